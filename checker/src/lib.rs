@@ -1,1 +1,50 @@
-//! isosession.
+//! Checks that roles which exchange messages cannot deadlock, mismatch or starve.
+//!
+//! The theory is Giunti and Yoshida's *Iso-Recursive Multiparty Sessions and their Automated Verification*.
+//! Data flows one way: [`Declarations`] compile to a [`System`] of state machines, [`check`] searches the
+//! system, and its [`Report`] holds each [`Fault`] as data. A [`process::Process`] is judged against a machine.
+//!
+//! ```
+//! use isosession_checker::{Declarations, Direction, FaultKind, Options, Origin, Sort, Term, check};
+//!
+//! // Each of two roles waits for the other.
+//! let mut session = Declarations::default();
+//! for (role, peer) in [("p", "q"), ("q", "p")] {
+//!     let next = session.term(Term::End, Origin(0));
+//!     let (peer, label) = (peer.into(), "hello".into());
+//!     let wait = Term::Prefix { peer, direction: Direction::Receive, label, sort: Sort::UNIT, next };
+//!     let wait = session.term(wait, Origin(0));
+//!     session.role(role, wait, Origin(0));
+//! }
+//! let report = check(&session.compile().unwrap(), &Options::default()).unwrap();
+//! assert!(!report.deadlock_free);
+//! assert_eq!(report.faults[0].kind, FaultKind::Mismatch);
+//! ```
+
+#![forbid(unsafe_code)]
+
+mod budget;
+mod fault;
+mod level;
+mod machine;
+mod names;
+pub mod process;
+mod search;
+pub mod text;
+mod types;
+
+pub use budget::{Budget, Exhausted};
+pub use fault::{Fault, FaultKind, Step, StepKind};
+pub use level::{Level, UnknownLevel};
+pub use machine::{Action, Agreement, Choice, Edge, Machine, State, StateId, System};
+pub use names::{Direction, Label, Names, Origin, Role, Sort};
+pub use search::{
+    CheckError, Meeting, Options, Progress, Report, check, check_with_progress, smallest_bound,
+};
+pub use types::{Declaration, Declarations, Flaw, IllFormed, Owner, Term, TermId};
+
+/// The most roles that a session may have.
+pub const MAX_ROLES: usize = 10_000;
+
+/// The largest queue that a session may be checked or run with.
+pub const MAX_CAPACITY: u32 = 1 << 20;

@@ -1,0 +1,66 @@
+//! How much a session must guarantee.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::text;
+
+/// A set of properties that a session must have. Each level implies those before it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Level {
+    /// The paper's check. A sender may still offer a label that its receiver lacks.
+    Compliant,
+    /// Safe, and no group of roles is stuck. A role may still wait for ever on a busy peer.
+    DeadlockFree,
+    /// Safe, and every role that has not ended can always get another turn.
+    #[default]
+    Live,
+    /// Safe, and every run ends with all roles at `end`.
+    Terminating,
+}
+
+impl Level {
+    /// Every level, weakest first.
+    pub const ALL: &[Level] = &[Self::Compliant, Self::DeadlockFree, Self::Live, Self::Terminating];
+
+    /// The spelling in options and flags.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Compliant => "compliant",
+            Self::DeadlockFree => "deadlock_free",
+            Self::Live => "live",
+            Self::Terminating => "terminating",
+        }
+    }
+}
+
+impl fmt::Display for Level {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+impl FromStr for Level {
+    type Err = UnknownLevel;
+
+    fn from_str(name: &str) -> Result<Self, UnknownLevel> {
+        Self::ALL.iter().copied().find(|level| level.name() == name).ok_or_else(|| UnknownLevel(name.into()))
+    }
+}
+
+/// A name that is not a [`Level`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct UnknownLevel(String);
+
+impl fmt::Display for UnknownLevel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let names = Level::ALL.iter().map(|level| level.name());
+        match text::nearest(&self.0, names.clone()) {
+            Some(name) => write!(f, "`{}` is not a level; did you mean `{name}`?", self.0),
+            None => write!(f, "`{}` is not a level; use {}", self.0, text::list(names.map(text::code), "or")),
+        }
+    }
+}
+
+impl std::error::Error for UnknownLevel {}

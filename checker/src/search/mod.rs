@@ -1,0 +1,160 @@
+//! The reduced search, which decides all five properties in one pass.
+//!
+//! A role waits on one peer at a time, so whatever is ready stays ready until it fires. The search therefore
+//! fires one ready role in each state, and fires the others only where a terminal strongly connected component
+//! would ignore them for ever. The graph that results has every deadlock, every clash between two roles, and a
+//! cycle if the full graph has one.
+
+mod explore;
+mod queues;
+mod rendezvous;
+mod semantics;
+mod store;
+mod table;
+mod witness;
+
+use std::fmt;
+
+use crate::{Budget, Edge, Exhausted, Fault, Level, System};
+use explore::Explorer;
+use semantics::Semantics;
+use table::Table;
+
+/// The largest bound that [`smallest_bound`] tries.
+const SMALL_BOUND: u32 = 8;
+
+/// What to check.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// The level that must hold.
+    pub level: Level,
+    /// The messages that each link can hold. With 0, a send and its receive are one step.
+    pub bound: u32,
+    /// The limit on work.
+    pub budget: Budget,
+}
+
+impl Options {
+    /// These options, with the default budget.
+    pub fn new(level: Level, bound: u32) -> Self {
+        Self { level, bound, budget: Budget::default() }
+    }
+}
+
+/// The verdict on a session.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// Whether the level holds.
+    pub accepted: bool,
+    /// The paper's `comp`, for each block and every oracle. `None` with a bound.
+    pub compliant: Option<bool>,
+    /// A receiver accepts every label that can come to it.
+    pub safe: bool,
+    /// Where no step is possible, every role has ended and every queue is empty.
+    pub deadlock_free: bool,
+    /// Every role that has not ended, and every queued message, can always get a turn.
+    pub live: bool,
+    /// `deadlock_free`, and no run is infinite.
+    pub terminating: bool,
+    /// The size of the reduced graph.
+    pub states: usize,
+    /// Why the level does not hold: the faults of the gravest kind, no two of which share a role.
+    pub faults: Vec<Fault>,
+    /// With [`Agreement::Deferred`](crate::Agreement::Deferred), each pair of different sorts that meet.
+    pub meetings: Vec<Meeting>,
+}
+
+/// A send and a receive that exchange one message in some run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Meeting {
+    /// The sender's summand.
+    pub sent: Edge,
+    /// The receiver's summand.
+    pub expected: Edge,
+}
+
+/// How far a search has got.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The states found so far.
+    pub states: usize,
+    /// The work done so far.
+    pub budget: Budget,
+}
+
+/// Why there is no verdict.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CheckError {
+    /// The search ran out of budget.
+    Exhausted(Exhausted),
+    /// The level `compliant` was asked for together with a bound.
+    CompliantWithBound,
+}
+
+impl fmt::Display for CheckError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Exhausted(exhausted) => exhausted.fmt(f),
+            Self::CompliantWithBound => f.write_str(
+                "the level `compliant` is defined for a bound of 0 only; with queues, use `deadlock_free`",
+            ),
+        }
+    }
+}
+
+impl std::error::Error for CheckError {}
+
+/// Decides the five properties, and finds the faults that break the level.
+///
+/// # Errors
+///
+/// When the budget runs out, or the level does not apply with the bound.
+pub fn check(system: &System, options: &Options) -> Result<Report, CheckError> {
+    check_with_progress(system, options, &mut |_| {})
+}
+
+/// [`check`], with a call to `progress` now and then.
+///
+/// # Errors
+///
+/// As for [`check`].
+pub fn check_with_progress(
+    system: &System,
+    options: &Options,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Report, CheckError> {
+    if options.level == Level::Compliant && options.bound > 0 {
+        return Err(CheckError::CompliantWithBound);
+    }
+    let table = Table::new(system);
+    match options.bound {
+        0 => search(rendezvous::Rendezvous::new(&table), &table, options, progress),
+        bound => search(queues::Queues::new(&table, bound), &table, options, progress),
+    }
+    .map_err(CheckError::Exhausted)
+}
+
+fn search<S: Semantics>(
+    semantics: S,
+    table: &Table<'_>,
+    options: &Options,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Report, Exhausted> {
+    let graph = Explorer::new(semantics, table, options.budget).explore(progress)?;
+    Ok(witness::report(&graph, table, options))
+}
+
+/// The smallest bound above `options.bound`, and at most 8, at which the session is accepted.
+///
+/// It is a hint for an error message, so it spends a quarter of the budget at most.
+pub fn smallest_bound(system: &System, options: &Options) -> Option<u32> {
+    let budget = Budget::new(options.budget.limit() / (4 * u64::from(SMALL_BOUND)));
+    (options.bound.saturating_add(1)..=SMALL_BOUND)
+        .map_while(|bound| Some((bound, check(system, &Options { bound, budget, ..*options }).ok()?)))
+        .find_map(|(bound, report)| report.accepted.then_some(bound))
+}

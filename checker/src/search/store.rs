@@ -1,0 +1,163 @@
+//! The set of states seen.
+//!
+//! A state is a vector of cells, packed into 32-bit leaves. The leaves are paired into a binary tree whose nodes
+//! are interned, so a step that changes two cells costs time and space logarithmic in the number of roles.
+
+/// Numbers distinct 64-bit keys from 0, in the order first seen.
+pub(super) struct Interner {
+    keys: Vec<u64>,
+    /// Open addressing. A slot holds a key's number plus one.
+    slots: Vec<u32>,
+    shift: u32,
+}
+
+impl Interner {
+    pub fn new() -> Self {
+        Self { keys: Vec::new(), slots: vec![0; 64], shift: 64 - 6 }
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.keys.len()
+    }
+
+    /// The two halves of a key, by its number.
+    #[inline(always)]
+    pub fn get(&self, id: u32) -> (u32, u32) {
+        let key = self.keys[id as usize];
+        ((key >> 32) as u32, key as u32)
+    }
+
+    #[inline(always)]
+    fn home(&self, key: u64) -> usize {
+        const ODD: u64 = 0x9E37_79B9_7F4A_7C15;
+        let mixed = key.wrapping_mul(ODD);
+        ((mixed ^ (mixed >> 32)).wrapping_mul(ODD) >> self.shift) as usize
+    }
+
+    pub fn intern(&mut self, left: u32, right: u32) -> u32 {
+        let key = (left as u64) << 32 | right as u64;
+        let (slots, keys) = (self.slots.as_slice(), self.keys.as_slice());
+        let mut at = self.home(key);
+        while slots[at] != 0 {
+            if keys[slots[at] as usize - 1] == key {
+                return slots[at] - 1;
+            }
+            at = (at + 1) & (slots.len() - 1);
+        }
+        self.keys.push(key);
+        self.slots[at] = self.keys.len() as u32;
+        if self.keys.len() * 2 > self.slots.len() {
+            self.grow();
+        }
+        self.keys.len() as u32 - 1
+    }
+
+    fn grow(&mut self) {
+        let mut table = vec![0; self.slots.len() * 2];
+        self.shift -= 1;
+        let (slots, keys) = (table.as_mut_slice(), self.keys.as_slice());
+        let mut id = 0;
+        while id < keys.len() {
+            let mut at = self.home(keys[id]);
+            while slots[at] != 0 {
+                at = (at + 1) & (slots.len() - 1);
+            }
+            id += 1;
+            slots[at] = id as u32;
+        }
+        self.slots = table;
+    }
+}
+
+/// A new value for one cell.
+#[derive(Clone, Copy)]
+pub(super) struct Change {
+    pub cell: usize,
+    pub value: u32,
+}
+
+#[derive(Clone, Copy)]
+struct Field {
+    leaf: usize,
+    shift: u32,
+}
+
+/// The current state, and the numbers of all that have been current. Every cell begins at 0.
+pub(super) struct Store {
+    pub cells: Box<[u32]>,
+    fields: Box<[Field]>,
+    /// The children of node `i` are `2i` and `2i + 1`. The root is 1, and the second half holds the leaves.
+    tree: Box<[u32]>,
+    inner: Interner,
+    roots: Interner,
+    /// Nodes of the tree with the values that they had.
+    trail: Vec<(u32, u32)>,
+}
+
+impl Store {
+    pub fn new(widths: &[u32]) -> Self {
+        let (mut leaf, mut used) = (0, 0);
+        let mut fields = Vec::new();
+        for &width in widths {
+            if used + width.max(1) > u32::BITS {
+                (leaf, used) = (leaf + 1, 0);
+            }
+            fields.push(Field { leaf, shift: used });
+            used += width;
+        }
+        let leaves = (leaf + 1).max(2);
+        fields.iter_mut().for_each(|field| field.leaf += leaves);
+        let (mut inner, mut roots) = (Interner::new(), Interner::new());
+        inner.intern(0, 0);
+        roots.intern(0, 0);
+        let (cells, tree) = (vec![0; widths.len()].into(), vec![0; 2 * leaves].into());
+        Self { cells, fields: fields.into(), tree, inner, roots, trail: Vec::new() }
+    }
+
+    #[inline(always)]
+    pub fn states(&self) -> usize {
+        self.roots.len()
+    }
+
+    /// A point for [`Self::undo`] to return to. The work of a step is the growth of this number.
+    #[inline(always)]
+    pub fn mark(&self) -> usize {
+        self.trail.len()
+    }
+
+    /// Sets a cell, leaves its old value in `change`, and gives the leaf that holds it.
+    #[inline(always)]
+    fn swap(&mut self, change: &mut Change) -> usize {
+        let (field, old) = (self.fields[change.cell], self.cells[change.cell]);
+        self.tree[field.leaf] ^= (old ^ change.value) << field.shift;
+        self.cells[change.cell] = change.value;
+        change.value = old;
+        field.leaf
+    }
+
+    /// Makes both changes, turns them into their inverses, and gives the number of the new state.
+    #[inline(always)]
+    pub fn step(&mut self, changes: &mut [Change; 2]) -> u32 {
+        let (mut a, mut b) = (self.swap(&mut changes[0]) / 2, self.swap(&mut changes[1]) / 2);
+        while a > 1 || b > 1 {
+            let node = if a > b { a } else { b };
+            self.trail.push((node as u32, self.tree[node]));
+            self.tree[node] = self.inner.intern(self.tree[2 * node], self.tree[2 * node + 1]);
+            a >>= (a == node) as u32;
+            b >>= (b == node) as u32;
+        }
+        self.roots.intern(self.tree[2], self.tree[3])
+    }
+
+    #[inline(always)]
+    pub fn undo(&mut self, mut inverses: [Change; 2], mark: usize) {
+        self.swap(&mut inverses[0]);
+        self.swap(&mut inverses[1]);
+        while self.trail.len() > mark
+            && let Some((node, value)) = self.trail.pop()
+        {
+            self.tree[node as usize] = value;
+        }
+    }
+}

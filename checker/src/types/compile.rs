@@ -1,0 +1,234 @@
+//! Checks sums and contractiveness, and gives each role its machine.
+
+use std::collections::{HashMap, HashSet};
+
+use super::resolve::{Scope, Target};
+use super::{Declarations, Flaw, IllFormed, Term, TermId};
+use crate::machine::{Action, Agreement, Choice, Edge, Machine, State, StateId, System};
+use crate::names::{Direction, Role};
+
+/// States are copied into each role that uses them, and abbreviations into each sum, so a small input can be
+/// a large system.
+const MAX_MESSAGES: usize = 2_000_000;
+
+/// What a term does first, once its binders and names are looked through.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Head {
+    End,
+    Unknown,
+    Talk(TermId),
+}
+
+struct Compiler<'a> {
+    source: &'a Declarations,
+    scope: Scope<'a>,
+    flaws: &'a mut Vec<IllFormed>,
+    /// By term: the first term on from it that is neither a binder nor a name.
+    heads: Vec<Option<TermId>>,
+    /// By term: the prefixes of a sum.
+    summands: Vec<Option<Vec<TermId>>>,
+    messages: usize,
+}
+
+pub(super) fn compile(source: &Declarations, scope: Scope<'_>, flaws: &mut Vec<IllFormed>) -> System {
+    let count = source.terms.len();
+    let mut compiler =
+        Compiler { source, scope, flaws, heads: vec![None; count], summands: vec![None; count], messages: 0 };
+    // Every declaration is checked, whether or not a role uses it.
+    let roots: Vec<TermId> = source.roles.iter().chain(&source.states).map(|line| line.term).collect();
+    let mut seen = vec![false; count];
+    let mut stack = roots;
+    while let Some(id) = stack.pop() {
+        if let Head::Talk(sum) = compiler.head(id)
+            && !std::mem::replace(&mut seen[sum.index()], true)
+        {
+            stack.extend(compiler.summands(sum).into_iter().filter_map(|prefix| match source.get(prefix) {
+                Term::Prefix { next, .. } => Some(*next),
+                _ => None,
+            }));
+        }
+    }
+    let machines = compiler.scope.names.roles().map(|role| compiler.machine(role)).collect();
+    if compiler.messages > MAX_MESSAGES {
+        let origin = source.roles.first().map_or(crate::Origin(0), |role| role.origin);
+        compiler.flaws.push(IllFormed { flaw: Flaw::TooLarge(MAX_MESSAGES), origin, owner: None });
+    }
+    System { names: compiler.scope.names, agreement: Agreement::Equal, machines }
+}
+
+impl Compiler<'_> {
+    fn refuse(&mut self, term: TermId, flaw: Flaw) {
+        self.flaws.push(self.scope.flaw(term, flaw));
+    }
+
+    /// The term that a binder or a name leads to.
+    fn through(&self, id: TermId) -> Option<TermId> {
+        match (self.source.get(id), self.scope.targets[id.index()]) {
+            (Term::Rec { body, .. }, _) => Some(*body),
+            (_, Some(Target::Binder(rec))) => Some(rec),
+            (_, Some(Target::State(state))) => Some(self.source.states[state].term),
+            (_, None) => None,
+        }
+    }
+
+    fn settle(&mut self, start: TermId) -> TermId {
+        let mut path = Vec::new();
+        let mut id = start;
+        // A term on the path points at itself, so that a circle stops the walk.
+        while self.heads[id.index()].is_none() {
+            self.heads[id.index()] = Some(id);
+            path.push(id);
+            id = self.through(id).unwrap_or(id);
+        }
+        if self.through(id).is_some()
+            && path.contains(&id)
+            && let Some(&last) = path.last()
+            && let Term::Name(name) | Term::Rec { binder: name, .. } = self.source.get(last)
+        {
+            self.refuse(last, Flaw::NotContractive(name.clone()));
+        }
+        let head = self.heads[id.index()].unwrap_or(id);
+        path.iter().for_each(|step| self.heads[step.index()] = Some(head));
+        head
+    }
+
+    fn head(&mut self, id: TermId) -> Head {
+        let head = self.settle(id);
+        match self.source.get(head) {
+            Term::End => Head::End,
+            Term::Prefix { .. } | Term::Sum(_) => Head::Talk(head),
+            Term::Rec { .. } | Term::Name(_) | Term::Unknown => Head::Unknown,
+        }
+    }
+
+    /// The prefixes of a sum, less those that break its uniformity.
+    fn summands(&mut self, sum: TermId) -> Vec<TermId> {
+        let source = self.source;
+        if let Term::Prefix { .. } = source.get(sum) {
+            return vec![sum];
+        }
+        if let Some(known) = &self.summands[sum.index()] {
+            return known.clone();
+        }
+        let mut prefixes = Vec::new();
+        let mut first: Option<(&str, Direction)> = None;
+        let mut labels = HashSet::new();
+        // A flaw that an abbreviation brings in is blamed on the mention, since the state alone may be sound.
+        let mut stack = vec![(sum, None)];
+        while let Some((id, mention)) = stack.pop()
+            && self.messages <= MAX_MESSAGES
+        {
+            self.messages += 1;
+            let not_a_message = |what: String| Some(Flaw::NotAMessage(what));
+            let flaw = match (source.get(id), self.scope.targets[id.index()]) {
+                (Term::Sum(parts), _) => {
+                    stack.extend(parts.iter().rev().map(|&part| (part, mention)));
+                    None
+                }
+                (Term::Name(_), Some(Target::State(state))) if !self.scope.recursive[state] => {
+                    stack.push((source.states[state].term, mention.or(Some(id))));
+                    None
+                }
+                (Term::Name(name), Some(Target::State(_))) => {
+                    not_a_message(format!("the recursive state `{name}`"))
+                }
+                (Term::Name(name), Some(Target::Binder(_))) => {
+                    not_a_message(format!("the variable `{name}`"))
+                }
+                (Term::Name(_), None) | (Term::Unknown, _) => None,
+                (Term::End, _) => not_a_message("`end`".into()),
+                (Term::Rec { .. }, _) => not_a_message("a `rec`".into()),
+                (Term::Prefix { peer, direction, label, .. }, _) => {
+                    let known = self.scope.names.find_role(peer).is_some();
+                    let (usual_peer, usual_direction) = *first.get_or_insert((peer, *direction));
+                    if usual_peer != peer && known && self.scope.names.find_role(usual_peer).is_some() {
+                        Some(Flaw::MixedPeers(usual_peer.into(), peer.clone()))
+                    } else if usual_direction != *direction {
+                        Some(Flaw::MixedDirections)
+                    } else if !labels.insert(label) {
+                        Some(Flaw::DuplicateLabel(label.clone()))
+                    } else {
+                        prefixes.push(id);
+                        None
+                    }
+                }
+            };
+            if let Some(flaw) = flaw {
+                self.refuse(mention.unwrap_or(id), flaw);
+                stack.retain(|(_, other)| mention.is_none() || *other != mention);
+            }
+        }
+        self.summands[sum.index()] = Some(prefixes.clone());
+        prefixes
+    }
+
+    fn machine(&mut self, role: Role) -> Machine {
+        let source = self.source;
+        let mut builder = Builder::default();
+        self.enter(self.scope.roles[role.index()].term, &mut builder);
+        let mut done = 0;
+        while let Some(&head) = builder.heads.get(done) {
+            if let Head::Talk(sum) = head
+                && self.messages <= MAX_MESSAGES
+            {
+                let mut choice: Option<Choice> = None;
+                for id in self.summands(sum) {
+                    let Term::Prefix { peer, direction, label, sort, next } = source.get(id) else {
+                        continue;
+                    };
+                    self.messages += 1;
+                    let found = self.scope.names.find_role(peer);
+                    if found == Some(role) {
+                        self.refuse(id, Flaw::MessageToSelf(peer.clone()));
+                    }
+                    let then = self.settle(*next);
+                    let edge = Edge {
+                        label: self.scope.names.add_label(label),
+                        sort: *sort,
+                        next: self.enter(*next, &mut builder),
+                        origin: source.origin(id),
+                        then: source.origin(then),
+                    };
+                    let empty =
+                        Choice { peer: found.unwrap_or(role), direction: *direction, edges: Vec::new() };
+                    choice.get_or_insert(empty).edges.push(edge);
+                }
+                if let Some(mut choice) = choice {
+                    choice.edges.sort_by_key(|edge| edge.label);
+                    builder.states[done].action = Action::Talk(choice);
+                }
+            }
+            done += 1;
+        }
+        Machine { states: builder.states }
+    }
+
+    /// The state that a term stands for, which takes the name of each declared state on the way to it.
+    fn enter(&mut self, mut id: TermId, builder: &mut Builder) -> StateId {
+        let (head, settled) = (self.head(id), self.settle(id));
+        let state = *builder.ids.entry(head).or_insert_with(|| {
+            let action = if head == Head::End { Action::End } else { Action::Abort };
+            builder.heads.push(head);
+            builder.states.push(State::new(action, self.source.origin(settled)));
+            StateId::at(builder.states.len() - 1)
+        });
+        while let Some(next) = self.through(id)
+            && builder.walked.insert(next)
+        {
+            self.messages += 1;
+            if let Some(Target::State(named)) = self.scope.targets[id.index()] {
+                builder.states[state.index()].names.push(self.source.states[named].name.clone());
+            }
+            id = next;
+        }
+        state
+    }
+}
+
+#[derive(Default)]
+struct Builder {
+    states: Vec<State>,
+    heads: Vec<Head>,
+    ids: HashMap<Head, StateId>,
+    walked: HashSet<TermId>,
+}

@@ -1,0 +1,119 @@
+//! The ways in which a type can be ill-formed.
+
+use std::fmt;
+
+use crate::MAX_ROLES;
+use crate::names::Origin;
+use crate::text::did_you_mean;
+
+/// A flaw, and where it is.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct IllFormed {
+    /// What is wrong.
+    pub flaw: Flaw,
+    /// The term or declaration to blame.
+    pub origin: Origin,
+    /// The declaration that holds it, if it is within one.
+    pub owner: Option<Owner>,
+}
+
+/// The declaration that a term is written in.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Owner {
+    /// A `role` line.
+    Role(String),
+    /// A `state` line.
+    State(String),
+}
+
+/// One way to break well-formedness. Where a variant holds an `Option`, it is the name that was likely meant.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Flaw {
+    /// The session declares no role.
+    NoRoles,
+    /// The session declares more than [`MAX_ROLES`] roles.
+    TooManyRoles,
+    /// The types come to more messages than the limit, once each role has its own copy of its states.
+    TooLarge(usize),
+    /// Two roles have this name.
+    DuplicateRole(String),
+    /// Two states have this name.
+    DuplicateState(String),
+    /// A message names a peer that is not declared.
+    UnknownPeer(String, Option<String>),
+    /// This role sends to, or receives from, itself.
+    MessageToSelf(String),
+    /// The type is not closed: this is neither a bound variable nor a state.
+    Unbound(String, Option<String>),
+    /// This variable or state comes back to itself with no message in between.
+    NotContractive(String),
+    /// A summand is not a message. The text is the summand.
+    NotAMessage(String),
+    /// One sum talks to these two peers.
+    MixedPeers(String, String),
+    /// One sum both sends and receives.
+    MixedDirections,
+    /// One sum has this label twice.
+    DuplicateLabel(String),
+}
+
+impl fmt::Display for Flaw {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NoRoles => write!(f, "a session needs at least one role"),
+            Self::TooManyRoles => {
+                write!(
+                    f,
+                    "a session may have at most {MAX_ROLES} roles; the limit is fixed, so split the session"
+                )
+            }
+            Self::TooLarge(limit) => {
+                write!(
+                    f,
+                    "the types may hold at most {limit} messages; the limit is fixed, so split the session"
+                )
+            }
+            Self::DuplicateRole(name) => write!(f, "the role `{name}` is declared twice"),
+            Self::DuplicateState(name) => write!(f, "the state `{name}` is declared twice"),
+            Self::UnknownPeer(name, meant) => {
+                write!(f, "`{name}` is not a role of this session{}", did_you_mean(meant.as_deref()))
+            }
+            Self::MessageToSelf(role) => write!(f, "`{role}` cannot exchange a message with itself"),
+            Self::Unbound(name, meant) => write!(
+                f,
+                "`{name}` is neither a state nor the variable of an enclosing `rec`{}",
+                did_you_mean(meant.as_deref())
+            ),
+            Self::NotContractive(name) => {
+                write!(f, "`{name}` comes back to itself without sending or receiving")
+            }
+            Self::NotAMessage(what) => write!(
+                f,
+                "each side of a `+` must begin with a message, so that the peer can tell which was chosen, \
+                 but this one is {what}"
+            ),
+            Self::MixedPeers(first, second) => {
+                write!(
+                    f,
+                    "a choice is made with one peer, but this one talks to both `{first}` and `{second}`"
+                )
+            }
+            Self::MixedDirections => write!(f, "a choice either sends or receives, but this one does both"),
+            Self::DuplicateLabel(label) => write!(f, "the label `{label}` appears twice in one choice"),
+        }
+    }
+}
+
+impl fmt::Display for IllFormed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.owner {
+            Some(Owner::Role(name)) => write!(f, "in the role `{name}`, {}", self.flaw),
+            Some(Owner::State(name)) => write!(f, "in the state `{name}`, {}", self.flaw),
+            None => self.flaw.fmt(f),
+        }
+    }
+}
+
+impl std::error::Error for IllFormed {}

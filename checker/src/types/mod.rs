@@ -1,0 +1,141 @@
+//! Types as they are written, and their way to machines.
+//!
+//! Terms live in a flat list and every pass keeps its own stack, so no input can overflow the call stack.
+
+mod compile;
+mod flaw;
+mod resolve;
+
+pub use flaw::{Flaw, IllFormed, Owner};
+
+use crate::machine::System;
+use crate::names::{Direction, Names, Origin, Sort, id};
+
+id! {
+    /// A [`Term`] within its [`Declarations`]. Each is part of one term or declaration at most.
+    TermId
+}
+
+/// One constructor of a type.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Term {
+    /// `end`
+    End,
+    /// `peer!label(sort) . next` or `peer?label(sort) . next`
+    Prefix {
+        /// The other role.
+        peer: String,
+        /// `!` or `?`.
+        direction: Direction,
+        /// The message's name.
+        label: String,
+        /// The message's payload.
+        sort: Sort,
+        /// The continuation.
+        next: TermId,
+    },
+    /// `T + T + …`
+    Sum(Vec<TermId>),
+    /// `rec binder { body }`
+    Rec {
+        /// The variable.
+        binder: String,
+        /// Its scope.
+        body: TermId,
+    },
+    /// The variable of an enclosing `rec`, or else a declared state.
+    Name(String),
+    /// A type that the caller could not read, or has yet to infer. It compiles to an abort.
+    Unknown,
+}
+
+/// A `role` or `state` line.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Declaration {
+    /// The name declared.
+    pub name: String,
+    /// Its type.
+    pub term: TermId,
+    /// Where the name is written.
+    pub origin: Origin,
+}
+
+/// The roles and named states of one session.
+#[derive(Clone, Debug, Default)]
+pub struct Declarations {
+    terms: Vec<(Term, Origin)>,
+    roles: Vec<Declaration>,
+    states: Vec<Declaration>,
+    names: Names,
+}
+
+impl Declarations {
+    /// Adds a term, whose parts were added before it.
+    pub fn term(&mut self, term: Term, origin: Origin) -> TermId {
+        self.terms.push((term, origin));
+        TermId::at(self.terms.len() - 1)
+    }
+
+    /// The sort with this name.
+    pub fn sort(&mut self, name: &str) -> Sort {
+        self.names.add_sort(name)
+    }
+
+    /// Adds `role name = term;`.
+    pub fn role(&mut self, name: &str, term: TermId, origin: Origin) {
+        self.roles.push(Declaration { name: name.into(), term, origin });
+    }
+
+    /// Adds `state name = term;`.
+    pub fn state(&mut self, name: &str, term: TermId, origin: Origin) {
+        self.states.push(Declaration { name: name.into(), term, origin });
+    }
+
+    /// The `role` lines, in order.
+    pub fn roles(&self) -> &[Declaration] {
+        &self.roles
+    }
+
+    /// The `state` lines, in order.
+    pub fn states(&self) -> &[Declaration] {
+        &self.states
+    }
+
+    /// A term that was added.
+    pub fn get(&self, id: TermId) -> &Term {
+        &self.terms[id.index()].0
+    }
+
+    /// Where a term is written.
+    pub fn origin(&self, id: TermId) -> Origin {
+        self.terms[id.index()].1
+    }
+
+    /// The name of a sort.
+    pub fn sort_name(&self, sort: Sort) -> &str {
+        self.names.sort(sort)
+    }
+
+    /// Checks that the types are well-formed, and gives their machines.
+    ///
+    /// # Errors
+    ///
+    /// Every flaw that was found, in the order of their origins.
+    pub fn compile(&self) -> Result<System, Vec<IllFormed>> {
+        let (system, flaws) = self.compile_what_is_sound();
+        if flaws.is_empty() { Ok(system) } else { Err(flaws) }
+    }
+
+    /// Like [`compile`](Self::compile), but also gives machines for flawed types, with the flawed parts left
+    /// out. They serve an editor that wants names for half-written code, and prove nothing.
+    pub fn compile_what_is_sound(&self) -> (System, Vec<IllFormed>) {
+        let mut flaws = Vec::new();
+        let scope = resolve::resolve(self, &mut flaws);
+        let system = compile::compile(self, scope, &mut flaws);
+        flaws.sort_by_key(|flaw| flaw.origin);
+        flaws.dedup_by(|a, b| a.origin == b.origin && a.flaw == b.flaw);
+        (system, flaws)
+    }
+}

@@ -1,0 +1,177 @@
+//! Ties each name to what it stands for.
+
+use std::collections::HashMap;
+
+use super::{Declaration, Declarations, Flaw, IllFormed, Owner, Term, TermId};
+use crate::names::Names;
+use crate::{MAX_ROLES, Origin, text};
+
+/// A search for a likely name reads every name, so only the first few flaws get one.
+const SUGGESTIONS: usize = 50;
+
+/// What a [`Term::Name`] stands for.
+#[derive(Clone, Copy)]
+pub(super) enum Target {
+    Binder(TermId),
+    State(usize),
+}
+
+#[derive(Clone, Copy)]
+enum Line {
+    Role(usize),
+    State(usize),
+}
+
+pub(super) struct Scope<'a> {
+    source: &'a Declarations,
+    pub names: Names,
+    /// The declarations that count, by role.
+    pub roles: Vec<&'a Declaration>,
+    /// By term.
+    pub targets: Vec<Option<Target>>,
+    /// By state: whether it can reach itself, which makes it a `rec`.
+    pub recursive: Vec<bool>,
+    lines: Vec<Option<Line>>,
+}
+
+impl Scope<'_> {
+    pub fn flaw(&self, term: TermId, flaw: Flaw) -> IllFormed {
+        let owner = self.lines[term.index()].map(|line| match line {
+            Line::Role(index) => Owner::Role(self.source.roles[index].name.clone()),
+            Line::State(index) => Owner::State(self.source.states[index].name.clone()),
+        });
+        IllFormed { flaw, origin: self.source.origin(term), owner }
+    }
+}
+
+enum Visit<'a> {
+    Enter(TermId),
+    Unbind(&'a str),
+}
+
+pub(super) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) -> Scope<'a> {
+    let mut scope = Scope {
+        source,
+        names: source.names.clone(),
+        roles: Vec::new(),
+        targets: vec![None; source.terms.len()],
+        recursive: Vec::new(),
+        lines: vec![None; source.terms.len()],
+    };
+    let mut refuse = |flaw, origin| flaws.push(IllFormed { flaw, origin, owner: None });
+    for role in &source.roles {
+        if scope.names.add_role(&role.name).index() == scope.roles.len() {
+            scope.roles.push(role);
+        } else {
+            refuse(Flaw::DuplicateRole(role.name.clone()), role.origin);
+        }
+    }
+    if scope.roles.is_empty() {
+        refuse(Flaw::NoRoles, Origin(0));
+    } else if let Some(extra) = scope.roles.get(MAX_ROLES) {
+        refuse(Flaw::TooManyRoles, extra.origin);
+    }
+    let mut states = HashMap::new();
+    for (index, state) in source.states.iter().enumerate() {
+        if *states.entry(state.name.as_str()).or_insert(index) != index {
+            refuse(Flaw::DuplicateState(state.name.clone()), state.origin);
+        }
+    }
+
+    let mut mentions = vec![Vec::new(); source.states.len()];
+    let roles = source.roles.iter().enumerate().map(|(index, role)| (Line::Role(index), role.term));
+    let named = source.states.iter().enumerate().map(|(index, state)| (Line::State(index), state.term));
+    for (line, root) in roles.chain(named) {
+        let mut binders: HashMap<&str, Vec<TermId>> = HashMap::new();
+        let mut stack = vec![Visit::Enter(root)];
+        while let Some(visit) = stack.pop() {
+            let id = match visit {
+                Visit::Enter(id) => id,
+                Visit::Unbind(binder) => {
+                    binders.entry(binder).or_default().pop();
+                    continue;
+                }
+            };
+            if scope.lines[id.index()].replace(line).is_some() {
+                continue;
+            }
+            match source.get(id) {
+                Term::End | Term::Unknown => {}
+                Term::Sum(parts) => stack.extend(parts.iter().rev().copied().map(Visit::Enter)),
+                Term::Rec { binder, body } => {
+                    binders.entry(binder).or_default().push(id);
+                    stack.extend([Visit::Unbind(binder), Visit::Enter(*body)]);
+                }
+                Term::Prefix { peer, next, .. } => {
+                    if scope.names.find_role(peer).is_none() {
+                        let meant = suggest(peer, source.roles.iter().map(|role| &*role.name), flaws);
+                        flaws.push(scope.flaw(id, Flaw::UnknownPeer(peer.clone(), meant)));
+                    }
+                    stack.push(Visit::Enter(*next));
+                }
+                Term::Name(name) => {
+                    let bound = binders.get(name.as_str()).and_then(|recs| recs.last()).copied();
+                    let target =
+                        bound.map(Target::Binder).or(states.get(name.as_str()).copied().map(Target::State));
+                    scope.targets[id.index()] = target;
+                    match (line, target) {
+                        (Line::State(from), Some(Target::State(to))) => mentions[from].push(to),
+                        (_, Some(_)) => {}
+                        (_, None) => {
+                            let open =
+                                binders.iter().filter(|(_, recs)| !recs.is_empty()).map(|(name, _)| *name);
+                            let meant =
+                                suggest(name, open.chain(states.keys().copied()).chain(["end"]), flaws);
+                            flaws.push(scope.flaw(id, Flaw::Unbound(name.clone(), meant)));
+                        }
+                    }
+                }
+            }
+        }
+    }
+    scope.recursive = on_a_cycle(&mentions);
+    scope
+}
+
+fn suggest<'a>(name: &str, known: impl Iterator<Item = &'a str>, flaws: &[IllFormed]) -> Option<String> {
+    if flaws.len() < SUGGESTIONS { text::nearest(name, known).map(String::from) } else { None }
+}
+
+/// Which nodes of a graph can reach themselves, by Tarjan's algorithm.
+fn on_a_cycle(graph: &[Vec<usize>]) -> Vec<bool> {
+    const UNSEEN: usize = 0;
+    const CLOSED: usize = usize::MAX;
+    let mut cyclic = vec![false; graph.len()];
+    let mut low = vec![UNSEEN; graph.len()];
+    let mut open = Vec::new();
+    for root in 0..graph.len() {
+        if low[root] != UNSEEN {
+            continue;
+        }
+        open.push(root);
+        low[root] = open.len();
+        let mut path = vec![(root, open.len(), 0)];
+        while let Some((node, depth, cursor)) = path.last_mut() {
+            let (node, depth) = (*node, *depth);
+            match graph[node].get(*cursor) {
+                Some(&next) if low[next] == UNSEEN => {
+                    open.push(next);
+                    low[next] = open.len();
+                    path.push((next, open.len(), 0));
+                }
+                Some(&next) => {
+                    *cursor += 1;
+                    cyclic[node] |= low[next] != CLOSED;
+                    low[node] = low[node].min(low[next]);
+                }
+                None => {
+                    path.pop();
+                    if low[node] == depth {
+                        open.drain(depth - 1..).for_each(|member| low[member] = CLOSED);
+                    }
+                }
+            }
+        }
+    }
+    cyclic
+}
