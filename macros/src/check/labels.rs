@@ -1,0 +1,160 @@
+//! Which labels each link carries, and the labels in bodies that must be slips.
+
+use std::collections::{BTreeMap, HashMap};
+
+use isosession_checker::{Direction, Label, Role, Sort, System, text};
+
+use super::Checker;
+use crate::lower::{Bodies, Mention, Site};
+use crate::parse::Session;
+
+/// One end of a link: a role, its peer, and what the role does.
+type End = (Role, Role, Direction);
+
+pub struct Vocabulary {
+    /// The labels in a role's written type, with their payloads, or else those in its body.
+    ends: HashMap<End, BTreeMap<Label, Vec<Sort>>>,
+    /// The payloads that written types give a label, anywhere.
+    written: HashMap<Label, Vec<Sort>>,
+    messages: HashMap<Label, [Sort; 1]>,
+}
+
+fn note(sorts: &mut Vec<Sort>, sort: Sort) {
+    if !sorts.contains(&sort) {
+        sorts.push(sort);
+    }
+}
+
+impl Vocabulary {
+    pub fn new(session: &Session, system: &System, bodies: &Bodies) -> Self {
+        let mut all = Self { ends: HashMap::new(), written: HashMap::new(), messages: HashMap::new() };
+        for role in system.names.roles() {
+            for (choice, edge) in system.machine(role).edges() {
+                let labels = all.ends.entry((role, choice.peer, choice.direction)).or_default();
+                note(labels.entry(edge.label).or_default(), edge.sort);
+                note(all.written.entry(edge.label).or_default(), edge.sort);
+            }
+        }
+        for site in &bodies.sites {
+            for &Mention { label, .. } in &site.mentions {
+                if !session.roles[site.role.index()].written {
+                    all.ends
+                        .entry((site.role, site.peer, site.direction))
+                        .or_default()
+                        .entry(label)
+                        .or_default();
+                }
+                all.messages
+                    .extend(session.messages.get(system.names.label(label)).map(|line| (label, [line.0])));
+            }
+        }
+        all
+    }
+
+    fn labels(&self, end: End) -> impl Iterator<Item = Label> + Clone {
+        self.ends.get(&end).into_iter().flat_map(|labels| labels.keys().copied())
+    }
+
+    fn has(&self, end: End, label: Label) -> bool {
+        self.ends.get(&end).is_some_and(|labels| labels.contains_key(&label))
+    }
+
+    /// Every label that one role sends to another.
+    pub fn sent(&self, from: Role, to: Role) -> impl Iterator<Item = Label> {
+        self.labels((from, to, Direction::Send))
+    }
+
+    fn is_declared(&self, label: Label) -> bool {
+        self.messages.contains_key(&label) || self.written.contains_key(&label)
+    }
+
+    /// The payloads that a role's own written type gives a label.
+    pub fn own(&self, end: End, label: Label) -> &[Sort] {
+        self.ends.get(&end).and_then(|labels| labels.get(&label)).map_or(&[], Vec::as_slice)
+    }
+
+    /// The payloads that a label may have on a link, for a role that has no written type.
+    pub fn payloads(&self, from: Role, to: Role, label: Label) -> &[Sort] {
+        let declared = self.messages.get(&label).map_or(&[][..], |sort| sort);
+        let anywhere = self.written.get(&label).map_or(&[][..], Vec::as_slice);
+        let (sender, receiver) =
+            (self.own((from, to, Direction::Send), label), self.own((to, from, Direction::Receive), label));
+        [declared, sender, receiver, anywhere].into_iter().find(|sorts| !sorts.is_empty()).unwrap_or_default()
+    }
+}
+
+impl Checker<'_> {
+    pub(super) fn check_labels(&mut self, vocabulary: &Vocabulary) {
+        for site in &self.bodies.sites {
+            for mention in &site.mentions {
+                let slip = if self.session.roles[site.role.index()].written {
+                    self.not_in_type(site, mention.label, vocabulary)
+                } else {
+                    self.unheard_of(site, mention.label, vocabulary)
+                };
+                if let Some(message) = slip {
+                    self.errors.at(mention.span, message);
+                    self.refused.insert(site.origin);
+                }
+            }
+        }
+    }
+
+    /// A label that the type does not have, when it is plainly a slip. Others are left to the typing, which knows
+    /// what the type expects at that point.
+    fn not_in_type(&self, site: &Site, label: Label, vocabulary: &Vocabulary) -> Option<String> {
+        let (names, end) = (&self.system.names, (site.role, site.peer, site.direction));
+        if vocabulary.has(end, label) || !self.sound.contains(&site.role) {
+            return None;
+        }
+        let (name, known) = (names.label(label), vocabulary.labels(end).map(|label| names.label(label)));
+        let hint = match text::nearest(name, known.clone()) {
+            Some(meant) => text::did_you_mean(Some(meant)),
+            None => format!(
+                "; {}",
+                variable_hint(name, site.direction).filter(|_| !vocabulary.is_declared(label))?
+            ),
+        };
+        let deed = site.direction.phrase(&text::code(name), &text::code(names.role(site.peer)));
+        let expected = text::list(known.map(text::code), "or");
+        Some(format!("the type of `{}` can never {deed}, only {expected}{hint}", names.role(site.role)))
+    }
+
+    /// A label in a body with no written type, which nothing declares and the peer never mentions.
+    fn unheard_of(&self, site: &Site, label: Label, vocabulary: &Vocabulary) -> Option<String> {
+        let names = &self.system.names;
+        let (own, far) =
+            ((site.role, site.peer, site.direction), (site.peer, site.role, site.direction.dual()));
+        if vocabulary.is_declared(label) || vocabulary.has(far, label) {
+            return None;
+        }
+        let (name, peer) = (names.label(label), names.role(site.peer));
+        let unanswered = vocabulary.labels(far).filter(|&other| !vocabulary.has(own, other));
+        let declared = self.session.messages.keys().map(String::as_str);
+        let unused =
+            declared.filter(|message| !vocabulary.labels(own).any(|own| names.label(own) == *message));
+        let meant = text::nearest(name, unanswered.clone().map(|other| names.label(other)).chain(unused));
+        // When neither spelling is declared, each looks like a slip for the other, and the receiver reports it.
+        let is_mutual = unanswered
+            .into_iter()
+            .any(|other| Some(names.label(other)) == meant && !vocabulary.is_declared(other));
+        let hint = match meant {
+            Some(_) if is_mutual && site.direction == Direction::Send => return None,
+            Some(meant) => format!("did you mean `{meant}`? If not, declare it with `message {name};`"),
+            None if matches!(self.bodies.processes.get(&site.peer), Some(None)) => return None,
+            None => variable_hint(name, site.direction)?.into(),
+        };
+        let verb = if site.direction == Direction::Send { "receives" } else { "sends" };
+        Some(format!("`{peer}` never {verb} a label `{name}` here; {hint}"))
+    }
+}
+
+/// Advice for a label that looks like a variable.
+fn variable_hint(name: &str, direction: Direction) -> Option<&'static str> {
+    (!name.starts_with(char::is_uppercase)).then_some(match direction {
+        Direction::Send => "`send` takes a label, not a value, so wrap the value as in `send(Data(value))`",
+        Direction::Receive => {
+            "at the top of a receive pattern a name is always a label, so write `Label(value)`, or `_` for the rest"
+        }
+    })
+}

@@ -1,0 +1,282 @@
+//! Asks the checker for its verdicts, in an order that gives one error for one mistake.
+
+mod labels;
+mod sites;
+mod wording;
+
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+
+use isosession_checker::process::{InferError, Process};
+use isosession_checker::{
+    Agreement, Budget, CheckError, Direction, Flaw, Label, Machine, Origin, Owner, Report, Role, Sort,
+    StateId, System, Term, TermId,
+};
+
+use crate::errors::Errors;
+use crate::lower::Bodies;
+use crate::parse::Session;
+use crate::payloads::Payload;
+use labels::Vocabulary;
+use wording::Wording;
+
+/// What the generator needs from the check.
+pub struct Checked {
+    pub system: System,
+    /// For each send and receive that can be compiled, its labels and their payloads.
+    pub sites: HashMap<Origin, BTreeMap<Label, Sort>>,
+}
+
+/// Compiles the written types. An inferred role is left aborting at once.
+pub fn compile(session: &mut Session, errors: &mut Errors) -> System {
+    let (mut system, flaws) = session.declarations.compile_what_is_sound();
+    system.agreement = Agreement::Deferred;
+    let declarations = &session.declarations;
+    for flaw in flaws {
+        let owner = match &flaw.owner {
+            Some(Owner::Role(name)) => declarations.roles().iter().find(|line| line.name == *name),
+            Some(Owner::State(name)) => declarations.states().iter().find(|line| line.name == *name),
+            None => None,
+        };
+        session.damaged.extend(owner.map(|line| line.term));
+        let is_missing_name =
+            matches!(flaw.flaw, Flaw::NoRoles | Flaw::UnknownPeer(_, None) | Flaw::Unbound(_, None));
+        if !(is_missing_name && session.incomplete) {
+            errors.push(session.places.error(flaw.origin, flaw.flaw));
+        }
+        session.incomplete |= owner.is_none();
+    }
+    system
+}
+
+struct Checker<'a> {
+    session: &'a mut Session,
+    bodies: &'a mut Bodies,
+    errors: &'a mut Errors,
+    system: System,
+    budget: Budget,
+    /// The roles whose machines are what the user meant.
+    sound: HashSet<Role>,
+    /// For each undecided payload, the one to use if it meets none.
+    undecided: Vec<(Sort, Sort)>,
+    /// The states of its role's type that each site runs in.
+    reached: BTreeMap<Origin, BTreeSet<StateId>>,
+    /// The sites that have had their error.
+    refused: HashSet<Origin>,
+    /// The roles whose bodies keep to their types, with what they really do.
+    behaviours: BTreeMap<Role, Machine>,
+}
+
+pub fn check(session: &mut Session, system: System, bodies: &mut Bodies, errors: &mut Errors) -> Checked {
+    let sound = sound_roles(session, &system);
+    let mut checker = Checker {
+        budget: session.options.check.budget,
+        session,
+        bodies,
+        errors,
+        system,
+        sound,
+        undecided: Vec::new(),
+        reached: BTreeMap::new(),
+        refused: HashSet::new(),
+        behaviours: BTreeMap::new(),
+    };
+    let vocabulary = Vocabulary::new(checker.session, &checker.system, checker.bodies);
+    checker.check_labels(&vocabulary);
+    let processes = std::mem::take(&mut checker.bodies.processes);
+    for role in checker.system.names.roles() {
+        let process = processes.get(&role);
+        if !checker.session.roles[role.index()].written {
+            checker.infer(role, process, &processes, &vocabulary);
+        }
+        if let Some(Some(process)) = process
+            && checker.sound.contains(&role)
+        {
+            checker.judge(role, process);
+        }
+    }
+    let types_hold = checker.search_types();
+    let sites = checker.resolve_sites(&vocabulary);
+    if types_hold && checker.errors.count() == 0 && !checker.behaviours.is_empty() {
+        checker.search_behaviours();
+    }
+    Checked { system: checker.system, sites }
+}
+
+/// The roles with a written type in which, states included, no mistake was found.
+fn sound_roles(session: &Session, system: &System) -> HashSet<Role> {
+    let declarations = &session.declarations;
+    let states: HashMap<&str, TermId> =
+        declarations.states().iter().map(|line| (&*line.name, line.term)).collect();
+    let is_sound = |root: TermId| {
+        let (mut stack, mut seen) = (vec![root], HashSet::new());
+        while let Some(term) = stack.pop().filter(|_| !session.damaged.is_empty()) {
+            match declarations.get(term) {
+                _ if session.damaged.contains(&term) => return false,
+                Term::Prefix { next: inner, .. } | Term::Rec { body: inner, .. } => stack.push(*inner),
+                Term::Sum(parts) => stack.extend(parts),
+                Term::Name(name) => stack.extend(states.get(&**name).filter(|_| seen.insert(name))),
+                _ => {}
+            }
+        }
+        true
+    };
+    let roles = system.names.roles().zip(declarations.roles()).zip(&session.roles);
+    roles
+        .filter(|((_, declared), line)| line.written && is_sound(declared.term))
+        .map(|((role, _), _)| role)
+        .collect()
+}
+
+impl Checker<'_> {
+    fn wording(&self) -> Wording<'_> {
+        Wording { session: self.session, system: &self.system }
+    }
+
+    fn refuse(&mut self, origin: Origin, message: impl std::fmt::Display) {
+        self.errors.push(self.session.places.error(origin, message));
+    }
+
+    fn out_of_budget(&mut self, error: impl std::fmt::Display) {
+        if std::mem::replace(&mut self.session.options.understood, false) {
+            let more = self.budget.limit().saturating_mul(4).min(Budget::MAX);
+            self.refuse(
+                Origin(0),
+                format!("{error}; raise it with `#[protocol(budget = {more})]`, or split the session"),
+            );
+        }
+    }
+
+    fn infer(
+        &mut self,
+        role: Role,
+        process: Option<&Option<Process>>,
+        processes: &HashMap<Role, Option<Process>>,
+        vocabulary: &Vocabulary,
+    ) {
+        let (origin, name) = (self.session.roles[role.index()].origin, self.system.names.role(role));
+        let process = match process {
+            Some(Some(process)) => process,
+            None if !self.bodies.misnamed.contains(&role) && !self.session.incomplete => {
+                let message = format!(
+                    "`{name}` has neither a type nor a body; write `role {name} = …;`, or a function named `{name}` in this module"
+                );
+                return self.refuse(origin, message);
+            }
+            _ => return,
+        };
+        let own_sites = || self.bodies.sites.iter().filter(|site| site.role == role);
+        let is_known =
+            |peer: Role| self.sound.contains(&peer) || matches!(processes.get(&peer), Some(Some(_)));
+        if own_sites().any(|site| self.refused.contains(&site.origin) || !is_known(site.peer)) {
+            return;
+        }
+
+        let Self { session, system, undecided, budget, .. } = self;
+        let mut sort = |peer: Role, direction: Direction, label: Label| {
+            let (from, to) = direction.link(role, peer);
+            match vocabulary.payloads(from, to, label) {
+                [] => empty_payload(session, system, label),
+                [only] => *only,
+                [first, ..] => {
+                    let fresh = system.names.add_sort(&format!("?{}", undecided.len()));
+                    undecided.push((fresh, *first));
+                    fresh
+                }
+            }
+        };
+        match process.infer(origin, &|peer| vocabulary.sent(peer, role).collect(), &mut sort, budget) {
+            Ok(machine) => {
+                self.system.replace(role, machine);
+                self.sound.insert(role);
+            }
+            Err(InferError::Conflicts(conflicts)) => {
+                for conflict in conflicts {
+                    let (origin, message) = self.wording().conflict(role, &conflict);
+                    if self.refused.insert(origin) {
+                        self.refuse(origin, message);
+                    }
+                }
+            }
+            Err(InferError::Exhausted(error)) => self.out_of_budget(error),
+            Err(other) => self.refuse(origin, format!("the type of this role cannot be inferred: {other:?}")),
+        }
+    }
+
+    fn judge(&mut self, role: Role, process: &Process) {
+        let typing = match process.judge(self.system.machine(role), &mut self.budget) {
+            Ok(typing) => typing,
+            Err(error) => return self.out_of_budget(error),
+        };
+        for mistake in &typing.mistakes {
+            if self.refused.insert(mistake.origin) {
+                self.refuse(mistake.origin, self.wording().mistake(role, mistake));
+            }
+        }
+        self.reached.extend(typing.sites);
+        self.behaviours.extend(typing.behaviour.map(|behaviour| (role, behaviour)));
+    }
+
+    fn search(&mut self, system: Option<&System>) -> Option<Report> {
+        let mut options = self.session.options.check;
+        options.budget = self.budget;
+        let verdict = isosession_checker::check(system.unwrap_or(&self.system), &options);
+        verdict.map_err(|error: CheckError| self.out_of_budget(error)).ok()
+    }
+
+    fn with_behaviours(&self) -> System {
+        let mut system = self.system.clone();
+        self.behaviours.iter().for_each(|(role, behaviour)| system.replace(*role, behaviour.clone()));
+        system
+    }
+
+    /// Checks the level on the types, and joins the payloads that meet.
+    fn search_types(&mut self) -> bool {
+        let complete = self.sound.len() == self.session.roles.len() && !self.session.incomplete;
+        let report = (complete && self.session.options.understood).then(|| self.search(None)).flatten();
+        for meeting in report.iter().flat_map(|report| &report.meetings) {
+            let (sent, expected) = (meeting.sent, meeting.expected);
+            if !self.session.payloads.unify(sent.sort, expected.sort) {
+                self.refuse(expected.origin, self.wording().payloads_differ(meeting));
+            }
+        }
+        for (sort, fallback) in std::mem::take(&mut self.undecided) {
+            let payloads = &mut self.session.payloads;
+            if !payloads.is_spelt(payloads.class(sort)) {
+                let _always = payloads.unify(sort, fallback);
+            }
+        }
+        let Some(report) = report else { return false };
+        if !report.accepted {
+            let options = self.session.options.check;
+            let bound = isosession_checker::smallest_bound(&self.system, &options);
+            let bound = bound.filter(|&bound| {
+                let mut options = options;
+                options.bound = bound;
+                isosession_checker::check(&self.with_behaviours(), &options)
+                    .is_ok_and(|report| report.accepted)
+            });
+            for fault in &report.faults {
+                self.refuse(
+                    fault.blame(),
+                    self.wording().fault(&self.system, fault, bound.map(wording::bound_help)),
+                );
+            }
+        }
+        report.accepted
+    }
+
+    /// Checks the level again, on what the bodies really send.
+    fn search_behaviours(&mut self) {
+        let system = self.with_behaviours();
+        for fault in self.search(Some(&system)).iter().flat_map(|report| &report.faults) {
+            let note = self.wording().never_sent(&system);
+            self.refuse(fault.blame(), self.wording().fault(&system, fault, Some(note)));
+        }
+    }
+}
+
+fn empty_payload(session: &mut Session, system: &mut System, label: Label) -> Sort {
+    let payload =
+        Payload { label: system.names.label(label).into(), types: Vec::new(), span: session.name.span() };
+    session.payloads.add(payload, |name| system.names.add_sort(name))
+}

@@ -1,0 +1,87 @@
+//! `Endpoints`, `open`, `run` and `run_blocking`.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{format_ident, quote};
+
+use super::{Plan, docs};
+
+/// Joins items pairwise into a balanced tree, which keeps types shallow however many roles there are.
+fn tree(items: &[TokenStream], pair: &TokenStream) -> TokenStream {
+    match items {
+        [only] => only.clone(),
+        _ => {
+            let (left, right) = items.split_at(items.len().div_ceil(2));
+            let (left, right) = (tree(left, pair), tree(right, pair));
+            quote!(#pair(#left, #right))
+        }
+    }
+}
+
+pub fn items(plan: &Plan<'_>) -> TokenStream {
+    let roles: Vec<Ident> = plan.system.names.roles().map(|role| plan.role(role)).collect();
+    if roles.is_empty() {
+        return TokenStream::new();
+    }
+    let numbered = |prefix: &str, span| {
+        (0..roles.len()).map(|index| format_ident!("{prefix}{index}", span = span)).collect::<Vec<_>>()
+    };
+    let (closures, futures, results) = (
+        numbered("F", Span::call_site()),
+        numbered("Fut", Span::call_site()),
+        numbered("T", Span::call_site()),
+    );
+    let locals = numbered("__role", Span::mixed_site());
+    let unpack = tree(&locals.iter().map(|local| quote!(#local)).collect::<Vec<_>>(), &TokenStream::new());
+    let leaves = |leaf: TokenStream| {
+        let leaves: Vec<_> = roles.iter().map(|role| quote!(__rt::#leaf(#role))).collect();
+        tree(&leaves, &quote!(__rt::Pair))
+    };
+    let (tasks, threads) = (leaves(quote!(task)), leaves(quote!(thread)));
+
+    let fields = plan
+        .system
+        .names
+        .roles()
+        .map(|role| docs::lines([format!("The endpoint of `{}`.", plan.system.names.role(role))]));
+    let [open, run, run_blocking] = docs::entry();
+    let (result, send) = (quote!(::core::result::Result), quote!(::core::marker::Send));
+    quote! {
+        /// The first state of each role of one session.
+        #[must_use = "dropping an endpoint before `End` aborts the session"]
+        #[derive(::core::fmt::Debug)]
+        #[allow(dead_code, non_snake_case)]
+        pub struct Endpoints { #(#fields pub #roles: self::#roles::Start,)* }
+
+        #open
+        #[allow(dead_code)]
+        pub fn open() -> Endpoints {
+            let [#(#locals),*] = __rt::open::<__Message, _>();
+            Endpoints { #(#roles: self::#roles::Start { endpoint: #locals },)* }
+        }
+
+        #run
+        #[allow(dead_code, non_snake_case, clippy::too_many_arguments)]
+        pub async fn run<#(#closures, #futures, #results,)* E>(#(#roles: #closures),*) -> #result<(#(#results,)*), E>
+        where
+            #(
+                #closures: ::core::ops::FnOnce(self::#roles::Start) -> #futures,
+                #futures: ::core::future::Future<Output = #result<#results, E>>,
+            )*
+        {
+            let #unpack = __rt::run::<__Message, _>(#tasks).await?;
+            #result::Ok((#(#locals,)*))
+        }
+
+        #run_blocking
+        #[allow(dead_code, non_snake_case, clippy::too_many_arguments)]
+        pub fn run_blocking<#(#closures, #results,)* E: #send>(#(#roles: #closures),*) -> #result<(#(#results,)*), E>
+        where
+            // The binder defers this bound, so a payload that is not `Send` is one error, at the payload.
+            for<'any> __Message: #send,
+            #(#closures: ::core::ops::FnOnce(self::#roles::Start) -> #result<#results, E> + #send, #results: #send,)*
+        {
+            let #unpack = __rt::run_blocking::<__Message, _>(#threads)?;
+            #result::Ok((#(#locals,)*))
+        }
+    }
+}

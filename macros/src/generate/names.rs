@@ -1,0 +1,226 @@
+//! The names of generated items, and the clashes between them.
+
+use std::collections::{HashMap, HashSet};
+
+use isosession_checker::{Action, Direction, Role, StateId, System};
+use proc_macro2::{Ident, Span};
+use syn::Item;
+
+use crate::errors::Errors;
+use crate::lower::Bodies;
+use crate::parse::{Session, plain};
+use crate::places::aside;
+
+const FUNCTIONS: [&str; 3] = ["open", "run", "run_blocking"];
+const ENDPOINTS: &str = "Endpoints";
+
+const KEYWORDS: &[&str] = &[
+    "abstract", "as", "async", "await", "become", "box", "break", "const", "continue", "do", "dyn", "else",
+    "enum", "extern", "false", "final", "fn", "for", "gen", "if", "impl", "in", "let", "loop", "macro",
+    "match", "mod", "move", "mut", "override", "priv", "pub", "ref", "return", "static", "struct", "trait",
+    "true", "try", "type", "typeof", "unsafe", "unsized", "use", "virtual", "where", "while", "yield",
+];
+
+pub fn ident(name: &str) -> Ident {
+    if KEYWORDS.contains(&name) {
+        Ident::new_raw(name, Span::call_site())
+    } else {
+        Ident::new(name, Span::call_site())
+    }
+}
+
+/// `MailFrom` gives `mail_from`, and `HTTPGet` gives `http_get`.
+fn snake_case(label: &str) -> String {
+    let chars: Vec<char> = label.chars().collect();
+    let mut snake = String::new();
+    for (index, &c) in chars.iter().enumerate() {
+        let before = index.checked_sub(1).map(|before| chars[before]).filter(|&before| before != '_');
+        let starts_word =
+            |before: char| !before.is_uppercase() || chars.get(index + 1).is_some_and(|c| c.is_lowercase());
+        if c.is_uppercase() && before.is_some_and(starts_word) {
+            snake.push('_');
+        }
+        snake.extend(c.to_lowercase());
+    }
+    snake
+}
+
+fn camel_case(label: &str) -> String {
+    let word = |word: &str| {
+        let mut chars = word.chars();
+        chars.next().into_iter().flat_map(char::to_uppercase).chain(chars).collect::<String>()
+    };
+    label.split('_').map(word).collect()
+}
+
+pub fn method(direction: Direction, label: &str) -> String {
+    format!("{}_{}", if direction == Direction::Send { "send" } else { "recv" }, snake_case(label))
+}
+
+/// Refuses roles and items whose names the generated module needs. Tells whether `open` and `run` can be added.
+pub fn check_module(session: &mut Session, bodies: &Bodies, errors: &mut Errors) -> bool {
+    let before = errors.count();
+    let module = &session.name;
+    let taken = |name: &Ident| {
+        format!("the name `{name}` is taken by the generated `{module}::{name}`; choose another")
+    };
+    let roles: HashMap<String, &Ident> =
+        session.roles.iter().map(|role| (plain(&role.line.name), &role.line.name)).collect();
+    for name in session.roles.iter().map(|role| &role.line.name) {
+        if FUNCTIONS.contains(&&*plain(name)) || plain(name) == ENDPOINTS {
+            errors.on(name, taken(name));
+        }
+    }
+    let helpers = bodies
+        .talkers
+        .iter()
+        .map(|talker| &talker.item.sig.ident)
+        .filter(|name| !roles.contains_key(&plain(name)));
+    let functions = session
+        .items
+        .iter()
+        .filter_map(|item| if let Item::Fn(item) = item { Some(&item.sig.ident) } else { None });
+    for name in functions.chain(helpers).filter(|name| FUNCTIONS.contains(&&*plain(name))) {
+        errors.on(name, taken(name));
+    }
+    for name in session.items.iter().filter_map(type_name).filter(|name| plain(name) == ENDPOINTS) {
+        errors.on(name, taken(name));
+    }
+    let is_free = errors.count() == before;
+    session.items.retain(|item| {
+        let clash = type_name(item).and_then(|name| Some((name, roles.get(&plain(name))?)));
+        if let Some((name, role)) = clash {
+            errors.on(
+                name,
+                format!(
+                    "the name `{name}` is taken by the module of the role's states{}",
+                    aside(role.span())
+                ),
+            );
+        }
+        clash.is_none()
+    });
+    is_free
+}
+
+fn type_name(item: &Item) -> Option<&Ident> {
+    match item {
+        Item::Enum(item) => Some(&item.ident),
+        Item::Mod(item) => Some(&item.ident),
+        Item::Struct(item) => Some(&item.ident),
+        Item::Trait(item) => Some(&item.ident),
+        Item::Type(item) => Some(&item.ident),
+        Item::Union(item) => Some(&item.ident),
+        _ => None,
+    }
+}
+
+/// The names of one role's states.
+pub struct StateNames {
+    /// By state: its own name, and then its aliases.
+    names: Vec<Vec<String>>,
+}
+
+impl StateNames {
+    pub fn new(session: &Session, system: &System, role: Role, errors: &mut Errors) -> Self {
+        let machine = system.machine(role);
+        let mut names = vec![Vec::new(); machine.states().len()];
+        // Each name in use, with the state that it stands for and whether it is that state's enum.
+        let mut taken: HashMap<String, (Option<StateId>, bool)> = HashMap::new();
+        let end = machine.states().find(|(_, state)| matches!(state.action, Action::End)).map(|(id, _)| id);
+        let branches = |id: StateId| has_branches(machine.state(id));
+        taken.insert("End".into(), (end, false));
+        taken.insert("Start".into(), (Some(StateId::START), false));
+        if branches(StateId::START) {
+            taken.insert("StartBranch".into(), (Some(StateId::START), true));
+        }
+        end.into_iter().for_each(|end| names[end.index()].push("End".to_owned()));
+
+        for (id, name) in
+            machine.states().flat_map(|(id, state)| state.names.iter().map(move |name| (id, name)))
+        {
+            let mut wanted = vec![(name.clone(), (Some(id), false))];
+            wanted.extend(branches(id).then(|| (format!("{name}Branch"), (Some(id), true))));
+            if let Some((clash, _)) =
+                wanted.iter().find(|(name, own)| taken.get(name).is_some_and(|other| other != own))
+            {
+                let (module, span) = (system.names.role(role), session.states[name].name.span());
+                errors.at(
+                    span,
+                    format!(
+                        "the name `{clash}` is taken by the generated `{module}::{clash}`; rename this state"
+                    ),
+                );
+            } else if !names[id.index()].contains(name) {
+                taken.extend(wanted);
+                names[id.index()].push(name.clone());
+            }
+        }
+        if !names[0].iter().any(|name| name == "Start") {
+            names[0].push("Start".into());
+        }
+
+        let mut repeats: HashMap<String, usize> = HashMap::new();
+        for (_, edge) in machine.edges() {
+            while names[edge.next.index()].is_empty() {
+                let stem = format!("After{}", camel_case(system.names.label(edge.label)));
+                let count = repeats.entry(stem.clone()).and_modify(|count| *count += 1).or_insert(1);
+                let name = if *count == 1 { stem } else { format!("{stem}{count}") };
+                let both = [name.clone(), format!("{name}Branch")];
+                if both.iter().all(|name| !taken.contains_key(name)) {
+                    taken.extend(both.map(|name| (name, (Some(edge.next), false))));
+                    names[edge.next.index()].push(name);
+                }
+            }
+        }
+        check_methods(session, system, role, errors);
+        Self { names }
+    }
+
+    pub fn name(&self, state: StateId) -> &str {
+        &self.names[state.index()][0]
+    }
+
+    pub fn aliases(&self, state: StateId) -> &[String] {
+        &self.names[state.index()][1..]
+    }
+}
+
+/// Whether a state has `recv` and an enum, and not a method named after its one label.
+pub fn has_branches(state: &isosession_checker::State) -> bool {
+    state.choice().is_some_and(|choice| choice.direction == Direction::Receive && choice.edges.len() != 1)
+}
+
+fn check_methods(session: &Session, system: &System, role: Role, errors: &mut Errors) {
+    let choices = system.machine(role).states().filter_map(|(_, state)| state.choice());
+    let mut reported = HashSet::new();
+    for choice in choices.filter(|choice| choice.direction == Direction::Send && choice.edges.len() > 1) {
+        let mut methods = HashMap::new();
+        for edge in &choice.edges {
+            let label = system.names.label(edge.label);
+            let name = method(Direction::Send, label);
+            if let Some(other) = methods.insert(name.clone(), label)
+                && reported.insert(name.clone())
+            {
+                let message = format!(
+                    "the labels `{other}` and `{label}` would both make the method `{name}`; rename one"
+                );
+                errors.push(session.places.error(edge.origin, message));
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::snake_case;
+
+    #[test]
+    fn labels_become_snake_case() {
+        let labels = ["MailFrom", "HTTPGet", "ACK", "Http2Ok", "login", "Go_On", "V2"];
+        assert_eq!(
+            labels.map(snake_case),
+            ["mail_from", "http_get", "ack", "http2_ok", "login", "go_on", "v2"]
+        );
+    }
+}

@@ -1,0 +1,149 @@
+//! Splits a module into its lines and its Rust items, so that a mistake in one spoils no other.
+
+use isosession_checker::text;
+use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
+use syn::parse::Parser;
+use syn::{Attribute, Item};
+
+use super::cursor::Cursor;
+use super::lines::{self, KEYWORDS, Keyword};
+use super::{Function, Session, depth};
+use crate::errors::Errors;
+
+pub fn module(mut cursor: Cursor, session: &mut Session, errors: &mut Errors) {
+    while cursor.is_punct(0, '#') && cursor.is_punct(1, '!') && cursor.group(2, Delimiter::Bracket).is_some()
+    {
+        cursor.skip(3);
+    }
+    session.inner_attrs = cursor.since(0).iter().cloned().collect();
+    contents(cursor, session, errors);
+}
+
+fn contents(mut cursor: Cursor, session: &mut Session, errors: &mut Errors) {
+    while !cursor.is_empty() {
+        if cursor.take_punct(';') {
+            continue;
+        }
+        let start = cursor.position();
+        while cursor.is_punct(0, '#') && cursor.group(1, Delimiter::Bracket).is_some() {
+            cursor.skip(2);
+        }
+        if let Some(keyword) = keyword(&cursor, errors) {
+            let docs = docs(cursor.since(start), errors);
+            lines::line(keyword, docs, &mut cursor, session, errors);
+        } else if cursor.is_word(0, &["roles"])
+            && cursor.is_punct(1, '!')
+            && let Some(TokenTree::Group(group)) = cursor.peek(2)
+        {
+            docs(cursor.since(start), errors);
+            contents(Cursor::inside(group), session, errors);
+            cursor.skip(3);
+        } else {
+            skip_item(&mut cursor);
+            item(cursor.since(start), session, errors);
+        }
+    }
+}
+
+/// The keyword that begins a line, even if it is misspelt.
+fn keyword(cursor: &Cursor, errors: &mut Errors) -> Option<Keyword> {
+    let word = cursor.ident(0)?;
+    if cursor.is_punct(1, '!') || cursor.is_punct(1, ':') {
+        return None;
+    }
+    let spelt = word.to_string();
+    Keyword::new(&spelt).or_else(|| {
+        syn::parse_str::<syn::Ident>(&spelt).ok().and(cursor.ident(1))?;
+        let meant = text::nearest(&spelt, KEYWORDS)?;
+        errors.on(word, format!("`{spelt}` does not begin an item; did you mean `{meant}`?"));
+        Keyword::new(meant)
+    })
+}
+
+fn docs(tokens: &[TokenTree], errors: &mut Errors) -> Vec<Attribute> {
+    let parsed = depth::check_operators(tokens).and_then(|()| Attribute::parse_outer.parse2(stream(tokens)));
+    let mut attrs = parsed.map_err(|error| errors.push(error)).unwrap_or_default();
+    for attr in attrs.extract_if(.., |attr| !attr.path().is_ident("doc")) {
+        errors.on(attr, "a `role`, `state` or `message` line takes doc comments, and no other attribute");
+    }
+    attrs
+}
+
+fn stream(tokens: &[TokenTree]) -> TokenStream {
+    tokens.iter().cloned().collect()
+}
+
+/// Whether a line or an item plainly begins here.
+pub fn at_boundary(cursor: &Cursor) -> bool {
+    const ITEMS: &[&str] =
+        &["async", "const", "enum", "fn", "impl", "mod", "pub", "static", "struct", "trait", "use"];
+    let named = cursor.ident(1).is_some();
+    named && (cursor.is_word(0, &KEYWORDS) || cursor.is_word(0, ITEMS)) || cursor.is_punct(0, '#')
+}
+
+fn skip_item(cursor: &mut Cursor) {
+    let (mut needs_semicolon, mut seen_fn, mut first) = (false, false, true);
+    while !cursor.is_empty() && !cursor.take_punct(';') {
+        let is_line = cursor.is_word(0, &KEYWORDS)
+            && cursor.ident(1).is_some()
+            && !cursor.is_word(1, &["as", "where", "for"]);
+        let is_fn = cursor.is_word(0, &["fn"]) && cursor.ident(1).is_some();
+        let is_async_fn = cursor.is_word(0, &["async"]) && cursor.is_word(1, &["fn"]);
+        // An item that is still being typed ends where the next begins.
+        if !first && (is_line || (is_fn || is_async_fn) && (seen_fn || needs_semicolon)) {
+            return;
+        }
+        let is_constant = cursor.is_word(0, &["const", "static"])
+            && (cursor.is_punct(2, ':') || cursor.is_word(1, &["mut"]));
+        needs_semicolon |= !seen_fn && (is_constant || cursor.is_word(0, &["use", "type"]));
+        seen_fn |= is_fn;
+        first = false;
+        let is_const_argument = cursor.is_punct(1, '>') || cursor.is_punct(1, ',');
+        let closes = cursor.group(0, Delimiter::Brace).is_some() && !needs_semicolon && !is_const_argument;
+        cursor.skip(1);
+        if closes {
+            return;
+        }
+    }
+}
+
+fn item(tokens: &[TokenTree], session: &mut Session, errors: &mut Errors) {
+    let shallow = depth::check_operators(tokens);
+    let too_deep = shallow.is_err();
+    let error = match shallow.and_then(|()| syn::parse2(stream(tokens))) {
+        Ok(Item::Fn(item)) => return session.functions.push(Function { item, unparsed: None }),
+        Ok(item) => return session.items.push(item),
+        Err(error) => error,
+    };
+    // With its braces emptied, a half-typed item often parses, and then its name stays in the module.
+    if let [head @ .., TokenTree::Group(block)] = tokens
+        && block.delimiter() == Delimiter::Brace
+        && depth::check_operators(head).is_ok()
+    {
+        let mut empty = Group::new(Delimiter::Brace, TokenStream::new());
+        empty.set_span(block.span());
+        match syn::parse2(head.iter().cloned().chain([empty.into()]).collect()) {
+            Ok(Item::Fn(item)) => {
+                return session
+                    .functions
+                    .push(Function { item, unparsed: Some((block.clone().into(), error)) });
+            }
+            Ok(_) => return session.items.push(Item::Verbatim(stream(tokens))),
+            Err(_) => {}
+        }
+    }
+    if too_deep {
+        return session.items.push(Item::Verbatim(stream(tokens)));
+    }
+    session.incomplete = true;
+    // syn puts an early end at the whole macro.
+    match tokens.last() {
+        Some(last)
+            if error.to_string().starts_with("unexpected end of input")
+                && !matches!(last, TokenTree::Group(_)) =>
+        {
+            errors.on(last, error);
+        }
+        _ => errors.push(error),
+    }
+}

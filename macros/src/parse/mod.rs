@@ -1,0 +1,143 @@
+//! From tokens to a [`Session`]. After a mistake it reads on, and keeps what it can.
+
+mod cursor;
+mod depth;
+mod items;
+mod lines;
+mod manifest;
+mod options;
+
+use std::collections::{HashMap, HashSet};
+
+use isosession_checker::{Declarations, Origin, Sort};
+use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
+use quote::quote;
+use syn::ext::IdentExt;
+use syn::parse::Parser;
+use syn::{Attribute, ItemFn, Meta, Visibility};
+
+use crate::errors::Errors;
+use crate::payloads::Payloads;
+use crate::places::Places;
+use cursor::Cursor;
+pub use options::Options;
+
+/// The module that the user wrote.
+pub struct Session {
+    /// The path of the `isosession` crate.
+    pub runtime: TokenStream,
+    pub attrs: Vec<Attribute>,
+    pub inner_attrs: TokenStream,
+    pub vis: Visibility,
+    pub name: Ident,
+    pub options: Options,
+    pub declarations: Declarations,
+    /// By role.
+    pub roles: Vec<RoleLine>,
+    pub states: HashMap<String, Line>,
+    /// The `message` lines, by label.
+    pub messages: HashMap<String, (Sort, Line)>,
+    /// Roles and states whose types have a mistake, which has been reported.
+    pub damaged: HashSet<isosession_checker::TermId>,
+    /// Whether a line is missing or doubled, so that the types may not be what the user meant.
+    pub incomplete: bool,
+    pub functions: Vec<Function>,
+    /// Everything else, which passes through.
+    pub items: Vec<syn::Item>,
+    pub payloads: Payloads,
+    pub places: Places,
+}
+
+/// A `role`, `state` or `message` line.
+pub struct Line {
+    pub name: Ident,
+    pub docs: Vec<Attribute>,
+}
+
+pub struct RoleLine {
+    pub line: Line,
+    pub origin: Origin,
+    pub written: bool,
+}
+
+pub struct Function {
+    pub item: ItemFn,
+    /// The block and what is wrong with it, if it could not be parsed. `item` then has an empty one.
+    pub unparsed: Option<(TokenTree, syn::Error)>,
+}
+
+/// A name without its `r#`.
+pub fn plain(ident: &Ident) -> String {
+    ident.unraw().to_string()
+}
+
+/// Gives nothing if the tokens are not a module at all.
+pub fn session(
+    runtime: Option<TokenStream>,
+    options: TokenStream,
+    module: TokenStream,
+    errors: &mut Errors,
+) -> Option<Session> {
+    if let Err(error) = depth::check_brackets(&options).and_then(|()| depth::check_brackets(&module)) {
+        errors.push(error);
+        return None;
+    }
+    let (attrs, vis, name, content) = header.parse2(module).map_err(|error| errors.push(error)).ok()?;
+    let is_options =
+        |attr: &Attribute| attr.path().segments.last().is_some_and(|last| last.ident == "protocol");
+    let (listed, attrs): (Vec<_>, Vec<_>) = attrs.into_iter().partition(is_options);
+    let mut lists = vec![options];
+    for attr in listed {
+        match attr.meta {
+            Meta::Path(_) => {}
+            Meta::List(list) => lists.push(list.tokens),
+            Meta::NameValue(pair) => {
+                errors.on(pair, "options go in parentheses, as in `#[protocol(bound = 1)]`")
+            }
+        }
+    }
+    let (options, path) = options::parse(lists, errors);
+
+    let mut places = Places::default();
+    // The checker blames origin 0 for what has no place of its own.
+    places.at(name.span());
+    let mut session = Session {
+        runtime: path.map(|path| quote!(#path)).or(runtime).unwrap_or_else(manifest::runtime_path),
+        attrs,
+        inner_attrs: TokenStream::new(),
+        vis,
+        name,
+        options,
+        declarations: Declarations::default(),
+        roles: Vec::new(),
+        states: HashMap::new(),
+        messages: HashMap::new(),
+        damaged: HashSet::new(),
+        incomplete: false,
+        functions: Vec::new(),
+        items: Vec::new(),
+        payloads: Payloads::default(),
+        places,
+    };
+    items::module(Cursor::new(content.0, content.1), &mut session, errors);
+    Some(session)
+}
+
+type Header = (Vec<Attribute>, Visibility, Ident, (TokenStream, Span));
+
+fn header(input: syn::parse::ParseStream<'_>) -> syn::Result<Header> {
+    const SHAPE: &str = "a session is one module with its contents in braces, as in `mod login { … }`";
+    let (attrs, vis) = (input.call(Attribute::parse_outer)?, input.parse()?);
+    input.parse::<syn::Token![mod]>().map_err(|error| syn::Error::new(error.span(), SHAPE))?;
+    let name: Ident = input.parse()?;
+    match input.parse() {
+        Ok(TokenTree::Group(group)) if group.delimiter() == Delimiter::Brace => {
+            if input.is_empty() {
+                Ok((attrs, vis, name, (group.stream(), group.span_close())))
+            } else {
+                Err(input.error("a session is one module; put this outside the macro"))
+            }
+        }
+        _ => Err(syn::Error::new(name.span(), SHAPE)),
+    }
+}

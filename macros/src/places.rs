@@ -1,0 +1,76 @@
+//! The spans behind the checker's origins.
+
+use std::fmt::Display;
+
+use isosession_checker::Origin;
+use proc_macro2::{Ident, Span};
+use quote::quote;
+
+/// The Rust construct that makes a choice.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Construct {
+    Branch,
+    For,
+    While,
+}
+
+struct Place {
+    start: Span,
+    end: Span,
+    construct: Option<Construct>,
+}
+
+#[derive(Default)]
+pub struct Places {
+    list: Vec<Place>,
+}
+
+impl Places {
+    pub fn at(&mut self, span: Span) -> Origin {
+        self.between(span, span)
+    }
+
+    pub fn between(&mut self, start: Span, end: Span) -> Origin {
+        self.list.push(Place { start, end, construct: None });
+        Origin(self.list.len() as u32 - 1)
+    }
+
+    pub fn choice(&mut self, span: Span, construct: Construct) -> Origin {
+        self.list.push(Place { start: span, end: span, construct: Some(construct) });
+        Origin(self.list.len() as u32 - 1)
+    }
+
+    pub fn construct(&self, origin: Origin) -> Option<Construct> {
+        self.get(origin).construct
+    }
+
+    fn get(&self, origin: Origin) -> &Place {
+        &self.list[origin.0 as usize]
+    }
+
+    pub fn error(&self, origin: Origin, message: impl Display) -> syn::Error {
+        // Stable Rust cannot join spans, but an error can stretch from one token to another.
+        let Place { start, end, .. } = *self.get(origin);
+        let (start, end) = (Ident::new("x", start), Ident::new("x", end));
+        syn::Error::new_spanned(quote!(#start #end), message)
+    }
+
+    /// As in `src/login.rs:5`.
+    pub fn cite(&self, origin: Origin) -> Option<String> {
+        cite(self.get(origin).start)
+    }
+
+    /// As in ` (src/login.rs:5)`, or nothing where the place is not known.
+    pub fn aside(&self, origin: Origin) -> String {
+        aside(self.get(origin).start)
+    }
+}
+
+fn cite(span: Span) -> Option<String> {
+    let span = proc_macro::is_available().then(|| span.unwrap())?;
+    Some(format!("{}:{}", span.file(), span.line()))
+}
+
+pub fn aside(span: Span) -> String {
+    cite(span).map(|place| format!(" ({place})")).unwrap_or_default()
+}
