@@ -1,0 +1,112 @@
+//! A role's place in its session: its links, and its state in the table.
+
+use std::fmt;
+
+use crate::error::Error;
+use crate::link::{Closed, Port, Ports};
+use crate::session::{Departure, Session};
+use crate::shape::{LinkId, Node, Protocol, StateId, Tag};
+
+/// The state after a failure. It is in no table, so no operation fits it.
+const FAILED: StateId = StateId(u32::MAX);
+
+/// One role of one session. Dropping it before [`Node::End`] aborts the session.
+pub struct Endpoint<P: Protocol> {
+    pub(crate) port: Port<P>,
+    state: StateId,
+}
+
+/// Starts a session, and gives its endpoints in role order.
+pub fn open<P: Protocol, const N: usize>() -> [Endpoint<P>; N] {
+    const { assert!(N == P::SHAPE.roles.len(), "one endpoint for each role") };
+    let mut ports = Ports::new(Session::shared(P::SHAPE));
+    std::array::from_fn(|_| Endpoint::new(ports.next()))
+}
+
+impl<P: Protocol> Endpoint<P> {
+    pub(crate) fn new(port: Port<P>) -> Self {
+        let state = P::SHAPE.roles[port.role().index()].start;
+        let mut endpoint = Self { port, state };
+        endpoint.advance(state);
+        endpoint
+    }
+
+    /// Aborts the session, unless the role has finished. Every later operation fails.
+    #[inline]
+    pub fn fail(&mut self) {
+        if !P::SHAPE.is_end(self.state) {
+            self.abort();
+        }
+    }
+
+    #[inline]
+    pub(crate) fn state(&self) -> StateId {
+        self.state
+    }
+
+    #[inline]
+    pub(crate) fn advance(&mut self, state: StateId) {
+        self.state = state;
+        if P::SHAPE.is_end(state) {
+            self.port.leave(Departure::Finished);
+        }
+    }
+
+    #[cold]
+    fn abort(&mut self) {
+        if std::mem::replace(&mut self.state, FAILED) != FAILED {
+            self.port.leave(Departure::Failed);
+        }
+    }
+
+    #[cold]
+    pub(crate) fn closed(&mut self, Closed(suspect): Closed) -> Error {
+        let error = self.port.session().peer_gone(suspect);
+        self.abort();
+        error
+    }
+
+    /// For an operation that the current state does not allow.
+    #[cold]
+    pub(crate) fn misfit(&mut self) -> Error {
+        self.closed(Closed(self.port.role()))
+    }
+
+    #[cold]
+    pub(crate) fn refuse(&mut self, link: LinkId, tag: Tag) -> Error {
+        self.abort();
+        unexpected::<P>(link, tag)
+    }
+}
+
+#[cold]
+pub(crate) fn unexpected<P: Protocol>(link: LinkId, tag: Tag) -> Error {
+    let ends = P::SHAPE.links[link.index()];
+    Error::Unexpected {
+        role: P::SHAPE.role_name(ends.to),
+        from: P::SHAPE.role_name(ends.from),
+        label: P::SHAPE.labels.get(tag.index()).map_or("?", |label| label.name),
+    }
+}
+
+impl<P: Protocol> Drop for Endpoint<P> {
+    fn drop(&mut self) {
+        self.fail();
+    }
+}
+
+impl<P: Protocol> fmt::Debug for Endpoint<P> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let shape = P::SHAPE;
+        write!(f, "{}::{} ", shape.name, shape.role_name(self.port.role()))?;
+        let ends = |link: &LinkId| shape.links[link.index()];
+        match shape.states.get(self.state.index()) {
+            Some(Node::End) => f.write_str("(at end)"),
+            Some(Node::Send(link, _)) => write!(f, "(to send to {})", shape.role_name(ends(link).to)),
+            Some(Node::Receive(link, _)) => {
+                write!(f, "(to receive from {})", shape.role_name(ends(link).from))
+            }
+            Some(Node::Abort) | None => f.write_str("(failed)"),
+        }
+    }
+}

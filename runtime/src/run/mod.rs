@@ -1,0 +1,10 @@
+//! Runs all the roles of a session, on one task or on a thread each.
+
+mod inbox;
+mod outcome;
+mod scheduler;
+pub(crate) mod tasks;
+pub(crate) mod threads;
+
+/// A node of the balanced tree that holds the roles, from left to right in role order.
+pub struct Pair<A, B>(pub A, pub B);

@@ -1,0 +1,50 @@
+//! How each role ended, and which failure the caller gets.
+
+use std::any::Any;
+use std::panic::resume_unwind;
+
+use crate::session::{Rank, Session};
+use crate::shape::RoleId;
+
+pub type Outcome<T, E> = Result<T, Failure<E>>;
+
+pub struct Failure<E> {
+    rank: Rank,
+    cause: Cause<E>,
+}
+
+enum Cause<E> {
+    Error(E),
+    Panic(Box<dyn Any + Send>),
+}
+
+/// Takes what a role's code gave, and tells the session if that was a failure.
+pub(super) fn judge<T, E>(
+    caught: std::thread::Result<Result<T, E>>,
+    session: &Session,
+    role: RoleId,
+) -> Outcome<T, E> {
+    let cause = match caught {
+        Ok(Ok(value)) => return Ok(value),
+        Ok(Err(error)) => Cause::Error(error),
+        Err(panic) => Cause::Panic(panic),
+    };
+    Err(Failure { rank: session.report_failure(role), cause })
+}
+
+/// Both values, or the failure that matters more: a panic before an error, and then the earlier.
+pub(super) fn both<A, B, E>(left: Outcome<A, E>, right: Outcome<B, E>) -> Outcome<(A, B), E> {
+    let order = |failure: &Failure<E>| (matches!(failure.cause, Cause::Error(_)), failure.rank);
+    match (left, right) {
+        (Ok(left), Ok(right)) => Ok((left, right)),
+        (Err(left), Err(right)) => Err(std::cmp::min_by_key(left, right, order)),
+        (Err(failure), Ok(_)) | (Ok(_), Err(failure)) => Err(failure),
+    }
+}
+
+pub(super) fn conclude<T, E>(outcome: Outcome<T, E>) -> Result<T, E> {
+    outcome.map_err(|failure| match failure.cause {
+        Cause::Error(error) => error,
+        Cause::Panic(panic) => resume_unwind(panic),
+    })
+}

@@ -1,0 +1,156 @@
+//! `run`: the tree of async roles.
+
+use std::marker::PhantomData;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::pin::Pin;
+use std::task::Poll;
+
+use pin_project_lite::pin_project;
+
+use super::Pair;
+use super::outcome::{Outcome, both, judge};
+use super::scheduler::{Cast, Roles, Run, Turn};
+use crate::endpoint::Endpoint;
+use crate::operation::typed::State;
+use crate::shape::Protocol;
+
+/// Runs every role on the calling task, and gives their results as nested pairs.
+///
+/// # Errors
+///
+/// That of the role that failed first. A panic is passed on once the other roles have finished.
+///
+/// # Cancel safety
+///
+/// Dropping the future drops every role, and so aborts the session.
+pub fn run<P: Protocol, Tree: Tasks<P>>(tree: Tree) -> Run<P, Tree::Roles> {
+    Run::new(tree.into_roles())
+}
+
+pub fn task<S, F, Fut, T, E>(role: F) -> Task<S, F, Fut, T, E>
+where
+    S: State,
+    F: FnOnce(S) -> Fut,
+    Fut: Future<Output = Result<T, E>>,
+{
+    Task { role: Some(role), future: None, outcome: None, reported: false, start: PhantomData }
+}
+
+/// A [`Task`], or a [`Pair`] of such trees.
+pub trait Tasks<P> {
+    type Roles: Roles<P>;
+
+    fn into_roles(self) -> Self::Roles;
+}
+
+pin_project! {
+    pub struct Task<S, F, Fut, T, E> {
+        role: Option<F>,
+        #[pin]
+        future: Option<Fut>,
+        outcome: Option<Outcome<T, E>>,
+        reported: bool,
+        start: PhantomData<fn(S)>,
+    }
+}
+
+impl<P, S, F, Fut, T, E> Tasks<P> for Task<S, F, Fut, T, E>
+where
+    Self: Roles<P>,
+{
+    type Roles = Self;
+
+    fn into_roles(self) -> Self {
+        self
+    }
+}
+
+impl<P: Protocol, S, F, Fut, T, E> Roles<P> for Task<S, F, Fut, T, E>
+where
+    S: State<Protocol = P>,
+    F: FnOnce(S) -> Fut,
+    Fut: Future<Output = Result<T, E>>,
+{
+    type Output = T;
+    type Error = E;
+    const COUNT: u32 = 1;
+
+    fn start(self: Pin<&mut Self>, Cast(ports): &mut Cast<P>) {
+        let mut this = self.project();
+        let port = ports.next();
+        let id = port.role();
+        let call = || this.future.set(this.role.take().map(|role| role(S::wrap(Endpoint::new(port)))));
+        if let Err(panic) = catch_unwind(AssertUnwindSafe(call)) {
+            *this.outcome = Some(judge(Err(panic), &ports.hub().session, id));
+        }
+    }
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, _: u32, turn: &mut Turn<'_, '_>) -> Poll<()> {
+        let mut this = self.project();
+        if let Some(future) = this.future.as_mut().as_pin_mut() {
+            let caught = match catch_unwind(AssertUnwindSafe(|| future.poll(turn.cx))) {
+                Ok(Poll::Pending) => return Poll::Pending,
+                Ok(Poll::Ready(result)) => Ok(result),
+                Err(panic) => Err(panic),
+            };
+            // A finished future may still hold its endpoint.
+            let dropped = catch_unwind(AssertUnwindSafe(|| this.future.set(None)));
+            let caught = caught.and_then(|result| dropped.map(|()| result));
+            *this.outcome = Some(judge(caught, turn.session, turn.role));
+        }
+        if std::mem::replace(this.reported, true) { Poll::Pending } else { Poll::Ready(()) }
+    }
+
+    fn finish(self: Pin<&mut Self>) -> Outcome<T, E> {
+        self.project().outcome.take().expect("`run` was polled after it had finished")
+    }
+}
+
+pin_project! {
+    /// A [`Pair`] whose halves can be pinned.
+    pub struct Both<A, B> {
+        #[pin]
+        left: A,
+        #[pin]
+        right: B,
+    }
+}
+
+impl<P, A: Tasks<P>, B: Tasks<P>> Tasks<P> for Pair<A, B>
+where
+    B::Roles: Roles<P, Error = <A::Roles as Roles<P>>::Error>,
+{
+    type Roles = Both<A::Roles, B::Roles>;
+
+    fn into_roles(self) -> Self::Roles {
+        Both { left: self.0.into_roles(), right: self.1.into_roles() }
+    }
+}
+
+impl<P, A: Roles<P>, B: Roles<P, Error = A::Error>> Roles<P> for Both<A, B> {
+    type Output = (A::Output, B::Output);
+    type Error = A::Error;
+    const COUNT: u32 = A::COUNT + B::COUNT;
+
+    fn start(self: Pin<&mut Self>, cast: &mut Cast<P>) {
+        let this = self.project();
+        this.left.start(cast);
+        this.right.start(cast);
+    }
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, offset: u32, turn: &mut Turn<'_, '_>) -> Poll<()> {
+        let this = self.project();
+        if offset < A::COUNT {
+            this.left.poll(offset, turn)
+        } else {
+            this.right.poll(offset - A::COUNT, turn)
+        }
+    }
+
+    fn finish(self: Pin<&mut Self>) -> Outcome<Self::Output, Self::Error> {
+        let this = self.project();
+        both(this.left.finish(), this.right.finish())
+    }
+}

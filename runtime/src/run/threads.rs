@@ -1,0 +1,111 @@
+//! `run_blocking`: the tree of blocking roles.
+
+use std::marker::PhantomData;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::thread::{Builder, Scope, scope};
+
+use super::Pair;
+use super::outcome::{Outcome, both, conclude, judge};
+use super::scheduler::Cast;
+use crate::endpoint::Endpoint;
+use crate::link::Ports;
+use crate::operation::typed::State;
+use crate::session::Session;
+use crate::shape::Protocol;
+
+/// Runs every role on a scoped thread named after it, and gives their results as nested pairs.
+///
+/// # Errors
+///
+/// That of the role that failed first.
+///
+/// # Panics
+///
+/// If a role panics or its thread cannot be started, once the other roles have finished.
+pub fn run_blocking<P: Protocol + Send, Tree: Threads<P>>(tree: Tree) -> Result<Tree::Output, Tree::Error> {
+    const { assert!(Tree::COUNT == P::SHAPE.roles.len(), "one thread for each role") };
+    let mut cast = Cast(Ports::new(Session::shared(P::SHAPE)));
+    conclude(scope(|scope| tree.spawn(scope, &mut cast)()))
+}
+
+pub fn thread<S, F, T, E>(role: F) -> Thread<S, F, T, E>
+where
+    S: State,
+    F: FnOnce(S) -> Result<T, E> + Send,
+    T: Send,
+    E: Send,
+{
+    Thread { role, signature: PhantomData }
+}
+
+pub struct Thread<S, F, T, E> {
+    role: F,
+    signature: PhantomData<fn(S) -> (T, E)>,
+}
+
+/// Waits for the threads of one tree.
+type Join<'scope, T, E> = Box<dyn FnOnce() -> Outcome<T, E> + 'scope>;
+
+/// A [`Thread`], or a [`Pair`] of such trees.
+pub trait Threads<P> {
+    type Output;
+    type Error;
+    const COUNT: usize;
+
+    fn spawn<'scope>(
+        self,
+        scope: &'scope Scope<'scope, '_>,
+        cast: &mut Cast<P>,
+    ) -> Join<'scope, Self::Output, Self::Error>
+    where
+        Self: 'scope;
+}
+
+impl<P: Protocol + Send, S, F, T: Send, E: Send> Threads<P> for Thread<S, F, T, E>
+where
+    S: State<Protocol = P>,
+    F: FnOnce(S) -> Result<T, E> + Send,
+{
+    type Output = T;
+    type Error = E;
+    const COUNT: usize = 1;
+
+    fn spawn<'scope>(self, scope: &'scope Scope<'scope, '_>, Cast(ports): &mut Cast<P>) -> Join<'scope, T, E>
+    where
+        Self: 'scope,
+    {
+        let endpoint = Endpoint::new(ports.next());
+        let (id, hub) = (endpoint.port.role(), ports.hub().clone());
+        let spawned = Builder::new().name(P::SHAPE.role_name(id).into()).spawn_scoped(scope, move || {
+            judge(catch_unwind(AssertUnwindSafe(|| (self.role)(S::wrap(endpoint)))), &hub.session, id)
+        });
+        let hub = ports.hub().clone();
+        Box::new(move || {
+            let joined = match spawned {
+                Ok(thread) => thread.join(),
+                Err(error) => catch_unwind(AssertUnwindSafe(|| {
+                    panic!("cannot start a thread for `{}`: {error}", P::SHAPE.role_name(id))
+                })),
+            };
+            joined.unwrap_or_else(|panic| judge(Err(panic), &hub.session, id))
+        })
+    }
+}
+
+impl<P: Protocol, A: Threads<P>, B: Threads<P, Error = A::Error>> Threads<P> for Pair<A, B> {
+    type Output = (A::Output, B::Output);
+    type Error = A::Error;
+    const COUNT: usize = A::COUNT + B::COUNT;
+
+    fn spawn<'scope>(
+        self,
+        scope: &'scope Scope<'scope, '_>,
+        cast: &mut Cast<P>,
+    ) -> Join<'scope, Self::Output, Self::Error>
+    where
+        Self: 'scope,
+    {
+        let (left, right) = (self.0.spawn(scope, cast), self.1.spawn(scope, cast));
+        Box::new(|| both(left(), right()))
+    }
+}

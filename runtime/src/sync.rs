@@ -1,0 +1,115 @@
+//! Every primitive that threads share, so that `--cfg loom` can swap in the model checker's.
+
+#[cfg(loom)]
+use loom as base;
+#[cfg(not(loom))]
+use std as base;
+use std::sync::PoisonError;
+
+pub(crate) use base::sync::atomic::{AtomicBool, AtomicU32, Ordering, fence};
+pub(crate) use base::sync::{Arc, Mutex, MutexGuard};
+pub(crate) use base::thread;
+pub(crate) use side::{Plain, Slot, nap, thread_local};
+
+/// No lock here guards anything that a panic could leave half changed.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+#[cfg(not(loom))]
+mod side {
+    use std::cell::UnsafeCell;
+    use std::mem::MaybeUninit;
+    use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+    use std::time::Duration;
+
+    pub(crate) use std::thread_local;
+
+    /// Parks for a moment, when a wake-up might be missed.
+    pub(crate) fn nap() {
+        std::thread::park_timeout(Duration::from_micros(200));
+    }
+
+    /// A word that one thread at a time uses. It costs what a `Cell` does, but is `Sync`.
+    pub(crate) struct Plain(AtomicU32);
+
+    impl Plain {
+        #[inline]
+        pub(crate) fn new(value: u32) -> Self {
+            Self(AtomicU32::new(value))
+        }
+
+        #[inline]
+        pub(crate) fn get(&self) -> u32 {
+            self.0.load(Relaxed)
+        }
+
+        #[inline]
+        pub(crate) fn set(&self, value: u32) {
+            self.0.store(value, Relaxed);
+        }
+    }
+
+    pub(crate) struct Slot<T>(UnsafeCell<MaybeUninit<T>>);
+
+    impl<T> Slot<T> {
+        pub(crate) fn many(count: usize) -> Box<[Self]> {
+            // SAFETY: a slot holds only a `MaybeUninit`, for which any bytes are valid.
+            unsafe { Box::new_uninit_slice(count).assume_init() }
+        }
+
+        #[inline]
+        pub(crate) fn with<R>(&self, access: impl FnOnce(*mut MaybeUninit<T>) -> R) -> R {
+            access(self.0.get())
+        }
+    }
+}
+
+#[cfg(loom)]
+mod side {
+    use loom::cell::{Cell, UnsafeCell};
+    use std::mem::MaybeUninit;
+
+    pub(crate) use loom::thread::yield_now as nap;
+
+    /// loom's macro does not take `const` initialisers.
+    macro_rules! const_thread_local {
+        ($(#[$doc:meta])* static $name:ident: $type:ty = const $value:block;) => {
+            loom::thread_local!(
+                static $name: $type = $value;
+            );
+        };
+    }
+    pub(crate) use const_thread_local as thread_local;
+
+    pub(crate) struct Plain(Cell<u32>);
+
+    // SAFETY: loom runs one thread at a time, and fails the test if two accesses are unordered.
+    unsafe impl Sync for Plain {}
+
+    impl Plain {
+        pub(crate) fn new(value: u32) -> Self {
+            Self(Cell::new(value))
+        }
+
+        pub(crate) fn get(&self) -> u32 {
+            self.0.get()
+        }
+
+        pub(crate) fn set(&self, value: u32) {
+            self.0.set(value);
+        }
+    }
+
+    pub(crate) struct Slot<T>(UnsafeCell<MaybeUninit<T>>);
+
+    impl<T> Slot<T> {
+        pub(crate) fn many(count: usize) -> Box<[Self]> {
+            (0..count).map(|_| Self(UnsafeCell::new(MaybeUninit::uninit()))).collect()
+        }
+
+        pub(crate) fn with<R>(&self, access: impl FnOnce(*mut MaybeUninit<T>) -> R) -> R {
+            self.0.with_mut(access)
+        }
+    }
+}

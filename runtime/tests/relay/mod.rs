@@ -1,0 +1,176 @@
+//! The tables and types that the macro would emit for this session, at capacity `N`:
+//!
+//! ```text
+//! role source = rec X { sink!Item(Payload) . X + sink!Stray . X + sink!Stop . end };
+//! role sink   = rec X { source?Item(Payload) . X + source?Stop . judge!Stop . end };
+//! role judge  = sink?Stop . end;
+//! ```
+
+#![allow(dead_code, reason = "each test crate uses a part")]
+
+use std::any::Any;
+
+use isosession::__private::*;
+use isosession::{Error, Receiving, Result, Sending};
+
+pub type Payload = Box<dyn Any + Send>;
+
+pub enum Message<const N: usize> {
+    Item(Payload),
+    Stray,
+    Stop,
+}
+
+pub const TO_SINK: LinkId = LinkId(0);
+pub const TO_JUDGE: LinkId = LinkId(1);
+
+impl<const N: usize> Protocol for Message<N> {
+    const SHAPE: &'static Shape = &Shape {
+        name: "relay",
+        capacity: N,
+        roles: &[
+            Role { name: "source", start: StateId(0) },
+            Role { name: "sink", start: StateId(1) },
+            Role { name: "judge", start: StateId(3) },
+        ],
+        links: &[Link { from: RoleId(0), to: RoleId(1) }, Link { from: RoleId(1), to: RoleId(2) }],
+        states: &[
+            Node::Send(
+                TO_SINK,
+                &[Move(Tag(0), StateId(0)), Move(Tag(1), StateId(0)), Move(Tag(2), StateId(4))],
+            ),
+            Node::Receive(TO_SINK, &[Move(Tag(0), StateId(1)), Move(Tag(2), StateId(2))]),
+            Node::Send(TO_JUDGE, &[Move(Tag(2), StateId(4))]),
+            Node::Receive(TO_JUDGE, &[Move(Tag(2), StateId(4))]),
+            Node::End,
+        ],
+        labels: &[
+            Label { name: "Item", payload: "Payload" },
+            Label { name: "Stray", payload: "" },
+            Label { name: "Stop", payload: "" },
+        ],
+    };
+
+    fn tag(&self) -> Tag {
+        match self {
+            Self::Item(_) => Tag(0),
+            Self::Stray => Tag(1),
+            Self::Stop => Tag(2),
+        }
+    }
+}
+
+pub struct At<const N: usize, const ID: u32>(pub Endpoint<Message<N>>);
+pub type Source<const N: usize> = At<N, 0>;
+pub type Sink<const N: usize> = At<N, 1>;
+pub type Report<const N: usize> = At<N, 2>;
+pub type Judge<const N: usize> = At<N, 3>;
+pub type End<const N: usize> = At<N, 4>;
+
+impl<const N: usize, const ID: u32> State for At<N, ID> {
+    type Protocol = Message<N>;
+    const ID: StateId = StateId(ID);
+
+    fn wrap(endpoint: Endpoint<Message<N>>) -> Self {
+        Self(endpoint)
+    }
+}
+
+pub enum Branch<const N: usize> {
+    Item(Payload, Sink<N>),
+    Stop(Report<N>),
+}
+
+impl<const N: usize> Receive<Branch<N>> for Sink<N> {
+    fn accept(endpoint: Endpoint<Message<N>>, message: Message<N>) -> Option<Branch<N>> {
+        match message {
+            Message::Item(payload) => Some(Branch::Item(payload, At(endpoint))),
+            Message::Stop => Some(Branch::Stop(At(endpoint))),
+            Message::Stray => None,
+        }
+    }
+}
+
+impl<const N: usize> Receive<End<N>> for Judge<N> {
+    fn accept(endpoint: Endpoint<Message<N>>, _: Message<N>) -> Option<End<N>> {
+        Some(At(endpoint))
+    }
+}
+
+pub fn relay<const N: usize>() -> (Source<N>, Sink<N>, Judge<N>) {
+    let [source, sink, judge] = open();
+    (At(source), At(sink), At(judge))
+}
+
+impl<const N: usize> Source<N> {
+    pub fn item(self, payload: impl Any + Send) -> Sending<Self> {
+        send::<Self, _>(self.0, Message::Item(Box::new(payload)))
+    }
+
+    pub fn stop(self) -> Sending<End<N>> {
+        send::<Self, _>(self.0, Message::Stop)
+    }
+
+    /// Sends the numbers below `count`, and stops.
+    pub async fn count(mut self, count: u32) -> Result<()> {
+        for number in 0..count {
+            self = self.item(number).await?;
+        }
+        self.stop().await.map(drop)
+    }
+}
+
+impl<const N: usize> Sink<N> {
+    pub fn recv(self) -> Receiving<Self, Branch<N>> {
+        receive(self.0)
+    }
+
+    /// Receives numbers until the source stops, and tells the judge.
+    pub async fn collect(mut self, numbers: &mut Vec<u32>) -> Result<()> {
+        loop {
+            match self.recv().await? {
+                Branch::Item(payload, next) => {
+                    numbers.push(*payload.downcast().unwrap());
+                    self = next;
+                }
+                Branch::Stop(next) => {
+                    return send::<Report<N>, End<N>>(next.0, Message::Stop).await.map(drop);
+                }
+            }
+        }
+    }
+}
+
+impl<const N: usize> Judge<N> {
+    pub fn recv(self) -> Receiving<Self, End<N>> {
+        receive(self.0)
+    }
+
+    pub async fn hear(self) -> Result<()> {
+        self.recv().await.map(drop)
+    }
+}
+
+/// The role that a failed operation blames.
+#[track_caller]
+pub fn gone<T>(result: Result<T>) -> &'static str {
+    match result.err() {
+        Some(Error::PeerGone { role, .. }) => role,
+        other => panic!("expected PeerGone, got {other:?}"),
+    }
+}
+
+/// `run` over the three roles, with their results in one flat tuple.
+pub async fn run_relay<const N: usize, A, B, C, E, FA, FB, FC>(
+    source: impl FnOnce(Source<N>) -> FA,
+    sink: impl FnOnce(Sink<N>) -> FB,
+    judge: impl FnOnce(Judge<N>) -> FC,
+) -> Result<(A, B, C), E>
+where
+    FA: Future<Output = Result<A, E>>,
+    FB: Future<Output = Result<B, E>>,
+    FC: Future<Output = Result<C, E>>,
+{
+    let ((a, b), c) = run::<Message<N>, _>(Pair(Pair(task(source), task(sink)), task(judge))).await?;
+    Ok((a, b, c))
+}
