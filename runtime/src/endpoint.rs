@@ -3,9 +3,9 @@
 use std::fmt;
 
 use crate::error::Error;
-use crate::link::{Closed, Port, Ports};
+use crate::link::{Port, Ports};
 use crate::session::{Departure, Session};
-use crate::shape::{LinkId, Node, Protocol, StateId, Tag};
+use crate::shape::{LinkId, Node, Protocol, RoleId, StateId};
 
 /// The state after a failure. It is in no table, so no operation fits it.
 const FAILED: StateId = StateId(u32::MAX);
@@ -13,7 +13,6 @@ const FAILED: StateId = StateId(u32::MAX);
 /// One role of one session. Dropping it before [`Node::End`] aborts the session.
 pub struct Endpoint<P: Protocol> {
     pub(crate) port: Port<P>,
-    state: StateId,
 }
 
 /// Starts a session, and gives its endpoints in role order.
@@ -26,7 +25,7 @@ pub fn open<P: Protocol, const N: usize>() -> [Endpoint<P>; N] {
 impl<P: Protocol> Endpoint<P> {
     pub(crate) fn new(port: Port<P>) -> Self {
         let state = P::SHAPE.roles[port.role().index()].start;
-        let mut endpoint = Self { port, state };
+        let mut endpoint = Self { port };
         endpoint.advance(state);
         endpoint
     }
@@ -34,33 +33,39 @@ impl<P: Protocol> Endpoint<P> {
     /// Aborts the session, unless the role has finished. Every later operation fails.
     #[inline]
     pub fn fail(&mut self) {
-        if !P::SHAPE.is_end(self.state) {
+        if !P::SHAPE.is_end(self.state()) {
             self.abort();
         }
     }
 
     #[inline]
     pub(crate) fn state(&self) -> StateId {
-        self.state
+        self.port.state()
     }
 
     #[inline]
     pub(crate) fn advance(&mut self, state: StateId) {
-        self.state = state;
+        self.port.set_state(state);
         if P::SHAPE.is_end(state) {
             self.port.leave(Departure::Finished);
         }
     }
 
     #[cold]
-    fn abort(&mut self) {
-        if std::mem::replace(&mut self.state, FAILED) != FAILED {
+    pub(crate) fn abort(&mut self) {
+        if self.state() != FAILED {
+            self.port.set_state(FAILED);
             self.port.leave(Departure::Failed);
         }
     }
 
     #[cold]
-    pub(crate) fn closed(&mut self, Closed(suspect): Closed) -> Error {
+    pub(crate) fn closed(&mut self, link: LinkId) -> Error {
+        let ends = P::SHAPE.links[link.index()];
+        self.blame(if ends.from == self.port.role() { ends.to } else { ends.from })
+    }
+
+    fn blame(&mut self, suspect: RoleId) -> Error {
         let error = self.port.session().peer_gone(suspect);
         self.abort();
         error
@@ -69,23 +74,7 @@ impl<P: Protocol> Endpoint<P> {
     /// For an operation that the current state does not allow.
     #[cold]
     pub(crate) fn misfit(&mut self) -> Error {
-        self.closed(Closed(self.port.role()))
-    }
-
-    #[cold]
-    pub(crate) fn refuse(&mut self, link: LinkId, tag: Tag) -> Error {
-        self.abort();
-        unexpected::<P>(link, tag)
-    }
-}
-
-#[cold]
-pub(crate) fn unexpected<P: Protocol>(link: LinkId, tag: Tag) -> Error {
-    let ends = P::SHAPE.links[link.index()];
-    Error::Unexpected {
-        role: P::SHAPE.role_name(ends.to),
-        from: P::SHAPE.role_name(ends.from),
-        label: P::SHAPE.labels.get(tag.index()).map_or("?", |label| label.name),
+        self.blame(self.port.role())
     }
 }
 
@@ -100,7 +89,7 @@ impl<P: Protocol> fmt::Debug for Endpoint<P> {
         let shape = P::SHAPE;
         write!(f, "{}::{} ", shape.name, shape.role_name(self.port.role()))?;
         let ends = |link: &LinkId| shape.links[link.index()];
-        match shape.states.get(self.state.index()) {
+        match shape.states.get(self.state().index()) {
             Some(Node::End) => f.write_str("(at end)"),
             Some(Node::Send(link, _)) => write!(f, "(to send to {})", shape.role_name(ends(link).to)),
             Some(Node::Receive(link, _)) => {

@@ -9,7 +9,7 @@ use std::sync::PoisonError;
 pub(crate) use base::sync::atomic::{AtomicBool, AtomicU32, Ordering, fence};
 pub(crate) use base::sync::{Arc, Mutex, MutexGuard};
 pub(crate) use base::thread;
-pub(crate) use side::{Plain, Slot, nap, thread_local};
+pub(crate) use side::{Parker, Plain, Slot, thread_local};
 
 /// No lock here guards anything that a panic could leave half changed.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -20,14 +20,45 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 mod side {
     use std::cell::UnsafeCell;
     use std::mem::MaybeUninit;
+    use std::sync::Arc;
     use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+    use std::task::{Wake, Waker};
+    use std::thread::{self, Thread};
     use std::time::Duration;
 
     pub(crate) use std::thread_local;
 
-    /// Parks for a moment, when a wake-up might be missed.
-    pub(crate) fn nap() {
-        std::thread::park_timeout(Duration::from_micros(200));
+    struct Unpark(Thread);
+
+    impl Wake for Unpark {
+        fn wake(self: Arc<Self>) {
+            self.0.unpark();
+        }
+    }
+
+    /// Puts this thread to sleep until its waker is woken.
+    pub(crate) struct Parker {
+        pub(crate) waker: Waker,
+    }
+
+    impl Parker {
+        pub(crate) fn current() -> Self {
+            fn fresh() -> Waker {
+                Arc::new(Unpark(thread::current())).into()
+            }
+            thread_local!(static CACHED: Waker = fresh());
+            // The cache may be gone when another thread-local's destructor waits.
+            Self { waker: CACHED.try_with(Waker::clone).unwrap_or_else(|_| fresh()) }
+        }
+
+        pub(crate) fn park(&self) {
+            thread::park();
+        }
+
+        /// Parks for a moment only, when a wake-up might be missed.
+        pub(crate) fn nap(&self) {
+            thread::park_timeout(Duration::from_micros(200));
+        }
     }
 
     /// A word that one thread at a time uses. It costs what a `Cell` does, but is `Sync`.
@@ -68,9 +99,39 @@ mod side {
 #[cfg(loom)]
 mod side {
     use loom::cell::{Cell, UnsafeCell};
+    use loom::sync::Notify;
     use std::mem::MaybeUninit;
+    use std::sync::Arc;
+    use std::task::{Wake, Waker};
 
-    pub(crate) use loom::thread::yield_now as nap;
+    /// loom's own `unpark` would also release a thread that has gone on to a `join`.
+    struct Unpark(Notify);
+
+    impl Wake for Unpark {
+        fn wake(self: Arc<Self>) {
+            self.0.notify();
+        }
+    }
+
+    pub(crate) struct Parker {
+        pub(crate) waker: Waker,
+        signal: Arc<Unpark>,
+    }
+
+    impl Parker {
+        pub(crate) fn current() -> Self {
+            let signal = Arc::new(Unpark(Notify::new()));
+            Self { waker: signal.clone().into(), signal }
+        }
+
+        pub(crate) fn park(&self) {
+            self.signal.0.wait();
+        }
+
+        pub(crate) fn nap(&self) {
+            loom::thread::yield_now();
+        }
+    }
 
     /// loom's macro does not take `const` initialisers.
     macro_rules! const_thread_local {

@@ -10,10 +10,10 @@
 mod port;
 mod ring;
 
-pub(crate) use port::{Closed, Port, Ports};
+pub(crate) use port::{Attempt, Closed, Port, Ports};
 
 use crate::session::Session;
-use crate::shape::{LinkId, Protocol, RoleId};
+use crate::shape::{LinkId, Protocol};
 use crate::sync::Ordering::{AcqRel, Relaxed};
 use crate::sync::{AtomicBool, Mutex, lock};
 use ring::Ring;
@@ -54,9 +54,8 @@ impl<P: Protocol> Hub<P> {
 
     /// Drops what is queued for a receiver that has left. A payload may be the endpoint of another
     /// session, which would wait for as long as the payload lived.
-    #[cold]
-    fn drain(&self, link: LinkId, receiver: RoleId) {
-        if Self::RENDEZVOUS || !self.session.has_left(receiver) {
+    fn drain(&self, link: LinkId) {
+        if Self::RENDEZVOUS || self.session.wire(link).receiver.holder().is_some() {
             return;
         }
         let ring = &self.channels[link.index()].ring;
@@ -72,8 +71,6 @@ impl<P: Protocol> Hub<P> {
 
     /// Drains every link, for when unfenced sends may have crossed with a receiver's leaving.
     pub(crate) fn drain_all(&self) {
-        for (link, ends) in (0..).map(LinkId).zip(P::SHAPE.links) {
-            self.drain(link, ends.to);
-        }
+        (0..self.channels.len() as u32).for_each(|link| self.drain(LinkId(link)));
     }
 }

@@ -46,7 +46,7 @@ impl<T> Ring<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn slot(&self, count: u32) -> &Slot<T> {
         &self.slots[count as usize & (self.slots.len() - 1)]
     }
@@ -60,7 +60,7 @@ impl<T> Ring<T> {
     /// # Safety
     ///
     /// Every other `push` on this ring happens before or after this one.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn push(&self, item: &mut Option<T>) -> bool {
         let count = self.pushed.count.load(Relaxed);
         if count.wrapping_sub(self.pushed.seen.get()) == self.capacity {
@@ -81,7 +81,7 @@ impl<T> Ring<T> {
     /// # Safety
     ///
     /// Every other `pop` on this ring happens before or after this one.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn pop(&self) -> Option<T> {
         let count = self.popped.count.load(Relaxed);
         if count == self.popped.seen.get() {

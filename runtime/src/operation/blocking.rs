@@ -1,30 +1,22 @@
 //! Finishes a transfer by blocking the thread.
 
-use std::sync::Arc;
-use std::task::{Poll, Wake, Waker};
+use std::task::Poll;
 
 use super::{Sleep, Transfer, last_attempt};
 use crate::link::{Closed, Port};
-use crate::shape::Protocol;
-use crate::sync::{nap, thread};
+use crate::shape::{LinkId, Protocol};
+use crate::sync::{Parker, thread};
 
 /// A peer on another core usually answers in less time than parking takes. One that shares this core
 /// needs a yield. Under loom, every extra attempt only multiplies the interleavings.
 const SPINS: u32 = if cfg!(loom) { 0 } else { 32 };
 const YIELDS: u32 = if cfg!(loom) { 0 } else { 6 };
 
-struct Unpark(thread::Thread);
-
-impl Wake for Unpark {
-    fn wake(self: Arc<Self>) {
-        self.0.unpark();
-    }
-}
-
-pub(super) fn wait<P: Protocol, T: Transfer<P>>(
-    transfer: &mut T,
+pub(super) fn wait<P: Protocol, T: Transfer>(
     port: &mut Port<P>,
-) -> Result<T::Output, Closed> {
+    link: LinkId,
+    message: &mut Option<P>,
+) -> Result<(), Closed> {
     for round in 0..=SPINS + YIELDS {
         match round {
             0 => {}
@@ -32,27 +24,16 @@ pub(super) fn wait<P: Protocol, T: Transfer<P>>(
             _ => thread::yield_now(),
         }
         let access = port.session().mode.access();
-        if let Poll::Ready(result) = transfer.attempt(port, access) {
+        if let Poll::Ready(result) = T::attempt(port, link, message, access) {
             return result;
         }
     }
-    let waker = unparker();
+    let parker = Parker::current();
     loop {
-        match last_attempt(transfer, port, &waker) {
+        match last_attempt::<P, T>(port, link, message, &parker.waker) {
             Ok(result) => return result,
-            Err(Sleep::UntilWoken) => thread::park(),
-            Err(Sleep::Briefly) => nap(),
+            Err(Sleep::UntilWoken) => parker.park(),
+            Err(Sleep::Briefly) => parker.nap(),
         }
     }
-}
-
-fn unparker() -> Waker {
-    let fresh = || Waker::from(Arc::new(Unpark(thread::current())));
-    if cfg!(loom) {
-        // loom's threads share one real thread.
-        return fresh();
-    }
-    std::thread_local!(static CACHED: std::cell::OnceCell<Waker> = const { std::cell::OnceCell::new() });
-    // The cache may be gone when another thread-local's destructor waits.
-    CACHED.try_with(|cached| cached.get_or_init(fresh).clone()).unwrap_or_else(|_| fresh())
 }

@@ -14,21 +14,18 @@ thread_local! {
     static FUEL: Cell<u32> = const { Cell::new(FULL) };
 }
 
-/// Pays for one operation. If this gives `false`, the caller must yield first.
-#[inline]
+/// Pays for one operation, if there is enough left.
+#[inline(always)]
 pub(super) fn spend(access: Access) -> bool {
     let cost = match access {
         Access::Local => 1,
         Access::Shared => 8,
     };
-    FUEL.with(|fuel| {
-        let left = fuel.get().checked_sub(cost);
-        fuel.set(left.unwrap_or(FULL));
-        left.is_some()
-    })
+    // Unlike `with`, `try_with` is always inlined.
+    FUEL.try_with(|fuel| fuel.get().checked_sub(cost).map(|left| fuel.set(left)).is_some()).unwrap_or(true)
 }
 
-/// For a task that is about to yield anyway.
+/// For a task that is about to yield.
 #[inline]
 pub(super) fn refill() {
     FUEL.with(|fuel| fuel.set(FULL));

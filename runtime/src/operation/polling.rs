@@ -1,12 +1,11 @@
 //! Finishes a transfer by being polled.
 
-use std::mem;
 use std::task::{Poll, Waker};
 
 use super::{Sleep, Transfer, fuel, last_attempt};
-use crate::link::{Closed, Port};
-use crate::session::Access;
-use crate::shape::Protocol;
+use crate::link::{Attempt, Port};
+use crate::session::{Access, Session};
+use crate::shape::{LinkId, Protocol};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Polled {
@@ -14,43 +13,40 @@ pub(super) enum Polled {
     Before,
 }
 
+/// Whether a plain attempt will do in place of [`poll`], in which case it has been paid for.
 #[inline(always)]
-pub(super) fn poll<P: Protocol, T: Transfer<P>>(
-    transfer: &mut T,
+pub(super) fn try_go_local(session: &Session, polled: Polled, waker: &Waker) -> bool {
+    session.mode.is_inside() && session.ready.stands_in_for(waker) && pay(polled, Access::Local)
+}
+
+#[inline]
+pub(super) fn poll<P: Protocol, T: Transfer>(
     port: &mut Port<P>,
-    polled: &mut Polled,
+    link: LinkId,
+    message: &mut Option<P>,
+    polled: Polled,
     waker: &Waker,
-) -> Poll<Result<T::Output, Closed>> {
+) -> Attempt {
     let access = port.session().mode.access();
-    // Only the first poll pays, so that no operation can be put off for ever.
-    let polled = mem::replace(polled, Polled::Before);
-    if polled == Polled::Never && !fuel::spend(access) {
+    if !pay(polled, access) {
+        fuel::refill();
         waker.wake_by_ref();
         return Poll::Pending;
     }
-    if let ready @ Poll::Ready(_) = transfer.attempt(port, access) {
+    if let ready @ Poll::Ready(_) = T::attempt(port, link, message, access) {
         return ready;
     }
-    let session = port.session();
-    if access == Access::Local && session.ready.stands_in_for(waker) {
-        session.park_locally(port.role(), transfer.link());
-        return Poll::Pending;
-    }
-    park(transfer, port, polled, waker)
-}
-
-#[inline(never)]
-fn park<P: Protocol, T: Transfer<P>>(
-    transfer: &mut T,
-    port: &mut Port<P>,
-    polled: Polled,
-    waker: &Waker,
-) -> Poll<Result<T::Output, Closed>> {
-    match last_attempt(transfer, port, waker) {
+    match last_attempt::<P, T>(port, link, message, waker) {
         Ok(result) => return Poll::Ready(result),
         Err(Sleep::Briefly) => waker.wake_by_ref(),
         Err(Sleep::UntilWoken) if polled == Polled::Never => fuel::refill(),
         Err(Sleep::UntilWoken) => {}
     }
     Poll::Pending
+}
+
+/// Only the first poll pays, so that no operation can be put off for ever.
+#[inline(always)]
+fn pay(polled: Polled, access: Access) -> bool {
+    polled == Polled::Before || fuel::spend(access)
 }

@@ -1,143 +1,181 @@
-//! One move through the table: what a state allows, and where it leads.
+//! One move through the table, from the look-up to the next state.
+//!
+//! The work is done out of line, so that a protocol has one copy and each role's own code stays
+//! small. Messages go in and out by value: a small one then stays in registers, where copying it
+//! through memory would stall the processor for longer than the rest of the step takes.
 
-use std::task::{Poll, Waker, ready};
+use std::mem;
+use std::task::Poll;
 
-use super::polling::{self, Polled};
-use super::{Transfer, blocking};
+use super::driver::{Driver, Local};
+use super::polling::Polled;
+use super::{Put, Take};
 use crate::endpoint::Endpoint;
-use crate::error::Result;
-use crate::link::{Closed, Port};
-use crate::session::Access;
-use crate::shape::{LinkId, Move, Node, Protocol, StateId, Tag, follow};
+use crate::error::{Error, Result};
+use crate::link::{Attempt, Closed};
+use crate::shape::{LinkId, Node, Protocol, StateId, Tag, follow};
 
-struct Put<'a, P> {
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Fresh,
+    Waiting,
+    Done,
+    /// The state does not allow the operation.
+    Misfit,
+    Closed,
+    /// The state does not accept what arrived.
+    Refused,
+}
+
+/// A send or a receive under way.
+pub(super) struct Step {
     link: LinkId,
-    message: &'a mut Option<P>,
+    stage: Stage,
+    /// The message's, kept for when the message itself has moved on.
+    tag: Tag,
 }
 
-impl<P: Protocol> Transfer<P> for Put<'_, P> {
-    type Output = ();
-
-    fn link(&self) -> LinkId {
-        self.link
-    }
-
-    #[inline(always)]
-    fn attempt(&mut self, port: &mut Port<P>, access: Access) -> Poll<Result<(), Closed>> {
-        port.try_send(self.link, self.message, access)
-    }
-}
-
-struct Take(LinkId);
-
-impl<P: Protocol> Transfer<P> for Take {
-    type Output = P;
-
-    fn link(&self) -> LinkId {
-        self.0
-    }
-
-    #[inline(always)]
-    fn attempt(&mut self, port: &mut Port<P>, access: Access) -> Poll<Result<P, Closed>> {
-        port.try_receive(self.0, access)
-    }
-}
-
-/// A send that has not finished.
-pub(super) struct Outgoing<P> {
-    /// `None` once it is in the link.
-    message: Option<P>,
-    /// The link and the next state, or `None` if the send does not fit or is over.
-    route: Option<(LinkId, StateId)>,
-    polled: Polled,
-}
-
-impl<P: Protocol> Outgoing<P> {
-    /// Looks the message up in `state`, if the caller's view of that state `fits`.
-    #[inline(always)]
-    pub(super) fn new(message: P, state: StateId, fits: impl FnOnce(LinkId) -> bool) -> Self {
-        let route = match P::SHAPE.states.get(state.index()) {
-            Some(&Node::Send(link, moves)) if fits(link) => {
-                follow(moves, message.tag()).map(|next| (link, next))
-            }
-            _ => None,
-        };
-        Self { message: Some(message), route, polled: Polled::Never }
-    }
-
-    #[inline(always)]
-    pub(super) fn poll(&mut self, endpoint: &mut Endpoint<P>, waker: &Waker) -> Poll<Result<()>> {
-        let Some((link, next)) = self.route else { return Poll::Ready(Err(endpoint.misfit())) };
-        let mut put = Put { link, message: &mut self.message };
-        let sent = ready!(polling::poll(&mut put, &mut endpoint.port, &mut self.polled, waker));
-        Poll::Ready(self.finish(endpoint, sent, next))
-    }
-
+impl Step {
     #[inline]
-    pub(super) fn wait(&mut self, endpoint: &mut Endpoint<P>) -> Result<()> {
-        let Some((link, next)) = self.route else { return Err(endpoint.misfit()) };
-        let sent = blocking::wait(&mut Put { link, message: &mut self.message }, &mut endpoint.port);
-        self.finish(endpoint, sent, next)
+    pub(super) fn on(link: LinkId) -> Self {
+        Self { link, stage: Stage::Fresh, tag: Tag(0) }
     }
 
-    #[inline(always)]
-    fn finish(&mut self, endpoint: &mut Endpoint<P>, sent: Result<(), Closed>, next: StateId) -> Result<()> {
-        self.route = None;
-        sent.map_err(|closed| endpoint.closed(closed))?;
-        endpoint.advance(next);
-        Ok(())
-    }
-}
-
-/// What a state can receive.
-#[derive(Clone, Copy)]
-pub(super) struct Incoming {
-    link: LinkId,
-    moves: &'static [Move],
-}
-
-/// A message that the table accepts. The endpoint has yet to move on.
-pub(super) struct Arrival<P> {
-    pub(super) message: P,
-    pub(super) link: LinkId,
-    pub(super) tag: Tag,
-    pub(super) next: StateId,
-}
-
-impl Incoming {
-    /// Looks `state` up, if the caller's view of that state `fits`.
-    #[inline(always)]
-    pub(super) fn new<P: Protocol>(state: StateId, fits: impl FnOnce(LinkId) -> bool) -> Option<Self> {
+    /// A step from `state`, which fits only if the endpoint is there.
+    #[inline]
+    pub(super) fn from_state<P: Protocol>(state: StateId, endpoint: &Endpoint<P>) -> Self {
         match P::SHAPE.states.get(state.index()) {
-            Some(&Node::Receive(link, moves)) if fits(link) => Some(Self { link, moves }),
-            _ => None,
+            Some(&(Node::Send(link, _) | Node::Receive(link, _))) if endpoint.state() == state => {
+                Self::on(link)
+            }
+            _ => Self::on(LinkId(u32::MAX)),
         }
     }
 
     #[inline(always)]
-    pub(super) fn poll<P: Protocol>(
-        self,
+    pub(super) fn send<P: Protocol>(
+        &mut self,
         endpoint: &mut Endpoint<P>,
-        polled: &mut Polled,
-        waker: &Waker,
-    ) -> Poll<Result<Arrival<P>>> {
-        let taken = ready!(polling::poll(&mut Take(self.link), &mut endpoint.port, polled, waker));
-        Poll::Ready(self.check(endpoint, taken))
-    }
-
-    #[inline]
-    pub(super) fn wait<P: Protocol>(self, endpoint: &mut Endpoint<P>) -> Result<Arrival<P>> {
-        let taken = blocking::wait(&mut Take(self.link), &mut endpoint.port);
-        self.check(endpoint, taken)
+        message: &mut Option<P>,
+        driver: impl Driver,
+    ) -> Poll<Result<()>> {
+        let unsent = if driver.try_go_local(endpoint.port.session(), self.polled()) {
+            self.try_send(endpoint, message.take(), Local)
+        } else {
+            self.try_send(endpoint, message.take(), driver)
+        };
+        // The old value is `None`, and this spares each call site the code to drop it.
+        mem::forget(mem::replace(message, unsent));
+        match self.stage {
+            Stage::Done => Poll::Ready(Ok(())),
+            Stage::Waiting => Poll::Pending,
+            _ => Poll::Ready(Err(self.fail(endpoint))),
+        }
     }
 
     #[inline(always)]
-    fn check<P: Protocol>(self, endpoint: &mut Endpoint<P>, taken: Result<P, Closed>) -> Result<Arrival<P>> {
-        let message = taken.map_err(|closed| endpoint.closed(closed))?;
-        let (link, tag) = (self.link, message.tag());
-        match follow(self.moves, tag) {
-            Some(next) => Ok(Arrival { message, link, tag, next }),
-            None => Err(endpoint.refuse(link, tag)),
+    pub(super) fn receive<P: Protocol>(
+        &mut self,
+        endpoint: &mut Endpoint<P>,
+        driver: impl Driver,
+    ) -> Poll<Result<P>> {
+        let received = if driver.try_go_local(endpoint.port.session(), self.polled()) {
+            self.try_receive(endpoint, Local)
+        } else {
+            self.try_receive(endpoint, driver)
+        };
+        match received {
+            Some(message) => Poll::Ready(Ok(message)),
+            None if self.stage == Stage::Waiting => Poll::Pending,
+            None => Poll::Ready(Err(self.fail(endpoint))),
+        }
+    }
+
+    /// Gives the message back unless it went into the link.
+    #[inline(never)]
+    fn try_send<P: Protocol>(
+        &mut self,
+        endpoint: &mut Endpoint<P>,
+        mut message: Option<P>,
+        driver: impl Driver,
+    ) -> Option<P> {
+        match &message {
+            Some(message) => self.tag = message.tag(),
+            None if self.stage == Stage::Waiting => {}
+            None => return self.stop(Stage::Misfit, message),
+        }
+        let next = match P::SHAPE.states.get(endpoint.state().index()) {
+            Some(&Node::Send(link, moves)) if link == self.link => follow(moves, self.tag),
+            _ => None,
+        };
+        let Some(next) = next else { return self.stop(Stage::Misfit, message) };
+        let attempt = driver.drive::<P, Put>(&mut endpoint.port, self.link, &mut message, self.polled());
+        if self.record(attempt) {
+            endpoint.advance(next);
+        }
+        message
+    }
+
+    #[inline(never)]
+    fn try_receive<P: Protocol>(&mut self, endpoint: &mut Endpoint<P>, driver: impl Driver) -> Option<P> {
+        let moves = match P::SHAPE.states.get(endpoint.state().index()) {
+            Some(&Node::Receive(link, moves)) if link == self.link && self.stage != Stage::Done => moves,
+            _ => return self.stop(Stage::Misfit, None),
+        };
+        let mut message = None;
+        let attempt = driver.drive::<P, Take>(&mut endpoint.port, self.link, &mut message, self.polled());
+        self.record(attempt);
+        self.tag = message.as_ref()?.tag();
+        let Some(next) = follow(moves, self.tag) else { return self.stop(Stage::Refused, None) };
+        endpoint.advance(next);
+        message
+    }
+
+    #[inline(always)]
+    fn polled(&self) -> Polled {
+        if self.stage == Stage::Fresh { Polled::Never } else { Polled::Before }
+    }
+
+    /// Says whether the attempt succeeded.
+    #[inline(always)]
+    fn record(&mut self, attempt: Attempt) -> bool {
+        self.stage = match attempt {
+            Poll::Ready(Ok(())) => Stage::Done,
+            Poll::Ready(Err(Closed)) => Stage::Closed,
+            Poll::Pending => Stage::Waiting,
+        };
+        self.stage == Stage::Done
+    }
+
+    #[inline(always)]
+    fn stop<P>(&mut self, stage: Stage, message: Option<P>) -> Option<P> {
+        self.stage = stage;
+        message
+    }
+
+    #[cold]
+    fn fail<P: Protocol>(&self, endpoint: &mut Endpoint<P>) -> Error {
+        match self.stage {
+            Stage::Closed => endpoint.closed(self.link),
+            Stage::Refused => self.refuse(endpoint),
+            _ => endpoint.misfit(),
+        }
+    }
+
+    /// Aborts the session over the message that this step received.
+    #[cold]
+    pub(super) fn refuse<P: Protocol>(&self, endpoint: &mut Endpoint<P>) -> Error {
+        endpoint.abort();
+        self.unexpected::<P>()
+    }
+
+    #[cold]
+    pub(super) fn unexpected<P: Protocol>(&self) -> Error {
+        let ends = P::SHAPE.links[self.link.index()];
+        Error::Unexpected {
+            role: P::SHAPE.role_name(ends.to),
+            from: P::SHAPE.role_name(ends.from),
+            label: P::SHAPE.labels.get(self.tag.index()).map_or("?", |label| label.name),
         }
     }
 }

@@ -5,9 +5,9 @@ use std::marker::PhantomData;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
-use super::polling::Polled;
-use super::step::{Arrival, Incoming, Outgoing};
-use crate::endpoint::{Endpoint, unexpected};
+use super::driver::{Blocking, Driver, blocked};
+use super::step::Step;
+use crate::endpoint::Endpoint;
 use crate::error::{Error, Result};
 use crate::shape::{Protocol, StateId};
 
@@ -24,18 +24,17 @@ pub trait Receive<Output>: State {
     fn accept(endpoint: Endpoint<Self::Protocol>, message: Self::Protocol) -> Option<Output>;
 }
 
-#[inline(always)]
+#[inline]
 pub fn send<From: State, Next: State<Protocol = From::Protocol>>(
     endpoint: Endpoint<From::Protocol>,
     message: From::Protocol,
 ) -> Sending<Next> {
-    let outgoing = Outgoing::new(message, From::ID, |_| endpoint.state() == From::ID);
-    Sending { endpoint: Some(endpoint), outgoing }
+    Sending { step: Step::from_state(From::ID, &endpoint), endpoint: Some(endpoint), message: Some(message) }
 }
 
-#[inline(always)]
+#[inline]
 pub fn receive<S: Receive<O>, O>(endpoint: Endpoint<S::Protocol>) -> Receiving<S, O> {
-    Receiving { endpoint: Some(endpoint), polled: Polled::Never, output: PhantomData }
+    Receiving { step: Step::from_state(S::ID, &endpoint), endpoint: Some(endpoint), output: PhantomData }
 }
 
 /// A send that gives the state `Next`. Finish it with `.await`, or block with [`wait`](Self::wait).
@@ -55,7 +54,8 @@ pub fn receive<S: Receive<O>, O>(endpoint: Endpoint<S::Protocol>) -> Receiving<S
 #[must_use = "dropping a send aborts the session; finish it with `.await` or `.wait()`"]
 pub struct Sending<Next: State> {
     endpoint: Option<Endpoint<Next::Protocol>>,
-    outgoing: Outgoing<Next::Protocol>,
+    message: Option<Next::Protocol>,
+    step: Step,
 }
 
 impl<Next: State> Sending<Next> {
@@ -66,9 +66,14 @@ impl<Next: State> Sending<Next> {
     /// [`Error::PeerGone`] if the session has been aborted.
     #[inline]
     pub fn wait(mut self) -> Result<Next> {
-        let mut endpoint = self.endpoint.take().ok_or_else(spent::<Next>)?;
-        self.outgoing.wait(&mut endpoint)?;
-        Ok(Next::wrap(endpoint))
+        blocked(self.drive(Blocking))
+    }
+
+    #[inline(always)]
+    fn drive(&mut self, driver: impl Driver) -> Poll<Result<Next>> {
+        let endpoint = self.endpoint.as_mut().ok_or_else(spent::<Next>)?;
+        ready!(self.step.send(endpoint, &mut self.message, driver))?;
+        Poll::Ready(self.endpoint.take().map(Next::wrap).ok_or_else(spent::<Next>))
     }
 }
 
@@ -77,12 +82,9 @@ impl<Next: State> Unpin for Sending<Next> {}
 impl<Next: State> Future for Sending<Next> {
     type Output = Result<Next>;
 
-    #[inline]
+    #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<Next>> {
-        let this = self.get_mut();
-        let endpoint = this.endpoint.as_mut().ok_or_else(spent::<Next>)?;
-        ready!(this.outgoing.poll(endpoint, cx.waker()))?;
-        Poll::Ready(this.endpoint.take().map(Next::wrap).ok_or_else(spent::<Next>))
+        self.get_mut().drive(cx.waker())
     }
 }
 
@@ -108,7 +110,7 @@ impl<Next: State> fmt::Debug for Sending<Next> {
 #[must_use = "dropping a receive aborts the session; finish it with `.await` or `.wait()`"]
 pub struct Receiving<S: State, Output> {
     endpoint: Option<Endpoint<S::Protocol>>,
-    polled: Polled,
+    step: Step,
     output: PhantomData<fn() -> Output>,
 }
 
@@ -120,29 +122,24 @@ impl<S: Receive<Output>, Output> Receiving<S, Output> {
     /// [`Error::PeerGone`] or [`Error::Unexpected`], as for `.await`.
     #[inline]
     pub fn wait(mut self) -> Result<Output> {
+        blocked(self.drive(Blocking))
+    }
+
+    #[inline(always)]
+    fn drive(&mut self, driver: impl Driver) -> Poll<Result<Output>> {
         let endpoint = self.endpoint.as_mut().ok_or_else(spent::<S>)?;
-        let arrival = Self::incoming(endpoint)?.wait(endpoint)?;
-        self.deliver(arrival)
-    }
-
-    #[inline(always)]
-    fn incoming(endpoint: &mut Endpoint<S::Protocol>) -> Result<Incoming> {
-        Incoming::new::<S::Protocol>(S::ID, |_| endpoint.state() == S::ID).ok_or_else(|| endpoint.misfit())
-    }
-
-    #[inline(always)]
-    fn deliver(&mut self, Arrival { message, link, tag, next }: Arrival<S::Protocol>) -> Result<Output> {
-        let mut endpoint = self.endpoint.take().ok_or_else(spent::<S>)?;
+        let message = ready!(self.step.receive(endpoint, driver))?;
+        let endpoint = self.endpoint.take().ok_or_else(spent::<S>)?;
         // A refusal drops the endpoint, which aborts the session anywhere but at the end.
-        let ending =
-            S::Protocol::SHAPE.is_end(next).then(|| (endpoint.port.hub().clone(), endpoint.port.role()));
-        endpoint.advance(next);
-        S::accept(endpoint, message).ok_or_else(|| {
-            if let Some((hub, role)) = ending {
+        let ended = S::Protocol::SHAPE
+            .is_end(endpoint.state())
+            .then(|| (endpoint.port.hub().clone(), endpoint.port.role()));
+        Poll::Ready(S::accept(endpoint, message).ok_or_else(|| {
+            if let Some((hub, role)) = ended {
                 hub.session.abort(role);
             }
-            unexpected::<S::Protocol>(link, tag)
-        })
+            self.step.unexpected::<S::Protocol>()
+        }))
     }
 }
 
@@ -151,12 +148,9 @@ impl<S: State, Output> Unpin for Receiving<S, Output> {}
 impl<S: Receive<Output>, Output> Future for Receiving<S, Output> {
     type Output = Result<Output>;
 
-    #[inline]
+    #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<Output>> {
-        let this = self.get_mut();
-        let endpoint = this.endpoint.as_mut().ok_or_else(spent::<S>)?;
-        let arrival = ready!(Self::incoming(endpoint)?.poll(endpoint, &mut this.polled, cx.waker()))?;
-        Poll::Ready(this.deliver(arrival))
+        self.get_mut().drive(cx.waker())
     }
 }
 

@@ -54,6 +54,27 @@ pin_project! {
     }
 }
 
+impl<S, F, Fut, T, E> Task<S, F, Fut, T, E> {
+    #[cold]
+    fn retire(
+        mut self: Pin<&mut Self>,
+        caught: std::thread::Result<Result<T, E>>,
+        turn: &Turn<'_, '_>,
+    ) -> Poll<()> {
+        let mut this = self.as_mut().project();
+        // A finished future may still hold its endpoint.
+        let dropped = catch_unwind(AssertUnwindSafe(|| this.future.set(None)));
+        let caught = caught.and_then(|result| dropped.map(|()| result));
+        *this.outcome = Some(judge(caught, turn.session, turn.role));
+        self.report()
+    }
+
+    /// A finished task can still be woken, and must be counted only once.
+    fn report(self: Pin<&mut Self>) -> Poll<()> {
+        if std::mem::replace(self.project().reported, true) { Poll::Pending } else { Poll::Ready(()) }
+    }
+}
+
 impl<P, S, F, Fut, T, E> Tasks<P> for Task<S, F, Fut, T, E>
 where
     Self: Roles<P>,
@@ -86,20 +107,13 @@ where
     }
 
     #[inline]
-    fn poll(self: Pin<&mut Self>, _: u32, turn: &mut Turn<'_, '_>) -> Poll<()> {
-        let mut this = self.project();
-        if let Some(future) = this.future.as_mut().as_pin_mut() {
-            let caught = match catch_unwind(AssertUnwindSafe(|| future.poll(turn.cx))) {
-                Ok(Poll::Pending) => return Poll::Pending,
-                Ok(Poll::Ready(result)) => Ok(result),
-                Err(panic) => Err(panic),
-            };
-            // A finished future may still hold its endpoint.
-            let dropped = catch_unwind(AssertUnwindSafe(|| this.future.set(None)));
-            let caught = caught.and_then(|result| dropped.map(|()| result));
-            *this.outcome = Some(judge(caught, turn.session, turn.role));
+    fn poll(mut self: Pin<&mut Self>, _: u32, turn: &mut Turn<'_, '_>) -> Poll<()> {
+        let Some(future) = self.as_mut().project().future.as_pin_mut() else { return self.report() };
+        match catch_unwind(AssertUnwindSafe(|| future.poll(turn.cx))) {
+            Ok(Poll::Pending) => Poll::Pending,
+            Ok(Poll::Ready(result)) => self.retire(Ok(result), turn),
+            Err(panic) => self.retire(Err(panic), turn),
         }
-        if std::mem::replace(this.reported, true) { Poll::Pending } else { Poll::Ready(()) }
     }
 
     fn finish(self: Pin<&mut Self>) -> Outcome<T, E> {
@@ -139,7 +153,7 @@ impl<P, A: Roles<P>, B: Roles<P, Error = A::Error>> Roles<P> for Both<A, B> {
         this.right.start(cast);
     }
 
-    #[inline]
+    #[inline(always)]
     fn poll(self: Pin<&mut Self>, offset: u32, turn: &mut Turn<'_, '_>) -> Poll<()> {
         let this = self.project();
         if offset < A::COUNT {

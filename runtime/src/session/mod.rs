@@ -7,6 +7,7 @@
 mod mode;
 mod ready;
 mod waiter;
+mod wire;
 
 use std::iter::successors;
 use std::task::Waker;
@@ -14,11 +15,12 @@ use std::task::Waker;
 pub(crate) use mode::{Access, Mode};
 pub(crate) use ready::{ReadyQueue, TaskId};
 pub(crate) use waiter::Waiter;
+pub(crate) use wire::{Side, Wire};
 
 use crate::error::Error;
 use crate::shape::{LinkId, RoleId, Shape};
-use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
-use crate::sync::{AtomicBool, AtomicU32, Plain, fence};
+use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
+use crate::sync::{AtomicBool, AtomicU32, fence};
 
 /// "No such id", in a word that otherwise holds one.
 const NONE: u32 = u32::MAX;
@@ -34,27 +36,16 @@ pub(crate) enum Departure {
 pub struct Rank(u32);
 
 struct Seat {
-    left: AtomicBool,
     finished: AtomicBool,
     rank: AtomicU32,
-    /// With local access: the link that the role waits on, and the task to resume.
-    parked_on: Plain,
-    parked_task: Plain,
-    /// With shared access.
     waiter: Waiter,
     first_link: Option<LinkId>,
-}
-
-/// Threads a link onto the lists of both its roles.
-struct NextLinks {
-    of_sender: Option<LinkId>,
-    of_receiver: Option<LinkId>,
 }
 
 pub(crate) struct Session {
     shape: &'static Shape,
     seats: Box<[Seat]>,
-    next_links: Box<[NextLinks]>,
+    wires: Box<[Wire]>,
     /// The role that aborted the session.
     culprit: AtomicU32,
     failures: AtomicU32,
@@ -75,41 +66,39 @@ impl Session {
 
     fn new(shape: &'static Shape, mode: Mode, ready: ReadyQueue) -> Self {
         let seat = |_| Seat {
-            left: AtomicBool::new(false),
             finished: AtomicBool::new(false),
             rank: AtomicU32::new(NONE),
-            parked_on: Plain::new(NONE),
-            parked_task: Plain::new(NONE),
             waiter: Waiter::new(),
             first_link: None,
         };
         let mut seats: Box<[Seat]> = shape.roles.iter().map(seat).collect();
-        let next_links = (shape.links.iter().zip((0..).map(LinkId)))
-            .map(|(ends, link)| NextLinks {
-                of_sender: seats[ends.from.index()].first_link.replace(link),
-                of_receiver: seats[ends.to.index()].first_link.replace(link),
-            })
+        let mut side = |role: RoleId, link| Side::new(role, seats[role.index()].first_link.replace(link));
+        let wires = (shape.links.iter().zip((0..).map(LinkId)))
+            .map(|(ends, link)| Wire { sender: side(ends.from, link), receiver: side(ends.to, link) })
             .collect();
         let (culprit, failures) = (AtomicU32::new(NONE), AtomicU32::new(0));
-        Self { shape, seats, next_links, culprit, failures, mode, ready }
+        Self { shape, seats, wires, culprit, failures, mode, ready }
+    }
+
+    #[inline]
+    pub(crate) fn wire(&self, link: LinkId) -> &Wire {
+        &self.wires[link.index()]
+    }
+
+    /// The end of `link` that is `role`'s, and the other.
+    fn sides(&self, link: LinkId, role: RoleId) -> (&Side, &Side) {
+        let Wire { sender, receiver } = self.wire(link);
+        if self.shape.links[link.index()].from == role { (sender, receiver) } else { (receiver, sender) }
     }
 
     pub(crate) fn links_of(&self, role: RoleId) -> impl Iterator<Item = LinkId> {
-        successors(self.seats[role.index()].first_link, move |link| {
-            let next = &self.next_links[link.index()];
-            if self.shape.links[link.index()].from == role { next.of_sender } else { next.of_receiver }
-        })
+        successors(self.seats[role.index()].first_link, move |&link| self.sides(link, role).0.next)
     }
 
+    /// Whether waiting for the role at `peer` would be in vain.
     #[inline]
-    pub(crate) fn has_left(&self, role: RoleId) -> bool {
-        self.seats[role.index()].left.load(Acquire)
-    }
-
-    /// Whether waiting for `peer` would be in vain.
-    #[inline]
-    pub(crate) fn is_cut_off(&self, peer: RoleId) -> bool {
-        self.culprit.load(Acquire) != NONE || self.has_left(peer)
+    pub(crate) fn is_cut_off(&self, peer: &Side) -> bool {
+        self.culprit.load(Acquire) != NONE || peer.holder().is_none()
     }
 
     /// Blames the role that aborted the session, or `suspect` if none has.
@@ -121,35 +110,34 @@ impl Session {
         Error::PeerGone { role: self.shape.role_name(role) }
     }
 
+    #[inline]
     pub(crate) fn waiter(&self, role: RoleId) -> &Waiter {
         &self.seats[role.index()].waiter
     }
 
-    /// Has the running task resumed when `link` changes. Needs local access.
+    /// Has the running task resumed when the link changes. Needs local access.
     #[inline]
-    pub(crate) fn park_locally(&self, role: RoleId, link: LinkId) {
-        let seat = &self.seats[role.index()];
-        seat.parked_on.set(link.0);
-        seat.parked_task.set(self.ready.running().0);
+    pub(crate) fn park_locally(&self, side: &Side) {
+        side.park(self.ready.running());
     }
 
-    /// Wakes `role` if it waits on `link`, which has just changed.
-    #[inline]
-    pub(crate) fn notify(&self, role: RoleId, link: LinkId, access: Access) {
+    /// Wakes the role at `peer` if it waits on `link`, which has just changed.
+    #[inline(always)]
+    pub(crate) fn notify(&self, peer: &Side, link: LinkId, access: Access) {
         access.publish();
-        self.wake(role, link, access);
+        self.wake(peer, link, access);
     }
 
-    #[inline]
-    fn wake(&self, role: RoleId, link: LinkId, access: Access) {
-        let seat = &self.seats[role.index()];
-        match access {
-            Access::Local if seat.parked_on.get() == link.0 => {
-                seat.parked_on.set(NONE);
-                self.ready.push(TaskId(seat.parked_task.get()));
+    #[inline(always)]
+    fn wake(&self, peer: &Side, link: LinkId, access: Access) {
+        if access == Access::Local {
+            if let Some(task) = peer.unpark() {
+                self.ready.push(task);
             }
-            Access::Shared if seat.waiter.link() == Some(link) => seat.waiter.wake(),
-            _ => {}
+        } else if let Some(waiter) = peer.holder().map(|role| self.waiter(role))
+            && waiter.link() == Some(link)
+        {
+            waiter.wake();
         }
     }
 
@@ -161,12 +149,9 @@ impl Session {
             Departure::Failed => self.abort(role),
         }
         let access = self.mode.access();
-        seat.left.store(true, Release);
+        self.links_of(role).for_each(|link| self.sides(link, role).0.vacate());
         access.publish();
-        for link in self.links_of(role) {
-            let ends = self.shape.links[link.index()];
-            self.wake(if ends.from == role { ends.to } else { ends.from }, link, access);
-        }
+        self.links_of(role).for_each(|link| self.wake(self.sides(link, role).1, link, access));
     }
 
     /// Notes that a role's code failed, which aborts the session unless the role had finished.

@@ -58,8 +58,8 @@ impl Mode {
     }
 
     #[inline]
-    fn is_inside(&self) -> bool {
-        ptr::eq(INSIDE.with(Cell::get), self)
+    pub(crate) fn is_inside(&self) -> bool {
+        INSIDE.try_with(|inside| ptr::eq(inside.get(), self)).unwrap_or(false)
     }
 
     #[inline]

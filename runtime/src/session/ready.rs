@@ -34,7 +34,7 @@ impl ReadyQueue {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push(&self, TaskId(task): TaskId) {
         let next = &self.next[task as usize];
         if next.get() != ABSENT {
