@@ -26,7 +26,10 @@ impl<P: Protocol> Endpoint<P> {
     pub(crate) fn new(port: Port<P>) -> Self {
         let state = P::SHAPE.roles[port.role().index()].start;
         let mut endpoint = Self { port };
-        endpoint.advance(state);
+        endpoint.port.set_state(state);
+        if P::SHAPE.is_end(state) {
+            endpoint.finish();
+        }
         endpoint
     }
 
@@ -43,12 +46,10 @@ impl<P: Protocol> Endpoint<P> {
         self.port.state()
     }
 
-    #[inline]
-    pub(crate) fn advance(&mut self, state: StateId) {
-        self.port.set_state(state);
-        if P::SHAPE.is_end(state) {
-            self.port.leave(Departure::Finished);
-        }
+    /// Called once, on reaching `end`.
+    #[cold]
+    pub(crate) fn finish(&mut self) {
+        self.port.leave(Departure::Finished);
     }
 
     #[cold]

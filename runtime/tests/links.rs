@@ -130,3 +130,13 @@ fn a_task_that_never_waits_still_yields() {
     let (source, _sink, _judge) = relay::<{ 1 << 20 }>();
     assert!(pending(&mut Box::pin(source.count(100_000))));
 }
+
+#[test]
+fn a_message_that_the_body_does_not_pick_aborts_even_at_the_end() {
+    let (source, sink, At(mut judge)) = relay::<1>();
+    block_on(source.count(0)).unwrap();
+    block_on(sink.collect(&mut Vec::new())).unwrap();
+    let refused = body_receive(&mut judge, TO_JUDGE, |_| None::<()>).wait();
+    assert!(matches!(refused, Err(Error::Unexpected { role: "judge", from: "sink", label: "Stop", .. })));
+    assert_eq!(gone(body_receive(&mut judge, TO_JUDGE, Some).wait()), "judge");
+}

@@ -142,7 +142,6 @@ impl<P: Protocol> Port<P> {
     }
 
     /// Gives up the role's links for good, and drops the messages that it will now never pass on.
-    #[cold]
     pub(crate) fn leave(&mut self, departure: Departure) {
         self.session().leave(self.role(), departure);
         for link in self.session().links_of(self.role()) {

@@ -9,7 +9,7 @@ use crate::sync::{Parker, thread};
 
 /// A peer on another core usually answers in less time than parking takes. One that shares this core
 /// needs a yield. Under loom, every extra attempt only multiplies the interleavings.
-const SPINS: u32 = if cfg!(loom) { 0 } else { 32 };
+const SPINS: u32 = if cfg!(loom) { 0 } else { 12 };
 const YIELDS: u32 = if cfg!(loom) { 0 } else { 6 };
 
 pub(super) fn wait<P: Protocol, T: Transfer>(
@@ -20,7 +20,7 @@ pub(super) fn wait<P: Protocol, T: Transfer>(
     for round in 0..=SPINS + YIELDS {
         match round {
             0 => {}
-            _ if round <= SPINS => std::hint::spin_loop(),
+            _ if round <= SPINS => (0..round.min(8) + 1).for_each(|_| std::hint::spin_loop()),
             _ => thread::yield_now(),
         }
         let access = port.session().mode.access();

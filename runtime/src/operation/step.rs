@@ -20,6 +20,8 @@ enum Stage {
     Fresh,
     Waiting,
     Done,
+    /// Done, and at `end`. Leaving is left to the caller, so that the hot path makes no call.
+    Ended,
     /// The state does not allow the operation.
     Misfit,
     Closed,
@@ -59,16 +61,16 @@ impl Step {
         message: &mut Option<P>,
         driver: impl Driver,
     ) -> Poll<Result<()>> {
-        let unsent = if driver.try_go_local(endpoint.port.session(), self.polled()) {
-            self.try_send(endpoint, message.take(), Local)
-        } else {
-            self.try_send(endpoint, message.take(), driver)
-        };
+        let unsent = self.dispatch_send(endpoint, message.take(), driver);
         // The old value is `None`, and this spares each call site the code to drop it.
         mem::forget(mem::replace(message, unsent));
         match self.stage {
             Stage::Done => Poll::Ready(Ok(())),
             Stage::Waiting => Poll::Pending,
+            Stage::Ended => {
+                endpoint.finish();
+                Poll::Ready(Ok(()))
+            }
             _ => Poll::Ready(Err(self.fail(endpoint))),
         }
     }
@@ -79,20 +81,63 @@ impl Step {
         endpoint: &mut Endpoint<P>,
         driver: impl Driver,
     ) -> Poll<Result<P>> {
-        let received = if driver.try_go_local(endpoint.port.session(), self.polled()) {
-            self.try_receive(endpoint, Local)
-        } else {
-            self.try_receive(endpoint, driver)
-        };
-        match received {
-            Some(message) => Poll::Ready(Ok(message)),
+        match self.dispatch_receive(endpoint, driver) {
+            Some(message) => {
+                if self.stage == Stage::Ended {
+                    endpoint.finish();
+                }
+                Poll::Ready(Ok(message))
+            }
             None if self.stage == Stage::Waiting => Poll::Pending,
             None => Poll::Ready(Err(self.fail(endpoint))),
         }
     }
 
-    /// Gives the message back unless it went into the link.
     #[inline(never)]
+    fn dispatch_send<P: Protocol>(
+        &mut self,
+        endpoint: &mut Endpoint<P>,
+        message: Option<P>,
+        driver: impl Driver,
+    ) -> Option<P> {
+        if driver.try_go_local(endpoint.port.session(), self.polled()) {
+            self.try_send(endpoint, message, Local)
+        } else {
+            self.send_apart(endpoint, message, driver)
+        }
+    }
+
+    #[inline(never)]
+    fn dispatch_receive<P: Protocol>(
+        &mut self,
+        endpoint: &mut Endpoint<P>,
+        driver: impl Driver,
+    ) -> Option<P> {
+        if driver.try_go_local(endpoint.port.session(), self.polled()) {
+            self.try_receive(endpoint, Local)
+        } else {
+            self.receive_apart(endpoint, driver)
+        }
+    }
+
+    /// Kept apart, so that the local path does not save registers for this one's calls.
+    #[inline(never)]
+    fn send_apart<P: Protocol>(
+        &mut self,
+        endpoint: &mut Endpoint<P>,
+        message: Option<P>,
+        driver: impl Driver,
+    ) -> Option<P> {
+        self.try_send(endpoint, message, driver)
+    }
+
+    #[inline(never)]
+    fn receive_apart<P: Protocol>(&mut self, endpoint: &mut Endpoint<P>, driver: impl Driver) -> Option<P> {
+        self.try_receive(endpoint, driver)
+    }
+
+    /// Gives the message back unless it went into the link.
+    #[inline(always)]
     fn try_send<P: Protocol>(
         &mut self,
         endpoint: &mut Endpoint<P>,
@@ -111,15 +156,15 @@ impl Step {
         let Some(next) = next else { return self.stop(Stage::Misfit, message) };
         let attempt = driver.drive::<P, Put>(&mut endpoint.port, self.link, &mut message, self.polled());
         if self.record(attempt) {
-            endpoint.advance(next);
+            self.advance(endpoint, next);
         }
         message
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn try_receive<P: Protocol>(&mut self, endpoint: &mut Endpoint<P>, driver: impl Driver) -> Option<P> {
         let moves = match P::SHAPE.states.get(endpoint.state().index()) {
-            Some(&Node::Receive(link, moves)) if link == self.link && self.stage != Stage::Done => moves,
+            Some(&Node::Receive(link, moves)) if link == self.link => moves,
             _ => return self.stop(Stage::Misfit, None),
         };
         let mut message = None;
@@ -127,13 +172,21 @@ impl Step {
         self.record(attempt);
         self.tag = message.as_ref()?.tag();
         let Some(next) = follow(moves, self.tag) else { return self.stop(Stage::Refused, None) };
-        endpoint.advance(next);
+        self.advance(endpoint, next);
         message
     }
 
     #[inline(always)]
     fn polled(&self) -> Polled {
         if self.stage == Stage::Fresh { Polled::Never } else { Polled::Before }
+    }
+
+    #[inline(always)]
+    fn advance<P: Protocol>(&mut self, endpoint: &mut Endpoint<P>, next: StateId) {
+        endpoint.port.set_state(next);
+        if P::SHAPE.is_end(next) {
+            self.stage = Stage::Ended;
+        }
     }
 
     /// Says whether the attempt succeeded.
