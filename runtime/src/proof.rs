@@ -1,0 +1,80 @@
+//! Types that make rustc hold a role's body to what the macro assumed of it.
+
+use std::convert::Infallible;
+
+use crate::endpoint::Endpoint;
+use crate::shape::Protocol;
+
+/// The return type of a body or a helper.
+#[diagnostic::on_unimplemented(
+    message = "a function that talks to peers must return a `Result`, not `{Self}`",
+    label = "a peer can fail, so use `isosession::Result<{Self}>` or a `Result` of your own"
+)]
+pub trait Outcome {
+    type Value;
+    type Error;
+
+    fn into_result(self) -> Result<Self::Value, Self::Error>;
+    fn from_error(error: Self::Error) -> Self;
+}
+
+impl<T, E> Outcome for Result<T, E> {
+    type Value = T;
+    type Error = E;
+
+    #[inline]
+    fn into_result(self) -> Self {
+        self
+    }
+
+    #[inline]
+    fn from_error(error: E) -> Self {
+        Err(error)
+    }
+}
+
+/// A value returned where the checker could see it. A `return Ok` hidden in a macro has no way to make one, and
+/// rustc's error for it shows this name.
+pub struct ReturnOutsideAnyMacro<T>(T);
+
+type Proven<R> = Result<ReturnOutsideAnyMacro<<R as Outcome>::Value>, <R as Outcome>::Error>;
+
+#[inline]
+pub fn returned<R: Outcome>(outcome: R) -> Proven<R> {
+    outcome.into_result().map(ReturnOutsideAnyMacro)
+}
+
+/// An outcome that is certain to be an error.
+#[inline]
+pub fn failed<R: Outcome>(outcome: Result<Infallible, R::Error>) -> R {
+    let Err(error) = outcome;
+    R::from_error(error)
+}
+
+pub fn absurd(never: Infallible) -> ! {
+    match never {}
+}
+
+/// Gives an `async` block its type, from a branch that is never taken.
+pub fn unreached<R: Outcome>() -> Proven<R> {
+    unreachable!("this is called under `if false`")
+}
+
+/// Runs a blocking body. As `FnOnce`, it may return what it borrows.
+#[inline]
+pub fn once<R: Outcome, F: FnOnce() -> Proven<R>>(body: F) -> Proven<R> {
+    body()
+}
+
+#[inline]
+pub fn conclude<T, E>(outcome: Result<ReturnOutsideAnyMacro<T>, E>) -> Result<T, E> {
+    outcome.map(|proof| proof.0)
+}
+
+/// A helper that fails may have stopped at any state, so its caller cannot go on talking.
+#[inline]
+pub fn fail_on_error<T, E, P: Protocol>(outcome: &Result<T, E>, endpoint: &mut Endpoint<P>) {
+    if outcome.is_err() {
+        endpoint.fail();
+    }
+}
