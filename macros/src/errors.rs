@@ -29,7 +29,8 @@ impl Errors {
 
     /// The first error as a type. rustc prints a repeated error once, and says nothing more about such a type.
     pub fn as_type(&self) -> Option<TokenStream> {
-        self.list.first().map(syn::Error::to_compile_error)
+        let error = self.list.first()?.to_compile_error();
+        Some(quote::quote!(<[(); #error] as __rt::Broken>::State))
     }
 
     pub fn into_tokens(self) -> TokenStream {

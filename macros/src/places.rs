@@ -66,6 +66,11 @@ impl Places {
     }
 }
 
+/// A span that is the macro's own to lints, and on the user's line to errors.
+pub fn near(span: Span) -> Span {
+    Span::call_site().located_at(span)
+}
+
 fn cite(span: Span) -> Option<String> {
     let span = proc_macro::is_available().then(|| span.unwrap())?;
     Some(format!("{}:{}", span.file(), span.line()))

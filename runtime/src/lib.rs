@@ -33,7 +33,7 @@ pub mod __private {
     pub use crate::operation::body::{BodyReceiving, BodySending, body_receive, body_send};
     pub use crate::operation::typed::{Receive, Receiving, Sending, State, receive, send};
     pub use crate::payload::{Same, same, sendable};
-    pub use crate::proof::{absurd, conclude, fail_on_error, failed, once, returned, unreached};
+    pub use crate::proof::{Broken, absurd, conclude, fail_on_error, failed, once, returned, unreached};
     pub use crate::run::Pair;
     pub use crate::run::tasks::{Task, Tasks, run, task};
     pub use crate::run::threads::{Thread, Threads, run_blocking, thread};

@@ -33,6 +33,16 @@ impl<T, E> Outcome for Result<T, E> {
     }
 }
 
+/// With a `compile_error!` for the length, this gives a type that rustc says nothing more about. It stands for a
+/// state whose declaration has a mistake.
+pub trait Broken {
+    type State;
+}
+
+impl Broken for [(); 0] {
+    type State = Infallible;
+}
+
 /// A value returned where the checker could see it. A `return Ok` hidden in a macro has no way to make one, and
 /// rustc's error for it shows this name.
 pub struct ReturnOutsideAnyMacro<T>(T);

@@ -1,1 +1,25 @@
-//! isosession.
+//! What the end-to-end tests share.
+
+use std::sync::mpsc;
+use std::time::Duration;
+
+/// Runs `test` on a thread of its own, and fails if it hangs.
+pub fn without_hanging<T: Send + 'static>(test: impl FnOnce() -> T + Send + 'static) -> T {
+    let (done, finished) = mpsc::channel();
+    let thread = std::thread::spawn(move || {
+        let result = test();
+        let _ = done.send(());
+        result
+    });
+    let waited = finished.recv_timeout(Duration::from_secs(300));
+    assert_ne!(waited, Err(mpsc::RecvTimeoutError::Timeout), "the session hangs");
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}
+
+/// The role that an error says has gone.
+pub fn gone<T: std::fmt::Debug>(result: isosession::Result<T>) -> &'static str {
+    match result {
+        Err(isosession::Error::PeerGone { role, .. }) => role,
+        other => panic!("expected PeerGone, got {other:?}"),
+    }
+}

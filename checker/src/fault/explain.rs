@@ -1,7 +1,7 @@
 //! A fault in words: who waits for whom, how they got there, and where.
 
 use super::{Cause, Fault, Message, Step, StepKind};
-use crate::text::{code, did_you_mean, list, nearest};
+use crate::text::{code, list, nearest};
 use crate::{Action, Choice, Direction, Origin, Role, System};
 
 /// A longer section keeps its first and last lines.
@@ -110,8 +110,10 @@ impl Teller<'_> {
             choice => {
                 let labels = choice.map(|(choice, _)| choice.labels()).unwrap_or_default();
                 let labels = labels.iter().map(|&label| names.label(label));
-                let (accepted, hint) =
-                    (list(labels.clone().map(code), "or"), did_you_mean(nearest(label, labels)));
+                let accepted = list(labels.clone().map(code), "or");
+                let hint = nearest(label, labels)
+                    .map(|near| format!("; is `{label}` or `{near}` misspelt?"))
+                    .unwrap_or_default();
                 format!("`{sender}` can send `{label}` when `{receiver}` expects {accepted}{hint}")
             }
         }

@@ -112,7 +112,7 @@ impl Fault {
 
     /// The action to blame.
     pub fn blame(&self) -> Origin {
-        let of = |role| self.position(role).map(|position| position.origin);
+        let of = |role| self.place_of(role);
         let origin = match &self.cause {
             Cause::Refused(message) => Some(message.edge.origin),
             Cause::SameDirection => of(self.roles[0]),
@@ -121,6 +121,11 @@ impl Fault {
             Cause::Loop => self.cycle.first().map(|step| step.origin),
         };
         origin.unwrap_or(Origin(0))
+    }
+
+    /// Where a role stands at the fault, if it has a part in it.
+    pub fn place_of(&self, role: Role) -> Option<Origin> {
+        self.position(role).map(|position| position.origin)
     }
 
     fn position(&self, role: Role) -> Option<&Position> {

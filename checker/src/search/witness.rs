@@ -114,6 +114,7 @@ fn faults(graph: &Graph, table: &Table<'_>, options: &Options) -> Vec<Fault> {
             break;
         }
     }
+    faults.sort_by_key(Fault::blame);
     faults
 }
 
@@ -304,10 +305,15 @@ impl<'a> Run<'a> {
         let mut ends: Vec<Role> = unread.iter().flat_map(|message| [message.from, message.to]).collect();
         ends.sort_unstable();
         ends.dedup();
-        let shown =
-            waiting.iter().flat_map(|&role| [role, self.peer(role)]).chain(ends.iter().copied()).collect();
-        let roles = if waiting.is_empty() { ends } else { waiting.clone() };
         let starved = halt.extent == Extent::Starved;
+        let busy = halt
+            .cast
+            .iter()
+            .map(|&role| Role::at(role))
+            .filter(|&role| starved && self.choice(role).is_some());
+        let awaited = waiting.iter().flat_map(|&role| [role, self.peer(role)]);
+        let shown = awaited.chain(busy).chain(ends.iter().copied()).collect();
+        let roles = if waiting.is_empty() { ends } else { waiting.clone() };
         let culprit = self.culprit(&waiting);
         self.fault(Cause::Halted { starved, waiting, culprit, unread }, roles, shown, &halt.cast)
     }

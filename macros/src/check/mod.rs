@@ -6,10 +6,10 @@ mod wording;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
-use isosession_checker::process::{InferError, Process};
+use isosession_checker::process::{InferError, Mistake, Process};
 use isosession_checker::{
-    Agreement, Budget, CheckError, Direction, Flaw, Label, Machine, Origin, Owner, Report, Role, Sort,
-    StateId, System, Term, TermId,
+    Agreement, Budget, CheckError, Direction, FaultKind, Flaw, Label, Machine, Origin, Owner, Report, Role,
+    Sort, StateId, System, Term, TermId,
 };
 
 use crate::errors::Errors;
@@ -207,7 +207,10 @@ impl Checker<'_> {
             Ok(typing) => typing,
             Err(error) => return self.out_of_budget(error),
         };
-        for mistake in &typing.mistakes {
+        // A misspelt label falls to another arm, and what goes wrong there is no second mistake.
+        let follows_slip =
+            |mistake: &&Mistake| mistake.after.is_some_and(|(_, site)| self.refused.contains(&site));
+        for mistake in typing.mistakes.iter().filter(|mistake| !follows_slip(mistake)).collect::<Vec<_>>() {
             if self.refused.insert(mistake.origin) {
                 self.refuse(mistake.origin, self.wording().mistake(role, mistake));
             }
@@ -270,7 +273,17 @@ impl Checker<'_> {
         let system = self.with_behaviours();
         for fault in self.search(Some(&system)).iter().flat_map(|report| &report.faults) {
             let note = self.wording().never_sent(&system);
-            self.refuse(fault.blame(), self.wording().fault(&system, fault, Some(note)));
+            // The types are sound, so the blame lies with a body that keeps going, not with whoever waits for it.
+            let busy = self
+                .behaviours
+                .keys()
+                .filter(|role| fault.kind == FaultKind::Starvation && !fault.roles.contains(role));
+            let places = busy.filter_map(|&role| Some((role, fault.place_of(role)?)));
+            let culprit = places.min_by_key(|(role, _)| self.wording().unsent(&system, *role).is_empty());
+            self.refuse(
+                culprit.map_or(fault.blame(), |(_, place)| place),
+                self.wording().fault(&system, fault, Some(note)),
+            );
         }
     }
 }

@@ -50,15 +50,20 @@ impl Wording<'_> {
         lines.join("\n")
     }
 
-    /// Why the bodies can fail where their types cannot.
-    pub fn never_sent(&self, behaviours: &System) -> String {
-        let sent = |system: &System, role| -> BTreeSet<Label> {
+    /// The labels that a role's type sends and its body never does.
+    pub fn unsent(&self, behaviours: &System, role: Role) -> BTreeSet<Label> {
+        let sent = |system: &System| -> BTreeSet<Label> {
             let outputs =
                 system.machine(role).edges().filter(|(choice, _)| choice.direction == Direction::Send);
             outputs.map(|(_, edge)| edge.label).collect()
         };
+        &sent(self.system) - &sent(behaviours)
+    }
+
+    /// Why the bodies can fail where their types cannot.
+    pub fn never_sent(&self, behaviours: &System) -> String {
         let clauses = self.system.names.roles().filter_map(|role| {
-            let unsent = &sent(self.system, role) - &sent(behaviours, role);
+            let unsent = self.unsent(behaviours, role);
             (!unsent.is_empty())
                 .then(|| format!("the body of {} never sends {}", self.role(role), self.labels(unsent, "or")))
         });

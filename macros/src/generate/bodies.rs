@@ -4,12 +4,13 @@ use std::collections::{BTreeMap, HashMap};
 
 use isosession_checker::{Direction, Label, Origin, Sort};
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::quote;
+use quote::{quote, quote_spanned};
 use syn::{AttrStyle, Visibility, parse_quote};
 
 use super::names::ident;
 use super::{Plan, docs};
 use crate::lower::{self, Bodies, Kind, Site, Talker};
+use crate::places::near;
 
 pub fn items(
     plan: &Plan<'_>,
@@ -29,7 +30,10 @@ fn site_items(plan: &Plan<'_>, site: &Site, labels: &BTreeMap<Label, Sort>) -> T
         let sort = labels[&site.mentions[0].label];
         let (values, types, message) =
             (messages.values(sort), messages.types(sort), messages.pack(sort, &home));
-        return quote!(#[inline] #[allow(dead_code, non_snake_case)] fn #name(#(#values: #types),*) -> __Message { #message });
+        // rustc points here when a value has the wrong type, and the label's declaration is what the user needs.
+        let span = near(plan.session.payloads.get(sort).span);
+        let name = Ident::new(&name.to_string(), span);
+        return quote_spanned!(span=> #[inline] #[allow(dead_code, non_snake_case)] fn #name(#(#values: #types),*) -> __Message { #message });
     }
     let (mut variants, mut arms) = (TokenStream::new(), TokenStream::new());
     for (&label, &sort) in labels {
@@ -129,6 +133,6 @@ fn function(plan: &Plan<'_>, Talker { role, kind, mut item, broken }: Talker) ->
             self::__rt::conclude(__outcome)
         },
     );
-    outer.set_span(Span::call_site().located_at(block.brace_token.span.join()));
+    outer.set_span(near(block.brace_token.span.join()));
     quote!(#head #outer)
 }

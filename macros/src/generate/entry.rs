@@ -56,7 +56,7 @@ pub fn items(plan: &Plan<'_>) -> TokenStream {
         #[allow(dead_code)]
         pub fn open() -> Endpoints {
             let [#(#locals),*] = __rt::open::<__Message, _>();
-            Endpoints { #(#roles: self::#roles::Start { endpoint: #locals },)* }
+            Endpoints { #(#roles: __rt::State::wrap(#locals),)* }
         }
 
         #run

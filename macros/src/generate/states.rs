@@ -152,7 +152,7 @@ impl Module<'_> {
     fn arm(&self, edge: &Edge, build: impl FnOnce(TokenStream) -> TokenStream) -> TokenStream {
         let ((pattern, values), next) =
             (self.plan.messages.unpack(edge.sort, &quote!(super)), self.name(edge.next));
-        let output = build(quote!(#(#values,)* #next { endpoint: __endpoint }));
+        let output = build(quote!(#(#values,)* <#next as __rt::State>::wrap(__endpoint)));
         quote!(#pattern => ::core::option::Option::Some(#output),)
     }
 

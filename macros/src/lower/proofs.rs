@@ -14,13 +14,10 @@ use quote::{ToTokens, quote, quote_spanned};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, ExprCall, ExprMethodCall, Type, token};
 
+use crate::places::near;
+
 pub fn endpoint() -> Ident {
     Ident::new("__endpoint", Span::mixed_site())
-}
-
-/// A span that is the macro's own to lints, and on the user's line to errors.
-pub fn near(span: Span) -> Span {
-    Span::call_site().located_at(span)
 }
 
 pub fn take(expr: &mut Expr) -> Expr {

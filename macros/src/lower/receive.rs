@@ -11,7 +11,7 @@ use super::talk::{ADAPTERS, Operation, Verb, call_of, peel, peel_mut};
 use super::walk::{CFG_REFUSAL, Use, Walk, gate};
 use super::{Mention, Site, cover, proofs};
 use crate::parse::plain;
-use crate::places::Construct;
+use crate::places::{Construct, near};
 
 /// Methods that take the message out of its `Result`, and diverge on an error.
 const UNWRAPS: &[&str] = &["expect", "unwrap", "unwrap_or_else"];
@@ -52,6 +52,13 @@ struct Row {
     /// `None` for `_`.
     label: Option<Label>,
     values: Punctuated<Pat, Token![,]>,
+    span: Span,
+}
+
+impl Row {
+    fn rest(arm: usize, guarded: bool) -> Self {
+        Self { arm, guarded, label: None, values: Punctuated::new(), span: Span::call_site() }
+    }
 }
 
 /// The patterns of one receive.
@@ -78,7 +85,7 @@ fn unwrapped(expr: &Expr) -> (&Expr, bool) {
 fn variant<'p>(pattern: &'p mut Pat, name: &str) -> Option<&'p mut PatTupleStruct> {
     let Pat::TupleStruct(pattern) = pattern else { return None };
     let ident = pattern.path.get_ident().filter(|ident| *ident == name)?;
-    pattern.path = syn::parse_quote_spanned!(proofs::near(ident.span())=> ::core::result::Result::#ident);
+    pattern.path = syn::parse_quote_spanned!(near(ident.span())=> ::core::result::Result::#ident);
     Some(pattern)
 }
 
@@ -149,7 +156,7 @@ impl Walk<'_, '_> {
             self.alternatives(arm.pattern, in_result, (index, arm.guarded), &mut rows);
         }
         if entries.len() > arms.len() {
-            rows.rows.push(Row { arm: arms.len(), guarded: false, label: None, values: Punctuated::new() });
+            rows.rows.push(Row::rest(arms.len(), false));
         }
 
         let mut labels: Vec<Label> = rows.rows.iter().filter_map(|row| row.label).collect();
@@ -172,7 +179,7 @@ impl Walk<'_, '_> {
         let Some(site) = self.site(peer, Direction::Receive, origin, rows.mentions) else { return };
         (site.takes_rest, site.covered) = (otherwise.is_some(), covered);
 
-        let (span, endpoint) = (proofs::near(operation.parentheses), proofs::endpoint());
+        let (span, endpoint) = (near(operation.parentheses), proofs::endpoint());
         let (link, choice) = (Site::link_id(peer, site.role), Site::item(origin));
         let pick = if proofs.is_empty() {
             quote!(self::#choice::__pick)
@@ -234,7 +241,7 @@ impl Walk<'_, '_> {
                     .for_each(|case| self.alternatives(case, in_result, (arm, guarded), rows));
             }
             Pat::Wild(_) => {
-                return rows.rows.push(Row { arm, guarded, label: None, values: Punctuated::new() });
+                return rows.rows.push(Row::rest(arm, guarded));
             }
             _ if in_result => {
                 if variant(pattern, "Err").is_some() {
@@ -249,7 +256,7 @@ impl Walk<'_, '_> {
                 };
             }
             Pat::Ident(syn::PatIdent { by_ref: None, mutability: None, subpat: None, ident, .. }) => {
-                (ident.clone(), Punctuated::new(), proofs::near(ident.span()))
+                (ident.clone(), Punctuated::new(), near(ident.span()))
             }
             Pat::TupleStruct(PatTupleStruct { qself: None, path, elems, paren_token, .. })
                 if path.get_ident().is_some() =>
@@ -272,8 +279,8 @@ impl Walk<'_, '_> {
             values: values.len() - rests,
             open: rests > 0,
         });
-        rows.rows.push(Row { arm, guarded, label: Some(id), values: values.clone() });
-        let span = proofs::near(label.span());
+        rows.rows.push(Row { arm, guarded, label: Some(id), values: values.clone(), span: parentheses });
+        let span = near(label.span());
         let mut choice = Site::item(rows.origin);
         choice.set_span(span);
         *pattern = Pat::TupleStruct(PatTupleStruct {
@@ -302,14 +309,11 @@ impl Rows {
             }
             certain.push(&row.values);
             if let Some(label) = label.filter(|_| cover::seems_exhaustive(&certain)) {
-                let (carried, payload) =
-                    (Site::carried(self.origin, label), Ident::new("payload", Span::mixed_site()));
-                let span = proofs::near(syn::spanned::Spanned::span(&row.values));
-                let subject = Ident::new("payload", payload.span().located_at(span));
-                let rows =
-                    certain.iter().map(|values| values.iter()).map(|values| quote!((#(#values,)*) => {}));
-                let proof =
-                    quote!(#[allow(unused)] let _ = |#payload: self::#carried| match #subject { #(#rows)* };);
+                let (carried, span) = (Site::carried(self.origin, label), near(row.span));
+                let payload = Ident::new("payload", Span::mixed_site().located_at(span));
+                let rows = certain.iter().map(|values| values.iter());
+                let rows = rows.map(|values| quote_spanned!(span=> (#(#values,)*) => {}));
+                let proof = quote_spanned!(span=> #[allow(unused)] let _ = |#payload: self::#carried| match #payload { #(#rows)* };);
                 return (arms, candidates.next().map(|_| proof));
             }
         }

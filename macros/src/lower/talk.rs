@@ -8,6 +8,7 @@ use syn::{Expr, ExprCall, ExprMethodCall};
 use super::walk::{Use, Walk, attributes};
 use super::{MAX_NODES, Mention, Progress, Site, proofs};
 use crate::parse::plain;
+use crate::places::near;
 
 /// Methods of `Result` that change only its error.
 pub const ADAPTERS: &[&str] =
@@ -237,8 +238,7 @@ impl Walk<'_, '_> {
         let mention = Mention { label: id, span: label.span(), values: values.len(), open: false };
         self.site(peer, Direction::Send, origin, vec![mention]);
 
-        let (span, endpoint, make) =
-            (proofs::near(operation.parentheses), proofs::endpoint(), Site::item(origin));
+        let (span, endpoint, make) = (near(operation.parentheses), proofs::endpoint(), Site::item(origin));
         let message = proofs::call(quote_spanned!(span=> self::#make), values, span);
         let arguments = [message, Expr::Verbatim(quote!(#endpoint)), Expr::Verbatim(quote!(self::#link))];
         self.substitute(
@@ -251,14 +251,12 @@ impl Walk<'_, '_> {
     fn call_helper(&mut self, call: &mut ExprCall, name: &Ident) {
         call.args.iter_mut().for_each(|argument| self.expr(argument, Use::Value));
         let endpoint = proofs::endpoint();
-        call.args.push(Expr::Verbatim(
-            quote_spanned!(proofs::near(call.paren_token.span.close())=> &mut *#endpoint),
-        ));
+        call.args.push(Expr::Verbatim(quote_spanned!(near(call.paren_token.span.close())=> &mut *#endpoint)));
         // A glob import in a block could otherwise put another function in the helper's place.
         if let Expr::Path(path) = peel_mut(&mut call.func)
             && path.path.segments.len() == 1
         {
-            path.path.segments.insert(0, Ident::new("self", proofs::near(name.span())).into());
+            path.path.segments.insert(0, Ident::new("self", near(name.span())).into());
         }
         match self.cx.helpers.get(&plain(name)).map(|helper| &helper.progress) {
             Some(Progress::Done(Some(callee))) if self.cx.copied <= MAX_NODES => {

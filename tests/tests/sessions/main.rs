@@ -1,0 +1,8 @@
+//! Sessions that compile, run as a user would run them.
+
+#![deny(warnings)]
+
+mod aborts;
+mod bodies;
+mod endpoints;
+mod executors;

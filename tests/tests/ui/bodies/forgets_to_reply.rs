@@ -1,0 +1,15 @@
+isosession::session! {
+    mod demo {
+        role client = rec X { server!Ping(u32) . server?Pong(u32) . X + server!Stop . end };
+        role server = rec X { client?Ping(u32) . client!Pong(u32) . X + client?Stop . end };
+
+        async fn server() -> isosession::Result<()> {
+            while let Ping(n) = client.recv().await? {
+                println!("{n}");
+            }
+            Ok(())
+        }
+    }
+}
+
+fn main() {}

@@ -1,0 +1,9 @@
+isosession::session! {
+    mod demo {
+        role a = end;
+
+        pub fn open() {}
+    }
+}
+
+fn main() {}

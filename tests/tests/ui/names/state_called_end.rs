@@ -1,0 +1,9 @@
+isosession::session! {
+    mod demo {
+        role a = b!Go . End;
+        role b = a?Go . a?Again . end;
+        state End = b!Again . end;
+    }
+}
+
+fn main() {}

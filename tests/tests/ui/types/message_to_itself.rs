@@ -1,0 +1,7 @@
+isosession::session! {
+    mod demo {
+        role client = client!Ping . end;
+    }
+}
+
+fn main() {}

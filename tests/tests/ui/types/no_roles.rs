@@ -1,0 +1,7 @@
+isosession::session! {
+    mod demo {
+        pub fn nothing() {}
+    }
+}
+
+fn main() {}

@@ -1,0 +1,12 @@
+isosession::session! {
+    mod demo {
+        role server = rec X { client!Item(u32) . X + client!Done . end };
+        role client = rec X { server?Item(u32) . X + server?Done . end };
+
+        async fn server() -> isosession::Result<()> {
+            client.send(if true { Done } else { Item(1) }).await
+        }
+    }
+}
+
+fn main() {}

@@ -1,0 +1,16 @@
+isosession::session! {
+    mod demo {
+        role server = rec X { client!Item(u32) . X + client!Done . end };
+        role client = rec X { server?Item(u32) . X + server?Done . end };
+
+        async fn server() -> isosession::Result<()> {
+            match 3 {
+                1 | 2 if client.send(Item(1)).await.is_ok() => {}
+                _ => {}
+            }
+            client.send(Done).await
+        }
+    }
+}
+
+fn main() {}
