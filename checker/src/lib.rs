@@ -25,9 +25,13 @@
 
 mod budget;
 mod fault;
+#[cfg(feature = "formats")]
+pub mod formats;
 mod level;
 mod machine;
 mod names;
+#[cfg(feature = "paper")]
+pub mod paper;
 pub mod process;
 mod search;
 pub mod text;
@@ -42,9 +46,6 @@ pub use search::{
     CheckError, Meeting, Options, Progress, Report, check, check_with_progress, smallest_bound,
 };
 pub use types::{Declaration, Declarations, Flaw, IllFormed, Owner, Term, TermId};
-
-/// The most roles that a session may have.
-pub const MAX_ROLES: usize = 10_000;
 
 /// The largest queue that a session may be checked or run with.
 pub const MAX_CAPACITY: u32 = 1 << 20;

@@ -53,6 +53,7 @@ pub(super) struct Halt {
 
 pub(super) struct Graph {
     pub states: usize,
+    pub budget: Budget,
     pub transitions: Vec<Transition>,
     pub findings: Vec<(Global, Finding)>,
 }
@@ -204,6 +205,7 @@ impl<'a, S: Semantics> Explorer<'a, S> {
             let Some(mut parent) = self.path.pop() else {
                 return Ok(Graph {
                     states: self.store.states(),
+                    budget: self.budget,
                     transitions: self.transitions,
                     findings: self.findings,
                 });

@@ -60,6 +60,8 @@ pub struct Report {
     pub terminating: bool,
     /// The size of the reduced graph.
     pub states: usize,
+    /// The budget, less what the search spent.
+    pub budget: Budget,
     /// Why the level does not hold: the faults of the gravest kind, no two of which share a role.
     pub faults: Vec<Fault>,
     /// With [`Agreement::Deferred`](crate::Agreement::Deferred), each pair of different sorts that meet.

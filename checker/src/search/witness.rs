@@ -50,6 +50,7 @@ pub(super) fn report(graph: &Graph, table: &Table<'_>, options: &Options) -> Rep
         live,
         terminating,
         states: graph.states,
+        budget: graph.budget,
         faults,
         meetings,
     }

@@ -125,7 +125,7 @@ impl Compiler<'_> {
                     stack.extend(parts.iter().rev().map(|&part| (part, mention)));
                     None
                 }
-                (Term::Name(_), Some(Target::State(state))) if !self.scope.recursive[state] => {
+                (Term::Name(_), Some(Target::State(state))) if self.scope.knots[state].is_none() => {
                     stack.push((source.states[state].term, mention.or(Some(id))));
                     None
                 }
@@ -178,7 +178,7 @@ impl Compiler<'_> {
                     };
                     self.messages += 1;
                     let found = self.scope.names.find_role(peer);
-                    if found == Some(role) {
+                    if found == Some(role) && !source.allows_self {
                         self.refuse(id, Flaw::MessageToSelf(peer.clone()));
                     }
                     let then = self.settle(*next);

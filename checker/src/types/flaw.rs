@@ -2,7 +2,6 @@
 
 use std::fmt;
 
-use crate::MAX_ROLES;
 use crate::names::Origin;
 use crate::text::did_you_mean;
 
@@ -33,8 +32,6 @@ pub enum Owner {
 pub enum Flaw {
     /// The session declares no role.
     NoRoles,
-    /// The session declares more than [`MAX_ROLES`] roles.
-    TooManyRoles,
     /// The types come to more messages than the limit, once each role has its own copy of its states.
     TooLarge(usize),
     /// Two roles have this name.
@@ -63,12 +60,6 @@ impl fmt::Display for Flaw {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::NoRoles => write!(f, "a session needs at least one role"),
-            Self::TooManyRoles => {
-                write!(
-                    f,
-                    "a session may have at most {MAX_ROLES} roles; the limit is fixed, so split the session"
-                )
-            }
             Self::TooLarge(limit) => {
                 write!(
                     f,

@@ -7,6 +7,8 @@ mod flaw;
 mod resolve;
 
 pub use flaw::{Flaw, IllFormed, Owner};
+#[cfg(feature = "paper")]
+pub(crate) use resolve::Knot;
 
 use crate::machine::System;
 use crate::names::{Direction, Names, Origin, Sort, id};
@@ -69,6 +71,8 @@ pub struct Declarations {
     roles: Vec<Declaration>,
     states: Vec<Declaration>,
     names: Names,
+    /// kmc gives each role a queue to itself.
+    pub(crate) allows_self: bool,
 }
 
 impl Declarations {
@@ -116,6 +120,12 @@ impl Declarations {
     /// The name of a sort.
     pub fn sort_name(&self, sort: Sort) -> &str {
         self.names.sort(sort)
+    }
+
+    /// For each of [`states`](Self::states), the knot that it is part of.
+    #[cfg(feature = "paper")]
+    pub(crate) fn knots(&self) -> Vec<Option<Knot>> {
+        resolve::resolve(self, &mut Vec::new()).knots
     }
 
     /// Checks that the types are well-formed, and gives their machines.

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::{Declaration, Declarations, Flaw, IllFormed, Owner, Term, TermId};
 use crate::names::Names;
-use crate::{MAX_ROLES, Origin, text};
+use crate::{Origin, text};
 
 /// A search for a likely name reads every name, so only the first few flaws get one.
 const SUGGESTIONS: usize = 50;
@@ -15,6 +15,10 @@ pub(super) enum Target {
     Binder(TermId),
     State(usize),
 }
+
+/// States that all reach each other, which makes each a `rec`. One of them gives the number.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Knot(usize);
 
 #[derive(Clone, Copy)]
 enum Line {
@@ -29,8 +33,8 @@ pub(super) struct Scope<'a> {
     pub roles: Vec<&'a Declaration>,
     /// By term.
     pub targets: Vec<Option<Target>>,
-    /// By state: whether it can reach itself, which makes it a `rec`.
-    pub recursive: Vec<bool>,
+    /// By state: the knot that it is part of, if it can reach itself.
+    pub knots: Vec<Option<Knot>>,
     lines: Vec<Option<Line>>,
 }
 
@@ -55,7 +59,7 @@ pub(super) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
         names: source.names.clone(),
         roles: Vec::new(),
         targets: vec![None; source.terms.len()],
-        recursive: Vec::new(),
+        knots: Vec::new(),
         lines: vec![None; source.terms.len()],
     };
     let mut refuse = |flaw, origin| flaws.push(IllFormed { flaw, origin, owner: None });
@@ -68,8 +72,6 @@ pub(super) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
     }
     if scope.roles.is_empty() {
         refuse(Flaw::NoRoles, Origin(0));
-    } else if let Some(extra) = scope.roles.get(MAX_ROLES) {
-        refuse(Flaw::TooManyRoles, extra.origin);
     }
     let mut states = HashMap::new();
     for (index, state) in source.states.iter().enumerate() {
@@ -129,7 +131,7 @@ pub(super) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
             }
         }
     }
-    scope.recursive = on_a_cycle(&mentions);
+    scope.knots = knots(&mentions);
     scope
 }
 
@@ -137,11 +139,11 @@ fn suggest<'a>(name: &str, known: impl Iterator<Item = &'a str>, flaws: &[IllFor
     if flaws.len() < SUGGESTIONS { text::nearest(name, known).map(String::from) } else { None }
 }
 
-/// Which nodes of a graph can reach themselves, by Tarjan's algorithm.
-fn on_a_cycle(graph: &[Vec<usize>]) -> Vec<bool> {
+/// The strongly connected components that hold a cycle, by Tarjan's algorithm.
+fn knots(graph: &[Vec<usize>]) -> Vec<Option<Knot>> {
     const UNSEEN: usize = 0;
     const CLOSED: usize = usize::MAX;
-    let mut cyclic = vec![false; graph.len()];
+    let mut knots = vec![None; graph.len()];
     let mut low = vec![UNSEEN; graph.len()];
     let mut open = Vec::new();
     for root in 0..graph.len() {
@@ -161,17 +163,18 @@ fn on_a_cycle(graph: &[Vec<usize>]) -> Vec<bool> {
                 }
                 Some(&next) => {
                     *cursor += 1;
-                    cyclic[node] |= low[next] != CLOSED;
                     low[node] = low[node].min(low[next]);
                 }
                 None => {
                     path.pop();
                     if low[node] == depth {
-                        open.drain(depth - 1..).for_each(|member| low[member] = CLOSED);
+                        let knot = (open.len() > depth || graph[node].contains(&node)).then_some(Knot(node));
+                        open.drain(depth - 1..)
+                            .for_each(|member| (low[member], knots[member]) = (CLOSED, knot));
                     }
                 }
             }
         }
     }
-    cyclic
+    knots
 }

@@ -12,6 +12,9 @@ use super::{Line, RoleLine, Session, depth, plain};
 use crate::errors::Errors;
 use crate::payloads::Payload;
 
+/// rustc takes most of a minute over the `run` of a session this large.
+const MAX_ROLES: usize = 1024;
+
 pub const KEYWORDS: [&str; 3] = ["role", "state", "message"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -130,6 +133,12 @@ impl Reader<'_> {
             }
             session.declarations.state(&name, term, origin);
             session.states.entry(name).or_insert(line);
+        } else if session.roles.len() == MAX_ROLES {
+            if !std::mem::replace(&mut session.incomplete, true) {
+                let message =
+                    format!("a session may have {MAX_ROLES} roles; the limit is fixed, so split the session");
+                self.errors.on(line.name, message);
+            }
         } else if session.declarations.roles().iter().any(|role| role.name == name) {
             session.incomplete = true;
             self.errors.on(line.name, Flaw::DuplicateRole(name));

@@ -1,0 +1,128 @@
+//! `isosession graph`
+
+use std::io::Write;
+use std::path::Path;
+
+use isosession_checker::{Action, Sort, StateId};
+
+use crate::Status;
+use crate::args::{GraphFormat, Limits};
+use crate::problem::Stop;
+use crate::source::load;
+
+#[derive(Clone, Copy)]
+enum Mark {
+    Start,
+    End,
+    Plain,
+}
+
+/// One line of a drawing. Ids are ours, and texts are the user's.
+enum Line<'a> {
+    Begin,
+    Role { id: &'a str, text: &'a str },
+    State { id: &'a str, text: &'a str, mark: Mark },
+    Edge { from: &'a str, to: &'a str, text: &'a str },
+    EndOfRole,
+    Finish,
+}
+
+pub fn run(path: &Path, format: GraphFormat, limits: &Limits, out: &mut dyn Write) -> Result<Status, Stop> {
+    let (_, document) = load(path, limits)?;
+    let mut draw = |line: Line<'_>| {
+        out.write_all(
+            match format {
+                GraphFormat::Dot => dot(line),
+                GraphFormat::Mermaid => mermaid(line),
+            }
+            .as_bytes(),
+        )
+    };
+    draw(Line::Begin)?;
+    let systems = document.sessions.iter().map(|session| &session.system);
+    for (number, (system, role)) in
+        systems.flat_map(|system| system.names.roles().map(move |role| (system, role))).enumerate()
+    {
+        let (names, node) = (&system.names, |state: StateId| format!("r{number}s{}", state.index()));
+        draw(Line::Role { id: &format!("r{number}"), text: names.role(role) })?;
+        for (id, state) in system.machine(role).states() {
+            let (mark, unnamed) = match (&state.action, id) {
+                (Action::End, _) => (Mark::End, "end".into()),
+                (_, StateId::START) => (Mark::Start, "start".into()),
+                _ => (Mark::Plain, id.index().to_string()),
+            };
+            draw(Line::State { id: &node(id), text: state.names.first().unwrap_or(&unnamed), mark })?;
+            for (choice, edge) in
+                state.choice().iter().flat_map(|choice| choice.edges.iter().map(move |edge| (choice, edge)))
+            {
+                let payload = if edge.sort == Sort::UNIT {
+                    String::new()
+                } else {
+                    format!("({})", names.sort(edge.sort))
+                };
+                let text = format!(
+                    "{}{}{}{payload}",
+                    names.role(choice.peer),
+                    choice.direction.symbol(),
+                    names.label(edge.label)
+                );
+                draw(Line::Edge { from: &node(id), to: &node(edge.next), text: &text })?;
+            }
+        }
+        draw(Line::EndOfRole)?;
+    }
+    draw(Line::Finish)?;
+    Ok(Status::Accepted)
+}
+
+fn dot(line: Line<'_>) -> String {
+    let quoted =
+        |text: &str| format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;"));
+    match line {
+        Line::Begin => "digraph session {\n".into(),
+        Line::Role { id, text } => format!("  subgraph cluster_{id} {{\n    label={};\n", quoted(text)),
+        Line::State { id, text, mark } => {
+            let style = match mark {
+                Mark::Start => ", style=bold",
+                Mark::End => ", peripheries=2",
+                Mark::Plain => "",
+            };
+            format!("    {id} [label={}{style}];\n", quoted(text))
+        }
+        Line::Edge { from, to, text } => format!("    {from} -> {to} [label={}];\n", quoted(text)),
+        Line::EndOfRole => "  }\n".into(),
+        Line::Finish => "}\n".into(),
+    }
+}
+
+fn mermaid(line: Line<'_>) -> String {
+    // Mermaid reads HTML and Markdown even between quotes, so all else goes by its number.
+    let quoted = |text: &str| {
+        let chars: Vec<char> = text.chars().collect();
+        let in_a_word = |at: usize| {
+            [at.wrapping_sub(1), at + 1].iter().all(|&at| chars.get(at).is_some_and(|c| c.is_alphanumeric()))
+        };
+        let escape = |(at, &c): (usize, &char)| match c {
+            '_' if in_a_word(at) => c.to_string(),
+            _ if c.is_alphanumeric() || " !?()".contains(c) => c.to_string(),
+            _ => format!("#{};", u32::from(c)),
+        };
+        let escaped: String = chars.iter().enumerate().map(escape).collect();
+        format!("\"{escaped}\"")
+    };
+    match line {
+        Line::Begin => "flowchart TD\n".into(),
+        Line::Role { id, text } => format!("  subgraph {id} [{}]\n", quoted(text)),
+        Line::State { id, text, mark } => {
+            let (open, close) = match mark {
+                Mark::Start => ("([", "])"),
+                Mark::End => ("(((", ")))"),
+                Mark::Plain => ("(", ")"),
+            };
+            format!("    {id}{open}{}{close}\n", quoted(text))
+        }
+        Line::Edge { from, to, text } => format!("    {from} -->|{}| {to}\n", quoted(text)),
+        Line::EndOfRole => "  end\n".into(),
+        Line::Finish => String::new(),
+    }
+}

@@ -1,0 +1,104 @@
+//! `--format json`
+
+use std::io::{self, Write};
+
+use isosession_checker::{Fault, Names, Step, StepKind};
+use serde::Serialize;
+
+use crate::check::Verdict;
+use crate::problem::Problem;
+
+#[derive(Serialize)]
+struct Checked<'a> {
+    file: &'a str,
+    accepted: bool,
+    typed: Option<bool>,
+    compliant: Option<bool>,
+    safe: bool,
+    deadlock_free: bool,
+    live: bool,
+    terminating: bool,
+    states: usize,
+    faults: Vec<FaultRecord<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    type_errors: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    accepted_with_bound: Option<u32>,
+}
+
+#[derive(Serialize)]
+struct Unchecked<'a> {
+    file: &'a str,
+    error: String,
+}
+
+#[derive(Serialize)]
+struct FaultRecord<'a> {
+    kind: String,
+    roles: Vec<&'a str>,
+    trace: Vec<StepRecord<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    cycle: Vec<StepRecord<'a>>,
+}
+
+#[derive(Serialize)]
+struct StepRecord<'a> {
+    from: &'a str,
+    to: &'a str,
+    label: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    action: Option<&'static str>,
+}
+
+fn fault<'a>(fault: &Fault, names: &'a Names) -> FaultRecord<'a> {
+    let step = |step: &Step| StepRecord {
+        from: names.role(step.from),
+        to: names.role(step.to),
+        label: names.label(step.label),
+        action: match step.kind {
+            StepKind::Rendezvous => None,
+            StepKind::Send => Some("send"),
+            StepKind::Receive => Some("receive"),
+        },
+    };
+    FaultRecord {
+        kind: fault.kind.to_string(),
+        roles: fault.roles.iter().map(|&role| names.role(role)).collect(),
+        trace: fault.trace.iter().map(step).collect(),
+        cycle: fault.cycle.iter().map(step).collect(),
+    }
+}
+
+fn located(problem: &Problem) -> String {
+    let place = problem.position().map(|at| format!("{}:{}: ", at.line, at.column));
+    format!("{}{}", place.unwrap_or_default(), problem.message)
+}
+
+pub fn line(file: &str, verdict: &Result<Verdict, Vec<Problem>>, out: &mut dyn Write) -> io::Result<()> {
+    let json = match verdict {
+        Err(problems) => serde_json::to_string(&Unchecked {
+            file,
+            error: problems.iter().map(located).collect::<Vec<_>>().join("\n"),
+        }),
+        Ok(verdict) => serde_json::to_string(&Checked {
+            file,
+            accepted: verdict.accepted(),
+            typed: verdict.typed(),
+            compliant: verdict.compliant(),
+            safe: verdict.holds(|report| report.safe),
+            deadlock_free: verdict.holds(|report| report.deadlock_free),
+            live: verdict.holds(|report| report.live),
+            terminating: verdict.holds(|report| report.terminating),
+            states: verdict.states(),
+            faults: (verdict.sessions())
+                .flat_map(|(session, report)| {
+                    report.faults.iter().map(|found| fault(found, &session.system.names))
+                })
+                .collect(),
+            type_errors: verdict.untyped.iter().flatten().map(located).collect(),
+            accepted_with_bound: verdict.bound,
+        }),
+    }?;
+    // JSON allows a raw DEL, which the stream would strip as a control code.
+    writeln!(out, "{}", json.replace('\x7f', "\\u007f"))
+}

@@ -1,0 +1,79 @@
+//! Errors, shown with their source line.
+
+use std::io::{self, Write};
+use std::ops::Range;
+use std::rc::Rc;
+
+use annotate_snippets::{AnnotationKind, Level, Origin, Renderer, Snippet};
+
+use crate::source::{Position, Source};
+
+/// A longer line is cited and not shown.
+const LONGEST_LINE: usize = 2_000;
+
+pub struct Problem {
+    source: Rc<Source>,
+    place: Option<Range<usize>>,
+    pub message: String,
+    /// Lines to show under the source.
+    pub details: Vec<String>,
+}
+
+/// Why a command could not finish.
+pub enum Stop {
+    Problems(Vec<Problem>),
+    Output(io::Error),
+}
+
+impl From<Vec<Problem>> for Stop {
+    fn from(problems: Vec<Problem>) -> Self {
+        Self::Problems(problems)
+    }
+}
+
+impl From<io::Error> for Stop {
+    fn from(error: io::Error) -> Self {
+        Self::Output(error)
+    }
+}
+
+impl Problem {
+    pub fn new(source: &Rc<Source>, place: Option<Range<usize>>, message: String) -> Self {
+        Self { source: source.clone(), place, message, details: Vec::new() }
+    }
+
+    pub fn position(&self) -> Option<Position> {
+        self.place.as_ref().map(|place| self.source.position(place.start))
+    }
+
+    /// With colours, which the stream strips where they are not wanted.
+    pub fn render(&self) -> String {
+        let (title, name) = (Level::ERROR.primary_title(&self.message), self.source.title());
+        let group = match self.place.clone().zip(self.position()) {
+            None => title.element(Origin::path(&name)),
+            Some((place, Position { line, column })) => match self.source.line_around(place.start) {
+                around if around.len() > LONGEST_LINE || around.is_empty() => {
+                    title.element(Origin::path(&name).line(line).char_column(column))
+                }
+                around => {
+                    let marked = AnnotationKind::Primary
+                        .span(place.start - around.start..place.end.min(around.end) - around.start);
+                    title.element(
+                        Snippet::source(&self.source.text[around])
+                            .path(&name)
+                            .line_start(line)
+                            .annotation(marked),
+                    )
+                }
+            },
+        };
+        let details = self.details.iter().map(|line| format!("\n       {line}"));
+        Renderer::styled().render(&[group]) + &details.collect::<String>()
+    }
+}
+
+pub fn show(problems: &[Problem]) {
+    for problem in problems {
+        let _ = writeln!(anstream::stderr(), "{}\n", problem.render());
+    }
+}

@@ -1,0 +1,127 @@
+//! kmc's two forms: local types, and communicating machines.
+
+use std::collections::{HashMap, HashSet};
+
+use winnow::Parser;
+use winnow::combinator::{alt, delimited, eof, opt, preceded, repeat, separated, terminated};
+
+use super::Draft;
+use super::lexer::{
+    Comments, Input, Message, Parsed, Word, direction, expect, keyword, need, nested, token, word,
+};
+use crate::{IllFormed, Owner, Sort, Term, TermId};
+
+pub(super) const COMMENTS: Comments = Comments { line: &["--"], block: true };
+
+/// Joins a machine's number to the name of one of its states. No word holds it.
+const SEPARATOR: char = '.';
+
+pub(super) fn describe(flaw: &IllFormed) -> String {
+    match &flaw.owner {
+        Some(Owner::State(name)) => {
+            let (role, state) = name.split_once(SEPARATOR).unwrap_or_default();
+            format!("in the role `{role}`, in the state `{state}`, {}", flaw.flaw)
+        }
+        Some(Owner::Role(role)) => format!("in the role `{role}`, in the state written here, {}", flaw.flaw),
+        None => flaw.to_string(),
+    }
+}
+
+fn draft(input: &mut Input<'_>) -> Vec<Draft> {
+    input.state.declarations.allows_self = true;
+    vec![Draft { declarations: std::mem::take(&mut input.state.declarations), ..Draft::default() }]
+}
+
+fn message<'i>(input: &mut Input<'i>) -> Parsed<Message<'i>> {
+    let (peer, direction, label) = (word, direction, expect("a label", word)).parse_next(input)?;
+    let sort = opt(delimited(token('<'), expect("a sort", word), need('>'))).parse_next(input)?;
+    // To kmc, `a<unit>` and `a` differ.
+    let name = sort.map(|sort| if sort.text == "unit" { "<unit>" } else { sort.text });
+    let sort = name.map_or(Sort::UNIT, |name| input.state.declarations.sort(name));
+    Ok(Message { peer: peer.text, direction, label: label.text, sort, place: peer.start..label.place().end })
+}
+
+pub(super) fn types(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
+    while opt(eof).parse_next(input)?.is_none() {
+        let (role, term) = (terminated(expect("a role", word), need(':')), local_type).parse_next(input)?;
+        let origin = input.state.place(role.place());
+        input.state.declarations.role(role.text, term, origin);
+    }
+    Ok(draft(input))
+}
+
+fn local_type(input: &mut Input<'_>) -> Parsed<TermId> {
+    let messages = repeat(0.., terminated(message, need(';'))).parse_next(input)?;
+    let last = nested(expect("a type", alt((choice, recursion, end_or_variable)))).parse_next(input)?;
+    Ok(input.state.chain(messages, last))
+}
+
+fn choice(input: &mut Input<'_>) -> Parsed<TermId> {
+    let parts =
+        delimited(token('{'), separated(1.., local_type, token(',')), expect("`,` or `}`", token('}')))
+            .parse_next(input)?;
+    Ok(input.state.sum(parts))
+}
+
+fn recursion(input: &mut Input<'_>) -> Parsed<TermId> {
+    let (rec, binder, (), body) =
+        (keyword("rec"), expect("a variable", word), need('.'), local_type).parse_next(input)?;
+    Ok(input.state.term(Term::Rec { binder: binder.text.into(), body }, rec.start..binder.place().end))
+}
+
+fn end_or_variable(input: &mut Input<'_>) -> Parsed<TermId> {
+    let word = word(input)?;
+    Ok(input.state.end_or_name(word))
+}
+
+pub(super) fn machines(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
+    for number in 0.. {
+        if opt(eof).parse_next(input)?.is_some() {
+            break;
+        }
+        machine(input, number)?;
+    }
+    Ok(draft(input))
+}
+
+fn directive<'i>(name: &'static str) -> impl winnow::ModalParser<Input<'i>, Word<'i>, super::lexer::Failure> {
+    preceded('.', keyword(name))
+}
+
+fn machine(input: &mut Input<'_>, number: usize) -> Parsed<()> {
+    let header = expect("`.outputs`", directive("outputs")).parse_next(input)?;
+    expect("`.state graph`", (directive("state"), keyword("graph"))).parse_next(input)?;
+    let transition =
+        (word, expect("a machine's number, `!` or `?`, and a label", message), expect("a state", word));
+    let transitions: Vec<(Word<'_>, Message<'_>, Word<'_>)> = repeat(0.., transition).parse_next(input)?;
+    let start = preceded(expect("a transition or `.marking`", directive("marking")), expect("a state", word))
+        .parse_next(input)?;
+    expect("`.end`", directive("end")).parse_next(input)?;
+
+    let mut leaving: HashMap<&str, Vec<(Message<'_>, Word<'_>)>> = HashMap::new();
+    let mut written = HashSet::new();
+    for (from, message, to) in transitions {
+        if written.insert((from.text, message.peer, message.direction, message.label, message.sort, to.text))
+        {
+            leaving.entry(from.text).or_default().push((message, to));
+        }
+    }
+    let reader = &mut input.state;
+    let name = |state: Word<'_>| format!("{number}{SEPARATOR}{}", state.text);
+    // kmc ignores a state that cannot be reached, however it is formed.
+    let (mut pending, mut seen) = (vec![start], HashSet::from([start.text]));
+    while let Some(state) = pending.pop() {
+        let mut parts = Vec::new();
+        for (message, to) in leaving.remove(state.text).unwrap_or_default() {
+            pending.extend(seen.insert(to.text).then_some(to));
+            let next = reader.term(Term::Name(name(to)), to.place());
+            parts.push(reader.chain(vec![message], next));
+        }
+        let term = if parts.is_empty() { reader.term(Term::End, state.place()) } else { reader.sum(parts) };
+        let origin = reader.place(state.place());
+        reader.declarations.state(&name(state), term, origin);
+    }
+    let (term, origin) = (reader.term(Term::Name(name(start)), start.place()), reader.place(header.place()));
+    reader.declarations.role(&number.to_string(), term, origin);
+    Ok(())
+}

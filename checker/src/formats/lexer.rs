@@ -1,0 +1,272 @@
+//! The tokens that all formats share, and the state that their parsers carry.
+
+use std::ops::Range;
+
+use winnow::combinator::{alt, eof, opt, peek, repeat};
+use winnow::error::{ErrMode, ParserError};
+use winnow::stream::{LocatingSlice, Location, Stateful};
+use winnow::token::{take_till, take_until, take_while};
+use winnow::{ModalParser, ModalResult, Parser};
+
+use super::{Limit, Limits, ReadError};
+use crate::{Declarations, Direction, Origin, Sort, Term, TermId, paper};
+
+pub(super) type Input<'i> = Stateful<LocatingSlice<&'i str>, Reader>;
+pub(super) type Parsed<T> = ModalResult<T, Failure>;
+
+/// Holds an error once a parser is sure of it. Until then another branch may yet match.
+#[derive(Debug, Default)]
+pub(super) struct Failure(Option<Box<ReadError>>);
+
+impl ParserError<Input<'_>> for Failure {
+    type Inner = Self;
+
+    fn from_input(_: &Input<'_>) -> Self {
+        Self(None)
+    }
+
+    fn into_inner(self) -> Result<Self, Self> {
+        Ok(self)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Comments {
+    /// What begins a comment that runs to the end of its line.
+    pub line: &'static [&'static str],
+    /// Whether `/* … */` is one too.
+    pub block: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct Reader {
+    pub declarations: Declarations,
+    comments: Comments,
+    limits: Limits,
+    depth: usize,
+    places: Vec<Range<usize>>,
+    /// Where the last token ended.
+    end: usize,
+}
+
+impl Reader {
+    pub fn run<'i, T>(
+        text: &'i str,
+        comments: Comments,
+        limits: Limits,
+        parse: impl FnOnce(&mut Input<'i>) -> Parsed<T>,
+    ) -> Result<(T, Vec<Range<usize>>), ReadError> {
+        // The checker blames origin 0 for what has no place of its own.
+        let places = vec![Range::default()];
+        let state =
+            Self { declarations: Declarations::default(), comments, limits, depth: 0, places, end: 0 };
+        let mut input = Input { input: LocatingSlice::new(text), state };
+        match trivia(&mut input).and_then(|()| parse(&mut input)) {
+            Ok(parsed) => Ok((parsed, input.state.places)),
+            Err(ErrMode::Cut(Failure(Some(error)))) => Err(*error),
+            Err(_) => Err(unexpected(&input, "something else")),
+        }
+    }
+
+    pub fn place(&mut self, place: Range<usize>) -> Origin {
+        self.places.push(place);
+        Origin(self.places.len() as u32 - 1)
+    }
+
+    /// From `start` to the end of the last token.
+    pub fn since(&self, start: usize) -> Range<usize> {
+        start..self.end
+    }
+
+    pub fn term(&mut self, term: Term, place: Range<usize>) -> TermId {
+        let origin = self.place(place);
+        self.declarations.term(term, origin)
+    }
+
+    pub fn end_or_name(&mut self, word: Word<'_>) -> TermId {
+        self.term(if word.text == "end" { Term::End } else { Term::Name(word.text.into()) }, word.place())
+    }
+
+    pub fn sum(&mut self, parts: Vec<TermId>) -> TermId {
+        match parts[..] {
+            [only] => only,
+            _ => {
+                let origin = parts.first().map_or(Origin(0), |&first| self.declarations.origin(first));
+                self.declarations.term(Term::Sum(parts), origin)
+            }
+        }
+    }
+
+    /// `first . second . … . last`
+    pub fn chain(&mut self, messages: Vec<Message<'_>>, last: TermId) -> TermId {
+        messages.into_iter().rfold(last, |next, Message { peer, direction, label, sort, place }| {
+            self.term(Term::Prefix { peer: peer.into(), direction, label: label.into(), sort, next }, place)
+        })
+    }
+}
+
+/// A prefix that is waiting for its continuation.
+#[derive(Clone)]
+pub(super) struct Message<'a> {
+    pub peer: &'a str,
+    pub direction: Direction,
+    pub label: &'a str,
+    pub sort: Sort,
+    pub place: Range<usize>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Word<'i> {
+    pub text: &'i str,
+    pub start: usize,
+}
+
+impl Word<'_> {
+    pub fn place(self) -> Range<usize> {
+        self.start..self.start + self.text.len()
+    }
+}
+
+pub(super) fn refuse<T>(place: Range<usize>, message: impl Into<String>) -> Parsed<T> {
+    Err(cut(ReadError::new(place, message)))
+}
+
+fn cut(error: ReadError) -> ErrMode<Failure> {
+    ErrMode::Cut(Failure(Some(Box::new(error))))
+}
+
+pub(super) const NOT_UTF8: &str = "this is not UTF-8; save the file as UTF-8";
+
+fn is_word(c: char) -> bool {
+    c.is_alphanumeric() || c == '_'
+}
+
+fn unexpected(input: &Input<'_>, what: &str) -> ReadError {
+    let (start, rest): (usize, &str) = (input.current_token_start(), &input.input);
+    let Some(first) = rest.chars().next() else {
+        return ReadError::new(
+            input.state.end..input.state.end,
+            format!("expected {what}, but the file ends"),
+        );
+    };
+    let found: String = if is_word(first) {
+        rest.chars().take_while(|&c| is_word(c)).take(40).collect()
+    } else {
+        first.into()
+    };
+    let message = match first {
+        char::REPLACEMENT_CHARACTER => NOT_UTF8.into(),
+        _ if first.is_ascii_graphic() || is_word(first) => format!("expected {what}, but found `{found}`"),
+        _ => format!("expected {what}, but found `{}` (U+{:04X})", first.escape_debug(), u32::from(first)),
+    };
+    ReadError::new(start..start + found.len(), message)
+}
+
+fn trivia(input: &mut Input<'_>) -> Parsed<()> {
+    input.state.end = input.current_token_start();
+    let Comments { line, block } = input.state.comments;
+    let comment = |input: &mut Input<'_>| {
+        let start = input.current_token_start();
+        if block && opt("/*").parse_next(input)?.is_some() {
+            let closed = (take_until(0.., "*/"), "*/").void().parse_next(input);
+            return closed
+                .or_else(|_: ErrMode<Failure>| refuse(start..start + 2, "this comment is never closed"));
+        }
+        let opens = line.iter().any(|opener| input.starts_with(opener));
+        take_till(1.., move |c| !opens || c == '\n').void().parse_next(input)
+    };
+    repeat(0.., alt((take_while(1.., |c: char| c.is_whitespace() || c == '\u{FEFF}').void(), comment)))
+        .parse_next(input)
+}
+
+/// A parser, and then the space after it.
+pub(super) fn token<'i, T>(
+    parser: impl ModalParser<Input<'i>, T, Failure>,
+) -> impl ModalParser<Input<'i>, T, Failure> {
+    winnow::combinator::terminated(parser, trivia)
+}
+
+pub(super) fn word<'i>(input: &mut Input<'i>) -> Parsed<Word<'i>> {
+    let start = input.current_token_start();
+    token(take_while(1.., is_word)).map(|text| Word { text, start }).parse_next(input)
+}
+
+pub(super) fn keyword<'i>(text: &'static str) -> impl ModalParser<Input<'i>, Word<'i>, Failure> {
+    word.verify(move |word| word.text == text)
+}
+
+/// Makes a failure to match an error that says what was expected.
+pub(super) fn expect<'i, T>(
+    what: &'static str,
+    mut parser: impl ModalParser<Input<'i>, T, Failure>,
+) -> impl ModalParser<Input<'i>, T, Failure> {
+    move |input: &mut Input<'i>| {
+        opt(parser.by_ref()).parse_next(input)?.ok_or_else(|| cut(unexpected(input, what)))
+    }
+}
+
+/// Punctuation that must come next.
+pub(super) fn need<'i>(symbol: char) -> impl ModalParser<Input<'i>, (), Failure> {
+    move |input: &mut Input<'i>| match opt(token(symbol)).parse_next(input)? {
+        Some(_) => Ok(()),
+        None => Err(cut(unexpected(input, &format!("`{symbol}`")))),
+    }
+}
+
+pub(super) fn direction(input: &mut Input<'_>) -> Parsed<Direction> {
+    token(alt(('!'.value(Direction::Send), '?'.value(Direction::Receive)))).parse_next(input)
+}
+
+/// One level of a recursive rule, counted against the limit on nesting.
+pub(super) fn nested<'i, T>(
+    mut parser: impl ModalParser<Input<'i>, T, Failure>,
+) -> impl ModalParser<Input<'i>, T, Failure> {
+    move |input: &mut Input<'i>| {
+        let (start, limit) = (input.current_token_start(), input.state.limits.nesting);
+        if input.state.depth >= limit {
+            let message = format!("the nesting here is deeper than the limit of {limit}");
+            return Err(cut(ReadError { place: start..start, message, limit: Some(Limit::Nesting) }));
+        }
+        input.state.depth += 1;
+        let parsed = paper::deeper(|| parser.parse_next(input));
+        input.state.depth -= 1;
+        parsed
+    }
+}
+
+/// How a file begins, which tells its format.
+#[derive(Clone, Copy)]
+pub(super) enum Opening {
+    /// `role p`
+    Keyword,
+    /// `s[p]`
+    Indexed,
+    /// `P:`
+    Colon,
+    /// `.outputs`
+    Directive,
+}
+
+pub(super) fn opening(text: &str) -> Result<Opening, ReadError> {
+    let first_words = |input: &mut Input<'_>| {
+        if opt(eof).parse_next(input)?.is_some() {
+            return refuse(
+                0..0,
+                if text.trim().is_empty() {
+                    "the file is empty"
+                } else {
+                    "the file is empty, but for comments"
+                },
+            );
+        }
+        let after_word =
+            alt(('['.value(Opening::Indexed), ':'.value(Opening::Colon), peek(word).value(Opening::Keyword)));
+        let opening = alt((
+            '.'.value(Opening::Directive),
+            (word, opt(after_word)).map(|(_, next)| next.unwrap_or(Opening::Keyword)),
+        ));
+        expect("a `.session` file, an mpstk context or a kmc system", opening).parse_next(input)
+    };
+    let any = Comments { line: &["//", "#", "--"], block: true };
+    Reader::run(text, any, Limits::default(), first_words).map(|(opening, _)| opening)
+}

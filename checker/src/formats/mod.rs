@@ -1,0 +1,151 @@
+//! Readers for `.session` files, mpstk contexts and kmc systems.
+//!
+//! ```
+//! use isosession_checker::formats::{Limits, read};
+//! use isosession_checker::{Options, check};
+//!
+//! let document = read("role p = q!hello . end; role q = p?hello . end;", &Limits::default()).unwrap();
+//! assert!(check(&document.sessions[0].system, &Options::default()).unwrap().terminating);
+//! ```
+
+mod decode;
+mod kmc;
+mod lexer;
+mod mpstk;
+mod processes;
+mod session;
+mod subtype;
+
+use std::fmt;
+use std::ops::Range;
+
+pub use decode::{DecodeError, decode};
+
+use crate::{Agreement, Declarations, IllFormed, Origin, System, paper};
+use lexer::{Comments, Reader};
+
+/// What a file holds.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Document {
+    /// Its sessions, which do not interact. Only an mpstk context can have more than one.
+    pub sessions: Vec<Session>,
+    places: Vec<Range<usize>>,
+}
+
+impl Document {
+    /// The bytes of the text that an origin stands for.
+    pub fn place(&self, origin: Origin) -> Range<usize> {
+        self.places.get(origin.0 as usize).cloned().unwrap_or_default()
+    }
+}
+
+/// One well-formed session.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Session {
+    /// Its types, as written.
+    pub declarations: Declarations,
+    /// Its types, as machines.
+    pub system: System,
+    /// The processes of those roles that have one.
+    pub processes: paper::Session,
+}
+
+/// Limits on what is read.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Limits {
+    /// How deep brackets, binders, operators and the messages of a process may nest.
+    pub nesting: usize,
+    /// The most roles in a session.
+    pub roles: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { nesting: 50_000, roles: 10_000 }
+    }
+}
+
+/// One of the [`Limits`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Limit {
+    /// [`Limits::nesting`]
+    Nesting,
+    /// [`Limits::roles`]
+    Roles,
+}
+
+/// Why a text is not a well-formed session.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ReadError {
+    /// The bytes to blame.
+    pub place: Range<usize>,
+    /// The cause.
+    pub message: String,
+    /// The limit that was passed, if that is the cause.
+    pub limit: Option<Limit>,
+}
+
+impl ReadError {
+    fn new(place: Range<usize>, message: impl Into<String>) -> Self {
+        Self { place, message: message.into(), limit: None }
+    }
+}
+
+impl fmt::Display for ReadError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for ReadError {}
+
+/// A session that has been parsed, and not yet checked to be well-formed.
+#[derive(Default)]
+struct Draft {
+    declarations: Declarations,
+    agreement: Agreement,
+    processes: paper::Session,
+}
+
+/// Reads a text in any of the formats, which it tells from the first words.
+///
+/// # Errors
+///
+/// The first syntax error, or else every way in which the types are ill-formed.
+pub fn read(text: &str, limits: &Limits) -> Result<Document, Vec<ReadError>> {
+    type Parse = fn(&mut lexer::Input<'_>) -> lexer::Parsed<Vec<Draft>>;
+    type Describe = fn(&IllFormed) -> String;
+    let (comments, parse, describe): (Comments, Parse, Describe) =
+        match lexer::opening(text).map_err(|error| vec![error])? {
+            lexer::Opening::Keyword => (session::COMMENTS, session::file, IllFormed::to_string),
+            lexer::Opening::Indexed => (mpstk::COMMENTS, mpstk::file, IllFormed::to_string),
+            lexer::Opening::Colon => (kmc::COMMENTS, kmc::types, kmc::describe),
+            lexer::Opening::Directive => (kmc::COMMENTS, kmc::machines, kmc::describe),
+        };
+    let (drafts, places) = Reader::run(text, comments, *limits, parse).map_err(|error| vec![error])?;
+    let mut document = Document { sessions: Vec::new(), places };
+    for Draft { declarations, agreement, processes } in drafts {
+        if let Some(extra) = declarations.roles().get(limits.roles) {
+            let message = format!("the session has more than {} roles", limits.roles);
+            return Err(vec![ReadError {
+                place: document.place(extra.origin),
+                message,
+                limit: Some(Limit::Roles),
+            }]);
+        }
+        let mut system = declarations.compile().map_err(|flaws| {
+            flaws
+                .iter()
+                .map(|flaw| ReadError::new(document.place(flaw.origin), describe(flaw)))
+                .collect::<Vec<_>>()
+        })?;
+        system.agreement = agreement;
+        document.sessions.push(Session { declarations, system, processes });
+    }
+    Ok(document)
+}

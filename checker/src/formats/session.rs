@@ -1,0 +1,104 @@
+//! `.session` files: their lines and their types.
+
+use std::collections::BTreeMap;
+
+use winnow::Parser;
+use winnow::combinator::{alt, delimited, eof, opt, repeat, separated, terminated};
+
+use super::lexer::{
+    Comments, Input, Message, Parsed, Word, direction, expect, keyword, need, nested, refuse, token, word,
+};
+use super::{Draft, processes};
+use crate::{Flaw, Sort, Term, TermId, paper, text};
+
+pub(super) const COMMENTS: Comments = Comments { line: &["//"], block: false };
+
+const LINES: [&str; 3] = ["role", "state", "process"];
+
+pub(super) fn file(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
+    let mut threads = Vec::new();
+    while opt(eof).parse_next(input)?.is_none() {
+        let line = expect("`role`, `state` or `process`", word).parse_next(input)?;
+        if !LINES.contains(&line.text) {
+            let hint = text::did_you_mean(text::nearest(line.text, LINES));
+            return refuse(
+                line.place(),
+                format!("expected `role`, `state` or `process`, but found `{}`{hint}", line.text),
+            );
+        }
+        let name = terminated(expect("a name", name), need('=')).parse_next(input)?;
+        let origin = input.state.place(name.place());
+        if line.text == "process" {
+            threads.push((name, processes::sum(input)?));
+        } else {
+            let term = sum(input)?;
+            match (line.text, name.text) {
+                ("role", _) => input.state.declarations.role(name.text, term, origin),
+                (_, "end" | "rec") => {
+                    return refuse(name.place(), format!("`{}` cannot name a state", name.text));
+                }
+                _ => input.state.declarations.state(name.text, term, origin),
+            }
+        }
+        expect("`+` or `;`", token(';')).parse_next(input)?;
+    }
+
+    let declarations = std::mem::take(&mut input.state.declarations);
+    let roles: std::collections::HashSet<&str> =
+        declarations.roles().iter().map(|role| &*role.name).collect();
+    let mut processes = BTreeMap::new();
+    for (name, process) in threads {
+        if !roles.contains(name.text) {
+            let meant = text::nearest(name.text, roles.iter().copied()).map(String::from);
+            return refuse(name.place(), Flaw::UnknownPeer(name.text.into(), meant).to_string());
+        }
+        if processes.insert(paper::Name::from(name.text), process).is_some() {
+            return refuse(name.place(), format!("the role `{}` has two processes", name.text));
+        }
+    }
+    Ok(vec![Draft { processes: processes.into_iter().collect(), declarations, ..Draft::default() }])
+}
+
+pub(super) fn name<'i>(input: &mut Input<'i>) -> Parsed<Word<'i>> {
+    word.verify(|word| !word.text.starts_with(|c: char| c.is_ascii_digit())).parse_next(input)
+}
+
+fn sum(input: &mut Input<'_>) -> Parsed<TermId> {
+    let parts = nested(separated(1.., summand, token('+'))).parse_next(input)?;
+    Ok(input.state.sum(parts))
+}
+
+fn summand(input: &mut Input<'_>) -> Parsed<TermId> {
+    let messages = repeat(0.., terminated(message, expect("`.` and what happens next", token('.'))))
+        .parse_next(input)?;
+    let last = expect("a type", alt((delimited(token('('), sum, need(')')), recursion, end_or_name)))
+        .parse_next(input)?;
+    Ok(input.state.chain(messages, last))
+}
+
+fn message<'i>(input: &mut Input<'i>) -> Parsed<Message<'i>> {
+    let (peer, direction, label) = (name, direction, expect("a label", word)).parse_next(input)?;
+    let sort = match opt(delimited(token('('), opt(word), need(')'))).parse_next(input)?.flatten() {
+        None => Sort::UNIT,
+        Some(sort) if !matches!(paper::Sort::named(sort.text), paper::Sort::Other(_)) => {
+            input.state.declarations.sort(sort.text)
+        }
+        Some(sort) => {
+            let message = format!("`{}` is not a sort; use `nat`, `int`, `str`, `bool` or `unit`", sort.text);
+            return refuse(sort.place(), message);
+        }
+    };
+    Ok(Message { peer: peer.text, direction, label: label.text, sort, place: peer.start..label.place().end })
+}
+
+fn recursion(input: &mut Input<'_>) -> Parsed<TermId> {
+    let (rec, binder, body) =
+        (keyword("rec"), expect("a variable", name), delimited(need('{'), sum, need('}')))
+            .parse_next(input)?;
+    Ok(input.state.term(Term::Rec { binder: binder.text.into(), body }, rec.start..binder.place().end))
+}
+
+fn end_or_name(input: &mut Input<'_>) -> Parsed<TermId> {
+    let name = name(input)?;
+    Ok(input.state.end_or_name(name))
+}

@@ -1,0 +1,108 @@
+//! From named states to the paper's `μ` terms.
+
+use std::collections::{HashMap, HashSet};
+
+use super::{Environment, Name, Prefix, Sort, Type, TypeKind, deeper};
+use crate::types::Knot;
+use crate::{Budget, Declarations, Exhausted, Term, TermId};
+
+/// The work of one constructor, which is as large in memory as this many steps of the search.
+const NODE: usize = 8;
+
+struct Expander<'a> {
+    source: &'a Declarations,
+    states: HashMap<&'a str, (TermId, Option<Knot>)>,
+    /// The knot that the term at hand is in, and those of its states whose `μ` encloses the term.
+    knot: Option<Knot>,
+    open: HashSet<&'a str>,
+    closed: HashMap<&'a str, Type>,
+    budget: &'a mut Budget,
+}
+
+impl Environment {
+    /// The environment that some declarations stand for. A state that can reach itself becomes a `μ` wherever it is
+    /// mentioned, and any other is replaced by its type.
+    ///
+    /// # Errors
+    ///
+    /// When the budget runs out: states that all reach each other nest in every order.
+    pub fn expand(source: &Declarations, budget: &mut Budget) -> Result<Self, Exhausted> {
+        let states = source.states().iter().zip(source.knots());
+        let states = states.map(|(state, knot)| (&*state.name, (state.term, knot))).collect();
+        let mut expander =
+            Expander { source, states, knot: None, open: HashSet::new(), closed: HashMap::new(), budget };
+        let role = |role: &crate::Declaration| {
+            Ok((Name::from(&*role.name), expander.term(role.term, &mut Vec::new())?))
+        };
+        source.roles().iter().map(role).collect()
+    }
+}
+
+impl<'a> Expander<'a> {
+    /// `binders` holds each `rec` variable in scope, with a name that cannot capture a state's.
+    fn term(&mut self, id: TermId, binders: &mut Vec<(&'a str, Name)>) -> Result<Type, Exhausted> {
+        let kind = deeper(|| {
+            Ok(match self.source.get(id) {
+                Term::End => TypeKind::End,
+                Term::Unknown => TypeKind::Sum(Vec::new()),
+                Term::Prefix { peer, direction, label, sort, next } => {
+                    let (peer, label, sort) =
+                        ((**peer).into(), (**label).into(), Sort::named(self.source.sort_name(*sort)));
+                    TypeKind::Prefix(
+                        Prefix { peer, direction: *direction, label, sort },
+                        self.term(*next, binders)?,
+                    )
+                }
+                Term::Sum(parts) => TypeKind::Sum(
+                    parts.iter().map(|&part| self.term(part, binders)).collect::<Result<_, _>>()?,
+                ),
+                Term::Rec { binder, body } => {
+                    let name: Name = if self.states.contains_key(&**binder) {
+                        format!("{binder}'").into()
+                    } else {
+                        (**binder).into()
+                    };
+                    binders.push((binder, name.clone()));
+                    let body = self.term(*body, binders)?;
+                    binders.pop();
+                    TypeKind::Rec(name, body)
+                }
+                Term::Name(name) => {
+                    self.budget.spend(binders.len() / NODE)?;
+                    match binders.iter().rfind(|binder| binder.0 == name) {
+                        Some((_, variable)) => TypeKind::Var(variable.clone()),
+                        None => TypeKind::Sum(vec![self.state(name)?]),
+                    }
+                }
+            })
+        })?;
+        let made = Type::new(kind);
+        self.budget.spend(NODE + made.free_variables().len() + made.transitions().count())?;
+        Ok(made)
+    }
+
+    fn state(&mut self, name: &'a str) -> Result<Type, Exhausted> {
+        let Some(&(term, knot)) = self.states.get(name).filter(|_| !self.open.contains(name)) else {
+            return Ok(Type::new(TypeKind::Var(name.into())));
+        };
+        if knot.is_some() && knot == self.knot {
+            return self.recursion(name, term);
+        }
+        // Nothing in another knot leads back here, so the type is closed, and the same at each mention.
+        if let Some(known) = self.closed.get(name) {
+            return Ok(known.clone());
+        }
+        let outer = (std::mem::replace(&mut self.knot, knot), std::mem::take(&mut self.open));
+        let made =
+            if knot.is_some() { self.recursion(name, term) } else { self.term(term, &mut Vec::new()) }?;
+        (self.knot, self.open) = outer;
+        Ok(self.closed.entry(name).or_insert(made.named(name)).clone())
+    }
+
+    fn recursion(&mut self, name: &'a str, term: TermId) -> Result<Type, Exhausted> {
+        self.open.insert(name);
+        let body = self.term(term, &mut Vec::new())?;
+        self.open.remove(name);
+        Ok(Type::new(TypeKind::Rec(name.into(), body)))
+    }
+}

@@ -1,0 +1,207 @@
+//! Sorts, values and expressions, with the sorting rules and evaluation.
+
+use std::fmt;
+use std::rc::Rc;
+
+use super::free::Free;
+use super::{Name, deeper};
+
+/// `S`
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Sort {
+    /// `nat`
+    Nat,
+    /// `int`
+    Int,
+    /// `str`
+    Str,
+    /// `bool`
+    Bool,
+    /// `unit`
+    Unit,
+    /// A payload from another tool's file, of which there is no value.
+    Other(Name),
+}
+
+impl Sort {
+    /// The paper's five.
+    pub const BASIC: [Sort; 5] = [Self::Nat, Self::Int, Self::Str, Self::Bool, Self::Unit];
+
+    /// The sort with this spelling.
+    pub fn named(name: &str) -> Self {
+        Self::BASIC.into_iter().find(|sort| sort.name() == name).unwrap_or_else(|| Self::Other(name.into()))
+    }
+
+    /// Its spelling.
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Nat => "nat",
+            Self::Int => "int",
+            Self::Str => "str",
+            Self::Bool => "bool",
+            Self::Unit => "unit",
+            Self::Other(name) => name,
+        }
+    }
+}
+
+impl fmt::Display for Sort {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+/// `v`
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Value {
+    /// An `int`, and also a `nat` unless it is negative.
+    Number(i128),
+    /// A `str`.
+    Text(Rc<str>),
+    /// A `bool`.
+    Bool(bool),
+    /// `()`
+    Unit,
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Number(number) => number.fmt(f),
+            Self::Text(text) => write!(f, "{text:?}"),
+            Self::Bool(flag) => flag.fmt(f),
+            Self::Unit => f.write_str("()"),
+        }
+    }
+}
+
+/// The binary operators.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    /// `<`
+    Less,
+    /// `==`
+    Equal,
+    /// `&&`
+    And,
+    /// `||`
+    Or,
+}
+
+/// `e`
+#[derive(Clone, Debug)]
+pub struct Expr(Rc<Node>);
+
+#[derive(Debug)]
+struct Node {
+    kind: Kind,
+    free: Free,
+}
+
+#[derive(Debug)]
+enum Kind {
+    Value(Value),
+    Var(Name),
+    Not(Expr),
+    Binary(Operator, Expr, Expr),
+}
+
+impl Drop for Node {
+    fn drop(&mut self) {
+        deeper(|| self.kind = Kind::Value(Value::Unit));
+    }
+}
+
+impl From<Value> for Expr {
+    fn from(value: Value) -> Self {
+        Self(Rc::new(Node { kind: Kind::Value(value), free: Free::default() }))
+    }
+}
+
+impl std::ops::Not for Expr {
+    type Output = Expr;
+
+    fn not(self) -> Expr {
+        Self(Rc::new(Node { free: self.0.free.clone(), kind: Kind::Not(self) }))
+    }
+}
+
+impl Expr {
+    /// `x`
+    pub fn variable(name: Name) -> Self {
+        Self(Rc::new(Node { free: Free::one(&name), kind: Kind::Var(name) }))
+    }
+
+    /// `left operator right`
+    pub fn binary(operator: Operator, left: Expr, right: Expr) -> Self {
+        Self(Rc::new(Node {
+            free: Free::union([left.free(), right.free()]),
+            kind: Kind::Binary(operator, left, right),
+        }))
+    }
+
+    pub(super) fn free(&self) -> &Free {
+        &self.0.free
+    }
+
+    /// The variables that it mentions.
+    pub fn variables(&self) -> &[Name] {
+        self.0.free.names()
+    }
+
+    /// Every `S` with `Γ ⊢ e : S`. `context` is `Γ`. A natural number is both a `nat` and an `int`, but no rule
+    /// makes a `nat` variable an `int`.
+    pub fn sorts(&self, context: &dyn Fn(&str) -> Option<Sort>) -> Vec<Sort> {
+        let of = |part: &Expr| deeper(|| part.sorts(context));
+        let boolean = |holds: bool| if holds { vec![Sort::Bool] } else { Vec::new() };
+        match &self.0.kind {
+            Kind::Value(Value::Number(0..)) => vec![Sort::Nat, Sort::Int],
+            Kind::Value(Value::Number(_)) => vec![Sort::Int],
+            Kind::Value(Value::Text(_)) => vec![Sort::Str],
+            Kind::Value(Value::Bool(_)) => vec![Sort::Bool],
+            Kind::Value(Value::Unit) => vec![Sort::Unit],
+            Kind::Var(name) => context(name).into_iter().collect(),
+            Kind::Not(operand) => boolean(of(operand).contains(&Sort::Bool)),
+            Kind::Binary(operator, left, right) => {
+                let right = of(right);
+                boolean(of(left).iter().filter(|sort| right.contains(sort)).any(|sort| match operator {
+                    Operator::Less => matches!(sort, Sort::Nat | Sort::Int),
+                    Operator::Equal => true,
+                    Operator::And | Operator::Or => *sort == Sort::Bool,
+                }))
+            }
+        }
+    }
+
+    /// `e ↓ v`. An expression that is open or has no sort has no value.
+    pub fn evaluate(&self) -> Option<Value> {
+        let of = |part: &Expr| deeper(|| part.evaluate());
+        Some(Value::Bool(match &self.0.kind {
+            Kind::Value(value) => return Some(value.clone()),
+            Kind::Var(_) => return None,
+            Kind::Not(operand) => match of(operand)? {
+                Value::Bool(flag) => !flag,
+                _ => return None,
+            },
+            Kind::Binary(operator, left, right) => match (operator, of(left)?, of(right)?) {
+                (Operator::Less, Value::Number(a), Value::Number(b)) => a < b,
+                (Operator::Equal, a, b) if std::mem::discriminant(&a) == std::mem::discriminant(&b) => a == b,
+                (Operator::And, Value::Bool(a), Value::Bool(b)) => a && b,
+                (Operator::Or, Value::Bool(a), Value::Bool(b)) => a || b,
+                _ => return None,
+            },
+        }))
+    }
+
+    /// `e{value/variable}`
+    #[must_use]
+    pub fn substitute(&self, variable: &str, value: &Value) -> Expr {
+        let within = |part: &Expr| deeper(|| part.substitute(variable, value));
+        match &self.0.kind {
+            _ if !self.0.free.has(variable) => self.clone(),
+            Kind::Value(_) | Kind::Var(_) => value.clone().into(),
+            Kind::Not(operand) => !within(operand),
+            Kind::Binary(operator, left, right) => Self::binary(*operator, within(left), within(right)),
+        }
+    }
+}

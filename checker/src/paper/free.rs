@@ -1,0 +1,45 @@
+//! The free variables of a term. Each term keeps its own, so that a substitution skips what it cannot change.
+
+use std::rc::Rc;
+
+use super::Name;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(super) struct Free(Option<Rc<[Name]>>);
+
+impl Free {
+    pub fn one(name: &Name) -> Self {
+        Self(Some(Rc::new([name.clone()])))
+    }
+
+    pub fn names(&self) -> &[Name] {
+        self.0.as_deref().unwrap_or_default()
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.names().binary_search_by(|own| (**own).cmp(name)).is_ok()
+    }
+
+    pub fn union<'a>(sets: impl IntoIterator<Item = &'a Free>) -> Self {
+        let mut sets = sets.into_iter().filter(|set| !set.names().is_empty());
+        let (Some(first), mut rest) = (sets.next(), sets.flat_map(Free::names).cloned().collect::<Vec<_>>())
+        else {
+            return Self::default();
+        };
+        if rest.iter().all(|name| first.has(name)) {
+            return first.clone();
+        }
+        rest.extend_from_slice(first.names());
+        rest.sort_unstable();
+        rest.dedup();
+        Self(Some(rest.into()))
+    }
+
+    pub fn without(&self, name: &str) -> Self {
+        if self.has(name) {
+            Self(Some(self.names().iter().filter(|own| ***own != *name).cloned().collect()))
+        } else {
+            self.clone()
+        }
+    }
+}

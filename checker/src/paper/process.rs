@@ -1,0 +1,148 @@
+//! Processes (Definition 1), and substitution in them.
+
+use std::rc::Rc;
+
+use super::free::Free;
+use super::{Expr, Name, Value, deeper};
+use crate::Origin;
+
+/// `P`, with the place where it is written.
+#[derive(Clone, Debug)]
+pub struct Process(Rc<Node>);
+
+#[derive(Debug)]
+struct Node {
+    kind: ProcessKind,
+    origin: Origin,
+    /// The free `x`.
+    values: Free,
+    /// The free `χ`.
+    processes: Free,
+}
+
+/// The constructors of a [`Process`].
+#[derive(Clone, Debug)]
+pub enum ProcessKind {
+    /// `0`
+    End,
+    /// `peer!label(value).next`
+    Send {
+        /// The receiver.
+        peer: Name,
+        /// The label.
+        label: Name,
+        /// The payload.
+        value: Expr,
+        /// The continuation.
+        next: Process,
+    },
+    /// `peer?label(variable).next`
+    Receive {
+        /// The sender.
+        peer: Name,
+        /// The label.
+        label: Name,
+        /// What the payload is bound to, if anything.
+        variable: Option<Name>,
+        /// The continuation.
+        next: Process,
+    },
+    /// `P + … + P`. [`Process::new`] flattens it.
+    Sum(Vec<Process>),
+    /// `μχ.P`
+    Rec(Name, Process),
+    /// `χ`
+    Var(Name),
+    /// `if e then P else Q`
+    If(Expr, Process, Process),
+}
+
+impl Drop for Node {
+    fn drop(&mut self) {
+        deeper(|| self.kind = ProcessKind::End);
+    }
+}
+
+impl Process {
+    /// The process with this constructor.
+    pub fn new(mut kind: ProcessKind, origin: Origin) -> Self {
+        if let ProcessKind::Sum(parts) = &mut kind {
+            *parts = parts.iter().flat_map(Process::summands).cloned().collect();
+            if let [only] = &parts[..] {
+                return only.clone();
+            }
+        }
+        let (values, processes) = match &kind {
+            ProcessKind::End => Default::default(),
+            ProcessKind::Var(name) => (Free::default(), Free::one(name)),
+            ProcessKind::Send { value, next, .. } => {
+                (Free::union([&next.0.values, value.free()]), next.0.processes.clone())
+            }
+            ProcessKind::Receive { variable, next, .. } => {
+                (next.0.values.without(variable.as_deref().unwrap_or_default()), next.0.processes.clone())
+            }
+            ProcessKind::Rec(binder, body) => (body.0.values.clone(), body.0.processes.without(binder)),
+            ProcessKind::Sum(parts) => (
+                Free::union(parts.iter().map(|part| &part.0.values)),
+                Free::union(parts.iter().map(|part| &part.0.processes)),
+            ),
+            ProcessKind::If(test, yes, no) => (
+                Free::union([&yes.0.values, &no.0.values, test.free()]),
+                Free::union([&yes.0.processes, &no.0.processes]),
+            ),
+        };
+        Self(Rc::new(Node { kind, origin, values, processes }))
+    }
+
+    /// The outermost constructor.
+    pub fn kind(&self) -> &ProcessKind {
+        &self.0.kind
+    }
+
+    /// Where it is written.
+    pub fn origin(&self) -> Origin {
+        self.0.origin
+    }
+
+    /// The parts of a sum, or else the process itself.
+    pub fn summands(&self) -> &[Process] {
+        if let ProcessKind::Sum(parts) = self.kind() { parts } else { std::slice::from_ref(self) }
+    }
+
+    /// The variables of either kind that nothing binds. A closed process has none.
+    pub fn free_variables(&self) -> impl Iterator<Item = &Name> {
+        self.0.values.names().iter().chain(self.0.processes.names())
+    }
+
+    /// `P{value/variable}`
+    #[must_use]
+    pub fn substitute_value(&self, variable: &str, value: &Value) -> Process {
+        if !self.0.values.has(variable) {
+            return self.clone();
+        }
+        self.map(&|expr| expr.substitute(variable, value), &|part| part.substitute_value(variable, value))
+    }
+
+    /// `P{closed/variable}`
+    #[must_use]
+    pub fn substitute(&self, variable: &str, closed: &Process) -> Process {
+        match self.kind() {
+            _ if !self.0.processes.has(variable) => self.clone(),
+            ProcessKind::Var(_) => closed.clone(),
+            _ => self.map(&Expr::clone, &|part| part.substitute(variable, closed)),
+        }
+    }
+
+    /// The same constructor around new parts.
+    fn map(&self, expr: &dyn Fn(&Expr) -> Expr, part: &dyn Fn(&Process) -> Process) -> Process {
+        let mut kind = self.kind().clone();
+        deeper(|| match &mut kind {
+            ProcessKind::End | ProcessKind::Var(_) => {}
+            ProcessKind::Send { value, next, .. } => (*value, *next) = (expr(value), part(next)),
+            ProcessKind::Receive { next, .. } | ProcessKind::Rec(_, next) => *next = part(next),
+            ProcessKind::Sum(parts) => parts.iter_mut().for_each(|own| *own = part(own)),
+            ProcessKind::If(test, yes, no) => (*test, *yes, *no) = (expr(test), part(yes), part(no)),
+        });
+        Process::new(kind, self.origin())
+    }
+}

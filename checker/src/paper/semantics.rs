@@ -1,0 +1,178 @@
+//! The operational semantics of sessions, and an interpreter for it.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use super::{Name, Process, ProcessKind, Value};
+
+/// `M`: a process for each participant. Being a map, it needs no structural congruence.
+#[derive(Clone, Debug, Default)]
+pub struct Session(BTreeMap<Name, Process>);
+
+/// The label of a reduction.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Event {
+    /// R-Rec: a `τ` of this participant.
+    Unfold(Name),
+    /// R-IfT or R-IfF: a `τ` of this participant.
+    Test(Name, bool),
+    /// R-Com
+    Message {
+        /// The sender.
+        from: Name,
+        /// The receiver.
+        to: Name,
+        /// The label.
+        label: Name,
+        /// The payload.
+        value: Value,
+    },
+}
+
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Unfold(who) => write!(f, "{who} unfolds"),
+            Self::Test(who, outcome) => write!(f, "{who} finds its condition {outcome}"),
+            Self::Message { from, to, label, value: Value::Unit } => write!(f, "{from} -> {to}  {label}"),
+            Self::Message { from, to, label, value } => write!(f, "{from} -> {to}  {label}({value})"),
+        }
+    }
+}
+
+/// A reduction that has been found and not yet made: its event, and the position of each summand that acts.
+struct Redex {
+    event: Event,
+    summand: usize,
+    input: usize,
+}
+
+impl FromIterator<(Name, Process)> for Session {
+    fn from_iter<I: IntoIterator<Item = (Name, Process)>>(threads: I) -> Self {
+        Self(threads.into_iter().collect())
+    }
+}
+
+impl Session {
+    /// Each thread, by name.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&Name, &Process)> {
+        self.0.iter()
+    }
+
+    /// The process of one participant.
+    pub fn get(&self, participant: &str) -> Option<&Process> {
+        self.0.get(participant)
+    }
+
+    /// `Ended(M)`
+    pub fn is_ended(&self) -> bool {
+        self.0.values().all(|process| matches!(process.kind(), ProcessKind::End))
+    }
+
+    /// Every `M –α→ M'`.
+    pub fn transitions(&self) -> Vec<(Event, Session)> {
+        let reduce = |redex| {
+            let mut next = self.clone();
+            (next.reduce(redex), next)
+        };
+        self.redexes().into_iter().map(reduce).collect()
+    }
+
+    fn redexes(&self) -> Vec<Redex> {
+        let mut found = Vec::new();
+        for (who, process) in self.iter() {
+            // R-Sum-L and R-Sum-R
+            for (summand, part) in process.summands().iter().enumerate() {
+                let mut add = |event, input| found.push(Redex { event, summand, input });
+                match part.kind() {
+                    ProcessKind::Rec(..) => add(Event::Unfold(who.clone()), 0),
+                    ProcessKind::If(test, ..) => {
+                        if let Some(Value::Bool(outcome)) = test.evaluate() {
+                            add(Event::Test(who.clone(), outcome), 0);
+                        }
+                    }
+                    ProcessKind::Send { peer: to, label, value, .. } if to != who => {
+                        let inputs = self.get(to).map_or(&[][..], Process::summands).iter().enumerate();
+                        for (input, other) in inputs {
+                            if matches!(other.kind(), ProcessKind::Receive { peer, label: own, .. } if peer == who && own == label)
+                                && let Some(value) = value.evaluate()
+                            {
+                                add(
+                                    Event::Message {
+                                        from: who.clone(),
+                                        to: to.clone(),
+                                        label: label.clone(),
+                                        value,
+                                    },
+                                    input,
+                                );
+                            }
+                        }
+                    }
+                    _ => {}
+                }
+            }
+        }
+        found
+    }
+
+    fn reduce(&mut self, Redex { event, summand, input }: Redex) -> Event {
+        match &event {
+            // A τ within a sum keeps the other summands. Dropping them would drop inputs that the type promises.
+            Event::Unfold(who) | Event::Test(who, _) => {
+                let whole = &self.0[who];
+                let mut parts = whole.summands().to_vec();
+                parts[summand] = match parts[summand].kind() {
+                    ProcessKind::Rec(variable, body) => body.substitute(variable, &parts[summand]),
+                    ProcessKind::If(_, yes, _) if matches!(event, Event::Test(_, true)) => yes.clone(),
+                    ProcessKind::If(.., no) => no.clone(),
+                    _ => return event,
+                };
+                self.0.insert(who.clone(), Process::new(ProcessKind::Sum(parts), whole.origin()));
+            }
+            // R-Out and R-Inp
+            Event::Message { from, to, value, .. } => {
+                for (who, position) in [(from, summand), (to, input)] {
+                    let next = match self.0[who].summands()[position].kind() {
+                        ProcessKind::Receive { variable: Some(variable), next, .. } => {
+                            next.substitute_value(variable, value)
+                        }
+                        ProcessKind::Receive { next, .. } | ProcessKind::Send { next, .. } => next.clone(),
+                        _ => continue,
+                    };
+                    self.0.insert(who.clone(), next);
+                }
+            }
+        }
+        event
+    }
+}
+
+/// Runs a session, taking each step at random among those possible. It ends when there is none.
+#[derive(Clone, Debug)]
+pub struct Scheduler {
+    session: Session,
+    random: fastrand::Rng,
+}
+
+impl Scheduler {
+    /// One seed always gives one run.
+    pub fn new(session: Session, seed: u64) -> Self {
+        Self { session, random: fastrand::Rng::with_seed(seed) }
+    }
+
+    /// The session as it now stands.
+    pub fn session(&self) -> &Session {
+        &self.session
+    }
+}
+
+impl Iterator for Scheduler {
+    type Item = Event;
+
+    fn next(&mut self) -> Option<Event> {
+        let redex = self.random.choice(self.session.redexes())?;
+        Some(self.session.reduce(redex))
+    }
+}

@@ -1,0 +1,10 @@
+//! The checker, through its public interface and its command.
+
+mod agreement;
+mod cases;
+mod command;
+mod formats;
+mod paper;
+mod processes;
+mod support;
+mod well_formed;

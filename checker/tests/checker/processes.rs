@@ -1,0 +1,206 @@
+//! The typing rules one by one, and subject reduction and progress on random sessions.
+
+use fastrand::Rng;
+use isosession_checker::paper::*;
+use isosession_checker::{Budget, Direction, Level, Origin};
+
+use crate::agreement::seeds;
+use crate::support::{environment, generate, report, session};
+
+fn judge(own: &str, process: &str) -> Result<(), String> {
+    let text = format!("role q = end; role p = {own}; process p = {process};");
+    let judged = type_process(
+        session(&text).processes.get("p").unwrap(),
+        environment(&text).get("p").unwrap(),
+        Inputs::AllTaken,
+    );
+    judged.map_err(|error| error.to_string())
+}
+
+#[track_caller]
+fn refused(own: &str, process: &str, why: &str) {
+    let error = judge(own, process).unwrap_err();
+    assert!(error.contains(why), "{error}");
+}
+
+#[test]
+fn recursion_is_typed_fold_for_fold() {
+    assert_eq!(judge("rec X { q!a . X }", "rec Y { q!a . rec Z { q!a . Y } }"), Ok(()));
+    refused("rec X { q!a . X }", "q!a . rec Y { q!a . Y }", "its type is a `rec`");
+    refused("q!a . rec X { q!a . X }", "rec Y { q!a . Y }", "needs a `rec` type");
+    refused("rec X { q!a . q!a . X }", "rec Y { q!a . Y }", "goes back to `Y`");
+    refused("rec X { q!a . rec Y { q!a . Y } }", "rec X { q!a . X }", "another `rec`");
+    refused("rec X { q!a . X }", "Y", "not the variable");
+}
+
+#[test]
+fn a_sum_shares_out_its_labels() {
+    let (outputs, inputs) = ("q!a . end + q!b . end + q!c . end", "q?a . end + q?b . end");
+    assert_eq!(judge(outputs, "q!c . 0 + if true { q!a . 0 } else { q!b . 0 }"), Ok(()));
+    assert_eq!(judge(inputs, "if true { q?a . 0 } else { q?a . 0 } + q?b . 0"), Ok(()));
+    refused(
+        outputs,
+        "q!a . 0 + if true { q!a . 0 } else { q!b . 0 }",
+        "two sides of this sum use the label `a`",
+    );
+    refused(outputs, "q!a . 0 + 0", "the process stops");
+    refused(outputs, "q!d . 0", "expects it to send `a`, `b` or `c` to `q`");
+    refused(inputs, "if true { q?a . 0 } else { q?b . 0 }", "does not receive `b`");
+}
+
+#[test]
+fn expressions_have_sorts() {
+    let sends = |sort: &str, value: &str| {
+        judge(
+            &format!("q?n(nat) . q?i(int) . q!v({sort}) . end"),
+            &format!("q?n(n) . q?i(i) . q!v({value}) . 0"),
+        )
+    };
+    for (sort, value) in [
+        ("nat", "3"),
+        ("int", "3"),
+        ("int", "-3"),
+        ("str", "\"a \\\" b\""),
+        ("unit", "()"),
+        ("bool", "!(n < 3) || i == -1 && true"),
+    ] {
+        assert_eq!(sends(sort, value), Ok(()), "{value}");
+    }
+    for (sort, value) in [
+        ("nat", "-3"),
+        ("int", "n"),
+        ("bool", "n < i"),
+        ("bool", "\"a\" < \"b\""),
+        ("bool", "!3"),
+        ("bool", "x"),
+        ("int", ""),
+    ] {
+        assert!(sends(sort, value).is_err(), "{value}");
+    }
+}
+
+#[test]
+fn a_received_value_decides_a_later_condition() {
+    let text =
+        "role p = q!n(int) . (q?low . end + q?high . end); role q = p?n(int) . (p!low . end + p!high . end);
+                process p = q!n(-2) . (q?low . 0 + q?high . 0);
+                process q = p?n(x) . if x < 0 || false && false { p!low . 0 } else { p!high . 0 };";
+    let steps: Vec<String> =
+        Scheduler::new(session(text).processes, 7).map(|event| event.to_string()).collect();
+    assert_eq!(steps, ["p -> q  n(-2)", "q finds its condition true", "q -> p  low"]);
+}
+
+/// Makes a process for a type, with random conditionals, unrollings and dropped outputs.
+struct Inhabitant<'a> {
+    random: &'a mut Rng,
+    loops: Vec<Type>,
+    values: Vec<Sort>,
+    fuel: usize,
+}
+
+impl Inhabitant<'_> {
+    fn sometimes(&mut self) -> bool {
+        self.fuel = self.fuel.saturating_sub(1);
+        self.fuel > 0 && self.random.u8(..4) == 0
+    }
+
+    fn expr(&mut self, sort: &Sort) -> Expr {
+        match (self.values.iter().rposition(|own| own == sort), sort) {
+            (Some(index), _) if self.random.bool() => Expr::variable(format!("x{index}").into()),
+            (_, Sort::Bool) if self.sometimes() => {
+                !Expr::binary(Operator::Less, self.expr(&Sort::Int), self.expr(&Sort::Int))
+            }
+            (_, Sort::Bool) => Value::Bool(self.random.bool()).into(),
+            (_, Sort::Int) => Value::Number(self.random.i128(-3..3)).into(),
+            (_, Sort::Str) => Value::Text("text".into()).into(),
+            _ => Value::Unit.into(),
+        }
+    }
+
+    fn process(&mut self, own: &Type) -> Process {
+        let kind = match (self.loops.iter().position(|bound| bound == own), own.unfold()) {
+            _ if self.sometimes() => {
+                ProcessKind::If(self.expr(&Sort::Bool), self.process(own), self.process(own))
+            }
+            (Some(index), _) if !self.sometimes() => ProcessKind::Var(format!("X{index}").into()),
+            (_, Some(unfolded)) => {
+                self.loops.push(own.clone());
+                let body = self.process(&unfolded);
+                self.loops.pop();
+                ProcessKind::Rec(format!("X{}", self.loops.len()).into(), body)
+            }
+            _ if own.is_end() => ProcessKind::End,
+            _ => {
+                let mut summands: Vec<_> = own.transitions().collect();
+                self.random.shuffle(&mut summands);
+                if summands[0].0.direction == Direction::Send {
+                    summands.truncate(self.random.usize(1..=summands.len()));
+                }
+                ProcessKind::Sum(
+                    summands.into_iter().map(|(prefix, next)| self.summand(prefix, next)).collect(),
+                )
+            }
+        };
+        Process::new(kind, Origin(0))
+    }
+
+    fn summand(&mut self, prefix: &Prefix, next: &Type) -> Process {
+        let (peer, label) = (prefix.peer.clone(), prefix.label.clone());
+        let kind = if self.sometimes() {
+            ProcessKind::If(self.expr(&Sort::Bool), self.summand(prefix, next), self.summand(prefix, next))
+        } else if prefix.direction == Direction::Send {
+            ProcessKind::Send { peer, label, value: self.expr(&prefix.sort), next: self.process(next) }
+        } else {
+            self.values.push(prefix.sort.clone());
+            let next = self.process(next);
+            self.values.pop();
+            ProcessKind::Receive {
+                peer,
+                label,
+                variable: Some(format!("x{}", self.values.len()).into()),
+                next,
+            }
+        };
+        Process::new(kind, Origin(0))
+    }
+}
+
+#[test]
+fn typed_sessions_stay_typed_and_never_get_stuck() {
+    let (mut ended, mut messages) = (0, 0);
+    for seed in seeds(200) {
+        let mut random = Rng::with_seed(seed);
+        let text = generate::machines(&mut random).text();
+        if !report(&text, Level::DeadlockFree, 0).accepted {
+            continue;
+        }
+        let mut types = environment(&text);
+        let mut inhabit = |own| {
+            Inhabitant { random: &mut random, loops: Vec::new(), values: Vec::new(), fuel: 12 }.process(own)
+        };
+        let mut scheduler =
+            Scheduler::new(types.iter().map(|(role, own)| (role.clone(), inhabit(own))).collect(), seed);
+        for _ in 0..25 {
+            let typed = type_session(scheduler.session(), &types, Inputs::AllTaken, &mut Budget::new(2_000));
+            assert!(
+                matches!(typed, Ok(()) | Err(SessionError::Exhausted(_))),
+                "seed {seed}: {typed:?}\n{text}"
+            );
+            let matching = match scheduler.next() {
+                Some(Event::Unfold(who)) => Move::Unfold(who),
+                Some(Event::Message { from, to, label, .. }) => Move::Sync { from, to, label },
+                Some(_) => continue,
+                None => {
+                    assert!(scheduler.session().is_ended(), "seed {seed} is stuck:\n{text}");
+                    ended += 1;
+                    break;
+                }
+            };
+            messages += usize::from(matches!(matching, Move::Sync { .. }));
+            let next = types.transitions().find(|(own, _)| *own == matching);
+            types =
+                next.unwrap_or_else(|| panic!("seed {seed}: the types cannot take {matching:?}\n{text}")).1;
+        }
+    }
+    assert!(ended >= 20 && messages >= 200, "{ended} sessions ended, after {messages} messages");
+}
