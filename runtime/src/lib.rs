@@ -1,4 +1,40 @@
-//! isosession.
+//! Turns a deadlock between communicating tasks into a compile error.
+//!
+//! Put the tasks that talk to each other in one module, under [`macro@protocol`] or [`session!`]. Each is a *role*. The
+//! macro reads what every role sends and receives, and searches every way in which they can interleave. If one ends
+//! with a role that waits for ever, or that gets a message it does not expect, the module does not compile, and the
+//! error says who waits for whom and how they got there.
+//!
+//! ```
+//! #[isosession::protocol]
+//! mod sum {
+//!     roles! { role producer; role consumer; message Item(u64); }
+//!
+//!     async fn producer(count: u64) -> isosession::Result<()> {
+//!         for item in 1..=count {
+//!             consumer.send(Item(item)).await?;
+//!         }
+//!         consumer.send(Done).await
+//!     }
+//!
+//!     async fn consumer() -> isosession::Result<u64> {
+//!         let mut total = 0;
+//!         while let Item(item) = producer.recv().await? {
+//!             total += item;
+//!         }
+//!         Ok(total)
+//!     }
+//! }
+//!
+//! let session = sum::run(|e| sum::producer(e, 100), sum::consumer);
+//! assert_eq!(futures::executor::block_on(session), Ok(((), 5050)));
+//! ```
+//!
+//! The module gains `run`, which drives all roles on the calling task under any executor, `run_blocking`, which gives
+//! each a thread, and `open`, which hands out the endpoints for you to spawn. A role that fails, panics or drops its
+//! endpoint early aborts the session, and the others get [`Error::PeerGone`].
+//!
+//! The manual is the `docs` folder of the source repository. `cargo doc` on your own crate documents each session.
 
 #![deny(unsafe_code)]
 

@@ -3,7 +3,18 @@
 /// Checks a session at compile time, and generates its typed endpoints.
 ///
 /// The input is one module. Its `role`, `state` and `message` lines give the protocol, a function named after a role
-/// is that role's body, and every other item passes through. See the [reference](crate::manual::reference).
+/// is that role's body, and every other item passes through.
+///
+/// | Type | Meaning |
+/// |---|---|
+/// | `peer!Label(A, B) . T` | Send, and go on as `T`. |
+/// | `peer?Label(A, B) . T` | Receive, and go on as `T`. |
+/// | `T + T` | A choice, with one peer, one direction and distinct labels. The sender chooses. |
+/// | `rec X { T }` and `X` | A loop. |
+/// | `Name` | The type of the line `state Name = T;`. |
+/// | `end` | The role has finished. |
+///
+/// `role name;` takes its type from its body. The options of [`protocol`](crate::protocol) may go on the module.
 ///
 /// ```
 /// isosession::session! {
@@ -34,8 +45,15 @@ macro_rules! session {
 
 /// [`session!`](crate::session) as an attribute, so that rustfmt and editors see an ordinary module.
 ///
-/// The `role`, `state` and `message` lines go inside `roles! { … }`, and the options in `#[protocol(…)]`. See the
-/// [reference](crate::manual::reference).
+/// The `role`, `state` and `message` lines go inside `roles! { … }`, and the options in `#[protocol(…)]`.
+///
+/// | Option | Default | Meaning |
+/// |---|---|---|
+/// | `require = "…"` | `"live"` | `"compliant"`, `"deadlock_free"`, `"live"` or `"terminating"`. |
+/// | `bound = K` | 0 | Check with queues of K messages a link. With 0, every send may have to wait for its receive. |
+/// | `capacity = N` | 64 | The queue of each link at run time. Never below `bound`, and equal to it below `live`. |
+/// | `budget = N` | 10,000,000 | The work that the check may take. |
+/// | `crate = path` | | The path of this crate, where it is re-exported by another. |
 ///
 /// ```
 /// #[isosession::protocol]

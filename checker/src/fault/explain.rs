@@ -138,7 +138,10 @@ impl Teller<'_> {
             };
             format!("{} {verb} for `{}`{why}", self.names(&waiters), self.name(awaited))
         });
-        list(clauses, "and")
+        // A clause with a comma or an "and" of its own needs a stronger mark between it and the next.
+        let clauses: Vec<String> = clauses.collect();
+        let is_plain = clauses.iter().all(|clause| !clause.contains(',') && !clause.contains(" and "));
+        if is_plain || clauses.len() > 4 { list(clauses, "and") } else { clauses.join("; ") }
     }
 
     fn steps(&self, steps: &[Step], first: usize) -> Vec<Row> {
