@@ -10,6 +10,8 @@ mod lower;
 mod parse;
 mod payloads;
 mod places;
+#[cfg(test)]
+mod tests;
 
 use proc_macro::TokenStream;
 

@@ -23,3 +23,16 @@ pub fn gone<T: std::fmt::Debug>(result: isosession::Result<T>) -> &'static str {
         other => panic!("expected PeerGone, got {other:?}"),
     }
 }
+
+/// The Rust in the manual, as doctests.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../../README.md")]
+    mod readme {}
+    #[doc = include_str!("../../docs/guide.md")]
+    mod guide {}
+    #[doc = include_str!("../../docs/reference.md")]
+    mod reference {}
+    #[doc = include_str!("../../docs/paper.md")]
+    mod paper {}
+}

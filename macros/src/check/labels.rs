@@ -64,7 +64,7 @@ impl Vocabulary {
         self.labels((from, to, Direction::Send))
     }
 
-    fn is_declared(&self, label: Label) -> bool {
+    pub fn is_declared(&self, label: Label) -> bool {
         self.messages.contains_key(&label) || self.written.contains_key(&label)
     }
 
@@ -139,6 +139,9 @@ impl Checker<'_> {
             .into_iter()
             .any(|other| Some(names.label(other)) == meant && !vocabulary.is_declared(other));
         let hint = match meant {
+            Some(meant) if meant.starts_with(char::is_uppercase) && !name.starts_with(char::is_uppercase) => {
+                format!("did you mean `{meant}`? Note that {}", variable_hint(name, site.direction)?)
+            }
             Some(_) if is_mutual && site.direction == Direction::Send => return None,
             Some(meant) => format!("did you mean `{meant}`? If not, declare it with `message {name};`"),
             None if matches!(self.bodies.processes.get(&site.peer), Some(None)) => return None,

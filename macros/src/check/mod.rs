@@ -62,6 +62,8 @@ struct Checker<'a> {
     reached: BTreeMap<Origin, BTreeSet<StateId>>,
     /// The sites that have had their error.
     refused: HashSet<Origin>,
+    /// The labels that have had their error for a missing `message` line.
+    undeclared: HashSet<Label>,
     /// The roles whose bodies keep to their types, with what they really do.
     behaviours: BTreeMap<Role, Machine>,
 }
@@ -78,6 +80,7 @@ pub fn check(session: &mut Session, system: System, bodies: &mut Bodies, errors:
         undecided: Vec::new(),
         reached: BTreeMap::new(),
         refused: HashSet::new(),
+        undeclared: HashSet::new(),
         behaviours: BTreeMap::new(),
     };
     let vocabulary = Vocabulary::new(checker.session, &checker.system, checker.bodies);

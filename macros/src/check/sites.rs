@@ -60,8 +60,10 @@ impl Checker<'_> {
             };
             let is_sure =
                 labels.insert(label, sort).is_some() || candidates.len() < 2 && !self.session.incomplete;
-            if let Some(message) = self.miscounted(mention, sort, written) {
-                if is_sure && !self.refused.contains(&site.origin) || self.errors.count() == 0 {
+            if let Some(message) = self.miscounted(mention, sort, vocabulary.is_declared(label)) {
+                // One missing `message` line shows at every mention of its label.
+                let is_news = vocabulary.is_declared(label) || self.undeclared.insert(label);
+                if is_sure && is_news && !self.refused.contains(&site.origin) || self.errors.count() == 0 {
                     self.errors.at(mention.span, message);
                 }
                 return None;
@@ -95,7 +97,7 @@ impl Checker<'_> {
         Some(labels)
     }
 
-    fn miscounted(&self, mention: &Mention, sort: Sort, written: bool) -> Option<String> {
+    fn miscounted(&self, mention: &Mention, sort: Sort, is_declared: bool) -> Option<String> {
         let payload = self.session.payloads.get(sort);
         let (label, carried) = (&payload.label, payload.types.len());
         if mention.values == carried || mention.open && mention.values < carried {
@@ -107,7 +109,7 @@ impl Checker<'_> {
             count => format!("{count} are"),
         };
         Some(match carried {
-            0 if !written && !self.session.messages.contains_key(label) => {
+            0 if !is_declared => {
                 format!(
                     "`{label}` carries nothing, because no line says what it carries; add `message {label}(Type);`"
                 )

@@ -164,6 +164,27 @@ impl Wording<'_> {
                 ),
                 format!("send {} a different label in each branch first", self.role(a)),
             ),
+            (_, Deed::Send(receiver, _), Deed::Return) | (_, Deed::Return, Deed::Send(receiver, _)) => (
+                format!(
+                    "{name} can return without telling {}, which then waits for ever",
+                    self.role(receiver)
+                ),
+                format!(
+                    "send {} a last label before returning, or return an `Err`, which aborts the session",
+                    self.role(receiver)
+                ),
+            ),
+            (_, Deed::Receive(a), Deed::Receive(b)) => (
+                format!(
+                    "{name} listens to {0} in one branch and to {1} in another, and neither is told which",
+                    self.role(a),
+                    self.role(b)
+                ),
+                format!(
+                    "the sender decides when it is done, so receive from {} until it says so",
+                    self.role(a)
+                ),
+            ),
             (_, a, b) => match (peer(a), peer(b)) {
                 (Some(a), Some(b)) if a != b => (
                     format!(

@@ -109,7 +109,7 @@ fn function(plan: &Plan<'_>, Talker { role, kind, mut item, broken }: Talker) ->
     let head = quote! {
         #(#attrs)*
         #extra
-        #[allow(unreachable_code, unused_labels, private_interfaces)]
+        #[allow(unreachable_code, unused_labels, private_interfaces, clippy::diverging_sub_expression)]
         #vis #sig
     };
     if broken {

@@ -89,8 +89,13 @@ fn skip_item(cursor: &mut Cursor) {
             && !cursor.is_word(1, &["as", "where", "for"]);
         let is_fn = cursor.is_word(0, &["fn"]) && cursor.ident(1).is_some();
         let is_async_fn = cursor.is_word(0, &["async"]) && cursor.is_word(1, &["fn"]);
+        let is_item = cursor.is_word(0, &["enum", "mod", "struct", "trait", "type", "use"])
+            && cursor.ident(1).is_some();
+        let is_opener = cursor.is_word(0, &["pub"]) || cursor.is_punct(0, '#') && !needs_semicolon;
         // An item that is still being typed ends where the next begins.
-        if !first && (is_line || (is_fn || is_async_fn) && (seen_fn || needs_semicolon)) {
+        if !first
+            && (is_line || is_opener || (is_fn || is_async_fn || is_item) && (seen_fn || needs_semicolon))
+        {
             return;
         }
         let is_constant = cursor.is_word(0, &["const", "static"])

@@ -54,6 +54,8 @@ macro_rules! stream {
 stream!(usual);
 stream!(three, capacity = 3);
 stream!(none, capacity = 0);
+stream!(bounded, bound = 100);
+stream!(weak_and_bounded, require = "deadlock_free", bound = 2);
 stream!(weak, require = "deadlock_free");
 
 /// How many sends succeed while nobody receives.
@@ -71,6 +73,7 @@ macro_rules! room {
 #[test]
 fn a_link_holds_exactly_its_capacity() {
     assert_eq!([room!(usual), room!(three), room!(none), room!(weak)], [64, 3, 0, 0]);
+    assert_eq!([room!(bounded), room!(weak_and_bounded)], [100, 2]);
 }
 
 isosession::session! {

@@ -6,3 +6,5 @@ mod aborts;
 mod bodies;
 mod endpoints;
 mod executors;
+mod inferred;
+mod mended;

@@ -1,0 +1,124 @@
+//! Map-reduce on tokio tasks, with no written types: `cargo run --example word_count -- README.md docs/*.md`.
+//!
+//! A file that cannot be read fails its mapper, which aborts the session, so the other tasks stop too.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+
+type Counts = HashMap<String, usize>;
+
+async fn count_words(path: &Path) -> Result<Counts> {
+    let text =
+        tokio::fs::read_to_string(path).await.with_context(|| format!("cannot read {}", path.display()))?;
+    let mut counts = Counts::new();
+    for word in text.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()) {
+        *counts.entry(word.to_lowercase()).or_default() += 1;
+    }
+    Ok(counts)
+}
+
+#[isosession::protocol]
+mod words {
+    use super::{Counts, PathBuf, Result, count_words};
+
+    roles! {
+        role splitter;
+        role left;
+        role right;
+        role reducer;
+        message File(PathBuf);
+        message Partial(Counts);
+    }
+
+    async fn splitter(files: Vec<PathBuf>) -> Result<()> {
+        let mut files = files.into_iter();
+        while let Some(file) = files.next() {
+            left.send(File(file)).await?;
+            match files.next() {
+                Some(file) => right.send(File(file)).await?,
+                None => right.send(Skip).await?,
+            }
+        }
+        left.send(Done).await?;
+        Ok(right.send(Done).await?)
+    }
+
+    async fn left() -> Result<()> {
+        while let File(path) = splitter.recv().await? {
+            reducer.send(Partial(count_words(&path).await?)).await?;
+        }
+        Ok(reducer.send(Done).await?)
+    }
+
+    async fn right() -> Result<()> {
+        loop {
+            let counts = match splitter.recv().await? {
+                File(path) => count_words(&path).await?,
+                Skip => Counts::new(),
+                Done => return Ok(()),
+            };
+            reducer.send(Partial(counts)).await?;
+        }
+    }
+
+    async fn reducer() -> Result<Counts> {
+        let mut total = Counts::new();
+        while let Partial(first) = left.recv().await? {
+            let Partial(second) = right.recv().await?;
+            for (word, count) in first.into_iter().chain(second) {
+                *total.entry(word).or_default() += count;
+            }
+        }
+        Ok(total)
+    }
+}
+
+/// The words of all the files, most common first.
+async fn rank(files: Vec<PathBuf>) -> Result<Vec<(String, usize)>> {
+    let words::Endpoints { splitter, left, right, reducer } = words::open();
+    let tasks = [
+        tokio::spawn(words::splitter(splitter, files)),
+        tokio::spawn(words::left(left)),
+        tokio::spawn(words::right(right)),
+    ];
+    let total = words::reducer(reducer).await;
+    for task in tasks {
+        // The others only learn that a peer has gone. The role that failed knows why.
+        if let Err(error) = task.await?
+            && !error.is::<isosession::Error>()
+        {
+            return Err(error);
+        }
+    }
+    let mut ranked: Vec<_> = total?.into_iter().collect();
+    ranked.sort_by(|a, b| b.1.cmp(&a.1).then_with(|| a.0.cmp(&b.0)));
+    Ok(ranked)
+}
+
+#[tokio::main]
+async fn main() -> Result<()> {
+    let files: Vec<PathBuf> = std::env::args_os().skip(1).map(PathBuf::from).collect();
+    let own = || vec![Path::new(env!("CARGO_MANIFEST_DIR")).join("word_count.rs")];
+    for (word, count) in rank(if files.is_empty() { own() } else { files }).await?.iter().take(10) {
+        println!("{count:>6} {word}");
+    }
+    Ok(())
+}
+
+#[tokio::test]
+async fn words_are_counted_across_files() -> Result<()> {
+    let folder = std::env::temp_dir().join(format!("isosession-words-{}", std::process::id()));
+    std::fs::create_dir_all(&folder)?;
+    let mut files = Vec::new();
+    for (name, text) in [("a", "To be, or not to be"), ("b", "to do"), ("c", "Do")] {
+        files.push(folder.join(name));
+        std::fs::write(folder.join(name), text)?;
+    }
+    let (ranked, failed) = (rank(files).await?, rank(vec![folder.join("a"), folder.join("absent")]).await);
+    std::fs::remove_dir_all(folder)?;
+    assert_eq!(ranked[..3], [("to".into(), 3), ("be".into(), 2), ("do".into(), 2)]);
+    assert!(failed.unwrap_err().to_string().starts_with("cannot read"));
+    Ok(())
+}

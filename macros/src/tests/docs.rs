@@ -1,0 +1,79 @@
+//! What rustdoc is given.
+
+use syn::{Attribute, Expr, ExprLit, Item, ItemMod, Lit};
+
+use super::{SAMPLE, expand};
+
+fn text(attrs: &[Attribute]) -> String {
+    let line = |attr: &Attribute| match &attr
+        .meta
+        .require_name_value()
+        .ok()
+        .filter(|pair| pair.path.is_ident("doc"))?
+        .value
+    {
+        Expr::Lit(ExprLit { lit: Lit::Str(line), .. }) => Some(line.value()),
+        _ => None,
+    };
+    attrs.iter().filter_map(line).collect::<Vec<_>>().join("\n")
+}
+
+fn items(module: &ItemMod) -> impl Iterator<Item = &Item> {
+    module.content.iter().flat_map(|(_, items)| items)
+}
+
+fn role(session: &str, name: &str) -> ItemMod {
+    let (module, errors) = expand(session.parse().unwrap());
+    assert_eq!(errors, [""; 0]);
+    let found = |item: &Item| {
+        if let Item::Mod(role) = item { (role.ident == name).then(|| role.clone()) } else { None }
+    };
+    items(&module.unwrap()).find_map(found).unwrap()
+}
+
+#[test]
+fn the_session_says_what_was_verified() {
+    let docs = text(&expand(SAMPLE.parse().unwrap()).0.unwrap().attrs);
+    assert!(
+        docs.contains("holds at the level `live`") && docs.contains("given queues of 1 or more"),
+        "{docs}"
+    );
+}
+
+#[test]
+fn a_role_shows_its_inferred_type_and_its_machine() {
+    let docs = text(&role(SAMPLE, "buyer").attrs);
+    let own = "state Start = till!Pick(String, u8) . (till?Price(Option<u32>) . Start + till?Gone . Start)\n             + till!Leave . end;";
+    assert!(docs.contains("inferred from its body") && docs.contains(own), "{docs}");
+    assert!(docs.contains("<svg") && docs.contains(">till?Price, Gone</text>"), "{docs}");
+}
+
+#[test]
+fn a_state_lists_its_moves_after_the_users_own_words() {
+    let till = role(SAMPLE, "till");
+    assert!(text(&till.attrs).starts_with(" Sells things.\n"));
+    let open = |item: &Item| {
+        if let Item::Struct(state) = item {
+            (state.ident == "Open").then(|| text(&state.attrs))
+        } else {
+            None
+        }
+    };
+    let docs = items(&till).find_map(open).unwrap();
+    assert!(
+        docs.starts_with(" Ready for a customer.\n")
+            && docs.contains("| `Leave` | [`recv`](Self::recv) | [`AfterLeave`]"),
+        "{docs}"
+    );
+}
+
+#[test]
+fn a_payload_cannot_leave_its_code_block() {
+    let payload = "odd!(\"\n```\n<script>\")";
+    let docs = text(
+        &role(&format!("mod m {{ role a = b!Go({payload}) . end; role b = a?Go({payload}) . end; }}"), "a")
+            .attrs,
+    );
+    let holding: Vec<&str> = docs.lines().filter(|line| line.contains("<script>")).collect();
+    assert_eq!(holding, [" role a = b!Go(odd!(\" ``` <script>\")) . end;"]);
+}

@@ -1,0 +1,45 @@
+//! An editor runs the macro after every key.
+
+use proc_macro2::{Group, TokenStream, TokenTree};
+
+use super::SAMPLE;
+
+/// The tokens with each run of up to three left out, and with each list cut short, at any depth.
+fn damaged(tokens: TokenStream) -> Vec<TokenStream> {
+    let tokens: Vec<TokenTree> = tokens.into_iter().collect();
+    let mut versions = Vec::new();
+    for (index, token) in tokens.iter().enumerate() {
+        let with = |middle: Option<TokenTree>, skipped| {
+            tokens[..index]
+                .iter()
+                .chain(&middle)
+                .chain(tokens.iter().skip(index + skipped))
+                .cloned()
+                .collect()
+        };
+        versions.extend([1, 3, tokens.len()].map(|skipped| with(None, skipped)));
+        if let TokenTree::Group(group) = token {
+            versions.extend(
+                damaged(group.stream())
+                    .into_iter()
+                    .map(|inner| with(Some(Group::new(group.delimiter(), inner).into()), 1)),
+            );
+        }
+    }
+    versions
+}
+
+#[test]
+fn no_missing_token_panics_the_macro_or_loses_another_item() {
+    let mut refused = 0;
+    for version in damaged(SAMPLE.parse().unwrap()) {
+        let (input, output) =
+            (version.to_string(), crate::expand::session(quote::quote!(isosession #version)).to_string());
+        refused += usize::from(output.contains("compile_error"));
+        let constant = "pub const LIMIT : u8 = 3 ;";
+        if input.contains(constant) && input.contains("pub mod shop {") && input.starts_with("# [") {
+            assert!(output.contains(constant), "{input}");
+        }
+    }
+    assert!(refused > 500, "{refused}");
+}

@@ -1,0 +1,59 @@
+//! Tests of the whole expansion that need no compiler. Those that do are in the workspace's `tests` crate.
+
+mod docs;
+mod generated_bodies;
+mod half_typed;
+
+use proc_macro2::TokenStream;
+
+/// The module that a session expands to, and its errors.
+fn expand(module: TokenStream) -> (Option<syn::ItemMod>, Vec<String>) {
+    let file: syn::File =
+        syn::parse2(crate::expand::session(quote::quote!(isosession #module))).expect("the output is Rust");
+    let (mut module, mut errors) = (None, Vec::new());
+    for item in file.items {
+        match item {
+            syn::Item::Mod(item) => module = Some(item),
+            syn::Item::Macro(item) => errors.push(item.mac.parse_body::<syn::LitStr>().unwrap().value()),
+            _ => panic!("the output is a module and its errors"),
+        }
+    }
+    (module, errors)
+}
+
+/// Uses most of what the macro reads.
+const SAMPLE: &str = r#"
+    #[protocol(require = "live", bound = 1, capacity = 4)]
+    pub mod shop {
+        use isosession::Result;
+        /// Sells things.
+        role till = Open;
+        /// Ready for a customer.
+        state Open = buyer?Pick(String, u8) . (buyer!Price(Option<u32>) . Open + buyer!Gone . Open) + buyer?Leave . log!Closed . end;
+        role buyer;
+        roles! { role log; /** What is asked for. */ message Pick(String, u8); }
+        pub const LIMIT: u8 = 3;
+
+        async fn buyer(list: Vec<String>) -> Result<u32> {
+            let mut total = 0;
+            'list: for item in list {
+                match ask(item).await? {
+                    Some(price) if price > 9 => break 'list,
+                    price => total += price.unwrap_or(0),
+                }
+                println!("{total}");
+            }
+            till.send(Leave).await?;
+            Ok(total)
+        }
+        #[role(buyer)]
+        async fn ask(item: String) -> Result<Option<u32>> {
+            till.send(Pick(item, LIMIT)).await?;
+            let Price(price) = till.recv().await? else { return Ok(None) };
+            Ok(price)
+        }
+        fn log() -> Result<()> {
+            match till.recv()? { Closed => Ok(()), _ => unreachable!() }
+        }
+    }
+"#;

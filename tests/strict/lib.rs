@@ -1,0 +1,105 @@
+//! A demanding user: every lint is on, the dependency is renamed, and the usual names are taken.
+//!
+//! Two packages build this file, one for each edition.
+
+#![forbid(unsafe_code)]
+#![deny(warnings, missing_docs, missing_debug_implementations, unused_qualifications, clippy::pedantic)]
+
+/// A crate that passes `isosession` on to its own users.
+pub mod facade {
+    pub use renamed as sessions;
+}
+
+/// Sells tickets until the buyer leaves.
+#[renamed::protocol(bound = 1)]
+pub mod tickets {
+    use renamed::Result;
+
+    roles! {
+        /// Asks for seats, one at a time.
+        role buyer;
+        /// Holds the seats.
+        role office = Open;
+        /// The office can take a request.
+        state Open = buyer?Reserve(u8, String) . (buyer!Booked(Option<u32>) . ledger!Sold . Open + buyer!Full . Open)
+                   + buyer?Leave . ledger!Closed . end;
+        role ledger;
+        /// A row, and the name to hold the seat under.
+        message Reserve(u8, String);
+    }
+
+    /// Gives the number of seats that it got.
+    async fn buyer(rows: &[u8]) -> Result<usize> {
+        let mut seats = 0;
+        for &row in rows {
+            seats += reserve(row, "Ferris").await?.len();
+        }
+        office.send(Leave).await?;
+        Ok(seats)
+    }
+
+    #[role(buyer)]
+    async fn reserve(row: u8, name: &str) -> Result<&str> {
+        office.send(Reserve(row, name.to_owned())).await?;
+        let Booked(seat) = office.recv().await? else { return Ok("") };
+        Ok(&name[..usize::from(seat.is_some())])
+    }
+
+    fn ledger() -> Result<u32> {
+        let mut sold = 0;
+        loop {
+            match office.recv()? {
+                Sold => sold += 1,
+                Closed => return Ok(sold),
+            }
+            assert!(sold < 100);
+        }
+    }
+}
+
+/// A session whose module redefines the prelude, and uses the names of the macro's own locals.
+#[crate::facade::sessions::protocol(crate = crate::facade::sessions)]
+#[no_implicit_prelude]
+#[allow(clippy::missing_panics_doc)]
+pub mod crowded {
+    roles! { role endpoint; role payload; message Option(u8); }
+
+    /// Not the prelude's.
+    #[derive(Debug)]
+    pub struct Result;
+
+    fn endpoint(endpoint: u8) -> ::renamed::Result<()> {
+        payload.send(Option(endpoint))
+    }
+
+    fn payload() -> ::renamed::Result<u8> {
+        let Option(payload) = endpoint.recv()?;
+        ::core::result::Result::Ok(payload)
+    }
+}
+
+#[test]
+fn a_crowded_module_works() {
+    assert_eq!(crowded::run_blocking(|e| crowded::endpoint(e, 4), crowded::payload), Ok(((), 4)));
+}
+
+#[test]
+fn a_session_can_come_from_a_macro_inside_a_function() {
+    macro_rules! relay {
+        ($vis:vis $name:ident, $label:ident: $payload:ty, $value:expr, $extra:item) => {
+            facade::sessions::session! {
+                $vis mod $name {
+                    role from = to!$label($payload) . end;
+                    role to = from?$label($payload) . end;
+                    $extra
+                    fn from() -> renamed::Result<()> {
+                        to.send($label(2 * $value))
+                    }
+                }
+            }
+        };
+    }
+    relay!(pub(crate) doubled, Number: i32, BASE + 1, const BASE: i32 = 4;);
+    let to = |start: doubled::to::Start| start.recv_number().wait().map(|(number, _)| number);
+    assert_eq!(doubled::run_blocking(doubled::from, to), Ok(((), 10)));
+}

@@ -1,0 +1,23 @@
+isosession::session! {
+    mod demo {
+        role a = b!Go . end;
+        role b = a?Go . end;
+
+        fn a() -> isosession::Result<()> {
+            b.
+        }
+
+        pub const LIMIT: u32 = 3;
+
+        pub fn limit() -> u32 {
+            LIMIT
+        }
+    }
+}
+
+fn _the_rest_of_the_module_is_still_there(start: demo::b::Start) -> isosession::Result<u32> {
+    start.recv_go().wait()?;
+    Ok(demo::LIMIT + demo::limit())
+}
+
+fn main() {}

@@ -1,0 +1,6 @@
+#[isosession::protocol]
+fn login() {}
+
+fn main() {
+    login();
+}

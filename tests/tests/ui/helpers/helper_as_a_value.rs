@@ -1,0 +1,23 @@
+#[isosession::protocol]
+mod demo {
+    use isosession::Result;
+
+    roles! { role producer; role consumer; message Item(u32); }
+
+    async fn producer() -> Result<()> {
+        let later = finish;
+        later().await
+    }
+
+    #[role(producer)]
+    async fn finish() -> Result<()> {
+        consumer.send(Done).await
+    }
+
+    async fn consumer() -> Result<()> {
+        while let Item(_) = producer.recv().await? {}
+        Ok(())
+    }
+}
+
+fn main() {}
