@@ -37,7 +37,7 @@ pub struct State {
 pub enum Action {
     /// Nothing: it has finished.
     End,
-    /// It is certain to abort the session, which releases whoever waits.
+    /// It is certain to abort the session, which releases whoever waits for it.
     Abort,
     /// It exchanges one message with one peer.
     Talk(Choice),

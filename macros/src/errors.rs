@@ -27,9 +27,9 @@ impl Errors {
         self.list.len()
     }
 
-    /// The first error as a type. rustc prints a repeated error once, and says nothing more about such a type.
-    pub fn as_type(&self) -> Option<TokenStream> {
-        let error = self.list.first()?.to_compile_error();
+    /// Takes the first error, as a type that rustc says nothing more about.
+    pub fn take_as_type(&mut self) -> Option<TokenStream> {
+        let error = (!self.list.is_empty()).then(|| self.list.remove(0))?.into_compile_error();
         Some(quote::quote!(<[(); #error] as __rt::Broken>::State))
     }
 

@@ -59,6 +59,7 @@ pub mod tickets {
 
 /// A session whose module redefines the prelude, and uses the names of the macro's own locals.
 #[crate::facade::sessions::protocol(crate = crate::facade::sessions)]
+#[rustfmt::skip]
 #[no_implicit_prelude]
 #[allow(clippy::missing_panics_doc)]
 pub mod crowded {
@@ -68,9 +69,7 @@ pub mod crowded {
     #[derive(Debug)]
     pub struct Result;
 
-    fn endpoint(endpoint: u8) -> ::renamed::Result<()> {
-        payload.send(Option(endpoint))
-    }
+    fn endpoint(endpoint: u8) -> ::renamed::Result<()> { payload.send(Option(endpoint)) }
 
     fn payload() -> ::renamed::Result<u8> {
         let Option(payload) = endpoint.recv()?;
@@ -93,6 +92,7 @@ fn a_session_can_come_from_a_macro_inside_a_function() {
                     role to = from?$label($payload) . end;
                     $extra
                     fn from() -> renamed::Result<()> {
+                        assert_eq!($value * 2, 10);
                         to.send($label(2 * $value))
                     }
                 }

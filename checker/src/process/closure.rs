@@ -85,32 +85,35 @@ impl<'a> Closures<'a> {
 /// Builds a machine whose states are sets of nodes that can act next.
 #[derive(Default)]
 pub(super) struct Builder {
-    ids: HashMap<Vec<Point>, StateId>,
-    /// By state. A set that only returns is [`Process::ENTRY`] alone, so that there is one end.
+    /// `None` is the one end.
+    ids: HashMap<Option<Vec<Point>>, StateId>,
+    /// By state.
     sets: Vec<Vec<Point>>,
     states: Vec<State>,
 }
 
 impl Builder {
     /// The state for a set of nodes, and where the first of them is. An abort is placed at `fallback`.
-    pub fn state(
-        &mut self,
-        closures: &Closures<'_>,
-        mut set: Vec<Point>,
-        fallback: Origin,
-    ) -> (StateId, Origin) {
-        let first = set.first().map(|&point| closures.deed(point));
-        let origin = first.map_or(fallback, |(_, origin)| origin);
-        let ends = first.is_some_and(|(deed, _)| deed.heading().is_none());
-        if ends {
-            set = vec![Process::ENTRY];
+    pub fn state(&mut self, closures: &Closures<'_>, set: Vec<Point>, fallback: Origin) -> (StateId, Origin) {
+        match set.first().map(|&point| closures.deed(point)) {
+            Some((deed, origin)) if deed.heading().is_none() => (self.end(origin), origin),
+            first => {
+                let origin = first.map_or(fallback, |(_, origin)| origin);
+                (self.intern(Some(set), Action::Abort, origin), origin)
+            }
         }
-        let id = *self.ids.entry(set).or_insert_with_key(|set| {
-            self.sets.push(if ends { Vec::new() } else { set.clone() });
-            self.states.push(State::new(if ends { Action::End } else { Action::Abort }, origin));
+    }
+
+    pub fn end(&mut self, origin: Origin) -> StateId {
+        self.intern(None, Action::End, origin)
+    }
+
+    fn intern(&mut self, set: Option<Vec<Point>>, action: Action, origin: Origin) -> StateId {
+        *self.ids.entry(set).or_insert_with_key(|set| {
+            self.sets.push(set.clone().unwrap_or_default());
+            self.states.push(State::new(action, origin));
             StateId::at(self.states.len() - 1)
-        });
-        (id, origin)
+        })
     }
 
     /// Gives each state that talks its choice, which may add more states.

@@ -50,6 +50,8 @@ struct Judge<'a> {
     budget: &'a mut Budget,
     /// By node: each label that passes there in some state, with its sort.
     passed: HashMap<Point, BTreeMap<Label, Sort>>,
+    /// The points at which the type can have ended. A failure there aborts nothing, so it releases nobody.
+    ended: HashSet<Point>,
 }
 
 impl Process {
@@ -61,7 +63,8 @@ impl Process {
     /// When the budget runs out.
     pub fn judge(&self, machine: &Machine, budget: &mut Budget) -> Result<Typing, Exhausted> {
         let closures = Closures::new(self, budget)?;
-        let mut judge = Judge { process: self, machine, closures, budget, passed: HashMap::new() };
+        let mut judge =
+            Judge { process: self, machine, closures, budget, passed: HashMap::new(), ended: HashSet::new() };
         let mut typing = Typing { mistakes: Vec::new(), sites: BTreeMap::new(), behaviour: None };
         let (mut entered, mut judged) = (HashSet::new(), HashSet::new());
         let mut queue = VecDeque::from([(Self::ENTRY, StateId::START, None)]);
@@ -69,6 +72,7 @@ impl Process {
             if !entered.insert((from, state)) {
                 continue;
             }
+            judge.ended.extend(matches!(machine.state(state).action, Action::End).then_some(from));
             for point in judge.closures.next(&[from], judge.budget)? {
                 judge.budget.spend(4)?;
                 if !judged.insert((point, state)) {
@@ -122,11 +126,24 @@ impl Judge<'_> {
         (steps, mistake)
     }
 
+    fn enter(
+        &mut self,
+        builder: &mut Builder,
+        at: Point,
+        origin: Origin,
+    ) -> Result<(StateId, Origin), Exhausted> {
+        let set = self.closures.next(&[at], self.budget)?;
+        Ok(if set.is_empty() && self.ended.contains(&at) {
+            (builder.end(origin), origin)
+        } else {
+            builder.state(&self.closures, set, origin)
+        })
+    }
+
     fn behaviour(&mut self) -> Result<Machine, Exhausted> {
         let mut builder = Builder::default();
-        let start = self.closures.next(&[Process::ENTRY], self.budget)?;
-        builder.state(&self.closures, start, self.machine.state(StateId::START).origin);
-        let mut known = HashMap::new();
+        self.enter(&mut builder, Process::ENTRY, self.machine.state(StateId::START).origin)?;
+        let (mut known, passed) = (HashMap::new(), std::mem::take(&mut self.passed));
         builder.complete(|builder, set| {
             let Some((peer, direction)) = self.closures.deed(set[0]).0.heading() else {
                 return Ok(Action::End);
@@ -134,17 +151,14 @@ impl Judge<'_> {
             let mut edges = Vec::new();
             for &point in set {
                 let (node, origin) = (&self.process.nodes[point.index()], self.closures.deed(point).1);
-                for (&label, &sort) in self.passed.get(&point).into_iter().flatten() {
+                for (&label, &sort) in passed.get(&point).into_iter().flatten() {
                     self.budget.spend(4)?;
                     let after =
                         if let Node::Send { next, .. } = node { Some(*next) } else { node.case(label) };
                     let Some(after) = after else { continue };
                     let (next, then) = match known.get(&after) {
                         Some(&state) => state,
-                        None => {
-                            let set = self.closures.next(&[after], self.budget)?;
-                            builder.state(&self.closures, set, origin)
-                        }
+                        None => self.enter(builder, after, origin)?,
                     };
                     known.insert(after, (next, then));
                     edges.push(Edge { label, sort, next, origin, then });

@@ -115,7 +115,6 @@ struct Frame {
     moves: usize,
     /// Whether a step from its component, so far as that is known, leads to another component.
     escapes: bool,
-    aborted: bool,
     back: [Change; 2],
     store_mark: usize,
     ready_mark: usize,
@@ -167,16 +166,15 @@ impl<'a, S: Semantics> Explorer<'a, S> {
     }
 
     pub fn explore(mut self, progress: &mut dyn FnMut(Progress)) -> Result<Graph, Exhausted> {
-        let mut aborted = false;
         for role in 0..self.table.roles() {
-            aborted |= self.refresh(role, 0)?;
+            self.refresh(role, 0)?;
         }
         if let Some(bit) = self.ready.first_bit() {
             self.schedule(bit % self.ready.roles)?;
         }
         let back = [Change { cell: 0, value: 0 }; 2];
         let mut top =
-            Frame { state: 0, low: 0, moves: 0, escapes: false, aborted, back, store_mark: 0, ready_mark: 0 };
+            Frame { state: 0, low: 0, moves: 0, escapes: false, back, store_mark: 0, ready_mark: 0 };
         loop {
             if self.moves.len() > top.moves
                 && let Some(step) = self.moves.pop()
@@ -192,9 +190,7 @@ impl<'a, S: Semantics> Explorer<'a, S> {
                     self.schedule(ignored)?;
                     continue;
                 }
-                if !top.aborted {
-                    self.judge_terminal(top.state)?;
-                }
+                self.judge_terminal(top.state)?;
             }
             while root && let Some(member) = self.open.pop() {
                 self.visits[member as usize] = Visit::Closed;
@@ -243,17 +239,9 @@ impl<'a, S: Semantics> Explorer<'a, S> {
         let send = self.table.arc(step.send);
         debug_assert!(send.direction == Direction::Send);
         let (sender, receiver) = (send.role as usize, send.peer as usize);
-        let aborted = top.aborted | self.refresh(receiver, state)? | self.refresh(sender, state)?;
-        *top = Frame {
-            state,
-            low: state,
-            moves,
-            escapes: false,
-            aborted,
-            back: changes,
-            store_mark,
-            ready_mark,
-        };
+        self.refresh(receiver, state)?;
+        self.refresh(sender, state)?;
+        *top = Frame { state, low: state, moves, escapes: false, back: changes, store_mark, ready_mark };
         if let Some(next) = self.choose(receiver, sender) {
             self.schedule(next)?;
         }
@@ -264,11 +252,11 @@ impl<'a, S: Semantics> Explorer<'a, S> {
     fn revisit(&mut self, top: &mut Frame, state: Global) {
         match self.visits[state as usize] {
             Visit::Closed => return top.escapes = true,
-            Visit::Open if !top.aborted => {
+            Visit::Open => {
                 self.visits[state as usize] = Visit::Cyclic;
                 self.findings.push((state, Finding::Cycle));
             }
-            Visit::Open | Visit::Cyclic => {}
+            Visit::Cyclic => {}
         }
         if state < top.low {
             top.low = state;
@@ -304,9 +292,9 @@ impl<'a, S: Semantics> Explorer<'a, S> {
         self.budget.spend(1 + (self.moves.len() - start) / 4)
     }
 
-    /// Brings a role's readiness up to date, notes a clash, and tells whether the role has aborted.
+    /// Brings a role's readiness up to date, and notes a clash.
     #[inline(always)]
-    fn refresh(&mut self, role: usize, state: Global) -> Result<bool, Exhausted> {
+    fn refresh(&mut self, role: usize, state: Global) -> Result<(), Exhausted> {
         let node = self.table.node(role, self.store.cells[role]);
         let status = self.semantics.status(&self.store.cells, role);
         if S::TOGETHER {
@@ -328,7 +316,7 @@ impl<'a, S: Semantics> Explorer<'a, S> {
             let sender = if let Kind::Send = node.kind { node } else { other };
             self.budget.spend((sender.arcs.end - sender.arcs.start) as usize / 4)?;
         }
-        Ok(matches!(node.kind, Kind::Abort))
+        Ok(())
     }
 
     /// Whether no step of the terminal component with this root touches the cell.
@@ -355,6 +343,12 @@ impl<'a, S: Semantics> Explorer<'a, S> {
             return Ok(());
         }
         self.budget.spend(count + 4)?;
+        let released = self.released(&roles);
+        roles.retain(|&role| !released[role]);
+        unread.retain(|&arc| !released[self.table.arc(arc).peer as usize]);
+        if roles.is_empty() && unread.is_empty() {
+            return Ok(());
+        }
         let halt = if self.ready.first_bit().is_none() {
             Halt { extent: Extent::Session, roles, unread, cast: Vec::new() }
         } else {
@@ -374,6 +368,22 @@ impl<'a, S: Semantics> Explorer<'a, S> {
         };
         self.findings.push((root, Finding::Halt(halt)));
         Ok(())
+    }
+
+    /// By role: whether it has aborted, or waits in a line behind one that has. An abort excuses those alone, since
+    /// any other fault would be there whatever the aborting role did instead.
+    fn released(&self, idle: &[usize]) -> Vec<bool> {
+        let node = |role: usize| self.table.node(role, self.store.cells[role]);
+        let mut waiters = vec![Vec::new(); self.table.roles()];
+        idle.iter().for_each(|&role| waiters[node(role).peer as usize].push(role));
+        let mut released = vec![false; waiters.len()];
+        let mut pending: Vec<usize> =
+            idle.iter().copied().filter(|&role| node(role).kind == Kind::Abort).collect();
+        while let Some(role) = pending.pop() {
+            released[role] = true;
+            pending.append(&mut waiters[role]);
+        }
+        released
     }
 
     /// The minimal partition: for each role, the one that stands for its block.

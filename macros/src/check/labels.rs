@@ -90,7 +90,7 @@ impl Checker<'_> {
                 let slip = if self.session.roles[site.role.index()].written {
                     self.not_in_type(site, mention.label, vocabulary)
                 } else {
-                    self.unheard_of(site, mention.label, vocabulary)
+                    self.unheard_of(site, mention, vocabulary)
                 };
                 if let Some(message) = slip {
                     self.errors.at(mention.span, message);
@@ -121,8 +121,8 @@ impl Checker<'_> {
     }
 
     /// A label in a body with no written type, which nothing declares and the peer never mentions.
-    fn unheard_of(&self, site: &Site, label: Label, vocabulary: &Vocabulary) -> Option<String> {
-        let names = &self.system.names;
+    fn unheard_of(&self, site: &Site, mention: &Mention, vocabulary: &Vocabulary) -> Option<String> {
+        let (names, label) = (&self.system.names, mention.label);
         let (own, far) =
             ((site.role, site.peer, site.direction), (site.peer, site.role, site.direction.dual()));
         if vocabulary.is_declared(label) || vocabulary.has(far, label) {
@@ -145,6 +145,9 @@ impl Checker<'_> {
             Some(_) if is_mutual && site.direction == Direction::Send => return None,
             Some(meant) => format!("did you mean `{meant}`? If not, declare it with `message {name};`"),
             None if matches!(self.bodies.processes.get(&site.peer), Some(None)) => return None,
+            None if site.direction == Direction::Send && !mention.is_local && mention.values == 0 => {
+                return None;
+            }
             None => variable_hint(name, site.direction)?.into(),
         };
         let verb = if site.direction == Direction::Send { "receives" } else { "sends" };

@@ -33,7 +33,7 @@ fn site_items(plan: &Plan<'_>, site: &Site, labels: &BTreeMap<Label, Sort>) -> T
         // rustc points here when a value has the wrong type, and the label's declaration is what the user needs.
         let span = near(plan.session.payloads.get(sort).span);
         let name = Ident::new(&name.to_string(), span);
-        return quote_spanned!(span=> #[inline] #[allow(dead_code, non_snake_case)] fn #name(#(#values: #types),*) -> __Message { #message });
+        return quote_spanned!(span=> #[inline] #[allow(dead_code, non_snake_case, clippy::too_many_arguments)] fn #name(#(#values: #types),*) -> __Message { #message });
     }
     let (mut variants, mut arms) = (TokenStream::new(), TokenStream::new());
     for (&label, &sort) in labels {
@@ -105,11 +105,15 @@ fn function(plan: &Plan<'_>, Talker { role, kind, mut item, broken }: Talker) ->
     if broken {
         item = lower::stub(item);
     }
-    let syn::ItemFn { attrs, vis, sig, block, .. } = item;
+    let syn::ItemFn { attrs, vis, sig, mut block, .. } = item;
+    // Braces that were a function's would otherwise be called needless.
+    let braces = near(block.brace_token.span.join());
+    block.brace_token = syn::token::Brace(braces);
     let head = quote! {
         #(#attrs)*
         #extra
         #[allow(unreachable_code, unused_labels, private_interfaces, clippy::diverging_sub_expression)]
+        #[allow(clippy::redundant_pattern, clippy::too_many_arguments)]
         #vis #sig
     };
     if broken {
@@ -133,6 +137,6 @@ fn function(plan: &Plan<'_>, Talker { role, kind, mut item, broken }: Talker) ->
             self::__rt::conclude(__outcome)
         },
     );
-    outer.set_span(near(block.brace_token.span.join()));
+    outer.set_span(braces);
     quote!(#head #outer)
 }

@@ -29,8 +29,8 @@ struct Plan<'a> {
     states: Vec<StateNames>,
     /// By role: the number of its first state in the runtime's one table.
     first_states: Vec<usize>,
-    /// What stands for a state that could not be compiled, if there is an error.
-    broken: Option<TokenStream>,
+    /// Whether there is an error, so that a state which aborts may be one that could not be compiled.
+    is_broken: bool,
 }
 
 impl Plan<'_> {
@@ -65,12 +65,14 @@ pub fn module(
     });
     let first_states = first_states.collect();
     let messages = Messages::new(&session.payloads);
-    let plan = Plan { session: &session, system, messages, states, first_states, broken: errors.as_type() };
+    let plan =
+        Plan { session: &session, system, messages, states, first_states, is_broken: errors.count() > 0 };
 
     let Session { runtime, attrs, inner_attrs, vis, name, items, .. } = &session;
     let docs = docs::session(&plan);
     // A stubbed body leaves imports and helpers unused, and that is no second mistake.
-    let quiet = plan.broken.is_some().then(|| quote!(#[allow(unused)]));
+    let quiet = plan.is_broken.then(|| quote!(#[allow(unused)]));
+    let broken = errors.take_as_type().map(|error| quote!(type __Broken = #error;));
     let (payloads, shape) = (plan.messages.items(), shape::shape(&plan, &bodies));
     let roles = system.names.roles().map(|role| states::role_module(&plan, role));
     let entry = entry_is_free.then(|| entry::items(&plan));
@@ -82,6 +84,7 @@ pub fn module(
         #vis mod #name {
             #inner_attrs
             use #runtime::__private as __rt;
+            #broken
             #(#items)*
             #functions
             #(#roles)*

@@ -21,7 +21,7 @@ pub fn role_module(plan: &Plan<'_>, role: Role) -> TokenStream {
     let (name, docs) = (plan.role(role), docs::role(plan, role));
     quote! {
         #docs
-        #[allow(dead_code, non_camel_case_types, non_snake_case, private_interfaces, unused_imports)]
+        #[allow(dead_code, non_camel_case_types, non_snake_case, private_interfaces, unused_imports, clippy::too_many_arguments)]
         pub mod #name {
             use super::__rt;
             #(#states)*
@@ -50,8 +50,8 @@ impl Module<'_> {
             aliases.extend(quote!(#(pub use self::#own as #others;)*));
         }
         let docs = docs::state(plan, self.role, id);
-        if let (Action::Abort, Some(error)) = (&state.action, &plan.broken) {
-            return quote!(#docs pub type #name = #error; #aliases);
+        if let (Action::Abort, true) = (&state.action, plan.is_broken) {
+            return quote!(#docs pub type #name = super::__Broken; #aliases);
         }
         let must_use = (!matches!(state.action, Action::End))
             .then(|| quote!(#[must_use = "dropping an endpoint before `End` aborts the session"]));

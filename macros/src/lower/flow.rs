@@ -4,10 +4,10 @@ use isosession_checker::process::Point;
 use proc_macro2::Span;
 use quote::ToTokens;
 use syn::visit_mut::VisitMut;
-use syn::{BinOp, Block, Expr, ExprIf, ExprMatch, ExprReturn, Local, Pat, Stmt, UnOp};
+use syn::{BinOp, Block, Expr, ExprIf, ExprMatch, ExprReturn, Local, Pat, PathArguments, Stmt, UnOp};
 
 use super::receive::{Arm, Form};
-use super::talk::{ADAPTERS, peel};
+use super::talk::{ADAPTERS, peel, peel_mut};
 use super::walk::{Use, Walk, gate};
 use super::{macros, proofs, scope};
 use crate::places::Construct;
@@ -210,7 +210,10 @@ impl Walk<'_, '_> {
     pub fn abort(&mut self, expr: &mut Expr) -> bool {
         let prove = match expr {
             _ if self.acting().is_none() => return false,
-            Expr::Try(attempt) if is_err(&attempt.expr) => {
+            Expr::Try(attempt) => {
+                if !is_err(&mut attempt.expr) {
+                    return false;
+                }
                 self.expr(&mut attempt.expr, Use::Value);
                 proofs::absurd
             }
@@ -237,17 +240,28 @@ impl Walk<'_, '_> {
 fn ends_with(expr: &Expr, names: &[&str]) -> bool {
     let Expr::Path(path) = peel(expr) else { return false };
     let segments = &path.path.segments;
-    // A type argument would contradict the proof that the value is an error.
     segments.len() >= names.len()
-        && segments.iter().all(|segment| segment.arguments.is_none())
         && segments.iter().rev().zip(names.iter().rev()).all(|(segment, name)| segment.ident == name)
 }
 
-/// Whether an expression is `Err(…)`, perhaps with its error adapted.
-fn is_err(expr: &Expr) -> bool {
-    match peel(expr) {
-        Expr::Call(call) => ends_with(&call.func, &["Err"]),
-        Expr::MethodCall(call) => ADAPTERS.iter().any(|name| call.method == name) && is_err(&call.receiver),
+/// Whether an expression is `Err(…)`, perhaps with its error adapted. A type that it names for the value is left to
+/// inference, because the proof makes that `Infallible`.
+fn is_err(expr: &mut Expr) -> bool {
+    match peel_mut(expr) {
+        Expr::Call(call) if ends_with(&call.func, &["Err"]) => {
+            let Expr::Path(path) = peel_mut(&mut call.func) else { return false };
+            for segment in &mut path.path.segments {
+                if let PathArguments::AngleBracketed(generics) = &mut segment.arguments
+                    && let Some(value) = generics.args.first_mut()
+                {
+                    *value = syn::parse_quote!(_);
+                }
+            }
+            true
+        }
+        Expr::MethodCall(call) => {
+            ADAPTERS.iter().any(|name| call.method == name) && is_err(&mut call.receiver)
+        }
         _ => false,
     }
 }

@@ -13,6 +13,7 @@ use syn::{
 
 use super::flow::Outcomes;
 use super::walk::{Counts, Use, Walk};
+use crate::parse::plain;
 use crate::places::Construct;
 
 /// A loop or a labelled block that is being walked.
@@ -25,6 +26,12 @@ pub struct Frame {
     counts: Counts,
     /// Where macros inside it visibly jump.
     pub hidden_jumps: Vec<HiddenJump>,
+}
+
+impl Frame {
+    fn is_labelled(&self, name: Option<&str>) -> bool {
+        self.label.as_ref().map(|own| plain(&own.ident)).as_deref() == name
+    }
 }
 
 pub struct HiddenJump {
@@ -124,15 +131,22 @@ impl Walk<'_, '_> {
 
     /// The frame that a jump with this label leaves.
     pub fn target(&self, label: Option<&str>) -> Option<usize> {
-        self.frames.iter().rposition(|frame| match label {
-            Some(label) => frame.label.as_ref().is_some_and(|own| crate::parse::plain(&own.ident) == label),
-            None => frame.is_loop,
-        })
+        self.frames
+            .iter()
+            .rposition(|frame| if label.is_some() { frame.is_labelled(label) } else { frame.is_loop })
     }
 
     /// A jump with no target is left for rustc to refuse.
     fn jump_target(&mut self, label: Option<&Lifetime>) -> Option<(Point, Point, Use)> {
-        let name = label.map(|label| crate::parse::plain(&label.ident));
+        let name = label.map(|label| plain(&label.ident));
+        if let Some(label) = label.filter(|_| self.acting().is_some())
+            && self.frames.iter().filter(|frame| frame.is_labelled(name.as_deref())).count() > 1
+        {
+            // Hygiene can make them two labels, and a macro cannot see which one is meant.
+            self.cx
+                .errors
+                .on(label, format!("two loops or blocks around this are labelled `{label}`; rename one"));
+        }
         let found = self.target(name.as_deref()).map(|index| &self.frames[index]);
         found.map(|frame| (frame.head, frame.exit, frame.used))
     }
@@ -172,9 +186,7 @@ impl Relabel {
     }
 
     fn is_old(&self, label: &Lifetime) -> bool {
-        self.old
-            .as_ref()
-            .is_some_and(|old| crate::parse::plain(&old.ident) == crate::parse::plain(&label.ident))
+        self.old.as_ref().is_some_and(|old| plain(&old.ident) == plain(&label.ident))
     }
 
     fn inside(&mut self, label: Option<&Label>, is_loop: bool, visit: impl FnOnce(&mut Self)) {

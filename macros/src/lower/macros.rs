@@ -13,29 +13,8 @@ use crate::parse::plain;
 const ABORTS: &[&str] = &["bail", "panic", "todo", "unimplemented", "unreachable"];
 
 /// Macros that add no jump of their own.
-const TAME: &[&str] = &[
-    "anyhow",
-    "assert",
-    "assert_eq",
-    "assert_ne",
-    "dbg",
-    "debug",
-    "debug_assert",
-    "ensure",
-    "eprint",
-    "eprintln",
-    "error",
-    "format",
-    "info",
-    "matches",
-    "print",
-    "println",
-    "trace",
-    "vec",
-    "warn",
-    "write",
-    "writeln",
-];
+const TAME: &str = "anyhow assert assert_eq assert_ne dbg debug debug_assert ensure eprint eprintln error format info \
+                    join matches pin print println select trace try_join vec warn write writeln";
 
 fn name(call: &Macro) -> String {
     call.path.segments.last().map(|segment| plain(&segment.ident)).unwrap_or_default()
@@ -50,6 +29,8 @@ struct Word<'a> {
     ident: &'a Ident,
     before: &'a [TokenTree],
     after: &'a [TokenTree],
+    /// Whether it is within brackets that seem to be part of a pattern.
+    in_pattern: bool,
 }
 
 fn punct(token: Option<&TokenTree>) -> Option<char> {
@@ -81,21 +62,31 @@ impl Word<'_> {
     /// Whether the macro seems to make it a variable or a key.
     fn is_bound(&self) -> bool {
         let (next, second) = (punct(self.after.first()), punct(self.after.get(1)));
-        matches!(&*spelt(self.before.last()), "let" | "mut" | "for")
+        self.in_pattern
+            || matches!(&*spelt(self.before.last()), "let" | "mut" | "for")
             || punct(self.before.last()) == Some('|')
             || next == Some('|')
             || next == Some('=') && second != Some('=')
     }
 }
 
-fn each_word(tokens: TokenStream, visit: &mut dyn FnMut(Word<'_>)) {
+fn each_word(tokens: TokenStream, in_pattern: bool, visit: &mut dyn FnMut(Word<'_>)) {
     let tokens: Vec<TokenTree> = tokens.into_iter().collect();
     for (index, token) in tokens.iter().enumerate() {
         match token {
             TokenTree::Ident(ident) => {
-                visit(Word { ident, before: &tokens[..index], after: &tokens[index + 1..] })
+                visit(Word { ident, before: &tokens[..index], after: &tokens[index + 1..], in_pattern })
             }
-            TokenTree::Group(group) => each_word(group.stream(), visit),
+            TokenTree::Group(group) => {
+                let (next, second) = (tokens.get(index + 1), tokens.get(index + 2));
+                let binds = punct(next) == Some('=') && punct(second) != Some('=')
+                    || matches!(&*spelt(next), "if" | "in");
+                each_word(
+                    group.stream(),
+                    in_pattern || binds && group.delimiter() != Delimiter::Brace,
+                    visit,
+                );
+            }
             _ => {}
         }
     }
@@ -103,7 +94,7 @@ fn each_word(tokens: TokenStream, visit: &mut dyn FnMut(Word<'_>)) {
 
 /// Visits the name of each function that the tokens seem to call.
 pub fn each_callee(tokens: TokenStream, visit: &mut dyn FnMut(&Ident)) {
-    each_word(tokens, &mut |word| {
+    each_word(tokens, false, &mut |word| {
         if word.is_called() && !word.is_member() {
             visit(word.ident);
         }
@@ -129,10 +120,12 @@ impl Walk<'_, '_> {
         if self.owner.is_none() {
             return;
         }
-        let (macro_name, seen) = (name(call), self.sight(call));
+        let macro_name = name(call);
+        let seen = self.sight(call);
         self.counts.macros += 1;
-        self.counts.opaque +=
-            usize::from(!seen.jumps.is_empty() || !(TAME.contains(&&*macro_name) || is_abort(call)));
+        self.counts.opaque += usize::from(
+            !seen.jumps.is_empty() || !(TAME.split(' ').any(|tame| tame == macro_name) || is_abort(call)),
+        );
         let is_free = |ident: &Ident| !seen.bound.contains(&plain(ident));
         let used = seen.uses.iter().find(|(ident, talks)| *talks && is_free(ident));
         if let Some((ident, _)) = used.or_else(|| seen.uses.iter().find(|(ident, _)| is_free(ident))) {
@@ -166,7 +159,7 @@ impl Walk<'_, '_> {
 
     fn sight(&self, call: &Macro) -> Sighting {
         let mut seen = Sighting::default();
-        each_word(call.tokens.clone(), &mut |word| {
+        each_word(call.tokens.clone(), false, &mut |word| {
             let (text, next) = (plain(word.ident), punct(word.after.first()));
             match &*text {
                 "break" | "continue" => {

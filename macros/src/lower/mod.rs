@@ -70,6 +70,8 @@ pub struct Mention {
     pub values: usize,
     /// Whether a `..` stands for more values.
     pub open: bool,
+    /// Whether a variable has the same name.
+    pub is_local: bool,
 }
 
 impl Site {
@@ -107,6 +109,7 @@ pub struct Bodies {
 struct Helper {
     role: Role,
     is_async: bool,
+    parameters: usize,
     progress: Progress,
 }
 
@@ -181,6 +184,21 @@ pub fn stub(mut item: ItemFn) -> ItemFn {
     item
 }
 
+/// Any other name may be an alias of a `Result`, and is left to rustc.
+fn is_plainly_not_a_result(output: &ReturnType) -> bool {
+    let ReturnType::Type(_, ty) = output else { return true };
+    match &**ty {
+        syn::Type::Path(path) => path.path.segments.last().is_some_and(|last| {
+            let name = plain(&last.ident);
+            name.starts_with(char::is_lowercase) || matches!(&*name, "Option" | "String" | "Vec")
+        }),
+        other => matches!(
+            other,
+            syn::Type::Array(_) | syn::Type::Never(_) | syn::Type::Reference(_) | syn::Type::Tuple(_)
+        ),
+    }
+}
+
 enum Class {
     Talker(Role, Kind),
     Ordinary,
@@ -202,7 +220,13 @@ impl Context<'_> {
             && let Some(first) =
                 talkers.iter().map(|talker| &talker.item.sig.ident).find(|first| *first == name)
         {
-            self.errors.on(name, format!("`{name}` is already defined{}", aside(first.span())));
+            self.errors.on(
+                name,
+                format!(
+                    "`{name}` is already defined{}; the checker reads one version, whatever `#[cfg]` says",
+                    aside(first.span())
+                ),
+            );
             return Class::Duplicate;
         }
         match (&marks[..], named_after) {
@@ -240,11 +264,16 @@ impl Context<'_> {
         if let Some((_, error)) = unparsed {
             self.errors.push(error);
         }
-        if let ReturnType::Default = sig.output {
+        if is_plainly_not_a_result(&sig.output) {
             let message =
                 "a function that talks to peers returns a `Result`, such as `isosession::Result<()>`";
             self.errors.on(&sig.ident, format!("{message}, because a peer can fail"));
-            sig.output = syn::parse_quote!(-> self::__rt::Result<()>);
+            let value = if let ReturnType::Type(_, value) = &sig.output {
+                quote::quote!(#value)
+            } else {
+                quote::quote!(())
+            };
+            sig.output = syn::parse_quote!(-> self::__rt::Result<#value>);
         }
         if let Some(constness) = sig.constness.take() {
             self.errors.on(constness, "a function that talks to peers cannot be `const`");
@@ -255,8 +284,10 @@ impl Context<'_> {
         }
         if kind == Kind::Helper {
             let progress = Progress::Waiting(bodies.talkers.len());
-            self.helpers
-                .insert(plain(&sig.ident), Helper { role, is_async: sig.asyncness.is_some(), progress });
+            self.helpers.insert(
+                plain(&sig.ident),
+                Helper { role, is_async: sig.asyncness.is_some(), parameters: sig.inputs.len(), progress },
+            );
         }
         bodies.talkers.push(Talker { role, kind, item, broken: self.errors.count() > before });
     }

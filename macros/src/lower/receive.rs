@@ -268,16 +268,14 @@ impl Walk<'_, '_> {
                 return self.cx.errors.on(&*pattern, message);
             }
         };
-        if matches!(&*label.to_string(), "self" | "Self" | "super" | "crate") {
-            return self.cx.errors.on(&label, format!("`{label}` cannot be a label"));
-        }
-        let id = self.cx.names.add_label(&plain(&label));
+        let Some(id) = self.label(&label) else { return };
         let rests = values.iter().filter(|value| matches!(value, Pat::Rest(_))).count();
         rows.mentions.push(Mention {
             label: id,
             span: label.span(),
             values: values.len() - rests,
             open: rests > 0,
+            is_local: false,
         });
         rows.rows.push(Row { arm, guarded, label: Some(id), values: values.clone(), span: parentheses });
         let span = near(label.span());
@@ -332,13 +330,26 @@ fn after_success(arm: &mut Arm<'_>) -> Reach {
     if variant(arm.pattern, "Err").is_some() {
         return Reach::Never;
     }
-    let trivial = |inner: &Pat| {
-        matches!(inner, Pat::Wild(_)) || matches!(inner, Pat::Tuple(unit) if unit.elems.is_empty())
-    };
     let certain = !arm.guarded && arm.gate.is_none();
-    if certain && variant(arm.pattern, "Ok").is_some_and(|ok| ok.elems.iter().all(trivial)) {
+    if certain && variant(arm.pattern, "Ok").is_some_and(|ok| ok.elems.iter_mut().all(takes_anything)) {
         Reach::Always
     } else {
         Reach::Maybe
+    }
+}
+
+/// A name becomes `name @ _`, which rustc refuses if it is really a constant.
+fn takes_anything(pattern: &mut Pat) -> bool {
+    match pattern {
+        Pat::Wild(_) | Pat::Rest(_) => true,
+        Pat::Tuple(tuple) => tuple.elems.iter_mut().all(takes_anything),
+        Pat::Ident(binding)
+            if binding.subpat.is_none() && !plain(&binding.ident).starts_with(char::is_uppercase) =>
+        {
+            let span = near(binding.ident.span());
+            binding.subpat = Some((Token![@](span), Box::new(Pat::Verbatim(quote_spanned!(span=> _)))));
+            true
+        }
+        _ => false,
     }
 }

@@ -1,13 +1,13 @@
 //! Sends and calls of helpers, and the refusal of every other use of a peer.
 
-use isosession_checker::{Direction, Flaw, Origin, Role, text};
+use isosession_checker::{Direction, Flaw, Label, Origin, Role, text};
 use proc_macro2::{Ident, Span};
 use quote::{quote, quote_spanned};
 use syn::{Expr, ExprCall, ExprMethodCall};
 
 use super::walk::{Use, Walk, attributes};
-use super::{MAX_NODES, Mention, Progress, Site, proofs};
-use crate::parse::plain;
+use super::{Helper, MAX_NODES, Mention, Progress, Site, proofs};
+use crate::parse::{is_reserved, plain};
 use crate::places::near;
 
 /// Methods of `Result` that change only its error.
@@ -184,6 +184,14 @@ impl Walk<'_, '_> {
         false
     }
 
+    pub fn label(&mut self, name: &Ident) -> Option<Label> {
+        if is_reserved(name) {
+            self.cx.errors.on(name, format!("`{name}` cannot be a label"));
+            return None;
+        }
+        Some(self.cx.names.add_label(&plain(name)))
+    }
+
     pub fn site(
         &mut self,
         peer: Role,
@@ -233,9 +241,15 @@ impl Walk<'_, '_> {
         values.iter_mut().for_each(|value| self.expr(value, Use::Value));
 
         let origin = self.cx.places.between(operation.name.span(), operation.parentheses);
-        let id = self.cx.names.add_label(&plain(&label));
+        let Some(id) = self.label(&label) else { return };
         self.at = self.process.send(self.at, peer, id, origin);
-        let mention = Mention { label: id, span: label.span(), values: values.len(), open: false };
+        let mention = Mention {
+            label: id,
+            span: label.span(),
+            values: values.len(),
+            open: false,
+            is_local: self.scope.has(&plain(&label)),
+        };
         self.site(peer, Direction::Send, origin, vec![mention]);
 
         let (span, endpoint, make) = (near(operation.parentheses), proofs::endpoint(), Site::item(origin));
@@ -250,6 +264,15 @@ impl Walk<'_, '_> {
 
     fn call_helper(&mut self, call: &mut ExprCall, name: &Ident) {
         call.args.iter_mut().for_each(|argument| self.expr(argument, Use::Value));
+        // rustc would count the hidden endpoint.
+        if let Some(&Helper { parameters, .. }) =
+            self.cx.helpers.get(&plain(name)).filter(|helper| helper.parameters != call.args.len())
+        {
+            let plural = if parameters == 1 { "" } else { "s" };
+            self.cx
+                .errors
+                .on(name, format!("`{name}` takes {parameters} argument{plural}, not {}", call.args.len()));
+        }
         let endpoint = proofs::endpoint();
         call.args.push(Expr::Verbatim(quote_spanned!(near(call.paren_token.span.close())=> &mut *#endpoint)));
         // A glob import in a block could otherwise put another function in the helper's place.

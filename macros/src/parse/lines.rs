@@ -8,7 +8,7 @@ use syn::{Attribute, Token, Type};
 
 use super::cursor::Cursor;
 use super::items::at_boundary;
-use super::{Line, RoleLine, Session, depth, plain};
+use super::{Line, RoleLine, Session, depth, is_reserved, plain};
 use crate::errors::Errors;
 use crate::payloads::Payload;
 
@@ -92,7 +92,7 @@ impl Reader<'_> {
             return None;
         };
         cursor.skip(1);
-        if matches!(&*name.to_string(), "_" | "self" | "Self" | "super" | "crate" | "$crate") {
+        if is_reserved(&name) {
             self.refuse(name.span(), format!("`{name}` cannot be a name here"));
             return None;
         }

@@ -2,6 +2,7 @@
 
 mod cursor;
 mod depth;
+mod groups;
 mod items;
 mod lines;
 mod manifest;
@@ -71,6 +72,11 @@ pub fn plain(ident: &Ident) -> String {
     ident.unraw().to_string()
 }
 
+/// Whether a word cannot be an identifier, even a raw one.
+pub fn is_reserved(word: &Ident) -> bool {
+    matches!(&*word.to_string(), "_" | "self" | "Self" | "super" | "crate" | "$crate")
+}
+
 /// Gives nothing if the tokens are not a module at all.
 pub fn session(
     runtime: Option<TokenStream>,
@@ -82,6 +88,7 @@ pub fn session(
         errors.push(error);
         return None;
     }
+    let module = groups::make_visible(module.clone()).unwrap_or(module);
     let (attrs, vis, name, content) = header.parse2(module).map_err(|error| errors.push(error)).ok()?;
     let is_options =
         |attr: &Attribute| attr.path().segments.last().is_some_and(|last| last.ident == "protocol");

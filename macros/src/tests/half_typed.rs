@@ -37,7 +37,8 @@ fn no_missing_token_panics_the_macro_or_loses_another_item() {
             (version.to_string(), crate::expand::session(quote::quote!(isosession #version)).to_string());
         refused += usize::from(output.contains("compile_error"));
         let constant = "pub const LIMIT : u8 = 3 ;";
-        if input.contains(constant) && input.contains("pub mod shop {") && input.starts_with("# [") {
+        if input.contains(constant) && input.contains("pub mod shop {") && input.starts_with("# [protocol (")
+        {
             assert!(output.contains(constant), "{input}");
         }
     }

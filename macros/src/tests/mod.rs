@@ -5,20 +5,23 @@ mod generated_bodies;
 mod half_typed;
 
 use proc_macro2::TokenStream;
+use syn::visit_mut::VisitMut;
 
 /// The module that a session expands to, and its errors.
-fn expand(module: TokenStream) -> (Option<syn::ItemMod>, Vec<String>) {
-    let file: syn::File =
-        syn::parse2(crate::expand::session(quote::quote!(isosession #module))).expect("the output is Rust");
-    let (mut module, mut errors) = (None, Vec::new());
-    for item in file.items {
-        match item {
-            syn::Item::Mod(item) => module = Some(item),
-            syn::Item::Macro(item) => errors.push(item.mac.parse_body::<syn::LitStr>().unwrap().value()),
-            _ => panic!("the output is a module and its errors"),
+fn expand(module: TokenStream) -> (syn::ItemMod, Vec<String>) {
+    struct Errors(Vec<String>);
+    impl VisitMut for Errors {
+        fn visit_macro_mut(&mut self, call: &mut syn::Macro) {
+            if call.path.segments.last().is_some_and(|name| name.ident == "compile_error") {
+                self.0.push(call.parse_body::<syn::LitStr>().unwrap().value());
+            }
         }
     }
-    (module, errors)
+    let mut file: syn::File = syn::parse2(crate::expand::session(quote::quote!(isosession #module))).unwrap();
+    let mut errors = Errors(Vec::new());
+    errors.visit_file_mut(&mut file);
+    let syn::Item::Mod(module) = file.items.remove(0) else { panic!("the output begins with the module") };
+    (module, errors.0)
 }
 
 /// Uses most of what the macro reads.

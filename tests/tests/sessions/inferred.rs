@@ -117,3 +117,40 @@ fn a_helper_that_fails_aborts_the_session_even_if_its_caller_goes_on() {
         ("client", "client")
     );
 }
+
+#[isosession::protocol]
+mod outcomes {
+    use anyhow::{Result, anyhow};
+
+    roles! { role asker; role teller; message Number(u8); }
+
+    fn asker(limit: Option<u8>) -> Result<u8> {
+        let Ok(number) = listen() else { return Ok(0) };
+        if matches!(limit, Some(teller) if teller < number) {
+            return Err::<u8, _>(anyhow!("too large"));
+        }
+        teller.send(thanks)?;
+        Ok(number)
+    }
+
+    #[role(asker)]
+    fn listen() -> Result<u8> {
+        let Number(number) = teller.recv()?;
+        Ok(number)
+    }
+
+    fn teller() -> Result<()> {
+        asker.send(Number(4))?;
+        asker.recv()?;
+        Ok(())
+    }
+}
+
+#[test]
+fn the_error_of_a_helper_is_an_abort_however_it_is_matched() {
+    let run = |limit| {
+        outcomes::run_blocking(|e| outcomes::asker(e, limit), outcomes::teller)
+            .map_err(|error| error.to_string())
+    };
+    assert_eq!([run(None), run(Some(3))], [Ok((4, ())), Err("too large".into())]);
+}
