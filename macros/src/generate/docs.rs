@@ -63,14 +63,14 @@ pub fn session(plan: &Plan<'_>) -> TokenStream {
          At run time, each link has a capacity of {capacity}.\n\n# Types\n\n```text"
     );
     for role in names.roles() {
-        let _ = write!(text, "\n{}", Printer::new(plan, role).print());
+        let _ = write!(text, "\n{}\n", Printer::new(plan, role).print());
     }
-    lines([text, "```".into()])
+    lines([text.trim_end(), "```"])
 }
 
 pub fn role(plan: &Plan<'_>, role: Role) -> TokenStream {
     let line = &plan.session.roles[role.index()];
-    let source = if line.written { "as it is written" } else { "inferred from its body" };
+    let source = if line.written { "from its `role` line" } else { "inferred from its body" };
     let text = format!(
         "The states of the role `{}`.\n\n# Type\n\nThis is the role's type, {source}. `!` sends and `?` receives.\n\n```text\n{}\n```\n\n{}",
         plain(&line.line.name),
