@@ -1,0 +1,34 @@
+//! The benchmarks behind `docs/performance.md`. Each prints its table in Markdown.
+//!
+//! ```text
+//! cargo run --release --manifest-path benches/Cargo.toml [-- runtime|checker|compile [ROW]]
+//! ```
+
+// Rumpsteak's ring of 50 nests its types this deep.
+#![recursion_limit = "1024"]
+
+mod checker;
+mod compile;
+mod families;
+mod measure;
+mod peers;
+mod plot;
+mod rings;
+mod runtime;
+mod streams;
+
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    let args: Vec<String> = std::env::args().skip(1).collect();
+    let suites: [(&str, fn(&str)); 3] =
+        [("runtime", runtime::run), ("checker", checker::run), ("compile", compile::run)];
+    let chosen: Vec<_> =
+        suites.iter().filter(|(name, _)| args.first().is_none_or(|first| first == name)).collect();
+    if chosen.is_empty() {
+        eprintln!("`{}` is not one of {:?}", args[0], suites.map(|suite| suite.0));
+        return ExitCode::FAILURE;
+    }
+    chosen.iter().for_each(|(_, run)| run(args.get(1).map_or("", String::as_str)));
+    ExitCode::SUCCESS
+}

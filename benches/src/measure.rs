@@ -1,0 +1,52 @@
+//! Timing, and the commands that the benchmarks run.
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+use std::time::Instant;
+
+pub fn repository() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
+}
+
+/// A folder for generated files.
+pub fn scratch(name: &str) -> PathBuf {
+    let folder = repository().join("benches/target/scratch").join(name);
+    std::fs::create_dir_all(&folder).unwrap();
+    folder
+}
+
+pub fn succeed(command: &mut Command) -> Output {
+    let output = command.output().unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));
+    assert!(output.status.success(), "{command:?} failed:\n{}", String::from_utf8_lossy(&output.stderr));
+    output
+}
+
+pub fn seconds(work: impl FnOnce()) -> f64 {
+    let start = Instant::now();
+    work();
+    start.elapsed().as_secs_f64()
+}
+
+pub fn median(samples: impl IntoIterator<Item = f64>) -> f64 {
+    let mut samples: Vec<f64> = samples.into_iter().collect();
+    samples.sort_by(f64::total_cmp);
+    samples[samples.len() / 2]
+}
+
+/// The samples of some contestants, who take turns so that the machine's moods fall on all alike.
+pub struct Race(Vec<Vec<f64>>);
+
+impl Race {
+    pub fn run(rounds: usize, contestants: &[&dyn Fn() -> f64]) -> Self {
+        Self((0..rounds).map(|_| contestants.iter().map(|sample| sample()).collect()).collect())
+    }
+
+    pub fn median(&self, contestant: usize) -> f64 {
+        median(self.0.iter().map(|round| round[contestant]))
+    }
+
+    /// The median, over the rounds, of one contestant's figure divided by another's.
+    pub fn ratio(&self, above: usize, below: usize) -> f64 {
+        median(self.0.iter().map(|round| round[above] / round[below]))
+    }
+}

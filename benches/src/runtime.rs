@@ -1,0 +1,127 @@
+//! The cost of a message, beside other libraries'.
+
+use futures::executor::block_on;
+
+use crate::measure::{Race, seconds};
+use crate::peers::{crossbeam, kanal, mpsc};
+use crate::streams;
+
+include!(concat!(env!("OUT_DIR"), "/rings.rs"));
+
+/// The messages in one sample. It is a multiple of each ring's size and of 3, so every workload gives this number.
+const MESSAGES: u64 = 300_000;
+const ROUNDS: usize = 21;
+
+/// A short session is one lap of ping-pong.
+const SESSIONS: u64 = 20_000;
+
+pub struct Table<'a> {
+    filter: &'a str,
+    setting: &'a str,
+}
+
+impl<'a> Table<'a> {
+    /// Each contestant after the first is compared with the first.
+    pub fn new(filter: &'a str, setting: &'a str, contestants: &[&str]) -> Self {
+        println!("\n| {setting} | {} |\n|---|{}", contestants.join(" | "), "--:|".repeat(contestants.len()));
+        Self { filter, setting }
+    }
+
+    /// Each contestant must give `units`, and is charged nanoseconds for each.
+    pub fn row(&self, name: &str, units: u64, contestants: &[&dyn Fn() -> u64]) {
+        if !format!("{} {name}", self.setting).contains(self.filter) {
+            return;
+        }
+        let timed: Vec<_> = contestants
+            .iter()
+            .map(|work| move || seconds(|| assert_eq!(work(), units)) * 1e9 / units as f64)
+            .collect();
+        let race = Race::run(ROUNDS, &timed.iter().map(|timed| timed as _).collect::<Vec<_>>());
+        let others = (1..contestants.len())
+            .map(|other| format!(" {:.0} ({:.2}×) |", race.median(other), race.ratio(other, 0)));
+        println!("| {name} | {:.1} |{}", race.median(0), others.collect::<String>());
+    }
+}
+
+async fn many<F: Future<Output = u64>>(session: impl Fn() -> F) -> u64 {
+    let mut tokens = 0;
+    for _ in 0..SESSIONS {
+        tokens += session().await;
+    }
+    tokens / 2
+}
+
+pub fn run(filter: &str) {
+    let table = Table::new(filter, "On one task", &["`run`", "Typed endpoints", "Rumpsteak"]);
+    macro_rules! joined {
+        ($name:literal, $($module:ident)::+, $size:expr) => {{
+            use $($module)::+::{ours, rumpsteak};
+            let [a, b, c]: [&dyn Fn() -> u64; 3] =
+                [&|| block_on(ours::joined($size)), &|| block_on(ours::typed($size)), &|| block_on(rumpsteak::joined($size))];
+            table.row($name, MESSAGES, &[a, b, c]);
+        }};
+    }
+    joined!("Ping-pong", ring2, MESSAGES / 2);
+    joined!("Stream", streams, MESSAGES);
+    joined!("Ring of 3", ring3, MESSAGES / 3);
+    joined!("Ring of 50", ring50, MESSAGES / 50);
+    let short: [&dyn Fn() -> u64; 3] = [
+        &|| block_on(many(|| ring2::ours::joined(1))),
+        &|| block_on(many(|| ring2::ours::typed(1))),
+        &|| block_on(many(|| ring2::rumpsteak::joined(1))),
+    ];
+    table.row("A whole short session", SESSIONS, &short);
+
+    let tokio = tokio::runtime::Builder::new_multi_thread().worker_threads(2).build().unwrap();
+    let table = Table::new(filter, "Spawned on tokio", &["isosession", "Rumpsteak", "tokio mpsc", "kanal"]);
+    macro_rules! spawned {
+        ($name:literal, $units:expr, $($work:expr),+) => {
+            table.row($name, $units, &[$(&|| tokio.block_on(async { tokio::spawn($work).await.unwrap() })),+])
+        };
+    }
+    macro_rules! ring {
+        ($name:literal, $ring:ident, $roles:literal) => {{
+            let laps = MESSAGES / $roles;
+            spawned!(
+                $name,
+                MESSAGES,
+                $ring::ours::spawned(laps),
+                $ring::rumpsteak::spawned(laps),
+                mpsc::ring($roles, laps),
+                kanal::ring($roles, laps)
+            );
+        }};
+    }
+    ring!("Ping-pong", ring2, 2);
+    let count = MESSAGES;
+    spawned!(
+        "Stream",
+        count,
+        streams::ours::spawned(count),
+        streams::rumpsteak::spawned(count),
+        mpsc::stream(count),
+        kanal::stream(count)
+    );
+    ring!("Ring of 3", ring3, 3);
+    ring!("Ring of 50", ring50, 50);
+    spawned!(
+        "A whole short session",
+        SESSIONS,
+        many(|| ring2::ours::spawned(1)),
+        many(|| ring2::rumpsteak::spawned(1)),
+        many(|| mpsc::ring(2, 1)),
+        many(|| kanal::ring(2, 1))
+    );
+
+    let table = Table::new(filter, "On threads", &["isosession", "crossbeam"]);
+    table.row(
+        "Ping-pong",
+        MESSAGES,
+        &[&|| streams::ours::blocking(0, MESSAGES / 2).0, &|| crossbeam::ping_pong(MESSAGES / 2)],
+    );
+    table.row(
+        "Stream",
+        MESSAGES,
+        &[&|| streams::ours::blocking(MESSAGES, 0).1, &|| crossbeam::stream(MESSAGES)],
+    );
+}
