@@ -26,10 +26,7 @@ impl<P: Protocol> Endpoint<P> {
     pub(crate) fn new(port: Port<P>) -> Self {
         let state = P::SHAPE.roles[port.role().index()].start;
         let mut endpoint = Self { port };
-        endpoint.port.set_state(state);
-        if P::SHAPE.is_end(state) {
-            endpoint.finish();
-        }
+        endpoint.advance(endpoint.port.role(), state);
         endpoint
     }
 
@@ -41,14 +38,22 @@ impl<P: Protocol> Endpoint<P> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn state(&self) -> StateId {
         self.port.state()
     }
 
-    /// Called once, on reaching `end`.
+    #[inline(always)]
+    pub(crate) fn advance(&mut self, role: RoleId, next: StateId) {
+        self.port.advance(role, next);
+        if P::SHAPE.is_end(next) {
+            self.finish();
+        }
+    }
+
     #[cold]
-    pub(crate) fn finish(&mut self) {
+    #[inline(never)]
+    fn finish(&mut self) {
         self.port.leave(Departure::Finished);
     }
 

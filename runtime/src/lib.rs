@@ -66,7 +66,8 @@ pub use operation::typed::{Receiving, Sending};
 pub mod __private {
     pub use crate::endpoint::{Endpoint, open};
     pub use crate::error::Result;
-    pub use crate::operation::body::{BodyReceiving, BodySending, body_receive, body_send};
+    pub use crate::operation::body::{BodyReceiving, BodySending, Pick, body_receive, body_send};
+    pub use crate::operation::local::Site;
     pub use crate::operation::typed::{Receive, Receiving, Sending, State, receive, send};
     pub use crate::payload::{Same, same, sendable};
     pub use crate::proof::{Broken, absurd, conclude, fail_on_error, failed, once, returned, unreached};

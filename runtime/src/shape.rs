@@ -1,5 +1,7 @@
 //! The static tables that describe a session.
 
+use crate::error::Error;
+
 macro_rules! ids {
     ($($(#[$doc:meta])* $name:ident;)*) => {$(
         $(#[$doc])*
@@ -38,6 +40,8 @@ pub struct Shape {
     pub name: &'static str,
     /// The messages that each link can queue; 0 is a rendezvous.
     pub capacity: usize,
+    /// Whether it was checked at the level `live` or above.
+    pub is_live: bool,
     pub roles: &'static [Role],
     pub links: &'static [Link],
     /// The states of all roles.
@@ -49,6 +53,8 @@ pub struct Shape {
 pub struct Role {
     pub name: &'static str,
     pub start: StateId,
+    /// The links that it is at either end of.
+    pub links: &'static [LinkId],
 }
 
 /// An ordered pair of roles that talk.
@@ -82,20 +88,30 @@ impl Shape {
         self.roles[role.index()].name
     }
 
-    #[inline]
+    #[cold]
+    pub(crate) fn unexpected(&self, link: LinkId, tag: Tag) -> Error {
+        let ends = self.links[link.index()];
+        let label = self.labels.get(tag.index()).map_or("?", |label| label.name);
+        Error::Unexpected { role: self.role_name(ends.to), from: self.role_name(ends.from), label }
+    }
+
+    #[inline(always)]
     pub(crate) fn is_end(&self, state: StateId) -> bool {
         matches!(self.states.get(state.index()), Some(Node::End))
     }
 }
 
 /// The state that `tag` leads to.
-#[inline]
+#[inline(always)]
 pub(crate) fn follow(moves: &[Move], tag: Tag) -> Option<StateId> {
     // Most sums are short, and a scan is then quicker than a search.
-    let found = if moves.len() <= 8 {
-        moves.iter().find(|step| step.0 == tag)
-    } else {
-        moves.binary_search_by_key(&tag, |step| step.0).ok().map(|at| &moves[at])
-    };
-    found.map(|step| step.1)
+    if moves.len() > 8 {
+        return moves.binary_search_by_key(&tag, |step| step.0).ok().map(|at| moves[at].1);
+    }
+    for &Move(own, next) in moves {
+        if own == tag {
+            return Some(next);
+        }
+    }
+    None
 }

@@ -6,7 +6,7 @@ use loom as base;
 use std as base;
 use std::sync::PoisonError;
 
-pub(crate) use base::sync::atomic::{AtomicBool, AtomicU32, Ordering, fence};
+pub(crate) use base::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering, fence};
 pub(crate) use base::sync::{Arc, Mutex, MutexGuard};
 pub(crate) use base::thread;
 pub(crate) use side::{Parker, Plain, Slot, thread_local};
@@ -16,12 +16,24 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// A release store to a word that another thread may be updating. loom lets an update hide a store that it did not
+/// read, which no processor does, so there this is a swap.
+#[inline(always)]
+pub(crate) fn overwrite(word: &AtomicU32, value: u32) {
+    if cfg!(loom) {
+        word.swap(value, Ordering::Release);
+    } else {
+        word.store(value, Ordering::Release);
+    }
+}
+
 #[cfg(not(loom))]
 mod side {
     use std::cell::UnsafeCell;
     use std::mem::MaybeUninit;
     use std::sync::Arc;
-    use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+    use std::sync::atomic::AtomicU32;
+    use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
     use std::task::{Wake, Waker};
     use std::thread::{self, Thread};
     use std::time::Duration;
@@ -81,17 +93,42 @@ mod side {
         }
     }
 
-    pub(crate) struct Slot<T>(UnsafeCell<MaybeUninit<T>>);
+    /// Room for a message, and a word that is uninitialised until it is first stamped.
+    pub(crate) struct Slot<T> {
+        stamp: UnsafeCell<MaybeUninit<u32>>,
+        value: UnsafeCell<MaybeUninit<T>>,
+    }
 
     impl<T> Slot<T> {
         pub(crate) fn many(count: usize) -> Box<[Self]> {
-            // SAFETY: a slot holds only a `MaybeUninit`, for which any bytes are valid.
+            // SAFETY: a slot holds only `MaybeUninit`s, for which any bytes are valid.
             unsafe { Box::new_uninit_slice(count).assume_init() }
         }
 
-        #[inline]
+        #[inline(always)]
         pub(crate) fn with<R>(&self, access: impl FnOnce(*mut MaybeUninit<T>) -> R) -> R {
-            access(self.0.get())
+            access(self.value.get())
+        }
+
+        /// # Safety
+        ///
+        /// If `is_first`, nothing else uses the stamp meanwhile.
+        #[inline(always)]
+        pub(crate) unsafe fn stamp(&self, stamp: u32, is_first: bool) {
+            let word = self.stamp.get().cast::<u32>();
+            // SAFETY: the word is aligned and in a cell. A plain write initialises it, and so would an atomic one.
+            unsafe {
+                if is_first { word.write(stamp) } else { AtomicU32::from_ptr(word).store(stamp, Release) }
+            }
+        }
+
+        /// # Safety
+        ///
+        /// The slot's first stamp happens before this.
+        #[inline(always)]
+        pub(crate) unsafe fn stamped(&self) -> u32 {
+            // SAFETY: the word is aligned, in a cell and initialised, and from now on every access is atomic.
+            unsafe { AtomicU32::from_ptr(self.stamp.get().cast()) }.load(Acquire)
         }
     }
 }
@@ -162,15 +199,32 @@ mod side {
         }
     }
 
-    pub(crate) struct Slot<T>(UnsafeCell<MaybeUninit<T>>);
+    pub(crate) struct Slot<T> {
+        stamp: super::AtomicU32,
+        value: UnsafeCell<MaybeUninit<T>>,
+    }
 
     impl<T> Slot<T> {
+        const UNSTAMPED: u32 = u32::MAX;
+
         pub(crate) fn many(count: usize) -> Box<[Self]> {
-            (0..count).map(|_| Self(UnsafeCell::new(MaybeUninit::uninit()))).collect()
+            let slot =
+                |_| Self { stamp: Self::UNSTAMPED.into(), value: UnsafeCell::new(MaybeUninit::uninit()) };
+            (0..count).map(slot).collect()
         }
 
         pub(crate) fn with<R>(&self, access: impl FnOnce(*mut MaybeUninit<T>) -> R) -> R {
-            self.0.with_mut(access)
+            self.value.with_mut(access)
+        }
+
+        pub(crate) unsafe fn stamp(&self, stamp: u32, _is_first: bool) {
+            self.stamp.store(stamp, super::Ordering::Release);
+        }
+
+        pub(crate) unsafe fn stamped(&self) -> u32 {
+            let stamp = self.stamp.load(super::Ordering::Acquire);
+            assert_ne!(stamp, Self::UNSTAMPED);
+            stamp
         }
     }
 }

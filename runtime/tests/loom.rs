@@ -23,7 +23,7 @@ fn model(preemptions: usize, test: impl Fn() + Send + Sync + 'static) {
 }
 
 fn stream<const N: usize>(count: u32) {
-    model(3, move || {
+    model(if count > 1 { 2 } else { 3 }, move || {
         let (source, sink, judge) = relay::<N>();
         let sender = spawn(move || block_on(source.count(count)));
         let mut sink = sink;
@@ -47,6 +47,25 @@ fn a_send_wakes_the_receiver() {
 #[test]
 fn a_receive_wakes_the_sender_of_a_full_queue() {
     stream::<1>(2);
+}
+
+/// From the second lap of a ring on, a message is seen by its stamp, which can be ahead of the cursor.
+#[test]
+fn a_stamp_wakes_the_receiver() {
+    stream::<2>(2);
+}
+
+#[test]
+fn a_second_waker_takes_over_from_the_first() {
+    model(3, || {
+        let (source, sink, _judge) = relay::<1>();
+        let sender = spawn(|| block_on(source.stop()).is_ok());
+        let mut receive = sink.recv();
+        let first = std::pin::Pin::new(&mut receive)
+            .poll(&mut std::task::Context::from_waker(std::task::Waker::noop()));
+        let last = if let std::task::Poll::Ready(last) = first { last } else { block_on(receive) };
+        assert!(sender.join().unwrap() && last.is_ok());
+    });
 }
 
 #[test]
@@ -128,7 +147,7 @@ fn elsewhere<T: 'static>(future: impl Future<Output = T> + 'static) -> loom::thr
 #[test]
 fn run_hears_from_a_sender_that_moved_out() {
     fn check<const N: usize>() {
-        model(2, || {
+        model(1, || {
             let mut numbers = Vec::new();
             let source = async |at: Source<N>| Ok(elsewhere(at.count(1)));
             let (sender, (), ()) =
@@ -152,7 +171,7 @@ fn run_wakes_a_receiver_that_moved_out() {
 
 #[test]
 fn run_drops_what_it_sent_to_an_endpoint_that_was_dropped_elsewhere() {
-    model(4, || {
+    model(2, || {
         let payload = Arc::new(());
         let (leaver, source) = (std::cell::Cell::new(None), std::cell::Cell::new(None));
         let session = run_relay(

@@ -24,6 +24,8 @@ pub struct Checked {
     pub system: System,
     /// For each send and receive that can be compiled, its labels and their payloads.
     pub sites: HashMap<Origin, BTreeMap<Label, Sort>>,
+    /// The states of its role's type that each runs in.
+    pub reached: BTreeMap<Origin, BTreeSet<StateId>>,
 }
 
 /// Compiles the written types. An inferred role is left aborting at once.
@@ -102,7 +104,7 @@ pub fn check(session: &mut Session, system: System, bodies: &mut Bodies, errors:
     if types_hold && checker.errors.count() == 0 && !checker.behaviours.is_empty() {
         checker.search_behaviours();
     }
-    Checked { system: checker.system, sites }
+    Checked { system: checker.system, sites, reached: checker.reached }
 }
 
 /// The roles with a written type in which, states included, no mistake was found.

@@ -1,30 +1,38 @@
 //! Bodies and helpers as functions that rustc can compile, with the items that their sites name.
 
-use std::collections::{BTreeMap, HashMap};
-
-use isosession_checker::{Direction, Label, Origin, Sort};
+use isosession_checker::Direction;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::{AttrStyle, Visibility, parse_quote};
 
 use super::names::ident;
 use super::{Plan, docs};
+use crate::check::Checked;
 use crate::lower::{self, Bodies, Kind, Site, Talker};
 use crate::places::near;
 
-pub fn items(
-    plan: &Plan<'_>,
-    bodies: &mut Bodies,
-    resolved: &HashMap<Origin, BTreeMap<Label, Sort>>,
-) -> TokenStream {
+pub fn items(plan: &Plan<'_>, bodies: &mut Bodies, checked: &Checked) -> TokenStream {
     let compiled = bodies.sites.iter().filter(|site| !bodies.talkers[site.talker].broken);
-    let mut items: TokenStream =
-        compiled.map(|site| site_items(plan, site, &resolved[&site.origin])).collect();
+    let mut items: TokenStream = compiled.map(|site| site_items(plan, site, checked)).collect();
     items.extend(bodies.talkers.drain(..).map(|talker| function(plan, talker)));
     items
 }
 
-fn site_items(plan: &Plan<'_>, site: &Site, labels: &BTreeMap<Label, Sort>) -> TokenStream {
+fn site_items(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
+    let (labels, link) = (&checked.sites[&site.origin], plan.link_id(site.link()));
+    let state = match checked
+        .reached
+        .get(&site.origin)
+        .filter(|states| states.len() == 1)
+        .and_then(|states| states.first())
+    {
+        Some(&state) => {
+            let state = plan.state_id(site.role, state);
+            quote!(Some(#state))
+        }
+        None => quote!(None),
+    };
+    let place = quote!(__rt::Site::new(#link, ::core::option::Option::#state));
     let (messages, name, home) = (&plan.messages, Site::item(site.origin), quote!(self));
     if site.direction == Direction::Send {
         let sort = labels[&site.mentions[0].label];
@@ -33,7 +41,8 @@ fn site_items(plan: &Plan<'_>, site: &Site, labels: &BTreeMap<Label, Sort>) -> T
         // rustc points here when a value has the wrong type, and the label's declaration is what the user needs.
         let span = near(plan.session.payloads.get(sort).span);
         let name = Ident::new(&name.to_string(), span);
-        return quote_spanned!(span=> #[inline] #[allow(dead_code, non_snake_case, clippy::too_many_arguments)] fn #name(#(#values: #types),*) -> __Message { #message });
+        let constant = Site::constant(site.origin);
+        return quote_spanned!(span=> #[allow(dead_code)] const #constant: __rt::Site = #place; #[inline] #[allow(dead_code, non_snake_case, clippy::too_many_arguments)] fn #name(#(#values: #types),*) -> __Message { #message });
     }
     let (mut variants, mut arms) = (TokenStream::new(), TokenStream::new());
     for (&label, &sort) in labels {
@@ -54,10 +63,12 @@ fn site_items(plan: &Plan<'_>, site: &Site, labels: &BTreeMap<Label, Sort>) -> T
         #[allow(dead_code, non_camel_case_types)]
         enum #name { #variants #other }
 
-        impl #name {
+        impl __rt::Pick<__Message> for #name {
+            const SITE: __rt::Site = #place;
+
             #[inline]
             #[allow(dead_code, unreachable_patterns)]
-            fn __pick(__message: __Message) -> ::core::option::Option<Self> {
+            fn pick(__message: __Message) -> ::core::option::Option<Self> {
                 match __message { #arms _ => ::core::option::Option::#rest }
             }
         }

@@ -15,7 +15,7 @@ use quote::quote;
 
 use crate::check::Checked;
 use crate::errors::Errors;
-use crate::lower::Bodies;
+use crate::lower::{Bodies, Site};
 use crate::parse::Session;
 use messages::Messages;
 use names::StateNames;
@@ -29,6 +29,8 @@ struct Plan<'a> {
     states: Vec<StateNames>,
     /// By role: the number of its first state in the runtime's one table.
     first_states: Vec<usize>,
+    /// Each sender and receiver that talk, in order.
+    links: Vec<(Role, Role)>,
     /// Whether there is an error, so that a state which aborts may be one that could not be compiled.
     is_broken: bool,
 }
@@ -36,6 +38,11 @@ struct Plan<'a> {
 impl Plan<'_> {
     fn role(&self, role: Role) -> Ident {
         names::ident(self.system.names.role(role))
+    }
+
+    fn link_id(&self, link: (Role, Role)) -> TokenStream {
+        let number = number(self.links.partition_point(|other| *other < link));
+        quote!(__rt::LinkId(#number))
     }
 
     fn state_id(&self, role: Role, state: StateId) -> TokenStream {
@@ -64,19 +71,33 @@ pub fn module(
         first
     });
     let first_states = first_states.collect();
+    let mut links: Vec<(Role, Role)> = bodies.sites.iter().map(Site::link).collect();
+    for role in system.names.roles() {
+        let choices = system.machine(role).states().filter_map(|(_, state)| state.choice());
+        links.extend(choices.map(|choice| choice.direction.link(role, choice.peer)));
+    }
+    links.sort_unstable();
+    links.dedup();
     let messages = Messages::new(&session.payloads);
-    let plan =
-        Plan { session: &session, system, messages, states, first_states, is_broken: errors.count() > 0 };
+    let plan = Plan {
+        session: &session,
+        system,
+        messages,
+        states,
+        first_states,
+        links,
+        is_broken: errors.count() > 0,
+    };
 
     let Session { runtime, attrs, inner_attrs, vis, name, items, .. } = &session;
     let docs = docs::session(&plan);
     // A stubbed body leaves imports and helpers unused, and that is no second mistake.
     let quiet = plan.is_broken.then(|| quote!(#[allow(unused)]));
     let broken = errors.take_as_type().map(|error| quote!(type __Broken = #error;));
-    let (payloads, shape) = (plan.messages.items(), shape::shape(&plan, &bodies));
+    let (payloads, shape) = (plan.messages.items(), shape::shape(&plan));
     let roles = system.names.roles().map(|role| states::role_module(&plan, role));
     let entry = entry_is_free.then(|| entry::items(&plan));
-    let functions = bodies::items(&plan, &mut bodies, &checked.sites);
+    let functions = bodies::items(&plan, &mut bodies, checked);
     quote! {
         #(#attrs)*
         #docs

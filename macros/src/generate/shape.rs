@@ -1,24 +1,14 @@
 //! The tables that the runtime follows.
 
-use std::collections::BTreeMap;
-
-use isosession_checker::{Action, Direction, Role};
+use isosession_checker::{Action, Direction, Level};
 use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::{Plan, number};
-use crate::lower::{Bodies, Site};
 use crate::parse::plain;
 
-pub fn shape(plan: &Plan<'_>, bodies: &Bodies) -> TokenStream {
+pub fn shape(plan: &Plan<'_>) -> TokenStream {
     let (system, roles) = (plan.system, plan.system.names.roles());
-    let mut links: BTreeMap<(Role, Role), usize> = BTreeMap::new();
-    let mut link_id = |link| {
-        let fresh = links.len();
-        let id = number(*links.entry(link).or_insert(fresh));
-        quote!(__rt::LinkId(#id))
-    };
-
     let mut nodes = Vec::new();
     for (role, (_, state)) in
         roles.clone().flat_map(|role| system.machine(role).states().map(move |state| (role, state)))
@@ -35,38 +25,36 @@ pub fn shape(plan: &Plan<'_>, bodies: &Bodies) -> TokenStream {
                     quote!(__rt::Move(__rt::Tag(#tag), #next))
                 });
                 let kind = if choice.direction == Direction::Send { quote!(Send) } else { quote!(Receive) };
-                let link = link_id(choice.direction.link(role, choice.peer));
+                let link = plan.link_id(choice.direction.link(role, choice.peer));
                 quote!(__rt::Node::#kind(#link, &[#(#moves),*]))
             }
         });
     }
 
-    let used: std::collections::BTreeSet<_> = bodies.sites.iter().map(Site::link).collect();
-    let constants = used.into_iter().map(|(from, to)| {
-        let (name, id) = (Site::link_id(from, to), link_id((from, to)));
-        quote!(const #name: __rt::LinkId = #id;)
-    });
-    let constants: TokenStream = constants.collect();
-    let mut links: Vec<_> = links.into_iter().collect();
-    links.sort_by_key(|link| link.1);
-    let links = links.into_iter().map(|((from, to), _)| {
+    let mut own_links = vec![Vec::new(); roles.len()];
+    for &link in &plan.links {
+        [link.0, link.1].iter().for_each(|role| own_links[role.index()].push(plan.link_id(link)));
+    }
+    let links = plan.links.iter().map(|(from, to)| {
         let (from, to) = (number(from.index()), number(to.index()));
         quote!(__rt::Link { from: __rt::RoleId(#from), to: __rt::RoleId(#to) })
     });
     let roles = roles.map(|role| {
         let (name, start) =
             (system.names.role(role), plan.state_id(role, isosession_checker::StateId::START));
-        quote!(__rt::Role { name: #name, start: #start })
+        let links = &own_links[role.index()];
+        quote!(__rt::Role { name: #name, start: #start, links: &[#(#links),*] })
     });
 
     let (name, capacity) = (plain(&plan.session.name), number(plan.session.options.capacity as usize));
+    let is_live = plan.session.options.check.level >= Level::Live;
     let (labels, arms) = (plan.messages.labels(), plan.messages.tag_arms());
     quote! {
-        #constants
         impl __rt::Protocol for __Message {
             const SHAPE: &'static __rt::Shape = &__rt::Shape {
                 name: #name,
                 capacity: #capacity,
+                is_live: #is_live,
                 roles: &[#(#roles),*],
                 links: &[#(#links),*],
                 states: &[#(#nodes),*],

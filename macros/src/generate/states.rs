@@ -95,7 +95,7 @@ impl Module<'_> {
             Some(quote! {
                 #docs
                 #[inline]
-                pub fn #method(self #(, #values: super::#types)*) -> __rt::Sending<#next> {
+                pub fn #method(self #(, #values: super::#types)*) -> __rt::Sending<Self, #next> {
                     __rt::send::<Self, #next>(self.endpoint, #message)
                 }
             })

@@ -90,9 +90,9 @@ impl Site {
         self.direction.link(self.role, self.peer)
     }
 
-    /// The constant that holds the number of a link.
-    pub fn link_id(from: Role, to: Role) -> Ident {
-        format_ident!("__LINK_{}_{}", from.index(), to.index())
+    /// The constant that tells the runtime where a send is.
+    pub fn constant(origin: Origin) -> Ident {
+        format_ident!("__SITE_{}", origin.0)
     }
 }
 

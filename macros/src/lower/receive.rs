@@ -180,13 +180,9 @@ impl Walk<'_, '_> {
         (site.takes_rest, site.covered) = (otherwise.is_some(), covered);
 
         let (span, endpoint) = (near(operation.parentheses), proofs::endpoint());
-        let (link, choice) = (Site::link_id(peer, site.role), Site::item(origin));
-        let pick = if proofs.is_empty() {
-            quote!(self::#choice::__pick)
-        } else {
-            quote!({ #proofs self::#choice::__pick })
-        };
-        let arguments = [quote!(#endpoint), quote!(self::#link), pick].map(Expr::Verbatim);
+        let choice = Site::item(origin);
+        let argument =
+            if proofs.is_empty() { quote!(#endpoint) } else { quote!({ #proofs &mut *#endpoint }) };
         let call = call_of(self.past_adapters(subject));
         if let Expr::MethodCall(method) = call
             && (!method.args.is_empty() || method.turbofish.is_some())
@@ -197,7 +193,11 @@ impl Walk<'_, '_> {
         }
         self.substitute(
             call,
-            proofs::call(quote_spanned!(span=> self::__rt::body_receive), arguments, span),
+            proofs::call(
+                quote_spanned!(span=> self::__rt::body_receive::<_, self::#choice>),
+                [Expr::Verbatim(argument)],
+                span,
+            ),
             span,
         );
     }

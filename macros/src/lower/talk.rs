@@ -226,8 +226,7 @@ impl Walk<'_, '_> {
     }
 
     fn send(&mut self, call: &mut Expr, peer: Role, operation: &Operation) {
-        let (Expr::MethodCall(method), Some(owner)) = (&mut *call, &self.owner) else { return };
-        let link = Site::link_id(owner.role, peer);
+        let Expr::MethodCall(method) = &mut *call else { return };
         let simple = method.args.len() == 1 && method.turbofish.is_none();
         let (label, mut values) = match method.args.first_mut().filter(|_| simple).map(peel_mut) {
             Some(Expr::Call(message)) => (single(&message.func).cloned(), std::mem::take(&mut message.args)),
@@ -253,8 +252,9 @@ impl Walk<'_, '_> {
         self.site(peer, Direction::Send, origin, vec![mention]);
 
         let (span, endpoint, make) = (near(operation.parentheses), proofs::endpoint(), Site::item(origin));
+        let site = Site::constant(origin);
         let message = proofs::call(quote_spanned!(span=> self::#make), values, span);
-        let arguments = [message, Expr::Verbatim(quote!(#endpoint)), Expr::Verbatim(quote!(self::#link))];
+        let arguments = [message, Expr::Verbatim(quote!(#endpoint)), Expr::Verbatim(quote!(self::#site))];
         self.substitute(
             call,
             proofs::call(quote_spanned!(span=> self::__rt::body_send), arguments, span),

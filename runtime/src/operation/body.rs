@@ -2,32 +2,53 @@
 //!
 //! A body awaits each at once, so one is only cancelled together with its endpoint.
 
+use std::marker::PhantomData;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
-use super::driver::{Blocking, Driver, blocked};
-use super::step::Step;
+use super::local::{self, Site};
+use super::step::{Step, blocked};
+use super::wait::Wait;
 use crate::endpoint::Endpoint;
 use crate::error::Result;
-use crate::shape::{LinkId, Protocol};
+use crate::link::Found;
+use crate::shape::{Protocol, follow};
 
 /// The message comes first because its expression may itself use the endpoint.
-#[inline]
-pub fn body_send<P: Protocol>(message: P, endpoint: &mut Endpoint<P>, link: LinkId) -> BodySending<'_, P> {
-    BodySending { endpoint, message: Some(message), step: Step::on(link) }
+///
+/// The await follows at once, so the first attempt is made here, where the message goes straight into its slot.
+#[cfg_attr(debug_assertions, inline)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub fn body_send<P: Protocol>(message: P, endpoint: &mut Endpoint<P>, site: Site) -> BodySending<'_, P> {
+    let mut message = Some(message);
+    if local::send(endpoint, site, &mut message) {
+        return BodySending(None);
+    }
+    BodySending(Some(Unsent { endpoint, message, site, step: Step::default() }))
 }
 
-#[must_use = "nothing is sent until this is awaited or waited for"]
-pub struct BodySending<'a, P: Protocol> {
+#[must_use = "this may have sent nothing until it is awaited or waited for"]
+pub struct BodySending<'a, P: Protocol>(Option<Unsent<'a, P>>);
+
+struct Unsent<'a, P: Protocol> {
     endpoint: &'a mut Endpoint<P>,
     message: Option<P>,
+    site: Site,
     step: Step,
 }
 
 impl<P: Protocol> BodySending<'_, P> {
     #[inline]
     pub fn wait(mut self) -> Result<()> {
-        blocked(self.step.send(self.endpoint, &mut self.message, Blocking))
+        blocked(self.drive(Wait::Block))
+    }
+
+    #[inline(always)]
+    fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<()>> {
+        match &mut self.0 {
+            None => Poll::Ready(Ok(())),
+            Some(Unsent { endpoint, message, site, step }) => step.send(endpoint, *site, message, wait),
+        }
     }
 }
 
@@ -36,50 +57,54 @@ impl<P: Protocol> Unpin for BodySending<'_, P> {}
 impl<P: Protocol> Future for BodySending<'_, P> {
     type Output = Result<()>;
 
-    #[inline(always)]
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<()>> {
-        let this = self.get_mut();
-        this.step.send(this.endpoint, &mut this.message, cx.waker())
+        self.get_mut().drive(Wait::Poll(cx.waker()))
     }
+}
+
+/// The labels that one receive in a body tells apart.
+pub trait Pick<P>: Sized {
+    const SITE: Site;
+
+    fn pick(message: P) -> Option<Self>;
 }
 
 #[inline]
-pub fn body_receive<P: Protocol, O, F: FnOnce(P) -> Option<O>>(
-    endpoint: &mut Endpoint<P>,
-    link: LinkId,
-    pick: F,
-) -> BodyReceiving<'_, P, F> {
-    BodyReceiving { endpoint, pick: Some(pick), step: Step::on(link) }
+pub fn body_receive<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>) -> BodyReceiving<'_, P, O> {
+    BodyReceiving { endpoint, step: Step::default(), output: PhantomData }
 }
 
 #[must_use = "nothing is received until this is awaited or waited for"]
-pub struct BodyReceiving<'a, P: Protocol, F> {
+pub struct BodyReceiving<'a, P: Protocol, O> {
     endpoint: &'a mut Endpoint<P>,
-    pick: Option<F>,
     step: Step,
+    output: PhantomData<fn() -> O>,
 }
 
-impl<P: Protocol, O, F: FnOnce(P) -> Option<O>> BodyReceiving<'_, P, F> {
+impl<P: Protocol, O: Pick<P>> BodyReceiving<'_, P, O> {
     #[inline]
     pub fn wait(mut self) -> Result<O> {
-        blocked(self.drive(Blocking))
+        blocked(self.drive(Wait::Block))
     }
 
     #[inline(always)]
-    fn drive(&mut self, driver: impl Driver) -> Poll<Result<O>> {
-        let message = ready!(self.step.receive(self.endpoint, driver))?;
-        let picked = self.pick.take().and_then(|pick| pick(message));
-        Poll::Ready(picked.ok_or_else(|| self.step.refuse(self.endpoint)))
+    fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<O>> {
+        let (message, tag) = local::receive!(P, self.step, self.endpoint, O::SITE, wait);
+        match O::pick(message) {
+            Some(picked) => Poll::Ready(Ok(picked)),
+            None => Poll::Ready(Err(Step::Refused(tag).error(self.endpoint, O::SITE))),
+        }
     }
 }
 
-impl<P: Protocol, F> Unpin for BodyReceiving<'_, P, F> {}
-
-impl<P: Protocol, O, F: FnOnce(P) -> Option<O>> Future for BodyReceiving<'_, P, F> {
+impl<P: Protocol, O: Pick<P>> Future for BodyReceiving<'_, P, O> {
     type Output = Result<O>;
 
-    #[inline(always)]
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<O>> {
-        self.get_mut().drive(cx.waker())
+        self.get_mut().drive(Wait::Poll(cx.waker()))
     }
 }

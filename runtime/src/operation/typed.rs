@@ -5,11 +5,13 @@ use std::marker::PhantomData;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
-use super::driver::{Blocking, Driver, blocked};
-use super::step::Step;
+use super::local::{self, Site};
+use super::step::{Step, blocked};
+use super::wait::Wait;
 use crate::endpoint::Endpoint;
 use crate::error::{Error, Result};
-use crate::shape::{Protocol, StateId};
+use crate::link::Found;
+use crate::shape::{Protocol, StateId, follow};
 
 /// A newtype over an endpoint that is in the state `ID`.
 pub trait State: Sized {
@@ -28,16 +30,16 @@ pub trait Receive<Output>: State {
 pub fn send<From: State, Next: State<Protocol = From::Protocol>>(
     endpoint: Endpoint<From::Protocol>,
     message: From::Protocol,
-) -> Sending<Next> {
-    Sending { step: Step::from_state(From::ID, &endpoint), endpoint: Some(endpoint), message: Some(message) }
+) -> Sending<From, Next> {
+    Sending { step: Step::default(), endpoint: Some(endpoint), message: Some(message), next: PhantomData }
 }
 
 #[inline]
 pub fn receive<S: Receive<O>, O>(endpoint: Endpoint<S::Protocol>) -> Receiving<S, O> {
-    Receiving { step: Step::from_state(S::ID, &endpoint), endpoint: Some(endpoint), output: PhantomData }
+    Receiving { step: Step::default(), endpoint: Some(endpoint), output: PhantomData }
 }
 
-/// A send that gives the state `Next`. Finish it with `.await`, or block with [`wait`](Self::wait).
+/// A send in the state `S`, which gives the state `Next`. Finish it with `.await`, or block with [`wait`](Self::wait).
 ///
 /// It waits while the link is full, and success means that the message is queued. At capacity 0 it
 /// waits for the receiver, and succeeds if and only if the receiver took the message.
@@ -52,13 +54,14 @@ pub fn receive<S: Receive<O>, O>(endpoint: Endpoint<S::Protocol>) -> Receiving<S
 /// unless a receiver at capacity 0 has just taken it. To go on after a timeout or a `select!`, keep
 /// the future and poll it through `&mut`.
 #[must_use = "dropping a send aborts the session; finish it with `.await` or `.wait()`"]
-pub struct Sending<Next: State> {
-    endpoint: Option<Endpoint<Next::Protocol>>,
-    message: Option<Next::Protocol>,
+pub struct Sending<S: State, Next> {
+    endpoint: Option<Endpoint<S::Protocol>>,
+    message: Option<S::Protocol>,
     step: Step,
+    next: PhantomData<fn() -> Next>,
 }
 
-impl<Next: State> Sending<Next> {
+impl<S: State, Next: State<Protocol = S::Protocol>> Sending<S, Next> {
     /// Blocks the thread until the send is over. Inside a task, use `.await` instead.
     ///
     /// # Errors
@@ -66,29 +69,34 @@ impl<Next: State> Sending<Next> {
     /// [`Error::PeerGone`] if the session has been aborted.
     #[inline]
     pub fn wait(mut self) -> Result<Next> {
-        blocked(self.drive(Blocking))
+        blocked(self.drive(Wait::Block))
     }
 
     #[inline(always)]
-    fn drive(&mut self, driver: impl Driver) -> Poll<Result<Next>> {
-        let endpoint = self.endpoint.as_mut().ok_or_else(spent::<Next>)?;
-        ready!(self.step.send(endpoint, &mut self.message, driver))?;
-        Poll::Ready(self.endpoint.take().map(Next::wrap).ok_or_else(spent::<Next>))
+    fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<Next>> {
+        let Some(endpoint) = &mut self.endpoint else { return spent::<S, _>() };
+        let site = const { Site::of::<S::Protocol>(S::ID) };
+        if !local::send(endpoint, site, &mut self.message) {
+            ready!(self.step.send(endpoint, site, &mut self.message, wait))?;
+        }
+        let Some(endpoint) = self.endpoint.take() else { return spent::<S, _>() };
+        Poll::Ready(Ok(Next::wrap(endpoint)))
     }
 }
 
-impl<Next: State> Unpin for Sending<Next> {}
+impl<S: State, Next> Unpin for Sending<S, Next> {}
 
-impl<Next: State> Future for Sending<Next> {
+impl<S: State, Next: State<Protocol = S::Protocol>> Future for Sending<S, Next> {
     type Output = Result<Next>;
 
-    #[inline(always)]
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<Next>> {
-        self.get_mut().drive(cx.waker())
+        self.get_mut().drive(Wait::Poll(cx.waker()))
     }
 }
 
-impl<Next: State> fmt::Debug for Sending<Next> {
+impl<S: State, Next> fmt::Debug for Sending<S, Next> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Sending").field(&self.endpoint).finish()
     }
@@ -122,24 +130,19 @@ impl<S: Receive<Output>, Output> Receiving<S, Output> {
     /// [`Error::PeerGone`] or [`Error::Unexpected`], as for `.await`.
     #[inline]
     pub fn wait(mut self) -> Result<Output> {
-        blocked(self.drive(Blocking))
+        blocked(self.drive(Wait::Block))
     }
 
     #[inline(always)]
-    fn drive(&mut self, driver: impl Driver) -> Poll<Result<Output>> {
-        let endpoint = self.endpoint.as_mut().ok_or_else(spent::<S>)?;
-        let message = ready!(self.step.receive(endpoint, driver))?;
-        let endpoint = self.endpoint.take().ok_or_else(spent::<S>)?;
-        // A refusal drops the endpoint, which aborts the session anywhere but at the end.
-        let ended = S::Protocol::SHAPE
-            .is_end(endpoint.state())
-            .then(|| (endpoint.port.hub().clone(), endpoint.port.role()));
-        Poll::Ready(S::accept(endpoint, message).ok_or_else(|| {
-            if let Some((hub, role)) = ended {
-                hub.session.abort(role);
-            }
-            self.step.unexpected::<S::Protocol>()
-        }))
+    fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<Output>> {
+        let Some(endpoint) = &mut self.endpoint else { return spent::<S, _>() };
+        let site = const { Site::of::<S::Protocol>(S::ID) };
+        let (message, tag) = local::receive!(S::Protocol, self.step, endpoint, site, wait);
+        let Some(endpoint) = self.endpoint.take() else { return spent::<S, _>() };
+        match S::accept(endpoint, message) {
+            Some(output) => Poll::Ready(Ok(output)),
+            None => Poll::Ready(Err(S::Protocol::SHAPE.unexpected(site.link(), tag))),
+        }
     }
 }
 
@@ -148,9 +151,10 @@ impl<S: State, Output> Unpin for Receiving<S, Output> {}
 impl<S: Receive<Output>, Output> Future for Receiving<S, Output> {
     type Output = Result<Output>;
 
-    #[inline(always)]
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<Output>> {
-        self.get_mut().drive(cx.waker())
+        self.get_mut().drive(Wait::Poll(cx.waker()))
     }
 }
 
@@ -161,7 +165,7 @@ impl<S: State, Output> fmt::Debug for Receiving<S, Output> {
 }
 
 /// For an operation that is polled again after it gave its endpoint away, and so has no role to name.
-#[cold]
-fn spent<S: State>() -> Error {
-    Error::PeerGone { role: S::Protocol::SHAPE.name }
+#[inline(always)]
+fn spent<S: State, T>() -> Poll<Result<T>> {
+    Poll::Ready(Err(Error::PeerGone { role: S::Protocol::SHAPE.name }))
 }

@@ -1,5 +1,6 @@
 //! The future behind `run`: polls whichever role is ready, with no trip through the executor.
 
+use std::cell::Cell;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
@@ -12,10 +13,21 @@ use crate::link::Ports;
 use crate::session::{Session, TaskId};
 use crate::shape::{Protocol, RoleId};
 use crate::sync::Ordering::SeqCst;
-use crate::sync::fence;
+use crate::sync::{fence, thread_local};
+
+/// The work that `run` does between two yields, in messages: some tens of microseconds.
+const FULL: isize = 1 << 15;
+
+/// What a turn costs besides its messages.
+const TURN: isize = 16;
+
+thread_local! {
+    /// It is the thread's and not the session's, so that it also stops a loop of short sessions.
+    static FUEL: Cell<isize> = const { Cell::new(FULL) };
+}
 
 /// A tree of roles, pinned in place.
-pub trait Roles<P> {
+pub trait Roles<P: Protocol> {
     type Output;
     type Error;
     const COUNT: u32;
@@ -23,21 +35,17 @@ pub trait Roles<P> {
     /// Calls each closure with its endpoint.
     fn start(self: Pin<&mut Self>, cast: &mut Cast<P>);
 
-    /// Polls the role at `offset` in this tree. Gives `Ready` once for each role.
-    fn poll(self: Pin<&mut Self>, offset: u32, turn: &mut Turn<'_, '_>) -> Poll<()>;
+    /// Polls the role at `offset` in this tree, and tells whether it has finished.
+    fn poll(self: Pin<&mut Self>, offset: u32, cx: &mut Context<'_>) -> bool;
+
+    /// Judges a role that has finished. It is true once for each role, since a finished task can still be woken.
+    fn retire(self: Pin<&mut Self>, offset: u32, session: &Session, role: RoleId) -> bool;
 
     fn finish(self: Pin<&mut Self>) -> Outcome<Self::Output, Self::Error>;
 }
 
 /// The endpoints that have yet to be handed out.
-pub struct Cast<P>(pub(super) Ports<P>);
-
-/// What one poll of one role needs.
-pub struct Turn<'a, 'w> {
-    pub(super) cx: &'a mut Context<'w>,
-    pub(super) session: &'a Session,
-    pub(super) role: RoleId,
-}
+pub struct Cast<P: Protocol>(pub(super) Ports<P>);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Phase {
@@ -48,7 +56,7 @@ enum Phase {
 
 pin_project! {
     #[must_use = "no role runs until this is awaited"]
-    pub struct Run<P, R> {
+    pub struct Run<P: Protocol, R> {
         #[pin]
         roles: R,
         cast: Cast<P>,
@@ -90,15 +98,19 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
             session.ready.push_all();
         }
 
+        let (mut fuel, inbox, wakers) = (FUEL.with(Cell::get), &**this.inbox, &**this.wakers);
+        session.ready.demote_heir();
         while let Some(task) = session.ready.pop() {
-            let waker = &this.wakers[task.0 as usize];
+            let waker = &wakers[task.0 as usize];
             session.ready.set_running(task, waker);
-            let mut turn = Turn { cx: &mut Context::from_waker(waker), session, role: RoleId(task.0) };
-            if this.roles.as_mut().poll(task.0, &mut turn).is_ready() {
+            if this.roles.as_mut().poll(task.0, &mut Context::from_waker(waker))
+                && this.roles.as_mut().retire(task.0, session, RoleId(task.0))
+            {
                 *this.unfinished -= 1;
             }
-            // A role that is out of fuel wakes itself, so this is also how a hot loop yields.
-            if this.inbox.has_mail() {
+            // A role can pass a queue's worth of messages in one turn.
+            fuel -= TURN + P::SHAPE.capacity.cast_signed();
+            if fuel <= 0 || inbox.has_mail() {
                 break;
             }
         }
@@ -107,6 +119,11 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
         if *this.phase == Phase::Local && session.mode.is_shared() {
             fence(SeqCst);
             hub.drain_all();
+        }
+        FUEL.with(|left| left.set(if fuel <= 0 { FULL } else { fuel }));
+        if fuel <= 0 {
+            cx.waker().wake_by_ref();
+            return Poll::Pending;
         }
         if *this.unfinished == 0 {
             return Poll::Ready(conclude(this.roles.finish()));

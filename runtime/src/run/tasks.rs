@@ -3,16 +3,17 @@
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::Pin;
-use std::task::Poll;
+use std::task::{Context, Poll};
 
 use pin_project_lite::pin_project;
 
 use super::Pair;
 use super::outcome::{Outcome, both, judge};
-use super::scheduler::{Cast, Roles, Run, Turn};
+use super::scheduler::{Cast, Roles, Run};
 use crate::endpoint::Endpoint;
 use crate::operation::typed::State;
-use crate::shape::Protocol;
+use crate::session::Session;
+use crate::shape::{Protocol, RoleId};
 
 /// Runs every role on the calling task, and gives their results as nested pairs.
 ///
@@ -33,11 +34,11 @@ where
     F: FnOnce(S) -> Fut,
     Fut: Future<Output = Result<T, E>>,
 {
-    Task { role: Some(role), future: None, outcome: None, reported: false, start: PhantomData }
+    Task { role: Some(role), future: None, caught: None, outcome: None, start: PhantomData }
 }
 
 /// A [`Task`], or a [`Pair`] of such trees.
-pub trait Tasks<P> {
+pub trait Tasks<P: Protocol> {
     type Roles: Roles<P>;
 
     fn into_roles(self) -> Self::Roles;
@@ -48,34 +49,13 @@ pin_project! {
         role: Option<F>,
         #[pin]
         future: Option<Fut>,
+        caught: Option<std::thread::Result<Result<T, E>>>,
         outcome: Option<Outcome<T, E>>,
-        reported: bool,
         start: PhantomData<fn(S)>,
     }
 }
 
-impl<S, F, Fut, T, E> Task<S, F, Fut, T, E> {
-    #[cold]
-    fn retire(
-        mut self: Pin<&mut Self>,
-        caught: std::thread::Result<Result<T, E>>,
-        turn: &Turn<'_, '_>,
-    ) -> Poll<()> {
-        let mut this = self.as_mut().project();
-        // A finished future may still hold its endpoint.
-        let dropped = catch_unwind(AssertUnwindSafe(|| this.future.set(None)));
-        let caught = caught.and_then(|result| dropped.map(|()| result));
-        *this.outcome = Some(judge(caught, turn.session, turn.role));
-        self.report()
-    }
-
-    /// A finished task can still be woken, and must be counted only once.
-    fn report(self: Pin<&mut Self>) -> Poll<()> {
-        if std::mem::replace(self.project().reported, true) { Poll::Pending } else { Poll::Ready(()) }
-    }
-}
-
-impl<P, S, F, Fut, T, E> Tasks<P> for Task<S, F, Fut, T, E>
+impl<P: Protocol, S, F, Fut, T, E> Tasks<P> for Task<S, F, Fut, T, E>
 where
     Self: Roles<P>,
 {
@@ -99,21 +79,32 @@ where
     fn start(self: Pin<&mut Self>, Cast(ports): &mut Cast<P>) {
         let mut this = self.project();
         let port = ports.next();
-        let id = port.role();
         let call = || this.future.set(this.role.take().map(|role| role(S::wrap(Endpoint::new(port)))));
         if let Err(panic) = catch_unwind(AssertUnwindSafe(call)) {
-            *this.outcome = Some(judge(Err(panic), &ports.hub().session, id));
+            *this.caught = Some(Err(panic));
         }
     }
 
     #[inline]
-    fn poll(mut self: Pin<&mut Self>, _: u32, turn: &mut Turn<'_, '_>) -> Poll<()> {
-        let Some(future) = self.as_mut().project().future.as_pin_mut() else { return self.report() };
-        match catch_unwind(AssertUnwindSafe(|| future.poll(turn.cx))) {
-            Ok(Poll::Pending) => Poll::Pending,
-            Ok(Poll::Ready(result)) => self.retire(Ok(result), turn),
-            Err(panic) => self.retire(Err(panic), turn),
-        }
+    fn poll(self: Pin<&mut Self>, _: u32, cx: &mut Context<'_>) -> bool {
+        let this = self.project();
+        let Some(future) = this.future.as_pin_mut() else { return true };
+        *this.caught = Some(match catch_unwind(AssertUnwindSafe(|| future.poll(cx))) {
+            Ok(Poll::Pending) => return false,
+            Ok(Poll::Ready(result)) => Ok(result),
+            Err(panic) => Err(panic),
+        });
+        true
+    }
+
+    #[cold]
+    fn retire(self: Pin<&mut Self>, _: u32, session: &Session, role: RoleId) -> bool {
+        let mut this = self.project();
+        let Some(caught) = this.caught.take() else { return false };
+        // A finished future may still hold its endpoint.
+        let dropped = catch_unwind(AssertUnwindSafe(|| this.future.set(None)));
+        *this.outcome = Some(judge(caught.and_then(|result| dropped.map(|()| result)), session, role));
+        true
     }
 
     fn finish(self: Pin<&mut Self>) -> Outcome<T, E> {
@@ -131,7 +122,7 @@ pin_project! {
     }
 }
 
-impl<P, A: Tasks<P>, B: Tasks<P>> Tasks<P> for Pair<A, B>
+impl<P: Protocol, A: Tasks<P>, B: Tasks<P>> Tasks<P> for Pair<A, B>
 where
     B::Roles: Roles<P, Error = <A::Roles as Roles<P>>::Error>,
 {
@@ -142,7 +133,7 @@ where
     }
 }
 
-impl<P, A: Roles<P>, B: Roles<P, Error = A::Error>> Roles<P> for Both<A, B> {
+impl<P: Protocol, A: Roles<P>, B: Roles<P, Error = A::Error>> Roles<P> for Both<A, B> {
     type Output = (A::Output, B::Output);
     type Error = A::Error;
     const COUNT: u32 = A::COUNT + B::COUNT;
@@ -154,12 +145,16 @@ impl<P, A: Roles<P>, B: Roles<P, Error = A::Error>> Roles<P> for Both<A, B> {
     }
 
     #[inline(always)]
-    fn poll(self: Pin<&mut Self>, offset: u32, turn: &mut Turn<'_, '_>) -> Poll<()> {
+    fn poll(self: Pin<&mut Self>, offset: u32, cx: &mut Context<'_>) -> bool {
         let this = self.project();
-        if offset < A::COUNT {
-            this.left.poll(offset, turn)
-        } else {
-            this.right.poll(offset - A::COUNT, turn)
+        if offset < A::COUNT { this.left.poll(offset, cx) } else { this.right.poll(offset - A::COUNT, cx) }
+    }
+
+    fn retire(self: Pin<&mut Self>, offset: u32, session: &Session, role: RoleId) -> bool {
+        let this = self.project();
+        match offset.checked_sub(A::COUNT) {
+            None => this.left.retire(offset, session, role),
+            Some(offset) => this.right.retire(offset, session, role),
         }
     }
 

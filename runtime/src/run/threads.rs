@@ -47,7 +47,7 @@ pub struct Thread<S, F, T, E> {
 type Join<'scope, T, E> = Box<dyn FnOnce() -> Outcome<T, E> + 'scope>;
 
 /// A [`Thread`], or a [`Pair`] of such trees.
-pub trait Threads<P> {
+pub trait Threads<P: Protocol> {
     type Output;
     type Error;
     const COUNT: usize;

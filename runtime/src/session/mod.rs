@@ -1,26 +1,24 @@
 //! Who waits, who has left, and whom to wake. Nothing here depends on the message type.
 //!
-//! Across threads, no wake-up is lost because both sides fence: one changes a link, fences and looks
-//! for a waiter, while the other registers, fences and looks at the link again. A fence costs as much
-//! as the rest of a message, so [`mode`] lets the roles inside one `run` do without.
+//! A waiter leaves a ticket on a [`Cursor`], and then looks whether its peer has left. A role that leaves says so, and
+//! then takes the tickets. Both write to the cursor, so one of them sees the other.
 
 mod mode;
 mod ready;
 mod waiter;
 mod wire;
 
-use std::iter::successors;
 use std::task::Waker;
 
 pub(crate) use mode::{Access, Mode};
 pub(crate) use ready::{ReadyQueue, TaskId};
-pub(crate) use waiter::Waiter;
-pub(crate) use wire::{Side, Wire};
+pub(crate) use wire::{Count, Cursor, Waiting, Wire};
 
 use crate::error::Error;
 use crate::shape::{LinkId, RoleId, Shape};
-use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
-use crate::sync::{AtomicBool, AtomicU32, fence};
+use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use crate::sync::{AtomicBool, AtomicU32};
+use waiter::Waiter;
 
 /// "No such id", in a word that otherwise holds one.
 const NONE: u32 = u32::MAX;
@@ -36,21 +34,22 @@ pub(crate) enum Departure {
 pub struct Rank(u32);
 
 struct Seat {
-    finished: AtomicBool,
+    /// The role has made its last use of a link.
+    left: AtomicBool,
     rank: AtomicU32,
     waiter: Waiter,
-    first_link: Option<LinkId>,
 }
 
-pub(crate) struct Session {
+pub struct Session {
+    pub(crate) mode: Mode,
+    pub(crate) ready: ReadyQueue,
+    /// One for each link of the shape.
+    pub(crate) wires: Box<[Wire]>,
     shape: &'static Shape,
     seats: Box<[Seat]>,
-    wires: Box<[Wire]>,
     /// The role that aborted the session.
     culprit: AtomicU32,
     failures: AtomicU32,
-    pub(crate) mode: Mode,
-    pub(crate) ready: ReadyQueue,
 }
 
 impl Session {
@@ -65,40 +64,22 @@ impl Session {
     }
 
     fn new(shape: &'static Shape, mode: Mode, ready: ReadyQueue) -> Self {
-        let seat = |_| Seat {
-            finished: AtomicBool::new(false),
-            rank: AtomicU32::new(NONE),
-            waiter: Waiter::new(),
-            first_link: None,
-        };
-        let mut seats: Box<[Seat]> = shape.roles.iter().map(seat).collect();
-        let mut side = |role: RoleId, link| Side::new(role, seats[role.index()].first_link.replace(link));
-        let wires = (shape.links.iter().zip((0..).map(LinkId)))
-            .map(|(ends, link)| Wire { sender: side(ends.from, link), receiver: side(ends.to, link) })
-            .collect();
-        let (culprit, failures) = (AtomicU32::new(NONE), AtomicU32::new(0));
-        Self { shape, seats, wires, culprit, failures, mode, ready }
+        let seat =
+            |_| Seat { left: AtomicBool::new(false), rank: AtomicU32::new(NONE), waiter: Waiter::default() };
+        let (seats, wires) =
+            (shape.roles.iter().map(seat).collect(), shape.links.iter().map(|_| Wire::new()).collect());
+        Self { mode, ready, wires, shape, seats, culprit: AtomicU32::new(NONE), failures: AtomicU32::new(0) }
     }
 
     #[inline]
-    pub(crate) fn wire(&self, link: LinkId) -> &Wire {
-        &self.wires[link.index()]
+    pub(crate) fn has_left(&self, role: RoleId) -> bool {
+        self.seats[role.index()].left.load(Acquire)
     }
 
-    /// The end of `link` that is `role`'s, and the other.
-    fn sides(&self, link: LinkId, role: RoleId) -> (&Side, &Side) {
-        let Wire { sender, receiver } = self.wire(link);
-        if self.shape.links[link.index()].from == role { (sender, receiver) } else { (receiver, sender) }
-    }
-
-    pub(crate) fn links_of(&self, role: RoleId) -> impl Iterator<Item = LinkId> {
-        successors(self.seats[role.index()].first_link, move |&link| self.sides(link, role).0.next)
-    }
-
-    /// Whether waiting for the role at `peer` would be in vain.
+    /// Whether waiting for `peer` would be in vain.
     #[inline]
-    pub(crate) fn is_cut_off(&self, peer: &Side) -> bool {
-        self.culprit.load(Acquire) != NONE || peer.holder().is_none()
+    pub(crate) fn is_cut_off(&self, peer: RoleId) -> bool {
+        self.culprit.load(Acquire) != NONE || self.has_left(peer)
     }
 
     /// Blames the role that aborted the session, or `suspect` if none has.
@@ -110,54 +91,50 @@ impl Session {
         Error::PeerGone { role: self.shape.role_name(role) }
     }
 
-    #[inline]
-    pub(crate) fn waiter(&self, role: RoleId) -> &Waiter {
-        &self.seats[role.index()].waiter
-    }
-
-    /// Has the running task resumed when the link changes. Needs local access.
-    #[inline]
-    pub(crate) fn park_locally(&self, side: &Side) {
-        side.park(self.ready.running());
-    }
-
-    /// Wakes the role at `peer` if it waits on `link`, which has just changed.
+    /// Has the running task resumed when the cursor moves. Needs local access.
     #[inline(always)]
-    pub(crate) fn notify(&self, peer: &Side, link: LinkId, access: Access) {
-        access.publish();
-        self.wake(peer, link, access);
+    pub(crate) fn park_locally(&self, cursor: &Cursor) {
+        cursor.park(self.ready.running());
     }
 
+    /// Has `waker` woken when the cursor moves on from `count`. False if it already has.
+    #[inline]
+    pub(crate) fn watch(&self, role: RoleId, cursor: &Cursor, count: Count, waker: &Waker) -> bool {
+        cursor.watch(count, self.seats[role.index()].waiter.register(waker))
+    }
+
+    /// `role` is the one that can wait for the cursor that gave `waiting`.
     #[inline(always)]
-    fn wake(&self, peer: &Side, link: LinkId, access: Access) {
-        if access == Access::Local {
-            if let Some(task) = peer.unpark() {
-                self.ready.push(task);
-            }
-        } else if let Some(waiter) = peer.holder().map(|role| self.waiter(role))
-            && waiter.link() == Some(link)
-        {
-            waiter.wake();
+    pub(crate) fn wake(&self, role: RoleId, waiting: Waiting) {
+        match waiting {
+            Waiting::Nobody => {}
+            Waiting::Task(task) => self.ready.hand_over(task),
+            Waiting::Role(ticket) => self.seats[role.index()].waiter.wake(ticket),
         }
+    }
+
+    /// Wakes whoever waits on a link for `mover`, which is one of its roles.
+    fn interrupt(&self, link: LinkId, mover: RoleId, access: Access) {
+        let (wire, ends) = (&self.wires[link.index()], self.shape.links[link.index()]);
+        let (cursor, waiter) =
+            if ends.from == mover { (&wire.pushed, ends.to) } else { (&wire.popped, ends.from) };
+        self.wake(waiter, cursor.interrupt(access));
     }
 
     /// Only the role's own port calls this, once it has made its last use of a link.
     pub(crate) fn leave(&self, role: RoleId, departure: Departure) {
-        let seat = &self.seats[role.index()];
-        match departure {
-            Departure::Finished => seat.finished.store(true, Relaxed),
-            Departure::Failed => self.abort(role),
+        if departure == Departure::Failed {
+            self.abort(role);
         }
         let access = self.mode.access();
-        self.links_of(role).for_each(|link| self.sides(link, role).0.vacate());
-        access.publish();
-        self.links_of(role).for_each(|link| self.wake(self.sides(link, role).1, link, access));
+        self.seats[role.index()].left.store(true, Release);
+        self.shape.roles[role.index()].links.iter().for_each(|&link| self.interrupt(link, role, access));
     }
 
     /// Notes that a role's code failed, which aborts the session unless the role had finished.
     #[cold]
     pub(crate) fn report_failure(&self, role: RoleId) -> Rank {
-        if !self.seats[role.index()].finished.load(Relaxed) {
+        if !self.has_left(role) {
             self.abort(role);
         }
         self.rank(role)
@@ -167,16 +144,11 @@ impl Session {
     pub(crate) fn abort(&self, role: RoleId) {
         // Ranked before anyone can see the abort, so ahead of the failures that it causes.
         self.rank(role);
-        let access = self.mode.access();
-        if self.culprit.compare_exchange(NONE, role.0, AcqRel, Acquire).is_err() {
-            return;
-        }
-        match access {
-            Access::Local => self.ready.push_all(),
-            Access::Shared => {
-                fence(SeqCst);
-                let waiters = self.seats.iter().map(|seat| &seat.waiter);
-                waiters.filter(|waiter| waiter.link().is_some()).for_each(Waiter::wake);
+        self.mode.share();
+        if self.culprit.compare_exchange(NONE, role.0, AcqRel, Acquire).is_ok() {
+            for (ends, link) in self.shape.links.iter().zip((0..).map(LinkId)) {
+                self.interrupt(link, ends.from, Access::Shared);
+                self.interrupt(link, ends.to, Access::Shared);
             }
         }
     }

@@ -1,29 +1,31 @@
-//! Whether an operation may skip its fence.
+//! Whether an operation may do without locked instructions.
 //!
-//! A session made by `run` starts out local: inside `run`'s poll, operations use no locked
-//! instruction and park by a plain record. An endpoint can move to another thread at any moment, so
-//! the first operation from outside marks the session shared, for good, and wakes `run`. Its next
-//! poll resumes every role, and each registers properly.
+//! A session made by `run` starts out local: inside `run`'s poll, operations publish by plain stores and park by a
+//! plain record. An endpoint can move to another thread at any moment, so the first operation from outside marks the
+//! session shared, for good, and wakes `run`. Its next poll resumes every role, and each registers properly.
 //!
-//! A poll that is under way goes on unfenced and sees no registration. The outsider cannot wait for
-//! it to end, since a role may be blocked on that very thread. The links are safe regardless, so the
-//! outsider goes ahead, but does not sleep until the mode [is settled](Mode::is_settled).
+//! An operation that is under way on `run`'s thread sees no registration. The outsider cannot wait for that thread,
+//! since a role may be blocked there. The links are safe regardless, so the outsider goes ahead, but does not sleep
+//! until the mode [is settled](Mode::is_settled).
 
-use std::cell::Cell;
 use std::ptr;
 use std::task::Waker;
 
-use crate::sync::Ordering::{AcqRel, Acquire, SeqCst};
-use crate::sync::{AtomicU32, fence, thread_local};
+use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
+use crate::sync::{AtomicUsize, thread_local};
 
-/// `run` is in a poll with local access.
-const ACTIVE: u32 = 1;
-/// An endpoint has been used from outside.
-const SHARED: u32 = 2;
+/// A bit of the mode. The others hold the token of the thread that is in `run`'s poll, if one is.
+const SHARED: usize = 1;
 
 thread_local! {
-    /// The session to which this thread has local access. Only ever compared.
-    static INSIDE: Cell<*const Mode> = const { Cell::new(ptr::null()) };
+    static ANCHOR: u16 = const { 0 };
+}
+
+/// An even number that no other live thread has, and that is not 0.
+#[inline(always)]
+fn token() -> usize {
+    // The anchor has no destructor, so it never goes. Unlike `with`, `try_with` is always inlined.
+    ANCHOR.try_with(|anchor| ptr::from_ref(anchor).addr()).unwrap_or(usize::MAX)
 }
 
 /// How an operation reaches its peers. Stale once any code of the user's has run.
@@ -33,62 +35,66 @@ pub(crate) enum Access {
     Shared,
 }
 
-impl Access {
-    /// Orders a change before the look for whoever waits for it.
-    #[inline]
-    pub(super) fn publish(self) {
-        if self == Self::Shared {
-            fence(SeqCst);
-        }
-    }
-}
-
 pub(crate) struct Mode {
-    bits: AtomicU32,
+    word: AtomicUsize,
     runner: Option<Waker>,
 }
 
 impl Mode {
     pub(super) fn shared() -> Self {
-        Self { bits: AtomicU32::new(SHARED), runner: None }
+        Self { word: AtomicUsize::new(SHARED), runner: None }
     }
 
     pub(super) fn local(runner: Waker) -> Self {
-        Self { bits: AtomicU32::new(0), runner: Some(runner) }
+        Self { word: AtomicUsize::new(0), runner: Some(runner) }
     }
 
-    #[inline]
-    pub(crate) fn is_inside(&self) -> bool {
-        INSIDE.try_with(|inside| ptr::eq(inside.get(), self)).unwrap_or(false)
+    /// Whether this thread has local access. An abort shares the session, so this also says that there was none.
+    #[inline(always)]
+    pub(crate) fn is_local(&self) -> bool {
+        self.word.load(Relaxed) == token()
     }
 
     #[inline]
     pub(crate) fn access(&self) -> Access {
-        if self.is_inside() {
+        if self.is_local() {
             return Access::Local;
         }
-        if !self.is_shared() {
-            self.share();
-        }
+        self.share();
         Access::Shared
     }
 
-    #[inline]
-    pub(crate) fn is_shared(&self) -> bool {
-        self.bits.load(Acquire) & SHARED != 0
+    #[inline(always)]
+    pub(crate) fn was_never_local(&self) -> bool {
+        self.runner.is_none()
     }
 
-    /// Whether every operation from now on fences, so that a registered waiter may sleep.
+    pub(crate) fn is_shared(&self) -> bool {
+        self.word.load(Acquire) & SHARED != 0
+    }
+
+    /// Whether every operation from now on has shared access, so that a registered waiter may sleep.
     #[inline]
     pub(crate) fn is_settled(&self) -> bool {
-        self.bits.load(Acquire) == SHARED
+        self.word.load(Acquire) == SHARED
     }
 
     /// Ends local access for good.
-    #[cold]
+    #[inline]
     pub(crate) fn share(&self) {
-        self.release();
-        if self.bits.fetch_or(SHARED, AcqRel) & SHARED == 0
+        if !self.is_settled() {
+            self.request();
+        }
+    }
+
+    #[cold]
+    fn request(&self) {
+        let before =
+            if self.is_shared() { self.word.load(Relaxed) } else { self.word.fetch_or(SHARED, AcqRel) };
+        if before & !SHARED == token() {
+            self.release();
+        }
+        if before & SHARED == 0
             && let Some(runner) = &self.runner
         {
             runner.wake_by_ref();
@@ -97,27 +103,18 @@ impl Mode {
 
     /// Gives this thread local access until the guard is dropped, unless the session is shared.
     pub(crate) fn enter(&self) -> Option<Entered<'_>> {
-        self.bits.compare_exchange(0, ACTIVE, AcqRel, Acquire).ok()?;
-        Some(Entered { mode: self, outer: INSIDE.with(|inside| inside.replace(self)) })
+        self.word.compare_exchange(0, token(), AcqRel, Acquire).ok().map(|_| Entered(self))
     }
 
     fn release(&self) {
-        if self.is_inside() {
-            INSIDE.with(|inside| inside.set(ptr::null()));
-            self.bits.fetch_and(!ACTIVE, AcqRel);
-        }
+        self.word.fetch_and(SHARED, AcqRel);
     }
 }
 
-pub(crate) struct Entered<'a> {
-    mode: &'a Mode,
-    /// A role may itself `run` another session.
-    outer: *const Mode,
-}
+pub(crate) struct Entered<'a>(&'a Mode);
 
 impl Drop for Entered<'_> {
     fn drop(&mut self) {
-        self.mode.release();
-        INSIDE.with(|inside| inside.set(self.outer));
+        self.0.release();
     }
 }

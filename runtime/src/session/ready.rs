@@ -16,6 +16,8 @@ const ABSENT: u32 = NONE - 1;
 pub(crate) struct ReadyQueue {
     /// Each task's successor, which is `NONE` for the last.
     next: Box<[Plain]>,
+    /// The task that was last sent a message, which goes before the rest.
+    heir: Plain,
     first: Plain,
     last: Plain,
     running: Plain,
@@ -27,6 +29,7 @@ impl ReadyQueue {
     pub(super) fn new(tasks: usize) -> Self {
         Self {
             next: (0..tasks).map(|_| Plain::new(ABSENT)).collect(),
+            heir: Plain::new(NONE),
             first: Plain::new(NONE),
             last: Plain::new(NONE),
             running: Plain::new(NONE),
@@ -35,6 +38,23 @@ impl ReadyQueue {
     }
 
     #[inline(always)]
+    pub(crate) fn hand_over(&self, task: TaskId) {
+        if self.heir.get() == NONE { self.heir.set(task.0) } else { self.push(task) }
+    }
+
+    /// Sends the heir to the back, so that two tasks cannot keep the others out for ever.
+    pub(crate) fn demote_heir(&self) {
+        self.take_heir().into_iter().for_each(|task| self.push(task));
+    }
+
+    #[inline(always)]
+    fn take_heir(&self) -> Option<TaskId> {
+        let heir = self.heir.get();
+        self.heir.set(NONE);
+        (heir != NONE).then_some(TaskId(heir))
+    }
+
+    #[inline(never)]
     pub(crate) fn push(&self, TaskId(task): TaskId) {
         let next = &self.next[task as usize];
         if next.get() != ABSENT {
@@ -55,6 +75,9 @@ impl ReadyQueue {
 
     #[inline]
     pub(crate) fn pop(&self) -> Option<TaskId> {
+        if let Some(heir) = self.take_heir() {
+            return Some(heir);
+        }
         let task = self.first.get();
         let next = self.next.get(task as usize)?;
         self.first.set(next.get());

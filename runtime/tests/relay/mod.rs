@@ -28,10 +28,11 @@ impl<const N: usize> Protocol for Message<N> {
     const SHAPE: &'static Shape = &Shape {
         name: "relay",
         capacity: N,
+        is_live: false,
         roles: &[
-            Role { name: "source", start: StateId(0) },
-            Role { name: "sink", start: StateId(1) },
-            Role { name: "judge", start: StateId(3) },
+            Role { name: "source", start: StateId(0), links: &[TO_SINK] },
+            Role { name: "sink", start: StateId(1), links: &[TO_SINK, TO_JUDGE] },
+            Role { name: "judge", start: StateId(3), links: &[TO_JUDGE] },
         ],
         links: &[Link { from: RoleId(0), to: RoleId(1) }, Link { from: RoleId(1), to: RoleId(2) }],
         states: &[
@@ -97,17 +98,28 @@ impl<const N: usize> Receive<End<N>> for Judge<N> {
     }
 }
 
+/// A body's receive on a link, which takes any message if `TAKES`, and otherwise none.
+pub struct On<const LINK: u32, const TAKES: bool>;
+
+impl<const N: usize, const LINK: u32, const TAKES: bool> Pick<Message<N>> for On<LINK, TAKES> {
+    const SITE: Site = Site::new(LinkId(LINK), None);
+
+    fn pick(_: Message<N>) -> Option<Self> {
+        TAKES.then_some(Self)
+    }
+}
+
 pub fn relay<const N: usize>() -> (Source<N>, Sink<N>, Judge<N>) {
     let [source, sink, judge] = open();
     (At(source), At(sink), At(judge))
 }
 
 impl<const N: usize> Source<N> {
-    pub fn item(self, payload: impl Any + Send) -> Sending<Self> {
+    pub fn item(self, payload: impl Any + Send) -> Sending<Self, Self> {
         send::<Self, _>(self.0, Message::Item(Box::new(payload)))
     }
 
-    pub fn stop(self) -> Sending<End<N>> {
+    pub fn stop(self) -> Sending<Self, End<N>> {
         send::<Self, _>(self.0, Message::Stop)
     }
 
