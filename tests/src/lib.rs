@@ -1,5 +1,7 @@
 //! What the end-to-end tests share.
 
+pub mod play;
+
 use std::sync::mpsc;
 use std::time::Duration;
 
@@ -11,7 +13,7 @@ pub fn without_hanging<T: Send + 'static>(test: impl FnOnce() -> T + Send + 'sta
         let _ = done.send(());
         result
     });
-    let waited = finished.recv_timeout(Duration::from_secs(300));
+    let waited = finished.recv_timeout(Duration::from_secs(120));
     assert_ne!(waited, Err(mpsc::RecvTimeoutError::Timeout), "the session hangs");
     thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
