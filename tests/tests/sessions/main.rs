@@ -6,5 +6,7 @@ mod aborts;
 mod bodies;
 mod endpoints;
 mod executors;
+mod faults;
 mod inferred;
+mod load;
 mod mended;

@@ -1,0 +1,229 @@
+//! Every way for each role to leave, at every step of one protocol.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex};
+
+use futures::FutureExt;
+use futures::executor::block_on;
+use isosession::Error;
+use isosession_tests::without_hanging;
+
+const ROLES: [&str; 3] = ["a", "b", "c"];
+
+/// What happened to each payload, which is known by its number.
+#[derive(Debug, Default)]
+struct Ledger {
+    made: Vec<u32>,
+    sent: Vec<u32>,
+    received: Vec<u32>,
+    dropped: Vec<u32>,
+}
+
+type Shared = Arc<Mutex<Ledger>>;
+
+pub struct Parcel(u32, Shared);
+
+impl Drop for Parcel {
+    fn drop(&mut self) {
+        self.1.lock().unwrap().dropped.push(self.0);
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Fault {
+    Error,
+    Panic,
+    /// It drops its endpoint, and returns `Ok`.
+    Drop,
+    /// It polls its operation once and drops it, or what it gave.
+    Cancel,
+}
+
+#[derive(Debug, PartialEq)]
+enum Failure {
+    Injected,
+    Gone(&'static str),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Gone(isosession_tests::gone(Err::<(), _>(error)))
+    }
+}
+
+/// One role's script: the step at which it leaves, if it does.
+#[derive(Clone)]
+struct Actor {
+    fault: Option<(usize, Fault)>,
+    step: usize,
+    ledger: Shared,
+}
+
+impl Actor {
+    fn parcel(&self, number: u32) -> Parcel {
+        self.ledger.lock().unwrap().made.push(number);
+        Parcel(number, self.ledger.clone())
+    }
+
+    /// Gives `None` if the role is to return.
+    async fn step<T>(
+        &mut self,
+        operation: impl Future<Output = isosession::Result<T>>,
+    ) -> Result<Option<T>, Failure> {
+        self.step += 1;
+        match self.fault.filter(|fault| fault.0 == self.step).map(|fault| fault.1) {
+            None => Ok(Some(operation.await?)),
+            Some(Fault::Error) => Err(Failure::Injected),
+            // Unlike `panic!`, this prints nothing.
+            Some(Fault::Panic) => std::panic::resume_unwind(Box::new(Failure::Injected)),
+            Some(Fault::Drop) => Ok(None),
+            Some(Fault::Cancel) => Ok(operation.now_or_never().and(None)),
+        }
+    }
+}
+
+macro_rules! script {
+    ($me:ident, $at:ident: $($verb:ident $($number:literal)?),+) => {{
+        $(script!(@$verb $me $at $($number)?);)+
+        drop($at);
+        Ok(())
+    }};
+    (@send $me:ident $at:ident $number:literal) => {
+        let parcel = $me.parcel($number);
+        let Some($at) = $me.step($at.send_item(parcel)).await? else { return Ok(()) };
+        $me.ledger.lock().unwrap().sent.push($number);
+    };
+    (@recv $me:ident $at:ident) => {
+        let Some((parcel, $at)) = $me.step($at.recv_item()).await? else { return Ok(()) };
+        $me.ledger.lock().unwrap().received.push(parcel.0);
+        drop(parcel);
+    };
+}
+
+/// Three messages, and then one more, go round. Each role ends with a receive or a send that the others need.
+macro_rules! round {
+    ($name:ident, $capacity:literal) => {
+        mod $name {
+            use super::*;
+
+            isosession::session! {
+                #[protocol(capacity = $capacity)]
+                mod round {
+                    use super::Parcel;
+                    role a = b!Item(Parcel) . b!Item(Parcel) . b!Item(Parcel) . c?Item(Parcel) . c!Item(Parcel) . end;
+                    role b = a?Item(Parcel) . a?Item(Parcel) . a?Item(Parcel) . c!Item(Parcel) . c?Item(Parcel) . end;
+                    role c = b?Item(Parcel) . a!Item(Parcel) . a?Item(Parcel) . b!Item(Parcel) . end;
+                }
+            }
+
+            async fn a(at: round::a::Start, mut me: Actor) -> Result<(), Failure> {
+                script!(me, at: send 1, send 2, send 3, recv, send 6)
+            }
+
+            async fn b(at: round::b::Start, mut me: Actor) -> Result<(), Failure> {
+                script!(me, at: recv, recv, recv, send 4, recv)
+            }
+
+            async fn c(at: round::c::Start, mut me: Actor) -> Result<(), Failure> {
+                script!(me, at: recv, send 5, recv, send 7)
+            }
+
+            pub const PLAYS: Plays = Plays {
+                run: |[x, y, z]| block_on(round::run(|e| a(e, x), |e| b(e, y), |e| c(e, z))).map(drop),
+                run_blocking: |[x, y, z]| {
+                    round::run_blocking(|e| block_on(a(e, x)), |e| block_on(b(e, y)), |e| block_on(c(e, z))).map(drop)
+                },
+                open: |[x, y, z]| {
+                    let all = round::open();
+                    [a(all.a, x).boxed(), b(all.b, y).boxed(), c(all.c, z).boxed()]
+                },
+            };
+        }
+    };
+}
+
+type Role = futures::future::BoxFuture<'static, Result<(), Failure>>;
+
+struct Plays {
+    run: fn([Actor; 3]) -> Result<(), Failure>,
+    run_blocking: fn([Actor; 3]) -> Result<(), Failure>,
+    open: fn([Actor; 3]) -> [Role; 3],
+}
+
+round!(rendezvous, 0);
+round!(tight, 1);
+round!(roomy, 64);
+
+/// Calls `play` for each capacity and each fault, and then checks the payloads.
+fn each_fault(play: impl Fn(&Plays, [Actor; 3], usize, Fault) + Send + 'static) {
+    without_hanging(move || {
+        for plays in [rendezvous::PLAYS, tight::PLAYS, roomy::PLAYS] {
+            for (role, last) in [5, 5, 4].into_iter().enumerate() {
+                let faults = [Fault::Error, Fault::Panic, Fault::Drop, Fault::Cancel];
+                for (step, fault) in (1..=last).flat_map(|step| faults.map(|fault| (step, fault))) {
+                    let ledger = Shared::default();
+                    let actor = |own| Actor {
+                        fault: (own == role).then_some((step, fault)),
+                        step: 0,
+                        ledger: ledger.clone(),
+                    };
+                    play(&plays, [0, 1, 2].map(actor), role, fault);
+
+                    let mut ledger = ledger.lock().unwrap();
+                    let case = format!("{} at step {step}, {fault:?}: {ledger:?}", ROLES[role]);
+                    let first_three: Vec<u32> =
+                        ledger.received.iter().copied().filter(|&number| number <= 3).collect();
+                    assert!([1, 2, 3].starts_with(&first_three), "out of order: {case}");
+                    // `b` reads these before all else, so it gets each one that was sent unless it is the one to leave.
+                    let mut queued = ledger.sent.iter().filter(|&&number| number <= 3);
+                    assert!(role == 1 || queued.all(|number| first_three.contains(number)), "lost: {case}");
+                    ledger.made.sort_unstable();
+                    ledger.dropped.sort_unstable();
+                    assert_eq!(ledger.made, ledger.dropped, "not dropped exactly once: {case}");
+                }
+            }
+        }
+    });
+}
+
+/// `outcome` is that of `run`, or of the role that left.
+fn assert_reported(outcome: std::thread::Result<Result<(), Failure>>, role: usize, fault: Fault) {
+    match (fault, outcome) {
+        (Fault::Panic, Err(panic)) => assert_eq!(panic.downcast_ref(), Some(&Failure::Injected)),
+        (Fault::Error, Ok(result)) => assert_eq!(result, Err(Failure::Injected)),
+        // A role that leaves at its last step may go unnoticed.
+        (Fault::Drop | Fault::Cancel, Ok(result)) => {
+            assert!(result.is_ok() || result == Err(Failure::Gone(ROLES[role])))
+        }
+        (_, outcome) => panic!("{fault:?} gave {outcome:?}"),
+    }
+}
+
+#[test]
+fn run_gives_the_first_failure_and_passes_a_panic_on() {
+    each_fault(|plays, actors, role, fault| {
+        assert_reported(catch_unwind(AssertUnwindSafe(|| (plays.run)(actors))), role, fault)
+    });
+}
+
+#[test]
+fn so_does_run_blocking() {
+    each_fault(|plays, actors, role, fault| {
+        assert_reported(catch_unwind(AssertUnwindSafe(|| (plays.run_blocking)(actors))), role, fault);
+    });
+}
+
+#[test]
+fn spawned_peers_are_told_who_left_first() {
+    let tokio = tokio::runtime::Builder::new_multi_thread().worker_threads(2).build().unwrap();
+    each_fault(move |plays, actors, role, fault| {
+        let leaves_early = actors[role].fault.is_some_and(|fault| fault.0 <= 2);
+        for (own, task) in (plays.open)(actors).map(|task| tokio.spawn(task)).into_iter().enumerate() {
+            match tokio.block_on(task).map_err(|error| error.into_panic()) {
+                outcome if own == role => assert_reported(outcome, role, fault),
+                Ok(Ok(())) => assert!(!leaves_early, "{} missed that {} left", ROLES[own], ROLES[role]),
+                outcome => assert_eq!(outcome.unwrap(), Err(Failure::Gone(ROLES[role]))),
+            }
+        }
+    });
+}
