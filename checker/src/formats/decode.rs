@@ -6,13 +6,13 @@ use std::fmt;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum DecodeError {
-    /// They hold a NUL, and are not UTF-16 or UTF-32.
+    /// They hold a NUL, or begin with a control code.
     Binary,
 }
 
 impl fmt::Display for DecodeError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("the file is binary, not text")
+        f.write_str("the file is binary, or holds control codes; it must be plain text")
     }
 }
 

@@ -127,7 +127,13 @@ pub fn read(text: &str, limits: &Limits) -> Result<Document, Vec<ReadError>> {
             lexer::Opening::Colon => (kmc::COMMENTS, kmc::types, kmc::describe),
             lexer::Opening::Directive => (kmc::COMMENTS, kmc::machines, kmc::describe),
         };
-    let (drafts, places) = Reader::run(text, comments, *limits, parse).map_err(|error| vec![error])?;
+    let (drafts, places) = Reader::run(text, comments, *limits, parse).map_err(|mut error| {
+        // A symbol from another code page can end the word before it, which is then the one to be refused.
+        if text[error.place.end..].starts_with(char::REPLACEMENT_CHARACTER) {
+            error.message = lexer::NOT_UTF8.into();
+        }
+        vec![error]
+    })?;
     let mut document = Document { sessions: Vec::new(), places };
     for Draft { declarations, agreement, processes } in drafts {
         if let Some(extra) = declarations.roles().get(limits.roles) {

@@ -169,9 +169,13 @@ impl<'i> Session<'i> {
         if *input.state.declarations.get(term) == Term::End {
             return Ok(Sort::UNIT);
         }
-        let words = text.lines().flat_map(|line| line.split('#').next()).flat_map(str::split_whitespace);
+        let cut = text.char_indices().nth(8 * LONGEST_NAME).map(|(at, _)| at);
+        let words = text[..cut.unwrap_or(text.len())]
+            .lines()
+            .flat_map(|line| line.split('#').next())
+            .flat_map(str::split_whitespace);
         let name: String = words.flat_map(|word| word.chars().chain([' '])).take(LONGEST_NAME).collect();
-        let is_whole = is_closed && name.chars().count() < LONGEST_NAME;
+        let is_whole = is_closed && cut.is_none() && name.chars().count() < LONGEST_NAME;
         if let Some(&sort) = self.closed.get(&name).filter(|_| is_whole) {
             return Ok(sort);
         }

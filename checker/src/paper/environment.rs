@@ -72,10 +72,9 @@ impl Environment {
         let sends = self.get(p).and_then(Type::top).is_some_and(|top| top.1 == Direction::Send);
         let (from, to) = if sends { (p.clone(), q.clone()) } else { (q.clone(), p.clone()) };
         self.get(&from).into_iter().flat_map(Type::transitions).filter_map(move |(output, sender)| {
-            let (_, receiver) = self.get(&to)?.transitions().find(|(input, _)| {
+            let (_, receiver) = self.get(&to)?.transition(&output.label).filter(|(input, _)| {
                 let dual = (output.direction, input.direction) == (Direction::Send, Direction::Receive);
-                dual && (&output.peer, &input.peer) == (&to, &from)
-                    && (&input.label, &input.sort) == (&output.label, &output.sort)
+                dual && (&output.peer, &input.peer) == (&to, &from) && input.sort == output.sort
             })?;
             let next = self.clone().with(&from, sender.clone()).with(&to, receiver.clone());
             Some((Move::Sync { from: from.clone(), to: to.clone(), label: output.label.clone() }, next))

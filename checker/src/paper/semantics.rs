@@ -1,6 +1,6 @@
 //! The operational semantics of sessions, and an interpreter for it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 
 use super::{Name, Process, ProcessKind, Value};
@@ -80,6 +80,14 @@ impl Session {
     }
 
     fn redexes(&self) -> Vec<Redex> {
+        let mut inputs: HashMap<(&Name, &Name, &Name), Vec<usize>> = HashMap::new();
+        for (who, process) in self.iter() {
+            for (position, part) in process.summands().iter().enumerate() {
+                if let ProcessKind::Receive { peer, label, .. } = part.kind() {
+                    inputs.entry((peer, who, label)).or_default().push(position);
+                }
+            }
+        }
         let mut found = Vec::new();
         for (who, process) in self.iter() {
             // R-Sum-L and R-Sum-R
@@ -93,11 +101,8 @@ impl Session {
                         }
                     }
                     ProcessKind::Send { peer: to, label, value, .. } if to != who => {
-                        let inputs = self.get(to).map_or(&[][..], Process::summands).iter().enumerate();
-                        for (input, other) in inputs {
-                            if matches!(other.kind(), ProcessKind::Receive { peer, label: own, .. } if peer == who && own == label)
-                                && let Some(value) = value.evaluate()
-                            {
+                        for &input in inputs.get(&(who, to, label)).into_iter().flatten() {
+                            if let Some(value) = value.evaluate() {
                                 add(
                                     Event::Message {
                                         from: who.clone(),

@@ -125,6 +125,15 @@ impl Type {
         self.summands().iter().filter_map(Type::prefix)
     }
 
+    /// The transition with this label.
+    pub fn transition(&self, label: &str) -> Option<(&Prefix, &Type)> {
+        let parts = self.summands();
+        parts[parts
+            .binary_search_by_key(&Some(label), |part| part.prefix().map(|(own, _)| &*own.label))
+            .ok()?]
+        .prefix()
+    }
+
     /// What is left of a sum once `label` is taken. `None` is the placeholder `∘`.
     pub fn remnant(&self, label: &str) -> Option<Type> {
         let others =

@@ -169,7 +169,8 @@ impl Context {
             }
             _ => {
                 let offered = self.share(process, own)?.offered;
-                let inputs = own.transitions().filter(|(prefix, _)| prefix.direction == Direction::Receive);
+                let inputs =
+                    own.transitions().take_while(|(prefix, _)| prefix.direction == Direction::Receive);
                 let dropped: Vec<_> = inputs
                     .map(|(prefix, _)| &prefix.label)
                     .filter(|label| !offered.contains(*label))
@@ -216,9 +217,8 @@ impl Context {
             }
             _ => return refuse(process, "each side of a `+` must send, receive or be an `if`".into()),
         };
-        let found = own
-            .transitions()
-            .find(|(prefix, _)| (&prefix.peer, prefix.direction, &prefix.label) == (peer, direction, label));
+        let found =
+            own.transition(label).filter(|(prefix, _)| (&prefix.peer, prefix.direction) == (peer, direction));
         let Some((prefix, continuation)) = found else {
             let deed = direction.phrase(&code(label), &code(peer));
             return refuse(process, format!("the process would {deed}, but {}", expectation(own)));

@@ -44,6 +44,7 @@ fn what_is_not_text_says_so() {
     refused(&[], "\u{FEFF} \r\n", "the file is empty");
     refused(&[], b"\x7FELF\x02\x01\x01\0\0\0", "binary");
     refused(&[], b"\x89PNG\r\n\x1A\n", "binary");
+    refused(&[], b"s[p]: q\xA8\x92m", "1:7: this is not UTF-8");
     refused(&[], b"role p = end; process p = q!a(\"caf\xE9\") . 0;", "1:31: this is not UTF-8");
 }
 

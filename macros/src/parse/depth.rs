@@ -7,6 +7,11 @@ const MAX_BRACKETS: usize = 128;
 /// Operators and `else if`s nest the syntax tree without nesting brackets.
 const MAX_OPERATORS: usize = 512;
 
+/// syn takes this many times the stack for a level of a type.
+const TYPE_LEVEL: usize = 4;
+
+const NESTING_WORDS: &str = "as become break else for if let match return while yield";
+
 pub fn check_brackets(tokens: &TokenStream) -> syn::Result<()> {
     let mut streams = vec![tokens.clone().into_iter()];
     while let Some(stream) = streams.last_mut() {
@@ -32,46 +37,48 @@ pub fn check_operators(tokens: &[TokenTree]) -> syn::Result<()> {
 }
 
 fn walk(tokens: &[TokenTree], outer: usize) -> syn::Result<()> {
-    // A comma ends an element of a list, unless it is within `<…>` or the `|…|` of a closure.
-    let (mut depth, mut at_last_opener) = (outer, outer);
-    let mut after_block = false;
+    let mut depth = outer;
+    // The depth inside each open `<…>` or closure's `|…|`, where a comma does not end the expression.
+    let mut lists: Vec<(char, usize)> = Vec::new();
+    let mut previous: Option<&TokenTree> = None;
     for token in tokens {
         let word = if let TokenTree::Ident(ident) = token { ident.to_string() } else { String::new() };
-        let begins_statement =
-            matches!(token, TokenTree::Ident(_)) && !matches!(&*word, "else" | "as" | "in");
-        if after_block && (begins_statement || matches!(token, TokenTree::Literal(_))) {
-            (depth, at_last_opener) = (outer, outer);
-        }
-        after_block = false;
+        let before = if let Some(TokenTree::Punct(punct)) = previous { Some(punct.as_char()) } else { None };
+        let after_block =
+            matches!(previous, Some(TokenTree::Group(group)) if group.delimiter() == Delimiter::Brace);
+        let innermost = lists.last().map(|list| list.0);
         match token {
-            TokenTree::Punct(punct) => match punct.as_char() {
-                ';' => (depth, at_last_opener) = (outer, outer),
-                '>' if punct.spacing() == proc_macro2::Spacing::Alone && depth > outer => depth -= 1,
-                ',' => depth = at_last_opener,
-                ':' | '\'' | '#' => {}
-                '<' | '|' => (depth, at_last_opener) = (depth + 1, at_last_opener + 1),
+            TokenTree::Punct(punct) => match (punct.as_char(), before) {
+                (';', _) | ('>', Some('=')) => (depth, lists) = (outer, Vec::new()),
+                (',', _) => depth = lists.last().map_or(outer, |list| list.1),
+                ('>', Some('-')) | ('&' | '*', _) => depth += TYPE_LEVEL,
+                ('>', _) if innermost == Some('<') => {
+                    depth = lists.pop().map_or(depth, |list| list.1 - TYPE_LEVEL + 1)
+                }
+                ('|', _) if innermost == Some('|') => depth = lists.pop().map_or(depth, |list| list.1),
+                (opener @ ('<' | '|'), _) => {
+                    depth += TYPE_LEVEL;
+                    lists.push((opener, depth));
+                }
+                (':' | '\'' | '#', _) => {}
                 _ => depth += 1,
             },
-            TokenTree::Ident(_) => {
-                let nests = [
-                    "as", "break", "else", "for", "if", "let", "match", "return", "while", "yield", "become",
-                ];
-                depth += usize::from(nests.contains(&&*word));
-            }
             TokenTree::Group(group) => {
-                after_block = group.delimiter() == Delimiter::Brace;
-                depth += usize::from(!after_block);
-                walk(&group.stream().into_iter().collect::<Vec<_>>(), depth)?;
+                depth += usize::from(group.delimiter() != Delimiter::Brace);
+                walk(&group.stream().into_iter().collect::<Vec<_>>(), depth + TYPE_LEVEL / 2)?;
             }
-            TokenTree::Literal(_) => {}
+            // A word or a literal after a block begins a new statement.
+            _ if after_block && !matches!(&*word, "else" | "as" | "in") => {
+                (depth, lists) = (outer + 1, Vec::new())
+            }
+            _ => depth += usize::from(NESTING_WORDS.split(' ').any(|nesting| nesting == word)),
         }
         if depth > MAX_OPERATORS {
-            let message = format!(
-                "an expression or type in a session may chain {MAX_OPERATORS} operators; the limit is fixed, \
-                 so split it with `let` or move it out of the session"
-            );
+            let message = "this expression or type is too deeply nested for a session; the limit is fixed, so split it \
+                           with `let` or `type`, or move it out of the session";
             return Err(syn::Error::new(token.span(), message));
         }
+        previous = Some(token);
     }
     Ok(())
 }

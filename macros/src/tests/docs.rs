@@ -28,12 +28,12 @@ fn role(session: &str, name: &str) -> ItemMod {
     let found = |item: &Item| {
         if let Item::Mod(role) = item { (role.ident == name).then(|| role.clone()) } else { None }
     };
-    items(&module).find_map(found).unwrap()
+    items(&module.unwrap()).find_map(found).unwrap()
 }
 
 #[test]
 fn the_session_says_what_was_verified() {
-    let docs = text(&expand(SAMPLE.parse().unwrap()).0.attrs);
+    let docs = text(&expand(SAMPLE.parse().unwrap()).0.unwrap().attrs);
     assert!(
         docs.contains("holds at the level `live`") && docs.contains("given queues of 1 or more"),
         "{docs}"

@@ -3,12 +3,13 @@
 mod docs;
 mod generated_bodies;
 mod half_typed;
+mod limits;
 
 use proc_macro2::TokenStream;
 use syn::visit_mut::VisitMut;
 
 /// The module that a session expands to, and its errors.
-fn expand(module: TokenStream) -> (syn::ItemMod, Vec<String>) {
+fn expand(module: TokenStream) -> (Option<syn::ItemMod>, Vec<String>) {
     struct Errors(Vec<String>);
     impl VisitMut for Errors {
         fn visit_macro_mut(&mut self, call: &mut syn::Macro) {
@@ -20,7 +21,7 @@ fn expand(module: TokenStream) -> (syn::ItemMod, Vec<String>) {
     let mut file: syn::File = syn::parse2(crate::expand::session(quote::quote!(isosession #module))).unwrap();
     let mut errors = Errors(Vec::new());
     errors.visit_file_mut(&mut file);
-    let syn::Item::Mod(module) = file.items.remove(0) else { panic!("the output begins with the module") };
+    let module = if let syn::Item::Mod(module) = file.items.remove(0) { Some(module) } else { None };
     (module, errors.0)
 }
 

@@ -1,0 +1,30 @@
+//! Any tokens, as the contents of a session. A proc-macro crate cannot be linked, so its modules are compiled in here.
+
+#![no_main]
+#![allow(dead_code, reason = "the attribute's entry point is not called")]
+
+extern crate proc_macro;
+
+#[path = "../../macros/src/check/mod.rs"]
+mod check;
+#[path = "../../macros/src/errors.rs"]
+mod errors;
+#[path = "../../macros/src/expand.rs"]
+mod expand;
+#[path = "../../macros/src/generate/mod.rs"]
+mod generate;
+#[path = "../../macros/src/lower/mod.rs"]
+mod lower;
+#[path = "../../macros/src/parse/mod.rs"]
+mod parse;
+#[path = "../../macros/src/payloads.rs"]
+mod payloads;
+#[path = "../../macros/src/places.rs"]
+mod places;
+
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    let (options, contents) = text.split_once('§').unwrap_or(("budget = 20000", text));
+    if let Ok(tokens) = format!("isosession #[protocol({options})] mod m {{ {contents} }}").parse() {
+        assert!(!expand::session(tokens).is_empty());
+    }
+});
