@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! cargo run --release --manifest-path benches/Cargo.toml [-- runtime|checker|compile [ROW]]
+//! cargo run --release --manifest-path benches/Cargo.toml --features remote -- remote
 //! ```
 
 // Rumpsteak's ring of 50 nests its types this deep.
@@ -13,6 +14,8 @@ mod families;
 mod measure;
 mod peers;
 mod plot;
+#[cfg(feature = "remote")]
+mod remote;
 mod rings;
 mod runtime;
 mod streams;
@@ -21,8 +24,13 @@ use std::process::ExitCode;
 
 fn main() -> ExitCode {
     let args: Vec<String> = std::env::args().skip(1).collect();
-    let suites: [(&str, fn(&str)); 3] =
-        [("runtime", runtime::run), ("checker", checker::run), ("compile", compile::run)];
+    let suites: [(&str, fn(&str)); _] = [
+        ("runtime", runtime::run),
+        ("checker", checker::run),
+        ("compile", compile::run),
+        #[cfg(feature = "remote")]
+        ("remote", remote::run),
+    ];
     let chosen: Vec<_> =
         suites.iter().filter(|(name, _)| args.first().is_none_or(|first| first == name)).collect();
     if chosen.is_empty() {

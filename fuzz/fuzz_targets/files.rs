@@ -10,7 +10,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(text) = decode(bytes) else { return };
     let document = match read(&text, &Limits::default()) {
         Ok(document) => document,
-        Err(errors) => return assert!(!errors.is_empty() && errors.iter().all(|error| text.get(error.place.clone()).is_some())),
+        Err(errors) => {
+            return assert!(
+                !errors.is_empty() && errors.iter().all(|error| text.get(error.place.clone()).is_some())
+            );
+        }
     };
     for session in &document.sessions {
         for bound in 0..2 {
@@ -20,10 +24,15 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             assert_eq!(report.accepted, report.faults.is_empty());
             for fault in &report.faults {
                 assert!(text.get(document.place(fault.blame())).is_some());
-                assert!(!fault.headline(&session.system).is_empty() && !fault.details(&session.system, &|_| None).is_empty());
+                assert!(
+                    !fault.headline(&session.system).is_empty()
+                        && !fault.details(&session.system, &|_| None).is_empty()
+                );
             }
         }
-        let Ok(types) = Environment::expand(&session.declarations, &mut Budget::new(10_000)) else { continue };
+        let Ok(types) = Environment::expand(&session.declarations, &mut Budget::new(10_000)) else {
+            continue;
+        };
         assert!(types.iter().all(|(_, own)| own.is_well_formed()));
         let _ = paper::closure(&types, &CommunicationFirst, OnSplit::Repartition, &mut Budget::new(2_000));
         for (role, process) in session.processes.iter() {

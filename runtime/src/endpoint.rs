@@ -5,7 +5,8 @@ use std::fmt;
 use crate::error::Error;
 use crate::link::{Port, Ports};
 use crate::session::{Departure, Session};
-use crate::shape::{LinkId, Node, Protocol, RoleId, StateId};
+use crate::shape::{LinkId, Node, Protocol, RoleId, StateId, Tag};
+use crate::trace::{self, Action};
 
 /// The state after a failure. It is in no table, so no operation fits it.
 const FAILED: StateId = StateId(u32::MAX);
@@ -43,8 +44,16 @@ impl<P: Protocol> Endpoint<P> {
         self.port.state()
     }
 
+    /// Moves on after a message.
     #[inline(always)]
-    pub(crate) fn advance(&mut self, role: RoleId, next: StateId) {
+    pub(crate) fn passed(&mut self, action: Action, link: LinkId, tag: Tag, next: StateId) {
+        let ends = P::SHAPE.links[link.index()];
+        trace::message(self.port.hub(), action, ends, tag);
+        self.advance(if action == Action::Send { ends.from } else { ends.to }, next);
+    }
+
+    #[inline(always)]
+    fn advance(&mut self, role: RoleId, next: StateId) {
         self.port.advance(role, next);
         if P::SHAPE.is_end(next) {
             self.finish();
@@ -60,8 +69,12 @@ impl<P: Protocol> Endpoint<P> {
     #[cold]
     pub(crate) fn abort(&mut self) {
         if self.state() != FAILED {
+            let state = self.state();
             self.port.set_state(FAILED);
             self.port.leave(Departure::Failed);
+            #[cfg(feature = "remote")]
+            self.port.hub().remote.iter().for_each(|remote| remote.abort());
+            trace::abort(self.port.hub(), self.port.role(), state);
         }
     }
 
@@ -72,6 +85,12 @@ impl<P: Protocol> Endpoint<P> {
     }
 
     fn blame(&mut self, suspect: RoleId) -> Error {
+        #[cfg(feature = "remote")]
+        if let Some((culprit, error)) = self.port.hub().remote.as_ref().and_then(|remote| remote.failure()) {
+            self.port.session().abort(culprit);
+            self.abort();
+            return error;
+        }
         let error = self.port.session().peer_gone(suspect);
         self.abort();
         error

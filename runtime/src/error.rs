@@ -5,7 +5,7 @@ use std::fmt;
 /// The result of a session operation.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Why a send or a receive failed. Either way the session has been aborted.
+/// Why an operation failed. In every case the session has been aborted.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Error {
@@ -25,6 +25,65 @@ pub enum Error {
         /// The label that was sent.
         label: &'static str,
     },
+    /// A peer's build has another protocol, codec or wire version. No message has been sent.
+    #[cfg(feature = "remote")]
+    #[non_exhaustive]
+    Disagreement {
+        /// What differs.
+        detail: String,
+    },
+    /// Another process already plays this role in this session.
+    #[cfg(feature = "remote")]
+    #[non_exhaustive]
+    RoleTaken {
+        /// The role that was claimed.
+        role: &'static str,
+    },
+    /// A role had not joined by the deadline.
+    #[cfg(feature = "remote")]
+    #[non_exhaustive]
+    Absent {
+        /// The first such role.
+        role: &'static str,
+        /// The last thing that went wrong while waiting, if anything did.
+        detail: String,
+    },
+    /// The codec could not encode or decode a payload.
+    #[cfg(feature = "remote")]
+    #[non_exhaustive]
+    BadPayload {
+        /// The sender.
+        from: &'static str,
+        /// The message.
+        label: &'static str,
+        /// The codec's error.
+        detail: String,
+    },
+    /// A frame is over the limit of its sender or its receiver.
+    #[cfg(feature = "remote")]
+    #[non_exhaustive]
+    FrameTooLarge {
+        /// The sender.
+        from: &'static str,
+        /// The limit, in bytes.
+        limit: usize,
+    },
+    /// A peer broke the rules of the wire.
+    #[cfg(feature = "remote")]
+    #[non_exhaustive]
+    BadFrame {
+        /// The peer.
+        from: &'static str,
+        /// The rule.
+        detail: &'static str,
+    },
+    /// The transport failed on this side.
+    #[cfg(feature = "remote")]
+    #[non_exhaustive]
+    Transport {
+        /// Its error.
+        detail: String,
+    },
 }
 
 impl fmt::Display for Error {
@@ -34,6 +93,25 @@ impl fmt::Display for Error {
             Self::Unexpected { role, from, label } => {
                 write!(f, "`{role}` did not expect `{label}` from `{from}`")
             }
+            #[cfg(feature = "remote")]
+            Self::Disagreement { detail } => write!(f, "two builds disagree: {detail}"),
+            #[cfg(feature = "remote")]
+            Self::RoleTaken { role } => write!(f, "another process already plays `{role}` in this session"),
+            #[cfg(feature = "remote")]
+            Self::Absent { role, detail } => write!(f, "`{role}` had not joined by the deadline: {detail}"),
+            #[cfg(feature = "remote")]
+            Self::BadPayload { from, label, detail } => {
+                write!(f, "the payload of `{label}` from `{from}` is bad: {detail}")
+            }
+            #[cfg(feature = "remote")]
+            Self::FrameTooLarge { from, limit } => write!(
+                f,
+                "a frame from `{from}` is over the limit of {limit} bytes; raise it with `Config::max_frame`"
+            ),
+            #[cfg(feature = "remote")]
+            Self::BadFrame { from, detail } => write!(f, "`{from}` sent {detail}"),
+            #[cfg(feature = "remote")]
+            Self::Transport { detail } => write!(f, "the transport failed: {detail}"),
         }
     }
 }

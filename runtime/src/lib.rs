@@ -34,6 +34,12 @@
 //! each a thread, and `open`, which hands out the endpoints for you to spawn. A role that fails, panics or drops its
 //! endpoint early aborts the session, and the others get [`Error::PeerGone`].
 //!
+//! | Feature | Adds |
+//! |---|---|
+//! | `remote` | `#[protocol(remote)]` and the module `remote`, for roles in different processes. |
+//! | `tcp`, `nats` | A transport each, on tokio. |
+//! | `tracing` | An event for each send, receive and abort. |
+//!
 //! The manual is the `docs` folder of the source repository. `cargo doc` on your own crate documents each session.
 
 #![deny(unsafe_code)]
@@ -49,6 +55,8 @@ mod operation;
 mod payload;
 #[allow(missing_docs, reason = "for generated code")]
 mod proof;
+#[cfg(feature = "remote")]
+pub mod remote;
 #[allow(missing_docs, reason = "for generated code")]
 mod run;
 mod session;
@@ -56,6 +64,7 @@ mod session;
 mod shape;
 #[allow(unsafe_code)]
 mod sync;
+mod trace;
 
 pub use error::{Error, Result};
 pub use macros::protocol;
@@ -64,6 +73,7 @@ pub use operation::typed::{Receiving, Sending};
 /// What generated code calls. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::__if_remote as if_remote;
     pub use crate::endpoint::{Endpoint, open};
     pub use crate::error::Result;
     pub use crate::operation::body::{BodyReceiving, BodySending, Pick, body_receive, body_send};
@@ -71,6 +81,11 @@ pub mod __private {
     pub use crate::operation::typed::{Receive, Receiving, Sending, State, receive, send};
     pub use crate::payload::{Same, same, sendable};
     pub use crate::proof::{Broken, absurd, conclude, fail_on_error, failed, once, returned, unreached};
+    #[cfg(feature = "remote")]
+    pub use crate::remote::{
+        Codec, CodecError, Config, Transport,
+        link::{Buffer, Portable, Wire, connect, no_such_label, portable},
+    };
     pub use crate::run::Pair;
     pub use crate::run::tasks::{Task, Tasks, run, task};
     pub use crate::run::threads::{Thread, Threads, run_blocking, thread};

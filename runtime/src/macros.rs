@@ -52,6 +52,7 @@ macro_rules! session {
 /// | `require = "…"` | `"live"` | `"compliant"`, `"deadlock_free"`, `"live"` or `"terminating"`. |
 /// | `bound = K` | 0 | Check with queues of K messages a link. With 0, every send may have to wait for its receive. |
 /// | `capacity = N` | 64 | The queue of each link at run time. Never below `bound`, and equal to it below `live`. |
+/// | `remote` | off | Payloads are serde types, and each role's module gains `connect`. It needs the feature `remote`. |
 /// | `budget = N` | 10,000,000 | The work that the check may take. |
 /// | `crate = path` | | The path of this crate, where it is re-exported by another. |
 ///
@@ -74,3 +75,18 @@ macro_rules! session {
 /// ```
 #[doc(inline)]
 pub use isosession_macros::protocol;
+
+/// Keeps what `#[protocol(remote)]` generates, since a procedural macro cannot see this crate's features.
+#[cfg(feature = "remote")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __if_remote {
+    ({ $($with:tt)* } else { $($without:tt)* }) => { $($with)* };
+}
+
+#[cfg(not(feature = "remote"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __if_remote {
+    ({ $($with:tt)* } else { $($without:tt)* }) => { $($without)* };
+}

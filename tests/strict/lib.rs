@@ -11,7 +11,7 @@ pub mod facade {
 }
 
 /// Sells tickets until the buyer leaves.
-#[renamed::protocol(bound = 1)]
+#[renamed::protocol(bound = 1, remote)]
 pub mod tickets {
     use renamed::Result;
 

@@ -86,6 +86,11 @@ impl<'a> Messages<'a> {
         })
     }
 
+    /// The first spelling of each class, in the order of their tags.
+    pub fn classes(&self) -> impl Iterator<Item = Sort> {
+        self.tags.keys().copied()
+    }
+
     /// The arms of a `match` from each message to its tag.
     pub fn tag_arms(&self) -> impl Iterator<Item = TokenStream> {
         self.tags.iter().map(|(&class, &tag)| {

@@ -6,6 +6,7 @@ mod entry;
 mod messages;
 mod names;
 mod picture;
+mod remote;
 mod shape;
 mod states;
 
@@ -97,6 +98,7 @@ pub fn module(
     let (payloads, shape) = (plan.messages.items(), shape::shape(&plan));
     let roles = system.names.roles().map(|role| states::role_module(&plan, role));
     let entry = entry_is_free.then(|| entry::items(&plan));
+    let remote = remote::wire(&plan);
     let functions = bodies::items(&plan, &mut bodies, checked);
     quote! {
         #(#attrs)*
@@ -112,6 +114,7 @@ pub fn module(
             #entry
             #payloads
             #shape
+            #remote
         }
     }
 }

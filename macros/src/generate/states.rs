@@ -18,6 +18,7 @@ pub fn role_module(plan: &Plan<'_>, role: Role) -> TokenStream {
         let docs = docs::lines(["The role never ends, so nothing has this type."]);
         quote!(#docs #[derive(::core::fmt::Debug)] pub struct End { never: ::core::convert::Infallible })
     });
+    let connect = super::remote::connect(plan, role);
     let (name, docs) = (plan.role(role), docs::role(plan, role));
     quote! {
         #docs
@@ -26,6 +27,7 @@ pub fn role_module(plan: &Plan<'_>, role: Role) -> TokenStream {
             use super::__rt;
             #(#states)*
             #end
+            #connect
         }
     }
 }

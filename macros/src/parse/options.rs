@@ -4,7 +4,7 @@ use darling::FromMeta;
 use darling::ast::NestedMeta;
 use darling::util::SpannedValue;
 use isosession_checker::{Budget, CheckError, Level, MAX_CAPACITY};
-use proc_macro2::TokenStream;
+use proc_macro2::{Span, TokenStream};
 
 use crate::errors::Errors;
 
@@ -18,6 +18,7 @@ struct Written {
     require: Option<syn::LitStr>,
     bound: Option<SpannedValue<u64>>,
     capacity: Option<SpannedValue<u64>>,
+    remote: Option<SpannedValue<bool>>,
     budget: Option<SpannedValue<u64>>,
     #[darling(rename = "crate")]
     runtime: Option<syn::Path>,
@@ -26,6 +27,8 @@ struct Written {
 pub struct Options {
     pub check: isosession_checker::Options,
     pub capacity: u32,
+    /// Where `remote` is asked for.
+    pub remote: Option<Span>,
     /// If not, the level and the bound may not be what the user meant, so no search is made.
     pub understood: bool,
 }
@@ -88,5 +91,9 @@ pub fn parse(lists: Vec<TokenStream>, errors: &mut Errors) -> (Options, Option<s
     let usual = if level < Level::Live { bound } else { bound.max(DEFAULT_CAPACITY) };
     let mut check = isosession_checker::Options::new(level, bound);
     check.budget = Budget::new(budget);
-    (Options { check, capacity: capacity.map_or(usual, |(value, _)| value), understood }, written.runtime)
+    let remote = written.remote.filter(|remote| **remote).map(|remote| remote.span());
+    (
+        Options { check, remote, capacity: capacity.map_or(usual, |(value, _)| value), understood },
+        written.runtime,
+    )
 }

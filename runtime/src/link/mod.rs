@@ -16,6 +16,7 @@ use crate::session::{Access, Session, Waiting};
 use crate::shape::{LinkId, Protocol};
 use crate::sync::Ordering::{AcqRel, Relaxed};
 use crate::sync::{Mutex, lock};
+use crate::trace::SessionId;
 use ring::{Ring, Slots};
 
 /// All that the roles of one session share.
@@ -23,14 +24,25 @@ pub(crate) struct Hub<P: Protocol> {
     pub(crate) session: Session,
     slots: Slots<P>,
     draining: Mutex<()>,
+    /// Where the other roles are in other processes. It then carries every message, and the rings stay empty.
+    #[cfg(feature = "remote")]
+    pub(crate) remote: Option<Box<dyn crate::remote::link::Remote<P>>>,
+    pub(crate) id: SessionId,
 }
 
 impl<P: Protocol> Hub<P> {
     const RENDEZVOUS: bool = P::SHAPE.capacity == 0;
 
-    fn new(session: Session) -> Self {
+    pub(crate) fn new(session: Session) -> Self {
         assert_eq!(session.wires.len(), P::SHAPE.links.len());
-        Self { session, slots: Slots::new(), draining: Mutex::new(()) }
+        Self {
+            session,
+            slots: Slots::new(),
+            draining: Mutex::new(()),
+            #[cfg(feature = "remote")]
+            remote: None,
+            id: SessionId::fresh(),
+        }
     }
 
     #[inline(always)]

@@ -92,6 +92,17 @@ pub(crate) struct Port<P: Protocol> {
 }
 
 impl<P: Protocol> Port<P> {
+    /// The one port of a hub whose other roles are elsewhere.
+    #[cfg(feature = "remote")]
+    pub(crate) fn alone(hub: Hub<P>, role: RoleId) -> Self {
+        Ports { hub: Arc::new(hub), next: role }.next()
+    }
+
+    #[inline(always)]
+    pub(crate) fn hub(&self) -> &Hub<P> {
+        &self.hub
+    }
+
     #[inline]
     pub(crate) fn role(&self) -> RoleId {
         RoleId((self.place % LEFT) as u32)

@@ -8,6 +8,7 @@ use super::wait::Wait;
 use crate::endpoint::Endpoint;
 use crate::link::Found;
 use crate::shape::{LinkId, Move, Node, Protocol, StateId, follow};
+use crate::trace::Action;
 
 /// Where an operation is made.
 #[derive(Clone, Copy)]
@@ -64,13 +65,14 @@ impl Site {
 /// Takes the message if it could be sent.
 #[inline(always)]
 pub(super) fn send<P: Protocol>(endpoint: &mut Endpoint<P>, site: Site, message: &mut Option<P>) -> bool {
-    let (state, role) = (site.state(endpoint), P::SHAPE.links[site.link.index()].from);
+    let state = site.state(endpoint);
     let (Some(moves), Some(unsent)) = (site.outputs::<P>(state), &message) else { return false };
-    let Some(next) = follow(moves, unsent.tag()) else { return false };
+    let tag = unsent.tag();
+    let Some(next) = follow(moves, tag) else { return false };
     if !endpoint.port.send_locally(site.link, state, message) {
         return false;
     }
-    endpoint.advance(role, next);
+    endpoint.passed(Action::Send, site.link, tag, next);
     true
 }
 
@@ -104,7 +106,7 @@ macro_rules! receive {
         let Some(next) = follow($site.inputs::<$protocol>(state).unwrap_or(&[]), tag) else {
             return Poll::Ready(Err(Step::Refused(tag).error($endpoint, $site)));
         };
-        $endpoint.advance(<$protocol as Protocol>::SHAPE.links[link.index()].to, next);
+        $endpoint.passed(crate::trace::Action::Receive, link, tag, next);
         (message, tag)
     }};
 }

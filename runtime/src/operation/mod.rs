@@ -4,4 +4,4 @@ pub(crate) mod body;
 pub(crate) mod local;
 mod step;
 pub(crate) mod typed;
-mod wait;
+pub(crate) mod wait;

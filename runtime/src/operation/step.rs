@@ -8,7 +8,9 @@ use super::local::Site;
 use super::wait::{Closed, Wait};
 use crate::endpoint::Endpoint;
 use crate::error::{Error, Result};
+use crate::link::Hub;
 use crate::shape::{Protocol, Tag, follow};
+use crate::trace::Action;
 
 /// What an operation remembers between polls.
 #[derive(Clone, Copy, Default)]
@@ -51,16 +53,25 @@ impl Step {
         if let Some(message) = message {
             *self = Self::Sending(message.tag());
         }
-        let (role, state) = (endpoint.port.role(), endpoint.state());
-        let next = match (site.outputs::<P>(state), *self) {
-            (Some(moves), Self::Sending(tag)) if state == site.state(endpoint) => follow(moves, tag),
-            _ => None,
+        let state = endpoint.state();
+        let (Some(moves), Self::Sending(tag), true) =
+            (site.outputs::<P>(state), *self, state == site.state(endpoint))
+        else {
+            return self.stop(Self::Misfit, false);
         };
-        let Some(next) = next else { return self.stop(Self::Misfit, false) };
-        if ready!(wait.until(&mut endpoint.port, |port| port.try_send(site.link(), message))).is_err() {
+        let Some(next) = follow(moves, tag) else { return self.stop(Self::Misfit, false) };
+        let link = site.link();
+        let sent = match endpoint.port.hub() {
+            #[cfg(feature = "remote")]
+            Hub { remote: Some(remote), .. } => {
+                wait.on(|waker| remote.poll_send(link, message, P::SHAPE.is_end(next), waker))
+            }
+            Hub { .. } => wait.until(&mut endpoint.port, |port| port.try_send(link, message)),
+        };
+        if ready!(sent).is_err() {
             return self.stop(Self::Closed, false);
         }
-        endpoint.advance(role, next);
+        endpoint.passed(Action::Send, link, tag, next);
         self.stop(Self::Fresh, true)
     }
 
@@ -75,8 +86,15 @@ impl Step {
         if site.inputs::<P>(endpoint.state()).is_none() || endpoint.state() != site.state(endpoint) {
             return self.stop(Self::Misfit, None);
         }
-        let mut message = None;
-        match ready!(wait.until(&mut endpoint.port, |port| port.try_receive(site.link(), &mut message))) {
+        let (link, mut message) = (site.link(), None);
+        let received = match endpoint.port.hub() {
+            #[cfg(feature = "remote")]
+            Hub { remote: Some(remote), .. } => {
+                wait.on(|waker| remote.poll_receive(link, endpoint.state(), &mut message, waker))
+            }
+            Hub { .. } => wait.until(&mut endpoint.port, |port| port.try_receive(link, &mut message)),
+        };
+        match ready!(received) {
             Ok(()) => Poll::Ready(message),
             Err(Closed) => self.stop(Self::Closed, None),
         }

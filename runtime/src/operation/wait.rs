@@ -30,7 +30,7 @@ fn is_hogging(capacity: usize) -> bool {
 }
 
 /// The link will never be ready.
-pub(super) struct Closed;
+pub(crate) struct Closed;
 
 /// How the caller of an operation waits.
 #[derive(Clone, Copy)]
@@ -60,6 +60,29 @@ fn register(role: RoleId, watch: &Watch<'_>, waker: &Waker) -> Sleep {
 }
 
 impl Wait<'_> {
+    /// Finishes an operation that registers a waker by itself.
+    #[cfg(feature = "remote")]
+    pub(super) fn on<T>(self, mut poll: impl FnMut(&Waker) -> Poll<T>) -> Poll<T> {
+        let Self::Poll(waker) = self else {
+            let parker = Parker::current();
+            loop {
+                match poll(&parker.waker) {
+                    Poll::Pending => parker.park(),
+                    ready => return ready,
+                }
+            }
+        };
+        if is_hogging(0) {
+            waker.wake_by_ref();
+            return Poll::Pending;
+        }
+        let polled = poll(waker);
+        if polled.is_pending() {
+            STREAK.with(|streak| streak.set(0));
+        }
+        polled
+    }
+
     /// Repeats `attempt` until it is over, or until a poll has been left to be woken.
     #[inline(always)]
     pub(super) fn until<P: Protocol>(

@@ -82,13 +82,14 @@ impl Session {
         self.culprit.load(Acquire) != NONE || self.has_left(peer)
     }
 
+    /// The role that aborted the session.
+    pub(crate) fn culprit(&self) -> Option<RoleId> {
+        Some(RoleId(self.culprit.load(Acquire))).filter(|role| role.0 != NONE)
+    }
+
     /// Blames the role that aborted the session, or `suspect` if none has.
     pub(crate) fn peer_gone(&self, suspect: RoleId) -> Error {
-        let role = match self.culprit.load(Acquire) {
-            NONE => suspect,
-            culprit => RoleId(culprit),
-        };
-        Error::PeerGone { role: self.shape.role_name(role) }
+        Error::PeerGone { role: self.shape.role_name(self.culprit().unwrap_or(suspect)) }
     }
 
     /// Has the running task resumed when the cursor moves. Needs local access.

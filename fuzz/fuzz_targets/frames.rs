@@ -1,0 +1,97 @@
+//! Any frames from a peer, through the handshake, the flow control and the codec, to a role that runs to its end.
+//!
+//! The first byte says how much of the handshake is done correctly. Each frame after it begins with its length.
+
+#![no_main]
+
+use std::collections::VecDeque;
+use std::io;
+use std::pin::pin;
+use std::task::{Context, Poll, Waker};
+use std::time::Duration;
+
+use isosession::remote::{Bytes, Config, Pipe, PipeError, Seat, Setback, Transport};
+
+#[isosession::protocol(remote, capacity = 3)]
+mod echo {
+    roles! {
+        role ping = rec X { pong!Text(String, Vec<Option<char>>) . pong?Size(usize) . X + pong!Skip . X + pong!Stop . end };
+        role pong;
+    }
+
+    async fn pong() -> isosession::Result<()> {
+        loop {
+            match ping.recv().await? {
+                Text(text, more) => ping.send(Size(text.len() + more.len())).await?,
+                Skip => {}
+                Stop => return Ok(()),
+            }
+        }
+    }
+}
+
+#[derive(Default)]
+struct Script {
+    frames: VecDeque<Vec<u8>>,
+    /// What to do with the role's own hello, which is the first frame that it sends.
+    mirror: Option<u8>,
+    is_paused: bool,
+}
+
+impl Pipe for Script {
+    fn send(&mut self, frame: &[u8]) {
+        let Some(mode) = self.mirror.take().filter(|mode| mode % 4 > 0) else { return };
+        let mut hello = frame.to_vec();
+        hello[frame.windows(4).position(|name| name == b"pong").unwrap() + 1] = b'i';
+        match mode % 4 {
+            1 => hello
+                .iter_mut()
+                .zip(self.frames.pop_front().unwrap_or_default())
+                .for_each(|(byte, flip)| *byte ^= flip),
+            2 => self.frames.push_front(vec![7]),
+            _ => {}
+        }
+        self.frames.push_front(hello);
+    }
+
+    fn poll_flush(&mut self, _: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn poll_receive(&mut self, _: usize, cx: &mut Context<'_>) -> Poll<Result<Bytes, PipeError>> {
+        // One frame at a time, so that the role acts between them.
+        self.is_paused = !self.is_paused;
+        if self.is_paused {
+            cx.waker().wake_by_ref();
+            return Poll::Pending;
+        }
+        Poll::Ready(self.frames.pop_front().map(Bytes::from).ok_or(PipeError::Closed))
+    }
+}
+
+struct Once(Option<Script>);
+
+impl Transport for Once {
+    fn poll_pipe(&mut self, _: &Seat, _: &mut Context<'_>) -> Poll<Result<Box<dyn Pipe>, Setback>> {
+        self.0.take().map_or(Poll::Pending, |script| Poll::Ready(Ok(Box::new(script))))
+    }
+}
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let Some((&mode, mut rest)) = bytes.split_first() else { return };
+    let mut script = Script { mirror: Some(mode), ..Script::default() };
+    while let Some((&length, tail)) = rest.split_first() {
+        let frame;
+        (frame, rest) = tail.split_at(tail.len().min(length.into()));
+        script.frames.push_back(frame.to_vec());
+    }
+    // The pipe closes after its last frame, so a role that has joined must return. Only `connect` may go on waiting.
+    let (polls, cx) = (4 * script.frames.len() + 16, &mut Context::from_waker(Waker::noop()));
+    let config = Config::new("fuzz").timeout(Duration::from_millis(60));
+    let mut joining = pin!(echo::pong::connect(Once(Some(script)), config));
+    let joined = (0..polls).map(|_| joining.as_mut().poll(cx)).find(Poll::is_ready);
+    if let Some(Poll::Ready(Ok(start))) = joined {
+        let mut role = pin!(echo::pong(start));
+        while role.as_mut().poll(cx).is_pending() {}
+    }
+});

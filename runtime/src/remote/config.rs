@@ -1,0 +1,64 @@
+//! The settings of one role in one session.
+
+use std::time::Duration;
+
+use super::{Codec, Postcard};
+
+/// Long enough to mean "never", and short enough to add to an `Instant`.
+const LONGEST: Duration = Duration::from_secs(10 * 365 * 24 * 60 * 60);
+
+/// A shorter timeout would be mostly heartbeats.
+pub(super) const SHORTEST_TIMEOUT: Duration = Duration::from_millis(20);
+
+/// How a role joins a session.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Config<C = Postcard> {
+    pub(super) settings: Settings,
+    pub(super) codec: C,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Settings {
+    pub session: String,
+    pub deadline: Duration,
+    pub timeout: Duration,
+    pub max_frame: usize,
+}
+
+impl Config {
+    /// Joins the session with this id, which is any text of at most 255 bytes. All its roles give the same one.
+    pub fn new(session: impl Into<String>) -> Self {
+        let (deadline, timeout) = (Duration::from_secs(30), Duration::from_secs(10));
+        Self {
+            settings: Settings { session: session.into(), deadline, timeout, max_frame: 16 << 20 },
+            codec: Postcard,
+        }
+    }
+}
+
+impl<C> Config<C> {
+    /// How long to wait for every other role to join. The default is 30 seconds.
+    pub fn deadline(mut self, deadline: Duration) -> Self {
+        self.settings.deadline = deadline.min(LONGEST);
+        self
+    }
+
+    /// How long a peer may be silent before it counts as gone. The default is 10 seconds, and the least is 20 ms.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.settings.timeout = timeout.clamp(SHORTEST_TIMEOUT, LONGEST);
+        self
+    }
+
+    /// The largest frame to send or accept: an encoded payload and 5 bytes. The default is 16 MiB, the least is 2 KiB
+    /// and the most is 1 GiB.
+    pub fn max_frame(mut self, bytes: usize) -> Self {
+        self.settings.max_frame = bytes.clamp(2 << 10, 1 << 30);
+        self
+    }
+
+    /// The format of payloads. The default is [`Postcard`].
+    pub fn codec<D: Codec>(self, codec: D) -> Config<D> {
+        Config { settings: self.settings, codec }
+    }
+}

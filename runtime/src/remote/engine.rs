@@ -1,0 +1,252 @@
+//! One role's side of a remote session, from the first handshake to the last goodbye. It knows no payload type.
+
+use std::task::{Context, Poll};
+use std::time::{Duration, Instant};
+
+use super::config::Settings;
+use super::fingerprint::Canon;
+use super::frame::Frame;
+use super::handshake::{Event, Lobby, Vacancy};
+use super::peer::{News, Peer, Standing};
+use super::{Seat, Setback, Transport};
+use crate::error::Error;
+use crate::shape::{RoleId, Shape};
+
+/// The ticks within the shortest timeout of any role. Each may send a heartbeat.
+const TICKS: u32 = 6;
+
+/// While the session forms, its deadline and its new peers are looked at this often.
+const QUICK_TICK: Duration = Duration::from_millis(25);
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Phase {
+    Forming {
+        deadline: Instant,
+    },
+    Open,
+    /// This role has said its last, and waits for the others' until the deadline, if there is one.
+    Leaving {
+        deadline: Option<Instant>,
+    },
+    Closing {
+        deadline: Instant,
+    },
+    Closed,
+}
+
+pub(super) struct Engine {
+    shape: &'static Shape,
+    own: RoleId,
+    seat: Seat,
+    /// By the index of [`Seat::peers`].
+    roles: Vec<RoleId>,
+    peers: Vec<Option<Peer>>,
+    /// By their numbers on the wire.
+    numbered: Vec<RoleId>,
+    transport: Option<Box<dyn Transport>>,
+    lobby: Lobby,
+    pub max_frame: usize,
+    pub phase: Phase,
+    /// The role that left first, and the error for this role's operations.
+    pub failure: Option<(RoleId, Error)>,
+    /// Whether every role has joined.
+    pub has_formed: bool,
+}
+
+impl Engine {
+    pub fn new(
+        shape: &'static Shape,
+        own: RoleId,
+        canon: &Canon,
+        settings: &Settings,
+        codec: &str,
+        transport: Box<dyn Transport>,
+    ) -> Self {
+        let roles: Vec<RoleId> =
+            (0..shape.roles.len() as u32).map(RoleId).filter(|&role| role != own).collect();
+        let peers = roles.iter().map(|&role| shape.role_name(role)).collect();
+        let seat = Seat {
+            session: settings.session.clone(),
+            role: shape.role_name(own),
+            peers,
+            timeout: settings.timeout,
+        };
+        Self {
+            shape,
+            own,
+            lobby: Lobby::new(&seat, settings, codec, canon),
+            seat,
+            peers: roles.iter().map(|_| None).collect(),
+            roles,
+            numbered: canon.roles.clone(),
+            transport: Some(transport),
+            max_frame: settings.max_frame,
+            phase: Phase::Forming { deadline: Instant::now() + settings.deadline },
+            failure: None,
+            has_formed: false,
+        }
+    }
+
+    /// It is there once the session has formed.
+    pub fn peer(&mut self, role: RoleId) -> Option<&mut Peer> {
+        self.peers.get_mut(self.roles.binary_search(&role).ok()?)?.as_mut()
+    }
+
+    fn joined(&mut self) -> impl Iterator<Item = &mut Peer> {
+        self.peers.iter_mut().flatten()
+    }
+
+    fn is_active(&self) -> bool {
+        matches!(self.phase, Phase::Forming { .. } | Phase::Open)
+    }
+
+    /// Tells every peer that this role has reached `end`.
+    pub fn finish(&mut self) {
+        if self.is_active() {
+            self.joined().for_each(|peer| peer.say_last(Frame::Finished));
+            self.phase = Phase::Leaving { deadline: None };
+        }
+    }
+
+    pub fn gone(&self, role: RoleId) -> Error {
+        Error::PeerGone { role: self.shape.role_name(role) }
+    }
+
+    /// Aborts the session. Each role passes the news on, so that nobody blames it for leaving.
+    pub fn fail(&mut self, culprit: RoleId, error: Error) {
+        if self.is_active() {
+            let number = self.numbered.iter().position(|&role| role == culprit).unwrap_or_default() as u32;
+            let reason = if let Error::Disagreement { detail } = &error { detail } else { "" };
+            self.joined().for_each(|peer| peer.say_last(Frame::Abort { culprit: number, reason }));
+        }
+        if self.is_active() || self.phase == (Phase::Leaving { deadline: None }) && culprit == self.own {
+            self.phase = Phase::Leaving { deadline: Some(Instant::now() + self.seat.timeout) };
+        }
+        self.failure.get_or_insert((culprit, error));
+    }
+
+    pub fn abort(&mut self) {
+        self.fail(self.own, self.gone(self.own));
+    }
+
+    /// For when the transport can no longer be used, even to say so.
+    pub fn break_down(&mut self, error: Error) {
+        self.failure.get_or_insert((self.own, error));
+        self.close();
+    }
+
+    /// Reads all that has arrived.
+    pub fn read(&mut self, cx: &mut Context<'_>) {
+        self.form(cx);
+        for index in 0..self.peers.len() {
+            let Some(news) = self.peers[index].as_mut().and_then(|peer| peer.poll(self.max_frame, cx)) else {
+                continue;
+            };
+            let (role, from) = (self.roles[index], self.seat.peers[index]);
+            match news {
+                News::More => cx.waker().wake_by_ref(),
+                News::Lost => self.fail(role, self.gone(role)),
+                News::TooLarge => self.fail(role, Error::FrameTooLarge { from, limit: self.max_frame }),
+                News::Broke(detail) => self.fail(role, Error::BadFrame { from, detail }),
+                News::Abort { culprit, reason } => match self.numbered.get(culprit as usize).copied() {
+                    None => self.fail(
+                        role,
+                        Error::BadFrame { from, detail: "an abort by a role that does not exist" },
+                    ),
+                    Some(culprit) if reason.is_empty() => self.fail(culprit, self.gone(culprit)),
+                    Some(culprit) => self.fail(
+                        culprit,
+                        Error::Disagreement { detail: format!("`{from}` reports that {reason}") },
+                    ),
+                },
+            }
+        }
+    }
+
+    /// Goes on after the session has formed, to tell a late claimant that its role is taken.
+    fn form(&mut self, cx: &mut Context<'_>) {
+        while matches!(self.phase, Phase::Forming { .. } | Phase::Open | Phase::Leaving { .. })
+            && let Some(Poll::Ready(arrival)) =
+                self.transport.as_mut().map(|transport| transport.poll_pipe(&self.seat, cx))
+        {
+            match arrival {
+                Ok(pipe) if self.is_active() => self.lobby.admit(pipe),
+                Ok(_) => {}
+                Err(Setback::Passing(error)) => self.lobby.trouble = error.to_string(),
+                Err(Setback::Fatal(error)) => self.break_down(Error::Transport { detail: error.to_string() }),
+                Err(Setback::RoleTaken) => self.break_down(Error::RoleTaken { role: self.seat.role }),
+            }
+        }
+        while self.is_active() {
+            let vacancy = |index: usize| match self.peers[index].as_ref().map(|peer| peer.standing) {
+                None => Vacancy::Open,
+                Some(Standing::Present) => Vacancy::Taken,
+                Some(_) => Vacancy::Past,
+            };
+            match self.lobby.poll(&self.seat, &vacancy, cx) {
+                None => break,
+                Some(Event::Joined(pipe, terms)) => {
+                    self.peers[terms.peer] = Some(Peer::new(pipe, terms, self.shape.capacity))
+                }
+                Some(_) if self.has_formed => {}
+                Some(Event::Disagrees(detail)) => self.fail(self.own, Error::Disagreement { detail }),
+                Some(Event::Refused) => self.fail(self.own, Error::RoleTaken { role: self.seat.role }),
+            }
+        }
+        if matches!(self.phase, Phase::Forming { .. }) && self.peers.iter().all(Option::is_some) {
+            (self.phase, self.has_formed) = (Phase::Open, true);
+        }
+    }
+
+    /// Writes all that is queued, and closes once everything has been said.
+    pub fn write(&mut self, cx: &mut Context<'_>) {
+        self.joined().for_each(|peer| peer.flush(cx));
+        if matches!(self.phase, Phase::Leaving { .. })
+            && self.lobby.poll_close(cx)
+            && self.joined().all(|peer| peer.is_over())
+        {
+            self.phase = Phase::Closing { deadline: Instant::now() + self.seat.timeout };
+        }
+        if matches!(self.phase, Phase::Closing { .. })
+            && self.transport.as_mut().is_none_or(|transport| transport.poll_close(cx).is_ready())
+        {
+            self.close();
+        }
+    }
+
+    /// Drops the transport and the pipes. What is in the inboxes can still be received.
+    fn close(&mut self) {
+        self.phase = Phase::Closed;
+        self.transport = None;
+        self.lobby.clear();
+        self.joined().for_each(Peer::hang_up);
+    }
+
+    /// Sends heartbeats and looks at the deadlines. Gives the time to the next tick.
+    pub fn tick(&mut self, now: Instant) -> Duration {
+        for index in 0..self.peers.len() {
+            if self.peers[index].as_mut().is_some_and(|peer| !peer.tick(now, self.seat.timeout)) {
+                self.fail(self.roles[index], self.gone(self.roles[index]));
+            }
+        }
+        match self.phase {
+            Phase::Forming { deadline } if now >= deadline => {
+                let index = self.peers.iter().position(Option::is_none).unwrap_or_default();
+                self.fail(
+                    self.roles[index],
+                    Error::Absent { role: self.seat.peers[index], detail: self.lobby.trouble.clone() },
+                );
+                self.lobby.clear();
+            }
+            Phase::Leaving { deadline: Some(deadline) } if now >= deadline => {
+                self.lobby.clear();
+                self.joined().for_each(Peer::hang_up);
+            }
+            Phase::Closing { deadline } if now >= deadline => self.close(),
+            _ => {}
+        }
+        let own = self.seat.timeout;
+        let period = self.joined().map(|peer| peer.terms.timeout).fold(own, Duration::min) / TICKS;
+        if matches!(self.phase, Phase::Forming { .. }) { period.min(QUICK_TICK) } else { period }
+    }
+}

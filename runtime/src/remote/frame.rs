@@ -1,0 +1,158 @@
+//! The frames of wire version 1. `docs/deployment.md` describes them, and they must stay readable.
+
+use bytes::Buf;
+
+pub(super) const VERSION: u16 = 1;
+const MAGIC: &[u8] = b"isosession";
+
+/// The largest frame of a handshake.
+pub(super) const MAX_HELLO: usize = 64 << 10;
+
+/// The most of a peer's text that goes into an error.
+const MAX_TEXT: usize = 1000;
+
+/// The first frame on a pipe.
+#[derive(Debug, PartialEq)]
+pub(super) struct Hello<'a> {
+    pub session: &'a str,
+    pub role: &'a str,
+    pub codec: &'a str,
+    pub fingerprint: u128,
+    pub max_frame: u32,
+    pub timeout_millis: u32,
+    /// The canonical form of the protocol, or as many lines as fit.
+    pub description: &'a str,
+}
+
+pub(super) enum Greeting<'a> {
+    Hello(Hello<'a>),
+    /// Every version begins with its number and the session's id.
+    OtherVersion {
+        version: u16,
+        session: &'a str,
+    },
+}
+
+fn text<'a>(bytes: &mut &'a [u8]) -> Option<&'a str> {
+    let length = bytes.try_get_u16().ok()?;
+    str::from_utf8(bytes.split_off(..usize::from(length))?).ok()
+}
+
+impl<'a> Greeting<'a> {
+    pub fn decode(frame: &'a [u8]) -> Option<Self> {
+        let bytes = &mut frame.strip_prefix(MAGIC)?;
+        let (version, session) = (bytes.try_get_u16().ok()?, text(bytes)?);
+        if version != VERSION {
+            return Some(Self::OtherVersion { version, session });
+        }
+        Some(Self::Hello(Hello {
+            session,
+            role: text(bytes)?,
+            codec: text(bytes)?,
+            fingerprint: bytes.try_get_u128().ok()?,
+            max_frame: bytes.try_get_u32().ok()?,
+            timeout_millis: bytes.try_get_u32().ok()?,
+            description: str::from_utf8(bytes).ok()?,
+        }))
+    }
+}
+
+impl Hello<'_> {
+    pub fn encode(&self) -> Vec<u8> {
+        let mut frame = [MAGIC, &VERSION.to_be_bytes()].concat();
+        for text in [self.session, self.role, self.codec].map(|text| clip(text, MAX_TEXT)) {
+            frame.extend((text.len() as u16).to_be_bytes().iter().chain(text.as_bytes()));
+        }
+        frame.extend(self.fingerprint.to_be_bytes());
+        frame.extend([self.max_frame, self.timeout_millis].into_iter().flat_map(u32::to_be_bytes));
+        let fitting = clip(self.description, MAX_HELLO - frame.len());
+        frame.extend(&fitting.as_bytes()[..fitting.rfind('\n').map_or(0, |end| end + 1)]);
+        frame
+    }
+}
+
+fn clip(text: &str, bytes: usize) -> &str {
+    &text[..(0..=bytes.min(text.len())).rfind(|&end| text.is_char_boundary(end)).unwrap_or(0)]
+}
+
+/// A peer's text, made fit for an error message.
+pub(super) fn quoted(text: &str) -> String {
+    clip(text, MAX_TEXT)
+        .chars()
+        .map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c })
+        .collect()
+}
+
+/// Every frame after the hello.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Frame<'a> {
+    /// A message, with the wire number of its label.
+    Data {
+        label: u32,
+        payload: &'a [u8],
+    },
+    /// This many more messages have been received.
+    Credit(u32),
+    /// The sender has run out of credit.
+    Want,
+    Beat,
+    /// The sender has reached `end`.
+    Finished,
+    /// The answer to `Finished`.
+    Bye,
+    /// The role with this wire number left first. The reason is empty unless two builds disagree.
+    Abort {
+        culprit: u32,
+        reason: &'a str,
+    },
+    /// The hello is accepted.
+    Welcome,
+    /// The role in the hello is taken.
+    Taken,
+}
+
+/// The bytes of a `Data` frame before its payload.
+pub(super) const DATA_HEADER: usize = 5;
+
+impl<'a> Frame<'a> {
+    pub fn decode(frame: &'a [u8]) -> Option<Self> {
+        let (kind, mut rest) = frame.split_first()?;
+        let number = rest.try_get_u32().ok();
+        Some(match (kind, number, rest) {
+            (0, Some(label), payload) => Self::Data { label, payload },
+            (1, Some(count), []) => Self::Credit(count),
+            (2, None, []) => Self::Want,
+            (3, None, []) => Self::Beat,
+            (4, None, []) => Self::Finished,
+            (5, None, []) => Self::Bye,
+            (6, Some(culprit), reason) => Self::Abort { culprit, reason: str::from_utf8(reason).ok()? },
+            (7, None, []) => Self::Welcome,
+            (8, None, []) => Self::Taken,
+            _ => return None,
+        })
+    }
+
+    pub fn encode(self, frame: &mut Vec<u8>) {
+        let (kind, number, rest): (u8, _, &[u8]) = match self {
+            Self::Data { label, payload } => (0, Some(label), payload),
+            Self::Credit(count) => (1, Some(count), &[]),
+            Self::Want => (2, None, &[]),
+            Self::Beat => (3, None, &[]),
+            Self::Finished => (4, None, &[]),
+            Self::Bye => (5, None, &[]),
+            Self::Abort { culprit, reason } => (6, Some(culprit), clip(reason, MAX_TEXT).as_bytes()),
+            Self::Welcome => (7, None, &[]),
+            Self::Taken => (8, None, &[]),
+        };
+        frame.clear();
+        frame.push(kind);
+        frame.extend(number.into_iter().flat_map(u32::to_be_bytes));
+        frame.extend_from_slice(rest);
+    }
+
+    pub fn to_vec(self) -> Vec<u8> {
+        let mut frame = Vec::new();
+        self.encode(&mut frame);
+        frame
+    }
+}

@@ -1,0 +1,125 @@
+//! A pipe made of a byte stream, with a 4-byte length before each frame.
+
+use std::future::poll_fn;
+use std::io;
+use std::pin::{Pin, pin};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::task::{Context, Poll, ready};
+use std::time::Duration;
+
+use bytes::{BufMut, Bytes, BytesMut};
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio_util::codec::{Decoder, LengthDelimitedCodec};
+use tokio_util::io::{poll_read_buf, poll_write_buf};
+
+use super::{Pipe, PipeError};
+
+/// The least room that a read is given.
+const READ: usize = 4 << 10;
+
+/// Time that passes only while the pipes can hear. It is kept by a task, so it stands still while the runtime does.
+#[derive(Clone)]
+pub(super) struct Clock {
+    ticks: Arc<AtomicU32>,
+    period: Duration,
+}
+
+impl Clock {
+    pub fn new(timeout: Duration) -> Self {
+        Self { ticks: Arc::default(), period: (timeout / 16).min(Duration::from_secs(1)) }
+    }
+
+    pub async fn run(self, mut can_hear: impl FnMut() -> bool) {
+        loop {
+            tokio::time::sleep(self.period).await;
+            self.ticks.fetch_add(can_hear().into(), Relaxed);
+        }
+    }
+}
+
+pub(super) struct Framed<S> {
+    stream: Pin<Box<S>>,
+    codec: LengthDelimitedCodec,
+    incoming: BytesMut,
+    outgoing: BytesMut,
+    peer: Option<String>,
+    clock: Clock,
+    /// The tick at which a byte last came.
+    heard: u32,
+    /// Tells whoever opened the stream when the pipe is dropped.
+    _guard: Option<tokio::sync::oneshot::Sender<()>>,
+}
+
+impl<S> Framed<S> {
+    pub fn new(stream: S, peer: Option<String>, clock: Clock) -> Self {
+        let (incoming, outgoing, heard) = (BytesMut::new(), BytesMut::new(), clock.ticks.load(Relaxed));
+        Self {
+            stream: Box::pin(stream),
+            codec: LengthDelimitedCodec::new(),
+            incoming,
+            outgoing,
+            peer,
+            clock,
+            heard,
+            _guard: None,
+        }
+    }
+
+    #[cfg(feature = "tcp")]
+    pub fn guarded(self, guard: tokio::sync::oneshot::Sender<()>) -> Self {
+        Self { _guard: Some(guard), ..self }
+    }
+}
+
+/// A send is over once its frame is queued. If tokio then refused the write for fairness, nothing would retry it
+/// until the role next yields.
+pub(super) fn unconstrained<T>(
+    cx: &mut Context<'_>,
+    poll: impl FnMut(&mut Context<'_>) -> Poll<T>,
+) -> Poll<T> {
+    pin!(tokio::task::coop::unconstrained(poll_fn(poll))).poll(cx)
+}
+
+impl<S: AsyncRead + AsyncWrite + Send + 'static> Pipe for Framed<S> {
+    fn send(&mut self, frame: &[u8]) {
+        self.outgoing.put_u32(frame.len() as u32);
+        self.outgoing.put_slice(frame);
+    }
+
+    fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        unconstrained(cx, |cx| {
+            while !self.outgoing.is_empty() {
+                if ready!(poll_write_buf(self.stream.as_mut(), cx, &mut self.outgoing))? == 0 {
+                    return Poll::Ready(Err(io::ErrorKind::WriteZero.into()));
+                }
+            }
+            self.stream.as_mut().poll_flush(cx)
+        })
+    }
+
+    fn poll_receive(&mut self, limit: usize, cx: &mut Context<'_>) -> Poll<Result<Bytes, PipeError>> {
+        self.codec.set_max_frame_length(limit);
+        loop {
+            if let Some(frame) = self.codec.decode(&mut self.incoming).map_err(|_| PipeError::TooLarge)? {
+                return Poll::Ready(Ok(frame.freeze()));
+            }
+            if self.incoming.capacity() - self.incoming.len() < READ / 4 {
+                self.incoming.reserve(READ);
+            }
+            match ready!(unconstrained(cx, |cx| poll_read_buf(self.stream.as_mut(), cx, &mut self.incoming)))
+            {
+                Ok(1..) => self.heard = self.clock.ticks.load(Relaxed),
+                Ok(0) | Err(_) => return Poll::Ready(Err(PipeError::Closed)),
+            }
+        }
+    }
+
+    fn peer(&self) -> Option<&str> {
+        self.peer.as_deref()
+    }
+
+    fn silence(&self) -> Option<Duration> {
+        Some(self.clock.period * self.clock.ticks.load(Relaxed).wrapping_sub(self.heard))
+    }
+}

@@ -1,0 +1,222 @@
+//! The pipes that have not yet shown who is at the other end.
+//!
+//! Each side sends its hello, judges the other's, and answers `Welcome` or `Taken`. Nothing that a pipe does here can
+//! disturb the session, unless it gives the session's id.
+
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use super::config::{SHORTEST_TIMEOUT, Settings};
+use super::fingerprint::Canon;
+use super::frame::{Frame, Greeting, Hello, MAX_HELLO, VERSION, quoted};
+use super::{Pipe, Seat};
+
+/// With more nameless pipes than this, the oldest is dropped. A real peer dials again.
+const MOST_STRANGERS: usize = 64;
+
+/// What a peer asked for in its hello.
+#[derive(Clone, Copy)]
+pub(super) struct Terms {
+    /// An index into [`Seat::peers`].
+    pub peer: usize,
+    pub max_frame: usize,
+    pub timeout: Duration,
+}
+
+#[derive(Clone, Copy)]
+enum Stage {
+    Greeting,
+    /// It has been welcomed, and its role is kept for it until it answers.
+    Welcomed(Terms),
+    /// It has been refused, and stays until it has been told.
+    Parting,
+}
+
+struct Guest {
+    pipe: Box<dyn Pipe>,
+    stage: Stage,
+}
+
+pub(super) enum Event {
+    Joined(Box<dyn Pipe>, Terms),
+    Disagrees(String),
+    /// A peer says that this role is taken.
+    Refused,
+}
+
+/// Whether a role can still be claimed.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Vacancy {
+    Open,
+    Taken,
+    /// It has left, so a claim is likely meant for the next session at this address.
+    Past,
+}
+
+pub(super) struct Lobby {
+    guests: Vec<Guest>,
+    hello: Vec<u8>,
+    codec: String,
+    fingerprint: u128,
+    description: String,
+    /// The last thing that went wrong, for the error at the deadline.
+    pub trouble: String,
+}
+
+impl Lobby {
+    pub fn new(seat: &Seat, settings: &Settings, codec: &str, canon: &Canon) -> Self {
+        let (fingerprint, description) = (canon.fingerprint(), canon.lines.join("\n") + "\n");
+        let hello = Hello {
+            session: &seat.session,
+            role: seat.role,
+            codec,
+            fingerprint,
+            max_frame: settings.max_frame as u32,
+            timeout_millis: settings.timeout.as_millis().try_into().unwrap_or(u32::MAX),
+            description: &description,
+        };
+        let trouble = "nothing was heard from it".into();
+        Self {
+            guests: Vec::new(),
+            hello: hello.encode(),
+            codec: codec.into(),
+            fingerprint,
+            description,
+            trouble,
+        }
+    }
+
+    pub fn admit(&mut self, mut pipe: Box<dyn Pipe>) {
+        let is_stranger =
+            |guest: &Guest| guest.pipe.peer().is_none() && !matches!(guest.stage, Stage::Welcomed(_));
+        if self.guests.iter().filter(|guest| is_stranger(guest)).count() >= MOST_STRANGERS
+            && let Some(oldest) = self.guests.iter().position(is_stranger)
+        {
+            self.guests.remove(oldest);
+        }
+        pipe.send(&self.hello);
+        self.guests.push(Guest { pipe, stage: Stage::Greeting });
+    }
+
+    pub fn clear(&mut self) {
+        self.guests.clear();
+    }
+
+    /// Stops the handshakes. Tells whether each refused pipe has been told why.
+    pub fn poll_close(&mut self, cx: &mut Context<'_>) -> bool {
+        self.guests.retain_mut(|guest| guest.pipe.poll_flush(cx).is_pending());
+        self.guests.is_empty()
+    }
+
+    /// Takes every handshake as far as it can go, or up to the next event.
+    pub fn poll(
+        &mut self,
+        seat: &Seat,
+        vacancy: &dyn Fn(usize) -> Vacancy,
+        cx: &mut Context<'_>,
+    ) -> Option<Event> {
+        let mut index = 0;
+        while let Some(Guest { pipe, stage }) = self.guests.get_mut(index) {
+            let is_flushed = pipe.poll_flush(cx).is_ready();
+            let frame = match *stage {
+                Stage::Parting if is_flushed => None,
+                Stage::Parting => Some(Poll::Pending),
+                // One that falls silent must not keep a role for ever.
+                Stage::Welcomed(_) if pipe.silence().is_some_and(|silence| silence > seat.timeout) => None,
+                _ => Some(pipe.poll_receive(MAX_HELLO, cx)),
+            };
+            match (*stage, frame) {
+                (_, Some(Poll::Pending)) => index += 1,
+                (Stage::Greeting, Some(Poll::Ready(Ok(frame)))) => {
+                    if let Some(difference) = self.greet(index, &frame, seat, vacancy) {
+                        return Some(Event::Disagrees(difference));
+                    }
+                }
+                (Stage::Welcomed(terms), Some(Poll::Ready(Ok(frame)))) => {
+                    match (self.guests.remove(index), Frame::decode(&frame)) {
+                        (guest, Some(Frame::Welcome)) => return Some(Event::Joined(guest.pipe, terms)),
+                        (_, Some(Frame::Taken)) => return Some(Event::Refused),
+                        _ => {}
+                    }
+                }
+                _ => drop(self.guests.remove(index)),
+            }
+        }
+        None
+    }
+
+    /// Answers a hello. Gives what differs, if it is for this session and from another build.
+    fn greet(
+        &mut self,
+        index: usize,
+        frame: &[u8],
+        seat: &Seat,
+        vacancy: &dyn Fn(usize) -> Vacancy,
+    ) -> Option<String> {
+        self.guests[index].stage = Stage::Parting;
+        let known = self.guests[index].pipe.peer();
+        let hello = match Greeting::decode(frame) {
+            Some(Greeting::OtherVersion { session, .. } | Greeting::Hello(Hello { session, .. }))
+                if session != seat.session =>
+            {
+                self.trouble = format!("a connection was for the session `{}`", quoted(session));
+                return None;
+            }
+            Some(Greeting::OtherVersion { version, .. }) => {
+                return Some(format!("the wire version is {VERSION} here, and {version} for a peer"));
+            }
+            Some(Greeting::Hello(hello)) if known.is_none_or(|known| known == hello.role) => hello,
+            Some(Greeting::Hello(hello)) => {
+                self.trouble =
+                    format!("the connection to `{}` claimed to be `{}`", quoted(known?), quoted(hello.role));
+                return None;
+            }
+            None => {
+                self.trouble = "a connection did not speak this protocol".into();
+                return None;
+            }
+        };
+        let peer = seat.peers.iter().position(|peer| *peer == hello.role);
+        let is_kept =
+            |guest: &Guest| matches!(guest.stage, Stage::Welcomed(terms) if Some(terms.peer) == peer);
+        let state = if hello.role == seat.role || self.guests.iter().any(is_kept) {
+            Vacancy::Taken
+        } else {
+            peer.map_or(Vacancy::Open, vacancy)
+        };
+        let difference = self.difference(&hello).filter(|_| state == Vacancy::Open);
+        let guest = &mut self.guests[index];
+        match (state, peer) {
+            (Vacancy::Taken, _) => guest.pipe.send(&Frame::Taken.to_vec()),
+            (Vacancy::Open, Some(peer)) if difference.is_none() => {
+                let timeout = Duration::from_millis(hello.timeout_millis.into()).max(SHORTEST_TIMEOUT);
+                guest.stage = Stage::Welcomed(Terms { peer, max_frame: hello.max_frame as usize, timeout });
+                guest.pipe.send(&Frame::Welcome.to_vec());
+            }
+            _ => {}
+        }
+        difference
+    }
+
+    fn difference(&self, hello: &Hello<'_>) -> Option<String> {
+        let peer = quoted(hello.role);
+        if hello.codec != self.codec {
+            return Some(format!(
+                "the codec is `{}` here, and `{}` for `{peer}`",
+                self.codec,
+                quoted(hello.codec)
+            ));
+        }
+        (hello.fingerprint != self.fingerprint).then(|| {
+            match self
+                .description
+                .lines()
+                .zip(hello.description.lines())
+                .find(|(ours, theirs)| ours != theirs)
+            {
+                Some((ours, theirs)) => format!("here {ours}, but for `{peer}` {}", quoted(theirs)),
+                None => format!("the protocol of `{peer}` has another fingerprint"),
+            }
+        })
+    }
+}

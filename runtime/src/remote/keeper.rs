@@ -1,0 +1,171 @@
+//! Who runs a session's engine: its role while that is in an operation, and otherwise one background thread.
+//!
+//! The role does its own reading and writing, so a message crosses no task boundary. The thread is not a task because
+//! a role that computes may be keeping its executor from running any.
+
+use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::sync::{Arc, Mutex, Weak};
+use std::task::{Context, Poll, Wake, Waker};
+use std::time::{Duration, Instant};
+
+use super::engine::{Engine, Phase};
+use super::lock;
+use crate::error::Error;
+
+/// An engine, as its role and the thread share it.
+pub(super) struct Kept {
+    engine: Mutex<Engine>,
+    bell: Arc<Bell>,
+    /// The bell, as the one waker that the transport is ever given.
+    waker: Waker,
+}
+
+struct Bell {
+    /// The role, while it waits in an operation.
+    role: Mutex<Option<Waker>>,
+    /// Whether there may be something to read.
+    has_rung: AtomicBool,
+    /// Whether the thread has yet to answer the last call.
+    is_queued: AtomicBool,
+    kept: Weak<Kept>,
+    thread: Sender<Call>,
+}
+
+enum Call {
+    Keep(Arc<Kept>),
+    Serve(Weak<Kept>),
+}
+
+impl Bell {
+    fn wake_role(&self) -> bool {
+        let role = lock(&self.role).take();
+        role.map(Waker::wake).is_some()
+    }
+
+    fn call_thread(&self) {
+        if !self.is_queued.swap(true, SeqCst) {
+            let _ = self.thread.send(Call::Serve(self.kept.clone()));
+        }
+    }
+}
+
+impl Wake for Bell {
+    fn wake(self: Arc<Self>) {
+        self.wake_by_ref();
+    }
+
+    fn wake_by_ref(self: &Arc<Self>) {
+        self.has_rung.store(true, SeqCst);
+        if !self.wake_role() {
+            self.call_thread();
+        }
+    }
+}
+
+impl Kept {
+    /// Polls the transport for the first time, and then hands the engine to the thread.
+    pub fn start(engine: Engine) -> std::io::Result<Arc<Self>> {
+        let thread = thread()?;
+        let kept = Arc::new_cyclic(|kept| {
+            let (has_rung, is_queued) = (AtomicBool::new(true), AtomicBool::new(false));
+            let bell = Arc::new(Bell {
+                role: Mutex::new(None),
+                has_rung,
+                is_queued,
+                kept: kept.clone(),
+                thread: thread.clone(),
+            });
+            Self { engine: Mutex::new(engine), waker: bell.clone().into(), bell }
+        });
+        kept.act(|_| ());
+        let _ = thread.send(Call::Keep(kept.clone()));
+        Ok(kept)
+    }
+
+    /// Brings the engine up to date, lets `action` use it, and writes what that queued.
+    pub fn act<T>(&self, action: impl FnOnce(&mut Engine) -> T) -> T {
+        let (mut engine, cx) = (lock(&self.engine), &mut Context::from_waker(&self.waker));
+        if self.bell.has_rung.swap(false, SeqCst) {
+            engine.read(cx);
+            engine.write(cx);
+        }
+        let output = action(&mut engine);
+        engine.write(cx);
+        output
+    }
+
+    /// [`Self::act`] for an operation of the role, which is woken when it may be able to go on.
+    pub fn poll<T>(&self, waker: &Waker, mut action: impl FnMut(&mut Engine) -> Poll<T>) -> Poll<T> {
+        if let ready @ Poll::Ready(_) = self.act(&mut action) {
+            return ready;
+        }
+        let _stale = lock(&self.bell.role).replace(waker.clone());
+        let polled = self.act(action);
+        if polled.is_ready() {
+            let _own = lock(&self.bell.role).take();
+            if self.bell.has_rung.load(SeqCst) {
+                self.bell.call_thread();
+            }
+        }
+        polled
+    }
+
+    /// The thread's turn. With `now` it is a tick, and gives the time to the next unless the engine has closed.
+    fn serve(&self, now: Option<Instant>) -> Option<Duration> {
+        self.bell.has_rung.store(true, SeqCst);
+        let turn =
+            || self.act(|engine| now.map(|now| engine.tick(now)).filter(|_| engine.phase != Phase::Closed));
+        // One transport's panic must not silence every other session.
+        let next = catch_unwind(AssertUnwindSafe(turn)).unwrap_or_else(|_| {
+            let _ = catch_unwind(AssertUnwindSafe(|| {
+                lock(&self.engine).break_down(Error::Transport { detail: "it panicked".into() })
+            }));
+            None
+        });
+        self.bell.wake_role();
+        next
+    }
+}
+
+fn thread() -> std::io::Result<Sender<Call>> {
+    static CALLS: Mutex<Option<Sender<Call>>> = Mutex::new(None);
+    let mut calls = lock(&CALLS);
+    if let Some(calls) = &*calls {
+        return Ok(calls.clone());
+    }
+    let (sender, receiver) = mpsc::channel();
+    std::thread::Builder::new().name("isosession".into()).spawn(move || keep(&receiver))?;
+    Ok(calls.insert(sender).clone())
+}
+
+fn keep(calls: &mpsc::Receiver<Call>) {
+    // The address tells apart two that are due at one instant.
+    let mut due: BTreeMap<(Instant, *const Kept), Arc<Kept>> = BTreeMap::new();
+    loop {
+        let now = Instant::now();
+        while let Some(first) = due.first_entry().filter(|first| first.key().0 <= now) {
+            let kept = first.remove();
+            if let Some(period) = kept.serve(Some(now)) {
+                due.insert((now + period, Arc::as_ptr(&kept)), kept);
+            }
+        }
+        let patience = due
+            .first_key_value()
+            .map_or(Duration::MAX, |((next, _), _)| next.saturating_duration_since(Instant::now()));
+        match calls.recv_timeout(patience) {
+            Ok(Call::Keep(kept)) => drop(due.insert((now, Arc::as_ptr(&kept)), kept)),
+            Ok(Call::Serve(kept)) => {
+                if let Some(kept) = kept.upgrade() {
+                    kept.bell.is_queued.store(false, SeqCst);
+                    kept.serve(None);
+                }
+            }
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => return,
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! Sessions whose roles are in different processes.
+//!
+//! With `#[protocol(remote)]`, each role's module gains `connect(transport, config)`, which gives the role's `Start`
+//! in place of `open()`. The bodies and the typed endpoints are the same.
+//!
+//! One background thread, shared by all sessions, keeps each session's connections served while its role is busy.
+
+mod codec;
+mod config;
+mod engine;
+mod fingerprint;
+mod frame;
+#[cfg(any(feature = "tcp", feature = "nats"))]
+mod framed;
+mod handshake;
+mod keeper;
+#[allow(missing_docs, reason = "for generated code")]
+pub(crate) mod link;
+#[cfg(feature = "nats")]
+mod nats;
+mod peer;
+#[cfg(feature = "tcp")]
+mod streams;
+mod transport;
+#[cfg(any(feature = "tcp", feature = "nats"))]
+mod workers;
+
+pub use bytes::Bytes;
+pub use codec::{Codec, CodecError, Postcard};
+pub use config::Config;
+#[cfg(feature = "nats")]
+pub use nats::Nats;
+#[cfg(feature = "tcp")]
+pub use streams::{Network, Streams, Tcp};
+pub use transport::{Pipe, PipeError, Seat, Setback, Transport};
+
+/// No lock here is held across anything that a panic could leave half changed in a way that matters: the session is
+/// aborted after one.
+fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}

@@ -1,0 +1,142 @@
+//! A byte stream to one peer, as numbered chunks.
+
+use std::io;
+use std::pin::Pin;
+use std::sync::{Arc, Mutex};
+use std::task::{Context, Poll, Waker, ready};
+
+use bytes::{Buf, BufMut, Bytes, BytesMut};
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::sync::{Notify, mpsc};
+
+use super::broker::Broker;
+use crate::remote::lock;
+use crate::remote::workers::Door;
+
+/// The first byte of a chunk. Its number follows, in 8 bytes.
+const FORMAT: u8 = 1;
+const HEADER: usize = 9;
+
+/// Under the broker's default limit of 1 MiB, and small enough that other sessions on the client get their turn.
+const LARGEST: usize = 256 << 10;
+
+#[derive(Default)]
+struct Unsent {
+    bytes: BytesMut,
+    /// Whether a chunk is out that the broker has not acknowledged.
+    is_publishing: bool,
+    flusher: Option<Waker>,
+}
+
+#[derive(Default)]
+pub(super) struct Outbox {
+    unsent: Mutex<Unsent>,
+    written: Notify,
+}
+
+pub(super) struct Inbox {
+    chunks: mpsc::Sender<Bytes>,
+    expected: u64,
+}
+
+/// The role's end of the two.
+pub(super) struct Conduit {
+    outbox: Arc<Outbox>,
+    chunks: mpsc::Receiver<Bytes>,
+    current: Bytes,
+}
+
+impl Conduit {
+    pub fn new() -> (Self, Arc<Outbox>, Inbox) {
+        let (outbox, (sender, chunks)) = (Arc::<Outbox>::default(), mpsc::channel(16));
+        (
+            Self { outbox: outbox.clone(), chunks, current: Bytes::new() },
+            outbox,
+            Inbox { chunks: sender, expected: 0 },
+        )
+    }
+}
+
+impl Outbox {
+    /// Whatever is written while one chunk is on its way makes up the next.
+    pub async fn publish(self: Arc<Self>, broker: Arc<Broker>, subject: String, door: Door) {
+        for number in 0.. {
+            let mut chunk = BytesMut::new();
+            while !self.next(number, LARGEST.min(broker.client.max_payload()), &mut chunk) {
+                self.written.notified().await;
+            }
+            broker.store(&subject, chunk.freeze(), &door).await;
+        }
+    }
+
+    fn next(&self, number: u64, limit: usize, chunk: &mut BytesMut) -> bool {
+        let mut unsent = lock(&self.unsent);
+        let length = unsent.bytes.len().min(limit.saturating_sub(HEADER).max(1));
+        unsent.is_publishing = length > 0;
+        if length == 0 {
+            let flusher = unsent.flusher.take();
+            drop(unsent);
+            flusher.into_iter().for_each(Waker::wake);
+            return false;
+        }
+        chunk.put_u8(FORMAT);
+        chunk.put_u64(number);
+        chunk.put(unsent.bytes.split_to(length));
+        true
+    }
+}
+
+impl Inbox {
+    pub async fn accept(&mut self, mut chunk: Bytes) -> io::Result<()> {
+        let (Ok(FORMAT), Ok(number)) = (chunk.try_get_u8(), chunk.try_get_u64()) else {
+            return Err(io::Error::other("a message on this session's subject is not one of its chunks"));
+        };
+        if number > self.expected {
+            return Err(io::Error::other("the broker has lost a message that it acknowledged"));
+        }
+        if number == self.expected {
+            self.expected += 1;
+            // A pipe that has been dropped needs no more.
+            let _ = self.chunks.send(chunk).await;
+        }
+        Ok(())
+    }
+}
+
+impl AsyncRead for Conduit {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        while self.current.is_empty() {
+            // The inbox goes only when the transport fails, which says why by itself.
+            let Some(chunk) = ready!(self.chunks.poll_recv(cx)) else { return Poll::Pending };
+            self.current = chunk;
+        }
+        let length = self.current.len().min(buffer.remaining());
+        buffer.put_slice(&self.current.split_to(length));
+        Poll::Ready(Ok(()))
+    }
+}
+
+impl AsyncWrite for Conduit {
+    fn poll_write(self: Pin<&mut Self>, _: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        lock(&self.outbox.unsent).bytes.put_slice(bytes);
+        self.outbox.written.notify_one();
+        Poll::Ready(Ok(bytes.len()))
+    }
+
+    fn poll_flush(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        let mut unsent = lock(&self.outbox.unsent);
+        if unsent.bytes.is_empty() && !unsent.is_publishing {
+            return Poll::Ready(Ok(()));
+        }
+        unsent.flusher = Some(cx.waker().clone());
+        Poll::Pending
+    }
+
+    fn poll_shutdown(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        self.poll_flush(cx)
+    }
+}

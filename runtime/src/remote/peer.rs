@@ -1,0 +1,214 @@
+//! The pipe to one peer, with the flow control on it.
+//!
+//! A sender may have a window of messages that the peer's role has not received. Credit comes back in batches, or at
+//! once when the sender says that it wants some. Everything in the window is read off the pipe, so a pipe never
+//! stalls, and two large messages can cross.
+
+use std::collections::VecDeque;
+use std::task::{Context, Poll};
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+
+use super::frame::{DATA_HEADER, Frame, quoted};
+use super::handshake::Terms;
+use super::{Pipe, PipeError};
+
+/// What the peer last said of itself. Each side ends with exactly one of `Finished`, `Bye` and `Abort`.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Standing {
+    Present,
+    Finished,
+    /// It said `Bye` or `Abort`.
+    Parted,
+    Lost,
+}
+
+/// Something from a peer that concerns the whole session.
+pub(super) enum News {
+    Abort {
+        culprit: u32,
+        reason: String,
+    },
+    Lost,
+    TooLarge,
+    Broke(&'static str),
+    /// There is more to read, but others are due a turn.
+    More,
+}
+
+pub(super) struct Peer {
+    pipe: Option<Box<dyn Pipe>>,
+    pub terms: Terms,
+    pub standing: Standing,
+    /// Messages that the role has yet to receive, each with the wire number of its label.
+    pub inbox: VecDeque<(u32, Bytes)>,
+    window: usize,
+    /// Messages received, for which no credit has been sent.
+    owed: usize,
+    is_wanted: bool,
+    /// Messages sent, for which no credit has come.
+    pub unread: usize,
+    has_asked: bool,
+    has_said_last: bool,
+    is_flushed: bool,
+    /// Since the last tick.
+    has_sent: bool,
+    /// `None` if it has been heard since the last tick.
+    quiet_since: Option<Instant>,
+}
+
+impl Peer {
+    pub fn new(pipe: Box<dyn Pipe>, terms: Terms, capacity: usize) -> Self {
+        Self {
+            pipe: Some(pipe),
+            terms,
+            standing: Standing::Present,
+            inbox: VecDeque::new(),
+            window: capacity.max(1),
+            owed: 0,
+            is_wanted: false,
+            unread: 0,
+            has_asked: false,
+            has_said_last: false,
+            is_flushed: false,
+            has_sent: false,
+            quiet_since: None,
+        }
+    }
+
+    fn say(&mut self, frame: &[u8]) {
+        if let Some(pipe) = self.pipe.as_mut().filter(|_| !self.has_said_last) {
+            pipe.send(frame);
+            (self.is_flushed, self.has_sent) = (false, true);
+        }
+    }
+
+    pub fn say_last(&mut self, frame: Frame<'_>) {
+        self.say(&frame.to_vec());
+        self.has_said_last = true;
+    }
+
+    /// A failed write is not news. What the peer said before it left is still to be read, and the read fails in turn.
+    pub fn flush(&mut self, cx: &mut Context<'_>) {
+        self.is_flushed =
+            self.is_flushed || self.pipe.as_mut().is_none_or(|pipe| pipe.poll_flush(cx).is_ready());
+    }
+
+    /// Whether both sides have said their last, and this side's has gone out.
+    pub fn is_over(&self) -> bool {
+        self.standing != Standing::Present && self.is_flushed
+    }
+
+    pub fn hang_up(&mut self) {
+        self.pipe = None;
+        self.is_flushed = true;
+        if self.standing == Standing::Present {
+            self.standing = Standing::Lost;
+        }
+    }
+
+    /// Whether a message may be sent. If not, the peer is asked to say when.
+    pub fn has_room(&mut self) -> bool {
+        let has_room = self.unread < self.window;
+        if !has_room && self.batch() > 1 && !std::mem::replace(&mut self.has_asked, true) {
+            self.say(&Frame::Want.to_vec());
+        }
+        has_room
+    }
+
+    fn batch(&self) -> usize {
+        self.window.div_ceil(2)
+    }
+
+    pub fn send(&mut self, data: &[u8]) {
+        // In a dialogue the credit rides with every reply, and costs no write of its own.
+        if self.owed >= self.batch().div_ceil(2) {
+            self.credit();
+        }
+        self.say(data);
+        self.unread += 1;
+    }
+
+    /// Notes that the role has taken a message from the inbox.
+    pub fn received(&mut self) {
+        self.owed += 1;
+        if self.is_wanted || self.owed >= self.batch() {
+            self.credit();
+        }
+    }
+
+    fn credit(&mut self) {
+        let count = std::mem::take(&mut self.owed) as u32;
+        self.is_wanted = false;
+        self.say(&Frame::Credit(count).to_vec());
+    }
+
+    /// Reads what has arrived, up to the first news.
+    pub fn poll(&mut self, limit: usize, cx: &mut Context<'_>) -> Option<News> {
+        for _ in 0..1024 {
+            let pipe = self.pipe.as_mut().filter(|_| self.standing == Standing::Present)?;
+            let news = match pipe.poll_receive(limit, cx) {
+                Poll::Pending => return None,
+                Poll::Ready(Ok(frame)) => self.hear(&frame),
+                Poll::Ready(Err(PipeError::TooLarge)) => Some(News::TooLarge),
+                Poll::Ready(Err(PipeError::Closed)) => Some(News::Lost),
+            };
+            match news {
+                None => continue,
+                Some(News::Lost) => self.hang_up(),
+                Some(News::TooLarge | News::Broke(_)) => self.standing = Standing::Lost,
+                Some(_) => {}
+            }
+            return news;
+        }
+        Some(News::More)
+    }
+
+    fn hear(&mut self, frame: &Bytes) -> Option<News> {
+        self.quiet_since = None;
+        match Frame::decode(frame) {
+            Some(Frame::Data { .. }) if self.inbox.len() + self.owed >= self.window => {
+                return Some(News::Broke("more messages than the link's capacity"));
+            }
+            Some(Frame::Data { label, .. }) => self.inbox.push_back((label, frame.slice(DATA_HEADER..))),
+            Some(Frame::Credit(count)) => match self.unread.checked_sub(count as usize) {
+                Some(unread) => (self.unread, self.has_asked) = (unread, false),
+                None => return Some(News::Broke("credit for messages that it was never sent")),
+            },
+            Some(Frame::Want) if self.owed > 0 => self.credit(),
+            Some(Frame::Want) => self.is_wanted = true,
+            Some(Frame::Beat) => {}
+            Some(Frame::Finished) => {
+                self.standing = Standing::Finished;
+                self.say_last(Frame::Bye);
+            }
+            Some(Frame::Bye) if self.has_said_last => self.standing = Standing::Parted,
+            Some(Frame::Abort { culprit, reason }) => {
+                self.standing = Standing::Parted;
+                return Some(News::Abort { culprit, reason: quoted(reason) });
+            }
+            Some(Frame::Bye | Frame::Welcome | Frame::Taken) => {
+                return Some(News::Broke("a frame out of turn"));
+            }
+            None => return Some(News::Broke("a frame that cannot be read")),
+        }
+        None
+    }
+
+    /// Sends a heartbeat if one is due. False if the peer has now been silent for too long.
+    pub fn tick(&mut self, now: Instant, timeout: Duration) -> bool {
+        if !std::mem::take(&mut self.has_sent) && self.is_flushed {
+            self.say(&Frame::Beat.to_vec());
+            self.has_sent = false;
+        }
+        let by_the_clock = now - *self.quiet_since.get_or_insert(now);
+        let Some(pipe) = self.pipe.as_ref().filter(|_| !self.is_over()) else { return true };
+        let is_present = self.standing == Standing::Present;
+        if pipe.silence().unwrap_or(by_the_clock) <= timeout {
+            return true;
+        }
+        self.hang_up();
+        !is_present
+    }
+}

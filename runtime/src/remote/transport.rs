@@ -1,0 +1,82 @@
+//! What a transport must do: bring pipes. The handshake, flow control and heartbeats are not its business.
+
+use std::io;
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use bytes::Bytes;
+
+/// A source of pipes, for one role in one session.
+///
+/// Its methods, and those of its pipes, are called from the role's task and from a background thread, one call at a
+/// time. They must not block. The first call is made from the task that awaits `connect`.
+pub trait Transport: Send + 'static {
+    /// Gives the next pipe that may lead to a peer. The role needs one to each of [`Seat::peers`], opened from either
+    /// end, and drops any other after its handshake.
+    fn poll_pipe(&mut self, seat: &Seat, cx: &mut Context<'_>) -> Poll<Result<Box<dyn Pipe>, Setback>>;
+
+    /// Cleans up, once the role has said and heard its last.
+    fn poll_close(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        let _ = cx;
+        Poll::Ready(())
+    }
+}
+
+/// A two-way connection that delivers whole frames, each once and in order.
+pub trait Pipe: Send + 'static {
+    /// Queues a frame. The role's flow control bounds how many are queued.
+    fn send(&mut self, frame: &[u8]);
+
+    /// Sends what is queued. It is ready when the frames would arrive even if this process then exited.
+    fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>>;
+
+    /// Gives the next frame. One of more than `limit` bytes must be refused before room is made for it.
+    fn poll_receive(&mut self, limit: usize, cx: &mut Context<'_>) -> Poll<Result<Bytes, PipeError>>;
+
+    /// The role at the other end, if the transport knows. A handshake that claims another is refused.
+    fn peer(&self) -> Option<&str> {
+        None
+    }
+
+    /// For how long the pipe has been able to hear and has heard nothing. Without this, the time since the last whole
+    /// frame is used.
+    fn silence(&self) -> Option<Duration> {
+        None
+    }
+}
+
+/// Why a pipe gives no more frames.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum PipeError {
+    /// It has ended or broken, so the peer counts as gone.
+    Closed,
+    /// The next frame is over the limit.
+    TooLarge,
+}
+
+/// Why a transport has no pipe to give.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Setback {
+    /// It will try again. The last such error is reported if the deadline passes.
+    Passing(io::Error),
+    /// It cannot go on, and the session is aborted.
+    Fatal(io::Error),
+    /// Another process has this role.
+    RoleTaken,
+}
+
+/// Who a transport is working for.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Seat {
+    /// The session's id.
+    pub session: String,
+    /// This role.
+    pub role: &'static str,
+    /// Every other role.
+    pub peers: Vec<&'static str>,
+    /// How long a peer may be silent.
+    pub timeout: Duration,
+}

@@ -1,0 +1,52 @@
+//! The tokio tasks behind a transport.
+
+use std::io;
+use std::task::{Context, Poll};
+
+use tokio::sync::mpsc;
+use tokio::task::JoinSet;
+
+use super::framed::unconstrained;
+use super::{Pipe, Setback};
+
+/// The tasks behind a transport, and the pipes that they bring. Dropping this stops them.
+pub(super) struct Workers {
+    tasks: JoinSet<()>,
+    arrivals: mpsc::Receiver<Arrival>,
+}
+
+pub(super) type Arrival = Result<Box<dyn Pipe>, Setback>;
+pub(super) type Door = mpsc::Sender<Arrival>;
+
+impl Workers {
+    pub fn start<F: Future<Output = ()> + Send + 'static>(work: impl FnOnce(Door) -> F) -> Self {
+        let (mut tasks, (door, arrivals)) = (JoinSet::new(), mpsc::channel(16));
+        match tokio::runtime::Handle::try_current() {
+            Ok(runtime) => drop(tasks.spawn_on(work(door), &runtime)),
+            Err(error) => drop(door.try_send(Err(Setback::Fatal(io::Error::other(error))))),
+        }
+        Self { tasks, arrivals }
+    }
+
+    pub fn poll_pipe(&mut self, cx: &mut Context<'_>) -> Poll<Arrival> {
+        let stopped = || {
+            Err(Setback::Fatal(io::Error::other("its tokio runtime has shut down, or has no timers or I/O")))
+        };
+        unconstrained(cx, |cx| self.arrivals.poll_recv(cx)).map(|arrival| arrival.unwrap_or_else(stopped))
+    }
+
+    /// Closes the door, which is the sign for the work to wind up, and waits until it has.
+    pub fn poll_close(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        self.arrivals.close();
+        self.tasks.poll_join_next(cx).map(drop)
+    }
+}
+
+/// Runs `work` until it is done, or until the door is closed.
+pub(super) async fn while_open<T>(door: &Door, work: impl Future<Output = T>) -> Option<T> {
+    let (mut closed, mut work) = (std::pin::pin!(door.closed()), std::pin::pin!(work));
+    let either = |cx: &mut Context<'_>| {
+        if closed.as_mut().poll(cx).is_ready() { Poll::Ready(None) } else { work.as_mut().poll(cx).map(Some) }
+    };
+    std::future::poll_fn(either).await
+}

@@ -1,0 +1,122 @@
+//! Sessions between processes, and what every transport must do with them.
+
+pub mod duties;
+pub mod sessions;
+
+use std::collections::BTreeMap;
+use std::net::TcpListener;
+use std::process::{Child, Command};
+use std::time::Duration;
+
+use isosession::remote::{Config, Streams, Tcp, Transport};
+
+/// Long enough for anything that is not held back to have happened.
+pub const A_WHILE: Duration = Duration::from_millis(400);
+
+/// The timeout in the tests that wait for one, or outlast it.
+pub const TIMEOUT: Duration = Duration::from_secs(1);
+
+/// Where the roles of one session meet.
+pub trait Venue {
+    fn transport(&self, role: &str) -> impl Transport + use<Self>;
+
+    /// How the `source` program finds the venue.
+    fn directions(&self) -> [String; 2];
+}
+
+pub fn config() -> Config {
+    Config::new("test")
+}
+
+/// A port for each role, which is held from the start so that tests cannot collide.
+pub struct Loopback(BTreeMap<&'static str, TcpListener>);
+
+impl Default for Loopback {
+    fn default() -> Self {
+        let roles = ["head", "middle", "tail", "sink", "source", "ping", "pong"];
+        Self(roles.map(|role| (role, TcpListener::bind("127.0.0.1:0").unwrap())).into())
+    }
+}
+
+impl Loopback {
+    pub fn address(&self, role: &str) -> String {
+        self.0[role].local_addr().unwrap().to_string()
+    }
+
+    /// Every role's address, with no socket to listen on.
+    pub fn tcp(&self) -> Tcp {
+        Tcp::new(self.0.keys().map(|&role| (role, self.address(role))))
+    }
+
+    pub fn network(&self, role: &str) -> Tcp {
+        self.tcp().listener(self.0[role].try_clone().unwrap())
+    }
+}
+
+impl Venue for Loopback {
+    fn transport(&self, role: &str) -> impl Transport + use<> {
+        Streams::over(self.network(role))
+    }
+
+    fn directions(&self) -> [String; 2] {
+        ["tcp".into(), self.address("sink")]
+    }
+}
+
+/// A child process that does not outlive its test.
+pub struct Process(pub Child);
+
+impl Process {
+    pub fn signal(&self, name: &str) {
+        let kill = format!("kill -{name} {}", self.0.id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = (self.0.kill(), self.0.wait());
+    }
+}
+
+/// Runs an async test on a runtime of its own, and fails if it hangs.
+pub fn run<F: Future<Output = ()>>(test: impl FnOnce() -> F + Send + 'static) {
+    isosession_tests::without_hanging(|| tokio::runtime::Runtime::new().unwrap().block_on(test()));
+}
+
+/// Declares a test for each duty, at the venue that an async expression gives.
+#[macro_export]
+macro_rules! duties {
+    ($venue:expr) => {
+        $crate::duties!($venue;
+            a_ring_gives_its_result,
+            two_large_messages_cross,
+            a_slow_receiver_holds_back_its_sender,
+            capacity_zero_is_a_rendezvous,
+            an_abort_names_the_role_that_left_first,
+            what_was_queued_outlives_an_abort,
+            a_busy_peer_is_not_gone,
+            a_role_that_never_comes_is_absent,
+            builds_that_disagree_say_how,
+            a_payload_over_the_limit_is_refused;
+            a_killed_peer_is_gone,
+            a_silent_peer_is_gone,
+            the_last_message_outlives_its_process
+        );
+    };
+    ($venue:expr; $($duty:ident),*; $($with_process:ident),*) => {
+        $(#[test]
+        fn $duty() {
+            $crate::run(async || $crate::duties::$duty(&$venue).await);
+        })*
+        $(#[test]
+        fn $with_process() {
+            $crate::run(async || $crate::duties::$with_process(&$venue, env!("CARGO_BIN_EXE_source")).await);
+        })*
+    };
+}
+
+/// The Rust in the manual, as doctests.
+#[cfg(all(doctest, feature = "nats"))]
+#[doc = include_str!("../../../docs/deployment.md")]
+mod deployment {}

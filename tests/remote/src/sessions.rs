@@ -1,0 +1,89 @@
+//! The protocols under test.
+
+isosession::session! {
+    #[protocol(remote)]
+    pub mod ring {
+        use isosession::Result;
+
+        role head = rec X { middle!Token(u32) . tail?Token(u32) . X + middle!Stop . end };
+        role middle;
+        role tail;
+        message Token(u32);
+
+        async fn head(laps: u32) -> Result<u32> {
+            let mut count = 0;
+            for _ in 0..laps {
+                middle.send(Token(count)).await?;
+                let Token(back) = tail.recv().await?;
+                count = back;
+            }
+            middle.send(Stop).await?;
+            Ok(count)
+        }
+
+        async fn middle() -> Result<()> {
+            while let Token(count) = head.recv().await? {
+                tail.send(Token(count + 1)).await?;
+            }
+            tail.send(Stop).await
+        }
+
+        fn tail() -> Result<()> {
+            while let Token(count) = middle.recv()? {
+                head.send(Token(count + 10))?;
+            }
+            Ok(())
+        }
+    }
+}
+
+isosession::session! {
+    #[protocol(remote, capacity = 4)]
+    pub mod feed {
+        role source = rec X { sink!Item(u32, String) . X + sink!Done . end };
+        role sink = rec X { source?Item(u32, String) . X + source?Done . end };
+
+        async fn source(items: u32, bytes: usize) -> isosession::Result<()> {
+            for number in 0..items {
+                sink.send(Item(number, "x".repeat(bytes))).await?;
+            }
+            sink.send(Done).await
+        }
+
+        /// Tells `seen` the count so far, and checks the order.
+        async fn sink(mut seen: impl FnMut(u32)) -> isosession::Result<u32> {
+            let mut count = 0;
+            while let Item(number, _) = source.recv().await? {
+                assert_eq!(number, count);
+                count += 1;
+                seen(count);
+            }
+            Ok(count)
+        }
+    }
+}
+
+isosession::session! {
+    /// `feed`, with another payload.
+    #[protocol(remote, capacity = 4)]
+    pub mod wider_feed {
+        role source = rec X { sink!Item(u64, String) . X + sink!Done . end };
+        role sink = rec X { source?Item(u64, String) . X + source?Done . end };
+    }
+}
+
+isosession::session! {
+    #[protocol(remote, bound = 1, capacity = 1)]
+    pub mod swap {
+        role ping = pong!Blob(String) . pong?Blob(String) . end;
+        role pong = ping!Blob(String) . ping?Blob(String) . end;
+    }
+}
+
+isosession::session! {
+    #[protocol(remote, capacity = 0)]
+    pub mod meet {
+        role ping = pong!Hello(bool) . pong?Goodbye . end;
+        role pong = ping?Hello(bool) . ping!Goodbye . end;
+    }
+}

@@ -1,0 +1,253 @@
+//! Sessions through a real `nats-server`, which each test starts on loopback.
+
+use std::net::{TcpListener, TcpStream};
+use std::process::{Command, Stdio};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::time::Duration;
+
+use async_nats::Client;
+use async_nats::jetstream::{self, stream::Stream};
+use isosession::Error;
+use isosession::remote::{Config, Nats, Transport};
+use isosession_remote_tests::duties::{
+    finish_ring, join_feed, join_ring, two_large_messages_cross as swap_blobs,
+};
+use isosession_remote_tests::sessions::{feed, meet};
+use isosession_remote_tests::{A_WHILE, Process, TIMEOUT, Venue, config, run};
+use tokio::join;
+use tokio::time::sleep;
+
+struct Server {
+    process: Option<Process>,
+    port: u16,
+    store: tempfile::TempDir,
+}
+
+impl Server {
+    fn start(&mut self) {
+        let path = format!("{}:/usr/sbin", std::env::var("PATH").unwrap_or_default());
+        let mut command = Command::new("nats-server");
+        command.env("PATH", path).current_dir(&self.store).stderr(Stdio::null());
+        command.args(["-js", "-sd", ".", "-c", "nats.conf", "-a", "127.0.0.1", "-p", &self.port.to_string()]);
+        self.process = Some(Process(command.spawn().expect("these tests need `nats-server`")));
+        while TcpStream::connect(self.address()).is_err() {
+            std::thread::sleep(Duration::from_millis(10));
+        }
+    }
+
+    fn kill(&mut self) {
+        self.process = None;
+    }
+
+    fn address(&self) -> String {
+        format!("127.0.0.1:{}", self.port)
+    }
+}
+
+struct Broker {
+    server: Server,
+    client: Client,
+    tune: fn(Nats) -> Nats,
+}
+
+impl Broker {
+    async fn start(settings: &str) -> Self {
+        let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+        let mut server = Server { process: None, port, store: tempfile::tempdir().unwrap() };
+        std::fs::write(server.store.path().join("nats.conf"), format!("server_name: test\n{settings}"))
+            .unwrap();
+        server.start();
+        Self { client: async_nats::connect(server.address()).await.unwrap(), server, tune: |nats| nats }
+    }
+
+    async fn stream(&self) -> Stream {
+        jetstream::new(self.client.clone()).get_stream("isosession").await.unwrap()
+    }
+
+    /// The messages and the consumers that it holds.
+    async fn holdings(&self) -> (u64, usize) {
+        let stream = self.stream().await;
+        (stream.cached_info().state.messages, stream.cached_info().state.consumer_count)
+    }
+
+    async fn until_empty(&self) {
+        while self.holdings().await != (0, 0) {
+            sleep(A_WHILE).await;
+        }
+    }
+}
+
+impl Venue for Broker {
+    fn transport(&self, _: &str) -> impl Transport + use<> {
+        (self.tune)(Nats::new(self.client.clone()))
+    }
+
+    fn directions(&self) -> [String; 2] {
+        ["nats".into(), self.server.address()]
+    }
+}
+
+isosession_remote_tests::duties!(Broker::start("").await);
+
+#[test]
+fn many_sessions_share_a_client_whatever_their_ids_hold() {
+    run(async || {
+        let broker = Broker::start("").await;
+        let odd = ["", "a.b", "a_2Eb", "*", ">", "a b\r\nPUB x 0", "é"].map(String::from);
+        let session = async |(laps, id)| finish_ring(join_ring(&broker, Config::new(id)).await, laps).await;
+        futures::future::join_all(
+            (1..).zip(odd.into_iter().chain((0..23).map(|n| n.to_string()))).map(session),
+        )
+        .await;
+        broker.until_empty().await;
+    });
+}
+
+#[test]
+fn an_abandoned_session_expires() {
+    run(async || {
+        let broker = Broker { tune: |nats| nats.max_age(3 * TIMEOUT), ..Broker::start("").await };
+        let (runtime, transport) = (tokio::runtime::Runtime::new().unwrap(), broker.transport("sink"));
+        runtime.spawn(feed::sink::connect(transport, config()));
+        sleep(TIMEOUT).await;
+        runtime.shutdown_background();
+        assert!(broker.holdings().await.0 > 0);
+        broker.until_empty().await;
+    });
+}
+
+#[test]
+fn a_long_session_does_not_pile_up_on_the_broker() {
+    run(async || {
+        let broker = Broker::start("").await;
+        let (mut source, sink) = join_feed(&broker, config()).await;
+        tokio::spawn(feed::sink(sink, drop));
+        for number in 0..30 {
+            source = source.send_item(number, "x".repeat(1 << 20)).await.unwrap();
+        }
+        assert!(broker.stream().await.cached_info().state.bytes < 12 << 20);
+    });
+}
+
+#[test]
+fn messages_are_cut_to_the_brokers_payload_limit() {
+    run(async || swap_blobs(&Broker::start("max_payload: 16384").await).await);
+}
+
+#[test]
+fn a_second_claim_to_a_role_is_refused_and_the_first_goes_on() {
+    run(async || {
+        let broker = Broker::start("").await;
+        let (source, sink) = join_feed(&broker, config()).await;
+        let second = feed::source::connect(broker.transport("source"), config()).await;
+        assert!(matches!(second, Err(Error::RoleTaken { role: "source", .. })), "{second:?}");
+        assert_eq!(join!(feed::source(source, 9, 1), feed::sink(sink, drop)), (Ok(()), Ok(9)));
+    });
+}
+
+/// Upsets the broker three times while items flow. The sink checks their order.
+async fn survives(mut upset: impl AsyncFnMut(&mut Broker)) {
+    let mut broker = Broker::start("").await;
+    let (mut source, sink) = join_feed(&broker, config().timeout(3 * TIMEOUT)).await;
+    let (seen, upsets) = (AtomicU32::new(0), AtomicU32::new(0));
+    let sending = async {
+        let mut sent = 0;
+        while upsets.load(Relaxed) < 3 {
+            source = source.send_item(sent, "x".repeat(sent as usize % 7 * 1000)).await?;
+            sent += 1;
+        }
+        source.send_done().await.map(|_| sent)
+    };
+    let upsetting = async {
+        for _ in 0..3 {
+            let before = seen.load(Relaxed);
+            while seen.load(Relaxed) < before + 50 {
+                sleep(Duration::from_millis(3)).await;
+            }
+            upset(&mut broker).await;
+            upsets.fetch_add(1, Relaxed);
+        }
+    };
+    let (sent, received) =
+        tokio::try_join!(sending, feed::sink(sink, |count| seen.store(count, Relaxed)), async {
+            upsetting.await;
+            Ok(())
+        })
+        .map(|(sent, received, ())| (sent, received))
+        .unwrap();
+    assert_eq!(sent, received);
+}
+
+#[test]
+fn a_dropped_connection_loses_repeats_and_reorders_nothing() {
+    run(|| survives(async |broker| broker.client.force_reconnect().await.unwrap()));
+}
+
+#[test]
+fn a_killed_and_restarted_broker_loses_repeats_and_reorders_nothing() {
+    run(|| {
+        survives(async |broker| {
+            broker.server.kill();
+            broker.server.start();
+        })
+    });
+}
+
+#[test]
+fn an_outage_longer_than_the_timeout_blames_no_peer() {
+    run(async || {
+        let mut broker = Broker::start("").await;
+        let (source, sink) = join_feed(&broker, config().timeout(2 * TIMEOUT)).await;
+        broker.server.process.as_ref().unwrap().signal("INT");
+        sleep(4 * TIMEOUT).await;
+        broker.server.start();
+        assert_eq!(join!(feed::source(source, 9, 1), feed::sink(sink, drop)), (Ok(()), Ok(9)));
+    });
+}
+
+#[test]
+fn a_broker_that_stays_away_fails_the_session() {
+    run(async || {
+        let mut broker = Broker { tune: |nats| nats.outage(TIMEOUT), ..Broker::start("").await };
+        let (_source, sink) = join_feed(&broker, config().timeout(TIMEOUT)).await;
+        broker.server.kill();
+        let expected = "the transport failed: the broker has been out of reach for more than 1s";
+        assert_eq!(feed::sink(sink, drop).await.unwrap_err().to_string(), expected);
+    });
+}
+
+/// Plays `pong` against chunks that are published by hand, in the first format.
+async fn against_chunks(chunks: &[(u8, &[u8])]) -> isosession::Result<bool> {
+    let broker = Broker::start("").await;
+    let pong = tokio::spawn(meet::pong::connect(broker.transport("pong"), config()));
+    let context = jetstream::new(broker.client.clone());
+    let hello = loop {
+        if let Ok(stream) = context.get_stream("isosession").await
+            && let Ok(hello) = stream.get_last_raw_message_by_subject("isosession._test._ping._pong").await
+        {
+            break hello.payload;
+        }
+        sleep(Duration::from_millis(10)).await;
+    };
+    let mut hello = hello.strip_prefix(b"\x01\0\0\0\0\0\0\0\0").unwrap().to_vec();
+    let role = hello.windows(4).position(|name| name == b"pong").unwrap();
+    hello[role + 1] = b'i';
+    for (number, bytes) in [(0, &*hello), (1, b"\0\0\0\x01\x07")].iter().chain(chunks) {
+        let chunk = [&[1, 0, 0, 0, 0, 0, 0, 0, *number], *bytes].concat();
+        context.publish("isosession._test._pong._ping", chunk.into()).await.unwrap().await.unwrap();
+    }
+    Ok(pong.await.unwrap()?.recv_hello().await?.0)
+}
+
+#[test]
+fn a_repeated_chunk_is_dropped_and_a_missing_one_is_an_error() {
+    run(async || {
+        let (front, back): (&[u8], &[u8]) = (b"\0\0\0\x06\0\0\0", b"\0\x01\x01");
+        assert_eq!(against_chunks(&[(2, front), (2, front), (3, back)]).await, Ok(true));
+        let error = against_chunks(&[(3, back)]).await.unwrap_err();
+        assert_eq!(
+            error.to_string(),
+            "the transport failed: the broker has lost a message that it acknowledged"
+        );
+    });
+}

@@ -1,0 +1,10 @@
+//! Remote sessions that need no broker.
+
+mod forming;
+mod hostile;
+mod networks;
+mod own_transport;
+
+mod tcp {
+    isosession_remote_tests::duties!(isosession_remote_tests::Loopback::default());
+}
