@@ -124,4 +124,10 @@ pub fn run(filter: &str) {
         MESSAGES,
         &[&|| streams::ours::blocking(MESSAGES, 0).1, &|| crossbeam::stream(MESSAGES)],
     );
+    if "idle".contains(filter) {
+        println!(
+            "\nA thread that waits a second for a message runs for {:.0} µs.",
+            streams::ours::idle() / 1e3
+        );
+    }
 }

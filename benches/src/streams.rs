@@ -83,6 +83,25 @@ pub mod ours {
     pub fn blocking(items: u64, laps: u64) -> (u64, u64) {
         threads::run_blocking(|e| threads::source(e, items, laps), threads::sink).unwrap()
     }
+
+    /// The nanoseconds of CPU time that a role takes while it waits a second, by Linux's account.
+    pub fn idle() -> f64 {
+        let running = || {
+            let times = std::fs::read_to_string("/proc/thread-self/schedstat").unwrap();
+            times.split(' ').next().unwrap().parse::<f64>().unwrap()
+        };
+        let late = |e| {
+            std::thread::sleep(std::time::Duration::from_secs(1));
+            threads::source(e, 0, 0)
+        };
+        let waiting = |e| {
+            // The account is brought up to date when the thread sleeps.
+            std::thread::sleep(std::time::Duration::from_millis(1));
+            let before = running();
+            threads::sink(e).map(|_| running() - before)
+        };
+        threads::run_blocking(late, waiting).unwrap().1
+    }
 }
 
 pub mod rumpsteak {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{Codec, Postcard};
 
 /// Long enough to mean "never", and short enough to add to an `Instant`.
-const LONGEST: Duration = Duration::from_secs(10 * 365 * 24 * 60 * 60);
+pub(super) const LONGEST: Duration = Duration::from_secs(10 * 365 * 24 * 60 * 60);
 
 /// A shorter timeout would be mostly heartbeats.
 pub(super) const SHORTEST_TIMEOUT: Duration = Duration::from_millis(20);

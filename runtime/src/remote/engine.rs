@@ -18,6 +18,9 @@ const TICKS: u32 = 6;
 /// While the session forms, its deadline and its new peers are looked at this often.
 const QUICK_TICK: Duration = Duration::from_millis(25);
 
+/// A closed engine is freed at its next tick, so that must come however long the timeout is.
+const SLOW_TICK: Duration = Duration::from_secs(2);
+
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Phase {
     Forming {
@@ -106,6 +109,12 @@ impl Engine {
             self.joined().for_each(|peer| peer.say_last(Frame::Finished));
             self.phase = Phase::Leaving { deadline: None };
         }
+    }
+
+    /// A peer that was lost before it could confirm that it has all this role's messages.
+    pub fn unconfirmed(&self) -> Option<RoleId> {
+        let is_owed = |peer: &Peer| peer.standing == Standing::Lost && peer.unread > 0;
+        self.peers.iter().position(|peer| peer.as_ref().is_some_and(is_owed)).map(|index| self.roles[index])
     }
 
     pub fn gone(&self, role: RoleId) -> Error {
@@ -247,6 +256,6 @@ impl Engine {
         }
         let own = self.seat.timeout;
         let period = self.joined().map(|peer| peer.terms.timeout).fold(own, Duration::min) / TICKS;
-        if matches!(self.phase, Phase::Forming { .. }) { period.min(QUICK_TICK) } else { period }
+        period.min(if matches!(self.phase, Phase::Forming { .. }) { QUICK_TICK } else { SLOW_TICK })
     }
 }

@@ -22,7 +22,7 @@ const READ: usize = 4 << 10;
 #[derive(Clone)]
 pub(super) struct Clock {
     ticks: Arc<AtomicU32>,
-    period: Duration,
+    pub period: Duration,
 }
 
 impl Clock {
@@ -47,6 +47,7 @@ pub(super) struct Framed<S> {
     clock: Clock,
     /// The tick at which a byte last came.
     heard: u32,
+    pub is_self_flushing: bool,
     /// Tells whoever opened the stream when the pipe is dropped.
     _guard: Option<tokio::sync::oneshot::Sender<()>>,
 }
@@ -62,6 +63,7 @@ impl<S> Framed<S> {
             peer,
             clock,
             heard,
+            is_self_flushing: false,
             _guard: None,
         }
     }
@@ -113,6 +115,10 @@ impl<S: AsyncRead + AsyncWrite + Send + 'static> Pipe for Framed<S> {
                 Ok(0) | Err(_) => return Poll::Ready(Err(PipeError::Closed)),
             }
         }
+    }
+
+    fn is_self_flushing(&self) -> bool {
+        self.is_self_flushing
     }
 
     fn peer(&self) -> Option<&str> {

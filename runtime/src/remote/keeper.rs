@@ -114,6 +114,12 @@ impl Kept {
         polled
     }
 
+    /// The waker of a cancelled operation goes first, or it would take the wakes that are now the thread's.
+    pub fn abort(&self) {
+        let _stale = lock(&self.bell.role).take();
+        self.act(Engine::abort);
+    }
+
     /// The thread's turn. With `now` it is a tick, and gives the time to the next unless the engine has closed.
     fn serve(&self, now: Option<Instant>) -> Option<Duration> {
         self.bell.has_rung.store(true, SeqCst);

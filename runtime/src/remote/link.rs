@@ -90,7 +90,7 @@ impl<P, C> RefUnwindSafe for Peers<P, C> {}
 /// So that giving up on `connect` does not leave the others waiting.
 impl<P, C> Drop for Peers<P, C> {
     fn drop(&mut self) {
-        self.kept.act(Engine::abort);
+        self.kept.abort();
     }
 }
 
@@ -117,7 +117,8 @@ pub async fn connect<P: Wire>(
     };
     poll_fn(|cx| peers.kept.poll(cx.waker(), formed)).await?;
     if P::SHAPE.is_end(P::SHAPE.roles[role.index()].start) {
-        poll_fn(|cx| peers.poll_leave(cx.waker())).await;
+        // It has sent nothing, so this cannot fail.
+        let _ = poll_fn(|cx| peers.poll_leave(cx.waker())).await;
     }
     let mut hub = Hub::new(Session::shared(P::SHAPE));
     hub.remote = Some(Box::new(peers));
@@ -133,10 +134,13 @@ fn give_up<T>(engine: &mut Engine, peer: RoleId) -> Poll<Result<T, Closed>> {
 
 impl<P: Wire, C: Codec> Peers<P, C> {
     /// Ready once every peer knows that the role has finished, and so has all that it sent.
-    fn poll_leave(&self, waker: &Waker) -> Poll<()> {
+    fn poll_leave(&self, waker: &Waker) -> Poll<Result<(), Closed>> {
         self.kept.act(Engine::finish);
-        self.kept
-            .poll(waker, |engine| if engine.phase == Phase::Closed { Poll::Ready(()) } else { Poll::Pending })
+        self.kept.poll(waker, |engine| match engine.unconfirmed() {
+            _ if engine.phase != Phase::Closed => Poll::Pending,
+            Some(peer) => give_up(engine, peer),
+            None => Poll::Ready(Ok(())),
+        })
     }
 
     fn refuse(&self, culprit: RoleId, error: Error) -> Closed {
@@ -233,13 +237,15 @@ impl<P: Wire, C: Codec> Remote<P> for Peers<P, C> {
                 _ => give_up(engine, ends.to),
             }))?;
         }
-        if !is_last {
-            return Poll::Ready(Ok(()));
+        if is_last {
+            return self.poll_leave(waker);
         }
-        ready!(self.poll_leave(waker));
-        self.kept.act(|engine| match engine.peer(ends.to) {
-            Some(peer) if peer.standing != Standing::Lost || peer.unread == 0 => Poll::Ready(Ok(())),
-            _ => give_up(engine, ends.to),
+        self.kept.poll(waker, |engine| {
+            if engine.peer(ends.to).is_some_and(|peer| peer.needs_attention()) {
+                Poll::Pending
+            } else {
+                Poll::Ready(Ok(()))
+            }
         })
     }
 
@@ -258,13 +264,13 @@ impl<P: Wire, C: Codec> Remote<P> for Peers<P, C> {
             }
             lock(&self.desk).held = Some(taken);
         }
-        ready!(self.poll_leave(waker));
+        ready!(self.poll_leave(waker))?;
         *message = lock(&self.desk).held.take();
         Poll::Ready(Ok(()))
     }
 
     fn abort(&self) {
-        self.kept.act(Engine::abort);
+        self.kept.abort();
     }
 
     fn failure(&self) -> Option<(RoleId, Error)> {

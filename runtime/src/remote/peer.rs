@@ -95,6 +95,14 @@ impl Peer {
             self.is_flushed || self.pipe.as_mut().is_none_or(|pipe| pipe.poll_flush(cx).is_ready());
     }
 
+    /// Whether a message is half written. If the role went off to compute now, its runtime might not write the rest,
+    /// and the heartbeats behind it would stop.
+    pub fn needs_attention(&self) -> bool {
+        !self.is_flushed
+            && self.standing == Standing::Present
+            && self.pipe.as_ref().is_some_and(|pipe| !pipe.is_self_flushing())
+    }
+
     /// Whether both sides have said their last, and this side's has gone out.
     pub fn is_over(&self) -> bool {
         self.standing != Standing::Present && self.is_flushed

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
+use tokio::runtime::Handle;
 use tokio::sync::{Semaphore, oneshot};
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
@@ -84,7 +85,8 @@ impl<N> std::fmt::Debug for Streams<N> {
 
 impl<N: Network> Transport for Streams<N> {
     fn poll_pipe(&mut self, seat: &Seat, cx: &mut Context<'_>) -> Poll<Result<Box<dyn Pipe>, Setback>> {
-        let start = || Workers::start(|door| serve(self.network.clone(), seat.clone(), door));
+        let runtime = || Handle::try_current().map_err(io::Error::other);
+        let start = || Workers::start(runtime(), |door| serve(self.network.clone(), seat.clone(), door));
         self.workers.get_or_insert_with(start).poll_pipe(cx)
     }
 

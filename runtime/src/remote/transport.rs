@@ -33,6 +33,11 @@ pub trait Pipe: Send + 'static {
     /// Gives the next frame. One of more than `limit` bytes must be refused before room is made for it.
     fn poll_receive(&mut self, limit: usize, cx: &mut Context<'_>) -> Poll<Result<Bytes, PipeError>>;
 
+    /// Whether what is queued goes out even while the role's executor is blocked. If not, a send waits for the flush.
+    fn is_self_flushing(&self) -> bool {
+        false
+    }
+
     /// The role at the other end, if the transport knows. A handshake that claims another is refused.
     fn peer(&self) -> Option<&str> {
         None

@@ -3,6 +3,7 @@
 use std::io;
 use std::task::{Context, Poll};
 
+use tokio::runtime::Handle;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
@@ -19,11 +20,14 @@ pub(super) type Arrival = Result<Box<dyn Pipe>, Setback>;
 pub(super) type Door = mpsc::Sender<Arrival>;
 
 impl Workers {
-    pub fn start<F: Future<Output = ()> + Send + 'static>(work: impl FnOnce(Door) -> F) -> Self {
+    pub fn start<F: Future<Output = ()> + Send + 'static>(
+        runtime: io::Result<Handle>,
+        work: impl FnOnce(Door) -> F,
+    ) -> Self {
         let (mut tasks, (door, arrivals)) = (JoinSet::new(), mpsc::channel(16));
-        match tokio::runtime::Handle::try_current() {
+        match runtime {
             Ok(runtime) => drop(tasks.spawn_on(work(door), &runtime)),
-            Err(error) => drop(door.try_send(Err(Setback::Fatal(io::Error::other(error))))),
+            Err(error) => drop(door.try_send(Err(Setback::Fatal(error)))),
         }
         Self { tasks, arrivals }
     }

@@ -96,9 +96,12 @@ pub async fn what_was_queued_outlives_an_abort(venue: &impl Venue) {
 pub async fn a_busy_peer_is_not_gone(venue: &impl Venue) {
     let (source, sink) = join_feed(venue, config().timeout(TIMEOUT)).await;
     let sink = tokio::spawn(feed::sink(sink, drop));
-    std::thread::sleep(3 * TIMEOUT);
-    assert_eq!(feed::source(source, 2, 0).await, Ok(()));
-    assert_eq!(sink.await.unwrap(), Ok(2));
+    let busy = tokio::spawn(async {
+        let source = source.send_item(0, "x".repeat(12 << 20)).await?;
+        std::thread::sleep(3 * TIMEOUT);
+        source.send_done().await.map(drop)
+    });
+    assert_eq!((busy.await.unwrap(), sink.await.unwrap()), (Ok(()), Ok(1)));
 }
 
 pub async fn a_role_that_never_comes_is_absent(venue: &impl Venue) {

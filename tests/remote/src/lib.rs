@@ -81,7 +81,8 @@ impl Drop for Process {
 
 /// Runs an async test on a runtime of its own, and fails if it hangs.
 pub fn run<F: Future<Output = ()>>(test: impl FnOnce() -> F + Send + 'static) {
-    isosession_tests::without_hanging(|| tokio::runtime::Runtime::new().unwrap().block_on(test()));
+    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(4).enable_all().build().unwrap();
+    isosession_tests::without_hanging(move || runtime.block_on(test()));
 }
 
 /// Declares a test for each duty, at the venue that an async expression gives.

@@ -9,10 +9,8 @@ use async_nats::Client;
 use async_nats::jetstream::{self, stream::Stream};
 use isosession::Error;
 use isosession::remote::{Config, Nats, Transport};
-use isosession_remote_tests::duties::{
-    finish_ring, join_feed, join_ring, two_large_messages_cross as swap_blobs,
-};
-use isosession_remote_tests::sessions::{feed, meet};
+use isosession_remote_tests::duties::{self, finish_ring, join_feed, join_ring};
+use isosession_remote_tests::sessions::{feed, meet, swap};
 use isosession_remote_tests::{A_WHILE, Process, TIMEOUT, Venue, config, run};
 use tokio::join;
 use tokio::time::sleep;
@@ -69,12 +67,6 @@ impl Broker {
         let stream = self.stream().await;
         (stream.cached_info().state.messages, stream.cached_info().state.consumer_count)
     }
-
-    async fn until_empty(&self) {
-        while self.holdings().await != (0, 0) {
-            sleep(A_WHILE).await;
-        }
-    }
 }
 
 impl Venue for Broker {
@@ -99,20 +91,24 @@ fn many_sessions_share_a_client_whatever_their_ids_hold() {
             (1..).zip(odd.into_iter().chain((0..23).map(|n| n.to_string()))).map(session),
         )
         .await;
-        broker.until_empty().await;
+        assert_eq!(broker.holdings().await, (0, 0));
     });
 }
 
 #[test]
 fn an_abandoned_session_expires() {
     run(async || {
-        let broker = Broker { tune: |nats| nats.max_age(3 * TIMEOUT), ..Broker::start("").await };
-        let (runtime, transport) = (tokio::runtime::Runtime::new().unwrap(), broker.transport("sink"));
-        runtime.spawn(feed::sink::connect(transport, config()));
-        sleep(TIMEOUT).await;
-        runtime.shutdown_background();
+        let broker = Broker { tune: |nats| nats.max_age(5 * TIMEOUT), ..Broker::start("").await };
+        let first = feed::sink::connect(
+            broker.transport("sink"),
+            Config::new("creates the stream").deadline(A_WHILE),
+        );
+        first.await.unwrap_err();
+        duties::a_killed_peer_is_gone(&broker, env!("CARGO_BIN_EXE_source")).await;
         assert!(broker.holdings().await.0 > 0);
-        broker.until_empty().await;
+        while broker.holdings().await != (0, 0) {
+            sleep(A_WHILE).await;
+        }
     });
 }
 
@@ -131,7 +127,7 @@ fn a_long_session_does_not_pile_up_on_the_broker() {
 
 #[test]
 fn messages_are_cut_to_the_brokers_payload_limit() {
-    run(async || swap_blobs(&Broker::start("max_payload: 16384").await).await);
+    run(async || duties::two_large_messages_cross(&Broker::start("max_payload: 16384").await).await);
 }
 
 #[test]
@@ -206,6 +202,53 @@ fn an_outage_longer_than_the_timeout_blames_no_peer() {
 }
 
 #[test]
+fn a_frozen_broker_blames_no_peer() {
+    run(async || {
+        let broker = Broker { tune: |nats| nats.max_age(Duration::MAX), ..Broker::start("").await };
+        let (source, sink) = join_feed(&broker, config().timeout(TIMEOUT)).await;
+        let process = broker.server.process.as_ref().unwrap();
+        process.signal("STOP");
+        sleep(3 * TIMEOUT).await;
+        process.signal("CONT");
+        assert_eq!(join!(feed::source(source, 9, 1), feed::sink(sink, drop)), (Ok(()), Ok(9)));
+    });
+}
+
+#[test]
+fn a_restart_while_roles_join_only_delays_them() {
+    run(async || {
+        let mut broker = Broker::start("").await;
+        broker.server.process.as_ref().unwrap().signal("STOP");
+        let config = config().deadline(8 * TIMEOUT);
+        let source = tokio::spawn(feed::source::connect(broker.transport("source"), config.clone()));
+        sleep(A_WHILE).await;
+        broker.server.kill();
+        broker.server.start();
+        let sink = feed::sink::connect(broker.transport("sink"), config).await.unwrap();
+        assert_eq!(
+            join!(feed::source(source.await.unwrap().unwrap(), 9, 1), feed::sink(sink, drop)),
+            (Ok(()), Ok(9))
+        );
+    });
+}
+
+#[test]
+fn a_role_does_not_finish_if_what_it_sent_never_left() {
+    run(async || {
+        let mut broker = Broker { tune: |nats| nats.outage(TIMEOUT), ..Broker::start("").await };
+        let config = config().timeout(TIMEOUT);
+        let ping = swap::ping::connect(broker.transport("ping"), config.clone());
+        let (ping, pong) =
+            tokio::try_join!(ping, swap::pong::connect(broker.transport("pong"), config)).unwrap();
+        let _pong = pong.send_blob("arrives".into()).await.unwrap();
+        sleep(A_WHILE).await;
+        broker.server.kill();
+        let last = ping.send_blob("is lost".into()).await.unwrap().recv_blob().await;
+        assert!(matches!(last, Err(Error::Transport { .. })), "{last:?}");
+    });
+}
+
+#[test]
 fn a_broker_that_stays_away_fails_the_session() {
     run(async || {
         let mut broker = Broker { tune: |nats| nats.outage(TIMEOUT), ..Broker::start("").await };
@@ -247,7 +290,7 @@ fn a_repeated_chunk_is_dropped_and_a_missing_one_is_an_error() {
         let error = against_chunks(&[(3, back)]).await.unwrap_err();
         assert_eq!(
             error.to_string(),
-            "the transport failed: the broker has lost a message that it acknowledged"
+            "the transport failed: a message is missing: the broker lost it, it outlived `max_age`, or the id was used before"
         );
     });
 }

@@ -5,11 +5,12 @@ use std::fmt::{Display, Write};
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::pin::Pin;
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use async_nats::Client;
+use async_nats::connection::State;
 use async_nats::jetstream::consumer::{DeliverPolicy, push};
 use async_nats::jetstream::context::PublishErrorKind;
 use async_nats::jetstream::message::PublishMessage;
@@ -20,7 +21,7 @@ use tokio::time::{sleep, timeout};
 
 use super::chunks::Inbox;
 use crate::remote::workers::Door;
-use crate::remote::{Seat, Setback};
+use crate::remote::{Seat, Setback, lock};
 
 /// The pause before another try, and between two looks at whether the client has reconnected.
 const PAUSE: Duration = Duration::from_millis(100);
@@ -35,6 +36,10 @@ pub(super) struct Broker {
     /// `stream.session`
     prefix: String,
     role: &'static str,
+    /// Since when chunks have been published with no acknowledgement.
+    unanswered: Mutex<Option<Instant>>,
+    /// The name of the consumer that was last read from.
+    consumer: Mutex<String>,
 }
 
 /// One token of a subject, whatever the text holds.
@@ -66,6 +71,8 @@ impl Broker {
             stream: stream.into(),
             prefix,
             role: seat.role,
+            unanswered: Mutex::default(),
+            consumer: Mutex::default(),
         }
     }
 
@@ -84,6 +91,12 @@ impl Broker {
 
     fn connections(&self) -> u64 {
         self.client.statistics().connects.load(Relaxed)
+    }
+
+    /// A broker that is frozen or partitioned off still looks connected, so the heartbeats' acknowledgements count too.
+    pub fn is_answering(&self, patience: Duration) -> bool {
+        self.client.connection_state() == State::Connected
+            && lock(&self.unanswered).is_none_or(|since| since.elapsed() <= patience)
     }
 
     /// Gives up on a request when the client reconnects, since its answer will not come.
@@ -117,9 +130,10 @@ impl Broker {
         let subjects = vec![format!("{}.>", self.stream)];
         let config = stream::Config { name: self.stream.clone(), subjects, max_age, ..Default::default() };
         let max_age = loop {
-            match self.context.get_or_create_stream(config.clone()).await {
-                Ok(stream) => break stream.cached_info().config.max_age,
-                Err(error) => setback(door, "open the stream", error).await,
+            match self.attempt(self.context.get_or_create_stream(config.clone())).await {
+                Some(Ok(stream)) => break stream.cached_info().config.max_age,
+                Some(Err(error)) => setback(door, "open the stream", error).await,
+                None => {}
             }
         };
         // The id lets the broker tell a second try from a second claimant.
@@ -146,10 +160,12 @@ impl Broker {
     }
 
     pub async fn store(&self, subject: &str, chunk: Bytes, door: &Door) {
-        while let Err(error) =
-            self.publish(subject.into(), PublishMessage::build().payload(chunk.clone())).await
-        {
-            setback(door, "publish", error).await;
+        loop {
+            lock(&self.unanswered).get_or_insert_with(Instant::now);
+            match self.publish(subject.into(), PublishMessage::build().payload(chunk.clone())).await {
+                Ok(()) => return *lock(&self.unanswered) = None,
+                Err(error) => setback(door, "publish", error).await,
+            }
         }
     }
 
@@ -173,6 +189,7 @@ impl Broker {
                 && let Ok(info) = message.info()
             {
                 next = info.stream_sequence + 1;
+                info.consumer.clone_into(&mut lock(&self.consumer));
                 if let Some(inbox) = inboxes.get_mut(message.subject.as_str())
                     && let Err(error) = inbox.accept(message.payload.clone()).await
                 {
@@ -196,21 +213,34 @@ impl Broker {
             deliver_policy: DeliverPolicy::ByStartSequence { start_sequence },
             ..Default::default()
         };
-        Ok(self.context.create_consumer_on_stream(config, &self.stream).await?.messages().await?)
+        self.delete_consumer().await;
+        let consumer = self.context.create_consumer_on_stream(config, &self.stream).await?;
+        lock(&self.consumer).clone_from(&consumer.cached_info().name);
+        Ok(consumer.messages().await?)
     }
 
-    /// What a purge misses expires with the stream's age limit.
-    async fn purge(&self, subject: &str, before: Option<u64>) {
-        let Ok(stream) = self.context.get_stream_no_info(&self.stream).await else { return };
+    /// One that this misses is deleted by the broker, once it has been idle for a while.
+    async fn delete_consumer(&self) {
+        let name = std::mem::take(&mut *lock(&self.consumer));
+        if !name.is_empty() {
+            self.attempt(self.context.delete_consumer_from_stream(name, &self.stream)).await;
+        }
+    }
+
+    /// Tells whether the broker answered. What a purge misses expires with the stream's age limit.
+    async fn purge(&self, subject: &str, before: Option<u64>) -> bool {
+        let Ok(stream) = self.context.get_stream_no_info(&self.stream).await else { return true };
         let purge = stream.purge().filter(subject);
-        let _ = match before {
+        let answer = match before {
             Some(sequence) => self.attempt(purge.sequence(sequence).into_future()).await,
             None => self.attempt(purge.into_future()).await,
         };
+        answer.is_some()
     }
 
-    pub async fn purge_own(&self) {
-        self.purge(&self.own(), None).await;
+    pub async fn clean_up(&self) {
+        while !self.purge(&self.own(), None).await {}
+        self.delete_consumer().await;
     }
 }
 

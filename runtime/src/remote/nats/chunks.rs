@@ -92,7 +92,9 @@ impl Inbox {
             return Err(io::Error::other("a message on this session's subject is not one of its chunks"));
         };
         if number > self.expected {
-            return Err(io::Error::other("the broker has lost a message that it acknowledged"));
+            return Err(io::Error::other(
+                "a message is missing: the broker lost it, it outlived `max_age`, or the id was used before",
+            ));
         }
         if number == self.expected {
             self.expected += 1;

@@ -9,17 +9,18 @@ mod chunks;
 
 use std::collections::HashMap;
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
 use async_nats::Client;
-use async_nats::connection::State;
+use tokio::runtime::{Builder, Handle};
 use tokio::task::JoinSet;
 
+use super::config::LONGEST;
 use super::framed::{Clock, Framed};
 use super::workers::{Door, Workers, while_open};
-use super::{Pipe, Seat, Setback, Transport};
+use super::{Pipe, Seat, Setback, Transport, lock};
 use broker::Broker;
 use chunks::Conduit;
 
@@ -52,7 +53,7 @@ impl Nats {
     /// How long the stream keeps what an abandoned session left, if this transport is the one to create it. It must be
     /// longer than the deadline and than any outage. The default is 10 minutes.
     pub fn max_age(self, max_age: Duration) -> Self {
-        Self { max_age: max_age.max(Duration::from_secs(1)), ..self }
+        Self { max_age: max_age.clamp(Duration::from_secs(1), LONGEST), ..self }
     }
 
     /// How long the client may be cut off from the broker before the session fails. The default is 60 seconds.
@@ -70,13 +71,31 @@ impl std::fmt::Debug for Nats {
 impl Transport for Nats {
     fn poll_pipe(&mut self, seat: &Seat, cx: &mut Context<'_>) -> Poll<Result<Box<dyn Pipe>, Setback>> {
         let broker = || Arc::new(Broker::new(self.client.clone(), &self.stream, seat));
-        let start = || Workers::start(|door| serve(broker(), seat.clone(), self.max_age, self.outage, door));
+        let start = || {
+            Workers::start(runtime(), |door| serve(broker(), seat.clone(), self.max_age, self.outage, door))
+        };
         self.workers.get_or_insert_with(start).poll_pipe(cx)
     }
 
     fn poll_close(&mut self, cx: &mut Context<'_>) -> Poll<()> {
         self.workers.as_mut().map_or(Poll::Ready(()), |workers| workers.poll_close(cx))
     }
+}
+
+/// The thread that all sessions' tasks share. On the role's runtime, a task that the role woke would wait for the
+/// role's own worker, which may be busy.
+fn runtime() -> io::Result<Handle> {
+    static RUNTIME: Mutex<Option<Handle>> = Mutex::new(None);
+    let mut shared = lock(&RUNTIME);
+    if let Some(handle) = &*shared {
+        return Ok(handle.clone());
+    }
+    let runtime = Builder::new_current_thread().enable_time().build()?;
+    let handle = runtime.handle().clone();
+    std::thread::Builder::new()
+        .name("isosession-nats".into())
+        .spawn(move || runtime.block_on(std::future::pending::<()>()))?;
+    Ok(shared.insert(handle).clone())
 }
 
 async fn serve(broker: Arc<Broker>, seat: Seat, max_age: Duration, outage: Duration, door: Door) {
@@ -86,27 +105,29 @@ async fn serve(broker: Arc<Broker>, seat: Seat, max_age: Duration, outage: Durat
         None => return,
     };
     let (mut tasks, clock) = (JoinSet::new(), Clock::new(seat.timeout));
-    tasks.spawn(clock.clone().run(watch(broker.client.clone(), outage, door.clone())));
+    tasks.spawn(clock.clone().run(watch(broker.clone(), clock.period, outage, door.clone())));
     tasks.spawn(broker.clone().hold_claim(max_age));
     let mut inboxes = HashMap::new();
     for &peer in &seat.peers {
         let (conduit, outbox, inbox) = Conduit::new();
         inboxes.insert(broker.subject(seat.role, peer), inbox);
         tasks.spawn(outbox.publish(broker.clone(), broker.subject(peer, seat.role), door.clone()));
-        let _ = door.send(Ok(Box::new(Framed::new(conduit, Some(peer.into()), clock.clone())))).await;
+        let mut pipe = Framed::new(conduit, Some(peer.into()), clock.clone());
+        pipe.is_self_flushing = true;
+        let _ = door.send(Ok(Box::new(pipe))).await;
     }
     if let Some(error) = while_open(&door, broker.deliver(inboxes, &door)).await {
         let _ = door.send(Err(Setback::Fatal(error))).await;
     }
     tasks.shutdown().await;
-    broker.purge_own().await;
+    broker.clean_up().await;
 }
 
 /// Whether the client can hear the broker. An outage that lasts too long fails the transport.
-fn watch(client: Client, outage: Duration, door: Door) -> impl FnMut() -> bool {
+fn watch(broker: Arc<Broker>, patience: Duration, outage: Duration, door: Door) -> impl FnMut() -> bool {
     let mut connected_at = Instant::now();
     move || {
-        let is_connected = client.connection_state() == State::Connected;
+        let is_connected = broker.is_answering(patience);
         if is_connected {
             connected_at = Instant::now();
         } else if connected_at.elapsed() > outage {

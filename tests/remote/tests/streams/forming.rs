@@ -91,19 +91,33 @@ fn one_session_follows_another_at_the_same_addresses() {
 }
 
 #[test]
+fn a_cancelled_role_lets_go_of_its_address_at_once() {
+    run(async || {
+        let venue = Loopback::default();
+        let (address, config) = (venue.address("sink"), config().timeout(std::time::Duration::MAX));
+        let (source, sink) = join_feed(&venue, config).await;
+        drop(venue);
+        assert!(tokio::time::timeout(A_WHILE / 8, sink.recv()).await.is_err());
+        sleep(A_WHILE).await;
+        assert!(TcpStream::connect(address).await.is_err());
+        assert_eq!(gone(source.send_done().await), "sink");
+    });
+}
+
+#[test]
 fn a_role_that_blocks_its_whole_runtime_is_not_gone() {
     run(async || {
         let venue = Loopback::default();
         let joining = feed::source::connect(venue.transport("source"), config().timeout(TIMEOUT));
         let busy = async {
-            let source = joining.await?;
+            let source = joining.await?.send_item(0, "x".repeat(12 << 20)).await?;
             std::thread::sleep(3 * TIMEOUT);
-            feed::source(source, 9, 1).await
+            source.send_done().await.map(drop)
         };
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
         let source = std::thread::spawn(move || runtime.block_on(busy));
         let sink = feed::sink::connect(venue.transport("sink"), config().timeout(TIMEOUT)).await.unwrap();
-        assert_eq!(feed::sink(sink, drop).await, Ok(9));
+        assert_eq!(feed::sink(sink, drop).await, Ok(1));
         assert_eq!(source.join().unwrap(), Ok(()));
     });
 }
