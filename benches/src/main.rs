@@ -22,9 +22,12 @@ mod streams;
 
 use std::process::ExitCode;
 
+/// A name, and what runs the rows that match a filter.
+type Suite = (&'static str, fn(&str));
+
 fn main() -> ExitCode {
     let args: Vec<String> = std::env::args().skip(1).collect();
-    let suites: [(&str, fn(&str)); _] = [
+    let suites: [Suite; _] = [
         ("runtime", runtime::run),
         ("checker", checker::run),
         ("compile", compile::run),
