@@ -46,7 +46,8 @@ pub fn receive<S: Receive<O>, O>(endpoint: Endpoint<S::Protocol>) -> Receiving<S
 ///
 /// # Errors
 ///
-/// [`Error::PeerGone`] if the session has been aborted. The message is then dropped.
+/// [`Error::PeerGone`] if the session has been aborted. The message is then dropped. A remote
+/// session can also fail with the [`Error`]s of its codec and transport.
 ///
 /// # Cancel safety
 ///
@@ -109,6 +110,7 @@ impl<S: State, Next> fmt::Debug for Sending<S, Next> {
 ///
 /// - [`Error::PeerGone`] if the session has been aborted and nothing is left queued on this link.
 /// - [`Error::Unexpected`] if a label arrives that `S` does not accept. That aborts the session.
+/// - In a remote session, the [`Error`]s of its codec and transport.
 ///
 /// # Cancel safety
 ///
