@@ -40,7 +40,7 @@ mod types;
 pub use budget::{Budget, Exhausted};
 pub use fault::{Fault, FaultKind, Step, StepKind};
 pub use level::{Level, UnknownLevel};
-pub use machine::{Action, Agreement, Choice, Edge, Machine, State, StateId, System};
+pub use machine::{Act, Action, Agreement, Choice, Edge, Machine, State, StateId, Summand, System};
 pub use names::{Direction, Label, Names, Origin, Role, Sort};
 pub use search::{
     CheckError, Meeting, Options, Progress, Report, check, check_with_progress, smallest_bound,

@@ -24,15 +24,112 @@ pub struct Machine {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct State {
-    /// What the role does next.
+    /// What the role does next, if this [is one of the paper's states](Self::is_paper). Any other shows as an abort
+    /// here, and only [`summands`](Self::summands) describes it.
     pub action: Action,
     /// Where that is written.
     pub origin: Origin,
     /// The `state` declarations that stand for this point.
     pub names: Vec<String>,
+    summands: Vec<Summand>,
 }
 
-/// What a role does next.
+/// One way on from a state.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Summand {
+    /// What the role does.
+    pub act: Act,
+    /// The state after it.
+    pub next: StateId,
+    /// Where it is written.
+    pub origin: Origin,
+    /// Where its continuation is written. All ends are one state, and this tells them apart.
+    pub then: Origin,
+}
+
+/// What a summand does. A role waits on its receives and `closed`s. Any other act is its own decision, which it may
+/// take at any time and is then committed to.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Act {
+    /// `peer!label(sort)`
+    Send {
+        /// The receiver.
+        peer: Role,
+        /// The message's name.
+        label: Label,
+        /// The message's payload.
+        sort: Sort,
+    },
+    /// `peer?label(sort)`
+    Receive {
+        /// The sender.
+        peer: Role,
+        /// The message's name.
+        label: Label,
+        /// The message's payload.
+        sort: Sort,
+    },
+    /// `closed(peer, …)`: each has ended, and all that it sent to this role has been read.
+    Closed(Box<[Role]>),
+    /// `event`: something outside the session, such as an `if` or a timer.
+    Event,
+    /// `… + end`. The summand's `next` is the machine's one end.
+    End,
+}
+
+impl Act {
+    /// Whether the role waits for this, and does not decide on it.
+    pub fn is_wait(&self) -> bool {
+        matches!(self, Self::Receive { .. } | Self::Closed(_))
+    }
+
+    /// The roles that it names.
+    pub fn peers(&self) -> &[Role] {
+        match self {
+            Self::Send { peer, .. } | Self::Receive { peer, .. } => std::slice::from_ref(peer),
+            Self::Closed(peers) => peers,
+            Self::Event | Self::End => &[],
+        }
+    }
+
+    /// The peer, direction, label and sort of a send or a receive.
+    pub fn message(&self) -> Option<(Role, Direction, Label, Sort)> {
+        match *self {
+            Self::Send { peer, label, sort } => Some((peer, Direction::Send, label, sort)),
+            Self::Receive { peer, label, sort } => Some((peer, Direction::Receive, label, sort)),
+            Self::Closed(_) | Self::Event | Self::End => None,
+        }
+    }
+
+    pub(crate) fn talk(peer: Role, direction: Direction, label: Label, sort: Sort) -> Self {
+        match direction {
+            Direction::Send => Self::Send { peer, label, sort },
+            Direction::Receive => Self::Receive { peer, label, sort },
+        }
+    }
+
+    fn rank(&self) -> (u32, u32, u32) {
+        match self {
+            Self::Receive { peer, label, .. } => (0, peer.0, label.0),
+            Self::Closed(_) => (1, 0, 0),
+            Self::Send { peer, label, .. } => (2, peer.0, label.0),
+            Self::Event => (3, 0, 0),
+            Self::End => (4, 0, 0),
+        }
+    }
+}
+
+impl Summand {
+    /// The same summand as the paper has it, if it is a message.
+    pub fn edge(&self) -> Option<Edge> {
+        let (_, _, label, sort) = self.act.message()?;
+        Some(Edge { label, sort, next: self.next, origin: self.origin, then: self.then })
+    }
+}
+
+/// What a role does next, in one of the paper's states.
 #[derive(Clone, Debug)]
 pub enum Action {
     /// Nothing: it has finished.
@@ -55,7 +152,7 @@ pub struct Choice {
     pub edges: Vec<Edge>,
 }
 
-/// One summand.
+/// One summand of a [`Choice`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Edge {
@@ -89,10 +186,69 @@ impl Choice {
 
 impl State {
     pub(crate) fn new(action: Action, origin: Origin) -> Self {
-        Self { action, origin, names: Vec::new() }
+        let summands = match &action {
+            Action::End | Action::Abort => Vec::new(),
+            Action::Talk(Choice { peer, direction, edges }) => {
+                let summand = |&Edge { label, sort, next, origin, then }| Summand {
+                    act: Act::talk(*peer, *direction, label, sort),
+                    next,
+                    origin,
+                    then,
+                };
+                edges.iter().map(summand).collect()
+            }
+        };
+        Self { action, origin, names: Vec::new(), summands }
     }
 
-    /// The sum, if the role has a message to exchange.
+    /// The state that has these ways on. With none, it is an abort.
+    pub(crate) fn sum(mut summands: Vec<Summand>, origin: Origin) -> Self {
+        summands.sort_by_key(|summand| summand.act.rank());
+        // They are sorted, so the first and the last speak for all.
+        let ends = summands.first().zip(summands.last());
+        let action = match ends.and_then(|(first, last)| first.act.message().zip(last.act.message())) {
+            Some(((peer, direction, ..), last)) if (peer, direction) == (last.0, last.1) => {
+                Action::Talk(Choice {
+                    peer,
+                    direction,
+                    edges: summands.iter().filter_map(Summand::edge).collect(),
+                })
+            }
+            _ => Action::Abort,
+        };
+        Self { action, origin, names: Vec::new(), summands }
+    }
+
+    /// Every way on: receives by peer and label, `closed`s, sends by peer and label, events, and then `end`.
+    /// An end and an abort have none.
+    pub fn summands(&self) -> &[Summand] {
+        &self.summands
+    }
+
+    /// Whether the role has finished.
+    pub fn is_end(&self) -> bool {
+        matches!(self.action, Action::End)
+    }
+
+    /// Whether the role is certain to abort the session.
+    pub fn is_abort(&self) -> bool {
+        self.summands.is_empty() && !self.is_end()
+    }
+
+    /// Whether the paper has such a state: it only sends to one peer, only receives from one, or does nothing.
+    pub fn is_paper(&self) -> bool {
+        self.summands.is_empty() || matches!(self.action, Action::Talk(_))
+    }
+
+    /// Whether the role waits on two peers, or on one beside a decision of its own.
+    pub fn races(&self) -> bool {
+        let (waits, decisions) =
+            self.summands.split_at(self.summands.partition_point(|way| way.act.is_wait()));
+        let mut peers = waits.iter().flat_map(|way| way.act.peers());
+        peers.next().is_some_and(|first| !decisions.is_empty() || peers.any(|peer| peer != first))
+    }
+
+    /// The sum, if this is one of the paper's states and the role has a message to exchange.
     pub fn choice(&self) -> Option<&Choice> {
         match &self.action {
             Action::Talk(choice) => Some(choice),
@@ -100,7 +256,7 @@ impl State {
         }
     }
 
-    /// The summands, which are none at an end.
+    /// The summands of [`choice`](Self::choice), which are none at an end.
     pub fn edges(&self) -> &[Edge] {
         self.choice().map_or(&[], |choice| &choice.edges)
     }
@@ -117,7 +273,12 @@ impl Machine {
         self.states.iter().enumerate().map(|(index, state)| (StateId::at(index), state))
     }
 
-    /// Every summand, with the sum that holds it.
+    /// Whether each state [is one of the paper's](State::is_paper).
+    pub fn is_paper(&self) -> bool {
+        self.states.iter().all(State::is_paper)
+    }
+
+    /// Every summand of the paper's states, with the sum that holds it.
     pub fn edges(&self) -> impl Iterator<Item = (&Choice, &Edge)> {
         let choices = self.states.iter().filter_map(State::choice);
         choices.flat_map(|choice| choice.edges.iter().map(move |edge| (choice, edge)))
@@ -163,6 +324,12 @@ impl System {
     /// The machine of one role.
     pub fn machine(&self, role: Role) -> &Machine {
         &self.machines[role.index()]
+    }
+
+    /// Whether some `closed` names the role, so that a peer can tell when it ends.
+    pub fn is_watched(&self, role: Role) -> bool {
+        let mut summands = self.machines.iter().flat_map(|machine| &machine.states).flat_map(State::summands);
+        summands.any(|summand| matches!(&summand.act, Act::Closed(peers) if peers.contains(&role)))
     }
 
     /// Gives a role another machine, which must be written in this system's names.

@@ -99,9 +99,12 @@ impl Reader {
 
     /// `first . second . … . last`
     pub fn chain(&mut self, messages: Vec<Message<'_>>, last: TermId) -> TermId {
-        messages.into_iter().rfold(last, |next, Message { peer, direction, label, sort, place }| {
-            self.term(Term::Prefix { peer: peer.into(), direction, label: label.into(), sort, next }, place)
-        })
+        messages.into_iter().rfold(last, |next, message| self.prefix(message, next))
+    }
+
+    pub fn prefix(&mut self, message: Message<'_>, next: TermId) -> TermId {
+        let Message { peer, direction, label, sort, place } = message;
+        self.term(Term::Prefix { peer: peer.into(), direction, label: label.into(), sort, next }, place)
     }
 }
 

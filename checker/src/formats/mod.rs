@@ -21,6 +21,7 @@ use std::ops::Range;
 
 pub use decode::{DecodeError, decode};
 
+use crate::types::Rules;
 use crate::{Agreement, Declarations, IllFormed, Origin, System, paper};
 use lexer::{Comments, Reader};
 
@@ -120,13 +121,13 @@ struct Draft {
 pub fn read(text: &str, limits: &Limits) -> Result<Document, Vec<ReadError>> {
     type Parse = fn(&mut lexer::Input<'_>) -> lexer::Parsed<Vec<Draft>>;
     type Describe = fn(&IllFormed) -> String;
-    let (comments, parse, describe): (Comments, Parse, Describe) =
-        match lexer::opening(text).map_err(|error| vec![error])? {
-            lexer::Opening::Keyword => (session::COMMENTS, session::file, IllFormed::to_string),
-            lexer::Opening::Indexed => (mpstk::COMMENTS, mpstk::file, IllFormed::to_string),
-            lexer::Opening::Colon => (kmc::COMMENTS, kmc::types, kmc::describe),
-            lexer::Opening::Directive => (kmc::COMMENTS, kmc::machines, kmc::describe),
-        };
+    let opening = lexer::opening(text).map_err(|error| vec![error])?;
+    let (comments, parse, describe): (Comments, Parse, Describe) = match opening {
+        lexer::Opening::Keyword => (session::COMMENTS, session::file, IllFormed::to_string),
+        lexer::Opening::Indexed => (mpstk::COMMENTS, mpstk::file, IllFormed::to_string),
+        lexer::Opening::Colon => (kmc::COMMENTS, kmc::types, kmc::describe),
+        lexer::Opening::Directive => (kmc::COMMENTS, kmc::machines, kmc::describe),
+    };
     let (drafts, places) = Reader::run(text, comments, *limits, parse).map_err(|mut error| {
         // A symbol from another code page can end the word before it, which is then the one to be refused.
         if text[error.place.end..].starts_with(char::REPLACEMENT_CHARACTER) {
@@ -135,7 +136,16 @@ pub fn read(text: &str, limits: &Limits) -> Result<Document, Vec<ReadError>> {
         vec![error]
     })?;
     let mut document = Document { sessions: Vec::new(), places };
-    for Draft { declarations, agreement, processes } in drafts {
+    for Draft { mut declarations, agreement, processes } in drafts {
+        let has_processes = processes.iter().len() > 0;
+        if has_processes || !matches!(opening, lexer::Opening::Keyword) {
+            declarations.rules = Rules::Paper;
+        }
+        let describe = |flaw: &IllFormed| {
+            let is_why = has_processes && flaw.flaw.is_of_the_paper();
+            describe(flaw)
+                + if is_why { "; a file with `process` lines keeps to the paper's rules" } else { "" }
+        };
         if let Some(extra) = declarations.roles().get(limits.roles) {
             let message = format!("the session has more than {} roles", limits.roles);
             return Err(vec![ReadError {

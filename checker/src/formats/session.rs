@@ -1,9 +1,10 @@
 //! `.session` files: their lines and their types.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use winnow::Parser;
-use winnow::combinator::{alt, delimited, eof, opt, repeat, separated, terminated};
+use winnow::combinator::{alt, delimited, eof, opt, peek, repeat, separated, terminated};
 
 use super::lexer::{
     Comments, Input, Message, Parsed, Word, direction, expect, keyword, need, nested, refuse, token, word,
@@ -68,12 +69,38 @@ fn sum(input: &mut Input<'_>) -> Parsed<TermId> {
     Ok(input.state.sum(parts))
 }
 
+/// What comes before a `.`.
+#[derive(Clone)]
+enum Guard<'i> {
+    Message(Message<'i>),
+    Closed(Vec<String>, Range<usize>),
+    Event(Range<usize>),
+}
+
 fn summand(input: &mut Input<'_>) -> Parsed<TermId> {
-    let messages = repeat(0.., terminated(message, expect("`.` and what happens next", token('.'))))
-        .parse_next(input)?;
+    let guards: Vec<Guard<'_>> =
+        repeat(0.., terminated(guard, expect("`.` and what happens next", token('.')))).parse_next(input)?;
     let last = expect("a type", alt((delimited(token('('), sum, need(')')), recursion, end_or_name)))
         .parse_next(input)?;
-    Ok(input.state.chain(messages, last))
+    Ok(guards.into_iter().rfold(last, |next, guard| match guard {
+        Guard::Message(message) => input.state.prefix(message, next),
+        Guard::Closed(peers, place) => input.state.term(Term::Closed { peers, next }, place),
+        Guard::Event(place) => input.state.term(Term::Event { next }, place),
+    }))
+}
+
+/// `event` and `closed` are names like any other, but for where a `.` or a `(` follows.
+fn guard<'i>(input: &mut Input<'i>) -> Parsed<Guard<'i>> {
+    let event = terminated(keyword("event"), peek('.')).map(|word| Guard::Event(word.place()));
+    alt((message.map(Guard::Message), event, closed)).parse_next(input)
+}
+
+fn closed<'i>(input: &mut Input<'i>) -> Parsed<Guard<'i>> {
+    let start = terminated(keyword("closed"), token('(')).parse_next(input)?.start;
+    let peer = expect("a role", name).map(|peer| String::from(peer.text));
+    let peers =
+        terminated(separated(1.., peer, token(',')), expect("`,` or `)`", token(')'))).parse_next(input)?;
+    Ok(Guard::Closed(peers, input.state.since(start)))
 }
 
 fn message<'i>(input: &mut Input<'i>) -> Parsed<Message<'i>> {

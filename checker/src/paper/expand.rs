@@ -21,7 +21,8 @@ struct Expander<'a> {
 
 impl Environment {
     /// The environment that some declarations stand for. A state that can reach itself becomes a `μ` wherever it is
-    /// mentioned, and any other is replaced by its type.
+    /// mentioned, and any other is replaced by its type. The declarations must have no
+    /// [`paper_flaws`](Declarations::paper_flaws), or the environment is not well-formed.
     ///
     /// # Errors
     ///
@@ -44,7 +45,7 @@ impl<'a> Expander<'a> {
         let kind = deeper(|| {
             Ok(match self.source.get(id) {
                 Term::End => TypeKind::End,
-                Term::Unknown => TypeKind::Sum(Vec::new()),
+                Term::Unknown | Term::Closed { .. } | Term::Event { .. } => TypeKind::Sum(Vec::new()),
                 Term::Prefix { peer, direction, label, sort, next } => {
                     let (peer, label, sort) =
                         ((**peer).into(), (**label).into(), Sort::named(self.source.sort_name(*sort)));

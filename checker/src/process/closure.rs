@@ -124,7 +124,7 @@ impl Builder {
         let mut done = 0;
         while let Some(set) = self.sets.get_mut(done).map(std::mem::take) {
             if !set.is_empty() {
-                self.states[done].action = choice(&mut self, &set)?;
+                self.states[done] = State::new(choice(&mut self, &set)?, self.states[done].origin);
             }
             done += 1;
         }

@@ -31,6 +31,11 @@ pub struct Options {
     pub level: Level,
     /// The messages that each link can hold. With 0, a send and its receive are one step.
     pub bound: u32,
+    /// The messages that each link holds at run time, or `None` if that may be any number.
+    ///
+    /// Where it exceeds the bound, a sender can run on past a role that is about to abort. From the level `live`
+    /// up, the check then covers what it goes on to send.
+    pub capacity: Option<u32>,
     /// The limit on work.
     pub budget: Budget,
 }
@@ -38,7 +43,7 @@ pub struct Options {
 impl Options {
     /// These options, with the default budget.
     pub fn new(level: Level, bound: u32) -> Self {
-        Self { level, bound, budget: Budget::default() }
+        Self { level, bound, capacity: None, budget: Budget::default() }
     }
 }
 

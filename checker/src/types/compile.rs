@@ -3,8 +3,8 @@
 use std::collections::{HashMap, HashSet};
 
 use super::resolve::{Scope, Target};
-use super::{Declarations, Flaw, IllFormed, Term, TermId};
-use crate::machine::{Action, Agreement, Choice, Edge, Machine, State, StateId, System};
+use super::{Declarations, Flaw, IllFormed, Rules, Term, TermId};
+use crate::machine::{Act, Action, Agreement, Machine, State, StateId, Summand, System};
 use crate::names::{Direction, Role};
 
 /// States are copied into each role that uses them, and abbreviations into each sum, so a small input can be
@@ -22,18 +22,31 @@ enum Head {
 struct Compiler<'a> {
     source: &'a Declarations,
     scope: Scope<'a>,
+    rules: Rules,
     flaws: &'a mut Vec<IllFormed>,
     /// By term: the first term on from it that is neither a binder nor a name.
     heads: Vec<Option<TermId>>,
-    /// By term: the prefixes of a sum.
+    /// By term: the summands of a sum.
     summands: Vec<Option<Vec<TermId>>>,
     messages: usize,
 }
 
-pub(super) fn compile(source: &Declarations, scope: Scope<'_>, flaws: &mut Vec<IllFormed>) -> System {
+pub(super) fn compile(
+    source: &Declarations,
+    scope: Scope<'_>,
+    rules: Rules,
+    flaws: &mut Vec<IllFormed>,
+) -> System {
     let count = source.terms.len();
-    let mut compiler =
-        Compiler { source, scope, flaws, heads: vec![None; count], summands: vec![None; count], messages: 0 };
+    let mut compiler = Compiler {
+        source,
+        scope,
+        rules,
+        flaws,
+        heads: vec![None; count],
+        summands: vec![None; count],
+        messages: 0,
+    };
     // Every declaration is checked, whether or not a role uses it.
     let roots: Vec<TermId> = source.roles.iter().chain(&source.states).map(|line| line.term).collect();
     let mut seen = vec![false; count];
@@ -43,7 +56,7 @@ pub(super) fn compile(source: &Declarations, scope: Scope<'_>, flaws: &mut Vec<I
             && !std::mem::replace(&mut seen[sum.index()], true)
         {
             stack.extend(compiler.summands(sum).into_iter().filter_map(|prefix| match source.get(prefix) {
-                Term::Prefix { next, .. } => Some(*next),
+                Term::Prefix { next, .. } | Term::Closed { next, .. } | Term::Event { next } => Some(*next),
                 _ => None,
             }));
         }
@@ -56,7 +69,7 @@ pub(super) fn compile(source: &Declarations, scope: Scope<'_>, flaws: &mut Vec<I
     System { names: compiler.scope.names, agreement: Agreement::Equal, machines }
 }
 
-impl Compiler<'_> {
+impl<'a> Compiler<'a> {
     fn refuse(&mut self, term: TermId, flaw: Flaw) {
         self.flaws.push(self.scope.flaw(term, flaw));
     }
@@ -96,12 +109,12 @@ impl Compiler<'_> {
         let head = self.settle(id);
         match self.source.get(head) {
             Term::End => Head::End,
-            Term::Prefix { .. } | Term::Sum(_) => Head::Talk(head),
+            Term::Prefix { .. } | Term::Closed { .. } | Term::Event { .. } | Term::Sum(_) => Head::Talk(head),
             Term::Rec { .. } | Term::Name(_) | Term::Unknown => Head::Unknown,
         }
     }
 
-    /// The prefixes of a sum, less those that break its uniformity.
+    /// The prefixes, `closed`s, events and `end` that a sum comes to, less those that are flawed.
     fn summands(&mut self, sum: TermId) -> Vec<TermId> {
         let source = self.source;
         if let Term::Prefix { .. } = source.get(sum) {
@@ -110,60 +123,81 @@ impl Compiler<'_> {
         if let Some(known) = &self.summands[sum.index()] {
             return known.clone();
         }
-        let mut prefixes = Vec::new();
-        let mut first: Option<(&str, Direction)> = None;
-        let mut labels = HashSet::new();
-        // A flaw that an abbreviation brings in is blamed on the mention, since the state alone may be sound.
+        let mut found = Vec::new();
+        let (mut first, mut messages, mut ends) = (None, HashSet::new(), false);
+        // The sums that are being opened, outermost first, each with the height of the stack under its parts.
+        let (mut path, mut open) = (Vec::new(), HashSet::new());
+        // A flaw that a name brings in is blamed on the mention, since the state alone may be sound.
         let mut stack = vec![(sum, None)];
         while let Some((id, mention)) = stack.pop()
             && self.messages <= MAX_MESSAGES
         {
             self.messages += 1;
-            let not_a_message = |what: String| Some(Flaw::NotAMessage(what));
-            let flaw = match (source.get(id), self.scope.targets[id.index()]) {
-                (Term::Sum(parts), _) => {
+            while let Some((done, _)) = path.pop_if(|(_, height)| *height > stack.len()) {
+                open.remove(&done);
+            }
+            let mut flaw =
+                if self.rules == Rules::Paper { self.beyond_the_paper(id, &mut first) } else { None };
+            match source.get(id) {
+                _ if flaw.is_some() => {}
+                Term::Sum(parts) => {
+                    open.insert(id);
+                    path.push((id, stack.len()));
                     stack.extend(parts.iter().rev().map(|&part| (part, mention)));
-                    None
                 }
-                (Term::Name(_), Some(Target::State(state))) if self.scope.knots[state].is_none() => {
-                    stack.push((source.states[state].term, mention.or(Some(id))));
-                    None
-                }
-                (Term::Name(name), Some(Target::State(_))) => {
-                    not_a_message(format!("the recursive state `{name}`"))
-                }
-                (Term::Name(name), Some(Target::Binder(_))) => {
-                    not_a_message(format!("the variable `{name}`"))
-                }
-                (Term::Name(_), None) | (Term::Unknown, _) => None,
-                (Term::End, _) => not_a_message("`end`".into()),
-                (Term::Rec { .. }, _) => not_a_message("a `rec`".into()),
-                (Term::Prefix { peer, direction, label, .. }, _) => {
-                    let known = self.scope.names.find_role(peer).is_some();
-                    let (usual_peer, usual_direction) = *first.get_or_insert((peer, *direction));
-                    if usual_peer != peer && known && self.scope.names.find_role(usual_peer).is_some() {
-                        Some(Flaw::MixedPeers(usual_peer.into(), peer.clone()))
-                    } else if usual_direction != *direction {
-                        Some(Flaw::MixedDirections)
-                    } else if !labels.insert(label) {
-                        Some(Flaw::DuplicateLabel(label.clone()))
-                    } else {
-                        prefixes.push(id);
-                        None
+                Term::Name(name) | Term::Rec { binder: name, .. } => {
+                    let head = self.settle(id);
+                    if open.contains(&head) {
+                        self.refuse(id, Flaw::NotContractive(name.clone()));
+                    } else if let (Rules::Paper, Some(term)) = (self.rules, self.through(id)) {
+                        stack.push((term, mention.or(Some(id))));
+                    } else if self.head(id) != Head::Unknown {
+                        let is_name = matches!(source.get(id), Term::Name(_));
+                        stack.push((head, mention.or(is_name.then_some(id))));
                     }
                 }
-            };
+                Term::Unknown => {}
+                Term::End if std::mem::replace(&mut ends, true) => {}
+                Term::Prefix { peer, direction, label, .. } if !messages.insert((peer, direction, label)) => {
+                    flaw = Some(Flaw::DuplicateLabel(label.clone()));
+                }
+                Term::End | Term::Prefix { .. } | Term::Closed { .. } | Term::Event { .. } => found.push(id),
+            }
             if let Some(flaw) = flaw {
                 self.refuse(mention.unwrap_or(id), flaw);
                 stack.retain(|(_, other)| mention.is_none() || *other != mention);
             }
         }
-        self.summands[sum.index()] = Some(prefixes.clone());
-        prefixes
+        self.summands[sum.index()] = Some(found.clone());
+        found
+    }
+
+    /// Why the paper does not allow a term in a sum. `first` is the peer and direction of the sum's first message.
+    fn beyond_the_paper(&self, id: TermId, first: &mut Option<(&'a str, Direction)>) -> Option<Flaw> {
+        let not_a_message = |what: String| Some(Flaw::NotAMessage(what));
+        match (self.source.get(id), self.scope.targets[id.index()]) {
+            (Term::Name(name), Some(Target::State(state))) if self.scope.knots[state].is_some() => {
+                not_a_message(format!("the recursive state `{name}`"))
+            }
+            (Term::Name(name), Some(Target::Binder(_))) => not_a_message(format!("the variable `{name}`")),
+            (Term::Sum(_) | Term::Name(_) | Term::Unknown, _) => None,
+            (Term::End, _) => not_a_message("`end`".into()),
+            (Term::Rec { .. }, _) => not_a_message("a `rec`".into()),
+            (Term::Closed { .. }, _) => Some(Flaw::NotInThePaper("closed")),
+            (Term::Event { .. }, _) => Some(Flaw::NotInThePaper("event")),
+            (Term::Prefix { peer, direction, .. }, _) => {
+                let known = |role| self.scope.names.find_role(role).is_some();
+                let (usual_peer, usual_direction) = *first.get_or_insert((peer, *direction));
+                if usual_peer != peer && known(peer) && known(usual_peer) {
+                    Some(Flaw::MixedPeers(usual_peer.into(), peer.clone()))
+                } else {
+                    (usual_direction != *direction).then_some(Flaw::MixedDirections)
+                }
+            }
+        }
     }
 
     fn machine(&mut self, role: Role) -> Machine {
-        let source = self.source;
         let mut builder = Builder::default();
         self.enter(self.scope.roles[role.index()].term, &mut builder);
         let mut done = 0;
@@ -171,36 +205,48 @@ impl Compiler<'_> {
             if let Head::Talk(sum) = head
                 && self.messages <= MAX_MESSAGES
             {
-                let mut choice: Option<Choice> = None;
-                for id in self.summands(sum) {
-                    let Term::Prefix { peer, direction, label, sort, next } = source.get(id) else {
-                        continue;
-                    };
-                    self.messages += 1;
-                    let found = self.scope.names.find_role(peer);
-                    if found == Some(role) && !source.allows_self {
-                        self.refuse(id, Flaw::MessageToSelf(peer.clone()));
-                    }
-                    let then = self.settle(*next);
-                    let edge = Edge {
-                        label: self.scope.names.add_label(label),
-                        sort: *sort,
-                        next: self.enter(*next, &mut builder),
-                        origin: source.origin(id),
-                        then: source.origin(then),
-                    };
-                    let empty =
-                        Choice { peer: found.unwrap_or(role), direction: *direction, edges: Vec::new() };
-                    choice.get_or_insert(empty).edges.push(edge);
-                }
-                if let Some(mut choice) = choice {
-                    choice.edges.sort_by_key(|edge| edge.label);
-                    builder.states[done].action = Action::Talk(choice);
-                }
+                let summands = self.summands(sum).into_iter();
+                let summands = summands.map(|id| self.summand(role, id, &mut builder)).collect();
+                let state = &mut builder.states[done];
+                let names = std::mem::take(&mut state.names);
+                *state = State::sum(summands, state.origin);
+                state.names = names;
             }
             done += 1;
         }
         Machine { states: builder.states }
+    }
+
+    fn summand(&mut self, role: Role, id: TermId, builder: &mut Builder) -> Summand {
+        let source = self.source;
+        self.messages += 1;
+        let (act, next) = match source.get(id) {
+            Term::Prefix { peer, direction, label, sort, next } => {
+                let found = self.scope.names.find_role(peer);
+                if found == Some(role) && !source.allows_self {
+                    self.refuse(id, Flaw::MessageToSelf(peer.clone()));
+                }
+                (
+                    Act::talk(found.unwrap_or(role), *direction, self.scope.names.add_label(label), *sort),
+                    *next,
+                )
+            }
+            Term::Closed { peers, next } => {
+                self.messages += peers.len();
+                let mut peers: Vec<Role> =
+                    peers.iter().filter_map(|peer| self.scope.names.find_role(peer)).collect();
+                peers.sort_unstable();
+                peers.dedup();
+                if peers.contains(&role) {
+                    self.refuse(id, Flaw::WatchesItself(self.scope.names.role(role).into()));
+                }
+                (Act::Closed(peers.into()), *next)
+            }
+            Term::Event { next } => (Act::Event, *next),
+            _ => (Act::End, id),
+        };
+        let then = source.origin(self.settle(next));
+        Summand { act, next: self.enter(next, builder), origin: source.origin(id), then }
     }
 
     /// The state that a term stands for, which takes the name of each declared state on the way to it.

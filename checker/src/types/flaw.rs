@@ -46,14 +46,29 @@ pub enum Flaw {
     Unbound(String, Option<String>),
     /// This variable or state comes back to itself with no message in between.
     NotContractive(String),
-    /// A summand is not a message. The text is the summand.
+    /// This role waits for its own end.
+    WatchesItself(String),
+    /// By the paper's rules: `event` or `closed`, as named, is not a type.
+    NotInThePaper(&'static str),
+    /// By the paper's rules: a summand is not a message. The text is the summand.
     NotAMessage(String),
-    /// One sum talks to these two peers.
+    /// By the paper's rules: one sum talks to these two peers.
     MixedPeers(String, String),
-    /// One sum both sends and receives.
+    /// By the paper's rules: one sum both sends and receives.
     MixedDirections,
-    /// One sum has this label twice.
+    /// One sum has this label twice, for one peer and direction.
     DuplicateLabel(String),
+}
+
+impl Flaw {
+    /// Whether only the paper's rules forbid it.
+    #[cfg(feature = "formats")]
+    pub(crate) fn is_of_the_paper(&self) -> bool {
+        matches!(
+            self,
+            Self::NotInThePaper(_) | Self::NotAMessage(_) | Self::MixedPeers(..) | Self::MixedDirections
+        )
+    }
 }
 
 impl fmt::Display for Flaw {
@@ -80,6 +95,8 @@ impl fmt::Display for Flaw {
             Self::NotContractive(name) => {
                 write!(f, "`{name}` comes back to itself without sending or receiving")
             }
+            Self::WatchesItself(role) => write!(f, "`{role}` cannot wait for its own end"),
+            Self::NotInThePaper(form) => write!(f, "`{form}` is not one of the paper's types"),
             Self::NotAMessage(what) => write!(
                 f,
                 "each side of a `+` must begin with a message, so that the peer can tell which was chosen, \

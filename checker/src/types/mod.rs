@@ -37,6 +37,18 @@ pub enum Term {
         /// The continuation.
         next: TermId,
     },
+    /// `closed(peer, …) . next`
+    Closed {
+        /// The roles that have ended, and whose messages have all been read.
+        peers: Vec<String>,
+        /// The continuation.
+        next: TermId,
+    },
+    /// `event . next`
+    Event {
+        /// The continuation.
+        next: TermId,
+    },
     /// `T + T + …`
     Sum(Vec<TermId>),
     /// `rec binder { body }`
@@ -73,6 +85,17 @@ pub struct Declarations {
     names: Names,
     /// kmc gives each role a queue to itself.
     pub(crate) allows_self: bool,
+    pub(crate) rules: Rules,
+}
+
+/// Which types are well-formed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Rules {
+    /// A sum may mix anything.
+    #[default]
+    General,
+    /// A sum holds the sends to one peer, or the receives from one.
+    Paper,
 }
 
 impl Declarations {
@@ -141,9 +164,18 @@ impl Declarations {
     /// Like [`compile`](Self::compile), but also gives machines for flawed types, with the flawed parts left
     /// out. They serve an editor that wants names for half-written code, and prove nothing.
     pub fn compile_what_is_sound(&self) -> (System, Vec<IllFormed>) {
+        self.compile_by(self.rules)
+    }
+
+    /// The flaws that these types have by the paper's rules, which know no `event`, no `closed` and no mixed sum.
+    pub fn paper_flaws(&self) -> Vec<IllFormed> {
+        self.compile_by(Rules::Paper).1
+    }
+
+    fn compile_by(&self, rules: Rules) -> (System, Vec<IllFormed>) {
         let mut flaws = Vec::new();
         let scope = resolve::resolve(self, &mut flaws);
-        let system = compile::compile(self, scope, &mut flaws);
+        let system = compile::compile(self, scope, rules, &mut flaws);
         flaws.sort_by_key(|flaw| flaw.origin);
         flaws.dedup_by(|a, b| a.origin == b.origin && a.flaw == b.flaw);
         (system, flaws)

@@ -46,6 +46,13 @@ impl Scope<'_> {
         });
         IllFormed { flaw, origin: self.source.origin(term), owner }
     }
+
+    fn require_role(&self, peer: &str, term: TermId, flaws: &mut Vec<IllFormed>) {
+        if self.names.find_role(peer).is_none() {
+            let meant = suggest(peer, self.source.roles.iter().map(|role| &*role.name), flaws);
+            flaws.push(self.flaw(term, Flaw::UnknownPeer(peer.into(), meant)));
+        }
+    }
 }
 
 enum Visit<'a> {
@@ -105,12 +112,14 @@ pub(super) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
                     stack.extend([Visit::Unbind(binder), Visit::Enter(*body)]);
                 }
                 Term::Prefix { peer, next, .. } => {
-                    if scope.names.find_role(peer).is_none() {
-                        let meant = suggest(peer, source.roles.iter().map(|role| &*role.name), flaws);
-                        flaws.push(scope.flaw(id, Flaw::UnknownPeer(peer.clone(), meant)));
-                    }
+                    scope.require_role(peer, id, flaws);
                     stack.push(Visit::Enter(*next));
                 }
+                Term::Closed { peers, next } => {
+                    peers.iter().for_each(|peer| scope.require_role(peer, id, flaws));
+                    stack.push(Visit::Enter(*next));
+                }
+                Term::Event { next } => stack.push(Visit::Enter(*next)),
                 Term::Name(name) => {
                     let bound = binders.get(name.as_str()).and_then(|recs| recs.last()).copied();
                     let target =

@@ -25,22 +25,40 @@ fn a_type_is_contractive() {
     flaw("rec X { «X» }", "`X` comes back to itself");
     flaw("q!a . rec X { rec Y { «X» } }", "`X` comes back to itself");
     flaw("end; state A = «A»", "`A` comes back to itself");
+    flaw("rec X { q?a . X + «X» }", "`X` comes back to itself");
+    flaw("A; state A = q!a . A + (event . A + «A»)", "`A` comes back to itself");
 }
 
 #[test]
-fn a_sum_is_uniform() {
+fn a_sum_has_each_message_once() {
     flaw("q?l(str) . end + «q?l»(int) . end", "the label `l` appears twice");
+    flaw("q!a . end + «S»; state S = q!a . end + r!b . end", "the label `a` appears twice");
+    session("role q = end; role r = end; role p = q?l . end + r?l . end + q!l . end + end + end;");
+}
+
+#[test]
+fn a_sum_is_uniform_beside_a_process() {
+    let flaw = |marked: &str, message| flaw(&format!("{marked}; process q = 0"), message);
     flaw("q?a . end + «r?b» . end", "talks to both `q` and `r`");
     flaw("q!a . end + (q!b . end + «q?c» . end)", "either sends or receives");
     flaw("q!l(int) . (r?l(bool) . end + «end»)", "this one is `end`");
     flaw("«rec X» { q?a . X } + q?b . end", "this one is a `rec`");
     flaw("rec X { q?a . X + «X» }", "the variable `X`");
+    flaw("q!a . end + «S»; state S = q!b . T; state T = q!c . S", "the recursive state `S`");
+    flaw("q!a . «event» . end", "`event` is not one of the paper's types; a file with `process` lines");
+    flaw("q?a . end + «closed(q)» . end", "`closed` is not one of the paper's types");
 }
 
 #[test]
-fn a_state_in_a_sum_must_be_an_abbreviation() {
-    flaw("q!a . end + «S»; state S = q!b . T; state T = q!c . S", "the recursive state `S`");
-    flaw("q!a . end + «S»; state S = q!a . end + q!b . end", "the label `a` appears twice");
+fn a_name_or_a_rec_in_a_sum_stands_for_its_summands() {
+    let shape = |text: &str| {
+        let system = session(&format!("role p = {text}; role q = end;")).system;
+        let machine = system.machine(system.names.find_role("p").unwrap());
+        machine.states().map(|(_, state)| state.summands().len()).collect::<Vec<_>>()
+    };
+    assert_eq!(shape("rec X { q?a . X } + q?b . end"), [2, 1, 0]);
+    assert_eq!(shape("rec X { q?a . (X + q!b . X) + end }"), [2, 3, 0]);
+    assert_eq!(shape("q!a . end + S; state S = event . S + closed(q) . end"), [3, 0, 2]);
     let system =
         session("role q = end; role p = q!a . end + S; state S = q!b . T; state T = q!c . T;").system;
     let p = system.names.find_role("p").unwrap();
@@ -54,6 +72,8 @@ fn a_state_in_a_sum_must_be_an_abbreviation() {
 fn a_peer_is_another_declared_role() {
     flaw("«s!a» . end", "`s` is not a role");
     flaw("«p!a» . end", "`p` cannot exchange a message with itself");
+    flaw("«closed(q, s)» . end", "`s` is not a role");
+    flaw("«closed(p)» . end", "`p` cannot wait for its own end");
 }
 
 #[test]

@@ -15,6 +15,10 @@ pub fn run(path: &Path, limits: &Limits, out: &mut dyn Write) -> Result<Status, 
     let (source, document) = load(path, limits)?;
     let (mut budget, mut status) = (Budget::new(limits.budget), Status::Accepted);
     for session in &document.sessions {
+        if let Some(flaw) = session.declarations.paper_flaws().first() {
+            let message = format!("{flaw}; `closure` keeps to the paper's rules, so use `isosession check`");
+            return Err(vec![Problem::new(&source, Some(document.place(flaw.origin)), message)].into());
+        }
         let finals = Environment::expand(&session.declarations, &mut budget)
             .map_err(ClosureError::from)
             .and_then(|start| closure(&start, &CommunicationFirst, OnSplit::Repartition, &mut budget))
