@@ -3,11 +3,10 @@
 use std::collections::HashMap;
 
 use super::{Deed, Node, Point, Process};
-use crate::machine::{Action, Machine, State, StateId};
 use crate::{Budget, Exhausted, Origin};
 
 pub(super) struct Closures<'a> {
-    process: &'a Process,
+    pub process: &'a Process,
     /// The heads of loops that can go round for ever in silence, with no way on but an abort.
     silent: HashMap<Point, Origin>,
     /// By node: the last walk that met it, and the node that it came from.
@@ -61,7 +60,7 @@ impl<'a> Closures<'a> {
     pub fn deed(&self, point: Point) -> (Deed, Origin) {
         match self.process.nodes[point.index()] {
             Node::Send { peer, label, origin, .. } => (Deed::Send(peer, label), origin),
-            Node::Receive { peer, origin, .. } => (Deed::Receive(peer), origin),
+            Node::Wait { peer, origin, .. } => (Deed::Receive(peer), origin),
             Node::End(origin) => (Deed::Return, origin),
             Node::Fork { .. } => (Deed::Spin, self.silent[&point]),
         }
@@ -79,55 +78,5 @@ impl<'a> Closures<'a> {
             Node::Fork { origin, .. } => origin,
             _ => None,
         }
-    }
-}
-
-/// Builds a machine whose states are sets of nodes that can act next.
-#[derive(Default)]
-pub(super) struct Builder {
-    /// `None` is the one end.
-    ids: HashMap<Option<Vec<Point>>, StateId>,
-    /// By state.
-    sets: Vec<Vec<Point>>,
-    states: Vec<State>,
-}
-
-impl Builder {
-    /// The state for a set of nodes, and where the first of them is. An abort is placed at `fallback`.
-    pub fn state(&mut self, closures: &Closures<'_>, set: Vec<Point>, fallback: Origin) -> (StateId, Origin) {
-        match set.first().map(|&point| closures.deed(point)) {
-            Some((deed, origin)) if deed.heading().is_none() => (self.end(origin), origin),
-            first => {
-                let origin = first.map_or(fallback, |(_, origin)| origin);
-                (self.intern(Some(set), Action::Abort, origin), origin)
-            }
-        }
-    }
-
-    pub fn end(&mut self, origin: Origin) -> StateId {
-        self.intern(None, Action::End, origin)
-    }
-
-    fn intern(&mut self, set: Option<Vec<Point>>, action: Action, origin: Origin) -> StateId {
-        *self.ids.entry(set).or_insert_with_key(|set| {
-            self.sets.push(set.clone().unwrap_or_default());
-            self.states.push(State::new(action, origin));
-            StateId::at(self.states.len() - 1)
-        })
-    }
-
-    /// Gives each state that talks its choice, which may add more states.
-    pub fn complete<E>(
-        mut self,
-        mut choice: impl FnMut(&mut Self, &[Point]) -> Result<Action, E>,
-    ) -> Result<Machine, E> {
-        let mut done = 0;
-        while let Some(set) = self.sets.get_mut(done).map(std::mem::take) {
-            if !set.is_empty() {
-                self.states[done] = State::new(choice(&mut self, &set)?, self.states[done].origin);
-            }
-            done += 1;
-        }
-        Ok(Machine { states: self.states })
     }
 }

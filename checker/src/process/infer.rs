@@ -2,38 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::closure::{Builder, Closures};
-use super::{Node, Point, Process};
-use crate::{
-    Action, Budget, Choice, Direction, Edge, Exhausted, Label, Machine, Origin, Role, Sort, StateId,
-};
+use super::builder::{Builder, Entry, summand};
+use super::closure::Closures;
+use super::{Deed, Node, Point, Process, Setting, Wait};
+use crate::{Act, Budget, Direction, Exhausted, Label, Machine, Origin, Role, Sort, Summand};
 
-/// One thing that a process does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Deed {
-    /// It sends this label to this peer.
-    Send(Role, Label),
-    /// It receives from this peer.
-    Receive(Role),
-    /// It returns.
-    Return,
-    /// It loops for ever without talking.
-    Spin,
-}
-
-impl Deed {
-    /// With whom it talks, and which way. Deeds can share a state of a type when this is the same.
-    pub(super) fn heading(self) -> Option<(Role, Direction)> {
-        match self {
-            Self::Send(peer, _) => Some((peer, Direction::Send)),
-            Self::Receive(peer) => Some((peer, Direction::Receive)),
-            Self::Return | Self::Spin => None,
-        }
-    }
-}
-
-/// Two things that a process can do after the same messages, and that no one sum can hold.
+/// Two things that a process can do after the same messages, and that none of the paper's sums can hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Conflict {
@@ -45,7 +19,7 @@ pub struct Conflict {
     pub choice: Option<Origin>,
 }
 
-/// Why a process has no type.
+/// Why a process has none of the paper's types.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum InferError {
@@ -63,21 +37,44 @@ impl From<Exhausted> for InferError {
 
 struct Inference<'a> {
     process: &'a Process,
-    closures: Closures<'a>,
+    builder: Builder<'a>,
+    arrivals: &'a dyn Fn(Role) -> Vec<Label>,
+    sort: &'a mut dyn FnMut(Role, Direction, Label) -> Sort,
     budget: &'a mut Budget,
-    conflicts: Vec<Conflict>,
+    /// `None` if a sum may be mixed.
+    conflicts: Option<Vec<Conflict>>,
 }
 
 impl Process {
-    /// Finds the type: branches that begin with the same label share a state, and a state receives the labels that
-    /// all of its branches take.
+    /// Finds the type, which every process has. Branches that begin with the same message share a state, and a state
+    /// receives the labels that all of its branches take. Where the process chooses in silence, its sends and its
+    /// end stand in one sum, and each wait stands behind an `event`.
     ///
     /// `arrivals` gives every label that a peer ever sends to this role, which is what `otherwise` stands for. `sort`
-    /// gives the payload of each new edge, and `origin` is the place of a process that aborts at once.
+    /// gives the payload of each new summand, and `origin` is the place of a process that aborts at once.
     ///
     /// # Errors
     ///
-    /// When the type would not be well-formed, or the budget runs out.
+    /// When the budget runs out.
+    pub fn infer_in(
+        &self,
+        setting: Setting,
+        origin: Origin,
+        arrivals: &dyn Fn(Role) -> Vec<Label>,
+        sort: &mut dyn FnMut(Role, Direction, Label) -> Sort,
+        budget: &mut Budget,
+    ) -> Result<Machine, Exhausted> {
+        let builder = Builder::new(Closures::new(self, budget)?, setting);
+        let mut inference = Inference { process: self, builder, arrivals, sort, budget, conflicts: None };
+        inference.run(origin)?;
+        Ok(inference.builder.finish())
+    }
+
+    /// Like [`infer_in`](Self::infer_in), but keeps to the paper's rule that a choice must show in the next message.
+    ///
+    /// # Errors
+    ///
+    /// When a choice does not, or the budget runs out.
     pub fn infer(
         &self,
         origin: Origin,
@@ -85,85 +82,145 @@ impl Process {
         sort: &mut dyn FnMut(Role, Direction, Label) -> Sort,
         budget: &mut Budget,
     ) -> Result<Machine, InferError> {
-        let closures = Closures::new(self, budget)?;
-        let mut inference = Inference { process: self, closures, budget, conflicts: Vec::new() };
-        let mut builder = Builder::default();
-        inference.state(&mut builder, &[Self::ENTRY], origin)?;
-        let machine = builder.complete(|builder, set| {
-            let Some((peer, direction)) = inference.closures.deed(set[0]).0.heading() else {
-                return Ok(Action::End);
-            };
-            let mut edges = Vec::new();
-            for (label, (origin, points)) in inference.summands(set, arrivals)? {
-                let (next, then) = inference.state(builder, &points, origin)?;
-                edges.push(Edge { label, sort: sort(peer, direction, label), next, origin, then });
-            }
-            Ok::<_, Exhausted>(Action::Talk(Choice { peer, direction, edges }))
-        })?;
-        if inference.conflicts.is_empty() {
-            Ok(machine)
-        } else {
-            Err(InferError::Conflicts(inference.conflicts))
+        let builder = Builder::new(Closures::new(self, budget)?, Setting::default());
+        let conflicts = Some(Vec::new());
+        let mut inference = Inference { process: self, builder, arrivals, sort, budget, conflicts };
+        inference.run(origin)?;
+        match inference.conflicts {
+            Some(conflicts) if !conflicts.is_empty() => Err(InferError::Conflicts(conflicts)),
+            _ => Ok(inference.builder.finish()),
         }
     }
 }
 
-type Summands = BTreeMap<Label, (Origin, Vec<Point>)>;
+/// Where a summand is first written, and the points that it leads to.
+type Targets = (Origin, Vec<Point>);
+
+/// By peer and label.
+type Messages = BTreeMap<(Role, Label), Targets>;
+
+/// Whether two waits listen for the same things, so that a role may put off choosing between them.
+fn are_alike(first: &Wait, second: &Wait) -> bool {
+    first.events.is_empty()
+        && second.events.is_empty()
+        && first.closings.iter().map(|it| &it.0).eq(second.closings.iter().map(|it| &it.0))
+        && first.inputs.iter().map(|it| it.peer).eq(second.inputs.iter().map(|it| it.peer))
+}
 
 impl Inference<'_> {
-    fn state(
-        &mut self,
-        builder: &mut Builder,
-        from: &[Point],
-        origin: Origin,
-    ) -> Result<(StateId, Origin), Exhausted> {
-        let mut set = self.closures.next(from, self.budget)?;
+    fn run(&mut self, origin: Origin) -> Result<(), Exhausted> {
+        self.state(&[Process::ENTRY], origin)?;
+        while let Some(set) = self.builder.pending() {
+            let groups = self.groups(&set)?;
+            let summands = match &groups[..] {
+                [only] if only.len() == set.len() => self.waits(&set)?,
+                _ => self.decisions(&set, groups)?,
+            };
+            self.builder.define(&set, summands);
+        }
+        Ok(())
+    }
+
+    fn state(&mut self, from: &[Point], origin: Origin) -> Result<Entry, Exhausted> {
+        let closures = &mut self.builder.closures;
+        let mut set = closures.next(from, self.budget)?;
         self.budget.spend(8 + set.len())?;
-        let heading = |point: Point| self.closures.deed(point).0.heading();
-        if let Some(&odd) = set.iter().find(|&&point| heading(point) != heading(set[0])) {
-            let (first, second) = (self.closures.deed(set[0]), self.closures.deed(odd));
-            let conflict = Conflict { first, second, choice: self.closures.parting(set[0], odd) };
-            if !self.conflicts.iter().any(|known| known.first == first || known.second == second) {
-                self.conflicts.push(conflict);
+        let heading = |point: Point| match closures.deed(point).0 {
+            Deed::Send(peer, _) => Some((peer, Direction::Send)),
+            Deed::Receive(peer) => Some((peer, Direction::Receive)),
+            Deed::Return | Deed::Spin => None,
+        };
+        if let Some(conflicts) = &mut self.conflicts
+            && let Some(&odd) = set.iter().find(|&&point| heading(point) != heading(set[0]))
+        {
+            let (first, second) = (closures.deed(set[0]), closures.deed(odd));
+            if !conflicts.iter().any(|known| known.first == first || known.second == second) {
+                conflicts.push(Conflict { first, second, choice: closures.parting(set[0], odd) });
             }
             // What follows a conflict depends on how it is mended, so it is not explored.
             set.clear();
         }
-        Ok(builder.state(&self.closures, set, origin))
+        Ok(self.builder.state(set, origin))
     }
 
-    /// Each label of a state, with where it is first written and the points that it leads to.
-    fn summands(
-        &mut self,
-        set: &[Point],
-        arrivals: &dyn Fn(Role) -> Vec<Label>,
-    ) -> Result<Summands, Exhausted> {
-        let nodes = || set.iter().map(|point| &self.process.nodes[point.index()]);
-        let mut summands = Summands::new();
-        for node in nodes() {
-            match node {
-                Node::Send { label, next, origin, .. } => {
-                    summands.entry(*label).or_insert((*origin, Vec::new())).1.push(*next);
-                }
-                Node::Receive { peer, cases, otherwise, origin } => {
-                    let rest = if otherwise.is_some() { arrivals(*peer) } else { Vec::new() };
-                    for label in cases.iter().map(|case| case.0).chain(rest) {
-                        self.budget.spend(set.len())?;
-                        if let Some(points) = nodes().map(|node| node.case(label)).collect() {
-                            summands.entry(label).or_insert((*origin, points));
-                        }
-                    }
-                    if let [_, other, ..] = *set
-                        && summands.is_empty()
-                        && otherwise.is_none()
-                    {
-                        let (first, second) = (self.closures.deed(set[0]), self.closures.deed(other));
-                        self.conflicts.push(Conflict { first, second, choice: None });
-                        break;
-                    }
-                }
-                Node::Fork { .. } | Node::End(_) => {}
+    /// The waits in a set, with those that are alike together.
+    fn groups(&mut self, set: &[Point]) -> Result<Vec<Vec<Point>>, Exhausted> {
+        let mut groups: Vec<(&Wait, Vec<Point>)> = Vec::new();
+        for &point in set {
+            let Some(wait) = self.process.node(point).wait() else { continue };
+            self.budget.spend(groups.len().saturating_sub(1))?;
+            match groups.iter_mut().find(|(first, _)| are_alike(first, wait)) {
+                Some((_, points)) => points.push(point),
+                None => groups.push((wait, vec![point])),
             }
+        }
+        Ok(groups.into_iter().map(|(_, points)| points).collect())
+    }
+
+    fn decisions(&mut self, set: &[Point], waits: Vec<Vec<Point>>) -> Result<Vec<Summand>, Exhausted> {
+        let mut sends = Messages::new();
+        for &point in set {
+            if let Node::Send { peer, label, next, origin } = *self.process.node(point) {
+                sends.entry((peer, label)).or_insert((origin, Vec::new())).1.push(next);
+            }
+        }
+        let mut summands = self.messages(Direction::Send, sends)?;
+        summands.extend(waits.into_iter().map(|group| self.builder.commit(group)));
+        summands.extend(self.builder.last_words(set));
+        Ok(summands)
+    }
+
+    /// The summands of a set of waits that are alike.
+    fn waits(&mut self, set: &[Point]) -> Result<Vec<Summand>, Exhausted> {
+        let waits: Vec<&Wait> = set.iter().filter_map(|&point| self.process.node(point).wait()).collect();
+        let inputs = || waits.iter().flat_map(|wait| &wait.inputs);
+        let mut shared = Messages::new();
+        for input in inputs() {
+            let rest = if input.otherwise.is_some() { (self.arrivals)(input.peer) } else { Vec::new() };
+            for label in input.cases.iter().map(|case| case.0).chain(rest) {
+                self.budget.spend(set.len())?;
+                let points = waits.iter().map(|wait| Some(wait.case(input.peer, label)?.next));
+                if let Some(points) = points.collect() {
+                    shared.entry((input.peer, label)).or_insert((input.origin, points));
+                }
+            }
+        }
+        let is_heard =
+            |peer: Role| shared.range((peer, Label(0))..).next().is_some_and(|(key, _)| key.0 == peer);
+        if let [first, second, ..] = *set
+            && inputs().any(|input| input.otherwise.is_none() && !is_heard(input.peer))
+        {
+            // No label suits them all, so the role has to choose before it listens.
+            let Some(conflicts) = &mut self.conflicts else {
+                return Ok(set.iter().map(|&point| self.builder.commit(vec![point])).collect());
+            };
+            let (first, second) = (self.builder.closures.deed(first), self.builder.closures.deed(second));
+            conflicts.push(Conflict { first, second, choice: None });
+        }
+
+        let mut summands = self.messages(Direction::Receive, shared)?;
+        let mut closings: BTreeMap<&[Role], Targets> = BTreeMap::new();
+        for (peers, way) in waits.iter().flat_map(|wait| &wait.closings) {
+            closings.entry(peers).or_insert((way.origin, Vec::new())).1.push(way.next);
+        }
+        for (peers, (origin, points)) in closings {
+            summands.push(summand(Act::Closed(peers.into()), origin, self.state(&points, origin)?));
+        }
+        for way in waits.iter().flat_map(|wait| &wait.events) {
+            // An event that leads to a certain abort is an abort that is only possible, and so no way on.
+            if !self.builder.closures.next(&[way.next], self.budget)?.is_empty() {
+                summands.push(summand(Act::Event, way.origin, self.state(&[way.next], way.origin)?));
+            }
+        }
+        Ok(summands)
+    }
+
+    fn messages(&mut self, direction: Direction, messages: Messages) -> Result<Vec<Summand>, Exhausted> {
+        let mut summands = Vec::with_capacity(messages.len());
+        for ((peer, label), (origin, points)) in messages {
+            let entry = self.state(&points, origin)?;
+            let act = Act::talk(peer, direction, label, (self.sort)(peer, direction, label));
+            summands.push(summand(act, origin, entry));
         }
         Ok(summands)
     }

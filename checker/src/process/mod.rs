@@ -2,23 +2,55 @@
 //!
 //! The constructors are the paper's: output, a sum of inputs, a conditional, recursion and `0`. A continuation is
 //! shared where the paper would copy it, so thirty conditionals in a row stay thirty nodes. Conditions and payloads
-//! are opaque, and a path may also abort the session.
+//! are opaque, and a path may also abort the session. Beyond the paper, one place may [`Wait`] on several things.
 //!
 //! [`Process::judge`] checks a process against a type, finding the folds and unfolds itself. [`Process::infer`] gives
 //! the type of a process that has none.
 
+mod behaviour;
+mod builder;
 mod closure;
+mod fit;
+mod game;
 mod infer;
 mod judge;
+mod wait;
 
-pub use infer::{Conflict, Deed, InferError};
-pub use judge::{Mistake, MistakeKind, Typing};
+pub use fit::MistakeKind;
+pub use infer::{Conflict, InferError};
+pub use judge::{Mistake, Typing};
+pub use wait::Wait;
 
 use crate::names::{Label, Origin, Role, id};
 
 id! {
     /// A place in a [`Process`]. Control goes on from it to any one of the things attached there.
     Point
+}
+
+/// One thing that a process does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Deed {
+    /// It sends this label to this peer.
+    Send(Role, Label),
+    /// It receives from this peer, which is the first that it waits on.
+    Receive(Role),
+    /// It returns.
+    Return,
+    /// It loops for ever without talking.
+    Spin,
+}
+
+/// What the rest of the session means for the typing of one process.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Setting {
+    /// Some peer can tell when the role ends. It has then ended only once it returns, and not when it has passed its
+    /// last message.
+    pub is_watched: bool,
+    /// The level is below `live`, so the role may be left waiting for a peer that has ended.
+    pub may_starve: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -34,11 +66,10 @@ enum Node {
         next: Point,
         origin: Origin,
     },
-    /// `cases` is sorted by label.
-    Receive {
+    /// `peer` is the first that it waits on.
+    Wait {
         peer: Role,
-        cases: Vec<(Label, Point)>,
-        otherwise: Option<Point>,
+        wait: Wait,
         origin: Origin,
     },
     End(Origin),
@@ -107,12 +138,24 @@ impl Process {
         &mut self,
         at: Point,
         peer: Role,
-        mut cases: Vec<(Label, Point)>,
+        cases: Vec<(Label, Point)>,
         otherwise: Option<Point>,
         origin: Origin,
     ) {
-        cases.sort_unstable();
-        self.attach(at, Node::Receive { peer, cases, otherwise, origin });
+        let mut wait = Wait::default();
+        wait.receive(peer, cases, otherwise, origin);
+        self.wait(at, wait, origin);
+    }
+
+    /// Attaches a wait. One that names no peer is a conditional among its events.
+    pub fn wait(&mut self, at: Point, wait: Wait, origin: Origin) {
+        let node = match wait.peers().first() {
+            Some(&peer) => Node::Wait { peer, wait, origin },
+            None => {
+                Node::Fork { next: wait.events.iter().map(|way| way.next).collect(), origin: Some(origin) }
+            }
+        };
+        self.attach(at, node);
     }
 
     /// Attaches the paper's `0`.
@@ -137,13 +180,7 @@ impl Process {
                 Node::End(_) => node = Node::Fork { next: vec![after], origin: None },
                 Node::Fork { next, .. } => next.iter_mut().for_each(|point| *point = moved(*point)),
                 Node::Send { next, .. } => *next = moved(*next),
-                Node::Receive { cases, otherwise, .. } => {
-                    cases
-                        .iter_mut()
-                        .map(|case| &mut case.1)
-                        .chain(otherwise)
-                        .for_each(|point| *point = moved(*point));
-                }
+                Node::Wait { wait, .. } => wait.points_mut().for_each(|point| *point = moved(*point)),
             }
             self.nodes.push(node);
         }
@@ -162,6 +199,16 @@ impl Process {
         })
     }
 
+    /// Each peer whose end it can see, once for every place that does.
+    pub fn watches(&self) -> impl Iterator<Item = Role> {
+        let closings = self.nodes.iter().filter_map(Node::wait).flat_map(|wait| &wait.closings);
+        closings.flat_map(|(peers, _)| peers.iter().copied())
+    }
+
+    fn node(&self, point: Point) -> &Node {
+        &self.nodes[point.index()]
+    }
+
     fn add(&mut self, node: Node) -> Point {
         self.nodes.push(node);
         Point::at(self.nodes.len() - 1)
@@ -174,9 +221,7 @@ impl Process {
 }
 
 impl Node {
-    /// Where a sum of inputs goes on a label.
-    fn case(&self, label: Label) -> Option<Point> {
-        let Node::Receive { cases, otherwise, .. } = self else { return None };
-        cases.binary_search_by_key(&label, |case| case.0).ok().map(|index| cases[index].1).or(*otherwise)
+    fn wait(&self) -> Option<&Wait> {
+        if let Self::Wait { wait, .. } = self { Some(wait) } else { None }
     }
 }

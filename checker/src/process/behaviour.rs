@@ -1,0 +1,105 @@
+//! What a process that keeps to its type really does.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use super::builder::{Builder, Entry, summand};
+use super::closure::Closures;
+use super::fit::Step;
+use super::{Point, Process, Setting, Wait};
+use crate::{Act, Budget, Exhausted, Label, Machine, Origin, Role, Summand};
+
+/// What tells two acts apart, which their payloads do not.
+type Key = (Vec<Role>, Option<Label>);
+
+fn key(act: &Act) -> Key {
+    (act.peers().to_vec(), act.message().map(|(_, _, label, _)| label))
+}
+
+/// What the typing has seen the process do.
+#[derive(Default)]
+pub(super) struct Record {
+    /// By node: each step that it takes in some state.
+    passed: HashMap<Point, BTreeMap<(Key, Point), Step>>,
+    /// The points at which the role can have ended. A failure there aborts nothing, so it releases nobody.
+    pub ended: HashSet<Point>,
+}
+
+impl Record {
+    pub fn pass(&mut self, node: Point, step: Step) {
+        self.passed.entry(node).or_default().insert((key(&step.act), step.point), step);
+    }
+
+    /// `origin` is the place of a process that aborts at once.
+    pub fn behaviour(
+        &self,
+        closures: Closures<'_>,
+        setting: Setting,
+        origin: Origin,
+        budget: &mut Budget,
+    ) -> Result<Machine, Exhausted> {
+        let builder = Builder::new(closures, setting);
+        let mut drawing = Drawing { record: self, builder, known: HashMap::new(), budget };
+        drawing.enter(Process::ENTRY, origin)?;
+        while let Some(set) = drawing.builder.pending() {
+            let summands = drawing.summands(&set)?;
+            drawing.builder.define(&set, summands);
+        }
+        Ok(drawing.builder.finish())
+    }
+}
+
+struct Drawing<'a> {
+    record: &'a Record,
+    builder: Builder<'a>,
+    known: HashMap<Point, Entry>,
+    budget: &'a mut Budget,
+}
+
+impl Drawing<'_> {
+    fn enter(&mut self, at: Point, origin: Origin) -> Result<Entry, Exhausted> {
+        if let Some(&entry) = self.known.get(&at) {
+            return Ok(entry);
+        }
+        let set = self.builder.closures.next(&[at], self.budget)?;
+        let entry = if set.is_empty() && self.record.ended.contains(&at) {
+            self.builder.end(origin)
+        } else {
+            self.builder.state(set, origin)
+        };
+        self.known.insert(at, entry);
+        Ok(entry)
+    }
+
+    fn summands(&mut self, set: &[Point]) -> Result<Vec<Summand>, Exhausted> {
+        let process = self.builder.closures.process;
+        let peer = |point: Point| process.node(point).wait().and_then(Wait::plain_peer);
+        // The paper's inputs from one peer need no event to tell them apart, since a label may be repeated.
+        let is_one_wait =
+            set.len() == 1 || peer(set[0]).is_some() && set.iter().all(|&point| peer(point) == peer(set[0]));
+        let mut summands = Vec::new();
+        for &point in set {
+            if !is_one_wait && process.node(point).wait().is_some() {
+                self.budget.spend(4)?;
+                summands.push(self.builder.commit(vec![point]));
+                continue;
+            }
+            for step in self.record.passed.get(&point).into_iter().flat_map(BTreeMap::values) {
+                self.budget.spend(4)?;
+                // An event that leads to a certain abort is an abort that is only possible, and so no way on.
+                if step.act != Act::Event
+                    || !self.builder.closures.next(&[step.point], self.budget)?.is_empty()
+                {
+                    summands.push(summand(
+                        step.act.clone(),
+                        step.origin,
+                        self.enter(step.point, step.origin)?,
+                    ));
+                }
+            }
+        }
+        summands.extend(self.builder.last_words(set));
+        summands.sort_by_cached_key(|summand| (key(&summand.act), summand.next));
+        summands.dedup_by(|a, b| a.next == b.next && key(&a.act) == key(&b.act));
+        Ok(summands)
+    }
+}

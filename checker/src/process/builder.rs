@@ -1,0 +1,111 @@
+//! Builds a machine whose states are sets of nodes that can act next.
+
+use std::collections::HashMap;
+
+use super::closure::Closures;
+use super::{Deed, Point, Setting};
+use crate::{Act, Action, Choice, Direction, Machine, Origin, State, StateId, Summand};
+
+/// A state, and the place at which one way enters it.
+pub(super) type Entry = (StateId, Origin);
+
+pub(super) struct Builder<'a> {
+    pub closures: Closures<'a>,
+    setting: Setting,
+    /// `None` is the one end.
+    ids: HashMap<Option<Vec<Point>>, StateId>,
+    /// By state.
+    sets: Vec<Vec<Point>>,
+    states: Vec<State>,
+    /// The states before this one have had their turn.
+    done: usize,
+}
+
+pub(super) fn summand(act: Act, origin: Origin, (next, then): Entry) -> Summand {
+    Summand { act, next, origin, then }
+}
+
+impl<'a> Builder<'a> {
+    pub fn new(closures: Closures<'a>, setting: Setting) -> Self {
+        Self { closures, setting, ids: HashMap::new(), sets: Vec::new(), states: Vec::new(), done: 0 }
+    }
+
+    /// Whether peers cannot tell this node from a return.
+    pub fn ends(&self, point: Point) -> bool {
+        match self.closures.deed(point).0 {
+            Deed::Return => true,
+            Deed::Spin => !self.setting.is_watched,
+            Deed::Send(..) | Deed::Receive(_) => false,
+        }
+    }
+
+    /// The state for a set of nodes, and where the first of them is. An abort is placed at `fallback`.
+    pub fn state(&mut self, set: Vec<Point>, fallback: Origin) -> Entry {
+        let origin = set.first().map_or(fallback, |&point| self.closures.deed(point).1);
+        if !set.is_empty() && set.iter().all(|&point| self.ends(point)) {
+            self.end(origin)
+        } else {
+            (self.intern(Some(set), Action::Abort, origin), origin)
+        }
+    }
+
+    pub fn end(&mut self, origin: Origin) -> Entry {
+        (self.intern(None, Action::End, origin), origin)
+    }
+
+    fn intern(&mut self, set: Option<Vec<Point>>, action: Action, origin: Origin) -> StateId {
+        *self.ids.entry(set).or_insert_with_key(|set| {
+            self.sets.push(set.clone().unwrap_or_default());
+            self.states.push(State::new(action, origin));
+            StateId::at(self.states.len() - 1)
+        })
+    }
+
+    /// The decision to wait at one of these nodes, after which the role hears nothing else.
+    pub fn commit(&mut self, waits: Vec<Point>) -> Summand {
+        let origin = self.closures.deed(waits[0]).1;
+        summand(Act::Event, origin, self.state(waits, origin))
+    }
+
+    /// The decisions in a set after which the role says no more: to end, and to fall silent where that is no end.
+    pub fn last_words(&mut self, set: &[Point]) -> Vec<Summand> {
+        let mut summands = Vec::new();
+        if let Some(&point) = set.iter().find(|&&point| self.ends(point)) {
+            let origin = self.closures.deed(point).1;
+            summands.push(summand(Act::End, origin, self.end(origin)));
+        }
+        let spins = |&&point: &&Point| self.closures.deed(point).0 == Deed::Spin && !self.ends(point);
+        if let Some(&point) = set.iter().find(spins) {
+            summands.push(self.commit(vec![point]));
+        }
+        summands
+    }
+
+    /// The nodes of the next state that has yet to be [defined](Self::define).
+    pub fn pending(&mut self) -> Option<Vec<Point>> {
+        loop {
+            let set = std::mem::take(self.sets.get_mut(self.done)?);
+            self.done += 1;
+            if !set.is_empty() {
+                return Some(set);
+            }
+        }
+    }
+
+    /// Gives its summands to the state that was last pending, whose nodes are `set`.
+    pub fn define(&mut self, set: &[Point], summands: Vec<Summand>) {
+        let state = &mut self.states[self.done - 1];
+        *state = match self.closures.deed(set[0]).0 {
+            // A receive from a peer that sends nothing has no summand, and still waits.
+            Deed::Receive(peer) if summands.is_empty() => {
+                let choice = Choice { peer, direction: Direction::Receive, edges: Vec::new() };
+                State::new(Action::Talk(choice), state.origin)
+            }
+            _ => State::sum(summands, state.origin),
+        };
+    }
+
+    pub fn finish(self) -> Machine {
+        Machine { states: self.states }
+    }
+}
