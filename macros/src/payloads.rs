@@ -84,6 +84,11 @@ impl Payloads {
         sort
     }
 
+    /// The number of spellings.
+    pub fn count(&self) -> usize {
+        self.spelt.len()
+    }
+
     pub fn is_spelt(&self, sort: Sort) -> bool {
         self.spelt.contains_key(&sort)
     }

@@ -118,6 +118,7 @@ fn sound_roles(session: &Session, system: &System) -> HashSet<Role> {
             match declarations.get(term) {
                 _ if session.damaged.contains(&term) => return false,
                 Term::Prefix { next: inner, .. } | Term::Rec { body: inner, .. } => stack.push(*inner),
+                Term::Closed { next, .. } | Term::Event { next } => stack.push(*next),
                 Term::Sum(parts) => stack.extend(parts),
                 Term::Name(name) => stack.extend(states.get(&**name).filter(|_| seen.insert(name))),
                 _ => {}

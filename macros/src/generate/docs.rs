@@ -3,17 +3,14 @@
 use std::fmt::Write;
 
 use isosession_checker::text::{code, list};
-use isosession_checker::{Action, Choice, Direction, Edge, Level, Machine, Role, StateId};
+use isosession_checker::{Act, Action, Choice, Direction, Edge, Level, Role, StateId};
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::Attribute;
 
 use super::names::{has_branches, method};
-use super::{Plan, picture};
+use super::{Plan, picture, printer};
 use crate::parse::plain;
-
-/// A branch this deep in a type goes on a line of its own.
-const DEEPEST: usize = 2;
 
 pub fn lines(lines: impl IntoIterator<Item = impl AsRef<str>>) -> TokenStream {
     // The space matches that of a `///` comment, so rustdoc finds one indentation.
@@ -63,7 +60,7 @@ pub fn session(plan: &Plan<'_>) -> TokenStream {
          At run time, each link has a capacity of {capacity}.\n\n# Types\n\n```text"
     );
     for role in names.roles() {
-        let _ = write!(text, "\n{}\n", Printer::new(plan, role).print());
+        let _ = write!(text, "\n{}\n", printer::print(plan, role));
     }
     lines([text.trim_end(), "```"])
 }
@@ -72,12 +69,29 @@ pub fn role(plan: &Plan<'_>, role: Role) -> TokenStream {
     let line = &plan.session.roles[role.index()];
     let source = if line.written { "from its `role` line" } else { "inferred from its body" };
     let text = format!(
-        "The states of the role `{}`.\n\n# Type\n\nThis is the role's type, {source}. `!` sends and `?` receives.\n\n```text\n{}\n```\n\n{}",
+        "The states of the role `{}`.\n\n# Type\n\nThis is the role's type, {source}. {}\n\n```text\n{}\n```\n\n{}",
         plain(&line.line.name),
-        Printer::new(plan, role).print(),
+        legend(plan, role),
+        printer::print(plan, role),
         picture::draw(plan, role).map(|svg| format!("# State machine\n\n{svg}")).unwrap_or_default(),
     );
     after(&line.line.docs, &text)
+}
+
+/// What the marks in a role's type mean, for those that it has.
+fn legend(plan: &Plan<'_>, role: Role) -> String {
+    let states = || plan.system.machine(role).states().map(|(_, state)| state);
+    let has = |test: fn(&Act) -> bool| states().flat_map(|state| state.summands()).any(|way| test(&way.act));
+    let sentences = [
+        (true, "`!` sends and `?` receives."),
+        (
+            has(|act| matches!(act, Act::Closed(_))),
+            "`closed` is when a peer has ended and all that it sent has been read.",
+        ),
+        (has(|act| *act == Act::Event), "`event` is a step that no peer sees, such as an `if`."),
+        (states().any(|state| state.is_abort()), "`abort` is where the body is certain to fail."),
+    ];
+    sentences.iter().filter(|(applies, _)| *applies).map(|(_, text)| *text).collect::<Vec<_>>().join(" ")
 }
 
 pub fn state(plan: &Plan<'_>, role: Role, id: StateId) -> TokenStream {
@@ -156,87 +170,4 @@ pub fn entry() -> [TokenStream; 3] {
             errors,
         ]),
     ]
-}
-
-/// Writes a machine in the syntax of `role` and `state` lines.
-struct Printer<'a> {
-    plan: &'a Plan<'a>,
-    role: Role,
-    machine: &'a Machine,
-    /// By state: whether it gets a line of its own.
-    named: Vec<bool>,
-}
-
-impl<'a> Printer<'a> {
-    fn new(plan: &'a Plan<'a>, role: Role) -> Self {
-        let machine = plan.system.machine(role);
-        let mut named: Vec<bool> = machine.states().map(|(_, state)| !state.names.is_empty()).collect();
-        let mut entered = vec![false; named.len()];
-        entered[0] = true;
-        for (_, edge) in machine.edges() {
-            named[edge.next.index()] |= std::mem::replace(&mut entered[edge.next.index()], true);
-        }
-        Self { plan, role, machine, named }
-    }
-
-    fn print(mut self) -> String {
-        let mut text = format!("role {} = ", self.plan.system.names.role(self.role));
-        self.term(StateId::START, 0, &mut text);
-        text.push(';');
-        // States are in breadth-first order, so one that is named for its depth is still to come.
-        for (id, state) in self.machine.states() {
-            if let (true, Some(choice)) = (self.named[id.index()], state.choice()) {
-                let _ = write!(text, "\nstate {} = ", self.plan.states[self.role.index()].name(id));
-                self.sum(choice, 0, &mut text);
-                text.push(';');
-            }
-        }
-        text
-    }
-
-    fn term(&mut self, mut id: StateId, depth: usize, text: &mut String) {
-        loop {
-            let choice = match &self.machine.state(id).action {
-                Action::End => return text.push_str("end"),
-                Action::Abort => return text.push_str("abort"),
-                Action::Talk(choice) => choice,
-            };
-            self.named[id.index()] |= depth >= DEEPEST && choice.edges.len() > 1;
-            match &choice.edges[..] {
-                _ if self.named[id.index()] => {
-                    return text.push_str(self.plan.states[self.role.index()].name(id));
-                }
-                [only] => {
-                    self.prefix(choice, only, text);
-                    id = only.next;
-                }
-                _ if id == StateId::START => return self.sum(choice, depth, text),
-                _ => {
-                    text.push('(');
-                    self.sum(choice, depth + 1, text);
-                    return text.push(')');
-                }
-            }
-        }
-    }
-
-    fn sum(&mut self, choice: &Choice, depth: usize, text: &mut String) {
-        let indent =
-            text.rsplit('\n').next().and_then(|line| line.chars().position(|c| c == '=')).unwrap_or(0);
-        for (index, edge) in choice.labels().into_iter().filter_map(|label| choice.edge(label)).enumerate() {
-            match (index, depth) {
-                (0, _) => {}
-                (_, 0) => drop(write!(text, "\n{:indent$}+ ", "")),
-                _ => text.push_str(" + "),
-            }
-            self.prefix(choice, edge, text);
-            self.term(edge.next, depth, text);
-        }
-    }
-
-    fn prefix(&self, choice: &Choice, edge: &Edge, text: &mut String) {
-        let (peer, message) =
-            (self.plan.system.names.role(choice.peer), self.plan.session.payloads.get(edge.sort).signature());
-        let _ = write!(text, "{peer}{}{message} . ", choice.direction.symbol());
-    }
 }

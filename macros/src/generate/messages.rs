@@ -105,7 +105,8 @@ impl<'a> Messages<'a> {
             let class = self.payloads.class(sort);
             let aliases = self.types(sort).into_iter().zip(self.types(class)).zip(self.each(sort, "__SAME"));
             for (ty, ((alias, first), proof)) in payload.types.iter().zip(aliases) {
-                items.extend(quote!(#[allow(dead_code)] type #alias = #ty;));
+                let meant = if crate::parse::is_refused(ty) { quote!(__Broken) } else { quote!(#ty) };
+                items.extend(quote!(#[allow(dead_code)] type #alias = #meant;));
                 // These have the user's spans, so that rustc blames the payload or its label.
                 items.extend(if sort == class {
                     let alias = Ident::new(&alias.to_string(), ty.span());

@@ -6,6 +6,7 @@ mod entry;
 mod messages;
 mod names;
 mod picture;
+mod printer;
 mod remote;
 mod shape;
 mod states;

@@ -161,9 +161,13 @@ impl StateNames {
         }
 
         let mut repeats: HashMap<String, usize> = HashMap::new();
-        for (_, edge) in machine.edges() {
+        for edge in machine.states().flat_map(|(_, state)| state.summands()) {
             while names[edge.next.index()].is_empty() {
-                let stem = format!("After{}", camel_case(system.names.label(edge.label)));
+                let stem = match edge.act.message() {
+                    Some((_, _, label, _)) => format!("After{}", camel_case(system.names.label(label))),
+                    None if edge.act.is_wait() => "AfterClosed".into(),
+                    None => "AfterEvent".into(),
+                };
                 let count = repeats.entry(stem.clone()).and_modify(|count| *count += 1).or_insert(1);
                 let name = if *count == 1 { stem } else { format!("{stem}{count}") };
                 let both = [name.clone(), format!("{name}Branch")];

@@ -8,7 +8,7 @@ use std::fmt::Write;
 
 use isosession_checker::{Machine, Role, StateId};
 
-use super::Plan;
+use super::{Plan, printer};
 
 /// A larger picture is no easier to read than the type.
 const MOST_MOVES: usize = 150;
@@ -39,12 +39,10 @@ fn column(machine: &Machine) -> Vec<StateId> {
     while let Some(id) = stack.pop() {
         if !order.contains(&id) {
             order.push(id);
-            let mut edges = machine.state(id).edges().to_vec();
-            edges.sort_by_key(|edge| edge.origin);
-            stack.extend(edges.iter().rev().map(|edge| edge.next));
+            stack.extend(printer::in_order(machine.state(id)).iter().rev().map(|summand| summand.next));
         }
     }
-    order.sort_by_key(|&id| machine.state(id).edges().is_empty());
+    order.sort_by_key(|&id| machine.state(id).summands().is_empty());
     order
 }
 
@@ -54,15 +52,16 @@ fn layout(plan: &Plan<'_>, machine: &Machine) -> Vec<Node> {
     let mut nodes = Vec::new();
     for (index, &id) in order.iter().enumerate() {
         let mut texts: BTreeMap<StateId, String> = BTreeMap::new();
-        for (choice, edge) in machine
-            .state(id)
-            .choice()
-            .iter()
-            .flat_map(|choice| choice.edges.iter().map(move |edge| (choice, edge)))
-        {
-            let text = texts.entry(edge.next).and_modify(|text| text.push_str(", "));
-            let lead = || format!("{}{}", names.role(choice.peer), choice.direction.symbol());
-            text.or_insert_with(lead).push_str(names.label(edge.label));
+        // The last way to each state. A label with the same peer and direction is written alone.
+        let mut leads = BTreeMap::new();
+        for summand in machine.state(id).summands() {
+            let message = summand.act.message();
+            let lead = message.map(|(peer, direction, ..)| (peer, direction));
+            let text = texts.entry(summand.next).and_modify(|text| text.push_str(", ")).or_default();
+            match (message, leads.insert(summand.next, lead)) {
+                (Some((_, _, label, _)), Some(last)) if last == lead => text.push_str(names.label(label)),
+                _ => text.push_str(&printer::act(names, &summand.act)),
+            }
         }
         let down =
             order.get(index + 1).and_then(|to| texts.remove_entry(to)).map(|(to, text)| Arrow { to, text });
@@ -77,7 +76,7 @@ fn layout(plan: &Plan<'_>, machine: &Machine) -> Vec<Node> {
 /// Every text in it is made of identifiers, so none needs escaping.
 pub fn draw(plan: &Plan<'_>, role: Role) -> Option<String> {
     let (machine, names) = (plan.system.machine(role), &plan.states[role.index()]);
-    if machine.edges().nth(MOST_MOVES).is_some() {
+    if machine.states().flat_map(|(_, state)| state.summands()).nth(MOST_MOVES).is_some() {
         return None;
     }
     let nodes = layout(plan, machine);

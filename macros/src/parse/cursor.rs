@@ -41,6 +41,10 @@ impl Cursor {
         &self.tokens[position..self.at]
     }
 
+    pub fn rest(&self) -> &[TokenTree] {
+        &self.tokens[self.at..]
+    }
+
     pub fn span(&self) -> Span {
         self.peek(0).map_or(self.close, TokenTree::span)
     }

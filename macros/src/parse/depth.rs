@@ -1,6 +1,6 @@
 //! Refuses input that would overflow the compiler's stack in a recursive parser.
 
-use proc_macro2::{Delimiter, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 
 const MAX_BRACKETS: usize = 128;
 
@@ -33,15 +33,29 @@ pub fn check_brackets(tokens: &TokenStream) -> syn::Result<()> {
 
 /// Bounds the depth of the tree that syn would build, by counting what can deepen it since the statement began.
 pub fn check_operators(tokens: &[TokenTree]) -> syn::Result<()> {
-    walk(tokens, 0)
+    let message = "this expression or type is too deeply nested for a session; the limit is fixed, so split it \
+                   with `let` or `type`, or move it out of the session";
+    walk(tokens, 0).map_err(|excess| syn::Error::new(excess.span, message))
 }
 
-fn walk(tokens: &[TokenTree], outer: usize) -> syn::Result<()> {
+/// How many of the tokens, from the first, pass [`check_operators`].
+pub fn shallow_prefix(tokens: &[TokenTree]) -> usize {
+    walk(tokens, 0).err().map_or(tokens.len(), |excess| excess.index)
+}
+
+/// Where the limit is passed.
+struct Excess {
+    /// Of the outermost token that holds the place.
+    index: usize,
+    span: Span,
+}
+
+fn walk(tokens: &[TokenTree], outer: usize) -> Result<(), Excess> {
     let mut depth = outer;
     // The depth inside each open `<…>` or closure's `|…|`, where a comma does not end the expression.
     let mut lists: Vec<(char, usize)> = Vec::new();
     let mut previous: Option<&TokenTree> = None;
-    for token in tokens {
+    for (index, token) in tokens.iter().enumerate() {
         let word = if let TokenTree::Ident(ident) = token { ident.to_string() } else { String::new() };
         let before = if let Some(TokenTree::Punct(punct)) = previous { Some(punct.as_char()) } else { None };
         let after_block =
@@ -65,7 +79,8 @@ fn walk(tokens: &[TokenTree], outer: usize) -> syn::Result<()> {
             },
             TokenTree::Group(group) => {
                 depth += usize::from(group.delimiter() != Delimiter::Brace);
-                walk(&group.stream().into_iter().collect::<Vec<_>>(), depth + TYPE_LEVEL / 2)?;
+                walk(&group.stream().into_iter().collect::<Vec<_>>(), depth + TYPE_LEVEL / 2)
+                    .map_err(|excess| Excess { index, ..excess })?;
             }
             // A word or a literal after a block begins a new statement.
             _ if after_block && !matches!(&*word, "else" | "as" | "in") => {
@@ -74,9 +89,7 @@ fn walk(tokens: &[TokenTree], outer: usize) -> syn::Result<()> {
             _ => depth += usize::from(NESTING_WORDS.split(' ').any(|nesting| nesting == word)),
         }
         if depth > MAX_OPERATORS {
-            let message = "this expression or type is too deeply nested for a session; the limit is fixed, so split it \
-                           with `let` or `type`, or move it out of the session";
-            return Err(syn::Error::new(token.span(), message));
+            return Err(Excess { index, span: token.span() });
         }
         previous = Some(token);
     }

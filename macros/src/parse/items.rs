@@ -1,12 +1,13 @@
 //! Splits a module into its lines and its Rust items, so that a mistake in one spoils no other.
 
 use isosession_checker::text;
-use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use syn::parse::Parser;
 use syn::{Attribute, Item};
 
 use super::cursor::Cursor;
-use super::lines::{self, KEYWORDS, Keyword};
+use super::extent::{KEYWORDS, hollow, skip_item};
+use super::lines::{self, Keyword};
 use super::{Function, Session, depth};
 use crate::errors::Errors;
 
@@ -73,45 +74,6 @@ fn stream(tokens: &[TokenTree]) -> TokenStream {
     tokens.iter().cloned().collect()
 }
 
-/// Whether a line or an item plainly begins here.
-pub fn at_boundary(cursor: &Cursor) -> bool {
-    const ITEMS: &[&str] =
-        &["async", "const", "enum", "fn", "impl", "mod", "pub", "static", "struct", "trait", "use"];
-    let named = cursor.ident(1).is_some();
-    named && (cursor.is_word(0, &KEYWORDS) || cursor.is_word(0, ITEMS)) || cursor.is_punct(0, '#')
-}
-
-fn skip_item(cursor: &mut Cursor) {
-    let (mut needs_semicolon, mut seen_fn, mut first) = (false, false, true);
-    while !cursor.is_empty() && !cursor.take_punct(';') {
-        let is_line = cursor.is_word(0, &KEYWORDS)
-            && cursor.ident(1).is_some()
-            && !cursor.is_word(1, &["as", "where", "for"]);
-        let is_fn = cursor.is_word(0, &["fn"]) && cursor.ident(1).is_some();
-        let is_async_fn = cursor.is_word(0, &["async"]) && cursor.is_word(1, &["fn"]);
-        let is_item = cursor.is_word(0, &["enum", "mod", "struct", "trait", "type", "use"])
-            && cursor.ident(1).is_some();
-        let is_opener = cursor.is_word(0, &["pub"]) || cursor.is_punct(0, '#') && !needs_semicolon;
-        // An item that is still being typed ends where the next begins.
-        if !first
-            && (is_line || is_opener || (is_fn || is_async_fn || is_item) && (seen_fn || needs_semicolon))
-        {
-            return;
-        }
-        let is_constant = cursor.is_word(0, &["const", "static"])
-            && (cursor.is_punct(2, ':') || cursor.is_word(1, &["mut"]));
-        needs_semicolon |= !seen_fn && (is_constant || cursor.is_word(0, &["use", "type"]));
-        seen_fn |= is_fn;
-        first = false;
-        let is_const_argument = cursor.is_punct(1, '>') || cursor.is_punct(1, ',');
-        let closes = cursor.group(0, Delimiter::Brace).is_some() && !needs_semicolon && !is_const_argument;
-        cursor.skip(1);
-        if closes {
-            return;
-        }
-    }
-}
-
 fn item(tokens: &[TokenTree], session: &mut Session, errors: &mut Errors) {
     let shallow = depth::check_operators(tokens);
     let too_deep = shallow.is_err();
@@ -121,17 +83,13 @@ fn item(tokens: &[TokenTree], session: &mut Session, errors: &mut Errors) {
         Err(error) => error,
     };
     // With its braces emptied, a half-typed item often parses, and then its name stays in the module.
-    if let [head @ .., TokenTree::Group(block)] = tokens
-        && block.delimiter() == Delimiter::Brace
+    if let [head @ .., block @ TokenTree::Group(group)] = tokens
+        && group.delimiter() == Delimiter::Brace
         && depth::check_operators(head).is_ok()
     {
-        let mut empty = Group::new(Delimiter::Brace, TokenStream::new());
-        empty.set_span(block.span());
-        match syn::parse2(head.iter().cloned().chain([empty.into()]).collect()) {
+        match syn::parse2(head.iter().cloned().chain([hollow(block)]).collect()) {
             Ok(Item::Fn(item)) => {
-                return session
-                    .functions
-                    .push(Function { item, unparsed: Some((block.clone().into(), error)) });
+                return session.functions.push(Function { item, unparsed: Some((block.clone(), error)) });
             }
             Ok(_) => return session.items.push(Item::Verbatim(stream(tokens))),
             Err(_) => {}

@@ -1,21 +1,22 @@
 //! `role`, `state` and `message` lines, and the types in them.
 
-use isosession_checker::{Direction, Flaw, Origin, Sort, Term, TermId};
+use isosession_checker::{Direction, Flaw, Origin, Sort, Term, TermId, text};
 use proc_macro2::{Delimiter, Group, Ident, Span};
 use syn::parse::Parser;
 use syn::punctuated::Punctuated;
 use syn::{Attribute, Token, Type};
 
 use super::cursor::Cursor;
-use super::items::at_boundary;
-use super::{Line, RoleLine, Session, depth, is_reserved, plain};
+use super::extent::{KEYWORDS, at_boundary};
+use super::{Line, RoleLine, Session, depth, is_reserved, owned, plain};
 use crate::errors::Errors;
 use crate::payloads::Payload;
 
 /// rustc takes most of a minute over the `run` of a session this large.
 const MAX_ROLES: usize = 1024;
 
-pub const KEYWORDS: [&str; 3] = ["role", "state", "message"];
+/// Words of types that are also names: of a peer before `!` or `?`, and of a state where nothing follows.
+const PREFIX_WORDS: [&str; 2] = ["closed", "event"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Keyword {
@@ -61,12 +62,37 @@ struct Reader<'a> {
     damaged: bool,
 }
 
-struct Prefix {
-    peer: String,
-    direction: Direction,
-    label: String,
-    sort: Sort,
-    origin: Origin,
+/// What comes before a `.` in a type.
+enum Prefix {
+    Message { peer: String, direction: Direction, label: String, sort: Sort },
+    Closed(Vec<String>),
+    Event,
+}
+
+impl Prefix {
+    fn before(self, next: TermId) -> Term {
+        match self {
+            Self::Message { peer, direction, label, sort } => {
+                Term::Prefix { peer, direction, label, sort, next }
+            }
+            Self::Closed(peers) => Term::Closed { peers, next },
+            Self::Event => Term::Event { next },
+        }
+    }
+}
+
+fn direction(cursor: &Cursor, ahead: usize) -> Option<Direction> {
+    [Direction::Send, Direction::Receive]
+        .into_iter()
+        .find(|direction| cursor.is_punct(ahead, direction.symbol()))
+}
+
+/// Whether the word at the cursor begins a prefix, though that may be half typed.
+fn begins_prefix(cursor: &Cursor) -> bool {
+    let goes_on = cursor.is_punct(1, '.')
+        || cursor.group(1, Delimiter::Parenthesis).is_some()
+        || cursor.ident(1).is_some() && (cursor.is_punct(2, '.') || direction(cursor, 2).is_some());
+    direction(cursor, 1).is_some() || cursor.is_word(0, &PREFIX_WORDS) && goes_on
 }
 
 impl Reader<'_> {
@@ -180,16 +206,11 @@ impl Reader<'_> {
     fn summand(&mut self, cursor: &mut Cursor) -> TermId {
         let mut prefixes = Vec::new();
         let last = loop {
-            let direction = if cursor.is_punct(1, '!') { Direction::Send } else { Direction::Receive };
-            let Some(peer) = cursor.ident(0).filter(|_| cursor.is_punct(1, direction.symbol())).cloned()
-            else {
+            let Some(word) = cursor.ident(0).filter(|_| begins_prefix(cursor)).cloned() else {
                 break self.atom(cursor);
             };
-            cursor.skip(2);
-            let Some(label) = self.name(cursor) else { break None };
-            let origin = self.session.places.between(peer.span(), label.span());
-            let sort = self.payload(&label, cursor);
-            prefixes.push(Prefix { peer: plain(&peer), direction, label: plain(&label), sort, origin });
+            let Some(prefix) = self.prefix(&word, cursor) else { break None };
+            prefixes.push(prefix);
             if !cursor.take_punct('.') {
                 self.expected(cursor, "`.` and what happens next, such as `. end`");
                 break None;
@@ -205,9 +226,58 @@ impl Reader<'_> {
             }
             self.term(Term::Unknown, cursor.last_span())
         });
-        prefixes.into_iter().rfold(last, |next, Prefix { peer, direction, label, sort, origin }| {
-            self.session.declarations.term(Term::Prefix { peer, direction, label, sort, next }, origin)
-        })
+        let declarations = &mut self.session.declarations;
+        prefixes
+            .into_iter()
+            .rfold(last, |next, (prefix, origin)| declarations.term(prefix.before(next), origin))
+    }
+
+    /// Reads a prefix from its first word.
+    fn prefix(&mut self, word: &Ident, cursor: &mut Cursor) -> Option<(Prefix, Origin)> {
+        cursor.skip(1);
+        if let Some(direction) = direction(cursor, 0) {
+            cursor.skip(1);
+            let label = self.name(cursor)?;
+            let origin = self.session.places.between(word.span(), label.span());
+            let sort = self.payload(&label, cursor);
+            return Some((
+                Prefix::Message { peer: plain(word), direction, label: plain(&label), sort },
+                origin,
+            ));
+        }
+        let prefix = match (word == "closed", cursor.take_group(Delimiter::Parenthesis)) {
+            (true, Some(group)) => Prefix::Closed(self.peers(&group)?),
+            (false, None) => Prefix::Event,
+            (true, None) => {
+                self.refuse(
+                    word.span(),
+                    "`closed` names the roles that have ended, as in `closed(source) . end`",
+                );
+                return None;
+            }
+            (false, Some(group)) => {
+                self.refuse(group.span(), "an `event` has no name and carries nothing; write `event . …`");
+                return None;
+            }
+        };
+        Some((prefix, self.session.places.between(word.span(), cursor.last_span())))
+    }
+
+    /// The list in `closed(…)`.
+    fn peers(&mut self, group: &Group) -> Option<Vec<String>> {
+        let (mut cursor, mut peers) = (Cursor::inside(group), Vec::new());
+        if cursor.is_empty() {
+            self.refuse(group.span(), "expected the role that has ended, as in `closed(source)`");
+            return None;
+        }
+        while !cursor.is_empty() {
+            peers.push(plain(&self.name(&mut cursor)?));
+            if !cursor.take_punct(',') && !cursor.is_empty() {
+                self.expected(&cursor, "`,` or a closing bracket");
+                return None;
+            }
+        }
+        Some(peers)
     }
 
     fn atom(&mut self, cursor: &mut Cursor) -> Option<TermId> {
@@ -215,7 +285,10 @@ impl Reader<'_> {
             return Some(self.bracketed(&group));
         }
         let Some(word) = cursor.ident(0).filter(|_| !at_boundary(cursor)).cloned() else {
-            self.expected(cursor, "`peer!Label`, `peer?Label`, `rec`, `end` or a state");
+            self.expected(
+                cursor,
+                "`peer!Label`, `peer?Label`, `closed(peer)`, `event`, `rec`, `end` or a state",
+            );
             return None;
         };
         cursor.skip(1);
@@ -229,9 +302,14 @@ impl Reader<'_> {
             };
             Term::Rec { binder, body: self.bracketed(&body) }
         } else if cursor.is_punct(0, '.') || cursor.group(0, Delimiter::Parenthesis).is_some() {
-            let message = format!(
-                "a message is written `peer!Label` or `peer?Label`, and nothing may follow a state such as `{word}`"
-            );
+            let message = match text::nearest(&plain(&word), PREFIX_WORDS) {
+                Some(meant) => {
+                    format!("nothing may follow a state such as `{word}`; did you mean `{meant}`?")
+                }
+                None => format!(
+                    "a message is written `peer!Label` or `peer?Label`, and nothing may follow a state such as `{word}`"
+                ),
+            };
             self.refuse(word.span(), message);
             return None;
         } else {
@@ -254,7 +332,14 @@ impl Reader<'_> {
         });
         let payload =
             Payload { label: plain(label), types: types.into_iter().flatten().collect(), span: label.span() };
+        let refusals: Vec<syn::Error> = payload.types.iter().filter_map(owned::refusal).collect();
         let Session { payloads, declarations, .. } = self.session;
-        payloads.add(payload, |name| declarations.sort(name))
+        let before = payloads.count();
+        let sort = payloads.add(payload, |name| declarations.sort(name));
+        // Both ends of a message spell its payload, and that is one mistake.
+        if payloads.count() > before {
+            refusals.into_iter().for_each(|error| self.errors.push(error));
+        }
+        sort
     }
 }

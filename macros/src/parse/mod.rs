@@ -2,11 +2,13 @@
 
 mod cursor;
 mod depth;
+mod extent;
 mod groups;
 mod items;
 mod lines;
 mod manifest;
 mod options;
+mod owned;
 
 use std::collections::{HashMap, HashSet};
 
@@ -22,6 +24,7 @@ use crate::payloads::Payloads;
 use crate::places::Places;
 use cursor::Cursor;
 pub use options::Options;
+pub use owned::is_refused;
 
 /// The module that the user wrote.
 pub struct Session {

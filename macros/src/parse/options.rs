@@ -5,6 +5,7 @@ use darling::ast::NestedMeta;
 use darling::util::SpannedValue;
 use isosession_checker::{Budget, CheckError, Level, MAX_CAPACITY};
 use proc_macro2::{Span, TokenStream};
+use syn::{Expr, Meta};
 
 use crate::errors::Errors;
 
@@ -44,6 +45,7 @@ pub fn parse(lists: Vec<TokenStream>, errors: &mut Errors) -> (Options, Option<s
             Err(error) => errors.push(error),
         }
     }
+    metas.retain(|meta| needs_literal(meta).map_err(|error| errors.push(error)).is_ok());
     let written = Written::from_list(&metas).unwrap_or_else(|error| {
         errors.push(error.into());
         // The path is still needed, or each generated item would be a second error.
@@ -96,4 +98,30 @@ pub fn parse(lists: Vec<TokenStream>, errors: &mut Errors) -> (Options, Option<s
         Options { check, remote, capacity: capacity.map_or(usual, |(value, _)| value), understood },
         written.runtime,
     )
+}
+
+/// Refuses a constant or a sum where a value is due.
+fn needs_literal(meta: &NestedMeta) -> syn::Result<()> {
+    let NestedMeta::Meta(Meta::NameValue(pair)) = meta else { return Ok(()) };
+    let name = pair.path.get_ident().map(ToString::to_string).unwrap_or_default();
+    let mut value = &pair.value;
+    while let Expr::Group(group) = value {
+        value = &group.expr;
+    }
+    let level = || {
+        let Expr::Path(word) = value else { return None };
+        word.path.get_ident()?.to_string().parse::<Level>().ok()
+    };
+    let example = match &*name {
+        _ if matches!(value, Expr::Lit(_)) => return Ok(()),
+        "require" => format!("\"{}\"", level().unwrap_or_default()),
+        "bound" => "1".into(),
+        "capacity" => DEFAULT_CAPACITY.to_string(),
+        "budget" => DEFAULT_BUDGET.to_string(),
+        "remote" => "true".into(),
+        _ => return Ok(()),
+    };
+    let why =
+        if level().is_some() { "" } else { "; a macro runs before constants and expressions have values" };
+    Err(syn::Error::new_spanned(value, format!("`{name}` needs a literal, as in `{name} = {example}`{why}")))
 }

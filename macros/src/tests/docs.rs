@@ -77,3 +77,51 @@ fn a_payload_cannot_leave_its_code_block() {
     let holding: Vec<&str> = docs.lines().filter(|line| line.contains("<script>")).collect();
     assert_eq!(holding, [" role a = b!Go(odd!(\" ``` <script>\")) . end;"]);
 }
+
+/// The lines that a role's page shows.
+fn printed(session: &str, name: &str) -> String {
+    let docs = text(&role(session, name).attrs);
+    let block = docs.split("```text\n").nth(1).unwrap().split("\n ```").next().unwrap();
+    block.lines().map(|line| &line[1..]).collect::<Vec<_>>().join("\n")
+}
+
+/// Each role of a pipeline as it is written, and as it is printed.
+const PIPELINE: [(&str, &str, &str); 3] = [
+    (
+        "source",
+        "role source = rec X { end + filter!Item(u8) . X };",
+        "role source = Start;\nstate Start = filter!Item(u8) . Start\n            + end;",
+    ),
+    (
+        "filter",
+        "role filter = Open; state Open = source?Item(u8) . (sink!Item(u8) . Open + event . Open) + closed(source) . end;",
+        "role filter = Open;\nstate Open = source?Item(u8) . (sink!Item(u8) . Open + event . Open)\n           + closed(source) . end;",
+    ),
+    (
+        "sink",
+        "role sink = rec X { filter?Item(u8) . X + closed(filter) . closed(source, filter) . event . end };",
+        "role sink = Start;\nstate Start = filter?Item(u8) . Start\n            + closed(filter) . closed(source, filter) . event . end;",
+    ),
+];
+
+fn pipeline(line: impl Fn(usize) -> &'static str) -> String {
+    format!("mod m {{ {} }}", (0..PIPELINE.len()).map(line).collect::<String>())
+}
+
+#[test]
+fn a_printed_type_reads_back_as_itself() {
+    for (index, (name, _, expected)) in PIPELINE.into_iter().enumerate() {
+        assert_eq!(printed(&pipeline(|line| PIPELINE[line].1), name), expected);
+        let again = pipeline(|line| if line == index { expected } else { PIPELINE[line].1 });
+        assert_eq!(printed(&again, name), expected);
+    }
+}
+
+#[test]
+fn a_picture_shows_the_steps_that_pass_no_message() {
+    let session = pipeline(|line| PIPELINE[line].1);
+    for (name, arrow) in [("source", "end"), ("filter", "closed(source)"), ("filter", "sink!Item, event")] {
+        let docs = text(&role(&session, name).attrs);
+        assert!(docs.contains(&format!(">{arrow}</text>")), "{docs}");
+    }
+}

@@ -3,7 +3,9 @@
 mod docs;
 mod generated_bodies;
 mod half_typed;
+mod items;
 mod limits;
+mod refusals;
 
 use proc_macro2::TokenStream;
 use syn::visit_mut::VisitMut;
