@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use isosession_checker::{Direction, Label, Role, Sort, System, text};
+use isosession_checker::{Direction, Label, Machine, Role, Sort, System, text};
 
 use super::Checker;
 use crate::lower::{Bodies, Mention, Site};
@@ -19,6 +19,11 @@ pub struct Vocabulary {
     messages: HashMap<Label, [Sort; 1]>,
 }
 
+/// Every send and receive in a machine.
+pub fn messages(machine: &Machine) -> impl Iterator<Item = (Role, Direction, Label, Sort)> {
+    machine.states().flat_map(|(_, state)| state.summands()).filter_map(|summand| summand.act.message())
+}
+
 fn note(sorts: &mut Vec<Sort>, sort: Sort) {
     if !sorts.contains(&sort) {
         sorts.push(sort);
@@ -29,10 +34,10 @@ impl Vocabulary {
     pub fn new(session: &Session, system: &System, bodies: &Bodies) -> Self {
         let mut all = Self { ends: HashMap::new(), written: HashMap::new(), messages: HashMap::new() };
         for role in system.names.roles() {
-            for (choice, edge) in system.machine(role).edges() {
-                let labels = all.ends.entry((role, choice.peer, choice.direction)).or_default();
-                note(labels.entry(edge.label).or_default(), edge.sort);
-                note(all.written.entry(edge.label).or_default(), edge.sort);
+            for (peer, direction, label, sort) in messages(system.machine(role)) {
+                let labels = all.ends.entry((role, peer, direction)).or_default();
+                note(labels.entry(label).or_default(), sort);
+                note(all.written.entry(label).or_default(), sort);
             }
         }
         for site in &bodies.sites {

@@ -1,15 +1,16 @@
 //! Asks the checker for its verdicts, in an order that gives one error for one mistake.
 
 mod labels;
+mod mistakes;
 mod sites;
 mod wording;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
-use isosession_checker::process::{InferError, Mistake, Process};
+use isosession_checker::process::{Mistake, Process, Setting};
 use isosession_checker::{
-    Agreement, Budget, CheckError, Direction, FaultKind, Flaw, Label, Machine, Origin, Owner, Report, Role,
-    Sort, StateId, System, Term, TermId,
+    Act, Agreement, Budget, CheckError, Direction, FaultKind, Flaw, Label, Level, Machine, Origin, Owner,
+    Report, Role, Sort, StateId, System, Term, TermId,
 };
 
 use crate::errors::Errors;
@@ -88,15 +89,22 @@ pub fn check(session: &mut Session, system: System, bodies: &mut Bodies, errors:
     let vocabulary = Vocabulary::new(checker.session, &checker.system, checker.bodies);
     checker.check_labels(&vocabulary);
     let processes = std::mem::take(&mut checker.bodies.processes);
+    checker.refuse_races();
+    // An inferred type will watch whomever its body does.
+    let inferred = |role: &Role| !checker.session.roles[role.index()].written;
+    let bodies = processes.iter().filter(|(role, _)| inferred(role)).flat_map(|(_, process)| process);
+    let watched = checker.watched().chain(bodies.flat_map(Process::watches)).collect();
     for role in checker.system.names.roles() {
-        let process = processes.get(&role);
         if !checker.session.roles[role.index()].written {
-            checker.infer(role, process, &processes, &vocabulary);
+            checker.infer(role, checker.setting(role, &watched), &processes, &vocabulary);
         }
-        if let Some(Some(process)) = process
+    }
+    let watched = checker.watched().collect();
+    for role in checker.system.names.roles() {
+        if let Some(Some(process)) = processes.get(&role)
             && checker.sound.contains(&role)
         {
-            checker.judge(role, process);
+            checker.judge(role, checker.setting(role, &watched), process);
         }
     }
     let types_hold = checker.search_types();
@@ -152,15 +160,42 @@ impl Checker<'_> {
         }
     }
 
+    /// Each role that some `closed` names.
+    fn watched(&self) -> impl Iterator<Item = Role> {
+        let states = self.system.names.roles().flat_map(|role| self.system.machine(role).states());
+        let acts = states.flat_map(|(_, state)| state.summands()).map(|summand| &summand.act);
+        acts.filter(|act| matches!(act, Act::Closed(_))).flat_map(Act::peers).copied()
+    }
+
+    fn setting(&self, role: Role, watched: &HashSet<Role>) -> Setting {
+        let mut setting = Setting::default();
+        setting.is_watched = watched.contains(&role);
+        setting.may_starve = self.session.options.check.level < Level::Live;
+        setting
+    }
+
+    /// No endpoint can wait on two things, so a written type may not.
+    fn refuse_races(&mut self) {
+        for role in self.system.names.roles() {
+            let race = self.system.machine(role).states().find(|(_, state)| state.races());
+            if let Some((state, origin)) = race.map(|(id, state)| (id, state.origin))
+                && self.sound.remove(&role)
+                && self.refused.insert(origin)
+            {
+                self.refuse(origin, self.wording().race(role, state));
+            }
+        }
+    }
+
     fn infer(
         &mut self,
         role: Role,
-        process: Option<&Option<Process>>,
+        setting: Setting,
         processes: &HashMap<Role, Option<Process>>,
         vocabulary: &Vocabulary,
     ) {
         let (origin, name) = (self.session.roles[role.index()].origin, self.system.names.role(role));
-        let process = match process {
+        let process = match processes.get(&role) {
             Some(Some(process)) => process,
             None if !self.bodies.misnamed.contains(&role) && !self.session.incomplete => {
                 let message = format!(
@@ -190,26 +225,23 @@ impl Checker<'_> {
                 }
             }
         };
-        match process.infer(origin, &|peer| vocabulary.sent(peer, role).collect(), &mut sort, budget) {
+        match process.infer_in(
+            setting,
+            origin,
+            &|peer| vocabulary.sent(peer, role).collect(),
+            &mut sort,
+            budget,
+        ) {
             Ok(machine) => {
                 self.system.replace(role, machine);
                 self.sound.insert(role);
             }
-            Err(InferError::Conflicts(conflicts)) => {
-                for conflict in conflicts {
-                    let (origin, message) = self.wording().conflict(role, &conflict);
-                    if self.refused.insert(origin) {
-                        self.refuse(origin, message);
-                    }
-                }
-            }
-            Err(InferError::Exhausted(error)) => self.out_of_budget(error),
-            Err(other) => self.refuse(origin, format!("the type of this role cannot be inferred: {other:?}")),
+            Err(error) => self.out_of_budget(error),
         }
     }
 
-    fn judge(&mut self, role: Role, process: &Process) {
-        let typing = match process.judge(self.system.machine(role), &mut self.budget) {
+    fn judge(&mut self, role: Role, setting: Setting, process: &Process) {
+        let typing = match process.judge_in(setting, self.system.machine(role), &mut self.budget) {
             Ok(typing) => typing,
             Err(error) => return self.out_of_budget(error),
         };

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use isosession_checker::{Edge, Label, Origin, Sort, text};
+use isosession_checker::{Edge, Label, Origin, Sort, Summand, text};
 
 use super::labels::Vocabulary;
 use super::{Checker, empty_payload};
@@ -72,11 +72,13 @@ impl Checker<'_> {
         Some(labels)
     }
 
-    /// The summands of every state that a site runs in.
+    /// The summands for a site's link, in every state that it runs in.
     fn edges(&self, site: &Site) -> impl Iterator<Item = Edge> {
         let machine = self.system.machine(site.role);
         let states = self.reached.get(&site.origin).into_iter().flatten();
-        states.flat_map(|&state| machine.state(state).edges()).copied()
+        let is_own =
+            |way: &&Summand| way.act.message().is_some_and(|it| (it.0, it.1) == (site.peer, site.direction));
+        states.flat_map(|&state| machine.state(state).summands()).filter(is_own).filter_map(Summand::edge)
     }
 
     /// The labels that a site names and that pass there. Each must have one payload in all states.
