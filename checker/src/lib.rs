@@ -38,7 +38,7 @@ pub mod text;
 mod types;
 
 pub use budget::{Budget, Exhausted};
-pub use fault::{Fault, FaultKind, Step, StepKind};
+pub use fault::{Fault, FaultKind, SilentKind, SilentStep, Standing, Step, StepKind};
 pub use level::{Level, UnknownLevel};
 pub use machine::{Act, Action, Agreement, Choice, Edge, Machine, State, StateId, Summand, System};
 pub use names::{Direction, Label, Names, Origin, Role, Sort};

@@ -103,6 +103,10 @@ impl Act {
         }
     }
 
+    pub(crate) fn link(&self) -> Option<(Role, Direction)> {
+        self.message().map(|(peer, direction, ..)| (peer, direction))
+    }
+
     pub(crate) fn talk(peer: Role, direction: Direction, label: Label, sort: Sort) -> Self {
         match direction {
             Direction::Send => Self::Send { peer, label, sort },
@@ -225,6 +229,11 @@ impl State {
         &self.summands
     }
 
+    /// The summands in order, with the sends to one peer together, and the receives from one.
+    pub(crate) fn groups(&self) -> impl Iterator<Item = &[Summand]> {
+        self.summands.chunk_by(|a, b| a.act.link().is_some() && a.act.link() == b.act.link())
+    }
+
     /// Whether the role has finished.
     pub fn is_end(&self) -> bool {
         matches!(self.action, Action::End)
@@ -324,6 +333,11 @@ impl System {
     /// The machine of one role.
     pub fn machine(&self, role: Role) -> &Machine {
         &self.machines[role.index()]
+    }
+
+    /// Whether each machine [is one of the paper's](Machine::is_paper).
+    pub fn is_paper(&self) -> bool {
+        self.machines.iter().all(Machine::is_paper)
     }
 
     /// Whether some `closed` names the role, so that a peer can tell when it ends.

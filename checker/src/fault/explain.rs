@@ -1,36 +1,41 @@
 //! A fault in words: who waits for whom, how they got there, and where.
 
-use super::{Cause, Fault, Message, Step, StepKind};
+use super::phrases::Phrases;
+use super::{Cause, Fault, Message, SilentKind, SilentStep, Standing, Step, StepKind};
 use crate::text::{code, list, nearest};
-use crate::{Action, Choice, Direction, Origin, Role, System};
+use crate::{Act, Direction, Origin, Role, State, System};
 
 /// A longer section keeps its first and last lines.
 const LONGEST_SECTION: usize = 60;
 
-type Row = [String; 3];
+enum Row {
+    Columns([String; 3]),
+    Free(String),
+}
+
+type Place<'a> = &'a dyn Fn(Origin) -> Option<String>;
 
 impl Fault {
     /// One line that begins with the kind of fault.
     pub fn headline(&self, system: &System) -> String {
-        format!("{}: {}", self.kind, Teller { fault: self, system }.summary())
+        format!("{}: {}", self.kind, Teller::new(self, system).summary())
     }
 
     /// The lines under the headline: the trace, and then where each role stands.
     ///
     /// `place` spells an origin, as in `src/login.rs:5`.
     pub fn details(&self, system: &System, place: &dyn Fn(Origin) -> Option<String>) -> Vec<String> {
-        let teller = Teller { fault: self, system };
+        let teller = Teller::new(self, system);
         let mut lines = Vec::new();
-        section(&mut lines, "after", teller.steps(&self.trace, 1));
+        section(&mut lines, "after", teller.steps(&self.trace, &self.silent, 1, place));
         if self.cycle.is_empty() {
-            section(
-                &mut lines,
-                if self.trace.is_empty() { "start" } else { "then" },
-                teller.standings(place),
-            );
+            let title = if lines.is_empty() { "start" } else { "then" };
+            section(&mut lines, title, teller.standings(place));
         } else {
-            section(&mut lines, "repeat", teller.steps(&self.cycle, self.trace.len() + 1));
+            let steps = teller.steps(&self.cycle, &self.silent_in_cycle, self.trace.len() + 1, place);
+            section(&mut lines, "repeat", steps);
         }
+        section(&mut lines, "note", teller.run_ahead());
         lines
     }
 }
@@ -41,59 +46,76 @@ fn section(lines: &mut Vec<String>, title: &str, mut rows: Vec<Row>) {
     if hidden > 0 {
         rows.drain(kept..kept + hidden);
     }
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let width = |column: usize| {
+        let widths =
+            rows.iter().map(|row| if let Row::Columns(row) = row { row[column].chars().count() } else { 0 });
+        widths.max().unwrap_or(0)
+    };
     let (first, second) = (width(0), width(1));
-    for (index, [a, b, c]) in rows.iter().enumerate() {
+    for (index, row) in rows.iter().enumerate() {
         if hidden > 0 && index == kept {
             lines.push(format!("       ({hidden} more)"));
         }
         let title = if index == 0 { title } else { "" };
-        lines.push(format!("{title:<6} {a:<first$} {b:<second$} {c}").trim_end().into());
+        let line = match row {
+            Row::Columns([a, b, c]) => format!("{title:<6} {a:<first$} {b:<second$} {c}"),
+            Row::Free(text) => format!("{title:<6} {text}"),
+        };
+        lines.push(line.trim_end().into());
     }
+}
+
+fn cite(place: Place<'_>, origin: Origin) -> String {
+    place(origin).map(|at| format!("  ({at})")).unwrap_or_default()
 }
 
 struct Teller<'a> {
     fault: &'a Fault,
     system: &'a System,
+    phrases: Phrases<'a>,
+    is_paper: bool,
 }
 
-impl Teller<'_> {
+impl<'a> Teller<'a> {
+    fn new(fault: &'a Fault, system: &'a System) -> Self {
+        Self { fault, system, phrases: Phrases(system), is_paper: system.is_paper() }
+    }
+
     fn name(&self, role: Role) -> &str {
         self.system.names.role(role)
     }
 
-    fn names(&self, roles: &[Role]) -> String {
-        list(roles.iter().map(|&role| code(self.name(role))), "and")
+    fn names(&self, roles: &[Role], conjunction: &str) -> String {
+        list(roles.iter().map(|&role| code(self.name(role))), conjunction)
     }
 
-    fn action(&self, role: Role) -> Option<&Action> {
-        Some(&self.system.machine(role).state(self.fault.position(role)?.state).action)
+    fn state(&self, role: Role) -> Option<&State> {
+        Some(self.system.machine(role).state(self.fault.standing(role)?.state))
     }
 
-    fn choice(&self, role: Role) -> Option<&Choice> {
-        self.system.machine(role).state(self.fault.position(role)?.state).choice()
+    fn has_ended(&self, role: Role) -> bool {
+        self.state(role).is_some_and(State::is_end)
     }
 
     fn summary(&self) -> String {
-        let roles = self.names(&self.fault.roles);
+        let roles = self.names(&self.fault.roles, "and");
         match &self.fault.cause {
-            Cause::Refused(message) => self.refusal(message),
-            Cause::SameDirection => match self.choice(self.fault.roles[0]).map(|choice| choice.direction) {
-                Some(Direction::Send) => format!("{roles} deadlock, because each waits to send to the other"),
-                _ => format!("{roles} deadlock, because each waits to receive from the other"),
-            },
+            Cause::Refused { message, .. } => self.refusal(message),
+            Cause::SameDirection => {
+                match self.fault.standing(self.fault.roles[0]).and_then(|first| first.sends_to(self.system)) {
+                    Some(_) => format!("{roles} deadlock, because each waits to send to the other"),
+                    None => format!("{roles} deadlock, because each waits to receive from the other"),
+                }
+            }
             Cause::Halted { waiting, unread, .. } if waiting.is_empty() => {
-                let clause = |message: &Message| {
-                    let label = self.system.names.label(message.edge.label);
-                    format!(
-                        "`{}` never receives the `{label}` from `{}`",
-                        self.name(message.to),
-                        self.name(message.from)
-                    )
+                let clause = |&Message { from, to, edge }: &Message| {
+                    let (receiver, label) = (self.name(to), self.system.names.label(edge.label));
+                    let ended = if self.has_ended(to) && !self.is_paper { "has ended, so it " } else { "" };
+                    format!("`{receiver}` {ended}never receives the `{label}` from `{}`", self.name(from))
                 };
                 list(unread.iter().map(clause), "and")
             }
-            Cause::Halted { waiting, .. } => self.waits(waiting),
+            Cause::Halted { waiting, spinning, .. } => self.waits(waiting, spinning),
             Cause::Loop => format!("{roles} can go on for ever"),
         }
     }
@@ -101,101 +123,171 @@ impl Teller<'_> {
     fn refusal(&self, &Message { from, to, edge }: &Message) -> String {
         let names = &self.system.names;
         let (sender, receiver, label) = (self.name(from), self.name(to), names.label(edge.label));
-        match self.choice(to).map(|choice| (choice, choice.edge(edge.label))) {
-            Some((_, Some(expected))) => format!(
+        let groups = || self.state(to).into_iter().flat_map(State::groups);
+        let takes = groups().find(|group| group[0].act.link() == Some((from, Direction::Receive)));
+        let takes = takes.unwrap_or_default();
+        if let Some(expected) = takes.iter().filter_map(|way| way.edge()).find(|own| own.label == edge.label)
+        {
+            return format!(
                 "`{sender}` can send `{label}` with `{}`, but `{receiver}` expects it with `{}`",
                 names.sort(edge.sort),
                 names.sort(expected.sort)
-            ),
-            choice => {
-                let labels = choice.map(|(choice, _)| choice.labels()).unwrap_or_default();
-                let labels = labels.iter().map(|&label| names.label(label));
-                let accepted = list(labels.clone().map(code), "or");
-                let hint = nearest(label, labels)
-                    .map(|near| format!("; is `{label}` or `{near}` misspelt?"))
-                    .unwrap_or_default();
-                format!("`{sender}` can send `{label}` when `{receiver}` expects {accepted}{hint}")
-            }
+            );
         }
+        let labels = self.phrases.labels(takes);
+        if labels.is_empty() {
+            return format!("`{sender}` can send `{label}` when `{receiver}` only waits for it to end");
+        }
+        let accepted = list(labels.iter().map(code), "or");
+        let hint = nearest(label, labels).map(|near| format!("; is `{label}` or `{near}` misspelt?"));
+        format!(
+            "`{sender}` can send `{label}` when `{receiver}` expects {accepted}{}",
+            hint.unwrap_or_default()
+        )
     }
 
-    /// One clause for each role that is waited for.
-    fn waits(&self, waiting: &[Role]) -> String {
-        let mut pairs: Vec<(Role, Role)> =
-            waiting.iter().filter_map(|&role| Some((self.choice(role)?.peer, role))).collect();
+    /// One clause for each role that is waited for, and one for the roles that spin.
+    fn waits(&self, waiting: &[Role], spinning: &[Role]) -> String {
+        let awaited = |standing: &Standing| {
+            let mut peers = standing.awaited(self.system);
+            if !peers.iter().all(|&peer| self.has_ended(peer)) {
+                peers.retain(|&peer| !self.has_ended(peer));
+            }
+            (peers, standing.role)
+        };
+        let still = waiting.iter().filter(|&&role| !self.fault.spins(role));
+        let mut pairs: Vec<_> = still.filter_map(|&role| self.fault.standing(role)).map(awaited).collect();
         pairs.sort_unstable();
-        let mut groups: Vec<&[(Role, Role)]> = pairs.chunk_by(|a, b| a.0 == b.0).collect();
+        let mut groups: Vec<_> = pairs.chunk_by(|a, b| a.0 == b.0).collect();
         groups.sort_by_key(|group| group[0].1);
-        let clauses = groups.into_iter().map(|group| {
-            let (awaited, waiters) = (group[0].0, group.iter().map(|pair| pair.1).collect::<Vec<_>>());
-            let (verb, pronoun) = if waiters.len() == 1 { ("waits", "it") } else { ("wait", "them") };
-            let why = match self.action(awaited) {
-                Some(Action::End) => ", which has ended".into(),
-                _ if waiting.binary_search(&awaited).is_err() => {
-                    format!(", which goes on for ever without {pronoun}")
-                }
-                _ => String::new(),
-            };
-            format!("{} {verb} for `{}`{why}", self.names(&waiters), self.name(awaited))
-        });
+        let clause = |group: &[(Vec<Role>, Role)]| {
+            self.wait(&group.iter().map(|pair| pair.1).collect::<Vec<_>>(), &group[0].0, waiting)
+        };
+        let mut clauses: Vec<String> = groups.into_iter().map(clause).collect();
+        if !spinning.is_empty() {
+            let verb = if spinning.len() == 1 { "loops" } else { "loop" };
+            clauses
+                .push(format!("{} {verb} for ever without passing a message", self.names(spinning, "and")));
+        }
         // A clause with a comma or an "and" of its own needs a stronger mark between it and the next.
-        let clauses: Vec<String> = clauses.collect();
         let is_plain = clauses.iter().all(|clause| !clause.contains(',') && !clause.contains(" and "));
         if is_plain || clauses.len() > 4 { list(clauses, "and") } else { clauses.join("; ") }
     }
 
-    fn steps(&self, steps: &[Step], first: usize) -> Vec<Row> {
+    fn wait(&self, waiters: &[Role], awaited: &[Role], waiting: &[Role]) -> String {
+        let (verb, pronoun) = if waiters.len() == 1 { ("waits", "it") } else { ("wait", "them") };
+        let (has, goes) = if awaited.len() == 1 { ("has", "goes") } else { ("have", "go") };
+        let all = |holds: &dyn Fn(Role) -> bool| awaited.iter().all(|&peer| holds(peer));
+        let why = if all(&|peer| self.has_ended(peer)) {
+            format!(", which {has} ended")
+        } else if all(&|peer| waiting.binary_search(&peer).is_err()) {
+            format!(", which {goes} on for ever without {pronoun}")
+        } else {
+            String::new()
+        };
+        let sends =
+            |role: &Role| self.fault.standing(*role).and_then(|one| one.sends_to(self.system)).is_some();
+        let what = if !self.is_paper && waiters.iter().all(sends) { "to send to" } else { "for" };
+        format!("{} {verb} {what} {}{why}", self.names(waiters, "and"), self.names(awaited, "or"))
+    }
+
+    fn steps(&self, steps: &[Step], silent: &[SilentStep], first: usize, place: Place<'_>) -> Vec<Row> {
         let digits = (self.fault.trace.len() + self.fault.cycle.len()).to_string().len();
-        let row = |(number, step): (usize, &Step)| {
+        let message = |index: usize, step: &Step| {
             let what = match step.kind {
                 StepKind::Rendezvous => "",
                 StepKind::Send => "  (queued)",
                 StepKind::Receive => "  (received)",
             };
-            [
-                format!("{number:>digits$}. {}", self.name(step.from)),
+            Row::Columns([
+                format!("{:>digits$}. {}", first + index, self.name(step.from)),
                 format!("-> {}", self.name(step.to)),
                 format!("  {}{what}", self.system.names.label(step.label)),
-            ]
+            ])
         };
-        (first..).zip(steps).map(row).collect()
+        // From the end, so that it is known whether a role's next message shows which way it went.
+        let (mut rows, mut silent) = (Vec::new(), silent.iter().rev().peekable());
+        let mut talks_next = vec![false; self.system.names.roles().len()];
+        for after in (0..=steps.len()).rev() {
+            if let Some(step) = steps.get(after) {
+                rows.push(message(after, step));
+                talks_next[step.from.index()] |= step.kind != StepKind::Receive;
+                talks_next[step.to.index()] |= step.kind != StepKind::Send;
+            }
+            while let Some(step) = silent.next_if(|step| step.after == after) {
+                if self.matters(step, talks_next[step.role.index()]) {
+                    let (role, what) = (self.name(step.role), self.phrases.silent(step));
+                    rows.push(Row::Free(format!(
+                        "{:digits$}  {role} {what}{}",
+                        "",
+                        cite(place, step.origin)
+                    )));
+                    talks_next[step.role.index()] = false;
+                }
+            }
+        }
+        rows.reverse();
+        rows
     }
 
-    fn standings(&self, place: &dyn Fn(Origin) -> Option<String>) -> Vec<Row> {
-        let names = &self.system.names;
+    /// Whether a silent step tells something that the messages and the standings do not.
+    fn matters(&self, step: &SilentStep, talks_next: bool) -> bool {
+        let ways = self.system.machine(step.role).state(step.state).summands();
+        match step.kind {
+            SilentKind::Decision => false,
+            SilentKind::Closed => true,
+            SilentKind::End => ways.len() > 1,
+            SilentKind::Event => {
+                ways.len() > 1 && !(talks_next && ways.iter().all(|way| way.act == Act::Event))
+            }
+        }
+    }
+
+    fn standings(&self, place: Place<'_>) -> Vec<Row> {
         let row = |role: Role, what: String, origin| {
-            let at = place(origin).map(|at| format!("  ({at})")).unwrap_or_default();
-            [self.name(role).into(), format!(" {what}"), at]
+            Row::Columns([self.name(role).into(), format!(" {what}"), cite(place, origin)])
         };
         let (busy, queued): (Vec<Role>, &[Message]) = match &self.fault.cause {
             Cause::Halted { waiting, unread, .. } => {
-                let shown = self.fault.positions.iter().map(|position| position.role);
+                let shown = self.fault.standings.iter().map(|standing| standing.role);
                 (shown.filter(|role| waiting.binary_search(role).is_err()).collect(), unread)
             }
-            Cause::Refused(message) if self.fault.trace.iter().any(|step| step.kind == StepKind::Send) => {
-                (vec![message.from], std::slice::from_ref(message))
-            }
+            Cause::Refused { message, queued: true } => (vec![message.from], std::slice::from_ref(message)),
             _ => (Vec::new(), &[]),
         };
         let mut rows = Vec::new();
-        for position in &self.fault.positions {
-            let what = match self.action(position.role) {
-                Some(Action::Talk(choice)) => {
-                    let labels = list(choice.labels().into_iter().map(|label| names.label(label)), "or");
-                    let lead =
-                        if busy.binary_search(&position.role).is_ok() { "goes on to" } else { "waits to" };
-                    format!("{lead} {}", choice.direction.phrase(&labels, self.name(choice.peer)))
+        for standing in &self.fault.standings {
+            let state = self.system.machine(standing.role).state(standing.state);
+            let is_busy = busy.binary_search(&standing.role).is_ok();
+            let what = match standing.committed {
+                _ if state.is_end() => "has ended".into(),
+                _ if state.is_abort() => "aborts".into(),
+                _ if self.fault.spins(standing.role) => "loops without passing a message".into(),
+                Some(summand) if !is_busy => {
+                    format!(
+                        "has chosen to {}, and waits",
+                        self.phrases.deeds(&state.summands()[summand..=summand])
+                    )
                 }
-                Some(Action::Abort) => "aborts".into(),
-                _ => "has ended".into(),
+                _ if is_busy => self.phrases.going_on(standing.ways(self.system)),
+                _ => self.phrases.waiting(standing.ways(self.system)),
             };
-            rows.push(row(position.role, what, position.origin));
+            rows.push(row(standing.role, what, standing.origin));
         }
         for message in queued {
-            let what =
-                format!("has queued {} for {}", names.label(message.edge.label), self.name(message.to));
+            let label = self.system.names.label(message.edge.label);
+            let what = format!("has queued {label} for {}", self.name(message.to));
             rows.push(row(message.from, what, message.edge.origin));
         }
         rows
+    }
+
+    fn run_ahead(&self) -> Vec<Row> {
+        let Some(&index) = self.fault.ahead.first() else { return Vec::new() };
+        let Step { from, to, label, .. } = self.fault.trace[index];
+        let (from, to, label) = (self.name(from), self.name(to), self.system.names.label(label));
+        vec![Row::Free(format!(
+            "`{to}` never reads `{label}`, but the send only queues it, so `{from}` can get this far before the abort"
+        ))]
     }
 }

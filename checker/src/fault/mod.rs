@@ -1,10 +1,14 @@
 //! What goes wrong, as data.
 
 mod explain;
+mod phrases;
+mod silent;
 
 use std::fmt;
 
-use crate::{Edge, Label, Origin, Role, StateId};
+pub use silent::{SilentKind, SilentStep, Standing};
+
+use crate::{Edge, Label, Origin, Role};
 
 /// The kinds of fault, gravest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -16,7 +20,7 @@ pub enum FaultKind {
     Deadlock,
     /// A role or a message waits for ever while others go on.
     Starvation,
-    /// Some run is infinite.
+    /// Some run passes messages for ever.
     NeverEnds,
 }
 
@@ -68,19 +72,26 @@ pub struct Fault {
     /// is left unread, its sender and its receiver.
     pub roles: Vec<Role>,
     /// A run from the start that brings those roles to the fault, less the steps that they do not depend on.
+    /// It holds the messages alone. A send that a role runs on past, because of an abort, is a [`StepKind::Send`].
     pub trace: Vec<Step>,
     /// For [`FaultKind::NeverEnds`], the steps that can follow the trace again and again.
     pub cycle: Vec<Step>,
+    /// The steps of the same run that pass no message, in order.
+    pub silent: Vec<SilentStep>,
+    /// The same for the cycle.
+    pub silent_in_cycle: Vec<SilentStep>,
+    /// The sends of the trace that are queued past the bound, and never read.
+    ahead: Vec<usize>,
     cause: Cause,
-    positions: Vec<Position>,
+    standings: Vec<Standing>,
 }
 
-/// Where a role stands at the fault.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Position {
-    pub role: Role,
-    pub state: StateId,
-    pub origin: Origin,
+/// Some steps of a run, as a [`Fault`] holds them.
+#[derive(Default)]
+pub(crate) struct Story {
+    pub steps: Vec<Step>,
+    pub silent: Vec<SilentStep>,
+    pub ahead: Vec<usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,29 +103,49 @@ pub(crate) struct Message {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Cause {
-    Refused(Message),
+    Refused {
+        message: Message,
+        queued: bool,
+    },
     SameDirection,
-    Halted { starved: bool, waiting: Vec<Role>, culprit: Option<Role>, unread: Vec<Message> },
+    Halted {
+        starved: bool,
+        waiting: Vec<Role>,
+        spinning: Vec<Role>,
+        culprit: Option<Role>,
+        unread: Vec<Message>,
+    },
     Loop,
 }
 
 impl Fault {
-    /// `positions` is sorted by role.
-    pub(crate) fn new(cause: Cause, roles: Vec<Role>, trace: Vec<Step>, positions: Vec<Position>) -> Self {
+    /// `standings` is sorted by role.
+    pub(crate) fn new(cause: Cause, roles: Vec<Role>, story: Story, standings: Vec<Standing>) -> Self {
         let kind = match cause {
-            Cause::Refused(_) | Cause::SameDirection => FaultKind::Mismatch,
+            Cause::Refused { .. } | Cause::SameDirection => FaultKind::Mismatch,
             Cause::Halted { starved: false, .. } => FaultKind::Deadlock,
             Cause::Halted { starved: true, .. } => FaultKind::Starvation,
             Cause::Loop => FaultKind::NeverEnds,
         };
-        Self { kind, roles, trace, cycle: Vec::new(), cause, positions }
+        let Story { steps: trace, silent, ahead } = story;
+        Self {
+            kind,
+            roles,
+            trace,
+            cycle: Vec::new(),
+            silent,
+            silent_in_cycle: Vec::new(),
+            ahead,
+            cause,
+            standings,
+        }
     }
 
     /// The action to blame.
     pub fn blame(&self) -> Origin {
         let of = |role| self.place_of(role);
         let origin = match &self.cause {
-            Cause::Refused(message) => Some(message.edge.origin),
+            Cause::Refused { message, .. } => Some(message.edge.origin),
             Cause::SameDirection => of(self.roles[0]),
             Cause::Halted { culprit: Some(role), .. } => of(*role),
             Cause::Halted { unread, .. } => unread.first().map(|message| message.edge.origin),
@@ -125,11 +156,22 @@ impl Fault {
 
     /// Where a role stands at the fault, if it has a part in it.
     pub fn place_of(&self, role: Role) -> Option<Origin> {
-        self.position(role).map(|position| position.origin)
+        self.standing(role).map(|standing| standing.origin)
     }
 
-    fn position(&self, role: Role) -> Option<&Position> {
-        let index = self.positions.binary_search_by_key(&role, |position| position.role).ok()?;
-        Some(&self.positions[index])
+    /// Where each role that has a part in the fault stands, in the order declared.
+    pub fn standings(&self) -> &[Standing] {
+        &self.standings
+    }
+
+    /// One of [`standings`](Self::standings).
+    pub fn standing(&self, role: Role) -> Option<&Standing> {
+        let index = self.standings.binary_search_by_key(&role, |standing| standing.role).ok()?;
+        Some(&self.standings[index])
+    }
+
+    /// Whether the role is one that never passes a message again, but goes on taking silent steps.
+    pub fn spins(&self, role: Role) -> bool {
+        matches!(&self.cause, Cause::Halted { spinning, .. } if spinning.binary_search(&role).is_ok())
     }
 }

@@ -3,108 +3,19 @@
 //! Users of the macro get this code unoptimised, so the hot path keeps to indexing and `while` loops.
 
 use super::Progress;
-use super::semantics::{Clash, Move, Semantics};
+use super::ahead::Hearing;
+use super::graph::{Finding, Global, Graph, Transition};
+use super::mixed;
+use super::ready::Ready;
+use super::semantics::{Move, Semantics};
 use super::store::{Change, Store};
-use super::table::{ArcId, Kind, Table};
-use crate::{Budget, Direction, Exhausted};
+use super::stubborn::{Reach, Scene, Stubborn};
+use super::table::{Kind, Table};
+use super::terminal::{Activity, Terminal};
+use crate::{Budget, Exhausted};
 
 /// The states between two calls of the progress callback.
 const PROGRESS_EVERY: usize = 1 << 15;
-
-/// A state of the whole session, numbered in the order found. The start is 0.
-pub(super) type Global = u32;
-
-#[derive(Clone, Copy)]
-pub(super) struct Transition {
-    pub from: Global,
-    pub to: Global,
-    pub step: Move,
-}
-
-/// Something that breaks a property.
-pub(super) enum Finding {
-    /// This role disagrees with its peer.
-    Clash(Clash, usize),
-    /// Some roles or messages never move again.
-    Halt(Halt),
-    /// The state is on a cycle.
-    Cycle,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Extent {
-    /// Nothing can move.
-    Session,
-    /// A block of the minimal partition cannot move, though another can.
-    Block,
-    /// Every block can move.
-    Starved,
-}
-
-pub(super) struct Halt {
-    pub extent: Extent,
-    /// The roles that wait for ever.
-    pub roles: Vec<usize>,
-    /// The first message of each queue that is never read again.
-    pub unread: Vec<ArcId>,
-    /// The roles that decide the fate of the others: those in the same blocks.
-    pub cast: Vec<usize>,
-}
-
-pub(super) struct Graph {
-    pub states: usize,
-    pub budget: Budget,
-    pub transitions: Vec<Transition>,
-    pub findings: Vec<(Global, Finding)>,
-}
-
-/// The roles that can move. Receivers sort before senders, since draining a queue first keeps it short.
-struct Ready {
-    roles: usize,
-    words: Box<[u64]>,
-    /// Each bit that was flipped.
-    trail: Vec<u32>,
-}
-
-impl Ready {
-    #[inline(always)]
-    fn has(&self, bit: usize) -> bool {
-        self.words[bit / 64] >> (bit % 64) & 1 == 1
-    }
-
-    #[inline(always)]
-    fn put(&mut self, bit: usize, on: bool) {
-        if self.has(bit) != on {
-            self.words[bit / 64] ^= 1 << (bit % 64);
-            self.trail.push(bit as u32);
-        }
-    }
-
-    #[inline(always)]
-    fn contains(&self, role: usize) -> bool {
-        self.has(role) || self.has(self.roles + role)
-    }
-
-    #[inline(always)]
-    fn undo(&mut self, mark: usize) {
-        while self.trail.len() > mark
-            && let Some(bit) = self.trail.pop()
-        {
-            self.words[bit as usize / 64] ^= 1 << (bit % 64);
-        }
-    }
-
-    fn first_bit(&self) -> Option<usize> {
-        let mut word = 0;
-        while word < self.words.len() {
-            if self.words[word] != 0 {
-                return Some(word * 64 + self.words[word].trailing_zeros() as usize);
-            }
-            word += 1;
-        }
-        None
-    }
-}
 
 /// A state on the search's path.
 #[derive(Clone, Copy)]
@@ -115,6 +26,8 @@ struct Frame {
     moves: usize,
     /// Whether a step from its component, so far as that is known, leads to another component.
     escapes: bool,
+    /// Whether the step to it passed a message.
+    passed: bool,
     back: [Change; 2],
     store_mark: usize,
     ready_mark: usize,
@@ -134,34 +47,43 @@ pub(super) struct Explorer<'a, S> {
     budget: Budget,
     store: Store,
     ready: Ready,
+    stubborn: Stubborn,
+    /// Present when a sender runs on past a message that will never be read.
+    ahead: Option<Hearing>,
+    /// Whether each role that is ready is a stubborn set with its peer, so that none need be looked for.
+    is_plain: bool,
     /// The path to the current state, less that state.
     path: Vec<Frame>,
     moves: Vec<Move>,
     visits: Vec<Visit>,
     /// The states whose component is not complete.
     open: Vec<Global>,
-    /// By cell: the number of states known when a step last touched it.
-    touched: Box<[u32]>,
+    activity: Activity,
     transitions: Vec<Transition>,
     findings: Vec<(Global, Finding)>,
+    holds_a_sender: bool,
 }
 
 impl<'a, S: Semantics> Explorer<'a, S> {
-    pub fn new(semantics: S, table: &'a Table<'a>, budget: Budget) -> Self {
+    pub fn new(semantics: S, table: &'a Table<'a>, ahead: Option<Hearing>, budget: Budget) -> Self {
         let (widths, roles) = (semantics.widths(), table.roles());
         Self {
             semantics,
             table,
             budget,
             store: Store::new(&widths),
-            ready: Ready { roles, words: vec![0; (2 * roles).div_ceil(64)].into(), trail: Vec::new() },
+            ready: Ready::new(roles),
+            stubborn: Stubborn::new(roles),
+            is_plain: table.is_paper && ahead.is_none(),
+            ahead,
             path: Vec::new(),
             moves: Vec::new(),
             visits: vec![Visit::Open],
             open: vec![0],
-            touched: vec![0; widths.len()].into(),
+            activity: Activity::new(widths.len(), roles),
             transitions: Vec::new(),
             findings: Vec::new(),
+            holds_a_sender: false,
         }
     }
 
@@ -169,12 +91,22 @@ impl<'a, S: Semantics> Explorer<'a, S> {
         for role in 0..self.table.roles() {
             self.refresh(role, 0)?;
         }
-        if let Some(bit) = self.ready.first_bit() {
+        if !self.is_plain {
+            self.schedule_near(&[])?;
+        } else if let Some(bit) = self.ready.first_bit() {
             self.schedule(bit % self.ready.roles)?;
         }
         let back = [Change { cell: 0, value: 0 }; 2];
-        let mut top =
-            Frame { state: 0, low: 0, moves: 0, escapes: false, back, store_mark: 0, ready_mark: 0 };
+        let mut top = Frame {
+            state: 0,
+            low: 0,
+            moves: 0,
+            escapes: false,
+            passed: false,
+            back,
+            store_mark: 0,
+            ready_mark: 0,
+        };
         loop {
             if self.moves.len() > top.moves
                 && let Some(step) = self.moves.pop()
@@ -186,8 +118,7 @@ impl<'a, S: Semantics> Explorer<'a, S> {
             }
             let root = top.low == top.state;
             if root && !top.escapes {
-                if let Some(ignored) = self.ignored(top.state)? {
-                    self.schedule(ignored)?;
+                if self.schedule_ignored(top.state)? {
                     continue;
                 }
                 self.judge_terminal(top.state)?;
@@ -204,8 +135,13 @@ impl<'a, S: Semantics> Explorer<'a, S> {
                     budget: self.budget,
                     transitions: self.transitions,
                     findings: self.findings,
+                    holds_a_sender: self.holds_a_sender,
                 });
             };
+            // The step that closes a cycle may be silent, and then only the way down shows that it has a message.
+            if !self.is_plain && !root && top.passed {
+                self.note_cycle(top.state);
+            }
             self.store.undo(top.back, top.store_mark);
             self.ready.undo(top.ready_mark);
             parent.escapes |= root || top.escapes;
@@ -220,72 +156,152 @@ impl<'a, S: Semantics> Explorer<'a, S> {
     #[inline(always)]
     fn fire(&mut self, top: &mut Frame, step: Move) -> Result<bool, Exhausted> {
         let (known, store_mark) = (self.store.states() as Global, self.store.mark());
-        let (mut changes, work) = self.semantics.effect(&self.store.cells, step);
-        self.touched[changes[0].cell] = known;
-        self.touched[changes[1].cell] = known;
+        let (send, passed) = (self.table.arc(step.send), !step.is_silent());
+        let (sender, receiver) = (send.role as usize, send.peer as usize);
+        let (mut changes, work) = if passed {
+            let (changes, work) = self.semantics.effect(&self.store.cells, step);
+            self.activity.served[changes[0].cell] = known;
+            self.activity.served[changes[1].cell] = known;
+            (changes, work)
+        } else {
+            self.activity.stirred[sender] = known;
+            ([Change { cell: sender, value: send.next }; 2], 0)
+        };
         let state = self.store.step(&mut changes);
         self.budget.spend(1 + work + self.store.mark() - store_mark)?;
         self.transitions.push(Transition { from: top.state, to: state, step });
         if state < known {
             self.store.undo(changes, store_mark);
-            self.revisit(top, state);
+            self.revisit(top, state, passed);
             return Ok(false);
         }
 
         self.visits.push(Visit::Open);
         self.open.push(state);
         self.path.push(*top);
-        let (moves, ready_mark) = (self.moves.len(), self.ready.trail.len());
-        let send = self.table.arc(step.send);
-        debug_assert!(send.direction == Direction::Send);
-        let (sender, receiver) = (send.role as usize, send.peer as usize);
-        self.refresh(receiver, state)?;
-        self.refresh(sender, state)?;
-        *top = Frame { state, low: state, moves, escapes: false, back: changes, store_mark, ready_mark };
-        if let Some(next) = self.choose(receiver, sender) {
-            self.schedule(next)?;
+        let (moves, ready_mark) = (self.moves.len(), self.ready.mark());
+        *top =
+            Frame { state, low: state, moves, escapes: false, passed, back: changes, store_mark, ready_mark };
+        if self.is_plain {
+            self.refresh(receiver, state)?;
+            self.refresh(sender, state)?;
+            if let Some(next) = self.ready.choose(receiver, sender) {
+                self.schedule(next)?;
+            }
+        } else {
+            self.go_on(&[receiver, sender][usize::from(!passed)..], state)?;
         }
         Ok(true)
     }
 
     #[inline(always)]
-    fn revisit(&mut self, top: &mut Frame, state: Global) {
-        match self.visits[state as usize] {
-            Visit::Closed => return top.escapes = true,
-            Visit::Open => {
-                self.visits[state as usize] = Visit::Cyclic;
-                self.findings.push((state, Finding::Cycle));
-            }
-            Visit::Cyclic => {}
+    fn revisit(&mut self, top: &mut Frame, state: Global, passed: bool) {
+        if let Visit::Closed = self.visits[state as usize] {
+            return top.escapes = true;
+        }
+        if passed {
+            self.note_cycle(state);
         }
         if state < top.low {
             top.low = state;
         }
     }
 
-    /// Following the message that was just passed keeps a pipeline linear.
     #[inline(always)]
-    fn choose(&self, receiver: usize, sender: usize) -> Option<usize> {
-        let ready = &self.ready;
-        if ready.has(receiver) {
-            return Some(receiver);
+    fn note_cycle(&mut self, state: Global) {
+        if let Visit::Open = self.visits[state as usize] {
+            self.visits[state as usize] = Visit::Cyclic;
+            self.findings.push((state, Finding::Cycle));
         }
-        if ready.has(sender) {
-            return Some(sender);
-        }
-        Some(match ready.first_bit()? {
-            bit if bit < ready.roles => bit,
-            _ if ready.contains(receiver) => receiver,
-            _ if ready.contains(sender) => sender,
-            bit => bit - ready.roles,
-        })
     }
 
-    /// Adds a role's steps, so that they are popped in the order of their labels.
+    #[inline(always)]
+    fn kind(&self, role: usize) -> Kind {
+        self.table.node(role, self.store.cells[role]).kind
+    }
+
+    /// Brings up to date the roles of the last step and those that can see them, and schedules the next.
+    fn go_on(&mut self, roles: &[usize], state: Global) -> Result<(), Exhausted> {
+        let table = self.table;
+        for &role in roles {
+            self.refresh(role, state)?;
+            let node = table.node(role, self.store.cells[role]);
+            let seers = match node.kind {
+                Kind::Send if S::TOGETHER => &[node.peer as usize][..],
+                Kind::End => &table.watchers[role],
+                _ => &[],
+            };
+            self.budget.spend(seers.len() / 4)?;
+            for &seer in seers {
+                if let Kind::Mixed = self.kind(seer) {
+                    self.refresh(seer, state)?;
+                }
+            }
+        }
+        self.schedule_near(roles)
+    }
+
+    /// Schedules the stubborn set that is nearest to these roles. Asking first what the last message's receiver
+    /// needs, and leaving all else alone, keeps one item in a pipeline at a time.
+    fn schedule_near(&mut self, roles: &[usize]) -> Result<(), Exhausted> {
+        let table = self.table;
+        self.stubborn.clear();
+        let mut found = false;
+        for &role in roles {
+            let seeds = if let Kind::End = self.kind(role) { &table.watchers[role][..] } else { &[role] };
+            for &seed in seeds {
+                found = found || self.look(seed, Reach::First)?;
+            }
+        }
+        if !found && let Some(bit) = self.ready.first_bit() {
+            self.look(bit % self.ready.roles, Reach::First)?;
+        }
+        self.schedule_chosen()
+    }
+
+    /// Whether there is a step among the roles that `seed` depends on.
+    fn look(&mut self, seed: usize, reach: Reach) -> Result<bool, Exhausted> {
+        let scene = Scene {
+            table: self.table,
+            semantics: &self.semantics,
+            cells: &self.store.cells,
+            ready: &self.ready,
+            ahead: self.ahead.as_ref(),
+        };
+        self.budget.spend(self.stubborn.search(&scene, seed, reach) / 2)?;
+        Ok(!self.stubborn.chosen.is_empty())
+    }
+
+    fn schedule_chosen(&mut self) -> Result<(), Exhausted> {
+        while let Some(role) = self.stubborn.chosen.pop() {
+            let (node, start) = (self.table.node(role, self.store.cells[role]), self.moves.len());
+            match node.kind {
+                Kind::Mixed => {
+                    mixed::moves(self.table, &self.semantics, &self.store.cells, node, &mut self.moves)
+                }
+                Kind::Send if !self.ready.contains(role) => {
+                    self.moves.extend(node.arcs.clone().map(Move::silent))
+                }
+                // The receiver is in the set too, and has the same steps.
+                Kind::Send if S::TOGETHER => continue,
+                _ => self.semantics.moves(&self.store.cells, role, &mut self.moves),
+            }
+            self.order_moves(start)?;
+        }
+        Ok(())
+    }
+
+    /// Adds the steps of a role that is ready, and not at a mixed node.
     #[inline(always)]
     fn schedule(&mut self, role: usize) -> Result<(), Exhausted> {
         let start = self.moves.len();
         self.semantics.moves(&self.store.cells, role, &mut self.moves);
+        self.order_moves(start)
+    }
+
+    /// Has the steps from `start` on popped in the order of their labels.
+    #[inline(always)]
+    fn order_moves(&mut self, start: usize) -> Result<(), Exhausted> {
         if self.moves.len() > start + 1 {
             self.moves[start..].reverse();
         }
@@ -296,7 +312,11 @@ impl<'a, S: Semantics> Explorer<'a, S> {
     #[inline(always)]
     fn refresh(&mut self, role: usize, state: Global) -> Result<(), Exhausted> {
         let node = self.table.node(role, self.store.cells[role]);
-        let status = self.semantics.status(&self.store.cells, role);
+        let status = if let Kind::Mixed = node.kind {
+            mixed::status(self.table, &self.semantics, &self.store.cells, node, &mut self.budget)?
+        } else {
+            self.semantics.status(&self.store.cells, role)
+        };
         if S::TOGETHER {
             self.ready.put(role, status.ready);
             if status.ready {
@@ -319,91 +339,47 @@ impl<'a, S: Semantics> Explorer<'a, S> {
         Ok(())
     }
 
-    /// Whether no step of the terminal component with this root touches the cell.
-    fn idle(&self, cell: usize, root: Global) -> bool {
-        self.touched[cell] <= root
+    /// Schedules a role that has a step throughout the terminal component with this root, which never fires it.
+    fn schedule_ignored(&mut self, root: Global) -> Result<bool, Exhausted> {
+        self.budget.spend(self.store.cells.len() / 8)?;
+        for role in 0..self.table.roles() {
+            if !self.activity.is_idle(role, root) {
+                continue;
+            }
+            if self.is_plain {
+                if self.ready.contains(role) {
+                    return self.schedule(role).map(|()| true);
+                }
+                continue;
+            }
+            self.stubborn.clear();
+            let found = if self.ready.contains(role) {
+                self.look(role, Reach::All)?
+            } else {
+                let may_run_ahead = self.ahead.is_some() && self.kind(role) == Kind::Send;
+                may_run_ahead && self.look(role, Reach::First)? && self.stubborn.chosen == [role]
+            };
+            if found {
+                return self.schedule_chosen().map(|()| true);
+            }
+        }
+        Ok(false)
     }
 
-    /// A role that is ready throughout a terminal component, which never fires it.
-    fn ignored(&mut self, root: Global) -> Result<Option<usize>, Exhausted> {
-        self.budget.spend(self.touched.len() / 8)?;
-        Ok((0..self.table.roles()).find(|&role| self.idle(role, root) && self.ready.contains(role)))
-    }
-
-    /// What a terminal component leaves idle is idle in every run from there.
     fn judge_terminal(&mut self, root: Global) -> Result<(), Exhausted> {
-        let (cells, count) = (&self.store.cells, self.table.roles());
-        let unfinished = |role: &usize| self.table.node(*role, cells[*role]).kind != Kind::End;
-        let mut roles: Vec<usize> =
-            (0..count).filter(|&role| self.idle(role, root)).filter(unfinished).collect();
-        let idle_queues = (count..cells.len()).filter(|&cell| self.idle(cell, root));
-        let mut unread: Vec<ArcId> =
-            idle_queues.filter_map(|cell| self.semantics.first_message(cells[cell])).collect();
-        if roles.is_empty() && unread.is_empty() {
-            return Ok(());
-        }
-        self.budget.spend(count + 4)?;
-        let released = self.released(&roles);
-        roles.retain(|&role| !released[role]);
-        unread.retain(|&arc| !released[self.table.arc(arc).peer as usize]);
-        if roles.is_empty() && unread.is_empty() {
-            return Ok(());
-        }
-        let halt = if self.ready.first_bit().is_none() {
-            Halt { extent: Extent::Session, roles, unread, cast: Vec::new() }
-        } else {
-            let blocks = self.blocks()?;
-            let mut moving = vec![false; count];
-            (0..count).filter(|&role| self.ready.contains(role)).for_each(|role| moving[blocks[role]] = true);
-            let stuck = S::TOGETHER && roles.iter().any(|&role| !moving[blocks[role]]);
-            if stuck {
-                roles.retain(|&role| !moving[blocks[role]]);
-                unread.clear();
-            }
-            let mut involved = vec![false; count];
-            let readers = unread.iter().map(|&arc| self.table.arc(arc).peer as usize);
-            roles.iter().copied().chain(readers).for_each(|role| involved[blocks[role]] = true);
-            let cast = (0..count).filter(|&role| involved[blocks[role]]).collect();
-            Halt { extent: if stuck { Extent::Block } else { Extent::Starved }, roles, unread, cast }
+        let terminal = Terminal {
+            table: self.table,
+            semantics: &self.semantics,
+            cells: &self.store.cells,
+            activity: &self.activity,
+            transitions: &self.transitions,
+            root,
         };
-        self.findings.push((root, Finding::Halt(halt)));
+        let halt = match self.ahead {
+            None => terminal.halt(&mut self.budget, &mut self.holds_a_sender)?,
+            Some(_) => terminal.stuck_senders(&mut self.budget)?,
+        };
+        self.findings.extend(halt.map(|halt| (root, Finding::Halt(Box::new(halt)))));
         Ok(())
-    }
-
-    /// By role: whether it has aborted, or waits in a line behind one that has. An abort excuses those alone, since
-    /// any other fault would be there whatever the aborting role did instead.
-    fn released(&self, idle: &[usize]) -> Vec<bool> {
-        let node = |role: usize| self.table.node(role, self.store.cells[role]);
-        let mut waiters = vec![Vec::new(); self.table.roles()];
-        idle.iter().for_each(|&role| waiters[node(role).peer as usize].push(role));
-        let mut released = vec![false; waiters.len()];
-        let mut pending: Vec<usize> =
-            idle.iter().copied().filter(|&role| node(role).kind == Kind::Abort).collect();
-        while let Some(role) = pending.pop() {
-            released[role] = true;
-            pending.append(&mut waiters[role]);
-        }
-        released
-    }
-
-    /// The minimal partition: for each role, the one that stands for its block.
-    fn blocks(&mut self) -> Result<Vec<usize>, Exhausted> {
-        fn find(blocks: &mut [usize], mut role: usize) -> usize {
-            while blocks[role] != role {
-                blocks[role] = blocks[blocks[role]];
-                role = blocks[role];
-            }
-            role
-        }
-        let mut blocks: Vec<usize> = (0..self.table.roles()).collect();
-        for role in 0..blocks.len() {
-            let (peers, work) = self.table.parties(role, self.store.cells[role]);
-            self.budget.spend(work)?;
-            for peer in peers {
-                let (own, other) = (find(&mut blocks, role), find(&mut blocks, peer));
-                blocks[other] = own;
-            }
-        }
-        Ok((0..blocks.len()).map(|role| find(&mut blocks, role)).collect())
     }
 }

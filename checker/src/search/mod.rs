@@ -1,21 +1,34 @@
 //! The reduced search, which decides all five properties in one pass.
 //!
-//! A role waits on one peer at a time, so whatever is ready stays ready until it fires. The search therefore
-//! fires one ready role in each state, and fires the others only where a terminal strongly connected component
-//! would ignore them for ever. The graph that results has every deadlock, every clash between two roles, and a
-//! cycle if the full graph has one.
+//! In each state the search fires only a stubborn set: steps that nothing else can disable or offer an alternative
+//! to. With the paper's types any one ready role is such a set, since a role waits on one peer at a time. The search
+//! fires the others only where a terminal strongly connected component would ignore them for ever. Every run of the
+//! session is then part of a path of the graph, in some order. So the graph has every clash between two roles, leaves
+//! unserved what the session does, and has a cycle with a message if the session has one.
+//!
+//! An abort releases a role that waits to send, but with a longer queue that role does not wait. Where this arises,
+//! the search is run again with senders running ahead, to see what they go on to send.
 
+mod ahead;
 mod explore;
+mod graph;
+mod mixed;
+mod paths;
 mod queues;
+mod ready;
 mod rendezvous;
+mod replay;
 mod semantics;
 mod store;
+mod stubborn;
 mod table;
+mod terminal;
 mod witness;
 
 use std::fmt;
 
 use crate::{Budget, Edge, Exhausted, Fault, Level, System};
+use ahead::Hearing;
 use explore::Explorer;
 use semantics::Semantics;
 use table::Table;
@@ -53,15 +66,15 @@ impl Options {
 pub struct Report {
     /// Whether the level holds.
     pub accepted: bool,
-    /// The paper's `comp`, for each block and every oracle. `None` with a bound.
+    /// The paper's `comp`, for each block and every oracle. `None` with a bound, or beyond the paper's types.
     pub compliant: Option<bool>,
     /// A receiver accepts every label that can come to it.
     pub safe: bool,
-    /// Where no step is possible, every role has ended and every queue is empty.
+    /// It is always possible that a message is passed, or that every role ends with the queues empty.
     pub deadlock_free: bool,
-    /// Every role that has not ended, and every queued message, can always get a turn.
+    /// Every role can always go on to pass a message or to end, and every queued message can be read.
     pub live: bool,
-    /// `deadlock_free`, and no run is infinite.
+    /// `deadlock_free`, and no run passes messages for ever.
     pub terminating: bool,
     /// The size of the reduced graph.
     pub states: usize,
@@ -101,6 +114,8 @@ pub enum CheckError {
     Exhausted(Exhausted),
     /// The level `compliant` was asked for together with a bound.
     CompliantWithBound,
+    /// The level `compliant` was asked for, and some type is not one of the paper's.
+    CompliantBeyondThePaper,
 }
 
 impl fmt::Display for CheckError {
@@ -109,6 +124,10 @@ impl fmt::Display for CheckError {
             Self::Exhausted(exhausted) => exhausted.fmt(f),
             Self::CompliantWithBound => f.write_str(
                 "the level `compliant` is defined for a bound of 0 only; with queues, use `deadlock_free`",
+            ),
+            Self::CompliantBeyondThePaper => f.write_str(
+                "the level `compliant` is defined only where each choice is a message to or from one peer; \
+                 use `deadlock_free` or `live`",
             ),
         }
     }
@@ -120,7 +139,7 @@ impl std::error::Error for CheckError {}
 ///
 /// # Errors
 ///
-/// When the budget runs out, or the level does not apply with the bound.
+/// When the budget runs out, or the level does not apply to the bound or the types.
 pub fn check(system: &System, options: &Options) -> Result<Report, CheckError> {
     check_with_progress(system, options, &mut |_| {})
 }
@@ -139,21 +158,32 @@ pub fn check_with_progress(
         return Err(CheckError::CompliantWithBound);
     }
     let table = Table::new(system);
+    if options.level == Level::Compliant && !table.is_paper {
+        return Err(CheckError::CompliantBeyondThePaper);
+    }
     match options.bound {
-        0 => search(rendezvous::Rendezvous::new(&table), &table, options, progress),
-        bound => search(queues::Queues::new(&table, bound), &table, options, progress),
+        0 => search(|| rendezvous::Rendezvous::new(&table), &table, options, progress),
+        bound => search(|| queues::Queues::new(&table, bound), &table, options, progress),
     }
     .map_err(CheckError::Exhausted)
 }
 
 fn search<S: Semantics>(
-    semantics: S,
+    semantics: impl Fn() -> S,
     table: &Table<'_>,
     options: &Options,
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Report, Exhausted> {
-    let graph = Explorer::new(semantics, table, options.budget).explore(progress)?;
-    Ok(witness::report(&graph, table, options))
+    let graph = Explorer::new(semantics(), table, None, options.budget).explore(progress)?;
+    let mut report = witness::report(&graph, table, options);
+    let has_room = options.capacity.is_none_or(|capacity| capacity > options.bound);
+    if report.accepted && graph.holds_a_sender && has_room && options.level >= Level::Live {
+        drop(graph);
+        let hearing = Hearing::new(table, &mut report.budget)?;
+        let graph = Explorer::new(semantics(), table, Some(hearing), report.budget).explore(progress)?;
+        witness::amend(&mut report, &graph, table, options);
+    }
+    Ok(report)
 }
 
 /// The smallest bound above `options.bound`, and at most 8, at which the session is accepted.

@@ -1,10 +1,11 @@
 //! Bounded queues: a send waits for room, and a receive is a step of its own.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use super::semantics::{Clash, Move, Semantics, Status};
 use super::store::{Change, Interner};
-use super::table::{ArcId, Kind, Table};
+use super::table::{ArcId, EarId, Kind, Table};
 use crate::{Direction, Role};
 
 /// The contents of a queue, as a node of a trie. The empty queue is 0.
@@ -24,6 +25,8 @@ pub(super) struct Queues<'a> {
     links: usize,
     /// By arc: the cell of its link.
     cells: Vec<usize>,
+    /// By ear: the cell of its link.
+    ears: Vec<usize>,
     /// By arc: the first that sends the same label and sort on the same link, which stands for the message.
     messages: Vec<ArcId>,
     /// Each queue as (all but the last message, the last message).
@@ -35,16 +38,39 @@ impl<'a> Queues<'a> {
     pub fn new(table: &'a Table<'a>, bound: u32) -> Self {
         let (mut links, mut firsts) = (HashMap::new(), HashMap::new());
         let (mut cells, mut messages) = (Vec::new(), Vec::new());
-        for (id, arc) in (0..).zip(&table.arcs) {
-            let link = arc.direction.link(Role(arc.role), Role(arc.peer));
+        let mut cell = |link| {
             let fresh = table.roles() + links.len();
-            cells.push(*links.entry(link).or_insert(fresh));
+            *links.entry(link).or_insert(fresh)
+        };
+        for (id, arc) in (0..).zip(&table.arcs) {
+            let link = arc.direction.map(|direction| direction.link(Role(arc.role), Role(arc.peer)));
+            cells.push(link.map_or(0, &mut cell));
             messages.push(*firsts.entry((link, arc.direction, arc.label, arc.sort)).or_insert(id));
         }
+        let ears = table.ears.iter().map(|ear| cell((Role(ear.peer), Role(ear.role)))).collect();
         let mut trie = Interner::new();
         trie.intern(Queue::MAX, ArcId::MAX);
         let contents = vec![Contents { length: 0, head: 0, tail: Some(0) }];
-        Self { table, bound, links: links.len(), cells, messages, trie, contents }
+        Self { table, bound, links: links.len(), cells, ears, messages, trie, contents }
+    }
+
+    /// Whether one of `takes` takes the first message of a queue.
+    #[inline(always)]
+    fn read(&self, queue: Queue, takes: &Range<ArcId>) -> Status {
+        if queue == 0 {
+            return Status::WAITING;
+        }
+        let takers = self.table.takers(takes, self.table.arc(self.contents[queue as usize].head));
+        let ready = takers.start < takers.end;
+        Status { ready, clash: if ready { None } else { Some(Clash::Refusal) } }
+    }
+
+    #[inline(always)]
+    fn reads(&self, queue: Queue, takes: &Range<ArcId>, out: &mut Vec<Move>) {
+        if queue != 0 {
+            let send = self.contents[queue as usize].head;
+            out.extend(self.table.takers(takes, self.table.arc(send)).map(|take| Move { send, take }));
+        }
     }
 
     fn push(&mut self, queue: Queue, message: ArcId) -> Queue {
@@ -90,16 +116,11 @@ impl Semantics for Queues<'_> {
         if node.arcs.start == node.arcs.end {
             return Status::WAITING;
         }
-        let queue = self.contents[cells[self.cells[node.arcs.start as usize]] as usize];
+        let queue = cells[self.cells[node.arcs.start as usize]];
         if let Kind::Send = node.kind {
-            return Status { ready: queue.length < self.bound, clash: None };
+            return Status { ready: self.contents[queue as usize].length < self.bound, clash: None };
         }
-        if queue.length == 0 {
-            return Status::WAITING;
-        }
-        let takers = self.table.takers(node, self.table.arc(queue.head));
-        let ready = takers.start < takers.end;
-        Status { ready, clash: if ready { None } else { Some(Clash::Refusal) } }
+        self.read(queue, &node.arcs)
     }
 
     fn moves(&self, cells: &[u32], role: usize, out: &mut Vec<Move>) {
@@ -107,16 +128,27 @@ impl Semantics for Queues<'_> {
         if let Kind::Send = node.kind {
             out.extend(node.arcs.clone().map(|send| Move { send, take: send }));
         } else {
-            let send = self.contents[cells[self.cells[node.arcs.start as usize]] as usize].head;
-            out.extend(self.table.takers(node, self.table.arc(send)).map(|take| Move { send, take }));
+            self.reads(cells[self.cells[node.arcs.start as usize]], &node.arcs, out);
         }
+    }
+
+    fn hear(&self, cells: &[u32], ear: EarId) -> Status {
+        self.read(cells[self.ears[ear as usize]], &self.table.ear(ear).arcs)
+    }
+
+    fn take(&self, cells: &[u32], ear: EarId, out: &mut Vec<Move>) {
+        self.reads(cells[self.ears[ear as usize]], &self.table.ear(ear).arcs, out);
+    }
+
+    fn is_drained(&self, cells: &[u32], ear: EarId) -> bool {
+        cells[self.ears[ear as usize]] == 0
     }
 
     fn effect(&mut self, cells: &[u32], step: Move) -> ([Change; 2], usize) {
         let (own, cell) = (self.table.arc(step.take), self.cells[step.take as usize]);
         let (value, work) = match own.direction {
-            Direction::Send => (self.push(cells[cell], self.messages[step.send as usize]), 1),
-            Direction::Receive => self.pop(cells[cell]),
+            Some(Direction::Send) => (self.push(cells[cell], self.messages[step.send as usize]), 1),
+            _ => self.pop(cells[cell]),
         };
         ([Change { cell: own.role as usize, value: own.next }, Change { cell, value }], work)
     }

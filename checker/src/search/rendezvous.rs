@@ -1,8 +1,10 @@
 //! The paper's semantics: a send and its receive are one step.
 
+use std::ops::Range;
+
 use super::semantics::{Clash, Move, Semantics, Status};
 use super::store::Change;
-use super::table::{ArcId, Kind, Node, Table};
+use super::table::{ArcId, Ear, EarId, Kind, Node, Table};
 
 pub(super) struct Rendezvous<'a> {
     table: &'a Table<'a>,
@@ -24,6 +26,47 @@ impl<'a> Rendezvous<'a> {
         }
         Some(if let Kind::Send = own.kind { (own, other) } else { (other, own) })
     }
+
+    /// The node of an ear's peer, if that is sending to it.
+    fn offer(&self, cells: &[u32], ear: &Ear) -> Option<&'a Node> {
+        let node = self.table.node(ear.peer as usize, cells[ear.peer as usize]);
+        (matches!(node.kind, Kind::Send) && node.peer == ear.role).then_some(node)
+    }
+
+    #[inline(always)]
+    fn compare(&self, sender: &Node, takes: &Range<ArcId>) -> Status {
+        let (mut refused, mut taken, mut counted) = (false, 0, 0);
+        let mut send = sender.arcs.start;
+        while send < sender.arcs.end {
+            let takers = self.table.takers(takes, self.table.arc(send));
+            if takers.start == takers.end {
+                refused = true;
+            } else if takers.end > counted {
+                taken += takers.end - takers.start;
+                counted = takers.end;
+            }
+            send += 1;
+        }
+        let clash = match refused {
+            false => None,
+            true if taken > 0 && taken == takes.end - takes.start => Some(Clash::Surplus),
+            true => Some(Clash::Refusal),
+        };
+        Status { ready: taken > 0, clash }
+    }
+
+    #[inline(always)]
+    fn pair(&self, sender: &Node, takes: &Range<ArcId>, out: &mut Vec<Move>) {
+        let mut send = sender.arcs.start;
+        while send < sender.arcs.end {
+            let mut takers = self.table.takers(takes, self.table.arc(send));
+            while takers.start < takers.end {
+                out.push(Move { send, take: takers.start });
+                takers.start += 1;
+            }
+            send += 1;
+        }
+    }
 }
 
 impl Semantics for Rendezvous<'_> {
@@ -39,38 +82,31 @@ impl Semantics for Rendezvous<'_> {
         if !matches!((sender.kind, receiver.kind), (Kind::Send, Kind::Receive)) {
             return Status { ready: false, clash: Some(Clash::SameDirection) };
         }
-        let (mut refused, mut taken, mut counted) = (false, 0, 0);
-        let mut send = sender.arcs.start;
-        while send < sender.arcs.end {
-            let takers = self.table.takers(receiver, self.table.arc(send));
-            if takers.start == takers.end {
-                refused = true;
-            } else if takers.end > counted {
-                taken += takers.end - takers.start;
-                counted = takers.end;
-            }
-            send += 1;
-        }
-        let clash = match refused {
-            false => None,
-            true if taken > 0 && taken == receiver.arcs.end - receiver.arcs.start => Some(Clash::Surplus),
-            true => Some(Clash::Refusal),
-        };
-        Status { ready: taken > 0, clash }
+        self.compare(sender, &receiver.arcs)
     }
 
     #[inline]
     fn moves(&self, cells: &[u32], role: usize, out: &mut Vec<Move>) {
-        let Some((sender, receiver)) = self.facing(cells, role) else { return };
-        let mut send = sender.arcs.start;
-        while send < sender.arcs.end {
-            let mut takers = self.table.takers(receiver, self.table.arc(send));
-            while takers.start < takers.end {
-                out.push(Move { send, take: takers.start });
-                takers.start += 1;
-            }
-            send += 1;
+        if let Some((sender, receiver)) = self.facing(cells, role) {
+            self.pair(sender, &receiver.arcs, out);
         }
+    }
+
+    fn hear(&self, cells: &[u32], ear: EarId) -> Status {
+        let ear = self.table.ear(ear);
+        self.offer(cells, ear).map_or(Status::WAITING, |sender| self.compare(sender, &ear.arcs))
+    }
+
+    fn take(&self, cells: &[u32], ear: EarId, out: &mut Vec<Move>) {
+        let ear = self.table.ear(ear);
+        if let Some(sender) = self.offer(cells, ear) {
+            self.pair(sender, &ear.arcs, out);
+        }
+    }
+
+    #[inline(always)]
+    fn is_drained(&self, _: &[u32], _: EarId) -> bool {
+        true
     }
 
     #[inline(always)]

@@ -1,13 +1,27 @@
 //! What the search needs to know of a way to pass messages.
 
 use super::store::Change;
-use super::table::ArcId;
+use super::table::{ArcId, EarId};
 
 /// One step: a sender's arc and the receiver's arc that takes it. A send into a queue has one arc twice.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Move {
     pub send: ArcId,
     pub take: ArcId,
+}
+
+impl Move {
+    const NOBODY: ArcId = ArcId::MAX;
+
+    /// A step of one role that serves nobody: a decision, a `closed`, or a send that will never be read.
+    pub fn silent(arc: ArcId) -> Self {
+        Self { send: arc, take: Self::NOBODY }
+    }
+
+    #[inline(always)]
+    pub fn is_silent(self) -> bool {
+        self.take == Self::NOBODY
+    }
 }
 
 /// How a role and its peer disagree.
@@ -39,12 +53,22 @@ pub(super) trait Semantics {
     /// The bits that each cell needs.
     fn widths(&self) -> Vec<u32>;
 
+    /// For a role whose node is not mixed. A step that it has with a mixed node counts as that node's alone.
     fn status(&self, cells: &[u32], role: usize) -> Status;
 
-    /// Adds every step of a role that is ready.
+    /// Adds every step of such a role, if it is ready.
     fn moves(&self, cells: &[u32], role: usize, out: &mut Vec<Move>);
 
-    /// What a step does to a state, with any extra work that it took to find out.
+    /// What a mixed node makes of the message that one peer has for it.
+    fn hear(&self, cells: &[u32], ear: EarId) -> Status;
+
+    /// Adds the steps that take that message.
+    fn take(&self, cells: &[u32], ear: EarId, out: &mut Vec<Move>);
+
+    /// Whether nothing is queued for the ear.
+    fn is_drained(&self, cells: &[u32], ear: EarId) -> bool;
+
+    /// What a step that passes a message does to a state, with any extra work that it took to find out.
     fn effect(&mut self, cells: &[u32], step: Move) -> ([Change; 2], usize);
 
     /// An arc that sends the first message in a cell that is not a role's.

@@ -152,8 +152,9 @@ impl Store {
 
     #[inline(always)]
     pub fn undo(&mut self, mut inverses: [Change; 2], mark: usize) {
-        self.swap(&mut inverses[0]);
+        // Last first, since both may be to one cell.
         self.swap(&mut inverses[1]);
+        self.swap(&mut inverses[0]);
         while self.trail.len() > mark
             && let Some((node, value)) = self.trail.pop()
         {

@@ -1,32 +1,53 @@
 //! All machines in flat arrays, with states that plainly behave alike merged.
+//!
+//! A role sends only from a node that does nothing else. Where a state has sends beside other summands, the decision
+//! to send to a peer is an arc of its own, to such a node. Its labels are offered together, as the paper's are:
+//! which of them was decided on matters only to a receiver that lacks one, and that is unsafe either way.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
-use crate::{Action, Direction, Edge, Label, Machine, Role, Sort, StateId, System};
+use crate::{Act, Direction, Label, Machine, Role, Sort, State, StateId, Summand, System};
 
-/// A merged state, numbered within its role. The start is 0.
+/// A node, numbered within its role. The start is 0.
 pub(super) type Local = u32;
 
 /// An index into [`Table::arcs`].
 pub(super) type ArcId = u32;
 
+/// An index into [`Table::ears`].
+pub(super) type EarId = u32;
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Kind {
     End,
     Abort,
+    /// It offers messages to one peer.
     Send,
+    /// It waits for a message from one peer.
     Receive,
+    /// Any other mix of waits and decisions.
+    Mixed,
 }
 
 pub(super) struct Node {
     pub kind: Kind,
-    /// The role itself when there is none, which faces nobody.
+    /// The role itself unless it sends or receives, which faces nobody.
+    pub peer: u32,
+    /// Its messages or, if it is mixed, its `closed`s and decisions.
+    pub arcs: Range<ArcId>,
+    /// If it is mixed, one for each peer that it waits on.
+    pub ears: Range<EarId>,
+}
+
+/// What a mixed node takes from one peer. That is nothing if it only waits for the peer to end.
+pub(super) struct Ear {
+    pub role: u32,
     pub peer: u32,
     pub arcs: Range<ArcId>,
 }
 
-/// An edge of a merged state. It has the same position in each state that was merged.
+/// A summand of a merged state. It has the same position in each state that was merged.
 #[derive(Clone, Copy)]
 pub(super) struct Arc {
     pub label: Label,
@@ -34,7 +55,8 @@ pub(super) struct Arc {
     pub next: Local,
     pub role: u32,
     pub peer: u32,
-    pub direction: Direction,
+    /// `None` if it passes no message, and then the label, the sort and the peer mean nothing.
+    pub direction: Option<Direction>,
     pub position: u32,
     state: StateId,
 }
@@ -43,13 +65,45 @@ pub(super) struct Table<'a> {
     pub system: &'a System,
     pub nodes: Vec<Node>,
     pub arcs: Vec<Arc>,
+    pub ears: Vec<Ear>,
     /// By role, and one more: where its nodes begin.
     pub first: Vec<usize>,
+    /// By role: the roles with a `closed` that names it.
+    pub watchers: Vec<Vec<usize>>,
+    /// Whether no node is mixed.
+    pub is_paper: bool,
+}
+
+/// The nodes of one role, in the order found.
+struct Numbering {
+    role: Role,
+    twins: Vec<StateId>,
+    locals: Vec<Option<Local>>,
+    /// A state, and the sends of it that the role has decided on.
+    order: Vec<(StateId, Option<Range<usize>>)>,
+}
+
+impl Numbering {
+    fn local(&mut self, state: StateId) -> Local {
+        let twin = self.twins[state.index()];
+        *self.locals[twin.index()].get_or_insert_with(|| {
+            self.order.push((twin, None));
+            self.order.len() as Local - 1
+        })
+    }
 }
 
 impl<'a> Table<'a> {
     pub fn new(system: &'a System) -> Self {
-        let mut table = Self { system, nodes: Vec::new(), arcs: Vec::new(), first: vec![0] };
+        let mut table = Self {
+            system,
+            nodes: Vec::new(),
+            arcs: Vec::new(),
+            ears: Vec::new(),
+            first: vec![0],
+            watchers: vec![Vec::new(); system.machines.len()],
+            is_paper: true,
+        };
         for role in system.names.roles() {
             table.add(role);
         }
@@ -59,28 +113,89 @@ impl<'a> Table<'a> {
     fn add(&mut self, role: Role) {
         let machine = self.system.machine(role);
         let twins = twins(machine);
-        let mut locals = vec![None; twins.len()];
-        let mut order = vec![twins[0]];
-        locals[twins[0].index()] = Some(0);
+        let mut numbering = Numbering { role, locals: vec![None; twins.len()], twins, order: Vec::new() };
+        numbering.local(StateId::START);
         let mut done = 0;
-        while let Some(&id) = order.get(done) {
+        while let Some((id, decided)) = numbering.order.get(done).cloned() {
             done += 1;
             let state = machine.state(id);
-            let (kind, peer) = heading(&state.action);
-            let peer = peer.unwrap_or(role).0;
-            let direction = if kind == Kind::Send { Direction::Send } else { Direction::Receive };
-            let start = self.arcs.len() as ArcId;
-            for (position, &Edge { label, sort, next, .. }) in (0..).zip(state.edges()) {
-                let twin = twins[next.index()];
-                let next = *locals[twin.index()].get_or_insert_with(|| {
-                    order.push(twin);
-                    order.len() as Local - 1
-                });
-                self.arcs.push(Arc { label, sort, next, role: role.0, peer, direction, position, state: id });
-            }
-            self.nodes.push(Node { kind, peer, arcs: start..self.arcs.len() as ArcId });
+            let node = if decided.is_none() && !state.is_paper() {
+                self.mixed(&mut numbering, id, state)
+            } else {
+                let arcs = self.messages(&mut numbering, id, decided.unwrap_or(0..state.summands().len()));
+                let (kind, peer) = match self.arcs.get(arcs.start as usize) {
+                    Some(arc) if arc.direction == Some(Direction::Send) => (Kind::Send, arc.peer),
+                    Some(arc) => (Kind::Receive, arc.peer),
+                    None => (if state.is_end() { Kind::End } else { Kind::Abort }, role.0),
+                };
+                Node { kind, peer, arcs, ears: 0..0 }
+            };
+            self.nodes.push(node);
         }
         self.first.push(self.nodes.len());
+    }
+
+    fn messages(
+        &mut self,
+        numbering: &mut Numbering,
+        state: StateId,
+        positions: Range<usize>,
+    ) -> Range<ArcId> {
+        let (role, start) = (numbering.role, self.arcs.len() as ArcId);
+        let summands = self.system.machine(role).state(state).summands();
+        for position in positions {
+            if let Some((peer, direction, label, sort)) = summands[position].act.message() {
+                let (next, position) = (numbering.local(summands[position].next), position as u32);
+                let (role, peer, direction) = (role.0, peer.0, Some(direction));
+                self.arcs.push(Arc { label, sort, next, role, peer, direction, position, state });
+            }
+        }
+        start..self.arcs.len() as ArcId
+    }
+
+    fn mixed(&mut self, numbering: &mut Numbering, id: StateId, state: &State) -> Node {
+        self.is_paper = false;
+        let role = numbering.role.0;
+        let (mut heard, mut silent, mut position) = (BTreeMap::new(), Vec::new(), 0);
+        for group in state.groups() {
+            let positions = position..position + group.len();
+            let next = match &group[0].act {
+                Act::Receive { peer, .. } => {
+                    heard.insert(peer.0, self.messages(numbering, id, positions));
+                    None
+                }
+                Act::Send { .. } => {
+                    numbering.order.push((id, Some(positions)));
+                    Some(numbering.order.len() as Local - 1)
+                }
+                Act::Closed(_) | Act::Event | Act::End => {
+                    for peer in group[0].act.peers() {
+                        heard.entry(peer.0).or_insert(0..0);
+                        let watchers = &mut self.watchers[peer.index()];
+                        if watchers.last() != Some(&(role as usize)) {
+                            watchers.push(role as usize);
+                        }
+                    }
+                    Some(numbering.local(group[0].next))
+                }
+            };
+            silent.extend(next.map(|next| Arc {
+                label: Label(0),
+                sort: Sort::UNIT,
+                next,
+                role,
+                peer: role,
+                direction: None,
+                position: position as u32,
+                state: id,
+            }));
+            position += group.len();
+        }
+        let (arcs, ears) = (self.arcs.len() as ArcId, self.ears.len() as EarId);
+        self.arcs.extend(silent);
+        self.ears.extend(heard.into_iter().map(|(peer, arcs)| Ear { role, peer, arcs }));
+        let (arcs, ears) = (arcs..self.arcs.len() as ArcId, ears..self.ears.len() as EarId);
+        Node { kind: Kind::Mixed, peer: role, arcs, ears }
     }
 
     #[inline(always)]
@@ -98,10 +213,32 @@ impl<'a> Table<'a> {
         &self.arcs[id as usize]
     }
 
-    /// One of the written edges that an arc stands for.
-    pub fn edge(&self, id: ArcId) -> Edge {
+    #[inline(always)]
+    pub fn ear(&self, id: EarId) -> &Ear {
+        &self.ears[id as usize]
+    }
+
+    /// One of the written summands that an arc stands for.
+    pub fn summand(&self, id: ArcId) -> &'a Summand {
         let arc = self.arc(id);
-        self.system.machine(Role(arc.role)).state(arc.state).edges()[arc.position as usize]
+        &self.system.machine(Role(arc.role)).state(arc.state).summands()[arc.position as usize]
+    }
+
+    /// The roles that a node sends to or waits on.
+    pub fn peers(&self, node: &Node) -> impl Iterator<Item = usize> {
+        let faced = matches!(node.kind, Kind::Send | Kind::Receive).then_some(node.peer);
+        faced.into_iter().chain(node.ears.clone().map(|ear| self.ear(ear).peer)).map(|peer| peer as usize)
+    }
+
+    /// The nodes that can follow a node.
+    pub fn successors(&self, node: &Node) -> impl Iterator<Item = Local> {
+        let heard = node.ears.clone().flat_map(|ear| self.ear(ear).arcs.clone());
+        node.arcs.clone().chain(heard).map(|arc| self.arc(arc).next)
+    }
+
+    /// The nodes of one role.
+    pub fn nodes_of(&self, role: usize) -> &[Node] {
+        &self.nodes[self.first[role]..self.first[role + 1]]
     }
 
     /// The bits that each role's state needs.
@@ -109,15 +246,15 @@ impl<'a> Table<'a> {
         self.first.windows(2).map(|range| usize::BITS - (range[1] - range[0] - 1).leading_zeros()).collect()
     }
 
-    /// The arcs of `node` that take a message sent as `sent`. Arcs with one label have one sort.
+    /// Those of `arcs` that take a message sent as `sent`. Arcs with one label have one sort.
     #[inline(always)]
-    pub fn takers(&self, node: &Node, sent: &Arc) -> Range<ArcId> {
-        let (mut low, mut high) = (node.arcs.start, node.arcs.end);
+    pub fn takers(&self, arcs: &Range<ArcId>, sent: &Arc) -> Range<ArcId> {
+        let (mut low, mut high) = (arcs.start, arcs.end);
         while low < high {
             let middle = low + (high - low) / 2;
             if self.arc(middle).label.0 < sent.label.0 { low = middle + 1 } else { high = middle }
         }
-        while high < node.arcs.end
+        while high < arcs.end
             && self.arc(high).label.0 == sent.label.0
             && self.system.agreement.holds(sent.sort, self.arc(high).sort)
         {
@@ -134,8 +271,8 @@ impl<'a> Table<'a> {
             work += 1;
             if !std::mem::replace(&mut seen[local as usize], true) {
                 let node = self.node(role, local);
-                peers.push(node.peer as usize);
-                stack.extend(node.arcs.clone().map(|arc| self.arc(arc).next));
+                peers.extend(self.peers(node));
+                stack.extend(self.successors(node));
             }
         }
         peers.sort_unstable();
@@ -144,16 +281,7 @@ impl<'a> Table<'a> {
     }
 }
 
-fn heading(action: &Action) -> (Kind, Option<Role>) {
-    match action {
-        Action::End => (Kind::End, None),
-        Action::Abort => (Kind::Abort, None),
-        Action::Talk(choice) if choice.direction == Direction::Send => (Kind::Send, Some(choice.peer)),
-        Action::Talk(choice) => (Kind::Receive, Some(choice.peer)),
-    }
-}
-
-/// For each state, the one that stands for it: the first with the same messages leading to the same states.
+/// For each state, the one that stands for it: the first with the same acts leading to the same states.
 ///
 /// Without this, `a . T + b . T` would remember its label, and n such roles would have 2^n states. One pass
 /// from the leaves up finds such repeats, and leaves equal loops apart.
@@ -167,7 +295,7 @@ fn twins(machine: &Machine) -> Vec<StateId> {
     entered[0] = true;
     while let Some((id, cursor)) = path.pop() {
         let state = machine.state(id);
-        if let Some(&Edge { next, .. }) = state.edges().get(cursor) {
+        if let Some(&Summand { next, .. }) = state.summands().get(cursor) {
             path.push((id, cursor + 1));
             if !std::mem::replace(&mut entered[next.index()], true) {
                 path.push((next, 0));
@@ -177,9 +305,8 @@ fn twins(machine: &Machine) -> Vec<StateId> {
             continue;
         }
         finished[id.index()] = true;
-        let edges: Vec<_> =
-            state.edges().iter().map(|edge| (edge.label, edge.sort, twins[edge.next.index()])).collect();
-        let twin = *known.entry((heading(&state.action), edges)).or_insert(id);
+        let ways: Vec<_> = state.summands().iter().map(|way| (&way.act, twins[way.next.index()])).collect();
+        let twin = *known.entry((state.is_end(), ways)).or_insert(id);
         if !pinned[id.index()] {
             twins[id.index()] = twin;
         }

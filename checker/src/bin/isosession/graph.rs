@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::Path;
 
-use isosession_checker::{Action, Sort, StateId};
+use isosession_checker::{Act, Names, Sort, StateId};
 
 use crate::Status;
 use crate::args::{GraphFormat, Limits};
@@ -46,33 +46,38 @@ pub fn run(path: &Path, format: GraphFormat, limits: &Limits, out: &mut dyn Writ
         let (names, node) = (&system.names, |state: StateId| format!("r{number}s{}", state.index()));
         draw(Line::Role { id: &format!("r{number}"), text: names.role(role) })?;
         for (id, state) in system.machine(role).states() {
-            let (mark, unnamed) = match (&state.action, id) {
-                (Action::End, _) => (Mark::End, "end".into()),
-                (_, StateId::START) => (Mark::Start, "start".into()),
+            let (mark, unnamed) = match id {
+                _ if state.is_end() => (Mark::End, "end".into()),
+                StateId::START => (Mark::Start, "start".into()),
                 _ => (Mark::Plain, id.index().to_string()),
             };
             draw(Line::State { id: &node(id), text: state.names.first().unwrap_or(&unnamed), mark })?;
-            for (choice, edge) in
-                state.choice().iter().flat_map(|choice| choice.edges.iter().map(move |edge| (choice, edge)))
-            {
-                let payload = if edge.sort == Sort::UNIT {
-                    String::new()
-                } else {
-                    format!("({})", names.sort(edge.sort))
-                };
-                let text = format!(
-                    "{}{}{}{payload}",
-                    names.role(choice.peer),
-                    choice.direction.symbol(),
-                    names.label(edge.label)
-                );
-                draw(Line::Edge { from: &node(id), to: &node(edge.next), text: &text })?;
+            for summand in state.summands() {
+                draw(Line::Edge {
+                    from: &node(id),
+                    to: &node(summand.next),
+                    text: &spell(&summand.act, names),
+                })?;
             }
         }
         draw(Line::EndOfRole)?;
     }
     draw(Line::Finish)?;
     Ok(Status::Accepted)
+}
+
+fn spell(act: &Act, names: &Names) -> String {
+    match (act, act.message()) {
+        (_, Some((peer, direction, label, sort))) => {
+            let payload = if sort == Sort::UNIT { String::new() } else { format!("({})", names.sort(sort)) };
+            format!("{}{}{}{payload}", names.role(peer), direction.symbol(), names.label(label))
+        }
+        (Act::Closed(peers), _) => {
+            format!("closed({})", peers.iter().map(|&peer| names.role(peer)).collect::<Vec<_>>().join(", "))
+        }
+        (Act::End, _) => "end".into(),
+        _ => "event".into(),
+    }
 }
 
 fn dot(line: Line<'_>) -> String {

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use isosession_checker::{Fault, Names, Step, StepKind};
+use isosession_checker::{Fault, SilentKind, SilentStep, Step, StepKind, System};
 use serde::Serialize;
 
 use crate::check::Verdict;
@@ -39,6 +39,22 @@ struct FaultRecord<'a> {
     trace: Vec<StepRecord<'a>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     cycle: Vec<StepRecord<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    silent: Vec<SilentRecord<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    silent_in_cycle: Vec<SilentRecord<'a>>,
+}
+
+#[derive(Serialize)]
+struct SilentRecord<'a> {
+    after: usize,
+    role: &'a str,
+    kind: &'static str,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    peers: Vec<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    label: Option<&'a str>,
+    line: usize,
 }
 
 #[derive(Serialize)]
@@ -50,7 +66,21 @@ struct StepRecord<'a> {
     action: Option<&'static str>,
 }
 
-fn fault<'a>(fault: &Fault, names: &'a Names) -> FaultRecord<'a> {
+fn fault<'a>(fault: &Fault, system: &'a System, verdict: &Verdict) -> FaultRecord<'a> {
+    let names = &system.names;
+    let silent = |step: &SilentStep| SilentRecord {
+        after: step.after,
+        role: names.role(step.role),
+        kind: match step.kind {
+            SilentKind::Decision => "decision",
+            SilentKind::Closed => "closed",
+            SilentKind::End => "end",
+            _ => "event",
+        },
+        peers: step.act(system).peers().iter().map(|&peer| names.role(peer)).collect(),
+        label: step.act(system).message().map(|(_, _, label, _)| names.label(label)),
+        line: verdict.source.line(verdict.document.place(step.origin).start),
+    };
     let step = |step: &Step| StepRecord {
         from: names.role(step.from),
         to: names.role(step.to),
@@ -66,6 +96,8 @@ fn fault<'a>(fault: &Fault, names: &'a Names) -> FaultRecord<'a> {
         roles: fault.roles.iter().map(|&role| names.role(role)).collect(),
         trace: fault.trace.iter().map(step).collect(),
         cycle: fault.cycle.iter().map(step).collect(),
+        silent: fault.silent.iter().map(silent).collect(),
+        silent_in_cycle: fault.silent_in_cycle.iter().map(silent).collect(),
     }
 }
 
@@ -92,7 +124,7 @@ pub fn line(file: &str, verdict: &Result<Verdict, Vec<Problem>>, out: &mut dyn W
             states: verdict.states(),
             faults: (verdict.sessions())
                 .flat_map(|(session, report)| {
-                    report.faults.iter().map(|found| fault(found, &session.system.names))
+                    report.faults.iter().map(|found| fault(found, &session.system, verdict))
                 })
                 .collect(),
             type_errors: verdict.untyped.iter().flatten().map(located).collect(),

@@ -13,6 +13,12 @@ use crate::source::load;
 pub fn run(args: &Run, limits: &Limits, out: &mut dyn Write) -> Result<Status, Stop> {
     let (source, document) = load(&args.file, limits)?;
     let session = &document.sessions[0];
+    if let Some(flaw) = session.declarations.paper_flaws().first() {
+        let message = format!(
+            "{flaw}; `run` plays processes, which keep to the paper's rules, so use `isosession check`"
+        );
+        return Err(vec![Problem::new(&source, Some(document.place(flaw.origin)), message)].into());
+    }
     if let Some(role) =
         session.declarations.roles().iter().find(|role| session.processes.get(&role.name).is_none())
     {

@@ -1,0 +1,79 @@
+//! What one role does, in words that suit a written type and a body alike.
+
+use super::{SilentKind, SilentStep};
+use crate::text::list;
+use crate::{Act, Role, Summand, System};
+
+pub(super) struct Phrases<'a>(pub &'a System);
+
+impl<'a> Phrases<'a> {
+    /// Each label of the messages to or from one peer once, in the order written.
+    pub fn labels(&self, group: &[Summand]) -> Vec<&'a str> {
+        let mut edges: Vec<_> = group.iter().filter_map(Summand::edge).collect();
+        edges.dedup_by_key(|edge| edge.label);
+        edges.sort_by_key(|edge| edge.origin);
+        edges.iter().map(|edge| self.0.names.label(edge.label)).collect()
+    }
+
+    fn roles(&self, roles: &[Role], conjunction: &str) -> String {
+        list(roles.iter().map(|&role| self.0.names.role(role)), conjunction)
+    }
+
+    /// The sends and receives among `ways`, as in "send A or B to p, or receive C from q".
+    pub fn deeds(&self, ways: &[Summand]) -> String {
+        let phrase = |group: &[Summand]| {
+            let (peer, direction) = group[0].act.link()?;
+            Some(direction.phrase(&list(self.labels(group), "or"), self.0.names.role(peer)))
+        };
+        alternatives(ways.chunk_by(|a, b| a.act.link() == b.act.link()).filter_map(phrase).collect())
+    }
+
+    /// As in "waits to receive Item from p, or for p to end".
+    pub fn waiting(&self, ways: &[Summand]) -> String {
+        let waits = &ways[..ways.partition_point(|way| way.act.is_wait())];
+        let deeds = self.deeds(if waits.is_empty() { ways } else { waits });
+        let mut parts = if deeds.is_empty() { Vec::new() } else { vec![format!("to {deeds}")] };
+        parts.extend(waits.iter().filter_map(|way| match &way.act {
+            Act::Closed(peers) => Some(format!("for {} to end", self.roles(peers, "and"))),
+            _ => None,
+        }));
+        if parts.is_empty() { "goes on".into() } else { format!("waits {}", alternatives(parts)) }
+    }
+
+    /// As in "goes on to send Item to p".
+    pub fn going_on(&self, ways: &[Summand]) -> String {
+        match self.deeds(ways) {
+            deeds if deeds.is_empty() => "goes on".into(),
+            deeds => format!("goes on to {deeds}"),
+        }
+    }
+
+    /// A silent step is told by what the role did not do, since that is what its peers miss.
+    pub fn silent(&self, step: &SilentStep) -> String {
+        let machine = self.0.machine(step.role);
+        let ways = machine.state(step.state).summands();
+        let taken = &ways[step.summand];
+        let (next, others) = (machine.state(taken.next), self.deeds(ways));
+        let ends = if next.is_end() { ", and ends" } else { "" };
+        match step.kind {
+            SilentKind::Decision => format!("chooses to {}", self.deeds(std::slice::from_ref(taken))),
+            SilentKind::Closed => {
+                let verb = if taken.act.peers().len() == 1 { "has" } else { "have" };
+                format!("sees that {} {verb} ended{ends}", self.roles(taken.act.peers(), "and"))
+            }
+            SilentKind::End | SilentKind::Event if !others.is_empty() => {
+                format!("chooses not to {others}{ends}")
+            }
+            _ if next.is_end() => "takes the branch where it ends".into(),
+            _ if next.is_abort() => "takes the branch where it aborts".into(),
+            _ => match self.deeds(next.summands()) {
+                deeds if deeds.is_empty() => "takes this branch".into(),
+                deeds => format!("takes the branch where it goes on to {deeds}"),
+            },
+        }
+    }
+}
+
+fn alternatives(parts: Vec<String>) -> String {
+    if parts.len() > 2 { list(parts, "or") } else { parts.join(", or ") }
+}

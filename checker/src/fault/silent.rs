@@ -1,0 +1,90 @@
+//! What a trace of messages leaves out: the steps that a role takes by itself, and where they leave it.
+
+use crate::{Act, Direction, Origin, Role, StateId, Summand, System};
+
+/// A step that passes no message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SilentStep {
+    /// Who takes it.
+    pub role: Role,
+    /// What it is.
+    pub kind: SilentKind,
+    /// The state that it is taken in. That state's other summands are what the role did not do.
+    pub state: StateId,
+    /// The summand taken, by its place in the state's [`summands`](crate::State::summands).
+    pub summand: usize,
+    /// Where the summand is written.
+    pub origin: Origin,
+    /// Where its continuation is written.
+    pub then: Origin,
+    /// How many messages of the trace, or of the cycle, come before it.
+    pub after: usize,
+}
+
+/// The kinds of [`SilentStep`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum SilentKind {
+    /// The role decides on a send, in a state that has more than sends to that peer. It stays in the state,
+    /// committed, until the message is passed.
+    Decision,
+    /// It takes an `event`.
+    Event,
+    /// It finds that the peers of a `closed` have ended.
+    Closed,
+    /// It takes the summand `end`. A role whose last summand merely leads to its end has no such step.
+    End,
+}
+
+impl SilentStep {
+    /// What the summand does. `system` is the one that was checked.
+    pub fn act<'a>(&self, system: &'a System) -> &'a Act {
+        &system.machine(self.role).state(self.state).summands()[self.summand].act
+    }
+}
+
+/// Where a role stands at a fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Standing {
+    /// The role.
+    pub role: Role,
+    /// Its state.
+    pub state: StateId,
+    /// Where that is written or, if it is committed, where its send is.
+    pub origin: Origin,
+    /// The send that it has [decided on](SilentKind::Decision), by its place in the state's
+    /// [`summands`](crate::State::summands).
+    pub committed: Option<usize>,
+}
+
+impl Standing {
+    /// The peers that the role waits for: the one that it is sending to, or else those that its receives and
+    /// `closed`s name. `system` is the one that was checked.
+    pub fn awaited(&self, system: &System) -> Vec<Role> {
+        if let Some(peer) = self.sends_to(system) {
+            return vec![peer];
+        }
+        let waits = self.ways(system).iter().filter(|way| way.act.is_wait());
+        let mut peers: Vec<Role> = waits.flat_map(|way| way.act.peers()).copied().collect();
+        peers.sort_unstable();
+        peers.dedup();
+        peers
+    }
+
+    /// The peer that the role waits to send to, if that is all that it can do.
+    pub fn sends_to(&self, system: &System) -> Option<Role> {
+        let ways = self.ways(system);
+        let (peer, direction) = ways.first()?.act.link()?;
+        (direction == Direction::Send && ways.last()?.act.link() == Some((peer, direction))).then_some(peer)
+    }
+
+    /// The summands of its state or, if it is committed, the sends among them to that peer.
+    pub(crate) fn ways<'a>(&self, system: &'a System) -> &'a [Summand] {
+        let state = system.machine(self.role).state(self.state);
+        let Some(summand) = self.committed else { return state.summands() };
+        let link = state.summands()[summand].act.link();
+        state.groups().find(|group| group[0].act.link() == link).unwrap_or_default()
+    }
+}

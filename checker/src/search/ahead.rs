@@ -1,0 +1,41 @@
+//! Which sends are certain never to be read, whatever the other roles do.
+
+use std::collections::HashMap;
+
+use super::table::{Kind, Local, Table};
+use crate::{Budget, Exhausted};
+
+/// By sender and receiver, and then by the receiver's node: whether it may yet wait on that sender.
+pub(super) struct Hearing(HashMap<(usize, usize), Vec<bool>>);
+
+impl Hearing {
+    pub fn new(table: &Table<'_>, budget: &mut Budget) -> Result<Self, Exhausted> {
+        let mut links = HashMap::new();
+        for role in 0..table.roles() {
+            let nodes = table.nodes_of(role);
+            let mut before = vec![Vec::new(); nodes.len()];
+            let mut waits: HashMap<usize, Vec<usize>> = HashMap::new();
+            for (local, node) in nodes.iter().enumerate() {
+                table.successors(node).for_each(|next| before[next as usize].push(local));
+                if node.kind != Kind::Send {
+                    table.peers(node).for_each(|peer| waits.entry(peer).or_default().push(local));
+                }
+            }
+            budget.spend(waits.len() * before.iter().map(|nodes| 1 + nodes.len()).sum::<usize>() / 8)?;
+            for (sender, mut pending) in waits {
+                let mut hears = vec![false; nodes.len()];
+                while let Some(local) = pending.pop() {
+                    if !std::mem::replace(&mut hears[local], true) {
+                        pending.extend(&before[local]);
+                    }
+                }
+                links.insert((sender, role), hears);
+            }
+        }
+        Ok(Self(links))
+    }
+
+    pub fn is_deaf(&self, receiver: usize, at: Local, sender: usize) -> bool {
+        self.0.get(&(sender, receiver)).is_none_or(|hears| !hears[at as usize])
+    }
+}

@@ -1,0 +1,56 @@
+//! What a search leaves behind.
+
+use super::semantics::{Clash, Move};
+use super::table::ArcId;
+use crate::Budget;
+
+/// A state of the whole session, numbered in the order found. The start is 0.
+pub(super) type Global = u32;
+
+#[derive(Clone, Copy)]
+pub(super) struct Transition {
+    pub from: Global,
+    pub to: Global,
+    pub step: Move,
+}
+
+/// Something that breaks a property.
+pub(super) enum Finding {
+    /// This role disagrees with its peer.
+    Clash(Clash, usize),
+    /// Some roles or messages never move again.
+    Halt(Box<Halt>),
+    /// The state is on a cycle that comes back to it with a message.
+    Cycle,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Extent {
+    /// No message is ever passed again.
+    Session,
+    /// A block of the minimal partition cannot move, though another can.
+    Block,
+    /// Every block can move.
+    Starved,
+}
+
+pub(super) struct Halt {
+    pub extent: Extent,
+    /// The roles that wait for ever.
+    pub roles: Vec<usize>,
+    /// Those of them that go on taking silent steps.
+    pub spinning: Vec<usize>,
+    /// The first message of each queue that is never read again.
+    pub unread: Vec<ArcId>,
+    /// The roles that decide the fate of the others: those in the same blocks.
+    pub cast: Vec<usize>,
+}
+
+pub(super) struct Graph {
+    pub states: usize,
+    pub budget: Budget,
+    pub transitions: Vec<Transition>,
+    pub findings: Vec<(Global, Finding)>,
+    /// Whether an abort releases a role that waits to send, which a longer queue would have let go on.
+    pub holds_a_sender: bool,
+}

@@ -1,0 +1,285 @@
+//! Plays a path on the machines as written, which recovers the places that merging states lost, and makes it a fault.
+
+use std::collections::{HashMap, HashSet, VecDeque};
+
+use super::graph::{Extent, Halt};
+use super::semantics::{Clash, Move};
+use super::table::{ArcId, Table};
+use crate::fault::{Cause, Message, Story};
+use crate::{
+    Act, Direction, Edge, Fault, Role, SilentKind, SilentStep, Standing, StateId, Step, StepKind, Summand,
+};
+
+#[derive(Clone, Copy)]
+enum Played {
+    Message(Step),
+    /// A send that will never be read, and that its role runs on past.
+    Ahead(Step),
+    Silent(SilentStep),
+}
+
+pub(super) struct Run<'a> {
+    table: &'a Table<'a>,
+    bound: u32,
+    standings: Vec<Standing>,
+    queues: HashMap<(Role, Role), VecDeque<Edge>>,
+    played: Vec<Played>,
+    /// By role: where in `played` its last silent step is.
+    last_silent: Vec<Option<usize>>,
+}
+
+impl<'a> Run<'a> {
+    pub fn replay(table: &'a Table<'a>, path: &[Move], bound: u32) -> Self {
+        let start = |role| {
+            let origin = table.system.machine(role).state(StateId::START).origin;
+            Standing { role, state: StateId::START, origin, committed: None }
+        };
+        let (standings, last_silent) =
+            (table.system.names.roles().map(start).collect(), vec![None; table.roles()]);
+        let mut run =
+            Self { table, bound, standings, queues: HashMap::new(), played: Vec::new(), last_silent };
+        path.iter().for_each(|step| run.play(*step));
+        run
+    }
+
+    fn play(&mut self, step: Move) {
+        let send = self.table.arc(step.send);
+        let (from, to) = (Role(send.role), Role(send.peer));
+        if send.direction.is_none() {
+            return self.play_silent(from, step.send);
+        }
+        let (kind, summand) = if step.is_silent() {
+            (StepKind::Send, self.advance(step.send))
+        } else if self.bound == 0 {
+            self.advance(step.take);
+            (StepKind::Rendezvous, self.advance(step.send))
+        } else if step.send == step.take {
+            let summand = self.advance(step.send);
+            self.queues.entry((from, to)).or_default().extend(summand.edge());
+            (StepKind::Send, summand)
+        } else {
+            self.queues.entry((from, to)).or_default().pop_front();
+            (StepKind::Receive, self.advance(step.take))
+        };
+        let message = Step { from, to, label: send.label, kind, origin: summand.origin };
+        self.played.push(if step.is_silent() { Played::Ahead(message) } else { Played::Message(message) });
+    }
+
+    fn play_silent(&mut self, role: Role, arc: ArcId) {
+        let (state, summand) = (self.standings[role.index()].state, self.table.arc(arc).position as usize);
+        let &Summand { ref act, origin, then, .. } = &self.summands(role)[summand];
+        let kind = match act {
+            Act::Send { .. } => SilentKind::Decision,
+            Act::Event => SilentKind::Event,
+            Act::End => SilentKind::End,
+            Act::Closed(_) | Act::Receive { .. } => SilentKind::Closed,
+        };
+        self.last_silent[role.index()] = Some(self.played.len());
+        self.played.push(Played::Silent(SilentStep { role, kind, state, summand, origin, then, after: 0 }));
+        if kind == SilentKind::Decision {
+            self.commit(role, summand);
+        } else {
+            self.advance(arc);
+        }
+    }
+
+    /// The search decides on a peer first and on a label later, and the decision is told as one.
+    fn commit(&mut self, role: Role, summand: usize) {
+        let Summand { origin, then, .. } = self.summands(role)[summand];
+        let standing = &mut self.standings[role.index()];
+        (standing.committed, standing.origin) = (Some(summand), origin);
+        if let Some(Played::Silent(step)) = self.last_silent[role.index()].map(|at| &mut self.played[at]) {
+            (step.summand, step.origin, step.then) = (summand, origin, then);
+        }
+    }
+
+    fn advance(&mut self, arc: ArcId) -> &'a Summand {
+        let (role, position) = (Role(self.table.arc(arc).role), self.table.arc(arc).position as usize);
+        if self.standings[role.index()].committed.is_some() {
+            self.commit(role, position);
+        }
+        let summand = &self.summands(role)[position];
+        self.standings[role.index()] =
+            Standing { role, state: summand.next, origin: summand.then, committed: None };
+        summand
+    }
+
+    fn summands(&self, role: Role) -> &'a [Summand] {
+        self.table.system.machine(role).state(self.standings[role.index()].state).summands()
+    }
+
+    fn awaited(&self, role: Role) -> Vec<Role> {
+        self.standings[role.index()].awaited(self.table.system)
+    }
+
+    fn head(&self, from: Role, to: Role) -> Option<Message> {
+        Some(Message { from, to, edge: *self.queues.get(&(from, to))?.front()? })
+    }
+
+    /// The steps that `needed` depend on. It grows to hold every role that has a part in them.
+    fn story(&self, played: &[Played], needed: &mut [bool]) -> Story {
+        let mut kept = Vec::new();
+        for one in played.iter().rev() {
+            let (wanted, parties) = match one {
+                Played::Message(step) | Played::Ahead(step) => {
+                    let (from, to) = (needed[step.from.index()], needed[step.to.index()]);
+                    let wanted = match step.kind {
+                        StepKind::Rendezvous => from || to,
+                        StepKind::Send => from,
+                        StepKind::Receive => to,
+                    };
+                    (wanted, &[step.from, step.to][..])
+                }
+                Played::Silent(step) if step.kind == SilentKind::Closed => {
+                    (needed[step.role.index()], step.act(self.table.system).peers())
+                }
+                Played::Silent(step) => (needed[step.role.index()], &[][..]),
+            };
+            if wanted {
+                parties.iter().for_each(|role| needed[role.index()] = true);
+                kept.push(*one);
+            }
+        }
+        let mut story = Story::default();
+        for one in kept.into_iter().rev() {
+            match one {
+                Played::Message(step) => story.steps.push(step),
+                Played::Ahead(step) => {
+                    story.ahead.push(story.steps.len());
+                    story.steps.push(step);
+                }
+                Played::Silent(step) => story.silent.push(SilentStep { after: story.steps.len(), ..step }),
+            }
+        }
+        story
+    }
+
+    /// Shows where `shown` stand, and keeps only the steps that they, or `cast`, depend on.
+    fn fault(&self, cause: Cause, roles: Vec<Role>, mut shown: Vec<Role>, cast: &[usize]) -> Fault {
+        let story_of = |shown: &[Role]| {
+            let mut needed = vec![false; self.standings.len()];
+            shown
+                .iter()
+                .map(|role| role.index())
+                .chain(cast.iter().copied())
+                .for_each(|role| needed[role] = true);
+            self.story(&self.played, &mut needed)
+        };
+        let mut story = story_of(&shown);
+        if !story.ahead.is_empty() {
+            // Shows why those sends are not read: the line of roles that leads to the abort.
+            let mut line: Vec<Role> = story.ahead.iter().map(|&index| story.steps[index].to).collect();
+            let mut seen = HashSet::new();
+            while let Some(role) = line.pop() {
+                if seen.insert(role) {
+                    shown.push(role);
+                    line.extend(self.awaited(role));
+                }
+            }
+            story = story_of(&shown);
+        }
+        shown.sort_unstable();
+        shown.dedup();
+        Fault::new(cause, roles, story, shown.iter().map(|role| self.standings[role.index()]).collect())
+    }
+
+    /// A message that `from` has for `to`, which does not take it.
+    fn refused(&self, from: Role, to: Role) -> Option<Message> {
+        let takes = self.summands(to).iter().filter_map(|summand| match summand.act {
+            Act::Receive { peer, label, sort } if peer == from => Some((label, sort)),
+            _ => None,
+        });
+        let takes: HashMap<_, _> = takes.collect();
+        let agreement = &self.table.system.agreement;
+        let is_refused =
+            |edge: &Edge| !takes.get(&edge.label).is_some_and(|&sort| agreement.holds(edge.sort, sort));
+        if self.bound > 0 {
+            return self.head(from, to).filter(|message| is_refused(&message.edge));
+        }
+        let sender = &self.standings[from.index()];
+        let offers = sender.ways(self.table.system).iter().filter_map(Summand::edge);
+        let edge = offers.filter(is_refused).min_by_key(|edge| edge.origin)?;
+        (sender.sends_to(self.table.system) == Some(to)).then_some(Message { from, to, edge })
+    }
+
+    pub fn mismatch(mut self, clash: Clash, role: Role) -> Fault {
+        let peers = self.awaited(role);
+        let message = match (clash, self.standings[role.index()].sends_to(self.table.system)) {
+            (Clash::SameDirection, _) => None,
+            (_, Some(to)) => self.refused(role, to),
+            (_, None) => peers.iter().find_map(|&from| self.refused(from, role)),
+        };
+        let Some(message @ Message { from, to, edge }) = message else {
+            let peer = peers.first().copied().unwrap_or(role);
+            let roles = vec![role.min(peer), role.max(peer)];
+            return self.fault(Cause::SameDirection, roles.clone(), roles, &[]);
+        };
+        let is_refused =
+            |way: &Summand| way.edge() == Some(edge) && way.act.link() == Some((to, Direction::Send));
+        if self.bound == 0
+            && self.standings[from.index()].committed.is_some()
+            && let Some(summand) = self.summands(from).iter().position(is_refused)
+        {
+            self.commit(from, summand);
+        }
+        self.fault(Cause::Refused { message, queued: self.bound > 0 }, vec![from, to], vec![from, to], &[])
+    }
+
+    pub fn halt(&self, halt: &Halt) -> Fault {
+        let waiting: Vec<Role> = halt.roles.iter().copied().map(Role::at).collect();
+        let spinning: Vec<Role> = halt.spinning.iter().copied().map(Role::at).collect();
+        let links = halt.unread.iter().map(|&arc| self.table.arc(arc));
+        let unread: Vec<Message> =
+            links.filter_map(|arc| self.head(Role(arc.role), Role(arc.peer))).collect();
+        let mut ends: Vec<Role> = unread.iter().flat_map(|message| [message.from, message.to]).collect();
+        ends.sort_unstable();
+        ends.dedup();
+        let starved = halt.extent == Extent::Starved;
+        let cast = halt.cast.iter().map(|&role| Role::at(role));
+        let busy = cast.filter(|&role| starved && !self.summands(role).is_empty());
+        let awaited = waiting.iter().flat_map(|&role| self.awaited(role).into_iter().chain([role]));
+        let shown = awaited.chain(busy).chain(ends.iter().copied()).collect();
+        let roles = if waiting.is_empty() { ends } else { waiting.clone() };
+        let culprit = self.culprit(&waiting);
+        self.fault(Cause::Halted { starved, waiting, spinning, culprit, unread }, roles, shown, &halt.cast)
+    }
+
+    /// The role at the head of the line: it waits for none that is itself waiting, or it closes a circle.
+    fn culprit(&self, waiting: &[Role]) -> Option<Role> {
+        let mut role = *waiting.first()?;
+        let mut seen = HashSet::new();
+        while seen.insert(role)
+            && let Some(peer) =
+                self.awaited(role).into_iter().find(|peer| waiting.binary_search(peer).is_ok())
+        {
+            role = peer;
+        }
+        Some(role)
+    }
+
+    pub fn never_ends(mut self, cycle: &[Move]) -> Fault {
+        let arcs = cycle.iter().filter(|step| !step.is_silent()).map(|step| self.table.arc(step.send));
+        let mut roles: Vec<Role> = arcs.flat_map(|arc| [Role(arc.role), Role(arc.peer)]).collect();
+        roles.sort_unstable();
+        roles.dedup();
+        let (start, standings) = (self.played.len(), self.standings.clone());
+        cycle.iter().for_each(|step| self.play(*step));
+        let (played, mut needed) = (self.played.split_off(start), vec![false; standings.len()]);
+        roles.iter().for_each(|role| needed[role.index()] = true);
+        let again = self.story(&played, &mut needed);
+        // A decision that the cycle carries out has become more exact.
+        self.standings = standings;
+        for standing in &mut self.standings {
+            let is_own = |one: &&Played| matches!(one, Played::Silent(step) if step.role == standing.role);
+            if standing.committed.is_some()
+                && let Some(Played::Silent(step)) = self.played.iter().rfind(is_own)
+            {
+                (standing.committed, standing.origin) = (Some(step.summand), step.origin);
+            }
+        }
+        let cast: Vec<usize> = (0..needed.len()).filter(|&role| needed[role]).collect();
+        let mut fault = self.fault(Cause::Loop, roles.clone(), roles, &cast);
+        (fault.cycle, fault.silent_in_cycle) = (again.steps, again.silent);
+        fault
+    }
+}

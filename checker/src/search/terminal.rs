@@ -1,0 +1,177 @@
+//! Judges a terminal component. Whatever it leaves unserved is unserved in every run from there.
+
+use super::graph::{Extent, Global, Halt, Transition};
+use super::semantics::Semantics;
+use super::table::{ArcId, Kind, Table};
+use crate::{Budget, Exhausted};
+
+/// When each cell last changed, as the number of states known then. A terminal component holds every state from its
+/// root on, so a higher number than the root's is a step within it.
+pub(super) struct Activity {
+    /// By cell: by a message.
+    pub served: Box<[Global]>,
+    /// By role: by a silent step.
+    pub stirred: Box<[Global]>,
+}
+
+impl Activity {
+    pub fn new(cells: usize, roles: usize) -> Self {
+        Self { served: vec![0; cells].into(), stirred: vec![0; roles].into() }
+    }
+
+    #[inline(always)]
+    pub fn is_idle(&self, role: usize, root: Global) -> bool {
+        self.served[role] <= root && self.stirred[role] <= root
+    }
+}
+
+pub(super) struct Terminal<'a, S> {
+    pub table: &'a Table<'a>,
+    pub semantics: &'a S,
+    /// The state at the root.
+    pub cells: &'a [u32],
+    pub activity: &'a Activity,
+    /// It ends with those of the component.
+    pub transitions: &'a [Transition],
+    pub root: Global,
+}
+
+impl<S: Semantics> Terminal<'_, S> {
+    fn kind(&self, role: usize) -> Kind {
+        self.table.node(role, self.cells[role]).kind
+    }
+
+    fn is_served(&self, cell: usize) -> bool {
+        self.activity.served[cell] > self.root
+    }
+
+    fn unserved(&self) -> Vec<usize> {
+        (0..self.table.roles())
+            .filter(|&role| !self.is_served(role) && self.kind(role) != Kind::End)
+            .collect()
+    }
+
+    /// The roles and messages that wait for ever, less those that an abort releases. An abort excuses those alone,
+    /// since any other fault would be there whatever the aborting role did instead.
+    pub fn halt(&self, budget: &mut Budget, holds_a_sender: &mut bool) -> Result<Option<Halt>, Exhausted> {
+        let (count, mut roles) = (self.table.roles(), self.unserved());
+        let idle_queues = (count..self.cells.len()).filter(|&cell| !self.is_served(cell));
+        let mut unread: Vec<ArcId> =
+            idle_queues.filter_map(|cell| self.semantics.first_message(self.cells[cell])).collect();
+        if roles.is_empty() && unread.is_empty() {
+            return Ok(None);
+        }
+        budget.spend(count + 4)?;
+        let waits = self.waits(&roles, budget)?;
+        let aborted = roles.iter().copied().filter(|&role| self.kind(role) == Kind::Abort);
+        let released = spread(count, aborted.collect(), waits.iter().map(|&(role, peer)| (peer, role)));
+        *holds_a_sender |= roles.iter().any(|&role| released[role] && self.kind(role) == Kind::Send);
+        roles.retain(|&role| !released[role]);
+        unread.retain(|&arc| !released[self.table.arc(arc).peer as usize]);
+        if roles.is_empty() && unread.is_empty() {
+            return Ok(None);
+        }
+        self.describe(roles, unread, &waits, budget).map(Some)
+    }
+
+    /// When senders run ahead: those that could not be followed, because what they send might yet be read, with the
+    /// roles that they wait for. The abort releases every other.
+    pub fn stuck_senders(&self, budget: &mut Budget) -> Result<Option<Halt>, Exhausted> {
+        let (count, mut roles) = (self.table.roles(), self.unserved());
+        let is_stuck =
+            |role: &usize| self.kind(*role) == Kind::Send && self.activity.is_idle(*role, self.root);
+        let senders: Vec<usize> = roles.iter().copied().filter(is_stuck).collect();
+        if senders.is_empty() {
+            return Ok(None);
+        }
+        budget.spend(count + 4)?;
+        let waits = self.waits(&roles, budget)?;
+        let awaited = spread(count, senders, waits.iter().copied());
+        roles.retain(|&role| awaited[role] && self.kind(role) != Kind::Abort);
+        self.describe(roles, Vec::new(), &waits, budget).map(Some)
+    }
+
+    /// Each of these unserved roles, with each peer that it waits for anywhere in the component.
+    fn waits(&self, roles: &[usize], budget: &mut Budget) -> Result<Vec<(usize, usize)>, Exhausted> {
+        let mut places: Vec<_> = roles.iter().map(|&role| (role, self.cells[role])).collect();
+        if roles.iter().any(|&role| !self.activity.is_idle(role, self.root)) {
+            let within = self.transitions.iter().rev().take_while(|transition| transition.from >= self.root);
+            let arcs = within.filter(|one| one.step.is_silent()).map(|one| self.table.arc(one.step.send));
+            places.extend(
+                arcs.map(|arc| (arc.role as usize, arc.next)).filter(|place| !self.is_served(place.0)),
+            );
+            places.sort_unstable();
+            places.dedup();
+        }
+        let peers =
+            |(role, local)| self.table.peers(self.table.node(role, local)).map(move |peer| (role, peer));
+        let waits: Vec<_> = places.into_iter().flat_map(peers).collect();
+        budget.spend(waits.len().saturating_sub(roles.len()))?;
+        Ok(waits)
+    }
+
+    fn describe(
+        &self,
+        mut roles: Vec<usize>,
+        mut unread: Vec<ArcId>,
+        waits: &[(usize, usize)],
+        budget: &mut Budget,
+    ) -> Result<Halt, Exhausted> {
+        let count = self.table.roles();
+        let (extent, cast) = if (0..count).any(|role| self.is_served(role)) {
+            let blocks = self.blocks(budget)?;
+            let mut moving = vec![false; count];
+            (0..count).filter(|&role| self.is_served(role)).for_each(|role| moving[blocks[role]] = true);
+            let stuck = S::TOGETHER && roles.iter().any(|&role| !moving[blocks[role]]);
+            if stuck {
+                roles.retain(|&role| !moving[blocks[role]]);
+                unread.clear();
+            }
+            let mut involved = vec![false; count];
+            let readers = unread.iter().map(|&arc| self.table.arc(arc).peer as usize);
+            roles.iter().copied().chain(readers).for_each(|role| involved[blocks[role]] = true);
+            let cast = (0..count).filter(|&role| involved[blocks[role]]).collect();
+            (if stuck { Extent::Block } else { Extent::Starved }, cast)
+        } else {
+            let awaited = waits.iter().filter(|(role, _)| roles.binary_search(role).is_ok());
+            (Extent::Session, awaited.map(|&(_, peer)| peer).collect())
+        };
+        let spinning =
+            roles.iter().copied().filter(|&role| !self.activity.is_idle(role, self.root)).collect();
+        Ok(Halt { extent, roles, spinning, unread, cast })
+    }
+
+    /// The minimal partition: for each role, the one that stands for its block.
+    fn blocks(&self, budget: &mut Budget) -> Result<Vec<usize>, Exhausted> {
+        fn find(blocks: &mut [usize], mut role: usize) -> usize {
+            while blocks[role] != role {
+                blocks[role] = blocks[blocks[role]];
+                role = blocks[role];
+            }
+            role
+        }
+        let mut blocks: Vec<usize> = (0..self.table.roles()).collect();
+        for role in 0..blocks.len() {
+            let (peers, work) = self.table.parties(role, self.cells[role]);
+            budget.spend(work)?;
+            for peer in peers {
+                let (own, other) = (find(&mut blocks, role), find(&mut blocks, peer));
+                blocks[other] = own;
+            }
+        }
+        Ok((0..blocks.len()).map(|role| find(&mut blocks, role)).collect())
+    }
+}
+
+/// By role: whether `edges` lead to it from one of `pending`.
+fn spread(count: usize, mut pending: Vec<usize>, edges: impl Iterator<Item = (usize, usize)>) -> Vec<bool> {
+    let (mut next, mut reached) = (vec![Vec::new(); count], vec![false; count]);
+    if !pending.is_empty() {
+        edges.for_each(|(from, to)| next[from].push(to));
+    }
+    while let Some(role) = pending.pop() {
+        reached[role] = true;
+        pending.append(&mut next[role]);
+    }
+    reached
+}
