@@ -1,17 +1,17 @@
-//! A role's place in its session: its links, and its state in the table.
+//! A role's place in its session: its port, and the ways to move on, end and fail.
 
+use std::borrow::{Borrow, BorrowMut};
 use std::fmt;
 
+use crate::carrier::Departure;
 use crate::error::Error;
-use crate::link::{Port, Ports};
-use crate::session::{Departure, Session};
-use crate::shape::{LinkId, Node, Protocol, RoleId, StateId, Tag};
-use crate::trace::{self, Action};
+use crate::message::Protocol;
+use crate::port::{Port, Ports};
+use crate::session::Session;
+use crate::shape::{Direction, LinkId, Node, RoleId, StateId, Summand, Tag};
+use crate::trace;
 
-/// The state after a failure. It is in no table, so no operation fits it.
-const FAILED: StateId = StateId(u32::MAX);
-
-/// One role of one session. Dropping it before [`Node::End`] aborts the session.
+/// One role of one session. Dropping it before the role has ended aborts the session.
 pub struct Endpoint<P: Protocol> {
     pub(crate) port: Port<P>,
 }
@@ -19,24 +19,72 @@ pub struct Endpoint<P: Protocol> {
 /// Starts a session, and gives its endpoints in role order.
 pub fn open<P: Protocol, const N: usize>() -> [Endpoint<P>; N] {
     const { assert!(N == P::SHAPE.roles.len(), "one endpoint for each role") };
-    let mut ports = Ports::new(Session::shared(P::SHAPE));
+    let mut ports = Ports::new(Session::shared());
     std::array::from_fn(|_| Endpoint::new(ports.next()))
 }
 
 impl<P: Protocol> Endpoint<P> {
     pub(crate) fn new(port: Port<P>) -> Self {
-        let state = P::SHAPE.roles[port.role().index()].start;
-        let mut endpoint = Self { port };
-        endpoint.advance(endpoint.port.role(), state);
+        let (role, mut endpoint) = (port.role(), Self { port });
+        endpoint.advance(role, P::SHAPE.start(role));
         endpoint
     }
 
-    /// Aborts the session, unless the role has finished. Every later operation fails.
+    /// Leaves the table. From now on the role's operations are at free sites, and it ends only by [`Self::end`].
+    #[inline]
+    pub fn untrack(&mut self) {
+        if self.port.is_open() {
+            self.port.advance(self.port.role(), StateId::FREE);
+        }
+    }
+
+    /// Ends the role at once, unless it has ended or failed.
+    #[inline]
+    pub fn end(&mut self) {
+        if self.port.is_open() {
+            self.finish(StateId::ENDED);
+        }
+    }
+
+    /// Aborts the session, unless the role has ended. Every later operation fails.
     #[inline]
     pub fn fail(&mut self) {
-        if !P::SHAPE.is_end(self.state()) {
+        if !self.has_ended() {
             self.abort();
         }
+    }
+
+    /// [`Self::fail`] for a helper's failure. If it aborts the session, the role's own later errors give the cause.
+    #[cold]
+    pub fn fail_because(&mut self, cause: String) {
+        let was_sound = self.port.session().culprit().is_none();
+        self.fail();
+        if was_sound && self.port.session().culprit() == Some(self.port.role()) {
+            self.port.session().cause.get_or_init(|| cause.into());
+        }
+    }
+
+    #[inline(always)]
+    pub fn has_failed(&self) -> bool {
+        self.state() == StateId::FAILED
+    }
+
+    /// Fails the role, if it has not failed yet, and gives the error of its operations.
+    #[cold]
+    pub fn error(&mut self) -> Error {
+        self.blame(self.port.role())
+    }
+
+    /// Passes the role to the loan. This endpoint can do nothing until that is dropped and it has reclaimed.
+    #[inline]
+    pub fn lend(&mut self) -> Loan<P> {
+        Loan(Self { port: self.port.lend() })
+    }
+
+    /// Takes the role back, if its loan has been dropped.
+    #[inline]
+    pub fn reclaim(&mut self) {
+        self.port.reclaim();
     }
 
     #[inline(always)]
@@ -44,83 +92,143 @@ impl<P: Protocol> Endpoint<P> {
         self.port.state()
     }
 
+    #[inline(always)]
+    pub(crate) fn has_ended(&self) -> bool {
+        self.state() == StateId::ENDED || P::SHAPE.is_end(self.state())
+    }
+
     /// Moves on after a message.
     #[inline(always)]
-    pub(crate) fn passed(&mut self, action: Action, link: LinkId, tag: Tag, next: StateId) {
-        let ends = P::SHAPE.links[link.index()];
-        trace::message(self.port.hub(), action, ends, tag);
-        self.advance(if action == Action::Send { ends.from } else { ends.to }, next);
+    pub(crate) fn passed(&mut self, direction: Direction, link: LinkId, tag: Tag, next: StateId) {
+        trace::message(P::SHAPE, &self.port.session().id, direction, link, tag);
+        self.advance(P::SHAPE.link(link).roles(direction).0, next);
+    }
+
+    /// Moves on without a message, unless the role has left.
+    pub(crate) fn skip_to(&mut self, next: StateId) {
+        if self.port.is_open() {
+            self.advance(self.port.role(), next);
+        }
     }
 
     #[inline(always)]
     fn advance(&mut self, role: RoleId, next: StateId) {
         self.port.advance(role, next);
         if P::SHAPE.is_end(next) {
-            self.finish();
+            self.finish(next);
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn finish(&mut self) {
-        self.port.leave(Departure::Finished);
+    fn finish(&mut self, state: StateId) {
+        self.port.leave(state, Departure::Ended);
     }
 
     #[cold]
     pub(crate) fn abort(&mut self) {
-        if self.state() != FAILED {
+        if !self.has_failed() {
             let state = self.state();
-            self.port.set_state(FAILED);
-            self.port.leave(Departure::Failed);
-            #[cfg(feature = "remote")]
-            self.port.hub().remote.iter().for_each(|remote| remote.abort());
-            trace::abort(self.port.hub(), self.port.role(), state);
+            self.port.leave(StateId::FAILED, Departure::Failed);
+            let session = self.port.session();
+            trace::abort(P::SHAPE, &session.id, self.port.role(), state, session.culprit());
         }
     }
 
+    /// Fails the role. The error names the role that aborted the session, or `suspect` if none has.
     #[cold]
-    pub(crate) fn closed(&mut self, link: LinkId) -> Error {
-        let ends = P::SHAPE.links[link.index()];
-        self.blame(if ends.from == self.port.role() { ends.to } else { ends.from })
-    }
-
-    fn blame(&mut self, suspect: RoleId) -> Error {
-        #[cfg(feature = "remote")]
-        if let Some((culprit, error)) = self.port.hub().remote.as_ref().and_then(|remote| remote.failure()) {
-            self.port.session().abort(culprit);
-            self.abort();
-            return error;
+    pub(crate) fn blame(&mut self, suspect: RoleId) -> Error {
+        let known = self.port.carry(|carrier| carrier.failure());
+        let session = self.port.session();
+        let (culprit, mut error) = match known {
+            Some((culprit, error)) => {
+                session.abort(culprit);
+                (culprit, error)
+            }
+            None => {
+                let culprit = session.culprit().unwrap_or(suspect);
+                (culprit, Error::gone(P::SHAPE.role_name(culprit)))
+            }
+        };
+        if let (Error::PeerGone { cause, .. }, true) = (&mut error, culprit == self.port.role()) {
+            *cause = session.cause.get().cloned();
         }
-        let error = self.port.session().peer_gone(suspect);
         self.abort();
         error
     }
 
-    /// For an operation that the current state does not allow.
+    /// For a lender that goes away.
     #[cold]
-    pub(crate) fn misfit(&mut self) -> Error {
-        self.blame(self.port.role())
+    fn call_in(&mut self) {
+        self.reclaim();
+        self.fail();
     }
 }
 
 impl<P: Protocol> Drop for Endpoint<P> {
     fn drop(&mut self) {
-        self.fail();
+        if !self.has_ended() {
+            self.call_in();
+        }
+    }
+}
+
+/// An endpoint that goes back to its lender when it is dropped. Unlike a reference, it has no lifetime.
+pub struct Loan<P: Protocol>(Endpoint<P>);
+
+impl<P: Protocol> Borrow<Endpoint<P>> for Loan<P> {
+    #[inline(always)]
+    fn borrow(&self) -> &Endpoint<P> {
+        &self.0
+    }
+}
+
+impl<P: Protocol> BorrowMut<Endpoint<P>> for Loan<P> {
+    #[inline(always)]
+    fn borrow_mut(&mut self) -> &mut Endpoint<P> {
+        &mut self.0
+    }
+}
+
+impl<P: Protocol> Drop for Loan<P> {
+    #[inline]
+    fn drop(&mut self) {
+        let Self(endpoint) = self;
+        // A lender that went first could not leave, so its queues are still to be emptied.
+        if endpoint.state() == StateId::LENT || endpoint.port.session().is_ranked(endpoint.port.role()) {
+            endpoint.call_in();
+        }
+        endpoint.port.give_back();
     }
 }
 
 impl<P: Protocol> fmt::Debug for Endpoint<P> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let shape = P::SHAPE;
-        write!(f, "{}::{} ", shape.name, shape.role_name(self.port.role()))?;
-        let ends = |link: &LinkId| shape.links[link.index()];
-        match shape.states.get(self.state().index()) {
-            Some(Node::End) => f.write_str("(at end)"),
-            Some(Node::Send(link, _)) => write!(f, "(to send to {})", shape.role_name(ends(link).to)),
-            Some(Node::Receive(link, _)) => {
-                write!(f, "(to receive from {})", shape.role_name(ends(link).from))
+        let sender = |link: &LinkId| shape.role_name(shape.link(*link).from);
+        let describe = |summand| match summand {
+            Summand::Send(link, _) => format!("to send to {}", shape.role_name(shape.link(link).to)),
+            Summand::Receive(link, _) => format!("to receive from {}", sender(&link)),
+            Summand::Closed(links, _) => {
+                format!("to see the end of {}", links.iter().map(sender).collect::<Vec<_>>().join(" and "))
             }
-            Some(Node::Abort) | None => f.write_str("(failed)"),
-        }
+            Summand::Event(_) => "to follow an event".into(),
+            Summand::End => "to finish".into(),
+        };
+        let mut ways: Vec<String> = shape
+            .states
+            .get(self.state().index())
+            .into_iter()
+            .flat_map(Node::summands)
+            .map(describe)
+            .collect();
+        ways.dedup();
+        let place = match self.state() {
+            _ if self.has_ended() => "at end".into(),
+            StateId::FREE | StateId::LENT => "running".into(),
+            _ if ways.is_empty() => "failed".into(),
+            _ => ways.join(", or "),
+        };
+        write!(f, "{}::{} ({place})", shape.name, shape.role_name(self.port.role()))
     }
 }

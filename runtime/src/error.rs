@@ -14,6 +14,9 @@ pub enum Error {
     PeerGone {
         /// The role that left first, which need not be the peer of this operation.
         role: &'static str,
+        /// For that role's own operations: the error of its helper, if that is why it left.
+        #[doc(hidden)]
+        cause: Option<Box<str>>,
     },
     /// A label arrived that the receiver's state does not accept.
     #[non_exhaustive]
@@ -86,10 +89,24 @@ pub enum Error {
     },
 }
 
+impl Error {
+    #[inline]
+    pub(crate) fn gone(role: &'static str) -> Self {
+        Self::PeerGone { role, cause: None }
+    }
+}
+
+/// What a role unwinds with when it must stop, and its own error type cannot hold the session's.
+#[derive(Debug)]
+pub struct GaveUp(#[doc(hidden)] pub Error);
+
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::PeerGone { role } => write!(f, "`{role}` left the session early"),
+            Self::PeerGone { role, cause: None } => write!(f, "`{role}` left the session early"),
+            Self::PeerGone { role, cause: Some(cause) } => {
+                write!(f, "`{role}` cannot talk, because its helper failed: {cause}")
+            }
             Self::Unexpected { role, from, label } => {
                 write!(f, "`{role}` did not expect `{label}` from `{from}`")
             }

@@ -44,17 +44,24 @@
 
 #![deny(unsafe_code)]
 
+mod carrier;
+#[allow(missing_docs, reason = "for generated code")]
 mod endpoint;
 mod error;
-#[allow(unsafe_code)]
-mod link;
+mod layout;
 mod macros;
+#[allow(unsafe_code, missing_docs, reason = "for generated code")]
+mod message;
 #[allow(missing_docs, reason = "mostly for generated code")]
 mod operation;
 #[allow(missing_docs, reason = "for generated code")]
 mod payload;
+#[allow(unsafe_code)]
+mod port;
 #[allow(missing_docs, reason = "for generated code")]
 mod proof;
+#[allow(unsafe_code)]
+mod queue;
 #[cfg(feature = "remote")]
 pub mod remote;
 #[allow(missing_docs, reason = "for generated code")]
@@ -65,30 +72,38 @@ mod shape;
 #[allow(unsafe_code)]
 mod sync;
 mod trace;
+mod wake;
 
 pub use error::{Error, Result};
 pub use macros::protocol;
-pub use operation::typed::{Receiving, Sending};
+pub use operation::typed::{Finishing, Receiving, Sending};
 
 /// What generated code calls. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
     pub use crate::__if_remote as if_remote;
-    pub use crate::endpoint::{Endpoint, open};
-    pub use crate::error::Result;
-    pub use crate::operation::body::{BodyReceiving, BodySending, Pick, body_receive, body_send};
-    pub use crate::operation::local::Site;
-    pub use crate::operation::typed::{Receive, Receiving, Sending, State, receive, send};
+    pub use crate::endpoint::{Endpoint, Loan, open};
+    pub use crate::error::{Error, GaveUp, Result};
+    pub use crate::message::{Full, Protocol, Stored, Vacant};
+    pub use crate::operation::body::{
+        BodyFinishing, BodyNext, BodyReceiving, BodySending, Pick, body_finish, body_next, body_receive,
+        body_send,
+    };
+    pub use crate::operation::site::Site;
+    pub use crate::operation::typed::{
+        Finishing, Receive, Receiving, Sending, State, event, finish, receive, send,
+    };
     pub use crate::payload::{Same, same, sendable};
     pub use crate::proof::{Broken, absurd, conclude, fail_on_error, failed, once, returned, unreached};
     #[cfg(feature = "remote")]
     pub use crate::remote::{
         Codec, CodecError, Config, Transport,
-        link::{Buffer, Portable, Wire, connect, no_such_label, portable},
+        connect::connect,
+        encoding::{Buffer, Encoding, Portable, no_such_label, portable},
     };
     pub use crate::run::Pair;
     pub use crate::run::tasks::{Task, Tasks, run, task};
     pub use crate::run::threads::{Thread, Threads, run_blocking, thread};
-    pub use crate::shape::{Label, Link, LinkId, Move, Node, Protocol, Role, RoleId, Shape, StateId, Tag};
+    pub use crate::shape::{Label, Link, LinkId, Move, Node, Role, RoleId, Shape, StateId, Summand, Tag};
     pub use isosession_macros::session;
 }

@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 
 use crate::endpoint::Endpoint;
-use crate::shape::Protocol;
+use crate::message::Protocol;
 
 /// The return type of a body or a helper.
 #[diagnostic::on_unimplemented(

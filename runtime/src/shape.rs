@@ -1,6 +1,10 @@
 //! The static tables that describe a session.
 
+use std::alloc::Layout;
+use std::any::TypeId;
+
 use crate::error::Error;
+use crate::layout::SlotLayout;
 
 macro_rules! ids {
     ($($(#[$doc:meta])* $name:ident;)*) => {$(
@@ -28,17 +32,27 @@ ids! {
     Tag;
 }
 
-/// Implemented by a session's one message enum.
-pub trait Protocol: Sized + 'static {
-    const SHAPE: &'static Shape;
+/// The states that are in no table.
+impl StateId {
+    /// The role follows no table, since its body was checked as a whole, and it ends only when it says so.
+    pub(crate) const FREE: Self = Self(u32::MAX - 1);
+    /// The role has said so.
+    pub(crate) const ENDED: Self = Self(u32::MAX - 2);
+    pub(crate) const FAILED: Self = Self(u32::MAX - 3);
+    /// The role's state is with a loan.
+    pub(crate) const LENT: Self = Self(u32::MAX - 4);
+}
 
-    fn tag(&self) -> Tag;
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Direction {
+    Send,
+    Receive,
 }
 
 #[derive(Debug)]
 pub struct Shape {
     pub name: &'static str,
-    /// The messages that each link can queue; 0 is a rendezvous.
+    /// The session's option. What a link obeys is its own [`Link::capacity`].
     pub capacity: usize,
     /// Whether it was checked at the level `live` or above.
     pub is_live: bool,
@@ -53,21 +67,76 @@ pub struct Shape {
 pub struct Role {
     pub name: &'static str,
     pub start: StateId,
+    /// Whether it has a body that follows no table. It has then not ended just by starting at [`Node::End`].
+    pub is_free: bool,
     /// The links that it is at either end of.
     pub links: &'static [LinkId],
 }
 
-/// An ordered pair of roles that talk.
+/// An ordered pair of roles of which the second hears from the first, if only that it has ended.
 #[derive(Clone, Copy, Debug)]
 pub struct Link {
-    pub from: RoleId,
-    pub to: RoleId,
+    pub(crate) from: RoleId,
+    pub(crate) to: RoleId,
+    /// The messages that it can queue; 0 is a rendezvous.
+    pub(crate) capacity: u32,
+    /// What may be sent on it, in order.
+    #[cfg_attr(not(feature = "remote"), expect(dead_code, reason = "only a remote peer can send anything else"))]
+    tags: &'static [Tag],
+    pub(crate) slot: SlotLayout,
+}
+
+impl Link {
+    pub const fn new(
+        from: RoleId,
+        to: RoleId,
+        capacity: u32,
+        tags: &'static [Tag],
+        labels: &[Label],
+    ) -> Self {
+        assert!(capacity <= 1 << 24, "a count must have room for the capacity");
+        let (mut slot, mut rest) = (SlotLayout::EMPTY, tags);
+        while let [tag, others @ ..] = rest {
+            (slot, rest) = (slot.widen(labels[tag.0 as usize].values), others);
+        }
+        Self { from, to, capacity, tags, slot }
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_rendezvous(&self) -> bool {
+        self.capacity == 0
+    }
+
+    #[cfg(feature = "remote")]
+    pub(crate) fn carries(&self, tag: Tag) -> bool {
+        self.tags.binary_search(&tag).is_ok()
+    }
+
+    /// The role that goes in this direction, and its peer.
+    #[inline(always)]
+    pub(crate) fn roles(&self, direction: Direction) -> (RoleId, RoleId) {
+        if direction == Direction::Send { (self.from, self.to) } else { (self.to, self.from) }
+    }
 }
 
 #[derive(Debug)]
 pub struct Label {
     pub name: &'static str,
     pub payload: &'static str,
+    values: Layout,
+    type_id: fn() -> TypeId,
+}
+
+impl Label {
+    /// `T` is the tuple of its values.
+    pub const fn new<T: 'static>(name: &'static str, payload: &'static str) -> Self {
+        Self { name, payload, values: Layout::new::<T>(), type_id: TypeId::of::<T> }
+    }
+
+    #[inline(always)]
+    pub(crate) fn carries<T: 'static>(&self) -> bool {
+        (self.type_id)() == TypeId::of::<T>()
+    }
 }
 
 /// What a role may do in one state. Moves are sorted by tag.
@@ -78,32 +147,142 @@ pub enum Node {
     Abort,
     Send(LinkId, &'static [Move]),
     Receive(LinkId, &'static [Move]),
+    /// Anything else. Receives come first and then the other waits, and no two have one link and one direction.
+    Sum(&'static [Summand]),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Summand {
+    Send(LinkId, &'static [Move]),
+    Receive(LinkId, &'static [Move]),
+    /// The senders of these links have ended, and all that they sent has been read.
+    Closed(&'static [LinkId], StateId),
+    Event(StateId),
+    End,
 }
 
 #[derive(Debug)]
 pub struct Move(pub Tag, pub StateId);
+
+impl Node {
+    /// Every state as a sum, for code that is in no hurry.
+    pub(crate) fn summands(&self) -> Vec<Summand> {
+        match *self {
+            Self::End | Self::Abort => Vec::new(),
+            Self::Send(link, moves) => vec![Summand::Send(link, moves)],
+            Self::Receive(link, moves) => vec![Summand::Receive(link, moves)],
+            Self::Sum(summands) => summands.to_vec(),
+        }
+    }
+}
+
+#[cfg(any(feature = "remote", feature = "tracing"))]
+impl Summand {
+    pub(crate) fn talk(self) -> Option<(Direction, LinkId, &'static [Move])> {
+        match self {
+            Self::Send(link, moves) => Some((Direction::Send, link, moves)),
+            Self::Receive(link, moves) => Some((Direction::Receive, link, moves)),
+            Self::Closed(..) | Self::Event(_) | Self::End => None,
+        }
+    }
+}
 
 impl Shape {
     pub(crate) fn role_name(&self, role: RoleId) -> &'static str {
         self.roles[role.index()].name
     }
 
+    #[inline(always)]
+    pub(crate) fn link(&self, link: LinkId) -> &'static Link {
+        &self.links[link.index()]
+    }
+
+    pub(crate) fn link_ids(&self) -> impl Iterator<Item = LinkId> + use<> {
+        (0..self.links.len() as u32).map(LinkId)
+    }
+
     #[cold]
     pub(crate) fn unexpected(&self, link: LinkId, tag: Tag) -> Error {
-        let ends = self.links[link.index()];
+        let ends = self.link(link);
         let label = self.labels.get(tag.index()).map_or("?", |label| label.name);
         Error::Unexpected { role: self.role_name(ends.to), from: self.role_name(ends.from), label }
+    }
+
+    /// The state of a new endpoint.
+    #[inline]
+    pub(crate) fn start(&self, role: RoleId) -> StateId {
+        let role = &self.roles[role.index()];
+        if role.is_free && self.is_end(role.start) { StateId::FREE } else { role.start }
     }
 
     #[inline(always)]
     pub(crate) fn is_end(&self, state: StateId) -> bool {
         matches!(self.states.get(state.index()), Some(Node::End))
     }
+
+    /// What may pass on a link in a state, if the state uses the link in that direction.
+    #[inline(always)]
+    pub(crate) fn moves(
+        &self,
+        state: StateId,
+        direction: Direction,
+        link: LinkId,
+    ) -> Option<&'static [Move]> {
+        match (self.states.get(state.index()), direction) {
+            (Some(&Node::Send(own, moves)), Direction::Send) if own == link => Some(moves),
+            (Some(&Node::Receive(own, moves)), Direction::Receive) if own == link => Some(moves),
+            (Some(Node::Sum(summands)), _) => moves_among(summands, direction, link),
+            _ => None,
+        }
+    }
+
+    /// The state that a message leads to.
+    #[inline(always)]
+    pub(crate) fn after(
+        &self,
+        state: StateId,
+        direction: Direction,
+        link: LinkId,
+        tag: Tag,
+    ) -> Option<StateId> {
+        if state == StateId::FREE {
+            return Some(state);
+        }
+        follow(self.moves(state, direction, link)?, tag)
+    }
+
+    /// The state that the end of a link's sender leads to.
+    pub(crate) const fn after_close(&self, state: StateId, link: LinkId) -> Option<StateId> {
+        let Some((_, [Node::Sum(summands), ..])) = self.states.split_at_checked(state.0 as usize) else {
+            return None;
+        };
+        let mut rest = *summands;
+        while let [first, others @ ..] = rest {
+            match first {
+                Summand::Closed([only], next) if only.0 == link.0 => return Some(*next),
+                _ => rest = others,
+            }
+        }
+        None
+    }
+}
+
+#[inline]
+fn moves_among(summands: &[Summand], direction: Direction, link: LinkId) -> Option<&'static [Move]> {
+    for summand in summands {
+        match (*summand, direction) {
+            (Summand::Send(own, moves), Direction::Send) if own == link => return Some(moves),
+            (Summand::Receive(own, moves), Direction::Receive) if own == link => return Some(moves),
+            (Summand::Closed([own], _), Direction::Receive) if *own == link => return Some(&[]),
+            _ => {}
+        }
+    }
+    None
 }
 
 /// The state that `tag` leads to.
 #[inline(always)]
-pub(crate) fn follow(moves: &[Move], tag: Tag) -> Option<StateId> {
+fn follow(moves: &[Move], tag: Tag) -> Option<StateId> {
     // Most sums are short, and a scan is then quicker than a search.
     if moves.len() > 8 {
         return moves.binary_search_by_key(&tag, |step| step.0).ok().map(|at| moves[at].1);

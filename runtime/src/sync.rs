@@ -6,10 +6,10 @@ use loom as base;
 use std as base;
 use std::sync::PoisonError;
 
-pub(crate) use base::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering, fence};
+pub(crate) use base::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicUsize, Ordering, fence};
 pub(crate) use base::sync::{Arc, Mutex, MutexGuard};
 pub(crate) use base::thread;
-pub(crate) use side::{Parker, Plain, Slot, thread_local};
+pub(crate) use side::{Parker, Plain, thread_local};
 
 /// No lock here guards anything that a panic could leave half changed.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -29,11 +29,9 @@ pub(crate) fn overwrite(word: &AtomicU32, value: u32) {
 
 #[cfg(not(loom))]
 mod side {
-    use std::cell::UnsafeCell;
-    use std::mem::MaybeUninit;
     use std::sync::Arc;
     use std::sync::atomic::AtomicU32;
-    use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+    use std::sync::atomic::Ordering::Relaxed;
     use std::task::{Wake, Waker};
     use std::thread::{self, Thread};
     use std::time::Duration;
@@ -92,52 +90,12 @@ mod side {
             self.0.store(value, Relaxed);
         }
     }
-
-    /// Room for a message, and a word that is uninitialised until it is first stamped.
-    pub(crate) struct Slot<T> {
-        stamp: UnsafeCell<MaybeUninit<u32>>,
-        value: UnsafeCell<MaybeUninit<T>>,
-    }
-
-    impl<T> Slot<T> {
-        pub(crate) fn many(count: usize) -> Box<[Self]> {
-            // SAFETY: a slot holds only `MaybeUninit`s, for which any bytes are valid.
-            unsafe { Box::new_uninit_slice(count).assume_init() }
-        }
-
-        #[inline(always)]
-        pub(crate) fn with<R>(&self, access: impl FnOnce(*mut MaybeUninit<T>) -> R) -> R {
-            access(self.value.get())
-        }
-
-        /// # Safety
-        ///
-        /// If `is_first`, nothing else uses the stamp meanwhile.
-        #[inline(always)]
-        pub(crate) unsafe fn stamp(&self, stamp: u32, is_first: bool) {
-            let word = self.stamp.get().cast::<u32>();
-            // SAFETY: the word is aligned and in a cell. A plain write initialises it, and so would an atomic one.
-            unsafe {
-                if is_first { word.write(stamp) } else { AtomicU32::from_ptr(word).store(stamp, Release) }
-            }
-        }
-
-        /// # Safety
-        ///
-        /// The slot's first stamp happens before this.
-        #[inline(always)]
-        pub(crate) unsafe fn stamped(&self) -> u32 {
-            // SAFETY: the word is aligned, in a cell and initialised, and from now on every access is atomic.
-            unsafe { AtomicU32::from_ptr(self.stamp.get().cast()) }.load(Acquire)
-        }
-    }
 }
 
 #[cfg(loom)]
 mod side {
-    use loom::cell::{Cell, UnsafeCell};
+    use loom::cell::Cell;
     use loom::sync::Notify;
-    use std::mem::MaybeUninit;
     use std::sync::Arc;
     use std::task::{Wake, Waker};
 
@@ -196,35 +154,6 @@ mod side {
 
         pub(crate) fn set(&self, value: u32) {
             self.0.set(value);
-        }
-    }
-
-    pub(crate) struct Slot<T> {
-        stamp: super::AtomicU32,
-        value: UnsafeCell<MaybeUninit<T>>,
-    }
-
-    impl<T> Slot<T> {
-        const UNSTAMPED: u32 = u32::MAX;
-
-        pub(crate) fn many(count: usize) -> Box<[Self]> {
-            let slot =
-                |_| Self { stamp: Self::UNSTAMPED.into(), value: UnsafeCell::new(MaybeUninit::uninit()) };
-            (0..count).map(slot).collect()
-        }
-
-        pub(crate) fn with<R>(&self, access: impl FnOnce(*mut MaybeUninit<T>) -> R) -> R {
-            self.value.with_mut(access)
-        }
-
-        pub(crate) unsafe fn stamp(&self, stamp: u32, _is_first: bool) {
-            self.stamp.store(stamp, super::Ordering::Release);
-        }
-
-        pub(crate) unsafe fn stamped(&self) -> u32 {
-            let stamp = self.stamp.load(super::Ordering::Acquire);
-            assert_ne!(stamp, Self::UNSTAMPED);
-            stamp
         }
     }
 }

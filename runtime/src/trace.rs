@@ -1,11 +1,5 @@
 //! The events of the `tracing` feature. Without it, all of this compiles to nothing. No event holds a payload.
 
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Action {
-    Send,
-    Receive,
-}
-
 pub(crate) use events::{SessionId, abort, message};
 
 #[cfg(feature = "tracing")]
@@ -13,9 +7,7 @@ mod events {
     use std::fmt;
     use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-    use super::Action;
-    use crate::link::Hub;
-    use crate::shape::{Link, Node, Protocol, RoleId, StateId, Tag};
+    use crate::shape::{Direction, LinkId, Node, RoleId, Shape, StateId, Summand, Tag};
 
     pub(crate) enum SessionId {
         Local(u64),
@@ -46,36 +38,34 @@ mod events {
     }
 
     #[inline(always)]
-    pub(crate) fn message<P: Protocol>(hub: &Hub<P>, action: Action, ends: Link, tag: Tag) {
+    pub(crate) fn message(shape: &Shape, id: &SessionId, direction: Direction, link: LinkId, tag: Tag) {
         #[inline(never)]
-        fn emit<P: Protocol>(hub: &Hub<P>, action: Action, Link { from, to }: Link, tag: Tag) {
-            let (verb, role, peer) =
-                if action == Action::Send { ("send", from, to) } else { ("receive", to, from) };
+        fn emit(shape: &Shape, id: &SessionId, direction: Direction, link: LinkId, tag: Tag) {
+            let verb = if direction == Direction::Send { "send" } else { "receive" };
+            let (role, peer) = shape.link(link).roles(direction);
             let (role, peer, label) =
-                (P::SHAPE.role_name(role), P::SHAPE.role_name(peer), P::SHAPE.labels[tag.index()].name);
-            tracing::debug!(target: "isosession", session = P::SHAPE.name, id = %hub.id, role, peer, label, "{verb}");
+                (shape.role_name(role), shape.role_name(peer), shape.labels[tag.index()].name);
+            tracing::debug!(target: "isosession", session = shape.name, id = %id, role, peer, label, "{verb}");
         }
         if tracing::Level::DEBUG <= tracing::level_filters::LevelFilter::current() {
-            emit(hub, action, ends, tag);
+            emit(shape, id, direction, link, tag);
         }
     }
 
-    /// `state` is where the role was, which gives the peer and the labels that it would have passed next.
-    pub(crate) fn abort<P: Protocol>(hub: &Hub<P>, role: RoleId, state: StateId) {
-        let shape = P::SHAPE;
-        let (peer, moves) = match shape.states.get(state.index()) {
-            Some(Node::Send(link, moves)) => (Some(shape.links[link.index()].to), *moves),
-            Some(Node::Receive(link, moves)) => (Some(shape.links[link.index()].from), *moves),
-            _ => (None, &[][..]),
-        };
+    /// `state` is where the role was, which gives the first peer and the labels that it could have passed next.
+    pub(crate) fn abort(shape: &Shape, id: &SessionId, role: RoleId, state: StateId, first: Option<RoleId>) {
+        let talk =
+            shape.states.get(state.index()).into_iter().flat_map(Node::summands).find_map(Summand::talk);
+        let peer = talk.map(|(direction, link, _)| shape.link(link).roles(direction).1);
+        let moves = talk.map_or(&[][..], |(.., moves)| moves);
         tracing::warn!(
             target: "isosession",
             session = shape.name,
-            id = %hub.id,
+            id = %id,
             role = shape.role_name(role),
             peer = peer.map(|peer| shape.role_name(peer)),
             label = moves.iter().map(|step| shape.labels[step.0.index()].name).collect::<Vec<_>>().join("|"),
-            first = hub.session.culprit().map(|first| shape.role_name(first)),
+            first = first.map(|first| shape.role_name(first)),
             "abort"
         );
     }
@@ -83,9 +73,7 @@ mod events {
 
 #[cfg(not(feature = "tracing"))]
 mod events {
-    use super::Action;
-    use crate::link::Hub;
-    use crate::shape::{Link, Protocol, RoleId, StateId, Tag};
+    use crate::shape::{Direction, LinkId, RoleId, Shape, StateId, Tag};
 
     pub(crate) struct SessionId;
 
@@ -101,7 +89,7 @@ mod events {
     }
 
     #[inline(always)]
-    pub(crate) fn message<P: Protocol>(Hub { id: SessionId, .. }: &Hub<P>, _: Action, _: Link, _: Tag) {}
+    pub(crate) fn message(_: &Shape, _: &SessionId, _: Direction, _: LinkId, _: Tag) {}
 
-    pub(crate) fn abort<P: Protocol>(_: &Hub<P>, _: RoleId, _: StateId) {}
+    pub(crate) fn abort(_: &Shape, _: &SessionId, _: RoleId, _: StateId, _: Option<RoleId>) {}
 }

@@ -87,7 +87,7 @@ fn an_endpoint_queued_for_a_role_that_leaves_is_dropped_at_once() {
 #[test]
 fn a_label_that_the_state_refuses_is_unexpected_and_aborts() {
     let (source, sink, judge) = relay::<1>();
-    let _source = send::<Source<1>, Source<1>>(source.0, Message::Stray).wait().unwrap();
+    let _source = send::<Source<1>, Source<1>>(source.0, TO_SINK, Message::Stray).wait().unwrap();
     let error = sink.recv().wait().err().unwrap();
     assert!(matches!(error, Error::Unexpected { role: "sink", from: "source", label: "Stray", .. }));
     assert_eq!(gone(judge.recv().wait()), "sink");

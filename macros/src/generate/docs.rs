@@ -3,12 +3,11 @@
 use std::fmt::Write;
 
 use isosession_checker::text::{code, list};
-use isosession_checker::{Act, Action, Choice, Direction, Edge, Level, Role, StateId};
+use isosession_checker::{Act, Level, Role};
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::Attribute;
 
-use super::names::{has_branches, method};
 use super::{Plan, picture, printer};
 use crate::parse::plain;
 
@@ -23,7 +22,7 @@ pub fn lines(lines: impl IntoIterator<Item = impl AsRef<str>>) -> TokenStream {
 }
 
 /// The user's own docs, and then ours as a new paragraph.
-fn after(own: &[Attribute], ours: &str) -> TokenStream {
+pub fn after(own: &[Attribute], ours: &str) -> TokenStream {
     let ours = lines(if own.is_empty() { vec![ours] } else { vec!["", ours] });
     quote!(#(#own)* #ours)
 }
@@ -92,56 +91,6 @@ fn legend(plan: &Plan<'_>, role: Role) -> String {
         (states().any(|state| state.is_abort()), "`abort` is where the body is certain to fail."),
     ];
     sentences.iter().filter(|(applies, _)| *applies).map(|(_, text)| *text).collect::<Vec<_>>().join(" ")
-}
-
-pub fn state(plan: &Plan<'_>, role: Role, id: StateId) -> TokenStream {
-    let (names, state) = (&plan.system.names, plan.system.machine(role).state(id));
-    let own: Vec<Attribute> =
-        state.names.iter().flat_map(|name| plan.session.states[name].docs.clone()).collect();
-    let subject = code(names.role(role));
-    let Action::Talk(choice) = &state.action else {
-        let fate = if let Action::End = state.action { "has finished" } else { "aborts the session" };
-        return after(&own, &format!("{subject} {fate}."));
-    };
-    let labels = list(choice.labels().into_iter().map(|label| code(names.label(label))), "or");
-    let mut text =
-        format!("{subject} must {}.\n", choice.direction.phrase(&labels, &code(names.role(choice.peer))));
-    text.push_str("\n| Message | Method | Next state |\n|---|---|---|");
-    for edge in choice.labels().into_iter().filter_map(|label| choice.edge(label)) {
-        let (label, next) = (names.label(edge.label), plan.states[role.index()].name(edge.next));
-        let method = if has_branches(state) { "recv".into() } else { method(choice.direction, label) };
-        let target = super::names::ident(next);
-        let _ = write!(
-            text,
-            "\n| `{label}` | [`{method}`](Self::{method}) | [`{next}`](struct@self::{target}) |"
-        );
-    }
-    after(&own, &text)
-}
-
-fn message_docs<'a>(plan: &'a Plan<'_>, edge: &Edge) -> &'a [Attribute] {
-    plan.session.messages.get(plan.system.names.label(edge.label)).map_or(&[], |(_, line)| &line.docs)
-}
-
-/// For the method that passes `edge`, or that receives any.
-pub fn operation(plan: &Plan<'_>, choice: &Choice, edge: Option<&Edge>) -> TokenStream {
-    let names = &plan.system.names;
-    let label = edge.map_or("the next message".into(), |edge| code(names.label(edge.label)));
-    let (verb, preposition) =
-        if choice.direction == Direction::Send { ("Sends", "to") } else { ("Receives", "from") };
-    let text = format!(
-        "{verb} {label} {preposition} `{}`. Finish it with `.await`, or with `.wait()` to block.",
-        names.role(choice.peer)
-    );
-    after(edge.map_or(&[], |edge| message_docs(plan, edge)), &text)
-}
-
-pub fn variant(plan: &Plan<'_>, choice: &Choice, edge: &Edge) -> TokenStream {
-    let names = &plan.system.names;
-    after(
-        message_docs(plan, edge),
-        &format!("`{}` sent `{}`.", names.role(choice.peer), names.label(edge.label)),
-    )
 }
 
 /// What goes after the user's own attributes on a body.

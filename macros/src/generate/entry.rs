@@ -17,6 +17,13 @@ fn tree(items: &[TokenStream], pair: &TokenStream) -> TokenStream {
     }
 }
 
+/// A function with a bound on the payloads, which rustdoc is not shown. The binder defers the bound, so a payload that
+/// does not meet it is one error, at the payload.
+pub fn with_hidden_bound(bound: &TokenStream, function: impl Fn(TokenStream) -> TokenStream) -> TokenStream {
+    let (compiled, documented) = (function(quote!(for<'any> #bound,)), function(TokenStream::new()));
+    quote!(#[cfg(not(doc))] #compiled #[cfg(doc)] #documented)
+}
+
 pub fn items(plan: &Plan<'_>) -> TokenStream {
     let roles: Vec<Ident> = plan.system.names.roles().map(|role| plan.role(role)).collect();
     if roles.is_empty() {
@@ -45,22 +52,32 @@ pub fn items(plan: &Plan<'_>) -> TokenStream {
         .map(|role| docs::lines([format!("The endpoint of `{}`.", plan.system.names.role(role))]));
     let [open, run, run_blocking] = docs::entry();
     let (result, send) = (quote!(::core::result::Result), quote!(::core::marker::Send));
+    let run_blocking = with_hidden_bound(&quote!(__Message: #send), |bound| {
+        quote! {
+            #run_blocking
+            pub fn run_blocking<#(#closures, #results,)* E: #send>(#(#roles: #closures),*) -> #result<(#(#results,)*), E>
+            where
+                #bound
+                #(#closures: ::core::ops::FnOnce(self::#roles::Start) -> #result<#results, E> + #send, #results: #send,)*
+            {
+                let #unpack = __rt::run_blocking::<__Message, _>(#threads)?;
+                #result::Ok((#(#locals,)*))
+            }
+        }
+    });
     quote! {
         /// The first state of each role of one session.
         #[must_use = "dropping an endpoint before `End` aborts the session"]
         #[derive(::core::fmt::Debug)]
-        #[allow(dead_code, non_snake_case)]
         pub struct Endpoints { #(#fields pub #roles: self::#roles::Start,)* }
 
         #open
-        #[allow(dead_code)]
         pub fn open() -> Endpoints {
             let [#(#locals),*] = __rt::open::<__Message, _>();
             Endpoints { #(#roles: __rt::State::wrap(#locals),)* }
         }
 
         #run
-        #[allow(dead_code, non_snake_case, clippy::too_many_arguments)]
         pub async fn run<#(#closures, #futures, #results,)* E>(#(#roles: #closures),*) -> #result<(#(#results,)*), E>
         where
             #(
@@ -73,15 +90,5 @@ pub fn items(plan: &Plan<'_>) -> TokenStream {
         }
 
         #run_blocking
-        #[allow(dead_code, non_snake_case, clippy::too_many_arguments)]
-        pub fn run_blocking<#(#closures, #results,)* E: #send>(#(#roles: #closures),*) -> #result<(#(#results,)*), E>
-        where
-            // The binder defers this bound, so a payload that is not `Send` is one error, at the payload.
-            for<'any> __Message: #send,
-            #(#closures: ::core::ops::FnOnce(self::#roles::Start) -> #result<#results, E> + #send, #results: #send,)*
-        {
-            let #unpack = __rt::run_blocking::<__Message, _>(#threads)?;
-            #result::Ok((#(#locals,)*))
-        }
     }
 }

@@ -5,10 +5,12 @@ use std::collections::BTreeMap;
 use isosession_checker::Sort;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
+use syn::Type;
 use syn::spanned::Spanned;
 
 use super::number;
 use crate::payloads::Payloads;
+use crate::places::near;
 
 pub struct Messages<'a> {
     payloads: &'a Payloads,
@@ -32,9 +34,10 @@ impl<'a> Messages<'a> {
 
     fn each(&self, sort: Sort, prefix: &str) -> Vec<Ident> {
         let sort = self.payloads.resolve(sort);
-        (0..self.payloads.get(sort).types.len())
-            .map(|index| format_ident!("{prefix}{}x{index}", sort.index()))
-            .collect()
+        let name = |(index, ty): (usize, &Type)| {
+            format_ident!("{prefix}{}x{index}", sort.index(), span = near(ty.span()))
+        };
+        self.payloads.get(sort).types.iter().enumerate().map(name).collect()
     }
 
     /// Aliases of a payload's types. They are private, so rustdoc shows the types themselves.
@@ -44,7 +47,7 @@ impl<'a> Messages<'a> {
 
     /// Names for the values of a payload.
     pub fn values(&self, sort: Sort) -> Vec<Ident> {
-        let name = |name: &str| Ident::new(name, Span::mixed_site());
+        let name = |name: &str| Ident::new(name, Span::mixed_site().located_at(self.payloads.get(sort).span));
         match self.payloads.get(sort).types.len() {
             1 => vec![name("payload")],
             count => (0..count).map(|index| name(&format!("payload{index}"))).collect(),
@@ -81,8 +84,8 @@ impl<'a> Messages<'a> {
             *least = spelling.min(least.clone());
         }
         spellings.into_iter().map(|(class, payload)| {
-            let name = &self.payloads.get(class).label;
-            quote!(__rt::Label { name: #name, payload: #payload })
+            let (name, types) = (&self.payloads.get(class).label, self.types(class));
+            quote!(__rt::Label::new::<(#(#types,)*)>(#name, #payload))
         })
     }
 
@@ -91,12 +94,35 @@ impl<'a> Messages<'a> {
         self.tags.keys().copied()
     }
 
-    /// The arms of a `match` from each message to its tag.
-    pub fn tag_arms(&self) -> impl Iterator<Item = TokenStream> {
-        self.tags.iter().map(|(&class, &tag)| {
-            let (variant, tag) = (self.variant(class), number(tag));
-            quote!(Self::#variant(..) => #tag,)
-        })
+    /// The methods of the runtime's `Protocol`.
+    pub fn methods(&self) -> TokenStream {
+        let slot = Ident::new("__slot", Span::mixed_site());
+        let (mut tags, mut stores, mut loads) = (TokenStream::new(), TokenStream::new(), TokenStream::new());
+        for (&class, &tag) in &self.tags {
+            let (variant, values, tag) = (self.variant(class), self.values(class), number(tag));
+            let (message, tuple) = (quote!(Self::#variant(#(#values),*)), quote!((#(#values,)*)));
+            tags.extend(quote!(Self::#variant(..) => __rt::Tag(#tag),));
+            stores.extend(quote!(#message => #slot.put(__rt::Tag(#tag), #tuple),));
+            loads.extend(quote!(#tag => #slot.take(__rt::Tag(#tag), |#tuple| #message),));
+        }
+        // Only what is inlined loses the labels that a site does not use.
+        let inline = quote!(#[cfg_attr(not(debug_assertions), inline(always))]);
+        quote! {
+            #[inline]
+            fn tag(&self) -> __rt::Tag {
+                match *self { #tags }
+            }
+
+            #inline
+            fn store(self, #slot: __rt::Vacant<'_, Self>) -> __rt::Stored<'_> {
+                match self { #stores }
+            }
+
+            #inline
+            fn load(#slot: __rt::Full<'_, Self>) -> Self {
+                match #slot.tag().0 { #loads _ => #slot.unknown() }
+            }
+        }
     }
 
     pub fn items(&self) -> TokenStream {
@@ -106,14 +132,14 @@ impl<'a> Messages<'a> {
             let aliases = self.types(sort).into_iter().zip(self.types(class)).zip(self.each(sort, "__SAME"));
             for (ty, ((alias, first), proof)) in payload.types.iter().zip(aliases) {
                 let meant = if crate::parse::is_refused(ty) { quote!(__Broken) } else { quote!(#ty) };
-                items.extend(quote!(#[allow(dead_code)] type #alias = #meant;));
+                items.extend(quote!(#[doc(hidden)] type #alias = #meant;));
                 // These have the user's spans, so that rustc blames the payload or its label.
                 items.extend(if sort == class {
                     let alias = Ident::new(&alias.to_string(), ty.span());
                     quote!(const _: () = __rt::sendable::<#alias>();)
                 } else {
                     let same = quote_spanned!(payload.span=> __rt::same());
-                    quote!(#[allow(dead_code, non_upper_case_globals)] const #proof: __rt::Same<#alias, #first> = #same;)
+                    quote!(#[doc(hidden)] const #proof: __rt::Same<#alias, #first> = #same;)
                 });
             }
         }
@@ -124,7 +150,6 @@ impl<'a> Messages<'a> {
         quote! {
             #items
             #[doc(hidden)]
-            #[allow(dead_code, private_interfaces)]
             pub enum __Message { #(#variants),* }
         }
     }

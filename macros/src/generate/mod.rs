@@ -3,22 +3,28 @@
 mod bodies;
 mod docs;
 mod entry;
+mod links;
 mod messages;
 mod names;
 mod picture;
 mod printer;
 mod remote;
 mod shape;
+mod state_docs;
 mod states;
+mod ways;
 
-use isosession_checker::{Role, StateId, System};
+use std::collections::BTreeSet;
+
+use isosession_checker::{Act, Role, StateId, System};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
 use crate::check::Checked;
 use crate::errors::Errors;
-use crate::lower::{Bodies, Site};
+use crate::lower::{Bodies, Kind};
 use crate::parse::Session;
+use links::Link;
 use messages::Messages;
 use names::StateNames;
 
@@ -31,8 +37,12 @@ struct Plan<'a> {
     states: Vec<StateNames>,
     /// By role: the number of its first state in the runtime's one table.
     first_states: Vec<usize>,
-    /// Each sender and receiver that talk, in order.
-    links: Vec<(Role, Role)>,
+    /// In order, each with the tags that it may carry.
+    links: Vec<(Link, BTreeSet<usize>)>,
+    /// The roles whose bodies, if they have any, follow no table.
+    free: BTreeSet<Role>,
+    /// The roles that have a body.
+    embodied: BTreeSet<Role>,
     /// Whether there is an error, so that a state which aborts may be one that could not be compiled.
     is_broken: bool,
 }
@@ -42,8 +52,22 @@ impl Plan<'_> {
         names::ident(self.system.names.role(role))
     }
 
-    fn link_id(&self, link: (Role, Role)) -> TokenStream {
-        let number = number(self.links.partition_point(|other| *other < link));
+    /// Whether the role's body follows no table at run time, and so ends only when it says so.
+    fn is_free(&self, role: Role) -> bool {
+        self.free.contains(&role)
+    }
+
+    fn has_free_body(&self, role: Role) -> bool {
+        self.is_free(role) && self.embodied.contains(&role)
+    }
+
+    /// Whether the role's type is `end`, and yet it has not ended until its body has.
+    fn starts_unfinished(&self, role: Role) -> bool {
+        self.has_free_body(role) && self.system.machine(role).state(StateId::START).is_end()
+    }
+
+    fn link_id(&self, link: Link) -> TokenStream {
+        let number = number(self.links.partition_point(|(other, _)| *other < link));
         quote!(__rt::LinkId(#number))
     }
 
@@ -55,6 +79,22 @@ impl Plan<'_> {
 
 fn number(value: usize) -> proc_macro2::Literal {
     proc_macro2::Literal::usize_unsuffixed(value)
+}
+
+/// Those with a type beyond the paper's, those that see a peer end, and those whose own end a peer sees.
+fn free_roles(system: &System, bodies: &Bodies) -> BTreeSet<Role> {
+    let mut free: BTreeSet<Role> =
+        bodies.sites.iter().filter(|site| site.sees_end).map(|site| site.role).collect();
+    for role in system.names.roles().filter(|&role| !system.machine(role).is_paper()) {
+        free.insert(role);
+        let acts = system.machine(role).states().flat_map(|(_, state)| state.summands()).map(|way| &way.act);
+        free.extend(acts.filter(|act| matches!(act, Act::Closed(_))).flat_map(Act::peers));
+    }
+    free
+}
+
+fn embodied_roles(bodies: &Bodies) -> BTreeSet<Role> {
+    bodies.talkers.iter().filter(|talker| talker.kind == Kind::Body).map(|talker| talker.role).collect()
 }
 
 pub fn module(
@@ -73,14 +113,9 @@ pub fn module(
         first
     });
     let first_states = first_states.collect();
-    let mut links: Vec<(Role, Role)> = bodies.sites.iter().map(Site::link).collect();
-    for role in system.names.roles() {
-        let choices = system.machine(role).states().filter_map(|(_, state)| state.choice());
-        links.extend(choices.map(|choice| choice.direction.link(role, choice.peer)));
-    }
-    links.sort_unstable();
-    links.dedup();
     let messages = Messages::new(&session.payloads);
+    let links = links::links(checked, &bodies.sites, &messages);
+    let (free, embodied) = (free_roles(system, &bodies), embodied_roles(&bodies));
     let plan = Plan {
         session: &session,
         system,
@@ -88,6 +123,8 @@ pub fn module(
         states,
         first_states,
         links,
+        free,
+        embodied,
         is_broken: errors.count() > 0,
     };
 
@@ -95,11 +132,11 @@ pub fn module(
     let docs = docs::session(&plan);
     // A stubbed body leaves imports and helpers unused, and that is no second mistake.
     let quiet = plan.is_broken.then(|| quote!(#[allow(unused)]));
-    let broken = errors.take_as_type().map(|error| quote!(type __Broken = #error;));
+    let broken = errors.take_as_type().map(|error| quote!(#[doc(hidden)] type __Broken = #error;));
     let (payloads, shape) = (plan.messages.items(), shape::shape(&plan));
     let roles = system.names.roles().map(|role| states::role_module(&plan, role));
     let entry = entry_is_free.then(|| entry::items(&plan));
-    let remote = remote::wire(&plan);
+    let remote = remote::encoding(&plan);
     let functions = bodies::items(&plan, &mut bodies, checked);
     quote! {
         #(#attrs)*

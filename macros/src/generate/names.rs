@@ -2,10 +2,11 @@
 
 use std::collections::{HashMap, HashSet};
 
-use isosession_checker::{Action, Direction, Role, StateId, System};
+use isosession_checker::{Role, StateId, System};
 use proc_macro2::{Ident, Span};
 use syn::Item;
 
+use super::ways::{has_branches, numbered, ways};
 use crate::errors::Errors;
 use crate::lower::Bodies;
 use crate::parse::{Session, plain};
@@ -29,32 +30,12 @@ pub fn ident(name: &str) -> Ident {
     }
 }
 
-/// `MailFrom` gives `mail_from`, and `HTTPGet` gives `http_get`.
-fn snake_case(label: &str) -> String {
-    let chars: Vec<char> = label.chars().collect();
-    let mut snake = String::new();
-    for (index, &c) in chars.iter().enumerate() {
-        let before = index.checked_sub(1).map(|before| chars[before]).filter(|&before| before != '_');
-        let starts_word =
-            |before: char| !before.is_uppercase() || chars.get(index + 1).is_some_and(|c| c.is_lowercase());
-        if c.is_uppercase() && before.is_some_and(starts_word) {
-            snake.push('_');
-        }
-        snake.extend(c.to_lowercase());
-    }
-    snake
-}
-
 fn camel_case(label: &str) -> String {
     let word = |word: &str| {
         let mut chars = word.chars();
         chars.next().into_iter().flat_map(char::to_uppercase).chain(chars).collect::<String>()
     };
     label.split('_').map(word).collect()
-}
-
-pub fn method(direction: Direction, label: &str) -> String {
-    format!("{}_{}", if direction == Direction::Send { "send" } else { "recv" }, snake_case(label))
 }
 
 /// Refuses roles and items whose names the generated module needs. Tells whether `open` and `run` can be added.
@@ -127,7 +108,7 @@ impl StateNames {
         let mut names = vec![Vec::new(); machine.states().len()];
         // Each name in use, with the state that it stands for and whether it is that state's enum.
         let mut taken: HashMap<String, (Option<StateId>, bool)> = HashMap::new();
-        let end = machine.states().find(|(_, state)| matches!(state.action, Action::End)).map(|(id, _)| id);
+        let end = machine.states().find(|(_, state)| state.is_end()).map(|(id, _)| id);
         let branches = |id: StateId| has_branches(machine.state(id));
         taken.insert("End".into(), (end, false));
         taken.insert("Start".into(), (Some(StateId::START), false));
@@ -169,7 +150,7 @@ impl StateNames {
                     None => "AfterEvent".into(),
                 };
                 let count = repeats.entry(stem.clone()).and_modify(|count| *count += 1).or_insert(1);
-                let name = if *count == 1 { stem } else { format!("{stem}{count}") };
+                let name = numbered(&stem, *count);
                 let both = [name.clone(), format!("{name}Branch")];
                 if both.iter().all(|name| !taken.contains_key(name)) {
                     taken.extend(both.map(|name| (name, (Some(edge.next), false))));
@@ -190,41 +171,21 @@ impl StateNames {
     }
 }
 
-/// Whether a state has `recv` and an enum, and not a method named after its one label.
-pub fn has_branches(state: &isosession_checker::State) -> bool {
-    state.choice().is_some_and(|choice| choice.direction == Direction::Receive && choice.edges.len() != 1)
-}
-
 fn check_methods(session: &Session, system: &System, role: Role, errors: &mut Errors) {
-    let choices = system.machine(role).states().filter_map(|(_, state)| state.choice());
     let mut reported = HashSet::new();
-    for choice in choices.filter(|choice| choice.direction == Direction::Send && choice.edges.len() > 1) {
+    for (_, state) in system.machine(role).states().filter(|(_, state)| state.summands().len() > 1) {
         let mut methods = HashMap::new();
-        for edge in &choice.edges {
-            let label = system.names.label(edge.label);
-            let name = method(Direction::Send, label);
+        for way in ways(&system.names, state).into_iter().filter(|way| way.variant.is_none()) {
+            let Some((.., label, _)) = way.summand.act.message() else { continue };
+            let (label, name) = (system.names.label(label), way.method);
             if let Some(other) = methods.insert(name.clone(), label)
                 && reported.insert(name.clone())
             {
                 let message = format!(
                     "the labels `{other}` and `{label}` would both make the method `{name}`; rename one"
                 );
-                errors.push(session.places.error(edge.origin, message));
+                errors.push(session.places.error(way.summand.origin, message));
             }
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::snake_case;
-
-    #[test]
-    fn labels_become_snake_case() {
-        let labels = ["MailFrom", "HTTPGet", "ACK", "Http2Ok", "login", "Go_On", "V2"];
-        assert_eq!(
-            labels.map(snake_case),
-            ["mail_from", "http_get", "ack", "http2_ok", "login", "go_on", "v2"]
-        );
     }
 }

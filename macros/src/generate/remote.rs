@@ -5,9 +5,10 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
 
+use super::entry::with_hidden_bound;
 use super::{Plan, docs, number};
 
-pub fn wire(plan: &Plan<'_>) -> Option<TokenStream> {
+pub fn encoding(plan: &Plan<'_>) -> Option<TokenStream> {
     let (option, messages, home) = (plan.session.options.remote?, &plan.messages, quote!(self));
     let (mut encode, mut decode, mut checks, mut bounds) = (quote!(), quote!(), quote!(), quote!());
     let [codec, bytes, tag] =
@@ -29,8 +30,7 @@ pub fn wire(plan: &Plan<'_>) -> Option<TokenStream> {
     Some(quote! {
         __rt::if_remote!({
             #checks
-            #[allow(private_bounds, unreachable_patterns, unused_variables)]
-            impl __rt::Wire for __Message where for<'any> Self: ::core::marker::Send, #bounds {
+            impl __rt::Encoding for __Message where for<'any> Self: ::core::marker::Send, #bounds {
                 fn encode<C: __rt::Codec>(&self, #codec: &C, #bytes: &mut __rt::Buffer) -> #result<(), __rt::CodecError> {
                     match self { #encode _ => __rt::no_such_label() }
                 }
@@ -50,15 +50,15 @@ pub fn connect(plan: &Plan<'_>, role: Role) -> Option<TokenStream> {
         &*format!("Joins a session as `{name}`, and gives its first state once every other role has joined."),
         "\n# Errors\n\nIf a peer's build disagrees, the role is taken, a peer is absent at the deadline, or the transport fails.",
     ]);
-    Some(quote! {
-        __rt::if_remote!({
+    let connect = with_hidden_bound(&quote!(super::__Message: __rt::Encoding), |bound| {
+        quote! {
             #docs
             pub async fn connect(transport: impl __rt::Transport, config: __rt::Config<impl __rt::Codec>) -> __rt::Result<Start>
-            where
-                for<'any> super::__Message: __rt::Wire,
+            where #bound
             {
                 __rt::connect(__rt::RoleId(#number), transport, config).await.map(__rt::State::wrap)
             }
-        } else {});
-    })
+        }
+    });
+    Some(quote!(__rt::if_remote!({ #connect } else {});))
 }

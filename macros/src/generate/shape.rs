@@ -1,6 +1,8 @@
 //! The tables that the runtime follows.
 
-use isosession_checker::{Action, Direction, Level};
+use std::collections::BTreeMap;
+
+use isosession_checker::{Act, Direction, Level, Role, State, StateId, Summand};
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -9,47 +11,31 @@ use crate::parse::plain;
 
 pub fn shape(plan: &Plan<'_>) -> TokenStream {
     let (system, roles) = (plan.system, plan.system.names.roles());
-    let mut nodes = Vec::new();
-    for (role, (_, state)) in
-        roles.clone().flat_map(|role| system.machine(role).states().map(move |state| (role, state)))
-    {
-        nodes.push(match &state.action {
-            Action::End => quote!(__rt::Node::End),
-            Action::Abort => quote!(__rt::Node::Abort),
-            Action::Talk(choice) => {
-                let mut moves: Vec<_> =
-                    choice.edges.iter().map(|edge| (plan.messages.tag(edge.sort), edge.next)).collect();
-                moves.sort_unstable();
-                let moves = moves.into_iter().map(|(tag, next)| {
-                    let (tag, next) = (number(tag), plan.state_id(role, next));
-                    quote!(__rt::Move(__rt::Tag(#tag), #next))
-                });
-                let kind = if choice.direction == Direction::Send { quote!(Send) } else { quote!(Receive) };
-                let link = plan.link_id(choice.direction.link(role, choice.peer));
-                quote!(__rt::Node::#kind(#link, &[#(#moves),*]))
-            }
-        });
-    }
+    let nodes = roles
+        .clone()
+        .flat_map(|role| system.machine(role).states().map(move |(_, state)| node(plan, role, state)));
 
     let mut own_links = vec![Vec::new(); roles.len()];
-    for &link in &plan.links {
+    for &(link, _) in &plan.links {
         [link.0, link.1].iter().for_each(|role| own_links[role.index()].push(plan.link_id(link)));
     }
-    let links = plan.links.iter().map(|(from, to)| {
-        let (from, to) = (number(from.index()), number(to.index()));
-        quote!(__rt::Link { from: __rt::RoleId(#from), to: __rt::RoleId(#to) })
+    let (name, capacity) = (plain(&plan.session.name), number(plan.session.options.capacity as usize));
+    let links = plan.links.iter().map(|((from, to), tags)| {
+        let (from, to, tags) = (number(from.index()), number(to.index()), tags.iter().copied().map(number));
+        quote!(__rt::Link::new(__rt::RoleId(#from), __rt::RoleId(#to), #capacity, &[#(__rt::Tag(#tags)),*], __LABELS))
     });
-    let roles = roles.map(|role| {
-        let (name, start) =
-            (system.names.role(role), plan.state_id(role, isosession_checker::StateId::START));
-        let links = &own_links[role.index()];
-        quote!(__rt::Role { name: #name, start: #start, links: &[#(#links),*] })
+    let roles = roles.clone().map(|role| {
+        let (name, start) = (system.names.role(role), plan.state_id(role, StateId::START));
+        let (links, is_free) = (&own_links[role.index()], plan.has_free_body(role));
+        quote!(__rt::Role { name: #name, start: #start, is_free: #is_free, links: &[#(#links),*] })
     });
 
-    let (name, capacity) = (plain(&plan.session.name), number(plan.session.options.capacity as usize));
     let is_live = plan.session.options.check.level >= Level::Live;
-    let (labels, arms) = (plan.messages.labels(), plan.messages.tag_arms());
+    let (labels, methods) = (plan.messages.labels(), plan.messages.methods());
     quote! {
+        #[doc(hidden)]
+        const __LABELS: &[__rt::Label] = &[#(#labels),*];
+
         impl __rt::Protocol for __Message {
             const SHAPE: &'static __rt::Shape = &__rt::Shape {
                 name: #name,
@@ -58,14 +44,49 @@ pub fn shape(plan: &Plan<'_>) -> TokenStream {
                 roles: &[#(#roles),*],
                 links: &[#(#links),*],
                 states: &[#(#nodes),*],
-                labels: &[#(#labels),*],
+                labels: __LABELS,
             };
 
-            #[inline]
-            #[allow(unreachable_code)]
-            fn tag(&self) -> __rt::Tag {
-                __rt::Tag(match *self { #(#arms)* })
-            }
+            #methods
         }
     }
+}
+
+fn node(plan: &Plan<'_>, role: Role, state: &State) -> TokenStream {
+    let link = |way: &Summand| way.act.message().map(|(peer, direction, ..)| (peer, direction));
+    let runs = state.summands().chunk_by(|a, b| link(a).is_some() && link(a) == link(b));
+    let summands = runs.map(|run| summand(plan, role, run));
+    match state.summands() {
+        [] if state.is_end() => quote!(__rt::Node::End),
+        [] => quote!(__rt::Node::Abort),
+        _ if state.is_paper() => quote!(#(__rt::Node::#summands)*),
+        _ => quote!(__rt::Node::Sum(&[#(__rt::Summand::#summands),*])),
+    }
+}
+
+/// The variant for the messages of one link, or for one summand of another kind.
+fn summand(plan: &Plan<'_>, role: Role, run: &[Summand]) -> TokenStream {
+    let (act, next) = (&run[0].act, plan.state_id(role, run[0].next));
+    let Some((peer, direction, ..)) = act.message() else {
+        let links = act.peers().iter().map(|&peer| plan.link_id((peer, role)));
+        return match act {
+            Act::Closed(_) => quote!(Closed(&[#(#links),*], #next)),
+            Act::End => quote!(End),
+            _ => quote!(Event(#next)),
+        };
+    };
+    // Of two with one label, the first is the one that a typed endpoint offers.
+    let moves: BTreeMap<usize, StateId> = run
+        .iter()
+        .rev()
+        .filter_map(Summand::edge)
+        .map(|edge| (plan.messages.tag(edge.sort), edge.next))
+        .collect();
+    let moves = moves.into_iter().map(|(tag, next)| {
+        let (tag, next) = (number(tag), plan.state_id(role, next));
+        quote!(__rt::Move(__rt::Tag(#tag), #next))
+    });
+    let kind = if direction == Direction::Send { quote!(Send) } else { quote!(Receive) };
+    let link = plan.link_id(direction.link(role, peer));
+    quote!(#kind(#link, &[#(#moves),*]))
 }

@@ -1,19 +1,21 @@
-//! A role's module: one type for each state, with a method for each move.
+//! A role's module: one type for each state, with a method for each way on.
 
 use std::collections::HashSet;
 
-use isosession_checker::{Action, Choice, Direction, Edge, Role, StateId};
+use isosession_checker::{Act, Role, Sort, StateId};
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::quote;
+use quote::{quote, quote_spanned};
 
-use super::names::{self, has_branches, ident};
-use super::{Plan, docs};
+use super::names::ident;
+use super::ways::{Way, has_branches, ways};
+use super::{Plan, docs, state_docs};
+use crate::places::near;
 
 pub fn role_module(plan: &Plan<'_>, role: Role) -> TokenStream {
     let machine = plan.system.machine(role);
     let module = Module { plan, role };
     let states = machine.states().map(|(id, _)| module.state(id));
-    let ends = machine.states().any(|(_, state)| matches!(state.action, Action::End));
+    let ends = machine.states().any(|(_, state)| state.is_end());
     let end = (!ends).then(|| {
         let docs = docs::lines(["The role never ends, so nothing has this type."]);
         quote!(#docs #[derive(::core::fmt::Debug)] pub struct End { never: ::core::convert::Infallible })
@@ -22,7 +24,6 @@ pub fn role_module(plan: &Plan<'_>, role: Role) -> TokenStream {
     let (name, docs) = (plan.role(role), docs::role(plan, role));
     quote! {
         #docs
-        #[allow(dead_code, non_camel_case_types, non_snake_case, private_interfaces, unused_imports, clippy::too_many_arguments)]
         pub mod #name {
             use super::__rt;
             #(#states)*
@@ -51,23 +52,36 @@ impl Module<'_> {
             let others = names.aliases(id).iter().map(|alias| ident(&format!("{alias}{suffix}")));
             aliases.extend(quote!(#(pub use self::#own as #others;)*));
         }
-        let docs = docs::state(plan, self.role, id);
-        if let (Action::Abort, true) = (&state.action, plan.is_broken) {
+        let ways = ways(&plan.system.names, state);
+        let docs = state_docs::state(plan, self.role, id, &ways);
+        if (state.is_abort() || state.races()) && plan.is_broken {
             return quote!(#docs pub type #name = super::__Broken; #aliases);
         }
-        let must_use = (!matches!(state.action, Action::End))
+        let must_use = (!state.is_end())
             .then(|| quote!(#[must_use = "dropping an endpoint before `End` aborts the session"]));
         let number = plan.state_id(self.role, id);
-        let moves = state.choice().map(|choice| match choice.direction {
-            Direction::Send => self.sends(id, choice),
-            Direction::Receive if has_branches(state) => self.branches(id, choice),
-            Direction::Receive => self.single_receive(id, choice, &choice.edges[0]),
-        });
+        let moves = match &ways[..] {
+            [] if state.is_end() && plan.starts_unfinished(self.role) => {
+                let finish = self.decision(&Act::End, "finish", id);
+                quote!(impl #name { #finish })
+            }
+            [] => TokenStream::new(),
+            _ if has_branches(state) => self.branches(id, &ways),
+            [only] if only.summand.act.is_wait() => self.single_receive(id, only),
+            _ => {
+                // Two of one name have had their error.
+                let mut seen = HashSet::new();
+                let methods = ways.iter().filter(|way| seen.insert(&way.method));
+                let methods =
+                    methods.map(|way| self.decision(&way.summand.act, &way.method, way.summand.next));
+                quote!(impl #name { #(#methods)* })
+            }
+        };
         quote! {
             #docs
             #must_use
             #[derive(::core::fmt::Debug)]
-            pub struct #name { pub(super) endpoint: __rt::Endpoint<super::__Message> }
+            pub struct #name { #[doc(hidden)] pub(super) endpoint: __rt::Endpoint<super::__Message> }
 
             #[doc(hidden)]
             impl __rt::State for #name {
@@ -84,56 +98,60 @@ impl Module<'_> {
         }
     }
 
-    fn sends(&self, id: StateId, choice: &Choice) -> TokenStream {
-        let (messages, name) = (&self.plan.messages, self.name(id));
-        let mut seen = HashSet::new();
-        let methods = choice.edges.iter().filter_map(|edge| {
-            let method = names::method(Direction::Send, self.plan.system.names.label(edge.label));
-            let method = seen.insert(method.clone()).then(|| ident(&method))?;
-            let (values, types, next) =
-                (messages.values(edge.sort), messages.types(edge.sort), self.name(edge.next));
-            let (message, docs) =
-                (messages.pack(edge.sort, &quote!(super)), docs::operation(self.plan, choice, Some(edge)));
-            Some(quote! {
-                #docs
-                #[inline]
-                pub fn #method(self #(, #values: super::#types)*) -> __rt::Sending<Self, #next> {
-                    __rt::send::<Self, #next>(self.endpoint, #message)
+    /// The method for a way on that is the role's own choice.
+    fn decision(&self, act: &Act, method: &str, next: StateId) -> TokenStream {
+        let (mut method, next, docs) = (ident(method), self.name(next), state_docs::method(self.plan, act));
+        let function = match *act {
+            Act::Send { peer, sort, .. } => {
+                let (messages, link) = (&self.plan.messages, self.plan.link_id((self.role, peer)));
+                let (values, types) = (messages.values(sort), messages.types(sort));
+                let message = messages.pack(sort, &quote!(super));
+                // rustc points here when a value has the wrong type, and the label's declaration is what the user needs.
+                let span = near(self.plan.session.payloads.get(sort).span);
+                method.set_span(span);
+                quote_spanned! {span=>
+                    pub fn #method(self #(, #values: super::#types)*) -> __rt::Sending<Self, #next> {
+                        __rt::send::<Self, #next>(self.endpoint, #link, #message)
+                    }
                 }
-            })
-        });
-        quote!(impl #name { #(#methods)* })
+            }
+            Act::End => {
+                quote!(pub fn #method(self) -> __rt::Finishing<#next> { __rt::finish(self.endpoint) })
+            }
+            _ => quote!(pub fn #method(self) -> #next { __rt::event(self.endpoint) }),
+        };
+        quote!(#docs #[inline] #function)
     }
 
-    fn single_receive(&self, id: StateId, choice: &Choice, edge: &Edge) -> TokenStream {
-        let (types, next) = (self.plan.messages.types(edge.sort), self.name(edge.next));
+    fn types(&self, way: &Way<'_>) -> Vec<Ident> {
+        sort(way).map(|sort| self.plan.messages.types(sort)).unwrap_or_default()
+    }
+
+    fn single_receive(&self, id: StateId, way: &Way<'_>) -> TokenStream {
+        let (types, next) = (self.types(way), self.name(way.summand.next));
         let output = if types.is_empty() { quote!(#next) } else { quote!((#(super::#types,)* #next)) };
-        let arm = self.arm(edge, |fields| if types.is_empty() { fields } else { quote!((#fields)) });
-        let method = ident(&names::method(Direction::Receive, self.plan.system.names.label(edge.label)));
-        self.receive(id, &method, &docs::operation(self.plan, choice, Some(edge)), &output, &arm)
+        let docs = state_docs::method(self.plan, &way.summand.act);
+        let build = |_: &Way<'_>, fields| if types.is_empty() { fields } else { quote!((#fields)) };
+        self.receive(id, std::slice::from_ref(way), &docs, &output, build)
     }
 
-    fn branches(&self, id: StateId, choice: &Choice) -> TokenStream {
+    fn branches(&self, id: StateId, ways: &[Way<'_>]) -> TokenStream {
         let state = self.plan.states[self.role.index()].name(id);
         let branch = ident(&format!("{state}Branch"));
-        let (mut variants, mut arms, mut shown) =
-            (TokenStream::new(), TokenStream::new(), TokenStream::new());
-        for edge in choice.labels().into_iter().filter_map(|label| choice.edge(label)) {
-            let text = self.plan.system.names.label(edge.label);
-            let (label, types, next) =
-                (ident(text), self.plan.messages.types(edge.sort), self.name(edge.next));
-            let docs = docs::variant(self.plan, choice, edge);
+        let variant = |way: &Way<'_>| way.variant.as_deref().map(ident);
+        let (mut variants, mut shown) = (TokenStream::new(), TokenStream::new());
+        for way in ways {
+            let (label, text, types, next) =
+                (variant(way), &way.variant, self.types(way), self.name(way.summand.next));
+            let docs = state_docs::variant(self.plan, &way.summand.act);
             variants.extend(quote!(#docs #label(#(super::#types,)* #next),));
-            arms.extend(self.arm(edge, |fields| quote!(#branch::#label(#fields))));
             shown.extend(quote!(Self::#label(..) => #text,));
         }
-        let receive = self.receive(
-            id,
-            &ident("recv"),
-            &docs::operation(self.plan, choice, None),
-            &quote!(#branch),
-            &arms,
-        );
+        let receive =
+            self.receive(id, ways, &state_docs::recv(self.plan, ways), &quote!(#branch), |way, fields| {
+                let label = variant(way);
+                quote!(#branch::#label(#fields))
+            });
         let docs = docs::lines([format!("What `{state}` can receive: a payload, and then the next state.")]);
         quote! {
             #docs
@@ -141,32 +159,40 @@ impl Module<'_> {
             pub enum #branch { #variants }
 
             impl ::core::fmt::Debug for #branch {
-                #[allow(unreachable_code)]
                 fn fmt(&self, __f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
-                    __f.write_str(match *self { #shown })
+                    __f.write_str(match self { #shown })
                 }
             }
             #receive
         }
     }
 
-    /// The arm for one message. `build` makes the output from the payload and the next state.
-    fn arm(&self, edge: &Edge, build: impl FnOnce(TokenStream) -> TokenStream) -> TokenStream {
-        let ((pattern, values), next) =
-            (self.plan.messages.unpack(edge.sort, &quote!(super)), self.name(edge.next));
-        let output = build(quote!(#(#values,)* <#next as __rt::State>::wrap(__endpoint)));
-        quote!(#pattern => ::core::option::Option::Some(#output),)
-    }
-
+    /// The one method that takes any of `ways`. `build` makes its output from a way's payload and next state.
     fn receive(
         &self,
         id: StateId,
-        method: &Ident,
+        ways: &[Way<'_>],
         docs: &TokenStream,
         output: &TokenStream,
-        arms: &TokenStream,
+        build: impl Fn(&Way<'_>, TokenStream) -> TokenStream,
     ) -> TokenStream {
         let (name, message) = (self.name(id), Ident::new("__message", Span::mixed_site()));
+        let (option, endpoint) =
+            (quote!(::core::option::Option), quote!(__endpoint: __rt::Endpoint<super::__Message>));
+        let (mut arms, mut closed) = (TokenStream::new(), TokenStream::new());
+        for way in ways {
+            let next = self.name(way.summand.next);
+            let next = quote!(<#next as __rt::State>::wrap(__endpoint));
+            if let Some(sort) = sort(way) {
+                let (pattern, values) = self.plan.messages.unpack(sort, &quote!(super));
+                let value = build(way, quote!(#(#values,)* #next));
+                arms.extend(quote!(#pattern => #option::Some(#value),));
+            } else {
+                let value = build(way, next);
+                closed = quote!(fn closed(#endpoint) -> #option<#output> { #option::Some(#value) });
+            }
+        }
+        let method = ident(&ways[0].method);
         quote! {
             impl #name {
                 #docs
@@ -179,14 +205,18 @@ impl Module<'_> {
             #[doc(hidden)]
             impl __rt::Receive<#output> for #name {
                 #[inline]
-                #[allow(unreachable_patterns, unused_variables)]
-                fn accept(__endpoint: __rt::Endpoint<super::__Message>, #message: super::__Message) -> ::core::option::Option<#output> {
+                fn accept(#endpoint, #message: super::__Message) -> #option<#output> {
                     match #message {
                         #arms
-                        _ => ::core::option::Option::None,
+                        _ => #option::None,
                     }
                 }
+                #closed
             }
         }
     }
+}
+
+fn sort(way: &Way<'_>) -> Option<Sort> {
+    way.summand.act.message().map(|(.., sort)| sort)
 }

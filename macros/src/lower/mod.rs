@@ -59,6 +59,8 @@ pub struct Site {
     pub mentions: Vec<Mention>,
     /// Whether a receive takes labels that it does not mention.
     pub takes_rest: bool,
+    /// Whether it is a `next()`.
+    pub sees_end: bool,
     /// The labels whose payload patterns rustc is asked to prove exhaustive.
     pub covered: Vec<Label>,
 }

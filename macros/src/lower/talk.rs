@@ -209,6 +209,7 @@ impl Walk<'_, '_> {
             origin,
             mentions,
             takes_rest: false,
+            sees_end: false,
             covered: Vec::new(),
         });
         self.cx.sites.last_mut()

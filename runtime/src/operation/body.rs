@@ -6,13 +6,15 @@ use std::marker::PhantomData;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
-use super::local::{self, Site};
-use super::step::{Step, blocked};
+use super::local;
+use super::site::Site;
+use super::step::{Step, blocked, confirm};
 use super::wait::Wait;
 use crate::endpoint::Endpoint;
 use crate::error::Result;
-use crate::link::Found;
-use crate::shape::{Protocol, follow};
+use crate::message::Protocol;
+use crate::port::Found;
+use crate::shape::Direction;
 
 /// The message comes first because its expression may itself use the endpoint.
 ///
@@ -106,5 +108,67 @@ impl<P: Protocol, O: Pick<P>> Future for BodyReceiving<'_, P, O> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<O>> {
         self.get_mut().drive(Wait::Poll(cx.waker()))
+    }
+}
+
+/// [`body_receive`], at a free site, that gives `None` once the peer has ended and all that it sent has been read.
+#[inline]
+pub fn body_next<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>) -> BodyNext<'_, P, O> {
+    BodyNext(body_receive(endpoint))
+}
+
+#[must_use = "nothing is received until this is awaited or waited for"]
+pub struct BodyNext<'a, P: Protocol, O>(BodyReceiving<'a, P, O>);
+
+impl<P: Protocol, O: Pick<P>> BodyNext<'_, P, O> {
+    #[inline]
+    pub fn wait(mut self) -> Result<Option<O>> {
+        blocked(self.drive(Wait::Block))
+    }
+
+    #[inline(always)]
+    fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<Option<O>>> {
+        let BodyReceiving { endpoint, step, .. } = &mut self.0;
+        let (message, tag) = local::receive!(P, step, endpoint, O::SITE, wait, if true => Ok(None));
+        match O::pick(message) {
+            Some(picked) => Poll::Ready(Ok(Some(picked))),
+            None => Poll::Ready(Err(Step::Refused(tag).error(endpoint, O::SITE))),
+        }
+    }
+}
+
+impl<P: Protocol, O: Pick<P>> Future for BodyNext<'_, P, O> {
+    type Output = Result<Option<O>>;
+
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        self.get_mut().drive(Wait::Poll(cx.waker()))
+    }
+}
+
+/// Ends the role at once, unless it has failed. The operation then waits for remote peers to confirm.
+#[inline]
+pub fn body_finish<P: Protocol>(endpoint: &mut Endpoint<P>) -> BodyFinishing<'_, P> {
+    endpoint.end();
+    BodyFinishing(endpoint)
+}
+
+#[must_use = "remote peers may not have the role's messages until this is awaited or waited for"]
+pub struct BodyFinishing<'a, P: Protocol>(&'a mut Endpoint<P>);
+
+impl<P: Protocol> BodyFinishing<'_, P> {
+    #[inline]
+    pub fn wait(self) -> Result<()> {
+        blocked(confirm(self.0, Wait::Block))
+    }
+}
+
+impl<P: Protocol> Future for BodyFinishing<'_, P> {
+    type Output = Result<()>;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<()>> {
+        confirm(self.get_mut().0, Wait::Poll(cx.waker()))
     }
 }

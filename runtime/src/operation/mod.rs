@@ -1,7 +1,8 @@
-//! Sends and receives, and the two ways to finish one: polling and blocking.
+//! Sends, receives and ends, and the two ways to finish one: polling and blocking.
 
 pub(crate) mod body;
-pub(crate) mod local;
+mod local;
+pub(crate) mod site;
 mod step;
 pub(crate) mod typed;
-pub(crate) mod wait;
+mod wait;

@@ -1,16 +1,16 @@
-//! One move through the table, in any circumstances. It is out of line, so that a protocol has one copy.
+//! One move, in any circumstances and by either carrier. It is out of line, so that a protocol has one copy.
 //!
 //! An [`Error`] is large, so a step only notes why it failed, and the caller asks for the error on a cold branch.
 
 use std::task::{Poll, ready};
 
-use super::local::Site;
-use super::wait::{Closed, Wait};
+use super::site::Site;
+use super::wait::Wait;
+use crate::carrier::Cut;
 use crate::endpoint::Endpoint;
 use crate::error::{Error, Result};
-use crate::link::Hub;
-use crate::shape::{Protocol, Tag, follow};
-use crate::trace::Action;
+use crate::message::Protocol;
+use crate::shape::{Direction, Tag};
 
 /// What an operation remembers between polls.
 #[derive(Clone, Copy, Default)]
@@ -21,7 +21,7 @@ pub(super) enum Step {
     Sending(Tag),
     /// The state does not allow the operation.
     Misfit,
-    Closed,
+    Cut(Cut),
     /// The state does not accept what arrived.
     Refused(Tag),
 }
@@ -53,25 +53,23 @@ impl Step {
         if let Some(message) = message {
             *self = Self::Sending(message.tag());
         }
-        let state = endpoint.state();
-        let (Some(moves), Self::Sending(tag), true) =
-            (site.outputs::<P>(state), *self, state == site.state(endpoint))
-        else {
+        let (state, link) = (endpoint.state(), site.link());
+        let (Self::Sending(tag), true) = (*self, state == site.state(endpoint)) else {
             return self.stop(Self::Misfit, false);
         };
-        let Some(next) = follow(moves, tag) else { return self.stop(Self::Misfit, false) };
-        let link = site.link();
-        let sent = match endpoint.port.hub() {
-            #[cfg(feature = "remote")]
-            Hub { remote: Some(remote), .. } => {
-                wait.on(|waker| remote.poll_send(link, message, P::SHAPE.is_end(next), waker))
-            }
-            Hub { .. } => wait.until(&mut endpoint.port, |port| port.try_send(link, message)),
+        let Some(next) = P::SHAPE.after(state, Direction::Send, link, tag) else {
+            return self.stop(Self::Misfit, false);
         };
-        if ready!(sent).is_err() {
-            return self.stop(Self::Closed, false);
+        ready!(wait.give_way(endpoint.port.session()));
+        let sent = wait.until(
+            &mut endpoint.port,
+            #[inline(always)]
+            |carrier, waker| carrier.send(link, next, message, waker),
+        );
+        if let Err(cut) = ready!(sent) {
+            return self.stop(Self::Cut(cut), false);
         }
-        endpoint.passed(Action::Send, link, tag, next);
+        endpoint.passed(Direction::Send, link, tag, next);
         self.stop(Self::Fresh, true)
     }
 
@@ -83,21 +81,26 @@ impl Step {
         site: Site,
         wait: Wait<'_>,
     ) -> Poll<Option<P>> {
-        if site.inputs::<P>(endpoint.state()).is_none() || endpoint.state() != site.state(endpoint) {
+        let (state, link, mut message) = (endpoint.state(), site.link(), None);
+        if state != site.state(endpoint) || !site.receives::<P>(state) {
             return self.stop(Self::Misfit, None);
         }
-        let (link, mut message) = (site.link(), None);
-        let received = match endpoint.port.hub() {
-            #[cfg(feature = "remote")]
-            Hub { remote: Some(remote), .. } => {
-                wait.on(|waker| remote.poll_receive(link, endpoint.state(), &mut message, waker))
-            }
-            Hub { .. } => wait.until(&mut endpoint.port, |port| port.try_receive(link, &mut message)),
-        };
+        ready!(wait.give_way(endpoint.port.session()));
+        let received = wait.until(
+            &mut endpoint.port,
+            #[inline(always)]
+            |carrier, waker| carrier.receive(link, state, &mut message, waker),
+        );
         match ready!(received) {
             Ok(()) => Poll::Ready(message),
-            Err(Closed) => self.stop(Self::Closed, None),
+            Err(cut) => self.stop(Self::Cut(cut), None),
         }
+    }
+
+    /// Whether a receive gave nothing because its sender has ended.
+    #[inline(always)]
+    pub(super) fn met_end(self) -> bool {
+        matches!(self, Self::Cut(Cut::Ended))
     }
 
     #[inline(always)]
@@ -110,15 +113,27 @@ impl Step {
     #[cold]
     #[inline(never)]
     pub(super) fn error<P: Protocol>(self, endpoint: &mut Endpoint<P>, site: Site) -> Error {
+        let ends = P::SHAPE.link(site.link());
         match self {
-            Self::Closed => endpoint.closed(site.link()),
+            Self::Cut(_) => {
+                endpoint.blame(if ends.from == endpoint.port.role() { ends.to } else { ends.from })
+            }
             Self::Refused(tag) => {
                 endpoint.abort();
                 P::SHAPE.unexpected(site.link(), tag)
             }
-            _ => endpoint.misfit(),
+            _ => endpoint.error(),
         }
     }
+}
+
+/// Waits until the peers of a role that has ended have all that it sent. For any other role there is nothing to wait for.
+pub(super) fn confirm<P: Protocol>(endpoint: &mut Endpoint<P>, wait: Wait<'_>) -> Poll<Result<()>> {
+    if !endpoint.has_ended() {
+        return Poll::Ready(Ok(()));
+    }
+    let confirmed = ready!(wait.until(&mut endpoint.port, |carrier, waker| carrier.confirm(waker)));
+    Poll::Ready(confirmed.map_err(|_| endpoint.error()))
 }
 
 /// Unwraps what a step gave under [`Wait::Block`].

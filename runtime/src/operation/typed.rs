@@ -5,13 +5,15 @@ use std::marker::PhantomData;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
-use super::local::{self, Site};
-use super::step::{Step, blocked};
+use super::local;
+use super::site::Site;
+use super::step::{Step, blocked, confirm};
 use super::wait::Wait;
 use crate::endpoint::Endpoint;
 use crate::error::{Error, Result};
-use crate::link::Found;
-use crate::shape::{Protocol, StateId, follow};
+use crate::message::Protocol;
+use crate::port::Found;
+use crate::shape::{Direction, LinkId, Node, StateId};
 
 /// A newtype over an endpoint that is in the state `ID`.
 pub trait State: Sized {
@@ -24,14 +26,40 @@ pub trait State: Sized {
 pub trait Receive<Output>: State {
     /// Called only with a message that the table accepts, after the endpoint has moved on.
     fn accept(endpoint: Endpoint<Self::Protocol>, message: Self::Protocol) -> Option<Output>;
+
+    /// Called only if the table accepts the end of the sender, after the endpoint has moved on.
+    fn closed(_: Endpoint<Self::Protocol>) -> Option<Output> {
+        None
+    }
 }
 
 #[inline]
 pub fn send<From: State, Next: State<Protocol = From::Protocol>>(
     endpoint: Endpoint<From::Protocol>,
+    link: LinkId,
     message: From::Protocol,
 ) -> Sending<From, Next> {
-    Sending { step: Step::default(), endpoint: Some(endpoint), message: Some(message), next: PhantomData }
+    Sending {
+        step: Step::default(),
+        endpoint: Some(endpoint),
+        link,
+        message: Some(message),
+        next: PhantomData,
+    }
+}
+
+/// Takes a summand `event . Next`.
+#[inline]
+pub fn event<Next: State>(mut endpoint: Endpoint<Next::Protocol>) -> Next {
+    endpoint.skip_to(Next::ID);
+    Next::wrap(endpoint)
+}
+
+/// Takes the summand `end`.
+#[inline]
+pub fn finish<End: State>(mut endpoint: Endpoint<End::Protocol>) -> Finishing<End> {
+    endpoint.end();
+    Finishing { endpoint: Some(endpoint) }
 }
 
 #[inline]
@@ -57,6 +85,7 @@ pub fn receive<S: Receive<O>, O>(endpoint: Endpoint<S::Protocol>) -> Receiving<S
 #[must_use = "dropping a send aborts the session; finish it with `.await` or `.wait()`"]
 pub struct Sending<S: State, Next> {
     endpoint: Option<Endpoint<S::Protocol>>,
+    link: LinkId,
     message: Option<S::Protocol>,
     step: Step,
     next: PhantomData<fn() -> Next>,
@@ -76,7 +105,11 @@ impl<S: State, Next: State<Protocol = S::Protocol>> Sending<S, Next> {
     #[inline(always)]
     fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<Next>> {
         let Some(endpoint) = &mut self.endpoint else { return spent::<S, _>() };
-        let site = const { Site::of::<S::Protocol>(S::ID) };
+        // Only a sum can have several links, and a constant folds where a field would not.
+        let site = match const { matches!(S::Protocol::SHAPE.states[S::ID.0 as usize], Node::Sum(_)) } {
+            true => Site::new(self.link, Some(S::ID)),
+            false => const { Site::first::<S::Protocol>(S::ID) },
+        };
         if !local::send(endpoint, site, &mut self.message) {
             ready!(self.step.send(endpoint, site, &mut self.message, wait))?;
         }
@@ -106,6 +139,9 @@ impl<S: State, Next> fmt::Debug for Sending<S, Next> {
 /// A receive in the state `S`, which gives the payload and the next state as `Output`. Finish it with
 /// `.await`, or block with [`wait`](Self::wait).
 ///
+/// If `S` has a `closed`, `Output` has a variant for it. That comes once the sender has ended and all that it sent has
+/// been read. A sender that fails gives an error instead.
+///
 /// # Errors
 ///
 /// - [`Error::PeerGone`] if the session has been aborted and nothing is left queued on this link.
@@ -125,7 +161,7 @@ pub struct Receiving<S: State, Output> {
 }
 
 impl<S: Receive<Output>, Output> Receiving<S, Output> {
-    /// Blocks the thread until a message arrives. Inside a task, use `.await` instead.
+    /// Blocks the thread until the receive is over. Inside a task, use `.await` instead.
     ///
     /// # Errors
     ///
@@ -138,13 +174,28 @@ impl<S: Receive<Output>, Output> Receiving<S, Output> {
     #[inline(always)]
     fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<Output>> {
         let Some(endpoint) = &mut self.endpoint else { return spent::<S, _>() };
-        let site = const { Site::of::<S::Protocol>(S::ID) };
-        let (message, tag) = local::receive!(S::Protocol, self.step, endpoint, site, wait);
+        let site = const { Site::first::<S::Protocol>(S::ID) };
+        let (message, tag) = local::receive!(
+            S::Protocol, self.step, endpoint, site, wait, if const { Self::AFTER_CLOSE.is_some() } => self.close()
+        );
         let Some(endpoint) = self.endpoint.take() else { return spent::<S, _>() };
         match S::accept(endpoint, message) {
             Some(output) => Poll::Ready(Ok(output)),
             None => Poll::Ready(Err(S::Protocol::SHAPE.unexpected(site.link(), tag))),
         }
+    }
+
+    /// The state after the sender's end, if `S` has a `closed`.
+    const AFTER_CLOSE: Option<StateId> =
+        S::Protocol::SHAPE.after_close(S::ID, Site::first::<S::Protocol>(S::ID).link());
+
+    #[cold]
+    fn close(&mut self) -> Result<Output> {
+        let output = self.endpoint.take().zip(Self::AFTER_CLOSE).and_then(|(mut endpoint, next)| {
+            endpoint.skip_to(next);
+            S::closed(endpoint)
+        });
+        output.ok_or_else(|| Error::gone(S::Protocol::SHAPE.name))
     }
 }
 
@@ -166,8 +217,59 @@ impl<S: State, Output> fmt::Debug for Receiving<S, Output> {
     }
 }
 
+/// The end of a role that chose to `finish()`, which gives the state `End`.
+///
+/// The role has already ended, so this may simply be dropped. In a remote session, `.await` it or block with
+/// [`wait`](Self::wait) before the process exits: it is over once every peer has all that the role sent. In any other
+/// session it is over at once.
+///
+/// # Errors
+///
+/// In a remote session, [`Error::PeerGone`] if a peer was lost before it confirmed, or an [`Error`] of the transport.
+///
+/// # Cancel safety
+///
+/// Dropping this aborts nothing. What is still to be sent goes out in the background, within the session's timeout.
+pub struct Finishing<End: State> {
+    endpoint: Option<Endpoint<End::Protocol>>,
+}
+
+impl<End: State> Finishing<End> {
+    /// Blocks the thread until the peers have confirmed. Inside a task, use `.await` instead.
+    ///
+    /// # Errors
+    ///
+    /// As for `.await`.
+    pub fn wait(mut self) -> Result<End> {
+        blocked(self.drive(Wait::Block))
+    }
+
+    fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<End>> {
+        if let Some(endpoint) = &mut self.endpoint {
+            ready!(confirm(endpoint, wait))?;
+        }
+        self.endpoint.take().map_or_else(spent::<End, _>, |endpoint| Poll::Ready(Ok(End::wrap(endpoint))))
+    }
+}
+
+impl<End: State> Unpin for Finishing<End> {}
+
+impl<End: State> Future for Finishing<End> {
+    type Output = Result<End>;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<End>> {
+        self.get_mut().drive(Wait::Poll(cx.waker()))
+    }
+}
+
+impl<End: State> fmt::Debug for Finishing<End> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Finishing").field(&self.endpoint).finish()
+    }
+}
+
 /// For an operation that is polled again after it gave its endpoint away, and so has no role to name.
 #[inline(always)]
 fn spent<S: State, T>() -> Poll<Result<T>> {
-    Poll::Ready(Err(Error::PeerGone { role: S::Protocol::SHAPE.name }))
+    Poll::Ready(Err(Error::gone(S::Protocol::SHAPE.name)))
 }

@@ -1,10 +1,12 @@
-//! The ways to wait for a link.
+//! The ways to wait for a carrier.
 
 use std::cell::Cell;
 use std::task::{Poll, Waker};
 
-use crate::link::{Attempt, Port, Watch};
-use crate::shape::{Protocol, RoleId};
+use crate::carrier::{Attempt, Carrier, Cut, Retry};
+use crate::message::Protocol;
+use crate::port::Port;
+use crate::session::Session;
 use crate::sync::{Parker, thread, thread_local};
 
 /// A peer on another core usually answers in less time than parking takes. One that shares this core needs a yield.
@@ -29,58 +31,24 @@ fn is_hogging(capacity: usize) -> bool {
     STREAK.try_with(count).unwrap_or(false)
 }
 
-/// The link will never be ready.
-pub(crate) struct Closed;
-
 /// How the caller of an operation waits.
 #[derive(Clone, Copy)]
-pub(crate) enum Wait<'a> {
+pub(super) enum Wait<'a> {
     Poll(&'a Waker),
     Block,
 }
 
-enum Sleep {
-    UntilWoken,
-    /// A peer may still be in a local operation, which does not see the ticket.
-    Briefly,
-    /// There is news already.
-    Not,
-}
-
-#[inline]
-fn register(role: RoleId, watch: &Watch<'_>, waker: &Waker) -> Sleep {
-    let Watch { session, cursor, count, peer, .. } = *watch;
-    session.mode.share();
-    let settled = session.mode.is_settled();
-    match session.watch(role, cursor, count, waker) && !session.is_cut_off(peer) {
-        false => Sleep::Not,
-        true if settled => Sleep::UntilWoken,
-        true => Sleep::Briefly,
-    }
-}
-
 impl Wait<'_> {
-    /// Finishes an operation that registers a waker by itself.
-    #[cfg(feature = "remote")]
-    pub(super) fn on<T>(self, mut poll: impl FnMut(&Waker) -> Poll<T>) -> Poll<T> {
-        let Self::Poll(waker) = self else {
-            let parker = Parker::current();
-            loop {
-                match poll(&parker.waker) {
-                    Poll::Pending => parker.park(),
-                    ready => return ready,
-                }
+    /// Makes a task yield now and then.
+    #[inline(always)]
+    pub(super) fn give_way<P: Protocol>(self, session: &Session<P>) -> Poll<()> {
+        match self {
+            Self::Poll(waker) if !session.mode.is_local() && is_hogging(P::SHAPE.capacity) => {
+                waker.wake_by_ref();
+                Poll::Pending
             }
-        };
-        if is_hogging(0) {
-            waker.wake_by_ref();
-            return Poll::Pending;
+            _ => Poll::Ready(()),
         }
-        let polled = poll(waker);
-        if polled.is_pending() {
-            STREAK.with(|streak| streak.set(0));
-        }
-        polled
     }
 
     /// Repeats `attempt` until it is over, or until a poll has been left to be woken.
@@ -88,60 +56,53 @@ impl Wait<'_> {
     pub(super) fn until<P: Protocol>(
         self,
         port: &mut Port<P>,
-        mut attempt: impl FnMut(&mut Port<P>) -> Attempt<'_>,
-    ) -> Poll<Result<(), Closed>> {
-        if let Self::Poll(waker) = self
-            && !port.session().mode.is_local()
-            && is_hogging(P::SHAPE.capacity)
-        {
-            waker.wake_by_ref();
-            return Poll::Pending;
-        }
-        let (role, mut round) = (port.role(), 0u32);
+        mut attempt: impl FnMut(&mut dyn Carrier<P>, Option<&Waker>) -> Attempt,
+    ) -> Poll<Result<(), Cut>> {
+        let mut blocker = Blocker { round: 0, parker: None };
         loop {
-            let watch = match attempt(port) {
-                Attempt::Done => return Poll::Ready(Ok(())),
-                Attempt::Closed => return Poll::Ready(Err(Closed)),
-                Attempt::Blocked(watch) => watch,
+            let waker = match self {
+                Self::Poll(waker) => Some(waker),
+                Self::Block => blocker.parker.as_ref().map(|parker| &parker.waker),
             };
-            match self {
-                Self::Poll(waker)
-                    if watch.session.mode.is_local() && watch.session.ready.stands_in_for(waker) =>
-                {
-                    watch.session.park_locally(watch.cursor);
+            let attempted = port.carry(
+                #[inline(always)]
+                |carrier| attempt(carrier, waker),
+            );
+            match (attempted, self) {
+                (Attempt::Done, _) => return Poll::Ready(Ok(())),
+                (Attempt::Never(cut), _) => return Poll::Ready(Err(cut)),
+                (Attempt::Blocked(Retry::Now), _) => {}
+                (Attempt::Blocked(retry), Self::Block) => blocker.pause(retry),
+                (Attempt::Blocked(Retry::WhenWoken), Self::Poll(_)) => {
+                    STREAK.with(|streak| streak.set(0));
                     return Poll::Pending;
                 }
-                Self::Poll(waker) => match register(role, &watch, waker) {
-                    Sleep::Not => {}
-                    Sleep::UntilWoken => {
-                        STREAK.with(|streak| streak.set(0));
-                        return Poll::Pending;
-                    }
-                    Sleep::Briefly => {
-                        waker.wake_by_ref();
-                        return Poll::Pending;
-                    }
-                },
-                Self::Block => {
-                    block(role, &watch, round);
-                    round = round.saturating_add(1);
+                (Attempt::Blocked(_), Self::Poll(waker)) => {
+                    waker.wake_by_ref();
+                    return Poll::Pending;
                 }
             }
         }
     }
 }
 
-fn block(role: RoleId, watch: &Watch<'_>, round: u32) {
-    if (..SPINS).contains(&round) {
-        (0..watch.patience * (round.min(7) + 1)).for_each(|_| std::hint::spin_loop());
-    } else if (..SPINS + YIELDS).contains(&round) {
-        thread::yield_now();
-    } else {
-        let parker = Parker::current();
-        match register(role, watch, &parker.waker) {
-            Sleep::Not => {}
-            Sleep::UntilWoken => parker.park(),
-            Sleep::Briefly => parker.nap(),
+/// A thread that waits: it spins, then yields, and only then gets a waker and sleeps.
+struct Blocker {
+    round: u32,
+    parker: Option<Parker>,
+}
+
+impl Blocker {
+    fn pause(&mut self, retry: Retry) {
+        match (retry, &self.parker) {
+            (Retry::Spinning(pauses), _) if (..SPINS).contains(&self.round) => {
+                (0..u32::from(pauses) * (self.round.min(7) + 1)).for_each(|_| std::hint::spin_loop());
+            }
+            (Retry::Spinning(_), _) if (..SPINS + YIELDS).contains(&self.round) => thread::yield_now(),
+            (_, None) => self.parker = Some(Parker::current()),
+            (Retry::WhenWoken, Some(parker)) => parker.park(),
+            (_, Some(parker)) => parker.nap(),
         }
+        self.round = self.round.saturating_add(1);
     }
 }

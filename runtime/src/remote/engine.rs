@@ -7,7 +7,7 @@ use super::config::Settings;
 use super::fingerprint::Canon;
 use super::frame::Frame;
 use super::handshake::{Event, Lobby, Vacancy};
-use super::peer::{News, Peer, Standing};
+use super::peer::{News, Peer, Standing, Windows};
 use super::{Seat, Setback, Transport};
 use crate::error::Error;
 use crate::shape::{RoleId, Shape};
@@ -95,6 +95,12 @@ impl Engine {
         self.peers.get_mut(self.roles.binary_search(&role).ok()?)?.as_mut()
     }
 
+    /// A rendezvous holds its one message until it is taken.
+    fn window(&self, from: RoleId, to: RoleId) -> usize {
+        let link = self.shape.links.iter().find(|link| (link.from, link.to) == (from, to));
+        link.map_or(self.shape.capacity, |link| link.capacity as usize).max(1)
+    }
+
     fn joined(&mut self) -> impl Iterator<Item = &mut Peer> {
         self.peers.iter_mut().flatten()
     }
@@ -103,7 +109,7 @@ impl Engine {
         matches!(self.phase, Phase::Forming { .. } | Phase::Open)
     }
 
-    /// Tells every peer that this role has reached `end`.
+    /// Tells every peer that this role has ended.
     pub fn finish(&mut self) {
         if self.is_active() {
             self.joined().for_each(|peer| peer.say_last(Frame::Finished));
@@ -118,7 +124,7 @@ impl Engine {
     }
 
     pub fn gone(&self, role: RoleId) -> Error {
-        Error::PeerGone { role: self.shape.role_name(role) }
+        Error::gone(self.shape.role_name(role))
     }
 
     /// Aborts the session. Each role passes the news on, so that nobody blames it for leaving.
@@ -195,7 +201,10 @@ impl Engine {
             match self.lobby.poll(&self.seat, &vacancy, cx) {
                 None => break,
                 Some(Event::Joined(pipe, terms)) => {
-                    self.peers[terms.peer] = Some(Peer::new(pipe, terms, self.shape.capacity))
+                    let (index, role) = (terms.peer, self.roles[terms.peer]);
+                    let windows =
+                        Windows { outward: self.window(self.own, role), inward: self.window(role, self.own) };
+                    self.peers[index] = Some(Peer::new(pipe, terms, windows));
                 }
                 Some(_) if self.has_formed => {}
                 Some(Event::Disagrees(detail)) => self.fail(self.own, Error::Disagreement { detail }),

@@ -3,9 +3,9 @@
 //! Roles and labels go by name, and each machine is minimised. Formatting, the order of lines and sums, the names of
 //! states and the unrolling of loops therefore change nothing.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use crate::shape::{Move, Node, RoleId, Shape, StateId, Tag};
+use crate::shape::{Direction, LinkId, Move, Node, RoleId, Shape, StateId, Summand, Tag};
 
 pub(super) struct Canon {
     /// One line for each fact about the protocol.
@@ -23,42 +23,57 @@ fn signature(shape: &Shape, tag: Tag) -> String {
     if label.payload.is_empty() { label.name.into() } else { format!("{}({})", label.name, label.payload) }
 }
 
-/// What a state does, as the `peer!` or `peer?` that its summands begin with, and its moves by name.
-fn heading(shape: &Shape, node: &Node) -> (String, BTreeMap<String, StateId>) {
-    let named = |moves: &[Move]| moves.iter().map(|step| (signature(shape, step.0), step.1)).collect();
+/// One summand as it is written, up to the state that follows, if one does.
+type Way = (String, Option<StateId>);
+
+fn ways(shape: &Shape, node: &Node) -> Vec<Way> {
+    let peer = |link: LinkId, direction| shape.role_name(shape.link(link).roles(direction).1);
+    let talk = |peer: &str, symbol: char, moves: &[Move]| -> Vec<Way> {
+        moves
+            .iter()
+            .map(|step| (format!("{peer}{symbol}{}", signature(shape, step.0)), Some(step.1)))
+            .collect()
+    };
+    let ways_of = |summand| match summand {
+        Summand::Send(link, []) => vec![(format!("{}!", peer(link, Direction::Send)), None)],
+        Summand::Receive(link, []) => vec![(format!("{}?", peer(link, Direction::Receive)), None)],
+        Summand::Send(link, moves) => talk(peer(link, Direction::Send), '!', moves),
+        Summand::Receive(link, moves) => talk(peer(link, Direction::Receive), '?', moves),
+        Summand::Closed(links, next) => {
+            let peers: BTreeSet<_> = links.iter().map(|&link| peer(link, Direction::Receive)).collect();
+            vec![(format!("closed({})", Vec::from_iter(peers).join(", ")), Some(next))]
+        }
+        Summand::Event(next) => vec![("event".into(), Some(next))],
+        Summand::End => vec![("end".into(), None)],
+    };
     match node {
-        Node::End => ("end".into(), BTreeMap::new()),
-        Node::Abort => ("abort".into(), BTreeMap::new()),
-        Node::Send(link, moves) => {
-            (format!("{}!", shape.role_name(shape.links[link.index()].to)), named(moves))
-        }
-        Node::Receive(link, moves) => {
-            (format!("{}?", shape.role_name(shape.links[link.index()].from)), named(moves))
-        }
+        Node::End => vec![("end".into(), None)],
+        Node::Abort => vec![("abort".into(), None)],
+        _ => node.summands().into_iter().flat_map(ways_of).collect(),
     }
 }
 
-/// Numbers keys so that equal ones share a number.
-fn classes<K: std::hash::Hash + Eq>(keys: impl Iterator<Item = K>) -> (Vec<usize>, usize) {
-    let mut known = HashMap::new();
-    let number = |key| {
-        let fresh = known.len();
-        *known.entry(key).or_insert(fresh)
-    };
-    (keys.map(number).collect(), known.len())
+/// Numbers keys so that equal ones share a number. The numbers follow the keys' order and not the table's, since they
+/// decide the order of two `event`s.
+fn classes<K: Ord>(keys: impl Iterator<Item = K>) -> (Vec<usize>, usize) {
+    let keys: Vec<K> = keys.collect();
+    let numbers: BTreeMap<&K, usize> = keys.iter().collect::<BTreeSet<_>>().into_iter().zip(0..).collect();
+    (keys.iter().map(|key| numbers[key]).collect(), numbers.len())
+}
+
+/// A state's summands in their canonical order, with one of those that behave alike.
+fn distinct<'a>(ways: &'a [Way], class: &[usize]) -> BTreeMap<(&'a str, Option<usize>), Option<StateId>> {
+    ways.iter().map(|(text, next)| ((&**text, next.map(|next| class[next.index()])), *next)).collect()
 }
 
 impl Canon {
     pub fn new(shape: &Shape) -> Self {
-        let states: Vec<_> = shape.states.iter().map(|node| heading(shape, node)).collect();
-        let (mut class, mut count) =
-            classes(states.iter().map(|(prefix, moves)| (prefix, moves.keys().collect::<Vec<_>>())));
+        let states: Vec<_> = shape.states.iter().map(|node| ways(shape, node)).collect();
+        let (mut class, mut count) = (vec![0; states.len()], 1);
         loop {
-            let successors = |moves: &BTreeMap<String, StateId>| {
-                moves.values().map(|next| class[next.index()]).collect::<Vec<_>>()
-            };
-            let (finer, more) =
-                classes(states.iter().zip(&class).map(|((_, moves), own)| (*own, successors(moves))));
+            let key =
+                |(ways, own): (_, &usize)| (*own, distinct(ways, &class).into_keys().collect::<Vec<_>>());
+            let (finer, more) = classes(states.iter().map(Vec::as_slice).zip(&class).map(key));
             if more == count {
                 break;
             }
@@ -76,27 +91,23 @@ impl Canon {
             let (mut order, mut numbers) =
                 (vec![role.start], HashMap::from([(class[role.start.index()], 0)]));
             let mut done = 0;
-            while let Some((prefix, moves)) = order.get(done).map(|state| &states[state.index()]) {
-                let summand = |(label, next): (&String, &StateId)| {
+            while let Some(ways) = order.get(done).map(|state| &states[state.index()]) {
+                let summand = |((text, _), next): ((&str, _), Option<StateId>)| {
+                    let Some(next) = next else { return text.to_owned() };
                     let number = numbers.entry(class[next.index()]).or_insert_with(|| {
-                        order.push(*next);
+                        order.push(next);
                         order.len() - 1
                     });
-                    format!("{prefix}{label} . S{number}")
+                    format!("{text} . S{number}")
                 };
-                let sum = if moves.is_empty() {
-                    prefix.clone()
-                } else {
-                    moves.iter().map(summand).collect::<Vec<_>>().join(" + ")
-                };
+                let sum = distinct(ways, &class).into_iter().map(summand).collect::<Vec<_>>().join(" + ");
                 lines.push(format!("`{}` has S{done} = {sum}", role.name));
                 done += 1;
             }
         }
 
-        let moves = shape.states.iter().flat_map(|node| {
-            if let Node::Send(_, moves) | Node::Receive(_, moves) = node { *moves } else { &[] }
-        });
+        let moves =
+            shape.states.iter().flat_map(Node::summands).filter_map(Summand::talk).flat_map(|talk| talk.2);
         let labels: Vec<Tag> = moves
             .map(|step| (signature(shape, step.0), step.0))
             .collect::<BTreeMap<_, _>>()

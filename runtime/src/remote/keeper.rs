@@ -99,10 +99,11 @@ impl Kept {
     }
 
     /// [`Self::act`] for an operation of the role, which is woken when it may be able to go on.
-    pub fn poll<T>(&self, waker: &Waker, mut action: impl FnMut(&mut Engine) -> Poll<T>) -> Poll<T> {
-        if let ready @ Poll::Ready(_) = self.act(&mut action) {
-            return ready;
-        }
+    pub fn poll<T>(&self, waker: Option<&Waker>, mut action: impl FnMut(&mut Engine) -> Poll<T>) -> Poll<T> {
+        let waker = match (self.act(&mut action), waker) {
+            (Poll::Pending, Some(waker)) => waker,
+            (polled, _) => return polled,
+        };
         let _stale = lock(&self.bell.role).replace(waker.clone());
         let polled = self.act(action);
         if polled.is_ready() {
@@ -114,10 +115,11 @@ impl Kept {
         polled
     }
 
-    /// The waker of a cancelled operation goes first, or it would take the wakes that are now the thread's.
-    pub fn abort(&self) {
+    /// [`Self::act`] for a role that leaves. The waker of a cancelled operation goes first, or it would take the wakes
+    /// that are now the thread's.
+    pub fn leave(&self, action: fn(&mut Engine)) {
         let _stale = lock(&self.bell.role).take();
-        self.act(Engine::abort);
+        self.act(action);
     }
 
     /// The thread's turn. With `now` it is a tick, and gives the time to the next unless the engine has closed.

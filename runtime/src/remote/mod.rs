@@ -7,6 +7,10 @@
 
 mod codec;
 mod config;
+#[allow(missing_docs, reason = "for generated code")]
+pub(crate) mod connect;
+#[allow(missing_docs, reason = "for generated code")]
+pub(crate) mod encoding;
 mod engine;
 mod fingerprint;
 mod frame;
@@ -14,10 +18,9 @@ mod frame;
 mod framed;
 mod handshake;
 mod keeper;
-#[allow(missing_docs, reason = "for generated code")]
-pub(crate) mod link;
 #[cfg(feature = "nats")]
 mod nats;
+mod network;
 mod peer;
 #[cfg(feature = "tcp")]
 mod streams;

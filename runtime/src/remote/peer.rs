@@ -37,13 +37,25 @@ pub(super) enum News {
     More,
 }
 
+/// The most messages that may be on their way or unread, in each direction.
+#[derive(Clone, Copy)]
+pub(super) struct Windows {
+    pub outward: usize,
+    pub inward: usize,
+}
+
+/// How many messages of a window are credited together.
+fn batch(window: usize) -> usize {
+    window.div_ceil(2)
+}
+
 pub(super) struct Peer {
     pipe: Option<Box<dyn Pipe>>,
     pub terms: Terms,
     pub standing: Standing,
     /// Messages that the role has yet to receive, each with the wire number of its label.
     pub inbox: VecDeque<(u32, Bytes)>,
-    window: usize,
+    windows: Windows,
     /// Messages received, for which no credit has been sent.
     owed: usize,
     is_wanted: bool,
@@ -59,13 +71,13 @@ pub(super) struct Peer {
 }
 
 impl Peer {
-    pub fn new(pipe: Box<dyn Pipe>, terms: Terms, capacity: usize) -> Self {
+    pub fn new(pipe: Box<dyn Pipe>, terms: Terms, windows: Windows) -> Self {
         Self {
             pipe: Some(pipe),
             terms,
             standing: Standing::Present,
             inbox: VecDeque::new(),
-            window: capacity.max(1),
+            windows,
             owed: 0,
             is_wanted: false,
             unread: 0,
@@ -118,20 +130,16 @@ impl Peer {
 
     /// Whether a message may be sent. If not, the peer is asked to say when.
     pub fn has_room(&mut self) -> bool {
-        let has_room = self.unread < self.window;
-        if !has_room && self.batch() > 1 && !std::mem::replace(&mut self.has_asked, true) {
+        let has_room = self.unread < self.windows.outward;
+        if !has_room && batch(self.windows.outward) > 1 && !std::mem::replace(&mut self.has_asked, true) {
             self.say(&Frame::Want.to_vec());
         }
         has_room
     }
 
-    fn batch(&self) -> usize {
-        self.window.div_ceil(2)
-    }
-
     pub fn send(&mut self, data: &[u8]) {
         // In a dialogue the credit rides with every reply, and costs no write of its own.
-        if self.owed >= self.batch().div_ceil(2) {
+        if self.owed >= batch(self.windows.inward).div_ceil(2) {
             self.credit();
         }
         self.say(data);
@@ -141,7 +149,7 @@ impl Peer {
     /// Notes that the role has taken a message from the inbox.
     pub fn received(&mut self) {
         self.owed += 1;
-        if self.is_wanted || self.owed >= self.batch() {
+        if self.is_wanted || self.owed >= batch(self.windows.inward) {
             self.credit();
         }
     }
@@ -176,7 +184,7 @@ impl Peer {
     fn hear(&mut self, frame: &Bytes) -> Option<News> {
         self.quiet_since = None;
         match Frame::decode(frame) {
-            Some(Frame::Data { .. }) if self.inbox.len() + self.owed >= self.window => {
+            Some(Frame::Data { .. }) if self.inbox.len() + self.owed >= self.windows.inward => {
                 return Some(News::Broke("more messages than the link's capacity"));
             }
             Some(Frame::Data { label, .. }) => self.inbox.push_back((label, frame.slice(DATA_HEADER..))),

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::task::{Wake, Waker};
 
-use crate::session::{ReadyQueue, TaskId};
 use crate::sync::Ordering::Relaxed;
 use crate::sync::{AtomicBool, Mutex, lock};
+use crate::wake::{ReadyTasks, TaskId};
 
 pub(super) struct Inbox {
     /// Whether `woken` has entries, for a look without the lock.
@@ -40,7 +40,7 @@ impl Inbox {
         self.has_mail.load(Relaxed)
     }
 
-    pub(super) fn deliver(&self, ready: &ReadyQueue) {
+    pub(super) fn deliver(&self, ready: &ReadyTasks) {
         if self.has_mail() {
             let Mail { woken, listed, .. } = &mut *lock(&self.mail);
             self.has_mail.store(false, Relaxed);

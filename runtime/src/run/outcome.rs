@@ -3,6 +3,8 @@
 use std::any::Any;
 use std::panic::resume_unwind;
 
+use crate::error::GaveUp;
+use crate::message::Protocol;
 use crate::session::{Rank, Session};
 use crate::shape::RoleId;
 
@@ -14,27 +16,39 @@ pub struct Failure<E> {
 }
 
 enum Cause<E> {
-    Error(E),
     Panic(Box<dyn Any + Send>),
+    Error(E),
+    GaveUp(Box<GaveUp>),
+}
+
+impl<E> Cause<E> {
+    /// The least matters most. A role that gave up did so because of some other failure.
+    fn precedence(&self) -> u8 {
+        match self {
+            Self::Panic(_) => 0,
+            Self::Error(_) => 1,
+            Self::GaveUp(_) => 2,
+        }
+    }
 }
 
 /// Takes what a role's code gave, and tells the session if that was a failure.
-pub(super) fn judge<T, E>(
+pub(super) fn judge<P: Protocol, T, E>(
     caught: std::thread::Result<Result<T, E>>,
-    session: &Session,
+    session: &Session<P>,
     role: RoleId,
 ) -> Outcome<T, E> {
     let cause = match caught {
         Ok(Ok(value)) => return Ok(value),
         Ok(Err(error)) => Cause::Error(error),
-        Err(panic) => Cause::Panic(panic),
+        Err(panic) => panic.downcast().map_or_else(Cause::Panic, Cause::GaveUp),
     };
     Err(Failure { rank: session.report_failure(role), cause })
 }
 
-/// Both values, or the failure that matters more: a panic before an error, and then the earlier.
+/// Both values, or the failure that matters more: by its cause, and then the earlier.
 pub(super) fn both<A, B, E>(left: Outcome<A, E>, right: Outcome<B, E>) -> Outcome<(A, B), E> {
-    let order = |failure: &Failure<E>| (matches!(failure.cause, Cause::Error(_)), failure.rank);
+    let order = |failure: &Failure<E>| (failure.cause.precedence(), failure.rank);
     match (left, right) {
         (Ok(left), Ok(right)) => Ok((left, right)),
         (Err(left), Err(right)) => Err(std::cmp::min_by_key(left, right, order)),
@@ -46,5 +60,6 @@ pub(super) fn conclude<T, E>(outcome: Outcome<T, E>) -> Result<T, E> {
     outcome.map_err(|failure| match failure.cause {
         Cause::Error(error) => error,
         Cause::Panic(panic) => resume_unwind(panic),
+        Cause::GaveUp(gave_up) => panic!("a role kept ignoring the session's error: {}", gave_up.0),
     })
 }

@@ -9,11 +9,13 @@ use pin_project_lite::pin_project;
 
 use super::inbox::Inbox;
 use super::outcome::{Outcome, conclude};
-use crate::link::Ports;
-use crate::session::{Session, TaskId};
-use crate::shape::{Protocol, RoleId};
+use crate::message::Protocol;
+use crate::port::{Ports, drain_all};
+use crate::session::Session;
+use crate::shape::RoleId;
 use crate::sync::Ordering::SeqCst;
 use crate::sync::{fence, thread_local};
+use crate::wake::TaskId;
 
 /// The work that `run` does between two yields, in messages: some tens of microseconds.
 const FULL: isize = 1 << 15;
@@ -39,7 +41,7 @@ pub trait Roles<P: Protocol> {
     fn poll(self: Pin<&mut Self>, offset: u32, cx: &mut Context<'_>) -> bool;
 
     /// Judges a role that has finished. It is true once for each role, since a finished task can still be woken.
-    fn retire(self: Pin<&mut Self>, offset: u32, session: &Session, role: RoleId) -> bool;
+    fn retire(self: Pin<&mut Self>, offset: u32, session: &Session<P>, role: RoleId) -> bool;
 
     fn finish(self: Pin<&mut Self>) -> Outcome<Self::Output, Self::Error>;
 }
@@ -72,7 +74,7 @@ impl<P: Protocol, R: Roles<P>> Run<P, R> {
         const { assert!(R::COUNT as usize == P::SHAPE.roles.len(), "one task for each role") };
         let inbox = Inbox::new();
         let wakers: Box<[Waker]> = (0..R::COUNT).map(|task| inbox.waker(TaskId(task))).collect();
-        let cast = Cast(Ports::new(Session::local(P::SHAPE, wakers[0].clone())));
+        let cast = Cast(Ports::new(Session::local(wakers[0].clone())));
         Self { roles, cast, inbox, wakers, unfinished: R::COUNT, phase: Phase::Fresh }
     }
 }
@@ -82,8 +84,7 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
-        let hub = this.cast.0.hub().clone();
-        let session = &hub.session;
+        let session = &*this.cast.0.session().clone();
 
         // The mail comes first: it may be the news that the session is shared.
         this.inbox.deliver(&session.ready);
@@ -118,7 +119,7 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
         drop(entered);
         if *this.phase == Phase::Local && session.mode.is_shared() {
             fence(SeqCst);
-            hub.drain_all();
+            drain_all(session);
         }
         FUEL.with(|left| left.set(if fuel <= 0 { FULL } else { fuel }));
         if fuel <= 0 {

@@ -11,9 +11,10 @@ use super::Pair;
 use super::outcome::{Outcome, both, judge};
 use super::scheduler::{Cast, Roles, Run};
 use crate::endpoint::Endpoint;
+use crate::message::Protocol;
 use crate::operation::typed::State;
 use crate::session::Session;
-use crate::shape::{Protocol, RoleId};
+use crate::shape::RoleId;
 
 /// Runs every role on the calling task, and gives their results as nested pairs.
 ///
@@ -98,7 +99,7 @@ where
     }
 
     #[cold]
-    fn retire(self: Pin<&mut Self>, _: u32, session: &Session, role: RoleId) -> bool {
+    fn retire(self: Pin<&mut Self>, _: u32, session: &Session<P>, role: RoleId) -> bool {
         let mut this = self.project();
         let Some(caught) = this.caught.take() else { return false };
         // A finished future may still hold its endpoint.
@@ -150,7 +151,7 @@ impl<P: Protocol, A: Roles<P>, B: Roles<P, Error = A::Error>> Roles<P> for Both<
         if offset < A::COUNT { this.left.poll(offset, cx) } else { this.right.poll(offset - A::COUNT, cx) }
     }
 
-    fn retire(self: Pin<&mut Self>, offset: u32, session: &Session, role: RoleId) -> bool {
+    fn retire(self: Pin<&mut Self>, offset: u32, session: &Session<P>, role: RoleId) -> bool {
         let this = self.project();
         match offset.checked_sub(A::COUNT) {
             None => this.left.retire(offset, session, role),

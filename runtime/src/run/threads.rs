@@ -8,10 +8,10 @@ use super::Pair;
 use super::outcome::{Outcome, both, conclude, judge};
 use super::scheduler::Cast;
 use crate::endpoint::Endpoint;
-use crate::link::Ports;
+use crate::message::Protocol;
 use crate::operation::typed::State;
+use crate::port::Ports;
 use crate::session::Session;
-use crate::shape::Protocol;
 
 /// Runs every role on a scoped thread named after it, and gives their results as nested pairs.
 ///
@@ -24,7 +24,7 @@ use crate::shape::Protocol;
 /// If a role panics or its thread cannot be started, once the other roles have finished.
 pub fn run_blocking<P: Protocol + Send, Tree: Threads<P>>(tree: Tree) -> Result<Tree::Output, Tree::Error> {
     const { assert!(Tree::COUNT == P::SHAPE.roles.len(), "one thread for each role") };
-    let mut cast = Cast(Ports::new(Session::shared(P::SHAPE)));
+    let mut cast = Cast(Ports::new(Session::shared()));
     conclude(scope(|scope| tree.spawn(scope, &mut cast)()))
 }
 
@@ -75,11 +75,11 @@ where
         Self: 'scope,
     {
         let endpoint = Endpoint::new(ports.next());
-        let (id, hub) = (endpoint.port.role(), ports.hub().clone());
+        let (id, session) = (endpoint.port.role(), ports.session().clone());
         let spawned = Builder::new().name(P::SHAPE.role_name(id).into()).spawn_scoped(scope, move || {
-            judge(catch_unwind(AssertUnwindSafe(|| (self.role)(S::wrap(endpoint)))), &hub.session, id)
+            judge(catch_unwind(AssertUnwindSafe(|| (self.role)(S::wrap(endpoint)))), &session, id)
         });
-        let hub = ports.hub().clone();
+        let session = ports.session().clone();
         Box::new(move || {
             let joined = match spawned {
                 Ok(thread) => thread.join(),
@@ -87,7 +87,7 @@ where
                     panic!("cannot start a thread for `{}`: {error}", P::SHAPE.role_name(id))
                 })),
             };
-            joined.unwrap_or_else(|panic| judge(Err(panic), &hub.session, id))
+            joined.unwrap_or_else(|panic| judge(Err(panic), &session, id))
         })
     }
 }

@@ -24,17 +24,23 @@ pub enum Message<const N: usize> {
 pub const TO_SINK: LinkId = LinkId(0);
 pub const TO_JUDGE: LinkId = LinkId(1);
 
+const LABELS: &[Label] =
+    &[Label::new::<Payload>("Item", "Payload"), Label::new::<()>("Stray", ""), Label::new::<()>("Stop", "")];
+
 impl<const N: usize> Protocol for Message<N> {
     const SHAPE: &'static Shape = &Shape {
         name: "relay",
         capacity: N,
         is_live: false,
         roles: &[
-            Role { name: "source", start: StateId(0), links: &[TO_SINK] },
-            Role { name: "sink", start: StateId(1), links: &[TO_SINK, TO_JUDGE] },
-            Role { name: "judge", start: StateId(3), links: &[TO_JUDGE] },
+            Role { name: "source", start: StateId(0), is_free: false, links: &[TO_SINK] },
+            Role { name: "sink", start: StateId(1), is_free: false, links: &[TO_SINK, TO_JUDGE] },
+            Role { name: "judge", start: StateId(3), is_free: false, links: &[TO_JUDGE] },
         ],
-        links: &[Link { from: RoleId(0), to: RoleId(1) }, Link { from: RoleId(1), to: RoleId(2) }],
+        links: &[
+            Link::new(RoleId(0), RoleId(1), N as u32, &[Tag(0), Tag(1), Tag(2)], LABELS),
+            Link::new(RoleId(1), RoleId(2), N as u32, &[Tag(2)], LABELS),
+        ],
         states: &[
             Node::Send(
                 TO_SINK,
@@ -45,11 +51,7 @@ impl<const N: usize> Protocol for Message<N> {
             Node::Receive(TO_JUDGE, &[Move(Tag(2), StateId(4))]),
             Node::End,
         ],
-        labels: &[
-            Label { name: "Item", payload: "Payload" },
-            Label { name: "Stray", payload: "" },
-            Label { name: "Stop", payload: "" },
-        ],
+        labels: LABELS,
     };
 
     fn tag(&self) -> Tag {
@@ -57,6 +59,21 @@ impl<const N: usize> Protocol for Message<N> {
             Self::Item(_) => Tag(0),
             Self::Stray => Tag(1),
             Self::Stop => Tag(2),
+        }
+    }
+
+    fn store(self, slot: Vacant<'_, Self>) -> Stored<'_> {
+        match self {
+            Self::Item(payload) => slot.put(Tag(0), payload),
+            other => slot.put(other.tag(), ()),
+        }
+    }
+
+    fn load(slot: Full<'_, Self>) -> Self {
+        match slot.tag() {
+            Tag(0) => slot.take(Tag(0), Self::Item),
+            Tag(1) => slot.take(Tag(1), |()| Self::Stray),
+            _ => slot.take(Tag(2), |()| Self::Stop),
         }
     }
 }
@@ -116,11 +133,11 @@ pub fn relay<const N: usize>() -> (Source<N>, Sink<N>, Judge<N>) {
 
 impl<const N: usize> Source<N> {
     pub fn item(self, payload: impl Any + Send) -> Sending<Self, Self> {
-        send::<Self, _>(self.0, Message::Item(Box::new(payload)))
+        send::<Self, _>(self.0, TO_SINK, Message::Item(Box::new(payload)))
     }
 
     pub fn stop(self) -> Sending<Self, End<N>> {
-        send::<Self, _>(self.0, Message::Stop)
+        send::<Self, _>(self.0, TO_SINK, Message::Stop)
     }
 
     /// Sends the numbers below `count`, and stops.
@@ -146,7 +163,7 @@ impl<const N: usize> Sink<N> {
                     self = next;
                 }
                 Branch::Stop(next) => {
-                    return send::<Report<N>, End<N>>(next.0, Message::Stop).await.map(drop);
+                    return send::<Report<N>, End<N>>(next.0, TO_JUDGE, Message::Stop).await.map(drop);
                 }
             }
         }

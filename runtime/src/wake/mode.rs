@@ -41,11 +41,11 @@ pub(crate) struct Mode {
 }
 
 impl Mode {
-    pub(super) fn shared() -> Self {
+    pub(crate) fn shared() -> Self {
         Self { word: AtomicUsize::new(SHARED), runner: None }
     }
 
-    pub(super) fn local(runner: Waker) -> Self {
+    pub(crate) fn local(runner: Waker) -> Self {
         Self { word: AtomicUsize::new(0), runner: Some(runner) }
     }
 

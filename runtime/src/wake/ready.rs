@@ -13,7 +13,7 @@ pub(crate) struct TaskId(pub(crate) u32);
 /// In place of a successor: the task is not in the queue.
 const ABSENT: u32 = NONE - 1;
 
-pub(crate) struct ReadyQueue {
+pub(crate) struct ReadyTasks {
     /// Each task's successor, which is `NONE` for the last.
     next: Box<[Plain]>,
     /// The task that was last sent a message, which goes before the rest.
@@ -25,8 +25,8 @@ pub(crate) struct ReadyQueue {
     waker: AtomicUsize,
 }
 
-impl ReadyQueue {
-    pub(super) fn new(tasks: usize) -> Self {
+impl ReadyTasks {
+    pub(crate) fn new(tasks: usize) -> Self {
         Self {
             next: (0..tasks).map(|_| Plain::new(ABSENT)).collect(),
             heir: Plain::new(NONE),
@@ -92,7 +92,7 @@ impl ReadyQueue {
     }
 
     #[inline]
-    pub(super) fn running(&self) -> TaskId {
+    pub(crate) fn running(&self) -> TaskId {
         TaskId(self.running.get())
     }
 

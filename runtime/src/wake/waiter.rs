@@ -14,14 +14,14 @@ pub(crate) enum Ticket {
 
 /// A role nearly always waits with one waker. That is stored once, and then needs no lock and no clone.
 #[derive(Default)]
-pub(super) struct Waiter {
+pub(crate) struct Waiter {
     usual: OnceLock<Waker>,
     spare: Mutex<Option<Waker>>,
 }
 
 impl Waiter {
     #[inline]
-    pub(super) fn register(&self, waker: &Waker) -> Ticket {
+    pub(crate) fn register(&self, waker: &Waker) -> Ticket {
         if self.usual.get_or_init(|| waker.clone()).will_wake(waker) {
             return Ticket::Usual;
         }
@@ -32,7 +32,7 @@ impl Waiter {
     }
 
     #[inline]
-    pub(super) fn wake(&self, ticket: Ticket) {
+    pub(crate) fn wake(&self, ticket: Ticket) {
         match ticket {
             Ticket::Usual => self.usual.get().into_iter().for_each(Waker::wake_by_ref),
             Ticket::Spare => {

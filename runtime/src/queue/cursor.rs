@@ -1,15 +1,12 @@
-//! The two counters of a link, and who waits for each to move.
+//! How many messages one side of a link has handled, and who waits for it to handle more.
 
-use std::mem::MaybeUninit;
-
-use super::waiter::Ticket;
-use super::{Access, NONE, TaskId};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
-use crate::sync::{AtomicBool, AtomicU32, Plain, overwrite};
+use crate::sync::{AtomicU32, Plain, overwrite};
+use crate::wake::{Access, NONE, TaskId, Ticket};
 
 /// A number of messages, which wraps. Its two low bits are clear, to leave room for a [`Ticket`].
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Count(u32);
+pub(crate) struct Count(pub(super) u32);
 
 const ONE: u32 = 4;
 
@@ -19,10 +16,15 @@ impl Count {
         Self(self.0.wrapping_add(ONE))
     }
 
-    /// Whether this is `messages` ahead of `other`.
     #[inline(always)]
-    pub(crate) fn leads(self, other: Self, messages: usize) -> bool {
-        self.0.wrapping_sub(other.0) == messages as u32 * ONE
+    pub(super) fn of(messages: u32) -> Self {
+        Self(messages * ONE)
+    }
+
+    /// Whether this is fewer than `limit` ahead of `other`.
+    #[inline(always)]
+    pub(super) fn is_within(self, limit: Self, other: Self) -> bool {
+        self.0.wrapping_sub(other.0) < limit.0
     }
 
     #[inline(always)]
@@ -30,21 +32,15 @@ impl Count {
         self.0.wrapping_sub(other.0).cast_signed() > 0
     }
 
-    /// True only if there have been this many messages. It is false again for a while after the count wraps.
     #[inline(always)]
-    pub(crate) fn has_passed(self, messages: usize) -> bool {
-        (self.0 / ONE) as usize >= messages
+    pub(super) fn messages(self) -> u32 {
+        self.0 / ONE
     }
 
+    /// Where this message lies in a ring whose last place is `mask`. `stride` is a multiple of four.
     #[inline(always)]
-    pub(crate) fn bits(self) -> u32 {
-        self.0
-    }
-
-    /// The remainder by a power of two.
-    #[inline(always)]
-    pub(crate) fn modulo(self, length: usize) -> usize {
-        (self.0 / ONE) as usize & (length - 1)
+    pub(super) fn offset(self, mask: Self, stride: usize) -> usize {
+        (self.0 & mask.0) as usize * (stride / ONE as usize)
     }
 }
 
@@ -55,12 +51,8 @@ impl Count {
 #[repr(C)]
 pub(crate) struct Cursor {
     word: AtomicU32,
-    /// The consumer's count when the producer last looked.
-    seen: Plain,
     /// With local access: the task that waits.
     parked: Plain,
-    /// Keeps the two sides on different cache lines. Aligning them would slow the allocation down.
-    _gap: MaybeUninit<[u8; 56]>,
 }
 
 /// Who was waiting for a cursor that has moved.
@@ -72,13 +64,9 @@ pub(crate) enum Waiting {
 }
 
 impl Cursor {
-    fn new() -> Self {
-        Self {
-            word: AtomicU32::new(0),
-            seen: Plain::new(0),
-            parked: Plain::new(NONE),
-            _gap: MaybeUninit::uninit(),
-        }
+    #[inline]
+    pub(super) fn new() -> Self {
+        Self { word: AtomicU32::new(0), parked: Plain::new(NONE) }
     }
 
     /// The count, for the side that moves it.
@@ -93,19 +81,9 @@ impl Cursor {
         Count(self.word.load(Acquire) & !(ONE - 1))
     }
 
-    #[inline(always)]
-    pub(crate) fn seen(&self) -> Count {
-        Count(self.seen.get())
-    }
-
-    #[inline(always)]
-    pub(crate) fn see(&self, other: Count) {
-        self.seen.set(other.0);
-    }
-
     /// A local store can wipe a ticket. Its owner then saw that the mode was not settled, and does not sleep.
     #[inline(always)]
-    pub(crate) fn publish(&self, count: Count, access: Access) -> Waiting {
+    pub(super) fn publish(&self, count: Count, access: Access) -> Waiting {
         match access {
             Access::Local => {
                 overwrite(&self.word, count.0);
@@ -125,7 +103,7 @@ impl Cursor {
 
     /// Leaves a ticket, unless the count is past `count`. It can be behind, since a stamp comes before its count.
     #[inline]
-    pub(super) fn watch(&self, count: Count, ticket: Ticket) -> bool {
+    pub(crate) fn watch(&self, count: Count, ticket: Ticket) -> bool {
         let mark = |word: u32| {
             let own = Count(word & !(ONE - 1));
             (!own.is_after(count)).then_some(own.0 | ticket as u32)
@@ -141,7 +119,7 @@ impl Cursor {
     }
 
     #[inline(always)]
-    pub(super) fn park(&self, task: TaskId) {
+    pub(crate) fn park(&self, task: TaskId) {
         self.parked.set(task.0);
     }
 
@@ -163,24 +141,5 @@ impl Cursor {
             1 => Waiting::Role(Ticket::Usual),
             _ => Waiting::Role(Ticket::Spare),
         }
-    }
-}
-
-#[repr(C)]
-pub(crate) struct Wire {
-    pub(crate) pushed: Cursor,
-    pub(crate) popped: Cursor,
-    /// At a rendezvous: the link holds a message that nobody has claimed.
-    pub(crate) offered: AtomicBool,
-}
-
-impl Wire {
-    pub(super) fn new() -> Self {
-        Self { pushed: Cursor::new(), popped: Cursor::new(), offered: AtomicBool::new(false) }
-    }
-
-    pub(crate) fn is_empty(&self) -> bool {
-        let popped = self.popped.read();
-        !self.pushed.read().is_after(popped)
     }
 }

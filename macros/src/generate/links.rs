@@ -1,0 +1,33 @@
+//! Which roles hear from which, and what each link may carry.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use isosession_checker::{Act, Direction, Role};
+
+use super::messages::Messages;
+use crate::check::Checked;
+use crate::lower::Site;
+
+/// A sender and its receiver.
+pub type Link = (Role, Role);
+
+/// In order, each with the tags that its sender has a way to send.
+pub fn links(checked: &Checked, sites: &[Site], messages: &Messages<'_>) -> Vec<(Link, BTreeSet<usize>)> {
+    let mut links: BTreeMap<Link, BTreeSet<usize>> = BTreeMap::new();
+    for site in sites {
+        let sent = checked.sites.get(&site.origin).filter(|_| site.direction == Direction::Send);
+        let sorts = sent.into_iter().flat_map(BTreeMap::values);
+        links.entry(site.link()).or_default().extend(sorts.map(|&sort| messages.tag(sort)));
+    }
+    for role in checked.system.names.roles() {
+        for way in checked.system.machine(role).states().flat_map(|(_, state)| state.summands()) {
+            match way.act {
+                Act::Send { peer, sort, .. } => {
+                    links.entry((role, peer)).or_default().insert(messages.tag(sort));
+                }
+                _ => way.act.peers().iter().for_each(|&peer| _ = links.entry((peer, role)).or_default()),
+            }
+        }
+    }
+    links.into_iter().collect()
+}

@@ -1,0 +1,72 @@
+//! The seam between a role's operations and what moves its messages: the session's queues, or a network.
+//!
+//! No call waits. One that cannot go on arranges for the given waker to be woken, and a waker may be left with several
+//! links at once. With no waker, a call only looks.
+
+use std::task::Waker;
+
+use crate::error::Error;
+use crate::shape::{LinkId, RoleId, StateId};
+
+pub(crate) trait Carrier<P> {
+    /// Moves `message` into the link. It may stay blocked after that, as a rendezvous does until the message is taken.
+    /// `next` is the state that the role will then be in.
+    fn send(
+        &mut self,
+        link: LinkId,
+        next: StateId,
+        message: &mut Option<P>,
+        waker: Option<&Waker>,
+    ) -> Attempt;
+
+    /// Moves a message out of the link and into `message`, for a role that is in `state`.
+    fn receive(
+        &mut self,
+        link: LinkId,
+        state: StateId,
+        message: &mut Option<P>,
+        waker: Option<&Waker>,
+    ) -> Attempt;
+
+    /// The role has made its last use of a link.
+    fn leave(&mut self, departure: Departure);
+
+    /// For a role that has ended: done once nothing that it sent depends on this process.
+    fn confirm(&mut self, waker: Option<&Waker>) -> Attempt;
+
+    /// Who aborted the session and why, if the carrier knows better than the session does.
+    fn failure(&mut self) -> Option<(RoleId, Error)>;
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Departure {
+    Ended,
+    Failed,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Attempt {
+    Done,
+    Never(Cut),
+    Blocked(Retry),
+}
+
+/// Why a link will never be ready.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Cut {
+    /// The peer has ended, all that it sent has been read, and the session goes on.
+    Ended,
+    Aborted,
+}
+
+/// When to try a blocked call again.
+#[derive(Clone, Copy)]
+pub(crate) enum Retry {
+    /// There was no waker, and the peer may answer sooner than a thread can sleep. This many pauses suit the link.
+    Spinning(u8),
+    /// There is news already.
+    Now,
+    /// The waker may be missed.
+    Shortly,
+    WhenWoken,
+}

@@ -1,0 +1,43 @@
+//! How a message lies in a slot of a queue: a [`Head`], and then its label's values.
+
+use std::alloc::Layout;
+
+use crate::sync::{AtomicU32, Plain};
+
+#[repr(C)]
+pub(crate) struct Head {
+    /// Which message of the link this is, for a receiver on another core.
+    pub(crate) stamp: AtomicU32,
+    pub(crate) tag: Plain,
+}
+
+/// The slots of one link. `align` suits both parts, and divides `offset` and `stride`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SlotLayout {
+    pub(crate) align: usize,
+    /// Where the values begin.
+    pub(crate) offset: usize,
+    pub(crate) stride: usize,
+}
+
+pub(crate) const fn max(a: usize, b: usize) -> usize {
+    if a > b { a } else { b }
+}
+
+impl SlotLayout {
+    pub(crate) const EMPTY: Self =
+        Self { align: align_of::<Head>(), offset: size_of::<Head>(), stride: size_of::<Head>() };
+
+    /// A layout that can also hold `values`.
+    pub(crate) const fn widen(self, values: Layout) -> Self {
+        let align = max(self.align, values.align());
+        let offset = self.offset.next_multiple_of(align);
+        let room = max(self.stride - self.offset, values.size());
+        Self { align, offset, stride: offset + room.next_multiple_of(align) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn holds<T>(&self) -> bool {
+        size_of::<T>() <= self.stride - self.offset && align_of::<T>() <= self.align
+    }
+}

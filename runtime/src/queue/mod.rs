@@ -1,0 +1,337 @@
+//! The messages that wait on one link, between one producer and one consumer. Nothing here waits or wakes.
+//!
+//! A queue is a chain of rings, and starts with none. When its newest ring is full and the link allows more, the
+//! producer adds one that is twice as long. The consumer frees each ring that it leaves behind, so a warm queue is one
+//! ring and allocates nothing. The limit is only a number that the producer gives, and the chain does not depend on it.
+
+mod cursor;
+mod ring;
+
+use std::marker::PhantomData;
+use std::mem::MaybeUninit;
+use std::ptr;
+
+pub(crate) use cursor::{Count, Cursor, Waiting};
+
+use crate::layout::{Head, SlotLayout};
+use crate::message::{Full, Protocol, Vacant};
+use crate::shape::LinkId;
+use crate::sync::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::{AtomicBool, AtomicPtr, Plain};
+use crate::wake::Access;
+use ring::Ring;
+
+/// The most bytes of slots in a queue's first ring, unless one slot is larger. Under loom, queues grow at once.
+const FIRST_RING: usize = if cfg!(loom) { 0 } else { 256 };
+
+/// The ring that one side is in.
+struct Position {
+    ring: AtomicPtr<u8>,
+    /// Its last place.
+    mask: Plain,
+}
+
+impl Position {
+    #[inline]
+    fn new() -> Self {
+        Self { ring: AtomicPtr::new(ptr::null_mut()), mask: Plain::new(0) }
+    }
+
+    #[inline(always)]
+    fn ring(&self) -> Ring {
+        Ring(self.ring.load(Relaxed))
+    }
+
+    fn enter(&self, ring: Ring, length: u32) {
+        self.ring.store(ring.0, Relaxed);
+        self.mask.set(Count::of(length - 1).0);
+    }
+
+    /// # Safety
+    ///
+    /// The caller is this side, which has a ring with this layout.
+    #[inline(always)]
+    unsafe fn slot(&self, place: Count, slot: &SlotLayout) -> *mut u8 {
+        // SAFETY: a ring is freed only once both sides have left it, and `enter` gave it its mask.
+        unsafe { self.ring().slot(place, Count(self.mask.get()), slot) }
+    }
+}
+
+/// Keeps the two sides on different cache lines. Aligning them would slow the allocation down.
+type Gap = MaybeUninit<[u8; 56]>;
+
+/// The messages from `popped` up to `pushed` are in their slots, and no others.
+#[repr(C)]
+pub(crate) struct Queue<P> {
+    pub(crate) pushed: Cursor,
+    back: Position,
+    /// How far the producer may be ahead before it must look at the limit or add a ring.
+    span: Plain,
+    /// The consumer's count when the producer last looked.
+    seen: Plain,
+    _producer: Gap,
+    pub(crate) popped: Cursor,
+    front: Position,
+    _consumer: Gap,
+    first_ring: AtomicPtr<u8>,
+    /// At a rendezvous: the queue holds a message that nobody has claimed.
+    pub(crate) offered: AtomicBool,
+    /// Messages move between threads, but are never shared.
+    messages: PhantomData<std::sync::Mutex<P>>,
+}
+
+/// How the sides of a queue learn of each other's moves.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Distance {
+    /// By the cursors.
+    Near(Access),
+    /// They may be on different cores throughout. Each slot is stamped, and the producer remembers the consumer's count,
+    /// so as to share fewer cache lines. If one pop is made in this way, every push must have been.
+    Apart,
+}
+
+impl Distance {
+    pub(crate) const LOCAL: Self = Self::Near(Access::Local);
+
+    #[inline(always)]
+    fn access(self) -> Access {
+        if self == Self::LOCAL { Access::Local } else { Access::Shared }
+    }
+}
+
+/// What the consumer sees at a glance.
+pub(crate) enum Front {
+    Message(Count),
+    Empty,
+    /// There is a message, and more than one ring.
+    Unsure,
+}
+
+/// Every `unsafe` method needs one `slot` layout for the queue's whole life, and a caller that is the queue's producer
+/// or its consumer: all other calls for that side happen before or after it.
+impl<P: Protocol> Queue<P> {
+    #[inline]
+    fn new() -> Self {
+        Self {
+            pushed: Cursor::new(),
+            back: Position::new(),
+            span: Plain::new(0),
+            seen: Plain::new(0),
+            _producer: Gap::uninit(),
+            popped: Cursor::new(),
+            front: Position::new(),
+            _consumer: Gap::uninit(),
+            first_ring: AtomicPtr::new(ptr::null_mut()),
+            offered: AtomicBool::new(false),
+            messages: PhantomData,
+        }
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        let popped = self.popped.read();
+        !self.pushed.read().is_after(popped)
+    }
+
+    /// The place for the next message, if there is plainly one. For the producer only.
+    #[inline(always)]
+    pub(crate) fn glance_back(&self) -> Option<Count> {
+        let count = self.pushed.own();
+        if count.is_within(Count(self.span.get()), self.popped.read()) { Some(count) } else { None }
+    }
+
+    /// The place for the next message if fewer than `limit` wait, or else the count that must move.
+    ///
+    /// # Safety
+    ///
+    /// For the producer.
+    #[inline(always)]
+    pub(crate) unsafe fn room(
+        &self,
+        limit: u32,
+        slot: &SlotLayout,
+        distance: Distance,
+    ) -> Result<Count, Count> {
+        let (count, span) = (self.pushed.own(), Count(self.span.get()));
+        if distance == Distance::Apart && count.is_within(span, Count(self.seen.get())) {
+            return Ok(count);
+        }
+        let taken = self.popped.read();
+        if !count.is_within(span, taken) {
+            if !count.is_within(Count::of(limit), taken) {
+                return Err(taken);
+            }
+            // SAFETY: the caller is the producer.
+            unsafe { self.grow(count, limit, slot) };
+        }
+        self.seen.set(taken.0);
+        Ok(count)
+    }
+
+    /// # Safety
+    ///
+    /// For the producer, whose count is `start`.
+    #[cold]
+    #[inline(never)]
+    unsafe fn grow(&self, start: Count, limit: u32, slot: &SlotLayout) {
+        let old = self.back.ring();
+        let length = match old.exists() {
+            true => 2 * (Count(self.back.mask.get()).messages() + 1),
+            false => (1 << (FIRST_RING / slot.stride).max(1).ilog2()).min(limit.next_power_of_two()),
+        };
+        let ring = Ring::new(slot, length, start);
+        self.back.enter(ring, length);
+        self.span.set(Count::of(length.min(limit)).0);
+        // SAFETY: the consumer frees the old ring only after it has seen this store, which is the last use of it here.
+        unsafe { self.successor(old) }.store(ring.0, Release);
+    }
+
+    /// # Safety
+    ///
+    /// `ring` is null, or one of this queue's that has not been freed.
+    #[inline(always)]
+    unsafe fn successor(&self, ring: Ring) -> &AtomicPtr<u8> {
+        // SAFETY: as the caller promises.
+        if ring.exists() { unsafe { &ring.header().next } } else { &self.first_ring }
+    }
+
+    /// # Safety
+    ///
+    /// For the producer, with the place that it was last given.
+    #[inline(always)]
+    pub(crate) unsafe fn push(
+        &self,
+        place: Count,
+        message: P,
+        slot: &'static SlotLayout,
+        distance: Distance,
+    ) -> Waiting {
+        // SAFETY: the span is no longer than the ring, so the consumer has released this slot. It ignores all but the
+        // stamp until the slot is published.
+        unsafe {
+            let address = self.back.slot(place, slot);
+            Vacant::fill(address, slot, message);
+            if distance == Distance::Apart {
+                (*address.cast::<Head>()).stamp.store(place.next().0, Release);
+            }
+        }
+        self.pushed.publish(place.next(), distance.access())
+    }
+
+    /// For a consumer with local access.
+    #[inline(always)]
+    pub(crate) fn glance_front(&self) -> Front {
+        let count = self.popped.own();
+        if self.pushed.read() == count {
+            Front::Empty
+        } else if self.front.ring() == self.back.ring() {
+            Front::Message(count)
+        } else {
+            Front::Unsure
+        }
+    }
+
+    /// The place of the first message, or else the count that must move for there to be one.
+    ///
+    /// # Safety
+    ///
+    /// For the consumer.
+    #[inline(always)]
+    unsafe fn first(&self, slot: &SlotLayout, distance: Distance) -> Result<Count, Count> {
+        let count = self.popped.own();
+        if distance != Distance::Apart && !self.pushed.read().is_after(count) {
+            return Err(count);
+        }
+        loop {
+            let ring = self.front.ring();
+            // SAFETY: the caller is the consumer, which has not freed the ring that it is in.
+            unsafe {
+                // The stamp brings the news and the message in one cache line, where the cursor would take two.
+                if distance == Distance::Apart
+                    && ring.exists()
+                    && (*self.front.slot(count, slot).cast::<Head>()).stamp.load(Acquire) == count.next().0
+                {
+                    return Ok(count);
+                }
+                let next = Ring(self.successor(ring).load(Acquire));
+                if !next.exists() || next.header().start != count {
+                    return if distance == Distance::Apart { Err(count) } else { Ok(count) };
+                }
+                self.move_on(next, slot);
+            }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// For the consumer, which has taken all that came before `next`, the successor of its ring.
+    #[cold]
+    #[inline(never)]
+    unsafe fn move_on(&self, next: Ring, slot: &SlotLayout) {
+        let old = self.front.ring();
+        // SAFETY: the producer left the old ring before it published the next.
+        unsafe {
+            self.front.enter(next, next.header().length);
+            if old.exists() {
+                old.free(slot);
+            }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// For the consumer, with the place that it was last given.
+    #[inline(always)]
+    pub(crate) unsafe fn take(&self, place: Count, slot: &SlotLayout, distance: Distance) -> (P, Waiting) {
+        // SAFETY: the producer has published this slot, and leaves it alone until it is released.
+        let message = unsafe { Full::empty(self.front.slot(place, slot), slot) };
+        (message, self.popped.publish(place.next(), distance.access()))
+    }
+
+    /// # Safety
+    ///
+    /// For the consumer.
+    #[inline(always)]
+    pub(crate) unsafe fn pop(&self, slot: &SlotLayout, distance: Distance) -> Result<(P, Waiting), Count> {
+        // SAFETY: as the caller promises.
+        unsafe { Ok(self.take(self.first(slot, distance)?, slot, distance)) }
+    }
+}
+
+/// A queue for each link, which is always used with that link's layout.
+pub(crate) struct Queues<P: Protocol>(Box<[Queue<P>]>);
+
+impl<P: Protocol> Queues<P> {
+    pub(crate) fn new() -> Self {
+        Self(P::SHAPE.links.iter().map(|_| Queue::new()).collect())
+    }
+
+    #[inline(always)]
+    pub(crate) fn of(&self, link: LinkId) -> &Queue<P> {
+        // With a constant link, this check is free. Checking the length instead is not.
+        assert!(link.index() < P::SHAPE.links.len());
+        // SAFETY: `new` made one for each link.
+        unsafe { self.0.get_unchecked(link.index()) }
+    }
+}
+
+impl<P: Protocol> Drop for Queues<P> {
+    fn drop(&mut self) {
+        for (queue, link) in self.0.iter().zip(P::SHAPE.links) {
+            // SAFETY: `&mut self` excludes every other access, and each ring from the consumer's on is freed once.
+            unsafe {
+                while queue.pop(&link.slot, Distance::Near(Access::Shared)).is_ok() {}
+                let mut ring = queue.front.ring();
+                loop {
+                    let next = Ring(queue.successor(ring).load(Relaxed));
+                    if ring.exists() {
+                        ring.free(&link.slot);
+                    }
+                    if !next.exists() {
+                        break;
+                    }
+                    ring = next;
+                }
+            }
+        }
+    }
+}

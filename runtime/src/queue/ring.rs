@@ -1,0 +1,90 @@
+//! One allocation of slots. A queue that outgrows its ring goes on in a longer one.
+
+use std::alloc::{Layout, alloc, dealloc, handle_alloc_error};
+use std::ptr;
+
+use super::cursor::Count;
+use crate::layout::{Head, SlotLayout, max};
+use crate::sync::{AtomicPtr, AtomicU32, Plain};
+
+/// No count has a low bit set.
+const UNSTAMPED: u32 = 1;
+
+/// What lies just before a ring's slots.
+pub(super) struct Header {
+    pub(super) next: AtomicPtr<u8>,
+    /// The first message that goes in this ring.
+    pub(super) start: Count,
+    /// A power of two.
+    pub(super) length: u32,
+}
+
+/// The address of a ring's first slot, or null before a queue has a ring.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Ring(pub(super) *mut u8);
+
+/// The whole allocation, and where its slots begin.
+fn allocation(slot: &SlotLayout, length: u32) -> (Layout, usize) {
+    let align = max(slot.align, align_of::<Header>());
+    let before = size_of::<Header>().next_multiple_of(align);
+    let size = slot.stride.saturating_mul(length as usize).saturating_add(before);
+    (Layout::from_size_align(size, align).expect("a link's messages fit in the address space"), before)
+}
+
+impl Ring {
+    pub(super) fn new(slot: &SlotLayout, length: u32, start: Count) -> Self {
+        let (layout, before) = allocation(slot, length);
+        // SAFETY: the layout is not empty, and has the room and the alignment for the header and for every head.
+        unsafe {
+            let memory = alloc(layout);
+            if memory.is_null() {
+                handle_alloc_error(layout);
+            }
+            let slots = memory.add(before);
+            slots.cast::<Header>().sub(1).write(Header {
+                next: AtomicPtr::new(ptr::null_mut()),
+                start,
+                length,
+            });
+            for index in 0..length as usize {
+                let head = Head { stamp: AtomicU32::new(UNSTAMPED), tag: Plain::new(0) };
+                slots.add(index * slot.stride).cast::<Head>().write(head);
+            }
+            Self(slots)
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn exists(self) -> bool {
+        !self.0.is_null()
+    }
+
+    /// # Safety
+    ///
+    /// The ring exists throughout `'a`.
+    #[inline(always)]
+    pub(super) unsafe fn header<'a>(self) -> &'a Header {
+        // SAFETY: `new` wrote it there.
+        unsafe { &*self.0.cast::<Header>().sub(1) }
+    }
+
+    /// # Safety
+    ///
+    /// The ring exists, was made with this layout, and has `mask` for its last place.
+    #[inline(always)]
+    pub(super) unsafe fn slot(self, place: Count, mask: Count, slot: &SlotLayout) -> *mut u8 {
+        // SAFETY: the mask keeps the place within the ring.
+        unsafe { self.0.add(place.offset(mask, slot.stride)) }
+    }
+
+    /// # Safety
+    ///
+    /// The ring exists, was made with this layout, and is never used again.
+    pub(super) unsafe fn free(self, slot: &SlotLayout) {
+        // SAFETY: this is the address and the layout that `new` had.
+        unsafe {
+            let (layout, before) = allocation(slot, self.header().length);
+            dealloc(self.0.sub(before), layout);
+        }
+    }
+}

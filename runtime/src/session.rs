@@ -1,0 +1,211 @@
+//! All that the roles of one session share in this process: the queues, who has left, and whom to wake.
+//!
+//! A waiter leaves a ticket on a [`Cursor`], and then looks whether its peer has left. A role that leaves says so, and
+//! then takes the tickets. Both write to the cursor, so one of them sees the other.
+
+use std::sync::OnceLock;
+use std::task::Waker;
+
+use crate::carrier::{Carrier, Cut, Departure, Retry};
+use crate::message::Protocol;
+use crate::queue::{Count, Cursor, Distance, Queues, Waiting};
+use crate::shape::{LinkId, RoleId, StateId};
+use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use crate::sync::{AtomicBool, AtomicU32, Mutex};
+use crate::trace::SessionId;
+use crate::wake::{Access, Mode, NONE, ReadyTasks, Waiter};
+
+/// A role's place in the order of failures.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Rank(u32);
+
+/// What the others know of one role.
+struct Presence {
+    /// The role has made its last use of a link.
+    left: AtomicBool,
+    rank: AtomicU32,
+    /// The state that a loan has given back, and otherwise [`StateId::LENT`].
+    returned: AtomicU32,
+    waiter: Waiter,
+}
+
+pub struct Session<P: Protocol> {
+    pub(crate) mode: Mode,
+    pub(crate) ready: ReadyTasks,
+    pub(crate) queues: Queues<P>,
+    /// Where the other roles are in other processes. It then carries every message, and the queues stay empty.
+    pub(crate) network: Option<Mutex<Box<dyn Carrier<P> + Send>>>,
+    /// Held by whoever pops for a receiver that has left.
+    pub(crate) draining: Mutex<()>,
+    pub(crate) id: SessionId,
+    roles: Box<[Presence]>,
+    /// The role that aborted the session.
+    culprit: AtomicU32,
+    /// Why its helper failed, if that is what happened.
+    pub(crate) cause: OnceLock<Box<str>>,
+    failures: AtomicU32,
+}
+
+impl<P: Protocol> Session<P> {
+    /// A session whose roles may be anywhere.
+    pub(crate) fn shared() -> Self {
+        Self::new(Mode::shared(), ReadyTasks::new(0))
+    }
+
+    /// A session whose roles start inside the `run` that `runner` wakes.
+    pub(crate) fn local(runner: Waker) -> Self {
+        Self::new(Mode::local(runner), ReadyTasks::new(P::SHAPE.roles.len()))
+    }
+
+    #[inline]
+    fn new(mode: Mode, ready: ReadyTasks) -> Self {
+        let presence = |_| Presence {
+            left: AtomicBool::new(false),
+            rank: AtomicU32::new(NONE),
+            returned: AtomicU32::new(StateId::LENT.0),
+            waiter: Waiter::default(),
+        };
+        Self {
+            mode,
+            ready,
+            queues: Queues::new(),
+            network: None,
+            draining: Mutex::new(()),
+            id: SessionId::fresh(),
+            roles: P::SHAPE.roles.iter().map(presence).collect(),
+            culprit: AtomicU32::new(NONE),
+            cause: OnceLock::new(),
+            failures: AtomicU32::new(0),
+        }
+    }
+
+    /// How an operation uses the queues. Stale once any code of the user's has run.
+    #[inline(always)]
+    pub(crate) fn distance(&self) -> Distance {
+        if self.mode.was_never_local() { Distance::Apart } else { Distance::Near(self.mode.access()) }
+    }
+
+    #[inline]
+    pub(crate) fn has_left(&self, role: RoleId) -> bool {
+        self.roles[role.index()].left.load(Acquire)
+    }
+
+    /// Why waiting for `peer` would be in vain.
+    #[inline]
+    pub(crate) fn cut(&self, peer: RoleId) -> Option<Cut> {
+        // In this order, since a role that fails aborts the session before it leaves.
+        let has_left = self.has_left(peer);
+        if self.culprit().is_some() { Some(Cut::Aborted) } else { has_left.then_some(Cut::Ended) }
+    }
+
+    /// The role that aborted the session.
+    #[inline]
+    pub(crate) fn culprit(&self) -> Option<RoleId> {
+        Some(RoleId(self.culprit.load(Acquire))).filter(|role| role.0 != NONE)
+    }
+
+    /// Has the running task resumed when the cursor moves. Needs local access.
+    #[inline(always)]
+    pub(crate) fn park_locally(&self, cursor: &Cursor) {
+        cursor.park(self.ready.running());
+    }
+
+    /// Has `role` resumed when the cursor, which `peer` owns, moves on from `count`, or when the link is cut.
+    #[inline]
+    pub(crate) fn watch(
+        &self,
+        role: RoleId,
+        peer: RoleId,
+        cursor: &Cursor,
+        count: Count,
+        waker: &Waker,
+    ) -> Retry {
+        if self.mode.is_local() && self.ready.stands_in_for(waker) {
+            self.park_locally(cursor);
+            return Retry::WhenWoken;
+        }
+        self.mode.share();
+        let is_settled = self.mode.is_settled();
+        match cursor.watch(count, self.roles[role.index()].waiter.register(waker)) && self.cut(peer).is_none()
+        {
+            false => Retry::Now,
+            true if is_settled => Retry::WhenWoken,
+            // The peer may still be in a local operation, which does not see the ticket.
+            true => Retry::Shortly,
+        }
+    }
+
+    /// `role` is the one that can wait for the cursor that gave `waiting`.
+    #[inline(always)]
+    pub(crate) fn wake(&self, role: RoleId, waiting: Waiting) {
+        match waiting {
+            Waiting::Nobody => {}
+            Waiting::Task(task) => self.ready.hand_over(task),
+            Waiting::Role(ticket) => self.roles[role.index()].waiter.wake(ticket),
+        }
+    }
+
+    /// Wakes whoever waits on a link for `mover`, which is one of its roles.
+    fn interrupt(&self, link: LinkId, mover: RoleId, access: Access) {
+        let (queue, ends) = (self.queues.of(link), P::SHAPE.link(link));
+        let (cursor, waiter) =
+            if ends.from == mover { (&queue.pushed, ends.to) } else { (&queue.popped, ends.from) };
+        self.wake(waiter, cursor.interrupt(access));
+    }
+
+    /// Only the role's own port calls this, once it has made its last use of a link.
+    pub(crate) fn leave(&self, role: RoleId, departure: Departure) {
+        if departure == Departure::Failed {
+            self.abort(role);
+        }
+        let access = self.mode.access();
+        self.roles[role.index()].left.store(true, Release);
+        P::SHAPE.roles[role.index()].links.iter().for_each(|&link| self.interrupt(link, role, access));
+    }
+
+    /// Only a loan of the role's port calls this, as its last act.
+    #[inline]
+    pub(crate) fn give_back(&self, role: RoleId, state: StateId) {
+        self.roles[role.index()].returned.store(state.0, Release);
+    }
+
+    /// Gives what [`Self::give_back`] left to one caller, and [`StateId::LENT`] to any other.
+    #[inline]
+    pub(crate) fn take_back(&self, role: RoleId) -> StateId {
+        StateId(self.roles[role.index()].returned.swap(StateId::LENT.0, AcqRel))
+    }
+
+    /// Notes that a role's code failed, which aborts the session unless the role had ended.
+    #[cold]
+    pub(crate) fn report_failure(&self, role: RoleId) -> Rank {
+        if !self.has_left(role) {
+            self.abort(role);
+        }
+        self.rank(role)
+    }
+
+    #[cold]
+    pub(crate) fn abort(&self, role: RoleId) {
+        // Ranked before anyone can see the abort, so ahead of the failures that it causes.
+        self.rank(role);
+        self.mode.share();
+        if self.culprit.compare_exchange(NONE, role.0, AcqRel, Acquire).is_ok() {
+            for link in P::SHAPE.link_ids() {
+                self.interrupt(link, P::SHAPE.link(link).from, Access::Shared);
+                self.interrupt(link, P::SHAPE.link(link).to, Access::Shared);
+            }
+        }
+    }
+
+    /// Whether any failure of the role has been noted.
+    #[inline]
+    pub(crate) fn is_ranked(&self, role: RoleId) -> bool {
+        self.roles[role.index()].rank.load(Relaxed) != NONE
+    }
+
+    fn rank(&self, role: RoleId) -> Rank {
+        let now = self.failures.fetch_add(1, Relaxed);
+        let earlier = self.roles[role.index()].rank.compare_exchange(NONE, now, Relaxed, Relaxed);
+        Rank(earlier.err().unwrap_or(now))
+    }
+}
