@@ -58,12 +58,7 @@ impl<'a> Closures<'a> {
 
     /// What a node from [`Self::next`] does, and where.
     pub fn deed(&self, point: Point) -> (Deed, Origin) {
-        match self.process.nodes[point.index()] {
-            Node::Send { peer, label, origin, .. } => (Deed::Send(peer, label), origin),
-            Node::Wait { peer, origin, .. } => (Deed::Receive(peer), origin),
-            Node::End(origin) => (Deed::Return, origin),
-            Node::Fork { .. } => (Deed::Spin, self.silent[&point]),
-        }
+        self.process.deed(point).unwrap_or_else(|| (Deed::Spin, self.silent[&point]))
     }
 
     /// The conditional at which the last walk parted ways to two of the nodes that it found.

@@ -14,11 +14,13 @@ mod fit;
 mod game;
 mod infer;
 mod judge;
+mod turns;
 mod wait;
 
 pub use fit::MistakeKind;
 pub use infer::{Conflict, InferError};
 pub use judge::{Mistake, Typing};
+pub use turns::{Course, Turn};
 pub use wait::Wait;
 
 use crate::names::{Label, Origin, Role, id};
@@ -207,6 +209,16 @@ impl Process {
 
     fn node(&self, point: Point) -> &Node {
         &self.nodes[point.index()]
+    }
+
+    /// What a node does and where, unless it is a conditional.
+    fn deed(&self, point: Point) -> Option<(Deed, Origin)> {
+        match *self.node(point) {
+            Node::Send { peer, label, origin, .. } => Some((Deed::Send(peer, label), origin)),
+            Node::Wait { peer, origin, .. } => Some((Deed::Receive(peer), origin)),
+            Node::End(origin) => Some((Deed::Return, origin)),
+            Node::Fork { .. } => None,
+        }
     }
 
     fn add(&mut self, node: Node) -> Point {

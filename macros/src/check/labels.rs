@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use isosession_checker::{Direction, Label, Machine, Role, Sort, System, text};
 
-use super::Checker;
+use super::{Checker, Processes};
 use crate::lower::{Bodies, Mention, Site};
 use crate::parse::Session;
 
@@ -89,13 +89,14 @@ impl Vocabulary {
 }
 
 impl Checker<'_> {
-    pub(super) fn check_labels(&mut self, vocabulary: &Vocabulary) {
+    pub(super) fn check_labels(&mut self, vocabulary: &Vocabulary, processes: &Processes) {
         for site in &self.bodies.sites {
             for mention in &site.mentions {
                 let slip = if self.session.roles[site.role.index()].written {
                     self.not_in_type(site, mention.label, vocabulary)
                 } else {
-                    self.unheard_of(site, mention, vocabulary)
+                    let peer_is_broken = matches!(processes.get(&site.peer), Some(None));
+                    self.unheard_of(site, mention, vocabulary, peer_is_broken)
                 };
                 if let Some(message) = slip {
                     self.errors.at(mention.span, message);
@@ -126,7 +127,13 @@ impl Checker<'_> {
     }
 
     /// A label in a body with no written type, which nothing declares and the peer never mentions.
-    fn unheard_of(&self, site: &Site, mention: &Mention, vocabulary: &Vocabulary) -> Option<String> {
+    fn unheard_of(
+        &self,
+        site: &Site,
+        mention: &Mention,
+        vocabulary: &Vocabulary,
+        peer_is_broken: bool,
+    ) -> Option<String> {
         let (names, label) = (&self.system.names, mention.label);
         let (own, far) =
             ((site.role, site.peer, site.direction), (site.peer, site.role, site.direction.dual()));
@@ -149,7 +156,7 @@ impl Checker<'_> {
             }
             Some(_) if is_mutual && site.direction == Direction::Send => return None,
             Some(meant) => format!("did you mean `{meant}`? If not, declare it with `message {name};`"),
-            None if matches!(self.bodies.processes.get(&site.peer), Some(None)) => return None,
+            None if peer_is_broken => return None,
             None if site.direction == Direction::Send && !mention.is_local && mention.values == 0 => {
                 return None;
             }

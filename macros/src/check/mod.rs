@@ -1,16 +1,21 @@
 //! Asks the checker for its verdicts, in an order that gives one error for one mistake.
 
+mod advice;
+mod diagnosis;
 mod labels;
 mod mistakes;
+mod scene;
 mod sites;
+mod stream;
+mod verdict;
 mod wording;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use isosession_checker::process::{Mistake, Process, Setting};
 use isosession_checker::{
-    Act, Agreement, Budget, CheckError, Direction, FaultKind, Flaw, Label, Level, Machine, Origin, Owner,
-    Report, Role, Sort, StateId, System, Term, TermId,
+    Act, Agreement, Budget, Direction, Flaw, Label, Level, Machine, Origin, Owner, Role, Sort, StateId,
+    System, Term, TermId,
 };
 
 use crate::errors::Errors;
@@ -19,6 +24,9 @@ use crate::parse::Session;
 use crate::payloads::Payload;
 use labels::Vocabulary;
 use wording::Wording;
+
+/// The roles that have a body, with its process unless the body is broken.
+type Processes = HashMap<Role, Option<Process>>;
 
 /// What the generator needs from the check.
 pub struct Checked {
@@ -69,10 +77,13 @@ struct Checker<'a> {
     undeclared: HashSet<Label>,
     /// The roles whose bodies keep to their types, with what they really do.
     behaviours: BTreeMap<Role, Machine>,
+    /// The bodies that types have been inferred from.
+    inferred: HashMap<Role, (&'a Process, Setting)>,
 }
 
 pub fn check(session: &mut Session, system: System, bodies: &mut Bodies, errors: &mut Errors) -> Checked {
     let sound = sound_roles(session, &system);
+    let processes = std::mem::take(&mut bodies.processes);
     let mut checker = Checker {
         budget: session.options.check.budget,
         session,
@@ -85,10 +96,10 @@ pub fn check(session: &mut Session, system: System, bodies: &mut Bodies, errors:
         refused: HashSet::new(),
         undeclared: HashSet::new(),
         behaviours: BTreeMap::new(),
+        inferred: HashMap::new(),
     };
     let vocabulary = Vocabulary::new(checker.session, &checker.system, checker.bodies);
-    checker.check_labels(&vocabulary);
-    let processes = std::mem::take(&mut checker.bodies.processes);
+    checker.check_labels(&vocabulary, &processes);
     checker.refuse_races();
     // An inferred type will watch whomever its body does.
     let inferred = |role: &Role| !checker.session.roles[role.index()].written;
@@ -107,10 +118,10 @@ pub fn check(session: &mut Session, system: System, bodies: &mut Bodies, errors:
             checker.judge(role, checker.setting(role, &watched), process);
         }
     }
-    let types_hold = checker.search_types();
+    let types_hold = checker.search_types(&vocabulary);
     let sites = checker.resolve_sites(&vocabulary);
     if types_hold && checker.errors.count() == 0 && !checker.behaviours.is_empty() {
-        checker.search_behaviours();
+        checker.search_behaviours(&vocabulary);
     }
     Checked { system: checker.system, sites, reached: checker.reached }
 }
@@ -141,7 +152,7 @@ fn sound_roles(session: &Session, system: &System) -> HashSet<Role> {
         .collect()
 }
 
-impl Checker<'_> {
+impl<'a> Checker<'a> {
     fn wording(&self) -> Wording<'_> {
         Wording { session: self.session, system: &self.system }
     }
@@ -187,13 +198,7 @@ impl Checker<'_> {
         }
     }
 
-    fn infer(
-        &mut self,
-        role: Role,
-        setting: Setting,
-        processes: &HashMap<Role, Option<Process>>,
-        vocabulary: &Vocabulary,
-    ) {
+    fn infer(&mut self, role: Role, setting: Setting, processes: &'a Processes, vocabulary: &Vocabulary) {
         let (origin, name) = (self.session.roles[role.index()].origin, self.system.names.role(role));
         let process = match processes.get(&role) {
             Some(Some(process)) => process,
@@ -235,6 +240,7 @@ impl Checker<'_> {
             Ok(machine) => {
                 self.system.replace(role, machine);
                 self.sound.insert(role);
+                self.inferred.insert(role, (process, setting));
             }
             Err(error) => self.out_of_budget(error),
         }
@@ -255,74 +261,6 @@ impl Checker<'_> {
         }
         self.reached.extend(typing.sites);
         self.behaviours.extend(typing.behaviour.map(|behaviour| (role, behaviour)));
-    }
-
-    fn search(&mut self, system: Option<&System>) -> Option<Report> {
-        let mut options = self.session.options.check;
-        options.budget = self.budget;
-        let verdict = isosession_checker::check(system.unwrap_or(&self.system), &options);
-        verdict.map_err(|error: CheckError| self.out_of_budget(error)).ok()
-    }
-
-    fn with_behaviours(&self) -> System {
-        let mut system = self.system.clone();
-        self.behaviours.iter().for_each(|(role, behaviour)| system.replace(*role, behaviour.clone()));
-        system
-    }
-
-    /// Checks the level on the types, and joins the payloads that meet.
-    fn search_types(&mut self) -> bool {
-        let complete = self.sound.len() == self.session.roles.len() && !self.session.incomplete;
-        let report = (complete && self.session.options.understood).then(|| self.search(None)).flatten();
-        for meeting in report.iter().flat_map(|report| &report.meetings) {
-            let (sent, expected) = (meeting.sent, meeting.expected);
-            if !self.session.payloads.unify(sent.sort, expected.sort) {
-                self.refuse(expected.origin, self.wording().payloads_differ(meeting));
-            }
-        }
-        for (sort, fallback) in std::mem::take(&mut self.undecided) {
-            let payloads = &mut self.session.payloads;
-            if !payloads.is_spelt(payloads.class(sort)) {
-                let _always = payloads.unify(sort, fallback);
-            }
-        }
-        let Some(report) = report else { return false };
-        if !report.accepted {
-            let options = self.session.options.check;
-            let bound = isosession_checker::smallest_bound(&self.system, &options);
-            let bound = bound.filter(|&bound| {
-                let mut options = options;
-                options.bound = bound;
-                isosession_checker::check(&self.with_behaviours(), &options)
-                    .is_ok_and(|report| report.accepted)
-            });
-            for fault in &report.faults {
-                self.refuse(
-                    fault.blame(),
-                    self.wording().fault(&self.system, fault, bound.map(wording::bound_help)),
-                );
-            }
-        }
-        report.accepted
-    }
-
-    /// Checks the level again, on what the bodies really send.
-    fn search_behaviours(&mut self) {
-        let system = self.with_behaviours();
-        for fault in self.search(Some(&system)).iter().flat_map(|report| &report.faults) {
-            let note = self.wording().never_sent(&system);
-            // The types are sound, so the blame lies with a body that keeps going, not with whoever waits for it.
-            let busy = self
-                .behaviours
-                .keys()
-                .filter(|role| fault.kind == FaultKind::Starvation && !fault.roles.contains(role));
-            let places = busy.filter_map(|&role| Some((role, fault.place_of(role)?)));
-            let culprit = places.min_by_key(|(role, _)| self.wording().unsent(&system, *role).is_empty());
-            self.refuse(
-                culprit.map_or(fault.blame(), |(_, place)| place),
-                self.wording().fault(&system, fault, Some(note)),
-            );
-        }
     }
 }
 

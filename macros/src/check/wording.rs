@@ -47,29 +47,33 @@ impl Wording<'_> {
         }
     }
 
-    pub fn fault(&self, system: &System, fault: &Fault, footer: Option<String>) -> String {
+    pub fn fault(&self, system: &System, fault: &Fault, footer: Vec<String>) -> String {
         let details = fault.details(system, &|origin| self.session.places.cite(origin));
         let lines: Vec<String> = [fault.headline(system)].into_iter().chain(details).chain(footer).collect();
         lines.join("\n")
     }
 
-    /// The labels that a role's type sends and its body never does.
-    pub fn unsent(&self, behaviours: &System, role: Role) -> BTreeSet<Label> {
+    /// What a role's type can do and its body never does, as in "never sends `Stop`".
+    pub fn omission(&self, behaviours: &System, role: Role) -> Option<String> {
         let sent = |system: &System| -> BTreeSet<Label> {
             let outputs = messages(system.machine(role)).filter(|message| message.1 == Direction::Send);
             outputs.map(|(_, _, label, _)| label).collect()
         };
-        &sent(self.system) - &sent(behaviours)
+        let ends = |system: &System| system.machine(role).states().any(|(_, state)| state.is_end());
+        let unsent = &sent(self.system) - &sent(behaviours);
+        if unsent.is_empty() {
+            let is_missed = self.system.is_watched(role) && ends(self.system) && !ends(behaviours);
+            is_missed.then(|| "never returns `Ok`".into())
+        } else {
+            Some(format!("never sends {}", self.labels(unsent, "or")))
+        }
     }
 
     /// Why the bodies can fail where their types cannot.
-    pub fn never_sent(&self, behaviours: &System) -> String {
-        let clauses = self.system.names.roles().filter_map(|role| {
-            let unsent = self.unsent(behaviours, role);
-            (!unsent.is_empty())
-                .then(|| format!("the body of {} never sends {}", self.role(role), self.labels(unsent, "or")))
-        });
-        match clauses.collect::<Vec<_>>() {
+    pub fn never_done(&self, behaviours: &System) -> String {
+        let clause =
+            |role| Some(format!("the body of {} {}", self.role(role), self.omission(behaviours, role)?));
+        match self.system.names.roles().filter_map(clause).collect::<Vec<_>>() {
             clauses if clauses.is_empty() => {
                 "note   another branch has a way on, but the one that a body takes here does not".into()
             }

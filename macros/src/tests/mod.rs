@@ -1,7 +1,9 @@
 //! Tests of the whole expansion that need no compiler. Those that do are in the workspace's `tests` crate.
 
+mod advice;
 mod docs;
 mod generated_bodies;
+mod generated_choices;
 mod half_typed;
 mod items;
 mod limits;

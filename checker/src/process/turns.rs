@@ -1,0 +1,226 @@
+//! The conditionals that a run has passed, and what a peer would have seen had they gone the other way.
+
+use std::cmp::Ordering;
+use std::collections::hash_map::Entry;
+use std::collections::{HashMap, HashSet, VecDeque};
+
+use super::{Deed, Node, Point, Process};
+use crate::{Act, Budget, Exhausted, Origin, Role};
+
+/// A conditional that one peer cannot tell the outcome of, and that matters to it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Turn {
+    /// Where it is written.
+    pub choice: Origin,
+    /// What the process did next.
+    pub taken: (Deed, Origin),
+    /// What it could have come to on another branch, after the same messages with the peer: each send to the peer,
+    /// wait on it, or return.
+    pub missed: Vec<(Deed, Origin)>,
+    /// What the branch that it took means for the loop around it.
+    pub course: Course,
+    fork: Point,
+    branch: Point,
+}
+
+/// How one branch of a conditional differs from the others, as to going round again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Course {
+    /// It stays in a loop that another branch leaves.
+    Stays,
+    /// It leaves a loop that another branch stays in.
+    Leaves,
+    /// It does not.
+    Same,
+}
+
+/// Older turns than this explain nothing that a reader could follow.
+const MOST_TURNS: usize = 8;
+
+/// A point, and how many of a list of acts lie behind it.
+type Place = (Point, usize);
+
+impl Process {
+    /// Retraces a run that has done `past` and now stands at `at`, and gives its last few turns for `peer`, latest first.
+    /// A conditional whose branches meet again before the peer is concerned is not among them.
+    ///
+    /// `past` holds the role's messages and `closed`s, whose sorts do not matter. There are no turns if the process
+    /// has no such run.
+    ///
+    /// # Errors
+    ///
+    /// When the budget runs out.
+    pub fn turns(
+        &self,
+        past: &[Act],
+        at: Origin,
+        peer: Role,
+        budget: &mut Budget,
+    ) -> Result<Vec<Turn>, Exhausted> {
+        let path = self.retrace(past, at, budget)?;
+        let concerns = |act: &Act| act.peers().contains(&peer);
+        let shared: Vec<Act> = past.iter().filter(|act| concerns(act)).cloned().collect();
+        let mut counts = vec![0];
+        past.iter().for_each(|act| counts.push(counts[counts.len() - 1] + usize::from(concerns(act))));
+        let path: Vec<Place> = path.into_iter().map(|(point, done)| (point, counts[done])).collect();
+        let Some(mut taken) = path.last().and_then(|&(point, _)| self.deed(point)) else {
+            return Ok(Vec::new());
+        };
+        // A branch that needs the role which this one is waiting for might have got no further.
+        let awaited = match taken.0 {
+            Deed::Send(other, _) | Deed::Receive(other) => Some(other).filter(|&other| other != peer),
+            Deed::Return | Deed::Spin => None,
+        };
+
+        let (mut turns, mut seen): (_, HashSet<Place>) = (Vec::new(), path.iter().copied().collect());
+        for pair in path.windows(2).rev() {
+            let [(fork, done), (branch, _)] = [pair[0], pair[1]];
+            let Node::Fork { next, origin } = self.node(fork) else {
+                taken = self.deed(fork).unwrap_or(taken);
+                continue;
+            };
+            let Some(choice) = *origin else { continue };
+            let (mut pending, mut missed): (Vec<Place>, _) =
+                (next.iter().map(|&to| (to, done)).collect(), Vec::new());
+            while let Some((point, done)) = pending.pop() {
+                budget.spend(2)?;
+                if !seen.insert((point, done)) {
+                    continue;
+                }
+                let peers = self.peers(point);
+                match (self.node(point), shared.get(done)) {
+                    (Node::End(_), None) => missed.extend(self.deed(point)),
+                    (Node::Wait { origin, .. }, None) if peers.contains(&peer) => {
+                        missed.push((Deed::Receive(peer), *origin));
+                    }
+                    (_, None) if peers.contains(&peer) => missed.extend(self.deed(point)),
+                    (_, Some(act)) if peers.contains(&peer) => {
+                        pending.extend(self.after(point, act).map(|next| (next, done + 1)));
+                    }
+                    _ if awaited.is_some_and(|awaited| peers.contains(&awaited)) => {}
+                    _ => pending.extend(self.successors(point).into_iter().map(|next| (next, done))),
+                }
+            }
+            if !missed.is_empty() {
+                missed.sort_by_key(|&(_, origin)| origin);
+                let course = self.course(&path, fork, branch, budget)?;
+                turns.push(Turn { choice, taken, missed, course, fork, branch });
+            }
+            if turns.len() == MOST_TURNS {
+                break;
+            }
+        }
+        Ok(turns)
+    }
+
+    /// The same process, except that it never takes the branch that one of its own turns took.
+    #[must_use]
+    pub fn without(mut self, turn: &Turn) -> Self {
+        if let Some(Node::Fork { next, .. }) = self.nodes.get_mut(turn.fork.index()) {
+            next.retain(|&point| point != turn.branch);
+        }
+        self
+    }
+
+    /// A branch that stays in a loop comes back to the path at the loop's head. One that leaves it comes back
+    /// earlier, at the head of an outer loop, or never.
+    fn course(
+        &self,
+        path: &[Place],
+        fork: Point,
+        branch: Point,
+        budget: &mut Budget,
+    ) -> Result<Course, Exhausted> {
+        let mut before = HashMap::new();
+        for (index, &(point, _)) in path.iter().enumerate() {
+            before.entry(point).or_insert(index);
+            if point == fork {
+                break;
+            }
+        }
+        let mut comeback = |from: Point| {
+            let (mut pending, mut seen, mut latest) = (vec![from], HashSet::new(), None);
+            while let Some(point) = pending.pop() {
+                budget.spend(2)?;
+                match before.get(&point) {
+                    Some(&index) => latest = latest.max(Some(index)),
+                    None if seen.insert(point) => pending.extend(self.successors(point)),
+                    None => {}
+                }
+            }
+            Ok::<_, Exhausted>(latest)
+        };
+        let (own, mut course) = (comeback(branch)?, Course::Same);
+        for other in self.successors(fork).into_iter().filter(|&other| other != branch) {
+            match own.cmp(&comeback(other)?) {
+                Ordering::Less => return Ok(Course::Leaves),
+                Ordering::Greater => course = Course::Stays,
+                Ordering::Equal => {}
+            }
+        }
+        Ok(course)
+    }
+
+    /// The shortest path from the entry that does `past` and comes to `at`, or nothing.
+    fn retrace(&self, past: &[Act], at: Origin, budget: &mut Budget) -> Result<Vec<Place>, Exhausted> {
+        let start = (Self::ENTRY, 0);
+        let (mut parents, mut queue) = (HashMap::from([(start, None)]), VecDeque::from([start]));
+        while let Some(place @ (point, done)) = queue.pop_front() {
+            budget.spend(4)?;
+            if done == past.len() && self.deed(point).is_some_and(|(_, origin)| origin == at) {
+                let mut path: Vec<Place> =
+                    std::iter::successors(Some(place), |place| parents[place]).collect();
+                path.reverse();
+                return Ok(path);
+            }
+            let silent = match self.node(point) {
+                Node::Fork { next, .. } => next.clone(),
+                Node::Wait { wait, .. } => wait.events.iter().map(|way| way.next).collect(),
+                Node::Send { .. } | Node::End(_) => Vec::new(),
+            };
+            let acted = past.get(done).and_then(|act| self.after(point, act)).map(|next| (next, done + 1));
+            for next in silent.into_iter().map(|next| (next, done)).chain(acted) {
+                if let Entry::Vacant(entry) = parents.entry(next) {
+                    entry.insert(Some(place));
+                    queue.push_back(next);
+                }
+            }
+        }
+        Ok(Vec::new())
+    }
+
+    /// Where a node goes on an act, if it can do it.
+    fn after(&self, point: Point, act: &Act) -> Option<Point> {
+        match (self.node(point), act) {
+            (Node::Send { peer, label, next, .. }, Act::Send { peer: to, label: sent, .. }) => {
+                ((peer, label) == (to, sent)).then_some(*next)
+            }
+            (Node::Wait { wait, .. }, &Act::Receive { peer, label, .. }) => {
+                Some(wait.case(peer, label)?.next)
+            }
+            (Node::Wait { wait, .. }, Act::Closed(ended)) => {
+                wait.closings.iter().find(|(peers, _)| peers == ended).map(|(_, way)| way.next)
+            }
+            _ => None,
+        }
+    }
+
+    fn peers(&self, point: Point) -> Vec<Role> {
+        match self.node(point) {
+            Node::Send { peer, .. } => vec![*peer],
+            Node::Wait { wait, .. } => wait.peers(),
+            Node::Fork { .. } | Node::End(_) => Vec::new(),
+        }
+    }
+
+    fn successors(&self, point: Point) -> Vec<Point> {
+        match self.node(point) {
+            Node::Fork { next, .. } => next.clone(),
+            Node::Send { next, .. } => vec![*next],
+            Node::Wait { wait, .. } => wait.clone().points_mut().map(|point| *point).collect(),
+            Node::End(_) => Vec::new(),
+        }
+    }
+}

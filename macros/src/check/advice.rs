@@ -1,0 +1,264 @@
+//! The words for a diagnosis: what the code does, and the shortest way to mend it.
+
+use isosession_checker::process::{Course, Deed, Turn};
+use isosession_checker::text::code;
+use isosession_checker::{Direction, Label, Origin};
+
+use super::diagnosis::{Cause, Diagnosis};
+use super::labels::messages;
+use super::stream::Stream;
+use super::wording::Wording;
+use crate::places::Construct;
+
+const ABORT: &str = "return an `Err`, which aborts the session";
+
+#[derive(Default)]
+pub struct Advice {
+    /// The line to change, where that is not the one that is stuck.
+    pub place: Option<Origin>,
+    pub lines: Vec<String>,
+}
+
+struct Adviser<'a> {
+    wording: &'a Wording<'a>,
+    stream: Stream<'a>,
+    diagnosis: &'a Diagnosis,
+    /// What follows an operation in the receiver's body.
+    finish: &'static str,
+    sender: String,
+    receiver: String,
+}
+
+impl Wording<'_> {
+    pub fn advice(&self, diagnosis: &Diagnosis, receiver_is_async: bool) -> Advice {
+        let Diagnosis { from, to, .. } = *diagnosis;
+        let adviser = Adviser {
+            wording: self,
+            stream: Stream { system: self.system, from, to },
+            diagnosis,
+            finish: if receiver_is_async { ".await?" } else { "?" },
+            sender: self.role(from),
+            receiver: self.role(to),
+        };
+        let (place, note, help) = match diagnosis.label {
+            Some(label) => adviser.about(label),
+            None => adviser.about_no_label(),
+        };
+        let note = note.map(|note| format!("note   {note}"));
+        Advice { place, lines: note.into_iter().chain([format!("help   {help}")]).collect() }
+    }
+}
+
+/// A place, a note and a help.
+type Words = (Option<Origin>, Option<String>, String);
+
+impl Adviser<'_> {
+    fn about(&self, label: Label) -> Words {
+        let Self { wording, sender, receiver, .. } = self;
+        let name = wording.labels([label], "");
+        match &self.diagnosis.cause {
+            Cause::CountsMessages(turn) => {
+                let mut note = format!(
+                    "this {} loop decides how many times {receiver} receives, but only {sender} knows how many \
+                     messages it sends",
+                    self.keyword(turn)
+                );
+                if wording.session.places.construct(turn.choice) == Some(Construct::While) {
+                    note += "; the check takes its condition to go either way";
+                }
+                (Some(turn.choice), Some(note), self.read_all(label))
+            }
+            Cause::StopsReading(turn) => (
+                Some(turn.choice),
+                Some(format!("{receiver} can stop reading here, while {sender} has more to send")),
+                format!("to give up, {ABORT}; or read to the end first: {}", self.read_all(label)),
+            ),
+            Cause::MayNotReceive(turn) => (
+                Some(turn.choice),
+                Some(format!("{receiver} chooses here whether to receive {name}, and {sender} is not told")),
+                format!(
+                    "receive it on every branch, or begin each branch by sending {sender} a different label"
+                ),
+            ),
+            Cause::ExpectsEither(turn, other) => (
+                Some(turn.choice),
+                Some(format!(
+                    "{receiver} chooses here between this receive and another{}, and {sender} is not told",
+                    wording.at(*other)
+                )),
+                format!(
+                    "send {sender} a different label in each branch first, or take every label in one `match`"
+                ),
+            ),
+            Cause::StopsSending(turn) => self.stops_sending(turn, label),
+            Cause::MayNotSend(turn) => self.may_not_send(turn, label),
+            Cause::SenderHasEnded if self.stream.sort(label).is_none() => {
+                (None, None, format!("{sender} never sends {name} to {receiver}; send it before returning"))
+            }
+            Cause::SenderHasEnded => (
+                None,
+                None,
+                format!("`recv()` does not notice that {sender} has ended; {}", self.next(label)),
+            ),
+            Cause::ReceiverHasEnded => self.receiver_has_ended(label),
+            Cause::NoArm(at) => (
+                None,
+                None,
+                format!(
+                    "if {name} may come at this point, have {receiver} `match` on what it receives{}, with an arm for it",
+                    wording.at(*at)
+                ),
+            ),
+            Cause::SenderNeverEnds(_) => self.about_no_label(),
+        }
+    }
+
+    fn about_no_label(&self) -> Words {
+        let Self { sender, receiver, .. } = self;
+        match self.diagnosis.cause {
+            Cause::SenderNeverEnds(at) => (
+                Some(at),
+                Some(format!(
+                    "{sender} never leaves this loop, and `next()` gives `None` only once it has returned"
+                )),
+                format!("give the loop a way out, or send {receiver} a last label and have it use `recv()`"),
+            ),
+            _ => {
+                (None, None, format!("{sender} never sends anything to {receiver}; send it before returning"))
+            }
+        }
+    }
+
+    fn stops_sending(&self, turn: &Turn, label: Label) -> Words {
+        let Self { wording, sender, receiver, .. } = self;
+        let (keyword, untold) = (self.keyword(turn), "which cannot know that no more will come");
+        if self.diagnosis.sender_has_ended {
+            let at = wording.at(turn.choice);
+            let note = format!("{sender} leaves a {keyword} loop{at} without telling {receiver}, {untold}");
+            return (None, Some(note), self.next(label));
+        }
+        let note = format!("{sender} leaves this {keyword} loop without telling {receiver}, {untold}");
+        (Some(turn.choice), Some(note), self.announce_the_end(label))
+    }
+
+    fn may_not_send(&self, turn: &Turn, label: Label) -> Words {
+        let Self { wording, sender, receiver, .. } = self;
+        let name = wording.labels([label], "");
+        let instead = match turn.taken.0 {
+            Deed::Send(..) => {
+                format!("{}{} instead, and ", wording.deed(turn.taken.0), wording.at(turn.taken.1))
+            }
+            _ => String::new(),
+        };
+        let note = match turn.taken.0 {
+            Deed::Return => format!(
+                "{sender} can return from here{} without telling {receiver}",
+                wording.at(turn.taken.1)
+            ),
+            _ if instead.is_empty() => {
+                format!("{sender} chooses here whether to send {name}, and {receiver} is not told")
+            }
+            _ => format!(
+                "{sender} chooses here whether to send {name} to {receiver}; it {instead}{receiver} is not told"
+            ),
+        };
+        let help = match (self.diagnosis.sender_has_ended, turn.taken.0, turn.course) {
+            (true, Deed::Return, _) => format!("if that is a failure, {ABORT}; if not, {}", self.next(label)),
+            (true, ..) => self.next(label),
+            (false, _, Course::Leaves) => self.announce_the_end(label),
+            (false, ..) => format!(
+                "on the other branch send {receiver} a label such as `Skip`, and have it `match` on what it receives"
+            ),
+        };
+        (Some(turn.choice), Some(note), help)
+    }
+
+    fn receiver_has_ended(&self, label: Label) -> Words {
+        let Self { wording, sender, receiver, .. } = self;
+        let name = wording.labels([label], "");
+        let (from, to) = (self.stream.from, self.stream.to);
+        let listens = messages(wording.system.machine(to))
+            .any(|message| (message.0, message.1) == (from, Direction::Receive));
+        let read = match self.stream.repeats(label) {
+            true => self.read_all(label),
+            false => format!("add `let {} = {};` to {receiver}", self.pattern(&[label]), self.call("recv")),
+        };
+        if listens {
+            let note = format!("{receiver} returns while {sender} still has {name} to send");
+            (None, Some(note), format!("to give up, {ABORT}; or read to the end first: {read}"))
+        } else {
+            (None, Some(format!("{receiver} has ended without ever receiving from {sender}")), read)
+        }
+    }
+
+    /// How to receive every message of a stream.
+    fn read_all(&self, label: Label) -> String {
+        let (items, ends) = self.stream.items_and_ends(label);
+        match (self.diagnosis.sender_has_ended, ends.is_empty()) {
+            (false, false) => format!(
+                "have {} loop with `while let {} = {}`, which stops at {}",
+                self.receiver,
+                self.pattern(&items),
+                self.call("recv"),
+                self.wording.labels(ends, "or")
+            ),
+            (false, true) if self.stream.flows_back() => self.announce_the_end(label),
+            _ => self.next_in("while", &items),
+        }
+    }
+
+    fn announce_the_end(&self, label: Label) -> String {
+        let (items, ends) = self.stream.items_and_ends(label);
+        let last = match ends.first() {
+            Some(&end) => self.wording.labels([end], ""),
+            None => "a label such as `Done`".into(),
+        };
+        format!(
+            "have {} send {last} after the last {}, and {} loop with `while let {} = {}`",
+            self.sender,
+            self.wording.labels(items.iter().copied(), "or"),
+            self.receiver,
+            self.pattern(&items),
+            self.call("recv")
+        )
+    }
+
+    /// How to receive from a sender that may end instead.
+    fn next(&self, label: Label) -> String {
+        let (items, _) = self.stream.items_and_ends(label);
+        self.next_in(if items.len() > 1 || self.stream.repeats(label) { "while" } else { "if" }, &items)
+    }
+
+    fn next_in(&self, keyword: &str, labels: &[Label]) -> String {
+        format!(
+            "have {} use `{keyword} let Some({}) = {}`: `next()` gives `None` once {} has returned",
+            self.receiver,
+            self.pattern(labels),
+            self.call("next"),
+            self.sender
+        )
+    }
+
+    fn call(&self, method: &str) -> String {
+        format!("{}.{method}(){}", self.wording.system.names.role(self.stream.from), self.finish)
+    }
+
+    /// As in `Item(..) | Skip`.
+    fn pattern(&self, labels: &[Label]) -> String {
+        let Wording { session, system } = self.wording;
+        let one = |&label: &Label| {
+            let carries =
+                self.stream.sort(label).is_some_and(|sort| !session.payloads.get(sort).types.is_empty());
+            format!("{}{}", system.names.label(label), if carries { "(..)" } else { "" })
+        };
+        labels.iter().map(one).collect::<Vec<_>>().join(" | ")
+    }
+
+    fn keyword(&self, turn: &Turn) -> String {
+        code(if self.wording.session.places.construct(turn.choice) == Some(Construct::For) {
+            "for"
+        } else {
+            "while"
+        })
+    }
+}

@@ -1,0 +1,230 @@
+//! Finds the line of a body that a fault comes from.
+//!
+//! The search says who is stuck. This follows the waits to the link where they begin, and asks the two bodies at its
+//! ends which of their own choices the other was not told about.
+
+use std::collections::HashMap;
+
+use isosession_checker::process::{Course, Deed, Process, Setting, Turn};
+use isosession_checker::{Budget, Direction, Fault, Label, Options, Origin, Role, Sort, System};
+
+use super::labels::Vocabulary;
+use super::scene::{Scene, Stall, Trouble};
+use super::stream::Stream;
+use crate::lower::Site;
+use crate::places::{Construct, Places};
+
+/// How many choices that lead to the same fault are taken out, before the fault is put down to them all.
+const MOST_TRIALS: usize = 3;
+
+/// The work that one diagnosis may take. Past it, the fault is shown with no advice.
+const BUDGET: u64 = 1_000_000;
+
+pub enum Cause {
+    /// The receiver's loop has a condition of its own.
+    CountsMessages(Turn),
+    /// The receiver jumps out of the loop in which it receives.
+    StopsReading(Turn),
+    /// The receiver chooses whether to receive.
+    MayNotReceive(Turn),
+    /// The receiver chooses between two receives, and this is the other.
+    ExpectsEither(Turn, Origin),
+    /// The sender's loop ends.
+    StopsSending(Turn),
+    /// The sender chooses whether to send.
+    MayNotSend(Turn),
+    SenderHasEnded,
+    /// The receiver watches for an end that never comes.
+    SenderNeverEnds(Origin),
+    ReceiverHasEnded,
+    /// The receive at this place has no arm for the label.
+    NoArm(Origin),
+}
+
+pub struct Diagnosis {
+    pub cause: Cause,
+    pub from: Role,
+    pub to: Role,
+    /// The message that is not sent, or not received.
+    pub label: Option<Label>,
+    pub sender_has_ended: bool,
+}
+
+pub struct Doctor<'a> {
+    pub system: &'a System,
+    pub options: Options,
+    pub vocabulary: &'a Vocabulary,
+    pub sites: &'a [Site],
+    pub places: &'a Places,
+    /// The roles that have a body and no written type. Advice on a body is no use to any other.
+    pub inferred: &'a HashMap<Role, (&'a Process, Setting)>,
+}
+
+impl Doctor<'_> {
+    pub fn diagnose(&self, fault: &Fault) -> Option<Diagnosis> {
+        let scene = Scene::new(self.system, fault);
+        let (stalls, budget) = (scene.stalls(), &mut Budget::new(BUDGET));
+        let chosen = stalls.iter().find_map(|stall| Some((stall, self.choice(&scene, stall, budget)?)));
+        let plain = || stalls.iter().find_map(|stall| Some((stall, self.without_choice(&scene, stall)?)));
+        let (&Stall { from, to, .. }, (cause, label)) = chosen.or_else(plain)?;
+        Some(Diagnosis { cause, from, to, label, sender_has_ended: scene.has_ended(from) })
+    }
+
+    fn is_loop(&self, turn: &Turn) -> bool {
+        matches!(self.places.construct(turn.choice), Some(Construct::For | Construct::While))
+    }
+
+    fn site(&self, origin: Origin) -> Option<&Site> {
+        self.sites.iter().find(|site| site.origin == origin && site.direction == Direction::Receive)
+    }
+
+    fn takes(&self, origin: Origin, label: Label) -> bool {
+        self.site(origin)
+            .is_some_and(|site| site.takes_rest || site.mentions.iter().any(|it| it.label == label))
+    }
+
+    /// The first label that a receive names and its peer ever sends.
+    fn expected(&self, origin: Origin) -> Option<Label> {
+        let site = self.site(origin)?;
+        let sent: Vec<Label> = self.vocabulary.sent(site.peer, site.role).collect();
+        let named = site.mentions.iter().map(|mention| mention.label).find(|label| sent.contains(label));
+        named.or(sent.first().copied().filter(|_| site.takes_rest))
+    }
+
+    /// The silent choice that has led to a stall, with the label that it is about.
+    fn choice(
+        &self,
+        scene: &Scene<'_>,
+        stall: &Stall,
+        budget: &mut Budget,
+    ) -> Option<(Cause, Option<Label>)> {
+        [(stall.to, stall.from), (stall.from, stall.to)].into_iter().find_map(|(role, peer)| {
+            let (process, _) = self.inferred.get(&role)?;
+            let (turn, found) = self.suspect(process, role, peer, scene, stall, budget)?;
+            (self.is_loop(&turn) || self.is_needed(turn, role, peer, scene, stall, budget)).then_some(found)
+        })
+    }
+
+    /// The latest turn of a role whose other branch would have suited its peer.
+    fn suspect(
+        &self,
+        process: &Process,
+        role: Role,
+        peer: Role,
+        scene: &Scene<'_>,
+        stall: &Stall,
+        budget: &mut Budget,
+    ) -> Option<(Turn, (Cause, Option<Label>))> {
+        let at = scene.place(role)?;
+        let turns = process.turns(&scene.past(role), at, peer, budget).ok()?;
+        turns.into_iter().find_map(|turn| {
+            let found = match role == stall.to {
+                true => self.receivers_turn(turn.clone(), stall, at),
+                false => self.senders_turn(turn.clone(), stall),
+            };
+            Some((turn, found?))
+        })
+    }
+
+    fn receivers_turn(&self, turn: Turn, stall: &Stall, at: Origin) -> Option<(Cause, Option<Label>)> {
+        let stream = Stream { system: self.system, from: stall.from, to: stall.to };
+        let mut receives =
+            turn.missed.iter().filter(|(deed, _)| matches!(deed, Deed::Receive(_))).map(|it| it.1);
+        let goes_round = self.is_loop(&turn) && turn.course == Course::Stays;
+        let (other, label) = match &stall.trouble {
+            Trouble::Unsent(_) => {
+                let label = self.expected(at).filter(|_| goes_round)?;
+                return Some((Cause::CountsMessages(turn), Some(label)));
+            }
+            &Trouble::Refused(last) if goes_round => {
+                let label =
+                    self.expected(at).filter(|&item| stream.items_and_ends(item).1.contains(&last))?;
+                return Some((Cause::CountsMessages(turn), Some(label)));
+            }
+            // One state stands for both receives, so either may be the one that refuses.
+            &Trouble::Refused(label) => {
+                (receives.find(|&other| self.takes(other, label) != self.takes(at, label))?, label)
+            }
+            Trouble::Unread(labels) => receives.find_map(|other| {
+                let named = self.expected(other).filter(|label| labels.contains(label));
+                Some((
+                    other,
+                    named.or_else(|| labels.iter().copied().find(|&label| self.takes(other, label)))?,
+                ))
+            })?,
+        };
+        let cause = match (turn.course, &stall.trouble) {
+            (Course::Leaves, _) if self.is_loop(&turn) => Cause::CountsMessages(turn),
+            _ if self.is_loop(&turn) => return None,
+            (Course::Leaves, _) => Cause::StopsReading(turn),
+            (_, Trouble::Refused(_)) => Cause::ExpectsEither(turn, other),
+            _ => Cause::MayNotReceive(turn),
+        };
+        Some((cause, Some(label)))
+    }
+
+    fn senders_turn(&self, turn: Turn, stall: &Stall) -> Option<(Cause, Option<Label>)> {
+        let Trouble::Unsent(wanted) = &stall.trouble else { return None };
+        let label = turn.missed.iter().find_map(|(deed, _)| match deed {
+            Deed::Send(_, label) if wanted.contains(label) => Some(*label),
+            _ => None,
+        })?;
+        match (self.is_loop(&turn), turn.course) {
+            (true, Course::Leaves) => Some((Cause::StopsSending(turn), Some(label))),
+            (true, _) => None,
+            (false, _) => Some((Cause::MayNotSend(turn), Some(label))),
+        }
+    }
+
+    /// Whether the fault goes away once the role no longer takes that branch, nor any other like it.
+    fn is_needed(
+        &self,
+        mut turn: Turn,
+        role: Role,
+        peer: Role,
+        scene: &Scene<'_>,
+        stall: &Stall,
+        budget: &mut Budget,
+    ) -> bool {
+        let Some(&(process, setting)) = self.inferred.get(&role) else { return false };
+        let (mut process, mut system, mut options) = (process.clone(), self.system.clone(), self.options);
+        options.budget = Budget::new(BUDGET);
+        let places = |fault: &Fault| (fault.kind, fault.place_of(role), fault.place_of(peer));
+        for _ in 0..MOST_TRIALS {
+            process = process.without(&turn);
+            let arrivals = |from| self.vocabulary.sent(from, role).collect();
+            let machine =
+                process.infer_in(setting, turn.choice, &arrivals, &mut |_, _, _| Sort::UNIT, budget);
+            let Ok(machine) = machine else { return false };
+            system.replace(role, machine);
+            let Ok(report) = isosession_checker::check(&system, &options) else { return false };
+            let Some(same) = report.faults.iter().find(|fault| places(fault) == places(scene.fault)) else {
+                return true;
+            };
+            match self.suspect(&process, role, peer, &Scene::new(&system, same), stall, budget) {
+                Some((next, _)) if self.is_loop(&next) => return true,
+                Some((next, _)) => turn = next,
+                None => return false,
+            }
+        }
+        true
+    }
+
+    fn without_choice(&self, scene: &Scene<'_>, stall: &Stall) -> Option<(Cause, Option<Label>)> {
+        let (&Stall { from, to, .. }, at) = (stall, scene.place(stall.to)?);
+        match &stall.trouble {
+            Trouble::Unsent(_) if scene.is_silent(from) && self.inferred.contains_key(&from) => {
+                Some((Cause::SenderNeverEnds(scene.place(from)?), None))
+            }
+            _ if !self.inferred.contains_key(&to) => None,
+            Trouble::Unsent(wanted) if scene.has_ended(from) => {
+                Some((Cause::SenderHasEnded, self.expected(at).or(wanted.first().copied())))
+            }
+            Trouble::Unread(labels) if scene.has_ended(to) => {
+                Some((Cause::ReceiverHasEnded, labels.first().copied()))
+            }
+            &Trouble::Refused(label) if !self.takes(at, label) => Some((Cause::NoArm(at), Some(label))),
+            _ => None,
+        }
+    }
+}

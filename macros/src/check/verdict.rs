@@ -1,0 +1,102 @@
+//! Searches the session, first on its types and then on what its bodies really do, and reports each fault.
+
+use isosession_checker::{CheckError, Fault, FaultKind, Options, Origin, Report, System};
+
+use super::advice::Advice;
+use super::diagnosis::Doctor;
+use super::labels::Vocabulary;
+use super::{Checker, wording};
+
+impl Checker<'_> {
+    fn options(&self) -> Options {
+        let mut options = self.session.options.check;
+        options.capacity = Some(self.session.options.capacity);
+        options
+    }
+
+    fn search(&mut self, system: Option<&System>) -> Option<Report> {
+        let mut options = self.options();
+        options.budget = self.budget;
+        let verdict = isosession_checker::check(system.unwrap_or(&self.system), &options);
+        verdict.map_err(|error: CheckError| self.out_of_budget(error)).ok()
+    }
+
+    fn with_behaviours(&self) -> System {
+        let mut system = self.system.clone();
+        self.behaviours.iter().for_each(|(role, behaviour)| system.replace(*role, behaviour.clone()));
+        system
+    }
+
+    /// Checks the level on the types, and joins the payloads that meet.
+    pub(super) fn search_types(&mut self, vocabulary: &Vocabulary) -> bool {
+        let complete = self.sound.len() == self.session.roles.len() && !self.session.incomplete;
+        let report = (complete && self.session.options.understood).then(|| self.search(None)).flatten();
+        for meeting in report.iter().flat_map(|report| &report.meetings) {
+            let (sent, expected) = (meeting.sent, meeting.expected);
+            if !self.session.payloads.unify(sent.sort, expected.sort) {
+                self.refuse(expected.origin, self.wording().payloads_differ(meeting));
+            }
+        }
+        for (sort, fallback) in std::mem::take(&mut self.undecided) {
+            let payloads = &mut self.session.payloads;
+            if !payloads.is_spelt(payloads.class(sort)) {
+                let _always = payloads.unify(sort, fallback);
+            }
+        }
+        let Some(report) = report else { return false };
+        let bound = if report.accepted { None } else { self.sound_bound() };
+        for fault in &report.faults {
+            let Advice { place, mut lines } =
+                self.advise(&self.system, fault, vocabulary).unwrap_or_default();
+            lines.extend(bound.map(wording::bound_help));
+            self.refuse(place.unwrap_or(fault.blame()), self.wording().fault(&self.system, fault, lines));
+        }
+        report.accepted
+    }
+
+    /// A larger bound at which both the types and the bodies are accepted.
+    fn sound_bound(&self) -> Option<u32> {
+        let mut options = self.options();
+        // The run-time queue grows with the bound.
+        options.capacity = None;
+        options.bound = isosession_checker::smallest_bound(&self.system, &options)?;
+        let report = isosession_checker::check(&self.with_behaviours(), &options).ok()?;
+        report.accepted.then_some(options.bound)
+    }
+
+    /// Checks the level again, on what the bodies really send.
+    pub(super) fn search_behaviours(&mut self, vocabulary: &Vocabulary) {
+        let system = self.with_behaviours();
+        for fault in self.search(Some(&system)).iter().flat_map(|report| &report.faults) {
+            let Advice { place, lines } = self.advise(&system, fault, vocabulary).unwrap_or_else(|| Advice {
+                place: self.busy_body(&system, fault),
+                lines: vec![self.wording().never_done(&system)],
+            });
+            self.refuse(place.unwrap_or(fault.blame()), self.wording().fault(&system, fault, lines));
+        }
+    }
+
+    /// The types are sound, so the blame lies with a body that keeps going, not with whoever waits for it.
+    fn busy_body(&self, behaviours: &System, fault: &Fault) -> Option<Origin> {
+        let is_busy = |role: &&_| fault.kind == FaultKind::Starvation && !fault.roles.contains(role);
+        let places =
+            self.behaviours.keys().filter(is_busy).filter_map(|&role| Some((role, fault.place_of(role)?)));
+        let culprit = places.min_by_key(|(role, _)| self.wording().omission(behaviours, *role).is_none());
+        culprit.map(|(_, place)| place)
+    }
+
+    fn advise(&self, system: &System, fault: &Fault, vocabulary: &Vocabulary) -> Option<Advice> {
+        let doctor = Doctor {
+            system,
+            options: self.options(),
+            vocabulary,
+            sites: &self.bodies.sites,
+            places: &self.session.places,
+            inferred: &self.inferred,
+        };
+        let diagnosis = doctor.diagnose(fault)?;
+        let mut talkers = self.bodies.talkers.iter().filter(|talker| talker.role == diagnosis.to);
+        let is_async = talkers.any(|talker| talker.item.sig.asyncness.is_some());
+        Some(self.wording().advice(&diagnosis, is_async))
+    }
+}

@@ -1,0 +1,260 @@
+//! Each fault names the choice that led to it and no other, and doing as its help says mends the program.
+
+use super::expand;
+
+/// The errors of a session with one `name: body` a line. Any other line is passed on as it is.
+fn errors(roles: &str) -> Vec<String> {
+    let line = |line: &str| match line.trim().split_once(": ") {
+        Some((name, body)) => format!("role {name}; fn {name}() -> R {{ {body} Ok(()) }}"),
+        None => line.into(),
+    };
+    let lines: String = roles.lines().map(line).collect();
+    expand(format!("mod m {{ message Item(u32); {lines} }}").parse().unwrap()).1
+}
+
+/// The one error says each of `says`, and each of `mends` is a list of replacements after which there is none.
+#[track_caller]
+fn check(wrong: &str, says: &[&str], mends: &[&[(&str, &str)]]) -> String {
+    let [error] = &errors(wrong)[..] else { panic!("not one error: {:#?}", errors(wrong)) };
+    println!("{wrong}\n{error}\n");
+    says.iter().for_each(|text| assert!(error.contains(text), "no \"{text}\" in:\n{error}"));
+    for mend in mends {
+        let mended = mend.iter().fold(wrong.to_owned(), |code, (old, new)| code.replacen(old, new, 1));
+        assert_eq!(errors(&mended).join("\n"), "", "{mended}");
+    }
+    error.clone()
+}
+
+const COUNTED: &str = "for _ in 0..n { let Item(_) = a.recv()?; }";
+
+#[test]
+fn a_counted_loop_receives() {
+    let counts = "this `for` loop decides how many times `b` receives, but only `a` knows";
+    check(
+        &format!("a: for i in 0..n {{ b.send(Item(i))?; }}\n b: {COUNTED}"),
+        &[counts, "`while let Some(Item(..)) = a.next()?`"],
+        &[&[(COUNTED, "while let Some(Item(..)) = a.next()? {}")]],
+    );
+    check(
+        &format!(
+            "a: for i in 0..n {{ b.send(Item(i))?; }} b.send(Done)?;\n b: {COUNTED} let Done = a.recv()?;"
+        ),
+        &[counts, "`while let Item(..) = a.recv()?`, which stops at `Done`"],
+        &[&[(COUNTED, "while let Item(..) = a.recv()? {}"), ("let Done = a.recv()?;", "")]],
+    );
+}
+
+#[test]
+fn a_stream_whose_sender_awaits_a_reply_needs_a_last_label() {
+    let sender = "a: for i in 0..n { b.send(Item(i))?; } let Total = b.recv()?;";
+    let mend = [("let Total", "b.send(Done)?; let Total"), (COUNTED, "while let Item(..) = a.recv()? {}")];
+    let error = check(
+        &format!("{sender}\n b: {COUNTED} a.send(Total)?;"),
+        &["have `a` send a label such as `Done` after the last `Item`"],
+        &[&mend],
+    );
+    assert!(!error.contains("next()"), "{error}");
+    check(
+        &format!("{sender}\n b: while let Item(..) = a.recv()? {{}} a.send(Total)?;"),
+        &["`a` leaves this `for` loop without telling `b`", "a label such as `Done`"],
+        &[&mend],
+    );
+}
+
+#[test]
+fn a_flag_ends_the_loop() {
+    let flagged = "while !done { match a.recv()? { Item(_) => {} Done => done = true } }";
+    check(
+        &format!("a: for i in 0..n {{ b.send(Item(i))?; }} b.send(Done)?;\n b: {flagged}"),
+        &["this `while` loop decides", "which stops at `Done`"],
+        &[&[(flagged, "while let Item(..) = a.recv()? {}")]],
+    );
+}
+
+#[test]
+fn a_receive_outlasts_its_sender() {
+    let mend = [("let Item(_) = a.recv()?", "let Some(Item(..)) = a.next()?")];
+    let receiver = "b: while let Item(_) = a.recv()? {}";
+    check(
+        &format!("a: for i in 0..n {{ b.send(Item(i))?; }}\n {receiver}"),
+        &["`a` leaves a `for` loop without telling `b`", "`while let Some(Item(..)) = a.next()?`"],
+        &[&mend],
+    );
+    check(
+        &format!("a: b.send(Item(1))?; b.send(Item(2))?;\n {receiver}"),
+        &["`recv()` does not notice that `a` has ended", "`while let Some(Item(..)) = a.next()?`"],
+        &[&mend],
+    );
+    check(
+        &format!("a: b.send(Item(1))?;\n {receiver}"),
+        &["`while let Some(Item(..)) = a.next()?`"],
+        &[&mend],
+    );
+}
+
+#[test]
+fn a_sender_forgets_to_send() {
+    let mend = [("work();", "b.send(Item(1))?;")];
+    check("a: work();\n b: let Item(_) = a.recv()?;", &["`a` never sends `Item` to `b`"], &[&mend]);
+    check("a: work();\n b: a.recv()?;", &["`a` never sends anything to `b`"], &[&mend]);
+}
+
+#[test]
+fn a_sender_returns_early() {
+    check(
+        "a: if bad { return Ok(()); } b.send(Go)?;\n b: let Go = a.recv()?;",
+        &["without telling `b`", "return an `Err`", "`if let Some(Go) = a.next()?`"],
+        &[
+            &[("return Ok(())", "return Err(e)")],
+            &[("let Go = a.recv()?;", "if let Some(Go) = a.next()? {}")],
+        ],
+    );
+}
+
+#[test]
+fn a_consumer_leaves_early() {
+    let (producer, drain) =
+        ("a: for i in 0..n { b.send(Item(i))?; }", "while let Some(Item(..)) = a.next()? {}");
+    let says = ["return an `Err`", "`while let Some(Item(..)) = a.next()?`"];
+    let error = check(
+        &format!("{producer}\n b: while let Some(Item(i)) = a.next()? {{ if i > 3 {{ break; }} }}"),
+        &says,
+        &[&[("break;", "return Err(e);")], &[("break;", &format!("{drain} break;"))]],
+    );
+    assert!(error.contains("`b` can stop reading here"), "{error}");
+    check(
+        &format!("{producer}\n b: if let Some(Item(i)) = a.next()? {{ first(i); }}"),
+        &says,
+        &[&[("first(i);", "return Err(e);")], &[("first(i);", drain)]],
+    );
+}
+
+#[test]
+fn a_loop_sends_to_a_role_that_has_ended() {
+    let error = check(
+        "a: for _ in 0..9 { b.send(X)?; }\n b: work();",
+        &["`b`, which has ended", "`while let Some(X) = a.next()?`"],
+        &[&[("work();", "while let Some(X) = a.next()? {}")]],
+    );
+    assert!(!error.contains("Done"), "{error}");
+    check("a: b.send(X)?;\n b: work();", &["`let X = a.recv()?;`"], &[&[("work();", "let X = a.recv()?;")]]);
+}
+
+#[test]
+fn a_peer_is_not_told_whether_to_reply() {
+    let (asks, answers) =
+        ("b.send(Ask)?; if wanted { let Reply = b.recv()?; }", "let Ask = a.recv()?; a.send(Reply)?;");
+    check(
+        &format!("a: {asks}\n b: {answers}"),
+        &["`a` chooses here whether to receive `Reply`, and `b` is not told"],
+        &[
+            &[(asks, "b.send(Ask)?; let Reply = b.recv()?;")],
+            &[
+                (asks, "if wanted { b.send(Ask)?; let Reply = b.recv()?; } else { b.send(Tell)?; }"),
+                (answers, "if let Ask = a.recv()? { a.send(Reply)?; }"),
+            ],
+        ],
+    );
+}
+
+#[test]
+fn two_branches_expect_different_replies() {
+    // In the second, one state stands for both receives.
+    for other in ["let Short = b.recv()?;", "let (Long | Short) = b.recv()?;"] {
+        let branches =
+            format!("if c {{ b.send(Ask)?; {other} }} else {{ b.send(Ask)?; let Long = b.recv()?; }}");
+        check(
+            &format!("message Long; a: {branches}\n b: let Ask = a.recv()?; a.send(Short)?;")
+                .replace("; a: ", ";\n a: "),
+            &["`a` chooses here between two receives", "take every label in one `match`"],
+            &[&[(&branches, "b.send(Ask)?; match b.recv()? { Long => {} Short => {} }")]],
+        );
+    }
+}
+
+#[test]
+fn a_router_picks_one_of_two_workers() {
+    let mend = ("let Job = a.recv()?;", "if let Some(Job) = a.next()? {}");
+    check(
+        "a: if c { left.send(Job)?; } else { right.send(Job)?; }\n left: let Job = a.recv()?;\n right: let Job = a.recv()?;",
+        &["`a` chooses here whether to send `Job`", "`if let Some(Job) = a.next()?`"],
+        &[&[mend, mend]],
+    );
+}
+
+const FILTER: &str =
+    "filter: while let Some(Item(i)) = source.next()? { if keep(i) { sink.send(Item(i))?; } }";
+
+#[test]
+fn a_sink_waits_for_every_item_of_a_filter() {
+    let twice = "let Item(_) = filter.recv()?; let Item(_) = filter.recv()?;";
+    check(
+        &format!("source: filter.send(Item(1))?; filter.send(Item(2))?;\n {FILTER}\n sink: {twice}"),
+        &["`filter` chooses here whether to send `Item`", "`while let Some(Item(..)) = filter.next()?`"],
+        &[&[(twice, "while let Some(Item(..)) = filter.next()? {}")]],
+    );
+    check(
+        &format!(
+            "source: for i in 0..n {{ filter.send(Item(i))?; let Ack = sink.recv()?; }}\n {FILTER}
+             sink: while let Some(Item(_)) = filter.next()? {{ source.send(Ack)?; }}"
+        ),
+        &["`filter` chooses here whether to send `Item`", "a label such as `Skip`"],
+        &[&[
+            ("sink.send(Item(i))?; }", "sink.send(Item(i))?; } else { sink.send(Skip)?; }"),
+            ("Some(Item(_))", "Some(Item(_) | Skip)"),
+        ]],
+    );
+}
+
+#[test]
+fn a_watched_role_never_returns() {
+    check(
+        "a: b.send(X)?; loop { sleep(); }\n b: while let Some(X) = a.next()? {}",
+        &["`a` never leaves this loop"],
+        &[
+            &[("sleep();", "if stop() { break; }")],
+            &[("loop", "b.send(Done)?; loop"), ("Some(X) = a.next()", "X = a.recv()")],
+        ],
+    );
+}
+
+#[test]
+fn a_label_has_no_arm() {
+    check(
+        "a: if c { b.send(Show)?; } else { b.send(Hide)?; }\n b: let Show = a.recv()?;",
+        &["if `Hide` may come"],
+        &[&[("let Show = a.recv()?;", "match a.recv()? { Show => {} Hide => {} }")]],
+    );
+}
+
+#[test]
+fn a_choice_that_has_no_part_in_the_fault_is_not_blamed() {
+    let log = "log: while let Some(Line) = a.next()? {}";
+    for wrong in [
+        // Its branches meet again.
+        format!("a: b.send(X)?; if verbose {{ log.send(Line)?; }} for _ in 0..n {{ log.send(Line)?; }}\n {log}\n b: loop {{ a.recv()?; }}"),
+        // The sink only waits its turn behind the filter.
+        "source: filter.send(Item(1))?;
+         filter: loop { let Item(i) = source.recv()?; if keep(i) { sink.send(Item(i))?; } }
+         sink: while let Some(Item(_)) = filter.next()? {}"
+            .into(),
+        // The circle is there whether or not an item is dropped.
+        format!(
+            "source: filter.send(Item(1))?; let Ack = sink.recv()?;\n {FILTER}
+             sink: while let Some(Item(_)) = filter.next()? {{}} source.send(Ack)?;"
+        ),
+        // The loop is in step with its peer.
+        "a: for _ in 0..n { b.send(Ask)?; let Yes = b.recv()?; }\n b: while let Some(Ask) = a.next()? { a.send(No)?; }".into(),
+    ] {
+        let error = check(&wrong, &[], &[]);
+        assert!(!error.contains("\nnote "), "{error}");
+    }
+}
+
+#[test]
+fn queues_do_not_hide_the_cause() {
+    let code = "mod m { role a; role b; fn a() -> R { for _ in 0..9 { b.send(X)?; } Ok(()) }
+                fn b() -> R { while let Some(X) = a.next()? { if full() { break; } } Ok(()) } }";
+    let errors = expand(format!("#[protocol(bound = 2)] {code}").parse().unwrap()).1;
+    assert!(matches!(&errors[..], [error] if error.contains("`b` can stop reading here")), "{errors:#?}");
+}
