@@ -224,7 +224,7 @@ impl State {
     }
 
     /// Every way on: receives by peer and label, `closed`s, sends by peer and label, events, and then `end`.
-    /// An end and an abort have none.
+    /// An end and an abort have none, and nor has a receive from a peer that never sends.
     pub fn summands(&self) -> &[Summand] {
         &self.summands
     }
@@ -241,7 +241,7 @@ impl State {
 
     /// Whether the role is certain to abort the session.
     pub fn is_abort(&self) -> bool {
-        self.summands.is_empty() && !self.is_end()
+        self.summands.is_empty() && matches!(self.action, Action::Abort)
     }
 
     /// Whether the paper has such a state: it only sends to one peer, only receives from one, or does nothing.

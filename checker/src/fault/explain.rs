@@ -262,6 +262,10 @@ impl<'a> Teller<'a> {
             let what = match standing.committed {
                 _ if state.is_end() => "has ended".into(),
                 _ if state.is_abort() => "aborts".into(),
+                _ if state.summands().is_empty() => {
+                    let peers = standing.awaited(self.system).into_iter().map(|peer| self.name(peer));
+                    format!("waits to receive from {}", list(peers, "or"))
+                }
                 _ if self.fault.spins(standing.role) => "loops without passing a message".into(),
                 Some(summand) if !is_busy => {
                     format!(

@@ -126,7 +126,8 @@ impl<'a> Table<'a> {
                 let (kind, peer) = match self.arcs.get(arcs.start as usize) {
                     Some(arc) if arc.direction == Some(Direction::Send) => (Kind::Send, arc.peer),
                     Some(arc) => (Kind::Receive, arc.peer),
-                    None => (if state.is_end() { Kind::End } else { Kind::Abort }, role.0),
+                    None if state.is_end() => (Kind::End, role.0),
+                    None => state.choice().map_or((Kind::Abort, role.0), |it| (Kind::Receive, it.peer.0)),
                 };
                 Node { kind, peer, arcs, ears: 0..0 }
             };
@@ -306,7 +307,7 @@ fn twins(machine: &Machine) -> Vec<StateId> {
         }
         finished[id.index()] = true;
         let ways: Vec<_> = state.summands().iter().map(|way| (&way.act, twins[way.next.index()])).collect();
-        let twin = *known.entry((state.is_end(), ways)).or_insert(id);
+        let twin = *known.entry((state.is_end(), state.choice().map(|it| it.peer), ways)).or_insert(id);
         if !pinned[id.index()] {
             twins[id.index()] = twin;
         }
