@@ -2,10 +2,9 @@
 
 use isosession_checker::process::{Course, Deed, Turn};
 use isosession_checker::text::code;
-use isosession_checker::{Direction, Label, Origin};
+use isosession_checker::{Label, Origin};
 
 use super::diagnosis::{Cause, Diagnosis};
-use super::labels::messages;
 use super::stream::Stream;
 use super::wording::Wording;
 use crate::places::Construct;
@@ -80,11 +79,12 @@ impl Adviser<'_> {
                     "receive it on every branch, or begin each branch by sending {sender} a different label"
                 ),
             ),
-            Cause::ExpectsEither(turn, other) => (
+            Cause::ExpectsEither(turn, places) => (
                 Some(turn.choice),
                 Some(format!(
-                    "{receiver} chooses here between this receive and another{}, and {sender} is not told",
-                    wording.at(*other)
+                    "{receiver} chooses here between one receive{} and another{}, and {sender} is not told",
+                    wording.at(places[0]),
+                    wording.at(places[1])
                 )),
                 format!(
                     "send {sender} a different label in each branch first, or take every label in one `match`"
@@ -176,14 +176,11 @@ impl Adviser<'_> {
     fn receiver_has_ended(&self, label: Label) -> Words {
         let Self { wording, sender, receiver, .. } = self;
         let name = wording.labels([label], "");
-        let (from, to) = (self.stream.from, self.stream.to);
-        let listens = messages(wording.system.machine(to))
-            .any(|message| (message.0, message.1) == (from, Direction::Receive));
         let read = match self.stream.repeats(label) {
             true => self.read_all(label),
             false => format!("add `let {} = {};` to {receiver}", self.pattern(&[label]), self.call("recv")),
         };
-        if listens {
+        if self.stream.is_heard() {
             let note = format!("{receiver} returns while {sender} still has {name} to send");
             (None, Some(note), format!("to give up, {ABORT}; or read to the end first: {read}"))
         } else {

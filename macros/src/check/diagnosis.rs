@@ -27,8 +27,8 @@ pub enum Cause {
     StopsReading(Turn),
     /// The receiver chooses whether to receive.
     MayNotReceive(Turn),
-    /// The receiver chooses between two receives, and this is the other.
-    ExpectsEither(Turn, Origin),
+    /// The receiver chooses between the receives at these two places.
+    ExpectsEither(Turn, [Origin; 2]),
     /// The sender's loop ends.
     StopsSending(Turn),
     /// The sender chooses whether to send.
@@ -157,7 +157,7 @@ impl Doctor<'_> {
             (Course::Leaves, _) if self.is_loop(&turn) => Cause::CountsMessages(turn),
             _ if self.is_loop(&turn) => return None,
             (Course::Leaves, _) => Cause::StopsReading(turn),
-            (_, Trouble::Refused(_)) => Cause::ExpectsEither(turn, other),
+            (_, Trouble::Refused(_)) => Cause::ExpectsEither(turn, [at.min(other), at.max(other)]),
             _ => Cause::MayNotReceive(turn),
         };
         Some((cause, Some(label)))

@@ -150,9 +150,10 @@ impl Checker<'_> {
         let is_mutual = unanswered
             .into_iter()
             .any(|other| Some(names.label(other)) == meant && !vocabulary.is_declared(other));
+        let variable = variable_hint(name, site.direction);
         let hint = match meant {
-            Some(meant) if meant.starts_with(char::is_uppercase) && !name.starts_with(char::is_uppercase) => {
-                format!("did you mean `{meant}`? Note that {}", variable_hint(name, site.direction)?)
+            Some(meant) if meant.starts_with(char::is_uppercase) && variable.is_some() => {
+                format!("did you mean `{meant}`? Note that {}", variable?)
             }
             Some(_) if is_mutual && site.direction == Direction::Send => return None,
             Some(meant) => format!("did you mean `{meant}`? If not, declare it with `message {name};`"),
@@ -160,19 +161,15 @@ impl Checker<'_> {
             None if site.direction == Direction::Send && !mention.is_local && mention.values == 0 => {
                 return None;
             }
-            None => variable_hint(name, site.direction)?.into(),
+            None => variable?.into(),
         };
         let verb = if site.direction == Direction::Send { "receives" } else { "sends" };
         Some(format!("`{peer}` never {verb} a label `{name}` here; {hint}"))
     }
 }
 
-/// Advice for a label that looks like a variable.
+/// Advice for a label that looks like a variable. In a receive, such a name binds the message and is no label.
 fn variable_hint(name: &str, direction: Direction) -> Option<&'static str> {
-    (!name.starts_with(char::is_uppercase)).then_some(match direction {
-        Direction::Send => "`send` takes a label, not a value, so wrap the value as in `send(Data(value))`",
-        Direction::Receive => {
-            "at the top of a receive pattern a name is always a label, so write `Label(value)`, or `_` for the rest"
-        }
-    })
+    (direction == Direction::Send && !name.starts_with(char::is_uppercase))
+        .then_some("`send` takes a label, not a value, so wrap the value as in `send(Data(value))`")
 }

@@ -166,7 +166,7 @@ fn two_branches_expect_different_replies() {
         check(
             &format!("message Long; a: {branches}\n b: let Ask = a.recv()?; a.send(Short)?;")
                 .replace("; a: ", ";\n a: "),
-            &["`a` chooses here between two receives", "take every label in one `match`"],
+            &["`a` chooses here between one receive and another", "take every label in one `match`"],
             &[&[(&branches, "b.send(Ask)?; match b.recv()? { Long => {} Short => {} }")]],
         );
     }

@@ -2,6 +2,7 @@
 
 mod advice;
 mod docs;
+mod general_types;
 mod generated_bodies;
 mod generated_choices;
 mod half_typed;
