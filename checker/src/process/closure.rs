@@ -36,12 +36,22 @@ impl<'a> Closures<'a> {
 
     /// The nodes that can act next, in order. Paths that abort are left out, so none means a certain abort.
     pub fn next(&mut self, from: &[Point], budget: &mut Budget) -> Result<Vec<Point>, Exhausted> {
+        self.next_among(from, budget, |_| true)
+    }
+
+    /// The same, but it looks no further than the points that `is_new` refuses.
+    pub fn next_among(
+        &mut self,
+        from: &[Point],
+        budget: &mut Budget,
+        mut is_new: impl FnMut(Point) -> bool,
+    ) -> Result<Vec<Point>, Exhausted> {
         self.walks += 1;
         let mut found = Vec::new();
         let mut stack: Vec<(Point, Point)> = from.iter().map(|&point| (point, point)).collect();
         while let Some((point, parent)) = stack.pop() {
             budget.spend(1)?;
-            if self.met(point) {
+            if self.met(point) || !is_new(point) {
                 continue;
             }
             self.marks[point.index()] = (self.walks, parent);

@@ -91,20 +91,14 @@ fn walk(
 ) -> Result<Walk, Exhausted> {
     let mut typing = Typing { mistakes: Vec::new(), sites: BTreeMap::new(), behaviour: None };
     let (mut record, mut has_guessed) = (Record::default(), false);
-    let (mut entered, mut judged) = (HashSet::new(), HashSet::new());
+    let mut seen = HashSet::new();
     let mut queue = VecDeque::from([(Process::ENTRY, StateId::START, None)]);
     while let Some((from, state, after)) = queue.pop_front() {
-        if !entered.insert((from, state)) {
-            continue;
-        }
         if rules.machine.state(state).is_end() && !rules.setting.is_watched {
             record.ended.insert(from);
         }
-        for point in closures.next(&[from], budget)? {
+        for point in closures.next_among(&[from], budget, |point| seen.insert((point, state)))? {
             budget.spend(4)?;
-            if !judged.insert((point, state)) {
-                continue;
-            }
             let (deed, origin) = closures.deed(point);
             let mut fits = rules.fits(point, deed, state, budget)?;
             has_guessed |= fits.len() > 1;

@@ -4,6 +4,7 @@ mod agreement;
 mod cases;
 mod command;
 mod formats;
+mod graphs;
 mod hostile;
 mod paper;
 mod processes;
