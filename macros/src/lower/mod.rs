@@ -1,102 +1,37 @@
 //! From Rust functions to the checker's processes.
 //!
-//! One walk over a function draws its flow graph and rewrites it into the code that will run. Whatever the graph
-//! assumes about that code, the rewriting makes rustc prove: see [`proofs`].
+//! [`read`] turns each function into a [`tree`], and [`graph`] draws its flow from that. The generator writes the code
+//! that will run from the same tree, and makes rustc prove whatever the graph assumes.
 
-mod cover;
-mod flow;
-mod loops;
-mod macros;
-mod proofs;
-mod receive;
-mod scope;
-mod talk;
-mod walk;
+mod gate;
+mod graph;
+mod read;
+mod site;
+pub mod syntax;
+mod talkers;
+pub mod tree;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use isosession_checker::process::Process;
-use isosession_checker::{Direction, Label, Names, Origin, Role, text};
-use proc_macro2::{Ident, Span};
-use quote::{ToTokens, format_ident};
-use syn::{Block, FnArg, ItemFn, ReturnType};
+use isosession_checker::{Names, Origin, Role};
 
 use crate::errors::Errors;
-use crate::parse::{Function, Session, plain};
-use crate::places::{Places, aside};
-pub use proofs::{endpoint, has_impl_trait, nameable};
-use walk::{Apart, Walk};
+use crate::parse::{Session, plain};
+use gate::Build;
+use graph::Drawing;
+pub use graph::Prospect;
+use read::{Context, Owner};
+pub use site::{Cover, Mention, Site};
+use talkers::Class;
+pub use talkers::{Kind, Talker, stub};
+use tree::TalkerId;
 
 /// Each call copies its helper's graph, so helpers that call helpers can multiply.
 const MAX_NODES: usize = 2_000_000;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
-    /// The function named after the role.
-    Body,
-    /// `#[role(…)] fn`
-    Helper,
-}
-
-/// A function that may talk.
-pub struct Talker {
-    pub role: Role,
-    pub kind: Kind,
-    /// With its block rewritten.
-    pub item: ItemFn,
-    /// Whether the block cannot be compiled, for a reason that has been reported.
-    pub broken: bool,
-}
-
-/// A send or a receive in a function.
-pub struct Site {
-    /// An index into [`Bodies::talkers`].
-    pub talker: usize,
-    pub role: Role,
-    pub peer: Role,
-    pub direction: Direction,
-    pub origin: Origin,
-    pub mentions: Vec<Mention>,
-    /// Whether a receive takes labels that it does not mention.
-    pub takes_rest: bool,
-    /// Whether it is a `next()`.
-    pub sees_end: bool,
-    /// The labels whose payload patterns rustc is asked to prove exhaustive.
-    pub covered: Vec<Label>,
-}
-
-/// A label as written at a site.
-pub struct Mention {
-    pub label: Label,
-    pub span: Span,
-    pub values: usize,
-    /// Whether a `..` stands for more values.
-    pub open: bool,
-    /// Whether a variable has the same name.
-    pub is_local: bool,
-}
-
-impl Site {
-    /// The function that makes a send's message, or the enum that a receive gives.
-    pub fn item(origin: Origin) -> Ident {
-        format_ident!("__Site{}", origin.0)
-    }
-
-    /// The tuple that a label carries at a receive.
-    pub fn carried(origin: Origin, label: Label) -> Ident {
-        format_ident!("__Carried{}x{}", origin.0, label.index())
-    }
-
-    /// The sender and the receiver.
-    pub fn link(&self) -> (Role, Role) {
-        self.direction.link(self.role, self.peer)
-    }
-
-    /// The constant that tells the runtime where a send is.
-    pub fn constant(origin: Origin) -> Ident {
-        format_ident!("__SITE_{}", origin.0)
-    }
-}
+/// Each doubles the size of its role's process.
+const MAX_SETTINGS: usize = 8;
 
 #[derive(Default)]
 pub struct Bodies {
@@ -108,51 +43,22 @@ pub struct Bodies {
     pub misnamed: HashSet<Role>,
 }
 
-struct Helper {
-    role: Role,
-    is_async: bool,
-    parameters: usize,
-    progress: Progress,
-}
-
-enum Progress {
-    Waiting(usize),
-    Done(Option<Process>),
-}
-
-/// What the walks of all functions share.
-struct Context<'a> {
-    names: &'a mut Names,
-    places: &'a mut Places,
-    errors: &'a mut Errors,
-    sites: Vec<Site>,
-    helpers: HashMap<String, Helper>,
-    /// The names of the module's own items.
-    items: HashSet<String>,
-    /// Functions that talk without a sound `#[role]`. What their callers do cannot be known.
-    strays: HashSet<String>,
-    /// The nodes that calls have copied.
-    copied: usize,
-}
-
 pub fn lower(session: &mut Session, names: &mut Names, errors: &mut Errors) -> Bodies {
-    let mut bodies = Bodies::default();
-    let items = session.items.iter().flat_map(scope::value_names).collect();
-    let places = &mut session.places;
+    let declared = session.payloads.spellings().map(|(_, payload)| (payload.label.clone(), [None].into()));
     let mut cx = Context {
         names,
-        places,
+        senders: declared.collect(),
+        items: session.items.iter().flat_map(read::value_names).collect(),
+        places: &mut session.places,
         errors,
         sites: Vec::new(),
         helpers: HashMap::new(),
-        items,
         strays: HashSet::new(),
-        copied: 0,
     };
-    let mut ordinary = Vec::new();
+    let (mut bodies, mut ordinary) = (Bodies::default(), Vec::new());
     for mut function in std::mem::take(&mut session.functions) {
         match cx.classify(&mut function.item, &bodies.talkers) {
-            Class::Talker(role, kind) => cx.admit(function, role, kind, &mut bodies),
+            Class::Talker(role, kind) => cx.admit(function, role, kind, &mut bodies.talkers),
             Class::Ordinary => ordinary.push(function),
             Class::Refused => {
                 session.incomplete = true;
@@ -162,195 +68,99 @@ pub fn lower(session: &mut Session, names: &mut Names, errors: &mut Errors) -> B
             Class::Duplicate => {}
         }
     }
+    for item in &mut session.items {
+        session.incomplete |= cx.refuse_methods(item);
+    }
     for function in ordinary {
-        session.items.push(cx.pass_through(function, &mut bodies));
+        session.items.push(cx.pass_through(function, &bodies.talkers, &mut bodies.misnamed));
     }
-    for index in cx.order(&mut bodies.talkers) {
-        let talker = &mut bodies.talkers[index];
-        let process = if talker.broken { None } else { Walk::function(&mut cx, index, talker) };
-        match talker.kind {
-            Kind::Body => drop(bodies.processes.insert(talker.role, process)),
-            Kind::Helper => {
-                let helper = cx.helpers.entry(plain(&talker.item.sig.ident));
-                helper.and_modify(|helper| helper.progress = Progress::Done(process));
-            }
-        }
+    cx.note_senders(&bodies.talkers);
+
+    let mut lowering = Lowering { order: cx.order(&bodies.talkers), cx, room: MAX_NODES };
+    let mut drawings = HashMap::new();
+    for id in lowering.order.clone() {
+        lowering.function(id, &mut bodies.talkers[id.0], &mut drawings);
     }
-    bodies.sites = cx.sites;
+    for (index, body) in bodies.talkers.iter().enumerate().filter(|(_, talker)| talker.kind == Kind::Body) {
+        let drawing = drawings.remove(&TalkerId(index)).filter(|drawing| drawing.is_whole);
+        let process = drawing.and_then(|drawing| lowering.process(TalkerId(index), drawing, &bodies.talkers));
+        bodies.processes.insert(body.role, process);
+    }
+    bodies.sites = lowering.cx.sites;
     bodies
 }
 
-/// A function with its signature alone, so that its callers still compile.
-pub fn stub(mut item: ItemFn) -> ItemFn {
-    item.block = syn::parse_quote!({ ::core::unreachable!() });
-    item
+struct Lowering<'a> {
+    cx: Context<'a>,
+    /// Each talker after the helpers that it calls.
+    order: Vec<TalkerId>,
+    /// The nodes that calls may still copy.
+    room: usize,
 }
 
-/// Any other name may be an alias of a `Result`, and is left to rustc.
-fn is_plainly_not_a_result(output: &ReturnType) -> bool {
-    let ReturnType::Type(_, ty) = output else { return true };
-    match &**ty {
-        syn::Type::Path(path) => path.path.segments.last().is_some_and(|last| {
-            let name = plain(&last.ident);
-            name.starts_with(char::is_lowercase) || matches!(&*name, "Option" | "String" | "Vec")
-        }),
-        other => matches!(
-            other,
-            syn::Type::Array(_) | syn::Type::Never(_) | syn::Type::Reference(_) | syn::Type::Tuple(_)
-        ),
-    }
-}
-
-enum Class {
-    Talker(Role, Kind),
-    Ordinary,
-    Refused,
-    Duplicate,
-}
-
-impl Context<'_> {
-    fn role_names(&self) -> impl Iterator<Item = &str> {
-        self.names.roles().map(|role| self.names.role(role))
-    }
-
-    fn classify(&mut self, item: &mut ItemFn, talkers: &[Talker]) -> Class {
-        let marks: Vec<_> = item.attrs.extract_if(.., |attr| attr.path().is_ident("role")).collect();
-        let name = &item.sig.ident;
-        let named_after = self.names.find_role(&plain(name));
-        let talks = named_after.is_some() || !marks.is_empty();
-        if talks
-            && let Some(first) =
-                talkers.iter().map(|talker| &talker.item.sig.ident).find(|first| *first == name)
-        {
-            self.errors.on(
-                name,
-                format!(
-                    "`{name}` is already defined{}; the checker reads one version, whatever `#[cfg]` says",
-                    aside(first.span())
-                ),
-            );
-            return Class::Duplicate;
-        }
-        match (&marks[..], named_after) {
-            ([], None) => Class::Ordinary,
-            ([], Some(role)) => Class::Talker(role, Kind::Body),
-            ([mark, ..], Some(role)) => {
-                self.errors.on(mark, format!("`{name}` is a role's body, so it needs no `#[role]`"));
-                Class::Talker(role, Kind::Body)
-            }
-            ([mark, more @ ..], None) => {
-                let owner = mark.parse_args_with(<Ident as syn::ext::IdentExt>::parse_any);
-                let Some(owner) = owner.ok().filter(|_| more.is_empty()) else {
-                    self.errors.on(mark, "a helper belongs to one role, as in `#[role(client)]`");
-                    return Class::Refused;
-                };
-                if let Some(role) = self.names.find_role(&plain(&owner)) {
-                    return Class::Talker(role, Kind::Helper);
-                }
-                let meant = text::nearest(&plain(&owner), self.role_names()).map(String::from);
-                self.errors.on(&owner, isosession_checker::Flaw::UnknownPeer(plain(&owner), meant));
-                Class::Refused
-            }
-        }
-    }
-
-    fn admit(
-        &mut self,
-        Function { mut item, unparsed }: Function,
-        role: Role,
-        kind: Kind,
-        bodies: &mut Bodies,
-    ) {
-        let before = self.errors.count();
-        let sig = &mut item.sig;
-        if let Some((_, error)) = unparsed {
-            self.errors.push(error);
-        }
-        if is_plainly_not_a_result(&sig.output) {
-            let message =
-                "a function that talks to peers returns a `Result`, such as `isosession::Result<()>`";
-            self.errors.on(&sig.ident, format!("{message}, because a peer can fail"));
-            let value = if let ReturnType::Type(_, value) = &sig.output {
-                quote::quote!(#value)
-            } else {
-                quote::quote!(())
-            };
-            sig.output = syn::parse_quote!(-> self::__rt::Result<#value>);
-        }
-        if let Some(constness) = sig.constness.take() {
-            self.errors.on(constness, "a function that talks to peers cannot be `const`");
-        }
-        if let Some(FnArg::Receiver(receiver)) = sig.inputs.first() {
-            self.errors.on(receiver, "a function that talks to peers is not a method, so it has no `self`");
-            sig.inputs = std::mem::take(&mut sig.inputs).into_iter().skip(1).collect();
-        }
-        if kind == Kind::Helper {
-            let progress = Progress::Waiting(bodies.talkers.len());
-            self.helpers.insert(
-                plain(&sig.ident),
-                Helper { role, is_async: sig.asyncness.is_some(), parameters: sig.inputs.len(), progress },
-            );
-        }
-        bodies.talkers.push(Talker { role, kind, item, broken: self.errors.count() > before });
-    }
-
-    /// An ordinary function cannot talk. One that tries has lost its `#[role]`, or is a misspelt body.
-    fn pass_through(&mut self, Function { item, unparsed }: Function, bodies: &mut Bodies) -> syn::Item {
-        if let Some((block, _)) = unparsed {
-            let ItemFn { attrs, vis, sig, .. } = item;
-            return syn::Item::Verbatim(quote::quote!(#(#attrs)* #vis #sig #block));
-        }
-        let Some(peer) = Walk::first_stray(self, &mut item.clone()) else { return syn::Item::Fn(item) };
-        let name = plain(&item.sig.ident);
-        let has_body =
-            |role: Role| bodies.talkers.iter().any(|talker| talker.role == role && talker.kind == Kind::Body);
-        let idle = self.names.roles().filter(|&role| !has_body(role)).map(|role| self.names.role(role));
-        match text::nearest(&name, idle) {
-            Some(meant) => {
-                bodies.misnamed.extend(self.names.find_role(meant));
-                self.errors.on(
-                    &item.sig.ident,
-                    format!("`{name}` is not a role of this session; did you mean `{meant}`?"),
+impl Lowering<'_> {
+    /// Reads a function, and draws it with each `#[cfg]` undecided.
+    fn function(&mut self, id: TalkerId, talker: &mut Talker, drawings: &mut HashMap<TalkerId, Drawing>) {
+        let before = self.cx.errors.count();
+        if !talker.broken {
+            let owner = Owner { id, role: talker.role, is_async: talker.item.sig.asyncness.is_some() };
+            let (tree, is_sure) = read::function(&mut self.cx, owner, &mut talker.item);
+            let mut drawing = self.draw(&tree, &Build::new(), drawings);
+            for name in drawing.stale.iter().filter(|_| self.cx.errors.count() == before).collect::<Vec<_>>() {
+                let message = format!(
+                    "`{name}` names a message, and the role may have talked again by here, so the checker no longer \
+                     knows its label; `match` on it first, and talk in the arms"
                 );
+                self.cx.errors.on(name, message);
             }
-            None => self.errors.on(&peer, Apart::Function.refusal(&format!("`{peer}`"))),
+            talker.broken = self.cx.errors.count() > before;
+            drawing.is_whole &= is_sure && !talker.broken;
+            (talker.tree, talker.prospects) = (Some(tree), std::mem::take(&mut drawing.prospects));
+            drawings.insert(id, drawing);
         }
-        self.strays.insert(name);
-        syn::Item::Fn(stub(item))
+        if let Some(helper) = self.cx.helpers.get_mut(&plain(&talker.item.sig.ident)) {
+            helper.swallows = Some(talker.tree.as_ref().is_some_and(|tree| tree.swallows));
+        }
     }
 
-    /// The talkers, each after the helpers that it calls. A helper that is reached too early is recursive.
-    fn order(&self, talkers: &mut [Talker]) -> Vec<usize> {
-        let mentioned = |block: &Block| {
-            let mut found = Vec::new();
-            macros::each_callee(block.to_token_stream(), &mut |ident| {
-                if let Some(Helper { progress: Progress::Waiting(index), .. }) =
-                    self.helpers.get(&plain(ident))
-                {
-                    found.push(*index);
-                }
-            });
-            found
-        };
-        let (mut order, mut entered) = (Vec::new(), vec![false; talkers.len()]);
-        let mut path = vec![(None, (0..talkers.len()).rev().collect::<Vec<_>>())];
-        while let Some((index, pending)) = path.last_mut() {
-            match pending.pop() {
-                Some(next) if !std::mem::replace(&mut entered[next], true) => {
-                    let calls = if self.helpers.is_empty() {
-                        Vec::new()
-                    } else {
-                        mentioned(&talkers[next].item.block)
-                    };
-                    path.push((Some(next), calls));
-                }
-                Some(_) => {}
-                None => {
-                    order.extend(*index);
-                    path.pop();
-                }
-            }
+    fn draw(&mut self, tree: &tree::Tree, build: &Build<'_>, helpers: &HashMap<TalkerId, Drawing>) -> Drawing {
+        let drawing = graph::draw(tree, &self.cx.sites, build, helpers, &mut self.room);
+        if let Some(name) = &drawing.overflow {
+            let message = format!(
+                "with each helper copied to its calls, a session may have {MAX_NODES} steps; \
+                 the limit is fixed, so call helpers from a loop instead of many times"
+            );
+            self.cx.errors.on(name, message);
         }
-        order
+        drawing
+    }
+
+    /// The process of a body. If `#[cfg]` steers it, it begins by choosing between one copy for each build.
+    fn process(&mut self, body: TalkerId, undecided: Drawing, talkers: &[Talker]) -> Option<Process> {
+        let role = talkers[body.0].role;
+        let own = self.order.iter().filter(|id| talkers[id.0].role == role);
+        let trees: Vec<_> = own.filter_map(|&id| Some((id, talkers[id.0].tree.as_ref()?))).collect();
+        let settings: BTreeMap<&str, Origin> =
+            trees.iter().flat_map(|(_, tree)| &tree.settings).map(|(name, origin)| (&**name, *origin)).collect();
+        let Some(&first) = settings.values().min() else { return Some(undecided.process) };
+        if settings.len() > MAX_SETTINGS {
+            let message = format!(
+                "the checker tries every build, so {MAX_SETTINGS} `#[cfg]` settings may decide where one role jumps \
+                 or what it sends; the limit is fixed, so move such code to an ordinary function"
+            );
+            self.cx.errors.push(self.cx.places.error(first, message));
+            return None;
+        }
+        let mut process = Process::default();
+        let fork = process.choose(Process::ENTRY, first);
+        for bits in 0..1 << settings.len() {
+            let build: Build<'_> = settings.keys().zip(0..).map(|(name, bit)| (*name, bits >> bit & 1 == 0)).collect();
+            let mut drawings = HashMap::new();
+            for &(id, tree) in &trees {
+                drawings.insert(id, self.draw(tree, &build, &drawings));
+            }
+            process.include(fork, &drawings.remove(&body).filter(|drawing| drawing.is_whole)?.process);
+        }
+        Some(process)
     }
 }

@@ -1,5 +1,7 @@
 //! Types that make rustc hold a role's body to what the macro assumed of it.
 
+pub(crate) mod failure;
+
 use std::convert::Infallible;
 
 use crate::endpoint::Endpoint;
@@ -47,11 +49,12 @@ impl Broken for [(); 0] {
 /// rustc's error for it shows this name.
 pub struct ReturnOutsideAnyMacro<T>(T);
 
-type Proven<R> = Result<ReturnOutsideAnyMacro<<R as Outcome>::Value>, <R as Outcome>::Error>;
+pub type Proven<R> = Result<ReturnOutsideAnyMacro<<R as Outcome>::Value>, <R as Outcome>::Error>;
 
+/// An error releases the peers at once, since a local that is dropped next may wait for them.
 #[inline]
-pub fn returned<R: Outcome>(outcome: R) -> Proven<R> {
-    outcome.into_result().map(ReturnOutsideAnyMacro)
+pub fn returned<R: Outcome, P: Protocol>(outcome: R, endpoint: &mut Endpoint<P>) -> Proven<R> {
+    outcome.into_result().map(ReturnOutsideAnyMacro).inspect_err(|_| endpoint.fail())
 }
 
 /// An outcome that is certain to be an error.
@@ -65,9 +68,20 @@ pub fn absurd(never: Infallible) -> ! {
     match never {}
 }
 
-/// Gives an `async` block its type, from a branch that is never taken.
-pub fn unreached<R: Outcome>() -> Proven<R> {
-    unreachable!("this is called under `if false`")
+/// Gives a type to a branch that is never taken.
+pub fn unreached<T>() -> T {
+    unreachable!("this branch is never taken")
+}
+
+/// Lets generated code stand wherever a call can.
+#[inline(always)]
+pub fn unchanged<T>(value: T) -> T {
+    value
+}
+
+/// Names the enum that one receive gives, which is declared in a block of its own.
+pub trait Receives<const SITE: u32> {
+    type Message;
 }
 
 /// Runs a blocking body. As `FnOnce`, it may return what it borrows.
@@ -79,12 +93,4 @@ pub fn once<R: Outcome, F: FnOnce() -> Proven<R>>(body: F) -> Proven<R> {
 #[inline]
 pub fn conclude<T, E>(outcome: Result<ReturnOutsideAnyMacro<T>, E>) -> Result<T, E> {
     outcome.map(|proof| proof.0)
-}
-
-/// A helper that fails may have stopped at any state, so its caller cannot go on talking.
-#[inline]
-pub fn fail_on_error<T, E, P: Protocol>(outcome: &Result<T, E>, endpoint: &mut Endpoint<P>) {
-    if outcome.is_err() {
-        endpoint.fail();
-    }
 }

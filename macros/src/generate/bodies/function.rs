@@ -1,0 +1,148 @@
+//! The function around a block: its endpoint, and what happens once the block is over.
+
+use proc_macro2::{Delimiter, Group, TokenStream};
+use quote::{quote, quote_spanned};
+use syn::{AttrStyle, GenericParam, ItemFn, Signature, Type, Visibility, parse_quote, parse_quote_spanned};
+
+use super::code::{self, Function, Shared};
+use super::locals::{self, local};
+use super::signature::{self, Lending};
+use super::failure;
+use crate::generate::docs;
+use crate::lower::{self, Kind, Talker};
+use crate::places::near;
+
+/// clippy's default limit, which the endpoint would take a function past.
+const MANY_PARAMETERS: usize = 7;
+
+pub fn function(shared: &Shared<'_>, talker: Talker) -> TokenStream {
+    let Talker { role, kind, mut item, tree, prospects, broken } = talker;
+    // Inner attributes mean the same outside, and the block is no longer the function's own.
+    item.attrs.iter_mut().for_each(|attr| attr.style = AttrStyle::Outer);
+    let Some(tree) = tree.filter(|_| !broken) else {
+        let ItemFn { mut sig, block, .. } = lower::stub(item.clone());
+        let head = head(shared, role, kind, &item, &mut sig);
+        return quote!(#head #block);
+    };
+    let (plan, written) = (shared.plan, item.sig.clone());
+    let (endpoint, holder, is_free) = (locals::endpoint(), local("__holder"), plan.is_free(role));
+    let (output, has_impl_trait) = signature::nameable(&written.output);
+    let is_watched = plan.system.is_watched(role) || shared.sites.iter().any(|it| it.sees_end && it.peer == role);
+    let afterwards = match kind {
+        Kind::Helper => Some(quote::ToTokens::into_token_stream(locals::afterwards())),
+        Kind::Body => (is_free && !is_watched).then(|| quote!(self::__rt::Afterwards::Ends)),
+    };
+    let is_async = written.asyncness.is_some();
+    let function = Function { is_async, output: &output, prospects: &prospects, afterwards };
+    let braces = near(item.block.brace_token.span.join());
+    let block = std::mem::replace(&mut *item.block, parse_quote!({}));
+    let statements = code::statements(shared, &function, tree, block);
+
+    let mut sig = written.clone();
+    let parameters = signature::parameters(&mut sig, item.attrs.iter().any(signature::may_be_a_macro));
+    let tracks_caller = !is_async && !has_impl_trait && item.attrs.iter().any(|it| it.path().is_ident("track_caller"));
+    let lets = parameters.lets;
+    let proven = match parameters.forwarded {
+        Some(arguments) if tracks_caller => tracked(written, &output, &arguments, &statements, kind),
+        // The first `return` fixes the block's type, so that the user's own are coerced as in a function.
+        _ if is_async => quote_spanned! {braces=>
+            async move { #lets if false { return self::__rt::unreached::<self::__rt::Proven<#output>>(); } #statements }.await
+        },
+        _ => quote_spanned!(braces=> self::__rt::once::<#output, _>(move || { #lets #statements })),
+    };
+    let (start, outcome, value) = (local("endpoint"), local("__outcome"), local("__value"));
+    let (borrow, result) = (borrow(), quote_spanned!(braces=> ::core::result::Result));
+    let contents = match kind {
+        Kind::Helper => quote_spanned! {braces=>
+            let #endpoint = #borrow;
+            let #outcome = self::__rt::conclude(#proven);
+            self::__rt::fail_on_error(&#outcome, self::__rt::probe(&#outcome).description(), #borrow);
+            #outcome
+        },
+        Kind::Body if is_free => {
+            let finish = if is_async { quote!(.await) } else { quote!(.wait()) };
+            let error = failure::give_up(&quote!(#outcome), None, &output);
+            quote_spanned! {braces=>
+                let mut #holder = #start.endpoint;
+                let #endpoint = &mut #holder;
+                #endpoint.untrack();
+                let #value = match self::__rt::conclude(#proven) {
+                    #result::Ok(#value) => #value,
+                    #result::Err(#outcome) => return #result::Err(#outcome),
+                };
+                match self::__rt::body_finish(&mut #holder) #finish {
+                    #result::Ok(()) => #result::Ok(#value),
+                    #result::Err(#outcome) => #result::Err(#error),
+                }
+            }
+        }
+        Kind::Body => quote_spanned! {braces=>
+            let mut #holder = #start.endpoint;
+            let #endpoint = &mut #holder;
+            let #outcome = #proven;
+            self::__rt::conclude(#outcome)
+        },
+    };
+    // The user's braces hold the new block, so that the function still ends where it did.
+    let mut block = Group::new(Delimiter::Brace, contents);
+    block.set_span(braces);
+    let head = head(shared, role, kind, &item, &mut sig);
+    quote!(#head #block)
+}
+
+fn borrow() -> TokenStream {
+    let holder = local("__holder");
+    quote!(::core::borrow::BorrowMut::<self::__rt::Endpoint<self::__Message>>::borrow_mut(&mut #holder))
+}
+
+/// The brackets keep it from attributes such as `tracing::instrument`, which read every parameter that has a name.
+fn lent_endpoint(lending: Lending) -> syn::FnArg {
+    let (holder, afterwards) = (local("__holder"), locals::afterwards());
+    let ty = match lending {
+        Lending::Borrow => quote!(impl ::core::borrow::BorrowMut<self::__rt::Endpoint<self::__Message>>),
+        Lending::Loan => quote!(self::__rt::Loan<self::__Message>),
+    };
+    parse_quote!(#[cfg(not(doc))] ((mut #holder, #afterwards)): (#ty, self::__rt::Afterwards))
+}
+
+/// Everything before the block, with the endpoint added to `sig`.
+fn head(
+    shared: &Shared<'_>,
+    role: isosession_checker::Role,
+    kind: Kind,
+    ItemFn { attrs, vis, sig: written, .. }: &ItemFn,
+    sig: &mut Signature,
+) -> TokenStream {
+    let many = (written.inputs.len() >= MANY_PARAMETERS).then(|| quote!(#[allow(clippy::too_many_arguments)]));
+    if kind == Kind::Helper {
+        sig.inputs.push(lent_endpoint(Lending::of(written)));
+        return quote!(#(#attrs)* #many #vis #sig);
+    }
+    let span = near(lower::syntax::first_span(written));
+    let (start, module) = (local("endpoint"), shared.plan.role(role));
+    let pattern = if signature::mention(attrs, "endpoint") { quote!(#start) } else { quote!((#start)) };
+    sig.inputs.insert(0, parse_quote!(#pattern: self::#module::Start));
+    let vis = if let Visibility::Inherited = vis { parse_quote_spanned!(span=> pub) } else { vis.clone() };
+    let docs = docs::body(shared.plan, role, attrs);
+    quote!(#(#attrs)* #docs #many #vis #sig)
+}
+
+/// A closure would hide the caller from `#[track_caller]`, so the block goes in a function.
+fn tracked(mut sig: Signature, output: &Type, arguments: &TokenStream, code: &TokenStream, kind: Kind) -> TokenStream {
+    let (endpoint, name, borrow) = (locals::endpoint(), local("__tracked"), borrow());
+    let generics = sig.generics.params.iter().filter_map(|parameter| match parameter {
+        GenericParam::Type(parameter) => Some(parameter.ident.clone()),
+        GenericParam::Const(parameter) => Some(parameter.ident.clone()),
+        _ => None,
+    });
+    let generics: Vec<_> = generics.collect();
+    let afterwards = locals::afterwards();
+    let afterwards = if kind == Kind::Helper { quote!(#afterwards) } else { quote!(self::__rt::Afterwards::Talks) };
+    (sig.ident, sig.output) = (name.clone(), parse_quote!(-> self::__rt::Proven<#output>));
+    sig.inputs.push(lent_endpoint(Lending::Borrow));
+    quote!({
+        #[track_caller]
+        #sig { let #endpoint = #borrow; #code }
+        #name::<#(#generics),*>(#arguments (#endpoint, #afterwards))
+    })
+}

@@ -1,0 +1,27 @@
+//! The hygienic variables that a function's scaffolding shares.
+
+use proc_macro2::{Ident, Span};
+
+pub fn local(name: &str) -> Ident {
+    Ident::new(name, Span::mixed_site())
+}
+
+/// A mutable reference to the role's endpoint.
+pub fn endpoint() -> Ident {
+    local("__endpoint")
+}
+
+/// In a helper: what its caller does once it has returned.
+pub fn afterwards() -> Ident {
+    local("__afterwards")
+}
+
+/// The first error of a helper that the function dropped unread.
+pub fn kept() -> Ident {
+    local("__kept")
+}
+
+/// The turns that its loops have taken since the role failed.
+pub fn laps() -> Ident {
+    local("__laps")
+}

@@ -1,0 +1,40 @@
+//! Bodies and helpers as functions that rustc can compile.
+//!
+//! A macro sees no types and no expansions, so the flow graph rests on assumptions. This code makes rustc refuse any
+//! function of which one is false.
+//!
+//! | The graph assumes | What enforces it |
+//! |---|---|
+//! | Only the operations in the tree talk. | The endpoint is a hygienic local. |
+//! | Every successful return is in the tree. | The block returns a private proof, which only those returns make. |
+//! | `Err(…)` is an error. | It must have the type `Result<Infallible, _>`. |
+//! | `panic!`, `bail!` and the like diverge. | Each must have an uninhabited type. |
+//! | Every jump in a loop that talks is in the tree. | Its body is in a labelled block, which no unlabelled jump may cross, and its own label is hygienic. |
+//! | `Ok`, `Err`, `Some` and `None` are the usual ones. | They are written with their whole paths. |
+//! | A name in a pattern takes every value. | It becomes `name @ _`, which a constant cannot be. |
+//! | Some patterns take every payload of a label. | They must make an exhaustive `match`. |
+
+mod code;
+mod failure;
+mod function;
+mod locals;
+mod patterns;
+mod signature;
+mod sites;
+
+use proc_macro2::TokenStream;
+
+use super::Plan;
+use crate::check::Checked;
+use crate::lower::Bodies;
+use code::Shared;
+
+pub fn items(plan: &Plan<'_>, bodies: &mut Bodies, checked: &Checked) -> TokenStream {
+    let talkers = std::mem::take(&mut bodies.talkers);
+    let compiled = bodies.sites.iter().filter(|site| !talkers[site.talker].broken);
+    let mut items: TokenStream = compiled.map(|site| sites::items(plan, site, checked)).collect();
+    let borrows = talkers.iter().map(|talker| signature::Lending::of(&talker.item.sig)).collect();
+    let shared = Shared { plan, checked, sites: &bodies.sites, lendings: borrows };
+    items.extend(talkers.into_iter().map(|talker| function::function(&shared, talker)));
+    items
+}

@@ -1,0 +1,88 @@
+//! The patterns that the flow graph relies on.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::visit_mut::{self, VisitMut};
+use syn::{Expr, FieldPat, Pat, PatIdent, Token};
+
+use super::sites;
+use crate::lower::tree::Pattern;
+use crate::lower::{Cover, Site};
+use crate::places::near;
+
+pub fn pattern(written: Pattern, all: &[Site]) -> TokenStream {
+    let each = |patterns: Vec<Pattern>| patterns.into_iter().map(|inner| pattern(inner, all));
+    match written {
+        Pattern::Or(cases) => {
+            let cases = each(cases);
+            quote!((#(#cases)|*))
+        }
+        Pattern::Standard { variant, inner } => {
+            let span = near(variant.span());
+            let owner = match variant == "Ok" || variant == "Err" {
+                true => quote_spanned!(span=> ::core::result::Result),
+                false => quote_spanned!(span=> ::core::option::Option),
+            };
+            let inner = inner.map(|(parentheses, inner)| {
+                let inner = each(inner);
+                quote_spanned!(parentheses=> (#(#inner),*))
+            });
+            quote_spanned!(span=> #owner::#variant #inner)
+        }
+        Pattern::Label { site, name, values, parentheses } => {
+            let (span, mut owner) = (near(name.span()), sites::received(&all[site.0]));
+            owner.set_span(span);
+            let values = quote_spanned!(parentheses=> (#values));
+            quote_spanned!(span=> self::#owner::#name #values)
+        }
+        Pattern::Total(mut written) => {
+            Bindings.visit_pat_mut(&mut written);
+            written.into_token_stream()
+        }
+        Pattern::Plain(written) => written.into_token_stream(),
+    }
+}
+
+/// Has rustc refuse each name that is really a constant.
+struct Bindings;
+
+impl VisitMut for Bindings {
+    fn visit_pat_ident_mut(&mut self, binding: &mut PatIdent) {
+        let span = near(binding.ident.span());
+        binding.subpat = Some((Token![@](span), Box::new(Pat::Verbatim(quote_spanned!(span=> (_))))));
+    }
+}
+
+/// A statement that compiles only if the rows take every value of the tuple `carried`.
+pub fn cover(Cover { rows, span, .. }: &Cover, carried: &TokenStream) -> TokenStream {
+    let span = near(*span);
+    let payload = Ident::new("__payload", Span::mixed_site().located_at(span));
+    let rows = rows.iter().cloned().map(|mut values| {
+        values.iter_mut().for_each(|value| Unbound.visit_pat_mut(value));
+        let values = values.iter();
+        quote_spanned!(span=> (#(#values,)*) => {})
+    });
+    quote_spanned!(span=> let _ = |#payload: #carried| match #payload { #(#rows)* };)
+}
+
+/// Makes a copy of a pattern that draws no warning for the names that it does not use.
+struct Unbound;
+
+impl VisitMut for Unbound {
+    fn visit_pat_mut(&mut self, pattern: &mut Pat) {
+        visit_mut::visit_pat_mut(self, pattern);
+        let Pat::Ident(binding) = pattern else { return };
+        match binding.subpat.take() {
+            Some((_, inner)) => *pattern = *inner,
+            None if binding.by_ref.is_some() || binding.mutability.is_some() => *pattern = Pat::Verbatim(quote!(_)),
+            None => binding.ident.set_span(near(binding.ident.span())),
+        }
+    }
+
+    fn visit_field_pat_mut(&mut self, field: &mut FieldPat) {
+        field.colon_token.get_or_insert_default();
+        self.visit_pat_mut(&mut field.pat);
+    }
+
+    fn visit_expr_mut(&mut self, _: &mut Expr) {}
+}

@@ -1,0 +1,144 @@
+//! A function's parameters and its result, when its block runs inside a closure of ours.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::visit_mut::{self, VisitMut};
+use syn::{Attribute, Expr, FnArg, Pat, PatIdent, PatType, ReturnType, Signature, Type, parse_quote};
+
+use crate::lower::syntax::first_span;
+use crate::parse::plain;
+use crate::places::near;
+
+/// Attributes that are no macro, and so do not read the parameters.
+const INERT: &str = "allow cfg cold deny deprecated doc expect forbid inline must_use rustfmt track_caller warn";
+
+/// How a helper gets the endpoint. A plain reference would stop the elision of a lifetime in its result.
+#[derive(Clone, Copy)]
+pub enum Lending {
+    /// A reference, behind a type parameter.
+    Borrow,
+    /// An `impl Trait` in the result would capture that parameter, so this has none. It costs a little more.
+    Loan,
+}
+
+impl Lending {
+    pub fn of(sig: &Signature) -> Self {
+        if nameable(&sig.output).1 { Self::Loan } else { Self::Borrow }
+    }
+}
+
+/// A return type as it can be written within its function, and whether it had an `impl Trait`.
+pub fn nameable(output: &ReturnType) -> (Type, bool) {
+    struct Unnamed(bool);
+
+    impl VisitMut for Unnamed {
+        fn visit_type_mut(&mut self, ty: &mut Type) {
+            match ty {
+                Type::ImplTrait(_) => (*ty, self.0) = (Type::Verbatim(quote!(_)), true),
+                _ => visit_mut::visit_type_mut(self, ty),
+            }
+        }
+    }
+
+    let mut ty = match output {
+        ReturnType::Type(_, ty) => (**ty).clone(),
+        ReturnType::Default => Type::Verbatim(quote!(())),
+    };
+    let mut unnamed = Unnamed(false);
+    unnamed.visit_type_mut(&mut ty);
+    (ty, unnamed.0)
+}
+
+pub fn may_be_a_macro(attr: &Attribute) -> bool {
+    let name = attr.path().segments.first().map(|first| plain(&first.ident)).unwrap_or_default();
+    !INERT.split(' ').any(|inert| inert == name)
+}
+
+/// The statements that move the parameters into the closure, whole and in order, so that it owns and drops them as a
+/// function would. Left to itself, a closure captures only the fields that it uses, in the order that it uses them.
+pub struct Parameters {
+    pub lets: TokenStream,
+    /// The arguments for a function with the parameters as they were written. `None` if some were taken apart.
+    pub forwarded: Option<TokenStream>,
+}
+
+/// `is_read` says that an attribute macro may name the parameters.
+pub fn parameters(sig: &mut Signature, is_read: bool) -> Parameters {
+    let mut all = Parameters { lets: TokenStream::new(), forwarded: Some(TokenStream::new()) };
+    for (index, input) in std::mem::take(&mut sig.inputs).into_iter().enumerate() {
+        let FnArg::Typed(mut input) = input else { continue };
+        let (attrs, gates) = (input.attrs.clone(), only_gates(&mut input));
+        let mut bound = Bound(Vec::new());
+        if is_read {
+            bound.visit_pat_mut(&mut input.pat);
+        }
+        for PatIdent { mutability, ident, .. } in &bound.0 {
+            let span = near(ident.span());
+            all.lets.extend(quote_spanned!(span=> #(#attrs)* let #mutability #ident = #ident;));
+            all.forwarded = None;
+        }
+        if !bound.0.is_empty() {
+            sig.inputs.push(FnArg::Typed(input));
+            continue;
+        }
+        let (pattern, span) = (&input.pat, near(first_span(&input.pat)));
+        let (name, is_own) = whole_name(pattern, index);
+        // The documentation shows the pattern, which is the user's. rustdoc does not look into a body.
+        let real = (!is_own).then(|| quote!(#[cfg(not(doc))]));
+        all.lets.extend(quote_spanned!(span=> #(#attrs)* #real let #pattern = #name;));
+        all.forwarded.iter_mut().for_each(|list| list.extend(quote!(#(#gates)* #name,)));
+        let ty = &input.ty;
+        if is_own {
+            sig.inputs.push(parse_quote!(#(#gates)* #name: #ty));
+        } else {
+            sig.inputs.push(parse_quote!(#(#gates)* #[cfg(doc)] #pattern: #ty));
+            sig.inputs.push(parse_quote!(#(#gates)* #real (mut #name): #ty));
+        }
+    }
+    all
+}
+
+/// Leaves a parameter only its `#[cfg]`s, and gives those.
+fn only_gates(input: &mut PatType) -> Vec<Attribute> {
+    input.attrs.retain(|attr| attr.path().is_ident("cfg"));
+    input.attrs.clone()
+}
+
+/// A hygienic name for a whole parameter, and whether it is spelt as the user's.
+fn whole_name(pattern: &Pat, index: usize) -> (Ident, bool) {
+    let span = Span::mixed_site().located_at(first_span(pattern));
+    match pattern {
+        Pat::Ident(PatIdent { by_ref: None, subpat: None, ident, .. }) if is_variable(ident) => {
+            let mut name = ident.clone();
+            name.set_span(span);
+            (name, true)
+        }
+        _ => (Ident::new(&format!("__argument{index}"), span), false),
+    }
+}
+
+fn is_variable(name: &Ident) -> bool {
+    !plain(name).starts_with(char::is_uppercase)
+}
+
+/// Collects the variables of a pattern, and takes their `mut` from it.
+struct Bound(Vec<PatIdent>);
+
+impl VisitMut for Bound {
+    fn visit_pat_ident_mut(&mut self, binding: &mut PatIdent) {
+        if is_variable(&binding.ident) {
+            let mutability = binding.mutability.take_if(|_| binding.by_ref.is_none());
+            self.0.push(PatIdent { mutability, ..binding.clone() });
+        }
+        visit_mut::visit_pat_ident_mut(self, binding);
+    }
+
+    fn visit_expr_mut(&mut self, _: &mut Expr) {}
+}
+
+/// Whether the attributes have this word anywhere.
+pub fn mention(attrs: &[Attribute], word: &str) -> bool {
+    let is_apart = |c: char| !c.is_alphanumeric() && c != '_';
+    let mut macros = attrs.iter().filter(|attr| may_be_a_macro(attr));
+    macros.any(|attr| attr.to_token_stream().to_string().split(is_apart).any(|own| own == word))
+}

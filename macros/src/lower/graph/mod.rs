@@ -1,0 +1,344 @@
+//! From a [`Tree`] to the checker's flow graph.
+
+mod paths;
+
+use std::collections::{BTreeSet, HashMap};
+
+use isosession_checker::process::{Point, Process, Wait};
+use proc_macro2::Ident;
+
+use super::gate::{Build, Gate};
+use super::site::Site;
+use super::tree::{
+    Abort, Arrival, Choice, Code, FrameId, Head, Hole, Jump, Loop, Node, Routes, Seal, SiteId, Talk, TalkerId,
+    Test, Tree, Ways,
+};
+use paths::Paths;
+pub use paths::Prospect;
+
+/// One function in one build.
+pub struct Drawing {
+    pub process: Process,
+    /// What lies ahead at each gap, and after each call of a helper.
+    pub prospects: HashMap<Hole, Prospect>,
+    /// Whether every helper that it calls could be copied in.
+    pub is_whole: bool,
+    /// Each name for a message that is used after the role has talked again.
+    pub stale: Vec<Ident>,
+    /// The call at which the room for copies of helpers ran out.
+    pub overflow: Option<Ident>,
+    at_entry: Prospect,
+    talks: bool,
+}
+
+/// A choice on a message, with the point at which each of its cases begins.
+struct Fork<'t> {
+    routes: &'t Routes,
+    entries: Vec<Point>,
+}
+
+/// A receive, and the later choices on a name for its message.
+#[derive(Default)]
+struct Reception<'t> {
+    arrivals: Vec<(Arrival, Point)>,
+    first: Option<Fork<'t>>,
+    later: Vec<(Point, &'t Ident, Fork<'t>)>,
+}
+
+struct Frame {
+    id: FrameId,
+    head: Point,
+    exit: Point,
+}
+
+struct Pen<'t> {
+    tree: &'t Tree,
+    sites: &'t [Site],
+    build: &'t Build<'t>,
+    helpers: &'t HashMap<TalkerId, Drawing>,
+    /// The nodes that calls may still copy.
+    room: &'t mut usize,
+    paths: Paths,
+    /// Where control is.
+    at: Point,
+    frames: Vec<Frame>,
+    receptions: Vec<(SiteId, Reception<'t>)>,
+    marks: Vec<(Hole, Point)>,
+    is_whole: bool,
+    overflow: Option<Ident>,
+}
+
+/// A `#[cfg]` that `build` does not decide can go either way each time.
+pub fn draw(
+    tree: &Tree,
+    sites: &[Site],
+    build: &Build<'_>,
+    helpers: &HashMap<TalkerId, Drawing>,
+    room: &mut usize,
+) -> Drawing {
+    let mut pen = Pen {
+        tree,
+        sites,
+        build,
+        helpers,
+        room,
+        paths: Paths::default(),
+        at: Process::ENTRY,
+        frames: Vec::new(),
+        receptions: Vec::new(),
+        marks: Vec::new(),
+        is_whole: true,
+        overflow: None,
+    };
+    pen.code(&tree.code);
+    pen.paths.end(pen.at, tree.end);
+    let receptions = std::mem::take(&mut pen.receptions);
+    let stale = receptions.iter().flat_map(|(site, reception)| pen.connect(*site, reception)).collect();
+    let prospect = pen.paths.prospects();
+    Drawing {
+        prospects: pen.marks.iter().map(|&(hole, point)| (hole, prospect(point))).collect(),
+        at_entry: prospect(Process::ENTRY),
+        talks: pen.paths.has_talk(),
+        process: pen.paths.process,
+        is_whole: pen.is_whole,
+        stale,
+        overflow: pen.overflow,
+    }
+}
+
+impl<'t> Pen<'t> {
+    fn code(&mut self, code: &'t Code) {
+        for node in code {
+            match node {
+                Node::Talk(talk) => self.talk(talk),
+                Node::If { test, then, otherwise } => {
+                    let (yes, no) = self.test(test);
+                    let ends = [self.code_from(yes, then), self.code_from(no, otherwise)];
+                    self.at = self.paths.join(ends);
+                }
+                Node::Match { choice, arms } => {
+                    let mut ends = Vec::new();
+                    for (entry, arm) in self.choice(choice).into_iter().zip(arms) {
+                        self.at = entry;
+                        let start = arm.guard.as_ref().map_or(entry, |guard| self.test(guard).0);
+                        ends.push(self.code_from(start, &arm.body));
+                    }
+                    self.at = self.paths.join(ends);
+                }
+                Node::Loop(looping) => self.looping(looping),
+                Node::Jump(jump) => self.jump(jump),
+                Node::Propagate(_) => {}
+                Node::Gated(gate, code) => self.gated(gate, code),
+                Node::Opaque => self.hidden_jumps(),
+                Node::Gap { hole, before } => {
+                    self.marks.push((*hole, self.at));
+                    before.iter().for_each(|(_, code)| self.code(code));
+                }
+            }
+        }
+    }
+
+    fn code_from(&mut self, start: Point, code: &'t Code) -> Point {
+        self.at = start;
+        self.code(code);
+        self.at
+    }
+
+    fn gated(&mut self, gate: &Gate, code: &'t Code) {
+        match gate.predicate.holds(self.build) {
+            Some(true) => self.code(code),
+            Some(false) => {}
+            None => {
+                let (with, without) = self.paths.fork(self.at, gate.origin);
+                let ends = [self.code_from(with, code), without];
+                self.at = self.paths.join(ends);
+            }
+        }
+    }
+
+    /// Where control goes if it holds, and if it does not.
+    fn test(&mut self, test: &'t Test) -> (Point, Point) {
+        match test {
+            Test::Value(code, origin) => {
+                self.code(code);
+                self.paths.fork(self.at, *origin)
+            }
+            Test::Succeeds(code) => {
+                self.code(code);
+                (self.at, self.paths.point())
+            }
+            Test::Let(choice) => {
+                let entries = self.choice(choice);
+                (entries[0], entries[1])
+            }
+            Test::Not(inner) => {
+                let (yes, no) = self.test(inner);
+                (no, yes)
+            }
+            Test::And(left, right) => {
+                let early;
+                (self.at, early) = self.test(left);
+                let (yes, late) = self.test(right);
+                (yes, self.paths.join([early, late]))
+            }
+            Test::Or(left, right) => {
+                let early;
+                (early, self.at) = self.test(left);
+                let (late, no) = self.test(right);
+                (self.paths.join([early, late]), no)
+            }
+        }
+    }
+
+    /// The point at which each case begins.
+    fn choice(&mut self, choice: &'t Choice) -> Vec<Point> {
+        let entries: Vec<Point> = choice.gates.iter().map(|_| self.paths.point()).collect();
+        let (open, from): (BTreeSet<usize>, _) = match &choice.ways {
+            Ways::Among(open) => {
+                self.code(&choice.subject);
+                (open.iter().copied().collect(), self.paths.choose(self.at, choice.origin))
+            }
+            Ways::Receive(site, routes) => {
+                let first = Some(Fork { routes, entries: entries.clone() });
+                let arrivals = self.receive(*site, choice);
+                self.receptions.push((*site, Reception { arrivals, first, later: Vec::new() }));
+                return entries;
+            }
+            Ways::Named(site, routes, name) => {
+                let from = self.paths.choose(self.at, choice.origin);
+                if let Some((_, reception)) = self.receptions.iter_mut().rfind(|(own, _)| own == site) {
+                    reception.later.push((from, name, Fork { routes, entries: entries.clone() }));
+                }
+                (routes.0.values().flatten().copied().collect(), from)
+            }
+        };
+        let is_kept = |gate: &Gate| gate.predicate.holds(self.build) != Some(false);
+        for case in open.into_iter().filter(|&case| choice.gates[case].as_ref().is_none_or(is_kept)) {
+            self.paths.jump(from, entries[case]);
+        }
+        entries
+    }
+
+    /// Attaches the wait, and gives the point after each thing that can arrive.
+    fn receive(&mut self, id: SiteId, choice: &Choice) -> Vec<(Arrival, Point)> {
+        let site = &self.sites[id.0];
+        let labels: BTreeSet<_> = site.mentions.iter().map(|mention| mention.label).collect();
+        let (mut arrivals, mut wait) = (Vec::new(), Wait::default());
+        let mut after = |arrival: Arrival| {
+            let entry = self.paths.after_talk(Some(id));
+            arrivals.push((arrival, self.paths.choose(entry, choice.origin)));
+            entry
+        };
+        let cases = labels.into_iter().map(|label| (label, after(Arrival::Label(label)))).collect();
+        wait.receive(site.peer, cases, site.takes_rest.then(|| after(Arrival::Other)), site.origin);
+        if site.sees_end {
+            wait.closed(vec![site.peer], after(Arrival::Closed), site.origin);
+        }
+        let at = self.paths.before_talk(self.at);
+        self.paths.process.wait(at, wait, site.origin);
+        arrivals
+    }
+
+    /// Leads each arrival to its cases. It skips the later choices on its name, since those can then go only its way.
+    /// Gives the names that are used too late for that.
+    fn connect(&mut self, site: SiteId, reception: &Reception<'t>) -> Vec<Ident> {
+        let (mut undecided, mut stale) = (BTreeSet::new(), Vec::new());
+        for (from, name, _) in &reception.later {
+            let before = self.paths.leading_to(*from);
+            stale.extend(before.iter().any(|&point| self.paths.follows_other_talk(point, site)).then(|| (*name).clone()));
+            undecided.extend(before);
+        }
+        let cases = |fork: &Fork<'_>, arrival| -> Vec<Point> {
+            fork.routes.of(arrival).iter().map(|&case| fork.entries[case]).collect()
+        };
+        for &(arrival, from) in &reception.arrivals {
+            let mut pending: Vec<Point> = reception.first.iter().flat_map(|fork| cases(fork, arrival)).rev().collect();
+            let mut seen = BTreeSet::new();
+            while let Some(point) = pending.pop() {
+                match reception.later.iter().find(|(own, ..)| *own == point) {
+                    _ if !seen.insert(point) => {}
+                    Some((.., fork)) => pending.extend(cases(fork, arrival)),
+                    None if undecided.contains(&point) => pending.extend(self.paths.successors(point)),
+                    None => self.paths.jump(from, point),
+                }
+            }
+        }
+        stale
+    }
+
+    fn talk(&mut self, talk: &Talk) {
+        match talk {
+            Talk::Send { peer, label, origin, .. } => {
+                let at = self.paths.before_talk(self.at);
+                let sent = self.paths.process.send(at, *peer, *label, *origin);
+                self.at = self.paths.after_talk(None);
+                self.paths.jump(sent, self.at);
+            }
+            Talk::Receive(_) => {}
+            Talk::Helper { cut, helper, name, .. } => {
+                let callee = self.helpers.get(helper);
+                let copied = callee.filter(|callee| callee.is_whole && self.make_room(callee, name));
+                self.is_whole &= copied.is_some();
+                let (ahead, talks) = callee.map_or((Prospect::Talks, true), |it| (it.at_entry, it.talks));
+                self.at = self.paths.call(self.at, copied.map(|callee| &callee.process), ahead, talks);
+                self.marks.push((cut.hole, self.at));
+            }
+        }
+    }
+
+    fn make_room(&mut self, callee: &Drawing, name: &Ident) -> bool {
+        let had_room = *self.room > 0;
+        *self.room = self.room.saturating_sub(callee.process.size());
+        if had_room && *self.room == 0 {
+            self.overflow = Some(name.clone());
+        }
+        *self.room > 0
+    }
+
+    fn looping(&mut self, looping: &'t Loop) {
+        let (head, exit) = (self.paths.join([self.at]), self.paths.point());
+        self.at = self.paths.join([head]);
+        self.frames.push(Frame { id: looping.frame, head, exit });
+        let turn = match &looping.head {
+            Head::Once | Head::Loop(_) => None,
+            Head::While(test) => Some(self.test(test)),
+            Head::For(origin) => Some(self.paths.fork(self.at, *origin)),
+        };
+        if let Some((again, done)) = turn {
+            self.paths.jump(done, exit);
+            self.at = again;
+        }
+        self.code(&looping.body);
+        self.frames.pop();
+        self.paths.jump(self.at, if let Head::Once = looping.head { exit } else { head });
+        if self.tree.seals[looping.frame.0] == Seal::Open {
+            self.paths.jump(head, exit);
+        }
+        if let Head::Loop(origin) = looping.head {
+            self.paths.endless(head, exit, origin);
+        }
+        self.at = exit;
+    }
+
+    fn jump(&mut self, jump: &Jump) {
+        match jump {
+            Jump::Break(_, id) | Jump::Continue(_, id) => {
+                if let Some(frame) = self.frames.iter().rfind(|frame| frame.id == *id) {
+                    self.paths.jump(self.at, if let Jump::Break(..) = jump { frame.exit } else { frame.head });
+                }
+            }
+            Jump::Return(_, origin) => self.paths.end(self.at, *origin),
+            Jump::Abort(_, Abort::Unexpected) => self.paths.linger(self.at),
+            Jump::Abort(..) | Jump::Never => {}
+        }
+        self.at = self.paths.point();
+    }
+
+    /// The checker knows that such a loop can exit, and the prospects must know from where.
+    fn hidden_jumps(&mut self) {
+        for frame in self.frames.iter().filter(|frame| self.tree.seals[frame.id.0] == Seal::Open) {
+            self.paths.note_edge(self.at, frame.head);
+        }
+        self.at = self.paths.join([self.at]);
+    }
+}

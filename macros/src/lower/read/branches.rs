@@ -1,0 +1,248 @@
+//! `if`, `match`, `let`, `&&` and `||`.
+
+use proc_macro2::Span;
+use syn::{BinOp, Expr, ExprIf, ExprMatch, Local, Pat, UnOp};
+
+use super::{Reader, Use};
+use crate::lower::gate::Gate;
+use crate::lower::syntax::{attributes, first_span, is_one_of};
+use crate::lower::tree::{Arm, Choice, Code, Cut, Jump, Node, Pattern, Test, Ways};
+use crate::parse::plain;
+use crate::places::Construct;
+
+/// A pattern of a choice, as written. An `else` has none.
+pub struct Case<'a> {
+    pub pattern: Option<&'a mut Pat>,
+    pub guarded: bool,
+    pub gate: Option<(Span, Gate)>,
+}
+
+impl<'a> Case<'a> {
+    fn plain(pattern: Option<&'a mut Pat>) -> Self {
+        Self { pattern, guarded: false, gate: None }
+    }
+}
+
+impl Reader<'_, '_> {
+    /// An expression whose value is dropped. `peer.recv().await?;` takes any label, as `let _` does.
+    pub(super) fn discard(&mut self, expr: &mut Expr) {
+        if self.message_in(expr).is_none() {
+            return self.expr(expr, Use::Unread);
+        }
+        let gate = attributes(expr).and_then(|attrs| self.gate(attrs));
+        self.gated(gate, |reader| {
+            let (choice, _) = reader.choice(expr, &mut [Case::plain(None)], Span::call_site(), Construct::Branch);
+            reader.code.push(Node::Match { choice, arms: vec![Arm { guard: None, body: Code::new() }] });
+        });
+    }
+
+    pub(super) fn local(&mut self, local: &mut Local) {
+        let Some(init) = &mut local.init else { return self.scope.bind(&mut local.pat) };
+        if init.diverge.is_none() && self.message_in(&init.expr).is_none() {
+            let used = if let Pat::Wild(_) = local.pat { Use::Unread } else { Use::Value };
+            self.expr(&mut init.expr, used);
+            return self.scope.bind(&mut local.pat);
+        }
+        let mut cases = vec![Case::plain(Some(&mut local.pat))];
+        cases.extend(init.diverge.is_some().then(|| Case::plain(None)));
+        let (choice, mut bound) = self.choice(&mut init.expr, &mut cases, local.let_token.span, Construct::Branch);
+        let mut arms = vec![Arm { guard: None, body: Code::new() }];
+        if let Some((_, otherwise)) = &mut init.diverge {
+            let mut body = self.sequence(|reader| reader.expr(otherwise, Use::Value));
+            body.push(Node::Jump(Jump::Never));
+            arms.push(Arm { guard: None, body });
+        }
+        self.scope.extend(bound.swap_remove(0));
+        self.code.push(Node::Match { choice, arms });
+    }
+
+    pub(super) fn if_else(&mut self, branch: &mut ExprIf, used: Use) {
+        let mark = self.scope.mark();
+        let test = self.test(&mut branch.cond, branch.if_token.span, Construct::Branch);
+        let then = self.sequence(|reader| reader.block(&mut branch.then_branch, used));
+        self.scope.unwind(mark);
+        let otherwise = self.sequence(|reader| {
+            branch.else_branch.iter_mut().for_each(|(_, otherwise)| reader.branch(otherwise, used));
+        });
+        self.code.push(Node::If { test, then, otherwise });
+    }
+
+    pub(super) fn short_circuit(&mut self, expr: &mut Expr) {
+        let span = if let Expr::Binary(binary) = expr { first_span(&binary.op) } else { first_span(expr) };
+        let test = self.test(expr, span, Construct::Branch);
+        self.code.push(Node::If { test, then: Code::new(), otherwise: Code::new() });
+    }
+
+    pub(super) fn match_arms(&mut self, matching: &mut ExprMatch, used: Use) {
+        let (before, mut cases) = (self.counts.steering(), Vec::new());
+        for arm in &mut matching.arms {
+            let gate = self.gate(&arm.attrs);
+            cases.push(match &mut arm.pat {
+                Pat::Guard(guarded) => Case { pattern: Some(&mut guarded.pat), guarded: true, gate },
+                pattern => Case { pattern: Some(pattern), guarded: false, gate },
+            });
+        }
+        let (choice, bound) =
+            self.choice(&mut matching.expr, &mut cases, matching.match_token.span, Construct::Branch);
+        let mut arms = Vec::new();
+        for (arm, bound) in matching.arms.iter_mut().zip(bound) {
+            let mark = self.scope.mark();
+            self.scope.extend(bound);
+            let guard = match &mut arm.pat {
+                Pat::Guard(guarded) => Some(self.guard(&mut guarded.guard, guarded.if_token.span)),
+                _ => None,
+            };
+            arms.push(Arm { guard, body: self.arm_body(&mut arm.body, used) });
+            arm.comma.get_or_insert_default();
+            self.scope.unwind(mark);
+        }
+        if self.counts.steering() > before {
+            choice.gates.iter().flatten().for_each(|gate| self.note_settings(gate));
+        }
+        self.code.push(Node::Match { choice, arms });
+    }
+
+    /// The arms after it are reachable in any case, so the tree does not show where a guard that fails leads.
+    fn guard(&mut self, guard: &mut Expr, span: Span) -> Test {
+        let (talks, test) = (self.counts.talks, self.blindly(|reader| reader.test(guard, span, Construct::Branch)));
+        if self.counts.talks > talks {
+            let message = "a guard cannot talk to a peer, because it may run twice; use an `if` in the arm";
+            self.cx.errors.at(span, message);
+        }
+        test
+    }
+
+    fn arm_body(&mut self, body: &mut Expr, used: Use) -> Code {
+        let has_gaps = matches!(body, Expr::Block(_));
+        let code = self.sequence(|reader| reader.branch(body, used));
+        if has_gaps || !self.sees_ahead {
+            return code;
+        }
+        let Cut { hole, syntax } = self.cut(body);
+        vec![Node::Gap { hole, before: Some((syntax, code)) }]
+    }
+
+    /// Whatever a `let` in the condition binds stays in scope.
+    pub(super) fn test(&mut self, expr: &mut Expr, span: Span, construct: Construct) -> Test {
+        let mut part = |expr: &mut Expr| Box::new(self.test(expr, span, construct));
+        match expr {
+            Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => *part(expr),
+            Expr::Unary(syn::ExprUnary { op: UnOp::Not(_), expr, .. }) => Test::Not(part(expr)),
+            Expr::Binary(syn::ExprBinary { op: BinOp::And(_), left, right, .. }) => {
+                Test::And(part(left), part(right))
+            }
+            Expr::Binary(syn::ExprBinary { op: BinOp::Or(_), left, right, .. }) => Test::Or(part(left), part(right)),
+            Expr::Let(test) => {
+                let cases = &mut [Case::plain(Some(&mut test.pat)), Case::plain(None)];
+                let (choice, mut bound) = self.choice(&mut test.expr, cases, span, construct);
+                self.scope.extend(bound.swap_remove(0));
+                Test::Let(Box::new(choice))
+            }
+            _ => self.plain_test(expr, span, construct),
+        }
+    }
+
+    fn plain_test(&mut self, expr: &mut Expr, span: Span, construct: Construct) -> Test {
+        let succeeds = match &*expr {
+            Expr::MethodCall(test) if is_one_of(&test.method, &["is_ok", "is_err"]) => {
+                self.is_fallible(&test.receiver).then(|| test.method == "is_ok")
+            }
+            _ => None,
+        };
+        let code = self.sequence(|reader| reader.expr(expr, Use::Value));
+        match succeeds {
+            Some(true) => Test::Succeeds(code),
+            Some(false) => Test::Not(Box::new(Test::Succeeds(code))),
+            None => Test::Value(code, self.cx.places.choice(span, construct)),
+        }
+    }
+
+    /// Also gives what each case binds.
+    fn choice(
+        &mut self,
+        subject: &mut Expr,
+        cases: &mut [Case<'_>],
+        span: Span,
+        construct: Construct,
+    ) -> (Choice, Vec<super::scope::Bindings>) {
+        if let Some(message) = self.message_in(subject) {
+            return self.take_apart(subject, message, cases);
+        }
+        let bound = cases.iter_mut().map(|case| super::scope::bindings(case.pattern.as_deref_mut())).collect();
+        let gates = cases.iter().map(|case| Some(case.gate.clone()?.1)).collect();
+        let (mut open, mut patterns, mut used) = ((0..cases.len()).collect(), Vec::new(), Use::Value);
+        if self.is_fallible(subject) {
+            if cases.iter().all(|case| case.pattern.as_deref().is_none_or(ignores_the_error)) {
+                used = Use::Unread;
+            }
+            open = self.after_success(cases, &mut patterns);
+        }
+        let subject = self.sequence(|reader| reader.expr(subject, used));
+        let origin = self.cx.places.choice(span, construct);
+        (Choice { subject, origin, gates, ways: Ways::Among(open), patterns }, bound)
+    }
+
+    /// The cases that can be taken when the send or the helper that they match on has succeeded.
+    fn after_success(&mut self, cases: &mut [Case<'_>], patterns: &mut Vec<Cut<Pattern>>) -> Vec<usize> {
+        let mut open = Vec::new();
+        for (index, case) in cases.iter_mut().enumerate() {
+            let is_sure = !case.guarded && case.gate.is_none();
+            let Some(pattern) = &mut case.pattern else {
+                open.push(index);
+                continue;
+            };
+            let is_err = variant(pattern, "Err").is_some();
+            let is_total = is_sure && variant(pattern, "Ok").is_some_and(|ok| ok.elems.iter().all(takes_anything));
+            open.extend((!is_err).then_some(index));
+            if let (true, Pat::TupleStruct(written)) = (is_err || is_total, &**pattern) {
+                let syntax = standard(written, is_total);
+                patterns.push(self.cut_pattern(pattern, syntax));
+            }
+            if is_total {
+                break;
+            }
+        }
+        open
+    }
+
+    pub(super) fn cut_pattern(&mut self, written: &mut Pat, syntax: Pattern) -> Cut<Pattern> {
+        let hole = self.hole();
+        *written = Pat::Verbatim(hole.mark());
+        Cut { hole, syntax }
+    }
+}
+
+/// The pattern, if it is `name(…)`.
+pub fn variant<'p>(pattern: &'p Pat, name: &str) -> Option<&'p syn::PatTupleStruct> {
+    let Pat::TupleStruct(pattern) = pattern else { return None };
+    pattern.path.is_ident(name).then_some(pattern)
+}
+
+/// A [`variant`] whose contents are no message.
+pub fn standard(written: &syn::PatTupleStruct, is_total: bool) -> Pattern {
+    let part = if is_total { Pattern::Total } else { Pattern::Plain };
+    let parts = written.elems.iter().cloned().map(Box::new).map(part).collect();
+    let inner = Some((written.paren_token.span.join(), parts));
+    Pattern::Standard { variant: written.path.segments[0].ident.clone(), inner }
+}
+
+pub fn takes_anything(pattern: &Pat) -> bool {
+    match pattern {
+        Pat::Wild(_) | Pat::Rest(_) => true,
+        Pat::Tuple(tuple) => tuple.elems.iter().all(takes_anything),
+        Pat::Ident(binding) => binding.subpat.is_none() && !plain(&binding.ident).starts_with(char::is_uppercase),
+        _ => false,
+    }
+}
+
+fn ignores_the_error(pattern: &Pat) -> bool {
+    let is_blank = |pattern: &Pat| matches!(pattern, Pat::Wild(_) | Pat::Rest(_));
+    match pattern {
+        Pat::Or(or) => or.cases.iter().all(ignores_the_error),
+        _ => {
+            is_blank(pattern)
+                || variant(pattern, "Ok").is_some()
+                || variant(pattern, "Err").is_some_and(|error| error.elems.iter().all(is_blank))
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! Loops and labelled blocks, and every way to leave a place: `break`, `continue`, `return`, `?` and aborts.
+
+use proc_macro2::Span;
+use syn::{Expr, ExprReturn, Label, Lifetime, Lit};
+
+use super::{Counts, Reader, Use, macros};
+use crate::lower::syntax::{ends_with, is_err, leading_span, unadapted};
+use crate::lower::tree::{Abort, FrameId, Head, Jump, Loop, Node, Propagate, Seal, Source};
+use crate::parse::plain;
+use crate::places::Construct;
+
+/// A loop or a labelled block that is being read.
+pub struct Frame {
+    id: FrameId,
+    label: Option<String>,
+    is_loop: bool,
+    used: Use,
+    counts: Counts,
+    /// Where macros inside it visibly jump.
+    pub hidden_jumps: Vec<HiddenJump>,
+}
+
+pub struct HiddenJump {
+    pub span: Span,
+    pub keyword: String,
+    pub macro_name: String,
+}
+
+impl Reader<'_, '_> {
+    pub(super) fn looping(&mut self, expr: &mut Expr, used: Use) {
+        let mark = self.scope.mark();
+        let (head, body, inner_use) = match expr {
+            Expr::Block(block) => {
+                self.enter(block.label.as_ref(), false, used);
+                (Head::Once, &mut block.block, used)
+            }
+            Expr::Loop(looping) => {
+                self.enter(looping.label.as_ref(), true, used);
+                (Head::Loop(self.cx.places.at(looping.loop_token.span)), &mut looping.body, Use::Value)
+            }
+            Expr::While(looping) => {
+                self.enter(looping.label.as_ref(), true, used);
+                let test = self.test(&mut looping.cond, looping.while_token.span, Construct::While);
+                (Head::While(test), &mut looping.body, Use::Value)
+            }
+            Expr::ForLoop(looping) => {
+                self.expr(&mut looping.expr, Use::Value);
+                self.enter(looping.label.as_ref(), true, used);
+                self.scope.bind(&mut looping.pat);
+                let origin = self.cx.places.choice(looping.for_token.span, Construct::For);
+                (Head::For(origin), &mut looping.body, Use::Value)
+            }
+            _ => return,
+        };
+        let body = self.sequence(|reader| reader.block(body, inner_use));
+        self.scope.unwind(mark);
+        let Some(frame) = self.frames.pop() else { return };
+        let (id, swallows) = (frame.id, frame.is_loop && self.counts.swallows > frame.counts.swallows);
+        self.seals[id.0] = self.seal(frame);
+        let cut = self.cut(expr);
+        self.code.push(Node::Loop(Box::new(Loop { cut, frame: id, head, body, swallows })));
+    }
+
+    fn enter(&mut self, label: Option<&Label>, is_loop: bool, used: Use) {
+        let (id, label) = (FrameId(self.seals.len()), label.map(|label| plain(&label.name.ident)));
+        self.seals.push(Seal::Needless);
+        self.frames.push(Frame { id, label, is_loop, used, counts: self.counts, hidden_jumps: Vec::new() });
+    }
+
+    fn seal(&mut self, frame: Frame) -> Seal {
+        if !self.is_acting() || self.counts.macros == frame.counts.macros {
+            return Seal::Needless;
+        }
+        if self.counts.talks == frame.counts.talks && self.counts.opaque > frame.counts.opaque {
+            return Seal::Open;
+        }
+        for HiddenJump { span, keyword, macro_name } in frame.hidden_jumps {
+            let message = format!(
+                "the checker cannot follow a `{keyword}` inside `{macro_name}!` in a loop that talks to a peer; \
+                 make the macro yield a value, and `{keyword}` in an `if` after it"
+            );
+            self.cx.errors.at(span, message);
+        }
+        Seal::Sealed
+    }
+
+    /// The frame that a jump with this label leaves.
+    pub(super) fn target(&mut self, label: Option<&str>) -> Option<&mut Frame> {
+        let is_meant =
+            |frame: &&mut Frame| if label.is_some() { frame.label.as_deref() == label } else { frame.is_loop };
+        self.frames.iter_mut().rfind(is_meant)
+    }
+
+    fn jump_target(&mut self, label: Option<&Lifetime>) -> Option<(FrameId, Use)> {
+        let name = label.map(|label| plain(&label.ident));
+        if let Some(label) = label.filter(|_| self.is_acting())
+            && self.frames.iter().filter(|frame| frame.label == name).count() > 1
+        {
+            // Hygiene can make them two labels, and a macro cannot see which one is meant.
+            let message = format!("two loops or blocks around this are labelled `{label}`; rename one");
+            self.cx.errors.on(label, message);
+        }
+        self.target(name.as_deref()).map(|frame| (frame.id, frame.used))
+    }
+
+    /// `break` or `continue`. One with no target is left for rustc to refuse.
+    pub(super) fn jump(&mut self, expr: &mut Expr) {
+        let (label, value, make): (_, _, fn(_, _) -> Jump) = match expr {
+            Expr::Break(jump) => (jump.label.as_ref(), jump.expr.as_mut(), Jump::Break),
+            Expr::Continue(jump) => (jump.label.as_ref(), None, Jump::Continue),
+            _ => return,
+        };
+        let target = self.jump_target(label);
+        if let Some(value) = value {
+            self.branch(value, target.map_or(Use::Value, |(_, used)| used));
+        }
+        let jump = target.map_or(Jump::Never, |(frame, _)| make(self.cut(expr), frame));
+        self.exit(jump);
+    }
+
+    fn exit(&mut self, jump: Jump) {
+        self.counts.exits += 1;
+        self.code.push(Node::Jump(jump));
+    }
+
+    pub(super) fn return_from(&mut self, jump: &mut ExprReturn) {
+        let cut = jump.expr.as_mut().map(|value| {
+            self.expr(value, Use::Result);
+            self.cut(value)
+        });
+        let origin = self.cx.places.at(jump.return_token.span);
+        self.exit(Jump::Return(cut, origin));
+    }
+
+    /// An expression whose value the function returns.
+    pub(super) fn result(&mut self, expr: &mut Expr) {
+        let (span, fails) = (leading_span(expr), is_err(expr));
+        let source = self.source(expr);
+        self.value(expr, Use::Tried);
+        if fails {
+            return self.note_abort(expr, Abort::Fails);
+        }
+        if source == Source::Session {
+            self.propagate(expr, source);
+        }
+        let origin = self.cx.places.at(span);
+        self.exit(Jump::Return(None, origin));
+    }
+
+    /// The operand of a `?`.
+    pub(super) fn attempt(&mut self, operand: &mut Expr) {
+        let source = self.source(operand);
+        self.expr(operand, Use::Tried);
+        self.propagate(operand, source);
+    }
+
+    fn source(&self, result: &mut Expr) -> Source {
+        if self.recognise(unadapted(result)).is_some() { Source::Session } else { Source::Own }
+    }
+
+    pub(super) fn propagate(&mut self, result: &mut Expr, source: Source) {
+        let cut = self.cut(result);
+        self.code.push(Node::Propagate(Propagate { cut, source }));
+    }
+
+    /// Reads `Err(…)?`, `panic!(…)` and the like. False for anything else.
+    pub(super) fn abort(&mut self, expr: &mut Expr) -> bool {
+        let abort = match expr {
+            Expr::Try(attempt) => {
+                if !is_err(&mut attempt.expr) {
+                    return false;
+                }
+                self.expr(&mut attempt.expr, Use::Value);
+                Abort::Raises { closes_block: false }
+            }
+            Expr::Macro(call) => {
+                let Some(abort) = macros::abort(&call.mac) else { return false };
+                self.macro_call(&call.mac);
+                abort
+            }
+            Expr::Call(call) if ["exit", "abort"].iter().any(|name| ends_with(&call.func, &["process", name])) => {
+                self.plain_call(call);
+                match call.args.first() {
+                    Some(Expr::Lit(syn::ExprLit { lit: Lit::Int(code), .. })) if code.base10_digits() == "0" => {
+                        Abort::Unexpected
+                    }
+                    _ => Abort::Diverges,
+                }
+            }
+            _ => return false,
+        };
+        self.note_abort(expr, abort);
+        true
+    }
+
+    fn note_abort(&mut self, expr: &mut Expr, abort: Abort) {
+        self.counts.aborts += 1;
+        let cut = self.cut(expr);
+        self.code.push(Node::Jump(Jump::Abort(cut, abort)));
+    }
+
+    /// Notes that the statement just read is the last of its block.
+    pub(super) fn close_block(&mut self) {
+        if let Some(Node::Jump(Jump::Abort(_, Abort::Raises { closes_block }))) = self.code.last_mut() {
+            *closes_block = true;
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! The local names in force, which shadow peers and helpers.
+
+use std::collections::HashMap;
+
+use syn::visit_mut::{self, VisitMut};
+use syn::{Expr, Item, Pat, PatIdent, UseTree};
+
+use crate::lower::tree::SiteId;
+use crate::parse::plain;
+
+/// What a name holds, when that is a whole message.
+#[derive(Clone)]
+pub struct Message {
+    pub site: SiteId,
+    /// Outermost first.
+    pub layers: Vec<Layer>,
+}
+
+/// A `Result` or an `Option` around a message.
+#[derive(Clone, Copy)]
+pub struct Layer {
+    pub wrapper: Wrapper,
+    pub miss: Miss,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Wrapper {
+    Result,
+    Option,
+}
+
+/// What an `Err` or a `None` stands for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Miss {
+    /// The session has aborted, so nothing more is owed.
+    Failure,
+    Closed,
+}
+
+/// New names. A later one hides an earlier.
+pub type Bindings = Vec<(String, Option<Message>)>;
+
+#[derive(Default)]
+pub struct Scope {
+    stack: Vec<String>,
+    meanings: HashMap<String, Vec<Option<Message>>>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Mark(usize);
+
+impl Scope {
+    pub fn has(&self, name: &str) -> bool {
+        self.meanings.get(name).is_some_and(|meanings| !meanings.is_empty())
+    }
+
+    pub fn message(&self, name: &str) -> Option<&Message> {
+        self.meanings.get(name)?.last()?.as_ref()
+    }
+
+    pub fn mark(&self) -> Mark {
+        Mark(self.stack.len())
+    }
+
+    pub fn unwind(&mut self, mark: Mark) {
+        for name in self.stack.drain(mark.0..) {
+            self.meanings.entry(name).or_default().pop();
+        }
+    }
+
+    pub fn add(&mut self, name: String) {
+        self.extend(vec![(name, None)]);
+    }
+
+    pub fn extend(&mut self, bindings: Bindings) {
+        for (name, message) in bindings {
+            self.meanings.entry(name.clone()).or_default().push(message);
+            self.stack.push(name);
+        }
+    }
+
+    pub fn bind(&mut self, pattern: &mut Pat) {
+        self.extend(bindings(Some(pattern)));
+    }
+}
+
+pub fn bindings(pattern: Option<&mut Pat>) -> Bindings {
+    struct Finder(Bindings);
+
+    impl VisitMut for Finder {
+        fn visit_pat_ident_mut(&mut self, pattern: &mut PatIdent) {
+            self.0.push((plain(&pattern.ident), None));
+            visit_mut::visit_pat_ident_mut(self, pattern);
+        }
+
+        fn visit_expr_mut(&mut self, _: &mut Expr) {}
+    }
+
+    let mut finder = Finder(Bindings::new());
+    pattern.into_iter().for_each(|pattern| finder.visit_pat_mut(pattern));
+    finder.0
+}
+
+/// The names that an item may define as values.
+pub fn value_names(item: &Item) -> Vec<String> {
+    match item {
+        Item::Const(item) => vec![plain(&item.ident)],
+        Item::Fn(item) => vec![plain(&item.sig.ident)],
+        Item::Static(item) => vec![plain(&item.ident)],
+        Item::Use(item) => imported(&item.tree),
+        _ => Vec::new(),
+    }
+}
+
+fn imported(tree: &UseTree) -> Vec<String> {
+    match tree {
+        UseTree::Path(path) => imported(&path.tree),
+        UseTree::Name(name) => vec![plain(&name.ident)],
+        UseTree::Rename(rename) => vec![plain(&rename.rename)],
+        UseTree::Group(group) => group.items.iter().flat_map(imported).collect(),
+        UseTree::Glob(_) => Vec::new(),
+    }
+}

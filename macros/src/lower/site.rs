@@ -1,0 +1,47 @@
+//! The sends and receives in a session's functions.
+
+use isosession_checker::{Direction, Label, Origin, Role};
+use proc_macro2::Span;
+
+use super::tree::Values;
+
+/// A send or a receive in a function.
+pub struct Site {
+    /// An index into [`Bodies::talkers`](super::Bodies::talkers).
+    pub talker: usize,
+    pub role: Role,
+    pub peer: Role,
+    pub direction: Direction,
+    pub origin: Origin,
+    pub mentions: Vec<Mention>,
+    /// Whether a receive takes labels that it does not mention.
+    pub takes_rest: bool,
+    /// Whether it is a `next()`.
+    pub sees_end: bool,
+    pub covers: Vec<Cover>,
+}
+
+/// A label as written at a site.
+pub struct Mention {
+    pub label: Label,
+    pub span: Span,
+    pub values: usize,
+    /// Whether a `..` stands for more values.
+    pub open: bool,
+    /// Whether a variable has the same name.
+    pub is_local: bool,
+}
+
+/// Some patterns that are taken to match every payload of a label, so that it reaches no later arm.
+pub struct Cover {
+    pub label: Label,
+    pub rows: Vec<Values>,
+    pub span: Span,
+}
+
+impl Site {
+    /// The sender and the receiver.
+    pub fn link(&self) -> (Role, Role) {
+        self.direction.link(self.role, self.peer)
+    }
+}

@@ -1,0 +1,230 @@
+//! Which of a module's functions may talk, and for which role.
+
+use std::collections::{HashMap, HashSet};
+
+use isosession_checker::{Role, text};
+use proc_macro2::Ident;
+use quote::ToTokens;
+use syn::{Block, FnArg, ItemFn, ReturnType};
+
+use super::gate::Predicate;
+use super::graph::Prospect;
+use super::read::{self, Apart, Context, Helper};
+use super::tree::{Hole, TalkerId, Tree};
+use crate::parse::{Function, plain};
+use crate::places::aside;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    /// The function named after the role.
+    Body,
+    /// `#[role(…)] fn`
+    Helper,
+}
+
+/// A function that may talk.
+pub struct Talker {
+    pub role: Role,
+    pub kind: Kind,
+    /// Once it has been read, its block has the tree's holes.
+    pub item: ItemFn,
+    pub tree: Option<Tree>,
+    pub prospects: HashMap<Hole, Prospect>,
+    /// Whether the block cannot be compiled, for a reason that has been reported.
+    pub broken: bool,
+}
+
+/// A function with its signature alone, so that its callers still compile.
+pub fn stub(mut item: ItemFn) -> ItemFn {
+    *item.block = unreachable();
+    item
+}
+
+fn unreachable() -> Block {
+    syn::parse_quote!({ ::core::unreachable!() })
+}
+
+/// Any other name may be an alias of a `Result`, and is left to rustc.
+fn is_plainly_not_a_result(output: &ReturnType) -> bool {
+    let ReturnType::Type(_, ty) = output else { return true };
+    match &**ty {
+        syn::Type::Path(path) => path.path.segments.last().is_some_and(|last| {
+            let name = plain(&last.ident);
+            name.starts_with(char::is_lowercase) || matches!(&*name, "Option" | "String" | "Vec")
+        }),
+        other => matches!(
+            other,
+            syn::Type::Array(_) | syn::Type::Never(_) | syn::Type::Reference(_) | syn::Type::Tuple(_)
+        ),
+    }
+}
+
+pub enum Class {
+    Talker(Role, Kind),
+    Ordinary,
+    Refused,
+    Duplicate,
+}
+
+impl Context<'_> {
+    fn role_names(&self) -> impl Iterator<Item = &str> {
+        self.names.roles().map(|role| self.names.role(role))
+    }
+
+    pub(super) fn classify(&mut self, item: &mut ItemFn, talkers: &[Talker]) -> Class {
+        let marks: Vec<_> = item.attrs.extract_if(.., |attr| attr.path().is_ident("role")).collect();
+        let name = &item.sig.ident;
+        let named_after = self.names.find_role(&plain(name));
+        let talks = named_after.is_some() || !marks.is_empty();
+        if talks
+            && let Some(first) =
+                talkers.iter().map(|talker| &talker.item.sig.ident).find(|first| *first == name)
+        {
+            self.errors.on(
+                name,
+                format!(
+                    "`{name}` is already defined{}; the checker reads one version, whatever `#[cfg]` says",
+                    aside(first.span())
+                ),
+            );
+            return Class::Duplicate;
+        }
+        match (&marks[..], named_after) {
+            ([], None) => Class::Ordinary,
+            ([], Some(role)) => Class::Talker(role, Kind::Body),
+            ([mark, ..], Some(role)) => {
+                self.errors.on(mark, format!("`{name}` is a role's body, so it needs no `#[role]`"));
+                Class::Talker(role, Kind::Body)
+            }
+            ([mark, more @ ..], None) => {
+                let owner = mark.parse_args_with(<Ident as syn::ext::IdentExt>::parse_any);
+                let Some(owner) = owner.ok().filter(|_| more.is_empty()) else {
+                    self.errors.on(mark, "a helper belongs to one role, as in `#[role(client)]`");
+                    return Class::Refused;
+                };
+                if let Some(role) = self.names.find_role(&plain(&owner)) {
+                    return Class::Talker(role, Kind::Helper);
+                }
+                let meant = text::nearest(&plain(&owner), self.role_names()).map(String::from);
+                self.errors.on(&owner, isosession_checker::Flaw::UnknownPeer(plain(&owner), meant));
+                Class::Refused
+            }
+        }
+    }
+
+    pub(super) fn admit(&mut self, function: Function, role: Role, kind: Kind, talkers: &mut Vec<Talker>) {
+        let Function { mut item, unparsed } = function;
+        let before = self.errors.count();
+        let sig = &mut item.sig;
+        if let Some((_, error)) = unparsed {
+            self.errors.push(error);
+        }
+        if is_plainly_not_a_result(&sig.output) {
+            let message =
+                "a function that talks to peers returns a `Result`, such as `isosession::Result<()>`";
+            self.errors.on(&sig.ident, format!("{message}, because a peer can fail"));
+            let value = if let ReturnType::Type(_, value) = &sig.output {
+                quote::quote!(#value)
+            } else {
+                quote::quote!(())
+            };
+            sig.output = syn::parse_quote!(-> self::__rt::Result<#value>);
+        }
+        if let Some(constness) = sig.constness.take() {
+            self.errors.on(constness, "a function that talks to peers cannot be `const`");
+        }
+        if let Some(FnArg::Receiver(receiver)) = sig.inputs.first() {
+            self.errors.on(receiver, "a function that talks to peers is not a method, so it has no `self`");
+            sig.inputs = std::mem::take(&mut sig.inputs).into_iter().skip(1).collect();
+        }
+        if kind == Kind::Helper {
+            let is_gated = |input: &FnArg| matches!(input, FnArg::Typed(it) if Predicate::of(&it.attrs).is_some());
+            let parameters = (!sig.inputs.iter().any(is_gated)).then_some(sig.inputs.len());
+            let (id, is_async) = (TalkerId(talkers.len()), sig.asyncness.is_some());
+            self.helpers.insert(plain(&sig.ident), Helper { id, role, is_async, parameters, swallows: None });
+        }
+        let broken = self.errors.count() > before;
+        talkers.push(Talker { role, kind, item, broken, tree: None, prospects: HashMap::new() });
+    }
+
+    /// An ordinary function cannot talk. One that tries has lost its `#[role]`, or is a misspelt body.
+    pub(super) fn pass_through(
+        &mut self,
+        Function { item, unparsed }: Function,
+        talkers: &[Talker],
+        misnamed: &mut HashSet<Role>,
+    ) -> syn::Item {
+        if let Some((block, _)) = unparsed {
+            let ItemFn { attrs, vis, sig, .. } = item;
+            return syn::Item::Verbatim(quote::quote!(#(#attrs)* #vis #sig #block));
+        }
+        let Some(peer) = read::first_stray(self, &item.sig, &item.block) else { return syn::Item::Fn(item) };
+        let name = plain(&item.sig.ident);
+        let has_body = |role: Role| talkers.iter().any(|talker| talker.role == role && talker.kind == Kind::Body);
+        let idle = self.names.roles().filter(|&role| !has_body(role)).map(|role| self.names.role(role));
+        match text::nearest(&name, idle) {
+            Some(meant) => {
+                misnamed.extend(self.names.find_role(meant));
+                let message = format!("`{name}` is not a role of this session; did you mean `{meant}`?");
+                self.errors.on(&item.sig.ident, message);
+            }
+            None => self.errors.on(&peer, Apart::Function.refusal(&format!("`{peer}`"))),
+        }
+        self.strays.insert(name);
+        syn::Item::Fn(stub(item))
+    }
+
+    /// Refuses and empties each method that talks, and tells whether there was one.
+    pub(super) fn refuse_methods(&mut self, item: &mut syn::Item) -> bool {
+        let syn::Item::Impl(block) = item else { return false };
+        let before = self.errors.count();
+        for item in &mut block.items {
+            if let syn::ImplItem::Fn(method) = item
+                && let Some(peer) = read::first_stray(self, &method.sig, &method.block)
+            {
+                self.errors.on(&peer, Apart::Method.refusal(&format!("`{peer}`")));
+                method.block = unreachable();
+            }
+        }
+        self.errors.count() > before
+    }
+
+    /// The talkers, each after the helpers that it calls. A helper that is reached too early is recursive.
+    pub(super) fn order(&self, talkers: &[Talker]) -> Vec<TalkerId> {
+        let mentioned = |block: &Block| {
+            let mut found = Vec::new();
+            if !self.helpers.is_empty() {
+                read::each_callee(block.to_token_stream(), &mut |ident| {
+                    found.extend(self.helpers.get(&plain(ident)).map(|helper| helper.id));
+                });
+            }
+            found
+        };
+        let (mut order, mut entered) = (Vec::new(), vec![false; talkers.len()]);
+        let mut path = vec![(None, (0..talkers.len()).rev().map(TalkerId).collect::<Vec<_>>())];
+        while let Some((id, pending)) = path.last_mut() {
+            match pending.pop() {
+                Some(next) if !std::mem::replace(&mut entered[next.0], true) => {
+                    path.push((Some(next), mentioned(&talkers[next.0].item.block)));
+                }
+                Some(_) => {}
+                None => {
+                    order.extend(*id);
+                    path.pop();
+                }
+            }
+        }
+        order
+    }
+
+    /// A name in a pattern is a label if anyone sends it, so the sends are found before any pattern is read.
+    pub(super) fn note_senders(&mut self, talkers: &[Talker]) {
+        for talker in talkers {
+            read::each_sent_name(talker.item.block.to_token_stream(), &mut |receiver, label| {
+                if self.names.find_role(&plain(receiver)).is_some() {
+                    self.senders.entry(label).or_default().insert(Some(talker.role));
+                }
+            });
+        }
+    }
+}

@@ -1,0 +1,233 @@
+//! What matters in a function: its talk, branches, loops and jumps.
+//!
+//! Other code stays in the function's syntax. A piece that may be rewritten is cut out, and leaves a [`Hole`].
+
+use std::collections::BTreeMap;
+
+use isosession_checker::{Label, Origin, Role};
+use proc_macro2::{Ident, Literal, Span, TokenStream, TokenTree};
+use syn::punctuated::Punctuated;
+use syn::{Attribute, Expr, Pat, Token};
+
+use super::gate::Gate;
+
+pub struct Tree {
+    pub code: Code,
+    /// The closing brace.
+    pub end: Origin,
+    /// By [`FrameId`].
+    pub seals: Vec<Seal>,
+    /// The `#[cfg]` settings that change the flow, each with where it is first named.
+    pub settings: BTreeMap<String, Origin>,
+    /// Whether it can go on after an operation has failed, itself or in a helper.
+    pub swallows: bool,
+    /// Whether it drops a helper's error unread.
+    pub drops_errors: bool,
+}
+
+/// What a piece of code does, in the order that it runs.
+pub type Code = Vec<Node>;
+
+pub enum Node {
+    Talk(Talk),
+    /// Also `&&` and `||`, with nothing in either branch.
+    If { test: Test, then: Code, otherwise: Code },
+    /// Also `let`, with its `else` as a second arm.
+    Match { choice: Choice, arms: Vec<Arm> },
+    Loop(Box<Loop>),
+    Jump(Jump),
+    /// A `Result` whose error leaves the function.
+    Propagate(Propagate),
+    /// Code that a `#[cfg]` may remove.
+    Gated(Gate, Code),
+    /// A macro that may well hold a jump.
+    Opaque,
+    /// Room for a statement of ours, before a statement or before the expression of an arm.
+    Gap { hole: Hole, before: Option<(Box<Expr>, Code)> },
+}
+
+/// Stands in the syntax for a piece that was cut out.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Hole(pub u32);
+
+impl Hole {
+    /// syn never keeps a lone literal verbatim, so this is not mistaken for the user's code.
+    pub fn mark(self) -> TokenStream {
+        TokenTree::from(Literal::u32_unsuffixed(self.0)).into()
+    }
+
+    pub fn marked_by(tokens: &TokenStream) -> Option<Self> {
+        let TokenTree::Literal(number) = tokens.clone().into_iter().next()? else { return None };
+        number.to_string().parse().ok().map(Self)
+    }
+}
+
+/// A piece of syntax, which may have holes of its own, and where it came from.
+pub struct Cut<T = Box<Expr>> {
+    pub hole: Hole,
+    pub syntax: T,
+}
+
+/// An index into the session's sites.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct SiteId(pub usize);
+
+/// An index into the session's talkers.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct TalkerId(pub usize);
+
+/// Its arguments come before it in the code.
+pub enum Talk {
+    Send { call: Call, peer: Role, label: Label, origin: Origin, values: Vec<Expr> },
+    /// It is found only in the subject of a [`Choice`], which says what follows.
+    Receive(Call),
+    Helper { cut: Cut, helper: TalkerId, name: Ident, drops_error: bool },
+}
+
+/// A method call on a peer.
+pub struct Call {
+    pub hole: Hole,
+    pub site: SiteId,
+    pub attrs: Vec<Attribute>,
+    /// The peer's name.
+    pub start: Span,
+    pub parentheses: Span,
+}
+
+pub enum Test {
+    /// It can go either way.
+    Value(Code, Origin),
+    /// `is_ok()` on a send or a helper. It fails only once the session has aborted, and then nothing more is owed.
+    Succeeds(Code),
+    /// One pattern, and then its `else`.
+    Let(Box<Choice>),
+    Not(Box<Test>),
+    And(Box<Test>, Box<Test>),
+    Or(Box<Test>, Box<Test>),
+}
+
+/// A subject, and the way from it to each of some patterns.
+pub struct Choice {
+    pub subject: Code,
+    pub origin: Origin,
+    /// By case. An `else` is the last.
+    pub gates: Vec<Option<Gate>>,
+    pub ways: Ways,
+    pub patterns: Vec<Cut<Pattern>>,
+}
+
+pub enum Ways {
+    /// The subject is no message. These cases can be taken.
+    Among(Vec<usize>),
+    Receive(SiteId, Routes),
+    /// The subject is a name for what was received at the site.
+    Named(SiteId, Routes, Ident),
+}
+
+/// What a receive can give, short of an error.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Arrival {
+    Label(Label),
+    /// Any label that the patterns do not mention.
+    Other,
+    /// The peer has ended.
+    Closed,
+}
+
+/// The cases that each arrival can reach. Where there are none, it aborts.
+pub struct Routes(pub BTreeMap<Arrival, Vec<usize>>);
+
+impl Routes {
+    pub fn of(&self, arrival: Arrival) -> &[usize] {
+        let general = if let Arrival::Label(_) = arrival { Arrival::Other } else { arrival };
+        self.0.get(&arrival).or(self.0.get(&general)).map_or(&[], Vec::as_slice)
+    }
+}
+
+pub type Values = Punctuated<Pat, Token![,]>;
+
+/// A pattern whose meaning the routes rely on.
+pub enum Pattern {
+    Or(Vec<Pattern>),
+    /// `Ok(…)`, `Err(…)`, `Some(…)` or `None`, which is taken for the standard library's.
+    Standard { variant: Ident, inner: Option<(Span, Vec<Pattern>)> },
+    Label { site: SiteId, name: Ident, values: Values, parentheses: Span },
+    /// It is taken to match every value.
+    Total(Box<Pat>),
+    Plain(Box<Pat>),
+}
+
+pub struct Arm {
+    pub guard: Option<Test>,
+    pub body: Code,
+}
+
+/// A loop or a labelled block of one function.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct FrameId(pub usize);
+
+/// What is done about the jumps that a macro could hide in a loop or a labelled block.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Seal {
+    /// It has no macro.
+    Needless,
+    /// They would matter, so rustc is made to refuse them.
+    Sealed,
+    /// It does not talk, so it is left as it is and assumed able to exit.
+    Open,
+}
+
+pub struct Loop {
+    pub cut: Cut,
+    pub frame: FrameId,
+    pub head: Head,
+    pub body: Code,
+    /// Whether it can go round again after an operation has failed.
+    pub swallows: bool,
+}
+
+pub enum Head {
+    /// A labelled block.
+    Once,
+    Loop(Origin),
+    While(Test),
+    /// Its iterator comes before it in the code.
+    For(Origin),
+}
+
+/// Its operand comes before it in the code.
+pub enum Jump {
+    Break(Cut, FrameId),
+    Continue(Cut, FrameId),
+    /// A `return`, whose value is cut out. Without one, an expression whose value is the function's.
+    Return(Option<Cut>, Origin),
+    Abort(Cut, Abort),
+    /// rustc sees to it that control does not come here.
+    Never,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Abort {
+    /// `Err(…)` as the function's value.
+    Fails,
+    /// `Err(…)?`, with whether it is the closing statement of its block.
+    Raises { closes_block: bool },
+    /// `panic!`, `bail!` and the like.
+    Diverges,
+    /// `unreachable!` or `exit(0)`. The user expects no failure here, so it is not anticipated.
+    Unexpected,
+}
+
+/// Its operand comes before it in the code.
+pub struct Propagate {
+    pub cut: Cut,
+    pub source: Source,
+}
+
+/// Whose error it is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Source {
+    /// An operation's or a helper's, so the role has already failed.
+    Session,
+    Own,
+}
