@@ -54,12 +54,11 @@ impl<P: Protocol> Endpoint<P> {
         }
     }
 
-    /// [`Self::fail`] for a helper's failure. If it aborts the session, the role's own later errors give the cause.
+    /// [`Self::fail`] for a helper's failure. If this role is to blame, its own later errors give the cause.
     #[cold]
     pub fn fail_because(&mut self, cause: String) {
-        let was_sound = self.port.session().culprit().is_none();
         self.fail();
-        if was_sound && self.port.session().culprit() == Some(self.port.role()) {
+        if self.port.session().culprit() == Some(self.port.role()) {
             self.port.session().cause.get_or_init(|| cause.into());
         }
     }

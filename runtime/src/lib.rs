@@ -93,8 +93,13 @@ pub mod __private {
     pub use crate::operation::typed::{
         Finishing, Receive, Receiving, Sending, State, event, finish, receive, send,
     };
-    pub use crate::payload::{Same, same, sendable};
-    pub use crate::proof::{Broken, absurd, conclude, fail_on_error, failed, once, returned, unreached};
+    pub use crate::payload::{Is, Same, same, sendable};
+    pub use crate::proof::failure::{
+        Afterwards, Lap, Laps, fail_on_error, fall_silent, give_up, probe, probe_error, probe_output,
+    };
+    pub use crate::proof::{
+        Broken, Proven, Receives, absurd, conclude, failed, once, returned, unchanged, unreached,
+    };
     #[cfg(feature = "remote")]
     pub use crate::remote::{
         Codec, CodecError, Config, Transport,

@@ -1,5 +1,10 @@
 //! Lets rustc judge payload types, with one error for each mistake.
 
+/// Gives an expression its expected type, with no function for an error to point at.
+pub struct Is<T> {
+    pub value: T,
+}
+
 pub const fn sendable<T: Send + 'static>() {}
 
 #[diagnostic::on_unimplemented(

@@ -81,7 +81,10 @@ pub struct Link {
     /// The messages that it can queue; 0 is a rendezvous.
     pub(crate) capacity: u32,
     /// What may be sent on it, in order.
-    #[cfg_attr(not(feature = "remote"), expect(dead_code, reason = "only a remote peer can send anything else"))]
+    #[cfg_attr(
+        not(feature = "remote"),
+        expect(dead_code, reason = "only a remote peer can send anything else")
+    )]
     tags: &'static [Tag],
     pub(crate) slot: SlotLayout,
 }

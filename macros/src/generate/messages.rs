@@ -69,6 +69,22 @@ impl<'a> Messages<'a> {
         quote!(#home::__Message::#variant(#(#values),*))
     }
 
+    /// The message that holds a body's own expressions. As fields, they draw no error that names our constructor.
+    pub fn build(&self, sort: Sort, values: &[syn::Expr], span: Span) -> TokenStream {
+        let is_first = self.payloads.resolve(sort) == self.payloads.class(sort);
+        let fields = values.iter().zip(self.each(sort, "__SAME")).zip(self.types(sort)).enumerate();
+        let fields = fields.map(|(index, ((value, proof), ty))| {
+            let index = syn::Index { index: index as u32, span };
+            match is_first {
+                true => quote_spanned!(span=> #index: #value),
+                false => quote_spanned!(span=> #index: self::#proof.there(self::__rt::Is::<self::#ty> { value: #value }.value)),
+            }
+        });
+        let mut variant = self.variant(sort);
+        variant.set_span(span);
+        quote_spanned!(span=> self::__Message::#variant { #(#fields),* })
+    }
+
     /// A pattern for the message, and the values that it then holds.
     pub fn unpack(&self, sort: Sort, home: &TokenStream) -> (TokenStream, Vec<TokenStream>) {
         let (variant, values) = (self.variant(sort), self.values(sort));

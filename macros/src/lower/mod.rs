@@ -106,7 +106,8 @@ impl Lowering<'_> {
             let owner = Owner { id, role: talker.role, is_async: talker.item.sig.asyncness.is_some() };
             let (tree, is_sure) = read::function(&mut self.cx, owner, &mut talker.item);
             let mut drawing = self.draw(&tree, &Build::new(), drawings);
-            for name in drawing.stale.iter().filter(|_| self.cx.errors.count() == before).collect::<Vec<_>>() {
+            for name in drawing.stale.iter().filter(|_| self.cx.errors.count() == before).collect::<Vec<_>>()
+            {
                 let message = format!(
                     "`{name}` names a message, and the role may have talked again by here, so the checker no longer \
                      knows its label; `match` on it first, and talk in the arms"
@@ -123,7 +124,12 @@ impl Lowering<'_> {
         }
     }
 
-    fn draw(&mut self, tree: &tree::Tree, build: &Build<'_>, helpers: &HashMap<TalkerId, Drawing>) -> Drawing {
+    fn draw(
+        &mut self,
+        tree: &tree::Tree,
+        build: &Build<'_>,
+        helpers: &HashMap<TalkerId, Drawing>,
+    ) -> Drawing {
         let drawing = graph::draw(tree, &self.cx.sites, build, helpers, &mut self.room);
         if let Some(name) = &drawing.overflow {
             let message = format!(
@@ -140,8 +146,11 @@ impl Lowering<'_> {
         let role = talkers[body.0].role;
         let own = self.order.iter().filter(|id| talkers[id.0].role == role);
         let trees: Vec<_> = own.filter_map(|&id| Some((id, talkers[id.0].tree.as_ref()?))).collect();
-        let settings: BTreeMap<&str, Origin> =
-            trees.iter().flat_map(|(_, tree)| &tree.settings).map(|(name, origin)| (&**name, *origin)).collect();
+        let settings: BTreeMap<&str, Origin> = trees
+            .iter()
+            .flat_map(|(_, tree)| &tree.settings)
+            .map(|(name, origin)| (&**name, *origin))
+            .collect();
         let Some(&first) = settings.values().min() else { return Some(undecided.process) };
         if settings.len() > MAX_SETTINGS {
             let message = format!(
@@ -154,12 +163,15 @@ impl Lowering<'_> {
         let mut process = Process::default();
         let fork = process.choose(Process::ENTRY, first);
         for bits in 0..1 << settings.len() {
-            let build: Build<'_> = settings.keys().zip(0..).map(|(name, bit)| (*name, bits >> bit & 1 == 0)).collect();
+            let build: Build<'_> =
+                settings.keys().zip(0..).map(|(name, bit)| (*name, bits >> bit & 1 == 0)).collect();
             let mut drawings = HashMap::new();
             for &(id, tree) in &trees {
                 drawings.insert(id, self.draw(tree, &build, &drawings));
             }
-            process.include(fork, &drawings.remove(&body).filter(|drawing| drawing.is_whole)?.process);
+            let returned =
+                process.call(fork, &drawings.remove(&body).filter(|drawing| drawing.is_whole)?.process);
+            process.end(returned, talkers[body.0].tree.as_ref()?.end);
         }
         Some(process)
     }

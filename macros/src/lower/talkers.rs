@@ -138,7 +138,8 @@ impl Context<'_> {
             sig.inputs = std::mem::take(&mut sig.inputs).into_iter().skip(1).collect();
         }
         if kind == Kind::Helper {
-            let is_gated = |input: &FnArg| matches!(input, FnArg::Typed(it) if Predicate::of(&it.attrs).is_some());
+            let is_gated =
+                |input: &FnArg| matches!(input, FnArg::Typed(it) if Predicate::of(&it.attrs).is_some());
             let parameters = (!sig.inputs.iter().any(is_gated)).then_some(sig.inputs.len());
             let (id, is_async) = (TalkerId(talkers.len()), sig.asyncness.is_some());
             self.helpers.insert(plain(&sig.ident), Helper { id, role, is_async, parameters, swallows: None });
@@ -160,7 +161,8 @@ impl Context<'_> {
         }
         let Some(peer) = read::first_stray(self, &item.sig, &item.block) else { return syn::Item::Fn(item) };
         let name = plain(&item.sig.ident);
-        let has_body = |role: Role| talkers.iter().any(|talker| talker.role == role && talker.kind == Kind::Body);
+        let has_body =
+            |role: Role| talkers.iter().any(|talker| talker.role == role && talker.kind == Kind::Body);
         let idle = self.names.roles().filter(|&role| !has_body(role)).map(|role| self.names.role(role));
         match text::nearest(&name, idle) {
             Some(meant) => {

@@ -31,9 +31,16 @@ pub type Code = Vec<Node>;
 pub enum Node {
     Talk(Talk),
     /// Also `&&` and `||`, with nothing in either branch.
-    If { test: Test, then: Code, otherwise: Code },
+    If {
+        test: Test,
+        then: Code,
+        otherwise: Code,
+    },
     /// Also `let`, with its `else` as a second arm.
-    Match { choice: Choice, arms: Vec<Arm> },
+    Match {
+        choice: Choice,
+        arms: Vec<Arm>,
+    },
     Loop(Box<Loop>),
     Jump(Jump),
     /// A `Result` whose error leaves the function.
@@ -43,7 +50,10 @@ pub enum Node {
     /// A macro that may well hold a jump.
     Opaque,
     /// Room for a statement of ours, before a statement or before the expression of an arm.
-    Gap { hole: Hole, before: Option<(Box<Expr>, Code)> },
+    Gap {
+        hole: Hole,
+        before: Option<(Box<Expr>, Code)>,
+    },
 }
 
 /// Stands in the syntax for a piece that was cut out.
@@ -78,10 +88,21 @@ pub struct TalkerId(pub usize);
 
 /// Its arguments come before it in the code.
 pub enum Talk {
-    Send { call: Call, peer: Role, label: Label, origin: Origin, values: Vec<Expr> },
+    Send {
+        call: Call,
+        peer: Role,
+        label: Label,
+        origin: Origin,
+        values: Vec<Expr>,
+    },
     /// It is found only in the subject of a [`Choice`], which says what follows.
     Receive(Call),
-    Helper { cut: Cut, helper: TalkerId, name: Ident, drops_error: bool },
+    Helper {
+        cut: Cut,
+        helper: TalkerId,
+        name: Ident,
+        drops_error: bool,
+    },
 }
 
 /// A method call on a peer.
@@ -150,8 +171,16 @@ pub type Values = Punctuated<Pat, Token![,]>;
 pub enum Pattern {
     Or(Vec<Pattern>),
     /// `Ok(…)`, `Err(…)`, `Some(…)` or `None`, which is taken for the standard library's.
-    Standard { variant: Ident, inner: Option<(Span, Vec<Pattern>)> },
-    Label { site: SiteId, name: Ident, values: Values, parentheses: Span },
+    Standard {
+        variant: Ident,
+        inner: Option<(Span, Vec<Pattern>)>,
+    },
+    Label {
+        site: SiteId,
+        name: Ident,
+        values: Values,
+        parentheses: Span,
+    },
     /// It is taken to match every value.
     Total(Box<Pat>),
     Plain(Box<Pat>),

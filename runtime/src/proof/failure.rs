@@ -10,7 +10,7 @@ use std::ops::Deref;
 use super::Outcome;
 use crate::endpoint::Endpoint;
 use crate::error::{Error, GaveUp};
-use crate::shape::Protocol;
+use crate::message::Protocol;
 
 /// What a role does once the function at hand has returned.
 #[derive(Clone, Copy)]
@@ -36,7 +36,11 @@ type Convert<A, B> = Option<fn(A) -> B>;
 
 /// A helper that fails may have stopped at any state, so its caller cannot go on talking.
 #[inline]
-pub fn fail_on_error<T, E, P: Protocol>(outcome: &Result<T, E>, describe: Describe<E>, endpoint: &mut Endpoint<P>) {
+pub fn fail_on_error<T, E, P: Protocol>(
+    outcome: &Result<T, E>,
+    describe: Describe<E>,
+    endpoint: &mut Endpoint<P>,
+) {
     match (outcome, describe) {
         (Ok(_), _) => {}
         (Err(error), Some(describe)) => endpoint.fail_because(describe(error)),

@@ -14,7 +14,8 @@ use crate::check::Checked;
 use crate::generate::Plan;
 use crate::lower::syntax::{attributes, call_of, leading_span, peel, peel_mut, unadapted};
 use crate::lower::tree::{
-    Abort, Call, Choice, Code, Cut, FrameId, Hole, Jump, Loop, Node, Propagate, Seal, Source, Talk, Head, Test, Tree,
+    Abort, Call, Choice, Code, Cut, FrameId, Head, Hole, Jump, Loop, Node, Propagate, Seal, Source, Talk,
+    Test, Tree,
 };
 use crate::lower::{Prospect, Site};
 use crate::places::near;
@@ -51,7 +52,8 @@ struct Writer<'a> {
 pub fn statements(shared: &Shared<'_>, function: &Function<'_>, tree: Tree, mut block: Block) -> TokenStream {
     let Tree { code, seals, swallows, drops_errors, .. } = tree;
     let filler = Filler::default();
-    let mut writer = Writer { shared, function, seals, keeps_errors: drops_errors, known: Prospect::Talks, filler };
+    let mut writer =
+        Writer { shared, function, seals, keeps_errors: drops_errors, known: Prospect::Talks, filler };
     writer.code(code);
     writer.filler.visit_block_mut(&mut block);
     let (kept, laps, output) = (locals::kept(), locals::laps(), function.output);
@@ -107,7 +109,9 @@ impl Writer<'_> {
             Test::Value(code, _) | Test::Succeeds(code) => self.code(code),
             Test::Let(choice) => self.choice(*choice),
             Test::Not(inner) => self.test(*inner),
-            Test::And(left, right) | Test::Or(left, right) => [left, right].into_iter().for_each(|it| self.test(*it)),
+            Test::And(left, right) | Test::Or(left, right) => {
+                [left, right].into_iter().for_each(|it| self.test(*it))
+            }
         }
     }
 
@@ -123,7 +127,11 @@ impl Writer<'_> {
     }
 
     /// Fills the holes in a piece, and puts what `rewrite` makes of it back in its place.
-    fn rewrite(&mut self, Cut { hole, mut syntax }: Cut, rewrite: impl FnOnce(&Self, &mut Expr) -> TokenStream) {
+    fn rewrite(
+        &mut self,
+        Cut { hole, mut syntax }: Cut,
+        rewrite: impl FnOnce(&Self, &mut Expr) -> TokenStream,
+    ) {
         self.filler.visit_expr_mut(&mut syntax);
         let attrs = attributes(&mut syntax).map(|attrs| attrs.extract_if(.., is_outer).collect::<Vec<_>>());
         let (attrs, rewritten) = (attrs.unwrap_or_default(), rewrite(self, &mut syntax));
@@ -148,7 +156,10 @@ impl Writer<'_> {
         let Some((mut expr, code)) = before else { return self.put(hole, statement.unwrap_or_default()) };
         self.code(code);
         self.filler.visit_expr_mut(&mut expr);
-        self.put(hole, if statement.is_some() { quote!({ #statement #expr }) } else { expr.into_token_stream() });
+        self.put(
+            hole,
+            if statement.is_some() { quote!({ #statement #expr }) } else { expr.into_token_stream() },
+        );
     }
 
     fn talk(&mut self, talk: Talk) {
@@ -160,17 +171,30 @@ impl Writer<'_> {
                 let (site, span) = (&sites[call.site.0], near(call.parentheses));
                 let message = plan.messages.build(checked.sites[&site.origin][&label], &values, span);
                 let constant = sites::constant(site);
-                self.operation(call, "body_send", &TokenStream::new(), &quote!(#message, #endpoint, self::#constant));
+                self.operation(
+                    call,
+                    "body_send",
+                    &TokenStream::new(),
+                    &quote!(#message, #endpoint, self::#constant),
+                );
             }
             Talk::Receive(call) => {
                 let site = &sites[call.site.0];
-                let cover = |it: &crate::lower::Cover| patterns::cover(it, &sites::carried(plan, site, it.label, checked));
+                let cover = |it: &crate::lower::Cover| {
+                    patterns::cover(it, &sites::carried(plan, site, it.label, checked))
+                };
                 let (proofs, received) = (site.covers.iter().map(cover), sites::received(site));
                 let name = if site.sees_end { "body_next" } else { "body_receive" };
-                self.operation(call, name, &quote!(::<_, self::#received>), &quote!({ #(#proofs)* &mut *#endpoint }));
+                self.operation(
+                    call,
+                    name,
+                    &quote!(::<_, self::#received>),
+                    &quote!({ #(#proofs)* &mut *#endpoint }),
+                );
             }
             Talk::Helper { cut, helper, drops_error, .. } => {
-                let afterwards = self.afterwards(cut.hole).unwrap_or_else(|| quote!(self::__rt::Afterwards::Talks));
+                let afterwards =
+                    self.afterwards(cut.hole).unwrap_or_else(|| quote!(self::__rt::Afterwards::Talks));
                 let lending = self.shared.lendings[helper.0];
                 self.rewrite(cut, |writer, expr| {
                     let result = helper_call(expr, lending, &afterwards);
@@ -234,7 +258,8 @@ impl Writer<'_> {
     fn jump(&mut self, jump: Jump) {
         match jump {
             Jump::Break(cut, frame) | Jump::Continue(cut, frame) => self.rewrite(cut, |writer, expr| {
-                if let Expr::Break(syn::ExprBreak { label, .. }) | Expr::Continue(syn::ExprContinue { label, .. }) = expr
+                if let Expr::Break(syn::ExprBreak { label, .. })
+                | Expr::Continue(syn::ExprContinue { label, .. }) = expr
                     && writer.seals[frame.0] == Seal::Sealed
                 {
                     *label = Some(frame_label("loop", frame));
@@ -313,7 +338,9 @@ fn helper_call(expr: &mut Expr, lending: Lending, afterwards: &TokenStream) -> T
     }
     match lending {
         Lending::Borrow => expr.into_token_stream(),
-        Lending::Loan => quote!(self::__rt::unchanged(match #expr { #result => { #endpoint.reclaim(); #result } })),
+        Lending::Loan => {
+            quote!(self::__rt::unchanged(match #expr { #result => { #endpoint.reclaim(); #result } }))
+        }
     }
 }
 

@@ -12,7 +12,8 @@ fn glance(result: &Expr, look: impl FnOnce(&TokenStream) -> TokenStream) -> Toke
     let (name, (start, end)) = (local("__result"), extent(result));
     let look = look(&quote!(#name));
     let argument = quote!(match (#result) { #name => { #look #name } });
-    let (function, argument) = (quote_spanned!(start=> self::__rt::unchanged), quote_spanned!(end=> (#argument)));
+    let (function, argument) =
+        (quote_spanned!(start=> self::__rt::unchanged), quote_spanned!(end=> (#argument)));
     quote!(#function #argument)
 }
 

@@ -5,9 +5,9 @@ use quote::{quote, quote_spanned};
 use syn::{AttrStyle, GenericParam, ItemFn, Signature, Type, Visibility, parse_quote, parse_quote_spanned};
 
 use super::code::{self, Function, Shared};
+use super::failure;
 use super::locals::{self, local};
 use super::signature::{self, Lending};
-use super::failure;
 use crate::generate::docs;
 use crate::lower::{self, Kind, Talker};
 use crate::places::near;
@@ -27,7 +27,8 @@ pub fn function(shared: &Shared<'_>, talker: Talker) -> TokenStream {
     let (plan, written) = (shared.plan, item.sig.clone());
     let (endpoint, holder, is_free) = (locals::endpoint(), local("__holder"), plan.is_free(role));
     let (output, has_impl_trait) = signature::nameable(&written.output);
-    let is_watched = plan.system.is_watched(role) || shared.sites.iter().any(|it| it.sees_end && it.peer == role);
+    let is_watched =
+        plan.system.is_watched(role) || shared.sites.iter().any(|it| it.sees_end && it.peer == role);
     let afterwards = match kind {
         Kind::Helper => Some(quote::ToTokens::into_token_stream(locals::afterwards())),
         Kind::Body => (is_free && !is_watched).then(|| quote!(self::__rt::Afterwards::Ends)),
@@ -40,7 +41,8 @@ pub fn function(shared: &Shared<'_>, talker: Talker) -> TokenStream {
 
     let mut sig = written.clone();
     let parameters = signature::parameters(&mut sig, item.attrs.iter().any(signature::may_be_a_macro));
-    let tracks_caller = !is_async && !has_impl_trait && item.attrs.iter().any(|it| it.path().is_ident("track_caller"));
+    let tracks_caller =
+        !is_async && !has_impl_trait && item.attrs.iter().any(|it| it.path().is_ident("track_caller"));
     let lets = parameters.lets;
     let proven = match parameters.forwarded {
         Some(arguments) if tracks_caller => tracked(written, &output, &arguments, &statements, kind),
@@ -113,7 +115,8 @@ fn head(
     ItemFn { attrs, vis, sig: written, .. }: &ItemFn,
     sig: &mut Signature,
 ) -> TokenStream {
-    let many = (written.inputs.len() >= MANY_PARAMETERS).then(|| quote!(#[allow(clippy::too_many_arguments)]));
+    let many =
+        (written.inputs.len() >= MANY_PARAMETERS).then(|| quote!(#[allow(clippy::too_many_arguments)]));
     if kind == Kind::Helper {
         sig.inputs.push(lent_endpoint(Lending::of(written)));
         return quote!(#(#attrs)* #many #vis #sig);
@@ -128,7 +131,13 @@ fn head(
 }
 
 /// A closure would hide the caller from `#[track_caller]`, so the block goes in a function.
-fn tracked(mut sig: Signature, output: &Type, arguments: &TokenStream, code: &TokenStream, kind: Kind) -> TokenStream {
+fn tracked(
+    mut sig: Signature,
+    output: &Type,
+    arguments: &TokenStream,
+    code: &TokenStream,
+    kind: Kind,
+) -> TokenStream {
     let (endpoint, name, borrow) = (locals::endpoint(), local("__tracked"), borrow());
     let generics = sig.generics.params.iter().filter_map(|parameter| match parameter {
         GenericParam::Type(parameter) => Some(parameter.ident.clone()),
@@ -137,7 +146,8 @@ fn tracked(mut sig: Signature, output: &Type, arguments: &TokenStream, code: &To
     });
     let generics: Vec<_> = generics.collect();
     let afterwards = locals::afterwards();
-    let afterwards = if kind == Kind::Helper { quote!(#afterwards) } else { quote!(self::__rt::Afterwards::Talks) };
+    let afterwards =
+        if kind == Kind::Helper { quote!(#afterwards) } else { quote!(self::__rt::Afterwards::Talks) };
     (sig.ident, sig.output) = (name.clone(), parse_quote!(-> self::__rt::Proven<#output>));
     sig.inputs.push(lent_endpoint(Lending::Borrow));
     quote!({

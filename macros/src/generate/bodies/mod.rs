@@ -33,8 +33,8 @@ pub fn items(plan: &Plan<'_>, bodies: &mut Bodies, checked: &Checked) -> TokenSt
     let talkers = std::mem::take(&mut bodies.talkers);
     let compiled = bodies.sites.iter().filter(|site| !talkers[site.talker].broken);
     let mut items: TokenStream = compiled.map(|site| sites::items(plan, site, checked)).collect();
-    let borrows = talkers.iter().map(|talker| signature::Lending::of(&talker.item.sig)).collect();
-    let shared = Shared { plan, checked, sites: &bodies.sites, lendings: borrows };
+    let lendings = talkers.iter().map(|talker| signature::Lending::of(&talker.item.sig)).collect();
+    let shared = Shared { plan, checked, sites: &bodies.sites, lendings };
     items.extend(talkers.into_iter().map(|talker| function::function(&shared, talker)));
     items
 }

@@ -74,7 +74,9 @@ impl VisitMut for Unbound {
         let Pat::Ident(binding) = pattern else { return };
         match binding.subpat.take() {
             Some((_, inner)) => *pattern = *inner,
-            None if binding.by_ref.is_some() || binding.mutability.is_some() => *pattern = Pat::Verbatim(quote!(_)),
+            None if binding.by_ref.is_some() || binding.mutability.is_some() => {
+                *pattern = Pat::Verbatim(quote!(_))
+            }
             None => binding.ident.set_span(near(binding.ident.span())),
         }
     }

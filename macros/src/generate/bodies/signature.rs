@@ -10,7 +10,8 @@ use crate::parse::plain;
 use crate::places::near;
 
 /// Attributes that are no macro, and so do not read the parameters.
-const INERT: &str = "allow cfg cold deny deprecated doc expect forbid inline must_use rustfmt track_caller warn";
+const INERT: &str =
+    "allow cfg cold deny deprecated doc expect forbid inline must_use rustfmt track_caller warn";
 
 /// How a helper gets the endpoint. A plain reference would stop the elision of a lifetime in its result.
 #[derive(Clone, Copy)]

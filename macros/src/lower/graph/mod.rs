@@ -10,8 +10,8 @@ use proc_macro2::Ident;
 use super::gate::{Build, Gate};
 use super::site::Site;
 use super::tree::{
-    Abort, Arrival, Choice, Code, FrameId, Head, Hole, Jump, Loop, Node, Routes, Seal, SiteId, Talk, TalkerId,
-    Test, Tree, Ways,
+    Abort, Arrival, Choice, Code, FrameId, Head, Hole, Jump, Loop, Node, Routes, Seal, SiteId, Talk,
+    TalkerId, Test, Tree, Ways,
 };
 use paths::Paths;
 pub use paths::Prospect;
@@ -245,14 +245,20 @@ impl<'t> Pen<'t> {
         let (mut undecided, mut stale) = (BTreeSet::new(), Vec::new());
         for (from, name, _) in &reception.later {
             let before = self.paths.leading_to(*from);
-            stale.extend(before.iter().any(|&point| self.paths.follows_other_talk(point, site)).then(|| (*name).clone()));
+            stale.extend(
+                before
+                    .iter()
+                    .any(|&point| self.paths.follows_other_talk(point, site))
+                    .then(|| (*name).clone()),
+            );
             undecided.extend(before);
         }
         let cases = |fork: &Fork<'_>, arrival| -> Vec<Point> {
             fork.routes.of(arrival).iter().map(|&case| fork.entries[case]).collect()
         };
         for &(arrival, from) in &reception.arrivals {
-            let mut pending: Vec<Point> = reception.first.iter().flat_map(|fork| cases(fork, arrival)).rev().collect();
+            let mut pending: Vec<Point> =
+                reception.first.iter().flat_map(|fork| cases(fork, arrival)).rev().collect();
             let mut seen = BTreeSet::new();
             while let Some(point) = pending.pop() {
                 match reception.later.iter().find(|(own, ..)| *own == point) {
@@ -324,7 +330,8 @@ impl<'t> Pen<'t> {
         match jump {
             Jump::Break(_, id) | Jump::Continue(_, id) => {
                 if let Some(frame) = self.frames.iter().rfind(|frame| frame.id == *id) {
-                    self.paths.jump(self.at, if let Jump::Break(..) = jump { frame.exit } else { frame.head });
+                    self.paths
+                        .jump(self.at, if let Jump::Break(..) = jump { frame.exit } else { frame.head });
                 }
             }
             Jump::Return(_, origin) => self.paths.end(self.at, *origin),

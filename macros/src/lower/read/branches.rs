@@ -31,7 +31,8 @@ impl Reader<'_, '_> {
         }
         let gate = attributes(expr).and_then(|attrs| self.gate(attrs));
         self.gated(gate, |reader| {
-            let (choice, _) = reader.choice(expr, &mut [Case::plain(None)], Span::call_site(), Construct::Branch);
+            let (choice, _) =
+                reader.choice(expr, &mut [Case::plain(None)], Span::call_site(), Construct::Branch);
             reader.code.push(Node::Match { choice, arms: vec![Arm { guard: None, body: Code::new() }] });
         });
     }
@@ -45,7 +46,8 @@ impl Reader<'_, '_> {
         }
         let mut cases = vec![Case::plain(Some(&mut local.pat))];
         cases.extend(init.diverge.is_some().then(|| Case::plain(None)));
-        let (choice, mut bound) = self.choice(&mut init.expr, &mut cases, local.let_token.span, Construct::Branch);
+        let (choice, mut bound) =
+            self.choice(&mut init.expr, &mut cases, local.let_token.span, Construct::Branch);
         let mut arms = vec![Arm { guard: None, body: Code::new() }];
         if let Some((_, otherwise)) = &mut init.diverge {
             let mut body = self.sequence(|reader| reader.expr(otherwise, Use::Value));
@@ -104,7 +106,8 @@ impl Reader<'_, '_> {
 
     /// The arms after it are reachable in any case, so the tree does not show where a guard that fails leads.
     fn guard(&mut self, guard: &mut Expr, span: Span) -> Test {
-        let (talks, test) = (self.counts.talks, self.blindly(|reader| reader.test(guard, span, Construct::Branch)));
+        let (talks, test) =
+            (self.counts.talks, self.blindly(|reader| reader.test(guard, span, Construct::Branch)));
         if self.counts.talks > talks {
             let message = "a guard cannot talk to a peer, because it may run twice; use an `if` in the arm";
             self.cx.errors.at(span, message);
@@ -126,12 +129,16 @@ impl Reader<'_, '_> {
     pub(super) fn test(&mut self, expr: &mut Expr, span: Span, construct: Construct) -> Test {
         let mut part = |expr: &mut Expr| Box::new(self.test(expr, span, construct));
         match expr {
-            Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => *part(expr),
+            Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
+                *part(expr)
+            }
             Expr::Unary(syn::ExprUnary { op: UnOp::Not(_), expr, .. }) => Test::Not(part(expr)),
             Expr::Binary(syn::ExprBinary { op: BinOp::And(_), left, right, .. }) => {
                 Test::And(part(left), part(right))
             }
-            Expr::Binary(syn::ExprBinary { op: BinOp::Or(_), left, right, .. }) => Test::Or(part(left), part(right)),
+            Expr::Binary(syn::ExprBinary { op: BinOp::Or(_), left, right, .. }) => {
+                Test::Or(part(left), part(right))
+            }
             Expr::Let(test) => {
                 let cases = &mut [Case::plain(Some(&mut test.pat)), Case::plain(None)];
                 let (choice, mut bound) = self.choice(&mut test.expr, cases, span, construct);
@@ -168,7 +175,8 @@ impl Reader<'_, '_> {
         if let Some(message) = self.message_in(subject) {
             return self.take_apart(subject, message, cases);
         }
-        let bound = cases.iter_mut().map(|case| super::scope::bindings(case.pattern.as_deref_mut())).collect();
+        let bound =
+            cases.iter_mut().map(|case| super::scope::bindings(case.pattern.as_deref_mut())).collect();
         let gates = cases.iter().map(|case| Some(case.gate.clone()?.1)).collect();
         let (mut open, mut patterns, mut used) = ((0..cases.len()).collect(), Vec::new(), Use::Value);
         if self.is_fallible(subject) {
@@ -192,7 +200,8 @@ impl Reader<'_, '_> {
                 continue;
             };
             let is_err = variant(pattern, "Err").is_some();
-            let is_total = is_sure && variant(pattern, "Ok").is_some_and(|ok| ok.elems.iter().all(takes_anything));
+            let is_total =
+                is_sure && variant(pattern, "Ok").is_some_and(|ok| ok.elems.iter().all(takes_anything));
             open.extend((!is_err).then_some(index));
             if let (true, Pat::TupleStruct(written)) = (is_err || is_total, &**pattern) {
                 let syntax = standard(written, is_total);
@@ -230,7 +239,9 @@ pub fn takes_anything(pattern: &Pat) -> bool {
     match pattern {
         Pat::Wild(_) | Pat::Rest(_) => true,
         Pat::Tuple(tuple) => tuple.elems.iter().all(takes_anything),
-        Pat::Ident(binding) => binding.subpat.is_none() && !plain(&binding.ident).starts_with(char::is_uppercase),
+        Pat::Ident(binding) => {
+            binding.subpat.is_none() && !plain(&binding.ident).starts_with(char::is_uppercase)
+        }
         _ => false,
     }
 }

@@ -86,8 +86,9 @@ impl Reader<'_, '_> {
 
     /// The frame that a jump with this label leaves.
     pub(super) fn target(&mut self, label: Option<&str>) -> Option<&mut Frame> {
-        let is_meant =
-            |frame: &&mut Frame| if label.is_some() { frame.label.as_deref() == label } else { frame.is_loop };
+        let is_meant = |frame: &&mut Frame| {
+            if label.is_some() { frame.label.as_deref() == label } else { frame.is_loop }
+        };
         self.frames.iter_mut().rfind(is_meant)
     }
 
@@ -178,10 +179,14 @@ impl Reader<'_, '_> {
                 self.macro_call(&call.mac);
                 abort
             }
-            Expr::Call(call) if ["exit", "abort"].iter().any(|name| ends_with(&call.func, &["process", name])) => {
+            Expr::Call(call)
+                if ["exit", "abort"].iter().any(|name| ends_with(&call.func, &["process", name])) =>
+            {
                 self.plain_call(call);
                 match call.args.first() {
-                    Some(Expr::Lit(syn::ExprLit { lit: Lit::Int(code), .. })) if code.base10_digits() == "0" => {
+                    Some(Expr::Lit(syn::ExprLit { lit: Lit::Int(code), .. }))
+                        if code.base10_digits() == "0" =>
+                    {
                         Abort::Unexpected
                     }
                     _ => Abort::Diverges,

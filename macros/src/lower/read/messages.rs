@@ -104,7 +104,9 @@ impl Reader<'_, '_> {
             }
             (_, Wrapper::Result) if ADAPTERS.contains(&&*method) => {}
             ("ok", Wrapper::Result) => subject.layers[0].wrapper = Wrapper::Option,
-            (_, Wrapper::Option) if REQUIRES.contains(&&*method) => subject.layers[0].wrapper = Wrapper::Result,
+            (_, Wrapper::Option) if REQUIRES.contains(&&*method) => {
+                subject.layers[0].wrapper = Wrapper::Result
+            }
             _ => return None,
         }
         Some(subject)
@@ -131,7 +133,8 @@ impl Reader<'_, '_> {
             ways: Ways::Among(Vec::new()),
             patterns: Vec::new(),
         };
-        let mut bound: Vec<_> = cases.iter_mut().map(|case| scope::bindings(case.pattern.as_deref_mut())).collect();
+        let mut bound: Vec<_> =
+            cases.iter_mut().map(|case| scope::bindings(case.pattern.as_deref_mut())).collect();
         let Some(site) = site else { return (choice, bound) };
         self.counts.swallows += usize::from(is_swallowed);
 
@@ -170,7 +173,9 @@ impl Reader<'_, '_> {
             (Expr::MethodCall(call), Some(steps), _) => {
                 let site = self.steps(&mut call.receiver, steps, start);
                 let before = self.counts.effects();
-                self.blindly(|reader| call.args.iter_mut().for_each(|argument| reader.expr(argument, Use::Value)));
+                self.blindly(|reader| {
+                    call.args.iter_mut().for_each(|argument| reader.expr(argument, Use::Value))
+                });
                 if before != self.counts.effects() {
                     let message = "this runs between a receive and its pattern, so it cannot talk or jump; compute it beforehand";
                     self.cx.errors.on(&call.method, message);
@@ -251,7 +256,9 @@ impl Reader<'_, '_> {
     /// A pattern for the `Result` or the `Option` around a message.
     fn wrapped(&mut self, written: &Pat, layer: Layer, inner: &[Layer], rows: &mut Rows) -> Option<Pattern> {
         let is_result = layer.wrapper == Wrapper::Result;
-        if let Some(hit) = variant(written, if is_result { "Ok" } else { "Some" }).filter(|hit| hit.elems.len() == 1) {
+        if let Some(hit) =
+            variant(written, if is_result { "Ok" } else { "Some" }).filter(|hit| hit.elems.len() == 1)
+        {
             let inner = Some((hit.paren_token.span.join(), vec![self.pattern(&hit.elems[0], inner, rows)]));
             return Some(Pattern::Standard { variant: hit.path.segments[0].ident.clone(), inner });
         }
@@ -265,11 +272,21 @@ impl Reader<'_, '_> {
                 (standard(error, is_total), is_total)
             }
         };
-        rows.rows.push(Row { case: rows.case, guarded: rows.guarded || !is_total, takes: Takes::Miss(layer.miss) });
+        rows.rows.push(Row {
+            case: rows.case,
+            guarded: rows.guarded || !is_total,
+            takes: Takes::Miss(layer.miss),
+        });
         Some(pattern)
     }
 
-    fn labelled(&mut self, name: &Ident, values: Values, parentheses: Span, rows: &mut Rows) -> Option<Pattern> {
+    fn labelled(
+        &mut self,
+        name: &Ident,
+        values: Values,
+        parentheses: Span,
+        rows: &mut Rows,
+    ) -> Option<Pattern> {
         if self.is_meant_for_next(name, &values, rows.site) {
             let peer = self.cx.names.role(self.cx.sites[rows.site.0].peer);
             let message = format!(

@@ -23,8 +23,8 @@ use crate::errors::Errors;
 use crate::places::{Construct, Places};
 use jumps::Frame;
 pub use macros::{each_callee, each_sent_name};
-pub use scope::value_names;
 use scope::Scope;
+pub use scope::value_names;
 
 const CFG_REFUSAL: &str =
     "the checker cannot tell whether `#[cfg]` removes this message; use `if cfg!(…)` instead";

@@ -219,7 +219,13 @@ impl Reader<'_, '_> {
             covers: Vec::new(),
         });
         let attrs = attributes(call).map(std::mem::take).unwrap_or_default();
-        Some(Call { hole: self.cut(call).hole, site: SiteId(self.cx.sites.len() - 1), attrs, start, parentheses })
+        Some(Call {
+            hole: self.cut(call).hole,
+            site: SiteId(self.cx.sites.len() - 1),
+            attrs,
+            start,
+            parentheses,
+        })
     }
 
     fn send(&mut self, call: &mut Expr, peer: Role, operation: &Operation) {
@@ -281,14 +287,19 @@ impl Reader<'_, '_> {
     /// A call of any method but a peer's.
     pub(super) fn method_call(&mut self, call: &mut ExprMethodCall, used: Use) {
         let method = call.method.to_string();
-        let looks_like_talk = Method::named(&method).is_some_and(|known| known.arguments() == call.args.len());
+        let looks_like_talk =
+            Method::named(&method).is_some_and(|known| known.arguments() == call.args.len());
         let receiver = self.unshadowed(&call.receiver).filter(|_| self.owner.is_some());
         match receiver.map(|ident| (ident, plain(ident))) {
             Some((_, name)) if self.cx.names.find_role(&name).is_some() => {
                 let known = Method::ALL.map(Method::name);
-                let hint = text::did_you_mean(text::nearest(&method, known).or((method == "receive").then_some("recv")));
+                let hint = text::did_you_mean(
+                    text::nearest(&method, known).or((method == "receive").then_some("recv")),
+                );
                 let known = text::list(known.map(text::code), "and");
-                self.cx.errors.on(&call.method, format!("the peer `{name}` has only the methods {known}{hint}"));
+                self.cx
+                    .errors
+                    .on(&call.method, format!("the peer `{name}` has only the methods {known}{hint}"));
             }
             Some((ident, name)) if looks_like_talk && !self.cx.items.contains(&name) => {
                 let roles = self.cx.names.roles().map(|role| self.cx.names.role(role));
@@ -324,7 +335,8 @@ impl Reader<'_, '_> {
             );
             self.cx.errors.on(name, message);
         } else if let Some(name) = self.helper(expr) {
-            let message = format!("the helper `{name}` can only be called, so that the checker knows when it runs");
+            let message =
+                format!("the helper `{name}` can only be called, so that the checker knows when it runs");
             self.cx.errors.on(name, message);
         } else if let Some(name) = single(expr).filter(|name| self.scope.message(&plain(name)).is_some()) {
             self.misuse_message(name);
