@@ -1,6 +1,6 @@
 //! What one role does, in words that suit a written type and a body alike.
 
-use super::{SilentKind, SilentStep};
+use super::{SilentKind, SilentStep, Standing};
 use crate::text::list;
 use crate::{Act, Role, Summand, System};
 
@@ -55,11 +55,16 @@ impl<'a> Phrases<'a> {
         let taken = &ways[step.summand];
         let (next, others) = (machine.state(taken.next), self.deeds(ways));
         let ends = if next.is_end() { ", and ends" } else { "" };
+        let awaited = Standing { role: step.role, state: step.state, origin: step.origin, committed: None }
+            .awaited(self.0);
         match step.kind {
             SilentKind::Decision => format!("chooses to {}", self.deeds(std::slice::from_ref(taken))),
             SilentKind::Closed => {
                 let verb = if taken.act.peers().len() == 1 { "has" } else { "have" };
                 format!("sees that {} {verb} ended{ends}", self.roles(taken.act.peers(), "and"))
+            }
+            SilentKind::End | SilentKind::Event if !awaited.is_empty() => {
+                format!("stops waiting for {}{ends}", self.roles(&awaited, "or"))
             }
             SilentKind::End | SilentKind::Event if !others.is_empty() => {
                 format!("chooses not to {others}{ends}")

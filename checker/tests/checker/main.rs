@@ -6,6 +6,8 @@ mod command;
 mod formats;
 mod graphs;
 mod hostile;
+mod mixed_agreement;
+mod mixed_sums;
 mod paper;
 mod processes;
 mod support;

@@ -2,6 +2,8 @@
 
 pub mod full_search;
 pub mod generate;
+pub mod mixed;
+pub mod mixed_search;
 
 use isosession_checker::formats::{Limits, ReadError, Session, read};
 use isosession_checker::paper::Environment;
