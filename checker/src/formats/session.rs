@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use winnow::Parser;
-use winnow::combinator::{alt, delimited, eof, opt, peek, repeat, separated, terminated};
+use winnow::combinator::{alt, delimited, eof, opt, repeat, separated, terminated};
 
 use super::lexer::{
     Comments, Input, Message, Parsed, Word, direction, expect, keyword, need, nested, refuse, token, word,
@@ -91,20 +91,21 @@ fn summand(input: &mut Input<'_>) -> Parsed<TermId> {
 
 /// `event` and `closed` are names like any other, but for where a `.` or a `(` follows.
 fn guard<'i>(input: &mut Input<'i>) -> Parsed<Guard<'i>> {
-    let event = terminated(keyword("event"), peek('.')).map(|word| Guard::Event(word.place()));
-    alt((message.map(Guard::Message), event, closed)).parse_next(input)
+    let first = name(input)?;
+    match first.text {
+        "event" if input.starts_with('.') => Ok(Guard::Event(first.place())),
+        "closed" if input.starts_with('(') => {
+            let peers =
+                separated(1.., expect("a role", name).map(|peer| String::from(peer.text)), token(','));
+            let peers = delimited(token('('), peers, expect("`,` or `)`", token(')'))).parse_next(input)?;
+            Ok(Guard::Closed(peers, input.state.since(first.start)))
+        }
+        _ => message(first, input).map(Guard::Message),
+    }
 }
 
-fn closed<'i>(input: &mut Input<'i>) -> Parsed<Guard<'i>> {
-    let start = terminated(keyword("closed"), token('(')).parse_next(input)?.start;
-    let peer = expect("a role", name).map(|peer| String::from(peer.text));
-    let peers =
-        terminated(separated(1.., peer, token(',')), expect("`,` or `)`", token(')'))).parse_next(input)?;
-    Ok(Guard::Closed(peers, input.state.since(start)))
-}
-
-fn message<'i>(input: &mut Input<'i>) -> Parsed<Message<'i>> {
-    let (peer, direction, label) = (name, direction, expect("a label", word)).parse_next(input)?;
+fn message<'i>(peer: Word<'i>, input: &mut Input<'i>) -> Parsed<Message<'i>> {
+    let (direction, label) = (direction, expect("a label", word)).parse_next(input)?;
     let sort = match opt(delimited(token('('), opt(word), need(')'))).parse_next(input)?.flatten() {
         None => Sort::UNIT,
         Some(sort) if !matches!(paper::Sort::named(sort.text), paper::Sort::Other(_)) => {

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::fmt;
 
-use super::{Environment, Move, Oracle, Pick, fair_picks};
+use super::{Environment, Move, Name, Oracle, Pick, fair_picks};
 use crate::{Budget, Exhausted};
 
 /// `Δ –α→ next ▶ continuation`
@@ -47,6 +47,8 @@ pub enum OnSplit {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ClosureError {
+    /// This participant's type is not one of the paper's well-formed types.
+    IllFormed(Name),
     /// This environment is not minimal.
     NotMinimal(Environment),
     /// The oracle's answer for this environment is not fair.
@@ -64,6 +66,9 @@ impl From<Exhausted> for ClosureError {
 impl fmt::Display for ClosureError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::IllFormed(role) => {
+                write!(f, "the type of `{role}` is not well-formed by the paper's rules")
+            }
             Self::NotMinimal(environment) => write!(f, "the environment {environment} is not minimal"),
             Self::Unfair(environment) => write!(f, "the oracle is not fair to the environment {environment}"),
             Self::Exhausted(exhausted) => exhausted.fmt(f),
@@ -78,6 +83,10 @@ fn split(environment: &Environment, budget: &mut Budget) -> Result<Option<Vec<En
     let size: usize = environment.iter().map(|(_, own)| own.subterms().count()).sum();
     budget.spend(8 + size + environment.iter().len().pow(2) / 8)?;
     Ok(Some(environment.minimal_partition()).filter(|blocks| blocks.len() > 1))
+}
+
+fn ill_formed(environment: &Environment) -> Option<&Name> {
+    environment.iter().find(|(_, own)| !own.is_well_formed()).map(|(role, _)| role)
 }
 
 enum Task {
@@ -99,6 +108,9 @@ pub fn closure(
     on_split: OnSplit,
     budget: &mut Budget,
 ) -> Result<Vec<Environment>, ClosureError> {
+    if let Some(role) = ill_formed(environment) {
+        return Err(ClosureError::IllFormed(role.clone()));
+    }
     let (mut finals, mut found, mut removed) = (Vec::new(), HashSet::new(), HashSet::new());
     let mut tasks = vec![Task::Visit(environment.clone())];
     while let Some(task) = tasks.pop() {
@@ -144,11 +156,15 @@ pub fn closure(
 ///
 /// A path meets an environment once, so every sequence of fair picks is some oracle's, and an error that is reached
 /// is final under the oracle that picks it. This therefore tries every fair pick, and each environment once.
+/// An environment with a type that is not well-formed is not compliant.
 ///
 /// # Errors
 ///
 /// When the budget runs out.
 pub fn compliant(environment: &Environment, budget: &mut Budget) -> Result<bool, Exhausted> {
+    if ill_formed(environment).is_some() {
+        return Ok(false);
+    }
     let (mut pending, mut seen) = (vec![environment.clone()], HashSet::new());
     while let Some(environment) = pending.pop() {
         if !seen.insert(environment.clone()) {

@@ -45,7 +45,10 @@ impl<'a> Expander<'a> {
         let kind = deeper(|| {
             Ok(match self.source.get(id) {
                 Term::End => TypeKind::End,
-                Term::Unknown | Term::Closed { .. } | Term::Event { .. } => TypeKind::Sum(Vec::new()),
+                Term::Unknown => TypeKind::Sum(Vec::new()),
+                // No binder has such a name, so the type is not closed.
+                Term::Closed { .. } => TypeKind::Var("closed(…)".into()),
+                Term::Event { .. } => TypeKind::Var("event . …".into()),
                 Term::Prefix { peer, direction, label, sort, next } => {
                     let (peer, label, sort) =
                         ((**peer).into(), (**label).into(), Sort::named(self.source.sort_name(*sort)));

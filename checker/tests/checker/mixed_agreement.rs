@@ -20,7 +20,6 @@ impl Tally {
 
     #[track_caller]
     fn has(&self, kinds: usize, least: usize) {
-        println!("{self:?}");
         assert!(self.0.len() == kinds && self.0.values().all(|&count| count >= least), "{self:?}");
     }
 }
@@ -181,7 +180,7 @@ fn an_accepted_session_with_no_race_stays_safe_and_live_with_queues() {
 
 #[test]
 fn running_ahead_of_an_abort_agrees_with_real_queues() {
-    let mut tally = Tally::default();
+    let (mut tally, mut stuck) = (Tally::default(), 0);
     for seed in seeds(1000) {
         let (session, bound) = (mixed::aborting(&mut Rng::with_seed(seed)), u32::from(seed % 4 == 0));
         let (system, mut options) = (session.system(), Options::new(Level::Live, bound));
@@ -205,9 +204,9 @@ fn running_ahead_of_an_abort_agrees_with_real_queues() {
             assert!(graph.is_safe(), "bound {bound}, seed {seed}: {session:?}");
             tally.add("harmless");
         }
-        if report.safe && !report.accepted {
-            println!("STUCK {seed} {}", report.faults[0].headline(&system));
-        }
+        // Senders that wait in a circle are refused without being followed, which must stay rare.
+        stuck += usize::from(report.safe && !report.accepted);
     }
     tally.has(2, 15);
+    assert!(stuck * 50 < tally.0["harmless"], "{stuck}");
 }

@@ -2,13 +2,15 @@
 
 use std::fmt::Write;
 
+use isosession_checker::paper::{self, ClosureError, CommunicationFirst, OnSplit};
 use isosession_checker::{
-    Act, CheckError, Declarations, FaultKind, Level, Options, Report, SilentKind, System, Term, TermId, check,
+    Act, Budget, CheckError, Declarations, FaultKind, Level, Options, Report, SilentKind, System, Term,
+    TermId, check,
 };
 use serde_json::json;
 
 use crate::command::{self, isosession};
-use crate::support::{errors, properties, report, session};
+use crate::support::{environment, errors, properties, report, session};
 
 const FILTER: &str = "
     role feed = rec X { sieve!item . X + end };
@@ -66,6 +68,18 @@ fn compliance_is_for_the_papers_types() {
         "role p = rec X { q!a . event . X }; role q = rec X { p?a . X }; role r = s?a . end; role s = end;";
     assert!(report(one_is_stuck, Level::DeadlockFree, 0).accepted);
     assert!(!report(one_is_stuck, Level::Live, 0).accepted);
+}
+
+#[test]
+fn the_papers_definitions_refuse_the_new_forms() {
+    for p in ["q!a . end + event . end", "q!a . closed(q) . end", "q!a . end + end", "q!a . end + q?b . end"]
+    {
+        let start = environment(&format!("role p = {p}; role q = p?a . end;"));
+        let closure =
+            paper::closure(&start, &CommunicationFirst, OnSplit::Repartition, &mut Budget::default());
+        assert_eq!(closure, Err(ClosureError::IllFormed("p".into())), "{p}");
+        assert_eq!(paper::compliant(&start, &mut Budget::default()), Ok(false), "{p}");
+    }
 }
 
 fn told(system: &System, report: &Report) -> String {

@@ -160,7 +160,7 @@ impl Mixed {
         let sum = &mut self.0[role][at];
         let way = match random.u8(..10) {
             0 if !sum.is_empty() => return drop(sum.remove(random.usize(..sum.len()))),
-            1 if !sum.is_empty() => return sum[0].1 = next,
+            1 if sum.first().is_some_and(|way| way.0 != Deed::End) => return sum[0].1 = next,
             2 => (Deed::End, END),
             3 | 4 => (Deed::Event, next),
             5 => (Deed::Closed(vec![peer]), next),
