@@ -1,0 +1,315 @@
+//! Roles that go on after an error, and peers that must not wait for a role that is failing.
+
+use std::num::ParseIntError;
+use std::thread::{JoinHandle, spawn};
+
+use futures::executor::block_on;
+use isosession_tests::{gone, without_hanging};
+
+#[derive(Clone, Copy, Debug)]
+pub enum Way {
+    Loop,
+    While,
+    OpenRange,
+    Cycle,
+    InAHelper,
+}
+
+#[isosession::protocol]
+mod deaf {
+    use super::Way;
+    use isosession::Result;
+
+    roles! { role source; role sink; message Item(u32); }
+
+    fn source() -> Result<()> {
+        for item in 0..3 {
+            sink.send(Item(item))?;
+        }
+        Ok(())
+    }
+
+    #[role(sink)]
+    fn is_over() -> Result<bool> {
+        let Ok(None) = source.next() else { return Ok(false) };
+        Ok(true)
+    }
+
+    fn sink(way: Way) -> Result<()> {
+        match way {
+            Way::Loop => loop {
+                match source.next() {
+                    Ok(None) => return Ok(()),
+                    Ok(Some(Item(_))) | Err(_) => continue,
+                }
+            },
+            Way::While => while let Ok(Some(_)) | Err(_) = source.next() {},
+            Way::OpenRange => {
+                for _ in 0u128.. {
+                    if let Ok(None) = source.next() {
+                        return Ok(());
+                    }
+                }
+            }
+            Way::Cycle => {
+                for () in std::iter::repeat(()) {
+                    if let Ok(None) = source.next() {
+                        return Ok(());
+                    }
+                }
+            }
+            Way::InAHelper => while !is_over()? {},
+        }
+        while let Some(_) = source.next()? {}
+        Ok(())
+    }
+}
+
+#[test]
+fn a_role_that_keeps_ignoring_the_error_ends_with_it() {
+    for way in [Way::Loop, Way::While, Way::OpenRange, Way::Cycle, Way::InAHelper] {
+        assert_eq!(deaf::run_blocking(deaf::source, |e| deaf::sink(e, way)), Ok(((), ())), "{way:?}");
+        let sink = deaf::open().sink;
+        assert_eq!(gone(without_hanging(move || deaf::sink(sink, way))), "source", "{way:?}");
+    }
+}
+
+/// It has no `From<isosession::Error>`, and no `Display`.
+#[derive(Debug, PartialEq)]
+pub struct Bare;
+
+#[isosession::protocol]
+mod stubborn {
+    use super::Bare;
+
+    roles! { role worker; role monitor; }
+
+    fn worker(jobs: u32) -> Result<u32, Bare> {
+        let (mut done, mut retries) = (0, 0);
+        for _ in 0..jobs {
+            done += 1;
+            let _ = monitor.send(Progress);
+        }
+        while monitor.send(Done).is_err() && retries < 10 {
+            retries += 1;
+        }
+        Ok(done + retries)
+    }
+
+    fn monitor() -> Result<(), Bare> {
+        loop {
+            if let Ok(Done) = worker.recv() {
+                return Ok(());
+            }
+        }
+    }
+}
+
+#[test]
+fn best_effort_and_a_few_retries_run_to_their_end() {
+    let worker = stubborn::open().worker;
+    assert_eq!(stubborn::worker(worker, 5_000), Ok(5_010));
+}
+
+#[test]
+fn a_role_that_cannot_hold_the_error_still_stops() {
+    assert_eq!(
+        without_hanging(|| stubborn::run_blocking(|_| Err::<(), _>(Bare), stubborn::monitor)),
+        Err(Bare)
+    );
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Then {
+    Retry,
+    Talk,
+    TalkLast,
+    Log,
+    Fail,
+    Return,
+}
+
+#[isosession::protocol]
+mod asking {
+    use super::Then;
+    use anyhow::{Result, bail};
+
+    roles! { role client; role server; message Reply(&'static str); }
+
+    #[role(client)]
+    async fn ask() -> Result<u32> {
+        server.send(Ask).await?;
+        let Reply(text) = server.recv().await?;
+        Ok(text.parse()?)
+    }
+
+    #[role(client)]
+    async fn complain() -> Result<u32> {
+        server.send(Oops).await?;
+        Ok(0)
+    }
+
+    async fn client(then: Then, log: &mut Vec<String>) -> Result<u32> {
+        match then {
+            Then::Retry => loop {
+                if let Ok(number) = ask().await {
+                    return Ok(number);
+                }
+            },
+            Then::Talk => {
+                if ask().await.is_err() {
+                    server.send(Oops).await?;
+                }
+            }
+            Then::TalkLast => {
+                let _ = ask().await;
+                return complain().await;
+            }
+            Then::Log => {
+                while let Err(error) = ask().await {
+                    log.push(error.to_string());
+                }
+            }
+            Then::Fail => {
+                if ask().await.is_err() {
+                    let _ = server.send(Oops).await;
+                    bail!("my own words");
+                }
+            }
+            Then::Return => return Ok(ask().await.unwrap_or(7)),
+        }
+        Ok(0)
+    }
+
+    async fn server() -> Result<()> {
+        while let Some(request) = client.next().await? {
+            if let Ask = request {
+                client.send(Reply("busy")).await?;
+            }
+        }
+        Ok(())
+    }
+}
+
+#[test]
+fn the_error_of_a_helper_is_what_later_talk_fails_with() {
+    let mut log = Vec::new();
+    let mut error =
+        |then| block_on(asking::run(|e| asking::client(e, then, &mut log), asking::server)).unwrap_err();
+    for then in [Then::Retry, Then::Talk, Then::TalkLast] {
+        assert!(error(then).is::<ParseIntError>(), "{then:?}");
+    }
+    assert_eq!(error(Then::Fail).to_string(), "my own words");
+    // This one took the error for itself, so only its text is left.
+    let told = "`client` cannot talk, because its helper failed: invalid digit found in string";
+    assert_eq!(error(Then::Log).to_string(), told);
+    assert_eq!(log[..2], ["invalid digit found in string", told]);
+
+    let asking::Endpoints { client, server } = asking::open();
+    let both = futures::future::join(asking::client(client, Then::Return, &mut log), asking::server(server));
+    let (client, server) = block_on(both);
+    assert_eq!(
+        (client.unwrap(), server.unwrap_err().to_string()),
+        (7, "`client` left the session early".into())
+    );
+}
+
+/// Waits for a thread when it is dropped.
+pub struct Joined(Option<JoinHandle<anyhow::Result<()>>>);
+
+impl Joined {
+    fn join(&mut self) -> String {
+        self.0.take().map(|thread| thread.join().unwrap().unwrap_err().to_string()).unwrap_or_default()
+    }
+}
+
+impl Drop for Joined {
+    fn drop(&mut self) {
+        self.join();
+    }
+}
+
+#[isosession::protocol(capacity = 0)]
+mod joining {
+    use super::Joined;
+    use anyhow::{Result, anyhow, bail};
+
+    roles! { role feeder; role owner; }
+
+    fn feeder() -> Result<()> {
+        owner.send(First)?;
+        Ok(owner.send(Second)?)
+    }
+
+    #[role(owner)]
+    fn read_unless(stop: bool, thread: &mut Joined) -> Result<String> {
+        if stop {
+            return Ok(thread.join());
+        }
+        let First = feeder.recv()?;
+        Ok(String::new())
+    }
+
+    fn owner(thread: Joined, way: u8) -> Result<()> {
+        let mut thread = thread;
+        match way {
+            0 => bail!("{}", thread.join()),
+            1 => return Err(anyhow!(thread.join())),
+            2 => {
+                let text = read_unless(true, &mut thread)?;
+                bail!("{text}")
+            }
+            3 => drop("not a number".parse::<u8>()?),
+            _ => {}
+        }
+        let First = feeder.recv()?;
+        if way == 4 {
+            let text = thread.join();
+            Err(anyhow!(text))?;
+        }
+        let Second = feeder.recv()?;
+        Ok(())
+    }
+}
+
+#[test]
+fn peers_are_released_before_the_code_that_waits_for_them() {
+    let error = |way| {
+        let joining::Endpoints { feeder, owner } = joining::open();
+        let thread = Joined(Some(spawn(|| joining::feeder(feeder))));
+        without_hanging(move || joining::owner(owner, thread, way)).unwrap_err().to_string()
+    };
+    assert_eq!([0, 1, 2, 4].map(error), ["`owner` left the session early"; 4]);
+    assert_eq!(error(3), "invalid digit found in string");
+}
+
+#[isosession::protocol]
+mod lingering {
+    use isosession::Result;
+
+    roles! { role starter; role left; role right; }
+
+    async fn starter() -> Result<()> {
+        left.send(Go).await?;
+        std::future::pending::<()>().await;
+        unreachable!()
+    }
+
+    async fn left() -> Result<()> {
+        let Go = starter.recv().await?;
+        right.send(Hello).await
+    }
+
+    async fn right() -> Result<()> {
+        let Hello = left.recv().await?;
+        Ok(())
+    }
+}
+
+#[test]
+fn unreachable_is_no_reason_to_abort_early() {
+    let lingering::Endpoints { starter, left, right } = lingering::open();
+    let others = Box::pin(futures::future::try_join(lingering::left(left), lingering::right(right)));
+    let first = block_on(futures::future::select(Box::pin(lingering::starter(starter)), others));
+    assert!(matches!(first, futures::future::Either::Right((Ok(((), ())), _))));
+}

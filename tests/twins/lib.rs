@@ -1,0 +1,118 @@
+//! A body or a helper does what its plain twin does: the same result, and the same drops in the same order, of values
+//! that have had the same writes. Editions differ on temporaries, so this is built in two.
+
+#![cfg(test)]
+#![allow(unused, clippy::all, reason = "the functions are random")]
+
+use std::cell::{Cell, RefCell};
+use std::future::{ready, Future, Ready};
+use std::pin::{pin, Pin};
+use std::task::{Context, Poll, Waker};
+
+thread_local! {
+    /// The id and the writes of each value that was dropped.
+    static DROPS: RefCell<Vec<(u32, u32)>> = RefCell::default();
+    static COINS: Cell<u64> = const { Cell::new(0) };
+}
+
+pub struct Loud {
+    id: u32,
+    writes: u32,
+}
+
+impl Drop for Loud {
+    fn drop(&mut self) {
+        DROPS.with_borrow_mut(|drops| drops.push((self.id, self.writes)));
+    }
+}
+
+pub struct Pair {
+    left: Loud,
+    right: Loud,
+}
+
+fn loud(id: u32) -> Loud {
+    Loud { id, writes: 0 }
+}
+
+fn pair(id: u32) -> Pair {
+    Pair { left: loud(id), right: loud(id + 1) }
+}
+
+fn coin() -> bool {
+    COINS.replace(COINS.get().rotate_right(2)) % 4 == 0
+}
+
+#[derive(Debug, PartialEq)]
+pub struct Trouble(u32);
+
+impl From<isosession::Error> for Trouble {
+    fn from(error: isosession::Error) -> Self {
+        panic!("{error}")
+    }
+}
+
+fn check(value: &Loud) -> Result<u32, Trouble> {
+    if coin() {
+        Err(Trouble(value.id))
+    } else {
+        Ok(value.id)
+    }
+}
+
+struct Pause(bool);
+
+impl Future for Pause {
+    type Output = ();
+
+    fn poll(mut self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<()> {
+        if std::mem::replace(&mut self.0, true) {
+            Poll::Ready(())
+        } else {
+            Poll::Pending
+        }
+    }
+}
+
+/// A plain twin's label, and its two kinds of peer.
+struct Number(u32);
+struct Now;
+struct Later;
+
+impl Now {
+    fn send(&self, _: Number) -> isosession::Result<()> {
+        Ok(())
+    }
+}
+
+impl Later {
+    fn send(&self, _: Number) -> Ready<isosession::Result<()>> {
+        ready(Ok(()))
+    }
+}
+
+/// Cancels the future if it has not finished after so many polls.
+fn drive<T>(polls: usize, future: impl Future<Output = T>) -> Option<T> {
+    let (mut future, mut cx) = (pin!(future), Context::from_waker(Waker::noop()));
+    (0..polls).find_map(|_| {
+        if let Poll::Ready(output) = future.as_mut().poll(&mut cx) {
+            Some(output)
+        } else {
+            None
+        }
+    })
+}
+
+type Twin = fn(usize) -> Option<Result<u32, Trouble>>;
+
+fn compare(role: Twin, plain: Twin) {
+    for (round, polls) in (1..40u64).zip([0, 1, 2, 100, 100].into_iter().cycle()) {
+        let observe = |twin: Twin| {
+            COINS.set(round.wrapping_mul(0x9E37_79B9_7F4A_7C15));
+            (twin(polls), DROPS.take())
+        };
+        assert_eq!(observe(role), observe(plain), "round {round}");
+    }
+}
+
+include!(concat!(env!("OUT_DIR"), "/twins.rs"));
