@@ -44,6 +44,8 @@ pub struct Session<P: Protocol> {
     /// Why its helper failed, if that is what happened.
     pub(crate) cause: OnceLock<Box<str>>,
     failures: AtomicU32,
+    /// Whether someone gathers the roles' results, and owes its caller the error that came first.
+    pub(crate) is_gathered: bool,
 }
 
 impl<P: Protocol> Session<P> {
@@ -76,7 +78,14 @@ impl<P: Protocol> Session<P> {
             culprit: AtomicU32::new(NONE),
             cause: OnceLock::new(),
             failures: AtomicU32::new(0),
+            is_gathered: false,
         }
+    }
+
+    #[inline]
+    pub(crate) fn gathered(mut self) -> Self {
+        self.is_gathered = true;
+        self
     }
 
     /// How an operation uses the queues. Stale once any code of the user's has run.

@@ -92,9 +92,14 @@ impl<E> Kept<E> {
         self.0.take()
     }
 
+    /// `run` owes its caller the first error. Anyone else gets the operation's, as the code says.
     #[inline]
-    pub fn instead_of<T, A>(&mut self, result: &Result<T, A>) -> Result<(), E> {
-        self.0.take_if(|_| result.is_err()).map_or(Ok(()), Err)
+    pub fn instead_of<T, A, P: Protocol>(
+        &mut self,
+        result: &Result<T, A>,
+        endpoint: &Endpoint<P>,
+    ) -> Result<(), E> {
+        self.0.take_if(|_| result.is_err() && endpoint.port.session().is_gathered).map_or(Ok(()), Err)
     }
 }
 
@@ -112,7 +117,7 @@ impl<E> Lost<E> {
     }
 
     #[inline]
-    pub fn instead_of<T, A>(&mut self, _: &Result<T, A>) -> Result<(), E> {
+    pub fn instead_of<T, A, P: Protocol>(&mut self, _: &Result<T, A>, _: &Endpoint<P>) -> Result<(), E> {
         Ok(())
     }
 }

@@ -74,7 +74,7 @@ impl<P: Protocol, R: Roles<P>> Run<P, R> {
         const { assert!(R::COUNT as usize == P::SHAPE.roles.len(), "one task for each role") };
         let inbox = Inbox::new();
         let wakers: Box<[Waker]> = (0..R::COUNT).map(|task| inbox.waker(TaskId(task))).collect();
-        let cast = Cast(Ports::new(Session::local(wakers[0].clone())));
+        let cast = Cast(Ports::new(Session::local(wakers[0].clone()).gathered()));
         Self { roles, cast, inbox, wakers, unfinished: R::COUNT, phase: Phase::Fresh }
     }
 }

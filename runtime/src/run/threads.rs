@@ -24,7 +24,7 @@ use crate::session::Session;
 /// If a role panics or its thread cannot be started, once the other roles have finished.
 pub fn run_blocking<P: Protocol + Send, Tree: Threads<P>>(tree: Tree) -> Result<Tree::Output, Tree::Error> {
     const { assert!(Tree::COUNT == P::SHAPE.roles.len(), "one thread for each role") };
-    let mut cast = Cast(Ports::new(Session::shared()));
+    let mut cast = Cast(Ports::new(Session::shared().gathered()));
     conclude(scope(|scope| tree.spawn(scope, &mut cast)()))
 }
 

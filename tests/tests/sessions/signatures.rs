@@ -1,6 +1,5 @@
 //! The signatures and attributes that a plain function may have. `tests/twins` covers writes and drops.
 
-use std::panic::Location;
 use std::sync::{Arc, Mutex};
 
 use futures::executor::block_on;
@@ -113,10 +112,8 @@ fn attributes_see_the_function_as_it_was_written() {
     let _guard =
         tracing::subscriber::set_default(tracing_subscriber::registry().with(Spans(Arc::clone(&spans))));
     assert_eq!(attributed::near(near, 1), Ok(true));
-    assert_eq!(
-        attributed::far(far).map(|(number, place)| (number, place.line())),
-        Ok((6, Location::caller().line()))
-    );
+    let ((number, place), line) = (attributed::far(far).unwrap(), line!());
+    assert_eq!((number, place.line()), (6, line));
     assert_eq!(*spans.lock().unwrap(), ["near {times}", "tell {x, y, times, sum}", "far {}"]);
 }
 

@@ -59,9 +59,8 @@ pub fn statements(shared: &Shared<'_>, function: &Function<'_>, tree: Tree, mut 
     let (kept, laps, output) = (locals::kept(), locals::laps(), function.output);
     let kept = drops_errors.then(|| quote!(let mut #kept = self::__rt::probe_output::<#output>().keeper();));
     let laps = swallows.then(|| quote!(let mut #laps = self::__rt::Laps::NONE;));
-    // Braces that were a function's would otherwise be called needless.
+    // The braces keep their span, whose edition says when the temporaries of the last expression are dropped.
     let span = near(block.brace_token.span.join());
-    block.brace_token = syn::token::Brace(span);
     let proof = writer.returned(&block.into_token_stream(), span);
     quote!(#kept #laps #proof)
 }
@@ -285,8 +284,7 @@ impl Writer<'_> {
         match (abort, &mut *expr) {
             (Abort::Fails, _) => {
                 forget_the_value_type(expr);
-                let error = maybe(&quote_spanned!(span=> { #expr }), span);
-                quote_spanned!(span=> self::__rt::failed::<#output>(#error))
+                quote_spanned!(span=> self::__rt::failed::<#output>(#expr))
             }
             (Abort::Raises { closes_block }, Expr::Try(attempt)) => {
                 forget_the_value_type(&mut attempt.expr);
@@ -332,7 +330,8 @@ fn helper_call(expr: &mut Expr, lending: Lending, afterwards: &TokenStream) -> T
         if let Expr::Path(path) = peel_mut(&mut call.func)
             && path.path.segments.len() == 1
         {
-            let span = near(path.path.segments[0].ident.span());
+            // With the name's own span, the call is still the user's to `#[track_caller]`.
+            let span = path.path.segments[0].ident.span();
             path.path.segments.insert(0, proc_macro2::Ident::new("self", span).into());
         }
     }

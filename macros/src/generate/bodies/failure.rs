@@ -41,10 +41,10 @@ pub fn keeping(result: &TokenStream, output: &Type) -> TokenStream {
     }
 }
 
-/// An operation whose error is about to be returned. One that was kept is returned in its place.
+/// An operation whose error is about to be returned. One that was kept may be returned in its place.
 pub fn preferring_kept(result: &Expr) -> TokenStream {
-    let kept = locals::kept();
-    glance(result, |name| quote!(#kept.instead_of(&#name)?;))
+    let (kept, endpoint) = (locals::kept(), locals::endpoint());
+    glance(result, |name| quote!(#kept.instead_of(&#name, #endpoint)?;))
 }
 
 /// The error of the function's own type to stop with, given the session's and perhaps one that was kept.

@@ -86,6 +86,8 @@ pub fn parameters(sig: &mut Signature, is_read: bool) -> Parameters {
         let (name, is_own) = whole_name(pattern, index);
         // The documentation shows the pattern, which is the user's. rustdoc does not look into a body.
         let real = (!is_own).then(|| quote!(#[cfg(not(doc))]));
+        // What a pattern leaves unbound is dropped just after what it binds.
+        all.lets.extend((!is_own).then(|| quote_spanned!(span=> #(#gates)* #real let mut #name = #name;)));
         all.lets.extend(quote_spanned!(span=> #(#attrs)* #real let #pattern = #name;));
         all.forwarded.iter_mut().for_each(|list| list.extend(quote!(#(#gates)* #name,)));
         let ty = &input.ty;
@@ -93,7 +95,7 @@ pub fn parameters(sig: &mut Signature, is_read: bool) -> Parameters {
             sig.inputs.push(parse_quote!(#(#gates)* #name: #ty));
         } else {
             sig.inputs.push(parse_quote!(#(#gates)* #[cfg(doc)] #pattern: #ty));
-            sig.inputs.push(parse_quote!(#(#gates)* #real (mut #name): #ty));
+            sig.inputs.push(parse_quote!(#(#gates)* #real (#name): #ty));
         }
     }
     all

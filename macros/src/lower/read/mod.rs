@@ -95,7 +95,9 @@ impl Apart {
             Self::Function => {
                 ("an ordinary function", "make it a helper, with `#[role(…)]` naming the role that calls it")
             }
-            Self::Method => ("a method", "make it a `#[role(…)]` function that takes `self` as a parameter"),
+            Self::Method => {
+                ("a method", "make it a `#[role(…)]` function of the module, and pass it the value")
+            }
         };
         format!("{what} cannot be used in {place}, because the checker cannot tell when that runs; {instead}")
     }
