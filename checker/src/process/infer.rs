@@ -1,6 +1,6 @@
 //! The type of a process that has none written.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::builder::{Builder, Entry, summand};
 use super::closure::Closures;
@@ -43,6 +43,8 @@ struct Inference<'a> {
     budget: &'a mut Budget,
     /// `None` if a sum may be mixed.
     conflicts: Option<Vec<Conflict>>,
+    /// The state that each of some points leads to. In a run of conditionals, every earlier state asks again.
+    known: HashMap<Point, Entry>,
 }
 
 impl Process {
@@ -65,7 +67,15 @@ impl Process {
         budget: &mut Budget,
     ) -> Result<Machine, Exhausted> {
         let builder = Builder::new(Closures::new(self, budget)?, setting);
-        let mut inference = Inference { process: self, builder, arrivals, sort, budget, conflicts: None };
+        let mut inference = Inference {
+            process: self,
+            builder,
+            arrivals,
+            sort,
+            budget,
+            conflicts: None,
+            known: HashMap::new(),
+        };
         inference.run(origin)?;
         Ok(inference.builder.finish())
     }
@@ -84,7 +94,8 @@ impl Process {
     ) -> Result<Machine, InferError> {
         let builder = Builder::new(Closures::new(self, budget)?, Setting::default());
         let conflicts = Some(Vec::new());
-        let mut inference = Inference { process: self, builder, arrivals, sort, budget, conflicts };
+        let mut inference =
+            Inference { process: self, builder, arrivals, sort, budget, conflicts, known: HashMap::new() };
         inference.run(origin)?;
         match inference.conflicts {
             Some(conflicts) if !conflicts.is_empty() => Err(InferError::Conflicts(conflicts)),
@@ -122,6 +133,11 @@ impl Inference<'_> {
     }
 
     fn state(&mut self, from: &[Point], origin: Origin) -> Result<Entry, Exhausted> {
+        let only = if let [only] = from { Some(*only) } else { None };
+        if let Some(&entry) = only.and_then(|only| self.known.get(&only)) {
+            self.budget.spend(8)?;
+            return Ok(entry);
+        }
         let closures = &mut self.builder.closures;
         let mut set = closures.next(from, self.budget)?;
         self.budget.spend(8 + set.len())?;
@@ -140,7 +156,11 @@ impl Inference<'_> {
             // What follows a conflict depends on how it is mended, so it is not explored.
             set.clear();
         }
-        Ok(self.builder.state(set, origin))
+        // An abort has no place of its own, so it takes each caller's.
+        let only = only.filter(|_| !set.is_empty());
+        let entry = self.builder.state(set, origin);
+        self.known.extend(only.map(|only| (only, entry)));
+        Ok(entry)
     }
 
     /// The waits in a set, with those that are alike together.
@@ -174,14 +194,18 @@ impl Inference<'_> {
     fn waits(&mut self, set: &[Point]) -> Result<Vec<Summand>, Exhausted> {
         let waits: Vec<&Wait> = set.iter().filter_map(|&point| self.process.node(point).wait()).collect();
         let inputs = || waits.iter().flat_map(|wait| &wait.inputs);
-        let mut shared = Messages::new();
+        let (mut shared, mut tried) = (Messages::new(), HashSet::new());
         for input in inputs() {
             let rest = if input.otherwise.is_some() { (self.arrivals)(input.peer) } else { Vec::new() };
             for label in input.cases.iter().map(|case| case.0).chain(rest) {
-                self.budget.spend(set.len())?;
+                self.budget.spend(1)?;
+                if !tried.insert((input.peer, label)) {
+                    continue;
+                }
+                self.budget.spend(set.len() - 1)?;
                 let points = waits.iter().map(|wait| Some(wait.case(input.peer, label)?.next));
                 if let Some(points) = points.collect() {
-                    shared.entry((input.peer, label)).or_insert((input.origin, points));
+                    shared.insert((input.peer, label), (input.origin, points));
                 }
             }
         }

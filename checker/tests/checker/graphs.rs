@@ -108,6 +108,19 @@ fn a_run_of_conditionals_takes_one_state_each() {
 }
 
 #[test]
+fn a_long_run_of_different_labels_is_typed_and_judged_within_the_macros_budget() {
+    let (mut graph, mut at) = (Graph::new("end"), Process::ENTRY);
+    for index in 0..300 {
+        graph.item = graph.system.names.add_label(&format!("item{index}"));
+        at = graph.maybe_send(at, graph.a);
+    }
+    graph.process.end(at, HERE);
+    let (budget, sort) = (&mut Budget::new(3_000_000), &mut |_, _, _| Sort::UNIT);
+    let machine = graph.process.infer_in(Setting::default(), HERE, &|_| Vec::new(), sort, budget).unwrap();
+    assert!(graph.process.judge(&machine, budget).unwrap().behaviour.is_some());
+}
+
+#[test]
 fn a_role_that_has_chosen_whom_to_hear_does_not_race() {
     let mut graph = Graph::new("end");
     let (fork, after) = (graph.process.choose(Process::ENTRY, HERE), graph.process.point());

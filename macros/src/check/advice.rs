@@ -11,6 +11,9 @@ use crate::places::Construct;
 
 const ABORT: &str = "return an `Err`, which aborts the session";
 
+/// Goes between two mends.
+const OR: &str = "\n       or ";
+
 #[derive(Default)]
 pub struct Advice {
     /// The line to change, where that is not the one that is stuck.
@@ -70,7 +73,7 @@ impl Adviser<'_> {
             Cause::StopsReading(turn) => (
                 Some(turn.choice),
                 Some(format!("{receiver} can stop reading here, while {sender} has more to send")),
-                format!("to give up, {ABORT}; or read to the end first: {}", self.read_all(label)),
+                self.give_up_or_drain(label),
             ),
             Cause::MayNotReceive(turn) => (
                 Some(turn.choice),
@@ -95,10 +98,15 @@ impl Adviser<'_> {
             Cause::SenderHasEnded if self.stream.sort(label).is_none() => {
                 (None, None, format!("{sender} never sends {name} to {receiver}; send it before returning"))
             }
-            Cause::SenderHasEnded => (
+            Cause::SenderHasEnded => {
+                (None, Some("`recv()` goes on waiting when its peer has ended".into()), self.next(label))
+            }
+            Cause::AwaitsTheEnd => (
                 None,
-                None,
-                format!("`recv()` does not notice that {sender} has ended; {}", self.next(label)),
+                Some(format!(
+                    "`next()` gives `None` only once {sender} has returned, and {sender} is waiting too"
+                )),
+                self.announce_the_end(label),
             ),
             Cause::ReceiverHasEnded => self.receiver_has_ended(label),
             Cause::NoArm(at) => (
@@ -163,7 +171,7 @@ impl Adviser<'_> {
             ),
         };
         let help = match (self.diagnosis.sender_has_ended, turn.taken.0, turn.course) {
-            (true, Deed::Return, _) => format!("if that is a failure, {ABORT}; if not, {}", self.next(label)),
+            (true, Deed::Return, _) => format!("if that is a failure, {ABORT}{OR}{}", self.next(label)),
             (true, ..) => self.next(label),
             (false, _, Course::Leaves) => self.announce_the_end(label),
             (false, ..) => format!(
@@ -175,33 +183,48 @@ impl Adviser<'_> {
 
     fn receiver_has_ended(&self, label: Label) -> Words {
         let Self { wording, sender, receiver, .. } = self;
-        let name = wording.labels([label], "");
-        let read = match self.stream.repeats(label) {
-            true => self.read_all(label),
-            false => format!("add `let {} = {};` to {receiver}", self.pattern(&[label]), self.call("recv")),
-        };
-        if self.stream.is_heard() {
-            let note = format!("{receiver} returns while {sender} still has {name} to send");
-            (None, Some(note), format!("to give up, {ABORT}; or read to the end first: {read}"))
-        } else {
-            (None, Some(format!("{receiver} has ended without ever receiving from {sender}")), read)
+        let (name, repeats) = (wording.labels([label], ""), self.stream.repeats(label));
+        let take = format!("add `let {} = {};` to {receiver}", self.pattern(&[label]), self.call("recv"));
+        let unheard = format!("{receiver} has ended without ever receiving from {sender}");
+        let early = format!("{receiver} returns while {sender} still has {name} to send");
+        match (self.stream.is_heard(), repeats) {
+            (true, true) => (None, Some(early), self.give_up_or_drain(label)),
+            (true, false) => (None, Some(early), format!("{take}{OR}to give up, {ABORT}")),
+            (false, true) => (None, Some(unheard), self.read_all(label)),
+            (false, false) => (None, Some(unheard), take),
         }
     }
 
-    /// How to receive every message of a stream.
-    fn read_all(&self, label: Label) -> String {
+    /// The head of a loop that reads a whole stream, and when it stops. `None` if nothing marks the stream's end.
+    fn whole_stream(&self, label: Label) -> Option<(String, String)> {
         let (items, ends) = self.stream.items_and_ends(label);
+        let pattern = self.pattern(&items);
         match (self.diagnosis.sender_has_ended, ends.is_empty()) {
-            (false, false) => format!(
-                "have {} loop with `while let {} = {}`, which stops at {}",
-                self.receiver,
-                self.pattern(&items),
-                self.call("recv"),
-                self.wording.labels(ends, "or")
-            ),
-            (false, true) if self.stream.flows_back() => self.announce_the_end(label),
-            _ => self.next_in("while", &items),
+            (false, false) => Some((
+                format!("while let {pattern} = {}", self.call("recv")),
+                format!("stops at {}", self.wording.labels(ends, "or")),
+            )),
+            (false, true) if self.stream.flows_back() => None,
+            _ => Some((
+                format!("while let Some({pattern}) = {}", self.call("next")),
+                format!("stops once {} has returned", self.sender),
+            )),
         }
+    }
+
+    fn read_all(&self, label: Label) -> String {
+        match self.whole_stream(label) {
+            Some((head, stops)) => format!("have {} loop with `{head}`, which {stops}", self.receiver),
+            None => self.announce_the_end(label),
+        }
+    }
+
+    fn give_up_or_drain(&self, label: Label) -> String {
+        let drain = match self.whole_stream(label) {
+            Some((head, _)) => format!("read to the end first, with `{head} {{}}`"),
+            None => self.announce_the_end(label),
+        };
+        format!("to give up, have {} {ABORT}{OR}{drain}", self.receiver)
     }
 
     fn announce_the_end(&self, label: Label) -> String {
@@ -223,14 +246,11 @@ impl Adviser<'_> {
     /// How to receive from a sender that may end instead.
     fn next(&self, label: Label) -> String {
         let (items, _) = self.stream.items_and_ends(label);
-        self.next_in(if items.len() > 1 || self.stream.repeats(label) { "while" } else { "if" }, &items)
-    }
-
-    fn next_in(&self, keyword: &str, labels: &[Label]) -> String {
+        let keyword = if items.len() > 1 || self.stream.repeats(label) { "while" } else { "if" };
         format!(
-            "have {} use `{keyword} let Some({}) = {}`: `next()` gives `None` once {} has returned",
+            "have {} use `{keyword} let Some({}) = {}`, which gives `None` once {} has returned",
             self.receiver,
-            self.pattern(labels),
+            self.pattern(&items),
             self.call("next"),
             self.sender
         )

@@ -36,6 +36,8 @@ pub enum Cause {
     SenderHasEnded,
     /// The receiver watches for an end that never comes.
     SenderNeverEnds(Origin),
+    /// The receiver watches for the end of a sender that is stuck on the way to it.
+    AwaitsTheEnd,
     ReceiverHasEnded,
     /// The receive at this place has no arm for the label.
     NoArm(Origin),
@@ -66,8 +68,23 @@ impl Doctor<'_> {
         let (stalls, budget) = (scene.stalls(), &mut Budget::new(BUDGET));
         let chosen = stalls.iter().find_map(|stall| Some((stall, self.choice(&scene, stall, budget)?)));
         let plain = || stalls.iter().find_map(|stall| Some((stall, self.without_choice(&scene, stall)?)));
-        let (&Stall { from, to, .. }, (cause, label)) = chosen.or_else(plain)?;
+        let (&Stall { from, to, .. }, (cause, label)) = match chosen.or_else(plain) {
+            Some(found) => found,
+            None => return self.endless(&scene),
+        };
         Some(Diagnosis { cause, from, to, label, sender_has_ended: scene.has_ended(from) })
+    }
+
+    /// A silent loop is a fault only because a peer watches for the role's end, whether or not it is waiting now.
+    fn endless(&self, scene: &Scene<'_>) -> Option<Diagnosis> {
+        let from = *scene
+            .fault
+            .roles
+            .iter()
+            .find(|&role| scene.is_silent(*role) && self.inferred.contains_key(role))?;
+        let to = self.sites.iter().find(|site| site.peer == from && site.sees_end)?.role;
+        let cause = Cause::SenderNeverEnds(scene.place(from)?);
+        Some(Diagnosis { cause, from, to, label: None, sender_has_ended: false })
     }
 
     fn is_loop(&self, turn: &Turn) -> bool {
@@ -130,7 +147,9 @@ impl Doctor<'_> {
         let stream = Stream { system: self.system, from: stall.from, to: stall.to };
         let mut receives =
             turn.missed.iter().filter(|(deed, _)| matches!(deed, Deed::Receive(_))).map(|it| it.1);
-        let goes_round = self.is_loop(&turn) && turn.course == Course::Stays;
+        // A loop that first says something may be telling the sender, by way of others, that it wants one more.
+        let may_ask = turn.taken.0 != Deed::Receive(stall.from) && stream.flows_back();
+        let goes_round = self.is_loop(&turn) && turn.course == Course::Stays && !may_ask;
         let (other, label) = match &stall.trouble {
             Trouble::Unsent(_) => {
                 let label = self.expected(at).filter(|_| goes_round)?;
@@ -212,13 +231,14 @@ impl Doctor<'_> {
 
     fn without_choice(&self, scene: &Scene<'_>, stall: &Stall) -> Option<(Cause, Option<Label>)> {
         let (&Stall { from, to, .. }, at) = (stall, scene.place(stall.to)?);
+        let watches = |role| scene.place(role).and_then(|at| self.site(at)).is_some_and(|site| site.sees_end);
         match &stall.trouble {
-            Trouble::Unsent(_) if scene.is_silent(from) && self.inferred.contains_key(&from) => {
-                Some((Cause::SenderNeverEnds(scene.place(from)?), None))
-            }
-            _ if !self.inferred.contains_key(&to) => None,
+            _ if !self.inferred.contains_key(&to) || scene.is_silent(from) => None,
             Trouble::Unsent(wanted) if scene.has_ended(from) => {
                 Some((Cause::SenderHasEnded, self.expected(at).or(wanted.first().copied())))
+            }
+            Trouble::Unsent(_) if watches(to) && scene.fault.roles.contains(&from) && !watches(from) => {
+                Some((Cause::AwaitsTheEnd, Some(self.expected(at)?)))
             }
             Trouble::Unread(labels) if scene.has_ended(to) => {
                 Some((Cause::ReceiverHasEnded, labels.first().copied()))

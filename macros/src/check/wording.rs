@@ -61,12 +61,10 @@ impl Wording<'_> {
         };
         let ends = |system: &System| system.machine(role).states().any(|(_, state)| state.is_end());
         let unsent = &sent(self.system) - &sent(behaviours);
-        if unsent.is_empty() {
-            let is_missed = self.system.is_watched(role) && ends(self.system) && !ends(behaviours);
-            is_missed.then(|| "never returns `Ok`".into())
-        } else {
-            Some(format!("never sends {}", self.labels(unsent, "or")))
+        if ends(self.system) && !ends(behaviours) && self.system.is_watched(role) {
+            return Some("never returns `Ok`".into());
         }
+        (!unsent.is_empty()).then(|| format!("never sends {}", self.labels(unsent, "or")))
     }
 
     /// Why the bodies can fail where their types cannot.

@@ -82,7 +82,7 @@ fn a_receive_outlasts_its_sender() {
     );
     check(
         &format!("a: b.send(Item(1))?; b.send(Item(2))?;\n {receiver}"),
-        &["`recv()` does not notice that `a` has ended", "`while let Some(Item(..)) = a.next()?`"],
+        &["`recv()` goes on waiting", "`while let Some(Item(..)) = a.next()?`"],
         &[&mend],
     );
     check(
@@ -115,7 +115,7 @@ fn a_sender_returns_early() {
 fn a_consumer_leaves_early() {
     let (producer, drain) =
         ("a: for i in 0..n { b.send(Item(i))?; }", "while let Some(Item(..)) = a.next()? {}");
-    let says = ["return an `Err`", "`while let Some(Item(..)) = a.next()?`"];
+    let says = ["return an `Err`", drain];
     let error = check(
         &format!("{producer}\n b: while let Some(Item(i)) = a.next()? {{ if i > 3 {{ break; }} }}"),
         &says,
@@ -219,6 +219,16 @@ fn a_watched_role_never_returns() {
 }
 
 #[test]
+fn next_waits_for_a_sender_that_waits_for_a_reply() {
+    check(
+        "a: b.send(Item(1))?; b.send(Item(2))?; let Total = b.recv()?;
+         b: while let Some(Item(_)) = a.next()? {} a.send(Total)?;",
+        &["only once `a` has returned", "a label such as `Done`"],
+        &[&[("let Total", "b.send(Done)?; let Total"), ("Some(Item(_)) = a.next()", "Item(..) = a.recv()")]],
+    );
+}
+
+#[test]
 fn a_label_has_no_arm() {
     check(
         "a: if c { b.send(Show)?; } else { b.send(Hide)?; }\n b: let Show = a.recv()?;",
@@ -247,7 +257,7 @@ fn a_choice_that_has_no_part_in_the_fault_is_not_blamed() {
         "a: for _ in 0..n { b.send(Ask)?; let Yes = b.recv()?; }\n b: while let Some(Ask) = a.next()? { a.send(No)?; }".into(),
     ] {
         let error = check(&wrong, &[], &[]);
-        assert!(!error.contains("\nnote "), "{error}");
+        assert!(!error.contains(" here") && !error.contains("` loop decides") && !error.contains("leaves"), "{error}");
     }
 }
 

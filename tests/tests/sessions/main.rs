@@ -3,6 +3,7 @@
 #![deny(warnings)]
 
 mod aborts;
+mod advised;
 mod bodies;
 mod endpoints;
 mod executors;
