@@ -1,101 +1,181 @@
-//! Random sessions with bodies. Each begins as one conversation that everyone follows, and half are then broken.
+//! Random sessions with bodies. Each begins as a conversation that everyone follows, and about half are then broken.
 
 use fastrand::Rng;
 
-pub const LABELS: usize = 5;
-
-#[derive(Clone)]
-pub enum Stmt {
-    /// The peer and the label.
-    Send(usize, usize),
-    Receive(usize, Vec<(usize, Vec<Stmt>)>),
-    Choose(Vec<Vec<Stmt>>),
-    Loop(Vec<Stmt>),
-    Break,
-    Return,
-}
-
-pub struct Session {
-    pub bodies: Vec<Vec<Stmt>>,
-    /// By role: whether its type is written out.
-    pub written: Vec<bool>,
-    pub level: &'static str,
-    pub bound: usize,
-}
+use crate::flow::Flow;
+use crate::mutate;
+use crate::program::{Block, LABELS, Label, Level, Part, Role, Session, Stmt, expect, receive, send};
 
 pub fn session(seed: u64) -> Session {
     let random = &mut Rng::with_seed(seed);
-    let roles = random.usize(2..=6);
+    let roles = random.usize(2..=5);
+    let live = (Level::Live, 0);
     let (level, bound) =
-        random.choice([("live", 0), ("live", 0), ("live", 0), ("live", 1), ("deadlock_free", 0)]).unwrap();
-    let mut bodies = conversation(random, roles, if roles > 4 { 1 } else { 2 });
-    let mut written: Vec<bool> = (0..roles).map(|_| random.u8(..3) == 0).collect();
-    for _ in 0..random.choice([0, 0, 1, 1, 1, 2]).unwrap() {
+        random.choice([live, live, live, (Level::Live, 1), (Level::DeadlockFree, 0)]).unwrap();
+    let mut script = Script::new(random, roles);
+    script.conversation(if roles > 3 { 1 } else { 2 });
+    if script.random.bool() {
+        script.stream(None);
+    }
+    let bodies = script.parts;
+    let part = |body: Block| Part { written: (random.u8(..3) == 0).then(|| body.clone()), body };
+    let mut parts: Vec<Part> = bodies.into_iter().map(part).collect();
+
+    for _ in 0..random.choice([0, 1, 1, 2, 3]).unwrap() {
         let role = random.usize(..roles);
-        written[role] = false;
-        let other = (role + random.usize(1..roles)) % roles;
-        mutate(random, &mut bodies[role], other);
+        let (mut body, other) = (parts[role].body.clone(), Role((role + random.usize(1..roles)) % roles));
+        mutate::spoil(random, &mut body, other);
+        // A role that computes for ever is outside the promise.
+        if !Flow::new([&body]).spins() {
+            parts[role] = Part { body, written: None };
+        }
     }
-    Session { bodies, written, level, bound }
+    for _ in 0..random.choice([0, 0, 1, 1, 2]).unwrap() {
+        let role = random.usize(..roles);
+        mutate::abort(random, &mut parts[role].body);
+    }
+    for part in &mut parts {
+        part.written.take_if(|written| crate::program::any(written, &|stmt| matches!(stmt, Stmt::Abort(_))));
+        mutate::dress(random, &mut part.body);
+    }
+    Session { parts, level, bound }
 }
 
-/// Each role's part.
-fn conversation(random: &mut Rng, roles: usize, depth: usize) -> Vec<Vec<Stmt>> {
-    let mut parts = vec![Vec::new(); roles];
-    for _ in 0..random.usize(1..=2 + usize::from(depth == 0)) {
-        let mut order: Vec<usize> = (0..roles).collect();
-        random.shuffle(&mut order);
-        if depth == 0 || random.u8(..4) == 0 {
-            let label = random.usize(..LABELS);
-            parts[order[0]].push(Stmt::Send(order[1], label));
-            parts[order[1]].push(Stmt::Receive(order[0], vec![(label, Vec::new())]));
-            continue;
-        }
-        // The first role chooses, and each other hears the choice from someone who already knows it.
-        let tellers: Vec<usize> = (1..roles).map(|hearer| order[random.usize(..hearer)]).collect();
-        let (is_loop, first) = (random.bool(), random.usize(..LABELS - 1));
-        let last = if is_loop { vec![vec![Stmt::Break]; roles] } else { conversation(random, roles, 0) };
-        let branches = [conversation(random, roles, depth - 1), last];
-        for (rank, &role) in order.iter().enumerate() {
-            let arm = |(label, branch): (usize, &Vec<Vec<Stmt>>)| {
-                let told = tellers.iter().zip(&order[1..]).filter(|pair| *pair.0 == role);
-                (
-                    label,
-                    told.map(|(_, &hearer)| Stmt::Send(hearer, label)).chain(branch[role].clone()).collect(),
-                )
-            };
-            let arms = (first..).zip(&branches).map(arm);
-            let choice = match rank {
-                0 => Stmt::Choose(arms.map(|arm| arm.1).collect()),
-                _ => Stmt::Receive(tellers[rank - 1], arms.collect()),
-            };
-            parts[role].push(if is_loop { Stmt::Loop(vec![choice]) } else { choice });
-        }
-    }
-    parts
+/// Each role's part, to which one episode is added after another.
+struct Script<'a> {
+    random: &'a mut Rng,
+    parts: Vec<Block>,
 }
 
-fn mutate(random: &mut Rng, block: &mut Vec<Stmt>, other: usize) {
-    if block.is_empty() {
-        return block.push(Stmt::Receive(other, vec![(0, Vec::new())]));
+impl<'a> Script<'a> {
+    fn new(random: &'a mut Rng, roles: usize) -> Self {
+        Self { random, parts: vec![Vec::new(); roles] }
     }
-    let (at, length) = (random.usize(..block.len()), block.len());
-    match (&mut block[at], random.u8(..10)) {
-        // The choice that steers a loop stays first in it, so that no loop can go round in silence.
-        (Stmt::Loop(body), 1..) => match &mut body[0] {
-            Stmt::Choose(branches) if random.bool() => branches.truncate(1),
-            Stmt::Receive(_, arms) => mutate(random, &mut arms[0].1, other),
-            _ => body.push(Stmt::Receive(other, vec![(1, Vec::new())])),
-        },
-        (Stmt::Receive(_, arms), 3..) if arms.len() > 1 => {
-            let arm = random.usize(..arms.len());
-            if random.u8(..4) == 0 { drop(arms.remove(arm)) } else { mutate(random, &mut arms[arm].1, other) }
+
+    fn add(&mut self, role: Role, stmt: Stmt) {
+        self.parts[role.0].push(stmt);
+    }
+
+    fn shuffled(&mut self) -> Vec<Role> {
+        let mut order: Vec<Role> = (0..self.parts.len()).map(Role).collect();
+        self.random.shuffle(&mut order);
+        order
+    }
+
+    /// Two different labels.
+    fn labels(&mut self) -> [Label; 2] {
+        let first = self.random.usize(..LABELS);
+        [first, (first + self.random.usize(1..LABELS)) % LABELS].map(Label)
+    }
+
+    /// The roles in a random order, each with those that hear from it. Each but the first hears from one before it.
+    fn tree(&mut self) -> Vec<(Role, Option<Role>, Vec<Role>)> {
+        let order = self.shuffled();
+        let tellers: Vec<Option<Role>> =
+            (0..order.len()).map(|rank| (rank > 0).then(|| order[self.random.usize(..rank)])).collect();
+        let hearers =
+            |role| order.iter().zip(&tellers).filter(move |pair| *pair.1 == Some(role)).map(|pair| *pair.0);
+        order.iter().zip(&tellers).map(|(&role, &teller)| (role, teller, hearers(role).collect())).collect()
+    }
+
+    fn conversation(&mut self, depth: usize) {
+        for _ in 0..self.random.usize(1..=2) {
+            match (self.random.u8(..12), depth, self.parts.len()) {
+                (0, _, 3..) => self.either_order(),
+                (1..4, 1.., 3..) => self.refusal(),
+                (4..6, 1.., _) => {
+                    let [item, done] = self.labels();
+                    self.stream(Some((item, done)));
+                }
+                (6..11, 1.., _) => self.announced_choice(depth),
+                _ => self.message(),
+            }
         }
-        (Stmt::Choose(branches), 3..) => mutate(random, &mut branches[0], other),
-        (Stmt::Send(_, label), 0..3) => *label = (*label + 1) % LABELS,
-        (Stmt::Send(peer, _) | Stmt::Receive(peer, _), 3) => *peer = other,
-        (_, 4) => block.insert(at, Stmt::Return),
-        (_, 0 | 5..8) if at + 1 < length => block.swap(at, at + 1),
-        _ => drop(block.remove(at)),
+    }
+
+    fn branch(&mut self, depth: usize) -> Vec<Block> {
+        let mut script = Script::new(self.random, self.parts.len());
+        script.conversation(depth);
+        script.parts
+    }
+
+    fn message(&mut self) {
+        let (order, [label, _]) = (self.shuffled(), self.labels());
+        self.add(order[0], send(order[1], label));
+        self.add(order[1], expect(order[0], label));
+    }
+
+    /// One role talks to two others, in an order that it tells nobody.
+    fn either_order(&mut self) {
+        let (order, [label, _]) = (self.shuffled(), self.labels());
+        let mut both = Vec::new();
+        for &peer in &order[1..3] {
+            let mut ends = [send, expect];
+            self.random.shuffle(&mut ends);
+            both.push(ends[0](peer, label));
+            self.add(peer, ends[1](order[0], label));
+        }
+        let reversed = both.iter().rev().cloned().collect();
+        self.add(order[0], Stmt::Choose(vec![both, reversed]));
+    }
+
+    /// A server aborts on one of two requests. Its client may get no further, or queues may let it run on to a third
+    /// role, which may not be ready for that.
+    fn refusal(&mut self) {
+        let (order, [good, bad]) = (self.shuffled(), self.labels());
+        let [client, server, third] = [order[0], order[1], order[2]];
+        let mut doomed = vec![send(server, bad); self.random.usize(1..=3)];
+        doomed.push(send(third, bad));
+        self.add(client, Stmt::Choose(vec![vec![send(server, good), send(third, good)], doomed]));
+        let abort = mutate::exit(self.random);
+        self.add(server, receive(client, vec![(good, Vec::new()), (bad, vec![abort])], None));
+        let heard = &[good, bad][..self.random.usize(1..=2)];
+        self.add(third, receive(client, heard.iter().map(|&label| (label, Vec::new())).collect(), None));
+    }
+
+    /// One role chooses, and each other hears the choice from someone who already knows it.
+    fn announced_choice(&mut self, depth: usize) {
+        let (is_loop, labels) = (self.random.bool(), self.labels());
+        let last = if is_loop { vec![vec![Stmt::Break]; self.parts.len()] } else { self.branch(0) };
+        let branches = [self.branch(depth - 1), last];
+        for (role, teller, hearers) in self.tree() {
+            let arm = |(label, branch): (Label, &Vec<Block>)| {
+                let told = hearers.iter().map(|&hearer| send(hearer, label));
+                (label, told.chain(branch[role.0].clone()).collect())
+            };
+            let arms = labels.into_iter().zip(&branches).map(arm);
+            let choice = match teller {
+                None => Stmt::Choose(arms.map(|arm| arm.1).collect()),
+                Some(teller) => receive(teller, arms.collect(), None),
+            };
+            self.add(role, if is_loop { Stmt::Loop(vec![choice]) } else { choice });
+        }
+    }
+
+    /// Items flow down a tree of stages. `labels` are those of an item and of the end. With none, each stream ends
+    /// with its sender, so nothing can follow.
+    fn stream(&mut self, labels: Option<(Label, Label)>) {
+        let (item, done) = labels.map_or((self.labels()[0], None), |(item, done)| (item, Some(done)));
+        for (role, teller, hearers) in self.tree() {
+            let each = self.stage(hearers.iter().map(|&hearer| send(hearer, item)).collect());
+            let told = hearers.iter().filter_map(|&hearer| Some(send(hearer, done?)));
+            let last: Block = told.chain([Stmt::Break]).collect();
+            let turn = match (teller, done) {
+                (None, _) => Stmt::Choose(vec![each, last]),
+                (Some(teller), Some(done)) => receive(teller, vec![(item, each), (done, last)], None),
+                (Some(teller), None) => receive(teller, vec![(item, each)], Some(last)),
+            };
+            self.add(role, Stmt::Loop(vec![turn]));
+        }
+    }
+
+    /// What a stage does with one item: it maps, filters, repeats or routes.
+    fn stage(&mut self, mut sends: Block) -> Block {
+        match (self.random.u8(..4), sends.len()) {
+            (0, _) | (_, 0) => sends,
+            (1, _) => vec![Stmt::Loop(vec![Stmt::Choose(vec![sends, vec![Stmt::Break]])])],
+            (2, 2..) => vec![Stmt::Choose(vec![sends.split_off(1), sends])],
+            _ => vec![Stmt::Choose(vec![sends, Vec::new()])],
+        }
     }
 }

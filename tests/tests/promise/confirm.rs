@@ -1,0 +1,95 @@
+//! Reads an error as a user would, and replays its trace on the model.
+
+use std::collections::BTreeSet;
+
+use crate::model::{Model, StateId, Step};
+use crate::program::{Label, Link, Role};
+
+fn number(word: &str, letter: char) -> Option<usize> {
+    word.trim_matches(['`', ',', ';', ':']).strip_prefix(letter)?.parse().ok()
+}
+
+fn role(word: &str) -> Option<Role> {
+    number(word, 'r').map(Role)
+}
+
+/// The words of each row under one of the titles.
+fn section<'a>(error: &'a str, titles: &'a [&str]) -> impl Iterator<Item = Vec<&'a str>> {
+    let mut lines = error.lines().skip_while(|line| !titles.iter().any(|title| line.starts_with(title)));
+    let first = lines.next().map(|line| line.trim_start_matches(char::is_alphabetic));
+    first
+        .into_iter()
+        .chain(lines.take_while(|line| line.starts_with(' ')))
+        .map(|row| row.split_whitespace().collect())
+}
+
+/// The step in a line such as `2. r0 -> r1 L3 (queued)`.
+fn step(words: &[&str]) -> Option<Step> {
+    let arrow = words.iter().position(|word| *word == "->")?;
+    let link = Link { from: role(words[arrow - 1])?, to: role(words[arrow + 1])? };
+    let label = Label(number(words[arrow + 2], 'L')?);
+    Some(match words.get(arrow + 3) {
+        None => Step::Rendezvous(link, label),
+        Some(&"(received)") => Step::Read(link, label),
+        Some(_) => Step::Queue(link, label),
+    })
+}
+
+/// The states, and those that follow them by steps that pass no message.
+fn drift(model: &Model, states: Vec<StateId>) -> BTreeSet<StateId> {
+    model.reach(states, |step| step == Step::Notice)
+}
+
+fn take(model: &Model, states: &BTreeSet<StateId>, told: Step) -> BTreeSet<StateId> {
+    // To its sender, a message for a role that aborts is queued like any other.
+    let is_told =
+        |step| step == told || matches!(step, Step::Drop(link, label) if told == Step::Queue(link, label));
+    let ways = states.iter().flat_map(|id| &model.steps[id.0]);
+    drift(model, ways.filter(|way| is_told(way.0)).map(|way| way.1).collect())
+}
+
+/// Whether the trace needs the queues that a session has at run time, beyond its bound.
+pub fn runs_ahead(error: &str) -> bool {
+    error.contains("the send only queues it")
+}
+
+/// The kind of fault that the error begins with.
+pub fn kind(error: &str) -> Option<&'static str> {
+    ["mismatch", "deadlock", "starvation"].into_iter().find(|kind| error.starts_with(kind))
+}
+
+/// Whether the trace can happen, and leads to the fault that the error names.
+pub fn is_true(model: &Model, error: &str) -> bool {
+    let named: Vec<Role> = error.lines().next().unwrap().split(' ').filter_map(role).collect();
+    let stuck =
+        section(error, &["then", "start"]).filter(|row| row.contains(&"waits") || row.contains(&"loops"));
+    let waiting: Vec<Role> = stuck.filter_map(|row| role(row[0])).collect();
+    let mut states = drift(model, model.initial.clone());
+    for told in section(error, &["after"]).filter_map(|row| step(&row)) {
+        states = match told {
+            Step::Rendezvous(link, label) if model.bound > 0 => {
+                take(model, &take(model, &states, Step::Queue(link, label)), Step::Read(link, label))
+            }
+            _ => take(model, &states, told),
+        };
+    }
+    let among = |faulty: Vec<StateId>| faulty.into_iter().collect::<BTreeSet<_>>();
+    match (kind(error), &named[..]) {
+        (None, _) => false,
+        (Some("mismatch"), &[from, to, ..]) => {
+            if error.contains("can send") {
+                let link = Link { from, to };
+                let offers = |step| runs_ahead(error) && matches!(step, Step::Queue(own, _) if own == link);
+                let offered = model.reach(states.into_iter().collect(), offers);
+                offered.iter().any(|id| model.refuses(&model.states[id.0], link))
+            } else {
+                states.iter().any(|id| model.clash(&model.states[id.0], from, to))
+            }
+        }
+        _ if waiting.is_empty() => {
+            let mut links = model.links().filter(|link| named.contains(&link.to));
+            links.any(|link| !states.is_disjoint(&among(model.unread(link))))
+        }
+        _ => !waiting.iter().fold(states, |states, &role| &states & &among(model.starved(role))).is_empty(),
+    }
+}

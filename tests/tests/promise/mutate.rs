@@ -1,0 +1,83 @@
+//! Changes to one body: mistakes, aborts, and other spellings of the same thing.
+
+use fastrand::Rng;
+
+use crate::program::{Block, Exit, LABELS, Label, OnError, Role, Stmt, Style, any, breaks, expect};
+
+/// The block itself, or one somewhere inside it.
+fn somewhere<'a>(random: &mut Rng, block: &'a mut Block) -> &'a mut Block {
+    let nested: Vec<usize> = (0..block.len()).filter(|&at| !block[at].blocks().is_empty()).collect();
+    match random.choice(nested).filter(|_| random.u8(..3) > 0) {
+        Some(at) => {
+            let inner = random.choice(block[at].blocks_mut()).unwrap();
+            somewhere(random, inner)
+        }
+        None => block,
+    }
+}
+
+/// Makes one mistake, which may turn out harmless. `other` is any role but the body's own.
+pub fn spoil(random: &mut Rng, body: &mut Block, other: Role) {
+    let block = somewhere(random, body);
+    if block.is_empty() {
+        return block.push(if random.bool() { Stmt::Return } else { expect(other, Label(0)) });
+    }
+    let (at, length) = (random.usize(..block.len()), block.len());
+    match (&mut block[at], random.u8(..10)) {
+        (Stmt::Receive(receive), 0..3) if receive.closed.is_some() => receive.closed = None,
+        (Stmt::Receive(receive), 0..3) if receive.arms.len() > 1 => {
+            receive.arms.remove(random.usize(..receive.arms.len()));
+        }
+        (Stmt::Choose(branches), 0..4) => branches.truncate(1),
+        (Stmt::Send(_, label, _), 0..3) => label.0 = (label.0 + 1) % LABELS,
+        (Stmt::Send(peer, ..), 3) => *peer = other,
+        (Stmt::Receive(receive), 3) => receive.from = other,
+        (_, 4) => block.insert(at, Stmt::Return),
+        (stmt, 5) => *stmt = Stmt::Choose(vec![vec![stmt.clone()], Vec::new()]),
+        (_, 6..9) if at + 1 < length => block.swap(at, at + 1),
+        _ => drop(block.remove(at)),
+    }
+}
+
+pub fn exit(random: &mut Rng) -> Stmt {
+    Stmt::Abort(random.choice([Exit::Bail, Exit::Return, Exit::Question, Exit::Todo]).unwrap())
+}
+
+/// Adds an abort, certain or only possible: at the start, in an arm, or anywhere else.
+pub fn abort(random: &mut Rng, body: &mut Block) {
+    let block = somewhere(random, body);
+    let at = if random.bool() { 0 } else { random.usize(..=block.len()) };
+    let exit = exit(random);
+    block.insert(at, if random.u8(..3) == 0 { Stmt::Choose(vec![Vec::new(), vec![exit]]) } else { exit });
+}
+
+fn on_error(random: &mut Rng, one_in: u8) -> OnError {
+    if random.u8(..one_in) == 0 { OnError::Ignore } else { OnError::Propagate }
+}
+
+/// Moves code into helpers, some of which can fail, and varies how errors are met. None of it changes the verdict.
+pub fn dress(random: &mut Rng, block: &mut Block) {
+    for stmt in block.iter_mut() {
+        stmt.blocks_mut().into_iter().for_each(|inner| dress(random, inner));
+        match stmt {
+            Stmt::Send(.., handling) => *handling = on_error(random, 5),
+            Stmt::Receive(receive) => {
+                receive.style =
+                    random.choice([Style::Match, Style::Match, Style::Named, Style::Ignoring]).unwrap();
+            }
+            _ => {}
+        }
+    }
+    if block.is_empty() || random.u8(..6) > 0 {
+        return;
+    }
+    let start = random.usize(..block.len());
+    let run = start..=random.usize(start..block.len());
+    if !breaks(&block[run.clone()]) && !any(&block[run.clone()], &|stmt| matches!(stmt, Stmt::Return)) {
+        let mut body: Block = block.drain(run).collect();
+        if random.bool() {
+            body.insert(random.usize(..=body.len()), Stmt::Risk);
+        }
+        block.insert(start, Stmt::Helper(body, on_error(random, 2)));
+    }
+}

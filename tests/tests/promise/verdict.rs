@@ -1,0 +1,96 @@
+//! What is wrong with the states of a model.
+
+use crate::flow::{ABORT, END, Node};
+use crate::model::{Model, State, StateId, Step};
+use crate::program::{Level, Link, Role};
+
+fn is_done(state: &State, role: Role) -> bool {
+    matches!(state.at(role), END | ABORT)
+}
+
+impl Model {
+    fn ids(&self) -> impl Iterator<Item = StateId> + use<> {
+        (0..self.states.len()).map(StateId)
+    }
+
+    /// The states from which no path leads to a state or a step that passes its test.
+    fn hopeless(&self, is_goal: impl Fn(&State) -> bool, serves: impl Fn(Step) -> bool) -> Vec<StateId> {
+        let mut sources = vec![Vec::new(); self.states.len()];
+        for id in self.ids() {
+            self.steps[id.0].iter().for_each(|(_, next)| sources[next.0].push(id));
+        }
+        let is_near =
+            |id: &StateId| is_goal(&self.states[id.0]) || self.steps[id.0].iter().any(|way| serves(way.0));
+        let (mut pending, mut has_hope): (Vec<_>, _) =
+            (self.ids().filter(is_near).collect(), vec![false; sources.len()]);
+        while let Some(id) = pending.pop() {
+            if !std::mem::replace(&mut has_hope[id.0], true) {
+                pending.extend(&sources[id.0]);
+            }
+        }
+        self.ids().filter(|id| !has_hope[id.0]).collect()
+    }
+
+    /// The states in which the role will never pass a message or end.
+    pub fn starved(&self, role: Role) -> Vec<StateId> {
+        let serves = |step| match step {
+            Step::Rendezvous(link, _) => link.from == role || link.to == role,
+            Step::Queue(link, _) => link.from == role,
+            Step::Read(link, _) => link.to == role,
+            Step::Drop(..) | Step::Notice => false,
+        };
+        self.hopeless(|state| is_done(state, role), serves)
+    }
+
+    /// The states in which a message on the link will never be read.
+    pub fn unread(&self, link: Link) -> Vec<StateId> {
+        let is_clear = |state: &State| !state.queues.contains_key(&link) || state.at(link.to) == ABORT;
+        self.hopeless(is_clear, |step| matches!(step, Step::Read(read, _) if read == link))
+    }
+
+    pub fn links(&self) -> impl Iterator<Item = Link> {
+        self.roles().flat_map(|from| self.roles().map(move |to| Link { from, to }))
+    }
+
+    fn waits_for(&self, state: &State, role: Role, peer: Role) -> bool {
+        matches!(self.node(state, role), Node::Wait(arms) if arms.iter().any(|arm| arm.0.peer() == peer))
+    }
+
+    /// Whether the link's receiver waits on it, and does not take the label that comes next.
+    pub fn refuses(&self, state: &State, link: Link) -> bool {
+        let next = match self.node(state, link.from) {
+            &Node::Send(to, label, _) if self.bound == 0 && to == link.to => Some(label),
+            _ => state.queues.get(&link).map(|queue| queue[0]),
+        };
+        self.waits_for(state, link.to, link.from)
+            && next.is_some_and(|label| self.arm(state, link, label).is_none())
+    }
+
+    /// Whether two roles both send to each other, or both wait for each other.
+    pub fn clash(&self, state: &State, a: Role, b: Role) -> bool {
+        let sends = |role, peer| matches!(self.node(state, role), Node::Send(to, ..) if *to == peer);
+        sends(a, b) && sends(b, a) || self.waits_for(state, a, b) && self.waits_for(state, b, a)
+    }
+
+    /// A link on which some run brings a label that is not expected.
+    pub fn mismatch(&self) -> Option<Link> {
+        self.links().find(|&link| self.states.iter().any(|state| self.refuses(state, link)))
+    }
+
+    /// Why the session falls short of the level, though every label may be expected.
+    pub fn hang(&self, level: Level) -> Option<String> {
+        // A sender that has run on past an abort owes nothing, because the abort releases everyone.
+        let plain = self.reach(self.initial.clone(), |step| !matches!(step, Step::Drop(..)));
+        let happens = |states: Vec<StateId>| states.iter().any(|id| plain.contains(id));
+        if level == Level::DeadlockFree {
+            let is_over = |state: &State| self.roles().all(|role| is_done(state, role));
+            let stuck = self.hopeless(is_over, |step| !matches!(step, Step::Drop(..) | Step::Notice));
+            return happens(stuck).then(|| "it can deadlock".into());
+        }
+        let starves = self.roles().find(|&role| happens(self.starved(role)));
+        let loses = || self.links().find(|&link| happens(self.unread(link)));
+        starves
+            .map(|role| format!("{role} can starve"))
+            .or_else(|| Some(format!("{:?} can lose a message", loses()?)))
+    }
+}

@@ -1,0 +1,45 @@
+//! A role's type, written out from its code.
+
+use std::collections::BTreeSet;
+
+use crate::flow::{Flow, Node, NodeId, Trigger};
+use crate::program::{Block, Role};
+
+/// The `role` line and its `state` lines.
+pub fn lines(role: Role, code: &Block) -> String {
+    let flow = Flow::new([code]);
+    let name = |node: NodeId| format!("S{}x{}", role.0, node.0);
+    let mut text = format!("role {role} = {};\n", name(flow.starts[0]));
+    let (mut seen, mut pending) = (BTreeSet::new(), flow.starts.clone());
+    while let Some(node) = pending.pop() {
+        if !seen.insert(node) {
+            continue;
+        }
+        let mut then = |next: NodeId| {
+            pending.push(next);
+            name(next)
+        };
+        let (settled, mut sent) = (flow.settle(node), BTreeSet::new());
+        let summand = |&way: &NodeId| match flow.node(way) {
+            &Node::Send(peer, label, next) if sent.insert((peer, label)) => {
+                format!("{peer}!{label}(u32) . {}", then(next))
+            }
+            Node::Wait(arms) if settled.len() == 1 => {
+                let arm = |&(trigger, next): &(Trigger, NodeId)| match trigger {
+                    Trigger::Message(peer, label) => format!("{peer}?{label}(u32) . {}", then(next)),
+                    Trigger::Closed(peer) => format!("closed({peer}) . {}", then(next)),
+                };
+                arms.iter().map(arm).collect::<Vec<_>>().join(" + ")
+            }
+            Node::End => "end".into(),
+            // A role that has chosen to wait is committed to that, and a sum may not repeat a label.
+            _ => format!("event . {}", then(way)),
+        };
+        text += &format!(
+            "state {} = {};\n",
+            name(node),
+            settled.iter().map(summand).collect::<Vec<_>>().join(" + ")
+        );
+    }
+    text
+}
