@@ -111,7 +111,10 @@ fn only_gates(input: &mut PatType) -> Vec<Attribute> {
 fn whole_name(pattern: &Pat, index: usize) -> (Ident, bool) {
     let span = Span::mixed_site().located_at(first_span(pattern));
     match pattern {
-        Pat::Ident(PatIdent { by_ref: None, subpat: None, ident, .. }) if is_variable(ident) => {
+        // A body's first parameter has that name, with the same hygiene.
+        Pat::Ident(PatIdent { by_ref: None, subpat: None, ident, .. })
+            if is_variable(ident) && plain(ident) != "endpoint" =>
+        {
             let mut name = ident.clone();
             name.set_span(span);
             (name, true)
