@@ -40,12 +40,12 @@ mod buffering {
             let Empty(buffer) = sink.recv().await?;
             source.send(Empty(buffer)).await?;
         }
-        sink.send(Exhausted).await
+        Ok(())
     }
 
     async fn sink() -> Result<Vec<u8>> {
         let mut output = Vec::new();
-        while let Full(buffer) = kernel.recv().await? {
+        while let Some(Full(buffer)) = kernel.next().await? {
             output.extend_from_slice(&buffer);
             kernel.send(Empty(buffer)).await?;
         }

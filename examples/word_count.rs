@@ -36,39 +36,37 @@ mod words {
         let mut files = files.into_iter();
         while let Some(file) = files.next() {
             left.send(File(file)).await?;
-            match files.next() {
-                Some(file) => right.send(File(file)).await?,
-                None => right.send(Skip).await?,
-            }
+            let Some(file) = files.next() else { break };
+            right.send(File(file)).await?;
         }
-        left.send(Done).await?;
-        Ok(right.send(Done).await?)
+        Ok(())
     }
 
     async fn left() -> Result<()> {
-        while let File(path) = splitter.recv().await? {
+        while let Some(File(path)) = splitter.next().await? {
             reducer.send(Partial(count_words(&path).await?)).await?;
         }
-        Ok(reducer.send(Done).await?)
+        Ok(())
     }
 
     async fn right() -> Result<()> {
-        loop {
-            let counts = match splitter.recv().await? {
-                File(path) => count_words(&path).await?,
-                Skip => Counts::new(),
-                Done => return Ok(()),
-            };
-            reducer.send(Partial(counts)).await?;
+        while let Some(File(path)) = splitter.next().await? {
+            reducer.send(Partial(count_words(&path).await?)).await?;
         }
+        Ok(())
     }
 
     async fn reducer() -> Result<Counts> {
         let mut total = Counts::new();
-        while let Partial(first) = left.recv().await? {
-            let Partial(second) = right.recv().await?;
-            for (word, count) in first.into_iter().chain(second) {
+        let mut add = |counts: Counts| {
+            for (word, count) in counts {
                 *total.entry(word).or_default() += count;
+            }
+        };
+        while let Some(Partial(counts)) = left.next().await? {
+            add(counts);
+            if let Some(Partial(counts)) = right.next().await? {
+                add(counts);
             }
         }
         Ok(total)
