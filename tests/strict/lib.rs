@@ -5,6 +5,10 @@
 #![forbid(unsafe_code)]
 #![deny(warnings, missing_docs, missing_debug_implementations, unused_qualifications, clippy::pedantic)]
 
+mod forbidding;
+
+pub use forbidding::play;
+
 /// A crate that passes `isosession` on to its own users.
 pub mod facade {
     pub use renamed as sessions;
@@ -102,4 +106,16 @@ fn a_session_can_come_from_a_macro_inside_a_function() {
     relay!(pub(crate) doubled, Number: i32, BASE + 1, const BASE: i32 = 4;);
     let to = |start: doubled::to::Start| start.recv_number().wait().map(|(number, _)| number);
     assert_eq!(doubled::run_blocking(doubled::from, to), Ok(((), 10)));
+}
+
+/// Typed endpoints for the forms that the paper lacks, with one payload that is spelt in two ways.
+#[renamed::protocol(remote)]
+pub mod stream {
+    type Byte = u8;
+
+    roles! {
+        role source = rec X { filter!Item(u8, String) . X + end };
+        role filter = rec X { source?Item(Byte, String) . (sink!Kept(u8) . X + event . X) + closed(source) . end };
+        role sink = rec X { filter?Kept(u8) . X + closed(filter) . end };
+    }
 }

@@ -1,0 +1,47 @@
+//! The names that the macro makes for itself begin with two underscores, and no user ever reads one.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+/// Every file under the folder with this extension.
+fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
+    let paths = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let found = paths.flat_map(|path| if path.is_dir() { files(&path, extension) } else { vec![path] });
+    found.filter(|path| path.extension().is_some_and(|own| own == extension)).collect()
+}
+
+/// Each such name in the part of a file that is `shown`, with its file.
+fn leaks(files: &[PathBuf], shown: fn(String) -> String) -> Vec<String> {
+    let in_file = |path: &PathBuf| {
+        let text = shown(std::fs::read_to_string(path).unwrap());
+        let words = text.split(|c: char| !c.is_alphanumeric() && c != '_');
+        let names = words.filter(|word| word.starts_with("__") && word.contains(char::is_alphabetic));
+        names.map(|name| format!("{name} in {}", path.display())).collect::<Vec<_>>()
+    };
+    files.iter().flat_map(in_file).collect()
+}
+
+#[test]
+fn no_error_shows_one() {
+    let tests = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let snapshots =
+        ["tests/ui", "remote/tests/ui"].map(|folder| files(&tests.join(folder), "stderr")).concat();
+    assert!(snapshots.len() > 100);
+    // This is a module of the runtime, which rustc names when it cites a bound.
+    assert_eq!(leaks(&snapshots, |text| text.replace("::__private::", "::")), [""; 0]);
+}
+
+#[test]
+fn no_rustdoc_page_shows_one() {
+    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap();
+    let args = ["doc", "--offline", "--no-deps", "--package", "isosession-strict-2024", "--target-dir"];
+    let output = Command::new(env!("CARGO")).args(args).arg(target).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let pages = files(&target.join("doc/isosession_strict_2024"), "html");
+    assert!(pages.iter().any(|page| page.ends_with("tickets/office/enum.OpenBranch.html")));
+    let without_tags = |page: String| {
+        let pieces = page.replace("<wbr>", "");
+        pieces.split('<').filter_map(|piece| Some(piece.split_once('>')?.1)).collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!(leaks(&pages, without_tags), [""; 0]);
+}
