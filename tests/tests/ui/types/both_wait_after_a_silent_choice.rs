@@ -1,6 +1,6 @@
 isosession::session! {
     mod demo {
-        role a = b!Left . end + b?Right . end;
+        role a = b!Left . end + event . b?Right . end;
         role b = a?Left . end;
     }
 }
