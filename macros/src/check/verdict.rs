@@ -68,12 +68,26 @@ impl Checker<'_> {
     pub(super) fn search_behaviours(&mut self, vocabulary: &Vocabulary) {
         let system = self.with_behaviours();
         for fault in self.search(Some(&system)).iter().flat_map(|report| &report.faults) {
-            let Advice { place, lines } = self.advise(&system, fault, vocabulary).unwrap_or_else(|| Advice {
+            let advice = self.one_build(fault).or_else(|| self.advise(&system, fault, vocabulary));
+            let Advice { place, lines } = advice.unwrap_or_else(|| Advice {
                 place: self.busy_body(&system, fault),
                 lines: vec![self.wording().never_done(&system)],
             });
             self.refuse(place.unwrap_or(fault.blame()), self.wording().fault(&system, fault, lines));
         }
+    }
+
+    /// A type lets a `#[cfg]` go either way each time, so a fault that only the bodies have may be one build's.
+    fn one_build(&self, fault: &Fault) -> Option<Advice> {
+        let busy = fault.standings().iter().filter(|at| !fault.roles.contains(&at.role));
+        let mut gates =
+            self.bodies.talkers.iter().filter(|talker| busy.clone().any(|at| at.role == talker.role));
+        let gate = gates.find_map(|talker| talker.tree.as_ref()?.settings.values().min().copied())?;
+        let lines = [
+            "note   the session is checked with and without the code under each `#[cfg]`, and one build has no way on",
+            "help   leave the loop in every build, or put the `#[cfg]` on a value that an `if` tests",
+        ];
+        Some(Advice { place: Some(gate), lines: lines.map(String::from).into() })
     }
 
     /// The types are sound, so the blame lies with a body that keeps going, not with whoever waits for it.
