@@ -64,7 +64,7 @@ impl Drawing<'_> {
         let entry = if set.is_empty() && self.record.ended.contains(&at) {
             self.builder.end(origin)
         } else {
-            self.builder.state(set, origin)
+            self.builder.found(set, origin)
         };
         self.known.insert(at, entry);
         Ok(entry)

@@ -17,6 +17,8 @@ pub(super) struct Builder<'a> {
     /// By state.
     sets: Vec<Vec<Point>>,
     states: Vec<State>,
+    /// The conditional that leads to a node, in a state that has others. A trace cites it for the decision.
+    choices: HashMap<(StateId, Point), Origin>,
     /// The states before this one have had their turn.
     done: usize,
 }
@@ -27,7 +29,8 @@ pub(super) fn summand(act: Act, origin: Origin, (next, then): Entry) -> Summand 
 
 impl<'a> Builder<'a> {
     pub fn new(closures: Closures<'a>, setting: Setting) -> Self {
-        Self { closures, setting, ids: HashMap::new(), sets: Vec::new(), states: Vec::new(), done: 0 }
+        let (ids, choices) = (HashMap::new(), HashMap::new());
+        Self { closures, setting, ids, choices, sets: Vec::new(), states: Vec::new(), done: 0 }
     }
 
     /// Whether peers cannot tell this node from a return.
@@ -39,8 +42,27 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// The state for a set of nodes, and where the first of them is. An abort is placed at `fallback`.
-    pub fn state(&mut self, set: Vec<Point>, fallback: Origin) -> Entry {
+    /// The state for the nodes that the last walk found, and where the first of them is. An abort is placed at
+    /// `fallback`.
+    pub fn found(&mut self, set: Vec<Point>, fallback: Origin) -> Entry {
+        let known = self.states.len();
+        let entry @ (state, _) = self.state(set, fallback);
+        let set = &self.sets[state.index()];
+        let only_sends = || set.iter().all(|&point| matches!(self.closures.deed(point).0, Deed::Send(..)));
+        if state.index() == known && set.len() > 1 && !only_sends() {
+            let partings = set.iter().zip(self.closures.partings(set));
+            self.choices.extend(partings.filter_map(|(&point, choice)| Some(((state, point), choice?))));
+        }
+        entry
+    }
+
+    /// Where the pending state decides on a node.
+    fn choice(&self, point: Point) -> Origin {
+        let choice = self.choices.get(&(StateId::at(self.done - 1), point));
+        choice.copied().unwrap_or_else(|| self.closures.deed(point).1)
+    }
+
+    fn state(&mut self, set: Vec<Point>, fallback: Origin) -> Entry {
         let origin = set.first().map_or(fallback, |&point| self.closures.deed(point).1);
         if !set.is_empty() && set.iter().all(|&point| self.ends(point)) {
             self.end(origin)
@@ -63,7 +85,7 @@ impl<'a> Builder<'a> {
 
     /// The decision to wait at one of these nodes, after which the role hears nothing else.
     pub fn commit(&mut self, waits: Vec<Point>) -> Summand {
-        let origin = self.closures.deed(waits[0]).1;
+        let origin = self.choice(waits[0]);
         summand(Act::Event, origin, self.state(waits, origin))
     }
 
@@ -72,7 +94,7 @@ impl<'a> Builder<'a> {
         let mut summands = Vec::new();
         if let Some(&point) = set.iter().find(|&&point| self.ends(point)) {
             let origin = self.closures.deed(point).1;
-            summands.push(summand(Act::End, origin, self.end(origin)));
+            summands.push(summand(Act::End, self.choice(point), self.end(origin)));
         }
         let spins = |&&point: &&Point| self.closures.deed(point).0 == Deed::Spin && !self.ends(point);
         if let Some(&point) = set.iter().find(spins) {

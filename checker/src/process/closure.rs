@@ -1,6 +1,6 @@
 //! What a process can do next from a point, looking through its own choices.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::{Deed, Node, Point, Process};
 use crate::{Budget, Exhausted, Origin};
@@ -71,17 +71,30 @@ impl<'a> Closures<'a> {
         self.process.deed(point).unwrap_or_else(|| (Deed::Spin, self.silent[&point]))
     }
 
+    /// For each of the nodes that the last walk found, the conditional at which it last parted ways with another.
+    pub fn partings(&self, set: &[Point]) -> Vec<Option<Origin>> {
+        let (mut passed, mut shared) = (HashSet::new(), HashSet::new());
+        for &point in set {
+            shared.extend(self.ancestors(point).find(|&above| !passed.insert(above)));
+        }
+        let parting = |&point| self.choice(self.ancestors(point).find(|above| shared.contains(above))?);
+        set.iter().map(parting).collect()
+    }
+
     /// The conditional at which the last walk parted ways to two of the nodes that it found.
     pub fn parting(&self, first: Point, second: Point) -> Option<Origin> {
-        let ancestors = |point| {
-            std::iter::successors(Some(point), |&point: &Point| {
-                Some(self.marks[point.index()].1).filter(|&parent| parent != point)
-            })
-        };
-        let above_first: std::collections::HashSet<Point> = ancestors(first).collect();
-        match self.process.nodes[ancestors(second).find(|point| above_first.contains(point))?.index()] {
-            Node::Fork { origin, .. } => origin,
-            _ => None,
-        }
+        let above_first: HashSet<Point> = self.ancestors(first).collect();
+        self.choice(self.ancestors(second).find(|point| above_first.contains(point))?)
+    }
+
+    /// A point, and those that the last walk came to it through.
+    fn ancestors(&self, point: Point) -> impl Iterator<Item = Point> {
+        std::iter::successors(Some(point), |&point| {
+            Some(self.marks[point.index()].1).filter(|&parent| parent != point)
+        })
+    }
+
+    fn choice(&self, point: Point) -> Option<Origin> {
+        if let Node::Fork { origin, .. } = self.process.node(point) { *origin } else { None }
     }
 }

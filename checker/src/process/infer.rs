@@ -158,7 +158,7 @@ impl Inference<'_> {
         }
         // An abort has no place of its own, so it takes each caller's.
         let only = only.filter(|_| !set.is_empty());
-        let entry = self.builder.state(set, origin);
+        let entry = self.builder.found(set, origin);
         self.known.extend(only.map(|only| (only, entry)));
         Ok(entry)
     }

@@ -95,6 +95,18 @@ impl Adviser<'_> {
             ),
             Cause::StopsSending(turn) => self.stops_sending(turn, label),
             Cause::MayNotSend(turn) => self.may_not_send(turn, label),
+            Cause::JumpsOut(turn) => (
+                Some(turn.choice),
+                Some(format!(
+                    "{sender} can leave a loop here without telling {receiver}, which stays in its own"
+                )),
+                format!(
+                    "before leaving, send {receiver} a label such as `Cancel`, and have it leave its loop on that"
+                ),
+            ),
+            Cause::ExpectsTheEnd => {
+                (None, Some(format!("{sender} may have another {name} to send")), self.read_all(label))
+            }
             Cause::SenderHasEnded if self.stream.sort(label).is_none() => {
                 (None, None, format!("{sender} never sends {name} to {receiver}; send it before returning"))
             }
@@ -117,13 +129,18 @@ impl Adviser<'_> {
                     wording.at(*at)
                 ),
             ),
-            Cause::SenderNeverEnds(_) => self.about_no_label(),
+            Cause::SenderNeverEnds(_) | Cause::HeldUp(..) => self.about_no_label(),
         }
     }
 
     fn about_no_label(&self) -> Words {
         let Self { sender, receiver, .. } = self;
         match self.diagnosis.cause {
+            Cause::HeldUp(role, at) => {
+                let role = self.wording.role(role);
+                let note = format!("{role} never returns, so `next()` in {sender} never gives `None`");
+                (at, Some(note), format!("give the loop in {role} a way out"))
+            }
             Cause::SenderNeverEnds(at) => (
                 Some(at),
                 Some(format!(
@@ -173,6 +190,7 @@ impl Adviser<'_> {
         let help = match (self.diagnosis.sender_has_ended, turn.taken.0, turn.course) {
             (true, Deed::Return, _) => format!("if that is a failure, {ABORT}{OR}{}", self.next(label)),
             (true, ..) => self.next(label),
+            (false, ..) if self.is_written() => self.keep_to_the_type(),
             (false, _, Course::Leaves) => self.announce_the_end(label),
             (false, ..) => format!(
                 "on the other branch send {receiver} a label such as `Skip`, and have it `match` on what it receives"
@@ -204,7 +222,7 @@ impl Adviser<'_> {
                 format!("while let {pattern} = {}", self.call("recv")),
                 format!("stops at {}", self.wording.labels(ends, "or")),
             )),
-            (false, true) if self.stream.flows_back() => None,
+            (false, true) if self.stream.flows_back() && !self.stream.can_just_end(label) => None,
             _ => Some((
                 format!("while let Some({pattern}) = {}", self.call("next")),
                 format!("stops once {} has returned", self.sender),
@@ -227,7 +245,19 @@ impl Adviser<'_> {
         format!("to give up, have {} {ABORT}{OR}{drain}", self.receiver)
     }
 
+    fn is_written(&self) -> bool {
+        self.wording.session.roles[self.stream.to.index()].written
+    }
+
+    /// How to tell a receiver that has a written type.
+    fn keep_to_the_type(&self) -> String {
+        format!("tell {} with another label, which its type must take at that point", self.receiver)
+    }
+
     fn announce_the_end(&self, label: Label) -> String {
+        if self.is_written() {
+            return self.keep_to_the_type();
+        }
         let (items, ends) = self.stream.items_and_ends(label);
         let last = match ends.first() {
             Some(&end) => self.wording.labels([end], ""),
@@ -245,6 +275,10 @@ impl Adviser<'_> {
 
     /// How to receive from a sender that may end instead.
     fn next(&self, label: Label) -> String {
+        if self.is_written() {
+            let peer = self.wording.system.names.role(self.stream.from);
+            return format!("{}{OR}add `+ closed({peer}) . end` there", self.keep_to_the_type());
+        }
         let (items, _) = self.stream.items_and_ends(label);
         let keyword = if items.len() > 1 || self.stream.repeats(label) { "while" } else { "if" };
         format!(

@@ -33,12 +33,18 @@ pub enum Cause {
     StopsSending(Turn),
     /// The sender chooses whether to send.
     MayNotSend(Turn),
+    /// The sender jumps out of a loop that the receiver stays in.
+    JumpsOut(Turn),
     SenderHasEnded,
     /// The receiver watches for an end that never comes.
     SenderNeverEnds(Origin),
+    /// The sender waits for the end of this role, which never ends and may be seen at this place.
+    HeldUp(Role, Option<Origin>),
     /// The receiver watches for the end of a sender that is stuck on the way to it.
     AwaitsTheEnd,
     ReceiverHasEnded,
+    /// The receiver expects the end of a stream that may go on.
+    ExpectsTheEnd,
     /// The receive at this place has no arm for the label.
     NoArm(Origin),
 }
@@ -95,6 +101,11 @@ impl Doctor<'_> {
         self.sites.iter().find(|site| site.origin == origin && site.direction == Direction::Receive)
     }
 
+    /// Whether a role stands at a `next()`.
+    fn watches(&self, scene: &Scene<'_>, role: Role) -> bool {
+        scene.place(role).and_then(|at| self.site(at)).is_some_and(|site| site.sees_end)
+    }
+
     fn takes(&self, origin: Origin, label: Label) -> bool {
         self.site(origin)
             .is_some_and(|site| site.takes_rest || site.mentions.iter().any(|it| it.label == label))
@@ -137,7 +148,7 @@ impl Doctor<'_> {
         turns.into_iter().find_map(|turn| {
             let found = match role == stall.to {
                 true => self.receivers_turn(turn.clone(), stall, at),
-                false => self.senders_turn(turn.clone(), stall),
+                false => self.senders_turn(turn.clone(), stall, scene),
             };
             Some((turn, found?))
         })
@@ -182,17 +193,27 @@ impl Doctor<'_> {
         Some((cause, Some(label)))
     }
 
-    fn senders_turn(&self, turn: Turn, stall: &Stall) -> Option<(Cause, Option<Label>)> {
-        let Trouble::Unsent(wanted) = &stall.trouble else { return None };
-        let label = turn.missed.iter().find_map(|(deed, _)| match deed {
-            Deed::Send(_, label) if wanted.contains(label) => Some(*label),
+    fn senders_turn(&self, turn: Turn, stall: &Stall, scene: &Scene<'_>) -> Option<(Cause, Option<Label>)> {
+        let receive = scene.place(stall.to)?;
+        let label = turn.missed.iter().find_map(|(deed, _)| match (deed, &stall.trouble) {
+            (&Deed::Send(_, label), Trouble::Unsent(wanted)) => wanted.contains(&label).then_some(label),
+            (&Deed::Send(_, label), Trouble::Refused(_)) => self.takes(receive, label).then_some(label),
             _ => None,
         })?;
-        match (self.is_loop(&turn), turn.course) {
-            (true, Course::Leaves) => Some((Cause::StopsSending(turn), Some(label))),
-            (true, _) => None,
-            (false, _) => Some((Cause::MayNotSend(turn), Some(label))),
-        }
+        let cause = match (&stall.trouble, self.is_loop(&turn), turn.course) {
+            // A label that the receiver takes elsewhere has come out of step. Any other only lacks an arm.
+            (&Trouble::Refused(sent), false, Course::Leaves)
+                if self.vocabulary.is_taken(stall.from, stall.to, sent) =>
+            {
+                Cause::JumpsOut(turn)
+            }
+            (Trouble::Unsent(_), true, Course::Leaves) => Cause::StopsSending(turn),
+            // A `next()` can do without the message, and the sender would go on if its own were taken.
+            _ if self.watches(scene, stall.to) && scene.sends_to(stall.from).is_some() => return None,
+            (Trouble::Unsent(_), false, _) => Cause::MayNotSend(turn),
+            _ => return None,
+        };
+        Some((cause, Some(label)))
     }
 
     /// Whether the fault goes away once the role no longer takes that branch, nor any other like it.
@@ -231,19 +252,32 @@ impl Doctor<'_> {
 
     fn without_choice(&self, scene: &Scene<'_>, stall: &Stall) -> Option<(Cause, Option<Label>)> {
         let (&Stall { from, to, .. }, at) = (stall, scene.place(stall.to)?);
-        let watches = |role| scene.place(role).and_then(|at| self.site(at)).is_some_and(|site| site.sees_end);
+        let (stream, is_stuck) =
+            (Stream { system: self.system, from, to }, scene.fault.roles.contains(&from));
+        let is_done = || scene.fault.standing(from).is_some_and(|at| !stream.goes_on(at.state));
         match &stall.trouble {
+            Trouble::Unsent(_)
+                if !is_stuck && !scene.has_ended(from) && self.inferred.contains_key(&from) =>
+            {
+                let role = stream.held_up_by().filter(|role| self.inferred.contains_key(role))?;
+                Some((Cause::HeldUp(role, scene.place(role)), None))
+            }
             _ if !self.inferred.contains_key(&to) || scene.is_silent(from) => None,
             Trouble::Unsent(wanted) if scene.has_ended(from) => {
                 Some((Cause::SenderHasEnded, self.expected(at).or(wanted.first().copied())))
             }
-            Trouble::Unsent(_) if watches(to) && scene.fault.roles.contains(&from) && !watches(from) => {
+            Trouble::Unsent(_) if is_stuck && self.watches(scene, to) && is_done() => {
                 Some((Cause::AwaitsTheEnd, Some(self.expected(at)?)))
             }
             Trouble::Unread(labels) if scene.has_ended(to) => {
                 Some((Cause::ReceiverHasEnded, labels.first().copied()))
             }
-            &Trouble::Refused(label) if !self.takes(at, label) => Some((Cause::NoArm(at), Some(label))),
+            &Trouble::Refused(label) if !self.takes(at, label) => {
+                let is_early = stream.repeats(label)
+                    && stream.items_and_ends(label).1.iter().any(|&end| self.takes(at, end));
+                let is_item = is_early && self.vocabulary.is_taken(from, to, label);
+                Some((if is_item { Cause::ExpectsTheEnd } else { Cause::NoArm(at) }, Some(label)))
+            }
             _ => None,
         }
     }

@@ -69,6 +69,11 @@ impl Vocabulary {
         self.labels((from, to, Direction::Send))
     }
 
+    /// Whether the receiver names a label anywhere on this link.
+    pub fn is_taken(&self, from: Role, to: Role, label: Label) -> bool {
+        self.has((to, from, Direction::Receive), label)
+    }
+
     pub fn is_declared(&self, label: Label) -> bool {
         self.messages.contains_key(&label) || self.written.contains_key(&label)
     }

@@ -102,7 +102,7 @@ impl<'a> Scene<'a> {
         self.fault.standing(role)?.awaited(self.system).first().copied()
     }
 
-    fn sends_to(&self, role: Role) -> Option<Role> {
+    pub fn sends_to(&self, role: Role) -> Option<Role> {
         self.fault.standing(role)?.sends_to(self.system)
     }
 

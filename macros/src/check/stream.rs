@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use isosession_checker::{Direction, Label, Role, Sort, StateId, Summand, System};
+use isosession_checker::{Act, Direction, Label, Machine, Role, Sort, StateId, Summand, System};
 
 use super::labels::messages;
 
@@ -11,6 +11,23 @@ pub struct Stream<'a> {
     pub system: &'a System,
     pub from: Role,
     pub to: Role,
+}
+
+/// The summands of `starts`, and of each state that those which are `open` lead to.
+fn ways_from(
+    machine: &Machine,
+    starts: impl IntoIterator<Item = StateId>,
+    open: impl Fn(&Summand) -> bool,
+) -> Vec<&Summand> {
+    let (mut pending, mut seen, mut found) = (Vec::from_iter(starts), HashSet::new(), Vec::new());
+    while let Some(state) = pending.pop() {
+        if seen.insert(state) {
+            let ways = machine.state(state).summands();
+            pending.extend(ways.iter().filter(|way| open(way)).map(|way| way.next));
+            found.extend(ways);
+        }
+    }
+    found
 }
 
 impl Stream<'_> {
@@ -32,18 +49,39 @@ impl Stream<'_> {
         let passes =
             |way: &Summand| way.act.message().filter(|it| (it.0, it.1) == (peer, direction)).map(|it| it.2);
         let ways = machine.states().flat_map(|(_, state)| state.summands());
-        let mut pending: Vec<StateId> =
-            ways.filter(|way| passes(way) == Some(label)).map(|way| way.next).collect();
-        let (mut seen, mut found) = (HashSet::new(), BTreeSet::new());
-        while let Some(state) = pending.pop() {
-            for way in if seen.insert(state) { machine.state(state).summands() } else { &[] } {
-                match passes(way) {
-                    Some(label) => drop(found.insert(label)),
-                    None => pending.push(way.next),
-                }
-            }
-        }
-        found
+        let starts = ways.filter(|way| passes(way) == Some(label)).map(|way| way.next);
+        ways_from(machine, starts, |way| passes(way).is_none()).into_iter().filter_map(passes).collect()
+    }
+
+    fn carries(&self, way: &Summand) -> bool {
+        matches!(way.act, Act::Send { peer, .. } if peer == self.to)
+    }
+
+    /// Whether the sender can send anything more, from this state of its own.
+    pub fn goes_on(&self, state: StateId) -> bool {
+        ways_from(self.system.machine(self.from), [state], |_| true).into_iter().any(|way| self.carries(way))
+    }
+
+    /// Whether the sender, where it could send a label, can instead end without hearing from anyone.
+    pub fn can_just_end(&self, label: Label) -> bool {
+        let machine = self.system.machine(self.from);
+        let offers = |way: &Summand| self.carries(way) && way.edge().is_some_and(|edge| edge.label == label);
+        let starts =
+            machine.states().filter(|(_, state)| state.summands().iter().any(offers)).map(|(id, _)| id);
+        let is_free = |way: &Summand| !self.carries(way) && !matches!(way.act, Act::Receive { .. });
+        ways_from(machine, starts, is_free)
+            .into_iter()
+            .any(|way| is_free(way) && machine.state(way.next).is_end())
+    }
+
+    /// A role that never ends, although the sender would have something to send once it had.
+    pub fn held_up_by(&self) -> Option<Role> {
+        let ends = |role: &Role| self.system.machine(*role).states().any(|(_, state)| state.is_end());
+        let ways = self.system.machine(self.from).states().flat_map(|(_, state)| state.summands());
+        let closings = ways.filter(|way| matches!(way.act, Act::Closed(_)));
+        let mut endless =
+            closings.filter_map(|way| Some((way.act.peers().iter().find(|role| !ends(role))?, way.next)));
+        endless.find(|&(_, next)| self.goes_on(next)).map(|(role, _)| *role)
     }
 
     /// Whether either end can pass the label twice running.

@@ -16,7 +16,6 @@ fn errors(roles: &str) -> Vec<String> {
 #[track_caller]
 fn check(wrong: &str, says: &[&str], mends: &[&[(&str, &str)]]) -> String {
     let [error] = &errors(wrong)[..] else { panic!("not one error: {:#?}", errors(wrong)) };
-    println!("{wrong}\n{error}\n");
     says.iter().for_each(|text| assert!(error.contains(text), "no \"{text}\" in:\n{error}"));
     for mend in mends {
         let mended = mend.iter().fold(wrong.to_owned(), |code, (old, new)| code.replacen(old, new, 1));
@@ -226,6 +225,74 @@ fn next_waits_for_a_sender_that_waits_for_a_reply() {
         &["only once `a` has returned", "a label such as `Done`"],
         &[&[("let Total", "b.send(Done)?; let Total"), ("Some(Item(_)) = a.next()", "Item(..) = a.recv()")]],
     );
+}
+
+#[test]
+fn a_sender_jumps_out_of_a_batch() {
+    check(
+        "a: 'all: for _ in 0..n { b.send(Begin)?; for i in 0..n { if bad { continue 'all; } b.send(Item(i))?; } b.send(Commit)?; }
+         b: while let Some(Begin) = a.next()? { loop { match a.next()? { Some(Item(_)) => {} Some(Commit) | None => break } } }",
+        &["`a` can leave a loop here", "a label such as `Cancel`"],
+        &[&[("continue", "b.send(Cancel)?; continue"), ("Some(Commit)", "Some(Commit | Cancel)")]],
+    );
+}
+
+#[test]
+fn a_receiver_expects_the_end_after_one_item() {
+    let once = "if let Item(_) = a.recv()? { let Done = a.recv()?; }";
+    check(
+        &format!("a: for i in 0..n {{ b.send(Item(i))?; }} b.send(Done)?;\n b: {once}"),
+        &["`while let Item(..) = a.recv()?`"],
+        &[&[(once, "while let Item(..) = a.recv()? {}")]],
+    );
+}
+
+#[test]
+fn a_server_counts_its_requests() {
+    let counted = "for _ in 0..n { let Ask = a.recv()?;";
+    check(
+        &format!(
+            "a: for _ in 0..n {{ b.send(Ask)?; let Reply = b.recv()?; }}\n b: {counted} a.send(Reply)?; }}"
+        ),
+        &["`while let Some(Ask) = a.next()?`"],
+        &[&[(counted, "while let Some(Ask) = a.next()? {")]],
+    );
+}
+
+#[test]
+fn a_total_waits_for_a_source_that_never_returns() {
+    check(
+        "a: loop { b.send(X)?; }\n b: while let Some(X) = a.next()? {} c.send(Total)?;\n c: b.recv()?;",
+        &["`a` never returns, so `next()` in `b` never gives `None`"],
+        &[&[("loop", "while more()")]],
+    );
+}
+
+#[test]
+fn a_receiver_with_a_written_type_is_not_told_to_change_its_body() {
+    check(
+        "role b = rec X { a?X . X + a?Done . end };\n a: for _ in 0..n { b.send(X)?; } work();",
+        &["tell `b` with another label", "add `+ closed(a) . end`"],
+        &[&[("work();", "b.send(Done)?;")], &[("a?Done . end", "a?Done . end + closed(a) . end")]],
+    );
+}
+
+#[test]
+fn no_label_is_advised_where_the_order_of_reading_is_wrong() {
+    let relay = "while let Some(X) = a.next()? { d.send(X)?; }";
+    for wrong in [
+        "a: for _ in 0..n { b.send(X)?; c.send(X)?; }
+         b: while let Some(X) = a.next()? {} c.send(Y)?;
+         c: b.recv()?; while let Some(X) = a.next()? {}"
+            .into(),
+        format!(
+            "a: for _ in 0..n {{ if odd {{ b.send(X)?; }} else {{ c.send(X)?; }} }}\n b: {relay}\n c: {relay}
+             d: while let Some(X) = b.next()? {{}} while let Some(X) = c.next()? {{}}"
+        ),
+    ] {
+        let error = check(&wrong, &["deadlock"], &[]);
+        assert!(!error.contains("\nhelp "), "{error}");
+    }
 }
 
 #[test]
