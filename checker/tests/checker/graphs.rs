@@ -1,8 +1,10 @@
 //! Flow graphs: the types that they get, and how they are judged.
 
+use fastrand::Rng;
 use isosession_checker::process::{Deed, InferError, MistakeKind, Point, Process, Setting, Wait};
 use isosession_checker::{Act, Budget, Label, Machine, Origin, Role, Sort, System};
 
+use crate::agreement::seeds;
 use crate::support::session;
 
 const HERE: Origin = Origin(0);
@@ -183,4 +185,64 @@ fn a_wait_hears_all_that_its_type_does_and_no_more() {
     let (some, none) = graph.next(Process::ENTRY);
     [some, none].into_iter().for_each(|point| graph.process.end(point, HERE));
     assert_eq!(graph.mistakes(), [MistakeKind::Unhandled(vec![graph.item])]);
+}
+
+/// Any graph at all. With `selects`, a wait may name both peers and have an event.
+fn tangle(random: &mut Rng, selects: bool) -> Graph {
+    let mut graph = Graph::new("end");
+    let (labels, peers) = ([graph.item, graph.system.names.add_label("other")], [graph.a, graph.b]);
+    let process = &mut graph.process;
+    let points: Vec<Point> = [Process::ENTRY].into_iter().chain((0..5).map(|_| process.point())).collect();
+    let any = |random: &mut Rng| points[random.usize(..points.len())];
+    for (index, &at) in points.iter().chain(&points[..4]).enumerate() {
+        let (origin, side) = (Origin(index as u32), random.usize(..2));
+        match random.u8(..9) {
+            0 | 1 => {
+                let after = process.send(at, peers[side], labels[random.usize(..2)], origin);
+                process.jump(after, any(random));
+            }
+            2..=5 => {
+                let mut wait = Wait::default();
+                for peer in [peers[side], peers[1 - side]]
+                    .into_iter()
+                    .take(random.usize(1..=1 + usize::from(selects)))
+                {
+                    let cases = vec![(labels[random.usize(..2)], any(random))];
+                    wait.receive(peer, cases, random.bool().then(|| any(random)), origin);
+                    if random.bool() {
+                        wait.closed(vec![peer], any(random), origin);
+                    }
+                }
+                if selects && random.bool() {
+                    wait.event(any(random), origin);
+                }
+                process.wait(at, wait, origin);
+            }
+            6 => process.jump(at, any(random)),
+            7 => process.end(at, origin),
+            _ => {
+                let (head, exit) = (process.point(), process.point());
+                [at, head].into_iter().for_each(|from| process.jump(from, head));
+                process.endless(head, exit, origin);
+            }
+        }
+    }
+    graph
+}
+
+#[test]
+fn every_process_keeps_to_the_type_that_it_is_given() {
+    for seed in seeds(600) {
+        let (random, selects) = (&mut Rng::with_seed(seed), seed % 2 == 0);
+        let mut graph = tangle(random, selects);
+        let mut setting = Setting::default();
+        (setting.is_watched, setting.may_starve) = (random.bool(), random.bool());
+        let labels = vec![graph.item, graph.system.names.add_label("other")];
+        let (budget, sort) = (&mut Budget::default(), &mut |_, _, _| Sort::UNIT);
+        let machine = graph.process.infer_in(setting, HERE, &|_| labels.clone(), sort, budget).unwrap();
+        let typing = graph.process.judge_in(setting, &machine, budget).unwrap();
+        assert_eq!(typing.mistakes, [], "seed {seed}: {:#?}", graph.show(&machine));
+        let races = |machine: &Machine| machine.states().any(|(_, state)| state.races());
+        assert!(selects || !races(&machine) && !races(&typing.behaviour.unwrap()), "seed {seed}");
+    }
 }

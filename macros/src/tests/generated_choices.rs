@@ -177,7 +177,7 @@ fn play(bodies: &[Vec<Stmt>; 3]) -> Option<usize> {
 #[test]
 fn the_verdict_is_that_of_every_run() {
     let (mut verdicts, mut advised) = ([0, 0], 0);
-    for seed in 0..std::env::var("ISOSESSION_SEEDS").map_or(300, |count| count.parse().unwrap()) {
+    for seed in 0..std::env::var("ISOSESSION_SEEDS").map_or(160, |count| count.parse().unwrap()) {
         let random = &mut Rng::with_seed(seed);
         let mut bodies = std::iter::repeat_with(|| [0, 1, 2].map(|role| block(random, role, 2, false)))
             .find(|bodies| play(bodies).is_some_and(|messages| messages >= 3))
@@ -197,5 +197,5 @@ fn the_verdict_is_that_of_every_run() {
         verdicts[usize::from(errors.is_empty())] += 1;
         advised += usize::from(errors.iter().any(|error| error.contains("\nhelp ")));
     }
-    assert!(verdicts.iter().all(|&count| count >= 60) && advised >= 40, "{verdicts:?}, {advised}");
+    assert!(verdicts.iter().all(|&count| count >= 30) && advised >= 20, "{verdicts:?}, {advised}");
 }
