@@ -242,6 +242,16 @@ fn past_an_abort_only_what_is_sent_can_be_a_fault() {
 }
 
 #[test]
+fn an_abort_releases_a_role_that_polls_for_it() {
+    let accepted = |polled: &str| {
+        let poller = format!("role p = rec X {{ event . ({polled}?a . end + event . X) }};");
+        let system = with_aborts(&format!("{poller} role db = Abort; role other = end;"));
+        check(&system, &Options::default()).unwrap().accepted
+    };
+    assert!(accepted("db") && !accepted("other"));
+}
+
+#[test]
 fn a_sender_that_runs_ahead_can_win_a_race() {
     let system = with_aborts(
         "role y = m!a . end;
