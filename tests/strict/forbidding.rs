@@ -11,10 +11,10 @@ mod bodies {
     /// It is less visible than the items that carry it.
     pub(super) struct Parcel(u8);
 
-    roles! { role source; role filter; role sink; message item(Parcel); message Wide(u8, u8, u8, u8, u8, u8, u8, u8); }
+    roles! { role source; role filter; role sink; message item(Parcel); message Wide(u8, u8, u8, u8, u8, u8); }
 
     fn source(count: u8) -> Result<()> {
-        filter.send(Wide(1, 2, 3, 4, 5, 6, 7, 8))?;
+        filter.send(Wide(1, 2, 3, 4, 5, 6))?;
         for number in 0..count {
             offer(number)?;
         }
@@ -96,7 +96,7 @@ renamed::session! {
         state waiting = Asker?ask(super::Byte) . (Asker!yes . waiting + Asker!NO_WAY(u8, u8) . waiting)
                       + closed(Asker) . end;
         role idle = end;
-        role r1 = end; role r2 = end; role r3 = end; role r4 = end; role r5 = end;
+        role r1 = end; role r2 = end; role r3 = end; role r4 = end;
         message Unsent(String);
     }
 }

@@ -119,3 +119,13 @@ pub mod stream {
         role sink = rec X { filter?Kept(u8) . X + closed(filter) . end };
     }
 }
+
+/// More roles and more values than clippy likes a function to take.
+#[renamed::protocol]
+pub mod wide {
+    roles! {
+        role from = to!Row(u8, u8, u8, u8, u8, u8, u8, u8) . end;
+        role to = from?Row(u8, u8, u8, u8, u8, u8, u8, u8) . end;
+        role r3 = end; role r4 = end; role r5 = end; role r6 = end; role r7 = end; role r8 = end;
+    }
+}

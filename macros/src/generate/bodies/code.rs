@@ -330,8 +330,9 @@ fn helper_call(expr: &mut Expr, lending: Lending, afterwards: &TokenStream) -> T
         if let Expr::Path(path) = peel_mut(&mut call.func)
             && path.path.segments.len() == 1
         {
-            // With the name's own span, the call is still the user's to `#[track_caller]`.
+            // The call begins with the user's span, for `#[track_caller]`. To lints, the longer path is ours.
             let span = path.path.segments[0].ident.span();
+            path.path.segments[0].ident.set_span(near(span));
             path.path.segments.insert(0, proc_macro2::Ident::new("self", span).into());
         }
     }
