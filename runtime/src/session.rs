@@ -91,7 +91,10 @@ impl<P: Protocol> Session<P> {
     /// How an operation uses the queues. Stale once any code of the user's has run.
     #[inline(always)]
     pub(crate) fn distance(&self) -> Distance {
-        if self.mode.was_never_local() { Distance::Apart } else { Distance::Near(self.mode.access()) }
+        if self.mode.was_never_local() {
+            return Distance::Apart;
+        }
+        if self.mode.access() == Access::Local { Distance::Local } else { Distance::Shared }
     }
 
     #[inline]

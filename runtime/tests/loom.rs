@@ -49,7 +49,7 @@ fn a_receive_wakes_the_sender_of_a_full_queue() {
     stream::<1>(2);
 }
 
-/// From the second lap of a ring on, a message is seen by its stamp, which can be ahead of the cursor.
+/// A message is seen by its stamp, which can be ahead of the cursor.
 #[test]
 fn a_stamp_wakes_the_receiver() {
     stream::<2>(2);
@@ -129,6 +129,71 @@ fn a_rendezvous_succeeds_exactly_when_it_was_taken() {
     });
 }
 
+/// Under loom a queue's first ring has one slot, so three messages can make it grow twice.
+#[test]
+fn a_queue_grows_while_it_is_popped() {
+    model(2, || {
+        let [source, sink, _judge] = free::<4>();
+        let sender = spawn(|| block_on(pour(source, 3)));
+        let mut numbers = Vec::new();
+        assert_eq!((block_on(gather(sink, &mut numbers)), sender.join().unwrap()), (Ok(()), Ok(())));
+        assert_eq!(numbers, [0, 1, 2]);
+    });
+}
+
+#[test]
+fn a_queue_grows_while_its_receiver_leaves() {
+    model(2, || {
+        let ([mut source, sink, _judge], payload) = (free::<4>(), Arc::new(()));
+        let leaver = spawn(|| drop(sink));
+        (0..2).for_each(|_| drop(block_on(put(&mut source, payload.clone()))));
+        leaver.join().unwrap();
+        assert_eq!(Arc::strong_count(&payload), 1);
+    });
+}
+
+#[test]
+fn the_end_wakes_next_after_what_was_queued() {
+    fn check<const N: usize>() {
+        model(3, || {
+            let [source, sink, _judge] = free::<N>();
+            let sender = spawn(|| block_on(pour(source, 1)));
+            let mut numbers = Vec::new();
+            assert_eq!((block_on(gather(sink, &mut numbers)), sender.join().unwrap()), (Ok(()), Ok(())));
+            assert_eq!(numbers, [0]);
+        });
+    }
+    check::<0>();
+    check::<1>();
+}
+
+#[test]
+fn next_never_takes_a_failure_for_the_end() {
+    model(4, || {
+        let [mut source, sink, _judge] = free::<1>();
+        let sender = spawn(move || block_on(put(&mut source, 7u32)));
+        let mut numbers = Vec::new();
+        assert_eq!(gone(block_on(gather(sink, &mut numbers))), "source");
+        assert_eq!((sender.join().unwrap(), numbers), (Ok(()), vec![7]));
+    });
+}
+
+#[test]
+fn a_loan_that_is_dropped_elsewhere_is_reclaimed_whole_or_not_at_all() {
+    model(3, || {
+        let [mut source, mut sink, _judge] = free::<2>();
+        let mut loan = source.lend();
+        let borrower = spawn(move || put(std::borrow::BorrowMut::borrow_mut(&mut loan), 0u32).wait());
+        source.reclaim();
+        let sent = put(&mut source, 1u32).wait();
+        let lent = borrower.join().unwrap();
+        if sent.is_ok() {
+            assert_eq!(lent, Ok(()));
+            assert_eq!([(); 2].map(|()| next(&mut sink).wait()), [0, 1].map(|n| Ok(Some(Got(Some(n))))));
+        }
+    });
+}
+
 /// Runs `future` on a new thread. Between polls it lets the others run, as an endpoint that has left
 /// a `run` may wake itself again and again.
 fn elsewhere<T: 'static>(future: impl Future<Output = T> + 'static) -> loom::thread::JoinHandle<T> {
@@ -157,6 +222,17 @@ fn run_hears_from_a_sender_that_moved_out() {
     }
     check::<0>();
     check::<1>();
+}
+
+#[test]
+fn run_sees_a_queue_grow_and_end_elsewhere() {
+    model(1, || {
+        let mut numbers = Vec::new();
+        let source = async |At(source): Source<100>| Ok(elsewhere(pour(source, 2)));
+        let session = run_relay(source, |at| gather(at.0, &mut numbers), async |at| Ok(at));
+        let (sender, (), _judge) = block_on(session).unwrap();
+        assert_eq!((sender.join().unwrap(), numbers), (Ok(()), vec![0, 1]));
+    });
 }
 
 #[test]

@@ -1,13 +1,16 @@
-//! What a message costs in memory. This has a binary of its own, because it counts every allocation.
+//! What a session and a message cost in memory. This has a binary of its own, because it counts every allocation.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use futures::FutureExt;
 use futures::executor::block_on;
 
 thread_local! {
     static ALLOCATIONS: Cell<u64> = const { Cell::new(0) };
+    static BYTES: Cell<usize> = const { Cell::new(0) };
+    static FREED: Cell<usize> = const { Cell::new(0) };
 }
 
 struct Counting;
@@ -16,11 +19,13 @@ struct Counting;
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        BYTES.set(BYTES.get() + layout.size());
         // SAFETY: the caller's promises are the same.
         unsafe { System.alloc(layout) }
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        FREED.set(FREED.get() + layout.size());
         // SAFETY: the caller's promises are the same.
         unsafe { System.dealloc(pointer, layout) }
     }
@@ -60,12 +65,13 @@ mod flood {
 }
 
 #[test]
-fn ten_million_messages_to_a_slow_receiver_allocate_nothing() {
+fn ten_million_messages_to_a_slow_receiver_allocate_only_while_the_link_grows() {
     let sent = AtomicU64::new(0);
     let source = |e| block_on(flood::source(e, 10_000_000, &sent));
     let (by_source, (by_sink, lead)) =
         flood::run_blocking(source, |e| block_on(flood::sink(e, &sent))).unwrap();
-    assert_eq!((by_source, by_sink), (0, 0));
+    // Rings of 8, 16, 32 and 64 slots.
+    assert_eq!((by_source, by_sink), (4, 0));
     assert!((1..=64).contains(&lead), "{lead}");
 }
 
@@ -73,5 +79,131 @@ fn ten_million_messages_to_a_slow_receiver_allocate_nothing() {
 fn nor_do_messages_under_run() {
     let sent = AtomicU64::new(0);
     let outcome = block_on(flood::run(|e| flood::source(e, 500_000, &sent), |e| flood::sink(e, &sent)));
-    assert_eq!(outcome, Ok((0, (0, 63))));
+    assert_eq!(outcome, Ok((4, (0, 63))));
+}
+
+/// What `work` gives, and all the bytes that it allocated on the way.
+fn measured<T>(work: impl FnOnce() -> T) -> (T, usize) {
+    let before = BYTES.get();
+    (work(), BYTES.get() - before)
+}
+
+type Page = [u8; 4096];
+
+#[isosession::protocol]
+mod paging {
+    use isosession::Result;
+
+    roles! { role client; role cache; role disk; message Read(u32); message Page(super::Page); }
+
+    async fn client() -> Result<u8> {
+        cache.send(Read(7)).await?;
+        let Page(page) = cache.recv().await?;
+        std::future::pending::<()>().await;
+        cache.send(Bye).await?;
+        Ok(page[0])
+    }
+
+    async fn cache() -> Result<()> {
+        let Read(number) = client.recv().await?;
+        disk.send(Read(number)).await?;
+        let Page(page) = disk.recv().await?;
+        client.send(Page(page)).await?;
+        let Bye = client.recv().await?;
+        disk.send(Bye).await
+    }
+
+    async fn disk() -> Result<()> {
+        let Read(_) = cache.recv().await?;
+        cache.send(Page([1; 4096])).await?;
+        let Bye = cache.recv().await?;
+        Ok(())
+    }
+}
+
+#[test]
+fn an_idle_session_of_three_roles_with_a_large_label_is_small() {
+    let (_endpoints, opened) = measured(paging::open);
+    assert!(opened < 2_000, "{opened}");
+    // The roles' own futures count too, and so do the slots of the two pages that have passed.
+    let (_session, running) = measured(|| {
+        let mut session = Box::pin(paging::run(paging::client, paging::cache, paging::disk));
+        assert!((&mut session).now_or_never().is_none());
+        session
+    });
+    assert!(running < 40_000, "{running}");
+}
+
+isosession::session! {
+    mod star {
+        role hub = a!Go(u8) . b!Go(u8) . c!Go(u8) . d!Go(u8) . e!Go(u8) . a?Done . b?Done . c?Done . d?Done
+                 . (e?Done . end + e?Dump(super::Page) . end);
+        role a = Spoke;
+        role b = Spoke;
+        role c = Spoke;
+        role d = Spoke;
+        role e = hub?Go(u8) . (hub!Done . end + hub!Dump(super::Page) . end);
+        state Spoke = hub?Go(u8) . hub!Done . end;
+    }
+}
+
+#[test]
+fn only_the_link_that_may_carry_a_large_label_pays_for_it() -> isosession::Result<()> {
+    let (star::Endpoints { hub, a, b, c, d, e }, opened) = measured(star::open);
+    let (ends, small_links) = measured(|| -> isosession::Result<_> {
+        let hub = hub
+            .send_go(0)
+            .wait()?
+            .send_go(1)
+            .wait()?
+            .send_go(2)
+            .wait()?
+            .send_go(3)
+            .wait()?
+            .send_go(4)
+            .wait()?;
+        a.recv_go().wait()?.1.send_done().wait()?;
+        b.recv_go().wait()?.1.send_done().wait()?;
+        c.recv_go().wait()?.1.send_done().wait()?;
+        d.recv_go().wait()?.1.send_done().wait()?;
+        Ok((hub, e.recv_go().wait()?.1))
+    });
+    let (_hub, e) = ends?;
+    let (end, large_link) = measured(|| e.send_done().wait());
+    assert!(
+        opened < 3_000 && small_links < 3_000 && large_link < 4_200,
+        "{opened}, {small_links}, {large_link}"
+    );
+    end.map(drop)
+}
+
+isosession::session! {
+    #[protocol(capacity = 1048576)]
+    mod deep {
+        role source = rec X { sink!Block([u8; 65536]) . X };
+        role sink = rec X { source?Block([u8; 65536]) . X };
+    }
+}
+
+#[test]
+fn a_huge_capacity_costs_what_is_queued_and_all_of_it_is_freed() -> isosession::Result<()> {
+    let held = || BYTES.get().wrapping_sub(FREED.get());
+    let before = held();
+    let (deep::Endpoints { mut source, mut sink }, opened) = measured(deep::open);
+    assert!(opened < 1_000, "{opened}");
+    for _ in 0..10 {
+        for byte in 0..5 {
+            source = source.send_block([byte; 65536]).wait()?;
+        }
+        for byte in 0..5 {
+            let block;
+            (block, sink) = sink.recv_block().wait()?;
+            assert!(block == [byte; 65536]);
+        }
+    }
+    // One ring of eight slots is left.
+    assert_eq!(held().wrapping_sub(before) / 65536, 8);
+    drop((source, sink));
+    assert_eq!(held(), before);
+    Ok(())
 }

@@ -52,31 +52,39 @@ impl Wait<'_> {
     }
 
     /// Repeats `attempt` until it is over, or until a poll has been left to be woken.
+    ///
+    /// The first attempt nearly always decides. It stands apart from the loop, whose set-up would cost as much again.
     #[inline(always)]
     pub(super) fn until<P: Protocol>(
         self,
         port: &mut Port<P>,
         mut attempt: impl FnMut(&mut dyn Carrier<P>, Option<&Waker>) -> Attempt,
     ) -> Poll<Result<(), Cut>> {
+        let waker = if let Self::Poll(waker) = self { Some(waker) } else { None };
+        let first = port.carry(
+            #[inline(always)]
+            |carrier| attempt(carrier, waker),
+        );
+        match first {
+            Attempt::Done => Poll::Ready(Ok(())),
+            Attempt::Blocked(Retry::WhenWoken) if waker.is_some() => suspend(),
+            _ => self.persist(first, &mut move |waker| port.carry(|carrier| attempt(carrier, waker))),
+        }
+    }
+
+    fn persist(
+        self,
+        mut last: Attempt,
+        attempt: &mut dyn FnMut(Option<&Waker>) -> Attempt,
+    ) -> Poll<Result<(), Cut>> {
         let mut blocker = Blocker { round: 0, parker: None };
         loop {
-            let waker = match self {
-                Self::Poll(waker) => Some(waker),
-                Self::Block => blocker.parker.as_ref().map(|parker| &parker.waker),
-            };
-            let attempted = port.carry(
-                #[inline(always)]
-                |carrier| attempt(carrier, waker),
-            );
-            match (attempted, self) {
+            last = match (last, self) {
                 (Attempt::Done, _) => return Poll::Ready(Ok(())),
                 (Attempt::Never(cut), _) => return Poll::Ready(Err(cut)),
-                (Attempt::Blocked(Retry::Now), _) => {}
-                (Attempt::Blocked(retry), Self::Block) => blocker.pause(retry),
-                (Attempt::Blocked(Retry::WhenWoken), Self::Poll(_)) => {
-                    STREAK.with(|streak| streak.set(0));
-                    return Poll::Pending;
-                }
+                (Attempt::Blocked(retry), Self::Block) => attempt(blocker.pause(retry)),
+                (Attempt::Blocked(Retry::Now), Self::Poll(waker)) => attempt(Some(waker)),
+                (Attempt::Blocked(Retry::WhenWoken), Self::Poll(_)) => return suspend(),
                 (Attempt::Blocked(_), Self::Poll(waker)) => {
                     waker.wake_by_ref();
                     return Poll::Pending;
@@ -86,6 +94,12 @@ impl Wait<'_> {
     }
 }
 
+#[inline(always)]
+fn suspend<T>() -> Poll<T> {
+    let _ = STREAK.try_with(|streak| streak.set(0));
+    Poll::Pending
+}
+
 /// A thread that waits: it spins, then yields, and only then gets a waker and sleeps.
 struct Blocker {
     round: u32,
@@ -93,8 +107,10 @@ struct Blocker {
 }
 
 impl Blocker {
-    fn pause(&mut self, retry: Retry) {
+    /// Gives the waker for the next attempt.
+    fn pause(&mut self, retry: Retry) -> Option<&Waker> {
         match (retry, &self.parker) {
+            (Retry::Now, _) => {}
             (Retry::Spinning(pauses), _) if (..SPINS).contains(&self.round) => {
                 (0..u32::from(pauses) * (self.round.min(7) + 1)).for_each(|_| std::hint::spin_loop());
             }
@@ -104,5 +120,6 @@ impl Blocker {
             (_, Some(parker)) => parker.nap(),
         }
         self.round = self.round.saturating_add(1);
+        self.parker.as_ref().map(|parker| &parker.waker)
     }
 }

@@ -4,7 +4,7 @@ use std::task::Waker;
 
 use super::Port;
 use crate::message::Protocol;
-use crate::queue::{Count, Distance, Front};
+use crate::queue::{Distance, Place, Queue};
 use crate::session::Session;
 use crate::shape::{LinkId, StateId};
 
@@ -21,15 +21,16 @@ pub(crate) enum Found<'a, P: Protocol> {
 pub(crate) struct Delivery<'a, P: Protocol> {
     session: &'a Session<P>,
     link: LinkId,
-    place: Count,
+    queue: &'a Queue<P>,
+    place: Place,
 }
 
 impl<P: Protocol> Delivery<'_, P> {
     #[inline(always)]
     pub(crate) fn take(self) -> P {
-        let (queue, ends) = (self.session.queues.of(self.link), P::SHAPE.link(self.link));
+        let (queue, ends) = (self.queue, P::SHAPE.link(self.link));
         // SAFETY: this holds the mutable borrow of the receiver's open port.
-        let (message, waiting) = unsafe { queue.take(self.place, &ends.slot, Distance::LOCAL) };
+        let (message, waiting) = unsafe { queue.take(self.place, &ends.slot, Distance::Local) };
         self.session.wake(ends.from, waiting);
         message
     }
@@ -44,10 +45,13 @@ impl<P: Protocol> Port<P> {
             return false;
         }
         let queue = session.queues.of(link);
-        let Some(place) = queue.glance_back() else { return false };
-        let Some(message) = message.take() else { return false };
         // SAFETY: this is the sender's open port, and it is borrowed mutably.
-        session.wake(ends.to, unsafe { queue.push(place, message, &ends.slot, Distance::LOCAL) });
+        let Ok(place) = (unsafe { queue.room(ends.capacity, &ends.slot, Distance::Local) }) else {
+            return false;
+        };
+        let Some(message) = message.take() else { return false };
+        // SAFETY: as above.
+        session.wake(ends.to, unsafe { queue.push(place, message, &ends.slot, Distance::Local) });
         true
     }
 
@@ -64,10 +68,9 @@ impl<P: Protocol> Port<P> {
             return Found::Unusual;
         }
         let queue = session.queues.of(link);
-        match queue.glance_front() {
-            Front::Message(place) => return Found::Message(Delivery { session, link, place }),
-            Front::Unsure => return Found::Unusual,
-            Front::Empty => {}
+        // SAFETY: this is the receiver's open port, it is borrowed mutably, and the access is local.
+        if let Ok(place) = unsafe { queue.first(&ends.slot, Distance::Local) } {
+            return Found::Message(Delivery { session, queue, link, place });
         }
         // In a live session only a receive that sees the end meets a role that has ended. One that fails ends local access.
         let may_have_ended = sees_end || !P::SHAPE.is_live;

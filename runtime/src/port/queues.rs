@@ -144,7 +144,7 @@ fn claim<P: Protocol>(session: &Session<P>, link: LinkId, distance: Distance) ->
 /// Drops the sender's offer, and tells whether there still was one.
 #[cold]
 fn withdraw<P: Protocol>(session: &Session<P>, link: LinkId) -> bool {
-    claim(session, link, Distance::Near(Access::Shared)).is_some()
+    claim(session, link, Distance::Shared).is_some()
 }
 
 /// Drops what is queued for a receiver that has left. A payload may be the endpoint of another session, which would
@@ -158,7 +158,7 @@ fn drain<P: Protocol>(session: &Session<P>, link: LinkId) {
     while !queue.is_empty() {
         let guard = lock(&session.draining);
         // SAFETY: the receiver's port has made its last pop, and the lock orders the rest.
-        let popped = unsafe { queue.pop(&ends.slot, Distance::Near(Access::Shared)) };
+        let popped = unsafe { queue.pop(&ends.slot, Distance::Shared) };
         // A payload's destructor may come back to this session.
         drop(guard);
         if let Ok((_message, waiting)) = popped {

@@ -22,7 +22,7 @@ use crate::wake::Access;
 use ring::Ring;
 
 /// The most bytes of slots in a queue's first ring, unless one slot is larger. Under loom, queues grow at once.
-const FIRST_RING: usize = if cfg!(loom) { 0 } else { 256 };
+const FIRST_RING: usize = if cfg!(loom) { 0 } else { 128 };
 
 /// The ring that one side is in.
 struct Position {
@@ -49,11 +49,11 @@ impl Position {
 
     /// # Safety
     ///
-    /// The caller is this side, which has a ring with this layout.
+    /// The caller is this side, and is in `ring`, which exists and has this layout.
     #[inline(always)]
-    unsafe fn slot(&self, place: Count, slot: &SlotLayout) -> *mut u8 {
+    unsafe fn place(&self, ring: Ring, count: Count, slot: &SlotLayout) -> Place {
         // SAFETY: a ring is freed only once both sides have left it, and `enter` gave it its mask.
-        unsafe { self.ring().slot(place, Count(self.mask.get()), slot) }
+        Place { count, address: unsafe { ring.slot(count, Count(self.mask.get()), slot) } }
     }
 }
 
@@ -83,28 +83,26 @@ pub(crate) struct Queue<P> {
 /// How the sides of a queue learn of each other's moves.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Distance {
-    /// By the cursors.
-    Near(Access),
+    /// Both are inside one poll of `run`.
+    Local,
+    /// By the cursors, from anywhere.
+    Shared,
     /// They may be on different cores throughout. Each slot is stamped, and the producer remembers the consumer's count,
     /// so as to share fewer cache lines. If one pop is made in this way, every push must have been.
     Apart,
 }
 
 impl Distance {
-    pub(crate) const LOCAL: Self = Self::Near(Access::Local);
-
     #[inline(always)]
     fn access(self) -> Access {
-        if self == Self::LOCAL { Access::Local } else { Access::Shared }
+        if self == Self::Local { Access::Local } else { Access::Shared }
     }
 }
 
-/// What the consumer sees at a glance.
-pub(crate) enum Front {
-    Message(Count),
-    Empty,
-    /// There is a message, and more than one ring.
-    Unsure,
+/// Where one message lies.
+pub(crate) struct Place {
+    count: Count,
+    address: *mut u8,
 }
 
 /// Every `unsafe` method needs one `slot` layout for the queue's whole life, and a caller that is the queue's producer
@@ -132,18 +130,11 @@ impl<P: Protocol> Queue<P> {
         !self.pushed.read().is_after(popped)
     }
 
-    /// The place for the next message, if there is plainly one. For the producer only.
-    #[inline(always)]
-    pub(crate) fn glance_back(&self) -> Option<Count> {
-        let count = self.pushed.own();
-        if count.is_within(Count(self.span.get()), self.popped.read()) { Some(count) } else { None }
-    }
-
     /// The place for the next message if fewer than `limit` wait, or else the count that must move.
     ///
     /// # Safety
     ///
-    /// For the producer.
+    /// For the producer, which always gives the same `limit`.
     #[inline(always)]
     pub(crate) unsafe fn room(
         &self,
@@ -163,7 +154,9 @@ impl<P: Protocol> Queue<P> {
             // SAFETY: the caller is the producer.
             unsafe { self.grow(count, limit, slot) };
         }
-        self.seen.set(taken.0);
+        if distance == Distance::Apart {
+            self.seen.set(taken.0);
+        }
         Ok(count)
     }
 
@@ -208,7 +201,7 @@ impl<P: Protocol> Queue<P> {
         // SAFETY: the span is no longer than the ring, so the consumer has released this slot. It ignores all but the
         // stamp until the slot is published.
         unsafe {
-            let address = self.back.slot(place, slot);
+            let address = self.back.place(self.back.ring(), place, slot).address;
             Vacant::fill(address, slot, message);
             if distance == Distance::Apart {
                 (*address.cast::<Head>()).stamp.store(place.next().0, Release);
@@ -217,74 +210,91 @@ impl<P: Protocol> Queue<P> {
         self.pushed.publish(place.next(), distance.access())
     }
 
-    /// For a consumer with local access.
-    #[inline(always)]
-    pub(crate) fn glance_front(&self) -> Front {
-        let count = self.popped.own();
-        if self.pushed.read() == count {
-            Front::Empty
-        } else if self.front.ring() == self.back.ring() {
-            Front::Message(count)
-        } else {
-            Front::Unsure
-        }
-    }
-
     /// The place of the first message, or else the count that must move for there to be one.
     ///
     /// # Safety
     ///
     /// For the consumer.
     #[inline(always)]
-    unsafe fn first(&self, slot: &SlotLayout, distance: Distance) -> Result<Count, Count> {
+    pub(crate) unsafe fn first(&self, slot: &SlotLayout, distance: Distance) -> Result<Place, Count> {
         let count = self.popped.own();
-        if distance != Distance::Apart && !self.pushed.read().is_after(count) {
-            return Err(count);
-        }
-        loop {
-            let ring = self.front.ring();
-            // SAFETY: the caller is the consumer, which has not freed the ring that it is in.
-            unsafe {
-                // The stamp brings the news and the message in one cache line, where the cursor would take two.
-                if distance == Distance::Apart
-                    && ring.exists()
-                    && (*self.front.slot(count, slot).cast::<Head>()).stamp.load(Acquire) == count.next().0
-                {
-                    return Ok(count);
+        // SAFETY: the caller is the consumer, which has not freed its ring. A message is in the ring that it catches up to.
+        unsafe {
+            if distance == Distance::Apart {
+                if let Some(place) = self.stamped(count, slot) {
+                    return Ok(place);
                 }
-                let next = Ring(self.successor(ring).load(Acquire));
-                if !next.exists() || next.header().start != count {
-                    return if distance == Distance::Apart { Err(count) } else { Ok(count) };
-                }
-                self.move_on(next, slot);
+                return if self.catch_up(count, slot) {
+                    self.stamped(count, slot).ok_or(count)
+                } else {
+                    Err(count)
+                };
             }
+            // A drain can be ahead of the cursor that it sees, since a stamp comes before its count.
+            let pushed = self.pushed.read();
+            let is_there = if distance == Distance::Local { pushed != count } else { pushed.is_after(count) };
+            if !is_there {
+                return Err(count);
+            }
+            let mut ring = self.front.ring();
+            if ring != self.back.ring() {
+                self.catch_up(count, slot);
+                ring = self.front.ring();
+            }
+            Ok(self.front.place(ring, count, slot))
         }
     }
 
+    /// The stamp brings the news and the message in one cache line, where the cursor would take two.
+    ///
     /// # Safety
     ///
-    /// For the consumer, which has taken all that came before `next`, the successor of its ring.
+    /// For the consumer.
+    #[inline(always)]
+    unsafe fn stamped(&self, count: Count, slot: &SlotLayout) -> Option<Place> {
+        let ring = self.front.ring();
+        if !ring.exists() {
+            return None;
+        }
+        // SAFETY: the consumer is in this ring, whose heads are all initialised.
+        unsafe {
+            let place = self.front.place(ring, count, slot);
+            ((*place.address.cast::<Head>()).stamp.load(Acquire) == count.next().0).then_some(place)
+        }
+    }
+
+    /// Moves to the next ring if the message `count` goes there, and tells whether it did. The producer puts a message
+    /// in each ring before it makes another.
+    ///
+    /// # Safety
+    ///
+    /// For the consumer, whose count this is.
     #[cold]
     #[inline(never)]
-    unsafe fn move_on(&self, next: Ring, slot: &SlotLayout) {
+    unsafe fn catch_up(&self, count: Count, slot: &SlotLayout) -> bool {
         let old = self.front.ring();
-        // SAFETY: the producer left the old ring before it published the next.
+        // SAFETY: the consumer has not freed its ring, nor any later one. The producer left it before publishing the next.
         unsafe {
+            let next = Ring(self.successor(old).load(Acquire));
+            if !next.exists() || next.header().start != count {
+                return false;
+            }
             self.front.enter(next, next.header().length);
             if old.exists() {
                 old.free(slot);
             }
         }
+        true
     }
 
     /// # Safety
     ///
     /// For the consumer, with the place that it was last given.
     #[inline(always)]
-    pub(crate) unsafe fn take(&self, place: Count, slot: &SlotLayout, distance: Distance) -> (P, Waiting) {
+    pub(crate) unsafe fn take(&self, place: Place, slot: &SlotLayout, distance: Distance) -> (P, Waiting) {
         // SAFETY: the producer has published this slot, and leaves it alone until it is released.
-        let message = unsafe { Full::empty(self.front.slot(place, slot), slot) };
-        (message, self.popped.publish(place.next(), distance.access()))
+        let message = unsafe { Full::empty(place.address, slot) };
+        (message, self.popped.publish(place.count.next(), distance.access()))
     }
 
     /// # Safety
@@ -319,7 +329,7 @@ impl<P: Protocol> Drop for Queues<P> {
         for (queue, link) in self.0.iter().zip(P::SHAPE.links) {
             // SAFETY: `&mut self` excludes every other access, and each ring from the consumer's on is freed once.
             unsafe {
-                while queue.pop(&link.slot, Distance::Near(Access::Shared)).is_ok() {}
+                while queue.pop(&link.slot, Distance::Shared).is_ok() {}
                 let mut ring = queue.front.ring();
                 loop {
                     let next = Ring(queue.successor(ring).load(Relaxed));

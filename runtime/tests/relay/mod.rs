@@ -31,7 +31,8 @@ impl<const N: usize> Protocol for Message<N> {
     const SHAPE: &'static Shape = &Shape {
         name: "relay",
         capacity: N,
-        is_live: false,
+        // The local path takes a short cut in a live session, so both kinds are tried.
+        is_live: N == 100,
         roles: &[
             Role { name: "source", start: StateId(0), is_free: false, links: &[TO_SINK] },
             Role { name: "sink", start: StateId(1), is_free: false, links: &[TO_SINK, TO_JUDGE] },
@@ -178,6 +179,54 @@ impl<const N: usize> Judge<N> {
     pub async fn hear(self) -> Result<()> {
         self.recv().await.map(drop)
     }
+}
+
+/// The three endpoints, each off its table.
+pub fn free<const N: usize>() -> [Endpoint<Message<N>>; 3] {
+    let mut endpoints = open();
+    endpoints.iter_mut().for_each(Endpoint::untrack);
+    endpoints
+}
+
+/// Any message for a free sink, with its number if it holds one.
+#[derive(Debug, PartialEq)]
+pub struct Got(pub Option<u32>);
+
+impl<const N: usize> Pick<Message<N>> for Got {
+    const SITE: Site = Site::free(TO_SINK);
+
+    fn pick(message: Message<N>) -> Option<Self> {
+        Some(Self(if let Message::Item(payload) = message { payload.downcast_ref().copied() } else { None }))
+    }
+}
+
+pub fn put<const N: usize>(
+    source: &mut Endpoint<Message<N>>,
+    payload: impl Any + Send,
+) -> BodySending<'_, Message<N>> {
+    body_send(Message::Item(Box::new(payload)), source, Site::free(TO_SINK))
+}
+
+pub fn next<const N: usize>(sink: &mut Endpoint<Message<N>>) -> BodyNext<'_, Message<N>, Got> {
+    body_next(sink)
+}
+
+/// A free body that sends the numbers below `count`, and ends.
+pub async fn pour<const N: usize>(mut source: Endpoint<Message<N>>, count: u32) -> Result<()> {
+    source.untrack();
+    for number in 0..count {
+        put(&mut source, number).await?;
+    }
+    body_finish(&mut source).await
+}
+
+/// A free body that receives numbers until the source has ended.
+pub async fn gather<const N: usize>(mut sink: Endpoint<Message<N>>, numbers: &mut Vec<u32>) -> Result<()> {
+    sink.untrack();
+    while let Some(Got(number)) = next(&mut sink).await? {
+        numbers.extend(number);
+    }
+    body_finish(&mut sink).await
 }
 
 /// The role that a failed operation blames.

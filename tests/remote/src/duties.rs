@@ -1,7 +1,6 @@
 //! What every transport must do.
 
 use std::pin::pin;
-use std::process::Command;
 use std::time::Duration;
 
 use isosession::Error;
@@ -137,10 +136,8 @@ async fn start_source(
     bytes: usize,
     patience: Duration,
 ) -> (Process, feed::sink::Start) {
-    let source =
-        Command::new(program).args(venue.directions()).args([items.to_string(), bytes.to_string()]).spawn();
     (
-        Process(source.unwrap()),
+        Process::source(program, "feed", venue, items, bytes),
         feed::sink::connect(venue.transport("sink"), config().timeout(patience)).await.unwrap(),
     )
 }

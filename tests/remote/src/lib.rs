@@ -1,6 +1,7 @@
 //! Sessions between processes, and what every transport must do with them.
 
 pub mod duties;
+pub mod endings;
 pub mod sessions;
 
 use std::collections::BTreeMap;
@@ -67,6 +68,12 @@ impl Venue for Loopback {
 pub struct Process(pub Child);
 
 impl Process {
+    /// Starts the `source` program, in the session `feed` or `tap`.
+    pub fn source(program: &str, session: &str, venue: &impl Venue, items: u32, bytes: usize) -> Self {
+        let amounts = [items.to_string(), bytes.to_string()];
+        Self(Command::new(program).arg(session).args(venue.directions()).args(amounts).spawn().unwrap())
+    }
+
     pub fn signal(&self, name: &str) {
         let kill = format!("kill -{name} {}", self.0.id());
         assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
@@ -89,7 +96,7 @@ pub fn run<F: Future<Output = ()>>(test: impl FnOnce() -> F + Send + 'static) {
 #[macro_export]
 macro_rules! duties {
     ($venue:expr) => {
-        $crate::duties!($venue;
+        $crate::duties!($venue, duties;
             a_ring_gives_its_result,
             two_large_messages_cross,
             a_slow_receiver_holds_back_its_sender,
@@ -104,15 +111,23 @@ macro_rules! duties {
             a_silent_peer_is_gone,
             the_last_message_outlives_its_process
         );
+        $crate::duties!($venue, endings;
+            a_whole_stream_closes,
+            a_finish_that_is_dropped_still_closes,
+            a_rendezvous_closes,
+            a_stream_that_fails_never_closes;
+            a_stream_that_is_killed_never_closes,
+            the_end_of_a_stream_outlives_its_process
+        );
     };
-    ($venue:expr; $($duty:ident),*; $($with_process:ident),*) => {
+    ($venue:expr, $module:ident; $($duty:ident),*; $($with_process:ident),*) => {
         $(#[test]
         fn $duty() {
-            $crate::run(async || $crate::duties::$duty(&$venue).await);
+            $crate::run(async || $crate::$module::$duty(&$venue).await);
         })*
         $(#[test]
         fn $with_process() {
-            $crate::run(async || $crate::duties::$with_process(&$venue, env!("CARGO_BIN_EXE_source")).await);
+            $crate::run(async || $crate::$module::$with_process(&$venue, env!("CARGO_BIN_EXE_source")).await);
         })*
     };
 }

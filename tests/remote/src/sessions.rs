@@ -87,3 +87,20 @@ isosession::session! {
         role pong = ping?Hello(bool) . ping!Goodbye . end;
     }
 }
+
+isosession::session! {
+    /// A stream with no label for its end.
+    #[protocol(remote, capacity = 4)]
+    pub mod tap {
+        role source = rec X { sink!Item(u32, String) . X + end };
+        role sink = rec X { source?Item(u32, String) . X + closed(source) . end };
+    }
+}
+
+isosession::session! {
+    #[protocol(remote, capacity = 0)]
+    pub mod drip {
+        role source = rec X { sink!Item . X + end };
+        role sink = rec X { source?Item . X + closed(source) . end };
+    }
+}

@@ -1,26 +1,38 @@
-//! Plays `source` in a process of its own, and exits the moment that its body returns.
+//! Plays `source` in a process of its own, and exits the moment that it has ended.
 //!
-//! Arguments: `tcp` or `nats`, an address, the number of items, and the bytes in each.
+//! Arguments: `feed` or `tap`, `tcp` or `nats`, an address, the number of items, and the bytes in each.
 
-use isosession::remote::Streams;
+use isosession::Result;
+use isosession::remote::{Streams, Transport};
 use isosession_remote_tests::config;
-use isosession_remote_tests::sessions::feed;
+use isosession_remote_tests::endings::pour;
+use isosession_remote_tests::sessions::{feed, tap};
+
+async fn play(session: &str, transport: impl Transport, items: u32, bytes: usize) -> Result<()> {
+    match session {
+        "feed" => feed::source(feed::source::connect(transport, config()).await?, items, bytes).await,
+        _ => pour(tap::source::connect(transport, config()).await?, items, bytes)
+            .await?
+            .finish()
+            .await
+            .map(drop),
+    }
+}
 
 #[tokio::main]
 async fn main() {
-    let [_, kind, address, items, bytes] = std::env::args().collect::<Vec<_>>().try_into().unwrap();
-    let start = match &*kind {
+    let [_, session, kind, address, items, bytes] = std::env::args().collect::<Vec<_>>().try_into().unwrap();
+    let (items, bytes) = (items.parse().unwrap(), bytes.parse().unwrap());
+    let sent = match &*kind {
         #[cfg(feature = "nats")]
         "nats" => {
             let client = async_nats::connect(address).await.unwrap();
-            feed::source::connect(isosession::remote::Nats::new(client), config()).await
+            play(&session, isosession::remote::Nats::new(client), items, bytes).await
         }
         "tcp" => {
-            feed::source::connect(Streams::tcp([("sink", &*address), ("source", "127.0.0.1:0")]), config())
-                .await
+            play(&session, Streams::tcp([("sink", &*address), ("source", "127.0.0.1:0")]), items, bytes).await
         }
         other => panic!("this build has no transport `{other}`"),
     };
-    let sent = feed::source(start.unwrap(), items.parse().unwrap(), bytes.parse().unwrap()).await;
     std::process::exit(sent.is_err().into());
 }

@@ -1,5 +1,6 @@
 //! Remote sessions that need no broker.
 
+mod fingerprints;
 mod forming;
 mod hostile;
 mod networks;
