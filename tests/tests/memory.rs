@@ -180,8 +180,8 @@ fn only_the_link_that_may_carry_a_large_label_pays_for_it() -> isosession::Resul
 isosession::session! {
     #[protocol(capacity = 1048576)]
     mod deep {
-        role source = rec X { sink!Block([u8; 65536]) . X };
-        role sink = rec X { source?Block([u8; 65536]) . X };
+        role source = rec X { sink!Block([u8; 16384]) . X };
+        role sink = rec X { source?Block([u8; 16384]) . X };
     }
 }
 
@@ -193,16 +193,16 @@ fn a_huge_capacity_costs_what_is_queued_and_all_of_it_is_freed() -> isosession::
     assert!(opened < 1_000, "{opened}");
     for _ in 0..10 {
         for byte in 0..5 {
-            source = source.send_block([byte; 65536]).wait()?;
+            source = source.send_block([byte; 16384]).wait()?;
         }
         for byte in 0..5 {
             let block;
             (block, sink) = sink.recv_block().wait()?;
-            assert!(block == [byte; 65536]);
+            assert!(block == [byte; 16384]);
         }
     }
     // One ring of eight slots is left.
-    assert_eq!(held().wrapping_sub(before) / 65536, 8);
+    assert_eq!(held().wrapping_sub(before) / 16384, 8);
     drop((source, sink));
     assert_eq!(held(), before);
     Ok(())

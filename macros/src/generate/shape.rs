@@ -58,7 +58,14 @@ fn node(plan: &Plan<'_>, role: Role, state: &State) -> TokenStream {
     let summands = runs.map(|run| summand(plan, role, run));
     match state.summands() {
         [] if state.is_end() => quote!(__rt::Node::End),
-        [] => quote!(__rt::Node::Abort),
+        [] => match state.choice() {
+            // A receive from a peer that never sends.
+            Some(choice) => {
+                let link = plan.link_id((choice.peer, role));
+                quote!(__rt::Node::Receive(#link, &[]))
+            }
+            None => quote!(__rt::Node::Abort),
+        },
         _ if state.is_paper() => quote!(#(__rt::Node::#summands)*),
         _ => quote!(__rt::Node::Sum(&[#(__rt::Summand::#summands),*])),
     }

@@ -49,7 +49,8 @@ pub fn state(plan: &Plan<'_>, role: Role, id: StateId, ways: &[Way<'_>]) -> Toke
                 "has nothing to say. Its body ends it, and so does `finish`"
             }
             true => "has finished",
-            false => "aborts the session",
+            false if state.is_abort() => "aborts the session",
+            false => "waits for a peer that never sends, until the session is aborted",
         };
         return after(&own, &format!("{subject} {fate}."));
     }
@@ -100,7 +101,7 @@ pub fn method(plan: &Plan<'_>, act: &Act) -> TokenStream {
 
 /// For `recv`, which takes any of these.
 pub fn recv(plan: &Plan<'_>, ways: &[Way<'_>]) -> TokenStream {
-    let peer = ways.first().map(|way| peers(plan, &way.summand.act)).unwrap_or_default();
+    let peer = ways.first().map_or("the peer".into(), |way| peers(plan, &way.summand.act));
     let or_end =
         if ways.iter().any(|way| way.summand.act.message().is_none()) { ", or sees it end" } else { "" };
     lines([format!("Receives the next message from {peer}{or_end}. {HOW}")])

@@ -65,8 +65,8 @@ impl Module<'_> {
                 let finish = self.decision(&Act::End, "finish", id);
                 quote!(impl #name { #finish })
             }
-            [] => TokenStream::new(),
             _ if has_branches(state) => self.branches(id, &ways),
+            [] => TokenStream::new(),
             [only] if only.summand.act.is_wait() => self.single_receive(id, only),
             _ => {
                 // Two of one name have had their error.
@@ -145,7 +145,7 @@ impl Module<'_> {
                 (variant(way), &way.variant, self.types(way), self.name(way.summand.next));
             let docs = state_docs::variant(self.plan, &way.summand.act);
             variants.extend(quote!(#docs #label(#(super::#types,)* #next),));
-            shown.extend(quote!(Self::#label(..) => #text,));
+            shown.extend(quote!(Self::#label(..) => __f.write_str(#text),));
         }
         let receive =
             self.receive(id, ways, &state_docs::recv(self.plan, ways), &quote!(#branch), |way, fields| {
@@ -160,7 +160,7 @@ impl Module<'_> {
 
             impl ::core::fmt::Debug for #branch {
                 fn fmt(&self, __f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
-                    __f.write_str(match self { #shown })
+                    match *self { #shown }
                 }
             }
             #receive
@@ -192,7 +192,7 @@ impl Module<'_> {
                 closed = quote!(fn closed(#endpoint) -> #option<#output> { #option::Some(#value) });
             }
         }
-        let method = ident(&ways[0].method);
+        let method = ident(ways.first().map_or("recv", |way| &way.method));
         quote! {
             impl #name {
                 #docs

@@ -15,7 +15,9 @@ pub struct Way<'a> {
 /// Whether a state has `recv` and an enum, and not a method named after its one label.
 pub fn has_branches(state: &State) -> bool {
     match state.summands() {
-        [] | [Summand { act: Act::Receive { .. }, .. }] => false,
+        // A receive from a peer that never sends has an empty enum.
+        [] => state.choice().is_some(),
+        [Summand { act: Act::Receive { .. }, .. }] => false,
         [first, ..] => first.act.is_wait() && !state.races(),
     }
 }

@@ -38,7 +38,8 @@ impl<P: Protocol> Delivery<'_, P> {
 
 impl<P: Protocol> Port<P> {
     /// Takes the message if there is local access and room.
-    #[inline(always)]
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn send_locally(&mut self, link: LinkId, state: StateId, message: &mut Option<P>) -> bool {
         let (session, ends) = (&*self.session, P::SHAPE.link(link));
         if ends.is_rendezvous() || !self.is_at(ends.from, state) || !session.mode.is_local() {

@@ -190,7 +190,8 @@ impl<P: Protocol> Queue<P> {
     /// # Safety
     ///
     /// For the producer, with the place that it was last given.
-    #[inline(always)]
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) unsafe fn push(
         &self,
         place: Count,
@@ -290,7 +291,8 @@ impl<P: Protocol> Queue<P> {
     /// # Safety
     ///
     /// For the consumer, with the place that it was last given.
-    #[inline(always)]
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) unsafe fn take(&self, place: Place, slot: &SlotLayout, distance: Distance) -> (P, Waiting) {
         // SAFETY: the producer has published this slot, and leaves it alone until it is released.
         let message = unsafe { Full::empty(place.address, slot) };

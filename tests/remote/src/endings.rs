@@ -6,7 +6,7 @@ use isosession_tests::gone;
 use tokio::time::{sleep, timeout};
 use tokio::{join, try_join};
 
-use crate::sessions::{drip, tap};
+use crate::sessions::{drip, sieve, tap};
 use crate::{A_WHILE, Process, TIMEOUT, Venue, config};
 
 /// Sends the items, and has not finished.
@@ -64,6 +64,29 @@ pub async fn a_stream_that_fails_never_closes(venue: &impl Venue) {
     let mut seen = 0;
     assert_eq!(gone(count(sink, |count| seen = count).await), "source");
     assert_eq!(seen, 3);
+}
+
+/// What `middle` and `tail` give.
+async fn sift(venue: &impl Venue, items: u32, is_whole: bool) -> (Result<()>, Result<u32>) {
+    let (head, middle, tail) = try_join!(
+        sieve::head::connect(venue.transport("head"), config()),
+        sieve::middle::connect(venue.transport("middle"), config()),
+        sieve::tail::connect(venue.transport("tail"), config()),
+    )
+    .unwrap();
+    let tail = tokio::task::spawn_blocking(|| sieve::tail(tail));
+    let (head, middle) = join!(sieve::head(head, items, is_whole), sieve::middle(middle));
+    assert_eq!(head, if is_whole { Ok(()) } else { Err(None) });
+    (middle, tail.await.unwrap())
+}
+
+pub async fn next_gives_none_all_the_way_down(venue: &impl Venue) {
+    assert_eq!(sift(venue, 100, true).await, (Ok(()), Ok(2450)));
+}
+
+pub async fn next_gives_an_error_after_a_body_fails(venue: &impl Venue) {
+    let (middle, tail) = sift(venue, 100, false).await;
+    assert_eq!([gone(middle), gone(tail)], ["head"; 2]);
 }
 
 async fn start(

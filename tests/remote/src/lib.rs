@@ -115,6 +115,8 @@ macro_rules! duties {
             a_whole_stream_closes,
             a_finish_that_is_dropped_still_closes,
             a_rendezvous_closes,
+            next_gives_none_all_the_way_down,
+            next_gives_an_error_after_a_body_fails,
             a_stream_that_fails_never_closes;
             a_stream_that_is_killed_never_closes,
             the_end_of_a_stream_outlives_its_process

@@ -98,6 +98,47 @@ isosession::session! {
 }
 
 isosession::session! {
+    /// Bodies that follow no table: a source, a stage that filters, and a sink that blocks.
+    #[protocol(remote, capacity = 4)]
+    pub mod sieve {
+        use isosession::Result;
+
+        role head;
+        role middle;
+        role tail;
+        message Item(u32);
+
+        /// It fails after its last item if `is_whole` is false.
+        async fn head(items: u32, is_whole: bool) -> Result<(), Option<isosession::Error>> {
+            for number in 0..items {
+                middle.send(Item(number)).await?;
+            }
+            if !is_whole {
+                return Err(None);
+            }
+            Ok(())
+        }
+
+        async fn middle() -> Result<()> {
+            while let Some(Item(number)) = head.next().await? {
+                if number % 2 == 0 {
+                    tail.send(Item(number)).await?;
+                }
+            }
+            Ok(())
+        }
+
+        fn tail() -> Result<u32> {
+            let mut sum = 0;
+            while let Some(Item(number)) = middle.next()? {
+                sum += number;
+            }
+            Ok(sum)
+        }
+    }
+}
+
+isosession::session! {
     #[protocol(remote, capacity = 0)]
     pub mod drip {
         role source = rec X { sink!Item . X + end };

@@ -136,3 +136,29 @@ fn a_watched_body_with_no_talk_has_not_ended_until_it_returns_ok() {
     assert!(watch(|worker| drop(worker.finish())).is_ok());
     assert!(watch(|worker| block_on(silent::worker(worker, false)).unwrap()).is_ok());
 }
+
+#[isosession::protocol]
+mod unwritten {
+    roles! { role writer; role reader; }
+
+    async fn writer() -> anyhow::Result<()> {
+        anyhow::bail!("not yet")
+    }
+
+    async fn reader() -> isosession::Result<()> {
+        let _ = writer.recv().await?;
+        Ok(())
+    }
+}
+
+#[test]
+fn a_receive_from_a_peer_that_never_sends_waits_for_its_abort() {
+    let unwritten::Endpoints { writer, reader } = unwritten::open();
+    let mut reading = Box::pin(unwritten::reader(reader));
+    assert!((&mut reading).now_or_never().is_none());
+    drop(writer);
+    assert_eq!(gone(block_on(reading)), "writer");
+
+    let reader = unwritten::open().reader;
+    assert_eq!(gone(reader.recv().wait()), "writer");
+}
