@@ -3,7 +3,7 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote};
 
-use super::{Plan, docs};
+use super::{Plan, docs, many_parameters};
 
 /// Joins items pairwise into a balanced tree, which keeps types shallow however many roles there are.
 fn tree(items: &[TokenStream], pair: &TokenStream) -> TokenStream {
@@ -50,11 +50,13 @@ pub fn items(plan: &Plan<'_>) -> TokenStream {
         .names
         .roles()
         .map(|role| docs::lines([format!("The endpoint of `{}`.", plan.system.names.role(role))]));
+    let many = many_parameters(roles.len());
     let [open, run, run_blocking] = docs::entry();
     let (result, send) = (quote!(::core::result::Result), quote!(::core::marker::Send));
     let run_blocking = with_hidden_bound(&quote!(__Message: #send), |bound| {
         quote! {
             #run_blocking
+            #many
             pub fn run_blocking<#(#closures, #results,)* E: #send>(#(#roles: #closures),*) -> #result<(#(#results,)*), E>
             where
                 #bound
@@ -78,6 +80,7 @@ pub fn items(plan: &Plan<'_>) -> TokenStream {
         }
 
         #run
+        #many
         pub async fn run<#(#closures, #futures, #results,)* E>(#(#roles: #closures),*) -> #result<(#(#results,)*), E>
         where
             #(

@@ -97,6 +97,12 @@ fn embodied_roles(bodies: &Bodies) -> BTreeSet<Role> {
     bodies.talkers.iter().filter(|talker| talker.kind == Kind::Body).map(|talker| talker.role).collect()
 }
 
+/// For a function with this many parameters. Clippy counts them even in a macro's output, so where it would object, and
+/// only there, it is told not to.
+fn many_parameters(count: usize) -> Option<TokenStream> {
+    (count > 7).then(|| quote!(#[allow(clippy::too_many_arguments)]))
+}
+
 pub fn module(
     mut session: Session,
     mut bodies: Bodies,

@@ -8,7 +8,7 @@ use quote::{quote, quote_spanned};
 
 use super::names::ident;
 use super::ways::{Way, has_branches, ways};
-use super::{Plan, docs, state_docs};
+use super::{Plan, docs, many_parameters, state_docs};
 use crate::places::near;
 
 pub fn role_module(plan: &Plan<'_>, role: Role) -> TokenStream {
@@ -109,7 +109,9 @@ impl Module<'_> {
                 // rustc points here when a value has the wrong type, and the label's declaration is what the user needs.
                 let span = near(self.plan.session.payloads.get(sort).span);
                 method.set_span(span);
+                let many = many_parameters(values.len() + 1);
                 quote_spanned! {span=>
+                    #many
                     pub fn #method(self #(, #values: super::#types)*) -> __rt::Sending<Self, #next> {
                         __rt::send::<Self, #next>(self.endpoint, #link, #message)
                     }
@@ -145,7 +147,7 @@ impl Module<'_> {
                 (variant(way), &way.variant, self.types(way), self.name(way.summand.next));
             let docs = state_docs::variant(self.plan, &way.summand.act);
             variants.extend(quote!(#docs #label(#(super::#types,)* #next),));
-            shown.extend(quote!(Self::#label(..) => __f.write_str(#text),));
+            shown.extend(quote!(Self::#label(..) => f.write_str(#text),));
         }
         let receive =
             self.receive(id, ways, &state_docs::recv(self.plan, ways), &quote!(#branch), |way, fields| {
@@ -159,7 +161,7 @@ impl Module<'_> {
             pub enum #branch { #variants }
 
             impl ::core::fmt::Debug for #branch {
-                fn fmt(&self, __f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
                     match *self { #shown }
                 }
             }
