@@ -99,8 +99,8 @@ const PIPELINE: [(&str, &str, &str); 3] = [
     ),
     (
         "sink",
-        "role sink = rec X { filter?Item(u8) . X + closed(filter) . closed(source, filter) . event . end };",
-        "role sink = Start;\nstate Start = filter?Item(u8) . Start\n            + closed(filter) . closed(source, filter) . event . end;",
+        "role sink = rec X { filter?Item(u8) . X + closed(filter) . closed(source) . event . end };",
+        "role sink = Start;\nstate Start = filter?Item(u8) . Start\n            + closed(filter) . closed(source) . event . end;",
     ),
 ];
 
@@ -124,4 +124,34 @@ fn a_picture_shows_the_steps_that_pass_no_message() {
         let docs = text(&role(&session, name).attrs);
         assert!(docs.contains(&format!(">{arrow}</text>")), "{docs}");
     }
+}
+
+#[test]
+fn an_inferred_type_reads_back_and_its_body_keeps_to_it() {
+    let bodies = "
+        message Item(u8);
+        fn source() -> R { for n in all { stage.send(Item(n))?; } Ok(()) }
+        fn stage() -> R {
+            while let Some(Item(n)) = source.next()? {
+                if a { sink.send(Item(n))?; if b { sink.send(Mark)?; if c { sink.send(Mark)?; if d { sink.send(Item(n))?; } } } }
+                for _ in 0..n { sink.send(Tick)?; }
+            }
+            if e { sink.send(Mark)?; }
+            Ok(())
+        }
+        fn sink() -> R { while let Some(_) = stage.next()? {} Ok(()) }";
+    let inferred = format!("mod m {{ role source; role stage; role sink; {bodies} }}");
+    let sorted = |text: String| text.lines().map(String::from).collect::<std::collections::BTreeSet<_>>();
+    for name in ["source", "stage", "sink"] {
+        let lines = printed(&inferred, name);
+        let written = inferred.replace(&format!("role {name};"), &lines);
+        assert_eq!(sorted(printed(&written, name)), sorted(lines));
+    }
+}
+
+#[test]
+fn closed_names_any_number_of_peers() {
+    let session = "mod m { role a = end; role b = end; role c = closed(a, b,) . end; }";
+    let docs = text(&expand(session.parse().unwrap()).0.unwrap().attrs);
+    assert!(docs.contains("role c = closed(a, b) . end;"), "{docs}");
 }
