@@ -24,6 +24,7 @@
 #![forbid(unsafe_code)]
 
 mod budget;
+mod capacity;
 mod fault;
 #[cfg(feature = "formats")]
 pub mod formats;
@@ -38,6 +39,7 @@ pub mod text;
 mod types;
 
 pub use budget::{Budget, Exhausted};
+pub use capacity::{Capacities, capacities};
 pub use fault::{Fault, FaultKind, SilentKind, SilentStep, Standing, Step, StepKind};
 pub use level::{Level, UnknownLevel};
 pub use machine::{Act, Action, Agreement, Choice, Edge, Machine, State, StateId, Summand, System};

@@ -62,6 +62,15 @@ pub enum Act {
         /// The message's payload.
         sort: Sort,
     },
+    /// `peer!!label(sort)`: the message is queued, and the role does not wait.
+    Post {
+        /// The receiver, which may be the role itself.
+        peer: Role,
+        /// The message's name.
+        label: Label,
+        /// The message's payload.
+        sort: Sort,
+    },
     /// `peer?label(sort)`
     Receive {
         /// The sender.
@@ -88,18 +97,28 @@ impl Act {
     /// The roles that it names.
     pub fn peers(&self) -> &[Role] {
         match self {
-            Self::Send { peer, .. } | Self::Receive { peer, .. } => std::slice::from_ref(peer),
+            Self::Send { peer, .. } | Self::Post { peer, .. } | Self::Receive { peer, .. } => {
+                std::slice::from_ref(peer)
+            }
             Self::Closed(peers) => peers,
             Self::Event | Self::End => &[],
         }
     }
 
-    /// The peer, direction, label and sort of a send or a receive.
+    /// The peer, direction, label and sort of a send or a receive. For a post, see [`post`](Self::post).
     pub fn message(&self) -> Option<(Role, Direction, Label, Sort)> {
         match *self {
             Self::Send { peer, label, sort } => Some((peer, Direction::Send, label, sort)),
             Self::Receive { peer, label, sort } => Some((peer, Direction::Receive, label, sort)),
-            Self::Closed(_) | Self::Event | Self::End => None,
+            Self::Post { .. } | Self::Closed(_) | Self::Event | Self::End => None,
+        }
+    }
+
+    /// The peer, label and sort of a post.
+    pub fn post(&self) -> Option<(Role, Label, Sort)> {
+        match *self {
+            Self::Post { peer, label, sort } => Some((peer, label, sort)),
+            _ => None,
         }
     }
 
@@ -119,16 +138,22 @@ impl Act {
             Self::Receive { peer, label, .. } => (0, peer.0, label.0),
             Self::Closed(_) => (1, 0, 0),
             Self::Send { peer, label, .. } => (2, peer.0, label.0),
-            Self::Event => (3, 0, 0),
-            Self::End => (4, 0, 0),
+            Self::Post { peer, label, .. } => (3, peer.0, label.0),
+            Self::Event => (4, 0, 0),
+            Self::End => (5, 0, 0),
         }
     }
 }
 
 impl Summand {
-    /// The same summand as the paper has it, if it is a message.
+    /// The same summand as the paper has it, if it is a message. A post counts as a send.
     pub fn edge(&self) -> Option<Edge> {
-        let (_, _, label, sort) = self.act.message()?;
+        let (Act::Send { label, sort, .. }
+        | Act::Post { label, sort, .. }
+        | Act::Receive { label, sort, .. }) = self.act
+        else {
+            return None;
+        };
         Some(Edge { label, sort, next: self.next, origin: self.origin, then: self.then })
     }
 }
@@ -223,7 +248,7 @@ impl State {
         Self { action, origin, names: Vec::new(), summands }
     }
 
-    /// Every way on: receives by peer and label, `closed`s, sends by peer and label, events, and then `end`.
+    /// Every way on: receives by peer and label, `closed`s, sends and then posts likewise, events, and then `end`.
     /// An end and an abort have none, and nor has a receive from a peer that never sends.
     pub fn summands(&self) -> &[Summand] {
         &self.summands
@@ -239,7 +264,7 @@ impl State {
         matches!(self.action, Action::End)
     }
 
-    /// Whether the role is certain to abort the session.
+    /// Whether the role is certain to abort the session or, if it [may leave](System::may_leave), to leave.
     pub fn is_abort(&self) -> bool {
         self.summands.is_empty() && matches!(self.action, Action::Abort)
     }
@@ -327,6 +352,8 @@ pub struct System {
     /// How payloads are compared.
     pub agreement: Agreement,
     pub(crate) machines: Vec<Machine>,
+    /// By role.
+    pub(crate) leavers: Vec<bool>,
 }
 
 impl System {
@@ -335,9 +362,20 @@ impl System {
         &self.machines[role.index()]
     }
 
-    /// Whether each machine [is one of the paper's](Machine::is_paper).
+    /// Whether each machine [is one of the paper's](Machine::is_paper), and no role may leave.
     pub fn is_paper(&self) -> bool {
-        self.machines.iter().all(Machine::is_paper)
+        self.machines.iter().all(Machine::is_paper) && !self.leavers.contains(&true)
+    }
+
+    /// Whether the role is `#[may_leave]`: it can end at any point, and its aborts are such ends.
+    pub fn may_leave(&self, role: Role) -> bool {
+        self.leavers[role.index()]
+    }
+
+    /// Whether some role posts.
+    pub fn has_posts(&self) -> bool {
+        let mut summands = self.machines.iter().flat_map(|machine| &machine.states).flat_map(State::summands);
+        summands.any(|summand| matches!(summand.act, Act::Post { .. }))
     }
 
     /// Whether some `closed` names the role, so that a peer can tell when it ends.

@@ -270,6 +270,13 @@ pub(super) fn opening(text: &str) -> Result<Opening, ReadError> {
         ));
         expect("a `.session` file, an mpstk context or a kmc system", opening).parse_next(input)
     };
+    // To mpstk an attribute is a comment, so it counts only where a `role` line could follow.
+    let attribute = |input: &mut Input<'_>| {
+        (token('#'), token('['), word, token(']'), word, word).void().parse_next(input)
+    };
+    if Reader::run(text, Comments { line: &["//"], block: false }, Limits::default(), attribute).is_ok() {
+        return Ok(Opening::Keyword);
+    }
     let any = Comments { line: &["//", "#", "--"], block: true };
     Reader::run(text, any, Limits::default(), first_words).map(|(opening, _)| opening)
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use winnow::Parser;
-use winnow::combinator::{alt, delimited, eof, opt, repeat, separated, terminated};
+use winnow::combinator::{alt, delimited, eof, opt, preceded, repeat, separated, terminated};
 
 use super::lexer::{
     Comments, Input, Message, Parsed, Word, direction, expect, keyword, need, nested, refuse, token, word,
@@ -19,6 +19,7 @@ const LINES: [&str; 3] = ["role", "state", "process"];
 pub(super) fn file(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
     let mut threads = Vec::new();
     while opt(eof).parse_next(input)?.is_none() {
+        let attribute = opt(may_leave).parse_next(input)?;
         let line = expect("`role`, `state` or `process`", word).parse_next(input)?;
         if !LINES.contains(&line.text) {
             let hint = text::did_you_mean(text::nearest(line.text, LINES));
@@ -28,6 +29,11 @@ pub(super) fn file(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
             );
         }
         let name = terminated(expect("a name", name), need('=')).parse_next(input)?;
+        match attribute {
+            Some(_) if line.text == "role" => input.state.declarations.let_leave(name.text),
+            Some(place) => return refuse(place, "`#[may_leave]` goes before a `role` line"),
+            None => {}
+        }
         let origin = input.state.place(name.place());
         if line.text == "process" {
             threads.push((name, processes::sum(input)?));
@@ -60,6 +66,11 @@ pub(super) fn file(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
     Ok(vec![Draft { processes: processes.into_iter().collect(), declarations, ..Draft::default() }])
 }
 
+fn may_leave(input: &mut Input<'_>) -> Parsed<Range<usize>> {
+    let name = expect("`may_leave`", keyword("may_leave"));
+    delimited((token('#'), need('[')), name, need(']')).map(Word::place).parse_next(input)
+}
+
 pub(super) fn name<'i>(input: &mut Input<'i>) -> Parsed<Word<'i>> {
     word.verify(|word| !word.text.starts_with(|c: char| c.is_ascii_digit())).parse_next(input)
 }
@@ -73,6 +84,7 @@ fn sum(input: &mut Input<'_>) -> Parsed<TermId> {
 #[derive(Clone)]
 enum Guard<'i> {
     Message(Message<'i>),
+    Post(Message<'i>),
     Closed(Vec<String>, Range<usize>),
     Event(Range<usize>),
 }
@@ -84,6 +96,9 @@ fn summand(input: &mut Input<'_>) -> Parsed<TermId> {
         .parse_next(input)?;
     Ok(guards.into_iter().rfold(last, |next, guard| match guard {
         Guard::Message(message) => input.state.prefix(message, next),
+        Guard::Post(Message { peer, label, sort, place, .. }) => {
+            input.state.term(Term::Post { peer: peer.into(), label: label.into(), sort, next }, place)
+        }
         Guard::Closed(peers, place) => input.state.term(Term::Closed { peers, next }, place),
         Guard::Event(place) => input.state.term(Term::Event { next }, place),
     }))
@@ -99,6 +114,9 @@ fn guard<'i>(input: &mut Input<'i>) -> Parsed<Guard<'i>> {
                 separated(1.., expect("a role", name).map(|peer| String::from(peer.text)), token(','));
             let peers = delimited(token('('), peers, expect("`,` or `)`", token(')'))).parse_next(input)?;
             Ok(Guard::Closed(peers, input.state.since(first.start)))
+        }
+        _ if input.starts_with("!!") => {
+            preceded('!', |input: &mut Input<'i>| message(first, input)).map(Guard::Post).parse_next(input)
         }
         _ => message(first, input).map(Guard::Message),
     }

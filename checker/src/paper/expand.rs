@@ -48,6 +48,7 @@ impl<'a> Expander<'a> {
                 Term::Unknown => TypeKind::Sum(Vec::new()),
                 // No binder has such a name, so the type is not closed.
                 Term::Closed { .. } => TypeKind::Var("closed(…)".into()),
+                Term::Post { .. } => TypeKind::Var("…!!…".into()),
                 Term::Event { .. } => TypeKind::Var("event . …".into()),
                 Term::Prefix { peer, direction, label, sort, next } => {
                     let (peer, label, sort) =

@@ -27,7 +27,7 @@ mod witness;
 
 use std::fmt;
 
-use crate::{Budget, Edge, Exhausted, Fault, Level, System};
+use crate::{Budget, Edge, Exhausted, Fault, Level, Role, StateId, System};
 use ahead::Hearing;
 use explore::Explorer;
 use semantics::Semantics;
@@ -84,6 +84,8 @@ pub struct Report {
     pub faults: Vec<Fault>,
     /// With [`Agreement::Deferred`](crate::Agreement::Deferred), each pair of different sorts that meet.
     pub meetings: Vec<Meeting>,
+    /// In an accepted session, the waits that have an `event`, and whose peers' summands no run takes.
+    pub hidden: Vec<(Role, StateId)>,
 }
 
 /// A send and a receive that exchange one message in some run.

@@ -69,7 +69,7 @@ impl<'a> Run<'a> {
         let (state, summand) = (self.standings[role.index()].state, self.table.arc(arc).position as usize);
         let &Summand { ref act, origin, then, .. } = &self.summands(role)[summand];
         let kind = match act {
-            Act::Send { .. } => SilentKind::Decision,
+            Act::Send { .. } | Act::Post { .. } => SilentKind::Decision,
             Act::Event => SilentKind::Event,
             Act::End => SilentKind::End,
             Act::Closed(_) | Act::Receive { .. } => SilentKind::Closed,

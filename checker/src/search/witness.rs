@@ -60,6 +60,7 @@ pub(super) fn report(graph: &Graph, table: &Table<'_>, options: &Options) -> Rep
         budget: graph.budget,
         faults,
         meetings,
+        hidden: Vec::new(),
     }
 }
 

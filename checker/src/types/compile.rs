@@ -56,7 +56,10 @@ pub(super) fn compile(
             && !std::mem::replace(&mut seen[sum.index()], true)
         {
             stack.extend(compiler.summands(sum).into_iter().filter_map(|prefix| match source.get(prefix) {
-                Term::Prefix { next, .. } | Term::Closed { next, .. } | Term::Event { next } => Some(*next),
+                Term::Prefix { next, .. }
+                | Term::Post { next, .. }
+                | Term::Closed { next, .. }
+                | Term::Event { next } => Some(*next),
                 _ => None,
             }));
         }
@@ -66,7 +69,18 @@ pub(super) fn compile(
         let origin = source.roles.first().map_or(crate::Origin(0), |role| role.origin);
         compiler.flaws.push(IllFormed { flaw: Flaw::TooLarge(MAX_MESSAGES), origin, owner: None });
     }
-    System { names: compiler.scope.names, agreement: Agreement::Equal, machines }
+    let leavers: Vec<bool> =
+        compiler.scope.roles.iter().map(|role| source.leavers.contains(&role.name)).collect();
+    for (role, _) in
+        compiler.scope.roles.iter().zip(&leavers).filter(|(_, leaves)| **leaves && rules == Rules::Paper)
+    {
+        compiler.flaws.push(IllFormed {
+            flaw: Flaw::NotInThePaper("#[may_leave]"),
+            origin: role.origin,
+            owner: None,
+        });
+    }
+    System { names: compiler.scope.names, agreement: Agreement::Equal, machines, leavers }
 }
 
 impl<'a> Compiler<'a> {
@@ -109,7 +123,11 @@ impl<'a> Compiler<'a> {
         let head = self.settle(id);
         match self.source.get(head) {
             Term::End => Head::End,
-            Term::Prefix { .. } | Term::Closed { .. } | Term::Event { .. } | Term::Sum(_) => Head::Talk(head),
+            Term::Prefix { .. }
+            | Term::Post { .. }
+            | Term::Closed { .. }
+            | Term::Event { .. }
+            | Term::Sum(_) => Head::Talk(head),
             Term::Rec { .. } | Term::Name(_) | Term::Unknown => Head::Unknown,
         }
     }
@@ -158,10 +176,19 @@ impl<'a> Compiler<'a> {
                 }
                 Term::Unknown => {}
                 Term::End if std::mem::replace(&mut ends, true) => {}
-                Term::Prefix { peer, direction, label, .. } if !messages.insert((peer, direction, label)) => {
+                Term::Prefix { peer, direction, label, .. }
+                    if !messages.insert((peer, Some(direction), label)) =>
+                {
                     flaw = Some(Flaw::DuplicateLabel(label.clone()));
                 }
-                Term::End | Term::Prefix { .. } | Term::Closed { .. } | Term::Event { .. } => found.push(id),
+                Term::Post { peer, label, .. } if !messages.insert((peer, None, label)) => {
+                    flaw = Some(Flaw::DuplicateLabel(label.clone()));
+                }
+                Term::End
+                | Term::Prefix { .. }
+                | Term::Post { .. }
+                | Term::Closed { .. }
+                | Term::Event { .. } => found.push(id),
             }
             if let Some(flaw) = flaw {
                 self.refuse(mention.unwrap_or(id), flaw);
@@ -184,6 +211,7 @@ impl<'a> Compiler<'a> {
             (Term::End, _) => not_a_message("`end`".into()),
             (Term::Rec { .. }, _) => not_a_message("a `rec`".into()),
             (Term::Closed { .. }, _) => Some(Flaw::NotInThePaper("closed")),
+            (Term::Post { .. }, _) => Some(Flaw::NotInThePaper("!!")),
             (Term::Event { .. }, _) => Some(Flaw::NotInThePaper("event")),
             (Term::Prefix { peer, direction, .. }, _) => {
                 let known = |role| self.scope.names.find_role(role).is_some();
@@ -223,13 +251,18 @@ impl<'a> Compiler<'a> {
         let (act, next) = match source.get(id) {
             Term::Prefix { peer, direction, label, sort, next } => {
                 let found = self.scope.names.find_role(peer);
-                if found == Some(role) && !source.allows_self {
+                let reads_its_posts = *direction == Direction::Receive && self.rules == Rules::General;
+                if found == Some(role) && !source.allows_self && !reads_its_posts {
                     self.refuse(id, Flaw::MessageToSelf(peer.clone()));
                 }
                 (
                     Act::talk(found.unwrap_or(role), *direction, self.scope.names.add_label(label), *sort),
                     *next,
                 )
+            }
+            Term::Post { peer, label, sort, next } => {
+                let peer = self.scope.names.find_role(peer).unwrap_or(role);
+                (Act::Post { peer, label: self.scope.names.add_label(label), sort: *sort }, *next)
             }
             Term::Closed { peers, next } => {
                 self.messages += peers.len();

@@ -40,7 +40,7 @@ pub enum Flaw {
     DuplicateState(String),
     /// A message names a peer that is not declared.
     UnknownPeer(String, Option<String>),
-    /// This role sends to, or receives from, itself.
+    /// This role sends to itself or, by the paper's rules, receives from itself.
     MessageToSelf(String),
     /// The type is not closed: this is neither a bound variable nor a state.
     Unbound(String, Option<String>),
@@ -48,7 +48,7 @@ pub enum Flaw {
     NotContractive(String),
     /// This role waits for its own end.
     WatchesItself(String),
-    /// By the paper's rules: `event` or `closed`, as named, is not a type.
+    /// By the paper's rules: `event`, `closed`, `!!` or `#[may_leave]`, as named, is not a type.
     NotInThePaper(&'static str),
     /// By the paper's rules: a summand is not a message. The text is the summand.
     NotAMessage(String),

@@ -10,6 +10,8 @@ pub use flaw::{Flaw, IllFormed, Owner};
 #[cfg(feature = "paper")]
 pub(crate) use resolve::Knot;
 
+use std::collections::HashSet;
+
 use crate::machine::System;
 use crate::names::{Direction, Names, Origin, Sort, id};
 
@@ -30,6 +32,17 @@ pub enum Term {
         peer: String,
         /// `!` or `?`.
         direction: Direction,
+        /// The message's name.
+        label: String,
+        /// The message's payload.
+        sort: Sort,
+        /// The continuation.
+        next: TermId,
+    },
+    /// `peer!!label(sort) . next`
+    Post {
+        /// The receiver, which may be the role itself.
+        peer: String,
         /// The message's name.
         label: String,
         /// The message's payload.
@@ -82,6 +95,7 @@ pub struct Declarations {
     terms: Vec<(Term, Origin)>,
     roles: Vec<Declaration>,
     states: Vec<Declaration>,
+    leavers: HashSet<String>,
     names: Names,
     /// kmc gives each role a queue to itself.
     pub(crate) allows_self: bool,
@@ -113,6 +127,11 @@ impl Declarations {
     /// Adds `role name = term;`.
     pub fn role(&mut self, name: &str, term: TermId, origin: Origin) {
         self.roles.push(Declaration { name: name.into(), term, origin });
+    }
+
+    /// Marks a role `#[may_leave]`, before or after it is added.
+    pub fn let_leave(&mut self, role: &str) {
+        self.leavers.insert(role.into());
     }
 
     /// Adds `state name = term;`.
@@ -167,7 +186,7 @@ impl Declarations {
         self.compile_by(self.rules)
     }
 
-    /// The flaws that these types have by the paper's rules, which know no `event`, no `closed` and no mixed sum.
+    /// The flaws that these types have by the paper's rules, which know no `event`, `closed`, post, leaving or mixed sum.
     pub fn paper_flaws(&self) -> Vec<IllFormed> {
         self.compile_by(Rules::Paper).1
     }

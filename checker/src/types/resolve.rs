@@ -111,7 +111,7 @@ pub(super) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
                     binders.entry(binder).or_default().push(id);
                     stack.extend([Visit::Unbind(binder), Visit::Enter(*body)]);
                 }
-                Term::Prefix { peer, next, .. } => {
+                Term::Prefix { peer, next, .. } | Term::Post { peer, next, .. } => {
                     scope.require_role(peer, id, flaws);
                     stack.push(Visit::Enter(*next));
                 }

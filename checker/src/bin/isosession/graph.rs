@@ -44,7 +44,9 @@ pub fn run(path: &Path, format: GraphFormat, limits: &Limits, out: &mut dyn Writ
         systems.flat_map(|system| system.names.roles().map(move |role| (system, role))).enumerate()
     {
         let (names, node) = (&system.names, |state: StateId| format!("r{number}s{}", state.index()));
-        draw(Line::Role { id: &format!("r{number}"), text: names.role(role) })?;
+        let title =
+            format!("{}{}", names.role(role), if system.may_leave(role) { " (may leave)" } else { "" });
+        draw(Line::Role { id: &format!("r{number}"), text: &title })?;
         for (id, state) in system.machine(role).states() {
             let (mark, unnamed) = match id {
                 _ if state.is_end() => (Mark::End, "end".into()),
@@ -67,15 +69,18 @@ pub fn run(path: &Path, format: GraphFormat, limits: &Limits, out: &mut dyn Writ
 }
 
 fn spell(act: &Act, names: &Names) -> String {
-    match (act, act.message()) {
-        (_, Some((peer, direction, label, sort))) => {
-            let payload = if sort == Sort::UNIT { String::new() } else { format!("({})", names.sort(sort)) };
-            format!("{}{}{}{payload}", names.role(peer), direction.symbol(), names.label(label))
-        }
-        (Act::Closed(peers), _) => {
+    let message = |peer, symbol, label, sort| {
+        let payload = if sort == Sort::UNIT { String::new() } else { format!("({})", names.sort(sort)) };
+        format!("{}{symbol}{}{payload}", names.role(peer), names.label(label))
+    };
+    match *act {
+        Act::Send { peer, label, sort } => message(peer, "!", label, sort),
+        Act::Post { peer, label, sort } => message(peer, "!!", label, sort),
+        Act::Receive { peer, label, sort } => message(peer, "?", label, sort),
+        Act::Closed(ref peers) => {
             format!("closed({})", peers.iter().map(|&peer| names.role(peer)).collect::<Vec<_>>().join(", "))
         }
-        (Act::End, _) => "end".into(),
+        Act::End => "end".into(),
         _ => "event".into(),
     }
 }

@@ -1,0 +1,98 @@
+//! Which links may queue more at run time than they did in the check.
+//!
+//! A queue lets a sender run on, and what it then does can come back round to its receiver ahead of the message. Only a
+//! wait that [races](crate::State::races) can tell, and only if there is a way round: a cycle of roles.
+
+use std::collections::HashSet;
+
+use crate::{Role, System};
+
+/// The messages that a send may queue on each link at run time.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Capacities {
+    usual: u32,
+    rendezvous: HashSet<Pair>,
+}
+
+/// Two roles, the lesser first.
+type Pair = (Role, Role);
+
+fn pair(a: Role, b: Role) -> Pair {
+    (a.min(b), a.max(b))
+}
+
+impl Capacities {
+    /// What a send may queue on this link. With 0 it is a rendezvous. A post is queued whatever this says.
+    pub fn of(&self, from: Role, to: Role) -> u32 {
+        if self.rendezvous.contains(&pair(from, to)) { 0 } else { self.usual }
+    }
+}
+
+/// The longest queues, up to `capacity`, with which a session that is safe and live at `bound` stays so.
+///
+/// With a bound of 0, sends are a rendezvous on every cycle of roles that holds an edge of a racing wait. Posts and
+/// `closed`s are edges too, since they carry news as well as a send does. With a larger bound, a session that races
+/// runs with exactly that bound. Leaving is no race: it does not depend on what has arrived.
+pub fn capacities(system: &System, bound: u32, capacity: u32) -> Capacities {
+    let (mut edges, mut racing) = (HashSet::new(), HashSet::new());
+    for role in system.names.roles() {
+        for (_, state) in system.machine(role).states() {
+            let races = state.races();
+            for act in state.summands().iter().map(|summand| &summand.act) {
+                let pairs = act.peers().iter().filter(|&&peer| peer != role).map(|&peer| pair(role, peer));
+                edges.extend(pairs.clone());
+                racing.extend(pairs.filter(|_| races && act.is_wait()));
+            }
+        }
+    }
+    if bound > 0 || racing.is_empty() {
+        let usual = if racing.is_empty() { capacity.max(bound) } else { bound };
+        return Capacities { usual, rendezvous: HashSet::new() };
+    }
+    let blocks = blocks(system.names.roles().len(), &edges).into_iter();
+    let raced = blocks.filter(|block| block.len() > 1 && block.iter().any(|edge| racing.contains(edge)));
+    Capacities { usual: capacity, rendezvous: raced.flatten().collect() }
+}
+
+/// The biconnected components, by Hopcroft and Tarjan's algorithm. Two edges are in one if some cycle holds both.
+fn blocks(roles: usize, edges: &HashSet<Pair>) -> Vec<Vec<Pair>> {
+    const UNSEEN: usize = 0;
+    let mut neighbours = vec![Vec::new(); roles];
+    for &(a, b) in edges {
+        neighbours[a.index()].push(b.index());
+        neighbours[b.index()].push(a.index());
+    }
+    let (mut depth, mut low) = (vec![UNSEEN; roles], vec![UNSEEN; roles]);
+    let (mut blocks, mut open) = (Vec::new(), Vec::new());
+    for root in 0..roles {
+        if depth[root] != UNSEEN {
+            continue;
+        }
+        (depth[root], low[root]) = (1, 1);
+        // Each role on the way down, with where in `open` the edge to it is.
+        let mut path = vec![(root, 0)];
+        while let Some(&(role, entry)) = path.last() {
+            match neighbours[role].pop() {
+                Some(next) if depth[next] == UNSEEN => {
+                    path.push((next, open.len()));
+                    open.push(pair(Role::at(role), Role::at(next)));
+                    (depth[next], low[next]) = (path.len(), path.len());
+                }
+                Some(next) if depth[next] + 1 < depth[role] => {
+                    open.push(pair(Role::at(role), Role::at(next)));
+                    low[role] = low[role].min(depth[next]);
+                }
+                Some(_) => {}
+                None => {
+                    path.pop();
+                    let Some(&(parent, _)) = path.last() else { break };
+                    low[parent] = low[parent].min(low[role]);
+                    if low[role] >= depth[parent] {
+                        blocks.push(open.split_off(entry));
+                    }
+                }
+            }
+        }
+    }
+    blocks
+}
