@@ -55,6 +55,18 @@ impl Places {
         syn::Error::new_spanned(quote!(#start #end), message)
     }
 
+    /// An item that draws a warning. The only one that stable Rust lets a macro word is for something deprecated.
+    pub fn warning(&self, origin: Origin, message: &str) -> syn::Item {
+        let name = Ident::new("wait", self.get(origin).start);
+        syn::Item::Verbatim(quote! {
+            const _: () = {
+                #[deprecated = #message]
+                macro_rules! #name { () => {}; }
+                #name!();
+            };
+        })
+    }
+
     /// As in `src/login.rs:5`.
     pub fn cite(&self, origin: Origin) -> Option<String> {
         cite(self.get(origin).start)

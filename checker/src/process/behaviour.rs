@@ -5,14 +5,14 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use super::builder::{Builder, Entry, summand};
 use super::closure::Closures;
 use super::fit::Step;
-use super::{Point, Process, Setting, Wait};
+use super::{Output, Point, Process, Setting, Wait};
 use crate::{Act, Budget, Exhausted, Label, Machine, Origin, Role, Summand};
 
 /// What tells two acts apart, which their payloads do not.
-type Key = (Vec<Role>, Option<Label>);
+type Key = (Vec<Role>, Option<Label>, Option<Output>);
 
 fn key(act: &Act) -> Key {
-    (act.peers().to_vec(), act.message().map(|(_, _, label, _)| label))
+    (act.peers().to_vec(), act.message().map(|(_, _, label, _)| label), Output::of(act))
 }
 
 /// What the typing has seen the process do.
@@ -57,16 +57,19 @@ struct Drawing<'a> {
 
 impl Drawing<'_> {
     fn enter(&mut self, at: Point, origin: Origin) -> Result<Entry, Exhausted> {
-        if let Some(&entry) = self.known.get(&at) {
+        let joint = self.builder.closures.joint(at, self.budget)?;
+        if let Some(&entry) = self.known.get(&joint) {
             return Ok(entry);
         }
         let set = self.builder.closures.next(&[at], self.budget)?;
+        // Whether a failure is an abort depends on the way there.
+        let shared = if set.is_empty() { None } else { Some(joint) };
         let entry = if set.is_empty() && self.record.ended.contains(&at) {
             self.builder.end(origin)
         } else {
             self.builder.found(set, origin)
         };
-        self.known.insert(at, entry);
+        self.known.extend(shared.map(|joint| (joint, entry)));
         Ok(entry)
     }
 
@@ -85,16 +88,7 @@ impl Drawing<'_> {
             }
             for step in self.record.passed.get(&point).into_iter().flat_map(BTreeMap::values) {
                 self.budget.spend(4)?;
-                // An event that leads to a certain abort is an abort that is only possible, and so no way on.
-                if step.act != Act::Event
-                    || !self.builder.closures.next(&[step.point], self.budget)?.is_empty()
-                {
-                    summands.push(summand(
-                        step.act.clone(),
-                        step.origin,
-                        self.enter(step.point, step.origin)?,
-                    ));
-                }
+                summands.push(summand(step.act.clone(), step.origin, self.enter(step.point, step.origin)?));
             }
         }
         summands.extend(self.builder.last_words(set));

@@ -38,7 +38,7 @@ impl<'a> Builder<'a> {
         match self.closures.deed(point).0 {
             Deed::Return => true,
             Deed::Spin => !self.setting.is_watched,
-            Deed::Send(..) | Deed::Receive(_) => false,
+            Deed::Send(..) | Deed::Post(..) | Deed::Receive(_) => false,
         }
     }
 

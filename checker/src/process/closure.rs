@@ -5,6 +5,9 @@ use std::collections::{HashMap, HashSet};
 use super::{Deed, Node, Point, Process};
 use crate::{Budget, Exhausted, Origin};
 
+/// The jumps in a row that [`Closures::joint`] follows.
+const LONGEST_RUN: usize = 32;
+
 pub(super) struct Closures<'a> {
     pub process: &'a Process,
     /// The heads of loops that can go round for ever in silence, with no way on but an abort.
@@ -64,6 +67,24 @@ impl<'a> Closures<'a> {
         }
         found.sort_unstable();
         Ok(found)
+    }
+
+    /// The first point from here that offers a choice or acts. The arms of many waits lead to one, and share its walk.
+    pub fn joint(&self, mut point: Point, budget: &mut Budget) -> Result<Point, Exhausted> {
+        // The limit is for a circle of jumps.
+        for _ in 0..LONGEST_RUN {
+            match self.process.node(point) {
+                Node::Fork { next, .. } if next.len() == 1 && !self.silent.contains_key(&point) => point = next[0],
+                _ => break,
+            }
+        }
+        budget.spend(1)?;
+        Ok(point)
+    }
+
+    /// The conditionals that the last walk passed on its way to a node, latest first.
+    pub fn choices(&self, point: Point) -> impl Iterator<Item = Origin> {
+        self.ancestors(point).filter_map(|above| self.choice(above))
     }
 
     /// What a node from [`Self::next`] does, and where.

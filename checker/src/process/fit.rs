@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::wait::Way;
-use super::{Deed, Node, Point, Process, Setting, Wait};
+use super::{Deed, Node, Output, Point, Process, Setting, Wait};
 use crate::{Act, Budget, Direction, Exhausted, Label, Machine, Origin, Role, StateId, Summand};
 
 /// The ways to depart from a type.
@@ -56,14 +56,9 @@ impl Rules<'_> {
         let summands = |state| self.machine.state(state).summands();
         let mut fits = Vec::new();
         match self.process.node(point) {
-            &Node::Send { peer, label, next, origin } => {
+            &Node::Send { output, next, origin } => {
                 for &state in &states {
-                    let ways = self.messages(state, peer, Direction::Send);
-                    let first = ways.partition_point(|way| way.act.message().is_some_and(|it| it.2 < label));
-                    for way in ways[first..]
-                        .iter()
-                        .take_while(|way| way.act.message().is_some_and(|it| it.2 == label))
-                    {
+                    for way in self.outputs(state, output) {
                         let step = Step { act: way.act.clone(), origin, point: next, state: way.next };
                         fits.push(Fit { state, steps: vec![step], mistake: None });
                     }
@@ -89,15 +84,20 @@ impl Rules<'_> {
         Ok(fits)
     }
 
-    /// A state's messages with one peer in one direction, which are sorted by label.
-    fn messages(&self, state: StateId, peer: Role, direction: Direction) -> &[Summand] {
-        let state = self.machine.state(state);
-        let is_wanted = |way: &Summand| way.act.message().is_some_and(|it| (it.0, it.1) == (peer, direction));
-        let rest = &state.summands()[state.summands().iter().take_while(|way| !is_wanted(way)).count()..];
-        &rest[..rest.partition_point(is_wanted)]
+    /// A state's summands for an output. Those with one peer and delivery stand together, sorted by label.
+    fn outputs(&self, state: StateId, output: Output) -> impl Iterator<Item = &Summand> {
+        let all = self.machine.state(state).summands();
+        let label = move |way: &Summand| {
+            let own = Output::of(&way.act)?;
+            ((own.delivery, own.peer) == (output.delivery, output.peer)).then_some(own.label)
+        };
+        let rest = &all[all.iter().take_while(|way| label(way).is_none()).count()..];
+        let first = rest.partition_point(|way| label(way).is_some_and(|label| label < output.label));
+        rest[first..].iter().take_while(move |way| label(way) == Some(output.label))
     }
 
-    fn events(&self, state: StateId) -> impl Iterator<Item = StateId> {
+    /// Where a state's events lead, the last first.
+    pub fn events(&self, state: StateId) -> impl Iterator<Item = StateId> {
         // They come last, so that a state with a thousand labels is not read through for them.
         let last = self.machine.state(state).summands().iter().rev();
         let silent = last.take_while(|way| matches!(way.act, Act::Event | Act::End));
@@ -134,7 +134,7 @@ impl Rules<'_> {
     }
 
     /// `None` if the state waits on none of the same peers.
-    fn wait(&self, wait: &Wait, id: StateId) -> Option<Fit> {
+    pub fn wait(&self, wait: &Wait, id: StateId) -> Option<Fit> {
         let state = self.machine.state(id);
         let ways = || state.summands().iter().filter(|way| way.act.is_wait());
         let is_awaited = |peer: &Role| {

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::builder::{Builder, Entry, summand};
 use super::closure::Closures;
-use super::{Deed, Node, Point, Process, Setting, Wait};
+use super::{Deed, Node, Output, Point, Process, Setting, Wait};
 use crate::{Act, Budget, Direction, Exhausted, Label, Machine, Origin, Role, Sort, Summand};
 
 /// Two things that a process can do after the same messages, and that none of the paper's sums can hold.
@@ -133,7 +133,7 @@ impl Inference<'_> {
     }
 
     fn state(&mut self, from: &[Point], origin: Origin) -> Result<Entry, Exhausted> {
-        let only = if let [only] = from { Some(*only) } else { None };
+        let only = if let [only] = from { Some(self.builder.closures.joint(*only, self.budget)?) } else { None };
         if let Some(&entry) = only.and_then(|only| self.known.get(&only)) {
             self.budget.spend(8)?;
             return Ok(entry);
@@ -142,7 +142,7 @@ impl Inference<'_> {
         let mut set = closures.next(from, self.budget)?;
         self.budget.spend(8 + set.len())?;
         let heading = |point: Point| match closures.deed(point).0 {
-            Deed::Send(peer, _) => Some((peer, Direction::Send)),
+            Deed::Send(peer, _) | Deed::Post(peer, _) => Some((peer, Direction::Send)),
             Deed::Receive(peer) => Some((peer, Direction::Receive)),
             Deed::Return | Deed::Spin => None,
         };
@@ -168,8 +168,9 @@ impl Inference<'_> {
         let mut groups: Vec<(&Wait, Vec<Point>)> = Vec::new();
         for &point in set {
             let Some(wait) = self.process.node(point).wait() else { continue };
-            self.budget.spend(groups.len().saturating_sub(1))?;
-            match groups.iter_mut().find(|(first, _)| are_alike(first, wait)) {
+            let candidates = if wait.events.is_empty() { &mut groups[..] } else { &mut [] };
+            self.budget.spend(candidates.len().saturating_sub(1))?;
+            match candidates.iter_mut().find(|(first, _)| are_alike(first, wait)) {
                 Some((_, points)) => points.push(point),
                 None => groups.push((wait, vec![point])),
             }
@@ -178,13 +179,18 @@ impl Inference<'_> {
     }
 
     fn decisions(&mut self, set: &[Point], waits: Vec<Vec<Point>>) -> Result<Vec<Summand>, Exhausted> {
-        let mut sends = Messages::new();
+        let mut outputs: BTreeMap<Output, Targets> = BTreeMap::new();
         for &point in set {
-            if let Node::Send { peer, label, next, origin } = *self.process.node(point) {
-                sends.entry((peer, label)).or_insert((origin, Vec::new())).1.push(next);
+            if let Node::Send { output, next, origin } = *self.process.node(point) {
+                outputs.entry(output).or_insert((origin, Vec::new())).1.push(next);
             }
         }
-        let mut summands = self.messages(Direction::Send, sends)?;
+        let mut summands = Vec::with_capacity(outputs.len());
+        for (output, (origin, points)) in outputs {
+            let entry = self.state(&points, origin)?;
+            let act = output.act((self.sort)(output.peer, Direction::Send, output.label));
+            summands.push(summand(act, origin, entry));
+        }
         summands.extend(waits.into_iter().map(|group| self.builder.commit(group)));
         summands.extend(self.builder.last_words(set));
         Ok(summands)
@@ -222,7 +228,7 @@ impl Inference<'_> {
             conflicts.push(Conflict { first, second, choice: None });
         }
 
-        let mut summands = self.messages(Direction::Receive, shared)?;
+        let mut summands = self.receives(shared)?;
         let mut closings: BTreeMap<&[Role], Targets> = BTreeMap::new();
         for (peers, way) in waits.iter().flat_map(|wait| &wait.closings) {
             closings.entry(peers).or_insert((way.origin, Vec::new())).1.push(way.next);
@@ -231,19 +237,17 @@ impl Inference<'_> {
             summands.push(summand(Act::Closed(peers.into()), origin, self.state(&points, origin)?));
         }
         for way in waits.iter().flat_map(|wait| &wait.events) {
-            // An event that leads to a certain abort is an abort that is only possible, and so no way on.
-            if !self.builder.closures.next(&[way.next], self.budget)?.is_empty() {
-                summands.push(summand(Act::Event, way.origin, self.state(&[way.next], way.origin)?));
-            }
+            // Even one that leads to a certain abort ends the wait, which a failure that is only possible does not.
+            summands.push(summand(Act::Event, way.origin, self.state(&[way.next], way.origin)?));
         }
         Ok(summands)
     }
 
-    fn messages(&mut self, direction: Direction, messages: Messages) -> Result<Vec<Summand>, Exhausted> {
+    fn receives(&mut self, messages: Messages) -> Result<Vec<Summand>, Exhausted> {
         let mut summands = Vec::with_capacity(messages.len());
         for ((peer, label), (origin, points)) in messages {
             let entry = self.state(&points, origin)?;
-            let act = Act::talk(peer, direction, label, (self.sort)(peer, direction, label));
+            let act = Act::Receive { peer, label, sort: (self.sort)(peer, Direction::Receive, label) };
             summands.push(summand(act, origin, entry));
         }
         Ok(summands)

@@ -6,8 +6,9 @@ use super::behaviour::Record;
 use super::closure::Closures;
 use super::fit::{Fit, MistakeKind, Rules};
 use super::game::{Position, lost_positions};
+use super::twins::Twins;
 use super::{Process, Setting};
-use crate::{Budget, Exhausted, Label, Machine, Origin, StateId};
+use crate::{Act, Budget, Exhausted, Label, Machine, Origin, StateId};
 
 /// The verdict on a process.
 #[derive(Clone, Debug)]
@@ -35,6 +36,8 @@ pub struct Mistake {
     /// The message just before, and where the process passes it. `None` at the start, and after a wait that
     /// something other than a message has ended.
     pub after: Option<(Label, Origin)>,
+    /// The conditionals that it has passed since, latest first, and then the event that ended its wait, if one did.
+    pub choices: Vec<Origin>,
 }
 
 /// What one walk finds.
@@ -60,10 +63,10 @@ impl Process {
         budget: &mut Budget,
     ) -> Result<Typing, Exhausted> {
         let (rules, mut closures) = (Rules { process: self, machine, setting }, Closures::new(self, budget)?);
-        let mut found = walk(&rules, &mut closures, &HashSet::new(), budget)?;
+        let mut found = walk(&rules, &mut closures, None, budget)?;
         if found.has_guessed && !found.typing.mistakes.is_empty() {
             let lost = lost_positions(&rules, &mut closures, budget)?;
-            found = walk(&rules, &mut closures, &lost, budget)?;
+            found = walk(&rules, &mut closures, Some(&lost), budget)?;
         }
         if found.typing.mistakes.is_empty() {
             let origin = machine.state(StateId::START).origin;
@@ -82,27 +85,29 @@ impl Process {
     }
 }
 
-/// Follows the type, and wherever it can choose takes the first fit that keeps clear of `lost`.
+/// Follows the type, and wherever it can choose takes the first fit that keeps clear of `lost`, if that is known.
 fn walk(
     rules: &Rules<'_>,
     closures: &mut Closures<'_>,
-    lost: &HashSet<Position>,
+    lost: Option<&HashSet<Position>>,
     budget: &mut Budget,
 ) -> Result<Walk, Exhausted> {
     let mut typing = Typing { mistakes: Vec::new(), sites: BTreeMap::new(), behaviour: None };
     let (mut record, mut has_guessed) = (Record::default(), false);
-    let mut seen = HashSet::new();
-    let mut queue = VecDeque::from([(Process::ENTRY, StateId::START, None)]);
-    while let Some((from, state, after)) = queue.pop_front() {
+    let (mut seen, mut twins) = (HashSet::new(), Twins::default());
+    let mut queue = VecDeque::from([(Process::ENTRY, StateId::START, None, None)]);
+    while let Some((from, state, after, event)) = queue.pop_front() {
         if rules.machine.state(state).is_end() && !rules.setting.is_watched {
             record.ended.insert(from);
         }
         for point in closures.next_among(&[from], budget, |point| seen.insert((point, state)))? {
             budget.spend(4)?;
             let (deed, origin) = closures.deed(point);
-            let mut fits = rules.fits(point, deed, state, budget)?;
+            let twin = if lost.is_none() { twins.fit(rules, point, state, budget)? } else { None };
+            has_guessed |= twin.is_some();
+            let mut fits = twin.map_or_else(|| rules.fits(point, deed, state, budget), |fit| Ok(vec![fit]))?;
             has_guessed |= fits.len() > 1;
-            let wins = |fit: &Fit| fit.steps.iter().all(|step| !lost.contains(&(step.point, step.state)));
+            let wins = |fit: &Fit| fit.steps.iter().all(|step| lost.is_none_or(|lost| !lost.contains(&(step.point, step.state))));
             let Fit { state, steps, mistake } = fits.swap_remove(fits.iter().position(wins).unwrap_or(0));
             if !steps.is_empty() {
                 let inputs = rules.process.node(point).wait().into_iter().flat_map(|wait| &wait.inputs);
@@ -112,7 +117,8 @@ fn walk(
             }
             for step in steps {
                 let message = step.act.message().map(|(_, _, label, _)| (label, step.origin));
-                queue.push_back((step.point, step.state, message));
+                let event = (step.act == Act::Event).then_some(step.origin);
+                queue.push_back((step.point, step.state, message, event));
                 record.pass(point, step);
             }
             // One missing message shows at everything that can follow it, but always in the same state.
@@ -122,7 +128,8 @@ fn walk(
                 && !typing.mistakes.iter().any(shown)
             {
                 budget.spend(typing.mistakes.len())?;
-                typing.mistakes.push(Mistake { kind, origin, state, after });
+                let choices = closures.choices(point).chain(event).collect();
+                typing.mistakes.push(Mistake { kind, origin, state, after, choices });
             }
         }
     }

@@ -2,7 +2,8 @@
 //!
 //! The constructors are the paper's: output, a sum of inputs, a conditional, recursion and `0`. A continuation is
 //! shared where the paper would copy it, so thirty conditionals in a row stay thirty nodes. Conditions and payloads
-//! are opaque, and a path may also abort the session. Beyond the paper, one place may [`Wait`] on several things.
+//! are opaque, and a path may also abort the session. Beyond the paper, one place may [`Wait`] on several things,
+//! and an output may be [posted](Process::post).
 //!
 //! [`Process::judge`] checks a process against a type, finding the folds and unfolds itself. [`Process::infer`] gives
 //! the type of a process that has none.
@@ -15,6 +16,7 @@ mod game;
 mod infer;
 mod judge;
 mod turns;
+mod twins;
 mod wait;
 
 pub use fit::MistakeKind;
@@ -23,7 +25,8 @@ pub use judge::{Mistake, Typing};
 pub use turns::{Course, Turn};
 pub use wait::Wait;
 
-use crate::names::{Label, Origin, Role, id};
+use crate::Act;
+use crate::names::{Label, Origin, Role, Sort, id};
 
 id! {
     /// A place in a [`Process`]. Control goes on from it to any one of the things attached there.
@@ -36,6 +39,8 @@ id! {
 pub enum Deed {
     /// It sends this label to this peer.
     Send(Role, Label),
+    /// It posts this label to this peer.
+    Post(Role, Label),
     /// It receives from this peer, which is the first that it waits on.
     Receive(Role),
     /// It returns.
@@ -48,11 +53,51 @@ pub enum Deed {
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Setting {
-    /// Some peer can tell when the role ends. It has then ended only once it returns, and not when it has passed its
-    /// last message.
+    /// Some peer can tell when the role ends, or it may leave. It has then ended only once it returns, and not when it
+    /// has passed its last message.
     pub is_watched: bool,
     /// The level is below `live`, so the role may be left waiting for a peer that has ended.
     pub may_starve: bool,
+}
+
+/// Whether an output waits for its receiver.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Delivery {
+    Send,
+    Post,
+}
+
+/// What tells one output from another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Output {
+    delivery: Delivery,
+    peer: Role,
+    label: Label,
+}
+
+impl Output {
+    fn of(act: &Act) -> Option<Self> {
+        match *act {
+            Act::Send { peer, label, .. } => Some(Self { delivery: Delivery::Send, peer, label }),
+            Act::Post { peer, label, .. } => Some(Self { delivery: Delivery::Post, peer, label }),
+            _ => None,
+        }
+    }
+
+    fn act(self, sort: Sort) -> Act {
+        let Self { delivery, peer, label } = self;
+        match delivery {
+            Delivery::Send => Act::Send { peer, label, sort },
+            Delivery::Post => Act::Post { peer, label, sort },
+        }
+    }
+
+    fn deed(self) -> Deed {
+        match self.delivery {
+            Delivery::Send => Deed::Send(self.peer, self.label),
+            Delivery::Post => Deed::Post(self.peer, self.label),
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -63,8 +108,7 @@ enum Node {
         origin: Option<Origin>,
     },
     Send {
-        peer: Role,
-        label: Label,
+        output: Output,
         next: Point,
         origin: Origin,
     },
@@ -130,8 +174,17 @@ impl Process {
 
     /// Attaches an output, and gives the point after it.
     pub fn send(&mut self, at: Point, peer: Role, label: Label, origin: Origin) -> Point {
+        self.output(at, Output { delivery: Delivery::Send, peer, label }, origin)
+    }
+
+    /// Attaches an output that does not wait, and gives the point after it. The peer may be the role itself.
+    pub fn post(&mut self, at: Point, peer: Role, label: Label, origin: Origin) -> Point {
+        self.output(at, Output { delivery: Delivery::Post, peer, label }, origin)
+    }
+
+    fn output(&mut self, at: Point, output: Output, origin: Origin) -> Point {
         let next = self.point();
-        self.attach(at, Node::Send { peer, label, next, origin });
+        self.attach(at, Node::Send { output, next, origin });
         next
     }
 
@@ -193,10 +246,10 @@ impl Process {
         after
     }
 
-    /// Each output, as its peer and its label.
+    /// Each send and post, as its peer and its label.
     pub fn outputs(&self) -> impl Iterator<Item = (Role, Label)> {
         self.nodes.iter().filter_map(|node| match node {
-            Node::Send { peer, label, .. } => Some((*peer, *label)),
+            Node::Send { output, .. } => Some((output.peer, output.label)),
             _ => None,
         })
     }
@@ -214,7 +267,7 @@ impl Process {
     /// What a node does and where, unless it is a conditional.
     fn deed(&self, point: Point) -> Option<(Deed, Origin)> {
         match *self.node(point) {
-            Node::Send { peer, label, origin, .. } => Some((Deed::Send(peer, label), origin)),
+            Node::Send { output, origin, .. } => Some((output.deed(), origin)),
             Node::Wait { peer, origin, .. } => Some((Deed::Receive(peer), origin)),
             Node::End(origin) => Some((Deed::Return, origin)),
             Node::Fork { .. } => None,

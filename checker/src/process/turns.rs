@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet, VecDeque};
 
-use super::{Deed, Node, Point, Process};
+use super::{Deed, Node, Output, Point, Process};
 use crate::{Act, Budget, Exhausted, Origin, Role};
 
 /// A conditional that one peer cannot tell the outcome of, and that matters to it.
@@ -46,7 +46,8 @@ impl Process {
     /// Retraces a run that has done `past` and now stands at `at`, and gives its last few turns for `peer`, latest first.
     /// A conditional whose branches meet again before the peer is concerned is not among them.
     ///
-    /// `past` holds the role's messages and `closed`s, whose sorts do not matter. There are no turns if the process
+    /// `past` holds the role's messages and `closed`s, whose sorts do not matter, and in which a send stands for a post too.
+    /// There are no turns if the process
     /// has no such run.
     ///
     /// # Errors
@@ -71,7 +72,7 @@ impl Process {
         // A branch that needs the role which this one is waiting for might have got no further.
         let awaited = match taken.0 {
             Deed::Send(other, _) | Deed::Receive(other) => Some(other).filter(|&other| other != peer),
-            Deed::Return | Deed::Spin => None,
+            Deed::Post(..) | Deed::Return | Deed::Spin => None,
         };
 
         let (mut turns, mut seen): (_, HashSet<Place>) = (Vec::new(), path.iter().copied().collect());
@@ -194,8 +195,8 @@ impl Process {
     /// Where a node goes on an act, if it can do it.
     fn after(&self, point: Point, act: &Act) -> Option<Point> {
         match (self.node(point), act) {
-            (Node::Send { peer, label, next, .. }, Act::Send { peer: to, label: sent, .. }) => {
-                ((peer, label) == (to, sent)).then_some(*next)
+            (Node::Send { output, next, .. }, _) => {
+                Output::of(act).filter(|it| (it.peer, it.label) == (output.peer, output.label)).map(|_| *next)
             }
             (Node::Wait { wait, .. }, &Act::Receive { peer, label, .. }) => {
                 Some(wait.case(peer, label)?.next)
@@ -209,7 +210,7 @@ impl Process {
 
     fn peers(&self, point: Point) -> Vec<Role> {
         match self.node(point) {
-            Node::Send { peer, .. } => vec![*peer],
+            Node::Send { output, .. } => vec![output.peer],
             Node::Wait { wait, .. } => wait.peers(),
             Node::Fork { .. } | Node::End(_) => Vec::new(),
         }

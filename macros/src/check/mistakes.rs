@@ -4,10 +4,11 @@ use std::collections::{BTreeSet, HashSet};
 
 use isosession_checker::process::{Deed, Mistake, MistakeKind};
 use isosession_checker::text::code;
-use isosession_checker::{Act, Direction, Label, Machine, Meeting, Role, StateId, Summand};
+use isosession_checker::{Act, Direction, Label, Machine, Meeting, Origin, Role, StateId, Summand};
 
 use super::wording::Wording;
 use crate::lower::Site;
+use crate::places::Construct;
 
 /// What a type can do next, looking through its events, in the order written.
 fn prospects(machine: &Machine, state: StateId) -> (Vec<&Summand>, bool) {
@@ -31,21 +32,23 @@ impl Wording<'_> {
     /// As in "expects it to send `Item` to `sink`, or to return".
     fn expectation(&self, role: Role, state: StateId) -> String {
         let (summands, can_end) = prospects(self.system.machine(role), state);
-        let mut links: Vec<((Role, Direction), Vec<Label>)> = Vec::new();
+        let mut links: Vec<((Role, Direction, bool), Vec<Label>)> = Vec::new();
         let mut ends = Vec::new();
         for summand in summands {
             let Some((peer, direction, label, _)) = summand.act.message() else {
                 ends.push(format!("see {} end", self.roles(summand.act.peers())));
                 continue;
             };
-            match links.iter_mut().find(|(link, _)| *link == (peer, direction)) {
+            let own = (peer, direction, matches!(summand.act, Act::Post { .. }));
+            match links.iter_mut().find(|(link, _)| *link == own) {
                 Some((_, labels)) if labels.contains(&label) => {}
                 Some((_, labels)) => labels.push(label),
-                None => links.push(((peer, direction), vec![label])),
+                None => links.push((own, vec![label])),
             }
         }
-        let talk = links.into_iter().map(|((peer, direction), labels)| {
-            direction.phrase(&self.labels(labels, "or"), &self.role(peer))
+        let talk = links.into_iter().map(|((peer, direction, is_post), labels)| {
+            let (labels, peer) = (self.labels(labels, "or"), self.role(peer));
+            if is_post { format!("post {labels} to {peer}") } else { direction.phrase(&labels, &peer) }
         });
         let mut phrases: Vec<String> = talk.chain(ends).collect();
         phrases.dedup();
@@ -58,10 +61,23 @@ impl Wording<'_> {
     }
 
     pub fn mistake(&self, role: Role, mistake: &Mistake) -> String {
+        let is_select = self.session.places.construct(mistake.origin) == Some(Construct::Select);
         let (did, help) = match &mistake.kind {
             MistakeKind::Unhandled(labels) => (
                 format!("does not handle {}", self.labels(labels.iter().copied(), "or")),
-                Some("use a `match` with an arm for each label, or `_` for the rest".into()),
+                Some(match is_select {
+                    true => "give the `select!` an arm for each label, which no guard can turn off \
+                                                while another arm for that peer is on"
+                        .into(),
+                    false => "use a `match` with an arm for each label, or `_` for the rest".into(),
+                }),
+            ),
+            MistakeKind::MissesEnd(peers) if is_select => (
+                format!("does not go on once {} has ended", self.roles(peers)),
+                Some(match peers[..] {
+                    [only] => format!("add the arm `None = {}.next()? => …`", self.system.names.role(only)),
+                    _ => "use `next()` in each of their arms, and add `else => …`".into(),
+                }),
             ),
             MistakeKind::MissesEnd(peers) => (
                 format!("would wait for ever once {} has ended", self.roles(peers)),
@@ -79,9 +95,12 @@ impl Wording<'_> {
             ),
             MistakeKind::Forbidden(Deed::Return) => (
                 "returns before `end`".into(),
-                Some("to give up early, return an `Err`, which aborts the session".into()),
+                self.manner(role, mistake, Deed::Return).or_else(|| {
+                    let effect = if self.system.may_leave(role) { "leaves" } else { "aborts" };
+                    Some(format!("to give up early, return an `Err`, which {effect} the session"))
+                }),
             ),
-            MistakeKind::Forbidden(deed) => (self.deed(*deed), None),
+            MistakeKind::Forbidden(deed) => (self.deed(*deed), self.manner(role, mistake, *deed)),
             _ => ("goes wrong".into(), None),
         };
         let after = mistake
@@ -101,28 +120,51 @@ impl Wording<'_> {
         )
     }
 
-    /// A written type with a state that waits for whichever of several things comes first.
-    pub fn race(&self, role: Role, state: StateId) -> String {
-        let summands = self.system.machine(role).state(state).summands();
-        let waits = summands.iter().filter(|summand| summand.act.is_wait());
-        let peers: BTreeSet<Role> = waits.flat_map(|summand| summand.act.peers()).copied().collect();
-        let peers: Vec<Role> = peers.into_iter().collect();
-        let (what, help) = match peers[..] {
-            [only] => (
-                format!("for {} while it may also act on its own", self.role(only)),
-                "if it decides first and then waits, put what it waits for behind an event",
-            ),
-            _ => (
-                format!("for {} at once", self.roles(&peers)),
-                "if it chooses whom to wait for, put each peer behind an event of its own",
-            ),
-        };
-        format!(
-            "{} waits here {what}, and a role cannot wait for whichever comes first\n\
-             help   {help}, as in `event . {}?Label . … + …`",
-            self.role(role),
-            self.system.names.role(peers[0])
-        )
+    /// The latest choice of one kind on the way to a mistake.
+    fn passed(&self, choices: &[Origin], construct: Construct) -> Option<Origin> {
+        choices.iter().copied().find(|&choice| self.session.places.construct(choice) == Some(construct))
+    }
+
+    /// The help for a forbidden deed, where that is a matter of how a message is sent or awaited.
+    fn manner(&self, role: Role, mistake: &Mistake, deed: Deed) -> Option<String> {
+        let (ways, _) = prospects(self.system.machine(role), mistake.state);
+        let names = &self.system.names;
+        let swapped = ways.iter().find_map(|way| match (deed, &way.act) {
+            (Deed::Post(to, sent), &Act::Send { peer, label, .. }) if (to, sent) == (peer, label) => Some(format!(
+                "`!` in a type is a send that waits; use `send`, or write `{}!!{}` in the type",
+                names.role(peer),
+                names.label(label)
+            )),
+            (Deed::Send(to, sent), &Act::Post { peer, label, .. }) if (to, sent) == (peer, label) => Some(format!(
+                "`!!` in a type is a post, which does not wait; use `post`, or write `{}!{}` in the type",
+                names.role(peer),
+                names.label(label)
+            )),
+            _ => None,
+        });
+        if let Some(help) = swapped {
+            return Some(help);
+        }
+        // The post of a `try_send` comes straight after its own choice.
+        let earlier = mistake.choices.get(usize::from(matches!(deed, Deed::Post(..)))..).unwrap_or_default();
+        if let Some(choice) = self.passed(earlier, Construct::TrySend)
+            && ways.iter().any(|way| matches!(way.act, Act::Post { .. }))
+        {
+            let help = format!(
+                "`try_send`{} may drop its message, and the type has no way on without it; use `post`, or add \
+                 `+ event . …` beside the post",
+                self.at(choice)
+            );
+            return Some(help);
+        }
+        if let Some(event) = self.passed(&mistake.choices, Construct::Timeout) {
+            let help = format!(
+                "the wait can end with no message{}; wait again, return an `Err`, or add `+ event . …` to the type",
+                self.at(event)
+            );
+            return Some(help);
+        }
+        None
     }
 
     pub fn payloads_differ(&self, meeting: &Meeting) -> String {

@@ -100,7 +100,6 @@ pub fn check(session: &mut Session, system: System, bodies: &mut Bodies, errors:
     };
     let vocabulary = Vocabulary::new(checker.session, &checker.system, checker.bodies);
     checker.check_labels(&vocabulary, &processes);
-    checker.refuse_races();
     // An inferred type will watch whomever its body does.
     let inferred = |role: &Role| !checker.session.roles[role.index()].written;
     let bodies = processes.iter().filter(|(role, _)| inferred(role)).flat_map(|(_, process)| process);
@@ -137,7 +136,7 @@ fn sound_roles(session: &Session, system: &System) -> HashSet<Role> {
             match declarations.get(term) {
                 _ if session.damaged.contains(&term) => return false,
                 Term::Prefix { next: inner, .. } | Term::Rec { body: inner, .. } => stack.push(*inner),
-                Term::Closed { next, .. } | Term::Event { next } => stack.push(*next),
+                Term::Post { next, .. } | Term::Closed { next, .. } | Term::Event { next } => stack.push(*next),
                 Term::Sum(parts) => stack.extend(parts),
                 Term::Name(name) => stack.extend(states.get(&**name).filter(|_| seen.insert(name))),
                 _ => {}
@@ -180,22 +179,9 @@ impl<'a> Checker<'a> {
 
     fn setting(&self, role: Role, watched: &HashSet<Role>) -> Setting {
         let mut setting = Setting::default();
-        setting.is_watched = watched.contains(&role);
+        setting.is_watched = watched.contains(&role) || self.system.may_leave(role);
         setting.may_starve = self.session.options.check.level < Level::Live;
         setting
-    }
-
-    /// No endpoint can wait on two things, so a written type may not.
-    fn refuse_races(&mut self) {
-        for role in self.system.names.roles() {
-            let race = self.system.machine(role).states().find(|(_, state)| state.races());
-            if let Some((state, origin)) = race.map(|(id, state)| (id, state.origin))
-                && self.sound.remove(&role)
-                && self.refused.insert(origin)
-            {
-                self.refuse(origin, self.wording().race(role, state));
-            }
-        }
     }
 
     fn infer(&mut self, role: Role, setting: Setting, processes: &'a Processes, vocabulary: &Vocabulary) {

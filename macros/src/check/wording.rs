@@ -41,6 +41,7 @@ impl Wording<'_> {
     pub fn deed(&self, deed: Deed) -> String {
         match deed {
             Deed::Send(peer, label) => format!("sends {} to {}", self.labels([label], ""), self.role(peer)),
+            Deed::Post(peer, label) => format!("posts {} to {}", self.labels([label], ""), self.role(peer)),
             Deed::Receive(peer) => format!("receives from {}", self.role(peer)),
             Deed::Spin => "loops for ever without a message".into(),
             _ => "returns".into(),

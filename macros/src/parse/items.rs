@@ -3,13 +3,16 @@
 use isosession_checker::text;
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use syn::parse::Parser;
-use syn::{Attribute, Item};
+use syn::{Attribute, Item, Meta};
 
 use super::cursor::Cursor;
 use super::extent::{KEYWORDS, hollow, skip_item};
-use super::lines::{self, Keyword};
+use super::lines::{self, Attributes, Keyword};
 use super::{Function, Session, depth};
 use crate::errors::Errors;
+
+const MAY_LEAVE: &str = "may_leave";
+const MISPLACED: &str = "`#[may_leave]` goes on the line of one role, as in `#[may_leave] role viewer;`";
 
 pub fn module(mut cursor: Cursor, session: &mut Session, errors: &mut Errors) {
     while cursor.is_punct(0, '#') && cursor.is_punct(1, '!') && cursor.group(2, Delimiter::Bracket).is_some()
@@ -30,13 +33,13 @@ fn contents(mut cursor: Cursor, session: &mut Session, errors: &mut Errors) {
             cursor.skip(2);
         }
         if let Some(keyword) = keyword(&cursor, errors) {
-            let docs = docs(cursor.since(start), errors);
-            lines::line(keyword, docs, &mut cursor, session, errors);
+            let attributes = attributes(cursor.since(start), Some(keyword), errors);
+            lines::line(keyword, attributes, &mut cursor, session, errors);
         } else if cursor.is_word(0, &["roles"])
             && cursor.is_punct(1, '!')
             && let Some(TokenTree::Group(group)) = cursor.peek(2)
         {
-            docs(cursor.since(start), errors);
+            attributes(cursor.since(start), None, errors);
             contents(Cursor::inside(group), session, errors);
             cursor.skip(3);
         } else {
@@ -61,13 +64,27 @@ fn keyword(cursor: &Cursor, errors: &mut Errors) -> Option<Keyword> {
     })
 }
 
-fn docs(tokens: &[TokenTree], errors: &mut Errors) -> Vec<Attribute> {
+/// `keyword` is that of the line, and `None` before `roles!`.
+fn attributes(tokens: &[TokenTree], keyword: Option<Keyword>, errors: &mut Errors) -> Attributes {
     let parsed = depth::check_operators(tokens).and_then(|()| Attribute::parse_outer.parse2(stream(tokens)));
-    let mut attrs = parsed.map_err(|error| errors.push(error)).unwrap_or_default();
-    for attr in attrs.extract_if(.., |attr| !attr.path().is_ident("doc")) {
-        errors.on(attr, "a `role`, `state` or `message` line takes doc comments, and no other attribute");
+    let mut docs = parsed.map_err(|error| errors.push(error)).unwrap_or_default();
+    let (mut may_leave, is_role) = (false, keyword == Some(Keyword::Role));
+    for attr in docs.extract_if(.., |attr| !attr.path().is_ident("doc")) {
+        let name = attr.path().get_ident().map(ToString::to_string).unwrap_or_default();
+        let is_near = name == MAY_LEAVE || text::nearest(&name, [MAY_LEAVE]).is_some();
+        // A slip still counts, or the session would be checked as one that the user did not mean.
+        may_leave |= is_near && is_role;
+        let message = match (is_near, is_role) {
+            (true, true) if name != MAY_LEAVE => &format!("`{name}` is not known; did you mean `#[may_leave]`?"),
+            (true, true) if matches!(attr.meta, Meta::Path(_)) => continue,
+            (true, true) => "`#[may_leave]` takes no arguments; the role may then leave at any point",
+            (true, false) => MISPLACED,
+            (false, true) => "a `role` line takes doc comments and `#[may_leave]`, and no other attribute",
+            (false, false) => "a `state` or `message` line takes doc comments, and no other attribute",
+        };
+        errors.on(attr, message);
     }
-    attrs
+    Attributes { docs, may_leave }
 }
 
 fn stream(tokens: &[TokenTree]) -> TokenStream {
@@ -78,7 +95,13 @@ fn item(tokens: &[TokenTree], session: &mut Session, errors: &mut Errors) {
     let shallow = depth::check_operators(tokens);
     let too_deep = shallow.is_err();
     let error = match shallow.and_then(|()| syn::parse2(stream(tokens))) {
-        Ok(Item::Fn(item)) => return session.functions.push(Function { item, unparsed: None }),
+        Ok(Item::Fn(mut item)) => {
+            for attr in item.attrs.extract_if(.., |attr| attr.path().is_ident(MAY_LEAVE)) {
+                session.incomplete = true;
+                errors.on(attr, MISPLACED);
+            }
+            return session.functions.push(Function { item, unparsed: None });
+        }
         Ok(item) => return session.items.push(item),
         Err(error) => error,
     };

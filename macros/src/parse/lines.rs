@@ -35,10 +35,16 @@ impl Keyword {
     }
 }
 
+/// What stands before a line.
+pub struct Attributes {
+    pub docs: Vec<Attribute>,
+    pub may_leave: bool,
+}
+
 /// Reads one line, from its keyword to its semicolon.
 pub fn line(
     keyword: Keyword,
-    docs: Vec<Attribute>,
+    Attributes { docs, may_leave }: Attributes,
     cursor: &mut Cursor,
     session: &mut Session,
     errors: &mut Errors,
@@ -47,7 +53,7 @@ pub fn line(
     let mut reader = Reader { session, errors, damaged: false };
     match reader.name(cursor) {
         Some(name) if keyword == Keyword::Message => reader.message(Line { name, docs }, cursor),
-        Some(name) => reader.declaration(keyword, Line { name, docs }, cursor),
+        Some(name) => reader.declaration(keyword, Line { name, docs }, may_leave, cursor),
         None => reader.session.incomplete = true,
     }
     while !cursor.is_empty() && !at_boundary(cursor) && !cursor.take_punct(';') {
@@ -65,6 +71,7 @@ struct Reader<'a> {
 /// What comes before a `.` in a type.
 enum Prefix {
     Message { peer: String, direction: Direction, label: String, sort: Sort },
+    Post { peer: String, label: String, sort: Sort },
     Closed(Vec<String>),
     Event,
 }
@@ -75,6 +82,7 @@ impl Prefix {
             Self::Message { peer, direction, label, sort } => {
                 Term::Prefix { peer, direction, label, sort, next }
             }
+            Self::Post { peer, label, sort } => Term::Post { peer, label, sort, next },
             Self::Closed(peers) => Term::Closed { peers, next },
             Self::Event => Term::Event { next },
         }
@@ -138,7 +146,7 @@ impl Reader<'_> {
         self.session.messages.entry(label).or_insert((sort, line));
     }
 
-    fn declaration(&mut self, keyword: Keyword, line: Line, cursor: &mut Cursor) {
+    fn declaration(&mut self, keyword: Keyword, line: Line, may_leave: bool, cursor: &mut Cursor) {
         let (name, origin) = (plain(&line.name), self.session.places.at(line.name.span()));
         let written = cursor.take_punct('=');
         let term =
@@ -170,6 +178,9 @@ impl Reader<'_> {
             self.errors.on(line.name, Flaw::DuplicateRole(name));
         } else {
             session.declarations.role(&name, term, origin);
+            if may_leave {
+                session.declarations.let_leave(&name);
+            }
             session.roles.push(RoleLine { line, origin, written: written || self.damaged });
         }
     }
@@ -237,13 +248,23 @@ impl Reader<'_> {
         cursor.skip(1);
         if let Some(direction) = direction(cursor, 0) {
             cursor.skip(1);
+            let is_post = direction == Direction::Send && cursor.take_punct('!');
+            if self::direction(cursor, 0).is_some() {
+                self.refuse(
+                    cursor.span(),
+                    format!("expected a label: `{word}!Label` sends, `{word}!!Label` posts and `{word}?Label` receives"),
+                );
+                return None;
+            }
             let label = self.name(cursor)?;
             let origin = self.session.places.between(word.span(), label.span());
             let sort = self.payload(&label, cursor);
-            return Some((
-                Prefix::Message { peer: plain(word), direction, label: plain(&label), sort },
-                origin,
-            ));
+            let (peer, label) = (plain(word), plain(&label));
+            let prefix = match is_post {
+                true => Prefix::Post { peer, label, sort },
+                false => Prefix::Message { peer, direction, label, sort },
+            };
+            return Some((prefix, origin));
         }
         let prefix = match (word == "closed", cursor.take_group(Delimiter::Parenthesis)) {
             (true, Some(group)) => Prefix::Closed(self.peers(&group)?),
@@ -287,7 +308,7 @@ impl Reader<'_> {
         let Some(word) = cursor.ident(0).filter(|_| !at_boundary(cursor)).cloned() else {
             self.expected(
                 cursor,
-                "`peer!Label`, `peer?Label`, `closed(peer)`, `event`, `rec`, `end` or a state",
+                "`peer!Label`, `peer!!Label`, `peer?Label`, `closed(peer)`, `event`, `rec`, `end` or a state",
             );
             return None;
         };

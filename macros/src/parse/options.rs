@@ -30,6 +30,9 @@ pub struct Options {
     pub capacity: u32,
     /// Where `remote` is asked for.
     pub remote: Option<Span>,
+    /// Where the level and the bound are written.
+    pub level_span: Option<Span>,
+    pub bound_span: Option<Span>,
     /// If not, the level and the bound may not be what the user meant, so no search is made.
     pub understood: bool,
 }
@@ -73,6 +76,7 @@ pub fn parse(lists: Vec<TokenStream>, errors: &mut Errors) -> (Options, Option<s
     {
         errors.at(span, CheckError::CompliantWithBound);
     }
+    let (level_span, bound_span) = (written.require.as_ref().map(syn::LitStr::span), bound.map(|(_, span)| span));
     let bound = bound.map_or(0, |(value, _)| value);
     let understood = errors.count() == before;
 
@@ -95,7 +99,7 @@ pub fn parse(lists: Vec<TokenStream>, errors: &mut Errors) -> (Options, Option<s
     check.budget = Budget::new(budget);
     let remote = written.remote.filter(|remote| **remote).map(|remote| remote.span());
     (
-        Options { check, remote, capacity: capacity.map_or(usual, |(value, _)| value), understood },
+        Options { check, remote, capacity: capacity.map_or(usual, |(value, _)| value), level_span, bound_span, understood },
         written.runtime,
     )
 }

@@ -92,11 +92,13 @@ fn a_failure_after_the_last_message_is_an_abort_only_for_a_role_that_is_watched(
 }
 
 #[test]
-fn a_written_race_gets_one_error_that_names_the_limit() {
+fn a_written_race_takes_a_body_that_hears_every_peer() {
     let peers = "role q = p!A . end; role r = p!B . end;";
     for own in ["q?A . r?B . end + r?B . q?A . end", "q?A . r?B . end + event . r?B . q?A . end"] {
-        refused(&format!("role p = {own}; {peers}"), "todo!();", "cannot wait for whichever comes first");
+        accepted(&format!("role p = {own}; {peers}"), "todo!();");
     }
+    let racing = format!("role p = q?A . r?B . end + r?B . q?A . end; {peers}");
+    refused(&racing, "q.recv()?; r.recv()?;", "does not handle `B`");
     let mended = format!("role p = event . q?A . r?B . end + event . r?B . q?A . end; {peers}");
     accepted(&mended, "if c { q.recv()?; r.recv()?; } else { r.recv()?; q.recv()?; }");
 }
