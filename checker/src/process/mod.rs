@@ -15,6 +15,7 @@ mod fit;
 mod game;
 mod infer;
 mod judge;
+mod mend;
 mod turns;
 mod twins;
 mod wait;

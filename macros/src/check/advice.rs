@@ -12,7 +12,7 @@ use crate::places::Construct;
 const ABORT: &str = "return an `Err`, which aborts the session";
 
 /// Goes between two mends.
-const OR: &str = "\n       or ";
+pub const OR: &str = "\n       or ";
 
 #[derive(Default)]
 pub struct Advice {
@@ -42,17 +42,22 @@ impl Wording<'_> {
             sender: self.role(from),
             receiver: self.role(to),
         };
-        let (place, note, help) = match diagnosis.label {
+        Advice::from(match diagnosis.label {
             Some(label) => adviser.about(label),
             None => adviser.about_no_label(),
-        };
+        })
+    }
+}
+
+impl From<Words> for Advice {
+    fn from((place, note, help): Words) -> Self {
         let note = note.map(|note| format!("note   {note}"));
-        Advice { place, lines: note.into_iter().chain([format!("help   {help}")]).collect() }
+        Self { place, lines: note.into_iter().chain([format!("help   {help}")]).collect() }
     }
 }
 
 /// A place, a note and a help.
-type Words = (Option<Origin>, Option<String>, String);
+pub type Words = (Option<Origin>, Option<String>, String);
 
 impl Adviser<'_> {
     fn about(&self, label: Label) -> Words {
@@ -170,7 +175,7 @@ impl Adviser<'_> {
         let Self { wording, sender, receiver, .. } = self;
         let name = wording.labels([label], "");
         let instead = match turn.taken.0 {
-            Deed::Send(..) => {
+            Deed::Send(..) | Deed::Post(..) => {
                 format!("{}{} instead, and ", wording.deed(turn.taken.0), wording.at(turn.taken.1))
             }
             _ => String::new(),
@@ -296,12 +301,7 @@ impl Adviser<'_> {
 
     /// As in `Item(..) | Skip`.
     fn pattern(&self, labels: &[Label]) -> String {
-        let Wording { session, system } = self.wording;
-        let one = |&label: &Label| {
-            let carries =
-                self.stream.sort(label).is_some_and(|sort| !session.payloads.get(sort).types.is_empty());
-            format!("{}{}", system.names.label(label), if carries { "(..)" } else { "" })
-        };
+        let one = |&label: &Label| self.wording.pattern(self.stream.from, self.stream.to, label);
         labels.iter().map(one).collect::<Vec<_>>().join(" | ")
     }
 

@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 
 use isosession_checker::process::{Course, Deed, Process, Setting, Turn};
-use isosession_checker::{Budget, Direction, Fault, Label, Options, Origin, Role, Sort, System};
+use isosession_checker::{Budget, Declarations, Direction, Fault, Label, Options, Origin, Role, Sort, System};
 
 use super::labels::Vocabulary;
 use super::scene::{Scene, Stall, Trouble};
@@ -18,7 +18,7 @@ use crate::places::{Construct, Places};
 const MOST_TRIALS: usize = 3;
 
 /// The work that one diagnosis may take. Past it, the fault is shown with no advice.
-const BUDGET: u64 = 1_000_000;
+pub const BUDGET: u64 = 1_000_000;
 
 pub enum Cause {
     /// The receiver's loop has a condition of its own.
@@ -49,6 +49,13 @@ pub enum Cause {
     NoArm(Origin),
 }
 
+impl Cause {
+    /// Whether the two ends of a stream disagree on its length.
+    pub fn is_a_miscount(&self) -> bool {
+        matches!(self, Self::CountsMessages(_) | Self::StopsReading(_))
+    }
+}
+
 pub struct Diagnosis {
     pub cause: Cause,
     pub from: Role,
@@ -60,6 +67,7 @@ pub struct Diagnosis {
 
 pub struct Doctor<'a> {
     pub system: &'a System,
+    pub declarations: &'a Declarations,
     pub options: Options,
     pub vocabulary: &'a Vocabulary,
     pub sites: &'a [Site],
@@ -97,7 +105,7 @@ impl Doctor<'_> {
         matches!(self.places.construct(turn.choice), Some(Construct::For | Construct::While))
     }
 
-    fn site(&self, origin: Origin) -> Option<&Site> {
+    pub fn site(&self, origin: Origin) -> Option<&Site> {
         self.sites.iter().find(|site| site.origin == origin && site.direction == Direction::Receive)
     }
 
@@ -196,8 +204,8 @@ impl Doctor<'_> {
     fn senders_turn(&self, turn: Turn, stall: &Stall, scene: &Scene<'_>) -> Option<(Cause, Option<Label>)> {
         let receive = scene.place(stall.to)?;
         let label = turn.missed.iter().find_map(|(deed, _)| match (deed, &stall.trouble) {
-            (&Deed::Send(_, label), Trouble::Unsent(wanted)) => wanted.contains(&label).then_some(label),
-            (&Deed::Send(_, label), Trouble::Refused(_)) => self.takes(receive, label).then_some(label),
+            (&(Deed::Send(_, label) | Deed::Post(_, label)), Trouble::Unsent(wanted)) => wanted.contains(&label).then_some(label),
+            (&(Deed::Send(_, label) | Deed::Post(_, label)), Trouble::Refused(_)) => self.takes(receive, label).then_some(label),
             _ => None,
         })?;
         let cause = match (&stall.trouble, self.is_loop(&turn), turn.course) {

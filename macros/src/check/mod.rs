@@ -2,11 +2,15 @@
 
 mod advice;
 mod diagnosis;
+mod hidden;
 mod labels;
 mod mistakes;
+mod race_advice;
+mod races;
 mod scene;
 mod sites;
 mod stream;
+mod trial;
 mod verdict;
 mod wording;
 

@@ -40,6 +40,11 @@ impl<'a> Scene<'a> {
         self.fault.standing(role).is_some_and(|at| self.system.machine(role).state(at.state).is_end())
     }
 
+    /// Whether the role has ended or left.
+    pub fn is_gone(&self, role: Role) -> bool {
+        self.has_ended(role)
+    }
+
     /// Whether the role is in a loop that never talks and never ends.
     pub fn is_silent(&self, role: Role) -> bool {
         self.fault.standing(role).is_some_and(
@@ -122,16 +127,30 @@ impl<'a> Scene<'a> {
         edges.iter().map(|edge| edge.label).collect()
     }
 
+    /// The labels that a role's state can send to a peer.
+    pub fn sending(&self, from: Role, to: Role) -> Vec<Label> {
+        self.labels(from, |act| matches!(act, Act::Send { peer, .. } if *peer == to))
+    }
+
+    /// Roles of which each waits to send to the next, and the last to the first.
+    pub fn circle_of_senders(&self) -> Option<Vec<Role>> {
+        let mut seen = HashSet::new();
+        self.fault.roles.iter().find_map(|&start| {
+            let line = std::iter::successors(Some(start), |&role| self.sends_to(role));
+            let line: Vec<Role> = line.take_while(|&role| seen.insert(role)).collect();
+            let next = self.sends_to(*line.last()?)?;
+            Some(line[line.iter().position(|&role| role == next)?..].to_vec())
+        })
+    }
+
     /// What the receiver could take next: the head of the queue, or else what the sender is offering.
-    fn offered(&self, from: Role, to: Role) -> Vec<Label> {
+    pub fn offered(&self, from: Role, to: Role) -> Vec<Label> {
         let steps = |kind| {
             self.fault.trace.iter().filter(move |step| (step.from, step.to, step.kind) == (from, to, kind))
         };
         match steps(StepKind::Send).nth(steps(StepKind::Receive).count()) {
             Some(head) => vec![head.label],
-            None if self.sends_to(from) == Some(to) => {
-                self.labels(from, |act| matches!(act, Act::Send { peer, .. } if *peer == to))
-            }
+            None if self.sends_to(from) == Some(to) => self.sending(from, to),
             None => Vec::new(),
         }
     }

@@ -54,7 +54,7 @@ impl Stream<'_> {
     }
 
     fn carries(&self, way: &Summand) -> bool {
-        matches!(way.act, Act::Send { peer, .. } if peer == self.to)
+        matches!(way.act, Act::Send { peer, .. } | Act::Post { peer, .. } if peer == self.to)
     }
 
     /// Whether the sender can send anything more, from this state of its own.

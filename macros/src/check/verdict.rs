@@ -3,7 +3,9 @@
 use isosession_checker::{CheckError, Fault, FaultKind, Options, Origin, Report, System};
 
 use super::advice::Advice;
-use super::diagnosis::Doctor;
+use super::diagnosis::{Cause, Doctor};
+use super::races::Race;
+use super::trial::Mend;
 use super::labels::Vocabulary;
 use super::{Checker, wording};
 
@@ -102,15 +104,28 @@ impl Checker<'_> {
     fn advise(&self, system: &System, fault: &Fault, vocabulary: &Vocabulary) -> Option<Advice> {
         let doctor = Doctor {
             system,
+            declarations: &self.session.declarations,
             options: self.options(),
             vocabulary,
             sites: &self.bodies.sites,
             places: &self.session.places,
             inferred: &self.inferred,
         };
-        let diagnosis = doctor.diagnose(fault)?;
-        let mut talkers = self.bodies.talkers.iter().filter(|talker| talker.role == diagnosis.to);
-        let is_async = talkers.any(|talker| talker.item.sig.asyncness.is_some());
-        Some(self.wording().advice(&diagnosis, is_async))
+        let is_async = |role| {
+            self.bodies.talkers.iter().any(|talker| talker.role == role && talker.item.sig.asyncness.is_some())
+        };
+        let race = doctor.race(fault);
+        // Senders that cross are often the end of some other mistake, so a post comes second to that.
+        let diagnosis = doctor.diagnose(fault).filter(|diagnosis| match race {
+            Some(Race::Crossing { .. }) => diagnosis.cause.is_a_miscount(),
+            _ => race.is_none(),
+        });
+        let Some(diagnosis) = diagnosis else { return Some(self.wording().race(&race?, &is_async)) };
+        let mut advice = self.wording().advice(&diagnosis, is_async(diagnosis.to));
+        let leave = [Mend::Leave(diagnosis.to)];
+        if matches!(diagnosis.cause, Cause::StopsReading(_)) && doctor.is_mended_by(&leave) {
+            advice.lines.push(format!("       or {}", self.wording().mends(&leave)));
+        }
+        Some(advice)
     }
 }

@@ -1,5 +1,6 @@
 //! The rustdoc of what is generated. Users' payload types appear only inside code blocks, on one line.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
 use isosession_checker::text::{code, list};
@@ -48,20 +49,52 @@ pub fn session(plan: &Plan<'_>) -> TokenStream {
             "every message is one that its receiver expects, nothing deadlocks, and every role can always get another turn"
         }
     };
+    let races = names.roles().flat_map(|role| plan.system.machine(role).states()).any(|(_, state)| state.races());
     let queues = match options.check.bound {
         0 => "even if every send waits for its receive".into(),
+        bound if races => format!("given queues of exactly {bound}, since a role waits for whichever comes first"),
         bound => format!("given queues of {bound} or more"),
     };
-    let (level, capacity) = (options.check.level, options.capacity);
+    let (level, links) = (options.check.level, links(plan));
     let mut text = format!(
         "\nA session between {roles}.\n\n# What was verified\n\n\
          The session holds at the level `{level}`: {promise}. That is so {queues}. \
-         At run time, each link has a capacity of {capacity}.\n\n# Types\n\n```text"
+         {links}\n\n# Types\n\n```text"
     );
     for role in names.roles() {
         let _ = write!(text, "\n{}\n", printer::print(plan, role));
     }
     lines([text.trim_end(), "```"])
+}
+
+/// Which links queue what is sent on them.
+fn links(plan: &Plan<'_>) -> String {
+    let (system, options) = (plan.system, &plan.session.options);
+    let capacities = isosession_checker::capacities(system, options.check.bound, options.capacity);
+    let (mut sends, mut posts) = (BTreeMap::<u32, BTreeSet<_>>::new(), BTreeSet::new());
+    for role in system.names.roles() {
+        for way in system.machine(role).states().flat_map(|(_, state)| state.summands()) {
+            match way.act {
+                Act::Send { peer, .. } => sends.entry(capacities.of(role, peer)).or_default().insert((role, peer)),
+                Act::Post { peer, .. } => posts.insert((role, peer)),
+                _ => false,
+            };
+        }
+    }
+    if posts.is_empty() && sends.keys().all(|&capacity| capacity == options.capacity) {
+        return format!("At run time, each link has a capacity of {}.", options.capacity);
+    }
+    let sends = sends.into_iter().map(|(capacity, links)| match capacity {
+        0 => ("A rendezvous, where a send waits for its receive".into(), links),
+        _ => (format!("Buffered, with a capacity of {capacity}"), links),
+    });
+    let posts = ("Posts, which are queued without limit".into(), posts);
+    let mut text = String::from("\n\n# Links at run time\n");
+    for (kind, links) in sends.chain([posts]).filter(|(_, links)| !links.is_empty()) {
+        let name = |(from, to)| format!("`{}` to `{}`", system.names.role(from), system.names.role(to));
+        let _ = write!(text, "\n- {kind}: {}.", list(links.into_iter().map(name), "and"));
+    }
+    text
 }
 
 pub fn role(plan: &Plan<'_>, role: Role) -> TokenStream {
@@ -83,12 +116,21 @@ fn legend(plan: &Plan<'_>, role: Role) -> String {
     let has = |test: fn(&Act) -> bool| states().flat_map(|state| state.summands()).any(|way| test(&way.act));
     let sentences = [
         (true, "`!` sends and `?` receives."),
+        (has(|act| matches!(act, Act::Post { .. })), "`!!` posts: it queues the message, and does not wait."),
+        (
+            states().any(|state| state.summands().is_empty() && state.choice().is_some()),
+            "`?_` waits for a peer that never sends.",
+        ),
         (
             has(|act| matches!(act, Act::Closed(_))),
             "`closed` is when a peer has ended and all that it sent has been read.",
         ),
-        (has(|act| *act == Act::Event), "`event` is a step that no peer sees, such as an `if`."),
+        (has(|act| *act == Act::Event), "`event` is a step that no peer sees, such as an `if` or a timer."),
         (states().any(|state| state.is_abort()), "`abort` is where the body is certain to fail."),
+        (
+            plan.system.may_leave(role),
+            "The role may leave: it can fail or be dropped at any point, and to its peers it has then ended.",
+        ),
     ];
     sentences.iter().filter(|(applies, _)| *applies).map(|(_, text)| *text).collect::<Vec<_>>().join(" ")
 }

@@ -56,7 +56,7 @@ fn layout(plan: &Plan<'_>, machine: &Machine) -> Vec<Node> {
         let mut leads = BTreeMap::new();
         for summand in machine.state(id).summands() {
             let message = summand.act.message();
-            let lead = message.map(|(peer, direction, ..)| (peer, direction));
+            let lead = message.map(|(peer, ..)| (peer, std::mem::discriminant(&summand.act)));
             let text = texts.entry(summand.next).and_modify(|text| text.push_str(", ")).or_default();
             match (message, leads.insert(summand.next, lead)) {
                 (Some((_, _, label, _)), Some(last)) if last == lead => text.push_str(names.label(label)),

@@ -18,6 +18,9 @@ pub fn in_order(state: &State) -> Vec<&Summand> {
 
 /// As in `sink!Item` or `closed(source)`, with no payload.
 pub fn act(names: &Names, act: &Act) -> String {
+    if let Act::Post { peer, label, .. } = *act {
+        return format!("{}!!{}", names.role(peer), names.label(label));
+    }
     if let Some((peer, direction, label, _)) = act.message() {
         return format!("{}{}{}", names.role(peer), direction.symbol(), names.label(label));
     }
@@ -56,6 +59,9 @@ impl<'a> Printer<'a> {
     }
 
     fn lines(mut self) -> String {
+        if self.plan.system.may_leave(self.role) {
+            self.text.push_str("#[may_leave]\n");
+        }
         let _ = write!(self.text, "role {} = ", self.plan.system.names.role(self.role));
         self.term(StateId::START, 0);
         self.text.push(';');
@@ -76,7 +82,7 @@ impl<'a> Printer<'a> {
             let state = self.machine.state(id);
             self.named[id.index()] |= depth >= DEEPEST && state.summands().len() > 1;
             match state.summands() {
-                [] => return self.text.push_str(if state.is_end() { "end" } else { "abort" }),
+                [] => return self.last(state),
                 _ if self.named[id.index()] => return self.text.push_str(self.name(id)),
                 [only] => {
                     self.prefix(&only.act);
@@ -90,6 +96,14 @@ impl<'a> Printer<'a> {
                 }
             }
         }
+    }
+
+    /// A state with no way on.
+    fn last(&mut self, state: &State) {
+        let _ = match state.choice() {
+            Some(choice) => write!(self.text, "{}?_", self.plan.system.names.role(choice.peer)),
+            None => write!(self.text, "{}", if state.is_end() { "end" } else { "abort" }),
+        };
     }
 
     fn sum(&mut self, state: &State, depth: usize) {
