@@ -74,7 +74,9 @@ impl<'a> Closures<'a> {
         // The limit is for a circle of jumps.
         for _ in 0..LONGEST_RUN {
             match self.process.node(point) {
-                Node::Fork { next, .. } if next.len() == 1 && !self.silent.contains_key(&point) => point = next[0],
+                Node::Fork { next, .. } if next.len() == 1 && !self.silent.contains_key(&point) => {
+                    point = next[0]
+                }
                 _ => break,
             }
         }

@@ -29,6 +29,13 @@ pub(super) struct Step {
     pub state: StateId,
 }
 
+impl Step {
+    /// The message that it passes, if any.
+    pub fn label(&self) -> Option<Label> {
+        self.act.message().map(|it| it.2).or_else(|| self.act.post().map(|it| it.1))
+    }
+}
+
 /// One way for a node to follow a type.
 pub(super) struct Fit {
     /// The state that it acts in, after any events.

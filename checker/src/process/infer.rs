@@ -133,7 +133,8 @@ impl Inference<'_> {
     }
 
     fn state(&mut self, from: &[Point], origin: Origin) -> Result<Entry, Exhausted> {
-        let only = if let [only] = from { Some(self.builder.closures.joint(*only, self.budget)?) } else { None };
+        let only =
+            if let [only] = from { Some(self.builder.closures.joint(*only, self.budget)?) } else { None };
         if let Some(&entry) = only.and_then(|only| self.known.get(&only)) {
             self.budget.spend(8)?;
             return Ok(entry);

@@ -105,9 +105,12 @@ fn walk(
             let (deed, origin) = closures.deed(point);
             let twin = if lost.is_none() { twins.fit(rules, point, state, budget)? } else { None };
             has_guessed |= twin.is_some();
-            let mut fits = twin.map_or_else(|| rules.fits(point, deed, state, budget), |fit| Ok(vec![fit]))?;
+            let mut fits =
+                twin.map_or_else(|| rules.fits(point, deed, state, budget), |fit| Ok(vec![fit]))?;
             has_guessed |= fits.len() > 1;
-            let wins = |fit: &Fit| fit.steps.iter().all(|step| lost.is_none_or(|lost| !lost.contains(&(step.point, step.state))));
+            let wins = |fit: &Fit| {
+                fit.steps.iter().all(|step| lost.is_none_or(|lost| !lost.contains(&(step.point, step.state))))
+            };
             let Fit { state, steps, mistake } = fits.swap_remove(fits.iter().position(wins).unwrap_or(0));
             if !steps.is_empty() {
                 let inputs = rules.process.node(point).wait().into_iter().flat_map(|wait| &wait.inputs);
@@ -116,7 +119,7 @@ fn walk(
                 }
             }
             for step in steps {
-                let message = step.act.message().map(|(_, _, label, _)| (label, step.origin));
+                let message = step.label().map(|label| (label, step.origin));
                 let event = (step.act == Act::Event).then_some(step.origin);
                 queue.push_back((step.point, step.state, message, event));
                 record.pass(point, step);

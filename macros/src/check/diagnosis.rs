@@ -6,7 +6,9 @@
 use std::collections::HashMap;
 
 use isosession_checker::process::{Course, Deed, Process, Setting, Turn};
-use isosession_checker::{Budget, Declarations, Direction, Fault, Label, Options, Origin, Role, Sort, System};
+use isosession_checker::{
+    Budget, Declarations, Direction, Fault, Label, Options, Origin, Role, Sort, System,
+};
 
 use super::labels::Vocabulary;
 use super::scene::{Scene, Stall, Trouble};
@@ -204,8 +206,12 @@ impl Doctor<'_> {
     fn senders_turn(&self, turn: Turn, stall: &Stall, scene: &Scene<'_>) -> Option<(Cause, Option<Label>)> {
         let receive = scene.place(stall.to)?;
         let label = turn.missed.iter().find_map(|(deed, _)| match (deed, &stall.trouble) {
-            (&(Deed::Send(_, label) | Deed::Post(_, label)), Trouble::Unsent(wanted)) => wanted.contains(&label).then_some(label),
-            (&(Deed::Send(_, label) | Deed::Post(_, label)), Trouble::Refused(_)) => self.takes(receive, label).then_some(label),
+            (&(Deed::Send(_, label) | Deed::Post(_, label)), Trouble::Unsent(wanted)) => {
+                wanted.contains(&label).then_some(label)
+            }
+            (&(Deed::Send(_, label) | Deed::Post(_, label)), Trouble::Refused(_)) => {
+                self.takes(receive, label).then_some(label)
+            }
             _ => None,
         })?;
         let cause = match (&stall.trouble, self.is_loop(&turn), turn.course) {

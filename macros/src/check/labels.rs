@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use isosession_checker::{Direction, Label, Machine, Role, Sort, System, text};
+use isosession_checker::{Act, Direction, Label, Machine, Role, Sort, System, text};
 
 use super::{Checker, Processes};
 use crate::lower::{Bodies, Mention, Site};
@@ -19,9 +19,14 @@ pub struct Vocabulary {
     messages: HashMap<Label, [Sort; 1]>,
 }
 
-/// Every send and receive in a machine.
+/// The message that an act passes. A post counts as a send.
+pub fn passed(act: &Act) -> Option<(Role, Direction, Label, Sort)> {
+    act.message().or_else(|| act.post().map(|(peer, label, sort)| (peer, Direction::Send, label, sort)))
+}
+
+/// Every send, post and receive in a machine.
 pub fn messages(machine: &Machine) -> impl Iterator<Item = (Role, Direction, Label, Sort)> {
-    machine.states().flat_map(|(_, state)| state.summands()).filter_map(|summand| summand.act.message())
+    machine.states().flat_map(|(_, state)| state.summands()).filter_map(|summand| passed(&summand.act))
 }
 
 fn note(sorts: &mut Vec<Sort>, sort: Sort) {

@@ -6,6 +6,7 @@ use isosession_checker::process::{Deed, Mistake, MistakeKind};
 use isosession_checker::text::code;
 use isosession_checker::{Act, Direction, Label, Machine, Meeting, Origin, Role, StateId, Summand};
 
+use super::labels::passed;
 use super::wording::Wording;
 use crate::lower::Site;
 use crate::places::Construct;
@@ -35,7 +36,7 @@ impl Wording<'_> {
         let mut links: Vec<((Role, Direction, bool), Vec<Label>)> = Vec::new();
         let mut ends = Vec::new();
         for summand in summands {
-            let Some((peer, direction, label, _)) = summand.act.message() else {
+            let Some((peer, direction, label, _)) = passed(&summand.act) else {
                 ends.push(format!("see {} end", self.roles(summand.act.peers())));
                 continue;
             };
@@ -121,7 +122,7 @@ impl Wording<'_> {
     }
 
     /// The latest choice of one kind on the way to a mistake.
-    fn passed(&self, choices: &[Origin], construct: Construct) -> Option<Origin> {
+    fn latest(&self, choices: &[Origin], construct: Construct) -> Option<Origin> {
         choices.iter().copied().find(|&choice| self.session.places.construct(choice) == Some(construct))
     }
 
@@ -130,16 +131,20 @@ impl Wording<'_> {
         let (ways, _) = prospects(self.system.machine(role), mistake.state);
         let names = &self.system.names;
         let swapped = ways.iter().find_map(|way| match (deed, &way.act) {
-            (Deed::Post(to, sent), &Act::Send { peer, label, .. }) if (to, sent) == (peer, label) => Some(format!(
-                "`!` in a type is a send that waits; use `send`, or write `{}!!{}` in the type",
-                names.role(peer),
-                names.label(label)
-            )),
-            (Deed::Send(to, sent), &Act::Post { peer, label, .. }) if (to, sent) == (peer, label) => Some(format!(
-                "`!!` in a type is a post, which does not wait; use `post`, or write `{}!{}` in the type",
-                names.role(peer),
-                names.label(label)
-            )),
+            (Deed::Post(to, sent), &Act::Send { peer, label, .. }) if (to, sent) == (peer, label) => {
+                Some(format!(
+                    "`!` in a type is a send that waits; use `send`, or write `{}!!{}` in the type",
+                    names.role(peer),
+                    names.label(label)
+                ))
+            }
+            (Deed::Send(to, sent), &Act::Post { peer, label, .. }) if (to, sent) == (peer, label) => {
+                Some(format!(
+                    "`!!` in a type is a post, which does not wait; use `post`, or write `{}!{}` in the type",
+                    names.role(peer),
+                    names.label(label)
+                ))
+            }
             _ => None,
         });
         if let Some(help) = swapped {
@@ -147,7 +152,7 @@ impl Wording<'_> {
         }
         // The post of a `try_send` comes straight after its own choice.
         let earlier = mistake.choices.get(usize::from(matches!(deed, Deed::Post(..)))..).unwrap_or_default();
-        if let Some(choice) = self.passed(earlier, Construct::TrySend)
+        if let Some(choice) = self.latest(earlier, Construct::TrySend)
             && ways.iter().any(|way| matches!(way.act, Act::Post { .. }))
         {
             let help = format!(
@@ -157,7 +162,7 @@ impl Wording<'_> {
             );
             return Some(help);
         }
-        if let Some(event) = self.passed(&mistake.choices, Construct::Timeout) {
+        if let Some(event) = self.latest(&mistake.choices, Construct::Timeout) {
             let help = format!(
                 "the wait can end with no message{}; wait again, return an `Err`, or add `+ event . …` to the type",
                 self.at(event)

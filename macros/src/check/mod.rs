@@ -27,6 +27,7 @@ use crate::lower::Bodies;
 use crate::parse::Session;
 use crate::payloads::Payload;
 use labels::Vocabulary;
+pub use labels::passed;
 use wording::Wording;
 
 /// The roles that have a body, with its process unless the body is broken.
@@ -140,7 +141,9 @@ fn sound_roles(session: &Session, system: &System) -> HashSet<Role> {
             match declarations.get(term) {
                 _ if session.damaged.contains(&term) => return false,
                 Term::Prefix { next: inner, .. } | Term::Rec { body: inner, .. } => stack.push(*inner),
-                Term::Post { next, .. } | Term::Closed { next, .. } | Term::Event { next } => stack.push(*next),
+                Term::Post { next, .. } | Term::Closed { next, .. } | Term::Event { next } => {
+                    stack.push(*next)
+                }
                 Term::Sum(parts) => stack.extend(parts),
                 Term::Name(name) => stack.extend(states.get(&**name).filter(|_| seen.insert(name))),
                 _ => {}

@@ -14,7 +14,9 @@ impl Wording<'_> {
     pub fn race(&self, race: &Race, is_async: &dyn Fn(Role) -> bool) -> Advice {
         Advice::from(match *race {
             Race::Left { from, to, label, in_select } => self.left(from, to, label, in_select, is_async(to)),
-            Race::Stranded { from, to, label, ref by, ref mends } => self.stranded(from, to, label, by, mends),
+            Race::Stranded { from, to, label, ref by, ref mends } => {
+                self.stranded(from, to, label, by, mends)
+            }
             Race::NoArm { from, to, label, select, guard: None } => (
                 Some(select),
                 Some(format!(
@@ -38,7 +40,9 @@ impl Wording<'_> {
                 let have = if peers.len() == 1 { "has" } else { "have" };
                 let (why, first) = match sees_ends {
                     true => ("each `next()` arm drops out", ""),
-                    false => ("a `recv()` arm goes on waiting", "write each arm as `Some(…) = peer.next()?`, and "),
+                    false => {
+                        ("a `recv()` arm goes on waiting", "write each arm as `Some(…) = peer.next()?`, and ")
+                    }
                 };
                 (
                     Some(select),
@@ -70,11 +74,17 @@ impl Wording<'_> {
 
     fn left(&self, from: Role, to: Role, label: Option<Label>, in_select: bool, is_async: bool) -> Words {
         let (peer, receiver) = (self.name(from), self.role(to));
-        let note = format!("`{peer}` is `#[may_leave]`, so it can be gone at any point, and `recv()` would go on waiting");
+        let note = format!(
+            "`{peer}` is `#[may_leave]`, so it can be gone at any point, and `recv()` would go on waiting"
+        );
         let pattern = label.map_or("_".into(), |label| self.pattern(from, to, label));
         let help = match (self.session.roles[to.index()].written, in_select) {
-            (true, _) => format!("add `+ closed({peer}) . …` to the type of {receiver} there, and receive with `next()`"),
-            (false, true) => format!("add the arm `None = {peer}.next()? => …`, which runs once `{peer}` has left"),
+            (true, _) => format!(
+                "add `+ closed({peer}) . …` to the type of {receiver} there, and receive with `next()`"
+            ),
+            (false, true) => {
+                format!("add the arm `None = {peer}.next()? => …`, which runs once `{peer}` has left")
+            }
             (false, false) => format!(
                 "have {receiver} use `let Some({pattern}) = {peer}.next(){}? else {{ … }}`, which gives `None` once `{peer}` has left",
                 if is_async { ".await" } else { "" }
@@ -101,7 +111,9 @@ impl Wording<'_> {
     pub fn mends(&self, mends: &[Mend]) -> String {
         let one = |mend: &Mend| match *mend {
             Mend::Post { from, to, ref labels } => {
-                let calls = labels.iter().map(|&label| format!("`{}.post({})?`", self.name(to), self.pattern(from, to, label)));
+                let calls = labels
+                    .iter()
+                    .map(|&label| format!("`{}.post({})?`", self.name(to), self.pattern(from, to, label)));
                 format!("have {} use {}, which does not wait", self.role(from), list(calls, "and"))
             }
             Mend::Leave(role) => format!(

@@ -76,15 +76,26 @@ impl Doctor<'_> {
         let (select, standing) = (self.select(scene, role)?, scene.fault.standing(role)?);
         let peers = standing.awaited(self.system);
         let ways = self.system.machine(role).state(standing.state).summands();
-        let is_silent = |&peer: &Role| peer != role && scene.is_gone(peer) && scene.offered(peer, role).is_empty();
+        let is_silent =
+            |&peer: &Role| peer != role && scene.is_gone(peer) && scene.offered(peer, role).is_empty();
         let sees_ends = ways.iter().filter_map(|way| self.site(way.origin)).all(|site| site.sees_end);
-        (!peers.is_empty() && peers.iter().all(is_silent)).then_some(Race::DropsOut { role, peers, select, sees_ends })
+        (!peers.is_empty() && peers.iter().all(is_silent)).then_some(Race::DropsOut {
+            role,
+            peers,
+            select,
+            sees_ends,
+        })
     }
 
     fn left(&self, scene: &Scene<'_>, &Stall { from, to, ref trouble }: &Stall) -> Option<Race> {
         let Trouble::Unsent(wanted) = trouble else { return None };
         let (label, in_select) = (wanted.first().copied(), self.select(scene, to).is_some());
-        (self.system.may_leave(from) && scene.is_gone(from)).then_some(Race::Left { from, to, label, in_select })
+        (self.system.may_leave(from) && scene.is_gone(from)).then_some(Race::Left {
+            from,
+            to,
+            label,
+            in_select,
+        })
     }
 
     fn crossing(&self, scene: &Scene<'_>) -> Option<Race> {
@@ -94,7 +105,8 @@ impl Doctor<'_> {
             Some(Mend::Post { from, to, labels: scene.sending(from, to) })
         };
         let all: Vec<Mend> = roles.iter().filter_map(post).collect();
-        let singles = all.iter().take(MOST_SENDERS).flat_map(|post| [vec![post.clone()], vec![self.widen(post)]]);
+        let singles =
+            all.iter().take(MOST_SENDERS).flat_map(|post| [vec![post.clone()], vec![self.widen(post)]]);
         let together = [all.clone(), all.iter().map(|post| self.widen(post)).collect()];
         let posts = singles.chain(together).find(|posts| self.is_mended_by(posts))?;
         Some(Race::Crossing { roles, posts })
@@ -103,7 +115,9 @@ impl Doctor<'_> {
     /// The same post, for every label of its link.
     fn widen(&self, mend: &Mend) -> Mend {
         match *mend {
-            Mend::Post { from, to, .. } => Mend::Post { from, to, labels: self.vocabulary.sent(from, to).collect() },
+            Mend::Post { from, to, .. } => {
+                Mend::Post { from, to, labels: self.vocabulary.sent(from, to).collect() }
+            }
             _ => mend.clone(),
         }
     }
@@ -119,7 +133,8 @@ impl Doctor<'_> {
         let (post, next) = (Mend::Post { from, to, labels }, Mend::Next { from: to, to: from });
         let posts = [post.clone(), self.widen(&post)];
         let mends = [&posts[..], &[Mend::Leave(to)]].into_iter().filter_map(|firsts| {
-            let mut tries = firsts.iter().flat_map(|first| [vec![first.clone()], vec![first.clone(), next.clone()]]);
+            let mut tries =
+                firsts.iter().flat_map(|first| [vec![first.clone()], vec![first.clone(), next.clone()]]);
             tries.find(|mends| self.is_mended_by(mends))
         });
         Some(Race::Stranded { from, to, label, by, mends: mends.collect() })
@@ -128,10 +143,12 @@ impl Doctor<'_> {
     /// The last thing that the receiver took at a wait for the label, since it last heard from the sender.
     fn winner(&self, fault: &Fault, from: Role, to: Role, label: Label) -> Option<Winner> {
         let machine = self.system.machine(to);
-        let taken = fault.trace.iter().enumerate().filter(|(_, step)| step.to == to && step.kind != StepKind::Send);
+        let taken =
+            fault.trace.iter().enumerate().filter(|(_, step)| step.to == to && step.kind != StepKind::Send);
         let since = taken.clone().rfind(|(_, step)| step.from == from).map_or(0, |(index, _)| index + 1);
         let message = taken.rev().take_while(|&(index, _)| index >= since).find_map(|(index, step)| {
-            let is_race = |state: &&State| hears(state, from, Some(label)) && hears(state, step.from, Some(step.label));
+            let is_race =
+                |state: &&State| hears(state, from, Some(label)) && hears(state, step.from, Some(step.label));
             let wait = machine.states().map(|(_, state)| state).find(is_race)?.origin;
             Some((index, Winner::Message { from: step.from, label: step.label, wait }))
         });

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use isosession_checker::{Edge, Label, Origin, Sort, Summand, text};
 
-use super::labels::Vocabulary;
+use super::labels::{Vocabulary, passed};
 use super::{Checker, empty_payload};
 use crate::lower::{Mention, Site};
 
@@ -77,7 +77,7 @@ impl Checker<'_> {
         let machine = self.system.machine(site.role);
         let states = self.reached.get(&site.origin).into_iter().flatten();
         let is_own =
-            |way: &&Summand| way.act.message().is_some_and(|it| (it.0, it.1) == (site.peer, site.direction));
+            |way: &&Summand| passed(&way.act).is_some_and(|it| (it.0, it.1) == (site.peer, site.direction));
         states.flat_map(|&state| machine.state(state).summands()).filter(is_own).filter_map(Summand::edge)
     }
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use isosession_checker::{Act, Direction, Label, Machine, Role, Sort, StateId, Summand, System};
 
-use super::labels::messages;
+use super::labels::{messages, passed};
 
 #[derive(Clone, Copy)]
 pub struct Stream<'a> {
@@ -47,7 +47,7 @@ impl Stream<'_> {
         let (role, peer) = direction.link(self.from, self.to);
         let machine = self.system.machine(role);
         let passes =
-            |way: &Summand| way.act.message().filter(|it| (it.0, it.1) == (peer, direction)).map(|it| it.2);
+            |way: &Summand| passed(&way.act).filter(|it| (it.0, it.1) == (peer, direction)).map(|it| it.2);
         let ways = machine.states().flat_map(|(_, state)| state.summands());
         let starts = ways.filter(|way| passes(way) == Some(label)).map(|way| way.next);
         ways_from(machine, starts, |way| passes(way).is_none()).into_iter().filter_map(passes).collect()

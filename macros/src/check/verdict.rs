@@ -4,9 +4,9 @@ use isosession_checker::{CheckError, Fault, FaultKind, Options, Origin, Report, 
 
 use super::advice::Advice;
 use super::diagnosis::{Cause, Doctor};
+use super::labels::Vocabulary;
 use super::races::Race;
 use super::trial::Mend;
-use super::labels::Vocabulary;
 use super::{Checker, wording};
 
 impl Checker<'_> {
@@ -20,7 +20,16 @@ impl Checker<'_> {
         let mut options = self.options();
         options.budget = self.budget;
         let verdict = isosession_checker::check(system.unwrap_or(&self.system), &options);
-        verdict.map_err(|error: CheckError| self.out_of_budget(error)).ok()
+        verdict.map_err(|error| self.no_verdict(error)).ok()
+    }
+
+    fn no_verdict(&mut self, error: CheckError) {
+        let options = &self.session.options;
+        let span = match error {
+            CheckError::Exhausted(_) => return self.out_of_budget(error),
+            _ => options.level_span.or(options.bound_span),
+        };
+        self.errors.at(span.unwrap_or(self.session.name.span()), error);
     }
 
     fn with_behaviours(&self) -> System {
@@ -53,6 +62,9 @@ impl Checker<'_> {
             lines.extend(bound.map(wording::bound_help));
             self.refuse(place.unwrap_or(fault.blame()), self.wording().fault(&self.system, fault, lines));
         }
+        if self.behaviours.is_empty() && self.errors.count() == 0 {
+            self.warn_of_hidden_waits(&self.system.clone(), &report);
+        }
         report.accepted
     }
 
@@ -69,7 +81,9 @@ impl Checker<'_> {
     /// Checks the level again, on what the bodies really send.
     pub(super) fn search_behaviours(&mut self, vocabulary: &Vocabulary) {
         let system = self.with_behaviours();
-        for fault in self.search(Some(&system)).iter().flat_map(|report| &report.faults) {
+        let Some(report) = self.search(Some(&system)) else { return };
+        self.warn_of_hidden_waits(&system, &report);
+        for fault in &report.faults {
             let advice = self.one_build(fault).or_else(|| self.advise(&system, fault, vocabulary));
             let Advice { place, lines } = advice.unwrap_or_else(|| Advice {
                 place: self.busy_body(&system, fault),
@@ -112,7 +126,10 @@ impl Checker<'_> {
             inferred: &self.inferred,
         };
         let is_async = |role| {
-            self.bodies.talkers.iter().any(|talker| talker.role == role && talker.item.sig.asyncness.is_some())
+            self.bodies
+                .talkers
+                .iter()
+                .any(|talker| talker.role == role && talker.item.sig.asyncness.is_some())
         };
         let race = doctor.race(fault);
         // Senders that cross are often the end of some other mistake, so a post comes second to that.

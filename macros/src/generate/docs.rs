@@ -49,10 +49,13 @@ pub fn session(plan: &Plan<'_>) -> TokenStream {
             "every message is one that its receiver expects, nothing deadlocks, and every role can always get another turn"
         }
     };
-    let races = names.roles().flat_map(|role| plan.system.machine(role).states()).any(|(_, state)| state.races());
+    let races =
+        names.roles().flat_map(|role| plan.system.machine(role).states()).any(|(_, state)| state.races());
     let queues = match options.check.bound {
         0 => "even if every send waits for its receive".into(),
-        bound if races => format!("given queues of exactly {bound}, since a role waits for whichever comes first"),
+        bound if races => {
+            format!("given queues of exactly {bound}, since a role waits for whichever comes first")
+        }
         bound => format!("given queues of {bound} or more"),
     };
     let (level, links) = (options.check.level, links(plan));
@@ -75,7 +78,9 @@ fn links(plan: &Plan<'_>) -> String {
     for role in system.names.roles() {
         for way in system.machine(role).states().flat_map(|(_, state)| state.summands()) {
             match way.act {
-                Act::Send { peer, .. } => sends.entry(capacities.of(role, peer)).or_default().insert((role, peer)),
+                Act::Send { peer, .. } => {
+                    sends.entry(capacities.of(role, peer)).or_default().insert((role, peer))
+                }
                 Act::Post { peer, .. } => posts.insert((role, peer)),
                 _ => false,
             };

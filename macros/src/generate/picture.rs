@@ -9,6 +9,7 @@ use std::fmt::Write;
 use isosession_checker::{Machine, Role, StateId};
 
 use super::{Plan, printer};
+use crate::check::passed;
 
 /// A larger picture is no easier to read than the type.
 const MOST_MOVES: usize = 150;
@@ -55,7 +56,7 @@ fn layout(plan: &Plan<'_>, machine: &Machine) -> Vec<Node> {
         // The last way to each state. A label with the same peer and direction is written alone.
         let mut leads = BTreeMap::new();
         for summand in machine.state(id).summands() {
-            let message = summand.act.message();
+            let message = passed(&summand.act);
             let lead = message.map(|(peer, ..)| (peer, std::mem::discriminant(&summand.act)));
             let text = texts.entry(summand.next).and_modify(|text| text.push_str(", ")).or_default();
             match (message, leads.insert(summand.next, lead)) {

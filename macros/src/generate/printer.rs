@@ -5,6 +5,7 @@ use std::fmt::Write;
 use isosession_checker::{Act, Machine, Names, Role, State, StateId, Summand};
 
 use super::Plan;
+use crate::check::passed;
 
 /// A branch this deep in a type goes on a line of its own.
 const DEEPEST: usize = 2;
@@ -126,7 +127,7 @@ impl<'a> Printer<'a> {
             return;
         }
         self.text.push_str(&act(&self.plan.system.names, first));
-        if let Some((.., sort)) = first.message()
+        if let Some((.., sort)) = passed(first)
             && let payload = self.plan.session.payloads.get(sort)
             && !payload.types.is_empty()
         {

@@ -75,7 +75,9 @@ fn attributes(tokens: &[TokenTree], keyword: Option<Keyword>, errors: &mut Error
         // A slip still counts, or the session would be checked as one that the user did not mean.
         may_leave |= is_near && is_role;
         let message = match (is_near, is_role) {
-            (true, true) if name != MAY_LEAVE => &format!("`{name}` is not known; did you mean `#[may_leave]`?"),
+            (true, true) if name != MAY_LEAVE => {
+                &format!("`{name}` is not known; did you mean `#[may_leave]`?")
+            }
             (true, true) if matches!(attr.meta, Meta::Path(_)) => continue,
             (true, true) => "`#[may_leave]` takes no arguments; the role may then leave at any point",
             (true, false) => MISPLACED,

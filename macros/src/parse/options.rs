@@ -76,7 +76,8 @@ pub fn parse(lists: Vec<TokenStream>, errors: &mut Errors) -> (Options, Option<s
     {
         errors.at(span, CheckError::CompliantWithBound);
     }
-    let (level_span, bound_span) = (written.require.as_ref().map(syn::LitStr::span), bound.map(|(_, span)| span));
+    let (level_span, bound_span) =
+        (written.require.as_ref().map(syn::LitStr::span), bound.map(|(_, span)| span));
     let bound = bound.map_or(0, |(value, _)| value);
     let understood = errors.count() == before;
 
@@ -99,7 +100,14 @@ pub fn parse(lists: Vec<TokenStream>, errors: &mut Errors) -> (Options, Option<s
     check.budget = Budget::new(budget);
     let remote = written.remote.filter(|remote| **remote).map(|remote| remote.span());
     (
-        Options { check, remote, capacity: capacity.map_or(usual, |(value, _)| value), level_span, bound_span, understood },
+        Options {
+            check,
+            remote,
+            capacity: capacity.map_or(usual, |(value, _)| value),
+            level_span,
+            bound_span,
+            understood,
+        },
         written.runtime,
     )
 }
