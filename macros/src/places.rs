@@ -12,6 +12,12 @@ pub enum Construct {
     Branch,
     For,
     While,
+    Select,
+    /// Also `try_recv`, and the other arms of a `select!`.
+    Timeout,
+    /// What can turn an arm of a `select!` off: its `if`, or a pattern that can fail.
+    Guard,
+    TrySend,
 }
 
 struct Place {

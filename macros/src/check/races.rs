@@ -132,7 +132,8 @@ impl Doctor<'_> {
         let by = self.winner(scene.fault, from, to, label)?;
         let (post, next) = (Mend::Post { from, to, labels }, Mend::Next { from: to, to: from });
         let posts = [post.clone(), self.widen(&post)];
-        let mends = [&posts[..], &[Mend::Leave(to)]].into_iter().filter_map(|firsts| {
+        let leave = [Mend::Leave(to)];
+        let mends = [&posts[..], &leave].into_iter().filter_map(|firsts| {
             let mut tries =
                 firsts.iter().flat_map(|first| [vec![first.clone()], vec![first.clone(), next.clone()]]);
             tries.find(|mends| self.is_mended_by(mends))
