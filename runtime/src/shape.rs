@@ -52,7 +52,7 @@ pub(crate) enum Direction {
 #[derive(Debug)]
 pub struct Shape {
     pub name: &'static str,
-    /// The session's option. What a link obeys is its own [`Link::capacity`].
+    /// The session's option. Each link obeys a capacity of its own.
     pub capacity: usize,
     /// Whether it was checked at the level `live` or above.
     pub is_live: bool,
