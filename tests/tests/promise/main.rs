@@ -22,7 +22,7 @@ use package::Package;
 use print::Mode;
 use program::Session;
 
-const BATCH: u64 = 40;
+const BATCH: u64 = 36;
 
 /// The length of queue that stands for those at run time, in a model.
 const ROOM: usize = 2;

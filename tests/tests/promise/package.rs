@@ -72,11 +72,9 @@ impl Package {
     pub fn run(&self, sessions: &[&(u64, Session)]) {
         let (mut modules, mut plays) = (String::new(), String::new());
         for (seed, session) in sessions {
-            let capacities = session.capacities();
-            let blocking = (capacities[*seed as usize % capacities.len()], Mode::Blocking);
-            for (capacity, mode) in
-                capacities.iter().map(|&capacity| (capacity, Mode::Async)).chain([blocking])
-            {
+            for (index, capacity) in session.capacities().into_iter().enumerate() {
+                // Each build costs time, so the capacities take turns to be the one with blocking bodies.
+                let mode = if index as u64 == seed % 3 { Mode::Blocking } else { Mode::Async };
                 let name = format!("seed_{seed}_capacity_{capacity}_{mode:?}");
                 modules += &print::module(session, &name, capacity, mode);
                 plays += &print::play(session, &name, mode);
