@@ -25,6 +25,7 @@
 
 mod budget;
 mod capacity;
+mod families;
 mod fault;
 #[cfg(feature = "formats")]
 pub mod formats;
@@ -42,7 +43,10 @@ pub use budget::{Budget, Exhausted};
 pub use capacity::{Capacities, capacities};
 pub use fault::{Fault, FaultKind, SilentKind, SilentStep, Standing, Step, StepKind};
 pub use level::{Level, UnknownLevel};
-pub use machine::{Act, Action, Agreement, Choice, Edge, Machine, State, StateId, Summand, System};
+pub use machine::{
+    Act, Action, Agreement, Choice, Edge, Machine, Name, Peer, Peers, Size, State, StateId, Summand, System,
+    Whom,
+};
 pub use names::{Direction, Label, Names, Origin, Role, Sort};
 pub use search::{
     CheckError, Meeting, Options, Progress, Report, check, check_with_progress, smallest_bound,

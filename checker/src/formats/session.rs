@@ -10,7 +10,7 @@ use super::lexer::{
     Comments, Input, Message, Parsed, Word, direction, expect, keyword, need, nested, refuse, token, word,
 };
 use super::{Draft, processes};
-use crate::{Flaw, Sort, Term, TermId, paper, text};
+use crate::{Flaw, Size, Sort, Term, TermId, paper, text};
 
 pub(super) const COMMENTS: Comments = Comments { line: &["//"], block: false };
 
@@ -28,7 +28,13 @@ pub(super) fn file(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
                 format!("expected `role`, `state` or `process`, but found `{}`{hint}", line.text),
             );
         }
-        let name = terminated(expect("a name", name), need('=')).parse_next(input)?;
+        let name = expect("a name", name).parse_next(input)?;
+        if line.text == "role"
+            && let Some(size) = opt(delimited(token('['), size, need(']'))).parse_next(input)?
+        {
+            input.state.declarations.family(name.text, size);
+        }
+        need('=').parse_next(input)?;
         match attribute {
             Some(_) if line.text == "role" => input.state.declarations.let_leave(name.text),
             Some(place) => return refuse(place, "`#[may_leave]` goes before a `role` line"),
@@ -71,6 +77,20 @@ fn may_leave(input: &mut Input<'_>) -> Parsed<Range<usize>> {
     delimited((token('#'), need('[')), name, need(']')).map(Word::place).parse_next(input)
 }
 
+fn size(input: &mut Input<'_>) -> Parsed<Size> {
+    if opt(token("..")).parse_next(input)?.is_some() {
+        return Ok(Size::Open);
+    }
+    let size = expect("`n`, a number or `..`", word).parse_next(input)?;
+    match size.text.parse() {
+        Ok(members) => Ok(Size::Exactly(members)),
+        Err(_) if !size.text.starts_with(|c: char| c.is_ascii_digit()) => Ok(Size::Given),
+        Err(_) => {
+            refuse(size.place(), format!("a size is a number up to {}, or `n` for any number", u32::MAX))
+        }
+    }
+}
+
 pub(super) fn name<'i>(input: &mut Input<'i>) -> Parsed<Word<'i>> {
     word.verify(|word| !word.text.starts_with(|c: char| c.is_ascii_digit())).parse_next(input)
 }
@@ -87,6 +107,14 @@ enum Guard<'i> {
     Post(Message<'i>),
     Closed(Vec<String>, Range<usize>),
     Event(Range<usize>),
+    /// A member's name, and the message that gives it.
+    Named(Word<'i>, Box<Guard<'i>>),
+    For {
+        name: Word<'i>,
+        family: Word<'i>,
+        body: TermId,
+        place: Range<usize>,
+    },
 }
 
 fn summand(input: &mut Input<'_>) -> Parsed<TermId> {
@@ -94,17 +122,28 @@ fn summand(input: &mut Input<'_>) -> Parsed<TermId> {
         repeat(0.., terminated(guard, expect("`.` and what happens next", token('.')))).parse_next(input)?;
     let last = expect("a type", alt((delimited(token('('), sum, need(')')), recursion, end_or_name)))
         .parse_next(input)?;
-    Ok(guards.into_iter().rfold(last, |next, guard| match guard {
+    Ok(guards.into_iter().rfold(last, |next, guard| guarded(guard, next, input)))
+}
+
+fn guarded(guard: Guard<'_>, next: TermId, input: &mut Input<'_>) -> TermId {
+    match guard {
         Guard::Message(message) => input.state.prefix(message, next),
         Guard::Post(Message { peer, label, sort, place, .. }) => {
             input.state.term(Term::Post { peer: peer.into(), label: label.into(), sort, next }, place)
         }
         Guard::Closed(peers, place) => input.state.term(Term::Closed { peers, next }, place),
         Guard::Event(place) => input.state.term(Term::Event { next }, place),
-    }))
+        Guard::Named(name, message) => {
+            let message = guarded(*message, next, input);
+            input.state.term(Term::Bind { name: name.text.into(), message }, name.place())
+        }
+        Guard::For { name, family, body, place } => input
+            .state
+            .term(Term::For { name: name.text.into(), family: family.text.into(), body, next }, place),
+    }
 }
 
-/// `event` and `closed` are names like any other, but for where a `.` or a `(` follows.
+/// `event`, `closed` and `for` are names like any other, but for where a `.`, a `(` or another name follows.
 fn guard<'i>(input: &mut Input<'i>) -> Parsed<Guard<'i>> {
     let first = name(input)?;
     match first.text {
@@ -115,10 +154,27 @@ fn guard<'i>(input: &mut Input<'i>) -> Parsed<Guard<'i>> {
             let peers = delimited(token('('), peers, expect("`,` or `)`", token(')'))).parse_next(input)?;
             Ok(Guard::Closed(peers, input.state.since(first.start)))
         }
-        _ if input.starts_with("!!") => {
-            preceded('!', |input: &mut Input<'i>| message(first, input)).map(Guard::Post).parse_next(input)
+        "for" if input.starts_with(|c: char| c.is_alphabetic() || c == '_') => {
+            let (member, _, family) =
+                (name, expect("`in`", keyword("in")), expect("a family", name)).parse_next(input)?;
+            let body = delimited(need('{'), sum, need('}')).parse_next(input)?;
+            Ok(Guard::For { name: member, family, body, place: first.start..family.place().end })
         }
-        _ => message(first, input).map(Guard::Message),
+        _ if input.starts_with(':') => {
+            let family = preceded(token(':'), expect("a family", name)).parse_next(input)?;
+            let message =
+                expect("`?`, `!` or `!!`", |input: &mut Input<'i>| talk(family, input)).parse_next(input)?;
+            Ok(Guard::Named(first, Box::new(message)))
+        }
+        _ => talk(first, input),
+    }
+}
+
+fn talk<'i>(peer: Word<'i>, input: &mut Input<'i>) -> Parsed<Guard<'i>> {
+    if input.starts_with("!!") {
+        preceded('!', |input: &mut Input<'i>| message(peer, input)).map(Guard::Post).parse_next(input)
+    } else {
+        message(peer, input).map(Guard::Message)
     }
 }
 

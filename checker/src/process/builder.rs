@@ -128,6 +128,6 @@ impl<'a> Builder<'a> {
     }
 
     pub fn finish(self) -> Machine {
-        Machine { states: self.states }
+        Machine::new(self.states)
     }
 }

@@ -235,7 +235,11 @@ impl Inference<'_> {
             closings.entry(peers).or_insert((way.origin, Vec::new())).1.push(way.next);
         }
         for (peers, (origin, points)) in closings {
-            summands.push(summand(Act::Closed(peers.into()), origin, self.state(&points, origin)?));
+            summands.push(summand(
+                Act::Closed(peers.iter().copied().collect()),
+                origin,
+                self.state(&points, origin)?,
+            ));
         }
         for way in waits.iter().flat_map(|wait| &wait.events) {
             // Even one that leads to a certain abort ends the wait, which a failure that is only possible does not.
@@ -248,7 +252,12 @@ impl Inference<'_> {
         let mut summands = Vec::with_capacity(messages.len());
         for ((peer, label), (origin, points)) in messages {
             let entry = self.state(&points, origin)?;
-            let act = Act::Receive { peer, label, sort: (self.sort)(peer, Direction::Receive, label) };
+            let act = Act::Receive {
+                peer,
+                whom: crate::Whom::Role,
+                label,
+                sort: (self.sort)(peer, Direction::Receive, label),
+            };
             summands.push(summand(act, origin, entry));
         }
         Ok(summands)

@@ -88,8 +88,8 @@ impl Output {
     fn act(self, sort: Sort) -> Act {
         let Self { delivery, peer, label } = self;
         match delivery {
-            Delivery::Send => Act::Send { peer, label, sort },
-            Delivery::Post => Act::Post { peer, label, sort },
+            Delivery::Send => Act::Send { peer, whom: crate::Whom::Role, label, sort },
+            Delivery::Post => Act::Post { peer, whom: crate::Whom::Role, label, sort },
         }
     }
 

@@ -202,7 +202,7 @@ impl Process {
                 Some(wait.case(peer, label)?.next)
             }
             (Node::Wait { wait, .. }, Act::Closed(ended)) => {
-                wait.closings.iter().find(|(peers, _)| peers == ended).map(|(_, way)| way.next)
+                wait.closings.iter().find(|(peers, _)| **peers == **ended).map(|(_, way)| way.next)
             }
             _ => None,
         }

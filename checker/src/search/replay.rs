@@ -70,7 +70,9 @@ impl<'a> Run<'a> {
         let &Summand { ref act, origin, then, .. } = &self.summands(role)[summand];
         let kind = match act {
             Act::Send { .. } | Act::Post { .. } => SilentKind::Decision,
-            Act::Event => SilentKind::Event,
+            Act::Event | Act::Pick { .. } | Act::Begin { .. } | Act::Next { .. } | Act::Done { .. } => {
+                SilentKind::Event
+            }
             Act::End => SilentKind::End,
             Act::Closed(_) | Act::Receive { .. } => SilentKind::Closed,
         };
@@ -186,7 +188,7 @@ impl<'a> Run<'a> {
     /// A message that `from` has for `to`, which does not take it.
     fn refused(&self, from: Role, to: Role) -> Option<Message> {
         let takes = self.summands(to).iter().filter_map(|summand| match summand.act {
-            Act::Receive { peer, label, sort } if peer == from => Some((label, sort)),
+            Act::Receive { peer, label, sort, .. } if peer == from => Some((label, sort)),
             _ => None,
         });
         let takes: HashMap<_, _> = takes.collect();

@@ -169,7 +169,7 @@ impl<'a> Table<'a> {
                     numbering.order.push((id, Some(positions)));
                     Some(numbering.order.len() as Local - 1)
                 }
-                Act::Post { .. } | Act::Closed(_) | Act::Event | Act::End => {
+                _ => {
                     for peer in group[0].act.peers() {
                         heard.entry(peer.0).or_insert(0..0);
                         let watchers = &mut self.watchers[peer.index()];

@@ -1,34 +1,36 @@
-//! Checks sums and contractiveness, and gives each role its machine.
+//! Checks sums and contractiveness, and puts the system together.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use super::resolve::{Scope, Target};
 use super::{Declarations, Flaw, IllFormed, Rules, Term, TermId};
-use crate::machine::{Act, Action, Agreement, Machine, State, StateId, Summand, System};
-use crate::names::{Direction, Role};
+use crate::machine::{Agreement, Size, System};
+use crate::names::Direction;
 
 /// States are copied into each role that uses them, and abbreviations into each sum, so a small input can be
 /// a large system.
-const MAX_MESSAGES: usize = 2_000_000;
+pub(super) const MAX_MESSAGES: usize = 2_000_000;
 
 /// What a term does first, once its binders and names are looked through.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Head {
+pub(super) enum Head {
     End,
     Unknown,
     Talk(TermId),
+    /// The head of this `for`.
+    Turn(TermId),
 }
 
-struct Compiler<'a> {
-    source: &'a Declarations,
-    scope: Scope<'a>,
-    rules: Rules,
-    flaws: &'a mut Vec<IllFormed>,
+pub(super) struct Compiler<'a> {
+    pub source: &'a Declarations,
+    pub scope: Scope<'a>,
+    pub rules: Rules,
+    pub flaws: &'a mut Vec<IllFormed>,
     /// By term: the first term on from it that is neither a binder nor a name.
     heads: Vec<Option<TermId>>,
     /// By term: the summands of a sum.
     summands: Vec<Option<Vec<TermId>>>,
-    messages: usize,
+    pub messages: usize,
 }
 
 pub(super) fn compile(
@@ -55,13 +57,16 @@ pub(super) fn compile(
         if let Head::Talk(sum) = compiler.head(id)
             && !std::mem::replace(&mut seen[sum.index()], true)
         {
-            stack.extend(compiler.summands(sum).into_iter().filter_map(|prefix| match source.get(prefix) {
-                Term::Prefix { next, .. }
-                | Term::Post { next, .. }
-                | Term::Closed { next, .. }
-                | Term::Event { next } => Some(*next),
-                _ => None,
-            }));
+            for prefix in compiler.summands(sum) {
+                match source.get(prefix) {
+                    Term::Prefix { next, .. }
+                    | Term::Post { next, .. }
+                    | Term::Closed { next, .. }
+                    | Term::Event { next } => stack.push(*next),
+                    Term::For { body, next, .. } => stack.extend([*body, *next]),
+                    _ => {}
+                }
+            }
         }
     }
     let machines = compiler.scope.names.roles().map(|role| compiler.machine(role)).collect();
@@ -80,25 +85,43 @@ pub(super) fn compile(
             owner: None,
         });
     }
-    System { names: compiler.scope.names, agreement: Agreement::Equal, machines, leavers }
+    let sizes: Vec<_> =
+        compiler.scope.roles.iter().map(|role| source.sizes.get(&role.name).copied()).collect();
+    for (role, _) in
+        compiler.scope.roles.iter().zip(&sizes).filter(|(_, size)| size.is_some() && rules == Rules::Paper)
+    {
+        compiler.flaws.push(IllFormed {
+            flaw: Flaw::NotInThePaper("role name[…]"),
+            origin: role.origin,
+            owner: None,
+        });
+    }
+    let leavers =
+        leavers.iter().zip(&sizes).map(|(&leaves, &size)| leaves || size == Some(Size::Open)).collect();
+    System { names: compiler.scope.names, agreement: Agreement::Equal, machines, leavers, sizes }
 }
 
 impl<'a> Compiler<'a> {
-    fn refuse(&mut self, term: TermId, flaw: Flaw) {
+    pub fn refuse(&mut self, term: TermId, flaw: Flaw) {
         self.flaws.push(self.scope.flaw(term, flaw));
     }
 
+    /// What gives the name, if `peer` is a member's name in this term.
+    pub fn binder(&self, term: TermId, peer: &'a str) -> Option<TermId> {
+        self.scope.binders.get(&(term, peer)).copied()
+    }
+
     /// The term that a binder or a name leads to.
-    fn through(&self, id: TermId) -> Option<TermId> {
+    pub fn through(&self, id: TermId) -> Option<TermId> {
         match (self.source.get(id), self.scope.targets[id.index()]) {
-            (Term::Rec { body, .. }, _) => Some(*body),
+            (Term::Rec { body, .. } | Term::Bind { message: body, .. }, _) => Some(*body),
             (_, Some(Target::Binder(rec))) => Some(rec),
             (_, Some(Target::State(state))) => Some(self.source.states[state].term),
-            (_, None) => None,
+            (_, Some(Target::Turn(_)) | None) => None,
         }
     }
 
-    fn settle(&mut self, start: TermId) -> TermId {
+    pub fn settle(&mut self, start: TermId) -> TermId {
         let mut path = Vec::new();
         let mut id = start;
         // A term on the path points at itself, so that a circle stops the walk.
@@ -119,21 +142,25 @@ impl<'a> Compiler<'a> {
         head
     }
 
-    fn head(&mut self, id: TermId) -> Head {
+    pub fn head(&mut self, id: TermId) -> Head {
         let head = self.settle(id);
+        if let Some(Target::Turn(each)) = self.scope.targets[head.index()] {
+            return Head::Turn(each);
+        }
         match self.source.get(head) {
             Term::End => Head::End,
             Term::Prefix { .. }
             | Term::Post { .. }
             | Term::Closed { .. }
             | Term::Event { .. }
+            | Term::For { .. }
             | Term::Sum(_) => Head::Talk(head),
-            Term::Rec { .. } | Term::Name(_) | Term::Unknown => Head::Unknown,
+            Term::Rec { .. } | Term::Bind { .. } | Term::Name(_) | Term::Unknown => Head::Unknown,
         }
     }
 
-    /// The prefixes, `closed`s, events and `end` that a sum comes to, less those that are flawed.
-    fn summands(&mut self, sum: TermId) -> Vec<TermId> {
+    /// The prefixes, `closed`s, events, `for`s, `continue`s and `end` that a sum comes to, less those that are flawed.
+    pub fn summands(&mut self, sum: TermId) -> Vec<TermId> {
         let source = self.source;
         if let Term::Prefix { .. } = source.get(sum) {
             return vec![sum];
@@ -163,6 +190,10 @@ impl<'a> Compiler<'a> {
                     path.push((id, stack.len()));
                     stack.extend(parts.iter().rev().map(|&part| (part, mention)));
                 }
+                Term::Bind { message, .. } => stack.push((*message, mention)),
+                Term::Name(_) if matches!(self.scope.targets[id.index()], Some(Target::Turn(_))) => {
+                    found.push(id)
+                }
                 Term::Name(name) | Term::Rec { binder: name, .. } => {
                     let head = self.settle(id);
                     if open.contains(&head) {
@@ -177,17 +208,20 @@ impl<'a> Compiler<'a> {
                 Term::Unknown => {}
                 Term::End if std::mem::replace(&mut ends, true) => {}
                 Term::Prefix { peer, direction, label, .. }
-                    if !messages.insert((peer, Some(direction), label)) =>
+                    if !messages.insert((peer, self.binder(id, peer), Some(direction), label)) =>
                 {
                     flaw = Some(Flaw::DuplicateLabel(label.clone()));
                 }
-                Term::Post { peer, label, .. } if !messages.insert((peer, None, label)) => {
+                Term::Post { peer, label, .. }
+                    if !messages.insert((peer, self.binder(id, peer), None, label)) =>
+                {
                     flaw = Some(Flaw::DuplicateLabel(label.clone()));
                 }
                 Term::End
                 | Term::Prefix { .. }
                 | Term::Post { .. }
                 | Term::Closed { .. }
+                | Term::For { .. }
                 | Term::Event { .. } => found.push(id),
             }
             if let Some(flaw) = flaw {
@@ -212,6 +246,8 @@ impl<'a> Compiler<'a> {
             (Term::Rec { .. }, _) => not_a_message("a `rec`".into()),
             (Term::Closed { .. }, _) => Some(Flaw::NotInThePaper("closed")),
             (Term::Post { .. }, _) => Some(Flaw::NotInThePaper("!!")),
+            (Term::Bind { .. }, _) => Some(Flaw::NotInThePaper("name:")),
+            (Term::For { .. }, _) => Some(Flaw::NotInThePaper("for")),
             (Term::Event { .. }, _) => Some(Flaw::NotInThePaper("event")),
             (Term::Prefix { peer, direction, .. }, _) => {
                 let known = |role| self.scope.names.find_role(role).is_some();
@@ -224,90 +260,4 @@ impl<'a> Compiler<'a> {
             }
         }
     }
-
-    fn machine(&mut self, role: Role) -> Machine {
-        let mut builder = Builder::default();
-        self.enter(self.scope.roles[role.index()].term, &mut builder);
-        let mut done = 0;
-        while let Some(&head) = builder.heads.get(done) {
-            if let Head::Talk(sum) = head
-                && self.messages <= MAX_MESSAGES
-            {
-                let summands = self.summands(sum).into_iter();
-                let summands = summands.map(|id| self.summand(role, id, &mut builder)).collect();
-                let state = &mut builder.states[done];
-                let names = std::mem::take(&mut state.names);
-                *state = State::sum(summands, state.origin);
-                state.names = names;
-            }
-            done += 1;
-        }
-        Machine { states: builder.states }
-    }
-
-    fn summand(&mut self, role: Role, id: TermId, builder: &mut Builder) -> Summand {
-        let source = self.source;
-        self.messages += 1;
-        let (act, next) = match source.get(id) {
-            Term::Prefix { peer, direction, label, sort, next } => {
-                let found = self.scope.names.find_role(peer);
-                let reads_its_posts = *direction == Direction::Receive && self.rules == Rules::General;
-                if found == Some(role) && !source.allows_self && !reads_its_posts {
-                    self.refuse(id, Flaw::MessageToSelf(peer.clone()));
-                }
-                (
-                    Act::talk(found.unwrap_or(role), *direction, self.scope.names.add_label(label), *sort),
-                    *next,
-                )
-            }
-            Term::Post { peer, label, sort, next } => {
-                let peer = self.scope.names.find_role(peer).unwrap_or(role);
-                (Act::Post { peer, label: self.scope.names.add_label(label), sort: *sort }, *next)
-            }
-            Term::Closed { peers, next } => {
-                self.messages += peers.len();
-                let mut peers: Vec<Role> =
-                    peers.iter().filter_map(|peer| self.scope.names.find_role(peer)).collect();
-                peers.sort_unstable();
-                peers.dedup();
-                if peers.contains(&role) {
-                    self.refuse(id, Flaw::WatchesItself(self.scope.names.role(role).into()));
-                }
-                (Act::Closed(peers.into()), *next)
-            }
-            Term::Event { next } => (Act::Event, *next),
-            _ => (Act::End, id),
-        };
-        let then = source.origin(self.settle(next));
-        Summand { act, next: self.enter(next, builder), origin: source.origin(id), then }
-    }
-
-    /// The state that a term stands for, which takes the name of each declared state on the way to it.
-    fn enter(&mut self, mut id: TermId, builder: &mut Builder) -> StateId {
-        let (head, settled) = (self.head(id), self.settle(id));
-        let state = *builder.ids.entry(head).or_insert_with(|| {
-            let action = if head == Head::End { Action::End } else { Action::Abort };
-            builder.heads.push(head);
-            builder.states.push(State::new(action, self.source.origin(settled)));
-            StateId::at(builder.states.len() - 1)
-        });
-        while let Some(next) = self.through(id)
-            && builder.walked.insert(next)
-        {
-            self.messages += 1;
-            if let Some(Target::State(named)) = self.scope.targets[id.index()] {
-                builder.states[state.index()].names.push(self.source.states[named].name.clone());
-            }
-            id = next;
-        }
-        state
-    }
-}
-
-#[derive(Default)]
-struct Builder {
-    states: Vec<State>,
-    heads: Vec<Head>,
-    ids: HashMap<Head, StateId>,
-    walked: HashSet<TermId>,
 }

@@ -58,6 +58,20 @@ pub enum Flaw {
     MixedDirections,
     /// One sum has this label twice, for one peer and direction.
     DuplicateLabel(String),
+    /// This family is declared with no members.
+    EmptyFamily(String),
+    /// The members of the first family talk to those of the second, which may be the same.
+    MemberToMember(String, String),
+    /// The first is given as the name of a member of the second, which is not a family.
+    NotAFamily(String, String),
+    /// A member is given the name of this role.
+    NameOfARole(String),
+    /// This is a member's name elsewhere, but not here.
+    NameOutOfScope(String),
+    /// `continue` is in no `for`.
+    StrayContinue,
+    /// A role has to remember more members and `for`s at once than the limit.
+    TooManyNames(usize),
 }
 
 impl Flaw {
@@ -110,6 +124,37 @@ impl fmt::Display for Flaw {
             }
             Self::MixedDirections => write!(f, "a choice either sends or receives, but this one does both"),
             Self::DuplicateLabel(label) => write!(f, "the label `{label}` appears twice in one choice"),
+            Self::EmptyFamily(family) => write!(
+                f,
+                "`{family}` needs at least one member; write `{family}[..]` for a family that may have none"
+            ),
+            Self::MemberToMember(from, to) => write!(
+                f,
+                "a member of `{from}` cannot talk to {} `{to}`: members talk to single roles only, \
+                 so add a role that passes their messages on",
+                if from == to { "its own family," } else { "the family" }
+            ),
+            Self::NotAFamily(name, peer) => write!(
+                f,
+                "`{peer}` is not a family, so it has no member to call `{name}`; talk to `{peer}` itself, \
+                 or name a role that is declared with `[n]`, `[4]` or `[..]`"
+            ),
+            Self::NameOfARole(name) => write!(f, "`{name}` is a role, so give the member another name"),
+            Self::NameOutOfScope(name) => write!(
+                f,
+                "`{name}` names no member here: a name holds only after its `{name}:` or in the braces of its `for`, \
+                 and not in a `state`; to loop with it, write a `rec` there"
+            ),
+            Self::StrayContinue => write!(
+                f,
+                "`continue` must be in the braces of a `for`, and not in a `state` that they jump to; \
+                 to repeat anything else, write `rec X {{ … X }}`"
+            ),
+            Self::TooManyNames(limit) => write!(
+                f,
+                "a role may remember at most {limit} members and `for`s at once; the limit is fixed, \
+                 so finish with some members before naming more"
+            ),
         }
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! Terms live in a flat list and every pass keeps its own stack, so no input can overflow the call stack.
 
+mod build;
 mod compile;
 mod flaw;
 mod resolve;
@@ -10,9 +11,9 @@ pub use flaw::{Flaw, IllFormed, Owner};
 #[cfg(feature = "paper")]
 pub(crate) use resolve::Knot;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
-use crate::machine::System;
+use crate::machine::{Size, System};
 use crate::names::{Direction, Names, Origin, Sort, id};
 
 id! {
@@ -62,6 +63,24 @@ pub enum Term {
         /// The continuation.
         next: TermId,
     },
+    /// `name:family?…`, `name:family!…` or `name:family!!…`. In the continuation, `name` is a peer.
+    Bind {
+        /// What the member is called.
+        name: String,
+        /// A [`Prefix`](Self::Prefix) or a [`Post`](Self::Post) whose peer is a family.
+        message: TermId,
+    },
+    /// `for name in family { body } . next`. In `body`, the [`Name`](Self::Name) `continue` goes on to the next member.
+    For {
+        /// What each member is called in `body`.
+        name: String,
+        /// Whose members are visited.
+        family: String,
+        /// What the role does with each.
+        body: TermId,
+        /// The continuation, once none is left.
+        next: TermId,
+    },
     /// `T + T + …`
     Sum(Vec<TermId>),
     /// `rec binder { body }`
@@ -71,7 +90,7 @@ pub enum Term {
         /// Its scope.
         body: TermId,
     },
-    /// The variable of an enclosing `rec`, or else a declared state.
+    /// The variable of an enclosing `rec`, the `continue` of an enclosing `for`, or else a declared state.
     Name(String),
     /// A type that the caller could not read, or has yet to infer. It compiles to an abort.
     Unknown,
@@ -96,6 +115,7 @@ pub struct Declarations {
     roles: Vec<Declaration>,
     states: Vec<Declaration>,
     leavers: HashSet<String>,
+    sizes: HashMap<String, Size>,
     names: Names,
     /// kmc gives each role a queue to itself.
     pub(crate) allows_self: bool,
@@ -132,6 +152,11 @@ impl Declarations {
     /// Marks a role `#[may_leave]`, before or after it is added.
     pub fn let_leave(&mut self, role: &str) {
         self.leavers.insert(role.into());
+    }
+
+    /// Makes a role a family, before or after it is added. Its type is each member's.
+    pub fn family(&mut self, role: &str, size: Size) {
+        self.sizes.insert(role.into(), size);
     }
 
     /// Adds `state name = term;`.
@@ -186,7 +211,7 @@ impl Declarations {
         self.compile_by(self.rules)
     }
 
-    /// The flaws that these types have by the paper's rules, which know no `event`, `closed`, post, leaving or mixed sum.
+    /// The flaws that these types have by the paper's rules, which know no `event`, `closed`, post, leaving, family or mixed sum.
     pub fn paper_flaws(&self) -> Vec<IllFormed> {
         self.compile_by(Rules::Paper).1
     }

@@ -1,19 +1,24 @@
 //! Ties each name to what it stands for.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::{Declaration, Declarations, Flaw, IllFormed, Owner, Term, TermId};
 use crate::names::Names;
-use crate::{Origin, text};
+use crate::{Origin, Size, text};
 
 /// A search for a likely name reads every name, so only the first few flaws get one.
 const SUGGESTIONS: usize = 50;
+
+/// Each `for` binds this variable.
+const CONTINUE: &str = "continue";
 
 /// What a [`Term::Name`] stands for.
 #[derive(Clone, Copy)]
 pub(super) enum Target {
     Binder(TermId),
     State(usize),
+    /// The head of this `for`.
+    Turn(TermId),
 }
 
 /// States that all reach each other, which makes each a `rec`. One of them gives the number.
@@ -35,10 +40,16 @@ pub(super) struct Scope<'a> {
     pub targets: Vec<Option<Target>>,
     /// By state: the knot that it is part of, if it can reach itself.
     pub knots: Vec<Option<Knot>>,
+    /// For a term and a member's name in it: the message or the `for` that gives that name.
+    pub binders: HashMap<(TermId, &'a str), TermId>,
+    /// For each message or `for` that names a member: the name and its family.
+    pub bindings: HashMap<TermId, (&'a str, &'a str)>,
+    /// Every name that is given to a member.
+    member_names: HashSet<&'a str>,
     lines: Vec<Option<Line>>,
 }
 
-impl Scope<'_> {
+impl<'a> Scope<'a> {
     pub fn flaw(&self, term: TermId, flaw: Flaw) -> IllFormed {
         let owner = self.lines[term.index()].map(|line| match line {
             Line::Role(index) => Owner::Role(self.source.roles[index].name.clone()),
@@ -47,17 +58,68 @@ impl Scope<'_> {
         IllFormed { flaw, origin: self.source.origin(term), owner }
     }
 
-    fn require_role(&self, peer: &str, term: TermId, flaws: &mut Vec<IllFormed>) {
-        if self.names.find_role(peer).is_none() {
+    fn require_peer(
+        &mut self,
+        peer: &'a str,
+        term: TermId,
+        members: &Members<'a>,
+        flaws: &mut Vec<IllFormed>,
+    ) {
+        if self.names.find_role(peer).is_some() {
+            return;
+        }
+        if let Some(binder) = members.binder(peer) {
+            self.binders.insert((term, peer), binder);
+        } else if self.member_names.contains(peer) {
+            flaws.push(self.flaw(term, Flaw::NameOutOfScope(peer.into())));
+        } else {
             let meant = suggest(peer, self.source.roles.iter().map(|role| &*role.name), flaws);
             flaws.push(self.flaw(term, Flaw::UnknownPeer(peer.into(), meant)));
         }
+    }
+
+    /// Notes that `binder` calls a member of `family` by `name`, which is written at `term`.
+    fn bind(
+        &mut self,
+        term: TermId,
+        binder: TermId,
+        name: &'a str,
+        family: &'a str,
+        flaws: &mut Vec<IllFormed>,
+    ) {
+        let is_known = self.names.find_role(family).is_some() || self.member_names.contains(family);
+        if self.names.find_role(name).is_some() {
+            flaws.push(self.flaw(term, Flaw::NameOfARole(name.into())));
+        } else if is_known && !self.source.sizes.contains_key(family) {
+            flaws.push(self.flaw(term, Flaw::NotAFamily(name.into(), family.into())));
+        }
+        self.bindings.insert(binder, (name, family));
+    }
+}
+
+/// The members that have a name at one point of a type, each with its binders from the outermost in.
+#[derive(Default)]
+struct Members<'a>(HashMap<&'a str, Vec<TermId>>);
+
+impl<'a> Members<'a> {
+    fn name(&mut self, name: &'a str, binder: TermId) {
+        self.0.entry(name).or_default().push(binder);
+    }
+
+    fn forget(&mut self, name: &'a str) {
+        self.0.entry(name).or_default().pop();
+    }
+
+    fn binder(&self, name: &str) -> Option<TermId> {
+        self.0.get(name)?.last().copied()
     }
 }
 
 enum Visit<'a> {
     Enter(TermId),
     Unbind(&'a str),
+    /// The end of the scope of a member's name.
+    Forget(&'a str),
 }
 
 pub(super) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) -> Scope<'a> {
@@ -67,12 +129,23 @@ pub(super) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
         roles: Vec::new(),
         targets: vec![None; source.terms.len()],
         knots: Vec::new(),
+        binders: HashMap::new(),
+        bindings: HashMap::new(),
+        member_names: (source.terms.iter())
+            .filter_map(|(term, _)| match term {
+                Term::Bind { name, .. } | Term::For { name, .. } => Some(name.as_str()),
+                _ => None,
+            })
+            .collect(),
         lines: vec![None; source.terms.len()],
     };
     let mut refuse = |flaw, origin| flaws.push(IllFormed { flaw, origin, owner: None });
     for role in &source.roles {
         if scope.names.add_role(&role.name).index() == scope.roles.len() {
             scope.roles.push(role);
+            if source.sizes.get(&role.name) == Some(&Size::Exactly(0)) {
+                refuse(Flaw::EmptyFamily(role.name.clone()), role.origin);
+            }
         } else {
             refuse(Flaw::DuplicateRole(role.name.clone()), role.origin);
         }
@@ -91,13 +164,18 @@ pub(super) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
     let roles = source.roles.iter().enumerate().map(|(index, role)| (Line::Role(index), role.term));
     let named = source.states.iter().enumerate().map(|(index, state)| (Line::State(index), state.term));
     for (line, root) in roles.chain(named) {
-        let mut binders: HashMap<&str, Vec<TermId>> = HashMap::new();
+        let mut binders: HashMap<&str, Vec<Target>> = HashMap::new();
+        let mut members = Members::default();
         let mut stack = vec![Visit::Enter(root)];
         while let Some(visit) = stack.pop() {
             let id = match visit {
                 Visit::Enter(id) => id,
                 Visit::Unbind(binder) => {
                     binders.entry(binder).or_default().pop();
+                    continue;
+                }
+                Visit::Forget(name) => {
+                    members.forget(name);
                     continue;
                 }
             };
@@ -108,26 +186,48 @@ pub(super) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
                 Term::End | Term::Unknown => {}
                 Term::Sum(parts) => stack.extend(parts.iter().rev().copied().map(Visit::Enter)),
                 Term::Rec { binder, body } => {
-                    binders.entry(binder).or_default().push(id);
+                    binders.entry(binder).or_default().push(Target::Binder(id));
                     stack.extend([Visit::Unbind(binder), Visit::Enter(*body)]);
                 }
                 Term::Prefix { peer, next, .. } | Term::Post { peer, next, .. } => {
-                    scope.require_role(peer, id, flaws);
+                    scope.require_peer(peer, id, &members, flaws);
+                    if let Some(&(name, _)) = scope.bindings.get(&id) {
+                        members.name(name, id);
+                        stack.push(Visit::Forget(name));
+                    }
                     stack.push(Visit::Enter(*next));
                 }
                 Term::Closed { peers, next } => {
-                    peers.iter().for_each(|peer| scope.require_role(peer, id, flaws));
+                    peers.iter().for_each(|peer| scope.require_peer(peer, id, &members, flaws));
                     stack.push(Visit::Enter(*next));
+                }
+                Term::Bind { name, message } => {
+                    if let Term::Prefix { peer, .. } | Term::Post { peer, .. } = source.get(*message) {
+                        scope.bind(id, *message, name, peer, flaws);
+                    }
+                    stack.push(Visit::Enter(*message));
+                }
+                Term::For { name, family, body, next } => {
+                    scope.require_peer(family, id, &members, flaws);
+                    scope.bind(id, id, name, family, flaws);
+                    members.name(name, id);
+                    binders.entry(CONTINUE).or_default().push(Target::Turn(id));
+                    stack.extend([
+                        Visit::Enter(*next),
+                        Visit::Unbind(CONTINUE),
+                        Visit::Forget(name),
+                        Visit::Enter(*body),
+                    ]);
                 }
                 Term::Event { next } => stack.push(Visit::Enter(*next)),
                 Term::Name(name) => {
                     let bound = binders.get(name.as_str()).and_then(|recs| recs.last()).copied();
-                    let target =
-                        bound.map(Target::Binder).or(states.get(name.as_str()).copied().map(Target::State));
+                    let target = bound.or(states.get(name.as_str()).copied().map(Target::State));
                     scope.targets[id.index()] = target;
                     match (line, target) {
                         (Line::State(from), Some(Target::State(to))) => mentions[from].push(to),
                         (_, Some(_)) => {}
+                        (_, None) if name == CONTINUE => flaws.push(scope.flaw(id, Flaw::StrayContinue)),
                         (_, None) => {
                             let open =
                                 binders.iter().filter(|(_, recs)| !recs.is_empty()).map(|(name, _)| *name);

@@ -61,9 +61,15 @@ impl<'a> Scene<'a> {
         for (index, step) in self.fault.trace.iter().enumerate() {
             let (label, sort) = (step.label, Sort::UNIT);
             if step.from == role && step.kind != StepKind::Receive {
-                past.push((index, Act::Send { peer: step.to, label, sort }));
+                past.push((
+                    index,
+                    Act::Send { peer: step.to, whom: isosession_checker::Whom::Role, label, sort },
+                ));
             } else if step.to == role && step.kind != StepKind::Send {
-                past.push((index, Act::Receive { peer: step.from, label, sort }));
+                past.push((
+                    index,
+                    Act::Receive { peer: step.from, whom: isosession_checker::Whom::Role, label, sort },
+                ));
             }
         }
         past.sort_by_key(|(index, _)| *index);

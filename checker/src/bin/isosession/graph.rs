@@ -74,9 +74,9 @@ fn spell(act: &Act, names: &Names) -> String {
         format!("{}{symbol}{}{payload}", names.role(peer), names.label(label))
     };
     match *act {
-        Act::Send { peer, label, sort } => message(peer, "!", label, sort),
-        Act::Post { peer, label, sort } => message(peer, "!!", label, sort),
-        Act::Receive { peer, label, sort } => message(peer, "?", label, sort),
+        Act::Send { peer, label, sort, .. } => message(peer, "!", label, sort),
+        Act::Post { peer, label, sort, .. } => message(peer, "!!", label, sort),
+        Act::Receive { peer, label, sort, .. } => message(peer, "?", label, sort),
         Act::Closed(ref peers) => {
             format!("closed({})", peers.iter().map(|&peer| names.role(peer)).collect::<Vec<_>>().join(", "))
         }

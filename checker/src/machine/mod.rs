@@ -1,5 +1,12 @@
 //! A role's type as a state machine, and a session as one machine a role.
 
+mod act;
+mod members;
+
+pub use act::Act;
+pub(crate) use members::MAX_NAMES;
+pub use members::{Name, Peer, Peers, Size, Whom};
+
 use std::collections::HashSet;
 
 use crate::names::{Direction, Label, Names, Origin, Role, Sort, id};
@@ -18,6 +25,8 @@ impl StateId {
 #[derive(Clone, Debug)]
 pub struct Machine {
     pub(crate) states: Vec<State>,
+    /// By [`Name`], as far as they are known.
+    pub(crate) spellings: Vec<String>,
 }
 
 /// A point in a role's protocol.
@@ -32,6 +41,8 @@ pub struct State {
     /// The `state` declarations that stand for this point.
     pub names: Vec<String>,
     summands: Vec<Summand>,
+    live: Vec<(Name, Role)>,
+    loops: Vec<(Name, Role)>,
 }
 
 /// One way on from a state.
@@ -46,103 +57,6 @@ pub struct Summand {
     pub origin: Origin,
     /// Where its continuation is written. All ends are one state, and this tells them apart.
     pub then: Origin,
-}
-
-/// What a summand does. A role waits on its receives and `closed`s. Any other act is its own decision, which it may
-/// take at any time and is then committed to.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Act {
-    /// `peer!label(sort)`
-    Send {
-        /// The receiver.
-        peer: Role,
-        /// The message's name.
-        label: Label,
-        /// The message's payload.
-        sort: Sort,
-    },
-    /// `peer!!label(sort)`: the message is queued, and the role does not wait.
-    Post {
-        /// The receiver, which may be the role itself.
-        peer: Role,
-        /// The message's name.
-        label: Label,
-        /// The message's payload.
-        sort: Sort,
-    },
-    /// `peer?label(sort)`
-    Receive {
-        /// The sender.
-        peer: Role,
-        /// The message's name.
-        label: Label,
-        /// The message's payload.
-        sort: Sort,
-    },
-    /// `closed(peer, …)`: each has ended, and all that it sent to this role has been read.
-    Closed(Box<[Role]>),
-    /// `event`: something outside the session, such as an `if` or a timer.
-    Event,
-    /// `… + end`. The summand's `next` is the machine's one end.
-    End,
-}
-
-impl Act {
-    /// Whether the role waits for this, and does not decide on it.
-    pub fn is_wait(&self) -> bool {
-        matches!(self, Self::Receive { .. } | Self::Closed(_))
-    }
-
-    /// The roles that it names.
-    pub fn peers(&self) -> &[Role] {
-        match self {
-            Self::Send { peer, .. } | Self::Post { peer, .. } | Self::Receive { peer, .. } => {
-                std::slice::from_ref(peer)
-            }
-            Self::Closed(peers) => peers,
-            Self::Event | Self::End => &[],
-        }
-    }
-
-    /// The peer, direction, label and sort of a send or a receive. For a post, see [`post`](Self::post).
-    pub fn message(&self) -> Option<(Role, Direction, Label, Sort)> {
-        match *self {
-            Self::Send { peer, label, sort } => Some((peer, Direction::Send, label, sort)),
-            Self::Receive { peer, label, sort } => Some((peer, Direction::Receive, label, sort)),
-            Self::Post { .. } | Self::Closed(_) | Self::Event | Self::End => None,
-        }
-    }
-
-    /// The peer, label and sort of a post.
-    pub fn post(&self) -> Option<(Role, Label, Sort)> {
-        match *self {
-            Self::Post { peer, label, sort } => Some((peer, label, sort)),
-            _ => None,
-        }
-    }
-
-    pub(crate) fn link(&self) -> Option<(Role, Direction)> {
-        self.message().map(|(peer, direction, ..)| (peer, direction))
-    }
-
-    pub(crate) fn talk(peer: Role, direction: Direction, label: Label, sort: Sort) -> Self {
-        match direction {
-            Direction::Send => Self::Send { peer, label, sort },
-            Direction::Receive => Self::Receive { peer, label, sort },
-        }
-    }
-
-    fn rank(&self) -> (u32, u32, u32) {
-        match self {
-            Self::Receive { peer, label, .. } => (0, peer.0, label.0),
-            Self::Closed(_) => (1, 0, 0),
-            Self::Send { peer, label, .. } => (2, peer.0, label.0),
-            Self::Post { peer, label, .. } => (3, peer.0, label.0),
-            Self::Event => (4, 0, 0),
-            Self::End => (5, 0, 0),
-        }
-    }
 }
 
 impl Summand {
@@ -227,7 +141,7 @@ impl State {
                 edges.iter().map(summand).collect()
             }
         };
-        Self { action, origin, names: Vec::new(), summands }
+        Self { action, origin, names: Vec::new(), summands, live: Vec::new(), loops: Vec::new() }
     }
 
     /// The state that has these ways on. With none, it is an abort.
@@ -236,7 +150,9 @@ impl State {
         // They are sorted, so the first and the last speak for all.
         let ends = summands.first().zip(summands.last());
         let action = match ends.and_then(|(first, last)| first.act.message().zip(last.act.message())) {
-            Some(((peer, direction, ..), last)) if (peer, direction) == (last.0, last.1) => {
+            Some(((peer, direction, ..), last))
+                if (peer, direction) == (last.0, last.1) && summands[0].act.peer() == Some(peer.into()) =>
+            {
                 Action::Talk(Choice {
                     peer,
                     direction,
@@ -245,18 +161,31 @@ impl State {
             }
             _ => Action::Abort,
         };
-        Self { action, origin, names: Vec::new(), summands }
+        Self { action, origin, names: Vec::new(), summands, live: Vec::new(), loops: Vec::new() }
     }
 
-    /// Every way on: receives by peer and label, `closed`s, sends and then posts likewise, events, and then `end`.
+    /// Every way on: receives by peer and label, `closed`s, sends and then posts likewise, the acts that
+    /// name members, events, and then `end`.
     /// An end and an abort have none, and nor has a receive from a peer that never sends.
     pub fn summands(&self) -> &[Summand] {
         &self.summands
     }
 
+    /// The names that the role may yet use, in order, each with its family. It has forgotten any other.
+    pub fn live(&self) -> &[(Name, Role)] {
+        &self.live
+    }
+
+    /// The `for`s that the role may yet go on with, in order, each with its family.
+    pub fn loops(&self) -> &[(Name, Role)] {
+        &self.loops
+    }
+
     /// The summands in order, with the sends to one peer together, and the receives from one.
     pub(crate) fn groups(&self) -> impl Iterator<Item = &[Summand]> {
-        self.summands.chunk_by(|a, b| a.act.link().is_some() && a.act.link() == b.act.link())
+        self.summands.chunk_by(|a, b| {
+            a.act.link().is_some() && a.act.link() == b.act.link() && a.act.peer() == b.act.peer()
+        })
     }
 
     /// Whether the role has finished.
@@ -274,12 +203,14 @@ impl State {
         self.summands.is_empty() || matches!(self.action, Action::Talk(_))
     }
 
-    /// Whether the role waits on two peers, or on one beside a decision of its own.
+    /// Whether the role waits on two peers, on any member of a family, or on a peer beside a decision of its own.
     pub fn races(&self) -> bool {
         let (waits, decisions) =
             self.summands.split_at(self.summands.partition_point(|way| way.act.is_wait()));
-        let mut peers = waits.iter().flat_map(|way| way.act.peers());
-        peers.next().is_some_and(|first| !decisions.is_empty() || peers.any(|peer| peer != first))
+        let mut peers = waits.iter().flat_map(|way| way.act.parts());
+        peers.next().is_some_and(|first| {
+            !decisions.is_empty() || matches!(first.whom, Whom::Any(_)) || peers.any(|peer| peer != first)
+        })
     }
 
     /// The sum, if this is one of the paper's states and the role has a message to exchange.
@@ -297,6 +228,22 @@ impl State {
 }
 
 impl Machine {
+    /// The machine of these states. It works out where each name is live.
+    pub(crate) fn new(mut states: Vec<State>) -> Self {
+        members::mark_live(&mut states);
+        Self { states, spellings: Vec::new() }
+    }
+
+    /// How a name is written. One that was never written is `m0`, `m1` and so on.
+    pub fn spelling(&self, name: Name) -> String {
+        self.spellings.get(name.index()).cloned().unwrap_or_else(|| format!("m{}", name.0))
+    }
+
+    /// The first state that has to remember more than [`MAX_NAMES`] members and `for`s.
+    pub(crate) fn overloaded(&self) -> Option<&State> {
+        self.states.iter().find(|state| state.live.len() + state.loops.len() > MAX_NAMES)
+    }
+
     /// One state.
     pub fn state(&self, id: StateId) -> &State {
         &self.states[id.index()]
@@ -354,20 +301,32 @@ pub struct System {
     pub(crate) machines: Vec<Machine>,
     /// By role.
     pub(crate) leavers: Vec<bool>,
+    /// By role.
+    pub(crate) sizes: Vec<Option<Size>>,
 }
 
 impl System {
-    /// The machine of one role.
+    /// The machine of one role, or of each member of a family.
     pub fn machine(&self, role: Role) -> &Machine {
         &self.machines[role.index()]
     }
 
-    /// Whether each machine [is one of the paper's](Machine::is_paper), and no role may leave.
+    /// Whether each machine [is one of the paper's](Machine::is_paper), no role may leave, and none is a family.
     pub fn is_paper(&self) -> bool {
-        self.machines.iter().all(Machine::is_paper) && !self.leavers.contains(&true)
+        self.machines.iter().all(Machine::is_paper) && !self.leavers.contains(&true) && !self.has_families()
     }
 
-    /// Whether the role is `#[may_leave]`: it can end at any point, and its aborts are such ends.
+    /// How many members the role has, if it is a family.
+    pub fn size(&self, role: Role) -> Option<Size> {
+        self.sizes[role.index()]
+    }
+
+    /// Whether some role is a family.
+    pub fn has_families(&self) -> bool {
+        self.sizes.iter().any(Option::is_some)
+    }
+
+    /// Whether the role is `#[may_leave]` or `[..]`: it can end at any point, and its aborts are such ends.
     pub fn may_leave(&self, role: Role) -> bool {
         self.leavers[role.index()]
     }

@@ -1,0 +1,146 @@
+//! How a machine speaks of the members of a family.
+
+use std::ops::Deref;
+
+use super::{Act, State};
+use crate::names::{Role, id};
+
+/// The most names and `for`s that one state may hold. A search multiplies its states by the size for each.
+pub(crate) const MAX_NAMES: usize = 32;
+
+/// How many members a family has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Size {
+    /// `[n]`: one or more, fixed when the session opens.
+    Given,
+    /// `[4]`: that many.
+    Exactly(u32),
+    /// `[..]`: they join at any time, and may leave.
+    Open,
+}
+
+id! {
+    /// A role's name for one member of a family, numbered within its machine. Two names may be one member.
+    /// The name that a `for` binds also stands for that `for`.
+    Name
+}
+
+/// Who is meant by the role or family that an act names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Whom {
+    /// The role, which is a single one.
+    Role,
+    /// The member that has this name.
+    Member(Name),
+    /// Any member, which from then on has the name, if there is one. In a `closed`, the whole family.
+    Any(Option<Name>),
+}
+
+/// A single role, or a family and who in it is meant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Peer {
+    /// The role or the family.
+    pub role: Role,
+    /// Who in it.
+    pub whom: Whom,
+}
+
+impl From<Role> for Peer {
+    fn from(role: Role) -> Self {
+        Self { role, whom: Whom::Role }
+    }
+}
+
+/// The parts of a `closed`, sorted and each once. As a slice, it is the role or family of each.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Peers {
+    roles: Box<[Role]>,
+    whom: Box<[Whom]>,
+}
+
+impl Peers {
+    /// Each part in full.
+    pub fn parts(&self) -> impl ExactSizeIterator<Item = Peer> + Clone + '_ {
+        self.roles.iter().zip(&self.whom).map(|(&role, &whom)| Peer { role, whom })
+    }
+}
+
+impl<P: Into<Peer>> FromIterator<P> for Peers {
+    fn from_iter<I: IntoIterator<Item = P>>(parts: I) -> Self {
+        let mut parts: Vec<Peer> = parts.into_iter().map(Into::into).collect();
+        parts.sort_unstable();
+        parts.dedup();
+        Self {
+            roles: parts.iter().map(|part| part.role).collect(),
+            whom: parts.iter().map(|part| part.whom).collect(),
+        }
+    }
+}
+
+impl Deref for Peers {
+    type Target = [Role];
+
+    fn deref(&self) -> &[Role] {
+        &self.roles
+    }
+}
+
+/// What a role may have to remember.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Memory {
+    Member(Name),
+    Loop(Name),
+}
+
+impl Memory {
+    fn is_set_by(self, act: &Act) -> bool {
+        match self {
+            Self::Member(name) => act.binds() == Some(name),
+            Self::Loop(name) => matches!(act, Act::Begin { name: begun, .. } if *begun == name),
+        }
+    }
+}
+
+/// Gives each state the names and the `for`s that some path from it reads before it sets them.
+pub(super) fn mark_live(states: &mut [State]) {
+    let mut reads = Vec::new();
+    for (at, state) in states.iter().enumerate() {
+        for way in &state.summands {
+            if let Act::Next { family, name } | Act::Done { family, name } = way.act {
+                reads.push((Memory::Loop(name), family, at));
+            }
+            for peer in way.act.parts() {
+                if let Whom::Member(name) = peer.whom {
+                    reads.push((Memory::Member(name), peer.role, at));
+                }
+            }
+        }
+    }
+    if reads.is_empty() {
+        return;
+    }
+    let mut before = vec![Vec::new(); states.len()];
+    for (at, state) in states.iter_mut().enumerate() {
+        (state.live, state.loops) = Default::default();
+        state.summands.iter().enumerate().for_each(|(index, way)| before[way.next.index()].push((at, index)));
+    }
+    reads.sort_unstable();
+    for (memory, family, at) in reads {
+        let mut stack = vec![at];
+        while let Some(at) = stack.pop() {
+            let (list, name) = match memory {
+                Memory::Member(name) => (&mut states[at].live, name),
+                Memory::Loop(name) => (&mut states[at].loops, name),
+            };
+            // One past the limit is enough to have the machine refused.
+            if list.last() != Some(&(name, family)) && list.len() <= MAX_NAMES {
+                list.push((name, family));
+                let keeps =
+                    |&&(from, way): &&(usize, usize)| !memory.is_set_by(&states[from].summands[way].act);
+                stack.extend(before[at].iter().filter(keeps).map(|&(from, _)| from));
+            }
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! Gives a role its machine, from sums that have been checked.
+
+use std::collections::{HashMap, HashSet};
+
+use super::compile::{Compiler, Head, MAX_MESSAGES};
+use super::resolve::Target;
+use super::{Flaw, IllFormed, Rules, Term, TermId};
+use crate::machine::{Act, Action, MAX_NAMES, Machine, Name, Peer, Peers, State, StateId, Summand, Whom};
+use crate::names::{Direction, Origin, Role};
+
+impl<'a> Compiler<'a> {
+    pub fn machine(&mut self, role: Role) -> Machine {
+        let mut builder = Builder::default();
+        self.enter(self.scope.roles[role.index()].term, &mut builder);
+        let mut done = 0;
+        while let Some(&head) = builder.heads.get(done) {
+            let summands = match head {
+                _ if self.messages > MAX_MESSAGES => None,
+                Head::Talk(sum) => Some(
+                    self.summands(sum).into_iter().map(|id| self.summand(role, id, &mut builder)).collect(),
+                ),
+                Head::Turn(each) => self.turn(role, each, &mut builder),
+                Head::End | Head::Unknown => None,
+            };
+            if let Some(summands) = summands {
+                let state = &mut builder.states[done];
+                let names = std::mem::take(&mut state.names);
+                *state = State::sum(summands, state.origin);
+                state.names = names;
+            }
+            done += 1;
+        }
+        let machine = Machine { spellings: builder.spellings, ..Machine::new(builder.states) };
+        if let Some(&State { origin, .. }) = machine.overloaded() {
+            self.flaws.push(IllFormed { flaw: Flaw::TooManyNames(MAX_NAMES), origin, owner: None });
+        }
+        machine
+    }
+
+    fn summand(&mut self, role: Role, id: TermId, builder: &mut Builder) -> Summand {
+        let source = self.source;
+        self.messages += 1;
+        let (act, next) = match source.get(id) {
+            Term::Prefix { peer: text, direction, label, sort, next } => {
+                let peer = self.peer(role, id, text, builder);
+                let reads_its_posts = *direction == Direction::Receive && self.rules == Rules::General;
+                if peer == Some(role.into()) && !source.allows_self && !reads_its_posts {
+                    self.refuse(id, Flaw::MessageToSelf(text.clone()));
+                }
+                (
+                    Act::talk(
+                        peer.unwrap_or(role.into()),
+                        *direction,
+                        self.scope.names.add_label(label),
+                        *sort,
+                    ),
+                    *next,
+                )
+            }
+            Term::Post { peer, label, sort, next } => {
+                let Peer { role: peer, whom } = self.peer(role, id, peer, builder).unwrap_or(role.into());
+                (Act::Post { peer, whom, label: self.scope.names.add_label(label), sort: *sort }, *next)
+            }
+            Term::Closed { peers, next } => {
+                self.messages += peers.len();
+                let peers: Peers =
+                    peers.iter().filter_map(|peer| self.peer(role, id, peer, builder)).collect();
+                if peers.parts().any(|peer| peer == role.into()) {
+                    self.refuse(id, Flaw::WatchesItself(self.scope.names.role(role).into()));
+                }
+                (Act::Closed(peers), *next)
+            }
+            Term::For { family, .. } => {
+                let family = self.peer(role, id, family, builder).map_or(role, |peer| peer.role);
+                let (act, origin) = (Act::Begin { family, name: self.name(id, builder) }, source.origin(id));
+                return Summand { act, next: builder.state(Head::Turn(id), origin), origin, then: origin };
+            }
+            Term::Event { next } => (Act::Event, *next),
+            // `continue`
+            Term::Name(_) => (Act::Event, id),
+            _ => (Act::End, id),
+        };
+        self.way(act, id, next, builder)
+    }
+
+    /// The summands of the head of a `for`.
+    fn turn(&mut self, role: Role, each: TermId, builder: &mut Builder) -> Option<Vec<Summand>> {
+        let Term::For { family, body, next, .. } = self.source.get(each) else { return None };
+        let (family, name) = (self.scope.names.find_role(family).unwrap_or(role), self.name(each, builder));
+        let ways = [(Act::Next { family, name }, *body), (Act::Done { family, name }, *next)];
+        Some(ways.into_iter().map(|(act, next)| self.way(act, each, next, builder)).collect())
+    }
+
+    fn way(&mut self, act: Act, id: TermId, next: TermId, builder: &mut Builder) -> Summand {
+        let then = self.source.origin(self.settle(next));
+        Summand { act, next: self.enter(next, builder), origin: self.source.origin(id), then }
+    }
+
+    /// Who is meant by `text` in a term of this role.
+    fn peer(&mut self, role: Role, id: TermId, text: &'a str, builder: &mut Builder) -> Option<Peer> {
+        let binder = self.binder(id, text);
+        let text = binder.map_or(text, |binder| self.scope.bindings[&binder].1);
+        let found = self.scope.names.find_role(text)?;
+        if !self.source.sizes.contains_key(text) {
+            return Some(found.into());
+        }
+        let own = self.scope.names.role(role);
+        if binder.is_none() && self.source.sizes.contains_key(own) {
+            self.refuse(id, Flaw::MemberToMember(own.into(), text.into()));
+        }
+        let whom = match binder {
+            Some(binder) => Whom::Member(self.name(binder, builder)),
+            None => Whom::Any(self.scope.bindings.contains_key(&id).then(|| self.name(id, builder))),
+        };
+        Some(Peer { role: found, whom })
+    }
+
+    /// The name that a message or a `for` gives.
+    fn name(&self, binder: TermId, builder: &mut Builder) -> Name {
+        *builder.names.entry(binder).or_insert_with(|| {
+            builder.spellings.push(self.scope.bindings.get(&binder).map_or("_", |(name, _)| name).into());
+            Name::at(builder.spellings.len() - 1)
+        })
+    }
+
+    /// The state that a term stands for, which takes the name of each declared state on the way to it.
+    fn enter(&mut self, mut id: TermId, builder: &mut Builder) -> StateId {
+        let (head, settled) = (self.head(id), self.settle(id));
+        let state = builder.state(head, self.source.origin(settled));
+        while let Some(next) = self.through(id)
+            && builder.walked.insert(next)
+        {
+            self.messages += 1;
+            if let Some(Target::State(named)) = self.scope.targets[id.index()] {
+                builder.states[state.index()].names.push(self.source.states[named].name.clone());
+            }
+            id = next;
+        }
+        state
+    }
+}
+
+#[derive(Default)]
+struct Builder {
+    states: Vec<State>,
+    heads: Vec<Head>,
+    ids: HashMap<Head, StateId>,
+    walked: HashSet<TermId>,
+    /// By the term that gives each.
+    names: HashMap<TermId, Name>,
+    spellings: Vec<String>,
+}
+
+impl Builder {
+    fn state(&mut self, head: Head, origin: Origin) -> StateId {
+        *self.ids.entry(head).or_insert_with(|| {
+            self.heads.push(head);
+            self.states.push(State::new(if head == Head::End { Action::End } else { Action::Abort }, origin));
+            StateId::at(self.states.len() - 1)
+        })
+    }
+}
