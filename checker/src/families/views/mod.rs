@@ -15,19 +15,24 @@ pub(crate) struct Outcome {
     pub views: usize,
 }
 
-/// Why the views do not prove a session.
-#[derive(Clone, Debug)]
+/// Why the views do not prove a session. It is `Copy` because it goes into a `CheckError`, so it holds no text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Doubt {
     /// Whether `safe` was proved all the same, so that only `live` is in doubt.
     pub is_safe: bool,
-    /// A clause that follows "could not be proved: ", such as "`boss` may wait for ever for `worker`".
-    pub why: String,
     /// The role or family to point at, and its state.
     pub at: Option<(Role, StateId)>,
 }
 
+impl Doubt {
+    /// A clause that follows "could not be proved: ", such as "`boss` may wait for ever for `worker`".
+    pub fn why(&self, _system: &System) -> String {
+        "no view was explored".into()
+    }
+}
+
 /// Tries to prove a session safe and live at every size, with `bound = 0`. A limit that is reached is a doubt.
 pub(crate) fn prove(_system: &System, _options: &Options) -> Outcome {
-    let doubt = Doubt { is_safe: false, why: "no view was explored".into(), at: None };
+    let doubt = Doubt { is_safe: false, at: None };
     Outcome { doubt: Some(doubt), meetings: Vec::new(), views: 0 }
 }
