@@ -10,7 +10,7 @@ use crate::shape::{LinkId, RoleId, StateId};
 
 pub(crate) trait Carrier<P> {
     /// Moves `message` into the link. It may stay blocked after that, as a rendezvous does until the message is taken.
-    /// `next` is the state that the role will then be in.
+    /// `next` is the state that the role will then be in. A message for a role that may leave, and is gone, is dropped.
     fn send(
         &mut self,
         link: LinkId,
@@ -18,6 +18,10 @@ pub(crate) trait Carrier<P> {
         message: &mut Option<P>,
         waker: Option<&Waker>,
     ) -> Attempt;
+
+    /// Queues `message` behind all that was sent before, whatever the link's capacity. If `most` messages are waiting,
+    /// drops it and gives `false`. One for a role that has ended or left is dropped too, and gives `true`.
+    fn post(&mut self, link: LinkId, message: P, most: Option<u32>) -> Result<bool, Cut>;
 
     /// Moves a message out of the link and into `message`, for a role that is in `state`.
     fn receive(
@@ -27,6 +31,16 @@ pub(crate) trait Carrier<P> {
         message: &mut Option<P>,
         waker: Option<&Waker>,
     ) -> Attempt;
+
+    /// What [`receive`](Self::receive) would give, with nothing taken. After `Done` that does not block, even if the
+    /// sender leaves meanwhile. After [`Cut::Ended`], the waker is still woken if the session aborts.
+    fn peek(&mut self, link: LinkId, waker: Option<&Waker>) -> Attempt;
+
+    /// The role does something other than receive what it may have peeked at.
+    fn pass_over(&mut self, _: LinkId) {}
+
+    /// Whether a peer is known to have ended or left.
+    fn is_gone(&self, role: RoleId) -> bool;
 
     /// The role has made its last use of a link.
     fn leave(&mut self, departure: Departure);
@@ -42,6 +56,10 @@ pub(crate) trait Carrier<P> {
 pub(crate) enum Departure {
     Ended,
     Failed,
+    /// It failed, and is one that may leave. To the others it has ended.
+    Left,
+    /// It can only fail, and the session aborts once anyone needs it. A network is never told this.
+    Doomed,
 }
 
 #[derive(Clone, Copy)]
@@ -54,7 +72,7 @@ pub(crate) enum Attempt {
 /// Why a link will never be ready.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Cut {
-    /// The peer has ended, all that it sent has been read, and the session goes on.
+    /// The peer has ended or left, all that it sent has been read, and the session goes on.
     Ended,
     Aborted,
 }

@@ -11,7 +11,7 @@ use crate::session::Session;
 use crate::shape::{Direction, LinkId, Node, RoleId, StateId, Summand, Tag};
 use crate::trace;
 
-/// One role of one session. Dropping it before the role has ended aborts the session.
+/// One role of one session. Dropping it before the role has ended aborts the session, unless the role may leave.
 pub struct Endpoint<P: Protocol> {
     pub(crate) port: Port<P>,
 }
@@ -46,7 +46,7 @@ impl<P: Protocol> Endpoint<P> {
         }
     }
 
-    /// Aborts the session, unless the role has ended. Every later operation fails.
+    /// Aborts the session, or leaves it if the role may, unless the role has ended. Every later operation fails.
     #[inline]
     pub fn fail(&mut self) {
         if !self.has_ended() {
@@ -54,12 +54,33 @@ impl<P: Protocol> Endpoint<P> {
         }
     }
 
+    /// For a role that will never talk again and can only fail, perhaps much later. The others go on until one needs it.
+    #[cold]
+    pub fn doom(&mut self) {
+        if self.port.is_open() && self.port.session().network.is_none() && !self.may_leave() {
+            self.port.leave(StateId::DOOMED, Departure::Doomed);
+        } else if self.state() != StateId::DOOMED {
+            self.fail();
+        }
+    }
+
+    /// Whether a peer has ended or left.
+    #[inline]
+    pub fn is_gone(&self, peer: RoleId) -> bool {
+        self.port.sees_gone(peer)
+    }
+
+    fn may_leave(&self) -> bool {
+        P::SHAPE.may_leave(self.port.role())
+    }
+
     /// [`Self::fail`] for a helper's failure. If this role is to blame, its own later errors give the cause.
     #[cold]
     pub fn fail_because(&mut self, cause: String) {
         self.fail();
-        if self.port.session().culprit() == Some(self.port.role()) {
-            self.port.session().cause.get_or_init(|| cause.into());
+        let (session, role) = (self.port.session(), self.port.role());
+        if self.has_failed() && self.may_leave() || session.culprit() == Some(role) {
+            session.cause(role).get_or_init(|| cause.into());
         }
     }
 
@@ -128,6 +149,10 @@ impl<P: Protocol> Endpoint<P> {
     pub(crate) fn abort(&mut self) {
         if !self.has_failed() {
             let state = self.state();
+            if self.may_leave() {
+                self.reclaim();
+                return self.port.leave(StateId::FAILED, Departure::Left);
+            }
             self.port.leave(StateId::FAILED, Departure::Failed);
             let session = self.port.session();
             trace::abort(P::SHAPE, &session.id, self.port.role(), state, session.culprit());
@@ -150,7 +175,7 @@ impl<P: Protocol> Endpoint<P> {
             }
         };
         if let (Error::PeerGone { cause, .. }, true) = (&mut error, culprit == self.port.role()) {
-            *cause = session.cause.get().cloned();
+            *cause = session.cause(culprit).get().cloned();
         }
         self.abort();
         error
@@ -207,6 +232,7 @@ impl<P: Protocol> fmt::Debug for Endpoint<P> {
         let sender = |link: &LinkId| shape.role_name(shape.link(*link).from);
         let describe = |summand| match summand {
             Summand::Send(link, _) => format!("to send to {}", shape.role_name(shape.link(link).to)),
+            Summand::Post(link, _) => format!("to post to {}", shape.role_name(shape.link(link).to)),
             Summand::Receive(link, _) => format!("to receive from {}", sender(&link)),
             Summand::Closed(links, _) => {
                 format!("to see the end of {}", links.iter().map(sender).collect::<Vec<_>>().join(" and "))
@@ -224,7 +250,7 @@ impl<P: Protocol> fmt::Debug for Endpoint<P> {
         ways.dedup();
         let place = match self.state() {
             _ if self.has_ended() => "at end".into(),
-            StateId::FREE | StateId::LENT => "running".into(),
+            StateId::FREE | StateId::LENT | StateId::DOOMED => "running".into(),
             _ if ways.is_empty() => "failed".into(),
             _ => ways.join(", or "),
         };

@@ -5,7 +5,7 @@ use std::fmt;
 /// The result of a session operation.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Why an operation failed. In every case the session has been aborted.
+/// Why an operation failed. In every case the session has been aborted, or the role is a `#[may_leave]` one and has left.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Error {

@@ -89,10 +89,14 @@ pub mod __private {
         BodyFinishing, BodyNext, BodyReceiving, BodySending, Pick, body_finish, body_next, body_receive,
         body_send,
     };
+    pub use crate::operation::post::{body_post, body_try_send};
+    pub use crate::operation::race::{Ready, body_poll, body_ready, body_try};
     pub use crate::operation::site::Site;
+    pub use crate::operation::turns::{Yielding, first_arm, give_way, pause};
     pub use crate::operation::typed::{
         Finishing, Receive, Receiving, Sending, State, event, finish, receive, send,
     };
+    pub use crate::operation::wait::block;
     pub use crate::payload::{Is, Same, same, sendable};
     pub use crate::proof::failure::{
         Afterwards, Lap, Laps, fail_on_error, fall_silent, give_up, probe, probe_error, probe_output,
@@ -107,8 +111,8 @@ pub mod __private {
         encoding::{Buffer, Encoding, Portable, no_such_label, portable},
     };
     pub use crate::run::Pair;
-    pub use crate::run::tasks::{Task, Tasks, run, task};
-    pub use crate::run::threads::{Thread, Threads, run_blocking, thread};
+    pub use crate::run::tasks::{Task, Tasks, leaving_task, run, task};
+    pub use crate::run::threads::{Thread, Threads, leaving_thread, run_blocking, thread};
     pub use crate::shape::{Label, Link, LinkId, Move, Node, Role, RoleId, Shape, StateId, Summand, Tag};
     pub use isosession_macros::session;
 }

@@ -13,7 +13,7 @@ use crate::shape::{LinkId, RoleId, StateId};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::{AtomicBool, AtomicU32, Mutex};
 use crate::trace::SessionId;
-use crate::wake::{Access, Mode, NONE, ReadyTasks, Waiter};
+use crate::wake::{Access, Mode, NONE, ReadyTasks, Ticket, Waiter};
 
 /// A role's place in the order of failures.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -23,6 +23,10 @@ pub struct Rank(u32);
 struct Presence {
     /// The role has made its last use of a link.
     left: AtomicBool,
+    /// It has left with nothing to do but fail. This is set first.
+    is_doomed: AtomicBool,
+    /// Why its helper failed, if that is what happened.
+    cause: OnceLock<Box<str>>,
     rank: AtomicU32,
     /// The state that a loan has given back, and otherwise [`StateId::LENT`].
     returned: AtomicU32,
@@ -41,8 +45,6 @@ pub struct Session<P: Protocol> {
     roles: Box<[Presence]>,
     /// The role that aborted the session.
     culprit: AtomicU32,
-    /// Why its helper failed, if that is what happened.
-    pub(crate) cause: OnceLock<Box<str>>,
     failures: AtomicU32,
     /// Whether someone gathers the roles' results, and owes its caller the error that came first.
     pub(crate) is_gathered: bool,
@@ -63,6 +65,8 @@ impl<P: Protocol> Session<P> {
     fn new(mode: Mode, ready: ReadyTasks) -> Self {
         let presence = |_| Presence {
             left: AtomicBool::new(false),
+            is_doomed: AtomicBool::new(false),
+            cause: OnceLock::new(),
             rank: AtomicU32::new(NONE),
             returned: AtomicU32::new(StateId::LENT.0),
             waiter: Waiter::default(),
@@ -76,7 +80,6 @@ impl<P: Protocol> Session<P> {
             id: SessionId::fresh(),
             roles: P::SHAPE.roles.iter().map(presence).collect(),
             culprit: AtomicU32::new(NONE),
-            cause: OnceLock::new(),
             failures: AtomicU32::new(0),
             is_gathered: false,
         }
@@ -108,6 +111,20 @@ impl<P: Protocol> Session<P> {
         // In this order, since a role that fails aborts the session before it leaves.
         let has_left = self.has_left(peer);
         if self.culprit().is_some() { Some(Cut::Aborted) } else { has_left.then_some(Cut::Ended) }
+    }
+
+    /// For a role that needs `peer` and finds this cut. If the peer is doomed, that aborts the session.
+    #[cold]
+    pub(crate) fn meet(&self, peer: RoleId, cut: Cut) -> Cut {
+        if cut == Cut::Ended && self.roles[peer.index()].is_doomed.load(Relaxed) {
+            self.abort(peer);
+            return Cut::Aborted;
+        }
+        cut
+    }
+
+    pub(crate) fn cause(&self, role: RoleId) -> &OnceLock<Box<str>> {
+        &self.roles[role.index()].cause
     }
 
     /// The role that aborted the session.
@@ -147,6 +164,22 @@ impl<P: Protocol> Session<P> {
         }
     }
 
+    /// [`Self::watch`] for a wait on several links, whose last round may have left its ticket on this one.
+    #[inline]
+    pub(crate) fn keep_watching(
+        &self,
+        role: RoleId,
+        peer: RoleId,
+        cursor: &Cursor,
+        count: Count,
+        waker: &Waker,
+    ) -> Retry {
+        let is_watched = self.mode.is_settled()
+            && self.roles[role.index()].waiter.is_usual(waker)
+            && cursor.is_watched(count, Ticket::Usual);
+        if is_watched { Retry::WhenWoken } else { self.watch(role, peer, cursor, count, waker) }
+    }
+
     /// `role` is the one that can wait for the cursor that gave `waiting`.
     #[inline(always)]
     pub(crate) fn wake(&self, role: RoleId, waiting: Waiting) {
@@ -167,8 +200,14 @@ impl<P: Protocol> Session<P> {
 
     /// Only the role's own port calls this, once it has made its last use of a link.
     pub(crate) fn leave(&self, role: RoleId, departure: Departure) {
-        if departure == Departure::Failed {
-            self.abort(role);
+        match departure {
+            Departure::Failed => self.abort(role),
+            Departure::Doomed => {
+                self.roles[role.index()].is_doomed.store(true, Relaxed);
+                // The local path does not look for a peer that has left.
+                self.mode.share();
+            }
+            Departure::Ended | Departure::Left => {}
         }
         let access = self.mode.access();
         self.roles[role.index()].left.store(true, Release);
@@ -187,10 +226,10 @@ impl<P: Protocol> Session<P> {
         StateId(self.roles[role.index()].returned.swap(StateId::LENT.0, AcqRel))
     }
 
-    /// Notes that a role's code failed, which aborts the session unless the role had ended.
+    /// Notes that a role's code failed, which aborts the session unless the role had ended or may leave.
     #[cold]
     pub(crate) fn report_failure(&self, role: RoleId) -> Rank {
-        if !self.has_left(role) {
+        if !self.has_left(role) && !P::SHAPE.may_leave(role) {
             self.abort(role);
         }
         self.rank(role)

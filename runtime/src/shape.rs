@@ -41,6 +41,8 @@ impl StateId {
     pub(crate) const FAILED: Self = Self(u32::MAX - 3);
     /// The role's state is with a loan.
     pub(crate) const LENT: Self = Self(u32::MAX - 4);
+    /// The role will never talk again, and has yet to fail.
+    pub(crate) const DOOMED: Self = Self(u32::MAX - 5);
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -52,7 +54,7 @@ pub(crate) enum Direction {
 #[derive(Debug)]
 pub struct Shape {
     pub name: &'static str,
-    /// The session's option. Each link obeys a capacity of its own.
+    /// The session's option, which `try_send` goes by. A send obeys its link's own.
     pub capacity: usize,
     /// Whether it was checked at the level `live` or above.
     pub is_live: bool,
@@ -69,6 +71,8 @@ pub struct Role {
     pub start: StateId,
     /// Whether it has a body that follows no table. It has then not ended just by starting at [`Node::End`].
     pub is_free: bool,
+    /// Whether its failure is, to the others, its end.
+    pub may_leave: bool,
     /// The links that it is at either end of.
     pub links: &'static [LinkId],
 }
@@ -78,7 +82,7 @@ pub struct Role {
 pub struct Link {
     pub(crate) from: RoleId,
     pub(crate) to: RoleId,
-    /// The messages that it can queue; 0 is a rendezvous.
+    /// The messages that sends can queue; 0 is a rendezvous. Posts have no limit.
     pub(crate) capacity: u32,
     /// What may be sent on it, in order.
     #[cfg_attr(
@@ -150,13 +154,14 @@ pub enum Node {
     Abort,
     Send(LinkId, &'static [Move]),
     Receive(LinkId, &'static [Move]),
-    /// Anything else. Receives come first and then the other waits, and no two have one link and one direction.
+    /// Anything else. Receives come first and then the other waits, and no two of one kind have one link.
     Sum(&'static [Summand]),
 }
 
 #[derive(Clone, Copy, Debug)]
 pub enum Summand {
     Send(LinkId, &'static [Move]),
+    Post(LinkId, &'static [Move]),
     Receive(LinkId, &'static [Move]),
     /// The senders of these links have ended, and all that they sent has been read.
     Closed(&'static [LinkId], StateId),
@@ -183,7 +188,7 @@ impl Node {
 impl Summand {
     pub(crate) fn talk(self) -> Option<(Direction, LinkId, &'static [Move])> {
         match self {
-            Self::Send(link, moves) => Some((Direction::Send, link, moves)),
+            Self::Send(link, moves) | Self::Post(link, moves) => Some((Direction::Send, link, moves)),
             Self::Receive(link, moves) => Some((Direction::Receive, link, moves)),
             Self::Closed(..) | Self::Event(_) | Self::End => None,
         }
@@ -193,6 +198,11 @@ impl Summand {
 impl Shape {
     pub(crate) fn role_name(&self, role: RoleId) -> &'static str {
         self.roles[role.index()].name
+    }
+
+    #[inline(always)]
+    pub(crate) fn may_leave(&self, role: RoleId) -> bool {
+        self.roles[role.index()].may_leave
     }
 
     #[inline(always)]
@@ -276,7 +286,7 @@ fn moves_among(summands: &[Summand], direction: Direction, link: LinkId) -> Opti
         match (*summand, direction) {
             (Summand::Send(own, moves), Direction::Send) if own == link => return Some(moves),
             (Summand::Receive(own, moves), Direction::Receive) if own == link => return Some(moves),
-            (Summand::Closed([own], _), Direction::Receive) if *own == link => return Some(&[]),
+            (Summand::Closed(links, _), Direction::Receive) if links.contains(&link) => return Some(&[]),
             _ => {}
         }
     }

@@ -51,14 +51,23 @@ mod side {
         pub(crate) waker: Waker,
     }
 
+    thread_local!(static CACHED: Parker = Parker { waker: Arc::new(Unpark(thread::current())).into() });
+
     impl Parker {
         pub(crate) fn current() -> Self {
-            fn fresh() -> Waker {
-                Arc::new(Unpark(thread::current())).into()
-            }
-            thread_local!(static CACHED: Waker = fresh());
             // The cache may be gone when another thread-local's destructor waits.
-            Self { waker: CACHED.try_with(Waker::clone).unwrap_or_else(|_| fresh()) }
+            let cached = CACHED.try_with(|parker| parker.waker.clone());
+            Self { waker: cached.unwrap_or_else(|_| Arc::new(Unpark(thread::current())).into()) }
+        }
+
+        /// Saves the locked instructions of a clone.
+        #[inline]
+        pub(crate) fn with_current<T>(mut call: impl FnMut(&Self) -> T) -> T {
+            CACHED.try_with(&mut call).unwrap_or_else(|_| call(&Self::current()))
+        }
+
+        pub(crate) fn park_for(&self, time: Duration) {
+            thread::park_timeout(time);
         }
 
         pub(crate) fn park(&self) {
@@ -121,6 +130,14 @@ mod side {
 
         pub(crate) fn park(&self) {
             self.signal.0.wait();
+        }
+
+        pub(crate) fn with_current<T>(mut call: impl FnMut(&Self) -> T) -> T {
+            call(&Self::current())
+        }
+
+        pub(crate) fn park_for(&self, _: std::time::Duration) {
+            self.nap();
         }
 
         pub(crate) fn nap(&self) {

@@ -24,6 +24,39 @@ pub fn with_hidden_bound(bound: &TokenStream, function: impl Fn(TokenStream) -> 
     quote!(#[cfg(not(doc))] #compiled #[cfg(doc)] #documented)
 }
 
+/// The error types of `run`. A role that may leave has its own, and its place in the tuple holds its `Result`.
+struct Failures {
+    parameters: Vec<Ident>,
+    /// By role.
+    errors: Vec<Ident>,
+    outputs: Vec<TokenStream>,
+    /// The session's. If every role may leave, nothing would tell rustc what a parameter is.
+    shared: TokenStream,
+}
+
+impl Failures {
+    fn new(plan: &Plan<'_>, results: &[Ident]) -> Self {
+        let (mut parameters, mut errors, mut outputs) = (Vec::new(), Vec::new(), Vec::new());
+        let (usual, mut shared) = (format_ident!("E"), quote!(__rt::Error));
+        for (role, result) in plan.system.names.roles().zip(results) {
+            if plan.system.may_leave(role) {
+                let own = format_ident!("E{}", role.index());
+                outputs.push(quote!(::core::result::Result<#result, #own>));
+                parameters.push(own.clone());
+                errors.push(own);
+            } else {
+                outputs.push(quote!(#result));
+                errors.push(usual.clone());
+            }
+        }
+        if errors.contains(&usual) {
+            shared = quote!(#usual);
+            parameters.push(usual);
+        }
+        Self { parameters, errors, outputs, shared }
+    }
+}
+
 pub fn items(plan: &Plan<'_>) -> TokenStream {
     let roles: Vec<Ident> = plan.system.names.roles().map(|role| plan.role(role)).collect();
     if roles.is_empty() {
@@ -38,12 +71,18 @@ pub fn items(plan: &Plan<'_>) -> TokenStream {
         numbered("T", Span::call_site()),
     );
     let locals = numbered("__role", Span::mixed_site());
+    let outcome = Ident::new("__outcome", Span::mixed_site());
     let unpack = tree(&locals.iter().map(|local| quote!(#local)).collect::<Vec<_>>(), &TokenStream::new());
-    let leaves = |leaf: TokenStream| {
-        let leaves: Vec<_> = roles.iter().map(|role| quote!(__rt::#leaf(#role))).collect();
-        tree(&leaves, &quote!(__rt::Pair))
+    let leaves = |usual: TokenStream, leaving: TokenStream| {
+        let leaf = |role| {
+            let (leaf, role) = (if plan.system.may_leave(role) { &leaving } else { &usual }, plan.role(role));
+            quote!(__rt::#leaf(#role))
+        };
+        tree(&plan.system.names.roles().map(leaf).collect::<Vec<_>>(), &quote!(__rt::Pair))
     };
-    let (tasks, threads) = (leaves(quote!(task)), leaves(quote!(thread)));
+    let (tasks, threads) =
+        (leaves(quote!(task), quote!(leaving_task)), leaves(quote!(thread), quote!(leaving_thread)));
+    let Failures { parameters, errors, outputs, shared } = Failures::new(plan, &results);
 
     let fields = plan
         .system
@@ -57,12 +96,13 @@ pub fn items(plan: &Plan<'_>) -> TokenStream {
         quote! {
             #run_blocking
             #many
-            pub fn run_blocking<#(#closures, #results,)* E: #send>(#(#roles: #closures),*) -> #result<(#(#results,)*), E>
+            pub fn run_blocking<#(#closures, #results,)* #(#parameters: #send),*>(#(#roles: #closures),*) -> #result<(#(#outputs,)*), #shared>
             where
                 #bound
-                #(#closures: ::core::ops::FnOnce(self::#roles::Start) -> #result<#results, E> + #send, #results: #send,)*
+                #(#closures: ::core::ops::FnOnce(self::#roles::Start) -> #result<#results, #errors> + #send, #results: #send,)*
             {
-                let #unpack = __rt::run_blocking::<__Message, _>(#threads)?;
+                let #outcome: #result<_, #shared> = __rt::run_blocking::<__Message, _>(#threads);
+                let #unpack = #outcome?;
                 #result::Ok((#(#locals,)*))
             }
         }
@@ -81,14 +121,15 @@ pub fn items(plan: &Plan<'_>) -> TokenStream {
 
         #run
         #many
-        pub async fn run<#(#closures, #futures, #results,)* E>(#(#roles: #closures),*) -> #result<(#(#results,)*), E>
+        pub async fn run<#(#closures, #futures, #results,)* #(#parameters),*>(#(#roles: #closures),*) -> #result<(#(#outputs,)*), #shared>
         where
             #(
                 #closures: ::core::ops::FnOnce(self::#roles::Start) -> #futures,
-                #futures: ::core::future::Future<Output = #result<#results, E>>,
+                #futures: ::core::future::Future<Output = #result<#results, #errors>>,
             )*
         {
-            let #unpack = __rt::run::<__Message, _>(#tasks).await?;
+            let #outcome: #result<_, #shared> = __rt::run::<__Message, _>(#tasks).await;
+            let #unpack = #outcome?;
             #result::Ok((#(#locals,)*))
         }
 

@@ -22,7 +22,7 @@ pub fn links(checked: &Checked, sites: &[Site], messages: &Messages<'_>) -> Vec<
     for role in checked.system.names.roles() {
         for way in checked.system.machine(role).states().flat_map(|(_, state)| state.summands()) {
             match way.act {
-                Act::Send { peer, sort, .. } => {
+                Act::Send { peer, sort, .. } | Act::Post { peer, sort, .. } => {
                     links.entry((role, peer)).or_default().insert(messages.tag(sort));
                 }
                 _ => way.act.peers().iter().for_each(|&peer| _ = links.entry((peer, role)).or_default()),

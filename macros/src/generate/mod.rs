@@ -16,7 +16,7 @@ mod ways;
 
 use std::collections::BTreeSet;
 
-use isosession_checker::{Act, Role, StateId, System};
+use isosession_checker::{Act, Capacities, Role, StateId, System, capacities};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
@@ -39,6 +39,7 @@ struct Plan<'a> {
     first_states: Vec<usize>,
     /// In order, each with the tags that it may carry.
     links: Vec<(Link, BTreeSet<usize>)>,
+    capacities: Capacities,
     /// The roles whose bodies, if they have any, follow no table.
     free: BTreeSet<Role>,
     /// The roles that have a body.
@@ -81,10 +82,11 @@ fn number(value: usize) -> proc_macro2::Literal {
     proc_macro2::Literal::usize_unsuffixed(value)
 }
 
-/// Those with a type beyond the paper's, those that see a peer end, and those whose own end a peer sees.
+/// Those with a type beyond the paper's, those that may leave, those that see a peer end, and those whose own end a peer sees.
 fn free_roles(system: &System, bodies: &Bodies) -> BTreeSet<Role> {
     let mut free: BTreeSet<Role> =
         bodies.sites.iter().filter(|site| site.sees_end).map(|site| site.role).collect();
+    free.extend(system.names.roles().filter(|&role| system.may_leave(role)));
     for role in system.names.roles().filter(|&role| !system.machine(role).is_paper()) {
         free.insert(role);
         let acts = system.machine(role).states().flat_map(|(_, state)| state.summands()).map(|way| &way.act);
@@ -129,6 +131,7 @@ pub fn module(
         states,
         first_states,
         links,
+        capacities: capacities(system, session.options.check.bound, session.options.capacity),
         free,
         embodied,
         is_broken: errors.count() > 0,

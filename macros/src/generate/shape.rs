@@ -1,6 +1,7 @@
 //! The tables that the runtime follows.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::mem::discriminant;
 
 use isosession_checker::{Act, Direction, Level, Role, State, StateId, Summand};
 use proc_macro2::TokenStream;
@@ -17,17 +18,23 @@ pub fn shape(plan: &Plan<'_>) -> TokenStream {
 
     let mut own_links = vec![Vec::new(); roles.len()];
     for &(link, _) in &plan.links {
-        [link.0, link.1].iter().for_each(|role| own_links[role.index()].push(plan.link_id(link)));
+        BTreeSet::from([link.0, link.1])
+            .iter()
+            .for_each(|role| own_links[role.index()].push(plan.link_id(link)));
     }
     let (name, capacity) = (plain(&plan.session.name), number(plan.session.options.capacity as usize));
     let links = plan.links.iter().map(|((from, to), tags)| {
+        let capacity = number(plan.capacities.of(*from, *to) as usize);
         let (from, to, tags) = (number(from.index()), number(to.index()), tags.iter().copied().map(number));
         quote!(__rt::Link::new(__rt::RoleId(#from), __rt::RoleId(#to), #capacity, &[#(__rt::Tag(#tags)),*], __LABELS))
     });
     let roles = roles.clone().map(|role| {
         let (name, start) = (system.names.role(role), plan.state_id(role, StateId::START));
         let (links, is_free) = (&own_links[role.index()], plan.has_free_body(role));
-        quote!(__rt::Role { name: #name, start: #start, is_free: #is_free, links: &[#(#links),*] })
+        let may_leave = system.may_leave(role);
+        quote! {
+            __rt::Role { name: #name, start: #start, is_free: #is_free, may_leave: #may_leave, links: &[#(#links),*] }
+        }
     });
 
     let is_live = plan.session.options.check.level >= Level::Live;
@@ -53,7 +60,7 @@ pub fn shape(plan: &Plan<'_>) -> TokenStream {
 }
 
 fn node(plan: &Plan<'_>, role: Role, state: &State) -> TokenStream {
-    let link = |way: &Summand| way.act.message().map(|(peer, direction, ..)| (peer, direction));
+    let link = |way: &Summand| way.edge().map(|_| (discriminant(&way.act), way.act.peers()[0]));
     let runs = state.summands().chunk_by(|a, b| link(a).is_some() && link(a) == link(b));
     let summands = runs.map(|run| summand(plan, role, run));
     match state.summands() {
@@ -74,7 +81,7 @@ fn node(plan: &Plan<'_>, role: Role, state: &State) -> TokenStream {
 /// The variant for the messages of one link, or for one summand of another kind.
 fn summand(plan: &Plan<'_>, role: Role, run: &[Summand]) -> TokenStream {
     let (act, next) = (&run[0].act, plan.state_id(role, run[0].next));
-    let Some((peer, direction, ..)) = act.message() else {
+    let (Act::Send { peer, .. } | Act::Post { peer, .. } | Act::Receive { peer, .. }) = *act else {
         let links = act.peers().iter().map(|&peer| plan.link_id((peer, role)));
         return match act {
             Act::Closed(_) => quote!(Closed(&[#(#links),*], #next)),
@@ -93,7 +100,11 @@ fn summand(plan: &Plan<'_>, role: Role, run: &[Summand]) -> TokenStream {
         let (tag, next) = (number(tag), plan.state_id(role, next));
         quote!(__rt::Move(__rt::Tag(#tag), #next))
     });
-    let kind = if direction == Direction::Send { quote!(Send) } else { quote!(Receive) };
+    let (kind, direction) = match act {
+        Act::Send { .. } => (quote!(Send), Direction::Send),
+        Act::Post { .. } => (quote!(Post), Direction::Send),
+        _ => (quote!(Receive), Direction::Receive),
+    };
     let link = plan.link_id(direction.link(role, peer));
     quote!(#kind(#link, &[#(#moves),*]))
 }

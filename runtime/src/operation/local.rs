@@ -31,9 +31,11 @@ pub(super) fn find<'e, P: Protocol>(
     wait: Wait<'_>,
 ) -> Found<'e, P> {
     let state = site.state(endpoint);
+    let ends = P::SHAPE.link(site.link());
     match wait {
-        Wait::Poll(waker) if site.receives::<P>(state) => {
-            endpoint.port.receive_locally(site.link(), state, sees_end, waker)
+        // A role that feeds itself never has to wait, and only the other path makes it yield.
+        Wait::Poll(waker) if ends.from != ends.to && site.receives::<P>(state) => {
+            endpoint.port.receive_locally(site.link(), state, sees_end, Some(waker))
         }
         _ => Found::Unusual,
     }

@@ -2,7 +2,10 @@
 
 pub(crate) mod body;
 mod local;
+pub(crate) mod post;
+pub(crate) mod race;
 pub(crate) mod site;
 mod step;
+pub(crate) mod turns;
 pub(crate) mod typed;
-mod wait;
+pub(crate) mod wait;

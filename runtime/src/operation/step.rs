@@ -2,15 +2,15 @@
 //!
 //! An [`Error`] is large, so a step only notes why it failed, and the caller asks for the error on a cold branch.
 
-use std::task::{Poll, ready};
+use std::task::{Poll, Waker, ready};
 
 use super::site::Site;
 use super::wait::Wait;
-use crate::carrier::Cut;
+use crate::carrier::{Attempt, Cut};
 use crate::endpoint::Endpoint;
 use crate::error::{Error, Result};
 use crate::message::Protocol;
-use crate::shape::{Direction, Tag};
+use crate::shape::{Direction, LinkId, StateId, Tag};
 
 /// What an operation remembers between polls.
 #[derive(Clone, Copy, Default)]
@@ -60,7 +60,7 @@ impl Step {
         let Some(next) = P::SHAPE.after(state, Direction::Send, link, tag) else {
             return self.stop(Self::Misfit, false);
         };
-        ready!(wait.give_way(endpoint.port.session()));
+        ready!(wait.give_way::<P>());
         let sent = wait.until(
             &mut endpoint.port,
             #[inline(always)]
@@ -85,7 +85,7 @@ impl Step {
         if state != site.state(endpoint) || !site.receives::<P>(state) {
             return self.stop(Self::Misfit, None);
         }
-        ready!(wait.give_way(endpoint.port.session()));
+        ready!(wait.give_way::<P>());
         let received = wait.until(
             &mut endpoint.port,
             #[inline(always)]
@@ -94,6 +94,39 @@ impl Step {
         match ready!(received) {
             Ok(()) => Poll::Ready(message),
             Err(cut) => self.stop(Self::Cut(cut), None),
+        }
+    }
+
+    /// [`Self::try_receive`] for one link of several, in a free body.
+    #[inline(never)]
+    pub(super) fn race<P: Protocol>(
+        &mut self,
+        endpoint: &mut Endpoint<P>,
+        link: LinkId,
+        waker: Option<&Waker>,
+    ) -> Poll<Option<P>> {
+        if endpoint.state() != StateId::FREE {
+            return self.stop(Self::Misfit, None);
+        }
+        loop {
+            let mut message = None;
+            let received = endpoint.port.carry(
+                #[inline(always)]
+                |carrier| carrier.receive(link, StateId::FREE, &mut message, None),
+            );
+            let waker = match (received, waker) {
+                (Attempt::Done, _) => return Poll::Ready(message),
+                (Attempt::Never(cut @ Cut::Aborted), _) | (Attempt::Never(cut), None) => {
+                    return self.stop(Self::Cut(cut), None);
+                }
+                (Attempt::Blocked(_), None) => return Poll::Pending,
+                (_, Some(waker)) => waker,
+            };
+            let peeked =
+                Wait::Poll(waker).until(&mut endpoint.port, |carrier, waker| carrier.peek(link, waker));
+            if let Err(cut) = ready!(peeked) {
+                return self.stop(Self::Cut(cut), None);
+            }
         }
     }
 

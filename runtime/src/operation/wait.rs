@@ -2,11 +2,11 @@
 
 use std::cell::Cell;
 use std::task::{Poll, Waker};
+use std::time::{Duration, Instant};
 
 use crate::carrier::{Attempt, Carrier, Cut, Retry};
 use crate::message::Protocol;
 use crate::port::Port;
-use crate::session::Session;
 use crate::sync::{Parker, thread, thread_local};
 
 /// A peer on another core usually answers in less time than parking takes. One that shares this core needs a yield.
@@ -15,7 +15,7 @@ const SPINS: u32 = if cfg!(loom) { 0 } else { 12 };
 const YIELDS: u32 = if cfg!(loom) { 0 } else { 6 };
 
 thread_local! {
-    /// The polls with shared access on this thread since one last had to wait.
+    /// The polls off the local path on this thread since one last had to wait.
     static STREAK: Cell<usize> = const { Cell::new(0) };
 }
 
@@ -41,9 +41,9 @@ pub(super) enum Wait<'a> {
 impl Wait<'_> {
     /// Makes a task yield now and then.
     #[inline(always)]
-    pub(super) fn give_way<P: Protocol>(self, session: &Session<P>) -> Poll<()> {
+    pub(super) fn give_way<P: Protocol>(self) -> Poll<()> {
         match self {
-            Self::Poll(waker) if !session.mode.is_local() && is_hogging(P::SHAPE.capacity) => {
+            Self::Poll(waker) if is_hogging(P::SHAPE.capacity) => {
                 waker.wake_by_ref();
                 Poll::Pending
             }
@@ -94,10 +94,40 @@ impl Wait<'_> {
     }
 }
 
+/// Keeps the next operation from yielding.
+#[inline(always)]
+pub(super) fn rest() {
+    let _ = STREAK.try_with(|streak| streak.set(0));
+}
+
 #[inline(always)]
 fn suspend<T>() -> Poll<T> {
-    let _ = STREAK.try_with(|streak| streak.set(0));
+    rest();
     Poll::Pending
+}
+
+/// Blocks the thread until `poll` is ready. It gives up only after a poll that began when `limit` had passed.
+pub fn block<T>(limit: Option<Duration>, mut poll: impl FnMut(&Waker) -> Poll<T>) -> Option<T> {
+    Parker::with_current(|parker| {
+        let (mut start, mut left, mut round) = (None, limit, 0);
+        loop {
+            if let Poll::Ready(output) = poll(&parker.waker) {
+                return Some(output);
+            }
+            if left == Some(Duration::ZERO) {
+                return None;
+            }
+            start = start.or_else(|| limit.map(|_| Instant::now()));
+            let remaining = || limit.zip(start).map(|(limit, start)| limit.saturating_sub(start.elapsed()));
+            if (..YIELDS).contains(&round) {
+                round += 1;
+                thread::yield_now();
+            } else {
+                remaining().map_or_else(|| parker.park(), |time| parker.park_for(time));
+            }
+            left = remaining();
+        }
+    })
 }
 
 /// A thread that waits: it spins, then yields, and only then gets a waker and sleeps.

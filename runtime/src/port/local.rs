@@ -11,7 +11,7 @@ use crate::shape::{LinkId, StateId};
 /// What a local receive finds.
 pub(crate) enum Found<'a, P: Protocol> {
     Message(Delivery<'a, P>),
-    /// There is none yet, and the task will be resumed when there is.
+    /// There is none yet, and the task will be resumed when there is, if it gave its waker.
     Parked,
     /// Nothing was done.
     Unusual,
@@ -45,6 +45,9 @@ impl<P: Protocol> Port<P> {
         if ends.is_rendezvous() || !self.is_at(ends.from, state) || !session.mode.is_local() {
             return false;
         }
+        if P::SHAPE.may_leave(ends.to) && session.has_left(ends.to) {
+            return false;
+        }
         let queue = session.queues.of(link);
         // SAFETY: this is the sender's open port, and it is borrowed mutably.
         let Ok(place) = (unsafe { queue.room(ends.capacity, &ends.slot, Distance::Local) }) else {
@@ -62,7 +65,7 @@ impl<P: Protocol> Port<P> {
         link: LinkId,
         state: StateId,
         sees_end: bool,
-        waker: &Waker,
+        waker: Option<&Waker>,
     ) -> Found<'_, P> {
         let (session, ends) = (&*self.session, P::SHAPE.link(link));
         if ends.is_rendezvous() || !self.is_at(ends.to, state) || !session.mode.is_local() {
@@ -74,11 +77,15 @@ impl<P: Protocol> Port<P> {
             return Found::Message(Delivery { session, queue, link, place });
         }
         // In a live session only a receive that sees the end meets a role that has ended. One that fails ends local access.
-        let may_have_ended = sees_end || !P::SHAPE.is_live;
-        if !session.ready.stands_in_for(waker) || may_have_ended && session.has_left(ends.from) {
+        let may_have_ended = sees_end || !P::SHAPE.is_live || P::SHAPE.may_leave(ends.from);
+        if matches!(waker, Some(waker) if !session.ready.stands_in_for(waker))
+            || may_have_ended && session.has_left(ends.from)
+        {
             return Found::Unusual;
         }
-        session.park_locally(&queue.pushed);
+        if waker.is_some() {
+            session.park_locally(&queue.pushed);
+        }
         Found::Parked
     }
 }

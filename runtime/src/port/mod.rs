@@ -3,12 +3,12 @@
 //! A queue needs one producer and one consumer at a time. Each role has exactly one [`Port`] that is not lent, and:
 //!
 //! - only the port of a link's sender pushes;
-//! - with a capacity, only the receiver's port pops until that role has left, and after that only the holder of
-//!   [`Session::draining`];
-//! - at a rendezvous, only whoever clears the queue's `offered` pops.
+//! - only the receiver's port pops until that role has left, and after that only the holder of [`Session::draining`];
+//! - but the offer at a rendezvous is popped by whoever wins it.
 
 mod local;
 mod queues;
+mod rendezvous;
 
 pub(crate) use local::Found;
 pub(crate) use queues::drain_all;
@@ -107,7 +107,15 @@ impl<P: Protocol> Port<P> {
         }
     }
 
-    /// Gives up the role's links for good, and stays in `state`. All that a lent port can do is abort the session.
+    pub(crate) fn sees_gone(&self, peer: RoleId) -> bool {
+        match &self.session.network {
+            Some(network) if cfg!(feature = "remote") => lock(network).is_gone(peer),
+            _ => self.is_gone(peer),
+        }
+    }
+
+    /// Gives up the role's links for good, and stays in `state`. All that a lent port can do is abort the session, or
+    /// have its loan leave.
     pub(crate) fn leave(&mut self, state: StateId, departure: Departure) {
         let role = self.role();
         if self.state() != StateId::LENT {
@@ -116,6 +124,9 @@ impl<P: Protocol> Port<P> {
         } else if departure == Departure::Failed {
             self.session.abort(role);
         } else {
+            if departure == Departure::Left {
+                self.session.report_failure(role);
+            }
             return;
         }
         self.carry(|carrier| carrier.leave(departure));

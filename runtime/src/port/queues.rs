@@ -3,13 +3,14 @@
 use std::task::Waker;
 
 use super::Port;
+use super::rendezvous::{Intent, abandon, claim, release, withdraw};
 use crate::carrier::{Attempt, Carrier, Cut, Departure, Retry};
 use crate::error::Error;
 use crate::message::Protocol;
-use crate::queue::{Distance, Waiting};
+use crate::queue::{Distance, Stage};
 use crate::session::Session;
 use crate::shape::{LinkId, RoleId, StateId};
-use crate::sync::Ordering::{AcqRel, Relaxed, Release, SeqCst};
+use crate::sync::Ordering::SeqCst;
 use crate::sync::{fence, lock};
 use crate::wake::Access;
 
@@ -22,7 +23,7 @@ impl<P: Protocol> Carrier<P> for Port<P> {
         }
         let (queue, distance, cut) = (session.queues.of(link), session.distance(), session.cut(ends.to));
         if let (Some(cut), Some(_)) = (cut, &message) {
-            return Attempt::Never(cut);
+            return undelivered(session, ends.to, cut, message);
         }
         // SAFETY: this is the sender's open port, and it is borrowed mutably.
         let awaited = match unsafe { queue.room(ends.capacity.max(1), &ends.slot, distance) } {
@@ -30,7 +31,7 @@ impl<P: Protocol> Carrier<P> for Port<P> {
                 // With none, this is a rendezvous whose offer has been taken.
                 let Some(message) = message.take() else { return Attempt::Done };
                 if ends.is_rendezvous() {
-                    queue.offered.store(true, Release);
+                    queue.offer.open();
                 }
                 // SAFETY: as above.
                 session.wake(ends.to, unsafe { queue.push(place, message, &ends.slot, distance) });
@@ -44,10 +45,9 @@ impl<P: Protocol> Carrier<P> for Port<P> {
             }
             Err(count) => match cut {
                 None => count,
-                // If the offer cannot be withdrawn, the receiver has it.
-                Some(cut) => {
-                    return if withdraw(session, link) { Attempt::Never(cut) } else { Attempt::Done };
-                }
+                Some(cut) if withdraw(session, link) => return undelivered(session, ends.to, cut, message),
+                // The receiver has it.
+                Some(_) => return Attempt::Done,
             },
         };
         Attempt::Blocked(match waker {
@@ -55,6 +55,31 @@ impl<P: Protocol> Carrier<P> for Port<P> {
             // A sender that lets its queue drain a little then fills it in one go.
             None => Retry::Spinning((ends.capacity / 4).clamp(1, 16) as u8),
         })
+    }
+
+    #[inline(always)]
+    fn post(&mut self, link: LinkId, message: P, most: Option<u32>) -> Result<bool, Cut> {
+        let (session, ends) = (&*self.session, P::SHAPE.link(link));
+        if !self.is_at(ends.from, self.state()) {
+            return Err(Cut::Aborted);
+        }
+        let (queue, distance) = (session.queues.of(link), session.distance());
+        match session.cut(ends.to).map(|cut| session.meet(ends.to, cut)) {
+            Some(Cut::Aborted) => return Err(Cut::Aborted),
+            Some(Cut::Ended) => return Ok(true),
+            None if most.is_some_and(|most| queue.len() >= most) => return Ok(false),
+            None => {}
+        }
+        // SAFETY: this is the sender's open port, and it is borrowed mutably.
+        let waiting = unsafe {
+            let place = queue.make_room(ends.capacity.max(1), &ends.slot, distance);
+            queue.push(place, message, &ends.slot, distance)
+        };
+        session.wake(ends.to, waiting);
+        if session.has_left(ends.to) {
+            drain(session, link);
+        }
+        Ok(true)
     }
 
     #[inline(always)]
@@ -71,19 +96,11 @@ impl<P: Protocol> Carrier<P> for Port<P> {
         }
         // The cut is read first, so that whatever was queued before it is seen below.
         let (queue, distance, cut) = (session.queues.of(link), session.distance(), session.cut(ends.from));
-        let popped = if ends.is_rendezvous() {
-            let sent = queue.pushed.read();
-            match cut.is_some() || !sent.is_after(queue.popped.read()) {
-                true => Err(sent),
-                // The sender withdraws an offer only once it has failed or the session is aborted.
-                false => match claim(session, link, distance) {
-                    Some(claimed) => Ok(claimed),
-                    None => return Attempt::Never(Cut::Aborted),
-                },
-            }
-        } else {
-            // SAFETY: this is the receiver's open port, and it is borrowed mutably.
-            unsafe { queue.pop(&ends.slot, distance) }
+        let claimed = if ends.is_rendezvous() { claim(session, link, cut, Intent::Take) } else { Ok(()) };
+        let popped = match claimed {
+            // SAFETY: this is the receiver's open port, it is borrowed mutably, and it has won any offer.
+            Ok(()) => unsafe { queue.pop(&ends.slot, distance) },
+            Err(count) => Err(count),
         };
         match (popped, cut, waker) {
             (Ok((taken, waiting)), ..) => {
@@ -91,12 +108,48 @@ impl<P: Protocol> Carrier<P> for Port<P> {
                 session.wake(ends.from, waiting);
                 Attempt::Done
             }
-            (Err(_), Some(cut), _) => Attempt::Never(cut),
+            (Err(_), Some(cut), _) => Attempt::Never(session.meet(ends.from, cut)),
             (Err(count), None, Some(waker)) => {
                 Attempt::Blocked(session.watch(ends.to, ends.from, &queue.pushed, count, waker))
             }
             (Err(_), None, None) => Attempt::Blocked(Retry::Spinning(1)),
         }
+    }
+
+    #[inline]
+    fn peek(&mut self, link: LinkId, waker: Option<&Waker>) -> Attempt {
+        let (session, ends) = (&*self.session, P::SHAPE.link(link));
+        if !self.is_at(ends.to, self.state()) {
+            return Attempt::Never(Cut::Aborted);
+        }
+        let (queue, distance, cut) = (session.queues.of(link), session.distance(), session.cut(ends.from));
+        let found = match ends.is_rendezvous() {
+            true => claim(session, link, cut, Intent::Look),
+            // SAFETY: this is the receiver's open port, and it is borrowed mutably.
+            false => unsafe { queue.first(&ends.slot, distance) }.map(drop),
+        };
+        let Err(count) = found else { return Attempt::Done };
+        let retry = match waker {
+            Some(waker) => session.keep_watching(ends.to, ends.from, &queue.pushed, count, waker),
+            None => Retry::Spinning(1),
+        };
+        match cut {
+            None => Attempt::Blocked(retry),
+            // An abort that is not seen here finds the waker.
+            Some(_) if session.culprit().is_some() => Attempt::Never(Cut::Aborted),
+            Some(cut) => Attempt::Never(session.meet(ends.from, cut)),
+        }
+    }
+
+    fn pass_over(&mut self, link: LinkId) {
+        if self.is_at(P::SHAPE.link(link).to, self.state()) {
+            release(&self.session, link);
+        }
+    }
+
+    #[inline]
+    fn is_gone(&self, role: RoleId) -> bool {
+        self.session.has_left(role)
     }
 
     /// Drops the messages that the role will now never pass on.
@@ -107,8 +160,11 @@ impl<P: Protocol> Carrier<P> for Port<P> {
         }
         let access = session.mode.access();
         for &link in P::SHAPE.roles[role.index()].links {
-            if P::SHAPE.link(link).to != role {
-                withdraw(session, link);
+            let ends = P::SHAPE.link(link);
+            if ends.is_rendezvous() {
+                if ends.to == role { release(session, link) } else { abandon(session, link) }
+            }
+            if ends.to != role {
                 continue;
             }
             if access == Access::Shared {
@@ -130,34 +186,35 @@ impl<P: Protocol> Carrier<P> for Port<P> {
     }
 }
 
-/// Takes the message on offer at a rendezvous. The receiver and a sender that gives up race for it here.
-#[inline]
-fn claim<P: Protocol>(session: &Session<P>, link: LinkId, distance: Distance) -> Option<(P, Waiting)> {
-    let queue = session.queues.of(link);
-    if !(queue.offered.load(Relaxed) && queue.offered.swap(false, AcqRel)) {
-        return None;
-    }
-    // SAFETY: one caller wins each offer, and the sender makes the next only after it has seen this pop finish.
-    unsafe { queue.pop(&P::SHAPE.link(link).slot, distance) }.ok()
-}
-
-/// Drops the sender's offer, and tells whether there still was one.
+/// The outcome of a send that `peer` will never take.
 #[cold]
-fn withdraw<P: Protocol>(session: &Session<P>, link: LinkId) -> bool {
-    claim(session, link, Distance::Shared).is_some()
+fn undelivered<P: Protocol>(
+    session: &Session<P>,
+    peer: RoleId,
+    cut: Cut,
+    message: &mut Option<P>,
+) -> Attempt {
+    match session.meet(peer, cut) {
+        Cut::Ended if P::SHAPE.may_leave(peer) => {
+            *message = None;
+            Attempt::Done
+        }
+        cut => Attempt::Never(cut),
+    }
 }
 
 /// Drops what is queued for a receiver that has left. A payload may be the endpoint of another session, which would
-/// wait for as long as the payload lived.
+/// wait for as long as the payload lived. An offer is for its sender to withdraw.
 #[cold]
 fn drain<P: Protocol>(session: &Session<P>, link: LinkId) {
     let (queue, ends) = (session.queues.of(link), P::SHAPE.link(link));
-    if ends.is_rendezvous() || !session.has_left(ends.to) {
-        return;
-    }
-    while !queue.is_empty() {
+    while session.has_left(ends.to) && !queue.is_empty() {
+        session.meet(ends.to, Cut::Ended);
         let guard = lock(&session.draining);
-        // SAFETY: the receiver's port has made its last pop, and the lock orders the rest.
+        if queue.is_empty() || queue.offer.stage() != Stage::Absent {
+            return;
+        }
+        // SAFETY: the receiver's port has made its last pop, the first message is no offer, and the lock orders the rest.
         let popped = unsafe { queue.pop(&ends.slot, Distance::Shared) };
         // A payload's destructor may come back to this session.
         drop(guard);

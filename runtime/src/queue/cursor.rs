@@ -37,6 +37,12 @@ impl Count {
         self.0 / ONE
     }
 
+    /// The messages from `earlier` up to this.
+    #[inline(always)]
+    pub(super) fn since(self, earlier: Self) -> u32 {
+        self.0.wrapping_sub(earlier.0) / ONE
+    }
+
     /// Where this message lies in a ring whose last place is `mask`. `stride` is a multiple of four.
     #[inline(always)]
     pub(super) fn offset(self, mask: Self, stride: usize) -> usize {
@@ -116,6 +122,12 @@ impl Cursor {
             }
         }
         false
+    }
+
+    /// Whether [`Self::watch`] would change nothing.
+    #[inline]
+    pub(crate) fn is_watched(&self, count: Count, ticket: Ticket) -> bool {
+        self.word.load(Acquire) == count.0 | ticket as u32
     }
 
     #[inline(always)]

@@ -3,8 +3,10 @@
 //! A queue is a chain of rings, and starts with none. When its newest ring is full and the link allows more, the
 //! producer adds one that is twice as long. The consumer frees each ring that it leaves behind, so a warm queue is one
 //! ring and allocates nothing. The limit is only a number that the producer gives, and the chain does not depend on it.
+//! Posts go past the limit in rings that stop growing, so the memory of a burst goes as the burst is read.
 
 mod cursor;
+mod offer;
 mod ring;
 
 use std::marker::PhantomData;
@@ -12,17 +14,30 @@ use std::mem::MaybeUninit;
 use std::ptr;
 
 pub(crate) use cursor::{Count, Cursor, Waiting};
+pub(crate) use offer::Stage;
 
 use crate::layout::{Head, SlotLayout};
 use crate::message::{Full, Protocol, Vacant};
 use crate::shape::LinkId;
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
-use crate::sync::{AtomicBool, AtomicPtr, Plain};
+use crate::sync::{AtomicPtr, Plain};
 use crate::wake::Access;
+use offer::Offer;
 use ring::Ring;
 
 /// The most bytes of slots in a queue's first ring, unless one slot is larger. Under loom, queues grow at once.
 const FIRST_RING: usize = if cfg!(loom) { 0 } else { 128 };
+
+/// Likewise for a ring that is longer than the limit needs.
+const SPARE_RING: usize = if cfg!(loom) { 0 } else { 16 << 10 };
+
+/// Counts wrap, so two must stay well within half their range of each other.
+const MOST_MESSAGES: u32 = 1 << 28;
+
+/// The slots that fit in `bytes`, as the length of a ring.
+fn slots_in(bytes: usize, slot: &SlotLayout) -> u32 {
+    1 << (bytes / slot.stride).max(1).ilog2()
+}
 
 /// The ring that one side is in.
 struct Position {
@@ -74,8 +89,7 @@ pub(crate) struct Queue<P> {
     front: Position,
     _consumer: Gap,
     first_ring: AtomicPtr<u8>,
-    /// At a rendezvous: the queue holds a message that nobody has claimed.
-    pub(crate) offered: AtomicBool,
+    pub(crate) offer: Offer,
     /// Messages move between threads, but are never shared.
     messages: PhantomData<std::sync::Mutex<P>>,
 }
@@ -120,7 +134,7 @@ impl<P: Protocol> Queue<P> {
             front: Position::new(),
             _consumer: Gap::uninit(),
             first_ring: AtomicPtr::new(ptr::null_mut()),
-            offered: AtomicBool::new(false),
+            offer: Offer::new(),
             messages: PhantomData,
         }
     }
@@ -128,6 +142,12 @@ impl<P: Protocol> Queue<P> {
     pub(crate) fn is_empty(&self) -> bool {
         let popped = self.popped.read();
         !self.pushed.read().is_after(popped)
+    }
+
+    /// For the producer: how many messages wait, at most.
+    #[inline]
+    pub(crate) fn len(&self) -> u32 {
+        self.pushed.own().since(self.popped.read())
     }
 
     /// The place for the next message if fewer than `limit` wait, or else the count that must move.
@@ -160,6 +180,30 @@ impl<P: Protocol> Queue<P> {
         Ok(count)
     }
 
+    /// The place for the next message, however many wait.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Self::room`].
+    #[inline(always)]
+    pub(crate) unsafe fn make_room(&self, limit: u32, slot: &SlotLayout, distance: Distance) -> Count {
+        // SAFETY: the caller is the producer. At the limit it has a ring, which is not freed while it is there.
+        unsafe {
+            let taken = match self.room(limit, slot, distance) {
+                Ok(count) => return count,
+                Err(taken) => taken,
+            };
+            let (count, ring) = (self.pushed.own(), self.back.ring());
+            let oldest = if self.front.ring() == ring { taken } else { ring.header().start };
+            if count.since(oldest) >= ring.header().length {
+                assert!(count.since(taken) < MOST_MESSAGES, "too many posts are unread");
+                self.grow(count, limit, slot);
+            }
+            self.seen.set(taken.0);
+            count
+        }
+    }
+
     /// # Safety
     ///
     /// For the producer, whose count is `start`.
@@ -168,8 +212,9 @@ impl<P: Protocol> Queue<P> {
     unsafe fn grow(&self, start: Count, limit: u32, slot: &SlotLayout) {
         let old = self.back.ring();
         let length = match old.exists() {
-            true => 2 * (Count(self.back.mask.get()).messages() + 1),
-            false => (1 << (FIRST_RING / slot.stride).max(1).ilog2()).min(limit.next_power_of_two()),
+            true => (2 * (Count(self.back.mask.get()).messages() + 1))
+                .min(limit.next_power_of_two().max(slots_in(SPARE_RING, slot))),
+            false => slots_in(FIRST_RING, slot).min(limit.next_power_of_two()),
         };
         let ring = Ring::new(slot, length, start);
         self.back.enter(ring, length);
@@ -199,7 +244,7 @@ impl<P: Protocol> Queue<P> {
         slot: &'static SlotLayout,
         distance: Distance,
     ) -> Waiting {
-        // SAFETY: the span is no longer than the ring, so the consumer has released this slot. It ignores all but the
+        // SAFETY: the ring had room, so the consumer has released this slot. It ignores all but the
         // stamp until the slot is published.
         unsafe {
             let address = self.back.place(self.back.ring(), place, slot).address;

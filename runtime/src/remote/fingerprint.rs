@@ -39,6 +39,7 @@ fn ways(shape: &Shape, node: &Node) -> Vec<Way> {
         Summand::Receive(link, []) => vec![(format!("{}?", peer(link, Direction::Receive)), None)],
         Summand::Send(link, moves) => talk(peer(link, Direction::Send), '!', moves),
         Summand::Receive(link, moves) => talk(peer(link, Direction::Receive), '?', moves),
+        Summand::Post(link, moves) => talk(&format!("{}!", peer(link, Direction::Send)), '!', moves),
         Summand::Closed(links, next) => {
             let peers: BTreeSet<_> = links.iter().map(|&link| peer(link, Direction::Receive)).collect();
             vec![(format!("closed({})", Vec::from_iter(peers).join(", ")), Some(next))]

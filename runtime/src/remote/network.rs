@@ -216,6 +216,31 @@ impl<P: Encoding, C: Codec> Carrier<P> for Network<P, C> {
         attempt(self.poll_receive(link, state, waker).map_ok(|taken| *message = Some(taken)))
     }
 
+    fn post(&mut self, link: LinkId, message: P, most: Option<u32>) -> Result<bool, Cut> {
+        let ends = P::SHAPE.link(link);
+        match self.poll_queue(ends, &message, None) {
+            Poll::Ready(Ok(()) | Err(Cut::Ended)) => Ok(true),
+            Poll::Ready(Err(cut)) => Err(cut),
+            Poll::Pending if most.is_some() => Ok(false),
+            Poll::Pending => {
+                Err(self.refuse(ends.from, Error::Transport { detail: "a post found the link full".into() }))
+            }
+        }
+    }
+
+    fn peek(&mut self, link: LinkId, waker: Option<&Waker>) -> Attempt {
+        let from = P::SHAPE.link(link).from;
+        attempt(self.kept.poll(waker, |engine| match engine.peer(from) {
+            Some(peer) if !peer.inbox.is_empty() => Poll::Ready(Ok(())),
+            Some(peer) if peer.standing == Standing::Present => Poll::Pending,
+            _ => cut_off(engine, from),
+        }))
+    }
+
+    fn is_gone(&self, role: RoleId) -> bool {
+        self.kept.act(|engine| engine.peer(role).is_some_and(|peer| peer.standing != Standing::Present))
+    }
+
     fn leave(&mut self, departure: Departure) {
         self.kept.leave(if departure == Departure::Ended { Engine::finish } else { Engine::abort });
     }

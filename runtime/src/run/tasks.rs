@@ -38,6 +38,36 @@ where
     Task { role: Some(role), future: None, caught: None, outcome: None, start: PhantomData }
 }
 
+/// For a role that may leave, whose error is part of its output.
+pub fn leaving_task<S, F, Fut, E>(
+    role: F,
+) -> Task<S, impl FnOnce(S) -> Apart<Fut, E>, Apart<Fut, E>, Fut::Output, E>
+where
+    S: State,
+    F: FnOnce(S) -> Fut,
+    Fut: Future,
+{
+    task(|start| Apart { future: role(start), error: PhantomData })
+}
+
+pin_project! {
+    /// A future whose output is never the session's error.
+    pub struct Apart<Fut, E> {
+        #[pin]
+        future: Fut,
+        error: PhantomData<fn() -> E>,
+    }
+}
+
+impl<Fut: Future, E> Future for Apart<Fut, E> {
+    type Output = Result<Fut::Output, E>;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        self.project().future.poll(cx).map(Ok)
+    }
+}
+
 /// A [`Task`], or a [`Pair`] of such trees.
 pub trait Tasks<P: Protocol> {
     type Roles: Roles<P>;

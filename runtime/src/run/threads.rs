@@ -38,6 +38,13 @@ where
     Thread { role, signature: PhantomData }
 }
 
+/// For a role that may leave, whose error is part of its output.
+pub fn leaving_thread<S: State, T: Send, E: Send>(
+    role: impl FnOnce(S) -> T + Send,
+) -> Thread<S, impl FnOnce(S) -> Result<T, E> + Send, T, E> {
+    thread(|start| Ok(role(start)))
+}
+
 pub struct Thread<S, F, T, E> {
     role: F,
     signature: PhantomData<fn(S) -> (T, E)>,

@@ -31,6 +31,12 @@ impl Waiter {
         Ticket::Spare
     }
 
+    /// Whether [`Ticket::Usual`] already stands for this waker.
+    #[inline]
+    pub(crate) fn is_usual(&self, waker: &Waker) -> bool {
+        self.usual.get().is_some_and(|usual| usual.will_wake(waker))
+    }
+
     #[inline]
     pub(crate) fn wake(&self, ticket: Ticket) {
         match ticket {

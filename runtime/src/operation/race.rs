@@ -1,0 +1,77 @@
+//! The receives of a free body that something else can forestall. None takes a message unless it also gives it.
+
+use std::future::poll_fn;
+use std::task::{Poll, Waker, ready};
+
+use super::body::Pick;
+use super::step::Step;
+use super::turns::give_way;
+use super::wait::{Wait, rest};
+use crate::carrier::Cut;
+use crate::endpoint::Endpoint;
+use crate::error::Result;
+use crate::message::Protocol;
+use crate::port::Found;
+use crate::shape::{Direction, StateId};
+
+/// Takes a message if there is one, and gives `None` if the peer is closed. Otherwise `waker` is woken when there is
+/// news. After `None`, it is woken if the session aborts.
+///
+/// It never yields, since another arm would then win out of turn. An async `select!` awaits [`give_way`] first.
+#[inline(always)]
+pub fn body_poll<P: Protocol, O: Pick<P>>(
+    endpoint: &mut Endpoint<P>,
+    waker: &Waker,
+) -> Poll<Result<Option<O>>> {
+    take(endpoint, Some(waker))
+}
+
+/// [`body_poll`] with nobody to wake.
+#[inline(always)]
+pub fn body_try<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>) -> Poll<Result<Option<O>>> {
+    take(endpoint, None)
+}
+
+#[cfg_attr(debug_assertions, inline)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn take<P: Protocol, O: Pick<P>>(
+    endpoint: &mut Endpoint<P>,
+    waker: Option<&Waker>,
+) -> Poll<Result<Option<O>>> {
+    let (link, mut step) = (O::SITE.link(), Step::default());
+    let message = match endpoint.port.receive_locally(link, StateId::FREE, true, waker) {
+        Found::Message(delivery) => delivery.take(),
+        Found::Parked => return Poll::Pending,
+        Found::Unusual => match ready!(step.race(endpoint, link, waker)) {
+            Some(message) => message,
+            None if step.met_end() => return Poll::Ready(Ok(None)),
+            None => return Poll::Ready(Err(step.error(endpoint, O::SITE))),
+        },
+    };
+    let tag = message.tag();
+    endpoint.passed(Direction::Receive, link, tag, StateId::FREE);
+    Poll::Ready(match O::pick(message) {
+        Some(picked) => Ok(Some(picked)),
+        None => Err(Step::Refused(tag).error(endpoint, O::SITE)),
+    })
+}
+
+/// Shows that the receive which follows will not wait.
+#[derive(Debug)]
+pub struct Ready(());
+
+/// Waits for a message or the session's error, or, if `sees_end`, for the peer to be closed. It takes nothing.
+#[inline]
+pub async fn body_ready<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>, sees_end: bool) -> Ready {
+    give_way().await;
+    poll_fn(|cx| {
+        let peeked = Wait::Poll(cx.waker())
+            .until(&mut endpoint.port, |carrier, waker| carrier.peek(O::SITE.link(), waker));
+        if ready!(peeked) == Err(Cut::Ended) && !sees_end {
+            return Poll::Pending;
+        }
+        rest();
+        Poll::Ready(Ready(()))
+    })
+    .await
+}

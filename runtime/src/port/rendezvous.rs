@@ -1,0 +1,79 @@
+//! A link whose sends wait for their receiver. Posts queue on it as on any other.
+
+use crate::carrier::Cut;
+use crate::message::Protocol;
+use crate::queue::{Count, Distance, Stage};
+use crate::session::Session;
+use crate::shape::LinkId;
+
+/// What a receiver is about to do with the first message.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Intent {
+    Take,
+    Look,
+}
+
+/// Succeeds if there is a message for the receiver, which must then pop it if it came to take. Otherwise gives the count
+/// that must move. `cut` was read before this call.
+#[inline]
+pub(super) fn claim<P: Protocol>(
+    session: &Session<P>,
+    link: LinkId,
+    cut: Option<Cut>,
+    intent: Intent,
+) -> Result<(), Count> {
+    let queue = session.queues.of(link);
+    let sent = queue.pushed.read();
+    if !sent.is_after(queue.popped.read()) {
+        return Err(sent);
+    }
+    // A third role may have seen the sender leave, so an offer that was not held must not arrive after that.
+    let is_on = |stage| match stage {
+        Stage::Open => cut.is_none(),
+        Stage::Held | Stage::Orphaned => cut != Some(Cut::Aborted),
+        Stage::Absent => true,
+        Stage::Withdrawn => false,
+    };
+    let may_vanish = P::SHAPE.may_leave(P::SHAPE.link(link).from);
+    let (before, _) = queue.offer.change(|stage| match intent {
+        Intent::Take if is_on(stage) => Stage::Absent,
+        Intent::Look if may_vanish && stage == Stage::Open && is_on(stage) => Stage::Held,
+        _ => stage,
+    });
+    if is_on(before) { Ok(()) } else { Err(sent) }
+}
+
+/// For a sender that gives up. Tells whether its offer was still there.
+#[cold]
+pub(super) fn withdraw<P: Protocol>(session: &Session<P>, link: LinkId) -> bool {
+    discard(session, link, |stage| if stage.has_message() { Stage::Withdrawn } else { stage })
+}
+
+/// For a sender that leaves a session which goes on.
+#[cold]
+pub(super) fn abandon<P: Protocol>(session: &Session<P>, link: LinkId) {
+    discard(session, link, |stage| match stage {
+        Stage::Open => Stage::Withdrawn,
+        Stage::Held => Stage::Orphaned,
+        _ => stage,
+    });
+}
+
+/// For a receiver that has looked, and does not take.
+pub(super) fn release<P: Protocol>(session: &Session<P>, link: LinkId) {
+    discard(session, link, |stage| match stage {
+        Stage::Held => Stage::Open,
+        Stage::Orphaned => Stage::Withdrawn,
+        _ => stage,
+    });
+}
+
+/// Drops the offer if `rule` withdraws it, and tells whether it did.
+fn discard<P: Protocol>(session: &Session<P>, link: LinkId, rule: fn(Stage) -> Stage) -> bool {
+    let queue = session.queues.of(link);
+    let (before, after) = queue.offer.change(rule);
+    // SAFETY: one caller wins each offer, which was made after every earlier pop had finished. No pop follows this one.
+    before.has_message()
+        && after == Stage::Withdrawn
+        && unsafe { queue.pop(&P::SHAPE.link(link).slot, Distance::Shared) }.is_ok()
+}
