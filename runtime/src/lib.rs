@@ -101,8 +101,11 @@ pub mod __private {
     pub use crate::proof::failure::{
         Afterwards, Lap, Laps, fail_on_error, fall_silent, give_up, probe, probe_error, probe_output,
     };
+    pub use crate::proof::racing::{
+        AtEnd, Round, all_arms_are_off, hear, poll_future, present, receive_within, select, try_receive,
+    };
     pub use crate::proof::{
-        Broken, Proven, Receives, absurd, conclude, failed, once, returned, unchanged, unreached,
+        Broken, Guard, Proven, Receives, absurd, conclude, failed, once, returned, unchanged, unreached,
     };
     #[cfg(feature = "remote")]
     pub use crate::remote::{

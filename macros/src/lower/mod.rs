@@ -22,7 +22,7 @@ use gate::Build;
 use graph::Drawing;
 pub use graph::Prospect;
 use read::{Context, Owner};
-pub use site::{Cover, Mention, Site};
+pub use site::{Cover, Manner, Mention, Site};
 use talkers::Class;
 pub use talkers::{Kind, Talker, stub};
 use tree::TalkerId;
@@ -120,7 +120,7 @@ impl Lowering<'_> {
             drawings.insert(id, drawing);
         }
         if let Some(helper) = self.cx.helpers.get_mut(&plain(&talker.item.sig.ident)) {
-            helper.swallows = Some(talker.tree.as_ref().is_some_and(|tree| tree.swallows));
+            helper.habits = Some(talker.tree.as_ref().map(|tree| tree.habits).unwrap_or_default());
         }
     }
 

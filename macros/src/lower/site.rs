@@ -18,7 +18,18 @@ pub struct Site {
     pub takes_rest: bool,
     /// Whether it is a `next()`.
     pub sees_end: bool,
+    pub manner: Manner,
     pub covers: Vec<Cover>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Manner {
+    /// `send`, `recv` or `next`.
+    Waits,
+    /// `post` or `try_send`.
+    Posts,
+    /// A receive that something else can forestall.
+    Races,
 }
 
 /// A label as written at a site.
@@ -35,6 +46,8 @@ pub struct Mention {
 /// Some patterns that are taken to match every payload of a label, so that it reaches no later arm.
 pub struct Cover {
     pub label: Label,
+    /// The cases that they belong to.
+    pub cases: Vec<usize>,
     pub rows: Vec<Values>,
     pub span: Span,
 }

@@ -2,7 +2,10 @@
 
 use proc_macro2::{Ident, Span};
 use quote::ToTokens;
-use syn::{Attribute, Expr};
+use syn::visit_mut::{self, VisitMut};
+use syn::{Attribute, Expr, PatIdent};
+
+use crate::parse::plain;
 
 /// Methods of `Result` that change only its error.
 pub const ADAPTERS: &[&str] =
@@ -96,4 +99,26 @@ pub fn leading_span(expr: &Expr) -> Span {
         Expr::ForLoop(looping) => looping.for_token.span,
         other => first_span(other),
     }
+}
+
+pub fn is_variable(name: &Ident) -> bool {
+    !plain(name).starts_with(char::is_uppercase)
+}
+
+/// Collects the variables of a pattern, and takes their `mut` from it.
+#[derive(Default)]
+pub struct Variables(pub Vec<PatIdent>);
+
+impl VisitMut for Variables {
+    fn visit_pat_ident_mut(&mut self, binding: &mut PatIdent) {
+        if is_variable(&binding.ident) && !self.0.iter().any(|known| known.ident == binding.ident) {
+            let mutability = binding.mutability.take_if(|_| binding.by_ref.is_none());
+            self.0.push(PatIdent { mutability, ..binding.clone() });
+        }
+        // Each side of a `|` binds it again.
+        binding.mutability.take_if(|_| binding.by_ref.is_none());
+        visit_mut::visit_pat_ident_mut(self, binding);
+    }
+
+    fn visit_expr_mut(&mut self, _: &mut Expr) {}
 }

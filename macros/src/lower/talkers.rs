@@ -142,7 +142,7 @@ impl Context<'_> {
                 |input: &FnArg| matches!(input, FnArg::Typed(it) if Predicate::of(&it.attrs).is_some());
             let parameters = (!sig.inputs.iter().any(is_gated)).then_some(sig.inputs.len());
             let (id, is_async) = (TalkerId(talkers.len()), sig.asyncness.is_some());
-            self.helpers.insert(plain(&sig.ident), Helper { id, role, is_async, parameters, swallows: None });
+            self.helpers.insert(plain(&sig.ident), Helper { id, role, is_async, parameters, habits: None });
         }
         let broken = self.errors.count() > before;
         talkers.push(Talker { role, kind, item, broken, tree: None, prospects: HashMap::new() });

@@ -19,10 +19,18 @@ pub struct Tree {
     pub seals: Vec<Seal>,
     /// The `#[cfg]` settings that change the flow, each with where it is first named.
     pub settings: BTreeMap<String, Origin>,
-    /// Whether it can go on after an operation has failed, itself or in a helper.
-    pub swallows: bool,
+    pub habits: Habits,
     /// Whether it drops a helper's error unread.
     pub drops_errors: bool,
+}
+
+/// What a function or a loop does, itself or in a helper, that could make a loop spin.
+#[derive(Clone, Copy, Default)]
+pub struct Habits {
+    /// It can go on after an operation has failed.
+    pub swallows: bool,
+    /// It has operations that never wait, and so never let another task run.
+    pub polls: bool,
 }
 
 /// What a piece of code does, in the order that it runs.
@@ -41,12 +49,15 @@ pub enum Node {
         choice: Choice,
         arms: Vec<Arm>,
     },
+    Select(Box<Select>),
     Loop(Box<Loop>),
     Jump(Jump),
     /// A `Result` whose error leaves the function.
     Propagate(Propagate),
     /// Code that a `#[cfg]` may remove.
     Gated(Gate, Code),
+    /// `peer.is_gone()`, which is no talk.
+    IsGone(Hole, Role),
     /// A macro that may well hold a jump.
     Opaque,
     /// Room for a statement of ours, before a statement or before the expression of an arm.
@@ -66,6 +77,15 @@ impl Hole {
         TokenTree::from(Literal::u32_unsuffixed(self.0)).into()
     }
 
+    /// The mark among the tokens of a macro.
+    pub fn word(self, span: Span) -> Ident {
+        Ident::new(&format!("__hole_{}", self.0), span)
+    }
+
+    pub fn named_by(word: &Ident) -> Option<Self> {
+        word.to_string().strip_prefix("__hole_")?.parse().ok().map(Self)
+    }
+
     pub fn marked_by(tokens: &TokenStream) -> Option<Self> {
         let TokenTree::Literal(number) = tokens.clone().into_iter().next()? else { return None };
         number.to_string().parse().ok().map(Self)
@@ -79,7 +99,7 @@ pub struct Cut<T = Box<Expr>> {
 }
 
 /// An index into the session's sites.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct SiteId(pub usize);
 
 /// An index into the session's talkers.
@@ -88,21 +108,50 @@ pub struct TalkerId(pub usize);
 
 /// Its arguments come before it in the code.
 pub enum Talk {
-    Send {
-        call: Call,
-        peer: Role,
-        label: Label,
-        origin: Origin,
-        values: Vec<Expr>,
-    },
+    Send(Send),
     /// It is found only in the subject of a [`Choice`], which says what follows.
-    Receive(Call),
+    Receive(Call, Patience),
     Helper {
         cut: Cut,
         helper: TalkerId,
         name: Ident,
-        drops_error: bool,
+        error: Handling,
     },
+}
+
+/// What a caller does with a helper's error.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Handling {
+    /// It goes no further.
+    Tried,
+    Read,
+    Dropped,
+}
+
+pub struct Send {
+    pub call: Call,
+    pub delivery: Delivery,
+    pub label: Label,
+    pub values: Vec<Expr>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Delivery {
+    Send,
+    Post,
+    /// `try_send`, with the place of its choice.
+    Try(Origin),
+}
+
+/// How long a receive waits.
+pub enum Patience {
+    Unlimited,
+    /// `try_recv()`
+    None,
+    /// `recv_timeout(…)`
+    Within(Box<Expr>),
+    /// The `timeout(…).await` around it.
+    Timed(Cut),
 }
 
 /// A method call on a peer.
@@ -120,6 +169,8 @@ pub enum Test {
     Value(Code, Origin),
     /// `is_ok()` on a send or a helper. It fails only once the session has aborted, and then nothing more is owed.
     Succeeds(Code),
+    /// `try_send(…)?`, which is the last talk in the code.
+    Posted(Code),
     /// One pattern, and then its `else`.
     Let(Box<Choice>),
     Not(Box<Test>),
@@ -140,7 +191,8 @@ pub struct Choice {
 pub enum Ways {
     /// The subject is no message. These cases can be taken.
     Among(Vec<usize>),
-    Receive(SiteId, Routes),
+    /// With the place of its timeout, in case it has one.
+    Receive(SiteId, Routes, Origin),
     /// The subject is a name for what was received at the site.
     Named(SiteId, Routes, Ident),
 }
@@ -153,6 +205,8 @@ pub enum Arrival {
     Other,
     /// The peer has ended.
     Closed,
+    /// Nothing came in time.
+    Late,
 }
 
 /// The cases that each arrival can reach. Where there are none, it aborts.
@@ -191,6 +245,62 @@ pub struct Arm {
     pub body: Code,
 }
 
+/// A `select!` with a peer among its arms. Its guards and futures come before it in the code.
+pub struct Select {
+    pub hole: Hole,
+    pub attrs: Vec<Attribute>,
+    pub span: Span,
+    pub origin: Origin,
+    pub is_biased: bool,
+    pub arms: Vec<SelectArm>,
+    /// One for each way that its guards can go.
+    pub waits: Vec<Waiting>,
+    /// The place of the choice between those.
+    pub guards: Origin,
+}
+
+pub struct SelectArm {
+    pub awaited: Awaited,
+    pub guard: Option<Expr>,
+    pub body: Expr,
+    pub code: Code,
+    pub origin: Origin,
+}
+
+pub enum Awaited {
+    Peer {
+        site: SiteId,
+        form: Form,
+        pattern: Pattern,
+        takes_end: bool,
+    },
+    Future {
+        pattern: Box<Pat>,
+        future: Box<Expr>,
+        can_fail: bool,
+    },
+    /// With its duration, if it has one.
+    Default(Option<Box<Expr>>),
+    Else,
+}
+
+/// How a peer's arm is written.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Form {
+    pub is_next: bool,
+    /// Whether it ends in `?`.
+    pub is_tried: bool,
+}
+
+/// What a `select!` waits on, when only some of its arms are on. Its cases are the arms.
+#[derive(Default)]
+pub struct Waiting {
+    pub receives: Vec<(SiteId, Routes)>,
+    pub events: Vec<usize>,
+    /// The `else`, if it is taken once the peers of all the receives have ended.
+    pub otherwise: Option<usize>,
+}
+
 /// A loop or a labelled block of one function.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct FrameId(pub usize);
@@ -211,8 +321,7 @@ pub struct Loop {
     pub frame: FrameId,
     pub head: Head,
     pub body: Code,
-    /// Whether it can go round again after an operation has failed.
-    pub swallows: bool,
+    pub habits: Habits,
 }
 
 pub enum Head {
@@ -243,7 +352,7 @@ pub enum Abort {
     Raises { closes_block: bool },
     /// `panic!`, `bail!` and the like.
     Diverges,
-    /// `unreachable!` or `exit(0)`. The user expects no failure here, so it is not anticipated.
+    /// `unreachable!`, or an `exit` whose code may be 0. The user expects no failure here, so it is not anticipated.
     Unexpected,
 }
 

@@ -19,6 +19,8 @@ pub enum Afterwards {
     Talks,
     Ends,
     Aborts,
+    /// It aborts, but it has no other way to end, so it may well be a server that runs for long before that.
+    AbortsOneDay,
 }
 
 /// Called where the function at hand has passed its last message.
@@ -28,6 +30,7 @@ pub fn fall_silent<P: Protocol>(endpoint: &mut Endpoint<P>, afterwards: Afterwar
         Afterwards::Talks => {}
         Afterwards::Ends => endpoint.end(),
         Afterwards::Aborts => endpoint.fail(),
+        Afterwards::AbortsOneDay => endpoint.doom(),
     }
 }
 

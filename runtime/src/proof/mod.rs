@@ -1,6 +1,7 @@
 //! Types that make rustc hold a role's body to what the macro assumed of it.
 
 pub(crate) mod failure;
+pub(crate) mod racing;
 
 use std::convert::Infallible;
 
@@ -51,10 +52,35 @@ pub struct ReturnOutsideAnyMacro<T>(T);
 
 pub type Proven<R> = Result<ReturnOutsideAnyMacro<<R as Outcome>::Value>, <R as Outcome>::Error>;
 
-/// An error releases the peers at once, since a local that is dropped next may wait for them.
+/// Fails the role if its function is left in any way but by returning `Ok`. It is dropped before the parameters, one of
+/// which may wait for a peer.
+pub struct Guard<'a, P: Protocol> {
+    pub endpoint: &'a mut Endpoint<P>,
+    has_succeeded: bool,
+}
+
+impl<'a, P: Protocol> Guard<'a, P> {
+    #[inline(always)]
+    pub fn new(endpoint: &'a mut Endpoint<P>) -> Self {
+        Self { endpoint, has_succeeded: false }
+    }
+}
+
+impl<P: Protocol> Drop for Guard<'_, P> {
+    #[inline]
+    fn drop(&mut self) {
+        if !self.has_succeeded {
+            self.endpoint.fail();
+        }
+    }
+}
+
+/// An error releases the peers at once, since a local that is dropped next may wait for them too.
 #[inline]
-pub fn returned<R: Outcome, P: Protocol>(outcome: R, endpoint: &mut Endpoint<P>) -> Proven<R> {
-    outcome.into_result().map(ReturnOutsideAnyMacro).inspect_err(|_| endpoint.fail())
+pub fn returned<R: Outcome, P: Protocol>(outcome: R, guard: &mut Guard<'_, P>) -> Proven<R> {
+    let outcome = outcome.into_result();
+    guard.has_succeeded = outcome.is_ok();
+    outcome.map(ReturnOutsideAnyMacro).inspect_err(|_| guard.endpoint.fail())
 }
 
 /// An outcome that is certain to be an error.

@@ -4,18 +4,17 @@ use std::collections::HashMap;
 
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
-use syn::visit_mut::{self, VisitMut};
-use syn::{Block, Expr, Label, Lifetime, Pat, PathArguments, Type};
+use syn::visit_mut::VisitMut;
+use syn::{Block, Expr, Label, Lifetime, PathArguments, Stmt, Type};
 
-use super::locals::{self, local};
+use super::holes::Filler;
 use super::signature::Lending;
-use super::{failure, patterns, sites};
+use super::{failure, locals, patterns};
 use crate::check::Checked;
 use crate::generate::Plan;
-use crate::lower::syntax::{attributes, call_of, leading_span, peel, peel_mut, unadapted};
+use crate::lower::syntax::{attributes, leading_span, peel, peel_mut, unadapted};
 use crate::lower::tree::{
-    Abort, Call, Choice, Code, Cut, FrameId, Head, Hole, Jump, Loop, Node, Propagate, Seal, Source, Talk,
-    Test, Tree,
+    Abort, Choice, Code, Cut, FrameId, Head, Hole, Jump, Loop, Node, Propagate, Seal, Source, Test, Tree,
 };
 use crate::lower::{Prospect, Site};
 use crate::places::near;
@@ -33,36 +32,41 @@ pub struct Shared<'a> {
 pub struct Function<'a> {
     pub is_async: bool,
     pub output: &'a Type,
+    /// A type with the same error, in which rustc has nothing else to infer.
+    pub errors: &'a Type,
+    /// Whether its role can end in no way but by failing.
+    pub never_ends: bool,
     pub prospects: &'a HashMap<Hole, Prospect>,
     /// What follows a return from it: an expression for the runtime's `Afterwards`.
     pub afterwards: Option<TokenStream>,
 }
 
-struct Writer<'a> {
-    shared: &'a Shared<'a>,
-    function: &'a Function<'a>,
+pub struct Writer<'a> {
+    pub shared: &'a Shared<'a>,
+    pub function: &'a Function<'a>,
     seals: Vec<Seal>,
     keeps_errors: bool,
     /// What the gaps that control must have passed have already acted on.
     known: Prospect,
-    filler: Filler,
+    pub filler: Filler,
 }
 
 /// The statements that do what the block does, and give the proof of a return.
 pub fn statements(shared: &Shared<'_>, function: &Function<'_>, tree: Tree, mut block: Block) -> TokenStream {
-    let Tree { code, seals, swallows, drops_errors, .. } = tree;
+    let Tree { code, seals, habits, drops_errors, .. } = tree;
     let filler = Filler::default();
     let mut writer =
         Writer { shared, function, seals, keeps_errors: drops_errors, known: Prospect::Talks, filler };
     writer.code(code);
     writer.filler.visit_block_mut(&mut block);
-    let (kept, laps, output) = (locals::kept(), locals::laps(), function.output);
+    let (kept, laps, output) = (locals::kept(), locals::laps(), function.errors);
     let kept = drops_errors.then(|| quote!(let mut #kept = self::__rt::probe_output::<#output>().keeper();));
-    let laps = swallows.then(|| quote!(let mut #laps = self::__rt::Laps::NONE;));
+    let laps = habits.swallows.then(|| quote!(let mut #laps = self::__rt::Laps::NONE;));
     // The braces keep their span, whose edition says when the temporaries of the last expression are dropped.
     let span = near(block.brace_token.span.join());
     let proof = writer.returned(&block.into_token_stream(), span);
-    quote!(#kept #laps #proof)
+    let (guard, borrowed) = (locals::guard(), locals::local("__endpoint"));
+    quote!(let mut #guard = self::__rt::Guard::new(#borrowed); #kept #laps #proof)
 }
 
 /// A block as an expression that rustc does not take to diverge, so that no code of ours is called unreachable.
@@ -75,7 +79,7 @@ fn frame_label(kind: &str, frame: FrameId) -> Lifetime {
 }
 
 impl Writer<'_> {
-    fn code(&mut self, code: Code) {
+    pub(super) fn code(&mut self, code: Code) {
         let outer = self.known;
         for node in code {
             match node {
@@ -96,6 +100,11 @@ impl Writer<'_> {
                 Node::Jump(jump) => self.jump(jump),
                 Node::Propagate(propagate) => self.propagate(propagate),
                 Node::Gated(_, code) => self.code(code),
+                Node::Select(select) => self.select(*select),
+                Node::IsGone(hole, peer) => {
+                    let (endpoint, peer) = (locals::endpoint(), crate::generate::number(peer.index()));
+                    self.put(hole, quote!(#endpoint.is_gone(self::__rt::RoleId(#peer))));
+                }
                 Node::Opaque => {}
                 Node::Gap { hole, before } => self.gap(hole, before),
             }
@@ -105,7 +114,7 @@ impl Writer<'_> {
 
     fn test(&mut self, test: Test) {
         match test {
-            Test::Value(code, _) | Test::Succeeds(code) => self.code(code),
+            Test::Value(code, _) | Test::Succeeds(code) | Test::Posted(code) => self.code(code),
             Test::Let(choice) => self.choice(*choice),
             Test::Not(inner) => self.test(*inner),
             Test::And(left, right) | Test::Or(left, right) => {
@@ -121,12 +130,12 @@ impl Writer<'_> {
         }
     }
 
-    fn put(&mut self, hole: Hole, tokens: TokenStream) {
-        self.filler.0.insert(hole, tokens);
+    pub(super) fn put(&mut self, hole: Hole, tokens: TokenStream) {
+        self.filler.put(hole, tokens);
     }
 
     /// Fills the holes in a piece, and puts what `rewrite` makes of it back in its place.
-    fn rewrite(
+    pub(super) fn rewrite(
         &mut self,
         Cut { hole, mut syntax }: Cut,
         rewrite: impl FnOnce(&Self, &mut Expr) -> TokenStream,
@@ -138,8 +147,11 @@ impl Writer<'_> {
     }
 
     /// The runtime's `Afterwards` for a place with this prospect, unless the role must simply go on.
-    fn afterwards(&self, hole: Hole) -> Option<TokenStream> {
+    pub(super) fn afterwards(&self, hole: Hole) -> Option<TokenStream> {
         match self.function.prospects.get(&hole)? {
+            Prospect::Aborts if self.function.never_ends => {
+                Some(quote!(self::__rt::Afterwards::AbortsOneDay))
+            }
             Prospect::Aborts => Some(quote!(self::__rt::Afterwards::Aborts)),
             Prospect::Returns => self.function.afterwards.clone(),
             Prospect::Lingers | Prospect::Talks => None,
@@ -161,58 +173,7 @@ impl Writer<'_> {
         );
     }
 
-    fn talk(&mut self, talk: Talk) {
-        let Shared { plan, checked, sites, .. } = *self.shared;
-        let endpoint = locals::endpoint();
-        match talk {
-            Talk::Send { call, label, mut values, .. } => {
-                values.iter_mut().for_each(|value| self.filler.visit_expr_mut(value));
-                let (site, span) = (&sites[call.site.0], near(call.parentheses));
-                let message = plan.messages.build(checked.sites[&site.origin][&label], &values, span);
-                let constant = sites::constant(site);
-                self.operation(
-                    call,
-                    "body_send",
-                    &TokenStream::new(),
-                    &quote!(#message, #endpoint, self::#constant),
-                );
-            }
-            Talk::Receive(call) => {
-                let site = &sites[call.site.0];
-                let cover = |it: &crate::lower::Cover| {
-                    patterns::cover(it, &sites::carried(plan, site, it.label, checked))
-                };
-                let (proofs, received) = (site.covers.iter().map(cover), sites::received(site));
-                let name = if site.sees_end { "body_next" } else { "body_receive" };
-                self.operation(
-                    call,
-                    name,
-                    &quote!(::<_, self::#received>),
-                    &quote!({ #(#proofs)* &mut *#endpoint }),
-                );
-            }
-            Talk::Helper { cut, helper, drops_error, .. } => {
-                let afterwards =
-                    self.afterwards(cut.hole).unwrap_or_else(|| quote!(self::__rt::Afterwards::Talks));
-                let lending = self.shared.lendings[helper.0];
-                self.rewrite(cut, |writer, expr| {
-                    let result = helper_call(expr, lending, &afterwards);
-                    if drops_error { failure::keeping(&result, writer.function.output) } else { result }
-                });
-            }
-        }
-    }
-
-    /// Calls one of the runtime's functions in the place of a peer's method.
-    fn operation(&mut self, call: Call, name: &str, generics: &TokenStream, arguments: &TokenStream) {
-        let (start, end, attrs) = (near(call.start), near(call.parentheses), call.attrs);
-        let name = proc_macro2::Ident::new(name, start);
-        let function = quote_spanned!(start=> self::__rt::#name #generics);
-        let wait = (!self.function.is_async).then(|| quote_spanned!(end=> .wait()));
-        self.put(call.hole, quote_spanned!(end=> #(#attrs)* #function(#arguments) #wait));
-    }
-
-    fn looping(&mut self, Loop { cut, frame, head, body, swallows }: Loop) {
+    fn looping(&mut self, Loop { cut, frame, head, body, habits }: Loop) {
         let is_endless = !matches!(head, Head::For(_));
         if let Head::While(test) = head {
             self.test(test);
@@ -231,27 +192,37 @@ impl Writer<'_> {
             if is_sealed {
                 *label = Some(Label { name: frame_label("loop", frame), colon_token: Default::default() });
             }
-            if let Some(body) = body.filter(|_| is_sealed || swallows) {
-                let seal = is_sealed.then(|| frame_label("seal", frame)).map(|seal| quote!(#seal:));
-                let check = swallows.then(|| writer.stop_spinning(is_endless));
-                let inner = Expr::Verbatim(quote!(#check #seal #body));
-                body.brace_token = syn::token::Brace(near(body.brace_token.span.join()));
-                body.stmts = vec![syn::Stmt::Expr(inner, None)];
+            // Without this, its peers under `run` would never get a turn.
+            let pause =
+                (habits.polls && writer.function.is_async).then(|| quote!(self::__rt::pause().await;));
+            if let Some(body) = body {
+                if is_sealed {
+                    let seal = frame_label("seal", frame);
+                    body.stmts = vec![Stmt::Expr(Expr::Verbatim(quote!(#seal: #body)), None)];
+                    body.brace_token = syn::token::Brace(near(body.brace_token.span.join()));
+                }
+                let check = habits.swallows.then(|| writer.stop_spinning(is_endless));
+                body.stmts.insert(0, Stmt::Expr(Expr::Verbatim(quote!(#check #pause)), None));
             }
             expr.into_token_stream()
         });
     }
 
     fn stop_spinning(&self, is_endless: bool) -> TokenStream {
-        let (endpoint, laps, kept) = (locals::endpoint(), locals::laps(), locals::kept());
-        let kept = self.keeps_errors.then(|| quote!(#kept.take()));
-        let error = failure::give_up(&quote!(#endpoint.error()), kept, self.function.output);
-        let kind = if is_endless { quote!(Endless) } else { quote!(Counted) };
-        quote! {
-            if #endpoint.has_failed() && #laps.is_spinning(self::__rt::Lap::#kind) {
-                return ::core::result::Result::Err(#error);
-            }
-        }
+        let (endpoint, laps) = (locals::endpoint(), locals::laps());
+        let (stop, kind) = (
+            self.give_up(&quote!(#endpoint.error())),
+            if is_endless { quote!(Endless) } else { quote!(Counted) },
+        );
+        quote!(if #endpoint.has_failed() && #laps.is_spinning(self::__rt::Lap::#kind) { #stop; };)
+    }
+
+    /// Returns the session's error, or the one that was kept.
+    pub(super) fn give_up(&self, error: &TokenStream) -> TokenStream {
+        let kept = locals::kept();
+        let error =
+            failure::give_up(error, self.keeps_errors.then(|| quote!(#kept.take())), self.function.errors);
+        quote!(return ::core::result::Result::Err(#error))
     }
 
     fn jump(&mut self, jump: Jump) {
@@ -275,8 +246,8 @@ impl Writer<'_> {
     }
 
     fn returned(&self, block: &TokenStream, span: Span) -> TokenStream {
-        let (value, output, endpoint) = (maybe(block, span), self.function.output, locals::endpoint());
-        quote_spanned!(span=> self::__rt::returned::<#output, _>(#value, #endpoint))
+        let (value, output, guard) = (maybe(block, span), self.function.output, locals::guard());
+        quote_spanned!(span=> self::__rt::returned::<#output, _>(#value, &mut #guard))
     }
 
     fn abort(&self, expr: &mut Expr, abort: Abort) -> TokenStream {
@@ -304,9 +275,13 @@ impl Writer<'_> {
     fn propagate(&mut self, Propagate { cut, source }: Propagate) {
         self.rewrite(cut, |writer, result| match source {
             Source::Own => failure::releasing(result),
-            Source::Session if writer.keeps_errors => failure::preferring_kept(result),
-            Source::Session => result.into_token_stream(),
+            Source::Session => writer.passing_on(result),
         });
+    }
+
+    /// The result of an operation, whose error is about to be returned.
+    pub(super) fn passing_on(&self, result: &Expr) -> TokenStream {
+        if self.keeps_errors { failure::preferring_kept(result) } else { result.into_token_stream() }
     }
 }
 
@@ -316,32 +291,6 @@ fn is_outer(attr: &mut syn::Attribute) -> bool {
 
 fn is_open_range(iterator: &Expr) -> bool {
     matches!(peel(iterator), Expr::Range(range) if range.end.is_none())
-}
-
-fn helper_call(expr: &mut Expr, lending: Lending, afterwards: &TokenStream) -> TokenStream {
-    let (endpoint, result) = (locals::endpoint(), local("__result"));
-    if let Expr::Call(call) = call_of(expr) {
-        let span = near(call.paren_token.span.close());
-        call.args.push(Expr::Verbatim(match lending {
-            Lending::Borrow => quote_spanned!(span=> (&mut *#endpoint, #afterwards)),
-            Lending::Loan => quote_spanned!(span=> (#endpoint.lend(), #afterwards)),
-        }));
-        // A glob import in a block could otherwise put another function in the helper's place.
-        if let Expr::Path(path) = peel_mut(&mut call.func)
-            && path.path.segments.len() == 1
-        {
-            // The call begins with the user's span, for `#[track_caller]`. To lints, the longer path is ours.
-            let span = path.path.segments[0].ident.span();
-            path.path.segments[0].ident.set_span(near(span));
-            path.path.segments.insert(0, proc_macro2::Ident::new("self", span).into());
-        }
-    }
-    match lending {
-        Lending::Borrow => expr.into_token_stream(),
-        Lending::Loan => {
-            quote!(self::__rt::unchanged(match #expr { #result => { #endpoint.reclaim(); #result } }))
-        }
-    }
 }
 
 /// In `Err::<T, _>(…)`, leaves `T` to inference, because the proof makes it `Infallible`.
@@ -355,34 +304,4 @@ fn forget_the_value_type(error: &mut Expr) {
             *value = syn::parse_quote!(_);
         }
     }
-}
-
-/// The code for the holes that have yet to be filled.
-#[derive(Default)]
-struct Filler(HashMap<Hole, TokenStream>);
-
-impl Filler {
-    fn fill(&mut self, mark: &mut TokenStream) {
-        if let Some(code) = Hole::marked_by(mark).and_then(|hole| self.0.remove(&hole)) {
-            *mark = code;
-        }
-    }
-}
-
-impl VisitMut for Filler {
-    fn visit_expr_mut(&mut self, expr: &mut Expr) {
-        match expr {
-            Expr::Verbatim(mark) => self.fill(mark),
-            _ => visit_mut::visit_expr_mut(self, expr),
-        }
-    }
-
-    fn visit_pat_mut(&mut self, pattern: &mut Pat) {
-        match pattern {
-            Pat::Verbatim(mark) => self.fill(mark),
-            _ => visit_mut::visit_pat_mut(self, pattern),
-        }
-    }
-
-    fn visit_item_mut(&mut self, _: &mut syn::Item) {}
 }

@@ -11,9 +11,9 @@ use crate::lower::syntax::first_span;
 fn glance(result: &Expr, look: impl FnOnce(&TokenStream) -> TokenStream) -> TokenStream {
     let (name, (start, end)) = (local("__result"), extent(result));
     let look = look(&quote!(#name));
+    let path = quote!(self::__rt::unchanged);
     let argument = quote!(match (#result) { #name => { #look #name } });
-    let (function, argument) =
-        (quote_spanned!(start=> self::__rt::unchanged), quote_spanned!(end=> (#argument)));
+    let (function, argument) = (quote_spanned!(start=> (#path)), quote_spanned!(end=> (#argument)));
     quote!(#function #argument)
 }
 

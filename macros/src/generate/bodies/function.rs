@@ -25,7 +25,7 @@ pub fn function(shared: &Shared<'_>, talker: Talker) -> TokenStream {
         return quote!(#head #block);
     };
     let (plan, written) = (shared.plan, item.sig.clone());
-    let (endpoint, holder, is_free) = (locals::endpoint(), local("__holder"), plan.is_free(role));
+    let (endpoint, holder, is_free) = (local("__endpoint"), local("__holder"), plan.is_free(role));
     let (output, has_impl_trait) = signature::nameable(&written.output);
     let is_watched =
         plan.system.is_watched(role) || shared.sites.iter().any(|it| it.sees_end && it.peer == role);
@@ -34,7 +34,16 @@ pub fn function(shared: &Shared<'_>, talker: Talker) -> TokenStream {
         Kind::Body => (is_free && !is_watched).then(|| quote!(self::__rt::Afterwards::Ends)),
     };
     let is_async = written.asyncness.is_some();
-    let function = Function { is_async, output: &output, prospects: &prospects, afterwards };
+    let errors = signature::with_the_same_error(&written.output);
+    let never_ends = !plan.system.machine(role).states().any(|(_, state)| state.is_end());
+    let function = Function {
+        is_async,
+        output: &output,
+        errors: &errors,
+        never_ends,
+        prospects: &prospects,
+        afterwards,
+    };
     let braces = near(item.block.brace_token.span.join());
     let block = std::mem::replace(&mut *item.block, parse_quote!({}));
     let statements = code::statements(shared, &function, tree, block);
@@ -63,7 +72,7 @@ pub fn function(shared: &Shared<'_>, talker: Talker) -> TokenStream {
         },
         Kind::Body if is_free => {
             let finish = if is_async { quote!(.await) } else { quote!(.wait()) };
-            let error = failure::give_up(&quote!(#outcome), None, &output);
+            let error = failure::give_up(&quote!(#outcome), None, &errors);
             quote_spanned! {braces=>
                 let mut #holder = #start.endpoint;
                 let #endpoint = &mut #holder;
@@ -138,7 +147,7 @@ fn tracked(
     code: &TokenStream,
     kind: Kind,
 ) -> TokenStream {
-    let (endpoint, name, borrow) = (locals::endpoint(), local("__tracked"), borrow());
+    let (endpoint, name, borrow) = (local("__endpoint"), local("__tracked"), borrow());
     let generics = sig.generics.params.iter().filter_map(|parameter| match parameter {
         GenericParam::Type(parameter) => Some(parameter.ident.clone()),
         GenericParam::Const(parameter) => Some(parameter.ident.clone()),

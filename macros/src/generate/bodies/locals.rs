@@ -1,14 +1,21 @@
 //! The hygienic variables that a function's scaffolding shares.
 
-use proc_macro2::{Ident, Span};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::quote;
 
 pub fn local(name: &str) -> Ident {
     Ident::new(name, Span::mixed_site())
 }
 
+/// What fails the role unless its function returns `Ok`. It holds [`endpoint`].
+pub fn guard() -> Ident {
+    local("__guard")
+}
+
 /// A mutable reference to the role's endpoint.
-pub fn endpoint() -> Ident {
-    local("__endpoint")
+pub fn endpoint() -> TokenStream {
+    let guard = guard();
+    quote!(#guard.endpoint)
 }
 
 /// In a helper: what its caller does once it has returned.

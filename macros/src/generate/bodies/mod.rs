@@ -12,15 +12,20 @@
 //! | Every jump in a loop that talks is in the tree. | Its body is in a labelled block, which no unlabelled jump may cross, and its own label is hygienic. |
 //! | `Ok`, `Err`, `Some` and `None` are the usual ones. | They are written with their whole paths. |
 //! | A name in a pattern takes every value. | It becomes `name @ _`, which a constant cannot be. |
+//! | `timeout` runs the receive at most once. | It gets a future that only signals, and the message is taken after it. |
+//! | A `select!` runs one arm, once. | It is our own code, or else it only says which arm. |
 //! | Some patterns take every payload of a label. | They must make an exhaustive `match`. |
 
 mod code;
 mod failure;
 mod function;
+mod holes;
 mod locals;
 mod patterns;
+mod select;
 mod signature;
 mod sites;
+mod talk;
 
 use proc_macro2::TokenStream;
 

@@ -6,6 +6,7 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, FieldPat, Pat, PatIdent, Token};
 
 use super::sites;
+use crate::lower::syntax::is_variable;
 use crate::lower::tree::Pattern;
 use crate::lower::{Cover, Site};
 use crate::places::near;
@@ -58,15 +59,25 @@ pub fn cover(Cover { rows, span, .. }: &Cover, carried: &TokenStream) -> TokenSt
     let span = near(*span);
     let payload = Ident::new("__payload", Span::mixed_site().located_at(span));
     let rows = rows.iter().cloned().map(|mut values| {
-        values.iter_mut().for_each(|value| Unbound.visit_pat_mut(value));
+        values.iter_mut().for_each(|value| Unbound { keeps_names: true }.visit_pat_mut(value));
         let values = values.iter();
         quote_spanned!(span=> (#(#values,)*) => {})
     });
     quote_spanned!(span=> let _ = |#payload: #carried| match #payload { #(#rows)* };)
 }
 
+/// A pattern that matches the same values, and binds nothing.
+pub fn shape(pattern: &Pat) -> Pat {
+    let mut shape = pattern.clone();
+    Unbound { keeps_names: false }.visit_pat_mut(&mut shape);
+    shape
+}
+
 /// Makes a copy of a pattern that draws no warning for the names that it does not use.
-struct Unbound;
+struct Unbound {
+    /// Whether a name is left for rustc to tell from a constant.
+    keeps_names: bool,
+}
 
 impl VisitMut for Unbound {
     fn visit_pat_mut(&mut self, pattern: &mut Pat) {
@@ -74,7 +85,10 @@ impl VisitMut for Unbound {
         let Pat::Ident(binding) = pattern else { return };
         match binding.subpat.take() {
             Some((_, inner)) => *pattern = *inner,
-            None if binding.by_ref.is_some() || binding.mutability.is_some() => {
+            None if binding.by_ref.is_some()
+                || binding.mutability.is_some()
+                || !self.keeps_names && is_variable(&binding.ident) =>
+            {
                 *pattern = Pat::Verbatim(quote!(_))
             }
             None => binding.ident.set_span(near(binding.ident.span())),

@@ -3,9 +3,12 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::visit_mut::{self, VisitMut};
-use syn::{Attribute, Expr, FnArg, Pat, PatIdent, PatType, ReturnType, Signature, Type, parse_quote};
+use syn::{
+    Attribute, FnArg, GenericArgument, Pat, PatIdent, PatType, PathArguments, ReturnType, Signature, Type,
+    parse_quote,
+};
 
-use crate::lower::syntax::first_span;
+use crate::lower::syntax::{Variables, first_span, is_variable};
 use crate::parse::plain;
 use crate::places::near;
 
@@ -50,6 +53,22 @@ pub fn nameable(output: &ReturnType) -> (Type, bool) {
     (ty, unnamed.0)
 }
 
+/// The return type, with `()` for a value that has an `impl Trait`.
+pub fn with_the_same_error(output: &ReturnType) -> Type {
+    let mut output = output.clone();
+    if let ReturnType::Type(_, ty) = &mut output
+        && let Type::Path(path) = &mut **ty
+        && let Some(PathArguments::AngleBracketed(list)) =
+            path.path.segments.last_mut().map(|last| &mut last.arguments)
+        && let Some(GenericArgument::Type(value)) =
+            list.args.iter_mut().find(|it| matches!(it, GenericArgument::Type(_)))
+        && nameable(&parse_quote!(-> #value)).1
+    {
+        *value = parse_quote!(());
+    }
+    nameable(&output).0
+}
+
 pub fn may_be_a_macro(attr: &Attribute) -> bool {
     let name = attr.path().segments.first().map(|first| plain(&first.ident)).unwrap_or_default();
     !INERT.split(' ').any(|inert| inert == name)
@@ -69,13 +88,17 @@ pub fn parameters(sig: &mut Signature, is_read: bool) -> Parameters {
     for (index, input) in std::mem::take(&mut sig.inputs).into_iter().enumerate() {
         let FnArg::Typed(mut input) = input else { continue };
         let (attrs, gates) = (input.attrs.clone(), only_gates(&mut input));
-        let mut bound = Bound(Vec::new());
+        let mut bound = Variables::default();
         if is_read {
             bound.visit_pat_mut(&mut input.pat);
         }
         for PatIdent { mutability, ident, .. } in &bound.0 {
             let span = near(ident.span());
-            all.lets.extend(quote_spanned!(span=> #(#attrs)* let #mutability #ident = #ident;));
+            all.lets.extend(
+                quote_spanned!(span=> #(#attrs)* let #mutability #ident = self::__rt::unchanged(#ident);),
+            );
+            // The attribute may be its only user.
+            all.lets.extend(quote_spanned!(span=> #(#gates)* let _ = &#ident;));
             all.forwarded = None;
         }
         if !bound.0.is_empty() {
@@ -88,7 +111,8 @@ pub fn parameters(sig: &mut Signature, is_read: bool) -> Parameters {
         let real = (!is_own).then(|| quote!(#[cfg(not(doc))]));
         // What a pattern leaves unbound is dropped just after what it binds.
         all.lets.extend((!is_own).then(|| quote_spanned!(span=> #(#gates)* #real let mut #name = #name;)));
-        all.lets.extend(quote_spanned!(span=> #(#attrs)* #real let #pattern = #name;));
+        let value = if is_own { quote_spanned!(span=> self::__rt::unchanged(#name)) } else { quote!(#name) };
+        all.lets.extend(quote_spanned!(span=> #(#attrs)* #real let #pattern = #value;));
         all.forwarded.iter_mut().for_each(|list| list.extend(quote!(#(#gates)* #name,)));
         let ty = &input.ty;
         if is_own {
@@ -121,25 +145,6 @@ fn whole_name(pattern: &Pat, index: usize) -> (Ident, bool) {
         }
         _ => (Ident::new(&format!("__argument{index}"), span), false),
     }
-}
-
-fn is_variable(name: &Ident) -> bool {
-    !plain(name).starts_with(char::is_uppercase)
-}
-
-/// Collects the variables of a pattern, and takes their `mut` from it.
-struct Bound(Vec<PatIdent>);
-
-impl VisitMut for Bound {
-    fn visit_pat_ident_mut(&mut self, binding: &mut PatIdent) {
-        if is_variable(&binding.ident) {
-            let mutability = binding.mutability.take_if(|_| binding.by_ref.is_none());
-            self.0.push(PatIdent { mutability, ..binding.clone() });
-        }
-        visit_mut::visit_pat_ident_mut(self, binding);
-    }
-
-    fn visit_expr_mut(&mut self, _: &mut Expr) {}
 }
 
 /// Whether the attributes have this word anywhere.

@@ -1,20 +1,22 @@
 //! From a [`Tree`] to the checker's flow graph.
 
 mod paths;
+mod waits;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use isosession_checker::process::{Point, Process, Wait};
+use isosession_checker::process::{Point, Process};
 use proc_macro2::Ident;
 
 use super::gate::{Build, Gate};
 use super::site::Site;
 use super::tree::{
-    Abort, Arrival, Choice, Code, FrameId, Head, Hole, Jump, Loop, Node, Routes, Seal, SiteId, Talk,
-    TalkerId, Test, Tree, Ways,
+    Abort, Choice, Code, Delivery, FrameId, Head, Hole, Jump, Loop, Node, Seal, Send, SiteId, Talk, TalkerId,
+    Test, Tree, Ways,
 };
 use paths::Paths;
 pub use paths::Prospect;
+use waits::{Fork, Reception};
 
 /// One function in one build.
 pub struct Drawing {
@@ -29,20 +31,6 @@ pub struct Drawing {
     pub overflow: Option<Ident>,
     at_entry: Prospect,
     talks: bool,
-}
-
-/// A choice on a message, with the point at which each of its cases begins.
-struct Fork<'t> {
-    routes: &'t Routes,
-    entries: Vec<Point>,
-}
-
-/// A receive, and the later choices on a name for its message.
-#[derive(Default)]
-struct Reception<'t> {
-    arrivals: Vec<(Arrival, Point)>,
-    first: Option<Fork<'t>>,
-    later: Vec<(Point, &'t Ident, Fork<'t>)>,
 }
 
 struct Frame {
@@ -62,7 +50,9 @@ struct Pen<'t> {
     /// Where control is.
     at: Point,
     frames: Vec<Frame>,
-    receptions: Vec<(SiteId, Reception<'t>)>,
+    receptions: BTreeMap<SiteId, Reception<'t>>,
+    /// Where the last `try_send` leads if it posts, and if it does not.
+    offer: Option<(Point, Point)>,
     marks: Vec<(Hole, Point)>,
     is_whole: bool,
     overflow: Option<Ident>,
@@ -85,7 +75,8 @@ pub fn draw(
         paths: Paths::default(),
         at: Process::ENTRY,
         frames: Vec::new(),
-        receptions: Vec::new(),
+        receptions: BTreeMap::new(),
+        offer: None,
         marks: Vec::new(),
         is_whole: true,
         overflow: None,
@@ -127,7 +118,8 @@ impl<'t> Pen<'t> {
                 }
                 Node::Loop(looping) => self.looping(looping),
                 Node::Jump(jump) => self.jump(jump),
-                Node::Propagate(_) => {}
+                Node::Select(select) => self.select(select),
+                Node::Propagate(_) | Node::IsGone(..) => {}
                 Node::Gated(gate, code) => self.gated(gate, code),
                 Node::Opaque => self.hidden_jumps(),
                 Node::Gap { hole, before } => {
@@ -167,6 +159,10 @@ impl<'t> Pen<'t> {
                 self.code(code);
                 (self.at, self.paths.point())
             }
+            Test::Posted(code) => {
+                self.code(code);
+                self.offer.take().unwrap_or((self.at, self.at))
+            }
             Test::Let(choice) => {
                 let entries = self.choice(choice);
                 (entries[0], entries[1])
@@ -198,17 +194,22 @@ impl<'t> Pen<'t> {
                 self.code(&choice.subject);
                 (open.iter().copied().collect(), self.paths.choose(self.at, choice.origin))
             }
-            Ways::Receive(site, routes) => {
-                let first = Some(Fork { routes, entries: entries.clone() });
-                let arrivals = self.receive(*site, choice);
-                self.receptions.push((*site, Reception { arrivals, first, later: Vec::new() }));
+            Ways::Receive(site, routes, timeout) => {
+                let mut wait = isosession_checker::process::Wait::default();
+                self.listen(
+                    &mut wait,
+                    *site,
+                    Fork { routes, entries: entries.clone() },
+                    choice.origin,
+                    *timeout,
+                );
+                self.paths.wait(self.at, wait, self.sites[site.0].origin);
                 return entries;
             }
             Ways::Named(site, routes, name) => {
                 let from = self.paths.choose(self.at, choice.origin);
-                if let Some((_, reception)) = self.receptions.iter_mut().rfind(|(own, _)| own == site) {
-                    reception.later.push((from, name, Fork { routes, entries: entries.clone() }));
-                }
+                let fork = Fork { routes, entries: entries.clone() };
+                self.receptions.entry(*site).or_default().later.push((from, name, fork));
                 (routes.0.values().flatten().copied().collect(), from)
             }
         };
@@ -219,68 +220,30 @@ impl<'t> Pen<'t> {
         entries
     }
 
-    /// Attaches the wait, and gives the point after each thing that can arrive.
-    fn receive(&mut self, id: SiteId, choice: &Choice) -> Vec<(Arrival, Point)> {
-        let site = &self.sites[id.0];
-        let labels: BTreeSet<_> = site.mentions.iter().map(|mention| mention.label).collect();
-        let (mut arrivals, mut wait) = (Vec::new(), Wait::default());
-        let mut after = |arrival: Arrival| {
-            let entry = self.paths.after_talk(Some(id));
-            arrivals.push((arrival, self.paths.choose(entry, choice.origin)));
-            entry
+    fn send(&mut self, Send { call, delivery, label, .. }: &Send) {
+        let Site { peer, origin, .. } = self.sites[call.site.0];
+        let (start, dropped) = match delivery {
+            Delivery::Try(choice) => Some(self.paths.fork(self.at, *choice)),
+            Delivery::Send | Delivery::Post => None,
+        }
+        .unzip();
+        let at = self.paths.before_talk(start.unwrap_or(self.at));
+        let sent = match delivery {
+            Delivery::Send => self.paths.process.send(at, peer, *label, origin),
+            Delivery::Post | Delivery::Try(_) => self.paths.process.post(at, peer, *label, origin),
         };
-        let cases = labels.into_iter().map(|label| (label, after(Arrival::Label(label)))).collect();
-        wait.receive(site.peer, cases, site.takes_rest.then(|| after(Arrival::Other)), site.origin);
-        if site.sees_end {
-            wait.closed(vec![site.peer], after(Arrival::Closed), site.origin);
+        self.at = self.paths.after_talk(None);
+        self.paths.jump(sent, self.at);
+        if let Some(dropped) = dropped {
+            self.offer = Some((self.at, dropped));
+            self.at = self.paths.join([self.at, dropped]);
         }
-        let at = self.paths.before_talk(self.at);
-        self.paths.process.wait(at, wait, site.origin);
-        arrivals
-    }
-
-    /// Leads each arrival to its cases. It skips the later choices on its name, since those can then go only its way.
-    /// Gives the names that are used too late for that.
-    fn connect(&mut self, site: SiteId, reception: &Reception<'t>) -> Vec<Ident> {
-        let (mut undecided, mut stale) = (BTreeSet::new(), Vec::new());
-        for (from, name, _) in &reception.later {
-            let before = self.paths.leading_to(*from);
-            stale.extend(
-                before
-                    .iter()
-                    .any(|&point| self.paths.follows_other_talk(point, site))
-                    .then(|| (*name).clone()),
-            );
-            undecided.extend(before);
-        }
-        let cases = |fork: &Fork<'_>, arrival| -> Vec<Point> {
-            fork.routes.of(arrival).iter().map(|&case| fork.entries[case]).collect()
-        };
-        for &(arrival, from) in &reception.arrivals {
-            let mut pending: Vec<Point> =
-                reception.first.iter().flat_map(|fork| cases(fork, arrival)).rev().collect();
-            let mut seen = BTreeSet::new();
-            while let Some(point) = pending.pop() {
-                match reception.later.iter().find(|(own, ..)| *own == point) {
-                    _ if !seen.insert(point) => {}
-                    Some((.., fork)) => pending.extend(cases(fork, arrival)),
-                    None if undecided.contains(&point) => pending.extend(self.paths.successors(point)),
-                    None => self.paths.jump(from, point),
-                }
-            }
-        }
-        stale
     }
 
     fn talk(&mut self, talk: &Talk) {
         match talk {
-            Talk::Send { peer, label, origin, .. } => {
-                let at = self.paths.before_talk(self.at);
-                let sent = self.paths.process.send(at, *peer, *label, *origin);
-                self.at = self.paths.after_talk(None);
-                self.paths.jump(sent, self.at);
-            }
-            Talk::Receive(_) => {}
+            Talk::Send(send) => self.send(send),
+            Talk::Receive(..) => {}
             Talk::Helper { cut, helper, name, .. } => {
                 let callee = self.helpers.get(helper);
                 let copied = callee.filter(|callee| callee.is_whole && self.make_room(callee, name));

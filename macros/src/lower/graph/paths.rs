@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use isosession_checker::Origin;
-use isosession_checker::process::{Point, Process};
+use isosession_checker::process::{Point, Process, Wait};
 
 use crate::lower::tree::SiteId;
 
@@ -103,6 +103,11 @@ impl Paths {
     /// The point to attach some talk to.
     pub fn before_talk(&mut self, at: Point) -> Point {
         self.goal(at, Prospect::Talks)
+    }
+
+    pub fn wait(&mut self, at: Point, wait: Wait, origin: Origin) {
+        let own = self.before_talk(at);
+        self.process.wait(own, wait, origin);
     }
 
     pub fn after_talk(&mut self, receive: Option<SiteId>) -> Point {

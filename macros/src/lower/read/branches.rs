@@ -41,8 +41,14 @@ impl Reader<'_, '_> {
         let Some(init) = &mut local.init else { return self.scope.bind(&mut local.pat) };
         if init.diverge.is_none() && self.message_in(&init.expr).is_none() {
             let used = if let Pat::Wild(_) = local.pat { Use::Unread } else { Use::Value };
+            let is_outcome = self.is_fallible(&init.expr);
             self.expr(&mut init.expr, used);
-            return self.scope.bind(&mut local.pat);
+            return match &local.pat {
+                Pat::Ident(name) if is_outcome && name.mutability.is_none() && takes_anything(&local.pat) => {
+                    self.scope.extend(vec![(plain(&name.ident), super::scope::Meaning::Outcome)]);
+                }
+                _ => self.scope.bind(&mut local.pat),
+            };
         }
         let mut cases = vec![Case::plain(Some(&mut local.pat))];
         cases.extend(init.diverge.is_some().then(|| Case::plain(None)));
@@ -115,7 +121,7 @@ impl Reader<'_, '_> {
         test
     }
 
-    fn arm_body(&mut self, body: &mut Expr, used: Use) -> Code {
+    pub(super) fn arm_body(&mut self, body: &mut Expr, used: Use) -> Code {
         let has_gaps = matches!(body, Expr::Block(_));
         let code = self.sequence(|reader| reader.branch(body, used));
         if has_gaps || !self.sees_ahead {
@@ -156,8 +162,10 @@ impl Reader<'_, '_> {
             }
             _ => None,
         };
+        let is_offer = self.is_offer(expr);
         let code = self.sequence(|reader| reader.expr(expr, Use::Value));
         match succeeds {
+            None if is_offer => Test::Posted(code),
             Some(true) => Test::Succeeds(code),
             Some(false) => Test::Not(Box::new(Test::Succeeds(code))),
             None => Test::Value(code, self.cx.places.choice(span, construct)),

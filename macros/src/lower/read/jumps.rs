@@ -1,11 +1,14 @@
 //! Loops and labelled blocks, and every way to leave a place: `break`, `continue`, `return`, `?` and aborts.
 
 use proc_macro2::Span;
+use quote::ToTokens;
 use syn::{Expr, ExprReturn, Label, Lifetime, Lit};
 
 use super::{Counts, Reader, Use, macros};
 use crate::lower::syntax::{ends_with, is_err, leading_span, unadapted};
-use crate::lower::tree::{Abort, FrameId, Head, Jump, Loop, Node, Propagate, Seal, Source};
+use crate::lower::tree::{
+    Abort, Arrival, FrameId, Habits, Head, Jump, Loop, Node, Propagate, Seal, Source, Test, Ways,
+};
 use crate::parse::plain;
 use crate::places::Construct;
 
@@ -16,6 +19,8 @@ pub struct Frame {
     is_loop: bool,
     used: Use,
     counts: Counts,
+    /// Whether a peer or a helper is named in it. It is only found out in a function with a `select!`.
+    pub may_talk: bool,
     /// Where macros inside it visibly jump.
     pub hidden_jumps: Vec<HiddenJump>,
 }
@@ -28,7 +33,8 @@ pub struct HiddenJump {
 
 impl Reader<'_, '_> {
     pub(super) fn looping(&mut self, expr: &mut Expr, used: Use) {
-        let mark = self.scope.mark();
+        let (mark, may_talk) =
+            (self.scope.mark(), self.has_select && self.names_talk(expr.to_token_stream()));
         let (head, body, inner_use) = match expr {
             Expr::Block(block) => {
                 self.enter(block.label.as_ref(), false, used);
@@ -52,19 +58,35 @@ impl Reader<'_, '_> {
             }
             _ => return,
         };
+        self.frames.last_mut().into_iter().for_each(|frame| frame.may_talk = may_talk);
+        let at_body = self.counts;
         let body = self.sequence(|reader| reader.block(body, inner_use));
         self.scope.unwind(mark);
         let Some(frame) = self.frames.pop() else { return };
-        let (id, swallows) = (frame.id, frame.is_loop && self.counts.swallows > frame.counts.swallows);
+        let (id, before, after) = (frame.id, frame.counts, self.counts);
+        let polls = match &head {
+            Head::Once | Head::For(_) => false,
+            Head::Loop(_) => after.polls + after.posts > before.polls + before.posts,
+            Head::While(test) => after.polls > if drains(test) { at_body.polls } else { before.polls },
+        };
+        let habits = Habits { swallows: frame.is_loop && after.swallows > before.swallows, polls };
         self.seals[id.0] = self.seal(frame);
         let cut = self.cut(expr);
-        self.code.push(Node::Loop(Box::new(Loop { cut, frame: id, head, body, swallows })));
+        self.code.push(Node::Loop(Box::new(Loop { cut, frame: id, head, body, habits })));
     }
 
     fn enter(&mut self, label: Option<&Label>, is_loop: bool, used: Use) {
         let (id, label) = (FrameId(self.seals.len()), label.map(|label| plain(&label.name.ident)));
         self.seals.push(Seal::Needless);
-        self.frames.push(Frame { id, label, is_loop, used, counts: self.counts, hidden_jumps: Vec::new() });
+        self.frames.push(Frame {
+            id,
+            label,
+            is_loop,
+            used,
+            counts: self.counts,
+            may_talk: false,
+            hidden_jumps: Vec::new(),
+        });
     }
 
     fn seal(&mut self, frame: Frame) -> Seal {
@@ -85,11 +107,10 @@ impl Reader<'_, '_> {
     }
 
     /// The frame that a jump with this label leaves.
-    pub(super) fn target(&mut self, label: Option<&str>) -> Option<&mut Frame> {
-        let is_meant = |frame: &&mut Frame| {
-            if label.is_some() { frame.label.as_deref() == label } else { frame.is_loop }
-        };
-        self.frames.iter_mut().rfind(is_meant)
+    pub(super) fn target(&self, label: Option<&str>) -> Option<usize> {
+        self.frames
+            .iter()
+            .rposition(|frame| if label.is_some() { frame.label.as_deref() == label } else { frame.is_loop })
     }
 
     fn jump_target(&mut self, label: Option<&Lifetime>) -> Option<(FrameId, Use)> {
@@ -101,7 +122,7 @@ impl Reader<'_, '_> {
             let message = format!("two loops or blocks around this are labelled `{label}`; rename one");
             self.cx.errors.on(label, message);
         }
-        self.target(name.as_deref()).map(|frame| (frame.id, frame.used))
+        self.target(name.as_deref()).map(|index| (self.frames[index].id, self.frames[index].used))
     }
 
     /// `break` or `continue`. One with no target is left for rustc to refuse.
@@ -176,7 +197,7 @@ impl Reader<'_, '_> {
             }
             Expr::Macro(call) => {
                 let Some(abort) = macros::abort(&call.mac) else { return false };
-                self.macro_call(&call.mac);
+                self.macro_call(&mut call.mac);
                 abort
             }
             Expr::Call(call)
@@ -185,11 +206,12 @@ impl Reader<'_, '_> {
                 self.plain_call(call);
                 match call.args.first() {
                     Some(Expr::Lit(syn::ExprLit { lit: Lit::Int(code), .. }))
-                        if code.base10_digits() == "0" =>
+                        if code.base10_digits() != "0" =>
                     {
-                        Abort::Unexpected
+                        Abort::Diverges
                     }
-                    _ => Abort::Diverges,
+                    Some(_) => Abort::Unexpected,
+                    None => Abort::Diverges,
                 }
             }
             _ => return false,
@@ -210,4 +232,10 @@ impl Reader<'_, '_> {
             *closes_block = true;
         }
     }
+}
+
+/// Whether a loop's condition is a `try_recv` that stops it once nothing is there.
+fn drains(test: &Test) -> bool {
+    let Test::Let(choice) = test else { return false };
+    matches!(&choice.ways, Ways::Receive(_, routes, _) if !routes.of(Arrival::Late).contains(&0))
 }

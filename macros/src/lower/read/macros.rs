@@ -3,12 +3,13 @@
 //! Nothing here is needed for soundness, which the emitted proofs provide. It puts a clear error in front of the
 //! obscure one that rustc would give.
 
-use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
+use isosession_checker::Direction;
+use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
 use syn::Macro;
 
 use super::Reader;
 use super::jumps::HiddenJump;
-use super::talk::Method;
+use super::peers::{Method, UNPINNABLE};
 use crate::lower::tree::{Abort, Node};
 use crate::parse::plain;
 
@@ -16,7 +17,7 @@ use crate::parse::plain;
 const TAME: &str = "anyhow assert assert_eq assert_ne dbg debug debug_assert ensure eprint eprintln error format info \
                     join matches pin print println select trace try_join vec warn write writeln";
 
-fn name(call: &Macro) -> String {
+pub fn name(call: &Macro) -> String {
     call.path.segments.last().map(|segment| plain(&segment.ident)).unwrap_or_default()
 }
 
@@ -86,6 +87,27 @@ fn each_word(tokens: TokenStream, is_nested: bool, visit: &mut dyn FnMut(Word<'_
     }
 }
 
+/// The names between braces in a macro's strings.
+fn formatted(tokens: TokenStream) -> Vec<Ident> {
+    let strings = tokens.into_iter().filter(|token| matches!(token, TokenTree::Literal(_)));
+    let names = |token: TokenTree| -> Vec<Ident> {
+        let text = token.to_string().replace("{{", "");
+        let starts = text.split('{').skip(1).filter_map(|rest| Some(rest.split_once([':', '}'])?.0));
+        let is_name = |name: &&str| {
+            name.starts_with(char::is_alphabetic)
+                && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+        };
+        starts.filter(is_name).map(|name| Ident::new(name, token.span())).collect()
+    };
+    strings.flat_map(names).collect()
+}
+
+pub fn mentions(tokens: TokenStream, name: &str) -> bool {
+    let mut found = false;
+    each_word(tokens, false, &mut |word| found |= word.ident == name);
+    found
+}
+
 /// Visits each `receiver` and `label` that the tokens hold as `receiver.send(label…)`.
 pub fn each_sent_name(tokens: TokenStream, visit: &mut dyn FnMut(&Ident, String)) {
     fn first_name(tokens: TokenStream) -> Option<String> {
@@ -96,7 +118,8 @@ pub fn each_sent_name(tokens: TokenStream, visit: &mut dyn FnMut(&Ident, String)
         }
     }
     each_word(tokens, false, &mut |word| {
-        if let (Some(Method::Send), Some(TokenTree::Group(arguments))) = (word.method(), word.after.get(2))
+        if let (Some(Direction::Send), Some(TokenTree::Group(arguments))) =
+            (word.method().and_then(Method::direction), word.after.get(2))
             && let Some(label) = first_name(arguments.stream())
         {
             visit(word.ident, label);
@@ -122,8 +145,14 @@ struct Sighting {
     passed: Vec<Ident>,
     /// Those names that also stand where the macro could be binding them.
     bound: Vec<String>,
+    /// The names for results of sends and helpers.
+    outcomes: Vec<String>,
     jumps: Vec<(Ident, Option<String>)>,
     returns: Vec<Ident>,
+    /// Whether it has a `return` that is not plainly of an error.
+    may_finish: bool,
+    /// Whether it has a `peer.is_gone()`.
+    glances: bool,
     /// Whether it has loops of its own for an unlabelled jump to leave.
     loops: bool,
     /// Whether it has functions, closures or `async` blocks of its own to return from.
@@ -131,31 +160,40 @@ struct Sighting {
 }
 
 impl Reader<'_, '_> {
-    pub(super) fn macro_call(&mut self, call: &Macro) {
+    pub(super) fn macro_call(&mut self, call: &mut Macro) {
         if self.owner.is_none() {
             return;
         }
-        let (macro_name, seen) = (name(call), self.sight(call));
+        let (macro_name, seen) = (name(call), self.sight(call.tokens.clone()));
         let is_tame = TAME.split(' ').any(|tame| tame == macro_name) || abort(call).is_some();
-        self.counts.macros += 1;
+        (self.counts.macros, self.is_hollow) = (self.counts.macros + 1, false);
         if !seen.jumps.is_empty() || !is_tame {
             self.counts.opaque += 1;
             self.code.push(Node::Opaque);
         }
+        // A macro could give the name another value.
+        seen.outcomes.iter().filter(|_| !is_tame).for_each(|name| self.scope.add(name.clone()));
         let is_message = |name: &&Ident| self.scope.message(&plain(name)).is_some();
-        if let Some(name) = seen.passed.iter().find(is_message) {
+        if let Some(name) = seen.passed.iter().chain(&formatted(call.tokens.clone())).find(is_message) {
             return self.misuse_message(name);
         }
         let mut suspects = seen.talks.iter().chain(seen.passed.iter().filter(|_| !is_tame));
         if let Some(ident) = suspects.find(|ident| !seen.bound.contains(&plain(ident))) {
+            let instead = match &*macro_name {
+                "pin" | "pin_mut" => UNPINNABLE,
+                "select_biased" => "write `select!`, and begin it with `biased;`",
+                _ => "talk to peers before or after it, and pass values in and out",
+            };
             let message = format!(
-                "`{ident}` cannot be used inside `{macro_name}!`, because the checker cannot see what a macro does; \
-                 talk to peers before or after it, and pass values in and out"
+                "`{ident}` cannot be used inside `{macro_name}!`, because the checker cannot see what a macro does; {instead}"
             );
             return self.cx.errors.on(ident, message);
         }
         if !self.is_acting() || macro_name == "macro_rules" {
             return;
+        }
+        if seen.glances {
+            call.tokens = self.cut_glances(std::mem::take(&mut call.tokens), &seen.bound);
         }
         if let Some(keyword) = seen.returns.first().filter(|_| !seen.scopes) {
             let message = format!(
@@ -167,32 +205,99 @@ impl Reader<'_, '_> {
         for (keyword, label) in seen.jumps.into_iter().filter(|(_, label)| label.is_some() || !seen.loops) {
             if let Some(target) = self.target(label.as_deref()) {
                 let (span, keyword) = (keyword.span(), keyword.to_string());
-                target.hidden_jumps.push(HiddenJump { span, keyword, macro_name: macro_name.clone() });
+                self.frames[target].hidden_jumps.push(HiddenJump {
+                    span,
+                    keyword,
+                    macro_name: macro_name.clone(),
+                });
             }
         }
     }
 
-    fn sight(&self, call: &Macro) -> Sighting {
+    /// Leaves a hole for each `peer.is_gone()`. It is no talk, so it does not matter when or whether a macro runs it.
+    fn cut_glances(&mut self, tokens: TokenStream, bound: &[String]) -> TokenStream {
+        let (tokens, mut kept) = (tokens.into_iter().collect::<Vec<_>>(), Vec::new());
+        let mut index = 0;
+        while let Some(token) = tokens.get(index) {
+            let (before, after) = (&tokens[..index], &tokens[index + 1..]);
+            index += 1;
+            kept.push(match token {
+                TokenTree::Group(group) => {
+                    let mut inner = Group::new(group.delimiter(), self.cut_glances(group.stream(), bound));
+                    inner.set_span(group.span());
+                    inner.into()
+                }
+                TokenTree::Ident(ident) => {
+                    let (word, name) = (Word { ident, before, after, is_nested: true }, plain(ident));
+                    let is_free = !word.is_member() && !self.scope.has(&name) && !bound.contains(&name);
+                    match self
+                        .cx
+                        .names
+                        .find_role(&name)
+                        .filter(|_| is_free && word.method() == Some(Method::IsGone))
+                    {
+                        Some(peer) => {
+                            let hole = self.hole();
+                            self.is_gone(hole, peer);
+                            index += 3;
+                            hole.word(ident.span()).into()
+                        }
+                        None => token.clone(),
+                    }
+                }
+                _ => token.clone(),
+            });
+        }
+        kept.into_iter().collect()
+    }
+
+    /// The first peer or helper that plainly talks among some tokens.
+    pub(super) fn first_talk(&self, tokens: TokenStream) -> Option<Ident> {
+        let Sighting { talks, bound, .. } = self.sight(tokens);
+        talks.into_iter().find(|ident| !bound.contains(&plain(ident)))
+    }
+
+    pub(super) fn names_talk(&self, tokens: TokenStream) -> bool {
+        !self.sight(tokens).talks.is_empty()
+    }
+
+    /// Whether some tokens do what the checker must follow: talk, a return, or a jump in a loop that talks.
+    pub(super) fn steers(&self, tokens: TokenStream) -> bool {
+        let seen = self.sight(tokens);
+        let matters = |(_, label): &(Ident, Option<String>)| {
+            self.target(label.as_deref()).is_some_and(|target| self.frames[target].may_talk)
+        };
+        let takes_apart = seen.passed.iter().any(|name| self.scope.message(&plain(name)).is_some());
+        !seen.talks.is_empty() || seen.may_finish || takes_apart || seen.jumps.iter().any(matters)
+    }
+
+    fn sight(&self, tokens: TokenStream) -> Sighting {
         let mut seen = Sighting::default();
-        each_word(call.tokens.clone(), false, &mut |word| {
+        each_word(tokens, false, &mut |word| {
             let (text, next) = (plain(word.ident), punct(word.after.first()));
             match &*text {
                 "break" | "continue" => {
                     let label = (next == Some('\'')).then(|| spelt(word.after.get(1)));
                     seen.jumps.push((word.ident.clone(), label));
                 }
-                "return" if spelt(word.after.first()) == "Ok" => seen.returns.push(word.ident.clone()),
+                "return" => {
+                    let value = spelt(word.after.first());
+                    seen.returns.extend((value == "Ok").then(|| word.ident.clone()));
+                    seen.may_finish |= value != "Err";
+                }
                 "loop" | "while" | "for" => seen.loops = true,
                 "async" | "fn" | "move" => seen.scopes = true,
                 _ if word.is_member() => {}
                 _ if self.scope.message(&text).is_some() => {
                     seen.passed.extend((!matches!(next, Some('=' | ':'))).then(|| word.ident.clone()));
                 }
+                _ if self.scope.is_outcome(&text) => seen.outcomes.push(text),
                 _ if self.scope.has(&text) => {}
                 _ if word.is_called() => {
                     seen.talks.extend(self.cx.helpers.contains_key(&text).then(|| word.ident.clone()));
                 }
                 _ if self.cx.names.find_role(&text).is_none() => {}
+                _ if word.method() == Some(Method::IsGone) => seen.glances = true,
                 _ if word.method().is_some() => seen.talks.push(word.ident.clone()),
                 _ if word.is_whole_argument() => seen.passed.push(word.ident.clone()),
                 _ => seen.bound.push(text),

@@ -5,20 +5,24 @@ mod cover;
 mod jumps;
 mod macros;
 mod messages;
+mod patterns;
+mod peers;
 mod scope;
+mod select;
 mod talk;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use isosession_checker::{Names, Origin, Role};
 use proc_macro2::{Ident, Span};
+use quote::ToTokens;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, BinOp, Block, Expr, FnArg, ItemFn, Signature, Stmt, Type};
 
 use super::gate::{Gate, Predicate};
 use super::site::Site;
 use super::syntax::attributes;
-use super::tree::{Code, Cut, Hole, Node, Seal, TalkerId, Tree};
+use super::tree::{Code, Cut, Habits, Hole, Node, Seal, TalkerId, Tree};
 use crate::errors::Errors;
 use crate::places::{Construct, Places};
 use jumps::Frame;
@@ -50,8 +54,8 @@ pub struct Helper {
     pub is_async: bool,
     /// `None` if `#[cfg]` may remove one.
     pub parameters: Option<usize>,
-    /// [`Tree::swallows`], once it has been read.
-    pub swallows: Option<bool>,
+    /// Known once it has been read.
+    pub habits: Option<Habits>,
 }
 
 /// The function being read.
@@ -112,6 +116,9 @@ struct Counts {
     aborts: usize,
     /// Operations and helpers after whose failure control can go on.
     swallows: usize,
+    /// Operations that look at a peer and do not wait for it.
+    polls: usize,
+    posts: usize,
     macros: usize,
     /// Macros that may well hold a jump.
     opaque: usize,
@@ -144,6 +151,9 @@ struct Reader<'a, 'b> {
     /// Whether the tree shows all that can follow the code at hand.
     sees_ahead: bool,
     drops_errors: bool,
+    has_select: bool,
+    /// Whether the next macro is a `select!` whose arms have already been taken out.
+    is_hollow: bool,
     /// Whether it calls a function whose mistake has been reported.
     unsure: bool,
     stray: Option<Ident>,
@@ -152,11 +162,13 @@ struct Reader<'a, 'b> {
 /// Leaves holes in the function's block. Also tells whether the tree is the whole story.
 pub fn function(cx: &mut Context<'_>, owner: Owner, item: &mut ItemFn) -> (Tree, bool) {
     let mut reader = Reader::new(cx, Some(owner));
+    reader.has_select = macros::mentions(item.block.to_token_stream(), "select");
     reader.visit_signature_mut(&mut item.sig);
     reader.block(&mut item.block, Use::Result);
     let Reader { cx, code, seals, settings, counts, drops_errors, unsure, .. } = reader;
     let end = cx.places.at(item.block.brace_token.span.close());
-    (Tree { code, end, seals, settings, swallows: counts.swallows > 0, drops_errors }, !unsure)
+    let habits = Habits { swallows: counts.swallows > 0, polls: counts.polls + counts.posts > 0 };
+    (Tree { code, end, seals, settings, habits, drops_errors }, !unsure)
 }
 
 /// The first peer that an ordinary function sends to or receives from.
@@ -182,6 +194,8 @@ impl<'a, 'b> Reader<'a, 'b> {
             holes: 0,
             sees_ahead: true,
             drops_errors: false,
+            has_select: false,
+            is_hollow: false,
             unsure: false,
             stray: None,
         }
@@ -279,7 +293,7 @@ impl<'a, 'b> Reader<'a, 'b> {
     /// The last of a block has the use of that block's value.
     fn statement(&mut self, stmt: &mut Stmt, last: Option<Use>) {
         if let Stmt::Macro(call) = stmt
-            && macros::abort(&call.mac).is_some()
+            && (macros::abort(&call.mac).is_some() || self.follows_select(&call.mac))
         {
             let expr = syn::ExprMacro { attrs: std::mem::take(&mut call.attrs), mac: call.mac.clone() };
             *stmt = Stmt::Expr(Expr::Macro(expr), call.semi_token.or(last.is_none().then(Default::default)));
@@ -297,7 +311,7 @@ impl<'a, 'b> Reader<'a, 'b> {
                     self.close_block();
                 }
             }
-            (Stmt::Macro(call), _) => self.macro_call(&call.mac),
+            (Stmt::Macro(call), _) => self.macro_call(&mut call.mac),
         }
     }
 
@@ -314,6 +328,7 @@ impl<'a, 'b> Reader<'a, 'b> {
             Expr::Group(group) => reader.expr(&mut group.expr, used),
             Expr::If(branch) => reader.if_else(branch, used),
             Expr::Match(matching) => reader.match_arms(matching, used),
+            Expr::Macro(call) if reader.follows_select(&call.mac) => reader.select(expr, used),
             Expr::Paren(paren) => reader.expr(&mut paren.expr, used),
             Expr::Unsafe(block) => reader.block(&mut block.block, used),
             _ if used == Use::Result => reader.result(expr),
@@ -345,7 +360,7 @@ impl<'a, 'b> Reader<'a, 'b> {
             }),
             Expr::Const(block) => self.aside(Apart::Item, &mut block.block, Self::visit_block_mut),
             Expr::ForLoop(_) | Expr::While(_) => self.looping(expr, Use::Value),
-            Expr::Macro(call) => self.macro_call(&call.mac),
+            Expr::Macro(call) => self.macro_call(&mut call.mac),
             Expr::MethodCall(call) => self.method_call(call, used),
             Expr::Path(_) => self.bare_name(expr),
             Expr::Repeat(repeat) => self.expr(&mut repeat.expr, Use::Value),
@@ -433,7 +448,7 @@ impl VisitMut for Reader<'_, '_> {
 
     fn visit_item_mut(&mut self, item: &mut syn::Item) {
         match item {
-            syn::Item::Macro(item) => self.macro_call(&item.mac),
+            syn::Item::Macro(item) => self.macro_call(&mut item.mac),
             _ => self.aside(Apart::Item, item, visit_mut::visit_item_mut),
         }
     }

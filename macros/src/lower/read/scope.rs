@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Item, Pat, PatIdent, UseTree};
 
-use crate::lower::tree::SiteId;
+use crate::lower::tree::{Arrival, SiteId};
 use crate::parse::plain;
 
 /// What a name holds, when that is a whole message.
@@ -35,15 +35,35 @@ pub enum Miss {
     /// The session has aborted, so nothing more is owed.
     Failure,
     Closed,
+    Late,
+}
+
+impl Miss {
+    pub fn arrival(self) -> Option<Arrival> {
+        match self {
+            Self::Failure => None,
+            Self::Closed => Some(Arrival::Closed),
+            Self::Late => Some(Arrival::Late),
+        }
+    }
+}
+
+/// What a local name holds.
+#[derive(Clone)]
+pub enum Meaning {
+    Value,
+    /// The `Result` of a send or a helper, and it cannot change.
+    Outcome,
+    Message(Message),
 }
 
 /// New names. A later one hides an earlier.
-pub type Bindings = Vec<(String, Option<Message>)>;
+pub type Bindings = Vec<(String, Meaning)>;
 
 #[derive(Default)]
 pub struct Scope {
     stack: Vec<String>,
-    meanings: HashMap<String, Vec<Option<Message>>>,
+    meanings: HashMap<String, Vec<Meaning>>,
 }
 
 #[derive(Clone, Copy)]
@@ -55,7 +75,11 @@ impl Scope {
     }
 
     pub fn message(&self, name: &str) -> Option<&Message> {
-        self.meanings.get(name)?.last()?.as_ref()
+        if let Meaning::Message(message) = self.meanings.get(name)?.last()? { Some(message) } else { None }
+    }
+
+    pub fn is_outcome(&self, name: &str) -> bool {
+        matches!(self.meanings.get(name).and_then(|meanings| meanings.last()), Some(Meaning::Outcome))
     }
 
     pub fn mark(&self) -> Mark {
@@ -69,12 +93,12 @@ impl Scope {
     }
 
     pub fn add(&mut self, name: String) {
-        self.extend(vec![(name, None)]);
+        self.extend(vec![(name, Meaning::Value)]);
     }
 
     pub fn extend(&mut self, bindings: Bindings) {
-        for (name, message) in bindings {
-            self.meanings.entry(name.clone()).or_default().push(message);
+        for (name, meaning) in bindings {
+            self.meanings.entry(name.clone()).or_default().push(meaning);
             self.stack.push(name);
         }
     }
@@ -89,7 +113,7 @@ pub fn bindings(pattern: Option<&mut Pat>) -> Bindings {
 
     impl VisitMut for Finder {
         fn visit_pat_ident_mut(&mut self, pattern: &mut PatIdent) {
-            self.0.push((plain(&pattern.ident), None));
+            self.0.push((plain(&pattern.ident), Meaning::Value));
             visit_mut::visit_pat_ident_mut(self, pattern);
         }
 

@@ -1,0 +1,233 @@
+//! The code for a `select!` with a peer among its arms.
+//!
+//! As in tokio, it evaluates the guards, makes the futures, polls until one arm is ready, drops the futures and only
+//! then runs the arm. A message is taken only by the poll that ends the wait, so none is lost to another arm.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{format_ident, quote, quote_spanned};
+use syn::visit_mut::VisitMut;
+use syn::{Expr, Pat};
+
+use super::code::Writer;
+use super::locals::{self, local};
+use super::{patterns, sites};
+use crate::lower::tree::{Awaited, Form, Select, SelectArm, SiteId};
+use crate::places::near;
+
+/// The arms that name one peer.
+struct Listener {
+    site: SiteId,
+    form: Form,
+    /// Conditions, one for each arm that is on; that takes the peer's end; that stays pending at it.
+    on: Vec<TokenStream>,
+    ends: Vec<TokenStream>,
+    stays: Vec<TokenStream>,
+    arms: TokenStream,
+    has_guards: bool,
+}
+
+/// Something that is polled.
+enum Source {
+    Peer(Box<Listener>),
+    Future { on: TokenStream, future: Box<Expr>, pattern: Box<Pat>, can_fail: bool, body: Box<Expr> },
+}
+
+/// The pieces of the whole.
+#[derive(Default)]
+struct Parts {
+    guards: TokenStream,
+    sources: Vec<Source>,
+    otherwise: Option<Expr>,
+    default: Option<(Option<Box<Expr>>, Expr)>,
+}
+
+fn numbered(name: &str, index: usize) -> Ident {
+    local(&format!("__{name}{index}"))
+}
+
+impl Writer<'_> {
+    pub(super) fn select(&mut self, select: Select) {
+        let Select { hole, attrs, span, is_biased, arms, .. } = select;
+        let (mut parts, span) = (Parts::default(), near(span));
+        arms.into_iter().enumerate().for_each(|(index, arm)| self.arm(index, arm, &mut parts));
+        let Parts { guards, sources, otherwise, default } = parts;
+
+        let (round, chosen, waker) = (local("__round"), local("__chosen"), local("__waker"));
+        let variants: Vec<Ident> =
+            (0..sources.len()).map(|index| format_ident!("Arm{index}", span = span)).collect();
+        let (mut setup, mut polls, mut arms) = (TokenStream::new(), TokenStream::new(), TokenStream::new());
+        // A peer's arm that is never waited for leaves no waker behind.
+        let is_impatient = matches!(default, Some((None, _)));
+        for (index, source) in sources.into_iter().enumerate() {
+            let (open, variant) = (numbered("open", index), &variants[index]);
+            let (start, poll, arm) = self.source(source, index, is_impatient, span);
+            let (output, index) = (local("__output"), crate::generate::number(index));
+            setup.extend(start);
+            polls.extend(quote_spanned! {span=>
+                #index if #open => if let ::core::option::Option::Some(#output) = #round.note(#poll, &mut #open) {
+                    return ::core::task::Poll::Ready(__Chosen::#variant(#output));
+                },
+            });
+            arms.extend(quote_spanned!(span=> __Chosen::#variant(#output) => #arm,));
+        }
+        let (count, has_else, has_default) =
+            (crate::generate::number(variants.len()), otherwise.is_some(), default.is_some());
+        let otherwise = otherwise
+            .map_or_else(|| quote_spanned!(span=> self::__rt::all_arms_are_off()), |body| quote!(#body));
+        let (limit, default) = default.unzip();
+        let (limit, default) =
+            (limit.flatten(), default.map_or_else(|| quote!(self::__rt::unreached()), |body| quote!(#body)));
+        let first = if is_biased { quote!(0) } else { quote!(self::__rt::first_arm(#count)) };
+        let idle = if is_impatient { quote!(Ready(__Chosen::Default)) } else { quote!(Pending) };
+        let poll = quote_spanned! {span=>
+            |#waker: &::core::task::Waker| {
+                let mut #round = self::__rt::Round::new(#first, #count);
+                while let ::core::option::Option::Some(#chosen) = #round.turn() {
+                    match #chosen { #polls _ => {} }
+                }
+                if #round.is_empty() && (#has_else || !#has_default) {
+                    ::core::task::Poll::Ready(__Chosen::Else)
+                } else {
+                    ::core::task::Poll::#idle
+                }
+            }
+        };
+        let wait = match (self.function.is_async, limit) {
+            (true, _) => quote_spanned!(span=> self::__rt::select(#is_impatient, #poll).await),
+            (false, limit) => {
+                let limit = limit.map_or_else(|| quote!(None), |limit| quote!(Some(#limit)));
+                quote_spanned!(span=> self::__rt::block(::core::option::Option::#limit, #poll).unwrap_or(__Chosen::Default))
+            }
+        };
+        let code = quote_spanned! {span=>
+            #(#attrs)*
+            {
+                enum __Chosen<#(#variants),*> { #(#variants(#variants),)* Else, Default }
+                #guards
+                let #chosen = { #setup #wait };
+                match #chosen { #arms __Chosen::Else => #otherwise, __Chosen::Default => #default }
+            }
+        };
+        self.put(hole, code);
+    }
+
+    fn arm(
+        &mut self,
+        index: usize,
+        SelectArm { awaited, guard, mut body, code, .. }: SelectArm,
+        parts: &mut Parts,
+    ) {
+        self.code(code);
+        self.filler.visit_expr_mut(&mut body);
+        let flag = guard.map(|mut guard| {
+            let flag = numbered("on", index);
+            self.filler.visit_expr_mut(&mut guard);
+            parts.guards.extend(quote!(let #flag: ::core::primitive::bool = #guard;));
+            flag
+        });
+        let on = flag.as_ref().map_or_else(|| quote!(true), |flag| quote!(#flag));
+        match awaited {
+            Awaited::Else => drop(parts.otherwise.get_or_insert(body)),
+            Awaited::Default(mut limit) => {
+                limit.iter_mut().for_each(|limit| self.filler.visit_expr_mut(limit));
+                parts.default.get_or_insert((limit, body));
+            }
+            Awaited::Future { pattern, mut future, can_fail } => {
+                self.filler.visit_expr_mut(&mut future);
+                parts.sources.push(Source::Future { on, future, pattern, can_fail, body: Box::new(body) });
+            }
+            Awaited::Peer { site, form, pattern, takes_end } => {
+                let listener = parts.listener(site, form);
+                let mut pattern = patterns::pattern(pattern, self.shared.sites);
+                if form.is_tried && !form.is_next {
+                    pattern = quote!(::core::option::Option::Some(#pattern));
+                }
+                listener.has_guards |= flag.is_some();
+                let guard = flag.map(|flag| quote!(if #flag));
+                listener.arms.extend(quote!(#pattern #guard => #body,));
+                listener.ends.extend(takes_end.then(|| on.clone()));
+                listener.stays.extend((!form.is_next).then(|| on.clone()));
+                listener.on.push(on);
+            }
+        }
+    }
+
+    /// The statements that prepare a source, the expression that polls it, and the code for what it gives.
+    fn source(
+        &self,
+        source: Source,
+        index: usize,
+        is_impatient: bool,
+        span: Span,
+    ) -> (TokenStream, TokenStream, TokenStream) {
+        let (open, output, waker) = (numbered("open", index), local("__output"), local("__waker"));
+        let (endpoint, result) = (locals::endpoint(), quote_spanned!(span=> ::core::result::Result));
+        let Listener { site, form, on, ends, stays, arms, has_guards } = match source {
+            Source::Peer(listener) => *listener,
+            Source::Future { on, future, pattern, can_fail, body } => {
+                let (pinned, shape) = (numbered("future", index), patterns::shape(&pattern));
+                let setup = quote_spanned! {span=>
+                    let mut #pinned = ::core::pin::pin!(::core::future::IntoFuture::into_future(#future));
+                    let mut #open = #on;
+                };
+                let fits = if can_fail { quote!(::core::matches!(*#output, #shape)) } else { quote!(true) };
+                let poll =
+                    quote_spanned!(span=> self::__rt::poll_future(#pinned.as_mut(), #waker, |#output| #fits));
+                let rest = can_fail.then(|| quote_spanned!(span=> _ => self::__rt::unreached(),));
+                // As a value, so that the pattern may borrow it mutably.
+                let mutable = quote_spanned!(span=> { #output });
+                return (setup, poll, quote_spanned!(span=> match #mutable { #pattern => #body, #rest }));
+            }
+        };
+        let site = &self.shared.sites[site.0];
+        let (covers, received) = (self.covers(site), sites::received(site));
+        let setup = quote_spanned!(span=> #covers let mut #open = #(#on)||*;);
+        let attempt = match is_impatient {
+            true => quote_spanned!(span=> self::__rt::body_try::<_, self::#received>(#endpoint)),
+            false => quote_spanned!(span=> self::__rt::body_poll::<_, self::#received>(#endpoint, #waker)),
+        };
+        let poll = quote_spanned!(span=> self::__rt::hear(#attempt, self::__rt::AtEnd::of(false #(|| #ends)*, false #(|| #stays)*)));
+        // The check has ruled these out, unless the level is low or a remote peer breaks the protocol.
+        let (impossible, failed) = (self.give_up(&quote!(#endpoint.error())), self.give_up(&quote!(#output)));
+        let unguarded = has_guards.then(|| quote_spanned!(span=> _ => #impossible,));
+        let none = quote_spanned!(span=> ::core::option::Option::None);
+        let (subject, rest) = match form {
+            Form { is_tried: true, .. } => {
+                let subject = self.passing_on(&Expr::Verbatim(quote!(#output)));
+                (quote_spanned!(span=> #subject?), quote_spanned!(span=> #none => #impossible,))
+            }
+            Form { is_next: true, .. } => (
+                quote!({ #output }),
+                quote_spanned!(span=> #result::Ok(#none) => #impossible, #result::Err(#output) => #failed,),
+            ),
+            _ => (
+                quote_spanned!(span=> self::__rt::present(#output)),
+                quote_spanned!(span=> #result::Err(#output) => #failed,),
+            ),
+        };
+        (setup, poll, quote_spanned!(span=> match #subject { #arms #rest #unguarded }))
+    }
+}
+
+impl Parts {
+    fn listener(&mut self, site: SiteId, form: Form) -> &mut Listener {
+        let is_own = |source: &Source| matches!(source, Source::Peer(listener) if listener.site == site);
+        let index = self.sources.iter().position(is_own).unwrap_or_else(|| {
+            let (on, ends, stays, arms) = Default::default();
+            self.sources.push(Source::Peer(Box::new(Listener {
+                site,
+                form,
+                on,
+                ends,
+                stays,
+                arms,
+                has_guards: false,
+            })));
+            self.sources.len() - 1
+        });
+        match &mut self.sources[index] {
+            Source::Peer(listener) => listener,
+            Source::Future { .. } => unreachable!("the index is a listener's"),
+        }
+    }
+}

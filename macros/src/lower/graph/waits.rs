@@ -1,0 +1,131 @@
+//! Receives and `select!`s, and the way from each thing that can arrive to the code that it runs.
+
+use std::collections::BTreeSet;
+
+use isosession_checker::Origin;
+use isosession_checker::process::{Point, Wait};
+use proc_macro2::Ident;
+
+use super::Pen;
+use crate::lower::tree::{Arrival, Routes, Select, SiteId};
+
+/// A choice on a message, with the point at which each of its cases begins.
+pub struct Fork<'t> {
+    pub routes: &'t Routes,
+    pub entries: Vec<Point>,
+}
+
+impl Fork<'_> {
+    fn cases(&self, arrival: Arrival) -> impl DoubleEndedIterator<Item = Point> {
+        self.routes.of(arrival).iter().map(|&case| self.entries[case])
+    }
+}
+
+/// What becomes of the messages at one site.
+#[derive(Default)]
+pub struct Reception<'t> {
+    /// The point after each thing that can arrive, and the cases that it can reach at first.
+    arrivals: Vec<(Arrival, Point, Vec<Point>)>,
+    /// The choices on a name for the message.
+    pub later: Vec<(Point, &'t Ident, Fork<'t>)>,
+}
+
+impl<'t> Pen<'t> {
+    /// Adds a site to a wait. `choice` is the place of its patterns.
+    pub(super) fn listen(
+        &mut self,
+        wait: &mut Wait,
+        id: SiteId,
+        fork: Fork<'_>,
+        choice: Origin,
+        timeout: Origin,
+    ) {
+        let site = &self.sites[id.0];
+        let mut after = |arrival: Arrival| {
+            let entry = self.paths.after_talk(Some(id));
+            let from = self.paths.choose(entry, choice);
+            fork.cases(arrival).for_each(|case| self.paths.note_edge(from, case));
+            self.receptions.entry(id).or_default().arrivals.push((
+                arrival,
+                from,
+                fork.cases(arrival).collect(),
+            ));
+            entry
+        };
+        let is_taken = |arrival: Arrival| !fork.routes.of(arrival).is_empty();
+        let labels: BTreeSet<_> = site.mentions.iter().map(|mention| mention.label).collect();
+        let labels = labels.into_iter().filter(|&label| is_taken(Arrival::Label(label)));
+        let cases = labels.map(|label| (label, after(Arrival::Label(label)))).collect();
+        let otherwise = (site.takes_rest && is_taken(Arrival::Other)).then(|| after(Arrival::Other));
+        wait.receive(site.peer, cases, otherwise, site.origin);
+        if fork.routes.0.contains_key(&Arrival::Closed) {
+            wait.closed(vec![site.peer], after(Arrival::Closed), site.origin);
+        }
+        if fork.routes.0.contains_key(&Arrival::Late) {
+            wait.event(after(Arrival::Late), timeout);
+        }
+    }
+
+    pub(super) fn select(&mut self, select: &'t Select) {
+        let entries: Vec<Point> = select.arms.iter().map(|_| self.paths.point()).collect();
+        let fork = self.paths.choose(self.at, select.guards);
+        for waiting in &select.waits {
+            // With every arm off there is the `else`, or a panic.
+            if waiting.receives.is_empty() && (waiting.events.is_empty() || waiting.otherwise.is_some()) {
+                waiting.otherwise.iter().for_each(|&arm| self.paths.jump(fork, entries[arm]));
+                continue;
+            }
+            let mut wait = Wait::default();
+            for (site, routes) in &waiting.receives {
+                self.listen(
+                    &mut wait,
+                    *site,
+                    Fork { routes, entries: entries.clone() },
+                    select.origin,
+                    select.origin,
+                );
+            }
+            let mut taking = |arm: usize| {
+                let after = self.paths.after_talk(None);
+                self.paths.jump(after, entries[arm]);
+                (after, select.arms[arm].origin)
+            };
+            for (next, origin) in waiting.events.iter().map(|&arm| taking(arm)).collect::<Vec<_>>() {
+                wait.event(next, origin);
+            }
+            if let Some((next, origin)) = waiting.otherwise.map(taking) {
+                let peers = waiting.receives.iter().map(|(site, _)| self.sites[site.0].peer);
+                wait.closed(peers.collect(), next, origin);
+            }
+            self.paths.wait(fork, wait, select.origin);
+        }
+        let ends = entries.into_iter().zip(&select.arms).map(|(entry, arm)| self.code_from(entry, &arm.code));
+        let ends: Vec<Point> = ends.collect();
+        self.at = self.paths.join(ends);
+    }
+
+    /// Leads each arrival to its cases. It skips the later choices on its name, since those can then go only its way.
+    /// Gives the names that are used too late for that.
+    pub(super) fn connect(&mut self, site: SiteId, reception: &Reception<'t>) -> Vec<Ident> {
+        let (mut undecided, mut stale) = (BTreeSet::new(), Vec::new());
+        for (from, name, _) in &reception.later {
+            let before = self.paths.leading_to(*from);
+            if before.iter().any(|&point| self.paths.follows_other_talk(point, site)) {
+                stale.push((*name).clone());
+            }
+            undecided.extend(before);
+        }
+        for (arrival, from, cases) in &reception.arrivals {
+            let (mut pending, mut seen) = (cases.iter().rev().copied().collect::<Vec<_>>(), BTreeSet::new());
+            while let Some(point) = pending.pop() {
+                match reception.later.iter().find(|(own, ..)| *own == point) {
+                    _ if !seen.insert(point) => {}
+                    Some((.., fork)) => pending.extend(fork.cases(*arrival).rev()),
+                    None if undecided.contains(&point) => pending.extend(self.paths.successors(point)),
+                    None => self.paths.jump(*from, point),
+                }
+            }
+        }
+        stale
+    }
+}

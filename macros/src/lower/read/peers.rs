@@ -1,0 +1,262 @@
+//! The operations on a peer: how each is spelt, and where it may be made.
+
+use isosession_checker::{Direction, Role, text};
+use proc_macro2::{Ident, Span};
+use syn::Expr;
+
+use super::Reader;
+use crate::lower::site::Manner;
+use crate::lower::syntax::{ends_with, peel, single};
+use crate::parse::plain;
+
+/// For a receive that is made in one place and finished in another.
+pub const UNPINNABLE: &str = "a receive cannot be stored or pinned, and need not be: as an arm of `select!`, or in \
+                              `timeout(…)`, it loses no message";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Method {
+    Send,
+    Post,
+    TrySend,
+    Recv,
+    Next,
+    TryRecv,
+    RecvTimeout,
+    IsGone,
+}
+
+impl Method {
+    pub const ALL: [(Self, &str); 8] = [
+        (Self::Send, "send"),
+        (Self::Post, "post"),
+        (Self::TrySend, "try_send"),
+        (Self::Recv, "recv"),
+        (Self::Next, "next"),
+        (Self::TryRecv, "try_recv"),
+        (Self::RecvTimeout, "recv_timeout"),
+        (Self::IsGone, "is_gone"),
+    ];
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|method| method.1 == name).map(|method| method.0)
+    }
+
+    pub fn name(self) -> &'static str {
+        Self::ALL[self as usize].1
+    }
+
+    pub fn direction(self) -> Option<Direction> {
+        match self {
+            Self::Send | Self::Post | Self::TrySend => Some(Direction::Send),
+            Self::Recv | Self::Next | Self::TryRecv | Self::RecvTimeout => Some(Direction::Receive),
+            Self::IsGone => None,
+        }
+    }
+
+    pub fn arguments(self) -> usize {
+        usize::from(self.direction() == Some(Direction::Send) || self == Self::RecvTimeout)
+    }
+
+    /// Whether an async function awaits it.
+    fn is_awaited(self) -> bool {
+        matches!(self, Self::Send | Self::Recv | Self::Next)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Verb {
+    Peer(Role, Method),
+    Helper,
+}
+
+/// A call of a peer's method or of a helper, with its `.await` if it has one.
+pub struct Operation {
+    pub verb: Verb,
+    /// The peer or the helper.
+    pub name: Ident,
+    pub method: Span,
+    pub parentheses: Span,
+    pub awaited: Option<Span>,
+    /// The `timeout` that it is an argument of, and which argument. The `.await` is then the timeout's.
+    pub timed: Option<(Span, usize)>,
+}
+
+impl Operation {
+    pub fn spelling(&self) -> String {
+        let call = match self.verb {
+            Verb::Peer(_, method) if method.arguments() == 0 => format!("{}.{}()", self.name, method.name()),
+            Verb::Peer(_, method) => format!("{}.{}(…)", self.name, method.name()),
+            Verb::Helper => format!("{}(…)", self.name),
+        };
+        if self.timed.is_some() { format!("timeout(…, {call})") } else { call }
+    }
+
+    pub fn method(&self) -> Option<Method> {
+        if let Verb::Peer(_, method) = self.verb { Some(method) } else { None }
+    }
+
+    pub fn manner(&self) -> Manner {
+        match self.method() {
+            Some(Method::Post | Method::TrySend) => Manner::Posts,
+            Some(Method::TryRecv | Method::RecvTimeout) => Manner::Races,
+            _ if self.timed.is_some() => Manner::Races,
+            _ => Manner::Waits,
+        }
+    }
+}
+
+impl Reader<'_, '_> {
+    pub(super) fn unshadowed<'e>(&self, expr: &'e Expr) -> Option<&'e Ident> {
+        single(expr).filter(|ident| !self.scope.has(&plain(ident)))
+    }
+
+    pub(super) fn peer<'e>(&self, expr: &'e Expr) -> Option<(&'e Ident, Role)> {
+        let ident = self.unshadowed(expr)?;
+        Some((ident, self.cx.names.find_role(&plain(ident))?))
+    }
+
+    /// The name of a function of the session's module.
+    pub(super) fn sibling<'e>(&self, expr: &'e Expr) -> Option<&'e Ident> {
+        let Expr::Path(syn::ExprPath { qself: None, path, .. }) = peel(expr) else { return None };
+        let name = &path.segments.last()?.ident;
+        let local = match path.segments.len() {
+            1 => !self.scope.has(&plain(name)),
+            2 => path.segments[0].ident == "self",
+            _ => false,
+        };
+        (local && path.leading_colon.is_none()).then_some(name)
+    }
+
+    pub(super) fn helper<'e>(&self, expr: &'e Expr) -> Option<&'e Ident> {
+        self.sibling(expr).filter(|name| self.cx.helpers.contains_key(&plain(name)))
+    }
+
+    pub(super) fn recognise(&self, expr: &Expr) -> Option<Operation> {
+        let (call, awaited) = match expr {
+            Expr::Await(awaited) => (peel(&awaited.base), Some(awaited.await_token.span)),
+            call => (call, None),
+        };
+        let (verb, name, method, parentheses) = match call {
+            Expr::MethodCall(call) => {
+                let (name, peer) = self.peer(&call.receiver)?;
+                let verb = Verb::Peer(peer, Method::named(&call.method.to_string())?);
+                (verb, name, call.method.span(), call.paren_token)
+            }
+            Expr::Call(call) => match self.helper(&call.func) {
+                Some(name) => (Verb::Helper, name, name.span(), call.paren_token),
+                None => return Some(Operation { awaited, ..self.under_timeout(call)? }),
+            },
+            _ => return None,
+        };
+        Some(Operation {
+            verb,
+            name: name.clone(),
+            method,
+            parentheses: parentheses.span.join(),
+            awaited,
+            timed: None,
+        })
+    }
+
+    fn under_timeout(&self, call: &syn::ExprCall) -> Option<Operation> {
+        if call.args.len() != 2
+            || !["timeout", "timeout_at"].iter().any(|name| ends_with(&call.func, &[name]))
+        {
+            return None;
+        }
+        let operations = call
+            .args
+            .iter()
+            .enumerate()
+            .filter_map(|(index, argument)| Some((index, self.recognise(peel(argument))?)));
+        let mut futures =
+            operations.filter(|(_, operation)| operation.awaited.is_none() && operation.timed.is_none());
+        let (index, operation) =
+            futures.find(|(_, operation)| operation.method().is_none_or(Method::is_awaited))?;
+        Some(Operation { timed: Some((call.paren_token.span.join(), index)), ..operation })
+    }
+
+    /// Whether an operation may be made here, and in this way. If not, that has been reported.
+    pub(super) fn admit(&mut self, operation: &Operation) -> bool {
+        let Some(owner) = self.owner else {
+            self.stray.get_or_insert_with(|| operation.name.clone());
+            return false;
+        };
+        self.counts.talks += usize::from(operation.method() != Some(Method::IsGone));
+        let misplaced = self.misplaced(operation, owner).map(|message| (operation.name.span(), message));
+        let refusal = misplaced.or_else(|| misfinished(operation, owner.is_async));
+        refusal.map(|(span, message)| self.cx.errors.at(span, message)).is_none()
+    }
+
+    fn misplaced(&self, operation: &Operation, owner: super::Owner) -> Option<String> {
+        let (name, own) = (&operation.name, self.cx.names.role(owner.role));
+        let helper = self.cx.helpers.get(&plain(name)).filter(|_| operation.verb == Verb::Helper);
+        Some(match (self.apart, operation.verb, helper) {
+            (Some(apart), ..) => apart.refusal(&format!("`{name}`")),
+            (_, Verb::Peer(peer, Method::Send), _) if peer == owner.role => {
+                format!(
+                    "`{own}` would wait for itself to receive this; use `{own}.post(…)`, which does not wait"
+                )
+            }
+            (_, Verb::Peer(peer, Method::Next), _) if peer == owner.role => {
+                format!(
+                    "`{own}` never sees its own end; use `{own}.recv()`, or `{own}.try_recv()` not to wait"
+                )
+            }
+            (.., Some(helper)) if helper.role != owner.role => {
+                format!(
+                    "`{name}` is a helper of `{}`, so `{own}` cannot call it",
+                    self.cx.names.role(helper.role)
+                )
+            }
+            (.., Some(helper)) if owner.is_async && !helper.is_async => {
+                format!(
+                    "`{name}` blocks its thread, and the peers may need that thread to run; make it an `async fn`"
+                )
+            }
+            (.., Some(helper)) if !owner.is_async && helper.is_async => {
+                format!("`{name}` is async and this function is not; make both async, or neither")
+            }
+            _ => return None,
+        })
+    }
+}
+
+/// What is wrong with the `.await` of an operation, or with the lack of one.
+fn misfinished(operation: &Operation, is_async: bool) -> Option<(Span, String)> {
+    let (name, what, method) = (&operation.name, text::code(operation.spelling()), operation.method());
+    let is_receive = method.and_then(Method::direction) == Some(Direction::Receive);
+    let message = match (method, operation.awaited) {
+        (Some(Method::Send), _) if operation.timed.is_some() => format!(
+            "a send cannot time out, since it might be half made; `{name}.try_send(…)` and `{name}.post(…)` do not wait"
+        ),
+        (None, _) if operation.timed.is_some() => format!(
+            "a helper cannot time out, since it might stop between two messages; put the `timeout` around each receive \
+             in `{name}`"
+        ),
+        _ if operation.timed.is_some() && !is_async => {
+            format!("a plain `fn` has no futures; use `{name}.recv_timeout(duration)`")
+        }
+        (Some(Method::RecvTimeout), _) if is_async => {
+            format!(
+                "`recv_timeout` blocks its thread; in an `async fn`, use `timeout(duration, {name}.recv()).await`"
+            )
+        }
+        (Some(method), Some(awaited)) if !method.is_awaited() && method != Method::RecvTimeout => {
+            return Some((awaited, format!("{what} does not wait, so it has no `.await`")));
+        }
+        (_, Some(awaited)) if !is_async => {
+            let message =
+                format!("in a plain `fn`, {what} blocks; remove `.await`, or make the function async");
+            return Some((awaited, message));
+        }
+        (_, None) if is_async && method.is_none_or(Method::is_awaited) => {
+            let more = if is_receive { format!("; {UNPINNABLE}") } else { String::new() };
+            format!(
+                "{what} must be followed at once by `.await`, so that the checker knows when it happens{more}"
+            )
+        }
+        _ => return None,
+    };
+    Some((operation.method, message))
+}

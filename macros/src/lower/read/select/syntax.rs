@@ -1,0 +1,139 @@
+//! The arms of a `select!`, in tokio's syntax and in enough of any other to find each arm's body.
+
+use proc_macro2::{Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::parse::discouraged::Speculative;
+use syn::parse::{Parse, ParseStream};
+use syn::visit_mut::VisitMut;
+use syn::{Expr, Ident, Macro, Pat, PatIdent, Token};
+
+use crate::lower::syntax::{Variables, first_span};
+use crate::places::near;
+
+pub struct Written {
+    pub biased: Option<Ident>,
+    pub arms: Vec<Arm>,
+}
+
+pub struct Arm {
+    pub head: Head,
+    pub body: Expr,
+}
+
+pub enum Head {
+    /// `pattern = subject`, and its `, if guard`.
+    Bound {
+        pattern: Box<Pat>,
+        subject: Box<Expr>,
+        guard: Option<Box<Expr>>,
+    },
+    Else(Span),
+    /// `default`, or `default(duration)`.
+    Default(Ident, Option<Box<Expr>>),
+    /// Some other macro's, such as `complete` or `recv(r) -> pattern`.
+    Foreign(TokenStream, Option<Box<Pat>>),
+}
+
+impl Parse for Written {
+    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
+        let is_biased =
+            input.peek2(Token![;]) && input.fork().parse::<Ident>().is_ok_and(|word| word == "biased");
+        let biased = is_biased.then(|| input.parse()).transpose()?;
+        input.parse::<Option<Token![;]>>()?;
+        let mut arms = Vec::new();
+        while !input.is_empty() {
+            let head = input.parse()?;
+            input.parse::<Token![=>]>()?;
+            arms.push(Arm { head, body: input.call(Expr::parse_with_earlier_boundary_rule)? });
+            input.parse::<Option<Token![,]>>()?;
+        }
+        Ok(Self { biased, arms })
+    }
+}
+
+impl Parse for Head {
+    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
+        if let Some(word) = input.parse::<Option<Token![else]>>()? {
+            return Ok(Self::Else(word.span));
+        }
+        let ahead = input.fork();
+        if let Ok(pattern) = Pat::parse_multi_with_leading_vert(&ahead)
+            && !ahead.peek(Token![=>])
+            && ahead.parse::<Token![=]>().is_ok()
+        {
+            input.advance_to(&ahead);
+            let subject = input.parse()?;
+            let has_guard = input.parse::<Option<Token![,]>>()?.is_some();
+            let guard =
+                has_guard.then(|| input.parse::<Token![if]>().and_then(|_| input.parse())).transpose()?;
+            return Ok(Self::Bound { pattern: Box::new(pattern), subject, guard });
+        }
+        let mut tokens = Vec::new();
+        while !input.peek(Token![=>]) && !input.peek(Token![->]) {
+            tokens.push(input.parse::<TokenTree>()?);
+        }
+        Ok(match (&tokens[..], input.parse::<Option<Token![->]>>()?) {
+            ([TokenTree::Ident(word)], None) if word == "default" => Self::Default(word.clone(), None),
+            ([TokenTree::Ident(word), TokenTree::Group(limit)], None) if word == "default" => {
+                Self::Default(word.clone(), Some(syn::parse2(limit.stream())?))
+            }
+            (_, Some(arrow)) => Self::Foreign(
+                quote!(#(#tokens)* #arrow),
+                Some(Box::new(Pat::parse_multi_with_leading_vert(input)?)),
+            ),
+            (_, None) => Self::Foreign(quote!(#(#tokens)*), None),
+        })
+    }
+}
+
+impl ToTokens for Head {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        tokens.extend(match self {
+            Self::Bound { pattern, subject, guard: Some(guard) } => quote!(#pattern = #subject, if #guard),
+            Self::Bound { pattern, subject, guard: None } => quote!(#pattern = #subject),
+            Self::Else(span) => quote_spanned!(*span=> else),
+            Self::Default(word, Some(limit)) => quote!(#word(#limit)),
+            Self::Default(word, None) => quote!(#word),
+            Self::Foreign(start, pattern) => quote!(#start #pattern),
+        });
+    }
+}
+
+impl Written {
+    /// A `select!` on other futures, as a `match` on which arm the user's own macro takes. The arms are then plain code,
+    /// and nothing is assumed of that macro.
+    pub fn into_match(self, mut call: Macro) -> Expr {
+        let (span, last) = (near(first_span(&call.path)), self.arms.len().saturating_sub(1));
+        let (mut heads, mut arms) = (self.biased.map(|word| quote!(#word;)).unwrap_or_default(), Vec::new());
+        for (index, Arm { mut head, body }) in self.arms.into_iter().enumerate() {
+            let mut variables = Variables::default();
+            if let Head::Bound { pattern, .. } | Head::Foreign(_, Some(pattern)) = &mut head {
+                variables.visit_pat_mut(pattern);
+            }
+            let tagged = |values: TokenStream| {
+                let inner = if index < last {
+                    quote_spanned!(span=> ::core::result::Result::Ok(#values))
+                } else {
+                    values
+                };
+                (0..index).fold(inner, |inner, _| quote_spanned!(span=> ::core::result::Result::Err(#inner)))
+            };
+            let names = variables.0.iter().map(|variable| &variable.ident);
+            let bindings =
+                variables.0.iter().map(|PatIdent { mutability, ident, .. }| quote!(#mutability #ident));
+            let (value, pattern) = (
+                tagged(quote_spanned!(span=> (#(#names,)*))),
+                tagged(quote_spanned!(span=> (#(#bindings,)*))),
+            );
+            heads.extend(quote!(#head => #value,));
+            let mut arm: syn::Arm = syn::parse_quote!(#pattern => (),);
+            *arm.body = body;
+            arms.push(arm);
+        }
+        call.tokens = heads;
+        let mut matching: syn::ExprMatch = syn::parse_quote_spanned!(span=> match () {});
+        (*matching.expr, matching.arms) =
+            (Expr::Macro(syn::ExprMacro { attrs: Vec::new(), mac: call }), arms);
+        Expr::Match(matching)
+    }
+}

@@ -1,0 +1,140 @@
+//! What a body's `select!`, `try_recv` and `recv_timeout` share.
+
+use std::future::poll_fn;
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker};
+use std::time::Duration;
+
+use crate::__private::{Pick, block, body_poll, body_try, pause};
+use crate::endpoint::Endpoint;
+use crate::error::Result;
+use crate::message::Protocol;
+
+/// What polling one arm shows.
+pub enum Polled<T> {
+    Ready(T),
+    Pending,
+    /// It can never be taken.
+    Off,
+}
+
+/// What a peer's arms do once the peer has ended.
+#[derive(Clone, Copy)]
+pub enum AtEnd {
+    Run,
+    StayPending,
+    DropOut,
+}
+
+impl AtEnd {
+    #[inline(always)]
+    pub fn of(takes_end: bool, has_recv: bool) -> Self {
+        match (takes_end, has_recv) {
+            (true, _) => Self::Run,
+            (false, true) => Self::StayPending,
+            (false, false) => Self::DropOut,
+        }
+    }
+}
+
+#[inline(always)]
+pub fn hear<O>(polled: Poll<Result<Option<O>>>, at_end: AtEnd) -> Polled<Result<Option<O>>> {
+    match (polled, at_end) {
+        (Poll::Pending, _) | (Poll::Ready(Ok(None)), AtEnd::StayPending) => Polled::Pending,
+        (Poll::Ready(Ok(None)), AtEnd::DropOut) => Polled::Off,
+        (Poll::Ready(heard), _) => Polled::Ready(heard),
+    }
+}
+
+/// `fits` says whether the arm's pattern takes an output.
+#[inline(always)]
+pub fn poll_future<F: Future>(
+    future: Pin<&mut F>,
+    waker: &Waker,
+    fits: impl FnOnce(&F::Output) -> bool,
+) -> Polled<F::Output> {
+    match future.poll(&mut Context::from_waker(waker)) {
+        Poll::Ready(output) if fits(&output) => Polled::Ready(output),
+        Poll::Ready(_) => Polled::Off,
+        Poll::Pending => Polled::Pending,
+    }
+}
+
+/// One pass over the arms of a `select!`.
+pub struct Round {
+    next: u32,
+    left: u32,
+    arms: u32,
+    is_empty: bool,
+}
+
+impl Round {
+    #[inline(always)]
+    pub fn new(first: u32, arms: u32) -> Self {
+        Self { next: first, left: arms, arms, is_empty: true }
+    }
+
+    #[inline(always)]
+    pub fn turn(&mut self) -> Option<u32> {
+        self.left = self.left.checked_sub(1)?;
+        let arm = self.next;
+        self.next = if arm + 1 == self.arms { 0 } else { arm + 1 };
+        Some(arm)
+    }
+
+    #[inline(always)]
+    pub fn note<T>(&mut self, polled: Polled<T>, is_open: &mut bool) -> Option<T> {
+        match polled {
+            Polled::Ready(output) => return Some(output),
+            Polled::Pending => self.is_empty = false,
+            Polled::Off => *is_open = false,
+        }
+        None
+    }
+
+    /// Whether every arm has dropped out.
+    #[inline(always)]
+    pub fn is_empty(&self) -> bool {
+        self.is_empty
+    }
+}
+
+/// One that has a `default` never waits, so now and then it lets other tasks run first.
+#[inline(always)]
+pub async fn select<T>(has_default: bool, mut poll: impl FnMut(&Waker) -> Poll<T>) -> T {
+    if has_default {
+        pause().await;
+    }
+    poll_fn(|cx| poll(cx.waker())).await
+}
+
+#[track_caller]
+pub fn all_arms_are_off<T>() -> T {
+    panic!("every arm of this `select!` is off, and it has no `else`")
+}
+
+/// For a `recv()` arm, which is never run for the peer's end.
+#[inline(always)]
+pub fn present<O>(heard: Result<Option<O>>) -> Result<O> {
+    heard.map(|message| message.expect("the arm stays pending at the peer's end"))
+}
+
+#[inline(always)]
+pub fn try_receive<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>) -> Result<Option<O>> {
+    match body_try(endpoint) {
+        Poll::Ready(heard) => heard,
+        Poll::Pending => Ok(None),
+    }
+}
+
+/// Like a `recv()` arm, it waits out its time if the peer has ended.
+pub fn receive_within<P: Protocol, O: Pick<P>>(
+    limit: Duration,
+    endpoint: &mut Endpoint<P>,
+) -> Result<Option<O>> {
+    let poll = |waker: &Waker| match body_poll(endpoint, waker) {
+        Poll::Ready(Ok(None)) => Poll::Pending,
+        other => other,
+    };
+    block(Some(limit), poll).unwrap_or(Ok(None))
+}
