@@ -112,8 +112,10 @@ fn helpers_call_helpers() {
 #[test]
 fn a_helper_that_fails_aborts_the_session_even_if_its_caller_goes_on() {
     let (client, server) = ask_up_to(8);
-    assert!(client.unwrap_err().to_string().contains("answer <= limit"));
-    assert_eq!(gone(server), "client");
+    assert_eq!(
+        (gone(Err::<(), _>(client.unwrap_err().downcast().unwrap())), gone(server)),
+        ("client", "client")
+    );
 }
 
 #[isosession::protocol]

@@ -14,4 +14,5 @@ mod inferred;
 mod load;
 mod mended;
 mod named;
+mod racing;
 mod signatures;
