@@ -129,3 +129,37 @@ pub mod wide {
         role r3 = end; role r4 = end; role r5 = end; role r6 = end; role r7 = end; role r8 = end;
     }
 }
+
+/// Code that the macro adds to, and that must draw no lint that the plain function would not.
+#[renamed::protocol]
+pub mod quiet {
+    use renamed::Result;
+
+    roles! { role teller; role hearer; }
+
+    fn parse(text: &str) -> Result<usize> {
+        if text.is_empty() {
+            parse("0")
+        } else {
+            Ok(text.len())
+        }
+    }
+
+    #[rustfmt::skip]
+    fn teller(text: &str, _guard: std::time::Instant) -> Result<()> {
+        let mut left = parse(text)?;
+        loop { if left == 0 || hearer.post(Tick).is_err() { break } else { left -= 1 } }
+        Ok(())
+    }
+
+    async fn hearer(is_eager: bool) -> Result<u8> {
+        let mut ticks = 0;
+        loop {
+            select! {
+                Some(Tick) = teller.next()? => ticks += 1,
+                None = teller.next()? => return Ok(ticks),
+                Some(step) = std::future::ready(Some(2)), if is_eager => ticks += step,
+            }
+        }
+    }
+}

@@ -232,7 +232,7 @@ impl Drop for Joined {
 #[isosession::protocol(capacity = 0)]
 mod joining {
     use super::Joined;
-    use anyhow::{Result, anyhow, bail};
+    use anyhow::{Result, anyhow, bail, ensure};
 
     roles! { role feeder; role owner; }
 
@@ -250,8 +250,10 @@ mod joining {
         Ok(String::new())
     }
 
-    fn owner(thread: Joined, way: u8) -> Result<()> {
-        let mut thread = thread;
+    fn owner(mut thread: Joined, way: u8) -> Result<()> {
+        ensure!(way != 5, "refused");
+        assert!(way != 6, "a panic");
+        let _local = Joined(thread.0.take_if(|_| way == 3));
         match way {
             0 => bail!("{}", thread.join()),
             1 => return Err(anyhow!(thread.join())),
@@ -277,10 +279,11 @@ fn peers_are_released_before_the_code_that_waits_for_them() {
     let error = |way| {
         let joining::Endpoints { feeder, owner } = joining::open();
         let thread = Joined(Some(spawn(|| joining::feeder(feeder))));
-        without_hanging(move || joining::owner(owner, thread, way)).unwrap_err().to_string()
+        let outcome = without_hanging(move || spawn(move || joining::owner(owner, thread, way)).join());
+        outcome.map_or("a panic".into(), |result| result.unwrap_err().to_string())
     };
     assert_eq!([0, 1, 2, 4].map(error), ["`owner` left the session early"; 4]);
-    assert_eq!(error(3), "invalid digit found in string");
+    assert_eq!([3, 5, 6].map(error), ["invalid digit found in string", "refused", "a panic"]);
 }
 
 #[isosession::protocol]
@@ -312,4 +315,84 @@ fn unreachable_is_no_reason_to_abort_early() {
     let others = Box::pin(futures::future::try_join(lingering::left(left), lingering::right(right)));
     let first = block_on(futures::future::select(Box::pin(lingering::starter(starter)), others));
     assert!(matches!(first, futures::future::Either::Right((Ok(((), ())), _))));
+}
+
+#[isosession::protocol]
+mod serving {
+    use anyhow::{Result, bail};
+    use std::sync::mpsc::Receiver;
+
+    roles! { role server; role left; role right; }
+
+    fn server(jobs: Receiver<()>) -> Result<()> {
+        left.send(Go)?;
+        while jobs.recv().is_ok() {}
+        bail!("closed")
+    }
+
+    fn left(is_needy: bool) -> Result<()> {
+        let Go = server.recv()?;
+        right.send(Hello)?;
+        let Hello = right.recv()?;
+        if is_needy {
+            let Help = server.recv()?;
+        }
+        Ok(())
+    }
+
+    fn right() -> Result<()> {
+        let Hello = left.recv()?;
+        Ok(left.send(Hello)?)
+    }
+}
+
+#[test]
+fn a_role_that_can_only_ever_fail_aborts_once_somebody_needs_it() {
+    let play = |is_needy| {
+        let (serving::Endpoints { server, left, right }, (_jobs, inbox)) =
+            (serving::open(), std::sync::mpsc::channel());
+        spawn(|| serving::server(server, inbox));
+        spawn(|| serving::right(right));
+        without_hanging(move || serving::left(left, is_needy)).map_err(|error| error.to_string())
+    };
+    assert_eq!([false, true].map(play), [Ok(()), Err("`server` left the session early".into())]);
+}
+
+#[isosession::protocol]
+mod last_word {
+    use anyhow::{Context, Result};
+
+    roles! { role teller; role hearer; message Number(u32); }
+
+    #[role(teller)]
+    fn tell(text: &str) -> Result<impl Copy> {
+        hearer.send(Number(text.parse()?))?;
+        hearer.send(Stop)?;
+        "once more".parse::<u32>()?;
+        Ok(())
+    }
+
+    fn teller(text: &str) -> Result<impl Copy> {
+        for number in 0..3 {
+            let sent = hearer.send(Number(number)).context("in the loop");
+            if let Err(error) = &sent {
+                return Ok(error.to_string().len());
+            }
+        }
+        while tell(text).is_err() {}
+        Ok(0)
+    }
+
+    fn hearer() -> Result<()> {
+        while let Number(_) = teller.recv()? {}
+        Ok(())
+    }
+}
+
+#[test]
+fn a_helper_that_fails_after_the_last_message_is_not_retried_for_ever() {
+    let outcome = without_hanging(|| {
+        last_word::run_blocking(|e| last_word::teller(e, "1").map(drop), last_word::hearer)
+    });
+    assert!(outcome.unwrap_err().is::<ParseIntError>());
 }
