@@ -22,7 +22,7 @@ use quote::quote;
 
 use crate::check::Checked;
 use crate::errors::Errors;
-use crate::lower::{Bodies, Kind};
+use crate::lower::{Bodies, Kind, Manner};
 use crate::parse::Session;
 use links::Link;
 use messages::Messages;
@@ -84,8 +84,12 @@ fn number(value: usize) -> proc_macro2::Literal {
 
 /// Those with a type beyond the paper's, those that may leave, those that see a peer end, and those whose own end a peer sees.
 fn free_roles(system: &System, bodies: &Bodies) -> BTreeSet<Role> {
-    let mut free: BTreeSet<Role> =
-        bodies.sites.iter().filter(|site| site.sees_end).map(|site| site.role).collect();
+    let mut free: BTreeSet<Role> = bodies
+        .sites
+        .iter()
+        .filter(|site| site.sees_end || site.manner != Manner::Waits)
+        .map(|site| site.role)
+        .collect();
     free.extend(system.names.roles().filter(|&role| system.may_leave(role)));
     for role in system.names.roles().filter(|&role| !system.machine(role).is_paper()) {
         free.insert(role);

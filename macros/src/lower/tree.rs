@@ -24,13 +24,15 @@ pub struct Tree {
     pub drops_errors: bool,
 }
 
-/// What a function or a loop does, itself or in a helper, that could make a loop spin.
+/// What a function or a loop does, itself or in a helper.
 #[derive(Clone, Copy, Default)]
 pub struct Habits {
     /// It can go on after an operation has failed.
     pub swallows: bool,
     /// It has operations that never wait, and so never let another task run.
     pub polls: bool,
+    /// It can wait for a peer, or poll for one in a loop.
+    pub waits: bool,
 }
 
 /// What a piece of code does, in the order that it runs.

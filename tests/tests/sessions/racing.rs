@@ -256,13 +256,19 @@ mod telemetry {
                 taken.push(sample);
             }
         }
-        logger.post(Sample(9))?;
+        conclude()?;
         loop {
             if let Some(Thanks) = logger.try_recv()? {
                 assert!(taken.len() < 5 || logger.is_gone());
                 return Ok(taken);
             }
         }
+    }
+
+    /// It never waits, so it need not be async.
+    #[role(sensor)]
+    fn conclude() -> Result<()> {
+        logger.post(Sample(9))
     }
 
     async fn logger() -> Result<Vec<u32>> {

@@ -27,8 +27,9 @@ pub fn function(shared: &Shared<'_>, talker: Talker) -> TokenStream {
     let (plan, written) = (shared.plan, item.sig.clone());
     let (endpoint, holder, is_free) = (local("__endpoint"), local("__holder"), plan.is_free(role));
     let (output, has_impl_trait) = signature::nameable(&written.output);
-    let is_watched =
-        plan.system.is_watched(role) || shared.sites.iter().any(|it| it.sees_end && it.peer == role);
+    let is_watched = plan.system.is_watched(role)
+        || plan.system.may_leave(role)
+        || shared.sites.iter().any(|it| it.sees_end && it.peer == role);
     let afterwards = match kind {
         Kind::Helper => Some(quote::ToTokens::into_token_stream(locals::afterwards())),
         Kind::Body => (is_free && !is_watched).then(|| quote!(self::__rt::Afterwards::Ends)),

@@ -69,7 +69,10 @@ impl Reader<'_, '_> {
             Head::Loop(_) => after.polls + after.posts > before.polls + before.posts,
             Head::While(test) => after.polls > if drains(test) { at_body.polls } else { before.polls },
         };
-        let habits = Habits { swallows: frame.is_loop && after.swallows > before.swallows, polls };
+        self.counts.waits += usize::from(polls);
+        let (swallows, waits) =
+            (frame.is_loop && after.swallows > before.swallows, self.counts.waits > before.waits);
+        let habits = Habits { swallows, polls, waits };
         self.seals[id.0] = self.seal(frame);
         let cut = self.cut(expr);
         self.code.push(Node::Loop(Box::new(Loop { cut, frame: id, head, body, habits })));

@@ -119,6 +119,7 @@ struct Counts {
     /// Operations that look at a peer and do not wait for it.
     polls: usize,
     posts: usize,
+    waits: usize,
     macros: usize,
     /// Macros that may well hold a jump.
     opaque: usize,
@@ -167,7 +168,11 @@ pub fn function(cx: &mut Context<'_>, owner: Owner, item: &mut ItemFn) -> (Tree,
     reader.block(&mut item.block, Use::Result);
     let Reader { cx, code, seals, settings, counts, drops_errors, unsure, .. } = reader;
     let end = cx.places.at(item.block.brace_token.span.close());
-    let habits = Habits { swallows: counts.swallows > 0, polls: counts.polls + counts.posts > 0 };
+    let habits = Habits {
+        swallows: counts.swallows > 0,
+        polls: counts.polls + counts.posts > 0,
+        waits: counts.waits > 0,
+    };
     (Tree { code, end, seals, settings, habits, drops_errors }, !unsure)
 }
 

@@ -184,7 +184,9 @@ impl Reader<'_, '_> {
         };
         self.counts.talks += usize::from(operation.method() != Some(Method::IsGone));
         let misplaced = self.misplaced(operation, owner).map(|message| (operation.name.span(), message));
-        let refusal = misplaced.or_else(|| misfinished(operation, owner.is_async));
+        let helper = self.cx.helpers.get(&plain(&operation.name)).filter(|_| operation.verb == Verb::Helper);
+        let refusal =
+            misplaced.or_else(|| misfinished(operation, helper.map_or(owner.is_async, |it| it.is_async)));
         refusal.map(|(span, message)| self.cx.errors.at(span, message)).is_none()
     }
 
@@ -209,7 +211,9 @@ impl Reader<'_, '_> {
                     self.cx.names.role(helper.role)
                 )
             }
-            (.., Some(helper)) if owner.is_async && !helper.is_async => {
+            (.., Some(helper))
+                if owner.is_async && !helper.is_async && helper.habits.is_some_and(|habits| habits.waits) =>
+            {
                 format!(
                     "`{name}` blocks its thread, and the peers may need that thread to run; make it an `async fn`"
                 )
@@ -244,6 +248,9 @@ fn misfinished(operation: &Operation, is_async: bool) -> Option<(Span, String)> 
         }
         (Some(method), Some(awaited)) if !method.is_awaited() && method != Method::RecvTimeout => {
             return Some((awaited, format!("{what} does not wait, so it has no `.await`")));
+        }
+        (None, Some(awaited)) if !is_async => {
+            return Some((awaited, format!("`{name}` is a plain `fn`, so it has no `.await`")));
         }
         (_, Some(awaited)) if !is_async => {
             let message =

@@ -125,6 +125,7 @@ impl Reader<'_, '_> {
         });
         self.counts.polls += usize::from(matches!(method, Method::TrySend | Method::TryRecv));
         self.counts.posts += usize::from(method == Method::Post);
+        self.counts.waits += usize::from(!matches!(method, Method::Post | Method::TrySend | Method::TryRecv));
         Some(SiteId(self.cx.sites.len() - 1))
     }
 
@@ -193,6 +194,7 @@ impl Reader<'_, '_> {
         let helper = helper.id;
         self.counts.swallows += usize::from(habits.swallows);
         self.counts.polls += usize::from(habits.polls);
+        self.counts.waits += usize::from(habits.waits);
         self.drops_errors |= error == Handling::Dropped;
         let cut = self.cut(expr);
         self.code.push(Node::Talk(Talk::Helper { cut, helper, name, error }));
