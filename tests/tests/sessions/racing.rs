@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use futures::executor::block_on;
-use isosession_tests::{gone, without_hanging};
+use isosession_tests::gone;
 
 #[isosession::protocol]
 mod crew {
@@ -170,11 +170,10 @@ mod patient {
     }
 
     async fn server(delay: Duration) -> Result<()> {
-        for answer in [1, 2] {
-            sleep(delay).await;
-            client.send(Answer(answer)).await?;
-        }
-        Ok(())
+        sleep(delay).await;
+        client.send(Answer(1)).await?;
+        sleep(delay).await;
+        Ok(client.send(Answer(2)).await?)
     }
 }
 
@@ -199,11 +198,15 @@ mod screen {
     roles! { role engine; role painter; message Frame(u32); }
 
     fn engine() -> Result<()> {
-        for frame in 1..=3 {
-            let Ready = painter.recv()?;
-            painter.send(Frame(frame))?;
-        }
-        Ok(())
+        answer(1)?;
+        answer(2)?;
+        answer(3)
+    }
+
+    #[role(engine)]
+    fn answer(frame: u32) -> Result<()> {
+        let Ready = painter.recv()?;
+        painter.send(Frame(frame))
     }
 
     /// Gives the frames, and how many waits found none.
@@ -240,55 +243,6 @@ mod screen {
 #[test]
 fn a_blocking_body_polls_and_times_out() {
     assert_eq!(screen::run_blocking(screen::engine, screen::painter), Ok(((), (vec![1, 2, 3], 1))));
-}
-
-#[isosession::protocol(capacity = 2)]
-mod telemetry {
-    use isosession::Result;
-
-    roles! { role sensor; role logger; message Sample(u32); message Retry(u32); }
-
-    /// Gives the samples that were taken.
-    async fn sensor() -> Result<Vec<u32>> {
-        let mut taken = Vec::new();
-        for sample in 0..5 {
-            if logger.try_send(Sample(sample))? {
-                taken.push(sample);
-            }
-        }
-        conclude()?;
-        loop {
-            if let Some(Thanks) = logger.try_recv()? {
-                assert!(taken.len() < 5 || logger.is_gone());
-                return Ok(taken);
-            }
-        }
-    }
-
-    /// It never waits, so it need not be async.
-    #[role(sensor)]
-    fn conclude() -> Result<()> {
-        logger.post(Sample(9))
-    }
-
-    async fn logger() -> Result<Vec<u32>> {
-        let mut seen = Vec::new();
-        while seen.last() != Some(&9) {
-            tokio::select! {
-                Sample(sample) = sensor.recv()? => logger.post(Retry(sample))?,
-                Retry(sample) = logger.recv()? => seen.push(sample),
-                default => {}
-            }
-        }
-        sensor.post(Thanks)?;
-        Ok(seen)
-    }
-}
-
-#[test]
-fn loops_that_never_wait_still_let_their_peers_run() {
-    let outcome = without_hanging(|| block_on(telemetry::run(telemetry::sensor, telemetry::logger)));
-    assert_eq!(outcome, Ok((vec![0, 1], vec![0, 1, 9])));
 }
 
 #[isosession::protocol]

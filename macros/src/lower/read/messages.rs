@@ -72,7 +72,7 @@ impl Reader<'_, '_> {
             ("?" | "expect" | "unwrap", Some(_)) => stops = Some(layers.remove(0).miss),
             // Its closure cannot make a message, so it diverges. It could make a `None`.
             ("unwrap_or_else", Some((_, miss))) if miss == Miss::Failure || layers.len() == 1 => {
-                drop(layers.remove(0))
+                layers.remove(0);
             }
             (_, Some((Wrapper::Result, _))) if ADAPTERS.contains(&&*method) => {}
             ("ok", Some((Wrapper::Result, _))) => layers[0].wrapper = Wrapper::Option,
