@@ -31,6 +31,16 @@ impl Budget {
         self.spent
     }
 
+    /// One of `parts` equal parts of what is left, for work that may be given up.
+    pub(crate) fn share(&self, parts: u64) -> Self {
+        Self::new(self.limit.saturating_sub(self.spent) / parts)
+    }
+
+    /// This budget, once so much of a [`share`](Self::share) has been spent.
+    pub(crate) fn after(self, spent: u64) -> Self {
+        Self { spent: self.spent + spent, ..self }
+    }
+
     #[inline(always)]
     pub(crate) fn spend(&mut self, units: usize) -> Result<(), Exhausted> {
         self.spent += units as u64;

@@ -28,6 +28,7 @@ mod capacity;
 mod fault;
 #[cfg(feature = "formats")]
 pub mod formats;
+mod knots;
 mod level;
 mod machine;
 mod names;
@@ -45,7 +46,8 @@ pub use level::{Level, UnknownLevel};
 pub use machine::{Act, Action, Agreement, Choice, Edge, Machine, State, StateId, Summand, System};
 pub use names::{Direction, Label, Names, Origin, Role, Sort};
 pub use search::{
-    CheckError, Meeting, Options, Progress, Report, check, check_with_progress, smallest_bound,
+    CheckError, Meeting, Options, Progress, Property, Report, Unproved, check, check_with_progress,
+    smallest_bound,
 };
 pub use types::{Declaration, Declarations, Flaw, IllFormed, Owner, Term, TermId};
 

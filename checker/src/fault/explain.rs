@@ -94,7 +94,18 @@ impl<'a> Teller<'a> {
     }
 
     fn has_ended(&self, role: Role) -> bool {
-        self.state(role).is_some_and(State::is_end)
+        self.fault.standing(role).is_some_and(|standing| standing.has_ended(self.system))
+    }
+
+    /// As in ", which has left", for roles that have all ended.
+    fn gone(&self, roles: &[Role]) -> String {
+        let has_left = |&role: &Role| self.fault.standing(role).is_some_and(|standing| standing.has_left);
+        let how = match roles.iter().filter(|role| has_left(role)).count() {
+            0 => "ended",
+            left if left == roles.len() => "left",
+            _ => "ended or left",
+        };
+        format!(", which {} {how}", if roles.len() == 1 { "has" } else { "have" })
     }
 
     fn summary(&self) -> String {
@@ -115,7 +126,7 @@ impl<'a> Teller<'a> {
                 };
                 list(unread.iter().map(clause), "and")
             }
-            Cause::Halted { waiting, spinning, .. } => self.waits(waiting, spinning),
+            Cause::Halted { waiting, spinning, unheard, .. } => self.waits(waiting, spinning, unheard),
             Cause::Loop => format!("{roles} can go on for ever"),
         }
     }
@@ -147,7 +158,7 @@ impl<'a> Teller<'a> {
     }
 
     /// One clause for each role that is waited for, and one for the roles that spin.
-    fn waits(&self, waiting: &[Role], spinning: &[Role]) -> String {
+    fn waits(&self, waiting: &[Role], spinning: &[Role], unheard: &[(Role, Role)]) -> String {
         let awaited = |standing: &Standing| {
             let mut peers = standing.awaited(self.system);
             if !peers.iter().all(|&peer| self.has_ended(peer)) {
@@ -164,10 +175,17 @@ impl<'a> Teller<'a> {
             self.wait(&group.iter().map(|pair| pair.1).collect::<Vec<_>>(), &group[0].0, waiting)
         };
         let mut clauses: Vec<String> = groups.into_iter().map(clause).collect();
+        for group in unheard.chunk_by(|a, b| a.0 == b.0) {
+            let peers: Vec<Role> = group.iter().map(|pair| pair.1).collect();
+            let (role, names) = (self.name(group[0].0), self.names(&peers, "and"));
+            clauses.push(format!("`{role}` goes on for ever sending to {names}{}", self.gone(&peers)));
+        }
+        let is_quiet = |role: &Role| unheard.binary_search_by_key(role, |pair| pair.0).is_err();
+        let spinning: Vec<Role> = spinning.iter().copied().filter(is_quiet).collect();
         if !spinning.is_empty() {
             let verb = if spinning.len() == 1 { "loops" } else { "loop" };
             clauses
-                .push(format!("{} {verb} for ever without passing a message", self.names(spinning, "and")));
+                .push(format!("{} {verb} for ever without passing a message", self.names(&spinning, "and")));
         }
         // A clause with a comma or an "and" of its own needs a stronger mark between it and the next.
         let is_plain = clauses.iter().all(|clause| !clause.contains(',') && !clause.contains(" and "));
@@ -176,10 +194,10 @@ impl<'a> Teller<'a> {
 
     fn wait(&self, waiters: &[Role], awaited: &[Role], waiting: &[Role]) -> String {
         let (verb, pronoun) = if waiters.len() == 1 { ("waits", "it") } else { ("wait", "them") };
-        let (has, goes) = if awaited.len() == 1 { ("has", "goes") } else { ("have", "go") };
+        let goes = if awaited.len() == 1 { "goes" } else { "go" };
         let all = |holds: &dyn Fn(Role) -> bool| awaited.iter().all(|&peer| holds(peer));
         let why = if all(&|peer| self.has_ended(peer)) {
-            format!(", which {has} ended")
+            self.gone(awaited)
         } else if all(&|peer| waiting.binary_search(&peer).is_err()) {
             format!(", which {goes} on for ever without {pronoun}")
         } else {
@@ -196,6 +214,7 @@ impl<'a> Teller<'a> {
         let message = |index: usize, step: &Step| {
             let what = match step.kind {
                 StepKind::Rendezvous => "",
+                StepKind::Send if step.is_post => "  (posted)",
                 StepKind::Send => "  (queued)",
                 StepKind::Receive => "  (received)",
             };
@@ -235,7 +254,7 @@ impl<'a> Teller<'a> {
         let ways = self.system.machine(step.role).state(step.state).summands();
         match step.kind {
             SilentKind::Decision => false,
-            SilentKind::Closed => true,
+            SilentKind::Closed | SilentKind::Leave | SilentKind::Dropped => true,
             SilentKind::End => ways.len() > 1,
             SilentKind::Event => {
                 ways.len() > 1 && !(talks_next && ways.iter().all(|way| way.act == Act::Event))
@@ -260,6 +279,7 @@ impl<'a> Teller<'a> {
             let state = self.system.machine(standing.role).state(standing.state);
             let is_busy = busy.binary_search(&standing.role).is_ok();
             let what = match standing.committed {
+                _ if standing.has_left => "has left".into(),
                 _ if state.is_end() => "has ended".into(),
                 _ if state.is_abort() => "aborts".into(),
                 _ if state.summands().is_empty() => {

@@ -58,6 +58,8 @@ pub struct Step {
     pub label: Label,
     /// Who moves.
     pub kind: StepKind,
+    /// Whether the message is a post.
+    pub is_post: bool,
     /// Where the action is written: the sender's, unless only the receiver moves.
     pub origin: Origin,
 }
@@ -112,6 +114,8 @@ pub(crate) enum Cause {
         starved: bool,
         waiting: Vec<Role>,
         spinning: Vec<Role>,
+        /// Spinning roles, each with a peer that has ended and that it goes on sending to.
+        unheard: Vec<(Role, Role)>,
         culprit: Option<Role>,
         unread: Vec<Message>,
     },

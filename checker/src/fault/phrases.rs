@@ -19,13 +19,21 @@ impl<'a> Phrases<'a> {
         list(roles.iter().map(|&role| self.0.names.role(role)), conjunction)
     }
 
-    /// The sends and receives among `ways`, as in "send A or B to p, or receive C from q".
+    /// The messages among `ways`, as in "send A or B to p, or receive C from q".
     pub fn deeds(&self, ways: &[Summand]) -> String {
         let phrase = |group: &[Summand]| {
+            if let Some((peer, ..)) = group[0].act.post() {
+                return Some(format!(
+                    "post {} to {}",
+                    list(self.labels(group), "or"),
+                    self.0.names.role(peer)
+                ));
+            }
             let (peer, direction) = group[0].act.link()?;
             Some(direction.phrase(&list(self.labels(group), "or"), self.0.names.role(peer)))
         };
-        alternatives(ways.chunk_by(|a, b| a.act.link() == b.act.link()).filter_map(phrase).collect())
+        let link = |way: &Summand| (way.act.link(), way.act.post().map(|(peer, ..)| peer));
+        alternatives(ways.chunk_by(|a, b| link(a) == link(b)).filter_map(phrase).collect())
     }
 
     /// As in "waits to receive Item from p, or for p to end".
@@ -50,15 +58,30 @@ impl<'a> Phrases<'a> {
 
     /// A silent step is told by what the role did not do, since that is what its peers miss.
     pub fn silent(&self, step: &SilentStep) -> String {
+        if step.kind == SilentKind::Leave {
+            return "leaves: it fails, panics or is dropped".into();
+        }
         let machine = self.0.machine(step.role);
         let ways = machine.state(step.state).summands();
         let taken = &ways[step.summand];
         let (next, others) = (machine.state(taken.next), self.deeds(ways));
         let ends = if next.is_end() { ", and ends" } else { "" };
-        let awaited = Standing { role: step.role, state: step.state, origin: step.origin, committed: None }
-            .awaited(self.0);
+        let awaited = Standing {
+            role: step.role,
+            state: step.state,
+            origin: step.origin,
+            committed: None,
+            has_left: false,
+        }
+        .awaited(self.0);
         match step.kind {
             SilentKind::Decision => format!("chooses to {}", self.deeds(std::slice::from_ref(taken))),
+            SilentKind::Dropped => {
+                format!(
+                    "goes on to {}, which has gone, so it is dropped",
+                    self.deeds(std::slice::from_ref(taken))
+                )
+            }
             SilentKind::Closed => {
                 let verb = if taken.act.peers().len() == 1 { "has" } else { "have" };
                 format!("sees that {} {verb} ended{ends}", self.roles(taken.act.peers(), "and"))
@@ -70,6 +93,9 @@ impl<'a> Phrases<'a> {
                 format!("chooses not to {others}{ends}")
             }
             _ if next.is_end() => "takes the branch where it ends".into(),
+            _ if next.is_abort() && self.0.may_leave(step.role) => {
+                "takes the branch where it fails, and leaves".into()
+            }
             _ if next.is_abort() => "takes the branch where it aborts".into(),
             _ => match self.deeds(next.summands()) {
                 deeds if deeds.is_empty() => "takes this branch".into(),

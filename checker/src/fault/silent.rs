@@ -12,7 +12,7 @@ pub struct SilentStep {
     pub kind: SilentKind,
     /// The state that it is taken in. That state's other summands are what the role did not do.
     pub state: StateId,
-    /// The summand taken, by its place in the state's [`summands`](crate::State::summands).
+    /// The summand taken, by its place in the state's [`summands`](crate::State::summands). Leaving takes none, and has 0.
     pub summand: usize,
     /// Where the summand is written.
     pub origin: Origin,
@@ -35,11 +35,18 @@ pub enum SilentKind {
     Closed,
     /// It takes the summand `end`. A role whose last summand merely leads to its end has no such step.
     End,
+    /// It [may leave](System::may_leave), and does: it fails, panics or is dropped.
+    Leave,
+    /// It sends to a role that has left, or posts to one that has ended, and the message is dropped.
+    Dropped,
 }
 
 impl SilentStep {
-    /// What the summand does. `system` is the one that was checked.
+    /// What the summand does. `system` is the one that was checked. Leaving is an [`Act::End`].
     pub fn act<'a>(&self, system: &'a System) -> &'a Act {
+        if self.kind == SilentKind::Leave {
+            return &Act::End;
+        }
         &system.machine(self.role).state(self.state).summands()[self.summand].act
     }
 }
@@ -57,12 +64,22 @@ pub struct Standing {
     /// The send that it has [decided on](SilentKind::Decision), by its place in the state's
     /// [`summands`](crate::State::summands).
     pub committed: Option<usize>,
+    /// Whether it [may leave](System::may_leave), and has left from this state.
+    pub has_left: bool,
 }
 
 impl Standing {
+    /// Whether the role has ended or left. `system` is the one that was checked.
+    pub fn has_ended(&self, system: &System) -> bool {
+        self.has_left || system.machine(self.role).state(self.state).is_end()
+    }
+
     /// The peers that the role waits for: the one that it is sending to, or else those that its receives and
     /// `closed`s name. `system` is the one that was checked.
     pub fn awaited(&self, system: &System) -> Vec<Role> {
+        if self.has_left {
+            return Vec::new();
+        }
         if let Some(peer) = self.sends_to(system) {
             return vec![peer];
         }
@@ -84,6 +101,9 @@ impl Standing {
     /// The summands of its state or, if it is committed, the sends among them to that peer.
     pub(crate) fn ways<'a>(&self, system: &'a System) -> &'a [Summand] {
         let state = system.machine(self.role).state(self.state);
+        if self.has_left {
+            return &[];
+        }
         let Some(summand) = self.committed else { return state.summands() };
         let link = state.summands()[summand].act.link();
         state.groups().find(|group| group[0].act.link() == link).unwrap_or_default()

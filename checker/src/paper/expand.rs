@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::{Environment, Name, Prefix, Sort, Type, TypeKind, deeper};
-use crate::types::Knot;
+use crate::knots::Knot;
 use crate::{Budget, Declarations, Exhausted, Term, TermId};
 
 /// The work of one constructor, which is as large in memory as this many steps of the search.

@@ -1,9 +1,33 @@
-//! Which sends are certain never to be read, whatever the other roles do.
+//! Which sends a role can run on past, and which of them are certain never to be read.
 
 use std::collections::HashMap;
 
-use super::table::{Kind, Local, Table};
-use crate::{Budget, Exhausted};
+use super::table::{Kind, Local, Node, Table};
+use crate::{Budget, Capacities, Exhausted, Options, Role, System, capacities};
+
+/// The links whose queue at run time is longer than the bound.
+pub(super) struct Slack {
+    capacities: Capacities,
+    bound: u32,
+}
+
+impl Slack {
+    pub fn new(system: &System, options: &Options) -> Self {
+        let capacities = capacities(system, options.bound, options.capacity.unwrap_or(u32::MAX));
+        Self { capacities, bound: options.bound }
+    }
+
+    /// Whether a role at this node is sending on such a link.
+    pub fn lets_on(&self, role: usize, node: &Node) -> bool {
+        node.kind == Kind::Send && self.capacities.of(Role::at(role), Role(node.peer)) > self.bound
+    }
+}
+
+/// What a search needs for its senders to run ahead.
+pub(super) struct Ahead {
+    pub slack: Slack,
+    pub hearing: Hearing,
+}
 
 /// By sender and receiver, and then by the receiver's node: whether it may yet wait on that sender.
 pub(super) struct Hearing(HashMap<(usize, usize), Vec<bool>>);

@@ -1,7 +1,9 @@
 //! What a search leaves behind.
 
+use std::collections::BTreeSet;
+
 use super::semantics::{Clash, Move};
-use super::table::ArcId;
+use super::table::{ArcId, Local};
 use crate::Budget;
 
 /// A state of the whole session, numbered in the order found. The start is 0.
@@ -40,6 +42,8 @@ pub(super) struct Halt {
     pub roles: Vec<usize>,
     /// Those of them that go on taking silent steps.
     pub spinning: Vec<usize>,
+    /// Each of those with a peer that has ended, and whose messages to it are dropped.
+    pub unheard: Vec<(usize, usize)>,
     /// The first message of each queue that is never read again.
     pub unread: Vec<ArcId>,
     /// The roles that decide the fate of the others: those in the same blocks.
@@ -51,6 +55,10 @@ pub(super) struct Graph {
     pub budget: Budget,
     pub transitions: Vec<Transition>,
     pub findings: Vec<(Global, Finding)>,
-    /// Whether an abort releases a role that waits to send, which a longer queue would have let go on.
-    pub holds_a_sender: bool,
+    /// The senders that an abort releases, which a longer queue would have let go on, each with its node.
+    pub held: BTreeSet<(usize, Local)>,
+    /// The posts that were left out somewhere, because their queue was as long as any that is searched.
+    pub clipped: BTreeSet<ArcId>,
+    /// Whether its queues were counted, so that a path need not be a run.
+    pub is_counted: bool,
 }

@@ -1,7 +1,7 @@
 //! The steps of a mixed node, under any way to pass messages.
 
 use super::semantics::{Move, Semantics, Status};
-use super::table::{ArcId, Kind, Node, Table};
+use super::table::{ArcId, Node, Table};
 use crate::{Act, Budget, Exhausted};
 
 pub(super) fn status(
@@ -34,17 +34,29 @@ pub(super) fn moves(
     out: &mut Vec<Move>,
 ) {
     node.ears.clone().for_each(|ear| semantics.take(cells, ear, out));
-    out.extend(
-        node.arcs.clone().filter(|&arc| is_open(table, semantics, cells, node, arc)).map(Move::silent),
-    );
+    let step = |arc| {
+        if table.arc(arc).is_post && !table.is_dropped(cells, arc) {
+            Move::new(arc, arc)
+        } else {
+            Move::silent(arc)
+        }
+    };
+    out.extend(node.arcs.clone().filter(|&arc| is_open(table, semantics, cells, node, arc)).map(step));
 }
 
-/// Whether the role can take a silent arc now. It can always take a decision.
+/// Whether a post is left out of the search, because its queue is as long as any that is searched.
+pub(super) fn is_clipped(table: &Table<'_>, semantics: &impl Semantics, cells: &[u32], arc: ArcId) -> bool {
+    table.arc(arc).is_post && !semantics.has_room(cells, arc) && !table.is_dropped(cells, arc)
+}
+
+/// Whether the role can take one of its node's own arcs now.
 fn is_open(table: &Table<'_>, semantics: &impl Semantics, cells: &[u32], node: &Node, arc: ArcId) -> bool {
-    let Act::Closed(peers) = &table.summand(arc).act else { return true };
-    let ears = &table.ears[node.ears.start as usize..node.ears.end as usize];
+    let Act::Closed(peers) = &table.summand(arc).act else {
+        return !is_clipped(table, semantics, cells, arc);
+    };
+    let ears = table.ears_of(node);
     peers.iter().all(|peer| {
-        matches!(table.node(peer.index(), cells[peer.index()]).kind, Kind::End)
+        table.has_ended(cells, peer.index())
             && semantics
                 .is_drained(cells, node.ears.start + ears.partition_point(|ear| ear.peer < peer.0) as u32)
     })

@@ -61,7 +61,7 @@ impl<'a> Rendezvous<'a> {
         while send < sender.arcs.end {
             let mut takers = self.table.takers(takes, self.table.arc(send));
             while takers.start < takers.end {
-                out.push(Move { send, take: takers.start });
+                out.push(Move::new(send, takers.start));
                 takers.start += 1;
             }
             send += 1;

@@ -24,20 +24,21 @@ pub(super) struct Run<'a> {
     standings: Vec<Standing>,
     queues: HashMap<(Role, Role), VecDeque<Edge>>,
     played: Vec<Played>,
-    /// By role: where in `played` its last silent step is.
-    last_silent: Vec<Option<usize>>,
+    /// By role: where in `played` its last decision to send is.
+    last_decision: Vec<Option<usize>>,
 }
 
 impl<'a> Run<'a> {
     pub fn replay(table: &'a Table<'a>, path: &[Move], bound: u32) -> Self {
         let start = |role| {
             let origin = table.system.machine(role).state(StateId::START).origin;
-            Standing { role, state: StateId::START, origin, committed: None }
+            Standing { role, state: StateId::START, origin, committed: None, has_left: false }
         };
-        let (standings, last_silent) =
+        let (standings, last_decision) =
             (table.system.names.roles().map(start).collect(), vec![None; table.roles()]);
         let mut run =
-            Self { table, bound, standings, queues: HashMap::new(), played: Vec::new(), last_silent };
+            Self { table, bound, standings, queues: HashMap::new(), played: Vec::new(), last_decision };
+        table.system.names.roles().for_each(|role| run.leave_at_abort(role));
         path.iter().for_each(|step| run.play(*step));
         run
     }
@@ -45,12 +46,17 @@ impl<'a> Run<'a> {
     fn play(&mut self, step: Move) {
         let send = self.table.arc(step.send);
         let (from, to) = (Role(send.role), Role(send.peer));
-        if send.direction.is_none() {
+        if self.table.is_exit(step.send) {
+            return self.leave(from);
+        }
+        let is_dropped =
+            step.is_silent() && (send.is_post || self.table.system.may_leave(to) && self.has_ended(to));
+        if send.direction.is_none() || is_dropped {
             return self.play_silent(from, step.send);
         }
         let (kind, summand) = if step.is_silent() {
             (StepKind::Send, self.advance(step.send))
-        } else if self.bound == 0 {
+        } else if self.bound == 0 && !send.is_post {
             self.advance(step.take);
             (StepKind::Rendezvous, self.advance(step.send))
         } else if step.send == step.take {
@@ -61,22 +67,49 @@ impl<'a> Run<'a> {
             self.queues.entry((from, to)).or_default().pop_front();
             (StepKind::Receive, self.advance(step.take))
         };
-        let message = Step { from, to, label: send.label, kind, origin: summand.origin };
+        let message =
+            Step { from, to, label: send.label, kind, is_post: send.is_post, origin: summand.origin };
         self.played.push(if step.is_silent() { Played::Ahead(message) } else { Played::Message(message) });
+    }
+
+    fn has_ended(&self, role: Role) -> bool {
+        self.standings[role.index()].has_ended(self.table.system)
+    }
+
+    fn leave(&mut self, role: Role) {
+        let standing = &mut self.standings[role.index()];
+        let Standing { state, origin, .. } = *standing;
+        (standing.has_left, standing.committed) = (true, None);
+        let kind = SilentKind::Leave;
+        self.played.push(Played::Silent(SilentStep {
+            role,
+            kind,
+            state,
+            summand: 0,
+            origin,
+            then: origin,
+            after: 0,
+        }));
+    }
+
+    fn leave_at_abort(&mut self, role: Role) {
+        let (system, standing) = (self.table.system, &mut self.standings[role.index()]);
+        standing.has_left = system.may_leave(role) && system.machine(role).state(standing.state).is_abort();
     }
 
     fn play_silent(&mut self, role: Role, arc: ArcId) {
         let (state, summand) = (self.standings[role.index()].state, self.table.arc(arc).position as usize);
         let &Summand { ref act, origin, then, .. } = &self.summands(role)[summand];
         let kind = match act {
-            Act::Send { .. } | Act::Post { .. } => SilentKind::Decision,
+            Act::Send { .. } if self.table.arc(arc).direction.is_none() => SilentKind::Decision,
+            Act::Send { .. } | Act::Post { .. } => SilentKind::Dropped,
             Act::Event => SilentKind::Event,
             Act::End => SilentKind::End,
             Act::Closed(_) | Act::Receive { .. } => SilentKind::Closed,
         };
-        self.last_silent[role.index()] = Some(self.played.len());
         self.played.push(Played::Silent(SilentStep { role, kind, state, summand, origin, then, after: 0 }));
         if kind == SilentKind::Decision {
+            self.last_decision[role.index()] = Some(self.played.len() - 1);
             self.commit(role, summand);
         } else {
             self.advance(arc);
@@ -88,7 +121,7 @@ impl<'a> Run<'a> {
         let Summand { origin, then, .. } = self.summands(role)[summand];
         let standing = &mut self.standings[role.index()];
         (standing.committed, standing.origin) = (Some(summand), origin);
-        if let Some(Played::Silent(step)) = self.last_silent[role.index()].map(|at| &mut self.played[at]) {
+        if let Some(Played::Silent(step)) = self.last_decision[role.index()].map(|at| &mut self.played[at]) {
             (step.summand, step.origin, step.then) = (summand, origin, then);
         }
     }
@@ -100,7 +133,8 @@ impl<'a> Run<'a> {
         }
         let summand = &self.summands(role)[position];
         self.standings[role.index()] =
-            Standing { role, state: summand.next, origin: summand.then, committed: None };
+            Standing { role, state: summand.next, origin: summand.then, committed: None, has_left: false };
+        self.leave_at_abort(role);
         summand
     }
 
@@ -114,6 +148,11 @@ impl<'a> Run<'a> {
 
     fn head(&self, from: Role, to: Role) -> Option<Message> {
         Some(Message { from, to, edge: *self.queues.get(&(from, to))?.front()? })
+    }
+
+    /// Whether what `to` gets next from `from` comes out of a queue.
+    fn is_queued(&self, from: Role, to: Role) -> bool {
+        self.bound > 0 || self.head(from, to).is_some()
     }
 
     /// The steps that `needed` depend on. It grows to hold every role that has a part in them.
@@ -130,7 +169,7 @@ impl<'a> Run<'a> {
                     };
                     (wanted, &[step.from, step.to][..])
                 }
-                Played::Silent(step) if step.kind == SilentKind::Closed => {
+                Played::Silent(step) if matches!(step.kind, SilentKind::Closed | SilentKind::Dropped) => {
                     (needed[step.role.index()], step.act(self.table.system).peers())
                 }
                 Played::Silent(step) => (needed[step.role.index()], &[][..]),
@@ -193,7 +232,7 @@ impl<'a> Run<'a> {
         let agreement = &self.table.system.agreement;
         let is_refused =
             |edge: &Edge| !takes.get(&edge.label).is_some_and(|&sort| agreement.holds(edge.sort, sort));
-        if self.bound > 0 {
+        if self.is_queued(from, to) {
             return self.head(from, to).filter(|message| is_refused(&message.edge));
         }
         let sender = &self.standings[from.index()];
@@ -216,13 +255,14 @@ impl<'a> Run<'a> {
         };
         let is_refused =
             |way: &Summand| way.edge() == Some(edge) && way.act.link() == Some((to, Direction::Send));
-        if self.bound == 0
+        let queued = self.is_queued(from, to);
+        if !queued
             && self.standings[from.index()].committed.is_some()
             && let Some(summand) = self.summands(from).iter().position(is_refused)
         {
             self.commit(from, summand);
         }
-        self.fault(Cause::Refused { message, queued: self.bound > 0 }, vec![from, to], vec![from, to], &[])
+        self.fault(Cause::Refused { message, queued }, vec![from, to], vec![from, to], &[])
     }
 
     pub fn halt(&self, halt: &Halt) -> Fault {
@@ -236,12 +276,23 @@ impl<'a> Run<'a> {
         ends.dedup();
         let starved = halt.extent == Extent::Starved;
         let cast = halt.cast.iter().map(|&role| Role::at(role));
-        let busy = cast.filter(|&role| starved && !self.summands(role).is_empty());
+        let busy = cast.filter(|&role| starved && !self.summands(role).is_empty() && !self.has_ended(role));
+        let unheard: Vec<_> =
+            halt.unheard.iter().map(|&(role, peer)| (Role::at(role), Role::at(peer))).collect();
         let awaited = waiting.iter().flat_map(|&role| self.awaited(role).into_iter().chain([role]));
-        let shown = awaited.chain(busy).chain(ends.iter().copied()).collect();
+        let shown = awaited
+            .chain(busy)
+            .chain(ends.iter().copied())
+            .chain(unheard.iter().map(|pair| pair.1))
+            .collect();
         let roles = if waiting.is_empty() { ends } else { waiting.clone() };
         let culprit = self.culprit(&waiting);
-        self.fault(Cause::Halted { starved, waiting, spinning, culprit, unread }, roles, shown, &halt.cast)
+        self.fault(
+            Cause::Halted { starved, waiting, spinning, unheard, culprit, unread },
+            roles,
+            shown,
+            &halt.cast,
+        )
     }
 
     /// The role at the head of the line: it waits for none that is itself waiting, or it closes a circle.

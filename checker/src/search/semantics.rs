@@ -1,21 +1,30 @@
 //! What the search needs to know of a way to pass messages.
 
 use super::store::Change;
-use super::table::{ArcId, EarId};
+use super::table::{ArcId, EarId, Node};
 
 /// One step: a sender's arc and the receiver's arc that takes it. A send into a queue has one arc twice.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Move {
     pub send: ArcId,
     pub take: ArcId,
+    /// It reads a post that was one of many, and leaves one.
+    pub thins: bool,
+    /// It reads an [inert](super::inert) post, and was explored without the role's other steps.
+    pub is_eager: bool,
 }
 
 impl Move {
     const NOBODY: ArcId = ArcId::MAX;
 
-    /// A step of one role that serves nobody: a decision, a `closed`, or a send that will never be read.
+    #[inline(always)]
+    pub fn new(send: ArcId, take: ArcId) -> Self {
+        Self { send, take, thins: false, is_eager: false }
+    }
+
+    /// A step of one role that serves nobody: a decision, a `closed`, leaving, or a message that will never be read.
     pub fn silent(arc: ArcId) -> Self {
-        Self { send: arc, take: Self::NOBODY }
+        Self::new(arc, Self::NOBODY)
     }
 
     #[inline(always)]
@@ -50,6 +59,9 @@ pub(super) trait Semantics {
     /// Whether sender and receiver move in one step.
     const TOGETHER: bool;
 
+    /// Whether there are posts as well.
+    const POSTS: bool = false;
+
     /// The bits that each cell needs.
     fn widths(&self) -> Vec<u32>;
 
@@ -67,6 +79,14 @@ pub(super) trait Semantics {
 
     /// Whether nothing is queued for the ear.
     fn is_drained(&self, cells: &[u32], ear: EarId) -> bool;
+
+    /// Whether the queue of a post is shorter than the longest that is searched.
+    fn has_room(&self, _cells: &[u32], _post: ArcId) -> bool {
+        true
+    }
+
+    /// Adds the steps that read one queue of a mixed node, if its first post is [inert](super::inert).
+    fn take_inert(&self, _cells: &[u32], _node: &Node, _out: &mut Vec<Move>) {}
 
     /// What a step that passes a message does to a state, with any extra work that it took to find out.
     fn effect(&mut self, cells: &[u32], step: Move) -> ([Change; 2], usize);

@@ -81,6 +81,7 @@ pub(super) struct Change {
 struct Field {
     leaf: usize,
     shift: u32,
+    mask: u32,
 }
 
 /// The current state, and the numbers of all that have been current. Every cell begins at 0.
@@ -103,7 +104,7 @@ impl Store {
             if used + width.max(1) > u32::BITS {
                 (leaf, used) = (leaf + 1, 0);
             }
-            fields.push(Field { leaf, shift: used });
+            fields.push(Field { leaf, shift: used, mask: ((1u64 << width) - 1) as u32 });
             used += width;
         }
         let leaves = (leaf + 1).max(2);
@@ -118,6 +119,18 @@ impl Store {
     #[inline(always)]
     pub fn states(&self) -> usize {
         self.roots.len()
+    }
+
+    /// Makes a state current again. No earlier mark can be returned to.
+    pub fn load(&mut self, state: u32) {
+        self.trail.clear();
+        (self.tree[2], self.tree[3]) = self.roots.get(state);
+        for node in 2..self.tree.len() / 2 {
+            (self.tree[2 * node], self.tree[2 * node + 1]) = self.inner.get(self.tree[node]);
+        }
+        for (cell, field) in self.cells.iter_mut().zip(&self.fields) {
+            *cell = self.tree[field.leaf] >> field.shift & field.mask;
+        }
     }
 
     /// A point for [`Self::undo`] to return to. The work of a step is the growth of this number.

@@ -5,7 +5,7 @@
 //! an alternative to it, so those steps are a stubborn set. The smallest are the strongly connected components that
 //! Tarjan's algorithm finishes first.
 
-use super::ahead::Hearing;
+use super::ahead::Ahead;
 use super::ready::Ready;
 use super::semantics::Semantics;
 use super::table::{Kind, Node, Table};
@@ -16,7 +16,7 @@ pub(super) struct Scene<'a, S> {
     pub semantics: &'a S,
     pub cells: &'a [u32],
     pub ready: &'a Ready,
-    pub ahead: Option<&'a Hearing>,
+    pub ahead: Option<&'a Ahead>,
 }
 
 impl<S: Semantics> Scene<'_, S> {
@@ -28,9 +28,9 @@ impl<S: Semantics> Scene<'_, S> {
     /// Whether the role runs ahead because its receiver has no way to wait on it again.
     #[inline(always)]
     fn is_unheard(&self, role: usize) -> bool {
-        let Some(hearing) = self.ahead else { return false };
+        let Some(Ahead { slack, hearing }) = self.ahead else { return false };
         let node = self.node(role);
-        node.kind == Kind::Send && hearing.is_deaf(node.peer as usize, self.cells[node.peer as usize], role)
+        slack.lets_on(role, node) && hearing.is_deaf(node.peer as usize, self.cells[node.peer as usize], role)
     }
 
     /// The next peer that a role depends on. `cursor` counts those that have been considered.
@@ -138,6 +138,11 @@ impl Stubborn {
         }
     }
 
+    /// The roles of the set, with or without a step.
+    pub fn members(&self) -> impl Iterator<Item = usize> {
+        self.seen.iter().copied().filter(|&role| self.marks[role].low == CLOSED)
+    }
+
     fn enter(&mut self, role: usize) -> Call {
         self.seen.push(role);
         self.open.push(role);
@@ -150,10 +155,9 @@ impl Stubborn {
         let (root, before) = (self.open[start], self.chosen.len());
         let mut lively = self.marks[root].lively;
         // Its receiver is stuck for good, and not on the sender's account.
-        let runs_ahead = scene.ahead.is_some()
-            && !lively
+        let runs_ahead = !lively
             && self.open.len() == start + 1
-            && scene.node(root).kind == Kind::Send;
+            && scene.ahead.is_some_and(|ahead| ahead.slack.lets_on(root, scene.node(root)));
         let mut member = start;
         while member < self.open.len() {
             if runs_ahead || scene.ready.contains(self.open[member]) {

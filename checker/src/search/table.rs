@@ -4,9 +4,10 @@
 //! to send to a peer is an arc of its own, to such a node. Its labels are offered together, as the paper's are:
 //! which of them was decided on matters only to a receiver that lacks one, and that is unsafe either way.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
 
+use super::twins::twins;
 use crate::{Act, Direction, Label, Machine, Role, Sort, State, StateId, Summand, System};
 
 /// A node, numbered within its role. The start is 0.
@@ -20,11 +21,12 @@ pub(super) type EarId = u32;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Kind {
+    /// It has ended, or left.
     End,
     Abort,
     /// It offers messages to one peer.
     Send,
-    /// It waits for a message from one peer.
+    /// It waits for a message from one peer, which never posts to it.
     Receive,
     /// Any other mix of waits and decisions.
     Mixed,
@@ -34,7 +36,7 @@ pub(super) struct Node {
     pub kind: Kind,
     /// The role itself unless it sends or receives, which faces nobody.
     pub peer: u32,
-    /// Its messages or, if it is mixed, its `closed`s and decisions.
+    /// Its messages or, if it is mixed, its `closed`s, posts and other decisions.
     pub arcs: Range<ArcId>,
     /// If it is mixed, one for each peer that it waits on.
     pub ears: Range<EarId>,
@@ -57,8 +59,16 @@ pub(super) struct Arc {
     pub peer: u32,
     /// `None` if it passes no message, and then the label, the sort and the peer mean nothing.
     pub direction: Option<Direction>,
+    pub is_post: bool,
     pub position: u32,
-    state: StateId,
+    pub state: StateId,
+}
+
+impl Arc {
+    fn silent(Role(role): Role, state: StateId, position: usize, next: Local) -> Self {
+        let (label, sort, position) = (Label(0), Sort::UNIT, position as u32);
+        Self { label, sort, next, role, peer: role, direction: None, is_post: false, position, state }
+    }
 }
 
 pub(super) struct Table<'a> {
@@ -70,24 +80,54 @@ pub(super) struct Table<'a> {
     pub first: Vec<usize>,
     /// By role: the roles with a `closed` that names it.
     pub watchers: Vec<Vec<usize>>,
-    /// Whether no node is mixed.
+    /// By role: the roles whose messages to it are dropped once it has ended.
+    pub callers: Vec<Vec<usize>>,
+    /// By role: the arc by which it leaves from any node, if it may. No node lists it.
+    pub exits: Vec<Option<ArcId>>,
+    pub has_leavers: bool,
+    /// Each sender and receiver with a post between them.
+    posted: HashSet<(Role, Role)>,
+    /// Whether no node is mixed, and no role may leave.
     pub is_paper: bool,
 }
 
-/// The nodes of one role, in the order found.
-struct Numbering {
-    role: Role,
-    twins: Vec<StateId>,
-    locals: Vec<Option<Local>>,
-    /// A state, and the sends of it that the role has decided on.
-    order: Vec<(StateId, Option<Range<usize>>)>,
+/// What a node stands for.
+#[derive(Clone)]
+enum Place {
+    State(StateId),
+    /// The sends of a state that the role has decided on.
+    Decided(StateId, Range<usize>),
+    /// The end of a role that may leave, however it got there.
+    Gone,
 }
 
-impl Numbering {
+/// The nodes of one role, in the order found.
+struct Numbering<'a> {
+    role: Role,
+    /// Its machine, if it may leave.
+    leaver: Option<&'a Machine>,
+    gone: Option<Local>,
+    twins: Vec<StateId>,
+    locals: Vec<Option<Local>>,
+    order: Vec<Place>,
+}
+
+impl Numbering<'_> {
+    fn gone(&mut self) -> Local {
+        *self.gone.get_or_insert_with(|| {
+            self.order.push(Place::Gone);
+            self.order.len() as Local - 1
+        })
+    }
+
     fn local(&mut self, state: StateId) -> Local {
+        if self.leaver.is_some_and(|machine| machine.state(state).is_end() || machine.state(state).is_abort())
+        {
+            return self.gone();
+        }
         let twin = self.twins[state.index()];
         *self.locals[twin.index()].get_or_insert_with(|| {
-            self.order.push((twin, None));
+            self.order.push(Place::State(twin));
             self.order.len() as Local - 1
         })
     }
@@ -102,24 +142,74 @@ impl<'a> Table<'a> {
             ears: Vec::new(),
             first: vec![0],
             watchers: vec![Vec::new(); system.machines.len()],
+            callers: vec![Vec::new(); system.machines.len()],
+            exits: Vec::new(),
+            has_leavers: system.leavers.contains(&true),
+            posted: HashSet::new(),
             is_paper: true,
         };
+        for role in system.names.roles() {
+            table.note_calls(role);
+        }
         for role in system.names.roles() {
             table.add(role);
         }
         table
     }
 
+    fn note_calls(&mut self, role: Role) {
+        for state in self.system.machine(role).states.iter() {
+            for summand in state.summands() {
+                let peer = match summand.act {
+                    Act::Send { peer, .. } if self.system.may_leave(peer) => peer,
+                    Act::Post { peer, .. } => {
+                        self.posted.insert((role, peer));
+                        peer
+                    }
+                    _ => continue,
+                };
+                push_new(&mut self.callers[peer.index()], role);
+            }
+        }
+    }
+
+    pub fn has_posts(&self) -> bool {
+        !self.posted.is_empty()
+    }
+
+    pub fn is_posted(&self, link: (Role, Role)) -> bool {
+        self.has_posts() && self.posted.contains(&link)
+    }
+
     fn add(&mut self, role: Role) {
         let machine = self.system.machine(role);
         let twins = twins(machine);
-        let mut numbering = Numbering { role, locals: vec![None; twins.len()], twins, order: Vec::new() };
+        let leaver = self.system.may_leave(role).then_some(machine);
+        let mut numbering =
+            Numbering { role, leaver, gone: None, locals: vec![None; twins.len()], twins, order: Vec::new() };
         numbering.local(StateId::START);
+        self.exits.push(leaver.map(|_| self.arcs.len() as ArcId));
+        if leaver.is_some() {
+            self.is_paper = false;
+            self.arcs.push(Arc::silent(role, StateId::START, 0, numbering.gone()));
+        }
         let mut done = 0;
-        while let Some((id, decided)) = numbering.order.get(done).cloned() {
+        while let Some(place) = numbering.order.get(done).cloned() {
             done += 1;
+            let (id, decided) = match place {
+                Place::State(id) => (id, None),
+                Place::Decided(id, sends) => (id, Some(sends)),
+                Place::Gone => {
+                    self.nodes.push(Node { kind: Kind::End, peer: role.0, arcs: 0..0, ears: 0..0 });
+                    continue;
+                }
+            };
             let state = machine.state(id);
-            let node = if decided.is_none() && !state.is_paper() {
+            let reads_posts = self.has_posts()
+                && state
+                    .choice()
+                    .is_some_and(|it| it.direction == Direction::Receive && self.is_posted((it.peer, role)));
+            let node = if reads_posts || decided.is_none() && !state.is_paper() {
                 self.mixed(&mut numbering, id, state)
             } else {
                 let arcs = self.messages(&mut numbering, id, decided.unwrap_or(0..state.summands().len()));
@@ -148,7 +238,17 @@ impl<'a> Table<'a> {
             if let Some((peer, direction, label, sort)) = summands[position].act.message() {
                 let (next, position) = (numbering.local(summands[position].next), position as u32);
                 let (role, peer, direction) = (role.0, peer.0, Some(direction));
-                self.arcs.push(Arc { label, sort, next, role, peer, direction, position, state });
+                self.arcs.push(Arc {
+                    label,
+                    sort,
+                    next,
+                    role,
+                    peer,
+                    direction,
+                    is_post: false,
+                    position,
+                    state,
+                });
             }
         }
         start..self.arcs.len() as ArcId
@@ -158,6 +258,7 @@ impl<'a> Table<'a> {
         self.is_paper = false;
         let role = numbering.role.0;
         let (mut heard, mut silent, mut position) = (BTreeMap::new(), Vec::new(), 0);
+        heard.extend(state.choice().map(|choice| (choice.peer.0, 0..0)));
         for group in state.groups() {
             let positions = position..position + group.len();
             let next = match &group[0].act {
@@ -166,30 +267,30 @@ impl<'a> Table<'a> {
                     None
                 }
                 Act::Send { .. } => {
-                    numbering.order.push((id, Some(positions)));
+                    numbering.order.push(Place::Decided(id, positions));
                     Some(numbering.order.len() as Local - 1)
                 }
-                Act::Post { .. } | Act::Closed(_) | Act::Event | Act::End => {
+                &Act::Post { peer, label, sort } => {
+                    let arc = Arc::silent(numbering.role, id, position, numbering.local(group[0].next));
+                    silent.push(Arc {
+                        label,
+                        sort,
+                        peer: peer.0,
+                        direction: Some(Direction::Send),
+                        is_post: true,
+                        ..arc
+                    });
+                    None
+                }
+                Act::Closed(_) | Act::Event | Act::End => {
                     for peer in group[0].act.peers() {
                         heard.entry(peer.0).or_insert(0..0);
-                        let watchers = &mut self.watchers[peer.index()];
-                        if watchers.last() != Some(&(role as usize)) {
-                            watchers.push(role as usize);
-                        }
+                        push_new(&mut self.watchers[peer.index()], numbering.role);
                     }
                     Some(numbering.local(group[0].next))
                 }
             };
-            silent.extend(next.map(|next| Arc {
-                label: Label(0),
-                sort: Sort::UNIT,
-                next,
-                role,
-                peer: role,
-                direction: None,
-                position: position as u32,
-                state: id,
-            }));
+            silent.extend(next.map(|next| Arc::silent(numbering.role, id, position, next)));
             position += group.len();
         }
         let (arcs, ears) = (self.arcs.len() as ArcId, self.ears.len() as EarId);
@@ -217,6 +318,32 @@ impl<'a> Table<'a> {
     #[inline(always)]
     pub fn ear(&self, id: EarId) -> &Ear {
         &self.ears[id as usize]
+    }
+
+    /// Whether a role has ended, in the state that `cells` hold.
+    #[inline(always)]
+    pub fn has_ended(&self, cells: &[u32], role: usize) -> bool {
+        matches!(self.node(role, cells[role]).kind, Kind::End)
+    }
+
+    /// Whether a message is dropped, because it was posted to a role that has ended or sent to one that has left.
+    pub fn is_dropped(&self, cells: &[u32], send: ArcId) -> bool {
+        let &Arc { peer, is_post, .. } = self.arc(send);
+        (is_post || self.exits[peer as usize].is_some()) && self.has_ended(cells, peer as usize)
+    }
+
+    pub fn is_exit(&self, arc: ArcId) -> bool {
+        self.exits[self.arc(arc).role as usize] == Some(arc)
+    }
+
+    /// The posts that a node can make.
+    pub fn posts(&self, node: &Node) -> impl Iterator<Item = ArcId> {
+        node.arcs.clone().filter(|&arc| self.arc(arc).is_post)
+    }
+
+    /// The ears of a node.
+    pub fn ears_of(&self, node: &Node) -> &[Ear] {
+        &self.ears[node.ears.start as usize..node.ears.end as usize]
     }
 
     /// One of the written summands that an arc stands for.
@@ -273,6 +400,7 @@ impl<'a> Table<'a> {
             if !std::mem::replace(&mut seen[local as usize], true) {
                 let node = self.node(role, local);
                 peers.extend(self.peers(node));
+                peers.extend(self.posts(node).map(|post| self.arc(post).peer as usize));
                 stack.extend(self.successors(node));
             }
         }
@@ -282,35 +410,9 @@ impl<'a> Table<'a> {
     }
 }
 
-/// For each state, the one that stands for it: the first with the same acts leading to the same states.
-///
-/// Without this, `a . T + b . T` would remember its label, and n such roles would have 2^n states. One pass
-/// from the leaves up finds such repeats, and leaves equal loops apart.
-fn twins(machine: &Machine) -> Vec<StateId> {
-    let count = machine.states.len();
-    let mut twins: Vec<StateId> = (0..count).map(StateId::at).collect();
-    let (mut entered, mut finished, mut pinned) =
-        (vec![false; count], vec![false; count], vec![false; count]);
-    let mut known = HashMap::new();
-    let mut path = vec![(StateId::START, 0)];
-    entered[0] = true;
-    while let Some((id, cursor)) = path.pop() {
-        let state = machine.state(id);
-        if let Some(&Summand { next, .. }) = state.summands().get(cursor) {
-            path.push((id, cursor + 1));
-            if !std::mem::replace(&mut entered[next.index()], true) {
-                path.push((next, 0));
-            } else if !finished[next.index()] {
-                pinned[next.index()] = true;
-            }
-            continue;
-        }
-        finished[id.index()] = true;
-        let ways: Vec<_> = state.summands().iter().map(|way| (&way.act, twins[way.next.index()])).collect();
-        let twin = *known.entry((state.is_end(), state.choice().map(|it| it.peer), ways)).or_insert(id);
-        if !pinned[id.index()] {
-            twins[id.index()] = twin;
-        }
+/// Adds to a list that is filled in the order of the roles.
+fn push_new(roles: &mut Vec<usize>, role: Role) {
+    if roles.last() != Some(&role.index()) {
+        roles.push(role.index());
     }
-    twins
 }

@@ -1,29 +1,13 @@
 //! Judges a terminal component. Whatever it leaves unserved is unserved in every run from there.
 
+use std::collections::BTreeSet;
+
+use super::activity::Activity;
+use super::ahead::Slack;
 use super::graph::{Extent, Global, Halt, Transition};
 use super::semantics::Semantics;
-use super::table::{ArcId, Kind, Table};
+use super::table::{Arc, ArcId, Kind, Local, Table};
 use crate::{Budget, Exhausted};
-
-/// When each cell last changed, as the number of states known then. A terminal component holds every state from its
-/// root on, so a higher number than the root's is a step within it.
-pub(super) struct Activity {
-    /// By cell: by a message.
-    pub served: Box<[Global]>,
-    /// By role: by a silent step.
-    pub stirred: Box<[Global]>,
-}
-
-impl Activity {
-    pub fn new(cells: usize, roles: usize) -> Self {
-        Self { served: vec![0; cells].into(), stirred: vec![0; roles].into() }
-    }
-
-    #[inline(always)]
-    pub fn is_idle(&self, role: usize, root: Global) -> bool {
-        self.served[role] <= root && self.stirred[role] <= root
-    }
-}
 
 pub(super) struct Terminal<'a, S> {
     pub table: &'a Table<'a>,
@@ -34,6 +18,8 @@ pub(super) struct Terminal<'a, S> {
     /// It ends with those of the component.
     pub transitions: &'a [Transition],
     pub root: Global,
+    /// Whether a post was left out of it, so that it may not be terminal after all.
+    pub is_clipped: bool,
 }
 
 impl<S: Semantics> Terminal<'_, S> {
@@ -42,7 +28,7 @@ impl<S: Semantics> Terminal<'_, S> {
     }
 
     fn is_served(&self, cell: usize) -> bool {
-        self.activity.served[cell] > self.root
+        self.activity.is_served(cell, self.root)
     }
 
     fn unserved(&self) -> Vec<usize> {
@@ -53,11 +39,16 @@ impl<S: Semantics> Terminal<'_, S> {
 
     /// The roles and messages that wait for ever, less those that an abort releases. An abort excuses those alone,
     /// since any other fault would be there whatever the aborting role did instead.
-    pub fn halt(&self, budget: &mut Budget, holds_a_sender: &mut bool) -> Result<Option<Halt>, Exhausted> {
+    pub fn halt(
+        &self,
+        budget: &mut Budget,
+        held: &mut BTreeSet<(usize, Local)>,
+    ) -> Result<Option<Halt>, Exhausted> {
         let (count, mut roles) = (self.table.roles(), self.unserved());
         let idle_queues = (count..self.cells.len()).filter(|&cell| !self.is_served(cell));
         let mut unread: Vec<ArcId> =
             idle_queues.filter_map(|cell| self.semantics.first_message(self.cells[cell])).collect();
+        unread.retain(|&arc| !self.is_clipped && !self.table.is_dropped(self.cells, arc));
         if roles.is_empty() && unread.is_empty() {
             return Ok(None);
         }
@@ -65,8 +56,13 @@ impl<S: Semantics> Terminal<'_, S> {
         let waits = self.waits(&roles, budget)?;
         let aborted = roles.iter().copied().filter(|&role| self.kind(role) == Kind::Abort);
         let released = spread(count, aborted.collect(), waits.iter().map(|&(role, peer)| (peer, role)));
-        *holds_a_sender |= roles.iter().any(|&role| released[role] && self.kind(role) == Kind::Send);
+        let senders = roles.iter().filter(|&&role| released[role] && self.kind(role) == Kind::Send);
+        held.extend(senders.map(|&role| (role, self.cells[role])));
         roles.retain(|&role| !released[role]);
+        if self.is_clipped {
+            let in_reach = self.in_reach_of_posts(&waits);
+            roles.retain(|&role| !in_reach[role]);
+        }
         unread.retain(|&arc| !released[self.table.arc(arc).peer as usize]);
         if roles.is_empty() && unread.is_empty() {
             return Ok(None);
@@ -74,12 +70,30 @@ impl<S: Semantics> Terminal<'_, S> {
         self.describe(roles, unread, &waits, budget).map(Some)
     }
 
+    /// By role: whether a longer queue could make a difference to it. The rest wait only for each other.
+    fn in_reach_of_posts(&self, waits: &[(usize, usize)]) -> Vec<bool> {
+        let can_move = |&role: &usize| {
+            let posts = self.table.posts(self.table.node(role, self.cells[role])).next().is_some();
+            posts || self.is_served(role) || !self.activity.is_idle(role, self.root)
+        };
+        let count = self.table.roles();
+        spread(count, (0..count).filter(can_move).collect(), waits.iter().map(|&(role, peer)| (peer, role)))
+    }
+
+    /// The arcs of the component's silent steps.
+    fn silent_arcs(&self) -> impl Iterator<Item = (ArcId, &Arc)> {
+        let within = self.transitions.iter().rev().take_while(|transition| transition.from >= self.root);
+        within.filter(|one| one.step.is_silent()).map(|one| (one.step.send, self.table.arc(one.step.send)))
+    }
+
     /// When senders run ahead: those that could not be followed, because what they send might yet be read, with the
     /// roles that they wait for. The abort releases every other.
-    pub fn stuck_senders(&self, budget: &mut Budget) -> Result<Option<Halt>, Exhausted> {
+    pub fn stuck_senders(&self, slack: &Slack, budget: &mut Budget) -> Result<Option<Halt>, Exhausted> {
         let (count, mut roles) = (self.table.roles(), self.unserved());
-        let is_stuck =
-            |role: &usize| self.kind(*role) == Kind::Send && self.activity.is_idle(*role, self.root);
+        let is_stuck = |&role: &usize| {
+            slack.lets_on(role, self.table.node(role, self.cells[role]))
+                && self.activity.is_idle(role, self.root)
+        };
         let senders: Vec<usize> = roles.iter().copied().filter(is_stuck).collect();
         if senders.is_empty() {
             return Ok(None);
@@ -95,10 +109,9 @@ impl<S: Semantics> Terminal<'_, S> {
     fn waits(&self, roles: &[usize], budget: &mut Budget) -> Result<Vec<(usize, usize)>, Exhausted> {
         let mut places: Vec<_> = roles.iter().map(|&role| (role, self.cells[role])).collect();
         if roles.iter().any(|&role| !self.activity.is_idle(role, self.root)) {
-            let within = self.transitions.iter().rev().take_while(|transition| transition.from >= self.root);
-            let arcs = within.filter(|one| one.step.is_silent()).map(|one| self.table.arc(one.step.send));
+            let arcs = self.silent_arcs();
             places.extend(
-                arcs.map(|arc| (arc.role as usize, arc.next)).filter(|place| !self.is_served(place.0)),
+                arcs.map(|(_, arc)| (arc.role as usize, arc.next)).filter(|place| !self.is_served(place.0)),
             );
             places.sort_unstable();
             places.dedup();
@@ -136,9 +149,15 @@ impl<S: Semantics> Terminal<'_, S> {
             let awaited = waits.iter().filter(|(role, _)| roles.binary_search(role).is_ok());
             (Extent::Session, awaited.map(|&(_, peer)| peer).collect())
         };
-        let spinning =
+        let spinning: Vec<usize> =
             roles.iter().copied().filter(|&role| !self.activity.is_idle(role, self.root)).collect();
-        Ok(Halt { extent, roles, spinning, unread, cast })
+        let mut unheard = BTreeSet::new();
+        if !spinning.is_empty() {
+            let dropped = self.silent_arcs().filter(|&(id, _)| self.table.is_dropped(self.cells, id));
+            unheard.extend(dropped.map(|(_, arc)| (arc.role as usize, arc.peer as usize)));
+            unheard.retain(|(role, _)| spinning.binary_search(role).is_ok());
+        }
+        Ok(Halt { extent, roles, spinning, unheard: unheard.into_iter().collect(), unread, cast })
     }
 
     /// The minimal partition: for each role, the one that stands for its block.

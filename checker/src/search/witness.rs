@@ -3,11 +3,12 @@
 use std::collections::HashSet;
 
 use super::graph::{Extent, Finding, Graph};
+use super::hidden::hidden;
 use super::paths::Paths;
 use super::replay::Run;
+use super::report::{Meeting, Options, Report};
 use super::semantics::{Clash, Move};
 use super::table::Table;
-use super::{Meeting, Options, Report};
 use crate::{Agreement, Fault, FaultKind, Label, Level, Role, Sort};
 
 /// More mismatches than this in one session are more than anyone mends at once.
@@ -23,6 +24,7 @@ pub(super) fn report(graph: &Graph, table: &Table<'_>, options: &Options) -> Rep
             Finding::Clash(clash, _) => {
                 compliant &= *clash == Clash::Surplus;
                 safe &= *clash == Clash::SameDirection;
+                live &= *clash != Clash::SameDirection || graph.clipped.is_empty();
             }
             Finding::Halt(halt) => {
                 compliant &= halt.extent == Extent::Starved;
@@ -60,7 +62,8 @@ pub(super) fn report(graph: &Graph, table: &Table<'_>, options: &Options) -> Rep
         budget: graph.budget,
         faults,
         meetings,
-        hidden: Vec::new(),
+        hidden: if accepted && !table.is_paper { hidden(graph, table) } else { Vec::new() },
+        undecided: Vec::new(),
     }
 }
 
@@ -72,6 +75,7 @@ pub(super) fn amend(report: &mut Report, graph: &Graph, table: &Table<'_>, optio
     };
     for (_, finding) in graph.findings.iter().filter(|(_, finding)| kind(finding).is_some()) {
         report.accepted = false;
+        report.hidden.clear();
         if let Finding::Halt(halt) = finding {
             report.deadlock_free &= halt.extent != Extent::Session;
             (report.live, report.terminating) = (false, false);
@@ -83,7 +87,6 @@ pub(super) fn amend(report: &mut Report, graph: &Graph, table: &Table<'_>, optio
     let known: HashSet<_> = report.meetings.iter().map(sorts).collect();
     report.meetings.extend(meetings(graph, table).into_iter().filter(|one| !known.contains(&sorts(one))));
     report.states += graph.states;
-    report.budget = graph.budget;
 }
 
 fn sorts(meeting: &Meeting) -> (Label, Sort, Sort) {
@@ -95,7 +98,7 @@ fn meetings(graph: &Graph, table: &Table<'_>) -> Vec<Meeting> {
     let mut seen = HashSet::new();
     let mut meetings = Vec::new();
     for transition in &graph.transitions {
-        let Move { send, take } = transition.step;
+        let Move { send, take, .. } = transition.step;
         if !transition.step.is_silent()
             && table.arc(send).sort.0 != table.arc(take).sort.0
             && seen.insert((table.arc(send).label, table.arc(send).sort, table.arc(take).sort))
@@ -127,7 +130,8 @@ fn faults(
     bound: u32,
     kind: &dyn Fn(&Finding) -> Option<FaultKind>,
 ) -> Vec<Fault> {
-    let Some(gravest) = graph.findings.iter().filter_map(|(_, finding)| kind(finding)).min() else {
+    let gravest = graph.findings.iter().filter_map(|(_, finding)| kind(finding)).min();
+    let Some(gravest) = gravest.filter(|_| !graph.is_counted) else {
         return Vec::new();
     };
     let paths = Paths::new(graph);

@@ -7,8 +7,6 @@ mod flaw;
 mod resolve;
 
 pub use flaw::{Flaw, IllFormed, Owner};
-#[cfg(feature = "paper")]
-pub(crate) use resolve::Knot;
 
 use std::collections::HashSet;
 
@@ -166,7 +164,7 @@ impl Declarations {
 
     /// For each of [`states`](Self::states), the knot that it is part of.
     #[cfg(feature = "paper")]
-    pub(crate) fn knots(&self) -> Vec<Option<Knot>> {
+    pub(crate) fn knots(&self) -> Vec<Option<crate::knots::Knot>> {
         resolve::resolve(self, &mut Vec::new()).knots
     }
 

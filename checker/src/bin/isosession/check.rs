@@ -5,7 +5,9 @@ use std::path::Path;
 use std::rc::Rc;
 
 use isosession_checker::formats::{Document, Session};
-use isosession_checker::{Budget, CheckError, Options, Report, check_with_progress, paper, smallest_bound};
+use isosession_checker::{
+    Budget, CheckError, Options, Origin, Property, Report, check_with_progress, paper, smallest_bound,
+};
 
 use crate::args::{Check, Limits, ReportFormat};
 use crate::problem::{self, Problem, Stop};
@@ -26,9 +28,9 @@ pub struct Verdict {
 }
 
 impl Verdict {
-    /// A property holds of a file if it holds of each session.
-    pub fn holds(&self, property: impl Fn(&Report) -> bool) -> bool {
-        self.reports.iter().all(property)
+    /// A property holds of a file if it holds of each session. It is `None` if it was not decided.
+    pub fn holds(&self, property: Property) -> Option<bool> {
+        self.reports.iter().try_fold(true, |all, report| Some(all & report.holds(property)?))
     }
 
     pub fn typed(&self) -> Option<bool> {
@@ -40,11 +42,15 @@ impl Verdict {
     }
 
     pub fn accepted(&self) -> bool {
-        self.holds(|report| report.accepted) && self.typed() != Some(false)
+        self.reports.iter().all(|report| report.accepted) && self.typed() != Some(false)
     }
 
     pub fn states(&self) -> usize {
         self.reports.iter().map(|report| report.states).sum()
+    }
+
+    pub fn line(&self, origin: Origin) -> usize {
+        self.source.line(self.document.place(origin).start)
     }
 
     pub fn sessions(&self) -> impl Iterator<Item = (&Session, &Report)> {
@@ -95,7 +101,16 @@ fn judge(path: &Path, options: &Options, limits: &Limits) -> Result<Verdict, Vec
         let report = check_with_progress(&session.system, &rest, &mut |progress| meter.update(progress))
             .map_err(|error| match error {
                 CheckError::Exhausted(exhausted) => out_of_budget(&source, exhausted),
-                other => vec![Problem::new(&source, None, other.to_string())],
+                CheckError::Unproved(unproved) => {
+                    let place = Some(document.place(unproved.origin));
+                    let mut problem = Problem::new(&source, place, unproved.headline(&session.system));
+                    problem.details = unproved.details(&session.system);
+                    vec![problem]
+                }
+                other => {
+                    let place = other.origin().map(|origin| document.place(origin));
+                    vec![Problem::new(&source, place, other.to_string())]
+                }
             })?;
         rest.budget = report.budget;
         reports.push(report);
@@ -115,7 +130,7 @@ fn text(verdict: &Verdict, options: &Options, out: &mut dyn Write) -> std::io::R
     for problem in verdict.untyped.iter().flatten() {
         writeln!(out, "{}\n", problem.render())?;
     }
-    let cite = |origin| Some(format!("{}:{}", source.title(), source.line(document.place(origin).start)));
+    let cite = |origin| Some(format!("{}:{}", source.title(), verdict.line(origin)));
     for (session, fault) in verdict
         .sessions()
         .flat_map(|(session, report)| report.faults.iter().map(move |fault| (session, fault)))
@@ -128,6 +143,20 @@ fn text(verdict: &Verdict, options: &Options, out: &mut dyn Write) -> std::io::R
             .extend(verdict.bound.map(|bound| format!("help   it is accepted with --bound {bound}")));
         writeln!(out, "{}\n", problem.render())?;
     }
+    for (session, report) in verdict.sessions() {
+        for &(role, state) in &report.hidden {
+            let (system, at) = (&session.system, session.system.machine(role).state(state).origin);
+            let message = format!(
+                "`{}` only ever leaves this wait by its `event`, which may be hiding a deadlock",
+                system.names.role(role)
+            );
+            writeln!(
+                out,
+                "{}\n",
+                Problem::new(source, Some(document.place(at)), message).render_as_warning()
+            )?;
+        }
+    }
 
     let (colour, word) = if verdict.accepted() { (32, "accepted") } else { (31, "refused") };
     let bound = if options.bound > 0 { format!(" with bound {}", options.bound) } else { String::new() };
@@ -135,10 +164,10 @@ fn text(verdict: &Verdict, options: &Options, out: &mut dyn Write) -> std::io::R
     let properties = [
         ("typed", verdict.typed()),
         ("compliant", verdict.compliant()),
-        ("safe", Some(verdict.holds(|report| report.safe))),
-        ("deadlock_free", Some(verdict.holds(|report| report.deadlock_free))),
-        ("live", Some(verdict.holds(|report| report.live))),
-        ("terminating", Some(verdict.holds(|report| report.terminating))),
+        ("safe", verdict.holds(Property::Safe)),
+        ("deadlock_free", verdict.holds(Property::DeadlockFree)),
+        ("live", verdict.holds(Property::Live)),
+        ("terminating", verdict.holds(Property::Terminating)),
     ];
     for (name, holds) in properties.into_iter().filter_map(|(name, holds)| Some((name, holds?))) {
         write!(out, "  {name}: {}", if holds { "yes" } else { "no" })?;

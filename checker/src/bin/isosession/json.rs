@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use isosession_checker::{Fault, SilentKind, SilentStep, Step, StepKind, System};
+use isosession_checker::{Act, Fault, Property, SilentKind, SilentStep, Step, StepKind, System};
 use serde::Serialize;
 
 use crate::check::Verdict;
@@ -14,16 +14,24 @@ struct Checked<'a> {
     accepted: bool,
     typed: Option<bool>,
     compliant: Option<bool>,
-    safe: bool,
-    deadlock_free: bool,
-    live: bool,
-    terminating: bool,
+    safe: Option<bool>,
+    deadlock_free: Option<bool>,
+    live: Option<bool>,
+    terminating: Option<bool>,
     states: usize,
     faults: Vec<FaultRecord<'a>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     type_errors: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     accepted_with_bound: Option<u32>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    hidden: Vec<WaitRecord<'a>>,
+}
+
+#[derive(Serialize)]
+struct WaitRecord<'a> {
+    role: &'a str,
+    line: usize,
 }
 
 #[derive(Serialize)]
@@ -75,11 +83,16 @@ fn fault<'a>(fault: &Fault, system: &'a System, verdict: &Verdict) -> FaultRecor
             SilentKind::Decision => "decision",
             SilentKind::Closed => "closed",
             SilentKind::End => "end",
+            SilentKind::Leave => "leave",
+            SilentKind::Dropped => "dropped",
             _ => "event",
         },
         peers: step.act(system).peers().iter().map(|&peer| names.role(peer)).collect(),
-        label: step.act(system).message().map(|(_, _, label, _)| names.label(label)),
-        line: verdict.source.line(verdict.document.place(step.origin).start),
+        label: match *step.act(system) {
+            Act::Send { label, .. } | Act::Post { label, .. } => Some(names.label(label)),
+            _ => None,
+        },
+        line: verdict.line(step.origin),
     };
     let step = |step: &Step| StepRecord {
         from: names.role(step.from),
@@ -87,6 +100,7 @@ fn fault<'a>(fault: &Fault, system: &'a System, verdict: &Verdict) -> FaultRecor
         label: names.label(step.label),
         action: match step.kind {
             StepKind::Rendezvous => None,
+            StepKind::Send if step.is_post => Some("post"),
             StepKind::Send => Some("send"),
             StepKind::Receive => Some("receive"),
         },
@@ -110,17 +124,20 @@ pub fn line(file: &str, verdict: &Result<Verdict, Vec<Problem>>, out: &mut dyn W
     let json = match verdict {
         Err(problems) => serde_json::to_string(&Unchecked {
             file,
-            error: problems.iter().map(located).collect::<Vec<_>>().join("\n"),
+            error: (problems.iter())
+                .flat_map(|problem| [located(problem)].into_iter().chain(problem.details.iter().cloned()))
+                .collect::<Vec<_>>()
+                .join("\n"),
         }),
         Ok(verdict) => serde_json::to_string(&Checked {
             file,
             accepted: verdict.accepted(),
             typed: verdict.typed(),
             compliant: verdict.compliant(),
-            safe: verdict.holds(|report| report.safe),
-            deadlock_free: verdict.holds(|report| report.deadlock_free),
-            live: verdict.holds(|report| report.live),
-            terminating: verdict.holds(|report| report.terminating),
+            safe: verdict.holds(Property::Safe),
+            deadlock_free: verdict.holds(Property::DeadlockFree),
+            live: verdict.holds(Property::Live),
+            terminating: verdict.holds(Property::Terminating),
             states: verdict.states(),
             faults: (verdict.sessions())
                 .flat_map(|(session, report)| {
@@ -129,6 +146,14 @@ pub fn line(file: &str, verdict: &Result<Verdict, Vec<Problem>>, out: &mut dyn W
                 .collect(),
             type_errors: verdict.untyped.iter().flatten().map(located).collect(),
             accepted_with_bound: verdict.bound,
+            hidden: (verdict.sessions())
+                .flat_map(|(session, report)| {
+                    report.hidden.iter().map(|&(role, state)| WaitRecord {
+                        role: session.system.names.role(role),
+                        line: verdict.line(session.system.machine(role).state(state).origin),
+                    })
+                })
+                .collect(),
         }),
     }?;
     // JSON allows a raw DEL, which the stream would strip as a control code.

@@ -48,7 +48,15 @@ impl Problem {
 
     /// With colours, which the stream strips where they are not wanted.
     pub fn render(&self) -> String {
-        let (title, name) = (Level::ERROR.primary_title(&self.message), self.source.title());
+        self.render_as(Level::ERROR)
+    }
+
+    pub fn render_as_warning(&self) -> String {
+        self.render_as(Level::WARNING)
+    }
+
+    fn render_as(&self, level: Level<'static>) -> String {
+        let (title, name) = (level.primary_title(&self.message), self.source.title());
         let group = match self.place.clone().zip(self.position()) {
             None => title.element(Origin::path(&name)),
             Some((place, Position { line, column })) => match self.source.line_around(place.start) {

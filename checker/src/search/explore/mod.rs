@@ -1,17 +1,25 @@
 //! The depth-first search, with Tarjan's algorithm to find the terminal components as it goes.
 //!
+//! Leaving is never a way out, so it is no edge of a component. Each state that it leads to begins a search of its own.
+//!
 //! Users of the macro get this code unoptimised, so the hot path keeps to indexing and `while` loops.
 
-use super::Progress;
-use super::ahead::Hearing;
+mod schedule;
+mod traps;
+
+use std::collections::BTreeSet;
+
+use super::activity::Activity;
+use super::ahead::Ahead;
 use super::graph::{Finding, Global, Graph, Transition};
 use super::mixed;
 use super::ready::Ready;
+use super::report::Progress;
 use super::semantics::{Move, Semantics};
 use super::store::{Change, Store};
-use super::stubborn::{Reach, Scene, Stubborn};
-use super::table::{Kind, Table};
-use super::terminal::{Activity, Terminal};
+use super::stubborn::Stubborn;
+use super::table::{ArcId, Kind, Local, Table};
+use super::terminal::Terminal;
 use crate::{Budget, Exhausted};
 
 /// The states between two calls of the progress callback.
@@ -33,6 +41,23 @@ struct Frame {
     ready_mark: usize,
 }
 
+impl Frame {
+    /// The first state of a search.
+    fn bottom(state: Global) -> Self {
+        let back = [Change { cell: 0, value: 0 }; 2];
+        Self {
+            state,
+            low: state,
+            moves: 0,
+            escapes: false,
+            passed: false,
+            back,
+            store_mark: 0,
+            ready_mark: 0,
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 enum Visit {
     Open,
@@ -49,7 +74,7 @@ pub(super) struct Explorer<'a, S> {
     ready: Ready,
     stubborn: Stubborn,
     /// Present when a sender runs on past a message that will never be read.
-    ahead: Option<Hearing>,
+    ahead: Option<&'a Ahead>,
     /// Whether each role that is ready is a stubborn set with its peer, so that none need be looked for.
     is_plain: bool,
     /// The path to the current state, less that state.
@@ -61,11 +86,14 @@ pub(super) struct Explorer<'a, S> {
     activity: Activity,
     transitions: Vec<Transition>,
     findings: Vec<(Global, Finding)>,
-    holds_a_sender: bool,
+    held: BTreeSet<(usize, Local)>,
+    clipped: BTreeSet<ArcId>,
+    /// The states from which a role has yet to leave, each with that role's exit.
+    departures: Vec<(Global, ArcId)>,
 }
 
 impl<'a, S: Semantics> Explorer<'a, S> {
-    pub fn new(semantics: S, table: &'a Table<'a>, ahead: Option<Hearing>, budget: Budget) -> Self {
+    pub fn new(semantics: S, table: &'a Table<'a>, ahead: Option<&'a Ahead>, budget: Budget) -> Self {
         let (widths, roles) = (semantics.widths(), table.roles());
         Self {
             semantics,
@@ -83,30 +111,58 @@ impl<'a, S: Semantics> Explorer<'a, S> {
             activity: Activity::new(widths.len(), roles),
             transitions: Vec::new(),
             findings: Vec::new(),
-            holds_a_sender: false,
+            held: BTreeSet::new(),
+            clipped: BTreeSet::new(),
+            departures: Vec::new(),
         }
     }
 
     pub fn explore(mut self, progress: &mut dyn FnMut(Progress)) -> Result<Graph, Exhausted> {
-        for role in 0..self.table.roles() {
-            self.refresh(role, 0)?;
-        }
+        self.search(progress)?;
+        Ok(self.finish())
+    }
+
+    fn finish(self) -> Graph {
+        let Self { budget, transitions, findings, held, clipped, .. } = self;
+        Graph { states: self.store.states(), budget, transitions, findings, held, clipped, is_counted: false }
+    }
+
+    fn search(&mut self, progress: &mut dyn FnMut(Progress)) -> Result<(), Exhausted> {
+        self.refresh_all(0)?;
         if !self.is_plain {
-            self.schedule_near(&[])?;
+            self.schedule_near(&[], 0)?;
         } else if let Some(bit) = self.ready.first_bit() {
             self.schedule(bit % self.ready.roles)?;
         }
-        let back = [Change { cell: 0, value: 0 }; 2];
-        let mut top = Frame {
-            state: 0,
-            low: 0,
-            moves: 0,
-            escapes: false,
-            passed: false,
-            back,
-            store_mark: 0,
-            ready_mark: 0,
-        };
+        self.descend(Frame::bottom(0), progress)?;
+        self.depart(progress)
+    }
+
+    /// Searches on from each leaving that is due.
+    fn depart(&mut self, progress: &mut dyn FnMut(Progress)) -> Result<(), Exhausted> {
+        while let Some((from, exit)) = self.departures.pop() {
+            self.load(from)?;
+            let (arc, known) = (self.table.arc(exit), self.store.states() as Global);
+            let to = self.store.step(&mut [Change { cell: arc.role as usize, value: arc.next }; 2]);
+            self.transitions.push(Transition { from, to, step: Move::silent(exit) });
+            if to == known {
+                self.visits.push(Visit::Open);
+                self.open.push(to);
+                self.refresh_all(to)?;
+                self.schedule_near(&[arc.role as usize], to)?;
+                self.descend(Frame::bottom(to), progress)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn load(&mut self, state: Global) -> Result<(), Exhausted> {
+        self.store.load(state);
+        self.budget.spend(2 + self.store.cells.len() / 4)
+    }
+
+    /// Takes the steps that are scheduled from the current state, and searches all that is new.
+    fn descend(&mut self, mut top: Frame, progress: &mut dyn FnMut(Progress)) -> Result<(), Exhausted> {
         loop {
             if self.moves.len() > top.moves
                 && let Some(step) = self.moves.pop()
@@ -118,10 +174,14 @@ impl<'a, S: Semantics> Explorer<'a, S> {
             }
             let root = top.low == top.state;
             if root && !top.escapes {
-                if self.schedule_ignored(top.state)? {
+                if self.schedule_ignored(top.state, top.state)? {
                     continue;
                 }
-                self.judge_terminal(top.state)?;
+                if self.table.has_leavers {
+                    let exits = self.idle_exits(top.state);
+                    self.departures.extend(exits.into_iter().map(|exit| (top.state, exit)));
+                }
+                self.judge(top.state, top.state, None)?;
             }
             while root && let Some(member) = self.open.pop() {
                 self.visits[member as usize] = Visit::Closed;
@@ -130,13 +190,7 @@ impl<'a, S: Semantics> Explorer<'a, S> {
                 }
             }
             let Some(mut parent) = self.path.pop() else {
-                return Ok(Graph {
-                    states: self.store.states(),
-                    budget: self.budget,
-                    transitions: self.transitions,
-                    findings: self.findings,
-                    holds_a_sender: self.holds_a_sender,
-                });
+                return Ok(());
             };
             // The step that closes a cycle may be silent, and then only the way down shows that it has a message.
             if !self.is_plain && !root && top.passed {
@@ -160,8 +214,12 @@ impl<'a, S: Semantics> Explorer<'a, S> {
         let (sender, receiver) = (send.role as usize, send.peer as usize);
         let (mut changes, work) = if passed {
             let (changes, work) = self.semantics.effect(&self.store.cells, step);
-            self.activity.served[changes[0].cell] = known;
-            self.activity.served[changes[1].cell] = known;
+            if S::POSTS {
+                self.activity.note(self.table, step, changes[1].cell, known);
+            } else {
+                self.activity.served[changes[0].cell] = known;
+                self.activity.served[changes[1].cell] = known;
+            }
             (changes, work)
         } else {
             self.activity.stirred[sender] = known;
@@ -188,6 +246,9 @@ impl<'a, S: Semantics> Explorer<'a, S> {
             if let Some(next) = self.ready.choose(receiver, sender) {
                 self.schedule(next)?;
             }
+        } else if step.is_eager {
+            // Reading changed nothing for the receiver, so the search stays with the poster.
+            self.go_on(&[sender, receiver], state)?;
         } else {
             self.go_on(&[receiver, sender][usize::from(!passed)..], state)?;
         }
@@ -218,94 +279,6 @@ impl<'a, S: Semantics> Explorer<'a, S> {
     #[inline(always)]
     fn kind(&self, role: usize) -> Kind {
         self.table.node(role, self.store.cells[role]).kind
-    }
-
-    /// Brings up to date the roles of the last step and those that can see them, and schedules the next.
-    fn go_on(&mut self, roles: &[usize], state: Global) -> Result<(), Exhausted> {
-        let table = self.table;
-        for &role in roles {
-            self.refresh(role, state)?;
-            let node = table.node(role, self.store.cells[role]);
-            let seers = match node.kind {
-                Kind::Send if S::TOGETHER => &[node.peer as usize][..],
-                Kind::End => &table.watchers[role],
-                _ => &[],
-            };
-            self.budget.spend(seers.len() / 4)?;
-            for &seer in seers {
-                if let Kind::Mixed = self.kind(seer) {
-                    self.refresh(seer, state)?;
-                }
-            }
-        }
-        self.schedule_near(roles)
-    }
-
-    /// Schedules the stubborn set that is nearest to these roles. Asking first what the last message's receiver
-    /// needs, and leaving all else alone, keeps one item in a pipeline at a time.
-    fn schedule_near(&mut self, roles: &[usize]) -> Result<(), Exhausted> {
-        let table = self.table;
-        self.stubborn.clear();
-        let mut found = false;
-        for &role in roles {
-            let seeds = if let Kind::End = self.kind(role) { &table.watchers[role][..] } else { &[role] };
-            for &seed in seeds {
-                found = found || self.look(seed, Reach::First)?;
-            }
-        }
-        if !found && let Some(bit) = self.ready.first_bit() {
-            self.look(bit % self.ready.roles, Reach::First)?;
-        }
-        self.schedule_chosen()
-    }
-
-    /// Whether there is a step among the roles that `seed` depends on.
-    fn look(&mut self, seed: usize, reach: Reach) -> Result<bool, Exhausted> {
-        let scene = Scene {
-            table: self.table,
-            semantics: &self.semantics,
-            cells: &self.store.cells,
-            ready: &self.ready,
-            ahead: self.ahead.as_ref(),
-        };
-        self.budget.spend(self.stubborn.search(&scene, seed, reach) / 2)?;
-        Ok(!self.stubborn.chosen.is_empty())
-    }
-
-    fn schedule_chosen(&mut self) -> Result<(), Exhausted> {
-        while let Some(role) = self.stubborn.chosen.pop() {
-            let (node, start) = (self.table.node(role, self.store.cells[role]), self.moves.len());
-            match node.kind {
-                Kind::Mixed => {
-                    mixed::moves(self.table, &self.semantics, &self.store.cells, node, &mut self.moves)
-                }
-                Kind::Send if !self.ready.contains(role) => {
-                    self.moves.extend(node.arcs.clone().map(Move::silent))
-                }
-                // The receiver is in the set too, and has the same steps.
-                Kind::Send if S::TOGETHER => continue,
-                _ => self.semantics.moves(&self.store.cells, role, &mut self.moves),
-            }
-            self.order_moves(start)?;
-        }
-        Ok(())
-    }
-
-    /// Adds the steps of a role that is ready, and not at a mixed node.
-    #[inline(always)]
-    fn schedule(&mut self, role: usize) -> Result<(), Exhausted> {
-        let start = self.moves.len();
-        self.semantics.moves(&self.store.cells, role, &mut self.moves);
-        self.order_moves(start)
-    }
-
-    /// Has the steps from `start` on popped in the order of their labels.
-    #[inline(always)]
-    fn order_moves(&mut self, start: usize) -> Result<(), Exhausted> {
-        if self.moves.len() > start + 1 {
-            self.moves[start..].reverse();
-        }
-        self.budget.spend(1 + (self.moves.len() - start) / 4)
     }
 
     /// Brings a role's readiness up to date, and notes a clash.
@@ -339,47 +312,52 @@ impl<'a, S: Semantics> Explorer<'a, S> {
         Ok(())
     }
 
-    /// Schedules a role that has a step throughout the terminal component with this root, which never fires it.
-    fn schedule_ignored(&mut self, root: Global) -> Result<bool, Exhausted> {
-        self.budget.spend(self.store.cells.len() / 8)?;
-        for role in 0..self.table.roles() {
-            if !self.activity.is_idle(role, root) {
-                continue;
-            }
-            if self.is_plain {
-                if self.ready.contains(role) {
-                    return self.schedule(role).map(|()| true);
-                }
-                continue;
-            }
-            self.stubborn.clear();
-            let found = if self.ready.contains(role) {
-                self.look(role, Reach::All)?
-            } else {
-                let may_run_ahead = self.ahead.is_some() && self.kind(role) == Kind::Send;
-                may_run_ahead && self.look(role, Reach::First)? && self.stubborn.chosen == [role]
-            };
-            if found {
-                return self.schedule_chosen().map(|()| true);
-            }
+    /// [`refresh`](Self::refresh), where a send may be dropped or a post left out.
+    fn refresh_any(&mut self, role: usize, state: Global) -> Result<(), Exhausted> {
+        let node = self.table.node(role, self.store.cells[role]);
+        if node.kind == Kind::Send && self.table.is_dropped(&self.store.cells, node.arcs.start) {
+            self.ready.put(role, true);
+            self.ready.put(self.ready.roles + role, false);
+            return Ok(());
         }
-        Ok(false)
+        if S::POSTS
+            && let Some(post) = self.clipped_post(role)
+        {
+            self.clipped.insert(post);
+            self.activity.clipped = state + 1;
+        }
+        self.refresh(role, state)
     }
 
-    fn judge_terminal(&mut self, root: Global) -> Result<(), Exhausted> {
+    fn refresh_all(&mut self, state: Global) -> Result<(), Exhausted> {
+        (0..self.table.roles()).try_for_each(|role| self.refresh_any(role, state))
+    }
+
+    fn clipped_post(&self, role: usize) -> Option<ArcId> {
+        let mut arcs = self.table.node(role, self.store.cells[role]).arcs.clone();
+        arcs.find(|&arc| mixed::is_clipped(self.table, &self.semantics, &self.store.cells, arc))
+    }
+
+    /// Notes what is left unserved by the terminal component of the current state. Its activity is all since `root`,
+    /// and its steps are the last that were taken, unless they are given.
+    fn judge(&mut self, state: Global, root: Global, steps: Option<&[Transition]>) -> Result<(), Exhausted> {
+        let is_clipped = !self.clipped.is_empty()
+            && (self.activity.clipped > root
+                || (0..self.table.roles()).any(|role| self.clipped_post(role).is_some()));
         let terminal = Terminal {
             table: self.table,
             semantics: &self.semantics,
             cells: &self.store.cells,
             activity: &self.activity,
-            transitions: &self.transitions,
+            transitions: steps.unwrap_or(&self.transitions),
             root,
+            is_clipped,
         };
         let halt = match self.ahead {
-            None => terminal.halt(&mut self.budget, &mut self.holds_a_sender)?,
-            Some(_) => terminal.stuck_senders(&mut self.budget)?,
+            None => terminal.halt(&mut self.budget, &mut self.held)?,
+            Some(ahead) => terminal.stuck_senders(&ahead.slack, &mut self.budget)?,
         };
-        self.findings.extend(halt.map(|halt| (root, Finding::Halt(Box::new(halt)))));
+        self.findings.extend(halt.map(|halt| (state, Finding::Halt(Box::new(halt)))));
         Ok(())
     }
 }

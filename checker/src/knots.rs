@@ -1,0 +1,45 @@
+//! The cycles of a graph.
+
+/// Nodes that all reach each other. One of them gives the number.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Knot(pub usize);
+
+/// The strongly connected components that hold a cycle, by Tarjan's algorithm.
+pub(crate) fn knots(graph: &[Vec<usize>]) -> Vec<Option<Knot>> {
+    const UNSEEN: usize = 0;
+    const CLOSED: usize = usize::MAX;
+    let mut knots = vec![None; graph.len()];
+    let mut low = vec![UNSEEN; graph.len()];
+    let mut open = Vec::new();
+    for root in 0..graph.len() {
+        if low[root] != UNSEEN {
+            continue;
+        }
+        open.push(root);
+        low[root] = open.len();
+        let mut path = vec![(root, open.len(), 0)];
+        while let Some((node, depth, cursor)) = path.last_mut() {
+            let (node, depth) = (*node, *depth);
+            match graph[node].get(*cursor) {
+                Some(&next) if low[next] == UNSEEN => {
+                    open.push(next);
+                    low[next] = open.len();
+                    path.push((next, open.len(), 0));
+                }
+                Some(&next) => {
+                    *cursor += 1;
+                    low[node] = low[node].min(low[next]);
+                }
+                None => {
+                    path.pop();
+                    if low[node] == depth {
+                        let knot = (open.len() > depth || graph[node].contains(&node)).then_some(Knot(node));
+                        open.drain(depth - 1..)
+                            .for_each(|member| (low[member], knots[member]) = (CLOSED, knot));
+                    }
+                }
+            }
+        }
+    }
+    knots
+}

@@ -1,0 +1,157 @@
+//! Chooses the steps to take from the current state.
+
+use super::Explorer;
+use crate::Exhausted;
+use crate::search::graph::Global;
+use crate::search::mixed;
+use crate::search::semantics::{Move, Semantics};
+use crate::search::stubborn::{Reach, Scene};
+use crate::search::table::{ArcId, Kind};
+
+impl<S: Semantics> Explorer<'_, S> {
+    /// Brings up to date the roles of the last step and those that can see them, and schedules the next.
+    pub(super) fn go_on(&mut self, roles: &[usize], state: Global) -> Result<(), Exhausted> {
+        let table = self.table;
+        for &role in roles {
+            self.refresh_any(role, state)?;
+            let node = table.node(role, self.store.cells[role]);
+            let (seers, callers) = match node.kind {
+                Kind::Send if S::TOGETHER => (&[node.peer as usize][..], &[][..]),
+                Kind::End => (&table.watchers[role][..], &table.callers[role][..]),
+                _ => continue,
+            };
+            self.budget.spend((seers.len() + callers.len()) / 4)?;
+            for &seer in seers {
+                if let Kind::Mixed = self.kind(seer) {
+                    self.refresh(seer, state)?;
+                }
+            }
+            callers.iter().try_for_each(|&caller| self.refresh_any(caller, state))?;
+        }
+        self.schedule_near(roles, state)
+    }
+
+    /// Schedules the stubborn set that is nearest to these roles. Asking first what the last message's receiver
+    /// needs, and leaving all else alone, keeps one item in a pipeline at a time.
+    pub(super) fn schedule_near(&mut self, roles: &[usize], state: Global) -> Result<(), Exhausted> {
+        let (table, start) = (self.table, self.moves.len());
+        for &role in roles.iter().filter(|_| S::POSTS) {
+            self.semantics.take_inert(
+                &self.store.cells,
+                table.node(role, self.store.cells[role]),
+                &mut self.moves,
+            );
+            if self.moves.len() > start {
+                return self.order_moves(start);
+            }
+        }
+        self.stubborn.clear();
+        let mut found = false;
+        for &role in roles {
+            let seeds = if let Kind::End = self.kind(role) { &table.watchers[role][..] } else { &[role] };
+            for &seed in seeds {
+                found = found || self.look(seed, Reach::First)?;
+            }
+        }
+        if !found && let Some(bit) = self.ready.first_bit() {
+            found = self.look(bit % self.ready.roles, Reach::First)?;
+        }
+        if found { self.schedule_chosen(state) } else { Ok(()) }
+    }
+
+    /// Whether there is a step among the roles that `seed` depends on.
+    fn look(&mut self, seed: usize, reach: Reach) -> Result<bool, Exhausted> {
+        let scene = Scene {
+            table: self.table,
+            semantics: &self.semantics,
+            cells: &self.store.cells,
+            ready: &self.ready,
+            ahead: self.ahead,
+        };
+        self.budget.spend(self.stubborn.search(&scene, seed, reach) / 2)?;
+        Ok(!self.stubborn.chosen.is_empty())
+    }
+
+    /// A role need leave only where it is in the set. Anywhere else, it could as well leave a step later.
+    fn schedule_chosen(&mut self, state: Global) -> Result<(), Exhausted> {
+        if self.table.has_leavers {
+            let exits: Vec<ArcId> = self.stubborn.members().filter_map(|role| self.exit(role)).collect();
+            self.departures.extend(exits.into_iter().map(|exit| (state, exit)));
+        }
+        while let Some(role) = self.stubborn.chosen.pop() {
+            let (node, start) = (self.table.node(role, self.store.cells[role]), self.moves.len());
+            match node.kind {
+                Kind::Mixed => {
+                    mixed::moves(self.table, &self.semantics, &self.store.cells, node, &mut self.moves)
+                }
+                Kind::Send
+                    if !self.ready.contains(role)
+                        || self.table.is_dropped(&self.store.cells, node.arcs.start) =>
+                {
+                    self.moves.extend(node.arcs.clone().map(Move::silent));
+                }
+                // The receiver is in the set too, and has the same steps.
+                Kind::Send if S::TOGETHER => continue,
+                _ => self.semantics.moves(&self.store.cells, role, &mut self.moves),
+            }
+            self.order_moves(start)?;
+        }
+        Ok(())
+    }
+
+    /// Adds the steps of a role that is ready, and not at a mixed node.
+    #[inline(always)]
+    pub(super) fn schedule(&mut self, role: usize) -> Result<(), Exhausted> {
+        let start = self.moves.len();
+        self.semantics.moves(&self.store.cells, role, &mut self.moves);
+        self.order_moves(start)
+    }
+
+    /// Has the steps from `start` on popped in the order of their labels.
+    #[inline(always)]
+    fn order_moves(&mut self, start: usize) -> Result<(), Exhausted> {
+        if self.moves.len() > start + 1 {
+            self.moves[start..].reverse();
+        }
+        self.budget.spend(1 + (self.moves.len() - start) / 4)
+    }
+
+    /// Schedules a role that has a step throughout the terminal component of the current state, which never fires it.
+    /// The component's activity is all since `root`.
+    pub(super) fn schedule_ignored(&mut self, state: Global, root: Global) -> Result<bool, Exhausted> {
+        self.budget.spend(self.store.cells.len() / 8)?;
+        for role in 0..self.table.roles() {
+            if !self.activity.is_idle(role, root) {
+                continue;
+            }
+            if self.is_plain {
+                if self.ready.contains(role) {
+                    return self.schedule(role).map(|()| true);
+                }
+                continue;
+            }
+            self.stubborn.clear();
+            let found = if self.ready.contains(role) {
+                self.look(role, Reach::All)?
+            } else {
+                let may_run_ahead = self.ahead.is_some() && self.kind(role) == Kind::Send;
+                may_run_ahead && self.look(role, Reach::First)? && self.stubborn.chosen == [role]
+            };
+            if found {
+                return self.schedule_chosen(state).map(|()| true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// The arc by which a role can leave now.
+    fn exit(&self, role: usize) -> Option<ArcId> {
+        self.table.exits[role].filter(|_| self.kind(role) != Kind::End)
+    }
+
+    /// The exits of the roles that a terminal component never fires, and so may never have made leave.
+    pub(super) fn idle_exits(&self, root: Global) -> Vec<ArcId> {
+        let idle = (0..self.table.roles()).filter(|&role| self.activity.is_idle(role, root));
+        idle.filter_map(|role| self.exit(role)).collect()
+    }
+}

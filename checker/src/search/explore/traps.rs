@@ -1,0 +1,193 @@
+//! The search with counted queues.
+//!
+//! A component that is left only by some outcome of a read may hold a real run for ever. So each [trap](crate::search::prune) is
+//! treated as a terminal component is: it must ignore no role, and it is judged.
+
+use std::collections::{BTreeSet, HashSet};
+
+use super::{Explorer, Frame};
+use crate::search::activity::Activity;
+use crate::search::counted::Counted;
+use crate::search::graph::{Global, Graph, Transition};
+use crate::search::posts::Posts;
+use crate::search::prune::{Outcome, Pruner, Set};
+use crate::search::report::Progress;
+use crate::search::semantics::Move;
+use crate::search::store::Store;
+use crate::search::table::Table;
+use crate::{Budget, Exhausted};
+
+/// The activity of a trap is noted as just after this.
+const BEFORE: Global = 0;
+
+/// What some steps do, and a trap must not go without.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Need {
+    /// The role has a turn.
+    Turn(u32),
+    Service(u32),
+    /// The queue in this cell is read.
+    Reading(usize),
+}
+
+impl Explorer<'_, Posts<'_, Counted>> {
+    pub fn explore_traps(mut self, progress: &mut dyn FnMut(Progress)) -> Result<Graph, Exhausted> {
+        self.search(progress)?;
+        let mut departed = HashSet::new();
+        loop {
+            let (traps, known) = (self.traps()?, self.store.states());
+            let mut is_changed = false;
+            for trap in &traps {
+                let state = trap[0].from;
+                let (exits, ignores) = self.inside(trap, |this| {
+                    this.refresh_all(state)?;
+                    Ok((this.idle_exits(BEFORE), this.schedule_ignored(state, BEFORE)?))
+                })?;
+                // A run may keep to any part of the trap, so one state cannot stand for all.
+                self.budget.spend(exits.len() * trap.len())?;
+                for exit in exits {
+                    let due = trap.iter().map(|transition| (transition.from, exit));
+                    self.departures.extend(due.filter(|&departure| departed.insert(departure)));
+                }
+                if ignores {
+                    is_changed = true;
+                    self.descend(Frame { escapes: true, ..Frame::bottom(state) }, progress)?;
+                }
+            }
+            self.depart(progress)?;
+            if !is_changed && self.store.states() == known {
+                for trap in &traps {
+                    self.inside(trap, |this| this.judge(trap[0].from, BEFORE, Some(trap)))?;
+                }
+                return Ok(Graph { is_counted: true, ..self.finish() });
+            }
+        }
+    }
+
+    /// Works in the first state of a trap, with the trap's activity.
+    fn inside<T>(
+        &mut self,
+        trap: &[Transition],
+        work: impl FnOnce(&mut Self) -> Result<T, Exhausted>,
+    ) -> Result<T, Exhausted> {
+        self.load(trap[0].from)?;
+        self.budget.spend(trap.len() / 4)?;
+        let mut activity = Activity::new(self.store.cells.len(), self.table.roles());
+        for &Transition { step, .. } in trap {
+            activity.note(self.table, step, self.semantics.links.arcs[step.send as usize], BEFORE + 1);
+        }
+        let outer = std::mem::replace(&mut self.activity, activity);
+        let result = work(self);
+        self.activity = outer;
+        result
+    }
+
+    /// The largest traps, and within each the largest that go without one need.
+    fn traps(&mut self) -> Result<Vec<Vec<Transition>>, Exhausted> {
+        let steps = Steps { table: self.table, posts: &self.semantics };
+        let mut edges = self.transitions.clone();
+        edges.retain(|edge| !self.table.is_exit(edge.step.send));
+        edges.sort_by_cached_key(|edge| (edge.from, steps.identity(edge.step)));
+        let same = edges.chunk_by(|a, b| steps.identity(a.step) == steps.identity(b.step));
+        let outcomes: Vec<Outcome> = (0..)
+            .zip(same)
+            .flat_map(|(step, edges)| {
+                edges.iter().map(move |&Transition { from, to, .. }| Outcome { from, to, step })
+            })
+            .collect();
+
+        let (mut pruner, budget) = (Pruner::new(self.store.states(), &outcomes), &mut self.budget);
+        let recurrence = &mut |set: &mut Set, budget: &mut Budget| {
+            steps.keep_recurrent(&edges, set, &mut self.store, budget)
+        };
+        let mut traps = BTreeSet::new();
+        for trap in pruner.traps((0..edges.len()).collect(), recurrence, budget)? {
+            if pruner.has_a_fork(&trap) {
+                let met: Vec<_> = trap.iter().map(|&edge| (edge, steps.needs(edges[edge].step))).collect();
+                let needs: BTreeSet<Need> =
+                    met.iter().flat_map(|(_, needs)| needs).flatten().copied().collect();
+                for need in needs {
+                    let rest =
+                        met.iter().filter(|(_, needs)| !needs.contains(&Some(need))).map(|&(edge, _)| edge);
+                    traps.extend(pruner.traps(rest.collect(), recurrence, budget)?);
+                }
+            }
+            traps.insert(trap);
+        }
+        Ok(traps.into_iter().map(|trap| trap.into_iter().map(|edge| edges[edge]).collect()).collect())
+    }
+}
+
+/// What makes outcomes one step.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Identity {
+    Read { queue: usize, is_eager: bool },
+    Other(u32, u32),
+}
+
+struct Steps<'a> {
+    table: &'a Table<'a>,
+    posts: &'a Posts<'a, Counted>,
+}
+
+impl Steps<'_> {
+    /// The cell of the queue that a step reads.
+    fn read(&self, step: Move) -> Option<usize> {
+        let is_read = self.table.arc(step.send).is_post && !step.is_silent() && step.send != step.take;
+        is_read.then(|| self.posts.links.arcs[step.send as usize])
+    }
+
+    fn identity(&self, step: Move) -> Identity {
+        let Move { send, take, is_eager, .. } = step;
+        self.read(step).map_or(Identity::Other(send, take), |queue| Identity::Read { queue, is_eager })
+    }
+
+    fn needs(&self, step: Move) -> [Option<Need>; 4] {
+        let send = self.table.arc(step.send);
+        let (turn, service) = (|role| Some(Need::Turn(role)), |role| Some(Need::Service(role)));
+        match self.read(step) {
+            Some(queue) => [
+                turn(send.peer).filter(|_| !step.is_eager),
+                service(send.peer),
+                Some(Need::Reading(queue)),
+                None,
+            ],
+            None if step.is_silent() => [turn(send.role), None, None, None],
+            None if send.is_post => [turn(send.role), service(send.role), None, None],
+            None => [turn(send.role), service(send.role), turn(send.peer), service(send.peer)],
+        }
+    }
+
+    /// Drops the reads that cannot go on for ever: those of a message that is never posted, and those of a queue that
+    /// holds a message which is never read, since that would come to its head.
+    fn keep_recurrent(
+        &self,
+        edges: &[Transition],
+        set: &mut Set,
+        store: &mut Store,
+        budget: &mut Budget,
+    ) -> Result<(), Exhausted> {
+        let (mut posted, mut read, mut queues) = (HashSet::new(), HashSet::new(), HashSet::new());
+        for step in set.iter().map(|&edge| edges[edge].step) {
+            if let Some(queue) = self.read(step) {
+                queues.insert(queue);
+                read.insert(step.send);
+            } else if step.send == step.take {
+                posted.insert(self.posts.links.messages[step.send as usize]);
+            }
+        }
+        if queues.is_empty() {
+            return Ok(());
+        }
+        // Only a read takes a message away, so one that is never read is in every state of the set or in none.
+        store.load(edges[set[0]].from);
+        queues.retain(|&queue| {
+            self.posts.backlog.messages(store.cells[queue]).all(|message| read.contains(&message))
+        });
+        set.retain(|&edge| {
+            let step = edges[edge].step;
+            self.read(step).is_none_or(|queue| queues.contains(&queue) && posted.contains(&step.send))
+        });
+        budget.spend(store.cells.len() / 4)
+    }
+}

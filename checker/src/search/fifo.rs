@@ -1,0 +1,73 @@
+//! Exact queues, up to some length.
+
+use super::backlog::{Backlog, EMPTY, Message, Queue, Read};
+use super::store::Interner;
+
+#[derive(Clone, Copy)]
+struct Contents {
+    length: u32,
+    head: Read,
+    /// The queue without its head, once it has been needed.
+    tail: Option<Queue>,
+}
+
+pub(super) struct Fifos {
+    longest: u32,
+    /// Each queue as (all but the last message, the last message).
+    trie: Interner,
+    contents: Vec<Contents>,
+}
+
+impl Fifos {
+    pub fn new(longest: u32) -> Self {
+        let mut trie = Interner::new();
+        trie.intern(Queue::MAX, Message::MAX);
+        let empty = Contents { length: 0, head: Read { message: 0, thins: false }, tail: Some(EMPTY) };
+        Self { longest, trie, contents: vec![empty] }
+    }
+
+    /// The first message of a queue that is not empty.
+    #[inline(always)]
+    pub fn head(&self, queue: Queue) -> Message {
+        self.contents[queue as usize].head.message
+    }
+}
+
+impl Backlog for Fifos {
+    #[inline(always)]
+    fn has_room(&self, queue: Queue) -> bool {
+        self.contents[queue as usize].length < self.longest
+    }
+
+    fn reads(&self, queue: Queue) -> &[Read] {
+        if queue == EMPTY { &[] } else { std::slice::from_ref(&self.contents[queue as usize].head) }
+    }
+
+    fn push(&mut self, queue: Queue, message: Message) -> (Queue, usize) {
+        let longer = self.trie.intern(queue, message);
+        if longer as usize == self.contents.len() {
+            let Contents { length, head, .. } = self.contents[queue as usize];
+            let (head, tail) =
+                if queue == EMPTY { (Read { message, thins: false }, Some(EMPTY)) } else { (head, None) };
+            self.contents.push(Contents { length: length + 1, head, tail });
+        }
+        (longer, 1)
+    }
+
+    fn pop(&mut self, mut queue: Queue, _: Read) -> (Queue, usize) {
+        let mut pending = Vec::new();
+        let mut tail = loop {
+            match self.contents[queue as usize].tail {
+                Some(tail) => break tail,
+                None => pending.push(queue),
+            }
+            queue = self.trie.get(queue).0;
+        };
+        let work = pending.len();
+        while let Some(queue) = pending.pop() {
+            tail = self.push(tail, self.trie.get(queue).1).0;
+            self.contents[queue as usize].tail = Some(tail);
+        }
+        (tail, work)
+    }
+}

@@ -1,0 +1,38 @@
+//! Merges the states of a machine that plainly behave alike.
+
+use std::collections::HashMap;
+
+use crate::{Machine, StateId, Summand};
+
+/// For each state, the one that stands for it: the first with the same acts leading to the same states.
+///
+/// Without this, `a . T + b . T` would remember its label, and n such roles would have 2^n states. One pass
+/// from the leaves up finds such repeats, and leaves equal loops apart.
+pub(super) fn twins(machine: &Machine) -> Vec<StateId> {
+    let count = machine.states.len();
+    let mut twins: Vec<StateId> = (0..count).map(StateId::at).collect();
+    let (mut entered, mut finished, mut pinned) =
+        (vec![false; count], vec![false; count], vec![false; count]);
+    let mut known = HashMap::new();
+    let mut path = vec![(StateId::START, 0)];
+    entered[0] = true;
+    while let Some((id, cursor)) = path.pop() {
+        let state = machine.state(id);
+        if let Some(&Summand { next, .. }) = state.summands().get(cursor) {
+            path.push((id, cursor + 1));
+            if !std::mem::replace(&mut entered[next.index()], true) {
+                path.push((next, 0));
+            } else if !finished[next.index()] {
+                pinned[next.index()] = true;
+            }
+            continue;
+        }
+        finished[id.index()] = true;
+        let ways: Vec<_> = state.summands().iter().map(|way| (&way.act, twins[way.next.index()])).collect();
+        let twin = *known.entry((state.is_end(), state.choice().map(|it| it.peer), ways)).or_insert(id);
+        if !pinned[id.index()] {
+            twins[id.index()] = twin;
+        }
+    }
+    twins
+}
