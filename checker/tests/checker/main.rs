@@ -1,6 +1,7 @@
 //! The checker, through its public interface and its command.
 
 mod agreement;
+mod capacities;
 mod cases;
 mod command;
 mod formats;
@@ -9,6 +10,9 @@ mod hostile;
 mod mixed_agreement;
 mod mixed_sums;
 mod paper;
+mod pipelines;
+mod posts;
+mod posts_agreement;
 mod processes;
 mod support;
 mod well_formed;

@@ -3,23 +3,29 @@
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use isosession_checker::{Fault, FaultKind, Level, Options, Role, SilentStep, Step, StepKind, System, check};
+use isosession_checker::{
+    Fault, FaultKind, Level, Options, Role, SilentKind, SilentStep, Step, StepKind, System, check,
+};
 
 use crate::agreement::seeds;
 use crate::support::mixed::{self, Deed};
-use crate::support::mixed_search::{self, Global, Model, Properties};
+use crate::support::mixed_search::{self, Global, LEAVE, Model, Properties};
 
 /// How often each thing was seen, to show that a test has met its cases.
 #[derive(Debug, Default)]
-struct Tally(BTreeMap<String, usize>);
+pub struct Tally(BTreeMap<String, usize>);
 
 impl Tally {
-    fn add(&mut self, what: impl Into<String>) {
+    pub fn add(&mut self, what: impl Into<String>) {
         *self.0.entry(what.into()).or_default() += 1;
     }
 
+    pub fn count(&self, what: &str) -> usize {
+        self.0[what]
+    }
+
     #[track_caller]
-    fn has(&self, kinds: usize, least: usize) {
+    pub fn has(&self, kinds: usize, least: usize) {
         assert!(self.0.len() == kinds && self.0.values().all(|&count| count >= least), "{self:?}");
     }
 }
@@ -30,7 +36,7 @@ fn the_reduced_search_agrees_with_a_full_one() {
         let mut tally = Tally::default();
         for seed in seeds(if bound == 0 { 1200 } else { 400 }) {
             let session = mixed::session(&mut Rng::with_seed(seed));
-            let model = Model { session: &session, bound };
+            let model = Model::new(&session, bound);
             let Some(expected) = model.explore(model.start()).map(|graph| graph.properties()) else {
                 continue;
             };
@@ -62,6 +68,11 @@ struct Replay<'a> {
     global: Global,
 }
 
+/// Whether a fault's steps lead to it in the model.
+pub fn replays(model: &Model<'_>, system: &System, fault: &Fault) -> bool {
+    Replay { model, system, global: model.start() }.reaches(fault)
+}
+
 impl Replay<'_> {
     fn take(&mut self, wanted: impl Fn(&mixed_search::Step) -> bool) -> Option<()> {
         self.global = self.model.steps(&self.global).into_iter().find(|(step, _)| wanted(step))?.1;
@@ -81,22 +92,30 @@ impl Replay<'_> {
 
     fn message(&mut self, step: &Step) -> Option<()> {
         let (from, to, label) = (step.from.index(), step.to.index(), self.system.names.label(step.label));
-        let by = |role: usize| {
-            move |own: &mixed_search::Step| own.role == role && own.message == Some((from, to, label))
-        };
+        let (message, summand) = (Some((from, to, label)), step.origin.0 as usize);
         if step.kind != StepKind::Receive {
-            self.decide(from, step.origin.0 as usize)?;
-            if self.model.bound > 0 {
-                self.take(by(from))?;
+            if !step.is_post {
+                self.decide(from, summand)?;
+            }
+            if step.is_post || self.model.room(from, to) > 0 {
+                self.take(|own| !own.reads && own.message == message && own.summand == summand)?;
             }
         }
-        if step.kind == StepKind::Send { Some(()) } else { self.take(by(to)) }
+        if step.kind == StepKind::Send {
+            Some(())
+        } else {
+            self.take(|own| own.reads && own.message == message)
+        }
     }
 
     fn play(&mut self, steps: &[Step], silent: &[SilentStep]) -> Option<()> {
         for after in 0..=steps.len() {
             for step in silent.iter().filter(|step| step.after == after) {
-                let (role, summand) = (step.role.index(), step.origin.0 as usize);
+                let role = step.role.index();
+                let summand = if step.kind == SilentKind::Leave { LEAVE } else { step.origin.0 as usize };
+                if step.kind == SilentKind::Dropped && step.act(self.system).post().is_none() {
+                    self.decide(role, summand)?;
+                }
                 self.take(|own| (own.role, own.summand, own.message) == (role, summand, None))?;
             }
             steps.get(after).map_or(Some(()), |step| self.message(step))?;
@@ -110,8 +129,8 @@ impl Replay<'_> {
         if self.model.refuses(&self.global, to) {
             return true;
         }
-        if self.decide(from, summand).is_some() && self.model.bound > 0 {
-            self.take(|own| own.role == from);
+        if self.decide(from, summand).is_some() && self.model.room(from, to) > 0 {
+            self.take(|own| own.role == from && own.summand != LEAVE);
         }
         self.model.refuses(&self.global, to)
     }
@@ -142,13 +161,12 @@ fn every_refusal_has_a_trace_that_replays_to_its_fault() {
     for seed in seeds(900) {
         let (session, bound) =
             (mixed::session(&mut Rng::with_seed(seed)), (seed % 4).saturating_sub(1) as usize);
-        let (system, model) = (session.system(), Model { session: &session, bound });
+        let (system, model) = (session.system(), Model::new(&session, bound));
         for &level in &Level::ALL[1..] {
             let report = check(&system, &Options::new(level, bound as u32)).unwrap();
             assert_eq!(report.accepted, report.faults.is_empty(), "{level}, seed {seed}: {session:?}");
             for fault in &report.faults {
-                let replay = Replay { model: &model, system: &system, global: model.start() };
-                assert!(replay.reaches(fault), "{level}, seed {seed}: {fault:?}\n{session:?}");
+                assert!(replays(&model, &system, fault), "{level}, seed {seed}: {fault:?}\n{session:?}");
                 let text = fault.headline(&system) + &fault.details(&system, &|_| None).join("\n");
                 assert!(!text.contains("nothing"), "{level}, seed {seed}: {text}");
                 tally.add(fault.kind.to_string());
@@ -169,7 +187,7 @@ fn an_accepted_session_with_no_race_stays_safe_and_live_with_queues() {
             continue;
         }
         for bound in [1, 2] {
-            let model = Model { session: &session, bound };
+            let model = Model::new(&session, bound);
             let Some(found) = model.explore(model.start()).map(|graph| graph.properties()) else { continue };
             assert!(found.safe && found.live, "bound {bound}, seed {seed}: {session:?}");
             tally.add(bound.to_string());
@@ -185,23 +203,20 @@ fn running_ahead_of_an_abort_agrees_with_real_queues() {
         let (session, bound) = (mixed::aborting(&mut Rng::with_seed(seed)), u32::from(seed % 4 == 0));
         let (system, mut options) = (session.system(), Options::new(Level::Live, bound));
         options.capacity = Some(bound);
-        // Links on a cycle with a race are not buffered, and nor are any with a race and a bound.
-        let is_buffered = !session.races() || session.is_forest() && bound == 0;
-        if !is_buffered || !check(&system, &options).unwrap().accepted {
+        if !check(&system, &options).unwrap().accepted {
             continue;
         }
         options.capacity = None;
         let report = check(&system, &options).unwrap();
         for fault in report.faults.iter().filter(|fault| fault.kind == FaultKind::Mismatch) {
-            let model = Model { session: &session, bound: usize::MAX };
-            let replay = Replay { model: &model, system: &system, global: model.start() };
-            assert!(replay.reaches(fault), "seed {seed}: {fault:?}\n{session:?}");
+            let model = Model::running(&session, bound, u32::MAX);
+            assert!(replays(&model, &system, fault), "seed {seed}: {fault:?}\n{session:?}");
             tally.add("mismatch");
         }
-        for bound in (2..=3).filter(|_| report.accepted) {
-            let model = Model { session: &session, bound };
+        for capacity in (2..=3).filter(|_| report.accepted) {
+            let model = Model::running(&session, bound, capacity);
             let Some(graph) = model.explore(model.start()) else { break };
-            assert!(graph.is_safe(), "bound {bound}, seed {seed}: {session:?}");
+            assert!(graph.is_safe(), "capacity {capacity}, seed {seed}: {session:?}");
             tally.add("harmless");
         }
         // Senders that wait in a circle are refused without being followed, which must stay rare.

@@ -39,7 +39,11 @@ fn one_racing_or_leaving_stage_keeps_a_pipeline_linear() {
         for place in [|_| 1, |n: usize| n / 2] {
             is_linear(|n| {
                 let side = format!("role side = rec X {{ s{}!item . X + end }};", place(n));
-                pipeline(n, |at| if at == place(n) { odd } else { FILTER }, if has_a_side { &side } else { "" })
+                pipeline(
+                    n,
+                    |at| if at == place(n) { odd } else { FILTER },
+                    if has_a_side { &side } else { "" },
+                )
             });
         }
     }
@@ -53,7 +57,11 @@ fn a_logger_that_every_stage_posts_to_keeps_a_pipeline_linear() {
         is_linear(|n| {
             let stages: Vec<String> = (1..=n).map(|at| format!("s{at}")).collect();
             let (lines, all) = (stages.join("?line . X + "), stages.join(", "));
-            pipeline(n, |_| stage, &format!("role log = rec X {{ {timer} {lines}?line . X + closed({all}) . end }};"))
+            pipeline(
+                n,
+                |_| stage,
+                &format!("role log = rec X {{ {timer} {lines}?line . X + closed({all}) . end }};"),
+            )
         });
     }
 }
@@ -61,6 +69,7 @@ fn a_logger_that_every_stage_posts_to_keeps_a_pipeline_linear() {
 #[test]
 fn posting_from_stage_to_stage_or_to_oneself_keeps_a_pipeline_linear() {
     is_linear(|n| pipeline(n, |_| "= rec X { <?item . (>!!item . X + event . X) + closed(<) . end };", ""));
-    let retries = "= rec X { <?item . (s2!!again . X + >!item . X) + s2?again . >!item . X + closed(<) . end };";
+    let retries =
+        "= rec X { <?item . (s2!!again . X + >!item . X) + s2?again . >!item . X + closed(<) . end };";
     is_linear(|n| pipeline(n, |at| if at == 2 { retries } else { FILTER }, ""));
 }

@@ -18,8 +18,13 @@ fn is_proved(text: &str) {
 #[track_caller]
 fn story(text: &str) -> String {
     let (system, report) = (session(text).system, verdict(text).unwrap());
-    let lines = [vec![report.faults[0].headline(&system)], report.faults[0].details(&system, &|_| None)].concat();
-    lines.iter().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect::<Vec<_>>().join("\n")
+    let lines =
+        [vec![report.faults[0].headline(&system)], report.faults[0].details(&system, &|_| None)].concat();
+    lines
+        .iter()
+        .map(|line| line.split_whitespace().collect::<Vec<_>>().join(" "))
+        .collect::<Vec<_>>()
+        .join("\n")
 }
 
 const SQUARER: &str = "role worker = rec X { boss?job . boss!square . X + boss?done . end };";
@@ -27,7 +32,9 @@ const COLLECT: &str = "state Collect = worker?square . Collect + closed(worker) 
 
 #[test]
 fn ordinary_programs_with_long_queues_are_proved() {
-    is_proved(&format!("role boss = rec X {{ worker!!job . X + worker!!done . Collect }}; {SQUARER} {COLLECT}"));
+    is_proved(&format!(
+        "role boss = rec X {{ worker!!job . X + worker!!done . Collect }}; {SQUARER} {COLLECT}"
+    ));
     // Retries, which may breed.
     is_proved(
         "role feed = rec X { jobs!new . X + end };
@@ -55,8 +62,12 @@ fn ordinary_programs_with_long_queues_are_proved() {
 #[test]
 fn an_exact_search_decides_where_queues_stay_short() {
     // Counting would lose the alternation, and the number.
-    is_proved("role p = rec X { q!!open . q!!close . X + end }; role q = rec X { p?open . p?close . X + closed(p) . end };");
-    let burst = |read| format!("role p = {} q?go . end; role q = p!go . {} end;", "q!!a . ".repeat(9), "p?a . ".repeat(read));
+    is_proved(
+        "role p = rec X { q!!open . q!!close . X + end }; role q = rec X { p?open . p?close . X + closed(p) . end };",
+    );
+    let burst = |read| {
+        format!("role p = {} q?go . end; role q = p!go . {} end;", "q!!a . ".repeat(9), "p?a . ".repeat(read))
+    };
     is_proved(&burst(9));
     assert!(story(&burst(10)).starts_with("deadlock: `q` waits for `p`, which has ended"));
 }
@@ -87,7 +98,8 @@ fn a_post_that_is_never_read_by_a_role_that_goes_on_is_a_fault() {
 
 #[test]
 fn roles_that_wait_for_each_other_are_found_beside_a_queue_with_no_limit() {
-    let text = "role clock = rec X { p!!tick . X }; role p = q?a . end; role q = r?a . end; role r = p?a . end;";
+    let text =
+        "role clock = rec X { p!!tick . X }; role p = q?a . end; role q = r?a . end; role r = p?a . end;";
     assert!(story(text).contains("`p` waits for `q`, `q` waits for `r` and `r` waits for `p`"));
 }
 
@@ -105,7 +117,10 @@ fn what_counting_cannot_settle_is_not_proved_and_claims_no_fault() {
         let system = session(text).system;
         let Err(CheckError::Unproved(unproved)) = check(&system, &options) else { panic!("{text}") };
         let words = unproved.headline(&system) + &unproved.details(&system).concat();
-        assert!(words.contains("could not be proved") && words.contains(hope) && !words.contains("deadlock"), "{words}");
+        assert!(
+            words.contains("could not be proved") && words.contains(hope) && !words.contains("deadlock"),
+            "{words}"
+        );
     }
     assert!(!verdict(busy).is_ok_and(|report| report.accepted));
 }
@@ -126,7 +141,9 @@ fn with_posts_only_safe_and_live_are_decided() {
 #[test]
 fn a_trace_shows_the_leaving_that_strands_a_receive() {
     assert_eq!(
-        story("#[may_leave] role guest = host!hello . host!bye . end; role host = guest?hello . guest?bye . end + closed(guest) . end;"),
+        story(
+            "#[may_leave] role guest = host!hello . host!bye . end; role host = guest?hello . guest?bye . end + closed(guest) . end;"
+        ),
         "deadlock: `host` waits for `guest`, which has left\nafter 1. guest -> host hello\n\
          guest leaves: it fails, panics or is dropped\nthen guest has left\nhost waits to receive bye from guest"
     );
@@ -137,8 +154,12 @@ fn what_a_role_queued_before_it_left_arrives_and_what_is_sent_to_it_is_dropped()
     let guest = "#[may_leave] role guest = host!!hello . host?welcome . end;";
     is_proved(&format!("{guest} role host = guest?hello . guest!welcome . end + closed(guest) . end;"));
     assert!(!verdict(&format!("{guest} role host = guest!welcome . closed(guest) . end;")).unwrap().safe);
-    let void = story("role host = rec X { guest!news . X }; #[may_leave] role guest = rec X { host?news . X };");
-    assert!(void.starts_with("deadlock: `host` goes on for ever sending to `guest`, which has left"), "{void}");
+    let void =
+        story("role host = rec X { guest!news . X }; #[may_leave] role guest = rec X { host?news . X };");
+    assert!(
+        void.starts_with("deadlock: `host` goes on for ever sending to `guest`, which has left"),
+        "{void}"
+    );
 }
 
 #[test]
@@ -150,7 +171,9 @@ fn leaving_is_never_a_way_out() {
 #[test]
 fn a_wait_that_only_ever_times_out_is_reported() {
     let hidden = |server: &str| {
-        let text = format!("role client = server!ask . (server?answer . end + event . end); role server = {server};");
+        let text = format!(
+            "role client = server!ask . (server?answer . end + event . end); role server = {server};"
+        );
         let report = report(&text, Level::Live, 0);
         assert!(report.accepted);
         report.hidden.iter().map(|(role, state)| (role.index(), state.index())).collect::<Vec<_>>()

@@ -16,6 +16,7 @@ pub const ABORT: usize = 2;
 #[derive(Clone, Debug, PartialEq)]
 pub enum Deed {
     Send(usize, &'static str),
+    Post(usize, &'static str),
     Receive(usize, &'static str),
     Closed(Vec<usize>),
     Event,
@@ -35,9 +36,9 @@ impl Deed {
 /// Each summand, with its next state.
 pub type Sum = Vec<(Deed, usize)>;
 
-/// By role, its states. The first is the start.
+/// By role, its states. The first is the start. Then the roles that may leave.
 #[derive(Debug)]
-pub struct Mixed(pub Vec<Vec<Sum>>);
+pub struct Mixed(pub Vec<Vec<Sum>>, pub Vec<usize>);
 
 pub fn session(random: &mut Rng) -> Mixed {
     let (mut mixed, changes) = match random.u8(..6) {
@@ -72,11 +73,11 @@ pub fn aborting(random: &mut Rng) -> Mixed {
 }
 
 impl Mixed {
-    fn blank(count: usize) -> Self {
-        Self(vec![vec![Vec::new(); 3]; count])
+    pub fn blank(count: usize) -> Self {
+        Self(vec![vec![Vec::new(); 3]; count], Vec::new())
     }
 
-    fn add(&mut self, role: usize, sum: Sum) -> usize {
+    pub fn add(&mut self, role: usize, sum: Sum) -> usize {
         self.0[role].push(sum);
         self.0[role].len() - 1
     }
@@ -93,7 +94,7 @@ impl Mixed {
             }
             sums
         };
-        Self(generate::machines(random).0.into_iter().map(convert).collect())
+        Self(generate::machines(random).0.into_iter().map(convert).collect(), Vec::new())
     }
 
     /// Sources, filters, merges and servers, with each stream going to a later role.
@@ -173,30 +174,13 @@ impl Mixed {
     }
 
     pub fn has_ended(&self, role: usize, at: usize) -> bool {
-        at != ABORT && self.0[role][at].is_empty()
+        (at != ABORT || self.1.contains(&role)) && self.0[role][at].is_empty()
     }
 
     pub fn races(&self) -> bool {
         self.0.iter().flatten().any(|sum| {
             let peers: BTreeSet<_> = sum.iter().flat_map(|way| way.0.awaits()).collect();
             peers.len() > 1 || peers.len() == 1 && sum.iter().any(|way| way.0.awaits().is_empty())
-        })
-    }
-
-    /// Whether the roles, joined where they talk, have no cycle.
-    pub fn is_forest(&self) -> bool {
-        let mut edges = BTreeSet::new();
-        for (role, states) in self.0.iter().enumerate() {
-            for (deed, _) in states.iter().flatten() {
-                let peers = if let Deed::Send(peer, _) = deed { &[*peer] } else { deed.awaits() };
-                edges.extend(peers.iter().map(|&peer| (role.min(peer), role.max(peer))));
-            }
-        }
-        let mut tree: Vec<usize> = (0..self.0.len()).collect();
-        edges.into_iter().all(|(a, b)| {
-            let (kept, lost) = (tree[a], tree[b]);
-            tree.iter_mut().filter(|own| **own == lost).for_each(|own| *own = kept);
-            kept != lost
         })
     }
 
@@ -208,6 +192,9 @@ impl Mixed {
             let state = |at: usize| format!("S{role}_{at}");
             let start = declarations.term(Term::Name(state(0)), nowhere);
             declarations.role(&name(role), start, nowhere);
+            if self.1.contains(&role) {
+                declarations.let_leave(&name(role));
+            }
             for (at, sum) in states.iter().enumerate() {
                 let mut parts = Vec::new();
                 for (place, (deed, next)) in (0..).zip(sum) {
@@ -221,6 +208,9 @@ impl Mixed {
                     };
                     let term = match deed {
                         Deed::Send(peer, label) => prefix(*peer, Direction::Send, label),
+                        Deed::Post(peer, label) => {
+                            Term::Post { peer: name(*peer), label: (*label).into(), sort: Sort::UNIT, next }
+                        }
                         Deed::Receive(peer, label) => prefix(*peer, Direction::Receive, label),
                         Deed::Closed(peers) => {
                             Term::Closed { peers: peers.iter().map(|&peer| name(peer)).collect(), next }

@@ -1,20 +1,31 @@
-//! Every interleaving of a session with mixed sums, and each property from its definition. It shares no code with the
+//! Every interleaving of a session with mixed sums, and each property from its definition. It shares no search with the
 //! checker, and commits to a send together with its label.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use super::mixed::{Deed, Mixed};
+use isosession_checker::capacities;
+
+use super::mixed::{Deed, END, Mixed};
 
 /// More states than this are too many for a quick test.
 const MOST_STATES: usize = 500;
+
+/// In place of a summand, for a role's leaving.
+pub const LEAVE: usize = usize::MAX;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Global {
     pub at: Vec<usize>,
     /// By role: the send that it has decided on.
     pub decided: Vec<Option<usize>>,
-    /// Only those that are not empty.
-    pub queues: BTreeMap<(usize, usize), Vec<&'static str>>,
+    /// Only those that are not empty. Each label comes with whether it was posted.
+    pub queues: BTreeMap<(usize, usize), Vec<(&'static str, bool)>>,
+}
+
+impl Global {
+    fn queued(&self, from: usize, to: usize) -> usize {
+        self.queues.get(&(from, to)).map_or(0, Vec::len)
+    }
 }
 
 /// A role takes one of its summands. At a rendezvous that is the receiver.
@@ -24,11 +35,18 @@ pub struct Step {
     pub summand: usize,
     /// The sender, the receiver and the label of a message that is passed.
     pub message: Option<(usize, usize, &'static str)>,
+    /// Whether the sender moves too.
+    together: bool,
+    /// Whether the role is the one that takes the message.
+    pub reads: bool,
 }
 
 pub struct Model<'a> {
     pub session: &'a Mixed,
-    pub bound: usize,
+    /// By sender and receiver: what a send may queue.
+    rooms: Vec<Vec<usize>>,
+    /// A post is left out if its queue is this long.
+    pub longest: usize,
 }
 
 #[derive(Debug, PartialEq)]
@@ -39,7 +57,43 @@ pub struct Properties {
     pub terminating: bool,
 }
 
-impl Model<'_> {
+impl<'a> Model<'a> {
+    pub fn new(session: &'a Mixed, bound: usize) -> Self {
+        Self { session, rooms: vec![vec![bound; session.0.len()]; session.0.len()], longest: usize::MAX }
+    }
+
+    /// With the queues that the session would run with.
+    pub fn running(session: &'a Mixed, bound: u32, capacity: u32) -> Self {
+        let system = session.system();
+        let (capacities, roles) = (capacities(&system, bound, capacity), system.names.roles());
+        let rooms = |from| roles.clone().map(|to| capacities.of(from, to) as usize).collect();
+        Self { session, rooms: roles.clone().map(rooms).collect(), longest: usize::MAX }
+    }
+
+    pub fn room(&self, from: usize, to: usize) -> usize {
+        self.rooms[from][to]
+    }
+
+    fn is_gone(&self, global: &Global, role: usize) -> bool {
+        self.session.1.contains(&role) && self.has_ended(global, role)
+    }
+
+    fn is_clipped(&self, global: &Global, role: usize, deed: &Deed) -> bool {
+        matches!(*deed, Deed::Post(peer, _) if global.queued(role, peer) >= self.longest)
+    }
+
+    /// Drops what is queued for a role that has left, and the posts for one that has ended.
+    fn tidy(&self, global: &mut Global) {
+        let mut queues = std::mem::take(&mut global.queues);
+        queues.retain(|&(_, to), queue| {
+            if self.has_ended(global, to) {
+                queue.retain(|&(_, is_post)| !is_post && !self.is_gone(global, to));
+            }
+            !queue.is_empty()
+        });
+        global.queues = queues;
+    }
+
     pub fn start(&self) -> Global {
         let count = self.session.0.len();
         Global { at: vec![0; count], decided: vec![None; count], queues: BTreeMap::new() }
@@ -62,9 +116,12 @@ impl Model<'_> {
 
     /// The label that `from` is offering to `to`, or has queued first.
     fn coming(&self, global: &Global, from: usize, to: usize) -> Option<&'static str> {
-        match self.bound {
-            0 => self.sending(global, from).filter(|send| send.1 == to).map(|send| send.2),
-            _ => global.queues.get(&(from, to)).map(|queue| queue[0]),
+        match global.queues.get(&(from, to)) {
+            Some(queue) => Some(queue[0].0),
+            None => self
+                .sending(global, from)
+                .filter(|send| send.1 == to && self.room(from, to) == 0)
+                .map(|send| send.2),
         }
     }
 
@@ -75,12 +132,21 @@ impl Model<'_> {
     pub fn steps(&self, global: &Global) -> Vec<(Step, Global)> {
         let mut steps = Vec::new();
         for role in 0..global.at.len() {
+            if self.session.1.contains(&role) && !self.has_ended(global, role) {
+                let mut next = global.clone();
+                (next.at[role], next.decided[role]) = (END, None);
+                steps.push((
+                    Step { role, summand: LEAVE, message: None, together: false, reads: false },
+                    next,
+                ));
+            }
             if let Some((summand, peer, label)) = self.sending(global, role) {
-                if global.queues.get(&(role, peer)).map_or(0, Vec::len) < self.bound {
+                if self.is_gone(global, peer) || global.queued(role, peer) < self.room(role, peer) {
                     let mut next = global.clone();
                     self.advance(&mut next, role, summand);
-                    next.queues.entry((role, peer)).or_default().push(label);
-                    steps.push((Step { role, summand, message: Some((role, peer, label)) }, next));
+                    next.queues.entry((role, peer)).or_default().push((label, false));
+                    let message = (!self.is_gone(global, peer)).then_some((role, peer, label));
+                    steps.push((Step { role, summand, message, together: false, reads: false }, next));
                 }
                 continue;
             }
@@ -92,6 +158,8 @@ impl Model<'_> {
                         Some((peer, role, label))
                     }
                     Deed::Receive(..) => continue,
+                    _ if self.is_clipped(global, role, deed) => continue,
+                    Deed::Post(peer, label) if !self.has_ended(global, peer) => Some((role, peer, label)),
                     Deed::Closed(ref peers) if !peers.iter().all(is_closed) => continue,
                     _ => None,
                 };
@@ -100,17 +168,25 @@ impl Model<'_> {
                     Deed::Send(..) => next.decided[role] = Some(summand),
                     _ => self.advance(&mut next, role, summand),
                 }
+                let is_post = matches!(deed, Deed::Post(..));
+                let together = !is_post && message.is_some_and(|(peer, ..)| global.queued(peer, role) == 0);
                 match message {
-                    Some((peer, ..)) if self.bound == 0 => {
+                    Some((_, peer, label)) if is_post => {
+                        next.queues.entry((role, peer)).or_default().push((label, true))
+                    }
+                    Some((peer, ..)) if together => {
                         self.advance(&mut next, peer, self.sending(global, peer).unwrap().0)
                     }
                     Some((peer, ..)) => drop(next.queues.get_mut(&(peer, role)).unwrap().remove(0)),
                     None => {}
                 }
-                next.queues.retain(|_, queue| !queue.is_empty());
-                steps.push((Step { role, summand, message }, next));
+                steps.push((
+                    Step { role, summand, message, together, reads: !is_post && message.is_some() },
+                    next,
+                ));
             }
         }
+        steps.iter_mut().for_each(|(_, next)| self.tidy(next));
         steps
     }
 
@@ -131,7 +207,8 @@ impl Model<'_> {
                     graph.states.push(next.clone());
                     graph.states.len() - 1
                 });
-                graph.steps.push((from, step, to));
+                // Leaving is never a way out.
+                graph.steps.extend((step.summand != LEAVE).then_some((from, step, to)));
             }
             from += 1;
             if graph.states.len() > MOST_STATES {
@@ -168,15 +245,32 @@ impl Graph<'_> {
 
     pub fn can_serve(&self, role: usize) -> Vec<bool> {
         let is_party = |step: &Step| {
-            step.message.is_some_and(|(from, ..)| step.role == role || self.model.bound == 0 && from == role)
+            step.message.is_some_and(|(from, ..)| step.role == role || step.together && from == role)
         };
         self.can(|global| self.model.has_ended(global, role), is_party)
     }
 
     pub fn can_read(&self, link: (usize, usize)) -> Vec<bool> {
-        let reads =
-            |step: &Step| step.role == link.1 && step.message.is_some_and(|message| message.0 == link.0);
+        let reads = |step: &Step| step.reads && step.message.is_some_and(|(from, to, _)| (from, to) == link);
         self.can(|global| !global.queues.contains_key(&link), reads)
+    }
+
+    /// Whether a post was left out somewhere.
+    pub fn is_clipped(&self) -> bool {
+        let is_clipped = |global: &Global, role| {
+            self.model.sum(global, role).iter().any(|way| self.model.is_clipped(global, role, &way.0))
+        };
+        self.states.iter().any(|global| (0..global.at.len()).any(|role| is_clipped(global, role)))
+    }
+
+    /// Whether `live` holds in each state with one message a queue at most, which leaves room to get out of it.
+    pub fn is_live_while_short(&self) -> bool {
+        let is_short = |global: &Global| global.queues.values().all(|queue| queue.len() == 1);
+        let holds =
+            |can: Vec<bool>| self.states.iter().zip(can).all(|(global, can)| can || !is_short(global));
+        let links: BTreeSet<_> = self.states.iter().flat_map(|global| global.queues.keys()).collect();
+        (0..self.states[0].at.len()).all(|role| holds(self.can_serve(role)))
+            && links.into_iter().all(|&link| holds(self.can_read(link)))
     }
 
     pub fn is_safe(&self) -> bool {
@@ -208,7 +302,10 @@ impl Graph<'_> {
         let deadlock_free = always(self.can(is_over, |step| step.message.is_some()));
         let mut links = roles.clone().flat_map(|from| roles.clone().map(move |to| (from, to)));
         let live = roles.clone().all(|role| always(self.can_serve(role)))
-            && (self.model.bound == 0 || links.all(|link| always(self.can_read(link))));
+            && links.all(|link| {
+                !self.states.iter().any(|global| global.queues.contains_key(&link))
+                    || always(self.can_read(link))
+            });
         Properties {
             safe: self.is_safe(),
             deadlock_free,

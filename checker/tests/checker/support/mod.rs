@@ -4,6 +4,7 @@ pub mod full_search;
 pub mod generate;
 pub mod mixed;
 pub mod mixed_search;
+pub mod posting;
 
 use isosession_checker::formats::{Limits, ReadError, Session, read};
 use isosession_checker::paper::Environment;
