@@ -6,7 +6,7 @@
 use std::task::Waker;
 
 use crate::error::Error;
-use crate::shape::{LinkId, RoleId, StateId};
+use crate::shape::{LinkId, RoleId, StateId, Tag};
 
 pub(crate) trait Carrier<P> {
     /// Moves `message` into the link. It may stay blocked after that, as a rendezvous does until the message is taken.
@@ -38,6 +38,16 @@ pub(crate) trait Carrier<P> {
 
     /// The role does something other than receive what it may have peeked at.
     fn pass_over(&mut self, _: LinkId) {}
+
+    /// A copy of the message that a peek has found, if its sender is one that can break the protocol.
+    fn preview(&mut self, _: LinkId) -> Option<P> {
+        None
+    }
+
+    /// For a label out of turn from a role that may leave. Tells whether it has thereby left, and the session goes on.
+    fn expel(&mut self, _: LinkId, _: Tag) -> bool {
+        false
+    }
 
     /// Whether a peer is known to have ended or left.
     fn is_gone(&self, role: RoleId) -> bool;

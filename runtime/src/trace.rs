@@ -1,5 +1,7 @@
 //! The events of the `tracing` feature. Without it, all of this compiles to nothing. No event holds a payload.
 
+#[cfg(feature = "remote")]
+pub(crate) use events::leave;
 pub(crate) use events::{SessionId, abort, message};
 
 #[cfg(feature = "tracing")]
@@ -52,6 +54,17 @@ mod events {
         }
     }
 
+    #[cfg(feature = "remote")]
+    pub(crate) fn leave(shape: &Shape, id: &str, role: RoleId, peer: RoleId, why: &crate::Error) {
+        let (role, peer) = (shape.role_name(role), shape.role_name(peer));
+        // A codec's error may quote the payload.
+        let why = match why {
+            crate::Error::BadPayload { label, .. } => format!("the payload of `{label}` is bad"),
+            _ => why.to_string(),
+        };
+        tracing::info!(target: "isosession", session = shape.name, id = %id.escape_debug(), role, peer, why, "leave");
+    }
+
     /// `state` is where the role was, which gives the first peer and the labels that it could have passed next.
     pub(crate) fn abort(shape: &Shape, id: &SessionId, role: RoleId, state: StateId, first: Option<RoleId>) {
         let talk =
@@ -90,6 +103,9 @@ mod events {
 
     #[inline(always)]
     pub(crate) fn message(_: &Shape, _: &SessionId, _: Direction, _: LinkId, _: Tag) {}
+
+    #[cfg(feature = "remote")]
+    pub(crate) fn leave(_: &Shape, _: &str, _: RoleId, _: RoleId, _: &crate::Error) {}
 
     pub(crate) fn abort(_: &Shape, _: &SessionId, _: RoleId, _: StateId, _: Option<RoleId>) {}
 }

@@ -8,7 +8,7 @@ use std::task::{Context, Poll, ready};
 
 use super::local;
 use super::site::Site;
-use super::step::{Step, blocked, confirm};
+use super::step::{Step, blocked, confirm, refuse};
 use super::wait::Wait;
 use crate::endpoint::Endpoint;
 use crate::error::Result;
@@ -132,7 +132,7 @@ impl<P: Protocol, O: Pick<P>> BodyNext<'_, P, O> {
         let (message, tag) = local::receive!(P, step, endpoint, O::SITE, wait, if true => Ok(None));
         match O::pick(message) {
             Some(picked) => Poll::Ready(Ok(Some(picked))),
-            None => Poll::Ready(Err(Step::Refused(tag).error(endpoint, O::SITE))),
+            None => Poll::Ready(refuse(endpoint, O::SITE, tag)),
         }
     }
 }

@@ -4,7 +4,7 @@ use std::future::poll_fn;
 use std::task::{Poll, Waker, ready};
 
 use super::body::Pick;
-use super::step::Step;
+use super::step::{Step, refuse};
 use super::turns::give_way;
 use super::wait::{Wait, rest};
 use crate::carrier::Cut;
@@ -52,8 +52,19 @@ fn take<P: Protocol, O: Pick<P>>(
     endpoint.passed(Direction::Receive, link, tag, StateId::FREE);
     Poll::Ready(match O::pick(message) {
         Some(picked) => Ok(Some(picked)),
-        None => Err(Step::Refused(tag).error(endpoint, O::SITE)),
+        None => refuse(endpoint, O::SITE, tag),
     })
+}
+
+/// Whether the message that is ready is out of turn, and its sender has thereby left.
+#[inline]
+fn expels<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>) -> bool {
+    let link = O::SITE.link();
+    P::SHAPE.may_leave(P::SHAPE.link(link).from)
+        && endpoint.port.carry(|carrier| {
+            let copy = carrier.preview(link).map(|message| (message.tag(), message));
+            copy.is_some_and(|(tag, message)| O::pick(message).is_none() && carrier.expel(link, tag))
+        })
 }
 
 /// Shows that the receive which follows will not wait.
@@ -68,6 +79,10 @@ pub async fn body_ready<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>, see
         let peeked = Wait::Poll(cx.waker())
             .until(&mut endpoint.port, |carrier, waker| carrier.peek(O::SITE.link(), waker));
         if ready!(peeked) == Err(Cut::Ended) && !sees_end {
+            return Poll::Pending;
+        }
+        if expels::<P, O>(endpoint) {
+            cx.waker().wake_by_ref();
             return Poll::Pending;
         }
         rest();

@@ -160,6 +160,16 @@ impl Step {
     }
 }
 
+/// For a label that a free body does not take here. Only a remote peer sends one, and if it may leave, it now has.
+#[cold]
+pub(super) fn refuse<P: Protocol, O>(endpoint: &mut Endpoint<P>, site: Site, tag: Tag) -> Result<Option<O>> {
+    let may_leave = P::SHAPE.may_leave(P::SHAPE.link(site.link()).from);
+    if may_leave && endpoint.port.carry(|carrier| carrier.expel(site.link(), tag)) {
+        return Ok(None);
+    }
+    Err(Step::Refused(tag).error(endpoint, site))
+}
+
 /// Waits until the peers of a role that has ended have all that it sent. For any other role there is nothing to wait for.
 pub(super) fn confirm<P: Protocol>(endpoint: &mut Endpoint<P>, wait: Wait<'_>) -> Poll<Result<()>> {
     if !endpoint.has_ended() {

@@ -16,6 +16,8 @@ pub(super) struct Canon {
     pub labels: Vec<Tag>,
     /// By tag: its number on the wire.
     pub numbers: Vec<u32>,
+    /// The links that carry posts.
+    pub posting: BTreeSet<LinkId>,
 }
 
 fn signature(shape: &Shape, tag: Tag) -> String {
@@ -54,6 +56,14 @@ fn ways(shape: &Shape, node: &Node) -> Vec<Way> {
     }
 }
 
+/// The line for the link of a summand that talks, if it has a limit other than the session's.
+fn own_limit(shape: &Shape, summand: Summand) -> Option<String> {
+    let link = shape.link(summand.talk()?.1);
+    let (from, to) = (shape.role_name(link.from), shape.role_name(link.to));
+    (link.capacity as usize != shape.capacity)
+        .then(|| format!("the capacity from `{from}` to `{to}` is {}", link.capacity))
+}
+
 /// Numbers keys so that equal ones share a number. The numbers follow the keys' order and not the table's, since they
 /// decide the order of two `event`s.
 fn classes<K: Ord>(keys: impl Iterator<Item = K>) -> (Vec<usize>, usize) {
@@ -88,6 +98,10 @@ impl Canon {
             format!("the roles are {}", names.join(", ")),
             format!("the capacity is {}", shape.capacity),
         ];
+        let leavers = roles.iter().filter(|&&role| shape.may_leave(role));
+        lines.extend(leavers.map(|&role| format!("`{}` may leave", shape.role_name(role))));
+        let summands = || shape.states.iter().flat_map(Node::summands);
+        lines.extend(summands().filter_map(|summand| own_limit(shape, summand)).collect::<BTreeSet<_>>());
         for role in roles.iter().map(|role| &shape.roles[role.index()]) {
             let (mut order, mut numbers) =
                 (vec![role.start], HashMap::from([(class[role.start.index()], 0)]));
@@ -107,8 +121,7 @@ impl Canon {
             }
         }
 
-        let moves =
-            shape.states.iter().flat_map(Node::summands).filter_map(Summand::talk).flat_map(|talk| talk.2);
+        let moves = summands().filter_map(Summand::talk).flat_map(|talk| talk.2);
         let labels: Vec<Tag> = moves
             .map(|step| (signature(shape, step.0), step.0))
             .collect::<BTreeMap<_, _>>()
@@ -116,7 +129,8 @@ impl Canon {
             .collect();
         let mut numbers = vec![u32::MAX; shape.labels.len()];
         labels.iter().zip(0..).for_each(|(tag, number)| numbers[tag.index()] = number);
-        Self { lines, roles, labels, numbers }
+        let posted = |summand| if let Summand::Post(link, _) = summand { Some(link) } else { None };
+        Self { lines, roles, labels, numbers, posting: summands().filter_map(posted).collect() }
     }
 
     /// FNV-1a. It guards against accidents, not against a peer that lies.

@@ -88,6 +88,7 @@ pub(super) fn quoted(text: &str) -> String {
 pub(super) enum Frame<'a> {
     /// A message, with the wire number of its label.
     Data {
+        manner: Manner,
         label: u32,
         payload: &'a [u8],
     },
@@ -109,6 +110,16 @@ pub(super) enum Frame<'a> {
     Welcome,
     /// The role in the hello is taken.
     Taken,
+    /// The role with this wire number may leave, and the sender counts it as having left.
+    Left(u32),
+}
+
+/// How a message was put on its link.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Manner {
+    /// Within the link's capacity.
+    Sent,
+    Posted,
 }
 
 /// The bytes of a `Data` frame before its payload.
@@ -119,7 +130,7 @@ impl<'a> Frame<'a> {
         let (kind, mut rest) = frame.split_first()?;
         let number = rest.try_get_u32().ok();
         Some(match (kind, number, rest) {
-            (0, Some(label), payload) => Self::Data { label, payload },
+            (0, Some(label), payload) => Self::Data { manner: Manner::Sent, label, payload },
             (1, Some(count), []) => Self::Credit(count),
             (2, None, []) => Self::Want,
             (3, None, []) => Self::Beat,
@@ -128,13 +139,15 @@ impl<'a> Frame<'a> {
             (6, Some(culprit), reason) => Self::Abort { culprit, reason: str::from_utf8(reason).ok()? },
             (7, None, []) => Self::Welcome,
             (8, None, []) => Self::Taken,
+            (9, Some(label), payload) => Self::Data { manner: Manner::Posted, label, payload },
+            (10, Some(role), []) => Self::Left(role),
             _ => return None,
         })
     }
 
     pub fn encode(self, frame: &mut Vec<u8>) {
         let (kind, number, rest): (u8, _, &[u8]) = match self {
-            Self::Data { label, payload } => (0, Some(label), payload),
+            Self::Data { manner: Manner::Sent, label, payload } => (0, Some(label), payload),
             Self::Credit(count) => (1, Some(count), &[]),
             Self::Want => (2, None, &[]),
             Self::Beat => (3, None, &[]),
@@ -143,6 +156,8 @@ impl<'a> Frame<'a> {
             Self::Abort { culprit, reason } => (6, Some(culprit), clip(reason, MAX_TEXT).as_bytes()),
             Self::Welcome => (7, None, &[]),
             Self::Taken => (8, None, &[]),
+            Self::Data { manner: Manner::Posted, label, payload } => (9, Some(label), payload),
+            Self::Left(role) => (10, Some(role), &[]),
         };
         frame.clear();
         frame.push(kind);

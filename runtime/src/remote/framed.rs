@@ -13,6 +13,8 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio_util::codec::{Decoder, LengthDelimitedCodec};
 use tokio_util::io::{poll_read_buf, poll_write_buf};
 
+#[cfg(feature = "tcp")]
+use super::bypass::Bypass;
 use super::{Pipe, PipeError};
 
 /// The least room that a read is given.
@@ -48,6 +50,8 @@ pub(super) struct Framed<S> {
     /// The tick at which a byte last came.
     heard: u32,
     pub is_self_flushing: bool,
+    #[cfg(feature = "tcp")]
+    bypass: Bypass,
     /// Tells whoever opened the stream when the pipe is dropped.
     _guard: Option<tokio::sync::oneshot::Sender<()>>,
 }
@@ -64,6 +68,8 @@ impl<S> Framed<S> {
             clock,
             heard,
             is_self_flushing: false,
+            #[cfg(feature = "tcp")]
+            bypass: Bypass::new(),
             _guard: None,
         }
     }
@@ -92,7 +98,10 @@ impl<S: AsyncRead + AsyncWrite + Send + 'static> Pipe for Framed<S> {
     fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         unconstrained(cx, |cx| {
             while !self.outgoing.is_empty() {
-                if ready!(poll_write_buf(self.stream.as_mut(), cx, &mut self.outgoing))? == 0 {
+                let written = poll_write_buf(self.stream.as_mut(), cx, &mut self.outgoing);
+                #[cfg(feature = "tcp")]
+                let written = self.bypass.write(written, &*self.stream, &mut self.outgoing);
+                if ready!(written)? == 0 {
                     return Poll::Ready(Err(io::ErrorKind::WriteZero.into()));
                 }
             }
@@ -109,8 +118,10 @@ impl<S: AsyncRead + AsyncWrite + Send + 'static> Pipe for Framed<S> {
             if self.incoming.capacity() - self.incoming.len() < READ / 4 {
                 self.incoming.reserve(READ);
             }
-            match ready!(unconstrained(cx, |cx| poll_read_buf(self.stream.as_mut(), cx, &mut self.incoming)))
-            {
+            let read = unconstrained(cx, |cx| poll_read_buf(self.stream.as_mut(), cx, &mut self.incoming));
+            #[cfg(feature = "tcp")]
+            let read = self.bypass.read(read, &*self.stream, &mut self.incoming);
+            match ready!(read) {
                 Ok(1..) => self.heard = self.clock.ticks.load(Relaxed),
                 Ok(0) | Err(_) => return Poll::Ready(Err(PipeError::Closed)),
             }

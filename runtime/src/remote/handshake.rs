@@ -98,6 +98,11 @@ impl Lobby {
         self.guests.push(Guest { pipe, stage: Stage::Greeting });
     }
 
+    /// Whether a pipe has been welcomed as this peer, and has yet to answer.
+    pub fn keeps(&self, peer: usize) -> bool {
+        self.guests.iter().any(|guest| matches!(guest.stage, Stage::Welcomed(terms) if terms.peer == peer))
+    }
+
     pub fn clear(&mut self) {
         self.guests.clear();
     }
@@ -177,9 +182,7 @@ impl Lobby {
             }
         };
         let peer = seat.peers.iter().position(|peer| *peer == hello.role);
-        let is_kept =
-            |guest: &Guest| matches!(guest.stage, Stage::Welcomed(terms) if Some(terms.peer) == peer);
-        let state = if hello.role == seat.role || self.guests.iter().any(is_kept) {
+        let state = if hello.role == seat.role || peer.is_some_and(|peer| self.keeps(peer)) {
             Vacancy::Taken
         } else {
             peer.map_or(Vacancy::Open, vacancy)

@@ -3,7 +3,7 @@
 //! The role does its own reading and writing, so a message crosses no task boundary. The thread is not a task because
 //! a role that computes may be keeping its executor from running any.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
@@ -15,6 +15,10 @@ use std::time::{Duration, Instant};
 use super::engine::{Engine, Phase};
 use super::lock;
 use crate::error::Error;
+
+/// How long a role that has been woken has to read, before the thread does. It may have stopped waiting, as when a
+/// timer has fired, and left its waker behind.
+const GRACE: Duration = Duration::from_millis(20);
 
 /// An engine, as its role and the thread share it.
 pub(super) struct Kept {
@@ -31,6 +35,8 @@ struct Bell {
     has_rung: AtomicBool,
     /// Whether the thread has yet to answer the last call.
     is_queued: AtomicBool,
+    /// Whether the thread is going to look if the role has answered.
+    is_watched: AtomicBool,
     kept: Weak<Kept>,
     thread: Sender<Call>,
 }
@@ -38,6 +44,7 @@ struct Bell {
 enum Call {
     Keep(Arc<Kept>),
     Serve(Weak<Kept>),
+    Watch(Weak<Kept>),
 }
 
 impl Bell {
@@ -62,6 +69,8 @@ impl Wake for Bell {
         self.has_rung.store(true, SeqCst);
         if !self.wake_role() {
             self.call_thread();
+        } else if !self.is_watched.swap(true, SeqCst) {
+            let _ = self.thread.send(Call::Watch(self.kept.clone()));
         }
     }
 }
@@ -76,6 +85,7 @@ impl Kept {
                 role: Mutex::new(None),
                 has_rung,
                 is_queued,
+                is_watched: AtomicBool::new(false),
                 kept: kept.clone(),
                 thread: thread.clone(),
             });
@@ -102,17 +112,28 @@ impl Kept {
     pub fn poll<T>(&self, waker: Option<&Waker>, mut action: impl FnMut(&mut Engine) -> Poll<T>) -> Poll<T> {
         let waker = match (self.act(&mut action), waker) {
             (Poll::Pending, Some(waker)) => waker,
+            (Poll::Pending, None) => return self.look(action),
             (polled, _) => return polled,
         };
+        self.listen(waker);
+        // The waker stays even if this is ready, since another link of the same wait may rely on it.
+        self.act(action)
+    }
+
+    /// Has the role woken when there is news, though it waits for nothing in particular.
+    pub fn listen(&self, waker: &Waker) {
         let _stale = lock(&self.bell.role).replace(waker.clone());
-        let polled = self.act(action);
-        if polled.is_ready() {
-            let _own = lock(&self.bell.role).take();
-            if self.bell.has_rung.load(SeqCst) {
-                self.bell.call_thread();
-            }
+    }
+
+    /// [`Self::act`] for a role that is not going to wait. The bell is rung by its executor, which it may be keeping busy.
+    pub fn look<T>(&self, action: impl FnOnce(&mut Engine) -> T) -> T {
+        self.bell.has_rung.store(true, SeqCst);
+        let (output, has_news) = self.act(|engine| (action(engine), std::mem::take(&mut engine.has_news)));
+        // The role may be waiting on another link, for what has just been read with no bell.
+        if has_news {
+            self.bell.wake_role();
         }
-        polled
+        output
     }
 
     /// [`Self::act`] for a role that leaves. The waker of a cancelled operation goes first, or it would take the wakes
@@ -153,17 +174,26 @@ fn thread() -> std::io::Result<Sender<Call>> {
 fn keep(calls: &mpsc::Receiver<Call>) {
     // The address tells apart two that are due at one instant.
     let mut due: BTreeMap<(Instant, *const Kept), Arc<Kept>> = BTreeMap::new();
+    let mut watched: VecDeque<(Instant, Weak<Kept>)> = VecDeque::new();
     loop {
         let now = Instant::now();
+        let over = watched.partition_point(|&(until, _)| until <= now);
+        for kept in watched.drain(..over).filter_map(|(_, kept)| kept.upgrade()) {
+            kept.bell.is_watched.store(false, SeqCst);
+            if kept.bell.has_rung.load(SeqCst) {
+                kept.serve(None);
+            }
+        }
         while let Some(first) = due.first_entry().filter(|first| first.key().0 <= now) {
             let kept = first.remove();
             if let Some(period) = kept.serve(Some(now)) {
                 due.insert((now + period, Arc::as_ptr(&kept)), kept);
             }
         }
-        let patience = due
-            .first_key_value()
-            .map_or(Duration::MAX, |((next, _), _)| next.saturating_duration_since(Instant::now()));
+        let next =
+            due.keys().next().map(|first| first.0).into_iter().chain(watched.front().map(|first| first.0));
+        let patience =
+            next.min().map_or(Duration::MAX, |next| next.saturating_duration_since(Instant::now()));
         match calls.recv_timeout(patience) {
             Ok(Call::Keep(kept)) => drop(due.insert((now, Arc::as_ptr(&kept)), kept)),
             Ok(Call::Serve(kept)) => {
@@ -172,6 +202,7 @@ fn keep(calls: &mpsc::Receiver<Call>) {
                     kept.serve(None);
                 }
             }
+            Ok(Call::Watch(kept)) => watched.push_back((Instant::now() + GRACE, kept)),
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => return,
         }

@@ -5,6 +5,8 @@
 //!
 //! One background thread, shared by all sessions, keeps each session's connections served while its role is busy.
 
+#[cfg(feature = "tcp")]
+mod bypass;
 mod codec;
 mod config;
 #[allow(missing_docs, reason = "for generated code")]
@@ -22,6 +24,7 @@ mod keeper;
 mod nats;
 mod network;
 mod peer;
+mod progress;
 #[cfg(feature = "tcp")]
 mod streams;
 mod transport;

@@ -1,14 +1,16 @@
 //! The network as a carrier: a role's messages, encoded, through its engine.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::task::{Poll, Waker, ready};
 
 use super::encoding::{Buffer, Encoding};
 use super::engine::{Engine, Phase};
 use super::fingerprint::Canon;
-use super::frame::Frame;
+use super::frame::{Frame, Manner};
 use super::keeper::Kept;
-use super::peer::Standing;
+use super::peer::{Letter, Peer};
+use super::progress::{Progress, cut_off, frame_limit, give_up, with_first};
 use super::{Codec, CodecError};
 use crate::carrier::{Attempt, Carrier, Cut, Departure, Retry};
 use crate::error::Error;
@@ -17,9 +19,6 @@ use crate::shape::{Direction, Link, LinkId, RoleId, StateId, Tag};
 /// A buffer that has grown past this is not kept for the next message.
 const KEPT_BUFFER: usize = 64 << 10;
 
-/// After [`Cut::Aborted`], the reason is the engine's failure.
-type Progress<T = ()> = Poll<Result<T, Cut>>;
-
 pub(super) struct Network<P, C> {
     kept: Arc<Kept>,
     canon: Canon,
@@ -27,6 +26,10 @@ pub(super) struct Network<P, C> {
     buffer: Buffer,
     /// What the role's last receive gives, while the role takes its leave.
     held: Option<Result<P, Cut>>,
+    /// Whether the role's last send is over, but for taking its leave.
+    is_leaving: bool,
+    /// What the role has posted to itself.
+    own: VecDeque<P>,
 }
 
 /// So that giving up on `connect` does not leave the others waiting.
@@ -34,20 +37,6 @@ impl<P, C> Drop for Network<P, C> {
     fn drop(&mut self) {
         self.kept.leave(Engine::abort);
     }
-}
-
-/// Fails the session for want of `peer`, unless it has already failed.
-fn give_up<T>(engine: &mut Engine, peer: RoleId) -> Progress<T> {
-    engine.fail(peer, engine.gone(peer));
-    Poll::Ready(Err(Cut::Aborted))
-}
-
-/// For a peer that will send and receive no more. Only its own word shows that it has ended.
-fn cut_off<T>(engine: &mut Engine, role: RoleId) -> Progress<T> {
-    if engine.failure.is_none() && engine.peer(role).is_some_and(|peer| peer.standing == Standing::Finished) {
-        return Poll::Ready(Err(Cut::Ended));
-    }
-    give_up(engine, role)
 }
 
 fn attempt(progress: Progress) -> Attempt {
@@ -60,7 +49,15 @@ fn attempt(progress: Progress) -> Attempt {
 
 impl<P: Encoding, C: Codec> Network<P, C> {
     pub fn new(kept: Arc<Kept>, canon: Canon, codec: C) -> Self {
-        Self { kept, canon, codec, buffer: Buffer::new(), held: None }
+        Self {
+            kept,
+            canon,
+            codec,
+            buffer: Buffer::new(),
+            held: None,
+            is_leaving: false,
+            own: VecDeque::new(),
+        }
     }
 
     /// Ready once every peer knows that the role has ended, and so has all that it sent.
@@ -68,14 +65,17 @@ impl<P: Encoding, C: Codec> Network<P, C> {
         self.kept.act(Engine::finish);
         self.kept.poll(waker, |engine| match engine.unconfirmed() {
             _ if engine.phase != Phase::Closed => Poll::Pending,
-            Some(peer) => give_up(engine, peer),
+            Some(peer) => Poll::Ready(Err(give_up(engine, peer))),
             None => Poll::Ready(Ok(())),
         })
     }
 
-    fn refuse(&self, culprit: RoleId, error: Error) -> Cut {
-        self.kept.act(|engine| engine.fail(culprit, error));
-        Cut::Aborted
+    /// For a message that cannot be sent or received. If it is from a peer that may leave, that has now left.
+    fn refuse(&self, sender: RoleId, error: Error) -> Cut {
+        self.kept.act(|engine| {
+            engine.reject(sender, error);
+            if engine.failure.is_some() { Cut::Aborted } else { Cut::Ended }
+        })
     }
 
     fn bad_payload(&self, from: RoleId, tag: Tag, error: &CodecError) -> Cut {
@@ -83,30 +83,63 @@ impl<P: Encoding, C: Codec> Network<P, C> {
         self.refuse(from, Error::BadPayload { from: name, label, detail: error.to_string() })
     }
 
-    /// Waits for room, and sends the message.
-    fn poll_queue(&mut self, &Link { from, to, .. }: &Link, message: &P, waker: Option<&Waker>) -> Progress {
-        let limit = ready!(self.kept.poll(waker, |engine| {
-            let (is_open, own_limit) = (engine.phase == Phase::Open, engine.max_frame);
-            let Some(peer) = engine.peer(to).filter(|peer| is_open && peer.standing == Standing::Present)
-            else {
-                return cut_off(engine, to);
-            };
-            if peer.has_room() { Poll::Ready(Ok(own_limit.min(peer.terms.max_frame))) } else { Poll::Pending }
-        }))?;
-        Frame::Data { label: self.canon.numbers[message.tag().index()], payload: &[] }
+    fn transmit(
+        &mut self,
+        &Link { from, to, .. }: &Link,
+        manner: Manner,
+        message: &P,
+        limit: usize,
+    ) -> Result<(), Cut> {
+        Frame::Data { manner, label: self.canon.numbers[message.tag().index()], payload: &[] }
             .encode(&mut self.buffer);
         message
             .encode(&self.codec, &mut self.buffer)
             .map_err(|error| self.bad_payload(from, message.tag(), &error))?;
         if self.buffer.len() > limit {
-            let error = Error::FrameTooLarge { from: P::SHAPE.role_name(from), limit };
-            return Poll::Ready(Err(self.refuse(from, error)));
+            return Err(self.refuse_length(from, to, limit));
         }
         self.kept.act(|engine| engine.peer(to).map(|peer| peer.send(&self.buffer)));
         if self.buffer.capacity() > KEPT_BUFFER {
             self.buffer = Buffer::new();
         }
-        Poll::Ready(Ok(()))
+        Ok(())
+    }
+
+    /// A peer that may leave does so if the limit is its own. It could otherwise abort the session by asking for a low one.
+    fn refuse_length(&self, from: RoleId, to: RoleId, limit: usize) -> Cut {
+        let error = Error::FrameTooLarge { from: P::SHAPE.role_name(from), limit };
+        self.kept.act(|engine| {
+            if P::SHAPE.may_leave(to) && self.buffer.len() <= engine.max_frame {
+                engine.blame(to, error);
+                return Cut::Ended;
+            }
+            engine.fail(from, error);
+            Cut::Aborted
+        })
+    }
+
+    /// Waits for room, sends the message, and at a rendezvous waits until it has been taken.
+    fn poll_deliver(&mut self, link: &Link, message: &mut Option<P>, waker: Option<&Waker>) -> Progress {
+        if let Some(unsent) = message {
+            let limit = ready!(self.kept.poll(waker, |engine| {
+                let limit = frame_limit(engine, link.to)?;
+                if engine.peer(link.to).is_some_and(Peer::has_room) {
+                    Poll::Ready(Ok(limit))
+                } else {
+                    Poll::Pending
+                }
+            }))?;
+            self.transmit(link, Manner::Sent, unsent, limit)?;
+            *message = None;
+        }
+        if !link.is_rendezvous() {
+            return Poll::Ready(Ok(()));
+        }
+        self.kept.poll(waker, |engine| match engine.peer(link.to) {
+            Some(peer) if peer.unread == 0 => Poll::Ready(Ok(())),
+            Some(peer) if peer.is_listening() => Poll::Pending,
+            _ => Poll::Ready(Err(cut_off(engine, link.to))),
+        })
     }
 
     fn poll_send(
@@ -116,18 +149,15 @@ impl<P: Encoding, C: Codec> Network<P, C> {
         message: &mut Option<P>,
         waker: Option<&Waker>,
     ) -> Progress {
-        if let Some(unsent) = message {
-            ready!(self.poll_queue(link, unsent, waker))?;
-            *message = None;
-        }
-        if link.is_rendezvous() {
-            ready!(self.kept.poll(waker, |engine| match engine.peer(link.to) {
-                Some(peer) if peer.unread == 0 => Poll::Ready(Ok(())),
-                Some(peer) if peer.standing == Standing::Present => Poll::Pending,
-                _ => cut_off(engine, link.to),
-            }))?;
+        // A send that is polled again while the role takes its leave has been delivered, or dropped.
+        if !self.is_leaving {
+            match ready!(self.poll_deliver(link, message, waker)) {
+                Err(Cut::Ended) if P::SHAPE.may_leave(link.to) => *message = None,
+                delivered => delivered?,
+            }
         }
         if P::SHAPE.is_end(next) {
+            self.is_leaving = true;
             return self.poll_leave(waker);
         }
         self.kept.poll(waker, |engine| match engine.peer(link.to) {
@@ -136,39 +166,67 @@ impl<P: Encoding, C: Codec> Network<P, C> {
         })
     }
 
-    /// Waits for the next message, and decodes it. Also gives the state that it leads to.
-    fn poll_take(&self, link: LinkId, state: StateId, waker: Option<&Waker>) -> Progress<(P, StateId)> {
-        let (ends, from) = (P::SHAPE.link(link), P::SHAPE.link(link).from);
-        let (number, payload) = ready!(self.kept.poll(waker, |engine| {
-            // At a rendezvous nothing is queued, so nothing outlives an abort.
-            let is_withdrawn = ends.is_rendezvous() && engine.phase != Phase::Open;
-            let Some(peer) = engine.peer(from).filter(|_| !is_withdrawn) else {
-                return give_up(engine, from);
-            };
-            match peer.inbox.pop_front() {
-                Some(message) => {
-                    peer.received();
-                    Poll::Ready(Ok(message))
-                }
-                // After an abort too, since what the peer queued before it heard of that is still on its way.
-                None if peer.standing == Standing::Present => Poll::Pending,
-                None => cut_off(engine, from),
-            }
-        }))?;
-        let Some(&tag) = self.canon.labels.get(number as usize) else {
+    /// Whether the role's own link has a message. Nobody else can fill it, so the waker is only for an abort.
+    fn poll_own(&self, waker: Option<&Waker>) -> Progress {
+        if !self.own.is_empty() {
+            return Poll::Ready(Ok(()));
+        }
+        self.kept.poll(waker, |engine| {
+            if engine.failure.is_some() { Poll::Ready(Err(Cut::Aborted)) } else { Poll::Pending }
+        })
+    }
+
+    fn poll_peek(&self, link: LinkId, waker: Option<&Waker>) -> Progress {
+        let &Link { from, to, .. } = P::SHAPE.link(link);
+        if from == to {
+            return self.poll_own(waker);
+        }
+        // The waker must be in place before the look that finds the peer closed.
+        waker.into_iter().for_each(|waker| self.kept.listen(waker));
+        let letter =
+            ready!(self.kept.poll(waker, |engine| with_first(engine, from, |peer| peer.is_promised = true)))?;
+        // A bad message from a peer that may leave is no message, so the role must not be told of one.
+        Poll::Ready(if P::SHAPE.may_leave(from) {
+            self.open(link, StateId::FREE, &letter).map(drop)
+        } else {
+            Ok(())
+        })
+    }
+
+    /// Waits for the next message. Also gives the state that it leads to.
+    fn poll_take(&mut self, link: LinkId, state: StateId, waker: Option<&Waker>) -> Progress<(P, StateId)> {
+        let &Link { from, to, .. } = P::SHAPE.link(link);
+        if from != to {
+            let letter = ready!(self.kept.poll(waker, |engine| with_first(engine, from, Peer::received)))?;
+            return Poll::Ready(self.open(link, state, &letter));
+        }
+        ready!(self.poll_own(waker))?;
+        let Some(message) = self.own.pop_front() else { return Poll::Pending };
+        Poll::Ready(self.after(link, state, message.tag()).map(|next| (message, next)))
+    }
+
+    fn after(&self, link: LinkId, state: StateId, tag: Tag) -> Result<StateId, Cut> {
+        let ends = P::SHAPE.link(link);
+        P::SHAPE
+            .after(state, Direction::Receive, link, tag)
+            .filter(|&next| next != StateId::FREE || ends.carries(tag))
+            .ok_or_else(|| self.refuse(ends.from, P::SHAPE.unexpected(link, tag)))
+    }
+
+    /// Decodes a message, if the state accepts it.
+    fn open(&self, link: LinkId, state: StateId, letter: &Letter) -> Result<(P, StateId), Cut> {
+        let from = P::SHAPE.link(link).from;
+        let Some(&tag) = self.canon.labels.get(letter.label as usize) else {
             let error = Error::BadFrame {
                 from: P::SHAPE.role_name(from),
                 detail: "a label that the protocol does not have",
             };
-            return Poll::Ready(Err(self.refuse(from, error)));
+            return Err(self.refuse(from, error));
         };
-        let next = P::SHAPE
-            .after(state, Direction::Receive, link, tag)
-            .filter(|&next| next != StateId::FREE || ends.carries(tag))
-            .ok_or_else(|| self.refuse(from, P::SHAPE.unexpected(link, tag)))?;
-        let message =
-            P::decode(tag, &self.codec, &payload).map_err(|error| self.bad_payload(from, tag, &error))?;
-        Poll::Ready(Ok((message, next)))
+        let next = self.after(link, state, tag)?;
+        let message = P::decode(tag, &self.codec, &letter.payload)
+            .map_err(|error| self.bad_payload(from, tag, &error))?;
+        Ok((message, next))
     }
 
     fn poll_receive(&mut self, link: LinkId, state: StateId, waker: Option<&Waker>) -> Progress<P> {
@@ -217,31 +275,45 @@ impl<P: Encoding, C: Codec> Carrier<P> for Network<P, C> {
     }
 
     fn post(&mut self, link: LinkId, message: P, most: Option<u32>) -> Result<bool, Cut> {
-        let ends = P::SHAPE.link(link);
-        match self.poll_queue(ends, &message, None) {
-            Poll::Ready(Ok(()) | Err(Cut::Ended)) => Ok(true),
-            Poll::Ready(Err(cut)) => Err(cut),
-            Poll::Pending if most.is_some() => Ok(false),
-            Poll::Pending => {
-                Err(self.refuse(ends.from, Error::Transport { detail: "a post found the link full".into() }))
+        let (ends, most) = (P::SHAPE.link(link), most.map_or(usize::MAX, |most| most as usize));
+        if ends.from == ends.to {
+            if self.kept.look(|engine| engine.failure.is_some()) {
+                return Err(Cut::Aborted);
             }
+            return Ok((self.own.len() < most).then(|| self.own.push_back(message)).is_some());
         }
+        let is_full = |engine: &mut Engine| engine.peer(ends.to).is_some_and(|peer| peer.unread >= most);
+        let posted = match self.kept.look(|engine| (frame_limit(engine, ends.to), is_full(engine))) {
+            (Err(cut), _) => Err(cut),
+            (Ok(limit), false) => self.transmit(ends, Manner::Posted, &message, limit),
+            (Ok(_), true) => return Ok(false),
+        };
+        if posted == Err(Cut::Aborted) { Err(Cut::Aborted) } else { Ok(true) }
     }
 
     fn peek(&mut self, link: LinkId, waker: Option<&Waker>) -> Attempt {
-        let from = P::SHAPE.link(link).from;
-        attempt(self.kept.poll(waker, |engine| match engine.peer(from) {
-            Some(peer) if !peer.inbox.is_empty() => Poll::Ready(Ok(())),
-            Some(peer) if peer.standing == Standing::Present => Poll::Pending,
-            _ => cut_off(engine, from),
-        }))
+        attempt(self.poll_peek(link, waker))
+    }
+
+    fn pass_over(&mut self, link: LinkId) {
+        self.kept.act(|engine| engine.peer(P::SHAPE.link(link).from).map(|peer| peer.is_promised = false));
+    }
+
+    fn preview(&mut self, link: LinkId) -> Option<P> {
+        let first = self.kept.act(|engine| engine.peer(P::SHAPE.link(link).from)?.first(true).cloned())?;
+        self.open(link, StateId::FREE, &first).ok().map(|(message, _)| message)
+    }
+
+    fn expel(&mut self, link: LinkId, tag: Tag) -> bool {
+        self.refuse(P::SHAPE.link(link).from, P::SHAPE.unexpected(link, tag)) == Cut::Ended
     }
 
     fn is_gone(&self, role: RoleId) -> bool {
-        self.kept.act(|engine| engine.peer(role).is_some_and(|peer| peer.standing != Standing::Present))
+        self.kept.look(|engine| engine.peer(role).is_some_and(|peer| !peer.is_listening()))
     }
 
     fn leave(&mut self, departure: Departure) {
+        self.own.clear();
         self.kept.leave(if departure == Departure::Ended { Engine::finish } else { Engine::abort });
     }
 

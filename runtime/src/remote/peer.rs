@@ -2,7 +2,7 @@
 //!
 //! A sender may have a window of messages that the peer's role has not received. Credit comes back in batches, or at
 //! once when the sender says that it wants some. Everything in the window is read off the pipe, so a pipe never
-//! stalls, and two large messages can cross.
+//! stalls, and two large messages can cross. A post takes a place in the window, but does not wait for one.
 
 use std::collections::VecDeque;
 use std::task::{Context, Poll};
@@ -10,16 +10,17 @@ use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
-use super::frame::{DATA_HEADER, Frame, quoted};
+use super::frame::{DATA_HEADER, Frame, Manner, quoted};
 use super::handshake::Terms;
 use super::{Pipe, PipeError};
 
-/// What the peer last said of itself. Each side ends with exactly one of `Finished`, `Bye` and `Abort`.
+/// What the peer last said of itself. Each side ends with exactly one of `Finished`, `Bye`, `Abort`, and a
+/// `Left` that names the other side.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Standing {
     Present,
     Finished,
-    /// It said `Bye` or `Abort`.
+    /// It said another of these.
     Parted,
     Lost,
 }
@@ -30,6 +31,8 @@ pub(super) enum News {
         culprit: u32,
         reason: String,
     },
+    /// It counts the role with this wire number as having left.
+    Left(u32),
     Lost,
     TooLarge,
     Broke(&'static str),
@@ -37,11 +40,25 @@ pub(super) enum News {
     More,
 }
 
-/// The most messages that may be on their way or unread, in each direction.
+/// What the protocol allows between this role and a peer.
 #[derive(Clone, Copy)]
-pub(super) struct Windows {
+pub(super) struct Rules {
+    /// The most messages that may be on their way or unread after a send, in each direction.
     pub outward: usize,
     pub inward: usize,
+    /// Whether the peer's sends are a rendezvous.
+    pub offers: bool,
+    pub may_post: bool,
+    pub may_leave: bool,
+}
+
+/// A message that the role has yet to receive.
+#[derive(Clone)]
+pub(super) struct Letter {
+    manner: Manner,
+    /// Its number on the wire.
+    pub label: u32,
+    pub payload: Bytes,
 }
 
 /// How many messages of a window are credited together.
@@ -53,9 +70,14 @@ pub(super) struct Peer {
     pipe: Option<Box<dyn Pipe>>,
     pub terms: Terms,
     pub standing: Standing,
-    /// Messages that the role has yet to receive, each with the wire number of its label.
-    pub inbox: VecDeque<(u32, Bytes)>,
-    windows: Windows,
+    inbox: VecDeque<Letter>,
+    /// Whether the role has been told that the first in the inbox is ready, which must then stay so.
+    pub is_promised: bool,
+    pub rules: Rules,
+    /// Whether it counts as having left, though some of what it sent may still be on its way.
+    pub is_dismissed: bool,
+    /// Since when a peer that may leave has owed an answer to this side's last word.
+    owing_since: Option<Instant>,
     /// Messages received, for which no credit has been sent.
     owed: usize,
     is_wanted: bool,
@@ -71,13 +93,17 @@ pub(super) struct Peer {
 }
 
 impl Peer {
-    pub fn new(pipe: Box<dyn Pipe>, terms: Terms, windows: Windows) -> Self {
+    /// With no pipe, it is one that has left without joining.
+    pub fn new(pipe: Option<Box<dyn Pipe>>, terms: Terms, rules: Rules) -> Self {
         Self {
-            pipe: Some(pipe),
+            standing: if pipe.is_some() { Standing::Present } else { Standing::Lost },
+            pipe,
             terms,
-            standing: Standing::Present,
             inbox: VecDeque::new(),
-            windows,
+            is_promised: false,
+            rules,
+            is_dismissed: false,
+            owing_since: None,
             owed: 0,
             is_wanted: false,
             unread: 0,
@@ -89,7 +115,7 @@ impl Peer {
         }
     }
 
-    fn say(&mut self, frame: &[u8]) {
+    pub fn say(&mut self, frame: &[u8]) {
         if let Some(pipe) = self.pipe.as_mut().filter(|_| !self.has_said_last) {
             pipe.send(frame);
             (self.is_flushed, self.has_sent) = (false, true);
@@ -105,14 +131,30 @@ impl Peer {
     pub fn flush(&mut self, cx: &mut Context<'_>) {
         self.is_flushed =
             self.is_flushed || self.pipe.as_mut().is_none_or(|pipe| pipe.poll_flush(cx).is_ready());
+        // The session goes on, and a pipe that nobody reads could hold up those that share its transport.
+        if self.rules.may_leave && self.is_over() {
+            self.pipe = None;
+        }
     }
 
     /// Whether a message is half written. If the role went off to compute now, its runtime might not write the rest,
     /// and the heartbeats behind it would stop.
     pub fn needs_attention(&self) -> bool {
         !self.is_flushed
-            && self.standing == Standing::Present
+            && self.is_listening()
             && self.pipe.as_ref().is_some_and(|pipe| !pipe.is_self_flushing())
+    }
+
+    /// Whether its role may yet take a message.
+    pub fn is_listening(&self) -> bool {
+        self.standing == Standing::Present && !self.is_dismissed
+    }
+
+    /// Reads no more from a peer that cannot be trusted, and drops what it has sent.
+    pub fn disbelieve(&mut self) {
+        self.is_promised = false;
+        self.inbox.clear();
+        self.standing = Standing::Lost;
     }
 
     /// Whether both sides have said their last, and this side's has gone out.
@@ -128,10 +170,10 @@ impl Peer {
         }
     }
 
-    /// Whether a message may be sent. If not, the peer is asked to say when.
+    /// Whether a send may go. If not, the peer is asked to say when.
     pub fn has_room(&mut self) -> bool {
-        let has_room = self.unread < self.windows.outward;
-        if !has_room && batch(self.windows.outward) > 1 && !std::mem::replace(&mut self.has_asked, true) {
+        let has_room = self.unread < self.rules.outward;
+        if !has_room && batch(self.rules.outward) > 1 && !std::mem::replace(&mut self.has_asked, true) {
             self.say(&Frame::Want.to_vec());
         }
         has_room
@@ -139,19 +181,37 @@ impl Peer {
 
     pub fn send(&mut self, data: &[u8]) {
         // In a dialogue the credit rides with every reply, and costs no write of its own.
-        if self.owed >= batch(self.windows.inward).div_ceil(2) {
+        if self.owed >= batch(self.rules.inward).div_ceil(2) {
             self.credit();
         }
         self.say(data);
         self.unread += 1;
     }
 
-    /// Notes that the role has taken a message from the inbox.
+    /// The next message. A send at a rendezvous is only on offer, so it outlives neither its sender nor the session.
+    pub fn first(&self, is_open: bool) -> Option<&Letter> {
+        let stands = !self.rules.offers || self.is_promised || is_open && !self.is_dismissed;
+        self.inbox.front().filter(|letter| stands || letter.manner == Manner::Posted)
+    }
+
+    /// Whether it can send anything that outlives an abort.
+    pub fn can_queue(&self) -> bool {
+        !self.rules.offers || self.rules.may_post
+    }
+
+    /// Notes that the role has taken the first message.
     pub fn received(&mut self) {
-        self.owed += 1;
-        if self.is_wanted || self.owed >= batch(self.windows.inward) {
+        self.inbox.pop_front();
+        (self.owed, self.is_promised) = (self.owed + 1, false);
+        if self.is_wanted || self.owed >= batch(self.rules.inward) || self.seems_full() {
             self.credit();
         }
+    }
+
+    /// Whether a `try_send` would be refused only for want of credit. It cannot wait to ask for some.
+    fn seems_full(&self) -> bool {
+        let waiting = self.inbox.len();
+        self.rules.may_post && waiting < self.rules.inward && waiting + self.owed >= self.rules.inward
     }
 
     fn credit(&mut self) {
@@ -161,7 +221,7 @@ impl Peer {
     }
 
     /// Reads what has arrived, up to the first news.
-    pub fn poll(&mut self, limit: usize, cx: &mut Context<'_>) -> Option<News> {
+    pub fn poll(&mut self, limit: usize, has_heard: &mut bool, cx: &mut Context<'_>) -> Option<News> {
         for _ in 0..1024 {
             let pipe = self.pipe.as_mut().filter(|_| self.standing == Standing::Present)?;
             let news = match pipe.poll_receive(limit, cx) {
@@ -170,6 +230,7 @@ impl Peer {
                 Poll::Ready(Err(PipeError::TooLarge)) => Some(News::TooLarge),
                 Poll::Ready(Err(PipeError::Closed)) => Some(News::Lost),
             };
+            *has_heard = true;
             match news {
                 None => continue,
                 Some(News::Lost) => self.hang_up(),
@@ -184,10 +245,20 @@ impl Peer {
     fn hear(&mut self, frame: &Bytes) -> Option<News> {
         self.quiet_since = None;
         match Frame::decode(frame) {
-            Some(Frame::Data { .. }) if self.inbox.len() + self.owed >= self.windows.inward => {
+            Some(Frame::Data { manner: Manner::Posted, .. }) if !self.rules.may_post => {
+                return Some(News::Broke("a post, where the protocol has none"));
+            }
+            Some(Frame::Data { manner: Manner::Sent, .. })
+                if self.inbox.len() + self.owed >= self.rules.inward =>
+            {
                 return Some(News::Broke("more messages than the link's capacity"));
             }
-            Some(Frame::Data { label, .. }) => self.inbox.push_back((label, frame.slice(DATA_HEADER..))),
+            Some(Frame::Data { manner, label, .. }) => {
+                self.inbox.push_back(Letter { manner, label, payload: frame.slice(DATA_HEADER..) });
+                if self.seems_full() {
+                    self.credit();
+                }
+            }
             Some(Frame::Credit(count)) => match self.unread.checked_sub(count as usize) {
                 Some(unread) => (self.unread, self.has_asked) = (unread, false),
                 None => return Some(News::Broke("credit for messages that it was never sent")),
@@ -204,6 +275,7 @@ impl Peer {
                 self.standing = Standing::Parted;
                 return Some(News::Abort { culprit, reason: quoted(reason) });
             }
+            Some(Frame::Left(role)) => return Some(News::Left(role)),
             Some(Frame::Bye | Frame::Welcome | Frame::Taken) => {
                 return Some(News::Broke("a frame out of turn"));
             }
@@ -212,7 +284,8 @@ impl Peer {
         None
     }
 
-    /// Sends a heartbeat if one is due. False if the peer has now been silent for too long.
+    /// Sends a heartbeat if one is due. False if the peer has now been silent for too long, or may leave and will not
+    /// say goodbye.
     pub fn tick(&mut self, now: Instant, timeout: Duration) -> bool {
         if !std::mem::take(&mut self.has_sent) && self.is_flushed {
             self.say(&Frame::Beat.to_vec());
@@ -221,10 +294,17 @@ impl Peer {
         let by_the_clock = now - *self.quiet_since.get_or_insert(now);
         let Some(pipe) = self.pipe.as_ref().filter(|_| !self.is_over()) else { return true };
         let is_present = self.standing == Standing::Present;
-        if pipe.silence().unwrap_or(by_the_clock) <= timeout {
+        let is_owing = self.is_dismissed || self.rules.may_leave && self.has_said_last && self.is_flushed;
+        let is_overdue = is_owing && now - *self.owing_since.get_or_insert(now) > timeout;
+        if pipe.silence().unwrap_or(by_the_clock) <= timeout && !is_overdue {
             return true;
         }
-        self.hang_up();
+        // One that may leave is first told that it has.
+        if is_present && self.rules.may_leave {
+            self.standing = Standing::Lost
+        } else {
+            self.hang_up()
+        }
         !is_present
     }
 }

@@ -14,6 +14,7 @@ use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
 use super::framed::{Clock, Framed};
+use super::transport::Leavers;
 use super::workers::{Door, Workers, while_open};
 use super::{Pipe, Seat, Setback, Transport, lock};
 
@@ -109,7 +110,7 @@ async fn serve<N: Network>(network: Arc<N>, seat: Seat, door: Door) {
     let caller = Caller { network, door: door.clone(), clock: clock.clone(), timeout: seat.timeout };
     tasks.spawn(clock.run(|| true));
     for &peer in seat.peers.iter().filter(|peer| **peer < seat.role) {
-        tasks.spawn(caller.clone().dial(peer));
+        tasks.spawn(caller.clone().dial(peer, seat.leavers.clone()));
     }
     while_open(&door, caller.accept(listener)).await;
 }
@@ -152,9 +153,10 @@ impl<N: Network> Caller<N> {
         timeout(self.timeout, work).await?
     }
 
-    /// Dials again whenever the pipe is dropped, which a pipe that has joined the session is not until its end.
-    async fn dial(self, peer: &'static str) {
-        loop {
+    /// Dials again whenever the pipe is dropped, which a pipe that has joined the session is not until its end, or
+    /// until its peer has left.
+    async fn dial(self, peer: &'static str, leavers: Leavers) {
+        while !leavers.has_left(peer) {
             let (guard, dropped) = oneshot::channel();
             let arrival = match self.in_time(self.network.dial(peer)).await {
                 Ok(stream) => {

@@ -1,6 +1,9 @@
 //! What a transport must do: bring pipes. The handshake, flow control and heartbeats are not its business.
 
+use std::collections::HashMap;
 use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
@@ -24,7 +27,7 @@ pub trait Transport: Send + 'static {
 
 /// A two-way connection that delivers whole frames, each once and in order.
 pub trait Pipe: Send + 'static {
-    /// Queues a frame. The role's flow control bounds how many are queued.
+    /// Queues a frame. The role's flow control bounds how many are queued, apart from posts.
     fn send(&mut self, frame: &[u8]);
 
     /// Sends what is queued. It is ready when the frames would arrive even if this process then exited.
@@ -84,4 +87,29 @@ pub struct Seat {
     pub peers: Vec<&'static str>,
     /// How long a peer may be silent.
     pub timeout: Duration,
+    pub(super) leavers: Leavers,
+}
+
+/// The peers that may leave, and whether each has. Clones share the answers.
+#[derive(Clone, Debug)]
+pub(super) struct Leavers(Arc<HashMap<&'static str, AtomicBool>>);
+
+impl Leavers {
+    pub fn new(peers: impl Iterator<Item = &'static str>) -> Self {
+        Self(Arc::new(peers.map(|peer| (peer, AtomicBool::new(false))).collect()))
+    }
+
+    #[cfg(feature = "nats")]
+    pub fn includes(&self, peer: &str) -> bool {
+        self.0.contains_key(peer)
+    }
+
+    pub fn has_left(&self, peer: &str) -> bool {
+        self.0.get(peer).is_some_and(|has_left| has_left.load(Relaxed))
+    }
+
+    /// Notes that a peer has left, and tells whether that is news.
+    pub fn note(&self, peer: &str) -> bool {
+        self.0.get(peer).is_some_and(|has_left| !has_left.swap(true, Relaxed))
+    }
 }

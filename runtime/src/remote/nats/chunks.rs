@@ -35,24 +35,27 @@ pub(super) struct Outbox {
 }
 
 pub(super) struct Inbox {
-    chunks: mpsc::Sender<Bytes>,
+    /// `None` ends the stream.
+    chunks: mpsc::Sender<Option<Bytes>>,
     expected: u64,
+    /// Whether a chunk that is out of place ends only this stream, and not the transport.
+    may_leave: bool,
 }
 
 /// The role's end of the two.
 pub(super) struct Conduit {
     outbox: Arc<Outbox>,
-    chunks: mpsc::Receiver<Bytes>,
+    chunks: mpsc::Receiver<Option<Bytes>>,
     current: Bytes,
 }
 
 impl Conduit {
-    pub fn new() -> (Self, Arc<Outbox>, Inbox) {
+    pub fn new(may_leave: bool) -> (Self, Arc<Outbox>, Inbox) {
         let (outbox, (sender, chunks)) = (Arc::<Outbox>::default(), mpsc::channel(16));
         (
             Self { outbox: outbox.clone(), chunks, current: Bytes::new() },
             outbox,
-            Inbox { chunks: sender, expected: 0 },
+            Inbox { chunks: sender, expected: 0, may_leave },
         )
     }
 }
@@ -87,7 +90,16 @@ impl Outbox {
 }
 
 impl Inbox {
-    pub async fn accept(&mut self, mut chunk: Bytes) -> io::Result<()> {
+    pub async fn accept(&mut self, chunk: Bytes) -> io::Result<()> {
+        let passed = self.pass_on(chunk).await;
+        if passed.is_err() && self.may_leave {
+            let _ = self.chunks.send(None).await;
+            return Ok(());
+        }
+        passed
+    }
+
+    async fn pass_on(&mut self, mut chunk: Bytes) -> io::Result<()> {
         let (Ok(FORMAT), Ok(number)) = (chunk.try_get_u8(), chunk.try_get_u64()) else {
             return Err(io::Error::other("a message on this session's subject is not one of its chunks"));
         };
@@ -99,7 +111,7 @@ impl Inbox {
         if number == self.expected {
             self.expected += 1;
             // A pipe that has been dropped needs no more.
-            let _ = self.chunks.send(chunk).await;
+            let _ = self.chunks.send(Some(chunk)).await;
         }
         Ok(())
     }
@@ -114,6 +126,7 @@ impl AsyncRead for Conduit {
         while self.current.is_empty() {
             // The inbox goes only when the transport fails, which says why by itself.
             let Some(chunk) = ready!(self.chunks.poll_recv(cx)) else { return Poll::Pending };
+            let Some(chunk) = chunk else { return Poll::Ready(Ok(())) };
             self.current = chunk;
         }
         let length = self.current.len().min(buffer.remaining());

@@ -109,7 +109,7 @@ async fn serve(broker: Arc<Broker>, seat: Seat, max_age: Duration, outage: Durat
     tasks.spawn(broker.clone().hold_claim(max_age));
     let mut inboxes = HashMap::new();
     for &peer in &seat.peers {
-        let (conduit, outbox, inbox) = Conduit::new();
+        let (conduit, outbox, inbox) = Conduit::new(seat.leavers.includes(peer));
         inboxes.insert(broker.subject(seat.role, peer), inbox);
         tasks.spawn(outbox.publish(broker.clone(), broker.subject(peer, seat.role), door.clone()));
         let mut pipe = Framed::new(conduit, Some(peer.into()), clock.clone());

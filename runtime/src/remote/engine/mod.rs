@@ -1,16 +1,19 @@
 //! One role's side of a remote session, from the first handshake to the last goodbye. It knows no payload type.
 
+mod leavers;
+
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
 use super::config::Settings;
 use super::fingerprint::Canon;
 use super::frame::Frame;
-use super::handshake::{Event, Lobby, Vacancy};
-use super::peer::{News, Peer, Standing, Windows};
-use super::{Seat, Setback, Transport};
+use super::handshake::{Event, Lobby, Terms, Vacancy};
+use super::peer::{News, Peer, Rules, Standing};
+use super::transport::Leavers;
+use super::{Pipe, Seat, Setback, Transport};
 use crate::error::Error;
-use crate::shape::{RoleId, Shape};
+use crate::shape::{Link, RoleId, Shape};
 
 /// The ticks within the shortest timeout of any role. Each may send a heartbeat.
 const TICKS: u32 = 6;
@@ -46,6 +49,8 @@ pub(super) struct Engine {
     peers: Vec<Option<Peer>>,
     /// By their numbers on the wire.
     numbered: Vec<RoleId>,
+    /// The roles that may post to this one.
+    posters: Vec<RoleId>,
     transport: Option<Box<dyn Transport>>,
     lobby: Lobby,
     pub max_frame: usize,
@@ -54,6 +59,8 @@ pub(super) struct Engine {
     pub failure: Option<(RoleId, Error)>,
     /// Whether every role has joined.
     pub has_formed: bool,
+    /// Whether anything has come from a peer since this was last cleared.
+    pub has_news: bool,
 }
 
 impl Engine {
@@ -73,6 +80,9 @@ impl Engine {
             role: shape.role_name(own),
             peers,
             timeout: settings.timeout,
+            leavers: Leavers::new(
+                roles.iter().filter(|&&role| shape.may_leave(role)).map(|&role| shape.role_name(role)),
+            ),
         };
         Self {
             shape,
@@ -82,11 +92,19 @@ impl Engine {
             peers: roles.iter().map(|_| None).collect(),
             roles,
             numbered: canon.roles.clone(),
+            posters: canon
+                .posting
+                .iter()
+                .map(|&link| shape.link(link))
+                .filter(|link| link.to == own)
+                .map(|link| link.from)
+                .collect(),
             transport: Some(transport),
             max_frame: settings.max_frame,
             phase: Phase::Forming { deadline: Instant::now() + settings.deadline },
             failure: None,
             has_formed: false,
+            has_news: false,
         }
     }
 
@@ -95,10 +113,27 @@ impl Engine {
         self.peers.get_mut(self.roles.binary_search(&role).ok()?)?.as_mut()
     }
 
-    /// A rendezvous holds its one message until it is taken.
-    fn window(&self, from: RoleId, to: RoleId) -> usize {
-        let link = self.shape.links.iter().find(|link| (link.from, link.to) == (from, to));
-        link.map_or(self.shape.capacity, |link| link.capacity as usize).max(1)
+    fn link(&self, from: RoleId, to: RoleId) -> Option<&'static Link> {
+        self.shape.links.iter().find(|link| (link.from, link.to) == (from, to))
+    }
+
+    fn number(&self, role: RoleId) -> u32 {
+        self.numbered.iter().position(|&numbered| numbered == role).unwrap_or_default() as u32
+    }
+
+    fn seat_peer(&mut self, pipe: Option<Box<dyn Pipe>>, terms: Terms) {
+        let role = self.roles[terms.peer];
+        let capacity =
+            |from, to| self.link(from, to).map_or(self.shape.capacity, |link| link.capacity as usize);
+        // A rendezvous holds its one message until it is taken.
+        let rules = Rules {
+            outward: capacity(self.own, role).max(1),
+            inward: capacity(role, self.own).max(1),
+            offers: capacity(role, self.own) == 0,
+            may_post: self.posters.contains(&role),
+            may_leave: self.shape.may_leave(role),
+        };
+        self.peers[terms.peer] = Some(Peer::new(pipe, terms, rules));
     }
 
     fn joined(&mut self) -> impl Iterator<Item = &mut Peer> {
@@ -119,7 +154,8 @@ impl Engine {
 
     /// A peer that was lost before it could confirm that it has all this role's messages.
     pub fn unconfirmed(&self) -> Option<RoleId> {
-        let is_owed = |peer: &Peer| peer.standing == Standing::Lost && peer.unread > 0;
+        let is_owed =
+            |peer: &Peer| peer.standing == Standing::Lost && peer.unread > 0 && !peer.rules.may_leave;
         self.peers.iter().position(|peer| peer.as_ref().is_some_and(is_owed)).map(|index| self.roles[index])
     }
 
@@ -130,7 +166,7 @@ impl Engine {
     /// Aborts the session. Each role passes the news on, so that nobody blames it for leaving.
     pub fn fail(&mut self, culprit: RoleId, error: Error) {
         if self.is_active() {
-            let number = self.numbered.iter().position(|&role| role == culprit).unwrap_or_default() as u32;
+            let number = self.number(culprit);
             let reason = if let Error::Disagreement { detail } = &error { detail } else { "" };
             self.joined().for_each(|peer| peer.say_last(Frame::Abort { culprit: number, reason }));
         }
@@ -154,15 +190,24 @@ impl Engine {
     pub fn read(&mut self, cx: &mut Context<'_>) {
         self.form(cx);
         for index in 0..self.peers.len() {
-            let Some(news) = self.peers[index].as_mut().and_then(|peer| peer.poll(self.max_frame, cx)) else {
-                continue;
-            };
+            let Some(peer) = &mut self.peers[index] else { continue };
+            let news = peer.poll(self.max_frame, &mut self.has_news, cx);
+            if peer.standing == Standing::Finished {
+                self.seat.leavers.note(self.seat.peers[index]);
+            }
+            let Some(news) = news else { continue };
             let (role, from) = (self.roles[index], self.seat.peers[index]);
             match news {
                 News::More => cx.waker().wake_by_ref(),
-                News::Lost => self.fail(role, self.gone(role)),
-                News::TooLarge => self.fail(role, Error::FrameTooLarge { from, limit: self.max_frame }),
-                News::Broke(detail) => self.fail(role, Error::BadFrame { from, detail }),
+                News::Lost => self.blame(role, self.gone(role)),
+                News::TooLarge => self.blame(role, Error::FrameTooLarge { from, limit: self.max_frame }),
+                News::Broke(detail) => self.blame(role, Error::BadFrame { from, detail }),
+                News::Left(number) => {
+                    self.hear_left(index, number);
+                    cx.waker().wake_by_ref();
+                }
+                // Whoever it blames, it speaks for itself alone. If a third role has failed, that shows by itself.
+                News::Abort { .. } if self.shape.may_leave(role) => self.blame(role, self.gone(role)),
                 News::Abort { culprit, reason } => match self.numbered.get(culprit as usize).copied() {
                     None => self.fail(
                         role,
@@ -201,17 +246,29 @@ impl Engine {
             match self.lobby.poll(&self.seat, &vacancy, cx) {
                 None => break,
                 Some(Event::Joined(pipe, terms)) => {
-                    let (index, role) = (terms.peer, self.roles[terms.peer]);
-                    let windows =
-                        Windows { outward: self.window(self.own, role), inward: self.window(role, self.own) };
-                    self.peers[index] = Some(Peer::new(pipe, terms, windows));
+                    self.seat_peer(Some(pipe), terms);
+                    self.catch_up(terms.peer);
                 }
                 Some(_) if self.has_formed => {}
                 Some(Event::Disagrees(detail)) => self.fail(self.own, Error::Disagreement { detail }),
                 Some(Event::Refused) => self.fail(self.own, Error::RoleTaken { role: self.seat.role }),
             }
         }
-        if matches!(self.phase, Phase::Forming { .. }) && self.peers.iter().all(Option::is_some) {
+        self.open();
+    }
+
+    /// Opens the session, if each peer has joined or left.
+    fn open(&mut self) {
+        if !matches!(self.phase, Phase::Forming { .. }) {
+            return;
+        }
+        for index in 0..self.peers.len() {
+            // One that is half way in may have sent something already.
+            if self.seat.leavers.has_left(self.seat.peers[index]) && !self.lobby.keeps(index) {
+                self.do_without(index);
+            }
+        }
+        if self.peers.iter().all(Option::is_some) {
             (self.phase, self.has_formed) = (Phase::Open, true);
         }
     }
@@ -244,17 +301,22 @@ impl Engine {
     pub fn tick(&mut self, now: Instant) -> Duration {
         for index in 0..self.peers.len() {
             if self.peers[index].as_mut().is_some_and(|peer| !peer.tick(now, self.seat.timeout)) {
-                self.fail(self.roles[index], self.gone(self.roles[index]));
+                self.blame(self.roles[index], self.gone(self.roles[index]));
             }
         }
         match self.phase {
             Phase::Forming { deadline } if now >= deadline => {
-                let index = self.peers.iter().position(Option::is_none).unwrap_or_default();
-                self.fail(
-                    self.roles[index],
-                    Error::Absent { role: self.seat.peers[index], detail: self.lobby.trouble.clone() },
-                );
+                let mut absent: Vec<_> =
+                    (0..self.peers.len()).filter(|&index| self.peers[index].is_none()).collect();
+                // Nobody is said to have left a session that does not form.
+                absent.sort_by_key(|&index| self.shape.may_leave(self.roles[index]));
+                for index in absent {
+                    let error =
+                        Error::Absent { role: self.seat.peers[index], detail: self.lobby.trouble.clone() };
+                    self.blame(self.roles[index], error);
+                }
                 self.lobby.clear();
+                self.open();
             }
             Phase::Leaving { deadline: Some(deadline) } if now >= deadline => {
                 self.lobby.clear();
