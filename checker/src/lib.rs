@@ -29,6 +29,7 @@ mod families;
 mod fault;
 #[cfg(feature = "formats")]
 pub mod formats;
+mod knots;
 mod level;
 mod machine;
 mod names;
@@ -49,7 +50,8 @@ pub use machine::{
 };
 pub use names::{Direction, Label, Names, Origin, Role, Sort};
 pub use search::{
-    CheckError, Meeting, Options, Progress, Report, check, check_with_progress, smallest_bound,
+    CheckError, Meeting, Options, Progress, Property, Report, Unproved, check, check_with_progress,
+    smallest_bound,
 };
 pub use types::{Declaration, Declarations, Flaw, IllFormed, Owner, Term, TermId};
 

@@ -2,15 +2,15 @@
 //!
 //! An [`Error`] is large, so a step only notes why it failed, and the caller asks for the error on a cold branch.
 
-use std::task::{Poll, ready};
+use std::task::{Poll, Waker, ready};
 
 use super::site::Site;
 use super::wait::Wait;
-use crate::carrier::Cut;
+use crate::carrier::{Attempt, Cut};
 use crate::endpoint::Endpoint;
 use crate::error::{Error, Result};
 use crate::message::Protocol;
-use crate::shape::{Direction, Tag};
+use crate::shape::{Direction, LinkId, StateId, Tag};
 
 /// What an operation remembers between polls.
 #[derive(Clone, Copy, Default)]
@@ -60,7 +60,7 @@ impl Step {
         let Some(next) = P::SHAPE.after(state, Direction::Send, link, tag) else {
             return self.stop(Self::Misfit, false);
         };
-        ready!(wait.give_way(endpoint.port.session()));
+        ready!(wait.give_way::<P>());
         let sent = wait.until(
             &mut endpoint.port,
             #[inline(always)]
@@ -85,7 +85,7 @@ impl Step {
         if state != site.state(endpoint) || !site.receives::<P>(state) {
             return self.stop(Self::Misfit, None);
         }
-        ready!(wait.give_way(endpoint.port.session()));
+        ready!(wait.give_way::<P>());
         let received = wait.until(
             &mut endpoint.port,
             #[inline(always)]
@@ -94,6 +94,39 @@ impl Step {
         match ready!(received) {
             Ok(()) => Poll::Ready(message),
             Err(cut) => self.stop(Self::Cut(cut), None),
+        }
+    }
+
+    /// [`Self::try_receive`] for one link of several, in a free body.
+    #[inline(never)]
+    pub(super) fn race<P: Protocol>(
+        &mut self,
+        endpoint: &mut Endpoint<P>,
+        link: LinkId,
+        waker: Option<&Waker>,
+    ) -> Poll<Option<P>> {
+        if endpoint.state() != StateId::FREE {
+            return self.stop(Self::Misfit, None);
+        }
+        loop {
+            let mut message = None;
+            let received = endpoint.port.carry(
+                #[inline(always)]
+                |carrier| carrier.receive(link, StateId::FREE, &mut message, None),
+            );
+            let waker = match (received, waker) {
+                (Attempt::Done, _) => return Poll::Ready(message),
+                (Attempt::Never(cut @ Cut::Aborted), _) | (Attempt::Never(cut), None) => {
+                    return self.stop(Self::Cut(cut), None);
+                }
+                (Attempt::Blocked(_), None) => return Poll::Pending,
+                (_, Some(waker)) => waker,
+            };
+            let peeked =
+                Wait::Poll(waker).until(&mut endpoint.port, |carrier, waker| carrier.peek(link, waker));
+            if let Err(cut) = ready!(peeked) {
+                return self.stop(Self::Cut(cut), None);
+            }
         }
     }
 
@@ -125,6 +158,16 @@ impl Step {
             _ => endpoint.error(),
         }
     }
+}
+
+/// For a label that a free body does not take here. Only a remote peer sends one, and if it may leave, it now has.
+#[cold]
+pub(super) fn refuse<P: Protocol, O>(endpoint: &mut Endpoint<P>, site: Site, tag: Tag) -> Result<Option<O>> {
+    let may_leave = P::SHAPE.may_leave(P::SHAPE.link(site.link()).from);
+    if may_leave && endpoint.port.carry(|carrier| carrier.expel(site.link(), tag)) {
+        return Ok(None);
+    }
+    Err(Step::Refused(tag).error(endpoint, site))
 }
 
 /// Waits until the peers of a role that has ended have all that it sent. For any other role there is nothing to wait for.
