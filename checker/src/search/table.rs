@@ -270,7 +270,7 @@ impl<'a> Table<'a> {
                     numbering.order.push(Place::Decided(id, positions));
                     Some(numbering.order.len() as Local - 1)
                 }
-                &Act::Post { peer, label, sort } => {
+                &Act::Post { peer, label, sort, .. } => {
                     let arc = Arc::silent(numbering.role, id, position, numbering.local(group[0].next));
                     silent.push(Arc {
                         label,
