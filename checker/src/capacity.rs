@@ -32,14 +32,20 @@ impl Capacities {
 ///
 /// With a bound of 0, sends are a rendezvous on every cycle of roles that holds an edge of a racing wait. Posts and
 /// `closed`s are edges too, since they carry news as well as a send does. With a larger bound, a session that races
-/// runs with exactly that bound. Leaving is no race: it does not depend on what has arrived.
+/// runs with exactly that bound. Leaving is no race: it does not depend on what has arrived. A family counts as two
+/// members, and what is said of it holds for the link with each.
 pub fn capacities(system: &System, bound: u32, capacity: u32) -> Capacities {
     let (mut edges, mut racing) = (HashSet::new(), HashSet::new());
+    // A family has two members. The first has the family's number, and the second comes after all the roles.
+    let count = system.names.roles().len();
+    let members =
+        |role: Role| [role].into_iter().chain(system.size(role).map(|_| Role::at(count + role.index())));
     for role in system.names.roles() {
         for (_, state) in system.machine(role).states() {
             let races = state.races();
             for act in state.summands().iter().map(|summand| &summand.act) {
-                let pairs = act.peers().iter().filter(|&&peer| peer != role).map(|&peer| pair(role, peer));
+                let pairs = act.peers().iter().filter(|&&peer| peer != role).flat_map(|&peer| members(peer));
+                let pairs = pairs.flat_map(|peer| members(role).map(move |own| pair(own, peer)));
                 edges.extend(pairs.clone());
                 racing.extend(pairs.filter(|_| races && act.is_wait()));
             }
@@ -49,7 +55,7 @@ pub fn capacities(system: &System, bound: u32, capacity: u32) -> Capacities {
         let usual = if racing.is_empty() { capacity.max(bound) } else { bound };
         return Capacities { usual, rendezvous: HashSet::new() };
     }
-    let blocks = blocks(system.names.roles().len(), &edges).into_iter();
+    let blocks = blocks(2 * count, &edges).into_iter();
     let raced = blocks.filter(|block| block.len() > 1 && block.iter().any(|edge| racing.contains(edge)));
     Capacities { usual: capacity, rendezvous: raced.flatten().collect() }
 }

@@ -25,6 +25,7 @@
 
 mod budget;
 mod capacity;
+mod check;
 mod families;
 mod fault;
 #[cfg(feature = "formats")]
@@ -42,6 +43,7 @@ mod types;
 
 pub use budget::{Budget, Exhausted};
 pub use capacity::{Capacities, capacities};
+pub use check::{check, check_with_progress, smallest_bound};
 pub use fault::{Fault, FaultKind, SilentKind, SilentStep, Standing, Step, StepKind};
 pub use level::{Level, UnknownLevel};
 pub use machine::{
@@ -49,10 +51,7 @@ pub use machine::{
     Whom,
 };
 pub use names::{Direction, Label, Names, Origin, Role, Sort};
-pub use search::{
-    CheckError, Meeting, Options, Progress, Property, Report, Unproved, check, check_with_progress,
-    smallest_bound,
-};
+pub use search::{CheckError, Meeting, Options, Progress, Property, Report, Unproved};
 pub use types::{Declaration, Declarations, Flaw, IllFormed, Owner, Term, TermId};
 
 /// The largest queue that a session may be checked or run with.

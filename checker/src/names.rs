@@ -142,6 +142,12 @@ impl Names {
         Sort::at(self.sorts.add(name))
     }
 
+    /// A new role, even if one has this name already.
+    pub(crate) fn add_distinct_role(&mut self, name: String) {
+        self.roles.ids.entry(name.clone()).or_insert(self.roles.texts.len());
+        self.roles.texts.push(name);
+    }
+
     pub(crate) fn add_role(&mut self, name: &str) -> Role {
         Role::at(self.roles.add(name))
     }

@@ -18,13 +18,17 @@ type Place<'a> = &'a dyn Fn(Origin) -> Option<String>;
 impl Fault {
     /// One line that begins with the kind of fault.
     pub fn headline(&self, system: &System) -> String {
-        format!("{}: {}", self.kind, Teller::new(self, system).summary())
+        let (fault, plain) = self.by_member(system);
+        format!("{}: {}{}", self.kind, Teller::new(fault, plain).summary(), self.with_sizes(system))
     }
 
     /// The lines under the headline: the trace, and then where each role stands.
     ///
     /// `place` spells an origin, as in `src/login.rs:5`.
     pub fn details(&self, system: &System, place: &dyn Fn(Origin) -> Option<String>) -> Vec<String> {
+        if let Some(enactment) = &self.enactment {
+            return enactment.fault.details(&enactment.system, place);
+        }
         let teller = Teller::new(self, system);
         let mut lines = Vec::new();
         section(&mut lines, "after", teller.steps(&self.trace, &self.silent, 1, place));
@@ -254,7 +258,11 @@ impl<'a> Teller<'a> {
         let ways = self.system.machine(step.role).state(step.state).summands();
         match step.kind {
             SilentKind::Decision => false,
-            SilentKind::Closed | SilentKind::Leave | SilentKind::Dropped => true,
+            SilentKind::Closed
+            | SilentKind::Leave
+            | SilentKind::Dropped
+            | SilentKind::Join
+            | SilentKind::Members => true,
             SilentKind::End => ways.len() > 1,
             SilentKind::Event => {
                 ways.len() > 1 && !(talks_next && ways.iter().all(|way| way.act == Act::Event))

@@ -1,11 +1,13 @@
 //! What goes wrong, as data.
 
+mod enactment;
 mod explain;
 mod phrases;
 mod silent;
 
 use std::fmt;
 
+pub(crate) use enactment::Enactment;
 pub use silent::{SilentKind, SilentStep, Standing};
 
 use crate::{Edge, Label, Origin, Role};
@@ -65,6 +67,9 @@ pub struct Step {
 }
 
 /// A way for a session to go wrong.
+///
+/// Its roles, states and summands are those of the session, so a member appears as its family.
+/// [`by_member`](Self::by_member) tells members apart.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Fault {
@@ -82,6 +87,9 @@ pub struct Fault {
     pub silent: Vec<SilentStep>,
     /// The same for the cycle.
     pub silent_in_cycle: Vec<SilentStep>,
+    /// How many members each family has, in the order declared. In `[..]`, it is how many may ever join.
+    pub sizes: Vec<(Role, u32)>,
+    enactment: Option<Box<Enactment>>,
     /// The sends of the trace that are queued past the bound, and never read.
     ahead: Vec<usize>,
     cause: Cause,
@@ -139,6 +147,8 @@ impl Fault {
             cycle: Vec::new(),
             silent,
             silent_in_cycle: Vec::new(),
+            sizes: Vec::new(),
+            enactment: None,
             ahead,
             cause,
             standings,
@@ -147,6 +157,9 @@ impl Fault {
 
     /// The action to blame.
     pub fn blame(&self) -> Origin {
+        if let Some(enactment) = &self.enactment {
+            return enactment.fault.blame();
+        }
         let of = |role| self.place_of(role);
         let origin = match &self.cause {
             Cause::Refused { message, .. } => Some(message.edge.origin),
@@ -168,10 +181,10 @@ impl Fault {
         &self.standings
     }
 
-    /// One of [`standings`](Self::standings).
+    /// One of [`standings`](Self::standings). Of a family, it is a member that the fault is about, if there is one.
     pub fn standing(&self, role: Role) -> Option<&Standing> {
-        let index = self.standings.binary_search_by_key(&role, |standing| standing.role).ok()?;
-        Some(&self.standings[index])
+        let first = self.standings.partition_point(|standing| standing.role < role);
+        self.standings.get(first).filter(|standing| standing.role == role)
     }
 
     /// Whether the role is one that never passes a message again, but goes on taking silent steps.

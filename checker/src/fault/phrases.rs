@@ -61,6 +61,15 @@ impl<'a> Phrases<'a> {
         if step.kind == SilentKind::Leave {
             return "leaves: it fails, panics or is dropped".into();
         }
+        if step.kind == SilentKind::Join {
+            return "joins".into();
+        }
+        if step.kind == SilentKind::Members {
+            return match &step.peers(self.0)[..] {
+                [] => "finds no member".into(),
+                members => format!("finds {}", self.roles(members, "and")),
+            };
+        }
         let machine = self.0.machine(step.role);
         let ways = machine.state(step.state).summands();
         let taken = &ways[step.summand];
@@ -72,6 +81,7 @@ impl<'a> Phrases<'a> {
             origin: step.origin,
             committed: None,
             has_left: false,
+            member: None,
         }
         .awaited(self.0);
         match step.kind {

@@ -1,5 +1,6 @@
 //! What a trace of messages leaves out: the steps that a role takes by itself, and where they leave it.
 
+use crate::machine::Stage;
 use crate::{Act, Direction, Origin, Role, StateId, Summand, System};
 
 /// A step that passes no message.
@@ -12,7 +13,7 @@ pub struct SilentStep {
     pub kind: SilentKind,
     /// The state that it is taken in. That state's other summands are what the role did not do.
     pub state: StateId,
-    /// The summand taken, by its place in the state's [`summands`](crate::State::summands). Leaving takes none, and has 0.
+    /// The summand taken, by its place in the state's [`summands`](crate::State::summands). Leaving and joining have 0.
     pub summand: usize,
     /// Where the summand is written.
     pub origin: Origin,
@@ -39,15 +40,35 @@ pub enum SilentKind {
     Leave,
     /// It sends to a role that has left, or posts to one that has ended, and the message is dropped.
     Dropped,
+    /// A member of `[..]` joins. That takes no summand.
+    Join,
+    /// The role finds which members a family of `[..]` has, to visit them or to choose one.
+    Members,
 }
 
 impl SilentStep {
-    /// What the summand does. `system` is the one that was checked. Leaving is an [`Act::End`].
+    /// What the summand does. `system` is the one that was checked. Leaving is an [`Act::End`], and joining
+    /// an [`Act::Event`].
     pub fn act<'a>(&self, system: &'a System) -> &'a Act {
-        if self.kind == SilentKind::Leave {
-            return &Act::End;
+        match self.kind {
+            SilentKind::Leave => &Act::End,
+            SilentKind::Join => &Act::Event,
+            _ => &system.machine(self.role).state(self.state).summands()[self.summand].act,
         }
-        &system.machine(self.role).state(self.state).summands()[self.summand].act
+    }
+
+    /// The roles that the step names or, in a fault [by member](crate::Fault::by_member), the members that it finds.
+    pub fn peers(&self, system: &System) -> Vec<Role> {
+        let found =
+            self.looked_at(system).iter().enumerate().filter(|(index, _)| self.summand >> index & 1 == 1);
+        found.map(|(_, member)| member).chain(self.act(system).peers()).copied().collect()
+    }
+
+    pub(crate) fn looked_at<'a>(&self, system: &'a System) -> &'a [Role] {
+        match &system.machine(self.role).state(self.state).stage {
+            Stage::Looking(members) if self.kind == SilentKind::Members => members,
+            _ => &[],
+        }
     }
 }
 
@@ -57,6 +78,8 @@ impl SilentStep {
 pub struct Standing {
     /// The role.
     pub role: Role,
+    /// Which member, if the role is a family. With none, it is a member that is not there.
+    pub member: Option<u32>,
     /// Its state.
     pub state: StateId,
     /// Where that is written or, if it is committed, where its send is.
@@ -105,7 +128,7 @@ impl Standing {
             return &[];
         }
         let Some(summand) = self.committed else { return state.summands() };
-        let link = state.summands()[summand].act.link();
-        state.groups().find(|group| group[0].act.link() == link).unwrap_or_default()
+        let link = |way: &Summand| (way.act.link(), way.act.peer());
+        state.groups().find(|group| link(&group[0]) == link(&state.summands()[summand])).unwrap_or_default()
     }
 }

@@ -151,7 +151,7 @@ impl Act {
         }
     }
 
-    pub(super) fn rank(&self) -> (u32, u32, Whom, u32) {
+    pub(crate) fn rank(&self) -> (u32, u32, Whom, u32) {
         match *self {
             Self::Receive { peer, whom, label, .. } => (0, peer.0, whom, label.0),
             Self::Closed(_) => (1, 0, Whom::Role, 0),

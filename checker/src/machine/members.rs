@@ -87,6 +87,19 @@ impl Deref for Peers {
     }
 }
 
+/// What is special about a state, in a session whose members have each been made a role.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Stage {
+    Usual,
+    /// The start of a member of `[..]`, whose one event is its joining. If it leaves from here, it never joins.
+    Outside,
+    /// Such a member has passed no message. It fails, and so leaves, if its first is for a role that ends without it.
+    Newcomer,
+    /// The role looks at which of these members have joined, and have not ended or have unread messages for it. It
+    /// takes the event whose place among the summands has a bit set for each of them.
+    Looking(Box<[Role]>),
+}
+
 /// What a role may have to remember.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Memory {

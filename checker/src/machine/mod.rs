@@ -4,7 +4,7 @@ mod act;
 mod members;
 
 pub use act::Act;
-pub(crate) use members::MAX_NAMES;
+pub(crate) use members::{MAX_NAMES, Stage};
 pub use members::{Name, Peer, Peers, Size, Whom};
 
 use std::collections::HashSet;
@@ -43,6 +43,7 @@ pub struct State {
     summands: Vec<Summand>,
     live: Vec<(Name, Role)>,
     loops: Vec<(Name, Role)>,
+    pub(crate) stage: Stage,
 }
 
 /// One way on from a state.
@@ -141,7 +142,15 @@ impl State {
                 edges.iter().map(summand).collect()
             }
         };
-        Self { action, origin, names: Vec::new(), summands, live: Vec::new(), loops: Vec::new() }
+        Self {
+            action,
+            origin,
+            names: Vec::new(),
+            summands,
+            live: Vec::new(),
+            loops: Vec::new(),
+            stage: Stage::Usual,
+        }
     }
 
     /// The state that has these ways on. With none, it is an abort.
@@ -161,7 +170,15 @@ impl State {
             }
             _ => Action::Abort,
         };
-        Self { action, origin, names: Vec::new(), summands, live: Vec::new(), loops: Vec::new() }
+        Self {
+            action,
+            origin,
+            names: Vec::new(),
+            summands,
+            live: Vec::new(),
+            loops: Vec::new(),
+            stage: Stage::Usual,
+        }
     }
 
     /// Every way on: receives by peer and label, `closed`s, sends and then posts likewise, the acts that

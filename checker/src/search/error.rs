@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use crate::{Exhausted, Label, Level, Origin, Role, System};
+use crate::families::views;
+use crate::{Exhausted, Label, Level, Origin, Role, Size, StateId, System};
 
 /// Why there is no verdict.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,16 +19,25 @@ pub enum CheckError {
     PostWithBound(Origin),
     /// This level was asked for, and there is a post, which is written here. Only `live` is decided then.
     PostAtLevel(Level, Origin),
-    /// Queues of posts grow long, and counting them did not settle it.
+    /// There is a bound, and a family of no fixed size, whose type is written here.
+    FamilyWithBound(Origin),
+    /// This level was asked for, and there is such a family. Only `live` is decided then.
+    FamilyAtLevel(Level, Origin),
+    /// A role has to remember more members and `for`s than this limit, at this place.
+    TooManyNames(usize, Origin),
+    /// Queues of posts grow long or families large, and no proof or fault was found.
     Unproved(Unproved),
 }
 
 impl CheckError {
-    /// The post to blame, if there is one.
+    /// The place to blame, if there is one.
     pub fn origin(&self) -> Option<Origin> {
         match *self {
             Self::PostWithBound(origin)
             | Self::PostAtLevel(_, origin)
+            | Self::FamilyWithBound(origin)
+            | Self::FamilyAtLevel(_, origin)
+            | Self::TooManyNames(_, origin)
             | Self::Unproved(Unproved { origin, .. }) => Some(origin),
             Self::Exhausted(_) | Self::CompliantWithBound | Self::CompliantBeyondThePaper => None,
         }
@@ -54,6 +64,19 @@ impl fmt::Display for CheckError {
                 "the level `{level}` cannot be decided for a session with posts, whose queues have no limit; \
                  use the level `live`, or send instead"
             ),
+            Self::FamilyWithBound(_) => f.write_str(
+                "a family of no fixed size is proved for a bound of 0 only; remove the bound and post wherever a \
+                 send must not wait, or give the family a size, as in `[4]`",
+            ),
+            Self::FamilyAtLevel(level, _) => write!(
+                f,
+                "the level `{level}` cannot be decided for a family of no fixed size; \
+                 use the level `live`, or give the family a size, as in `[4]`"
+            ),
+            Self::TooManyNames(limit, _) => crate::Flaw::TooManyNames(*limit).fmt(f),
+            Self::Unproved(Unproved { reason: Reason::Families { .. }, .. }) => f.write_str(
+                "the session could not be proved for every number of members, though no fault was found",
+            ),
             Self::Unproved(Unproved { searched, .. }) => write!(
                 f,
                 "the session could not be proved: it depends on the order or number of messages in a long queue \
@@ -65,16 +88,23 @@ impl fmt::Display for CheckError {
 
 impl std::error::Error for CheckError {}
 
-/// A session with posts in which no fault was found, and which could not be shown to have none.
+/// A session with posts or families in which no fault was found, and which could not be shown to have none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Unproved {
-    /// Where a post is written whose queue grows long.
+    /// Where a post is written whose queue grows long or, for families, the wait that is in doubt.
     pub origin: Origin,
-    /// The length of queue up to which no fault was found.
+    /// The length of queue, or the number of members, up to which no fault was found.
     pub searched: u32,
-    pub(super) post: (Role, Role, Label),
-    pub(super) doubt: Doubt,
+    pub(super) reason: Reason,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Reason {
+    /// The sender, receiver and label of the post, and what counting left open.
+    Queue((Role, Role, Label), Doubt),
+    /// What the views left open, and whether any size was searched to the end.
+    Families { doubt: views::Doubt, is_searched: bool },
 }
 
 /// What might go wrong, if the queues could be all that counting allows.
@@ -93,10 +123,39 @@ impl Doubt {
 }
 
 impl Unproved {
+    /// No fault was found with up to `searched` members, if any size was decided.
+    pub(crate) fn of_families(system: &System, doubt: views::Doubt, searched: Option<u32>) -> Self {
+        let family = system.names.roles().find(|&role| system.size(role).is_some());
+        let at = doubt.at.or(family.map(|family| (family, StateId::START)));
+        Self {
+            origin: at.map_or(Origin(0), |(role, state)| system.machine(role).state(state).origin),
+            searched: searched.unwrap_or(0),
+            reason: Reason::Families { doubt, is_searched: searched.is_some() },
+        }
+    }
+
+    /// The same, with other roles in place of its own.
+    pub(crate) fn renamed(mut self, rename: impl Fn(Role) -> Role) -> Self {
+        if let Reason::Queue(
+            (from, to, _),
+            Doubt::Refuses(role) | Doubt::Waits(role) | Doubt::NeverReads(role),
+        ) = &mut self.reason
+        {
+            [*from, *to, *role] = [*from, *to, *role].map(rename);
+        }
+        self
+    }
+
     /// One line, with the names of the system that was checked.
     pub fn headline(&self, system: &System) -> String {
-        let role = system.names.role(self.doubt.role());
-        let hope = match self.doubt {
+        let doubt = match self.reason {
+            Reason::Queue(_, doubt) => doubt,
+            Reason::Families { doubt, .. } => {
+                return format!("the session could not be proved: {}", doubt.why(system));
+            }
+        };
+        let role = system.names.role(doubt.role());
+        let hope = match doubt {
             Doubt::Refuses(_) => "expects every message that can come to it",
             Doubt::Waits(_) => "always gets another turn",
             Doubt::NeverReads(_) => "reads every message that is queued for it",
@@ -106,7 +165,10 @@ impl Unproved {
 
     /// The lines under the headline: why, and what to do.
     pub fn details(&self, system: &System) -> Vec<String> {
-        let (names, (from, to, label)) = (&system.names, self.post);
+        let (names, (from, to, label)) = match self.reason {
+            Reason::Queue(post, _) => (&system.names, post),
+            Reason::Families { is_searched, .. } => return self.details_of_families(system, is_searched),
+        };
         let (to, label) =
             (if from == to { "itself".into() } else { format!("`{}`", names.role(to)) }, names.label(label));
         vec![
@@ -114,6 +176,34 @@ impl Unproved {
             "note   of a long queue, the check knows only which labels it holds, and which came last".into(),
             format!("note   no fault was found with up to {} posts in each queue", self.searched),
             "help   wait for an answer before posting more, or have the receiver take these labels in any order and number".into(),
+        ]
+    }
+
+    fn details_of_families(&self, system: &System, is_searched: bool) -> Vec<String> {
+        let is_fixed =
+            system.names.roles().all(|role| matches!(system.size(role), None | Some(Size::Exactly(_))));
+        let (found, help) = match self.searched {
+            _ if !is_searched && is_fixed => (
+                "its own size could not be searched to the end".into(),
+                "make the family smaller, or `[n]`, to have small sizes searched for a fault",
+            ),
+            _ if !is_searched => {
+                ("no size could be searched to the end".into(), "raise the budget, or split the session")
+            }
+            members => (
+                format!(
+                    "no fault was found with up to {members} member{}",
+                    if members == 1 { "" } else { "s" }
+                ),
+                "have a role wait for `closed` where it counts on knowing how many are left, \
+                 or give the family a small size, as in `[4]`, which is checked exactly",
+            ),
+        };
+        vec![
+            "note   to cover every size, the check follows a few members and assumes the worst of the rest"
+                .into(),
+            format!("note   {found}"),
+            format!("help   {help}"),
         ]
     }
 }

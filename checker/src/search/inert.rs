@@ -25,6 +25,8 @@ pub(super) fn inert(table: &Table<'_>, links: &Links, budget: &mut Budget) -> Re
     for (id, post) in table.arcs.iter().enumerate() {
         let link = (post.role, post.peer);
         if post.is_post
+            && !post.is_first
+            && table.censuses.observers(post.role as usize).is_empty()
             && links.messages[id] as usize == id
             && let Some(waits) = waits.get(&link)
         {

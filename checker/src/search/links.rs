@@ -31,8 +31,11 @@ impl Links {
         for (id, arc) in (0..).zip(&table.arcs) {
             let link = arc.direction.map(|direction| direction.link(Role(arc.role), Role(arc.peer)));
             arcs.push(link.map_or(NO_QUEUE, &mut cell));
-            messages
-                .push(*firsts.entry((link, arc.direction, arc.is_post, arc.label, arc.sort)).or_insert(id));
+            messages.push(
+                *firsts
+                    .entry((link, arc.direction, arc.is_post, arc.is_first, arc.label, arc.sort))
+                    .or_insert(id),
+            );
         }
         let ears = table.ears.iter().map(|ear| cell((Role(ear.peer), Role(ear.role)))).collect();
         Self { count: links.len(), arcs, ears, messages }

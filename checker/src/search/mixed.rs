@@ -1,5 +1,6 @@
 //! The steps of a mixed node, under any way to pass messages.
 
+use super::census;
 use super::semantics::{Move, Semantics, Status};
 use super::table::{ArcId, Node, Table};
 use crate::{Act, Budget, Exhausted};
@@ -51,6 +52,11 @@ pub(super) fn is_clipped(table: &Table<'_>, semantics: &impl Semantics, cells: &
 
 /// Whether the role can take one of its node's own arcs now.
 fn is_open(table: &Table<'_>, semantics: &impl Semantics, cells: &[u32], node: &Node, arc: ArcId) -> bool {
+    if !table.censuses.is_empty()
+        && let Some(is_found) = census::finds(table, semantics, cells, arc)
+    {
+        return is_found;
+    }
     let Act::Closed(peers) = &table.summand(arc).act else {
         return !is_clipped(table, semantics, cells, arc);
     };

@@ -14,6 +14,7 @@
 mod activity;
 mod ahead;
 mod backlog;
+mod census;
 mod counted;
 mod error;
 mod explore;
@@ -44,31 +45,14 @@ mod witness;
 pub use error::{CheckError, Unproved};
 pub use report::{Meeting, Options, Progress, Property, Report};
 
-use crate::{Budget, Level, System};
+use crate::{Level, System};
 use explore::Explorer;
 use queues::Queues;
 use rendezvous::Rendezvous;
 use table::Table;
 
-/// The largest bound that [`smallest_bound`] tries.
-const SMALL_BOUND: u32 = 8;
-
-/// Decides the five properties, and finds the faults that break the level.
-///
-/// # Errors
-///
-/// When the budget runs out, the level or the bound does not apply to the types, or a session with posts can be
-/// neither proved nor refuted.
-pub fn check(system: &System, options: &Options) -> Result<Report, CheckError> {
-    check_with_progress(system, options, &mut |_| {})
-}
-
-/// [`check`], with a call to `progress` now and then.
-///
-/// # Errors
-///
-/// As for [`check`].
-pub fn check_with_progress(
+/// Searches a session that has no families.
+pub(crate) fn check(
     system: &System,
     options: &Options,
     progress: &mut dyn FnMut(Progress),
@@ -92,14 +76,4 @@ pub fn check_with_progress(
         }),
     };
     passed.map(|(report, _)| report).map_err(CheckError::Exhausted)
-}
-
-/// The smallest bound above `options.bound`, and at most 8, at which the session is accepted.
-///
-/// It is a hint for an error message, so it spends a quarter of the budget at most.
-pub fn smallest_bound(system: &System, options: &Options) -> Option<u32> {
-    let budget = Budget::new(options.budget.limit() / (4 * u64::from(SMALL_BOUND)));
-    (options.bound.saturating_add(1)..=SMALL_BOUND)
-        .map_while(|bound| Some((bound, check(system, &Options { bound, budget, ..*options }).ok()?)))
-        .find_map(|(bound, report)| report.accepted.then_some(bound))
 }

@@ -6,6 +6,7 @@ use super::graph::{Extent, Halt};
 use super::semantics::{Clash, Move};
 use super::table::{ArcId, Table};
 use crate::fault::{Cause, Message, Story};
+use crate::machine::Stage;
 use crate::{
     Act, Direction, Edge, Fault, Role, SilentKind, SilentStep, Standing, StateId, Step, StepKind, Summand,
 };
@@ -32,7 +33,7 @@ impl<'a> Run<'a> {
     pub fn replay(table: &'a Table<'a>, path: &[Move], bound: u32) -> Self {
         let start = |role| {
             let origin = table.system.machine(role).state(StateId::START).origin;
-            Standing { role, state: StateId::START, origin, committed: None, has_left: false }
+            Standing { role, state: StateId::START, origin, committed: None, has_left: false, member: None }
         };
         let (standings, last_decision) =
             (table.system.names.roles().map(start).collect(), vec![None; table.roles()]);
@@ -48,6 +49,13 @@ impl<'a> Run<'a> {
         let (from, to) = (Role(send.role), Role(send.peer));
         if self.table.is_exit(step.send) {
             return self.leave(from);
+        }
+        if step.is_silent() && send.is_first && self.has_ended(to) {
+            self.play_silent(from, step.send);
+            if !self.has_ended(from) {
+                self.leave(from);
+            }
+            return;
         }
         let is_dropped =
             step.is_silent() && (send.is_post || self.table.system.may_leave(to) && self.has_ended(to));
@@ -100,7 +108,10 @@ impl<'a> Run<'a> {
     fn play_silent(&mut self, role: Role, arc: ArcId) {
         let (state, summand) = (self.standings[role.index()].state, self.table.arc(arc).position as usize);
         let &Summand { ref act, origin, then, .. } = &self.summands(role)[summand];
+        let stage = &self.table.system.machine(role).state(state).stage;
         let kind = match act {
+            _ if *stage == Stage::Outside => SilentKind::Join,
+            _ if matches!(stage, Stage::Looking(_)) => SilentKind::Members,
             Act::Send { .. } if self.table.arc(arc).direction.is_none() => SilentKind::Decision,
             Act::Send { .. } | Act::Post { .. } => SilentKind::Dropped,
             Act::Event | Act::Pick { .. } | Act::Begin { .. } | Act::Next { .. } | Act::Done { .. } => {
@@ -134,8 +145,14 @@ impl<'a> Run<'a> {
             self.commit(role, position);
         }
         let summand = &self.summands(role)[position];
-        self.standings[role.index()] =
-            Standing { role, state: summand.next, origin: summand.then, committed: None, has_left: false };
+        self.standings[role.index()] = Standing {
+            role,
+            state: summand.next,
+            origin: summand.then,
+            committed: None,
+            has_left: false,
+            member: None,
+        };
         self.leave_at_abort(role);
         summand
     }
@@ -173,6 +190,9 @@ impl<'a> Run<'a> {
                 }
                 Played::Silent(step) if matches!(step.kind, SilentKind::Closed | SilentKind::Dropped) => {
                     (needed[step.role.index()], step.act(self.table.system).peers())
+                }
+                Played::Silent(step) if step.kind == SilentKind::Members => {
+                    (needed[step.role.index()], step.looked_at(self.table.system))
                 }
                 Played::Silent(step) => (needed[step.role.index()], &[][..]),
             };

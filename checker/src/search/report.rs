@@ -16,6 +16,9 @@ pub struct Options {
     /// Where it exceeds the bound, a sender can run on past a role that is about to abort. From the level `live`
     /// up, the check then covers what it goes on to send.
     pub capacity: Option<u32>,
+    /// The one size to check families of `[n]` and `[..]` at, in place of all. `[n]` has at least one member, and in
+    /// `[..]` it is how many may ever join.
+    pub size: Option<u32>,
     /// The limit on work.
     pub budget: Budget,
 }
@@ -23,13 +26,13 @@ pub struct Options {
 impl Options {
     /// These options, with the default budget.
     pub fn new(level: Level, bound: u32) -> Self {
-        Self { level, bound, capacity: None, budget: Budget::default() }
+        Self { level, bound, capacity: None, size: None, budget: Budget::default() }
     }
 }
 
 /// The verdict on a session.
 ///
-/// With posts some properties are not decided. Their fields are then false, and [`holds`](Self::holds) tells which.
+/// With posts or families some properties are not decided. Their fields are then false, and [`holds`](Self::holds) tells which.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Report {
@@ -45,7 +48,7 @@ pub struct Report {
     pub live: bool,
     /// `deadlock_free`, and no run passes messages for ever.
     pub terminating: bool,
-    /// The size of the reduced graph.
+    /// The size of the reduced graph, or the number of views.
     pub states: usize,
     /// The budget, less what the search spent.
     pub budget: Budget,
@@ -75,7 +78,7 @@ pub enum Property {
 impl Report {
     /// Whether a property holds, or `None` if that was not decided.
     ///
-    /// With posts, only `safe` and `live` are decided. If one of them fails, the other may be left open too.
+    /// With posts, or a family of no fixed size, only `safe` and `live` are decided. If one of them fails, the other may be left open too.
     pub fn holds(&self, property: Property) -> Option<bool> {
         let holds = match property {
             Property::Safe => self.safe,
@@ -86,7 +89,25 @@ impl Report {
         (!self.undecided.contains(&property)).then_some(holds)
     }
 
-    pub(super) fn leave_open(&mut self, property: Property) {
+    /// The report on a session that is known to be safe and live, and no more.
+    pub(crate) fn proved(states: usize, budget: Budget, meetings: Vec<Meeting>) -> Self {
+        Self {
+            accepted: true,
+            compliant: None,
+            safe: true,
+            deadlock_free: false,
+            live: true,
+            terminating: false,
+            states,
+            budget,
+            faults: Vec::new(),
+            meetings,
+            hidden: Vec::new(),
+            undecided: vec![Property::DeadlockFree, Property::Terminating],
+        }
+    }
+
+    pub(crate) fn leave_open(&mut self, property: Property) {
         self.undecided.push(property);
         *match property {
             Property::Safe => &mut self.safe,

@@ -6,6 +6,7 @@
 //! Tarjan's algorithm finishes first.
 
 use super::ahead::Ahead;
+use super::census;
 use super::ready::Ready;
 use super::semantics::Semantics;
 use super::table::{Kind, Node, Table};
@@ -33,8 +34,19 @@ impl<S: Semantics> Scene<'_, S> {
         slack.lets_on(role, node) && hearing.is_deaf(node.peer as usize, self.cells[node.peer as usize], role)
     }
 
+    /// The next role that the caller depends on.
+    #[inline(always)]
+    fn dependency(&self, call: &mut Call) -> Option<usize> {
+        let peer = self.peer(call.role, &mut call.cursor);
+        if peer.is_some() || self.table.censuses.is_empty() {
+            return peer;
+        }
+        call.watched += 1;
+        census::dependency(self.table, self.cells, call.role, call.watched - 1)
+    }
+
     /// The next peer that a role depends on. `cursor` counts those that have been considered.
-    fn dependency(&self, role: usize, cursor: &mut u32) -> Option<usize> {
+    fn peer(&self, role: usize, cursor: &mut u32) -> Option<usize> {
         let node = self.node(role);
         if let Kind::Send | Kind::Receive = node.kind {
             *cursor += 1;
@@ -77,6 +89,8 @@ struct Call {
     /// The length of [`Stubborn::open`] once it was pushed there.
     depth: usize,
     cursor: u32,
+    /// How many roles have been considered for a [`census`].
+    watched: usize,
 }
 
 pub(super) struct Stubborn {
@@ -112,7 +126,7 @@ impl Stubborn {
         let (mut top, mut work) = (self.enter(seed), 0);
         loop {
             work += 1;
-            let peer = match scene.dependency(top.role, &mut top.cursor) {
+            let peer = match scene.dependency(&mut top) {
                 Some(peer) if self.marks[peer].low == UNSEEN => {
                     self.path.push(top);
                     top = self.enter(peer);
@@ -147,7 +161,7 @@ impl Stubborn {
         self.seen.push(role);
         self.open.push(role);
         self.marks[role] = Mark { low: self.open.len(), lively: false };
-        Call { role, depth: self.open.len(), cursor: 0 }
+        Call { role, depth: self.open.len(), cursor: 0, watched: 0 }
     }
 
     /// Finishes the component that is open from `start` on, and says whether it has a step.

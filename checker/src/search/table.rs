@@ -7,7 +7,9 @@
 use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
 
+use super::census::Censuses;
 use super::twins::twins;
+use crate::machine::Stage;
 use crate::{Act, Direction, Label, Machine, Role, Sort, State, StateId, Summand, System};
 
 /// A node, numbered within its role. The start is 0.
@@ -60,6 +62,8 @@ pub(super) struct Arc {
     /// `None` if it passes no message, and then the label, the sort and the peer mean nothing.
     pub direction: Option<Direction>,
     pub is_post: bool,
+    /// Whether it sends or posts the first message of a [newcomer](Stage::Newcomer).
+    pub is_first: bool,
     pub position: u32,
     pub state: StateId,
 }
@@ -67,7 +71,18 @@ pub(super) struct Arc {
 impl Arc {
     fn silent(Role(role): Role, state: StateId, position: usize, next: Local) -> Self {
         let (label, sort, position) = (Label(0), Sort::UNIT, position as u32);
-        Self { label, sort, next, role, peer: role, direction: None, is_post: false, position, state }
+        Self {
+            label,
+            sort,
+            next,
+            role,
+            peer: role,
+            direction: None,
+            is_post: false,
+            is_first: false,
+            position,
+            state,
+        }
     }
 }
 
@@ -85,6 +100,7 @@ pub(super) struct Table<'a> {
     /// By role: the arc by which it leaves from any node, if it may. No node lists it.
     pub exits: Vec<Option<ArcId>>,
     pub has_leavers: bool,
+    pub censuses: Censuses,
     /// Each sender and receiver with a post between them.
     posted: HashSet<(Role, Role)>,
     /// Whether no node is mixed, and no role may leave.
@@ -145,6 +161,7 @@ impl<'a> Table<'a> {
             callers: vec![Vec::new(); system.machines.len()],
             exits: Vec::new(),
             has_leavers: system.leavers.contains(&true),
+            censuses: Censuses::default(),
             posted: HashSet::new(),
             is_paper: true,
         };
@@ -154,6 +171,12 @@ impl<'a> Table<'a> {
         for role in system.names.roles() {
             table.add(role);
         }
+        if table.has_leavers {
+            for arc in table.arcs.iter_mut().filter(|arc| arc.direction == Some(Direction::Send)) {
+                arc.is_first = system.machine(Role(arc.role)).state(arc.state).stage == Stage::Newcomer;
+            }
+            table.censuses = Censuses::new(&mut table);
+        }
         table
     }
 
@@ -161,7 +184,11 @@ impl<'a> Table<'a> {
         for state in self.system.machine(role).states.iter() {
             for summand in state.summands() {
                 let peer = match summand.act {
-                    Act::Send { peer, .. } if self.system.may_leave(peer) => peer,
+                    Act::Send { peer, .. }
+                        if self.system.may_leave(peer) || state.stage == Stage::Newcomer =>
+                    {
+                        peer
+                    }
                     Act::Post { peer, .. } => {
                         self.posted.insert((role, peer));
                         peer
@@ -246,6 +273,7 @@ impl<'a> Table<'a> {
                     peer,
                     direction,
                     is_post: false,
+                    is_first: false,
                     position,
                     state,
                 });
@@ -327,9 +355,19 @@ impl<'a> Table<'a> {
     }
 
     /// Whether a message is dropped, because it was posted to a role that has ended or sent to one that has left.
+    /// A newcomer's first message to a role that has ended is dropped too.
     pub fn is_dropped(&self, cells: &[u32], send: ArcId) -> bool {
-        let &Arc { peer, is_post, .. } = self.arc(send);
-        (is_post || self.exits[peer as usize].is_some()) && self.has_ended(cells, peer as usize)
+        let &Arc { peer, is_post, is_first, .. } = self.arc(send);
+        (is_post || is_first || self.exits[peer as usize].is_some()) && self.has_ended(cells, peer as usize)
+    }
+
+    /// Where a role is once it has taken an arc by itself.
+    #[inline(always)]
+    pub fn after_silent(&self, cells: &[u32], arc: &Arc) -> Local {
+        match self.exits[arc.role as usize] {
+            Some(exit) if arc.is_first && self.has_ended(cells, arc.peer as usize) => self.arc(exit).next,
+            _ => arc.next,
+        }
     }
 
     pub fn is_exit(&self, arc: ArcId) -> bool {

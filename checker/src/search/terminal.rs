@@ -48,6 +48,14 @@ impl<S: Semantics> Terminal<'_, S> {
         let idle_queues = (count..self.cells.len()).filter(|&cell| !self.is_served(cell));
         let mut unread: Vec<ArcId> =
             idle_queues.filter_map(|cell| self.semantics.first_message(self.cells[cell])).collect();
+        // That newcomer is certain to fail, and what follows its leaving is judged instead.
+        let is_doomed = |&arc: &ArcId| {
+            let Arc { is_first, role, .. } = *self.table.arc(arc);
+            is_first && self.table.is_dropped(self.cells, arc) && self.kind(role as usize) != Kind::End
+        };
+        if unread.iter().any(is_doomed) {
+            return Ok(None);
+        }
         unread.retain(|&arc| !self.is_clipped && !self.table.is_dropped(self.cells, arc));
         if roles.is_empty() && unread.is_empty() {
             return Ok(None);

@@ -29,7 +29,9 @@ pub(super) fn twins(machine: &Machine) -> Vec<StateId> {
         }
         finished[id.index()] = true;
         let ways: Vec<_> = state.summands().iter().map(|way| (&way.act, twins[way.next.index()])).collect();
-        let twin = *known.entry((state.is_end(), state.choice().map(|it| it.peer), ways)).or_insert(id);
+        let twin = *known
+            .entry((state.is_end(), &state.stage, state.choice().map(|it| it.peer), ways))
+            .or_insert(id);
         if !pinned[id.index()] {
             twins[id.index()] = twin;
         }

@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use super::counted::Counted;
-use super::error::{CheckError, Doubt, Unproved};
+use super::error::{CheckError, Doubt, Reason, Unproved};
 use super::explore::Explorer;
 use super::fifo::Fifos;
 use super::graph::{Finding, Graph};
@@ -146,7 +146,11 @@ impl Searcher<'_> {
         let table = self.mailboxes.table;
         let &id = exact.clipped.iter().min_by_key(|&&post| table.arc(post).peer != doubt.role().0)?;
         let post = (Role(table.arc(id).role), Role(table.arc(id).peer), table.arc(id).label);
-        Some(Unproved { origin: table.summand(id).origin, searched: exact.longest, post, doubt })
+        Some(Unproved {
+            origin: table.summand(id).origin,
+            searched: exact.longest,
+            reason: Reason::Queue(post, doubt),
+        })
     }
 }
 

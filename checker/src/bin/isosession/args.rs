@@ -48,6 +48,9 @@ pub struct Check {
     /// The messages that each link can queue; 0 is a rendezvous
     #[arg(long, value_name = "K", default_value_t = 0, value_parser = value_parser!(u32).range(..=i64::from(MAX_CAPACITY)))]
     pub bound: u32,
+    /// Check families of [n] and [..] with this many members, and not with every number
+    #[arg(long, value_name = "N")]
+    pub size: Option<u32>,
     /// The form of the report
     #[arg(long, value_enum, default_value_t = ReportFormat::Text)]
     pub format: ReportFormat,

@@ -6,7 +6,8 @@ use std::rc::Rc;
 
 use isosession_checker::formats::{Document, Session};
 use isosession_checker::{
-    Budget, CheckError, Options, Origin, Property, Report, check_with_progress, paper, smallest_bound,
+    Budget, CheckError, Options, Origin, Property, Report, Size, System, check_with_progress, paper,
+    smallest_bound,
 };
 
 use crate::args::{Check, Limits, ReportFormat};
@@ -61,6 +62,7 @@ impl Verdict {
 pub fn run(args: &Check, limits: &Limits, out: &mut dyn Write) -> Result<Status, Stop> {
     let mut options = Options::new(args.require, args.bound);
     options.budget = Budget::new(limits.budget);
+    options.size = args.size;
     let mut gravest = Status::Accepted;
     for path in &args.files {
         let verdict = judge(path, &options, limits);
@@ -159,8 +161,21 @@ fn text(verdict: &Verdict, options: &Options, out: &mut dyn Write) -> std::io::R
     }
 
     let (colour, word) = if verdict.accepted() { (32, "accepted") } else { (31, "refused") };
+    let varies = |system: &System| {
+        system.names.roles().any(|role| matches!(system.size(role), Some(Size::Given | Size::Open)))
+    };
+    let size = match options.size {
+        _ if !document.sessions.iter().any(|session| varies(&session.system)) => String::new(),
+        Some(size) => format!(", for size {size} only"),
+        None => if verdict.accepted() { ", for every size" } else { "" }.into(),
+    };
     let bound = if options.bound > 0 { format!(" with bound {}", options.bound) } else { String::new() };
-    writeln!(out, "{}: \x1b[1;{colour}m{word}\x1b[0m at the level {}{bound}", source.title(), options.level)?;
+    writeln!(
+        out,
+        "{}: \x1b[1;{colour}m{word}\x1b[0m at the level {}{bound}{size}",
+        source.title(),
+        options.level
+    )?;
     let properties = [
         ("typed", verdict.typed()),
         ("compliant", verdict.compliant()),

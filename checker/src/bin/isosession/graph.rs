@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::Path;
 
-use isosession_checker::{Act, Names, Sort, StateId};
+use isosession_checker::{Act, Machine, Names, Peer, Role, Size, Sort, StateId, System, Whom};
 
 use crate::Status;
 use crate::args::{GraphFormat, Limits};
@@ -44,9 +44,7 @@ pub fn run(path: &Path, format: GraphFormat, limits: &Limits, out: &mut dyn Writ
         systems.flat_map(|system| system.names.roles().map(move |role| (system, role))).enumerate()
     {
         let (names, node) = (&system.names, |state: StateId| format!("r{number}s{}", state.index()));
-        let title =
-            format!("{}{}", names.role(role), if system.may_leave(role) { " (may leave)" } else { "" });
-        draw(Line::Role { id: &format!("r{number}"), text: &title })?;
+        draw(Line::Role { id: &format!("r{number}"), text: &title(system, role) })?;
         for (id, state) in system.machine(role).states() {
             let (mark, unnamed) = match id {
                 _ if state.is_end() => (Mark::End, "end".into()),
@@ -58,7 +56,7 @@ pub fn run(path: &Path, format: GraphFormat, limits: &Limits, out: &mut dyn Writ
                 draw(Line::Edge {
                     from: &node(id),
                     to: &node(summand.next),
-                    text: &spell(&summand.act, names),
+                    text: &spell(&summand.act, system.machine(role), names),
                 })?;
             }
         }
@@ -68,18 +66,35 @@ pub fn run(path: &Path, format: GraphFormat, limits: &Limits, out: &mut dyn Writ
     Ok(Status::Accepted)
 }
 
-fn spell(act: &Act, names: &Names) -> String {
-    let message = |peer, symbol, label, sort| {
+fn title(system: &System, role: Role) -> String {
+    let size = match system.size(role) {
+        None => String::new(),
+        Some(Size::Exactly(members)) => format!("[{members}]"),
+        Some(Size::Open) => return format!("{}[..]", system.names.role(role)),
+        Some(_) => "[n]".into(),
+    };
+    format!("{}{size}{}", system.names.role(role), if system.may_leave(role) { " (may leave)" } else { "" })
+}
+
+fn spell(act: &Act, machine: &Machine, names: &Names) -> String {
+    let peer = |Peer { role, whom }| match whom {
+        Whom::Member(name) => machine.spelling(name),
+        Whom::Any(Some(name)) => format!("{}:{}", machine.spelling(name), names.role(role)),
+        _ => names.role(role).into(),
+    };
+    let peers = act.parts().map(peer).collect::<Vec<_>>().join(", ");
+    let message = |symbol, label, sort| {
         let payload = if sort == Sort::UNIT { String::new() } else { format!("({})", names.sort(sort)) };
-        format!("{}{symbol}{}{payload}", names.role(peer), names.label(label))
+        format!("{peers}{symbol}{}{payload}", names.label(label))
     };
     match *act {
-        Act::Send { peer, label, sort, .. } => message(peer, "!", label, sort),
-        Act::Post { peer, label, sort, .. } => message(peer, "!!", label, sort),
-        Act::Receive { peer, label, sort, .. } => message(peer, "?", label, sort),
-        Act::Closed(ref peers) => {
-            format!("closed({})", peers.iter().map(|&peer| names.role(peer)).collect::<Vec<_>>().join(", "))
-        }
+        Act::Send { label, sort, .. } => message("!", label, sort),
+        Act::Post { label, sort, .. } => message("!!", label, sort),
+        Act::Receive { label, sort, .. } => message("?", label, sort),
+        Act::Closed(_) => format!("closed({peers})"),
+        Act::Begin { family, name } => format!("for {} in {}", machine.spelling(name), names.role(family)),
+        Act::Next { name, .. } => format!("next {}", machine.spelling(name)),
+        Act::Done { .. } => "none left".into(),
         Act::End => "end".into(),
         _ => "event".into(),
     }

@@ -1,5 +1,6 @@
 //! `--format json`
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use isosession_checker::{Act, Fault, Property, SilentKind, SilentStep, Step, StepKind, System};
@@ -44,6 +45,8 @@ struct Unchecked<'a> {
 struct FaultRecord<'a> {
     kind: String,
     roles: Vec<&'a str>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    sizes: BTreeMap<&'a str, u32>,
     trace: Vec<StepRecord<'a>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     cycle: Vec<StepRecord<'a>>,
@@ -74,7 +77,9 @@ struct StepRecord<'a> {
     action: Option<&'static str>,
 }
 
-fn fault<'a>(fault: &Fault, system: &'a System, verdict: &Verdict) -> FaultRecord<'a> {
+fn fault<'a>(fault: &'a Fault, system: &'a System, verdict: &Verdict) -> FaultRecord<'a> {
+    let sizes = fault.sizes.iter().map(|&(family, size)| (system.names.role(family), size)).collect();
+    let (fault, system) = fault.by_member(system);
     let names = &system.names;
     let silent = |step: &SilentStep| SilentRecord {
         after: step.after,
@@ -85,9 +90,11 @@ fn fault<'a>(fault: &Fault, system: &'a System, verdict: &Verdict) -> FaultRecor
             SilentKind::End => "end",
             SilentKind::Leave => "leave",
             SilentKind::Dropped => "dropped",
+            SilentKind::Join => "join",
+            SilentKind::Members => "members",
             _ => "event",
         },
-        peers: step.act(system).peers().iter().map(|&peer| names.role(peer)).collect(),
+        peers: step.peers(system).into_iter().map(|peer| names.role(peer)).collect(),
         label: match *step.act(system) {
             Act::Send { label, .. } | Act::Post { label, .. } => Some(names.label(label)),
             _ => None,
@@ -108,6 +115,7 @@ fn fault<'a>(fault: &Fault, system: &'a System, verdict: &Verdict) -> FaultRecor
     FaultRecord {
         kind: fault.kind.to_string(),
         roles: fault.roles.iter().map(|&role| names.role(role)).collect(),
+        sizes,
         trace: fault.trace.iter().map(step).collect(),
         cycle: fault.cycle.iter().map(step).collect(),
         silent: fault.silent.iter().map(silent).collect(),

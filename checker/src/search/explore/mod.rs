@@ -223,7 +223,7 @@ impl<'a, S: Semantics> Explorer<'a, S> {
             (changes, work)
         } else {
             self.activity.stirred[sender] = known;
-            ([Change { cell: sender, value: send.next }; 2], 0)
+            ([Change { cell: sender, value: self.table.after_silent(&self.store.cells, send) }; 2], 0)
         };
         let state = self.store.step(&mut changes);
         self.budget.spend(1 + work + self.store.mark() - store_mark)?;

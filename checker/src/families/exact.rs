@@ -1,0 +1,92 @@
+//! The search at given sizes, and its findings in the terms of the session.
+
+use super::instance::{Instance, Sizes};
+use crate::fault::Enactment;
+use crate::machine::Stage;
+use crate::{
+    Act, CheckError, Edge, Fault, Meeting, Options, Progress, Report, Role, SilentKind, SilentStep, Standing,
+    Step, Summand, System, search,
+};
+
+/// Searches the session with so many members in each family.
+pub(crate) fn check(
+    session: &System,
+    sizes: &Sizes,
+    options: &Options,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Report, CheckError> {
+    let mut options = *options;
+    let instance = Instance::new(session, sizes, &mut options.budget).map_err(CheckError::Exhausted)?;
+    let mut report = search::check(&instance.system, &options, progress).map_err(|error| match error {
+        CheckError::Unproved(unproved) => CheckError::Unproved(unproved.renamed(|role| instance.root(role))),
+        other => other,
+    })?;
+    for Meeting { sent, expected } in &mut report.meetings {
+        (*sent, *expected) = (written(session, *sent), written(session, *expected));
+    }
+    // A wait that one member only ever times out of may serve another.
+    report.hidden.clear();
+    if !report.faults.is_empty() {
+        let (faults, system) =
+            (std::mem::take(&mut report.faults), std::sync::Arc::new(instance.system.clone()));
+        for mut fault in faults {
+            fault.silent.retain(|step| instance.is_told(session, step));
+            fault.silent_in_cycle.retain(|step| instance.is_told(session, step));
+            // Members that do the same thing wrong make one mistake.
+            if !report.faults.iter().any(|other| other.blame() == fault.blame()) {
+                let general = instance.generalise(&fault);
+                report
+                    .faults
+                    .push(general.enacted(sizes.clone(), Enactment { fault, system: system.clone() }));
+            }
+        }
+    }
+    Ok(report)
+}
+
+/// The session's own edge, for one of an instance.
+fn written(session: &System, edge: Edge) -> Edge {
+    let states = session.machines.iter().flat_map(|machine| &machine.states);
+    let mut edges = states.flat_map(|state| state.summands()).filter_map(Summand::edge);
+    edges.find(|own| Edge { next: edge.next, ..*own } == edge).unwrap_or(edge)
+}
+
+impl Instance {
+    fn root(&self, role: Role) -> Role {
+        self.roots[role.index()].0
+    }
+
+    /// Whether a step is one that the user would know: not the counting of a `for`, nor the leaving of a member that
+    /// never joined.
+    fn is_told(&self, session: &System, step: &SilentStep) -> bool {
+        let source = &self.sources[step.role.index()][step.state.index()];
+        let ways = session.machine(self.root(step.role)).state(source.state).summands();
+        match step.kind {
+            SilentKind::Leave => self.system.machine(step.role).state(step.state).stage != Stage::Outside,
+            SilentKind::Event => !matches!(
+                ways,
+                [Summand { act: Act::Begin { .. }, .. }] | [Summand { act: Act::Next { .. }, .. }, ..]
+            ),
+            _ => true,
+        }
+    }
+
+    fn generalise(&self, fault: &Fault) -> Fault {
+        let source = |role: Role, state: crate::StateId| &self.sources[role.index()][state.index()];
+        let step = |step: Step| Step { from: self.root(step.from), to: self.root(step.to), ..step };
+        let silent = |step: SilentStep| {
+            let source = source(step.role, step.state);
+            let summand = if step.kind == SilentKind::Leave { 0 } else { source.ways[step.summand] };
+            SilentStep { role: self.root(step.role), state: source.state, summand, ..step }
+        };
+        let standing = |standing: Standing| {
+            let (source, (role, member)) =
+                (source(standing.role, standing.state), self.roots[standing.role.index()]);
+            let is_absent = member.is_none() && self.sizes.iter().any(|&(family, _)| family == role);
+            let (committed, has_left) =
+                (standing.committed.map(|way| source.ways[way]), standing.has_left || is_absent);
+            Standing { role, member, state: source.state, committed, has_left, ..standing }
+        };
+        fault.renamed(&|role| self.root(role), &step, &silent, &standing)
+    }
+}

@@ -1,0 +1,80 @@
+//! A session at given sizes, as a plain one in which each member is a role.
+//!
+//! The roles keep their numbers, and the members come after them. A family's own number stands for a member that
+//! is not there: one that has left, or the only peer to wait for when the family is empty.
+
+use super::unfold::{Source, unfold};
+use crate::machine::{Action, Machine, Size, State, StateId, System};
+use crate::names::Role;
+use crate::{Budget, Exhausted};
+
+/// The work of adding one role to a search, whatever its machine.
+const ROLE_WORK: usize = 16;
+
+/// How many members each family has, in the order declared. In `[..]`, it is how many may ever join.
+pub(crate) type Sizes = Vec<(Role, u32)>;
+
+/// The members of one family, which have consecutive numbers.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Roster {
+    first: u32,
+    pub len: u32,
+}
+
+impl Roster {
+    pub fn member(self, index: u32) -> Role {
+        Role(self.first + index)
+    }
+
+    pub fn members(self) -> impl Iterator<Item = Role> {
+        (0..self.len).map(move |index| self.member(index))
+    }
+}
+
+pub(super) struct Instance {
+    pub system: System,
+    pub sizes: Sizes,
+    /// By role: the role or family that it stands for, and its index there.
+    pub roots: Vec<(Role, Option<u32>)>,
+    /// By role and state.
+    pub sources: Vec<Vec<Source>>,
+}
+
+impl Instance {
+    pub fn new(session: &System, sizes: &Sizes, budget: &mut Budget) -> Result<Self, Exhausted> {
+        let mut names = session.names.clone();
+        let mut roots: Vec<_> = names.roles().map(|role| (role, None)).collect();
+        let mut rosters = vec![Roster::default(); roots.len()];
+        for &(family, len) in sizes {
+            budget.spend((len as usize).saturating_mul(ROLE_WORK))?;
+            rosters[family.index()] = Roster { first: roots.len() as u32, len };
+            for index in 0..len {
+                names.add_distinct_role(format!("{}[{index}]", session.names.role(family)));
+                roots.push((family, Some(index)));
+            }
+        }
+        let (mut machines, mut sources, mut leavers) = (Vec::new(), Vec::new(), Vec::new());
+        for &(root, index) in &roots {
+            let is_absent = index.is_none() && session.size(root).is_some();
+            let (machine, source) = if is_absent {
+                absent(session, root, rosters[root.index()])
+            } else {
+                unfold(session, root, &rosters, budget)?
+            };
+            machines.push(machine);
+            sources.push(source);
+            leavers.push(is_absent || session.may_leave(root));
+        }
+        let (agreement, plain) = (session.agreement.clone(), vec![None; roots.len()]);
+        let system = System { names, agreement, machines, leavers, sizes: plain };
+        Ok(Self { system, sizes: sizes.clone(), roots, sources })
+    }
+}
+
+/// The machine of a member that is not there. For a role that may leave, an abort is having left.
+fn absent(session: &System, family: Role, roster: Roster) -> (Machine, Vec<Source>) {
+    let has_left = session.size(family) == Some(Size::Open) && roster.len > 0;
+    let origin = session.machine(family).state(StateId::START).origin;
+    let state = State::new(if has_left { Action::Abort } else { Action::End }, origin);
+    (Machine::new(vec![state]), vec![Source { state: StateId::START, ways: Vec::new() }])
+}

@@ -1,0 +1,96 @@
+//! A fault of a session with families. It is found where each member is a role, and is told from there.
+
+use std::sync::Arc;
+
+use super::{Cause, Fault, Message, SilentStep, Standing, Step};
+use crate::text::list;
+use crate::{Role, System};
+
+/// A fault, and the plain session that it was found in.
+#[derive(Clone, Debug)]
+pub(crate) struct Enactment {
+    pub fault: Fault,
+    pub system: Arc<System>,
+}
+
+/// The session is given by that of the fault which holds this, and by its sizes.
+impl PartialEq for Enactment {
+    fn eq(&self, other: &Self) -> bool {
+        self.fault == other.fault
+    }
+}
+
+impl Eq for Enactment {}
+
+impl Fault {
+    /// The same fault with its members told apart, and the plain session that it is then written in. That has the
+    /// roles of `system`, which is the one that was checked, and after them one for each member, such as `worker[0]`.
+    /// Its states are its own, and its origins are those of `system`. With no families, it is this fault and `system`.
+    pub fn by_member<'a>(&'a self, system: &'a System) -> (&'a Fault, &'a System) {
+        self.enactment.as_ref().map_or((self, system), |enactment| (&enactment.fault, &enactment.system))
+    }
+
+    pub(crate) fn enacted(self, sizes: Vec<(Role, u32)>, enactment: Enactment) -> Self {
+        Self { sizes, enactment: Some(Box::new(enactment)), ..self }
+    }
+
+    /// As in " (with 2 workers)", or nothing with no families.
+    pub(super) fn with_sizes(&self, system: &System) -> String {
+        let count = |&(family, members): &(Role, u32)| {
+            let name = system.names.role(family);
+            let takes_an_s = name.len() > 2
+                && name.chars().all(|c| c.is_ascii_lowercase())
+                && !name.ends_with(['s', 'x', 'z', 'h', 'y']);
+            let (number, s) = (
+                if members == 0 { "no".into() } else { members.to_string() },
+                if members == 1 { "" } else { "s" },
+            );
+            if takes_an_s { format!("{number} {name}{s}") } else { format!("{number} member{s} of `{name}`") }
+        };
+        if self.sizes.is_empty() {
+            String::new()
+        } else {
+            format!(" (with {})", list(self.sizes.iter().map(count), "and"))
+        }
+    }
+
+    /// This fault in other terms, in which several roles may be one.
+    pub(crate) fn renamed(
+        &self,
+        role: &dyn Fn(Role) -> Role,
+        step: &dyn Fn(Step) -> Step,
+        silent: &dyn Fn(SilentStep) -> SilentStep,
+        standing: &dyn Fn(Standing) -> Standing,
+    ) -> Self {
+        let mut fault = self.clone();
+        let message =
+            |message: &mut Message| (message.from, message.to) = (role(message.from), role(message.to));
+        let sorted = |roles: &mut Vec<Role>| {
+            roles.iter_mut().for_each(|one| *one = role(*one));
+            roles.sort_unstable();
+            roles.dedup();
+        };
+        match &mut fault.cause {
+            Cause::Refused { message: refused, .. } => message(refused),
+            Cause::Halted { waiting, spinning, unheard, culprit, unread, .. } => {
+                sorted(waiting);
+                sorted(spinning);
+                unheard.iter_mut().for_each(|pair| *pair = (role(pair.0), role(pair.1)));
+                *culprit = culprit.map(role);
+                unread.iter_mut().for_each(message);
+            }
+            Cause::SameDirection | Cause::Loop => {}
+        }
+        if let Cause::Refused { message, .. } = fault.cause {
+            fault.roles = vec![message.from, message.to];
+        } else {
+            sorted(&mut fault.roles);
+        }
+        fault.trace.iter_mut().chain(&mut fault.cycle).for_each(|one| *one = step(*one));
+        fault.silent.iter_mut().chain(&mut fault.silent_in_cycle).for_each(|one| *one = silent(*one));
+        // Of a family, a member that the fault is about comes first.
+        fault.standings.sort_by_key(|one| (role(one.role), !self.roles.contains(&one.role)));
+        fault.standings.iter_mut().for_each(|one| *one = standing(*one));
+        fault
+    }
+}
