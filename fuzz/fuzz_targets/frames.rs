@@ -1,6 +1,7 @@
 //! Any frames from a peer, through the handshake, the flow control and the codec, to a role that runs to its end.
 //!
-//! The first byte says how much of the handshake is done correctly. Each frame after it begins with its length.
+//! The first byte says how much of the handshake is done correctly, and which session is played. Each frame after it
+//! begins with its length.
 
 #![no_main]
 
@@ -25,6 +26,32 @@ mod echo {
                 Text(text, more) => ping.send(Size(text.len() + more.len())).await?,
                 Skip => {}
                 Stop => return Ok(()),
+            }
+        }
+    }
+}
+
+/// Nothing that `ping` sends may make `pong` fail.
+#[isosession::protocol(remote, capacity = 3)]
+mod visit {
+    roles! {
+        #[may_leave]
+        role ping = pong!Hello . rec X { pong!!Text(String) . X + pong!Ask . pong?Size(usize) . X + end };
+        role pong;
+        message Count(usize);
+    }
+
+    async fn pong() -> isosession::Result<()> {
+        let Some(Hello) = ping.next().await? else { return Ok(()) };
+        let mut size = 0;
+        loop {
+            select! {
+                message = ping.next() => match message? {
+                    Some(Text(text)) => pong.post(Count(text.len()))?,
+                    Some(Ask) => ping.post(Size(size))?,
+                    None => return Ok(()),
+                },
+                Count(count) = pong.recv()? => size += count,
             }
         }
     }
@@ -77,6 +104,24 @@ impl Transport for Once {
     }
 }
 
+/// The pipe closes after its last frame, so a role that has joined must return. Only `connect` may go on waiting.
+fn play<S, T>(
+    polls: usize,
+    joining: impl Future<Output = isosession::Result<S>>,
+    role: impl AsyncFnOnce(S) -> T,
+) -> Option<T> {
+    let (mut joining, cx) = (pin!(joining), &mut Context::from_waker(Waker::noop()));
+    let Poll::Ready(Ok(start)) = (0..polls).map(|_| joining.as_mut().poll(cx)).find(Poll::is_ready)? else {
+        return None;
+    };
+    let mut role = pin!(role(start));
+    loop {
+        if let Poll::Ready(output) = role.as_mut().poll(cx) {
+            return Some(output);
+        }
+    }
+}
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Some((&mode, mut rest)) = bytes.split_first() else { return };
     let mut script = Script { mirror: Some(mode), ..Script::default() };
@@ -85,13 +130,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         (frame, rest) = tail.split_at(tail.len().min(length.into()));
         script.frames.push_back(frame.to_vec());
     }
-    // The pipe closes after its last frame, so a role that has joined must return. Only `connect` may go on waiting.
-    let (polls, cx) = (4 * script.frames.len() + 16, &mut Context::from_waker(Waker::noop()));
+    let (polls, transport) = (4 * script.frames.len() + 16, Once(Some(script)));
     let config = Config::new("fuzz").timeout(Duration::from_millis(60));
-    let mut joining = pin!(echo::pong::connect(Once(Some(script)), config));
-    let joined = (0..polls).map(|_| joining.as_mut().poll(cx)).find(Poll::is_ready);
-    if let Some(Poll::Ready(Ok(start))) = joined {
-        let mut role = pin!(echo::pong(start));
-        while role.as_mut().poll(cx).is_pending() {}
+    if mode & 4 == 0 {
+        play(polls, echo::pong::connect(transport, config), echo::pong);
+    } else if let Some(outcome) = play(polls, visit::pong::connect(transport, config), visit::pong) {
+        assert_eq!(outcome, Ok(()));
     }
 });

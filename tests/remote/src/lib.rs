@@ -2,7 +2,11 @@
 
 pub mod duties;
 pub mod endings;
+pub mod leaving;
+pub mod posts;
+pub mod races;
 pub mod sessions;
+pub mod tamper;
 
 use std::collections::BTreeMap;
 use std::net::TcpListener;
@@ -68,7 +72,7 @@ impl Venue for Loopback {
 pub struct Process(pub Child);
 
 impl Process {
-    /// Starts the `source` program, in the session `feed` or `tap`.
+    /// Starts the `source` program, in the session `feed`, `tap` or `visit`.
     pub fn source(program: &str, session: &str, venue: &impl Venue, items: u32, bytes: usize) -> Self {
         let amounts = [items.to_string(), bytes.to_string()];
         Self(Command::new(program).arg(session).args(venue.directions()).args(amounts).spawn().unwrap())
@@ -120,6 +124,31 @@ macro_rules! duties {
             a_stream_that_fails_never_closes;
             a_stream_that_is_killed_never_closes,
             the_end_of_a_stream_outlives_its_process
+        );
+        $crate::duties!($venue, races;
+            a_merge_loses_nothing_to_a_timer,
+            nor_does_a_merge_of_rendezvous,
+            each_link_keeps_its_own_limit,
+            an_abort_ends_a_wait_on_several,
+            a_timeout_at_a_rendezvous_takes_nothing;
+        );
+        $crate::duties!($venue, posts;
+            posts_pass_the_capacity_in_one_order_with_sends,
+            try_send_stops_at_the_capacity_and_posts_to_an_ended_role_are_dropped,
+            a_role_that_only_polls_is_served_and_posts_to_itself_stay_at_home;
+        );
+        $crate::duties!($venue, leaving;
+            one_that_stays_is_like_any_other,
+            what_was_queued_outlives_a_leaving,
+            one_that_never_comes_has_left,
+            one_that_stays_cannot_do_without_the_others,
+            one_that_breaks_the_rules_harms_only_itself,
+            a_frame_over_its_own_limit_harms_only_itself,
+            one_that_loses_one_connection_leaves_for_all,
+            one_that_has_left_for_one_peer_has_left_for_all,
+            an_offer_leaves_with_its_sender;
+            one_that_is_killed_has_left,
+            one_that_is_silent_has_left
         );
     };
     ($venue:expr, $module:ident; $($duty:ident),*; $($with_process:ident),*) => {

@@ -1,16 +1,18 @@
 //! Plays `source` in a process of its own, and exits the moment that it has ended.
 //!
-//! Arguments: `feed` or `tap`, `tcp` or `nats`, an address, the number of items, and the bytes in each.
+//! Arguments: `feed`, `tap` or `visit`, `tcp` or `nats`, an address, the number of items, and the bytes in each.
 
 use isosession::Result;
 use isosession::remote::{Streams, Transport};
 use isosession_remote_tests::config;
 use isosession_remote_tests::endings::pour;
+use isosession_remote_tests::leaving::visit;
 use isosession_remote_tests::sessions::{feed, tap};
 
 async fn play(session: &str, transport: impl Transport, items: u32, bytes: usize) -> Result<()> {
     match session {
         "feed" => feed::source(feed::source::connect(transport, config()).await?, items, bytes).await,
+        "visit" => visit::source(visit::source::connect(transport, config()).await?, items, bytes).await,
         _ => pour(tap::source::connect(transport, config()).await?, items, bytes)
             .await?
             .finish()

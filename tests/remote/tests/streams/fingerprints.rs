@@ -104,3 +104,23 @@ fn the_new_forms_count_and_their_order_does_not() {
         `b` has S0 = a?One . S0 + a?Two . S0 + closed(a) . S1\n`b` has S1 = end\n";
     assert_eq!(description, expected);
 }
+
+isosession::session! {
+    #[protocol(remote, capacity = 3)]
+    mod racing {
+        role a = c!One . b!Go . d!!Note . end;
+        role b = a?Go . c!Two . end;
+        role c = a?One . b?Two . end + b?Two . a?One . end;
+        #[may_leave]
+        role d = a?Note . end;
+    }
+}
+
+#[test]
+fn posts_leaving_and_each_links_limit_count() {
+    let (version, _, description) = hello(racing::a::connect);
+    let expected = "the roles are a, b, c, d\nthe capacity is 3\n`d` may leave\n\
+        the capacity from `a` to `b` is 0\nthe capacity from `a` to `c` is 0\nthe capacity from `b` to `c` is 0\n\
+        `a` has S0 = c!One . S1\n`a` has S1 = b!Go . S2\n`a` has S2 = d!!Note . S3\n";
+    assert!(version == 1 && description.starts_with(expected), "{description}");
+}

@@ -88,7 +88,7 @@ fn another_wire_version_is_a_disagreement() {
 
 #[test]
 fn each_breach_is_its_own_error() {
-    let breaches: [(&[&[u8]], &str); 12] = [
+    let breaches: [(&[&[u8]], &str); 14] = [
         (&[GOODBYE], "`pong` did not expect `Goodbye` from `ping`"),
         (&[b"\0\0\0\0\x09"], "`ping` sent a label that the protocol does not have"),
         (
@@ -102,6 +102,8 @@ fn each_breach_is_its_own_error() {
         (&[WELCOME], "`ping` sent a frame out of turn"),
         (&[b"\x06\0\0\0\x02"], "`ping` sent an abort by a role that does not exist"),
         (&[b"\x06\0\0\0\0\x1b[2J"], "two builds disagree: `ping` reports that \u{fffd}[2J"),
+        (&[b"\x09\0\0\0\x01\x01"], "`ping` sent a post, where the protocol has none"),
+        (&[b"\x0a\0\0\0\x01"], "`ping` sent word that a role has left, where none can have"),
         (&[FINISHED], GONE),
         (&[], GONE),
     ];

@@ -1,0 +1,198 @@
+//! What every transport must do for a role that waits for whichever comes first.
+
+use std::pin::pin;
+use std::time::Duration;
+
+use isosession_tests::gone;
+use tokio::task::spawn_blocking;
+use tokio::time::{sleep, timeout};
+use tokio::{join, try_join};
+
+use crate::{A_WHILE, Venue, config};
+
+const ITEMS: u32 = 40;
+
+/// Two streams into one role, and a timer that is always about to fire.
+macro_rules! merges {
+    ($name:ident, $capacity:literal) => {
+        #[isosession::protocol(remote, capacity = $capacity)]
+        mod $name {
+            use std::time::Duration;
+
+            use isosession::Result;
+            use tokio::time::sleep;
+
+            roles! { role head; role middle; role tail; message Item(u32); }
+
+            async fn head(items: u32) -> Result<()> {
+                for number in 0..items {
+                    tail.send(Item(number)).await?;
+                    sleep(Duration::from_millis(u64::from(number % 4))).await;
+                }
+                Ok(())
+            }
+
+            async fn middle(items: u32) -> Result<()> {
+                for number in 0..items {
+                    tail.send(Item(number)).await?;
+                }
+                Ok(())
+            }
+
+            /// Also gives how often the timer won.
+            async fn tail() -> Result<([Vec<u32>; 2], u32)> {
+                let (mut slow, mut quick, mut ticks) = (Vec::new(), Vec::new(), 0);
+                loop {
+                    tokio::select! {
+                        Some(Item(number)) = head.next()? => slow.push(number),
+                        None = head.next()? => break,
+                        Some(Item(number)) = middle.next()? => quick.push(number),
+                        () = sleep(Duration::ZERO) => ticks += 1,
+                    }
+                }
+                while let Some(Item(number)) = middle.next().await? {
+                    quick.push(number);
+                }
+                Ok(([slow, quick], ticks))
+            }
+        }
+    };
+}
+
+merges!(merge, 4);
+merges!(tight_merge, 0);
+
+macro_rules! join_three {
+    ($session:ident, $venue:ident) => {
+        try_join!(
+            $session::head::connect($venue.transport("head"), config()),
+            $session::middle::connect($venue.transport("middle"), config()),
+            $session::tail::connect($venue.transport("tail"), config()),
+        )
+        .unwrap()
+    };
+}
+
+pub async fn a_merge_loses_nothing_to_a_timer(venue: &impl Venue) {
+    let (head, middle, tail) = join_three!(merge, venue);
+    let merged = try_join!(merge::head(head, ITEMS), merge::middle(middle, ITEMS), merge::tail(tail));
+    is_whole(merged.unwrap().2);
+}
+
+pub async fn nor_does_a_merge_of_rendezvous(venue: &impl Venue) {
+    let (head, middle, tail) = join_three!(tight_merge, venue);
+    let senders = async { try_join!(tight_merge::head(head, ITEMS), tight_merge::middle(middle, ITEMS)) };
+    is_whole(try_join!(senders, tight_merge::tail(tail)).unwrap().1);
+}
+
+fn is_whole((streams, ticks): ([Vec<u32>; 2], u32)) {
+    assert_eq!(streams, [(); 2].map(|()| Vec::from_iter(0..ITEMS)));
+    assert!(ticks > 0);
+}
+
+/// `tail` is only right because `First` is taken before `Go` is sent. The link to `sink` is on no cycle.
+#[isosession::protocol(remote, capacity = 2)]
+pub mod triangle {
+    use isosession::Result;
+
+    roles! {
+        role head = sink!Note . sink!Note . tail!First . middle!Go . end;
+        role middle = head?Go . tail!Second . end;
+        role tail;
+        role sink = head?Note . head?Note . end;
+    }
+
+    /// Whether `First` came first.
+    fn tail() -> Result<bool> {
+        select! {
+            First = head.recv()? => {
+                let Second = middle.recv()?;
+                Ok(true)
+            }
+            Second = middle.recv()? => Ok(false),
+        }
+    }
+}
+
+type Triangle =
+    (triangle::head::Start, triangle::middle::Start, triangle::tail::Start, triangle::sink::Start);
+
+async fn join_triangle(venue: &impl Venue) -> Triangle {
+    let ((head, middle, tail), sink) = join!(
+        async { join_three!(triangle, venue) },
+        triangle::sink::connect(venue.transport("sink"), config())
+    );
+    (head, middle, tail, sink.unwrap())
+}
+
+pub async fn each_link_keeps_its_own_limit(venue: &impl Venue) {
+    let (head, middle, tail, sink) = join_triangle(venue).await;
+    let mut first = pin!(head.send_note().await.unwrap().send_note().await.unwrap().send_first());
+    assert!(timeout(A_WHILE / 2, &mut first).await.is_err());
+    let tail = spawn_blocking(|| triangle::tail(tail));
+    let head = async { first.await?.send_go().await };
+    let middle = async { middle.recv_go().await?.send_second().await };
+    try_join!(head, middle, async { sink.recv_note().await?.recv_note().await }).unwrap();
+    assert_eq!(tail.await.unwrap(), Ok(true));
+}
+
+pub async fn an_abort_ends_a_wait_on_several(venue: &impl Venue) {
+    let (_head, _middle, tail, sink) = join_triangle(venue).await;
+    let tail = spawn_blocking(|| triangle::tail(tail));
+    sleep(A_WHILE / 4).await;
+    drop(sink);
+    assert_eq!(gone(tail.await.unwrap()), "sink");
+}
+
+/// Each side gives up often, and an item is only ever on offer.
+#[isosession::protocol(remote, capacity = 0)]
+mod rally {
+    use std::time::Duration;
+
+    use isosession::Result;
+    use tokio::time::{sleep, timeout};
+
+    roles! { role ping; role pong; message Ball(u32); }
+
+    /// Gives the last ball, and how often it timed out.
+    async fn ping(strokes: u32, patience: Duration) -> Result<(u32, u32)> {
+        let (mut ball, mut timeouts) = (0, 0);
+        for _ in 0..strokes {
+            sleep(3 * patience).await;
+            pong.send(Ball(ball + 1)).await?;
+            ball = loop {
+                match timeout(patience, pong.recv()).await {
+                    Ok(Ok(Ball(back))) => break back,
+                    Ok(Err(error)) => return Err(error),
+                    Err(_) => timeouts += 1,
+                }
+            };
+        }
+        pong.send(Over).await?;
+        Ok((ball, timeouts))
+    }
+
+    fn pong(patience: Duration) -> Result<u32> {
+        let mut timeouts = 0;
+        loop {
+            match ping.recv_timeout(patience)? {
+                Some(Ball(ball)) => {
+                    std::thread::sleep(4 * patience);
+                    ping.send(Ball(ball + 1))?;
+                }
+                Some(Over) => return Ok(timeouts),
+                None => timeouts += 1,
+            }
+        }
+    }
+}
+
+pub async fn a_timeout_at_a_rendezvous_takes_nothing(venue: &impl Venue) {
+    let ping = rally::ping::connect(venue.transport("ping"), config());
+    let (ping, pong) = try_join!(ping, rally::pong::connect(venue.transport("pong"), config())).unwrap();
+    let patience = Duration::from_millis(1);
+    let pong = spawn_blocking(move || rally::pong(pong, patience));
+    let (ball, timeouts) = rally::ping(ping, 20, patience).await.unwrap();
+    assert_eq!(ball, 40);
+    assert!(timeouts > 0 && pong.await.unwrap().unwrap() > 0);
+}

@@ -1,0 +1,46 @@
+//! A transport that spoils what its role sends.
+
+use std::io;
+use std::task::{Context, Poll};
+
+use isosession::remote::{Bytes, Pipe, PipeError, Seat, Setback, Transport};
+
+/// What goes out in place of one frame. With none, the pipe breaks.
+pub type Forgery = Option<&'static [u8]>;
+
+/// It replaces each frame that equals `.1`.
+pub struct Tampered<T>(pub T, pub &'static [u8], pub Forgery);
+
+impl<T: Transport> Transport for Tampered<T> {
+    fn poll_pipe(&mut self, seat: &Seat, cx: &mut Context<'_>) -> Poll<Result<Box<dyn Pipe>, Setback>> {
+        let wrap = |pipe| Box::new(Spoilt { pipe: Some(pipe), genuine: self.1, forgery: self.2 }) as _;
+        self.0.poll_pipe(seat, cx).map_ok(wrap)
+    }
+
+    fn poll_close(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        self.0.poll_close(cx)
+    }
+}
+
+struct Spoilt {
+    pipe: Option<Box<dyn Pipe>>,
+    genuine: &'static [u8],
+    forgery: Forgery,
+}
+
+impl Pipe for Spoilt {
+    fn send(&mut self, frame: &[u8]) {
+        match (&mut self.pipe, if frame == self.genuine { self.forgery } else { Some(frame) }) {
+            (Some(pipe), Some(frame)) => pipe.send(frame),
+            (pipe, _) => *pipe = None,
+        }
+    }
+
+    fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        self.pipe.as_mut().map_or(Poll::Ready(Ok(())), |pipe| pipe.poll_flush(cx))
+    }
+
+    fn poll_receive(&mut self, limit: usize, cx: &mut Context<'_>) -> Poll<Result<Bytes, PipeError>> {
+        self.pipe.as_mut().map_or(Poll::Ready(Err(PipeError::Closed)), |pipe| pipe.poll_receive(limit, cx))
+    }
+}
