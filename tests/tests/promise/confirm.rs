@@ -1,7 +1,8 @@
 //! Reads an error as a user would, and replays its trace on the model.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
+use crate::flow::END;
 use crate::model::{Model, StateId, Step};
 use crate::program::{Label, Link, Role};
 
@@ -23,8 +24,11 @@ fn section<'a>(error: &'a str, titles: &'a [&str]) -> impl Iterator<Item = Vec<&
         .map(|row| row.split_whitespace().collect())
 }
 
-/// The step in a line such as `2. r0 -> r1 L3 (queued)`.
+/// The step in a line such as `2. r0 -> r1 L3 (queued)` or `r0 leaves`.
 fn step(words: &[&str]) -> Option<Step> {
+    if words.get(1).is_some_and(|word| word.starts_with("leaves")) {
+        return role(words[0]).map(Step::Leave);
+    }
     let arrow = words.iter().position(|word| *word == "->")?;
     let link = Link { from: role(words[arrow - 1])?, to: role(words[arrow + 1])? };
     let label = Label(number(words[arrow + 2], 'L')?);
@@ -35,22 +39,48 @@ fn step(words: &[&str]) -> Option<Step> {
     })
 }
 
-/// The states, and those that follow them by steps that pass no message.
+/// The states, and those that follow them by steps that a trace need not show.
 fn drift(model: &Model, states: Vec<StateId>) -> BTreeSet<StateId> {
-    model.reach(states, |step| step == Step::Notice)
+    model.reach(states, |step| matches!(step, Step::Notice | Step::Fail | Step::Lose(..)))
 }
 
 fn take(model: &Model, states: &BTreeSet<StateId>, told: Step) -> BTreeSet<StateId> {
     // To its sender, a message for a role that aborts is queued like any other.
-    let is_told =
-        |step| step == told || matches!(step, Step::Drop(link, label) if told == Step::Queue(link, label));
+    let is_told = |step| match step {
+        Step::Drop(link, label) | Step::Lose(link, label) => told == Step::Queue(link, label),
+        _ => step == told,
+    };
     let ways = states.iter().flat_map(|id| &model.steps[id.0]);
-    drift(model, ways.filter(|way| is_told(way.0)).map(|way| way.1).collect())
+    let mut next: Vec<StateId> = ways.filter(|way| is_told(way.0)).map(|way| way.1).collect();
+    // A role that is certain to fail has left already.
+    if let Step::Leave(role) = told {
+        next.extend(states.iter().filter(|id| model.states[id.0].at(role) == END));
+    }
+    drift(model, next)
 }
 
 /// Whether the trace needs the queues that a session has at run time, beyond its bound.
 pub fn runs_ahead(error: &str) -> bool {
     error.contains("the send only queues it")
+}
+
+/// The most messages that the trace has on one link at once.
+pub fn longest_queue(error: &str) -> usize {
+    let (mut lengths, mut longest) = (BTreeMap::<Link, usize>::new(), 0);
+    for told in section(error, &["after"]).filter_map(|row| step(&row)) {
+        match told {
+            Step::Queue(link, _) => *lengths.entry(link).or_default() += 1,
+            Step::Read(link, _) => drop(lengths.entry(link).and_modify(|length| *length -= 1)),
+            _ => {}
+        }
+        longest = lengths.values().copied().fold(longest, usize::max);
+    }
+    longest
+}
+
+/// Whether the error claims no fault, which the check may do where posts can pile up.
+pub fn is_unproved(error: &str) -> bool {
+    error.lines().next().is_some_and(|line| line.contains("could not be proved"))
 }
 
 /// The kind of fault that the error begins with.
@@ -67,7 +97,7 @@ pub fn is_true(model: &Model, error: &str) -> bool {
     let mut states = drift(model, model.initial.clone());
     for told in section(error, &["after"]).filter_map(|row| step(&row)) {
         states = match told {
-            Step::Rendezvous(link, label) if model.bound > 0 => {
+            Step::Rendezvous(link, label) if model.rules.room(link) > 0 => {
                 take(model, &take(model, &states, Step::Queue(link, label)), Step::Read(link, label))
             }
             _ => take(model, &states, told),
@@ -77,7 +107,7 @@ pub fn is_true(model: &Model, error: &str) -> bool {
     match (kind(error), &named[..]) {
         (None, _) => false,
         (Some("mismatch"), &[from, to, ..]) => {
-            if error.contains("can send") {
+            if !error.contains("deadlock, because each") {
                 let link = Link { from, to };
                 let offers = |step| runs_ahead(error) && matches!(step, Step::Queue(own, _) if own == link);
                 let offered = model.reach(states.into_iter().collect(), offers);

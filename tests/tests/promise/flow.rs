@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::program::{Block, Label, Role, Stmt};
+use crate::program::{Block, Event, Label, Manner, Race, Receive, Role, Stmt};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct NodeId(pub usize);
@@ -11,16 +11,20 @@ pub const END: NodeId = NodeId(0);
 pub const ABORT: NodeId = NodeId(1);
 
 /// What lets a waiting role go on.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub enum Trigger {
     Message(Role, Label),
-    Closed(Role),
+    /// All of these have ended.
+    Closed(Vec<Role>),
+    Event,
 }
 
 impl Trigger {
-    pub fn peer(self) -> Role {
+    pub fn peers(&self) -> &[Role] {
         match self {
-            Self::Message(peer, _) | Self::Closed(peer) => peer,
+            Self::Message(peer, _) => std::slice::from_ref(peer),
+            Self::Closed(peers) => peers,
+            Self::Event => &[],
         }
     }
 }
@@ -29,12 +33,13 @@ pub enum Node {
     End,
     Abort,
     Send(Role, Label, NodeId),
+    Post(Role, Label, NodeId),
     Wait(Vec<(Trigger, NodeId)>),
     Choose(Vec<NodeId>),
 }
 
 pub struct Flow {
-    nodes: Vec<Node>,
+    pub nodes: Vec<Node>,
     /// By role.
     pub starts: Vec<NodeId>,
 }
@@ -60,17 +65,19 @@ impl Flow {
             Stmt::Break => exit,
             Stmt::Return => END,
             Stmt::Abort(_) => ABORT,
-            Stmt::Risk => next,
+            Stmt::Risk | Stmt::Look(_) => next,
             Stmt::Helper(body, _) => self.block(body, next, exit),
-            Stmt::Send(peer, label, _) => self.add(Node::Send(*peer, *label, next)),
+            Stmt::Send(peer, label, Manner::Send, _) => self.add(Node::Send(*peer, *label, next)),
+            Stmt::Send(peer, label, Manner::Post, _) => self.add(Node::Post(*peer, *label, next)),
+            Stmt::Send(peer, label, Manner::Try, _) => {
+                let posted = self.add(Node::Post(*peer, *label, next));
+                self.add(Node::Choose(vec![posted, next]))
+            }
             Stmt::Receive(receive) => {
-                let messages =
-                    receive.arms.iter().map(|(label, arm)| (Trigger::Message(receive.from, *label), arm));
-                let arms =
-                    messages.chain(receive.closed.iter().map(|arm| (Trigger::Closed(receive.from), arm)));
-                let arms = arms.map(|(trigger, arm)| (trigger, self.block(arm, next, exit))).collect();
+                let arms = self.arms(receive, next, exit);
                 self.add(Node::Wait(arms))
             }
+            Stmt::Race(race) => self.race(race, next, exit),
             Stmt::Choose(branches) => {
                 let branches = branches.iter().map(|branch| self.block(branch, next, exit)).collect();
                 self.add(Node::Choose(branches))
@@ -81,6 +88,47 @@ impl Flow {
                 head
             }
         })
+    }
+
+    fn arms(&mut self, receive: &Receive, after: NodeId, exit: NodeId) -> Vec<(Trigger, NodeId)> {
+        let messages = receive.arms.iter().map(|(label, arm)| (Trigger::Message(receive.from, *label), arm));
+        let arms =
+            messages.chain(receive.closed.iter().map(|arm| (Trigger::Closed(vec![receive.from]), arm)));
+        arms.map(|(trigger, arm)| (trigger, self.block(arm, after, exit))).collect()
+    }
+
+    /// A choice of one wait for each set of arms that can be on together.
+    fn race(&mut self, race: &Race, after: NodeId, exit: NodeId) -> NodeId {
+        // The arms of each, and its peers if nothing that is on can keep the `else` from running.
+        let mut waits = vec![(Vec::new(), Some(Vec::new()))];
+        let mut switch = |arms: Vec<_>, dropping: Option<Role>, can_be_off: bool| {
+            let off = if can_be_off { waits.clone() } else { Vec::new() };
+            for (own, peers) in &mut waits {
+                own.extend(arms.clone());
+                *peers = peers.take().zip(dropping).map(|(peers, peer)| [peers, vec![peer]].concat());
+            }
+            waits.extend(off);
+        };
+        for ear in &race.ears {
+            let dropping = (ear.drops_out && ear.receive.closed.is_none()).then_some(ear.receive.from);
+            switch(self.arms(&ear.receive, after, exit), dropping, ear.is_guarded);
+        }
+        for (event, arm) in &race.events {
+            switch(vec![(Trigger::Event, self.block(arm, after, exit))], None, *event != Event::Timer);
+        }
+        let otherwise = race.otherwise.as_ref().map(|arm| self.block(arm, after, exit));
+        let wait = |(mut arms, peers): (Vec<(Trigger, NodeId)>, Option<Vec<Role>>)| {
+            if arms.is_empty() {
+                return otherwise.unwrap_or(ABORT);
+            }
+            if arms.iter().all(|arm| arm.0 == Trigger::Event) {
+                return self.add(Node::Choose(arms.iter().map(|arm| arm.1).collect()));
+            }
+            arms.extend(peers.map(Trigger::Closed).zip(otherwise));
+            self.add(Node::Wait(arms))
+        };
+        let waits = waits.into_iter().map(wait).collect();
+        self.add(Node::Choose(waits))
     }
 
     /// The nodes that a role can stand at once it has made its choices. An abort counts only if it is certain.

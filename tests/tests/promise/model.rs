@@ -4,6 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::flow::{ABORT, END, Flow, Node, NodeId, Trigger};
 use crate::program::{Label, Link, Role};
+use crate::rules::Rules;
+
+/// The states whose steps are worked out.
+const MOST_STATES: usize = 20_000;
 
 /// Each role stands at a node that is not a choice, so it has already made up its mind.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,13 +33,28 @@ pub enum Step {
     Read(Link, Label),
     /// A send that a queue takes, though its receiver aborts.
     Drop(Link, Label),
-    /// A role sees that a peer has ended, or fails because one has.
+    /// A post to a role that has ended, or a send to one that has left.
+    Lose(Link, Label),
+    /// A role sees that its peers have ended, or an outside event.
     Notice,
+    /// A role fails because a peer aborts.
+    Fail,
+    Leave(Role),
+}
+
+impl Step {
+    pub fn passes_a_message(self) -> bool {
+        matches!(self, Self::Rendezvous(..) | Self::Queue(..) | Self::Read(..))
+    }
 }
 
 pub struct Model {
     pub flow: Flow,
-    pub bound: usize,
+    pub rules: Rules,
+    /// By node.
+    settled: Vec<BTreeSet<NodeId>>,
+    /// The states that have a step which is left out, because the model would grow too large.
+    pub edge: BTreeSet<StateId>,
     pub initial: Vec<StateId>,
     pub states: Vec<State>,
     /// By state.
@@ -43,8 +62,10 @@ pub struct Model {
 }
 
 impl Model {
-    pub fn new(flow: Flow, bound: usize) -> Self {
-        let mut model = Self { flow, bound, initial: Vec::new(), states: Vec::new(), steps: Vec::new() };
+    pub fn new(flow: Flow, rules: Rules) -> Self {
+        let settled = (0..flow.nodes.len()).map(|node| flow.settle(NodeId(node))).collect();
+        let (edge, initial, states, steps) = Default::default();
+        let mut model = Self { flow, rules, settled, edge, initial, states, steps };
         let (mut ids, mut states) = (BTreeMap::new(), Vec::new());
         let mut intern = |state: State, states: &mut Vec<State>| {
             *ids.entry(state.clone()).or_insert_with(|| {
@@ -56,7 +77,11 @@ impl Model {
         let first = model.moved(State { at: model.flow.starts.clone(), queues: BTreeMap::new() }, &starts);
         model.initial = first.into_iter().map(|state| intern(state, &mut states)).collect();
         while let Some(state) = states.get(model.steps.len()) {
-            let steps = model.successors(state);
+            let mut steps = model.successors(state);
+            let (id, count) = (StateId(model.steps.len()), steps.len());
+            let fits = |next: &State| next.queues.values().all(|queue| queue.len() <= model.rules.longest);
+            steps.retain(|(_, next)| id.0 < MOST_STATES && fits(next));
+            model.edge.extend((steps.len() < count).then_some(id));
             model
                 .steps
                 .push(steps.into_iter().map(|(step, next)| (step, intern(next, &mut states))).collect());
@@ -92,58 +117,90 @@ impl Model {
     fn moved(&self, state: State, moves: &[(Role, NodeId)]) -> Vec<State> {
         moves.iter().fold(vec![state], |states, &(role, node)| {
             let with = |state: &State, node| {
-                let mut state = state.clone();
-                state.at[role.0] = node;
+                let (mut state, may_leave) = (state.clone(), self.rules.may_leave(role));
+                state.at[role.0] = if node == ABORT && may_leave { END } else { node };
+                // A link with no room holds only posts.
+                if state.at(role) == END {
+                    state
+                        .queues
+                        .retain(|&link, _| link.to != role || !may_leave && self.rules.room(link) > 0);
+                }
                 state
             };
-            let settled = self.flow.settle(node);
+            let settled = &self.settled[node.0];
             states.iter().flat_map(|state| settled.iter().map(|&node| with(state, node))).collect()
         })
     }
 
     fn successors(&self, state: &State) -> Vec<(Step, State)> {
         let mut steps = Vec::new();
-        let mut add = |step: Step, moves: &[(Role, NodeId)]| {
-            let mut next = state.clone();
-            match step {
-                Step::Queue(link, label) => next.queues.entry(link).or_default().push(label),
-                Step::Read(link, _) => drop(next.queues.entry(link).or_default().remove(0)),
-                _ => {}
-            }
-            next.queues.retain(|_, queue| !queue.is_empty());
-            steps.extend(self.moved(next, moves).into_iter().map(|next| (step, next)));
-        };
         for role in self.roles() {
-            match self.node(state, role) {
-                &Node::Send(to, label, after) => {
-                    let link = Link { from: role, to };
-                    if state.at(to) == ABORT {
-                        if self.bound > 0 {
-                            add(Step::Drop(link, label), &[(role, after)]);
-                        }
-                        add(Step::Notice, &[(role, ABORT)]);
-                    } else if state.queues.get(&link).map_or(0, Vec::len) < self.bound {
-                        add(Step::Queue(link, label), &[(role, after)]);
-                    } else if let (0, Some(arm)) = (self.bound, self.arm(state, link, label)) {
-                        add(Step::Rendezvous(link, label), &[(role, after), (to, arm)]);
+            for (step, after) in self.ways(state, role) {
+                let (mut next, mut moves) = (state.clone(), vec![(role, after)]);
+                match step {
+                    Step::Queue(link, label) => next.queues.entry(link).or_default().push(label),
+                    Step::Read(link, _) => drop(next.queues.entry(link).or_default().remove(0)),
+                    Step::Rendezvous(link, label) => {
+                        moves.extend(self.arm(state, link, label).map(|arm| (link.to, arm)));
                     }
+                    // The session has aborted, so this is no leaving.
+                    Step::Fail => (next.at[role.0], moves) = (ABORT, Vec::new()),
+                    _ => {}
                 }
-                Node::Wait(arms) => {
-                    for &(trigger, arm) in arms {
-                        let link = Link { from: trigger.peer(), to: role };
-                        match (trigger, state.queues.get(&link), state.at(link.from)) {
-                            (Trigger::Message(_, label), Some(queue), _) if queue[0] == label => {
-                                add(Step::Read(link, label), &[(role, arm)]);
-                            }
-                            (Trigger::Closed(_), None, END) => add(Step::Notice, &[(role, arm)]),
-                            (_, None, ABORT) => add(Step::Notice, &[(role, ABORT)]),
-                            _ => {}
-                        }
-                    }
-                }
-                _ => {}
+                next.queues.retain(|_, queue| !queue.is_empty());
+                steps.extend(self.moved(next, &moves).into_iter().map(|next| (step, next)));
             }
         }
         steps
+    }
+
+    /// The steps that a role can begin, and where each takes it.
+    fn ways(&self, state: &State, role: Role) -> Vec<(Step, NodeId)> {
+        let mut ways = match self.node(state, role) {
+            &Node::Send(to, label, after) => self.sends(state, Link { from: role, to }, label, after),
+            &Node::Post(to, label, after) => {
+                let link = Link { from: role, to };
+                match state.at(to) {
+                    ABORT => vec![(Step::Drop(link, label), after), (Step::Fail, ABORT)],
+                    END => vec![(Step::Lose(link, label), after)],
+                    _ => vec![(Step::Queue(link, label), after)],
+                }
+            }
+            Node::Wait(arms) => arms
+                .iter()
+                .filter_map(|(trigger, arm)| Some((self.hears(state, role, trigger)?, *arm)))
+                .collect(),
+            _ => return Vec::new(),
+        };
+        ways.extend(self.rules.may_leave(role).then_some((Step::Leave(role), END)));
+        ways
+    }
+
+    fn sends(&self, state: &State, link: Link, label: Label, after: NodeId) -> Vec<(Step, NodeId)> {
+        let (room, queued) = (self.rules.room(link), state.queues.get(&link).map_or(0, Vec::len));
+        let step = match state.at(link.to) {
+            ABORT if room > 0 => return vec![(Step::Drop(link, label), after), (Step::Fail, ABORT)],
+            ABORT => Step::Fail,
+            END if self.rules.may_leave(link.to) => Step::Lose(link, label),
+            _ if queued < room => Step::Queue(link, label),
+            _ if queued + room == 0 && self.arm(state, link, label).is_some() => {
+                Step::Rendezvous(link, label)
+            }
+            _ => return Vec::new(),
+        };
+        vec![(step, after)]
+    }
+
+    fn hears(&self, state: &State, role: Role, trigger: &Trigger) -> Option<Step> {
+        let link = |from| Link { from, to: role };
+        let is_dry_at =
+            |node, &peer: &Role| state.at(peer) == node && !state.queues.contains_key(&link(peer));
+        match trigger {
+            _ if trigger.peers().iter().any(|peer| is_dry_at(ABORT, peer)) => Some(Step::Fail),
+            &Trigger::Message(from, label) => {
+                (state.queues.get(&link(from))?[0] == label).then_some(Step::Read(link(from), label))
+            }
+            _ => trigger.peers().iter().all(|peer| is_dry_at(END, peer)).then_some(Step::Notice),
+        }
     }
 }

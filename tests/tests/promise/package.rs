@@ -4,8 +4,15 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
-use crate::print::{self, Mode};
+use crate::print;
 use crate::program::Session;
+
+/// The capacities that each session is built at.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Builds {
+    All,
+    InRotation,
+}
 
 pub struct Package(PathBuf);
 
@@ -41,11 +48,7 @@ impl Package {
     pub fn check(&self, sessions: &[(u64, Session)]) -> BTreeMap<u64, Vec<String>> {
         let mut main = String::from("fn main() {}");
         for (seed, session) in sessions {
-            std::fs::write(
-                self.0.join(format!("src/{seed}.rs")),
-                print::module(session, "s", session.largest_capacity(), Mode::Async),
-            )
-            .unwrap();
+            std::fs::write(self.0.join(format!("src/{seed}.rs")), print::source(session)).unwrap();
             main += &format!("#[path = \"{seed}.rs\"] mod s{seed};");
         }
         let output =
@@ -54,8 +57,12 @@ impl Package {
         let mut is_checked = false;
         for line in String::from_utf8(output.stdout).unwrap().lines() {
             let message = &serde_json::from_str::<serde_json::Value>(line).unwrap()["message"];
-            let Some(file) =
-                message["spans"][0]["file_name"].as_str().filter(|_| message["level"] == "error")
+            // A panic of the macro is reported inside `session!`, and not where that is called.
+            let mut span = &message["spans"][0];
+            while span["expansion"].is_object() {
+                span = &span["expansion"]["span"];
+            }
+            let Some(file) = span["file_name"].as_str().filter(|_| message["level"] == "error")
             else {
                 continue;
             };
@@ -69,25 +76,23 @@ impl Package {
         errors
     }
 
-    pub fn run(&self, sessions: &[&(u64, Session)]) {
+    /// Gives the number of builds that were played, or what went wrong.
+    pub fn run(&self, sessions: &[&(u64, Session)], builds: Builds) -> Result<usize, String> {
         let (mut modules, mut plays) = (String::new(), String::new());
         for (seed, session) in sessions {
-            for (index, capacity) in session.capacities().into_iter().enumerate() {
-                // Each build costs time, so the capacities take turns to be the one with blocking bodies.
-                let mode = if index as u64 == seed % 3 { Mode::Blocking } else { Mode::Async };
+            let mut variants = print::variants(*seed, session);
+            if builds == Builds::InRotation {
+                variants = vec![variants[(*seed / 3) as usize % variants.len()]];
+            }
+            for (capacity, mode) in variants {
                 let name = format!("seed_{seed}_capacity_{capacity}_{mode:?}");
                 modules += &print::module(session, &name, capacity, mode);
                 plays += &print::play(session, &name, mode);
             }
         }
         let output = self.cargo(&["run"], &format!("{modules} fn main() {{ hush(); {plays} }}"));
-        let played = String::from_utf8_lossy(&output.stdout);
-        assert!(
-            output.status.success(),
-            "{:?}\n{}",
-            played.lines().last(),
-            String::from_utf8_lossy(&output.stderr)
-        );
-        assert_eq!(played.lines().count(), plays.lines().count());
+        let played = String::from_utf8_lossy(&output.stdout).lines().count();
+        let is_whole = output.status.success() && played == plays.lines().count();
+        is_whole.then_some(played).ok_or_else(|| String::from_utf8_lossy(&output.stderr).into())
     }
 }

@@ -1,6 +1,6 @@
 //! A generated session. A new form of body is a new [`Stmt`], which `flow` gives a meaning and `print` a spelling.
 
-pub use isosession_tests::play::{Label, Link, Role};
+pub use isosession_tests::play::{Label, Link, Manner, Role};
 
 pub const LABELS: usize = 5;
 
@@ -8,8 +8,11 @@ pub type Block = Vec<Stmt>;
 
 #[derive(Clone)]
 pub enum Stmt {
-    Send(Role, Label, OnError),
+    Send(Role, Label, Manner, OnError),
     Receive(Receive),
+    Race(Race),
+    /// An `is_gone()`, whose answer is only noted.
+    Look(Role),
     /// One or two branches, between which the role chooses in silence.
     Choose(Vec<Block>),
     Loop(Block),
@@ -29,6 +32,45 @@ pub struct Receive {
     /// What follows `None`. With it, this is a `next()`.
     pub closed: Option<Block>,
     pub style: Style,
+}
+
+/// A wait for whichever comes first.
+#[derive(Clone)]
+pub struct Race {
+    /// Each is for a different peer.
+    pub ears: Vec<Ear>,
+    pub events: Vec<(Event, Block)>,
+    /// The `else` arm.
+    pub otherwise: Option<Block>,
+    pub spelling: Spelling,
+}
+
+/// The arms of a race that name one peer.
+#[derive(Clone)]
+pub struct Ear {
+    pub receive: Receive,
+    /// Whether it is a `next()` even if it has no `None` arm.
+    pub drops_out: bool,
+    pub is_guarded: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Event {
+    Timer,
+    Guarded,
+    /// A future whose pattern can fail.
+    Refutable,
+}
+
+/// How a race is spelt. One that the spelling cannot express is a plain `select!`.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Spelling {
+    Select,
+    Biased,
+    Default,
+    /// `timeout`, or `recv_timeout` in a blocking body.
+    Timeout,
+    TryRecv,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -66,6 +108,7 @@ pub struct Part {
     pub body: Block,
     /// The code that its type is written from, if it has a `role … =` line. The body may abort where this goes on.
     pub written: Option<Block>,
+    pub may_leave: bool,
 }
 
 pub struct Session {
@@ -91,6 +134,21 @@ impl Session {
         self.capacities().into_iter().max().unwrap()
     }
 
+    pub fn has(&self, test: &dyn Fn(&Stmt) -> bool) -> bool {
+        self.bodies().any(|body| any(body, test))
+    }
+
+    pub fn posts(&self) -> bool {
+        self.has(&|stmt| matches!(stmt, Stmt::Send(_, _, Manner::Post | Manner::Try, _)))
+    }
+
+    /// Whether it can be written without futures.
+    pub fn can_block(&self) -> bool {
+        !self.has(
+            &|stmt| matches!(stmt, Stmt::Race(race) if !race.events.is_empty() && race.limit().is_none()),
+        )
+    }
+
     pub fn bodies(&self) -> impl Iterator<Item = &Block> {
         self.parts.iter().map(|part| &part.body)
     }
@@ -102,7 +160,20 @@ impl Session {
 }
 
 pub fn send(to: Role, label: Label) -> Stmt {
-    Stmt::Send(to, label, OnError::Propagate)
+    Stmt::Send(to, label, Manner::Send, OnError::Propagate)
+}
+
+pub fn post(to: Role, label: Label) -> Stmt {
+    Stmt::Send(to, label, Manner::Post, OnError::Propagate)
+}
+
+pub fn ear(from: Role, arms: Vec<(Label, Block)>, closed: Option<Block>) -> Ear {
+    Ear { receive: Receive { from, arms, closed, style: Style::Match }, drops_out: false, is_guarded: false }
+}
+
+pub fn race(ears: Vec<Ear>, timer: Option<Block>) -> Stmt {
+    let events = timer.into_iter().map(|arm| (Event::Timer, arm)).collect();
+    Stmt::Race(Race { ears, events, otherwise: None, spelling: Spelling::Select })
 }
 
 pub fn receive(from: Role, arms: Vec<(Label, Block)>, closed: Option<Block>) -> Stmt {
@@ -113,10 +184,42 @@ pub fn expect(from: Role, label: Label) -> Stmt {
     receive(from, vec![(label, Vec::new())], None)
 }
 
+impl Receive {
+    fn blocks(&self) -> impl Iterator<Item = &Block> {
+        self.arms.iter().map(|arm| &arm.1).chain(&self.closed)
+    }
+
+    fn blocks_mut(&mut self) -> impl Iterator<Item = &mut Block> {
+        self.arms.iter_mut().map(|arm| &mut arm.1).chain(&mut self.closed)
+    }
+}
+
+impl Race {
+    /// What follows the time limit, if that is all that the peers race against.
+    pub fn limit(&self) -> Option<&Block> {
+        match (&self.events[..], &self.otherwise) {
+            ([(Event::Timer, arm)], None) => Some(arm),
+            _ => None,
+        }
+    }
+}
+
 impl Stmt {
+    pub fn receives_mut(&mut self) -> Vec<&mut Receive> {
+        match self {
+            Self::Receive(receive) => vec![receive],
+            Self::Race(race) => race.ears.iter_mut().map(|ear| &mut ear.receive).collect(),
+            _ => Vec::new(),
+        }
+    }
+
     pub fn blocks(&self) -> Vec<&Block> {
         match self {
-            Self::Receive(receive) => receive.arms.iter().map(|arm| &arm.1).chain(&receive.closed).collect(),
+            Self::Receive(receive) => receive.blocks().collect(),
+            Self::Race(Race { ears, events, otherwise, .. }) => {
+                let heard = ears.iter().flat_map(|ear| ear.receive.blocks());
+                heard.chain(events.iter().map(|event| &event.1)).chain(otherwise).collect()
+            }
             Self::Choose(branches) => branches.iter().collect(),
             Self::Loop(body) | Self::Helper(body, _) => vec![body],
             _ => Vec::new(),
@@ -125,8 +228,10 @@ impl Stmt {
 
     pub fn blocks_mut(&mut self) -> Vec<&mut Block> {
         match self {
-            Self::Receive(receive) => {
-                receive.arms.iter_mut().map(|arm| &mut arm.1).chain(&mut receive.closed).collect()
+            Self::Receive(receive) => receive.blocks_mut().collect(),
+            Self::Race(Race { ears, events, otherwise, .. }) => {
+                let heard = ears.iter_mut().flat_map(|ear| ear.receive.blocks_mut());
+                heard.chain(events.iter_mut().map(|event| &mut event.1)).chain(otherwise).collect()
             }
             Self::Choose(branches) => branches.iter_mut().collect(),
             Self::Loop(body) | Self::Helper(body, _) => vec![body],
@@ -138,6 +243,14 @@ impl Stmt {
 /// Whether some statement passes the test, at any depth.
 pub fn any(block: &[Stmt], test: &dyn Fn(&Stmt) -> bool) -> bool {
     block.iter().any(|stmt| test(stmt) || stmt.blocks().into_iter().any(|inner| any(inner, test)))
+}
+
+/// Changes each statement, the inner ones first.
+pub fn each(block: &mut Block, change: &mut dyn FnMut(&mut Stmt)) {
+    for stmt in block {
+        stmt.blocks_mut().into_iter().for_each(|inner| each(inner, change));
+        change(stmt);
+    }
 }
 
 /// Whether the block holds a `break` of a loop around it.

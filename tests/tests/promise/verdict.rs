@@ -3,6 +3,7 @@
 use crate::flow::{ABORT, END, Node};
 use crate::model::{Model, State, StateId, Step};
 use crate::program::{Level, Link, Role};
+use crate::rules::Beyond;
 
 fn is_done(state: &State, role: Role) -> bool {
     matches!(state.at(role), END | ABORT)
@@ -16,11 +17,15 @@ impl Model {
     /// The states from which no path leads to a state or a step that passes its test.
     fn hopeless(&self, is_goal: impl Fn(&State) -> bool, serves: impl Fn(Step) -> bool) -> Vec<StateId> {
         let mut sources = vec![Vec::new(); self.states.len()];
+        // Leaving can happen anywhere, so it is never a way out.
+        let ways = |id: StateId| self.steps[id.0].iter().filter(|way| !matches!(way.0, Step::Leave(_)));
         for id in self.ids() {
-            self.steps[id.0].iter().for_each(|(_, next)| sources[next.0].push(id));
+            ways(id).for_each(|(_, next)| sources[next.0].push(id));
         }
-        let is_near =
-            |id: &StateId| is_goal(&self.states[id.0]) || self.steps[id.0].iter().any(|way| serves(way.0));
+        let is_near = |&id: &StateId| {
+            let is_unknown = self.rules.beyond == Beyond::Hope && self.edge.contains(&id);
+            is_unknown || is_goal(&self.states[id.0]) || ways(id).any(|way| serves(way.0))
+        };
         let (mut pending, mut has_hope): (Vec<_>, _) =
             (self.ids().filter(is_near).collect(), vec![false; sources.len()]);
         while let Some(id) = pending.pop() {
@@ -37,7 +42,7 @@ impl Model {
             Step::Rendezvous(link, _) => link.from == role || link.to == role,
             Step::Queue(link, _) => link.from == role,
             Step::Read(link, _) => link.to == role,
-            Step::Drop(..) | Step::Notice => false,
+            _ => false,
         };
         self.hopeless(|state| is_done(state, role), serves)
     }
@@ -53,14 +58,15 @@ impl Model {
     }
 
     fn waits_for(&self, state: &State, role: Role, peer: Role) -> bool {
-        matches!(self.node(state, role), Node::Wait(arms) if arms.iter().any(|arm| arm.0.peer() == peer))
+        matches!(self.node(state, role), Node::Wait(arms) if arms.iter().any(|arm| arm.0.peers().contains(&peer)))
     }
 
     /// Whether the link's receiver waits on it, and does not take the label that comes next.
     pub fn refuses(&self, state: &State, link: Link) -> bool {
-        let next = match self.node(state, link.from) {
-            &Node::Send(to, label, _) if self.bound == 0 && to == link.to => Some(label),
-            _ => state.queues.get(&link).map(|queue| queue[0]),
+        let next = match (state.queues.get(&link), self.node(state, link.from)) {
+            (Some(queue), _) => Some(queue[0]),
+            (None, &Node::Send(to, label, _)) if self.rules.room(link) == 0 && to == link.to => Some(label),
+            _ => None,
         };
         self.waits_for(state, link.to, link.from)
             && next.is_some_and(|label| self.arm(state, link, label).is_none())
@@ -84,7 +90,7 @@ impl Model {
         let happens = |states: Vec<StateId>| states.iter().any(|id| plain.contains(id));
         if level == Level::DeadlockFree {
             let is_over = |state: &State| self.roles().all(|role| is_done(state, role));
-            let stuck = self.hopeless(is_over, |step| !matches!(step, Step::Drop(..) | Step::Notice));
+            let stuck = self.hopeless(is_over, Step::passes_a_message);
             return happens(stuck).then(|| "it can deadlock".into());
         }
         let starves = self.roles().find(|&role| happens(self.starved(role)));

@@ -24,10 +24,17 @@ pub fn lines(role: Role, code: &Block) -> String {
             &Node::Send(peer, label, next) if sent.insert((peer, label)) => {
                 format!("{peer}!{label}(u32) . {}", then(next))
             }
+            &Node::Post(peer, label, next) if sent.insert((peer, label)) => {
+                format!("{peer}!!{label}(u32) . {}", then(next))
+            }
             Node::Wait(arms) if settled.len() == 1 => {
-                let arm = |&(trigger, next): &(Trigger, NodeId)| match trigger {
-                    Trigger::Message(peer, label) => format!("{peer}?{label}(u32) . {}", then(next)),
-                    Trigger::Closed(peer) => format!("closed({peer}) . {}", then(next)),
+                let arm = |(trigger, next): &(Trigger, NodeId)| match trigger {
+                    Trigger::Message(peer, label) => format!("{peer}?{label}(u32) . {}", then(*next)),
+                    Trigger::Closed(peers) => {
+                        let peers: Vec<String> = peers.iter().map(Role::to_string).collect();
+                        format!("closed({}) . {}", peers.join(", "), then(*next))
+                    }
+                    Trigger::Event => format!("event . {}", then(*next)),
                 };
                 arms.iter().map(arm).collect::<Vec<_>>().join(" + ")
             }

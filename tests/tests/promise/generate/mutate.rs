@@ -2,7 +2,9 @@
 
 use fastrand::Rng;
 
-use crate::program::{Block, Exit, LABELS, Label, OnError, Role, Stmt, Style, any, breaks, expect};
+use crate::program::{
+    Block, Exit, LABELS, Label, Manner, OnError, Role, Spelling, Stmt, Style, any, breaks, expect,
+};
 
 /// The block itself, or one somewhere inside it.
 fn somewhere<'a>(random: &mut Rng, block: &'a mut Block) -> &'a mut Block {
@@ -16,8 +18,8 @@ fn somewhere<'a>(random: &mut Rng, block: &'a mut Block) -> &'a mut Block {
     }
 }
 
-/// Makes one mistake, which may turn out harmless. `other` is any role but the body's own.
-pub fn spoil(random: &mut Rng, body: &mut Block, other: Role) {
+/// Makes one mistake, which may turn out harmless. `other` is any role but `own`.
+pub fn spoil(random: &mut Rng, body: &mut Block, own: Role, other: Role) {
     let block = somewhere(random, body);
     if block.is_empty() {
         return block.push(if random.bool() { Stmt::Return } else { expect(other, Label(0)) });
@@ -28,8 +30,16 @@ pub fn spoil(random: &mut Rng, body: &mut Block, other: Role) {
         (Stmt::Receive(receive), 0..3) if receive.arms.len() > 1 => {
             receive.arms.remove(random.usize(..receive.arms.len()));
         }
+        (Stmt::Race(race), 0..2) if race.ears.iter().any(|ear| !ear.is_guarded) => {
+            race.otherwise = None;
+            race.events.clear();
+        }
+        (Stmt::Race(race), 2..4) if race.ears.len() > 1 => drop(race.ears.pop()),
+        (&mut Stmt::Send(to, _, ref mut manner @ (Manner::Post | Manner::Try), _), 0..5) if to != own => {
+            *manner = Manner::Send;
+        }
         (Stmt::Choose(branches), 0..4) => branches.truncate(1),
-        (Stmt::Send(_, label, _), 0..3) => label.0 = (label.0 + 1) % LABELS,
+        (Stmt::Send(_, label, ..), 0..3) => label.0 = (label.0 + 1) % LABELS,
         (Stmt::Send(peer, ..), 3) => *peer = other,
         (Stmt::Receive(receive), 3) => receive.from = other,
         (_, 4) => block.insert(at, Stmt::Return),
@@ -61,11 +71,15 @@ pub fn dress(random: &mut Rng, block: &mut Block) {
         stmt.blocks_mut().into_iter().for_each(|inner| dress(random, inner));
         match stmt {
             Stmt::Send(.., handling) => *handling = on_error(random, 5),
-            Stmt::Receive(receive) => {
-                receive.style =
-                    random.choice([Style::Match, Style::Match, Style::Named, Style::Ignoring]).unwrap();
+            Stmt::Race(race) => {
+                use Spelling::{Biased, Default, Select, Timeout, TryRecv};
+                race.spelling = random.choice([Select, Biased, Default, Timeout, Timeout, TryRecv]).unwrap();
             }
             _ => {}
+        }
+        for receive in stmt.receives_mut() {
+            receive.style =
+                random.choice([Style::Match, Style::Match, Style::Named, Style::Ignoring]).unwrap();
         }
     }
     if block.is_empty() || random.u8(..6) > 0 {

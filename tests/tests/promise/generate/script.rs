@@ -1,69 +1,34 @@
-//! Random sessions with bodies. Each begins as a conversation that everyone follows, and about half are then broken.
+//! Conversations in which each role waits for one peer at a time.
 
 use fastrand::Rng;
 
-use crate::flow::Flow;
-use crate::mutate;
-use crate::program::{Block, LABELS, Label, Level, Part, Role, Session, Stmt, expect, receive, send};
-
-pub fn session(seed: u64) -> Session {
-    let random = &mut Rng::with_seed(seed);
-    let roles = random.usize(2..=5);
-    let live = (Level::Live, 0);
-    let (level, bound) =
-        random.choice([live, live, live, (Level::Live, 1), (Level::DeadlockFree, 0)]).unwrap();
-    let mut script = Script::new(random, roles);
-    script.conversation(if roles > 3 { 1 } else { 2 });
-    if script.random.bool() {
-        script.stream(None);
-    }
-    let bodies = script.parts;
-    let part = |body: Block| Part { written: (random.u8(..3) == 0).then(|| body.clone()), body };
-    let mut parts: Vec<Part> = bodies.into_iter().map(part).collect();
-
-    for _ in 0..random.choice([0, 1, 1, 2, 3]).unwrap() {
-        let role = random.usize(..roles);
-        let (mut body, other) = (parts[role].body.clone(), Role((role + random.usize(1..roles)) % roles));
-        mutate::spoil(random, &mut body, other);
-        // A role that computes for ever is outside the promise.
-        if !Flow::new([&body]).spins() {
-            parts[role] = Part { body, written: None };
-        }
-    }
-    for _ in 0..random.choice([0, 0, 1, 1, 2]).unwrap() {
-        let role = random.usize(..roles);
-        mutate::abort(random, &mut parts[role].body);
-    }
-    for part in &mut parts {
-        part.written.take_if(|written| crate::program::any(written, &|stmt| matches!(stmt, Stmt::Abort(_))));
-        mutate::dress(random, &mut part.body);
-    }
-    Session { parts, level, bound }
-}
+use super::mutate;
+use crate::program::{Block, LABELS, Label, Role, Stmt, expect, receive, send};
 
 /// Each role's part, to which one episode is added after another.
-struct Script<'a> {
-    random: &'a mut Rng,
-    parts: Vec<Block>,
+pub struct Script<'a> {
+    pub random: &'a mut Rng,
+    pub parts: Vec<Block>,
+    pub leavers: Vec<Role>,
 }
 
 impl<'a> Script<'a> {
-    fn new(random: &'a mut Rng, roles: usize) -> Self {
-        Self { random, parts: vec![Vec::new(); roles] }
+    pub fn new(random: &'a mut Rng, roles: usize) -> Self {
+        Self { random, parts: vec![Vec::new(); roles], leavers: Vec::new() }
     }
 
-    fn add(&mut self, role: Role, stmt: Stmt) {
+    pub fn add(&mut self, role: Role, stmt: Stmt) {
         self.parts[role.0].push(stmt);
     }
 
-    fn shuffled(&mut self) -> Vec<Role> {
+    pub fn shuffled(&mut self) -> Vec<Role> {
         let mut order: Vec<Role> = (0..self.parts.len()).map(Role).collect();
         self.random.shuffle(&mut order);
         order
     }
 
     /// Two different labels.
-    fn labels(&mut self) -> [Label; 2] {
+    pub fn labels(&mut self) -> [Label; 2] {
         let first = self.random.usize(..LABELS);
         [first, (first + self.random.usize(1..LABELS)) % LABELS].map(Label)
     }
@@ -78,7 +43,7 @@ impl<'a> Script<'a> {
         order.iter().zip(&tellers).map(|(&role, &teller)| (role, teller, hearers(role).collect())).collect()
     }
 
-    fn conversation(&mut self, depth: usize) {
+    pub fn conversation(&mut self, depth: usize) {
         for _ in 0..self.random.usize(1..=2) {
             match (self.random.u8(..12), depth, self.parts.len()) {
                 (0, _, 3..) => self.either_order(),
@@ -99,7 +64,7 @@ impl<'a> Script<'a> {
         script.parts
     }
 
-    fn message(&mut self) {
+    pub fn message(&mut self) {
         let (order, [label, _]) = (self.shuffled(), self.labels());
         self.add(order[0], send(order[1], label));
         self.add(order[1], expect(order[0], label));
@@ -154,7 +119,7 @@ impl<'a> Script<'a> {
 
     /// Items flow down a tree of stages. `labels` are those of an item and of the end. With none, each stream ends
     /// with its sender, so nothing can follow.
-    fn stream(&mut self, labels: Option<(Label, Label)>) {
+    pub fn stream(&mut self, labels: Option<(Label, Label)>) {
         let (item, done) = labels.map_or((self.labels()[0], None), |(item, done)| (item, Some(done)));
         for (role, teller, hearers) in self.tree() {
             let each = self.stage(hearers.iter().map(|&hearer| send(hearer, item)).collect());

@@ -1,6 +1,10 @@
 //! A generated session as Rust.
 
-use crate::program::{Exit, LABELS, Label, Level, OnError, Receive, Role, Session, Stmt, Style, any, breaks};
+mod races;
+
+use crate::program::{
+    Exit, LABELS, Label, Level, Manner, OnError, Receive, Role, Session, Stmt, Style, any, breaks,
+};
 use crate::written;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -51,9 +55,9 @@ impl Writer<'_> {
 
     fn stmt(&mut self, stmt: &Stmt) -> String {
         match stmt {
-            Stmt::Send(to, label, on_error) => {
-                self.finish(&format!("{to}.send({label}(me.sending({to:?}, {label:?})?))"), *on_error)
-            }
+            &Stmt::Send(to, label, manner, on_error) => self.send(to, label, manner, on_error),
+            Stmt::Race(race) => self.race(race),
+            Stmt::Look(peer) => format!("me.looked({peer:?}, {peer}.is_gone());"),
             Stmt::Receive(receive) => self.receive(receive),
             Stmt::Choose(branches) => match &branches[..] {
                 [first, second] => {
@@ -82,18 +86,45 @@ impl Writer<'_> {
         }
     }
 
-    fn receive(&mut self, Receive { from, arms, closed, style }: &Receive) -> String {
-        let wrap =
-            |pattern: String| if *style == Style::Ignoring { format!("Ok({pattern})") } else { pattern };
-        let mut text = String::new();
+    fn send(&self, to: Role, label: Label, manner: Manner, on_error: OnError) -> String {
+        let message = format!("{label}(me.sending({to:?}, {label:?}, Manner::{manner:?})?)");
+        let call = match manner {
+            Manner::Send => format!("{to}.send({message}){}", self.wait()),
+            Manner::Post => format!("{to}.post({message})"),
+            Manner::Try => {
+                return format!(
+                    "if {to}.try_send({message})? {{ me.sent({to:?}); }} else {{ me.unsent({to:?}); }}"
+                );
+            }
+        };
+        match on_error {
+            OnError::Propagate => format!("{call}?; me.sent({to:?});"),
+            OnError::Ignore => format!("let _ = {call};"),
+        }
+    }
+
+    /// The pattern and the code of each arm. With `is_next`, a label is inside `Some`.
+    fn arms(&mut self, Receive { from, arms, closed, .. }: &Receive, is_next: bool) -> Vec<(String, String)> {
+        let mut cases = Vec::new();
         for (label, arm) in arms {
-            let pattern =
-                wrap(if closed.is_some() { format!("Some({label}(n))") } else { format!("{label}(n)") });
-            text += &format!("{pattern} => {{ me.received({from:?}, {label:?}, n);\n{}}}\n", self.block(arm));
+            let pattern = if is_next { format!("Some({label}(n))") } else { format!("{label}(n)") };
+            cases.push((pattern, format!("{{ me.received({from:?}, {label:?}, n);\n{}}}", self.block(arm))));
         }
         if let Some(arm) = closed {
-            text += &format!("{} => {{ me.closed({from:?})?;\n{}}}\n", wrap("None".into()), self.block(arm));
+            cases.push(("None".into(), format!("{{ me.closed({from:?})?;\n{}}}", self.block(arm))));
         }
+        cases
+    }
+
+    /// The arms of a `match`, with each pattern inside these constructors.
+    fn cases(&mut self, receive: &Receive, around: &[&str]) -> String {
+        let wrap = |pattern| around.iter().rfold(pattern, |inner, outer| format!("{outer}({inner})"));
+        let arms = self.arms(receive, receive.closed.is_some());
+        arms.into_iter().map(|(pattern, code)| format!("{} => {code}\n", wrap(pattern))).collect()
+    }
+
+    fn receive(&mut self, receive @ Receive { from, closed, style, .. }: &Receive) -> String {
+        let text = self.cases(receive, if *style == Style::Ignoring { &["Ok"] } else { &[] });
         let call = format!("{from}.{}(){}", if closed.is_some() { "next" } else { "recv" }, self.wait());
         match style {
             Style::Match => format!("match {call}? {{\n{text}}}"),
@@ -112,7 +143,7 @@ impl Writer<'_> {
         };
         let ([(label, arm)], [Stmt::Break]) = (&arms[..], &last[..]) else { return None };
         let is_other =
-            |stmt: &Stmt| matches!(stmt, Stmt::Send(to, sent, _) if *to == self.role && sent != label);
+            |stmt: &Stmt| matches!(stmt, Stmt::Send(to, sent, ..) if *to == self.role && sent != label);
         if breaks(arm) || any(&self.session.parts[from.0].body, &is_other) {
             return None;
         }
@@ -127,7 +158,7 @@ impl Writer<'_> {
 pub fn module(session: &Session, name: &str, capacity: usize, mode: Mode) -> String {
     let mut text: String = (0..LABELS).map(|label| format!("message {}(u32); ", Label(label))).collect();
     for (role, part) in session.roles().zip(&session.parts) {
-        text += "\n";
+        text += if part.may_leave { "\n#[may_leave] " } else { "\n" };
         text += &part.written.as_ref().map_or(format!("role {role};\n"), |code| written::lines(role, code));
         let mut writer = Writer { session, role, mode, helpers: Vec::new(), in_loop: false };
         text += &writer.function(&role.to_string(), "Player", &part.body);
@@ -140,18 +171,35 @@ pub fn module(session: &Session, name: &str, capacity: usize, mode: Mode) -> Str
     )
 }
 
+/// The module whose verdict is asked for.
+pub fn source(session: &Session) -> String {
+    module(session, "s", session.largest_capacity(), Mode::Async)
+}
+
+/// The ways in which a session is built. Each costs time, so the capacities take turns to have the blocking bodies.
+pub fn variants(seed: u64, session: &Session) -> Vec<(usize, Mode)> {
+    let mode = |turn| if turn == seed % 3 && session.can_block() { Mode::Blocking } else { Mode::Async };
+    session.capacities().into_iter().zip((0..).map(mode)).collect()
+}
+
 /// The statement that plays such a module.
 pub fn play(session: &Session, name: &str, mode: Mode) -> String {
     let each = |text: &dyn Fn(Role) -> String| session.roles().map(text).collect::<String>();
-    let players = each(&|role| format!("let {role} = cast({role:?});"));
-    let open = |start: &str| {
-        let roles = each(&|role| format!("{start}{name}::{role}(all.{role}, {role})),"));
-        format!("|cast| {{ {players} let all = {name}::open(); vec![{roles}] }}")
+    let may_leave = |role: Role| session.parts[role.0].may_leave;
+    let players = each(&|role| format!("let {role} = cast({role:?}, {});", may_leave(role)));
+    let start = |role: Role, endpoint: &str| match mode {
+        Mode::Async => format!("{role}.fate().task(Box::pin({name}::{role}({endpoint}, {role}))),"),
+        Mode::Blocking => {
+            format!("{role}.fate().thread(Box::new(move || {name}::{role}({endpoint}, {role}))),")
+        }
     };
+    let roles = each(&|role| start(role, &format!("all.{role}")));
+    let open = format!("|cast| {{ {players} let all = {name}::open(); vec![{roles}] }}");
     if mode == Mode::Blocking {
-        return format!("blocking({name:?}, {});\n", open("Box::new(move || "));
+        return format!("blocking({name:?}, {open});\n");
     }
-    let closures = each(&|role| format!("|e| {name}::{role}(e, {role}),"));
-    let run = format!("|cast| {{ {players} Box::pin(async {{ {name}::run({closures}).await.map(drop) }}) }}");
-    format!("asynchronous({name:?}, {run}, {});\n", open("Box::pin("))
+    let closures = each(&|role| format!("|e| {}", start(role, "e")));
+    let outcomes = each(&|role| if may_leave(role) { format!("all.{},", role.0) } else { "Ok(()),".into() });
+    let run = format!("let all = {name}::run({closures}).await?; Ok(vec![{outcomes}])");
+    format!("asynchronous({name:?}, |cast| {{ {players} Box::pin(async {{ {run} }}) }}, {open});\n")
 }

@@ -1,0 +1,82 @@
+//! What the roles of one run did, and whether it is what was promised.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::names::{Label, Link, Manner, Outcome, Quit, Role};
+
+/// A label, and the serial number that its message carried.
+pub type Message = (Label, u32);
+
+/// What passed over one link.
+#[derive(Debug, Default)]
+pub struct Traffic {
+    /// Each is noted before it is sent.
+    pub sent: Vec<(Message, Manner)>,
+    /// How many of those the sender saw succeed.
+    pub confirmed: usize,
+    pub received: Vec<Message>,
+    /// Whether the receiver got `None`.
+    pub is_closed: bool,
+}
+
+#[derive(Debug, Default)]
+pub struct Log {
+    pub links: BTreeMap<Link, Traffic>,
+    pub may_leave: BTreeSet<Role>,
+    /// The roles that failed, panicked or were dropped on purpose.
+    pub quitters: BTreeSet<Role>,
+    /// The errors that roles saw and went on after.
+    pub ignored: Vec<(Role, anyhow::Error)>,
+    /// The roles of which `is_gone` has been true.
+    pub gone: BTreeSet<Role>,
+    /// Those that began a send after that.
+    pub revenants: BTreeSet<Role>,
+}
+
+impl Log {
+    fn is_aborted(&self) -> bool {
+        !self.quitters.is_subset(&self.may_leave)
+    }
+
+    /// What went wrong, if anything did.
+    pub fn fault(&self, outcomes: &anyhow::Result<Vec<Outcome>>) -> Option<String> {
+        let ended = outcomes.iter().flatten().enumerate();
+        let own = ended.filter_map(|(role, outcome)| Some((Role(role), outcome.as_ref().err()?)));
+        let own = own.chain(self.ignored.iter().map(|(role, error)| (*role, error)));
+        let shared = outcomes.as_ref().err().map(|error| (None, error));
+        let mut errors = own.map(|(role, error)| (Some(role), error)).chain(shared);
+        if let Some((role, error)) = errors.find(|&(role, error)| !self.excuses(role, error)) {
+            return Some(format!("{role:?} got the error: {error}"));
+        }
+        if let Some(role) = self.revenants.difference(&self.quitters).next().filter(|_| !self.is_aborted()) {
+            return Some(format!("{role} was said to be gone, and went on"));
+        }
+        self.links
+            .iter()
+            .find_map(|(&link, traffic)| Some(format!("{} on {link:?}", self.misdelivery(link, traffic)?)))
+    }
+
+    /// One that has left may be told so itself, but nobody else may.
+    fn excuses(&self, role: Option<Role>, error: &anyhow::Error) -> bool {
+        let has_quit = role.is_some_and(|role| self.quitters.contains(&role));
+        match error.downcast_ref() {
+            Some(isosession::Error::PeerGone { .. }) => has_quit || self.is_aborted(),
+            _ => error.is::<Quit>(),
+        }
+    }
+
+    fn misdelivery(&self, link: Link, traffic: &Traffic) -> Option<&'static str> {
+        let Traffic { sent, confirmed, received, is_closed } = traffic;
+        if !sent.iter().map(|sent| &sent.0).take(received.len()).eq(received) {
+            return Some("a message is repeated, skipped or out of order");
+        }
+        let (has_quit, may_leave) = (self.quitters.contains(&link.from), self.may_leave.contains(&link.from));
+        let owed = if has_quit || may_leave && self.is_aborted() { &sent[..*confirmed] } else { sent };
+        let unread = owed.get(received.len()..).unwrap_or_default();
+        if *is_closed && (!unread.is_empty() || has_quit && !may_leave) {
+            return Some("a stream that was cut short passed for a whole one");
+        }
+        let is_excused = self.is_aborted() || self.may_leave.contains(&link.to);
+        (!is_excused && unread.iter().any(|sent| sent.1 == Manner::Send)).then_some("a send is lost")
+    }
+}

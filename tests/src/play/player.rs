@@ -1,0 +1,210 @@
+//! What a generated body calls: its coin, its timers and its notebook.
+
+use std::future::poll_fn;
+use std::pin::pin;
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use futures::future::BoxFuture;
+
+use super::log::{Log, Traffic};
+use super::names::{Label, Link, Manner, Outcome, Quit, Role};
+
+/// The steps that a role takes before it gives up, since a sound session need not end.
+const FUEL: usize = 150;
+
+/// The same for waits that end with no message.
+const PATIENCE: usize = 600;
+
+const MOMENT: Duration = Duration::from_micros(20);
+
+pub type Task = BoxFuture<'static, Outcome>;
+pub type Thread = Box<dyn FnOnce() -> Outcome + Send>;
+
+pub struct Player {
+    fate: Fate,
+    random: fastrand::Rng,
+    fuel: usize,
+    patience: usize,
+    /// Whether it panics when its fuel runs out, and does not just fail.
+    panics: bool,
+}
+
+/// Drops a role from outside, if that is how it leaves.
+#[derive(Clone)]
+pub struct Fate {
+    role: Role,
+    log: Arc<Mutex<Log>>,
+    /// How often it is polled first.
+    dropped_after: Option<usize>,
+}
+
+impl Fate {
+    fn quit(&self) -> Quit {
+        self.log.lock().unwrap().quitters.insert(self.role);
+        Quit
+    }
+
+    pub fn task(self, mut task: Task) -> Task {
+        let Some(polls) = self.dropped_after else { return task };
+        Box::pin(async move {
+            for _ in 0..polls {
+                if let Poll::Ready(outcome) = futures::poll!(&mut task) {
+                    return outcome;
+                }
+                Timer(1).await;
+            }
+            Err(self.quit().into())
+        })
+    }
+
+    /// A thread can be dropped only before it starts.
+    pub fn thread(self, thread: Thread) -> Thread {
+        Box::new(move || if self.dropped_after == Some(0) { Err(self.quit().into()) } else { thread() })
+    }
+}
+
+impl Player {
+    pub(super) fn new(role: Role, may_leave: bool, seed: u64, log: Arc<Mutex<Log>>) -> Self {
+        let mut random = fastrand::Rng::with_seed(seed.wrapping_add(role.0 as u64));
+        let (mut fuel, mut panics, mut dropped_after) = (FUEL, false, None);
+        if may_leave {
+            log.lock().unwrap().may_leave.insert(role);
+            match random.u8(..4) {
+                0 => fuel = random.usize(..4),
+                1 => (fuel, panics) = (random.usize(..4), true),
+                2 => dropped_after = Some(random.usize(..4)),
+                _ => {}
+            }
+        }
+        Self { fate: Fate { role, log, dropped_after }, random, fuel, patience: PATIENCE, panics }
+    }
+
+    pub fn fate(&self) -> Fate {
+        self.fate.clone()
+    }
+
+    fn log(&self) -> MutexGuard<'_, Log> {
+        self.fate.log.lock().unwrap()
+    }
+
+    fn outgoing(&self, to: Role, note: impl FnOnce(&mut Traffic)) {
+        note(self.log().links.entry(Link { from: self.fate.role, to }).or_default());
+    }
+
+    fn incoming(&self, from: Role, note: impl FnOnce(&mut Traffic)) {
+        note(self.log().links.entry(Link { from, to: self.fate.role }).or_default());
+    }
+
+    fn step(&mut self) -> Result<(), Quit> {
+        match self.fuel.checked_sub(1).ok_or_else(|| self.quit()) {
+            Err(Quit) if self.panics => todo!(),
+            left => left.map(|left| self.fuel = left),
+        }
+    }
+
+    pub fn pick(&mut self, branches: usize) -> usize {
+        self.random.usize(..branches)
+    }
+
+    /// A guard.
+    pub fn flip(&mut self) -> bool {
+        self.pick(4) > 0
+    }
+
+    pub fn quit(&self) -> Quit {
+        self.fate.quit()
+    }
+
+    /// Fails now and then.
+    pub fn risk(&mut self) -> Result<(), Quit> {
+        if self.pick(8) == 0 { Err(self.quit()) } else { Ok(()) }
+    }
+
+    pub fn ignore(&self, error: isosession::Error) {
+        self.log().ignored.push((self.fate.role, error.into()));
+    }
+
+    /// The payload for a message.
+    pub fn sending(&mut self, to: Role, label: Label, manner: Manner) -> Result<u32, Quit> {
+        self.step()?;
+        let (serial, role) = (self.random.u32(..), self.fate.role);
+        self.outgoing(to, |traffic| traffic.sent.push(((label, serial), manner)));
+        let mut log = self.log();
+        if log.gone.contains(&role) {
+            log.revenants.insert(role);
+        }
+        Ok(serial)
+    }
+
+    pub fn sent(&self, to: Role) {
+        self.outgoing(to, |traffic| traffic.confirmed = traffic.sent.len());
+    }
+
+    /// After a `try_send` that gave `false`.
+    pub fn unsent(&self, to: Role) {
+        self.outgoing(to, |traffic| traffic.sent.truncate(traffic.sent.len() - 1));
+    }
+
+    pub fn received(&self, from: Role, label: Label, serial: u32) {
+        self.incoming(from, |traffic| traffic.received.push((label, serial)));
+    }
+
+    pub fn closed(&mut self, from: Role) -> Result<(), Quit> {
+        self.incoming(from, |traffic| traffic.is_closed = true);
+        self.step()
+    }
+
+    pub fn looked(&self, peer: Role, is_gone: bool) {
+        self.log().gone.extend(is_gone.then_some(peer));
+    }
+
+    /// After a wait that brought nothing. Now and then it rests, or a peer's thread might never get a turn.
+    pub fn waited(&mut self) -> Result<(), Quit> {
+        self.patience = self.patience.checked_sub(1).ok_or_else(|| self.quit())?;
+        if self.patience.is_multiple_of(32) {
+            std::thread::sleep(MOMENT);
+        }
+        Ok(())
+    }
+
+    pub fn timer(&mut self) -> Timer {
+        Timer(self.pick(4))
+    }
+
+    /// A timer whose output a pattern may not take.
+    pub fn maybe(&mut self) -> BoxFuture<'static, Option<()>> {
+        let (timer, fits) = (self.timer(), self.random.bool());
+        Box::pin(async move { fits.then_some(timer.await) })
+    }
+
+    /// A time limit for a blocking body.
+    pub fn limit(&mut self) -> Duration {
+        if self.pick(8) == 0 { MOMENT } else { Duration::ZERO }
+    }
+}
+
+/// It counts turns of the executor, so it takes no time and needs no runtime.
+pub struct Timer(usize);
+
+impl Future for Timer {
+    type Output = ();
+
+    fn poll(mut self: std::pin::Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+        let Some(left) = self.0.checked_sub(1) else { return Poll::Ready(()) };
+        self.0 = left;
+        cx.waker().wake_by_ref();
+        Poll::Pending
+    }
+}
+
+/// The timer wins a tie, so it can drop a future whose message has come.
+pub async fn timeout<F: Future>(timer: Timer, future: F) -> Result<F::Output, ()> {
+    let (mut timer, mut future) = (pin!(timer), pin!(future));
+    poll_fn(|cx| match timer.as_mut().poll(cx) {
+        Poll::Ready(()) => Poll::Ready(Err(())),
+        Poll::Pending => future.as_mut().poll(cx).map(Ok),
+    })
+    .await
+}

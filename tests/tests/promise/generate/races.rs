@@ -1,0 +1,189 @@
+//! Conversations in which roles race, post and leave.
+
+use super::mutate;
+use super::script::Script;
+use crate::program::{
+    Block, Ear, Event, Manner, OnError, Race, Role, Spelling, Stmt, breaks, each, ear, expect, post, race,
+    receive, send,
+};
+
+impl Script<'_> {
+    pub fn races(&mut self) {
+        for _ in 0..self.random.usize(1..=2) {
+            match (self.random.u8(..10), self.parts.len()) {
+                (0..2, 3..) => self.gather(),
+                (2..4, 3..) => self.overtaking(),
+                (0..5, _) => self.late_answer(),
+                (5, _) => self.stop(),
+                (6, _) => self.note_to_self(),
+                _ => self.conversation(1),
+            }
+        }
+        match self.random.u8(..9) {
+            0..3 => self.merge(),
+            3 => self.ring(),
+            4 => self.unwanted_answer(),
+            5 => self.stream(None),
+            _ => {}
+        }
+        for role in (0..self.parts.len()).map(Role) {
+            self.vary(role);
+        }
+        match self.random.u8(..8) {
+            0 => self.leavers = self.shuffled(),
+            1 => self.leavers = self.shuffled()[..1].to_vec(),
+            _ => {}
+        }
+        self.expect_leaving();
+    }
+
+    /// One role hears from two, whichever is first. They may talk to each other as well.
+    fn gather(&mut self) {
+        let (order, [label, aside]) = (self.shuffled(), self.labels());
+        let [hub, left, right] = [order[0], order[1], order[2]];
+        let first = |one, other| ear(one, vec![(label, vec![expect(other, label)])], None);
+        self.add(hub, race(vec![first(left, right), first(right, left)], None));
+        self.add(left, send(hub, label));
+        self.add(right, send(hub, label));
+        if self.random.bool() {
+            self.add(left, send(right, aside));
+            self.add(right, expect(left, aside));
+        }
+    }
+
+    /// The hub is ready only for the order that a rendezvous gives. With a queue, the relay could overtake.
+    fn overtaking(&mut self) {
+        let (order, [label, other]) = (self.shuffled(), self.labels());
+        let [hub, leader, relay] = [order[0], order[1], order[2]];
+        self.parts[leader.0].extend([send(hub, label), send(relay, other)]);
+        self.parts[relay.0].extend([expect(leader, other), send(hub, label)]);
+        let in_order = ear(leader, vec![(label, vec![expect(relay, label)])], None);
+        let too_early = ear(relay, vec![(if self.random.bool() { label } else { other }, Vec::new())], None);
+        self.add(hub, race(vec![in_order, too_early], None));
+    }
+
+    /// A caller that times out still collects its answer, and may first tell someone.
+    fn late_answer(&mut self) {
+        let (order, [ask, answer]) = (self.shuffled(), self.labels());
+        let [caller, worker] = [order[0], order[1]];
+        let (mut prompt, mut late) = (Vec::new(), vec![expect(worker, answer)]);
+        if let Some(&monitor) = order.get(2) {
+            prompt.push(send(monitor, answer));
+            late.insert(0, send(monitor, ask));
+            self.add(monitor, receive(caller, vec![(ask, Vec::new()), (answer, Vec::new())], None));
+        }
+        let wait = race(vec![ear(worker, vec![(answer, prompt)], None)], Some(late));
+        self.parts[caller.0].extend([send(worker, ask), wait]);
+        self.parts[worker.0].extend([expect(caller, ask), send(caller, answer)]);
+    }
+
+    /// A worker produces until it is told to stop. That is posted, since it may cross an item.
+    fn stop(&mut self) {
+        let (order, [item, stop]) = (self.shuffled(), self.labels());
+        let [boss, worker] = [order[0], order[1]];
+        let stopped = ear(boss, vec![(stop, vec![send(boss, stop), Stmt::Break])], None);
+        self.add(worker, Stmt::Loop(vec![race(vec![stopped], Some(vec![send(boss, item)]))]));
+        let some = Stmt::Loop(vec![Stmt::Choose(vec![vec![expect(worker, item)], vec![Stmt::Break]])]);
+        let rest = receive(worker, vec![(item, Vec::new()), (stop, vec![Stmt::Break])], None);
+        self.parts[boss.0].extend([some, post(worker, stop), Stmt::Loop(vec![rest])]);
+    }
+
+    /// A role's own note races a peer's message.
+    fn note_to_self(&mut self) {
+        let (order, [note, label]) = (self.shuffled(), self.labels());
+        let [role, peer] = [order[0], order[1]];
+        let own = ear(role, vec![(note, vec![expect(peer, label)])], None);
+        let other = ear(peer, vec![(label, vec![expect(role, note)])], None);
+        self.parts[role.0].extend([post(role, note), race(vec![own, other], None)]);
+        self.add(peer, send(role, label));
+    }
+
+    /// A caller ends when it times out, so either the answer is posted or the caller may leave.
+    fn unwanted_answer(&mut self) {
+        let (order, [ask, answer]) = (self.shuffled(), self.labels());
+        let [caller, worker] = [order[0], order[1]];
+        let wait = race(vec![ear(worker, vec![(answer, Vec::new())], None)], Some(Vec::new()));
+        self.parts[caller.0].extend([send(worker, ask), wait]);
+        let leaves = self.random.bool();
+        self.leavers.extend(leaves.then_some(caller));
+        let reply = if leaves { send } else { post };
+        self.parts[worker.0].extend([expect(caller, ask), reply(caller, answer)]);
+    }
+
+    /// Every other role streams to one, which goes on until all have ended.
+    fn merge(&mut self) {
+        let (order, [item, other]) = (self.shuffled(), self.labels());
+        let (sink, mut ears) = (order[0], Vec::new());
+        for &source in &order[1..] {
+            let manner = self.random.choice([Manner::Send, Manner::Send, Manner::Post, Manner::Try]).unwrap();
+            let labels = &[item, other][..self.random.choice([1, 1, 2]).unwrap()];
+            let sends = labels.iter().map(|&label| Stmt::Send(sink, label, manner, OnError::Propagate));
+            self.add(source, Stmt::Loop(vec![Stmt::Choose(vec![sends.collect(), vec![Stmt::Break]])]));
+            self.leavers.extend((self.random.u8(..4) == 0).then_some(source));
+            // A guard lets the sink end early, and that would strand a send.
+            let is_guarded = (manner != Manner::Send || self.leavers.contains(&source)) && self.random.bool();
+            let arms = labels.iter().map(|&label| (label, Vec::new())).collect();
+            ears.push(Ear { drops_out: true, is_guarded, ..ear(source, arms, None) });
+        }
+        let event = self.random.choice([None, None, Some(Event::Guarded), Some(Event::Refutable)]).unwrap();
+        let events = event.into_iter().map(|event| (event, Vec::new())).collect();
+        let merge = Race { ears, events, otherwise: Some(vec![Stmt::Break]), spelling: Spelling::Select };
+        self.add(sink, Stmt::Loop(vec![Stmt::Race(merge)]));
+    }
+
+    /// A token goes round. Each role passes it on until its timer fires or the one before it ends.
+    fn ring(&mut self) {
+        let (order, [token, _]) = (self.shuffled(), self.labels());
+        self.add(order[0], post(order[1], token));
+        for (index, &role) in order.iter().enumerate() {
+            let [before, after] = [order.len() - 1, 1].map(|step| order[(index + step) % order.len()]);
+            let passing = ear(before, vec![(token, vec![post(after, token)])], Some(vec![Stmt::Break]));
+            let timer = vec![Stmt::Choose(vec![Vec::new(), vec![Stmt::Break]])];
+            self.add(role, Stmt::Loop(vec![race(vec![passing], Some(timer))]));
+        }
+    }
+
+    /// Turns some receives into polling loops and some sends into posts, and looks at whether peers have gone.
+    fn vary(&mut self, role: Role) {
+        let (random, posts) = (&mut *self.random, self.parts.len() < 4);
+        each(&mut self.parts[role.0], &mut |stmt| match (stmt.clone(), random.u8(..12)) {
+            (Stmt::Receive(receive), 0..3) if !breaks(std::slice::from_ref(stmt)) => {
+                let mut heard = Stmt::Receive(receive);
+                heard.blocks_mut().into_iter().for_each(|arm| arm.push(Stmt::Break));
+                *stmt = Stmt::Loop(vec![polled(heard)]);
+            }
+            (Stmt::Loop(body), 0..4) if matches!(body[..], [Stmt::Receive(_)]) => {
+                *stmt = Stmt::Loop(body.into_iter().map(polled).collect());
+            }
+            (Stmt::Send(to, label, Manner::Send, _), 0) if posts => *stmt = post(to, label),
+            (Stmt::Send(to, ..), 1) if to != role => {
+                *stmt = Stmt::Choose(vec![vec![Stmt::Look(to), stmt.clone()]])
+            }
+            _ => {}
+        });
+    }
+
+    /// Gives an arm for `None` to each receive that leaving would strand.
+    fn expect_leaving(&mut self) {
+        let Self { random, parts, leavers } = self;
+        for (role, body) in parts.iter_mut().enumerate() {
+            let gives_up = if leavers.contains(&Role(role)) { Stmt::Return } else { mutate::exit(random) };
+            each(body, &mut |stmt| {
+                if matches!(stmt, Stmt::Race(race) if race.otherwise.is_some()) {
+                    return;
+                }
+                for receive in stmt.receives_mut() {
+                    if receive.from != Role(role) && leavers.contains(&receive.from) {
+                        receive.closed.get_or_insert_with(|| vec![gives_up.clone()]);
+                    }
+                }
+            });
+        }
+    }
+}
+
+/// The receive, with a time limit after which nothing happens.
+fn polled(stmt: Stmt) -> Stmt {
+    let Stmt::Receive(receive) = stmt else { return stmt };
+    race(vec![ear(receive.from, receive.arms, receive.closed)], Some(Block::new()))
+}
