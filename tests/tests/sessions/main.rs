@@ -14,5 +14,6 @@ mod inferred;
 mod load;
 mod mended;
 mod named;
+mod posting;
 mod racing;
 mod signatures;

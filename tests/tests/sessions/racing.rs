@@ -190,6 +190,7 @@ async fn a_timeout_loses_no_message() {
 }
 
 #[isosession::protocol]
+#[expect(deprecated, reason = "the first wait can never be answered, and draws the warning")]
 mod screen {
     use std::time::Duration;
 
