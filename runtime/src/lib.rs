@@ -77,6 +77,7 @@ mod wake;
 pub use error::{Error, Result};
 pub use macros::protocol;
 pub use operation::typed::{Finishing, Receiving, Sending};
+pub use operation::watch::Watching;
 
 /// What generated code calls. It may change in any release.
 #[doc(hidden)]
@@ -89,7 +90,8 @@ pub mod __private {
         BodyFinishing, BodyNext, BodyReceiving, BodySending, Pick, body_finish, body_next, body_receive,
         body_send,
     };
-    pub use crate::operation::post::{body_post, body_try_send};
+    pub use crate::operation::choose::decide;
+    pub use crate::operation::post::{body_post, body_try_send, post, try_send};
     pub use crate::operation::race::{Ready, body_poll, body_ready, body_try};
     pub use crate::operation::site::Site;
     pub use crate::operation::turns::{Yielding, first_arm, give_way, pause};
@@ -97,6 +99,7 @@ pub mod __private {
         Finishing, Receive, Receiving, Sending, State, event, finish, receive, send,
     };
     pub use crate::operation::wait::block;
+    pub use crate::operation::watch::{Watching, watch};
     pub use crate::payload::{Is, Same, same, sendable};
     pub use crate::proof::failure::{
         Afterwards, Lap, Laps, fail_on_error, fall_silent, give_up, probe, probe_error, probe_output,

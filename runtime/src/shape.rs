@@ -173,6 +173,28 @@ pub enum Summand {
 pub struct Move(pub Tag, pub StateId);
 
 impl Node {
+    /// Whether the role has a way on that is no wait.
+    pub(crate) fn can_decide(&self) -> bool {
+        match self {
+            Self::Sum(summands) => !summands.iter().all(Summand::is_wait),
+            _ => matches!(self, Self::Send(..)),
+        }
+    }
+
+    /// Whether the role waits on any link but `link`.
+    pub(crate) const fn waits_beyond(&self, link: LinkId) -> bool {
+        let Self::Sum(summands) = *self else { return false };
+        let mut rest = summands;
+        while let [first, others @ ..] = rest {
+            match first.awaited() {
+                [] => rest = others,
+                [only] if only.0 == link.0 => rest = others,
+                _ => return true,
+            }
+        }
+        false
+    }
+
     /// Every state as a sum, for code that is in no hurry.
     pub(crate) fn summands(&self) -> Vec<Summand> {
         match *self {
@@ -184,8 +206,20 @@ impl Node {
     }
 }
 
-#[cfg(any(feature = "remote", feature = "tracing"))]
 impl Summand {
+    pub(crate) const fn awaited(&self) -> &[LinkId] {
+        match self {
+            Self::Receive(link, _) => std::slice::from_ref(link),
+            Self::Closed(links, _) => links,
+            _ => &[],
+        }
+    }
+
+    pub(crate) fn is_wait(&self) -> bool {
+        matches!(self, Self::Receive(..) | Self::Closed(..))
+    }
+
+    #[cfg(any(feature = "remote", feature = "tracing"))]
     pub(crate) fn talk(self) -> Option<(Direction, LinkId, &'static [Move])> {
         match self {
             Self::Send(link, moves) | Self::Post(link, moves) => Some((Direction::Send, link, moves)),

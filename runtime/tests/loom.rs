@@ -1,7 +1,7 @@
 //! Checks the wake-ups over the interleavings of two or three threads. A lost one is a deadlock.
 //!
 //! ```text
-//! RUSTFLAGS="--cfg loom" cargo test -p isosession --release --test loom
+//! RUSTFLAGS="--cfg loom" cargo test -p isosession --release --test loom --test loom_races
 //! ```
 
 #![cfg(loom)]

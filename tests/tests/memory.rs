@@ -207,3 +207,33 @@ fn a_huge_capacity_costs_what_is_queued_and_all_of_it_is_freed() -> isosession::
     assert_eq!(held(), before);
     Ok(())
 }
+
+isosession::session! {
+    mod burst {
+        role source = rec X { sink!!Item(u64) . X + end };
+        role sink = rec X { source?Item(u64) . X + closed(source) . end };
+    }
+}
+
+#[test]
+fn a_burst_of_posts_is_freed_as_it_is_read_and_a_steady_backlog_allocates_seldom() -> isosession::Result<()> {
+    let held = || BYTES.get().wrapping_sub(FREED.get());
+    let (before, burst::Endpoints { mut source, mut sink }) = (held(), burst::open());
+    let (mut posted, mut read) = (0, 0);
+    // A burst, then one in and one out behind a backlog of exactly one ring, and then the rest.
+    let rounds = [(200_000, 200_000 - 1024)].into_iter().chain([(1, 1); 10_000]).chain([(0, 1024)]);
+    let allocations = ALLOCATIONS.get();
+    for (posts, reads) in rounds {
+        for _ in 0..posts {
+            (source, posted) = (source.post_item(posted)?, posted + 1);
+        }
+        for _ in 0..reads {
+            let burst::sink::StartBranch::Item(item, next) = sink.recv().wait()? else { panic!("no item") };
+            assert_eq!(item, read);
+            (sink, read) = (next, read + 1);
+        }
+    }
+    assert!(ALLOCATIONS.get() - allocations < 230, "{}", ALLOCATIONS.get() - allocations);
+    assert!(held().wrapping_sub(before) < 20_000, "{}", held().wrapping_sub(before));
+    Ok(())
+}

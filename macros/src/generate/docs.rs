@@ -72,8 +72,7 @@ pub fn session(plan: &Plan<'_>) -> TokenStream {
 
 /// Which links queue what is sent on them.
 fn links(plan: &Plan<'_>) -> String {
-    let (system, options) = (plan.system, &plan.session.options);
-    let capacities = isosession_checker::capacities(system, options.check.bound, options.capacity);
+    let (system, options, capacities) = (plan.system, &plan.session.options, &plan.capacities);
     let (mut sends, mut posts) = (BTreeMap::<u32, BTreeSet<_>>::new(), BTreeSet::new());
     for role in system.names.roles() {
         for way in system.machine(role).states().flat_map(|(_, state)| state.summands()) {
@@ -153,17 +152,23 @@ pub fn body(plan: &Plan<'_>, role: Role, attrs: &[Attribute]) -> TokenStream {
 }
 
 /// For `open`, `run` and `run_blocking`.
-pub fn entry() -> [TokenStream; 3] {
-    let errors = "\n# Errors\n\nAfter all roles have returned, the error of the one that failed first.";
+pub fn entry(plan: &Plan<'_>) -> [TokenStream; 3] {
+    let mut errors =
+        "\n# Errors\n\nAfter all roles have returned, the error of the one that failed first.".to_owned();
+    if plan.system.names.roles().any(|role| plan.system.may_leave(role)) {
+        errors.push_str(
+            " The error of a `#[may_leave]` role is not the session's: its place holds its own `Result`.",
+        );
+    }
     [
         lines(["Opens a fresh session. Every endpoint must then be driven at the same time as the others."]),
         lines([
             "Runs one closure for each role, all on the calling task, and gives their results in order.",
-            errors,
+            &errors,
         ]),
         lines([
             "Runs one closure for each role, on a scoped thread each, and gives their results in order.",
-            errors,
+            &errors,
         ]),
     ]
 }

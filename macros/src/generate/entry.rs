@@ -90,7 +90,7 @@ pub fn items(plan: &Plan<'_>) -> TokenStream {
         .roles()
         .map(|role| docs::lines([format!("The endpoint of `{}`.", plan.system.names.role(role))]));
     let many = many_parameters(roles.len());
-    let [open, run, run_blocking] = docs::entry();
+    let [open, run, run_blocking] = docs::entry(plan);
     let (result, send) = (quote!(::core::result::Result), quote!(::core::marker::Send));
     let run_blocking = with_hidden_bound(&quote!(__Message: #send), |bound| {
         quote! {

@@ -6,7 +6,7 @@ use isosession_checker::{Role, StateId, System};
 use proc_macro2::{Ident, Span};
 use syn::Item;
 
-use super::ways::{has_branches, numbered, ways};
+use super::ways::{camel_case, has_branches, message, numbered, ways};
 use crate::errors::Errors;
 use crate::lower::Bodies;
 use crate::parse::{Session, plain};
@@ -28,14 +28,6 @@ pub fn ident(name: &str) -> Ident {
     } else {
         Ident::new(name, Span::call_site())
     }
-}
-
-fn camel_case(label: &str) -> String {
-    let word = |word: &str| {
-        let mut chars = word.chars();
-        chars.next().into_iter().flat_map(char::to_uppercase).chain(chars).collect::<String>()
-    };
-    label.split('_').map(word).collect()
 }
 
 /// Refuses roles and items whose names the generated module needs. Tells whether `open` and `run` can be added.
@@ -144,8 +136,8 @@ impl StateNames {
         let mut repeats: HashMap<String, usize> = HashMap::new();
         for edge in machine.states().flat_map(|(_, state)| state.summands()) {
             while names[edge.next.index()].is_empty() {
-                let stem = match edge.act.message() {
-                    Some((_, _, label, _)) => format!("After{}", camel_case(system.names.label(label))),
+                let stem = match message(&edge.act) {
+                    Some((_, label, _)) => format!("After{}", camel_case(system.names.label(label))),
                     None if edge.act.is_wait() => "AfterClosed".into(),
                     None => "AfterEvent".into(),
                 };
@@ -176,7 +168,7 @@ fn check_methods(session: &Session, system: &System, role: Role, errors: &mut Er
     for (_, state) in system.machine(role).states().filter(|(_, state)| state.summands().len() > 1) {
         let mut methods = HashMap::new();
         for way in ways(&system.names, state).into_iter().filter(|way| way.variant.is_none()) {
-            let Some((.., label, _)) = way.summand.act.message() else { continue };
+            let Some((_, label, _)) = message(&way.summand.act) else { continue };
             let (label, name) = (system.names.label(label), way.method);
             if let Some(other) = methods.insert(name.clone(), label)
                 && reported.insert(name.clone())

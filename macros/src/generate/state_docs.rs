@@ -1,32 +1,40 @@
 //! The rustdoc of a role's states, and of their methods.
 
+use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use isosession_checker::text::{code, list};
-use isosession_checker::{Act, Direction, Role, State, StateId};
+use isosession_checker::{Act, Direction, Role, StateId};
 use proc_macro2::TokenStream;
 use syn::Attribute;
 
 use super::Plan;
 use super::docs::{after, lines};
 use super::names::ident;
-use super::ways::Way;
+use super::ways::{Way, message, verb};
 
 const HOW: &str = "Finish it with `.await`, or with `.wait()` to block.";
+
+const AT_ONCE: &str = "# Errors\n\n`PeerGone` if the session has been aborted, or in a remote session an error of its \
+    codec or transport. The message is then dropped.\n\n# Cancel safety\n\nIt never waits, so it cannot be cancelled.";
 
 fn peers(plan: &Plan<'_>, act: &Act) -> String {
     list(act.peers().iter().map(|&peer| code(plan.system.names.role(peer))), "and")
 }
 
 /// What a role must do, as in "send `A` or `B` to `p`, or finish".
-fn duty(plan: &Plan<'_>, state: &State, ways: &[Way<'_>]) -> String {
+fn duty(plan: &Plan<'_>, ways: &[Way<'_>]) -> String {
     let names = &plan.system.names;
-    let link = |way: &Way<'_>| way.summand.act.message().map(|(peer, direction, ..)| (peer, direction));
+    let link = |way: &Way<'_>| message(&way.summand.act).map(|(peer, ..)| (peer, verb(&way.summand.act)));
     let phrase = |run: &[Way<'_>]| match (link(&run[0]), &run[0].summand.act) {
-        (Some((peer, direction)), _) => {
+        (Some((peer, _)), act) => {
             let labels =
-                run.iter().filter_map(|way| way.summand.act.message()).map(|it| code(names.label(it.2)));
-            direction.phrase(&list(labels, "or"), &code(names.role(peer)))
+                run.iter().filter_map(|way| message(&way.summand.act)).map(|it| code(names.label(it.1)));
+            let (labels, peer) = (list(labels, "or"), code(names.role(peer)));
+            match act.message() {
+                Some((_, direction, ..)) => direction.phrase(&labels, &peer),
+                None => format!("post {labels} to {peer}"),
+            }
         }
         (None, act @ Act::Closed(_)) => format!("see the end of {}", peers(plan, act)),
         (None, Act::End) => "finish".into(),
@@ -35,7 +43,7 @@ fn duty(plan: &Plan<'_>, state: &State, ways: &[Way<'_>]) -> String {
     let mut phrases: Vec<String> =
         ways.chunk_by(|a, b| link(a).is_some() && link(a) == link(b)).map(phrase).collect();
     phrases.dedup();
-    if state.races() { "wait for whichever comes first".into() } else { phrases.join(", or ") }
+    phrases.join(", or ")
 }
 
 pub fn state(plan: &Plan<'_>, role: Role, id: StateId, ways: &[Way<'_>]) -> TokenStream {
@@ -49,19 +57,18 @@ pub fn state(plan: &Plan<'_>, role: Role, id: StateId, ways: &[Way<'_>]) -> Toke
                 "has nothing to say. Its body ends it, and so does `finish`"
             }
             true => "has finished",
+            false if state.is_abort() && plan.system.may_leave(role) => "leaves the session",
             false if state.is_abort() => "aborts the session",
             false => "waits for a peer that never sends, until the session is aborted",
         };
         return after(&own, &format!("{subject} {fate}."));
     }
     let column = if state.is_paper() { "Message" } else { "Step" };
-    let mut text = format!(
-        "{subject} must {}.\n\n| {column} | Method | Next state |\n|---|---|---|",
-        duty(plan, state, ways)
-    );
+    let mut text =
+        format!("{subject} must {}.\n\n| {column} | Method | Next state |\n|---|---|---|", duty(plan, ways));
     for Way { summand, method, .. } in ways {
-        let step = match (summand.act.message(), &summand.act) {
-            (Some((.., label, _)), _) => names.label(label),
+        let step = match (message(&summand.act), &summand.act) {
+            (Some((_, label, _)), _) => names.label(label),
             (None, Act::Closed(_)) => "closed",
             (None, Act::End) => "end",
             (None, _) => "event",
@@ -79,7 +86,7 @@ pub fn state(plan: &Plan<'_>, role: Role, id: StateId, ways: &[Way<'_>]) -> Toke
 /// `ours`, after the user's own words on the message, if there is one.
 fn about(plan: &Plan<'_>, act: &Act, ours: &str) -> TokenStream {
     let line =
-        act.message().and_then(|(.., label, _)| plan.session.messages.get(plan.system.names.label(label)));
+        message(act).and_then(|(_, label, _)| plan.session.messages.get(plan.system.names.label(label)));
     after(line.map_or(&[], |(_, line)| &line.docs), ours)
 }
 
@@ -90,6 +97,10 @@ pub fn method(plan: &Plan<'_>, act: &Act) -> TokenStream {
             let (verb, preposition) = if direction == Direction::Send { ("Sends", "to") } else { ("Receives", "from") };
             format!("{verb} `{}` {preposition} {}. {HOW}", plan.system.names.label(label), peers(plan, act))
         }
+        None if act.post().is_some() => format!(
+            "Queues {}, however long the queue is. If that role has ended, or ends first, the message is dropped.\n\n{AT_ONCE}",
+            posted(plan, act)
+        ),
         None if *act == Act::End => "Ends the role at once. Its peers then see that it has closed.\n\n\
              The result may be dropped. In a remote session, `.await` it or `.wait()` to know that the peers have \
              all that the role sent."
@@ -99,17 +110,61 @@ pub fn method(plan: &Plan<'_>, act: &Act) -> TokenStream {
     about(plan, act, &text)
 }
 
+fn posted(plan: &Plan<'_>, act: &Act) -> String {
+    let label = message(act).map_or("", |(_, label, _)| plan.system.names.label(label));
+    format!("`{label}` for {}", peers(plan, act))
+}
+
+/// For the twin of the method `post`.
+pub fn try_send(plan: &Plan<'_>, act: &Act, post: &str) -> TokenStream {
+    let waiting = match plan.session.options.capacity {
+        0 | 1 => "a message is".into(),
+        capacity => format!("{capacity} messages are"),
+    };
+    let text = format!(
+        "Queues {}, as [`{post}`](Self::{post}) does, and gives `Ok` with the next state. But if {waiting} waiting there, \
+         it drops this one and gives `Err` with the same state.\n\n{AT_ONCE}",
+        posted(plan, act)
+    );
+    about(plan, act, &text)
+}
+
+pub fn ready(receive: &str) -> TokenStream {
+    let text = format!(
+        "Waits until [`{receive}`](Self::{receive}) would not, and receives nothing. Finish it with `.await`, or block with \
+         `.wait()` or `.wait_timeout(limit)`.\n\n# Errors\n\nNone. If the session has been aborted it is over at once, and \
+         `{receive}` gives the error.\n\n# Cancel safety\n\nIt only borrows the state, so a `select!` or a timeout may \
+         drop it. No message is lost."
+    );
+    after(&[], &text)
+}
+
+pub fn is_gone(plan: &Plan<'_>, peer: Role) -> TokenStream {
+    lines([format!(
+        "Whether `{}` has ended or left. What it sent may still be unread.",
+        plan.system.names.role(peer)
+    )])
+}
+
 /// For `recv`, which takes any of these.
 pub fn recv(plan: &Plan<'_>, ways: &[Way<'_>]) -> TokenStream {
-    let peer = ways.first().map_or("the peer".into(), |way| peers(plan, &way.summand.act));
-    let or_end =
-        if ways.iter().any(|way| way.summand.act.message().is_none()) { ", or sees it end" } else { "" };
+    let peers: BTreeSet<Role> = ways.iter().flat_map(|way| way.summand.act.peers()).copied().collect();
+    let names = list(peers.iter().map(|&peer| code(plan.system.names.role(peer))), "or");
+    let (peer, or_end) = match peers.len() {
+        0 => ("the peer".into(), ""),
+        1 => (names, ", or sees it end"),
+        _ => (format!("{names}, whichever is first"), ", or sees an end"),
+    };
+    let or_end = if ways.iter().any(|way| way.summand.act.message().is_none()) { or_end } else { "" };
     lines([format!("Receives the next message from {peer}{or_end}. {HOW}")])
 }
 
 pub fn variant(plan: &Plan<'_>, act: &Act) -> TokenStream {
     let text = match act.message() {
         Some((.., label, _)) => format!("{} sent `{}`.", peers(plan, act), plan.system.names.label(label)),
+        None if act.peers().len() > 1 => {
+            format!("{} have ended, and all that they sent has been read.", peers(plan, act))
+        }
         None => format!("{} has ended, and all that it sent has been read.", peers(plan, act)),
     };
     about(plan, act, &text)

@@ -1,19 +1,19 @@
 //! A role's module: one type for each state, with a method for each way on.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
-use isosession_checker::{Act, Role, Sort, StateId};
+use isosession_checker::{Act, Role, StateId};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
 use super::names::ident;
-use super::ways::{Way, has_branches, ways};
-use super::{Plan, docs, many_parameters, state_docs};
+use super::ways::{Way, has_branches, message, snake_case, ways};
+use super::{Plan, docs, many_parameters, number, state_docs};
 use crate::places::near;
 
 pub fn role_module(plan: &Plan<'_>, role: Role) -> TokenStream {
     let machine = plan.system.machine(role);
-    let module = Module { plan, role };
+    let module = Module { plan, role, lookouts: lookouts(plan, role) };
     let states = machine.states().map(|(id, _)| module.state(id));
     let ends = machine.states().any(|(_, state)| state.is_end());
     let end = (!ends).then(|| {
@@ -36,6 +36,29 @@ pub fn role_module(plan: &Plan<'_>, role: Role) -> TokenStream {
 struct Module<'a> {
     plan: &'a Plan<'a>,
     role: Role,
+    /// Methods that every unfinished state has.
+    lookouts: TokenStream,
+}
+
+/// `is_peer_gone`, for each peer whose going the role would not otherwise notice.
+fn lookouts(plan: &Plan<'_>, role: Role) -> TokenStream {
+    let (system, mut peers) = (plan.system, BTreeMap::new());
+    for act in system.machine(role).states().flat_map(|(_, state)| state.summands()).map(|way| &way.act) {
+        let may_go = |&&peer: &&Role| peer != role && (act.post().is_some() || system.may_leave(peer));
+        peers.extend(
+            act.peers().iter().filter(may_go).map(|&peer| (snake_case(system.names.role(peer)), peer)),
+        );
+    }
+    let method = |(name, peer): (String, Role)| {
+        let (method, docs, peer) =
+            (ident(&format!("is_{name}_gone")), state_docs::is_gone(plan, peer), number(peer.index()));
+        quote! {
+            #docs
+            #[must_use]
+            pub fn #method(&self) -> ::core::primitive::bool { self.endpoint.is_gone(__rt::RoleId(#peer)) }
+        }
+    };
+    peers.into_iter().map(method).collect()
 }
 
 impl Module<'_> {
@@ -54,29 +77,34 @@ impl Module<'_> {
         }
         let ways = ways(&plan.system.names, state);
         let docs = state_docs::state(plan, self.role, id, &ways);
-        if (state.is_abort() || state.races()) && plan.is_broken {
+        if state.is_abort() && plan.is_broken {
             return quote!(#docs pub type #name = super::__Broken; #aliases);
         }
         let must_use = (!state.is_end())
             .then(|| quote!(#[must_use = "dropping an endpoint before `End` aborts the session"]));
         let number = plan.state_id(self.role, id);
-        let moves = match &ways[..] {
-            [] if state.is_end() && plan.starts_unfinished(self.role) => {
-                let finish = self.decision(&Act::End, "finish", id);
-                quote!(impl #name { #finish })
-            }
-            _ if has_branches(state) => self.branches(id, &ways),
-            [] => TokenStream::new(),
-            [only] if only.summand.act.is_wait() => self.single_receive(id, only),
-            _ => {
-                // Two of one name have had their error.
-                let mut seen = HashSet::new();
-                let methods = ways.iter().filter(|way| seen.insert(&way.method));
-                let methods =
-                    methods.map(|way| self.decision(&way.summand.act, &way.method, way.summand.next));
-                quote!(impl #name { #(#methods)* })
-            }
+        let (waits, decisions): (Vec<_>, Vec<_>) =
+            ways.into_iter().partition(|way| way.summand.act.is_wait());
+        let receive = match &waits[..] {
+            _ if has_branches(state) => self.branches(id, &waits),
+            [only] => self.single_receive(id, only),
+            _ => TokenStream::new(),
         };
+        // Two of one name have had their error.
+        let mut seen = HashSet::new();
+        let endpoint =
+            if state.races() { quote!(__rt::decide(self.endpoint)) } else { quote!(self.endpoint) };
+        let mut methods: TokenStream = decisions
+            .iter()
+            .filter(|way| seen.insert(&way.method))
+            .map(|way| self.decision(&way.summand.act, &way.method, way.summand.next, &endpoint))
+            .collect();
+        if !state.is_end() {
+            methods.extend(self.lookouts.clone());
+        } else if plan.starts_unfinished(self.role) {
+            methods.extend(self.decision(&Act::End, "finish", id, &endpoint));
+        }
+        let methods = (!methods.is_empty()).then(|| quote!(impl #name { #methods }));
         quote! {
             #docs
             #must_use
@@ -93,40 +121,54 @@ impl Module<'_> {
                     Self { endpoint: __endpoint }
                 }
             }
-            #moves
+            #receive
+            #methods
             #aliases
         }
     }
 
-    /// The method for a way on that is the role's own choice.
-    fn decision(&self, act: &Act, method: &str, next: StateId) -> TokenStream {
-        let (mut method, next, docs) = (ident(method), self.name(next), state_docs::method(self.plan, act));
-        let function = match *act {
-            Act::Send { peer, sort, .. } => {
-                let (messages, link) = (&self.plan.messages, self.plan.link_id((self.role, peer)));
-                let (values, types) = (messages.values(sort), messages.types(sort));
-                let message = messages.pack(sort, &quote!(super));
-                // rustc points here when a value has the wrong type, and the label's declaration is what the user needs.
-                let span = near(self.plan.session.payloads.get(sort).span);
-                method.set_span(span);
-                let many = many_parameters(values.len() + 1);
-                quote_spanned! {span=>
-                    #many
-                    pub fn #method(self #(, #values: super::#types)*) -> __rt::Sending<Self, #next> {
-                        __rt::send::<Self, #next>(self.endpoint, #link, #message)
-                    }
-                }
-            }
-            Act::End => {
-                quote!(pub fn #method(self) -> __rt::Finishing<#next> { __rt::finish(self.endpoint) })
-            }
-            _ => quote!(pub fn #method(self) -> #next { __rt::event(self.endpoint) }),
+    /// The methods for a way on that is the role's own choice.
+    fn decision(&self, act: &Act, method: &str, next: StateId, endpoint: &TokenStream) -> TokenStream {
+        let (next, docs) = (self.name(next), state_docs::method(self.plan, act));
+        let Some((peer, _, sort)) = message(act) else {
+            let (output, call) = match act {
+                Act::End => (quote!(__rt::Finishing<#next>), quote!(finish)),
+                _ => (quote!(#next), quote!(event)),
+            };
+            let method = ident(method);
+            return quote!(#docs #[inline] pub fn #method(self) -> #output { __rt::#call(#endpoint) });
         };
-        quote!(#docs #[inline] #function)
+        let (messages, link) = (&self.plan.messages, self.plan.link_id((self.role, peer)));
+        let (values, types) = (messages.values(sort), messages.types(sort));
+        let (message, many) = (messages.pack(sort, &quote!(super)), many_parameters(values.len() + 1));
+        // rustc points here when a value has the wrong type, and the label's declaration is what the user needs.
+        let span = near(self.plan.session.payloads.get(sort).span);
+        let function = |docs: TokenStream, method: &str, call: &str, output: TokenStream| {
+            let (method, call) = (Ident::new(method, span), Ident::new(call, span));
+            let function = quote_spanned! {span=>
+                #many
+                pub fn #method(self #(, #values: super::#types)*) -> #output {
+                    __rt::#call::<Self, #next>(#endpoint, #link, #message)
+                }
+            };
+            quote!(#docs #[inline] #function)
+        };
+        let Some(rest) = method.strip_prefix("post_") else {
+            return function(docs, method, "send", quote_spanned!(span=> __rt::Sending<Self, #next>));
+        };
+        let post = function(docs, method, "post", quote!(__rt::Result<#next>));
+        let tried = quote!(__rt::Result<::core::result::Result<#next, Self>>);
+        let try_send = function(
+            state_docs::try_send(self.plan, act, method),
+            &format!("try_send_{rest}"),
+            "try_send",
+            tried,
+        );
+        quote!(#post #try_send)
     }
 
     fn types(&self, way: &Way<'_>) -> Vec<Ident> {
-        sort(way).map(|sort| self.plan.messages.types(sort)).unwrap_or_default()
+        message(&way.summand.act).map(|(.., sort)| self.plan.messages.types(sort)).unwrap_or_default()
     }
 
     fn single_receive(&self, id: StateId, way: &Way<'_>) -> TokenStream {
@@ -178,23 +220,35 @@ impl Module<'_> {
         output: &TokenStream,
         build: impl Fn(&Way<'_>, TokenStream) -> TokenStream,
     ) -> TokenStream {
-        let (name, message) = (self.name(id), Ident::new("__message", Span::mixed_site()));
+        let [link, links, taken] =
+            ["__link", "__links", "__message"].map(|name| Ident::new(name, Span::mixed_site()));
         let (option, endpoint) =
             (quote!(::core::option::Option), quote!(__endpoint: __rt::Endpoint<super::__Message>));
-        let (mut arms, mut closed) = (TokenStream::new(), TokenStream::new());
+        let has_one_peer =
+            ways.windows(2).all(|pair| pair[0].summand.act.peers() == pair[1].summand.act.peers());
+        let (mut arms, mut ends) = (TokenStream::new(), TokenStream::new());
         for way in ways {
-            let next = self.name(way.summand.next);
-            let next = quote!(<#next as __rt::State>::wrap(__endpoint));
-            if let Some(sort) = sort(way) {
+            let (act, next) = (&way.summand.act, self.name(way.summand.next));
+            let own = act.peers().iter().map(|&peer| self.plan.link_id((peer, self.role)));
+            if let Some((.., sort)) = message(act) {
                 let (pattern, values) = self.plan.messages.unpack(sort, &quote!(super));
-                let value = build(way, quote!(#(#values,)* #next));
-                arms.extend(quote!(#pattern => #option::Some(#value),));
+                let value = build(way, quote!(#(#values,)* <#next as __rt::State>::wrap(__endpoint)));
+                let guard = (!has_one_peer).then(|| quote!(if #link == #(#own)*));
+                arms.extend(quote!(#pattern #guard => #option::Some(#value),));
             } else {
-                let value = build(way, next);
-                closed = quote!(fn closed(#endpoint) -> #option<#output> { #option::Some(#value) });
+                let value = build(way, quote!(__rt::event::<#next>(__endpoint)));
+                ends.extend(quote!([#(#own),*] => #option::Some(#value),));
             }
         }
-        let method = ident(ways.first().map_or("recv", |way| &way.method));
+        let closed = (!ends.is_empty()).then(|| {
+            quote! {
+                fn closed(#endpoint, #links: &[__rt::LinkId]) -> #option<#output> {
+                    match #links { #ends _ => #option::None }
+                }
+            }
+        });
+        let (name, method) = (self.name(id), ways.first().map_or("recv", |way| &way.method));
+        let (method, ready) = (ident(method), state_docs::ready(method));
         quote! {
             impl #name {
                 #docs
@@ -202,13 +256,19 @@ impl Module<'_> {
                 pub fn #method(self) -> __rt::Receiving<Self, #output> {
                     __rt::receive(self.endpoint)
                 }
+
+                #ready
+                #[inline]
+                pub fn ready(&mut self) -> __rt::Watching<'_, Self> {
+                    __rt::watch(&mut self.endpoint)
+                }
             }
 
             #[doc(hidden)]
             impl __rt::Receive<#output> for #name {
                 #[inline]
-                fn accept(#endpoint, #message: super::__Message) -> #option<#output> {
-                    match #message {
+                fn accept(#endpoint, #link: __rt::LinkId, #taken: super::__Message) -> #option<#output> {
+                    match #taken {
                         #arms
                         _ => #option::None,
                     }
@@ -217,8 +277,4 @@ impl Module<'_> {
             }
         }
     }
-}
-
-fn sort(way: &Way<'_>) -> Option<Sort> {
-    way.summand.act.message().map(|(.., sort)| sort)
 }

@@ -1,6 +1,7 @@
 //! Sends, receives and ends, and the two ways to finish one: polling and blocking.
 
 pub(crate) mod body;
+pub(crate) mod choose;
 mod local;
 pub(crate) mod post;
 pub(crate) mod race;
@@ -9,3 +10,4 @@ mod step;
 pub(crate) mod turns;
 pub(crate) mod typed;
 pub(crate) mod wait;
+pub(crate) mod watch;

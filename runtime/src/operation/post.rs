@@ -2,10 +2,11 @@
 
 use super::site::Site;
 use super::step::Step;
+use super::typed::{State, event};
 use crate::endpoint::Endpoint;
 use crate::error::Result;
 use crate::message::Protocol;
-use crate::shape::Direction;
+use crate::shape::{Direction, LinkId};
 
 #[inline]
 pub fn body_post<P: Protocol>(message: P, endpoint: &mut Endpoint<P>, site: Site) -> Result<()> {
@@ -14,7 +15,34 @@ pub fn body_post<P: Protocol>(message: P, endpoint: &mut Endpoint<P>, site: Site
 
 #[inline]
 pub fn body_try_send<P: Protocol>(message: P, endpoint: &mut Endpoint<P>, site: Site) -> Result<bool> {
-    queue(message, endpoint, site, Some(P::SHAPE.capacity.max(1) as u32))
+    queue(message, endpoint, site, Some(fullest::<P>()))
+}
+
+/// Takes a summand `peer!!Label . Next`.
+#[inline]
+pub fn post<From: State, Next: State<Protocol = From::Protocol>>(
+    mut endpoint: Endpoint<From::Protocol>,
+    link: LinkId,
+    message: From::Protocol,
+) -> Result<Next> {
+    body_post(message, &mut endpoint, Site::new(link, Some(From::ID)))?;
+    Ok(event(endpoint))
+}
+
+/// [`post`], or nothing at all if the link is full.
+#[inline]
+pub fn try_send<From: State, Next: State<Protocol = From::Protocol>>(
+    mut endpoint: Endpoint<From::Protocol>,
+    link: LinkId,
+    message: From::Protocol,
+) -> Result<Result<Next, From>> {
+    let is_posted = body_try_send(message, &mut endpoint, Site::new(link, Some(From::ID)))?;
+    Ok(if is_posted { Ok(event(endpoint)) } else { Err(From::wrap(endpoint)) })
+}
+
+/// The waiting messages at which `try_send` gives up.
+fn fullest<P: Protocol>() -> u32 {
+    P::SHAPE.capacity.max(1) as u32
 }
 
 /// Posts the message unless `most` are waiting, and tells whether it did. The endpoint stays in its state.

@@ -33,7 +33,13 @@ impl Site {
             Node::Send(link, _)
             | Node::Receive(link, _)
             | Node::Sum(
-                &[Summand::Send(link, _) | Summand::Receive(link, _) | Summand::Closed(&[link, ..], _), ..],
+                &[
+                    Summand::Send(link, _)
+                    | Summand::Post(link, _)
+                    | Summand::Receive(link, _)
+                    | Summand::Closed(&[link, ..], _),
+                    ..,
+                ],
             ) => Self { link, state },
             _ => panic!("the state has no move"),
         }

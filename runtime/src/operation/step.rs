@@ -4,6 +4,7 @@
 
 use std::task::{Poll, Waker, ready};
 
+use super::choose::{Choice, choose, pass_over};
 use super::site::Site;
 use super::wait::Wait;
 use crate::carrier::{Attempt, Cut};
@@ -19,6 +20,8 @@ pub(super) enum Step {
     Fresh,
     /// The tag is kept for when a rendezvous has taken the message itself.
     Sending(Tag),
+    /// Of a state's several links, the receive is on this one.
+    Chosen(LinkId),
     /// The state does not allow the operation.
     Misfit,
     Cut(Cut),
@@ -128,6 +131,31 @@ impl Step {
                 return self.stop(Self::Cut(cut), None);
             }
         }
+    }
+
+    /// Waits until one of the several links of `state` is ready, and then keeps to that. `first` is any of them.
+    #[inline(never)]
+    pub(super) fn choose<P: Protocol>(
+        &mut self,
+        endpoint: &mut Endpoint<P>,
+        state: StateId,
+        first: LinkId,
+        wait: Wait<'_>,
+    ) -> Poll<Choice> {
+        if let Self::Chosen(link) = *self {
+            return Poll::Ready(Choice::Link(link));
+        }
+        let mut choice = Choice::Link(first);
+        // If none ever will be, the receive on the chosen link finds out why.
+        let _ = ready!(wait.until(&mut endpoint.port, |carrier, waker| choose(
+            carrier,
+            state,
+            &mut choice,
+            waker
+        )));
+        let link = if let Choice::Link(link) = choice { Some(link) } else { None };
+        pass_over(endpoint, link);
+        self.stop(link.map_or(Self::Fresh, Self::Chosen), choice)
     }
 
     /// Whether a receive gave nothing because its sender has ended.

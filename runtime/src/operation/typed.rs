@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
+use super::choose::Choice;
 use super::local;
 use super::site::Site;
 use super::step::{Step, blocked, confirm};
@@ -25,10 +26,10 @@ pub trait State: Sized {
 
 pub trait Receive<Output>: State {
     /// Called only with a message that the table accepts, after the endpoint has moved on.
-    fn accept(endpoint: Endpoint<Self::Protocol>, message: Self::Protocol) -> Option<Output>;
+    fn accept(endpoint: Endpoint<Self::Protocol>, link: LinkId, message: Self::Protocol) -> Option<Output>;
 
-    /// Called only if the table accepts the end of the sender, after the endpoint has moved on.
-    fn closed(_: Endpoint<Self::Protocol>) -> Option<Output> {
+    /// Called only with the links of one of the state's `closed`s. It moves the endpoint on.
+    fn closed(_: Endpoint<Self::Protocol>, _: &[LinkId]) -> Option<Output> {
         None
     }
 }
@@ -48,7 +49,7 @@ pub fn send<From: State, Next: State<Protocol = From::Protocol>>(
     }
 }
 
-/// Takes a summand `event . Next`.
+/// Moves on with no message to pass, as for a summand `event . Next`.
 #[inline]
 pub fn event<Next: State>(mut endpoint: Endpoint<Next::Protocol>) -> Next {
     endpoint.skip_to(Next::ID);
@@ -70,7 +71,8 @@ pub fn receive<S: Receive<O>, O>(endpoint: Endpoint<S::Protocol>) -> Receiving<S
 /// A send in the state `S`, which gives the state `Next`. Finish it with `.await`, or block with [`wait`](Self::wait).
 ///
 /// It waits while the link is full, and success means that the message is queued. At capacity 0 it
-/// waits for the receiver, and succeeds if and only if the receiver took the message.
+/// waits for the receiver, and succeeds if and only if the receiver took the message. To a
+/// `#[may_leave]` role that is gone, it drops the message and succeeds.
 ///
 /// # Errors
 ///
@@ -140,19 +142,21 @@ impl<S: State, Next> fmt::Debug for Sending<S, Next> {
 /// `.await`, or block with [`wait`](Self::wait).
 ///
 /// If `S` has a `closed`, `Output` has a variant for it. That comes once the sender has ended and all that it sent has
-/// been read. A sender that fails gives an error instead.
+/// been read. A sender that fails gives an error instead, unless it is `#[may_leave]`. If `S` waits on several peers,
+/// this takes whichever is ready, and passes none over for ever.
 ///
 /// # Errors
 ///
-/// - [`Error::PeerGone`] if the session has been aborted and nothing is left queued on this link.
+/// - [`Error::PeerGone`] if the session has been aborted and nothing is left queued from the peers of `S`, or if those
+///   have all ended and `S` has no `closed` for that.
 /// - [`Error::Unexpected`] if a label arrives that `S` does not accept. That aborts the session.
 /// - In a remote session, the [`Error`]s of its codec and transport.
 ///
 /// # Cancel safety
 ///
 /// Dropping this unfinished drops the endpoint, which aborts the session and drops the messages
-/// queued for this role. To go on after a timeout or a `select!`, keep the future and poll it
-/// through `&mut`.
+/// queued for this role. In a timeout or a `select!`, wait with the state's `ready()` instead, which
+/// only borrows it.
 #[must_use = "dropping a receive aborts the session; finish it with `.await` or `.wait()`"]
 pub struct Receiving<S: State, Output> {
     endpoint: Option<Endpoint<S::Protocol>>,
@@ -174,27 +178,34 @@ impl<S: Receive<Output>, Output> Receiving<S, Output> {
     #[inline(always)]
     fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<Output>> {
         let Some(endpoint) = &mut self.endpoint else { return spent::<S, _>() };
-        let site = const { Site::first::<S::Protocol>(S::ID) };
+        let (mut site, mut sees_end) = const { (Self::FIRST, Self::sees_end(Self::FIRST)) };
+        if const { S::Protocol::SHAPE.states[S::ID.0 as usize].waits_beyond(Self::FIRST.link()) } {
+            site = match ready!(self.step.choose(endpoint, S::ID, site.link(), wait)) {
+                Choice::Link(link) => Site::new(link, Some(S::ID)),
+                Choice::Closed(links) => return Poll::Ready(self.close(links)),
+            };
+            sees_end = Self::sees_end(site);
+        }
         let (message, tag) = local::receive!(
-            S::Protocol, self.step, endpoint, site, wait, if const { Self::AFTER_CLOSE.is_some() } => self.close()
+            S::Protocol, self.step, endpoint, site, wait, if sees_end => self.close(&[site.link()])
         );
         let Some(endpoint) = self.endpoint.take() else { return spent::<S, _>() };
-        match S::accept(endpoint, message) {
+        match S::accept(endpoint, site.link(), message) {
             Some(output) => Poll::Ready(Ok(output)),
             None => Poll::Ready(Err(S::Protocol::SHAPE.unexpected(site.link(), tag))),
         }
     }
 
-    /// The state after the sender's end, if `S` has a `closed`.
-    const AFTER_CLOSE: Option<StateId> =
-        S::Protocol::SHAPE.after_close(S::ID, Site::first::<S::Protocol>(S::ID).link());
+    const FIRST: Site = Site::first::<S::Protocol>(S::ID);
+
+    /// Whether `S` has a `closed` for this link alone.
+    const fn sees_end(site: Site) -> bool {
+        S::Protocol::SHAPE.after_close(S::ID, site.link()).is_some()
+    }
 
     #[cold]
-    fn close(&mut self) -> Result<Output> {
-        let output = self.endpoint.take().zip(Self::AFTER_CLOSE).and_then(|(mut endpoint, next)| {
-            endpoint.skip_to(next);
-            S::closed(endpoint)
-        });
+    fn close(&mut self, links: &[LinkId]) -> Result<Output> {
+        let output = self.endpoint.take().and_then(|endpoint| S::closed(endpoint, links));
         output.ok_or_else(|| Error::gone(S::Protocol::SHAPE.name))
     }
 }

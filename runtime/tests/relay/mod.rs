@@ -107,7 +107,7 @@ pub enum Branch<const N: usize> {
 }
 
 impl<const N: usize> Receive<Branch<N>> for Sink<N> {
-    fn accept(endpoint: Endpoint<Message<N>>, message: Message<N>) -> Option<Branch<N>> {
+    fn accept(endpoint: Endpoint<Message<N>>, _: LinkId, message: Message<N>) -> Option<Branch<N>> {
         match message {
             Message::Item(payload) => Some(Branch::Item(payload, At(endpoint))),
             Message::Stop => Some(Branch::Stop(At(endpoint))),
@@ -117,7 +117,7 @@ impl<const N: usize> Receive<Branch<N>> for Sink<N> {
 }
 
 impl<const N: usize> Receive<End<N>> for Judge<N> {
-    fn accept(endpoint: Endpoint<Message<N>>, _: Message<N>) -> Option<End<N>> {
+    fn accept(endpoint: Endpoint<Message<N>>, _: LinkId, _: Message<N>) -> Option<End<N>> {
         Some(At(endpoint))
     }
 }

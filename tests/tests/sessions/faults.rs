@@ -1,4 +1,4 @@
-//! Every way for each role to leave, at every step of one protocol.
+//! Every way for each role to leave, at every step: first where that aborts the session, and then where it may.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
@@ -223,6 +223,116 @@ fn spawned_peers_are_told_who_left_first() {
                 outcome if own == role => assert_reported(outcome, role, fault),
                 Ok(Ok(())) => assert!(!leaves_early, "{} missed that {} left", ROLES[own], ROLES[role]),
                 outcome => assert_eq!(outcome.unwrap(), Err(Failure::Gone(ROLES[role]))),
+            }
+        }
+    });
+}
+
+/// The guest may leave. The host and the clerk then go on to their ends, and the clerk gets parcel 6.
+macro_rules! visit {
+    ($name:ident, $capacity:literal) => {
+        mod $name {
+            use super::*;
+
+            isosession::session! {
+                #[protocol(capacity = $capacity)]
+                mod visit {
+                    use super::Parcel;
+                    #[may_leave]
+                    role guest = host?Item(Parcel) . host!Item(Parcel) . host!Item(Parcel)
+                               . host?Item(Parcel) . host?Item(Parcel) . end;
+                    role host = guest!Item(Parcel) . First;
+                    role clerk = host?Item(Parcel) . end;
+                    state First = guest?Item(Parcel) . Second + closed(guest) . Rest;
+                    state Second = guest?Item(Parcel) . Rest + closed(guest) . Rest;
+                    state Rest = guest!!Item(Parcel) . guest!Item(Parcel) . clerk!Item(Parcel) . end;
+                }
+            }
+            use visit::host::{FirstBranch, SecondBranch};
+
+            async fn guest(at: visit::guest::Start, mut me: Actor) -> Result<(), Failure> {
+                script!(me, at: recv, send 2, send 3, recv, recv)
+            }
+
+            async fn host(at: visit::host::Start, me: Actor) -> isosession::Result<()> {
+                let note = |parcel: Parcel| me.ledger.lock().unwrap().received.push(parcel.0);
+                let rest = match at.send_item(me.parcel(1)).await?.recv().await? {
+                    FirstBranch::Closed(rest) => rest,
+                    FirstBranch::Item(parcel, at) => {
+                        note(parcel);
+                        match at.recv().await? {
+                            SecondBranch::Closed(rest) => rest,
+                            SecondBranch::Item(parcel, rest) => {
+                                note(parcel);
+                                rest
+                            }
+                        }
+                    }
+                };
+                rest.post_item(me.parcel(4))?.send_item(me.parcel(5)).await?.send_item(me.parcel(6)).await.map(drop)
+            }
+
+            async fn clerk(at: visit::clerk::Start, me: Actor) -> isosession::Result<()> {
+                let (parcel, _end) = at.recv_item().await?;
+                me.ledger.lock().unwrap().received.push(parcel.0);
+                Ok(())
+            }
+
+            pub const VISITS: [Visit; 3] = [
+                |[x, y, z]| block_on(visit::run(|e| guest(e, x), |e| host(e, y), |e| clerk(e, z))).unwrap().0,
+                |[x, y, z]| {
+                    let (guest, host) = (|e| block_on(guest(e, x)), |e| block_on(host(e, y)));
+                    visit::run_blocking(guest, host, |e| block_on(clerk(e, z))).unwrap().0
+                },
+                |[x, y, z]| {
+                    let tokio = tokio::runtime::Builder::new_multi_thread().worker_threads(2).build().unwrap();
+                    let all = visit::open();
+                    let others = [tokio.spawn(host(all.host, y)), tokio.spawn(clerk(all.clerk, z))];
+                    let own = tokio.block_on(tokio.spawn(guest(all.guest, x)));
+                    assert_eq!(others.map(|task| tokio.block_on(task).unwrap()), [Ok(()), Ok(())]);
+                    own.unwrap_or_else(|error| std::panic::resume_unwind(error.into_panic()))
+                },
+            ];
+        }
+    };
+}
+
+/// Gives the guest's own result.
+type Visit = fn([Actor; 3]) -> Result<(), Failure>;
+
+visit!(brief, 0);
+visit!(short, 1);
+visit!(long, 64);
+
+#[test]
+fn a_role_that_may_leave_does_so_anywhere_and_aborts_nothing() {
+    without_hanging(|| {
+        let faults = [Fault::Error, Fault::Panic, Fault::Drop, Fault::Cancel];
+        for visit in [brief::VISITS, short::VISITS, long::VISITS].concat() {
+            for (step, fault) in (1..=5).flat_map(|step| faults.map(|fault| (step, fault))) {
+                let ledger = Shared::default();
+                let actors = [Some((step, fault)), None, None].map(|fault| Actor {
+                    fault,
+                    step: 0,
+                    ledger: ledger.clone(),
+                });
+                match catch_unwind(AssertUnwindSafe(|| visit(actors))) {
+                    Ok(own) if matches!(fault, Fault::Drop | Fault::Cancel) => assert_eq!(own, Ok(())),
+                    outcome => assert_reported(outcome, 0, fault),
+                }
+
+                let mut ledger = ledger.lock().unwrap();
+                let case = format!("at step {step}, {fault:?}: {ledger:?}");
+                let heard: Vec<u32> =
+                    ledger.received.iter().copied().filter(|number| [2, 3].contains(number)).collect();
+                // A send that was cancelled may have gone through first.
+                let doubtful = usize::from(fault == Fault::Cancel);
+                assert!(heard.starts_with(&ledger.sent) && [2, 3].starts_with(&heard), "lost: {case}");
+                assert!(heard.len() <= ledger.sent.len() + doubtful, "never sent: {case}");
+                assert!(ledger.received.contains(&6), "the others stopped: {case}");
+                ledger.made.sort_unstable();
+                ledger.dropped.sort_unstable();
+                assert_eq!(ledger.made, ledger.dropped, "not dropped exactly once: {case}");
             }
         }
     });

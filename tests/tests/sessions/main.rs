@@ -17,3 +17,4 @@ mod named;
 mod posting;
 mod racing;
 mod signatures;
+mod typed_races;

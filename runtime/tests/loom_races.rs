@@ -1,0 +1,137 @@
+//! The interleavings of posts, of waits on several links, and of roles that leave. `loom.rs` says how to run this.
+
+#![cfg(loom)]
+
+mod fork;
+
+use std::sync::Arc;
+use std::task::{Context, Poll, Waker};
+
+use fork::*;
+use isosession::__private::*;
+use loom::future::block_on;
+use loom::thread::spawn;
+
+fn model(preemptions: usize, test: fn()) {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound.get_or_insert(preemptions);
+    builder.max_branches = 10_000;
+    builder.check(test);
+}
+
+fn poll_once<F: Future>(future: F) -> Poll<F::Output> {
+    std::pin::pin!(future).poll(&mut Context::from_waker(Waker::noop()))
+}
+
+#[test]
+fn a_wait_on_two_links_hears_both_senders() {
+    fn check<const N: u32>() {
+        let [guest, worker, mut hub] = fork::<N>();
+        let senders = [(guest, FROM_GUEST), (worker, FROM_WORKER)]
+            .map(|(mut end, link)| spawn(move || (send_on(&mut end, link, link).wait(), end)));
+        let mut heard = [(); 2].map(|()| wait_for_either(&mut hub).unwrap());
+        heard.sort_unstable();
+        assert_eq!(heard, [Some(FROM_GUEST), Some(FROM_WORKER)]);
+        assert!(senders.map(|sender| sender.join().unwrap()).iter().all(|(sent, _)| sent.is_ok()));
+    }
+    model(2, check::<0>);
+    model(2, check::<1>);
+}
+
+#[test]
+fn a_wait_on_two_links_sees_both_close_after_what_was_queued() {
+    model(2, || {
+        let [mut guest, mut worker, mut hub] = fork::<0>();
+        let peers = [spawn(move || post_on(&mut guest, FROM_GUEST, 7).unwrap()), spawn(move || worker.end())];
+        assert_eq!([(); 2].map(|()| wait_for_either(&mut hub)), [Ok(Some(7)), Ok(None)]);
+        peers.into_iter().for_each(|peer| peer.join().unwrap());
+    });
+}
+
+#[test]
+fn a_wait_on_a_closed_link_hears_of_an_abort() {
+    model(3, || {
+        let [guest, worker, mut hub] = fork::<1>();
+        drop(guest);
+        let failing = spawn(|| drop(worker));
+        block_on(body_ready::<_, On<FROM_GUEST>>(&mut hub, false));
+        assert_eq!(blamed(body_receive::<_, On<FROM_GUEST>>(&mut hub).wait()), "worker");
+        failing.join().unwrap();
+    });
+}
+
+/// The wait gives up after one look, and its role then ends.
+#[test]
+fn a_rendezvous_against_a_timeout_succeeds_exactly_when_it_was_taken() {
+    model(3, || {
+        let [_guest, mut worker, mut hub] = fork::<0>();
+        let sender = spawn(move || send_on(&mut worker, FROM_WORKER, 7).wait());
+        let heard = either(&mut hub, Waker::noop());
+        hub.end();
+        assert_eq!(sender.join().unwrap().is_ok(), heard == Poll::Ready(Ok(Some(7))));
+    });
+}
+
+#[test]
+fn a_timeout_at_a_rendezvous_leaves_the_message_for_the_next_wait() {
+    model(3, || {
+        let [_guest, mut worker, mut hub] = fork::<0>();
+        let sender = spawn(move || (send_on(&mut worker, FROM_WORKER, 7).wait(), worker));
+        let _ = poll_once(body_ready::<_, On<FROM_WORKER>>(&mut hub, false));
+        assert_eq!(wait_for_either(&mut hub), Ok(Some(7)));
+        assert_eq!(sender.join().unwrap().0, Ok(()));
+    });
+}
+
+#[test]
+fn what_was_ready_is_received_though_its_sender_leaves() {
+    model(3, || {
+        let ([mut guest, _worker, mut hub], item) = (fork::<0>(), Arc::new(7));
+        assert!(poll_once(send_on(&mut guest, FROM_GUEST, item.clone())).is_pending());
+        let leaver = spawn(|| drop(guest));
+        let is_ready = poll_once(body_ready::<_, On<FROM_GUEST>>(&mut hub, false)).is_ready();
+        let heard = body_next::<_, On<FROM_GUEST>>(&mut hub).wait();
+        assert_eq!(heard, Ok(is_ready.then_some(On(7))));
+        leaver.join().unwrap();
+        assert_eq!(Arc::strong_count(&item), 1);
+    });
+}
+
+#[test]
+fn posts_and_sends_that_cross_with_their_receiver_leaving_succeed_and_are_dropped() {
+    fn check<const N: u32>() {
+        let ([guest, _worker, mut hub], item) = (fork::<N>(), Arc::new(7));
+        let leaver = spawn(|| drop(guest));
+        assert_eq!(post_on(&mut hub, TO_GUEST, item.clone()), Ok(()));
+        assert_eq!(send_on(&mut hub, TO_GUEST, item.clone()).wait(), Ok(()));
+        leaver.join().unwrap();
+        assert_eq!(Arc::strong_count(&item), 1);
+    }
+    model(3, check::<0>);
+    model(3, check::<1>);
+}
+
+/// Under loom, each post that finds the link at its limit takes a new ring.
+#[test]
+fn posts_and_then_an_offer_are_read_in_order() {
+    model(2, || {
+        let [_guest, mut worker, mut hub] = fork::<0>();
+        let sender = spawn(move || {
+            (0..2).for_each(|number| post_on(&mut worker, FROM_WORKER, number).unwrap());
+            (send_on(&mut worker, FROM_WORKER, 2).wait(), worker)
+        });
+        (0..3).for_each(|number| assert_eq!(body_receive(&mut hub).wait(), Ok(On::<FROM_WORKER>(number))));
+        assert_eq!(sender.join().unwrap().0, Ok(()));
+    });
+}
+
+#[test]
+fn a_post_that_crosses_with_a_doom_aborts_the_session() {
+    model(3, || {
+        let [mut guest, mut worker, mut hub] = fork::<1>();
+        let sender = spawn(move || (post_on(&mut worker, FROM_WORKER, 7), worker));
+        hub.doom();
+        let _worker = sender.join().unwrap();
+        assert_eq!(blamed(post_on(&mut guest, FROM_GUEST, 0)), "hub");
+    });
+}
