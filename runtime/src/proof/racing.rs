@@ -5,7 +5,7 @@ use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
-use crate::__private::{Pick, block, body_poll, body_try, pause};
+use crate::__private::{Pick, block, body_poll, body_try, give_way, pause};
 use crate::endpoint::Endpoint;
 use crate::error::Result;
 use crate::message::Protocol;
@@ -99,12 +99,10 @@ impl Round {
     }
 }
 
-/// One that has a `default` never waits, so now and then it lets other tasks run first.
+/// It may never have to wait, and with a `default` it never does, so now and then it lets other tasks run first.
 #[inline(always)]
 pub async fn select<T>(has_default: bool, mut poll: impl FnMut(&Waker) -> Poll<T>) -> T {
-    if has_default {
-        pause().await;
-    }
+    if has_default { pause() } else { give_way() }.await;
     poll_fn(|cx| poll(cx.waker())).await
 }
 
