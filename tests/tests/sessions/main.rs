@@ -14,5 +14,7 @@ mod inferred;
 mod load;
 mod mended;
 mod named;
+mod posting;
 mod racing;
 mod signatures;
+mod typed_races;
