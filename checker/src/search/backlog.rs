@@ -1,23 +1,23 @@
 //! What the search needs to know of a way to hold the contents of queues.
 
 /// What a queue holds, by the number that its [`Backlog`] has given that.
-pub(super) type Queue = u32;
+pub(crate) type Queue = u32;
 
-pub(super) const EMPTY: Queue = 0;
+pub(crate) const EMPTY: Queue = 0;
 
 /// A label with its sort, by a number of the caller's.
-pub(super) type Message = u32;
+pub(crate) type Message = u32;
 
 /// One way in which reading a queue can turn out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Read {
+pub(crate) struct Read {
     pub message: Message,
     /// The message was one of many, and only one is left.
     pub thins: bool,
 }
 
 /// A change gives the new contents, and the work that it took.
-pub(super) trait Backlog {
+pub(crate) trait Backlog {
     fn has_room(&self, queue: Queue) -> bool;
 
     /// The reader does not choose among these. An empty queue has none.

@@ -24,7 +24,7 @@ enum Edit {
     Lessen,
 }
 
-pub(super) struct Counted {
+pub(crate) struct Counted {
     numbers: HashMap<Entries, Queue>,
     /// By queue.
     contents: Vec<(Entries, Vec<Read>)>,

@@ -11,7 +11,7 @@ struct Contents {
     tail: Option<Queue>,
 }
 
-pub(super) struct Fifos {
+pub(crate) struct Fifos {
     longest: u32,
     /// Each queue as (all but the last message, the last message).
     trie: Interner,

@@ -13,12 +13,12 @@
 
 mod activity;
 mod ahead;
-mod backlog;
+pub(crate) mod backlog;
 mod census;
-mod counted;
+pub(crate) mod counted;
 mod error;
 mod explore;
-mod fifo;
+pub(crate) mod fifo;
 mod graph;
 mod hidden;
 mod inert;
@@ -27,18 +27,18 @@ mod mixed;
 mod passes;
 mod paths;
 mod posts;
-mod prune;
+pub(crate) mod prune;
 mod queues;
 mod ready;
 mod rendezvous;
 mod replay;
 mod report;
 mod semantics;
-mod store;
+pub(crate) mod store;
 mod stubborn;
 mod table;
 mod terminal;
-mod twins;
+pub(crate) mod twins;
 mod unbounded;
 mod witness;
 

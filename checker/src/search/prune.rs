@@ -10,7 +10,7 @@ use crate::{Budget, Exhausted};
 
 /// One outcome of a step.
 #[derive(Clone, Copy)]
-pub(super) struct Outcome {
+pub(crate) struct Outcome {
     pub from: u32,
     pub to: u32,
     /// The same for all outcomes of one step, and for no other that leaves the state.
@@ -18,14 +18,14 @@ pub(super) struct Outcome {
 }
 
 /// Some outcomes, by their places in the list of all, in order.
-pub(super) type Set = Vec<usize>;
+pub(crate) type Set = Vec<usize>;
 
 /// Takes from a strongly connected set the outcomes that no run could take for ever while it stays there.
-pub(super) type Recurrence<'a> = dyn FnMut(&mut Set, &mut Budget) -> Result<(), Exhausted> + 'a;
+pub(crate) type Recurrence<'a> = dyn FnMut(&mut Set, &mut Budget) -> Result<(), Exhausted> + 'a;
 
 const OUTSIDE: usize = usize::MAX;
 
-pub(super) struct Pruner<'a> {
+pub(crate) struct Pruner<'a> {
     outcomes: &'a [Outcome],
     /// By state: how many steps it has.
     steps: Vec<usize>,

@@ -4,7 +4,7 @@
 //! are interned, so a step that changes two cells costs time and space logarithmic in the number of roles.
 
 /// Numbers distinct 64-bit keys from 0, in the order first seen.
-pub(super) struct Interner {
+pub(crate) struct Interner {
     keys: Vec<u64>,
     /// Open addressing. A slot holds a key's number plus one.
     slots: Vec<u32>,

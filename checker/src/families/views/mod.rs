@@ -1,8 +1,49 @@
-//! Every size at once.
+//! Proves a session with families safe and live at every size at once.
+//!
+//! 1. [`view`]: a view holds the single roles, one followed member of each family, and the members that have a name.
+//! 2. [`reach`]: any other member is in a state that the followed one has had beside the same single roles and named
+//!    members. The fixed point of that decides `safe`.
+//! 3. [`mail`]: a queue of posts lists its labels by last occurrence, each as one or many.
+//! 4. [`steps`]: a step among those in view is certain, and one that needs another member is only possible.
+//! 5. [`live`]: `live` may fail for X if some strongly connected set of views never serves X, and keeps one outcome of
+//!    each certain step.
+//!
+//! This is sound and not complete, so what it finds is a doubt, and never a fault.
 
-use crate::machine::{StateId, System};
-use crate::names::Role;
-use crate::search::{Meeting, Options};
+mod aborts;
+mod compile;
+mod doubt;
+mod eager;
+mod findings;
+mod graph;
+mod live;
+mod mail;
+mod marks;
+mod program;
+mod reach;
+mod steps;
+mod view;
+
+pub(crate) use doubt::Doubt;
+
+use crate::{Budget, Meeting, Options, Role, Size, StateId, System};
+use doubt::Concern;
+use eager::Eager;
+use graph::{Failure, Graph};
+use mail::{Keeping, Mailroom};
+use program::Program;
+use steps::Pace;
+use view::Stage;
+
+/// The longest queue of posts that a second attempt keeps exactly.
+const SHORT_QUEUE: u32 = 4;
+
+/// The largest family of a fixed size that a second attempt has in view as a whole.
+const SMALL_FAMILY: u32 = 4;
+
+/// The first attempt gets one of this many parts of the budget, and all later ones together get one of so many.
+const FIRST_SHARE: u64 = 2;
+const LATER_SHARE: u64 = 32;
 
 /// What the views make of a session.
 #[derive(Clone, Debug)]
@@ -11,28 +52,104 @@ pub(crate) struct Outcome {
     pub doubt: Option<Doubt>,
     /// Each pair of different sorts that may meet, in the session's own roles. Complete if there is no doubt.
     pub meetings: Vec<Meeting>,
-    /// How many views there were.
+    /// If there is no doubt, the waits that have an `event`, and whose peers' summands no run takes.
+    pub hidden: Vec<(Role, StateId)>,
+    /// How many views the proof has.
     pub views: usize,
+    /// The budget, less what was spent.
+    pub budget: Budget,
 }
 
-/// Why the views do not prove a session. It is `Copy` because it goes into a `CheckError`, so it holds no text.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Doubt {
-    /// Whether `safe` was proved all the same, so that only `live` is in doubt.
-    pub is_safe: bool,
-    /// The role or family to point at, and its state.
-    pub at: Option<(Role, StateId)>,
-}
-
-impl Doubt {
-    /// A clause that follows "could not be proved: ", such as "`boss` may wait for ever for `worker`".
-    pub fn why(&self, _system: &System) -> String {
-        "no view was explored".into()
+/// Tries to prove a session safe and live at every size. A limit that is reached is a doubt.
+pub(crate) fn prove(system: &System, options: &Options) -> Outcome {
+    let mut outcome =
+        Outcome { doubt: None, meetings: Vec::new(), hidden: Vec::new(), views: 0, budget: options.budget };
+    let Some(program) = compile::compile(system, options.bound) else {
+        return Outcome {
+            doubt: Some(Doubt { is_safe: false, at: None, concern: Concern::Names }),
+            ..outcome
+        };
+    };
+    let has_room = options.capacity.is_none_or(|capacity| capacity > options.bound);
+    let mut prover = Prover { program: &program, has_room, is_safe: false };
+    let first = within(&mut outcome.budget, FIRST_SHARE, |budget| prover.coarsely(budget));
+    let proof = first.or_else(|failure| match failure {
+        Failure::Exhausted => Err(failure),
+        _ => within(&mut outcome.budget, LATER_SHARE, |budget| prover.finely(budget)).ok_or(failure),
+    });
+    match proof {
+        Ok(graphs) => {
+            outcome.meetings = findings::meetings(&program, &graphs);
+            outcome.hidden = findings::hidden(&program, &graphs[0]);
+            outcome.views = graphs.iter().map(|graph| graph.views.len()).sum();
+        }
+        Err(failure) => outcome.doubt = Some(findings::doubt(&program, failure, prover.is_safe)),
     }
+    outcome
 }
 
-/// Tries to prove a session safe and live at every size, with `bound = 0`. A limit that is reached is a doubt.
-pub(crate) fn prove(_system: &System, _options: &Options) -> Outcome {
-    let doubt = Doubt { is_safe: false, at: None };
-    Outcome { doubt: Some(doubt), meetings: Vec::new(), views: 0 }
+fn within<T>(budget: &mut Budget, parts: u64, work: impl FnOnce(&mut Budget) -> T) -> T {
+    let mut share = budget.share(parts);
+    let result = work(&mut share);
+    *budget = budget.after(share.spent().min(share.limit()));
+    result
+}
+
+struct Prover<'a> {
+    program: &'a Program<'a>,
+    /// Whether queues at run time are longer than the bound.
+    has_room: bool,
+    /// Whether some attempt has proved that much.
+    is_safe: bool,
+}
+
+impl Prover<'_> {
+    /// Counts every queue of posts, and takes a fixed size to be any.
+    fn coarsely(&mut self, budget: &mut Budget) -> Result<Vec<Graph>, Failure> {
+        let keeping = if self.program.bound == 0 { Keeping::Counted } else { Keeping::Exact };
+        self.attempt(0, &vec![keeping; self.program.links.len()], budget)
+    }
+
+    /// Keeps exactly the queues that stay short and the families that are small, if there are any.
+    fn finely(&mut self, budget: &mut Budget) -> Option<Vec<Graph>> {
+        let (program, system) = (self.program, self.program.system);
+        let is_small = |role| matches!(system.size(role), Some(Size::Exactly(1..=SMALL_FAMILY)));
+        let has_small = system.names.roles().any(is_small);
+        let mut keeping = vec![Keeping::Exact; program.links.len()];
+        let has_short = |keeping: &[Keeping]| {
+            let mut links = program.links.iter().zip(keeping);
+            program.bound == 0 && links.any(|(link, &keeping)| link.is_queued && keeping == Keeping::Exact)
+        };
+        while has_small || has_short(&keeping) {
+            match self.attempt(SMALL_FAMILY, &keeping, budget) {
+                Err(Failure::Overflow(link)) => keeping[link as usize] = Keeping::Counted,
+                result => return result.ok(),
+            }
+        }
+        None
+    }
+
+    /// The graph that proves the session and, if an abort can release a sender, the one in which senders run ahead.
+    fn attempt(
+        &mut self,
+        whole: u32,
+        keeping: &[Keeping],
+        budget: &mut Budget,
+    ) -> Result<Vec<Graph>, Failure> {
+        let (stage, eager) = (Stage::new(self.program, whole), Eager::new(self.program, budget)?);
+        let longest = if self.program.bound == 0 { SHORT_QUEUE } else { self.program.bound };
+        let mut graphs = Vec::new();
+        for pace in [Pace::Waits, Pace::RunsAhead] {
+            self.is_safe &= pace == Pace::Waits;
+            let mut graph =
+                reach::explore(&stage, &eager, Mailroom::new(keeping.to_vec(), longest), pace, budget)?;
+            self.is_safe = true;
+            let holds_a_sender = live::judge(&stage, &mut graph, pace, budget)?;
+            graphs.push(graph);
+            if !(holds_a_sender && self.has_room) {
+                break;
+            }
+        }
+        Ok(graphs)
+    }
 }

@@ -1,0 +1,133 @@
+//! Why the views do not prove a session, and how to say so.
+
+use crate::text::{code, list};
+use crate::{Act, Label, Peer, Role, StateId, Summand, System, Whom};
+
+/// Why the views do not prove a session. It is `Copy` because it goes into a `CheckError`, so it holds no text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Doubt {
+    /// Whether `safe` was proved all the same, so that only `live` is in doubt.
+    pub is_safe: bool,
+    /// The role or family to point at, and its state.
+    pub at: Option<(Role, StateId)>,
+    pub(super) concern: Concern,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Concern {
+    Refused(Sent),
+    Unread(Sent),
+    Untaken(Sent),
+    /// The same, once its sender has run ahead of an abort.
+    Held(Sent),
+    Waits,
+    Budget,
+    Names,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Sent {
+    pub from: Role,
+    pub to: Role,
+    pub label: Label,
+}
+
+impl Doubt {
+    /// A clause that follows "could not be proved: ", such as "`boss` may wait for ever for `log` to end".
+    pub fn why(&self, system: &System) -> String {
+        let ways = self.at.map_or(&[][..], |(role, state)| system.machine(role).state(state).summands());
+        let words = |Sent { from, to, label }| {
+            (someone(system, from), someone(system, to), code(system.names.label(label)))
+        };
+        match (self.concern, self.at) {
+            (Concern::Refused(sent), _) => {
+                let (from, to, label) = words(sent);
+                format!("{to} may get {label} from {from} where it {}", expectation(system, ways, sent))
+            }
+            (Concern::Unread(sent), _) => {
+                let (from, to, label) = words(sent);
+                format!("{to} may never read {label} from {from}")
+            }
+            (Concern::Untaken(sent) | Concern::Held(sent), _) => {
+                let (from, to, label) = words(sent);
+                let when = if self.concern == Concern::Held(sent) { "once a role has failed, " } else { "" };
+                format!("{when}{from} may wait for ever to send {label} to {to}")
+            }
+            (Concern::Waits, Some((role, _))) => {
+                let (role, hopes) = (someone(system, role), hopes(system, ways));
+                if hopes.is_empty() {
+                    format!("{role} may go on for ever without passing a message")
+                } else {
+                    format!("{role} may wait for ever for {}", hopes.join(", or for "))
+                }
+            }
+            (Concern::Names, _) => "its roles name too many members and `for` loops at once".into(),
+            (Concern::Budget | Concern::Waits, _) => {
+                "it has too many states to cover within the budget".into()
+            }
+        }
+    }
+}
+
+fn someone(system: &System, role: Role) -> String {
+    let name = code(system.names.role(role));
+    if system.size(role).is_some() { format!("a member of {name}") } else { name }
+}
+
+/// The labels that these summands take from a role or family, each once.
+fn taken(ways: &[Summand], from: Role) -> Vec<Label> {
+    let mut labels = Vec::new();
+    for way in ways {
+        if let Act::Receive { peer, label, .. } = way.act
+            && peer == from
+            && !labels.contains(&label)
+        {
+            labels.push(label);
+        }
+    }
+    labels
+}
+
+fn any_of(system: &System, labels: &[Label]) -> String {
+    list(labels.iter().map(|&label| code(system.names.label(label))), "or")
+}
+
+fn expectation(system: &System, ways: &[Summand], sent: Sent) -> String {
+    let labels = taken(ways, sent.from);
+    let from_anyone = |way: &Summand| match way.act {
+        Act::Receive { peer, whom, label, .. } => {
+            (peer, label) == (sent.from, sent.label) && !matches!(whom, Whom::Member(_))
+        }
+        _ => false,
+    };
+    let hears_all = |way: &Summand| {
+        way.act.is_wait() && way.act.parts().any(|it| it.role == sent.from && matches!(it.whom, Whom::Any(_)))
+    };
+    if labels.is_empty() {
+        "expects no message".into()
+    } else if !labels.contains(&sent.label) {
+        format!("expects only {}", any_of(system, &labels))
+    } else if !ways.iter().any(from_anyone) && ways.iter().any(hears_all) {
+        "expects that only from another member".into()
+    } else {
+        "expects it with another payload, or from another peer".into()
+    }
+}
+
+/// What a state waits for: the messages of each peer, and then each `closed`.
+fn hopes(system: &System, ways: &[Summand]) -> Vec<String> {
+    let ending = |Peer { role, whom }| match whom {
+        Whom::Any(_) => format!("all of {}", code(system.names.role(role))),
+        _ => someone(system, role),
+    };
+    let hope = |way: &Summand| match &way.act {
+        &Act::Receive { peer, .. } => {
+            Some(format!("{} from {}", any_of(system, &taken(ways, peer)), someone(system, peer)))
+        }
+        Act::Closed(peers) => Some(format!("{} to end", list(peers.parts().map(ending), "and"))),
+        _ => None,
+    };
+    let mut hopes: Vec<String> = ways.iter().filter_map(hope).collect();
+    hopes.dedup();
+    hopes
+}

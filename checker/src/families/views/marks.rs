@@ -1,0 +1,90 @@
+//! Gives a bit to each name and each `for` of a role. Two that it never remembers at once share one.
+
+use std::collections::{BTreeMap, HashSet};
+
+use super::program::Marks;
+use crate::{Act, Machine, Name, StateId, Whom};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Memory {
+    Member(Name),
+    Loop(Name),
+    /// The member that a send has chosen, and has no name for.
+    Chosen,
+}
+
+/// The bits that nothing has yet.
+pub(super) struct Spare(Marks);
+
+impl Spare {
+    pub fn new() -> Self {
+        Self(Marks::MAX)
+    }
+
+    pub fn take(&mut self) -> Option<Marks> {
+        let bit = lowest(self.0)?;
+        self.0 &= !bit;
+        Some(bit)
+    }
+}
+
+fn lowest(marks: Marks) -> Option<Marks> {
+    (marks != 0).then(|| 1 << marks.trailing_zeros())
+}
+
+pub(super) struct Palette {
+    bits: BTreeMap<Memory, Marks>,
+    pub all: Marks,
+}
+
+impl Palette {
+    /// `nodes` has what each node remembers.
+    pub fn new(nodes: &[Vec<Memory>], spare: &mut Spare) -> Option<Self> {
+        let mut places: BTreeMap<Memory, Vec<usize>> = BTreeMap::new();
+        for (node, memories) in nodes.iter().enumerate() {
+            memories.iter().for_each(|&memory| places.entry(memory).or_default().push(node));
+        }
+        let (mut palette, mut used) = (Self { bits: BTreeMap::new(), all: 0 }, vec![0; nodes.len()]);
+        for (memory, places) in places {
+            let taken = places.iter().fold(0, |taken, &node| taken | used[node]);
+            let bit = lowest(palette.all & !taken).or_else(|| spare.take())?;
+            places.iter().for_each(|&node| used[node] |= bit);
+            palette.bits.insert(memory, bit);
+            palette.all |= bit;
+        }
+        Some(palette)
+    }
+
+    pub fn bit(&self, memory: Memory) -> Marks {
+        self.bits.get(&memory).copied().unwrap_or(0)
+    }
+
+    pub fn bits(&self, memories: impl IntoIterator<Item = Memory>) -> Marks {
+        memories.into_iter().fold(0, |marks, memory| marks | self.bit(memory))
+    }
+}
+
+/// Each state, with each name that some path from it sends to or waits on.
+///
+/// Any other name is only posted to. What its member does cannot matter to the role, so it need not be in view.
+pub(super) fn watched(machine: &Machine) -> HashSet<(StateId, Name)> {
+    let (mut before, mut pending) = (vec![Vec::new(); machine.states().len()], Vec::new());
+    for (id, state) in machine.states() {
+        for way in state.summands() {
+            before[way.next.index()].push((id, way.act.binds()));
+            for peer in way.act.parts().filter(|_| !matches!(way.act, Act::Post { .. })) {
+                if let Whom::Member(name) = peer.whom {
+                    pending.push((id, name));
+                }
+            }
+        }
+    }
+    let mut watched = HashSet::new();
+    while let Some((id, name)) = pending.pop() {
+        if watched.insert((id, name)) {
+            let keepers = before[id.index()].iter().filter(|(_, binds)| *binds != Some(name));
+            pending.extend(keepers.map(|&(from, _)| (from, name)));
+        }
+    }
+    watched
+}

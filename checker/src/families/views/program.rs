@@ -1,0 +1,177 @@
+//! The machines, in the form that steps on views read.
+//!
+//! A role sends only from a node that does nothing else. Deciding to send, and to whom, is a step to such a node.
+
+use crate::{Edge, Label, Role, Sort, StateId, System};
+
+/// An index into [`Program::nodes`].
+pub(super) type NodeId = u32;
+
+/// An index into [`Program::links`].
+pub(super) type LinkId = u32;
+
+/// An index into [`Program::messages`].
+pub(super) type MessageId = u32;
+
+/// A place in a view. A single role has the same one in all.
+pub(super) type Seat = usize;
+
+/// A set with a bit for each name, each `for` and each family.
+pub(super) type Marks = u64;
+
+pub(super) struct Program<'a> {
+    pub system: &'a System,
+    pub bound: u32,
+    pub nodes: Vec<Node>,
+    /// By role.
+    pub parts: Vec<Part>,
+    /// By seat.
+    pub singles: Vec<Role>,
+    pub links: Vec<Link>,
+    pub messages: Vec<Message>,
+}
+
+/// One or more sends or posts, which their receiver cannot tell apart.
+pub(super) struct Message {
+    pub link: LinkId,
+    pub sends: Vec<Edge>,
+}
+
+/// What holds of a role, or of each member of a family.
+pub(super) struct Part {
+    pub start: NodeId,
+    pub end: NodeId,
+    pub may_leave: bool,
+    pub is_open: bool,
+    /// Empty for a single role.
+    pub family: Marks,
+    /// By state: its node.
+    pub nodes: Vec<NodeId>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Link {
+    pub from: Role,
+    pub to: Role,
+    pub is_queued: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Who {
+    Single(Seat),
+    Named(Marks),
+    Any(Role),
+}
+
+/// The other end of a link.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Party {
+    pub who: Who,
+    pub link: LinkId,
+}
+
+pub(super) struct Node {
+    pub role: Role,
+    pub state: StateId,
+    pub kind: Kind,
+    /// All marks but those that the role has forgotten by now.
+    pub keeps: Marks,
+    /// The names that it may yet use for more than a post. Their members are in view.
+    pub watches: Marks,
+}
+
+pub(super) enum Kind {
+    End,
+    Abort,
+    Offer(Party, Vec<Send>),
+    Sum(Sum),
+    /// The head of a `for`.
+    Head(Head),
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Send {
+    pub message: MessageId,
+    pub next: NodeId,
+}
+
+#[derive(Default)]
+pub(super) struct Sum {
+    /// Those that it waits on.
+    pub ears: Vec<Party>,
+    pub takes: Vec<Take>,
+    pub closeds: Vec<(Vec<Party>, NodeId)>,
+    pub decisions: Vec<(Decision, Jump)>,
+}
+
+/// Where a step leads, with the name that it gives to a member, if that is ever used.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Jump {
+    pub next: NodeId,
+    pub binds: Marks,
+}
+
+pub(super) struct Take {
+    pub from: Party,
+    pub edge: Edge,
+    pub jump: Jump,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Decision {
+    Event,
+    /// To end, or to send.
+    Commit,
+    Pick(Role),
+    Post(Party, MessageId),
+    Begin(Role, Marks),
+}
+
+pub(super) struct Head {
+    pub family: Role,
+    /// The mark of the members that it has yet to visit.
+    pub due: Marks,
+    /// From the family to the role.
+    pub link: LinkId,
+    pub turns: Vec<Jump>,
+    pub exits: Vec<NodeId>,
+}
+
+impl Program<'_> {
+    #[inline(always)]
+    pub fn node(&self, id: NodeId) -> &Node {
+        &self.nodes[id as usize]
+    }
+
+    #[inline(always)]
+    pub fn part(&self, role: Role) -> &Part {
+        &self.parts[role.0 as usize]
+    }
+
+    #[inline(always)]
+    pub fn link(&self, id: LinkId) -> Link {
+        self.links[id as usize]
+    }
+
+    /// One of the sends that a message stands for.
+    #[inline(always)]
+    pub fn message(&self, id: MessageId) -> &Edge {
+        &self.messages[id as usize].sends[0]
+    }
+
+    #[inline(always)]
+    pub fn accepts(&self, take: &Take, label: Label, sort: Sort) -> bool {
+        take.edge.label.0 == label.0 && self.system.agreement.holds(sort, take.edge.sort)
+    }
+}
+
+impl Node {
+    /// Those that it sends to or waits on.
+    pub fn awaited(&self) -> &[Party] {
+        match &self.kind {
+            Kind::Offer(to, _) => std::slice::from_ref(to),
+            Kind::Sum(sum) => &sum.ears,
+            Kind::End | Kind::Abort | Kind::Head(_) => &[],
+        }
+    }
+}
