@@ -3,8 +3,7 @@
 use std::collections::HashSet;
 
 use super::graph::Graph;
-use super::table::{ArcId, Kind, Table};
-use super::twins::twins;
+use super::table::{Kind, Table, twins};
 use crate::{Act, Role, StateId};
 
 /// The states in which some run takes an `event`, and none takes a receive or a `closed`.
@@ -31,7 +30,7 @@ pub(super) fn hidden(graph: &Graph, table: &Table<'_>) -> Vec<(Role, StateId)> {
                     read_early.contains(&(ear.peer, ear.role))
                         || ear.arcs.clone().any(|arc| taken[arc as usize])
                 });
-            let timeout = own().find(|&arc: &ArcId| table.summand(arc).act == Act::Event);
+            let timeout = own().find(|&arc| table.summand(arc).act == Act::Event);
             found.extend(timeout.filter(|_| !is_heard).map(|arc| table.arc(arc).state));
         }
         if !found.is_empty() {

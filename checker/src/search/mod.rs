@@ -37,7 +37,6 @@ mod store;
 mod stubborn;
 mod table;
 mod terminal;
-mod twins;
 mod unbounded;
 mod witness;
 

@@ -1,7 +1,9 @@
 //! Posts, roles that may leave, and waits that only time out.
 
 use isosession_checker::{CheckError, Level, Options, Property, Report, check};
+use serde_json::json;
 
+use crate::command;
 use crate::support::{errors, report, session};
 
 fn verdict(text: &str) -> Result<Report, CheckError> {
@@ -108,9 +110,6 @@ fn what_counting_cannot_settle_is_not_proved_and_claims_no_fault() {
     let pairs = "role p = rec X { q!!open . q!!close . X + q?go . end };
                  role q = p!go . rec X { p?open . p?close . X + closed(p) . end };";
     let deaf = "role p = q!stop . end; role q = rec X { p!!item . X };";
-    // `r` starves only while the queue of `q` never runs dry, and each read of `q` fills it.
-    let busy = "role p = q!!job . q!!job . q!!job . rec X { q?more . q!!job . q!!job . X + q?idle . end };
-                role q = rec X { p?job . p!more . X + closed(p) . r!done . end }; role r = q?done . end;";
     for (text, hope) in [(pairs, "`q` expects every message"), (deaf, "`p` always gets another turn")] {
         let mut options = Options::default();
         options.budget = isosession_checker::Budget::new(200_000);
@@ -122,7 +121,15 @@ fn what_counting_cannot_settle_is_not_proved_and_claims_no_fault() {
             "{words}"
         );
     }
-    assert!(!verdict(busy).is_ok_and(|report| report.accepted));
+}
+
+#[test]
+fn a_way_out_that_only_counting_allows_is_none() {
+    // Counted, `a` can come twice in a row, and then `r` is served.
+    let text = "role p = q!!a . q!!b . q!!a . q!!b . q?go . rec X { q!!a . q!!b . X };
+                role q = p!go . rec X { p?b . X + p?a . (p?b . X + p?a . r!done . rec Y { p?a . Y + p?b . Y }) };
+                role r = q?done . end;";
+    assert!(story(text).starts_with("starvation: `r` waits for `q`"));
 }
 
 #[test]
@@ -199,4 +206,34 @@ fn the_new_forms_are_refused_where_they_do_not_belong() {
     }
     // In an mpstk context it is still a comment.
     assert!(report("#[may_leave]\ns[p]: q⊕a, s[q]: p&a", Level::Compliant, 0).accepted);
+}
+
+#[test]
+fn the_command_shows_posts_and_leaving_and_claims_nothing_undecided() {
+    let text = "#[may_leave] role p = q!!a .\nq!b . end;\nrole q = p?a . p?b . end + closed(p) . end;";
+    let (code, found) = command::check(&[], text);
+    assert_eq!((code, &found["safe"], &found["live"]), (1, &json!(true), &json!(false)));
+    assert!(found["deadlock_free"].is_null() && found["terminating"].is_null());
+    assert_eq!(
+        found["faults"][0]["trace"][0],
+        json!({"from": "p", "to": "q", "label": "a", "action": "post"})
+    );
+    let silent = &found["faults"][0]["silent"][0];
+    assert_eq!(
+        (&silent["kind"], &silent["role"], &silent["line"]),
+        (&json!("leave"), &json!("p"), &json!(2))
+    );
+    assert!(command::isosession(&["check", "-"], text).out.contains("  safe: yes  live: no  states:"));
+
+    let graph = command::isosession(&["graph", "--format", "dot", "-"], text).out;
+    assert!(graph.contains("\"p (may leave)\"") && graph.contains("\"q!!a\""), "{graph}");
+    let run = command::isosession(&["run", "-"], text);
+    assert!(run.code == 2 && run.err.contains("use `isosession check`"), "{}", run.err);
+
+    let (code, found) = command::check(&[], "role p = q!stop . end; role q = rec X { p!!item . X };");
+    assert!(
+        code == 2 && found["error"].as_str().unwrap().starts_with("1:41: the session could not be proved")
+    );
+    let (code, found) = command::check(&[], "role p = q?a . end + event . end; role q = p?b . end + end;");
+    assert_eq!((code, &found["hidden"]), (0, &json!([{"role": "p", "line": 1}])));
 }

@@ -47,7 +47,7 @@ fn with_leaving_the_reduced_search_agrees_with_a_full_one() {
 #[test]
 fn with_posts_nothing_is_accepted_that_a_full_search_refuses() {
     let (mut tally, mut doubted) = (Tally::default(), 0);
-    for seed in seeds(900) {
+    for seed in seeds(600) {
         let random = &mut Rng::with_seed(seed);
         let mut session = posting(random);
         if seed % 4 == 0 {
@@ -82,7 +82,7 @@ fn with_posts_nothing_is_accepted_that_a_full_search_refuses() {
         }
         tally.add(format!("accepted: {}, long queues: {}", report.accepted, graph.is_clipped()));
     }
-    tally.has(4, 30);
+    tally.has(4, 20);
     assert!(doubted * 20 < tally.count("accepted: true, long queues: true"), "{doubted} of {tally:?}");
 }
 

@@ -330,7 +330,10 @@ impl<'a, S: Semantics> Explorer<'a, S> {
     }
 
     fn refresh_all(&mut self, state: Global) -> Result<(), Exhausted> {
-        (0..self.table.roles()).try_for_each(|role| self.refresh_any(role, state))
+        for role in 0..self.table.roles() {
+            if self.is_plain { self.refresh(role, state)? } else { self.refresh_any(role, state)? }
+        }
+        Ok(())
     }
 
     fn clipped_post(&self, role: usize) -> Option<ArcId> {

@@ -8,12 +8,13 @@ use crate::{Machine, StateId, Summand};
 ///
 /// Without this, `a . T + b . T` would remember its label, and n such roles would have 2^n states. One pass
 /// from the leaves up finds such repeats, and leaves equal loops apart.
-pub(super) fn twins(machine: &Machine) -> Vec<StateId> {
+pub fn twins(machine: &Machine) -> Vec<StateId> {
     let count = machine.states.len();
     let mut twins: Vec<StateId> = (0..count).map(StateId::at).collect();
     let (mut entered, mut finished, mut pinned) =
         (vec![false; count], vec![false; count], vec![false; count]);
-    let mut known = HashMap::new();
+    // Growing would hash each key again.
+    let mut known = HashMap::with_capacity(count);
     let mut path = vec![(StateId::START, 0)];
     entered[0] = true;
     while let Some((id, cursor)) = path.pop() {

@@ -1,0 +1,208 @@
+//! All machines in flat arrays, with states that plainly behave alike merged.
+//!
+//! A role sends only from a node that does nothing else. Where a state has sends beside other summands, the decision
+//! to send to a peer is an arc of its own, to such a node. Its labels are offered together, as the paper's are:
+//! which of them was decided on matters only to a receiver that lacks one, and that is unsafe either way.
+
+mod build;
+mod twins;
+
+use std::collections::HashSet;
+use std::ops::Range;
+
+pub(super) use twins::twins;
+
+use crate::{Direction, Label, Role, Sort, StateId, Summand, System};
+
+/// A node, numbered within its role. The start is 0.
+pub(super) type Local = u32;
+
+/// An index into [`Table::arcs`].
+pub(super) type ArcId = u32;
+
+/// An index into [`Table::ears`].
+pub(super) type EarId = u32;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Kind {
+    /// It has ended, or left.
+    End,
+    Abort,
+    /// It offers messages to one peer.
+    Send,
+    /// It waits for a message from one peer, which never posts to it.
+    Receive,
+    /// Any other mix of waits and decisions.
+    Mixed,
+}
+
+pub(super) struct Node {
+    pub kind: Kind,
+    /// The role itself unless it sends or receives, which faces nobody.
+    pub peer: u32,
+    /// Its messages or, if it is mixed, its `closed`s, posts and other decisions.
+    pub arcs: Range<ArcId>,
+    /// If it is mixed, one for each peer that it waits on.
+    pub ears: Range<EarId>,
+}
+
+/// What a mixed node takes from one peer. That is nothing if it only waits for the peer to end.
+pub(super) struct Ear {
+    pub role: u32,
+    pub peer: u32,
+    pub arcs: Range<ArcId>,
+}
+
+/// A summand of a merged state. It has the same position in each state that was merged.
+#[derive(Clone, Copy)]
+pub(super) struct Arc {
+    pub label: Label,
+    pub sort: Sort,
+    pub next: Local,
+    pub role: u32,
+    pub peer: u32,
+    /// `None` if it passes no message, and then the label, the sort and the peer mean nothing.
+    pub direction: Option<Direction>,
+    pub is_post: bool,
+    pub position: u32,
+    pub state: StateId,
+}
+
+pub(super) struct Table<'a> {
+    pub system: &'a System,
+    pub nodes: Vec<Node>,
+    pub arcs: Vec<Arc>,
+    pub ears: Vec<Ear>,
+    /// By role, and one more: where its nodes begin.
+    pub first: Vec<usize>,
+    /// By role: the roles with a `closed` that names it.
+    pub watchers: Vec<Vec<usize>>,
+    /// By role: the roles whose messages to it are dropped once it has ended.
+    pub callers: Vec<Vec<usize>>,
+    /// By role: the arc by which it leaves from any node, if it may. No node lists it.
+    pub exits: Vec<Option<ArcId>>,
+    pub has_leavers: bool,
+    /// Each sender and receiver with a post between them.
+    posted: HashSet<(Role, Role)>,
+    /// Whether no node is mixed, and no role may leave.
+    pub is_paper: bool,
+}
+
+impl<'a> Table<'a> {
+    pub fn has_posts(&self) -> bool {
+        !self.posted.is_empty()
+    }
+
+    pub fn is_posted(&self, link: (Role, Role)) -> bool {
+        self.has_posts() && self.posted.contains(&link)
+    }
+
+    #[inline(always)]
+    pub fn roles(&self) -> usize {
+        self.first.len() - 1
+    }
+
+    #[inline(always)]
+    pub fn node(&self, role: usize, local: Local) -> &Node {
+        &self.nodes[self.first[role] + local as usize]
+    }
+
+    #[inline(always)]
+    pub fn arc(&self, id: ArcId) -> &Arc {
+        &self.arcs[id as usize]
+    }
+
+    #[inline(always)]
+    pub fn ear(&self, id: EarId) -> &Ear {
+        &self.ears[id as usize]
+    }
+
+    /// Whether a role has ended, in the state that `cells` hold.
+    #[inline(always)]
+    pub fn has_ended(&self, cells: &[u32], role: usize) -> bool {
+        matches!(self.node(role, cells[role]).kind, Kind::End)
+    }
+
+    /// Whether a message is dropped, because it was posted to a role that has ended or sent to one that has left.
+    pub fn is_dropped(&self, cells: &[u32], send: ArcId) -> bool {
+        let &Arc { peer, is_post, .. } = self.arc(send);
+        (is_post || self.exits[peer as usize].is_some()) && self.has_ended(cells, peer as usize)
+    }
+
+    pub fn is_exit(&self, arc: ArcId) -> bool {
+        self.exits[self.arc(arc).role as usize] == Some(arc)
+    }
+
+    /// The posts that a node can make.
+    pub fn posts(&self, node: &Node) -> impl Iterator<Item = ArcId> {
+        node.arcs.clone().filter(|&arc| self.arc(arc).is_post)
+    }
+
+    /// The ears of a node.
+    pub fn ears_of(&self, node: &Node) -> &[Ear] {
+        &self.ears[node.ears.start as usize..node.ears.end as usize]
+    }
+
+    /// One of the written summands that an arc stands for.
+    pub fn summand(&self, id: ArcId) -> &'a Summand {
+        let arc = self.arc(id);
+        &self.system.machine(Role(arc.role)).state(arc.state).summands()[arc.position as usize]
+    }
+
+    /// The roles that a node sends to or waits on.
+    pub fn peers(&self, node: &Node) -> impl Iterator<Item = usize> {
+        let faced = matches!(node.kind, Kind::Send | Kind::Receive).then_some(node.peer);
+        faced.into_iter().chain(node.ears.clone().map(|ear| self.ear(ear).peer)).map(|peer| peer as usize)
+    }
+
+    /// The nodes that can follow a node.
+    pub fn successors(&self, node: &Node) -> impl Iterator<Item = Local> {
+        let heard = node.ears.clone().flat_map(|ear| self.ear(ear).arcs.clone());
+        node.arcs.clone().chain(heard).map(|arc| self.arc(arc).next)
+    }
+
+    /// The nodes of one role.
+    pub fn nodes_of(&self, role: usize) -> &[Node] {
+        &self.nodes[self.first[role]..self.first[role + 1]]
+    }
+
+    /// The bits that each role's state needs.
+    pub fn widths(&self) -> Vec<u32> {
+        self.first.windows(2).map(|range| usize::BITS - (range[1] - range[0] - 1).leading_zeros()).collect()
+    }
+
+    /// Those of `arcs` that take a message sent as `sent`. Arcs with one label have one sort.
+    #[inline(always)]
+    pub fn takers(&self, arcs: &Range<ArcId>, sent: &Arc) -> Range<ArcId> {
+        let (mut low, mut high) = (arcs.start, arcs.end);
+        while low < high {
+            let middle = low + (high - low) / 2;
+            if self.arc(middle).label.0 < sent.label.0 { low = middle + 1 } else { high = middle }
+        }
+        while high < arcs.end
+            && self.arc(high).label.0 == sent.label.0
+            && self.system.agreement.holds(sent.sort, self.arc(high).sort)
+        {
+            high += 1;
+        }
+        low..high
+    }
+
+    /// The paper's `parties`: the peers that a role can still name, with the work that it took to find them.
+    pub fn parties(&self, role: usize, local: Local) -> (Vec<usize>, usize) {
+        let mut seen = vec![false; self.first[role + 1] - self.first[role]];
+        let (mut stack, mut peers, mut work) = (vec![local], Vec::new(), seen.len() / 16);
+        while let Some(local) = stack.pop() {
+            work += 1;
+            if !std::mem::replace(&mut seen[local as usize], true) {
+                let node = self.node(role, local);
+                peers.extend(self.peers(node));
+                peers.extend(self.posts(node).map(|post| self.arc(post).peer as usize));
+                stack.extend(self.successors(node));
+            }
+        }
+        peers.sort_unstable();
+        peers.dedup();
+        (peers, work)
+    }
+}
