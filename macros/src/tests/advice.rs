@@ -2,19 +2,23 @@
 
 use super::expand;
 
-/// The errors of a session with one `name: body` a line. Any other line is passed on as it is.
-fn errors(roles: &str) -> Vec<String> {
+/// A session with one `name: body` a line. Any other line is passed on as it is.
+pub fn session(roles: &str) -> proc_macro2::TokenStream {
     let line = |line: &str| match line.trim().split_once(": ") {
         Some((name, body)) => format!("role {name}; fn {name}() -> R {{ {body} Ok(()) }}"),
         None => line.into(),
     };
     let lines: String = roles.lines().map(line).collect();
-    expand(format!("mod m {{ message Item(u32); {lines} }}").parse().unwrap()).1
+    format!("mod m {{ message Item(u32); {lines} }}").parse().unwrap()
+}
+
+pub fn errors(roles: &str) -> Vec<String> {
+    expand(session(roles)).1
 }
 
 /// The one error says each of `says`, and each of `mends` is a list of replacements after which there is none.
 #[track_caller]
-fn check(wrong: &str, says: &[&str], mends: &[&[(&str, &str)]]) -> String {
+pub fn check(wrong: &str, says: &[&str], mends: &[&[(&str, &str)]]) -> String {
     let [error] = &errors(wrong)[..] else { panic!("not one error: {:#?}", errors(wrong)) };
     says.iter().for_each(|text| assert!(error.contains(text), "no \"{text}\" in:\n{error}"));
     for mend in mends {

@@ -155,3 +155,39 @@ fn closed_names_any_number_of_peers() {
     let docs = text(&expand(session.parse().unwrap()).0.unwrap().attrs);
     assert!(docs.contains("role c = closed(a, b) . end;"), "{docs}");
 }
+
+#[test]
+fn posts_and_leaving_are_printed_and_drawn() {
+    let own = "#[may_leave]\nrole a = b!Go . end\n       + b!!Put(u8) . end;";
+    let session = format!("mod m {{ {own} role b = a?Go . end + a?Put(u8) . end + closed(a) . end; }}");
+    assert_eq!(printed(&session, "a"), own);
+    let docs = text(&role(&session, "a").attrs);
+    assert!(docs.contains(">b!Go, b!!Put</text>") && docs.contains("The role may leave"), "{docs}");
+}
+
+#[test]
+fn a_wait_for_a_peer_that_never_sends_is_no_abort() {
+    let session = "#[protocol(require = \"deadlock_free\")] mod m {
+        role a; fn a() -> R { b.recv()?; Ok(()) }
+        role b = rec X { c!Go . X }; role c = rec X { b?Go . X };
+    }";
+    assert_eq!(printed(session, "a"), "role a = b?_;");
+}
+
+#[test]
+fn the_session_says_which_links_queue() {
+    let session = "mod m {
+        role a = b!Go . c!Go . d!Go . d!!Bye . end;
+        role b = a?Go . c!Go . end;
+        role c = a?Go . b?Go . end + b?Go . a?Go . end;
+        role d = a?Go . end;
+    }";
+    let docs = text(&expand(session.parse().unwrap()).0.unwrap().attrs);
+    for line in [
+        "waits for its receive: `a` to `b`, `a` to `c` and `b` to `c`.",
+        "a capacity of 64: `a` to `d`.",
+        "without limit: `a` to `d`.",
+    ] {
+        assert!(docs.contains(line), "{docs}");
+    }
+}

@@ -8,6 +8,7 @@ mod generated_choices;
 mod half_typed;
 mod items;
 mod limits;
+mod races;
 mod refusals;
 
 use proc_macro2::TokenStream;

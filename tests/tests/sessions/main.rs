@@ -13,6 +13,7 @@ mod ignored;
 mod inferred;
 mod load;
 mod mended;
+mod mended_races;
 mod named;
 mod posting;
 mod racing;
