@@ -23,10 +23,7 @@ impl Doctor<'_> {
     pub fn is_mended_by(&self, mends: &[Mend]) -> bool {
         let mut options = self.options;
         options.budget = Budget::new(BUDGET);
-        let report = self
-            .mended(mends)
-            .filter(|system| !system.has_posts())
-            .and_then(|system| isosession_checker::check(&system, &options).ok());
+        let report = self.mended(mends).and_then(|system| isosession_checker::check(&system, &options).ok());
         report.is_some_and(|report| report.accepted)
     }
 
