@@ -116,7 +116,7 @@ impl Doctor<'_> {
         scene.place(role).and_then(|at| self.site(at)).is_some_and(|site| site.sees_end)
     }
 
-    fn takes(&self, origin: Origin, label: Label) -> bool {
+    pub fn takes(&self, origin: Origin, label: Label) -> bool {
         self.site(origin)
             .is_some_and(|site| site.takes_rest || site.mentions.iter().any(|it| it.label == label))
     }

@@ -6,7 +6,7 @@ use isosession_checker::{Label, Role};
 use super::advice::{Advice, OR, Words};
 use super::races::{Race, Winner};
 use super::stream::Stream;
-use super::trial::Mend;
+use super::trial::{Mend, has_post};
 use super::wording::Wording;
 
 impl Wording<'_> {
@@ -126,6 +126,8 @@ impl Wording<'_> {
                 self.name(from)
             ),
         };
-        mends.iter().map(one).collect::<Vec<_>>().join(",\n       and ")
+        let is_bounded = has_post(mends) && self.session.options.check.bound > 0;
+        let unbound = is_bounded.then(|| "remove `bound`, which cannot go with posts".into());
+        mends.iter().map(one).chain(unbound).collect::<Vec<_>>().join(",\n       and ")
     }
 }

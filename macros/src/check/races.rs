@@ -29,10 +29,11 @@ pub enum Winner {
     Message { from: Role, label: Label, wait: Origin },
 }
 
-fn hears(state: &State, from: Role, wanted: Option<Label>) -> bool {
-    state.summands().iter().any(
-        |way| matches!(way.act, Act::Receive { peer, label, .. } if peer == from && wanted.is_none_or(|it| it == label)),
-    )
+fn hears(state: &State, from: Role, wanted: Label) -> bool {
+    state
+        .summands()
+        .iter()
+        .any(|way| matches!(way.act, Act::Receive { peer, label, .. } if (peer, label) == (from, wanted)))
 }
 
 impl Doctor<'_> {
@@ -62,8 +63,10 @@ impl Doctor<'_> {
             Trouble::Unread(labels) => *labels.first()?,
             Trouble::Unsent(_) => return None,
         };
-        let mut states = self.system.machine(to).states();
-        let is_guarded = states.any(|(_, state)| state.origin == select && hears(state, from, Some(label)));
+        let states = self.system.machine(to).states().filter(|(_, state)| state.origin == select);
+        let mut sites =
+            states.flat_map(|(_, state)| state.summands()).filter_map(|way| self.site(way.origin));
+        let is_guarded = sites.any(|site| site.peer == from && self.takes(site.origin, label));
         if !is_guarded && !matches!(trouble, Trouble::Refused(_)) {
             return None;
         }
@@ -148,15 +151,14 @@ impl Doctor<'_> {
             fault.trace.iter().enumerate().filter(|(_, step)| step.to == to && step.kind != StepKind::Send);
         let since = taken.clone().rfind(|(_, step)| step.from == from).map_or(0, |(index, _)| index + 1);
         let message = taken.rev().take_while(|&(index, _)| index >= since).find_map(|(index, step)| {
-            let is_race =
-                |state: &&State| hears(state, from, Some(label)) && hears(state, step.from, Some(step.label));
+            let is_race = |state: &&State| hears(state, from, label) && hears(state, step.from, step.label);
             let wait = machine.states().map(|(_, state)| state).find(is_race)?.origin;
             Some((index, Winner::Message { from: step.from, label: step.label, wait }))
         });
         let event = fault.silent.iter().rfind(|step| {
             (step.role, step.kind) == (to, SilentKind::Event)
                 && step.after >= since
-                && hears(machine.state(step.state), from, Some(label))
+                && hears(machine.state(step.state), from, label)
         });
         match (message, event) {
             (Some((index, winner)), _) if event.is_none_or(|event| event.after <= index) => Some(winner),

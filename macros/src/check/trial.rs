@@ -10,7 +10,7 @@ use super::diagnosis::{BUDGET, Doctor};
 /// A change that the user could make.
 #[derive(Clone)]
 pub enum Mend {
-    /// The sender posts these labels.
+    /// The sender posts these labels, and the session has no `bound`.
     Post { from: Role, to: Role, labels: Vec<Label> },
     /// The role becomes `#[may_leave]`.
     Leave(Role),
@@ -18,11 +18,18 @@ pub enum Mend {
     Next { from: Role, to: Role },
 }
 
+pub fn has_post(mends: &[Mend]) -> bool {
+    mends.iter().any(|mend| matches!(mend, Mend::Post { .. }))
+}
+
 impl Doctor<'_> {
     /// Whether the session is accepted after all of these.
     pub fn is_mended_by(&self, mends: &[Mend]) -> bool {
         let mut options = self.options;
         options.budget = Budget::new(BUDGET);
+        if has_post(mends) {
+            options.bound = 0;
+        }
         let report = self.mended(mends).and_then(|system| isosession_checker::check(&system, &options).ok());
         report.is_some_and(|report| report.accepted)
     }

@@ -70,6 +70,9 @@ impl Checker<'_> {
 
     /// A larger bound at which both the types and the bodies are accepted.
     fn sound_bound(&self) -> Option<u32> {
+        if self.system.has_posts() {
+            return None;
+        }
         let mut options = self.options();
         // The run-time queue grows with the bound.
         options.capacity = None;

@@ -9,7 +9,13 @@ const LEAVES: (&str, &str) = ("a: ", "#[may_leave]\n a: ");
 fn a_timeout_strands_a_worker() {
     check(
         "a: b.send(Ask)?; if let Some(Item(n)) = b.recv_timeout(d)? {}\n b: let Ask = a.recv()?; a.send(Item(1))?;",
-        &["`a` can give up waiting here", "`a.post(Item(..))?`", "`#[may_leave] role a`", "`a.next()`", "the late `Item`"],
+        &[
+            "`a` can give up waiting here",
+            "`a.post(Item(..))?`",
+            "`#[may_leave] role a`",
+            "`a.next()`",
+            "the late `Item`",
+        ],
         &[
             &[("a.send(Item", "a.post(Item")],
             &[LEAVES, ("let Ask = a.recv()?;", "let Some(Ask) = a.next()? else { return Ok(()) };")],
@@ -62,7 +68,9 @@ fn a_select_misses_a_label() {
 #[test]
 fn a_guard_turns_off_the_only_arm() {
     check(
-        &format!("{JOBS} b: loop {{ select! {{ Stop = a.recv()? => break, Item(_) = a.recv()?, if idle => {{}} }} }}"),
+        &format!(
+            "{JOBS} b: loop {{ select! {{ Stop = a.recv()? => break, Item(_) = a.recv()?, if idle => {{}} }} }}"
+        ),
         &["a guard can turn off the only arm of `b` for `Item`", "remove the guard"],
         &[&[(", if idle", "")]],
     );
@@ -81,12 +89,18 @@ fn every_arm_drops_out() {
     let mend = ("{} } }", "{} else => break } }");
     check(merge, &["each `next()` arm drops out", "help   add the arm `else => …`"], &[&[mend]]);
     let (plain, watching) = ("Item(_) = a.recv()?", "Some(Item(_)) = a.next()?");
-    check(&merge.replace(watching, plain), &["`Some(…) = peer.next()?`, and add"], &[&[(plain, watching), mend]]);
+    check(
+        &merge.replace(watching, plain),
+        &["`Some(…) = peer.next()?`, and add"],
+        &[&[(plain, watching), mend]],
+    );
 }
 
 #[test]
 fn two_roles_each_decide_to_send() {
-    let role = |peer| format!("loop {{ select! {{ Ping = {peer}.recv()? => {{}} default(d) => {peer}.send(Ping)?, }} }}");
+    let role = |peer| {
+        format!("loop {{ select! {{ Ping = {peer}.recv()? => {{}} default(d) => {peer}.send(Ping)?, }} }}")
+    };
     let error = check(
         &format!("a: {}\n b: {}", role("b"), role("a")),
         &["`a` and `b` can each decide to send", "have `a` use `b.post(Ping)?`"],
@@ -103,6 +117,16 @@ fn a_post_is_advised_before_a_bound() {
         &[&[("b.send", "b.post")]],
     );
     assert!(error.find("post") < error.find("bound"), "{error}");
+}
+
+#[test]
+fn no_bound_is_advised_beside_a_post() {
+    let error = check(
+        "a: c.post(Hi)?; b.send(Hello)?; let Hello = b.recv()?;\n b: a.send(Hello)?; let Hello = a.recv()?;\n c: a.recv()?;",
+        &["`b.post(Hello)?`"],
+        &[&[("b.send", "b.post")]],
+    );
+    assert!(!error.contains("bound"), "{error}");
 }
 
 #[test]
@@ -137,15 +161,25 @@ fn a_consumer_that_quits_may_leave() {
 
 /// A body for `a`, against a type.
 fn typed(own: &str, body: &str) -> String {
-    format!("role a = {own}; role b = rec X {{ a?Go . X + closed(a) . end }}; fn a() -> R {{ {body} Ok(()) }}")
+    format!(
+        "role a = {own}; role b = rec X {{ a?Go . X + closed(a) . end }}; fn a() -> R {{ {body} Ok(()) }}"
+    )
 }
 
 #[test]
 fn a_post_and_a_send_are_told_apart() {
     let says = "posts `Go` to `b` here, but its type expects it to send `Go`";
-    check(&typed("b!Go . end", "b.post(Go)?;"), &[says, "`b!!Go`"], &[&[("post", "send")], &[("b!Go", "b!!Go")]]);
+    check(
+        &typed("b!Go . end", "b.post(Go)?;"),
+        &[says, "`b!!Go`"],
+        &[&[("post", "send")], &[("b!Go", "b!!Go")]],
+    );
     let says = "sends `Go` to `b` here, but its type expects it to post `Go`";
-    check(&typed("b!!Go . end", "b.send(Go)?;"), &[says, "`b!Go`"], &[&[("send", "post")], &[("b!!Go", "b!Go")]]);
+    check(
+        &typed("b!!Go . end", "b.send(Go)?;"),
+        &[says, "`b!Go`"],
+        &[&[("send", "post")], &[("b!!Go", "b!Go")]],
+    );
     check(
         &typed("b!!Go . end", "b.try_send(Go)?;"),
         &["`try_send` may drop its message"],
@@ -184,7 +218,11 @@ fn a_half_typed_post_or_attribute_is_one_error() {
     ] {
         check(&format!("{line} role b = end;"), &[says], &[]);
     }
-    check("#[doc = \"One.\"] #[may_leave] #[doc = \"Two.\"] role a = end; role b = a?Go . end;", &["may_leave"], &[]);
+    check(
+        "#[doc = \"One.\"] #[may_leave] #[doc = \"Two.\"] role a = end; role b = a?Go . end;",
+        &["may_leave"],
+        &[],
+    );
 }
 
 fn warnings(roles: &str) -> usize {
