@@ -46,8 +46,7 @@ impl Process {
     /// Retraces a run that has done `past` and now stands at `at`, and gives its last few turns for `peer`, latest first.
     /// A conditional whose branches meet again before the peer is concerned is not among them.
     ///
-    /// `past` holds the role's messages and `closed`s, whose sorts do not matter, and in which a send stands for a post too.
-    /// There are no turns if the process
+    /// `past` holds the role's messages and `closed`s, whose sorts do not matter. There are no turns if the process
     /// has no such run.
     ///
     /// # Errors
@@ -195,9 +194,7 @@ impl Process {
     /// Where a node goes on an act, if it can do it.
     fn after(&self, point: Point, act: &Act) -> Option<Point> {
         match (self.node(point), act) {
-            (Node::Send { output, next, .. }, _) => {
-                Output::of(act).filter(|it| (it.peer, it.label) == (output.peer, output.label)).map(|_| *next)
-            }
+            (Node::Send { output, next, .. }, _) => (Output::of(act) == Some(*output)).then_some(*next),
             (Node::Wait { wait, .. }, &Act::Receive { peer, label, .. }) => {
                 Some(wait.case(peer, label)?.next)
             }

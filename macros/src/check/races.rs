@@ -46,7 +46,7 @@ impl Doctor<'_> {
         each(Self::no_arm)
             .or_else(|| fault.roles.iter().find_map(|&role| self.drops_out(&scene, role)))
             .or_else(|| each(Self::left))
-            .or_else(|| self.crossing(&scene))
+            .or_else(|| self.crossing(&scene, &stalls))
             .or_else(|| each(Self::stranded))
     }
 
@@ -80,7 +80,7 @@ impl Doctor<'_> {
         let peers = standing.awaited(self.system);
         let ways = self.system.machine(role).state(standing.state).summands();
         let is_silent =
-            |&peer: &Role| peer != role && scene.is_gone(peer) && scene.offered(peer, role).is_empty();
+            |&peer: &Role| peer != role && scene.has_ended(peer) && scene.offered(peer, role).is_empty();
         let sees_ends = ways.iter().filter_map(|way| self.site(way.origin)).all(|site| site.sees_end);
         (!peers.is_empty() && peers.iter().all(is_silent)).then_some(Race::DropsOut {
             role,
@@ -93,7 +93,7 @@ impl Doctor<'_> {
     fn left(&self, scene: &Scene<'_>, &Stall { from, to, ref trouble }: &Stall) -> Option<Race> {
         let Trouble::Unsent(wanted) = trouble else { return None };
         let (label, in_select) = (wanted.first().copied(), self.select(scene, to).is_some());
-        (self.system.may_leave(from) && scene.is_gone(from)).then_some(Race::Left {
+        (self.system.may_leave(from) && scene.has_ended(from)).then_some(Race::Left {
             from,
             to,
             label,
@@ -101,8 +101,15 @@ impl Doctor<'_> {
         })
     }
 
-    fn crossing(&self, scene: &Scene<'_>) -> Option<Race> {
+    fn crossing(&self, scene: &Scene<'_>, stalls: &[Stall]) -> Option<Race> {
         let roles = scene.circle_of_senders()?;
+        let has_given_up = |&&Stall { from, to, .. }: &&Stall| {
+            scene.sending(from, to).iter().any(|&label| self.winner(scene.fault, from, to, label).is_some())
+        };
+        // Where one alone has stopped waiting, that is the cause.
+        if stalls.iter().filter(has_given_up).count() == 1 {
+            return None;
+        }
         let post = |&from: &Role| {
             let to = scene.sends_to(from)?;
             Some(Mend::Post { from, to, labels: scene.sending(from, to) })

@@ -36,13 +36,9 @@ impl<'a> Scene<'a> {
         self.fault.place_of(role)
     }
 
+    /// A role that has left has ended.
     pub fn has_ended(&self, role: Role) -> bool {
-        self.fault.standing(role).is_some_and(|at| self.system.machine(role).state(at.state).is_end())
-    }
-
-    /// Whether the role has ended or left.
-    pub fn is_gone(&self, role: Role) -> bool {
-        self.has_ended(role)
+        self.fault.standing(role).is_some_and(|at| at.has_ended(self.system))
     }
 
     /// Whether the role is in a loop that never talks and never ends.
@@ -54,14 +50,23 @@ impl<'a> Scene<'a> {
 
     /// The messages and `closed`s that have brought a role to the fault. Their sorts mean nothing.
     pub fn past(&self, role: Role) -> Vec<Act> {
-        let closings =
-            self.fault.silent.iter().filter(|step| step.role == role && step.kind == SilentKind::Closed);
+        let closings = self.fault.silent.iter().filter(|step| {
+            step.role == role && matches!(step.kind, SilentKind::Closed | SilentKind::Dropped)
+        });
         let mut past: Vec<(usize, Act)> =
             closings.map(|step| (step.after, step.act(self.system).clone())).collect();
         for (index, step) in self.fault.trace.iter().enumerate() {
             let (label, sort) = (step.label, Sort::UNIT);
             if step.from == role && step.kind != StepKind::Receive {
-                past.push((index, Act::Send { peer: step.to, label, sort }));
+                let peer = step.to;
+                past.push((
+                    index,
+                    if step.is_post {
+                        Act::Post { peer, label, sort }
+                    } else {
+                        Act::Send { peer, label, sort }
+                    },
+                ));
             } else if step.to == role && step.kind != StepKind::Send {
                 past.push((index, Act::Receive { peer: step.from, label, sort }));
             }
@@ -76,7 +81,8 @@ impl<'a> Scene<'a> {
         let links: Vec<(Role, Role)> = match (self.fault.kind, &roles[..]) {
             (FaultKind::Mismatch, &[one, other]) => vec![(one, other), (other, one)],
             (FaultKind::Deadlock | FaultKind::Starvation, _) => {
-                let queued = self.fault.trace.iter().filter(|step| step.kind == StepKind::Send);
+                let queued =
+                    self.fault.trace.iter().filter(|step| step.kind == StepKind::Send && !step.is_post);
                 let unread = queued.map(|step| (step.from, step.to)).filter(|&(_, to)| self.has_ended(to));
                 self.first_waits().into_iter().chain(unread).collect()
             }

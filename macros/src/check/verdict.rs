@@ -27,9 +27,16 @@ impl Checker<'_> {
         let options = &self.session.options;
         let span = match error {
             CheckError::Exhausted(_) => return self.out_of_budget(error),
-            _ => options.level_span.or(options.bound_span),
+            CheckError::Unproved(unproved) => {
+                let lines = [vec![unproved.headline(&self.system)], unproved.details(&self.system)];
+                return self.refuse(unproved.origin, lines.concat().join("\n"));
+            }
+            CheckError::PostWithBound(_) => options.bound_span,
+            _ => options.level_span,
         };
-        self.errors.at(span.unwrap_or(self.session.name.span()), error);
+        let post = error.origin().and_then(|origin| self.session.places.cite(origin));
+        let note = post.map(|place| format!("\nnote   there is a post at {place}")).unwrap_or_default();
+        self.errors.at(span.unwrap_or(self.session.name.span()), format!("{error}{note}"));
     }
 
     fn with_behaviours(&self) -> System {

@@ -206,6 +206,18 @@ fn an_option_that_posts_rule_out_is_one_error() {
 }
 
 #[test]
+fn what_cannot_be_proved_is_not_called_a_deadlock() {
+    let pairs = "a: for i in all { b.post(Key)?; b.post(Item(i))?; }
+                 b: while let Some(Key) = a.next()? { let Item(_) = a.recv()?; }";
+    let mends: [&[_]; 2] = [
+        &[("(i))?;", "(i))?; let Got = b.recv()?;"), ("a.recv()?;", "a.recv()?; a.send(Got)?;")],
+        &[("Some(Key)", "Some(_)"), ("let Item(_) = a.recv()?;", "")],
+    ];
+    let error = check(pairs, &["could not be proved", "can go on posting"], &mends);
+    assert!(!error.contains("deadlock") && !error.contains("budget"), "{error}");
+}
+
+#[test]
 fn a_half_typed_post_or_attribute_is_one_error() {
     for (line, says) in [
         ("role a = b!! . end;", "expected a name"),
