@@ -47,8 +47,8 @@ fn a_role_leaves_while_it_is_awaited() {
         &[&[("a?Go . end", "a?Go . end + closed(a) . end")]],
     );
     check(
-        "#[may_leave]\n a: b.send(Stop)?;\n c: loop { b.post(Tick)?; if x { break } }
-         b: loop { select! { Stop = a.recv()? => break, Tick = c.recv()? => {} } }",
+        "#[may_leave]\n a: b.send(Stop)?;\n c: let Bye = b.recv()?; b.post(Tick)?;
+         b: loop { select! { Stop = a.recv()? => break, Tick = c.recv()? => {} } } c.send(Bye)?;",
         &["add the arm `None = a.next()? => …`"],
         &[&[("Tick = c", "None = a.next()? => break, Tick = c")]],
     );
@@ -207,12 +207,9 @@ fn an_option_that_posts_rule_out_is_one_error() {
 
 #[test]
 fn what_cannot_be_proved_is_not_called_a_deadlock() {
-    let pairs = "a: for i in all { b.post(Key)?; b.post(Item(i))?; }
-                 b: while let Some(Key) = a.next()? { let Item(_) = a.recv()?; }";
-    let mends: [&[_]; 2] = [
-        &[("(i))?;", "(i))?; let Got = b.recv()?;"), ("a.recv()?;", "a.recv()?; a.send(Got)?;")],
-        &[("Some(Key)", "Some(_)"), ("let Item(_) = a.recv()?;", "")],
-    ];
+    let pairs = "role a = rec X { b!!Open . b!!Close . X + b?Go . end };
+                 role b = a!Go . rec X { a?Open . a?Close . X + closed(a) . end };";
+    let mends: [&[_]; 1] = [&[("a?Open . a?Close . X", "a?Open . X + a?Close . X")]];
     let error = check(pairs, &["could not be proved", "can go on posting"], &mends);
     assert!(!error.contains("deadlock") && !error.contains("budget"), "{error}");
 }
