@@ -14,8 +14,8 @@ impl Wording<'_> {
     pub fn race(&self, race: &Race, is_async: &dyn Fn(Role) -> bool) -> Advice {
         Advice::from(match *race {
             Race::Left { from, to, label, in_select } => self.left(from, to, label, in_select, is_async(to)),
-            Race::Stranded { from, to, label, ref by, ref mends } => {
-                self.stranded(from, to, label, by, mends)
+            Race::Stranded { from, to, label, has_ended, ref by, ref mends } => {
+                self.stranded(from, to, label, has_ended, by, mends)
             }
             Race::NoArm { from, to, label, select, guard: None } => (
                 Some(select),
@@ -93,7 +93,15 @@ impl Wording<'_> {
         (None, Some(note), help)
     }
 
-    fn stranded(&self, from: Role, to: Role, label: Label, by: &Winner, mends: &[Vec<Mend>]) -> Words {
+    fn stranded(
+        &self,
+        from: Role,
+        to: Role,
+        label: Label,
+        has_ended: bool,
+        by: &Winner,
+        mends: &[Vec<Mend>],
+    ) -> Words {
         let (sender, receiver, name) = (self.role(from), self.role(to), self.labels([label], ""));
         let (place, first) = match *by {
             Winner::Event(at) => (at, "can give up waiting here".into()),
@@ -102,7 +110,11 @@ impl Wording<'_> {
             }
         };
         let note = format!("{receiver} {first}, and {sender}, which is not told, still sends {name}");
-        let listen = format!("have {receiver} go on to receive the late {name}");
+        let is_stream = Stream { system: self.system, from, to }.repeats(label);
+        let listen = match has_ended && (is_stream || matches!(by, Winner::Message { .. })) {
+            true => format!("have {receiver} go on receiving from {sender} until `next()` gives `None`"),
+            false => format!("have {receiver} go on to receive the late {name}"),
+        };
         let helps: Vec<String> = mends.iter().map(|mends| self.mends(mends)).chain([listen]).collect();
         (Some(place), Some(note), helps.join(OR))
     }
@@ -114,14 +126,15 @@ impl Wording<'_> {
                 let calls = labels
                     .iter()
                     .map(|&label| format!("`{}.post({})?`", self.name(to), self.pattern(from, to, label)));
-                format!("have {} use {}, which does not wait", self.role(from), list(calls, "and"))
+                let verb = if labels.len() == 1 { "does" } else { "do" };
+                format!("have {} use {}, which {verb} not wait", self.role(from), list(calls, "and"))
             }
             Mend::Leave(role) => format!(
                 "write `#[may_leave] role {}`, so that what is sent to it once it has gone is dropped",
                 self.name(role)
             ),
             Mend::Next { from, to } => format!(
-                "have {} receive with `{}.next()`, which gives `None` if no answer will come",
+                "have {} receive with `{}.next()`, which gives `None` once that role has gone",
                 self.role(to),
                 self.name(from)
             ),

@@ -14,7 +14,7 @@ pub enum Race {
     /// The receiver waits for a role that has left.
     Left { from: Role, to: Role, label: Option<Label>, in_select: bool },
     /// The receiver has stopped waiting for a message that then comes.
-    Stranded { from: Role, to: Role, label: Label, by: Winner, mends: Vec<Vec<Mend>> },
+    Stranded { from: Role, to: Role, label: Label, has_ended: bool, by: Winner, mends: Vec<Vec<Mend>> },
     /// A `select!` has no arm for the label, or none that a guard at this place cannot turn off.
     NoArm { from: Role, to: Role, label: Label, select: Origin, guard: Option<Origin> },
     /// Every peer of a `select!` has ended.
@@ -148,7 +148,7 @@ impl Doctor<'_> {
                 firsts.iter().flat_map(|first| [vec![first.clone()], vec![first.clone(), next.clone()]]);
             tries.find(|mends| self.is_mended_by(mends))
         });
-        Some(Race::Stranded { from, to, label, by, mends: mends.collect() })
+        Some(Race::Stranded { from, to, label, has_ended: scene.has_ended(to), by, mends: mends.collect() })
     }
 
     /// The last thing that the receiver took at a wait for the label, since it last heard from the sender.

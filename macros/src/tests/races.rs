@@ -146,7 +146,11 @@ fn a_stop_wins_against_a_request() {
         "a: loop { select! { Ask = b.recv()? => b.send(Item(1))?, Stop = c.recv()? => break, } }
          b: a.send(Ask)?; let Item(_) = a.recv()?;\n c: a.send(Stop)?;",
         &["`a` can take `Stop` from `c` first here", "`a.post(Ask)?`", "`a.next()`"],
-        &[&[("a.send(Ask", "a.post(Ask"), next]],
+        &[
+            &[("a.send(Ask", "a.post(Ask"), next],
+            &[LEAVES, next],
+            &[("break, } }", "break, } } while let Some(Ask) = b.next()? { b.send(Item(1))?; }")],
+        ],
     );
 }
 
