@@ -38,7 +38,6 @@ pub(crate) mod store;
 mod stubborn;
 mod table;
 mod terminal;
-pub(crate) mod twins;
 mod unbounded;
 mod witness;
 
@@ -50,6 +49,7 @@ use explore::Explorer;
 use queues::Queues;
 use rendezvous::Rendezvous;
 use table::Table;
+pub(crate) use table::twins;
 
 /// Searches a session that has no families.
 pub(crate) fn check(

@@ -14,7 +14,7 @@ pub enum Race {
     /// The receiver waits for a role that has left.
     Left { from: Role, to: Role, label: Option<Label>, in_select: bool },
     /// The receiver has stopped waiting for a message that then comes.
-    Stranded { from: Role, to: Role, label: Label, by: Winner, mends: Vec<Vec<Mend>> },
+    Stranded { from: Role, to: Role, label: Label, has_ended: bool, by: Winner, mends: Vec<Vec<Mend>> },
     /// A `select!` has no arm for the label, or none that a guard at this place cannot turn off.
     NoArm { from: Role, to: Role, label: Label, select: Origin, guard: Option<Origin> },
     /// Every peer of a `select!` has ended.
@@ -29,10 +29,11 @@ pub enum Winner {
     Message { from: Role, label: Label, wait: Origin },
 }
 
-fn hears(state: &State, from: Role, wanted: Option<Label>) -> bool {
-    state.summands().iter().any(
-        |way| matches!(way.act, Act::Receive { peer, label, .. } if peer == from && wanted.is_none_or(|it| it == label)),
-    )
+fn hears(state: &State, from: Role, wanted: Label) -> bool {
+    state
+        .summands()
+        .iter()
+        .any(|way| matches!(way.act, Act::Receive { peer, label, .. } if (peer, label) == (from, wanted)))
 }
 
 impl Doctor<'_> {
@@ -45,7 +46,7 @@ impl Doctor<'_> {
         each(Self::no_arm)
             .or_else(|| fault.roles.iter().find_map(|&role| self.drops_out(&scene, role)))
             .or_else(|| each(Self::left))
-            .or_else(|| self.crossing(&scene))
+            .or_else(|| self.crossing(&scene, &stalls))
             .or_else(|| each(Self::stranded))
     }
 
@@ -62,8 +63,10 @@ impl Doctor<'_> {
             Trouble::Unread(labels) => *labels.first()?,
             Trouble::Unsent(_) => return None,
         };
-        let mut states = self.system.machine(to).states();
-        let is_guarded = states.any(|(_, state)| state.origin == select && hears(state, from, Some(label)));
+        let states = self.system.machine(to).states().filter(|(_, state)| state.origin == select);
+        let mut sites =
+            states.flat_map(|(_, state)| state.summands()).filter_map(|way| self.site(way.origin));
+        let is_guarded = sites.any(|site| site.peer == from && self.takes(site.origin, label));
         if !is_guarded && !matches!(trouble, Trouble::Refused(_)) {
             return None;
         }
@@ -77,7 +80,7 @@ impl Doctor<'_> {
         let peers = standing.awaited(self.system);
         let ways = self.system.machine(role).state(standing.state).summands();
         let is_silent =
-            |&peer: &Role| peer != role && scene.is_gone(peer) && scene.offered(peer, role).is_empty();
+            |&peer: &Role| peer != role && scene.has_ended(peer) && scene.offered(peer, role).is_empty();
         let sees_ends = ways.iter().filter_map(|way| self.site(way.origin)).all(|site| site.sees_end);
         (!peers.is_empty() && peers.iter().all(is_silent)).then_some(Race::DropsOut {
             role,
@@ -90,7 +93,7 @@ impl Doctor<'_> {
     fn left(&self, scene: &Scene<'_>, &Stall { from, to, ref trouble }: &Stall) -> Option<Race> {
         let Trouble::Unsent(wanted) = trouble else { return None };
         let (label, in_select) = (wanted.first().copied(), self.select(scene, to).is_some());
-        (self.system.may_leave(from) && scene.is_gone(from)).then_some(Race::Left {
+        (self.system.may_leave(from) && scene.has_ended(from)).then_some(Race::Left {
             from,
             to,
             label,
@@ -98,8 +101,15 @@ impl Doctor<'_> {
         })
     }
 
-    fn crossing(&self, scene: &Scene<'_>) -> Option<Race> {
+    fn crossing(&self, scene: &Scene<'_>, stalls: &[Stall]) -> Option<Race> {
         let roles = scene.circle_of_senders()?;
+        let has_given_up = |&&Stall { from, to, .. }: &&Stall| {
+            scene.sending(from, to).iter().any(|&label| self.winner(scene.fault, from, to, label).is_some())
+        };
+        // Where one alone has stopped waiting, that is the cause.
+        if stalls.iter().filter(has_given_up).count() == 1 {
+            return None;
+        }
         let post = |&from: &Role| {
             let to = scene.sends_to(from)?;
             Some(Mend::Post { from, to, labels: scene.sending(from, to) })
@@ -138,7 +148,7 @@ impl Doctor<'_> {
                 firsts.iter().flat_map(|first| [vec![first.clone()], vec![first.clone(), next.clone()]]);
             tries.find(|mends| self.is_mended_by(mends))
         });
-        Some(Race::Stranded { from, to, label, by, mends: mends.collect() })
+        Some(Race::Stranded { from, to, label, has_ended: scene.has_ended(to), by, mends: mends.collect() })
     }
 
     /// The last thing that the receiver took at a wait for the label, since it last heard from the sender.
@@ -148,15 +158,14 @@ impl Doctor<'_> {
             fault.trace.iter().enumerate().filter(|(_, step)| step.to == to && step.kind != StepKind::Send);
         let since = taken.clone().rfind(|(_, step)| step.from == from).map_or(0, |(index, _)| index + 1);
         let message = taken.rev().take_while(|&(index, _)| index >= since).find_map(|(index, step)| {
-            let is_race =
-                |state: &&State| hears(state, from, Some(label)) && hears(state, step.from, Some(step.label));
+            let is_race = |state: &&State| hears(state, from, label) && hears(state, step.from, step.label);
             let wait = machine.states().map(|(_, state)| state).find(is_race)?.origin;
             Some((index, Winner::Message { from: step.from, label: step.label, wait }))
         });
         let event = fault.silent.iter().rfind(|step| {
             (step.role, step.kind) == (to, SilentKind::Event)
                 && step.after >= since
-                && hears(machine.state(step.state), from, Some(label))
+                && hears(machine.state(step.state), from, label)
         });
         match (message, event) {
             (Some((index, winner)), _) if event.is_none_or(|event| event.after <= index) => Some(winner),

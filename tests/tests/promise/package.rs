@@ -62,8 +62,7 @@ impl Package {
             while span["expansion"].is_object() {
                 span = &span["expansion"]["span"];
             }
-            let Some(file) = span["file_name"].as_str().filter(|_| message["level"] == "error")
-            else {
+            let Some(file) = span["file_name"].as_str().filter(|_| message["level"] == "error") else {
                 continue;
             };
             match Path::new(file).file_stem().unwrap().to_str().unwrap().parse() {

@@ -7,7 +7,7 @@ use super::program::{
     Decision, Head, Jump, Kind, Link, LinkId, Marks, Message, MessageId, Node, NodeId, Part, Party, Program,
     Send, Sum, Take, Who,
 };
-use crate::search::twins::twins;
+use crate::search::twins;
 use crate::{Act, Edge, Label, Machine, Peer, Role, Size, Sort, State, StateId, Summand, System, Whom};
 
 /// `None` if there are more names, `for`s and families than [`Marks`] has bits.
