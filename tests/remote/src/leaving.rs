@@ -208,3 +208,39 @@ pub async fn an_offer_leaves_with_its_sender(venue: &impl Venue) {
     sleep(A_WHILE).await;
     assert_eq!(join!(witness::middle(middle), witness::tail(tail)), (Ok(()), Ok([false; 2])));
 }
+
+#[isosession::protocol(remote)]
+mod glance {
+    use std::time::Duration;
+
+    use isosession::Result;
+
+    roles! {
+        #[may_leave]
+        role source = sink!!Hello . sink!!Item(bool) . end;
+        role sink;
+    }
+
+    async fn sink(patience: Duration) -> Result<Option<bool>> {
+        let Some(Hello) = source.next().await? else { return Ok(None) };
+        match tokio::time::timeout(patience, source.recv()).await {
+            Ok(Ok(Item(item))) => Ok(Some(item)),
+            Ok(Err(error)) => Err(error),
+            Err(_) => Ok(None),
+        }
+    }
+}
+
+pub async fn a_bad_message_does_not_end_a_timeout(venue: &impl Venue) {
+    const ITEM: &[u8] = b"\x09\0\0\0\x01\x01";
+    let cases: [(&[u8], _); 3] = [(ITEM, Some(true)), (b"\x09\0\0\0\x01\x07", None), (b"\x09\0\0\0\0", None)];
+    for (id, (forgery, expected)) in cases.into_iter().enumerate() {
+        let (source, settings) =
+            (Tampered(venue.transport("source"), ITEM, Some(forgery)), Config::new(id.to_string()));
+        let sink = glance::sink::connect(venue.transport("sink"), settings.clone());
+        let (source, sink) = try_join!(glance::source::connect(source, settings), sink).unwrap();
+        let _end = source.post_hello().unwrap().post_item(true).unwrap();
+        let patience = if expected.is_some() { 10 * TIMEOUT } else { A_WHILE / 2 };
+        assert_eq!(glance::sink(sink, patience).await, Ok(expected));
+    }
+}

@@ -7,6 +7,7 @@ pub mod posts;
 pub mod races;
 pub mod sessions;
 pub mod tamper;
+pub mod typed;
 
 use std::collections::BTreeMap;
 use std::net::TcpListener;
@@ -137,6 +138,7 @@ macro_rules! duties {
             try_send_stops_at_the_capacity_and_posts_to_an_ended_role_are_dropped,
             a_role_that_only_polls_is_served_and_posts_to_itself_stay_at_home;
         );
+        $crate::duties!($venue, typed; a_typed_wait_on_two_takes_nothing_until_it_receives;);
         $crate::duties!($venue, leaving;
             one_that_stays_is_like_any_other,
             what_was_queued_outlives_a_leaving,
@@ -146,6 +148,7 @@ macro_rules! duties {
             a_frame_over_its_own_limit_harms_only_itself,
             one_that_loses_one_connection_leaves_for_all,
             one_that_has_left_for_one_peer_has_left_for_all,
+            a_bad_message_does_not_end_a_timeout,
             an_offer_leaves_with_its_sender;
             one_that_is_killed_has_left,
             one_that_is_silent_has_left
