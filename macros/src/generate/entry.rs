@@ -37,10 +37,10 @@ struct Failures {
 impl Failures {
     fn new(plan: &Plan<'_>, results: &[Ident]) -> Self {
         let (mut parameters, mut errors, mut outputs) = (Vec::new(), Vec::new(), Vec::new());
-        let (usual, mut shared) = (format_ident!("E"), quote!(__rt::Error));
+        let (usual, mut shared) = (plan.generics.fresh("E"), quote!(__rt::Error));
         for (role, result) in plan.system.names.roles().zip(results) {
             if plan.system.may_leave(role) {
-                let own = format_ident!("E{}", role.index());
+                let own = plan.generics.fresh(&format!("E{}", role.index()));
                 outputs.push(quote!(::core::result::Result<#result, #own>));
                 parameters.push(own.clone());
                 errors.push(own);
@@ -62,15 +62,16 @@ pub fn items(plan: &Plan<'_>) -> TokenStream {
     if roles.is_empty() {
         return TokenStream::new();
     }
-    let numbered = |prefix: &str, span| {
-        (0..roles.len()).map(|index| format_ident!("{prefix}{index}", span = span)).collect::<Vec<_>>()
+    let numbered = |prefix: &str| {
+        (0..roles.len()).map(|index| plan.generics.fresh(&format!("{prefix}{index}"))).collect::<Vec<_>>()
     };
-    let (closures, futures, results) = (
-        numbered("F", Span::call_site()),
-        numbered("Fut", Span::call_site()),
-        numbered("T", Span::call_site()),
-    );
-    let locals = numbered("__role", Span::mixed_site());
+    let (closures, futures, results) = (numbered("F"), numbered("Fut"), numbered("T"));
+    let locals: Vec<_> =
+        (0..roles.len()).map(|index| format_ident!("__role{index}", span = Span::mixed_site())).collect();
+    let (generics, declared, arguments) =
+        (plan.generics.parameters(), plan.generics.declared(), plan.generics.arguments());
+    let (protocol, debug) =
+        (plan.messages.protocol(&quote!(self)), plan.generics.debug(&format_ident!("Endpoints"), &roles));
     let outcome = Ident::new("__outcome", Span::mixed_site());
     let unpack = tree(&locals.iter().map(|local| quote!(#local)).collect::<Vec<_>>(), &TokenStream::new());
     let leaves = |usual: TokenStream, leaving: TokenStream| {
@@ -92,16 +93,16 @@ pub fn items(plan: &Plan<'_>) -> TokenStream {
     let many = many_parameters(roles.len());
     let [open, run, run_blocking] = docs::entry(plan);
     let (result, send) = (quote!(::core::result::Result), quote!(::core::marker::Send));
-    let run_blocking = with_hidden_bound(&quote!(__Message: #send), |bound| {
+    let run_blocking = with_hidden_bound(&quote!(#protocol: #send), |bound| {
         quote! {
             #run_blocking
             #many
-            pub fn run_blocking<#(#closures, #results,)* #(#parameters: #send),*>(#(#roles: #closures),*) -> #result<(#(#outputs,)*), #shared>
+            pub fn run_blocking<#generics #(#closures, #results,)* #(#parameters: #send),*>(#(#roles: #closures),*) -> #result<(#(#outputs,)*), #shared>
             where
                 #bound
-                #(#closures: ::core::ops::FnOnce(self::#roles::Start) -> #result<#results, #errors> + #send, #results: #send,)*
+                #(#closures: ::core::ops::FnOnce(self::#roles::Start #arguments) -> #result<#results, #errors> + #send, #results: #send,)*
             {
-                let #outcome: #result<_, #shared> = __rt::run_blocking::<__Message, _>(#threads);
+                let #outcome: #result<_, #shared> = __rt::run_blocking::<#protocol, _>(#threads);
                 let #unpack = #outcome?;
                 #result::Ok((#(#locals,)*))
             }
@@ -110,25 +111,25 @@ pub fn items(plan: &Plan<'_>) -> TokenStream {
     quote! {
         /// The first state of each role of one session.
         #[must_use = "dropping an endpoint before `End` aborts the session"]
-        #[derive(::core::fmt::Debug)]
-        pub struct Endpoints { #(#fields pub #roles: self::#roles::Start,)* }
+        pub struct Endpoints #declared { #(#fields pub #roles: self::#roles::Start #arguments,)* }
+        #debug
 
         #open
-        pub fn open() -> Endpoints {
-            let [#(#locals),*] = __rt::open::<__Message, _>();
+        pub fn open #declared () -> Endpoints #arguments {
+            let [#(#locals),*] = __rt::open::<#protocol, _>();
             Endpoints { #(#roles: __rt::State::wrap(#locals),)* }
         }
 
         #run
         #many
-        pub async fn run<#(#closures, #futures, #results,)* #(#parameters),*>(#(#roles: #closures),*) -> #result<(#(#outputs,)*), #shared>
+        pub async fn run<#generics #(#closures, #futures, #results,)* #(#parameters),*>(#(#roles: #closures),*) -> #result<(#(#outputs,)*), #shared>
         where
             #(
-                #closures: ::core::ops::FnOnce(self::#roles::Start) -> #futures,
+                #closures: ::core::ops::FnOnce(self::#roles::Start #arguments) -> #futures,
                 #futures: ::core::future::Future<Output = #result<#results, #errors>>,
             )*
         {
-            let #outcome: #result<_, #shared> = __rt::run::<__Message, _>(#tasks).await;
+            let #outcome: #result<_, #shared> = __rt::run::<#protocol, _>(#tasks).await;
             let #unpack = #outcome?;
             #result::Ok((#(#locals,)*))
         }

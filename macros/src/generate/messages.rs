@@ -8,20 +8,22 @@ use quote::{format_ident, quote, quote_spanned};
 use syn::Type;
 use syn::spanned::Spanned;
 
+use super::generics::Generics;
 use super::number;
 use crate::payloads::Payloads;
 use crate::places::near;
 
 pub struct Messages<'a> {
     payloads: &'a Payloads,
+    generics: Generics,
     /// The number of each class, which is its variant's and its tag.
     tags: BTreeMap<Sort, usize>,
 }
 
 impl<'a> Messages<'a> {
-    pub fn new(payloads: &'a Payloads) -> Self {
+    pub fn new(payloads: &'a Payloads, generics: Generics) -> Self {
         let classes = payloads.spellings().map(|(sort, _)| sort).filter(|&sort| payloads.class(sort) == sort);
-        Self { payloads, tags: classes.zip(0..).collect() }
+        Self { payloads, generics, tags: classes.zip(0..).collect() }
     }
 
     pub fn tag(&self, sort: Sort) -> usize {
@@ -40,9 +42,40 @@ impl<'a> Messages<'a> {
         self.payloads.get(sort).types.iter().enumerate().map(name).collect()
     }
 
+    /// The names of the aliases of a payload's types, with the parameters that each takes.
+    pub fn aliases(&self, sort: Sort) -> impl Iterator<Item = (Ident, Generics)> {
+        let generics = self.payloads.get(sort).types.iter().map(|ty| self.generics.within(ty));
+        self.each(sort, "__Payload").into_iter().zip(generics)
+    }
+
     /// Aliases of a payload's types. They are private, so rustdoc shows the types themselves.
-    pub fn types(&self, sort: Sort) -> Vec<Ident> {
-        self.each(sort, "__Payload")
+    pub fn types(&self, sort: Sort) -> Vec<TokenStream> {
+        let ty = |(alias, generics): (Ident, Generics)| {
+            let arguments = generics.arguments();
+            quote!(#alias #arguments)
+        };
+        self.aliases(sort).map(ty).collect()
+    }
+
+    /// The same, with the user's spans, so that rustc blames the payload.
+    pub fn blamed_types(&self, sort: Sort) -> impl Iterator<Item = (TokenStream, Generics)> {
+        self.aliases(sort).zip(&self.payloads.get(sort).types).map(|((mut alias, generics), ty)| {
+            alias.set_span(ty.span());
+            let arguments = generics.arguments();
+            (quote!(#alias #arguments), generics)
+        })
+    }
+
+    /// For each value, the proof that its type is that of its class.
+    fn proofs(&self, sort: Sort) -> impl Iterator<Item = TokenStream> {
+        let call = self.generics.arguments().map(|arguments| quote!(#arguments ()));
+        self.each(sort, "__SAME").into_iter().map(move |proof| quote!(#proof #call))
+    }
+
+    /// The enum, as a module at `home` from the session's writes it.
+    pub fn protocol(&self, home: &TokenStream) -> TokenStream {
+        let arguments = self.generics.arguments();
+        quote!(#home::__Message #arguments)
     }
 
     /// Names for the values of a payload.
@@ -60,7 +93,7 @@ impl<'a> Messages<'a> {
             (format_ident!("{method}"), self.payloads.resolve(sort) == self.payloads.class(sort));
         let convert =
             |(value, proof)| if is_first { quote!(#value) } else { quote!(#home::#proof.#method(#value)) };
-        self.values(sort).into_iter().zip(self.each(sort, "__SAME")).map(convert).collect()
+        self.values(sort).into_iter().zip(self.proofs(sort)).map(convert).collect()
     }
 
     /// The message that holds [`Self::values`]. `home` is the path of the session's module.
@@ -72,7 +105,7 @@ impl<'a> Messages<'a> {
     /// The message that holds a body's own expressions. As fields, they draw no error that names our constructor.
     pub fn build(&self, sort: Sort, values: &[syn::Expr], span: Span) -> TokenStream {
         let is_first = self.payloads.resolve(sort) == self.payloads.class(sort);
-        let fields = values.iter().zip(self.each(sort, "__SAME")).zip(self.types(sort)).enumerate();
+        let fields = values.iter().zip(self.proofs(sort)).zip(self.types(sort)).enumerate();
         let fields = fields.map(|(index, ((value, proof), ty))| {
             let index = syn::Index { index: index as u32, span };
             match is_first {
@@ -82,7 +115,8 @@ impl<'a> Messages<'a> {
         });
         let mut variant = self.variant(sort);
         variant.set_span(span);
-        quote_spanned!(span=> self::__Message::#variant { #(#fields),* })
+        let arguments = self.generics.arguments();
+        quote_spanned!(span=> self::__Message #arguments::#variant { #(#fields),* })
     }
 
     /// A pattern for the message, and the values that it then holds.
@@ -121,6 +155,7 @@ impl<'a> Messages<'a> {
             stores.extend(quote!(#message => #slot.put(__rt::Tag(#tag), #tuple),));
             loads.extend(quote!(#tag => #slot.take(__rt::Tag(#tag), |#tuple| #message),));
         }
+        tags.extend(self.generics.never().map(|_| quote!(Self::__Never(never, _) => match never {},)));
         // Only what is inlined loses the labels that a site does not use.
         let inline = quote!(#[cfg_attr(not(debug_assertions), inline(always))]);
         quote! {
@@ -141,21 +176,49 @@ impl<'a> Messages<'a> {
         }
     }
 
-    pub fn items(&self) -> TokenStream {
+    /// Each alias of a payload, or each proof about one, under the same name in a child module.
+    pub fn shared(&self) -> TokenStream {
         let mut items = TokenStream::new();
+        for (sort, _) in self.payloads.spellings() {
+            for (alias, generics) in self.aliases(sort) {
+                let names = generics.unbounded();
+                items.extend(quote!(pub type #alias #names = super::#alias #names;));
+            }
+            if sort != self.payloads.class(sort) {
+                let proofs = self.each(sort, "__SAME");
+                items.extend(quote!(pub use super::{#(#proofs),*};));
+            }
+        }
+        items
+    }
+
+    pub fn items(&self) -> TokenStream {
+        let (mut items, declared) = (TokenStream::new(), self.generics.declared());
         for (sort, payload) in self.payloads.spellings() {
+            for (ty, (alias, generics)) in payload.types.iter().zip(self.aliases(sort)) {
+                let (names, meant) = match crate::parse::is_refused(ty) {
+                    true => (generics.unbounded(), generics.marker().unwrap_or_else(|| quote!(__Broken))),
+                    false => (generics.of_alias(ty), quote!(#ty)),
+                };
+                items.extend(quote!(#[doc(hidden)] type #alias #names = #meant;));
+            }
             let class = self.payloads.class(sort);
-            let aliases = self.types(sort).into_iter().zip(self.types(class)).zip(self.each(sort, "__SAME"));
-            for (ty, ((alias, first), proof)) in payload.types.iter().zip(aliases) {
-                let meant = if crate::parse::is_refused(ty) { quote!(__Broken) } else { quote!(#ty) };
-                items.extend(quote!(#[doc(hidden)] type #alias = #meant;));
-                // These have the user's spans, so that rustc blames the payload or its label.
-                items.extend(if sort == class {
-                    let alias = Ident::new(&alias.to_string(), ty.span());
-                    quote!(const _: () = __rt::sendable::<#alias>();)
-                } else {
-                    let same = quote_spanned!(payload.span=> __rt::same());
-                    quote!(#[doc(hidden)] const #proof: __rt::Same<#alias, #first> = #same;)
+            if sort == class {
+                let check = |(ty, _)| self.generics.check(&quote!(__rt::sendable::<#ty>()));
+                items.extend(self.blamed_types(sort).map(check));
+                continue;
+            }
+            for ((own, first), proof) in
+                self.types(sort).iter().zip(self.types(class)).zip(self.each(sort, "__SAME"))
+            {
+                // It has the user's span, so that rustc blames the label.
+                let (same, ty) =
+                    (quote_spanned!(payload.span=> __rt::same()), quote!(__rt::Same<#own, #first>));
+                items.extend(match &declared {
+                    Some(declared) => {
+                        quote!(#[doc(hidden)] #[must_use] pub const fn #proof #declared () -> #ty { #same })
+                    }
+                    None => quote!(#[doc(hidden)] pub const #proof: #ty = #same;),
                 });
             }
         }
@@ -163,10 +226,11 @@ impl<'a> Messages<'a> {
             let (variant, types) = (self.variant(class), self.types(class));
             quote!(#variant(#(#types),*))
         });
+        let never = self.generics.never();
         quote! {
             #items
             #[doc(hidden)]
-            pub enum __Message { #(#variants),* }
+            pub enum __Message #declared { #(#variants,)* #never }
         }
     }
 }

@@ -3,6 +3,7 @@
 mod bodies;
 mod docs;
 mod entry;
+mod generics;
 mod links;
 mod messages;
 mod names;
@@ -24,6 +25,7 @@ use crate::check::Checked;
 use crate::errors::Errors;
 use crate::lower::{Bodies, Kind, Manner};
 use crate::parse::Session;
+use generics::Generics;
 use links::Link;
 use messages::Messages;
 use names::StateNames;
@@ -32,6 +34,7 @@ use names::StateNames;
 struct Plan<'a> {
     session: &'a Session,
     system: &'a System,
+    generics: Generics,
     messages: Messages<'a>,
     /// By role.
     states: Vec<StateNames>,
@@ -125,12 +128,14 @@ pub fn module(
         first
     });
     let first_states = first_states.collect();
-    let messages = Messages::new(&session.payloads);
+    let generics = Generics::new(&session.generics);
+    let messages = Messages::new(&session.payloads, generics.clone());
     let links = links::links(checked, &bodies.sites, &messages);
     let (free, embodied) = (free_roles(system, &bodies), embodied_roles(&bodies));
     let plan = Plan {
         session: &session,
         system,
+        generics,
         messages,
         states,
         first_states,

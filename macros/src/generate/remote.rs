@@ -3,7 +3,6 @@
 use isosession_checker::Role;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
-use syn::spanned::Spanned;
 
 use super::entry::with_hidden_bound;
 use super::{Plan, docs, number};
@@ -18,24 +17,25 @@ pub fn encoding(plan: &Plan<'_>) -> Option<TokenStream> {
             (messages.pack(class, &home), messages.values(class), number(messages.tag(class)));
         encode.extend(quote!(#message => __rt::Codec::encode(#codec, &(#(#values,)*), #bytes),));
         decode.extend(quote!(#number => __rt::Codec::decode(#codec, #bytes).map(|(#(#values,)*)| #message),));
-        for (alias, ty) in messages.types(class).into_iter().zip(&plan.session.payloads.get(class).types) {
+        for (ty, (blamed, generics)) in messages.types(class).into_iter().zip(messages.blamed_types(class)) {
             // The binder defers the bound, so a payload without serde is one error, at the payload.
-            bounds.extend(quote!(for<'any> #alias: __rt::Portable,));
-            let alias = Ident::new(&alias.to_string(), ty.span());
-            checks.extend(quote!(const _: () = __rt::portable::<#alias>();));
+            bounds.extend(quote!(for<'any> #ty: __rt::Portable,));
+            checks.extend(generics.is_empty().then(|| quote!(const _: () = __rt::portable::<#blamed>();)));
         }
     }
+    let (declared, protocol, kind) =
+        (plan.generics.declared(), messages.protocol(&home), plan.generics.fresh("C"));
     let result = quote!(::core::result::Result);
     let missing = quote_spanned!(option=> ::core::compile_error!("`remote` needs a feature of isosession: `tcp`, `nats` or `remote`"););
     Some(quote! {
         __rt::if_remote!({
             #checks
-            impl __rt::Encoding for __Message where for<'any> Self: ::core::marker::Send, #bounds {
-                fn encode<C: __rt::Codec>(&self, #codec: &C, #bytes: &mut __rt::Buffer) -> #result<(), __rt::CodecError> {
+            impl #declared __rt::Encoding for #protocol where for<'any> Self: ::core::marker::Send, #bounds {
+                fn encode<#kind: __rt::Codec>(&self, #codec: &#kind, #bytes: &mut __rt::Buffer) -> #result<(), __rt::CodecError> {
                     match self { #encode _ => __rt::no_such_label() }
                 }
 
-                fn decode<C: __rt::Codec>(#tag: __rt::Tag, #codec: &C, #bytes: &[::core::primitive::u8]) -> #result<Self, __rt::CodecError> {
+                fn decode<#kind: __rt::Codec>(#tag: __rt::Tag, #codec: &#kind, #bytes: &[::core::primitive::u8]) -> #result<Self, __rt::CodecError> {
                     match #tag.0 { #decode _ => __rt::no_such_label() }
                 }
             }
@@ -50,10 +50,12 @@ pub fn connect(plan: &Plan<'_>, role: Role) -> Option<TokenStream> {
         &*format!("Joins a session as `{name}`, and gives its first state once every other role has joined."),
         "\n# Errors\n\nIf a peer's build disagrees, the role is taken, a peer is absent at the deadline, or the transport fails.",
     ]);
-    let connect = with_hidden_bound(&quote!(super::__Message: __rt::Encoding), |bound| {
+    let (generics, protocol) = (plan.generics.nested(), plan.messages.protocol(&quote!(super)));
+    let (declared, arguments) = (generics.declared(), generics.arguments());
+    let connect = with_hidden_bound(&quote!(#protocol: __rt::Encoding), |bound| {
         quote! {
             #docs
-            pub async fn connect(transport: impl __rt::Transport, config: __rt::Config<impl __rt::Codec>) -> __rt::Result<Start>
+            pub async fn connect #declared (transport: impl __rt::Transport, config: __rt::Config<impl __rt::Codec>) -> __rt::Result<Start #arguments>
             where #bound
             {
                 __rt::connect(__rt::RoleId(#number), transport, config).await.map(__rt::State::wrap)

@@ -26,7 +26,7 @@ pub fn shape(plan: &Plan<'_>) -> TokenStream {
     let links = plan.links.iter().map(|((from, to), tags)| {
         let capacity = number(plan.capacities.of(*from, *to) as usize);
         let (from, to, tags) = (number(from.index()), number(to.index()), tags.iter().copied().map(number));
-        quote!(__rt::Link::new(__rt::RoleId(#from), __rt::RoleId(#to), #capacity, &[#(__rt::Tag(#tags)),*], __LABELS))
+        quote!(__rt::Link::new(__rt::RoleId(#from), __rt::RoleId(#to), #capacity, &[#(__rt::Tag(#tags)),*], Self::LABELS))
     });
     let roles = roles.clone().map(|role| {
         let (name, start) = (system.names.role(role), plan.state_id(role, StateId::START));
@@ -39,11 +39,13 @@ pub fn shape(plan: &Plan<'_>) -> TokenStream {
 
     let is_live = plan.session.options.check.level >= Level::Live;
     let (labels, methods) = (plan.messages.labels(), plan.messages.methods());
+    let (declared, protocol) = (plan.generics.declared(), plan.messages.protocol(&quote!(self)));
     quote! {
-        #[doc(hidden)]
-        const __LABELS: &[__rt::Label] = &[#(#labels),*];
+        impl #declared #protocol {
+            const LABELS: &'static [__rt::Label] = &[#(#labels),*];
+        }
 
-        impl __rt::Protocol for __Message {
+        impl #declared __rt::Protocol for #protocol {
             const SHAPE: &'static __rt::Shape = &__rt::Shape {
                 name: #name,
                 capacity: #capacity,
@@ -51,7 +53,7 @@ pub fn shape(plan: &Plan<'_>) -> TokenStream {
                 roles: &[#(#roles),*],
                 links: &[#(#links),*],
                 states: &[#(#nodes),*],
-                labels: __LABELS,
+                labels: Self::LABELS,
             };
 
             #methods

@@ -6,6 +6,7 @@ use isosession_checker::{Act, Role, StateId};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
+use super::generics::Generics;
 use super::names::ident;
 use super::ways::{Way, has_branches, message, snake_case, ways};
 use super::{Plan, docs, many_parameters, number, state_docs};
@@ -13,19 +14,28 @@ use crate::places::near;
 
 pub fn role_module(plan: &Plan<'_>, role: Role) -> TokenStream {
     let machine = plan.system.machine(role);
-    let module = Module { plan, role, lookouts: lookouts(plan, role) };
+    let module = Module { plan, role, generics: plan.generics.nested(), lookouts: lookouts(plan, role) };
     let states = machine.states().map(|(id, _)| module.state(id));
     let ends = machine.states().any(|(_, state)| state.is_end());
     let end = (!ends).then(|| {
         let docs = docs::lines(["The role never ends, so nothing has this type."]);
-        quote!(#docs #[derive(::core::fmt::Debug)] pub struct End { never: ::core::convert::Infallible })
+        let (declared, marker) = (module.generics.declared(), module.generics.marker());
+        let debug = module.generics.debug(&ident("End"), &[]);
+        quote!(#docs pub struct End #declared { never: (::core::convert::Infallible, #marker) } #debug)
     });
     let connect = super::remote::connect(plan, role);
+    // The bounds of the parameters name traits that the session has in scope.
+    let traits = plan.generics.declared().map(|_| {
+        quote!(
+            use super::*;
+        )
+    });
     let (name, docs) = (plan.role(role), docs::role(plan, role));
     quote! {
         #docs
         pub mod #name {
             use super::__rt;
+            #traits
             #(#states)*
             #end
             #connect
@@ -36,6 +46,7 @@ pub fn role_module(plan: &Plan<'_>, role: Role) -> TokenStream {
 struct Module<'a> {
     plan: &'a Plan<'a>,
     role: Role,
+    generics: Generics,
     /// Methods that every unfinished state has.
     lookouts: TokenStream,
 }
@@ -66,9 +77,17 @@ impl Module<'_> {
         ident(self.plan.states[self.role.index()].name(state))
     }
 
+    /// A state's type, with its arguments.
+    fn ty(&self, state: StateId) -> TokenStream {
+        let (name, arguments) = (self.name(state), self.generics.arguments());
+        quote!(#name #arguments)
+    }
+
     fn state(&self, id: StateId) -> TokenStream {
         let (plan, state) = (self.plan, self.plan.system.machine(self.role).state(id));
         let (names, name) = (&plan.states[self.role.index()], self.name(id));
+        let (ty, declared, protocol) =
+            (self.ty(id), self.generics.declared(), plan.messages.protocol(&quote!(super)));
         let mut aliases = TokenStream::new();
         for suffix in ["", "Branch"].into_iter().take(1 + usize::from(has_branches(state))) {
             let own = ident(&format!("{}{suffix}", names.name(id)));
@@ -78,7 +97,8 @@ impl Module<'_> {
         let ways = ways(&plan.system.names, state);
         let docs = state_docs::state(plan, self.role, id, &ways);
         if state.is_abort() && plan.is_broken {
-            return quote!(#docs pub type #name = super::__Broken; #aliases);
+            let (names, marker) = (self.generics.unbounded(), self.generics.marker().into_iter());
+            return quote!(#docs pub type #name #names = (super::__Broken #(, #marker)*); #aliases);
         }
         let must_use = (!state.is_end())
             .then(|| quote!(#[must_use = "dropping an endpoint before `End` aborts the session"]));
@@ -104,20 +124,21 @@ impl Module<'_> {
         } else if plan.starts_unfinished(self.role) {
             methods.extend(self.decision(&Act::End, "finish", id, &endpoint));
         }
-        let methods = (!methods.is_empty()).then(|| quote!(impl #name { #methods }));
+        let methods = (!methods.is_empty()).then(|| quote!(impl #declared #ty { #methods }));
+        let debug = self.generics.debug(&name, &[ident("endpoint")]);
         quote! {
             #docs
             #must_use
-            #[derive(::core::fmt::Debug)]
-            pub struct #name { #[doc(hidden)] pub(super) endpoint: __rt::Endpoint<super::__Message> }
+            pub struct #name #declared { #[doc(hidden)] pub(super) endpoint: __rt::Endpoint<#protocol> }
+            #debug
 
             #[doc(hidden)]
-            impl __rt::State for #name {
-                type Protocol = super::__Message;
+            impl #declared __rt::State for #ty {
+                type Protocol = #protocol;
                 const ID: __rt::StateId = #number;
 
                 #[inline]
-                fn wrap(__endpoint: __rt::Endpoint<super::__Message>) -> Self {
+                fn wrap(__endpoint: __rt::Endpoint<#protocol>) -> Self {
                     Self { endpoint: __endpoint }
                 }
             }
@@ -129,7 +150,7 @@ impl Module<'_> {
 
     /// The methods for a way on that is the role's own choice.
     fn decision(&self, act: &Act, method: &str, next: StateId, endpoint: &TokenStream) -> TokenStream {
-        let (next, docs) = (self.name(next), state_docs::method(self.plan, act));
+        let (next, docs) = (self.ty(next), state_docs::method(self.plan, act));
         let Some((peer, _, sort)) = message(act) else {
             let (output, call) = match act {
                 Act::End => (quote!(__rt::Finishing<#next>), quote!(finish)),
@@ -167,12 +188,12 @@ impl Module<'_> {
         quote!(#post #try_send)
     }
 
-    fn types(&self, way: &Way<'_>) -> Vec<Ident> {
+    fn types(&self, way: &Way<'_>) -> Vec<TokenStream> {
         message(&way.summand.act).map(|(.., sort)| self.plan.messages.types(sort)).unwrap_or_default()
     }
 
     fn single_receive(&self, id: StateId, way: &Way<'_>) -> TokenStream {
-        let (types, next) = (self.types(way), self.name(way.summand.next));
+        let (types, next) = (self.types(way), self.ty(way.summand.next));
         let output = if types.is_empty() { quote!(#next) } else { quote!((#(super::#types,)* #next)) };
         let docs = state_docs::method(self.plan, &way.summand.act);
         let build = |_: &Way<'_>, fields| if types.is_empty() { fields } else { quote!((#fields)) };
@@ -182,27 +203,33 @@ impl Module<'_> {
     fn branches(&self, id: StateId, ways: &[Way<'_>]) -> TokenStream {
         let state = self.plan.states[self.role.index()].name(id);
         let branch = ident(&format!("{state}Branch"));
+        let (declared, arguments) = (self.generics.declared(), self.generics.arguments());
         let variant = |way: &Way<'_>| way.variant.as_deref().map(ident);
         let (mut variants, mut shown) = (TokenStream::new(), TokenStream::new());
         for way in ways {
             let (label, text, types, next) =
-                (variant(way), &way.variant, self.types(way), self.name(way.summand.next));
+                (variant(way), &way.variant, self.types(way), self.ty(way.summand.next));
             let docs = state_docs::variant(self.plan, &way.summand.act);
             variants.extend(quote!(#docs #label(#(super::#types,)* #next),));
             shown.extend(quote!(Self::#label(..) => f.write_str(#text),));
         }
-        let receive =
-            self.receive(id, ways, &state_docs::recv(self.plan, ways), &quote!(#branch), |way, fields| {
+        let receive = self.receive(
+            id,
+            ways,
+            &state_docs::recv(self.plan, ways),
+            &quote!(#branch #arguments),
+            |way, fields| {
                 let label = variant(way);
                 quote!(#branch::#label(#fields))
-            });
+            },
+        );
         let docs = docs::lines([format!("What `{state}` can receive: a payload, and then the next state.")]);
         quote! {
             #docs
             #[must_use = "this holds the endpoint, and dropping that before `End` aborts the session"]
-            pub enum #branch { #variants }
+            pub enum #branch #declared { #variants }
 
-            impl ::core::fmt::Debug for #branch {
+            impl #declared ::core::fmt::Debug for #branch #arguments {
                 fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
                     match *self { #shown }
                 }
@@ -222,13 +249,14 @@ impl Module<'_> {
     ) -> TokenStream {
         let [link, links, taken] =
             ["__link", "__links", "__message"].map(|name| Ident::new(name, Span::mixed_site()));
+        let (declared, protocol) = (self.generics.declared(), self.plan.messages.protocol(&quote!(super)));
         let (option, endpoint) =
-            (quote!(::core::option::Option), quote!(__endpoint: __rt::Endpoint<super::__Message>));
+            (quote!(::core::option::Option), quote!(__endpoint: __rt::Endpoint<#protocol>));
         let has_one_peer =
             ways.windows(2).all(|pair| pair[0].summand.act.peers() == pair[1].summand.act.peers());
         let (mut arms, mut ends) = (TokenStream::new(), TokenStream::new());
         for way in ways {
-            let (act, next) = (&way.summand.act, self.name(way.summand.next));
+            let (act, next) = (&way.summand.act, self.ty(way.summand.next));
             let own = act.peers().iter().map(|&peer| self.plan.link_id((peer, self.role)));
             if let Some((.., sort)) = message(act) {
                 let (pattern, values) = self.plan.messages.unpack(sort, &quote!(super));
@@ -247,10 +275,10 @@ impl Module<'_> {
                 }
             }
         });
-        let (name, method) = (self.name(id), ways.first().map_or("recv", |way| &way.method));
+        let (name, method) = (self.ty(id), ways.first().map_or("recv", |way| &way.method));
         let (method, ready) = (ident(method), state_docs::ready(method));
         quote! {
-            impl #name {
+            impl #declared #name {
                 #docs
                 #[inline]
                 pub fn #method(self) -> __rt::Receiving<Self, #output> {
@@ -265,9 +293,9 @@ impl Module<'_> {
             }
 
             #[doc(hidden)]
-            impl __rt::Receive<#output> for #name {
+            impl #declared __rt::Receive<#output> for #name {
                 #[inline]
-                fn accept(#endpoint, #link: __rt::LinkId, #taken: super::__Message) -> #option<#output> {
+                fn accept(#endpoint, #link: __rt::LinkId, #taken: #protocol) -> #option<#output> {
                     match #taken {
                         #arms
                         _ => #option::None,

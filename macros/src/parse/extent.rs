@@ -8,7 +8,7 @@ use super::cursor::Cursor;
 use super::depth;
 
 /// The words that begin a line.
-pub const KEYWORDS: [&str; 3] = ["role", "state", "message"];
+pub const KEYWORDS: [&str; 4] = ["role", "state", "message", "generic"];
 
 /// syn peeks past the token that it fails on, so a failure this near a cut may be due to the cut.
 const LOOKAHEAD: usize = 8;

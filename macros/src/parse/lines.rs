@@ -8,7 +8,7 @@ use syn::{Attribute, Token, Type};
 
 use super::cursor::Cursor;
 use super::extent::{KEYWORDS, at_boundary};
-use super::{Line, RoleLine, Session, depth, is_reserved, owned, plain};
+use super::{Line, RoleLine, Session, depth, generic, is_reserved, owned, plain};
 use crate::errors::Errors;
 use crate::payloads::Payload;
 
@@ -23,11 +23,12 @@ pub enum Keyword {
     Role,
     State,
     Message,
+    Generic,
 }
 
 impl Keyword {
     pub fn new(word: &str) -> Option<Self> {
-        [Self::Role, Self::State, Self::Message]
+        [Self::Role, Self::State, Self::Message, Self::Generic]
             .into_iter()
             .zip(KEYWORDS)
             .find(|pair| pair.1 == word)
@@ -53,6 +54,9 @@ pub fn line(
     let mut reader = Reader { session, errors, damaged: false };
     match reader.name(cursor) {
         Some(name) if keyword == Keyword::Message => reader.message(Line { name, docs }, cursor),
+        Some(name) if keyword == Keyword::Generic => {
+            generic::line(name, cursor, reader.session, reader.errors)
+        }
         Some(name) => reader.declaration(keyword, Line { name, docs }, may_leave, cursor),
         None => reader.session.incomplete = true,
     }

@@ -3,6 +3,7 @@
 mod cursor;
 mod depth;
 mod extent;
+mod generic;
 mod groups;
 mod items;
 mod lines;
@@ -23,6 +24,7 @@ use crate::errors::Errors;
 use crate::payloads::Payloads;
 use crate::places::Places;
 use cursor::Cursor;
+pub use generic::Generic;
 pub use options::Options;
 pub use owned::is_refused;
 
@@ -38,6 +40,7 @@ pub struct Session {
     pub declarations: Declarations,
     /// By role.
     pub roles: Vec<RoleLine>,
+    pub generics: Vec<Generic>,
     pub states: HashMap<String, Line>,
     /// The `message` lines, by label.
     pub messages: HashMap<String, (Sort, Line)>,
@@ -120,6 +123,7 @@ pub fn session(
         options,
         declarations: Declarations::default(),
         roles: Vec::new(),
+        generics: Vec::new(),
         states: HashMap::new(),
         messages: HashMap::new(),
         damaged: HashSet::new(),
