@@ -62,7 +62,9 @@ impl Instance {
         let source = &self.sources[step.role.index()][step.state.index()];
         let ways = session.machine(self.root(step.role)).state(source.state).summands();
         match step.kind {
-            SilentKind::Leave => self.system.machine(step.role).state(step.state).stage != Stage::Outside,
+            SilentKind::Leave => {
+                !matches!(self.system.machine(step.role).state(step.state).stage, Stage::Outside(_))
+            }
             SilentKind::Event => !matches!(
                 ways,
                 [Summand { act: Act::Begin { .. }, .. }] | [Summand { act: Act::Next { .. }, .. }, ..]

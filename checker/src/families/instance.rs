@@ -59,7 +59,7 @@ impl Instance {
             let (machine, source) = if is_absent {
                 absent(session, root, rosters[root.index()])
             } else {
-                unfold(session, root, &rosters, budget)?
+                unfold(session, (root, index), &rosters, budget)?
             };
             machines.push(machine);
             sources.push(source);

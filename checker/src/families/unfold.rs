@@ -78,6 +78,8 @@ struct Unfolder<'a> {
     session: &'a System,
     machine: &'a Machine,
     rosters: &'a [Roster],
+    /// The member whose index is one less.
+    before: Option<Role>,
     budget: &'a mut Budget,
     points: Vec<Point>,
     ids: HashMap<Point, StateId>,
@@ -88,12 +90,14 @@ struct Unfolder<'a> {
 /// The machine of a single role, or of one member of a family. `rosters` is by role.
 pub(super) fn unfold(
     session: &System,
-    role: Role,
+    (role, index): (Role, Option<u32>),
     rosters: &[Roster],
     budget: &mut Budget,
 ) -> Result<(Machine, Vec<Source>), Exhausted> {
     let (machine, points, ids) = (session.machine(role), Vec::new(), HashMap::new());
-    let mut unfolder = Unfolder { session, machine, rosters, budget, points, ids, ways: Vec::new() };
+    let before =
+        index.and_then(|index| index.checked_sub(1)).map(|index| rosters[role.index()].member(index));
+    let mut unfolder = Unfolder { session, machine, rosters, before, budget, points, ids, ways: Vec::new() };
     let phase = if unfolder.is_open(role) { Phase::Outside } else { Phase::Usual };
     unfolder.id(Point { state: StateId::START, phase, names: Vec::new(), loops: Vec::new() });
     let (mut states, mut sources) = (Vec::new(), Vec::new());
@@ -123,7 +127,7 @@ impl Unfolder<'_> {
                 let (next, origin) =
                     (self.id(Point { phase: Phase::Newcomer, ..point.clone() }), source.origin);
                 self.ways.push((Summand { act: Act::Event, next, origin, then: origin }, 0));
-                Stage::Outside
+                Stage::Outside(self.before)
             }
             Phase::Newcomer | Phase::Usual => {
                 (0..source.summands().len()).try_for_each(|way| self.summand(point, way))?;

@@ -64,9 +64,11 @@ impl SilentStep {
         found.map(|(_, member)| member).chain(self.act(system).peers()).copied().collect()
     }
 
+    /// The members whose coming and going the step depends on.
     pub(crate) fn looked_at<'a>(&self, system: &'a System) -> &'a [Role] {
         match &system.machine(self.role).state(self.state).stage {
             Stage::Looking(members) if self.kind == SilentKind::Members => members,
+            Stage::Outside(before) if self.kind == SilentKind::Join => before.as_slice(),
             _ => &[],
         }
     }

@@ -92,7 +92,8 @@ impl Deref for Peers {
 pub(crate) enum Stage {
     Usual,
     /// The start of a member of `[..]`, whose one event is its joining. If it leaves from here, it never joins.
-    Outside,
+    /// An index is a place in the order of joining, so it waits for the member before it, if there is one.
+    Outside(Option<Role>),
     /// Such a member has passed no message. It fails, and so leaves, if its first is for a role that ends without it.
     Newcomer,
     /// The role looks at which of these members have joined, and have not ended or have unread messages for it. It

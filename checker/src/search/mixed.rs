@@ -53,9 +53,9 @@ pub(super) fn is_clipped(table: &Table<'_>, semantics: &impl Semantics, cells: &
 /// Whether the role can take one of its node's own arcs now.
 fn is_open(table: &Table<'_>, semantics: &impl Semantics, cells: &[u32], node: &Node, arc: ArcId) -> bool {
     if !table.censuses.is_empty()
-        && let Some(is_found) = census::finds(table, semantics, cells, arc)
+        && let Some(is_allowed) = census::allows(table, semantics, cells, arc)
     {
-        return is_found;
+        return is_allowed;
     }
     let Act::Closed(peers) = &table.summand(arc).act else {
         return !is_clipped(table, semantics, cells, arc);

@@ -110,7 +110,7 @@ impl<'a> Run<'a> {
         let &Summand { ref act, origin, then, .. } = &self.summands(role)[summand];
         let stage = &self.table.system.machine(role).state(state).stage;
         let kind = match act {
-            _ if *stage == Stage::Outside => SilentKind::Join,
+            _ if matches!(stage, Stage::Outside(_)) => SilentKind::Join,
             _ if matches!(stage, Stage::Looking(_)) => SilentKind::Members,
             Act::Send { .. } if self.table.arc(arc).direction.is_none() => SilentKind::Decision,
             Act::Send { .. } | Act::Post { .. } => SilentKind::Dropped,
@@ -191,7 +191,7 @@ impl<'a> Run<'a> {
                 Played::Silent(step) if matches!(step.kind, SilentKind::Closed | SilentKind::Dropped) => {
                     (needed[step.role.index()], step.act(self.table.system).peers())
                 }
-                Played::Silent(step) if step.kind == SilentKind::Members => {
+                Played::Silent(step) if matches!(step.kind, SilentKind::Members | SilentKind::Join) => {
                     (needed[step.role.index()], step.looked_at(self.table.system))
                 }
                 Played::Silent(step) => (needed[step.role.index()], &[][..]),

@@ -14,6 +14,9 @@ impl<S: Semantics> Explorer<'_, S> {
         let table = self.table;
         for &role in roles {
             self.refresh_any(role, state)?;
+            if table.censuses.is_in_line(&self.store.cells, role + 1) {
+                self.refresh(role + 1, state)?;
+            }
             let node = table.node(role, self.store.cells[role]);
             let (seers, callers) = match node.kind {
                 Kind::Send if S::TOGETHER => (&[node.peer as usize][..], &[][..]),

@@ -5,6 +5,7 @@ pub mod generate;
 pub mod mixed;
 pub mod mixed_search;
 pub mod posting;
+pub mod sized_search;
 
 use isosession_checker::formats::{Limits, ReadError, Session, read};
 use isosession_checker::paper::Environment;
