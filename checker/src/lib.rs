@@ -26,6 +26,7 @@
 mod budget;
 mod capacity;
 mod check;
+mod doubt;
 mod families;
 mod fault;
 #[cfg(feature = "formats")]

@@ -52,5 +52,5 @@ fn the_files_in_the_manual_are_accepted() {
         let file = formats::read(block.split("```").next().unwrap(), &formats::Limits::default()).unwrap();
         check(&file.sessions[0].system, &Options::default()).unwrap().accepted
     });
-    assert_eq!(accepted.collect::<Vec<_>>(), [true; 6]);
+    assert_eq!(accepted.collect::<Vec<_>>(), [true; 7]);
 }

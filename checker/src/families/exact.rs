@@ -1,11 +1,14 @@
 //! The search at given sizes, and its findings in the terms of the session.
 
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
 use super::instance::{Instance, Sizes};
 use crate::fault::Enactment;
 use crate::machine::Stage;
 use crate::{
     Act, CheckError, Edge, Fault, Meeting, Options, Progress, Report, Role, SilentKind, SilentStep, Standing,
-    Step, Summand, System, search,
+    StateId, Step, Summand, System, search,
 };
 
 /// Searches the session with so many members in each family.
@@ -24,11 +27,9 @@ pub(crate) fn check(
     for Meeting { sent, expected } in &mut report.meetings {
         (*sent, *expected) = (written(session, *sent), written(session, *expected));
     }
-    // A wait that one member only ever times out of may serve another.
-    report.hidden.clear();
+    report.hidden = instance.hidden(session, &report.hidden);
     if !report.faults.is_empty() {
-        let (faults, system) =
-            (std::mem::take(&mut report.faults), std::sync::Arc::new(instance.system.clone()));
+        let (faults, system) = (std::mem::take(&mut report.faults), Arc::new(instance.system.clone()));
         for mut fault in faults {
             fault.silent.retain(|step| instance.is_told(session, step));
             fault.silent_in_cycle.retain(|step| instance.is_told(session, step));
@@ -73,8 +74,26 @@ impl Instance {
         }
     }
 
+    /// The session's waits that only ever time out, whichever member waits and whoever has which name.
+    fn hidden(&self, session: &System, hidden: &[(Role, StateId)]) -> Vec<(Role, StateId)> {
+        let source = |(role, state): (Role, StateId)| {
+            (self.root(role), self.sources[role.index()][state.index()].state)
+        };
+        let mut found: BTreeSet<_> = hidden.iter().copied().map(source).collect();
+        let hidden: BTreeSet<_> = hidden.iter().collect();
+        for role in self.system.names.roles() {
+            for (id, state) in self.system.machine(role).states() {
+                if state.summands().iter().any(|way| way.act.is_wait()) && !hidden.contains(&(role, id)) {
+                    found.remove(&source((role, id)));
+                }
+            }
+        }
+        let ways = |&(role, state): &(Role, StateId)| session.machine(role).state(state).summands();
+        found.into_iter().filter(|wait| ways(wait).iter().any(|way| way.act == Act::Event)).collect()
+    }
+
     fn generalise(&self, fault: &Fault) -> Fault {
-        let source = |role: Role, state: crate::StateId| &self.sources[role.index()][state.index()];
+        let source = |role: Role, state: StateId| &self.sources[role.index()][state.index()];
         let step = |step: Step| Step { from: self.root(step.from), to: self.root(step.to), ..step };
         let silent = |step: SilentStep| {
             let source = source(step.role, step.state);

@@ -12,8 +12,8 @@ pub(crate) mod views;
 
 use crate::machine::MAX_NAMES;
 use crate::{
-    CheckError, Exhausted, Level, Machine, Options, Progress, Property, Report, Role, Size, StateId, System,
-    Unproved,
+    CheckError, Exhausted, Level, Machine, Options, Progress, Property, Report, Role, Size, State, StateId,
+    System, Unproved,
 };
 use instance::Sizes;
 use smallest::Found;
@@ -29,6 +29,11 @@ pub(crate) fn check(
     if let Some(state) = system.machines.iter().find_map(Machine::overloaded) {
         return Err(CheckError::TooManyNames(MAX_NAMES, state.origin));
     }
+    let ways = system.machines.iter().flat_map(|machine| &machine.states).flat_map(State::summands);
+    let post = ways.filter(|way| way.act.post().is_some()).map(|way| way.origin).min();
+    if let Some(origin) = post.filter(|_| options.bound > 0) {
+        return Err(CheckError::PostWithBound(origin));
+    }
     let varying = |wanted: fn(Size) -> bool| {
         let family = system.names.roles().find(|&role| system.size(role).is_some_and(wanted))?;
         Some(system.machine(family).state(StateId::START).origin)
@@ -43,7 +48,6 @@ pub(crate) fn check(
             Err(CheckError::FamilyAtLevel(options.level, open.unwrap_or(origin)))
         }
         (Some(_), Some(_)) => exact::check(system, &sizes, options, progress).map(safe_and_live_only),
-        (Some(origin), None) if options.bound > 0 => Err(CheckError::FamilyWithBound(origin)),
         (Some(_), None) => {
             by_views(system, options, |options| smallest::search(system, &sizes, options, progress))
         }
@@ -66,7 +70,7 @@ fn fixed(
     options: &Options,
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Report, CheckError> {
-    if options.level != Level::Live || options.bound > 0 {
+    if options.level != Level::Live {
         return exact::check(system, sizes, options, progress);
     }
     let (whole, budget) = (options.budget, options.budget.share(FIRST_SHARE));
@@ -89,9 +93,9 @@ fn by_views(
 ) -> Result<Report, CheckError> {
     let outcome = views::prove(system, options);
     let Some(doubt) = outcome.doubt else {
-        return Ok(Report::proved(outcome.views, options.budget, outcome.meetings));
+        return Ok(Report::proved(outcome.views, outcome.budget, outcome.meetings, outcome.hidden));
     };
-    match search(options) {
+    match search(&Options { budget: outcome.budget, ..*options }) {
         Found::Verdict(report) => Ok(report),
         Found::Fault(mut report) => {
             // What holds at this size may fail at another.

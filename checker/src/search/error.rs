@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::families::views;
+use crate::doubt;
 use crate::{Exhausted, Label, Level, Origin, Role, Size, StateId, System};
 
 /// Why there is no verdict.
@@ -19,9 +19,8 @@ pub enum CheckError {
     PostWithBound(Origin),
     /// This level was asked for, and there is a post, which is written here. Only `live` is decided then.
     PostAtLevel(Level, Origin),
-    /// There is a bound, and a family of no fixed size, whose type is written here.
-    FamilyWithBound(Origin),
-    /// This level was asked for, and there is such a family. Only `live` is decided then.
+    /// This level was asked for, and there is a family of no fixed size, whose type is written here.
+    /// Only `live` is decided then.
     FamilyAtLevel(Level, Origin),
     /// A role has to remember more members and `for`s than this limit, at this place.
     TooManyNames(usize, Origin),
@@ -35,7 +34,6 @@ impl CheckError {
         match *self {
             Self::PostWithBound(origin)
             | Self::PostAtLevel(_, origin)
-            | Self::FamilyWithBound(origin)
             | Self::FamilyAtLevel(_, origin)
             | Self::TooManyNames(_, origin)
             | Self::Unproved(Unproved { origin, .. }) => Some(origin),
@@ -63,10 +61,6 @@ impl fmt::Display for CheckError {
                 f,
                 "the level `{level}` cannot be decided for a session with posts, whose queues have no limit; \
                  use the level `live`, or send instead"
-            ),
-            Self::FamilyWithBound(_) => f.write_str(
-                "a family of no fixed size is proved for a bound of 0 only; remove the bound and post wherever a \
-                 send must not wait, or give the family a size, as in `[4]`",
             ),
             Self::FamilyAtLevel(level, _) => write!(
                 f,
@@ -104,7 +98,7 @@ pub(super) enum Reason {
     /// The sender, receiver and label of the post, and what counting left open.
     Queue((Role, Role, Label), Doubt),
     /// What the views left open, and whether any size was searched to the end.
-    Families { doubt: views::Doubt, is_searched: bool },
+    Families { doubt: doubt::Doubt, is_searched: bool },
 }
 
 /// What might go wrong, if the queues could be all that counting allows.
@@ -124,7 +118,7 @@ impl Doubt {
 
 impl Unproved {
     /// No fault was found with up to `searched` members, if any size was decided.
-    pub(crate) fn of_families(system: &System, doubt: views::Doubt, searched: Option<u32>) -> Self {
+    pub(crate) fn of_families(system: &System, doubt: doubt::Doubt, searched: Option<u32>) -> Self {
         let family = system.names.roles().find(|&role| system.size(role).is_some());
         let at = doubt.at.or(family.map(|family| (family, StateId::START)));
         Self {

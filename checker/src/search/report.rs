@@ -90,7 +90,12 @@ impl Report {
     }
 
     /// The report on a session that is known to be safe and live, and no more.
-    pub(crate) fn proved(states: usize, budget: Budget, meetings: Vec<Meeting>) -> Self {
+    pub(crate) fn proved(
+        states: usize,
+        budget: Budget,
+        meetings: Vec<Meeting>,
+        hidden: Vec<(Role, StateId)>,
+    ) -> Self {
         Self {
             accepted: true,
             compliant: None,
@@ -102,7 +107,7 @@ impl Report {
             budget,
             faults: Vec::new(),
             meetings,
-            hidden: Vec::new(),
+            hidden,
             undecided: vec![Property::DeadlockFree, Property::Terminating],
         }
     }

@@ -156,6 +156,17 @@ fn payloads_meet_in_the_sessions_own_states() {
 }
 
 #[test]
+fn a_timeout_that_hides_a_deadlock_is_found_at_a_fixed_size_too() {
+    for (member, hidden) in [("p?go . end", 1), ("p!hi . p?go . end + p?go . end", 0)] {
+        let text = format!(
+            "role p = rec X {{ f?hi . X + event . for w in f {{ w!!go . continue }} . rec Y {{ f?hi . Y + closed(f) . end }} }};
+             role f[2] = {member};"
+        );
+        assert_eq!(report(&text, Level::Live, 0).hidden.len(), hidden, "{text}");
+    }
+}
+
+#[test]
 fn a_family_counts_as_two_members_for_its_queues() {
     let capacity = |system: &System| {
         let [hub, family] = ["hub", "f"].map(|name| system.names.find_role(name).unwrap());

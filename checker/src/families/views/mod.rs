@@ -12,7 +12,6 @@
 
 mod aborts;
 mod compile;
-mod doubt;
 mod eager;
 mod findings;
 mod graph;
@@ -24,10 +23,8 @@ mod reach;
 mod steps;
 mod view;
 
-pub(crate) use doubt::Doubt;
-
+use crate::doubt::{self, Concern, Doubt};
 use crate::{Budget, Meeting, Options, Role, Size, StateId, System};
-use doubt::Concern;
 use eager::Eager;
 use graph::{Failure, Graph};
 use mail::{Keeping, Mailroom};

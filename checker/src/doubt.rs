@@ -10,11 +10,11 @@ pub(crate) struct Doubt {
     pub is_safe: bool,
     /// The role or family to point at, and its state.
     pub at: Option<(Role, StateId)>,
-    pub(super) concern: Concern,
+    pub(crate) concern: Concern,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Concern {
+pub(crate) enum Concern {
     Refused(Sent),
     Unread(Sent),
     Untaken(Sent),
@@ -26,7 +26,7 @@ pub(super) enum Concern {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Sent {
+pub(crate) struct Sent {
     pub from: Role,
     pub to: Role,
     pub label: Label,
