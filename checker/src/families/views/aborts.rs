@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use super::mail::NO_MAIL;
 use super::program::{Kind, Seat};
 use super::view::{Actor, Stage};
 
@@ -29,7 +28,7 @@ pub(super) fn is_released(stage: &Stage<'_>, view: &[Actor], served: &BTreeSet<S
 /// A stranger could be served out of view, unless it can do nothing without the one role that it waits for.
 fn has_one_hope(stage: &Stage<'_>, stranger: Actor) -> bool {
     match &stage.node(stranger).kind {
-        Kind::Offer(..) => stage.program.bound == 0 || stranger.mail != NO_MAIL,
+        Kind::Offer(..) => true,
         Kind::Sum(sum) => sum.ears.len() == 1 && sum.decisions.is_empty(),
         Kind::End | Kind::Abort | Kind::Head(_) => false,
     }

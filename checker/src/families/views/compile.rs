@@ -20,7 +20,6 @@ pub(super) fn compile(system: &System, bound: u32) -> Option<Program<'_>> {
     for role in system.names.roles() {
         compiler.add(role)?;
     }
-    compiler.merge_messages();
     Some(compiler.program)
 }
 
@@ -245,58 +244,8 @@ impl<'a> Compiler<'a> {
     fn message(&mut self, link: LinkId, edge: Edge) -> MessageId {
         let messages = &mut self.program.messages;
         *self.messages.entry((link, edge.label, edge.sort)).or_insert_with(|| {
-            messages.push(Message { link, sends: vec![edge] });
+            messages.push(Message { link, sends: vec![edge], kinds: vec![edge] });
             messages.len() as MessageId - 1
         })
-    }
-
-    /// Makes one message of those that lead their receiver the same way wherever it is. A queue of n messages has more
-    /// than n! forms, and a subscriber seldom cares which it has read.
-    fn merge_messages(&mut self) {
-        let program = &self.program;
-        let mut takes: HashMap<(LinkId, Label), Vec<(usize, &Take)>> = HashMap::new();
-        for (id, node) in program.nodes.iter().enumerate() {
-            let Kind::Sum(sum) = &node.kind else { continue };
-            for take in sum.takes.iter().filter(|take| program.link(take.from.link).is_queued) {
-                takes.entry((take.from.link, take.edge.label)).or_default().push((id, take));
-            }
-        }
-        let mut sent: Vec<_> = self.messages.iter().map(|(&key, &id)| (key, id)).collect();
-        sent.sort_unstable();
-        let mut merged: Vec<MessageId> = (0..sent.len() as MessageId).collect();
-        let mut known = HashMap::new();
-        for sorts in sent.chunk_by(|(a, _), (b, _)| (a.0, a.1) == (b.0, b.1)) {
-            let ((link, label, _), _) = sorts[0];
-            let Some(takes) = takes.get(&(link, label)) else { continue };
-            // With several sorts on both sides, it matters which meets which.
-            if sorts.len() > 1 && takes.iter().any(|(_, take)| take.edge.sort != takes[0].1.edge.sort) {
-                continue;
-            }
-            for &((.., sort), id) in sorts {
-                let takers = takes.iter().filter(|(_, take)| program.accepts(take, label, sort));
-                let ways: Vec<_> = takers.map(|&(node, take)| (node, take.from.who, take.jump)).collect();
-                merged[id as usize] = *known.entry((link, ways)).or_insert(id);
-            }
-        }
-        for (id, &into) in merged.iter().enumerate().filter(|&(id, &into)| id != into as usize) {
-            let edge = self.program.messages[id].sends[0];
-            self.program.messages[into as usize].sends.push(edge);
-        }
-        let rename = |message: &mut MessageId| *message = merged[*message as usize];
-        for node in &mut self.program.nodes {
-            match &mut node.kind {
-                Kind::Offer(_, sends) if self.program.bound > 0 => {
-                    sends.iter_mut().for_each(|send| rename(&mut send.message));
-                }
-                Kind::Sum(sum) => {
-                    for (decision, _) in &mut sum.decisions {
-                        if let Decision::Post(_, message) = decision {
-                            rename(message);
-                        }
-                    }
-                }
-                _ => {}
-            }
-        }
     }
 }

@@ -13,7 +13,7 @@ pub(super) fn meetings(program: &Program<'_>, graphs: &[Graph]) -> Vec<Meeting> 
     let taken = graphs.iter().flat_map(|graph| (0..graph.taken.len() as u32).map(|id| graph.taken.get(id)));
     for (node, message) in taken {
         let Kind::Sum(sum) = &program.node(node).kind else { continue };
-        let Message { link, sends } = &program.messages[message as usize];
+        let Message { link, sends, .. } = &program.messages[message as usize];
         for &sent in sends {
             let alike =
                 sum.takes.iter().filter(|take| take.from.link == *link && take.edge.label == sent.label);

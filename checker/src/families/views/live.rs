@@ -61,8 +61,10 @@ fn claimants(stage: &Stage<'_>, pace: Pace) -> Vec<(Marks, Claimant)> {
     for (id, link) in links {
         let family = stage.program.part(link.from).family;
         let carrier = if family == 0 { link.to } else { link.from };
+        // Without a bound, a member that has ended has nothing left to read.
+        let exception = if stage.program.bound > 0 { stage.program.part(carrier).family } else { family };
         let seats = (0..stage.roles.len()).filter(|&seat| stage.roles[seat] == carrier);
-        claimants.extend(seats.map(|seat| (family, Claimant::Queue(seat, id))));
+        claimants.extend(seats.map(|seat| (exception, Claimant::Queue(seat, id))));
     }
     claimants
 }
@@ -223,18 +225,27 @@ impl<'a> Arena<'a> {
     }
 
     /// Drops a turn of a `for` that the set never begins, and a read of a message that it never posts. A stranger
-    /// posts out of view, so one that is reached for may always bring more.
+    /// posts out of view, so one that is reached for may always bring more. Nor can reads go on for ever and pass over
+    /// a message that is queued.
     fn drop_finite(&self, set: &mut Set) {
         let made: BTreeSet<Supply> = self.facts_of(set).filter_map(|facts| facts.makes).collect();
+        let used: BTreeSet<Supply> = self.facts_of(set).filter_map(|facts| facts.uses).collect();
         let reached = self.facts_of(set).fold(0, |reached, facts| reached | facts.reaches);
-        let program = self.stage.program;
-        set.retain(|&at| match self.facts[at].and_then(|facts| facts.uses) {
-            Some(Supply::Messages(None, link, _))
-                if program.part(program.link(link).from).family & reached != 0 =>
-            {
-                true
+        let (program, mailroom) = (self.stage.program, &self.graph.mailroom);
+        set.retain(|&at| {
+            let Some(supply) = self.facts[at].and_then(|facts| facts.uses) else { return true };
+            match supply {
+                Supply::Turns(_) => made.contains(&supply),
+                Supply::Messages(None, link, _) => {
+                    made.contains(&supply) || program.part(program.link(link).from).family & reached != 0
+                }
+                Supply::Messages(Some(seat), link, _) => {
+                    let mut queued =
+                        mailroom.counted(self.graph.views.get(self.outcomes[at].from)[seat].mail, link);
+                    made.contains(&supply)
+                        && queued.all(|it| used.contains(&Supply::Messages(Some(seat), link, it)))
+                }
             }
-            uses => uses.is_none_or(|supply| made.contains(&supply)),
         });
     }
 

@@ -86,6 +86,12 @@ impl Mailroom {
         }
     }
 
+    /// The messages in a queue that is counted, and not cut.
+    pub fn counted(&self, mail: MailId, link: LinkId) -> impl Iterator<Item = MessageId> {
+        let is_counted = self.keeping[link as usize] == Keeping::Counted;
+        self.counted.messages(if is_counted { self.queue(mail, link) } else { EMPTY })
+    }
+
     /// `None` if the queue is full.
     pub fn push(&mut self, mail: MailId, link: LinkId, message: MessageId) -> Option<MailId> {
         let queue = self.queue(mail, link);

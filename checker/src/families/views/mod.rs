@@ -18,9 +18,12 @@ mod graph;
 mod live;
 mod mail;
 mod marks;
+mod merge;
 mod program;
 mod reach;
 mod steps;
+#[cfg(all(test, feature = "formats"))]
+mod tests;
 mod view;
 
 use crate::doubt::{self, Concern, Doubt};
@@ -28,19 +31,21 @@ use crate::{Budget, Meeting, Options, Role, Size, StateId, System};
 use eager::Eager;
 use graph::{Failure, Graph};
 use mail::{Keeping, Mailroom};
+use merge::{Likeness, merge};
 use program::Program;
 use steps::Pace;
 use view::Stage;
 
-/// The longest queue of posts that a second attempt keeps exactly.
+/// The longest queue of posts that the last attempt keeps exactly.
 const SHORT_QUEUE: u32 = 4;
 
-/// The largest family of a fixed size that a second attempt has in view as a whole.
+/// The largest family of a fixed size that the last attempt has in view as a whole.
 const SMALL_FAMILY: u32 = 4;
 
-/// The first attempt gets one of this many parts of the budget, and all later ones together get one of so many.
-const FIRST_SHARE: u64 = 2;
-const LATER_SHARE: u64 = 32;
+/// Each kind of attempt gets one of this many parts of what is left of the budget.
+const ROUGH_SHARE: u64 = 3;
+const USUAL_SHARE: u64 = 2;
+const FINE_SHARE: u64 = 32;
 
 /// What the views make of a session.
 #[derive(Clone, Debug)]
@@ -58,26 +63,37 @@ pub(crate) struct Outcome {
 }
 
 /// Tries to prove a session safe and live at every size. A limit that is reached is a doubt.
+///
+/// Each attempt is sound. One that tells more apart is made only if a cheaper one has failed.
 pub(crate) fn prove(system: &System, options: &Options) -> Outcome {
     let mut outcome =
         Outcome { doubt: None, meetings: Vec::new(), hidden: Vec::new(), views: 0, budget: options.budget };
-    let Some(program) = compile::compile(system, options.bound) else {
+    let compiled = || compile::compile(system, options.bound);
+    let Some((mut rough, mut program)) = compiled().zip(compiled()) else {
         return Outcome {
             doubt: Some(Doubt { is_safe: false, at: None, concern: Concern::Names }),
             ..outcome
         };
     };
     let has_room = options.capacity.is_none_or(|capacity| capacity > options.bound);
-    let mut prover = Prover { program: &program, has_room, is_safe: false };
-    let first = within(&mut outcome.budget, FIRST_SHARE, |budget| prover.coarsely(budget));
-    let proof = first.or_else(|failure| match failure {
-        Failure::Exhausted => Err(failure),
-        _ => within(&mut outcome.budget, LATER_SHARE, |budget| prover.finely(budget)).ok_or(failure),
-    });
+    let is_rougher = merge(&mut rough, Likeness::Welcome) < merge(&mut program, Likeness::Effect);
+    let (mut prover, budget) = (Prover { program: &rough, has_room, is_safe: false }, &mut outcome.budget);
+    let mut proof = Err(Failure::Exhausted);
+    if is_rougher {
+        proof = within(budget, ROUGH_SHARE, |budget| prover.coarsely(budget));
+    }
+    if proof.is_err() {
+        prover.program = &program;
+        proof =
+            within(budget, USUAL_SHARE, |budget| prover.coarsely(budget)).or_else(|failure| match failure {
+                Failure::Exhausted => Err(failure),
+                _ => within(budget, FINE_SHARE, |budget| prover.finely(budget)).unwrap_or(Err(failure)),
+            });
+    }
     match proof {
         Ok(graphs) => {
-            outcome.meetings = findings::meetings(&program, &graphs);
-            outcome.hidden = findings::hidden(&program, &graphs[0]);
+            outcome.meetings = findings::meetings(prover.program, &graphs);
+            outcome.hidden = findings::hidden(prover.program, &graphs[0]);
             outcome.views = graphs.iter().map(|graph| graph.views.len()).sum();
         }
         Err(failure) => outcome.doubt = Some(findings::doubt(&program, failure, prover.is_safe)),
@@ -107,8 +123,9 @@ impl Prover<'_> {
         self.attempt(0, &vec![keeping; self.program.links.len()], budget)
     }
 
-    /// Keeps exactly the queues that stay short and the families that are small, if there are any.
-    fn finely(&mut self, budget: &mut Budget) -> Option<Vec<Graph>> {
+    /// Keeps exactly the queues that stay short and the families that are small. `None` if there are none, or
+    /// that is too much work.
+    fn finely(&mut self, budget: &mut Budget) -> Option<Result<Vec<Graph>, Failure>> {
         let (program, system) = (self.program, self.program.system);
         let is_small = |role| matches!(system.size(role), Some(Size::Exactly(1..=SMALL_FAMILY)));
         let has_small = system.names.roles().any(is_small);
@@ -120,7 +137,8 @@ impl Prover<'_> {
         while has_small || has_short(&keeping) {
             match self.attempt(SMALL_FAMILY, &keeping, budget) {
                 Err(Failure::Overflow(link)) => keeping[link as usize] = Keeping::Counted,
-                result => return result.ok(),
+                Err(Failure::Exhausted) => break,
+                result => return Some(result),
             }
         }
         None
@@ -137,6 +155,7 @@ impl Prover<'_> {
         let longest = if self.program.bound == 0 { SHORT_QUEUE } else { self.program.bound };
         let mut graphs = Vec::new();
         for pace in [Pace::Waits, Pace::RunsAhead] {
+            // What a sender does when it runs ahead counts too.
             self.is_safe &= pace == Pace::Waits;
             let mut graph =
                 reach::explore(&stage, &eager, Mailroom::new(keeping.to_vec(), longest), pace, budget)?;

@@ -31,10 +31,12 @@ pub(super) struct Program<'a> {
     pub messages: Vec<Message>,
 }
 
-/// One or more sends or posts, which their receiver cannot tell apart.
+/// One or more sends or posts that a queue does not tell apart.
 pub(super) struct Message {
     pub link: LinkId,
     pub sends: Vec<Edge>,
+    /// One of them for each way in which the receiver can go on.
+    pub kinds: Vec<Edge>,
 }
 
 /// What holds of a role, or of each member of a family.
@@ -166,6 +168,18 @@ impl Program<'_> {
 }
 
 impl Node {
+    pub fn successors(&self) -> Vec<NodeId> {
+        match &self.kind {
+            Kind::End | Kind::Abort => Vec::new(),
+            Kind::Offer(_, sends) => sends.iter().map(|send| send.next).collect(),
+            Kind::Head(head) => head.turns.iter().map(|jump| jump.next).chain(head.exits.clone()).collect(),
+            Kind::Sum(sum) => {
+                let jumps = sum.takes.iter().map(|take| take.jump).chain(sum.decisions.iter().map(|it| it.1));
+                jumps.map(|jump| jump.next).chain(sum.closeds.iter().map(|closed| closed.1)).collect()
+            }
+        }
+    }
+
     /// Those that it sends to or waits on.
     pub fn awaited(&self) -> &[Party] {
         match &self.kind {

@@ -7,7 +7,7 @@
 use super::eager::Eager;
 use super::graph::{Failure, Graph, ViewId};
 use super::mail::Mailroom;
-use super::steps::{Pace, Steps};
+use super::steps::{Pace, Steps, looks};
 use super::view::{Actor, Album, Stage};
 use crate::Budget;
 use crate::search::store::Interner;
@@ -49,10 +49,14 @@ pub(super) fn explore(
             continue;
         }
         if steps.in_view()? {
-            let (core, followed) = stage.split(&view);
+            let (core, mut followed) = stage.split(&view);
             let core = cores.number(core);
             companies.resize_with(cores.len(), Company::default);
             let company = &mut companies[core as usize];
+            followed.retain(|&member| {
+                let (looks, known) = (looks(stage, &mut graph.mailroom, &view, member), on_record.len());
+                on_record.intern(core, members.number(vec![looks])) as usize == known
+            });
             let mut meet = |id: ViewId, stranger: Actor| {
                 let mut view = graph.views.get(id).to_vec();
                 view.push(stranger);
@@ -61,11 +65,8 @@ pub(super) fn explore(
             company.views.push(id);
             company.strangers.iter().try_for_each(|&stranger| meet(id, stranger))?;
             for member in followed {
-                let known = on_record.len();
-                if on_record.intern(core, members.number(vec![member])) as usize == known {
-                    company.strangers.push(member);
-                    company.views.iter().try_for_each(|&id| meet(id, member))?;
-                }
+                company.strangers.push(member);
+                company.views.iter().try_for_each(|&id| meet(id, member))?;
             }
         }
         id += 1;

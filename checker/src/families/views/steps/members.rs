@@ -3,9 +3,9 @@
 use super::{Done, Steps};
 use crate::Role;
 use crate::families::views::graph::{Facts, StepId, Supply};
-use crate::families::views::mail::NO_MAIL;
+use crate::families::views::mail::{Mailroom, NO_MAIL};
 use crate::families::views::program::{Decision, Head, Jump, Kind, Marks, Node, NodeId, Party, Seat, Who};
-use crate::families::views::view::{Actor, Call};
+use crate::families::views::view::{Actor, Call, Stage};
 use crate::search::backlog::EMPTY;
 
 /// Whether a role at this node can reach for a member that it has no name for.
@@ -25,6 +25,52 @@ fn chosen_from(decision: Decision) -> Option<Role> {
         Decision::Pick(family) | Decision::Post(Party { who: Who::Any(family), .. }, _) => Some(family),
         _ => None,
     }
+}
+
+/// As much of a stranger as the steps of a view can tell. Two that look alike lead to the same views.
+pub(in crate::families::views) fn looks(
+    stage: &Stage<'_>,
+    mailroom: &mut Mailroom,
+    view: &[Actor],
+    stranger: Actor,
+) -> Actor {
+    let (program, node) = (stage.program, stage.node(stranger));
+    let keeps = |jump: Jump| jump.binds & program.node(jump.next).watches != 0;
+    // Any other node is no more than one at which it has not ended, and offers nothing.
+    let other = NodeId::MAX - node.role.0;
+    let mut seen = Actor { node: other, mail: NO_MAIL, marks: 0, call: Call::Made };
+    if let Kind::End = node.kind {
+        seen.node = stranger.node;
+    }
+    for &single in &view[..stage.singles] {
+        match &stage.node(single).kind {
+            Kind::Head(head) if stranger.marks & head.due != 0 => {
+                if head.turns.iter().copied().any(keeps) {
+                    return stranger;
+                }
+                seen.marks |= head.due;
+            }
+            Kind::Sum(sum) => {
+                if sum.decisions.iter().any(|&(it, jump)| chosen_from(it) == Some(node.role) && keeps(jump)) {
+                    return stranger;
+                }
+                let Some(ear) = sum.ears.iter().find(|ear| ear.who == Who::Any(node.role)) else { continue };
+                let queue = mailroom.queue(stranger.mail, ear.link);
+                if queue != EMPTY {
+                    seen.mail = mailroom.set(seen.mail, ear.link, queue);
+                } else if matches!(node.kind, Kind::Offer(to, _) if to.link == ear.link) {
+                    seen.node = stranger.node;
+                } else {
+                    continue;
+                }
+                if sum.takes.iter().any(|take| take.from == *ear && keeps(take.jump)) {
+                    return stranger;
+                }
+            }
+            _ => {}
+        }
+    }
+    seen
 }
 
 impl Steps<'_> {

@@ -86,20 +86,28 @@ impl Steps<'_> {
         facts: Facts,
     ) -> Done {
         let (stage, node) = (self.stage, self.view[seat].node);
-        let (sent, mut is_taken) = (stage.program.message(message), false);
-        self.budget.spend(sum.takes.len() / 8)?;
-        for take in &sum.takes {
-            if stage.program.accepts(take, sent.label, sent.sort) && stage.is(self.view, peer, take.from.who)
-            {
-                let mut after = view.clone();
-                self.jump(&mut after, seat, take.jump, peer);
-                self.edge(after, facts)?;
-                is_taken = true;
-            }
-        }
         self.graph.taken.intern(node, message);
         self.graph.is_heard[node as usize] = true;
-        if is_taken { Ok(()) } else { Err(Failure::Refused(node, message)) }
+        for sent in &stage.program.messages[message as usize].kinds {
+            self.budget.spend(sum.takes.len() / 8)?;
+            let (takes, mut index, mut is_taken) = (sum.takes.as_slice(), 0, false);
+            while index < takes.len() {
+                let take = &takes[index];
+                if stage.program.accepts(take, sent.label, sent.sort)
+                    && stage.is(self.view, peer, take.from.who)
+                {
+                    let mut after = view.clone();
+                    self.jump(&mut after, seat, take.jump, peer);
+                    self.edge(after, facts)?;
+                    is_taken = true;
+                }
+                index += 1;
+            }
+            if !is_taken {
+                return Err(Failure::Refused(node, message));
+            }
+        }
+        Ok(())
     }
 
     /// The steps of a sender that need no receiver. A rendezvous is the receiver's.

@@ -7,6 +7,8 @@ mod ahead;
 mod members;
 mod messages;
 
+pub(super) use members::looks;
+
 use super::eager::Eager;
 use super::graph::{Facts, Failure, Graph, StepId, ViewId};
 use super::mail::NO_MAIL;
@@ -233,7 +235,7 @@ impl<'s> Steps<'s> {
     }
 
     fn find(&mut self, mut view: Vec<Actor>) -> Result<ViewId, Failure> {
-        self.budget.spend(6 + view.len() / 2 + std::mem::take(&mut self.graph.mailroom.work))?;
+        self.budget.spend(12 + view.len() / 2 + std::mem::take(&mut self.graph.mailroom.work))?;
         self.stage.tidy(&mut view);
         let id = self.graph.views.number(view);
         if id as usize == self.graph.edges.len() {

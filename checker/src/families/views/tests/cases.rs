@@ -1,0 +1,257 @@
+//! Ordinary programs that must be proved cheaply, and what is said of those that are not.
+
+use super::super::prove;
+use super::{abort_at, outcome};
+use crate::{Act, Agreement, Budget, Level, Options, System};
+
+/// Unoptimised, this much work takes well under a tenth of a second.
+const CHEAP: u64 = 300_000;
+
+/// A state that would send `fail` is an abort.
+fn system(text: &str) -> System {
+    let mut system = super::system(text).expect(text);
+    let fail = system.names.add_label("fail");
+    for role in system.names.roles() {
+        let machine = system.machine(role).clone();
+        for (id, state) in machine.states() {
+            if matches!(state.summands(), [way] if matches!(way.act, Act::Send { label, .. } if label == fail))
+            {
+                abort_at(&mut system, role, id);
+            }
+        }
+    }
+    system
+}
+
+#[track_caller]
+fn proved(text: &str) {
+    let system = system(text);
+    let outcome = outcome(&system, 0);
+    assert_eq!(outcome.doubt.map(|doubt| doubt.why(&system)), None, "{text}");
+    assert!(outcome.budget.spent() < CHEAP, "{} units for {text}", outcome.budget.spent());
+}
+
+#[track_caller]
+fn doubt(text: &str, bound: u32) -> String {
+    let system = system(text);
+    outcome(&system, bound).doubt.expect(text).why(&system)
+}
+
+fn sum(ways: impl Iterator<Item = String>) -> String {
+    ways.collect::<Vec<_>>().join(" + ")
+}
+
+#[test]
+fn an_actor_with_a_dozen_methods() {
+    let actor = sum((0..12).map(|n| format!("c:caller?ask{n} . c!answer{n} . X")));
+    let caller = sum((0..12).map(|n| format!("event . actor!ask{n} . actor?answer{n} . end")));
+    let text = format!(
+        "role actor = rec X {{ {actor} + closed(caller) . end + event . end }}; role caller[..] = {caller};"
+    );
+    proved(&text);
+    proved(&text.replace('!', "!!"));
+}
+
+#[test]
+fn a_pool_anywhere_in_a_pipeline_of_ten() {
+    for (place, bang) in [(1, "!"), (5, "!"), (9, "!"), (5, "!!")] {
+        let mut text = format!(
+            "role s0 = rec X {{ s1{bang}item . X + end }};
+             role s11 = rec X {{ s10?item . X + closed(s10) . end }};
+             role worker[n] = rec X {{ s{place}!ready . (s{place}?job . s{}{bang}item . X + s{place}?stop . end) }};",
+            place + 1
+        );
+        for stage in 1..=10 {
+            let from = if stage == place + 1 { "worker".into() } else { format!("s{}", stage - 1) };
+            let (pass, last) = if stage == place {
+                (
+                    "w:worker?ready . w!job . X".into(),
+                    "rec Y { w:worker?ready . w!stop . Y + closed(worker) . end }",
+                )
+            } else {
+                (format!("(s{}{bang}item . X + event . X)", stage + 1), "end")
+            };
+            text += &format!("role s{stage} = rec X {{ {from}?item . {pass} + closed({from}) . {last} }};");
+        }
+        proved(&text);
+    }
+}
+
+#[test]
+fn a_store_with_clients_and_subscribers() {
+    proved(
+        "role store = rec X { c:client?get . c!value . X + closed(client) . end
+             + client?set . for s in watcher { s!!changed . continue + continue } . X
+             + client?remove . for s in watcher { s!!removed . continue + continue } . X };
+         role client[..] = event . store!get . store?value . end + event . store!set . end + event . store!remove . end;
+         role watcher[..] = rec X { store?changed . X + store?removed . (event . X + end) + closed(store) . end };",
+    );
+}
+
+#[test]
+fn a_hub_that_broadcasts_many_kinds_of_news() {
+    let kinds = || ["joined", "left", "said", "renamed", "topic"].into_iter();
+    proved(&format!(
+        "role feed = rec X {{ {} + end }};
+         role hub = rec X {{ {} + closed(feed) . end }};
+         role viewer[..] = rec X {{ {} + hub?ping . (event . X + end) + closed(hub) . end }};",
+        sum(kinds().map(|kind| format!("hub!{kind} . X"))),
+        sum(kinds().map(|kind| format!(
+            "feed?{kind} . for v in viewer {{ v!!{kind} . continue + v!!ping . continue + continue }} . X"
+        ))),
+        sum(kinds().map(|kind| format!("hub?{kind} . X"))),
+    ));
+}
+
+#[test]
+fn two_phase_commit() {
+    proved(
+        "role chair = for v in member { v!propose . continue } . for v in member { v?aye . continue + v?nay . continue } .
+             (for v in member { v!enact . continue } . Acks + for v in member { v!drop . continue } . end);
+         state Acks = for v in member { v?done . continue } . end;
+         role member[n] = chair?propose . (chair!aye . Result + chair!nay . Result);
+         state Result = chair?enact . chair!done . end + chair?drop . end;",
+    );
+}
+
+#[test]
+fn workers_that_post_their_results() {
+    proved(
+        "role boss = rec X { worker!!job . X + worker?ok . X + worker?note . X + for w in worker { w!!stop . continue } .
+             rec Y { worker?ok . Y + worker?note . Y + closed(worker) . end } };
+         role worker[n] = rec X { boss?job . rec Y { boss!!note . Y + boss!!ok . X } + boss?stop . end };",
+    );
+}
+
+#[test]
+fn a_short_queue_keeps_its_order() {
+    proved(
+        "role boss = for w in worker { w!!a . w!!b . w!!a . w!!b . continue } . end;
+         role worker[n] = boss?a . boss?b . boss?a . boss?b . end;",
+    );
+}
+
+#[test]
+fn a_label_that_is_queued_comes_to_the_head() {
+    proved(
+        "role boss = for w in worker { w!!tick . w!!stop . w!!stop . continue } . rec X { worker!!tick . X + closed(worker) . end };
+         role worker[n] = rec X { boss?tick . X + boss?stop . end };",
+    );
+}
+
+#[test]
+fn a_small_family_of_a_fixed_size_is_counted() {
+    let text = |size| {
+        format!(
+            "role desk = clerk?in . clerk?in . rec X {{ visitor?ask . X + closed(visitor) . end }};
+             role clerk[{size}] = desk!in . end; role visitor[..] = desk!ask . end;"
+        )
+    };
+    proved(&text("2"));
+    assert_eq!(doubt(&text("3"), 0), "a member of `clerk` may wait for ever to send `in` to `desk`");
+}
+
+#[test]
+fn two_names_may_be_one_member() {
+    let text = "role boss = a:worker!first . b:worker!second . a!third . end;
+        role worker[n] = boss?first . (boss?third . end + closed(boss) . end) + boss?second . end + closed(boss) . end;";
+    assert_eq!(
+        doubt(text, 0),
+        "a member of `worker` may get `second` from `boss` where it expects only `third`"
+    );
+}
+
+#[test]
+fn a_doubt_says_who_may_not_be_served() {
+    for (text, why) in [
+        (
+            "role boss = rec X { for w in worker { w!go . X } . end }; role worker[n] = rec X { boss?go . X };",
+            "a member of `worker` may wait for ever for `go` from `boss`",
+        ),
+        (
+            "role hub = rec X { user?say . X }; role user[..] = rec X { hub!say . X };",
+            "`hub` may wait for ever for `say` from a member of `user`",
+        ),
+        (
+            "role hub = rec X { user!!news . X }; role user[..] = rec X { hub?news . X };",
+            "`hub` may go on for ever without passing a message",
+        ),
+        (
+            "role log = rec X { clock?tick . X }; role clock = rec X { log!tick . X }; role worker[n] = log!!note . end;",
+            "`log` may never read `note` from a member of `worker`",
+        ),
+        (
+            "role boss = closed(worker) . end; role worker[n] = closed(boss) . end;",
+            "`boss` may wait for ever for all of `worker` to end",
+        ),
+    ] {
+        assert_eq!(doubt(text, 0), why);
+    }
+}
+
+#[test]
+fn a_member_that_has_ended_does_not_speak_for_the_rest() {
+    // The note is read only once all have ended, and one may never do so.
+    let text = "role boss = rec X { worker?beat . X + closed(worker) . log!go . end };
+        role log = rec W { clock?tick . W + boss?go . rec X { worker?note . X + clock?tick . X } };
+        role clock = rec X { log!tick . X };
+        role worker[n] = log!!note . end + event . rec X { boss!beat . X };";
+    assert_eq!(doubt(text, 0), "`log` may never read `note` from a member of `worker`");
+}
+
+#[test]
+fn a_send_that_an_ended_member_never_read_is_a_fault() {
+    let text = "role boss = a:worker?quit . a!late . rec X { b:worker?stay . rec Y { b!beat . Y } + closed(worker) . end }
+            + closed(worker) . end + c:worker?stay . rec Y { c!beat . Y };
+        role worker[n] = boss!quit . end + boss!stay . rec X { boss?beat . X };";
+    assert!(outcome(&system(text), 1).doubt.is_some());
+}
+
+#[test]
+fn an_abort_excuses_those_who_wait_for_it() {
+    proved(
+        "role boss = for w in worker { w!job . continue } . for w in worker { w?done . continue } . log!report . end;
+         role log = boss?report . end;
+         role worker[n] = boss?job . (boss!done . end + event . boss!fail . end);",
+    );
+    let bystanders = "role boss = worker!fail . end; role worker[n] = boss?job . end; role a = b?x . end; role b = a?x . end;";
+    assert_eq!(doubt(bystanders, 0), "`a` may wait for ever for `x` from `b`");
+}
+
+#[test]
+fn a_sender_that_runs_past_an_abort_must_send_what_is_expected() {
+    let text = |label| {
+        format!(
+            "role boss = w:worker!job . log!{label} . w?done . end; role log = boss?sent . end + worker?note . end;
+             role worker[n] = log!fail . end;"
+        )
+    };
+    proved(&text("sent"));
+    assert_eq!(doubt(&text("other"), 0), "`log` may get `other` from `boss` where it expects only `sent`");
+    let unbuffered = Options { capacity: Some(0), ..Options::new(Level::Live, 0) };
+    assert_eq!(prove(&system(&text("other")), &unbuffered).doubt, None);
+}
+
+#[test]
+fn sorts_that_meet_and_waits_that_only_time_out_are_listed() {
+    let mut system = system(
+        "role boss = for w in worker { w!!a(nat) . w!!b(str) . continue } . (closed(worker) . end + event . end);
+         role worker[n] = rec X { boss?a(int) . X + boss?b(bool) . X + closed(boss) . end };",
+    );
+    system.agreement = Agreement::Deferred;
+    let (outcome, names) = (outcome(&system, 0), &system.names);
+    let sorts = outcome.meetings.iter().map(|it| (names.sort(it.sent.sort), names.sort(it.expected.sort)));
+    assert_eq!(sorts.collect::<Vec<_>>(), [("nat", "int"), ("str", "bool")]);
+    let [(role, state)] = outcome.hidden[..] else { panic!("{:?}", outcome.hidden) };
+    assert_eq!((names.role(role), system.machine(role).state(state).summands().len()), ("boss", 2));
+}
+
+#[test]
+fn a_spent_budget_is_a_doubt() {
+    let system = system(
+        "role sink = rec X { tap?drop . X + closed(tap) . end }; role tap[n] = rec X { sink!drop . X + end };",
+    );
+    let outcome = prove(&system, &Options { budget: Budget::new(40), ..Options::new(Level::Live, 0) });
+    assert_eq!(outcome.doubt.unwrap().why(&system), "it has too many states to cover within the budget");
+    assert!(outcome.budget.spent() <= 40);
+}
