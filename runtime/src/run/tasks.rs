@@ -38,10 +38,10 @@ where
     Task { role: Some(role), future: None, caught: None, outcome: None, start: PhantomData }
 }
 
+type LeavingTask<S, F, Fut, E> = Task<S, F, Apart<Fut, E>, <Fut as Future>::Output, E>;
+
 /// For a role that may leave, whose error is part of its output.
-pub fn leaving_task<S, F, Fut, E>(
-    role: F,
-) -> Task<S, impl FnOnce(S) -> Apart<Fut, E>, Apart<Fut, E>, Fut::Output, E>
+pub fn leaving_task<S, F, Fut, E>(role: F) -> LeavingTask<S, impl FnOnce(S) -> Apart<Fut, E>, Fut, E>
 where
     S: State,
     F: FnOnce(S) -> Fut,
