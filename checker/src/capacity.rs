@@ -12,6 +12,8 @@ use crate::{Role, System};
 pub struct Capacities {
     usual: u32,
     rendezvous: HashSet<Pair>,
+    /// By role, where members have been made roles: the role or family that it stands for.
+    roots: Vec<Role>,
 }
 
 /// Two roles, the lesser first.
@@ -24,7 +26,13 @@ fn pair(a: Role, b: Role) -> Pair {
 impl Capacities {
     /// What a send may queue on this link. With 0 it is a rendezvous. A post is queued whatever this says.
     pub fn of(&self, from: Role, to: Role) -> u32 {
-        if self.rendezvous.contains(&pair(from, to)) { 0 } else { self.usual }
+        let root = |role: Role| self.roots.get(role.index()).copied().unwrap_or(role);
+        if self.rendezvous.contains(&pair(root(from), root(to))) { 0 } else { self.usual }
+    }
+
+    /// The same, for a session whose roles stand for these.
+    pub(crate) fn for_members(self, roots: Vec<Role>) -> Self {
+        Self { roots, ..self }
     }
 }
 
@@ -53,11 +61,11 @@ pub fn capacities(system: &System, bound: u32, capacity: u32) -> Capacities {
     }
     if bound > 0 || racing.is_empty() {
         let usual = if racing.is_empty() { capacity.max(bound) } else { bound };
-        return Capacities { usual, rendezvous: HashSet::new() };
+        return Capacities { usual, rendezvous: HashSet::new(), roots: Vec::new() };
     }
     let blocks = blocks(2 * count, &edges).into_iter();
     let raced = blocks.filter(|block| block.len() > 1 && block.iter().any(|edge| racing.contains(edge)));
-    Capacities { usual: capacity, rendezvous: raced.flatten().collect() }
+    Capacities { usual: capacity, rendezvous: raced.flatten().collect(), roots: Vec::new() }
 }
 
 /// The biconnected components, by Hopcroft and Tarjan's algorithm. Two edges are in one if some cycle holds both.

@@ -30,7 +30,7 @@ pub fn check_with_progress(
     if system.has_families() {
         families::check(system, options, progress)
     } else {
-        search::check(system, options, progress)
+        search::check(system, None, options, progress)
     }
 }
 

@@ -20,10 +20,16 @@ pub(crate) fn check(
 ) -> Result<Report, CheckError> {
     let mut options = *options;
     let instance = Instance::new(session, sizes, &mut options.budget).map_err(CheckError::Exhausted)?;
-    let mut report = search::check(&instance.system, &options, progress).map_err(|error| match error {
-        CheckError::Unproved(unproved) => CheckError::Unproved(unproved.renamed(|role| instance.root(role))),
-        other => other,
-    })?;
+    let capacities =
+        options.capacities(session).for_members(instance.roots.iter().map(|root| root.0).collect());
+    let mut report = search::check(&instance.system, Some(capacities), &options, progress).map_err(
+        |error| match error {
+            CheckError::Unproved(unproved) => {
+                CheckError::Unproved(unproved.renamed(|role| instance.root(role)))
+            }
+            other => other,
+        },
+    )?;
     for Meeting { sent, expected } in &mut report.meetings {
         (*sent, *expected) = (written(session, *sent), written(session, *expected));
     }

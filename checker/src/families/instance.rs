@@ -8,8 +8,8 @@ use crate::machine::{Action, Machine, Size, State, StateId, System};
 use crate::names::Role;
 use crate::{Budget, Exhausted};
 
-/// The work of adding one role to a search, whatever its machine.
-const ROLE_WORK: usize = 16;
+/// The work of adding one role to a search, whatever its machine. It is mostly memory.
+const ROLE_WORK: usize = 256;
 
 /// How many members each family has, in the order declared. In `[..]`, it is how many may ever join.
 pub(crate) type Sizes = Vec<(Role, u32)>;

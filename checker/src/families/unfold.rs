@@ -8,7 +8,7 @@ use crate::names::Role;
 use crate::{Budget, Exhausted};
 
 /// The work of making one summand, in the units of a search.
-const SUMMAND_WORK: usize = 4;
+const SUMMAND_WORK: usize = 16;
 
 /// What a state of an instance stands for.
 pub(super) struct Source {

@@ -160,6 +160,12 @@ fn guard<'i>(input: &mut Input<'i>) -> Parsed<Guard<'i>> {
             let body = delimited(need('{'), sum, need('}')).parse_next(input)?;
             Ok(Guard::For { name: member, family, body, place: first.start..family.place().end })
         }
+        family if input.starts_with('[') => refuse(
+            first.place(),
+            format!(
+                "a type names a member without an index: write `w:{family}!…`, `w:{family}?…` or `for w in {family} {{ … }}`"
+            ),
+        ),
         _ if input.starts_with(':') => {
             let family = preceded(token(':'), expect("a family", name)).parse_next(input)?;
             let message =

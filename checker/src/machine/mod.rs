@@ -142,15 +142,12 @@ impl State {
                 edges.iter().map(summand).collect()
             }
         };
-        Self {
-            action,
-            origin,
-            names: Vec::new(),
-            summands,
-            live: Vec::new(),
-            loops: Vec::new(),
-            stage: Stage::Usual,
-        }
+        Self::of(action, summands, origin)
+    }
+
+    fn of(action: Action, summands: Vec<Summand>, origin: Origin) -> Self {
+        let (names, live, loops) = Default::default();
+        Self { action, origin, names, summands, live, loops, stage: Stage::Usual }
     }
 
     /// The state that has these ways on. With none, it is an abort.
@@ -170,15 +167,7 @@ impl State {
             }
             _ => Action::Abort,
         };
-        Self {
-            action,
-            origin,
-            names: Vec::new(),
-            summands,
-            live: Vec::new(),
-            loops: Vec::new(),
-            stage: Stage::Usual,
-        }
+        Self::of(action, summands, origin)
     }
 
     /// Every way on: receives by peer and label, `closed`s, sends and then posts likewise, the acts that

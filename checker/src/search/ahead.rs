@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::table::{Kind, Local, Node, Table};
-use crate::{Budget, Capacities, Exhausted, Options, Role, System, capacities};
+use crate::{Budget, Capacities, Exhausted, Options, Role};
 
 /// The links whose queue at run time is longer than the bound.
 pub(super) struct Slack {
@@ -12,8 +12,8 @@ pub(super) struct Slack {
 }
 
 impl Slack {
-    pub fn new(system: &System, options: &Options) -> Self {
-        let capacities = capacities(system, options.bound, options.capacity.unwrap_or(u32::MAX));
+    pub fn new(table: &Table<'_>, options: &Options) -> Self {
+        let capacities = table.capacities.clone().unwrap_or_else(|| options.capacities(table.system));
         Self { capacities, bound: options.bound }
     }
 

@@ -161,7 +161,9 @@ impl Unproved {
     pub fn details(&self, system: &System) -> Vec<String> {
         let (names, (from, to, label)) = match self.reason {
             Reason::Queue(post, _) => (&system.names, post),
-            Reason::Families { is_searched, .. } => return self.details_of_families(system, is_searched),
+            Reason::Families { doubt, is_searched } => {
+                return self.details_of_families(system, doubt, is_searched);
+            }
         };
         let (to, label) =
             (if from == to { "itself".into() } else { format!("`{}`", names.role(to)) }, names.label(label));
@@ -173,7 +175,7 @@ impl Unproved {
         ]
     }
 
-    fn details_of_families(&self, system: &System, is_searched: bool) -> Vec<String> {
+    fn details_of_families(&self, system: &System, doubt: doubt::Doubt, is_searched: bool) -> Vec<String> {
         let is_fixed =
             system.names.roles().all(|role| matches!(system.size(role), None | Some(Size::Exactly(_))));
         let (found, help) = match self.searched {
@@ -189,9 +191,14 @@ impl Unproved {
                     "no fault was found with up to {members} member{}",
                     if members == 1 { "" } else { "s" }
                 ),
-                "have a role wait for `closed` where it counts on knowing how many are left, \
+                "let no role count on the number of members, or on the order in a long queue of posts; \
                  or give the family a small size, as in `[4]`, which is checked exactly",
             ),
+        };
+        let help = if doubt.at.is_none() {
+            "raise the budget, name fewer members at once, or split the session"
+        } else {
+            help
         };
         vec![
             "note   to cover every size, the check follows a few members and assumes the worst of the rest"

@@ -44,20 +44,22 @@ mod witness;
 pub use error::{CheckError, Unproved};
 pub use report::{Meeting, Options, Progress, Property, Report};
 
-use crate::{Level, System};
+use crate::{Capacities, Level, System};
 use explore::Explorer;
 use queues::Queues;
 use rendezvous::Rendezvous;
 use table::Table;
 pub(crate) use table::twins;
 
-/// Searches a session that has no families.
+/// Searches a session that has no families. If it stands for one that has, `capacities` are that one's.
 pub(crate) fn check(
     system: &System,
+    capacities: Option<Capacities>,
     options: &Options,
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Report, CheckError> {
-    let table = Table::new(system);
+    let mut table = Table::new(system);
+    table.capacities = capacities;
     if table.has_posts() {
         return unbounded::check(&table, options, progress);
     }

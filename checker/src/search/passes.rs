@@ -18,7 +18,7 @@ pub(super) fn run(
     if !report.accepted || graph.held.is_empty() || !graph.clipped.is_empty() || options.level < Level::Live {
         return Ok((report, graph));
     }
-    let slack = Slack::new(table.system, options);
+    let slack = Slack::new(table, options);
     if !graph.held.iter().any(|&(role, local)| slack.lets_on(role, table.node(role, local))) {
         return Ok((report, graph));
     }

@@ -1,6 +1,6 @@
 //! What a check is asked, and what it answers.
 
-use crate::{Budget, Edge, Fault, Level, Role, StateId};
+use crate::{Budget, Capacities, Edge, Fault, Level, Role, StateId, System, capacities};
 
 /// What to check.
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,6 +27,10 @@ impl Options {
     /// These options, with the default budget.
     pub fn new(level: Level, bound: u32) -> Self {
         Self { level, bound, capacity: None, size: None, budget: Budget::default() }
+    }
+
+    pub(crate) fn capacities(&self, system: &System) -> Capacities {
+        capacities(system, self.bound, self.capacity.unwrap_or(u32::MAX))
     }
 }
 

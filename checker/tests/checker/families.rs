@@ -1,11 +1,13 @@
 //! Families: how they are written, what is refused at which size, and what a fault then says.
 
 use isosession_checker::{
-    Act, Agreement, Budget, CheckError, Level, Options, Property, Report, StateId, System, capacities, check,
+    Act, Agreement, Budget, CheckError, Level, Options, Property, Report, Size, StateId, System, capacities,
+    check,
 };
 use serde_json::json;
 
 use crate::command::{self, isosession};
+use crate::mixed_sums::aborting;
 use crate::support::{errors, report, session};
 
 const BANK: &str = "
@@ -46,6 +48,7 @@ fn each_flaw_says_what_to_write() {
     flaw("role g[2] = «for w in f» { w!a . continue } . end", "members talk to single roles only");
     flaw("role p = «w»:q?a . w!b . end", "`q` is not a family");
     flaw("role p = v:f?a . «w»:v!b . end", "`v` is not a family");
+    flaw("role p = «f»[0]!a . end", "write `w:f!…`");
     flaw("role p = «q»:f?a . end", "give the member another name");
     flaw("role p = w:f?a . S; state S = «w!b» . end", "to loop with it, write a `rec` there");
     flaw("role p = for w in f { continue } . «w!b» . end", "`w` names no member here");
@@ -164,6 +167,24 @@ fn a_timeout_that_hides_a_deadlock_is_found_at_a_fixed_size_too() {
         );
         assert_eq!(report(&text, Level::Live, 0).hidden.len(), hidden, "{text}");
     }
+}
+
+#[test]
+fn a_sender_runs_ahead_of_a_member_that_aborts() {
+    let verdict = |shop: &str, size, capacity| {
+        let mut declarations = aborting(&format!("{shop} role till = shop?paid . end; role bank = Abort;"));
+        declarations.family("bank", size);
+        let mut options = Options::default();
+        options.capacity = capacity;
+        check(&declarations.compile().unwrap(), &options).map(|report| report.accepted)
+    };
+    for size in [Size::Given, Size::Exactly(3)] {
+        let shop = "role shop = bank!run . till!oops . end;";
+        assert_eq!([Some(0), None].map(|capacity| verdict(shop, size, capacity)), [Ok(true), Ok(false)]);
+    }
+    // Two members would close a cycle with a race on it, so the send is a rendezvous even with one.
+    let shop = "role shop = bank!run . till!oops . end; role audit = bank?news . end;";
+    assert_eq!(verdict(shop, Size::Exactly(1), None), Ok(true));
 }
 
 #[test]

@@ -173,13 +173,17 @@ fn copy_term(from: &Declarations, id: TermId, to: &mut Declarations) -> TermId {
 
 /// The session, with an abort wherever the text has the state `Abort`.
 fn with_aborts(text: &str) -> System {
+    aborting(text).compile().unwrap()
+}
+
+pub fn aborting(text: &str) -> Declarations {
     let written = session(&format!("{text} state Abort = end;")).declarations;
     let mut copy = Declarations::default();
     for role in written.roles() {
         let term = copy_term(&written, role.term, &mut copy);
         copy.role(&role.name, term, role.origin);
     }
-    copy.compile().unwrap()
+    copy
 }
 
 #[test]

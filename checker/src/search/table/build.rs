@@ -82,6 +82,7 @@ impl<'a> Table<'a> {
             exits: Vec::new(),
             has_leavers: system.leavers.contains(&true),
             censuses: Censuses::default(),
+            capacities: None,
             posted: HashSet::new(),
             is_paper: true,
         };

@@ -13,7 +13,7 @@ use std::ops::Range;
 pub(crate) use twins::twins;
 
 use super::census::Censuses;
-use crate::{Direction, Label, Role, Sort, StateId, Summand, System};
+use crate::{Capacities, Direction, Label, Role, Sort, StateId, Summand, System};
 
 /// A node, numbered within its role. The start is 0.
 pub(super) type Local = u32;
@@ -86,6 +86,8 @@ pub(super) struct Table<'a> {
     pub exits: Vec<Option<ArcId>>,
     pub has_leavers: bool,
     pub censuses: Censuses,
+    /// The queues at run time, if the system alone does not tell them.
+    pub capacities: Option<Capacities>,
     /// Each sender and receiver with a post between them.
     posted: HashSet<(Role, Role)>,
     /// Whether no node is mixed, and no role may leave.
