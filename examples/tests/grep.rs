@@ -1,17 +1,12 @@
 //! Runs the `grep` example as a user would.
 
+mod built;
+
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::LazyLock;
 
-/// Cargo tells a test nothing of examples. With `--workspace`, this is the build that the test run has already made.
-static PROGRAM: LazyLock<PathBuf> = LazyLock::new(|| {
-    let args = ["build", "--offline", "--workspace", "--example", "grep", "--message-format", "json"];
-    let output = Command::new(env!("CARGO")).args(args).output().unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    let messages = serde_json::Deserializer::from_slice(&output.stdout).into_iter::<serde_json::Value>();
-    messages.filter_map(|message| message.unwrap()["executable"].as_str().map(PathBuf::from)).last().unwrap()
-});
+static PROGRAM: LazyLock<PathBuf> = LazyLock::new(|| built::example("grep"));
 
 /// A fresh folder with these files.
 fn folder(name: &str, files: &[(&str, &[u8])]) -> PathBuf {
