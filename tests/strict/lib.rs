@@ -6,8 +6,10 @@
 #![deny(warnings, missing_docs, missing_debug_implementations, unused_qualifications, clippy::pedantic)]
 
 mod forbidding;
+mod racing;
 
 pub use forbidding::play;
+pub use racing::race;
 
 /// A crate that passes `isosession` on to its own users.
 pub mod facade {
@@ -148,7 +150,7 @@ pub mod quiet {
     #[rustfmt::skip]
     fn teller(text: &str, _guard: std::time::Instant) -> Result<()> {
         let mut left = parse(text)?;
-        loop { if left == 0 || hearer.post(Tick).is_err() { break } else { left -= 1 } }
+        loop { if left > 0 && hearer.post(Tick).is_ok() { left -= 1 } else { break } }
         Ok(())
     }
 
