@@ -2,7 +2,7 @@
 //! independent model, and runs without hanging or misdelivering. The error of each that is refused is true of the model.
 //!
 //! `ISOSESSION_SESSIONS` asks for a longer run, which goes on until that many have been accepted and run.
-//! `ISOSESSION_FIRST` is the seed to begin at, and `ISOSESSION_ROTATE` builds each session at one capacity, not all.
+//! `ISOSESSION_FIRST` is the seed to begin at, and `ISOSESSION_QUICK` builds each session at one capacity, not all.
 
 mod confirm;
 mod flow;
@@ -19,11 +19,11 @@ mod written;
 
 use std::collections::BTreeMap;
 
-use package::{Builds, Package};
+use package::{Effort, Package};
 use program::Session;
 
 /// The sessions that a longer run gives to rustc at once.
-const BATCH: u64 = 120;
+const BATCH: u64 = 100;
 
 fn setting(name: &str) -> Option<u64> {
     std::env::var(name).ok().map(|number| number.parse().unwrap())
@@ -31,7 +31,6 @@ fn setting(name: &str) -> Option<u64> {
 
 struct Trial {
     package: Package,
-    builds: Builds,
     tally: BTreeMap<&'static str, usize>,
     failures: usize,
 }
@@ -59,7 +58,7 @@ impl Trial {
                 None => sound.extend(errors.is_empty().then_some(entry)),
             }
         }
-        match self.package.run(&sound, self.builds) {
+        match self.package.run(&sound) {
             Ok(builds) => {
                 self.count("run", sound.len());
                 self.count("builds", builds);
@@ -74,9 +73,9 @@ impl Trial {
 
 #[test]
 fn what_compiles_runs_and_what_is_refused_goes_wrong() {
-    let builds = if setting("ISOSESSION_ROTATE").is_some() { Builds::InRotation } else { Builds::All };
+    let effort = if setting("ISOSESSION_QUICK").is_some() { Effort::Quick } else { Effort::Full };
     let tally = BTreeMap::from([("accepted", 0)]);
-    let mut trial = Trial { package: Package::new(), builds, tally, failures: 0 };
+    let mut trial = Trial { package: Package::new(effort), tally, failures: 0 };
     match setting("ISOSESSION_SESSIONS") {
         None => trial.batch(sample::usual()),
         Some(wanted) => {

@@ -156,7 +156,7 @@ impl Writer<'_> {
 }
 
 pub fn module(session: &Session, name: &str, capacity: usize, mode: Mode) -> String {
-    let mut text: String = (0..LABELS).map(|label| format!("message {}(u32); ", Label(label))).collect();
+    let mut text = String::new();
     for (role, part) in session.roles().zip(&session.parts) {
         text += if part.may_leave { "\n#[may_leave] " } else { "\n" };
         text += &part.written.as_ref().map_or(format!("role {role};\n"), |code| written::lines(role, code));
@@ -164,10 +164,12 @@ pub fn module(session: &Session, name: &str, capacity: usize, mode: Mode) -> Str
         text += &writer.function(&role.to_string(), "Player", &part.body);
         text.extend(writer.helpers);
     }
+    let labels = (0..LABELS).map(Label).filter(|label| text.contains(&format!("{label}(")));
+    let messages: String = labels.map(|label| format!("message {label}(u32); ")).collect();
     let level = if session.level == Level::Live { "live" } else { "deadlock_free" };
     let options = format!("require = {level:?}, bound = {}, capacity = {capacity}", session.bound);
     format!(
-        "isosession::session! {{ #[protocol({options})] pub mod {name} {{ use isosession_tests::play::*;\n{text}\n}} }}\n"
+        "isosession::session! {{ #[protocol({options})] pub mod {name} {{ use isosession_tests::play::*;\n{messages}{text}\n}} }}\n"
     )
 }
 
