@@ -22,6 +22,12 @@ pub fn fault(session: &Session) -> Option<String> {
         .or_else(|| mismatch(&Model::new(Flow::new(session.bodies()), Rules::at_run_time(session))))
 }
 
+/// Whether the session is sound only while the runtime keeps some link a rendezvous.
+pub fn needs_a_rendezvous(session: &Session) -> bool {
+    let rules = Rules::at_run_time(session).queueing_everywhere();
+    fault(session).is_none() && Model::new(Flow::new(session.bodies()), rules).mismatch().is_some()
+}
+
 pub fn kind(error: &str) -> &'static str {
     if confirm::is_unproved(error) { "not proved" } else { confirm::kind(error).unwrap_or("other") }
 }

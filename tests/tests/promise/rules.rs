@@ -50,6 +50,11 @@ impl Rules {
         Self { room: session.largest_capacity().min(ROOM), rendezvous: graph.raced_cycles(), ..checked }
     }
 
+    /// The same, but with a queue on the links that must not have one.
+    pub fn queueing_everywhere(self) -> Self {
+        Self { rendezvous: BTreeSet::new(), ..self }
+    }
+
     pub fn room(&self, link: Link) -> usize {
         if self.rendezvous.contains(&link) { 0 } else { self.room }
     }

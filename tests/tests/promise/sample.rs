@@ -8,7 +8,9 @@ use crate::{generate, judge, print, rules};
 /// The seeds that it is drawn from.
 const SEEDS: u64 = 600;
 
+/// How many of each kind are taken as they come.
 const BROKEN: usize = 16;
+const SOUND: usize = 6;
 
 const SPELLINGS: &[&str] = &[
     "bail!",
@@ -76,6 +78,13 @@ pub fn usual() -> BTreeSet<u64> {
     let sessions: Vec<(u64, Session)> = (0..SEEDS).map(|seed| (seed, generate::session(seed))).collect();
     let broken = sessions.iter().filter(|(_, session)| judge::fault(session).is_some());
     let mut sample: BTreeSet<u64> = broken.take(BROKEN).map(|entry| entry.0).collect();
+
+    let sound = sessions.iter().filter(|(_, session)| judge::fault(session).is_none());
+    sample.extend(sound.take(SOUND).map(|entry| entry.0));
+
+    let mut cycles = sessions.iter().filter(|(_, session)| rules::races_on_a_cycle(session));
+    let delicate = cycles.find(|(_, session)| judge::needs_a_rendezvous(session));
+    sample.insert(delicate.expect("no session that a queue would break").0);
 
     let is_subtle = |session: &Session| {
         let aborts = session.has(&|stmt| matches!(stmt, Stmt::Abort(_)));
