@@ -176,7 +176,7 @@ impl Player {
     /// A timer whose output a pattern may not take.
     pub fn maybe(&mut self) -> BoxFuture<'static, Option<()>> {
         let (timer, fits) = (self.timer(), self.random.bool());
-        Box::pin(async move { fits.then_some(timer.await) })
+        Box::pin(futures::FutureExt::map(timer, move |()| fits.then_some(())))
     }
 
     /// A time limit for a blocking body.
