@@ -134,9 +134,34 @@ fn a_short_queue_keeps_its_order() {
 #[test]
 fn a_label_that_is_queued_comes_to_the_head() {
     proved(
-        "role boss = for w in worker { w!!tick . w!!stop . w!!stop . continue } . rec X { worker!!tick . X + closed(worker) . end };
-         role worker[n] = rec X { boss?tick . X + boss?stop . end };",
+        "role boss = rec X { worker!!tick . X + for w in worker { w!!stop . continue } .
+             rec Y { worker!!tick . Y + closed(worker) . end } };
+         role worker[n] = rec X { boss?tick . X + boss?stop . end };
+         role log = closed(worker) . end;",
     );
+}
+
+#[test]
+fn each_kind_of_news_is_followed_up() {
+    for (a, b) in [("", "log!oops ."), ("log!oops .", "")] {
+        let text = format!(
+            "role hub = rec X {{ viewer!!a . X + viewer!!b . X + end }};
+             role viewer[n] = rec X {{ hub?a . {a} X + hub?b . {b} X + closed(hub) . end }};
+             role log = closed(viewer) . end;"
+        );
+        assert_eq!(
+            doubt(&text, 0),
+            "`log` may get `oops` from a member of `viewer` where it expects no message"
+        );
+    }
+}
+
+#[test]
+fn a_role_with_a_timeout_does_not_go_first() {
+    let text = "role worker[n] = boss!hi . end;
+        role boss = worker?hi . log!!early . rec X { worker?hi . X + closed(worker) . end };
+        role log = boss?early . boss?never . end + event . end;";
+    assert_eq!(doubt(text, 0), "`log` may wait for ever for `never` from `boss`");
 }
 
 #[test]

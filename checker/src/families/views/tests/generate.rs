@@ -2,6 +2,7 @@
 
 use fastrand::Rng;
 
+use super::spoil::spoil;
 use crate::{Role, StateId, System};
 
 pub struct Sample {
@@ -15,8 +16,13 @@ impl Sample {
     pub fn new(seed: u64) -> Self {
         let mut rng = Rng::with_seed(seed);
         let bound = u32::from(rng.u8(..10) == 0);
-        let mut writer = Writer { posts: bound == 0 && rng.bool(), slips: rng.u8(..3), fresh: 0, rng };
-        let text = if writer.odds(5) { writer.noise() } else { writer.session() };
+        let (posts, slips, is_endless) =
+            (bound == 0 && rng.bool(), rng.u8(..6).saturating_sub(3), rng.bool());
+        let mut writer = Writer { rng, posts, slips, is_endless, fresh: 0 };
+        let mut text = if writer.odds(8) { writer.noise() } else { writer.session() };
+        if slips == 0 && !writer.odds(3) {
+            text = spoil(&text, &mut writer.rng);
+        }
         let abort = writer.odds(6).then(|| (writer.rng.usize(..60), writer.rng.usize(..60)));
         Self { text, bound, abort }
     }
@@ -40,6 +46,8 @@ struct Writer {
     posts: bool,
     /// How prone it is to write one side differently from the other.
     slips: u8,
+    /// Whether the hub's loops have no exit. With one, ending is a way out of most faults.
+    is_endless: bool,
     fresh: u32,
 }
 
@@ -102,6 +110,14 @@ impl Writer {
             let rest = if self.slip() { "" } else { self.one(&[" + log?b . O", " + log?b . O + event . O"]) };
             text += &format!("role out = rec O {{ log?a . O{rest} + closed(log) . end }};\n");
         }
+        if self.odds(8) {
+            let (bang, late) = (self.bang(), self.one(&["end", "end", "ping?t . end", "Q"]));
+            text += &format!("role ping = rec P {{ event . pong{bang}t . {} }};\n", self.one(&["P", "end"]));
+            text += &format!(
+                "role pong = rec Q {{ ping?t . {late} + {} }};\n",
+                self.one(&["event . end", "closed(ping) . end"])
+            );
+        }
         format!("role hub = {hub};\n{text}")
     }
 
@@ -122,7 +138,8 @@ impl Writer {
     fn phase(&mut self, family: &Family, (hub, member): Both) -> Both {
         let (f, w, x, label) = (family.name, self.fresh("w"), self.fresh("X"), self.fresh("m"));
         let (bang, again) = (self.bang(), (x.clone(), x.clone()));
-        match self.rng.u8(..8) {
+        let exit = if self.is_endless { String::new() } else { format!(" + event . {hub}") };
+        match self.rng.u8(..9) {
             // Members call, once or as often as they like.
             0 | 1 => {
                 let repeats = self.odds(2);
@@ -139,18 +156,18 @@ impl Writer {
             2 => {
                 let (give, take) = self.talk(family, &w, 2, again);
                 (
-                    format!("rec {x} {{ {w}:{f}{bang}{label} . {give} + event . {hub} }}"),
+                    format!("rec {x} {{ {w}:{f}{bang}{label} . {give}{exit} }}"),
                     format!("rec {x} {{ hub?{label} . {take} + {} }}", beside(member)),
                 )
             }
             // Rounds, which the hub may cut short.
-            3 | 4 => {
-                let next = if self.slip() || self.odds(8) { x.clone() } else { "continue".into() };
+            3 | 4 | 8 => {
+                let next = if self.odds(5) { x.clone() } else { "continue".into() };
                 let (give, take) = self.talk(family, &w, 2, (next, x.clone()));
-                let skip = self.one(&["", "", " + continue"]);
+                let skip = self.one(&["", "", "", " + continue"]);
                 let round = format!("for {w} in {f} {{ {w}{bang}{label} . {give}{skip} }} . {x}");
                 (
-                    format!("rec {x} {{ event . {round} + event . {hub} }}"),
+                    format!("rec {x} {{ event . {round}{exit} }}"),
                     format!("rec {x} {{ hub?{label} . {take} + {} }}", beside(member)),
                 )
             }
@@ -177,7 +194,7 @@ impl Writer {
             _ => {
                 let (answer, wait) = if self.odds(2) { (true, "hub?ok . end") } else { (false, "end") };
                 let reply = |w: &str| if answer { format!("{w}{bang}ok . ") } else { String::new() };
-                let mut hub = match self.rng.u8(..4) {
+                let mut hub = match self.rng.u8(..5) {
                     0 => "end".into(),
                     1 => format!("{w}:{f}?{label} . {w}{bang}odd . end + closed({f}) . end"),
                     _ => format!("rec {x} {{ {w}:{f}?{label} . {}{x} + closed({f}) . end }}", reply(&w)),

@@ -4,6 +4,7 @@ mod agreement;
 mod cases;
 mod generate;
 mod model;
+mod spoil;
 
 use super::{Outcome, prove};
 use crate::formats::{Limits, read};
