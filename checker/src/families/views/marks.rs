@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::program::Marks;
+use super::program::{Kind, Marks, Program, Who};
 use crate::{Act, Machine, Name, StateId, Whom};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -87,4 +87,27 @@ pub(super) fn watched(machine: &Machine) -> HashSet<(StateId, Name)> {
         }
     }
     watched
+}
+
+/// Keeps a member in view for one more node where its name is forgotten just before a receive from any member. In
+/// `w!job . worker?done`, it is `w` that will answer. The result is whether there is such a place.
+pub(super) fn linger(program: &mut Program<'_>) -> bool {
+    // By node: the marks that can come to it on a member that is in view, and on one that need not be.
+    let mut incoming: Vec<(Marks, Marks)> = vec![(0, 0); program.nodes.len()];
+    for node in &program.nodes {
+        for next in node.successors() {
+            incoming[next as usize].0 |= node.watches;
+            incoming[next as usize].1 |= node.keeps & !node.watches;
+        }
+    }
+    let mut has_lingered = false;
+    for (node, (seen, unseen)) in program.nodes.iter_mut().zip(incoming) {
+        if matches!(&node.kind, Kind::Sum(sum) if sum.takes.iter().any(|take| matches!(take.from.who, Who::Any(_))))
+        {
+            let names = seen & !unseen & !node.keeps;
+            (node.keeps, node.watches) = (node.keeps | names, node.watches | names);
+            has_lingered |= names != 0;
+        }
+    }
+    has_lingered
 }

@@ -77,26 +77,25 @@ pub(crate) fn prove(system: &System, options: &Options) -> Outcome {
     };
     let has_room = options.capacity.is_none_or(|capacity| capacity > options.bound);
     let is_rougher = merge(&mut rough, Likeness::Welcome) < merge(&mut program, Likeness::Effect);
-    let (mut prover, budget) = (Prover { program: &rough, has_room, is_safe: false }, &mut outcome.budget);
+    let (mut prover, budget) = (Prover { program: rough, has_room, is_safe: false }, &mut outcome.budget);
     let mut proof = Err(Failure::Exhausted);
     if is_rougher {
         proof = within(budget, ROUGH_SHARE, |budget| prover.coarsely(budget));
     }
     if proof.is_err() {
-        prover.program = &program;
-        proof =
-            within(budget, USUAL_SHARE, |budget| prover.coarsely(budget)).or_else(|failure| match failure {
-                Failure::Exhausted => Err(failure),
-                _ => within(budget, FINE_SHARE, |budget| prover.finely(budget)).unwrap_or(Err(failure)),
-            });
+        prover.program = program;
+        proof = within(budget, USUAL_SHARE, |budget| prover.coarsely(budget));
+    }
+    if proof.as_ref().is_err_and(|failure| !matches!(failure, Failure::Exhausted)) {
+        proof = within(budget, FINE_SHARE, |budget| prover.finely(budget)).unwrap_or(proof);
     }
     match proof {
         Ok(graphs) => {
-            outcome.meetings = findings::meetings(prover.program, &graphs);
-            outcome.hidden = findings::hidden(prover.program, &graphs[0]);
+            outcome.meetings = findings::meetings(&prover.program, &graphs);
+            outcome.hidden = findings::hidden(&prover.program, &graphs[0]);
             outcome.views = graphs.iter().map(|graph| graph.views.len()).sum();
         }
-        Err(failure) => outcome.doubt = Some(findings::doubt(&program, failure, prover.is_safe)),
+        Err(failure) => outcome.doubt = Some(findings::doubt(&prover.program, failure, prover.is_safe)),
     }
     outcome
 }
@@ -109,7 +108,7 @@ fn within<T>(budget: &mut Budget, parts: u64, work: impl FnOnce(&mut Budget) -> 
 }
 
 struct Prover<'a> {
-    program: &'a Program<'a>,
+    program: Program<'a>,
     /// Whether queues at run time are longer than the bound.
     has_room: bool,
     /// Whether some attempt has proved that much.
@@ -123,18 +122,17 @@ impl Prover<'_> {
         self.attempt(0, &vec![keeping; self.program.links.len()], budget)
     }
 
-    /// Keeps exactly the queues that stay short and the families that are small. `None` if there are none, or
-    /// that is too much work.
+    /// Keeps exactly the queues that stay short and the families that are small, and lets names linger. `None` if
+    /// that changes nothing, or is too much work.
     fn finely(&mut self, budget: &mut Budget) -> Option<Result<Vec<Graph>, Failure>> {
-        let (program, system) = (self.program, self.program.system);
+        let (system, bound, links) = (self.program.system, self.program.bound, self.program.links.clone());
         let is_small = |role| matches!(system.size(role), Some(Size::Exactly(1..=SMALL_FAMILY)));
-        let has_small = system.names.roles().any(is_small);
-        let mut keeping = vec![Keeping::Exact; program.links.len()];
+        let sees_more = marks::linger(&mut self.program) || system.names.roles().any(is_small);
+        let mut keeping = vec![Keeping::Exact; links.len()];
         let has_short = |keeping: &[Keeping]| {
-            let mut links = program.links.iter().zip(keeping);
-            program.bound == 0 && links.any(|(link, &keeping)| link.is_queued && keeping == Keeping::Exact)
+            bound == 0 && links.iter().zip(keeping).any(|(link, &it)| link.is_queued && it == Keeping::Exact)
         };
-        while has_small || has_short(&keeping) {
+        while sees_more || has_short(&keeping) {
             match self.attempt(SMALL_FAMILY, &keeping, budget) {
                 Err(Failure::Overflow(link)) => keeping[link as usize] = Keeping::Counted,
                 Err(Failure::Exhausted) => break,
@@ -151,7 +149,7 @@ impl Prover<'_> {
         keeping: &[Keeping],
         budget: &mut Budget,
     ) -> Result<Vec<Graph>, Failure> {
-        let (stage, eager) = (Stage::new(self.program, whole), Eager::new(self.program, budget)?);
+        let (stage, eager) = (Stage::new(&self.program, whole), Eager::new(&self.program, budget)?);
         let longest = if self.program.bound == 0 { SHORT_QUEUE } else { self.program.bound };
         let mut graphs = Vec::new();
         for pace in [Pace::Waits, Pace::RunsAhead] {

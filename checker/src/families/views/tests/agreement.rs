@@ -6,7 +6,7 @@ use super::model::{Model, Verdict};
 use super::outcome;
 use crate::{Budget, Level, Options, Role, Size, System, check};
 
-const SEEDS: u64 = 200;
+const SEEDS: u64 = 300;
 const LARGEST: u32 = 4;
 
 #[derive(Debug, Default)]

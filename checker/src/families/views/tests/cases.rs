@@ -165,6 +165,14 @@ fn a_role_with_a_timeout_does_not_go_first() {
 }
 
 #[test]
+fn the_member_that_was_just_asked_may_answer_as_any() {
+    proved(
+        "role boss = rec X { w:worker!job . worker?done . X + end };
+         role worker[n] = rec X { boss?job . boss!done . X + closed(boss) . end };",
+    );
+}
+
+#[test]
 fn a_small_family_of_a_fixed_size_is_counted() {
     let text = |size| {
         format!(
