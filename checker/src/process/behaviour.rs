@@ -6,13 +6,13 @@ use super::builder::{Builder, Entry, summand};
 use super::closure::Closures;
 use super::fit::Step;
 use super::{Output, Point, Process, Setting, Wait};
-use crate::{Act, Budget, Exhausted, Label, Machine, Origin, Role, Summand};
+use crate::{Act, Budget, Exhausted, Label, Machine, Origin, Peer, Summand};
 
 /// What tells two acts apart, which their payloads do not.
-type Key = (Vec<Role>, Option<Label>, Option<Output>);
+type Key = (Vec<Peer>, Option<Label>, Option<Output>);
 
 fn key(act: &Act) -> Key {
-    (act.peers().to_vec(), act.message().map(|(_, _, label, _)| label), Output::of(act))
+    (act.parts().collect(), act.message().map(|(_, _, label, _)| label), Output::of(act))
 }
 
 /// What the typing has seen the process do.
@@ -26,7 +26,7 @@ pub(super) struct Record {
 
 impl Record {
     pub fn pass(&mut self, node: Point, step: Step) {
-        self.passed.entry(node).or_default().insert((key(&step.act), step.point), step);
+        self.passed.entry(node).or_default().insert((key(&step.act), step.to.point), step);
     }
 
     /// `origin` is the place of a process that aborts at once.
@@ -81,19 +81,25 @@ impl Drawing<'_> {
             set.len() == 1 || peer(set[0]).is_some() && set.iter().all(|&point| peer(point) == peer(set[0]));
         let mut summands = Vec::new();
         for &point in set {
-            if !is_one_wait && process.node(point).wait().is_some() {
+            if !is_one_wait && self.builder.stands_alone(point) {
                 self.budget.spend(4)?;
                 summands.push(self.builder.commit(vec![point]));
                 continue;
             }
             for step in self.record.passed.get(&point).into_iter().flat_map(BTreeMap::values) {
                 self.budget.spend(4)?;
-                summands.push(summand(step.act.clone(), step.origin, self.enter(step.point, step.origin)?));
+                summands.push(summand(
+                    step.act.clone(),
+                    step.origin,
+                    self.enter(step.to.point, step.origin)?,
+                ));
             }
         }
         summands.extend(self.builder.last_words(set));
         summands.sort_by_cached_key(|summand| (key(&summand.act), summand.next));
-        summands.dedup_by(|a, b| a.next == b.next && key(&a.act) == key(&b.act));
+        summands.dedup_by(|a, b| {
+            a.next == b.next && key(&a.act) == key(&b.act) && (a.act.peer().is_some() || a.act == b.act)
+        });
         Ok(summands)
     }
 }

@@ -38,7 +38,7 @@ impl<'a> Builder<'a> {
         match self.closures.deed(point).0 {
             Deed::Return => true,
             Deed::Spin => !self.setting.is_watched,
-            Deed::Send(..) | Deed::Post(..) | Deed::Receive(_) => false,
+            _ => false,
         }
     }
 
@@ -87,6 +87,11 @@ impl<'a> Builder<'a> {
     pub fn commit(&mut self, waits: Vec<Point>) -> Summand {
         let origin = self.choice(waits[0]);
         summand(Act::Event, origin, self.state(waits, origin))
+    }
+
+    /// Whether the node needs a state of its own, as a wait and the head of a `for` do.
+    pub fn stands_alone(&self, point: Point) -> bool {
+        matches!(self.closures.deed(point).0, Deed::Receive(_) | Deed::Continue(_))
     }
 
     /// The decisions in a set after which the role says no more: to end, and to fall silent where that is no end.

@@ -7,10 +7,23 @@ use std::collections::{HashMap, HashSet};
 
 use super::closure::Closures;
 use super::fit::Rules;
+use super::ties::Ties;
 use super::{Point, Process};
 use crate::{Budget, Exhausted, StateId};
 
-pub(super) type Position = (Point, StateId);
+/// Where a process and its type stand together.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Position {
+    pub point: Point,
+    pub state: StateId,
+    pub ties: Ties,
+}
+
+impl Position {
+    pub fn start() -> Self {
+        Self { point: Process::ENTRY, state: StateId::START, ties: Ties::default() }
+    }
+}
 
 /// A node in a state, and the fits that may still answer it.
 struct Question {
@@ -28,25 +41,26 @@ pub(super) fn lost_positions(
     let mut questions: HashMap<Position, Question> = HashMap::new();
     // By position: each question and answer that leads to it.
     let mut sources: HashMap<Position, Vec<(Position, usize)>> = HashMap::new();
-    let start = (Process::ENTRY, StateId::START);
+    let start = Position::start();
     let (mut pending, mut entered) = (vec![start], HashSet::from([start]));
-    while let Some((from, state)) = pending.pop() {
-        for point in closures.next(&[from], budget)? {
+    while let Some(from) = pending.pop() {
+        for point in closures.next(&[from.point], budget)? {
+            let at = Position { point, ..from };
             budget.spend(4)?;
-            if let Some(question) = questions.get_mut(&(point, state)) {
-                question.askers.push((from, state));
+            if let Some(question) = questions.get_mut(&at) {
+                question.askers.push(from);
                 continue;
             }
-            let mut fits = rules.fits(point, closures.deed(point).0, state, budget)?;
+            let mut fits = rules.fits(at, closures.deed(point).0, budget)?;
             fits.retain(|fit| fit.mistake.is_none());
             for (answer, fit) in fits.iter().enumerate() {
-                for next in fit.steps.iter().map(|step| (step.point, step.state)) {
-                    sources.entry(next).or_default().push(((point, state), answer));
+                for next in fit.steps.iter().map(|step| step.to) {
+                    sources.entry(next).or_default().push((at, answer));
                     pending.extend(entered.insert(next).then_some(next));
                 }
             }
-            let question = Question { askers: vec![(from, state)], answers: (0..fits.len()).collect() };
-            questions.insert((point, state), question);
+            let question = Question { askers: vec![from], answers: (0..fits.len()).collect() };
+            questions.insert(at, question);
         }
     }
 

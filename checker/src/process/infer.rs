@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::builder::{Builder, Entry, summand};
 use super::closure::Closures;
+use super::members::unnamed;
 use super::{Deed, Node, Output, Point, Process, Setting, Wait};
-use crate::{Act, Budget, Direction, Exhausted, Label, Machine, Origin, Role, Sort, Summand};
+use crate::{Act, Budget, Direction, Exhausted, Label, Machine, Origin, Peer, Role, Sort, Summand, Whom};
 
 /// Two things that a process can do after the same messages, and that none of the paper's sums can hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -108,11 +109,14 @@ impl Process {
 type Targets = (Origin, Vec<Point>);
 
 /// By peer and label.
-type Messages = BTreeMap<(Role, Label), Targets>;
+type Messages = BTreeMap<(Peer, Label), Targets>;
 
 /// Whether two waits listen for the same things, so that a role may put off choosing between them.
 fn are_alike(first: &Wait, second: &Wait) -> bool {
-    first.events.is_empty()
+    // Two sums for any member could give one label's sender different names.
+    let from_any = first.inputs.iter().filter(|input| matches!(input.peer.whom, Whom::Any(_)));
+    from_any.count() < 2
+        && first.events.is_empty()
         && second.events.is_empty()
         && first.closings.iter().map(|it| &it.0).eq(second.closings.iter().map(|it| &it.0))
         && first.inputs.iter().map(|it| it.peer).eq(second.inputs.iter().map(|it| it.peer))
@@ -145,7 +149,7 @@ impl Inference<'_> {
         let heading = |point: Point| match closures.deed(point).0 {
             Deed::Send(peer, _) | Deed::Post(peer, _) => Some((peer, Direction::Send)),
             Deed::Receive(peer) => Some((peer, Direction::Receive)),
-            Deed::Return | Deed::Spin => None,
+            _ => None,
         };
         if let Some(conflicts) = &mut self.conflicts
             && let Some(&odd) = set.iter().find(|&&point| heading(point) != heading(set[0]))
@@ -189,8 +193,18 @@ impl Inference<'_> {
         let mut summands = Vec::with_capacity(outputs.len());
         for (output, (origin, points)) in outputs {
             let entry = self.state(&points, origin)?;
-            let act = output.act((self.sort)(output.peer, Direction::Send, output.label));
+            let act = output.act((self.sort)(output.peer.role, Direction::Send, output.label));
             summands.push(summand(act, origin, entry));
+        }
+        for &point in set {
+            let (deed, origin) = self.builder.closures.deed(point);
+            if matches!(deed, Deed::Continue(_)) && set.len() > 1 {
+                summands.push(self.builder.commit(vec![point]));
+                continue;
+            }
+            for (act, next) in self.process.namings(point) {
+                summands.push(summand(act, origin, self.state(&[next], origin)?));
+            }
         }
         summands.extend(waits.into_iter().map(|group| self.builder.commit(group)));
         summands.extend(self.builder.last_words(set));
@@ -203,21 +217,21 @@ impl Inference<'_> {
         let inputs = || waits.iter().flat_map(|wait| &wait.inputs);
         let (mut shared, mut tried) = (Messages::new(), HashSet::new());
         for input in inputs() {
-            let rest = if input.otherwise.is_some() { (self.arrivals)(input.peer) } else { Vec::new() };
+            let rest = if input.otherwise.is_some() { (self.arrivals)(input.peer.role) } else { Vec::new() };
             for label in input.cases.iter().map(|case| case.0).chain(rest) {
                 self.budget.spend(1)?;
-                if !tried.insert((input.peer, label)) {
+                if !tried.insert((unnamed(input.peer), label)) {
                     continue;
                 }
                 self.budget.spend(set.len() - 1)?;
-                let points = waits.iter().map(|wait| Some(wait.case(input.peer, label)?.next));
+                let points = waits.iter().map(|wait| Some(wait.case(input.peer, label)?.1.next));
                 if let Some(points) = points.collect() {
                     shared.insert((input.peer, label), (input.origin, points));
                 }
             }
         }
         let is_heard =
-            |peer: Role| shared.range((peer, Label(0))..).next().is_some_and(|(key, _)| key.0 == peer);
+            |peer: Peer| shared.range((peer, Label(0))..).next().is_some_and(|(key, _)| key.0 == peer);
         if let [first, second, ..] = *set
             && inputs().any(|input| input.otherwise.is_none() && !is_heard(input.peer))
         {
@@ -230,7 +244,7 @@ impl Inference<'_> {
         }
 
         let mut summands = self.receives(shared)?;
-        let mut closings: BTreeMap<&[Role], Targets> = BTreeMap::new();
+        let mut closings: BTreeMap<&[Peer], Targets> = BTreeMap::new();
         for (peers, way) in waits.iter().flat_map(|wait| &wait.closings) {
             closings.entry(peers).or_insert((way.origin, Vec::new())).1.push(way.next);
         }
@@ -252,12 +266,8 @@ impl Inference<'_> {
         let mut summands = Vec::with_capacity(messages.len());
         for ((peer, label), (origin, points)) in messages {
             let entry = self.state(&points, origin)?;
-            let act = Act::Receive {
-                peer,
-                whom: crate::Whom::Role,
-                label,
-                sort: (self.sort)(peer, Direction::Receive, label),
-            };
+            let sort = (self.sort)(peer.role, Direction::Receive, label);
+            let act = Act::talk(peer, Direction::Receive, label, sort);
             summands.push(summand(act, origin, entry));
         }
         Ok(summands)

@@ -4,8 +4,10 @@ use std::collections::{BTreeMap, BTreeSet, HashSet, VecDeque};
 
 use super::behaviour::Record;
 use super::closure::Closures;
+use super::decisions::neglected;
 use super::fit::{Fit, MistakeKind, Rules};
 use super::game::{Position, lost_positions};
+use super::ties::Table;
 use super::twins::Twins;
 use super::{Process, Setting};
 use crate::{Act, Budget, Exhausted, Label, Machine, Origin, StateId};
@@ -62,11 +64,16 @@ impl Process {
         machine: &Machine,
         budget: &mut Budget,
     ) -> Result<Typing, Exhausted> {
-        let (rules, mut closures) = (Rules { process: self, machine, setting }, Closures::new(self, budget)?);
+        let (rules, mut closures) =
+            (Rules { process: self, machine, setting, table: Table::new() }, Closures::new(self, budget)?);
         let mut found = walk(&rules, &mut closures, None, budget)?;
         if found.has_guessed && !found.typing.mistakes.is_empty() {
             let lost = lost_positions(&rules, &mut closures, budget)?;
             found = walk(&rules, &mut closures, Some(&lost), budget)?;
+        }
+        if found.typing.mistakes.is_empty() && setting.keeps_decisions {
+            let lost = lost_positions(&rules, &mut closures, budget)?;
+            found.typing.mistakes = neglected(&rules, &mut closures, &lost, budget)?;
         }
         if found.typing.mistakes.is_empty() {
             let origin = machine.state(StateId::START).origin;
@@ -95,23 +102,24 @@ fn walk(
     let mut typing = Typing { mistakes: Vec::new(), sites: BTreeMap::new(), behaviour: None };
     let (mut record, mut has_guessed) = (Record::default(), false);
     let (mut seen, mut twins) = (HashSet::new(), Twins::default());
-    let mut queue = VecDeque::from([(Process::ENTRY, StateId::START, None, None)]);
-    while let Some((from, state, after, event)) = queue.pop_front() {
+    let mut queue = VecDeque::from([(Position::start(), None, None)]);
+    while let Some((Position { point: from, state, ties }, after, event)) = queue.pop_front() {
         if rules.machine.state(state).is_end() && !rules.setting.is_watched {
             record.ended.insert(from);
         }
-        for point in closures.next_among(&[from], budget, |point| seen.insert((point, state)))? {
+        for point in
+            closures.next_among(&[from], budget, |point| seen.insert(Position { point, state, ties }))?
+        {
+            let at = Position { point, state, ties };
             budget.spend(4)?;
             let (deed, origin) = closures.deed(point);
-            let twin = if lost.is_none() { twins.fit(rules, point, state, budget)? } else { None };
+            let twin = if lost.is_none() { twins.fit(rules, at, budget)? } else { None };
             has_guessed |= twin.is_some();
-            let mut fits =
-                twin.map_or_else(|| rules.fits(point, deed, state, budget), |fit| Ok(vec![fit]))?;
+            let mut fits = twin.map_or_else(|| rules.fits(at, deed, budget), |fit| Ok(vec![fit]))?;
             has_guessed |= fits.len() > 1;
-            let wins = |fit: &Fit| {
-                fit.steps.iter().all(|step| lost.is_none_or(|lost| !lost.contains(&(step.point, step.state))))
-            };
-            let Fit { state, steps, mistake } = fits.swap_remove(fits.iter().position(wins).unwrap_or(0));
+            let wins =
+                |fit: &Fit| fit.steps.iter().all(|step| lost.is_none_or(|lost| !lost.contains(&step.to)));
+            let Fit { state, steps, mistake, .. } = fits.swap_remove(fits.iter().position(wins).unwrap_or(0));
             if !steps.is_empty() {
                 let inputs = rules.process.node(point).wait().into_iter().flat_map(|wait| &wait.inputs);
                 for site in inputs.map(|input| input.origin).chain([origin]) {
@@ -121,7 +129,7 @@ fn walk(
             for step in steps {
                 let message = step.label().map(|label| (label, step.origin));
                 let event = (step.act == Act::Event).then_some(step.origin);
-                queue.push_back((step.point, step.state, message, event));
+                queue.push_back((step.to, message, event));
                 record.pass(point, step);
             }
             // One missing message shows at everything that can follow it, but always in the same state.

@@ -9,7 +9,7 @@ impl Process {
     pub fn posting(mut self, peer: Role, labels: &[Label]) -> Self {
         for node in &mut self.nodes {
             if let Node::Send { output, .. } = node
-                && output.peer == peer
+                && output.peer.role == peer
                 && labels.contains(&output.label)
             {
                 output.delivery = Delivery::Post;
@@ -23,12 +23,12 @@ impl Process {
     pub fn watching(mut self, peer: Role) -> Self {
         for index in 0..self.nodes.len() {
             if let Node::Wait { wait, origin, .. } = &self.nodes[index]
-                && wait.plain_peer() == Some(peer)
+                && let Some(awaited) = wait.plain_peer().filter(|awaited| awaited.role == peer)
             {
                 let origin = *origin;
                 let end = self.add(Node::End(origin));
                 if let Node::Wait { wait, .. } = &mut self.nodes[index] {
-                    wait.closed(vec![peer], end, origin);
+                    wait.closed_of(vec![awaited], end, origin);
                 }
             }
         }

@@ -3,7 +3,7 @@
 //! The constructors are the paper's: output, a sum of inputs, a conditional, recursion and `0`. A continuation is
 //! shared where the paper would copy it, so thirty conditionals in a row stay thirty nodes. Conditions and payloads
 //! are opaque, and a path may also abort the session. Beyond the paper, one place may [`Wait`] on several things,
-//! and an output may be [posted](Process::post).
+//! an output may be [posted](Process::post), and a peer may be a [named](Process::name) member of a family.
 //!
 //! [`Process::judge`] checks a process against a type, finding the folds and unfolds itself. [`Process::infer`] gives
 //! the type of a process that has none.
@@ -11,23 +11,28 @@
 mod behaviour;
 mod builder;
 mod closure;
+mod decisions;
 mod fit;
 mod game;
 mod infer;
 mod judge;
+mod members;
 mod mend;
+mod ties;
 mod turns;
 mod twins;
 mod wait;
 
+pub use crate::Peer;
 pub use fit::MistakeKind;
 pub use infer::{Conflict, InferError};
 pub use judge::{Mistake, Typing};
+pub use members::Each;
 pub use turns::{Course, Turn};
 pub use wait::Wait;
 
-use crate::Act;
 use crate::names::{Label, Origin, Role, Sort, id};
+use crate::{Act, Name};
 
 id! {
     /// A place in a [`Process`]. Control goes on from it to any one of the things attached there.
@@ -48,6 +53,12 @@ pub enum Deed {
     Return,
     /// It loops for ever without talking.
     Spin,
+    /// It names any member of this family.
+    Pick(Role),
+    /// It begins a `for` over this family.
+    Begin(Role),
+    /// It goes on to the next member of this family, if one is left.
+    Continue(Role),
 }
 
 /// What the rest of the session means for the typing of one process.
@@ -59,10 +70,13 @@ pub struct Setting {
     pub is_watched: bool,
     /// The level is below `live`, so the role may be left waiting for a peer that has ended.
     pub may_starve: bool,
+    /// No search will see what the process really does. It may leave out labels of a send, but it must take each other
+    /// decision of every state that it reaches, and may not just wait where its type can do something else.
+    pub keeps_decisions: bool,
 }
 
 /// Whether an output waits for its receiver.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Delivery {
     Send,
     Post,
@@ -72,31 +86,31 @@ enum Delivery {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Output {
     delivery: Delivery,
-    peer: Role,
+    peer: Peer,
     label: Label,
 }
 
 impl Output {
     fn of(act: &Act) -> Option<Self> {
         match *act {
-            Act::Send { peer, label, .. } => Some(Self { delivery: Delivery::Send, peer, label }),
-            Act::Post { peer, label, .. } => Some(Self { delivery: Delivery::Post, peer, label }),
+            Act::Send { label, .. } => Some(Self { delivery: Delivery::Send, peer: act.peer()?, label }),
+            Act::Post { label, .. } => Some(Self { delivery: Delivery::Post, peer: act.peer()?, label }),
             _ => None,
         }
     }
 
     fn act(self, sort: Sort) -> Act {
-        let Self { delivery, peer, label } = self;
+        let Self { delivery, peer: Peer { role: peer, whom }, label } = self;
         match delivery {
-            Delivery::Send => Act::Send { peer, whom: crate::Whom::Role, label, sort },
-            Delivery::Post => Act::Post { peer, whom: crate::Whom::Role, label, sort },
+            Delivery::Send => Act::Send { peer, whom, label, sort },
+            Delivery::Post => Act::Post { peer, whom, label, sort },
         }
     }
 
     fn deed(self) -> Deed {
         match self.delivery {
-            Delivery::Send => Deed::Send(self.peer, self.label),
-            Delivery::Post => Deed::Post(self.peer, self.label),
+            Delivery::Send => Deed::Send(self.peer.role, self.label),
+            Delivery::Post => Deed::Post(self.peer.role, self.label),
         }
     }
 }
@@ -119,6 +133,23 @@ enum Node {
         wait: Wait,
         origin: Origin,
     },
+    Pick {
+        name: Name,
+        next: Point,
+        origin: Origin,
+    },
+    /// `next` leads to the `Head` and nothing else.
+    Begin {
+        name: Name,
+        next: Point,
+        origin: Origin,
+    },
+    Head {
+        name: Name,
+        body: Point,
+        done: Point,
+        origin: Origin,
+    },
     End(Origin),
 }
 
@@ -135,11 +166,13 @@ struct Endless {
 pub struct Process {
     nodes: Vec<Node>,
     loops: Vec<Endless>,
+    /// By name.
+    families: Vec<Role>,
 }
 
 impl Default for Process {
     fn default() -> Self {
-        let mut process = Self { nodes: Vec::new(), loops: Vec::new() };
+        let mut process = Self { nodes: Vec::new(), loops: Vec::new(), families: Vec::new() };
         process.point();
         process
     }
@@ -175,11 +208,21 @@ impl Process {
 
     /// Attaches an output, and gives the point after it.
     pub fn send(&mut self, at: Point, peer: Role, label: Label, origin: Origin) -> Point {
+        self.send_to(at, peer.into(), label, origin)
+    }
+
+    /// Like [`send`](Self::send), to a peer that may be a member of a family.
+    pub fn send_to(&mut self, at: Point, peer: Peer, label: Label, origin: Origin) -> Point {
         self.output(at, Output { delivery: Delivery::Send, peer, label }, origin)
     }
 
     /// Attaches an output that does not wait, and gives the point after it. The peer may be the role itself.
     pub fn post(&mut self, at: Point, peer: Role, label: Label, origin: Origin) -> Point {
+        self.post_to(at, peer.into(), label, origin)
+    }
+
+    /// Like [`post`](Self::post), to a peer that may be a member of a family.
+    pub fn post_to(&mut self, at: Point, peer: Peer, label: Label, origin: Origin) -> Point {
         self.output(at, Output { delivery: Delivery::Post, peer, label }, origin)
     }
 
@@ -206,7 +249,7 @@ impl Process {
     /// Attaches a wait. One that names no peer is a conditional among its events.
     pub fn wait(&mut self, at: Point, wait: Wait, origin: Origin) {
         let node = match wait.peers().first() {
-            Some(&peer) => Node::Wait { peer, wait, origin },
+            Some(peer) => Node::Wait { peer: peer.role, wait, origin },
             None => {
                 Node::Fork { next: wait.events.iter().map(|way| way.next).collect(), origin: Some(origin) }
             }
@@ -227,30 +270,13 @@ impl Process {
 
     /// Attaches a copy of `callee`, and gives the point that its ends lead to.
     pub fn call(&mut self, at: Point, callee: &Process) -> Point {
-        let after = self.point();
-        let base = self.nodes.len() as u32;
-        let moved = |point: Point| Point(point.0 + base);
-        for node in &callee.nodes {
-            let mut node = node.clone();
-            match &mut node {
-                Node::End(_) => node = Node::Fork { next: vec![after], origin: None },
-                Node::Fork { next, .. } => next.iter_mut().for_each(|point| *point = moved(*point)),
-                Node::Send { next, .. } => *next = moved(*next),
-                Node::Wait { wait, .. } => wait.points_mut().for_each(|point| *point = moved(*point)),
-            }
-            self.nodes.push(node);
-        }
-        let loops =
-            callee.loops.iter().map(|it| Endless { head: moved(it.head), exit: moved(it.exit), ..*it });
-        self.loops.extend(loops);
-        self.jump(at, moved(Self::ENTRY));
-        after
+        self.call_with(at, callee, &[])
     }
 
     /// Each send and post, as its peer and its label.
     pub fn outputs(&self) -> impl Iterator<Item = (Role, Label)> {
         self.nodes.iter().filter_map(|node| match node {
-            Node::Send { output, .. } => Some((output.peer, output.label)),
+            Node::Send { output, .. } => Some((output.peer.role, output.label)),
             _ => None,
         })
     }
@@ -258,7 +284,7 @@ impl Process {
     /// Each peer whose end it can see, once for every place that does.
     pub fn watches(&self) -> impl Iterator<Item = Role> {
         let closings = self.nodes.iter().filter_map(Node::wait).flat_map(|wait| &wait.closings);
-        closings.flat_map(|(peers, _)| peers.iter().copied())
+        closings.flat_map(|(peers, _)| peers.iter().map(|peer| peer.role))
     }
 
     fn node(&self, point: Point) -> &Node {
@@ -270,6 +296,9 @@ impl Process {
         match *self.node(point) {
             Node::Send { output, origin, .. } => Some((output.deed(), origin)),
             Node::Wait { peer, origin, .. } => Some((Deed::Receive(peer), origin)),
+            Node::Pick { name, origin, .. } => Some((Deed::Pick(self.family(name)), origin)),
+            Node::Begin { name, origin, .. } => Some((Deed::Begin(self.family(name)), origin)),
+            Node::Head { name, origin, .. } => Some((Deed::Continue(self.family(name)), origin)),
             Node::End(origin) => Some((Deed::Return, origin)),
             Node::Fork { .. } => None,
         }

@@ -71,7 +71,7 @@ impl Process {
         // A branch that needs the role which this one is waiting for might have got no further.
         let awaited = match taken.0 {
             Deed::Send(other, _) | Deed::Receive(other) => Some(other).filter(|&other| other != peer),
-            Deed::Post(..) | Deed::Return | Deed::Spin => None,
+            _ => None,
         };
 
         let (mut turns, mut seen): (_, HashSet<Place>) = (Vec::new(), path.iter().copied().collect());
@@ -178,7 +178,7 @@ impl Process {
             let silent = match self.node(point) {
                 Node::Fork { next, .. } => next.clone(),
                 Node::Wait { wait, .. } => wait.events.iter().map(|way| way.next).collect(),
-                Node::Send { .. } | Node::End(_) => Vec::new(),
+                _ => self.namings(point).into_iter().map(|(_, next)| next).collect(),
             };
             let acted = past.get(done).and_then(|act| self.after(point, act)).map(|next| (next, done + 1));
             for next in silent.into_iter().map(|next| (next, done)).chain(acted) {
@@ -195,21 +195,23 @@ impl Process {
     fn after(&self, point: Point, act: &Act) -> Option<Point> {
         match (self.node(point), act) {
             (Node::Send { output, next, .. }, _) => (Output::of(act) == Some(*output)).then_some(*next),
-            (Node::Wait { wait, .. }, &Act::Receive { peer, label, .. }) => {
-                Some(wait.case(peer, label)?.next)
+            (Node::Wait { wait, .. }, &Act::Receive { label, .. }) => {
+                Some(wait.case(act.peer()?, label)?.1.next)
             }
-            (Node::Wait { wait, .. }, Act::Closed(ended)) => {
-                wait.closings.iter().find(|(peers, _)| **peers == **ended).map(|(_, way)| way.next)
-            }
+            (Node::Wait { wait, .. }, Act::Closed(ended)) => wait
+                .closings
+                .iter()
+                .find(|(peers, _)| ended.parts().eq(peers.iter().copied()))
+                .map(|(_, way)| way.next),
             _ => None,
         }
     }
 
     fn peers(&self, point: Point) -> Vec<Role> {
         match self.node(point) {
-            Node::Send { output, .. } => vec![output.peer],
-            Node::Wait { wait, .. } => wait.peers(),
-            Node::Fork { .. } | Node::End(_) => Vec::new(),
+            Node::Send { output, .. } => vec![output.peer.role],
+            Node::Wait { wait, .. } => wait.peers().iter().map(|peer| peer.role).collect(),
+            _ => Vec::new(),
         }
     }
 
@@ -218,7 +220,7 @@ impl Process {
             Node::Fork { next, .. } => next.clone(),
             Node::Send { next, .. } => vec![*next],
             Node::Wait { wait, .. } => wait.clone().points_mut().map(|point| *point).collect(),
-            Node::End(_) => Vec::new(),
+            _ => self.namings(point).into_iter().map(|(_, next)| next).collect(),
         }
     }
 }

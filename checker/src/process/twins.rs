@@ -5,8 +5,9 @@
 
 use std::collections::HashMap;
 
+use super::Node;
 use super::fit::{Fit, Rules};
-use super::{Node, Point};
+use super::game::Position;
 use crate::{Act, Budget, Exhausted, Origin, Role, State, StateId};
 
 /// Where a wait is written, its peers, and where its events are written.
@@ -28,8 +29,7 @@ impl Twins {
     pub fn fit(
         &mut self,
         rules: &Rules<'_>,
-        point: Point,
-        state: StateId,
+        Position { point, state, ties }: Position,
         budget: &mut Budget,
     ) -> Result<Option<Fit>, Exhausted> {
         let Node::Wait { wait, origin, .. } = rules.process.node(point) else { return Ok(None) };
@@ -43,17 +43,19 @@ impl Twins {
                 near.entry(likeness(rules.machine.state(id))).or_default().push(id);
             }
         }
-        let own = (*origin, wait.peers(), wait.events.iter().map(|way| way.origin).collect());
+        let mut peers: Vec<Role> = wait.peers().iter().map(|peer| peer.role).collect();
+        peers.dedup();
+        let own = (*origin, peers, wait.events.iter().map(|way| way.origin).collect());
         let mut best: Option<Fit> = None;
         for &id in near.get(&own).into_iter().flatten() {
             budget.spend(8 * rules.machine.state(id).summands().len())?;
-            let fit = rules.wait(wait, id).filter(|fit| fit.mistake.is_none());
+            let fit = rules.wait(wait, id, ties).filter(|fit| fit.mistake.is_none());
             best = best.into_iter().chain(fit).max_by_key(|fit| fit.steps.len());
         }
         Ok(best.map(|mut fit| {
             // Both lists end with the events, in one order.
             let nexts = rules.events(fit.state);
-            fit.steps.iter_mut().rev().zip(nexts).for_each(|(step, next)| step.state = next);
+            fit.steps.iter_mut().rev().zip(nexts).for_each(|(step, next)| step.to.state = next);
             fit
         }))
     }

@@ -1,7 +1,8 @@
 //! The things that one place in a process waits on.
 
 use super::Point;
-use crate::{Label, Origin, Role};
+use super::members::unnamed;
+use crate::{Label, Origin, Peer, Role};
 
 /// What one place waits on: messages, the ends of peers, and events outside the session. It is built up, and then
 /// attached with [`Process::wait`](super::Process::wait).
@@ -9,14 +10,14 @@ use crate::{Label, Origin, Role};
 pub struct Wait {
     pub(super) inputs: Vec<Input>,
     /// The peers of each are sorted.
-    pub(super) closings: Vec<(Box<[Role]>, Way)>,
+    pub(super) closings: Vec<(Box<[Peer]>, Way)>,
     pub(super) events: Vec<Way>,
 }
 
 /// A sum of inputs from one peer.
 #[derive(Clone, Debug)]
 pub(super) struct Input {
-    pub peer: Role,
+    pub peer: Peer,
     /// Sorted by label.
     pub cases: Vec<(Label, Point)>,
     pub otherwise: Option<Point>,
@@ -30,12 +31,31 @@ pub(super) struct Way {
     pub origin: Origin,
 }
 
+/// The peers in order, each once and with no name that a message would give.
+pub(super) fn sorted(peers: impl IntoIterator<Item = Peer>) -> Vec<Peer> {
+    let mut peers: Vec<Peer> = peers.into_iter().map(unnamed).collect();
+    peers.sort_unstable();
+    peers.dedup();
+    peers
+}
+
 impl Wait {
     /// Adds a sum of inputs. Each label has one case at most, and `otherwise` takes those that have none. Of several
     /// sums for one peer, a label goes to the first that takes it.
     pub fn receive(
         &mut self,
         peer: Role,
+        cases: Vec<(Label, Point)>,
+        otherwise: Option<Point>,
+        origin: Origin,
+    ) {
+        self.receive_from(peer.into(), cases, otherwise, origin);
+    }
+
+    /// Like [`receive`](Self::receive), from a peer that may be one member of a family, or whichever is first.
+    pub fn receive_from(
+        &mut self,
+        peer: Peer,
         mut cases: Vec<(Label, Point)>,
         otherwise: Option<Point>,
         origin: Origin,
@@ -45,13 +65,16 @@ impl Wait {
     }
 
     /// Adds a way on for when each of `peers` has ended, and all that it sent has been read.
-    pub fn closed(&mut self, mut peers: Vec<Role>, next: Point, origin: Origin) {
-        peers.sort_unstable();
-        peers.dedup();
+    pub fn closed(&mut self, peers: Vec<Role>, next: Point, origin: Origin) {
+        self.closed_of(peers.into_iter().map(Peer::from).collect(), next, origin);
+    }
+
+    /// Like [`closed`](Self::closed), for peers that may be members or whole families.
+    pub fn closed_of(&mut self, peers: Vec<Peer>, next: Point, origin: Origin) {
         if peers.is_empty() {
             return self.event(next, origin);
         }
-        self.closings.push((peers.into(), Way { next, origin }));
+        self.closings.push((sorted(peers).into(), Way { next, origin }));
     }
 
     /// Adds a way on that something outside the session can open at any time.
@@ -60,28 +83,33 @@ impl Wait {
     }
 
     /// Each peer that it names, once and in order.
-    pub(super) fn peers(&self) -> Vec<Role> {
+    pub(super) fn peers(&self) -> Vec<Peer> {
         let watched = self.closings.iter().flat_map(|(peers, _)| peers.iter().copied());
-        let mut peers: Vec<Role> = self.inputs.iter().map(|input| input.peer).chain(watched).collect();
-        peers.sort_unstable();
-        peers.dedup();
-        peers
+        sorted(self.inputs.iter().map(|input| input.peer).chain(watched))
     }
 
     /// The peer, if it only receives from one, as the paper's inputs do.
-    pub(super) fn plain_peer(&self) -> Option<Role> {
+    pub(super) fn plain_peer(&self) -> Option<Peer> {
         let peer = self.inputs.first()?.peer;
         let is_plain = self.closings.is_empty() && self.events.is_empty();
         (is_plain && self.inputs.iter().all(|input| input.peer == peer)).then_some(peer)
     }
 
-    /// Where it goes on a message.
-    pub(super) fn case(&self, peer: Role, label: Label) -> Option<Way> {
-        self.inputs.iter().filter(|input| input.peer == peer).find_map(|input| {
+    /// Where it goes on a message, and the peer as that case names it.
+    pub(super) fn case(&self, peer: Peer, label: Label) -> Option<(Peer, Way)> {
+        let peer = unnamed(peer);
+        self.inputs.iter().filter(|input| unnamed(input.peer) == peer).find_map(|input| {
             let named = input.cases.binary_search_by_key(&label, |case| case.0).ok();
             let next = named.map(|index| input.cases[index].1).or(input.otherwise)?;
-            Some(Way { next, origin: input.origin })
+            Some((input.peer, Way { next, origin: input.origin }))
         })
+    }
+
+    pub(super) fn rename(&mut self, meant: impl Fn(Peer) -> Peer) {
+        self.inputs.iter_mut().for_each(|input| input.peer = meant(input.peer));
+        for (peers, _) in &mut self.closings {
+            *peers = sorted(peers.iter().copied().map(&meant)).into();
+        }
     }
 
     pub(super) fn points_mut(&mut self) -> impl Iterator<Item = &mut Point> {

@@ -144,6 +144,8 @@ fn sound_roles(session: &Session, system: &System) -> HashSet<Role> {
                 Term::Post { next, .. } | Term::Closed { next, .. } | Term::Event { next } => {
                     stack.push(*next)
                 }
+                Term::Bind { message, .. } => stack.push(*message),
+                Term::For { body, next, .. } => stack.extend([*body, *next]),
                 Term::Sum(parts) => stack.extend(parts),
                 Term::Name(name) => stack.extend(states.get(&**name).filter(|_| seen.insert(name))),
                 _ => {}

@@ -1,7 +1,7 @@
 //! `role`, `state` and `message` lines, and the types in them.
 
-use isosession_checker::{Direction, Flaw, Origin, Sort, Term, TermId, text};
-use proc_macro2::{Delimiter, Group, Ident, Span};
+use isosession_checker::{Declarations, Direction, Flaw, Origin, Size, Sort, Term, TermId, text};
+use proc_macro2::{Delimiter, Group, Ident, Span, TokenTree};
 use syn::parse::Parser;
 use syn::punctuated::Punctuated;
 use syn::{Attribute, Token, Type};
@@ -74,22 +74,43 @@ struct Reader<'a> {
 
 /// What comes before a `.` in a type.
 enum Prefix {
-    Message { peer: String, direction: Direction, label: String, sort: Sort },
-    Post { peer: String, label: String, sort: Sort },
+    Message {
+        peer: String,
+        direction: Direction,
+        label: String,
+        sort: Sort,
+    },
+    Post {
+        peer: String,
+        label: String,
+        sort: Sort,
+    },
     Closed(Vec<String>),
     Event,
+    /// A member's name, and the message that gives it.
+    Named(String, Box<(Prefix, Origin)>),
+    For {
+        name: String,
+        family: String,
+        body: TermId,
+    },
 }
 
 impl Prefix {
-    fn before(self, next: TermId) -> Term {
-        match self {
+    fn before(self, next: TermId, origin: Origin, declarations: &mut Declarations) -> TermId {
+        let term = match self {
+            Self::Named(name, message) => {
+                Term::Bind { name, message: message.0.before(next, message.1, declarations) }
+            }
+            Self::For { name, family, body } => Term::For { name, family, body, next },
             Self::Message { peer, direction, label, sort } => {
                 Term::Prefix { peer, direction, label, sort, next }
             }
             Self::Post { peer, label, sort } => Term::Post { peer, label, sort, next },
             Self::Closed(peers) => Term::Closed { peers, next },
             Self::Event => Term::Event { next },
-        }
+        };
+        declarations.term(term, origin)
     }
 }
 
@@ -104,7 +125,10 @@ fn begins_prefix(cursor: &Cursor) -> bool {
     let goes_on = cursor.is_punct(1, '.')
         || cursor.group(1, Delimiter::Parenthesis).is_some()
         || cursor.ident(1).is_some() && (cursor.is_punct(2, '.') || direction(cursor, 2).is_some());
-    direction(cursor, 1).is_some() || cursor.is_word(0, &PREFIX_WORDS) && goes_on
+    let names_member = cursor.is_punct(1, ':')
+        || cursor.group(1, Delimiter::Bracket).is_some()
+        || cursor.is_word(0, &["for"]) && cursor.ident(1).is_some();
+    names_member || direction(cursor, 1).is_some() || cursor.is_word(0, &PREFIX_WORDS) && goes_on
 }
 
 impl Reader<'_> {
@@ -152,6 +176,8 @@ impl Reader<'_> {
 
     fn declaration(&mut self, keyword: Keyword, line: Line, may_leave: bool, cursor: &mut Cursor) {
         let (name, origin) = (plain(&line.name), self.session.places.at(line.name.span()));
+        let brackets = cursor.take_group(Delimiter::Bracket);
+        let size = brackets.map(|brackets| self.size(keyword, &line.name, &brackets));
         let written = cursor.take_punct('=');
         let term =
             if written { self.sum(cursor) } else { self.session.declarations.term(Term::Unknown, origin) };
@@ -185,8 +211,39 @@ impl Reader<'_> {
             if may_leave {
                 session.declarations.let_leave(&name);
             }
-            session.roles.push(RoleLine { line, origin, written: written || self.damaged });
+            if let Some(size) = size {
+                session.declarations.family(&name, size);
+            }
+            session.roles.push(RoleLine { line, origin, written: written || self.damaged, size });
         }
+    }
+
+    /// What is in the brackets of `role worker[n]`. After a mistake, the role is still a family.
+    fn size(&mut self, keyword: Keyword, name: &Ident, brackets: &Group) -> Size {
+        let inside = Cursor::inside(brackets);
+        let forms = format!(
+            "write `{name}[n]` for a number that is given when the session opens, `{name}[4]` for a fixed one, \
+             or `{name}[..]` for members that come and go"
+        );
+        let message = match inside.rest() {
+            _ if keyword == Keyword::State => "only a role can have members; a state has no size".into(),
+            // A constant looks like a size that is fixed, and the macro cannot read its value.
+            [TokenTree::Ident(word)] if word.to_string().starts_with(char::is_uppercase) => {
+                format!("the size of a family cannot be a constant; {forms}")
+            }
+            [TokenTree::Ident(_)] => return Size::Given,
+            [_, _] if inside.is_punct(0, '.') && inside.is_punct(1, '.') => return Size::Open,
+            [TokenTree::Literal(literal)] => match syn::Lit::new(literal.clone()) {
+                syn::Lit::Int(number) => match number.base10_parse() {
+                    Ok(members) => return Size::Exactly(members),
+                    Err(_) => format!("a size is a number up to {}, or `n` for any number", u32::MAX),
+                },
+                _ => format!("expected a size; {forms}"),
+            },
+            _ => format!("expected a size; {forms}"),
+        };
+        self.refuse(brackets.span(), message);
+        Size::Given
     }
 
     fn term(&mut self, term: Term, span: Span) -> TermId {
@@ -242,14 +299,25 @@ impl Reader<'_> {
             self.term(Term::Unknown, cursor.last_span())
         });
         let declarations = &mut self.session.declarations;
-        prefixes
-            .into_iter()
-            .rfold(last, |next, (prefix, origin)| declarations.term(prefix.before(next), origin))
+        prefixes.into_iter().rfold(last, |next, (prefix, origin)| prefix.before(next, origin, declarations))
     }
 
     /// Reads a prefix from its first word.
     fn prefix(&mut self, word: &Ident, cursor: &mut Cursor) -> Option<(Prefix, Origin)> {
         cursor.skip(1);
+        if let Some(index) = cursor.take_group(Delimiter::Bracket) {
+            let message = format!(
+                "a type names a member without an index: write `w:{word}!…`, `w:{word}?…` or `for w in {word} {{ … }}`"
+            );
+            self.refuse(index.span(), message);
+            return None;
+        }
+        if cursor.take_punct(':') {
+            return self.named(word, cursor);
+        }
+        if word == "for" && cursor.ident(0).is_some() {
+            return self.each(word, cursor);
+        }
         if let Some(direction) = direction(cursor, 0) {
             cursor.skip(1);
             let is_post = direction == Direction::Send && cursor.take_punct('!');
@@ -286,6 +354,47 @@ impl Reader<'_> {
             }
         };
         Some((prefix, self.session.places.between(word.span(), cursor.last_span())))
+    }
+
+    /// What follows `w:`.
+    fn named(&mut self, name: &Ident, cursor: &mut Cursor) -> Option<(Prefix, Origin)> {
+        let Some(family) = cursor.ident(0).filter(|_| !at_boundary(cursor)).cloned() else {
+            self.expected(cursor, &format!("a family, as in `{name}:worker?Label`"));
+            return None;
+        };
+        if direction(cursor, 1).is_none() {
+            cursor.skip(1);
+            self.expected(cursor, &format!("`?`, `!` or `!!`, as in `{name}:{family}?Label`"));
+            return None;
+        }
+        let message = self.prefix(&family, cursor)?;
+        Some((Prefix::Named(plain(name), Box::new(message)), self.session.places.at(name.span())))
+    }
+
+    /// What follows `for`.
+    fn each(&mut self, word: &Ident, cursor: &mut Cursor) -> Option<(Prefix, Origin)> {
+        const FORM: &str = "as in `for w in worker { w!Label . continue } . end`";
+        let mut part = |cursor: &mut Cursor, what: &str, is_in: bool| {
+            let found =
+                cursor.ident(0).filter(|found| (*found == "in") == is_in && !at_boundary(cursor)).cloned();
+            match found {
+                Some(_) => cursor.skip(1),
+                None => self.expected(cursor, &format!("{what}, {FORM}")),
+            }
+            found
+        };
+        let name = part(cursor, "a name for each member", false)?;
+        part(cursor, "`in`", true)?;
+        let family = part(cursor, "a family", false)?;
+        let Some(body) = cursor.take_group(Delimiter::Brace) else {
+            self.expected(cursor, &format!("braces, {FORM}"));
+            return None;
+        };
+        let origin = self.session.places.between(word.span(), family.span());
+        Some((
+            Prefix::For { name: plain(&name), family: plain(&family), body: self.bracketed(&body) },
+            origin,
+        ))
     }
 
     /// The list in `closed(…)`.

@@ -65,6 +65,8 @@ pub struct RoleLine {
     pub line: Line,
     pub origin: Origin,
     pub written: bool,
+    /// How many members it has, if it is a family.
+    pub size: Option<isosession_checker::Size>,
 }
 
 pub struct Function {
