@@ -4,6 +4,7 @@ use std::borrow::{Borrow, BorrowMut};
 use std::fmt;
 
 use crate::carrier::Departure;
+use crate::cause::Reason;
 use crate::error::Error;
 use crate::message::Protocol;
 use crate::port::{Port, Ports};
@@ -49,15 +50,14 @@ impl<P: Protocol> Endpoint<P> {
     /// Aborts the session, or leaves it if the role may, unless the role has ended. Every later operation fails.
     #[inline]
     pub fn fail(&mut self) {
-        if !self.has_ended() {
-            self.abort();
-        }
+        self.fail_as(Reason::Failed);
     }
 
     /// For a role that will never talk again and can only fail, perhaps much later. The others go on until one needs it.
     #[cold]
     pub fn doom(&mut self) {
         if self.port.is_open() && self.port.session().network.is_none() && !self.may_leave() {
+            self.note(Reason::Failed);
             self.port.leave(StateId::DOOMED, Departure::Doomed);
         } else if self.state() != StateId::DOOMED {
             self.fail();
@@ -74,14 +74,25 @@ impl<P: Protocol> Endpoint<P> {
         P::SHAPE.may_leave(self.port.role())
     }
 
-    /// [`Self::fail`] for a helper's failure. If this role is to blame, its own later errors give the cause.
+    /// [`Self::fail`], with an error for the peers to see.
     #[cold]
-    pub fn fail_because(&mut self, cause: String) {
-        self.fail();
+    pub fn fail_because(&mut self, error: &dyn fmt::Display) {
         let (session, role) = (self.port.session(), self.port.role());
-        if self.has_failed() && self.may_leave() || session.culprit() == Some(role) {
-            session.cause(role).get_or_init(|| cause.into());
+        let is_first = session.culprit().is_none_or(|culprit| culprit == role);
+        let is_news = is_first && !self.has_ended() && !session.cause(role).is_final();
+        self.fail_as(if is_news { Reason::error(error) } else { Reason::Failed });
+    }
+
+    #[cold]
+    pub(crate) fn fail_as(&mut self, reason: Reason) {
+        if !self.has_ended() {
+            self.note(reason);
+            self.abort();
         }
+    }
+
+    pub(crate) fn note(&self, reason: Reason) {
+        self.port.session().cause(self.port.role()).note(reason);
     }
 
     #[inline(always)]
@@ -171,11 +182,17 @@ impl<P: Protocol> Endpoint<P> {
             }
             None => {
                 let culprit = session.culprit().unwrap_or(suspect);
-                (culprit, Error::gone(P::SHAPE.role_name(culprit)))
+                (
+                    culprit,
+                    Error::PeerGone {
+                        role: P::SHAPE.role_name(culprit),
+                        cause: session.cause(culprit).clone(),
+                    },
+                )
             }
         };
         if let (Error::PeerGone { cause, .. }, true) = (&mut error, culprit == self.port.role()) {
-            *cause = session.cause(culprit).get().cloned();
+            *cause = session.cause(culprit).own();
         }
         self.abort();
         error
@@ -185,7 +202,7 @@ impl<P: Protocol> Endpoint<P> {
     #[cold]
     fn call_in(&mut self) {
         self.reclaim();
-        self.fail();
+        self.fail_as(Reason::Dropped.unless_panicking());
     }
 }
 

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::cause::Cause;
+
 /// The result of a session operation.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -10,13 +12,15 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[non_exhaustive]
 pub enum Error {
     /// A role failed, panicked or dropped its endpoint before `end`.
+    ///
+    /// Its text says which, with that of the role's own error if that has one. A role may release its peers before it has
+    /// an error to show, and the text then gains the reason as soon as it does. Two of these are equal if their roles are.
     #[non_exhaustive]
     PeerGone {
         /// The role that left first, which need not be the peer of this operation.
         role: &'static str,
-        /// For that role's own operations: the error of its helper, if that is why it left.
         #[doc(hidden)]
-        cause: Option<Box<str>>,
+        cause: Cause,
     },
     /// A label arrived that the receiver's state does not accept.
     #[non_exhaustive]
@@ -92,7 +96,7 @@ pub enum Error {
 impl Error {
     #[inline]
     pub(crate) fn gone(role: &'static str) -> Self {
-        Self::PeerGone { role, cause: None }
+        Self::PeerGone { role, cause: Cause::default() }
     }
 }
 
@@ -103,10 +107,7 @@ pub struct GaveUp(#[doc(hidden)] pub Error);
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::PeerGone { role, cause: None } => write!(f, "`{role}` left the session early"),
-            Self::PeerGone { role, cause: Some(cause) } => {
-                write!(f, "`{role}` cannot talk, because its helper failed: {cause}")
-            }
+            Self::PeerGone { role, cause } => cause.explain(role, f),
             Self::Unexpected { role, from, label } => {
                 write!(f, "`{role}` did not expect `{label}` from `{from}`")
             }

@@ -32,7 +32,7 @@
 //!
 //! The module gains `run`, which drives all roles on the calling task under any executor, `run_blocking`, which gives
 //! each a thread, and `open`, which hands out the endpoints for you to spawn. A role that fails, panics or drops its
-//! endpoint early aborts the session, and the others get [`Error::PeerGone`].
+//! endpoint early aborts the session, and the others get [`Error::PeerGone`], whose text says why.
 //!
 //! | Feature | Adds |
 //! |---|---|
@@ -45,6 +45,7 @@
 #![deny(unsafe_code)]
 
 mod carrier;
+mod cause;
 #[allow(missing_docs, reason = "for generated code")]
 mod endpoint;
 mod error;
@@ -107,8 +108,9 @@ pub mod __private {
     pub use crate::proof::racing::{
         AtEnd, Round, all_arms_are_off, hear, poll_future, present, receive_within, select, try_receive,
     };
+    pub use crate::proof::telling::{Silent, converted, failed, raise};
     pub use crate::proof::{
-        Broken, Guard, Proven, Receives, absurd, conclude, failed, once, returned, unchanged, unreached,
+        Broken, Guard, Proven, Receives, absurd, conclude, once, returned, unchanged, unreached,
     };
     #[cfg(feature = "remote")]
     pub use crate::remote::{

@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 use std::task::Waker;
 
 use crate::carrier::{Carrier, Cut, Departure, Retry};
+use crate::cause::Cause;
 use crate::message::Protocol;
 use crate::queue::{Count, Cursor, Distance, Queues, Waiting};
 use crate::shape::{LinkId, RoleId, StateId};
@@ -25,8 +26,7 @@ struct Presence {
     left: AtomicBool,
     /// It has left with nothing to do but fail. This is set first.
     is_doomed: AtomicBool,
-    /// Why its helper failed, if that is what happened.
-    cause: OnceLock<Box<str>>,
+    cause: OnceLock<Cause>,
     rank: AtomicU32,
     /// The state that a loan has given back, and otherwise [`StateId::LENT`].
     returned: AtomicU32,
@@ -123,8 +123,9 @@ impl<P: Protocol> Session<P> {
         cut
     }
 
-    pub(crate) fn cause(&self, role: RoleId) -> &OnceLock<Box<str>> {
-        &self.roles[role.index()].cause
+    /// Why the role has failed, if it has.
+    pub(crate) fn cause(&self, role: RoleId) -> &Cause {
+        self.roles[role.index()].cause.get_or_init(Cause::default)
     }
 
     /// The role that aborted the session.

@@ -101,15 +101,15 @@ fn what_is_left_in_a_queue_that_has_grown_is_dropped_once() {
 }
 
 #[test]
-fn only_the_role_that_aborted_the_session_sees_its_first_cause() {
+fn every_role_sees_the_first_cause() {
     let [mut source, mut sink, _judge] = free::<1>();
-    source.fail_because("no disk".into());
-    source.fail_because("later".into());
-    sink.fail_because("too late".into());
+    source.fail_because(&"no disk");
+    source.fail_because(&"later");
+    sink.fail_because(&"too late");
     let own = put(&mut source, ()).wait().unwrap_err();
     assert_eq!(own.to_string(), "`source` cannot talk, because its helper failed: no disk");
     assert_eq!(source.error(), own);
-    assert_eq!(sink.error().to_string(), "`source` left the session early");
+    assert_eq!(sink.error().to_string(), "`source` left the session early: no disk");
 }
 
 #[test]

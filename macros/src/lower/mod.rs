@@ -5,6 +5,7 @@
 
 mod gate;
 mod graph;
+pub mod prompt;
 mod read;
 mod site;
 pub mod syntax;

@@ -8,6 +8,7 @@ use super::choose::{Choice, choose, pass_over};
 use super::site::Site;
 use super::wait::Wait;
 use crate::carrier::{Attempt, Cut};
+use crate::cause::Reason;
 use crate::endpoint::Endpoint;
 use crate::error::{Error, Result};
 use crate::message::Protocol;
@@ -180,8 +181,10 @@ impl Step {
                 endpoint.blame(if ends.from == endpoint.port.role() { ends.to } else { ends.from })
             }
             Self::Refused(tag) => {
+                let error = P::SHAPE.unexpected(site.link(), tag);
+                endpoint.note(Reason::error(&error));
                 endpoint.abort();
-                P::SHAPE.unexpected(site.link(), tag)
+                error
             }
             _ => endpoint.error(),
         }

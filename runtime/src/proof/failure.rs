@@ -34,10 +34,10 @@ pub fn fall_silent<P: Protocol>(endpoint: &mut Endpoint<P>, afterwards: Afterwar
     }
 }
 
-type Describe<E> = Option<fn(&E) -> String>;
+type Describe<E> = Option<fn(&E) -> &dyn Display>;
 type Convert<A, B> = Option<fn(A) -> B>;
 
-/// A helper that fails may have stopped at any state, so its caller cannot go on talking.
+/// Where a function returns. A helper that fails may have stopped at any state, so its caller cannot go on talking.
 #[inline]
 pub fn fail_on_error<T, E, P: Protocol>(
     outcome: &Result<T, E>,
@@ -167,7 +167,7 @@ impl<T, E> Probe<Result<T, E>> {
 impl<T, E: Display> Probe<Result<T, E>> {
     #[inline(always)]
     pub fn description(&self) -> Describe<E> {
-        Some(E::to_string)
+        Some(|error| error)
     }
 }
 

@@ -2,11 +2,14 @@
 
 pub(crate) mod failure;
 pub(crate) mod racing;
+pub(crate) mod telling;
 
 use std::convert::Infallible;
 
+use crate::cause::Reason;
 use crate::endpoint::Endpoint;
 use crate::message::Protocol;
+use telling::Teller;
 
 /// The return type of a body or a helper.
 #[diagnostic::on_unimplemented(
@@ -54,40 +57,37 @@ pub type Proven<R> = Result<ReturnOutsideAnyMacro<<R as Outcome>::Value>, <R as 
 
 /// Fails the role if its function is left in any way but by returning `Ok`. It is dropped before the parameters, one of
 /// which may wait for a peer.
-pub struct Guard<'a, P: Protocol> {
+pub struct Guard<'a, P: Protocol, T> {
     pub endpoint: &'a mut Endpoint<P>,
+    pub teller: T,
     has_succeeded: bool,
 }
 
-impl<'a, P: Protocol> Guard<'a, P> {
+impl<'a, P: Protocol, T> Guard<'a, P, T> {
     #[inline(always)]
-    pub fn new(endpoint: &'a mut Endpoint<P>) -> Self {
-        Self { endpoint, has_succeeded: false }
+    pub fn new(endpoint: &'a mut Endpoint<P>, teller: T) -> Self {
+        Self { endpoint, teller, has_succeeded: false }
     }
 }
 
-impl<P: Protocol> Drop for Guard<'_, P> {
+impl<P: Protocol, T> Drop for Guard<'_, P, T> {
     #[inline]
     fn drop(&mut self) {
         if !self.has_succeeded {
-            self.endpoint.fail();
+            self.endpoint.fail_as(Reason::Stopped.unless_panicking());
         }
     }
 }
 
 /// An error releases the peers at once, since a local that is dropped next may wait for them too.
 #[inline]
-pub fn returned<R: Outcome, P: Protocol>(outcome: R, guard: &mut Guard<'_, P>) -> Proven<R> {
+pub fn returned<R: Outcome, P: Protocol, T: Teller<R::Error>>(
+    outcome: R,
+    guard: &mut Guard<'_, P, T>,
+) -> Proven<R> {
     let outcome = outcome.into_result();
     guard.has_succeeded = outcome.is_ok();
-    outcome.map(ReturnOutsideAnyMacro).inspect_err(|_| guard.endpoint.fail())
-}
-
-/// An outcome that is certain to be an error.
-#[inline]
-pub fn failed<R: Outcome>(outcome: Result<Infallible, R::Error>) -> R {
-    let Err(error) = outcome;
-    R::from_error(error)
+    outcome.map(ReturnOutsideAnyMacro).inspect_err(|error| T::fail(error, guard.endpoint))
 }
 
 pub fn absurd(never: Infallible) -> ! {

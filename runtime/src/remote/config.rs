@@ -24,6 +24,7 @@ pub(super) struct Settings {
     pub deadline: Duration,
     pub timeout: Duration,
     pub max_frame: usize,
+    pub shares_causes: bool,
 }
 
 impl Config {
@@ -31,7 +32,13 @@ impl Config {
     pub fn new(session: impl Into<String>) -> Self {
         let (deadline, timeout) = (Duration::from_secs(30), Duration::from_secs(10));
         Self {
-            settings: Settings { session: session.into(), deadline, timeout, max_frame: 16 << 20 },
+            settings: Settings {
+                session: session.into(),
+                deadline,
+                timeout,
+                max_frame: 16 << 20,
+                shares_causes: false,
+            },
             codec: Postcard,
         }
     }
@@ -54,6 +61,13 @@ impl<C> Config<C> {
     /// and the most is 1 GiB.
     pub fn max_frame(mut self, bytes: usize) -> Self {
         self.settings.max_frame = bytes.clamp(2 << 10, 1 << 30);
+        self
+    }
+
+    /// Whether `PeerGone` says why a role left, between this role and each peer that also allows it. The default is
+    /// `false`, since the text of an error or a panic may hold anything.
+    pub fn share_causes(mut self, allowed: bool) -> Self {
+        self.settings.shares_causes = allowed;
         self
     }
 

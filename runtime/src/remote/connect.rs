@@ -44,6 +44,7 @@ pub async fn connect<P: Encoding>(
     poll_fn(|cx| kept.poll(Some(cx.waker()), formed)).await?;
     let mut session = Session::shared();
     session.network = Some(Mutex::new(Box::new(network)));
+    kept.act(|engine| engine.cause = session.cause(role).clone());
     session.id = SessionId::named(&settings.session);
     let mut endpoint = Endpoint::new(Ports::starting_at(role, session).next());
     if endpoint.has_ended() {

@@ -2,6 +2,8 @@
 
 use bytes::Buf;
 
+use crate::cause::clip;
+
 pub(super) const VERSION: u16 = 1;
 const MAGIC: &[u8] = b"isosession";
 
@@ -10,6 +12,9 @@ pub(super) const MAX_HELLO: usize = 64 << 10;
 
 /// The most of a peer's text that goes into an error.
 const MAX_TEXT: usize = 1000;
+
+/// What follows the description's last line in the hello of a role that shares causes. Others take no notice of it.
+const SHARES_CAUSES: &str = "+causes";
 
 /// The first frame on a pipe.
 #[derive(Debug, PartialEq)]
@@ -22,6 +27,7 @@ pub(super) struct Hello<'a> {
     pub timeout_millis: u32,
     /// The canonical form of the protocol, or as many lines as fit.
     pub description: &'a str,
+    pub shares_causes: bool,
 }
 
 pub(super) enum Greeting<'a> {
@@ -53,6 +59,7 @@ impl<'a> Greeting<'a> {
             max_frame: bytes.try_get_u32().ok()?,
             timeout_millis: bytes.try_get_u32().ok()?,
             description: str::from_utf8(bytes).ok()?,
+            shares_causes: bytes.ends_with(SHARES_CAUSES.as_bytes()),
         }))
     }
 }
@@ -65,21 +72,21 @@ impl Hello<'_> {
         }
         frame.extend(self.fingerprint.to_be_bytes());
         frame.extend([self.max_frame, self.timeout_millis].into_iter().flat_map(u32::to_be_bytes));
-        let fitting = clip(self.description, MAX_HELLO - frame.len());
+        let mark = if self.shares_causes { SHARES_CAUSES } else { "" };
+        let fitting = clip(self.description, MAX_HELLO - frame.len() - mark.len());
         frame.extend(&fitting.as_bytes()[..fitting.rfind('\n').map_or(0, |end| end + 1)]);
+        frame.extend(mark.as_bytes());
         frame
     }
 }
 
-fn clip(text: &str, bytes: usize) -> &str {
-    &text[..(0..=bytes.min(text.len())).rfind(|&end| text.is_char_boundary(end)).unwrap_or(0)]
-}
-
 /// A peer's text, made fit for an error message.
 pub(super) fn quoted(text: &str) -> String {
+    // These break a line, or reorder what follows them.
+    let steers = |c| matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     clip(text, MAX_TEXT)
         .chars()
-        .map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c })
+        .map(|c| if c.is_control() || steers(c) { char::REPLACEMENT_CHARACTER } else { c })
         .collect()
 }
 
@@ -112,6 +119,8 @@ pub(super) enum Frame<'a> {
     Taken,
     /// The role with this wire number may leave, and the sender counts it as having left.
     Left(u32),
+    /// Why the role that the next `Abort` names has left.
+    Cause(&'a str),
 }
 
 /// How a message was put on its link.
@@ -141,6 +150,7 @@ impl<'a> Frame<'a> {
             (8, None, []) => Self::Taken,
             (9, Some(label), payload) => Self::Data { manner: Manner::Posted, label, payload },
             (10, Some(role), []) => Self::Left(role),
+            (11, ..) => Self::Cause(str::from_utf8(&frame[1..]).ok()?),
             _ => return None,
         })
     }
@@ -158,6 +168,7 @@ impl<'a> Frame<'a> {
             Self::Taken => (8, None, &[]),
             Self::Data { manner: Manner::Posted, label, payload } => (9, Some(label), payload),
             Self::Left(role) => (10, Some(role), &[]),
+            Self::Cause(text) => (11, None, clip(text, MAX_TEXT).as_bytes()),
         };
         frame.clear();
         frame.push(kind);

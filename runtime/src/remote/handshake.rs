@@ -21,6 +21,8 @@ pub(super) struct Terms {
     pub peer: usize,
     pub max_frame: usize,
     pub timeout: Duration,
+    /// Whether both sides allow it.
+    pub shares_causes: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -59,6 +61,7 @@ pub(super) struct Lobby {
     codec: String,
     fingerprint: u128,
     description: String,
+    shares_causes: bool,
     /// The last thing that went wrong, for the error at the deadline.
     pub trouble: String,
 }
@@ -74,6 +77,7 @@ impl Lobby {
             max_frame: settings.max_frame as u32,
             timeout_millis: settings.timeout.as_millis().try_into().unwrap_or(u32::MAX),
             description: &description,
+            shares_causes: settings.shares_causes,
         };
         let trouble = "nothing was heard from it".into();
         Self {
@@ -82,6 +86,7 @@ impl Lobby {
             codec: codec.into(),
             fingerprint,
             description,
+            shares_causes: settings.shares_causes,
             trouble,
         }
     }
@@ -193,7 +198,13 @@ impl Lobby {
             (Vacancy::Taken, _) => guest.pipe.send(&Frame::Taken.to_vec()),
             (Vacancy::Open, Some(peer)) if difference.is_none() => {
                 let timeout = Duration::from_millis(hello.timeout_millis.into()).max(SHORTEST_TIMEOUT);
-                guest.stage = Stage::Welcomed(Terms { peer, max_frame: hello.max_frame as usize, timeout });
+                let shares_causes = self.shares_causes && hello.shares_causes;
+                guest.stage = Stage::Welcomed(Terms {
+                    peer,
+                    max_frame: hello.max_frame as usize,
+                    timeout,
+                    shares_causes,
+                });
                 guest.pipe.send(&Frame::Welcome.to_vec());
             }
             _ => {}

@@ -30,6 +30,7 @@ pub(super) enum News {
     Abort {
         culprit: u32,
         reason: String,
+        cause: Option<String>,
     },
     /// It counts the role with this wire number as having left.
     Left(u32),
@@ -90,6 +91,8 @@ pub(super) struct Peer {
     has_sent: bool,
     /// `None` if it has been heard since the last tick.
     quiet_since: Option<Instant>,
+    /// What it has said of the abort that comes next.
+    cause: Option<String>,
 }
 
 impl Peer {
@@ -112,6 +115,7 @@ impl Peer {
             is_flushed: false,
             has_sent: false,
             quiet_since: None,
+            cause: None,
         }
     }
 
@@ -273,10 +277,11 @@ impl Peer {
             Some(Frame::Bye) if self.has_said_last => self.standing = Standing::Parted,
             Some(Frame::Abort { culprit, reason }) => {
                 self.standing = Standing::Parted;
-                return Some(News::Abort { culprit, reason: quoted(reason) });
+                return Some(News::Abort { culprit, reason: quoted(reason), cause: self.cause.take() });
             }
+            Some(Frame::Cause(text)) if self.terms.shares_causes => self.cause = Some(quoted(text)),
             Some(Frame::Left(role)) => return Some(News::Left(role)),
-            Some(Frame::Bye | Frame::Welcome | Frame::Taken) => {
+            Some(Frame::Bye | Frame::Welcome | Frame::Taken | Frame::Cause(_)) => {
                 return Some(News::Broke("a frame out of turn"));
             }
             None => return Some(News::Broke("a frame that cannot be read")),

@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::panic::resume_unwind;
 
+use crate::cause::Reason;
 use crate::error::GaveUp;
 use crate::message::Protocol;
 use crate::session::{Rank, Session};
@@ -43,6 +44,10 @@ pub(super) fn judge<P: Protocol, T, E>(
         Ok(Err(error)) => Cause::Error(error),
         Err(panic) => panic.downcast().map_or_else(Cause::Panic, Cause::GaveUp),
     };
+    session.cause(role).note(match &cause {
+        Cause::Panic(panic) => Reason::panic(&**panic),
+        Cause::Error(_) | Cause::GaveUp(_) => Reason::Failed,
+    });
     Err(Failure { rank: session.report_failure(role), cause })
 }
 

@@ -210,7 +210,7 @@ fn the_error_of_a_helper_is_what_later_talk_fails_with() {
     let (client, server) = block_on(both);
     assert_eq!(
         (client.unwrap(), server.unwrap_err().to_string()),
-        (7, "`client` left the session early".into())
+        (7, "`client` left the session early: invalid digit found in string".into())
     );
 }
 
@@ -282,7 +282,9 @@ fn peers_are_released_before_the_code_that_waits_for_them() {
         let outcome = without_hanging(move || spawn(move || joining::owner(owner, thread, way)).join());
         outcome.map_or("a panic".into(), |result| result.unwrap_err().to_string())
     };
-    assert_eq!([0, 1, 2, 4].map(error), ["`owner` left the session early"; 4]);
+    for told in [0, 1, 2, 4].map(error) {
+        assert!(told.starts_with("`owner` left the session early: "), "{told}");
+    }
     assert_eq!([3, 5, 6].map(error), ["invalid digit found in string", "refused", "a panic"]);
 }
 
@@ -355,7 +357,7 @@ fn a_role_that_can_only_ever_fail_aborts_once_somebody_needs_it() {
         spawn(|| serving::right(right));
         without_hanging(move || serving::left(left, is_needy)).map_err(|error| error.to_string())
     };
-    assert_eq!([false, true].map(play), [Ok(()), Err("`server` left the session early".into())]);
+    assert_eq!([false, true].map(play), [Ok(()), Err("`server` left the session early: it failed".into())]);
 }
 
 #[isosession::protocol]

@@ -5,6 +5,7 @@
 mod aborts;
 mod advised;
 mod bodies;
+mod causes;
 mod decisions;
 mod endpoints;
 mod executors;

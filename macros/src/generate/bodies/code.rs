@@ -16,7 +16,7 @@ use crate::lower::syntax::{attributes, leading_span, peel, peel_mut, unadapted};
 use crate::lower::tree::{
     Abort, Choice, Code, Cut, FrameId, Head, Hole, Jump, Loop, Node, Propagate, Seal, Source, Test, Tree,
 };
-use crate::lower::{Prospect, Site};
+use crate::lower::{Prospect, Site, prompt};
 use crate::places::near;
 
 /// What the functions of a session share.
@@ -31,6 +31,7 @@ pub struct Shared<'a> {
 /// What is known of the function being written.
 pub struct Function<'a> {
     pub is_async: bool,
+    pub tracks_caller: bool,
     pub output: &'a Type,
     /// A type with the same error, in which rustc has nothing else to infer.
     pub errors: &'a Type,
@@ -65,13 +66,20 @@ pub fn statements(shared: &Shared<'_>, function: &Function<'_>, tree: Tree, mut 
     // The braces keep their span, whose edition says when the temporaries of the last expression are dropped.
     let span = near(block.brace_token.span.join());
     let proof = writer.returned(&block.into_token_stream(), span);
+    let teller = failure::teller(output);
     let (guard, borrowed) = (locals::guard(), locals::local("__endpoint"));
-    quote!(let mut #guard = self::__rt::Guard::new(#borrowed); #kept #laps #proof)
+    quote!(let mut #guard = self::__rt::Guard::new(#borrowed, #teller); #kept #laps #proof)
 }
 
 /// A block as an expression that rustc does not take to diverge, so that no code of ours is called unreachable.
 fn maybe(block: &TokenStream, span: Span) -> TokenStream {
     quote_spanned!(span=> if true #block else { self::__rt::unreached() })
+}
+
+/// A block that ends in `;` has any type if it diverges, or else `()`.
+fn diverging(statement: &TokenStream, span: Span) -> TokenStream {
+    let never = maybe(&quote_spanned!(span=> { #statement; }), span);
+    quote_spanned!(span=> self::__rt::absurd(#never))
 }
 
 fn frame_label(kind: &str, frame: FrameId) -> Lifetime {
@@ -247,34 +255,43 @@ impl Writer<'_> {
 
     fn returned(&self, block: &TokenStream, span: Span) -> TokenStream {
         let (value, output, guard) = (maybe(block, span), self.function.output, locals::guard());
-        quote_spanned!(span=> self::__rt::returned::<#output, _>(#value, &mut #guard))
+        quote_spanned!(span=> self::__rt::returned::<#output, _, _>(#value, &mut #guard))
     }
 
     fn abort(&self, expr: &mut Expr, abort: Abort) -> TokenStream {
         let (span, output) = (near(leading_span(expr)), self.function.output);
+        let guard = locals::guard();
         match (abort, &mut *expr) {
             (Abort::Fails, _) => {
                 forget_the_value_type(expr);
-                quote_spanned!(span=> self::__rt::failed::<#output>(#expr))
+                quote_spanned!(span=> self::__rt::failed::<#output, _, _>(#expr, &mut #guard))
             }
             (Abort::Raises { closes_block }, Expr::Try(attempt)) => {
                 forget_the_value_type(&mut attempt.expr);
+                *attempt.expr = Expr::Verbatim(failure::releasing(&attempt.expr, self.function.errors));
                 let never = quote_spanned!(span=> self::__rt::absurd(#expr));
                 // To rustc the original goes on, so code may follow it without a warning.
                 let going_on = maybe(&quote_spanned!(span=> { #never }), span);
                 if closes_block { never } else { quote_spanned!(span=> (#going_on)) }
             }
-            // A block that ends in `;` has any type if it diverges, or else `()`.
-            _ => {
-                let never = maybe(&quote_spanned!(span=> { #expr; }), span);
-                quote_spanned!(span=> self::__rt::absurd(#never))
+            // A closure would hide the caller from a panic.
+            (Abort::Diverges, Expr::Macro(call))
+                if prompt::aborts(&call.mac) && !self.function.tracks_caller =>
+            {
+                let never = diverging(&quote!(#expr), span);
+                diverging(
+                    &quote_spanned!(span=> return self::__rt::raise::<#output, _, _>(|| #never, &mut #guard)),
+                    span,
+                )
             }
+            (Abort::Diverges, Expr::Macro(_)) => diverging(&quote!(#guard.endpoint.fail(); #expr), span),
+            _ => diverging(&quote!(#expr), span),
         }
     }
 
     fn propagate(&mut self, Propagate { cut, source }: Propagate) {
         self.rewrite(cut, |writer, result| match source {
-            Source::Own => failure::releasing(result),
+            Source::Own => failure::releasing(result, writer.function.errors),
             Source::Session => writer.passing_on(result),
         });
     }

@@ -2,10 +2,11 @@
 
 use proc_macro2::{Span, TokenStream};
 use quote::{quote, quote_spanned};
+use syn::visit_mut::VisitMut;
 use syn::{Expr, Type};
 
 use super::locals::{self, local};
-use crate::lower::syntax::first_span;
+use crate::lower::syntax::{ends_with, first_span, is_one_of, peel};
 
 /// Does something with a `Result`, and then gives it. rustc's errors about the whole point where they did before.
 fn glance(result: &Expr, look: impl FnOnce(&TokenStream) -> TokenStream) -> TokenStream {
@@ -23,9 +24,68 @@ fn extent(expr: &Expr) -> (Span, Span) {
 }
 
 /// The operand of a `?`. Peers are released before the locals are dropped, since one may wait for a peer.
-pub fn releasing(result: &Expr) -> TokenStream {
-    let endpoint = locals::endpoint();
-    glance(result, |name| quote!(self::__rt::probe(&#name).fail_on_error(&#name, #endpoint);))
+pub fn releasing(result: &Expr, output: &Type) -> TokenStream {
+    let (guard, endpoint) = (locals::guard(), locals::endpoint());
+    let look = |name: &TokenStream| quote!(#guard.teller.probe(&#name).fail_on_error(&#name, #endpoint););
+    if !has_late_error(result) || is_inferred(output) {
+        return glance(result, look);
+    }
+    // rustc takes a type that it has yet to infer to have `Display`, and then insists. The function's own error is known.
+    let (start, end) = extent(result);
+    let path = quote!(self::__rt::converted::<#output, _, _>);
+    let (function, argument) = (quote_spanned!(start=> (#path)), quote_spanned!(end=> (#result)));
+    glance(&Expr::Verbatim(quote!(#function #argument)), look)
+}
+
+/// Whether the type of a result's error follows from what its value is later used as.
+fn has_late_error(result: &Expr) -> bool {
+    match peel(result) {
+        Expr::MethodCall(call) if is_one_of(&call.method, &["inspect", "inspect_err", "map"]) => {
+            has_late_error(&call.receiver)
+        }
+        Expr::MethodCall(call) => {
+            call.turbofish.is_none()
+                && call.args.is_empty()
+                && is_one_of(&call.method, &["parse", "try_into"])
+        }
+        Expr::Call(call) => {
+            [["FromStr", "from_str"], ["TryFrom", "try_from"], ["TryInto", "try_into"], ["str", "parse"]]
+                .iter()
+                .any(|path| ends_with(&call.func, path))
+        }
+        _ => false,
+    }
+}
+
+/// Whether an `impl Trait` has left a `_` in a function's type.
+fn is_inferred(output: &Type) -> bool {
+    struct Finder(bool);
+    impl VisitMut for Finder {
+        fn visit_type_infer_mut(&mut self, _: &mut syn::TypeInfer) {
+            self.0 = true;
+        }
+    }
+    let mut finder = Finder(false);
+    finder.visit_type_mut(&mut output.clone());
+    finder.0
+}
+
+/// What tells the peers the text of a function's error, if that has one.
+pub fn teller(output: &Type) -> TokenStream {
+    match is_inferred(output) {
+        true => quote!(self::__rt::Silent),
+        false => quote!(self::__rt::probe_output::<#output>().teller()),
+    }
+}
+
+/// A body's block. An error that left it unseen, as from a macro, has woken the peers, but can still say why.
+pub fn explaining(block: &TokenStream) -> TokenStream {
+    let (name, holder) = (local("__result"), local("__holder"));
+    quote!({
+        let #name = #block;
+        self::__rt::fail_on_error(&#name, self::__rt::probe(&#name).description(), &mut #holder);
+        #name
+    })
 }
 
 /// A call whose error would be dropped. It is the true reason for whatever fails next, so it is kept.

@@ -37,8 +37,11 @@ pub fn function(shared: &Shared<'_>, talker: Talker) -> TokenStream {
     let is_async = written.asyncness.is_some();
     let errors = signature::with_the_same_error(&written.output);
     let never_ends = !plan.system.machine(role).states().any(|(_, state)| state.is_end());
+    let tracks_caller =
+        !is_async && !has_impl_trait && item.attrs.iter().any(|it| it.path().is_ident("track_caller"));
     let function = Function {
         is_async,
+        tracks_caller,
         output: &output,
         errors: &errors,
         never_ends,
@@ -51,8 +54,6 @@ pub fn function(shared: &Shared<'_>, talker: Talker) -> TokenStream {
 
     let mut sig = written.clone();
     let parameters = signature::parameters(&mut sig, item.attrs.iter().any(signature::may_be_a_macro));
-    let tracks_caller =
-        !is_async && !has_impl_trait && item.attrs.iter().any(|it| it.path().is_ident("track_caller"));
     let lets = parameters.lets;
     let proven = match parameters.forwarded {
         Some(arguments) if tracks_caller => tracked(written, &output, &arguments, &statements, kind),
@@ -62,6 +63,7 @@ pub fn function(shared: &Shared<'_>, talker: Talker) -> TokenStream {
         },
         _ => quote_spanned!(braces=> self::__rt::once::<#output, _>(move || { #lets #statements })),
     };
+    let proven = if kind == Kind::Body { failure::explaining(&proven) } else { proven };
     let (start, outcome, value) = (local("endpoint"), local("__outcome"), local("__value"));
     let (borrow, result) = (borrow(), quote_spanned!(braces=> ::core::result::Result));
     let contents = match kind {

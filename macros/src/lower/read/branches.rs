@@ -122,9 +122,10 @@ impl Reader<'_, '_> {
     }
 
     pub(super) fn arm_body(&mut self, body: &mut Expr, used: Use) -> Code {
-        let has_gaps = matches!(body, Expr::Block(_));
+        let needs_none =
+            matches!(body, Expr::Block(_)) || crate::lower::prompt::fails(body, used == Use::Result);
         let code = self.sequence(|reader| reader.branch(body, used));
-        if has_gaps || !self.sees_ahead {
+        if needs_none || !self.sees_ahead {
             return code;
         }
         let Cut { hole, syntax } = self.cut(body);

@@ -280,10 +280,12 @@ impl<'a, 'b> Reader<'a, 'b> {
                 value_names(item).into_iter().for_each(|name| self.scope.add(name));
             }
         }
+        let failing = super::prompt::failing_tail(&block.stmts, used == Use::Result);
         // The prospects of a role change only at a node, so one gap after each is enough.
         let (mut stmts, mut at_last_gap) = (std::mem::take(&mut block.stmts).into_iter().peekable(), None);
         while let Some(mut stmt) = stmts.next() {
-            if self.sees_ahead && at_last_gap != Some(self.code.len()) && can_follow_a_gap(&mut stmt) {
+            let needs_gap = stmts.len() >= failing && at_last_gap != Some(self.code.len());
+            if self.sees_ahead && needs_gap && can_follow_a_gap(&mut stmt) {
                 let hole = self.hole();
                 block.stmts.push(Stmt::Expr(Expr::Verbatim(hole.mark()), None));
                 self.code.push(Node::Gap { hole, before: None });

@@ -68,7 +68,12 @@ impl Engine {
         if self.peers[index].is_none() {
             self.seat_peer(
                 None,
-                Terms { peer: index, max_frame: self.max_frame, timeout: self.seat.timeout },
+                Terms {
+                    peer: index,
+                    max_frame: self.max_frame,
+                    timeout: self.seat.timeout,
+                    shares_causes: false,
+                },
             );
             self.tell(index, index);
         }

@@ -12,6 +12,7 @@ use super::handshake::{Event, Lobby, Terms, Vacancy};
 use super::peer::{News, Peer, Rules, Standing};
 use super::transport::Leavers;
 use super::{Pipe, Seat, Setback, Transport};
+use crate::cause::{Cause, Reason};
 use crate::error::Error;
 use crate::shape::{Link, RoleId, Shape};
 
@@ -57,6 +58,8 @@ pub(super) struct Engine {
     pub phase: Phase,
     /// The role that left first, and the error for this role's operations.
     pub failure: Option<(RoleId, Error)>,
+    /// Why this role left, if it has.
+    pub cause: Cause,
     /// Whether every role has joined.
     pub has_formed: bool,
     /// Whether anything has come from a peer since this was last cleared.
@@ -103,6 +106,7 @@ impl Engine {
             max_frame: settings.max_frame,
             phase: Phase::Forming { deadline: Instant::now() + settings.deadline },
             failure: None,
+            cause: Cause::default(),
             has_formed: false,
             has_news: false,
         }
@@ -166,6 +170,7 @@ impl Engine {
     /// Aborts the session. Each role passes the news on, so that nobody blames it for leaving.
     pub fn fail(&mut self, culprit: RoleId, error: Error) {
         if self.is_active() {
+            self.tell_why(&error);
             let number = self.number(culprit);
             let reason = if let Error::Disagreement { detail } = &error { detail } else { "" };
             self.joined().for_each(|peer| peer.say_last(Frame::Abort { culprit: number, reason }));
@@ -176,8 +181,24 @@ impl Engine {
         self.failure.get_or_insert((culprit, error));
     }
 
+    fn tell_why(&mut self, error: &Error) {
+        if let Error::PeerGone { cause, .. } = error
+            && let Some(reason) = cause.reason()
+        {
+            let frame = Frame::Cause(&reason.to_string()).to_vec();
+            self.joined().filter(|peer| peer.terms.shares_causes).for_each(|peer| peer.say(&frame));
+        }
+    }
+
+    /// For a peer's word that `culprit` has left.
+    fn hear_abort(&mut self, culprit: RoleId, text: Option<String>) {
+        let cause = Cause::default();
+        text.into_iter().for_each(|text| cause.note(Reason::error(&text)));
+        self.fail(culprit, Error::PeerGone { role: self.shape.role_name(culprit), cause });
+    }
+
     pub fn abort(&mut self) {
-        self.fail(self.own, self.gone(self.own));
+        self.fail(self.own, Error::PeerGone { role: self.seat.role, cause: self.cause.clone() });
     }
 
     /// For when the transport can no longer be used, even to say so.
@@ -208,17 +229,19 @@ impl Engine {
                 }
                 // Whoever it blames, it speaks for itself alone. If a third role has failed, that shows by itself.
                 News::Abort { .. } if self.shape.may_leave(role) => self.blame(role, self.gone(role)),
-                News::Abort { culprit, reason } => match self.numbered.get(culprit as usize).copied() {
-                    None => self.fail(
-                        role,
-                        Error::BadFrame { from, detail: "an abort by a role that does not exist" },
-                    ),
-                    Some(culprit) if reason.is_empty() => self.fail(culprit, self.gone(culprit)),
-                    Some(culprit) => self.fail(
-                        culprit,
-                        Error::Disagreement { detail: format!("`{from}` reports that {reason}") },
-                    ),
-                },
+                News::Abort { culprit, reason, cause } => {
+                    match self.numbered.get(culprit as usize).copied() {
+                        None => self.fail(
+                            role,
+                            Error::BadFrame { from, detail: "an abort by a role that does not exist" },
+                        ),
+                        Some(culprit) if reason.is_empty() => self.hear_abort(culprit, cause),
+                        Some(culprit) => self.fail(
+                            culprit,
+                            Error::Disagreement { detail: format!("`{from}` reports that {reason}") },
+                        ),
+                    }
+                }
             }
         }
     }
