@@ -20,7 +20,6 @@ pub(crate) enum Reason {
     Panic(Box<str>),
     Error(Box<str>),
     /// It blocked the thread that its peers need.
-    #[cfg(feature = "tokio")]
     Blocked,
 }
 
@@ -62,7 +61,6 @@ impl Display for Reason {
             Self::Panicked => f.write_str("it panicked"),
             Self::Panic(message) => write!(f, "it panicked: {message}"),
             Self::Error(text) => f.write_str(text),
-            #[cfg(feature = "tokio")]
             Self::Blocked => f.write_str("it blocked the thread that its peers need"),
         }
     }

@@ -191,6 +191,9 @@ impl<P: Protocol> Endpoint<P> {
                 )
             }
         };
+        if let Some(Reason::Blocked) = session.cause(self.port.role()).reason() {
+            error = Error::Blocking { role: P::SHAPE.role_name(self.port.role()) };
+        }
         if let (Error::PeerGone { cause, .. }, true) = (&mut error, culprit == self.port.role()) {
             *cause = session.cause(culprit).own();
         }

@@ -32,6 +32,13 @@ pub enum Error {
         /// The label that was sent.
         label: &'static str,
     },
+    /// A blocking operation was called on the thread of a current-thread runtime, and every peer needs that thread. It
+    /// is only found out with the feature `tokio`.
+    #[non_exhaustive]
+    Blocking {
+        /// The role that blocked.
+        role: &'static str,
+    },
     /// A peer's build has another protocol, codec or wire version. No message has been sent.
     #[cfg(feature = "remote")]
     #[non_exhaustive]
@@ -108,6 +115,11 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::PeerGone { role, cause } => cause.explain(role, f),
+            Self::Blocking { role } => write!(
+                f,
+                "`{role}` is blocking the thread that its peers need in order to run; call it in `spawn_blocking`, or \
+                 make it async"
+            ),
             Self::Unexpected { role, from, label } => {
                 write!(f, "`{role}` did not expect `{label}` from `{from}`")
             }

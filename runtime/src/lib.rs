@@ -38,6 +38,7 @@
 //! |---|---|
 //! | `remote` | `#[protocol(remote)]` and the module `remote`, for roles in different processes. |
 //! | `tcp`, `nats` | A transport each, on tokio. |
+//! | `tokio` | `spawn`, which gives each role a tokio task, and blocking roles inside such tasks. |
 //! | `tracing` | An event for each send, receive and abort. |
 //!
 //! The manual is the `docs` folder of the source repository. `cargo doc` on your own crate documents each session.
@@ -49,6 +50,7 @@ mod cause;
 #[allow(missing_docs, reason = "for generated code")]
 mod endpoint;
 mod error;
+mod host;
 mod layout;
 mod macros;
 #[allow(unsafe_code, missing_docs, reason = "for generated code")]
@@ -84,6 +86,7 @@ pub use operation::watch::Watching;
 #[doc(hidden)]
 pub mod __private {
     pub use crate::__if_remote as if_remote;
+    pub use crate::__if_tokio as if_tokio;
     pub use crate::endpoint::{Endpoint, Loan, open};
     pub use crate::error::{Error, GaveUp, Result};
     pub use crate::message::{Full, Protocol, Stored, Vacant};
@@ -117,8 +120,11 @@ pub mod __private {
         Codec, CodecError, Config, Transport,
         connect::connect,
         encoding::{Buffer, Encoding, Portable, no_such_label, portable},
+        payload_codec::{ByCodec, Packing},
     };
     pub use crate::run::Pair;
+    #[cfg(feature = "tokio")]
+    pub use crate::run::spawned::{Launcher, gather, join};
     pub use crate::run::tasks::{Task, Tasks, leaving_task, run, task};
     pub use crate::run::threads::{Thread, Threads, leaving_thread, run_blocking, thread};
     pub use crate::shape::{Label, Link, LinkId, Move, Node, Role, RoleId, Shape, StateId, Summand, Tag};

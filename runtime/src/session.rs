@@ -8,6 +8,7 @@ use std::task::Waker;
 
 use crate::carrier::{Carrier, Cut, Departure, Retry};
 use crate::cause::Cause;
+use crate::host::{Home, Opening};
 use crate::message::Protocol;
 use crate::queue::{Count, Cursor, Distance, Queues, Waiting};
 use crate::shape::{LinkId, RoleId, StateId};
@@ -27,6 +28,7 @@ struct Presence {
     /// It has left with nothing to do but fail. This is set first.
     is_doomed: AtomicBool,
     cause: OnceLock<Cause>,
+    home: Home,
     rank: AtomicU32,
     /// The state that a loan has given back, and otherwise [`StateId::LENT`].
     returned: AtomicU32,
@@ -47,7 +49,8 @@ pub struct Session<P: Protocol> {
     culprit: AtomicU32,
     failures: AtomicU32,
     /// Whether someone gathers the roles' results, and owes its caller the error that came first.
-    pub(crate) is_gathered: bool,
+    is_gathered: AtomicBool,
+    pub(crate) opening: Opening,
 }
 
 impl<P: Protocol> Session<P> {
@@ -67,6 +70,7 @@ impl<P: Protocol> Session<P> {
             left: AtomicBool::new(false),
             is_doomed: AtomicBool::new(false),
             cause: OnceLock::new(),
+            home: Home::default(),
             rank: AtomicU32::new(NONE),
             returned: AtomicU32::new(StateId::LENT.0),
             waiter: Waiter::default(),
@@ -81,14 +85,29 @@ impl<P: Protocol> Session<P> {
             roles: P::SHAPE.roles.iter().map(presence).collect(),
             culprit: AtomicU32::new(NONE),
             failures: AtomicU32::new(0),
-            is_gathered: false,
+            is_gathered: AtomicBool::new(false),
+            opening: Opening::now(),
         }
     }
 
     #[inline]
-    pub(crate) fn gathered(mut self) -> Self {
-        self.is_gathered = true;
+    pub(crate) fn gathered(self) -> Self {
+        self.gather();
         self
+    }
+
+    #[inline]
+    pub(crate) fn gather(&self) {
+        self.is_gathered.store(true, Relaxed);
+    }
+
+    pub(crate) fn is_gathered(&self) -> bool {
+        self.is_gathered.load(Relaxed)
+    }
+
+    #[inline]
+    pub(crate) fn home(&self, role: RoleId) -> &Home {
+        &self.roles[role.index()].home
     }
 
     /// How an operation uses the queues. Stale once any code of the user's has run.

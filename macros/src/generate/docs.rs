@@ -153,13 +153,7 @@ pub fn body(plan: &Plan<'_>, role: Role, attrs: &[Attribute]) -> TokenStream {
 
 /// For `open`, `run` and `run_blocking`.
 pub fn entry(plan: &Plan<'_>) -> [TokenStream; 3] {
-    let mut errors =
-        "\n# Errors\n\nAfter all roles have returned, the error of the one that failed first.".to_owned();
-    if plan.system.names.roles().any(|role| plan.system.may_leave(role)) {
-        errors.push_str(
-            " The error of a `#[may_leave]` role is not the session's: its place holds its own `Result`.",
-        );
-    }
+    let errors = run_errors(plan);
     [
         lines(["Opens a fresh session. Every endpoint must then be driven at the same time as the others."]),
         lines([
@@ -171,4 +165,24 @@ pub fn entry(plan: &Plan<'_>) -> [TokenStream; 3] {
             &errors,
         ]),
     ]
+}
+
+pub fn spawn(plan: &Plan<'_>) -> TokenStream {
+    lines([
+        "Runs one closure for each role, on a tokio task each, and gives their results in order. Dropping the future \
+         aborts the tasks.",
+        &run_errors(plan),
+        "\n# Panics\n\nIf a role panics, once the others have returned, or outside a tokio runtime.",
+    ])
+}
+
+fn run_errors(plan: &Plan<'_>) -> String {
+    let mut errors =
+        "\n# Errors\n\nAfter all roles have returned, the error of the one that failed first.".to_owned();
+    if plan.system.names.roles().any(|role| plan.system.may_leave(role)) {
+        errors.push_str(
+            " The error of a `#[may_leave]` role is not the session's: its place holds its own `Result`.",
+        );
+    }
+    errors
 }

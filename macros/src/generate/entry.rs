@@ -6,7 +6,7 @@ use quote::{format_ident, quote};
 use super::{Plan, docs, many_parameters};
 
 /// Joins items pairwise into a balanced tree, which keeps types shallow however many roles there are.
-fn tree(items: &[TokenStream], pair: &TokenStream) -> TokenStream {
+pub fn tree(items: &[TokenStream], pair: &TokenStream) -> TokenStream {
     match items {
         [only] => only.clone(),
         _ => {
@@ -25,17 +25,17 @@ pub fn with_hidden_bound(bound: &TokenStream, function: impl Fn(TokenStream) -> 
 }
 
 /// The error types of `run`. A role that may leave has its own, and its place in the tuple holds its `Result`.
-struct Failures {
-    parameters: Vec<Ident>,
+pub struct Failures {
+    pub parameters: Vec<Ident>,
     /// By role.
-    errors: Vec<Ident>,
-    outputs: Vec<TokenStream>,
+    pub errors: Vec<Ident>,
+    pub outputs: Vec<TokenStream>,
     /// The session's. If every role may leave, nothing would tell rustc what a parameter is.
-    shared: TokenStream,
+    pub shared: TokenStream,
 }
 
 impl Failures {
-    fn new(plan: &Plan<'_>, results: &[Ident]) -> Self {
+    pub fn new(plan: &Plan<'_>, results: &[Ident]) -> Self {
         let (mut parameters, mut errors, mut outputs) = (Vec::new(), Vec::new(), Vec::new());
         let (usual, mut shared) = (plan.generics.fresh("E"), quote!(__rt::Error));
         for (role, result) in plan.system.names.roles().zip(results) {

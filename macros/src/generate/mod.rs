@@ -11,6 +11,7 @@ mod picture;
 mod printer;
 mod remote;
 mod shape;
+mod spawn;
 mod state_docs;
 mod states;
 mod ways;
@@ -154,6 +155,7 @@ pub fn module(
     let (payloads, shape) = (plan.messages.items(), shape::shape(&plan));
     let roles = system.names.roles().map(|role| states::role_module(&plan, role));
     let entry = entry_is_free.then(|| entry::items(&plan));
+    let spawn = entry_is_free.then(|| spawn::item(&plan));
     let remote = remote::encoding(&plan);
     let functions = bodies::items(&plan, &mut bodies, checked);
     quote! {
@@ -168,6 +170,7 @@ pub fn module(
             #functions
             #(#roles)*
             #entry
+            #spawn
             #payloads
             #shape
             #remote

@@ -6,6 +6,8 @@ use quote::{quote, quote_spanned};
 
 use super::entry::with_hidden_bound;
 use super::{Plan, docs, number};
+use crate::lower::syntax::first_span;
+use crate::parse::plain;
 
 pub fn encoding(plan: &Plan<'_>) -> Option<TokenStream> {
     let (option, messages, home) = (plan.session.options.remote?, &plan.messages, quote!(self));
@@ -15,6 +17,17 @@ pub fn encoding(plan: &Plan<'_>) -> Option<TokenStream> {
     for class in messages.classes() {
         let (message, values, number) =
             (messages.pack(class, &home), messages.values(class), number(messages.tag(class)));
+        if let Some(own) = &plan.session.options.codec {
+            let packings: Vec<_> = messages.blamed_types(class).map(|(ty, _)| packing(own, &ty)).collect();
+            let packed = quote!((#(__rt::Packing::pack(#packings, #values)?,)*));
+            encode.extend(quote!(#message => __rt::Codec::encode(#codec, &#packed, #bytes),));
+            decode.extend(quote!(#number => {
+                let (#(#values,)*) = __rt::Codec::decode(#codec, #bytes)?;
+                #(let #values = __rt::Packing::unpack(#packings, #values)?;)*
+                ::core::result::Result::Ok(#message)
+            }));
+            continue;
+        }
         encode.extend(quote!(#message => __rt::Codec::encode(#codec, &(#(#values,)*), #bytes),));
         decode.extend(quote!(#number => __rt::Codec::decode(#codec, #bytes).map(|(#(#values,)*)| #message),));
         for (ty, (blamed, generics)) in messages.types(class).into_iter().zip(messages.blamed_types(class)) {
@@ -26,11 +39,15 @@ pub fn encoding(plan: &Plan<'_>) -> Option<TokenStream> {
     let (declared, protocol, kind) =
         (plan.generics.declared(), messages.protocol(&home), plan.generics.fresh("C"));
     let result = quote!(::core::result::Result);
+    let own = plan.session.options.codec.as_ref().and_then(|path| path.segments.last());
+    let own = own.map(|last| plain(&last.ident)).map_or(quote!(None), |name| quote!(Some(#name)));
     let missing = quote_spanned!(option=> ::core::compile_error!("`remote` needs a feature of isosession: `tcp`, `nats` or `remote`"););
     Some(quote! {
         __rt::if_remote!({
             #checks
             impl #declared __rt::Encoding for #protocol where for<'any> Self: ::core::marker::Send, #bounds {
+                const PAYLOAD_CODEC: ::core::option::Option<&'static ::core::primitive::str> = ::core::option::Option::#own;
+
                 fn encode<#kind: __rt::Codec>(&self, #codec: &#kind, #bytes: &mut __rt::Buffer) -> #result<(), __rt::CodecError> {
                     match self { #encode _ => __rt::no_such_label() }
                 }
@@ -41,6 +58,12 @@ pub fn encoding(plan: &Plan<'_>) -> Option<TokenStream> {
             }
         } else { #missing });
     })
+}
+
+/// The user's codec if it takes the type, and otherwise serde. If neither does, rustc blames the payload.
+fn packing(codec: &syn::Path, ty: &TokenStream) -> TokenStream {
+    let method = Ident::new("packing", first_span(ty));
+    quote!(__rt::ByCodec::<#codec, #ty>::PROBE.#method())
 }
 
 pub fn connect(plan: &Plan<'_>, role: Role) -> Option<TokenStream> {

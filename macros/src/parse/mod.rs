@@ -10,6 +10,7 @@ mod lines;
 mod manifest;
 mod options;
 mod owned;
+mod spawn;
 
 use std::collections::{HashMap, HashSet};
 
@@ -27,6 +28,7 @@ use cursor::Cursor;
 pub use generic::Generic;
 pub use options::Options;
 pub use owned::is_refused;
+pub use spawn::SpawnName;
 
 /// The module that the user wrote.
 pub struct Session {
@@ -53,6 +55,7 @@ pub struct Session {
     pub items: Vec<syn::Item>,
     pub payloads: Payloads,
     pub places: Places,
+    pub spawn_name: SpawnName,
 }
 
 /// A `role`, `state` or `message` line.
@@ -134,8 +137,10 @@ pub fn session(
         items: Vec::new(),
         payloads: Payloads::default(),
         places,
+        spawn_name: SpawnName::Free,
     };
-    items::module(Cursor::new(content.0, content.1), &mut session, errors);
+    items::module(Cursor::new(content.0.clone(), content.1), &mut session, errors);
+    session.spawn_name = spawn::spawn_name(&session, content.0);
     Some(session)
 }
 

@@ -20,6 +20,7 @@ struct Written {
     bound: Option<SpannedValue<u64>>,
     capacity: Option<SpannedValue<u64>>,
     remote: Option<SpannedValue<bool>>,
+    codec: Option<syn::Path>,
     budget: Option<SpannedValue<u64>>,
     #[darling(rename = "crate")]
     runtime: Option<syn::Path>,
@@ -30,6 +31,8 @@ pub struct Options {
     pub capacity: u32,
     /// Where `remote` is asked for.
     pub remote: Option<Span>,
+    /// The user's `PayloadCodec`.
+    pub codec: Option<syn::Path>,
     /// Where the level and the bound are written.
     pub level_span: Option<Span>,
     pub bound_span: Option<Span>,
@@ -99,10 +102,14 @@ pub fn parse(lists: Vec<TokenStream>, errors: &mut Errors) -> (Options, Option<s
     let mut check = isosession_checker::Options::new(level, bound);
     check.budget = Budget::new(budget);
     let remote = written.remote.filter(|remote| **remote).map(|remote| remote.span());
+    if let (Some(codec), None) = (&written.codec, remote) {
+        errors.on(codec, "`codec` needs `remote`: a payload is only encoded to cross a network");
+    }
     (
         Options {
             check,
             remote,
+            codec: written.codec,
             capacity: capacity.map_or(usual, |(value, _)| value),
             level_span,
             bound_span,

@@ -6,6 +6,7 @@ mod local;
 pub(crate) mod post;
 pub(crate) mod race;
 pub(crate) mod site;
+mod stall;
 mod step;
 pub(crate) mod turns;
 pub(crate) mod typed;

@@ -6,6 +6,7 @@ use std::task::{Poll, Waker, ready};
 
 use super::choose::{Choice, choose, pass_over};
 use super::site::Site;
+use super::stall::is_stalled;
 use super::wait::Wait;
 use crate::carrier::{Attempt, Cut};
 use crate::cause::Reason;
@@ -124,6 +125,9 @@ impl Step {
                     return self.stop(Self::Cut(cut), None);
                 }
                 (Attempt::Blocked(_), None) => return Poll::Pending,
+                (Attempt::Blocked(_), _) if is_stalled(&endpoint.port) => {
+                    return self.stop(Self::Cut(Cut::Aborted), None);
+                }
                 (_, Some(waker)) => waker,
             };
             let peeked =

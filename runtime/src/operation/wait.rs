@@ -4,7 +4,9 @@ use std::cell::Cell;
 use std::task::{Poll, Waker};
 use std::time::{Duration, Instant};
 
+use super::stall::is_stalled;
 use crate::carrier::{Attempt, Carrier, Cut, Retry};
+use crate::host;
 use crate::message::Protocol;
 use crate::port::Port;
 use crate::sync::{Parker, thread, thread_local};
@@ -68,7 +70,10 @@ impl Wait<'_> {
         match first {
             Attempt::Done => Poll::Ready(Ok(())),
             Attempt::Blocked(Retry::WhenWoken) if waker.is_some() => suspend(),
-            _ => self.persist(first, &mut move |waker| port.carry(|carrier| attempt(carrier, waker))),
+            _ => self.persist(first, &mut move |waker| match is_stalled(port) {
+                true => Attempt::Never(Cut::Aborted),
+                false => port.carry(|carrier| attempt(carrier, waker)),
+            }),
         }
     }
 
@@ -112,6 +117,8 @@ pub fn block<T>(limit: Option<Duration>, mut poll: impl FnMut(&Waker) -> Poll<T>
         let (mut start, mut left, mut round) = (None, limit, 0);
         loop {
             if let Poll::Ready(output) = poll(&parker.waker) {
+                // It says nothing of the next wait.
+                let _ = round == YIELDS && host::is_overdue();
                 return Some(output);
             }
             if left == Some(Duration::ZERO) {
@@ -123,7 +130,7 @@ pub fn block<T>(limit: Option<Duration>, mut poll: impl FnMut(&Waker) -> Poll<T>
                 round += 1;
                 thread::yield_now();
             } else {
-                remaining().map_or_else(|| parker.park(), |time| parker.park_for(time));
+                host::sleep(parker, remaining());
             }
             left = remaining();
         }
@@ -146,7 +153,7 @@ impl Blocker {
             }
             (Retry::Spinning(_), _) if (..SPINS + YIELDS).contains(&self.round) => thread::yield_now(),
             (_, None) => self.parker = Some(Parker::current()),
-            (Retry::WhenWoken, Some(parker)) => parker.park(),
+            (Retry::WhenWoken, Some(parker)) => host::sleep(parker, None),
             (_, Some(parker)) => parker.nap(),
         }
         self.round = self.round.saturating_add(1);

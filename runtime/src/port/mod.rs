@@ -69,6 +69,11 @@ impl<P: Protocol> Port<P> {
         &self.session
     }
 
+    #[cfg(feature = "tokio")]
+    pub(crate) fn share_session(&self) -> Arc<Session<P>> {
+        self.session.clone()
+    }
+
     #[inline]
     pub(crate) fn role(&self) -> RoleId {
         RoleId((self.place % SHUT) as u32)

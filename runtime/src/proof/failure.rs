@@ -102,7 +102,7 @@ impl<E> Kept<E> {
         result: &Result<T, A>,
         endpoint: &Endpoint<P>,
     ) -> Result<(), E> {
-        self.0.take_if(|_| result.is_err() && endpoint.port.session().is_gathered).map_or(Ok(()), Err)
+        self.0.take_if(|_| result.is_err() && endpoint.port.session().is_gathered()).map_or(Ok(()), Err)
     }
 }
 

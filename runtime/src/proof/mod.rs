@@ -66,6 +66,9 @@ pub struct Guard<'a, P: Protocol, T> {
 impl<'a, P: Protocol, T> Guard<'a, P, T> {
     #[inline(always)]
     pub fn new(endpoint: &'a mut Endpoint<P>, teller: T) -> Self {
+        if cfg!(feature = "tokio") {
+            endpoint.port.session().home(endpoint.port.role()).settle();
+        }
         Self { endpoint, teller, has_succeeded: false }
     }
 }

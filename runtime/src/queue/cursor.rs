@@ -81,6 +81,10 @@ impl Cursor {
         Count(self.word.load(Relaxed) & !(ONE - 1))
     }
 
+    pub(crate) fn has_moved(&self) -> bool {
+        self.read() != Count(0)
+    }
+
     /// The count, and with it the slots that it covers.
     #[inline(always)]
     pub(crate) fn read(&self) -> Count {

@@ -31,7 +31,8 @@ pub async fn connect<P: Encoding>(
             detail: format!("a session's id may have {LONGEST_ID} bytes at most"),
         });
     }
-    let engine = Engine::new(P::SHAPE, role, &canon, &settings, codec.name(), Box::new(transport));
+    let name = P::PAYLOAD_CODEC.map_or(codec.name().into(), |own| format!("{} with {own}", codec.name()));
+    let engine = Engine::new(P::SHAPE, role, &canon, &settings, &name, Box::new(transport));
     let kept = Kept::start(engine)
         .map_err(|error| Error::Transport { detail: format!("cannot start a thread: {error}") })?;
     let network = Network::new(kept.clone(), canon, codec);

@@ -11,7 +11,8 @@ pub type Buffer = Vec<u8>;
 
 #[diagnostic::on_unimplemented(
     message = "the payload `{Self}` cannot cross a network",
-    label = "a remote session needs it to be `Serialize` and `Deserialize`"
+    label = "a remote session needs it to be `Serialize` and `Deserialize`",
+    note = "for any other type, implement `PayloadCodec` and name it in `#[protocol(remote, codec = …)]`"
 )]
 pub trait Portable: Serialize + DeserializeOwned {}
 
@@ -22,6 +23,9 @@ pub const fn portable<T: Portable>() {}
 
 /// Implemented by the message enum of a remote session.
 pub trait Encoding: Protocol + Send {
+    /// The name of its `PayloadCodec`.
+    const PAYLOAD_CODEC: Option<&'static str>;
+
     fn encode<C: Codec>(&self, codec: &C, bytes: &mut Buffer) -> Result<(), CodecError>;
     fn decode<C: Codec>(tag: Tag, codec: &C, bytes: &[u8]) -> Result<Self, CodecError>;
 }

@@ -23,6 +23,8 @@ mod keeper;
 #[cfg(feature = "nats")]
 mod nats;
 mod network;
+#[allow(missing_docs, reason = "partly for generated code")]
+pub(crate) mod payload_codec;
 mod peer;
 mod progress;
 #[cfg(feature = "tcp")]
@@ -36,6 +38,7 @@ pub use codec::{Codec, CodecError, Postcard};
 pub use config::Config;
 #[cfg(feature = "nats")]
 pub use nats::Nats;
+pub use payload_codec::PayloadCodec;
 #[cfg(feature = "tcp")]
 pub use streams::{Network, Streams, Tcp};
 pub use transport::{Pipe, PipeError, Seat, Setback, Transport};

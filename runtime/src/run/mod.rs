@@ -3,6 +3,8 @@
 mod inbox;
 mod outcome;
 mod scheduler;
+#[cfg(feature = "tokio")]
+pub(crate) mod spawned;
 pub(crate) mod tasks;
 pub(crate) mod threads;
 

@@ -8,6 +8,7 @@ use super::Pair;
 use super::outcome::{Outcome, both, conclude, judge};
 use super::scheduler::Cast;
 use crate::endpoint::Endpoint;
+use crate::host::off_the_runtime;
 use crate::message::Protocol;
 use crate::operation::typed::State;
 use crate::port::Ports;
@@ -25,7 +26,7 @@ use crate::session::Session;
 pub fn run_blocking<P: Protocol + Send, Tree: Threads<P>>(tree: Tree) -> Result<Tree::Output, Tree::Error> {
     const { assert!(Tree::COUNT == P::SHAPE.roles.len(), "one thread for each role") };
     let mut cast = Cast(Ports::new(Session::shared().gathered()));
-    conclude(scope(|scope| tree.spawn(scope, &mut cast)()))
+    conclude(scope(|scope| off_the_runtime(tree.spawn(scope, &mut cast))))
 }
 
 pub fn thread<S, F, T, E>(role: F) -> Thread<S, F, T, E>

@@ -23,7 +23,7 @@ thread_local! {
 
 /// An even number that no other live thread has, and that is not 0.
 #[inline(always)]
-fn token() -> usize {
+pub(crate) fn token() -> usize {
     // The anchor has no destructor, so it never goes. Unlike `with`, `try_with` is always inlined.
     ANCHOR.try_with(|anchor| ptr::from_ref(anchor).addr()).unwrap_or(usize::MAX)
 }

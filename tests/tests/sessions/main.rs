@@ -4,6 +4,7 @@
 
 mod aborts;
 mod advised;
+mod blocking;
 mod bodies;
 mod causes;
 mod decisions;
@@ -19,4 +20,5 @@ mod named;
 mod posting;
 mod racing;
 mod signatures;
+mod spawned;
 mod typed_races;

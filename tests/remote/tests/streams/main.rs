@@ -1,10 +1,12 @@
 //! Remote sessions that need no broker.
 
+mod causes;
 mod fingerprints;
 mod forming;
 mod hostile;
 mod networks;
 mod own_transport;
+mod payload_codec;
 mod polling;
 
 mod tcp {

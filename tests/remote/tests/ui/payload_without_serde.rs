@@ -6,4 +6,22 @@ isosession::session! {
     }
 }
 
+isosession::session! {
+    #[protocol(remote, codec = Unrelated)]
+    mod disk {
+        struct Unrelated;
+
+        role opener = reader!Opened(std::fs::File) . end;
+        role reader = opener?Opened(std::fs::File) . end;
+    }
+}
+
+isosession::session! {
+    #[protocol(codec = Needless)]
+    mod local {
+        role left = right!Go . end;
+        role right = left?Go . end;
+    }
+}
+
 fn main() {}

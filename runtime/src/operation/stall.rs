@@ -1,0 +1,37 @@
+//! A blocking wait that can never end, because every peer needs the thread that it blocks.
+
+use crate::cause::Reason;
+use crate::host;
+use crate::message::Protocol;
+use crate::port::Port;
+use crate::session::Session;
+use crate::shape::RoleId;
+
+/// Whether the role must give up the wait from which it has just woken. Its error will then say why.
+#[inline(always)]
+pub(super) fn is_stalled<P: Protocol>(port: &Port<P>) -> bool {
+    host::is_overdue() && strands_every_peer(port.session(), port.role())
+}
+
+#[cold]
+fn strands_every_peer<P: Protocol>(session: &Session<P>, own: RoleId) -> bool {
+    let roles = (0..P::SHAPE.roles.len() as u32).map(RoleId);
+    let mut peers = roles.filter(|&role| role != own && !session.has_left(role)).peekable();
+    // Nothing shows where an endpoint is before it is used. A task that came after it is the likely place.
+    let is_stranded = |role| {
+        let is_unstarted = || !has_talked(session, role) && session.opening.holds_up_a_later_task();
+        session.home(role).is_here().unwrap_or_else(is_unstarted)
+    };
+    let is_stalled = session.network.is_none() && peers.peek().is_some() && peers.all(is_stranded);
+    if is_stalled {
+        session.cause(own).note(Reason::Blocked);
+    }
+    is_stalled
+}
+
+fn has_talked<P: Protocol>(session: &Session<P>, role: RoleId) -> bool {
+    P::SHAPE.roles[role.index()].links.iter().any(|&link| {
+        let queue = session.queues.of(link);
+        if P::SHAPE.link(link).from == role { &queue.pushed } else { &queue.popped }.has_moved()
+    })
+}

@@ -1,0 +1,103 @@
+//! `spawn`: a tokio task for each role.
+
+use std::future::poll_fn;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::pin::{Pin, pin};
+use std::task::{Context, Poll};
+
+use tokio::task::JoinHandle;
+
+use super::outcome::{self, Outcome, judge};
+use crate::endpoint::Endpoint;
+use crate::message::Protocol;
+use crate::session::Session;
+use crate::shape::RoleId;
+use crate::sync::Arc;
+
+/// Starts the roles of one session.
+pub struct Launcher<P: Protocol>(Arc<Session<P>>);
+
+impl<P: Protocol + Send> Launcher<P> {
+    /// For the session of this endpoint, before any of its roles has begun.
+    pub fn new(endpoint: &Endpoint<P>) -> Self {
+        endpoint.port.session().gather();
+        Self(endpoint.port.share_session())
+    }
+
+    /// Calls the closure here, so that only its future has to outlive the caller.
+    pub fn launch<S, Fut, T, E>(&self, role: RoleId, start: S, call: impl FnOnce(S) -> Fut) -> Spawned<T, E>
+    where
+        Fut: Future<Output = Result<T, E>> + Send + 'static,
+        T: Send + 'static,
+        E: Send + 'static,
+    {
+        let (session, future) = (self.0.clone(), catch_unwind(AssertUnwindSafe(|| call(start))));
+        Spawned(tokio::spawn(async move {
+            let caught = match future {
+                Ok(future) => catching(future).await,
+                Err(panic) => Err(panic),
+            };
+            judge(caught, &session, role)
+        }))
+    }
+
+    /// For a role that may leave, whose error is part of its output.
+    pub fn launch_leaving<S, Fut, E>(
+        &self,
+        role: RoleId,
+        start: S,
+        call: impl FnOnce(S) -> Fut,
+    ) -> Spawned<Fut::Output, E>
+    where
+        Fut: Future<Output: Send> + Send + 'static,
+        E: Send + 'static,
+    {
+        self.launch(role, start, |start| {
+            let future = call(start);
+            async { Ok(future.await) }
+        })
+    }
+}
+
+async fn catching<F: Future>(future: F) -> std::thread::Result<F::Output> {
+    let mut future = pin!(future);
+    poll_fn(|cx| match catch_unwind(AssertUnwindSafe(|| future.as_mut().poll(cx))) {
+        Ok(polled) => polled.map(Ok),
+        Err(panic) => Poll::Ready(Err(panic)),
+    })
+    .await
+}
+
+/// A role's task, which is aborted when this is dropped.
+pub struct Spawned<T, E>(JoinHandle<Outcome<T, E>>);
+
+impl<T, E> Future for Spawned<T, E> {
+    type Output = Outcome<T, E>;
+
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Outcome<T, E>> {
+        Pin::new(&mut self.0).poll(cx).map(|joined| match joined.map_err(|error| error.try_into_panic()) {
+            Ok(outcome) => outcome,
+            Err(Ok(panic)) => std::panic::resume_unwind(panic),
+            Err(Err(_)) => panic!("the runtime that ran the session's roles has shut down"),
+        })
+    }
+}
+
+impl<T, E> Drop for Spawned<T, E> {
+    fn drop(&mut self) {
+        self.0.abort();
+    }
+}
+
+/// Waits for two trees of tasks.
+pub async fn join<A, B, E>(
+    left: impl Future<Output = Outcome<A, E>>,
+    right: impl Future<Output = Outcome<B, E>>,
+) -> Outcome<(A, B), E> {
+    outcome::both(left.await, right.await)
+}
+
+/// The results of a tree of tasks as nested pairs, or the error of the role that failed first. A panic is passed on.
+pub async fn gather<T, E>(tree: impl Future<Output = Outcome<T, E>>) -> Result<T, E> {
+    outcome::conclude(tree.await)
+}

@@ -1,0 +1,102 @@
+//! Payloads that are not serde types.
+
+use isosession::Error;
+use isosession::remote::{Codec, CodecError, Config, PayloadCodec};
+use isosession_remote_tests::{Loopback, Venue, config, run};
+
+#[derive(Debug, PartialEq)]
+pub struct Pixels(Vec<u8>);
+
+struct Raw;
+
+impl PayloadCodec<Pixels> for Raw {
+    fn encode(value: &Pixels, bytes: &mut Vec<u8>) -> Result<(), CodecError> {
+        bytes.extend(&value.0);
+        if bytes.is_empty() { Err("no pixels".into()) } else { Ok(()) }
+    }
+
+    fn decode(bytes: &[u8]) -> Result<Pixels, CodecError> {
+        if bytes.len().is_multiple_of(3) { Ok(Pixels(bytes.to_vec())) } else { Err("cut short".into()) }
+    }
+}
+
+type Renamed = Raw;
+
+macro_rules! camera {
+    ($name:ident, $codec:ident) => {
+        isosession::session! {
+            #[protocol(remote, codec = super::$codec)]
+            mod $name {
+                use super::Pixels;
+
+                role source = sink!Frame(Pixels, String) . sink?Seen . end;
+                role sink = source?Frame(Pixels, String) . source!Seen . end;
+            }
+        }
+    };
+}
+
+camera!(camera, Raw);
+camera!(other, Renamed);
+
+#[derive(Clone)]
+struct Json;
+
+impl Codec for Json {
+    fn name(&self) -> &str {
+        "json"
+    }
+
+    fn encode<T: serde::Serialize>(&self, value: &T, bytes: &mut Vec<u8>) -> Result<(), CodecError> {
+        Ok(serde_json::to_writer(bytes, value)?)
+    }
+
+    fn decode<T: serde::de::DeserializeOwned>(&self, bytes: &[u8]) -> Result<T, CodecError> {
+        Ok(serde_json::from_slice(bytes)?)
+    }
+}
+
+async fn show(pixels: &[u8], config: Config<impl Codec + Clone>) -> isosession::Result<(Pixels, String)> {
+    let venue = Loopback::default();
+    let (source, sink) = tokio::try_join!(
+        camera::source::connect(venue.transport("source"), config.clone()),
+        camera::sink::connect(venue.transport("sink"), config),
+    )?;
+    let source = source.send_frame(Pixels(pixels.to_vec()), "dawn".into()).await?;
+    let (pixels, title, sink) = sink.recv_frame().await?;
+    tokio::try_join!(sink.send_seen(), source.recv_seen())?;
+    Ok((pixels, title))
+}
+
+#[test]
+fn one_crosses_beside_a_serde_payload_in_any_format() {
+    run(async || {
+        let shown = Ok((Pixels(vec![0, 128, 255]), "dawn".into()));
+        assert_eq!(show(&[0, 128, 255], config()).await, shown);
+        assert_eq!(show(&[0, 128, 255], config().codec(Json)).await, shown);
+    });
+}
+
+#[test]
+fn its_codecs_errors_are_bad_payloads() {
+    run(async || {
+        for (pixels, detail) in [(&[][..], "no pixels"), (&[1], "cut short")] {
+            let error = show(pixels, config()).await.unwrap_err();
+            assert_eq!(error.to_string(), format!("the payload of `Frame` from `source` is bad: {detail}"));
+        }
+    });
+}
+
+#[test]
+fn builds_with_different_codecs_disagree() {
+    run(async || {
+        let venue = Loopback::default();
+        let (source, _) = tokio::join!(
+            camera::source::connect(venue.transport("source"), config()),
+            other::sink::connect(venue.transport("sink"), config()),
+        );
+        assert!(
+            matches!(source, Err(Error::Disagreement { detail, .. }) if detail.contains("postcard with Renamed"))
+        );
+    });
+}

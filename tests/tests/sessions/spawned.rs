@@ -1,0 +1,124 @@
+//! `spawn`: a tokio task for each role.
+
+use std::future::{pending, ready};
+
+use anyhow::{Result, anyhow};
+use futures::FutureExt;
+use tokio::sync::oneshot;
+
+#[isosession::protocol]
+mod counting {
+    use super::*;
+
+    roles! { role sink; role source; #[may_leave] role viewer; message Item(u32); }
+
+    async fn sink() -> Result<u32> {
+        let mut sum = 0;
+        while let Some(Item(item)) = source.next().await? {
+            sum += item;
+        }
+        viewer.post(Done)?;
+        Ok(sum)
+    }
+
+    async fn source(items: &'static [&str]) -> Result<Option<tokio::task::Id>> {
+        for item in items {
+            assert_ne!(*item, "13", "unlucky");
+            sink.send(Item(item.parse()?)).await?;
+        }
+        Ok(tokio::task::try_id())
+    }
+
+    async fn viewer() -> isosession::Result<()> {
+        let Done = sink.recv().await?;
+        Ok(())
+    }
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn each_role_has_a_task_and_one_that_leaves_has_its_own_result() {
+    let session =
+        counting::spawn(counting::sink, |e| counting::source(e, &["1", "2"]), |_| ready(Err::<(), _>(7)));
+    let caller = tokio::spawn(session);
+    let id = caller.id();
+    let (sum, task, viewer) = caller.await.unwrap().unwrap();
+    assert_eq!((sum, viewer), (3, Err(7)));
+    assert!(task.is_some_and(|task| task != id));
+}
+
+#[tokio::test]
+async fn the_error_is_that_of_the_role_that_failed_first() {
+    let outcome =
+        counting::spawn(counting::sink, |e| counting::source(e, &["1", "x"]), counting::viewer).await;
+    assert!(outcome.unwrap_err().is::<std::num::ParseIntError>());
+
+    let late = async |start| {
+        drop(start);
+        tokio::task::yield_now().await;
+        Err::<(), _>(anyhow!("late"))
+    };
+    assert_eq!(
+        counting::spawn(counting::sink, late, counting::viewer).await.unwrap_err().to_string(),
+        "late"
+    );
+}
+
+#[tokio::test]
+#[should_panic = "unlucky"]
+async fn a_panic_is_passed_on() {
+    let _ = counting::spawn(counting::sink, |e| counting::source(e, &["13"]), counting::viewer).await;
+}
+
+#[tokio::test]
+async fn dropping_it_aborts_the_tasks() {
+    let (held, released) = oneshot::channel::<()>();
+    let source = async move |start| {
+        let _held = (start, held);
+        pending::<Result<()>>().await
+    };
+    assert!(counting::spawn(counting::sink, source, counting::viewer).now_or_never().is_none());
+    released.await.unwrap_err();
+}
+
+/// A session with these items.
+macro_rules! beside {
+    ($name:ident { $($items:tt)* }) => {
+        isosession::session! {
+            mod $name {
+                role left = right!Go . end;
+                role right = left?Go . end;
+                $($items)*
+            }
+        }
+    };
+}
+
+mod own {
+    pub fn spawn() -> u8 {
+        1
+    }
+}
+
+macro_rules! define {
+    ($name:ident) => {
+        pub fn $name() -> u8 {
+            1
+        }
+    };
+}
+
+beside!(defined { pub fn spawn() -> u8 { 1 } });
+beside!(imported { pub use super::own::spawn; });
+beside!(passed_on { pub use super::own::*; });
+beside!(globbed { use super::own::*; pub fn call() -> u8 { spawn() } });
+beside!(expanded { define!(spawn); });
+beside!(unexpanded { define!(other); });
+
+#[tokio::test]
+async fn the_name_gives_way_to_the_modules_own() {
+    use expanded::*;
+    assert_eq!([defined::spawn(), imported::spawn(), passed_on::spawn(), globbed::call(), spawn()], [1; 5]);
+    let ours =
+        unexpanded::spawn(async |e| e.send_go().await.map(drop), async |e| e.recv_go().await.map(drop));
+    assert_eq!((ours.await, unexpanded::other()), (Ok(((), ())), 1));
+}
