@@ -98,3 +98,10 @@ pub(crate) enum Retry {
     Shortly,
     WhenWoken,
 }
+
+/// What a receiver is about to do with the first message.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Intent {
+    Take,
+    Look,
+}

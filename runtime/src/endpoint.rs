@@ -4,7 +4,7 @@ use std::borrow::{Borrow, BorrowMut};
 use std::fmt;
 
 use crate::carrier::Departure;
-use crate::cause::Reason;
+use crate::cause::{Cause, Reason};
 use crate::error::Error;
 use crate::message::Protocol;
 use crate::port::{Port, Ports};
@@ -19,8 +19,15 @@ pub struct Endpoint<P: Protocol> {
 
 /// Starts a session, and gives its endpoints in role order.
 pub fn open<P: Protocol, const N: usize>() -> [Endpoint<P>; N] {
+    open_sized(&[])
+}
+
+/// [`open`], with a size for each family of a fixed one. A family gets one endpoint, which stands for all its members.
+#[inline]
+#[track_caller]
+pub fn open_sized<P: Protocol, const N: usize>(sizes: &[usize]) -> [Endpoint<P>; N] {
     const { assert!(N == P::SHAPE.roles.len(), "one endpoint for each role") };
-    let mut ports = Ports::new(Session::shared());
+    let mut ports = Ports::new(Session::shared().sized(sizes));
     std::array::from_fn(|_| Endpoint::new(ports.next()))
 }
 
@@ -56,7 +63,11 @@ impl<P: Protocol> Endpoint<P> {
     /// For a role that will never talk again and can only fail, perhaps much later. The others go on until one needs it.
     #[cold]
     pub fn doom(&mut self) {
-        if self.port.is_open() && self.port.session().network.is_none() && !self.may_leave() {
+        if self.port.is_open()
+            && self.port.session().network.is_none()
+            && !self.may_leave()
+            && !self.port.is_member()
+        {
             self.note(Reason::Failed);
             self.port.leave(StateId::DOOMED, Departure::Doomed);
         } else if self.state() != StateId::DOOMED {
@@ -92,7 +103,9 @@ impl<P: Protocol> Endpoint<P> {
     }
 
     pub(crate) fn note(&self, reason: Reason) {
-        self.port.session().cause(self.port.role()).note(reason);
+        if self.port.speaks_for_its_role() {
+            self.port.session().cause(self.port.role()).note(reason);
+        }
     }
 
     #[inline(always)]
@@ -181,7 +194,7 @@ impl<P: Protocol> Endpoint<P> {
                 (culprit, error)
             }
             None => {
-                let culprit = session.culprit().unwrap_or(suspect);
+                let culprit = session.culprit().or_else(|| self.port.refuser()).unwrap_or(suspect);
                 (
                     culprit,
                     Error::PeerGone {
@@ -191,11 +204,15 @@ impl<P: Protocol> Endpoint<P> {
                 )
             }
         };
-        if let Some(Reason::Blocked) = session.cause(self.port.role()).reason() {
+        if self.port.has_stalled() {
             error = Error::Blocking { role: P::SHAPE.role_name(self.port.role()) };
         }
         if let (Error::PeerGone { cause, .. }, true) = (&mut error, culprit == self.port.role()) {
-            *cause = session.cause(culprit).own();
+            if self.port.speaks_for_its_role() {
+                *cause = session.cause(culprit).own();
+            } else if self.may_leave() {
+                *cause = Cause::default();
+            }
         }
         self.abort();
         error
@@ -239,7 +256,7 @@ impl<P: Protocol> Drop for Loan<P> {
     fn drop(&mut self) {
         let Self(endpoint) = self;
         // A lender that went first could not leave, so its queues are still to be emptied.
-        if endpoint.state() == StateId::LENT || endpoint.port.session().is_ranked(endpoint.port.role()) {
+        if endpoint.state() == StateId::LENT || endpoint.port.is_abandoned() {
             endpoint.call_in();
         }
         endpoint.port.give_back();

@@ -7,7 +7,7 @@ use crate::cause::Cause;
 /// The result of a session operation.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Why an operation failed. In every case the session has been aborted, or the role is a `#[may_leave]` one and has left.
+/// Why an operation failed. The session has then been aborted, or else the role is one that may leave, and has.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Error {
@@ -38,6 +38,13 @@ pub enum Error {
     Blocking {
         /// The role that blocked.
         role: &'static str,
+    },
+    /// A role's body called a handle of its own session, and the call could have waited for that very role. Nothing was
+    /// sent, and the session goes on.
+    #[non_exhaustive]
+    OwnSession {
+        /// The handle's family.
+        family: &'static str,
     },
     /// A peer's build has another protocol, codec or wire version. No message has been sent.
     #[cfg(feature = "remote")]
@@ -123,6 +130,11 @@ impl fmt::Display for Error {
             Self::Unexpected { role, from, label } => {
                 write!(f, "`{role}` did not expect `{label}` from `{from}`")
             }
+            Self::OwnSession { family } => write!(
+                f,
+                "a role called a `{family}::Handle` of its own session, and could have waited for itself; \
+                 make the call from another task, or use a method that only posts"
+            ),
             #[cfg(feature = "remote")]
             Self::Disagreement { detail } => write!(f, "two builds disagree: {detail}"),
             #[cfg(feature = "remote")]

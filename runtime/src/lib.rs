@@ -50,6 +50,10 @@ mod cause;
 #[allow(missing_docs, reason = "for generated code")]
 mod endpoint;
 mod error;
+#[allow(missing_docs, reason = "for generated code")]
+mod family;
+#[allow(missing_docs, reason = "for generated code")]
+mod handle;
 mod host;
 mod layout;
 mod macros;
@@ -87,14 +91,21 @@ pub use operation::watch::Watching;
 pub mod __private {
     pub use crate::__if_remote as if_remote;
     pub use crate::__if_tokio as if_tokio;
-    pub use crate::endpoint::{Endpoint, Loan, open};
+    pub use crate::endpoint::{Endpoint, Loan, open, open_sized};
     pub use crate::error::{Error, GaveUp, Result};
+    pub use crate::family::Member;
+    pub use crate::family::inside::{Inside, SessionMark, Within, inside, within};
+    pub use crate::handle::{Handle, WeakHandle};
     pub use crate::message::{Full, Protocol, Stored, Vacant};
     pub use crate::operation::body::{
         BodyFinishing, BodyNext, BodyReceiving, BodySending, Pick, body_finish, body_next, body_receive,
         body_send,
     };
     pub use crate::operation::choose::decide;
+    pub use crate::operation::family::{
+        Anyone, Members, NextAt, ReceivingAt, SendingAt, Whom, body_next_at, body_poll_at, body_post_at,
+        body_ready_at, body_receive_at, body_send_at, body_try_at, body_try_send_at,
+    };
     pub use crate::operation::post::{body_post, body_try_send, post, try_send};
     pub use crate::operation::race::{Ready, body_poll, body_ready, body_try};
     pub use crate::operation::site::Site;
@@ -123,10 +134,15 @@ pub mod __private {
         payload_codec::{ByCodec, Packing},
     };
     pub use crate::run::Pair;
+    pub use crate::run::crew::{Crew, crew_task, crew_thread, starts};
     #[cfg(feature = "tokio")]
     pub use crate::run::spawned::{Launcher, gather, join};
-    pub use crate::run::tasks::{Task, Tasks, leaving_task, run, task};
-    pub use crate::run::threads::{Thread, Threads, leaving_thread, run_blocking, thread};
-    pub use crate::shape::{Label, Link, LinkId, Move, Node, Role, RoleId, Shape, StateId, Summand, Tag};
+    pub use crate::run::tasks::{Task, Tasks, leaving_members, leaving_task, run, run_sized, task};
+    pub use crate::run::threads::{
+        Thread, Threads, leaving_thread, leaving_threads, run_blocking, run_blocking_sized, thread,
+    };
+    pub use crate::shape::{
+        Label, Link, LinkId, Move, Node, Role, RoleId, Shape, Size, StateId, Summand, Tag,
+    };
     pub use isosession_macros::session;
 }

@@ -73,8 +73,19 @@ pub struct Role {
     pub is_free: bool,
     /// Whether its failure is, to the others, its end.
     pub may_leave: bool,
+    pub size: Size,
     /// The links that it is at either end of.
     pub links: &'static [LinkId],
+}
+
+/// How many play a role.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Size {
+    Single,
+    /// A family whose members are all there when the session opens.
+    Fixed,
+    /// A family whose members join through a handle.
+    Open,
 }
 
 /// An ordered pair of roles of which the second hears from the first, if only that it has ended.
@@ -83,7 +94,10 @@ pub struct Link {
     pub(crate) from: RoleId,
     pub(crate) to: RoleId,
     /// The messages that sends can queue; 0 is a rendezvous. Posts have no limit.
+    /// With a family, it is for each member.
     pub(crate) capacity: u32,
+    /// The messages that a family's sends can queue beyond that, between them.
+    pub(crate) pool: u32,
     /// What may be sent on it, in order.
     #[cfg_attr(
         not(feature = "remote"),
@@ -106,7 +120,17 @@ impl Link {
         while let [tag, others @ ..] = rest {
             (slot, rest) = (slot.widen(labels[tag.0 as usize].values), others);
         }
-        Self { from, to, capacity, tags, slot }
+        Self { from, to, capacity, pool: 0, tags, slot }
+    }
+
+    #[must_use]
+    pub const fn pooled(self, pool: u32) -> Self {
+        Self { pool, ..self }
+    }
+
+    #[inline(always)]
+    pub(crate) fn other(&self, role: RoleId) -> RoleId {
+        if self.from == role { self.to } else { self.from }
     }
 
     #[inline(always)]
@@ -237,6 +261,29 @@ impl Shape {
     #[inline(always)]
     pub(crate) fn may_leave(&self, role: RoleId) -> bool {
         self.roles[role.index()].may_leave
+    }
+
+    #[inline(always)]
+    pub(crate) fn size(&self, role: RoleId) -> Size {
+        self.roles[role.index()].size
+    }
+
+    pub(crate) const fn has_families(&self) -> bool {
+        let mut rest = self.roles;
+        while let [Role { size: Size::Single, .. }, others @ ..] = rest {
+            rest = others;
+        }
+        !rest.is_empty()
+    }
+
+    /// The low bits of a port's place that the role needs. With a family, the rest of the 30 are for a seat.
+    pub(crate) const fn role_bits(&self) -> u32 {
+        if self.has_families() { self.roles.len().next_power_of_two().ilog2() } else { 30 }
+    }
+
+    /// In one family, at once.
+    pub(crate) const fn most_members(&self) -> u32 {
+        (1 << (30 - self.role_bits())) - 1
     }
 
     #[inline(always)]

@@ -1,21 +1,12 @@
 //! `Endpoints`, `open`, `run` and `run_blocking`.
 
+use isosession_checker::Size;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote};
 
+use super::cast::{Cast, Part, tree};
 use super::{Plan, docs, many_parameters};
-
-/// Joins items pairwise into a balanced tree, which keeps types shallow however many roles there are.
-pub fn tree(items: &[TokenStream], pair: &TokenStream) -> TokenStream {
-    match items {
-        [only] => only.clone(),
-        _ => {
-            let (left, right) = items.split_at(items.len().div_ceil(2));
-            let (left, right) = (tree(left, pair), tree(right, pair));
-            quote!(#pair(#left, #right))
-        }
-    }
-}
+use crate::parse::plain;
 
 /// A function with a bound on the payloads, which rustdoc is not shown. The binder defers the bound, so a payload that
 /// does not meet it is one error, at the payload.
@@ -24,116 +15,133 @@ pub fn with_hidden_bound(bound: &TokenStream, function: impl Fn(TokenStream) -> 
     quote!(#[cfg(not(doc))] #compiled #[cfg(doc)] #documented)
 }
 
-/// The error types of `run`. A role that may leave has its own, and its place in the tuple holds its `Result`.
-pub struct Failures {
-    pub parameters: Vec<Ident>,
-    /// By role.
-    pub errors: Vec<Ident>,
-    pub outputs: Vec<TokenStream>,
-    /// The session's. If every role may leave, nothing would tell rustc what a parameter is.
-    pub shared: TokenStream,
-}
-
-impl Failures {
-    pub fn new(plan: &Plan<'_>, results: &[Ident]) -> Self {
-        let (mut parameters, mut errors, mut outputs) = (Vec::new(), Vec::new(), Vec::new());
-        let (usual, mut shared) = (plan.generics.fresh("E"), quote!(__rt::Error));
-        for (role, result) in plan.system.names.roles().zip(results) {
-            if plan.system.may_leave(role) {
-                let own = plan.generics.fresh(&format!("E{}", role.index()));
-                outputs.push(quote!(::core::result::Result<#result, #own>));
-                parameters.push(own.clone());
-                errors.push(own);
-            } else {
-                outputs.push(quote!(#result));
-                errors.push(usual.clone());
-            }
-        }
-        if errors.contains(&usual) {
-            shared = quote!(#usual);
-            parameters.push(usual);
-        }
-        Self { parameters, errors, outputs, shared }
-    }
-}
-
 pub fn items(plan: &Plan<'_>) -> TokenStream {
-    let roles: Vec<Ident> = plan.system.names.roles().map(|role| plan.role(role)).collect();
-    if roles.is_empty() {
+    let cast = Cast::new(plan, &quote!(self));
+    if cast.parts.is_empty() {
         return TokenStream::new();
     }
-    let numbered = |prefix: &str| {
-        (0..roles.len()).map(|index| plan.generics.fresh(&format!("{prefix}{index}"))).collect::<Vec<_>>()
-    };
-    let (closures, futures, results) = (numbered("F"), numbered("Fut"), numbered("T"));
-    let locals: Vec<_> =
-        (0..roles.len()).map(|index| format_ident!("__role{index}", span = Span::mixed_site())).collect();
-    let (generics, declared, arguments) =
-        (plan.generics.parameters(), plan.generics.declared(), plan.generics.arguments());
-    let (protocol, debug) =
-        (plan.messages.protocol(&quote!(self)), plan.generics.debug(&format_ident!("Endpoints"), &roles));
-    let outcome = Ident::new("__outcome", Span::mixed_site());
-    let unpack = tree(&locals.iter().map(|local| quote!(#local)).collect::<Vec<_>>(), &TokenStream::new());
-    let leaves = |usual: TokenStream, leaving: TokenStream| {
-        let leaf = |role| {
-            let (leaf, role) = (if plan.system.may_leave(role) { &leaving } else { &usual }, plan.role(role));
-            quote!(__rt::#leaf(#role))
-        };
-        tree(&plan.system.names.roles().map(leaf).collect::<Vec<_>>(), &quote!(__rt::Pair))
-    };
-    let (tasks, threads) =
-        (leaves(quote!(task), quote!(leaving_task)), leaves(quote!(thread), quote!(leaving_thread)));
-    let Failures { parameters, errors, outputs, shared } = Failures::new(plan, &results);
-
-    let fields = plan
-        .system
-        .names
-        .roles()
-        .map(|role| docs::lines([format!("The endpoint of `{}`.", plan.system.names.role(role))]));
-    let many = many_parameters(roles.len());
-    let [open, run, run_blocking] = docs::entry(plan);
+    let [open_docs, run_docs, blocking_docs] = docs::entry(plan);
+    let (open, families) = (open(plan, &cast, &open_docs), cast.docs());
+    let (generics, protocol) = (plan.generics.parameters(), plan.messages.protocol(&quote!(self)));
     let (result, send) = (quote!(::core::result::Result), quote!(::core::marker::Send));
+    let (Cast { parts, errors, shared, .. }, many) = (&cast, many_parameters(cast.parts.len()));
+    let (parameters, output, sizes) = (cast.parameters(), cast.output(), cast.sizes());
+    let leaves = |leaf: fn(&Part) -> TokenStream| {
+        tree(&parts.iter().map(leaf).collect::<Vec<_>>(), &quote!(__rt::Pair))
+    };
+    let (tasks, threads) = (leaves(task), leaves(thread));
+    let outcome = Ident::new("__outcome", Span::mixed_site());
+    let conclusion = cast.conclusion(&quote!(#outcome));
+    let (run, run_blocking) = match sizes {
+        Some(_) => (quote!(run_sized), quote!(run_blocking_sized)),
+        None => (quote!(run), quote!(run_blocking)),
+    };
+
+    let types: TokenStream =
+        parts.iter().map(|Part { closure, value, .. }| quote!(#closure, #value,)).collect();
+    let bounds = parts.iter().map(|part @ Part { closure, start, value, error, .. }| {
+        let (kind, sync) = match part.is_fixed() {
+            true => (quote!(Fn), Some(quote!(+ ::core::marker::Sync))),
+            false => (quote!(FnOnce), None),
+        };
+        quote!(#closure: ::core::ops::#kind(#start) -> #result<#value, #error> + #send #sync, #value: #send,)
+    });
+    let bounds: TokenStream = bounds.collect();
     let run_blocking = with_hidden_bound(&quote!(#protocol: #send), |bound| {
         quote! {
-            #run_blocking
+            #blocking_docs
+            #families
             #many
-            pub fn run_blocking<#generics #(#closures, #results,)* #(#parameters: #send),*>(#(#roles: #closures),*) -> #result<(#(#outputs,)*), #shared>
-            where
-                #bound
-                #(#closures: ::core::ops::FnOnce(self::#roles::Start #arguments) -> #result<#results, #errors> + #send, #results: #send,)*
+            pub fn run_blocking<#generics #types #(#errors: #send),*>(#parameters) -> #output
+            where #bound #bounds
             {
-                let #outcome: #result<_, #shared> = __rt::run_blocking::<#protocol, _>(#threads);
-                let #unpack = #outcome?;
-                #result::Ok((#(#locals,)*))
+                let #outcome: #result<_, #shared> = __rt::#run_blocking::<#protocol, _>(#threads, #sizes);
+                #conclusion
             }
         }
     });
+    let (types, bounds) = (cast.async_types(), parts.iter().map(|part| part.async_bounds(&quote!())));
     quote! {
-        /// The first state of each role of one session.
-        #[must_use = "dropping an endpoint before `End` aborts the session"]
-        pub struct Endpoints #declared { #(#fields pub #roles: self::#roles::Start #arguments,)* }
-        #debug
-
         #open
-        pub fn open #declared () -> Endpoints #arguments {
-            let [#(#locals),*] = __rt::open::<#protocol, _>();
-            Endpoints { #(#roles: __rt::State::wrap(#locals),)* }
-        }
 
-        #run
+        #run_docs
+        #families
         #many
-        pub async fn run<#generics #(#closures, #futures, #results,)* #(#parameters),*>(#(#roles: #closures),*) -> #result<(#(#outputs,)*), #shared>
-        where
-            #(
-                #closures: ::core::ops::FnOnce(self::#roles::Start #arguments) -> #futures,
-                #futures: ::core::future::Future<Output = #result<#results, #errors>>,
-            )*
+        pub async fn run<#generics #types #(#errors),*>(#parameters) -> #output
+        where #(#bounds)*
         {
-            let #outcome: #result<_, #shared> = __rt::run::<#protocol, _>(#tasks).await;
-            let #unpack = #outcome?;
-            #result::Ok((#(#locals,)*))
+            let #outcome: #result<_, #shared> = __rt::#run::<#protocol, _>(#tasks, #sizes).await;
+            #conclusion
         }
 
         #run_blocking
+    }
+}
+
+fn task(part: &Part) -> TokenStream {
+    let closure = part.argument();
+    match (part.is_fixed(), part.has_own_error) {
+        (false, false) => quote!(__rt::task(#closure)),
+        (false, true) => quote!(__rt::leaving_task(#closure)),
+        (true, false) => quote!(__rt::task(__rt::crew_task(#closure))),
+        (true, true) => quote!(__rt::task(__rt::crew_task(__rt::leaving_members(#closure)))),
+    }
+}
+
+fn thread(part: &Part) -> TokenStream {
+    let closure = part.argument();
+    match (part.is_fixed(), part.has_own_error) {
+        (false, false) => quote!(__rt::thread(#closure)),
+        (false, true) => quote!(__rt::leaving_thread(#closure)),
+        (true, false) => quote!(__rt::thread(__rt::crew_thread(#closure))),
+        (true, true) => quote!(__rt::thread(__rt::crew_thread(__rt::leaving_threads(#closure)))),
+    }
+}
+
+fn open(plan: &Plan<'_>, cast: &Cast, docs: &TokenStream) -> TokenStream {
+    let (declared, arguments) = (plan.generics.declared(), plan.generics.arguments());
+    let names: Vec<Ident> = cast.parts.iter().map(|part| part.name.clone()).collect();
+    let (protocol, debug) =
+        (plan.messages.protocol(&quote!(self)), plan.generics.debug(&format_ident!("Endpoints"), &names));
+    let fields = cast.parts.iter().map(|part @ Part { name, start, .. }| {
+        let (text, ty) = match part.size {
+            None => ("The endpoint of", quote!(#start)),
+            Some(Size::Open) => ("The handle by which members join", quote!(#start)),
+            Some(_) => ("The endpoint of each member, by index, of", quote!(::std::vec::Vec<#start>)),
+        };
+        let docs = docs::lines([format!("{text} `{}`.", plain(name))]);
+        quote!(#docs pub #name: #ty,)
+    });
+    let values = cast.parts.iter().map(|part @ Part { name, local, .. }| match part.is_fixed() {
+        true => quote!(#name: __rt::starts(#local),),
+        false => quote!(#name: __rt::State::wrap(#local),),
+    });
+    let given: Vec<&Ident> =
+        cast.parts.iter().filter(|part| part.is_given()).map(|part| &part.name).collect();
+    let panics = (!given.is_empty()).then(|| {
+        let docs = docs::lines([
+            "\nIt takes the number of members of each family of `[n]`.\n\n# Panics\n\nIf one is 0.",
+        ]);
+        quote!(#docs #[track_caller])
+    });
+    let sizes = cast.parts.iter().filter_map(|part| part.members(&quote!()));
+    let call = match cast.sizes() {
+        Some(_) => quote!(open_sized::<#protocol, _>(&[#(#sizes),*])),
+        None => quote!(open::<#protocol, _>()),
+    };
+    let (locals, many) = (cast.parts.iter().map(|part| &part.local), many_parameters(given.len()));
+    quote! {
+        /// The first state of each role of one session.
+        #[must_use = "dropping an endpoint before `End` aborts the session"]
+        pub struct Endpoints #declared { #(#fields)* }
+        #debug
+
+        #docs
+        #panics
+        #many
+        pub fn open #declared (#(#given: ::core::primitive::usize),*) -> Endpoints #arguments {
+            let [#(#locals),*] = __rt::#call;
+            Endpoints { #(#values)* }
+        }
     }
 }

@@ -1,8 +1,10 @@
 //! From a checked session to its module. The code is thin: tables and newtypes, over logic in the runtime.
 
 mod bodies;
+mod cast;
 mod docs;
 mod entry;
+mod family;
 mod generics;
 mod links;
 mod messages;
@@ -86,7 +88,7 @@ fn number(value: usize) -> proc_macro2::Literal {
     proc_macro2::Literal::usize_unsuffixed(value)
 }
 
-/// Those with a type beyond the paper's, those that may leave, those that see a peer end, and those whose own end a peer sees.
+/// Those with a type beyond the paper's, those that may leave, families and those that talk to one, those that see a peer end, and those whose own end a peer sees.
 fn free_roles(system: &System, bodies: &Bodies) -> BTreeSet<Role> {
     let mut free: BTreeSet<Role> = bodies
         .sites
@@ -95,6 +97,9 @@ fn free_roles(system: &System, bodies: &Bodies) -> BTreeSet<Role> {
         .map(|site| site.role)
         .collect();
     free.extend(system.names.roles().filter(|&role| system.may_leave(role)));
+    free.extend(
+        system.names.roles().filter(|&role| system.size(role).is_some() || family::is_host(system, role)),
+    );
     for role in system.names.roles().filter(|&role| !system.machine(role).is_paper()) {
         free.insert(role);
         let acts = system.machine(role).states().flat_map(|(_, state)| state.summands()).map(|way| &way.act);

@@ -2,10 +2,11 @@
 
 use std::collections::{HashMap, HashSet};
 
-use isosession_checker::{Role, StateId, System};
+use isosession_checker::{Role, Size, StateId, System};
 use proc_macro2::{Ident, Span};
 use syn::Item;
 
+use super::family::{HANDLES, is_host};
 use super::ways::{camel_case, has_branches, message, numbered, ways};
 use crate::errors::Errors;
 use crate::lower::Bodies;
@@ -107,6 +108,9 @@ impl StateNames {
         if branches(StateId::START) {
             taken.insert("StartBranch".into(), (Some(StateId::START), true));
         }
+        if system.size(role) == Some(Size::Open) {
+            taken.extend(HANDLES.map(|name| (name.into(), (None, false))));
+        }
         end.into_iter().for_each(|end| names[end.index()].push("End".to_owned()));
 
         for (id, name) in
@@ -150,7 +154,9 @@ impl StateNames {
                 }
             }
         }
-        check_methods(session, system, role, errors);
+        if !is_host(system, role) {
+            check_methods(session, system, role, errors);
+        }
         Self { names }
     }
 

@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::mem::discriminant;
 
-use isosession_checker::{Act, Direction, Level, Role, State, StateId, Summand};
+use isosession_checker::{Act, Direction, Level, Role, Size, State, StateId, Summand};
 use proc_macro2::TokenStream;
 use quote::quote;
 
+use super::links::Link;
 use super::{Plan, number};
 use crate::parse::plain;
 
@@ -24,16 +25,23 @@ pub fn shape(plan: &Plan<'_>) -> TokenStream {
     }
     let (name, capacity) = (plain(&plan.session.name), number(plan.session.options.capacity as usize));
     let links = plan.links.iter().map(|((from, to), tags)| {
-        let capacity = number(plan.capacities.of(*from, *to) as usize);
+        let (capacity, pool) = limits(plan, (*from, *to));
+        let capacity = number(capacity as usize);
+        let pool = (pool > 0).then(|| number(pool as usize)).map(|pool| quote!(.pooled(#pool)));
         let (from, to, tags) = (number(from.index()), number(to.index()), tags.iter().copied().map(number));
-        quote!(__rt::Link::new(__rt::RoleId(#from), __rt::RoleId(#to), #capacity, &[#(__rt::Tag(#tags)),*], Self::LABELS))
+        quote!(__rt::Link::new(__rt::RoleId(#from), __rt::RoleId(#to), #capacity, &[#(__rt::Tag(#tags)),*], Self::LABELS) #pool)
     });
     let roles = roles.clone().map(|role| {
         let (name, start) = (system.names.role(role), plan.state_id(role, StateId::START));
         let (links, is_free) = (&own_links[role.index()], plan.has_free_body(role));
         let may_leave = system.may_leave(role);
+        let size = match system.size(role) {
+            None => quote!(Single),
+            Some(Size::Open) => quote!(Open),
+            Some(_) => quote!(Fixed),
+        };
         quote! {
-            __rt::Role { name: #name, start: #start, is_free: #is_free, may_leave: #may_leave, links: &[#(#links),*] }
+            __rt::Role { name: #name, start: #start, is_free: #is_free, may_leave: #may_leave, size: __rt::Size::#size, links: &[#(#links),*] }
         }
     });
 
@@ -58,6 +66,19 @@ pub fn shape(plan: &Plan<'_>) -> TokenStream {
 
             #methods
         }
+    }
+}
+
+/// What sends may queue on a link, for each member if it has a family, and what a family's may queue beyond that.
+fn limits(plan: &Plan<'_>, (from, to): Link) -> (u32, u32) {
+    let (system, options, limit) = (plan.system, &plan.session.options, plan.capacities.of(from, to));
+    let races =
+        || system.names.roles().any(|role| system.machine(role).states().any(|(_, state)| state.races()));
+    match (system.size(from), options.check.bound) {
+        (None, _) => (limit, 0),
+        (Some(_), 0) => (0, limit),
+        // A session that races runs with exactly its bound.
+        (Some(_), bound) => (bound, if races() { 0 } else { options.capacity }),
     }
 }
 

@@ -1,10 +1,11 @@
 //! `spawn`, which only the runtime's feature `tokio` keeps.
 
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{format_ident, quote};
+use quote::quote;
 
-use super::entry::{Failures, tree, with_hidden_bound};
-use super::{Plan, docs, many_parameters, number};
+use super::cast::{Cast, Part, tree};
+use super::entry::with_hidden_bound;
+use super::{Plan, docs, many_parameters};
 use crate::parse::SpawnName;
 
 pub fn item(plan: &Plan<'_>) -> Option<TokenStream> {
@@ -22,44 +23,43 @@ pub fn item(plan: &Plan<'_>) -> Option<TokenStream> {
 
 /// `home` is the path of the session's module.
 fn function(plan: &Plan<'_>, home: &TokenStream, generics: TokenStream) -> Option<TokenStream> {
-    let all = || plan.system.names.roles();
-    let roles: Vec<Ident> = all().map(|role| plan.role(role)).collect();
-    let numbered = |prefix: &str| -> Vec<Ident> {
-        (0..roles.len()).map(|index| plan.generics.fresh(&format!("{prefix}{index}"))).collect()
+    let (cast, launcher) = (Cast::new(plan, home), Ident::new("__launcher", Span::mixed_site()));
+    let Cast { parts, errors, shared } = &cast;
+    let first = &parts.first()?.local;
+    let launch = |part @ Part { local, .. }: &Part| {
+        let closure = part.argument();
+        match (part.is_fixed(), part.has_own_error) {
+            (false, false) => quote!(#launcher.launch(#local, #closure)),
+            (false, true) => quote!(#launcher.launch_leaving(#local, #closure)),
+            (true, false) => quote!(#launcher.launch_members(#local, #closure)),
+            (true, true) => quote!(#launcher.launch_members(#local, __rt::leaving_members(#closure))),
+        }
     };
-    let (closures, futures, results) = (numbered("F"), numbered("Fut"), numbered("T"));
-    let Failures { parameters, errors, outputs, shared } = Failures::new(plan, &results);
-    let locals: Vec<_> =
-        (0..roles.len()).map(|index| format_ident!("__role{index}", span = Span::mixed_site())).collect();
-    let (first, launcher) = (locals.first()?, Ident::new("__launcher", Span::mixed_site()));
-    let launches = all().zip(&roles).zip(&locals).map(|((role, closure), start)| {
-        let launch = if plan.system.may_leave(role) { quote!(launch_leaving) } else { quote!(launch) };
-        let role = number(role.index());
-        quote!(#launcher.#launch(__rt::RoleId(#role), #start, #closure))
-    });
-    let tasks = tree(&launches.collect::<Vec<_>>(), &quote!(__rt::join));
-    let unpack = tree(&locals.iter().map(|local| quote!(#local)).collect::<Vec<_>>(), &TokenStream::new());
+    let tasks = tree(&parts.iter().map(launch).collect::<Vec<_>>(), &quote!(__rt::join));
+    let (locals, protocol): (Vec<_>, _) =
+        (parts.iter().map(|part| &part.local).collect(), plan.messages.protocol(home));
+    let sizes = cast.sizes().unwrap_or_else(|| quote!(&[]));
+    let conclusion = cast.conclusion(&quote!(__rt::gather::<_, #shared>(#tasks).await));
 
-    let (arguments, protocol) = (plan.generics.arguments(), plan.messages.protocol(home));
-    let (docs, many) = (docs::spawn(plan), many_parameters(roles.len()));
-    let (result, send) = (quote!(::core::result::Result), quote!(::core::marker::Send));
+    let (docs, families, many) = (docs::spawn(plan), cast.docs(), many_parameters(parts.len()));
+    let (types, parameters, output) = (cast.async_types(), cast.parameters(), cast.output());
+    let send = quote!(::core::marker::Send);
+    let bounds = parts.iter().map(|part @ Part { value, .. }| {
+        let usual = part.async_bounds(&quote!(+ #send + 'static));
+        quote!(#usual #value: #send + 'static,)
+    });
+    let bounds: TokenStream = bounds.collect();
     Some(with_hidden_bound(&quote!(#protocol: #send), |bound| {
         quote! {
             #docs
+            #families
             #many
-            pub async fn spawn<#generics #(#closures, #futures, #results,)* #(#parameters: #send + 'static),*>(#(#roles: #closures),*) -> #result<(#(#outputs,)*), #shared>
-            where
-                #bound
-                #(
-                    #closures: ::core::ops::FnOnce(#home::#roles::Start #arguments) -> #futures,
-                    #futures: ::core::future::Future<Output = #result<#results, #errors>> + #send + 'static,
-                    #results: #send + 'static,
-                )*
+            pub async fn spawn<#generics #types #(#errors: #send + 'static),*>(#parameters) -> #output
+            where #bound #bounds
             {
-                let #home::Endpoints { #(#roles: #locals),* } = #home::open #arguments ();
-                let #launcher = __rt::Launcher::new(&#first.endpoint);
-                let #unpack = __rt::gather::<_, #shared>(#tasks).await?;
-                #result::Ok((#(#locals,)*))
+                let [#(#locals),*] = __rt::open_sized::<#protocol, _>(#sizes);
+                let #launcher = __rt::Launcher::new(&#first);
+                #conclusion
             }
         }
     }))

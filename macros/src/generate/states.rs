@@ -9,13 +9,16 @@ use quote::{quote, quote_spanned};
 use super::generics::Generics;
 use super::names::ident;
 use super::ways::{Way, has_branches, message, snake_case, ways};
-use super::{Plan, docs, many_parameters, number, state_docs};
+use super::{Plan, docs, family, many_parameters, number, state_docs};
 use crate::places::near;
 
 pub fn role_module(plan: &Plan<'_>, role: Role) -> TokenStream {
     let machine = plan.system.machine(role);
-    let module = Module { plan, role, generics: plan.generics.nested(), lookouts: lookouts(plan, role) };
-    let states = machine.states().map(|(id, _)| module.state(id));
+    let is_host = family::is_host(plan.system, role);
+    let lookouts = if is_host { TokenStream::new() } else { lookouts(plan, role) };
+    let module = Module { plan, role, is_host, generics: plan.generics.nested(), lookouts };
+    let states = machine.states().filter(|(id, state)| !is_host || *id == StateId::START || state.is_end());
+    let (states, family) = (states.map(|(id, _)| module.state(id)), family::items(plan, role));
     let ends = machine.states().any(|(_, state)| state.is_end());
     let end = (!ends).then(|| {
         let docs = docs::lines(["The role never ends, so nothing has this type."]);
@@ -38,6 +41,7 @@ pub fn role_module(plan: &Plan<'_>, role: Role) -> TokenStream {
             #traits
             #(#states)*
             #end
+            #family
             #connect
         }
     }
@@ -46,6 +50,8 @@ pub fn role_module(plan: &Plan<'_>, role: Role) -> TokenStream {
 struct Module<'a> {
     plan: &'a Plan<'a>,
     role: Role,
+    /// Whether it talks to a family, so that its states have no methods.
+    is_host: bool,
     generics: Generics,
     /// Methods that every unfinished state has.
     lookouts: TokenStream,
@@ -88,14 +94,19 @@ impl Module<'_> {
         let (names, name) = (&plan.states[self.role.index()], self.name(id));
         let (ty, declared, protocol) =
             (self.ty(id), self.generics.declared(), plan.messages.protocol(&quote!(super)));
-        let mut aliases = TokenStream::new();
-        for suffix in ["", "Branch"].into_iter().take(1 + usize::from(has_branches(state))) {
+        let (mut aliases, has_branches) = (TokenStream::new(), has_branches(state) && !self.is_host);
+        for suffix in ["", "Branch"].into_iter().take(1 + usize::from(has_branches)) {
             let own = ident(&format!("{}{suffix}", names.name(id)));
             let others = names.aliases(id).iter().map(|alias| ident(&format!("{alias}{suffix}")));
             aliases.extend(quote!(#(pub use self::#own as #others;)*));
         }
-        let ways = ways(&plan.system.names, state);
-        let docs = state_docs::state(plan, self.role, id, &ways);
+        let ways = if self.is_host { Vec::new() } else { ways(&plan.system.names, state) };
+        let docs = match self.is_host && !state.is_end() {
+            true => {
+                docs::lines(["The role's start, to be given to its body. Only a body can talk to a family."])
+            }
+            false => state_docs::state(plan, self.role, id, &ways),
+        };
         if state.is_abort() && plan.is_broken {
             let (names, marker) = (self.generics.unbounded(), self.generics.marker().into_iter());
             return quote!(#docs pub type #name #names = (super::__Broken #(, #marker)*); #aliases);
@@ -106,7 +117,7 @@ impl Module<'_> {
         let (waits, decisions): (Vec<_>, Vec<_>) =
             ways.into_iter().partition(|way| way.summand.act.is_wait());
         let receive = match &waits[..] {
-            _ if has_branches(state) => self.branches(id, &waits),
+            _ if has_branches => self.branches(id, &waits),
             [only] => self.single_receive(id, only),
             _ => TokenStream::new(),
         };

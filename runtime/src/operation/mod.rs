@@ -2,6 +2,7 @@
 
 pub(crate) mod body;
 pub(crate) mod choose;
+pub(crate) mod family;
 mod local;
 pub(crate) mod post;
 pub(crate) mod race;

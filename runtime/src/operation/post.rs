@@ -41,7 +41,7 @@ pub fn try_send<From: State, Next: State<Protocol = From::Protocol>>(
 }
 
 /// The waiting messages at which `try_send` gives up.
-fn fullest<P: Protocol>() -> u32 {
+pub(super) fn fullest<P: Protocol>() -> u32 {
     P::SHAPE.capacity.max(1) as u32
 }
 

@@ -69,7 +69,7 @@ fn expels<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>) -> bool {
 
 /// Shows that the receive which follows will not wait.
 #[derive(Debug)]
-pub struct Ready(());
+pub struct Ready(pub(super) ());
 
 /// Waits for a message or the session's error, or, if `sees_end`, for the peer to be closed. It takes nothing.
 #[inline]

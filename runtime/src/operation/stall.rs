@@ -1,6 +1,5 @@
 //! A blocking wait that can never end, because every peer needs the thread that it blocks.
 
-use crate::cause::Reason;
 use crate::host;
 use crate::message::Protocol;
 use crate::port::Port;
@@ -10,7 +9,11 @@ use crate::shape::RoleId;
 /// Whether the role must give up the wait from which it has just woken. Its error will then say why.
 #[inline(always)]
 pub(super) fn is_stalled<P: Protocol>(port: &Port<P>) -> bool {
-    host::is_overdue() && strands_every_peer(port.session(), port.role())
+    let is_stalled = host::is_overdue() && strands_every_peer(port.session(), port.role());
+    if is_stalled {
+        port.note_stall();
+    }
+    is_stalled
 }
 
 #[cold]
@@ -20,13 +23,10 @@ fn strands_every_peer<P: Protocol>(session: &Session<P>, own: RoleId) -> bool {
     // Nothing shows where an endpoint is before it is used. A task that came after it is the likely place.
     let is_stranded = |role| {
         let is_unstarted = || !has_talked(session, role) && session.opening.holds_up_a_later_task();
-        session.home(role).is_here().unwrap_or_else(is_unstarted)
+        // The members of a family may be anywhere.
+        !Session::<P>::is_family(role) && session.home(role).is_here().unwrap_or_else(is_unstarted)
     };
-    let is_stalled = session.network.is_none() && peers.peek().is_some() && peers.all(is_stranded);
-    if is_stalled {
-        session.cause(own).note(Reason::Blocked);
-    }
-    is_stalled
+    session.network.is_none() && peers.peek().is_some() && peers.all(is_stranded)
 }
 
 fn has_talked<P: Protocol>(session: &Session<P>, role: RoleId) -> bool {

@@ -77,6 +77,21 @@ impl Wait<'_> {
         }
     }
 
+    /// [`Self::until`] for an attempt that needs no carrier.
+    #[inline(always)]
+    pub(super) fn repeat(self, mut attempt: impl FnMut(Option<&Waker>) -> Attempt) -> Poll<Result<(), Cut>> {
+        let waker = if let Self::Poll(waker) = self { Some(waker) } else { None };
+        match attempt(waker) {
+            Attempt::Done => Poll::Ready(Ok(())),
+            Attempt::Blocked(Retry::WhenWoken) if waker.is_some() => suspend(),
+            first => self.persist(first, &mut |waker| {
+                // A family may be anywhere, so a long sleep shows nothing, here or to a later wait.
+                host::is_overdue();
+                attempt(waker)
+            }),
+        }
+    }
+
     fn persist(
         self,
         mut last: Attempt,

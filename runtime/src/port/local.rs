@@ -42,7 +42,11 @@ impl<P: Protocol> Port<P> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn send_locally(&mut self, link: LinkId, state: StateId, message: &mut Option<P>) -> bool {
         let (session, ends) = (&*self.session, P::SHAPE.link(link));
-        if ends.is_rendezvous() || !self.is_at(ends.from, state) || !session.mode.is_local() {
+        if ends.is_rendezvous()
+            || Self::has_family(link)
+            || !self.is_at(ends.from, state)
+            || !session.mode.is_local()
+        {
             return false;
         }
         if P::SHAPE.may_leave(ends.to) && session.has_left(ends.to) {
@@ -68,7 +72,11 @@ impl<P: Protocol> Port<P> {
         waker: Option<&Waker>,
     ) -> Found<'_, P> {
         let (session, ends) = (&*self.session, P::SHAPE.link(link));
-        if ends.is_rendezvous() || !self.is_at(ends.to, state) || !session.mode.is_local() {
+        if ends.is_rendezvous()
+            || Self::has_family(link)
+            || !self.is_at(ends.to, state)
+            || !session.mode.is_local()
+        {
             return Found::Unusual;
         }
         let queue = session.queues.of(link);

@@ -5,8 +5,12 @@
 //! - only the port of a link's sender pushes;
 //! - only the receiver's port pops until that role has left, and after that only the holder of [`Session::draining`];
 //! - but the offer at a rendezvous is popped by whoever wins it.
+//!
+//! A link with a family has no queue. Each member has a port of its own, which also holds its seat.
 
+mod host;
 mod local;
+mod member;
 mod queues;
 mod rendezvous;
 
@@ -14,9 +18,10 @@ pub(crate) use local::Found;
 pub(crate) use queues::drain_all;
 
 use crate::carrier::{Carrier, Departure};
+use crate::family::SeatId;
 use crate::message::Protocol;
 use crate::session::Session;
-use crate::shape::{RoleId, StateId};
+use crate::shape::{LinkId, RoleId, StateId};
 use crate::sync::{Arc, lock};
 
 /// Hands out each role's port once, in role order.
@@ -46,7 +51,7 @@ impl<P: Protocol> Ports<P> {
     }
 }
 
-/// A place holds the role, then this bit for whether the role has left or the port is lent, then the state.
+/// A place holds the role, then any seat, then this bit for whether the role has left or the port is lent, then the state.
 const SHUT: u64 = 1 << 30;
 
 /// Not 32, or the compiler would store half a word, and the next load of the whole would stall.
@@ -64,6 +69,56 @@ pub(crate) struct Port<P: Protocol> {
 }
 
 impl<P: Protocol> Port<P> {
+    const ROLE_BITS: u32 = P::SHAPE.role_bits();
+
+    /// The bits that hold one more than the seat. With no family there are none, and all that concerns one folds away.
+    const SEAT: u64 = SHUT - (1 << Self::ROLE_BITS);
+
+    /// The one port of a member.
+    #[inline(always)]
+    pub(crate) fn seated(session: Arc<Session<P>>, role: RoleId, seat: SeatId, state: StateId) -> Self {
+        assert!(Session::<P>::is_family(role));
+        Self { session, place: place(role, state) | u64::from(seat.0 + 1) << Self::ROLE_BITS & Self::SEAT }
+    }
+
+    /// For the port that stands for a whole family, whose members will now get their own.
+    pub(crate) fn dissolve(&mut self) -> Arc<Session<P>> {
+        assert!(self.is_member() && !self.has_seat());
+        self.shut(StateId::ENDED);
+        self.session.clone()
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_member(&self) -> bool {
+        Session::<P>::is_family(self.role())
+    }
+
+    #[inline(always)]
+    fn has_family(link: LinkId) -> bool {
+        let ends = P::SHAPE.link(link);
+        Session::<P>::is_family(ends.from) || Session::<P>::is_family(ends.to)
+    }
+
+    #[inline(always)]
+    fn has_seat(&self) -> bool {
+        self.place & Self::SEAT != 0
+    }
+
+    #[inline(always)]
+    fn seat(&self) -> SeatId {
+        SeatId((((self.place & Self::SEAT) >> Self::ROLE_BITS) as u32).wrapping_sub(1))
+    }
+
+    #[inline(always)]
+    fn forget_seat(&mut self) {
+        self.place &= !Self::SEAT;
+    }
+
+    #[inline(always)]
+    fn shut(&mut self, state: StateId) {
+        self.place = place(self.role(), state) | self.place & Self::SEAT | SHUT;
+    }
+
     #[inline(always)]
     pub(crate) fn session(&self) -> &Session<P> {
         &self.session
@@ -76,7 +131,7 @@ impl<P: Protocol> Port<P> {
 
     #[inline]
     pub(crate) fn role(&self) -> RoleId {
-        RoleId((self.place % SHUT) as u32)
+        RoleId((self.place % (1 << Self::ROLE_BITS)) as u32)
     }
 
     #[inline(always)]
@@ -93,14 +148,14 @@ impl<P: Protocol> Port<P> {
     /// Whether this is the open port of `role`, and in `state`.
     #[inline(always)]
     fn is_at(&self, role: RoleId, state: StateId) -> bool {
-        self.place == place(role, state) && u64::from(role.0) < SHUT
+        self.place & !Self::SEAT == place(role, state) && u64::from(role.0) < 1 << Self::ROLE_BITS
     }
 
     /// Moves the open port of `role` on. With constants, it is one store.
     #[inline(always)]
     pub(crate) fn advance(&mut self, role: RoleId, state: StateId) {
         debug_assert!(self.is_at(role, self.state()));
-        self.place = place(role, state);
+        self.place = place(role, state) | self.place & Self::SEAT;
     }
 
     /// The one place that chooses between the carriers. Where `call` is inlined, the queues are reached directly.
@@ -122,9 +177,12 @@ impl<P: Protocol> Port<P> {
     /// Gives up the role's links for good, and stays in `state`. All that a lent port can do is abort the session, or
     /// have its loan leave.
     pub(crate) fn leave(&mut self, state: StateId, departure: Departure) {
+        if self.is_member() {
+            return self.member_leave(state, departure);
+        }
         let role = self.role();
         if self.state() != StateId::LENT {
-            self.place = place(role, state) | SHUT;
+            self.shut(state);
             self.session.leave(role, departure);
         } else if departure == Departure::Failed {
             self.session.abort(role);
@@ -140,25 +198,55 @@ impl<P: Protocol> Port<P> {
     /// Passes all that this port can do to a new one.
     #[inline]
     pub(crate) fn lend(&mut self) -> Self {
-        let lent = place(self.role(), StateId::LENT) | SHUT;
-        Self { session: self.session.clone(), place: std::mem::replace(&mut self.place, lent) }
+        let place = self.place;
+        if self.has_seat() {
+            self.claim_seat();
+        }
+        // A member that has given up its seat has nothing to pass.
+        if self.has_seat() || !self.is_member() {
+            self.shut(StateId::LENT);
+        }
+        Self { session: self.session.clone(), place }
+    }
+
+    /// For a loan: whether its lender may have gone away.
+    #[inline]
+    pub(crate) fn is_abandoned(&self) -> bool {
+        if self.is_member() { self.member_is_abandoned() } else { self.session.is_ranked(self.role()) }
     }
 
     /// Leaves all that this port can do with the session, for a lent one to reclaim. It must not be used again.
     #[inline]
     pub(crate) fn give_back(&mut self) {
-        if self.state() != StateId::LENT {
-            self.session.give_back(self.role(), self.state());
+        match self.state() {
+            StateId::LENT => {}
+            _ if self.has_seat() => self.member_give_back(),
+            _ if self.is_member() => {}
+            state => self.session.give_back(self.role(), state),
         }
-        self.place = place(self.role(), StateId::ENDED) | SHUT;
+        self.shut(StateId::ENDED);
     }
 
     #[inline]
     pub(crate) fn reclaim(&mut self) {
         if self.state() == StateId::LENT {
-            let (role, state) = (self.role(), self.session.take_back(self.role()));
-            let is_shut = state == StateId::LENT || self.session.has_left(role);
-            self.place = place(role, state) | if is_shut { SHUT } else { 0 };
+            let (state, has_left) = match self.has_seat() {
+                true => self.member_take_back(),
+                false => (self.session.take_back(self.role()), self.session.has_left(self.role())),
+            };
+            self.shut(state);
+            if state != StateId::LENT && !has_left {
+                self.place &= !SHUT;
+            }
+        }
+    }
+}
+
+impl<P: Protocol> Drop for Port<P> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if self.has_seat() {
+            self.disclaim_seat();
         }
     }
 }

@@ -3,8 +3,8 @@
 use std::task::Waker;
 
 use super::Port;
-use super::rendezvous::{Intent, abandon, claim, release, withdraw};
-use crate::carrier::{Attempt, Carrier, Cut, Departure, Retry};
+use super::rendezvous::{abandon, claim, release, withdraw};
+use crate::carrier::{Attempt, Carrier, Cut, Departure, Intent, Retry};
 use crate::error::Error;
 use crate::message::Protocol;
 use crate::queue::{Distance, Stage};
@@ -20,6 +20,9 @@ impl<P: Protocol> Carrier<P> for Port<P> {
         let (session, ends) = (&*self.session, P::SHAPE.link(link));
         if !self.is_at(ends.from, self.state()) {
             return Attempt::Never(Cut::Aborted);
+        }
+        if Session::<P>::is_family(ends.from) {
+            return self.member_send(link, message, waker);
         }
         let (queue, distance, cut) = (session.queues.of(link), session.distance(), session.cut(ends.to));
         if let (Some(cut), Some(_)) = (cut, &message) {
@@ -63,6 +66,9 @@ impl<P: Protocol> Carrier<P> for Port<P> {
         if !self.is_at(ends.from, self.state()) {
             return Err(Cut::Aborted);
         }
+        if Session::<P>::is_family(ends.from) {
+            return self.member_post(link, message, most);
+        }
         let (queue, distance) = (session.queues.of(link), session.distance());
         match session.cut(ends.to).map(|cut| session.meet(ends.to, cut)) {
             Some(Cut::Aborted) => return Err(Cut::Aborted),
@@ -94,6 +100,9 @@ impl<P: Protocol> Carrier<P> for Port<P> {
         if !self.is_at(ends.to, self.state()) {
             return Attempt::Never(Cut::Aborted);
         }
+        if Session::<P>::is_family(ends.to) {
+            return self.member_receive(link, Intent::Take, message, waker);
+        }
         // The cut is read first, so that whatever was queued before it is seen below.
         let (queue, distance, cut) = (session.queues.of(link), session.distance(), session.cut(ends.from));
         let claimed = if ends.is_rendezvous() { claim(session, link, cut, Intent::Take) } else { Ok(()) };
@@ -122,6 +131,9 @@ impl<P: Protocol> Carrier<P> for Port<P> {
         if !self.is_at(ends.to, self.state()) {
             return Attempt::Never(Cut::Aborted);
         }
+        if Session::<P>::is_family(ends.to) {
+            return self.member_receive(link, Intent::Look, &mut None, waker);
+        }
         let (queue, distance, cut) = (session.queues.of(link), session.distance(), session.cut(ends.from));
         let found = match ends.is_rendezvous() {
             true => claim(session, link, cut, Intent::Look),
@@ -143,13 +155,16 @@ impl<P: Protocol> Carrier<P> for Port<P> {
 
     fn pass_over(&mut self, link: LinkId) {
         if self.is_at(P::SHAPE.link(link).to, self.state()) {
-            release(&self.session, link);
+            if self.is_member() { self.member_pass_over(link) } else { release(&self.session, link) }
         }
     }
 
     #[inline]
     fn is_gone(&self, role: RoleId) -> bool {
-        self.session.has_left(role)
+        match Session::<P>::is_family(role) {
+            true => self.session.family(role).lock().is_over(),
+            false => self.session.has_left(role),
+        }
     }
 
     /// Drops the messages that the role will now never pass on.
@@ -158,6 +173,7 @@ impl<P: Protocol> Carrier<P> for Port<P> {
         if !session.has_left(role) {
             return;
         }
+        let _unread = (const { P::SHAPE.has_families() }).then(|| session.leave_families(role));
         let access = session.mode.access();
         for &link in P::SHAPE.roles[role.index()].links {
             let ends = P::SHAPE.link(link);

@@ -1,17 +1,10 @@
 //! A link whose sends wait for their receiver. Posts queue on it as on any other.
 
-use crate::carrier::Cut;
+use crate::carrier::{Cut, Intent};
 use crate::message::Protocol;
 use crate::queue::{Count, Distance, Stage};
 use crate::session::Session;
 use crate::shape::LinkId;
-
-/// What a receiver is about to do with the first message.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Intent {
-    Take,
-    Look,
-}
 
 /// Succeeds if there is a message for the receiver, which must then pop it if it came to take. Otherwise gives the count
 /// that must move. `cut` was read before this call.

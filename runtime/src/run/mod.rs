@@ -1,5 +1,6 @@
 //! Runs all the roles of a session, on one task or on a thread each.
 
+pub(crate) mod crew;
 mod inbox;
 mod outcome;
 mod scheduler;

@@ -5,6 +5,7 @@ use std::panic::resume_unwind;
 
 use crate::cause::Reason;
 use crate::error::GaveUp;
+use crate::family::SeatId;
 use crate::message::Protocol;
 use crate::session::{Rank, Session};
 use crate::shape::RoleId;
@@ -39,16 +40,38 @@ pub(super) fn judge<P: Protocol, T, E>(
     session: &Session<P>,
     role: RoleId,
 ) -> Outcome<T, E> {
+    classify(caught, |reason| {
+        // A family's cause is that of the member that failed first.
+        if !Session::<P>::is_family(role) {
+            session.cause(role).note(reason);
+        }
+        session.report_failure(role)
+    })
+}
+
+pub(super) fn judge_member<P: Protocol, T, E>(
+    caught: std::thread::Result<Result<T, E>>,
+    session: &Session<P>,
+    family: RoleId,
+    seat: SeatId,
+) -> Outcome<T, E> {
+    classify(caught, |reason| session.report_member_failure(family, seat, reason))
+}
+
+fn classify<T, E>(
+    caught: std::thread::Result<Result<T, E>>,
+    report: impl FnOnce(Reason) -> Rank,
+) -> Outcome<T, E> {
     let cause = match caught {
         Ok(Ok(value)) => return Ok(value),
         Ok(Err(error)) => Cause::Error(error),
         Err(panic) => panic.downcast().map_or_else(Cause::Panic, Cause::GaveUp),
     };
-    session.cause(role).note(match &cause {
+    let rank = report(match &cause {
         Cause::Panic(panic) => Reason::panic(&**panic),
         Cause::Error(_) | Cause::GaveUp(_) => Reason::Failed,
     });
-    Err(Failure { rank: session.report_failure(role), cause })
+    Err(Failure { rank, cause })
 }
 
 /// Both values, or the failure that matters more: by its cause, and then the earlier.
@@ -59,6 +82,22 @@ pub(super) fn both<A, B, E>(left: Outcome<A, E>, right: Outcome<B, E>) -> Outcom
         (Err(left), Err(right)) => Err(std::cmp::min_by_key(left, right, order)),
         (Err(failure), Ok(_)) | (Ok(_), Err(failure)) => Err(failure),
     }
+}
+
+pub(super) fn append<T, E>(values: Outcome<Vec<T>, E>, member: Outcome<T, E>) -> Outcome<Vec<T>, E> {
+    both(values, member).map(|(mut values, value)| {
+        values.push(value);
+        values
+    })
+}
+
+/// Every member's value. Or else it fails as the member that matters most did, to be judged again as the family.
+pub(super) fn gather<T, E>(members: impl Iterator<Item = Outcome<T, E>>) -> Result<Vec<T>, E> {
+    members.fold(Ok(Vec::new()), append).map_err(|failure| match failure.cause {
+        Cause::Error(error) => error,
+        Cause::Panic(panic) => resume_unwind(panic),
+        Cause::GaveUp(gave_up) => resume_unwind(gave_up),
+    })
 }
 
 pub(super) fn conclude<T, E>(outcome: Outcome<T, E>) -> Result<T, E> {

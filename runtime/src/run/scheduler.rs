@@ -70,11 +70,11 @@ pin_project! {
 }
 
 impl<P: Protocol, R: Roles<P>> Run<P, R> {
-    pub(super) fn new(roles: R) -> Self {
+    pub(super) fn new(roles: R, sizes: &[usize]) -> Self {
         const { assert!(R::COUNT as usize == P::SHAPE.roles.len(), "one task for each role") };
         let inbox = Inbox::new();
         let wakers: Box<[Waker]> = (0..R::COUNT).map(|task| inbox.waker(TaskId(task))).collect();
-        let cast = Cast(Ports::new(Session::local(wakers[0].clone()).gathered()));
+        let cast = Cast(Ports::new(Session::local(wakers[0].clone()).sized(sizes).gathered()));
         Self { roles, cast, inbox, wakers, unfinished: R::COUNT, phase: Phase::Fresh }
     }
 }
@@ -111,6 +111,13 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
             }
             // A role can pass a queue's worth of messages in one turn.
             fuel -= TURN + P::SHAPE.capacity.cast_signed();
+            // A family wakes its peers by mail, which should not cost a trip through the executor.
+            if const { P::SHAPE.has_families() } && inbox.has_mail() {
+                inbox.deliver(&session.ready);
+                if entered.is_some() && session.mode.is_shared() {
+                    waker.wake_by_ref();
+                }
+            }
             if fuel <= 0 || inbox.has_mail() {
                 break;
             }

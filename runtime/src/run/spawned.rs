@@ -7,11 +7,13 @@ use std::task::{Context, Poll};
 
 use tokio::task::JoinHandle;
 
-use super::outcome::{self, Outcome, judge};
+use super::crew::Crew;
+use super::outcome::{self, Outcome, judge, judge_member};
 use crate::endpoint::Endpoint;
+use crate::family::SeatId;
 use crate::message::Protocol;
+use crate::operation::typed::State;
 use crate::session::Session;
-use crate::shape::RoleId;
 use crate::sync::Arc;
 
 /// Starts the roles of one session.
@@ -25,38 +27,80 @@ impl<P: Protocol + Send> Launcher<P> {
     }
 
     /// Calls the closure here, so that only its future has to outlive the caller.
-    pub fn launch<S, Fut, T, E>(&self, role: RoleId, start: S, call: impl FnOnce(S) -> Fut) -> Spawned<T, E>
+    pub fn launch<S, Fut, T, E>(&self, endpoint: Endpoint<P>, call: impl FnOnce(S) -> Fut) -> Spawned<T, E>
     where
+        S: State<Protocol = P>,
         Fut: Future<Output = Result<T, E>> + Send + 'static,
         T: Send + 'static,
         E: Send + 'static,
     {
-        let (session, future) = (self.0.clone(), catch_unwind(AssertUnwindSafe(|| call(start))));
-        Spawned(tokio::spawn(async move {
-            let caught = match future {
-                Ok(future) => catching(future).await,
-                Err(panic) => Err(panic),
-            };
-            judge(caught, &session, role)
-        }))
+        let (session, role) = (self.0.clone(), endpoint.port.role());
+        start(|| call(S::wrap(endpoint)), move |caught| judge(caught, &session, role))
     }
 
     /// For a role that may leave, whose error is part of its output.
     pub fn launch_leaving<S, Fut, E>(
         &self,
-        role: RoleId,
-        start: S,
+        endpoint: Endpoint<P>,
         call: impl FnOnce(S) -> Fut,
     ) -> Spawned<Fut::Output, E>
     where
+        S: State<Protocol = P>,
         Fut: Future<Output: Send> + Send + 'static,
         E: Send + 'static,
     {
-        self.launch(role, start, |start| {
+        self.launch(endpoint, |start| {
             let future = call(start);
             async { Ok(future.await) }
         })
     }
+
+    /// For a family of a fixed size: a task for each member.
+    pub fn launch_members<S, F, Fut, T, E>(
+        &self,
+        family: Endpoint<P>,
+        mut call: F,
+    ) -> impl Future<Output = Outcome<Vec<T>, E>> + use<P, S, F, Fut, T, E>
+    where
+        S: State<Protocol = P>,
+        F: FnMut(S) -> Fut,
+        Fut: Future<Output = Result<T, E>> + Send + 'static,
+        T: Send + 'static,
+        E: Send + 'static,
+    {
+        let Crew { role, endpoints, .. } = Crew::<S>::wrap(family);
+        let launch = |(seat, endpoint)| {
+            let session = self.0.clone();
+            start(
+                || call(S::wrap(endpoint)),
+                move |caught| judge_member(caught, &session, role, SeatId(seat)),
+            )
+        };
+        let tasks: Vec<Spawned<T, E>> = (0..).zip(endpoints).map(launch).collect();
+        async move {
+            let mut values = Ok(Vec::with_capacity(tasks.len()));
+            for task in tasks {
+                values = outcome::append(values, task.await);
+            }
+            values
+        }
+    }
+}
+
+fn start<Fut, T: Send + 'static, E: Send + 'static>(
+    call: impl FnOnce() -> Fut,
+    judge: impl FnOnce(std::thread::Result<Result<T, E>>) -> Outcome<T, E> + Send + 'static,
+) -> Spawned<T, E>
+where
+    Fut: Future<Output = Result<T, E>> + Send + 'static,
+{
+    let future = catch_unwind(AssertUnwindSafe(call));
+    Spawned(tokio::spawn(async move {
+        judge(match future {
+            Ok(future) => catching(future).await,
+            Err(panic) => Err(panic),
+        })
+    }))
 }
 
 async fn catching<F: Future>(future: F) -> std::thread::Result<F::Output> {

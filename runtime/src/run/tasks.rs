@@ -26,7 +26,12 @@ use crate::shape::RoleId;
 ///
 /// Dropping the future drops every role, and so aborts the session.
 pub fn run<P: Protocol, Tree: Tasks<P>>(tree: Tree) -> Run<P, Tree::Roles> {
-    Run::new(tree.into_roles())
+    run_sized(tree, &[])
+}
+
+/// [`run`], with a size for each family of a fixed one.
+pub fn run_sized<P: Protocol, Tree: Tasks<P>>(tree: Tree, sizes: &[usize]) -> Run<P, Tree::Roles> {
+    Run::new(tree.into_roles(), sizes)
 }
 
 pub fn task<S, F, Fut, T, E>(role: F) -> Task<S, F, Fut, T, E>
@@ -48,6 +53,11 @@ where
     Fut: Future,
 {
     task(|start| Apart { future: role(start), error: PhantomData })
+}
+
+/// Likewise for each member of a family.
+pub fn leaving_members<S, Fut, E>(mut member: impl FnMut(S) -> Fut) -> impl FnMut(S) -> Apart<Fut, E> {
+    move |start| Apart { future: member(start), error: PhantomData }
 }
 
 pin_project! {

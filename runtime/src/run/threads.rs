@@ -24,8 +24,16 @@ use crate::session::Session;
 ///
 /// If a role panics or its thread cannot be started, once the other roles have finished.
 pub fn run_blocking<P: Protocol + Send, Tree: Threads<P>>(tree: Tree) -> Result<Tree::Output, Tree::Error> {
+    run_blocking_sized(tree, &[])
+}
+
+/// [`run_blocking`], with a size for each family of a fixed one.
+pub fn run_blocking_sized<P: Protocol + Send, Tree: Threads<P>>(
+    tree: Tree,
+    sizes: &[usize],
+) -> Result<Tree::Output, Tree::Error> {
     const { assert!(Tree::COUNT == P::SHAPE.roles.len(), "one thread for each role") };
-    let mut cast = Cast(Ports::new(Session::shared().gathered()));
+    let mut cast = Cast(Ports::new(Session::shared().sized(sizes).gathered()));
     conclude(scope(|scope| off_the_runtime(tree.spawn(scope, &mut cast))))
 }
 
@@ -44,6 +52,13 @@ pub fn leaving_thread<S: State, T: Send, E: Send>(
     role: impl FnOnce(S) -> T + Send,
 ) -> Thread<S, impl FnOnce(S) -> Result<T, E> + Send, T, E> {
     thread(|start| Ok(role(start)))
+}
+
+/// Likewise for each member of a family.
+pub fn leaving_threads<S, T, E>(
+    member: impl Fn(S) -> T + Send + Sync,
+) -> impl Fn(S) -> Result<T, E> + Send + Sync {
+    move |start| Ok(member(start))
 }
 
 pub struct Thread<S, F, T, E> {

@@ -21,7 +21,7 @@ pub const TO_ITSELF: u32 = 3;
 const LABELS: &[Label] = &[Label::new::<Arc<u32>>("Item", "Arc<u32>")];
 
 const fn role(name: &'static str, may_leave: bool, links: &'static [LinkId]) -> Role {
-    Role { name, start: StateId(0), is_free: true, may_leave, links }
+    Role { name, start: StateId(0), is_free: true, size: Size::Single, may_leave, links }
 }
 
 const fn link(from: u32, to: u32, capacity: u32) -> Link {

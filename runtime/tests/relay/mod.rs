@@ -34,15 +34,30 @@ impl<const N: usize> Protocol for Message<N> {
         // The local path takes a short cut in a live session, so both kinds are tried.
         is_live: N == 100,
         roles: &[
-            Role { name: "source", start: StateId(0), is_free: false, may_leave: false, links: &[TO_SINK] },
+            Role {
+                name: "source",
+                start: StateId(0),
+                is_free: false,
+                size: Size::Single,
+                may_leave: false,
+                links: &[TO_SINK],
+            },
             Role {
                 name: "sink",
                 start: StateId(1),
                 is_free: false,
+                size: Size::Single,
                 may_leave: false,
                 links: &[TO_SINK, TO_JUDGE],
             },
-            Role { name: "judge", start: StateId(3), is_free: false, may_leave: false, links: &[TO_JUDGE] },
+            Role {
+                name: "judge",
+                start: StateId(3),
+                is_free: false,
+                size: Size::Single,
+                may_leave: false,
+                links: &[TO_JUDGE],
+            },
         ],
         links: &[
             Link::new(RoleId(0), RoleId(1), N as u32, &[Tag(0), Tag(1), Tag(2)], LABELS),

@@ -1,0 +1,103 @@
+//! Which sessions have a body running on this thread. A call through a handle from there could wait for its own caller.
+
+use std::cell::{Cell, RefCell};
+use std::marker::PhantomData;
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
+use pin_project_lite::pin_project;
+
+use crate::sync::thread_local;
+
+/// Tells one session from every other that exists.
+#[derive(Clone, Copy, PartialEq)]
+pub struct SessionMark(usize);
+
+impl SessionMark {
+    const NONE: Self = Self(0);
+
+    #[inline(always)]
+    pub(crate) fn of<T>(session: &T) -> Self {
+        Self(std::ptr::from_ref(session).addr())
+    }
+
+    /// Whether a body of the session is running on this thread.
+    #[inline]
+    pub(crate) fn is_running(self) -> bool {
+        match INNERMOST.try_with(Cell::get).unwrap_or(Self::NONE) {
+            Self::NONE => false,
+            innermost => {
+                innermost == self || OUTER.try_with(|it| it.borrow().contains(&self)).unwrap_or(false)
+            }
+        }
+    }
+}
+
+thread_local! {
+    static INNERMOST: Cell<SessionMark> = const { Cell::new(SessionMark::NONE) };
+}
+
+thread_local! {
+    /// Those that it runs inside, which are nearly always none.
+    static OUTER: RefCell<Vec<SessionMark>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Marks this thread until the guard is dropped.
+#[inline]
+pub fn inside(mark: SessionMark) -> Inside {
+    let outer = INNERMOST.try_with(|innermost| innermost.replace(mark)).unwrap_or(SessionMark::NONE);
+    if outer != SessionMark::NONE {
+        nest(Some(outer));
+    }
+    Inside { outer, thread: PhantomData }
+}
+
+#[cold]
+fn nest(outer: Option<SessionMark>) {
+    let _ = OUTER.try_with(|list| match outer {
+        Some(outer) => list.borrow_mut().push(outer),
+        None => _ = list.borrow_mut().pop(),
+    });
+}
+
+#[must_use = "the mark lasts as long as this does"]
+pub struct Inside {
+    outer: SessionMark,
+    thread: PhantomData<*const ()>,
+}
+
+impl Drop for Inside {
+    #[inline]
+    fn drop(&mut self) {
+        let _ = INNERMOST.try_with(|innermost| innermost.set(self.outer));
+        if self.outer != SessionMark::NONE {
+            nest(None);
+        }
+    }
+}
+
+/// Marks whichever thread polls the future, while it does.
+#[inline(always)]
+pub fn within<F: Future>(mark: SessionMark, future: F) -> Within<F> {
+    Within { mark, future }
+}
+
+pin_project! {
+    #[must_use = "this does nothing until it is awaited"]
+    pub struct Within<F> {
+        mark: SessionMark,
+        #[pin]
+        future: F,
+    }
+}
+
+impl<F: Future> Future for Within<F> {
+    type Output = F::Output;
+
+    #[inline(always)]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
+        let this = self.project();
+        let _inside = inside(*this.mark);
+        this.future.poll(cx)
+    }
+}

@@ -1,0 +1,106 @@
+//! What the members of one family share with the roles that talk to them.
+//!
+//! One lock guards a family's [`Roll`], so joining, leaving and each message are single steps in one order. Nothing
+//! under the lock wakes a task, drops a payload or a waker, or aborts the session, since any of these may come back.
+
+pub(crate) mod inside;
+mod line;
+mod roll;
+
+use std::fmt;
+
+pub(crate) use line::{Line, Parcel};
+pub(crate) use roll::{Aftermath, Roll, Seat};
+
+use crate::message::Protocol;
+use crate::shape::{RoleId, Size};
+use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
+use crate::sync::{AtomicU32, AtomicUsize, Mutex, MutexGuard, lock};
+use crate::wake::NONE;
+
+/// Where a member's state is kept. In a family of `[..]` it passes to a later member; in any other it is the index.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct SeatId(pub(crate) u32);
+
+impl SeatId {
+    pub(crate) const NONE: Self = Self(NONE);
+
+    #[inline(always)]
+    fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// One member of a family, as a role that talks to it names it.
+#[derive(Clone, Copy)]
+pub struct Member {
+    index: u64,
+    seat: SeatId,
+}
+
+impl Member {
+    /// Its place in the family, from 0. In `[..]` that is the order of joining, and no index is used twice.
+    #[inline]
+    #[must_use]
+    pub fn index(self) -> usize {
+        self.index as usize
+    }
+
+    /// A member of a family of a fixed size.
+    #[inline]
+    pub(crate) fn fixed(seat: SeatId) -> Self {
+        Self { index: seat.0.into(), seat }
+    }
+}
+
+impl fmt::Debug for Member {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Member").field(&self.index).finish()
+    }
+}
+
+pub(crate) struct Family<P> {
+    roll: Mutex<Roll<P>>,
+    /// How many members it has, if that is fixed.
+    pub(crate) size: u32,
+    handles: AtomicUsize,
+    /// The seat of the member that failed first.
+    culprit: AtomicU32,
+}
+
+impl<P: Protocol> Family<P> {
+    /// One of `[..]` starts with a handle, and any other with all of its members.
+    pub(crate) fn new(role: RoleId, size: u32) -> Self {
+        let mut roll = Roll::new(role);
+        (0..size).for_each(|_| _ = roll.join());
+        let handles = AtomicUsize::new((P::SHAPE.size(role) == Size::Open).into());
+        Self { roll: Mutex::new(roll), size, handles, culprit: AtomicU32::new(NONE) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn lock(&self) -> MutexGuard<'_, Roll<P>> {
+        lock(&self.roll)
+    }
+
+    /// For the owner of a handle.
+    #[inline]
+    pub(crate) fn add_handle(&self) {
+        self.handles.fetch_add(1, Relaxed);
+    }
+
+    /// Adds a handle, unless the last has gone.
+    pub(crate) fn revive_handle(&self) -> bool {
+        self.handles.fetch_update(AcqRel, Acquire, |count| (count > 0).then_some(count + 1)).is_ok()
+    }
+
+    /// Tells whether it was the last.
+    #[inline]
+    pub(crate) fn remove_handle(&self) -> bool {
+        self.handles.fetch_sub(1, AcqRel) == 1
+    }
+
+    /// Notes that a member has failed, and tells whether it was the first to.
+    pub(crate) fn note_failure(&self, SeatId(seat): SeatId) -> bool {
+        self.culprit.compare_exchange(NONE, seat, AcqRel, Acquire).err().is_none_or(|first| first == seat)
+    }
+}

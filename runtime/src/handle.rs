@@ -1,0 +1,100 @@
+//! The way into a family of `[..]`.
+
+use std::fmt;
+
+use crate::endpoint::Endpoint;
+use crate::error::{Error, Result};
+use crate::family::inside::SessionMark;
+use crate::message::Protocol;
+use crate::port::Port;
+use crate::session::Session;
+use crate::shape::{RoleId, StateId};
+use crate::sync::Arc;
+
+/// The family stays open while there is one of these.
+pub struct Handle<P: Protocol>(WeakHandle<P>);
+
+pub struct WeakHandle<P: Protocol> {
+    session: Arc<Session<P>>,
+    role: RoleId,
+}
+
+impl<P: Protocol> Handle<P> {
+    /// The first handle, for the endpoint that stands for the whole family.
+    pub fn new(mut family: Endpoint<P>) -> Self {
+        Self(WeakHandle { session: family.port.dissolve(), role: family.port.role() })
+    }
+
+    #[inline(always)]
+    fn port(&self, state: StateId) -> Port<P> {
+        let WeakHandle { session, role } = &self.0;
+        let seat = session.family(*role).lock().join();
+        Port::seated(session.clone(), *role, seat, state)
+    }
+
+    /// A new member, at its start.
+    pub fn join(&self) -> Endpoint<P> {
+        Endpoint::new(self.port(StateId::FREE))
+    }
+
+    /// A new member that follows no table.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::OwnSession`] if it `could_wait`, and a body of this session is running on this thread.
+    #[inline]
+    pub fn call(&self, could_wait: bool) -> Result<Endpoint<P>> {
+        if could_wait && SessionMark::of::<Session<P>>(&self.0.session).is_running() {
+            return Err(Error::OwnSession { family: P::SHAPE.role_name(self.0.role) });
+        }
+        Ok(Endpoint { port: self.port(StateId::FREE) })
+    }
+
+    pub fn downgrade(&self) -> WeakHandle<P> {
+        self.0.clone()
+    }
+}
+
+impl<P: Protocol> WeakHandle<P> {
+    pub fn upgrade(&self) -> Option<Handle<P>> {
+        self.session.family(self.role).revive_handle().then(|| Handle(self.clone()))
+    }
+}
+
+impl<P: Protocol> Clone for Handle<P> {
+    #[inline]
+    fn clone(&self) -> Self {
+        self.0.session.family(self.0.role).add_handle();
+        Self(self.0.clone())
+    }
+}
+
+impl<P: Protocol> Clone for WeakHandle<P> {
+    #[inline]
+    fn clone(&self) -> Self {
+        Self { session: self.session.clone(), role: self.role }
+    }
+}
+
+impl<P: Protocol> Drop for Handle<P> {
+    #[inline]
+    fn drop(&mut self) {
+        let WeakHandle { session, role } = &self.0;
+        if session.family(*role).remove_handle() {
+            let after = session.family(*role).lock().close();
+            session.settle(after);
+        }
+    }
+}
+
+impl<P: Protocol> fmt::Debug for Handle<P> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl<P: Protocol> fmt::Debug for WeakHandle<P> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}::{}", P::SHAPE.name, P::SHAPE.role_name(self.role))
+    }
+}

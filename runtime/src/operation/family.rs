@@ -1,0 +1,373 @@
+//! The operations of a body that talks to a family. Each is the twin of one for a single peer, and also says whom it means.
+
+use std::future::poll_fn;
+use std::marker::PhantomData;
+use std::ops::Range;
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker, ready};
+
+use super::body::Pick;
+use super::post::fullest;
+use super::race::Ready;
+use super::site::Site;
+use super::step::{Step, blocked};
+use super::turns::give_way;
+use super::wait::{Wait, rest};
+use crate::carrier::{Attempt, Cut, Intent};
+use crate::endpoint::Endpoint;
+use crate::error::Result;
+use crate::family::inside::SessionMark;
+use crate::family::{Member, SeatId};
+use crate::message::Protocol;
+use crate::shape::{Direction, RoleId, Size, StateId, Tag};
+
+/// Whichever member sent first.
+#[derive(Clone, Copy)]
+pub struct Anyone;
+
+/// Whom a receive is from.
+pub trait Whom: Copy {
+    type Gives<O>;
+
+    fn member(self) -> Option<Member>;
+
+    fn give<O>(from: Member, message: O) -> Self::Gives<O>;
+}
+
+impl Whom for Member {
+    type Gives<O> = O;
+
+    #[inline(always)]
+    fn member(self) -> Option<Member> {
+        Some(self)
+    }
+
+    #[inline(always)]
+    fn give<O>(_: Member, message: O) -> O {
+        message
+    }
+}
+
+impl Whom for Anyone {
+    type Gives<O> = (Member, O);
+
+    #[inline(always)]
+    fn member(self) -> Option<Member> {
+        None
+    }
+
+    #[inline(always)]
+    fn give<O>(from: Member, message: O) -> (Member, O) {
+        (from, message)
+    }
+}
+
+/// The members that a `for` has yet to visit.
+pub struct Members {
+    fixed: Range<u32>,
+    found: std::vec::IntoIter<Member>,
+}
+
+impl Iterator for Members {
+    type Item = Member;
+
+    #[inline]
+    fn next(&mut self) -> Option<Member> {
+        self.fixed.next().map(|seat| Member::fixed(SeatId(seat))).or_else(|| self.found.next())
+    }
+}
+
+impl<P: Protocol> Endpoint<P> {
+    /// # Panics
+    ///
+    /// If the family has a fixed size, and no such member.
+    #[inline]
+    #[track_caller]
+    pub fn member(&self, family: RoleId, index: usize) -> Member {
+        if P::SHAPE.size(family) == Size::Open {
+            return self.port.session().family(family).lock().by_index(index);
+        }
+        let (len, name) = (self.family_len(family), P::SHAPE.role_name(family));
+        assert!(index < len, "there is no `{name}[{index}]`: the size of the family is {len}");
+        Member::fixed(SeatId(index as u32))
+    }
+
+    pub fn members(&self, family: RoleId) -> Members {
+        let (is_open, family) = (P::SHAPE.size(family) == Size::Open, self.port.session().family(family));
+        let found = if is_open { family.lock().census(self.port.role()) } else { Vec::new() };
+        Members { fixed: 0..family.size, found: found.into_iter() }
+    }
+
+    /// In `[..]`, those that have joined and have not ended.
+    #[inline]
+    pub fn family_len(&self, family: RoleId) -> usize {
+        let (is_open, family) = (P::SHAPE.size(family) == Size::Open, self.port.session().family(family));
+        if is_open { family.lock().present() } else { family.size as usize }
+    }
+
+    #[inline]
+    pub fn member_is_gone(&self, family: RoleId, member: Member) -> bool {
+        self.port.session().family(family).lock().is_gone(member)
+    }
+
+    /// For a member that is at its start.
+    pub fn index(&self) -> usize {
+        self.port.index()
+    }
+
+    #[inline(always)]
+    pub fn session_id(&self) -> SessionMark {
+        SessionMark::of(self.port.session())
+    }
+}
+
+#[inline(always)]
+pub fn body_send_at<P: Protocol>(
+    message: P,
+    endpoint: &mut Endpoint<P>,
+    site: Site,
+    member: Member,
+) -> SendingAt<'_, P> {
+    SendingAt { endpoint, tag: message.tag(), message: Some(message), site, member }
+}
+
+#[must_use = "nothing is sent until this is awaited or waited for"]
+pub struct SendingAt<'a, P: Protocol> {
+    endpoint: &'a mut Endpoint<P>,
+    message: Option<P>,
+    tag: Tag,
+    site: Site,
+    member: Member,
+}
+
+impl<P: Protocol> SendingAt<'_, P> {
+    #[inline]
+    pub fn wait(mut self) -> Result<()> {
+        blocked(self.drive(Wait::Block))
+    }
+
+    fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<()>> {
+        let Self { endpoint, message, tag, site, member } = self;
+        if endpoint.state() != StateId::FREE {
+            return Poll::Ready(Err(endpoint.error()));
+        }
+        ready!(wait.give_way::<P>());
+        let sent = ready!(wait.repeat(
+            #[inline(always)]
+            |waker| endpoint.port.send_to(site.link(), *member, message, waker)
+        ));
+        Poll::Ready(match sent {
+            Ok(()) => Ok(endpoint.passed(Direction::Send, site.link(), *tag, StateId::FREE)),
+            Err(cut) => Err(Step::Cut(cut).error(endpoint, *site)),
+        })
+    }
+}
+
+impl<P: Protocol> Unpin for SendingAt<'_, P> {}
+
+impl<P: Protocol> Future for SendingAt<'_, P> {
+    type Output = Result<()>;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<()>> {
+        self.get_mut().drive(Wait::Poll(cx.waker()))
+    }
+}
+
+#[inline]
+pub fn body_post_at<P: Protocol>(
+    message: P,
+    endpoint: &mut Endpoint<P>,
+    site: Site,
+    member: Member,
+) -> Result<()> {
+    queue(message, endpoint, site, member, None).map(drop)
+}
+
+#[inline]
+pub fn body_try_send_at<P: Protocol>(
+    message: P,
+    endpoint: &mut Endpoint<P>,
+    site: Site,
+    member: Member,
+) -> Result<bool> {
+    queue(message, endpoint, site, member, Some(fullest::<P>()))
+}
+
+fn queue<P: Protocol>(
+    message: P,
+    endpoint: &mut Endpoint<P>,
+    site: Site,
+    member: Member,
+    most: Option<u32>,
+) -> Result<bool> {
+    if endpoint.state() != StateId::FREE {
+        return Err(endpoint.error());
+    }
+    let tag = message.tag();
+    let posted = endpoint.port.post_to(site.link(), member, message, most);
+    if posted == Ok(true) {
+        endpoint.passed(Direction::Send, site.link(), tag, StateId::FREE);
+    }
+    posted.map_err(|cut| Step::Cut(cut).error(endpoint, site))
+}
+
+/// A message, or `None` once whoever is meant has ended and all that they sent has been read.
+type Heard<O, W> = Result<Option<<W as Whom>::Gives<O>>>;
+
+/// With no way to wait, it only looks.
+#[inline(always)]
+fn hear<P: Protocol, O: Pick<P>, W: Whom>(
+    endpoint: &mut Endpoint<P>,
+    whom: W,
+    wait: Option<Wait<'_>>,
+) -> Poll<Heard<O, W>> {
+    let mut taken = None;
+    let (from, message) = match (ready!(take(endpoint, O::SITE, whom, &mut taken, wait)), taken) {
+        (Ok(()), Some(taken)) => taken,
+        (Err(Cut::Ended), _) => return Poll::Ready(Ok(None)),
+        _ => return Poll::Ready(Err(endpoint.error())),
+    };
+    let tag = message.tag();
+    endpoint.passed(Direction::Receive, O::SITE.link(), tag, StateId::FREE);
+    Poll::Ready(match O::pick(message) {
+        Some(picked) => Ok(Some(W::give(from, picked))),
+        None => Err(Step::Refused(tag).error(endpoint, O::SITE)),
+    })
+}
+
+/// The part of [`hear`] that all sites share.
+fn take<P: Protocol>(
+    endpoint: &Endpoint<P>,
+    site: Site,
+    whom: impl Whom,
+    taken: &mut Option<(Member, P)>,
+    wait: Option<Wait<'_>>,
+) -> Poll<Result<(), Cut>> {
+    if endpoint.state() != StateId::FREE {
+        return Poll::Ready(Err(Cut::Aborted));
+    }
+    let (port, link, whom) = (&endpoint.port, site.link(), whom.member());
+    match wait {
+        Some(wait) => wait.repeat(
+            #[inline(always)]
+            |waker| port.receive_from(link, whom, Intent::Take, taken, waker),
+        ),
+        None => match port.receive_from(link, whom, Intent::Take, taken, None) {
+            Attempt::Done => Poll::Ready(Ok(())),
+            Attempt::Never(cut) => Poll::Ready(Err(cut)),
+            Attempt::Blocked(_) => Poll::Pending,
+        },
+    }
+}
+
+#[inline(always)]
+pub fn body_poll_at<P: Protocol, O: Pick<P>, W: Whom>(
+    endpoint: &mut Endpoint<P>,
+    waker: &Waker,
+    whom: W,
+) -> Poll<Heard<O, W>> {
+    hear::<P, O, W>(endpoint, whom, Some(Wait::Poll(waker)))
+}
+
+#[inline(always)]
+pub fn body_try_at<P: Protocol, O: Pick<P>, W: Whom>(
+    endpoint: &mut Endpoint<P>,
+    whom: W,
+) -> Poll<Heard<O, W>> {
+    hear::<P, O, W>(endpoint, whom, None)
+}
+
+#[inline]
+pub async fn body_ready_at<P: Protocol, O: Pick<P>, W: Whom>(
+    endpoint: &mut Endpoint<P>,
+    sees_end: bool,
+    whom: W,
+) -> Ready {
+    give_way().await;
+    poll_fn(|cx| {
+        if endpoint.state() == StateId::FREE {
+            let (link, waker) = (O::SITE.link(), Some(cx.waker()));
+            match endpoint.port.receive_from(link, whom.member(), Intent::Look, &mut None, waker) {
+                Attempt::Blocked(_) => return Poll::Pending,
+                Attempt::Never(Cut::Ended) if !sees_end => return Poll::Pending,
+                _ => {}
+            }
+        }
+        rest();
+        Poll::Ready(Ready(()))
+    })
+    .await
+}
+
+#[inline(always)]
+pub fn body_next_at<P: Protocol, O: Pick<P>, W: Whom>(
+    endpoint: &mut Endpoint<P>,
+    whom: W,
+) -> NextAt<'_, P, O, W> {
+    NextAt { endpoint, whom, output: PhantomData }
+}
+
+#[must_use = "nothing is received until this is awaited or waited for"]
+pub struct NextAt<'a, P: Protocol, O, W> {
+    endpoint: &'a mut Endpoint<P>,
+    whom: W,
+    output: PhantomData<fn() -> O>,
+}
+
+impl<P: Protocol, O: Pick<P>, W: Whom> NextAt<'_, P, O, W> {
+    #[inline]
+    pub fn wait(mut self) -> Heard<O, W> {
+        blocked(self.drive(Wait::Block))
+    }
+
+    #[inline(always)]
+    fn drive(&mut self, wait: Wait<'_>) -> Poll<Heard<O, W>> {
+        ready!(wait.give_way::<P>());
+        hear::<P, O, W>(self.endpoint, self.whom, Some(wait))
+    }
+}
+
+impl<P: Protocol, O, W> Unpin for NextAt<'_, P, O, W> {}
+
+impl<P: Protocol, O: Pick<P>, W: Whom> Future for NextAt<'_, P, O, W> {
+    type Output = Heard<O, W>;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        self.get_mut().drive(Wait::Poll(cx.waker()))
+    }
+}
+
+#[inline(always)]
+pub fn body_receive_at<P: Protocol, O: Pick<P>, W: Whom>(
+    endpoint: &mut Endpoint<P>,
+    whom: W,
+) -> ReceivingAt<'_, P, O, W> {
+    ReceivingAt(body_next_at(endpoint, whom))
+}
+
+#[must_use = "nothing is received until this is awaited or waited for"]
+pub struct ReceivingAt<'a, P: Protocol, O, W>(NextAt<'a, P, O, W>);
+
+impl<P: Protocol, O: Pick<P>, W: Whom> ReceivingAt<'_, P, O, W> {
+    #[inline]
+    pub fn wait(mut self) -> Result<W::Gives<O>> {
+        blocked(self.drive(Wait::Block))
+    }
+
+    #[inline(always)]
+    fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<W::Gives<O>>> {
+        let heard = ready!(self.0.drive(wait))?;
+        Poll::Ready(heard.ok_or_else(|| Step::Cut(Cut::Ended).error(self.0.endpoint, O::SITE)))
+    }
+}
+
+impl<P: Protocol, O: Pick<P>, W: Whom> Future for ReceivingAt<'_, P, O, W> {
+    type Output = Result<W::Gives<O>>;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        self.get_mut().drive(Wait::Poll(cx.waker()))
+    }
+}

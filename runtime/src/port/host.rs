@@ -1,0 +1,121 @@
+//! A single role's side of its links with a family.
+
+use std::task::Waker;
+
+use super::Port;
+use super::member::blocked;
+use crate::carrier::{Attempt, Cut, Intent};
+use crate::family::{Member, Parcel, SeatId};
+use crate::message::Protocol;
+use crate::shape::LinkId;
+
+impl<P: Protocol> Port<P> {
+    /// As [`Carrier::send`](crate::carrier::Carrier::send).
+    #[inline(always)]
+    pub(crate) fn send_to(
+        &self,
+        link: LinkId,
+        member: Member,
+        message: &mut Option<P>,
+        waker: Option<&Waker>,
+    ) -> Attempt {
+        let (session, ends) = (&*self.session, P::SHAPE.link(link));
+        let ticket = waker.map(|waker| session.ticket(ends.from, waker));
+        let mut roll = session.family(ends.to).lock();
+        let seat = roll.find(member);
+        let Some(seat) = seat.filter(|&seat| !roll.seat(seat).has_left && session.culprit().is_none()) else {
+            let line = roll.line(link);
+            let withdrawn = seat.and_then(|seat| line.withdraw(seat));
+            let is_refused = withdrawn.is_some() || seat.is_some_and(|seat| line.was_refused(seat));
+            drop(roll);
+            return if message.is_some() || is_refused { self.missed(link, message) } else { Attempt::Done };
+        };
+        let ((own, line), mut woken) = (roll.both(seat, link), None);
+        if let Some(message) = message.take() {
+            line.send(Parcel { message, seat, is_first: false });
+            woken = own.waker.take();
+        }
+        let is_offering = line.is_offering(seat);
+        if is_offering {
+            line.watch(Some(seat), ticket);
+        }
+        drop(roll);
+        woken.into_iter().for_each(Waker::wake);
+        if is_offering { blocked(waker.is_some()) } else { Attempt::Done }
+    }
+
+    /// The outcome of a send that the member will never take.
+    #[cold]
+    fn missed(&self, link: LinkId, message: &mut Option<P>) -> Attempt {
+        match self.session.culprit() {
+            Some(_) => Attempt::Never(Cut::Aborted),
+            None if P::SHAPE.may_leave(P::SHAPE.link(link).to) => {
+                *message = None;
+                Attempt::Done
+            }
+            None => Attempt::Never(Cut::Ended),
+        }
+    }
+
+    /// As [`Carrier::post`](crate::carrier::Carrier::post).
+    #[inline(always)]
+    pub(crate) fn post_to(
+        &self,
+        link: LinkId,
+        member: Member,
+        message: P,
+        most: Option<u32>,
+    ) -> Result<bool, Cut> {
+        let mut roll = self.session.family(P::SHAPE.link(link).to).lock();
+        let outcome = match roll.find(member).map(|seat| (seat, roll.both(seat, link))) {
+            _ if self.session.culprit().is_some() => Err(Cut::Aborted),
+            None => Ok(true),
+            Some((_, (own, _))) if own.has_left => Ok(true),
+            Some((seat, (_, line))) if most.is_some_and(|most| line.lane_is_full(seat, most)) => Ok(false),
+            Some((seat, (own, line))) => {
+                line.post(Parcel { message, seat, is_first: false });
+                let woken = own.waker.take();
+                drop(roll);
+                woken.into_iter().for_each(Waker::wake);
+                return Ok(true);
+            }
+        };
+        drop(roll);
+        outcome
+    }
+
+    /// A receive from one member, or from whichever sent first. After [`Cut::Ended`], an abort still wakes the waker.
+    #[inline(always)]
+    pub(crate) fn receive_from(
+        &self,
+        link: LinkId,
+        whom: Option<Member>,
+        intent: Intent,
+        taken: &mut Option<(Member, P)>,
+        waker: Option<&Waker>,
+    ) -> Attempt {
+        let (session, ends) = (&*self.session, P::SHAPE.link(link));
+        let ticket = waker.map(|waker| session.ticket(ends.to, waker));
+        let mut roll = session.family(ends.from).lock();
+        let seat = whom.map(|member| roll.find(member).unwrap_or(SeatId::NONE));
+        let (line, is_aborted) = (roll.line(link), session.culprit().is_some());
+        match if seat == Some(SeatId::NONE) { None } else { line.first(seat, is_aborted, false) } {
+            Some(slot) if intent == Intent::Look => line.hold(slot),
+            Some(slot) => {
+                let (Parcel { message, seat, .. }, is_released) = line.take(slot);
+                let (member, woken) = (roll.member(seat), roll.seat(seat).waker.take_if(|_| is_released));
+                roll.tidy(seat);
+                drop(roll);
+                *taken = Some((member, message));
+                woken.into_iter().for_each(Waker::wake);
+            }
+            None if is_aborted => return Attempt::Never(Cut::Aborted),
+            None => {
+                line.watch(seat, ticket);
+                let has_ended = whom.map_or(roll.is_over(), |member| roll.is_gone(member));
+                return if has_ended { Attempt::Never(Cut::Ended) } else { blocked(waker.is_some()) };
+            }
+        }
+        Attempt::Done
+    }
+}

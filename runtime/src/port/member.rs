@@ -1,0 +1,236 @@
+//! A member's side of its links. Only a port that has a seat comes here, and only an open one passes a message.
+
+use std::task::Waker;
+
+use super::Port;
+use crate::carrier::{Attempt, Cut, Departure, Intent, Retry};
+use crate::cause::Reason;
+use crate::family::{Line, Parcel, Seat, SeatId};
+use crate::message::Protocol;
+use crate::session::Session;
+use crate::shape::{LinkId, RoleId, Size, StateId};
+use crate::sync::MutexGuard;
+
+type Roll<'a, P> = MutexGuard<'a, crate::family::Roll<P>>;
+
+#[inline(always)]
+pub(super) fn blocked(has_waker: bool) -> Attempt {
+    Attempt::Blocked(if has_waker { Retry::WhenWoken } else { Retry::Spinning(1) })
+}
+
+/// Why the member cannot count on the line's single role. To a member that has been refused, the session is over.
+#[inline(always)]
+fn cut<P: Protocol>(session: &Session<P>, own: &Seat, line: &Line<P>) -> Option<Cut> {
+    if session.culprit().is_some() || own.refuser.is_some() {
+        return Some(Cut::Aborted);
+    }
+    line.is_cut.then_some(Cut::Ended)
+}
+
+#[inline(always)]
+fn parcel<P>(message: P, seat: SeatId, own: &mut Seat) -> Parcel<P> {
+    Parcel { message, seat, is_first: std::mem::take(&mut own.is_new) }
+}
+
+impl<P: Protocol> Port<P> {
+    #[inline(always)]
+    pub(super) fn member_send(
+        &self,
+        link: LinkId,
+        message: &mut Option<P>,
+        waker: Option<&Waker>,
+    ) -> Attempt {
+        let (session, ends, seat) = (&*self.session, P::SHAPE.link(link), self.seat());
+        let mut roll = session.family(ends.from).lock();
+        let (own, line) = roll.both(seat, link);
+        if let Some(cut) = cut(session, own, line) {
+            return self.undelivered(roll, link, cut, message);
+        }
+        let mut ticket = None;
+        if let Some(message) = message.take() {
+            line.send(parcel(message, seat, own));
+            ticket = line.alert(seat, true);
+        }
+        let is_offering = line.is_offering(seat);
+        let _stale = own.watch(waker.filter(|_| is_offering));
+        drop(roll);
+        session.call(ends.to, ticket);
+        if is_offering { blocked(waker.is_some()) } else { Attempt::Done }
+    }
+
+    #[cold]
+    fn undelivered(&self, mut roll: Roll<'_, P>, link: LinkId, cut: Cut, message: &mut Option<P>) -> Attempt {
+        let (peer, (own, line)) = (P::SHAPE.link(link).to, roll.both(self.seat(), link));
+        let withdrawn = line.withdraw(self.seat());
+        let is_taken = message.is_none() && withdrawn.is_none() && !line.was_refused(self.seat());
+        let is_new = own.is_new;
+        drop(roll);
+        if is_taken {
+            return Attempt::Done;
+        }
+        match self.session.meet(peer, cut) {
+            Cut::Ended if P::SHAPE.may_leave(peer) && !is_new => {
+                *message = None;
+                Attempt::Done
+            }
+            cut => Attempt::Never(cut),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn member_post(&self, link: LinkId, message: P, most: Option<u32>) -> Result<bool, Cut> {
+        let (session, ends, seat) = (&*self.session, P::SHAPE.link(link), self.seat());
+        let mut roll = session.family(ends.from).lock();
+        let (own, line) = roll.both(seat, link);
+        if let Some(cut) = cut(session, own, line) {
+            let is_new = own.is_new;
+            drop(roll);
+            let cut = session.meet(ends.to, cut);
+            return if cut == Cut::Ended && !is_new { Ok(true) } else { Err(cut) };
+        }
+        if most.is_some_and(|most| line.is_full(seat, most)) {
+            drop(roll);
+            return Ok(false);
+        }
+        line.post(parcel(message, seat, own));
+        let ticket = line.alert(seat, true);
+        drop(roll);
+        session.call(ends.to, ticket);
+        Ok(true)
+    }
+
+    #[inline(always)]
+    pub(super) fn member_receive(
+        &self,
+        link: LinkId,
+        intent: Intent,
+        message: &mut Option<P>,
+        waker: Option<&Waker>,
+    ) -> Attempt {
+        let (session, ends, seat) = (&*self.session, P::SHAPE.link(link), self.seat());
+        let mut roll = session.family(ends.to).lock();
+        let (own, line) = roll.both(seat, link);
+        // A third role may have seen the sender leave, before that has reached the line.
+        let has_left = P::SHAPE.may_leave(ends.from) && session.has_left(ends.from);
+        let cut = cut(session, own, line);
+        match line.first(Some(seat), cut == Some(Cut::Aborted), has_left).filter(|_| own.refuser.is_none()) {
+            Some(slot) if intent == Intent::Look => line.hold(slot),
+            Some(slot) => {
+                let (parcel, is_released) = line.take(slot);
+                let ticket = if is_released { line.alert(seat, false) } else { None };
+                own.is_new = false;
+                drop(roll);
+                *message = Some(parcel.message);
+                session.call(ends.from, ticket);
+            }
+            None => {
+                let _stale = own.watch(waker);
+                drop(roll);
+                return cut
+                    .map_or(blocked(waker.is_some()), |cut| Attempt::Never(session.meet(ends.from, cut)));
+            }
+        }
+        Attempt::Done
+    }
+
+    pub(super) fn member_pass_over(&self, link: LinkId) {
+        let orphan = self.roll().line(link).release(self.seat());
+        drop(orphan);
+    }
+
+    #[inline(always)]
+    fn roll(&self) -> Roll<'_, P> {
+        self.session.family(self.role()).lock()
+    }
+
+    /// [`Port::leave`] for a member, or for the port that stands for a whole family until its members have theirs.
+    #[inline]
+    pub(super) fn member_leave(&mut self, state: StateId, departure: Departure) {
+        let (role, seat, was_open) = (self.role(), self.seat(), self.is_open());
+        let is_whole_family = was_open && seat == SeatId::NONE;
+        if departure == Departure::Failed || is_whole_family && departure != Departure::Ended {
+            self.session.family(role).note_failure(seat);
+            self.session.abort(role);
+        }
+        if self.state() == StateId::LENT {
+            self.roll().seat(seat).is_abandoned = true;
+            return;
+        }
+        self.shut(state);
+        if seat == SeatId::NONE {
+            return;
+        }
+        let mut roll = self.roll();
+        let (after, stale) = (roll.leave(seat), roll.seat(seat).waker.take());
+        // A lender has yet to learn the state, and a `Start` that is also `End` can be asked for its index.
+        let is_done =
+            P::SHAPE.size(role) == Size::Open && roll.has_one_claim(seat) && state != P::SHAPE.start(role);
+        if is_done {
+            roll.disclaim(seat);
+        }
+        drop(roll);
+        if is_done {
+            self.forget_seat();
+        }
+        after.into_iter().for_each(|after| self.session.settle(*after));
+        drop(stale);
+    }
+
+    pub(super) fn claim_seat(&self) {
+        self.roll().claim(self.seat());
+    }
+
+    #[cold]
+    pub(super) fn disclaim_seat(&self) {
+        self.roll().disclaim(self.seat());
+    }
+
+    pub(super) fn member_give_back(&self) {
+        self.roll().seat(self.seat()).returned = self.state();
+    }
+
+    /// What a loan gave back, and whether the member has left.
+    pub(super) fn member_take_back(&self) -> (StateId, bool) {
+        let mut roll = self.roll();
+        let own = roll.seat(self.seat());
+        (std::mem::replace(&mut own.returned, StateId::LENT), own.has_left)
+    }
+
+    pub(super) fn member_is_abandoned(&self) -> bool {
+        self.has_seat() && self.roll().seat(self.seat()).is_abandoned
+    }
+
+    /// For a port that fails: whether its reason is the role's. Of a family, only the member that aborts it has a say.
+    pub(crate) fn speaks_for_its_role(&self) -> bool {
+        let role = self.role();
+        !self.is_member() || !P::SHAPE.may_leave(role) && self.session.family(role).note_failure(self.seat())
+    }
+
+    /// For a port that gives up a wait, because it blocks the thread that its peers need.
+    #[cold]
+    pub(crate) fn note_stall(&self) {
+        if self.has_seat() {
+            self.roll().seat(self.seat()).has_stalled = true;
+        }
+        if self.speaks_for_its_role() {
+            self.session.cause(self.role()).note(Reason::Blocked);
+        }
+    }
+
+    pub(crate) fn has_stalled(&self) -> bool {
+        match self.is_member() {
+            true => self.has_seat() && self.roll().seat(self.seat()).has_stalled,
+            false => matches!(self.session.cause(self.role()).reason(), Some(Reason::Blocked)),
+        }
+    }
+
+    /// The role that ended without reading this member's first message.
+    pub(crate) fn refuser(&self) -> Option<RoleId> {
+        self.has_seat().then(|| self.roll().seat(self.seat()).refuser)?
+    }
+
+    /// For a member that has not left, or has ended where it began.
+    pub(crate) fn index(&self) -> usize {
+        self.roll().member(self.seat()).index()
+    }
+}

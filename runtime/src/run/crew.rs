@@ -1,0 +1,156 @@
+//! The members of a family of a fixed size, as one role of `run` or `run_blocking`.
+
+use std::marker::PhantomData;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker};
+use std::thread::{Builder, scope};
+
+use super::inbox::Inbox;
+use super::outcome::{Outcome, gather, judge_member};
+use crate::endpoint::Endpoint;
+use crate::family::SeatId;
+use crate::message::Protocol;
+use crate::operation::typed::State;
+use crate::port::Port;
+use crate::session::Session;
+use crate::shape::{RoleId, StateId};
+use crate::sync::Arc;
+use crate::wake::{ReadyTasks, TaskId};
+
+/// The members that are polled before the other roles get a turn.
+const ROUND: u32 = 32;
+
+/// The endpoint of each member, whose first state is `S`.
+pub struct Crew<S: State> {
+    pub(super) session: Arc<Session<S::Protocol>>,
+    pub(super) role: RoleId,
+    pub(super) endpoints: Vec<Endpoint<S::Protocol>>,
+    start: PhantomData<fn() -> S>,
+}
+
+impl<S: State> State for Crew<S> {
+    type Protocol = S::Protocol;
+    const ID: StateId = S::ID;
+
+    /// Takes the endpoint that stands for the whole family.
+    fn wrap(mut family: Endpoint<S::Protocol>) -> Self {
+        let (session, role) = (family.port.dissolve(), family.port.role());
+        let member = |seat| Endpoint::new(Port::seated(session.clone(), role, SeatId(seat), StateId::FREE));
+        let endpoints = (0..session.family(role).size).map(member).collect();
+        Self { session, role, endpoints, start: PhantomData }
+    }
+}
+
+/// For `open`.
+pub fn starts<S: State>(family: Endpoint<S::Protocol>) -> Vec<S> {
+    Crew::<S>::wrap(family).endpoints.into_iter().map(S::wrap).collect()
+}
+
+/// For `run`.
+pub fn crew_task<S, F, Fut, T, E>(mut member: F) -> impl FnOnce(Crew<S>) -> Crowd<S::Protocol, Fut, T, E>
+where
+    S: State,
+    F: FnMut(S) -> Fut,
+    Fut: Future<Output = Result<T, E>>,
+{
+    move |Crew { session, role, endpoints, .. }| {
+        let (inbox, ready) = (Inbox::new(), ReadyTasks::new(endpoints.len()));
+        let start = |(seat, endpoint)| match catch_unwind(AssertUnwindSafe(|| member(S::wrap(endpoint)))) {
+            Ok(future) => Progress::Running(Box::pin(future), inbox.waker(TaskId(seat))),
+            Err(panic) => Progress::Over(judge_member(Err(panic), &session, role, SeatId(seat))),
+        };
+        let members: Vec<_> = (0..).zip(endpoints).map(start).collect();
+        let unfinished = members.iter().filter(|member| matches!(member, Progress::Running(..))).count();
+        ready.push_all();
+        Crowd { session, role, members, unfinished, inbox, ready }
+    }
+}
+
+enum Progress<Fut, T, E> {
+    Running(Pin<Box<Fut>>, Waker),
+    Over(Outcome<T, E>),
+    Judging,
+}
+
+/// Polls only the members that have been woken.
+#[must_use = "no member runs until this is awaited"]
+pub struct Crowd<P: Protocol, Fut, T, E> {
+    session: Arc<Session<P>>,
+    role: RoleId,
+    members: Vec<Progress<Fut, T, E>>,
+    unfinished: usize,
+    inbox: std::sync::Arc<Inbox>,
+    ready: ReadyTasks,
+}
+
+impl<P: Protocol, Fut, T, E> Unpin for Crowd<P, Fut, T, E> {}
+
+impl<P: Protocol, Fut: Future<Output = Result<T, E>>, T, E> Crowd<P, Fut, T, E> {
+    fn resume(&mut self, TaskId(seat): TaskId) {
+        let member = &mut self.members[seat as usize];
+        let Progress::Running(future, waker) = member else { return };
+        let caught =
+            match catch_unwind(AssertUnwindSafe(|| future.as_mut().poll(&mut Context::from_waker(waker)))) {
+                Ok(Poll::Pending) => return,
+                Ok(Poll::Ready(result)) => Ok(result),
+                Err(panic) => Err(panic),
+            };
+        // A finished future may still hold its endpoint.
+        let finished = std::mem::replace(member, Progress::Judging);
+        let dropped = catch_unwind(AssertUnwindSafe(|| drop(finished)));
+        let caught = caught.and_then(|result| dropped.map(|()| result));
+        *member = Progress::Over(judge_member(caught, &self.session, self.role, SeatId(seat)));
+        self.unfinished -= 1;
+    }
+}
+
+impl<P: Protocol, Fut: Future<Output = Result<T, E>>, T, E> Future for Crowd<P, Fut, T, E> {
+    type Output = Result<Vec<T>, E>;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let this = self.get_mut();
+        this.inbox.deliver(&this.ready);
+        for _ in 0..ROUND {
+            if this.unfinished == 0 {
+                let over = |member| if let Progress::Over(outcome) = member { Some(outcome) } else { None };
+                return Poll::Ready(gather(this.members.drain(..).filter_map(over)));
+            }
+            let Some(task) = this.ready.pop() else {
+                this.inbox.subscribe(cx.waker());
+                return Poll::Pending;
+            };
+            this.resume(task);
+        }
+        cx.waker().wake_by_ref();
+        Poll::Pending
+    }
+}
+
+/// For `run_blocking`: a scoped thread for each member.
+pub fn crew_thread<S, F, T: Send, E: Send>(member: F) -> impl FnOnce(Crew<S>) -> Result<Vec<T>, E> + Send
+where
+    S: State<Protocol: Send>,
+    F: Fn(S) -> Result<T, E> + Send + Sync,
+{
+    move |Crew { session, role, endpoints, .. }| {
+        let (member, session, name) = (&member, &*session, S::Protocol::SHAPE.role_name(role));
+        let judge = |seat, caught| judge_member(caught, session, role, SeatId(seat));
+        scope(|scope| {
+            let spawn = |(seat, endpoint)| {
+                let play = move || judge(seat, catch_unwind(AssertUnwindSafe(|| member(S::wrap(endpoint)))));
+                Builder::new().name(format!("{name}[{seat}]")).spawn_scoped(scope, play)
+            };
+            let threads: Vec<_> = (0..).zip(endpoints).map(spawn).collect();
+            gather((0..).zip(threads).map(|(seat, spawned)| {
+                let joined = match spawned {
+                    Ok(thread) => thread.join(),
+                    Err(error) => catch_unwind(AssertUnwindSafe(|| {
+                        panic!("cannot start a thread for `{name}[{seat}]`: {error}")
+                    })),
+                };
+                joined.unwrap_or_else(|panic| judge(seat, Err(panic)))
+            }))
+        })
+    }
+}
