@@ -21,7 +21,7 @@ fn expand(runtime: Option<TokenStream>, options: TokenStream, module: TokenStrea
         return errors.into_tokens();
     };
     let mut system = check::compile(&mut session, &mut errors);
-    let mut bodies = lower::lower(&mut session, &mut system.names, &mut errors);
+    let mut bodies = lower::lower(&mut session, &mut system, &mut errors);
     let checked = check::check(&mut session, system, &mut bodies, &mut errors);
     let mut output = generate::module(session, bodies, &checked, &mut errors);
     output.extend(errors.into_tokens());

@@ -120,11 +120,13 @@ pub mod __private {
         Afterwards, Lap, Laps, fail_on_error, fall_silent, give_up, probe, probe_error, probe_output,
     };
     pub use crate::proof::racing::{
-        AtEnd, Round, all_arms_are_off, hear, poll_future, present, receive_within, select, try_receive,
+        AtEnd, Round, all_arms_are_off, hear, poll_future, present, receive_within, receive_within_at,
+        select, try_receive, try_receive_at,
     };
     pub use crate::proof::telling::{Silent, converted, failed, raise};
     pub use crate::proof::{
-        Broken, Guard, Proven, Receives, absurd, conclude, once, returned, unchanged, unreached,
+        Broken, Guard, MethodThatTalks, Proven, Receives, absurd, conclude, member, member_is_gone,
+        once, returned, unchanged, unreached,
     };
     #[cfg(feature = "remote")]
     pub use crate::remote::{

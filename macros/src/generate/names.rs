@@ -48,6 +48,7 @@ pub fn check_module(session: &mut Session, bodies: &Bodies, errors: &mut Errors)
     let helpers = bodies
         .talkers
         .iter()
+        .filter(|talker| talker.home.is_none())
         .map(|talker| &talker.item.sig.ident)
         .filter(|name| !roles.contains_key(&plain(name)));
     let functions = session

@@ -6,6 +6,7 @@
 mod gate;
 mod graph;
 pub mod prompt;
+mod methods;
 mod read;
 mod site;
 pub mod syntax;
@@ -15,7 +16,7 @@ pub mod tree;
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use isosession_checker::process::Process;
-use isosession_checker::{Names, Origin, Role};
+use isosession_checker::{Origin, Role, System};
 
 use crate::errors::Errors;
 use crate::parse::{Session, plain};
@@ -23,7 +24,7 @@ use gate::Build;
 use graph::Drawing;
 pub use graph::Prospect;
 use read::{Context, Owner};
-pub use site::{Cover, Manner, Mention, Site};
+pub use site::{Cover, Manner, Mention, Site, Target};
 use talkers::Class;
 pub use talkers::{Kind, Talker, stub};
 use tree::TalkerId;
@@ -44,22 +45,23 @@ pub struct Bodies {
     pub misnamed: HashSet<Role>,
 }
 
-pub fn lower(session: &mut Session, names: &mut Names, errors: &mut Errors) -> Bodies {
+pub fn lower(session: &mut Session, system: &mut System, errors: &mut Errors) -> Bodies {
     let declared = session.payloads.spellings().map(|(_, payload)| (payload.label.clone(), [None].into()));
     let mut cx = Context {
-        names,
+        families: system.names.roles().filter_map(|role| Some((role, system.size(role)?))).collect(),
+        names: &mut system.names,
         senders: declared.collect(),
         items: session.items.iter().flat_map(read::value_names).collect(),
         places: &mut session.places,
         errors,
         sites: Vec::new(),
-        helpers: HashMap::new(),
+        helpers: read::Helpers::default(),
         strays: HashSet::new(),
     };
     let (mut bodies, mut ordinary) = (Bodies::default(), Vec::new());
     for mut function in std::mem::take(&mut session.functions) {
         match cx.classify(&mut function.item, &bodies.talkers) {
-            Class::Talker(role, kind) => cx.admit(function, role, kind, &mut bodies.talkers),
+            Class::Talker(role, kind) => cx.admit(function, role, kind, None, &mut bodies.talkers),
             Class::Ordinary => ordinary.push(function),
             Class::Refused => {
                 session.incomplete = true;
@@ -69,9 +71,7 @@ pub fn lower(session: &mut Session, names: &mut Names, errors: &mut Errors) -> B
             Class::Duplicate => {}
         }
     }
-    for item in &mut session.items {
-        session.incomplete |= cx.refuse_methods(item);
-    }
+    session.incomplete |= !cx.admit_methods(&mut session.items, &mut bodies.talkers);
     for function in ordinary {
         session.items.push(cx.pass_through(function, &bodies.talkers, &mut bodies.misnamed));
     }
@@ -82,10 +82,13 @@ pub fn lower(session: &mut Session, names: &mut Names, errors: &mut Errors) -> B
     for id in lowering.order.clone() {
         lowering.function(id, &mut bodies.talkers[id.0], &mut drawings);
     }
-    for (index, body) in bodies.talkers.iter().enumerate().filter(|(_, talker)| talker.kind == Kind::Body) {
-        let drawing = drawings.remove(&TalkerId(index)).filter(|drawing| drawing.is_whole);
-        let process = drawing.and_then(|drawing| lowering.process(TalkerId(index), drawing, &bodies.talkers));
-        bodies.processes.insert(body.role, process);
+    let mut entries: BTreeMap<Role, Vec<TalkerId>> = BTreeMap::new();
+    for (index, talker) in bodies.talkers.iter().enumerate().filter(|(_, talker)| talker.kind != Kind::Helper)
+    {
+        entries.entry(talker.role).or_default().push(TalkerId(index));
+    }
+    for (role, entries) in entries {
+        bodies.processes.insert(role, lowering.process(&entries, &mut drawings, &bodies.talkers));
     }
     bodies.sites = lowering.cx.sites;
     bodies
@@ -105,7 +108,12 @@ impl Lowering<'_> {
         let before = self.cx.errors.count();
         if !talker.broken {
             let owner = Owner { id, role: talker.role, is_async: talker.item.sig.asyncness.is_some() };
-            let (tree, is_sure) = read::function(&mut self.cx, owner, &mut talker.item);
+            let (tree, is_sure) = read::function(
+                &mut self.cx,
+                owner,
+                talker.home.as_ref().and_then(methods::type_name),
+                &mut talker.item,
+            );
             let mut drawing = self.draw(&tree, &Build::new(), drawings);
             for name in drawing.stale.iter().filter(|_| self.cx.errors.count() == before).collect::<Vec<_>>()
             {
@@ -120,9 +128,7 @@ impl Lowering<'_> {
             (talker.tree, talker.prospects) = (Some(tree), std::mem::take(&mut drawing.prospects));
             drawings.insert(id, drawing);
         }
-        if let Some(helper) = self.cx.helpers.get_mut(&plain(&talker.item.sig.ident)) {
-            helper.habits = Some(talker.tree.as_ref().map(|tree| tree.habits).unwrap_or_default());
-        }
+        self.cx.helpers.note_habits(id, talker.tree.as_ref().map(|tree| tree.habits).unwrap_or_default());
     }
 
     fn draw(
@@ -142,9 +148,19 @@ impl Lowering<'_> {
         drawing
     }
 
-    /// The process of a body. If `#[cfg]` steers it, it begins by choosing between one copy for each build.
-    fn process(&mut self, body: TalkerId, undecided: Drawing, talkers: &[Talker]) -> Option<Process> {
-        let role = talkers[body.0].role;
+    /// A role's process. It begins by choosing between its entries, which are its body and its handle's methods, and
+    /// between the builds that `#[cfg]` tells apart.
+    fn process(
+        &mut self,
+        entries: &[TalkerId],
+        undecided: &mut HashMap<TalkerId, Drawing>,
+        talkers: &[Talker],
+    ) -> Option<Process> {
+        let role = talkers[entries[0].0].role;
+        entries
+            .iter()
+            .all(|entry| undecided.get(entry).is_some_and(|drawing| drawing.is_whole))
+            .then_some(())?;
         let own = self.order.iter().filter(|id| talkers[id.0].role == role);
         let trees: Vec<_> = own.filter_map(|&id| Some((id, talkers[id.0].tree.as_ref()?))).collect();
         let settings: BTreeMap<&str, Origin> = trees
@@ -152,7 +168,11 @@ impl Lowering<'_> {
             .flat_map(|(_, tree)| &tree.settings)
             .map(|(name, origin)| (&**name, *origin))
             .collect();
-        let Some(&first) = settings.values().min() else { return Some(undecided.process) };
+        let first = match (settings.values().min(), entries) {
+            (Some(&gate), _) => gate,
+            (None, [only]) => return Some(undecided.remove(only)?.process),
+            (None, _) => self.cx.places.at(talkers[entries[0].0].item.sig.ident.span()),
+        };
         if settings.len() > MAX_SETTINGS {
             let message = format!(
                 "the checker tries every build, so {MAX_SETTINGS} `#[cfg]` settings may decide where one role jumps \
@@ -167,12 +187,15 @@ impl Lowering<'_> {
             let build: Build<'_> =
                 settings.keys().zip(0..).map(|(name, bit)| (*name, bits >> bit & 1 == 0)).collect();
             let mut drawings = HashMap::new();
-            for &(id, tree) in &trees {
+            for &(id, tree) in trees.iter().filter(|_| !build.is_empty()) {
                 drawings.insert(id, self.draw(tree, &build, &drawings));
             }
-            let returned =
-                process.call(fork, &drawings.remove(&body).filter(|drawing| drawing.is_whole)?.process);
-            process.end(returned, talkers[body.0].tree.as_ref()?.end);
+            for entry in entries {
+                let drawing =
+                    drawings.get(entry).or(undecided.get(entry)).filter(|drawing| drawing.is_whole)?;
+                let returned = process.call(fork, &drawing.process);
+                process.end(returned, talkers[entry.0].tree.as_ref()?.end);
+            }
         }
         Some(process)
     }

@@ -3,7 +3,7 @@
 use isosession_checker::{Direction, Label, Origin, Role};
 use proc_macro2::Span;
 
-use super::tree::Values;
+use super::tree::{NameId, Values};
 
 /// A send or a receive in a function.
 pub struct Site {
@@ -19,6 +19,9 @@ pub struct Site {
     /// Whether it is a `next()`.
     pub sees_end: bool,
     pub manner: Manner,
+    pub target: Target,
+    /// The member that it talks to, or the name that it gives to whichever is first.
+    pub name: Option<NameId>,
     pub covers: Vec<Cover>,
 }
 
@@ -30,6 +33,16 @@ pub enum Manner {
     Posts,
     /// A receive that something else can forestall.
     Races,
+}
+
+/// Whom a site talks to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Target {
+    Single,
+    /// One member of a family: a name, or `worker[i]`.
+    Member,
+    /// Whichever member is first.
+    Any,
 }
 
 /// A label as written at a site.

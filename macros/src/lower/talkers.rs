@@ -5,11 +5,11 @@ use std::collections::{HashMap, HashSet};
 use isosession_checker::{Role, text};
 use proc_macro2::Ident;
 use quote::ToTokens;
-use syn::{Block, FnArg, ItemFn, ReturnType};
+use syn::{Block, FnArg, ItemFn, ItemImpl, ReturnType};
 
 use super::gate::Predicate;
 use super::graph::Prospect;
-use super::read::{self, Apart, Context, Helper};
+use super::read::{self, Apart, Context, Helper, Receiver};
 use super::tree::{Hole, TalkerId, Tree};
 use crate::parse::{Function, plain};
 use crate::places::aside;
@@ -18,14 +18,20 @@ use crate::places::aside;
 pub enum Kind {
     /// The function named after the role.
     Body,
-    /// `#[role(…)] fn`
+    /// `#[role(…)] fn`, or a method of such an `impl`.
     Helper,
+    /// A method of a family's handle. Each call is one member.
+    Call,
 }
 
 /// A function that may talk.
 pub struct Talker {
     pub role: Role,
     pub kind: Kind,
+    /// The `impl` that it is in, with no items.
+    pub home: Option<ItemImpl>,
+    /// Whether it is the helper behind a [`Kind::Call`], which has its name.
+    pub is_hidden: bool,
     /// Once it has been read, its block has the tree's holes.
     pub item: ItemFn,
     pub tree: Option<Tree>,
@@ -40,12 +46,12 @@ pub fn stub(mut item: ItemFn) -> ItemFn {
     item
 }
 
-fn unreachable() -> Block {
+pub fn unreachable() -> Block {
     syn::parse_quote!({ ::core::unreachable!() })
 }
 
 /// Any other name may be an alias of a `Result`, and is left to rustc.
-fn is_plainly_not_a_result(output: &ReturnType) -> bool {
+pub fn is_plainly_not_a_result(output: &ReturnType) -> bool {
     let ReturnType::Type(_, ty) = output else { return true };
     match &**ty {
         syn::Type::Path(path) => path.path.segments.last().is_some_and(|last| {
@@ -96,23 +102,37 @@ impl Context<'_> {
                 self.errors.on(mark, format!("`{name}` is a role's body, so it needs no `#[role]`"));
                 Class::Talker(role, Kind::Body)
             }
-            ([mark, more @ ..], None) => {
-                let owner = mark.parse_args_with(<Ident as syn::ext::IdentExt>::parse_any);
-                let Some(owner) = owner.ok().filter(|_| more.is_empty()) else {
-                    self.errors.on(mark, "a helper belongs to one role, as in `#[role(client)]`");
-                    return Class::Refused;
-                };
-                if let Some(role) = self.names.find_role(&plain(&owner)) {
-                    return Class::Talker(role, Kind::Helper);
-                }
-                let meant = text::nearest(&plain(&owner), self.role_names()).map(String::from);
-                self.errors.on(&owner, isosession_checker::Flaw::UnknownPeer(plain(&owner), meant));
-                Class::Refused
+            (marks, None) => {
+                self.marked_role(marks).map_or(Class::Refused, |role| Class::Talker(role, Kind::Helper))
             }
         }
     }
 
-    pub(super) fn admit(&mut self, function: Function, role: Role, kind: Kind, talkers: &mut Vec<Talker>) {
+    /// The role that some `#[role(…)]` attributes name. If there is none, that has been reported.
+    pub(super) fn marked_role(&mut self, marks: &[syn::Attribute]) -> Option<Role> {
+        let owner = marks.first()?.parse_args_with(<Ident as syn::ext::IdentExt>::parse_any);
+        let Some(owner) = owner.ok().filter(|_| marks.len() == 1) else {
+            self.errors.on(&marks[0], "a helper belongs to one role, as in `#[role(client)]`");
+            return None;
+        };
+        let role = self.names.find_role(&plain(&owner));
+        if role.is_none() {
+            let meant = text::nearest(&plain(&owner), self.role_names()).map(String::from);
+            self.errors.on(&owner, isosession_checker::Flaw::UnknownPeer(plain(&owner), meant));
+        }
+        role
+    }
+
+    pub(super) fn admit(
+        &mut self,
+        function: Function,
+        role: Role,
+        kind: Kind,
+        home: Option<(&ItemImpl, Receiver)>,
+        talkers: &mut Vec<Talker>,
+    ) {
+        let (home, receiver) =
+            home.map_or((None, Receiver::None), |(home, receiver)| (Some(home.clone()), receiver));
         let Function { mut item, unparsed } = function;
         let before = self.errors.count();
         let sig = &mut item.sig;
@@ -133,19 +153,44 @@ impl Context<'_> {
         if let Some(constness) = sig.constness.take() {
             self.errors.on(constness, "a function that talks to peers cannot be `const`");
         }
-        if let Some(FnArg::Receiver(receiver)) = sig.inputs.first() {
+        if let Some(FnArg::Receiver(receiver)) = sig.inputs.first().filter(|_| home.is_none()) {
             self.errors.on(receiver, "a function that talks to peers is not a method, so it has no `self`");
             sig.inputs = std::mem::take(&mut sig.inputs).into_iter().skip(1).collect();
         }
+        let typed = || {
+            sig.inputs
+                .iter()
+                .filter_map(|input| if let FnArg::Typed(typed) = input { Some(typed) } else { None })
+        };
+        let families: Vec<_> = typed().map(|typed| self.family_of(&typed.ty)).collect();
+        let is_gated = typed().any(|typed| Predicate::of(&typed.attrs).is_some());
+        if let Some((member, _)) =
+            typed().zip(&families).find(|(_, family)| family.is_some() && (is_gated || kind != Kind::Helper))
+        {
+            let message = if is_gated {
+                "a helper that takes a member cannot have a parameter under `#[cfg]`"
+            } else {
+                "only a `#[role(…)]` helper can take a member, since the checker must know which one it is"
+            };
+            self.errors.on(member, message);
+        }
         if kind == Kind::Helper {
-            let is_gated =
-                |input: &FnArg| matches!(input, FnArg::Typed(it) if Predicate::of(&it.attrs).is_some());
-            let parameters = (!sig.inputs.iter().any(is_gated)).then_some(sig.inputs.len());
-            let (id, is_async) = (TalkerId(talkers.len()), sig.asyncness.is_some());
-            self.helpers.insert(plain(&sig.ident), Helper { id, role, is_async, parameters, habits: None });
+            let (id, is_async, parameters) =
+                (TalkerId(talkers.len()), sig.asyncness.is_some(), (!is_gated).then_some(families));
+            self.helpers
+                .add(plain(&sig.ident), Helper { id, role, is_async, parameters, receiver, habits: None });
         }
         let broken = self.errors.count() > before;
-        talkers.push(Talker { role, kind, item, broken, tree: None, prospects: HashMap::new() });
+        talkers.push(Talker {
+            role,
+            kind,
+            home,
+            is_hidden: false,
+            item,
+            broken,
+            tree: None,
+            prospects: HashMap::new(),
+        });
     }
 
     /// An ordinary function cannot talk. One that tries has lost its `#[role]`, or is a misspelt body.
@@ -159,7 +204,9 @@ impl Context<'_> {
             let ItemFn { attrs, vis, sig, .. } = item;
             return syn::Item::Verbatim(quote::quote!(#(#attrs)* #vis #sig #block));
         }
-        let Some(peer) = read::first_stray(self, &item.sig, &item.block) else { return syn::Item::Fn(item) };
+        let Some(peer) = read::first_stray(self, None, &item.sig, &item.block) else {
+            return syn::Item::Fn(item);
+        };
         let name = plain(&item.sig.ident);
         let has_body =
             |role: Role| talkers.iter().any(|talker| talker.role == role && talker.kind == Kind::Body);
@@ -176,28 +223,17 @@ impl Context<'_> {
         syn::Item::Fn(stub(item))
     }
 
-    /// Refuses and empties each method that talks, and tells whether there was one.
-    pub(super) fn refuse_methods(&mut self, item: &mut syn::Item) -> bool {
-        let syn::Item::Impl(block) = item else { return false };
-        let before = self.errors.count();
-        for item in &mut block.items {
-            if let syn::ImplItem::Fn(method) = item
-                && let Some(peer) = read::first_stray(self, &method.sig, &method.block)
-            {
-                self.errors.on(&peer, Apart::Method.refusal(&format!("`{peer}`")));
-                method.block = unreachable();
-            }
-        }
-        self.errors.count() > before
-    }
-
     /// The talkers, each after the helpers that it calls. A helper that is reached too early is recursive.
     pub(super) fn order(&self, talkers: &[Talker]) -> Vec<TalkerId> {
         let mentioned = |block: &Block| {
             let mut found = Vec::new();
             if !self.helpers.is_empty() {
-                read::each_callee(block.to_token_stream(), &mut |ident| {
-                    found.extend(self.helpers.get(&plain(ident)).map(|helper| helper.id));
+                read::each_callee(block.to_token_stream(), &mut |name, is_owned| {
+                    let helpers = self
+                        .helpers
+                        .named(&plain(name))
+                        .filter(|it| is_owned != (it.receiver == Receiver::None));
+                    found.extend(helpers.map(|helper| helper.id));
                 });
             }
             found
@@ -223,7 +259,10 @@ impl Context<'_> {
     pub(super) fn note_senders(&mut self, talkers: &[Talker]) {
         for talker in talkers {
             read::each_sent_name(talker.item.block.to_token_stream(), &mut |receiver, label| {
-                if self.names.find_role(&plain(receiver)).is_some() {
+                // Any name may be a member's.
+                if self.names.find_role(&plain(receiver)).is_some()
+                    || !self.families.is_empty() && label != "Some"
+                {
                     self.senders.entry(label).or_default().insert(Some(talker.role));
                 }
             });

@@ -19,6 +19,8 @@ pub struct Tree {
     pub seals: Vec<Seal>,
     /// The `#[cfg]` settings that change the flow, each with where it is first named.
     pub settings: BTreeMap<String, Origin>,
+    /// By [`NameId`]: the family. The parameters that are members come first.
+    pub names: Vec<Role>,
     pub habits: Habits,
     /// Whether it drops a helper's error unread.
     pub drops_errors: bool,
@@ -58,8 +60,15 @@ pub enum Node {
     Propagate(Propagate),
     /// Code that a `#[cfg]` may remove.
     Gated(Gate, Code),
-    /// `peer.is_gone()`, which is no talk.
-    IsGone(Hole, Role),
+    /// A question about a peer, which is no talk.
+    Glance(Hole, Role, Glance),
+    /// `worker[i]`, of which the index is cut out. Unless it is sent to at once, it gets a name.
+    Member {
+        cut: Cut,
+        family: Role,
+        name: Option<NameId>,
+        origin: Origin,
+    },
     /// A macro that may well hold a jump.
     Opaque,
     /// Room for a statement of ours, before a statement or before the expression of an arm.
@@ -68,6 +77,19 @@ pub enum Node {
         before: Option<(Box<Expr>, Code)>,
     },
 }
+
+pub enum Glance {
+    IsGone,
+    MemberIsGone(Box<Expr>),
+    Len,
+    IsEmpty,
+    /// The iterator of `for w in worker`.
+    Members,
+}
+
+/// One function's name for a member of a family.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct NameId(pub usize);
 
 /// Stands in the syntax for a piece that was cut out.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -118,6 +140,7 @@ pub enum Talk {
         helper: TalkerId,
         name: Ident,
         error: Handling,
+        members: Vec<NameId>,
     },
 }
 
@@ -161,6 +184,8 @@ pub struct Call {
     pub hole: Hole,
     pub site: SiteId,
     pub attrs: Vec<Attribute>,
+    /// The value of the member that it is called on.
+    pub member: Option<Box<Expr>>,
     /// The peer's name.
     pub start: Span,
     pub parentheses: Span,
@@ -237,6 +262,8 @@ pub enum Pattern {
         values: Values,
         parentheses: Span,
     },
+    /// `(member, message)`
+    Pair(Span, Box<Pattern>, Box<Pattern>),
     /// It is taken to match every value.
     Total(Box<Pat>),
     Plain(Box<Pat>),
@@ -272,6 +299,7 @@ pub struct SelectArm {
 pub enum Awaited {
     Peer {
         site: SiteId,
+        member: Option<Box<Expr>>,
         form: Form,
         pattern: Pattern,
         takes_end: bool,
@@ -333,6 +361,8 @@ pub enum Head {
     While(Test),
     /// Its iterator comes before it in the code.
     For(Origin),
+    /// `for w in worker`, where it talks.
+    Each(NameId, Origin),
 }
 
 /// Its operand comes before it in the code.

@@ -7,6 +7,7 @@ pub(crate) mod telling;
 use std::convert::Infallible;
 
 use crate::cause::Reason;
+use crate::__private::{Member, RoleId};
 use crate::endpoint::Endpoint;
 use crate::message::Protocol;
 use telling::Teller;
@@ -122,4 +123,19 @@ pub fn once<R: Outcome, F: FnOnce() -> Proven<R>>(body: F) -> Proven<R> {
 #[inline]
 pub fn conclude<T, E>(outcome: Result<ReturnOutsideAnyMacro<T>, E>) -> Result<T, E> {
     outcome.map(|proof| proof.0)
+}
+
+/// Only the one method with this number takes it.
+pub struct MethodThatTalks<const NUMBER: u32>;
+
+/// The index comes first because its expression may itself use the endpoint.
+#[inline]
+#[track_caller]
+pub fn member<P: Protocol>(index: usize, endpoint: &Endpoint<P>, family: RoleId) -> Member {
+    endpoint.member(family, index)
+}
+
+#[inline]
+pub fn member_is_gone<P: Protocol>(member: Member, endpoint: &Endpoint<P>, family: RoleId) -> bool {
+    endpoint.member_is_gone(family, member)
 }

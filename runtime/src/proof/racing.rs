@@ -5,7 +5,7 @@ use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
-use crate::__private::{Pick, block, body_poll, body_try, give_way, pause};
+use crate::__private::{Pick, Whom, block, body_poll, body_poll_at, body_try, body_try_at, give_way, pause};
 use crate::endpoint::Endpoint;
 use crate::error::Result;
 use crate::message::Protocol;
@@ -118,21 +118,46 @@ pub fn present<O>(heard: Result<Option<O>>) -> Result<O> {
 }
 
 #[inline(always)]
-pub fn try_receive<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>) -> Result<Option<O>> {
-    match body_try(endpoint) {
-        Poll::Ready(heard) => heard,
-        Poll::Pending => Ok(None),
-    }
+fn not_yet<O>(polled: Poll<Result<Option<O>>>) -> Result<Option<O>> {
+    if let Poll::Ready(heard) = polled { heard } else { Ok(None) }
 }
 
 /// Like a `recv()` arm, it waits out its time if the peer has ended.
-pub fn receive_within<P: Protocol, O: Pick<P>>(
+fn within_limit<O>(
     limit: Duration,
-    endpoint: &mut Endpoint<P>,
+    mut poll: impl FnMut(&Waker) -> Poll<Result<Option<O>>>,
 ) -> Result<Option<O>> {
-    let poll = |waker: &Waker| match body_poll(endpoint, waker) {
+    let poll = |waker: &Waker| match poll(waker) {
         Poll::Ready(Ok(None)) => Poll::Pending,
         other => other,
     };
     block(Some(limit), poll).unwrap_or(Ok(None))
+}
+
+#[inline(always)]
+pub fn try_receive<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>) -> Result<Option<O>> {
+    not_yet(body_try(endpoint))
+}
+
+pub fn receive_within<P: Protocol, O: Pick<P>>(
+    limit: Duration,
+    endpoint: &mut Endpoint<P>,
+) -> Result<Option<O>> {
+    within_limit(limit, |waker| body_poll(endpoint, waker))
+}
+
+#[inline(always)]
+pub fn try_receive_at<P: Protocol, O: Pick<P>, W: Whom>(
+    endpoint: &mut Endpoint<P>,
+    whom: W,
+) -> Result<Option<W::Gives<O>>> {
+    not_yet(body_try_at::<P, O, W>(endpoint, whom))
+}
+
+pub fn receive_within_at<P: Protocol, O: Pick<P>, W: Whom>(
+    limit: Duration,
+    endpoint: &mut Endpoint<P>,
+    whom: W,
+) -> Result<Option<W::Gives<O>>> {
+    within_limit(limit, |waker| body_poll_at::<P, O, W>(endpoint, waker, whom))
 }

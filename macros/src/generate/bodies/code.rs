@@ -8,7 +8,7 @@ use syn::visit_mut::VisitMut;
 use syn::{Block, Expr, Label, Lifetime, PathArguments, Stmt, Type};
 
 use super::holes::Filler;
-use super::signature::Lending;
+use super::signature::Callee;
 use super::{failure, locals, patterns};
 use crate::check::Checked;
 use crate::generate::Plan;
@@ -25,7 +25,7 @@ pub struct Shared<'a> {
     pub checked: &'a Checked,
     pub sites: &'a [Site],
     /// By talker.
-    pub lendings: Vec<Lending>,
+    pub callees: Vec<Callee>,
 }
 
 /// What is known of the function being written.
@@ -109,10 +109,8 @@ impl Writer<'_> {
                 Node::Propagate(propagate) => self.propagate(propagate),
                 Node::Gated(_, code) => self.code(code),
                 Node::Select(select) => self.select(*select),
-                Node::IsGone(hole, peer) => {
-                    let (endpoint, peer) = (locals::endpoint(), crate::generate::number(peer.index()));
-                    self.put(hole, quote!(#endpoint.is_gone(self::__rt::RoleId(#peer))));
-                }
+                Node::Glance(hole, peer, glance) => self.glance(hole, peer, glance),
+                Node::Member { cut, family, .. } => self.member(cut, family),
                 Node::Opaque => {}
                 Node::Gap { hole, before } => self.gap(hole, before),
             }
@@ -182,7 +180,7 @@ impl Writer<'_> {
     }
 
     fn looping(&mut self, Loop { cut, frame, head, body, habits }: Loop) {
-        let is_endless = !matches!(head, Head::For(_));
+        let is_endless = !matches!(head, Head::For(_) | Head::Each(..));
         if let Head::While(test) = head {
             self.test(test);
         }

@@ -14,6 +14,7 @@
 //! | A name in a pattern takes every value. | It becomes `name @ _`, which a constant cannot be. |
 //! | `timeout` runs the receive at most once. | It gets a future that only signals, and the message is taken after it. |
 //! | A `select!` runs one arm, once. | It is our own code, or else it only says which arm. |
+//! | A method that is called on a variable is the helper. | It is given a mark that only that one takes. |
 //! | Some patterns take every payload of a label. | They must make an exhaustive `match`. |
 
 mod code;
@@ -38,8 +39,14 @@ pub fn items(plan: &Plan<'_>, bodies: &mut Bodies, checked: &Checked) -> TokenSt
     let talkers = std::mem::take(&mut bodies.talkers);
     let compiled = bodies.sites.iter().filter(|site| !talkers[site.talker].broken);
     let mut items: TokenStream = compiled.map(|site| sites::items(plan, site, checked)).collect();
-    let lendings = talkers.iter().map(|talker| signature::Lending::of(&talker.item.sig)).collect();
-    let shared = Shared { plan, checked, sites: &bodies.sites, lendings };
-    items.extend(talkers.into_iter().map(|talker| function::function(&shared, talker)));
+    let callees =
+        talkers.iter().enumerate().map(|(number, talker)| signature::Callee::of(number, talker)).collect();
+    let shared = Shared { plan, checked, sites: &bodies.sites, callees };
+    items.extend(
+        talkers
+            .into_iter()
+            .enumerate()
+            .map(|(number, talker)| function::function(&shared, &shared.callees[number], talker)),
+    );
     items
 }

@@ -36,6 +36,10 @@ pub fn pattern(written: Pattern, all: &[Site]) -> TokenStream {
             let values = quote_spanned!(parentheses=> (#values));
             quote_spanned!(span=> self::#owner::#name #values)
         }
+        Pattern::Pair(parentheses, member, message) => {
+            let both = each(vec![*member, *message]);
+            quote_spanned!(parentheses=> (#(#both),*))
+        }
         Pattern::Total(mut written) => {
             Bindings.visit_pat_mut(&mut written);
             written.into_token_stream()

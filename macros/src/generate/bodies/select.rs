@@ -10,13 +10,15 @@ use syn::{Expr, Pat};
 
 use super::code::Writer;
 use super::locals::{self, local};
-use super::{patterns, sites};
+use super::patterns;
+use super::talk::runtime_call;
 use crate::lower::tree::{Awaited, Form, Select, SelectArm, SiteId};
 use crate::places::near;
 
 /// The arms that name one peer.
 struct Listener {
     site: SiteId,
+    member: Option<Box<Expr>>,
     form: Form,
     /// Conditions, one for each arm that is on; that takes the peer's end; that stays pending at it.
     on: Vec<TokenStream>,
@@ -136,8 +138,9 @@ impl Writer<'_> {
                 self.filler.visit_expr_mut(&mut future);
                 parts.sources.push(Source::Future { on, future, pattern, can_fail, body: Box::new(body) });
             }
-            Awaited::Peer { site, form, pattern, takes_end } => {
+            Awaited::Peer { site, member, form, pattern, takes_end } => {
                 let listener = parts.listener(site, form);
+                listener.member = member;
                 let mut pattern = patterns::pattern(pattern, self.shared.sites);
                 if form.is_tried && !form.is_next {
                     pattern = quote!(::core::option::Option::Some(#pattern));
@@ -154,7 +157,7 @@ impl Writer<'_> {
 
     /// The statements that prepare a source, the expression that polls it, and the code for what it gives.
     fn source(
-        &self,
+        &mut self,
         source: Source,
         index: usize,
         is_impatient: bool,
@@ -162,7 +165,7 @@ impl Writer<'_> {
     ) -> (TokenStream, TokenStream, TokenStream) {
         let (open, output, waker) = (numbered("open", index), local("__output"), local("__waker"));
         let (endpoint, result) = (locals::endpoint(), quote_spanned!(span=> ::core::result::Result));
-        let Listener { site, form, on, ends, stays, arms, has_guards } = match source {
+        let Listener { site, member, form, on, ends, stays, arms, has_guards } = match source {
             Source::Peer(listener) => *listener,
             Source::Future { on, future, pattern, can_fail, body } => {
                 let (pinned, shape) = (numbered("future", index), patterns::shape(&pattern));
@@ -180,11 +183,12 @@ impl Writer<'_> {
             }
         };
         let site = &self.shared.sites[site.0];
-        let (covers, received) = (self.covers(site), sites::received(site));
-        let setup = quote_spanned!(span=> #covers let mut #open = #(#on)||*;);
+        let (covers, (binding, whom)) =
+            (self.covers(site), self.whom(site, member, &numbered("member", index)));
+        let setup = quote_spanned!(span=> #covers #binding let mut #open = #(#on)||*;);
         let attempt = match is_impatient {
-            true => quote_spanned!(span=> self::__rt::body_try::<_, self::#received>(#endpoint)),
-            false => quote_spanned!(span=> self::__rt::body_poll::<_, self::#received>(#endpoint, #waker)),
+            true => runtime_call("body_try", site, &endpoint, whom.as_ref(), span, span),
+            false => runtime_call("body_poll", site, &quote!(#endpoint, #waker), whom.as_ref(), span, span),
         };
         let poll = quote_spanned!(span=> self::__rt::hear(#attempt, self::__rt::AtEnd::of(false #(|| #ends)*, false #(|| #stays)*)));
         // The check has ruled these out, unless the level is low or a remote peer breaks the protocol.
@@ -216,6 +220,7 @@ impl Parts {
             let (on, ends, stays, arms) = Default::default();
             self.sources.push(Source::Peer(Box::new(Listener {
                 site,
+                member: None,
                 form,
                 on,
                 ends,

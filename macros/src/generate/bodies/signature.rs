@@ -8,6 +8,7 @@ use syn::{
     parse_quote,
 };
 
+use crate::lower::Talker;
 use crate::lower::syntax::{Variables, first_span, is_variable};
 use crate::parse::plain;
 use crate::places::near;
@@ -25,9 +26,25 @@ pub enum Lending {
     Loan,
 }
 
-impl Lending {
-    pub fn of(sig: &Signature) -> Self {
-        if nameable(&sig.output).1 { Self::Loan } else { Self::Borrow }
+/// What a call must know of a helper.
+pub struct Callee {
+    pub lending: Lending,
+    /// For a method: a type that no other takes, so that rustc confirms which one a call is of.
+    pub mark: Option<TokenStream>,
+    /// The name that it has in place of the user's.
+    pub alias: Option<Ident>,
+}
+
+impl Callee {
+    pub fn of(number: usize, talker: &Talker) -> Self {
+        let (sig, number) = (&talker.item.sig, crate::generate::number(number));
+        Self {
+            lending: if nameable(&sig.output).1 { Lending::Loan } else { Lending::Borrow },
+            mark: talker.home.as_ref().map(|_| quote!(self::__rt::MethodThatTalks::<#number>)),
+            alias: talker
+                .is_hidden
+                .then(|| quote::format_ident!("__{}", sig.ident, span = near(sig.ident.span()))),
+        }
     }
 }
 
@@ -86,7 +103,16 @@ pub struct Parameters {
 pub fn parameters(sig: &mut Signature, is_read: bool) -> Parameters {
     let mut all = Parameters { lets: TokenStream::new(), forwarded: Some(TokenStream::new()) };
     for (index, input) in std::mem::take(&mut sig.inputs).into_iter().enumerate() {
-        let FnArg::Typed(mut input) = input else { continue };
+        let mut input = match input {
+            FnArg::Typed(input) => input,
+            FnArg::Receiver(receiver) => {
+                // It cannot be bound again, but this has the closure take it whole.
+                let own = receiver.self_token;
+                all.lets.extend(quote!(let _ = &#own;));
+                sig.inputs.push(FnArg::Receiver(receiver));
+                continue;
+            }
+        };
         let (attrs, gates) = (input.attrs.clone(), only_gates(&mut input));
         let mut bound = Variables::default();
         if is_read {

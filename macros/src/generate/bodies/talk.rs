@@ -1,17 +1,18 @@
 //! The code for sends, receives and calls of helpers.
 
-use proc_macro2::{Ident, TokenStream};
+use isosession_checker::{Direction, Role};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::Expr;
 use syn::visit_mut::VisitMut;
 
 use super::code::{Shared, Writer};
 use super::locals::{self, local};
-use super::signature::Lending;
+use super::signature::{Callee, Lending};
 use super::{failure, patterns, sites};
-use crate::lower::syntax::{call_of, peel_mut};
-use crate::lower::tree::{Call, Delivery, Handling, Patience, Send, Talk};
-use crate::lower::{Cover, Prospect, Site};
+use crate::lower::syntax::{call_of, leading_span, peel_mut};
+use crate::lower::tree::{Call, Cut, Delivery, Glance, Handling, Hole, Patience, Send, Talk};
+use crate::lower::{Cover, Prospect, Site, Target};
 use crate::places::near;
 
 impl Writer<'_> {
@@ -25,9 +26,9 @@ impl Writer<'_> {
                     || self.function.prospects.get(&cut.hole) == Some(&Prospect::Aborts);
                 let afterwards = self.afterwards(cut.hole).filter(|_| is_known);
                 let afterwards = afterwards.unwrap_or_else(|| quote!(self::__rt::Afterwards::Talks));
-                let lending = self.shared.lendings[helper.0];
+                let callee = &self.shared.callees[helper.0];
                 self.rewrite(cut, |writer, expr| {
-                    let result = helper_call(expr, lending, &afterwards);
+                    let result = helper_call(expr, callee, &afterwards);
                     if error == Handling::Dropped {
                         failure::keeping(&result, writer.function.errors)
                     } else {
@@ -50,7 +51,7 @@ impl Writer<'_> {
             Delivery::Post => ("body_post", false),
             Delivery::Try(_) => ("body_try_send", false),
         };
-        self.operation(call, name, None, &quote!(#message, #endpoint, self::#constant), waits);
+        self.operation(call, name, &quote!(#message, #endpoint, self::#constant), waits);
     }
 
     /// Statements that compile only if the site's patterns take what the graph says that they do.
@@ -66,57 +67,134 @@ impl Writer<'_> {
         let (borrow, take) =
             (quote!({ #covers &mut *#endpoint }), if sees_end { "body_next" } else { "body_receive" });
         match patience {
-            Patience::Unlimited => self.operation(call, take, Some(site), &borrow, true),
-            Patience::None => self.operation(call, "try_receive", Some(site), &borrow, false),
+            Patience::Unlimited => self.operation(call, take, &borrow, true),
+            Patience::None => self.operation(call, "try_receive", &borrow, false),
             Patience::Within(mut limit) => {
                 self.filler.visit_expr_mut(&mut limit);
-                self.operation(call, "receive_within", Some(site), &quote!(#limit, #borrow), false);
+                self.operation(call, "receive_within", &quote!(#limit, #borrow), false);
             }
             Patience::Timed(timeout) => {
-                let span = near(call.parentheses);
-                self.operation(call, "body_ready", Some(site), &quote!(#borrow, #sees_end), false);
-                let (take, received, outcome) =
-                    (Ident::new(take, span), sites::received(site), local("__outcome"));
+                let (span, outcome) = (near(call.parentheses), local("__outcome"));
+                let (binding, whom) = self.whom(site, call.member, &local("__member"));
+                let ready =
+                    runtime_call("body_ready", site, &quote!(#borrow, #sees_end), whom.as_ref(), span, span);
+                self.put(call.hole, ready);
+                let take = runtime_call(take, site, &endpoint, whom.as_ref(), span, span);
                 self.rewrite(timeout, |_, timeout| {
                     quote_spanned! {span=>
-                        self::__rt::unchanged(match #timeout {
+                        self::__rt::unchanged({ #binding match #timeout {
                             ::core::result::Result::Ok(#outcome) => {
                                 let _: self::__rt::Ready = #outcome;
-                                ::core::result::Result::Ok(self::__rt::#take::<_, self::#received>(#endpoint).await)
+                                ::core::result::Result::Ok(#take.await)
                             }
                             ::core::result::Result::Err(#outcome) => ::core::result::Result::Err(#outcome),
-                        })
+                        }})
                     }
                 });
             }
         }
     }
 
-    /// Calls one of the runtime's functions in the place of a peer's method.
-    fn operation(
+    /// The last argument of an operation with a family, and the statement that gives it its value.
+    pub(super) fn whom(
         &mut self,
-        call: Call,
-        name: &str,
-        receive: Option<&Site>,
-        arguments: &TokenStream,
-        waits: bool,
-    ) {
-        let (start, end, attrs) = (near(call.start), near(call.parentheses), call.attrs);
-        let (name, received) = (Ident::new(name, start), receive.map(sites::received).into_iter());
-        let function = quote_spanned!(start=> self::__rt::#name #(::<_, self::#received>)*);
+        site: &Site,
+        member: Option<Box<Expr>>,
+        name: &Ident,
+    ) -> (TokenStream, Option<TokenStream>) {
+        match member {
+            Some(mut member) => {
+                self.filler.visit_expr_mut(&mut member);
+                (quote!(let #name = #member;), Some(quote!(#name)))
+            }
+            None => (TokenStream::new(), (site.target == Target::Any).then(|| quote!(self::__rt::Anyone))),
+        }
+    }
+
+    /// Calls one of the runtime's functions in the place of a peer's method.
+    fn operation(&mut self, call: Call, name: &str, arguments: &TokenStream, waits: bool) {
+        let (site, start, end) = (&self.shared.sites[call.site.0], near(call.start), near(call.parentheses));
+        let (binding, whom) = self.whom(site, call.member, &local("__member"));
         let wait = (waits && !self.function.is_async).then(|| quote_spanned!(end=> .wait()));
-        self.put(call.hole, quote_spanned!(end=> #(#attrs)* #function(#arguments) #wait));
+        let (attrs, call_itself) =
+            (call.attrs, runtime_call(name, site, arguments, whom.as_ref(), start, end));
+        self.put(
+            call.hole,
+            match binding.is_empty() {
+                true => quote!(#(#attrs)* #call_itself #wait),
+                false => {
+                    quote_spanned!(end=> #(#attrs)* self::__rt::unchanged({ #binding #call_itself }) #wait)
+                }
+            },
+        );
+    }
+
+    pub(super) fn glance(&mut self, hole: Hole, peer: Role, glance: Glance) {
+        let (endpoint, peer) = (locals::endpoint(), role_id(peer));
+        let code = match glance {
+            Glance::IsGone => quote!(#endpoint.is_gone(#peer)),
+            Glance::MemberIsGone(mut member) => {
+                self.filler.visit_expr_mut(&mut member);
+                quote!(self::__rt::member_is_gone(#member, #endpoint, #peer))
+            }
+            Glance::Len => quote!(#endpoint.family_len(#peer)),
+            Glance::IsEmpty => quote!((#endpoint.family_len(#peer) == 0)),
+            Glance::Members => quote!(#endpoint.members(#peer)),
+        };
+        self.put(hole, code);
+    }
+
+    pub(super) fn member(&mut self, index: Cut, family: Role) {
+        let (endpoint, family) = (locals::endpoint(), role_id(family));
+        self.rewrite(index, |_, index| {
+            // A bad index panics at the user's line.
+            let (span, function) = (leading_span(index), quote!(self::__rt::member));
+            quote_spanned!(span=> (#function)(#index, #endpoint, #family))
+        });
     }
 }
 
-fn helper_call(expr: &mut Expr, lending: Lending, afterwards: &TokenStream) -> TokenStream {
+fn role_id(role: Role) -> TokenStream {
+    let number = crate::generate::number(role.index());
+    quote!(self::__rt::RoleId(#number))
+}
+
+/// With a family, the operation is the twin that also takes `whom`.
+pub fn runtime_call(
+    name: &str,
+    site: &Site,
+    arguments: &TokenStream,
+    whom: Option<&TokenStream>,
+    start: Span,
+    end: Span,
+) -> TokenStream {
+    let name = Ident::new(&if whom.is_some() { format!("{name}_at") } else { name.into() }, start);
+    let (received, more) = (sites::received(site), whom.map(|_| quote!(_)));
+    let generics =
+        (site.direction == Direction::Receive).then(|| quote_spanned!(start=> ::<_, self::#received, #more>));
+    let function = quote_spanned!(start=> self::__rt::#name #generics);
+    quote_spanned!(end=> #function(#arguments, #whom))
+}
+
+fn helper_call(
+    expr: &mut Expr,
+    Callee { lending, mark, alias }: &Callee,
+    afterwards: &TokenStream,
+) -> TokenStream {
     let (endpoint, result) = (locals::endpoint(), local("__result"));
+    let lent = |parentheses: syn::token::Paren| {
+        let span = near(parentheses.span.close());
+        Expr::Verbatim(match lending {
+            Lending::Borrow => quote_spanned!(span=> (&mut *#endpoint, #afterwards, #mark)),
+            Lending::Loan => quote_spanned!(span=> (#endpoint.lend(), #afterwards, #mark)),
+        })
+    };
+    if let Expr::MethodCall(call) = call_of(expr) {
+        call.args.push(lent(call.paren_token));
+        alias.iter().for_each(|alias| call.method = Ident::new(&alias.to_string(), near(call.method.span())));
+    }
     if let Expr::Call(call) = call_of(expr) {
-        let span = near(call.paren_token.span.close());
-        call.args.push(Expr::Verbatim(match lending {
-            Lending::Borrow => quote_spanned!(span=> (&mut *#endpoint, #afterwards)),
-            Lending::Loan => quote_spanned!(span=> (#endpoint.lend(), #afterwards)),
-        }));
+        call.args.push(lent(call.paren_token));
         // A glob import in a block could otherwise put another function in the helper's place.
         if let Expr::Path(path) = peel_mut(&mut call.func)
             && path.path.segments.len() == 1

@@ -5,11 +5,12 @@ mod waits;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use isosession_checker::process::{Point, Process};
+use isosession_checker::process::{Peer, Point, Process};
+use isosession_checker::{Name, Whom};
 use proc_macro2::Ident;
 
 use super::gate::{Build, Gate};
-use super::site::Site;
+use super::site::{Site, Target};
 use super::tree::{
     Abort, Choice, Code, Delivery, FrameId, Head, Hole, Jump, Loop, Node, Seal, Send, SiteId, Talk, TalkerId,
     Test, Tree, Ways,
@@ -29,6 +30,8 @@ pub struct Drawing {
     pub stale: Vec<Ident>,
     /// The call at which the room for copies of helpers ran out.
     pub overflow: Option<Ident>,
+    /// The parameters that are members come first.
+    names: Vec<Name>,
     at_entry: Prospect,
     talks: bool,
 }
@@ -47,6 +50,8 @@ struct Pen<'t> {
     /// The nodes that calls may still copy.
     room: &'t mut usize,
     paths: Paths,
+    /// By the id that the tree gives each.
+    names: Vec<Name>,
     /// Where control is.
     at: Point,
     frames: Vec<Frame>,
@@ -66,13 +71,15 @@ pub fn draw(
     helpers: &HashMap<TalkerId, Drawing>,
     room: &mut usize,
 ) -> Drawing {
+    let mut paths = Paths::default();
     let mut pen = Pen {
         tree,
         sites,
         build,
         helpers,
         room,
-        paths: Paths::default(),
+        names: tree.names.iter().map(|&family| paths.process.name(family)).collect(),
+        paths,
         at: Process::ENTRY,
         frames: Vec::new(),
         receptions: BTreeMap::new(),
@@ -91,6 +98,7 @@ pub fn draw(
         at_entry: prospect(Process::ENTRY),
         talks: pen.paths.has_talk(),
         process: pen.paths.process,
+        names: pen.names,
         is_whole: pen.is_whole,
         stale,
         overflow: pen.overflow,
@@ -98,7 +106,7 @@ pub fn draw(
 }
 
 impl<'t> Pen<'t> {
-    fn code(&mut self, code: &'t Code) {
+    fn code(&mut self, code: &'t [Node]) {
         for node in code {
             match node {
                 Node::Talk(talk) => self.talk(talk),
@@ -119,7 +127,11 @@ impl<'t> Pen<'t> {
                 Node::Loop(looping) => self.looping(looping),
                 Node::Jump(jump) => self.jump(jump),
                 Node::Select(select) => self.select(select),
-                Node::Propagate(_) | Node::IsGone(..) => {}
+                Node::Member { name: Some(name), origin, .. } => {
+                    let name = self.names[name.0];
+                    self.at = self.paths.step(self.at, |process, at| process.pick(at, name, *origin));
+                }
+                Node::Propagate(_) | Node::Glance(..) | Node::Member { .. } => {}
                 Node::Gated(gate, code) => self.gated(gate, code),
                 Node::Opaque => self.hidden_jumps(),
                 Node::Gap { hole, before } => {
@@ -195,6 +207,8 @@ impl<'t> Pen<'t> {
                 (open.iter().copied().collect(), self.paths.choose(self.at, choice.origin))
             }
             Ways::Receive(site, routes, timeout) => {
+                let picks = choice.subject.iter().filter(|node| matches!(node, Node::Member { .. }));
+                picks.for_each(|pick| self.code(std::slice::from_ref(pick)));
                 let mut wait = isosession_checker::process::Wait::default();
                 self.listen(
                     &mut wait,
@@ -220,20 +234,33 @@ impl<'t> Pen<'t> {
         entries
     }
 
+    fn peer(&self, site: SiteId) -> Peer {
+        let site = &self.sites[site.0];
+        let whom = match (site.target, site.name.map(|name| self.names[name.0])) {
+            (Target::Single, _) => Whom::Role,
+            (Target::Member, Some(name)) => Whom::Member(name),
+            (_, name) => Whom::Any(name),
+        };
+        Peer { role: site.peer, whom }
+    }
+
+    /// The same, for its end, which names no member.
+    fn closing(&self, site: SiteId) -> Peer {
+        let peer = self.peer(site);
+        if let Whom::Any(_) = peer.whom { Peer { whom: Whom::Any(None), ..peer } } else { peer }
+    }
+
     fn send(&mut self, Send { call, delivery, label, .. }: &Send) {
-        let Site { peer, origin, .. } = self.sites[call.site.0];
+        let (peer, origin) = (self.peer(call.site), self.sites[call.site.0].origin);
         let (start, dropped) = match delivery {
             Delivery::Try(choice) => Some(self.paths.fork(self.at, *choice)),
             Delivery::Send | Delivery::Post => None,
         }
         .unzip();
-        let at = self.paths.before_talk(start.unwrap_or(self.at));
-        let sent = match delivery {
-            Delivery::Send => self.paths.process.send(at, peer, *label, origin),
-            Delivery::Post | Delivery::Try(_) => self.paths.process.post(at, peer, *label, origin),
-        };
-        self.at = self.paths.after_talk(None);
-        self.paths.jump(sent, self.at);
+        self.at = self.paths.step(start.unwrap_or(self.at), |process, at| match delivery {
+            Delivery::Send => process.send_to(at, peer, *label, origin),
+            Delivery::Post | Delivery::Try(_) => process.post_to(at, peer, *label, origin),
+        });
         if let Some(dropped) = dropped {
             self.offer = Some((self.at, dropped));
             self.at = self.paths.join([self.at, dropped]);
@@ -244,12 +271,16 @@ impl<'t> Pen<'t> {
         match talk {
             Talk::Send(send) => self.send(send),
             Talk::Receive(..) => {}
-            Talk::Helper { cut, helper, name, .. } => {
+            Talk::Helper { cut, helper, name, members, .. } => {
                 let callee = self.helpers.get(helper);
                 let copied = callee.filter(|callee| callee.is_whole && self.make_room(callee, name));
                 self.is_whole &= copied.is_some();
                 let (ahead, talks) = callee.map_or((Prospect::Talks, true), |it| (it.at_entry, it.talks));
-                self.at = self.paths.call(self.at, copied.map(|callee| &callee.process), ahead, talks);
+                let given = members.iter().map(|member| self.names[member.0]);
+                let pairs: Vec<_> =
+                    callee.iter().flat_map(|callee| callee.names.iter().copied()).zip(given).collect();
+                self.at =
+                    self.paths.call(self.at, copied.map(|callee| (&callee.process, &*pairs)), ahead, talks);
                 self.marks.push((cut.hole, self.at));
             }
         }
@@ -265,11 +296,17 @@ impl<'t> Pen<'t> {
     }
 
     fn looping(&mut self, looping: &'t Loop) {
-        let (head, exit) = (self.paths.join([self.at]), self.paths.point());
-        self.at = self.paths.join([head]);
+        let (head, exit) = (self.paths.point(), self.paths.point());
+        self.at = match looping.head {
+            Head::Each(name, origin) => self.paths.each(self.at, self.names[name.0], origin, head, exit),
+            _ => {
+                self.paths.jump(self.at, head);
+                self.paths.join([head])
+            }
+        };
         self.frames.push(Frame { id: looping.frame, head, exit });
         let turn = match &looping.head {
-            Head::Once | Head::Loop(_) => None,
+            Head::Once | Head::Loop(_) | Head::Each(..) => None,
             Head::While(test) => Some(self.test(test)),
             Head::For(origin) => Some(self.paths.fork(self.at, *origin)),
         };

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use isosession_checker::Origin;
 use isosession_checker::process::{Point, Process, Wait};
+use isosession_checker::{Name, Origin};
 
 use crate::lower::tree::SiteId;
 
@@ -101,8 +101,28 @@ impl Paths {
     }
 
     /// The point to attach some talk to.
-    pub fn before_talk(&mut self, at: Point) -> Point {
+    fn before_talk(&mut self, at: Point) -> Point {
         self.goal(at, Prospect::Talks)
+    }
+
+    /// Attaches something that no shortcut may skip, and gives the point after it.
+    pub fn step(&mut self, at: Point, attach: impl FnOnce(&mut Process, Point) -> Point) -> Point {
+        let own = self.before_talk(at);
+        let (next, after) = (attach(&mut self.process, own), self.after_talk(None));
+        self.jump(next, after);
+        after
+    }
+
+    /// Attaches a `for` over a family, and gives the start of its body.
+    pub fn each(&mut self, at: Point, name: Name, origin: Origin, head: Point, exit: Point) -> Point {
+        let (start, again) = (self.before_talk(at), self.before_talk(head));
+        let (each, body, done) =
+            (self.process.each(start, name, origin), self.after_talk(None), self.after_talk(None));
+        self.process.jump(again, each.head);
+        self.process.jump(each.body, body);
+        self.process.jump(each.done, done);
+        self.jump(done, exit);
+        body
     }
 
     pub fn wait(&mut self, at: Point, wait: Wait, origin: Origin) {
@@ -131,11 +151,17 @@ impl Paths {
     }
 
     /// Attaches a helper that has `ahead` before it at its start, and gives the point that it returns to.
-    pub fn call(&mut self, at: Point, callee: Option<&Process>, ahead: Prospect, talks: bool) -> Point {
+    pub fn call(
+        &mut self,
+        at: Point,
+        callee: Option<(&Process, &[(Name, Name)])>,
+        ahead: Prospect,
+        talks: bool,
+    ) -> Point {
         let start = self.goal(at, if ahead == Prospect::Returns { Prospect::Aborts } else { ahead });
         let after = if talks { self.after_talk(None) } else { self.point() };
-        if let Some(callee) = callee {
-            let returned = self.process.call(start, callee);
+        if let Some((callee, members)) = callee {
+            let returned = self.process.call_with(start, callee, members);
             self.process.jump(returned, after);
         }
         if matches!(ahead, Prospect::Returns | Prospect::Lingers) {

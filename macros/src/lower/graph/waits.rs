@@ -40,7 +40,7 @@ impl<'t> Pen<'t> {
         choice: Origin,
         timeout: Origin,
     ) {
-        let site = &self.sites[id.0];
+        let (site, peer, closing) = (&self.sites[id.0], self.peer(id), self.closing(id));
         let mut after = |arrival: Arrival| {
             let entry = self.paths.after_talk(Some(id));
             let from = self.paths.choose(entry, choice);
@@ -57,9 +57,9 @@ impl<'t> Pen<'t> {
         let labels = labels.into_iter().filter(|&label| is_taken(Arrival::Label(label)));
         let cases = labels.map(|label| (label, after(Arrival::Label(label)))).collect();
         let otherwise = (site.takes_rest && is_taken(Arrival::Other)).then(|| after(Arrival::Other));
-        wait.receive(site.peer, cases, otherwise, site.origin);
+        wait.receive_from(peer, cases, otherwise, site.origin);
         if fork.routes.0.contains_key(&Arrival::Closed) {
-            wait.closed(vec![site.peer], after(Arrival::Closed), site.origin);
+            wait.closed_of(vec![closing], after(Arrival::Closed), site.origin);
         }
         if fork.routes.0.contains_key(&Arrival::Late) {
             wait.event(after(Arrival::Late), timeout);
@@ -94,8 +94,8 @@ impl<'t> Pen<'t> {
                 wait.event(next, origin);
             }
             if let Some((next, origin)) = waiting.otherwise.map(taking) {
-                let peers = waiting.receives.iter().map(|(site, _)| self.sites[site.0].peer);
-                wait.closed(peers.collect(), next, origin);
+                let peers = waiting.receives.iter().map(|(site, _)| self.closing(*site));
+                wait.closed_of(peers.collect(), next, origin);
             }
             self.paths.wait(fork, wait, select.origin);
         }

@@ -39,15 +39,21 @@ impl Reader<'_, '_> {
 
     pub(super) fn local(&mut self, local: &mut Local) {
         let Some(init) = &mut local.init else { return self.scope.bind(&mut local.pat) };
+        if let Some(name) = self.member(&mut init.expr) {
+            return self.name_member(&local.pat, name);
+        }
         if init.diverge.is_none() && self.message_in(&init.expr).is_none() {
             let used = if let Pat::Wild(_) = local.pat { Use::Unread } else { Use::Value };
-            let is_outcome = self.is_fallible(&init.expr);
+            let (is_outcome, constructor) = (self.is_fallible(&init.expr), self.constructor(&init.expr));
             self.expr(&mut init.expr, used);
             return match &local.pat {
                 Pat::Ident(name) if is_outcome && name.mutability.is_none() && takes_anything(&local.pat) => {
                     self.scope.extend(vec![(plain(&name.ident), super::scope::Meaning::Outcome)]);
                 }
-                _ => self.scope.bind(&mut local.pat),
+                _ => {
+                    self.scope.bind(&mut local.pat);
+                    self.note_local_type(&local.pat, constructor);
+                }
             };
         }
         let mut cases = vec![Case::plain(Some(&mut local.pat))];

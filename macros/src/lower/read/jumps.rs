@@ -50,11 +50,19 @@ impl Reader<'_, '_> {
                 (Head::While(test), &mut looping.body, Use::Value)
             }
             Expr::ForLoop(looping) => {
-                self.expr(&mut looping.expr, Use::Value);
+                let name = self.each_member(&mut looping.expr);
+                if name.is_none() {
+                    self.expr(&mut looping.expr, Use::Value);
+                }
                 self.enter(looping.label.as_ref(), true, used);
                 self.scope.bind(&mut looping.pat);
+                name.into_iter().for_each(|name| self.name_member(&looping.pat, name));
                 let origin = self.cx.places.choice(looping.for_token.span, Construct::For);
-                (Head::For(origin), &mut looping.body, Use::Value)
+                (
+                    name.map_or(Head::For(origin), |name| Head::Each(name, origin)),
+                    &mut looping.body,
+                    Use::Value,
+                )
             }
             _ => return,
         };
@@ -64,8 +72,12 @@ impl Reader<'_, '_> {
         self.scope.unwind(mark);
         let Some(frame) = self.frames.pop() else { return };
         let (id, before, after) = (frame.id, frame.counts, self.counts);
+        let head = match head {
+            Head::Each(_, origin) if after.talks == before.talks => Head::For(origin),
+            head => head,
+        };
         let polls = match &head {
-            Head::Once | Head::For(_) => false,
+            Head::Once | Head::For(_) | Head::Each(..) => false,
             Head::Loop(_) => after.polls + after.posts > before.polls + before.posts,
             Head::While(test) => after.polls > if drains(test) { at_body.polls } else { before.polls },
         };

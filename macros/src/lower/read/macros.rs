@@ -3,14 +3,16 @@
 //! Nothing here is needed for soundness, which the emitted proofs provide. It puts a clear error in front of the
 //! obscure one that rustc would give.
 
-use isosession_checker::Direction;
+use isosession_checker::{Direction, Role};
 use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
 use syn::Macro;
 
-use super::Reader;
+use super::families::size_question;
 use super::jumps::HiddenJump;
 use super::peers::{Method, UNPINNABLE};
-use crate::lower::tree::{Abort, Node};
+use super::scope::Meaning;
+use super::{Reader, Receiver};
+use crate::lower::tree::{Abort, Glance, Node};
 use crate::parse::plain;
 
 /// Macros that add no jump of their own.
@@ -41,6 +43,10 @@ fn punct(token: Option<&TokenTree>) -> Option<char> {
     if let TokenTree::Punct(punct) = token? { Some(punct.as_char()) } else { None }
 }
 
+fn ident(token: &TokenTree) -> Option<&Ident> {
+    if let TokenTree::Ident(ident) = token { Some(ident) } else { None }
+}
+
 fn spelt(token: Option<&TokenTree>) -> String {
     if let Some(TokenTree::Ident(ident)) = token { plain(ident) } else { String::new() }
 }
@@ -66,6 +72,12 @@ impl Word<'_> {
     fn is_whole_argument(&self) -> bool {
         let ends = |token: Option<&TokenTree>| token.is_none() || punct(token) == Some(',');
         !self.is_nested && ends(self.before.last()) && ends(self.after.first())
+    }
+
+    /// Whether it is indexed, and a method of a peer's is called on that.
+    fn is_indexed(&self) -> bool {
+        matches!(self.after, [TokenTree::Group(index), after @ ..]
+            if index.delimiter() == Delimiter::Bracket && Word { after, ..*self }.method().is_some())
     }
 
     /// The method of a peer's that is called on it.
@@ -108,7 +120,7 @@ pub fn mentions(tokens: TokenStream, name: &str) -> bool {
     found
 }
 
-/// Visits each `receiver` and `label` that the tokens hold as `receiver.send(label…)`.
+/// Visits each `receiver` and `label` that the tokens hold as `receiver.send(label…)` or `receiver[i].send(label…)`.
 pub fn each_sent_name(tokens: TokenStream, visit: &mut dyn FnMut(&Ident, String)) {
     fn first_name(tokens: TokenStream) -> Option<String> {
         match tokens.into_iter().next()? {
@@ -118,6 +130,7 @@ pub fn each_sent_name(tokens: TokenStream, visit: &mut dyn FnMut(&Ident, String)
         }
     }
     each_word(tokens, false, &mut |word| {
+        let word = if word.is_indexed() { Word { after: &word.after[1..], ..word } } else { word };
         if let (Some(Direction::Send), Some(TokenTree::Group(arguments))) =
             (word.method().and_then(Method::direction), word.after.get(2))
             && let Some(label) = first_name(arguments.stream())
@@ -127,11 +140,15 @@ pub fn each_sent_name(tokens: TokenStream, visit: &mut dyn FnMut(&Ident, String)
     });
 }
 
-/// Visits the name of each function that the tokens seem to call.
-pub fn each_callee(tokens: TokenStream, visit: &mut dyn FnMut(&Ident)) {
+/// Visits the name of each function that the tokens seem to call, and whether it is a value's or a type's. A method that
+/// is called on more than a plain name is left out.
+pub fn each_callee(tokens: TokenStream, visit: &mut dyn FnMut(&Ident, bool)) {
     each_word(tokens, false, &mut |word| {
-        if word.is_called() && !word.is_member() {
-            visit(word.ident);
+        let mut before = word.before.iter().rev();
+        let on_more = punct(before.next()) == Some('.')
+            && (spelt(before.next()).is_empty() || punct(before.next()) == Some('.'));
+        if word.is_called() && !(word.is_member() && on_more) {
+            visit(word.ident, word.is_member());
         }
     });
 }
@@ -151,7 +168,7 @@ struct Sighting {
     returns: Vec<Ident>,
     /// Whether it has a `return` that is not plainly of an error.
     may_finish: bool,
-    /// Whether it has a `peer.is_gone()`.
+    /// Whether it has a question such as `peer.is_gone()`.
     glances: bool,
     /// Whether it has loops of its own for an unlabelled jump to leave.
     loops: bool,
@@ -162,7 +179,8 @@ struct Sighting {
 impl Reader<'_, '_> {
     pub(super) fn macro_call(&mut self, call: &mut Macro) {
         if self.owner.is_none() {
-            return;
+            let talk = self.first_talk(call.tokens.clone());
+            return self.stray = self.stray.take().or(talk);
         }
         let (macro_name, seen) = (name(call), self.sight(call.tokens.clone()));
         let is_tame = TAME.split(' ').any(|tame| tame == macro_name) || abort(call).is_some();
@@ -214,7 +232,38 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Leaves a hole for each `peer.is_gone()`. It is no talk, so it does not matter when or whether a macro runs it.
+    /// The role or the family that a name stands for, and whether it is a member's.
+    fn addressed(&self, name: &str) -> Option<(Role, bool)> {
+        let role =
+            || self.cx.names.find_role(name).filter(|_| !self.scope.has(name)).map(|role| (role, false));
+        self.scope.member(name).map(|member| (self.names[member.0], true)).or_else(role)
+    }
+
+    fn glance(&self, word: &Word<'_>) -> Option<(Role, Glance)> {
+        let (peer, is_member) =
+            self.addressed(&plain(word.ident)).filter(|_| punct(word.after.first()) == Some('.'))?;
+        let (name, is_family) = (word.ident, self.cx.families.contains_key(&peer));
+        let glance = match word.method() {
+            Some(Method::IsGone) if is_member => Glance::MemberIsGone(syn::parse_quote!(#name)),
+            Some(Method::IsGone) if !is_family => Glance::IsGone,
+            _ => size_question(&spelt(word.after.get(1))).filter(|_| is_family && !is_member)?,
+        };
+        Some((peer, glance))
+    }
+
+    /// Whether it is a `self`, or a variable of a known type, on which a method that talks is called.
+    fn calls_own_method(&self, word: &Word<'_>) -> bool {
+        let is_owner = |owner: &String| match self.scope.meaning(&plain(word.ident)) {
+            Some(Meaning::Typed(words)) => words.contains(owner),
+            _ => word.ident == "self" && self.own_type.as_ref() == Some(owner),
+        };
+        let is_call =
+            punct(word.after.first()) == Some('.') && matches!(word.after.get(2), Some(TokenTree::Group(_)));
+        let mut helpers = self.cx.helpers.named(&spelt(word.after.get(1)));
+        is_call && helpers.any(|helper| matches!(&helper.receiver, Receiver::Value(owner) if is_owner(owner)))
+    }
+
+    /// Leaves a hole for each question such as `peer.is_gone()`. It is no talk, so it does not matter when or whether a macro runs it.
     fn cut_glances(&mut self, tokens: TokenStream, bound: &[String]) -> TokenStream {
         let (tokens, mut kept) = (tokens.into_iter().collect::<Vec<_>>(), Vec::new());
         let mut index = 0;
@@ -228,17 +277,13 @@ impl Reader<'_, '_> {
                     inner.into()
                 }
                 TokenTree::Ident(ident) => {
-                    let (word, name) = (Word { ident, before, after, is_nested: true }, plain(ident));
-                    let is_free = !word.is_member() && !self.scope.has(&name) && !bound.contains(&name);
-                    match self
-                        .cx
-                        .names
-                        .find_role(&name)
-                        .filter(|_| is_free && word.method() == Some(Method::IsGone))
-                    {
-                        Some(peer) => {
+                    let word = Word { ident, before, after, is_nested: true };
+                    match self.glance(&word).filter(|_| !word.is_member() && !bound.contains(&plain(ident))) {
+                        Some((peer, glance)) => {
                             let hole = self.hole();
-                            self.is_gone(hole, peer);
+                            self.counts.polls +=
+                                usize::from(matches!(glance, Glance::IsGone | Glance::MemberIsGone(_)));
+                            self.code.push(Node::Glance(hole, peer, glance));
                             index += 3;
                             hole.word(ident.span()).into()
                         }
@@ -292,13 +337,17 @@ impl Reader<'_, '_> {
                     seen.passed.extend((!matches!(next, Some('=' | ':'))).then(|| word.ident.clone()));
                 }
                 _ if self.scope.is_outcome(&text) => seen.outcomes.push(text),
-                _ if self.scope.has(&text) => {}
-                _ if word.is_called() => {
-                    seen.talks.extend(self.cx.helpers.contains_key(&text).then(|| word.ident.clone()));
+                _ if self.calls_own_method(&word) => {
+                    seen.talks.push(word.after.get(1).and_then(ident).unwrap_or(word.ident).clone())
                 }
-                _ if self.cx.names.find_role(&text).is_none() => {}
-                _ if word.method() == Some(Method::IsGone) => seen.glances = true,
-                _ if word.method().is_some() => seen.talks.push(word.ident.clone()),
+                _ if self.scope.has(&text) && self.scope.member(&text).is_none() => {}
+                _ if word.is_called() => {
+                    seen.talks.extend(self.cx.helpers.function(&text).map(|_| word.ident.clone()))
+                }
+                _ if self.addressed(&text).is_none() => {}
+                _ if self.glance(&word).is_some() => seen.glances = true,
+                _ if spelt(word.after.get(1)) == "index" => {}
+                _ if word.method().is_some() || word.is_indexed() => seen.talks.push(word.ident.clone()),
                 _ if word.is_whole_argument() => seen.passed.push(word.ident.clone()),
                 _ => seen.bound.push(text),
             }

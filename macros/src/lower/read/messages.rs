@@ -5,7 +5,7 @@ use syn::Expr;
 
 use super::branches::Case;
 use super::patterns::{Proof, Rows};
-use super::peers::{Method, Operation};
+use super::peers::{Method, Operation, Whom};
 use super::scope::{self, Bindings, Layer, Message, Miss, Wrapper};
 use super::{CFG_REFUSAL, Reader, Use};
 use crate::lower::syntax::{ADAPTERS, call_of, peel, peel_mut, single};
@@ -17,6 +17,7 @@ use crate::places::Construct;
 const REQUIRES: &[&str] = &["context", "ok_or", "ok_or_else", "ok_or_eyre", "with_context"];
 
 const FAILURE: Layer = Layer { wrapper: Wrapper::Result, miss: Miss::Failure };
+const PAIR: Layer = Layer { wrapper: Wrapper::Pair, miss: Miss::Never };
 const CLOSED: Layer = Layer { wrapper: Wrapper::Option, miss: Miss::Closed };
 
 /// A subject that is a message.
@@ -42,7 +43,14 @@ pub fn layers(operation: &Operation) -> Option<Vec<Layer>> {
         Method::TryRecv | Method::RecvTimeout => Some(Layer { wrapper: Wrapper::Option, miss: Miss::Late }),
         Method::Send | Method::Post | Method::TrySend | Method::IsGone => return None,
     };
-    Some(timeout.into_iter().chain([FAILURE]).chain(inner).collect())
+    Some(
+        timeout
+            .into_iter()
+            .chain([FAILURE])
+            .chain(inner)
+            .chain((operation.whom == Whom::Any).then_some(PAIR))
+            .collect(),
+    )
 }
 
 impl Reader<'_, '_> {
@@ -69,9 +77,12 @@ impl Reader<'_, '_> {
         let (layers, mut stops) = (&mut subject.layers, None);
         match (&*method, layers.first().map(|layer| (layer.wrapper, layer.miss))) {
             ("&", _) => {}
+            (_, Some((Wrapper::Pair, _))) => return None,
             ("?" | "expect" | "unwrap", Some(_)) => stops = Some(layers.remove(0).miss),
             // Its closure cannot make a message, so it diverges. It could make a `None`.
-            ("unwrap_or_else", Some((_, miss))) if miss == Miss::Failure || layers.len() == 1 => {
+            ("unwrap_or_else", Some((_, miss)))
+                if miss == Miss::Failure || layers[1..].iter().all(|it| it.miss == Miss::Never) =>
+            {
                 layers.remove(0);
             }
             (_, Some((Wrapper::Result, _))) if ADAPTERS.contains(&&*method) => {}
@@ -122,7 +133,8 @@ impl Reader<'_, '_> {
             }
             bound[index].append(&mut rows.names);
         }
-        if let Some(layer) = subject.layers.iter().find(|layer| !rows.has(layer.miss))
+        if let Some(layer) =
+            subject.layers.iter().find(|layer| layer.miss != Miss::Never && !rows.has(layer.miss))
             && self.cx.errors.count() == errors
         {
             self.cx.errors.push(self.cx.places.error(origin, missing_case(*layer)));
@@ -183,7 +195,14 @@ impl Reader<'_, '_> {
         self.refuse_arguments(call, operation);
         let mut limit = if let Expr::MethodCall(call) = call { call.args.first().cloned() } else { None };
         limit.iter_mut().for_each(|limit| self.inert(limit, operation.method));
-        let call = self.call(call, operation)?;
+        let (before, addressed) = (self.counts.effects(), self.receiver(call, operation, true));
+        if before != self.counts.effects() {
+            self.cx.errors.on(
+                &operation.name,
+                "this index is part of a receive, so it cannot talk or jump; compute it beforehand",
+            );
+        }
+        let call = self.call(call, operation, addressed)?;
         let patience = match limit {
             Some(limit) => Patience::Within(Box::new(limit)),
             None if operation.timed.is_some() => Patience::Timed(self.cut(expr)),
@@ -210,7 +229,9 @@ fn missing_case(Layer { wrapper, miss }: Layer) -> String {
     let (when, instead) = match miss {
         Miss::Failure => ("the session has aborted", "put `?` after the receive"),
         Miss::Closed => ("the peer has ended", "use `recv()` if a message must come"),
-        Miss::Late => ("nothing has come in time", "use a plain `recv()` to wait for as long as it takes"),
+        Miss::Late | Miss::Never => {
+            ("nothing has come in time", "use a plain `recv()` to wait for as long as it takes")
+        }
     };
     format!(
         "no pattern takes the `{pattern}` that this gives when {when}; add an arm or an `else` for it, or {instead}"

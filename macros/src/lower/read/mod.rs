@@ -2,6 +2,8 @@
 
 mod branches;
 mod cover;
+mod families;
+mod helpers;
 mod jumps;
 mod macros;
 mod messages;
@@ -13,7 +15,7 @@ mod talk;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use isosession_checker::{Names, Origin, Role};
+use isosession_checker::{Names, Origin, Role, Size};
 use proc_macro2::{Ident, Span};
 use quote::ToTokens;
 use syn::visit_mut::{self, VisitMut};
@@ -25,6 +27,7 @@ use super::syntax::attributes;
 use super::tree::{Code, Cut, Habits, Hole, Node, Seal, TalkerId, Tree};
 use crate::errors::Errors;
 use crate::places::{Construct, Places};
+pub use helpers::{Helper, Helpers, Receiver};
 use jumps::Frame;
 pub use macros::{each_callee, each_sent_name};
 use scope::Scope;
@@ -39,23 +42,14 @@ pub struct Context<'a> {
     pub places: &'a mut Places,
     pub errors: &'a mut Errors,
     pub sites: Vec<Site>,
-    pub helpers: HashMap<String, Helper>,
+    pub helpers: Helpers,
+    pub families: HashMap<Role, Size>,
     /// The names of the module's own items.
     pub items: HashSet<String>,
     /// Functions that talk without a sound `#[role]`. What their callers do cannot be known.
     pub strays: HashSet<String>,
     /// The session's labels, with who sends each. `None` stands for a declaration.
     pub senders: HashMap<String, HashSet<Option<Role>>>,
-}
-
-pub struct Helper {
-    pub id: TalkerId,
-    pub role: Role,
-    pub is_async: bool,
-    /// `None` if `#[cfg]` may remove one.
-    pub parameters: Option<usize>,
-    /// Known once it has been read.
-    pub habits: Option<Habits>,
 }
 
 /// The function being read.
@@ -99,9 +93,7 @@ impl Apart {
             Self::Function => {
                 ("an ordinary function", "make it a helper, with `#[role(…)]` naming the role that calls it")
             }
-            Self::Method => {
-                ("a method", "make it a `#[role(…)]` function of the module, and pass it the value")
-            }
+            Self::Method => ("a method", "put `#[role(…)]` on its `impl`, naming the role that calls it"),
         };
         format!("{what} cannot be used in {place}, because the checker cannot tell when that runs; {instead}")
     }
@@ -146,6 +138,9 @@ struct Reader<'a, 'b> {
     code: Code,
     frames: Vec<Frame>,
     seals: Vec<Seal>,
+    names: Vec<Role>,
+    /// The type that `Self` is.
+    own_type: Option<String>,
     settings: BTreeMap<String, Origin>,
     counts: Counts,
     holes: u32,
@@ -161,39 +156,53 @@ struct Reader<'a, 'b> {
 }
 
 /// Leaves holes in the function's block. Also tells whether the tree is the whole story.
-pub fn function(cx: &mut Context<'_>, owner: Owner, item: &mut ItemFn) -> (Tree, bool) {
-    let mut reader = Reader::new(cx, Some(owner));
+pub fn function(
+    cx: &mut Context<'_>,
+    owner: Owner,
+    own_type: Option<String>,
+    item: &mut ItemFn,
+) -> (Tree, bool) {
+    let mut reader = Reader::new(cx, Some(owner), own_type);
     reader.has_select = macros::mentions(item.block.to_token_stream(), "select");
     reader.visit_signature_mut(&mut item.sig);
+    reader.member_parameters(&item.sig);
     reader.block(&mut item.block, Use::Result);
-    let Reader { cx, code, seals, settings, counts, drops_errors, unsure, .. } = reader;
+    let Reader { cx, code, seals, names, settings, counts, drops_errors, unsure, .. } = reader;
     let end = cx.places.at(item.block.brace_token.span.close());
     let habits = Habits {
         swallows: counts.swallows > 0,
         polls: counts.polls + counts.posts > 0,
         waits: counts.waits > 0,
     };
-    (Tree { code, end, seals, settings, habits, drops_errors }, !unsure)
+    (Tree { code, end, seals, names, settings, habits, drops_errors }, !unsure)
 }
 
 /// The first peer that an ordinary function sends to or receives from.
-pub fn first_stray(cx: &mut Context<'_>, sig: &Signature, block: &Block) -> Option<Ident> {
-    let mut reader = Reader::new(cx, None);
+pub fn first_stray(
+    cx: &mut Context<'_>,
+    own_type: Option<String>,
+    sig: &Signature,
+    block: &Block,
+) -> Option<Ident> {
+    let mut reader = Reader::new(cx, None, own_type);
     reader.visit_signature_mut(&mut sig.clone());
+    reader.member_parameters(sig);
     reader.block(&mut block.clone(), Use::Value);
     reader.stray
 }
 
 impl<'a, 'b> Reader<'a, 'b> {
-    fn new(cx: &'a mut Context<'b>, owner: Option<Owner>) -> Self {
+    fn new(cx: &'a mut Context<'b>, owner: Option<Owner>, own_type: Option<String>) -> Self {
         Self {
             cx,
             owner,
-            apart: owner.is_none().then_some(Apart::Function),
+            apart: None,
             scope: Scope::default(),
             code: Code::new(),
             frames: Vec::new(),
             seals: Vec::new(),
+            names: Vec::new(),
+            own_type,
             settings: BTreeMap::new(),
             counts: Counts::default(),
             holes: 0,
@@ -208,7 +217,7 @@ impl<'a, 'b> Reader<'a, 'b> {
 
     /// Whether the code at hand runs in step with a body or a helper.
     fn is_acting(&self) -> bool {
-        self.apart.is_none()
+        self.owner.is_some() && self.apart.is_none()
     }
 
     fn hole(&mut self) -> Hole {
@@ -345,7 +354,7 @@ impl<'a, 'b> Reader<'a, 'b> {
 
     /// An expression whose value is not that of one of its parts.
     fn value(&mut self, expr: &mut Expr, used: Use) {
-        if self.operation(expr, used) || self.abort(expr) {
+        if self.operation(expr, used) || self.family_question(expr) || self.abort(expr) {
             return;
         }
         match expr {
@@ -464,6 +473,7 @@ impl VisitMut for Reader<'_, '_> {
         for input in &mut sig.inputs {
             if let FnArg::Typed(typed) = input {
                 self.scope.bind(&mut typed.pat);
+                self.note_type(&typed.pat, typed.ty.to_token_stream());
             }
         }
     }

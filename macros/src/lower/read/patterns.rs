@@ -93,11 +93,21 @@ impl Reader<'_, '_> {
                 rows.names.push((plain(ident), Meaning::Message(Message { site: rows.site, layers: layers.to_vec() })));
                 Pattern::Total(Box::new(written.clone()))
             }
+            (Pat::Tuple(pair), [Layer { wrapper: Wrapper::Pair, .. }]) if pair.elems.len() == 2 => {
+                let name = self.member_variable(&pair.elems[0]).zip(self.cx.sites[rows.site.0].name);
+                rows.names.extend(name.map(|(variable, name)| (variable, Meaning::Member(name))));
+                let (member, message) = (Pattern::Total(Box::new(pair.elems[0].clone())), self.pattern(&pair.elems[1], &[], rows));
+                Pattern::Pair(pair.paren_token.span.join(), Box::new(member), Box::new(message))
+            }
             (_, [layer, inner @ ..]) => self.wrapped(written, *layer, inner, rows).unwrap_or_else(|| {
                 let message = match layer.miss {
-                    Miss::Failure if variant(written, "Some").is_some() && inner.is_empty() => {
+                    Miss::Failure if variant(written, "Some").is_some() && inner.iter().all(|it| it.miss == Miss::Never) => {
                         "`recv` gives a `Result`, and no `Option`; `next()` with a `?` gives `None` once the peer has ended"
                     }
+                    Miss::Never if variant(written, "Some").is_some() => {
+                        "`recv` gives no `Option`; `next()` gives `None` once every member has ended"
+                    }
+                    Miss::Never => "a family's message comes with its sender; match on `(w, Label(…))`, or on `(_, Label(…))`",
                     Miss::Failure => "a receive gives a `Result`; put `?` after it, and then match on its labels",
                     Miss::Late if layer.wrapper == Wrapper::Option => {
                         "this gives an `Option`; match on `Some(Label(…))`, and on `None` for when nothing has come"
@@ -132,7 +142,10 @@ impl Reader<'_, '_> {
 
     /// A pattern for the `Result` or the `Option` around a message.
     fn wrapped(&mut self, written: &Pat, layer: Layer, inner: &[Layer], rows: &mut Rows) -> Option<Pattern> {
-        let is_result = layer.wrapper == Wrapper::Result;
+        let is_result = match layer.wrapper {
+            Wrapper::Pair => return None,
+            wrapper => wrapper == Wrapper::Result,
+        };
         if let Some(hit) =
             variant(written, if is_result { "Ok" } else { "Some" }).filter(|hit| hit.elems.len() == 1)
         {

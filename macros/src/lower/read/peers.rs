@@ -7,6 +7,7 @@ use syn::Expr;
 use super::Reader;
 use crate::lower::site::Manner;
 use crate::lower::syntax::{ends_with, peel, single};
+use crate::lower::tree::{NameId, TalkerId};
 use crate::parse::plain;
 
 /// For a receive that is made in one place and finished in another.
@@ -66,12 +67,24 @@ impl Method {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Verb {
     Peer(Role, Method),
-    Helper,
+    Helper(TalkerId),
+}
+
+/// What a peer's method is called on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Whom {
+    Single,
+    /// A family.
+    Any,
+    Named(NameId),
+    /// `worker[i]`
+    Indexed,
 }
 
 /// A call of a peer's method or of a helper, with its `.await` if it has one.
 pub struct Operation {
     pub verb: Verb,
+    pub whom: Whom,
     /// The peer or the helper.
     pub name: Ident,
     pub method: Span,
@@ -86,7 +99,7 @@ impl Operation {
         let call = match self.verb {
             Verb::Peer(_, method) if method.arguments() == 0 => format!("{}.{}()", self.name, method.name()),
             Verb::Peer(_, method) => format!("{}.{}(…)", self.name, method.name()),
-            Verb::Helper => format!("{}(…)", self.name),
+            Verb::Helper(_) => format!("{}(…)", self.name),
         };
         if self.timed.is_some() { format!("timeout(…, {call})") } else { call }
     }
@@ -115,20 +128,17 @@ impl Reader<'_, '_> {
         Some((ident, self.cx.names.find_role(&plain(ident))?))
     }
 
-    /// The name of a function of the session's module.
-    pub(super) fn sibling<'e>(&self, expr: &'e Expr) -> Option<&'e Ident> {
-        let Expr::Path(syn::ExprPath { qself: None, path, .. }) = peel(expr) else { return None };
-        let name = &path.segments.last()?.ident;
-        let local = match path.segments.len() {
-            1 => !self.scope.has(&plain(name)),
-            2 => path.segments[0].ident == "self",
-            _ => false,
+    /// Whom an operation on this is with.
+    fn addressee<'e>(&self, expr: &'e Expr) -> Option<(&'e Ident, Role, Whom)> {
+        if let Some((name, id)) = self.named_member(expr) {
+            return Some((name, self.names[id.0], Whom::Named(id)));
+        }
+        let whole = |(name, role)| {
+            (name, role, if self.cx.families.contains_key(&role) { Whom::Any } else { Whom::Single })
         };
-        (local && path.leading_colon.is_none()).then_some(name)
-    }
-
-    pub(super) fn helper<'e>(&self, expr: &'e Expr) -> Option<&'e Ident> {
-        self.sibling(expr).filter(|name| self.cx.helpers.contains_key(&plain(name)))
+        self.indexed(expr)
+            .map(|(name, family)| (name, family, Whom::Indexed))
+            .or_else(|| self.peer(expr).map(whole))
     }
 
     pub(super) fn recognise(&self, expr: &Expr) -> Option<Operation> {
@@ -136,20 +146,26 @@ impl Reader<'_, '_> {
             Expr::Await(awaited) => (peel(&awaited.base), Some(awaited.await_token.span)),
             call => (call, None),
         };
-        let (verb, name, method, parentheses) = match call {
-            Expr::MethodCall(call) => {
-                let (name, peer) = self.peer(&call.receiver)?;
-                let verb = Verb::Peer(peer, Method::named(&call.method.to_string())?);
-                (verb, name, call.method.span(), call.paren_token)
-            }
+        let (verb, whom, name, method, parentheses) = match call {
+            Expr::MethodCall(call) => match self.addressee(&call.receiver) {
+                Some((name, peer, whom)) => {
+                    let verb = Verb::Peer(peer, Method::named(&call.method.to_string())?);
+                    (verb, whom, name, call.method.span(), call.paren_token)
+                }
+                None => {
+                    let verb = Verb::Helper(self.helper_method(call, awaited.is_some())?);
+                    (verb, Whom::Single, &call.method, call.method.span(), call.paren_token)
+                }
+            },
             Expr::Call(call) => match self.helper(&call.func) {
-                Some(name) => (Verb::Helper, name, name.span(), call.paren_token),
+                Some((name, id)) => (Verb::Helper(id), Whom::Single, name, name.span(), call.paren_token),
                 None => return Some(Operation { awaited, ..self.under_timeout(call)? }),
             },
             _ => return None,
         };
         Some(Operation {
             verb,
+            whom,
             name: name.clone(),
             method,
             parentheses: parentheses.span.join(),
@@ -184,17 +200,33 @@ impl Reader<'_, '_> {
         };
         self.counts.talks += usize::from(operation.method() != Some(Method::IsGone));
         let misplaced = self.misplaced(operation, owner).map(|message| (operation.name.span(), message));
-        let helper = self.cx.helpers.get(&plain(&operation.name)).filter(|_| operation.verb == Verb::Helper);
+        let helper = self.callee(operation);
         let refusal =
             misplaced.or_else(|| misfinished(operation, helper.map_or(owner.is_async, |it| it.is_async)));
         refusal.map(|(span, message)| self.cx.errors.at(span, message)).is_none()
     }
 
+    fn callee(&self, operation: &Operation) -> Option<&super::Helper> {
+        if let Verb::Helper(id) = operation.verb { Some(self.cx.helpers.get(id)) } else { None }
+    }
+
     fn misplaced(&self, operation: &Operation, owner: super::Owner) -> Option<String> {
         let (name, own) = (&operation.name, self.cx.names.role(owner.role));
-        let helper = self.cx.helpers.get(&plain(name)).filter(|_| operation.verb == Verb::Helper);
+        let helper = self.callee(operation);
         Some(match (self.apart, operation.verb, helper) {
             (Some(apart), ..) => apart.refusal(&format!("`{name}`")),
+            _ if operation.whom != Whom::Single && self.cx.families.contains_key(&owner.role) => {
+                return self.among_members(owner.role);
+            }
+            (_, Verb::Peer(_, method), _)
+                if operation.whom == Whom::Any && method.direction() != Some(Direction::Receive) =>
+            {
+                format!(
+                    "`{name}` is a family, so `{0}` needs one member: `{name}[i].{0}(…)`, each in `for w in {name}`, or the `w` of \
+                     `let (w, Label) = {name}.recv()…`",
+                    method.name()
+                )
+            }
             (_, Verb::Peer(peer, Method::Send), _) if peer == owner.role => {
                 format!(
                     "`{own}` would wait for itself to receive this; use `{own}.post(…)`, which does not wait"

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Item, Pat, PatIdent, UseTree};
 
-use crate::lower::tree::{Arrival, SiteId};
+use crate::lower::tree::{Arrival, NameId, SiteId};
 use crate::parse::plain;
 
 /// What a name holds, when that is a whole message.
@@ -27,6 +27,8 @@ pub struct Layer {
 pub enum Wrapper {
     Result,
     Option,
+    /// `(member, message)`, from a family.
+    Pair,
 }
 
 /// What an `Err` or a `None` stands for.
@@ -36,12 +38,14 @@ pub enum Miss {
     Failure,
     Closed,
     Late,
+    /// A pair has no other case.
+    Never,
 }
 
 impl Miss {
     pub fn arrival(self) -> Option<Arrival> {
         match self {
-            Self::Failure => None,
+            Self::Failure | Self::Never => None,
             Self::Closed => Some(Arrival::Closed),
             Self::Late => Some(Arrival::Late),
         }
@@ -55,6 +59,9 @@ pub enum Meaning {
     /// The `Result` of a send or a helper, and it cannot change.
     Outcome,
     Message(Message),
+    Member(NameId),
+    /// A value whose type is written, as these words.
+    Typed(Vec<String>),
 }
 
 /// New names. A later one hides an earlier.
@@ -74,12 +81,20 @@ impl Scope {
         self.meanings.get(name).is_some_and(|meanings| !meanings.is_empty())
     }
 
+    pub fn meaning(&self, name: &str) -> Option<&Meaning> {
+        self.meanings.get(name)?.last()
+    }
+
     pub fn message(&self, name: &str) -> Option<&Message> {
-        if let Meaning::Message(message) = self.meanings.get(name)?.last()? { Some(message) } else { None }
+        if let Meaning::Message(message) = self.meaning(name)? { Some(message) } else { None }
+    }
+
+    pub fn member(&self, name: &str) -> Option<NameId> {
+        if let Meaning::Member(id) = self.meaning(name)? { Some(*id) } else { None }
     }
 
     pub fn is_outcome(&self, name: &str) -> bool {
-        matches!(self.meanings.get(name).and_then(|meanings| meanings.last()), Some(Meaning::Outcome))
+        matches!(self.meaning(name), Some(Meaning::Outcome))
     }
 
     pub fn mark(&self) -> Mark {

@@ -4,13 +4,16 @@ use isosession_checker::{Direction, Flaw, Label, Role, text};
 use proc_macro2::Ident;
 use syn::{Expr, ExprCall, ExprMethodCall};
 
-use super::peers::{Method, Operation, Verb};
+use super::peers::{Method, Operation, Verb, Whom};
 use super::{Reader, Use};
-use crate::lower::site::{Mention, Site};
+use crate::lower::site::{Mention, Site, Target};
 use crate::lower::syntax::{ADAPTERS, attributes, call_of, ends_with, is_one_of, peel, peel_mut, single};
-use crate::lower::tree::{Call, Delivery, Handling, Node, Send, SiteId, Talk};
+use crate::lower::tree::{Call, Delivery, Glance, Hole, NameId, Node, Send, SiteId, Talk};
 use crate::parse::{is_reserved, plain};
 use crate::places::Construct;
+
+/// The value of the member that an operation is with, and its name.
+pub type Addressed = (Option<Box<Expr>>, Option<NameId>);
 
 /// Methods of `Result` that drop its error unread.
 const FORGETFUL: &[&str] = &["is_err", "is_ok", "is_ok_and", "ok", "unwrap_or", "unwrap_or_default"];
@@ -50,11 +53,12 @@ impl Reader<'_, '_> {
         }
         self.counts.swallows += usize::from(used != Use::Tried && operation.method() != Some(Method::IsGone));
         match operation.verb {
-            Verb::Helper => self.call_helper(expr, operation.name, used),
+            Verb::Helper(id) => self.call_helper(expr, id, operation.name, used),
             Verb::Peer(peer, Method::IsGone) => {
                 self.refuse_arguments(expr, &operation);
+                let member = self.receiver(expr, &operation, false).0;
                 let hole = self.cut(expr).hole;
-                self.is_gone(hole, peer);
+                self.is_gone(hole, peer, member);
             }
             Verb::Peer(_, Method::Send | Method::Post | Method::TrySend) => {
                 self.send(call_of(expr), &operation)
@@ -66,10 +70,11 @@ impl Reader<'_, '_> {
                     (None, None) => "?",
                 };
                 let receive = operation.spelling() + finish;
+                let pattern = if operation.whom == Whom::Any { "(w, Label(value))" } else { "Label(value)" };
                 let form = match method {
-                    Method::Recv => format!("let Label(value) = {receive};"),
-                    Method::Next => format!("while let Some(Label(value)) = {receive} {{ … }}"),
-                    _ => format!("if let Some(Label(value)) = {receive} {{ … }}"),
+                    Method::Recv => format!("let {pattern} = {receive};"),
+                    Method::Next => format!("while let Some({pattern}) = {receive} {{ … }}"),
+                    _ => format!("if let Some({pattern}) = {receive} {{ … }}"),
                 };
                 let message = format!(
                     "a message must be taken apart where it is received, as in `{form}` or \
@@ -81,9 +86,21 @@ impl Reader<'_, '_> {
         true
     }
 
-    pub(super) fn is_gone(&mut self, hole: crate::lower::tree::Hole, peer: Role) {
+    pub(super) fn is_gone(&mut self, hole: Hole, peer: Role, member: Option<Box<Expr>>) {
         self.counts.polls += 1;
-        self.code.push(Node::IsGone(hole, peer));
+        self.code.push(Node::Glance(hole, peer, member.map_or(Glance::IsGone, Glance::MemberIsGone)));
+    }
+
+    /// Reads what a peer's method is called on. For a member, this gives its value and, if it needs one, its name.
+    pub(super) fn receiver(&mut self, call: &mut Expr, operation: &Operation, is_kept: bool) -> Addressed {
+        match (peel_mut(call), operation.whom) {
+            (Expr::MethodCall(call), Whom::Named(name)) => (Some(call.receiver.clone()), Some(name)),
+            (Expr::MethodCall(call), Whom::Indexed) => {
+                let name = self.pick(&mut call.receiver, is_kept);
+                (Some(call.receiver.clone()), name)
+            }
+            _ => (None, None),
+        }
     }
 
     /// Refuses any but the arguments that a receive or `is_gone` has.
@@ -108,9 +125,14 @@ impl Reader<'_, '_> {
     }
 
     /// Adds the site of an operation that has been admitted.
-    pub(super) fn site(&mut self, operation: &Operation) -> Option<SiteId> {
+    pub(super) fn site(&mut self, operation: &Operation, name: Option<NameId>) -> Option<SiteId> {
         let (owner, Verb::Peer(peer, method)) = (self.owner?, operation.verb) else { return None };
         let direction = method.direction()?;
+        let (target, name) = match operation.whom {
+            Whom::Single => (Target::Single, None),
+            Whom::Any => (Target::Any, Some(self.fresh_name(peer))),
+            Whom::Named(_) | Whom::Indexed => (Target::Member, name),
+        };
         self.cx.sites.push(Site {
             talker: owner.id.0,
             role: owner.role,
@@ -121,6 +143,8 @@ impl Reader<'_, '_> {
             takes_rest: direction == Direction::Receive,
             sees_end: method == Method::Next,
             manner: operation.manner(),
+            target,
+            name,
             covers: Vec::new(),
         });
         self.counts.polls += usize::from(matches!(method, Method::TrySend | Method::TryRecv));
@@ -130,13 +154,20 @@ impl Reader<'_, '_> {
     }
 
     /// Adds the site, and cuts the call out.
-    pub(super) fn call(&mut self, call: &mut Expr, operation: &Operation) -> Option<Call> {
-        let (site, attrs) = (self.site(operation)?, attributes(call).map(std::mem::take).unwrap_or_default());
+    pub(super) fn call(
+        &mut self,
+        call: &mut Expr,
+        operation: &Operation,
+        (member, name): Addressed,
+    ) -> Option<Call> {
+        let (site, attrs) =
+            (self.site(operation, name)?, attributes(call).map(std::mem::take).unwrap_or_default());
         let (start, parentheses) = (operation.name.span(), operation.parentheses);
-        Some(Call { hole: self.cut(call).hole, site, attrs, start, parentheses })
+        Some(Call { hole: self.cut(call).hole, site, attrs, member, start, parentheses })
     }
 
     fn send(&mut self, call: &mut Expr, operation: &Operation) {
+        let addressed = self.receiver(call, operation, false);
         let Expr::MethodCall(method) = &mut *call else { return };
         let simple = method.args.len() == 1 && method.turbofish.is_none();
         let (name, mut values) = match method.args.first_mut().filter(|_| simple).map(peel_mut) {
@@ -159,7 +190,7 @@ impl Reader<'_, '_> {
         values.iter_mut().for_each(|value| self.expr(value, Use::Value));
 
         let Some(label) = self.label(&name) else { return };
-        let Some(call) = self.call(call, operation) else { return };
+        let Some(call) = self.call(call, operation, addressed) else { return };
         let is_local = self.scope.has(&plain(&name));
         let site = &mut self.cx.sites[call.site.0];
         site.mentions.push(Mention { label, span: name.span(), values: values.len(), open: false, is_local });
@@ -171,33 +202,6 @@ impl Reader<'_, '_> {
             _ => Delivery::Send,
         };
         self.code.push(Node::Talk(Talk::Send(Send { call, delivery, label, values })));
-    }
-
-    fn call_helper(&mut self, expr: &mut Expr, name: Ident, used: Use) {
-        let Expr::Call(call) = call_of(expr) else { return };
-        call.args.iter_mut().for_each(|argument| self.expr(argument, Use::Value));
-        let (helper, given) = (&self.cx.helpers[&plain(&name)], call.args.len());
-        // rustc would count the hidden endpoint.
-        if let Some(parameters) = helper.parameters.filter(|&parameters| parameters != given) {
-            let plural = if parameters == 1 { "" } else { "s" };
-            self.cx.errors.on(&name, format!("`{name}` takes {parameters} argument{plural}, not {given}"));
-        }
-        let Some(habits) = helper.habits else {
-            let message = format!("`{name}` is recursive, which the checker cannot follow; use a loop");
-            return self.cx.errors.on(&name, message);
-        };
-        let error = match used {
-            Use::Tried => Handling::Tried,
-            Use::Unread => Handling::Dropped,
-            Use::Value | Use::Result => Handling::Read,
-        };
-        let helper = helper.id;
-        self.counts.swallows += usize::from(habits.swallows);
-        self.counts.polls += usize::from(habits.polls);
-        self.counts.waits += usize::from(habits.waits);
-        self.drops_errors |= error == Handling::Dropped;
-        let cut = self.cut(expr);
-        self.code.push(Node::Talk(Talk::Helper { cut, helper, name, error }));
     }
 
     /// A call of anything but a helper. The callee may be a role's body, for another session.
@@ -226,6 +230,13 @@ impl Reader<'_, '_> {
             Method::named(&method).is_some_and(|known| known.arguments() == call.args.len());
         let receiver = self.unshadowed(&call.receiver).filter(|_| self.owner.is_some());
         match receiver.map(|ident| (ident, plain(ident))) {
+            Some((_, name)) if self.family(&call.receiver).is_some() => {
+                let message = format!(
+                    "the family `{name}` has `recv`, `next`, `try_recv`, `recv_timeout` and `len`; for its members, write \
+                     `for w in {name}` or `{name}[i]`, and `w.index()` for a member's number"
+                );
+                self.cx.errors.on(&call.method, message);
+            }
             Some((_, name)) if self.cx.names.find_role(&name).is_some() => {
                 let known = Method::ALL.map(|method| method.1);
                 let hint = text::did_you_mean(
@@ -263,13 +274,15 @@ impl Reader<'_, '_> {
         if self.owner.is_none() {
             return;
         }
-        if let Some((name, _)) = self.peer(expr) {
+        if let Some((name, _)) = self.named_member(expr) {
+            self.misuse_member(name, &plain(name));
+        } else if let Some((name, _)) = self.peer(expr) {
             let message = format!(
                 "`{name}` is a peer, not a value: the checker follows only calls such as `{name}.send(…)` and \
                  `{name}.recv()`; to talk from another function, make it a `#[role(…)]` helper"
             );
             self.cx.errors.on(name, message);
-        } else if let Some(name) = self.helper(expr) {
+        } else if let Some((name, _)) = self.helper(expr) {
             let message =
                 format!("the helper `{name}` can only be called, so that the checker knows when it runs");
             self.cx.errors.on(name, message);

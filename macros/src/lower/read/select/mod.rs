@@ -8,11 +8,11 @@ use quote::ToTokens;
 use syn::{Expr, Macro, Pat};
 
 use super::patterns::{Proof, Rows};
-use super::peers::{Method, Operation, Verb};
+use super::peers::{Method, Operation, Verb, Whom};
 use super::scope::{self, Bindings};
 use super::{Reader, Use, cover, macros, messages};
 use crate::lower::site::Manner;
-use crate::lower::syntax::{attributes, first_span, peel};
+use crate::lower::syntax::{attributes, first_span, peel, peel_mut};
 use crate::lower::tree::{Awaited, Form, Node, Select, SelectArm, SiteId, Waiting};
 use crate::parse::plain;
 use crate::places::Construct;
@@ -25,7 +25,8 @@ const PEER_ARM: &str = "a peer's arm is `PATTERN = peer.recv()?` or `PATTERN = p
 
 /// The arms that name one peer.
 struct Listener {
-    peer: Role,
+    /// `None` for `worker[i]`, which may be another member at each mention.
+    peer: Option<(Role, Whom)>,
     site: SiteId,
     form: Form,
     rows: Rows,
@@ -157,7 +158,7 @@ impl Reader<'_, '_> {
             Head::Bound { mut pattern, mut subject, guard: own } => {
                 (guard, bound) = (own.map(|guard| *guard), scope::bindings(Some(&mut pattern)));
                 if self.first_talk(subject.to_token_stream()).is_some() {
-                    self.peer_arm(&pattern, &subject, index, listeners, &mut bound)?
+                    self.peer_arm(&pattern, &mut subject, index, listeners, &mut bound)?
                 } else if is_async {
                     self.blindly(|reader| reader.expr(&mut subject, Use::Value));
                     let can_fail = !cover::seems_exhaustive(&[&[(*pattern).clone()].into_iter().collect()]);
@@ -179,15 +180,15 @@ impl Reader<'_, '_> {
     fn peer_arm(
         &mut self,
         written: &Pat,
-        subject: &Expr,
+        subject: &mut Expr,
         index: usize,
         listeners: &mut Vec<Listener>,
         bound: &mut Bindings,
     ) -> Option<Awaited> {
-        let (call, is_tried) = if let Expr::Try(attempt) = peel(subject) {
-            (peel(&attempt.expr), true)
-        } else {
-            (peel(subject), false)
+        let (whole, is_tried) = (subject.clone(), matches!(peel(subject), Expr::Try(_)));
+        let call = match peel_mut(subject) {
+            Expr::Try(attempt) => peel_mut(&mut attempt.expr),
+            call => call,
         };
         let (mut operation, peer, method) = match self.recognise(call) {
             Some(
@@ -198,20 +199,24 @@ impl Reader<'_, '_> {
                     ..
                 },
             ) => (operation, peer, method),
-            other => return self.refuse(subject, no_arm(other.as_ref(), subject)),
+            other => return self.refuse(&whole, no_arm(other.as_ref(), &whole)),
         };
         // The `select!` awaits it.
         operation.awaited = self.owner?.is_async.then_some(operation.method);
         self.admit(&operation).then(|| self.refuse_arguments(call, &operation))?;
         let form = Form { is_next: method == Method::Next, is_tried };
-        if !listeners.iter().any(|listener| listener.peer == peer) {
-            let site = self.site(&operation)?;
+        let (member, name) = self.receiver(call, &operation, true);
+        let peer = (operation.whom != Whom::Indexed).then_some((peer, operation.whom));
+        let known = listeners.iter().position(|listener| listener.peer.is_some() && listener.peer == peer);
+        if known.is_none() {
+            let site = self.site(&operation, name)?;
             listeners.push(Listener { peer, site, form, rows: Rows::new(site) });
         }
-        let listener = listeners.iter_mut().find(|listener| listener.peer == peer)?;
+        let last = listeners.len() - 1;
+        let listener = &mut listeners[known.unwrap_or(last)];
         if listener.form != form && !(is_tried && listener.form.is_tried) {
             return self.refuse(
-                subject,
+                whole,
                 format!("arms that name one peer take one message apart, so put `?` after each: {PEER_ARM}"),
             );
         }
@@ -225,7 +230,13 @@ impl Reader<'_, '_> {
             &mut listener.rows,
         );
         bound.append(&mut listener.rows.names);
-        Some(Awaited::Peer { site: listener.site, form, pattern, takes_end: listener.rows.takes_end(index) })
+        Some(Awaited::Peer {
+            site: listener.site,
+            member,
+            form,
+            pattern,
+            takes_end: listener.rows.takes_end(index),
+        })
     }
 
     /// What it waits on for each way that its guards can go, and the place of that choice.

@@ -1,0 +1,185 @@
+//! The methods that talk: those of a `#[role(…)] impl`, and those of a family's handle.
+
+use isosession_checker::{Role, Size};
+use proc_macro2::Span;
+use quote::{format_ident, quote};
+use syn::{
+    FnArg, GenericParam, ImplItem, ImplItemFn, Item, ItemFn, ItemImpl, Pat, Type, Visibility, parse_quote,
+};
+
+use super::read::{self, Apart, Context, Receiver};
+use super::syntax::is_variable;
+use super::talkers::{Kind, Talker, is_plainly_not_a_result, unreachable};
+use crate::parse::{Function, plain};
+use crate::places::near;
+
+/// Whose methods an `impl` has.
+#[derive(Clone, Copy)]
+enum Holder {
+    Role(Role),
+    Handle(Role),
+    Nobody,
+}
+
+/// The last name in the path of the type that an `impl` is for, with the one before it for a handle.
+pub fn type_name(home: &ItemImpl) -> Option<String> {
+    let Type::Path(path) = &*home.self_ty else { return None };
+    let mut names = path.path.segments.iter().rev().map(|segment| plain(&segment.ident));
+    Some(match (names.next()?, names.next()) {
+        (name, Some(family)) if name == "Handle" => format!("{family}::Handle"),
+        (name, _) => name,
+    })
+}
+
+impl Context<'_> {
+    /// Moves each method that talks from its `impl` to the talkers. False if one had to be refused.
+    pub(super) fn admit_methods(&mut self, items: &mut [Item], talkers: &mut Vec<Talker>) -> bool {
+        let before = self.errors.count();
+        let blocks =
+            items.iter_mut().filter_map(|item| if let Item::Impl(block) = item { Some(block) } else { None });
+        let mut blocks: Vec<(Holder, &mut ItemImpl)> =
+            blocks.map(|block| (self.holder(block), block)).collect();
+        // A method that only calls another is found once that one has been.
+        let mut known = usize::MAX;
+        while std::mem::replace(&mut known, talkers.len()) != talkers.len() {
+            blocks.iter_mut().for_each(|(holder, block)| self.admit_some(*holder, block, talkers));
+        }
+        let is_refused = self.errors.count() > before;
+        for (_, block) in blocks {
+            let name = type_name(block);
+            for item in &mut block.items {
+                if let ImplItem::Fn(method) = item
+                    && let Some(peer) = read::first_stray(self, name.clone(), &method.sig, &method.block)
+                    && !is_plain_caller(self, method, name.as_deref())
+                {
+                    if !is_refused {
+                        self.errors.on(&peer, self.method_refusal(&peer, block.trait_.is_some()));
+                    }
+                    method.block = unreachable();
+                }
+            }
+        }
+        self.errors.count() == before
+    }
+
+    fn method_refusal(&self, peer: &proc_macro2::Ident, is_of_a_trait: bool) -> String {
+        match is_of_a_trait {
+            true => format!(
+                "`{peer}` cannot be used in a trait's method, because the checker cannot tell who calls that; move the talk to \
+                 a `#[role(…)] impl` of the type itself"
+            ),
+            false => Apart::Method.refusal(&format!("`{peer}`")),
+        }
+    }
+
+    fn holder(&mut self, block: &mut ItemImpl) -> Holder {
+        let marks: Vec<_> = block.attrs.extract_if(.., |attr| attr.path().is_ident("role")).collect();
+        let name = type_name(block);
+        let family = name.as_deref().and_then(|name| self.names.find_role(name.strip_suffix("::Handle")?));
+        match (self.marked_role(&marks), family) {
+            _ if block.trait_.is_some() || name.is_none() => Holder::Nobody,
+            (_, Some(family)) if self.families.get(&family) == Some(&Size::Open) => Holder::Handle(family),
+            (Some(role), _) => Holder::Role(role),
+            (None, _) => Holder::Nobody,
+        }
+    }
+
+    fn admit_some(&mut self, holder: Holder, block: &mut ItemImpl, talkers: &mut Vec<Talker>) {
+        let (Holder::Role(role) | Holder::Handle(role), Some(name)) = (holder, type_name(block)) else {
+            return;
+        };
+        let (items, is_handle) = (std::mem::take(&mut block.items), matches!(holder, Holder::Handle(_)));
+        let home = block.clone();
+        for item in items {
+            let method = match item {
+                ImplItem::Fn(method)
+                    if read::first_stray(self, Some(name.clone()), &method.sig, &method.block).is_some()
+                        && !is_plain_caller(self, &method, Some(&name)) =>
+                {
+                    method
+                }
+                item => {
+                    block.items.push(item);
+                    continue;
+                }
+            };
+            let ImplItemFn { attrs, vis, modifiers, sig, block } = method;
+            let mut item = ItemFn { attrs, vis, modifiers, sig, block: Box::new(block) };
+            let has_self = matches!(item.sig.inputs.first(), Some(FnArg::Receiver(_)));
+            let receiver = match (is_handle, has_self) {
+                (_, false) => Receiver::Type(name.clone()),
+                (false, true) => Receiver::Value(name.clone()),
+                (true, true) => Receiver::Handle(name.clone()),
+            };
+            let entry = (is_handle && has_self).then(|| split_off_entry(&mut item));
+            self.admit(
+                Function { item, unparsed: None },
+                role,
+                Kind::Helper,
+                Some((&home, receiver.clone())),
+                talkers,
+            );
+            if let (Some(mut item), Some(inner)) = (entry, talkers.last_mut()) {
+                inner.is_hidden = true;
+                // It has had whatever error its signature deserves.
+                item.sig.output = inner.item.sig.output.clone();
+                self.admit(
+                    Function { item, unparsed: None },
+                    role,
+                    Kind::Call,
+                    Some((&home, receiver)),
+                    talkers,
+                );
+            }
+        }
+    }
+}
+
+/// Whether a handle's method names no peer, and cannot give an error. Each call that it makes is then a member.
+fn is_plain_caller(cx: &mut Context<'_>, method: &ImplItemFn, owner: Option<&str>) -> bool {
+    owner.is_some_and(|owner| owner.ends_with("::Handle"))
+        && is_plainly_not_a_result(&method.sig.output)
+        && read::first_stray(cx, None, &method.sig, &method.block).is_none()
+}
+
+/// A handle's method becomes a helper, so that others can call it as the same member. This gives the public method,
+/// which joins as a new member and calls that.
+fn split_off_entry(method: &mut ItemFn) -> ItemFn {
+    let (mut entry, mut arguments, mut receiver) = (method.clone(), Vec::new(), None);
+    method.vis = Visibility::Inherited;
+    let is_shared = |attr: &syn::Attribute| {
+        ["allow", "cfg", "deny", "expect", "track_caller", "warn"]
+            .iter()
+            .any(|name| attr.path().is_ident(name))
+    };
+    method.attrs.retain(is_shared);
+    entry.attrs.retain(|attr| !attr.path().is_ident("expect"));
+    for (index, input) in entry.sig.inputs.iter_mut().enumerate() {
+        let typed = match input {
+            FnArg::Receiver(own) => {
+                (own.mutability, receiver) = (None, Some(own.self_token));
+                continue;
+            }
+            FnArg::Typed(typed) => typed,
+        };
+        let name = match &*typed.pat {
+            Pat::Ident(name) if is_variable(&name.ident) => name.ident.clone(),
+            _ => format_ident!("argument{index}", span = Span::mixed_site()),
+        };
+        *typed.pat = parse_quote!(#name);
+        typed.attrs.retain(|attr| attr.path().is_ident("cfg"));
+        let gates = &typed.attrs;
+        arguments.push(quote!(#(#gates)* #name));
+    }
+    let generics = entry.sig.generics.params.iter().filter_map(|parameter| match parameter {
+        GenericParam::Type(parameter) => Some(&parameter.ident),
+        GenericParam::Const(parameter) => Some(&parameter.ident),
+        _ => None,
+    });
+    let (mut name, span) = (entry.sig.ident.clone(), near(entry.block.brace_token.span.join()));
+    name.set_span(near(name.span()));
+    let finish = entry.sig.asyncness.map(|_| quote::quote_spanned!(span=> .await));
+    *entry.block =
+        syn::parse_quote_spanned!(span=> { #receiver.#name::<#(#generics),*>(#(#arguments),*) #finish });
+    entry
+}

@@ -1,0 +1,197 @@
+//! The members of a family, and the names that a role has for them.
+
+use isosession_checker::Role;
+use proc_macro2::Ident;
+use syn::{Expr, FnArg, Pat, Signature, Type};
+
+use super::scope::Meaning;
+use super::{Context, Reader, Use};
+use crate::lower::syntax::{first_span, is_variable, peel, peel_mut, single};
+use crate::lower::tree::{Glance, NameId, Node};
+use crate::parse::plain;
+
+impl Context<'_> {
+    /// The family that a parameter is a member of, as in `w: worker`.
+    pub fn family_of(&self, ty: &Type) -> Option<Role> {
+        match ty {
+            Type::Group(group) => self.family_of(&group.elem),
+            Type::Path(path) => self
+                .names
+                .find_role(&plain(path.path.get_ident()?))
+                .filter(|it| self.families.contains_key(it)),
+            _ => None,
+        }
+    }
+}
+
+impl Reader<'_, '_> {
+    pub(super) fn fresh_name(&mut self, family: Role) -> NameId {
+        self.names.push(family);
+        NameId(self.names.len() - 1)
+    }
+
+    pub(super) fn family<'e>(&self, expr: &'e Expr) -> Option<(&'e Ident, Role)> {
+        self.peer(expr).filter(|(_, role)| self.cx.families.contains_key(role))
+    }
+
+    /// The family of `worker[i]`.
+    pub(super) fn indexed<'e>(&self, expr: &'e Expr) -> Option<(&'e Ident, Role)> {
+        if let Expr::Index(index) = peel(expr) { self.family(&index.expr) } else { None }
+    }
+
+    pub(super) fn named_member<'e>(&self, expr: &'e Expr) -> Option<(&'e Ident, NameId)> {
+        single(expr).and_then(|name| Some((name, self.scope.member(&plain(name))?)))
+    }
+
+    /// Whether the role may have anything to do with a family here. If not, that has been reported.
+    pub(super) fn admit_family(&mut self, name: &Ident) -> bool {
+        let Some(owner) = self.owner else {
+            self.stray.get_or_insert_with(|| name.clone());
+            return false;
+        };
+        let refusal = self
+            .apart
+            .map(|apart| apart.refusal(&format!("`{name}`")))
+            .or_else(|| self.among_members(owner.role));
+        refusal.map(|message| self.cx.errors.on(name, message)).is_none()
+    }
+
+    pub(super) fn among_members(&self, own: Role) -> Option<String> {
+        self.cx.families.contains_key(&own).then(|| {
+            format!(
+                "a member of `{}` talks to single roles only, so that the check holds for any number; send the message to a \
+                 single role, and have that pass it on",
+                self.cx.names.role(own)
+            )
+        })
+    }
+
+    pub(super) fn member_parameters(&mut self, sig: &Signature) {
+        for input in &sig.inputs {
+            if let FnArg::Typed(typed) = input
+                && let Some(family) = self.cx.family_of(&typed.ty)
+            {
+                let name = self.fresh_name(family);
+                self.name_member(&typed.pat, name);
+            }
+        }
+    }
+
+    /// The variable of a pattern for a member, unless it is `_`.
+    pub(super) fn member_variable(&mut self, pattern: &Pat) -> Option<String> {
+        match pattern {
+            Pat::Wild(_) => None,
+            Pat::Ident(name)
+                if name.by_ref.is_none() && name.subpat.is_none() && is_variable(&name.ident) =>
+            {
+                Some(plain(&name.ident))
+            }
+            _ => {
+                if self.owner.is_some() {
+                    self.cx.errors.on(
+                        pattern,
+                        "a member is bound to a plain name such as `w`, or to `_`; `w.index()` is its number",
+                    );
+                }
+                None
+            }
+        }
+    }
+
+    pub(super) fn name_member(&mut self, pattern: &Pat, name: NameId) {
+        let variable = self.member_variable(pattern);
+        self.scope.extend(variable.map(|variable| (variable, Meaning::Member(name))).into_iter().collect());
+    }
+
+    /// Reads `worker[i]`, and gives it a name if it is to be kept.
+    pub(super) fn pick(&mut self, expr: &mut Expr, is_kept: bool) -> Option<NameId> {
+        let (word, family) = self.indexed(expr).map(|(word, family)| (word.clone(), family))?;
+        let Expr::Index(indexed) = peel_mut(expr) else { return None };
+        self.expr(&mut indexed.index, Use::Value);
+        let name = is_kept.then(|| self.fresh_name(family));
+        if self.admit_family(&word) {
+            let mut index = std::mem::replace(&mut *indexed.index, Expr::PLACEHOLDER);
+            let (cut, origin) = (self.cut(&mut index), self.cx.places.at(word.span()));
+            *expr = index;
+            self.code.push(Node::Member { cut, family, name, origin });
+        }
+        name
+    }
+
+    /// Reads an expression that is a member. Gives nothing, and does nothing, for any other.
+    pub(super) fn member(&mut self, expr: &mut Expr) -> Option<NameId> {
+        self.named_member(expr).map(|(_, name)| name).or_else(|| self.pick(expr, true))
+    }
+
+    pub(super) fn member_argument(&mut self, argument: &mut Expr, family: Role) -> Option<NameId> {
+        let (span, name) = (first_span(argument), self.member(argument));
+        let name = name.filter(|name| self.names[name.0] == family);
+        if name.is_none() {
+            let family = self.cx.names.role(family);
+            self.cx.errors.at(
+                span,
+                format!("the helper takes a member of `{family}` here: a name for one, or `{family}[i]`"),
+            );
+        }
+        name
+    }
+
+    /// Reads the iterator of `for w in worker`, and gives the name for each member.
+    pub(super) fn each_member(&mut self, iterator: &mut Expr) -> Option<NameId> {
+        let borrowed = if let Expr::Reference(borrow) = peel(iterator) { &borrow.expr } else { &*iterator };
+        let (word, family) = self.family(borrowed).map(|(word, family)| (word.clone(), family))?;
+        if self.admit_family(&word) {
+            let hole = self.cut(iterator).hole;
+            self.code.push(Node::Glance(hole, family, Glance::Members));
+        }
+        Some(self.fresh_name(family))
+    }
+
+    /// Reads `worker.len()`, `worker.is_empty()` and `w.index()`, and refuses a `worker[i]` that is used as a value.
+    pub(super) fn family_question(&mut self, expr: &mut Expr) -> bool {
+        if let Some((word, _)) = self.indexed(expr).filter(|_| self.owner.is_some()) {
+            self.misuse_member(&word.clone(), &format!("{word}[…]"));
+            return true;
+        }
+        let Expr::MethodCall(call) = expr else { return false };
+        let method = call.method.to_string();
+        if method == "index" && call.args.is_empty() {
+            if self.indexed(&call.receiver).is_some() {
+                self.pick(&mut call.receiver, false);
+                return true;
+            }
+            return self.named_member(&call.receiver).is_some();
+        }
+        let Some((word, family)) = self.family(&call.receiver).map(|(word, family)| (word.clone(), family))
+        else {
+            return false;
+        };
+        let Some(glance) = size_question(&method).filter(|_| call.args.is_empty()) else { return false };
+        if self.admit_family(&word) {
+            let hole = self.cut(expr).hole;
+            self.code.push(Node::Glance(hole, family, glance));
+        }
+        true
+    }
+
+    pub(super) fn misuse_member(&mut self, blamed: &Ident, member: &str) {
+        let family = self
+            .scope
+            .member(member)
+            .map_or(plain(blamed), |name| self.cx.names.role(self.names[name.0]).into());
+        let message = format!(
+            "`{member}` is a member, and cannot be stored: the checker follows only its operations, and helpers that take it \
+             as in `w: {family}`; to answer it later, have it put a oneshot channel in its message, or keep \
+             `{member}.index()` and post to `{family}[index]`"
+        );
+        self.cx.errors.on(blamed, message);
+    }
+}
+
+pub fn size_question(method: &str) -> Option<Glance> {
+    match method {
+        "len" => Some(Glance::Len),
+        "is_empty" => Some(Glance::IsEmpty),
+        _ => None,
+    }
+}

@@ -1,0 +1,201 @@
+//! Calls of helpers, which are functions of the module or methods of one of its types.
+
+use std::collections::HashMap;
+
+use isosession_checker::Role;
+use proc_macro2::{Ident, TokenStream, TokenTree};
+use quote::ToTokens;
+use syn::{Expr, ExprMethodCall, Pat};
+
+use super::scope::Meaning;
+use super::{Reader, Use};
+use crate::lower::syntax::{call_of, peel, single};
+use crate::lower::tree::{Habits, Handling, Node, Talk, TalkerId};
+use crate::parse::plain;
+
+pub struct Helper {
+    pub id: TalkerId,
+    pub role: Role,
+    pub is_async: bool,
+    /// For each parameter but `self`, its family if it is a member. `None` if `#[cfg]` may remove one.
+    pub parameters: Option<Vec<Option<Role>>>,
+    pub receiver: Receiver,
+    /// Known once it has been read.
+    pub habits: Option<Habits>,
+}
+
+/// How a helper is called, with the name of the type that it belongs to.
+#[derive(Clone, PartialEq, Eq)]
+pub enum Receiver {
+    None,
+    /// `Type::name(…)`
+    Type(String),
+    /// `value.name(…)`
+    Value(String),
+    /// `self.name(…)`, in another method of the handle. Any other call is a member of its own.
+    Handle(String),
+}
+
+#[derive(Default)]
+pub struct Helpers {
+    by_id: HashMap<TalkerId, Helper>,
+    by_name: HashMap<String, Vec<TalkerId>>,
+}
+
+impl Helpers {
+    pub fn add(&mut self, name: String, helper: Helper) {
+        self.by_name.entry(name).or_default().push(helper.id);
+        self.by_id.insert(helper.id, helper);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.by_id.is_empty()
+    }
+
+    pub fn get(&self, id: TalkerId) -> &Helper {
+        &self.by_id[&id]
+    }
+
+    pub fn note_habits(&mut self, id: TalkerId, habits: Habits) {
+        self.by_id.entry(id).and_modify(|helper| helper.habits = Some(habits));
+    }
+
+    pub fn named(&self, name: &str) -> impl Iterator<Item = &Helper> + use<'_> {
+        self.by_name.get(name).into_iter().flatten().map(|id| self.get(*id))
+    }
+
+    pub fn function(&self, name: &str) -> Option<&Helper> {
+        self.named(name).find(|helper| helper.receiver == Receiver::None)
+    }
+}
+
+impl Reader<'_, '_> {
+    /// The name of a function of the session's module.
+    pub(super) fn sibling<'e>(&self, expr: &'e Expr) -> Option<&'e Ident> {
+        let (owner, name) = owned_name(expr)?;
+        owner.map_or(!self.scope.has(&plain(name)), |owner| owner == "self").then_some(name)
+    }
+
+    /// The helper that a path names.
+    pub(super) fn helper<'e>(&self, expr: &'e Expr) -> Option<(&'e Ident, TalkerId)> {
+        if let Some(name) = self.sibling(expr) {
+            return Some((name, self.cx.helpers.function(&plain(name))?.id));
+        }
+        let (owner, name) = owned_name(expr)?;
+        let owner = if owner? == "Self" { self.own_type.clone()? } else { plain(owner?) };
+        let found =
+            self.cx.helpers.named(&plain(name)).find(|it| it.receiver == Receiver::Type(owner.clone()));
+        Some((name, found?.id))
+    }
+
+    /// The helper that a call of a method seems to be. rustc confirms the guess, since a helper has one more parameter.
+    pub(super) fn helper_method(&self, call: &ExprMethodCall, is_awaited: bool) -> Option<TalkerId> {
+        let receiver = plain(single(&call.receiver)?);
+        let is_own = |owner: &String| receiver == "self" && self.own_type.as_ref() == Some(owner);
+        let fits = |helper: &&Helper| {
+            let is_alike = helper.is_async == is_awaited
+                && helper.parameters.as_ref().is_none_or(|it| it.len() == call.args.len());
+            let is_callable =
+                self.owner.is_none_or(|owner| owner.role == helper.role && helper.habits.is_some());
+            match (&helper.receiver, self.scope.meaning(&receiver)) {
+                (Receiver::Value(owner), _) if is_own(owner) => true,
+                (Receiver::Handle(owner), _) => is_own(owner) && is_alike && self.apart.is_none(),
+                (Receiver::Value(owner), Some(Meaning::Typed(words))) => words
+                    .iter()
+                    .any(|word| word == owner || word == "Self" && self.own_type.as_ref() == Some(owner)),
+                (Receiver::Value(_), Some(Meaning::Value)) => is_alike && is_callable,
+                _ => false,
+            }
+        };
+        self.cx.helpers.named(&plain(&call.method)).find(fits).map(|helper| helper.id)
+    }
+
+    /// Notes the written type of a variable, which tells whose methods are called on it.
+    pub(super) fn note_type(&mut self, pattern: &Pat, ty: TokenStream) {
+        fn words(tokens: TokenStream) -> Vec<String> {
+            let each = |token| match token {
+                TokenTree::Ident(word) => vec![plain(&word)],
+                TokenTree::Group(group) => words(group.stream()),
+                _ => Vec::new(),
+            };
+            tokens.into_iter().flat_map(each).collect()
+        }
+        if let (Pat::Ident(name), false) = (pattern, self.cx.helpers.is_empty()) {
+            let words = words(ty);
+            if !words.iter().any(|word| word == "_") {
+                self.scope.extend(vec![(plain(&name.ident), Meaning::Typed(words))]);
+            }
+        }
+    }
+
+    /// The same for a `let`, whose value may begin with its type, as `File::open(…)?` does.
+    pub(super) fn note_local_type(&mut self, pattern: &Pat, ty: Option<TokenStream>) {
+        match (pattern, ty) {
+            (Pat::Type(typed), _) => self.note_type(&typed.pat, typed.ty.to_token_stream()),
+            (pattern, Some(ty)) => self.note_type(pattern, ty),
+            _ => {}
+        }
+    }
+
+    /// The path of the constructor that an expression calls.
+    pub(super) fn constructor(&self, expr: &Expr) -> Option<TokenStream> {
+        match peel(expr) {
+            _ if self.cx.helpers.is_empty() => None,
+            Expr::Try(attempt) => self.constructor(&attempt.expr),
+            Expr::Await(awaited) => self.constructor(&awaited.base),
+            Expr::Struct(literal) => Some(literal.path.to_token_stream()),
+            Expr::Call(call) => {
+                const WRAPPERS: [&str; 5] = ["Arc", "Box", "Default", "Pin", "Rc"];
+                let Expr::Path(path) = peel(&call.func) else { return None };
+                let owner = plain(&path.path.segments.iter().rev().nth(1)?.ident);
+                let is_type = owner.starts_with(char::is_uppercase) && !WRAPPERS.contains(&&*owner);
+                is_type.then(|| path.to_token_stream())
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn call_helper(&mut self, expr: &mut Expr, id: TalkerId, name: Ident, used: Use) {
+        let arguments = match call_of(expr) {
+            Expr::Call(call) => &mut call.args,
+            Expr::MethodCall(call) => &mut call.args,
+            _ => return,
+        };
+        let (parameters, given) = (self.cx.helpers.get(id).parameters.clone(), arguments.len());
+        // rustc would count the hidden endpoint.
+        if let Some(count) = parameters.as_ref().map(Vec::len).filter(|&count| count != given) {
+            let plural = if count == 1 { "" } else { "s" };
+            return self.cx.errors.on(&name, format!("`{name}` takes {count} argument{plural}, not {given}"));
+        }
+        let mut members = Vec::new();
+        for (index, argument) in arguments.iter_mut().enumerate() {
+            match parameters.as_ref().and_then(|parameters| parameters[index]) {
+                Some(family) => members.extend(self.member_argument(argument, family)),
+                None => self.expr(argument, Use::Value),
+            }
+        }
+        let Some(habits) = self.cx.helpers.get(id).habits else {
+            let message = format!("`{name}` is recursive, which the checker cannot follow; use a loop");
+            return self.cx.errors.on(&name, message);
+        };
+        let error = match used {
+            Use::Tried => Handling::Tried,
+            Use::Unread => Handling::Dropped,
+            Use::Value | Use::Result => Handling::Read,
+        };
+        self.counts.swallows += usize::from(habits.swallows);
+        self.counts.polls += usize::from(habits.polls);
+        self.counts.waits += usize::from(habits.waits);
+        self.drops_errors |= error == Handling::Dropped;
+        let cut = self.cut(expr);
+        self.code.push(Node::Talk(Talk::Helper { cut, helper: id, name, error, members }));
+    }
+}
+
+/// A path of one or two names.
+fn owned_name(expr: &Expr) -> Option<(Option<&Ident>, &Ident)> {
+    let Expr::Path(syn::ExprPath { qself: None, path, .. }) = peel(expr) else { return None };
+    let mut names = path.segments.iter().rev().map(|segment| &segment.ident);
+    let (name, owner) = (names.next()?, names.next());
+    (names.next().is_none() && path.leading_colon.is_none()).then_some((owner, name))
+}
