@@ -1,6 +1,7 @@
-//! The pipeline behind both macros: parse, lower, check, generate.
+//! The pipeline behind the macros: parse, lower, check, generate.
 
 use proc_macro2::TokenStream;
+use quote::quote;
 
 use crate::errors::Errors;
 use crate::{check, generate, lower, parse};
@@ -26,4 +27,33 @@ fn expand(runtime: Option<TokenStream>, options: TokenStream, module: TokenStrea
     let mut output = generate::module(session, bodies, &checked, &mut errors);
     output.extend(errors.into_tokens());
     output
+}
+
+pub fn role(path: TokenStream, item: TokenStream) -> TokenStream {
+    match parse::apart::path(path) {
+        Ok(path) => quote!(#path::__session::__role! { { #path } #item }),
+        Err(error) => error.into_compile_error(),
+    }
+}
+
+pub fn role_body(input: TokenStream) -> TokenStream {
+    let mut errors = Errors::default();
+    let mut output = body_apart(input, &mut errors).unwrap_or_else(syn::Error::into_compile_error);
+    output.extend(errors.into_tokens());
+    output
+}
+
+fn body_apart(input: TokenStream, errors: &mut Errors) -> syn::Result<TokenStream> {
+    let (mut session, apart) = parse::apart::callback(input, errors)?;
+    let mut system = check::compile(&mut session, &mut Errors::default());
+    let role = check::apart::role(&session, &system, &apart)?;
+    // Against a session that has an error, whatever seems wrong with the body may be that same mistake.
+    let mut unheard = Errors::default();
+    let errors = if apart.findings.is_broken { &mut unheard } else { errors };
+    let mut bodies = lower::lower(&mut session, &mut system, errors);
+    let checked = check::apart::check(&mut session, system, (&apart, role), &mut bodies, errors);
+    if apart.findings.is_broken || errors.count() > 0 {
+        bodies.break_all();
+    }
+    Ok(generate::apart::item(&session, &apart, role, bodies, &checked))
 }

@@ -74,6 +74,8 @@ pub struct Payloads {
     /// A sort that is absent here is undecided: it takes the spelling of what it meets.
     spelt: BTreeMap<Sort, Payload>,
     parents: HashMap<Sort, Sort>,
+    /// Whether the classes are those of an enum that has been generated.
+    is_settled: bool,
 }
 
 impl Payloads {
@@ -115,10 +117,18 @@ impl Payloads {
         self.spelt.iter().map(|(sort, payload)| (*sort, payload))
     }
 
-    /// Joins two classes, unless they hold different numbers of values.
+    /// Gives each sort its class, for good.
+    pub fn settle(&mut self, classes: impl Iterator<Item = (Sort, Sort)>) {
+        (self.parents, self.is_settled) = (classes.filter(|(sort, class)| sort != class).collect(), true);
+    }
+
+    /// Joins two classes, unless they hold different numbers of values or are settled.
     #[must_use]
     pub fn unify(&mut self, a: Sort, b: Sort) -> bool {
         let (a, b) = (self.class(a), self.class(b));
+        if self.is_settled {
+            return a == b;
+        }
         if let (Some(a), Some(b)) = (self.spelt.get(&a), self.spelt.get(&b))
             && a.types.len() != b.types.len()
         {

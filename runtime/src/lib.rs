@@ -82,7 +82,7 @@ mod trace;
 mod wake;
 
 pub use error::{Error, Result};
-pub use macros::protocol;
+pub use macros::{protocol, role};
 pub use operation::typed::{Finishing, Receiving, Sending};
 pub use operation::watch::Watching;
 
@@ -125,8 +125,8 @@ pub mod __private {
     };
     pub use crate::proof::telling::{Silent, converted, failed, raise};
     pub use crate::proof::{
-        Broken, Guard, MethodThatTalks, Proven, Receives, absurd, conclude, member, member_is_gone,
-        once, returned, unchanged, unreached,
+        Broken, Guard, MethodThatTalks, Plays, Proven, Receives, absurd, conclude, member,
+        member_is_gone, once, returned, unchanged, unreached,
     };
     #[cfg(feature = "remote")]
     pub use crate::remote::{
@@ -146,5 +146,5 @@ pub mod __private {
     pub use crate::shape::{
         Label, Link, LinkId, Move, Node, Role, RoleId, Shape, Size, StateId, Summand, Tag,
     };
-    pub use isosession_macros::session;
+    pub use isosession_macros::{role_body, session};
 }

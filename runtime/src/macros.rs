@@ -1,4 +1,4 @@
-//! The two doors to the macro.
+//! The doors to the macro.
 
 /// Checks a session at compile time, and generates its typed endpoints.
 ///
@@ -76,6 +76,38 @@ macro_rules! session {
 /// ```
 #[doc(inline)]
 pub use isosession_macros::protocol;
+
+/// Makes a function the body of a role, in any file or crate. The role must have a written type, which the body is held
+/// to. It gets the same syntax as in the session, and its endpoint as a first parameter.
+///
+/// On an inline module, the function named after the role is the body, and the module may hold its helpers. From another
+/// crate, the session must be a `pub mod`.
+///
+/// ```
+/// isosession::session! {
+///     mod doubling {
+///         role client = server!Ask(u32) . server?Answer(u32) . end;
+///         role server = client?Ask(u32) . client!Answer(u32) . end;
+///     }
+/// }
+///
+/// #[isosession::role(doubling::client)]
+/// fn ask(number: u32) -> isosession::Result<u32> {
+///     server.send(Ask(number))?;
+///     let Answer(answer) = server.recv()?;
+///     Ok(answer)
+/// }
+///
+/// #[isosession::role(doubling::server)]
+/// fn answer() -> isosession::Result<()> {
+///     let Ask(number) = client.recv()?;
+///     client.send(Answer(2 * number))
+/// }
+///
+/// assert_eq!(doubling::run_blocking(|e| ask(e, 21), answer), Ok((42, ())));
+/// ```
+#[doc(inline)]
+pub use isosession_macros::role;
 
 /// Keeps what `#[protocol(remote)]` generates, since a procedural macro cannot see this crate's features.
 #[cfg(feature = "remote")]

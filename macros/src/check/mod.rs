@@ -1,6 +1,7 @@
 //! Asks the checker for its verdicts, in an order that gives one error for one mistake.
 
 mod advice;
+pub mod apart;
 mod diagnosis;
 mod hidden;
 mod labels;
@@ -87,22 +88,8 @@ struct Checker<'a> {
 }
 
 pub fn check(session: &mut Session, system: System, bodies: &mut Bodies, errors: &mut Errors) -> Checked {
-    let sound = sound_roles(session, &system);
     let processes = std::mem::take(&mut bodies.processes);
-    let mut checker = Checker {
-        budget: session.options.check.budget,
-        session,
-        bodies,
-        errors,
-        system,
-        sound,
-        undecided: Vec::new(),
-        reached: BTreeMap::new(),
-        refused: HashSet::new(),
-        undeclared: HashSet::new(),
-        behaviours: BTreeMap::new(),
-        inferred: HashMap::new(),
-    };
+    let mut checker = Checker::new(session, system, bodies, errors);
     let vocabulary = Vocabulary::new(checker.session, &checker.system, checker.bodies);
     checker.check_labels(&vocabulary, &processes);
     // An inferred type will watch whomever its body does.
@@ -161,6 +148,24 @@ fn sound_roles(session: &Session, system: &System) -> HashSet<Role> {
 }
 
 impl<'a> Checker<'a> {
+    fn new(session: &'a mut Session, system: System, bodies: &'a mut Bodies, errors: &'a mut Errors) -> Self {
+        let sound = sound_roles(session, &system);
+        Self {
+            budget: session.options.check.budget,
+            session,
+            bodies,
+            errors,
+            system,
+            sound,
+            undecided: Vec::new(),
+            reached: BTreeMap::new(),
+            refused: HashSet::new(),
+            undeclared: HashSet::new(),
+            behaviours: BTreeMap::new(),
+            inferred: HashMap::new(),
+        }
+    }
+
     fn wording(&self) -> Wording<'_> {
         Wording { session: self.session, system: &self.system }
     }

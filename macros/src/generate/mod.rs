@@ -1,5 +1,6 @@
 //! From a checked session to its module. The code is thin: tables and newtypes, over logic in the runtime.
 
+pub mod apart;
 mod bodies;
 mod cast;
 mod docs;
@@ -50,6 +51,12 @@ struct Plan<'a> {
     free: BTreeSet<Role>,
     /// The roles that have a body.
     embodied: BTreeSet<Role>,
+    /// The roles whose end a peer can see.
+    watched: BTreeSet<Role>,
+    /// For a body apart from its session, the path of its role's module.
+    apart: Option<TokenStream>,
+    /// Whether that body has no module of its own.
+    is_lone_function: bool,
     /// Whether there is an error, so that a state which aborts may be one that could not be compiled.
     is_broken: bool,
 }
@@ -108,6 +115,15 @@ fn free_roles(system: &System, bodies: &Bodies) -> BTreeSet<Role> {
     free
 }
 
+fn watched_roles(system: &System, bodies: &Bodies) -> BTreeSet<Role> {
+    let states = system.names.roles().flat_map(|role| system.machine(role).states());
+    let acts = states.flat_map(|(_, state)| state.summands()).map(|way| &way.act);
+    let named = acts.filter(|act| matches!(act, Act::Closed(_))).flat_map(Act::peers).copied();
+    let awaited = bodies.sites.iter().filter(|site| site.sees_end).map(|site| site.peer);
+    let passing = system.names.roles().filter(|&role| system.may_leave(role) || system.size(role).is_some());
+    named.chain(awaited).chain(passing).collect()
+}
+
 fn embodied_roles(bodies: &Bodies) -> BTreeSet<Role> {
     bodies.talkers.iter().filter(|talker| talker.kind == Kind::Body).map(|talker| talker.role).collect()
 }
@@ -125,6 +141,7 @@ pub fn module(
     errors: &mut Errors,
 ) -> TokenStream {
     let system = &checked.system;
+    bodies::complete_handles(&mut session, &mut bodies);
     let entry_is_free = names::check_module(&mut session, &bodies, errors);
     let states = system.names.roles().map(|role| StateNames::new(&session, system, role, errors)).collect();
     let mut total = 0;
@@ -149,6 +166,9 @@ pub fn module(
         capacities: capacities(system, session.options.check.bound, session.options.capacity),
         free,
         embodied,
+        watched: watched_roles(system, &bodies),
+        apart: None,
+        is_lone_function: false,
         is_broken: errors.count() > 0,
     };
 
@@ -162,7 +182,8 @@ pub fn module(
     let entry = entry_is_free.then(|| entry::items(&plan));
     let spawn = entry_is_free.then(|| spawn::item(&plan));
     let remote = remote::encoding(&plan);
-    let functions = bodies::items(&plan, &mut bodies, checked);
+    let (sites, shared) = (bodies::sites(&plan, &bodies, checked), apart::shared(&plan));
+    let functions = bodies::functions(&plan, &mut bodies, checked);
     quote! {
         #(#attrs)*
         #docs
@@ -172,6 +193,7 @@ pub fn module(
             use #runtime::__private as __rt;
             #broken
             #(#items)*
+            #sites
             #functions
             #(#roles)*
             #entry
@@ -179,6 +201,7 @@ pub fn module(
             #payloads
             #shape
             #remote
+            #shared
         }
     }
 }

@@ -38,6 +38,8 @@ pub fn role_module(plan: &Plan<'_>, role: Role) -> TokenStream {
         #docs
         pub mod #name {
             use super::__rt;
+            #[doc(hidden)]
+            pub use super::__session;
             #traits
             #(#states)*
             #end

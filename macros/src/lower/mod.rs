@@ -23,6 +23,7 @@ use crate::parse::{Session, plain};
 use gate::Build;
 use graph::Drawing;
 pub use graph::Prospect;
+pub use methods::type_name;
 use read::{Context, Owner};
 pub use site::{Cover, Manner, Mention, Site, Target};
 use talkers::Class;
@@ -43,6 +44,15 @@ pub struct Bodies {
     pub processes: HashMap<Role, Option<Process>>,
     /// The roles whose body seems to be there under a misspelt name.
     pub misnamed: HashSet<Role>,
+    pub is_broken: bool,
+}
+
+impl Bodies {
+    /// Leaves each function its signature alone.
+    pub fn break_all(&mut self) {
+        self.is_broken = true;
+        self.talkers.iter_mut().for_each(|talker| talker.broken = true);
+    }
 }
 
 pub fn lower(session: &mut Session, system: &mut System, errors: &mut Errors) -> Bodies {

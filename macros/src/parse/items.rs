@@ -35,6 +35,7 @@ fn contents(mut cursor: Cursor, session: &mut Session, errors: &mut Errors) {
         if let Some(keyword) = keyword(&cursor, errors) {
             let attributes = attributes(cursor.since(start), Some(keyword), errors);
             lines::line(keyword, attributes, &mut cursor, session, errors);
+            session.lines.extend_from_slice(cursor.since(start));
         } else if cursor.is_word(0, &["roles"])
             && cursor.is_punct(1, '!')
             && let Some(TokenTree::Group(group)) = cursor.peek(2)

@@ -1,5 +1,6 @@
 //! From tokens to a [`Session`]. After a mistake it reads on, and keeps what it can.
 
+pub mod apart;
 mod cursor;
 mod depth;
 mod extent;
@@ -39,6 +40,9 @@ pub struct Session {
     pub vis: Visibility,
     pub name: Ident,
     pub options: Options,
+    /// The options and the lines as they were written, for bodies apart.
+    pub option_lists: Vec<TokenStream>,
+    pub lines: Vec<TokenTree>,
     pub declarations: Declarations,
     /// By role.
     pub roles: Vec<RoleLine>,
@@ -114,7 +118,7 @@ pub fn session(
             }
         }
     }
-    let (options, path) = options::parse(lists, errors);
+    let (options, path) = options::parse(lists.clone(), errors);
 
     let mut places = Places::default();
     // The checker blames origin 0 for what has no place of its own.
@@ -126,6 +130,8 @@ pub fn session(
         vis,
         name,
         options,
+        option_lists: lists,
+        lines: Vec::new(),
         declarations: Declarations::default(),
         roles: Vec::new(),
         generics: Vec::new(),

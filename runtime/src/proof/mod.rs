@@ -7,6 +7,7 @@ pub(crate) mod telling;
 use std::convert::Infallible;
 
 use crate::cause::Reason;
+use crate::__private::State;
 use crate::__private::{Member, RoleId};
 use crate::endpoint::Endpoint;
 use crate::message::Protocol;
@@ -107,6 +108,14 @@ pub fn unreached<T>() -> T {
 #[inline(always)]
 pub fn unchanged<T>(value: T) -> T {
     value
+}
+
+/// The first state of the role with this number, which a body in another file opens.
+#[diagnostic::on_unimplemented(
+    message = "the path in `#[isosession::role(…)]` must end in the role's own name, and not in another given by `use … as`"
+)]
+pub trait Plays<const ROLE: u32>: State {
+    fn endpoint(self) -> Endpoint<Self::Protocol>;
 }
 
 /// Names the enum that one receive gives, which is declared in a block of its own.

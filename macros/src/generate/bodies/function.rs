@@ -10,8 +10,9 @@ use syn::{
 use super::code::{self, Function, Shared};
 use super::failure;
 use super::locals::{self, local};
+use super::parameters;
 use super::signature::{self, Callee, Lending};
-use crate::generate::docs;
+use crate::generate::{Plan, docs, number};
 use crate::lower::syntax::first_span;
 use crate::lower::{self, Kind, Talker};
 use crate::parse::plain;
@@ -35,6 +36,7 @@ pub fn function(shared: &Shared<'_>, callee: &Callee, mut talker: Talker) -> Tok
             *typed.ty = parse_quote_spanned!(near(first_span(path))=> self::__rt::Member);
         }
     }
+    parameters::add(&shared.plan.generics, &mut talker.item.sig.generics, talker.home.as_ref());
     let Some(mut home) = talker.home.take() else { return alone(shared, callee, talker) };
     home.items.push(syn::ImplItem::Verbatim(alone(shared, callee, talker)));
     quote!(#home)
@@ -51,10 +53,7 @@ fn alone(shared: &Shared<'_>, callee: &Callee, talker: Talker) -> TokenStream {
     let (plan, written) = (shared.plan, item.sig.clone());
     let (endpoint, holder, is_free) = (local("__endpoint"), local("__holder"), plan.is_free(role));
     let (output, has_impl_trait) = signature::nameable(&written.output);
-    let is_watched = plan.system.is_watched(role)
-        || plan.system.may_leave(role)
-        || plan.system.size(role).is_some()
-        || shared.sites.iter().any(|it| it.sees_end && it.peer == role);
+    let is_watched = plan.watched.contains(&role);
     let afterwards = match kind {
         Kind::Helper => Some(quote::ToTokens::into_token_stream(locals::afterwards())),
         Kind::Body | Kind::Call => (is_free && !is_watched).then(|| quote!(self::__rt::Afterwards::Ends)),
@@ -81,7 +80,7 @@ fn alone(shared: &Shared<'_>, callee: &Callee, talker: Talker) -> TokenStream {
     let parameters = signature::parameters(&mut sig, item.attrs.iter().any(signature::may_be_a_macro));
     let lets = parameters.lets;
     let proven = match parameters.forwarded {
-        Some(arguments) if tracks_caller => tracked(written, &output, &arguments, &statements, kind),
+        Some(arguments) if tracks_caller => tracked(plan, written, &output, &arguments, &statements, kind),
         // The first `return` fixes the block's type, so that the user's own are coerced as in a function.
         _ if is_async => quote_spanned! {braces=>
             async move { #lets if false { return self::__rt::unreached::<self::__rt::Proven<#output>>(); } #statements }
@@ -103,7 +102,7 @@ fn alone(shared: &Shared<'_>, callee: &Callee, talker: Talker) -> TokenStream {
     };
     let proven = if kind != Kind::Helper { failure::explaining(&proven) } else { proven };
     let (start, outcome, value) = (local("endpoint"), local("__outcome"), local("__value"));
-    let (borrow, result) = (borrow(), quote_spanned!(braces=> ::core::result::Result));
+    let (borrow, result) = (borrow(plan), quote_spanned!(braces=> ::core::result::Result));
     let contents = match kind {
         Kind::Helper => quote_spanned! {braces=>
             let #endpoint = #borrow;
@@ -121,6 +120,10 @@ fn alone(shared: &Shared<'_>, callee: &Callee, talker: Talker) -> TokenStream {
                         #result::Err(#outcome) => return #result::Err(#error),
                     }
                 },
+                None if plan.apart.is_some() => {
+                    let role = number(role.index());
+                    quote!(self::__rt::Plays::<#role>::endpoint(#start))
+                }
                 None => quote!(#start.endpoint),
             };
             quote_spanned! {braces=>
@@ -151,17 +154,18 @@ fn alone(shared: &Shared<'_>, callee: &Callee, talker: Talker) -> TokenStream {
     quote!(#head #block)
 }
 
-fn borrow() -> TokenStream {
-    let holder = local("__holder");
-    quote!(::core::borrow::BorrowMut::<self::__rt::Endpoint<self::__Message>>::borrow_mut(&mut #holder))
+fn borrow(plan: &Plan<'_>) -> TokenStream {
+    let (holder, protocol) = (local("__holder"), plan.messages.protocol(&quote!(self)));
+    quote!(::core::borrow::BorrowMut::<self::__rt::Endpoint<#protocol>>::borrow_mut(&mut #holder))
 }
 
 /// The brackets keep it from attributes such as `tracing::instrument`, which read every parameter that has a name.
-fn lent_endpoint(lending: Lending, mark: Option<&TokenStream>) -> syn::FnArg {
+fn lent_endpoint(plan: &Plan<'_>, lending: Lending, mark: Option<&TokenStream>) -> syn::FnArg {
     let (holder, afterwards) = (local("__holder"), locals::afterwards());
+    let protocol = plan.messages.protocol(&quote!(self));
     let ty = match lending {
-        Lending::Borrow => quote!(impl ::core::borrow::BorrowMut<self::__rt::Endpoint<self::__Message>>),
-        Lending::Loan => quote!(self::__rt::Loan<self::__Message>),
+        Lending::Borrow => quote!(impl ::core::borrow::BorrowMut<self::__rt::Endpoint<#protocol>>),
+        Lending::Loan => quote!(self::__rt::Loan<#protocol>),
     };
     parse_quote!(#[cfg(not(doc))] ((mut #holder, #afterwards, ..)): (#ty, self::__rt::Afterwards, #mark))
 }
@@ -181,29 +185,35 @@ fn head(
         Kind::Body => {}
         Kind::Call => return quote!(#(#attrs)* #vis #sig),
         Kind::Helper => {
-            sig.inputs.push(lent_endpoint(callee.lending, callee.mark.as_ref()));
+            sig.inputs.push(lent_endpoint(shared.plan, callee.lending, callee.mark.as_ref()));
             let hidden = callee.alias.clone().map(|alias| sig.ident = alias).map(|()| quote!(#[doc(hidden)]));
             return quote!(#(#attrs)* #hidden #many #vis #sig);
         }
     }
-    let span = near(first_span(written));
-    let (start, module) = (local("endpoint"), shared.plan.role(role));
+    let (span, keeps_visibility) = (near(first_span(written)), shared.plan.is_lone_function);
+    let (start, module, arguments) =
+        (local("endpoint"), shared.plan.role(role), shared.plan.generics.arguments());
+    let module = shared.plan.apart.clone().unwrap_or_else(|| quote!(self::#module));
     let pattern = if signature::mention(attrs, "endpoint") { quote!(#start) } else { quote!((#start)) };
-    sig.inputs.insert(0, parse_quote!(#pattern: self::#module::Start));
-    let vis = if let Visibility::Inherited = vis { parse_quote_spanned!(span=> pub) } else { vis.clone() };
+    sig.inputs.insert(0, parse_quote!(#pattern: #module::Start #arguments));
+    let vis = match vis {
+        Visibility::Inherited if !keeps_visibility => parse_quote_spanned!(span=> pub),
+        _ => vis.clone(),
+    };
     let docs = docs::body(shared.plan, role, attrs);
     quote!(#(#attrs)* #docs #many #vis #sig)
 }
 
 /// A closure would hide the caller from `#[track_caller]`, so the block goes in a function.
 fn tracked(
+    plan: &Plan<'_>,
     mut sig: Signature,
     output: &Type,
     arguments: &TokenStream,
     code: &TokenStream,
     kind: Kind,
 ) -> TokenStream {
-    let (endpoint, name, borrow) = (local("__endpoint"), local("__tracked"), borrow());
+    let (endpoint, name, borrow) = (local("__endpoint"), local("__tracked"), borrow(plan));
     let generics = sig.generics.params.iter().filter_map(|parameter| match parameter {
         GenericParam::Type(parameter) => Some(parameter.ident.clone()),
         GenericParam::Const(parameter) => Some(parameter.ident.clone()),
@@ -214,7 +224,7 @@ fn tracked(
     let afterwards =
         if kind == Kind::Helper { quote!(#afterwards) } else { quote!(self::__rt::Afterwards::Talks) };
     (sig.ident, sig.output) = (name.clone(), parse_quote!(-> self::__rt::Proven<#output>));
-    sig.inputs.push(lent_endpoint(Lending::Borrow, None));
+    sig.inputs.push(lent_endpoint(plan, Lending::Borrow, None));
     quote!({
         #[track_caller]
         #sig { let #endpoint = #borrow; #code }

@@ -22,6 +22,7 @@ mod failure;
 mod function;
 mod holes;
 mod locals;
+mod parameters;
 mod patterns;
 mod select;
 mod signature;
@@ -31,22 +32,47 @@ mod talk;
 use proc_macro2::TokenStream;
 
 use super::Plan;
+use super::generics::Generics;
 use crate::check::Checked;
-use crate::lower::Bodies;
+use crate::lower::{self, Bodies};
+use crate::parse::{Session, plain};
 use code::Shared;
 
-pub fn items(plan: &Plan<'_>, bodies: &mut Bodies, checked: &Checked) -> TokenStream {
+/// The constants and enums of each send and receive.
+pub fn sites(plan: &Plan<'_>, bodies: &Bodies, checked: &Checked) -> TokenStream {
+    let compiled = bodies.sites.iter().filter(|site| !bodies.talkers[site.talker].broken);
+    let (items, owner) = (compiled.map(|site| sites::items(plan, site, checked)), sites::owner(plan));
+    quote::quote!(#owner #(#items)*)
+}
+
+pub fn functions(plan: &Plan<'_>, bodies: &mut Bodies, checked: &Checked) -> TokenStream {
     let talkers = std::mem::take(&mut bodies.talkers);
-    let compiled = bodies.sites.iter().filter(|site| !talkers[site.talker].broken);
-    let mut items: TokenStream = compiled.map(|site| sites::items(plan, site, checked)).collect();
-    let callees =
-        talkers.iter().enumerate().map(|(number, talker)| signature::Callee::of(number, talker)).collect();
-    let shared = Shared { plan, checked, sites: &bodies.sites, callees };
-    items.extend(
-        talkers
-            .into_iter()
-            .enumerate()
-            .map(|(number, talker)| function::function(&shared, &shared.callees[number], talker)),
-    );
-    items
+    let callee = |(number, talker)| signature::Callee::of(number, talker, &plan.generics);
+    let shared = Shared {
+        plan,
+        checked,
+        sites: &bodies.sites,
+        callees: talkers.iter().enumerate().map(callee).collect(),
+    };
+    talkers
+        .into_iter()
+        .zip(&shared.callees)
+        .map(|(talker, callee)| function::function(&shared, callee, talker))
+        .collect()
+}
+
+/// Gives the session's type parameters to each `impl` of a handle.
+pub fn complete_handles(session: &mut Session, bodies: &mut Bodies) {
+    let generics = Generics::new(&session.generics);
+    let is_handle =
+        |name: String| session.roles.iter().any(|role| name == format!("{}::Handle", plain(&role.line.name)));
+    let blocks = session
+        .items
+        .iter_mut()
+        .filter_map(|item| if let syn::Item::Impl(block) = item { Some(block) } else { None });
+    for block in blocks.chain(bodies.talkers.iter_mut().filter_map(|talker| talker.home.as_mut())) {
+        if lower::type_name(block).is_some_and(is_handle) {
+            parameters::add_to_handle(&generics, block);
+        }
+    }
 }

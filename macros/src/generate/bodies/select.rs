@@ -187,8 +187,16 @@ impl Writer<'_> {
             (self.covers(site), self.whom(site, member, &numbered("member", index)));
         let setup = quote_spanned!(span=> #covers #binding let mut #open = #(#on)||*;);
         let attempt = match is_impatient {
-            true => runtime_call("body_try", site, &endpoint, whom.as_ref(), span, span),
-            false => runtime_call("body_poll", site, &quote!(#endpoint, #waker), whom.as_ref(), span, span),
+            true => runtime_call(self.shared.plan, "body_try", site, &endpoint, whom.as_ref(), span, span),
+            false => runtime_call(
+                self.shared.plan,
+                "body_poll",
+                site,
+                &quote!(#endpoint, #waker),
+                whom.as_ref(),
+                span,
+                span,
+            ),
         };
         let poll = quote_spanned!(span=> self::__rt::hear(#attempt, self::__rt::AtEnd::of(false #(|| #ends)*, false #(|| #stays)*)));
         // The check has ruled these out, unless the level is low or a remote peer breaks the protocol.

@@ -8,6 +8,7 @@ use syn::{
     parse_quote,
 };
 
+use crate::generate::generics::Generics;
 use crate::lower::Talker;
 use crate::lower::syntax::{Variables, first_span, is_variable};
 use crate::parse::plain;
@@ -33,12 +34,17 @@ pub struct Callee {
     pub mark: Option<TokenStream>,
     /// The name that it has in place of the user's.
     pub alias: Option<Ident>,
+    /// The session's type parameters that it takes without declaring them, and how many it does declare.
+    pub implied: Vec<Ident>,
+    pub declared: usize,
 }
 
 impl Callee {
-    pub fn of(number: usize, talker: &Talker) -> Self {
+    pub fn of(number: usize, talker: &Talker, generics: &Generics) -> Self {
         let (sig, number) = (&talker.item.sig, crate::generate::number(number));
         Self {
+            implied: super::parameters::undeclared(generics, &sig.generics, talker.home.as_ref()),
+            declared: sig.generics.params.len() - sig.generics.lifetimes().count(),
             lending: if nameable(&sig.output).1 { Lending::Loan } else { Lending::Borrow },
             mark: talker.home.as_ref().map(|_| quote!(self::__rt::MethodThatTalks::<#number>)),
             alias: talker

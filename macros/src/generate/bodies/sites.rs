@@ -19,6 +19,12 @@ pub fn received(site: &Site) -> Ident {
     format_ident!("__Site{}", site.origin.0)
 }
 
+/// The type that names the enum of each receive.
+pub fn owner(plan: &Plan<'_>) -> TokenStream {
+    let (names, never) = (plan.generics.unbounded(), plan.generics.never());
+    quote!(#[doc(hidden)] enum __Sites #names { #never })
+}
+
 /// The tuple that a label carries at a receive.
 pub fn carried(plan: &Plan<'_>, site: &Site, label: Label, checked: &Checked) -> TokenStream {
     let types = plan.messages.types(checked.sites[&site.origin][&label]);
@@ -55,23 +61,26 @@ pub fn items(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
         false => (TokenStream::new(), quote!(None)),
     };
     let (alias, number) = (received(site), number(site.origin.0 as usize));
+    let (declared, names, never) =
+        (plan.generics.declared(), plan.generics.unbounded(), plan.generics.never());
+    let protocol = plan.messages.protocol(&quote!(self));
     // rustc names the enum in its errors about patterns, so every one has the same plain name, in a block of its own.
     quote! {
         #[doc(hidden)]
-        type #alias = <__Message as __rt::Receives<#number>>::Message;
+        type #alias #names = <__Sites #names as __rt::Receives<#number>>::Message;
 
         const _: () = {
-            pub enum Message { #variants #other }
+            enum Message #declared { #variants #never #other }
 
-            impl __rt::Receives<#number> for __Message {
-                type Message = Message;
+            impl #declared __rt::Receives<#number> for __Sites #names {
+                type Message = Message #names;
             }
 
-            impl __rt::Pick<__Message> for Message {
+            impl #declared __rt::Pick<#protocol> for Message #names {
                 const SITE: __rt::Site = #place;
 
                 #[inline]
-                fn pick(__message: __Message) -> ::core::option::Option<Self> {
+                fn pick(__message: #protocol) -> ::core::option::Option<Self> {
                     match __message { #arms _ => ::core::option::Option::#rest }
                 }
             }

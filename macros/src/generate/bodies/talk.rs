@@ -10,6 +10,7 @@ use super::code::{Shared, Writer};
 use super::locals::{self, local};
 use super::signature::{Callee, Lending};
 use super::{failure, patterns, sites};
+use crate::generate::Plan;
 use crate::lower::syntax::{call_of, leading_span, peel_mut};
 use crate::lower::tree::{Call, Cut, Delivery, Glance, Handling, Hole, Patience, Send, Talk};
 use crate::lower::{Cover, Prospect, Site, Target};
@@ -76,10 +77,17 @@ impl Writer<'_> {
             Patience::Timed(timeout) => {
                 let (span, outcome) = (near(call.parentheses), local("__outcome"));
                 let (binding, whom) = self.whom(site, call.member, &local("__member"));
-                let ready =
-                    runtime_call("body_ready", site, &quote!(#borrow, #sees_end), whom.as_ref(), span, span);
+                let ready = runtime_call(
+                    self.shared.plan,
+                    "body_ready",
+                    site,
+                    &quote!(#borrow, #sees_end),
+                    whom.as_ref(),
+                    span,
+                    span,
+                );
                 self.put(call.hole, ready);
-                let take = runtime_call(take, site, &endpoint, whom.as_ref(), span, span);
+                let take = runtime_call(self.shared.plan, take, site, &endpoint, whom.as_ref(), span, span);
                 self.rewrite(timeout, |_, timeout| {
                     quote_spanned! {span=>
                         self::__rt::unchanged({ #binding match #timeout {
@@ -117,7 +125,7 @@ impl Writer<'_> {
         let (binding, whom) = self.whom(site, call.member, &local("__member"));
         let wait = (waits && !self.function.is_async).then(|| quote_spanned!(end=> .wait()));
         let (attrs, call_itself) =
-            (call.attrs, runtime_call(name, site, arguments, whom.as_ref(), start, end));
+            (call.attrs, runtime_call(self.shared.plan, name, site, arguments, whom.as_ref(), start, end));
         self.put(
             call.hole,
             match binding.is_empty() {
@@ -161,6 +169,7 @@ fn role_id(role: Role) -> TokenStream {
 
 /// With a family, the operation is the twin that also takes `whom`.
 pub fn runtime_call(
+    plan: &Plan<'_>,
     name: &str,
     site: &Site,
     arguments: &TokenStream,
@@ -169,16 +178,17 @@ pub fn runtime_call(
     end: Span,
 ) -> TokenStream {
     let name = Ident::new(&if whom.is_some() { format!("{name}_at") } else { name.into() }, start);
+    let types = plan.generics.arguments();
     let (received, more) = (sites::received(site), whom.map(|_| quote!(_)));
-    let generics =
-        (site.direction == Direction::Receive).then(|| quote_spanned!(start=> ::<_, self::#received, #more>));
+    let generics = (site.direction == Direction::Receive)
+        .then(|| quote_spanned!(start=> ::<_, self::#received #types, #more>));
     let function = quote_spanned!(start=> self::__rt::#name #generics);
     quote_spanned!(end=> #function(#arguments, #whom))
 }
 
 fn helper_call(
     expr: &mut Expr,
-    Callee { lending, mark, alias }: &Callee,
+    Callee { lending, mark, alias, implied, declared }: &Callee,
     afterwards: &TokenStream,
 ) -> TokenStream {
     let (endpoint, result) = (locals::endpoint(), local("__result"));
@@ -189,12 +199,26 @@ fn helper_call(
             Lending::Loan => quote_spanned!(span=> (#endpoint.lend(), #afterwards, #mark)),
         })
     };
+    // A list that has only the user's own types is completed with the session's.
+    let complete = |list: &mut syn::AngleBracketedGenericArguments| {
+        let lifetimes = list.args.iter().filter(|it| matches!(it, syn::GenericArgument::Lifetime(_))).count();
+        if list.args.len() - lifetimes == *declared {
+            implied.iter().rev().for_each(|name| list.args.insert(lifetimes, syn::parse_quote!(#name)));
+        }
+    };
     if let Expr::MethodCall(call) = call_of(expr) {
+        call.turbofish.iter_mut().for_each(complete);
         call.args.push(lent(call.paren_token));
         alias.iter().for_each(|alias| call.method = Ident::new(&alias.to_string(), near(call.method.span())));
     }
     if let Expr::Call(call) = call_of(expr) {
         call.args.push(lent(call.paren_token));
+        if let Expr::Path(path) = peel_mut(&mut call.func)
+            && let Some(syn::PathArguments::AngleBracketed(list)) =
+                path.path.segments.last_mut().map(|it| &mut it.arguments)
+        {
+            complete(list);
+        }
         // A glob import in a block could otherwise put another function in the helper's place.
         if let Expr::Path(path) = peel_mut(&mut call.func)
             && path.path.segments.len() == 1
