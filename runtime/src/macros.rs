@@ -9,7 +9,12 @@
 /// |---|---|
 /// | `peer!Label(A, B) . T` | Send, and go on as `T`. |
 /// | `peer?Label(A, B) . T` | Receive, and go on as `T`. |
-/// | `T + T` | A choice, with one peer, one direction and distinct labels. The sender chooses. |
+/// | `peer!!Label(A, B) . T` | Post: queue it, and do not wait. |
+/// | `closed(peer) . T` | The peer has ended, and all that it sent has been read. |
+/// | `event . T` | Something outside the session, such as an `if` or a timer. |
+/// | `w:family?Label . T` | Receive from any member of a family, which is `w` in `T`. Likewise with `!` and `!!`. |
+/// | `for w in family { T } . T` | Each member in turn. `continue` goes on to the next. |
+/// | `T + T` | A choice. The role waits on its receives and `closed`s, and decides on the rest. |
 /// | `rec X { T }` and `X` | A loop. |
 /// | `Name` | The type of the line `state Name = T;`. |
 /// | `end` | The role has finished. |

@@ -35,6 +35,12 @@ mod manual {
     mod guide {}
     #[doc = include_str!("../../docs/reference.md")]
     mod reference {}
+    #[doc = include_str!("../../docs/races.md")]
+    mod races {}
+    #[doc = include_str!("../../docs/families.md")]
+    mod families {}
+    #[doc = include_str!("../../docs/crates.md")]
+    mod crates {}
     #[doc = include_str!("../../docs/paper.md")]
     mod paper {}
 }
