@@ -120,7 +120,7 @@ pub mod __private {
         Afterwards, Lap, Laps, fail_on_error, fall_silent, give_up, probe, probe_error, probe_output,
     };
     pub use crate::proof::racing::{
-        AtEnd, Round, all_arms_are_off, hear, poll_future, present, receive_within, receive_within_at,
+        AtEnd, Pace, Round, all_arms_are_off, hear, poll_future, present, receive_within, receive_within_at,
         select, try_receive, try_receive_at,
     };
     pub use crate::proof::telling::{Silent, converted, failed, raise};

@@ -46,8 +46,14 @@ impl Wording<'_> {
                 };
                 (
                     Some(select),
-                    Some(format!("once {all} {have} ended, {why}, and {role} has nothing left to wait for")),
-                    format!("{first}add the arm `else => …`, which runs when every arm has dropped out"),
+                    Some(format!("once {all} {have} ended, {why}, and {role} has no peer left to wait for")),
+                    match &peers[..] {
+                        [only] => format!("{first}add the arm `None = {}.next()? => …`", self.name(*only)),
+                        _ => format!(
+                            "{first}add the arm `else => …`, which runs when every arm has dropped out; a future's arm \
+                             never does, so beside one, leave the loop in a `None = peer.next()?` arm"
+                        ),
+                    },
                 )
             }
             Race::Crossing { ref roles, ref posts } => (

@@ -62,6 +62,7 @@ pub fn lower(session: &mut Session, system: &mut System, errors: &mut Errors) ->
         names: &mut system.names,
         senders: declared.collect(),
         items: session.items.iter().flat_map(read::value_names).collect(),
+        imports_tokios_select: session.items.iter().any(read::imports_tokios_select),
         places: &mut session.places,
         errors,
         sites: Vec::new(),

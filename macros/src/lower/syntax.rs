@@ -1,11 +1,12 @@
 //! Small questions about Rust expressions.
 
 use proc_macro2::{Ident, Span};
-use quote::ToTokens;
+use quote::{ToTokens, quote};
 use syn::visit_mut::{self, VisitMut};
-use syn::{Attribute, Expr, PatIdent};
+use syn::{Attribute, Expr, FieldPat, Pat, PatIdent};
 
 use crate::parse::plain;
+use crate::places::near;
 
 /// Methods of `Result` that change only its error.
 pub const ADAPTERS: &[&str] =
@@ -121,4 +122,45 @@ impl VisitMut for Variables {
     }
 
     fn visit_expr_mut(&mut self, _: &mut Expr) {}
+}
+
+/// A pattern that matches the same values, and binds nothing.
+pub fn shape(pattern: &Pat) -> Pat {
+    let mut shape = pattern.clone();
+    Unbound { keeps_names: false }.visit_pat_mut(&mut shape);
+    shape
+}
+
+/// Makes a copy of a pattern that draws no warning for the names that it does not use.
+pub struct Unbound {
+    /// Whether a name is left for rustc to tell from a constant.
+    pub keeps_names: bool,
+}
+
+impl VisitMut for Unbound {
+    fn visit_pat_mut(&mut self, pattern: &mut Pat) {
+        visit_mut::visit_pat_mut(self, pattern);
+        let Pat::Ident(binding) = pattern else { return };
+        match binding.subpat.take() {
+            Some((_, inner)) => *pattern = *inner,
+            None if binding.by_ref.is_some()
+                || binding.mutability.is_some()
+                || !self.keeps_names && is_variable(&binding.ident) =>
+            {
+                *pattern = Pat::Verbatim(quote!(_))
+            }
+            None => binding.ident.set_span(near(binding.ident.span())),
+        }
+    }
+
+    fn visit_field_pat_mut(&mut self, field: &mut FieldPat) {
+        field.colon_token.get_or_insert_default();
+        self.visit_pat_mut(&mut field.pat);
+    }
+
+    fn visit_expr_mut(&mut self, _: &mut Expr) {}
+}
+
+pub fn is_open_range(iterator: &Expr) -> bool {
+    matches!(peel(iterator), Expr::Range(range) if range.end.is_none())
 }

@@ -280,12 +280,20 @@ pub struct Select {
     pub attrs: Vec<Attribute>,
     pub span: Span,
     pub origin: Origin,
+    pub maker: Maker,
     pub is_biased: bool,
     pub arms: Vec<SelectArm>,
     /// One for each way that its guards can go.
     pub waits: Vec<Waiting>,
     /// The place of the choice between those.
     pub guards: Origin,
+}
+
+/// The macro that a `select!` names, which need not exist.
+pub enum Maker {
+    Tokio(syn::Path),
+    Imported(syn::Path),
+    Unknown,
 }
 
 pub struct SelectArm {

@@ -5,7 +5,6 @@ use std::task::{Poll, Waker, ready};
 
 use super::body::Pick;
 use super::step::{Step, refuse};
-use super::turns::give_way;
 use super::wait::{Wait, rest};
 use crate::carrier::Cut;
 use crate::endpoint::Endpoint;
@@ -17,7 +16,7 @@ use crate::shape::{Direction, StateId};
 /// Takes a message if there is one, and gives `None` if the peer is closed. Otherwise `waker` is woken when there is
 /// news. After `None`, it is woken if the session aborts.
 ///
-/// It never yields, since another arm would then win out of turn. An async `select!` awaits [`give_way`] first.
+/// It never yields, since another arm would then win out of turn. An async `select!` gives way first.
 #[inline(always)]
 pub fn body_poll<P: Protocol, O: Pick<P>>(
     endpoint: &mut Endpoint<P>,
@@ -72,9 +71,9 @@ fn expels<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>) -> bool {
 pub struct Ready(pub(super) ());
 
 /// Waits for a message or the session's error, or, if `sees_end`, for the peer to be closed. It takes nothing.
+/// It never yields, which a timer would take for a wait.
 #[inline]
 pub async fn body_ready<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>, sees_end: bool) -> Ready {
-    give_way().await;
     poll_fn(|cx| {
         let peeked = Wait::Poll(cx.waker())
             .until(&mut endpoint.port, |carrier, waker| carrier.peek(O::SITE.link(), waker));

@@ -33,6 +33,12 @@ pub fn give_way() -> Yielding {
     spend(1)
 }
 
+/// For a wait beside other futures: yields about as often as tokio's own operations do.
+#[inline]
+pub fn let_timers_run() -> Yielding {
+    spend(BUDGET / 128)
+}
+
 /// For a look that never waits: yields to the executor once in a few dozen calls.
 #[inline]
 pub fn pause() -> Yielding {

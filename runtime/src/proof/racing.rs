@@ -9,6 +9,7 @@ use crate::__private::{Pick, Whom, block, body_poll, body_poll_at, body_try, bod
 use crate::endpoint::Endpoint;
 use crate::error::Result;
 use crate::message::Protocol;
+use crate::operation::turns::let_timers_run;
 
 /// What polling one arm shows.
 pub enum Polled<T> {
@@ -99,10 +100,35 @@ impl Round {
     }
 }
 
-/// It may never have to wait, and with a `default` it never does, so now and then it lets other tasks run first.
+/// How often a `select!` that need not wait lets other tasks run.
+#[derive(Clone, Copy)]
+pub enum Pace {
+    /// It has a `default`, so it may be spinning.
+    Polling,
+    /// Its futures may need the executor to run before they are ready, as a timer does.
+    Mixed,
+    PeersAlone,
+}
+
+impl Pace {
+    #[inline(always)]
+    pub fn of(has_default: bool, has_futures: bool) -> Self {
+        match (has_default, has_futures) {
+            (true, _) => Self::Polling,
+            (false, true) => Self::Mixed,
+            (false, false) => Self::PeersAlone,
+        }
+    }
+}
+
 #[inline(always)]
-pub async fn select<T>(has_default: bool, mut poll: impl FnMut(&Waker) -> Poll<T>) -> T {
-    if has_default { pause() } else { give_way() }.await;
+pub async fn select<T>(pace: Pace, mut poll: impl FnMut(&Waker) -> Poll<T>) -> T {
+    match pace {
+        Pace::Polling => pause(),
+        Pace::Mixed => let_timers_run(),
+        Pace::PeersAlone => give_way(),
+    }
+    .await;
     poll_fn(|cx| poll(cx.waker())).await
 }
 

@@ -296,3 +296,92 @@ async fn the_arms_of_a_select_on_other_futures_may_talk_and_jump() {
         Ok((5, vec![11, 12]))
     );
 }
+
+#[isosession::protocol]
+mod habits {
+    use std::sync::Mutex;
+
+    use isosession::Result;
+    use tokio::select;
+    use tokio::sync::{Semaphore, mpsc};
+
+    roles! { role boss; role clerk; message Permits(usize); message Job(u32); }
+
+    async fn boss(jobs: &Mutex<Vec<u32>>) -> Result<()> {
+        {
+            let mut jobs = jobs.lock().unwrap();
+            while let Some(job) = jobs.pop() {
+                if !clerk.try_send(Job(job))? {
+                    break;
+                }
+            }
+        }
+        let permits = Semaphore::new(1);
+        select! {
+            _ = permits.acquire() => clerk.post(Permits(permits.available_permits()))?,
+            Some(ref never) = std::future::pending::<Option<usize>>() => clerk.post(Permits(*never))?,
+        }
+        for _ in 0u64.. {
+            if clerk.is_gone() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives the permits that were free in the arm, and how much it drained before it heard of them.
+    async fn clerk(jobs: &Mutex<Vec<u32>>, mut backlog: mpsc::Receiver<()>) -> Result<(usize, usize)> {
+        let mut drained = 0;
+        loop {
+            select! {
+                biased;
+                Some(()) = backlog.recv() => drained += 1,
+                Permits(free) = boss.recv()? => return Ok((free, drained)),
+                Job(_) = boss.recv()? => drop(jobs.lock()),
+            }
+        }
+    }
+}
+
+#[test]
+fn a_select_keeps_tokios_meaning_and_no_pause_holds_a_lock() {
+    let outcome = isosession_tests::without_hanging(|| {
+        let (jobs, (sender, backlog)) =
+            (std::sync::Mutex::new(vec![0; 60]), tokio::sync::mpsc::channel(1000));
+        (0..1000).for_each(|_| sender.try_send(()).unwrap());
+        let session = habits::run(|e| habits::boss(e, &jobs), |e| habits::clerk(e, &jobs, backlog));
+        tokio::runtime::Builder::new_current_thread().enable_time().build().unwrap().block_on(session)
+    });
+    assert_eq!(outcome, Ok(((), (0, 1000))));
+}
+
+#[isosession::protocol]
+mod questions {
+    use std::time::Duration;
+
+    use isosession::Result;
+    use tokio::time::timeout;
+
+    roles! { role asker; role oracle; }
+
+    async fn asker() -> Result<u32> {
+        let mut yeses = 0;
+        while timeout(Duration::from_millis(1), oracle.recv()).await.is_err() {}
+        while matches!(oracle.recv().await?, Yes) {
+            yeses += 1;
+        }
+        Ok(if oracle.next().await?.is_none() { yeses } else { 0 })
+    }
+
+    async fn oracle() -> Result<()> {
+        asker.send(Hello).await?;
+        asker.send(Yes).await?;
+        asker.send(Yes).await?;
+        asker.send(No).await
+    }
+}
+
+#[tokio::test]
+async fn a_condition_can_ask_about_a_message() {
+    assert_eq!(questions::run(questions::asker, questions::oracle).await, Ok((2, ())));
+}

@@ -12,7 +12,7 @@ use super::signature::Callee;
 use super::{failure, locals, patterns};
 use crate::check::Checked;
 use crate::generate::Plan;
-use crate::lower::syntax::{attributes, leading_span, peel, peel_mut, unadapted};
+use crate::lower::syntax::{attributes, is_open_range, leading_span, peel, peel_mut, unadapted};
 use crate::lower::tree::{
     Abort, Choice, Code, Cut, FrameId, Head, Hole, Jump, Loop, Node, Propagate, Seal, Source, Test, Tree,
 };
@@ -302,10 +302,6 @@ impl Writer<'_> {
 
 fn is_outer(attr: &mut syn::Attribute) -> bool {
     matches!(attr.style, syn::AttrStyle::Outer)
-}
-
-fn is_open_range(iterator: &Expr) -> bool {
-    matches!(peel(iterator), Expr::Range(range) if range.end.is_none())
 }
 
 /// In `Err::<T, _>(…)`, leaves `T` to inference, because the proof makes it `Infallible`.

@@ -3,10 +3,10 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::visit_mut::{self, VisitMut};
-use syn::{Expr, FieldPat, Pat, PatIdent, Token};
+use syn::{Expr, Pat, PatIdent, Token};
 
 use super::sites;
-use crate::lower::syntax::is_variable;
+use crate::lower::syntax::{Unbound, is_variable};
 use crate::lower::tree::Pattern;
 use crate::lower::{Cover, Site};
 use crate::places::near;
@@ -68,41 +68,4 @@ pub fn cover(Cover { rows, span, .. }: &Cover, carried: &TokenStream) -> TokenSt
         quote_spanned!(span=> (#(#values,)*) => {})
     });
     quote_spanned!(span=> let _ = |#payload: #carried| match #payload { #(#rows)* };)
-}
-
-/// A pattern that matches the same values, and binds nothing.
-pub fn shape(pattern: &Pat) -> Pat {
-    let mut shape = pattern.clone();
-    Unbound { keeps_names: false }.visit_pat_mut(&mut shape);
-    shape
-}
-
-/// Makes a copy of a pattern that draws no warning for the names that it does not use.
-struct Unbound {
-    /// Whether a name is left for rustc to tell from a constant.
-    keeps_names: bool,
-}
-
-impl VisitMut for Unbound {
-    fn visit_pat_mut(&mut self, pattern: &mut Pat) {
-        visit_mut::visit_pat_mut(self, pattern);
-        let Pat::Ident(binding) = pattern else { return };
-        match binding.subpat.take() {
-            Some((_, inner)) => *pattern = *inner,
-            None if binding.by_ref.is_some()
-                || binding.mutability.is_some()
-                || !self.keeps_names && is_variable(&binding.ident) =>
-            {
-                *pattern = Pat::Verbatim(quote!(_))
-            }
-            None => binding.ident.set_span(near(binding.ident.span())),
-        }
-    }
-
-    fn visit_field_pat_mut(&mut self, field: &mut FieldPat) {
-        field.colon_token.get_or_insert_default();
-        self.visit_pat_mut(&mut field.pat);
-    }
-
-    fn visit_expr_mut(&mut self, _: &mut Expr) {}
 }

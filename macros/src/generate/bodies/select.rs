@@ -12,7 +12,8 @@ use super::code::Writer;
 use super::locals::{self, local};
 use super::patterns;
 use super::talk::runtime_call;
-use crate::lower::tree::{Awaited, Form, Select, SelectArm, SiteId};
+use crate::lower::syntax::shape;
+use crate::lower::tree::{Awaited, Form, Maker, Select, SelectArm, SiteId};
 use crate::places::near;
 
 /// The arms that name one peer.
@@ -47,10 +48,31 @@ fn numbered(name: &str, index: usize) -> Ident {
     local(&format!("__{name}{index}"))
 }
 
+/// Uses the user's import. Where a pending future loses to a later arm, tokio's own macro first waits for the task's
+/// budget, without which every one of tokio's futures is pending.
+fn prelude(maker: &Maker, has_order: bool, span: Span) -> Option<TokenStream> {
+    match maker {
+        Maker::Tokio(path) if has_order => {
+            Some(quote_spanned!(span=> #path! { biased; () = ::core::future::ready(()) => {} };))
+        }
+        Maker::Tokio(path) | Maker::Imported(path) => path
+            .get_ident()
+            .map(|name| Ident::new(&name.to_string(), span))
+            .map(|name| quote_spanned!(span=> { use #name as _; })),
+        Maker::Unknown => None,
+    }
+}
+
+/// The call begins with the user's span, which is the line that its panic names.
+fn all_arms_are_off(span: Span) -> TokenStream {
+    let function = quote!(self::__rt::all_arms_are_off);
+    quote_spanned!(span=> (#function)())
+}
+
 impl Writer<'_> {
     pub(super) fn select(&mut self, select: Select) {
-        let Select { hole, attrs, span, is_biased, arms, .. } = select;
-        let (mut parts, span) = (Parts::default(), near(span));
+        let Select { hole, attrs, span: written, maker, is_biased, arms, .. } = select;
+        let (mut parts, span) = (Parts::default(), near(written));
         arms.into_iter().enumerate().for_each(|(index, arm)| self.arm(index, arm, &mut parts));
         let Parts { guards, sources, otherwise, default } = parts;
 
@@ -60,6 +82,9 @@ impl Writer<'_> {
         let (mut setup, mut polls, mut arms) = (TokenStream::new(), TokenStream::new(), TokenStream::new());
         // A peer's arm that is never waited for leaves no waker behind.
         let is_impatient = matches!(default, Some((None, _)));
+        let is_future = |(_, source): &(usize, &Source)| matches!(source, Source::Future { .. });
+        let futures: Vec<_> =
+            sources.iter().enumerate().filter(is_future).map(|it| numbered("future", it.0)).collect();
         for (index, source) in sources.into_iter().enumerate() {
             let (open, variant) = (numbered("open", index), &variants[index]);
             let (start, poll, arm) = self.source(source, index, is_impatient, span);
@@ -72,10 +97,17 @@ impl Writer<'_> {
             });
             arms.extend(quote_spanned!(span=> __Chosen::#variant(#output) => #arm,));
         }
+        // Pinned from the last, they are dropped from the first.
+        let pins = futures
+            .iter()
+            .rev()
+            .map(|future| quote_spanned!(span=> let mut #future = ::core::pin::pin!(#future);));
+        setup.extend(pins);
+        let has_futures = !futures.is_empty();
+        setup.extend(prelude(&maker, has_futures && (is_biased || default.is_some()), span));
         let (count, has_else, has_default) =
             (crate::generate::number(variants.len()), otherwise.is_some(), default.is_some());
-        let otherwise = otherwise
-            .map_or_else(|| quote_spanned!(span=> self::__rt::all_arms_are_off()), |body| quote!(#body));
+        let otherwise = otherwise.map_or_else(|| all_arms_are_off(written), |body| quote!(#body));
         let (limit, default) = default.unzip();
         let (limit, default) =
             (limit.flatten(), default.map_or_else(|| quote!(self::__rt::unreached()), |body| quote!(#body)));
@@ -95,7 +127,9 @@ impl Writer<'_> {
             }
         };
         let wait = match (self.function.is_async, limit) {
-            (true, _) => quote_spanned!(span=> self::__rt::select(#is_impatient, #poll).await),
+            (true, _) => {
+                quote_spanned!(span=> self::__rt::select(self::__rt::Pace::of(#is_impatient, #has_futures), #poll).await)
+            }
             (false, limit) => {
                 let limit = limit.map_or_else(|| quote!(None), |limit| quote!(Some(#limit)));
                 quote_spanned!(span=> self::__rt::block(::core::option::Option::#limit, #poll).unwrap_or(__Chosen::Default))
@@ -168,9 +202,9 @@ impl Writer<'_> {
         let Listener { site, member, form, on, ends, stays, arms, has_guards } = match source {
             Source::Peer(listener) => *listener,
             Source::Future { on, future, pattern, can_fail, body } => {
-                let (pinned, shape) = (numbered("future", index), patterns::shape(&pattern));
+                let (pinned, shape) = (numbered("future", index), shape(&pattern));
                 let setup = quote_spanned! {span=>
-                    let mut #pinned = ::core::pin::pin!(::core::future::IntoFuture::into_future(#future));
+                    let #pinned = ::core::future::IntoFuture::into_future(#future);
                     let mut #open = #on;
                 };
                 let fits = if can_fail { quote!(::core::matches!(*#output, #shape)) } else { quote!(true) };

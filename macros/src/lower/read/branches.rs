@@ -1,14 +1,14 @@
 //! `if`, `match`, `let`, `&&` and `||`.
 
 use proc_macro2::Span;
-use syn::{BinOp, Expr, ExprIf, ExprMatch, Local, Pat, UnOp};
+use syn::{BinOp, Expr, ExprIf, ExprMatch, Local, Pat, Token, UnOp, parse_quote_spanned};
 
 use super::{Reader, Use};
 use crate::lower::gate::Gate;
 use crate::lower::syntax::{attributes, first_span, is_one_of};
 use crate::lower::tree::{Arm, Choice, Code, Cut, Jump, Node, Pattern, Test, Ways};
 use crate::parse::plain;
-use crate::places::Construct;
+use crate::places::{Construct, near};
 
 /// A pattern of a choice, as written. An `else` has none.
 pub struct Case<'a> {
@@ -39,6 +39,7 @@ impl Reader<'_, '_> {
 
     pub(super) fn local(&mut self, local: &mut Local) {
         let Some(init) = &mut local.init else { return self.scope.bind(&mut local.pat) };
+        self.note_guard(&init.expr);
         if let Some(name) = self.member(&mut init.expr) {
             return self.name_member(&local.pat, name);
         }
@@ -72,6 +73,7 @@ impl Reader<'_, '_> {
 
     pub(super) fn if_else(&mut self, branch: &mut ExprIf, used: Use) {
         let mark = self.scope.mark();
+        self.note_guard(&branch.cond);
         let test = self.test(&mut branch.cond, branch.if_token.span, Construct::Branch);
         let then = self.sequence(|reader| reader.block(&mut branch.then_branch, used));
         self.scope.unwind(mark);
@@ -158,8 +160,56 @@ impl Reader<'_, '_> {
                 self.scope.extend(bound.swap_remove(0));
                 Test::Let(Box::new(choice))
             }
-            _ => self.plain_test(expr, span, construct),
+            _ => match self.question(expr) {
+                Some((subject, pattern)) => self.matching_test(expr, subject, pattern, span, construct),
+                None => self.plain_test(expr, span, construct),
+            },
         }
+    }
+
+    /// The subject and the pattern of `matches!`, `is_err()` or the like, if that asks about a message.
+    fn question(&self, expr: &Expr) -> Option<(Expr, Pat)> {
+        let (subject, pattern) = match expr {
+            Expr::MethodCall(test) if test.args.is_empty() => {
+                let span = near(test.method.span());
+                let pattern = match &*test.method.to_string() {
+                    "is_ok" => parse_quote_spanned!(span=> Ok(_)),
+                    "is_err" => parse_quote_spanned!(span=> Err(_)),
+                    "is_some" => parse_quote_spanned!(span=> Some(_)),
+                    "is_none" => parse_quote_spanned!(span=> None),
+                    _ => return None,
+                };
+                ((*test.receiver).clone(), pattern)
+            }
+            Expr::Macro(call) if call.mac.path.is_ident("matches") => {
+                let parts = |input: syn::parse::ParseStream<'_>| {
+                    let (subject, _) = (input.parse()?, input.parse::<Token![,]>()?);
+                    Ok((
+                        subject,
+                        (Pat::parse_multi_with_leading_vert(input)?, input.parse::<Option<Token![,]>>()?).0,
+                    ))
+                };
+                call.mac.parse_body_with(parts).ok()?
+            }
+            _ => return None,
+        };
+        self.message_in(&subject).map(|_| (subject, pattern))
+    }
+
+    fn matching_test(
+        &mut self,
+        expr: &mut Expr,
+        mut subject: Expr,
+        mut pattern: Pat,
+        span: Span,
+        construct: Construct,
+    ) -> Test {
+        let mut matching: ExprMatch = parse_quote_spanned!(near(span)=> match () { _ => true, _ => false });
+        let cases = &mut [Case::plain(Some(&mut pattern)), Case::plain(None)];
+        let (choice, _) = self.choice(&mut subject, cases, span, construct);
+        (*matching.expr, matching.arms[0].pat) = (subject, pattern);
+        *expr = Expr::Match(matching);
+        Test::Let(Box::new(choice))
     }
 
     fn plain_test(&mut self, expr: &mut Expr, span: Span, construct: Construct) -> Test {

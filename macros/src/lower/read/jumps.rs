@@ -5,7 +5,7 @@ use quote::ToTokens;
 use syn::{Expr, ExprReturn, Label, Lifetime, Lit};
 
 use super::{Counts, Reader, Use, macros};
-use crate::lower::syntax::{ends_with, is_err, leading_span, unadapted};
+use crate::lower::syntax::{ends_with, is_err, is_one_of, is_open_range, leading_span, peel, unadapted};
 use crate::lower::tree::{
     Abort, Arrival, FrameId, Habits, Head, Jump, Loop, Node, Propagate, Seal, Source, Test, Ways,
 };
@@ -25,6 +25,9 @@ pub struct Frame {
     pub hidden_jumps: Vec<HiddenJump>,
 }
 
+/// In the scope, under a name that no variable has, while a guard may be held.
+const GUARD: &str = "a guard";
+
 pub struct HiddenJump {
     pub span: Span,
     pub keyword: String,
@@ -35,6 +38,7 @@ impl Reader<'_, '_> {
     pub(super) fn looping(&mut self, expr: &mut Expr, used: Use) {
         let (mark, may_talk) =
             (self.scope.mark(), self.has_select && self.names_talk(expr.to_token_stream()));
+        let is_endless = matches!(expr, Expr::ForLoop(looping) if is_open_range(&looping.expr));
         let (head, body, inner_use) = match expr {
             Expr::Block(block) => {
                 self.enter(block.label.as_ref(), false, used);
@@ -46,10 +50,12 @@ impl Reader<'_, '_> {
             }
             Expr::While(looping) => {
                 self.enter(looping.label.as_ref(), true, used);
+                self.note_guard(&looping.cond);
                 let test = self.test(&mut looping.cond, looping.while_token.span, Construct::While);
                 (Head::While(test), &mut looping.body, Use::Value)
             }
             Expr::ForLoop(looping) => {
+                self.note_guard(&looping.expr);
                 let name = self.each_member(&mut looping.expr);
                 if name.is_none() {
                     self.expr(&mut looping.expr, Use::Value);
@@ -67,7 +73,7 @@ impl Reader<'_, '_> {
             _ => return,
         };
         self.frames.last_mut().into_iter().for_each(|frame| frame.may_talk = may_talk);
-        let at_body = self.counts;
+        let (at_body, holds_guard) = (self.counts, self.scope.has(GUARD));
         let body = self.sequence(|reader| reader.block(body, inner_use));
         self.scope.unwind(mark);
         let Some(frame) = self.frames.pop() else { return };
@@ -77,8 +83,11 @@ impl Reader<'_, '_> {
             head => head,
         };
         let polls = match &head {
-            Head::Once | Head::For(_) | Head::Each(..) => false,
-            Head::Loop(_) => after.polls + after.posts > before.polls + before.posts,
+            // A pause would let a peer on this thread ask for the lock.
+            _ if holds_guard => false,
+            Head::Once | Head::Each(..) => false,
+            Head::For(_) if !is_endless => false,
+            Head::Loop(_) | Head::For(_) => after.polls + after.posts > before.polls + before.posts,
             Head::While(test) => after.polls > if drains(test) { at_body.polls } else { before.polls },
         };
         self.counts.waits += usize::from(polls);
@@ -88,6 +97,24 @@ impl Reader<'_, '_> {
         self.seals[id.0] = self.seal(frame);
         let cut = self.cut(expr);
         self.code.push(Node::Loop(Box::new(Loop { cut, frame: id, head, body, habits })));
+    }
+
+    /// Notes that what is bound from here on may hold a lock, or a borrow of a cell.
+    pub(super) fn note_guard(&mut self, value: &Expr) {
+        const TAKERS: &[&str] =
+            &["borrow", "borrow_mut", "enter", "entered", "lock", "read", "try_lock", "write"];
+        match peel(value) {
+            Expr::MethodCall(call) if call.args.is_empty() && is_one_of(&call.method, TAKERS) => {
+                self.scope.add(GUARD.into());
+            }
+            Expr::MethodCall(syn::ExprMethodCall { receiver: inner, .. })
+            | Expr::Field(syn::ExprField { base: inner, .. })
+            | Expr::Let(syn::ExprLet { expr: inner, .. })
+            | Expr::Reference(syn::ExprReference { expr: inner, .. })
+            | Expr::Try(syn::ExprTry { expr: inner, .. })
+            | Expr::Unary(syn::ExprUnary { expr: inner, .. }) => self.note_guard(inner),
+            _ => {}
+        }
     }
 
     fn enter(&mut self, label: Option<&Label>, is_loop: bool, used: Use) {

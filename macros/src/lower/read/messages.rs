@@ -217,7 +217,8 @@ impl Reader<'_, '_> {
     pub(super) fn misuse_message(&mut self, name: &Ident) {
         let message = format!(
             "`{name}` names a whole message, so its one use is as the subject of a `match`, `if let` or `let … else`; \
-             take it apart with a pattern such as `Label(value)`, and use or send `value`"
+             take it apart with a pattern such as `Label(value)`, and use or send `value`. A `match` that comes after a \
+             `select!` or a `timeout` moves into the arm"
         );
         self.cx.errors.on(name, message);
     }

@@ -31,7 +31,7 @@ pub use helpers::{Helper, Helpers, Receiver};
 use jumps::Frame;
 pub use macros::{each_callee, each_sent_name};
 use scope::Scope;
-pub use scope::value_names;
+pub use scope::{imports_tokios_select, value_names};
 
 const CFG_REFUSAL: &str =
     "the checker cannot tell whether `#[cfg]` removes this message; use `if cfg!(…)` instead";
@@ -46,6 +46,7 @@ pub struct Context<'a> {
     pub families: HashMap<Role, Size>,
     /// The names of the module's own items.
     pub items: HashSet<String>,
+    pub imports_tokios_select: bool,
     /// Functions that talk without a sound `#[role]`. What their callers do cannot be known.
     pub strays: HashSet<String>,
     /// The session's labels, with who sends each. `None` stands for a declaration.

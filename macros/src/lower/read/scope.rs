@@ -160,3 +160,8 @@ fn imported(tree: &UseTree) -> Vec<String> {
         UseTree::Glob(_) => Vec::new(),
     }
 }
+
+pub fn imports_tokios_select(item: &Item) -> bool {
+    let Item::Use(syn::ItemUse { tree: UseTree::Path(path), .. }) = item else { return false };
+    path.ident == "tokio" && imported(&path.tree).iter().any(|name| name == "select")
+}

@@ -13,9 +13,9 @@ use super::scope::{self, Bindings};
 use super::{Reader, Use, cover, macros, messages};
 use crate::lower::site::Manner;
 use crate::lower::syntax::{attributes, first_span, peel, peel_mut};
-use crate::lower::tree::{Awaited, Form, Node, Select, SelectArm, SiteId, Waiting};
+use crate::lower::tree::{Awaited, Form, Maker, Node, Select, SelectArm, SiteId, Waiting};
 use crate::parse::plain;
-use crate::places::Construct;
+use crate::places::{Construct, near};
 use syntax::{Arm, Head, Written};
 
 /// Each doubles the number of waits that one `select!` stands for.
@@ -83,13 +83,29 @@ impl Reader<'_, '_> {
         };
         let (attrs, span) = (std::mem::take(&mut call.attrs), first_span(&call.mac.path));
         if written.arms.iter().any(|arm| self.hears_peer(&arm.head)) {
+            let maker = self.maker(&call.mac.path);
             let hole = self.cut(expr).hole;
             let select = self.own_select(written, hole, span, used);
-            self.code.extend(select.map(|select| Node::Select(Box::new(Select { attrs, ..select }))));
+            self.code.extend(select.map(|select| Node::Select(Box::new(Select { attrs, maker, ..select }))));
         } else {
             (*expr, self.is_hollow) = (written.into_match(call.mac.clone()), true);
             self.branch(expr, used);
             attributes(expr).into_iter().for_each(|own| own.clone_from(&attrs));
+            if let Expr::Match(matching) = expr {
+                // The user's macro has matched each pattern once already.
+                matching.arms.push(syn::parse_quote_spanned!(near(span)=> _ => self::__rt::unreached(),));
+            }
+        }
+    }
+
+    fn maker(&self, path: &syn::Path) -> Maker {
+        let is_imported =
+            path.get_ident().is_some() && (self.cx.items.contains("select") || self.scope.has("select"));
+        match is_imported {
+            _ if path.segments.len() == 2 && path.segments[0].ident == "tokio" => Maker::Tokio(path.clone()),
+            true if self.cx.imports_tokios_select => Maker::Tokio(path.clone()),
+            true => Maker::Imported(path.clone()),
+            false => Maker::Unknown,
         }
     }
 
@@ -125,6 +141,7 @@ impl Reader<'_, '_> {
         Some(Select {
             hole,
             attrs: Vec::new(),
+            maker: Maker::Unknown,
             span,
             origin,
             is_biased: written.biased.is_some(),

@@ -4,10 +4,9 @@ use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::parse::discouraged::Speculative;
 use syn::parse::{Parse, ParseStream};
-use syn::visit_mut::VisitMut;
-use syn::{Expr, Ident, Macro, Pat, PatIdent, Token};
+use syn::{Expr, Ident, Macro, Pat, Token};
 
-use crate::lower::syntax::{Variables, first_span};
+use crate::lower::syntax::{first_span, shape};
 use crate::places::near;
 
 pub struct Written {
@@ -106,9 +105,16 @@ impl Written {
         let (span, last) = (near(first_span(&call.path)), self.arms.len().saturating_sub(1));
         let (mut heads, mut arms) = (self.biased.map(|word| quote!(#word;)).unwrap_or_default(), Vec::new());
         for (index, Arm { mut head, body }) in self.arms.into_iter().enumerate() {
-            let mut variables = Variables::default();
+            // The whole output is carried out, since a guard that `_` matches must last through the arm.
+            let (output, mut written) = (Ident::new("__output", Span::mixed_site()), quote!(()));
+            let mut value = written.clone();
             if let Head::Bound { pattern, .. } | Head::Foreign(_, Some(pattern)) = &mut head {
-                variables.visit_pat_mut(pattern);
+                (value, written) = (quote!(#output), pattern.to_token_stream());
+                **pattern = Pat::Verbatim(match shape(pattern) {
+                    Pat::Wild(_) => quote!(#output),
+                    or @ Pat::Or(_) => quote_spanned!(span=> #output @ (#or)),
+                    shape => quote_spanned!(span=> #output @ #shape),
+                });
             }
             let tagged = |values: TokenStream| {
                 let inner = if index < last {
@@ -118,13 +124,7 @@ impl Written {
                 };
                 (0..index).fold(inner, |inner, _| quote_spanned!(span=> ::core::result::Result::Err(#inner)))
             };
-            let names = variables.0.iter().map(|variable| &variable.ident);
-            let bindings =
-                variables.0.iter().map(|PatIdent { mutability, ident, .. }| quote!(#mutability #ident));
-            let (value, pattern) = (
-                tagged(quote_spanned!(span=> (#(#names,)*))),
-                tagged(quote_spanned!(span=> (#(#bindings,)*))),
-            );
+            let (value, pattern) = (tagged(value), tagged(written));
             heads.extend(quote!(#head => #value,));
             let mut arm: syn::Arm = syn::parse_quote!(#pattern => (),);
             *arm.body = body;
