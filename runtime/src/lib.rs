@@ -125,8 +125,8 @@ pub mod __private {
     };
     pub use crate::proof::telling::{Silent, converted, failed, raise};
     pub use crate::proof::{
-        Broken, Guard, MethodThatTalks, Plays, Proven, Receives, absurd, conclude, member,
-        member_is_gone, once, returned, unchanged, unreached,
+        Broken, Guard, MethodThatTalks, Plays, Proven, Receives, absurd, conclude, member, member_is_gone,
+        once, returned, unchanged, unreached,
     };
     #[cfg(feature = "remote")]
     pub use crate::remote::{

@@ -22,7 +22,7 @@ fn bounds_of(name: &Ident) -> Ident {
 }
 
 /// The hidden module that a body apart takes its names from.
-pub fn shared(plan: &Plan<'_>) -> TokenStream {
+pub(super) fn shared(plan: &Plan<'_>) -> TokenStream {
     let (generics, protocol) = (plan.generics.nested(), plan.messages.protocol(&quote!(super)));
     let (declared, arguments) = (generics.declared(), generics.arguments());
     let written = plan.system.names.roles().filter(|role| plan.session.roles[role.index()].written);

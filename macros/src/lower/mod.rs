@@ -5,8 +5,8 @@
 
 mod gate;
 mod graph;
-pub mod prompt;
 mod methods;
+pub mod prompt;
 mod read;
 mod site;
 pub mod syntax;

@@ -6,9 +6,9 @@ pub(crate) mod telling;
 
 use std::convert::Infallible;
 
-use crate::cause::Reason;
 use crate::__private::State;
 use crate::__private::{Member, RoleId};
+use crate::cause::Reason;
 use crate::endpoint::Endpoint;
 use crate::message::Protocol;
 use telling::Teller;

@@ -12,7 +12,7 @@ use super::signature::Callee;
 use super::{failure, locals, patterns};
 use crate::check::Checked;
 use crate::generate::Plan;
-use crate::lower::syntax::{attributes, is_open_range, leading_span, peel, peel_mut, unadapted};
+use crate::lower::syntax::{attributes, is_open_range, leading_span, peel_mut, unadapted};
 use crate::lower::tree::{
     Abort, Choice, Code, Cut, FrameId, Head, Hole, Jump, Loop, Node, Propagate, Seal, Source, Test, Tree,
 };

@@ -61,8 +61,10 @@ fn alone(shared: &Shared<'_>, callee: &Callee, talker: Talker) -> TokenStream {
     let is_async = written.asyncness.is_some();
     let errors = signature::with_the_same_error(&written.output);
     let never_ends = !plan.system.machine(role).states().any(|(_, state)| state.is_end());
-    let tracks_caller =
-        !is_async && !has_impl_trait && callee.mark.is_none() && item.attrs.iter().any(|it| it.path().is_ident("track_caller"));
+    let tracks_caller = !is_async
+        && !has_impl_trait
+        && callee.mark.is_none()
+        && item.attrs.iter().any(|it| it.path().is_ident("track_caller"));
     let function = Function {
         is_async,
         tracks_caller,

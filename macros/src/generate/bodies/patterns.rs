@@ -2,11 +2,11 @@
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
-use syn::visit_mut::{self, VisitMut};
-use syn::{Expr, Pat, PatIdent, Token};
+use syn::visit_mut::VisitMut;
+use syn::{Pat, PatIdent, Token};
 
 use super::sites;
-use crate::lower::syntax::{Unbound, is_variable};
+use crate::lower::syntax::Unbound;
 use crate::lower::tree::Pattern;
 use crate::lower::{Cover, Site};
 use crate::places::near;

@@ -1,0 +1,104 @@
+#[isosession::protocol]
+mod stored {
+    use isosession::Result;
+
+    roles! { role boss; role worker[n]; }
+
+    fn boss() -> Result<()> {
+        let mut idle = Vec::new();
+        while let Some((w, Ready)) = worker.next()? {
+            idle.push(w);
+        }
+        Ok(())
+    }
+
+    fn worker() -> Result<()> {
+        boss.send(Ready)
+    }
+}
+
+#[isosession::protocol]
+mod unnamed {
+    use isosession::Result;
+
+    roles! { role boss; role other; role third; role worker[n]; }
+
+    fn boss() -> Result<()> {
+        worker.send(Job)
+    }
+
+    fn other() -> Result<()> {
+        let Ready = worker.recv()?;
+        Ok(())
+    }
+
+    fn third() -> Result<()> {
+        for (index, w) in worker.enumerate() {
+            w.send(Job)?;
+        }
+        Ok(())
+    }
+
+    fn worker() -> Result<()> {
+        worker[0].send(Ready)
+    }
+}
+
+#[isosession::protocol]
+mod unmarked {
+    use isosession::Result;
+
+    roles! { role near; role far; }
+
+    struct Line;
+
+    impl Line {
+        fn greet(&self) -> Result<()> {
+            far.send(Hello)
+        }
+    }
+
+    fn near() -> Result<()> {
+        Line.greet()
+    }
+
+    fn far() -> Result<()> {
+        let Hello = near.recv()?;
+        Ok(())
+    }
+}
+
+#[isosession::protocol]
+mod namesake {
+    use isosession::Result;
+
+    roles! { role near; role far; }
+
+    struct Line;
+    struct Mute;
+
+    #[role(near)]
+    impl Line {
+        fn greet(&self) -> Result<()> {
+            far.send(Hello)
+        }
+    }
+
+    impl Mute {
+        fn greet(&self) -> Result<()> {
+            Ok(())
+        }
+    }
+
+    fn near() -> Result<()> {
+        let line = [Mute].into_iter().next().unwrap();
+        line.greet()
+    }
+
+    fn far() -> Result<()> {
+        let Hello = near.recv()?;
+        Ok(())
+    }
+}
+
+fn main() {}
