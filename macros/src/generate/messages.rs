@@ -61,7 +61,8 @@ impl<'a> Messages<'a> {
     pub fn blamed_types(&self, sort: Sort) -> impl Iterator<Item = (TokenStream, Generics)> {
         self.aliases(sort).zip(&self.payloads.get(sort).types).map(|((mut alias, generics), ty)| {
             alias.set_span(ty.span());
-            let arguments = generics.arguments();
+            let names: Vec<_> = generics.names().collect();
+            let arguments = (!names.is_empty()).then(|| quote_spanned!(ty.span()=> <#(#names),*>));
             (quote!(#alias #arguments), generics)
         })
     }

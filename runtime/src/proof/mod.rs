@@ -6,11 +6,12 @@ pub(crate) mod telling;
 
 use std::convert::Infallible;
 
-use crate::__private::State;
-use crate::__private::{Member, RoleId};
 use crate::cause::Reason;
 use crate::endpoint::Endpoint;
+use crate::family::Member;
 use crate::message::Protocol;
+use crate::operation::typed::State;
+use crate::shape::RoleId;
 use telling::Teller;
 
 /// The return type of a body or a helper.

@@ -5,11 +5,14 @@ use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
-use crate::__private::{Pick, Whom, block, body_poll, body_poll_at, body_try, body_try_at, give_way, pause};
 use crate::endpoint::Endpoint;
 use crate::error::Result;
 use crate::message::Protocol;
-use crate::operation::turns::let_timers_run;
+use crate::operation::body::Pick;
+use crate::operation::family::{Whom, body_poll_at, body_try_at};
+use crate::operation::race::{body_poll, body_try};
+use crate::operation::turns::{give_way, let_timers_run, pause};
+use crate::operation::wait::block;
 
 /// What polling one arm shows.
 pub enum Polled<T> {

@@ -18,7 +18,7 @@ mod scales {
 
     roles! {
         generic T: Clone + super::Weighed;
-        generic E: Iterator + Default;
+        generic E: Iterator<Item: Send> + Default;
         role source;
         role sink = Open;
         state Open = source?Item(T) . Open + source?Items(std::vec::Vec<T>) . Open + closed(source) . end;
@@ -40,7 +40,7 @@ mod scales {
     }
 }
 
-fn weigh<T: Clone + Weighed + Send, E: Iterator + Default + Send>(
+fn weigh<T: Clone + Weighed + Send, E: Iterator<Item: Send> + Default + Send>(
     mut at: scales::sink::Start<T, E>,
 ) -> isosession::Result<usize> {
     use scales::sink::OpenBranch::{Closed, Item, Items};

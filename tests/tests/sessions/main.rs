@@ -4,8 +4,8 @@
 
 mod aborts;
 mod advised;
-mod blocking;
 mod apart;
+mod blocking;
 mod bodies;
 mod causes;
 mod decisions;
