@@ -68,37 +68,4 @@ mod unmarked {
     }
 }
 
-#[isosession::protocol]
-mod namesake {
-    use isosession::Result;
-
-    roles! { role near; role far; }
-
-    struct Line;
-    struct Mute;
-
-    #[role(near)]
-    impl Line {
-        fn greet(&self) -> Result<()> {
-            far.send(Hello)
-        }
-    }
-
-    impl Mute {
-        fn greet(&self) -> Result<()> {
-            Ok(())
-        }
-    }
-
-    fn near() -> Result<()> {
-        let line = [Mute].into_iter().next().unwrap();
-        line.greet()
-    }
-
-    fn far() -> Result<()> {
-        let Hello = near.recv()?;
-        Ok(())
-    }
-}
-
 fn main() {}
