@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use winnow::Parser;
-use winnow::combinator::{alt, delimited, eof, opt, preceded, repeat, separated, terminated};
+use winnow::combinator::{alt, delimited, eof, not, opt, preceded, repeat, separated, terminated};
 
 use super::lexer::{
     Comments, Input, Message, Parsed, Word, direction, expect, keyword, need, nested, refuse, token, word,
@@ -109,6 +109,7 @@ enum Guard<'i> {
     Event(Range<usize>),
     /// A member's name, and the message that gives it.
     Named(Word<'i>, Box<Guard<'i>>),
+    Pick(Word<'i>, Word<'i>),
     For {
         name: Word<'i>,
         family: Word<'i>,
@@ -137,6 +138,9 @@ fn guarded(guard: Guard<'_>, next: TermId, input: &mut Input<'_>) -> TermId {
             let message = guarded(*message, next, input);
             input.state.term(Term::Bind { name: name.text.into(), message }, name.place())
         }
+        Guard::Pick(name, family) => input
+            .state
+            .term(Term::Pick { name: name.text.into(), family: family.text.into(), next }, name.place()),
         Guard::For { name, family, body, place } => input
             .state
             .term(Term::For { name: name.text.into(), family: family.text.into(), body, next }, place),
@@ -168,11 +172,15 @@ fn guard<'i>(input: &mut Input<'i>) -> Parsed<Guard<'i>> {
         ),
         _ if input.starts_with(':') => {
             let family = preceded(token(':'), expect("a family", name)).parse_next(input)?;
+            if input.starts_with('.') {
+                return Ok(Guard::Pick(first, family));
+            }
             let message =
                 expect("`?`, `!` or `!!`", |input: &mut Input<'i>| talk(family, input)).parse_next(input)?;
             Ok(Guard::Named(first, Box::new(message)))
         }
-        _ => talk(first, input),
+        // `peer?_` ends a type, but with more after it `_` is a label.
+        _ => preceded(not(no_label), |input: &mut Input<'i>| talk(first, input)).parse_next(input),
     }
 }
 
@@ -207,6 +215,17 @@ fn recursion(input: &mut Input<'_>) -> Parsed<TermId> {
 }
 
 fn end_or_name(input: &mut Input<'_>) -> Parsed<TermId> {
-    let name = name(input)?;
-    Ok(input.state.end_or_name(name))
+    let first = name(input)?;
+    if opt(no_label).parse_next(input)?.is_some() {
+        return Ok(input.state.term(Term::Silence(first.text.into()), first.place()));
+    }
+    let is_continue = first.text == "continue";
+    Ok(match opt(name.verify(|member| is_continue && !LINES.contains(&member.text))).parse_next(input)? {
+        Some(member) => input.state.term(Term::Name(format!("continue {}", member.text)), first.place()),
+        None => input.state.end_or_name(first),
+    })
+}
+
+fn no_label(input: &mut Input<'_>) -> Parsed<()> {
+    (token('?'), keyword("_"), not(alt(('.', '(')))).void().parse_next(input)
 }

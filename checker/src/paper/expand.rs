@@ -49,7 +49,8 @@ impl<'a> Expander<'a> {
                 // No binder has such a name, so the type is not closed.
                 Term::Closed { .. } => TypeKind::Var("closed(…)".into()),
                 Term::Post { .. } => TypeKind::Var("…!!…".into()),
-                Term::Bind { .. } => TypeKind::Var("…:…".into()),
+                Term::Bind { .. } | Term::Pick { .. } => TypeKind::Var("…:…".into()),
+                Term::Silence(_) => TypeKind::Var("…?_".into()),
                 Term::For { .. } => TypeKind::Var("for …".into()),
                 Term::Event { .. } => TypeKind::Var("event . …".into()),
                 Term::Prefix { peer, direction, label, sort, next } => {

@@ -5,7 +5,9 @@ use std::collections::{HashMap, HashSet};
 use super::compile::{Compiler, Head, MAX_MESSAGES};
 use super::resolve::Target;
 use super::{Flaw, IllFormed, Rules, Term, TermId};
-use crate::machine::{Act, Action, MAX_NAMES, Machine, Name, Peer, Peers, State, StateId, Summand, Whom};
+use crate::machine::{
+    Act, Action, Choice, MAX_NAMES, Machine, Name, Peer, Peers, State, StateId, Summand, Whom,
+};
 use crate::names::{Direction, Origin, Role};
 
 impl<'a> Compiler<'a> {
@@ -20,6 +22,15 @@ impl<'a> Compiler<'a> {
                     self.summands(sum).into_iter().map(|id| self.summand(role, id, &mut builder)).collect(),
                 ),
                 Head::Turn(each) => self.turn(role, each, &mut builder),
+                Head::Silence(id) => {
+                    if let Term::Silence(text) = self.source.get(id)
+                        && let Some(Peer { role: peer, .. }) = self.peer(role, id, text, &mut builder)
+                    {
+                        let choice = Choice { peer, direction: Direction::Receive, edges: Vec::new() };
+                        builder.states[done].action = Action::Talk(choice);
+                    }
+                    None
+                }
                 Head::End | Head::Unknown => None,
             };
             if let Some(summands) = summands {
@@ -74,6 +85,10 @@ impl<'a> Compiler<'a> {
                 let family = self.peer(role, id, family, builder).map_or(role, |peer| peer.role);
                 let (act, origin) = (Act::Begin { family, name: self.name(id, builder) }, source.origin(id));
                 return Summand { act, next: builder.state(Head::Turn(id), origin), origin, then: origin };
+            }
+            Term::Pick { family, next, .. } => {
+                let family = self.peer(role, id, family, builder).map_or(role, |peer| peer.role);
+                (Act::Pick { family, name: self.name(id, builder) }, *next)
             }
             Term::Event { next } => (Act::Event, *next),
             // `continue`

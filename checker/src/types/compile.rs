@@ -19,6 +19,7 @@ pub(super) enum Head {
     Talk(TermId),
     /// The head of this `for`.
     Turn(TermId),
+    Silence(TermId),
 }
 
 pub(super) struct Compiler<'a> {
@@ -62,6 +63,7 @@ pub(super) fn compile(
                     Term::Prefix { next, .. }
                     | Term::Post { next, .. }
                     | Term::Closed { next, .. }
+                    | Term::Pick { next, .. }
                     | Term::Event { next } => stack.push(*next),
                     Term::For { body, next, .. } => stack.extend([*body, *next]),
                     _ => {}
@@ -154,7 +156,9 @@ impl<'a> Compiler<'a> {
             | Term::Closed { .. }
             | Term::Event { .. }
             | Term::For { .. }
+            | Term::Pick { .. }
             | Term::Sum(_) => Head::Talk(head),
+            Term::Silence(_) => Head::Silence(head),
             Term::Rec { .. } | Term::Bind { .. } | Term::Name(_) | Term::Unknown => Head::Unknown,
         }
     }
@@ -206,6 +210,7 @@ impl<'a> Compiler<'a> {
                     }
                 }
                 Term::Unknown => {}
+                Term::Silence(peer) => flaw = Some(Flaw::NotAMessage(format!("`{peer}?_`"))),
                 Term::End if std::mem::replace(&mut ends, true) => {}
                 Term::Prefix { peer, direction, label, .. }
                     if !messages.insert((peer, self.binder(id, peer), Some(direction), label)) =>
@@ -222,6 +227,7 @@ impl<'a> Compiler<'a> {
                 | Term::Post { .. }
                 | Term::Closed { .. }
                 | Term::For { .. }
+                | Term::Pick { .. }
                 | Term::Event { .. } => found.push(id),
             }
             if let Some(flaw) = flaw {
@@ -241,12 +247,12 @@ impl<'a> Compiler<'a> {
                 not_a_message(format!("the recursive state `{name}`"))
             }
             (Term::Name(name), Some(Target::Binder(_))) => not_a_message(format!("the variable `{name}`")),
-            (Term::Sum(_) | Term::Name(_) | Term::Unknown, _) => None,
+            (Term::Sum(_) | Term::Name(_) | Term::Silence(_) | Term::Unknown, _) => None,
             (Term::End, _) => not_a_message("`end`".into()),
             (Term::Rec { .. }, _) => not_a_message("a `rec`".into()),
             (Term::Closed { .. }, _) => Some(Flaw::NotInThePaper("closed")),
             (Term::Post { .. }, _) => Some(Flaw::NotInThePaper("!!")),
-            (Term::Bind { .. }, _) => Some(Flaw::NotInThePaper("name:")),
+            (Term::Bind { .. } | Term::Pick { .. }, _) => Some(Flaw::NotInThePaper("name:")),
             (Term::For { .. }, _) => Some(Flaw::NotInThePaper("for")),
             (Term::Event { .. }, _) => Some(Flaw::NotInThePaper("event")),
             (Term::Prefix { peer, direction, .. }, _) => {

@@ -79,6 +79,17 @@ pub enum Term {
         /// The continuation, once none is left.
         next: TermId,
     },
+    /// `name:family . next`. In `next`, `name` is a member of the role's choosing.
+    Pick {
+        /// What the member is called.
+        name: String,
+        /// Its family.
+        family: String,
+        /// The continuation.
+        next: TermId,
+    },
+    /// `peer?_`: the role waits for this peer, and takes no label.
+    Silence(String),
     /// `T + T + …`
     Sum(Vec<TermId>),
     /// `rec binder { body }`
@@ -88,7 +99,8 @@ pub enum Term {
         /// Its scope.
         body: TermId,
     },
-    /// The variable of an enclosing `rec`, the `continue` of an enclosing `for`, or else a declared state.
+    /// The variable of an enclosing `rec`, the `continue` or `continue name` of an enclosing `for`, or else a declared
+    /// state. Failing those, `abort` is a role that is certain to fail.
     Name(String),
     /// A type that the caller could not read, or has yet to infer. It compiles to an abort.
     Unknown,

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{Declaration, Declarations, Flaw, IllFormed, Owner, Term, TermId};
+use super::{Declaration, Declarations, Flaw, IllFormed, Owner, Rules, Term, TermId};
 use crate::knots::{Knot, knots};
 use crate::names::Names;
 use crate::{Origin, Size, text};
@@ -12,6 +12,9 @@ const SUGGESTIONS: usize = 50;
 
 /// Each `for` binds this variable.
 const CONTINUE: &str = "continue";
+
+/// Unless it is bound or declared, this stands for nothing, and so compiles to an abort.
+const ABORT: &str = "abort";
 
 /// What a [`Term::Name`] stands for.
 #[derive(Clone, Copy)]
@@ -130,7 +133,9 @@ pub(super) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
         bindings: HashMap::new(),
         member_names: (source.terms.iter())
             .filter_map(|(term, _)| match term {
-                Term::Bind { name, .. } | Term::For { name, .. } => Some(name.as_str()),
+                Term::Bind { name, .. } | Term::For { name, .. } | Term::Pick { name, .. } => {
+                    Some(name.as_str())
+                }
                 _ => None,
             })
             .collect(),
@@ -216,15 +221,30 @@ pub(super) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
                         Visit::Enter(*body),
                     ]);
                 }
+                Term::Pick { name, family, next } => {
+                    scope.require_peer(family, id, &members, flaws);
+                    scope.bind(id, id, name, family, flaws);
+                    members.name(name, id);
+                    stack.extend([Visit::Forget(name), Visit::Enter(*next)]);
+                }
+                Term::Silence(peer) => scope.require_peer(peer, id, &members, flaws),
                 Term::Event { next } => stack.push(Visit::Enter(*next)),
                 Term::Name(name) => {
                     let bound = binders.get(name.as_str()).and_then(|recs| recs.last()).copied();
-                    let target = bound.or(states.get(name.as_str()).copied().map(Target::State));
+                    let member = name.strip_prefix(CONTINUE).and_then(|rest| rest.strip_prefix(' '));
+                    let each = member.and_then(|member| members.binder(member));
+                    let each = each.filter(|&each| matches!(source.get(each), Term::For { .. }));
+                    let target = bound
+                        .or(each.map(Target::Turn))
+                        .or(states.get(name.as_str()).copied().map(Target::State));
                     scope.targets[id.index()] = target;
                     match (line, target) {
                         (Line::State(from), Some(Target::State(to))) => mentions[from].push(to),
                         (_, Some(_)) => {}
-                        (_, None) if name == CONTINUE => flaws.push(scope.flaw(id, Flaw::StrayContinue)),
+                        (_, None) if name == ABORT && source.rules == Rules::General => {}
+                        (_, None) if name == CONTINUE || member.is_some() => {
+                            flaws.push(scope.flaw(id, Flaw::StrayContinue))
+                        }
                         (_, None) => {
                             let open =
                                 binders.iter().filter(|(_, recs)| !recs.is_empty()).map(|(name, _)| *name);

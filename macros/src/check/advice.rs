@@ -42,10 +42,17 @@ impl Wording<'_> {
             sender: self.role(from),
             receiver: self.role(to),
         };
-        Advice::from(match diagnosis.label {
+        let (place, note, mut help) = match diagnosis.label {
             Some(label) => adviser.about(label),
             None => adviser.about_no_label(),
-        })
+        };
+        if diagnosis.is_entangled {
+            let sender = &adviser.sender;
+            help = format!(
+                "first see that what {sender} is waiting to send gets received; it may also help to\n       {help}"
+            );
+        }
+        Advice::from((place, note, help))
     }
 }
 
@@ -134,13 +141,33 @@ impl Adviser<'_> {
                     wording.at(*at)
                 ),
             ),
-            Cause::SenderNeverEnds(_) | Cause::HeldUp(..) => self.about_no_label(),
+            Cause::Swallowed(at) => (
+                Some(*at),
+                Some(format!(
+                    "this receive has already taken {name}, which its pattern does not name, and dropped it"
+                )),
+                format!(
+                    "`match` on what this receives, with an arm for `{}` that does the work of the later receive",
+                    self.pattern(&[label])
+                ),
+            ),
+            Cause::SenderNeverEnds(_) | Cause::HeldUp(..) | Cause::IgnoresTheEnd => self.about_no_label(),
         }
     }
 
     fn about_no_label(&self) -> Words {
         let Self { sender, receiver, .. } = self;
         match self.diagnosis.cause {
+            Cause::IgnoresTheEnd => (
+                None,
+                Some(format!(
+                    "once {sender} has returned `next()` gives `None` every time, and that does not leave the loop"
+                )),
+                format!(
+                    "have {receiver} `break` or return on `None`, as `while let Some(…) = {}` does",
+                    self.call("next")
+                ),
+            ),
             Cause::HeldUp(role, at) => {
                 let role = self.wording.role(role);
                 let note = format!("{role} never returns, so `next()` in {sender} never gives `None`");
@@ -285,6 +312,15 @@ impl Adviser<'_> {
             return format!("{}{OR}add `+ closed({peer}) . end` there", self.keep_to_the_type());
         }
         let (items, _) = self.stream.items_and_ends(label);
+        if self.stream.repeats(label) && self.stream.is_an_answer(label) {
+            return format!(
+                "have {} use `let Some({}) = {} else {{ return … }};`, which stops once {} has returned",
+                self.receiver,
+                self.pattern(&items),
+                self.call("next"),
+                self.sender
+            );
+        }
         let keyword = if items.len() > 1 || self.stream.repeats(label) { "while" } else { "if" };
         format!(
             "have {} use `{keyword} let Some({}) = {}`, which gives `None` once {} has returned",

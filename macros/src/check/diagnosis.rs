@@ -38,6 +38,10 @@ pub enum Cause {
     /// The sender jumps out of a loop that the receiver stays in.
     JumpsOut(Turn),
     SenderHasEnded,
+    /// The receive at this place has taken the message already, as one that it does not name.
+    Swallowed(Origin),
+    /// The receiver sees that the sender has ended, and asks again.
+    IgnoresTheEnd,
     /// The receiver watches for an end that never comes.
     SenderNeverEnds(Origin),
     /// The sender waits for the end of this role, which never ends and may be seen at this place.
@@ -65,6 +69,8 @@ pub struct Diagnosis {
     /// The message that is not sent, or not received.
     pub label: Option<Label>,
     pub sender_has_ended: bool,
+    /// The sender is stuck with some third role, so a change to this link alone may not be enough.
+    pub is_entangled: bool,
 }
 
 pub struct Doctor<'a> {
@@ -82,13 +88,43 @@ impl Doctor<'_> {
     pub fn diagnose(&self, fault: &Fault) -> Option<Diagnosis> {
         let scene = Scene::new(self.system, fault);
         let (stalls, budget) = (scene.stalls(), &mut Budget::new(BUDGET));
-        let chosen = stalls.iter().find_map(|stall| Some((stall, self.choice(&scene, stall, budget)?)));
+        let evident = stalls.iter().find_map(|stall| Some((stall, self.evident(&scene, stall)?)));
+        let chosen = evident
+            .or_else(|| stalls.iter().find_map(|stall| Some((stall, self.choice(&scene, stall, budget)?))));
         let plain = || stalls.iter().find_map(|stall| Some((stall, self.without_choice(&scene, stall)?)));
         let (&Stall { from, to, .. }, (cause, label)) = match chosen.or_else(plain) {
             Some(found) => found,
             None => return self.endless(&scene),
         };
-        Some(Diagnosis { cause, from, to, label, sender_has_ended: scene.has_ended(from) })
+        let is_entangled =
+            scene.sends_to(from).is_some_and(|other| other != to && scene.fault.roles.contains(&from));
+        Some(Diagnosis { cause, from, to, label, sender_has_ended: scene.has_ended(from), is_entangled })
+    }
+
+    /// A cause in the receiver that no choice of the sender's could mend.
+    fn evident(&self, scene: &Scene<'_>, stall: &Stall) -> Option<(Cause, Option<Label>)> {
+        let (&Stall { from, to, .. }, at) = (stall, scene.place(stall.to)?);
+        let Trouble::Unsent(wanted) = &stall.trouble else { return None };
+        self.inferred.get(&to)?;
+        if scene.has_ended(from) && scene.fault.spins(to) && self.watches(scene, to) {
+            return Some((Cause::IgnoresTheEnd, None));
+        }
+        let last = scene.fault.trace.iter().rfind(|step| (step.from, step.to) == (from, to))?.label;
+        let names = |site: &Site| site.mentions.iter().any(|mention| mention.label == last);
+        if !wanted.contains(&last) || !names(self.site(at)?) {
+            return None;
+        }
+        // The receives of that label after which the role next hears from the sender here.
+        let ways = self.system.machine(to).states().flat_map(|(_, state)| state.summands());
+        let state = scene.fault.standing(to)?.state;
+        let stream = Stream { system: self.system, from, to };
+        let takers = ways.filter(|way| {
+            way.act.message().is_some_and(|it| (it.0, it.1, it.2) == (from, Direction::Receive, last))
+                && stream.listens_next_at(way.next, state)
+        });
+        let takers: Vec<&Site> = takers.filter_map(|way| self.site(way.origin)).collect();
+        let first = takers.first().filter(|_| !takers.iter().any(|site| names(site)))?;
+        Some((Cause::Swallowed(first.origin), Some(last)))
     }
 
     /// A silent loop is a fault only because a peer watches for the role's end, whether or not it is waiting now.
@@ -100,7 +136,7 @@ impl Doctor<'_> {
             .find(|&role| scene.is_silent(*role) && self.inferred.contains_key(role))?;
         let to = self.sites.iter().find(|site| site.peer == from && site.sees_end)?.role;
         let cause = Cause::SenderNeverEnds(scene.place(from)?);
-        Some(Diagnosis { cause, from, to, label: None, sender_has_ended: false })
+        Some(Diagnosis { cause, from, to, label: None, sender_has_ended: false, is_entangled: false })
     }
 
     fn is_loop(&self, turn: &Turn) -> bool {

@@ -1,8 +1,8 @@
 //! Which labels each link carries, and the labels in bodies that must be slips.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
-use isosession_checker::{Act, Direction, Label, Machine, Role, Sort, System, text};
+use isosession_checker::{Act, Direction, Flaw, Label, Machine, Role, Sort, System, text};
 
 use super::{Checker, Processes};
 use crate::lower::{Bodies, Mention, Site};
@@ -100,7 +100,16 @@ impl Vocabulary {
 
 impl Checker<'_> {
     pub(super) fn check_labels(&mut self, vocabulary: &Vocabulary, processes: &Processes) {
+        let mut crossings = HashSet::new();
         for site in &self.bodies.sites {
+            if self.system.size(site.role).is_some() && self.system.size(site.peer).is_some() {
+                let [from, to] = [site.role, site.peer].map(|role| self.system.names.role(role).into());
+                if crossings.insert((site.role.min(site.peer), site.role.max(site.peer))) {
+                    self.errors.push(self.session.places.error(site.origin, Flaw::MemberToMember(from, to)));
+                }
+                self.refused.insert(site.origin);
+                continue;
+            }
             for mention in &site.mentions {
                 let slip = if self.session.roles[site.role.index()].written {
                     self.not_in_type(site, mention.label, vocabulary)

@@ -3,8 +3,10 @@
 use std::collections::{BTreeSet, HashSet};
 
 use isosession_checker::process::{Deed, Mistake, MistakeKind};
-use isosession_checker::text::code;
-use isosession_checker::{Act, Direction, Label, Machine, Meeting, Origin, Role, StateId, Summand};
+use isosession_checker::text::{code, list};
+use isosession_checker::{
+    Act, Direction, Label, Machine, Meeting, Origin, Peer, Role, StateId, Summand, Whom,
+};
 
 use super::labels::passed;
 use super::wording::Wording;
@@ -30,14 +32,72 @@ fn prospects(machine: &Machine, state: StateId) -> (Vec<&Summand>, bool) {
 }
 
 impl Wording<'_> {
+    /// A peer as the type of `role` has it.
+    fn peer(&self, role: Role, peer: Peer) -> String {
+        match peer.whom {
+            Whom::Member(name) => format!("the member `{}`", self.system.machine(role).spelling(name)),
+            Whom::Any(_) => format!("any member of {}", self.role(peer.role)),
+            _ => self.role(peer.role),
+        }
+    }
+
+    /// As in "see `source` end", for an act that passes no message.
+    fn step(&self, role: Role, act: &Act) -> Option<String> {
+        let ended = |peer: Peer| match peer.whom {
+            Whom::Any(_) => format!("all of {}", self.role(peer.role)),
+            _ => self.peer(role, peer),
+        };
+        Some(match *act {
+            Act::Closed(ref peers) => format!("see {} end", list(peers.parts().map(ended), "and")),
+            Act::Pick { family, .. } => {
+                format!("name a member, as in `let w = {}[i]`", self.system.names.role(family))
+            }
+            Act::Begin { family, .. } => format!("begin a `for` over {}", self.role(family)),
+            Act::Next { family, .. } => format!("go on to the next member of {}", self.role(family)),
+            _ => return None,
+        })
+    }
+
+    /// As in "send `Stop` to `worker`".
+    fn decision(&self, role: Role, way: &Summand) -> String {
+        match (&way.act, way.act.peer().zip(passed(&way.act))) {
+            (_, Some((peer, (_, _, label, _)))) => {
+                let verb = if way.act.post().is_some() { "post" } else { "send" };
+                format!("{verb} {} to {}", self.labels([label], ""), self.peer(role, peer))
+            }
+            (Act::End, _) => "return".into(),
+            (act, _) => self.step(role, act).unwrap_or_else(|| {
+                let then = self.expectation(role, way.next);
+                let then = then.strip_prefix("expects it to ").unwrap_or("return");
+                format!("take an `event` and then {then}")
+            }),
+        }
+    }
+
+    /// The words for a body that leaves out a decision, where no search sees what it does.
+    fn neglect(&self, role: Role, way: &Summand, only_waits: bool) -> String {
+        let (name, decision, at) = (self.role(role), self.decision(role, way), self.at(way.origin));
+        let (fault, remedy) = match only_waits {
+            true => {
+                ("only a peer can end this wait", "give the wait a timeout or another arm that leads there")
+            }
+            false => ("this body never does", "do that on some branch here"),
+        };
+        format!(
+            "the type of {name} may {decision} at this point{at}, and {fault}\n\
+             note   the session was checked without this body, and its peers may count on all that the type can decide\n\
+             help   {remedy}, or take it out of the type"
+        )
+    }
+
     /// As in "expects it to send `Item` to `sink`, or to return".
     fn expectation(&self, role: Role, state: StateId) -> String {
         let (summands, can_end) = prospects(self.system.machine(role), state);
-        let mut links: Vec<((Role, Direction, bool), Vec<Label>)> = Vec::new();
+        let mut links: Vec<((Peer, Direction, bool), Vec<Label>)> = Vec::new();
         let mut ends = Vec::new();
         for summand in summands {
-            let Some((peer, direction, label, _)) = passed(&summand.act) else {
-                ends.push(format!("see {} end", self.roles(summand.act.peers())));
+            let Some((peer, (_, direction, label, _))) = summand.act.peer().zip(passed(&summand.act)) else {
+                ends.extend(self.step(role, &summand.act));
                 continue;
             };
             let own = (peer, direction, matches!(summand.act, Act::Post { .. }));
@@ -48,13 +108,14 @@ impl Wording<'_> {
             }
         }
         let talk = links.into_iter().map(|((peer, direction, is_post), labels)| {
-            let (labels, peer) = (self.labels(labels, "or"), self.role(peer));
+            let (labels, peer) = (self.labels(labels, "or"), self.peer(role, peer));
             if is_post { format!("post {labels} to {peer}") } else { direction.phrase(&labels, &peer) }
         });
         let mut phrases: Vec<String> = talk.chain(ends).collect();
         phrases.dedup();
         match (phrases.is_empty(), can_end) {
             (true, true) => "has ended".into(),
+            (true, false) if self.system.machine(role).state(state).is_abort() => "expects it to fail".into(),
             (true, false) => "never talks again, and never ends".into(),
             (false, false) => format!("expects it to {}", phrases.join(", or to ")),
             (false, true) => format!("expects it to {}, or to return", phrases.join(", or to ")),
@@ -64,6 +125,8 @@ impl Wording<'_> {
     pub fn mistake(&self, role: Role, mistake: &Mistake) -> String {
         let is_select = self.session.places.construct(mistake.origin) == Some(Construct::Select);
         let (did, help) = match &mistake.kind {
+            MistakeKind::Neglects(way) => return self.neglect(role, way, false),
+            MistakeKind::OnlyWaits(way) => return self.neglect(role, way, true),
             MistakeKind::Unhandled(labels) => (
                 format!("does not handle {}", self.labels(labels.iter().copied(), "or")),
                 Some(match is_select {
@@ -149,6 +212,22 @@ impl Wording<'_> {
         });
         if let Some(help) = swapped {
             return Some(help);
+        }
+        let is_other_member = |way: &&Summand| match (deed, passed(&way.act)) {
+            (Deed::Send(to, sent) | Deed::Post(to, sent), Some((peer, Direction::Send, label, _))) => {
+                (to, sent) == (peer, label)
+            }
+            (Deed::Receive(from), _) => {
+                way.act.is_wait() && way.act.peers().contains(&from) && self.system.size(from).is_some()
+            }
+            _ => false,
+        };
+        if ways.iter().any(is_other_member) {
+            return Some(
+                "talk to the same member as the type does: two names are one member only if the same receive, \
+                 `for` or `let` gave them"
+                    .into(),
+            );
         }
         // The post of a `try_send` comes straight after its own choice.
         let earlier = mistake.choices.get(usize::from(matches!(deed, Deed::Post(..)))..).unwrap_or_default();

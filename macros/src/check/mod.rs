@@ -5,6 +5,7 @@ pub mod apart;
 mod diagnosis;
 mod hidden;
 mod labels;
+mod members;
 mod mistakes;
 mod race_advice;
 mod races;
@@ -47,6 +48,17 @@ pub struct Checked {
 pub fn compile(session: &mut Session, errors: &mut Errors) -> System {
     let (mut system, flaws) = session.declarations.compile_what_is_sound();
     system.agreement = Agreement::Deferred;
+    if let Some(family) = session.roles.iter().find(|role| role.size.is_some())
+        && let Some(option) = session.options.remote.take()
+    {
+        let message = format!(
+            "a session with a family cannot be `remote`, and `{}` is one{}\n\
+             help   give each remote peer a session of its own, and keep the family within one process",
+            family.line.name,
+            session.places.aside(family.origin)
+        );
+        errors.at(option, message);
+    }
     let declarations = &session.declarations;
     for flaw in flaws {
         let owner = match &flaw.owner {
@@ -128,9 +140,10 @@ fn sound_roles(session: &Session, system: &System) -> HashSet<Role> {
             match declarations.get(term) {
                 _ if session.damaged.contains(&term) => return false,
                 Term::Prefix { next: inner, .. } | Term::Rec { body: inner, .. } => stack.push(*inner),
-                Term::Post { next, .. } | Term::Closed { next, .. } | Term::Event { next } => {
-                    stack.push(*next)
-                }
+                Term::Post { next, .. }
+                | Term::Closed { next, .. }
+                | Term::Pick { next, .. }
+                | Term::Event { next } => stack.push(*next),
                 Term::Bind { message, .. } => stack.push(*message),
                 Term::For { body, next, .. } => stack.extend([*body, *next]),
                 Term::Sum(parts) => stack.extend(parts),

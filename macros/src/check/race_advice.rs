@@ -62,7 +62,13 @@ impl Wording<'_> {
                     "{} can each decide to send at the same moment, and a role that waits in `send` hears nobody",
                     self.roles(roles)
                 )),
-                self.mends(posts),
+                match posts[..] {
+                    [] => format!(
+                        "let requests go one way only{OR}have each post its request, and take the answer \
+                         among the other messages that it waits for"
+                    ),
+                    _ => self.mends(posts),
+                },
             ),
         })
     }
@@ -129,9 +135,10 @@ impl Wording<'_> {
     pub fn mends(&self, mends: &[Mend]) -> String {
         let one = |mend: &Mend| match *mend {
             Mend::Post { from, to, ref labels } => {
-                let calls = labels
-                    .iter()
-                    .map(|&label| format!("`{}.post({})?`", self.name(to), self.pattern(from, to, label)));
+                let peer =
+                    if self.system.size(to).is_some() { self.member(to) } else { self.name(to).into() };
+                let calls =
+                    labels.iter().map(|&label| format!("`{peer}.post({})?`", self.pattern(from, to, label)));
                 let verb = if labels.len() == 1 { "does" } else { "do" };
                 format!("have {} use {}, which {verb} not wait", self.role(from), list(calls, "and"))
             }

@@ -19,7 +19,7 @@ pub enum Race {
     NoArm { from: Role, to: Role, label: Label, select: Origin, guard: Option<Origin> },
     /// Every peer of a `select!` has ended.
     DropsOut { role: Role, peers: Vec<Role>, select: Origin, sees_ends: bool },
-    /// Each role of a circle sends to the next. The posts mend it.
+    /// Each role of a circle sends to the next. The posts, if any, mend it.
     Crossing { roles: Vec<Role>, posts: Vec<Mend> },
 }
 
@@ -48,6 +48,13 @@ impl Doctor<'_> {
             .or_else(|| each(Self::left))
             .or_else(|| self.crossing(&scene, &stalls))
             .or_else(|| each(Self::stranded))
+    }
+
+    /// In a session with families, a circle of senders, whether or not posts mend it.
+    pub fn crossing_of(&self, fault: &Fault) -> Option<Race> {
+        let scene = Scene::new(self.system, fault);
+        let roles = scene.circle_of_senders().filter(|_| self.system.has_families())?;
+        self.crossing(&scene, &[]).or(Some(Race::Crossing { roles, posts: Vec::new() }))
     }
 
     /// The `select!` that a role stands at.

@@ -57,6 +57,26 @@ impl Stream<'_> {
         matches!(way.act, Act::Send { peer, .. } | Act::Post { peer, .. } if peer == self.to)
     }
 
+    /// Whether the receiver can get from one state of its own to another without hearing from the sender.
+    pub fn listens_next_at(&self, start: StateId, goal: StateId) -> bool {
+        let is_open = |way: &Summand| !(way.act.is_wait() && way.act.peers().contains(&self.from));
+        let ways = ways_from(self.system.machine(self.to), [start], is_open);
+        start == goal || ways.into_iter().any(|way| is_open(way) && way.next == goal)
+    }
+
+    /// Whether each such label answers something, so that the receiver never takes it twice without sending.
+    pub fn is_an_answer(&self, label: Label) -> bool {
+        let machine = self.system.machine(self.to);
+        let takes = |way: &Summand| {
+            passed(&way.act).is_some_and(|it| (it.0, it.1, it.2) == (self.from, Direction::Receive, label))
+        };
+        let asks =
+            |way: &Summand| passed(&way.act).is_some_and(|it| (it.0, it.1) == (self.from, Direction::Send));
+        let after = machine.states().flat_map(|(_, state)| state.summands()).filter(|way| takes(way));
+        let starts = after.map(|way| way.next).chain([StateId::START]);
+        !ways_from(machine, starts, |way| !asks(way)).into_iter().any(takes)
+    }
+
     /// Whether the sender can send anything more, from this state of its own.
     pub fn goes_on(&self, state: StateId) -> bool {
         ways_from(self.system.machine(self.from), [state], |_| true).into_iter().any(|way| self.carries(way))

@@ -31,11 +31,13 @@ impl Checker<'_> {
                 let lines = [vec![unproved.headline(&self.system)], unproved.details(&self.system)];
                 return self.refuse(unproved.origin, lines.concat().join("\n"));
             }
+            CheckError::TooManyNames(_, origin) => return self.refuse(origin, error),
             CheckError::PostWithBound(_) => options.bound_span,
             _ => options.level_span,
         };
         let post = error.origin().and_then(|origin| self.session.places.cite(origin));
-        let note = post.map(|place| format!("\nnote   there is a post at {place}")).unwrap_or_default();
+        let what = if let CheckError::FamilyAtLevel(..) = error { "such a family" } else { "a post" };
+        let note = post.map(|place| format!("\nnote   there is {what} at {place}")).unwrap_or_default();
         self.errors.at(span.unwrap_or(self.session.name.span()), format!("{error}{note}"));
     }
 
@@ -141,13 +143,20 @@ impl Checker<'_> {
                 .iter()
                 .any(|talker| talker.role == role && talker.item.sig.asyncness.is_some())
         };
+        match doctor.member_fault(fault) {
+            Some(Some(found)) => return Some(self.wording().member_fault(&found, is_async(found.role))),
+            Some(None) => return Some(self.wording().race(&doctor.crossing_of(fault)?, &is_async)),
+            None => {}
+        }
         let race = doctor.race(fault);
         // Senders that cross are often the end of some other mistake, so a post comes second to that.
         let diagnosis = doctor.diagnose(fault).filter(|diagnosis| match race {
             Some(Race::Crossing { .. }) => diagnosis.cause.is_a_miscount(),
             _ => race.is_none(),
         });
-        let Some(diagnosis) = diagnosis else { return Some(self.wording().race(&race?, &is_async)) };
+        let Some(diagnosis) = diagnosis else {
+            return Some(self.wording().race(&race.or_else(|| doctor.crossing_of(fault))?, &is_async));
+        };
         let mut advice = self.wording().advice(&diagnosis, is_async(diagnosis.to));
         let leave = [Mend::Leave(diagnosis.to)];
         if matches!(diagnosis.cause, Cause::StopsReading(_)) && doctor.is_mended_by(&leave) {

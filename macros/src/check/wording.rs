@@ -43,6 +43,7 @@ impl Wording<'_> {
             Deed::Send(peer, label) => format!("sends {} to {}", self.labels([label], ""), self.role(peer)),
             Deed::Post(peer, label) => format!("posts {} to {}", self.labels([label], ""), self.role(peer)),
             Deed::Receive(peer) => format!("receives from {}", self.role(peer)),
+            Deed::Continue(family) => format!("goes on to the next member of {}", self.role(family)),
             Deed::Spin => "loops for ever without a message".into(),
             _ => "returns".into(),
         }

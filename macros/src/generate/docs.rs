@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
 use isosession_checker::text::{code, list};
-use isosession_checker::{Act, Level, Role};
+use isosession_checker::{Act, Level, Role, Size, Whom};
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::Attribute;
@@ -58,10 +58,15 @@ pub fn session(plan: &Plan<'_>) -> TokenStream {
         }
         bound => format!("given queues of {bound} or more"),
     };
+    let varies = |role: &Role| !matches!(plan.system.size(*role), None | Some(Size::Exactly(_)));
+    let sizes = match list(names.roles().filter(varies).map(|role| code(names.role(role))), "and") {
+        families if families.is_empty() => families,
+        families => format!(", with any number of members of {families}"),
+    };
     let (level, links) = (options.check.level, links(plan));
     let mut text = format!(
         "\nA session between {roles}.\n\n# What was verified\n\n\
-         The session holds at the level `{level}`: {promise}. That is so {queues}. \
+         The session holds at the level `{level}`: {promise}. That is so {queues}{sizes}. \
          {links}\n\n# Types\n\n```text"
     );
     for role in names.roles() {
@@ -103,7 +108,11 @@ fn links(plan: &Plan<'_>) -> String {
 
 pub fn role(plan: &Plan<'_>, role: Role) -> TokenStream {
     let line = &plan.session.roles[role.index()];
-    let source = if line.written { "from its `role` line" } else { "inferred from its body" };
+    let source = if line.written {
+        "from its `role` line"
+    } else {
+        "inferred from its body, and can be pasted over its `role` line"
+    };
     let text = format!(
         "The states of the role `{}`.\n\n# Type\n\nThis is the role's type, {source}. {}\n\n```text\n{}\n```\n\n{}",
         plain(&line.line.name),
@@ -131,6 +140,19 @@ fn legend(plan: &Plan<'_>, role: Role) -> String {
         ),
         (has(|act| *act == Act::Event), "`event` is a step that no peer sees, such as an `if` or a timer."),
         (states().any(|state| state.is_abort()), "`abort` is where the body is certain to fail."),
+        (
+            has(|act| matches!(act.peer(), Some(peer) if matches!(peer.whom, Whom::Any(_)))),
+            "A receive from a family is from whichever member is first, and a send is to one that the role chooses.",
+        ),
+        (
+            states().any(|state| !state.live().is_empty()),
+            "A name before `:` or after `for` stands for one member.",
+        ),
+        (
+            has(|act| matches!(act, Act::Begin { .. })),
+            "`for` visits each member in turn, and `continue` goes on to the next.",
+        ),
+        (plan.system.size(role).is_some(), "The role is a family, and each of its members has this type."),
         (
             plan.system.may_leave(role),
             "The role may leave: it can fail or be dropped at any point, and to its peers it has then ended.",

@@ -8,6 +8,7 @@ use std::fmt::Write;
 
 use isosession_checker::{Machine, Role, StateId};
 
+use super::spelling::Spelling;
 use super::{Plan, printer};
 use crate::check::passed;
 
@@ -47,7 +48,8 @@ fn column(machine: &Machine) -> Vec<StateId> {
     order
 }
 
-fn layout(plan: &Plan<'_>, machine: &Machine) -> Vec<Node> {
+fn layout(plan: &Plan<'_>, role: Role) -> Vec<Node> {
+    let (machine, spelling) = (plan.system.machine(role), Spelling::new(plan, role));
     let (names, order) = (&plan.system.names, column(machine));
     let mut top = MARGIN;
     let mut nodes = Vec::new();
@@ -57,11 +59,11 @@ fn layout(plan: &Plan<'_>, machine: &Machine) -> Vec<Node> {
         let mut leads = BTreeMap::new();
         for summand in machine.state(id).summands() {
             let message = passed(&summand.act);
-            let lead = message.map(|(peer, ..)| (peer, std::mem::discriminant(&summand.act)));
+            let lead = spelling.lead(summand);
             let text = texts.entry(summand.next).and_modify(|text| text.push_str(", ")).or_default();
-            match (message, leads.insert(summand.next, lead)) {
+            match (message, leads.insert(summand.next, lead.clone())) {
                 (Some((_, _, label, _)), Some(last)) if last == lead => text.push_str(names.label(label)),
-                _ => text.push_str(&printer::act(names, &summand.act)),
+                _ => text.push_str(&spelling.act(summand)),
             }
         }
         let down =
@@ -80,7 +82,7 @@ pub fn draw(plan: &Plan<'_>, role: Role) -> Option<String> {
     if machine.states().flat_map(|(_, state)| state.summands()).nth(MOST_MOVES).is_some() {
         return None;
     }
-    let nodes = layout(plan, machine);
+    let nodes = layout(plan, role);
     let pixels = |text: &str| CHAR * text.chars().count();
     let right = MARGIN + 24 + nodes.iter().map(|node| pixels(names.name(node.id))).max()?;
     let (middle, stem) = ((MARGIN + right) / 2, MARGIN + 20);

@@ -11,7 +11,9 @@ mod lines;
 mod manifest;
 mod options;
 mod owned;
+mod reader;
 mod spawn;
+mod types;
 
 use std::collections::{HashMap, HashSet};
 

@@ -339,3 +339,62 @@ fn queues_do_not_hide_the_cause() {
     let errors = expand(format!("#[protocol(bound = 2)] {code}").parse().unwrap()).1;
     assert!(matches!(&errors[..], [error] if error.contains("`b` can stop reading here")), "{errors:#?}");
 }
+
+#[test]
+fn a_loop_has_already_taken_the_label_that_ends_it() {
+    let reader = "while let Some(Item(_)) = a.next()? {} let Sum = a.recv()?;";
+    check(
+        &format!("a: for i in 0..n {{ b.send(Item(i))?; }} b.send(Sum)?;\n b: {reader}"),
+        &["has already taken `Sum`", "with an arm for `Sum`"],
+        &[&[(reader, "loop { match a.next()? { Some(Item(_)) => {} Some(Sum) | None => break } }")]],
+    );
+}
+
+#[test]
+fn none_does_not_leave_the_loop() {
+    for reader in
+        ["if let Some(Item(_)) = a.next()? {}", "match a.next()? { Some(_) => {} None => continue }"]
+    {
+        check(
+            &format!("a: for i in 0..n {{ b.send(Item(i))?; }}\n b: loop {{ {reader} }}"),
+            &["gives `None` every time, and that does not leave the loop"],
+            &[&[(reader, "let Some(_) = a.next()? else { break };")]],
+        );
+    }
+}
+
+#[test]
+fn an_answer_that_may_not_come_is_awaited_once() {
+    check(
+        "a: for i in 0..n { b.send(Item(i))?; let Ack = b.recv()?; }
+         b: while let Some(Item(n)) = a.next()? { if n == 1 { break } a.send(Ack)?; }",
+        &["`let Some(Ack) = b.next()? else { return … };`"],
+        &[&[("let Ack = b.recv()?;", "let Some(Ack) = b.next()? else { return Ok(()) };")]],
+    );
+}
+
+#[test]
+fn a_sender_that_is_held_up_by_a_third_role() {
+    let reader = "while let Some(_) = a.next()? {}";
+    check(
+        &format!(
+            "a: for i in 0..n {{ b.send(Item(i))?; c.send(Item(i))?; }}
+             b: {reader} c.send(Total)?;
+             c: let Total = b.recv()?; {reader}"
+        ),
+        &["first see that what `a` is waiting to send gets received"],
+        &[&[("c.send(Item", "c.post(Item")]],
+    );
+}
+
+#[test]
+fn a_written_receiver_that_may_end_unasked() {
+    check(
+        "role a = rec X { b!Item(u32) . X + end }; role b = rec X { a?Item(u32) . X + end };",
+        &["closed(a)"],
+        &[&[(
+            "X + end }; role b = rec X { a?Item(u32) . X + end",
+            "X + end }; role b = rec X { a?Item(u32) . X + closed(a) . end",
+        )]],
+    );
+}

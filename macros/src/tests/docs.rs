@@ -4,7 +4,7 @@ use syn::{Attribute, Expr, ExprLit, Item, ItemMod, Lit};
 
 use super::{SAMPLE, expand};
 
-fn text(attrs: &[Attribute]) -> String {
+pub fn text(attrs: &[Attribute]) -> String {
     let line = |attr: &Attribute| match &attr
         .meta
         .require_name_value()
@@ -43,7 +43,7 @@ fn the_session_says_what_was_verified() {
 #[test]
 fn a_role_shows_its_inferred_type_and_its_machine() {
     let docs = text(&role(SAMPLE, "buyer").attrs);
-    let own = "state Start = till!Pick(String, u8) . (till?Price(Option<u32>) . Start + till?Gone . Start)\n             + till!Leave . end;";
+    let own = "state BuyerStart = till!Pick(String, u8)\n                    . (till?Price(Option<u32>) . BuyerStart + till?Gone . BuyerStart)\n                  + till!Leave . end;";
     assert!(docs.contains("inferred from its body") && docs.contains(own), "{docs}");
     assert!(docs.contains("<svg") && docs.contains(">till?Price, Gone</text>"), "{docs}");
 }
@@ -79,8 +79,12 @@ fn a_payload_cannot_leave_its_code_block() {
 }
 
 /// The lines that a role's page shows.
-fn printed(session: &str, name: &str) -> String {
-    let docs = text(&role(session, name).attrs);
+pub fn printed(session: &str, name: &str) -> String {
+    shown(&text(&role(session, name).attrs))
+}
+
+/// The first code block in some docs.
+pub fn shown(docs: &str) -> String {
     let block = docs.split("```text\n").nth(1).unwrap().split("\n ```").next().unwrap();
     block.lines().map(|line| &line[1..]).collect::<Vec<_>>().join("\n")
 }

@@ -2,12 +2,14 @@
 
 mod advice;
 mod docs;
+mod families;
 mod general_types;
 mod generated_bodies;
 mod generated_choices;
 mod half_typed;
 mod items;
 mod limits;
+mod pasted;
 mod races;
 mod refusals;
 

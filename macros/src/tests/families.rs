@@ -1,0 +1,143 @@
+//! Families: their syntax, bodies against written types, and the words for their faults.
+
+use super::advice::{check, errors};
+use super::docs::printed;
+
+#[test]
+fn a_half_typed_family_is_one_error_that_says_what_it_lacks() {
+    let written = |ty: &str| format!("role boss = {ty}; role worker[n] = end;");
+    let sized = |size: &str| format!("role boss = end; role worker{size} = end;");
+    for (lines, says) in [
+        (sized("[]"), "expected a size"),
+        (sized("[1..4]"), "expected a size"),
+        (sized("[WORKERS]"), "cannot be a constant"),
+        (sized("[0]"), "needs at least one member"),
+        (sized("[99999999999]"), "a size is a number up to"),
+        (sized("[n]") + "state S[n] = end;", "a state has no size"),
+        (written("w:"), "expected a family"),
+        (written("w:worker"), "expected `?`, `!` or `!!`"),
+        (written("w:worker?"), "expected a name"),
+        (written("w:boss!Go . end"), "`boss` is not a family"),
+        (written("w!Go . end"), "`w` is not a role"),
+        (written("worker[0]!Go . end"), "names a member without an index"),
+        (written("for w"), "expected `in`"),
+        (written("for in worker"), "a name for each member"),
+        (written("for w in"), "expected a family"),
+        (written("for w in worker"), "expected braces"),
+        (written("for w in worker { continue }"), "`.` and what happens next"),
+        (written("for w in worker { continue v } . end"), "must be in the braces of a `for`"),
+        (written("for w in worker { continue } . w!Go . end"), "names no member here"),
+        (written("worker?_ + end"), "must begin with a message"),
+    ] {
+        let found = super::expand(format!("mod m {{ {lines} }}").parse().unwrap()).1;
+        assert!(found.len() == 1 && found[0].contains(says), "{lines}: {found:#?}");
+    }
+}
+
+#[test]
+fn a_family_cannot_be_remote() {
+    let found =
+        super::expand("#[protocol(remote)] mod m { role a = end; role b[..] = end; }".parse().unwrap()).1;
+    assert!(found.len() == 1 && found[0].contains("cannot be `remote`, and `b` is one"), "{found:#?}");
+}
+
+#[test]
+fn a_family_is_printed_as_it_is_written() {
+    let own = "role boss = for w in worker { w!Go . v:worker?Done . v!!Bye . continue } . end;";
+    let member = "role worker[3] = boss?Go . boss!Done . boss?Bye . end;";
+    let session = format!("mod m {{ {own} {member} }}");
+    assert_eq!([printed(&session, "boss"), printed(&session, "worker")], [own, member]);
+}
+
+/// A role `boss` with this body, and `worker[size]` with that.
+fn pool(boss: &str, size: &str, worker: &str) -> String {
+    format!("boss: {boss}\n role worker[{size}]; fn worker() -> R {{ {worker} Ok(()) }}")
+}
+
+#[test]
+fn a_body_talks_to_the_members_that_its_type_does() {
+    let session = |ty: &str, body: &str| {
+        format!(
+            "role boss = {ty}; fn boss() -> R {{ {body} Ok(()) }}
+             role worker[2] = boss!Hi . (boss?Go . end + closed(boss) . end);"
+        )
+    };
+    let two = "let (v, Hi) = worker.recv()?; let (w, Hi) = worker.recv()?; w.send(Go)?;";
+    check(
+        &session("a:worker?Hi . b:worker?Hi . a!Go . end", two),
+        &["expects it to send `Go` to the member `a`", "talk to the same member"],
+        &[&[("w.send", "v.send")], &[("a!Go", "b!Go")], &[("a!Go", "worker!Go")]],
+    );
+    let each = "for w in worker { let Hi = w.recv()?; if c { continue; } w.send(Go)?; }";
+    check(
+        &session("for m in worker { m?Hi . m!Go . continue } . end", each),
+        &["goes on to the next member of `worker` here"],
+        &[&[("if c { continue; }", "")], &[("m!Go . continue", "(m!Go . continue + continue)")]],
+    );
+    check(
+        &session(
+            "for m in worker { m?Hi . continue } . end",
+            "for w in worker { let Hi = w.recv()?; break; }",
+        ),
+        &["returns before `end`", "go on to the next member"],
+        &[&[("break;", "")], &[("break; }", "} for w in worker { log(w.index()); }")]],
+    );
+}
+
+#[test]
+fn one_member_is_told_to_stop() {
+    check(
+        &pool("worker[0].send(Stop)?;", "n", "while let Item(_) = boss.recv()? {}"),
+        &["(with 2 workers)", "worker[", "`for w in worker { w.send(Stop)?; }`", "`boss.next()`"],
+        &[&[("worker[0].send(Stop)?;", "for w in worker { w.send(Stop)?; }")]],
+    );
+}
+
+#[test]
+fn the_first_answer_strands_the_rest() {
+    check(
+        &pool("let (_, Item(_)) = worker.recv()?; /**/", "n", "boss.send(Item(1))?;"),
+        &["(with 2 workers)", "`while let Some(_) = worker.next()? {}`", "`boss.post(Item(..))?`"],
+        &[&[("/**/", "while let Some(_) = worker.next()? {}")], &[("boss.send", "boss.post")]],
+    );
+}
+
+#[test]
+fn a_dispatcher_and_a_worker_each_wait_to_send() {
+    check(
+        &pool(
+            "for i in jobs { worker[i].send(Item(i))?; } for w in worker { w.post(Stop)?; } while let Some(_) = worker.next()? {}",
+            "n",
+            "while let Item(_) = boss.recv()? { boss.send(Done)?; }",
+        ),
+        &["(with 1 worker)", ".post("],
+        &[&[("boss.send", "boss.post")]],
+    );
+}
+
+#[test]
+fn a_member_leaves_while_it_is_awaited() {
+    let boss = "while let Some((w, Lock)) = worker.next()? { let Unlock = w.recv()?; }";
+    check(
+        &pool(boss, "..", "boss.send(Lock)?; boss.send(Unlock)?;"),
+        &["can leave at any point", "`let Some(Unlock) = w.next()? else { … }`"],
+        &[&[("let Unlock = w.recv()?;", "let Some(Unlock) = w.next()? else { continue };")]],
+    );
+    check(
+        &pool("loop { let (_, Item(_)) = worker.recv()?; }", "n", "boss.send(Item(1))?;"),
+        &["every member of `worker` has ended", "`let Some((w, Item(..))) = worker.next()? else { … }`"],
+        &[&[(
+            "let (_, Item(_)) = worker.recv()?;",
+            "let Some((w, Item(..))) = worker.next()? else { break };",
+        )]],
+    );
+}
+
+#[test]
+fn members_do_not_talk_to_members() {
+    let found = errors(
+        "role a[n]; fn a() -> R { b[0].send(Go)?; Ok(()) }
+         role b[n]; fn b() -> R { while let Some(_) = a.next()? {} Ok(()) }",
+    );
+    assert!(!found.is_empty() && found.iter().all(|error| error.contains("single roles only")), "{found:#?}");
+}
