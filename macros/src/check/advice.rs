@@ -42,17 +42,10 @@ impl Wording<'_> {
             sender: self.role(from),
             receiver: self.role(to),
         };
-        let (place, note, mut help) = match diagnosis.label {
+        Advice::from(match diagnosis.label {
             Some(label) => adviser.about(label),
             None => adviser.about_no_label(),
-        };
-        if diagnosis.is_entangled {
-            let sender = &adviser.sender;
-            help = format!(
-                "first see that what {sender} is waiting to send gets received; it may also help to\n       {help}"
-            );
-        }
-        Advice::from((place, note, help))
+        })
     }
 }
 
@@ -139,6 +132,14 @@ impl Adviser<'_> {
                 format!(
                     "if {name} may come at this point, have {receiver} `match` on what it receives{}, with an arm for it",
                     wording.at(*at)
+                ),
+            ),
+            Cause::EndsAtWill(at) => (
+                Some(*at),
+                Some(format!("`+ end` lets {receiver} end at any time, even while {name} is on its way")),
+                format!(
+                    "if it should end only after {sender} has, write `+ closed({}) . end`",
+                    wording.system.names.role(self.stream.from)
                 ),
             ),
             Cause::Swallowed(at) => (

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 use isosession_checker::process::{Course, Deed, Process, Setting, Turn};
 use isosession_checker::{
-    Budget, Declarations, Direction, Fault, Label, Options, Origin, Role, Sort, System,
+    Budget, Declarations, Direction, Fault, Label, Options, Origin, Role, SilentKind, Sort, System,
 };
 
 use super::labels::Vocabulary;
@@ -49,6 +49,8 @@ pub enum Cause {
     /// The receiver watches for the end of a sender that is stuck on the way to it.
     AwaitsTheEnd,
     ReceiverHasEnded,
+    /// The written type of the receiver has an `end` at this place, beside a receive.
+    EndsAtWill(Origin),
     /// The receiver expects the end of a stream that may go on.
     ExpectsTheEnd,
     /// The receive at this place has no arm for the label.
@@ -69,8 +71,6 @@ pub struct Diagnosis {
     /// The message that is not sent, or not received.
     pub label: Option<Label>,
     pub sender_has_ended: bool,
-    /// The sender is stuck with some third role, so a change to this link alone may not be enough.
-    pub is_entangled: bool,
 }
 
 pub struct Doctor<'a> {
@@ -96,9 +96,7 @@ impl Doctor<'_> {
             Some(found) => found,
             None => return self.endless(&scene),
         };
-        let is_entangled =
-            scene.sends_to(from).is_some_and(|other| other != to && scene.fault.roles.contains(&from));
-        Some(Diagnosis { cause, from, to, label, sender_has_ended: scene.has_ended(from), is_entangled })
+        Some(Diagnosis { cause, from, to, label, sender_has_ended: scene.has_ended(from) })
     }
 
     /// A cause in the receiver that no choice of the sender's could mend.
@@ -136,7 +134,7 @@ impl Doctor<'_> {
             .find(|&role| scene.is_silent(*role) && self.inferred.contains_key(role))?;
         let to = self.sites.iter().find(|site| site.peer == from && site.sees_end)?.role;
         let cause = Cause::SenderNeverEnds(scene.place(from)?);
-        Some(Diagnosis { cause, from, to, label: None, sender_has_ended: false, is_entangled: false })
+        Some(Diagnosis { cause, from, to, label: None, sender_has_ended: false })
     }
 
     fn is_loop(&self, turn: &Turn) -> bool {
@@ -311,6 +309,16 @@ impl Doctor<'_> {
             {
                 let role = stream.held_up_by().filter(|role| self.inferred.contains_key(role))?;
                 Some((Cause::HeldUp(role, scene.place(role)), None))
+            }
+            Trouble::Unread(labels) if scene.has_ended(to) && !self.inferred.contains_key(&to) => {
+                let end = scene
+                    .fault
+                    .silent
+                    .iter()
+                    .rfind(|step| (step.role, step.kind) == (to, SilentKind::End))?;
+                let ways = self.system.machine(to).state(end.state).summands();
+                let hears = ways.iter().any(|way| way.act.is_wait() && way.act.peers() == [from]);
+                hears.then(|| (Cause::EndsAtWill(end.origin), labels.first().copied()))
             }
             _ if !self.inferred.contains_key(&to) || scene.is_silent(from) => None,
             Trouble::Unsent(wanted) if scene.has_ended(from) => {

@@ -129,7 +129,9 @@ impl Checker<'_> {
     /// what the type expects at that point.
     fn not_in_type(&self, site: &Site, label: Label, vocabulary: &Vocabulary) -> Option<String> {
         let (names, end) = (&self.system.names, (site.role, site.peer, site.direction));
-        if vocabulary.has(end, label) || !self.sound.contains(&site.role) {
+        let is_meant = vocabulary.messages.contains_key(&label)
+            || vocabulary.has((site.peer, site.role, site.direction.dual()), label);
+        if vocabulary.has(end, label) || is_meant || !self.sound.contains(&site.role) {
             return None;
         }
         let (name, known) = (names.label(label), vocabulary.labels(end).map(|label| names.label(label)));

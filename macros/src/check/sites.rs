@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use isosession_checker::{Edge, Label, Origin, Sort, Summand, text};
+use isosession_checker::{Direction, Edge, Label, Origin, Sort, Summand, text};
 
 use super::labels::{Vocabulary, passed};
 use super::{Checker, empty_payload};
@@ -17,7 +17,7 @@ impl Checker<'_> {
         let sites = std::mem::take(&mut self.bodies.sites);
         let mut resolved = HashMap::new();
         for site in &sites {
-            match self.resolve(site, vocabulary) {
+            match self.resolve(site, &sites, vocabulary) {
                 Some(labels) => drop(resolved.insert(site.origin, labels)),
                 None => self.bodies.talkers[site.talker].broken = true,
             }
@@ -26,7 +26,12 @@ impl Checker<'_> {
         resolved
     }
 
-    fn resolve(&mut self, site: &Site, vocabulary: &Vocabulary) -> Option<BTreeMap<Label, Sort>> {
+    fn resolve(
+        &mut self,
+        site: &Site,
+        all: &[Site],
+        vocabulary: &Vocabulary,
+    ) -> Option<BTreeMap<Label, Sort>> {
         let written = self.session.roles[site.role.index()].written;
         if written && !self.sound.contains(&site.role) {
             return None;
@@ -37,10 +42,15 @@ impl Checker<'_> {
         let mut labels = self.typed_labels(site)?;
         for mention in &site.mentions {
             let label = mention.label;
-            let candidates = match written {
-                true => vocabulary.own((site.role, site.peer, site.direction), label),
-                false => vocabulary.payloads(from, to, label),
+            // What a type cannot hold, an inferred one leaves out, and that type may since have been written down.
+            let is_beyond = is_typed
+                && !labels.contains_key(&label)
+                && (!is_reached || self.is_ruled_out(site, label, all));
+            let candidates = match vocabulary.own((site.role, site.peer, site.direction), label) {
+                own if written && !(is_beyond && own.is_empty()) => own,
+                _ => vocabulary.payloads(from, to, label),
             };
+            let written = written && !is_beyond;
             // A site that the typing did not reach is dead code, or follows a mistake.
             let sort = match (labels.get(&label), candidates.first()) {
                 (Some(&sort), _) => sort,
@@ -70,6 +80,17 @@ impl Checker<'_> {
             }
         }
         Some(labels)
+    }
+
+    /// Whether another receive runs in one of the same states, and could not take this label.
+    fn is_ruled_out(&self, site: &Site, label: Label, all: &[Site]) -> bool {
+        let states = |site: &Site| self.reached.get(&site.origin);
+        all.iter().any(|other| {
+            (other.role, other.peer, other.direction) == (site.role, site.peer, Direction::Receive)
+                && !other.takes_rest
+                && other.mentions.iter().all(|mention| mention.label != label)
+                && states(site).zip(states(other)).is_some_and(|(own, others)| !own.is_disjoint(others))
+        })
     }
 
     /// The summands for a site's link, in every state that it runs in.

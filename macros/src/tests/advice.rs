@@ -374,17 +374,18 @@ fn an_answer_that_may_not_come_is_awaited_once() {
 }
 
 #[test]
-fn a_sender_that_is_held_up_by_a_third_role() {
-    let reader = "while let Some(_) = a.next()? {}";
-    check(
+fn no_last_label_is_advised_for_a_sender_that_a_third_role_holds_up() {
+    let reader = "while let Some(Item(_)) = a.next()? {}";
+    let error = check(
         &format!(
             "a: for i in 0..n {{ b.send(Item(i))?; c.send(Item(i))?; }}
              b: {reader} c.send(Total)?;
              c: let Total = b.recv()?; {reader}"
         ),
-        &["first see that what `a` is waiting to send gets received"],
+        &["`a` waits to send to `c`"],
         &[&[("c.send(Item", "c.post(Item")]],
     );
+    assert!(!error.contains("Done"), "{error}");
 }
 
 #[test]

@@ -17,7 +17,7 @@ fn a_half_typed_family_is_one_error_that_says_what_it_lacks() {
         (written("w:"), "expected a family"),
         (written("w:worker"), "expected `?`, `!` or `!!`"),
         (written("w:worker?"), "expected a name"),
-        (written("w:boss!Go . end"), "`boss` is not a family"),
+        (written("w:log!Go . end") + "role log = end;", "`log` is not a family"),
         (written("w!Go . end"), "`w` is not a role"),
         (written("worker[0]!Go . end"), "names a member without an index"),
         (written("for w"), "expected `in`"),

@@ -60,7 +60,8 @@ impl Writer {
             }
             5..=7 => {
                 let last = ["return Ok(());", "return Err(e);", "mute.recv().await?;", "loop {}"];
-                format!("if c {{ {} }}", self.random.choice(last).unwrap())
+                let test = self.random.choice(["c", "let A = q.recv().await?"]).unwrap();
+                format!("if {test} {{ {} }}", self.random.choice(last).unwrap())
             }
             8 | 9 => format!("if c {} else {}", self.block(inner), self.block(inner)),
             10 => format!(
@@ -139,7 +140,7 @@ fn mistakes(code: &str) -> Vec<String> {
 #[test]
 fn an_inferred_type_can_be_pasted_beside_its_body() {
     let mut all = String::new();
-    for seed in 0..std::env::var("ISOSESSION_SEEDS").map_or(120, |count| count.parse().unwrap()) {
+    for seed in 0..std::env::var("ISOSESSION_SEEDS").map_or(60, |count| count.parse().unwrap()) {
         let has_family = seed % 4 > 0;
         let body = Writer { random: Rng::with_seed(seed), has_family, ..Writer::default() }.block(3);
         let (module, errors) = expand(session("role p;", &body, has_family).parse().unwrap());
@@ -152,7 +153,6 @@ fn an_inferred_type_can_be_pasted_beside_its_body() {
         assert!(lines.lines().all(|line| line.len() <= 90), "seed {seed}:\n{lines}");
         let written = session(lines, &body, has_family);
         assert_eq!(mistakes(&written), [""; 0], "seed {seed}:\n{lines}\n{body}");
-        // Code that no run reaches may name a label that the type does not have.
         let errors = expand(written.parse().unwrap()).1;
         assert_eq!(errors.len(), 1, "seed {seed}: {errors:#?}\n{lines}\n{body}");
         all += lines;

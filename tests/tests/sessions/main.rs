@@ -18,6 +18,7 @@ mod inferred;
 mod load;
 mod members;
 mod mended;
+mod mended_families;
 mod mended_races;
 mod methods;
 mod named;
