@@ -1,6 +1,6 @@
 //! Advice on a fault between a role and a member of a family.
 
-use isosession_checker::{Fault, Label, Role, Size, Whom};
+use isosession_checker::{Fault, Label, Role, Size, Step, Whom};
 
 use super::advice::{Advice, OR, Words};
 use super::diagnosis::Doctor;
@@ -19,6 +19,8 @@ pub struct MemberFault {
 enum Kind {
     /// A member waits for a role that has ended. Another member may have been sent this label, and ended on it.
     Untold(Option<Label>),
+    /// A member has sent the first, and waits for the second from a role that has ended.
+    Unanswered(Label, Label),
     /// A member has this for a role that has ended.
     Stranded(Label),
     /// The role waits for this, from one member that has gone, or from any once all have.
@@ -42,12 +44,18 @@ impl Doctor<'_> {
         let explain = |stall: &Stall| {
             let (from, to) = (roots[stall.from.index()], roots[stall.to.index()]);
             let (kind, tries) = match (&stall.trouble, is_member(stall.from)) {
-                (Trouble::Unsent(_), false) if scene.has_ended(stall.from) => {
+                (Trouble::Unsent(wanted), false) if scene.has_ended(stall.from) => {
+                    let is_own = |step: &&Step| step.from == stall.to || step.to == stall.to;
+                    let request = exact.trace.iter().rfind(is_own).filter(|step| step.to == stall.from);
                     let told = exact.trace.iter().rfind(|step| {
                         (step.from, roots[step.to.index()]) == (stall.from, to) && step.to != stall.to
                     });
                     let last = told.map(|step| step.label).filter(|&label| self.ends_on(to, label));
-                    (Kind::Untold(last), vec![Mend::Next { from, to }])
+                    let kind = match (request, &wanted[..]) {
+                        (Some(request), &[answer]) => Kind::Unanswered(request.label, answer),
+                        _ => Kind::Untold(last),
+                    };
+                    (kind, vec![Mend::Next { from, to }])
                 }
                 (Trouble::Unread(labels), true) if scene.has_ended(stall.to) => {
                     let post = Mend::Post { from, to, labels: labels.clone() };
@@ -99,6 +107,10 @@ impl Wording<'_> {
                 format!("{role} can return while a member of {family} still waits for it"),
                 format!("have {role} send each member a last label, in `for {w} in {peers} {{ … }}`"),
             ),
+            Kind::Unanswered(request, answer) => (
+                format!("{role} can take {} from a member and never answer it", self.labels([request], "")),
+                format!("have {role} send {} on every branch", self.labels([answer], "")),
+            ),
             Kind::Stranded(label) => (
                 format!(
                     "{role} can return while a member of {family} still has {} for it",
@@ -145,7 +157,12 @@ impl Wording<'_> {
                 ),
             ),
             Kind::Surprised(label) => (
-                format!("the check takes `{peers}[i]` to be any member, and two names may be one member"),
+                match self.system.size(id) {
+                    Some(Size::Open) => format!(
+                        "a member of {family} can join at any time, and has then missed what came before"
+                    ),
+                    _ => "the check takes an index to give any member, so two names may be one member".into(),
+                },
                 format!(
                     "have {family} take {} there too{OR}have {role} send it only to a member that is ready for it",
                     self.labels([label], "")

@@ -134,6 +134,19 @@ fn a_member_leaves_while_it_is_awaited() {
 }
 
 #[test]
+fn a_request_goes_unanswered() {
+    check(
+        &pool(
+            "while let Some((w, Get)) = worker.next()? { if c { w.send(Item(1))?; } else { break } }",
+            "..",
+            "boss.send(Get)?; let Item(_) = boss.recv()?;",
+        ),
+        &["can take `Get` from a member and never answer it", "send `Item` on every branch"],
+        &[&[("else { break }", "else { w.send(Item(0))?; break }")]],
+    );
+}
+
+#[test]
 fn members_do_not_talk_to_members() {
     let found = errors(
         "role a[n]; fn a() -> R { b[0].send(Go)?; Ok(()) }

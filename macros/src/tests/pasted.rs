@@ -137,12 +137,22 @@ fn mistakes(code: &str) -> Vec<String> {
     typing.mistakes.iter().map(|mistake| format!("{mistake:?}")).collect()
 }
 
+/// What few random bodies have.
+const RARE: [&str; 3] = [
+    "'all: for v in worker { for w in worker { w.send(A).await?; if c { continue 'all; } v.post(B)?; } r.send(A).await?; }",
+    "let v = worker[i]; loop { let (w, A) = worker.recv().await?; while c { w.send(A).await?; } v.send(B).await?; }",
+    "if c { let A = q.recv().await?; } else { match q.recv().await? { A => {} B => r.send(B).await? } }",
+];
+
 #[test]
 fn an_inferred_type_can_be_pasted_beside_its_body() {
     let mut all = String::new();
     for seed in 0..std::env::var("ISOSESSION_SEEDS").map_or(60, |count| count.parse().unwrap()) {
-        let has_family = seed % 4 > 0;
-        let body = Writer { random: Rng::with_seed(seed), has_family, ..Writer::default() }.block(3);
+        let has_family = seed % 4 < 3;
+        let mut writer = Writer { random: Rng::with_seed(seed), has_family, ..Writer::default() };
+        let body = RARE
+            .get(seed as usize)
+            .map_or_else(|| writer.block(2 + usize::from(seed % 5 == 0)), |&body| body.into());
         let (module, errors) = expand(session("role p;", &body, has_family).parse().unwrap());
         assert_eq!(errors.len(), 1, "seed {seed}: {errors:#?}\n{body}");
         let lines = shown(&text(&module.unwrap().attrs));
