@@ -148,7 +148,13 @@ impl Checker<'_> {
             Some(None) => return Some(self.wording().race(&doctor.crossing_of(fault)?, &is_async)),
             None => {}
         }
-        let race = doctor.race(fault);
+        let race = match doctor.race(fault) {
+            // Where nothing mends a late message, it is the circle of requests that has to go.
+            Some(Race::Stranded { ref mends, .. }) if mends.is_empty() && system.has_families() => {
+                doctor.crossing_of(fault).or_else(|| doctor.race(fault))
+            }
+            race => race,
+        };
         // Senders that cross are often the end of some other mistake, so a post comes second to that.
         let diagnosis = doctor.diagnose(fault).filter(|diagnosis| match race {
             Some(Race::Crossing { .. }) => diagnosis.cause.is_a_miscount(),
