@@ -264,3 +264,23 @@ fn what_is_too_large_is_an_error() {
         assert!(matches!(check(&session(text).system, &options), Err(CheckError::Exhausted(_))));
     }
 }
+
+#[test]
+fn what_only_a_body_gives_rise_to_can_be_written() {
+    let system = session(
+        "role boss = v:worker . for a in worker { for b in worker { v!!go . continue a } . continue } . abort;
+         role worker[n] = boss?_;
+         role odd = boss?_ . end;",
+    )
+    .system;
+    let [boss, worker, odd] =
+        ["boss", "worker", "odd"].map(|name| system.machine(system.names.find_role(name).unwrap()));
+    let after = |state: StateId| &boss.state(state).summands()[0];
+    let steps: Vec<_> =
+        std::iter::successors(Some(after(StateId::START)), |way| Some(after(way.next))).take(6).collect();
+    assert!(matches!(steps[0].act, Act::Pick { .. }) && matches!(steps[5].act, Act::Post { .. }));
+    assert_eq!(steps[5].next, steps[1].next, "`continue a` goes to the head of the outer loop");
+    assert!(boss.states().any(|(_, state)| state.is_abort()));
+    assert!(worker.state(StateId::START).choice().is_some_and(|choice| choice.edges.is_empty()));
+    assert_eq!(odd.state(StateId::START).edges().len(), 1);
+}
