@@ -3,7 +3,8 @@
 //! A `state` line can hold no member's name and no `continue`. So a state that remembers either is written out where
 //! it is reached, in a `rec` if it comes round again.
 
-use std::collections::HashSet;
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, HashSet};
 
 use isosession_checker::{Act, Machine, Name, Peer, Role, Size, State, StateId, Summand, Whom};
 
@@ -97,11 +98,11 @@ impl Printer<'_> {
 
     fn lines(&mut self, head: &str) -> Option<String> {
         let first = layout::line(head, &self.sum_from(StateId::START, 0)?);
-        let mut lines = std::collections::BTreeMap::new();
+        let mut lines = BTreeMap::new();
         while let Some(id) = self.due.pop() {
-            if !lines.contains_key(&id) {
+            if let Entry::Vacant(line) = lines.entry(id) {
                 let sum = self.sum(id, 0)?;
-                lines.insert(id, layout::line(&format!("state {}", self.name(id)), &sum));
+                line.insert(layout::line(&format!("state {}", self.name(id)), &sum));
             }
         }
         Some([first].into_iter().chain(lines.into_values()).collect::<Vec<_>>().join("\n"))
