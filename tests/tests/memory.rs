@@ -237,3 +237,110 @@ fn a_burst_of_posts_is_freed_as_it_is_read_and_a_steady_backlog_allocates_seldom
     assert!(held().wrapping_sub(before) < 20_000, "{}", held().wrapping_sub(before));
     Ok(())
 }
+
+#[isosession::protocol]
+mod tally {
+    use isosession::Result;
+
+    roles! { role store; role client[..]; message Add(u64); message Total(u64); }
+
+    /// It is slow: it lets its callers run before each request.
+    async fn store(served: &std::cell::Cell<u64>) -> Result<()> {
+        while let Some(request) = client.next().await? {
+            match request {
+                (_, Add(amount)) => served.set(served.get() + amount),
+                (from, Get) => from.send(Total(served.get())).await?,
+            }
+            super::step_aside().await;
+        }
+        Ok(())
+    }
+
+    impl client::Handle {
+        pub async fn add(&self, amount: u64) -> Result<()> {
+            store.send(Add(amount)).await
+        }
+
+        pub async fn get(&self) -> Result<u64> {
+            store.send(Get).await?;
+            let Total(total) = store.recv().await?;
+            Ok(total)
+        }
+    }
+}
+
+async fn step_aside() {
+    let mut has_waited = false;
+    std::future::poll_fn(|cx| {
+        if std::mem::replace(&mut has_waited, true) {
+            return std::task::Poll::Ready(());
+        }
+        cx.waker().wake_by_ref();
+        std::task::Poll::Pending
+    })
+    .await;
+}
+
+#[test]
+fn ten_million_calls_to_a_slow_server_are_held_back_and_allocate_nothing() {
+    let (calls, served) = (if cfg!(debug_assertions) { 100_000 } else { 10_000_000 }, &Cell::new(0));
+    let caller = |handle: tally::client::Handle| async move {
+        let (mut warm, mut lead) = (0, 0);
+        for call in 1..=calls {
+            handle.add(1).await?;
+            lead = lead.max(call - served.get());
+            if call % 1000 == 0 {
+                assert_eq!(handle.get().await?, call);
+            }
+            if call == 2000 {
+                warm = ALLOCATIONS.get();
+            }
+        }
+        Ok((ALLOCATIONS.get() - warm, lead))
+    };
+    assert_eq!(block_on(tally::run(|e| tally::store(e, served), caller)), Ok(((), (0, 64))));
+}
+
+#[isosession::protocol]
+mod crowd {
+    use isosession::Result;
+
+    use super::ALLOCATIONS;
+
+    roles! { role boss; role worker[n]; }
+
+    /// Gives the allocations of its last round.
+    async fn boss(rounds: u32) -> Result<u64> {
+        let mut before = 0;
+        for _ in 0..rounds {
+            before = ALLOCATIONS.get();
+            for w in worker {
+                w.send(Job).await?;
+            }
+            for w in worker {
+                let Done = w.recv().await?;
+            }
+        }
+        Ok(ALLOCATIONS.get() - before)
+    }
+
+    async fn worker() -> Result<()> {
+        while let Some(Job) = boss.next().await? {
+            boss.post(Done)?;
+        }
+        Ok(())
+    }
+}
+
+#[test]
+fn a_hundred_thousand_members_cost_a_little_each_and_all_of_it_is_freed() {
+    let held = || BYTES.get().wrapping_sub(FREED.get());
+    // The executor allocates once for each thread.
+    block_on(async {});
+    let (before, members) = (held(), 100_000);
+    let (outcome, bytes) = measured(|| block_on(crowd::run(|e| crowd::boss(e, 2), (members, crowd::worker))));
+    let (last_round, results) = outcome.unwrap();
+    assert_eq!((results.len(), held()), (members, before));
+    // Lists may still be doubling, but no message allocates.
+    assert!(last_round < 100 && bytes / members < 1_500, "{last_round}, {}", bytes / members);
+}

@@ -8,6 +8,7 @@ mod apart;
 mod blocking;
 mod bodies;
 mod causes;
+mod crowds;
 mod decisions;
 mod endpoints;
 mod executors;
