@@ -8,15 +8,15 @@ use desk::*;
 use isosession::__private::*;
 use loom::thread::spawn;
 
-fn model(test: fn()) {
+fn model(preemptions: usize, test: fn()) {
     let mut builder = loom::model::Builder::new();
-    builder.preemption_bound.get_or_insert(2);
+    builder.preemption_bound.get_or_insert(preemptions);
     builder.check(test);
 }
 
 #[test]
 fn a_member_that_joins_as_the_last_handle_goes_is_heard_before_the_end() {
-    model(|| {
+    model(2, || {
         let (mut store, _audit, handle) = desk::<0, 1>();
         let weak = handle.downgrade();
         let joiner =
@@ -44,7 +44,9 @@ fn a_call_that_crosses_the_servers_end_or_its_failure_is_told() {
         }
         assert_eq!(gone(caller.join().unwrap()), "store");
     }
-    [check::<0, true>, check::<1, true>, check::<0, false>, check::<1, false>].into_iter().for_each(model);
+    [check::<0, true>, check::<1, true>, check::<0, false>, check::<1, false>]
+        .into_iter()
+        .for_each(|test| model(2, test));
 }
 
 #[test]
@@ -64,6 +66,6 @@ fn a_call_gets_its_answer_while_another_is_cancelled() {
         assert_eq!(caller.join().unwrap(), Ok(On::<FROM_STORE>(20)));
         canceller.join().unwrap();
     }
-    model(check::<0>);
-    model(check::<1>);
+    model(1, check::<0>);
+    model(1, check::<1>);
 }

@@ -156,10 +156,10 @@ impl<P: Protocol> SendingAt<'_, P> {
             #[inline(always)]
             |waker| endpoint.port.send_to(site.link(), *member, message, waker)
         ));
-        Poll::Ready(match sent {
-            Ok(()) => Ok(endpoint.passed(Direction::Send, site.link(), *tag, StateId::FREE)),
-            Err(cut) => Err(Step::Cut(cut).error(endpoint, *site)),
-        })
+        if sent.is_ok() {
+            endpoint.passed(Direction::Send, site.link(), *tag, StateId::FREE);
+        }
+        Poll::Ready(sent.map_err(|cut| Step::Cut(cut).error(endpoint, *site)))
     }
 }
 
