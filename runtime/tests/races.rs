@@ -67,7 +67,7 @@ fn posts_outlast_an_abort_and_an_offer_does_not() {
 fn a_role_that_has_left_can_do_nothing_and_is_told_why() {
     let [mut guest, mut worker, mut hub] = fork::<1>();
     post_on(&mut guest, FROM_GUEST, 1).unwrap();
-    guest.fail_because("no disk".into());
+    guest.fail_because(&"no disk");
     let error = post_on(&mut guest, FROM_GUEST, 2).unwrap_err();
     assert_eq!(error.to_string(), "`guest` cannot talk, because its helper failed: no disk");
     assert_eq!([0, 1].map(|role| hub.is_gone(RoleId(role))), [true, false]);
