@@ -62,8 +62,7 @@ pub fn encoding(plan: &Plan<'_>) -> Option<TokenStream> {
 
 /// The user's codec if it takes the type, and otherwise serde. If neither does, rustc blames the payload.
 fn packing(codec: &syn::Path, ty: &TokenStream) -> TokenStream {
-    let method = Ident::new("packing", first_span(ty));
-    quote!(__rt::ByCodec::<#codec, #ty>::PROBE.#method())
+    quote_spanned!(first_span(ty)=> __rt::ByCodec::<#codec, #ty>::PROBE.packing())
 }
 
 pub fn connect(plan: &Plan<'_>, role: Role) -> Option<TokenStream> {
