@@ -18,12 +18,15 @@ pub fn encoding(plan: &Plan<'_>) -> Option<TokenStream> {
         let (message, values, number) =
             (messages.pack(class, &home), messages.values(class), number(messages.tag(class)));
         if let Some(own) = &plan.session.options.codec {
-            let packings: Vec<_> = messages.blamed_types(class).map(|(ty, _)| packing(own, &ty)).collect();
-            let packed = quote!((#(__rt::Packing::pack(#packings, #values)?,)*));
-            encode.extend(quote!(#message => __rt::Codec::encode(#codec, &#packed, #bytes),));
+            let each = |method| {
+                let types = messages.blamed_types(class).zip(&values);
+                types.map(|((ty, _), value)| packing(own, &ty, method, value)).collect::<Vec<_>>()
+            };
+            let (packed, unpacked) = (each("pack"), each("unpack"));
+            encode.extend(quote!(#message => __rt::Codec::encode(#codec, &(#(#packed?,)*), #bytes),));
             decode.extend(quote!(#number => {
                 let (#(#values,)*) = __rt::Codec::decode(#codec, #bytes)?;
-                #(let #values = __rt::Packing::unpack(#packings, #values)?;)*
+                #(let #values = #unpacked?;)*
                 ::core::result::Result::Ok(#message)
             }));
             continue;
@@ -60,9 +63,10 @@ pub fn encoding(plan: &Plan<'_>) -> Option<TokenStream> {
     })
 }
 
-/// The user's codec if it takes the type, and otherwise serde. If neither does, rustc blames the payload.
-fn packing(codec: &syn::Path, ty: &TokenStream) -> TokenStream {
-    quote_spanned!(first_span(ty)=> __rt::ByCodec::<#codec, #ty>::PROBE.packing())
+/// By the user's codec if it takes the type, and otherwise by serde. If neither does, rustc blames the payload.
+fn packing(codec: &syn::Path, ty: &TokenStream, method: &str, value: &Ident) -> TokenStream {
+    let method = Ident::new(method, first_span(ty));
+    quote_spanned!(method.span()=> __rt::Packing::#method(__rt::ByCodec::<#codec, #ty>::PROBE.packing(), #value))
 }
 
 pub fn connect(plan: &Plan<'_>, role: Role) -> Option<TokenStream> {
