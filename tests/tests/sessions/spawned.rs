@@ -80,6 +80,43 @@ async fn dropping_it_aborts_the_tasks() {
     released.await.unwrap_err();
 }
 
+#[isosession::protocol]
+mod pool {
+    roles! { role boss; role worker[n]; message Share(usize); }
+
+    async fn boss() -> anyhow::Result<usize> {
+        let mut sum = 0;
+        while let Some((_, Share(share))) = worker.next().await? {
+            sum += share;
+        }
+        Ok(sum)
+    }
+
+    async fn worker(index: usize) -> anyhow::Result<tokio::task::Id> {
+        if index == 3 {
+            anyhow::bail!("no room for worker {index}");
+        }
+        boss.send(Share(index)).await?;
+        Ok(tokio::task::id())
+    }
+}
+
+#[tokio::test]
+async fn each_member_has_a_task_and_its_error_is_the_familys_cause() {
+    let worker = |start: pool::worker::Start| {
+        let index = start.index();
+        pool::worker(start, index)
+    };
+    let (sum, tasks) = pool::spawn(pool::boss, (3, worker)).await.unwrap();
+    assert_eq!((sum, std::collections::HashSet::<_>::from_iter(tasks).len()), (3, 3));
+
+    let (tell, told) = oneshot::channel();
+    let boss =
+        async move |start| pool::boss(start).await.inspect_err(|error| tell.send(error.to_string()).unwrap());
+    assert_eq!(pool::spawn(boss, (5, worker)).await.unwrap_err().to_string(), "no room for worker 3");
+    assert_eq!(told.await.unwrap(), "`worker` left the session early: no room for worker 3");
+}
+
 /// A session with these items.
 macro_rules! beside {
     ($name:ident { $($items:tt)* }) => {

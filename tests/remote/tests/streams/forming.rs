@@ -144,7 +144,8 @@ fn the_spelling_of_a_protocol_makes_no_difference() {
     });
 }
 
-struct Json;
+#[derive(Clone)]
+pub struct Json;
 
 impl Codec for Json {
     fn name(&self) -> &str {

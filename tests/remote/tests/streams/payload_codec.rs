@@ -4,6 +4,8 @@ use isosession::Error;
 use isosession::remote::{Codec, CodecError, Config, PayloadCodec};
 use isosession_remote_tests::{Loopback, Venue, config, run};
 
+use crate::forming::Json;
+
 #[derive(Debug, PartialEq)]
 pub struct Pixels(Vec<u8>);
 
@@ -38,23 +40,6 @@ macro_rules! camera {
 
 camera!(camera, Raw);
 camera!(other, Renamed);
-
-#[derive(Clone)]
-struct Json;
-
-impl Codec for Json {
-    fn name(&self) -> &str {
-        "json"
-    }
-
-    fn encode<T: serde::Serialize>(&self, value: &T, bytes: &mut Vec<u8>) -> Result<(), CodecError> {
-        Ok(serde_json::to_writer(bytes, value)?)
-    }
-
-    fn decode<T: serde::de::DeserializeOwned>(&self, bytes: &[u8]) -> Result<T, CodecError> {
-        Ok(serde_json::from_slice(bytes)?)
-    }
-}
 
 async fn show(pixels: &[u8], config: Config<impl Codec + Clone>) -> isosession::Result<(Pixels, String)> {
     let venue = Loopback::default();
