@@ -1,7 +1,9 @@
 //! Why the views do not prove a session, and how to say so.
 
+use std::collections::HashSet;
+
 use crate::text::{code, list};
-use crate::{Act, Label, Peer, Role, StateId, Summand, System, Whom};
+use crate::{Act, Label, Machine, Name, Peer, Role, StateId, Summand, System, Whom};
 
 /// Why the views do not prove a session. It is `Copy` because it goes into a `CheckError`, so it holds no text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,6 +69,56 @@ impl Doubt {
             }
         }
     }
+
+    /// What to write instead, if the role in doubt or its peer counts a family's answers with a `for`.
+    pub fn advice(&self, system: &System) -> Option<String> {
+        let (doubted, _) = self.at?;
+        let (role, family) = system.names.roles().find_map(|role| {
+            let mut families = counted_families(system.machine(role)).into_iter();
+            families.find(|&family| doubted == role || doubted == family).map(|family| (role, family))
+        })?;
+        let (role, family) = (system.names.role(role), system.names.role(family));
+        Some(format!(
+            "`{role}` asks each member of `{family}` and then takes as many answers from any member, which the check \
+             cannot count: take each answer from `w` in a second `for w in {family}`, or read until `{family}` has closed"
+        ))
+    }
+}
+
+/// The families whose members are each sent something in one `for`, and heard in any order in another.
+fn counted_families(machine: &Machine) -> Vec<Role> {
+    let (mut asked, mut heard) = (Vec::new(), Vec::new());
+    for (head, state) in machine.states() {
+        for way in state.summands() {
+            let Act::Next { family, name } = way.act else { continue };
+            let acts = turn(machine, head, way.next, (name, family));
+            let asks = |act: &&Act| {
+                !act.is_wait() && act.peer() == Some(Peer { role: family, whom: Whom::Member(name) })
+            };
+            let hears =
+                |act: &&Act| matches!(act, Act::Receive { peer, whom: Whom::Any(_), .. } if *peer == family);
+            if acts.iter().any(asks) {
+                asked.push(family);
+            } else if acts.iter().any(hears) {
+                heard.push(family);
+            }
+        }
+    }
+    heard.retain(|family| asked.contains(family));
+    heard
+}
+
+/// All that one turn of a `for` can do.
+fn turn(machine: &Machine, head: StateId, body: StateId, each: (Name, Role)) -> Vec<&Act> {
+    let (mut acts, mut pending, mut seen) = (Vec::new(), vec![body], HashSet::from([head]));
+    while let Some(id) = pending.pop() {
+        let state = machine.state(id);
+        if state.loops().contains(&each) && seen.insert(id) {
+            acts.extend(state.summands().iter().map(|way| &way.act));
+            pending.extend(state.summands().iter().map(|way| way.next));
+        }
+    }
+    acts
 }
 
 fn someone(system: &System, role: Role) -> String {

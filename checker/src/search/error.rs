@@ -200,6 +200,7 @@ impl Unproved {
         } else {
             help
         };
+        let help = doubt.advice(system).unwrap_or_else(|| help.into());
         vec![
             "note   to cover every size, the check follows a few members and assumes the worst of the rest"
                 .into(),

@@ -100,12 +100,17 @@ pub(super) struct Stubborn {
     seen: Vec<usize>,
     open: Vec<usize>,
     path: Vec<Call>,
+    /// Whether a member depends on the roles that look at it. It does not wait for them.
+    heeds_observers: bool,
+    /// A search that follows waits alone, made when it is first needed.
+    waits: Option<Box<Stubborn>>,
 }
 
 impl Stubborn {
     pub fn new(roles: usize) -> Self {
         let marks = vec![Mark { low: UNSEEN, lively: false }; roles].into();
-        Self { chosen: Vec::new(), marks, seen: Vec::new(), open: Vec::new(), path: Vec::new() }
+        let (chosen, seen, open, path) = Default::default();
+        Self { chosen, marks, seen, open, path, heeds_observers: true, waits: None }
     }
 
     /// Begins afresh. A search that chose nobody may be followed by another without this.
@@ -123,19 +128,19 @@ impl Stubborn {
         if self.marks[seed].low != UNSEEN {
             return 1;
         }
-        let (mut top, mut work) = (self.enter(seed), 0);
+        let (mut top, mut work) = (self.enter(scene, seed), 0);
         loop {
             work += 1;
             let peer = match scene.dependency(&mut top) {
                 Some(peer) if self.marks[peer].low == UNSEEN => {
                     self.path.push(top);
-                    top = self.enter(peer);
+                    top = self.enter(scene, peer);
                     continue;
                 }
                 Some(peer) => peer,
                 None => {
                     if self.marks[top.role].low == top.depth
-                        && self.close(scene, top.depth - 1)
+                        && self.close(scene, top.depth - 1, &mut work)
                         && reach == Reach::First
                     {
                         return work;
@@ -157,25 +162,48 @@ impl Stubborn {
         self.seen.iter().copied().filter(|&role| self.marks[role].low == CLOSED)
     }
 
-    fn enter(&mut self, role: usize) -> Call {
+    fn enter<S>(&mut self, scene: &Scene<'_, S>, role: usize) -> Call {
         self.seen.push(role);
         self.open.push(role);
         self.marks[role] = Mark { low: self.open.len(), lively: false };
-        Call { role, depth: self.open.len(), cursor: 0, watched: 0 }
+        let watched = if self.heeds_observers { 0 } else { scene.table.censuses.observers(role).len() };
+        Call { role, depth: self.open.len(), cursor: 0, watched }
+    }
+
+    /// Whether a role of the component that is open from `start` on is a sender whose receiver is stuck for good, and
+    /// not on the sender's account.
+    #[inline(always)]
+    fn runs_ahead<S: Semantics>(
+        &mut self,
+        scene: &Scene<'_, S>,
+        role: usize,
+        start: usize,
+        work: &mut usize,
+    ) -> bool {
+        if !scene.ahead.is_some_and(|ahead| ahead.slack.lets_on(role, scene.node(role))) {
+            return false;
+        }
+        if !self.heeds_observers || scene.table.censuses.is_empty() {
+            return self.open.len() == start + 1 && !self.marks[role].lively;
+        }
+        // An observer shares a component with the members that it looks at, but holds none of them back.
+        let roles = self.marks.len();
+        let waits =
+            self.waits.get_or_insert_with(|| Box::new(Self { heeds_observers: false, ..Self::new(roles) }));
+        waits.clear();
+        *work += waits.search(scene, role, Reach::First);
+        waits.chosen == [role]
     }
 
     /// Finishes the component that is open from `start` on, and says whether it has a step.
-    fn close<S: Semantics>(&mut self, scene: &Scene<'_, S>, start: usize) -> bool {
+    fn close<S: Semantics>(&mut self, scene: &Scene<'_, S>, start: usize, work: &mut usize) -> bool {
         let (root, before) = (self.open[start], self.chosen.len());
         let mut lively = self.marks[root].lively;
-        // Its receiver is stuck for good, and not on the sender's account.
-        let runs_ahead = !lively
-            && self.open.len() == start + 1
-            && scene.ahead.is_some_and(|ahead| ahead.slack.lets_on(root, scene.node(root)));
         let mut member = start;
         while member < self.open.len() {
-            if runs_ahead || scene.ready.contains(self.open[member]) {
-                self.chosen.push(self.open[member]);
+            let role = self.open[member];
+            if scene.ready.contains(role) || self.runs_ahead(scene, role, start, work) {
+                self.chosen.push(role);
                 lively = true;
             }
             member += 1;

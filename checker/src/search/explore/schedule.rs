@@ -138,7 +138,7 @@ impl<S: Semantics> Explorer<'_, S> {
                 self.look(role, Reach::All)?
             } else {
                 let may_run_ahead = self.ahead.is_some() && self.kind(role) == Kind::Send;
-                may_run_ahead && self.look(role, Reach::First)? && self.stubborn.chosen == [role]
+                may_run_ahead && self.look(role, Reach::All)? && self.stubborn.chosen.contains(&role)
             };
             if found {
                 return self.schedule_chosen(state).map(|()| true);

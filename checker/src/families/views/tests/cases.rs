@@ -2,7 +2,7 @@
 
 use super::super::prove;
 use super::{abort_at, outcome};
-use crate::{Act, Agreement, Budget, Level, Options, System};
+use crate::{Act, Agreement, Budget, Level, Options, System, check};
 
 /// Unoptimised, this much work takes well under a tenth of a second.
 const CHEAP: u64 = 300_000;
@@ -263,6 +263,70 @@ fn a_sender_that_runs_past_an_abort_must_send_what_is_expected() {
     assert_eq!(doubt(&text("other"), 0), "`log` may get `other` from `boss` where it expects only `sent`");
     let unbuffered = Options { capacity: Some(0), ..Options::new(Level::Live, 0) };
     assert_eq!(prove(&system(&text("other")), &unbuffered).doubt, None);
+}
+
+/// The views and the exact search at sizes 1 and 2 must all give this verdict.
+#[track_caller]
+fn agreed(text: &str, is_sound: bool) {
+    let system = system(text);
+    assert_eq!(outcome(&system, 0).doubt.is_none(), is_sound, "{text}");
+    for size in [1, 2] {
+        let report = check(&system, &Options { size: Some(size), ..Options::new(Level::Live, 0) }).unwrap();
+        assert_eq!(report.accepted, is_sound, "size {size} of {text}");
+        assert!(is_sound || !report.safe, "size {size} of {text}");
+    }
+}
+
+#[test]
+fn a_member_runs_past_an_abort_whoever_looks_at_its_family() {
+    // The role that looks waits for the member.
+    agreed(
+        "role hub = rec X { event . for w in f { w!m . (w!a . w!a . continue + w!b . w!a . continue) + continue } . X
+            + event . end };
+         #[may_leave] role f[..] = rec X { hub?m . (hub?a . hub?a . sink!r . X + hub?b . hub?a . sink!r . X)
+            + closed(hub) . end };
+         role sink = hub!fail . end;",
+        true,
+    );
+    // It goes on for ever without the member.
+    agreed(
+        "role hub = rec X { for w in f { continue } . log!tick . X }; role log = rec X { hub?tick . X };
+         #[may_leave] role f[..] = sink!r . sink!r . end; role sink = hub!fail . end;",
+        true,
+    );
+    // The member is followed to what it sends next.
+    for (label, is_sound) in [("note", true), ("other", false)] {
+        let text = format!(
+            "role hub = for w in f {{ w!m . (w?note . continue + closed(w) . continue) }} . end;
+             #[may_leave] role f[..] = hub?m . sink!r . hub!{label} . end + closed(hub) . end;
+             role sink = hub!fail . end;"
+        );
+        agreed(&text, is_sound);
+    }
+}
+
+#[test]
+fn a_role_that_counts_answers_is_told_two_ways_that_are_proved() {
+    let text = |rest: &str| {
+        format!(
+            "role boss = for w in worker {{ w!job . continue }} . {rest}; role worker[n] = boss?job . boss!done . end;"
+        )
+    };
+    let counts = system(&text("for v in worker { worker?done . continue } . end"));
+    let Err(crate::CheckError::Unproved(unproved)) = check(&counts, &Options::new(Level::Live, 0)) else {
+        panic!("it has no fault, and the views cannot count")
+    };
+    assert_eq!(
+        unproved.details(&counts).last().unwrap(),
+        "help   `boss` asks each member of `worker` and then takes as many answers from any member, which the check \
+         cannot count: take each answer from `w` in a second `for w in worker`, or read until `worker` has closed"
+    );
+    proved(&text("for w in worker { w?done . continue } . end"));
+    proved(&text("rec X { worker?done . X + closed(worker) . end }"));
+    for rest in ["worker?done . end", "for w in worker { w?done . w?done . continue } . end"] {
+        let other = system(&text(rest));
+        assert_eq!(outcome(&other, 0).doubt.unwrap().advice(&other), None, "{rest}");
+    }
 }
 
 #[test]
