@@ -1,81 +1,86 @@
-//! A search on four threads: `cargo run --example grep -- PATTERN PATH…` prints each line that holds the text.
+//! A search on every core: `cargo run --example grep -- PATTERN PATH…` prints each line that holds the text.
 //!
-//! No stage says when it skips an item or when it is done. Each stream ends with its sender, and `next()` sees that.
+//! Whichever searcher is free takes the next file, and the printer puts what they find back in order.
 
-use std::io::{self, ErrorKind};
+use std::io::{self, BufRead, BufReader, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::Arc;
-
-struct Line {
-    path: Arc<Path>,
-    number: usize,
-    /// Bytes, since a file need not be UTF-8.
-    text: Vec<u8>,
-}
 
 #[isosession::protocol]
 mod grep {
-    use std::io::{BufRead, BufReader, Write};
+    use std::collections::HashMap;
+    use std::io::Write;
 
-    use super::{Arc, Line, Path, PathBuf, contents, io, report};
+    use super::{PathBuf, contents, io, report, search};
     use anyhow::Result;
 
     roles! {
         role walker;
-        role reader;
-        role matcher;
+        role searcher[n];
         role printer;
-        message File(PathBuf);
-        message Text(Line);
+        /// A file, with its place in the output.
+        message File(usize, PathBuf);
+        message Found(usize, String);
     }
 
     /// Gives whether it could list every folder.
     fn walker(mut pending: Vec<PathBuf>) -> Result<bool> {
-        let mut is_whole = true;
+        let (mut place, mut is_whole) = (0, true);
         while let Some(path) = pending.pop() {
             match path.is_dir().then(|| contents(&path)) {
-                None => reader.send(File(path))?,
+                None => {
+                    let (s, Ready) = searcher.recv()?;
+                    s.send(File(place, path))?;
+                    place += 1;
+                }
                 Some(Ok(paths)) => pending.extend(paths.into_iter().rev()),
                 Some(Err(error)) => report(&path, &error, &mut is_whole),
             }
+        }
+        while let Some((s, Ready)) = searcher.next()? {
+            s.send(Done)?;
         }
         Ok(is_whole)
     }
 
     /// Gives whether it could read every file.
-    fn reader() -> Result<bool> {
+    fn searcher(pattern: &[u8]) -> Result<bool> {
         let mut is_whole = true;
-        while let Some(File(path)) = walker.next()? {
-            let path: Arc<Path> = path.into();
-            let file = std::fs::File::open(&path).inspect_err(|error| report(&path, error, &mut is_whole));
-            let Ok(file) = file else { continue };
-            for (text, number) in BufReader::new(file).split(b'\n').zip(1..) {
-                let Ok(text) = text.inspect_err(|error| report(&path, error, &mut is_whole)) else { break };
-                matcher.send(Text(Line { path: path.clone(), number, text }))?;
+        loop {
+            walker.send(Ready)?;
+            let File(place, path) = walker.recv()? else { return Ok(is_whole) };
+            let mut lines = String::new();
+            if let Err(error) = search(&path, pattern, &mut lines) {
+                report(&path, &error, &mut is_whole);
             }
+            printer.send(Found(place, lines))?;
         }
-        Ok(is_whole)
     }
 
-    fn matcher(pattern: &[u8]) -> Result<()> {
-        while let Some(Text(line)) = reader.next()? {
-            if pattern.is_empty() || line.text.windows(pattern.len()).any(|part| part == pattern) {
-                printer.send(Text(line))?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Gives whether any line matched. If it cannot write, it fails, and that stops the other three.
+    /// Gives whether any line matched. If it cannot write, it fails, and that stops the others.
     fn printer() -> Result<bool> {
-        let (mut out, mut found) = (io::stdout().lock(), false);
-        while let Some(Text(Line { path, number, text })) = matcher.next()? {
-            writeln!(out, "{}:{number}:{}", path.display(), String::from_utf8_lossy(&text))?;
-            found = true;
+        let (mut early, mut next, mut found) = (HashMap::new(), 0, false);
+        while let Some((_, Found(place, lines))) = searcher.next()? {
+            early.insert(place, lines);
+            while let Some(lines) = early.remove(&next) {
+                io::stdout().write_all(lines.as_bytes())?;
+                found |= !lines.is_empty();
+                next += 1;
+            }
         }
         Ok(found)
     }
+}
+
+/// Adds the file's matches to `lines`. It reads bytes, since a file need not be UTF-8.
+fn search(path: &Path, pattern: &[u8], lines: &mut String) -> io::Result<()> {
+    for (text, number) in BufReader::new(std::fs::File::open(path)?).split(b'\n').zip(1u64..) {
+        let text = text?;
+        if pattern.is_empty() || text.windows(pattern.len()).any(|part| part == pattern) {
+            *lines += &format!("{}:{number}:{}\n", path.display(), String::from_utf8_lossy(&text));
+        }
+    }
+    Ok(())
 }
 
 /// A folder's files and folders, in order. Links are left out, so the walk cannot go round in a loop.
@@ -102,14 +107,14 @@ fn main() -> ExitCode {
         eprintln!("usage: grep PATTERN PATH…");
         return ExitCode::from(2);
     };
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let searched = grep::run_blocking(
         |e| grep::walker(e, paths.iter().rev().map(PathBuf::from).collect()),
-        grep::reader,
-        |e| grep::matcher(e, pattern.as_encoded_bytes()),
+        (cores, |e| grep::searcher(e, pattern.as_encoded_bytes())),
         grep::printer,
     );
     ExitCode::from(match searched {
-        Ok((true, true, (), found)) => u8::from(!found),
+        Ok((true, read, found)) if !read.contains(&false) => u8::from(!found),
         Ok(_) => 2,
         // Whoever reads the output has seen enough, as in `grep … | head`.
         Err(error) if error.downcast_ref().map(io::Error::kind) == Some(ErrorKind::BrokenPipe) => 0,

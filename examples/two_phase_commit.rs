@@ -1,89 +1,71 @@
-//! Two-phase commit on threads: an order takes stock from a warehouse and money from a bank, or neither.
+//! Two-phase commit on threads, for any number of voters: an order takes something from each of them, or from none.
 
 #[isosession::protocol]
 mod commit {
     use isosession::Result;
 
-    roles! {
-        role coordinator;
-        role warehouse = Voter;
-        role bank = Voter;
+    roles! { role coordinator; role voter[n]; message Prepare(u32); }
 
-        /// A voter that says no has already given up, so it hears no outcome.
-        state Voter = coordinator?Prepare(u32) . (coordinator!Yes . Prepared + coordinator!No . Voter)
-                    + coordinator?Close . end;
-        /// It has promised, and must do as it is told.
-        state Prepared = coordinator?Commit . Voter + coordinator?Abort . Voter;
-    }
-
-    /// Each order is a number of items and a price. Gives whether each went through.
-    fn coordinator(orders: &[(u32, u32)]) -> Result<Vec<bool>> {
+    /// Each order has an amount for each voter. Gives whether each order went through.
+    fn coordinator(orders: &[Vec<u32>]) -> Result<Vec<bool>> {
         let mut outcomes = Vec::new();
-        for &(items, price) in orders {
-            warehouse.send(Prepare(items))?;
-            bank.send(Prepare(price))?;
-            outcomes.push(decide()?);
+        for order in orders {
+            for v in voter {
+                v.send(Prepare(order[v.index()]))?;
+            }
+            let mut is_agreed = true;
+            for v in voter {
+                match v.recv()? {
+                    Yes => {}
+                    No => is_agreed = false,
+                }
+            }
+            for v in voter {
+                if is_agreed { v.send(Commit)? } else { v.send(Abort)? }
+            }
+            outcomes.push(is_agreed);
         }
-        warehouse.send(Close)?;
-        bank.send(Close)?;
         Ok(outcomes)
     }
 
-    #[role(coordinator)]
-    fn decide() -> Result<bool> {
-        if let No = warehouse.recv()? {
-            if let Yes = bank.recv()? {
-                bank.send(Abort)?;
+    /// Gives what it has left.
+    fn voter(mut balance: u32) -> Result<u32> {
+        while let Some(Prepare(amount)) = coordinator.next()? {
+            if amount <= balance {
+                coordinator.send(Yes)?
+            } else {
+                coordinator.send(No)?
             }
-            return Ok(false);
+            match coordinator.recv()? {
+                Commit => balance -= amount,
+                Abort => {}
+            }
         }
-        if let No = bank.recv()? {
-            warehouse.send(Abort)?;
-            return Ok(false);
-        }
-        warehouse.send(Commit)?;
-        bank.send(Commit)?;
-        Ok(true)
+        Ok(balance)
     }
 }
 
-/// The two voters have one type but distinct endpoints, so a macro writes the function for each.
-macro_rules! voter {
-    ($role:ident) => {
-        fn $role(mut at: commit::$role::Voter, mut balance: u32) -> isosession::Result<u32> {
-            use commit::$role::{PreparedBranch, VoterBranch};
-            while let VoterBranch::Prepare(amount, vote) = at.recv().wait()? {
-                at = match balance.checked_sub(amount) {
-                    None => vote.send_no().wait()?,
-                    Some(rest) => match vote.send_yes().wait()?.recv().wait()? {
-                        PreparedBranch::Abort(next) => next,
-                        PreparedBranch::Commit(next) => {
-                            balance = rest;
-                            next
-                        }
-                    },
-                };
-            }
-            Ok(balance)
-        }
+/// There is a voter for each balance.
+fn trade(balances: &[u32], orders: &[Vec<u32>]) -> isosession::Result<(Vec<bool>, Vec<u32>)> {
+    let voter = |start: commit::voter::Start| {
+        let balance = balances[start.index()];
+        commit::voter(start, balance)
     };
-}
-
-voter!(warehouse);
-voter!(bank);
-
-fn trade() -> isosession::Result<(Vec<bool>, u32, u32)> {
-    let orders = [(2, 30), (9, 10), (1, 500), (9, 500), (3, 70)];
-    commit::run_blocking(|e| commit::coordinator(e, &orders), |e| warehouse(e, 6), |e| bank(e, 120))
+    commit::run_blocking(|e| commit::coordinator(e, orders), (balances.len(), voter))
 }
 
 fn main() -> isosession::Result<()> {
-    let (outcomes, stock, money) = trade()?;
-    println!("committed: {outcomes:?}\nstock left: {stock}\nmoney left: {money}");
+    let orders = [vec![2, 30, 1], vec![9, 10, 1], vec![1, 500, 1], vec![3, 70, 1], vec![1, 1, 1]];
+    let (outcomes, left) = trade(&[6, 120, 2], &orders)?;
+    println!("committed: {outcomes:?}\nstock, money and vans left: {left:?}");
     Ok(())
 }
 
 #[test]
-fn an_order_changes_both_balances_or_neither() {
-    assert_eq!(trade(), Ok((vec![true, false, false, false, true], 1, 20)));
+fn an_order_changes_every_balance_or_none() {
+    for voters in [1, 2, 9] {
+        let too_much_for = |poor| (0..voters).map(|voter| if voter == poor { 9 } else { 1 }).collect();
+        let orders = [vec![2; voters], too_much_for(0), too_much_for(voters - 1), vec![3; voters]];
+        assert_eq!(trade(&vec![6; voters], &orders), Ok((vec![true, false, false, true], vec![1; voters])));
+    }
 }

@@ -1,4 +1,4 @@
-//! Map-reduce on tokio tasks, with no written types: `cargo run --example word_count -- README.md docs/*.md`.
+//! Map-reduce on tokio tasks, with a mapper for each core: `cargo run --example word_count -- README.md docs/*.md`.
 //!
 //! A file that cannot be read fails its mapper, which aborts the session, so the other tasks stop too.
 
@@ -25,31 +25,20 @@ mod words {
 
     roles! {
         role splitter;
-        role left;
-        role right;
+        role mapper[n];
         role reducer;
         message File(PathBuf);
         message Partial(Counts);
     }
 
     async fn splitter(files: Vec<PathBuf>) -> Result<()> {
-        let mut files = files.into_iter();
-        while let Some(file) = files.next() {
-            left.send(File(file)).await?;
-            let Some(file) = files.next() else { break };
-            right.send(File(file)).await?;
+        for (number, file) in files.into_iter().enumerate() {
+            mapper[number % mapper.len()].send(File(file)).await?;
         }
         Ok(())
     }
 
-    async fn left() -> Result<()> {
-        while let Some(File(path)) = splitter.next().await? {
-            reducer.send(Partial(count_words(&path).await?)).await?;
-        }
-        Ok(())
-    }
-
-    async fn right() -> Result<()> {
+    async fn mapper() -> Result<()> {
         while let Some(File(path)) = splitter.next().await? {
             reducer.send(Partial(count_words(&path).await?)).await?;
         }
@@ -58,15 +47,9 @@ mod words {
 
     async fn reducer() -> Result<Counts> {
         let mut total = Counts::new();
-        let mut add = |counts: Counts| {
+        while let Some((_, Partial(counts))) = mapper.next().await? {
             for (word, count) in counts {
                 *total.entry(word).or_default() += count;
-            }
-        };
-        while let Some(Partial(counts)) = left.next().await? {
-            add(counts);
-            if let Some(Partial(counts)) = right.next().await? {
-                add(counts);
             }
         }
         Ok(total)
@@ -75,22 +58,10 @@ mod words {
 
 /// The words of all the files, most common first.
 async fn rank(files: Vec<PathBuf>) -> Result<Vec<(String, usize)>> {
-    let words::Endpoints { splitter, left, right, reducer } = words::open();
-    let tasks = [
-        tokio::spawn(words::splitter(splitter, files)),
-        tokio::spawn(words::left(left)),
-        tokio::spawn(words::right(right)),
-    ];
-    let total = words::reducer(reducer).await;
-    for task in tasks {
-        // The others only learn that a peer has gone. The role that failed knows why.
-        if let Err(error) = task.await?
-            && !error.is::<isosession::Error>()
-        {
-            return Err(error);
-        }
-    }
-    let mut ranked: Vec<_> = total?.into_iter().collect();
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let (_, _, total) =
+        words::spawn(|e| words::splitter(e, files), (cores, words::mapper), words::reducer).await?;
+    let mut ranked: Vec<_> = total.into_iter().collect();
     ranked.sort_by(|a, b| b.1.cmp(&a.1).then_with(|| a.0.cmp(&b.0)));
     Ok(ranked)
 }

@@ -39,6 +39,13 @@ fn files_and_folders_are_searched_in_order() {
 }
 
 #[test]
+fn a_slow_file_keeps_its_place() {
+    let slow = "hay\n".repeat(50_000) + "pin";
+    let folder = folder("slow", &[("a", slow.as_bytes()), ("b", b"pin"), ("c", b"pin")]);
+    assert_eq!(grep(&folder, &["pin", "a", "b", "c"]).1, "a:50001:pin\nb:1:pin\nc:1:pin\n");
+}
+
+#[test]
 fn a_file_that_cannot_be_read_is_named_and_the_rest_are_searched() {
     let folder = folder("absent", &[("a", b"pin"), ("b", b"pin")]);
     let (status, output, errors) = grep(&folder, &["pin", "a", "absent", "b"]);
