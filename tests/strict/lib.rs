@@ -5,11 +5,15 @@
 #![forbid(unsafe_code)]
 #![deny(warnings, missing_docs, missing_debug_implementations, unused_qualifications, clippy::pedantic)]
 
+mod families;
 mod forbidding;
 mod racing;
+mod spread;
 
+pub use families::{bell, crowd};
 pub use forbidding::play;
 pub use racing::race;
+pub use spread::{batches, spread};
 
 /// A crate that passes `isosession` on to its own users.
 pub mod facade {
@@ -140,11 +144,7 @@ pub mod quiet {
     roles! { role teller; role hearer; }
 
     fn parse(text: &str) -> Result<usize> {
-        if text.is_empty() {
-            parse("0")
-        } else {
-            Ok(text.len())
-        }
+        if text.is_empty() { parse("0") } else { Ok(text.len()) }
     }
 
     #[rustfmt::skip]

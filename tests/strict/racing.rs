@@ -8,6 +8,16 @@ use std::future::{Future, IntoFuture};
 use std::pin::pin;
 use std::task::{Context, Poll, Waker};
 
+/// An executor for a session that waits for nothing else.
+pub fn finish<T>(session: impl Future<Output = T>) -> T {
+    let mut session = pin!(session);
+    loop {
+        if let Poll::Ready(outcome) = session.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+            return outcome;
+        }
+    }
+}
+
 /// A timer that never fires.
 async fn timeout<F: IntoFuture>(_seconds: u8, future: F) -> Result<F::Output, ()> {
     Ok(future.await)
@@ -150,12 +160,7 @@ fn failure() -> renamed::Error {
 ///
 /// If a session fails.
 pub fn race() -> renamed::Result<(u8, u8)> {
-    let mut session = pin!(futures::run(futures::boss, futures::control, |e| futures::worker(e, true)));
-    let (done, ..) = loop {
-        if let Poll::Ready(outcome) = session.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
-            break outcome?;
-        }
-    };
+    let (done, ..) = finish(futures::run(futures::boss, futures::control, |e| futures::worker(e, true)))?;
     Ok((done, threads::run_blocking(threads::sensor, threads::clock, threads::logger)?.2))
 }
 

@@ -1,0 +1,129 @@
+//! Families and handles, where no lint can be allowed again.
+
+#![forbid(dead_code, unused, unreachable_code, nonstandard_style, private_interfaces, private_bounds)]
+#![forbid(rust_2018_idioms, let_underscore, trivial_casts, unused_qualifications)]
+#![forbid(clippy::all, clippy::pedantic)]
+
+use super::racing::finish;
+
+#[renamed::protocol]
+mod pool {
+    use renamed::Result;
+
+    roles! { role boss; role worker[n]; #[may_leave] role spare[2]; message Job(usize); }
+
+    fn boss() -> Result<usize> {
+        let mut sum = 0;
+        for w in worker {
+            assign(w, w.index())?;
+        }
+        let last = worker[worker.len() - 1];
+        assign(last, 10)?;
+        spare[0].post(Job(1))?;
+        for w in worker {
+            w.post(Stop)?;
+        }
+        loop {
+            select! {
+                Some((_, Job(done))) = worker.next()? => sum += done,
+                Some((s, Job(done))) = spare.next()? => sum += done + s.index(),
+                else => return Ok(sum),
+            }
+        }
+    }
+
+    #[role(boss)]
+    fn assign(w: worker, job: usize) -> Result<()> {
+        w.post(Job(job))
+    }
+
+    fn worker() -> Result<()> {
+        while let Job(job) = boss.recv()? {
+            boss.send(Job(2 * job))?;
+        }
+        Ok(())
+    }
+
+    fn spare() -> Result<()> {
+        boss.send(Job(100))
+    }
+}
+
+/// Most of what a handle can do is never used.
+#[renamed::protocol]
+mod actor {
+    use renamed::Result;
+
+    roles! { role tally; role client[..]; role Watcher[..] = rec X { tally?Add(u8) . X + closed(tally) . end }; }
+
+    async fn tally() -> Result<()> {
+        let mut total = 0;
+        while let Some(request) = client.next().await? {
+            match request {
+                (from, get) => from.send(Add(total)).await?,
+                (_, Add(amount)) => {
+                    total += amount;
+                    for w in Watcher {
+                        w.try_send(Add(amount))?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    impl client::Handle {
+        pub(super) async fn add(&self, amount: u8) -> Result<u8> {
+            tally.send(Add(amount)).await?;
+            self.total().await
+        }
+
+        async fn total(&self) -> Result<u8> {
+            tally.send(get).await?;
+            let Add(total) = tally.recv().await?;
+            Ok(total)
+        }
+    }
+}
+
+/// A public handle, whose every item must have its docs.
+#[renamed::protocol]
+pub mod bell {
+    use renamed::Result;
+
+    roles! { role porter; role guest[..]; }
+
+    fn porter() -> Result<()> {
+        while let Some((_, Ring)) = guest.next()? {}
+        Ok(())
+    }
+
+    impl guest::Handle {
+        /// Rings once.
+        ///
+        /// # Errors
+        ///
+        /// If the porter has stopped.
+        pub fn ring(&self) -> Result<()> {
+            porter.send(Ring)
+        }
+    }
+}
+
+/// Uses each body once, as a program would.
+///
+/// # Errors
+///
+/// If a session fails.
+pub fn crowd() -> renamed::Result<(usize, u8)> {
+    let (sum, ..) = pool::run_blocking(pool::boss, (3, pool::worker), pool::spare)?;
+    let calls = |client: actor::client::Handle| async move { client.add(2).await };
+    let ((), total, ()) = finish(actor::run(actor::tally, calls, |_| std::future::ready(Ok(()))))?;
+    Ok((sum, total))
+}
+
+#[test]
+fn families_run_where_every_lint_is_forbidden() {
+    assert_eq!(crowd(), Ok((227, 2)));
+    assert_eq!(bell::run_blocking(bell::porter, |guest| guest.ring()), Ok(((), ())));
+}
