@@ -1,0 +1,29 @@
+//! The server of a session from another crate.
+
+/// Gives the stack once the client ends, or `shutdown` does.
+#[isosession::role(protocol::stack::server)]
+pub async fn serve(shutdown: impl Future<Output = ()>) -> isosession::Result<Vec<T>> {
+    let (mut stack, mut shutdown) = (Vec::new(), std::pin::pin!(shutdown));
+    loop {
+        select! {
+            biased;
+            () = &mut shutdown => return Ok(stack),
+            Some(Push(item)) = client.next()? => {
+                stack.push(item);
+                client.send(Pushed(protocol::Depth(stack.len()))).await?;
+            }
+            None = client.next()? => return Ok(stack),
+        }
+    }
+}
+
+#[test]
+fn three_crates_play_one_session() {
+    fn play<T: Send + 'static>(items: Vec<T>, shutdown: impl Future<Output = ()>) -> (Vec<usize>, Vec<T>) {
+        let session = protocol::stack::run(|e| client::pushing::client(e, items), |e| serve(e, shutdown));
+        let (depths, stack) = futures::executor::block_on(session).unwrap();
+        (depths, stack.unwrap())
+    }
+    assert_eq!(play(vec!["a", "b"], std::future::pending()), (vec![1, 2], vec!["a", "b"]));
+    assert_eq!(play(vec![1.5], std::future::ready(())), (vec![], vec![]));
+}
