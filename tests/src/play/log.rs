@@ -23,6 +23,9 @@ pub struct Traffic {
 pub struct Log {
     pub links: BTreeMap<Link, Traffic>,
     pub may_leave: BTreeSet<Role>,
+    pub members: BTreeSet<Role>,
+    /// Whether the members join through a handle.
+    pub is_open: bool,
     /// The roles that failed, panicked or were dropped on purpose.
     pub quitters: BTreeSet<Role>,
     /// The errors that roles saw and went on after.
@@ -38,6 +41,20 @@ impl Log {
         !self.quitters.is_subset(&self.may_leave)
     }
 
+    /// Whether it is a member of `[..]` whose first message was not read, as when its server has stopped.
+    fn is_turned_away(&self, role: Role) -> bool {
+        let is_unheard = |(link, traffic): (&Link, &Traffic)| {
+            link.from == role && !traffic.sent.is_empty() && traffic.received.is_empty()
+        };
+        let has_heard =
+            self.links.iter().any(|(link, traffic)| link.to == role && !traffic.received.is_empty());
+        self.is_open && self.members.contains(&role) && !has_heard && self.links.iter().any(is_unheard)
+    }
+
+    fn has_quit(&self, role: Role) -> bool {
+        self.quitters.contains(&role) || self.is_turned_away(role)
+    }
+
     /// What went wrong, if anything did.
     pub fn fault(&self, outcomes: &anyhow::Result<Vec<Outcome>>) -> Option<String> {
         let ended = outcomes.iter().flatten().enumerate();
@@ -48,7 +65,9 @@ impl Log {
         if let Some((role, error)) = errors.find(|&(role, error)| !self.excuses(role, error)) {
             return Some(format!("{role:?} got the error: {error}"));
         }
-        if let Some(role) = self.revenants.difference(&self.quitters).next().filter(|_| !self.is_aborted()) {
+        if let Some(role) =
+            self.revenants.iter().find(|&&role| !self.has_quit(role)).filter(|_| !self.is_aborted())
+        {
             return Some(format!("{role} was said to be gone, and went on"));
         }
         self.links
@@ -58,7 +77,7 @@ impl Log {
 
     /// One that has left may be told so itself, but nobody else may.
     fn excuses(&self, role: Option<Role>, error: &anyhow::Error) -> bool {
-        let has_quit = role.is_some_and(|role| self.quitters.contains(&role));
+        let has_quit = role.is_some_and(|role| self.has_quit(role));
         match error.downcast_ref() {
             Some(isosession::Error::PeerGone { .. }) => has_quit || self.is_aborted(),
             _ => error.is::<Quit>(),
@@ -70,13 +89,14 @@ impl Log {
         if !sent.iter().map(|sent| &sent.0).take(received.len()).eq(received) {
             return Some("a message is repeated, skipped or out of order");
         }
-        let (has_quit, may_leave) = (self.quitters.contains(&link.from), self.may_leave.contains(&link.from));
+        let (has_quit, may_leave) = (self.has_quit(link.from), self.may_leave.contains(&link.from));
         let owed = if has_quit || may_leave && self.is_aborted() { &sent[..*confirmed] } else { sent };
         let unread = owed.get(received.len()..).unwrap_or_default();
         if *is_closed && (!unread.is_empty() || has_quit && !may_leave) {
             return Some("a stream that was cut short passed for a whole one");
         }
-        let is_excused = self.is_aborted() || self.may_leave.contains(&link.to);
+        let is_excused =
+            self.is_aborted() || self.may_leave.contains(&link.to) || self.is_turned_away(link.from);
         (!is_excused && unread.iter().any(|sent| sent.1 == Manner::Send)).then_some("a send is lost")
     }
 }

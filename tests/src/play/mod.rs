@@ -1,35 +1,35 @@
 //! Runs a generated session, and checks what each role saw.
 
+mod cast;
 mod log;
 mod names;
 mod player;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, LazyLock, Mutex};
+use std::sync::LazyLock;
 
 pub use anyhow::bail;
+pub use cast::{Cast, together};
 use futures::future::BoxFuture;
-use log::Log;
 pub use names::{Label, Link, Manner, Outcome, Quit, Role};
 pub use player::{Player, Task, Thread, timeout};
 
 /// How often a session is played on each executor, each time with other coins.
 const ROUNDS: u64 = 4;
 
-/// Gives each role its player, given whether it may leave.
-pub type Cast<'a> = &'a dyn Fn(Role, bool) -> Player;
-
 /// Each role's outcome, or the one error that `run` gives for them all.
 pub type Outcomes = anyhow::Result<Vec<Outcome>>;
 
-fn audit(name: &str, play: impl Fn(Cast<'_>) -> Outcomes) {
+pub type Run = fn(&Cast) -> BoxFuture<'_, Outcomes>;
+
+fn audit(name: &str, play: impl Fn(&Cast) -> Outcomes) {
     for round in 0..ROUNDS {
-        let log = Arc::new(Mutex::new(Log::default()));
         let mut seed = DefaultHasher::new();
         (name, round).hash(&mut seed);
-        let outcomes = play(&|role, may_leave| Player::new(role, may_leave, seed.finish(), log.clone()));
-        let log = log.lock().unwrap();
+        let cast = Cast::new(seed.finish());
+        let outcomes = play(&cast);
+        let log = cast.log.lock().unwrap();
         if let Some(fault) = log.fault(&outcomes) {
             panic!("{name}: {fault}\n{outcomes:?}\n{log:?}");
         }
@@ -68,15 +68,15 @@ fn attempt(name: &'static str, play: impl FnOnce() + Send + 'static) {
 }
 
 /// Plays async roles under `run`, on tokio tasks and on threads.
-pub fn asynchronous(
-    name: &'static str,
-    run: fn(Cast<'_>) -> BoxFuture<'static, Outcomes>,
-    open: fn(Cast<'_>) -> Vec<Task>,
-) {
+pub fn asynchronous(name: &'static str, run: Option<Run>, open: fn(&Cast) -> Vec<Task>) {
     static TOKIO: LazyLock<tokio::runtime::Runtime> =
         LazyLock::new(|| tokio::runtime::Builder::new_multi_thread().worker_threads(2).build().unwrap());
     attempt(name, move || {
-        audit(name, |cast| settle(catch_unwind(AssertUnwindSafe(|| futures::executor::block_on(run(cast))))));
+        if let Some(run) = run {
+            audit(name, |cast| {
+                settle(catch_unwind(AssertUnwindSafe(|| futures::executor::block_on(run(cast)))))
+            });
+        }
         audit(name, |cast| {
             let tasks: Vec<_> = open(cast).into_iter().map(|task| TOKIO.spawn(task)).collect();
             let join = |task| TOKIO.block_on(task);
@@ -91,6 +91,6 @@ pub fn asynchronous(
     });
 }
 
-pub fn blocking(name: &'static str, open: fn(Cast<'_>) -> Vec<Thread>) {
+pub fn blocking(name: &'static str, open: fn(&Cast) -> Vec<Thread>) {
     attempt(name, move || audit(name, |cast| on_threads(open(cast))));
 }

@@ -5,6 +5,13 @@ use std::fmt;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Role(pub usize);
 
+impl Role {
+    /// A family is the last role, and its members are numbered after it.
+    pub fn member(self, index: usize) -> Self {
+        Self(self.0 + 1 + index)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Label(pub usize);
 

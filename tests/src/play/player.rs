@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
+use futures::channel::oneshot;
 use futures::future::BoxFuture;
 
 use super::log::{Log, Traffic};
@@ -29,6 +30,8 @@ pub struct Player {
     patience: usize,
     /// Whether it panics when its fuel runs out, and does not just fail.
     panics: bool,
+    /// The next member of `[..]` joins once this is dropped, so that each knows its index.
+    next_turn: Option<oneshot::Sender<()>>,
 }
 
 /// Drops a role from outside, if that is how it leaves.
@@ -44,6 +47,11 @@ impl Fate {
     fn quit(&self) -> Quit {
         self.log.lock().unwrap().quitters.insert(self.role);
         Quit
+    }
+
+    /// Notes how a member ended, where no place in the outcomes is its own.
+    pub(super) fn note(&self, outcome: Outcome) {
+        self.log.lock().unwrap().ignored.extend(outcome.err().map(|error| (self.role, error)));
     }
 
     pub fn task(self, mut task: Task) -> Task {
@@ -78,7 +86,26 @@ impl Player {
                 _ => {}
             }
         }
-        Self { fate: Fate { role, log, dropped_after }, random, fuel, patience: PATIENCE, panics }
+        Self {
+            fate: Fate { role, log, dropped_after },
+            random,
+            fuel,
+            patience: PATIENCE,
+            panics,
+            next_turn: None,
+        }
+    }
+
+    /// Makes it a member that is sure to join. Gives what the next one waits for.
+    pub(super) fn will_join(&mut self) -> oneshot::Receiver<()> {
+        let (sender, receiver) = oneshot::channel();
+        (self.next_turn, self.fate.dropped_after) =
+            (Some(sender), self.fate.dropped_after.map(|polls| polls + 1));
+        receiver
+    }
+
+    pub fn joined(&mut self) {
+        self.next_turn = None;
     }
 
     pub fn fate(&self) -> Fate {
@@ -153,6 +180,13 @@ impl Player {
 
     pub fn closed(&mut self, from: Role) -> Result<(), Quit> {
         self.incoming(from, |traffic| traffic.is_closed = true);
+        self.step()
+    }
+
+    /// After a `None` from a whole family.
+    pub fn all_closed(&mut self) -> Result<(), Quit> {
+        let members = self.log().members.clone();
+        members.into_iter().for_each(|member| self.incoming(member, |traffic| traffic.is_closed = true));
         self.step()
     }
 

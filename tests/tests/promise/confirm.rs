@@ -11,7 +11,14 @@ fn number(word: &str, letter: char) -> Option<usize> {
 }
 
 fn role(word: &str) -> Option<Role> {
-    number(word, 'r').map(Role)
+    let Some((family, index)) = word.split_once('[') else { return number(word, 'r').map(Role) };
+    Some(role(family)?.member(index.split_once(']')?.0.parse().ok()?))
+}
+
+/// The number of members that the error says it takes.
+pub fn size(error: &str) -> Option<usize> {
+    let count = error.lines().next()?.rsplit_once("(with ")?.1.split(' ').next()?;
+    if count == "no" { Some(0) } else { count.parse().ok() }
 }
 
 /// The words of each row under one of the titles.
@@ -41,7 +48,7 @@ fn step(words: &[&str]) -> Option<Step> {
 
 /// The states, and those that follow them by steps that a trace need not show.
 fn drift(model: &Model, states: Vec<StateId>) -> BTreeSet<StateId> {
-    model.reach(states, |step| matches!(step, Step::Notice | Step::Fail | Step::Lose(..)))
+    model.reach(states, |step| matches!(step, Step::Notice | Step::Join | Step::Fail | Step::Lose(..)))
 }
 
 fn take(model: &Model, states: &BTreeSet<StateId>, told: Step) -> BTreeSet<StateId> {

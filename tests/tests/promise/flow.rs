@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::program::{Block, Event, Label, Manner, Race, Receive, Role, Stmt};
+use crate::program::{Block, Event, Family, Label, Manner, Naming, Race, Receive, Role, Stmt};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct NodeId(pub usize);
@@ -36,19 +36,87 @@ pub enum Node {
     Post(Role, Label, NodeId),
     Wait(Vec<(Trigger, NodeId)>),
     Choose(Vec<NodeId>),
+    /// A member of `[..]` that has yet to join, and may never.
+    Outside(NodeId),
+    /// Goes on by which members of `[..]` are there, with one bit for each.
+    Find(Vec<NodeId>),
 }
 
 pub struct Flow {
     pub nodes: Vec<Node>,
     /// By role.
     pub starts: Vec<NodeId>,
+    family: Option<Family>,
+    pub members: Vec<Role>,
+    /// The member that the code at hand has a name for.
+    named: Option<Role>,
 }
 
 impl Flow {
     pub fn new<'a>(bodies: impl IntoIterator<Item = &'a Block>) -> Self {
-        let mut flow = Self { nodes: vec![Node::End, Node::Abort], starts: Vec::new() };
+        Self::sized(bodies, None, 0)
+    }
+
+    /// Each member is a role. The family's own number stands for a member that is not there.
+    pub fn sized<'a>(
+        bodies: impl IntoIterator<Item = &'a Block>,
+        family: Option<Family>,
+        size: usize,
+    ) -> Self {
+        let members =
+            family.iter().flat_map(|family| (0..size).map(|index| family.role.member(index))).collect();
+        let mut flow =
+            Self { nodes: vec![Node::End, Node::Abort], starts: Vec::new(), family, members, named: None };
         flow.starts = bodies.into_iter().map(|body| flow.block(body, END, END)).collect();
+        if let Some(family) = family.filter(|family| family.role.0 < flow.starts.len()) {
+            let start = std::mem::replace(&mut flow.starts[family.role.0], END);
+            let start = if family.is_open() { flow.add(Node::Outside(start)) } else { start };
+            flow.starts.extend(vec![start; size]);
+        }
         flow
+    }
+
+    fn is_unnamed(&self, peer: Role) -> bool {
+        self.named.is_none() && self.family.is_some_and(|family| family.role == peer)
+    }
+
+    /// The roles that a peer can be.
+    fn meant(&self, peer: Role) -> Vec<Role> {
+        match (self.family, self.named) {
+            (Some(family), Some(member)) if family.role == peer => vec![member],
+            _ if self.is_unnamed(peer) && !self.members.is_empty() => self.members.clone(),
+            _ => vec![peer],
+        }
+    }
+
+    fn naming(&mut self, named: Option<Role>, stmts: &[Stmt], after: NodeId, exit: NodeId) -> NodeId {
+        let outer = std::mem::replace(&mut self.named, named);
+        let start = self.block(stmts, after, exit);
+        self.named = outer;
+        start
+    }
+
+    fn among(&mut self, naming: Naming, body: &[Stmt], after: NodeId, exit: NodeId) -> NodeId {
+        let Some(family) = self.family.filter(|_| naming != Naming::Nobody) else {
+            return self.naming(None, body, after, if naming == Naming::Each { after } else { exit });
+        };
+        let members = self.members.clone();
+        let mut with = |found: usize| {
+            let there =
+                members.iter().enumerate().filter(|(index, _)| found >> index & 1 == 1).map(|pair| *pair.1);
+            if naming == Naming::Each {
+                return there.rfold(after, |next, member| self.naming(Some(member), body, next, after));
+            }
+            let picks = there.chain(family.is_open().then_some(family.role));
+            let picks = picks.map(|member| self.naming(Some(member), body, after, exit)).collect();
+            self.add(Node::Choose(picks))
+        };
+        let subsets = 1 << members.len();
+        if !family.is_open() {
+            return with(subsets - 1);
+        }
+        let ways = (0..subsets).map(with).collect();
+        self.add(Node::Find(ways))
     }
 
     pub fn node(&self, id: NodeId) -> &Node {
@@ -67,11 +135,14 @@ impl Flow {
             Stmt::Abort(_) => ABORT,
             Stmt::Risk | Stmt::Look(_) => next,
             Stmt::Helper(body, _) => self.block(body, next, exit),
-            Stmt::Send(peer, label, Manner::Send, _) => self.add(Node::Send(*peer, *label, next)),
-            Stmt::Send(peer, label, Manner::Post, _) => self.add(Node::Post(*peer, *label, next)),
-            Stmt::Send(peer, label, Manner::Try, _) => {
-                let posted = self.add(Node::Post(*peer, *label, next));
-                self.add(Node::Choose(vec![posted, next]))
+            Stmt::Among(naming, body) => self.among(*naming, body, next, exit),
+            Stmt::Send(peer, ..) if self.is_unnamed(*peer) => {
+                self.among(Naming::Index, std::slice::from_ref(stmt), next, exit)
+            }
+            &Stmt::Send(peer, label, manner, _) => {
+                let node = if manner == Manner::Send { Node::Send } else { Node::Post };
+                let sent = self.add(node(self.meant(peer)[0], label, next));
+                if manner == Manner::Try { self.add(Node::Choose(vec![sent, next])) } else { sent }
             }
             Stmt::Receive(receive) => {
                 let arms = self.arms(receive, next, exit);
@@ -91,26 +162,34 @@ impl Flow {
     }
 
     fn arms(&mut self, receive: &Receive, after: NodeId, exit: NodeId) -> Vec<(Trigger, NodeId)> {
-        let messages = receive.arms.iter().map(|(label, arm)| (Trigger::Message(receive.from, *label), arm));
-        let arms =
-            messages.chain(receive.closed.iter().map(|arm| (Trigger::Closed(vec![receive.from]), arm)));
-        arms.map(|(trigger, arm)| (trigger, self.block(arm, after, exit))).collect()
+        let (senders, mut arms) = (self.meant(receive.from), Vec::new());
+        for &from in &senders {
+            let named = if self.is_unnamed(receive.from) { Some(from) } else { self.named };
+            for (label, arm) in &receive.arms {
+                arms.push((Trigger::Message(from, *label), self.naming(named, arm, after, exit)));
+            }
+        }
+        arms.extend(
+            receive.closed.as_ref().map(|arm| (Trigger::Closed(senders), self.block(arm, after, exit))),
+        );
+        arms
     }
 
     /// A choice of one wait for each set of arms that can be on together.
     fn race(&mut self, race: &Race, after: NodeId, exit: NodeId) -> NodeId {
         // The arms of each, and its peers if nothing that is on can keep the `else` from running.
         let mut waits = vec![(Vec::new(), Some(Vec::new()))];
-        let mut switch = |arms: Vec<_>, dropping: Option<Role>, can_be_off: bool| {
+        let mut switch = |arms: Vec<_>, dropping: Option<Vec<Role>>, can_be_off: bool| {
             let off = if can_be_off { waits.clone() } else { Vec::new() };
             for (own, peers) in &mut waits {
                 own.extend(arms.clone());
-                *peers = peers.take().zip(dropping).map(|(peers, peer)| [peers, vec![peer]].concat());
+                *peers = peers.take().zip(dropping.clone()).map(|(peers, more)| [peers, more].concat());
             }
             waits.extend(off);
         };
         for ear in &race.ears {
-            let dropping = (ear.drops_out && ear.receive.closed.is_none()).then_some(ear.receive.from);
+            let dropping =
+                (ear.drops_out && ear.receive.closed.is_none()).then(|| self.meant(ear.receive.from));
             switch(self.arms(&ear.receive, after, exit), dropping, ear.is_guarded);
         }
         for (event, arm) in &race.events {

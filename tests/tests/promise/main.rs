@@ -62,6 +62,8 @@ impl Trial {
             Ok(builds) => {
                 self.count("run", sound.len());
                 self.count("builds", builds);
+                let families = sound.iter().filter(|(_, session)| session.family.is_some());
+                self.count("run with a family", families.count());
                 let cycles = sound.iter().filter(|(_, session)| rules::races_on_a_cycle(session));
                 self.count("run with a race on a cycle", cycles.count());
             }

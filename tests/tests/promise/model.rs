@@ -6,20 +6,43 @@ use crate::flow::{ABORT, END, Flow, Node, NodeId, Trigger};
 use crate::program::{Label, Link, Role};
 use crate::rules::Rules;
 
-/// The states whose steps are worked out.
-const MOST_STATES: usize = 20_000;
-
 /// Each role stands at a node that is not a choice, so it has already made up its mind.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct State {
     at: Vec<NodeId>,
     /// Those that hold a message.
     pub queues: BTreeMap<Link, Vec<Label>>,
+    /// The members of `[..]` that have yet to be heard, each with the role that its first message is queued for.
+    newcomers: BTreeMap<Role, Option<Role>>,
 }
 
 impl State {
     pub fn at(&self, role: Role) -> NodeId {
         self.at[role.0]
+    }
+
+    /// A newcomer fails if the role that has ended never read its first message.
+    fn turn_away_from(&mut self, role: Role) {
+        let (callers, rest) = self.newcomers.iter().partition(|newcomer| *newcomer.1 == Some(role));
+        self.newcomers = rest;
+        for member in BTreeMap::into_keys(callers) {
+            self.at[member.0] = END;
+            self.queues.retain(|link, _| link.to != member && *link != Link { from: member, to: role });
+        }
+    }
+
+    fn track_newcomers(&mut self, role: Role, step: Step) {
+        match step {
+            Step::Join => drop(self.newcomers.insert(role, None)),
+            Step::Queue(link, _) | Step::Drop(link, _) => {
+                self.newcomers.entry(role).and_modify(|first| *first = first.or(Some(link.to)));
+            }
+            Step::Rendezvous(link, _) | Step::Read(link, _) => self.newcomers.retain(|&member, first| {
+                let is_party = member == link.from || member == link.to;
+                !first.map_or(is_party, |to| link == Link { from: member, to })
+            }),
+            _ => {}
+        }
     }
 }
 
@@ -35,8 +58,9 @@ pub enum Step {
     Drop(Link, Label),
     /// A post to a role that has ended, or a send to one that has left.
     Lose(Link, Label),
-    /// A role sees that its peers have ended, or an outside event.
+    /// A role sees that its peers have ended, an outside event, or who is in a family.
     Notice,
+    Join,
     /// A role fails because a peer aborts.
     Fail,
     Leave(Role),
@@ -74,13 +98,16 @@ impl Model {
             })
         };
         let starts: Vec<_> = model.roles().zip(model.flow.starts.clone()).collect();
-        let first = model.moved(State { at: model.flow.starts.clone(), queues: BTreeMap::new() }, &starts);
+        let first = model.moved(
+            State { at: model.flow.starts.clone(), queues: BTreeMap::new(), newcomers: BTreeMap::new() },
+            &starts,
+        );
         model.initial = first.into_iter().map(|state| intern(state, &mut states)).collect();
         while let Some(state) = states.get(model.steps.len()) {
             let mut steps = model.successors(state);
             let (id, count) = (StateId(model.steps.len()), steps.len());
             let fits = |next: &State| next.queues.values().all(|queue| queue.len() <= model.rules.longest);
-            steps.retain(|(_, next)| id.0 < MOST_STATES && fits(next));
+            steps.retain(|(_, next)| id.0 < model.rules.most_states && fits(next));
             model.edge.extend((steps.len() < count).then_some(id));
             model
                 .steps
@@ -124,6 +151,7 @@ impl Model {
                     state
                         .queues
                         .retain(|&link, _| link.to != role || !may_leave && self.rules.room(link) > 0);
+                    state.turn_away_from(role);
                 }
                 state
             };
@@ -137,6 +165,7 @@ impl Model {
         for role in self.roles() {
             for (step, after) in self.ways(state, role) {
                 let (mut next, mut moves) = (state.clone(), vec![(role, after)]);
+                next.track_newcomers(role, step);
                 match step {
                     Step::Queue(link, label) => next.queues.entry(link).or_default().push(label),
                     Step::Read(link, _) => drop(next.queues.entry(link).or_default().remove(0)),
@@ -156,7 +185,28 @@ impl Model {
 
     /// The steps that a role can begin, and where each takes it.
     fn ways(&self, state: &State, role: Role) -> Vec<(Step, NodeId)> {
+        let is_outside = |role| matches!(self.node(state, role), Node::Outside(_));
         let mut ways = match self.node(state, role) {
+            // An index is a place in the order of joining.
+            Node::Outside(_) if is_outside(Role(role.0 - 1)) => return Vec::new(),
+            &Node::Outside(start) => return vec![(Step::Join, start), (Step::Notice, END)],
+            Node::Find(ways) => {
+                let is_there = |&from: &Role| {
+                    !is_outside(from) && state.at(from) != END
+                        || state.queues.contains_key(&Link { from, to: role })
+                };
+                let found = self
+                    .flow
+                    .members
+                    .iter()
+                    .rfold(0, |found, member| found << 1 | usize::from(is_there(member)));
+                vec![(Step::Notice, ways[found])]
+            }
+            &Node::Send(to, label, _) | &Node::Post(to, label, _)
+                if state.at(to) == END && state.newcomers.get(&role) == Some(&None) =>
+            {
+                vec![(Step::Lose(Link { from: role, to }, label), END)]
+            }
             &Node::Send(to, label, after) => self.sends(state, Link { from: role, to }, label, after),
             &Node::Post(to, label, after) => {
                 let link = Link { from: role, to };

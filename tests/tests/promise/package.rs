@@ -11,7 +11,8 @@ use crate::program::Session;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Effort {
     Full,
-    /// Each accepted session is built at one capacity, in rotation. A refused one is only expanded.
+    /// Each accepted session is built at one capacity, in rotation, and one in four with `run`. A refused one is only
+    /// expanded.
     Quick,
 }
 
@@ -27,7 +28,7 @@ impl Package {
         std::fs::create_dir_all(folder.join("src")).unwrap();
         let manifest = format!(
             "[package]\nname = \"promise\"\nedition = \"2024\"\n[workspace]\n[profile.dev]\ndebug = false\nincremental = false\n\
-             [profile.dev.package.promise]\ncodegen-units = 2\n\
+             [profile.dev.package.promise]\ncodegen-units = 2\ndebug-assertions = false\n\
              [dependencies]\nisosession = {{ path = {:?} }}\nisosession-tests = {{ path = {tests:?} }}\n",
             tests.join("../runtime")
         );
@@ -92,7 +93,7 @@ impl Package {
             for (capacity, mode) in variants {
                 let name = format!("seed_{seed}_capacity_{capacity}_{mode:?}");
                 modules += &print::module(session, &name, capacity, mode);
-                plays += &print::play(session, &name, mode);
+                plays += &print::play(session, &name, mode, self.effort == Effort::Full || seed % 4 == 0);
             }
         }
         let output = self.cargo(&["run"], &format!("{modules} fn main() {{ hush(); {plays} }}"));

@@ -16,6 +16,9 @@ pub enum Stmt {
     /// One or two branches, between which the role chooses in silence.
     Choose(Vec<Block>),
     Loop(Block),
+    /// Code in which the family stands for the member that this names. Where none is named, a receive from the family
+    /// is from any member, which it names in its arms, and a send is to one by index.
+    Among(Naming, Block),
     Break,
     Return,
     Abort(Exit),
@@ -23,6 +26,14 @@ pub enum Stmt {
     Risk,
     /// A call of a helper with this body, which holds no jump out of itself.
     Helper(Block, OnError),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Naming {
+    /// A `for`, which `break` leaves.
+    Each,
+    Index,
+    Nobody,
 }
 
 #[derive(Clone)]
@@ -111,9 +122,39 @@ pub struct Part {
     pub may_leave: bool,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Size {
+    Given,
+    Exactly(usize),
+    Open(Entry),
+}
+
+/// How the members of `[..]` begin. Each branch of a body that is one choice is a way in of its own.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Entry {
+    Join,
+    Methods,
+    /// The first way is the family's body, and the rest are methods.
+    Both,
+}
+
+#[derive(Clone, Copy)]
+pub struct Family {
+    /// The last of the session, so that its members can follow it.
+    pub role: Role,
+    pub size: Size,
+}
+
+impl Family {
+    pub fn is_open(self) -> bool {
+        matches!(self.size, Size::Open(_))
+    }
+}
+
 pub struct Session {
     /// By role.
     pub parts: Vec<Part>,
+    pub family: Option<Family>,
     pub level: Level,
     pub bound: usize,
 }
@@ -121,6 +162,16 @@ pub struct Session {
 impl Session {
     pub fn roles(&self) -> impl Iterator<Item = Role> + use<> {
         (0..self.parts.len()).map(Role)
+    }
+
+    /// The sizes at which the model must find it sound. Those who may join need not, so one size covers the smaller.
+    pub fn sizes(&self) -> Vec<usize> {
+        match self.family.map(|family| family.size) {
+            None => vec![0],
+            Some(Size::Exactly(size)) => vec![size],
+            Some(Size::Given) => vec![1, 2],
+            Some(Size::Open(_)) => vec![2],
+        }
     }
 
     /// The capacities that it is run at. Below the level `live`, only the bound is allowed.
@@ -180,6 +231,10 @@ pub fn receive(from: Role, arms: Vec<(Label, Block)>, closed: Option<Block>) -> 
     Stmt::Receive(Receive { from, arms, closed, style: Style::Match })
 }
 
+pub fn every(body: Block) -> Stmt {
+    Stmt::Among(Naming::Each, body)
+}
+
 pub fn expect(from: Role, label: Label) -> Stmt {
     receive(from, vec![(label, Vec::new())], None)
 }
@@ -221,7 +276,7 @@ impl Stmt {
                 heard.chain(events.iter().map(|event| &event.1)).chain(otherwise).collect()
             }
             Self::Choose(branches) => branches.iter().collect(),
-            Self::Loop(body) | Self::Helper(body, _) => vec![body],
+            Self::Loop(body) | Self::Among(_, body) | Self::Helper(body, _) => vec![body],
             _ => Vec::new(),
         }
     }
@@ -234,7 +289,7 @@ impl Stmt {
                 heard.chain(events.iter_mut().map(|event| &mut event.1)).chain(otherwise).collect()
             }
             Self::Choose(branches) => branches.iter_mut().collect(),
-            Self::Loop(body) | Self::Helper(body, _) => vec![body],
+            Self::Loop(body) | Self::Among(_, body) | Self::Helper(body, _) => vec![body],
             _ => Vec::new(),
         }
     }
@@ -257,7 +312,7 @@ pub fn each(block: &mut Block, change: &mut dyn FnMut(&mut Stmt)) {
 pub fn breaks(block: &[Stmt]) -> bool {
     block.iter().any(|stmt| match stmt {
         Stmt::Break => true,
-        Stmt::Loop(_) => false,
+        Stmt::Loop(_) | Stmt::Among(Naming::Each, _) => false,
         _ => stmt.blocks().into_iter().any(|inner| breaks(inner)),
     })
 }

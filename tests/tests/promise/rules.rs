@@ -11,6 +11,10 @@ const ROOM: usize = 2;
 /// The posts on one link that a model follows.
 const LONGEST: usize = 3;
 
+/// The states whose steps are worked out. With a family there are several models, and each step costs more.
+pub const MOST_STATES: usize = 20_000;
+const MOST_WITH_A_FAMILY: usize = 2_000;
+
 /// What is assumed of the states that a model leaves out.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Beyond {
@@ -26,7 +30,10 @@ pub struct Rules {
     /// The links that have no room, whatever the others have.
     rendezvous: BTreeSet<Link>,
     leavers: Vec<Role>,
+    /// The members of a family come after it, and have its rules.
+    last: Role,
     pub longest: usize,
+    pub most_states: usize,
     pub beyond: Beyond,
 }
 
@@ -37,7 +44,9 @@ impl Rules {
             room: session.bound,
             rendezvous: BTreeSet::new(),
             leavers,
+            last: Role(session.parts.len() - 1),
             longest: LONGEST,
+            most_states: if session.family.is_some() { MOST_WITH_A_FAMILY } else { MOST_STATES },
             beyond: Beyond::Hope,
         }
     }
@@ -47,7 +56,12 @@ impl Rules {
         if session.bound > 0 && !graph.racing.is_empty() {
             return checked;
         }
-        Self { room: session.largest_capacity().min(ROOM), rendezvous: graph.raced_cycles(), ..checked }
+        let rendezvous = graph.raced_cycles().into_iter().map(|link| checked.declared(link)).collect();
+        Self { room: session.largest_capacity().min(ROOM), rendezvous, ..checked }
+    }
+
+    fn declared(&self, link: Link) -> Link {
+        Link { from: link.from.min(self.last), to: link.to.min(self.last) }
     }
 
     /// The same, but with a queue on the links that must not have one.
@@ -56,11 +70,11 @@ impl Rules {
     }
 
     pub fn room(&self, link: Link) -> usize {
-        if self.rendezvous.contains(&link) { 0 } else { self.room }
+        if self.rendezvous.contains(&self.declared(link)) { 0 } else { self.room }
     }
 
     pub fn may_leave(&self, role: Role) -> bool {
-        self.leavers.contains(&role)
+        self.leavers.contains(&role.min(self.last))
     }
 }
 
@@ -68,7 +82,7 @@ pub fn races_on_a_cycle(session: &Session) -> bool {
     !Graph::new(session).raced_cycles().is_empty()
 }
 
-/// Who talks to whom. Each link is there both ways round.
+/// Who talks to whom, with two members in a family. Each link is there both ways round.
 #[derive(Default)]
 struct Graph {
     links: BTreeSet<Link>,
@@ -82,8 +96,13 @@ fn both_ways(from: Role, to: Role) -> [Link; 2] {
 impl Graph {
     fn new(session: &Session) -> Self {
         let mut graph = Self::default();
-        for (role, code) in session.roles().zip(session.types()) {
-            for node in Flow::new([code]).nodes {
+        let family = session.family.map(|family| family.role);
+        let roles = session.roles().zip(session.types()).flat_map(|(role, code)| {
+            let roles = if Some(role) == family { vec![role.member(0), role.member(1)] } else { vec![role] };
+            roles.into_iter().map(move |role| (role, code))
+        });
+        for (role, code) in roles {
+            for node in Flow::sized([code], session.family, 2).nodes {
                 let (peers, races) = match node {
                     Node::Send(peer, ..) | Node::Post(peer, ..) => (BTreeSet::from([peer]), false),
                     Node::Wait(arms) => {
@@ -94,8 +113,10 @@ impl Graph {
                     }
                     _ => continue,
                 };
-                let links =
-                    peers.iter().filter(|&&peer| peer != role).flat_map(|&peer| both_ways(role, peer));
+                let links = peers
+                    .iter()
+                    .filter(|&&peer| peer != role && Some(peer) != family)
+                    .flat_map(|&peer| both_ways(role, peer));
                 graph.links.extend(links.clone());
                 graph.racing.extend(links.filter(|_| races));
             }

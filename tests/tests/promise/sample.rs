@@ -6,11 +6,10 @@ use crate::program::{Session, Stmt, any};
 use crate::{generate, judge, print, rules};
 
 /// The seeds that it is drawn from.
-const SEEDS: u64 = 600;
+const SEEDS: u64 = 800;
 
-/// How many of each kind are taken as they come.
-const BROKEN: usize = 16;
-const SOUND: usize = 6;
+/// How many broken sessions are taken as they come, with a family and again without.
+const BROKEN: usize = 6;
 
 const SPELLINGS: &[&str] = &[
     "bail!",
@@ -53,6 +52,27 @@ const SPELLINGS: &[&str] = &[
     "#[may_leave]",
 ];
 
+/// The same, for the sessions that have a family.
+const FAMILY_SPELLINGS: &[&str] = &[
+    "[n]",
+    "[3]",
+    "[..];",
+    "[..] =",
+    "#[may_leave]",
+    "for w in",
+    "let w = r",
+    "[i].send(",
+    "w.post(",
+    "w.try_send(",
+    "w.is_gone())",
+    "w.next()",
+    ", w: r",
+    "while let Some((w, ",
+    "(n))) = r",
+    "Ok(Ok(Some((w, ",
+    "::Handle",
+];
+
 type Shape = fn(&Session) -> bool;
 
 const SHAPES: &[(&str, Shape)] = &[
@@ -66,21 +86,46 @@ const SHAPES: &[(&str, Shape)] = &[
     }),
 ];
 
-fn forms(seed: u64, session: &Session) -> BTreeSet<&'static str> {
-    let variants = print::variants(seed, session).into_iter();
-    let text: String = variants.map(|(capacity, mode)| print::module(session, "s", capacity, mode)).collect();
-    let spelt = SPELLINGS.iter().copied().filter(|spelling| text.contains(spelling));
-    spelt.chain(SHAPES.iter().filter(|shape| shape.1(session)).map(|shape| shape.0)).collect()
+/// Gives a few sound sessions that between them have each spelling and shape. Panics if there are none.
+fn cover(
+    sessions: &[(u64, Session)],
+    spellings: &[&'static str],
+    shapes: &[(&'static str, Shape)],
+) -> Vec<u64> {
+    let forms = |seed: u64, session: &Session| -> BTreeSet<&str> {
+        let variants = print::variants(seed, session).into_iter();
+        let text: String =
+            variants.map(|(capacity, mode)| print::module(session, "s", capacity, mode)).collect();
+        let spelt = spellings.iter().copied().filter(|spelling| text.contains(spelling));
+        spelt.chain(shapes.iter().filter(|shape| shape.1(session)).map(|shape| shape.0)).collect()
+    };
+    let mut missing: BTreeSet<&str> =
+        spellings.iter().copied().chain(shapes.iter().map(|shape| shape.0)).collect();
+    let mut candidates: Vec<_> =
+        sessions.iter().map(|(seed, session)| (*seed, session, forms(*seed, session))).collect();
+    let mut chosen = Vec::new();
+    while !missing.is_empty() {
+        candidates.retain(|candidate| !candidate.2.is_disjoint(&missing));
+        candidates.sort_by_cached_key(|candidate| candidate.2.intersection(&missing).count());
+        let (seed, session, forms) =
+            candidates.pop().unwrap_or_else(|| panic!("no sound session has {missing:?}"));
+        if judge::fault(session).is_none() {
+            chosen.push(seed);
+            missing = &missing - &forms;
+        }
+    }
+    chosen
+}
+
+fn broken(sessions: &[(u64, Session)]) -> impl Iterator<Item = u64> {
+    sessions.iter().filter(|(_, session)| judge::fault(session).is_some()).map(|entry| entry.0).take(BROKEN)
 }
 
 /// Panics if the generator has lost a form.
 pub fn usual() -> BTreeSet<u64> {
-    let sessions: Vec<(u64, Session)> = (0..SEEDS).map(|seed| (seed, generate::session(seed))).collect();
-    let broken = sessions.iter().filter(|(_, session)| judge::fault(session).is_some());
-    let mut sample: BTreeSet<u64> = broken.take(BROKEN).map(|entry| entry.0).collect();
-
-    let sound = sessions.iter().filter(|(_, session)| judge::fault(session).is_none());
-    sample.extend(sound.take(SOUND).map(|entry| entry.0));
+    let sessions = (0..SEEDS).map(|seed| (seed, generate::session(seed)));
+    let (families, sessions): (Vec<_>, Vec<_>) = sessions.partition(|(_, session)| session.family.is_some());
+    let mut sample: BTreeSet<u64> = broken(&sessions).chain(broken(&families)).collect();
 
     let mut cycles = sessions.iter().filter(|(_, session)| rules::races_on_a_cycle(session));
     let delicate = cycles.find(|(_, session)| judge::needs_a_rendezvous(session));
@@ -96,19 +141,10 @@ pub fn usual() -> BTreeSet<u64> {
     let subtle = sessions.iter().find(|(_, session)| is_subtle(session));
     sample.insert(subtle.expect("no mismatch that only an abort and a queue bring about").0);
 
-    let mut missing: BTreeSet<&str> =
-        SPELLINGS.iter().copied().chain(SHAPES.iter().map(|shape| shape.0)).collect();
-    let mut candidates: Vec<_> =
-        sessions.iter().map(|(seed, session)| (*seed, session, forms(*seed, session))).collect();
-    while !missing.is_empty() {
-        candidates.retain(|candidate| !candidate.2.is_disjoint(&missing));
-        candidates.sort_by_cached_key(|candidate| candidate.2.intersection(&missing).count());
-        let (seed, session, forms) =
-            candidates.pop().unwrap_or_else(|| panic!("no sound session has {missing:?}"));
-        if judge::fault(session).is_none() {
-            sample.insert(seed);
-            missing = &missing - &forms;
-        }
-    }
+    let mut refused = families.iter().filter(|(_, session)| judge::needs_two_members(session));
+    sample.insert(refused.next().expect("no fault that takes two members").0);
+
+    sample.extend(cover(&sessions, SPELLINGS, SHAPES));
+    sample.extend(cover(&families, FAMILY_SPELLINGS, &[]));
     sample
 }

@@ -5,11 +5,11 @@ use std::collections::BTreeSet;
 use crate::flow::{Flow, Node, NodeId, Trigger};
 use crate::program::{Block, Role};
 
-/// The `role` line and its `state` lines.
+/// The rest of the `role` line, and its `state` lines.
 pub fn lines(role: Role, code: &Block) -> String {
     let flow = Flow::new([code]);
     let name = |node: NodeId| format!("S{}x{}", role.0, node.0);
-    let mut text = format!("role {role} = {};\n", name(flow.starts[0]));
+    let mut text = format!(" = {};\n", name(flow.starts[0]));
     let (mut seen, mut pending) = (BTreeSet::new(), flow.starts.clone());
     while let Some(node) = pending.pop() {
         if !seen.insert(node) {

@@ -1,5 +1,6 @@
 //! Random sessions with bodies. Each begins as a conversation that everyone follows, and about half are then broken.
 
+mod families;
 mod mutate;
 mod races;
 mod script;
@@ -7,18 +8,26 @@ mod script;
 use fastrand::Rng;
 
 use crate::flow::Flow;
-use crate::program::{Block, Level, Part, Role, Session, Stmt};
+use crate::program::{Block, Entry, Family, Level, Part, Role, Session, Size, Stmt, any};
 use script::Script;
 
 pub fn session(seed: u64) -> Session {
     let random = &mut Rng::with_seed(seed);
+    let has_family = seed % 5 > 2;
     let races = random.u8(..4) > 0;
-    let roles = if races { random.choice([2, 3, 3, 3, 4]).unwrap() } else { random.usize(2..=5) };
+    let roles = match (has_family, races) {
+        (true, _) => random.usize(2..=3),
+        (false, true) => random.choice([2, 3, 3, 3, 4]).unwrap(),
+        (false, false) => random.usize(2..=5),
+    };
+    let family = has_family.then(|| Family { role: Role(roles - 1), size: families::size(random) });
     let live = (Level::Live, 0);
     let (level, bound) =
         random.choice([live, live, live, (Level::Live, 1), (Level::DeadlockFree, 0)]).unwrap();
     let mut script = Script::new(random, roles);
-    if races {
+    if let Some(family) = family {
+        script.families(family);
+    } else if races {
         script.races();
     } else {
         script.conversation(if roles > 3 { 1 } else { 2 });
@@ -27,8 +36,14 @@ pub fn session(seed: u64) -> Session {
         }
     }
     let Script { parts: bodies, leavers, .. } = script;
+    // Of a session with a family, only the members' one body gets a written type.
+    let can_be_written = |role| {
+        family.is_none_or(|family| {
+            family.role == role && !matches!(family.size, Size::Open(Entry::Methods | Entry::Both))
+        })
+    };
     let part = |(role, body): (usize, Block)| Part {
-        written: (random.u8(..3) == 0).then(|| body.clone()),
+        written: (random.u8(..3) == 0 && can_be_written(Role(role))).then(|| body.clone()),
         body,
         may_leave: leavers.contains(&Role(role)),
     };
@@ -48,9 +63,10 @@ pub fn session(seed: u64) -> Session {
         mutate::abort(random, &mut parts[role].body);
     }
     for part in &mut parts {
-        part.written.take_if(|written| crate::program::any(written, &|stmt| matches!(stmt, Stmt::Abort(_))));
+        part.written.take_if(|written| any(written, &|stmt| matches!(stmt, Stmt::Abort(_))));
         mutate::dress(random, &mut part.body);
     }
-    let session = Session { parts, level, bound };
+    let is_sized = family.is_none_or(|family| matches!(family.size, Size::Exactly(_)));
+    let session = Session { parts, family, level: if is_sized { level } else { Level::Live }, bound };
     if session.posts() { Session { level: Level::Live, bound: 0, ..session } } else { session }
 }

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use crate::program::{
-    Block, Exit, LABELS, Label, Manner, OnError, Role, Spelling, Stmt, Style, any, breaks, expect,
+    Block, Exit, LABELS, Label, Manner, Naming, OnError, Role, Spelling, Stmt, Style, any, breaks, expect,
 };
 
 /// The block itself, or one somewhere inside it.
@@ -37,6 +37,10 @@ pub fn spoil(random: &mut Rng, body: &mut Block, own: Role, other: Role) {
         (Stmt::Race(race), 2..4) if race.ears.len() > 1 => drop(race.ears.pop()),
         (&mut Stmt::Send(to, _, ref mut manner @ (Manner::Post | Manner::Try), _), 0..5) if to != own => {
             *manner = Manner::Send;
+        }
+        (Stmt::Among(Naming::Each, body), 0..2) => body.push(Stmt::Break),
+        (Stmt::Among(naming, body), 2..5) if !breaks(body) => {
+            *naming = if random.bool() { Naming::Index } else { Naming::Nobody };
         }
         (Stmt::Choose(branches), 0..4) => branches.truncate(1),
         (Stmt::Send(_, label, ..), 0..3) => label.0 = (label.0 + 1) % LABELS,

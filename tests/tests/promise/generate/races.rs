@@ -144,7 +144,7 @@ impl Script<'_> {
     }
 
     /// Turns some receives into polling loops and some sends into posts, and looks at whether peers have gone.
-    fn vary(&mut self, role: Role) {
+    pub(super) fn vary(&mut self, role: Role) {
         let (random, posts) = (&mut *self.random, self.parts.len() < 4);
         each(&mut self.parts[role.0], &mut |stmt| match (stmt.clone(), random.u8(..12)) {
             (Stmt::Receive(receive), 0..3) if !breaks(std::slice::from_ref(stmt)) => {
@@ -183,7 +183,7 @@ impl Script<'_> {
 }
 
 /// The receive, with a time limit after which nothing happens.
-fn polled(stmt: Stmt) -> Stmt {
+pub(super) fn polled(stmt: Stmt) -> Stmt {
     let Stmt::Receive(receive) = stmt else { return stmt };
     race(vec![ear(receive.from, receive.arms, receive.closed)], Some(Block::new()))
 }

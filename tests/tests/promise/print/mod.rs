@@ -1,11 +1,15 @@
 //! A generated session as Rust.
 
+mod families;
+mod play;
 mod races;
 
 use crate::program::{
-    Exit, LABELS, Label, Level, Manner, OnError, Receive, Role, Session, Stmt, Style, any, breaks,
+    Exit, Family, LABELS, Label, Level, Manner, OnError, Receive, Role, Session, Stmt, Style, any, breaks,
 };
 use crate::written;
+use families::Peer;
+pub use play::play;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Mode {
@@ -20,6 +24,8 @@ struct Writer<'a> {
     mode: Mode,
     helpers: Vec<String>,
     in_loop: bool,
+    /// Whether `w` is a member here, with `who` as its name in the log.
+    has_member: bool,
 }
 
 impl Writer<'_> {
@@ -27,12 +33,9 @@ impl Writer<'_> {
         if self.mode == Mode::Async { ".await" } else { "" }
     }
 
-    fn function(&mut self, name: &str, player: &str, body: &[Stmt]) -> String {
+    fn function(&self, name: &str, parameters: &str, code: &str) -> String {
         let keyword = if self.mode == Mode::Async { "async " } else { "" };
-        format!(
-            "{keyword}fn {name}(mut me: {player}) -> Outcome {{\n{}Ok(())\n}}\n",
-            self.within(false, body)
-        )
+        format!("{keyword}fn {name}({parameters}) -> Outcome {{\n{code}Ok(())\n}}\n")
     }
 
     fn within(&mut self, in_loop: bool, stmts: &[Stmt]) -> String {
@@ -55,9 +58,14 @@ impl Writer<'_> {
 
     fn stmt(&mut self, stmt: &Stmt) -> String {
         match stmt {
-            &Stmt::Send(to, label, manner, on_error) => self.send(to, label, manner, on_error),
+            Stmt::Among(naming, body) => self.among(*naming, body),
+            Stmt::Send(peer, ..) | Stmt::Look(peer) if self.is_unnamed(*peer) => self.by_index(stmt),
+            &Stmt::Send(to, label, manner, on_error) => self.send(&self.peer(to), label, manner, on_error),
             Stmt::Race(race) => self.race(race),
-            Stmt::Look(peer) => format!("me.looked({peer:?}, {peer}.is_gone());"),
+            Stmt::Look(peer) => {
+                let Peer { code, logged } = self.peer(*peer);
+                format!("me.looked({logged}, {code}.is_gone());")
+            }
             Stmt::Receive(receive) => self.receive(receive),
             Stmt::Choose(branches) => match &branches[..] {
                 [first, second] => {
@@ -79,26 +87,33 @@ impl Writer<'_> {
                 let (index, role) = (self.helpers.len(), self.role);
                 let name = format!("{role}_helper{index}");
                 self.helpers.push(String::new());
-                self.helpers[index] =
-                    format!("#[role({role})] {}", self.function(&name, "&mut Player", body));
-                self.finish(&format!("{name}(&mut me)"), *on_error)
+                let (code, [parameters, arguments]) = (self.within(false, body), self.member_parameters());
+                let function = self.function(&name, &format!("mut me: &mut Player{parameters}"), &code);
+                self.helpers[index] = format!("#[role({role})] {function}");
+                self.finish(&format!("{name}(&mut me{arguments})"), *on_error)
             }
         }
     }
 
-    fn send(&self, to: Role, label: Label, manner: Manner, on_error: OnError) -> String {
-        let message = format!("{label}(me.sending({to:?}, {label:?}, Manner::{manner:?})?)");
+    fn send(
+        &self,
+        Peer { code: to, logged }: &Peer,
+        label: Label,
+        manner: Manner,
+        on_error: OnError,
+    ) -> String {
+        let message = format!("{label}(me.sending({logged}, {label:?}, Manner::{manner:?})?)");
         let call = match manner {
             Manner::Send => format!("{to}.send({message}){}", self.wait()),
             Manner::Post => format!("{to}.post({message})"),
             Manner::Try => {
                 return format!(
-                    "if {to}.try_send({message})? {{ me.sent({to:?}); }} else {{ me.unsent({to:?}); }}"
+                    "if {to}.try_send({message})? {{ me.sent({logged}); }} else {{ me.unsent({logged}); }}"
                 );
             }
         };
         match on_error {
-            OnError::Propagate => format!("{call}?; me.sent({to:?});"),
+            OnError::Propagate => format!("{call}?; me.sent({logged});"),
             OnError::Ignore => format!("let _ = {call};"),
         }
     }
@@ -107,11 +122,11 @@ impl Writer<'_> {
     fn arms(&mut self, Receive { from, arms, closed, .. }: &Receive, is_next: bool) -> Vec<(String, String)> {
         let mut cases = Vec::new();
         for (label, arm) in arms {
-            let pattern = if is_next { format!("Some({label}(n))") } else { format!("{label}(n)") };
-            cases.push((pattern, format!("{{ me.received({from:?}, {label:?}, n);\n{}}}", self.block(arm))));
+            let (pattern, code) = self.arm(*from, *label, arm);
+            cases.push((if is_next { format!("Some({pattern})") } else { pattern }, code));
         }
         if let Some(arm) = closed {
-            cases.push(("None".into(), format!("{{ me.closed({from:?})?;\n{}}}", self.block(arm))));
+            cases.push(("None".into(), format!("{{ {}\n{}}}", self.note_end(*from), self.block(arm))));
         }
         cases
     }
@@ -125,6 +140,7 @@ impl Writer<'_> {
 
     fn receive(&mut self, receive @ Receive { from, closed, style, .. }: &Receive) -> String {
         let text = self.cases(receive, if *style == Style::Ignoring { &["Ok"] } else { &[] });
+        let from = self.peer(*from).code;
         let call = format!("{from}.{}(){}", if closed.is_some() { "next" } else { "recv" }, self.wait());
         match style {
             Style::Match => format!("match {call}? {{\n{text}}}"),
@@ -147,21 +163,24 @@ impl Writer<'_> {
         if breaks(arm) || any(&self.session.parts[from.0].body, &is_other) {
             return None;
         }
-        Some(format!(
-            "while let Some({label}(n)) = {from}.next(){}? {{ me.received({from:?}, {label:?}, n);\n{}}}\nme.closed({from:?})?;",
-            self.wait(),
-            self.within(true, arm)
-        ))
+        let outer = std::mem::replace(&mut self.in_loop, true);
+        let (pattern, code) = self.arm(*from, *label, arm);
+        self.in_loop = outer;
+        let (peer, end) = (self.peer(*from).code, self.note_end(*from));
+        Some(format!("while let Some({pattern}) = {peer}.next(){}? {code}\n{end}", self.wait()))
     }
 }
 
 pub fn module(session: &Session, name: &str, capacity: usize, mode: Mode) -> String {
     let mut text = String::new();
     for (role, part) in session.roles().zip(&session.parts) {
-        text += if part.may_leave { "\n#[may_leave] " } else { "\n" };
-        text += &part.written.as_ref().map_or(format!("role {role};\n"), |code| written::lines(role, code));
-        let mut writer = Writer { session, role, mode, helpers: Vec::new(), in_loop: false };
-        text += &writer.function(&role.to_string(), "Player", &part.body);
+        let family = session.family.filter(|family| family.role == role);
+        text += if part.may_leave && !family.is_some_and(Family::is_open) { "\n#[may_leave] " } else { "\n" };
+        text += &format!("role {role}{}", family.map_or(String::new(), families::brackets));
+        text += &part.written.as_ref().map_or(";\n".into(), |code| written::lines(role, code));
+        let mut writer =
+            Writer { session, role, mode, helpers: Vec::new(), in_loop: false, has_member: false };
+        text += &writer.entries(family, &part.body);
         text.extend(writer.helpers);
     }
     let labels = (0..LABELS).map(Label).filter(|label| text.contains(&format!("{label}(")));
@@ -182,26 +201,4 @@ pub fn source(session: &Session) -> String {
 pub fn variants(seed: u64, session: &Session) -> Vec<(usize, Mode)> {
     let mode = |turn| if turn == seed % 3 && session.can_block() { Mode::Blocking } else { Mode::Async };
     session.capacities().into_iter().zip((0..).map(mode)).collect()
-}
-
-/// The statement that plays such a module.
-pub fn play(session: &Session, name: &str, mode: Mode) -> String {
-    let each = |text: &dyn Fn(Role) -> String| session.roles().map(text).collect::<String>();
-    let may_leave = |role: Role| session.parts[role.0].may_leave;
-    let players = each(&|role| format!("let {role} = cast({role:?}, {});", may_leave(role)));
-    let start = |role: Role, endpoint: &str| match mode {
-        Mode::Async => format!("{role}.fate().task(Box::pin({name}::{role}({endpoint}, {role}))),"),
-        Mode::Blocking => {
-            format!("{role}.fate().thread(Box::new(move || {name}::{role}({endpoint}, {role}))),")
-        }
-    };
-    let roles = each(&|role| start(role, &format!("all.{role}")));
-    let open = format!("|cast| {{ {players} let all = {name}::open(); vec![{roles}] }}");
-    if mode == Mode::Blocking {
-        return format!("blocking({name:?}, {open});\n");
-    }
-    let closures = each(&|role| format!("|e| {}", start(role, "e")));
-    let outcomes = each(&|role| if may_leave(role) { format!("all.{},", role.0) } else { "Ok(()),".into() });
-    let run = format!("let all = {name}::run({closures}).await?; Ok(vec![{outcomes}])");
-    format!("asynchronous({name:?}, |cast| {{ {players} Box::pin(async {{ {run} }}) }}, {open});\n")
 }

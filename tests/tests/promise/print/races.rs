@@ -15,7 +15,7 @@ impl Writer<'_> {
     /// A race of one peer against the clock needs no `select!`.
     fn lone_receive(&mut self, race: &Race) -> Option<String> {
         let [Ear { receive, drops_out: false, is_guarded: false }] = &race.ears[..] else { return None };
-        let (late, from) = (race.limit()?, receive.from);
+        let (late, from) = (race.limit()?, self.peer(receive.from).code);
         let call = match (race.spelling, self.mode, &receive.closed) {
             (Spelling::Timeout, Mode::Async, closed) => {
                 let method = if closed.is_some() { "next" } else { "recv" };
@@ -52,14 +52,14 @@ impl Writer<'_> {
         }
         if let Some(arm) = &race.otherwise {
             let ended = race.ears.iter().filter(|ear| !ear.is_guarded);
-            let notes: String = ended.map(|ear| format!("me.closed({:?})?; ", ear.receive.from)).collect();
+            let notes: String = ended.map(|ear| self.note_end(ear.receive.from)).collect();
             text += &format!("else => {{ {notes}{}}}\n", self.late(arm));
         }
         format!("select! {{\n{text}}};")
     }
 
     fn ear(&mut self, &Ear { ref receive, drops_out, is_guarded }: &Ear) -> String {
-        let (from, sees_end) = (receive.from, receive.closed.is_some());
+        let (from, sees_end) = (self.peer(receive.from).code, receive.closed.is_some());
         let call = format!("{from}.{}()", if drops_out || sees_end { "next" } else { "recv" });
         let guard = if is_guarded { ", if me.flip()" } else { "" };
         // The check lets each guard go its own way, so one that is for several labels is written once.

@@ -1,0 +1,211 @@
+//! Conversations between a hub and the members of a family. A second single role may take part.
+
+use fastrand::Rng;
+
+use super::races::polled;
+use super::script::Script;
+use crate::program::{
+    Block, Ear, Entry, Event, Family, Label, Manner, Naming, OnError, Race, Role, Size, Spelling, Stmt, ear,
+    every, expect, post, race, receive, send,
+};
+
+pub fn size(random: &mut Rng) -> Size {
+    match random.u8(..8) {
+        0..3 => Size::Given,
+        3..5 => Size::Exactly(random.choice([1, 2, 2, 3]).unwrap()),
+        _ => Size::Open(random.choice([Entry::Join, Entry::Methods, Entry::Both]).unwrap()),
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Parties {
+    hub: Role,
+    other: Option<Role>,
+    family: Role,
+    is_open: bool,
+    may_leave: bool,
+}
+
+impl Parties {
+    /// A receive from a named member, after which the hub goes on if that has left.
+    fn hear(self, label: Label, then: Block) -> Stmt {
+        receive(self.family, vec![(label, then)], self.may_leave.then(Vec::new))
+    }
+}
+
+fn repeat(turn: Block) -> Stmt {
+    Stmt::Loop(vec![Stmt::Choose(vec![turn, vec![Stmt::Break]])])
+}
+
+fn until_closed(from: Role, arms: Vec<(Label, Block)>) -> Stmt {
+    Stmt::Loop(vec![receive(from, arms, Some(vec![Stmt::Break]))])
+}
+
+impl Script<'_> {
+    pub fn families(&mut self, family: Family) {
+        let mut singles = self.shuffled();
+        singles.retain(|&role| role != family.role);
+        let (is_open, other) = (family.is_open(), singles.get(1).copied());
+        let may_leave = is_open || self.random.u8(..3) == 0;
+        self.leavers.extend(may_leave.then_some(family.role));
+        let parties = Parties { hub: singles[0], other, family: family.role, is_open, may_leave };
+
+        // These need each member to be there from the start.
+        let rounds = if is_open { 0 } else { self.random.choice([0, 1, 1, 1, 2]).unwrap() };
+        for _ in 0..rounds {
+            match self.random.u8(..7) {
+                0 | 1 => self.ask_each(parties),
+                2 | 3 => self.route(parties),
+                4 | 5 => self.pool(parties),
+                _ => self.count_heads(parties),
+            }
+        }
+        match (self.random.u8(..if rounds == 0 { 8 } else { 16 }), other) {
+            (0 | 1, Some(sink)) => self.fan_out(parties, sink),
+            (2, Some(boss)) => self.serve_until_stopped(parties, boss),
+            (0..5, _) => self.serve(parties),
+            (5, _) => self.lock(parties),
+            (6 | 7, _) => self.publish(parties),
+            _ => {}
+        }
+        if self.random.bool() {
+            (0..self.parts.len()).for_each(|role| self.vary(Role(role)));
+        }
+    }
+
+    fn in_some_manner(&mut self, to: Role, label: Label) -> Stmt {
+        let manner = self.random.choice([Manner::Send, Manner::Send, Manner::Post, Manner::Try]).unwrap();
+        Stmt::Send(to, label, manner, OnError::Propagate)
+    }
+
+    /// The hub asks each member, in one loop or two.
+    fn ask_each(&mut self, parties @ Parties { hub, family, .. }: Parties) {
+        let [ask, answer] = self.labels();
+        let (asked, heard) = (send(family, ask), parties.hear(answer, Vec::new()));
+        let loops =
+            if self.random.bool() { vec![vec![asked, heard]] } else { vec![vec![asked], vec![heard]] };
+        self.parts[hub.0].extend(loops.into_iter().map(every));
+        self.parts[family.0].extend([expect(hub, ask), send(hub, answer)]);
+    }
+
+    /// The hub gives jobs by index, and then stops each member. It may hold two names at once, for one member or two.
+    fn route(&mut self, parties @ Parties { hub, family, .. }: Parties) {
+        let [job, stop] = self.labels();
+        let call = vec![send(family, job), parties.hear(job, Vec::new())];
+        let by_index = |body| Stmt::Among(Naming::Index, body);
+        let (turn, work) = match self.random.u8(..3) {
+            0 => (send(family, job), Vec::new()),
+            1 => (by_index(call), vec![send(hub, job)]),
+            _ => {
+                (by_index([call.clone(), vec![by_index(call.clone())], call].concat()), vec![send(hub, job)])
+            }
+        };
+        self.parts[hub.0].extend([repeat(vec![turn]), every(vec![send(family, stop)])]);
+        self.add(family, Stmt::Loop(vec![receive(hub, vec![(job, work), (stop, vec![Stmt::Break])], None)]));
+    }
+
+    /// Whichever member is ready gets the next job.
+    fn pool(&mut self, parties @ Parties { hub, family, may_leave, .. }: Parties) {
+        let [job, stop] = self.labels();
+        let gone = may_leave.then(|| vec![Stmt::Break]);
+        let turn = receive(family, vec![(job, vec![send(family, job)])], gone);
+        self.parts[hub.0]
+            .extend([repeat(vec![turn]), every(vec![parties.hear(job, vec![send(family, stop)])])]);
+        let orders = receive(hub, vec![(job, Vec::new()), (stop, vec![Stmt::Break])], None);
+        self.add(family, Stmt::Loop(vec![send(hub, job), orders]));
+    }
+
+    /// The hub takes as many messages as there are members, in any order, and then lets each go on.
+    fn count_heads(&mut self, parties @ Parties { hub, family, .. }: Parties) {
+        let [here, go] = self.labels();
+        let anyone = Stmt::Among(Naming::Nobody, vec![parties.hear(here, Vec::new())]);
+        self.parts[hub.0].extend([every(vec![anyone]), every(vec![send(family, go)])]);
+        self.parts[family.0].extend([send(hub, here), expect(hub, go)]);
+    }
+
+    /// Items go from the hub, through any member, to a sink.
+    fn fan_out(&mut self, Parties { hub, family, .. }: Parties, sink: Role) {
+        let [item, result] = self.labels();
+        let (given, passed) = (self.in_some_manner(family, item), self.in_some_manner(sink, result));
+        self.add(hub, repeat(vec![given]));
+        self.add(family, until_closed(hub, vec![(item, vec![passed])]));
+        self.add(sink, until_closed(family, vec![(result, Vec::new())]));
+    }
+
+    /// Makes a member either ask or tell, and gives the hub's arms for those.
+    fn requests(&mut self, Parties { hub, family, may_leave, .. }: Parties) -> (Stmt, Vec<(Label, Block)>) {
+        let [get, set] = self.labels();
+        let (answer, wait) = match self.random.u8(..3) {
+            // The member ends when it times out.
+            0 => {
+                let wait = race(vec![ear(hub, vec![(get, Vec::new())], None)], Some(vec![Stmt::Return]));
+                (if may_leave { send(family, get) } else { post(family, get) }, wait)
+            }
+            _ => (send(family, get), expect(hub, get)),
+        };
+        let call = Stmt::Choose(vec![vec![send(hub, get), wait], vec![self.in_some_manner(hub, set)]]);
+        (call, vec![(get, vec![answer]), (set, Vec::new())])
+    }
+
+    /// An actor, which may have a timer, or pass some requests on.
+    fn serve(&mut self, parties @ Parties { hub, other, family, .. }: Parties) {
+        let (call, mut arms) = self.requests(parties);
+        if let Some(backend) = other {
+            let [ask, answer] = self.labels();
+            arms[0].1.splice(..0, [send(backend, ask), expect(backend, answer)]);
+            self.add(backend, until_closed(hub, vec![(ask, vec![send(hub, answer)])]));
+        }
+        let turn = receive(family, arms, Some(vec![Stmt::Break]));
+        let turn = if self.random.u8(..3) == 0 { polled(turn) } else { turn };
+        self.add(hub, Stmt::Loop(vec![turn]));
+        let calls = if self.random.u8(..3) == 0 { repeat(vec![call]) } else { call };
+        self.add(family, calls);
+    }
+
+    /// An actor that also listens to its boss. Only newcomers can be turned away, so a fixed family is served to the end.
+    fn serve_until_stopped(&mut self, parties @ Parties { hub, family, is_open, .. }: Parties, boss: Role) {
+        let ((call, arms), [stop, _]) = (self.requests(parties), self.labels());
+        let stopped = vec![(stop, if is_open { vec![Stmt::Break] } else { Vec::new() })];
+        let ears = [(family, arms), (boss, stopped)]
+            .map(|(from, arms)| Ear { drops_out: true, ..ear(from, arms, None) });
+        let events = self.random.bool().then_some((Event::Guarded, Vec::new())).into_iter().collect();
+        let otherwise = Some(vec![Stmt::Break]);
+        let turn = Race { ears: ears.into(), events, otherwise, spelling: Spelling::Select };
+        self.add(hub, Stmt::Loop(vec![Stmt::Race(turn)]));
+        self.add(boss, post(hub, stop));
+        self.add(family, call);
+    }
+
+    /// The hub hears only the holder, while the others wait.
+    fn lock(&mut self, parties @ Parties { hub, family, .. }: Parties) {
+        let [lock, unlock] = self.labels();
+        let held = vec![send(family, lock), parties.hear(unlock, Vec::new())];
+        self.add(hub, until_closed(family, vec![(lock, held)]));
+        let turn = vec![send(hub, lock), expect(hub, lock), send(hub, unlock)];
+        let turns = if self.random.bool() { vec![repeat(turn)] } else { turn };
+        self.parts[family.0].extend(turns);
+    }
+
+    /// Subscribers hear what is published while they are there: one message each, or a pair for one of them.
+    fn publish(&mut self, Parties { hub, other, family, .. }: Parties) {
+        let [item, second] = self.labels();
+        let (news, rest) = if self.random.bool() {
+            (every(vec![self.in_some_manner(family, item)]), Vec::new())
+        } else {
+            let pair = vec![send(family, item), send(family, second)];
+            (Stmt::Among(Naming::Index, pair), vec![expect(hub, second)])
+        };
+        match other {
+            Some(source) => {
+                self.add(source, repeat(vec![send(hub, item)]));
+                self.add(hub, until_closed(source, vec![(item, vec![news])]));
+            }
+            None => {
+                let hello = Ear { drops_out: true, ..ear(family, vec![(item, Vec::new())], None) };
+                self.add(hub, repeat(vec![race(vec![hello], Some(vec![news]))]));
+                self.add(family, post(hub, item));
+            }
+        }
+        self.add(family, until_closed(hub, vec![(item, rest)]));
+    }
+}
