@@ -139,18 +139,21 @@ fn set_aside_other_roles(session: &mut Session, own: &Ident) {
 
 /// Tokens that can stand in the body of a `macro_rules!`. The payloads among them are only read, and never compiled.
 pub fn quoted(tokens: impl IntoIterator<Item = TokenTree>) -> TokenStream {
-    let each = |token: TokenTree| match token {
+    let mut tokens = tokens.into_iter().peekable();
+    let each = |token: TokenTree, next: Option<&TokenTree>| match token {
         TokenTree::Group(group) if group.delimiter() != Delimiter::None => {
             let mut inner = Group::new(group.delimiter(), quoted(group.stream()));
             inner.set_span(group.span());
             Some(inner.into())
         }
         TokenTree::Punct(punct) if punct.as_char() == '$' => None,
-        // To clippy, an exported macro that says `crate` is a mistake.
-        TokenTree::Ident(word) if word == "crate" => {
-            Some(Ident::new("crate", crate::places::near(word.span())).into())
+        // To clippy, an exported macro that says `crate::` is a mistake. It does not look across a group.
+        TokenTree::Ident(word)
+            if word == "crate" && matches!(next, Some(TokenTree::Punct(next)) if next.as_char() == ':') =>
+        {
+            Some(Group::new(Delimiter::None, TokenTree::Ident(word).into()).into())
         }
         token => Some(token),
     };
-    tokens.into_iter().filter_map(each).collect()
+    std::iter::from_fn(|| Some(each(tokens.next()?, tokens.peek()))).flatten().collect()
 }

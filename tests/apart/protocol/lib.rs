@@ -11,6 +11,6 @@ pub mod stack {
     roles! {
         generic T;
         role client = rec X { server!Push(T) . (server?Pushed(Depth) . X + closed(server) . end) + end };
-        #[may_leave] role server = rec X { client?Push(T) . client!Pushed(Depth) . X + closed(client) . end + event . end };
+        #[may_leave] role server = rec X { client?Push(T) . client!Pushed(crate::Depth) . X + closed(client) . end + event . end };
     }
 }
