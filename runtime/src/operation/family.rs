@@ -11,7 +11,6 @@ use super::post::fullest;
 use super::race::Ready;
 use super::site::Site;
 use super::step::{Step, blocked};
-use super::turns::give_way;
 use super::wait::{Wait, rest};
 use crate::carrier::{Attempt, Cut, Intent};
 use crate::endpoint::Endpoint;
@@ -284,7 +283,6 @@ pub async fn body_ready_at<P: Protocol, O: Pick<P>, W: Whom>(
     sees_end: bool,
     whom: W,
 ) -> Ready {
-    give_way().await;
     poll_fn(|cx| {
         if endpoint.state() == StateId::FREE {
             let (link, waker) = (O::SITE.link(), Some(cx.waker()));
