@@ -37,7 +37,7 @@ fn the_errors_in_the_manual_are_real() {
     ];
     for (page, program, error) in pages {
         assert!(page.contains(program.trim_end_matches("\nfn main() {}\n")), "the page lacks:\n{program}");
-        let message = error.split(" --> ").next().unwrap();
+        let message = error.split("--> ").next().unwrap().trim_end();
         let message = ["readme", "guide"].iter().fold(message.into(), |text: String, name| {
             text.replace(&format!("$DIR/tests/ui/manual/{name}.rs"), "src/main.rs")
         });

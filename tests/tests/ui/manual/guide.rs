@@ -1,26 +1,26 @@
 #[isosession::protocol]
-mod squares {
+mod download {
     use isosession::Result;
 
-    roles! { role boss; role worker; message Job(u64); message Square(u64); }
+    roles! { role window; role loader; message Progress(u32); }
 
-    async fn boss(count: u64) -> Result<u64> {
-        for job in 0..count {
-            worker.send(Job(job)).await?;
+    async fn window(enough: u32) -> Result<()> {
+        while let Some(Progress(percent)) = loader.next().await? {
+            if percent == enough {
+                loader.send(Cancel).await?;
+            }
         }
-        worker.send(Done).await?;
-        let mut total = 0;
-        while let Square(square) = worker.recv().await? {
-            total += square;
-        }
-        Ok(total)
+        Ok(())
     }
 
-    async fn worker() -> Result<()> {
-        while let Job(job) = boss.recv().await? {
-            boss.send(Square(job * job)).await?;
+    async fn loader() -> Result<()> {
+        for percent in 0..100 {
+            window.send(Progress(percent)).await?;
+            if let Some(Cancel) = window.try_recv()? {
+                break;
+            }
         }
-        boss.send(Done).await
+        Ok(())
     }
 }
 

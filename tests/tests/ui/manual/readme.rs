@@ -1,20 +1,24 @@
 #[isosession::protocol]
-mod lookup {
-    roles! { role client; role cache; role store; }
+mod pool {
+    roles! { role boss; role worker[n]; message Job(u64); message Square(u64); }
 
-    async fn client() -> isosession::Result<()> {
-        cache.send(Get).await?;
-        let Value = cache.recv().await?;
-        store.send(Commit).await
+    async fn boss(jobs: Vec<u64>) -> isosession::Result<()> {
+        for (i, job) in jobs.into_iter().enumerate() {
+            worker[i % worker.len()].send(Job(job)).await?;
+        }
+        for w in worker {
+            w.send(Stop).await?;
+        }
+        while let Some((_, Square(square))) = worker.next().await? {
+            println!("{square}");
+        }
+        Ok(())
     }
-    async fn cache() -> isosession::Result<()> {
-        let Get = client.recv().await?;
-        let Row = store.recv().await?;
-        client.send(Value).await
-    }
-    async fn store() -> isosession::Result<()> {
-        let Commit = client.recv().await?;
-        cache.send(Row).await
+    async fn worker() -> isosession::Result<()> {
+        while let Job(job) = boss.recv().await? {
+            boss.send(Square(job * job)).await?;
+        }
+        Ok(())
     }
 }
 

@@ -1,0 +1,11 @@
+#[isosession::role(super::stages::batch)]
+pub async fn batch(size: usize) -> anyhow::Result<Vec<Vec<T>>> {
+    let mut batches: Vec<Vec<T>> = Vec::new();
+    while let Some(Item(item)) = dedup.next().await? {
+        match batches.last_mut() {
+            Some(batch) if batch.len() < size => batch.push(item),
+            _ => batches.push(vec![item]),
+        }
+    }
+    Ok(batches)
+}

@@ -1,0 +1,11 @@
+#[isosession::role(super::stages::dedup)]
+pub async fn dedup() -> anyhow::Result<()> {
+    let mut last = None;
+    while let Some(Item(item)) = source.next().await? {
+        if last.as_ref() != Some(&item) {
+            last = Some(item.clone());
+            batch.send(Item(item)).await?;
+        }
+    }
+    Ok(())
+}
