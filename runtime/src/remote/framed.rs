@@ -32,10 +32,15 @@ impl Clock {
         Self { ticks: Arc::default(), period: (timeout / 16).min(Duration::from_secs(1)) }
     }
 
-    pub async fn run(self, mut can_hear: impl FnMut() -> bool) {
+    pub fn tick(&self) {
+        self.ticks.fetch_add(1, Relaxed);
+    }
+
+    #[cfg(feature = "tcp")]
+    pub async fn run(self) {
         loop {
             tokio::time::sleep(self.period).await;
-            self.ticks.fetch_add(can_hear().into(), Relaxed);
+            self.tick();
         }
     }
 }

@@ -179,7 +179,10 @@ impl Lobby {
             Some(Greeting::Hello(hello)) => {
                 self.trouble =
                     format!("the connection to `{}` claimed to be `{}`", quoted(known?), quoted(hello.role));
-                return None;
+                // In another build, the role may have another name.
+                let expected = seat.peers.iter().position(|&peer| Some(peer) == known)?;
+                let is_awaited = vacancy(expected) == Vacancy::Open && !self.keeps(expected);
+                return self.difference(&hello).filter(|_| is_awaited);
             }
             None => {
                 self.trouble = "a connection did not speak this protocol".into();

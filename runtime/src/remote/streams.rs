@@ -13,6 +13,7 @@ use tokio::sync::{Semaphore, oneshot};
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
+use super::frame::{Greeting, MAX_HELLO};
 use super::framed::{Clock, Framed};
 use super::transport::Leavers;
 use super::workers::{Door, Workers, while_open};
@@ -23,6 +24,9 @@ const PAUSE: Duration = Duration::from_millis(25);
 
 /// The tries to listen on an address that the last session is still letting go of.
 const LISTEN_TRIES: u32 = 40;
+
+/// How long whatever holds that address has to say who it is.
+const GREETING: Duration = Duration::from_secs(2);
 
 /// The connections that may be in [`Network::admit`] at once.
 const ADMISSIONS: usize = 256;
@@ -36,7 +40,8 @@ pub trait Network: Send + Sync + 'static {
     /// A connection that is ready for use.
     type Stream: AsyncRead + AsyncWrite + Send + 'static;
 
-    /// Listens at the address of `role`. `AddrInUse` is taken to mean that another process has the role.
+    /// Listens at the address of `role`. After `AddrInUse` that address is dialled, to see if another process has
+    /// the role.
     fn listen(&self, role: &str) -> impl Future<Output = io::Result<Self::Listener>> + Send;
 
     /// Waits for the next connection, and does nothing that its caller could delay.
@@ -99,7 +104,7 @@ impl<N: Network> Transport for Streams<N> {
 async fn serve<N: Network>(network: Arc<N>, seat: Seat, door: Door) {
     let listener = match listen(&*network, seat.role).await {
         Ok(listener) => listener,
-        Err(error) if error.kind() == io::ErrorKind::AddrInUse => {
+        Err(error) if error.kind() == io::ErrorKind::AddrInUse && is_played(&*network, &seat).await => {
             return drop(door.send(Err(Setback::RoleTaken)).await);
         }
         Err(error) => {
@@ -108,7 +113,7 @@ async fn serve<N: Network>(network: Arc<N>, seat: Seat, door: Door) {
     };
     let (mut tasks, clock) = (JoinSet::new(), Clock::new(seat.timeout));
     let caller = Caller { network, door: door.clone(), clock: clock.clone(), timeout: seat.timeout };
-    tasks.spawn(clock.run(|| true));
+    tasks.spawn(clock.run());
     for &peer in seat.peers.iter().filter(|peer| **peer < seat.role) {
         tasks.spawn(caller.clone().dial(peer, seat.leavers.clone()));
     }
@@ -124,6 +129,16 @@ async fn listen<N: Network>(network: &N, role: &str) -> io::Result<N::Listener> 
         sleep(PAUSE).await;
     }
     network.listen(role).await
+}
+
+/// Whether what listens at this role's address greets as this role, in this session.
+async fn is_played<N: Network>(network: &N, seat: &Seat) -> bool {
+    let greeting = async {
+        let mut pipe = Framed::new(network.dial(seat.role).await.ok()?, None, Clock::new(seat.timeout));
+        std::future::poll_fn(|cx| pipe.poll_receive(MAX_HELLO, cx)).await.ok()
+    };
+    let Ok(Some(frame)) = timeout(GREETING, greeting).await else { return false };
+    matches!(Greeting::decode(&frame), Some(Greeting::Hello(hello)) if hello.session == seat.session && hello.role == seat.role)
 }
 
 fn about(deed: &str, role: &str, error: &io::Error) -> io::Error {

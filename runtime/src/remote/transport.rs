@@ -2,12 +2,14 @@
 
 use std::collections::HashMap;
 use std::io;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
 use bytes::Bytes;
+
+use super::lock;
 
 /// A source of pipes, for one role in one session.
 ///
@@ -88,6 +90,22 @@ pub struct Seat {
     /// How long a peer may be silent.
     pub timeout: Duration,
     pub(super) leavers: Leavers,
+    pub(super) hindrance: Hindrance,
+}
+
+/// What keeps this role's own transport from working just now, for which no peer is to blame. Clones share it.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Hindrance(Arc<Mutex<Option<String>>>);
+
+impl Hindrance {
+    #[cfg(feature = "nats")]
+    pub fn set(&self, cause: Option<String>) {
+        *lock(&self.0) = cause;
+    }
+
+    pub fn get(&self) -> Option<String> {
+        lock(&self.0).clone()
+    }
 }
 
 /// The peers that may leave, and whether each has. Clones share the answers.

@@ -48,9 +48,14 @@ impl Workers {
 
 /// Runs `work` until it is done, or until the door is closed.
 pub(super) async fn while_open<T>(door: &Door, work: impl Future<Output = T>) -> Option<T> {
-    let (mut closed, mut work) = (std::pin::pin!(door.closed()), std::pin::pin!(work));
+    unless(door.closed(), work).await
+}
+
+/// Runs `work` until it is done, or until `stop` is.
+pub(super) async fn unless<T>(stop: impl Future, work: impl Future<Output = T>) -> Option<T> {
+    let (mut stop, mut work) = (std::pin::pin!(stop), std::pin::pin!(work));
     let either = |cx: &mut Context<'_>| {
-        if closed.as_mut().poll(cx).is_ready() { Poll::Ready(None) } else { work.as_mut().poll(cx).map(Some) }
+        if stop.as_mut().poll(cx).is_ready() { Poll::Ready(None) } else { work.as_mut().poll(cx).map(Some) }
     };
     std::future::poll_fn(either).await
 }

@@ -73,6 +73,15 @@ isosession::session! {
 }
 
 isosession::session! {
+    /// `feed`, with another name for its sink.
+    #[protocol(remote, capacity = 4)]
+    pub mod renamed_feed {
+        role source = rec X { drain!Item(u32, String) . X + drain!Done . end };
+        role drain = rec X { source?Item(u32, String) . X + source?Done . end };
+    }
+}
+
+isosession::session! {
     #[protocol(remote, bound = 1, capacity = 1)]
     pub mod swap {
         role ping = pong!Blob(String) . pong?Blob(String) . end;

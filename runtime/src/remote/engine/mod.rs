@@ -10,7 +10,7 @@ use super::fingerprint::Canon;
 use super::frame::Frame;
 use super::handshake::{Event, Lobby, Terms, Vacancy};
 use super::peer::{News, Peer, Rules, Standing};
-use super::transport::Leavers;
+use super::transport::{Hindrance, Leavers};
 use super::{Pipe, Seat, Setback, Transport};
 use crate::cause::{Cause, Reason};
 use crate::error::Error;
@@ -83,6 +83,7 @@ impl Engine {
             role: shape.role_name(own),
             peers,
             timeout: settings.timeout,
+            hindrance: Hindrance::default(),
             leavers: Leavers::new(
                 roles.iter().filter(|&&role| shape.may_leave(role)).map(|&role| shape.role_name(role)),
             ),
@@ -207,6 +208,13 @@ impl Engine {
         self.close();
     }
 
+    /// Fails with what hinders the transport, if anything does.
+    fn blame_transport(&mut self) {
+        if let Some(detail) = self.seat.hindrance.get().filter(|_| self.is_active()) {
+            self.break_down(Error::Transport { detail });
+        }
+    }
+
     /// Reads all that has arrived.
     pub fn read(&mut self, cx: &mut Context<'_>) {
         self.form(cx);
@@ -218,6 +226,9 @@ impl Engine {
             }
             let Some(news) = news else { continue };
             let (role, from) = (self.roles[index], self.seat.peers[index]);
+            if matches!(news, News::Abort { culprit, .. } if culprit == self.number(self.own)) {
+                self.blame_transport();
+            }
             match news {
                 News::More => cx.waker().wake_by_ref(),
                 News::Lost => self.blame(role, self.gone(role)),
@@ -326,6 +337,9 @@ impl Engine {
             if self.peers[index].as_mut().is_some_and(|peer| !peer.tick(now, self.seat.timeout)) {
                 self.blame(self.roles[index], self.gone(self.roles[index]));
             }
+        }
+        if matches!(self.phase, Phase::Forming { deadline } if now >= deadline) {
+            self.blame_transport();
         }
         match self.phase {
             Phase::Forming { deadline } if now >= deadline => {

@@ -1,258 +1,194 @@
-//! What one role asks of JetStream. Each request is tried again until it works, since the broker may be restarting.
+//! What one role asks of JetStream. Each request is tried again until it works, or is refused for long enough.
 
-use std::collections::HashMap;
-use std::fmt::{Display, Write};
+use std::collections::BTreeMap;
 use std::hash::{BuildHasher, RandomState};
 use std::io;
-use std::pin::Pin;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use async_nats::Client;
-use async_nats::connection::State;
-use async_nats::jetstream::consumer::{DeliverPolicy, push};
-use async_nats::jetstream::context::PublishErrorKind;
-use async_nats::jetstream::message::PublishMessage;
-use async_nats::jetstream::{self, stream};
+use async_nats::jetstream::message::StreamMessage;
 use bytes::Bytes;
-use futures_core::Stream;
-use tokio::time::{sleep, timeout};
+use serde_json::Value;
+use tokio::time::sleep;
 
-use super::chunks::Inbox;
-use crate::remote::workers::Door;
+use super::api::{self, Failure, Query};
+use super::line::{Line, PATIENCE};
+use super::subjects::Subjects;
 use crate::remote::{Seat, Setback, lock};
 
-/// The pause before another try, and between two looks at whether the client has reconnected.
+/// The pause before another try.
 const PAUSE: Duration = Duration::from_millis(100);
 
-/// What has been delivered is purged once it comes to this many bytes, with each message counted as 1 KiB at least.
-const PURGE_AFTER: usize = 4 << 20;
+/// Each try that gets no answer doubles the patience of the next, up to this. The link may be slow.
+const MOST_PATIENCE: Duration = Duration::from_secs(16);
+
+/// The bytes that a role may leave behind.
+const LITTLE: usize = 64 << 10;
+
+/// The place of a stream's first message.
+pub(super) const START: u64 = 1;
+
+/// A request that has yet to succeed.
+#[derive(Clone)]
+pub(super) struct Wait {
+    pub since: Instant,
+    deed: &'static str,
+    failure: Failure,
+}
 
 pub(super) struct Broker {
-    pub client: Client,
-    context: jetstream::Context,
-    stream: String,
-    /// `stream.session`
-    prefix: String,
-    role: &'static str,
-    /// Since when chunks have been published with no acknowledgement.
-    unanswered: Mutex<Option<Instant>>,
-    /// The name of the consumer that was last read from.
-    consumer: Mutex<String>,
+    pub line: Arc<Line>,
+    pub subjects: Subjects,
+    pub seat: Seat,
+    /// What this role's claim holds, and no other's.
+    mark: Bytes,
+    /// In the order in which they began.
+    waits: Mutex<BTreeMap<u64, Wait>>,
+    requests: AtomicU64,
 }
 
-/// One token of a subject, whatever the text holds.
-fn token(text: &str) -> String {
-    let mut token = String::from("_");
-    for byte in text.bytes() {
-        let _ = if byte.is_ascii_alphanumeric() || byte == b'-' {
-            write!(token, "{}", char::from(byte))
-        } else {
-            write!(token, "_{byte:02X}")
-        };
+/// Takes a request off the list, however it ends.
+struct Listed<'a>(&'a Broker, u64);
+
+impl Drop for Listed<'_> {
+    fn drop(&mut self) {
+        lock(&self.0.waits).remove(&self.1);
     }
-    token
-}
-
-/// Notes a failure for the error at the deadline, and pauses.
-async fn setback(door: &Door, deed: &str, error: impl Display) {
-    let error = io::Error::other(format!("cannot {deed} in JetStream: {error}"));
-    let _ = door.try_send(Err(Setback::Passing(error)));
-    sleep(PAUSE).await;
 }
 
 impl Broker {
-    pub fn new(client: Client, stream: &str, seat: &Seat) -> Self {
-        let prefix = format!("{stream}.{}", token(&seat.session));
+    pub fn new(line: Arc<Line>, seat: Seat) -> Self {
+        let random = || RandomState::new().hash_one(&seat.session);
         Self {
-            context: jetstream::new(client.clone()),
-            client,
-            stream: stream.into(),
-            prefix,
-            role: seat.role,
-            unanswered: Mutex::default(),
-            consumer: Mutex::default(),
+            subjects: Subjects::new(&line.place.stream, &seat.session),
+            mark: format!("{:016x}{:016x}", random(), random()).into(),
+            line,
+            seat,
+            waits: Mutex::default(),
+            requests: AtomicU64::default(),
         }
     }
 
-    pub fn subject(&self, to: &str, from: &str) -> String {
-        format!("{}.{}.{}", self.prefix, token(to), token(from))
+    pub fn longest_wait(&self) -> Option<Wait> {
+        lock(&self.waits).values().next().cloned()
     }
 
-    /// Every subject that is this role's to read and to purge.
-    fn own(&self) -> String {
-        format!("{}.{}.*", self.prefix, token(self.role))
+    pub fn explain(&self, Wait { deed, failure, .. }: &Wait) -> String {
+        format!("cannot {deed} the stream `{}`: {failure}", self.line.place.stream)
     }
 
-    fn claim_subject(&self) -> String {
-        format!("{}.{}.claim", self.prefix, token(self.role))
-    }
-
-    fn connections(&self) -> u64 {
-        self.client.statistics().connects.load(Relaxed)
-    }
-
-    /// A broker that is frozen or partitioned off still looks connected, so the heartbeats' acknowledgements count too.
-    pub fn is_answering(&self, patience: Duration) -> bool {
-        self.client.connection_state() == State::Connected
-            && lock(&self.unanswered).is_none_or(|since| since.elapsed() <= patience)
-    }
-
-    /// Gives up on a request when the client reconnects, since its answer will not come.
-    async fn attempt<T>(&self, request: impl Future<Output = T>) -> Option<T> {
-        let (connections, mut request) = (self.connections(), std::pin::pin!(request));
-        while self.connections() == connections {
-            if let Ok(answer) = timeout(PAUSE, &mut request).await {
-                return Some(answer);
-            }
-        }
-        None
-    }
-
-    async fn publish(
+    /// A full stream may soon have room. But the role must give up, and say why, before its peers give up on it.
+    async fn insist<T, F: Future<Output = Result<T, Failure>>>(
         &self,
-        subject: String,
-        message: PublishMessage,
-    ) -> Result<(), jetstream::context::PublishError> {
-        let publishing = async { self.context.send_publish(subject, message).await?.await.map(drop) };
-        self.attempt(publishing).await.unwrap_or_else(|| Err(PublishErrorKind::TimedOut.into()))
+        deed: &'static str,
+        attempt: impl Fn(Duration) -> F,
+    ) -> io::Result<T> {
+        let listed = Listed(self, self.requests.fetch_add(1, Relaxed));
+        let mut wait = Wait { since: Instant::now(), deed, failure: Failure::Interrupted };
+        let (mut patience, mut refused) = (PATIENCE, None);
+        loop {
+            lock(&self.waits).insert(listed.1, wait.clone());
+            wait.failure = match attempt(patience).await {
+                Ok(answer) => return Ok(answer),
+                Err(failure) => failure,
+            };
+            match wait.failure {
+                Failure::Refused(_) | Failure::NoStream => {
+                    if refused.get_or_insert_with(Instant::now).elapsed() > self.seat.timeout / 4 {
+                        return Err(io::Error::other(self.explain(&wait)));
+                    }
+                }
+                // While a cluster elects, the broker's silence says nothing of the link.
+                Failure::Unanswered { .. } if !self.line.is_failing_over() => {
+                    (patience, refused) = (MOST_PATIENCE.min(2 * patience), None);
+                }
+                _ => refused = None,
+            }
+            sleep(PAUSE).await;
+        }
+    }
+
+    /// Gives the message's place in the stream.
+    pub async fn store(&self, message: impl Fn() -> Query) -> io::Result<u64> {
+        let place = |answer: Value| {
+            answer["seq"].as_u64().ok_or_else(|| Failure::Passing("its answer is no acknowledgement".into()))
+        };
+        self.insist("publish to", |patience| {
+            let asking = self.line.ask(message(), patience);
+            async move { place(asking.await?) }
+        })
+        .await
+    }
+
+    /// The first message on a subject, from a place in the stream on.
+    pub async fn read(&self, subject: &str, from: u64) -> io::Result<Option<StreamMessage>> {
+        self.insist("read", |patience| async move {
+            api::message(self.line.ask(self.line.place.next(subject, from), patience).await?)
+        })
+        .await
+    }
+
+    fn claim_message(&self) -> Query {
+        Query::publish(&self.subjects.claim(self.seat.role), self.mark.clone())
     }
 
     /// Makes sure of the stream, and takes the role. Gives how long the stream keeps a message.
-    pub async fn claim(&self, max_age: Duration, door: &Door) -> Result<Duration, Setback> {
-        let is_plain = |c: char| c.is_ascii_alphanumeric() || c == '-' || c == '_';
-        if self.stream.is_empty() || !self.stream.chars().all(is_plain) {
-            return Err(Setback::Fatal(io::Error::other(
-                "a stream's name holds only letters, digits, `-` and `_`",
-            )));
+    ///
+    /// The first claim in the stream holds. A cluster agrees on that order, whereas it may let two conditional publishes
+    /// both succeed, and may refuse the second try of one that did.
+    pub async fn claim(&self, max_age: Duration) -> Result<Duration, Setback> {
+        let opening = self.insist("open", |patience| self.line.open(max_age, patience));
+        let outline = opening.await.map_err(Setback::Fatal)?;
+        if !outline.retains {
+            let stream = &self.line.place.stream;
+            let error = format!("the stream `{stream}` would keep nothing: its retention must be `limits`");
+            return Err(Setback::Fatal(io::Error::other(error)));
         }
-        let subjects = vec![format!("{}.>", self.stream)];
-        let config = stream::Config { name: self.stream.clone(), subjects, max_age, ..Default::default() };
-        let max_age = loop {
-            match self.attempt(self.context.get_or_create_stream(config.clone())).await {
-                Some(Ok(stream)) => break stream.cached_info().config.max_age,
-                Some(Err(error)) => setback(door, "open the stream", error).await,
-                None => {}
-            }
-        };
-        // The id lets the broker tell a second try from a second claimant.
-        let id =
-            format!("{:x}{:x}", RandomState::new().hash_one(0), RandomState::new().hash_one(&self.prefix));
+        let subject = self.subjects.claim(self.seat.role);
         loop {
-            let claim = PublishMessage::build().message_id(&id).expected_last_subject_sequence(0);
-            match self.publish(self.claim_subject(), claim).await {
-                Ok(()) => return Ok(max_age),
-                Err(error) if error.kind() == PublishErrorKind::WrongLastSequence => {
-                    return Err(Setback::RoleTaken);
-                }
-                Err(error) => setback(door, "claim the role", error).await,
-            }
+            match self.read(&subject, START).await.map_err(Setback::Fatal)? {
+                Some(first) if first.payload == self.mark => return Ok(outline.max_age),
+                Some(_) => return Err(Setback::RoleTaken),
+                None => self.store(|| self.claim_message()).await.map_err(Setback::Fatal)?,
+            };
         }
     }
 
     /// Renews the claim before the stream lets it expire.
-    pub async fn hold_claim(self: Arc<Self>, max_age: Duration) {
+    pub async fn hold_claim(self: Arc<Self>, max_age: Duration) -> io::Result<()> {
         while !max_age.is_zero() {
             sleep(max_age / 3).await;
-            let _ = self.publish(self.claim_subject(), PublishMessage::build()).await;
+            self.store(|| self.claim_message()).await?;
+        }
+        Ok(())
+    }
+
+    /// For a request that the session can do without. What a purge misses expires with the stream's age limit.
+    async fn suggest(&self, query: impl Fn() -> Query) {
+        while let Err(Failure::Interrupted) = self.line.ask(query(), PATIENCE).await {}
+    }
+
+    pub async fn purge(&self, subject: &str, before: u64) {
+        // To the broker, the start means no limit.
+        if before > START {
+            self.suggest(|| self.line.place.purge(subject, Some(before))).await;
         }
     }
 
-    pub async fn store(&self, subject: &str, chunk: Bytes, door: &Door) {
-        loop {
-            lock(&self.unanswered).get_or_insert_with(Instant::now);
-            match self.publish(subject.into(), PublishMessage::build().payload(chunk.clone())).await {
-                Ok(()) => return *lock(&self.unanswered) = None,
-                Err(error) => setback(door, "publish", error).await,
-            }
+    /// A purge costs the broker time in proportion to all that the stream holds. So when many roles end at once, those
+    /// that have heard little leave it to expire.
+    pub async fn clean_up(&self, heard: usize) {
+        let turn = self.line.sweepers.try_acquire();
+        if turn.is_err() && heard < LITTLE && !self.line.outline().max_age.is_zero() {
+            return;
         }
-    }
-
-    /// Passes each chunk to the inbox of its subject, until one is out of place.
-    pub async fn deliver(&self, mut inboxes: HashMap<String, Inbox>, door: &Door) -> io::Error {
-        let (mut next, mut unpurged) = (1, 0);
-        loop {
-            let connections = self.connections();
-            let mut messages = match self.attempt(self.consume(next)).await {
-                Some(Ok(messages)) => messages,
-                Some(Err(error)) => {
-                    setback(door, "read", error).await;
-                    continue;
-                }
-                None => continue,
-            };
-            // The consumer would notice a reconnection by itself, but only after longer than a timeout may be.
-            while self.connections() == connections
-                && let Some(Some(Ok(message))) =
-                    self.attempt(std::future::poll_fn(|cx| Pin::new(&mut messages).poll_next(cx))).await
-                && let Ok(info) = message.info()
-            {
-                next = info.stream_sequence + 1;
-                info.consumer.clone_into(&mut lock(&self.consumer));
-                if let Some(inbox) = inboxes.get_mut(message.subject.as_str())
-                    && let Err(error) = inbox.accept(message.payload.clone()).await
-                {
-                    return error;
-                }
-                unpurged += message.payload.len().max(1 << 10);
-                if unpurged >= PURGE_AFTER {
-                    unpurged = 0;
-                    for subject in inboxes.keys() {
-                        self.purge(subject, Some(next)).await;
-                    }
-                }
-            }
+        // A chunk can be heard before it is stored. This is stored after it.
+        self.suggest(|| self.claim_message()).await;
+        let inward = self.seat.peers.iter().map(|peer| self.subjects.between(peer, self.seat.role));
+        // One by one, since for a wildcard the broker goes through every subject that it has.
+        for subject in Vec::from_iter(inward.chain([self.subjects.claim(self.seat.role)])) {
+            self.suggest(|| self.line.place.purge(&subject, None)).await;
         }
-    }
-
-    async fn consume(&self, start_sequence: u64) -> Result<push::Ordered, async_nats::Error> {
-        let config = push::OrderedConfig {
-            deliver_subject: self.client.new_inbox(),
-            filter_subject: self.own(),
-            deliver_policy: DeliverPolicy::ByStartSequence { start_sequence },
-            ..Default::default()
-        };
-        self.delete_consumer().await;
-        let consumer = self.context.create_consumer_on_stream(config, &self.stream).await?;
-        lock(&self.consumer).clone_from(&consumer.cached_info().name);
-        Ok(consumer.messages().await?)
-    }
-
-    /// One that this misses is deleted by the broker, once it has been idle for a while.
-    async fn delete_consumer(&self) {
-        let name = std::mem::take(&mut *lock(&self.consumer));
-        if !name.is_empty() {
-            self.attempt(self.context.delete_consumer_from_stream(name, &self.stream)).await;
-        }
-    }
-
-    /// Tells whether the broker answered. What a purge misses expires with the stream's age limit.
-    async fn purge(&self, subject: &str, before: Option<u64>) -> bool {
-        let Ok(stream) = self.context.get_stream_no_info(&self.stream).await else { return true };
-        let purge = stream.purge().filter(subject);
-        let answer = match before {
-            Some(sequence) => self.attempt(purge.sequence(sequence).into_future()).await,
-            None => self.attempt(purge.into_future()).await,
-        };
-        answer.is_some()
-    }
-
-    pub async fn clean_up(&self) {
-        while !self.purge(&self.own(), None).await {}
-        self.delete_consumer().await;
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::token;
-
-    #[test]
-    fn any_text_is_one_token_and_no_two_are_the_same() {
-        assert_eq!(
-            ["", "a-1", "a.b", "a_2Eb", "* >\r\né"].map(token),
-            ["_", "_a-1", "_a_2Eb", "_a_5F2Eb", "__2A_20_3E_0D_0A_C3_A9"]
-        );
     }
 }

@@ -5,20 +5,43 @@ use std::pin::Pin;
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, Waker, ready};
 
+use async_nats::HeaderMap;
 use bytes::{Buf, BufMut, Bytes, BytesMut};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::sync::{Notify, mpsc};
 
+use super::api::Query;
 use super::broker::Broker;
 use crate::remote::lock;
-use crate::remote::workers::Door;
 
 /// The first byte of a chunk. Its number follows, in 8 bytes.
 const FORMAT: u8 = 1;
 const HEADER: usize = 9;
 
+/// A header with the place of the chunk before, which a subscription has no other way to learn.
+const PREVIOUS: &str = "Isosession-Previous";
+
+/// Room for that header, which counts towards the broker's limits.
+const ENVELOPE: usize = 64;
+
 /// Under the broker's default limit of 1 MiB, and small enough that other sessions on the client get their turn.
 const LARGEST: usize = 256 << 10;
+
+pub(super) struct Chunk {
+    pub number: u64,
+    pub data: Bytes,
+}
+
+impl Chunk {
+    pub fn parse(mut payload: Bytes) -> Option<Self> {
+        let (Ok(FORMAT), Ok(number)) = (payload.try_get_u8(), payload.try_get_u64()) else { return None };
+        Some(Self { number, data: payload })
+    }
+}
+
+pub(super) fn place_of_previous(headers: &HeaderMap) -> Option<u64> {
+    headers.get(PREVIOUS)?.as_str().parse().ok()
+}
 
 #[derive(Default)]
 struct Unsent {
@@ -37,9 +60,6 @@ pub(super) struct Outbox {
 pub(super) struct Inbox {
     /// `None` ends the stream.
     chunks: mpsc::Sender<Option<Bytes>>,
-    expected: u64,
-    /// Whether a chunk that is out of place ends only this stream, and not the transport.
-    may_leave: bool,
 }
 
 /// The role's end of the two.
@@ -50,26 +70,31 @@ pub(super) struct Conduit {
 }
 
 impl Conduit {
-    pub fn new(may_leave: bool) -> (Self, Arc<Outbox>, Inbox) {
+    pub fn new() -> (Self, Arc<Outbox>, Inbox) {
         let (outbox, (sender, chunks)) = (Arc::<Outbox>::default(), mpsc::channel(16));
-        (
-            Self { outbox: outbox.clone(), chunks, current: Bytes::new() },
-            outbox,
-            Inbox { chunks: sender, expected: 0, may_leave },
-        )
+        (Self { outbox: outbox.clone(), chunks, current: Bytes::new() }, outbox, Inbox { chunks: sender })
     }
 }
 
 impl Outbox {
     /// Whatever is written while one chunk is on its way makes up the next.
-    pub async fn publish(self: Arc<Self>, broker: Arc<Broker>, subject: String, door: Door) {
+    pub async fn publish(self: Arc<Self>, broker: Arc<Broker>, subject: String) -> io::Result<()> {
+        let limit = || {
+            let of_stream = broker.line.outline().max_message.unwrap_or(LARGEST);
+            LARGEST.min(of_stream).min(broker.line.client.max_payload()).saturating_sub(ENVELOPE)
+        };
+        let mut previous = 0;
         for number in 0.. {
             let mut chunk = BytesMut::new();
-            while !self.next(number, LARGEST.min(broker.client.max_payload()), &mut chunk) {
+            while !self.next(number, limit(), &mut chunk) {
                 self.written.notified().await;
             }
-            broker.store(&subject, chunk.freeze(), &door).await;
+            let (chunk, mut headers) = (chunk.freeze(), HeaderMap::new());
+            headers.insert(PREVIOUS, previous.to_string());
+            previous =
+                broker.store(|| Query::publish(&subject, chunk.clone()).headers(headers.clone())).await?;
         }
+        Ok(())
     }
 
     fn next(&self, number: u64, limit: usize, chunk: &mut BytesMut) -> bool {
@@ -89,31 +114,14 @@ impl Outbox {
     }
 }
 
+/// A pipe that has been dropped needs no more.
 impl Inbox {
-    pub async fn accept(&mut self, chunk: Bytes) -> io::Result<()> {
-        let passed = self.pass_on(chunk).await;
-        if passed.is_err() && self.may_leave {
-            let _ = self.chunks.send(None).await;
-            return Ok(());
-        }
-        passed
+    pub async fn push(&self, data: Bytes) {
+        let _ = self.chunks.send(Some(data)).await;
     }
 
-    async fn pass_on(&mut self, mut chunk: Bytes) -> io::Result<()> {
-        let (Ok(FORMAT), Ok(number)) = (chunk.try_get_u8(), chunk.try_get_u64()) else {
-            return Err(io::Error::other("a message on this session's subject is not one of its chunks"));
-        };
-        if number > self.expected {
-            return Err(io::Error::other(
-                "a message is missing: the broker lost it, it outlived `max_age`, or the id was used before",
-            ));
-        }
-        if number == self.expected {
-            self.expected += 1;
-            // A pipe that has been dropped needs no more.
-            let _ = self.chunks.send(Some(chunk)).await;
-        }
-        Ok(())
+    pub async fn end(&self) {
+        let _ = self.chunks.send(None).await;
     }
 }
 

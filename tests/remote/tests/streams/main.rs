@@ -4,6 +4,7 @@ mod causes;
 mod fingerprints;
 mod forming;
 mod hostile;
+mod mistakes;
 mod networks;
 mod own_transport;
 mod payload_codec;

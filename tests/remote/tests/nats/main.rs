@@ -1,83 +1,24 @@
 //! Sessions through a real `nats-server`, which each test starts on loopback.
 
-use std::net::{TcpListener, TcpStream};
-use std::process::{Command, Stdio};
+mod cluster;
+mod load;
+mod refusals;
+mod released;
+mod server;
+
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
 
-use async_nats::Client;
-use async_nats::jetstream::{self, stream::Stream};
+use async_nats::jetstream;
 use isosession::Error;
-use isosession::remote::{Config, Nats, Transport};
+use isosession::remote::{Config, Nats};
 use isosession_remote_tests::duties::{self, finish_ring, join_feed, join_ring};
-use isosession_remote_tests::sessions::{feed, meet, swap};
-use isosession_remote_tests::{A_WHILE, Process, TIMEOUT, Venue, config, run};
+use isosession_remote_tests::sessions::{feed, meet, renamed_feed, swap};
+use isosession_remote_tests::{A_WHILE, TIMEOUT, Venue, config, run};
 use tokio::join;
 use tokio::time::sleep;
 
-struct Server {
-    process: Option<Process>,
-    port: u16,
-    store: tempfile::TempDir,
-}
-
-impl Server {
-    fn start(&mut self) {
-        let path = format!("{}:/usr/sbin", std::env::var("PATH").unwrap_or_default());
-        let mut command = Command::new("nats-server");
-        command.env("PATH", path).current_dir(&self.store).stderr(Stdio::null());
-        command.args(["-js", "-sd", ".", "-c", "nats.conf", "-a", "127.0.0.1", "-p", &self.port.to_string()]);
-        self.process = Some(Process(command.spawn().expect("these tests need `nats-server`")));
-        while TcpStream::connect(self.address()).is_err() {
-            std::thread::sleep(Duration::from_millis(10));
-        }
-    }
-
-    fn kill(&mut self) {
-        self.process = None;
-    }
-
-    fn address(&self) -> String {
-        format!("127.0.0.1:{}", self.port)
-    }
-}
-
-struct Broker {
-    server: Server,
-    client: Client,
-    tune: fn(Nats) -> Nats,
-}
-
-impl Broker {
-    async fn start(settings: &str) -> Self {
-        let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-        let mut server = Server { process: None, port, store: tempfile::tempdir().unwrap() };
-        std::fs::write(server.store.path().join("nats.conf"), format!("server_name: test\n{settings}"))
-            .unwrap();
-        server.start();
-        Self { client: async_nats::connect(server.address()).await.unwrap(), server, tune: |nats| nats }
-    }
-
-    async fn stream(&self) -> Stream {
-        jetstream::new(self.client.clone()).get_stream("isosession").await.unwrap()
-    }
-
-    /// The messages and the consumers that it holds.
-    async fn holdings(&self) -> (u64, usize) {
-        let stream = self.stream().await;
-        (stream.cached_info().state.messages, stream.cached_info().state.consumer_count)
-    }
-}
-
-impl Venue for Broker {
-    fn transport(&self, _: &str) -> impl Transport + use<> {
-        (self.tune)(Nats::new(self.client.clone()))
-    }
-
-    fn directions(&self) -> [String; 2] {
-        ["nats".into(), self.server.address()]
-    }
-}
+use server::{Broker, free_port};
 
 isosession_remote_tests::duties!(Broker::start("").await);
 
@@ -138,6 +79,43 @@ fn a_second_claim_to_a_role_is_refused_and_the_first_goes_on() {
         let second = feed::source::connect(broker.transport("source"), config()).await;
         assert!(matches!(second, Err(Error::RoleTaken { role: "source", .. })), "{second:?}");
         assert_eq!(join!(feed::source(source, 9, 1), feed::sink(sink, drop)), (Ok(()), Ok(9)));
+    });
+}
+
+#[test]
+fn a_renamed_role_is_a_disagreement_whichever_comes_first() {
+    run(async || {
+        let broker = Broker::start("").await;
+        for (id, delays) in [("source first", [0, 2]), ("drain first", [2, 0])] {
+            let source = async {
+                sleep(delays[0] * A_WHILE).await;
+                feed::source::connect(broker.transport("source"), Config::new(id)).await.map(drop)
+            };
+            let drain = async {
+                sleep(delays[1] * A_WHILE).await;
+                renamed_feed::drain::connect(broker.transport("drain"), Config::new(id)).await.map(drop)
+            };
+            for outcome in <[_; 2]>::from(join!(source, drain)) {
+                assert!(matches!(outcome, Err(Error::Disagreement { .. })), "{id}: {outcome:?}");
+            }
+        }
+    });
+}
+
+#[test]
+fn a_role_at_a_leaf_node_uses_the_stream_in_the_hubs_domain() {
+    run(async || {
+        let address = format!("127.0.0.1:{}", free_port());
+        let hub =
+            Broker::start(&format!("jetstream {{ domain: hub }}\nleafnodes {{ listen: \"{address}\" }}"))
+                .await;
+        let remotes = format!("leafnodes {{ remotes: [{{ url: \"nats://{address}\" }}] }}");
+        let leaf = Broker::named("leaf", &format!("jetstream {{ domain: leaf }}\n{remotes}")).await;
+        let source = feed::source::connect(Nats::new(leaf.client.clone()).domain("hub"), config());
+        let (source, sink) =
+            tokio::try_join!(source, feed::sink::connect(hub.transport("sink"), config())).unwrap();
+        assert_eq!(join!(feed::source(source, 9, 1), feed::sink(sink, drop)), (Ok(()), Ok(9)));
+        assert!(leaf.context().get_stream("isosession").await.is_err());
     });
 }
 

@@ -1,0 +1,109 @@
+//! A `nats-server` of the test's own.
+
+use std::net::{TcpListener, TcpStream};
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use async_nats::Client;
+use async_nats::jetstream::{self, stream};
+use isosession::remote::{Nats, Transport};
+use isosession_remote_tests::{Process, Venue};
+
+pub fn free_port() -> u16 {
+    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+}
+
+/// The stream that the transport would create.
+pub fn plain_stream() -> stream::Config {
+    stream::Config { name: "isosession".into(), subjects: vec!["isosession.>".into()], ..Default::default() }
+}
+
+pub struct Server {
+    pub process: Option<Process>,
+    port: u16,
+    store: tempfile::TempDir,
+}
+
+impl Server {
+    pub fn new(name: &str, settings: &str) -> Self {
+        let mut server = Self { process: None, port: free_port(), store: tempfile::tempdir().unwrap() };
+        server.configure(name, settings);
+        server.start();
+        server
+    }
+
+    /// A server that is running takes it up at the signal `HUP`.
+    pub fn configure(&self, name: &str, settings: &str) {
+        std::fs::write(
+            self.store.path().join("nats.conf"),
+            format!("server_name: {name}\nstore_dir: \".\"\n{settings}"),
+        )
+        .unwrap();
+    }
+
+    pub fn start(&mut self) {
+        let path = format!("{}:/usr/sbin", std::env::var("PATH").unwrap_or_default());
+        let mut command = Command::new("nats-server");
+        command.env("PATH", path).current_dir(&self.store).stderr(Stdio::null());
+        command.args(["-js", "-c", "nats.conf", "-a", "127.0.0.1", "-p", &self.port.to_string()]);
+        self.process = Some(Process(command.spawn().expect("these tests need `nats-server`")));
+        while TcpStream::connect(self.address()).is_err() {
+            std::thread::sleep(Duration::from_millis(10));
+        }
+    }
+
+    pub fn kill(&mut self) {
+        self.process = None;
+    }
+
+    pub fn address(&self) -> String {
+        format!("127.0.0.1:{}", self.port)
+    }
+}
+
+pub struct Broker {
+    pub server: Server,
+    pub client: Client,
+    pub tune: fn(Nats) -> Nats,
+}
+
+impl Broker {
+    pub async fn start(settings: &str) -> Self {
+        Self::named("test", settings).await
+    }
+
+    pub async fn named(name: &str, settings: &str) -> Self {
+        let server = Server::new(name, settings);
+        Self { client: async_nats::connect(server.address()).await.unwrap(), server, tune: |nats| nats }
+    }
+
+    pub async fn with_stream(config: stream::Config) -> Self {
+        let broker = Self::start("").await;
+        broker.context().create_stream(config).await.unwrap();
+        broker
+    }
+
+    pub fn context(&self) -> jetstream::Context {
+        jetstream::new(self.client.clone())
+    }
+
+    pub async fn stream(&self) -> stream::Stream {
+        self.context().get_stream("isosession").await.unwrap()
+    }
+
+    /// The messages and the consumers that it holds.
+    pub async fn holdings(&self) -> (u64, usize) {
+        let stream = self.stream().await;
+        (stream.cached_info().state.messages, stream.cached_info().state.consumer_count)
+    }
+}
+
+impl Venue for Broker {
+    fn transport(&self, _: &str) -> impl Transport + use<> {
+        (self.tune)(Nats::new(self.client.clone()))
+    }
+
+    fn directions(&self) -> [String; 2] {
+        ["nats".into(), self.server.address()]
+    }
+}
