@@ -2,7 +2,7 @@
 //! independent model, and runs without hanging or misdelivering. The error of each that is refused is true of the model.
 //!
 //! `ISOSESSION_SESSIONS` asks for a longer run, which goes on until that many have been accepted and run.
-//! `ISOSESSION_FIRST` is the seed to begin at, and `ISOSESSION_QUICK` builds each session at one capacity, not all.
+//! `ISOSESSION_FIRST` is the seed to begin at, and `ISOSESSION_QUICK` builds each session at one capacity, not two.
 
 mod confirm;
 mod flow;

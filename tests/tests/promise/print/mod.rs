@@ -197,8 +197,13 @@ pub fn source(session: &Session) -> String {
     module(session, "s", session.largest_capacity(), Mode::Async)
 }
 
-/// The ways in which a session is built. Each costs time, so the capacities take turns to have the blocking bodies.
+/// The ways in which a session is built. Each costs time, so the capacities take turns to have the blocking bodies, and
+/// to be left out.
 pub fn variants(seed: u64, session: &Session) -> Vec<(usize, Mode)> {
     let mode = |turn| if turn == seed % 3 && session.can_block() { Mode::Blocking } else { Mode::Async };
-    session.capacities().into_iter().zip((0..).map(mode)).collect()
+    let mut variants: Vec<_> = session.capacities().into_iter().zip((0..).map(mode)).collect();
+    if variants.len() > 2 {
+        variants.remove((seed as usize + 1) % 3);
+    }
+    variants
 }
