@@ -83,10 +83,14 @@ impl Wording<'_> {
             }
             false => ("this body never does", "do that on some branch here"),
         };
+        let skip = match only_waits && way.act.peer().is_some() {
+            true => "if the type skips that step with `… + X`, write `… + event . X`\n       or ",
+            false => "",
+        };
         format!(
             "the type of {name} may {decision} at this point{at}, and {fault}\n\
              note   the session was checked without this body, and its peers may count on all that the type can decide\n\
-             help   {remedy}, or take it out of the type"
+             help   {skip}{remedy}, or take it out of the type"
         )
     }
 
