@@ -21,6 +21,8 @@ pub(crate) enum Reason {
     Error(Box<str>),
     /// It blocked the thread that its peers need.
     Blocked,
+    /// It finished, and then a new member called on it.
+    Ended,
 }
 
 impl Reason {
@@ -62,6 +64,7 @@ impl Display for Reason {
             Self::Panic(message) => write!(f, "it panicked: {message}"),
             Self::Error(text) => f.write_str(text),
             Self::Blocked => f.write_str("it blocked the thread that its peers need"),
+            Self::Ended => f.write_str("it has ended"),
         }
     }
 }
@@ -136,6 +139,7 @@ impl Cause {
             Some(Reason::Error(text)) if self.is_own => {
                 write!(f, "`{role}` cannot talk, because its helper failed: {text}")
             }
+            Some(Reason::Ended) => write!(f, "`{role}` has ended, and takes no more calls"),
             Some(reason) => write!(f, "`{role}` left the session early: {reason}"),
         }
     }

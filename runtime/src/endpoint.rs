@@ -194,14 +194,14 @@ impl<P: Protocol> Endpoint<P> {
                 (culprit, error)
             }
             None => {
-                let culprit = session.culprit().or_else(|| self.port.refuser()).unwrap_or(suspect);
-                (
-                    culprit,
-                    Error::PeerGone {
-                        role: P::SHAPE.role_name(culprit),
-                        cause: session.cause(culprit).clone(),
-                    },
-                )
+                let refuser = self.port.refuser().filter(|_| session.culprit().is_none());
+                let culprit = session.culprit().or(refuser).unwrap_or(suspect);
+                let mut cause = session.cause(culprit).clone();
+                if refuser.is_some() && cause.reason().is_none() {
+                    cause = Cause::default();
+                    cause.note(Reason::Ended);
+                }
+                (culprit, Error::PeerGone { role: P::SHAPE.role_name(culprit), cause })
             }
         };
         if self.port.has_stalled() {

@@ -132,8 +132,8 @@ impl fmt::Display for Error {
             }
             Self::OwnSession { family } => write!(
                 f,
-                "a role called a `{family}::Handle` of its own session, and could have waited for itself; \
-                 make the call from another task, or use a method that only posts"
+                "a `{family}::Handle` was called from a role of its own session, or from one of its methods that talks, \
+                 which could have waited for itself; make the call from another task, or use a method that only posts"
             ),
             #[cfg(feature = "remote")]
             Self::Disagreement { detail } => write!(f, "two builds disagree: {detail}"),

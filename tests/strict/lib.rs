@@ -144,7 +144,11 @@ pub mod quiet {
     roles! { role teller; role hearer; }
 
     fn parse(text: &str) -> Result<usize> {
-        if text.is_empty() { parse("0") } else { Ok(text.len()) }
+        if text.is_empty() {
+            parse("0")
+        } else {
+            Ok(text.len())
+        }
     }
 
     #[rustfmt::skip]

@@ -86,7 +86,7 @@ impl Function {
 }
 
 fn twins(seed: u64) -> String {
-    let (is_async, is_helper) = (seed % 2 == 0, seed % 4 < 2);
+    let (is_async, is_helper) = (seed.is_multiple_of(2), seed % 4 < 2);
     let mut function = Function { random: Rng::with_seed(seed), is_async, places: Vec::new(), values: 0 };
     let (mut parameters, mut arguments) = (String::new(), String::new());
     for number in 1..=function.random.usize(1..5) {
@@ -99,7 +99,7 @@ fn twins(seed: u64) -> String {
     let block = format!("{{\n{}{}\n}}", function.block(2), function.result());
     let (keyword, finish) = if is_async { ("async", ".await") } else { ("", "") };
     let (result, tracked) =
-        ("Result<u32, Trouble>", if seed % 3 == 0 && !is_async { "#[track_caller]" } else { "" });
+        ("Result<u32, Trouble>", if seed.is_multiple_of(3) && !is_async { "#[track_caller]" } else { "" });
     let function =
         |name: &str| format!("{tracked} pub {keyword} fn {name}({parameters}) -> {result} {block}");
     let (own, plain, arguments) = if is_helper {

@@ -133,6 +133,7 @@ pub fn item(
         free: [role].into(),
         embodied: [role].into(),
         watched: findings.watched.iter().map(|&role| roles[role]).collect(),
+        methods: [].into(),
         apart: Some(home.clone()),
         is_lone_function: matches!(holder, Holder::Function(_)),
         is_broken: findings.is_broken,

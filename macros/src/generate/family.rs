@@ -65,6 +65,18 @@ fn handles(plan: &Plan<'_>, role: Role) -> TokenStream {
         true => quote!(__rt::unreached()),
         false => quote!(__rt::State::wrap(self.handle.join())),
     };
+    let is_free = |method: &str| !plan.methods.contains(&(format!("{name}::Handle"), method.into()));
+    let join = is_free("join").then(|| {
+        quote! {
+            /// Adds a member, and gives its first state. Dropping that is the member's leaving, and aborts nothing.
+            pub fn join(&self) -> Start #arguments { #member }
+        }
+    });
+    let downgrade = is_free("downgrade").then(|| quote! {
+        /// A handle that does not hold the family open.
+        #[must_use]
+        pub fn downgrade(&self) -> WeakHandle #arguments { WeakHandle { handle: self.handle.downgrade() } }
+    });
     quote! {
         #(#types)*
 
@@ -78,14 +90,7 @@ fn handles(plan: &Plan<'_>, role: Role) -> TokenStream {
             }
         }
 
-        impl #declared Handle #arguments {
-            /// Adds a member, and gives its first state. Dropping that is the member's leaving, and aborts nothing.
-            pub fn join(&self) -> Start #arguments { #member }
-
-            /// A handle that does not hold the family open.
-            #[must_use]
-            pub fn downgrade(&self) -> WeakHandle #arguments { WeakHandle { handle: self.handle.downgrade() } }
-        }
+        impl #declared Handle #arguments { #join #downgrade }
 
         impl #declared WeakHandle #arguments {
             /// A handle, unless the last has been dropped.

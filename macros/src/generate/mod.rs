@@ -55,6 +55,8 @@ struct Plan<'a> {
     embodied: BTreeSet<Role>,
     /// The roles whose end a peer can see.
     watched: BTreeSet<Role>,
+    /// The user's own methods, each with the name of its type. Ours give way to them.
+    methods: BTreeSet<(String, String)>,
     /// For a body apart from its session, the path of its role's module.
     apart: Option<TokenStream>,
     /// Whether that body has no module of its own.
@@ -169,6 +171,7 @@ pub fn module(
         free,
         embodied,
         watched: watched_roles(system, &bodies),
+        methods: names::methods(&session, &bodies),
         apart: None,
         is_lone_function: false,
         is_broken: errors.count() > 0,

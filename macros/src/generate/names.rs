@@ -1,6 +1,6 @@
 //! The names of generated items, and the clashes between them.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use isosession_checker::{Role, Size, StateId, System};
 use proc_macro2::{Ident, Span};
@@ -76,6 +76,22 @@ pub fn check_module(session: &mut Session, bodies: &Bodies, errors: &mut Errors)
         clash.is_none()
     });
     is_free
+}
+
+/// The user's inherent methods, each with the name of its type.
+pub fn methods(session: &Session, bodies: &Bodies) -> BTreeSet<(String, String)> {
+    let blocks =
+        session.items.iter().filter_map(|item| if let Item::Impl(block) = item { Some(block) } else { None });
+    let silent = blocks.filter(|block| block.trait_.is_none()).flat_map(|block| {
+        block.items.iter().filter_map(move |item| {
+            if let syn::ImplItem::Fn(it) = item { Some((block, &it.sig)) } else { None }
+        })
+    });
+    let talking = bodies.talkers.iter().filter_map(|talker| Some((talker.home.as_ref()?, &talker.item.sig)));
+    silent
+        .chain(talking)
+        .filter_map(|(block, sig)| Some((crate::lower::type_name(block)?, plain(&sig.ident))))
+        .collect()
 }
 
 fn type_name(item: &Item) -> Option<&Ident> {

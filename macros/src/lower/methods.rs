@@ -1,5 +1,7 @@
 //! The methods that talk: those of a `#[role(…)] impl`, and those of a family's handle.
 
+use std::collections::{BTreeMap, HashSet};
+
 use isosession_checker::{Role, Size};
 use proc_macro2::Span;
 use quote::{format_ident, quote};
@@ -7,9 +9,10 @@ use syn::{
     FnArg, GenericParam, ImplItem, ImplItemFn, Item, ItemFn, ItemImpl, Pat, Type, Visibility, parse_quote,
 };
 
+use super::composing::{self, Method};
 use super::read::{self, Apart, Context, Receiver};
 use super::syntax::is_variable;
-use super::talkers::{Kind, Talker, is_plainly_not_a_result, unreachable};
+use super::talkers::{Kind, Talker, unreachable};
 use crate::parse::{Function, plain};
 use crate::places::near;
 
@@ -20,6 +23,9 @@ enum Holder {
     Handle(Role),
     Nobody,
 }
+
+/// The methods of handles that are left as they are, each with the name of its type.
+type Ordinary = HashSet<(Option<String>, String)>;
 
 /// The last name in the path of the type that an `impl` is for, with the one before it for a handle.
 pub fn type_name(home: &ItemImpl) -> Option<String> {
@@ -39,10 +45,11 @@ impl Context<'_> {
             items.iter_mut().filter_map(|item| if let Item::Impl(block) = item { Some(block) } else { None });
         let mut blocks: Vec<(Holder, &mut ItemImpl)> =
             blocks.map(|block| (self.holder(block), block)).collect();
+        let ordinary = self.plain_callers(&blocks);
         // A method that only calls another is found once that one has been.
         let mut known = usize::MAX;
         while std::mem::replace(&mut known, talkers.len()) != talkers.len() {
-            blocks.iter_mut().for_each(|(holder, block)| self.admit_some(*holder, block, talkers));
+            blocks.iter_mut().for_each(|(holder, block)| self.admit_some(*holder, block, &ordinary, talkers));
         }
         let is_refused = self.errors.count() > before;
         for (_, block) in blocks {
@@ -50,10 +57,11 @@ impl Context<'_> {
             for item in &mut block.items {
                 if let ImplItem::Fn(method) = item
                     && let Some(peer) = read::first_stray(self, name.clone(), &method.sig, &method.block)
-                    && !is_plain_caller(self, method, name.as_deref())
+                    && !ordinary.contains(&(name.clone(), plain(&method.sig.ident)))
                 {
                     if !is_refused {
-                        self.errors.on(&peer, self.method_refusal(&peer, block.trait_.is_some()));
+                        self.errors
+                            .on(&peer, self.method_refusal(&peer, block.trait_.is_some(), name.as_deref()));
                     }
                     method.block = unreachable();
                 }
@@ -62,8 +70,27 @@ impl Context<'_> {
         self.errors.count() == before
     }
 
-    fn method_refusal(&self, peer: &proc_macro2::Ident, is_of_a_trait: bool) -> String {
+    fn plain_callers(&mut self, blocks: &[(Holder, &mut ItemImpl)]) -> Ordinary {
+        let mut handles: BTreeMap<Option<String>, Vec<Method<'_>>> = BTreeMap::new();
+        for (_, block) in blocks.iter().filter(|(holder, _)| matches!(holder, Holder::Handle(_))) {
+            for item in &block.items {
+                if let ImplItem::Fn(item) = item {
+                    let talks = read::first_stray(self, None, &item.sig, &item.block).is_some();
+                    handles.entry(type_name(block)).or_default().push(Method { item, talks });
+                }
+            }
+        }
+        let each = |(owner, methods): (Option<String>, Vec<Method<'_>>)| {
+            composing::plain_callers(&methods, self.errors).into_iter().map(move |name| (owner.clone(), name))
+        };
+        handles.into_iter().flat_map(each).collect()
+    }
+
+    fn method_refusal(&self, peer: &proc_macro2::Ident, is_of_a_trait: bool, owner: Option<&str>) -> String {
         match is_of_a_trait {
+            false if owner == Some("Handle") => format!(
+                "`{peer}` can be used in a handle's method only if the `impl` names the family, as in `impl client::Handle`"
+            ),
             true => format!(
                 "`{peer}` cannot be used in a trait's method, because the checker cannot tell who calls that; move the talk to \
                  a `#[role(…)] impl` of the type itself"
@@ -84,7 +111,13 @@ impl Context<'_> {
         }
     }
 
-    fn admit_some(&mut self, holder: Holder, block: &mut ItemImpl, talkers: &mut Vec<Talker>) {
+    fn admit_some(
+        &mut self,
+        holder: Holder,
+        block: &mut ItemImpl,
+        ordinary: &Ordinary,
+        talkers: &mut Vec<Talker>,
+    ) {
         let (Holder::Role(role) | Holder::Handle(role), Some(name)) = (holder, type_name(block)) else {
             return;
         };
@@ -94,7 +127,7 @@ impl Context<'_> {
             let method = match item {
                 ImplItem::Fn(method)
                     if read::first_stray(self, Some(name.clone()), &method.sig, &method.block).is_some()
-                        && !is_plain_caller(self, &method, Some(&name)) =>
+                        && !ordinary.contains(&(Some(name.clone()), plain(&method.sig.ident))) =>
                 {
                     method
                 }
@@ -133,13 +166,6 @@ impl Context<'_> {
             }
         }
     }
-}
-
-/// Whether a handle's method names no peer, and cannot give an error. Each call that it makes is then a member.
-fn is_plain_caller(cx: &mut Context<'_>, method: &ImplItemFn, owner: Option<&str>) -> bool {
-    owner.is_some_and(|owner| owner.ends_with("::Handle"))
-        && is_plainly_not_a_result(&method.sig.output)
-        && read::first_stray(cx, None, &method.sig, &method.block).is_none()
 }
 
 /// A handle's method becomes a helper, so that others can call it as the same member. This gives the public method,

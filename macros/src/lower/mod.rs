@@ -3,6 +3,7 @@
 //! [`read`] turns each function into a [`tree`], and [`graph`] draws its flow from that. The generator writes the code
 //! that will run from the same tree, and makes rustc prove whatever the graph assumes.
 
+mod composing;
 mod gate;
 mod graph;
 mod methods;

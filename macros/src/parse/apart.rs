@@ -85,6 +85,7 @@ pub fn callback(input: TokenStream, errors: &mut Errors) -> syn::Result<(Session
     let (path, findings) = (path(role)?, Findings::parse.parse2(findings)?);
     let role =
         path.segments.last().map(|last| last.ident.clone()).ok_or_else(|| error(Span::call_site(), PATH))?;
+    let lines = renamed(lines, CRATE[1], CRATE[0]);
     // The session has reported its own mistakes.
     let session = super::session(Some(TokenStream::new()), TokenStream::new(), lines, &mut Errors::default());
     let mut session = session.ok_or_else(|| error(role.span(), PATH))?;
@@ -137,23 +138,24 @@ fn set_aside_other_roles(session: &mut Session, own: &Ident) {
     session.items.extend(others.map(|function| Item::Fn(function.item)));
 }
 
+/// To clippy, an exported macro that says `crate` is a mistake.
+const CRATE: [&str; 2] = ["crate", "__crate"];
+
 /// Tokens that can stand in the body of a `macro_rules!`. The payloads among them are only read, and never compiled.
 pub fn quoted(tokens: impl IntoIterator<Item = TokenTree>) -> TokenStream {
-    let mut tokens = tokens.into_iter().peekable();
-    let each = |token: TokenTree, next: Option<&TokenTree>| match token {
-        TokenTree::Group(group) if group.delimiter() != Delimiter::None => {
-            let mut inner = Group::new(group.delimiter(), quoted(group.stream()));
+    renamed(tokens, CRATE[0], CRATE[1])
+}
+
+fn renamed(tokens: impl IntoIterator<Item = TokenTree>, from: &str, to: &str) -> TokenStream {
+    let each = |token: TokenTree| match token {
+        TokenTree::Group(group) => {
+            let mut inner = Group::new(group.delimiter(), renamed(group.stream(), from, to));
             inner.set_span(group.span());
             Some(inner.into())
         }
         TokenTree::Punct(punct) if punct.as_char() == '$' => None,
-        // To clippy, an exported macro that says `crate::` is a mistake. It does not look across a group.
-        TokenTree::Ident(word)
-            if word == "crate" && matches!(next, Some(TokenTree::Punct(next)) if next.as_char() == ':') =>
-        {
-            Some(Group::new(Delimiter::None, TokenTree::Ident(word).into()).into())
-        }
+        TokenTree::Ident(word) if word == from => Some(Ident::new(to, word.span()).into()),
         token => Some(token),
     };
-    std::iter::from_fn(|| Some(each(tokens.next()?, tokens.peek()))).flatten().collect()
+    tokens.into_iter().filter_map(each).collect()
 }

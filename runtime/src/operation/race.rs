@@ -71,7 +71,7 @@ fn expels<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>) -> bool {
 pub struct Ready(pub(super) ());
 
 /// Waits for a message or the session's error, or, if `sees_end`, for the peer to be closed. It takes nothing.
-/// It never yields, which a timer would take for a wait.
+/// It never yields, which a timer would take for a wait, so its caller gives way first.
 #[inline]
 pub async fn body_ready<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>, sees_end: bool) -> Ready {
     poll_fn(|cx| {

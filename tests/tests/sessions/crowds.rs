@@ -60,7 +60,9 @@ async fn the_error_is_that_of_the_member_that_failed_first() {
 
 fn panic_of<T>(call: fn() -> T) -> String {
     let panic = catch_unwind(call).err().unwrap();
-    panic.downcast_ref::<&str>().map_or_else(|| panic.downcast_ref::<String>().unwrap().clone(), |it| (*it).into())
+    panic
+        .downcast_ref::<&str>()
+        .map_or_else(|| panic.downcast_ref::<String>().unwrap().clone(), |it| (*it).into())
 }
 
 #[test]
@@ -142,7 +144,10 @@ async fn members_that_may_leave_keep_their_own_errors_beside_another_family() {
     ];
     for ((), totals, farmers, stones) in outcomes.map(Result::unwrap) {
         let farmers: Vec<_> = farmers.into_iter().map(|it| it.map_err(|error| error.to_string())).collect();
-        assert_eq!((totals, farmers, stones), ([204, 2], vec![Ok(()), Err("drought".into()), Ok(())], vec![(); 2]));
+        assert_eq!(
+            (totals, farmers, stones),
+            ([204, 2], vec![Ok(()), Err("drought".into()), Ok(())], vec![(); 2])
+        );
     }
 }
 

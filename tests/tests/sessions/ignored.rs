@@ -60,7 +60,7 @@ mod deaf {
             }
             Way::InAHelper => while !is_over()? {},
         }
-        while let Some(_) = source.next()? {}
+        while source.next()?.is_some() {}
         Ok(())
     }
 }

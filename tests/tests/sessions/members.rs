@@ -206,3 +206,52 @@ async fn members_that_have_joined_hear_a_broadcast() {
         assert_eq!(reader.await.unwrap(), Ok(vec![0, 1, 2]));
     }
 }
+
+#[isosession::protocol]
+mod room {
+    use std::time::Duration;
+
+    use isosession::Result;
+    use tokio::time::timeout;
+
+    roles! { role host; role guest[..]; message Seat(Option<u32>); }
+
+    async fn host(mut seats: Vec<Option<u32>>) -> Result<()> {
+        while let Some(seat) = seats.pop() {
+            let Some((from, Join)) = guest.next().await? else { break };
+            from.send(Seat(seat)).await?;
+        }
+        Ok(())
+    }
+
+    impl guest::Handle {
+        pub async fn join(&self) -> anyhow::Result<u32> {
+            host.send(Join).await?;
+            let Seat(Some(seat)) = host.recv().await? else { anyhow::bail!("no seat") };
+            Ok(seat)
+        }
+
+        pub async fn insist(&self) -> anyhow::Result<u32> {
+            if let Ok(Ok(seat)) = timeout(Duration::from_secs(60), self.join()).await {
+                return Ok(seat);
+            }
+            match self.join().await {
+                Ok(seat) => Ok(seat),
+                Err(_) => self.join().await,
+            }
+        }
+
+        pub async fn insist_twice(&self) -> anyhow::Result<u32> {
+            Ok(self.insist().await? + self.join().await?)
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_method_that_only_calls_others_can_retry_them_and_ours_give_way() {
+    let room::Endpoints { host, guest } = room::open();
+    let host = tokio::spawn(room::host(host, vec![Some(20), Some(1), None, None]));
+    assert_eq!(guest.insist_twice().await.unwrap(), 21);
+    assert_eq!(host.await.unwrap(), Ok(()));
+    assert_eq!(guest.join().await.unwrap_err().to_string(), "`host` has ended, and takes no more calls");
+}

@@ -78,7 +78,7 @@ mod racing {
             m.send(Fetch).await?;
         }
         let (_, Page(page)) = mirror.recv().await?;
-        while let Some(_) = mirror.next().await? {}
+        while mirror.next().await?.is_some() {}
         Ok(page)
     }
 

@@ -44,7 +44,9 @@ mod journal {
     }
 
     async fn writer(text: &str) -> Result<usize> {
-        let mut buffer = Buffer::default();
+        let mut spares: Vec<Buffer> = Vec::with_capacity(text.len());
+        spares.push(Buffer::default());
+        let mut buffer = spares.remove(0);
         for byte in text.bytes() {
             buffer.push(byte).await?;
         }

@@ -78,7 +78,10 @@ mod merge {
 
     async fn sink(is_biased: bool) -> Result<Vec<u32>> {
         let mut seen = Vec::new();
-        while is_biased {
+        loop {
+            if !is_biased {
+                break;
+            }
             select! {
                 biased;
                 Some(Item(item)) = right.next()? => seen.push(item),

@@ -90,7 +90,7 @@ impl Writer<'_> {
                 let take = runtime_call(self.shared.plan, take, site, &endpoint, whom.as_ref(), span, span);
                 self.rewrite(timeout, |_, timeout| {
                     quote_spanned! {span=>
-                        self::__rt::unchanged({ #binding match #timeout {
+                        self::__rt::unchanged({ #binding self::__rt::give_way().await; match #timeout {
                             ::core::result::Result::Ok(#outcome) => {
                                 let _: self::__rt::Ready = #outcome;
                                 ::core::result::Result::Ok(#take.await)

@@ -181,8 +181,8 @@ impl Reader<'_, '_> {
             .map_or(plain(blamed), |name| self.cx.names.role(self.names[name.0]).into());
         let message = format!(
             "`{member}` is a member, and cannot be stored: the checker follows only its operations, and helpers that take it \
-             as in `w: {family}`; to answer it later, have it put a oneshot channel in its message, or keep \
-             `{member}.index()` and post to `{family}[index]`"
+             as in `w: {family}`; if it waits for a later answer, have it put a oneshot channel in its message; if it \
+             reads a stream, keep `{member}.index()` and post to `{family}[index]`"
         );
         self.cx.errors.on(blamed, message);
     }

@@ -88,26 +88,29 @@ impl Reader<'_, '_> {
         Some((name, found?.id))
     }
 
-    /// The helper that a call of a method seems to be. rustc confirms the guess, since a helper has one more parameter.
-    pub(super) fn helper_method(&self, call: &ExprMethodCall, is_awaited: bool) -> Option<TalkerId> {
-        let receiver = plain(single(&call.receiver)?);
+    /// The helpers that a call of a method may be. rustc confirms the guess, since a helper has one more parameter.
+    pub(super) fn helper_methods(&self, call: &ExprMethodCall, is_awaited: bool) -> Vec<TalkerId> {
+        let Some(receiver) = single(&call.receiver).map(plain) else { return Vec::new() };
         let is_own = |owner: &String| receiver == "self" && self.own_type.as_ref() == Some(owner);
         let fits = |helper: &&Helper| {
             let is_alike = helper.is_async == is_awaited
                 && helper.parameters.as_ref().is_none_or(|it| it.len() == call.args.len());
-            let is_callable =
-                self.owner.is_none_or(|owner| owner.role == helper.role && helper.habits.is_some());
+            let is_callable = match self.owner {
+                Some(owner) => owner.role == helper.role && helper.habits.is_some(),
+                // In an ordinary function it is far likelier to be some other type's, as `push` is.
+                None => is_awaited || self.own_type.is_some(),
+            };
             match (&helper.receiver, self.scope.meaning(&receiver)) {
                 (Receiver::Value(owner), _) if is_own(owner) => true,
                 (Receiver::Handle(owner), _) => is_own(owner) && is_alike && self.apart.is_none(),
-                (Receiver::Value(owner), Some(Meaning::Typed(words))) => words
-                    .iter()
-                    .any(|word| word == owner || word == "Self" && self.own_type.as_ref() == Some(owner)),
+                (Receiver::Value(owner), Some(Meaning::Typed(name))) => {
+                    name == owner || name == "Self" && self.own_type.as_ref() == Some(owner)
+                }
                 (Receiver::Value(_), Some(Meaning::Value)) => is_alike && is_callable,
                 _ => false,
             }
         };
-        self.cx.helpers.named(&plain(&call.method)).find(fits).map(|helper| helper.id)
+        self.cx.helpers.named(&plain(&call.method)).filter(fits).map(|helper| helper.id).collect()
     }
 
     /// Notes the written type of a variable, which tells whose methods are called on it.
@@ -121,9 +124,10 @@ impl Reader<'_, '_> {
             tokens.into_iter().flat_map(each).collect()
         }
         if let (Pat::Ident(name), false) = (pattern, self.cx.helpers.is_empty()) {
-            let words = words(ty);
-            if !words.iter().any(|word| word == "_") {
-                self.scope.extend(vec![(plain(&name.ident), Meaning::Typed(words))]);
+            let is_type = |word: &String| !word.starts_with(char::is_lowercase) && !is_pointer(word);
+            let outermost = words(ty).into_iter().find(is_type).unwrap_or_default();
+            if outermost != "_" {
+                self.scope.extend(vec![(plain(&name.ident), Meaning::Typed(outermost))]);
             }
         }
     }
@@ -143,12 +147,14 @@ impl Reader<'_, '_> {
             _ if self.cx.helpers.is_empty() => None,
             Expr::Try(attempt) => self.constructor(&attempt.expr),
             Expr::Await(awaited) => self.constructor(&awaited.base),
+            Expr::Macro(call) if call.mac.path.is_ident("vec") => Some(quote::quote!(Vec)),
+            Expr::Macro(call) if call.mac.path.is_ident("format") => Some(quote::quote!(String)),
             Expr::Struct(literal) => Some(literal.path.to_token_stream()),
             Expr::Call(call) => {
-                const WRAPPERS: [&str; 5] = ["Arc", "Box", "Default", "Pin", "Rc"];
                 let Expr::Path(path) = peel(&call.func) else { return None };
                 let owner = plain(&path.path.segments.iter().rev().nth(1)?.ident);
-                let is_type = owner.starts_with(char::is_uppercase) && !WRAPPERS.contains(&&*owner);
+                let is_type =
+                    owner.starts_with(char::is_uppercase) && !is_pointer(&owner) && owner != "Default";
                 is_type.then(|| path.to_token_stream())
             }
             _ => None,
@@ -156,6 +162,16 @@ impl Reader<'_, '_> {
     }
 
     pub(super) fn call_helper(&mut self, expr: &mut Expr, id: TalkerId, name: Ident, used: Use) {
+        let is_awaited = matches!(peel(expr), Expr::Await(_));
+        if let Expr::MethodCall(call) = call_of(expr)
+            && self.helper_methods(call, is_awaited).len() > 1
+        {
+            let message = format!(
+                "more than one `{name}` talks, and the macro cannot tell which this is; give the variable's type in its \
+                 `let`, or rename one"
+            );
+            return self.cx.errors.on(&name, message);
+        }
         let arguments = match call_of(expr) {
             Expr::Call(call) => &mut call.args,
             Expr::MethodCall(call) => &mut call.args,
@@ -190,6 +206,11 @@ impl Reader<'_, '_> {
         let cut = self.cut(expr);
         self.code.push(Node::Talk(Talk::Helper { cut, helper: id, name, error, members }));
     }
+}
+
+/// Whether a type's methods are those of what it holds.
+fn is_pointer(name: &str) -> bool {
+    ["Arc", "Box", "Pin", "Rc", "Ref", "RefMut"].contains(&name) || name.ends_with("Guard")
 }
 
 /// A path of one or two names.

@@ -153,7 +153,7 @@ impl Reader<'_, '_> {
                     (verb, whom, name, call.method.span(), call.paren_token)
                 }
                 None => {
-                    let verb = Verb::Helper(self.helper_method(call, awaited.is_some())?);
+                    let verb = Verb::Helper(*self.helper_methods(call, awaited.is_some()).first()?);
                     (verb, Whom::Single, &call.method, call.method.span(), call.paren_token)
                 }
             },

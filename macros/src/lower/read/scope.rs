@@ -60,8 +60,8 @@ pub enum Meaning {
     Outcome,
     Message(Message),
     Member(NameId),
-    /// A value whose type is written, as these words.
-    Typed(Vec<String>),
+    /// A value whose type is written, with the name of that type.
+    Typed(String),
 }
 
 /// New names. A later one hides an earlier.

@@ -68,4 +68,56 @@ mod unmarked {
     }
 }
 
+#[isosession::protocol]
+mod nested {
+    use isosession::Result;
+
+    roles! { role store; role client[..]; }
+
+    async fn store() -> Result<()> {
+        while let Some((_, Ping)) = client.next().await? {}
+        Ok(())
+    }
+
+    impl client::Handle {
+        pub async fn ping(&self) -> Result<()> {
+            store.send(Ping).await
+        }
+
+        pub async fn ping_twice(&self) -> Result<()> {
+            store.send(Ping).await?;
+            Box::pin(self.ping()).await
+        }
+    }
+}
+
+#[isosession::protocol]
+mod twofold {
+    use isosession::Result;
+
+    roles! { role near; role far = near?Ping . end; }
+
+    struct Left;
+    struct Right;
+
+    #[role(near)]
+    impl Left {
+        fn go(&self) -> Result<()> {
+            far.send(Ping)
+        }
+    }
+
+    #[role(near)]
+    impl Right {
+        fn go(&self) -> Result<()> {
+            far.send(Ping)
+        }
+    }
+
+    fn near() -> Result<()> {
+        let (_, right) = (Left, Right);
+        right.go()
+    }
+}
+
 fn main() {}

@@ -1,0 +1,183 @@
+//! A handle's methods that call one another.
+//!
+//! A call on `self` goes on as the same member, where the checker can follow it. A method that only makes calls need
+//! not be a member at all: each of its calls is one, and it can retry them, time them out or join them.
+
+use std::collections::{HashMap, HashSet};
+
+use proc_macro2::{Ident, TokenStream, TokenTree};
+use quote::ToTokens;
+use syn::visit_mut::{self, VisitMut};
+use syn::{Block, Expr, ImplItemFn, Stmt};
+
+use super::syntax::{peel, single};
+use super::talkers::is_plainly_not_a_result;
+use crate::errors::Errors;
+use crate::parse::plain;
+
+pub struct Method<'a> {
+    pub item: &'a ImplItemFn,
+    /// Whether it names a peer, or a helper that is no method of the handle.
+    pub talks: bool,
+}
+
+impl Method<'_> {
+    fn name(&self) -> String {
+        plain(&self.item.sig.ident)
+    }
+}
+
+/// The names of the methods that stay ordinary Rust, though they call some that talk.
+pub fn plain_callers(methods: &[Method<'_>], errors: &mut Errors) -> HashSet<String> {
+    let calls: Vec<Vec<Call>> = methods.iter().map(|method| calls(&method.item.block)).collect();
+    let mut reaching: HashSet<String> = methods.iter().filter(|it| it.talks).map(Method::name).collect();
+    let (mut ordinary, mut known) = (HashSet::new(), None);
+    while known.replace((reaching.len(), ordinary.len())) != Some((reaching.len(), ordinary.len())) {
+        for (method, calls) in methods.iter().zip(&calls).filter(|(method, _)| !method.talks) {
+            let own: Vec<_> = calls.iter().filter(|call| reaching.contains(&plain(&call.name))).collect();
+            let is_loose = |call: &&Call| call.form != Form::Tried || ordinary.contains(&plain(&call.name));
+            if own.iter().any(is_loose) || !own.is_empty() && is_plainly_not_a_result(&method.item.sig.output)
+            {
+                ordinary.insert(method.name());
+            }
+            reaching.extend((!own.is_empty()).then(|| method.name()));
+        }
+    }
+    let waits =
+        |name: &String| methods.iter().any(|it| it.name() == *name && it.item.sig.asyncness.is_some());
+    for (method, calls) in
+        methods.iter().zip(&calls).filter(|(method, _)| method.talks && borrows_self(method.item))
+    {
+        for Call { name, form, .. } in calls.iter().filter(|call| call.is_on_self) {
+            let callee = plain(name);
+            if reaching.contains(&callee)
+                && waits(&callee)
+                && (*form == Form::Hidden || ordinary.contains(&callee))
+            {
+                let message = format!(
+                    "`{caller}` talks, so it is a member, and this call of `{callee}` would be a second one that it waits \
+                     for; move the talk of `{caller}` to a method of its own, and call both from here",
+                    caller = method.name()
+                );
+                errors.on(name, message);
+            }
+        }
+    }
+    ordinary
+}
+
+/// One that owns its handle may give it to another task.
+fn borrows_self(method: &ImplItemFn) -> bool {
+    method.sig.receiver().is_some_and(|own| own.to_token_stream().to_string().contains('&'))
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Form {
+    /// In a macro, a closure or a future that is handed on, or on something other than `self`.
+    Hidden,
+    /// Finished at once, with an error that the caller may go on from.
+    Caught,
+    Tried,
+}
+
+struct Call {
+    name: Ident,
+    form: Form,
+    is_on_self: bool,
+}
+
+fn calls(block: &Block) -> Vec<Call> {
+    let (mut block, mut finder, mut found) = (block.clone(), Finder::default(), Vec::new());
+    finder.tail_of(&block);
+    // The finder knows each call by its address, which this visit leaves as it is.
+    finder.visit_block_mut(&mut block);
+    let mut followed: HashMap<String, Vec<Form>> = HashMap::new();
+    finder.calls.into_iter().for_each(|(_, name, form)| followed.entry(name).or_default().push(form));
+    mentions(block.to_token_stream(), &mut found);
+    // Tokens cannot be told apart, so those on `self` take the followed forms in order.
+    for call in found.iter_mut().rev().filter(|call| call.is_on_self) {
+        call.form = followed.get_mut(&plain(&call.name)).and_then(Vec::pop).unwrap_or(Form::Hidden);
+    }
+    found
+}
+
+/// Each name after a `.` or a `::`, where it could be a method of the handle.
+fn mentions(tokens: TokenStream, found: &mut Vec<Call>) {
+    let tokens: Vec<TokenTree> = tokens.into_iter().collect();
+    for (at, token) in tokens.iter().enumerate() {
+        let spelt = |back: usize| {
+            at.checked_sub(back).map(|at| &tokens[at]).filter(|it| !matches!(it, TokenTree::Group(_)))
+        };
+        let before = [1, 2, 3, 4].map(|back| spelt(back).map(ToString::to_string).unwrap_or_default());
+        let is_called = matches!(tokens.get(at + 1), Some(TokenTree::Group(_)))
+            || tokens
+                .get(at + 1)
+                .is_some_and(|next| matches!(next, TokenTree::Punct(it) if it.as_char() == ':'));
+        match (token, before.each_ref().map(String::as_str)) {
+            // The reader follows the arms of one, which `Finder` cannot see.
+            (TokenTree::Group(_), ["!", "select", ..]) => {}
+            (TokenTree::Group(group), _) => mentions(group.stream(), found),
+            (TokenTree::Ident(name), [".", "self", ..] | [":", ":", "Self", _]) if is_called => {
+                found.push(Call { name: name.clone(), form: Form::Hidden, is_on_self: true });
+            }
+            (TokenTree::Ident(name), [".", "", "clone", "."]) if is_called => {
+                found.push(Call { name: name.clone(), form: Form::Hidden, is_on_self: false });
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Finds the calls on `self` that the reader follows.
+#[derive(Default)]
+struct Finder {
+    calls: Vec<(*const syn::ExprMethodCall, String, Form)>,
+}
+
+impl Finder {
+    fn note(&mut self, expr: &Expr, form: Form) {
+        match peel(expr) {
+            Expr::Await(awaited) => self.note(&awaited.base, form),
+            Expr::MethodCall(call) if single(&call.receiver).is_some_and(|it| it == "self") => {
+                if !self.calls.iter().any(|known| std::ptr::eq(known.0, call)) {
+                    self.calls.push((call, plain(&call.method), form));
+                }
+            }
+            Expr::MethodCall(call) if super::syntax::is_one_of(&call.method, super::syntax::ADAPTERS) => {
+                self.note(&call.receiver, form);
+            }
+            _ => {}
+        }
+    }
+
+    fn tail_of(&mut self, block: &Block) {
+        if let Some(Stmt::Expr(last, None)) = block.stmts.last() {
+            self.tail(last);
+        }
+    }
+
+    fn tail(&mut self, expr: &Expr) {
+        match peel(expr) {
+            Expr::Block(block) => self.tail_of(&block.block),
+            Expr::If(branch) => {
+                self.tail_of(&branch.then_branch);
+                branch.else_branch.iter().for_each(|(_, otherwise)| self.tail(otherwise));
+            }
+            Expr::Match(matching) => matching.arms.iter().for_each(|arm| self.tail(&arm.body)),
+            expr => self.note(expr, Form::Tried),
+        }
+    }
+}
+
+impl VisitMut for Finder {
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        match &*expr {
+            Expr::Async(_) | Expr::Closure(_) => return,
+            Expr::Try(attempt) => self.note(&attempt.expr, Form::Tried),
+            Expr::Return(exit) => exit.expr.iter().for_each(|value| self.tail(value)),
+            Expr::Await(_) => self.note(expr, Form::Caught),
+            _ => {}
+        }
+        visit_mut::visit_expr_mut(self, expr);
+    }
+}
