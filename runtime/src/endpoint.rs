@@ -194,10 +194,11 @@ impl<P: Protocol> Endpoint<P> {
                 (culprit, error)
             }
             None => {
-                let refuser = self.port.refuser().filter(|_| session.culprit().is_none());
-                let culprit = session.culprit().or(refuser).unwrap_or(suspect);
+                let culprit = session.culprit().or_else(|| self.port.refuser()).unwrap_or(suspect);
                 let mut cause = session.cause(culprit).clone();
-                if refuser.is_some() && cause.reason().is_none() {
+                let is_refused =
+                    self.port.has_seat() && session.culprit().is_none() && culprit != self.port.role();
+                if is_refused && cause.reason().is_none() {
                     cause = Cause::default();
                     cause.note(Reason::Ended);
                 }

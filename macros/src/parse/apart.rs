@@ -3,7 +3,7 @@
 //! One macro cannot read another's input. So each session leaves behind a `macro_rules!` that holds its lines and its
 //! [`Findings`], and the attribute has that call us back with the user's item.
 
-use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Group, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::parse::{ParseStream, Parser};
 use syn::{Attribute, Item, Path, Token, Visibility};

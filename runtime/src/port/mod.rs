@@ -100,7 +100,7 @@ impl<P: Protocol> Port<P> {
     }
 
     #[inline(always)]
-    fn has_seat(&self) -> bool {
+    pub(crate) fn has_seat(&self) -> bool {
         self.place & Self::SEAT != 0
     }
 
