@@ -80,6 +80,17 @@ pub enum Error {
         /// The codec's error.
         detail: String,
     },
+    /// A payload would cost its receiver too much to decode.
+    #[cfg(feature = "remote")]
+    #[non_exhaustive]
+    OverLimit {
+        /// The sender.
+        from: &'static str,
+        /// The message.
+        label: &'static str,
+        /// The limit that it passed.
+        limit: Limit,
+    },
     /// A frame is over the limit of its sender or its receiver.
     #[cfg(feature = "remote")]
     #[non_exhaustive]
@@ -114,6 +125,33 @@ impl Error {
     }
 }
 
+/// A limit on decoding. Each is raised by the method of [`Config`](crate::remote::Config) that it names.
+#[cfg(feature = "remote")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Limit {
+    /// `max_depth`
+    Depth,
+    /// `max_elements`
+    Elements,
+    /// `max_decoded`
+    Decoded,
+}
+
+#[cfg(feature = "remote")]
+impl fmt::Display for Limit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Depth => "is nested too deeply; raise the limit with `Config::max_depth`",
+            Self::Elements => "has too many elements; raise the limit with `Config::max_elements`",
+            Self::Decoded => "would take too much memory; raise the limit with `Config::max_decoded`",
+        })
+    }
+}
+
+#[cfg(feature = "remote")]
+impl std::error::Error for Limit {}
+
 /// What a role unwinds with when it must stop, and its own error type cannot hold the session's.
 #[derive(Debug)]
 pub struct GaveUp(#[doc(hidden)] pub Error);
@@ -144,6 +182,10 @@ impl fmt::Display for Error {
             #[cfg(feature = "remote")]
             Self::BadPayload { from, label, detail } => {
                 write!(f, "the payload of `{label}` from `{from}` is bad: {detail}")
+            }
+            #[cfg(feature = "remote")]
+            Self::OverLimit { from, label, limit } => {
+                write!(f, "the payload of `{label}` from `{from}` {limit}")
             }
             #[cfg(feature = "remote")]
             Self::FrameTooLarge { from, limit } => write!(

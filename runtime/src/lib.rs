@@ -38,6 +38,7 @@
 //! |---|---|
 //! | `remote` | `#[protocol(remote)]` and the module `remote`, for roles in different processes. |
 //! | `tcp`, `nats` | A transport each, on tokio. |
+//! | `json` | A codec for payloads that need a format which describes itself. |
 //! | `tokio` | `spawn`, which gives each role a tokio task, and blocking roles inside such tasks. |
 //! | `tracing` | An event for each send, receive and abort. |
 //!

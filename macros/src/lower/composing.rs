@@ -10,7 +10,7 @@ use quote::ToTokens;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Block, Expr, ImplItemFn, Stmt};
 
-use super::syntax::{peel, single};
+use super::syntax::{ADAPTERS, is_one_of, peel, single};
 use super::talkers::is_plainly_not_a_result;
 use crate::errors::Errors;
 use crate::parse::plain;
@@ -139,11 +139,10 @@ impl Finder {
         match peel(expr) {
             Expr::Await(awaited) => self.note(&awaited.base, form),
             Expr::MethodCall(call) if single(&call.receiver).is_some_and(|it| it == "self") => {
-                if !self.calls.iter().any(|known| std::ptr::eq(known.0, call)) {
-                    self.calls.push((call, plain(&call.method), form));
-                }
+                let is_new = !self.calls.iter().any(|known| std::ptr::eq(known.0, call));
+                self.calls.extend(is_new.then(|| (std::ptr::from_ref(call), plain(&call.method), form)));
             }
-            Expr::MethodCall(call) if super::syntax::is_one_of(&call.method, super::syntax::ADAPTERS) => {
+            Expr::MethodCall(call) if is_one_of(&call.method, ADAPTERS) => {
                 self.note(&call.receiver, form);
             }
             _ => {}

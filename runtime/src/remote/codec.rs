@@ -41,9 +41,41 @@ impl Codec for Postcard {
     }
 
     fn decode<T: DeserializeOwned>(&self, bytes: &[u8]) -> Result<T, CodecError> {
-        match postcard::take_from_bytes(bytes)? {
-            (value, []) => Ok(value),
-            (_, rest) => Err(format!("{} bytes are left over", rest.len()).into()),
-        }
+        const REMEDY: &str = "use the codec `Json`, from the feature `json`";
+        let symptom = match postcard::take_from_bytes(bytes) {
+            Ok((value, [])) => return Ok(value),
+            Ok((_, rest)) => format!("{} bytes are left over", rest.len()),
+            Err(postcard::Error::WontImplement) => {
+                let cause = "its type needs a format that describes itself, as `serde_json::Value`, `#[serde(tag)]` and \
+                             `#[serde(untagged)]` do";
+                return Err(format!("{cause}; {REMEDY}").into());
+            }
+            Err(error) => error.to_string(),
+        };
+        Err(format!(
+            "{symptom}; the builds may differ in its type, or if that has `skip_serializing_if`, {REMEDY}"
+        )
+        .into())
+    }
+}
+
+/// A codec that describes itself, for payloads such as `serde_json::Value`, or with `#[serde(tag)]` or
+/// `skip_serializing_if`. A map's keys must be strings or numbers, a float must be finite, and values nest 128 deep at most.
+#[cfg(feature = "json")]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Json;
+
+#[cfg(feature = "json")]
+impl Codec for Json {
+    fn name(&self) -> &str {
+        "json"
+    }
+
+    fn encode<T: Serialize>(&self, value: &T, bytes: &mut Vec<u8>) -> Result<(), CodecError> {
+        Ok(serde_json::to_writer(bytes, value)?)
+    }
+
+    fn decode<T: DeserializeOwned>(&self, bytes: &[u8]) -> Result<T, CodecError> {
+        Ok(serde_json::from_slice(bytes)?)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::meter::Limits;
 use super::{Codec, Postcard};
 
 /// Long enough to mean "never", and short enough to add to an `Instant`.
@@ -24,6 +25,7 @@ pub(super) struct Settings {
     pub deadline: Duration,
     pub timeout: Duration,
     pub max_frame: usize,
+    pub limits: Limits,
     pub shares_causes: bool,
 }
 
@@ -37,6 +39,7 @@ impl Config {
                 deadline,
                 timeout,
                 max_frame: 16 << 20,
+                limits: Limits::DEFAULT,
                 shares_causes: false,
             },
             codec: Postcard,
@@ -61,6 +64,25 @@ impl<C> Config<C> {
     /// and the most is 1 GiB.
     pub fn max_frame(mut self, bytes: usize) -> Self {
         self.settings.max_frame = bytes.clamp(2 << 10, 1 << 30);
+        self
+    }
+
+    /// How deeply the values of a payload that it receives may nest. Each struct, variant, collection and `Some` is a
+    /// level, and takes stack. The default is 256.
+    pub fn max_depth(mut self, levels: usize) -> Self {
+        self.settings.limits.depth = levels;
+        self
+    }
+
+    /// How many elements a payload's collections may have, beyond one for each byte that was sent. The default is 2²⁰.
+    pub fn max_elements(mut self, count: usize) -> Self {
+        self.settings.limits.elements = count;
+        self
+    }
+
+    /// About how many bytes a payload may take once decoded, beyond those that were sent. The default is 256 MiB.
+    pub fn max_decoded(mut self, bytes: usize) -> Self {
+        self.settings.limits.decoded = bytes;
         self
     }
 

@@ -7,6 +7,7 @@ use super::encoding::Encoding;
 use super::engine::{Engine, Phase};
 use super::fingerprint::Canon;
 use super::keeper::Kept;
+use super::limits::Limited;
 use super::network::Network;
 use super::{Codec, Config, Transport};
 use crate::endpoint::Endpoint;
@@ -35,7 +36,7 @@ pub async fn connect<P: Encoding>(
     let engine = Engine::new(P::SHAPE, role, &canon, &settings, &name, Box::new(transport));
     let kept = Kept::start(engine)
         .map_err(|error| Error::Transport { detail: format!("cannot start a thread: {error}") })?;
-    let network = Network::new(kept.clone(), canon, codec);
+    let network = Network::new(kept.clone(), canon, Limited { codec, limits: settings.limits });
     // A failure is given once the peers have been told, since the process may then exit.
     let formed = |engine: &mut Engine| match (&engine.failure, engine.phase) {
         _ if engine.has_formed => Poll::Ready(Ok(())),

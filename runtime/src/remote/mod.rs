@@ -20,6 +20,9 @@ mod frame;
 mod framed;
 mod handshake;
 mod keeper;
+mod limits;
+mod meter;
+mod metered;
 #[cfg(feature = "nats")]
 mod nats;
 mod network;
@@ -34,6 +37,8 @@ mod transport;
 mod workers;
 
 pub use bytes::Bytes;
+#[cfg(feature = "json")]
+pub use codec::Json;
 pub use codec::{Codec, CodecError, Postcard};
 pub use config::Config;
 #[cfg(feature = "nats")]
@@ -48,3 +53,5 @@ pub use transport::{Pipe, PipeError, Seat, Setback, Transport};
 fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }
+
+pub use crate::error::Limit;

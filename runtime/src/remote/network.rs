@@ -80,7 +80,11 @@ impl<P: Encoding, C: Codec> Network<P, C> {
 
     fn bad_payload(&self, from: RoleId, tag: Tag, error: &CodecError) -> Cut {
         let (name, label) = (P::SHAPE.role_name(from), P::SHAPE.labels[tag.index()].name);
-        self.refuse(from, Error::BadPayload { from: name, label, detail: error.to_string() })
+        let error = match error.downcast_ref() {
+            Some(&limit) => Error::OverLimit { from: name, label, limit },
+            None => Error::BadPayload { from: name, label, detail: error.to_string() },
+        };
+        self.refuse(from, error)
     }
 
     fn transmit(

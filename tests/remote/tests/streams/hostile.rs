@@ -110,7 +110,11 @@ fn each_breach_is_its_own_error() {
     const GONE: &str = "`ping` left the session early";
     run(async move || {
         for (frames, expected) in breaches {
-            assert_eq!(error_after(&framed(frames)).await.to_string(), expected);
+            // Advice may follow.
+            assert_eq!(
+                error_after(&framed(frames)).await.to_string().split("; the builds").next(),
+                Some(expected)
+            );
         }
     });
 }

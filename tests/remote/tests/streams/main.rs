@@ -4,6 +4,7 @@ mod causes;
 mod fingerprints;
 mod forming;
 mod hostile;
+mod limits;
 mod mistakes;
 mod networks;
 mod own_transport;
