@@ -30,6 +30,8 @@ pub struct Log {
     pub quitters: BTreeSet<Role>,
     /// The errors that roles saw and went on after.
     pub ignored: Vec<(Role, anyhow::Error)>,
+    /// The roles that began a send before they had received anything.
+    pub openers: BTreeSet<Role>,
     /// The roles of which `is_gone` has been true.
     pub gone: BTreeSet<Role>,
     /// Those that began a send after that.
@@ -46,9 +48,10 @@ impl Log {
         let is_unheard = |(link, traffic): (&Link, &Traffic)| {
             link.from == role && !traffic.sent.is_empty() && traffic.received.is_empty()
         };
-        let has_heard =
-            self.links.iter().any(|(link, traffic)| link.to == role && !traffic.received.is_empty());
-        self.is_open && self.members.contains(&role) && !has_heard && self.links.iter().any(is_unheard)
+        self.is_open
+            && self.members.contains(&role)
+            && self.openers.contains(&role)
+            && self.links.iter().any(is_unheard)
     }
 
     fn has_quit(&self, role: Role) -> bool {

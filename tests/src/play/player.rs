@@ -159,6 +159,9 @@ impl Player {
         let (serial, role) = (self.random.u32(..), self.fate.role);
         self.outgoing(to, |traffic| traffic.sent.push(((label, serial), manner)));
         let mut log = self.log();
+        if !log.links.iter().any(|(link, traffic)| link.to == role && !traffic.received.is_empty()) {
+            log.openers.insert(role);
+        }
         if log.gone.contains(&role) {
             log.revenants.insert(role);
         }
