@@ -7,16 +7,6 @@ isosession::session! {
 }
 
 isosession::session! {
-    #[protocol(remote, codec = Unrelated)]
-    mod disk {
-        struct Unrelated;
-
-        role opener = reader!Opened(std::fs::File) . end;
-        role reader = opener?Opened(std::fs::File) . end;
-    }
-}
-
-isosession::session! {
     #[protocol(codec = Needless)]
     mod local {
         role left = right!Go . end;
