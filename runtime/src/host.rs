@@ -10,9 +10,9 @@ mod side {
     use std::cell::Cell;
     use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
     use std::pin::pin;
+    use std::sync::Arc;
     use std::sync::atomic::AtomicUsize;
     use std::sync::atomic::Ordering::Relaxed;
-    use std::sync::{Arc, LazyLock};
     use std::task::{Context, Wake, Waker};
     use std::time::{Duration, Instant};
 
@@ -41,10 +41,9 @@ mod side {
     /// The runtime whose tasks this thread is in the middle of running. A handle alone does not show that, since
     /// `spawn_blocking` and `block_on` have one too. But only such a thread puts off the wake-up of a yield.
     fn driven() -> Option<Handle> {
-        static FLAG: LazyLock<Waker> = LazyLock::new(|| Arc::new(Flag).into());
         let handle = Handle::try_current().ok()?;
         IS_WOKEN.set(false);
-        let _ = pin!(task::yield_now()).poll(&mut Context::from_waker(&FLAG));
+        let _ = pin!(task::yield_now()).poll(&mut Context::from_waker(&Waker::from(Arc::new(Flag))));
         (!IS_WOKEN.get()).then_some(handle)
     }
 

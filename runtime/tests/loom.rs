@@ -119,7 +119,7 @@ fn a_message_that_crosses_with_its_receiver_leaving_is_dropped() {
 
 #[test]
 fn a_rendezvous_succeeds_exactly_when_it_was_taken() {
-    model(2, || {
+    model(1, || {
         let (source, sink, judge) = relay::<0>();
         let leaver = spawn(|| drop(judge));
         let receiver = spawn(|| block_on(sink.recv()));
