@@ -6,8 +6,8 @@ use std::process::Command;
 use serde_json::Value;
 
 use crate::families::{FAMILIES, Family};
-use crate::measure::{Race, median, repository, scratch, seconds, succeed};
 use crate::plot::{self, Panel};
+use isosession_benches::measure::{Race, median, repository, scratch, seconds, succeed};
 
 struct Checker(PathBuf);
 

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::process::Command;
 
-use crate::measure::{Race, repository, scratch, succeed};
 use crate::rings;
+use isosession_benches::measure::{Race, repository, scratch, succeed};
 
 /// A user's crate that holds one ring.
 struct User {

@@ -11,7 +11,6 @@
 mod checker;
 mod compile;
 mod families;
-mod measure;
 mod peers;
 mod plot;
 #[cfg(feature = "remote")]

@@ -10,8 +10,8 @@ use isosession::remote::{Bytes, Config, Nats, Streams, Tcp, Transport};
 use tokio::net::TcpStream;
 use tokio_util::codec::{Framed, LengthDelimitedCodec};
 
-use crate::measure::scratch;
-use crate::runtime::Table;
+use isosession_benches::measure::scratch;
+use isosession_benches::table::Table;
 
 #[isosession::protocol(remote)]
 mod link {

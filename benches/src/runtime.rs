@@ -2,7 +2,8 @@
 
 use futures::executor::block_on;
 
-use crate::measure::{Race, seconds};
+use isosession_benches::table::Table;
+
 use crate::peers::{crossbeam, kanal, mpsc};
 use crate::streams;
 
@@ -10,38 +11,9 @@ include!(concat!(env!("OUT_DIR"), "/rings.rs"));
 
 /// The messages in one sample. It is a multiple of each ring's size and of 3, so every workload gives this number.
 const MESSAGES: u64 = 300_000;
-const ROUNDS: usize = 21;
 
 /// A short session is one lap of ping-pong.
 const SESSIONS: u64 = 20_000;
-
-pub struct Table<'a> {
-    filter: &'a str,
-    setting: &'a str,
-}
-
-impl<'a> Table<'a> {
-    /// Each contestant after the first is compared with the first.
-    pub fn new(filter: &'a str, setting: &'a str, contestants: &[&str]) -> Self {
-        println!("\n| {setting} | {} |\n|---|{}", contestants.join(" | "), "--:|".repeat(contestants.len()));
-        Self { filter, setting }
-    }
-
-    /// Each contestant must give `units`, and is charged nanoseconds for each.
-    pub fn row(&self, name: &str, units: u64, contestants: &[&dyn Fn() -> u64]) {
-        if !format!("{} {name}", self.setting).contains(self.filter) {
-            return;
-        }
-        let timed: Vec<_> = contestants
-            .iter()
-            .map(|work| move || seconds(|| assert_eq!(work(), units)) * 1e9 / units as f64)
-            .collect();
-        let race = Race::run(ROUNDS, &timed.iter().map(|timed| timed as _).collect::<Vec<_>>());
-        let others = (1..contestants.len())
-            .map(|other| format!(" {:.0} ({:.2}×) |", race.median(other), race.ratio(other, 0)));
-        println!("| {name} | {:.1} |{}", race.median(0), others.collect::<String>());
-    }
-}
 
 async fn many<F: Future<Output = u64>>(session: impl Fn() -> F) -> u64 {
     let mut tokens = 0;

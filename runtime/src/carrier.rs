@@ -49,6 +49,11 @@ pub(crate) trait Carrier<P> {
         false
     }
 
+    /// The role's place in its family, where that is in another process.
+    fn index(&self) -> usize {
+        0
+    }
+
     /// Whether a peer is known to have ended or left.
     fn is_gone(&self, role: RoleId) -> bool;
 

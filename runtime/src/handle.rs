@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::abroad::Uplink;
 use crate::endpoint::Endpoint;
 use crate::error::{Error, Result};
 use crate::family::inside::SessionMark;
@@ -28,6 +29,9 @@ impl<P: Protocol> Handle<P> {
     #[inline(always)]
     fn port(&self, state: StateId) -> Port<P> {
         let WeakHandle { session, role } = &self.0;
+        if let Some(uplink) = session.uplink() {
+            return Port::carried(*role, state, uplink.join());
+        }
         let seat = session.family(*role).lock().join();
         Port::seated(session.clone(), *role, seat, state)
     }
@@ -83,6 +87,7 @@ impl<P: Protocol> Drop for Handle<P> {
         if session.family(*role).remove_handle() {
             let after = session.family(*role).lock().close();
             session.settle(after);
+            session.uplink().into_iter().for_each(Uplink::close);
         }
     }
 }

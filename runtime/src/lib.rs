@@ -46,6 +46,7 @@
 
 #![deny(unsafe_code)]
 
+mod abroad;
 mod carrier;
 mod cause;
 #[allow(missing_docs, reason = "for generated code")]

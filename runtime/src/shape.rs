@@ -58,6 +58,8 @@ pub struct Shape {
     pub capacity: usize,
     /// Whether it was checked at the level `live` or above.
     pub is_live: bool,
+    /// Whether it has the option `remote`.
+    pub is_remote: bool,
     pub roles: &'static [Role],
     pub links: &'static [Link],
     /// The states of all roles.
@@ -274,6 +276,12 @@ impl Shape {
             rest = others;
         }
         !rest.is_empty()
+    }
+
+    /// Whether members may be in other processes than the single roles.
+    #[inline(always)]
+    pub(crate) const fn is_served(&self) -> bool {
+        cfg!(any(feature = "tcp", feature = "nats")) && self.is_remote && self.has_families()
     }
 
     /// The low bits of a port's place that the role needs. With a family, the rest of the 30 are for a seat.

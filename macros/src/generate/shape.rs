@@ -46,6 +46,7 @@ pub fn shape(plan: &Plan<'_>) -> TokenStream {
     });
 
     let is_live = plan.session.options.check.level >= Level::Live;
+    let is_remote = plan.session.options.remote.is_some();
     let (labels, methods) = (plan.messages.labels(), plan.messages.methods());
     let (declared, protocol) = (plan.generics.declared(), plan.messages.protocol(&quote!(self)));
     quote! {
@@ -58,6 +59,7 @@ pub fn shape(plan: &Plan<'_>) -> TokenStream {
                 name: #name,
                 capacity: #capacity,
                 is_live: #is_live,
+                is_remote: #is_remote,
                 roles: &[#(#roles),*],
                 links: &[#(#links),*],
                 states: &[#(#nodes),*],

@@ -153,7 +153,12 @@ impl<P: Protocol> SendingAt<'_, P> {
         ready!(wait.give_way::<P>());
         let sent = ready!(wait.repeat(
             #[inline(always)]
-            |waker| endpoint.port.send_to(site.link(), *member, message, waker)
+            |waker| {
+                let (port, link) = (&endpoint.port, site.link());
+                let sent =
+                    port.session().gateway().and_then(|it| it.send(link, member.index(), message, waker));
+                sent.unwrap_or_else(|| port.send_to(link, *member, message, waker))
+            }
         ));
         if sent.is_ok() {
             endpoint.passed(Direction::Send, site.link(), *tag, StateId::FREE);
@@ -204,7 +209,9 @@ fn queue<P: Protocol>(
         return Err(endpoint.error());
     }
     let tag = message.tag();
-    let posted = endpoint.port.post_to(site.link(), member, message, most);
+    let (port, link) = (&endpoint.port, site.link());
+    let posted = port.session().gateway().and_then(|it| it.post(link, member.index(), &message, most));
+    let posted = posted.unwrap_or_else(|| port.post_to(link, member, message, most));
     if posted == Ok(true) {
         endpoint.passed(Direction::Send, site.link(), tag, StateId::FREE);
     }
@@ -227,6 +234,9 @@ fn hear<P: Protocol, O: Pick<P>, W: Whom>(
         (Err(Cut::Ended), _) => return Poll::Ready(Ok(None)),
         _ => return Poll::Ready(Err(endpoint.error())),
     };
+    if let Some(gateway) = endpoint.port.session().gateway() {
+        gateway.heard(O::SITE.link(), from.index());
+    }
     let tag = message.tag();
     endpoint.passed(Direction::Receive, O::SITE.link(), tag, StateId::FREE);
     Poll::Ready(match O::pick(message) {
@@ -322,6 +332,9 @@ impl<P: Protocol, O: Pick<P>, W: Whom> NextAt<'_, P, O, W> {
     #[inline(always)]
     fn drive(&mut self, wait: Wait<'_>) -> Poll<Heard<O, W>> {
         ready!(wait.give_way::<P>());
+        if let (Some(gateway), Some(member)) = (self.endpoint.port.session().gateway(), self.whom.member()) {
+            gateway.expect(O::SITE.link(), member.index());
+        }
         hear::<P, O, W>(self.endpoint, self.whom, Some(wait))
     }
 }

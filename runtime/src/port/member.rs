@@ -9,7 +9,7 @@ use crate::family::{Line, Parcel, Seat, SeatId};
 use crate::message::Protocol;
 use crate::session::Session;
 use crate::shape::{LinkId, RoleId, Size, StateId};
-use crate::sync::MutexGuard;
+use crate::sync::{MutexGuard, lock};
 
 type Roll<'a, P> = MutexGuard<'a, crate::family::Roll<P>>;
 
@@ -231,6 +231,9 @@ impl<P: Protocol> Port<P> {
 
     /// For a member that has not left, or has ended where it began.
     pub(crate) fn index(&self) -> usize {
-        self.roll().member(self.seat()).index()
+        match &self.session.network {
+            Some(network) if P::SHAPE.is_served() => lock(network).index(),
+            _ => self.roll().member(self.seat()).index(),
+        }
     }
 }

@@ -22,7 +22,7 @@ use crate::family::SeatId;
 use crate::message::Protocol;
 use crate::session::Session;
 use crate::shape::{LinkId, RoleId, StateId};
-use crate::sync::{Arc, lock};
+use crate::sync::{Arc, Mutex, lock};
 
 /// Hands out each role's port once, in role order.
 pub(crate) struct Ports<P: Protocol> {
@@ -81,6 +81,14 @@ impl<P: Protocol> Port<P> {
         Self { session, place: place(role, state) | u64::from(seat.0 + 1) << Self::ROLE_BITS & Self::SEAT }
     }
 
+    /// The one port of a member whose family is in another process.
+    #[cold]
+    pub(crate) fn carried(role: RoleId, state: StateId, carrier: Box<dyn Carrier<P> + Send>) -> Self {
+        let mut session = Session::shared();
+        session.network = Some(Mutex::new(carrier));
+        Self { session: Arc::new(session), place: place(role, state) }
+    }
+
     /// For the port that stands for a whole family, whose members will now get their own.
     pub(crate) fn dissolve(&mut self) -> Arc<Session<P>> {
         assert!(self.is_member() && !self.has_seat());
@@ -88,9 +96,10 @@ impl<P: Protocol> Port<P> {
         self.session.clone()
     }
 
+    /// One whose family is in another process has no seat, and is like a single role.
     #[inline(always)]
     pub(crate) fn is_member(&self) -> bool {
-        Session::<P>::is_family(self.role())
+        Session::<P>::is_family(self.role()) && !(P::SHAPE.is_served() && self.session.network.is_some())
     }
 
     #[inline(always)]

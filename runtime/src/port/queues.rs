@@ -193,8 +193,8 @@ impl<P: Protocol> Carrier<P> for Port<P> {
         }
     }
 
-    fn confirm(&mut self, _: Option<&Waker>) -> Attempt {
-        Attempt::Done
+    fn confirm(&mut self, waker: Option<&Waker>) -> Attempt {
+        self.session.gateway().map_or(Attempt::Done, |gateway| gateway.confirm(self.role(), waker))
     }
 
     fn failure(&mut self) -> Option<(RoleId, Error)> {

@@ -34,6 +34,7 @@ impl<const EACH: u32, const POOL: u32> Protocol for Item<EACH, POOL> {
         name: "desk",
         capacity: POOL as usize,
         is_live: true,
+        is_remote: false,
         roles: &[
             role("store", Size::Single, &[LinkId(0), LinkId(1)]),
             role("audit", Size::Single, &[LinkId(2), LinkId(3)]),

@@ -33,6 +33,7 @@ impl<const N: u32> Protocol for Item<N> {
         name: "fork",
         capacity: N as usize,
         is_live: true,
+        is_remote: false,
         roles: &[
             role("guest", true, &[LinkId(0), LinkId(2)]),
             role("worker", false, &[LinkId(1)]),

@@ -33,6 +33,7 @@ impl<const N: usize> Protocol for Message<N> {
         capacity: N,
         // The local path takes a short cut in a live session, so both kinds are tried.
         is_live: N == 100,
+        is_remote: false,
         roles: &[
             Role {
                 name: "source",

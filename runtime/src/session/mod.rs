@@ -3,16 +3,19 @@
 //! A waiter leaves a ticket on a [`Cursor`], and then looks whether its peer has left. A role that leaves says so, and
 //! then takes the tickets. Both write to the cursor, so one of them sees the other.
 
+mod families;
+
 use std::sync::OnceLock;
 use std::task::Waker;
 
+use families::Families;
+
 use crate::carrier::{Carrier, Cut, Departure, Retry};
-use crate::cause::{Cause, Reason};
-use crate::family::{Aftermath, Family, SeatId};
+use crate::cause::Cause;
 use crate::host::{Home, Opening};
 use crate::message::Protocol;
 use crate::queue::{Count, Cursor, Distance, Queues, Waiting};
-use crate::shape::{LinkId, RoleId, Size, StateId};
+use crate::shape::{LinkId, RoleId, StateId};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::{AtomicBool, AtomicU32, Mutex};
 use crate::trace::SessionId;
@@ -40,8 +43,8 @@ pub struct Session<P: Protocol> {
     pub(crate) mode: Mode,
     pub(crate) ready: ReadyTasks,
     pub(crate) queues: Queues<P>,
-    /// By role, and empty if there is no family. They carry their own messages, and their queues stay empty.
-    families: Box<[Option<Family<P>>]>,
+    /// They carry their own messages, and their queues stay empty.
+    families: Families<P>,
     /// Where the other roles are in other processes. It then carries every message, and the queues stay empty.
     pub(crate) network: Option<Mutex<Box<dyn Carrier<P> + Send>>>,
     /// Held by whoever pops for a receiver that has left.
@@ -82,7 +85,7 @@ impl<P: Protocol> Session<P> {
             mode,
             ready,
             queues: Queues::new(),
-            families: Box::default(),
+            families: Families::none(),
             network: None,
             draining: Mutex::new(()),
             id: SessionId::fresh(),
@@ -112,70 +115,6 @@ impl<P: Protocol> Session<P> {
     #[inline]
     pub(crate) fn home(&self, role: RoleId) -> &Home {
         &self.roles[role.index()].home
-    }
-
-    /// Makes the families. `sizes` has one number for each of a fixed size, in role order.
-    #[inline]
-    #[track_caller]
-    pub(crate) fn sized(mut self, sizes: &[usize]) -> Self {
-        if const { !P::SHAPE.has_families() } {
-            return self;
-        }
-        let (mut sizes, mut families, most) = (sizes.iter(), Vec::new(), P::SHAPE.most_members() as usize);
-        for (id, role) in (0..).map(RoleId).zip(P::SHAPE.roles) {
-            let mut size = 0;
-            if role.size == Size::Fixed {
-                size = sizes.next().copied().unwrap_or(0);
-                assert!(size > 0, "the family `{}` needs at least one member", role.name);
-                assert!(size <= most, "the family `{}` cannot have more than {most} members", role.name);
-            }
-            families.push((role.size != Size::Single).then(|| Family::new(id, size as u32)));
-        }
-        self.families = families.into();
-        self
-    }
-
-    #[inline(always)]
-    pub(crate) fn is_family(role: RoleId) -> bool {
-        (const { P::SHAPE.has_families() }) && P::SHAPE.size(role) != Size::Single
-    }
-
-    #[inline(always)]
-    pub(crate) fn family(&self, role: RoleId) -> &Family<P> {
-        self.families[role.index()].as_ref().expect("the role is a family")
-    }
-
-    /// What a family keeps, to wake a single role by.
-    #[inline(always)]
-    pub(crate) fn ticket(&self, role: RoleId, waker: &Waker) -> Ticket {
-        self.roles[role.index()].waiter.register(waker)
-    }
-
-    #[inline(always)]
-    pub(crate) fn call(&self, role: RoleId, ticket: Option<Ticket>) {
-        self.wake(role, ticket.map_or(Waiting::Nobody, Waiting::Role));
-    }
-
-    /// The payloads go last, since a destructor may panic.
-    #[cold]
-    pub(crate) fn settle(&self, Aftermath { singles, members, unread }: Aftermath<P>) {
-        singles.into_iter().for_each(|(role, ticket)| self.call(role, Some(ticket)));
-        members.into_iter().for_each(Waker::wake);
-        drop(unread);
-    }
-
-    /// Tells each family that a single role has left, and gives the messages that will now never be read.
-    pub(crate) fn leave_families(&self, role: RoleId) -> Vec<P> {
-        let mut unread = Vec::new();
-        for family in self.families.iter().flatten() {
-            let (mut after, was_needed) = family.lock().lose(role);
-            unread.append(&mut after.unread);
-            if was_needed {
-                self.meet(role, Cut::Ended);
-            }
-            self.settle(after);
-        }
-        unread
     }
 
     /// How an operation uses the queues. Stale once any code of the user's has run.
@@ -323,20 +262,6 @@ impl<P: Protocol> Session<P> {
         self.rank(role)
     }
 
-    /// Likewise for a member of a family of a fixed size. The first to fail has the family's own rank.
-    #[cold]
-    pub(crate) fn report_member_failure(&self, role: RoleId, seat: SeatId, reason: Reason) -> Rank {
-        let family = self.family(role);
-        let (is_first, has_left) = (family.note_failure(seat), family.lock().seat(seat).has_left);
-        if is_first {
-            self.cause(role).note(reason);
-        }
-        if !has_left && !P::SHAPE.may_leave(role) {
-            self.abort(role);
-        }
-        if is_first { self.rank(role) } else { Rank(self.failures.fetch_add(1, Relaxed)) }
-    }
-
     #[cold]
     pub(crate) fn abort(&self, role: RoleId) {
         // Ranked before anyone can see the abort, so ahead of the failures that it causes.
@@ -347,10 +272,7 @@ impl<P: Protocol> Session<P> {
                 self.interrupt(link, P::SHAPE.link(link).from, Access::Shared);
                 self.interrupt(link, P::SHAPE.link(link).to, Access::Shared);
             }
-            for family in self.families.iter().flatten() {
-                let after = family.lock().interrupt();
-                self.settle(after);
-            }
+            self.interrupt_families();
         }
     }
 

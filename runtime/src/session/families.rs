@@ -1,0 +1,139 @@
+//! A session's families.
+
+use std::task::Waker;
+
+use super::{Rank, Session};
+use crate::abroad::{Abroad, Gateway, Uplink};
+use crate::carrier::Cut;
+use crate::cause::Reason;
+use crate::family::{Aftermath, Family, SeatId};
+use crate::message::Protocol;
+use crate::queue::Waiting;
+use crate::shape::{RoleId, Size};
+use crate::sync::Ordering::Relaxed;
+use crate::wake::Ticket;
+
+pub(super) struct Families<P> {
+    /// Empty if there is no family.
+    by_role: Box<[Option<Family<P>>]>,
+    abroad: Option<Abroad<P>>,
+}
+
+impl<P> Families<P> {
+    #[inline]
+    pub(super) fn none() -> Self {
+        Self { by_role: Box::default(), abroad: None }
+    }
+}
+
+impl<P: Protocol> Session<P> {
+    /// Makes the families. `sizes` has one number for each of a fixed size, in role order.
+    #[inline]
+    #[track_caller]
+    pub(crate) fn sized(mut self, sizes: &[usize]) -> Self {
+        if const { !P::SHAPE.has_families() } {
+            return self;
+        }
+        let (mut sizes, mut families, most) = (sizes.iter(), Vec::new(), P::SHAPE.most_members() as usize);
+        for (id, role) in (0..).map(RoleId).zip(P::SHAPE.roles) {
+            let mut size = 0;
+            if role.size == Size::Fixed {
+                size = sizes.next().copied().unwrap_or(0);
+                assert!(size > 0, "the family `{}` needs at least one member", role.name);
+                assert!(size <= most, "the family `{}` cannot have more than {most} members", role.name);
+            }
+            families.push((role.size != Size::Single).then(|| Family::new(id, size as u32)));
+        }
+        self.families.by_role = families.into();
+        self
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_family(role: RoleId) -> bool {
+        (const { P::SHAPE.has_families() }) && P::SHAPE.size(role) != Size::Single
+    }
+
+    #[inline(always)]
+    pub(crate) fn family(&self, role: RoleId) -> &Family<P> {
+        self.families.by_role[role.index()].as_ref().expect("the role is a family")
+    }
+
+    /// What a family keeps, to wake a single role by.
+    #[inline(always)]
+    pub(crate) fn ticket(&self, role: RoleId, waker: &Waker) -> Ticket {
+        self.roles[role.index()].waiter.register(waker)
+    }
+
+    #[inline(always)]
+    pub(crate) fn call(&self, role: RoleId, ticket: Option<Ticket>) {
+        self.wake(role, ticket.map_or(Waiting::Nobody, Waiting::Role));
+    }
+
+    /// The payloads go last, since a destructor may panic.
+    #[cold]
+    pub(crate) fn settle(&self, Aftermath { singles, members, unread }: Aftermath<P>) {
+        singles.into_iter().for_each(|(role, ticket)| self.call(role, Some(ticket)));
+        members.into_iter().for_each(Waker::wake);
+        drop(unread);
+    }
+
+    /// Tells each family that a single role has left, and gives the messages that will now never be read.
+    pub(crate) fn leave_families(&self, role: RoleId) -> Vec<P> {
+        let mut unread = Vec::new();
+        for family in self.families.by_role.iter().flatten() {
+            let (mut after, was_needed) = family.lock().lose(role);
+            unread.append(&mut after.unread);
+            if was_needed {
+                self.meet(role, Cut::Ended);
+            }
+            self.settle(after);
+        }
+        self.gateway().into_iter().for_each(|gateway| gateway.ended(role));
+        unread
+    }
+
+    /// [`Self::report_failure`] for a member of a family of a fixed size. The first to fail has the family's own rank.
+    #[cold]
+    pub(crate) fn report_member_failure(&self, role: RoleId, seat: SeatId, reason: Reason) -> Rank {
+        let family = self.family(role);
+        let (is_first, has_left) = (family.note_failure(seat), family.lock().seat(seat).has_left);
+        if is_first {
+            self.cause(role).note(reason);
+        }
+        if !has_left && !P::SHAPE.may_leave(role) {
+            self.abort(role);
+        }
+        if is_first { self.rank(role) } else { Rank(self.failures.fetch_add(1, Relaxed)) }
+    }
+
+    /// For an abort.
+    pub(super) fn interrupt_families(&self) {
+        for family in self.families.by_role.iter().flatten() {
+            let after = family.lock().interrupt();
+            self.settle(after);
+        }
+        self.gateway().into_iter().for_each(Gateway::aborted);
+    }
+
+    #[cfg(any(feature = "tcp", feature = "nats"))]
+    pub(crate) fn reaching(mut self, abroad: Abroad<P>) -> Self {
+        self.families.abroad = Some(abroad);
+        self
+    }
+
+    #[inline(always)]
+    pub(crate) fn gateway(&self) -> Option<&dyn Gateway<P>> {
+        match &self.families.abroad {
+            Some(Abroad::Server(gateway)) if P::SHAPE.is_served() => Some(&**gateway),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn uplink(&self) -> Option<&dyn Uplink<P>> {
+        match &self.families.abroad {
+            Some(Abroad::Client(uplink)) if P::SHAPE.is_served() => Some(&**uplink),
+            _ => None,
+        }
+    }
+}
