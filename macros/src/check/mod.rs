@@ -48,17 +48,6 @@ pub struct Checked {
 pub fn compile(session: &mut Session, errors: &mut Errors) -> System {
     let (mut system, flaws) = session.declarations.compile_what_is_sound();
     system.agreement = Agreement::Deferred;
-    if let Some(family) = session.roles.iter().find(|role| role.size.is_some())
-        && let Some(option) = session.options.remote.take()
-    {
-        let message = format!(
-            "a session with a family cannot be `remote`, and `{}` is one{}\n\
-             help   give each remote peer a session of its own, and keep the family within one process",
-            family.line.name,
-            session.places.aside(family.origin)
-        );
-        errors.at(option, message);
-    }
     let declarations = &session.declarations;
     for flaw in flaws {
         let owner = match &flaw.owner {

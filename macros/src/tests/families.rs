@@ -35,13 +35,6 @@ fn a_half_typed_family_is_one_error_that_says_what_it_lacks() {
 }
 
 #[test]
-fn a_family_cannot_be_remote() {
-    let found =
-        super::expand("#[protocol(remote)] mod m { role a = end; role b[..] = end; }".parse().unwrap()).1;
-    assert!(found.len() == 1 && found[0].contains("cannot be `remote`, and `b` is one"), "{found:#?}");
-}
-
-#[test]
 fn a_family_is_printed_as_it_is_written() {
     let own = "role boss = for w in worker { w!Go . v:worker?Done . v!!Bye . continue } . end;";
     let member = "role worker[3] = boss?Go . boss!Done . boss?Bye . end;";
