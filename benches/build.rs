@@ -5,7 +5,7 @@ mod rings;
 
 fn main() {
     let mut code = String::new();
-    for roles in [2, 3, 50] {
+    for roles in [2, 3].into_iter().chain(cfg!(feature = "large-ring").then_some(50)) {
         let (ours, theirs) = (rings::isosession(roles), rings::rumpsteak(roles));
         let (typed, spawned) = (rings::typed(roles), rings::spawned(roles));
         code += &format!(

@@ -1,4 +1,5 @@
 //! What the benchmarks share.
 
+mod count;
 pub mod measure;
 pub mod table;

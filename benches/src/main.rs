@@ -1,23 +1,18 @@
-//! The benchmarks behind `docs/performance.md`. Each prints its table in Markdown.
+//! The benchmarks behind `docs/performance.md`. Each prints its table in Markdown. Those of messages within one process
+//! are programs of their own, in `bin`.
 //!
 //! ```text
-//! cargo run --release --manifest-path benches/Cargo.toml [-- runtime|checker|compile [ROW]]
+//! cargo run --release --manifest-path benches/Cargo.toml [-- checker|compile [ROW]]
 //! cargo run --release --manifest-path benches/Cargo.toml --features remote -- remote
 //! ```
-
-// Rumpsteak's ring of 50 nests its types this deep.
-#![recursion_limit = "1024"]
 
 mod checker;
 mod compile;
 mod families;
-mod peers;
 mod plot;
 #[cfg(feature = "remote")]
 mod remote;
 mod rings;
-mod runtime;
-mod streams;
 
 use std::process::ExitCode;
 
@@ -27,7 +22,6 @@ type Suite = (&'static str, fn(&str));
 fn main() -> ExitCode {
     let args: Vec<String> = std::env::args().skip(1).collect();
     let suites: [Suite; _] = [
-        ("runtime", runtime::run),
         ("checker", checker::run),
         ("compile", compile::run),
         #[cfg(feature = "remote")]

@@ -21,6 +21,14 @@ pub fn succeed(command: &mut Command) -> Output {
     output
 }
 
+/// Its name, where Linux gives one, and the cores that this program may use.
+pub fn processor() -> String {
+    let about = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let name = about.lines().find_map(|line| line.strip_prefix("model name")?.split_once(':'));
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    format!("{} with {cores} cores", name.map_or(std::env::consts::ARCH, |(_, name)| name.trim()))
+}
+
 pub fn seconds(work: impl FnOnce()) -> f64 {
     let start = Instant::now();
     work();

@@ -18,18 +18,19 @@ pub fn isosession(roles: usize) -> String {
         format!(
             "role r{role} = rec X {{ r{before}?Token(u64) . r{after}!Token(u64) . X + r{before}?Stop . {stop} end }};
             async fn r{role}() -> isosession::Result<()> {{
-                while let Token(token) = r{before}.recv().await? {{ r{after}.send(Token(token + 1)).await?; }}
+                while let Token(token) = r{before}.recv().await? {{ r{after}.send(Token(black_box(token) + 1)).await?; }}
                 {pass} Ok(())
             }}"
         )
     };
     format!(
         "isosession::session! {{ pub mod ring {{
+            use std::hint::black_box;
             role r0 = rec X {{ r1!Token(u64) . r{last}?Token(u64) . X + r1!Stop . end }};
             async fn r0(laps: u64) -> isosession::Result<u64> {{
                 let mut token = 0;
                 for _ in 0..laps {{
-                    r1.send(Token(token + 1)).await?;
+                    r1.send(Token(black_box(token) + 1)).await?;
                     let Token(back) = r{last}.recv().await?;
                     token = back;
                 }}
@@ -72,7 +73,7 @@ pub fn rumpsteak(roles: usize) -> String {
             async fn r{role}(mut s: S{role}<'_>) -> Result<((), End<'_>)> {{
                 loop {{
                     s = match s.branch().await? {{
-                        C{role}::Token(Token(token), s) => s.send(Token(token + 1))?,
+                        C{role}::Token(Token(token), s) => s.send(Token(black_box(token) + 1))?,
                         C{role}::Stop(Stop, s) => return Ok(((), {pass})),
                     }};
                 }}
@@ -80,7 +81,8 @@ pub fn rumpsteak(roles: usize) -> String {
         )
     };
     format!(
-        "use ::rumpsteak::{{choice::Choice, role::*, *}};
+        "use std::hint::black_box;
+        use ::rumpsteak::{{choice::Choice, role::*, *}};
         #[derive(Roles)] struct Roles({});
         {}
         #[derive(Label)] enum Message {{ Token(Token), Stop(Stop) }}
@@ -92,7 +94,7 @@ pub fn rumpsteak(roles: usize) -> String {
         async fn r0(mut s: S0<'_>, laps: u64) -> Result<(u64, End<'_>)> {{
             let mut token = 0;
             for _ in 0..laps {{
-                (Token(token), s) = s.select(Token(token + 1))?.receive().await?;
+                (Token(token), s) = s.select(Token(black_box(token) + 1))?.receive().await?;
             }}
             Ok((token, s.select(Stop)?))
         }}
@@ -117,7 +119,7 @@ pub fn typed(roles: usize) -> String {
         format!(
             "async |mut at: ring::r{role}::Start| loop {{
                 at = match at.recv().await? {{
-                    ring::r{role}::StartBranch::Token(token, next) => next.send_token(token + 1).await?,
+                    ring::r{role}::StartBranch::Token(token, next) => next.send_token(black_box(token) + 1).await?,
                     ring::r{role}::StartBranch::Stop(_next) => {{ {stop} return Ok(()); }}
                 }};
             }},"
@@ -125,9 +127,10 @@ pub fn typed(roles: usize) -> String {
     };
     format!(
         "pub async fn typed(laps: u64) -> u64 {{
+            use std::hint::black_box;
             let first = async |mut at: ring::r0::Start| {{
                 let mut token = 0;
-                for _ in 0..laps {{ (token, at) = at.send_token(token + 1).await?.recv_token().await?; }}
+                for _ in 0..laps {{ (token, at) = at.send_token(black_box(token) + 1).await?.recv_token().await?; }}
                 at.send_stop().await.map(|_| token)
             }};
             ring::run(first, {}).await.unwrap().0

@@ -1,33 +1,105 @@
 //! A table of workloads, each run by several contestants.
+//!
+//! | Variable | Effect |
+//! |---|---|
+//! | `BENCH_ROUNDS=5` | Times that many rounds, in place of 21. |
+//! | `BENCH_COUNT=1` | Prints instructions / atomic operations / allocations for each unit, in place of times. It needs valgrind. |
+//! | `BENCH_COUNT=first` | Likewise, for the first contestant alone. |
 
-use crate::measure::{Race, seconds};
+use std::cell::Cell;
+use std::env;
+use std::sync::Once;
+
+use crate::count::{Counts, move_under_callgrind};
+use crate::measure::{Race, processor, seconds};
 
 const ROUNDS: usize = 21;
+
+#[derive(Clone, Copy)]
+enum Measure {
+    Time { rounds: usize },
+    Counts { contestants: usize },
+}
+
+impl Measure {
+    fn chosen() -> Self {
+        let rounds = |text: String| {
+            text.parse().ok().filter(|&rounds| rounds > 0).expect("BENCH_ROUNDS is a number above 0")
+        };
+        match env::var("BENCH_COUNT").as_deref() {
+            Ok("first") => Self::Counts { contestants: 1 },
+            Ok("" | "0") | Err(_) => Self::Time { rounds: env::var("BENCH_ROUNDS").map_or(ROUNDS, rounds) },
+            Ok(_) => Self::Counts { contestants: usize::MAX },
+        }
+    }
+
+    fn begin(self) {
+        match self {
+            Self::Time { rounds } => {
+                println!("Nanoseconds, the median of {rounds} rounds, on {}.", processor())
+            }
+            Self::Counts { .. } => {
+                move_under_callgrind();
+                println!("Instructions / atomic operations / allocations, on {}.", env::consts::ARCH);
+            }
+        }
+    }
+}
 
 pub struct Table<'a> {
     filter: &'a str,
     setting: &'a str,
+    contestants: Vec<String>,
+    measure: Measure,
+    has_rows: Cell<bool>,
 }
 
 impl<'a> Table<'a> {
-    /// Each contestant after the first is compared with the first.
+    /// Each contestant after the first is compared with the first. A row runs if its setting and name, with a space
+    /// between them, contain `filter` or one of its parts between `|`s.
     pub fn new(filter: &'a str, setting: &'a str, contestants: &[&str]) -> Self {
-        println!("\n| {setting} | {} |\n|---|{}", contestants.join(" | "), "--:|".repeat(contestants.len()));
-        Self { filter, setting }
+        static BEGUN: Once = Once::new();
+        let measure = Measure::chosen();
+        BEGUN.call_once(|| measure.begin());
+        let contestants = contestants.iter().map(|&name| name.into()).collect();
+        Self { filter, setting, contestants, measure, has_rows: Cell::new(false) }
     }
 
-    /// Each contestant must give `units`, and is charged nanoseconds for each.
+    /// Each contestant must give `units`, and is charged for each.
     pub fn row(&self, name: &str, units: u64, contestants: &[&dyn Fn() -> u64]) {
-        if !format!("{} {name}", self.setting).contains(self.filter) {
+        let title = format!("{} {name}", self.setting);
+        if !self.filter.split('|').any(|part| title.contains(part)) {
             return;
         }
-        let timed: Vec<_> = contestants
-            .iter()
-            .map(|work| move || seconds(|| assert_eq!(work(), units)) * 1e9 / units as f64)
-            .collect();
-        let race = Race::run(ROUNDS, &timed.iter().map(|timed| timed as _).collect::<Vec<_>>());
-        let others = (1..contestants.len())
-            .map(|other| format!(" {:.0} ({:.2}×) |", race.median(other), race.ratio(other, 0)));
-        println!("| {name} | {:.1} |{}", race.median(0), others.collect::<String>());
+        if !self.has_rows.replace(true) {
+            let (names, rule) = (self.contestants.join(" | "), "--:|".repeat(self.contestants.len()));
+            println!("\n| {} | {names} |\n|---|{rule}", self.setting);
+        }
+        let cells = match self.measure {
+            Measure::Time { rounds } => times(rounds, units, contestants),
+            Measure::Counts { contestants: most } => (contestants.iter().zip(&self.contestants).take(most))
+                .map(|(work, contestant)| counts(&format!("{title} {contestant}"), units, work))
+                .collect(),
+        };
+        println!("| {name} | {} |", cells.join(" | "));
     }
+}
+
+fn times(rounds: usize, units: u64, contestants: &[&dyn Fn() -> u64]) -> Vec<String> {
+    let timed: Vec<_> = contestants
+        .iter()
+        .map(|work| move || seconds(|| assert_eq!(work(), units)) * 1e9 / units as f64)
+        .collect();
+    let race = Race::run(rounds, &timed.iter().map(|timed| timed as _).collect::<Vec<_>>());
+    let cell = |contestant| match contestant {
+        0 => format!("{:.1}", race.median(0)),
+        other => format!("{:.0} ({:.2}×)", race.median(other), race.ratio(other, 0)),
+    };
+    (0..contestants.len()).map(cell).collect()
+}
+
+fn counts(name: &str, units: u64, work: &dyn Fn() -> u64) -> String {
+    let Counts { instructions, atomics, allocations } = Counts::of(name, || assert_eq!(work(), units));
+    let each = |count| count as f64 / units as f64;
+    format!("{:.0} / {:.1} / {:.2}", each(instructions), each(atomics), each(allocations))
 }

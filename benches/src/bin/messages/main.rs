@@ -1,11 +1,23 @@
-//! The cost of a message, beside other libraries'.
+//! The cost of a message between single roles, beside other libraries'. [`isosession_benches::table`] has the options.
+//!
+//! ```text
+//! cargo run --release --manifest-path benches/Cargo.toml --bin messages [-- ROW]
+//! ```
+
+// Rumpsteak's ring of 50 nests its types this deep.
+#![recursion_limit = "1024"]
+
+mod peers;
+mod selects;
+mod streams;
 
 use futures::executor::block_on;
+use tokio::runtime::{Builder, Runtime};
 
 use isosession_benches::table::Table;
 
 use crate::peers::{crossbeam, kanal, mpsc};
-use crate::streams;
+use crate::selects::Timer;
 
 include!(concat!(env!("OUT_DIR"), "/rings.rs"));
 
@@ -23,7 +35,20 @@ async fn many<F: Future<Output = u64>>(session: impl Fn() -> F) -> u64 {
     tokens / 2
 }
 
-pub fn run(filter: &str) {
+fn main() {
+    let filter = &std::env::args().nth(1).unwrap_or_default();
+    let tokio = Builder::new_multi_thread().worker_threads(2).enable_time().build().unwrap();
+    on_one_task(filter);
+    spawned(filter, &tokio);
+    selecting(filter, &tokio);
+    on_threads(filter);
+}
+
+fn on_a_worker(tokio: &Runtime, work: impl Future<Output = u64> + Send + 'static) -> u64 {
+    tokio.block_on(tokio.spawn(work)).unwrap()
+}
+
+fn on_one_task(filter: &str) {
     let table = Table::new(filter, "On one task", &["`run`", "Typed endpoints", "Rumpsteak"]);
     macro_rules! joined {
         ($name:literal, $($module:ident)::+, $size:expr) => {{
@@ -36,6 +61,7 @@ pub fn run(filter: &str) {
     joined!("Ping-pong", ring2, MESSAGES / 2);
     joined!("Stream", streams, MESSAGES);
     joined!("Ring of 3", ring3, MESSAGES / 3);
+    #[cfg(feature = "large-ring")]
     joined!("Ring of 50", ring50, MESSAGES / 50);
     let short: [&dyn Fn() -> u64; 3] = [
         &|| block_on(many(|| ring2::ours::joined(1))),
@@ -43,12 +69,13 @@ pub fn run(filter: &str) {
         &|| block_on(many(|| ring2::rumpsteak::joined(1))),
     ];
     table.row("A whole short session", SESSIONS, &short);
+}
 
-    let tokio = tokio::runtime::Builder::new_multi_thread().worker_threads(2).build().unwrap();
+fn spawned(filter: &str, tokio: &Runtime) {
     let table = Table::new(filter, "Spawned on tokio", &["isosession", "Rumpsteak", "tokio mpsc", "kanal"]);
     macro_rules! spawned {
         ($name:literal, $units:expr, $($work:expr),+) => {
-            table.row($name, $units, &[$(&|| tokio.block_on(async { tokio::spawn($work).await.unwrap() })),+])
+            table.row($name, $units, &[$(&|| on_a_worker(tokio, $work)),+])
         };
     }
     macro_rules! ring {
@@ -75,6 +102,7 @@ pub fn run(filter: &str) {
         kanal::stream(count)
     );
     ring!("Ring of 3", ring3, 3);
+    #[cfg(feature = "large-ring")]
     ring!("Ring of 50", ring50, 50);
     spawned!(
         "A whole short session",
@@ -84,7 +112,25 @@ pub fn run(filter: &str) {
         many(|| mpsc::ring(2, 1)),
         many(|| kanal::ring(2, 1))
     );
+}
 
+fn selecting(filter: &str, tokio: &Runtime) {
+    let rows =
+        [("Two peers", Timer::None), ("With a ticker", Timer::Ticker), ("With a timeout", Timer::Timeout)];
+    let count = MESSAGES / 2;
+    let table = Table::new(filter, "`select!` on one task", &["`run`", "tokio mpsc, joined"]);
+    for (name, timer) in rows {
+        let ours = || on_a_worker(tokio, selects::ours::joined(count, timer));
+        table.row(name, MESSAGES, &[&ours, &|| on_a_worker(tokio, selects::mpsc::joined(count, timer))]);
+    }
+    let table = Table::new(filter, "`select!` spawned", &["isosession", "tokio mpsc"]);
+    for (name, timer) in rows {
+        let ours = || on_a_worker(tokio, selects::ours::spawned(count, timer));
+        table.row(name, MESSAGES, &[&ours, &|| on_a_worker(tokio, selects::mpsc::spawned(count, timer))]);
+    }
+}
+
+fn on_threads(filter: &str) {
     let table = Table::new(filter, "On threads", &["isosession", "crossbeam"]);
     table.row(
         "Ping-pong",
@@ -95,6 +141,12 @@ pub fn run(filter: &str) {
         "Stream",
         MESSAGES,
         &[&|| streams::ours::blocking(MESSAGES, 0).1, &|| crossbeam::stream(MESSAGES)],
+    );
+    let count = MESSAGES / 2;
+    table.row(
+        "`select!` over two peers",
+        MESSAGES,
+        &[&|| selects::ours::blocking(count), &|| selects::crossbeam::blocking(count)],
     );
     if "idle".contains(filter) {
         println!(

@@ -1,13 +1,17 @@
 //! A one-way stream of numbers in isosession and in Rumpsteak, and the blocking ping-pong. Each gives a sum.
 
 pub mod ours {
+    use std::hint::black_box;
+
     #[isosession::protocol]
     mod stream {
+        use std::hint::black_box;
+
         roles! { role source; role sink; message Item(u64); }
 
         async fn source(count: u64) -> isosession::Result<()> {
             for item in 0..count {
-                sink.send(Item(item % 3)).await?;
+                sink.send(Item(black_box(item % 3))).await?;
             }
             sink.send(Stop).await
         }
@@ -15,7 +19,7 @@ pub mod ours {
         async fn sink() -> isosession::Result<u64> {
             let mut sum = 0;
             while let Item(item) = source.recv().await? {
-                sum += item;
+                sum += black_box(item);
             }
             Ok(sum)
         }
@@ -24,7 +28,7 @@ pub mod ours {
     async fn typed_sink(mut at: stream::sink::Start) -> isosession::Result<u64> {
         let mut sum = 0;
         while let stream::sink::StartBranch::Item(item, next) = at.recv().await? {
-            (at, sum) = (next, sum + item);
+            (at, sum) = (next, sum + black_box(item));
         }
         Ok(sum)
     }
@@ -36,7 +40,7 @@ pub mod ours {
     pub async fn typed(count: u64) -> u64 {
         let source = async |mut at: stream::source::Start| {
             for item in 0..count {
-                at = at.send_item(item % 3).await?;
+                at = at.send_item(black_box(item % 3)).await?;
             }
             at.send_stop().await
         };
@@ -51,15 +55,17 @@ pub mod ours {
 
     #[isosession::protocol]
     mod threads {
+        use std::hint::black_box;
+
         roles! { role source; role sink; message Item(u64); message Ping(u64); message Pong(u64); }
 
         fn source(items: u64, laps: u64) -> isosession::Result<u64> {
             for item in 0..items {
-                sink.send(Item(item % 3))?;
+                sink.send(Item(black_box(item % 3)))?;
             }
             let mut token = 0;
             for _ in 0..laps {
-                sink.send(Ping(token + 1))?;
+                sink.send(Ping(black_box(token) + 1))?;
                 let Pong(back) = sink.recv()?;
                 token = back;
             }
@@ -71,8 +77,8 @@ pub mod ours {
             let mut sum = 0;
             loop {
                 match source.recv()? {
-                    Item(item) => sum += item,
-                    Ping(token) => source.send(Pong(token + 1))?,
+                    Item(item) => sum += black_box(item),
+                    Ping(token) => source.send(Pong(black_box(token) + 1))?,
                     Stop => return Ok(sum),
                 }
             }
@@ -105,6 +111,8 @@ pub mod ours {
 }
 
 pub mod rumpsteak {
+    use std::hint::black_box;
+
     use rumpsteak::choice::Choice;
     use rumpsteak::role::{From, Role, Roles, To};
     use rumpsteak::{Branch, End, Label, Result, Select, try_session};
@@ -149,7 +157,7 @@ pub mod rumpsteak {
 
     async fn source(mut at: Sending<'_>, count: u64) -> Result<((), End<'_>)> {
         for item in 0..count {
-            at = at.select(Item(item % 3))?;
+            at = at.select(Item(black_box(item % 3)))?;
         }
         Ok(((), at.select(Stop)?))
     }
@@ -158,7 +166,7 @@ pub mod rumpsteak {
         let mut sum = 0;
         loop {
             match at.branch().await? {
-                Input::Item(Item(item), next) => (at, sum) = (next, sum + item),
+                Input::Item(Item(item), next) => (at, sum) = (next, sum + black_box(item)),
                 Input::Stop(Stop, end) => return Ok((sum, end)),
             }
         }
