@@ -3,7 +3,7 @@
 //! A worker hands its tasks to another thread first. The one thread of a current-thread runtime cannot, which does no
 //! harm while the role's peers are elsewhere. Without the feature `tokio`, a thread just sleeps.
 
-pub(crate) use side::{Home, Opening, is_overdue, off_the_runtime, sleep};
+pub(crate) use side::{Home, Opening, is_overdue, may_be_overdue, off_the_runtime, sleep};
 
 #[cfg(all(feature = "tokio", not(loom)))]
 mod side {
@@ -84,6 +84,12 @@ mod side {
         IS_OVERDUE.replace(false)
     }
 
+    /// [`is_overdue`], which is left for a later call to see.
+    #[inline]
+    pub(crate) fn may_be_overdue() -> bool {
+        IS_OVERDUE.get()
+    }
+
     /// The thread on which a role's body runs.
     #[derive(Default)]
     pub(crate) struct Home(AtomicUsize);
@@ -152,6 +158,11 @@ mod side {
 
     #[inline(always)]
     pub(crate) fn is_overdue() -> bool {
+        false
+    }
+
+    #[inline(always)]
+    pub(crate) fn may_be_overdue() -> bool {
         false
     }
 

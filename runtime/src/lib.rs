@@ -101,7 +101,7 @@ pub mod __private {
     pub use crate::message::{Full, Protocol, Stored, Vacant};
     pub use crate::operation::body::{
         BodyFinishing, BodyNext, BodyReceiving, BodySending, Pick, body_finish, body_next, body_receive,
-        body_send,
+        body_send, body_send_and_wait,
     };
     pub use crate::operation::choose::decide;
     pub use crate::operation::family::{
@@ -123,7 +123,7 @@ pub mod __private {
     };
     pub use crate::proof::racing::{
         AtEnd, Pace, Round, all_arms_are_off, hear, poll_future, present, receive_within, receive_within_at,
-        select, try_receive, try_receive_at,
+        select, select_and_wait, try_receive, try_receive_at,
     };
     pub use crate::proof::telling::{Silent, converted, failed, raise};
     pub use crate::proof::{

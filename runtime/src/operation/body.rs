@@ -23,10 +23,21 @@ use crate::shape::Direction;
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub fn body_send<P: Protocol>(message: P, endpoint: &mut Endpoint<P>, site: Site) -> BodySending<'_, P> {
     let mut message = Some(message);
-    if local::send(endpoint, site, &mut message) {
+    if local::send(endpoint, site, &mut message, true) {
         return BodySending(None);
     }
     BodySending(Some(Unsent { endpoint, message, site, step: Step::default() }))
+}
+
+/// [`body_send`] for a blocking body, which has no task to yield.
+#[cfg_attr(debug_assertions, inline)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub fn body_send_and_wait<P: Protocol>(message: P, endpoint: &mut Endpoint<P>, site: Site) -> Result<()> {
+    let mut message = Some(message);
+    if local::send(endpoint, site, &mut message, false) {
+        return Ok(());
+    }
+    BodySending(Some(Unsent { endpoint, message, site, step: Step::default() })).wait()
 }
 
 #[must_use = "this may have sent nothing until it is awaited or waited for"]

@@ -1,22 +1,33 @@
-//! The common case inside `run`, inlined where it is used.
+//! The common cases, inside `run` and between tasks or threads, inlined where it is used.
 //!
-//! Whatever is unusual is left, untouched, to [`super::step`]. There are no closures here, because one that is not
-//! inlined keeps a site's constants from folding.
+//! Whatever is unusual is left, untouched, to [`super::step`]. Every closure here must be inlined, or it keeps a
+//! site's constants from folding.
 
 use super::site::Site;
-use super::wait::Wait;
+use super::wait::{Wait, may_go_on, rest};
 use crate::endpoint::Endpoint;
 use crate::message::Protocol;
 use crate::port::Found;
 use crate::shape::Direction;
 
-/// Takes the message if it could be sent.
+/// Takes the message if it could be sent. A caller that `can_yield` is refused when it is time to.
 #[inline(always)]
-pub(super) fn send<P: Protocol>(endpoint: &mut Endpoint<P>, site: Site, message: &mut Option<P>) -> bool {
+pub(super) fn send<P: Protocol>(
+    endpoint: &mut Endpoint<P>,
+    site: Site,
+    message: &mut Option<P>,
+    can_yield: bool,
+) -> bool {
     let (state, Some(unsent)) = (site.state(endpoint), &message) else { return false };
     let tag = unsent.tag();
     let Some(next) = P::SHAPE.after(state, Direction::Send, site.link(), tag) else { return false };
-    if !endpoint.port.send_locally(site.link(), state, message) {
+    if !endpoint.port.send_quickly(
+        site.link(),
+        state,
+        message,
+        #[inline(always)]
+        || !can_yield || may_go_on::<P>(),
+    ) {
         return false;
     }
     endpoint.passed(Direction::Send, site.link(), tag, next);
@@ -32,16 +43,29 @@ pub(super) fn find<'e, P: Protocol>(
 ) -> Found<'e, P> {
     let state = site.state(endpoint);
     let ends = P::SHAPE.link(site.link());
-    match wait {
-        // A role that feeds itself never has to wait, and only the other path makes it yield.
-        Wait::Poll(waker) if ends.from != ends.to && site.receives::<P>(state) => {
-            endpoint.port.receive_locally(site.link(), state, sees_end, Some(waker))
+    let waker = if let Wait::Poll(waker) = wait { Some(waker) } else { None };
+    // A role that feeds itself never has to wait, and inside `run` only the other path makes it yield.
+    if ends.from == ends.to || !site.receives::<P>(state) {
+        return Found::Unusual;
+    }
+    match endpoint.port.receive_quickly(
+        site.link(),
+        state,
+        sees_end,
+        waker,
+        #[inline(always)]
+        || waker.is_none() || may_go_on::<P>(),
+    ) {
+        Found::Parked if waker.is_none() => Found::Unusual,
+        Found::Parked => {
+            rest();
+            Found::Parked
         }
-        _ => Found::Unusual,
+        found => found,
     }
 }
 
-/// Gives the next message, by the local path if that will do, and moves the endpoint on. It returns from the caller if
+/// Gives the next message, by the quick path if that will do, and moves the endpoint on. It returns from the caller if
 /// there is none: as a function, its result would be taken apart again at a cost of a quarter of the whole.
 ///
 /// If `$sees_end`, the end of the sender is no error, and `$at_end` is returned for it.

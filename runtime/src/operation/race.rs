@@ -9,6 +9,7 @@ use super::wait::{Wait, rest};
 use crate::carrier::Cut;
 use crate::endpoint::Endpoint;
 use crate::error::Result;
+use crate::host::may_be_overdue;
 use crate::message::Protocol;
 use crate::port::Found;
 use crate::shape::{Direction, StateId};
@@ -18,11 +19,11 @@ use crate::shape::{Direction, StateId};
 ///
 /// It never yields, since another arm would then win out of turn. An async `select!` gives way first.
 #[inline(always)]
-pub fn body_poll<P: Protocol, O: Pick<P>>(
+pub fn body_poll<'w, P: Protocol, O: Pick<P>>(
     endpoint: &mut Endpoint<P>,
-    waker: &Waker,
+    waker: impl Into<Option<&'w Waker>>,
 ) -> Poll<Result<Option<O>>> {
-    take(endpoint, Some(waker))
+    take(endpoint, waker.into())
 }
 
 /// [`body_poll`] with nobody to wake.
@@ -38,7 +39,15 @@ fn take<P: Protocol, O: Pick<P>>(
     waker: Option<&Waker>,
 ) -> Poll<Result<Option<O>>> {
     let (link, mut step) = (O::SITE.link(), Step::default());
-    let message = match endpoint.port.receive_locally(link, StateId::FREE, true, waker) {
+    // Only the other path looks for a stall.
+    let message = match endpoint.port.receive_quickly(
+        link,
+        StateId::FREE,
+        true,
+        waker,
+        #[inline(always)]
+        || waker.is_none() || !may_be_overdue(),
+    ) {
         Found::Message(delivery) => delivery.take(),
         Found::Parked => return Poll::Pending,
         Found::Unusual => match ready!(step.race(endpoint, link, waker)) {

@@ -64,9 +64,10 @@ impl Future for Yielding {
 
     #[inline]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        if !std::mem::take(&mut self.is_due) {
+        if !self.is_due {
             return Poll::Ready(());
         }
+        self.is_due = false;
         cx.waker().wake_by_ref();
         Poll::Pending
     }

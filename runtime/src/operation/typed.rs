@@ -112,7 +112,7 @@ impl<S: State, Next: State<Protocol = S::Protocol>> Sending<S, Next> {
             true => Site::new(self.link, Some(S::ID)),
             false => const { Site::first::<S::Protocol>(S::ID) },
         };
-        if !local::send(endpoint, site, &mut self.message) {
+        if !local::send(endpoint, site, &mut self.message, matches!(wait, Wait::Poll(_))) {
             ready!(self.step.send(endpoint, site, &mut self.message, wait))?;
         }
         let Some(endpoint) = self.endpoint.take() else { return spent::<S, _>() };

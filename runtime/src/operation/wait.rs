@@ -17,20 +17,20 @@ const SPINS: u32 = if cfg!(loom) { 0 } else { 12 };
 const YIELDS: u32 = if cfg!(loom) { 0 } else { 6 };
 
 thread_local! {
-    /// The polls off the local path on this thread since one last had to wait.
+    /// The polls outside a local session on this thread since one last had to wait.
     static STREAK: Cell<usize> = const { Cell::new(0) };
 }
 
 /// A task whose peer keeps up with it never has to wait, so it must yield by itself. It does so seldom, because tokio
-/// answers a yield by waking another worker.
+/// answers a yield by waking another worker. This counts one poll, and stays false until the task has rested.
 #[inline(always)]
-fn is_hogging(capacity: usize) -> bool {
-    let longest = capacity.saturating_mul(4).clamp(1 << 12, 1 << 16);
-    let count = |streak: &Cell<usize>| {
-        streak.set(if streak.get() >= longest { 0 } else { streak.get() + 1 });
-        streak.get() == 0
-    };
-    STREAK.try_with(count).unwrap_or(false)
+pub(super) fn may_go_on<P: Protocol>() -> bool {
+    let longest = P::SHAPE.capacity.saturating_mul(4).clamp(1 << 12, 1 << 16);
+    let streak = STREAK.try_with(Cell::get).unwrap_or(0);
+    if streak < longest {
+        let _ = STREAK.try_with(|it| it.set(streak + 1));
+    }
+    streak < longest
 }
 
 /// How the caller of an operation waits.
@@ -45,9 +45,9 @@ impl Wait<'_> {
     #[inline(always)]
     pub(super) fn give_way<P: Protocol>(self) -> Poll<()> {
         match self {
-            Self::Poll(waker) if is_hogging(P::SHAPE.capacity) => {
+            Self::Poll(waker) if !may_go_on::<P>() => {
                 waker.wake_by_ref();
-                Poll::Pending
+                suspend()
             }
             _ => Poll::Ready(()),
         }
@@ -152,6 +152,23 @@ pub fn block<T>(limit: Option<Duration>, mut poll: impl FnMut(&Waker) -> Poll<T>
     })
 }
 
+/// Spins until `look` is ready, but only for about as long as a peer on another core takes to answer.
+#[inline(always)]
+pub(crate) fn spin<T>(mut look: impl FnMut() -> Poll<T>) -> Option<T> {
+    for round in 0..SPINS {
+        if let Poll::Ready(output) = look() {
+            return Some(output);
+        }
+        relax(1, round);
+    }
+    None
+}
+
+#[inline]
+fn relax(pauses: u8, round: u32) {
+    (0..u32::from(pauses) * (round.min(7) + 1)).for_each(|_| std::hint::spin_loop());
+}
+
 /// A thread that waits: it spins, then yields, and only then gets a waker and sleeps.
 struct Blocker {
     round: u32,
@@ -163,9 +180,7 @@ impl Blocker {
     fn pause(&mut self, retry: Retry) -> Option<&Waker> {
         match (retry, &self.parker) {
             (Retry::Now, _) => {}
-            (Retry::Spinning(pauses), _) if (..SPINS).contains(&self.round) => {
-                (0..u32::from(pauses) * (self.round.min(7) + 1)).for_each(|_| std::hint::spin_loop());
-            }
+            (Retry::Spinning(pauses), _) if (..SPINS).contains(&self.round) => relax(pauses, self.round),
             (Retry::Spinning(_), _) if (..SPINS + YIELDS).contains(&self.round) => thread::yield_now(),
             (_, None) => self.parker = Some(Parker::current()),
             (Retry::WhenWoken, Some(parker)) => host::sleep(parker, None),

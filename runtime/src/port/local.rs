@@ -1,14 +1,18 @@
-//! The common send and receive inside `run`. Each either does the whole job or does nothing.
+//! The common send and receive on a queue. Each either does the whole job or leaves it to the carrier.
+//!
+//! They serve a session that is local, and one that never was. For the second they first ask `may_go_on`, by which a task
+//! that is due to yield turns them down.
 
 use std::task::Waker;
 
 use super::Port;
+use super::queues::drain;
 use crate::message::Protocol;
 use crate::queue::{Distance, Place, Queue};
 use crate::session::Session;
 use crate::shape::{LinkId, StateId};
 
-/// What a local receive finds.
+/// What a quick receive finds.
 pub(crate) enum Found<'a, P: Protocol> {
     Message(Delivery<'a, P>),
     /// There is none yet, and the task will be resumed when there is, if it gave its waker.
@@ -23,6 +27,7 @@ pub(crate) struct Delivery<'a, P: Protocol> {
     link: LinkId,
     queue: &'a Queue<P>,
     place: Place,
+    distance: Distance,
 }
 
 impl<P: Protocol> Delivery<'_, P> {
@@ -30,59 +35,87 @@ impl<P: Protocol> Delivery<'_, P> {
     pub(crate) fn take(self) -> P {
         let (queue, ends) = (self.queue, P::SHAPE.link(self.link));
         // SAFETY: this holds the mutable borrow of the receiver's open port.
-        let (message, waiting) = unsafe { queue.take(self.place, &ends.slot, Distance::Local) };
+        let (message, waiting) = unsafe { queue.take(self.place, &ends.slot, self.distance) };
         self.session.wake(ends.from, waiting);
         message
     }
 }
 
 impl<P: Protocol> Port<P> {
-    /// Takes the message if there is local access and room.
-    #[cfg_attr(debug_assertions, inline)]
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn send_locally(&mut self, link: LinkId, state: StateId, message: &mut Option<P>) -> bool {
-        let (session, ends) = (&*self.session, P::SHAPE.link(link));
-        if ends.is_rendezvous()
-            || Self::has_family(link)
-            || !self.is_at(ends.from, state)
-            || !session.mode.is_local()
-        {
-            return false;
-        }
-        if P::SHAPE.may_leave(ends.to) && session.has_left(ends.to) {
-            return false;
-        }
-        let queue = session.queues.of(link);
-        // SAFETY: this is the sender's open port, and it is borrowed mutably.
-        let Ok(place) = (unsafe { queue.room(ends.capacity, &ends.slot, Distance::Local) }) else {
-            return false;
-        };
-        let Some(message) = message.take() else { return false };
-        // SAFETY: as above.
-        session.wake(ends.to, unsafe { queue.push(place, message, &ends.slot, Distance::Local) });
-        true
+    #[inline(always)]
+    fn is_queue(link: LinkId) -> bool {
+        !P::SHAPE.link(link).is_rendezvous() && !Self::has_family(link)
     }
 
+    /// Whether the peers are in this process, and never were inside one `run`.
     #[inline(always)]
-    pub(crate) fn receive_locally(
+    fn is_apart(&self) -> bool {
+        self.session.mode.was_never_local() && !(cfg!(feature = "remote") && self.session.network.is_some())
+    }
+
+    /// Takes the message if there is room, and a receiver.
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn send_quickly(
+        &mut self,
+        link: LinkId,
+        state: StateId,
+        message: &mut Option<P>,
+        may_go_on: impl FnOnce() -> bool,
+    ) -> bool {
+        let (session, ends) = (&*self.session, P::SHAPE.link(link));
+        if !Self::is_queue(link) || !self.is_at(ends.from, state) {
+            return false;
+        }
+        if session.mode.is_local() {
+            let is_unwanted = P::SHAPE.may_leave(ends.to) && session.has_left(ends.to);
+            // SAFETY: this is the sender's open port, and it is borrowed mutably.
+            return !is_unwanted && unsafe { push(session, link, message, Distance::Local) };
+        }
+        if !self.is_apart() || !may_go_on() || session.cut(ends.to).is_some() {
+            return false;
+        }
+        // SAFETY: as above.
+        let is_sent = unsafe { push(session, link, message, Distance::Apart) };
+        if is_sent && session.has_left(ends.to) {
+            drain(session, link);
+        }
+        is_sent
+    }
+
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn receive_quickly(
         &mut self,
         link: LinkId,
         state: StateId,
         sees_end: bool,
         waker: Option<&Waker>,
+        may_go_on: impl FnOnce() -> bool,
     ) -> Found<'_, P> {
         let (session, ends) = (&*self.session, P::SHAPE.link(link));
-        if ends.is_rendezvous()
-            || Self::has_family(link)
-            || !self.is_at(ends.to, state)
-            || !session.mode.is_local()
-        {
+        if !Self::is_queue(link) || !self.is_at(ends.to, state) {
             return Found::Unusual;
         }
-        let queue = session.queues.of(link);
-        // SAFETY: this is the receiver's open port, it is borrowed mutably, and the access is local.
-        if let Ok(place) = unsafe { queue.first(&ends.slot, Distance::Local) } {
-            return Found::Message(Delivery { session, queue, link, place });
+        if !session.mode.is_local() {
+            if !self.is_apart() || !may_go_on() {
+                return Found::Unusual;
+            }
+            let (queue, distance) = (session.queues.of(link), Distance::Apart);
+            // SAFETY: this is the receiver's open port, and it is borrowed mutably.
+            let can_wait = match (unsafe { queue.first(&ends.slot, distance) }, waker) {
+                (Ok(place), _) => return Found::Message(Delivery { session, queue, link, place, distance }),
+                (Err(count), Some(waker)) => {
+                    session.watch_apart(ends.to, ends.from, &queue.pushed, count, waker)
+                }
+                (Err(_), None) => session.cut(ends.from).is_none(),
+            };
+            return if can_wait { Found::Parked } else { Found::Unusual };
+        }
+        let (queue, distance) = (session.queues.of(link), Distance::Local);
+        // SAFETY: as above, and the access is local.
+        if let Ok(place) = unsafe { queue.first(&ends.slot, distance) } {
+            return Found::Message(Delivery { session, queue, link, place, distance });
         }
         // In a live session only a receive that sees the end meets a role that has ended. One that fails ends local access.
         let may_have_ended = sees_end || !P::SHAPE.is_live || P::SHAPE.may_leave(ends.from);
@@ -96,4 +129,26 @@ impl<P: Protocol> Port<P> {
         }
         Found::Parked
     }
+}
+
+/// Takes the message if there is room.
+///
+/// # Safety
+///
+/// For the link's producer, at the session's distance.
+#[inline(always)]
+unsafe fn push<P: Protocol>(
+    session: &Session<P>,
+    link: LinkId,
+    message: &mut Option<P>,
+    distance: Distance,
+) -> bool {
+    let (queue, ends) = (session.queues.of(link), P::SHAPE.link(link));
+    // SAFETY: as the caller promises.
+    unsafe {
+        let Ok(place) = queue.room(ends.capacity, &ends.slot, distance) else { return false };
+        let Some(message) = message.take() else { return false };
+        session.wake(ends.to, queue.push(place, message, &ends.slot, distance));
+    }
+    true
 }

@@ -222,7 +222,7 @@ fn undelivered<P: Protocol>(
 /// Drops what is queued for a receiver that has left. A payload may be the endpoint of another session, which would
 /// wait for as long as the payload lived. An offer is for its sender to withdraw.
 #[cold]
-fn drain<P: Protocol>(session: &Session<P>, link: LinkId) {
+pub(super) fn drain<P: Protocol>(session: &Session<P>, link: LinkId) {
     let (queue, ends) = (session.queues.of(link), P::SHAPE.link(link));
     while session.has_left(ends.to) && !queue.is_empty() {
         session.meet(ends.to, Cut::Ended);

@@ -1,8 +1,7 @@
 //! What a body's `select!`, `try_recv` and `recv_timeout` share.
 
-use std::future::poll_fn;
 use std::pin::Pin;
-use std::task::{Context, Poll, Waker};
+use std::task::{Context, Poll, Waker, ready};
 use std::time::Duration;
 
 use crate::endpoint::Endpoint;
@@ -11,8 +10,8 @@ use crate::message::Protocol;
 use crate::operation::body::Pick;
 use crate::operation::family::{Whom, body_poll_at, body_try_at};
 use crate::operation::race::{body_poll, body_try};
-use crate::operation::turns::{give_way, let_timers_run, pause};
-use crate::operation::wait::block;
+use crate::operation::turns::{Yielding, give_way, let_timers_run, pause};
+use crate::operation::wait::{block, spin};
 
 /// What polling one arm shows.
 pub enum Polled<T> {
@@ -64,42 +63,58 @@ pub fn poll_future<F: Future>(
     }
 }
 
-/// One pass over the arms of a `select!`.
+/// The order in which one poll of a `select!` tries its arms.
+///
+/// Each arm is equally likely to be first. The *links*, which are the arms for single roles, are the cheapest to try, so
+/// after one of them come the others. They are only looked at, and get the waker on a second lap if no arm was ready: a
+/// waker that is left behind costs the peer a needless wake-up.
 pub struct Round {
-    next: u32,
-    left: u32,
+    first: u32,
     arms: u32,
-    is_empty: bool,
+    links: u32,
+    turns: u32,
+    taken: u32,
 }
 
 impl Round {
+    /// Unless `first` is always 0, the links have the lowest numbers.
     #[inline(always)]
-    pub fn new(first: u32, arms: u32) -> Self {
-        Self { next: first, left: arms, arms, is_empty: true }
+    pub fn new(first: u32, arms: u32, links: u32, may_wait: bool) -> Self {
+        Self { first, arms, links, turns: if may_wait && links > 0 { 2 * arms } else { arms }, taken: 0 }
     }
 
     #[inline(always)]
     pub fn turn(&mut self) -> Option<u32> {
-        self.left = self.left.checked_sub(1)?;
-        let arm = self.next;
-        self.next = if arm + 1 == self.arms { 0 } else { arm + 1 };
-        Some(arm)
+        let Self { first, arms, links, turns, taken } = *self;
+        self.taken += 1;
+        if taken == 0 {
+            return Some(first);
+        }
+        let step = if taken < arms { taken } else { taken - arms };
+        let circle = if first < links { links } else { arms };
+        let arm = if first + step < circle { first + step } else { first + step - circle };
+        (taken < turns).then_some(if step < circle { arm } else { step })
     }
 
     #[inline(always)]
-    pub fn note<T>(&mut self, polled: Polled<T>, is_open: &mut bool) -> Option<T> {
+    pub fn is_first_lap(&self) -> bool {
+        self.taken <= self.arms
+    }
+
+    /// What a link gets on this lap.
+    #[inline(always)]
+    pub fn offer<'w>(&self, waker: &'w Waker) -> Option<&'w Waker> {
+        if self.is_first_lap() { None } else { Some(waker) }
+    }
+
+    #[inline(always)]
+    pub fn note<T>(&self, polled: Polled<T>, is_open: &mut bool) -> Option<T> {
         match polled {
             Polled::Ready(output) => return Some(output),
-            Polled::Pending => self.is_empty = false,
+            Polled::Pending => {}
             Polled::Off => *is_open = false,
         }
         None
-    }
-
-    /// Whether every arm has dropped out.
-    #[inline(always)]
-    pub fn is_empty(&self) -> bool {
-        self.is_empty
     }
 }
 
@@ -125,14 +140,47 @@ impl Pace {
 }
 
 #[inline(always)]
-pub async fn select<T>(pace: Pace, mut poll: impl FnMut(&Waker) -> Poll<T>) -> T {
-    match pace {
+pub fn select<T, F: FnMut(&Waker) -> Poll<T>>(pace: Pace, poll: F) -> Selecting<F> {
+    let turn = match pace {
         Pace::Polling => pause(),
         Pace::Mixed => let_timers_run(),
         Pace::PeersAlone => give_way(),
+    };
+    Selecting { turn, poll }
+}
+
+/// As an `async fn`, this would be a second state machine, which rustc does not inline.
+#[must_use = "no arm is tried until this is awaited"]
+pub struct Selecting<F> {
+    turn: Yielding,
+    poll: F,
+}
+
+impl<F> Unpin for Selecting<F> {}
+
+impl<T, F: FnMut(&Waker) -> Poll<T>> Future for Selecting<F> {
+    type Output = T;
+
+    #[inline(always)]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<T> {
+        let this = self.get_mut();
+        ready!(Pin::new(&mut this.turn).poll(cx));
+        (this.poll)(cx.waker())
     }
-    .await;
-    poll_fn(|cx| poll(cx.waker())).await
+}
+
+/// A `select!` on a thread. `poll` is told whether the thread may sleep next.
+#[inline(always)]
+pub fn select_and_wait<T>(
+    limit: Option<Duration>,
+    mut poll: impl FnMut(&Waker, bool) -> Poll<T>,
+) -> Option<T> {
+    if limit.is_none()
+        && let Some(output) = spin(|| poll(Waker::noop(), false))
+    {
+        return Some(output);
+    }
+    block(limit, |waker| poll(waker, true))
 }
 
 #[track_caller]

@@ -270,7 +270,8 @@ impl<P: Protocol> Queue<P> {
                 if let Some(place) = self.stamped(count, slot) {
                     return Ok(place);
                 }
-                return if self.catch_up(count, slot) {
+                let has_grown = !self.successor(self.front.ring()).load(Relaxed).is_null();
+                return if has_grown && self.catch_up(count, slot) {
                     self.stamped(count, slot).ok_or(count)
                 } else {
                     Err(count)

@@ -207,6 +207,21 @@ impl<P: Protocol> Session<P> {
         if is_watched { Retry::WhenWoken } else { self.watch(role, peer, cursor, count, waker) }
     }
 
+    /// [`Self::keep_watching`] in a session that was never local. Tells whether the role may now sleep.
+    #[inline(never)]
+    pub(crate) fn watch_apart(
+        &self,
+        role: RoleId,
+        peer: RoleId,
+        cursor: &Cursor,
+        count: Count,
+        waker: &Waker,
+    ) -> bool {
+        let ticket = self.roles[role.index()].waiter.register(waker);
+        let is_watched = matches!(ticket, Ticket::Usual) && cursor.is_watched(count, ticket);
+        (is_watched || cursor.watch(count, ticket)) && self.cut(peer).is_none()
+    }
+
     /// `role` is the one that can wait for the cursor that gave `waiting`.
     #[inline(always)]
     pub(crate) fn wake(&self, role: RoleId, waiting: Waiting) {

@@ -22,6 +22,11 @@ pub(crate) struct Waiter {
 impl Waiter {
     #[inline]
     pub(crate) fn register(&self, waker: &Waker) -> Ticket {
+        if self.is_usual(waker) { Ticket::Usual } else { self.store(waker) }
+    }
+
+    #[cold]
+    fn store(&self, waker: &Waker) -> Ticket {
         if self.usual.get_or_init(|| waker.clone()).will_wake(waker) {
             return Ticket::Usual;
         }
@@ -41,10 +46,13 @@ impl Waiter {
     pub(crate) fn wake(&self, ticket: Ticket) {
         match ticket {
             Ticket::Usual => self.usual.get().into_iter().for_each(Waker::wake_by_ref),
-            Ticket::Spare => {
-                let spare = lock(&self.spare).take();
-                spare.into_iter().for_each(Waker::wake);
-            }
+            Ticket::Spare => self.wake_spare(),
         }
+    }
+
+    #[inline(never)]
+    fn wake_spare(&self) {
+        let spare = lock(&self.spare).take();
+        spare.into_iter().for_each(Waker::wake);
     }
 }

@@ -12,6 +12,7 @@ use super::code::Writer;
 use super::locals::{self, local};
 use super::patterns;
 use super::talk::runtime_call;
+use crate::lower::Target;
 use crate::lower::syntax::shape;
 use crate::lower::tree::{Awaited, Form, Maker, Select, SelectArm, SiteId};
 use crate::places::near;
@@ -85,13 +86,21 @@ impl Writer<'_> {
         let is_future = |(_, source): &(usize, &Source)| matches!(source, Source::Future { .. });
         let futures: Vec<_> =
             sources.iter().enumerate().filter(is_future).map(|it| numbered("future", it.0)).collect();
+        let is_link = |source: &Source| matches!(source, Source::Peer(listener) if self.shared.sites[listener.site.0].target == Target::Single);
+        let are_links: Vec<bool> = sources.iter().map(is_link).collect();
+        let links = are_links.iter().filter(|&&is_link| is_link).count();
+        let opens: Vec<Ident> = (0..sources.len()).map(|index| numbered("open", index)).collect();
+        let (mut link_turns, mut other_turns) = (0.., links..);
         for (index, source) in sources.into_iter().enumerate() {
-            let (open, variant) = (numbered("open", index), &variants[index]);
+            let (open, variant) = (&opens[index], &variants[index]);
             let (start, poll, arm) = self.source(source, index, is_impatient, span);
-            let (output, index) = (local("__output"), crate::generate::number(index));
+            let turn = if are_links[index] { link_turns.next() } else { other_turns.next() };
+            let turn = crate::generate::number(turn.filter(|_| !is_biased).unwrap_or(index));
+            let once = (!are_links[index]).then(|| quote_spanned!(span=> && #round.is_first_lap()));
+            let output = local("__output");
             setup.extend(start);
             polls.extend(quote_spanned! {span=>
-                #index if #open => if let ::core::option::Option::Some(#output) = #round.note(#poll, &mut #open) {
+                #turn if #open #once => if let ::core::option::Option::Some(#output) = #round.note(#poll, &mut #open) {
                     return ::core::task::Poll::Ready(__Chosen::#variant(#output));
                 },
             });
@@ -113,13 +122,19 @@ impl Writer<'_> {
             (limit.flatten(), default.map_or_else(|| quote!(self::__rt::unreached()), |body| quote!(#body)));
         let first = if is_biased { quote!(0) } else { quote!(self::__rt::first_arm(#count)) };
         let idle = if is_impatient { quote!(Ready(__Chosen::Default)) } else { quote!(Pending) };
+        // A thread first spins, unless an arm would keep the waker that it spins with.
+        let spins = !self.function.is_async && !is_impatient && links == opens.len();
+        let (links, flag) = (crate::generate::number(links), local("__may_wait"));
+        let parameter = spins.then(|| quote_spanned!(span=> #flag: ::core::primitive::bool));
+        let may_wait = if spins { quote!(#flag) } else { quote!(!#is_impatient) };
         let poll = quote_spanned! {span=>
-            |#waker: &::core::task::Waker| {
-                let mut #round = self::__rt::Round::new(#first, #count);
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            |#waker: &::core::task::Waker, #parameter| {
+                let mut #round = self::__rt::Round::new(#first, #count, #links, #may_wait);
                 while let ::core::option::Option::Some(#chosen) = #round.turn() {
                     match #chosen { #polls _ => {} }
                 }
-                if #round.is_empty() && (#has_else || !#has_default) {
+                if !(#(#opens)||*) && (#has_else || !#has_default) {
                     ::core::task::Poll::Ready(__Chosen::Else)
                 } else {
                     ::core::task::Poll::#idle
@@ -132,7 +147,8 @@ impl Writer<'_> {
             }
             (false, limit) => {
                 let limit = limit.map_or_else(|| quote!(None), |limit| quote!(Some(#limit)));
-                quote_spanned!(span=> self::__rt::block(::core::option::Option::#limit, #poll).unwrap_or(__Chosen::Default))
+                let block = Ident::new(if spins { "select_and_wait" } else { "block" }, span);
+                quote_spanned!(span=> self::__rt::#block(::core::option::Option::#limit, #poll).unwrap_or(__Chosen::Default))
             }
         };
         let code = quote_spanned! {span=>
@@ -220,6 +236,8 @@ impl Writer<'_> {
         let (covers, (binding, whom)) =
             (self.covers(site), self.whom(site, member, &numbered("member", index)));
         let setup = quote_spanned!(span=> #covers #binding let mut #open = #(#on)||*;);
+        let round = local("__round");
+        let waker = if whom.is_some() { quote!(#waker) } else { quote!(#round.offer(#waker)) };
         let attempt = match is_impatient {
             true => runtime_call(self.shared.plan, "body_try", site, &endpoint, whom.as_ref(), span, span),
             false => runtime_call(

@@ -48,6 +48,9 @@ impl Writer<'_> {
             plan.messages.build(checked.sites[&site.origin][&label], &values, near(call.parentheses));
         let constant = sites::constant(site);
         let (name, waits) = match delivery {
+            Delivery::Send if !self.function.is_async && site.target == Target::Single => {
+                ("body_send_and_wait", false)
+            }
             Delivery::Send => ("body_send", true),
             Delivery::Post => ("body_post", false),
             Delivery::Try(_) => ("body_try_send", false),
