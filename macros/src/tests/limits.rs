@@ -50,3 +50,23 @@ fn too_many_roles_and_too_many_copies_of_helpers_are_one_error_each() {
     let copies = errors(format!("{} #[role(p)] fn h0() -> R {{ Ok(()) }} {helpers}", body("h59()?")));
     assert!(copies.len() == 1 && copies[0].contains("2000000 steps"), "{copies:?}");
 }
+
+#[test]
+fn too_many_states_are_one_error_whether_written_or_inferred() {
+    let (sends, receives) = ("q!A . ".repeat(16_384), "p?A . ".repeat(16_383));
+    let written =
+        errors(format!("role q = {receives} rec X {{ p?A . X + p?B . end }}; role p = {sends} q!B . end;"));
+    assert!(
+        written.len() == 1
+            && written[0].contains("32768 states in all, and these have 32771, of which `p` has 16386"),
+        "{written:?}"
+    );
+    let helpers: String =
+        (1..=5).map(|n| format!("#[role(p)] fn h{n}() -> R {{ h{0}()?; h{0}() }}", n - 1)).collect();
+    let inferred = errors(format!(
+        "role p; role q = rec X {{ p?A . X + p?B . end }}; fn p() -> R {{ h5()?; q.send(B) }}
+         #[role(p)] fn h0() -> R {{ {} Ok(()) }} {helpers}",
+        "q.send(A)?;".repeat(1024)
+    ));
+    assert!(inferred.len() == 1 && inferred[0].contains("of which `p` has 32770"), "{inferred:?}");
+}
