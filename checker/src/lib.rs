@@ -35,6 +35,8 @@ mod knots;
 mod level;
 mod machine;
 mod names;
+#[doc(hidden)]
+pub mod order;
 #[cfg(feature = "paper")]
 pub mod paper;
 pub mod process;

@@ -3,9 +3,10 @@
 //! A macro cannot compare types, so each spelling of a label's payload is a sort of its own. Sorts that meet are
 //! joined into a class, each class is one variant of the session's message enum, and rustc proves them equal.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 
 use isosession_checker::Sort;
+use isosession_checker::order;
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::Type;
@@ -72,7 +73,7 @@ fn write_tidily(tokens: TokenStream, text: &mut String) {
 #[derive(Default)]
 pub struct Payloads {
     /// A sort that is absent here is undecided: it takes the spelling of what it meets.
-    spelt: BTreeMap<Sort, Payload>,
+    spelt: HashMap<Sort, Payload>,
     parents: HashMap<Sort, Sort>,
     /// Whether the classes are those of an enum that has been generated.
     is_settled: bool,
@@ -113,8 +114,11 @@ impl Payloads {
         &self.spelt[&self.resolve(sort)]
     }
 
+    /// In the order of their sorts.
     pub fn spellings(&self) -> impl Iterator<Item = (Sort, &Payload)> {
-        self.spelt.iter().map(|(sort, payload)| (*sort, payload))
+        order::distinct(self.spelt.keys().copied().collect())
+            .into_iter()
+            .map(|sort| (sort, &self.spelt[&sort]))
     }
 
     /// Gives each sort its class, for good.

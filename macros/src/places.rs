@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use isosession_checker::Origin;
-use proc_macro2::{Ident, Span};
+use proc_macro2::{Group, Ident, Span, TokenStream};
 use quote::quote;
 
 /// The Rust construct that makes a choice.
@@ -87,6 +87,13 @@ impl Places {
 /// A span that is the macro's own to lints, and on the user's line to errors.
 pub fn near(span: Span) -> Span {
     Span::call_site().located_at(span)
+}
+
+/// The same brackets in the same place, around other tokens.
+pub fn refilled(group: &Group, contents: TokenStream) -> Group {
+    let mut refilled = Group::new(group.delimiter(), contents);
+    refilled.set_span(group.span());
+    refilled
 }
 
 fn cite(span: Span) -> Option<String> {

@@ -1,6 +1,6 @@
 //! The search at given sizes, and its findings in the terms of the session.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::instance::{Instance, Sizes};
@@ -8,7 +8,7 @@ use crate::fault::Enactment;
 use crate::machine::Stage;
 use crate::{
     Act, CheckError, Edge, Fault, Meeting, Options, Progress, Report, Role, SilentKind, SilentStep, Standing,
-    StateId, Step, Summand, System, search,
+    StateId, Step, Summand, System, order, search,
 };
 
 /// Searches the session with so many members in each family.
@@ -85,8 +85,8 @@ impl Instance {
         let source = |(role, state): (Role, StateId)| {
             (self.root(role), self.sources[role.index()][state.index()].state)
         };
-        let mut found: BTreeSet<_> = hidden.iter().copied().map(source).collect();
-        let hidden: BTreeSet<_> = hidden.iter().collect();
+        let mut found: HashSet<_> = hidden.iter().copied().map(source).collect();
+        let hidden: HashSet<_> = hidden.iter().copied().collect();
         for role in self.system.names.roles() {
             for (id, state) in self.system.machine(role).states() {
                 if state.summands().iter().any(|way| way.act.is_wait()) && !hidden.contains(&(role, id)) {
@@ -95,7 +95,9 @@ impl Instance {
             }
         }
         let ways = |&(role, state): &(Role, StateId)| session.machine(role).state(state).summands();
-        found.into_iter().filter(|wait| ways(wait).iter().any(|way| way.act == Act::Event)).collect()
+        let mut found = Vec::from_iter(found);
+        found.retain(|wait| ways(wait).iter().any(|way| way.act == Act::Event));
+        order::distinct(found)
     }
 
     fn generalise(&self, fault: &Fault) -> Fault {

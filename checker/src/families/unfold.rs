@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::instance::Roster;
 use crate::machine::{Act, Machine, Name, Peer, Size, Stage, State, StateId, Summand, System, Whom};
 use crate::names::Role;
-use crate::{Budget, Exhausted};
+use crate::{Budget, Exhausted, order};
 
 /// The work of making one summand, in the units of a search.
 const SUMMAND_WORK: usize = 16;
@@ -144,7 +144,7 @@ impl Unfolder<'_> {
                 Stage::Usual
             }
         };
-        self.ways.sort_by_key(|(summand, _)| summand.act.rank());
+        order::sort_by_key(&mut self.ways, |(summand, _)| summand.act.rank());
         let mut state = if self.ways.is_empty() {
             State::new(source.action.clone(), source.origin)
         } else {

@@ -96,7 +96,7 @@ impl Drawing<'_> {
             }
         }
         summands.extend(self.builder.last_words(set));
-        summands.sort_by_cached_key(|summand| (key(&summand.act), summand.next));
+        crate::order::sort_by_key(&mut summands, |summand| (key(&summand.act), summand.next));
         summands.dedup_by(|a, b| {
             a.next == b.next && key(&a.act) == key(&b.act) && (a.act.peer().is_some() || a.act == b.act)
         });

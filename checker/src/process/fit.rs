@@ -116,7 +116,9 @@ impl Rules<'_> {
             }
         }
         budget.spend(fits.iter().map(|fit| 8 * fit.steps.len()).sum())?;
-        fits.sort_by_key(|fit| (fit.mistake.is_some(), std::cmp::Reverse(fit.steps.len())));
+        crate::order::sort_by_key(&mut fits, |fit| {
+            (fit.mistake.is_some(), std::cmp::Reverse(fit.steps.len()))
+        });
         fits.truncate(fits.partition_point(|fit| fit.mistake.is_none()).max(1));
         if fits.is_empty() {
             fits.push(Fit {
@@ -283,7 +285,7 @@ impl Rules<'_> {
         let must_give_way = self.setting.keeps_decisions && wait.events.is_empty();
         let is_way_out = |way: &&Summand| !way.act.is_wait() && (way.act != Act::Event || way.next != id);
         let way_out = must_give_way.then(|| state.summands().iter().find(is_way_out)).flatten();
-        unhandled.sort_by_key(|&(origin, _)| origin);
+        crate::order::sort_by_key(&mut unhandled, |&(origin, _)| origin);
         unhandled.dedup_by_key(|&mut (_, label)| label);
         let mistake = match (others.first(), missed) {
             (Some(peer), _) => Some(MistakeKind::Forbidden(Deed::Receive(peer.role))),

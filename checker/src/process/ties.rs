@@ -62,7 +62,7 @@ impl Table {
             let live = if tie.kind == Kind::Member { state.live() } else { state.loops() };
             live.iter().any(|&(name, _)| name == tie.written)
         });
-        set.sort_unstable();
+        crate::order::sort(&mut set);
         *self.ids.borrow_mut().entry(set).or_insert_with_key(|set| {
             let mut sets = self.sets.borrow_mut();
             sets.push(set.clone());

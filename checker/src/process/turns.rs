@@ -104,7 +104,7 @@ impl Process {
                 }
             }
             if !missed.is_empty() {
-                missed.sort_by_key(|&(_, origin)| origin);
+                crate::order::sort_by_key(&mut missed, |&(_, origin)| origin);
                 let course = self.course(&path, fork, branch, budget)?;
                 turns.push(Turn { choice, taken, missed, course, fork, branch });
             }

@@ -19,7 +19,7 @@ pub(super) struct Twins(HashMap<StateId, HashMap<Likeness, Vec<StateId>>>);
 
 fn likeness(state: &State) -> Likeness {
     let mut peers: Vec<Role> = state.summands().iter().flat_map(|way| way.act.peers()).copied().collect();
-    peers.sort_unstable();
+    crate::order::sort(&mut peers);
     peers.dedup();
     let events = state.summands().iter().filter(|way| way.act == Act::Event);
     (state.origin, peers, events.map(|way| way.origin).collect())

@@ -34,7 +34,7 @@ pub(super) struct Way {
 /// The peers in order, each once and with no name that a message would give.
 pub(super) fn sorted(peers: impl IntoIterator<Item = Peer>) -> Vec<Peer> {
     let mut peers: Vec<Peer> = peers.into_iter().map(unnamed).collect();
-    peers.sort_unstable();
+    crate::order::sort(&mut peers);
     peers.dedup();
     peers
 }
@@ -60,7 +60,7 @@ impl Wait {
         otherwise: Option<Point>,
         origin: Origin,
     ) {
-        cases.sort_unstable();
+        crate::order::sort(&mut cases);
         self.inputs.push(Input { peer, cases, otherwise, origin });
     }
 

@@ -1,6 +1,6 @@
 //! What a search leaves behind.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 
 use super::semantics::{Clash, Move};
 use super::table::{ArcId, Local};
@@ -56,9 +56,9 @@ pub(super) struct Graph {
     pub transitions: Vec<Transition>,
     pub findings: Vec<(Global, Finding)>,
     /// The senders that an abort releases, which a longer queue would have let go on, each with its node.
-    pub held: BTreeSet<(usize, Local)>,
+    pub held: HashSet<(usize, Local)>,
     /// The posts that were left out somewhere, because their queue was as long as any that is searched.
-    pub clipped: BTreeSet<ArcId>,
+    pub clipped: HashSet<ArcId>,
     /// Whether its queues were counted, so that a path need not be a run.
     pub is_counted: bool,
 }

@@ -9,6 +9,7 @@ use crate::fault::{Cause, Message, Story};
 use crate::machine::Stage;
 use crate::{
     Act, Direction, Edge, Fault, Role, SilentKind, SilentStep, Standing, StateId, Step, StepKind, Summand,
+    order,
 };
 
 #[derive(Clone, Copy)]
@@ -239,8 +240,7 @@ impl<'a> Run<'a> {
             }
             story = story_of(&shown);
         }
-        shown.sort_unstable();
-        shown.dedup();
+        shown = order::distinct(shown);
         Fault::new(cause, roles, story, shown.iter().map(|role| self.standings[role.index()]).collect())
     }
 
@@ -294,8 +294,7 @@ impl<'a> Run<'a> {
         let unread: Vec<Message> =
             links.filter_map(|arc| self.head(Role(arc.role), Role(arc.peer))).collect();
         let mut ends: Vec<Role> = unread.iter().flat_map(|message| [message.from, message.to]).collect();
-        ends.sort_unstable();
-        ends.dedup();
+        ends = order::distinct(ends);
         let starved = halt.extent == Extent::Starved;
         let cast = halt.cast.iter().map(|&role| Role::at(role));
         let busy = cast.filter(|&role| starved && !self.summands(role).is_empty() && !self.has_ended(role));
@@ -333,8 +332,7 @@ impl<'a> Run<'a> {
     pub fn never_ends(mut self, cycle: &[Move]) -> Fault {
         let arcs = cycle.iter().filter(|step| !step.is_silent()).map(|step| self.table.arc(step.send));
         let mut roles: Vec<Role> = arcs.flat_map(|arc| [Role(arc.role), Role(arc.peer)]).collect();
-        roles.sort_unstable();
-        roles.dedup();
+        roles = order::distinct(roles);
         let (start, standings) = (self.played.len(), self.standings.clone());
         cycle.iter().for_each(|step| self.play(*step));
         let (played, mut needed) = (self.played.split_off(start), vec![false; standings.len()]);

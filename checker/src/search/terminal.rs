@@ -1,17 +1,19 @@
 //! Judges a terminal component. Whatever it leaves unserved is unserved in every run from there.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 
 use super::activity::Activity;
 use super::ahead::Slack;
 use super::graph::{Extent, Global, Halt, Transition};
-use super::semantics::Semantics;
 use super::table::{Arc, ArcId, Kind, Local, Table};
-use crate::{Budget, Exhausted};
+use crate::{Budget, Exhausted, order};
 
-pub(super) struct Terminal<'a, S> {
+pub(super) struct Terminal<'a> {
     pub table: &'a Table<'a>,
-    pub semantics: &'a S,
+    /// [`TOGETHER`](super::semantics::Semantics::TOGETHER).
+    pub is_rendezvous: bool,
+    /// [`first_message`](super::semantics::Semantics::first_message).
+    pub first_message: &'a dyn Fn(u32) -> Option<ArcId>,
     /// The state at the root.
     pub cells: &'a [u32],
     pub activity: &'a Activity,
@@ -22,7 +24,7 @@ pub(super) struct Terminal<'a, S> {
     pub is_clipped: bool,
 }
 
-impl<S: Semantics> Terminal<'_, S> {
+impl Terminal<'_> {
     fn kind(&self, role: usize) -> Kind {
         self.table.node(role, self.cells[role]).kind
     }
@@ -42,12 +44,12 @@ impl<S: Semantics> Terminal<'_, S> {
     pub fn halt(
         &self,
         budget: &mut Budget,
-        held: &mut BTreeSet<(usize, Local)>,
+        held: &mut HashSet<(usize, Local)>,
     ) -> Result<Option<Halt>, Exhausted> {
         let (count, mut roles) = (self.table.roles(), self.unserved());
         let idle_queues = (count..self.cells.len()).filter(|&cell| !self.is_served(cell));
         let mut unread: Vec<ArcId> =
-            idle_queues.filter_map(|cell| self.semantics.first_message(self.cells[cell])).collect();
+            idle_queues.filter_map(|cell| (self.first_message)(self.cells[cell])).collect();
         // That newcomer is certain to fail, and what follows its leaving is judged instead.
         let is_doomed = |&arc: &ArcId| {
             let Arc { is_first, role, .. } = *self.table.arc(arc);
@@ -121,8 +123,7 @@ impl<S: Semantics> Terminal<'_, S> {
             places.extend(
                 arcs.map(|(_, arc)| (arc.role as usize, arc.next)).filter(|place| !self.is_served(place.0)),
             );
-            places.sort_unstable();
-            places.dedup();
+            places = order::distinct(places);
         }
         let peers =
             |(role, local)| self.table.peers(self.table.node(role, local)).map(move |peer| (role, peer));
@@ -143,7 +144,7 @@ impl<S: Semantics> Terminal<'_, S> {
             let blocks = self.blocks(budget)?;
             let mut moving = vec![false; count];
             (0..count).filter(|&role| self.is_served(role)).for_each(|role| moving[blocks[role]] = true);
-            let stuck = S::TOGETHER && roles.iter().any(|&role| !moving[blocks[role]]);
+            let stuck = self.is_rendezvous && roles.iter().any(|&role| !moving[blocks[role]]);
             if stuck {
                 roles.retain(|&role| !moving[blocks[role]]);
                 unread.clear();
@@ -159,13 +160,13 @@ impl<S: Semantics> Terminal<'_, S> {
         };
         let spinning: Vec<usize> =
             roles.iter().copied().filter(|&role| !self.activity.is_idle(role, self.root)).collect();
-        let mut unheard = BTreeSet::new();
+        let mut unheard = Vec::new();
         if !spinning.is_empty() {
             let dropped = self.silent_arcs().filter(|&(id, _)| self.table.is_dropped(self.cells, id));
             unheard.extend(dropped.map(|(_, arc)| (arc.role as usize, arc.peer as usize)));
             unheard.retain(|(role, _)| spinning.binary_search(role).is_ok());
         }
-        Ok(Halt { extent, roles, spinning, unheard: unheard.into_iter().collect(), unread, cast })
+        Ok(Halt { extent, roles, spinning, unheard: order::distinct(unheard), unread, cast })
     }
 
     /// The minimal partition: for each role, the one that stands for its block.

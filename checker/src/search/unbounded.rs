@@ -3,7 +3,7 @@
 //! An exact search decides if its queues stay short. Otherwise counted queues may prove the session, but what they
 //! find need not be real. So a fault is reported only from an exact search, with longer and longer queues.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 
 use super::counted::Counted;
 use super::error::{CheckError, Doubt, Reason, Unproved};
@@ -35,7 +35,7 @@ struct Searcher<'a> {
 struct Exact {
     report: Report,
     longest: u32,
-    clipped: BTreeSet<ArcId>,
+    clipped: HashSet<ArcId>,
 }
 
 impl Exact {
@@ -144,7 +144,7 @@ impl Searcher<'_> {
 
     fn unproved(&self, exact: &Exact, doubt: Doubt) -> Option<Unproved> {
         let table = self.mailboxes.table;
-        let &id = exact.clipped.iter().min_by_key(|&&post| table.arc(post).peer != doubt.role().0)?;
+        let &id = exact.clipped.iter().min_by_key(|&&post| (table.arc(post).peer != doubt.role().0, post))?;
         let post = (Role(table.arc(id).role), Role(table.arc(id).peer), table.arc(id).label);
         Some(Unproved {
             origin: table.summand(id).origin,

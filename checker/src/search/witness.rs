@@ -9,7 +9,7 @@ use super::replay::Run;
 use super::report::{Meeting, Options, Report};
 use super::semantics::{Clash, Move};
 use super::table::Table;
-use crate::{Agreement, Fault, FaultKind, Label, Level, Role, Sort};
+use crate::{Agreement, Fault, FaultKind, Label, Level, Role, Sort, order};
 
 /// More mismatches than this in one session are more than anyone mends at once.
 const MOST_FAULTS: usize = 8;
@@ -137,7 +137,7 @@ fn faults(
     let paths = Paths::new(graph);
     let from_start = paths.search(0);
     let mut nearest: Vec<_> = graph.findings.iter().filter(|(_, f)| kind(f) == Some(gravest)).collect();
-    nearest.sort_by_key(|(state, _)| from_start.distance[*state as usize]);
+    order::sort_by_key(&mut nearest, |(state, _)| from_start.distance[*state as usize]);
 
     let mut faults: Vec<Fault> = Vec::new();
     let mut blamed = HashSet::new();
@@ -160,6 +160,6 @@ fn faults(
             break;
         }
     }
-    faults.sort_by_key(Fault::blame);
+    order::sort_by_key(&mut faults, Fault::blame);
     faults
 }

@@ -13,6 +13,7 @@ use std::collections::{HashMap, HashSet};
 
 use crate::machine::{Size, System};
 use crate::names::{Direction, Names, Origin, Sort, id};
+use crate::order;
 
 id! {
     /// A [`Term`] within its [`Declarations`]. Each is part of one term or declaration at most.
@@ -230,7 +231,7 @@ impl Declarations {
         let mut flaws = Vec::new();
         let scope = resolve::resolve(self, &mut flaws);
         let system = compile::compile(self, scope, rules, &mut flaws);
-        flaws.sort_by_key(|flaw| flaw.origin);
+        order::sort_by_key(&mut flaws, |flaw| flaw.origin);
         flaws.dedup_by(|a, b| a.origin == b.origin && a.flaw == b.flaw);
         (system, flaws)
     }

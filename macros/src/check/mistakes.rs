@@ -27,7 +27,7 @@ fn prospects(machine: &Machine, state: StateId) -> (Vec<&Summand>, bool) {
             }
         }
     }
-    found.sort_by_key(|summand| summand.origin);
+    isosession_checker::order::sort_by_key(&mut found, |summand| summand.origin);
     (found, can_end)
 }
 

@@ -74,7 +74,7 @@ impl<'a> Scene<'a> {
                 ));
             }
         }
-        past.sort_by_key(|(index, _)| *index);
+        isosession_checker::order::sort_by_key(&mut past, |(index, _)| *index);
         past.into_iter().map(|(_, act)| act).collect()
     }
 
@@ -132,7 +132,7 @@ impl<'a> Scene<'a> {
     fn labels(&self, role: Role, is_wanted: impl Fn(&Act) -> bool) -> Vec<Label> {
         let ways = self.ways(role).iter().filter(|way| is_wanted(&way.act));
         let mut edges: Vec<_> = ways.filter_map(Summand::edge).collect();
-        edges.sort_by_key(|edge| edge.origin);
+        isosession_checker::order::sort_by_key(&mut edges, |edge| edge.origin);
         edges.iter().map(|edge| edge.label).collect()
     }
 

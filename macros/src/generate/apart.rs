@@ -4,17 +4,18 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use isosession_checker::{Role, capacities};
-use proc_macro2::{Group, Ident, TokenStream, TokenTree};
+use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::{format_ident, quote};
 use syn::Visibility;
 
 use super::generics::Generics;
 use super::messages::Messages;
-use super::{Plan, bodies, number};
+use super::{Plan, Whereabouts, bodies, number};
 use crate::check::Checked;
 use crate::lower::Bodies;
 use crate::parse::apart::{Apart, Findings, Holder, quoted};
 use crate::parse::{Session, plain};
+use crate::places::{aside, refilled};
 
 /// The name of a trait that stands for a parameter's bounds, whose own names may mean nothing in another file.
 fn bounds_of(name: &Ident) -> Ident {
@@ -91,7 +92,7 @@ fn callback(plan: &Plan<'_>) -> TokenStream {
         return quote!(macro_rules! __role #rules pub(crate) use __role;);
     }
     let mut hasher = DefaultHasher::new();
-    (crate::places::aside(name.span()), SESSIONS.fetch_add(1, Ordering::Relaxed)).hash(&mut hasher);
+    (aside(name.span()), SESSIONS.fetch_add(1, Ordering::Relaxed)).hash(&mut hasher);
     let exported = format_ident!("__isosession_{:016x}", hasher.finish());
     quote! {
         #[doc(hidden)]
@@ -134,8 +135,10 @@ pub fn item(
         embodied: [role].into(),
         watched: findings.watched.iter().map(|&role| roles[role]).collect(),
         methods: [].into(),
-        apart: Some(home.clone()),
-        is_lone_function: matches!(holder, Holder::Function(_)),
+        whereabouts: match holder {
+            Holder::Function(_) => Whereabouts::LoneFunction(home.clone()),
+            Holder::Module { .. } => Whereabouts::Module(home.clone()),
+        },
         is_broken: findings.is_broken,
     };
     // The second import settles a name that the user's own globs may bring from another session.
@@ -181,12 +184,6 @@ fn with_items(function: TokenStream, items: &TokenStream) -> TokenStream {
         *block = refilled(block, lexical(items.clone().into_iter().chain(block.stream())));
     }
     tokens.into_iter().collect()
-}
-
-fn refilled(group: &Group, contents: TokenStream) -> Group {
-    let mut refilled = Group::new(group.delimiter(), contents);
-    refilled.set_span(group.span());
-    refilled
 }
 
 /// Drops the `self::` before each name of ours, which is then found in the block.

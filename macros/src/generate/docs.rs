@@ -1,30 +1,30 @@
 //! The rustdoc of what is generated. Users' payload types appear only inside code blocks, on one line.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
 use isosession_checker::text::{code, list};
-use isosession_checker::{Act, Level, Role, Size, Whom};
+use isosession_checker::{Act, Level, Role, Size, Whom, order};
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::Attribute;
 
+use super::links::Link;
 use super::{Plan, picture, printer};
 use crate::parse::plain;
 
-pub fn lines(lines: impl IntoIterator<Item = impl AsRef<str>>) -> TokenStream {
+pub fn lines<const N: usize>(lines: [impl AsRef<str>; N]) -> TokenStream {
+    attribute(&lines.each_ref().map(AsRef::as_ref).join("\n"))
+}
+
+fn attribute(text: &str) -> TokenStream {
     // The space matches that of a `///` comment, so rustdoc finds one indentation.
-    let text: Vec<String> = lines
-        .into_iter()
-        .flat_map(|line| line.as_ref().split('\n').map(|line| format!(" {line}")).collect::<Vec<_>>())
-        .collect();
-    let text = text.join("\n");
+    let text = format!(" {}", text.replace('\n', "\n "));
     quote!(#[doc = #text])
 }
 
 /// The user's own docs, and then ours as a new paragraph.
 pub fn after(own: &[Attribute], ours: &str) -> TokenStream {
-    let ours = lines(if own.is_empty() { vec![ours] } else { vec!["", ours] });
+    let ours = if own.is_empty() { lines([ours]) } else { lines(["", ours]) };
     quote!(#(#own)* #ours)
 }
 
@@ -59,9 +59,10 @@ pub fn session(plan: &Plan<'_>) -> TokenStream {
         bound => format!("given queues of {bound} or more"),
     };
     let varies = |role: &Role| !matches!(plan.system.size(*role), None | Some(Size::Exactly(_)));
-    let sizes = match list(names.roles().filter(varies).map(|role| code(names.role(role))), "and") {
-        families if families.is_empty() => families,
-        families => format!(", with any number of members of {families}"),
+    let families: Vec<String> = names.roles().filter(varies).map(|role| code(names.role(role))).collect();
+    let sizes = match families.is_empty() {
+        true => String::new(),
+        false => format!(", with any number of members of {}", list(families, "and")),
     };
     let (level, links) = (options.check.level, links(plan));
     let mut text = format!(
@@ -78,30 +79,33 @@ pub fn session(plan: &Plan<'_>) -> TokenStream {
 /// Which links queue what is sent on them.
 fn links(plan: &Plan<'_>) -> String {
     let (system, options, capacities) = (plan.system, &plan.session.options, &plan.capacities);
-    let (mut sends, mut posts) = (BTreeMap::<u32, BTreeSet<_>>::new(), BTreeSet::new());
+    let (mut sends, mut posts) = (Vec::new(), Vec::new());
     for role in system.names.roles() {
         for way in system.machine(role).states().flat_map(|(_, state)| state.summands()) {
             match way.act {
-                Act::Send { peer, .. } => {
-                    sends.entry(capacities.of(role, peer)).or_default().insert((role, peer))
-                }
-                Act::Post { peer, .. } => posts.insert((role, peer)),
-                _ => false,
-            };
+                Act::Send { peer, .. } => sends.push((capacities.of(role, peer), (role, peer))),
+                Act::Post { peer, .. } => posts.push((role, peer)),
+                _ => {}
+            }
         }
     }
-    if posts.is_empty() && sends.keys().all(|&capacity| capacity == options.capacity) {
+    if posts.is_empty() && sends.iter().all(|&(capacity, _)| capacity == options.capacity) {
         return format!("At run time, each link has a capacity of {}.", options.capacity);
     }
-    let sends = sends.into_iter().map(|(capacity, links)| match capacity {
-        0 => ("A rendezvous, where a send waits for its receive".into(), links),
-        _ => (format!("Buffered, with a capacity of {capacity}"), links),
-    });
-    let posts = ("Posts, which are queued without limit".into(), posts);
     let mut text = String::from("\n\n# Links at run time\n");
-    for (kind, links) in sends.chain([posts]).filter(|(_, links)| !links.is_empty()) {
+    let mut line = |kind: &str, links: Vec<Link>| {
         let name = |(from, to)| format!("`{}` to `{}`", system.names.role(from), system.names.role(to));
         let _ = write!(text, "\n- {kind}: {}.", list(links.into_iter().map(name), "and"));
+    };
+    for alike in order::distinct(sends).chunk_by(|a, b| a.0 == b.0) {
+        let kind = match alike[0].0 {
+            0 => "A rendezvous, where a send waits for its receive".into(),
+            capacity => format!("Buffered, with a capacity of {capacity}"),
+        };
+        line(&kind, alike.iter().map(|&(_, link)| link).collect());
+    }
+    if !posts.is_empty() {
+        line("Posts, which are queued without limit", order::distinct(posts));
     }
     text
 }

@@ -5,6 +5,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote};
 
 use super::cast::{Cast, Part, tree};
+use super::names::ident;
 use super::{Plan, docs, many_parameters};
 use crate::parse::plain;
 
@@ -26,10 +27,10 @@ pub fn items(plan: &Plan<'_>) -> TokenStream {
     let (result, send) = (quote!(::core::result::Result), quote!(::core::marker::Send));
     let (Cast { parts, errors, shared, .. }, many) = (&cast, many_parameters(cast.parts.len()));
     let (parameters, output, sizes) = (cast.parameters(), cast.output(), cast.sizes());
-    let leaves = |leaf: fn(&Part) -> TokenStream| {
-        tree(&parts.iter().map(leaf).collect::<Vec<_>>(), &quote!(__rt::Pair))
+    let leaves = |wrappers: Wrappers| {
+        tree(&parts.iter().map(|part| wrappers.around(part)).collect::<Vec<_>>(), &quote!(__rt::Pair))
     };
-    let (tasks, threads) = (leaves(task), leaves(thread));
+    let (tasks, threads) = (leaves(TASKS), leaves(THREADS));
     let outcome = Ident::new("__outcome", Span::mixed_site());
     let conclusion = cast.conclusion(&quote!(#outcome));
     let (run, run_blocking) = match sizes {
@@ -78,23 +79,39 @@ pub fn items(plan: &Plan<'_>) -> TokenStream {
     }
 }
 
-fn task(part: &Part) -> TokenStream {
-    let closure = part.argument();
-    match (part.is_fixed(), part.has_own_error) {
-        (false, false) => quote!(__rt::task(#closure)),
-        (false, true) => quote!(__rt::leaving_task(#closure)),
-        (true, false) => quote!(__rt::task(__rt::crew_task(#closure))),
-        (true, true) => quote!(__rt::task(__rt::crew_task(__rt::leaving_members(#closure)))),
-    }
+/// The names of the runtime's wrappers for a role's closure, on a task or on a thread.
+struct Wrappers {
+    role: &'static str,
+    leaver: &'static str,
+    family: &'static str,
+    leaving_members: &'static str,
 }
 
-fn thread(part: &Part) -> TokenStream {
-    let closure = part.argument();
-    match (part.is_fixed(), part.has_own_error) {
-        (false, false) => quote!(__rt::thread(#closure)),
-        (false, true) => quote!(__rt::leaving_thread(#closure)),
-        (true, false) => quote!(__rt::thread(__rt::crew_thread(#closure))),
-        (true, true) => quote!(__rt::thread(__rt::crew_thread(__rt::leaving_threads(#closure)))),
+const TASKS: Wrappers = Wrappers {
+    role: "task",
+    leaver: "leaving_task",
+    family: "crew_task",
+    leaving_members: "leaving_members",
+};
+const THREADS: Wrappers = Wrappers {
+    role: "thread",
+    leaver: "leaving_thread",
+    family: "crew_thread",
+    leaving_members: "leaving_threads",
+};
+
+impl Wrappers {
+    fn around(&self, part: &Part) -> TokenStream {
+        let inside_out: &[&str] = match (part.is_fixed(), part.has_own_error) {
+            (false, false) => &[self.role],
+            (false, true) => &[self.leaver],
+            (true, false) => &[self.family, self.role],
+            (true, true) => &[self.leaving_members, self.family, self.role],
+        };
+        inside_out.iter().fold(part.argument(), |inner, name| {
+            let name = ident(name);
+            quote!(__rt::#name(#inner))
+        })
     }
 }
 

@@ -1,10 +1,11 @@
 //! The type parameters of a session's `generic` lines, in each form that an item needs. Most sessions have none, and
 //! every form is then empty.
 
-use proc_macro2::{Group, Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote};
 
 use crate::parse::Generic;
+use crate::places::{near, refilled};
 
 #[derive(Clone, Default)]
 pub struct Generics {
@@ -132,16 +133,16 @@ impl Generics {
 
 fn ours(name: &Ident) -> Ident {
     let mut name = name.clone();
-    name.set_span(crate::places::near(name.span()));
+    name.set_span(near(name.span()));
     name
 }
 
 /// The same tokens, as the macro's own to lints.
 pub fn disowned(tokens: TokenStream) -> TokenStream {
     let each = |mut token: TokenTree| {
-        let span = crate::places::near(token.span());
+        let span = near(token.span());
         match &token {
-            TokenTree::Group(group) => token = Group::new(group.delimiter(), disowned(group.stream())).into(),
+            TokenTree::Group(group) => token = refilled(group, disowned(group.stream())).into(),
             // Its span says which crate it is.
             TokenTree::Ident(word) if word == "$crate" => return token,
             _ => {}
@@ -177,9 +178,7 @@ fn one_level_down(tokens: TokenStream) -> TokenStream {
     for token in tokens {
         match token {
             TokenTree::Group(group) => {
-                let mut inner = Group::new(group.delimiter(), one_level_down(group.stream()));
-                inner.set_span(group.span());
-                moved.push(inner.into());
+                moved.push(refilled(&group, one_level_down(group.stream())).into());
             }
             TokenTree::Ident(word) if word == "self" => moved.push(Ident::new("super", word.span()).into()),
             TokenTree::Ident(word) if word == "super" && !is_colon(moved.last()) => {

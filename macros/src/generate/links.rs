@@ -1,8 +1,8 @@
 //! Which roles hear from which, and what each link may carry.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use isosession_checker::{Act, Direction, Role};
+use isosession_checker::{Act, Direction, Role, order};
 
 use super::messages::Messages;
 use crate::check::Checked;
@@ -13,7 +13,7 @@ pub type Link = (Role, Role);
 
 /// In order, each with the tags that its sender has a way to send.
 pub fn links(checked: &Checked, sites: &[Site], messages: &Messages<'_>) -> Vec<(Link, BTreeSet<usize>)> {
-    let mut links: BTreeMap<Link, BTreeSet<usize>> = BTreeMap::new();
+    let mut links: HashMap<Link, BTreeSet<usize>> = HashMap::new();
     for site in sites {
         let sent = checked.sites.get(&site.origin).filter(|_| site.direction == Direction::Send);
         let sorts = sent.into_iter().flat_map(BTreeMap::values);
@@ -29,5 +29,7 @@ pub fn links(checked: &Checked, sites: &[Site], messages: &Messages<'_>) -> Vec<
             }
         }
     }
-    links.into_iter().collect()
+    let mut links = Vec::from_iter(links);
+    order::sort_by_key(&mut links, |&(link, _)| link);
+    links
 }

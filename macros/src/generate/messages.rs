@@ -1,7 +1,5 @@
 //! The session's one message enum, and the way into and out of it for each spelling of a payload.
 
-use std::collections::BTreeMap;
-
 use isosession_checker::Sort;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
@@ -16,18 +14,19 @@ use crate::places::near;
 pub struct Messages<'a> {
     payloads: &'a Payloads,
     generics: Generics,
-    /// The number of each class, which is its variant's and its tag.
-    tags: BTreeMap<Sort, usize>,
+    /// In order. The position of each is its variant's number and its tag.
+    classes: Vec<Sort>,
 }
 
 impl<'a> Messages<'a> {
     pub fn new(payloads: &'a Payloads, generics: Generics) -> Self {
         let classes = payloads.spellings().map(|(sort, _)| sort).filter(|&sort| payloads.class(sort) == sort);
-        Self { payloads, generics, tags: classes.zip(0..).collect() }
+        Self { payloads, generics, classes: classes.collect() }
     }
 
     pub fn tag(&self, sort: Sort) -> usize {
-        self.tags[&self.payloads.class(sort)]
+        let class = self.payloads.class(sort);
+        self.classes.binary_search(&class).expect("every class has a spelling once the check is over")
     }
 
     fn variant(&self, sort: Sort) -> Ident {
@@ -128,13 +127,13 @@ impl<'a> Messages<'a> {
 
     /// The entries of the runtime's table of labels. Of a class's spellings it shows the least, whatever their order.
     pub fn labels(&self) -> impl Iterator<Item = TokenStream> {
-        let mut spellings: BTreeMap<Sort, String> = BTreeMap::new();
+        let mut spellings: Vec<String> =
+            self.classes().map(|class| self.payloads.get(class).spelling()).collect();
         for (sort, payload) in self.payloads.spellings() {
-            let spelling = payload.spelling();
-            let least = spellings.entry(self.payloads.class(sort)).or_insert_with(|| spelling.clone());
-            *least = spelling.min(least.clone());
+            let least = &mut spellings[self.tag(sort)];
+            *least = payload.spelling().min(std::mem::take(least));
         }
-        spellings.into_iter().map(|(class, payload)| {
+        self.classes().zip(spellings).map(|(class, payload)| {
             let (name, types) = (&self.payloads.get(class).label, self.types(class));
             quote!(__rt::Label::new::<(#(#types,)*)>(#name, #payload))
         })
@@ -142,14 +141,14 @@ impl<'a> Messages<'a> {
 
     /// The first spelling of each class, in the order of their tags.
     pub fn classes(&self) -> impl Iterator<Item = Sort> {
-        self.tags.keys().copied()
+        self.classes.iter().copied()
     }
 
     /// The methods of the runtime's `Protocol`.
     pub fn methods(&self) -> TokenStream {
         let slot = Ident::new("__slot", Span::mixed_site());
         let (mut tags, mut stores, mut loads) = (TokenStream::new(), TokenStream::new(), TokenStream::new());
-        for (&class, &tag) in &self.tags {
+        for (tag, class) in self.classes().enumerate() {
             let (variant, values, tag) = (self.variant(class), self.values(class), number(tag));
             let (message, tuple) = (quote!(Self::#variant(#(#values),*)), quote!((#(#values,)*)));
             tags.extend(quote!(Self::#variant(..) => __rt::Tag(#tag),));
@@ -223,7 +222,7 @@ impl<'a> Messages<'a> {
                 });
             }
         }
-        let variants = self.tags.keys().map(|&class| {
+        let variants = self.classes().map(|class| {
             let (variant, types) = (self.variant(class), self.types(class));
             quote!(#variant(#(#types),*))
         });

@@ -57,12 +57,16 @@ struct Plan<'a> {
     watched: BTreeSet<Role>,
     /// The user's own methods, each with the name of its type. Ours give way to them.
     methods: BTreeSet<(String, String)>,
-    /// For a body apart from its session, the path of its role's module.
-    apart: Option<TokenStream>,
-    /// Whether that body has no module of its own.
-    is_lone_function: bool,
+    whereabouts: Whereabouts,
     /// Whether there is an error, so that a state which aborts may be one that could not be compiled.
     is_broken: bool,
+}
+
+/// Where the bodies are written. Apart from their session, they need the path of their role's module.
+enum Whereabouts {
+    Session,
+    Module(TokenStream),
+    LoneFunction(TokenStream),
 }
 
 impl Plan<'_> {
@@ -172,8 +176,7 @@ pub fn module(
         embodied,
         watched: watched_roles(system, &bodies),
         methods: names::methods(&session, &bodies),
-        apart: None,
-        is_lone_function: false,
+        whereabouts: Whereabouts::Session,
         is_broken: errors.count() > 0,
     };
 

@@ -3,10 +3,9 @@
 //! States stand in one column. A move to the state just below is a straight arrow. Any other leaves on a row of its
 //! own and travels in its target's lane, so that no two labels can overlap.
 
-use std::collections::BTreeMap;
 use std::fmt::Write;
 
-use isosession_checker::{Machine, Role, StateId};
+use isosession_checker::{Machine, Role, StateId, Summand, order};
 
 use super::spelling::Spelling;
 use super::{Plan, printer};
@@ -37,38 +36,46 @@ struct Node {
 
 /// Depth first in the order written, with the states that have no move last.
 fn column(machine: &Machine) -> Vec<StateId> {
-    let (mut order, mut stack) = (Vec::new(), vec![StateId::START]);
+    let (mut column, mut stack) = (Vec::new(), vec![StateId::START]);
     while let Some(id) = stack.pop() {
-        if !order.contains(&id) {
-            order.push(id);
+        if !column.contains(&id) {
+            column.push(id);
             stack.extend(printer::in_order(machine.state(id)).iter().rev().map(|summand| summand.next));
         }
     }
-    order.sort_by_key(|&id| machine.state(id).summands().is_empty());
-    order
+    order::sort_by_key(&mut column, |&id| machine.state(id).summands().is_empty());
+    column
+}
+
+/// For ways that lead to one state. A label with the same peer and direction as the last is written alone.
+fn arrow(plan: &Plan<'_>, spelling: &Spelling<'_>, ways: &[&Summand]) -> Arrow {
+    let mut text = spelling.act(ways[0]);
+    for pair in ways.windows(2) {
+        text += ", ";
+        match passed(&pair[1].act) {
+            Some((_, _, label, _)) if spelling.lead(pair[0]) == spelling.lead(pair[1]) => {
+                text += plan.system.names.label(label)
+            }
+            _ => text += &spelling.act(pair[1]),
+        }
+    }
+    Arrow { to: ways[0].next, text }
 }
 
 fn layout(plan: &Plan<'_>, role: Role) -> Vec<Node> {
     let (machine, spelling) = (plan.system.machine(role), Spelling::new(plan, role));
-    let (names, order) = (&plan.system.names, column(machine));
+    let column = column(machine);
     let mut top = MARGIN;
     let mut nodes = Vec::new();
-    for (index, &id) in order.iter().enumerate() {
-        let mut texts: BTreeMap<StateId, String> = BTreeMap::new();
-        // The last way to each state. A label with the same peer and direction is written alone.
-        let mut leads = BTreeMap::new();
-        for summand in machine.state(id).summands() {
-            let message = passed(&summand.act);
-            let lead = spelling.lead(summand);
-            let text = texts.entry(summand.next).and_modify(|text| text.push_str(", ")).or_default();
-            match (message, leads.insert(summand.next, lead.clone())) {
-                (Some((_, _, label, _)), Some(last)) if last == lead => text.push_str(names.label(label)),
-                _ => text.push_str(&spelling.act(summand)),
-            }
-        }
-        let down =
-            order.get(index + 1).and_then(|to| texts.remove_entry(to)).map(|(to, text)| Arrow { to, text });
-        let sideways: Vec<Arrow> = texts.into_iter().map(|(to, text)| Arrow { to, text }).collect();
+    for (index, &id) in column.iter().enumerate() {
+        let mut ways: Vec<&Summand> = machine.state(id).summands().iter().collect();
+        order::sort_by_key(&mut ways, |way| way.next);
+        let mut sideways: Vec<Arrow> =
+            ways.chunk_by(|a, b| a.next == b.next).map(|ways| arrow(plan, &spelling, ways)).collect();
+        let down = sideways
+            .iter()
+            .position(|arrow| column.get(index + 1) == Some(&arrow.to))
+            .map(|at| sideways.remove(at));
         let height = ROW * (1 + sideways.len()) + 6;
         nodes.push(Node { id, top, height, down, sideways });
         top += height + 2 * ROW - 6;

@@ -3,10 +3,10 @@
 //! A `state` line can hold no member's name and no `continue`. So a state that remembers either is written out where
 //! it is reached, in a `rec` if it comes round again.
 
-use std::collections::btree_map::Entry;
-use std::collections::{BTreeMap, HashSet};
+use std::collections::hash_map::Entry;
+use std::collections::{HashMap, HashSet};
 
-use isosession_checker::{Act, Machine, Name, Peer, Role, Size, State, StateId, Summand, Whom};
+use isosession_checker::{Act, Machine, Name, Peer, Role, Size, State, StateId, Summand, Whom, order};
 
 use super::Plan;
 use super::layout::{self, Part, Sum};
@@ -24,7 +24,7 @@ const MOST_NESTING: usize = 100;
 /// A state's summands in the order written, with `end` last.
 pub fn in_order(state: &State) -> Vec<&Summand> {
     let mut summands: Vec<&Summand> = state.summands().iter().collect();
-    summands.sort_by_key(|summand| (summand.act == Act::End, summand.origin));
+    order::sort_by_key(&mut summands, |summand| (summand.act == Act::End, summand.origin));
     summands
 }
 
@@ -98,14 +98,18 @@ impl Printer<'_> {
 
     fn lines(&mut self, head: &str) -> Option<String> {
         let first = layout::line(head, &self.sum_from(StateId::START, 0)?);
-        let mut lines = BTreeMap::new();
+        let mut lines = HashMap::new();
         while let Some(id) = self.due.pop() {
             if let Entry::Vacant(line) = lines.entry(id) {
                 let sum = self.sum(id, 0)?;
                 line.insert(layout::line(&format!("state {}", self.name(id)), &sum));
             }
         }
-        Some([first].into_iter().chain(lines.into_values()).collect::<Vec<_>>().join("\n"))
+        Some(
+            order::distinct(lines.keys().copied().collect())
+                .iter()
+                .fold(first, |text, id| text + "\n" + &lines[id]),
+        )
     }
 
     /// The type from a state on, where a sum needs no brackets.

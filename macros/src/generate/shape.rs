@@ -1,9 +1,8 @@
 //! The tables that the runtime follows.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::mem::discriminant;
 
-use isosession_checker::{Act, Direction, Level, Role, Size, State, StateId, Summand};
+use isosession_checker::{Act, Direction, Level, Role, Size, State, StateId, Summand, order};
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -19,9 +18,10 @@ pub fn shape(plan: &Plan<'_>) -> TokenStream {
 
     let mut own_links = vec![Vec::new(); roles.len()];
     for &(link, _) in &plan.links {
-        BTreeSet::from([link.0, link.1])
-            .iter()
-            .for_each(|role| own_links[role.index()].push(plan.link_id(link)));
+        own_links[link.0.index()].push(plan.link_id(link));
+        if link.1 != link.0 {
+            own_links[link.1.index()].push(plan.link_id(link));
+        }
     }
     let (name, capacity) = (plain(&plan.session.name), number(plan.session.options.capacity as usize));
     let links = plan.links.iter().map(|((from, to), tags)| {
@@ -114,13 +114,11 @@ fn summand(plan: &Plan<'_>, role: Role, run: &[Summand]) -> TokenStream {
             _ => quote!(Event(#next)),
         };
     };
+    let mut moves: Vec<(usize, StateId)> =
+        run.iter().filter_map(Summand::edge).map(|edge| (plan.messages.tag(edge.sort), edge.next)).collect();
     // Of two with one label, the first is the one that a typed endpoint offers.
-    let moves: BTreeMap<usize, StateId> = run
-        .iter()
-        .rev()
-        .filter_map(Summand::edge)
-        .map(|edge| (plan.messages.tag(edge.sort), edge.next))
-        .collect();
+    order::sort_by_key(&mut moves, |&(tag, _)| tag);
+    moves.dedup_by_key(|&mut (tag, _)| tag);
     let moves = moves.into_iter().map(|(tag, next)| {
         let (tag, next) = (number(tag), plan.state_id(role, next));
         quote!(__rt::Move(__rt::Tag(#tag), #next))

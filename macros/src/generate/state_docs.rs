@@ -1,10 +1,9 @@
 //! The rustdoc of a role's states, and of their methods.
 
-use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use isosession_checker::text::{code, list};
-use isosession_checker::{Act, Direction, Role, StateId};
+use isosession_checker::{Act, Direction, Role, StateId, order};
 use proc_macro2::TokenStream;
 use syn::Attribute;
 
@@ -148,7 +147,7 @@ pub fn is_gone(plan: &Plan<'_>, peer: Role) -> TokenStream {
 
 /// For `recv`, which takes any of these.
 pub fn recv(plan: &Plan<'_>, ways: &[Way<'_>]) -> TokenStream {
-    let peers: BTreeSet<Role> = ways.iter().flat_map(|way| way.summand.act.peers()).copied().collect();
+    let peers = order::distinct(ways.iter().flat_map(|way| way.summand.act.peers()).copied().collect());
     let names = list(peers.iter().map(|&peer| code(plan.system.names.role(peer))), "or");
     let (peer, or_end) = match peers.len() {
         0 => ("the peer".into(), ""),

@@ -1,8 +1,8 @@
 //! A role's module: one type for each state, with a method for each way on.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{HashMap, HashSet};
 
-use isosession_checker::{Act, Role, StateId};
+use isosession_checker::{Act, Role, StateId, order};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
@@ -61,7 +61,7 @@ struct Module<'a> {
 
 /// `is_peer_gone`, for each peer whose going the role would not otherwise notice.
 fn lookouts(plan: &Plan<'_>, role: Role) -> TokenStream {
-    let (system, mut peers) = (plan.system, BTreeMap::new());
+    let (system, mut peers) = (plan.system, HashMap::new());
     for act in system.machine(role).states().flat_map(|(_, state)| state.summands()).map(|way| &way.act) {
         let may_go = |&&peer: &&Role| peer != role && (act.post().is_some() || system.may_leave(peer));
         peers.extend(
@@ -77,7 +77,7 @@ fn lookouts(plan: &Plan<'_>, role: Role) -> TokenStream {
             pub fn #method(&self) -> ::core::primitive::bool { self.endpoint.is_gone(__rt::RoleId(#peer)) }
         }
     };
-    peers.into_iter().map(method).collect()
+    order::distinct(Vec::from_iter(peers)).into_iter().map(method).collect()
 }
 
 impl Module<'_> {

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::mem::discriminant;
 
-use isosession_checker::{Act, Label, Names, Role, Sort, State, Summand};
+use isosession_checker::{Act, Label, Names, Role, Sort, State, Summand, order};
 
 /// One summand, as the user takes it.
 pub struct Way<'a> {
@@ -44,7 +44,7 @@ pub fn ways<'a>(names: &Names, state: &'a State) -> Vec<Way<'a>> {
         way.act == Act::Event || seen.insert((discriminant(&way.act), way.act.peers().to_vec(), label))
     };
     let mut summands: Vec<&Summand> = state.summands().iter().filter(is_offered).collect();
-    summands.sort_by_key(|way| way.origin);
+    order::sort_by_key(&mut summands, |way| way.origin);
 
     let mut peers = HashMap::<_, HashSet<_>>::new();
     for act in summands.iter().map(|way| &way.act) {
@@ -83,7 +83,7 @@ fn variants<'a>(names: &Names, summands: &[&'a Summand]) -> HashMap<&'a Act, Str
     let mut uses = HashMap::<_, usize>::new();
     waits.iter().for_each(|act| *uses.entry(label(act)).or_default() += 1);
     // The user's own names have first pick.
-    waits.sort_by_key(|act| label(act).is_none() || uses[&label(act)] > 1);
+    order::sort_by_key(&mut waits, |act| label(act).is_none() || uses[&label(act)] > 1);
     let mut taken = HashSet::new();
     let variant = |act: &'a Act| {
         let peers = || act.peers().iter().map(|&peer| camel_case(names.role(peer))).collect::<String>();

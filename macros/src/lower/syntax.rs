@@ -122,6 +122,7 @@ impl VisitMut for Variables {
     }
 
     fn visit_expr_mut(&mut self, _: &mut Expr) {}
+    fn visit_block_mut(&mut self, _: &mut syn::Block) {}
 }
 
 /// A pattern that matches the same values, and binds nothing.
@@ -159,6 +160,7 @@ impl VisitMut for Unbound {
     }
 
     fn visit_expr_mut(&mut self, _: &mut Expr) {}
+    fn visit_block_mut(&mut self, _: &mut syn::Block) {}
 }
 
 pub fn is_open_range(iterator: &Expr) -> bool {

@@ -11,6 +11,7 @@ use syn::{Attribute, Item, Path, Token, Visibility};
 use super::cursor::Cursor;
 use super::{Session, depth, groups, items, plain};
 use crate::errors::Errors;
+use crate::places::refilled;
 
 const PATH: &str = "expected the path of a role, as in `#[isosession::role(login::client)]`";
 const ITEM: &str = "`#[isosession::role(…)]` goes on a function, or on a module with its contents in braces; such a module \
@@ -148,11 +149,7 @@ pub fn quoted(tokens: impl IntoIterator<Item = TokenTree>) -> TokenStream {
 
 fn renamed(tokens: impl IntoIterator<Item = TokenTree>, from: &str, to: &str) -> TokenStream {
     let each = |token: TokenTree| match token {
-        TokenTree::Group(group) => {
-            let mut inner = Group::new(group.delimiter(), renamed(group.stream(), from, to));
-            inner.set_span(group.span());
-            Some(inner.into())
-        }
+        TokenTree::Group(group) => Some(refilled(&group, renamed(group.stream(), from, to)).into()),
         TokenTree::Punct(punct) if punct.as_char() == '$' => None,
         TokenTree::Ident(word) if word == from => Some(Ident::new(to, word.span()).into()),
         token => Some(token),

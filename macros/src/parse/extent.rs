@@ -1,11 +1,12 @@
 //! Where a Rust item ends. syn decides, and only what it cannot read is guessed at.
 
-use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use syn::Item;
 use syn::parse::{ParseStream, Parser};
 
 use super::cursor::Cursor;
 use super::depth;
+use crate::places::refilled;
 
 /// The words that begin a line.
 pub const KEYWORDS: [&str; 4] = ["role", "state", "message", "generic"];
@@ -44,9 +45,7 @@ fn length(tokens: &[TokenTree]) -> Option<usize> {
 pub fn hollow(token: &TokenTree) -> TokenTree {
     match token {
         TokenTree::Group(group) if group.delimiter() == Delimiter::Brace => {
-            let mut empty = Group::new(Delimiter::Brace, TokenStream::new());
-            empty.set_span(group.span());
-            empty.into()
+            refilled(group, TokenStream::new()).into()
         }
         other => other.clone(),
     }

@@ -34,6 +34,7 @@ fn role(session: &str, name: &str) -> ItemMod {
 #[test]
 fn the_session_says_what_was_verified() {
     let docs = text(&expand(SAMPLE.parse().unwrap()).0.unwrap().attrs);
+    assert!(!docs.contains("members"), "{docs}");
     assert!(
         docs.contains("holds at the level `live`") && docs.contains("given queues of 1 or more"),
         "{docs}"

@@ -1,12 +1,12 @@
 //! Whom a certain abort excuses: those who wait for the aborter, and those who wait for them.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 
 use super::program::{Kind, Seat};
 use super::view::{Actor, Stage};
 
 /// Whether an actor waits for an aborter through none that is ever `served`.
-pub(super) fn is_released(stage: &Stage<'_>, view: &[Actor], served: &BTreeSet<Seat>, waiter: Seat) -> bool {
+pub(super) fn is_released(stage: &Stage<'_>, view: &[Actor], served: &HashSet<Seat>, waiter: Seat) -> bool {
     let aborts = |actor: Actor| matches!(stage.node(actor).kind, Kind::Abort);
     if !view.iter().copied().any(aborts) {
         return false;

@@ -41,7 +41,7 @@ pub(super) struct Facts {
 }
 
 /// What a run has only so much of, unless it goes on making more.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Supply {
     /// Of a `for`.
     Turns(Marks),

@@ -1,9 +1,9 @@
 //! Gives a bit to each name and each `for` of a role. Two that it never remembers at once share one.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 
 use super::program::{Kind, Marks, Program, Who};
-use crate::{Act, Machine, Name, StateId, Whom};
+use crate::{Act, Machine, Name, StateId, Whom, order};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Memory {
@@ -33,30 +33,32 @@ fn lowest(marks: Marks) -> Option<Marks> {
 }
 
 pub(super) struct Palette {
-    bits: BTreeMap<Memory, Marks>,
+    /// In order.
+    bits: Vec<(Memory, Marks)>,
     pub all: Marks,
 }
 
 impl Palette {
     /// `nodes` has what each node remembers.
     pub fn new(nodes: &[Vec<Memory>], spare: &mut Spare) -> Option<Self> {
-        let mut places: BTreeMap<Memory, Vec<usize>> = BTreeMap::new();
+        let mut places: Vec<(Memory, usize)> = Vec::new();
         for (node, memories) in nodes.iter().enumerate() {
-            memories.iter().for_each(|&memory| places.entry(memory).or_default().push(node));
+            memories.iter().for_each(|&memory| places.push((memory, node)));
         }
-        let (mut palette, mut used) = (Self { bits: BTreeMap::new(), all: 0 }, vec![0; nodes.len()]);
-        for (memory, places) in places {
-            let taken = places.iter().fold(0, |taken, &node| taken | used[node]);
+        order::sort(&mut places);
+        let (mut palette, mut used) = (Self { bits: Vec::new(), all: 0 }, vec![0; nodes.len()]);
+        for places in places.chunk_by(|a, b| a.0 == b.0) {
+            let taken = places.iter().fold(0, |taken, &(_, node)| taken | used[node]);
             let bit = lowest(palette.all & !taken).or_else(|| spare.take())?;
-            places.iter().for_each(|&node| used[node] |= bit);
-            palette.bits.insert(memory, bit);
+            places.iter().for_each(|&(_, node)| used[node] |= bit);
+            palette.bits.push((places[0].0, bit));
             palette.all |= bit;
         }
         Some(palette)
     }
 
     pub fn bit(&self, memory: Memory) -> Marks {
-        self.bits.get(&memory).copied().unwrap_or(0)
+        self.bits.binary_search_by_key(&memory, |entry| entry.0).map_or(0, |at| self.bits[at].1)
     }
 
     pub fn bits(&self, memories: impl IntoIterator<Item = Memory>) -> Marks {

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::program::{Decision, Kind, LinkId, MessageId, Program, Take};
 use crate::Label;
 use crate::knots::knots;
+use crate::order;
 
 /// What makes two messages of a link alike.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -64,7 +65,7 @@ fn alike(program: &Program<'_>, likeness: Likeness) -> Vec<MessageId> {
     };
     let key = |&id: &MessageId| (program.messages[id as usize].link, program.message(id).label);
     let (mut ids, mut known) = (merged.clone(), HashMap::new());
-    ids.sort_by_key(key);
+    order::sort_by_key(&mut ids, key);
     for sorts in ids.chunk_by(|a, b| key(a) == key(b)) {
         let (link, label) = key(&sorts[0]);
         let Some(takes) = takes.get(&(link, label)) else { continue };

@@ -7,7 +7,7 @@
 mod schedule;
 mod traps;
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 
 use super::activity::Activity;
 use super::ahead::Ahead;
@@ -86,8 +86,8 @@ pub(super) struct Explorer<'a, S> {
     activity: Activity,
     transitions: Vec<Transition>,
     findings: Vec<(Global, Finding)>,
-    held: BTreeSet<(usize, Local)>,
-    clipped: BTreeSet<ArcId>,
+    held: HashSet<(usize, Local)>,
+    clipped: HashSet<ArcId>,
     /// The states from which a role has yet to leave, each with that role's exit.
     departures: Vec<(Global, ArcId)>,
 }
@@ -111,8 +111,8 @@ impl<'a, S: Semantics> Explorer<'a, S> {
             activity: Activity::new(widths.len(), roles),
             transitions: Vec::new(),
             findings: Vec::new(),
-            held: BTreeSet::new(),
-            clipped: BTreeSet::new(),
+            held: HashSet::new(),
+            clipped: HashSet::new(),
             departures: Vec::new(),
         }
     }
@@ -349,7 +349,8 @@ impl<'a, S: Semantics> Explorer<'a, S> {
                 || (0..self.table.roles()).any(|role| self.clipped_post(role).is_some()));
         let terminal = Terminal {
             table: self.table,
-            semantics: &self.semantics,
+            is_rendezvous: S::TOGETHER,
+            first_message: &|value| self.semantics.first_message(value),
             cells: &self.store.cells,
             activity: &self.activity,
             transitions: steps.unwrap_or(&self.transitions),

@@ -3,7 +3,7 @@
 //! A component that is left only by some outcome of a read may hold a real run for ever. So each [trap](crate::search::prune) is
 //! treated as a terminal component is: it must ignore no role, and it is judged.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::HashSet;
 
 use super::{Explorer, Frame};
 use crate::search::activity::Activity;
@@ -15,7 +15,7 @@ use crate::search::report::Progress;
 use crate::search::semantics::Move;
 use crate::search::store::Store;
 use crate::search::table::Table;
-use crate::{Budget, Exhausted};
+use crate::{Budget, Exhausted, order};
 
 /// The activity of a trap is noted as just after this.
 const BEFORE: Global = 0;
@@ -87,7 +87,7 @@ impl Explorer<'_, Posts<'_, Counted>> {
         let steps = Steps { table: self.table, posts: &self.semantics };
         let mut edges = self.transitions.clone();
         edges.retain(|edge| !self.table.is_exit(edge.step.send));
-        edges.sort_by_cached_key(|edge| (edge.from, steps.identity(edge.step)));
+        order::sort_by_key(&mut edges, |edge| (edge.from, steps.identity(edge.step)));
         let same = edges.chunk_by(|a, b| steps.identity(a.step) == steps.identity(b.step));
         let outcomes: Vec<Outcome> = (0..)
             .zip(same)
@@ -100,21 +100,23 @@ impl Explorer<'_, Posts<'_, Counted>> {
         let recurrence = &mut |set: &mut Set, budget: &mut Budget| {
             steps.keep_recurrent(&edges, set, &mut self.store, budget)
         };
-        let mut traps = BTreeSet::new();
+        let mut traps = Vec::new();
         for trap in pruner.traps((0..edges.len()).collect(), recurrence, budget)? {
             if pruner.has_a_fork(&trap) {
                 let met: Vec<_> = trap.iter().map(|&edge| (edge, steps.needs(edges[edge].step))).collect();
-                let needs: BTreeSet<Need> =
-                    met.iter().flat_map(|(_, needs)| needs).flatten().copied().collect();
-                for need in needs {
+                let needs = met.iter().flat_map(|(_, needs)| needs).flatten().copied().collect();
+                for need in order::distinct(needs) {
                     let rest =
                         met.iter().filter(|(_, needs)| !needs.contains(&Some(need))).map(|&(edge, _)| edge);
                     traps.extend(pruner.traps(rest.collect(), recurrence, budget)?);
                 }
             }
-            traps.insert(trap);
+            traps.push(trap);
         }
-        Ok(traps.into_iter().map(|trap| trap.into_iter().map(|edge| edges[edge]).collect()).collect())
+        Ok(order::distinct(traps)
+            .into_iter()
+            .map(|trap| trap.into_iter().map(|edge| edges[edge]).collect())
+            .collect())
     }
 }
 

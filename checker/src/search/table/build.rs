@@ -1,12 +1,12 @@
 //! Lays a system's machines out as a table.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use super::{Arc, ArcId, Ear, EarId, Kind, Local, Node, Table, twins};
 use crate::machine::Stage;
 use crate::search::census::Censuses;
-use crate::{Act, Action, Direction, Label, Machine, Role, Sort, State, StateId, System};
+use crate::{Act, Action, Direction, Label, Machine, Role, Sort, State, StateId, System, order};
 
 impl Arc {
     fn silent(Role(role): Role, state: StateId, position: usize, next: Local) -> Self {
@@ -201,7 +201,7 @@ impl<'a> Table<'a> {
     fn mixed(&mut self, numbering: &mut Numbering, id: StateId, state: &State) -> Node {
         self.is_paper = false;
         let role = numbering.role.0;
-        let (mut heard, mut silent, mut position) = (BTreeMap::new(), Vec::new(), 0);
+        let (mut heard, mut silent, mut position) = (HashMap::new(), Vec::new(), 0);
         heard.extend(state.choice().map(|choice| (choice.peer.0, 0..0)));
         for group in state.groups() {
             let positions = position..position + group.len();
@@ -240,6 +240,7 @@ impl<'a> Table<'a> {
         let (arcs, ears) = (self.arcs.len() as ArcId, self.ears.len() as EarId);
         self.arcs.extend(silent);
         self.ears.extend(heard.into_iter().map(|(peer, arcs)| Ear { role, peer, arcs }));
+        order::sort_by_key(&mut self.ears[ears as usize..], |ear| ear.peer);
         let (arcs, ears) = (arcs..self.arcs.len() as ArcId, ears..self.ears.len() as EarId);
         Node { kind: Kind::Mixed, peer: role, arcs, ears }
     }

@@ -13,7 +13,7 @@ use std::ops::Range;
 pub(crate) use twins::twins;
 
 use super::census::Censuses;
-use crate::{Capacities, Direction, Label, Role, Sort, StateId, Summand, System};
+use crate::{Capacities, Direction, Label, Role, Sort, StateId, Summand, System, order};
 
 /// A node, numbered within its role. The start is 0.
 pub(super) type Local = u32;
@@ -217,8 +217,7 @@ impl<'a> Table<'a> {
                 stack.extend(self.successors(node));
             }
         }
-        peers.sort_unstable();
-        peers.dedup();
+        peers = order::distinct(peers);
         (peers, work)
     }
 }

@@ -12,7 +12,7 @@ use super::failure;
 use super::locals::{self, local};
 use super::parameters;
 use super::signature::{self, Callee, Lending};
-use crate::generate::{Plan, docs, number};
+use crate::generate::{Plan, Whereabouts, docs, number};
 use crate::lower::syntax::first_span;
 use crate::lower::{self, Kind, Talker};
 use crate::parse::plain;
@@ -122,7 +122,7 @@ fn alone(shared: &Shared<'_>, callee: &Callee, talker: Talker) -> TokenStream {
                         #result::Err(#outcome) => return #result::Err(#error),
                     }
                 },
-                None if plan.apart.is_some() => {
+                None if !matches!(plan.whereabouts, Whereabouts::Session) => {
                     let role = number(role.index());
                     quote!(self::__rt::Plays::<#role>::endpoint(#start))
                 }
@@ -192,10 +192,14 @@ fn head(
             return quote!(#(#attrs)* #hidden #many #vis #sig);
         }
     }
-    let (span, keeps_visibility) = (near(first_span(written)), shared.plan.is_lone_function);
+    let span = near(first_span(written));
     let (start, module, arguments) =
         (local("endpoint"), shared.plan.role(role), shared.plan.generics.arguments());
-    let module = shared.plan.apart.clone().unwrap_or_else(|| quote!(self::#module));
+    let (module, keeps_visibility) = match &shared.plan.whereabouts {
+        Whereabouts::Session => (quote!(self::#module), false),
+        Whereabouts::Module(path) => (path.clone(), false),
+        Whereabouts::LoneFunction(path) => (path.clone(), true),
+    };
     let pattern = if signature::mention(attrs, "endpoint") { quote!(#start) } else { quote!((#start)) };
     sig.inputs.insert(0, parse_quote!(#pattern: #module::Start #arguments));
     let vis = match vis {

@@ -2,11 +2,12 @@
 
 use std::collections::HashMap;
 
-use proc_macro2::{Group, TokenStream, TokenTree};
+use proc_macro2::{TokenStream, TokenTree};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Macro, Pat};
 
 use crate::lower::tree::Hole;
+use crate::places::refilled;
 
 /// The code for the holes that have yet to be filled.
 #[derive(Default)]
@@ -33,11 +34,9 @@ impl Filler {
         for token in tokens {
             let code = match &token {
                 TokenTree::Ident(word) => self.take(Hole::named_by(word)),
-                TokenTree::Group(group) => self.fill_words(group.stream()).map(|inner| {
-                    let mut inner = Group::new(group.delimiter(), inner);
-                    inner.set_span(group.span());
-                    TokenTree::from(inner).into()
-                }),
+                TokenTree::Group(group) => self
+                    .fill_words(group.stream())
+                    .map(|inner| TokenTree::from(refilled(group, inner)).into()),
                 _ => None,
             };
             had_hole |= code.is_some();

@@ -56,6 +56,10 @@ impl VisitMut for Bindings {
         let span = near(binding.ident.span());
         binding.subpat = Some((Token![@](span), Box::new(Pat::Verbatim(quote_spanned!(span=> (_))))));
     }
+
+    // Without these, a copy of the visitor of all Rust would be compiled.
+    fn visit_expr_mut(&mut self, _: &mut syn::Expr) {}
+    fn visit_block_mut(&mut self, _: &mut syn::Block) {}
 }
 
 /// A statement that compiles only if the rows take every value of the tuple `carried`.

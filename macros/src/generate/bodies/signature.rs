@@ -65,6 +65,8 @@ pub fn nameable(output: &ReturnType) -> (Type, bool) {
                 _ => visit_mut::visit_type_mut(self, ty),
             }
         }
+
+        fn visit_expr_mut(&mut self, _: &mut syn::Expr) {}
     }
 
     let mut ty = match output {

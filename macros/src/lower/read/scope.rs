@@ -133,6 +133,7 @@ pub fn bindings(pattern: Option<&mut Pat>) -> Bindings {
         }
 
         fn visit_expr_mut(&mut self, _: &mut Expr) {}
+        fn visit_block_mut(&mut self, _: &mut syn::Block) {}
     }
 
     let mut finder = Finder(Bindings::new());
