@@ -1,13 +1,19 @@
 //! The whole `isosession check` command, beside SPIN's search. It needs `spin` and a C compiler.
+//!
+//! The tables are `protocols` and `families`. Times are processor time.
 
+use std::fmt::Display;
+use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Output};
 
 use serde_json::Value;
 
+use crate::clock::processor_seconds;
 use crate::families::{FAMILIES, Family};
 use crate::plot::{self, Panel};
-use isosession_benches::measure::{Race, median, repository, scratch, seconds, succeed};
+use crate::protocols::{Growing, PROTOCOLS};
+use isosession_benches::measure::{Race, median, repository, scratch, succeed};
 
 struct Checker(PathBuf);
 
@@ -26,56 +32,78 @@ impl Checker {
     }
 
     fn time(&self, file: &Path) -> f64 {
-        seconds(|| assert_eq!(self.report(file)["accepted"], true))
+        processor_seconds(|| assert_eq!(self.report(file)["accepted"], true))
     }
 }
 
-fn session(family: Family, n: usize) -> PathBuf {
-    let file = scratch("families").join(format!("{n}.session"));
-    std::fs::write(&file, family(n).session()).unwrap();
+fn written(name: impl Display, text: &str) -> PathBuf {
+    let file = scratch("sessions").join(format!("{name}.session"));
+    std::fs::write(&file, text).unwrap();
     file
+}
+
+fn session(protocol: Growing, n: usize) -> PathBuf {
+    written(n, &protocol(n).session())
 }
 
 /// SPIN's compiled search for deadlocks, with its partial-order reduction on.
 struct Spin(PathBuf);
 
 impl Spin {
-    fn build(family: Family, n: usize) -> Self {
+    fn build(promela: &str) -> Self {
         let folder = scratch("spin");
-        std::fs::write(folder.join("model.pml"), family(n).promela()).unwrap();
+        std::fs::write(folder.join("model.pml"), promela).unwrap();
         succeed(Command::new("spin").args(["-a", "model.pml"]).current_dir(&folder));
         let flags = ["-O2", "-w", "-DSAFETY", "-DNOFAIR", "-DVECTORSZ=8192", "-o", "pan", "pan.c"];
         succeed(Command::new("cc").args(flags).current_dir(&folder));
         Self(folder)
     }
 
-    /// Its seconds and its states.
-    fn search(&self) -> (f64, u64) {
-        let mut text = String::new();
-        let time = seconds(|| {
-            let output = succeed(
-                Command::new(self.0.join("pan")).args(["-n", "-m2000000", "-w22"]).current_dir(&self.0),
-            );
-            text = String::from_utf8(output.stdout).unwrap();
-        });
-        assert!(text.contains("errors: 0") && !text.contains("too small"), "{text}");
+    /// Its seconds and its states, unless it takes over a minute.
+    fn search(&self) -> Option<(f64, u64)> {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", "ulimit -c 0; ulimit -S -t 60; exec ./pan -n -m2000000 -w22"]).current_dir(&self.0);
+        let mut output = None;
+        let time = processor_seconds(|| output = shell.output().ok());
+        let Output { status, stdout, .. } = output.expect("cannot run `sh`");
+        if status.signal() == Some(libc::SIGXCPU) {
+            return None;
+        }
+        let text = String::from_utf8(stdout).unwrap();
+        assert!(
+            text.contains("errors: 0") && !text.contains("too small") && !text.contains("not completed"),
+            "{text}"
+        );
         let states = text.lines().find_map(|line| line.strip_suffix(" states, stored")).unwrap();
-        (time, states.trim().parse().unwrap())
+        Some((time, states.trim().parse().unwrap()))
     }
 }
 
-pub fn run(filter: &str) {
-    let checker = Checker::build();
+fn families(checker: &Checker) {
+    println!("\n| Session | isosession, every size | Views | SPIN's largest size | Its time | Its states |");
+    println!("|---|--:|--:|--:|--:|--:|");
+    for Family { name, session, promela, sizes } in FAMILIES {
+        let file = written("family", session);
+        let (ours, views) =
+            (median([(); 11].map(|()| checker.time(&file))) * 1e3, &checker.report(&file)["states"]);
+        let search = |&n: &usize| Some((n, Spin::build(&format!("#define N {n}\n{promela}")).search()?));
+        let (n, (theirs, states)) =
+            sizes.iter().map_while(search).last().expect("SPIN finished no size in a minute");
+        println!("| {name} | {ours:.1} ms | {views} | {n} | {theirs:.1} s | {states} |");
+    }
+}
+
+fn protocols(checker: &Checker) {
     let mut panels = Vec::new();
     println!("\n| Protocol | isosession | States | SPIN | States | Ratio |\n|---|--:|--:|--:|--:|--:|");
     let sizes: [&[usize]; 4] =
         [&[6, 8, 10, 12, 14], &[2, 4, 6, 8, 10], &[5, 10, 20, 50, 100], &[8, 10, 12, 14, 16]];
-    let families = || FAMILIES.into_iter().zip(sizes).filter(|((name, _), _)| name.contains(filter));
-    for ((name, family), sizes) in families() {
+
+    for ((name, protocol), sizes) in PROTOCOLS.into_iter().zip(sizes) {
         let mut panel = Panel { name, ours: Vec::new(), spin: Vec::new() };
         for &n in sizes {
-            let (file, spin) = (session(family, n), Spin::build(family, n));
-            let race = Race::run(5, &[&|| checker.time(&file), &|| spin.search().0]);
+            let (file, spin) = (session(protocol, n), Spin::build(&protocol(n).promela()));
+            let race = Race::run(5, &[&|| checker.time(&file), &|| spin.search().unwrap().0]);
             panel.ours.push((n, race.median(0)));
             panel.spin.push((n, race.median(1)));
             if sizes.last() == Some(&n) {
@@ -83,7 +111,7 @@ pub fn run(filter: &str) {
                     (race.median(0) * 1e3, race.median(1) * 1e3, &checker.report(&file)["states"]);
                 println!(
                     "| {name}({n}) | {ours:.1} ms | {states} | {theirs:.0} ms | {} | {:.0}× |",
-                    spin.search().1,
+                    spin.search().unwrap().1,
                     race.ratio(1, 0)
                 );
             }
@@ -92,17 +120,17 @@ pub fn run(filter: &str) {
     }
 
     println!("\n| Protocol | n = 100 | n = 1,000 | Growth |\n|---|--:|--:|--:|");
-    for (((name, family), _), panel) in families().zip(&mut panels) {
+    for ((name, protocol), panel) in PROTOCOLS.into_iter().zip(&mut panels) {
         if name == "commit" {
             let fitting = (17..)
-                .map(|n| (n, session(family, n)))
+                .map(|n| (n, session(protocol, n)))
                 .take_while(|(_, file)| checker.report(file)["accepted"] == true);
             panel.ours.extend(fitting.map(|(n, file)| (n, median([(); 3].map(|()| checker.time(&file))))));
             let (n, time) = panel.ours[panel.ours.len() - 1];
             println!("\nThe largest commit within the default budget has {n} voters, and takes {time:.1} s.");
             continue;
         }
-        let (small, large) = (session(family, 100), session(family, 1000));
+        let (small, large) = (session(protocol, 100), session(protocol, 1000));
         let race = Race::run(11, &[&|| checker.time(&small), &|| checker.time(&large)]);
         println!(
             "| {name} | {:.1} ms | {:.1} ms | {:.1}× |",
@@ -113,7 +141,17 @@ pub fn run(filter: &str) {
         panel.ours.retain(|point| point.0 < 100);
         panel.ours.extend([(100, race.median(0)), (1000, race.median(1))]);
     }
-    let picture = scratch("families").join("checker-growth.svg");
+    let picture = scratch("sessions").join("checker-growth.svg");
     std::fs::write(&picture, plot::draw(&panels)).unwrap();
     println!("\nThe plot is in {}.", picture.display());
+}
+
+pub fn run(filter: &str) {
+    let checker = Checker::build();
+    if "protocols".contains(filter) {
+        protocols(&checker);
+    }
+    if "families".contains(filter) {
+        families(&checker);
+    }
 }

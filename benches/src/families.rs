@@ -1,143 +1,75 @@
-//! Protocols that grow with `n`, written once and printed for both checkers.
+//! Sessions with a family. isosession proves each for every size, and SPIN searches one size at a time.
 
-use std::collections::BTreeSet;
-use std::fmt::Write;
+pub struct Family {
+    pub name: &'static str,
+    pub session: &'static str,
+    /// With `N` members, over rendezvous channels.
+    pub promela: &'static str,
+    /// For SPIN to try in turn. It can run 255 processes.
+    pub sizes: &'static [usize],
+}
 
-/// A state is its peer, its polarity, and each label with its next state. With no labels it is `end`.
-type State = (usize, char, Vec<(&'static str, usize)>);
+pub const FAMILIES: [Family; 2] = [COMMIT, POOL];
 
-/// By role, its states. The first is the start.
-pub struct Protocol(Vec<Vec<State>>);
-
-const END: State = (0, '!', Vec::new());
-
-pub type Family = fn(usize) -> Protocol;
-
-pub const FAMILIES: [(&str, Family); 4] =
-    [("pipeline", pipeline), ("crews", crews), ("ring", ring), ("commit", commit)];
-
-/// Each of `n` stages forwards one of two labels, or a stop.
-fn pipeline(n: usize) -> Protocol {
-    let stage = |stage: usize| match stage {
-        0 => vec![(1, '!', vec![("a", 0), ("b", 0), ("stop", 1)]), END],
-        _ if stage == n - 1 => vec![(stage - 1, '?', vec![("a", 0), ("b", 0), ("stop", 1)]), END],
-        _ => {
-            let forward = |label, next| (stage + 1, '!', vec![(label, next)]);
-            vec![
-                (stage - 1, '?', vec![("a", 1), ("b", 2), ("stop", 3)]),
-                forward("a", 0),
-                forward("b", 0),
-                forward("stop", 4),
-                END,
-            ]
+/// Two-phase commit, repeated. In the model a `stop` stands for the leader's end, since a shared flag would defeat SPIN's
+/// reduction.
+const COMMIT: Family = Family {
+    name: "two-phase commit",
+    session: "
+        role lead = rec R {
+            end
+            + for v in voter { v!prepare . continue } . for v in voter { v?yes . continue + v?no . continue }
+                . (for v in voter { v!commit . continue } . R + for v in voter { v!abort . continue } . R)
+        };
+        role voter[n] = Idle;
+        state Idle = lead?prepare . (lead!yes . Wait + lead!no . Wait) + closed(lead) . end;
+        state Wait = lead?commit . Idle + lead?abort . Idle;",
+    promela: "
+        mtype = { prepare, yes, no, commit, abort, stop };
+        chan link[N] = [0] of { mtype };
+        active [N] proctype voter() {
+            do
+            :: link[_pid]?prepare; if :: link[_pid]!yes :: link[_pid]!no fi; if :: link[_pid]?commit :: link[_pid]?abort fi
+            :: link[_pid]?stop; break
+            od
         }
-    };
-    Protocol((0..n).map(stage).collect())
-}
+        active proctype lead() {
+            byte v;
+            do
+            :: for (v : 0 .. N - 1) { link[v]!prepare }
+               for (v : 0 .. N - 1) { if :: link[v]?yes :: link[v]?no fi }
+               if :: for (v : 0 .. N - 1) { link[v]!commit } :: for (v : 0 .. N - 1) { link[v]!abort } fi
+            :: break
+            od;
+            for (v : 0 .. N - 1) { link[v]!stop }
+        }",
+    sizes: &[254],
+};
 
-/// A boss starts `n` pairs that loop on their own, and then collects them.
-fn crews(n: usize) -> Protocol {
-    let order = |step: usize| {
-        (
-            1 + 2 * (step % n),
-            if step < n { '!' } else { '?' },
-            vec![(if step < n { "go" } else { "done" }, step + 1)],
-        )
-    };
-    let mut roles = vec![(0..2 * n).map(order).chain([END]).collect()];
-    for (lead, mate) in (0..n).map(|crew| (1 + 2 * crew, 2 + 2 * crew)) {
-        roles.push(vec![
-            (0, '?', vec![("go", 1)]),
-            (mate, '!', vec![("a", 2), ("stop", 3)]),
-            (mate, '?', vec![("b", 1)]),
-            (0, '!', vec![("done", 4)]),
-            END,
-        ]);
-        roles.push(vec![(lead, '?', vec![("a", 1), ("stop", 2)]), (lead, '!', vec![("b", 0)]), END]);
-    }
-    Protocol(roles)
-}
-
-/// A token goes round `n` roles until the first stops it.
-fn ring(n: usize) -> Protocol {
-    let member = |role: usize| {
-        let (before, after) = ((role + n - 1) % n, (role + 1) % n);
-        let [first, second] =
-            if role == 0 { [(after, '!'), (before, '?')] } else { [(before, '?'), (after, '!')] };
-        let then = |label, next| (second.0, second.1, vec![(label, next)]);
-        vec![(first.0, first.1, vec![("a", 1), ("stop", 2)]), then("a", 0), then("stop", 3), END]
-    };
-    Protocol((0..n).map(member).collect())
-}
-
-/// Two-phase commit with `n` voters, repeated for ever. A voter remembers its vote until it hears the outcome.
-fn commit(n: usize) -> Protocol {
-    // The coordinator's five phases of `n` states: prepare, collect, collect after a no, commit and abort.
-    let state = |index: usize| {
-        let (phase, voter) = (index / n, index % n);
-        let next = |phase: usize, then: usize| if voter + 1 < n { phase * n + voter + 1 } else { then * n };
-        match phase {
-            0 => (voter + 1, '!', vec![("go", next(0, 1))]),
-            1 => (voter + 1, '?', vec![("yes", next(1, 3)), ("no", next(2, 4))]),
-            2 => (voter + 1, '?', vec![("yes", next(2, 4)), ("no", next(2, 4))]),
-            3 => (voter + 1, '!', vec![("commit", next(3, 0))]),
-            _ => (voter + 1, '!', vec![("abort", next(4, 0))]),
+/// Workers ask for jobs, and a sink collects the results. Clearing `w` at once spares SPIN a third of its states.
+const POOL: Family = Family {
+    name: "pool",
+    session: "
+        role boss = rec X {
+            event . w:worker?ready . w!job . X + event . rec Y { w:worker?ready . w!stop . Y + closed(worker) . end }
+        };
+        role worker[n] = rec X { boss!ready . (boss?job . sink!result . X + boss?stop . end) };
+        role sink = rec X { worker?result . X + closed(worker) . end };",
+    promela: "
+        mtype = { job, stop, result };
+        chan ready = [0] of { byte };
+        chan orders[N] = [0] of { mtype };
+        chan results = [0] of { mtype };
+        active [N] proctype worker() {
+            do :: ready!_pid; if :: orders[_pid]?job; results!result :: orders[_pid]?stop; break fi od
         }
-    };
-    let voter = vec![
-        (0, '?', vec![("go", 1)]),
-        (0, '!', vec![("yes", 2), ("no", 3)]),
-        (0, '?', vec![("commit", 0), ("abort", 0)]),
-        (0, '?', vec![("abort", 0)]),
-    ];
-    Protocol([(0..5 * n).map(state).collect()].into_iter().chain(vec![voter; n]).collect())
-}
-
-impl Protocol {
-    pub fn session(&self) -> String {
-        let mut text = String::new();
-        for (role, states) in self.0.iter().enumerate() {
-            writeln!(text, "role r{role} = S{role}_0;").unwrap();
-            for (index, (peer, polarity, edges)) in states.iter().enumerate() {
-                let summands: Vec<_> = edges
-                    .iter()
-                    .map(|(label, next)| format!("r{peer}{polarity}{label} . S{role}_{next}"))
-                    .collect();
-                writeln!(
-                    text,
-                    "state S{role}_{index} = {};",
-                    if edges.is_empty() { "end".into() } else { summands.join(" + ") }
-                )
-                .unwrap();
-            }
+        active proctype boss() {
+            byte w, stopped;
+            do :: true; ready?w; atomic { orders[w]!job; w = 0 } :: break od;
+            for (stopped : 1 .. N) { ready?w; atomic { orders[w]!stop; w = 0 } }
         }
-        text
-    }
-
-    /// With one rendezvous channel for each link.
-    pub fn promela(&self) -> String {
-        let (mut links, mut processes) = (BTreeSet::new(), String::new());
-        for (role, states) in self.0.iter().enumerate() {
-            writeln!(processes, "active proctype r{role}() {{").unwrap();
-            for (index, (peer, polarity, edges)) in states.iter().enumerate() {
-                let link =
-                    if *polarity == '!' { format!("c{role}_{peer}") } else { format!("c{peer}_{role}") };
-                let options: String = edges
-                    .iter()
-                    .map(|(label, next)| format!(" :: {link}{polarity}{label} -> goto S{next}"))
-                    .collect();
-                writeln!(
-                    processes,
-                    "S{index}: {};",
-                    if edges.is_empty() { "skip".into() } else { format!("if{options} fi") }
-                )
-                .unwrap();
-                links.extend((!edges.is_empty()).then_some(link));
-            }
-            processes += "}\n";
-        }
-        let channels: String =
-            links.iter().map(|link| format!("chan {link} = [0] of {{ mtype }};\n")).collect();
-        format!("mtype = {{ a, b, stop, go, done, yes, no, commit, abort }};\n{channels}{processes}")
-    }
-}
+        active proctype sink() {
+            end: do :: results?result od
+        }",
+    sizes: &[10, 12, 13, 14, 15, 16, 17, 18],
+};

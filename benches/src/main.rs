@@ -7,9 +7,11 @@
 //! ```
 
 mod checker;
+mod clock;
 mod compile;
 mod families;
 mod plot;
+mod protocols;
 #[cfg(feature = "remote")]
 mod remote;
 mod rings;

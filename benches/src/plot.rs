@@ -1,4 +1,4 @@
-//! The checkers' growth, as one log-log panel for each family.
+//! The checkers' growth, as one log-log panel for each protocol.
 
 use std::fmt::Write;
 
