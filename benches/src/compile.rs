@@ -1,87 +1,197 @@
 //! What the macro costs to compile, unoptimised as users get it, beside Rumpsteak.
+//!
+//! The rows are `clean`, `ring`, `chain` and `examples`. A folder in a row's place has its `.session` files measured.
 
-use std::path::PathBuf;
-use std::process::Command;
+use std::cell::RefCell;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
 
+use serde_json::Value;
+
+use crate::clock::processor_seconds;
 use crate::rings;
-use isosession_benches::measure::{Race, repository, scratch, succeed};
+use isosession_benches::measure::{Race, median, repository, scratch, seconds, succeed};
 
-/// A user's crate that holds one ring.
+/// A user's crate of one file.
 struct User {
     folder: PathBuf,
     source: String,
 }
 
 impl User {
-    fn new(library: &str, roles: usize) -> Self {
-        let (source, dependencies) = match library {
-            "isosession" => (
-                rings::isosession(roles),
-                format!("isosession = {{ path = {:?} }}", repository().join("runtime")),
-            ),
-            _ => (rings::rumpsteak(roles), "rumpsteak = \"=0.1.0\"\nfutures = \"0.3\"".into()),
-        };
-        let folder = scratch(&format!("{library}-{roles}"));
+    /// Crates of one library share a folder, and so their dependencies are built once.
+    fn new(library: &str, dependencies: &str, source: String) -> Self {
+        let folder = scratch(library);
         let manifest = format!(
             "[package]\nname = \"user\"\nedition = \"2024\"\n[lib]\npath = \"lib.rs\"\n[workspace]\n[dependencies]\n{dependencies}\n"
         );
         std::fs::write(folder.join("Cargo.toml"), manifest).unwrap();
-        let user = Self { folder, source };
-        user.check();
-        user
+        Self { folder, source }
     }
 
-    /// The processor seconds of cargo and all that it starts.
-    fn cargo(&self, command: &str) -> f64 {
-        let script = format!("TIMEFORMAT='%3U %3S'; time \"$0\" {command} --quiet --target-dir target");
-        let mut shell = Command::new("bash");
-        shell
-            .args(["-c", &script, env!("CARGO")])
-            .env("CARGO_INCREMENTAL", "0")
-            .env("LC_ALL", "C")
-            .current_dir(&self.folder);
-        let times = String::from_utf8(succeed(&mut shell).stderr).unwrap();
-        times.lines().last().unwrap().split(' ').map(|time| time.parse::<f64>().unwrap()).sum()
+    fn ours(source: String) -> Self {
+        Self::new(
+            "isosession",
+            &format!("isosession = {{ path = {:?} }}", repository().join("runtime")),
+            source,
+        )
+    }
+
+    fn rings(roles: usize) -> [Self; 2] {
+        let theirs =
+            Self::new("rumpsteak", "rumpsteak = \"=0.1.0\"\nfutures = \"0.3\"", rings::rumpsteak(roles));
+        [Self::ours(rings::isosession(roles)), theirs]
+    }
+
+    /// Writes the file anew, so that cargo compiles it again.
+    fn cargo(&self, command: &str) -> Command {
+        std::fs::write(self.folder.join("lib.rs"), &self.source).unwrap();
+        let mut cargo = Command::new(env!("CARGO"));
+        cargo.args([command, "--quiet"]).env("CARGO_TARGET_DIR", "target").env("CARGO_INCREMENTAL", "0");
+        cargo.current_dir(&self.folder);
+        cargo
     }
 
     fn check(&self) -> f64 {
-        std::fs::write(self.folder.join("lib.rs"), &self.source).unwrap();
-        self.cargo("check")
+        processor_seconds(|| drop(succeed(&mut self.cargo("check"))))
     }
 
-    fn clean_build(&self) -> f64 {
-        std::fs::remove_dir_all(self.folder.join("target")).unwrap();
-        self.cargo("build")
+    /// Its processor seconds, and the seconds that pass.
+    fn clean_build(&self) -> (f64, f64) {
+        succeed(&mut self.cargo("clean"));
+        let mut elapsed = 0.0;
+        (processor_seconds(|| elapsed = seconds(|| drop(succeed(&mut self.cargo("build"))))), elapsed)
+    }
+}
+
+fn row(name: &str, race: &Race) {
+    println!("| {name} | {:.2} | {:.2} ({:.2}×) |", race.median(0), race.median(1), race.ratio(1, 0));
+}
+
+fn clean_builds() {
+    let users = User::rings(2);
+    users.iter().for_each(|user| drop(succeed(&mut user.cargo("fetch"))));
+    let waits = [(); 2].map(|()| RefCell::new(Vec::new()));
+    let build = |index: usize| {
+        let (processor, elapsed) = users[index].clean_build();
+        waits[index].borrow_mut().push(elapsed);
+        processor
+    };
+    row("A clean build of ping-pong", &Race::run(3, &[&|| build(0), &|| build(1)]));
+    let [ours, theirs] = waits.map(|waits| median(waits.into_inner()));
+    println!("| The same, in seconds that pass | {ours:.2} | {theirs:.2} ({:.2}×) |", theirs / ours);
+}
+
+fn ring_checks() {
+    let ([ours, theirs], large) = (User::rings(10), User::ours(rings::isosession(100)));
+    let _warm = (ours.check(), theirs.check());
+    let race = Race::run(7, &[&|| ours.check(), &|| theirs.check(), &|| large.check()]);
+    row("`cargo check`, ring of 10", &race);
+    println!(
+        "| `cargo check`, ring of 100 | {:.2}, or {:.1} times the ring of 10 | |",
+        race.median(2),
+        race.ratio(2, 0)
+    );
+}
+
+fn session(lines: &str) -> String {
+    format!("isosession::session! {{ pub mod measured {{\n{lines}\n}} }}")
+}
+
+/// Two roles that pass this many messages, in turn and with no loop.
+fn chain(messages: usize) -> User {
+    let [p, q] = ["q!A . q?B . ", "p?A . p!B . "].map(|lap| lap.repeat(messages / 2));
+    User::ours(session(&format!("role p = {p} end; role q = {q} end;")))
+}
+
+fn chains() {
+    chain(2).check();
+    for messages in [1_000, 4_000, 16_000] {
+        let time = chain(messages).check();
+        let each = time * 1e3 / messages as f64;
+        println!("| `cargo check`, chain of {messages} messages | {time:.1}, or {each:.1} ms a message | |");
+    }
+    let time = processor_seconds(|| {
+        let errors = chain(20_000).cargo("check").output().unwrap().stderr;
+        assert!(String::from_utf8_lossy(&errors).contains("states in all"));
+    });
+    println!("| A chain of 20000, which is refused | {time:.1} | |");
+}
+
+/// rustc, stopped once it has expanded a file's macros and resolved its names. That bounds the macro's share.
+struct Expander(Vec<String>);
+
+impl Expander {
+    /// With the dependencies of the examples, as `cargo check` builds them.
+    fn new() -> Self {
+        let mut cargo = Command::new(env!("CARGO"));
+        cargo.args(["check", "--examples", "--features", "tcp,nats", "--message-format", "json"]);
+        let output = succeed(cargo.current_dir(repository().join("examples")));
+        let mut flags = Vec::new();
+        for message in serde_json::Deserializer::from_slice(&output.stdout).into_iter::<Value>() {
+            let message = message.unwrap();
+            if let (Some(name @ ("anyhow" | "async_nats" | "isosession" | "tokio")), Some(file)) =
+                (message["target"]["name"].as_str(), message["filenames"][0].as_str())
+            {
+                let folder = Path::new(file).parent().unwrap().display();
+                flags.extend([format!("--extern={name}={file}"), format!("-Ldependency={folder}")]);
+            }
+        }
+        Self(flags)
+    }
+
+    fn expand(&self, file: &Path) -> Output {
+        let mut rustc = Command::new(Path::new(env!("CARGO")).with_file_name("rustc"));
+        rustc
+            .args(["--edition=2024", "--crate-type=lib", "--emit=dep-info", "--out-dir"])
+            .arg(scratch("expanded"));
+        rustc.args(&self.0).arg(file).env("CARGO_MANIFEST_DIR", repository().join("examples"));
+        rustc.output().unwrap()
+    }
+
+    fn row(&self, name: &OsStr, file: &Path) -> bool {
+        let time = median([(); 5].map(|()| processor_seconds(|| drop(self.expand(file)))));
+        let output = self.expand(file);
+        let errors = String::from_utf8_lossy(&output.stderr);
+        println!("| `{}` | {time:.3} | {} |", name.display(), errors.lines().next().unwrap_or_default());
+        output.status.success()
+    }
+}
+
+fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
+    let mut files: Vec<_> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    files.retain(|file| file.extension().is_some_and(|it| it == extension));
+    files.sort();
+    files
+}
+
+const EXPANSIONS: &str = "\n| Expanding | Processor seconds | Error |\n|---|--:|---|";
+
+fn examples() {
+    let expander = Expander::new();
+    println!("{EXPANSIONS}");
+    for file in files(&repository().join("examples"), "rs") {
+        assert!(expander.row(file.file_stem().unwrap(), &file));
+    }
+}
+
+/// A session that is refused counts too, since its error is what takes a search.
+fn sessions(folder: &Path) {
+    let (expander, wrapped) = (Expander::new(), scratch("expanded").join("wrapped.rs"));
+    println!("{EXPANSIONS}");
+    for file in files(folder, "session") {
+        std::fs::write(&wrapped, session(&std::fs::read_to_string(&file).unwrap())).unwrap();
+        expander.row(file.file_stem().unwrap(), &wrapped);
     }
 }
 
 pub fn run(filter: &str) {
+    if filter.contains('/') {
+        return sessions(Path::new(filter));
+    }
     println!("\n| Processor seconds | isosession | Rumpsteak |\n|---|--:|--:|");
-    let row = |name: &str, race: &Race, first: usize| {
-        println!(
-            "| {name} | {:.2} | {:.2} ({:.2}×) |",
-            race.median(first),
-            race.median(first + 1),
-            race.ratio(first + 1, first)
-        );
-    };
-    let pair = |roles| ["isosession", "rumpsteak"].map(|library| User::new(library, roles));
-    if "clean".contains(filter) {
-        let [ours, theirs] = pair(2);
-        row(
-            "A clean build of ping-pong",
-            &Race::run(3, &[&|| ours.clean_build(), &|| theirs.clean_build()]),
-            0,
-        );
-    }
-    if "check".contains(filter) {
-        let ([ours, theirs], large) = (pair(10), User::new("isosession", 100));
-        let race = Race::run(11, &[&|| ours.check(), &|| theirs.check(), &|| large.check()]);
-        row("`cargo check`, ring of 10", &race, 0);
-        println!(
-            "| `cargo check`, ring of 100 | {:.2} ({:.1}× the ring of 10) | |",
-            race.median(2),
-            race.ratio(2, 0)
-        );
-    }
+    let rows: [(&str, fn()); 4] =
+        [("clean", clean_builds), ("ring", ring_checks), ("chain", chains), ("examples", examples)];
+    rows.iter().filter(|(name, _)| name.contains(filter)).for_each(|(_, run)| run());
 }
