@@ -32,8 +32,7 @@ impl<P: Protocol> Handle<P> {
         if let Some(uplink) = session.uplink() {
             return Port::carried(*role, state, uplink.join());
         }
-        let seat = session.family(*role).lock().join();
-        Port::seated(session.clone(), *role, seat, state)
+        Port::joining(session, *role, state)
     }
 
     /// A new member, at its start.
@@ -57,6 +56,18 @@ impl<P: Protocol> Handle<P> {
     pub fn downgrade(&self) -> WeakHandle<P> {
         self.0.clone()
     }
+}
+
+/// Ends a call's member if that needs no more than this, and otherwise gives it back.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub fn hang_up<P: Protocol>(member: Endpoint<P>) -> Option<Endpoint<P>> {
+    // SAFETY: it is forgotten at once.
+    if unsafe { member.port.hang_up() } {
+        std::mem::forget(member);
+        return None;
+    }
+    Some(member)
 }
 
 impl<P: Protocol> WeakHandle<P> {
@@ -85,8 +96,7 @@ impl<P: Protocol> Drop for Handle<P> {
     fn drop(&mut self) {
         let WeakHandle { session, role } = &self.0;
         if session.family(*role).remove_handle() {
-            let after = session.family(*role).lock().close();
-            session.settle(after);
+            Port::close(session, *role);
             session.uplink().into_iter().for_each(Uplink::close);
         }
     }

@@ -97,7 +97,7 @@ pub mod __private {
     pub use crate::error::{Error, GaveUp, Result};
     pub use crate::family::Member;
     pub use crate::family::inside::{Inside, SessionMark, Within, inside, within};
-    pub use crate::handle::{Handle, WeakHandle};
+    pub use crate::handle::{Handle, WeakHandle, hang_up};
     pub use crate::message::{Full, Protocol, Stored, Vacant};
     pub use crate::operation::body::{
         BodyFinishing, BodyNext, BodyReceiving, BodySending, Pick, body_finish, body_next, body_receive,

@@ -7,6 +7,7 @@ mod desk;
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::task::Poll::{Pending, Ready};
+use std::task::Waker;
 
 use desk::*;
 use isosession::__private::*;
@@ -47,6 +48,56 @@ fn each_member_has_its_bound_in_both_directions() {
     assert_eq!(poll_now(&mut more), Pending);
     assert_eq!(body_receive(&mut second).wait(), Ok(On::<FROM_STORE>(5)));
     assert_eq!(poll_now(&mut more), Ready(Ok(())));
+}
+
+#[test]
+fn at_a_rendezvous_one_send_goes_on_at_once_if_its_receiver_can_do_nothing_but_take_it() {
+    let (mut store, _audit, handle) = desk::<0, 0>();
+    let [mut first, mut second] = [(); 2].map(|()| handle.join());
+    // A wait that something else can forestall promises nothing.
+    assert!(body_poll_at::<_, On<TO_STORE>, _>(&mut store, Waker::noop(), Anyone).is_pending());
+    let mut offer = ask(&mut first, 1);
+    assert_eq!(poll_now(&mut offer), Pending);
+    assert_eq!((next(&mut store), poll_now(&mut offer)), (Ok(Some((0, 1))), Ready(Ok(()))));
+
+    let mut any = body_receive_at::<_, On<TO_STORE>, _>(&mut store, Anyone);
+    assert!(poll_now(&mut any).is_pending());
+    assert_eq!(poll_now(&mut ask(&mut first, 2)), Ready(Ok(())));
+    let mut offer = ask(&mut second, 3);
+    assert_eq!(poll_now(&mut offer), Pending);
+    assert_eq!(any.wait().unwrap().1, On(2));
+    assert_eq!((next(&mut store), offer.wait()), (Ok(Some((1, 3))), Ok(())));
+
+    let member = store.member(CLIENT, 1);
+    let mut named = body_receive_at(&mut store, member);
+    assert_eq!(poll_now(&mut named), Pending);
+    assert_eq!([&mut first, &mut second].map(|it| poll_now(&mut ask(it, 4))), [Pending, Ready(Ok(()))]);
+    assert_eq!(named.wait(), Ok(On::<TO_STORE>(4)));
+
+    let mut answer = body_receive::<_, On<FROM_STORE>>(&mut second);
+    assert_eq!(poll_now(&mut answer), Pending);
+    let mut tell =
+        |number| poll_now(&mut body_send_at(Item(number, None), &mut store, on(FROM_STORE), member));
+    assert_eq!([tell(5), tell(6)], [Ready(Ok(())), Pending]);
+    assert_eq!(answer.wait(), Ok(On(5)));
+}
+
+#[test]
+fn a_call_that_hangs_up_has_ended_and_what_it_sent_still_arrives() {
+    let (mut store, _audit, handle) = desk::<0, 2>();
+    let [mut told, awaited, last] = [(); 3].map(|()| handle.call(false).unwrap());
+    ask(&mut told, 1).wait().unwrap();
+    assert!(hang_up(told).is_none() && store.member_is_gone(CLIENT, store.member(CLIENT, 0)));
+    assert_eq!((store.family_len(CLIENT), handle.join().index()), (2, 3));
+    assert_eq!(next(&mut store), Ok(Some((0, 1))));
+
+    // Each of these has a role to tell.
+    let member = store.member(CLIENT, 1);
+    assert!(body_try_at::<_, On<TO_STORE>, _>(&mut store, member).is_pending());
+    assert!(hang_up(awaited).is_some());
+    drop(handle);
+    assert!(hang_up(last).is_some());
+    assert_eq!(next(&mut store), Ok(None));
 }
 
 #[test]

@@ -1,16 +1,21 @@
-//! The interleavings of joining, of the last handle's drop, and of a server's end. `loom.rs` says how to run this.
+//! The interleavings of joining, of the last handle's drop, of a server's end, and of wake-ups that reach into `run`.
+//! `loom.rs` says how to run this.
 
 #![cfg(loom)]
 
 mod desk;
 
+use std::future::{Ready, ready};
+
 use desk::*;
 use isosession::__private::*;
-use loom::thread::spawn;
+use loom::future::block_on;
+use loom::thread::{JoinHandle, spawn};
 
-fn model(preemptions: usize, test: fn()) {
+fn model(preemptions: usize, test: impl Fn() + Send + Sync + 'static) {
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound.get_or_insert(preemptions);
+    builder.max_branches = 10_000;
     builder.check(test);
 }
 
@@ -68,4 +73,102 @@ fn a_call_gets_its_answer_while_another_is_cancelled() {
     }
     model(1, check::<0>);
     model(1, check::<1>);
+}
+
+/// loom fails a model that leaks a reference, or drops one twice.
+#[test]
+fn a_call_that_hangs_up_as_the_last_handle_goes_leaves_no_reference_behind() {
+    model(3, || {
+        let (store, audit, handle) = desk::<0, 1>();
+        assert!(hang_up(handle.call(false).unwrap()).is_none());
+        let members = [(); 2].map(|()| handle.call(false).unwrap());
+        let owner = spawn(move || drop((handle, store, audit)));
+        members.into_iter().for_each(|member| drop(hang_up(member)));
+        owner.join().unwrap();
+    });
+}
+
+#[test]
+fn a_rendezvous_with_a_receiver_that_comes_and_fails_loses_no_wake_up() {
+    model(2, || {
+        let (mut store, _audit, handle) = desk::<0, 0>();
+        let mut member = handle.join();
+        let sender = spawn(move || [1, 2, 3].map(|number| ask(&mut member, number).wait().is_ok()));
+        for number in [1, 2] {
+            let (_, On::<TO_STORE>(heard)) = block_on(body_receive_at(&mut store, Anyone)).unwrap();
+            assert_eq!(heard, number);
+        }
+        store.fail();
+        assert_eq!(sender.join().unwrap(), [true, true, false]);
+    });
+}
+
+#[isosession::protocol]
+mod echo {
+    use isosession::Result;
+
+    roles! { role server; role client[..]; message Ask(u32); message Answer(u32); }
+
+    async fn server() -> Result<()> {
+        while let Some((from, Ask(number))) = client.next().await? {
+            from.send(Answer(number)).await?;
+        }
+        Ok(())
+    }
+
+    impl client::Handle {
+        pub async fn ask(&self, number: u32) -> Result<u32> {
+            server.send(Ask(number)).await?;
+            let Answer(number) = server.recv().await?;
+            Ok(number)
+        }
+    }
+}
+
+#[isosession::protocol(capacity = 1)]
+mod funnel {
+    use isosession::Result;
+
+    roles! { role source[1]; role sink; message Item(u32); }
+
+    async fn source() -> Result<()> {
+        for number in [1, 2] {
+            sink.send(Item(number)).await?;
+        }
+        Ok(())
+    }
+
+    async fn sink() -> Result<u32> {
+        let mut sum = 0;
+        while let Some((_, Item(number))) = source.next().await? {
+            sum += number;
+        }
+        Ok(sum)
+    }
+}
+
+/// For a closure of `run` that plays its role on another thread.
+fn away<T: 'static>(role: impl Future<Output = T> + 'static) -> Ready<Result<JoinHandle<T>>> {
+    ready(Ok(spawn(move || block_on(role))))
+}
+
+#[test]
+fn a_task_of_run_that_waits_by_number_is_resumed_from_another_thread() {
+    let ask = |handle: echo::client::Handle| async move { handle.ask(7).await };
+    model(2, move || {
+        let ((), caller) = block_on(echo::run(echo::server, |handle| away(ask(handle)))).unwrap();
+        assert_eq!(caller.join().unwrap(), Ok(7));
+    });
+    model(2, move || {
+        let (server, answer) = block_on(echo::run(|start| away(echo::server(start)), ask)).unwrap();
+        assert_eq!((server.join().unwrap(), answer), (Ok(()), 7));
+    });
+}
+
+#[test]
+fn so_is_a_member_of_a_fixed_family() {
+    model(2, || {
+        let (_, sink) = block_on(funnel::run(funnel::source, |start| away(funnel::sink(start)))).unwrap();
+        assert_eq!(sink.join().unwrap(), Ok(3));
+    });
 }

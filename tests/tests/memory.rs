@@ -301,6 +301,40 @@ fn ten_million_calls_to_a_slow_server_are_held_back_and_allocate_nothing() {
     assert_eq!(block_on(tally::run(|e| tally::store(e, served), caller)), Ok(((), (0, 64))));
 }
 
+#[test]
+fn calls_from_many_tasks_through_a_warm_handle_allocate_nothing_and_all_is_freed() {
+    let held = || BYTES.get().wrapping_sub(FREED.get());
+    let session = || {
+        let (tally::Endpoints { store, client }, served) = (tally::open(), Cell::new(0));
+        let caller = |handle: tally::client::Handle| async move {
+            let mut counts = [0; 3];
+            for count in &mut counts {
+                for _ in 0..100 {
+                    handle.add(1).await.unwrap();
+                    handle.get().await.unwrap();
+                }
+                *count = ALLOCATIONS.get();
+            }
+            counts[2] - counts[1]
+        };
+        let tasks = tokio::task::LocalSet::new();
+        tasks.spawn_local(async move { tally::store(store, &served).await.unwrap() });
+        let callers: Vec<_> = (0..8).map(|_| tasks.spawn_local(caller(client.clone()))).collect();
+        drop(client);
+        tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(async {
+            tasks.await;
+            for caller in callers {
+                assert_eq!(caller.await.unwrap(), 0);
+            }
+        });
+    };
+    // The executor allocates once for each thread.
+    session();
+    let before = held();
+    session();
+    assert_eq!(held(), before);
+}
+
 #[isosession::protocol]
 mod crowd {
     use isosession::Result;

@@ -1,38 +1,17 @@
 //! The messages on one link between a family and a single role. Nothing here waits or wakes.
 //!
-//! Each message is in two lists: the whole line's, in the order of sending, and its member's lane. So the first of
-//! either is taken in constant time. A send that finds no room is an *offer*: it takes its place in both lists like any
+//! Each message is in its member's lane. One from a member is also in the whole line's list, in the order of sending. So
+//! the first of either is taken in constant time. A send that finds no room is an *offer*: it takes its place like any
 //! other, and its sender waits.
 
-use super::SeatId;
+use super::lines::{Head, Line, Slot, SlotId, Stage, is_from_members};
+use super::{Bell, SeatId};
+use crate::message::Protocol;
 use crate::shape::Link;
-use crate::wake::{NONE, Ticket};
+use crate::wake::NONE;
 
 /// The slots that an empty line keeps, besides those that its sends can fill.
 const SPARE_SLOTS: usize = 1 << 10;
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) struct SlotId(u32);
-
-impl SlotId {
-    /// No line has it, so a look-up of it finds nothing.
-    const NONE: Self = Self(NONE);
-
-    #[inline(always)]
-    fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Stage {
-    Queued,
-    Offered,
-    /// An offer that the receiver has seen, and so can count on.
-    Held,
-    /// One that was held when its sender left.
-    Orphaned,
-}
 
 pub(crate) struct Parcel<P> {
     pub(crate) message: P,
@@ -42,184 +21,140 @@ pub(crate) struct Parcel<P> {
     pub(crate) is_first: bool,
 }
 
-struct Slot<P> {
-    message: Option<P>,
-    seat: SeatId,
-    is_first: bool,
-    stage: Stage,
-    older: SlotId,
-    newer: SlotId,
-    /// The next in its lane, or the next vacant slot.
-    behind: SlotId,
-}
+impl<P: Protocol> Line<'_, P> {
+    #[inline(always)]
+    fn ends(&self) -> &'static Link {
+        P::SHAPE.link(self.link)
+    }
 
-/// One member's part of a line.
-#[derive(Clone, Copy)]
-struct Lane {
-    first: SlotId,
-    last: SlotId,
-    /// The offer that its sender waits on.
-    offer: SlotId,
-    /// Its messages that are no offers.
-    queued: u32,
-    /// Whether an offer was dropped, because its receiver had gone.
-    is_refused: bool,
-    /// Whether the single role waits for this member.
-    is_awaited: bool,
-}
+    /// Whether no send has room unless its receiver is there.
+    #[inline(always)]
+    fn is_rendezvous(&self) -> bool {
+        self.ends().capacity == 0 && self.ends().pool == 0
+    }
 
-impl Lane {
-    const EMPTY: Self = Self {
-        first: SlotId::NONE,
-        last: SlotId::NONE,
-        offer: SlotId::NONE,
-        queued: 0,
-        is_refused: false,
-        is_awaited: false,
-    };
-}
-
-pub(crate) struct Line<P> {
-    /// By seat.
-    lanes: Vec<Lane>,
-    slots: Vec<Slot<P>>,
-    vacant: SlotId,
-    oldest: SlotId,
-    newest: SlotId,
-    len: u32,
-    /// The messages that sends may queue in each lane.
-    each: u32,
-    /// Those that they may queue beyond that, in all lanes together.
-    pool: u32,
-    /// The messages that are queued beyond `each`.
-    pooled: u32,
-    /// How to wake the single role.
-    ticket: Option<Ticket>,
-    awaits_anyone: bool,
     /// Whether the single role has ended or left.
-    pub(crate) is_cut: bool,
-}
-
-impl<P> Line<P> {
-    pub(super) fn new(link: &Link) -> Self {
-        Self {
-            lanes: Vec::new(),
-            slots: Vec::new(),
-            vacant: SlotId::NONE,
-            oldest: SlotId::NONE,
-            newest: SlotId::NONE,
-            len: 0,
-            each: link.capacity,
-            pool: link.pool,
-            pooled: 0,
-            ticket: None,
-            awaits_anyone: false,
-            is_cut: false,
-        }
-    }
-
-    pub(super) fn add_lane(&mut self) {
-        self.lanes.push(Lane::EMPTY);
-    }
-
-    /// For a lane that has no messages, and whose seat is about to pass on.
-    #[inline]
-    pub(super) fn reset(&mut self, seat: SeatId) {
-        self.lanes[seat.index()] = Lane::EMPTY;
+    #[inline(always)]
+    pub(crate) fn is_cut(&self) -> bool {
+        self.head.is_cut
     }
 
     #[inline]
     pub(super) fn has_mail(&self, seat: SeatId) -> bool {
-        self.lanes.get(seat.index()).is_some_and(|lane| lane.first != SlotId::NONE)
+        self.lanes[seat].first != SlotId::NONE
     }
 
     /// Whether `most` messages are waiting in one lane.
     #[inline]
     pub(crate) fn lane_is_full(&self, seat: SeatId, most: u32) -> bool {
-        self.lanes[seat.index()].queued >= most
+        self.lanes[seat].queued >= most
     }
 
     /// Whether `most` are waiting in all, unless the receiver can only go on with one from this member.
     #[inline]
     pub(crate) fn is_full(&self, seat: SeatId, most: u32) -> bool {
-        self.len >= most && (self.has_mail(seat) || !self.lanes[seat.index()].is_awaited)
+        self.head.len >= most && (self.has_mail(seat) || !self.lanes[seat].is_awaited)
+    }
+
+    /// Whether a send would not wait.
+    #[inline(always)]
+    pub(crate) fn has_room(&self, seat: SeatId) -> bool {
+        let lane = &self.lanes[seat];
+        match self.is_rendezvous() {
+            true => lane.is_expected || self.head.expects_anyone,
+            false => lane.queued < self.ends().capacity || self.head.pooled < self.ends().pool,
+        }
+    }
+
+    /// For a receiver that has found nothing, and will take what comes next unless it fails first.
+    #[inline(always)]
+    pub(crate) fn expect(&mut self, seat: Option<SeatId>) {
+        match seat {
+            _ if !self.is_rendezvous() => {}
+            Some(seat) => self.lanes[seat].is_expected = true,
+            None => self.head.expects_anyone = true,
+        }
     }
 
     #[inline(always)]
     pub(crate) fn post(&mut self, parcel: Parcel<P>) {
         self.count_in(parcel.seat);
-        self.push(parcel, Stage::Queued);
+        self.push(parcel);
     }
 
     /// Queues the message if there is room, and otherwise offers it.
     #[inline(always)]
     pub(crate) fn send(&mut self, parcel: Parcel<P>) {
-        let seat = parcel.seat;
-        let has_room = self.lanes[seat.index()].queued < self.each || self.pooled < self.pool;
-        let slot = self.push(parcel, if has_room { Stage::Queued } else { Stage::Offered });
-        if has_room { self.count_in(seat) } else { self.lanes[seat.index()].offer = slot }
+        let (seat, has_room) = (parcel.seat, self.has_room(parcel.seat));
+        let slot = self.push(parcel);
+        if has_room {
+            return self.count_in(seat);
+        }
+        let lane = &mut self.lanes[seat];
+        (lane.offer, lane.stage) = (slot, Stage::Open);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn is_offering(&self, seat: SeatId) -> bool {
-        self.lanes[seat.index()].offer != SlotId::NONE
+        self.lanes[seat].offer != SlotId::NONE
     }
 
     /// Whether the lane's last offer was dropped, and not taken.
     pub(crate) fn was_refused(&self, seat: SeatId) -> bool {
-        self.lanes[seat.index()].is_refused
+        self.lanes[seat].is_refused
     }
 
     #[inline(always)]
     fn count_in(&mut self, seat: SeatId) {
-        let lane = &mut self.lanes[seat.index()];
-        self.pooled += u32::from(lane.queued >= self.each);
+        let (ends, lane) = (self.ends(), &mut self.lanes[seat]);
+        if ends.pool > 0 && lane.queued >= ends.capacity {
+            self.head.pooled += 1;
+        }
         lane.queued += 1;
     }
 
     #[inline(always)]
-    fn push(&mut self, Parcel { message, seat, is_first }: Parcel<P>, stage: Stage) -> SlotId {
-        if self.vacant == SlotId::NONE {
-            self.grow();
-        }
-        let id = self.vacant;
-        let slot = &mut self.slots[id.index()];
-        self.vacant = slot.behind;
+    fn push(&mut self, Parcel { message, seat, is_first }: Parcel<P>) -> SlotId {
+        let (is_rendezvous, head, lane) = (self.is_rendezvous(), &mut *self.head, &mut self.lanes[seat]);
+        let (id, slots) = loop {
+            match (head.vacant, &mut self.slots[..]) {
+                (id, slots) if id.index() < slots.len() => break (id, slots),
+                _ => grow(head, self.slots),
+            }
+        };
+        let slot = &mut slots[id.index()];
+        head.vacant = slot.behind;
         // The slot was vacant, and this spares the code that would drop a message.
         std::mem::forget(slot.message.replace(message));
-        (slot.seat, slot.is_first, slot.stage) = (seat, is_first, stage);
-        (slot.older, slot.newer, slot.behind) = (self.newest, SlotId::NONE, SlotId::NONE);
-        let lane = &mut self.lanes[seat.index()];
-        *self.slots.get_mut(lane.last.index()).map_or(&mut lane.first, |last| &mut last.behind) = id;
-        *self.slots.get_mut(self.newest.index()).map_or(&mut self.oldest, |newest| &mut newest.newer) = id;
-        (lane.last, self.newest) = (id, id);
-        self.len += 1;
+        (slot.seat, slot.behind) = (seat, SlotId::NONE);
+        if is_from_members::<P>(self.link) {
+            let newest = std::mem::replace(&mut head.newest, id);
+            (slot.older, slot.newer) = (newest, SlotId::NONE);
+            match slots.get_mut(newest.index()) {
+                Some(newest) => newest.newer = id,
+                None => head.oldest = id,
+            }
+            head.expects_anyone &= !is_rendezvous;
+        }
+        match slots.get_mut(lane.last.index()) {
+            Some(last) => last.behind = id,
+            None => lane.first = id,
+        }
+        lane.last = id;
+        lane.is_opening |= is_first;
+        lane.is_expected &= !is_rendezvous;
+        head.len += 1;
         id
-    }
-
-    #[cold]
-    fn grow(&mut self) {
-        assert!(self.slots.len() < NONE as usize, "too many posts are unread");
-        self.vacant = SlotId(self.slots.len() as u32);
-        let (seat, stage, none) = (SeatId::NONE, Stage::Queued, SlotId::NONE);
-        self.slots.push(Slot {
-            message: None,
-            seat,
-            is_first: false,
-            stage,
-            older: none,
-            newer: none,
-            behind: none,
-        });
     }
 
     /// The first message of one lane, or of the whole line. An offer counts only while its sender could go on.
     #[inline(always)]
     pub(crate) fn first(&self, seat: Option<SeatId>, is_aborted: bool, has_left: bool) -> Option<SlotId> {
-        let mut id = seat.map_or(self.oldest, |seat| self.lanes[seat.index()].first);
+        let mut id = seat.map_or(self.head.oldest, |seat| self.lanes[seat].first);
         loop {
             let slot = self.slots.get(id.index())?;
-            if slot.stage == Stage::Queued || !(is_aborted || has_left && slot.stage == Stage::Offered) {
+            let lane = &self.lanes[slot.seat];
+            if lane.offer != id || !(is_aborted || has_left && lane.stage == Stage::Open) {
                 return Some(id);
             }
             id = if seat.is_some() { return None } else { slot.newer };
@@ -229,134 +164,171 @@ impl<P> Line<P> {
     /// Keeps an offer from leaving with its sender.
     #[inline]
     pub(crate) fn hold(&mut self, id: SlotId) {
-        let stage = &mut self.slots[id.index()].stage;
-        if *stage == Stage::Offered {
-            *stage = Stage::Held;
+        let lane = &mut self.lanes[self.slots[id.index()].seat];
+        if lane.offer == id && lane.stage == Stage::Open {
+            lane.stage = Stage::Held;
         }
     }
 
     /// Undoes [`Self::hold`] in one lane. It gives the message if its sender has left meanwhile.
     pub(crate) fn release(&mut self, seat: SeatId) -> Option<Parcel<P>> {
-        let id = self.lanes[seat.index()].first;
-        let stage = &mut self.slots.get_mut(id.index())?.stage;
-        if *stage == Stage::Held {
-            *stage = Stage::Offered;
+        match std::mem::replace(&mut self.lanes[seat].stage, Stage::Open) {
+            Stage::Orphaned => self.withdraw(seat),
+            Stage::Open | Stage::Held => None,
         }
-        (*stage == Stage::Orphaned).then(|| self.remove(id))
     }
 
-    /// Takes what [`Self::first`] found, and tells whether that lets a sender go on.
+    /// Takes the first message of one lane, or of the whole line, and tells whether that lets a sender go on.
     #[inline(always)]
-    pub(crate) fn take(&mut self, id: SlotId) -> (Parcel<P>, bool) {
-        let was_offering = self.is_offering(self.slots[id.index()].seat);
-        let parcel = self.remove(id);
-        let is_released = was_offering && self.admit(parcel.seat);
-        (parcel, is_released)
+    pub(crate) fn pop(&mut self, seat: Option<SeatId>) -> Option<(Parcel<P>, bool)> {
+        let id = seat.map_or(self.head.oldest, |seat| self.lanes[seat].first);
+        let slot = self.slots.get(id.index())?;
+        Some(self.deliver(seat.unwrap_or(slot.seat), id, SlotId::NONE))
     }
 
-    /// Queues the lane's offer if the lane has room of its own, and tells whether the offer is over.
-    fn admit(&mut self, seat: SeatId) -> bool {
-        let lane = &mut self.lanes[seat.index()];
-        let Some(offer) = self.slots.get_mut(lane.offer.index()) else { return true };
-        let has_room = lane.queued < self.each;
-        if has_room {
-            (offer.stage, lane.offer) = (Stage::Queued, SlotId::NONE);
+    /// [`Self::pop`] for what [`Self::first`] found.
+    pub(crate) fn take(&mut self, id: SlotId) -> (Parcel<P>, bool) {
+        let seat = self.slots[id.index()].seat;
+        self.deliver(seat, id, self.ahead_of(seat, id))
+    }
+
+    #[inline(always)]
+    fn deliver(&mut self, seat: SeatId, id: SlotId, ahead: SlotId) -> (Parcel<P>, bool) {
+        let offer = self.lanes[seat].offer;
+        let parcel = self.unlink(seat, id, ahead);
+        // An offer is queued as soon as its lane has room of its own.
+        let is_admitted =
+            offer != id && offer != SlotId::NONE && self.lanes[seat].queued < self.ends().capacity;
+        if is_admitted {
+            self.lanes[seat].offer = SlotId::NONE;
             self.count_in(seat);
         }
-        has_room
+        (parcel, offer == id || is_admitted)
     }
 
     /// For a sender that gives up.
     pub(crate) fn withdraw(&mut self, seat: SeatId) -> Option<Parcel<P>> {
-        self.is_offering(seat).then(|| self.remove(self.lanes[seat.index()].offer))
+        self.is_offering(seat).then(|| self.remove(seat, self.lanes[seat].offer))
     }
 
     /// For a sender that leaves.
     #[inline]
     pub(super) fn abandon(&mut self, seat: SeatId) -> Option<Parcel<P>> {
-        let lane = &mut self.lanes[seat.index()];
-        let offer = self.slots.get_mut(lane.offer.index())?;
-        if offer.stage != Stage::Held {
-            return self.withdraw(seat);
+        if self.is_offering(seat) && self.lanes[seat].stage != Stage::Open {
+            self.lanes[seat].stage = Stage::Orphaned;
+            return None;
         }
-        (offer.stage, lane.offer) = (Stage::Orphaned, SlotId::NONE);
-        None
+        self.withdraw(seat)
     }
 
     /// For a receiver that leaves: takes the lane's first message.
     #[inline]
     pub(super) fn refuse(&mut self, seat: SeatId) -> Option<Parcel<P>> {
-        let lane = &mut self.lanes[seat.index()];
+        let lane = &mut self.lanes[seat];
         let first = Some(lane.first).filter(|&first| first != SlotId::NONE)?;
         lane.is_refused |= first == lane.offer;
-        Some(self.remove(first))
+        Some(self.remove(seat, first))
     }
 
-    #[inline(always)]
-    fn remove(&mut self, id: SlotId) -> Parcel<P> {
-        let slot = &mut self.slots[id.index()];
-        let Slot { seat, is_first, stage, older, newer, behind, .. } = *slot;
-        let message = slot.message.take().expect("a slot in a lane holds a message");
-        (slot.behind, self.vacant) = (self.vacant, id);
-        *self.slots.get_mut(older.index()).map_or(&mut self.oldest, |older| &mut older.newer) = newer;
-        *self.slots.get_mut(newer.index()).map_or(&mut self.newest, |newer| &mut newer.older) = older;
+    #[inline(never)]
+    fn remove(&mut self, seat: SeatId, id: SlotId) -> Parcel<P> {
+        self.unlink(seat, id, self.ahead_of(seat, id))
+    }
 
-        let lane = &mut self.lanes[seat.index()];
-        // Only an offer that is withdrawn has any ahead of it.
-        let (mut ahead, mut at) = (SlotId::NONE, lane.first);
+    /// The message before this one in its lane. There is seldom any, unless this is an offer that is withdrawn.
+    #[inline]
+    fn ahead_of(&self, seat: SeatId, id: SlotId) -> SlotId {
+        let (mut ahead, mut at) = (SlotId::NONE, self.lanes[seat].first);
         while at != id {
             (ahead, at) = (at, self.slots[at.index()].behind);
         }
-        *self.slots.get_mut(ahead.index()).map_or(&mut lane.first, |ahead| &mut ahead.behind) = behind;
-        if lane.last == id {
+        ahead
+    }
+
+    #[inline(always)]
+    fn unlink(&mut self, seat: SeatId, id: SlotId, ahead: SlotId) -> Parcel<P> {
+        let (ends, head, slots, lane) =
+            (self.ends(), &mut *self.head, &mut self.slots[..], &mut self.lanes[seat]);
+        let slot = &mut slots[id.index()];
+        let Slot { older, newer, behind, .. } = *slot;
+        let message = slot.message.take().expect("a slot in a lane holds a message");
+        (slot.behind, head.vacant) = (head.vacant, id);
+        if is_from_members::<P>(self.link) {
+            match slots.get_mut(older.index()) {
+                Some(older) => older.newer = newer,
+                None => head.oldest = newer,
+            }
+            match slots.get_mut(newer.index()) {
+                Some(newer) => newer.older = older,
+                None => head.newest = older,
+            }
+        }
+        let is_first = ahead == SlotId::NONE && std::mem::take(&mut lane.is_opening);
+        if ahead == SlotId::NONE {
+            lane.first = behind;
+        } else {
+            slots[ahead.index()].behind = behind;
+        }
+        if behind == SlotId::NONE {
             lane.last = ahead;
         }
-        if stage == Stage::Queued {
-            lane.queued -= 1;
-            self.pooled -= u32::from(lane.queued >= self.each);
-        } else if lane.offer == id {
+        if lane.offer == id {
             lane.offer = SlotId::NONE;
+        } else {
+            lane.queued -= 1;
+            if ends.pool > 0 && lane.queued >= ends.capacity {
+                head.pooled -= 1;
+            }
         }
-        self.len -= 1;
-        if self.len == 0 && self.slots.len() > SPARE_SLOTS {
-            self.shrink();
+        head.len -= 1;
+        if slots.len() > SPARE_SLOTS && head.len == 0 {
+            shrink(head, self.slots, self.lanes.len(), ends);
         }
         Parcel { message, seat, is_first }
     }
 
-    /// Frees the memory of a burst of posts.
-    #[cold]
-    fn shrink(&mut self) {
-        let usual =
-            self.lanes.len().saturating_mul(self.each as usize + 1).saturating_add(self.pool as usize);
-        if self.slots.len() - SPARE_SLOTS > usual {
-            (self.slots, self.vacant) = (Vec::new(), SlotId::NONE);
-        }
-    }
-
-    /// Has the single role woken by news of one member, or of any. With no ticket it is about to look again.
-    #[inline]
-    pub(crate) fn watch(&mut self, seat: Option<SeatId>, ticket: Option<Ticket>) {
+    /// Has the single role woken by news of one member, or of any. With no bell it is about to look again.
+    #[inline(always)]
+    pub(crate) fn watch(&mut self, seat: Option<SeatId>, bell: Option<Bell>) {
         match seat {
-            Some(seat) => {
-                self.lanes.get_mut(seat.index()).into_iter().for_each(|lane| lane.is_awaited = true)
-            }
-            None => self.awaits_anyone = true,
+            Some(SeatId::NONE) => {}
+            Some(seat) => self.lanes[seat].is_awaited = true,
+            None => self.head.awaits_anyone = true,
         }
-        self.ticket = ticket.or(self.ticket);
+        self.head.bell = bell.unwrap_or(self.head.bell);
     }
 
-    /// The ticket, if the single role waits for this member, or if the news is `for_anyone` and it waits for any.
+    /// The bell, if the single role waits for this member, or if the news is `for_anyone` and it waits for any.
     #[inline(always)]
-    pub(crate) fn alert(&mut self, seat: SeatId, for_anyone: bool) -> Option<Ticket> {
-        let is_awaited = std::mem::take(&mut self.lanes[seat.index()].is_awaited);
-        if is_awaited || for_anyone && self.awaits_anyone { self.interrupt() } else { None }
+    pub(crate) fn alert(&mut self, seat: SeatId, for_anyone: bool) -> Option<Bell> {
+        if !(self.lanes[seat].is_awaited || for_anyone && self.head.awaits_anyone) {
+            return None;
+        }
+        self.lanes[seat].is_awaited = false;
+        self.interrupt()
     }
 
-    /// The ticket, whatever the single role waits for.
+    /// The bell, whatever the single role waits for.
     #[inline(always)]
-    pub(super) fn interrupt(&mut self) -> Option<Ticket> {
-        self.awaits_anyone = false;
-        self.ticket.take()
+    pub(super) fn interrupt(&mut self) -> Option<Bell> {
+        self.head.awaits_anyone = false;
+        Some(std::mem::replace(&mut self.head.bell, Bell::NONE)).filter(|&bell| bell != Bell::NONE)
+    }
+}
+
+#[cold]
+fn grow<P>(head: &mut Head, slots: &mut Vec<Slot<P>>) {
+    assert!(slots.len() < NONE as usize, "too many posts are unread");
+    head.vacant = SlotId(slots.len() as u32);
+    let none = SlotId::NONE;
+    slots.push(Slot { message: None, seat: SeatId::NONE, older: none, newer: none, behind: none });
+}
+
+/// Frees the memory of a burst of posts.
+#[cold]
+fn shrink<P>(head: &mut Head, slots: &mut Vec<Slot<P>>, lanes: usize, ends: &Link) {
+    let usual = lanes.saturating_mul(ends.capacity as usize + 1).saturating_add(ends.pool as usize);
+    if slots.len() - SPARE_SLOTS > usual {
+        (*slots, head.vacant) = (Vec::new(), SlotId::NONE);
     }
 }

@@ -5,17 +5,25 @@
 
 pub(crate) mod inside;
 mod line;
+mod lines;
+#[allow(unsafe_code)]
+mod lock;
 mod roll;
+mod sleeper;
 
 use std::fmt;
 
-pub(crate) use line::{Line, Parcel};
-pub(crate) use roll::{Aftermath, Roll, Seat};
+pub(crate) use line::Parcel;
+pub(crate) use lines::Line;
+use lock::{Guard, Lock};
+use roll::Roll;
+pub(crate) use roll::{Aftermath, Seat};
+pub(crate) use sleeper::{Bell, Callee, Shift, Sleeper};
 
 use crate::message::Protocol;
-use crate::shape::{RoleId, Size};
+use crate::shape::{RoleId, Shape, Size};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
-use crate::sync::{AtomicU32, AtomicUsize, Mutex, MutexGuard, lock};
+use crate::sync::{AtomicU32, AtomicUsize};
 use crate::wake::NONE;
 
 /// Where a member's state is kept. In a family of `[..]` it passes to a later member; in any other it is the index.
@@ -59,8 +67,35 @@ impl fmt::Debug for Member {
     }
 }
 
+/// The role of a family, as a constant if the session has only the one.
+#[inline(always)]
+pub(crate) fn folded<P: Protocol>(family: RoleId) -> RoleId {
+    const fn only_family(shape: &Shape) -> Option<RoleId> {
+        let (mut found, mut role) = (None, 0);
+        while role < shape.roles.len() {
+            match (shape.roles[role].size, found) {
+                (Size::Single, _) => {}
+                (_, None) => found = Some(RoleId(role as u32)),
+                (_, Some(_)) => return None,
+            }
+            role += 1;
+        }
+        found
+    }
+    const { only_family(P::SHAPE) }.unwrap_or(family)
+}
+
+/// Whether it is a family of `[..]`.
+#[inline(always)]
+pub(crate) fn is_open<P: Protocol>(family: RoleId) -> bool {
+    P::SHAPE.size(folded::<P>(family)) == Size::Open
+}
+
+pub(crate) type Locked<'a, P> = Guard<'a, Roll<P>>;
+
 pub(crate) struct Family<P> {
-    roll: Mutex<Roll<P>>,
+    roll: Lock<Roll<P>>,
+    pub(crate) shift: Shift,
     /// How many members it has, if that is fixed.
     pub(crate) size: u32,
     handles: AtomicUsize,
@@ -73,13 +108,13 @@ impl<P: Protocol> Family<P> {
     pub(crate) fn new(role: RoleId, size: u32) -> Self {
         let mut roll = Roll::new(role);
         (0..size).for_each(|_| _ = roll.join());
-        let handles = AtomicUsize::new((P::SHAPE.size(role) == Size::Open).into());
-        Self { roll: Mutex::new(roll), size, handles, culprit: AtomicU32::new(NONE) }
+        let handles = AtomicUsize::new(is_open::<P>(role).into());
+        Self { roll: Lock::new(roll), shift: Shift::new(size), size, handles, culprit: AtomicU32::new(NONE) }
     }
 
     #[inline(always)]
-    pub(crate) fn lock(&self) -> MutexGuard<'_, Roll<P>> {
-        lock(&self.roll)
+    pub(crate) fn lock(&self) -> Locked<'_, P> {
+        self.roll.lock()
     }
 
     /// For the owner of a handle.

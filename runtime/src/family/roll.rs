@@ -1,16 +1,16 @@
 //! Who is in a family, and what changes when someone joins or leaves.
 
-use std::task::Waker;
+use std::mem::ManuallyDrop;
 
-use super::line::Line;
-use super::{Member, SeatId};
+use super::lines::{Lane, Line, Lines, SlotId, is_from_members, links};
+use super::{Bell, Member, SeatId, Sleeper, is_open};
 use crate::message::Protocol;
-use crate::shape::{LinkId, RoleId, Size, StateId};
-use crate::wake::Ticket;
+use crate::shape::{LinkId, RoleId, StateId};
 
 /// The index in a seat that has no member.
 const VACANT: u64 = u64::MAX;
 
+#[repr(align(64))]
 pub(crate) struct Seat {
     index: u64,
     /// The ports that know this seat: the member's own, and its loans.
@@ -20,13 +20,17 @@ pub(crate) struct Seat {
     pub(crate) is_new: bool,
     /// The role that ended without reading its first message.
     pub(crate) refuser: Option<RoleId>,
-    pub(crate) waker: Option<Waker>,
+    pub(crate) sleeper: Option<Sleeper>,
     /// The state that a loan has given back, and otherwise [`StateId::LENT`].
     pub(crate) returned: StateId,
     /// Whether a lender went away while its loan was out.
     pub(crate) is_abandoned: bool,
     /// Whether it gave up a wait that blocked its peers.
     pub(crate) has_stalled: bool,
+    /// If it is vacant: the next that is.
+    next: SeatId,
+    /// Whether its last member left its reference to the session here.
+    has_reference: bool,
 }
 
 impl Seat {
@@ -39,26 +43,21 @@ impl Seat {
             has_left: false,
             is_new,
             refuser: None,
-            waker: None,
+            sleeper: None,
             returned,
             is_abandoned: false,
             has_stalled: false,
+            next: SeatId::NONE,
+            has_reference: false,
         }
-    }
-
-    /// Gives the waker that this displaces, to be dropped once the lock is.
-    #[inline(always)]
-    pub(crate) fn watch(&mut self, waker: Option<&Waker>) -> Option<Waker> {
-        let waker = waker.filter(|waker| !self.waker.as_ref().is_some_and(|own| own.will_wake(waker)))?;
-        self.waker.replace(waker.clone())
     }
 }
 
 /// What is left to do once the lock has been dropped.
 #[must_use]
 pub(crate) struct Aftermath<P> {
-    pub(crate) singles: Vec<(RoleId, Ticket)>,
-    pub(crate) members: Vec<Waker>,
+    pub(crate) singles: Vec<(RoleId, Bell)>,
+    pub(crate) members: Vec<Sleeper>,
     pub(crate) unread: Vec<P>,
 }
 
@@ -71,42 +70,43 @@ impl<P> Default for Aftermath<P> {
     }
 }
 
+/// What a call changes comes first, and so shares the lock's cache line.
+#[repr(C)]
 pub(crate) struct Roll<P> {
-    role: RoleId,
-    seats: Vec<Seat>,
-    vacant: Vec<SeatId>,
-    /// By link. Those of other roles stay empty.
-    lines: Box<[Line<P>]>,
-    /// In `[..]`: everyone who has a seat, by index, among some who no longer do.
-    order: Vec<Member>,
     joined: u64,
     /// The members that have not ended or left.
-    present: usize,
+    present: u32,
+    vacant: SeatId,
+    lines: Lines<P>,
+    seats: Vec<Seat>,
+    /// In `[..]`: everyone who has a seat, by index, among some who no longer do. It is kept from its first use.
+    order: Option<Vec<Member>>,
+    role: RoleId,
     has_handles: bool,
 }
 
 impl<P: Protocol> Roll<P> {
     pub(super) fn new(role: RoleId) -> Self {
         Self {
-            role,
-            seats: Vec::new(),
-            vacant: Vec::new(),
-            lines: P::SHAPE.links.iter().map(Line::new).collect(),
-            order: Vec::new(),
             joined: 0,
             present: 0,
-            has_handles: P::SHAPE.size(role) == Size::Open,
+            vacant: SeatId::NONE,
+            lines: Lines::new(role),
+            seats: Vec::new(),
+            order: None,
+            role,
+            has_handles: is_open::<P>(role),
         }
     }
 
     #[inline(always)]
     fn links(&self) -> &'static [LinkId] {
-        P::SHAPE.roles[self.role.index()].links
+        links::<P>(self.role)
     }
 
     #[inline(always)]
     fn is_open(&self) -> bool {
-        P::SHAPE.size(self.role) == Size::Open
+        is_open::<P>(self.role)
     }
 
     #[inline(always)]
@@ -115,13 +115,19 @@ impl<P: Protocol> Roll<P> {
     }
 
     #[inline(always)]
-    pub(crate) fn line(&mut self, link: LinkId) -> &mut Line<P> {
-        &mut self.lines[link.index()]
+    pub(crate) fn line(&mut self, link: LinkId) -> Line<'_, P> {
+        self.lines.line(link)
     }
 
     #[inline(always)]
-    pub(crate) fn both(&mut self, seat: SeatId, link: LinkId) -> (&mut Seat, &mut Line<P>) {
-        (&mut self.seats[seat.index()], &mut self.lines[link.index()])
+    pub(crate) fn both(&mut self, seat: SeatId, link: LinkId) -> (&mut Seat, Line<'_, P>) {
+        (&mut self.seats[seat.index()], self.lines.line(link))
+    }
+
+    /// [`Self::both`], with the seat only in `[..]`.
+    #[inline(always)]
+    pub(crate) fn guest(&mut self, seat: SeatId, link: LinkId) -> (Option<&mut Seat>, Line<'_, P>) {
+        (if self.is_open() { Some(&mut self.seats[seat.index()]) } else { None }, self.lines.line(link))
     }
 
     #[inline(always)]
@@ -141,7 +147,7 @@ impl<P: Protocol> Roll<P> {
     }
 
     pub(crate) fn present(&self) -> usize {
-        self.present
+        self.present as usize
     }
 
     /// Whether all have ended, and nobody can join.
@@ -151,48 +157,70 @@ impl<P: Protocol> Roll<P> {
     }
 
     /// In `[..]`. One that has yet to join is as one that has left, and stays so.
-    pub(crate) fn by_index(&self, index: usize) -> Member {
-        let found = self.order.binary_search_by_key(&(index as u64), |member| member.index);
-        found.map_or(Member { index: index as u64, seat: SeatId::NONE }, |at| self.order[at])
+    pub(crate) fn by_index(&mut self, index: usize) -> Member {
+        let order = self.order();
+        let found = order.binary_search_by_key(&(index as u64), |member| member.index);
+        found.map_or(Member { index: index as u64, seat: SeatId::NONE }, |at| order[at])
     }
 
     /// In `[..]`, by index: those that have not ended, or have unread messages for `reader`.
     pub(crate) fn census(&mut self, reader: RoleId) -> Vec<Member> {
         self.forget_the_departed();
+        let mut members = self.order().clone();
         let link = self.links().iter().find(|&&link| P::SHAPE.link(link).to == reader);
-        let has_mail = |seat| link.is_some_and(|link| self.lines[link.index()].has_mail(seat));
-        let is_there = |member: &Member| !self.seats[member.seat.index()].has_left || has_mail(member.seat);
-        self.order.iter().copied().filter(is_there).collect()
+        let mut has_mail = |seat| link.is_some_and(|&link| self.lines.line(link).has_mail(seat));
+        members.retain(|member| !self.seats[member.seat.index()].has_left || has_mail(member.seat));
+        members
+    }
+
+    fn order(&mut self) -> &mut Vec<Member> {
+        self.order.get_or_insert_with(|| {
+            let all =
+                (0..).zip(&self.seats).map(|(seat, own)| Member { index: own.index, seat: SeatId(seat) });
+            let mut order: Vec<_> = all.filter(|member| member.index != VACANT).collect();
+            order.sort_unstable_by_key(|member| member.index);
+            order
+        })
     }
 
     #[cold]
     fn forget_the_departed(&mut self) {
-        self.order.retain(|member| self.seats[member.seat.index()].index == member.index);
+        if let Some(order) = &mut self.order {
+            order.retain(|member| self.seats[member.seat.index()].index == member.index);
+        }
     }
 
-    #[inline]
-    pub(crate) fn join(&mut self) -> SeatId {
-        let (index, is_open) = (self.joined, self.is_open());
-        let seat = self.vacant.pop().unwrap_or_else(|| self.add_seat());
-        // A vacant seat has no waker to drop.
-        std::mem::forget(std::mem::replace(self.seat(seat), Seat::new(index, is_open)));
-        (self.joined, self.present) = (index + 1, self.present + 1);
-        if is_open {
-            if self.order.len() >= 2 * (self.seats.len() - self.vacant.len()) + 32 {
-                self.forget_the_departed();
-            }
-            self.order.push(Member { index, seat });
+    /// Also tells whether the seat came with a reference to the session.
+    #[inline(always)]
+    pub(crate) fn join(&mut self) -> (SeatId, bool) {
+        if self.vacant == SeatId::NONE {
+            self.add_seat();
         }
-        seat
+        let (index, seat, is_open) = (self.joined, self.vacant, self.is_open());
+        // A vacant seat has no waker to drop.
+        let old = ManuallyDrop::new(std::mem::replace(self.seat(seat), Seat::new(index, is_open)));
+        (self.joined, self.present, self.vacant) = (index + 1, self.present + 1, old.next);
+        if self.order.is_some() {
+            self.enlist(Member { index, seat });
+        }
+        (seat, old.has_reference)
+    }
+
+    #[inline(never)]
+    fn enlist(&mut self, member: Member) {
+        if self.order().len() >= 2 * self.seats.len() + 32 {
+            self.forget_the_departed();
+        }
+        self.order().push(member);
     }
 
     #[cold]
-    fn add_seat(&mut self) -> SeatId {
+    fn add_seat(&mut self) {
         let (name, most) = (P::SHAPE.role_name(self.role), P::SHAPE.most_members());
         assert!(self.seats.len() < most as usize, "`{name}` cannot have more than {most} members at once");
-        self.links().iter().for_each(|&link| self.line(link).add_lane());
+        self.lines.add_lanes(self.role);
         self.seats.push(Seat::new(VACANT, false));
-        SeatId(self.seats.len() as u32 - 1)
+        self.vacant = SeatId(self.seats.len() as u32 - 1);
     }
 
     /// For a loan.
@@ -216,19 +244,48 @@ impl<P: Protocol> Roll<P> {
     /// In `[..]`, frees the seat if its member is gone and all that it sent has been read.
     #[inline(always)]
     pub(crate) fn tidy(&mut self, seat: SeatId) {
-        let own = &self.seats[seat.index()];
-        if own.claims == 0 && own.has_left && self.is_open() {
+        if self.is_open() && matches!(self.seat(seat), Seat { claims: 0, has_left: true, .. }) {
             self.vacate(seat);
         }
     }
 
     fn vacate(&mut self, seat: SeatId) {
-        let links = self.links();
-        if self.seat(seat).index != VACANT && !links.iter().any(|&link| self.line(link).has_mail(seat)) {
-            links.iter().for_each(|&link| self.line(link).reset(seat));
-            self.seat(seat).index = VACANT;
-            self.vacant.push(seat);
+        let has_mail = self.lines.lanes_of(self.role, seat).iter().any(|lane| lane.first != SlotId::NONE);
+        if !has_mail && self.seat(seat).index != VACANT {
+            self.pass_on(seat);
         }
+    }
+
+    #[inline(always)]
+    fn pass_on(&mut self, seat: SeatId) {
+        let own = &mut self.seats[seat.index()];
+        self.lines.lanes_of(self.role, seat).fill(Lane::EMPTY);
+        (own.index, own.next, self.vacant) = (VACANT, self.vacant, seat);
+    }
+
+    /// [`Self::leave`] and [`Self::disclaim`] for a member of `[..]` whose going changes nothing for anyone else, as at
+    /// the end of nearly every call. It either does nothing, or does both and keeps the member's reference.
+    #[inline(always)]
+    pub(crate) fn slip_out(&mut self, seat: SeatId) -> bool {
+        let own = &mut self.seats[seat.index()];
+        if !self.has_handles || own.claims != 1 || own.sleeper.is_some() {
+            return false;
+        }
+        let mut has_mail = false;
+        for &link in links::<P>(self.role) {
+            let lane = &self.lines.line(link).lanes[seat];
+            let is_empty = lane.first == SlotId::NONE;
+            if lane.is_awaited || !is_empty && (lane.offer != SlotId::NONE || !is_from_members::<P>(link)) {
+                return false;
+            }
+            has_mail |= !is_empty;
+        }
+        (own.claims, own.has_left, own.has_reference) = (0, true, true);
+        self.present -= 1;
+        if !has_mail {
+            self.pass_on(seat);
+        }
+        true
     }
 
     /// A member has made its last use of a link.
@@ -241,22 +298,24 @@ impl<P: Protocol> Roll<P> {
         self.present -= 1;
         let is_over = self.is_over();
         for &link in self.links() {
-            let (ends, line) = (P::SHAPE.link(link), &mut self.lines[link.index()]);
-            let is_sender = ends.from == self.role;
+            let (ends, mut line) = (P::SHAPE.link(link), self.lines.line(link));
+            let is_sender = is_from_members::<P>(link);
             while let Some(parcel) = if is_sender { line.abandon(seat) } else { line.refuse(seat) } {
                 after.get_or_insert_default().unread.push(parcel.message);
             }
-            if let Some(ticket) = line.alert(seat, is_over) {
-                after.get_or_insert_default().singles.push((ends.other(self.role), ticket));
+            if let Some(bell) = line.alert(seat, is_over) {
+                after.get_or_insert_default().singles.push((ends.other(self.role), bell));
             }
         }
         after
     }
 
-    /// The last handle has gone.
-    pub(crate) fn close(&mut self) -> Aftermath<P> {
+    /// The last handle has gone. Also gives the number of references that the seats kept.
+    pub(crate) fn close(&mut self) -> (Aftermath<P>, usize) {
         self.has_handles = false;
-        Aftermath { singles: self.tickets(), ..Aftermath::default() }
+        let references =
+            self.seats.iter_mut().map(|own| usize::from(std::mem::take(&mut own.has_reference))).sum();
+        (Aftermath { singles: self.bells(), ..Aftermath::default() }, references)
     }
 
     /// A single role has made its last use of a link. Tells whether messages for it were unread.
@@ -264,17 +323,18 @@ impl<P: Protocol> Roll<P> {
         let (mut after, mut was_needed) = (Aftermath::default(), false);
         let mut links = self.links().to_vec();
         links.retain(|&link| P::SHAPE.link(link).other(self.role) == single);
-        links.iter().for_each(|&link| self.line(link).is_cut = true);
+        links.iter().for_each(|&link| self.line(link).head.is_cut = true);
         for seat in (0..if links.is_empty() { 0 } else { self.seats.len() as u32 }).map(SeatId) {
             for &link in &links {
-                let ((own, line), is_sender) = (self.both(seat, link), P::SHAPE.link(link).from == single);
+                let ((own, mut line), is_sender) =
+                    (self.both(seat, link), P::SHAPE.link(link).from == single);
                 while let Some(parcel) = if is_sender { line.abandon(seat) } else { line.refuse(seat) } {
                     own.refuser = own.refuser.or(parcel.is_first.then_some(single));
                     was_needed |= !is_sender;
                     after.unread.push(parcel.message);
                 }
             }
-            after.members.extend(self.seat(seat).waker.take());
+            after.members.extend(self.seat(seat).sleeper.take());
             self.tidy(seat);
         }
         (after, was_needed)
@@ -282,13 +342,13 @@ impl<P: Protocol> Roll<P> {
 
     /// Everyone who waits.
     pub(crate) fn interrupt(&mut self) -> Aftermath<P> {
-        let members = self.seats.iter_mut().filter_map(|seat| seat.waker.take()).collect();
-        Aftermath { singles: self.tickets(), members, unread: Vec::new() }
+        let members = self.seats.iter_mut().filter_map(|seat| seat.sleeper.take()).collect();
+        Aftermath { singles: self.bells(), members, unread: Vec::new() }
     }
 
-    fn tickets(&mut self) -> Vec<(RoleId, Ticket)> {
+    fn bells(&mut self) -> Vec<(RoleId, Bell)> {
         let links = self.links().iter();
-        let ticket = |&link| Some((P::SHAPE.link(link).other(self.role), self.line(link).interrupt()?));
-        links.filter_map(ticket).collect()
+        let bell = |&link| Some((P::SHAPE.link(link).other(self.role), self.line(link).interrupt()?));
+        links.filter_map(bell).collect()
     }
 }

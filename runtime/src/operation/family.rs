@@ -11,13 +11,14 @@ use super::post::fullest;
 use super::race::Ready;
 use super::site::Site;
 use super::step::{Step, blocked};
-use super::wait::{Wait, rest};
+use super::wait::{Wait, may_go_on, rest};
 use crate::carrier::{Attempt, Cut, Intent};
 use crate::endpoint::Endpoint;
 use crate::error::Result;
 use crate::family::inside::SessionMark;
 use crate::family::{Member, SeatId};
 use crate::message::Protocol;
+use crate::port::Quick;
 use crate::shape::{Direction, RoleId, Size, StateId, Tag};
 
 /// Whichever member sent first.
@@ -120,18 +121,28 @@ impl<P: Protocol> Endpoint<P> {
     }
 }
 
-#[inline(always)]
+/// The await follows at once, so the first attempt is made here, where the link is a constant.
+#[cfg_attr(debug_assertions, inline)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub fn body_send_at<P: Protocol>(
     message: P,
     endpoint: &mut Endpoint<P>,
     site: Site,
     member: Member,
 ) -> SendingAt<'_, P> {
-    SendingAt { endpoint, tag: message.tag(), message: Some(message), site, member }
+    let (tag, mut message) = (message.tag(), Some(message));
+    let is_usual = endpoint.state() == StateId::FREE && endpoint.port.session().gateway().is_none();
+    if is_usual && may_go_on::<P>() && endpoint.port.send_quickly_to(site.link(), member, &mut message) {
+        endpoint.passed(Direction::Send, site.link(), tag, StateId::FREE);
+        return SendingAt(None);
+    }
+    SendingAt(Some(Unsent { endpoint, tag, message, site, member }))
 }
 
-#[must_use = "nothing is sent until this is awaited or waited for"]
-pub struct SendingAt<'a, P: Protocol> {
+#[must_use = "this may have sent nothing until it is awaited or waited for"]
+pub struct SendingAt<'a, P: Protocol>(Option<Unsent<'a, P>>);
+
+struct Unsent<'a, P: Protocol> {
     endpoint: &'a mut Endpoint<P>,
     message: Option<P>,
     tag: Tag,
@@ -145,12 +156,27 @@ impl<P: Protocol> SendingAt<'_, P> {
         blocked(self.drive(Wait::Block))
     }
 
+    #[inline(always)]
+    fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<()>> {
+        match &mut self.0 {
+            None => Poll::Ready(Ok(())),
+            Some(unsent) => unsent.drive(wait),
+        }
+    }
+}
+
+impl<P: Protocol> Unsent<'_, P> {
+    #[inline(never)]
     fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<()>> {
         let Self { endpoint, message, tag, site, member } = self;
         if endpoint.state() != StateId::FREE {
             return Poll::Ready(Err(endpoint.error()));
         }
         ready!(wait.give_way::<P>());
+        // A thread has no task to yield, and its next send should be quick again.
+        if wait.waker().is_none() {
+            rest();
+        }
         let sent = ready!(wait.repeat(
             #[inline(always)]
             |waker| {
@@ -172,7 +198,8 @@ impl<P: Protocol> Unpin for SendingAt<'_, P> {}
 impl<P: Protocol> Future for SendingAt<'_, P> {
     type Output = Result<()>;
 
-    #[inline]
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<()>> {
         self.get_mut().drive(Wait::Poll(cx.waker()))
     }
@@ -221,18 +248,38 @@ fn queue<P: Protocol>(
 /// A message, or `None` once whoever is meant has ended and all that they sent has been read.
 type Heard<O, W> = Result<Option<<W as Whom>::Gives<O>>>;
 
-/// With no way to wait, it only looks.
-#[inline(always)]
+/// With no way to wait, it only looks. It `is_committed` if nothing else can forestall it.
+#[cfg_attr(debug_assertions, inline)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn hear<P: Protocol, O: Pick<P>, W: Whom>(
     endpoint: &mut Endpoint<P>,
     whom: W,
     wait: Option<Wait<'_>>,
+    is_committed: bool,
 ) -> Poll<Heard<O, W>> {
-    let mut taken = None;
-    let (from, message) = match (ready!(take(endpoint, O::SITE, whom, &mut taken, wait)), taken) {
-        (Ok(()), Some(taken)) => taken,
-        (Err(Cut::Ended), _) => return Poll::Ready(Ok(None)),
-        _ => return Poll::Ready(Err(endpoint.error())),
+    let found = match endpoint.state() {
+        StateId::FREE => endpoint.port.receive_quickly_from(
+            O::SITE.link(),
+            whom.member(),
+            is_committed,
+            wait.and_then(Wait::waker),
+        ),
+        _ => Quick::Unusual,
+    };
+    let (from, message) = match found {
+        Quick::Taken(taken) => taken,
+        Quick::Parked => {
+            rest();
+            return Poll::Pending;
+        }
+        Quick::Unusual => {
+            let mut taken = None;
+            match (ready!(take(endpoint, O::SITE, whom, &mut taken, wait)), taken) {
+                (Ok(()), Some(taken)) => taken,
+                (Err(Cut::Ended), _) => return Poll::Ready(Ok(None)),
+                _ => return Poll::Ready(Err(endpoint.error())),
+            }
+        }
     };
     if let Some(gateway) = endpoint.port.session().gateway() {
         gateway.heard(O::SITE.link(), from.index());
@@ -246,6 +293,7 @@ fn hear<P: Protocol, O: Pick<P>, W: Whom>(
 }
 
 /// The part of [`hear`] that all sites share.
+#[inline(never)]
 fn take<P: Protocol>(
     endpoint: &Endpoint<P>,
     site: Site,
@@ -276,7 +324,7 @@ pub fn body_poll_at<P: Protocol, O: Pick<P>, W: Whom>(
     waker: &Waker,
     whom: W,
 ) -> Poll<Heard<O, W>> {
-    hear::<P, O, W>(endpoint, whom, Some(Wait::Poll(waker)))
+    hear::<P, O, W>(endpoint, whom, Some(Wait::Poll(waker)), false)
 }
 
 #[inline(always)]
@@ -284,7 +332,7 @@ pub fn body_try_at<P: Protocol, O: Pick<P>, W: Whom>(
     endpoint: &mut Endpoint<P>,
     whom: W,
 ) -> Poll<Heard<O, W>> {
-    hear::<P, O, W>(endpoint, whom, None)
+    hear::<P, O, W>(endpoint, whom, None, false)
 }
 
 #[inline]
@@ -335,7 +383,7 @@ impl<P: Protocol, O: Pick<P>, W: Whom> NextAt<'_, P, O, W> {
         if let (Some(gateway), Some(member)) = (self.endpoint.port.session().gateway(), self.whom.member()) {
             gateway.expect(O::SITE.link(), member.index());
         }
-        hear::<P, O, W>(self.endpoint, self.whom, Some(wait))
+        hear::<P, O, W>(self.endpoint, self.whom, Some(wait), true)
     }
 }
 
@@ -344,7 +392,8 @@ impl<P: Protocol, O, W> Unpin for NextAt<'_, P, O, W> {}
 impl<P: Protocol, O: Pick<P>, W: Whom> Future for NextAt<'_, P, O, W> {
     type Output = Heard<O, W>;
 
-    #[inline]
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         self.get_mut().drive(Wait::Poll(cx.waker()))
     }
@@ -377,7 +426,8 @@ impl<P: Protocol, O: Pick<P>, W: Whom> ReceivingAt<'_, P, O, W> {
 impl<P: Protocol, O: Pick<P>, W: Whom> Future for ReceivingAt<'_, P, O, W> {
     type Output = Result<W::Gives<O>>;
 
-    #[inline]
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         self.get_mut().drive(Wait::Poll(cx.waker()))
     }

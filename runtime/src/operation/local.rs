@@ -27,7 +27,8 @@ pub(super) fn send<P: Protocol>(
         message,
         #[inline(always)]
         || !can_yield || may_go_on::<P>(),
-    ) {
+    ) && !super::member::send(endpoint, site.link(), state, message, can_yield)
+    {
         return false;
     }
     endpoint.passed(Direction::Send, site.link(), tag, next);
@@ -43,7 +44,7 @@ pub(super) fn find<'e, P: Protocol>(
 ) -> Found<'e, P> {
     let state = site.state(endpoint);
     let ends = P::SHAPE.link(site.link());
-    let waker = if let Wait::Poll(waker) = wait { Some(waker) } else { None };
+    let waker = wait.waker();
     // A role that feeds itself never has to wait, and inside `run` only the other path makes it yield.
     if ends.from == ends.to || !site.receives::<P>(state) {
         return Found::Unusual;
@@ -75,7 +76,7 @@ macro_rules! receive {
         let message = match local::find($endpoint, $site, false $(|| $sees_end)?, $wait) {
             Found::Message(delivery) => delivery.take(),
             Found::Parked => return Poll::Pending,
-            Found::Unusual => match ready!($step.try_receive($endpoint, $site, $wait)) {
+            Found::Unusual => match ready!($step.receive($endpoint, $site, $wait)) {
                 Some(message) => message,
                 $(None if $sees_end && $step.met_end() => return Poll::Ready($at_end),)?
                 None => return Poll::Ready(Err($step.error($endpoint, $site))),

@@ -4,6 +4,7 @@ pub(crate) mod body;
 pub(crate) mod choose;
 pub(crate) mod family;
 mod local;
+mod member;
 pub(crate) mod post;
 pub(crate) mod race;
 pub(crate) mod site;

@@ -40,7 +40,12 @@ pub(super) enum Wait<'a> {
     Block,
 }
 
-impl Wait<'_> {
+impl<'a> Wait<'a> {
+    #[inline(always)]
+    pub(super) fn waker(self) -> Option<&'a Waker> {
+        if let Self::Poll(waker) = self { Some(waker) } else { None }
+    }
+
     /// Makes a task yield now and then.
     #[inline(always)]
     pub(super) fn give_way<P: Protocol>(self) -> Poll<()> {
@@ -62,7 +67,7 @@ impl Wait<'_> {
         port: &mut Port<P>,
         mut attempt: impl FnMut(&mut dyn Carrier<P>, Option<&Waker>) -> Attempt,
     ) -> Poll<Result<(), Cut>> {
-        let waker = if let Self::Poll(waker) = self { Some(waker) } else { None };
+        let waker = self.waker();
         let first = port.carry(
             #[inline(always)]
             |carrier| attempt(carrier, waker),
@@ -80,7 +85,7 @@ impl Wait<'_> {
     /// [`Self::until`] for an attempt that needs no carrier.
     #[inline(always)]
     pub(super) fn repeat(self, mut attempt: impl FnMut(Option<&Waker>) -> Attempt) -> Poll<Result<(), Cut>> {
-        let waker = if let Self::Poll(waker) = self { Some(waker) } else { None };
+        let waker = self.waker();
         match attempt(waker) {
             Attempt::Done => Poll::Ready(Ok(())),
             Attempt::Blocked(Retry::WhenWoken) if waker.is_some() => suspend(),

@@ -20,27 +20,27 @@ impl<P: Protocol> Port<P> {
         waker: Option<&Waker>,
     ) -> Attempt {
         let (session, ends) = (&*self.session, P::SHAPE.link(link));
-        let ticket = waker.map(|waker| session.ticket(ends.from, waker));
+        let bell = waker.map(|waker| session.bell(ends.from, waker));
         let mut roll = session.family(ends.to).lock();
         let seat = roll.find(member);
         let Some(seat) = seat.filter(|&seat| !roll.seat(seat).has_left && session.culprit().is_none()) else {
-            let line = roll.line(link);
+            let mut line = roll.line(link);
             let withdrawn = seat.and_then(|seat| line.withdraw(seat));
             let is_refused = withdrawn.is_some() || seat.is_some_and(|seat| line.was_refused(seat));
             drop(roll);
             return if message.is_some() || is_refused { self.missed(link, message) } else { Attempt::Done };
         };
-        let ((own, line), mut woken) = (roll.both(seat, link), None);
+        let ((own, mut line), mut woken) = (roll.both(seat, link), None);
         if let Some(message) = message.take() {
             line.send(Parcel { message, seat, is_first: false });
-            woken = own.waker.take();
+            woken = own.sleeper.take();
         }
         let is_offering = line.is_offering(seat);
         if is_offering {
-            line.watch(Some(seat), ticket);
+            line.watch(Some(seat), bell);
         }
         drop(roll);
-        woken.into_iter().for_each(Waker::wake);
+        self.session.rouse(woken);
         if is_offering { blocked(waker.is_some()) } else { Attempt::Done }
     }
 
@@ -72,11 +72,11 @@ impl<P: Protocol> Port<P> {
             None => Ok(true),
             Some((_, (own, _))) if own.has_left => Ok(true),
             Some((seat, (_, line))) if most.is_some_and(|most| line.lane_is_full(seat, most)) => Ok(false),
-            Some((seat, (own, line))) => {
+            Some((seat, (own, mut line))) => {
                 line.post(Parcel { message, seat, is_first: false });
-                let woken = own.waker.take();
+                let woken = own.sleeper.take();
                 drop(roll);
-                woken.into_iter().for_each(Waker::wake);
+                self.session.rouse(woken);
                 return Ok(true);
             }
         };
@@ -95,23 +95,23 @@ impl<P: Protocol> Port<P> {
         waker: Option<&Waker>,
     ) -> Attempt {
         let (session, ends) = (&*self.session, P::SHAPE.link(link));
-        let ticket = waker.map(|waker| session.ticket(ends.to, waker));
+        let bell = waker.map(|waker| session.bell(ends.to, waker));
         let mut roll = session.family(ends.from).lock();
         let seat = whom.map(|member| roll.find(member).unwrap_or(SeatId::NONE));
-        let (line, is_aborted) = (roll.line(link), session.culprit().is_some());
+        let (mut line, is_aborted) = (roll.line(link), session.culprit().is_some());
         match if seat == Some(SeatId::NONE) { None } else { line.first(seat, is_aborted, false) } {
             Some(slot) if intent == Intent::Look => line.hold(slot),
             Some(slot) => {
                 let (Parcel { message, seat, .. }, is_released) = line.take(slot);
-                let (member, woken) = (roll.member(seat), roll.seat(seat).waker.take_if(|_| is_released));
+                let (member, woken) = (roll.member(seat), roll.seat(seat).sleeper.take_if(|_| is_released));
                 roll.tidy(seat);
                 drop(roll);
                 *taken = Some((member, message));
-                woken.into_iter().for_each(Waker::wake);
+                self.session.rouse(woken);
             }
             None if is_aborted => return Attempt::Never(Cut::Aborted),
             None => {
-                line.watch(seat, ticket);
+                line.watch(seat, bell);
                 let has_ended = whom.map_or(roll.is_over(), |member| roll.is_gone(member));
                 return if has_ended { Attempt::Never(Cut::Ended) } else { blocked(waker.is_some()) };
             }

@@ -5,13 +5,11 @@ use std::task::Waker;
 use super::Port;
 use crate::carrier::{Attempt, Cut, Departure, Intent, Retry};
 use crate::cause::Reason;
-use crate::family::{Line, Parcel, Seat, SeatId};
+use crate::family::{Line, Locked, Parcel, Seat, SeatId, Sleeper};
 use crate::message::Protocol;
 use crate::session::Session;
 use crate::shape::{LinkId, RoleId, Size, StateId};
-use crate::sync::{MutexGuard, lock};
-
-type Roll<'a, P> = MutexGuard<'a, crate::family::Roll<P>>;
+use crate::sync::lock;
 
 #[inline(always)]
 pub(super) fn blocked(has_waker: bool) -> Attempt {
@@ -20,11 +18,11 @@ pub(super) fn blocked(has_waker: bool) -> Attempt {
 
 /// Why the member cannot count on the line's single role. To a member that has been refused, the session is over.
 #[inline(always)]
-fn cut<P: Protocol>(session: &Session<P>, own: &Seat, line: &Line<P>) -> Option<Cut> {
+fn cut<P: Protocol>(session: &Session<P>, own: &Seat, line: &Line<'_, P>) -> Option<Cut> {
     if session.culprit().is_some() || own.refuser.is_some() {
         return Some(Cut::Aborted);
     }
-    line.is_cut.then_some(Cut::Ended)
+    line.is_cut().then_some(Cut::Ended)
 }
 
 #[inline(always)]
@@ -42,25 +40,43 @@ impl<P: Protocol> Port<P> {
     ) -> Attempt {
         let (session, ends, seat) = (&*self.session, P::SHAPE.link(link), self.seat());
         let mut roll = session.family(ends.from).lock();
-        let (own, line) = roll.both(seat, link);
-        if let Some(cut) = cut(session, own, line) {
+        let (own, mut line) = roll.both(seat, link);
+        if let Some(cut) = cut(session, own, &line) {
             return self.undelivered(roll, link, cut, message);
         }
-        let mut ticket = None;
+        let mut bell = None;
         if let Some(message) = message.take() {
             line.send(parcel(message, seat, own));
-            ticket = line.alert(seat, true);
+            bell = line.alert(seat, true);
         }
         let is_offering = line.is_offering(seat);
-        let _stale = own.watch(waker.filter(|_| is_offering));
+        let _stale = self.watch(own, waker.filter(|_| is_offering));
         drop(roll);
-        session.call(ends.to, ticket);
+        if is_offering && ends.pool > 0 && session.mode.is_local() {
+            session.family(ends.from).shift.back_up();
+        }
+        session.call(ends.to, bell);
         if is_offering { blocked(waker.is_some()) } else { Attempt::Done }
     }
 
+    /// Gives what this displaces, to be dropped once the lock is.
+    #[inline(always)]
+    fn watch(&self, own: &mut Seat, waker: Option<&Waker>) -> Option<Sleeper> {
+        match (waker?, &own.sleeper) {
+            (waker, Some(Sleeper::Waker(kept))) if kept.will_wake(waker) => None,
+            (waker, _) => own.sleeper.replace(self.session.sleeper(self.role(), waker)),
+        }
+    }
+
     #[cold]
-    fn undelivered(&self, mut roll: Roll<'_, P>, link: LinkId, cut: Cut, message: &mut Option<P>) -> Attempt {
-        let (peer, (own, line)) = (P::SHAPE.link(link).to, roll.both(self.seat(), link));
+    fn undelivered(
+        &self,
+        mut roll: Locked<'_, P>,
+        link: LinkId,
+        cut: Cut,
+        message: &mut Option<P>,
+    ) -> Attempt {
+        let (peer, (own, mut line)) = (P::SHAPE.link(link).to, roll.both(self.seat(), link));
         let withdrawn = line.withdraw(self.seat());
         let is_taken = message.is_none() && withdrawn.is_none() && !line.was_refused(self.seat());
         let is_new = own.is_new;
@@ -81,8 +97,8 @@ impl<P: Protocol> Port<P> {
     pub(super) fn member_post(&self, link: LinkId, message: P, most: Option<u32>) -> Result<bool, Cut> {
         let (session, ends, seat) = (&*self.session, P::SHAPE.link(link), self.seat());
         let mut roll = session.family(ends.from).lock();
-        let (own, line) = roll.both(seat, link);
-        if let Some(cut) = cut(session, own, line) {
+        let (own, mut line) = roll.both(seat, link);
+        if let Some(cut) = cut(session, own, &line) {
             let is_new = own.is_new;
             drop(roll);
             let cut = session.meet(ends.to, cut);
@@ -93,9 +109,9 @@ impl<P: Protocol> Port<P> {
             return Ok(false);
         }
         line.post(parcel(message, seat, own));
-        let ticket = line.alert(seat, true);
+        let bell = line.alert(seat, true);
         drop(roll);
-        session.call(ends.to, ticket);
+        session.call(ends.to, bell);
         Ok(true)
     }
 
@@ -109,22 +125,22 @@ impl<P: Protocol> Port<P> {
     ) -> Attempt {
         let (session, ends, seat) = (&*self.session, P::SHAPE.link(link), self.seat());
         let mut roll = session.family(ends.to).lock();
-        let (own, line) = roll.both(seat, link);
+        let (own, mut line) = roll.both(seat, link);
         // A third role may have seen the sender leave, before that has reached the line.
         let has_left = P::SHAPE.may_leave(ends.from) && session.has_left(ends.from);
-        let cut = cut(session, own, line);
+        let cut = cut(session, own, &line);
         match line.first(Some(seat), cut == Some(Cut::Aborted), has_left).filter(|_| own.refuser.is_none()) {
             Some(slot) if intent == Intent::Look => line.hold(slot),
             Some(slot) => {
                 let (parcel, is_released) = line.take(slot);
-                let ticket = if is_released { line.alert(seat, false) } else { None };
+                let bell = if is_released { line.alert(seat, false) } else { None };
                 own.is_new = false;
                 drop(roll);
                 *message = Some(parcel.message);
-                session.call(ends.from, ticket);
+                session.call(ends.from, bell);
             }
             None => {
-                let _stale = own.watch(waker);
+                let _stale = self.watch(own, waker);
                 drop(roll);
                 return cut
                     .map_or(blocked(waker.is_some()), |cut| Attempt::Never(session.meet(ends.from, cut)));
@@ -139,7 +155,7 @@ impl<P: Protocol> Port<P> {
     }
 
     #[inline(always)]
-    fn roll(&self) -> Roll<'_, P> {
+    fn roll(&self) -> Locked<'_, P> {
         self.session.family(self.role()).lock()
     }
 
@@ -161,7 +177,7 @@ impl<P: Protocol> Port<P> {
             return;
         }
         let mut roll = self.roll();
-        let (after, stale) = (roll.leave(seat), roll.seat(seat).waker.take());
+        let (after, stale) = (roll.leave(seat), roll.seat(seat).sleeper.take());
         // A lender has yet to learn the state, and a `Start` that is also `End` can be asked for its index.
         let is_done =
             P::SHAPE.size(role) == Size::Open && roll.has_one_claim(seat) && state != P::SHAPE.start(role);

@@ -8,14 +8,17 @@
 //!
 //! A link with a family has no queue. Each member has a port of its own, which also holds its seat.
 
+mod guest;
 mod host;
 mod local;
 mod member;
 mod queues;
+mod quick;
 mod rendezvous;
 
 pub(crate) use local::Found;
 pub(crate) use queues::drain_all;
+pub(crate) use quick::Quick;
 
 use crate::carrier::{Carrier, Departure};
 use crate::family::SeatId;

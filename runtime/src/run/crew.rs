@@ -9,14 +9,14 @@ use std::thread::{Builder, scope};
 use super::inbox::Inbox;
 use super::outcome::{Outcome, gather, judge_member};
 use crate::endpoint::Endpoint;
-use crate::family::SeatId;
+use crate::family::{SeatId, Shift};
 use crate::message::Protocol;
 use crate::operation::typed::State;
 use crate::port::Port;
 use crate::session::Session;
 use crate::shape::{RoleId, StateId};
 use crate::sync::Arc;
-use crate::wake::{ReadyTasks, TaskId};
+use crate::wake::TaskId;
 
 /// The members that are polled before the other roles get a turn.
 const ROUND: u32 = 32;
@@ -55,15 +55,15 @@ where
     Fut: Future<Output = Result<T, E>>,
 {
     move |Crew { session, role, endpoints, .. }| {
-        let (inbox, ready) = (Inbox::new(), ReadyTasks::new(endpoints.len()));
+        let inbox = Inbox::new();
         let start = |(seat, endpoint)| match catch_unwind(AssertUnwindSafe(|| member(S::wrap(endpoint)))) {
             Ok(future) => Progress::Running(Box::pin(future), inbox.waker(TaskId(seat))),
             Err(panic) => Progress::Over(judge_member(Err(panic), &session, role, SeatId(seat))),
         };
         let members: Vec<_> = (0..).zip(endpoints).map(start).collect();
         let unfinished = members.iter().filter(|member| matches!(member, Progress::Running(..))).count();
-        ready.push_all();
-        Crowd { session, role, members, unfinished, inbox, ready }
+        session.family(role).shift.ready.push_all();
+        Crowd { session, role, members, unfinished, inbox, is_subscribed: false, was_local: false }
     }
 }
 
@@ -81,21 +81,50 @@ pub struct Crowd<P: Protocol, Fut, T, E> {
     members: Vec<Progress<Fut, T, E>>,
     unfinished: usize,
     inbox: std::sync::Arc<Inbox>,
-    ready: ReadyTasks,
+    /// Whether the inbox has the waker of this task of `run`.
+    is_subscribed: bool,
+    /// Whether members may be waiting by number.
+    was_local: bool,
 }
 
 impl<P: Protocol, Fut, T, E> Unpin for Crowd<P, Fut, T, E> {}
 
 impl<P: Protocol, Fut: Future<Output = Result<T, E>>, T, E> Crowd<P, Fut, T, E> {
-    fn resume(&mut self, TaskId(seat): TaskId) {
+    #[inline(always)]
+    fn shift(&self) -> &Shift {
+        &self.session.family(self.role).shift
+    }
+
+    /// Finds the members that are ready, and tells whether they may wait by number.
+    fn begin_turn(&mut self, waker: &Waker) -> bool {
+        let (session, shift) = (&*self.session, &self.session.family(self.role).shift);
+        let is_local = session.mode.is_local() && session.ready.stands_in_for(waker);
+        if is_local {
+            shift.set_host(session.ready.running());
+        } else if self.was_local {
+            shift.ready.push_all();
+        }
+        self.was_local = is_local;
+        if self.inbox.has_mail() {
+            self.inbox.deliver(&shift.ready);
+            self.is_subscribed = false;
+        }
+        is_local
+    }
+
+    fn resume(&mut self, task @ TaskId(seat): TaskId, is_local: bool) {
         let member = &mut self.members[seat as usize];
         let Progress::Running(future, waker) = member else { return };
+        if is_local {
+            self.session.family(self.role).shift.ready.set_running(task, waker);
+        }
         let caught =
             match catch_unwind(AssertUnwindSafe(|| future.as_mut().poll(&mut Context::from_waker(waker)))) {
                 Ok(Poll::Pending) => return,
                 Ok(Poll::Ready(result)) => Ok(result),
                 Err(panic) => Err(panic),
             };
+        self.session.family(self.role).shift.ready.forget_waker();
         // A finished future may still hold its endpoint.
         let finished = std::mem::replace(member, Progress::Judging);
         let dropped = catch_unwind(AssertUnwindSafe(|| drop(finished)));
@@ -110,19 +139,29 @@ impl<P: Protocol, Fut: Future<Output = Result<T, E>>, T, E> Future for Crowd<P, 
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.get_mut();
-        this.inbox.deliver(&this.ready);
+        let is_local = this.begin_turn(cx.waker());
         for _ in 0..ROUND {
             if this.unfinished == 0 {
                 let over = |member| if let Progress::Over(outcome) = member { Some(outcome) } else { None };
                 return Poll::Ready(gather(this.members.drain(..).filter_map(over)));
             }
-            let Some(task) = this.ready.pop() else {
-                this.inbox.subscribe(cx.waker());
+            let Some(task) = this.shift().ready.pop() else {
+                if !std::mem::replace(&mut this.is_subscribed, is_local) {
+                    this.inbox.subscribe(cx.waker());
+                }
                 return Poll::Pending;
             };
-            this.resume(task);
+            this.resume(task, is_local);
+            // The next member would find no room either, where after its receiver's turn it finds all of it.
+            if this.shift().was_backed_up() {
+                break;
+            }
         }
-        cx.waker().wake_by_ref();
+        if is_local {
+            this.session.ready.push(this.shift().host())
+        } else {
+            cx.waker().wake_by_ref()
+        }
         Poll::Pending
     }
 }

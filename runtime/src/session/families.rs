@@ -6,12 +6,12 @@ use super::{Rank, Session};
 use crate::abroad::{Abroad, Gateway, Uplink};
 use crate::carrier::Cut;
 use crate::cause::Reason;
-use crate::family::{Aftermath, Family, SeatId};
+use crate::family::{Aftermath, Bell, Callee, Family, SeatId, Sleeper, folded, is_open};
 use crate::message::Protocol;
 use crate::queue::Waiting;
 use crate::shape::{RoleId, Size};
 use crate::sync::Ordering::Relaxed;
-use crate::wake::Ticket;
+use crate::wake::{Access, Ticket};
 
 pub(super) struct Families<P> {
     /// Empty if there is no family.
@@ -55,25 +55,69 @@ impl<P: Protocol> Session<P> {
 
     #[inline(always)]
     pub(crate) fn family(&self, role: RoleId) -> &Family<P> {
-        self.families.by_role[role.index()].as_ref().expect("the role is a family")
+        self.families.by_role[folded::<P>(role).index()].as_ref().expect("the role is a family")
     }
 
     /// What a family keeps, to wake a single role by.
     #[inline(always)]
-    pub(crate) fn ticket(&self, role: RoleId, waker: &Waker) -> Ticket {
-        self.roles[role.index()].waiter.register(waker)
+    pub(crate) fn bell(&self, role: RoleId, waker: &Waker) -> Bell {
+        let register = || Bell::of(Callee::Ticket(self.roles[role.index()].waiter.register(waker)));
+        self.known_bell(role, waker).unwrap_or_else(register)
+    }
+
+    /// [`Self::bell`], if that would store no waker.
+    #[inline(always)]
+    pub(crate) fn known_bell(&self, role: RoleId, waker: &Waker) -> Option<Bell> {
+        if self.mode.is_local() && self.ready.stands_in_for(waker) {
+            return Some(Bell::of(Callee::Task(self.ready.running())));
+        }
+        self.roles[role.index()].waiter.is_usual(waker).then_some(Bell::of(Callee::Ticket(Ticket::Usual)))
     }
 
     #[inline(always)]
-    pub(crate) fn call(&self, role: RoleId, ticket: Option<Ticket>) {
-        self.wake(role, ticket.map_or(Waiting::Nobody, Waiting::Role));
+    pub(crate) fn call(&self, role: RoleId, bell: Option<Bell>) {
+        match bell.map(Bell::callee) {
+            None => {}
+            Some(Callee::Ticket(ticket)) => self.wake(role, Waiting::Role(ticket)),
+            Some(Callee::Task(task)) => self.rouse(Some(Sleeper::Task(task))),
+        }
+    }
+
+    /// What a family keeps, to wake one of its members by.
+    #[inline(always)]
+    pub(crate) fn sleeper(&self, family: RoleId, waker: &Waker) -> Sleeper {
+        if self.mode.is_local() {
+            let crew = &self.family(family).shift.ready;
+            if !is_open::<P>(family) && crew.stands_in_for(waker) {
+                return Sleeper::Crewman(family, crew.running());
+            }
+            if self.ready.stands_in_for(waker) {
+                return Sleeper::Task(self.ready.running());
+            }
+        }
+        Sleeper::Waker(waker.clone())
+    }
+
+    #[inline(always)]
+    pub(crate) fn rouse(&self, sleeper: Option<Sleeper>) {
+        match sleeper {
+            None => {}
+            Some(Sleeper::Waker(waker)) => waker.wake(),
+            Some(_) if self.mode.access() == Access::Shared => {}
+            Some(Sleeper::Task(task)) => self.ready.hand_over(task),
+            Some(Sleeper::Crewman(family, task)) => {
+                let shift = &self.family(family).shift;
+                shift.ready.push(task);
+                self.ready.push(shift.host());
+            }
+        }
     }
 
     /// The payloads go last, since a destructor may panic.
     #[cold]
     pub(crate) fn settle(&self, Aftermath { singles, members, unread }: Aftermath<P>) {
-        singles.into_iter().for_each(|(role, ticket)| self.call(role, Some(ticket)));
-        members.into_iter().for_each(Waker::wake);
+        singles.into_iter().for_each(|(role, bell)| self.call(role, Some(bell)));
+        members.into_iter().for_each(|sleeper| self.rouse(Some(sleeper)));
         drop(unread);
     }
 

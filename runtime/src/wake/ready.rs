@@ -91,6 +91,11 @@ impl ReadyTasks {
         self.waker.store(waker.data().addr(), Relaxed);
     }
 
+    /// For a waker that is about to be freed, since another may get its address.
+    pub(crate) fn forget_waker(&self) {
+        self.waker.store(usize::MAX, Relaxed);
+    }
+
     #[inline]
     pub(crate) fn running(&self) -> TaskId {
         TaskId(self.running.get())

@@ -128,6 +128,13 @@ fn alone(shared: &Shared<'_>, callee: &Callee, talker: Talker) -> TokenStream {
                 }
                 None => quote!(#start.endpoint),
             };
+            let hang_up = (kind == Kind::Call).then(|| {
+                quote_spanned! {braces=>
+                    let ::core::option::Option::Some(mut #holder) = self::__rt::hang_up(#holder) else {
+                        return #result::Ok(#value);
+                    };
+                }
+            });
             quote_spanned! {braces=>
                 let mut #holder = #taken;
                 let #endpoint = &mut #holder;
@@ -136,6 +143,7 @@ fn alone(shared: &Shared<'_>, callee: &Callee, talker: Talker) -> TokenStream {
                     #result::Ok(#value) => #value,
                     #result::Err(#outcome) => return #result::Err(#outcome),
                 };
+                #hang_up
                 match self::__rt::body_finish(&mut #holder) #finish {
                     #result::Ok(()) => #result::Ok(#value),
                     #result::Err(#outcome) => #result::Err(#error),
