@@ -256,6 +256,23 @@ fn an_abort_releases_a_role_that_polls_for_it() {
 }
 
 #[test]
+fn a_sender_runs_ahead_of_a_role_that_polls_for_an_aborter() {
+    let fault = |last: &str, idle: &str| {
+        let system = with_aborts(&format!(
+            "role client = relay!job . log!{last} . end;
+             role relay = rec X {{ db?ready . client?job . end + event . {idle} }};
+             role log = client?done . end;
+             role db = Abort;"
+        ));
+        check(&system, &Options::default()).unwrap().faults.first().map(|fault| fault.kind)
+    };
+    for idle in ["X", "db!ping . X"] {
+        assert_eq!(fault("done", idle), None, "{idle}");
+        assert_eq!(fault("wrong", idle), Some(FaultKind::Mismatch), "{idle}");
+    }
+}
+
+#[test]
 fn a_sender_that_runs_ahead_can_win_a_race() {
     let system = with_aborts(
         "role y = m!a . end;

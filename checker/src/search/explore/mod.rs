@@ -4,6 +4,7 @@
 //!
 //! Users of the macro get this code unoptimised, so the hot path keeps to indexing and `while` loops.
 
+mod pollers;
 mod schedule;
 mod traps;
 
@@ -174,7 +175,7 @@ impl<'a, S: Semantics> Explorer<'a, S> {
             }
             let root = top.low == top.state;
             if root && !top.escapes {
-                if self.schedule_ignored(top.state, top.state)? {
+                if self.schedule_ignored(top.state, top.state)? || self.schedule_past_a_poller(top.state)? {
                     continue;
                 }
                 if self.table.has_leavers {

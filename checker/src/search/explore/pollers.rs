@@ -1,0 +1,60 @@
+//! Lets a sender run ahead of a receiver that is stuck without standing still, as one that polls for an aborter is.
+
+use super::Explorer;
+use crate::Exhausted;
+use crate::search::graph::Global;
+use crate::search::semantics::{Move, Semantics};
+use crate::search::table::Kind;
+
+impl<S: Semantics> Explorer<'_, S> {
+    /// Schedules such a sender, if the terminal component of the current state has one. That state is its root.
+    pub(super) fn schedule_past_a_poller(&mut self, root: Global) -> Result<bool, Exhausted> {
+        let Some(ahead) = self.ahead else { return Ok(false) };
+        let node = |role: usize| self.table.node(role, self.store.cells[role]);
+        let is_held =
+            |&role: &usize| ahead.slack.lets_on(role, node(role)) && self.activity.is_idle(role, root);
+        let senders: Vec<usize> = (0..self.table.roles()).filter(is_held).collect();
+        if senders.is_empty() {
+            return Ok(false);
+        }
+        let (awaited, is_free) = self.waits_within(root)?;
+        for &sender in &senders {
+            let node = self.table.node(sender, self.store.cells[sender]);
+            let (mut pending, mut seen) = (vec![node.peer as usize], vec![false; awaited.len()]);
+            while let Some(role) = pending.pop() {
+                if !std::mem::replace(&mut seen[role], true) {
+                    self.budget.spend(1 + awaited[role].len())?;
+                    pending.extend(&awaited[role]);
+                }
+            }
+            self.budget.spend(seen.len() / 4)?;
+            // A sender among those that the receiver depends on could wake it by running ahead.
+            if (0..seen.len()).all(|role| !seen[role] || !is_free[role] && !senders.contains(&role)) {
+                self.moves.extend(node.arcs.clone().map(Move::silent));
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// By role: the peers that it waits for anywhere in the component, and whether its course depends on more than those.
+    fn waits_within(&mut self, root: Global) -> Result<(Vec<Vec<usize>>, Vec<bool>), Exhausted> {
+        let (table, roles) = (self.table, 0..self.table.roles());
+        let mut is_free: Vec<bool> = roles.clone().map(|role| self.activity.is_served(role, root)).collect();
+        for &observer in roles.clone().flat_map(|role| table.censuses.observers(role)) {
+            is_free[observer] |= !matches!(self.kind(observer), Kind::End | Kind::Abort);
+        }
+        let within = self.transitions.iter().rev().take_while(|transition| transition.from >= root);
+        let passed = within.filter(|one| one.step.is_silent()).map(|one| table.arc(one.step.send));
+        let mut places: Vec<_> = passed.map(|arc| (arc.role as usize, arc.next)).collect();
+        places.extend(roles.map(|role| (role, self.store.cells[role])));
+        self.budget.spend(places.len())?;
+        places.sort_unstable();
+        places.dedup();
+        let mut awaited = vec![Vec::new(); is_free.len()];
+        places
+            .into_iter()
+            .for_each(|(role, local)| awaited[role].extend(table.peers(table.node(role, local))));
+        Ok((awaited, is_free))
+    }
+}
