@@ -12,6 +12,7 @@ pub(super) struct Closures<'a> {
     pub process: &'a Process,
     /// The heads of loops that can go round for ever in silence, with no way on but an abort.
     silent: HashMap<Point, Origin>,
+    doomed: HashSet<Point>,
     /// By node: the last walk that met it, and the node that it came from.
     marks: Vec<(u32, Point)>,
     walks: u32,
@@ -20,7 +21,8 @@ pub(super) struct Closures<'a> {
 impl<'a> Closures<'a> {
     pub fn new(process: &'a Process, budget: &mut Budget) -> Result<Self, Exhausted> {
         let marks = vec![(0, Process::ENTRY); process.nodes.len()];
-        let mut closures = Self { process, silent: HashMap::new(), marks, walks: 0 };
+        let doomed = process.doomed(budget)?;
+        let mut closures = Self { process, silent: HashMap::new(), doomed, marks, walks: 0 };
         let mut silent = HashMap::new();
         for endless in &process.loops {
             let Node::Fork { next, .. } = &process.nodes[endless.head.index()] else { continue };
@@ -62,6 +64,7 @@ impl<'a> Closures<'a> {
                 Node::Fork { next, .. } if self.silent.is_empty() || !self.silent.contains_key(&point) => {
                     stack.extend(next.iter().rev().map(|&next| (next, point)));
                 }
+                _ if !self.doomed.is_empty() && self.doomed.contains(&point) => {}
                 _ => found.push(point),
             }
         }

@@ -1,7 +1,7 @@
 //! How a process names the members of a family, and hands them to the processes that it calls.
 
 use super::{Endless, Node, Point, Process};
-use crate::{Name, Origin, Peer, Role, Whom};
+use crate::{Name, Origin, Peer, Role, Size, Whom};
 
 /// The points of a `for` over a family. A jump from its body to anywhere but `head` leaves it.
 #[derive(Clone, Copy, Debug)]
@@ -35,9 +35,9 @@ impl Process {
     }
 
     /// Attaches `for w in family`, which begins afresh each time that control comes to `at`.
-    pub fn each(&mut self, at: Point, name: Name, origin: Origin) -> Each {
+    pub fn each(&mut self, at: Point, name: Name, size: Size, origin: Origin) -> Each {
         let (head, body, done) = (self.point(), self.point(), self.point());
-        self.attach(at, Node::Begin { name, next: head, origin });
+        self.attach(at, Node::Begin { name, next: head, may_be_empty: size == Size::Open, origin });
         self.attach(head, Node::Head { name, body, done, origin });
         Each { head, body, done }
     }

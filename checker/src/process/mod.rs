@@ -12,6 +12,7 @@ mod behaviour;
 mod builder;
 mod closure;
 mod decisions;
+mod doomed;
 mod fit;
 mod game;
 mod infer;
@@ -142,6 +143,7 @@ enum Node {
     Begin {
         name: Name,
         next: Point,
+        may_be_empty: bool,
         origin: Origin,
     },
     Head {

@@ -4,7 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use isosession_checker::{Label, Origin, Role};
+use isosession_checker::{Label, Origin, Role, Size};
 use proc_macro2::{Ident, Literal, Span, TokenStream, TokenTree};
 use syn::punctuated::Punctuated;
 use syn::{Attribute, Expr, Pat, Token};
@@ -370,7 +370,9 @@ pub enum Head {
     /// Its iterator comes before it in the code.
     For(Origin),
     /// `for w in worker`, where it talks.
-    Each(NameId, Origin),
+    Each(NameId, Size, Origin),
+    /// The same where it does not, and the family cannot be empty.
+    AtLeastOnce(Origin),
 }
 
 /// Its operand comes before it in the code.

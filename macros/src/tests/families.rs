@@ -147,3 +147,34 @@ fn members_do_not_talk_to_members() {
     );
     assert!(!found.is_empty() && found.iter().all(|error| error.contains("single roles only")), "{found:#?}");
 }
+
+#[test]
+fn naming_a_member_on_the_way_to_an_abort_is_no_way_out_of_a_loop() {
+    let session = |last: &str| {
+        let boss = format!("while c {{ worker[i].post(Item(1))?; }} {last}");
+        let worker = "while let Some(Item(_)) = boss.next()? {}";
+        format!("log: let None = boss.next()? else {{ todo!() }};\n {}", pool(&boss, "n", worker))
+    };
+    for last in [
+        "todo!();",
+        "let w = worker[i]; todo!();",
+        "for w in worker { todo!(); w.post(Item(2))?; }",
+        "for w in worker { let v = worker[i]; loop { todo!() } v.post(Item(2))?; }",
+        "for w in worker { return Err(e); }",
+    ] {
+        check(&session(last), &["starvation", "`log`"], &[&[(last, "")]]);
+    }
+}
+
+#[test]
+fn a_silent_loop_that_names_members_is_no_abort() {
+    let worker = "let None = boss.next()? else { todo!() };";
+    check(&pool("loop { let w = worker[i]; if c { todo!() } }", "n", worker), &["loops for ever"], &[]);
+}
+
+#[test]
+fn a_for_has_a_first_turn_unless_its_family_can_be_empty() {
+    let (boss, worker) = ("for w in worker { return Ok(()); } log.send(Item(1))?;", "");
+    assert_eq!(errors(&format!("log: work();\n {}", pool(boss, "n", worker))), [""; 0]);
+    check(&format!("log: work();\n {}", pool(boss, "..", worker)), &["waits to send to `log`"], &[]);
+}

@@ -180,7 +180,7 @@ impl Writer<'_> {
     }
 
     fn looping(&mut self, Loop { cut, frame, head, body, habits }: Loop) {
-        let is_endless = !matches!(head, Head::For(_) | Head::Each(..));
+        let is_endless = !matches!(head, Head::For(_) | Head::Each(..) | Head::AtLeastOnce(_));
         if let Head::While(test) = head {
             self.test(test);
         }

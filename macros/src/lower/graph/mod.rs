@@ -298,15 +298,23 @@ impl<'t> Pen<'t> {
     fn looping(&mut self, looping: &'t Loop) {
         let (head, exit) = (self.paths.point(), self.paths.point());
         self.at = match looping.head {
-            Head::Each(name, origin) => self.paths.each(self.at, self.names[name.0], origin, head, exit),
+            Head::Each(name, size, origin) => {
+                self.paths.each(self.at, (self.names[name.0], size), origin, head, exit)
+            }
+            Head::AtLeastOnce(origin) => {
+                let (again, done) = self.paths.fork(head, origin);
+                self.paths.jump(done, exit);
+                self.paths.join([self.at, again])
+            }
             _ => {
                 self.paths.jump(self.at, head);
                 self.paths.join([head])
             }
         };
+        let start = self.at;
         self.frames.push(Frame { id: looping.frame, head, exit });
         let turn = match &looping.head {
-            Head::Once | Head::Loop(_) | Head::Each(..) => None,
+            Head::Once | Head::Loop(_) | Head::Each(..) | Head::AtLeastOnce(_) => None,
             Head::While(test) => Some(self.test(test)),
             Head::For(origin) => Some(self.paths.fork(self.at, *origin)),
         };
@@ -318,7 +326,7 @@ impl<'t> Pen<'t> {
         self.frames.pop();
         self.paths.jump(self.at, if let Head::Once = looping.head { exit } else { head });
         if self.tree.seals[looping.frame.0] == Seal::Open {
-            self.paths.jump(head, exit);
+            self.paths.jump(if let Head::AtLeastOnce(_) = looping.head { start } else { head }, exit);
         }
         if let Head::Loop(origin) = looping.head {
             self.paths.endless(head, exit, origin);

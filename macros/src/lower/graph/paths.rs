@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use isosession_checker::process::{Point, Process, Wait};
-use isosession_checker::{Name, Origin};
+use isosession_checker::{Name, Origin, Size};
 
 use crate::lower::tree::SiteId;
 
@@ -114,10 +114,17 @@ impl Paths {
     }
 
     /// Attaches a `for` over a family, and gives the start of its body.
-    pub fn each(&mut self, at: Point, name: Name, origin: Origin, head: Point, exit: Point) -> Point {
+    pub fn each(
+        &mut self,
+        at: Point,
+        (name, size): (Name, Size),
+        origin: Origin,
+        head: Point,
+        exit: Point,
+    ) -> Point {
         let (start, again) = (self.before_talk(at), self.before_talk(head));
         let (each, body, done) =
-            (self.process.each(start, name, origin), self.after_talk(None), self.after_talk(None));
+            (self.process.each(start, name, size, origin), self.after_talk(None), self.after_talk(None));
         self.process.jump(again, each.head);
         self.process.jump(each.body, body);
         self.process.jump(each.done, done);

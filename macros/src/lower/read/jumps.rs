@@ -1,5 +1,6 @@
 //! Loops and labelled blocks, and every way to leave a place: `break`, `continue`, `return`, `?` and aborts.
 
+use isosession_checker::Size;
 use proc_macro2::Span;
 use quote::ToTokens;
 use syn::{Expr, ExprReturn, Label, Lifetime, Lit};
@@ -7,7 +8,7 @@ use syn::{Expr, ExprReturn, Label, Lifetime, Lit};
 use super::{Counts, Reader, Use, macros};
 use crate::lower::syntax::{ends_with, is_err, is_one_of, is_open_range, leading_span, peel, unadapted};
 use crate::lower::tree::{
-    Abort, Arrival, FrameId, Habits, Head, Jump, Loop, Node, Propagate, Seal, Source, Test, Ways,
+    Abort, Arrival, FrameId, Habits, Head, Jump, Loop, NameId, Node, Propagate, Seal, Source, Test, Ways,
 };
 use crate::parse::plain;
 use crate::places::Construct;
@@ -64,11 +65,8 @@ impl Reader<'_, '_> {
                 self.scope.bind(&mut looping.pat);
                 name.into_iter().for_each(|name| self.name_member(&looping.pat, name));
                 let origin = self.cx.places.choice(looping.for_token.span, Construct::For);
-                (
-                    name.map_or(Head::For(origin), |name| Head::Each(name, origin)),
-                    &mut looping.body,
-                    Use::Value,
-                )
+                let each = |name: NameId| Head::Each(name, self.cx.families[&self.names[name.0]], origin);
+                (name.map_or(Head::For(origin), each), &mut looping.body, Use::Value)
             }
             _ => return,
         };
@@ -79,13 +77,14 @@ impl Reader<'_, '_> {
         let Some(frame) = self.frames.pop() else { return };
         let (id, before, after) = (frame.id, frame.counts, self.counts);
         let head = match head {
-            Head::Each(_, origin) if after.talks == before.talks => Head::For(origin),
+            Head::Each(_, Size::Open, origin) if after.talks == before.talks => Head::For(origin),
+            Head::Each(.., origin) if after.talks == before.talks => Head::AtLeastOnce(origin),
             head => head,
         };
         let polls = match &head {
             // A pause would let a peer on this thread ask for the lock.
             _ if holds_guard => false,
-            Head::Once | Head::Each(..) => false,
+            Head::Once | Head::Each(..) | Head::AtLeastOnce(_) => false,
             Head::For(_) if !is_endless => false,
             Head::Loop(_) | Head::For(_) => after.polls + after.posts > before.polls + before.posts,
             Head::While(test) => after.polls > if drains(test) { at_body.polls } else { before.polls },
