@@ -50,6 +50,8 @@ pub struct Flow {
     pub members: Vec<Role>,
     /// The member that the code at hand has a name for.
     named: Option<Role>,
+    /// The head and the exit of each loop.
+    loops: Vec<(NodeId, NodeId)>,
 }
 
 impl Flow {
@@ -65,8 +67,8 @@ impl Flow {
     ) -> Self {
         let members =
             family.iter().flat_map(|family| (0..size).map(|index| family.role.member(index))).collect();
-        let mut flow =
-            Self { nodes: vec![Node::End, Node::Abort], starts: Vec::new(), family, members, named: None };
+        let (nodes, starts, loops) = (vec![Node::End, Node::Abort], Vec::new(), Vec::new());
+        let mut flow = Self { nodes, starts, family, members, named: None, loops };
         flow.starts = bodies.into_iter().map(|body| flow.block(body, END, END)).collect();
         if let Some(family) = family.filter(|family| family.role.0 < flow.starts.len()) {
             let start = std::mem::replace(&mut flow.starts[family.role.0], END);
@@ -154,8 +156,9 @@ impl Flow {
                 self.add(Node::Choose(branches))
             }
             Stmt::Loop(body) => {
-                let head = self.add(Node::End);
-                self.nodes[head.0] = Node::Choose(vec![self.block(body, head, next)]);
+                let (head, exit) = (self.add(Node::End), self.add(Node::Choose(vec![next])));
+                self.nodes[head.0] = Node::Choose(vec![self.block(body, head, exit)]);
+                self.loops.push((head, exit));
                 head
             }
         })
@@ -210,14 +213,20 @@ impl Flow {
         self.add(Node::Choose(waits))
     }
 
-    /// The nodes that a role can stand at once it has made its choices. An abort counts only if it is certain.
-    pub fn settle(&self, node: NodeId) -> BTreeSet<NodeId> {
-        let (mut seen, mut pending) = (BTreeSet::new(), vec![node]);
+    /// These nodes, and those that a role's own choices lead to from them.
+    fn chosen(&self, mut pending: Vec<NodeId>) -> BTreeSet<NodeId> {
+        let mut seen = BTreeSet::new();
         while let Some(node) = pending.pop() {
             if let (true, Node::Choose(branches)) = (seen.insert(node), self.node(node)) {
                 pending.extend(branches);
             }
         }
+        seen
+    }
+
+    /// The nodes that a role can stand at once it has made its choices. An abort counts only if it is certain.
+    pub fn settle(&self, node: NodeId) -> BTreeSet<NodeId> {
+        let mut seen = self.chosen(vec![node]);
         seen.retain(|&node| !matches!(self.node(node), Node::Choose(_)));
         if seen.len() > 1 {
             seen.remove(&ABORT);
@@ -225,8 +234,12 @@ impl Flow {
         seen
     }
 
-    /// Whether some loop neither talks nor ends.
+    /// Whether some loop neither talks nor ends. An abort inside it is only possible, and so no way out.
     pub fn spins(&self) -> bool {
-        (0..self.nodes.len()).any(|node| self.settle(NodeId(node)).is_empty())
+        self.loops.iter().any(|&(head, exit)| {
+            let Node::Choose(body) = self.node(head) else { return false };
+            let ahead = self.chosen(body.clone());
+            ahead.contains(&head) && !ahead.contains(&exit) && self.settle(head).iter().all(|&at| at == ABORT)
+        })
     }
 }

@@ -3,6 +3,7 @@
 //!
 //! `ISOSESSION_SESSIONS` asks for a longer run, which goes on until that many have been accepted and run.
 //! `ISOSESSION_FIRST` is the seed to begin at, and `ISOSESSION_QUICK` builds each session at one capacity, not two.
+//! `ISOSESSION_VERDICTS` compares the verdicts and runs nothing. `ISOSESSION_ONLY=7,42` tries those seeds alone.
 
 mod confirm;
 mod flow;
@@ -31,6 +32,7 @@ fn setting(name: &str) -> Option<u64> {
 
 struct Trial {
     package: Package,
+    runs: bool,
     tally: BTreeMap<&'static str, usize>,
     failures: usize,
 }
@@ -58,8 +60,9 @@ impl Trial {
                 None => sound.extend(errors.is_empty().then_some(entry)),
             }
         }
-        match self.package.run(&sound) {
-            Ok(builds) => {
+        match self.runs.then(|| self.package.run(&sound)) {
+            None => {}
+            Some(Ok(builds)) => {
                 self.count("run", sound.len());
                 self.count("builds", builds);
                 let families = sound.iter().filter(|(_, session)| session.family.is_some());
@@ -67,7 +70,7 @@ impl Trial {
                 let cycles = sound.iter().filter(|(_, session)| rules::races_on_a_cycle(session));
                 self.count("run with a race on a cycle", cycles.count());
             }
-            Err(why) => self.fail(&why),
+            Some(Err(why)) => self.fail(&why),
         }
         println!("{:?}, failures: {}", self.tally, self.failures);
     }
@@ -77,10 +80,12 @@ impl Trial {
 fn what_compiles_runs_and_what_is_refused_goes_wrong() {
     let effort = if setting("ISOSESSION_QUICK").is_some() { Effort::Quick } else { Effort::Full };
     let tally = BTreeMap::from([("accepted", 0)]);
-    let mut trial = Trial { package: Package::new(effort), tally, failures: 0 };
-    match setting("ISOSESSION_SESSIONS") {
-        None => trial.batch(sample::usual()),
-        Some(wanted) => {
+    let runs = setting("ISOSESSION_VERDICTS").is_none();
+    let mut trial = Trial { package: Package::new(effort), runs, tally, failures: 0 };
+    match (std::env::var("ISOSESSION_ONLY"), setting("ISOSESSION_SESSIONS")) {
+        (Ok(seeds), _) => trial.batch(seeds.split(',').map(|seed| seed.parse().unwrap())),
+        (_, None) => trial.batch(sample::usual()),
+        (_, Some(wanted)) => {
             let mut next = setting("ISOSESSION_FIRST").unwrap_or(0);
             while (trial.tally["accepted"] as u64) < wanted {
                 let size = BATCH.min(2 * (wanted - trial.tally["accepted"] as u64));

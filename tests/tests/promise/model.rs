@@ -168,6 +168,9 @@ impl Model {
                 next.track_newcomers(role, step);
                 match step {
                     Step::Queue(link, label) => next.queues.entry(link).or_default().push(label),
+                    Step::Drop(link, label) if self.rules.is_exact && self.rules.room(link) > 0 => {
+                        next.queues.entry(link).or_default().push(label);
+                    }
                     Step::Read(link, _) => drop(next.queues.entry(link).or_default().remove(0)),
                     Step::Rendezvous(link, label) => {
                         moves.extend(self.arm(state, link, label).map(|arm| (link.to, arm)));
@@ -229,7 +232,9 @@ impl Model {
     fn sends(&self, state: &State, link: Link, label: Label, after: NodeId) -> Vec<(Step, NodeId)> {
         let (room, queued) = (self.rules.room(link), state.queues.get(&link).map_or(0, Vec::len));
         let step = match state.at(link.to) {
-            ABORT if room > 0 => return vec![(Step::Drop(link, label), after), (Step::Fail, ABORT)],
+            ABORT if queued < room || room > 0 && !self.rules.is_exact => {
+                return vec![(Step::Drop(link, label), after), (Step::Fail, ABORT)];
+            }
             ABORT => Step::Fail,
             END if self.rules.may_leave(link.to) => Step::Lose(link, label),
             _ if queued < room => Step::Queue(link, label),

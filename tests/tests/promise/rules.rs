@@ -27,6 +27,8 @@ pub enum Beyond {
 #[derive(Clone)]
 pub struct Rules {
     room: usize,
+    /// Whether the room is all that a link has, and does not stand for a longer queue.
+    pub is_exact: bool,
     /// The links that have no room, whatever the others have.
     rendezvous: BTreeSet<Link>,
     leavers: Vec<Role>,
@@ -42,6 +44,7 @@ impl Rules {
         let leavers = session.roles().filter(|role| session.parts[role.0].may_leave).collect();
         Self {
             room: session.bound,
+            is_exact: true,
             rendezvous: BTreeSet::new(),
             leavers,
             last: Role(session.parts.len() - 1),
@@ -57,7 +60,7 @@ impl Rules {
             return checked;
         }
         let rendezvous = graph.raced_cycles().into_iter().map(|link| checked.declared(link)).collect();
-        Self { room: session.largest_capacity().min(ROOM), rendezvous, ..checked }
+        Self { room: session.largest_capacity().min(ROOM), is_exact: false, rendezvous, ..checked }
     }
 
     fn declared(&self, link: Link) -> Link {

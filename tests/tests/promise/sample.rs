@@ -11,6 +11,9 @@ const SEEDS: u64 = 800;
 /// How many broken sessions are taken as they come, with a family and again without.
 const BROKEN: usize = 6;
 
+/// Those on which the macro and the model are most easily at odds, each over an abort.
+const DELICATE: [u64; 7] = [603, 1028, 1092, 1135, 1593, 2579, 3476];
+
 const SPELLINGS: &[&str] = &[
     "bail!",
     "todo!",
@@ -125,7 +128,7 @@ fn broken(sessions: &[(u64, Session)]) -> impl Iterator<Item = u64> {
 pub fn usual() -> BTreeSet<u64> {
     let sessions = (0..SEEDS).map(|seed| (seed, generate::session(seed)));
     let (families, sessions): (Vec<_>, Vec<_>) = sessions.partition(|(_, session)| session.family.is_some());
-    let mut sample: BTreeSet<u64> = broken(&sessions).chain(broken(&families)).collect();
+    let mut sample: BTreeSet<u64> = broken(&sessions).chain(broken(&families)).chain(DELICATE).collect();
 
     let mut cycles = sessions.iter().filter(|(_, session)| rules::races_on_a_cycle(session));
     let delicate = cycles.find(|(_, session)| judge::needs_a_rendezvous(session));

@@ -60,7 +60,11 @@ pub fn session(seed: u64) -> Session {
     }
     for _ in 0..random.choice([0, 0, 1, 1, 2]).unwrap() {
         let role = random.usize(..roles);
-        mutate::abort(random, &mut parts[role].body);
+        let mut body = parts[role].body.clone();
+        mutate::abort(random, &mut body);
+        if !Flow::new([&body]).spins() {
+            parts[role].body = body;
+        }
     }
     for part in &mut parts {
         part.written.take_if(|written| any(written, &|stmt| matches!(stmt, Stmt::Abort(_))));
