@@ -125,7 +125,8 @@ pub mod __private {
         AtEnd, Pace, Round, all_arms_are_off, hear, poll_future, present, receive_within, receive_within_at,
         select, select_and_wait, try_receive, try_receive_at,
     };
-    pub use crate::proof::telling::{Silent, converted, failed, raise};
+    pub use crate::proof::telling::{Silent, failed, raise};
+    pub use crate::proof::tried::probe_tried;
     pub use crate::proof::{
         Broken, Guard, MethodThatTalks, Plays, Proven, Receives, absurd, conclude, member, member_is_gone,
         once, returned, unchanged, unreached,

@@ -3,8 +3,10 @@
 pub(crate) mod failure;
 pub(crate) mod racing;
 pub(crate) mod telling;
+pub(crate) mod tried;
 
 use std::convert::Infallible;
+use std::marker::PhantomData;
 
 use crate::cause::Reason;
 use crate::endpoint::Endpoint;
@@ -62,17 +64,17 @@ pub type Proven<R> = Result<ReturnOutsideAnyMacro<<R as Outcome>::Value>, <R as 
 /// which may wait for a peer.
 pub struct Guard<'a, P: Protocol, T> {
     pub endpoint: &'a mut Endpoint<P>,
-    pub teller: T,
+    teller: PhantomData<T>,
     has_succeeded: bool,
 }
 
 impl<'a, P: Protocol, T> Guard<'a, P, T> {
     #[inline(always)]
-    pub fn new(endpoint: &'a mut Endpoint<P>, teller: T) -> Self {
+    pub fn new(endpoint: &'a mut Endpoint<P>, _: T) -> Self {
         if cfg!(feature = "tokio") {
             endpoint.port.session().home(endpoint.port.role()).settle();
         }
-        Self { endpoint, teller, has_succeeded: false }
+        Self { endpoint, teller: PhantomData, has_succeeded: false }
     }
 }
 

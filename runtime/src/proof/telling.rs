@@ -2,10 +2,9 @@
 
 use std::convert::Infallible;
 use std::fmt::Display;
-use std::ops::Deref;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-use super::failure::{Fallback, Probe, probe};
+use super::failure::{Fallback, Probe};
 use super::{Guard, Outcome, Proven};
 use crate::cause::Reason;
 use crate::endpoint::Endpoint;
@@ -52,41 +51,6 @@ impl<A, E> Fallback<(A, E)> {
     }
 }
 
-impl Telling {
-    #[inline(always)]
-    pub fn probe<T>(self, operand: &T) -> TextProbe<T> {
-        TextProbe(probe(operand))
-    }
-}
-
-impl Silent {
-    #[inline(always)]
-    pub fn probe<T>(self, operand: &T) -> Probe<T> {
-        probe(operand)
-    }
-}
-
-/// For the operand of a `?`, whose error is of a type of its own.
-pub struct TextProbe<T>(Probe<T>);
-
-impl<T> Deref for TextProbe<T> {
-    type Target = Probe<T>;
-
-    #[inline(always)]
-    fn deref(&self) -> &Probe<T> {
-        &self.0
-    }
-}
-
-impl<T, E: Display> TextProbe<Result<T, E>> {
-    #[inline(always)]
-    pub fn fail_on_error<P: Protocol>(&self, result: &Result<T, E>, endpoint: &mut Endpoint<P>) {
-        if let Err(error) = result {
-            endpoint.fail_because(error);
-        }
-    }
-}
-
 /// An outcome that is certain to be an error. The peers are released before any local is dropped.
 #[inline]
 pub fn failed<R: Outcome, P: Protocol, T: Teller<R::Error>>(
@@ -111,10 +75,4 @@ pub fn raise<R: Outcome, P: Protocol, T: Teller<R::Error>>(
             resume_unwind(panic)
         }
     }
-}
-
-/// The conversion that a `?` is about to make.
-#[inline(always)]
-pub fn converted<R: Outcome<Error: From<E>>, T, E>(result: Result<T, E>) -> Result<T, R::Error> {
-    result.map_err(From::from)
 }

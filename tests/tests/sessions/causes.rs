@@ -200,6 +200,9 @@ mod wordless {
     }
 
     fn vague() -> std::io::Result<()> {
+        let _number: u8 = "1".parse().map_err(|_| Mute)?;
+        let _ready = std::task::Poll::Ready(Ok::<_, Mute>(()))?;
+        let _id: Id = read()?;
         let _id: Id = "".parse()?;
         hearer.send(Hum).map_err(std::io::Error::other)
     }
@@ -220,4 +223,39 @@ fn an_error_needs_no_text() {
     let wordless::Endpoints { mute: _mute, vague, hearer } = wordless::open();
     wordless::vague(vague).unwrap_err();
     assert_eq!(wordless::hearer(hearer).unwrap_err().to_string(), "`vague` left the session early: a bad id");
+}
+
+#[isosession::protocol]
+mod located {
+    use std::panic::Location;
+
+    roles! { role reader; role hearer = reader?Hum . end; }
+
+    pub struct Traced(pub u32);
+
+    impl From<isosession::Error> for Traced {
+        fn from(_: isosession::Error) -> Self {
+            Self(0)
+        }
+    }
+
+    impl From<std::num::ParseIntError> for Traced {
+        #[track_caller]
+        fn from(_: std::num::ParseIntError) -> Self {
+            Self(Location::caller().line())
+        }
+    }
+
+    fn reader(line: &mut u32) -> Result<(), Traced> {
+        *line = line!() + 1;
+        let _number: u8 = "".parse()?;
+        Ok(hearer.send(Hum)?)
+    }
+}
+
+#[test]
+fn a_conversion_is_told_the_line_of_its_question_mark() {
+    let (endpoints, mut line) = (located::open(), 0);
+    let located::Traced(told) = located::reader(endpoints.reader, &mut line).unwrap_err();
+    assert_eq!(told, line);
 }

@@ -6,14 +6,22 @@ use syn::visit_mut::VisitMut;
 use syn::{Expr, Type};
 
 use super::locals::{self, local};
-use crate::lower::syntax::{ends_with, first_span, is_one_of, peel};
+use crate::lower::syntax::first_span;
 
-/// Does something with a `Result`, and then gives it. rustc's errors about the whole point where they did before.
+/// Does something with a `Result`, and then gives it.
 fn glance(result: &Expr, look: impl FnOnce(&TokenStream) -> TokenStream) -> TokenStream {
+    pass_through(result, |name| {
+        let look = look(name);
+        quote!({ #look #name })
+    })
+}
+
+/// Gives what `then` makes of a `Result`. rustc's errors about the whole point where they did before.
+fn pass_through(result: &Expr, then: impl FnOnce(&TokenStream) -> TokenStream) -> TokenStream {
     let (name, (start, end)) = (local("__result"), extent(result));
-    let look = look(&quote!(#name));
+    let then = then(&quote!(#name));
     let path = quote!(self::__rt::unchanged);
-    let argument = quote!(match (#result) { #name => { #look #name } });
+    let argument = quote!(match (#result) { #name => #then });
     let (function, argument) = (quote_spanned!(start=> (#path)), quote_spanned!(end=> (#argument)));
     quote!(#function #argument)
 }
@@ -26,35 +34,14 @@ fn extent(expr: &Expr) -> (Span, Span) {
 /// The operand of a `?`. Peers are released before the locals are dropped, since one may wait for a peer.
 pub fn releasing(result: &Expr, output: &Type) -> TokenStream {
     let (guard, endpoint) = (locals::guard(), locals::endpoint());
-    let look = |name: &TokenStream| quote!(#guard.teller.probe(&#name).fail_on_error(&#name, #endpoint););
-    if !has_late_error(result) || is_inferred(output) {
-        return glance(result, look);
+    if is_inferred(output) {
+        return glance(result, |name| quote!(self::__rt::probe(&#name).fail_on_error(&#name, #endpoint);));
     }
-    // rustc takes a type that it has yet to infer to have `Display`, and then insists. The function's own error is known.
-    let (start, end) = extent(result);
-    let path = quote!(self::__rt::converted::<#output, _, _>);
-    let (function, argument) = (quote_spanned!(start=> (#path)), quote_spanned!(end=> (#result)));
-    glance(&Expr::Verbatim(quote!(#function #argument)), look)
-}
-
-/// Whether the type of a result's error follows from what its value is later used as.
-fn has_late_error(result: &Expr) -> bool {
-    match peel(result) {
-        Expr::MethodCall(call) if is_one_of(&call.method, &["inspect", "inspect_err", "map"]) => {
-            has_late_error(&call.receiver)
-        }
-        Expr::MethodCall(call) => {
-            call.turbofish.is_none()
-                && call.args.is_empty()
-                && is_one_of(&call.method, &["parse", "try_into"])
-        }
-        Expr::Call(call) => {
-            [["FromStr", "from_str"], ["TryFrom", "try_from"], ["TryInto", "try_into"], ["str", "parse"]]
-                .iter()
-                .any(|path| ends_with(&call.func, path))
-        }
-        _ => false,
-    }
+    pass_through(result, |name| {
+        // A `From` that tracks its caller is told the place of this call. With a span of ours, that is the attribute.
+        let call = quote_spanned!(first_span(result)=> convert(#name, &mut #guard));
+        quote!(self::__rt::probe_tried::<#output, _>(&#name).#call)
+    })
 }
 
 /// Whether an `impl Trait` has left a `_` in a function's type.
