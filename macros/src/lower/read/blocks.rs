@@ -1,0 +1,98 @@
+//! Blocks and their statements, and the `#[cfg]` that may remove one.
+
+use proc_macro2::Span;
+use syn::visit_mut::VisitMut;
+use syn::{Attribute, Block, Expr, Stmt};
+
+use super::{CFG_REFUSAL, Reader, Use, macros, value_names};
+use crate::lower::gate::{Gate, Predicate};
+use crate::lower::syntax::attributes;
+use crate::lower::tree::Node;
+use crate::places::Construct;
+
+impl Reader<'_, '_> {
+    pub(super) fn gate(&mut self, attrs: &[Attribute]) -> Option<(Span, Gate)> {
+        let (span, predicate) = Predicate::of(attrs)?;
+        Some((span, Gate { origin: self.cx.places.choice(span, Construct::Branch), predicate }))
+    }
+
+    /// A `#[cfg]` goes one way for a whole run, unlike an `if`, so each way is checked by itself.
+    pub(super) fn note_settings(&mut self, gate: &Gate) {
+        if self.is_acting() {
+            gate.predicate.each_setting(&mut |setting| {
+                self.settings.entry(setting.into()).or_insert(gate.origin);
+            });
+        }
+    }
+
+    pub(super) fn gated(&mut self, gate: Option<(Span, Gate)>, read: impl FnOnce(&mut Self)) {
+        let Some((span, gate)) = gate else { return read(self) };
+        let (before, code) = (self.counts, self.sequence(read));
+        if self.counts.talks > before.talks {
+            self.cx.errors.at(span, CFG_REFUSAL);
+        }
+        if self.counts.steering() > before.steering() {
+            self.note_settings(&gate);
+        }
+        self.code.push(Node::Gated(gate, code));
+    }
+
+    pub(super) fn block(&mut self, block: &mut Block, used: Use) {
+        let mark = self.scope.mark();
+        for stmt in &block.stmts {
+            if let Stmt::Item(item) = stmt {
+                value_names(item).into_iter().for_each(|name| self.scope.add(name));
+            }
+        }
+        let failing = crate::lower::prompt::failing_tail(&block.stmts, used == Use::Result);
+        // The prospects of a role change only at a node, so one gap after each is enough.
+        let (mut stmts, mut at_last_gap) = (std::mem::take(&mut block.stmts).into_iter().peekable(), None);
+        while let Some(mut stmt) = stmts.next() {
+            let needs_gap = stmts.len() >= failing && at_last_gap != Some(self.code.len());
+            if self.sees_ahead && needs_gap && can_follow_a_gap(&mut stmt) {
+                let hole = self.hole();
+                block.stmts.push(Stmt::Expr(Expr::Verbatim(hole.mark()), None));
+                self.code.push(Node::Gap { hole, before: None });
+                at_last_gap = Some(self.code.len());
+            }
+            self.statement(&mut stmt, stmts.peek().is_none().then_some(used));
+            block.stmts.push(stmt);
+        }
+        self.scope.unwind(mark);
+    }
+
+    /// The last of a block has the use of that block's value.
+    fn statement(&mut self, stmt: &mut Stmt, last: Option<Use>) {
+        if let Stmt::Macro(call) = stmt
+            && (macros::abort(&call.mac).is_some() || self.follows_select(&call.mac))
+        {
+            let expr = syn::ExprMacro { attrs: std::mem::take(&mut call.attrs), mac: call.mac.clone() };
+            *stmt = Stmt::Expr(Expr::Macro(expr), call.semi_token.or(last.is_none().then(Default::default)));
+        }
+        match (stmt, last) {
+            (Stmt::Local(local), _) => {
+                let gate = self.gate(&local.attrs);
+                self.gated(gate, |reader| reader.local(local));
+            }
+            (Stmt::Item(item), _) => self.visit_item_mut(item),
+            (Stmt::Expr(expr, None), Some(used)) => self.branch(expr, used),
+            (Stmt::Expr(expr, _), _) => {
+                self.discard(expr);
+                if last.is_some() {
+                    self.close_block();
+                }
+            }
+            (Stmt::Macro(call), _) => self.macro_call(&mut call.mac),
+        }
+    }
+}
+
+/// An attribute may remove its statement, and leave ours as the block's last, or may excuse dead code.
+fn can_follow_a_gap(stmt: &mut Stmt) -> bool {
+    match stmt {
+        Stmt::Local(local) => local.attrs.is_empty(),
+        Stmt::Item(_) | Stmt::Expr(Expr::Verbatim(_), _) => false,
+        Stmt::Expr(expr, _) => attributes(expr).is_none_or(|attrs| attrs.is_empty()),
+        Stmt::Macro(call) => call.attrs.is_empty(),
+    }
+}

@@ -1,0 +1,29 @@
+//! Tallies, which show what a piece of code held by how they grow across it.
+
+#[derive(Clone, Copy, Default)]
+pub struct Counts {
+    pub talks: usize,
+    /// Returns, breaks and continues.
+    pub exits: usize,
+    pub aborts: usize,
+    /// Operations and helpers after whose failure control can go on.
+    pub swallows: usize,
+    /// Operations that look at a peer and do not wait for it.
+    pub polls: usize,
+    pub posts: usize,
+    pub waits: usize,
+    pub macros: usize,
+    /// Macros that may well hold a jump.
+    pub opaque: usize,
+}
+
+impl Counts {
+    /// What decides where a run that does not abort goes.
+    pub fn steering(self) -> usize {
+        self.talks + self.exits
+    }
+
+    pub fn effects(self) -> usize {
+        self.steering() + self.aborts
+    }
+}
