@@ -7,7 +7,9 @@
 // Rumpsteak's ring of 50 nests its types this deep.
 #![recursion_limit = "1024"]
 
+mod floor;
 mod peers;
+mod safe;
 mod selects;
 mod streams;
 
@@ -41,6 +43,7 @@ fn main() {
     on_one_task(filter);
     spawned(filter, &tokio);
     selecting(filter, &tokio);
+    beside_a_safe_queue(filter, &tokio);
     on_threads(filter);
 }
 
@@ -72,7 +75,11 @@ fn on_one_task(filter: &str) {
 }
 
 fn spawned(filter: &str, tokio: &Runtime) {
-    let table = Table::new(filter, "Spawned on tokio", &["isosession", "Rumpsteak", "tokio mpsc", "kanal"]);
+    let table = Table::new(
+        filter,
+        "Spawned on tokio",
+        &["isosession", "Rumpsteak", "tokio mpsc", "kanal", "Wakers alone"],
+    );
     macro_rules! spawned {
         ($name:literal, $units:expr, $($work:expr),+) => {
             table.row($name, $units, &[$(&|| on_a_worker(tokio, $work)),+])
@@ -87,7 +94,8 @@ fn spawned(filter: &str, tokio: &Runtime) {
                 $ring::ours::spawned(laps),
                 $ring::rumpsteak::spawned(laps),
                 mpsc::ring($roles, laps),
-                kanal::ring($roles, laps)
+                kanal::ring($roles, laps),
+                floor::ring::<$roles>(laps)
             );
         }};
     }
@@ -110,7 +118,8 @@ fn spawned(filter: &str, tokio: &Runtime) {
         many(|| ring2::ours::spawned(1)),
         many(|| ring2::rumpsteak::spawned(1)),
         many(|| mpsc::ring(2, 1)),
-        many(|| kanal::ring(2, 1))
+        many(|| kanal::ring(2, 1)),
+        many(|| floor::ring::<2>(1))
     );
 }
 
@@ -128,6 +137,20 @@ fn selecting(filter: &str, tokio: &Runtime) {
         let ours = || on_a_worker(tokio, selects::ours::spawned(count, timer));
         table.row(name, MESSAGES, &[&ours, &|| on_a_worker(tokio, selects::mpsc::spawned(count, timer))]);
     }
+}
+
+fn beside_a_safe_queue(filter: &str, tokio: &Runtime) {
+    use streams::ours;
+
+    let (table, count) =
+        (Table::new(filter, "The ring, in a stream", &["isosession", "`Mutex<VecDeque>`"]), MESSAGES);
+    table.row("On one task", count, &[&|| block_on(ours::joined(count)), &|| block_on(safe::joined(count))]);
+    table.row(
+        "Spawned",
+        count,
+        &[&|| on_a_worker(tokio, ours::spawned(count)), &|| on_a_worker(tokio, safe::spawned(count))],
+    );
+    table.row("On threads", count, &[&|| ours::blocking(count, 0).1, &|| safe::blocking(count)]);
 }
 
 fn on_threads(filter: &str) {

@@ -1,0 +1,104 @@
+//! A link with no `unsafe`: a `VecDeque` behind a lock, with room for 64 messages. `None` is the stop.
+//!
+//! It has no states to follow and no peer that can fail, so a runtime on such a queue would cost more than this does.
+
+use std::collections::VecDeque;
+use std::future::poll_fn;
+use std::hint::{black_box, spin_loop};
+use std::sync::{Arc, Mutex};
+use std::task::{Poll, Waker};
+use std::thread;
+
+const CAPACITY: usize = 64;
+
+#[derive(Default)]
+struct Queue {
+    messages: VecDeque<Option<u64>>,
+    /// The sender's if the queue is full, and the receiver's if it is empty.
+    waker: Option<Waker>,
+}
+
+#[derive(Clone, Default)]
+struct Link(Arc<Mutex<Queue>>);
+
+impl Link {
+    fn attempt<T>(
+        &self,
+        waker: Option<&Waker>,
+        change: impl FnOnce(&mut VecDeque<Option<u64>>) -> Option<T>,
+    ) -> Poll<T> {
+        let mut queue = self.0.lock().unwrap();
+        let Some(output) = change(&mut queue.messages) else {
+            queue.waker = waker.cloned();
+            return Poll::Pending;
+        };
+        let woken = queue.waker.take();
+        drop(queue);
+        woken.into_iter().for_each(Waker::wake);
+        Poll::Ready(output)
+    }
+
+    fn push(&self, message: Option<u64>, waker: Option<&Waker>) -> Poll<()> {
+        self.attempt(waker, |messages| (messages.len() < CAPACITY).then(|| messages.push_back(message)))
+    }
+
+    fn pop(&self, waker: Option<&Waker>) -> Poll<Option<u64>> {
+        self.attempt(waker, VecDeque::pop_front)
+    }
+
+    fn send(&self, message: Option<u64>) -> impl Future<Output = ()> {
+        poll_fn(move |cx| self.push(message, Some(cx.waker())))
+    }
+
+    fn recv(&self) -> impl Future<Output = Option<u64>> {
+        poll_fn(|cx| self.pop(Some(cx.waker())))
+    }
+}
+
+async fn source(link: Link, count: u64) {
+    for item in 0..count {
+        link.send(Some(black_box(item % 3))).await;
+    }
+    link.send(None).await;
+}
+
+async fn sink(link: Link) -> u64 {
+    let mut sum = 0;
+    while let Some(item) = link.recv().await {
+        sum += black_box(item);
+    }
+    sum
+}
+
+pub async fn joined(count: u64) -> u64 {
+    let link = Link::default();
+    futures::join!(source(link.clone(), count), sink(link)).1
+}
+
+pub async fn spawned(count: u64) -> u64 {
+    let link = Link::default();
+    tokio::spawn(source(link.clone(), count));
+    tokio::spawn(sink(link)).await.unwrap()
+}
+
+/// Spins and then yields, and so never pays for a sleep.
+fn persist<T>(mut attempt: impl FnMut() -> Poll<T>) -> T {
+    let mut round = 0;
+    loop {
+        match attempt() {
+            Poll::Ready(output) => return output,
+            Poll::Pending if round < 8 => (0..1 << round).for_each(|_| spin_loop()),
+            Poll::Pending => thread::yield_now(),
+        }
+        round += 1;
+    }
+}
+
+pub fn blocking(count: u64) -> u64 {
+    let link = Link::default();
+    thread::scope(|scope| {
+        let messages = (0..count).map(|item| Some(black_box(item % 3))).chain([None]);
+        scope.spawn(|| messages.for_each(|message| persist(|| link.push(message, None))));
+        std::iter::from_fn(|| persist(|| link.pop(None))).map(black_box).sum()
+    })
+}
