@@ -54,6 +54,7 @@ mod endpoint;
 mod error;
 #[allow(missing_docs, reason = "for generated code")]
 mod family;
+mod few;
 #[allow(missing_docs, reason = "for generated code")]
 mod handle;
 mod host;
@@ -111,7 +112,7 @@ pub mod __private {
     pub use crate::operation::post::{body_post, body_try_send, post, try_send};
     pub use crate::operation::race::{Ready, body_poll, body_ready, body_try};
     pub use crate::operation::site::Site;
-    pub use crate::operation::turns::{Yielding, first_arm, give_way, pause};
+    pub use crate::operation::turns::{Yielding, first_arm, first_arm_beside_futures, give_way, pause};
     pub use crate::operation::typed::{
         Finishing, Receive, Receiving, Sending, State, event, finish, receive, send,
     };

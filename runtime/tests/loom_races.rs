@@ -51,6 +51,20 @@ fn a_wait_on_two_links_sees_both_close_after_what_was_queued() {
 }
 
 #[test]
+fn a_look_never_sees_the_end_before_what_was_queued() {
+    model(3, || {
+        let [_guest, mut worker, mut hub] = fork::<1>();
+        let sender = spawn(move || {
+            send_on(&mut worker, FROM_WORKER, 7).wait().unwrap();
+            worker.end();
+        });
+        let early = body_try::<_, On<FROM_WORKER>>(&mut hub);
+        sender.join().unwrap();
+        assert_eq!(if early.is_ready() { early } else { body_try(&mut hub) }, Poll::Ready(Ok(Some(On(7)))));
+    });
+}
+
+#[test]
 fn a_wait_on_a_closed_link_hears_of_an_abort() {
     model(3, || {
         let [guest, worker, mut hub] = fork::<1>();

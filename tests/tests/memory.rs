@@ -70,7 +70,7 @@ fn ten_million_messages_to_a_slow_receiver_allocate_only_while_the_link_grows() 
     let source = |e| block_on(flood::source(e, 10_000_000, &sent));
     let (by_source, (by_sink, lead)) =
         flood::run_blocking(source, |e| block_on(flood::sink(e, &sent))).unwrap();
-    // Rings of 8, 16, 32 and 64 slots.
+    // Rings of 8, 16, 32 and 64 slots. The first, of 4, lies in the session.
     assert_eq!((by_source, by_sink), (4, 0));
     assert!((1..=64).contains(&lead), "{lead}");
 }
@@ -170,10 +170,7 @@ fn only_the_link_that_may_carry_a_large_label_pays_for_it() -> isosession::Resul
     });
     let (_hub, e) = ends?;
     let (end, large_link) = measured(|| e.send_done().wait());
-    assert!(
-        opened < 3_000 && small_links < 3_000 && large_link < 4_200,
-        "{opened}, {small_links}, {large_link}"
-    );
+    assert!(opened + small_links < 4_000 && large_link < 4_200, "{opened}, {small_links}, {large_link}");
     end.map(drop)
 }
 

@@ -4,6 +4,7 @@
 //! site's constants from folding.
 
 use super::site::Site;
+use super::unusual;
 use super::wait::{Wait, may_go_on, rest};
 use crate::endpoint::Endpoint;
 use crate::message::Protocol;
@@ -29,6 +30,7 @@ pub(super) fn send<P: Protocol>(
         || !can_yield || may_go_on::<P>(),
     ) && !super::member::send(endpoint, site.link(), state, message, can_yield)
     {
+        unusual();
         return false;
     }
     endpoint.passed(Direction::Send, site.link(), tag, next);
@@ -74,7 +76,8 @@ macro_rules! receive {
     ($protocol:ty, $step:expr, $endpoint:expr, $site:expr, $wait:expr $(, if $sees_end:expr => $at_end:expr)?) => {{
         let (state, link) = ($site.state($endpoint), $site.link());
         let message = match local::find($endpoint, $site, false $(|| $sees_end)?, $wait) {
-            Found::Message(delivery) => delivery.take(),
+            Found::Local(delivery) => delivery.take(),
+            Found::Apart(delivery) => delivery.take(),
             Found::Parked => return Poll::Pending,
             Found::Unusual => match ready!($step.receive($endpoint, $site, $wait)) {
                 Some(message) => message,

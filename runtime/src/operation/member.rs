@@ -4,6 +4,7 @@ use std::task::{Poll, ready};
 
 use super::site::Site;
 use super::step::Step;
+use super::unusual;
 use super::wait::{Wait, may_go_on, rest};
 use crate::endpoint::Endpoint;
 use crate::message::Protocol;
@@ -49,6 +50,7 @@ impl Step {
                 }
             }
         }
+        unusual();
         self.try_receive(endpoint, site, wait)
     }
 }

@@ -14,3 +14,8 @@ pub(crate) mod turns;
 pub(crate) mod typed;
 pub(crate) mod wait;
 pub(crate) mod watch;
+
+/// Has the compiler lay the branch that calls this out of the way.
+#[cold]
+#[inline(always)]
+fn unusual() {}

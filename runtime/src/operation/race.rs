@@ -48,7 +48,8 @@ fn take<P: Protocol, O: Pick<P>>(
         #[inline(always)]
         || waker.is_none() || !may_be_overdue(),
     ) {
-        Found::Message(delivery) => delivery.take(),
+        Found::Local(delivery) => delivery.take(),
+        Found::Apart(delivery) => delivery.take(),
         Found::Parked => return Poll::Pending,
         Found::Unusual => match ready!(step.race(endpoint, link, waker)) {
             Some(message) => message,

@@ -3,55 +3,132 @@
 use std::cell::Cell;
 use std::pin::Pin;
 use std::task::{Context, Poll};
+use std::time::{Duration, Instant};
 
+use super::unusual;
 use crate::sync::thread_local;
 
 /// What the calls between two yields may cost together. tokio answers a yield by waking another worker, so they are rare.
 const BUDGET: u32 = 1 << 12;
 
-thread_local! {
-    static SPENT: Cell<u32> = const { Cell::new(0) };
+/// A yield takes some microseconds. tokio looks at its timers after 61 of them, so this can make a timer 2 ms late.
+const SLICE: Duration = Duration::from_micros(32);
+
+/// While a thread is [rushing](Turns::is_rushing), futures go first this many times less often.
+const RUSH: u32 = 8;
+
+/// A *lap* is the waits that one [`BUDGET`] pays for.
+struct Turns {
+    seed: Cell<u32>,
+    left: Cell<u32>,
+    /// Whether the last lap took less than a [`SLICE`], and no future has won since it began. The futures are then most
+    /// likely timers or signals, and they cost more than the messages do: a timer registers on its first poll.
+    is_rushing: Cell<bool>,
+    /// `None` once a future has won in this lap.
+    lap_began: Cell<Option<Instant>>,
+    slice_began: Cell<Option<Instant>>,
 }
 
 thread_local! {
-    static SEED: Cell<u32> = const { Cell::new(0x9E37_79B9) };
+    static TURNS: Turns = const {
+        Turns {
+            seed: Cell::new(0x9E37_79B9),
+            left: Cell::new(BUDGET),
+            is_rushing: Cell::new(false),
+            lap_began: Cell::new(None),
+            slice_began: Cell::new(None),
+        }
+    };
+}
+
+impl Turns {
+    #[inline(always)]
+    fn draw(&self) -> u32 {
+        self.seed.set(self.seed.get().wrapping_mul(747_796_405).wrapping_add(2_891_336_453));
+        self.seed.get()
+    }
+
+    /// Tells whether that used the budget up, and then renews it.
+    #[inline(always)]
+    fn spend(&self, cost: u32) -> bool {
+        let is_spent = self.left.get() <= cost;
+        if is_spent {
+            unusual();
+            self.left.set(BUDGET);
+        } else {
+            self.left.set(self.left.get() - cost);
+        }
+        is_spent
+    }
+
+    /// Tells whether to yield.
+    #[cold]
+    fn end_lap(&self) -> bool {
+        // In a browser, reading the clock panics.
+        if cfg!(target_family = "wasm") {
+            return true;
+        }
+        let now = Instant::now();
+        let is_recent = |began: Option<Instant>| began.is_some_and(|began| now - began < SLICE);
+        self.is_rushing.set(is_recent(self.lap_began.replace(Some(now))));
+        let is_due = !self.is_rushing.get() || !is_recent(self.slice_began.get());
+        if is_due {
+            self.slice_began.set(Some(now));
+        }
+        is_due
+    }
+}
+
+/// The turns have no destructor, so they never go. Unlike `with`, `try_with` is always inlined.
+#[inline(always)]
+fn turns<T: Default>(call: impl FnOnce(&Turns) -> T) -> T {
+    TURNS.try_with(call).unwrap_or_default()
+}
+
+#[inline(always)]
+fn below(limit: u32, draw: u32) -> u32 {
+    ((u64::from(draw) * u64::from(limit)) >> 32) as u32
 }
 
 /// One of `0..arms`, at random. A counter would fall into step with a loop that has several waits.
 #[inline]
 pub fn first_arm(arms: u32) -> u32 {
-    let draw = |seed: &Cell<u32>| {
-        seed.set(seed.get().wrapping_mul(747_796_405).wrapping_add(2_891_336_453));
-        seed.get()
-    };
-    ((u64::from(SEED.try_with(draw).unwrap_or(0)) * u64::from(arms)) >> 32) as u32
+    below(arms, turns(Turns::draw))
+}
+
+/// [`first_arm`] where the arms from `peers` on are futures.
+#[inline]
+pub fn first_arm_beside_futures(peers: u32, arms: u32) -> u32 {
+    let (draw, is_rushing) = turns(|turns| (turns.draw(), turns.is_rushing.get()));
+    // The highest bits choose the arm, and the lowest soon repeat.
+    below(if is_rushing && !(draw >> 16).is_multiple_of(RUSH) { peers } else { arms }, draw)
+}
+
+/// A busy future gets its full share of turns, and the yields that renew tokio's budget for it.
+#[inline]
+pub(crate) fn note_that_a_future_won() {
+    turns(|turns| {
+        turns.is_rushing.set(false);
+        turns.lap_began.set(None);
+    });
 }
 
 /// For a wait that may always find a message: yields to the executor once in some thousands of calls.
 #[inline]
 pub fn give_way() -> Yielding {
-    spend(1)
+    Yielding { is_due: turns(|turns| turns.spend(1)) }
 }
 
-/// For a wait beside other futures: yields about as often as tokio's own operations do.
+/// For a wait beside other futures: yields about as often as tokio's own operations do, or once in a [`SLICE`] in a rush.
 #[inline]
 pub fn let_timers_run() -> Yielding {
-    spend(BUDGET / 128)
+    Yielding { is_due: turns(|turns| turns.spend(BUDGET / 128) && turns.end_lap()) }
 }
 
 /// For a look that never waits: yields to the executor once in a few dozen calls.
 #[inline]
 pub fn pause() -> Yielding {
-    spend(BUDGET / 32)
-}
-
-#[inline(always)]
-fn spend(cost: u32) -> Yielding {
-    let spend = |spent: &Cell<u32>| {
-        spent.set(if spent.get() + cost >= BUDGET { 0 } else { spent.get() + cost });
-        spent.get() == 0
-    };
-    Yielding { is_due: SPENT.try_with(spend).unwrap_or(false) }
+    Yielding { is_due: turns(|turns| turns.spend(BUDGET / 32)) }
 }
 
 #[must_use = "nothing yields until this is awaited"]

@@ -14,7 +14,9 @@ use crate::shape::{LinkId, StateId};
 
 /// What a quick receive finds.
 pub(crate) enum Found<'a, P: Protocol> {
-    Message(Delivery<'a, P>),
+    /// With a variant for each distance, the code that takes the message does not ask again which it is.
+    Local(Delivery<'a, P, true>),
+    Apart(Delivery<'a, P, false>),
     /// There is none yet, and the task will be resumed when there is, if it gave its waker.
     Parked,
     /// Nothing was done.
@@ -22,20 +24,20 @@ pub(crate) enum Found<'a, P: Protocol> {
 }
 
 /// The first message of a link, with the sole right to take it.
-pub(crate) struct Delivery<'a, P: Protocol> {
+pub(crate) struct Delivery<'a, P: Protocol, const IS_LOCAL: bool> {
     session: &'a Session<P>,
     link: LinkId,
     queue: &'a Queue<P>,
     place: Place,
-    distance: Distance,
 }
 
-impl<P: Protocol> Delivery<'_, P> {
+impl<P: Protocol, const IS_LOCAL: bool> Delivery<'_, P, IS_LOCAL> {
     #[inline(always)]
     pub(crate) fn take(self) -> P {
         let (queue, ends) = (self.queue, P::SHAPE.link(self.link));
+        let distance = if IS_LOCAL { Distance::Local } else { Distance::Apart };
         // SAFETY: this holds the mutable borrow of the receiver's open port.
-        let (message, waiting) = unsafe { queue.take(self.place, &ends.slot, self.distance) };
+        let (message, waiting) = unsafe { queue.take(self.place, &ends.slot, distance) };
         self.session.wake(ends.from, waiting);
         message
     }
@@ -104,7 +106,7 @@ impl<P: Protocol> Port<P> {
             let (queue, distance) = (session.queues.of(link), Distance::Apart);
             // SAFETY: this is the receiver's open port, and it is borrowed mutably.
             let can_wait = match (unsafe { queue.first(&ends.slot, distance) }, waker) {
-                (Ok(place), _) => return Found::Message(Delivery { session, queue, link, place, distance }),
+                (Ok(place), _) => return Found::Apart(Delivery { session, queue, link, place }),
                 (Err(count), Some(waker)) => {
                     session.watch_apart(ends.to, ends.from, &queue.pushed, count, waker)
                 }
@@ -115,7 +117,7 @@ impl<P: Protocol> Port<P> {
         let (queue, distance) = (session.queues.of(link), Distance::Local);
         // SAFETY: as above, and the access is local.
         if let Ok(place) = unsafe { queue.first(&ends.slot, distance) } {
-            return Found::Message(Delivery { session, queue, link, place, distance });
+            return Found::Local(Delivery { session, queue, link, place });
         }
         // In a live session only a receive that sees the end meets a role that has ended. One that fails ends local access.
         let may_have_ended = sees_end || !P::SHAPE.is_live || P::SHAPE.may_leave(ends.from);

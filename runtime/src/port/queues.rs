@@ -121,7 +121,10 @@ impl<P: Protocol> Carrier<P> for Port<P> {
             (Err(count), None, Some(waker)) => {
                 Attempt::Blocked(session.watch(ends.to, ends.from, &queue.pushed, count, waker))
             }
-            (Err(_), None, None) => Attempt::Blocked(Retry::Spinning(1)),
+            // A receiver on the heels of a stream takes each slot's cache line away while the sender still writes to it.
+            (Err(count), None, None) => {
+                Attempt::Blocked(Retry::Spinning(queue.burst(count).clamp(1, 16) as u8))
+            }
         }
     }
 
@@ -189,7 +192,9 @@ impl<P: Protocol> Carrier<P> for Port<P> {
                 let _own_ticket = session.queues.of(link).pushed.interrupt(access);
                 fence(SeqCst);
             }
-            drain(session, link);
+            if !session.queues.of(link).is_empty() {
+                drain(session, link);
+            }
         }
     }
 

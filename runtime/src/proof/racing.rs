@@ -10,7 +10,7 @@ use crate::message::Protocol;
 use crate::operation::body::Pick;
 use crate::operation::family::{Whom, body_poll_at, body_try_at};
 use crate::operation::race::{body_poll, body_try};
-use crate::operation::turns::{Yielding, give_way, let_timers_run, pause};
+use crate::operation::turns::{Yielding, give_way, let_timers_run, note_that_a_future_won, pause};
 use crate::operation::wait::{block, spin};
 
 /// What polling one arm shows.
@@ -57,7 +57,10 @@ pub fn poll_future<F: Future>(
     fits: impl FnOnce(&F::Output) -> bool,
 ) -> Polled<F::Output> {
     match future.poll(&mut Context::from_waker(waker)) {
-        Poll::Ready(output) if fits(&output) => Polled::Ready(output),
+        Poll::Ready(output) if fits(&output) => {
+            note_that_a_future_won();
+            Polled::Ready(output)
+        }
         Poll::Ready(_) => Polled::Off,
         Poll::Pending => Polled::Pending,
     }
@@ -65,7 +68,7 @@ pub fn poll_future<F: Future>(
 
 /// The order in which one poll of a `select!` tries its arms.
 ///
-/// Each arm is equally likely to be first. The *links*, which are the arms for single roles, are the cheapest to try, so
+/// The first arm is drawn at random. The *links*, which are the arms for single roles, are the cheapest to try, so
 /// after one of them come the others. They are only looked at, and get the waker on a second lap if no arm was ready: a
 /// waker that is left behind costs the peer a needless wake-up.
 pub struct Round {

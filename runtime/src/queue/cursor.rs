@@ -1,8 +1,10 @@
 //! How many messages one side of a link has handled, and who waits for it to handle more.
 
+use std::task::Waker;
+
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::sync::{AtomicU32, Plain, overwrite};
-use crate::wake::{Access, NONE, TaskId, Ticket};
+use crate::wake::{Access, NONE, TaskId, Ticket, Waiter};
 
 /// A number of messages, which wraps. Its two low bits are clear, to leave room for a [`Ticket`].
 #[derive(Clone, Copy, PartialEq)]
@@ -104,6 +106,7 @@ impl Cursor {
     }
 
     /// Takes the waiter, with no change to the count.
+    #[inline]
     pub(crate) fn interrupt(&self, access: Access) -> Waiting {
         match access {
             Access::Local => self.unpark(),
@@ -114,11 +117,14 @@ impl Cursor {
     /// Leaves a ticket, unless the count is past `count`. It can be behind, since a stamp comes before its count.
     #[inline]
     pub(crate) fn watch(&self, count: Count, ticket: Ticket) -> bool {
+        let Err(mut word) = self.word.compare_exchange(count.0, count.0 | ticket as u32, AcqRel, Acquire)
+        else {
+            return true;
+        };
         let mark = |word: u32| {
             let own = Count(word & !(ONE - 1));
             (!own.is_after(count)).then_some(own.0 | ticket as u32)
         };
-        let mut word = count.0;
         while let Some(marked) = mark(word) {
             match self.word.compare_exchange(word, marked, AcqRel, Acquire) {
                 Ok(_) => return true,
@@ -126,6 +132,21 @@ impl Cursor {
             }
         }
         false
+    }
+
+    /// [`Self::watch`] with the waiter's ticket for `waker`, which an earlier call may have left here.
+    #[inline(never)]
+    pub(crate) fn keep_watching(&self, count: Count, waiter: &Waiter, waker: &Waker) -> bool {
+        match waiter.is_usual(waker) {
+            true => self.is_watched(count, Ticket::Usual) || self.watch(count, Ticket::Usual),
+            false => self.watch_anew(count, waiter, waker),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn watch_anew(&self, count: Count, waiter: &Waiter, waker: &Waker) -> bool {
+        self.watch(count, waiter.register(waker))
     }
 
     /// Whether [`Self::watch`] would change nothing.

@@ -1,11 +1,13 @@
 //! The messages that wait on one link, between one producer and one consumer. Nothing here waits or wakes.
 //!
-//! A queue is a chain of rings, and starts with none. When its newest ring is full and the link allows more, the
-//! producer adds one that is twice as long. The consumer frees each ring that it leaves behind, so a warm queue is one
-//! ring and allocates nothing. The limit is only a number that the producer gives, and the chain does not depend on it.
+//! A queue is a chain of rings, and starts with none. The first lies within the queue, if a slot fits there. When the
+//! newest is full and the link allows more, the producer adds one that is twice as long.
+//! The consumer frees each ring that it leaves behind, so a warm queue is one ring and allocates nothing.
+//! The limit is only a number that the producer gives, and the chain does not depend on it.
 //! Posts go past the limit in rings that stop growing, so the memory of a burst goes as the burst is read.
 
 mod cursor;
+mod links;
 mod offer;
 mod ring;
 
@@ -14,19 +16,19 @@ use std::mem::MaybeUninit;
 use std::ptr;
 
 pub(crate) use cursor::{Count, Cursor, Waiting};
+pub(crate) use links::Queues;
 pub(crate) use offer::Stage;
 
 use crate::layout::{Head, SlotLayout};
 use crate::message::{Full, Protocol, Vacant};
-use crate::shape::LinkId;
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::{AtomicPtr, Plain};
 use crate::wake::Access;
 use offer::Offer;
-use ring::Ring;
+use ring::{Ring, Seed};
 
 /// The most bytes of slots in a queue's first ring, unless one slot is larger. Under loom, queues grow at once.
-const FIRST_RING: usize = if cfg!(loom) { 0 } else { 128 };
+const FIRST_RING: usize = if cfg!(loom) { 0 } else { Seed::ROOM };
 
 /// Likewise for a ring that is longer than the limit needs.
 const SPARE_RING: usize = if cfg!(loom) { 0 } else { 16 << 10 };
@@ -35,6 +37,7 @@ const SPARE_RING: usize = if cfg!(loom) { 0 } else { 16 << 10 };
 const MOST_MESSAGES: u32 = 1 << 28;
 
 /// The slots that fit in `bytes`, as the length of a ring.
+#[inline]
 fn slots_in(bytes: usize, slot: &SlotLayout) -> u32 {
     1 << (bytes / slot.stride).max(1).ilog2()
 }
@@ -57,6 +60,7 @@ impl Position {
         Ring(self.ring.load(Relaxed))
     }
 
+    #[inline]
     fn enter(&self, ring: Ring, length: u32) {
         self.ring.store(ring.0, Relaxed);
         self.mask.set(Count::of(length - 1).0);
@@ -84,9 +88,12 @@ pub(crate) struct Queue<P> {
     span: Plain,
     /// The consumer's count when the producer last looked.
     seen: Plain,
-    _producer: Gap,
+    /// Once a stream has outgrown this, it is a [`Gap`].
+    seed: Seed,
     pub(crate) popped: Cursor,
     front: Position,
+    /// The consumer's count when it last asked for [`Self::burst`].
+    drained: Plain,
     _consumer: Gap,
     first_ring: AtomicPtr<u8>,
     pub(crate) offer: Offer,
@@ -119,19 +126,20 @@ pub(crate) struct Place {
     address: *mut u8,
 }
 
-/// Every `unsafe` method needs one `slot` layout for the queue's whole life, and a caller that is the queue's producer
-/// or its consumer: all other calls for that side happen before or after it.
+/// Every `unsafe` method needs one `slot` layout for the queue's whole life, a queue that never moves again, and a
+/// caller that is its producer or its consumer: all other calls for that side happen before or after it.
 impl<P: Protocol> Queue<P> {
-    #[inline]
+    #[inline(always)]
     fn new() -> Self {
         Self {
             pushed: Cursor::new(),
             back: Position::new(),
             span: Plain::new(0),
             seen: Plain::new(0),
-            _producer: Gap::uninit(),
+            seed: Seed::new(),
             popped: Cursor::new(),
             front: Position::new(),
+            drained: Plain::new(0),
             _consumer: Gap::uninit(),
             first_ring: AtomicPtr::new(ptr::null_mut()),
             offer: Offer::new(),
@@ -139,6 +147,7 @@ impl<P: Protocol> Queue<P> {
         }
     }
 
+    #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         let popped = self.popped.read();
         !self.pushed.read().is_after(popped)
@@ -148,6 +157,14 @@ impl<P: Protocol> Queue<P> {
     #[inline]
     pub(crate) fn len(&self) -> u32 {
         self.pushed.own().since(self.popped.read())
+    }
+
+    /// For the consumer, whose count this is: how many messages it has taken since it last asked.
+    #[inline]
+    pub(crate) fn burst(&self, count: Count) -> u32 {
+        let before = Count(self.drained.get());
+        self.drained.set(count.0);
+        count.since(before)
     }
 
     /// The place for the next message if fewer than `limit` wait, or else the count that must move.
@@ -216,7 +233,11 @@ impl<P: Protocol> Queue<P> {
                 .min(limit.next_power_of_two().max(slots_in(SPARE_RING, slot))),
             false => slots_in(FIRST_RING, slot).min(limit.next_power_of_two()),
         };
-        let ring = Ring::new(slot, length, start);
+        let ring = match !old.exists() && Seed::holds(slot, length) {
+            // SAFETY: only the first ring goes there, and the queue does not move.
+            true => unsafe { self.seed.sprout(slot, length, start) },
+            false => Ring::new(slot, length, start),
+        };
         self.back.enter(ring, length);
         self.span.set(Count::of(length.min(limit)).0);
         // SAFETY: the consumer frees the old ring only after it has seen this store, which is the last use of it here.
@@ -327,11 +348,42 @@ impl<P: Protocol> Queue<P> {
                 return false;
             }
             self.front.enter(next, next.header().length);
-            if old.exists() {
-                old.free(slot);
-            }
+            self.release(old, slot);
         }
         true
+    }
+
+    /// # Safety
+    ///
+    /// `ring` is null, or one of this queue's that is never used again.
+    #[inline]
+    unsafe fn release(&self, ring: Ring, slot: &SlotLayout) {
+        if ring.exists() && ring != self.seed.ring() {
+            // SAFETY: every other ring was allocated.
+            unsafe { ring.free(slot) };
+        }
+    }
+
+    /// Drops the messages and frees the rings.
+    ///
+    /// # Safety
+    ///
+    /// For both sides at once. The queue is never used again.
+    #[inline]
+    unsafe fn clear(&self, slot: &SlotLayout) {
+        // SAFETY: as the caller promises. Each ring from the consumer's on is released once.
+        unsafe {
+            while self.pop(slot, Distance::Shared).is_ok() {}
+            let mut ring = self.front.ring();
+            loop {
+                let next = Ring(self.successor(ring).load(Relaxed));
+                self.release(ring, slot);
+                if !next.exists() {
+                    break;
+                }
+                ring = next;
+            }
+        }
     }
 
     /// # Safety
@@ -352,44 +404,5 @@ impl<P: Protocol> Queue<P> {
     pub(crate) unsafe fn pop(&self, slot: &SlotLayout, distance: Distance) -> Result<(P, Waiting), Count> {
         // SAFETY: as the caller promises.
         unsafe { Ok(self.take(self.first(slot, distance)?, slot, distance)) }
-    }
-}
-
-/// A queue for each link, which is always used with that link's layout.
-pub(crate) struct Queues<P: Protocol>(Box<[Queue<P>]>);
-
-impl<P: Protocol> Queues<P> {
-    pub(crate) fn new() -> Self {
-        Self(P::SHAPE.links.iter().map(|_| Queue::new()).collect())
-    }
-
-    #[inline(always)]
-    pub(crate) fn of(&self, link: LinkId) -> &Queue<P> {
-        // With a constant link, this check is free. Checking the length instead is not.
-        assert!(link.index() < P::SHAPE.links.len());
-        // SAFETY: `new` made one for each link.
-        unsafe { self.0.get_unchecked(link.index()) }
-    }
-}
-
-impl<P: Protocol> Drop for Queues<P> {
-    fn drop(&mut self) {
-        for (queue, link) in self.0.iter().zip(P::SHAPE.links) {
-            // SAFETY: `&mut self` excludes every other access, and each ring from the consumer's on is freed once.
-            unsafe {
-                while queue.pop(&link.slot, Distance::Shared).is_ok() {}
-                let mut ring = queue.front.ring();
-                loop {
-                    let next = Ring(queue.successor(ring).load(Relaxed));
-                    if ring.exists() {
-                        ring.free(&link.slot);
-                    }
-                    if !next.exists() {
-                        break;
-                    }
-                    ring = next;
-                }
-            }
-        }
     }
 }

@@ -1,7 +1,10 @@
-//! One allocation of slots. A queue that outgrows its ring goes on in a longer one.
+//! One run of slots. A queue that outgrows its ring goes on in a longer one.
 
 use std::alloc::{Layout, alloc, dealloc, handle_alloc_error};
+use std::marker::PhantomPinned;
+use std::mem::MaybeUninit;
 use std::ptr;
+use std::sync::atomic::AtomicU8;
 
 use super::cursor::Count;
 use crate::layout::{Head, SlotLayout, max};
@@ -24,6 +27,7 @@ pub(super) struct Header {
 pub(super) struct Ring(pub(super) *mut u8);
 
 /// The whole allocation, and where its slots begin.
+#[inline]
 fn allocation(slot: &SlotLayout, length: u32) -> (Layout, usize) {
     let align = max(slot.align, align_of::<Header>());
     let before = size_of::<Header>().next_multiple_of(align);
@@ -31,27 +35,73 @@ fn allocation(slot: &SlotLayout, length: u32) -> (Layout, usize) {
     (Layout::from_size_align(size, align).expect("a link's messages fit in the address space"), before)
 }
 
+/// The place within a queue for its first ring, which spares a short session an allocation for each link.
+#[repr(C)]
+pub(super) struct Seed {
+    _aligned: [Header; 0],
+    /// A header and then the slots. As atomics, they can be written through a shared reference.
+    _bytes: MaybeUninit<[AtomicU8; size_of::<Header>() + Self::ROOM]>,
+    /// The queue points into itself, so a `&mut` to it is not the only way there.
+    _pinned: PhantomPinned,
+}
+
+impl Seed {
+    pub(super) const ROOM: usize = 64;
+
+    #[inline(always)]
+    pub(super) fn new() -> Self {
+        Self { _aligned: [], _bytes: MaybeUninit::uninit(), _pinned: PhantomPinned }
+    }
+
+    #[inline(always)]
+    pub(super) fn holds(slot: &SlotLayout, length: u32) -> bool {
+        slot.align <= align_of::<Header>() && slot.stride * length as usize <= Self::ROOM
+    }
+
+    #[inline(always)]
+    pub(super) fn ring(&self) -> Ring {
+        Ring(ptr::from_ref(self).cast::<u8>().cast_mut().wrapping_add(size_of::<Header>()))
+    }
+
+    /// # Safety
+    ///
+    /// This [holds](Self::holds) such a ring, has had none, and does not move while the ring is in use.
+    #[inline]
+    pub(super) unsafe fn sprout(&self, slot: &SlotLayout, length: u32, start: Count) -> Ring {
+        // SAFETY: as the caller promises.
+        unsafe { self.ring().prepare(slot, length, start) }
+    }
+}
+
 impl Ring {
+    #[inline]
     pub(super) fn new(slot: &SlotLayout, length: u32, start: Count) -> Self {
         let (layout, before) = allocation(slot, length);
-        // SAFETY: the layout is not empty, and has the room and the alignment for the header and for every head.
+        // SAFETY: the layout is not empty, and has the room and the alignment.
         unsafe {
             let memory = alloc(layout);
             if memory.is_null() {
                 handle_alloc_error(layout);
             }
-            let slots = memory.add(before);
-            slots.cast::<Header>().sub(1).write(Header {
-                next: AtomicPtr::new(ptr::null_mut()),
-                start,
-                length,
-            });
+            Self(memory.add(before)).prepare(slot, length, start)
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The memory is the caller's alone, and has the room and the alignment for the header and for every slot.
+    #[inline]
+    unsafe fn prepare(self, slot: &SlotLayout, length: u32, start: Count) -> Self {
+        // SAFETY: as the caller promises.
+        unsafe {
+            let header = Header { next: AtomicPtr::new(ptr::null_mut()), start, length };
+            self.0.cast::<Header>().sub(1).write(header);
             for index in 0..length as usize {
                 let head = Head { stamp: AtomicU32::new(UNSTAMPED), tag: Plain::new(0) };
-                slots.add(index * slot.stride).cast::<Head>().write(head);
+                self.0.add(index * slot.stride).cast::<Head>().write(head);
             }
-            Self(slots)
         }
+        self
     }
 
     #[inline(always)]
@@ -64,7 +114,7 @@ impl Ring {
     /// The ring exists throughout `'a`.
     #[inline(always)]
     pub(super) unsafe fn header<'a>(self) -> &'a Header {
-        // SAFETY: `new` wrote it there.
+        // SAFETY: `prepare` wrote it there.
         unsafe { &*self.0.cast::<Header>().sub(1) }
     }
 
@@ -79,7 +129,8 @@ impl Ring {
 
     /// # Safety
     ///
-    /// The ring exists, was made with this layout, and is never used again.
+    /// [`Self::new`] made the ring with this layout, and it is never used again.
+    #[inline]
     pub(super) unsafe fn free(self, slot: &SlotLayout) {
         // SAFETY: this is the address and the layout that `new` had.
         unsafe {

@@ -70,13 +70,20 @@ pin_project! {
 }
 
 impl<P: Protocol, R: Roles<P>> Run<P, R> {
+    /// Inlined, so that the roles are built where they stay.
+    #[inline(always)]
     pub(super) fn new(roles: R, sizes: &[usize]) -> Self {
         const { assert!(R::COUNT as usize == P::SHAPE.roles.len(), "one task for each role") };
-        let inbox = Inbox::new();
-        let wakers: Box<[Waker]> = (0..R::COUNT).map(|task| inbox.waker(TaskId(task))).collect();
-        let cast = Cast(Ports::new(Session::local(wakers[0].clone()).sized(sizes).gathered()));
+        let (cast, inbox, wakers) = prepare(sizes);
         Self { roles, cast, inbox, wakers, unfinished: R::COUNT, phase: Phase::Fresh }
     }
+}
+
+fn prepare<P: Protocol>(sizes: &[usize]) -> (Cast<P>, Arc<Inbox>, Box<[Waker]>) {
+    let inbox = Inbox::new();
+    let wakers: Box<[Waker]> =
+        (0..P::SHAPE.roles.len() as u32).map(|task| inbox.waker(TaskId(task))).collect();
+    (Cast(Ports::new(Session::local(wakers[0].clone()).sized(sizes).gathered())), inbox, wakers)
 }
 
 impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
@@ -100,7 +107,6 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
         }
 
         let (mut fuel, inbox, wakers) = (FUEL.with(Cell::get), &**this.inbox, &**this.wakers);
-        session.ready.demote_heir();
         while let Some(task) = session.ready.pop() {
             let waker = &wakers[task.0 as usize];
             session.ready.set_running(task, waker);

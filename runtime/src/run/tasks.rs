@@ -25,11 +25,13 @@ use crate::shape::RoleId;
 /// # Cancel safety
 ///
 /// Dropping the future drops every role, and so aborts the session.
+#[inline]
 pub fn run<P: Protocol, Tree: Tasks<P>>(tree: Tree) -> Run<P, Tree::Roles> {
     run_sized(tree, &[])
 }
 
 /// [`run`], with a size for each family of a fixed one.
+#[inline]
 pub fn run_sized<P: Protocol, Tree: Tasks<P>>(tree: Tree, sizes: &[usize]) -> Run<P, Tree::Roles> {
     Run::new(tree.into_roles(), sizes)
 }
@@ -138,7 +140,7 @@ where
         true
     }
 
-    #[cold]
+    #[inline(never)]
     fn retire(self: Pin<&mut Self>, _: u32, session: &Session<P>, role: RoleId) -> bool {
         let mut this = self.project();
         let Some(caught) = this.caught.take() else { return false };

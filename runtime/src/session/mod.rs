@@ -12,6 +12,7 @@ use families::Families;
 
 use crate::carrier::{Carrier, Cut, Departure, Retry};
 use crate::cause::Cause;
+use crate::few::Few;
 use crate::host::{Home, Opening};
 use crate::message::Protocol;
 use crate::queue::{Count, Cursor, Distance, Queues, Waiting};
@@ -50,7 +51,7 @@ pub struct Session<P: Protocol> {
     /// Held by whoever pops for a receiver that has left.
     pub(crate) draining: Mutex<()>,
     pub(crate) id: SessionId,
-    roles: Box<[Presence]>,
+    roles: Few<Presence, 2>,
     /// The role that aborted the session.
     culprit: AtomicU32,
     failures: AtomicU32,
@@ -61,18 +62,20 @@ pub struct Session<P: Protocol> {
 
 impl<P: Protocol> Session<P> {
     /// A session whose roles may be anywhere.
+    #[inline(always)]
     pub(crate) fn shared() -> Self {
         Self::new(Mode::shared(), ReadyTasks::new(0))
     }
 
     /// A session whose roles start inside the `run` that `runner` wakes.
+    #[inline(always)]
     pub(crate) fn local(runner: Waker) -> Self {
         Self::new(Mode::local(runner), ReadyTasks::new(P::SHAPE.roles.len()))
     }
 
-    #[inline]
+    #[inline(always)]
     fn new(mode: Mode, ready: ReadyTasks) -> Self {
-        let presence = |_| Presence {
+        let presence = || Presence {
             left: AtomicBool::new(false),
             is_doomed: AtomicBool::new(false),
             cause: OnceLock::new(),
@@ -89,7 +92,7 @@ impl<P: Protocol> Session<P> {
             network: None,
             draining: Mutex::new(()),
             id: SessionId::fresh(),
-            roles: P::SHAPE.roles.iter().map(presence).collect(),
+            roles: Few::new(P::SHAPE.roles.len(), presence),
             culprit: AtomicU32::new(NONE),
             failures: AtomicU32::new(0),
             is_gathered: AtomicBool::new(false),
@@ -126,7 +129,7 @@ impl<P: Protocol> Session<P> {
         if self.mode.access() == Access::Local { Distance::Local } else { Distance::Shared }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn has_left(&self, role: RoleId) -> bool {
         self.roles[role.index()].left.load(Acquire)
     }
@@ -208,7 +211,7 @@ impl<P: Protocol> Session<P> {
     }
 
     /// [`Self::keep_watching`] in a session that was never local. Tells whether the role may now sleep.
-    #[inline(never)]
+    #[inline(always)]
     pub(crate) fn watch_apart(
         &self,
         role: RoleId,
@@ -217,9 +220,7 @@ impl<P: Protocol> Session<P> {
         count: Count,
         waker: &Waker,
     ) -> bool {
-        let ticket = self.roles[role.index()].waiter.register(waker);
-        let is_watched = matches!(ticket, Ticket::Usual) && cursor.is_watched(count, ticket);
-        (is_watched || cursor.watch(count, ticket)) && self.cut(peer).is_none()
+        cursor.keep_watching(count, &self.roles[role.index()].waiter, waker) && self.cut(peer).is_none()
     }
 
     /// `role` is the one that can wait for the cursor that gave `waiting`.
@@ -233,6 +234,7 @@ impl<P: Protocol> Session<P> {
     }
 
     /// Wakes whoever waits on a link for `mover`, which is one of its roles.
+    #[inline]
     fn interrupt(&self, link: LinkId, mover: RoleId, access: Access) {
         let (queue, ends) = (self.queues.of(link), P::SHAPE.link(link));
         let (cursor, waiter) =

@@ -41,10 +41,12 @@ pub(crate) struct Mode {
 }
 
 impl Mode {
+    #[inline]
     pub(crate) fn shared() -> Self {
         Self { word: AtomicUsize::new(SHARED), runner: None }
     }
 
+    #[inline]
     pub(crate) fn local(runner: Waker) -> Self {
         Self { word: AtomicUsize::new(0), runner: Some(runner) }
     }
@@ -69,6 +71,7 @@ impl Mode {
         self.runner.is_none()
     }
 
+    #[inline]
     pub(crate) fn is_shared(&self) -> bool {
         self.word.load(Acquire) & SHARED != 0
     }
@@ -102,6 +105,7 @@ impl Mode {
     }
 
     /// Gives this thread local access until the guard is dropped, unless the session is shared.
+    #[inline]
     pub(crate) fn enter(&self) -> Option<Entered<'_>> {
         self.word.compare_exchange(0, token(), AcqRel, Acquire).ok().map(|_| Entered(self))
     }

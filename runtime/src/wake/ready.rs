@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::task::Waker;
 
 use super::NONE;
+use crate::few::Few;
 use crate::sync::Plain;
 
 /// One of `run`'s closures. It starts with the endpoint of the same number, but may pass that on.
@@ -15,8 +16,9 @@ const ABSENT: u32 = NONE - 1;
 
 pub(crate) struct ReadyTasks {
     /// Each task's successor, which is `NONE` for the last.
-    next: Box<[Plain]>,
-    /// The task that was last sent a message, which goes before the rest.
+    next: Few<Plain, 4>,
+    tasks: u32,
+    /// A task that was woken while no other was ready. It is ahead of `first`, and cheaper to reach.
     heir: Plain,
     first: Plain,
     last: Plain,
@@ -26,9 +28,11 @@ pub(crate) struct ReadyTasks {
 }
 
 impl ReadyTasks {
+    #[inline]
     pub(crate) fn new(tasks: usize) -> Self {
         Self {
-            next: (0..tasks).map(|_| Plain::new(ABSENT)).collect(),
+            next: Few::new(tasks, || Plain::new(ABSENT)),
+            tasks: tasks as u32,
             heir: Plain::new(NONE),
             first: Plain::new(NONE),
             last: Plain::new(NONE),
@@ -39,12 +43,8 @@ impl ReadyTasks {
 
     #[inline(always)]
     pub(crate) fn hand_over(&self, task: TaskId) {
-        if self.heir.get() == NONE { self.heir.set(task.0) } else { self.push(task) }
-    }
-
-    /// Sends the heir to the back, so that two tasks cannot keep the others out for ever.
-    pub(crate) fn demote_heir(&self) {
-        self.take_heir().into_iter().for_each(|task| self.push(task));
+        // An heir that went before others would starve them, since two tasks can keep waking each other.
+        if self.heir.get() & self.first.get() == NONE { self.heir.set(task.0) } else { self.push(task) }
     }
 
     #[inline(always)]
@@ -70,7 +70,7 @@ impl ReadyTasks {
     }
 
     pub(crate) fn push_all(&self) {
-        (0..self.next.len() as u32).map(TaskId).for_each(|task| self.push(task));
+        (0..self.tasks).map(TaskId).for_each(|task| self.push(task));
     }
 
     #[inline]
@@ -79,7 +79,7 @@ impl ReadyTasks {
             return Some(heir);
         }
         let task = self.first.get();
-        let next = self.next.get(task as usize)?;
+        let next = (task != NONE).then(|| &self.next[task as usize])?;
         self.first.set(next.get());
         next.set(ABSENT);
         Some(TaskId(task))

@@ -7,6 +7,7 @@ use crate::sync::{Mutex, lock};
 
 /// Which of a role's wakers to wake.
 #[derive(Clone, Copy)]
+#[repr(u32)]
 pub(crate) enum Ticket {
     Usual = 1,
     Spare = 2,

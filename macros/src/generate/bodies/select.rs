@@ -90,11 +90,16 @@ impl Writer<'_> {
         let are_links: Vec<bool> = sources.iter().map(is_link).collect();
         let links = are_links.iter().filter(|&&is_link| is_link).count();
         let opens: Vec<Ident> = (0..sources.len()).map(|index| numbered("open", index)).collect();
-        let (mut link_turns, mut other_turns) = (0.., links..);
+        let peers = sources.len() - futures.len();
+        let (mut link_turns, mut family_turns, mut future_turns) = (0.., links.., peers..);
         for (index, source) in sources.into_iter().enumerate() {
             let (open, variant) = (&opens[index], &variants[index]);
+            let turn = match source {
+                Source::Future { .. } => future_turns.next(),
+                Source::Peer(_) if are_links[index] => link_turns.next(),
+                Source::Peer(_) => family_turns.next(),
+            };
             let (start, poll, arm) = self.source(source, index, is_impatient, span);
-            let turn = if are_links[index] { link_turns.next() } else { other_turns.next() };
             let turn = crate::generate::number(turn.filter(|_| !is_biased).unwrap_or(index));
             let once = (!are_links[index]).then(|| quote_spanned!(span=> && #round.is_first_lap()));
             let output = local("__output");
@@ -120,7 +125,12 @@ impl Writer<'_> {
         let (limit, default) = default.unzip();
         let (limit, default) =
             (limit.flatten(), default.map_or_else(|| quote!(self::__rt::unreached()), |body| quote!(#body)));
-        let first = if is_biased { quote!(0) } else { quote!(self::__rt::first_arm(#count)) };
+        let peers = crate::generate::number(peers);
+        let first = match (is_biased, has_futures && !is_impatient) {
+            (true, _) => quote!(0),
+            (false, true) => quote!(self::__rt::first_arm_beside_futures(#peers, #count)),
+            (false, false) => quote!(self::__rt::first_arm(#count)),
+        };
         let idle = if is_impatient { quote!(Ready(__Chosen::Default)) } else { quote!(Pending) };
         // A thread first spins, unless an arm would keep the waker that it spins with.
         let spins = !self.function.is_async && !is_impatient && links == opens.len();
