@@ -3,8 +3,7 @@
 //! A queue lets a sender run on, and what it then does can come back round to its receiver ahead of the message. Only a
 //! wait that [races](crate::State::races) can tell, and only if there is a way round: a cycle of roles.
 
-use std::collections::HashSet;
-
+use crate::collections::HashSet;
 use crate::{Role, System};
 
 /// The messages that a send may queue on each link at run time.

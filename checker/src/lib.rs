@@ -26,6 +26,8 @@
 mod budget;
 mod capacity;
 mod check;
+#[doc(hidden)]
+pub mod collections;
 mod doubt;
 mod families;
 mod fault;

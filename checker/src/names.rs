@@ -1,6 +1,6 @@
 //! The identifiers that everything else is written in.
 
-use std::collections::HashMap;
+use crate::collections::HashMap;
 
 macro_rules! id {
     ($(#[$doc:meta])* $name:ident) => {

@@ -1,7 +1,7 @@
 //! Sorting, compiled once.
 //!
-//! Users compile this crate and the macro on every clean build. Each use of the standard sorts, and each type of
-//! `BTreeMap` or `BTreeSet`, compiles a copy of its own, which is as large as a module here.
+//! Users compile this crate and the macro on every clean build. Each use of the standard sorts compiles a copy of
+//! its own, which is as large as a module here.
 
 use std::cmp::Ordering;
 
@@ -23,20 +23,29 @@ pub fn distinct<T: Ord>(mut items: Vec<T>) -> Vec<T> {
 }
 
 fn sort_by<T>(items: &mut [T], compare: &dyn Fn(&T, &T) -> Ordering) {
-    for (a, b) in swaps(items.len(), &|a, b| compare(&items[a], &items[b])) {
+    arrange(items, positions(items.len(), &|a, b| compare(&items[a], &items[b])));
+}
+
+/// A list's positions in order, given a comparison of them. A list that is in order already has `None`.
+pub(crate) fn positions(count: usize, compare: &dyn Fn(usize, usize) -> Ordering) -> Option<Vec<usize>> {
+    if (1..count).all(|at| compare(at - 1, at).is_le()) {
+        return None;
+    }
+    let mut positions: Vec<usize> = (0..count).collect();
+    positions.sort_by(|&a, &b| compare(a, b));
+    Some(positions)
+}
+
+/// Puts the items in the order that [`positions`] found.
+pub(crate) fn arrange<T>(items: &mut [T], positions: Option<Vec<usize>>) {
+    for (a, b) in swaps(positions.unwrap_or_default()) {
         items.swap(a, b);
     }
 }
 
-/// The swaps that sort a list, given a comparison of its positions.
-fn swaps(count: usize, compare: &dyn Fn(usize, usize) -> Ordering) -> Vec<(usize, usize)> {
+fn swaps(mut sources: Vec<usize>) -> Vec<(usize, usize)> {
     let mut swaps = Vec::new();
-    if (1..count).all(|at| compare(at - 1, at).is_le()) {
-        return swaps;
-    }
-    let mut sources: Vec<usize> = (0..count).collect();
-    sources.sort_by(|&a, &b| compare(a, b));
-    for start in 0..count {
+    for start in 0..sources.len() {
         let mut at = start;
         while let source = std::mem::replace(&mut sources[at], at)
             && source != start

@@ -3,9 +3,8 @@
 //! A macro cannot compare types, so each spelling of a label's payload is a sort of its own. Sorts that meet are
 //! joined into a class, each class is one variant of the session's message enum, and rustc proves them equal.
 
-use std::collections::HashMap;
-
 use isosession_checker::Sort;
+use isosession_checker::collections::HashMap;
 use isosession_checker::order;
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::ToTokens;

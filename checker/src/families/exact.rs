@@ -1,9 +1,9 @@
 //! The search at given sizes, and its findings in the terms of the session.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::instance::{Instance, Sizes};
+use crate::collections::HashSet;
 use crate::fault::Enactment;
 use crate::machine::Stage;
 use crate::{

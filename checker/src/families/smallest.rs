@@ -1,9 +1,10 @@
 //! Searches sizes upwards, for a real fault with as few members as there can be.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::VecDeque;
 
 use super::exact;
 use super::instance::Sizes;
+use crate::collections::HashSet;
 use crate::{CheckError, Options, Progress, Report, Size, System};
 
 /// The most members that a family of no fixed size is tried with.

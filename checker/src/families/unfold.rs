@@ -1,8 +1,7 @@
 //! One role's machine at given sizes. Each state also holds who has which name, and how far each `for` has got.
 
-use std::collections::HashMap;
-
 use super::instance::Roster;
+use crate::collections::HashMap;
 use crate::machine::{Act, Machine, Name, Peer, Size, Stage, State, StateId, Summand, System, Whom};
 use crate::names::Role;
 use crate::{Budget, Exhausted, order};

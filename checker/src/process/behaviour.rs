@@ -1,11 +1,10 @@
 //! What a process that keeps to its type really does.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
-
 use super::builder::{Builder, Entry, summand};
 use super::closure::Closures;
 use super::fit::Step;
 use super::{Output, Point, Process, Setting, Wait};
+use crate::collections::{HashMap, HashSet, SortedMap};
 use crate::{Act, Budget, Exhausted, Label, Machine, Origin, Peer, Summand};
 
 /// What tells two acts apart, which their payloads do not.
@@ -19,7 +18,7 @@ fn key(act: &Act) -> Key {
 #[derive(Default)]
 pub(super) struct Record {
     /// By node: each step that it takes in some state.
-    passed: HashMap<Point, BTreeMap<(Key, Point), Step>>,
+    passed: HashMap<Point, SortedMap<(Key, Point), Step>>,
     /// The points at which the role can have ended. A failure there aborts nothing, so it releases nobody.
     pub ended: HashSet<Point>,
 }
@@ -86,7 +85,7 @@ impl Drawing<'_> {
                 summands.push(self.builder.commit(vec![point]));
                 continue;
             }
-            for step in self.record.passed.get(&point).into_iter().flat_map(BTreeMap::values) {
+            for step in self.record.passed.get(&point).into_iter().flat_map(SortedMap::values) {
                 self.budget.spend(4)?;
                 summands.push(summand(
                     step.act.clone(),

@@ -1,9 +1,8 @@
 //! Builds a machine whose states are sets of nodes that can act next.
 
-use std::collections::HashMap;
-
 use super::closure::Closures;
 use super::{Deed, Point, Setting};
+use crate::collections::HashMap;
 use crate::{Act, Action, Choice, Direction, Machine, Origin, State, StateId, Summand};
 
 /// A state, and the place at which one way enters it.

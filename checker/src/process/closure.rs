@@ -1,8 +1,7 @@
 //! What a process can do next from a point, looking through its own choices.
 
-use std::collections::{HashMap, HashSet};
-
 use super::{Deed, Node, Point, Process};
+use crate::collections::{HashMap, HashSet};
 use crate::{Budget, Exhausted, Origin};
 
 /// The jumps in a row that [`Closures::joint`] follows.

@@ -3,13 +3,12 @@
 //! A search of the types counts on each of them being possible. Where no search will see what the process really does,
 //! it has to keep them all, though it may leave out some labels of a send.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
-
 use super::closure::Closures;
 use super::fit::{MistakeKind, Rules};
 use super::game::Position;
 use super::members::unnamed;
 use super::{Delivery, Mistake, Output};
+use crate::collections::{HashMap, HashSet, SortedMap};
 use crate::{Act, Budget, Exhausted, Name, Origin, Peer, StateId, Summand};
 
 /// What a summand decides, which its label is no part of.
@@ -40,8 +39,8 @@ pub(super) fn neglected(
     budget: &mut Budget,
 ) -> Result<Vec<Mistake>, Exhausted> {
     // Each state that the process acts in or passes through, and where it first does.
-    let (mut reached, mut taken) = (BTreeMap::<StateId, Origin>::new(), HashSet::new());
-    let (mut pending, mut entered) = (vec![Position::start()], HashSet::from([Position::start()]));
+    let (mut reached, mut taken) = (SortedMap::<StateId, Origin>::new(), HashSet::new());
+    let (mut pending, mut entered) = (vec![Position::start()], HashSet::from_iter([Position::start()]));
     while let Some(from) = pending.pop() {
         let mut acted = Vec::new();
         for point in closures.next(&[from.point], budget)? {

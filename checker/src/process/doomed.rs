@@ -3,9 +3,8 @@
 //! To name a member passes no message. So such a path is an abort that is only possible, like any other, and must not
 //! become a step of its own, which would count as a way out of a loop.
 
-use std::collections::HashSet;
-
 use super::{Endless, Node, Point, Process};
+use crate::collections::HashSet;
 use crate::{Budget, Exhausted};
 
 impl Process {

@@ -1,12 +1,11 @@
 //! The ways in which one node of a process can follow one state of a type.
 
-use std::collections::HashSet;
-
 use super::decisions::Decision;
 use super::game::Position;
 use super::ties::{Table, Ties};
 use super::wait::{Way, sorted};
 use super::{Deed, Node, Output, Point, Process, Setting, Wait};
+use crate::collections::HashSet;
 use crate::{
     Act, Budget, Direction, Exhausted, Label, Machine, Name, Origin, Peer, Role, StateId, Summand, Whom,
 };

@@ -3,12 +3,11 @@
 //! After its events a type may offer one message in two places, and only what the process does later tells which of
 //! them it follows. So the typing is a game: the process picks a node, and the type answers with a fit.
 
-use std::collections::{HashMap, HashSet};
-
 use super::closure::Closures;
 use super::fit::Rules;
 use super::ties::Ties;
 use super::{Point, Process};
+use crate::collections::{HashMap, HashSet};
 use crate::{Budget, Exhausted, StateId};
 
 /// Where a process and its type stand together.
@@ -42,7 +41,7 @@ pub(super) fn lost_positions(
     // By position: each question and answer that leads to it.
     let mut sources: HashMap<Position, Vec<(Position, usize)>> = HashMap::new();
     let start = Position::start();
-    let (mut pending, mut entered) = (vec![start], HashSet::from([start]));
+    let (mut pending, mut entered) = (vec![start], HashSet::from_iter([start]));
     while let Some(from) = pending.pop() {
         for point in closures.next(&[from.point], budget)? {
             let at = Position { point, ..from };

@@ -1,11 +1,10 @@
 //! The type of a process that has none written.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
-
 use super::builder::{Builder, Entry, summand};
 use super::closure::Closures;
 use super::members::unnamed;
 use super::{Deed, Node, Output, Point, Process, Setting, Wait};
+use crate::collections::{HashMap, HashSet, SortedMap};
 use crate::{Act, Budget, Direction, Exhausted, Label, Machine, Origin, Peer, Role, Sort, Summand, Whom};
 
 /// Two things that a process can do after the same messages, and that none of the paper's sums can hold.
@@ -109,7 +108,7 @@ impl Process {
 type Targets = (Origin, Vec<Point>);
 
 /// By peer and label.
-type Messages = BTreeMap<(Peer, Label), Targets>;
+type Messages = SortedMap<(Peer, Label), Targets>;
 
 /// Whether two waits listen for the same things, so that a role may put off choosing between them.
 fn are_alike(first: &Wait, second: &Wait) -> bool {
@@ -184,7 +183,7 @@ impl Inference<'_> {
     }
 
     fn decisions(&mut self, set: &[Point], waits: Vec<Vec<Point>>) -> Result<Vec<Summand>, Exhausted> {
-        let mut outputs: BTreeMap<Output, Targets> = BTreeMap::new();
+        let mut outputs: SortedMap<Output, Targets> = SortedMap::new();
         for &point in set {
             if let Node::Send { output, next, origin } = *self.process.node(point) {
                 outputs.entry(output).or_insert((origin, Vec::new())).1.push(next);
@@ -230,10 +229,9 @@ impl Inference<'_> {
                 }
             }
         }
-        let is_heard =
-            |peer: Peer| shared.range((peer, Label(0))..).next().is_some_and(|(key, _)| key.0 == peer);
+        let heard: HashSet<Peer> = shared.keys().map(|&(peer, _)| peer).collect();
         if let [first, second, ..] = *set
-            && inputs().any(|input| input.otherwise.is_none() && !is_heard(input.peer))
+            && inputs().any(|input| input.otherwise.is_none() && !heard.contains(&input.peer))
         {
             // No label suits them all, so the role has to choose before it listens.
             let Some(conflicts) = &mut self.conflicts else {
@@ -244,7 +242,7 @@ impl Inference<'_> {
         }
 
         let mut summands = self.receives(shared)?;
-        let mut closings: BTreeMap<&[Peer], Targets> = BTreeMap::new();
+        let mut closings: SortedMap<&[Peer], Targets> = SortedMap::new();
         for (peers, way) in waits.iter().flat_map(|wait| &wait.closings) {
             closings.entry(peers).or_insert((way.origin, Vec::new())).1.push(way.next);
         }

@@ -1,6 +1,6 @@
 //! The typing of a process, as a walk over pairs of a node and a state of its type.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use super::behaviour::Record;
 use super::closure::Closures;
@@ -10,6 +10,7 @@ use super::game::{Position, lost_positions};
 use super::ties::Table;
 use super::twins::Twins;
 use super::{Process, Setting};
+use crate::collections::HashSet;
 use crate::{Act, Budget, Exhausted, Label, Machine, Origin, StateId};
 
 /// The verdict on a process.

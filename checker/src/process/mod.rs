@@ -84,7 +84,7 @@ enum Delivery {
 }
 
 /// What tells one output from another.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 struct Output {
     delivery: Delivery,
     peer: Peer,

@@ -4,9 +4,9 @@
 //! and a step of the type have bound them together, and neither has been bound since.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
 
 use super::members::unnamed;
+use crate::collections::HashMap;
 use crate::{Act, Name, Peer, State, Whom};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -40,7 +40,10 @@ fn bound(act: &Act) -> Option<(Kind, Name)> {
 
 impl Table {
     pub fn new() -> Self {
-        Self { sets: vec![Vec::new()].into(), ids: HashMap::from([(Vec::new(), Ties::default())]).into() }
+        Self {
+            sets: vec![Vec::new()].into(),
+            ids: HashMap::from_iter([(Vec::new(), Ties::default())]).into(),
+        }
     }
 
     /// The ties once the process has done `own`, the type has done `written` if anything, and is at `state`.

@@ -1,10 +1,10 @@
 //! The conditionals that a run has passed, and what a peer would have seen had they gone the other way.
 
 use std::cmp::Ordering;
-use std::collections::hash_map::Entry;
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::VecDeque;
 
 use super::{Deed, Node, Output, Point, Process};
+use crate::collections::{HashMap, HashSet};
 use crate::{Act, Budget, Exhausted, Origin, Role};
 
 /// A conditional that one peer cannot tell the outcome of, and that matters to it.
@@ -166,7 +166,7 @@ impl Process {
     /// The shortest path from the entry that does `past` and comes to `at`, or nothing.
     fn retrace(&self, past: &[Act], at: Origin, budget: &mut Budget) -> Result<Vec<Place>, Exhausted> {
         let start = (Self::ENTRY, 0);
-        let (mut parents, mut queue) = (HashMap::from([(start, None)]), VecDeque::from([start]));
+        let (mut parents, mut queue) = (HashMap::from_iter([(start, None)]), VecDeque::from([start]));
         while let Some(place @ (point, done)) = queue.pop_front() {
             budget.spend(4)?;
             if done == past.len() && self.deed(point).is_some_and(|(_, origin)| origin == at) {
@@ -182,8 +182,8 @@ impl Process {
             };
             let acted = past.get(done).and_then(|act| self.after(point, act)).map(|next| (next, done + 1));
             for next in silent.into_iter().map(|next| (next, done)).chain(acted) {
-                if let Entry::Vacant(entry) = parents.entry(next) {
-                    entry.insert(Some(place));
+                if !parents.contains_key(&next) {
+                    parents.insert(next, Some(place));
                     queue.push_back(next);
                 }
             }

@@ -3,11 +3,10 @@
 //! A wait with ten guards stands for a thousand, and each fits most of the thousand states. Trying its own first keeps
 //! the typing linear. It is only a guess, and is checked like any other.
 
-use std::collections::HashMap;
-
 use super::Node;
 use super::fit::{Fit, Rules};
 use super::game::Position;
+use crate::collections::HashMap;
 use crate::{Act, Budget, Exhausted, Origin, Role, State, StateId};
 
 /// Where a wait is written, its peers, and where its events are written.

@@ -1,8 +1,7 @@
 //! Which sends a role can run on past, and which of them are certain never to be read.
 
-use std::collections::HashMap;
-
 use super::table::{Kind, Local, Node, Table};
+use crate::collections::HashMap;
 use crate::{Budget, Capacities, Exhausted, Options, Role};
 
 /// The links whose queue at run time is longer than the bound.

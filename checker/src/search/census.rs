@@ -2,12 +2,12 @@
 //!
 //! Looking is the one step that a peer can disable by moving on, so the role and the members depend on each other.
 
-use std::collections::HashMap;
 use std::ops::Range;
 
 use super::semantics::Semantics;
 use super::table::{ArcId, Ear, EarId, Table};
 use crate::StateId;
+use crate::collections::HashMap;
 use crate::machine::Stage;
 
 #[derive(Default)]

@@ -4,10 +4,9 @@
 //! "many `job`, one `stop`", and `stop` is known to come after every `job`. Its head is the first entry, or any that
 //! is many.
 
-use std::collections::HashMap;
-
 use super::backlog::{Backlog, Message, Queue, Read};
 use super::store::Interner;
+use crate::collections::HashMap;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Count {

@@ -1,10 +1,9 @@
 //! What a search leaves behind.
 
-use std::collections::HashSet;
-
 use super::semantics::{Clash, Move};
 use super::table::{ArcId, Local};
 use crate::Budget;
+use crate::collections::HashSet;
 
 /// A state of the whole session, numbered in the order found. The start is 0.
 pub(super) type Global = u32;

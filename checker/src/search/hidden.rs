@@ -1,9 +1,8 @@
 //! The waits that only ever time out.
 
-use std::collections::HashSet;
-
 use super::graph::Graph;
 use super::table::{Kind, Table, twins};
+use crate::collections::HashSet;
 use crate::{Act, Role, StateId};
 
 /// The states in which some run takes an `event`, and none takes a receive or a `closed`.

@@ -4,10 +4,9 @@
 //! without coming to such a wait. A logger is like that. Reading it then takes no step away from anyone, and it would
 //! be read in any run in which the reader is served. So the order among many posters need not be searched.
 
-use std::collections::HashMap;
-
 use super::links::Links;
 use super::table::{Arc, Ear, Local, Table};
+use crate::collections::HashMap;
 use crate::knots::knots;
 use crate::{Budget, Exhausted};
 

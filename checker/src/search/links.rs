@@ -1,10 +1,9 @@
 //! The cells of a state that hold queues.
 
-use std::collections::HashMap;
-
 use super::backlog::Queue;
 use super::table::{ArcId, Table};
 use crate::Role;
+use crate::collections::HashMap;
 
 /// In place of the cell of a link that has no queue.
 pub(super) const NO_QUEUE: usize = usize::MAX;

@@ -1,10 +1,11 @@
 //! Plays a path on the machines as written, which recovers the places that merging states lost, and makes it a fault.
 
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::VecDeque;
 
 use super::graph::{Extent, Halt};
 use super::semantics::{Clash, Move};
 use super::table::{ArcId, Table};
+use crate::collections::{HashMap, HashSet};
 use crate::fault::{Cause, Message, Story};
 use crate::machine::Stage;
 use crate::{

@@ -1,11 +1,10 @@
 //! Judges a terminal component. Whatever it leaves unserved is unserved in every run from there.
 
-use std::collections::HashSet;
-
 use super::activity::Activity;
 use super::ahead::Slack;
 use super::graph::{Extent, Global, Halt, Transition};
 use super::table::{Arc, ArcId, Kind, Local, Table};
+use crate::collections::HashSet;
 use crate::{Budget, Exhausted, order};
 
 pub(super) struct Terminal<'a> {

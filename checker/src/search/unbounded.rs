@@ -3,8 +3,6 @@
 //! An exact search decides if its queues stay short. Otherwise counted queues may prove the session, but what they
 //! find need not be real. So a fault is reported only from an exact search, with longer and longer queues.
 
-use std::collections::HashSet;
-
 use super::counted::Counted;
 use super::error::{CheckError, Doubt, Reason, Unproved};
 use super::explore::Explorer;
@@ -15,6 +13,7 @@ use super::posts::{Mailboxes, Posts};
 use super::report::{Options, Progress, Property, Report};
 use super::semantics::Clash;
 use super::table::{ArcId, Table};
+use crate::collections::HashSet;
 use crate::{Exhausted, Level, Origin, Role};
 
 /// The longest queue of the first exact search. Each one after it doubles that.

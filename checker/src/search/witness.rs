@@ -1,7 +1,5 @@
 //! Reads the verdict off the graph, and turns the nearest findings into faults.
 
-use std::collections::HashSet;
-
 use super::graph::{Extent, Finding, Graph};
 use super::hidden::hidden;
 use super::paths::Paths;
@@ -9,6 +7,7 @@ use super::replay::Run;
 use super::report::{Meeting, Options, Report};
 use super::semantics::{Clash, Move};
 use super::table::Table;
+use crate::collections::HashSet;
 use crate::{Agreement, Fault, FaultKind, Label, Level, Role, Sort, order};
 
 /// More mismatches than this in one session are more than anyone mends at once.

@@ -1,10 +1,9 @@
 //! Gives a role its machine, from sums that have been checked.
 
-use std::collections::{HashMap, HashSet};
-
 use super::compile::{Compiler, Head, MAX_MESSAGES};
 use super::resolve::Target;
 use super::{Flaw, IllFormed, Rules, Term, TermId};
+use crate::collections::{HashMap, HashSet};
 use crate::machine::{
     Act, Action, Choice, MAX_NAMES, Machine, Name, Peer, Peers, State, StateId, Summand, Whom,
 };

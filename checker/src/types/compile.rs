@@ -1,9 +1,8 @@
 //! Checks sums and contractiveness, and puts the system together.
 
-use std::collections::HashSet;
-
 use super::resolve::{Scope, Target};
 use super::{Declarations, Flaw, IllFormed, Rules, Term, TermId};
+use crate::collections::HashSet;
 use crate::machine::{Agreement, Size, System};
 use crate::names::Direction;
 

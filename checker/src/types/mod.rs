@@ -9,8 +9,7 @@ mod resolve;
 
 pub use flaw::{Flaw, IllFormed, Owner};
 
-use std::collections::{HashMap, HashSet};
-
+use crate::collections::{HashMap, HashSet};
 use crate::machine::{Size, System};
 use crate::names::{Direction, Names, Origin, Sort, id};
 use crate::order;

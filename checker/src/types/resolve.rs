@@ -1,8 +1,7 @@
 //! Ties each name to what it stands for.
 
-use std::collections::{HashMap, HashSet};
-
 use super::{Declaration, Declarations, Flaw, IllFormed, Owner, Rules, Term, TermId};
+use crate::collections::{HashMap, HashSet};
 use crate::knots::{Knot, knots};
 use crate::names::Names;
 use crate::{Origin, Size, text};

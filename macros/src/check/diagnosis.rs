@@ -3,8 +3,7 @@
 //! The search says who is stuck. This follows the waits to the link where they begin, and asks the two bodies at its
 //! ends which of their own choices the other was not told about.
 
-use std::collections::HashMap;
-
+use isosession_checker::collections::HashMap;
 use isosession_checker::process::{Course, Deed, Process, Setting, Turn};
 use isosession_checker::{
     Budget, Declarations, Direction, Fault, Label, Options, Origin, Role, SilentKind, Sort, System,

@@ -1,7 +1,6 @@
 //! Warns of a wait that only ever ends by its timeout.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
-
+use isosession_checker::collections::{HashSet, SortedMap, SortedSet};
 use isosession_checker::{Origin, Report, Role, System};
 
 use super::Checker;
@@ -11,14 +10,14 @@ impl Checker<'_> {
     /// It draws the warning only if it hears nobody in any of them.
     pub(super) fn warn_of_hidden_waits(&mut self, system: &System, report: &Report) {
         let hidden: HashSet<_> = report.hidden.iter().copied().collect();
-        let mut waits: BTreeMap<Origin, (Role, BTreeSet<Role>)> = BTreeMap::new();
+        let mut waits: SortedMap<Origin, (Role, SortedSet<Role>)> = SortedMap::new();
         let mut heard = HashSet::new();
         for role in system.names.roles() {
             for (id, state) in system.machine(role).states() {
                 let ways = state.summands().iter().filter(|way| way.act.is_wait());
                 let mut peers = ways.flat_map(|way| way.act.peers()).peekable();
                 if hidden.contains(&(role, id)) {
-                    waits.entry(state.origin).or_insert((role, BTreeSet::new())).1.extend(peers);
+                    waits.entry(state.origin).or_insert((role, SortedSet::new())).1.extend(peers.copied());
                 } else if peers.peek().is_some() {
                     heard.insert(state.origin);
                 }

@@ -1,7 +1,6 @@
 //! Which labels each link carries, and the labels in bodies that must be slips.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
-
+use isosession_checker::collections::{HashMap, HashSet, SortedMap};
 use isosession_checker::{Act, Direction, Flaw, Label, Machine, Role, Sort, System, text};
 
 use super::{Checker, Processes};
@@ -13,7 +12,7 @@ type End = (Role, Role, Direction);
 
 pub struct Vocabulary {
     /// The labels in a role's written type, with their payloads, or else those in its body.
-    ends: HashMap<End, BTreeMap<Label, Vec<Sort>>>,
+    ends: HashMap<End, SortedMap<Label, Vec<Sort>>>,
     /// The payloads that written types give a label, anywhere.
     written: HashMap<Label, Vec<Sort>>,
     messages: HashMap<Label, [Sort; 1]>,

@@ -1,7 +1,6 @@
 //! The words for a body or a payload that departs from a written type.
 
-use std::collections::{BTreeSet, HashSet};
-
+use isosession_checker::collections::{HashSet, SortedSet};
 use isosession_checker::process::{Deed, Mistake, MistakeKind};
 use isosession_checker::text::{code, list};
 use isosession_checker::{
@@ -15,7 +14,7 @@ use crate::places::Construct;
 
 /// What a type can do next, looking through its events, in the order written.
 fn prospects(machine: &Machine, state: StateId) -> (Vec<&Summand>, bool) {
-    let (mut pending, mut seen) = (vec![state], HashSet::from([state]));
+    let (mut pending, mut seen) = (vec![state], HashSet::from_iter([state]));
     let (mut found, mut can_end) = (Vec::new(), false);
     while let Some(state) = pending.pop().map(|id| machine.state(id)) {
         can_end |= state.is_end();
@@ -265,7 +264,7 @@ impl Wording<'_> {
     }
 
     pub fn never_arrives(&self, site: &Site, label: Label, expected: impl Iterator<Item = Label>) -> String {
-        let expected: BTreeSet<Label> = expected.collect();
+        let expected: SortedSet<Label> = expected.collect();
         let deed = site.direction.phrase(&self.labels([label], ""), &self.role(site.peer));
         let only = if expected.is_empty() {
             String::new()

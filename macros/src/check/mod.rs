@@ -16,8 +16,9 @@ mod trial;
 mod verdict;
 mod wording;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 
+use isosession_checker::collections::{HashMap, HashSet, SortedMap};
 use isosession_checker::process::{Mistake, Process, Setting};
 use isosession_checker::{
     Act, Agreement, Budget, Direction, Flaw, Label, Level, Machine, Origin, Owner, Role, Sort, StateId,
@@ -39,7 +40,7 @@ type Processes = HashMap<Role, Option<Process>>;
 pub struct Checked {
     pub system: System,
     /// For each send and receive that can be compiled, its labels and their payloads.
-    pub sites: HashMap<Origin, BTreeMap<Label, Sort>>,
+    pub sites: HashMap<Origin, SortedMap<Label, Sort>>,
     /// The states of its role's type that each runs in.
     pub reached: BTreeMap<Origin, BTreeSet<StateId>>,
 }
@@ -83,7 +84,7 @@ struct Checker<'a> {
     /// The labels that have had their error for a missing `message` line.
     undeclared: HashSet<Label>,
     /// The roles whose bodies keep to their types, with what they really do.
-    behaviours: BTreeMap<Role, Machine>,
+    behaviours: SortedMap<Role, Machine>,
     /// The bodies that types have been inferred from.
     inferred: HashMap<Role, (&'a Process, Setting)>,
 }
@@ -163,7 +164,7 @@ impl<'a> Checker<'a> {
             reached: BTreeMap::new(),
             refused: HashSet::new(),
             undeclared: HashSet::new(),
-            behaviours: BTreeMap::new(),
+            behaviours: SortedMap::new(),
             inferred: HashMap::new(),
         }
     }

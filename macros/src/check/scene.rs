@@ -1,7 +1,6 @@
 //! A fault, read as links on which one role is stuck with another.
 
-use std::collections::HashSet;
-
+use isosession_checker::collections::HashSet;
 use isosession_checker::{
     Act, Fault, FaultKind, Label, Origin, Role, SilentKind, Sort, StepKind, Summand, System,
 };

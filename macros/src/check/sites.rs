@@ -1,7 +1,6 @@
 //! Gives each send and receive in a body the Rust types of its payloads.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
-
+use isosession_checker::collections::{HashMap, HashSet, SortedMap};
 use isosession_checker::{Direction, Edge, Label, Origin, Sort, Summand, text};
 
 use super::labels::{Vocabulary, passed};
@@ -13,7 +12,7 @@ impl Checker<'_> {
     pub(super) fn resolve_sites(
         &mut self,
         vocabulary: &Vocabulary,
-    ) -> HashMap<Origin, BTreeMap<Label, Sort>> {
+    ) -> HashMap<Origin, SortedMap<Label, Sort>> {
         let sites = std::mem::take(&mut self.bodies.sites);
         let mut resolved = HashMap::new();
         for site in &sites {
@@ -31,7 +30,7 @@ impl Checker<'_> {
         site: &Site,
         all: &[Site],
         vocabulary: &Vocabulary,
-    ) -> Option<BTreeMap<Label, Sort>> {
+    ) -> Option<SortedMap<Label, Sort>> {
         let written = self.session.roles[site.role.index()].written;
         if written && !self.sound.contains(&site.role) {
             return None;
@@ -103,9 +102,9 @@ impl Checker<'_> {
     }
 
     /// The labels that a site names and that pass there. Each must have one payload in all states.
-    fn typed_labels(&mut self, site: &Site) -> Option<BTreeMap<Label, Sort>> {
+    fn typed_labels(&mut self, site: &Site) -> Option<SortedMap<Label, Sort>> {
         let named: HashSet<Label> = site.mentions.iter().map(|mention| mention.label).collect();
-        let mut labels = BTreeMap::new();
+        let mut labels = SortedMap::new();
         for edge in self.edges(site).filter(|edge| named.contains(&edge.label)).collect::<Vec<_>>() {
             let first = *labels.entry(edge.label).or_insert(edge.sort);
             if !self.session.payloads.unify(first, edge.sort) {

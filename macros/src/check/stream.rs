@@ -1,7 +1,6 @@
 //! What one role sends to another, seen as a stream: which labels repeat, and how it ends.
 
-use std::collections::{BTreeSet, HashSet};
-
+use isosession_checker::collections::{HashSet, SortedSet};
 use isosession_checker::{Act, Direction, Label, Machine, Role, Sort, StateId, Summand, System};
 
 use super::labels::{messages, passed};
@@ -43,7 +42,7 @@ impl Stream<'_> {
     }
 
     /// The labels that can come straight after this one, at the end of the link that does `direction`.
-    fn followers(&self, direction: Direction, label: Label) -> BTreeSet<Label> {
+    fn followers(&self, direction: Direction, label: Label) -> SortedSet<Label> {
         let (role, peer) = direction.link(self.from, self.to);
         let machine = self.system.machine(role);
         let passes =

@@ -1,7 +1,6 @@
 //! Tries a mend on a copy of the session, so that a help is given only where it works.
 
-use std::collections::HashMap;
-
+use isosession_checker::collections::HashMap;
 use isosession_checker::process::Process;
 use isosession_checker::{Budget, Label, Origin, Role, Sort, System};
 

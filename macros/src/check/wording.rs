@@ -1,7 +1,6 @@
 //! The checker's findings, in the words of someone who writes Rust.
 
-use std::collections::BTreeSet;
-
+use isosession_checker::collections::SortedSet;
 use isosession_checker::process::Deed;
 use isosession_checker::text::{code, list};
 use isosession_checker::{Direction, Fault, Label, Origin, Role, System};
@@ -57,12 +56,14 @@ impl Wording<'_> {
 
     /// What a role's type can do and its body never does, as in "never sends `Stop`".
     pub fn omission(&self, behaviours: &System, role: Role) -> Option<String> {
-        let sent = |system: &System| -> BTreeSet<Label> {
+        let sent = |system: &System| -> SortedSet<Label> {
             let outputs = messages(system.machine(role)).filter(|message| message.1 == Direction::Send);
             outputs.map(|(_, _, label, _)| label).collect()
         };
         let ends = |system: &System| system.machine(role).states().any(|(_, state)| state.is_end());
-        let unsent = &sent(self.system) - &sent(behaviours);
+        let done = sent(behaviours);
+        let unsent: Vec<Label> =
+            sent(self.system).into_iter().filter(|label| !done.contains(label)).collect();
         if ends(self.system) && !ends(behaviours) && self.system.is_watched(role) {
             return Some("never returns `Ok`".into());
         }

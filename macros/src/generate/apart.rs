@@ -3,6 +3,7 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use isosession_checker::collections::SortedSet;
 use isosession_checker::{Role, capacities};
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::{format_ident, quote};
@@ -129,12 +130,16 @@ pub fn item(
         generics,
         states: Vec::new(),
         first_states: Vec::new(),
-        links: findings.links.iter().map(|&(from, to)| ((roles[from], roles[to]), [].into())).collect(),
+        links: findings
+            .links
+            .iter()
+            .map(|&(from, to)| ((roles[from], roles[to]), SortedSet::new()))
+            .collect(),
         capacities: capacities(system, session.options.check.bound, session.options.capacity),
-        free: [role].into(),
-        embodied: [role].into(),
+        free: SortedSet::from_iter([role]),
+        embodied: SortedSet::from_iter([role]),
         watched: findings.watched.iter().map(|&role| roles[role]).collect(),
-        methods: [].into(),
+        methods: SortedSet::new(),
         whereabouts: match holder {
             Holder::Function(_) => Whereabouts::LoneFunction(home.clone()),
             Holder::Module { .. } => Whereabouts::Module(home.clone()),

@@ -1,7 +1,6 @@
 //! Which roles hear from which, and what each link may carry.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
-
+use isosession_checker::collections::{HashMap, SortedMap, SortedSet};
 use isosession_checker::{Act, Direction, Role, order};
 
 use super::messages::Messages;
@@ -12,11 +11,11 @@ use crate::lower::Site;
 pub type Link = (Role, Role);
 
 /// In order, each with the tags that its sender has a way to send.
-pub fn links(checked: &Checked, sites: &[Site], messages: &Messages<'_>) -> Vec<(Link, BTreeSet<usize>)> {
-    let mut links: HashMap<Link, BTreeSet<usize>> = HashMap::new();
+pub fn links(checked: &Checked, sites: &[Site], messages: &Messages<'_>) -> Vec<(Link, SortedSet<usize>)> {
+    let mut links: HashMap<Link, SortedSet<usize>> = HashMap::new();
     for site in sites {
         let sent = checked.sites.get(&site.origin).filter(|_| site.direction == Direction::Send);
-        let sorts = sent.into_iter().flat_map(BTreeMap::values);
+        let sorts = sent.into_iter().flat_map(SortedMap::values);
         links.entry(site.link()).or_default().extend(sorts.map(|&sort| messages.tag(sort)));
     }
     for role in checked.system.names.roles() {

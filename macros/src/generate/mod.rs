@@ -21,8 +21,7 @@ mod state_docs;
 mod states;
 mod ways;
 
-use std::collections::BTreeSet;
-
+use isosession_checker::collections::SortedSet;
 use isosession_checker::{Act, Capacities, Role, StateId, System, capacities};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
@@ -47,16 +46,16 @@ struct Plan<'a> {
     /// By role: the number of its first state in the runtime's one table.
     first_states: Vec<usize>,
     /// In order, each with the tags that it may carry.
-    links: Vec<(Link, BTreeSet<usize>)>,
+    links: Vec<(Link, SortedSet<usize>)>,
     capacities: Capacities,
     /// The roles whose bodies, if they have any, follow no table.
-    free: BTreeSet<Role>,
+    free: SortedSet<Role>,
     /// The roles that have a body.
-    embodied: BTreeSet<Role>,
+    embodied: SortedSet<Role>,
     /// The roles whose end a peer can see.
-    watched: BTreeSet<Role>,
+    watched: SortedSet<Role>,
     /// The user's own methods, each with the name of its type. Ours give way to them.
-    methods: BTreeSet<(String, String)>,
+    methods: SortedSet<(String, String)>,
     whereabouts: Whereabouts,
     /// Whether there is an error, so that a state which aborts may be one that could not be compiled.
     is_broken: bool,
@@ -104,8 +103,8 @@ fn number(value: usize) -> proc_macro2::Literal {
 }
 
 /// Those with a type beyond the paper's, those that may leave, families and those that talk to one, those that see a peer end, and those whose own end a peer sees.
-fn free_roles(system: &System, bodies: &Bodies) -> BTreeSet<Role> {
-    let mut free: BTreeSet<Role> = bodies
+fn free_roles(system: &System, bodies: &Bodies) -> SortedSet<Role> {
+    let mut free: SortedSet<Role> = bodies
         .sites
         .iter()
         .filter(|site| site.sees_end || site.manner != Manner::Waits)
@@ -118,12 +117,12 @@ fn free_roles(system: &System, bodies: &Bodies) -> BTreeSet<Role> {
     for role in system.names.roles().filter(|&role| !system.machine(role).is_paper()) {
         free.insert(role);
         let acts = system.machine(role).states().flat_map(|(_, state)| state.summands()).map(|way| &way.act);
-        free.extend(acts.filter(|act| matches!(act, Act::Closed(_))).flat_map(Act::peers));
+        free.extend(acts.filter(|act| matches!(act, Act::Closed(_))).flat_map(Act::peers).copied());
     }
     free
 }
 
-fn watched_roles(system: &System, bodies: &Bodies) -> BTreeSet<Role> {
+fn watched_roles(system: &System, bodies: &Bodies) -> SortedSet<Role> {
     let states = system.names.roles().flat_map(|role| system.machine(role).states());
     let acts = states.flat_map(|(_, state)| state.summands()).map(|way| &way.act);
     let named = acts.filter(|act| matches!(act, Act::Closed(_))).flat_map(Act::peers).copied();
@@ -132,7 +131,7 @@ fn watched_roles(system: &System, bodies: &Bodies) -> BTreeSet<Role> {
     named.chain(awaited).chain(passing).collect()
 }
 
-fn embodied_roles(bodies: &Bodies) -> BTreeSet<Role> {
+fn embodied_roles(bodies: &Bodies) -> SortedSet<Role> {
     bodies.talkers.iter().filter(|talker| talker.kind == Kind::Body).map(|talker| talker.role).collect()
 }
 

@@ -1,7 +1,6 @@
 //! The names of generated items, and the clashes between them.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
-
+use isosession_checker::collections::{HashMap, HashSet, SortedSet};
 use isosession_checker::{Role, Size, StateId, System};
 use proc_macro2::{Ident, Span};
 use syn::Item;
@@ -79,7 +78,7 @@ pub fn check_module(session: &mut Session, bodies: &Bodies, errors: &mut Errors)
 }
 
 /// The user's inherent methods, each with the name of its type.
-pub fn methods(session: &Session, bodies: &Bodies) -> BTreeSet<(String, String)> {
+pub fn methods(session: &Session, bodies: &Bodies) -> SortedSet<(String, String)> {
     let blocks =
         session.items.iter().filter_map(|item| if let Item::Impl(block) = item { Some(block) } else { None });
     let silent = blocks.filter(|block| block.trait_.is_none()).flat_map(|block| {

@@ -3,9 +3,7 @@
 //! A `state` line can hold no member's name and no `continue`. So a state that remembers either is written out where
 //! it is reached, in a `rec` if it comes round again.
 
-use std::collections::hash_map::Entry;
-use std::collections::{HashMap, HashSet};
-
+use isosession_checker::collections::{HashMap, HashSet};
 use isosession_checker::{Act, Machine, Name, Peer, Role, Size, State, StateId, Summand, Whom, order};
 
 use super::Plan;
@@ -100,9 +98,9 @@ impl Printer<'_> {
         let first = layout::line(head, &self.sum_from(StateId::START, 0)?);
         let mut lines = HashMap::new();
         while let Some(id) = self.due.pop() {
-            if let Entry::Vacant(line) = lines.entry(id) {
+            if !lines.contains_key(&id) {
                 let sum = self.sum(id, 0)?;
-                line.insert(layout::line(&format!("state {}", self.name(id)), &sum));
+                lines.insert(id, layout::line(&format!("state {}", self.name(id)), &sum));
             }
         }
         Some(

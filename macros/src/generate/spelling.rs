@@ -1,7 +1,6 @@
 //! How one role's acts are spelt in its type and its picture.
 
-use std::collections::{HashMap, HashSet};
-
+use isosession_checker::collections::{HashMap, HashSet};
 use isosession_checker::{Act, Machine, Name, Names, Peer, Role, Summand, Whom};
 
 use super::Plan;

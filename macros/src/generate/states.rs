@@ -1,7 +1,6 @@
 //! A role's module: one type for each state, with a method for each way on.
 
-use std::collections::{HashMap, HashSet};
-
+use isosession_checker::collections::{HashMap, HashSet};
 use isosession_checker::{Act, Role, StateId, order};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};

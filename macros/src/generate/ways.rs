@@ -1,8 +1,8 @@
 //! The ways on that a typed endpoint offers in one state, and what each is called.
 
-use std::collections::{HashMap, HashSet};
 use std::mem::discriminant;
 
+use isosession_checker::collections::{HashMap, HashSet};
 use isosession_checker::{Act, Label, Names, Role, Sort, State, Summand, order};
 
 /// One summand, as the user takes it.

@@ -3,8 +3,7 @@
 //! A call on `self` goes on as the same member, where the checker can follow it. A method that only makes calls need
 //! not be a member at all: each of its calls is one, and it can retry them, time them out or join them.
 
-use std::collections::{HashMap, HashSet};
-
+use isosession_checker::collections::{HashMap, HashSet};
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::visit_mut::{self, VisitMut};

@@ -1,8 +1,7 @@
 //! `#[cfg]`, which the macro can read but not evaluate.
 
-use std::collections::HashMap;
-
 use isosession_checker::Origin;
+use isosession_checker::collections::HashMap;
 use proc_macro2::{Span, TokenStream, TokenTree};
 use syn::{Attribute, Meta};
 

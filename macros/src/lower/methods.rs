@@ -1,7 +1,6 @@
 //! The methods that talk: those of a `#[role(…)] impl`, and those of a family's handle.
 
-use std::collections::{BTreeMap, HashSet};
-
+use isosession_checker::collections::{HashSet, SortedMap};
 use isosession_checker::{Role, Size};
 use proc_macro2::Span;
 use quote::{format_ident, quote};
@@ -71,7 +70,7 @@ impl Context<'_> {
     }
 
     fn plain_callers(&mut self, blocks: &[(Holder, &mut ItemImpl)]) -> Ordinary {
-        let mut handles: BTreeMap<Option<String>, Vec<Method<'_>>> = BTreeMap::new();
+        let mut handles: SortedMap<Option<String>, Vec<Method<'_>>> = SortedMap::new();
         for (_, block) in blocks.iter().filter(|(holder, _)| matches!(holder, Holder::Handle(_))) {
             for item in &block.items {
                 if let ImplItem::Fn(item) = item {

@@ -14,8 +14,7 @@ pub mod syntax;
 mod talkers;
 pub mod tree;
 
-use std::collections::{BTreeMap, HashMap, HashSet};
-
+use isosession_checker::collections::{HashMap, HashSet, SortedMap};
 use isosession_checker::process::Process;
 use isosession_checker::{Origin, Role, System};
 
@@ -57,7 +56,8 @@ impl Bodies {
 }
 
 pub fn lower(session: &mut Session, system: &mut System, errors: &mut Errors) -> Bodies {
-    let declared = session.payloads.spellings().map(|(_, payload)| (payload.label.clone(), [None].into()));
+    let declared =
+        session.payloads.spellings().map(|(_, payload)| (payload.label.clone(), HashSet::from_iter([None])));
     let mut cx = Context {
         families: system.names.roles().filter_map(|role| Some((role, system.size(role)?))).collect(),
         names: &mut system.names,
@@ -94,7 +94,7 @@ pub fn lower(session: &mut Session, system: &mut System, errors: &mut Errors) ->
     for id in lowering.order.clone() {
         lowering.function(id, &mut bodies.talkers[id.0], &mut drawings);
     }
-    let mut entries: BTreeMap<Role, Vec<TalkerId>> = BTreeMap::new();
+    let mut entries: SortedMap<Role, Vec<TalkerId>> = SortedMap::new();
     for (index, talker) in bodies.talkers.iter().enumerate().filter(|(_, talker)| talker.kind != Kind::Helper)
     {
         entries.entry(talker.role).or_default().push(TalkerId(index));
@@ -175,7 +175,7 @@ impl Lowering<'_> {
             .then_some(())?;
         let own = self.order.iter().filter(|id| talkers[id.0].role == role);
         let trees: Vec<_> = own.filter_map(|&id| Some((id, talkers[id.0].tree.as_ref()?))).collect();
-        let settings: BTreeMap<&str, Origin> = trees
+        let settings: SortedMap<&str, Origin> = trees
             .iter()
             .flat_map(|(_, tree)| &tree.settings)
             .map(|(name, origin)| (&**name, *origin))

@@ -1,7 +1,6 @@
 //! Which of a module's functions may talk, and for which role.
 
-use std::collections::{HashMap, HashSet};
-
+use isosession_checker::collections::{HashMap, HashSet};
 use isosession_checker::{Role, text};
 use proc_macro2::Ident;
 use quote::ToTokens;

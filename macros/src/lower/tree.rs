@@ -2,8 +2,7 @@
 //!
 //! Other code stays in the function's syntax. A piece that may be rewritten is cut out, and leaves a [`Hole`].
 
-use std::collections::BTreeMap;
-
+use isosession_checker::collections::SortedMap;
 use isosession_checker::{Label, Origin, Role, Size};
 use proc_macro2::{Ident, Literal, Span, TokenStream, TokenTree};
 use syn::punctuated::Punctuated;
@@ -18,7 +17,7 @@ pub struct Tree {
     /// By [`FrameId`].
     pub seals: Vec<Seal>,
     /// The `#[cfg]` settings that change the flow, each with where it is first named.
-    pub settings: BTreeMap<String, Origin>,
+    pub settings: SortedMap<String, Origin>,
     /// By [`NameId`]: the family. The parameters that are members come first.
     pub names: Vec<Role>,
     pub habits: Habits,
@@ -123,7 +122,7 @@ pub struct Cut<T = Box<Expr>> {
 }
 
 /// An index into the session's sites.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SiteId(pub usize);
 
 /// An index into the session's talkers.
@@ -225,7 +224,7 @@ pub enum Ways {
 }
 
 /// What a receive can give, short of an error.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Arrival {
     Label(Label),
     /// Any label that the patterns do not mention.
@@ -237,7 +236,7 @@ pub enum Arrival {
 }
 
 /// The cases that each arrival can reach. Where there are none, it aborts.
-pub struct Routes(pub BTreeMap<Arrival, Vec<usize>>);
+pub struct Routes(pub SortedMap<Arrival, Vec<usize>>);
 
 impl Routes {
     pub fn of(&self, arrival: Arrival) -> &[usize] {

@@ -15,8 +15,7 @@ mod reader;
 mod spawn;
 mod types;
 
-use std::collections::{HashMap, HashSet};
-
+use isosession_checker::collections::{HashMap, HashSet};
 use isosession_checker::{Declarations, Origin, Sort};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::quote;

@@ -1,9 +1,8 @@
 //! Whom a certain abort excuses: those who wait for the aborter, and those who wait for them.
 
-use std::collections::HashSet;
-
 use super::program::{Kind, Seat};
 use super::view::{Actor, Stage};
+use crate::collections::HashSet;
 
 /// Whether an actor waits for an aborter through none that is ever `served`.
 pub(super) fn is_released(stage: &Stage<'_>, view: &[Actor], served: &HashSet<Seat>, waiter: Seat) -> bool {

@@ -1,12 +1,11 @@
 //! Turns a system into a [`Program`].
 
-use std::collections::HashMap;
-
 use super::marks::{Memory, Palette, Spare, watched};
 use super::program::{
     Decision, Head, Jump, Kind, Link, LinkId, Marks, Message, MessageId, Node, NodeId, Part, Party, Program,
     Send, Sum, Take, Who,
 };
+use crate::collections::HashMap;
 use crate::search::twins;
 use crate::{Act, Edge, Label, Machine, Peer, Role, Size, Sort, State, StateId, Summand, System, Whom};
 

@@ -4,11 +4,10 @@
 //! single roles alone, so all views of a state agree, and they are the views of one reduced session. Enough nodes are
 //! left out that no run goes first for ever, and so nobody is ignored.
 
-use std::collections::HashSet;
-
 use super::mail::Mailroom;
 use super::program::{Decision, Kind, LinkId, MessageId, Node, NodeId, Program, Seat, Who};
 use super::view::{Actor, Stage};
+use crate::collections::HashSet;
 use crate::knots::knots;
 use crate::search::backlog::EMPTY;
 use crate::{Budget, Exhausted, Label};

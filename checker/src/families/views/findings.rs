@@ -1,10 +1,9 @@
 //! What an attempt has found, in the session's own terms.
 
-use std::collections::HashSet;
-
 use super::doubt::{Concern, Doubt, Sent};
 use super::graph::{Failure, Graph};
 use super::program::{Kind, Message, MessageId, Program};
+use crate::collections::HashSet;
 use crate::{Agreement, Meeting, Role, StateId};
 
 pub(super) fn meetings(program: &Program<'_>, graphs: &[Graph]) -> Vec<Meeting> {

@@ -7,14 +7,13 @@
 //! So we may choose whom to follow: in each family, a member that never ends, if there is one. Then where the followed
 //! member has ended, all have. The exception is a family one of whose own messages is X, since that decides the member.
 
-use std::collections::HashSet;
-
 use super::aborts::is_released;
 use super::graph::{Claimant, Facts, Failure, Graph, Supply, ViewId};
 use super::program::{Kind, LinkId, Marks, Seat};
 use super::steps::Pace;
 use super::view::{Actor, Stage};
 use crate::Budget;
+use crate::collections::HashSet;
 use crate::order;
 use crate::search::backlog::EMPTY;
 use crate::search::prune::{Outcome, Pruner, Set};

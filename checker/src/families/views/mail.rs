@@ -2,9 +2,8 @@
 //!
 //! That is a [`Counted`] queue. A link may instead keep its queue exactly, so long as that stays short.
 
-use std::collections::HashMap;
-
 use super::program::{LinkId, MessageId};
+use crate::collections::HashMap;
 use crate::search::backlog::{Backlog, EMPTY, Queue, Read};
 use crate::search::counted::Counted;
 use crate::search::fifo::Fifos;
@@ -49,7 +48,7 @@ impl Mailroom {
             counted: Counted::new(),
             exact: Fifos::new(longest),
             mails: vec![Mail::new()],
-            numbers: HashMap::from([(Mail::new(), NO_MAIL)]),
+            numbers: HashMap::from_iter([(Mail::new(), NO_MAIL)]),
             entries: Interner::new(),
             edits: Interner::new(),
             results: Vec::new(),

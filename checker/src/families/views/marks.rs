@@ -1,8 +1,7 @@
 //! Gives a bit to each name and each `for` of a role. Two that it never remembers at once share one.
 
-use std::collections::HashSet;
-
 use super::program::{Kind, Marks, Program, Who};
+use crate::collections::HashSet;
 use crate::{Act, Machine, Name, StateId, Whom, order};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,9 +1,8 @@
 //! Makes one message of several that are alike, since a counted queue of n messages has more than n! forms.
 
-use std::collections::HashMap;
-
 use super::program::{Decision, Kind, LinkId, MessageId, Program, Take};
 use crate::Label;
+use crate::collections::HashMap;
 use crate::knots::knots;
 use crate::order;
 

@@ -8,8 +8,6 @@ mod pollers;
 mod schedule;
 mod traps;
 
-use std::collections::HashSet;
-
 use super::activity::Activity;
 use super::ahead::Ahead;
 use super::graph::{Finding, Global, Graph, Transition};
@@ -21,6 +19,7 @@ use super::store::{Change, Store};
 use super::stubborn::Stubborn;
 use super::table::{ArcId, Kind, Local, Table};
 use super::terminal::Terminal;
+use crate::collections::HashSet;
 use crate::{Budget, Exhausted};
 
 /// The states between two calls of the progress callback.

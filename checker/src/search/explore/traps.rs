@@ -3,9 +3,8 @@
 //! A component that is left only by some outcome of a read may hold a real run for ever. So each [trap](crate::search::prune) is
 //! treated as a terminal component is: it must ignore no role, and it is judged.
 
-use std::collections::HashSet;
-
 use super::{Explorer, Frame};
+use crate::collections::HashSet;
 use crate::search::activity::Activity;
 use crate::search::counted::Counted;
 use crate::search::graph::{Global, Graph, Transition};
@@ -183,9 +182,10 @@ impl Steps<'_> {
         }
         // Only a read takes a message away, so one that is never read is in every state of the set or in none.
         store.load(edges[set[0]].from);
-        queues.retain(|&queue| {
+        let is_all_read = |&queue: &usize| {
             self.posts.backlog.messages(store.cells[queue]).all(|message| read.contains(&message))
-        });
+        };
+        let queues: HashSet<usize> = queues.into_iter().filter(is_all_read).collect();
         set.retain(|&edge| {
             let step = edges[edge].step;
             self.read(step).is_none_or(|queue| queues.contains(&queue) && posted.contains(&step.send))

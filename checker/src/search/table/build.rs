@@ -1,9 +1,9 @@
 //! Lays a system's machines out as a table.
 
-use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use super::{Arc, ArcId, Ear, EarId, Kind, Local, Node, Table, twins};
+use crate::collections::{HashMap, HashSet};
 use crate::machine::Stage;
 use crate::search::census::Censuses;
 use crate::{Act, Action, Direction, Label, Machine, Role, Sort, State, StateId, System, order};

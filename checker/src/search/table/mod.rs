@@ -7,12 +7,12 @@
 mod build;
 mod twins;
 
-use std::collections::HashSet;
 use std::ops::Range;
 
 pub(crate) use twins::twins;
 
 use super::census::Censuses;
+use crate::collections::HashSet;
 use crate::{Capacities, Direction, Label, Role, Sort, StateId, Summand, System, order};
 
 /// A node, numbered within its role. The start is 0.

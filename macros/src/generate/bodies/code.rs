@@ -1,7 +1,6 @@
 //! From a function's tree to the code for each of its holes.
 
-use std::collections::HashMap;
-
+use isosession_checker::collections::HashMap;
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::visit_mut::VisitMut;

@@ -1,7 +1,6 @@
 //! Puts the code for each hole into the user's syntax.
 
-use std::collections::HashMap;
-
+use isosession_checker::collections::HashMap;
 use proc_macro2::{TokenStream, TokenTree};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Macro, Pat};

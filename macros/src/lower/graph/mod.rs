@@ -3,8 +3,7 @@
 mod paths;
 mod waits;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
-
+use isosession_checker::collections::{HashMap, SortedMap, SortedSet};
 use isosession_checker::process::{Peer, Point, Process};
 use isosession_checker::{Name, Whom};
 use proc_macro2::Ident;
@@ -55,7 +54,7 @@ struct Pen<'t> {
     /// Where control is.
     at: Point,
     frames: Vec<Frame>,
-    receptions: BTreeMap<SiteId, Reception<'t>>,
+    receptions: SortedMap<SiteId, Reception<'t>>,
     /// Where the last `try_send` leads if it posts, and if it does not.
     offer: Option<(Point, Point)>,
     marks: Vec<(Hole, Point)>,
@@ -82,7 +81,7 @@ pub fn draw(
         paths,
         at: Process::ENTRY,
         frames: Vec::new(),
-        receptions: BTreeMap::new(),
+        receptions: SortedMap::new(),
         offer: None,
         marks: Vec::new(),
         is_whole: true,
@@ -201,7 +200,7 @@ impl<'t> Pen<'t> {
     /// The point at which each case begins.
     fn choice(&mut self, choice: &'t Choice) -> Vec<Point> {
         let entries: Vec<Point> = choice.gates.iter().map(|_| self.paths.point()).collect();
-        let (open, from): (BTreeSet<usize>, _) = match &choice.ways {
+        let (open, from): (SortedSet<usize>, _) = match &choice.ways {
             Ways::Among(open) => {
                 self.code(&choice.subject);
                 (open.iter().copied().collect(), self.paths.choose(self.at, choice.origin))

@@ -1,7 +1,6 @@
 //! A process as it is drawn, with a record of the ways through it that pass no message.
 
-use std::collections::{BTreeSet, HashMap};
-
+use isosession_checker::collections::{HashMap, SortedSet};
 use isosession_checker::process::{Point, Process, Wait};
 use isosession_checker::{Name, Origin, Size};
 
@@ -47,8 +46,8 @@ impl Edges {
         self.0.get(point.index()).map_or(&[], Vec::as_slice)
     }
 
-    fn reach(&self, start: &[Point]) -> BTreeSet<Point> {
-        let (mut seen, mut pending) = (BTreeSet::new(), start.to_vec());
+    fn reach(&self, start: &[Point]) -> SortedSet<Point> {
+        let (mut seen, mut pending) = (SortedSet::new(), start.to_vec());
         while let Some(point) = pending.pop() {
             if seen.insert(point) {
                 pending.extend(self.of(point));
@@ -190,7 +189,7 @@ impl Paths {
     }
 
     /// The points from which this one is reached with no talk.
-    pub fn leading_to(&self, point: Point) -> BTreeSet<Point> {
+    pub fn leading_to(&self, point: Point) -> SortedSet<Point> {
         self.backward.reach(&[point])
     }
 

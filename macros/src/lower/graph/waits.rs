@@ -1,8 +1,7 @@
 //! Receives and `select!`s, and the way from each thing that can arrive to the code that it runs.
 
-use std::collections::BTreeSet;
-
 use isosession_checker::Origin;
+use isosession_checker::collections::SortedSet;
 use isosession_checker::process::{Point, Wait};
 use proc_macro2::Ident;
 
@@ -53,7 +52,7 @@ impl<'t> Pen<'t> {
             entry
         };
         let is_taken = |arrival: Arrival| !fork.routes.of(arrival).is_empty();
-        let labels: BTreeSet<_> = site.mentions.iter().map(|mention| mention.label).collect();
+        let labels: SortedSet<_> = site.mentions.iter().map(|mention| mention.label).collect();
         let labels = labels.into_iter().filter(|&label| is_taken(Arrival::Label(label)));
         let cases = labels.map(|label| (label, after(Arrival::Label(label)))).collect();
         let otherwise = (site.takes_rest && is_taken(Arrival::Other)).then(|| after(Arrival::Other));
@@ -107,7 +106,7 @@ impl<'t> Pen<'t> {
     /// Leads each arrival to its cases. It skips the later choices on its name, since those can then go only its way.
     /// Gives the names that are used too late for that.
     pub(super) fn connect(&mut self, site: SiteId, reception: &Reception<'t>) -> Vec<Ident> {
-        let (mut undecided, mut stale) = (BTreeSet::new(), Vec::new());
+        let (mut undecided, mut stale) = (SortedSet::new(), Vec::new());
         for (from, name, _) in &reception.later {
             let before = self.paths.leading_to(*from);
             if before.iter().any(|&point| self.paths.follows_other_talk(point, site)) {
@@ -116,7 +115,7 @@ impl<'t> Pen<'t> {
             undecided.extend(before);
         }
         for (arrival, from, cases) in &reception.arrivals {
-            let (mut pending, mut seen) = (cases.iter().rev().copied().collect::<Vec<_>>(), BTreeSet::new());
+            let (mut pending, mut seen) = (cases.iter().rev().copied().collect::<Vec<_>>(), SortedSet::new());
             while let Some(point) = pending.pop() {
                 match reception.later.iter().find(|(own, ..)| *own == point) {
                     _ if !seen.insert(point) => {}

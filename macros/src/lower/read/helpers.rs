@@ -1,8 +1,7 @@
 //! Calls of helpers, which are functions of the module or methods of one of its types.
 
-use std::collections::HashMap;
-
 use isosession_checker::Role;
+use isosession_checker::collections::HashMap;
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::{Expr, ExprMethodCall, Pat};

@@ -16,8 +16,7 @@ mod scope;
 mod select;
 mod talk;
 
-use std::collections::{BTreeMap, HashMap, HashSet};
-
+use isosession_checker::collections::{HashMap, HashSet, SortedMap};
 use isosession_checker::{Names, Origin, Role, Size};
 use proc_macro2::Ident;
 use quote::ToTokens;
@@ -115,7 +114,7 @@ struct Reader<'a, 'b> {
     names: Vec<Role>,
     /// The type that `Self` is.
     own_type: Option<String>,
-    settings: BTreeMap<String, Origin>,
+    settings: SortedMap<String, Origin>,
     counts: Counts,
     holes: u32,
     /// Whether the tree shows all that can follow the code at hand.
@@ -177,7 +176,7 @@ impl<'a, 'b> Reader<'a, 'b> {
             seals: Vec::new(),
             names: Vec::new(),
             own_type,
-            settings: BTreeMap::new(),
+            settings: SortedMap::new(),
             counts: Counts::default(),
             holes: 0,
             sees_ahead: true,

@@ -1,7 +1,6 @@
 //! The local names in force, which shadow peers and helpers.
 
-use std::collections::HashMap;
-
+use isosession_checker::collections::HashMap;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Item, Pat, PatIdent, UseTree};
 
