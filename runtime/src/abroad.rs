@@ -6,7 +6,7 @@
 use std::sync::Arc;
 use std::task::Waker;
 
-use crate::carrier::{Attempt, Carrier, Cut};
+use crate::carrier::{Attempt, Carrier};
 use crate::shape::{LinkId, RoleId};
 
 #[cfg_attr(
@@ -30,8 +30,8 @@ pub(crate) trait Gateway<P>: Send + Sync {
         waker: Option<&Waker>,
     ) -> Option<Attempt>;
 
-    /// As [`Carrier::post`], with `None` likewise.
-    fn post(&self, link: LinkId, member: usize, message: &P, most: Option<u32>) -> Option<Result<bool, Cut>>;
+    /// As [`Carrier::post`], with `None` likewise, and after an abort.
+    fn post(&self, link: LinkId, member: usize, message: &P, most: Option<u32>) -> Option<bool>;
 
     /// A single role is about to wait for this member, and for nothing else.
     fn expect(&self, link: LinkId, member: usize);
@@ -50,8 +50,8 @@ pub(crate) trait Gateway<P>: Send + Sync {
 
 /// A client's way to its server.
 pub(crate) trait Uplink<P>: Send + Sync {
-    /// The carrier of a new member.
-    fn join(&self) -> Box<dyn Carrier<P> + Send>;
+    /// The carrier of a new member. Unless it `may_wait`, it ends without waiting for the server.
+    fn join(&self, may_wait: bool) -> Box<dyn Carrier<P> + Send>;
 
     /// The last handle has gone.
     fn close(&self);

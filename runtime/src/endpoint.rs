@@ -188,6 +188,8 @@ impl<P: Protocol> Endpoint<P> {
     pub(crate) fn blame(&mut self, suspect: RoleId) -> Error {
         let known = self.port.carry(|carrier| carrier.failure());
         let session = self.port.session();
+        // A server's word that the family has failed is about another member.
+        let is_of_another = known.is_some() && Session::<P>::is_family(self.port.role());
         let (culprit, mut error) = match known {
             Some((culprit, error)) => {
                 session.abort(culprit);
@@ -208,7 +210,9 @@ impl<P: Protocol> Endpoint<P> {
         if self.port.has_stalled() {
             error = Error::Blocking { role: P::SHAPE.role_name(self.port.role()) };
         }
-        if let (Error::PeerGone { cause, .. }, true) = (&mut error, culprit == self.port.role()) {
+        if let (Error::PeerGone { cause, .. }, true) =
+            (&mut error, culprit == self.port.role() && !is_of_another)
+        {
             if self.port.speaks_for_its_role() {
                 *cause = session.cause(culprit).own();
             } else if self.may_leave() {

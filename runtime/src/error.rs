@@ -100,6 +100,22 @@ pub enum Error {
         /// The limit, in bytes.
         limit: usize,
     },
+    /// Too many bytes from a peer, or for it, are waiting.
+    #[cfg(feature = "remote")]
+    #[non_exhaustive]
+    Backlog {
+        /// The peer.
+        role: &'static str,
+        /// The limit, in bytes.
+        limit: usize,
+    },
+    /// A server has turned this client away, or has put it out.
+    #[cfg(feature = "remote")]
+    #[non_exhaustive]
+    Refused {
+        /// The server's reason.
+        detail: String,
+    },
     /// A peer broke the rules of the wire.
     #[cfg(feature = "remote")]
     #[non_exhaustive]
@@ -192,6 +208,13 @@ impl fmt::Display for Error {
                 f,
                 "a frame from `{from}` is over the limit of {limit} bytes; raise it with `Config::max_frame`"
             ),
+            #[cfg(feature = "remote")]
+            Self::Backlog { role, limit } => write!(
+                f,
+                "more than {limit} bytes from or for `{role}` are waiting; raise the limit with `Config::max_held`"
+            ),
+            #[cfg(feature = "remote")]
+            Self::Refused { detail } => write!(f, "the server has refused this client: {detail}"),
             #[cfg(feature = "remote")]
             Self::BadFrame { from, detail } => write!(f, "`{from}` sent {detail}"),
             #[cfg(feature = "remote")]

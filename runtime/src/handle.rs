@@ -27,17 +27,17 @@ impl<P: Protocol> Handle<P> {
     }
 
     #[inline(always)]
-    fn port(&self, state: StateId) -> Port<P> {
+    fn port(&self, may_wait: bool) -> Port<P> {
         let WeakHandle { session, role } = &self.0;
         if let Some(uplink) = session.uplink() {
-            return Port::carried(*role, state, uplink.join());
+            return Port::carried(*role, StateId::FREE, uplink.join(may_wait));
         }
-        Port::joining(session, *role, state)
+        Port::joining(session, *role, StateId::FREE)
     }
 
     /// A new member, at its start.
     pub fn join(&self) -> Endpoint<P> {
-        Endpoint::new(self.port(StateId::FREE))
+        Endpoint::new(self.port(true))
     }
 
     /// A new member that follows no table.
@@ -50,7 +50,7 @@ impl<P: Protocol> Handle<P> {
         if could_wait && SessionMark::of::<Session<P>>(&self.0.session).is_running() {
             return Err(Error::OwnSession { family: P::SHAPE.role_name(self.0.role) });
         }
-        Ok(Endpoint { port: self.port(StateId::FREE) })
+        Ok(Endpoint { port: self.port(could_wait) })
     }
 
     pub fn downgrade(&self) -> WeakHandle<P> {

@@ -93,6 +93,7 @@ pub use operation::watch::Watching;
 #[doc(hidden)]
 pub mod __private {
     pub use crate::__if_remote as if_remote;
+    pub use crate::__if_served as if_served;
     pub use crate::__if_tokio as if_tokio;
     pub use crate::endpoint::{Endpoint, Loan, open, open_sized};
     pub use crate::error::{Error, GaveUp, Result};
@@ -132,6 +133,8 @@ pub mod __private {
         Broken, Guard, MethodThatTalks, Plays, Proven, Receives, absurd, conclude, member, member_is_gone,
         once, returned, unchanged, unreached,
     };
+    #[cfg(any(feature = "tcp", feature = "nats"))]
+    pub use crate::remote::hub::{Served, connect_handle, connect_member, serve};
     #[cfg(feature = "remote")]
     pub use crate::remote::{
         Codec, CodecError, Config, Transport,

@@ -57,7 +57,7 @@ macro_rules! session {
 /// | `require = "…"` | `"live"` | `"compliant"`, `"deadlock_free"`, `"live"` or `"terminating"`. |
 /// | `bound = K` | 0 | Check with queues of K messages a link. With 0, every send may have to wait for its receive. |
 /// | `capacity = N` | 64 | The queue of each link at run time. Never below `bound`, and equal to it below `live`. |
-/// | `remote` | off | Payloads are serde types, and each role's module gains `connect`. It needs the feature `remote`. |
+/// | `remote` | off | Payloads are serde types, and each role's module gains `connect`, or with a family the session gains `serve`. It needs the feature `remote`. |
 /// | `codec = Type` | | With `remote`: a `PayloadCodec`, for payloads that are not serde types. |
 /// | `budget = N` | 10,000,000 | The work that the check may take. |
 /// | `crate = path` | | The path of this crate, where it is re-exported by another. |
@@ -126,6 +126,21 @@ macro_rules! __if_remote {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __if_remote {
+    ({ $($with:tt)* } else { $($without:tt)* }) => { $($without)* };
+}
+
+/// Likewise for `serve`, and a family's `connect`.
+#[cfg(any(feature = "tcp", feature = "nats"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __if_served {
+    ({ $($with:tt)* } else { $($without:tt)* }) => { $($with)* };
+}
+
+#[cfg(not(any(feature = "tcp", feature = "nats")))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __if_served {
     ({ $($with:tt)* } else { $($without:tt)* }) => { $($without)* };
 }
 

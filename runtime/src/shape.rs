@@ -9,7 +9,7 @@ use crate::layout::SlotLayout;
 macro_rules! ids {
     ($($(#[$doc:meta])* $name:ident;)*) => {$(
         $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub struct $name(pub u32);
 
         impl $name {
@@ -172,7 +172,7 @@ impl Label {
     }
 }
 
-/// What a role may do in one state. Moves are sorted by tag.
+/// What a role may do in one state. Moves are sorted by tag, and of two with one tag a typed endpoint takes the first.
 #[derive(Debug)]
 pub enum Node {
     End,
@@ -387,7 +387,10 @@ fn moves_among(summands: &[Summand], direction: Direction, link: LinkId) -> Opti
 fn follow(moves: &[Move], tag: Tag) -> Option<StateId> {
     // Most sums are short, and a scan is then quicker than a search.
     if moves.len() > 8 {
-        return moves.binary_search_by_key(&tag, |step| step.0).ok().map(|at| moves[at].1);
+        return moves
+            .get(moves.partition_point(|step| step.0 < tag))
+            .filter(|step| step.0 == tag)
+            .map(|step| step.1);
     }
     for &Move(own, next) in moves {
         if own == tag {

@@ -31,8 +31,10 @@ pub fn ident(name: &str) -> Ident {
 }
 
 /// Refuses roles and items whose names the generated module needs. Tells whether `open` and `run` can be added.
-pub fn check_module(session: &mut Session, bodies: &Bodies, errors: &mut Errors) -> bool {
+pub fn check_module(session: &mut Session, bodies: &Bodies, is_served: bool, errors: &mut Errors) -> bool {
     let before = errors.count();
+    let is_function =
+        |name: &Ident| FUNCTIONS.contains(&&*plain(name)) || is_served && plain(name) == "serve";
     let module = &session.name;
     let taken = |name: &Ident| {
         format!("the name `{name}` is taken by the generated `{module}::{name}`; choose another")
@@ -40,7 +42,7 @@ pub fn check_module(session: &mut Session, bodies: &Bodies, errors: &mut Errors)
     let roles: HashMap<String, &Ident> =
         session.roles.iter().map(|role| (plain(&role.line.name), &role.line.name)).collect();
     for name in session.roles.iter().map(|role| &role.line.name) {
-        if FUNCTIONS.contains(&&*plain(name)) || plain(name) == ENDPOINTS {
+        if is_function(name) || plain(name) == ENDPOINTS {
             errors.on(name, taken(name));
         }
     }
@@ -54,7 +56,7 @@ pub fn check_module(session: &mut Session, bodies: &Bodies, errors: &mut Errors)
         .items
         .iter()
         .filter_map(|item| if let Item::Fn(item) = item { Some(&item.sig.ident) } else { None });
-    for name in functions.chain(helpers).filter(|name| FUNCTIONS.contains(&&*plain(name))) {
+    for name in functions.chain(helpers).filter(|name| is_function(name)) {
         errors.on(name, taken(name));
     }
     for name in session.items.iter().filter_map(type_name).filter(|name| plain(name) == ENDPOINTS) {

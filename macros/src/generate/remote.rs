@@ -1,13 +1,14 @@
-//! What `#[protocol(remote)]` adds: the encoding of messages, and each role's `connect`.
+//! What `#[protocol(remote)]` adds: the encoding of messages, each role's `connect`, and with a family `serve`.
 
-use isosession_checker::Role;
+use isosession_checker::{Role, Size, System};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
+use super::cast::{Cast, Part};
 use super::entry::with_hidden_bound;
-use super::{Plan, docs, number};
+use super::{Plan, docs, many_parameters, number};
 use crate::lower::syntax::first_span;
-use crate::parse::plain;
+use crate::parse::{Session, plain};
 
 pub fn encoding(plan: &Plan<'_>) -> Option<TokenStream> {
     let (option, messages, home) = (plan.session.options.remote?, &plan.messages, quote!(self));
@@ -69,24 +70,104 @@ fn packing(codec: &syn::Path, ty: &TokenStream, method: &str, value: &Ident) -> 
     quote_spanned!(method.span()=> __rt::Packing::#method(__rt::ByCodec::<#codec, #ty>::PROBE.packing(), #value))
 }
 
+/// Whether its single roles share a process, which the members of its families join.
+pub fn is_served(session: &Session, system: &System) -> bool {
+    session.options.remote.is_some() && system.names.roles().any(|role| system.size(role).is_some())
+}
+
 pub fn connect(plan: &Plan<'_>, role: Role) -> Option<TokenStream> {
     plan.session.options.remote?;
     let (name, number) = (plan.system.names.role(role), number(role.index()));
-    let docs = docs::lines([
-        &*format!("Joins a session as `{name}`, and gives its first state once every other role has joined."),
-        "\n# Errors\n\nIf a peer's build disagrees, the role is taken, a peer is absent at the deadline, or the transport fails.",
-    ]);
+    let refused =
+        "If the server's build disagrees, it refuses or is absent at the deadline, or the transport fails.";
+    let (gate, function, output, summary, errors) = match plan.system.size(role) {
+        None if is_served(plan.session, plan.system) => return None,
+        None => (
+            quote!(if_remote),
+            quote!(connect),
+            quote!(Start),
+            format!(
+                "Joins a session as `{name}`, and gives its first state once every other role has joined."
+            ),
+            "If a peer's build disagrees, the role is taken, a peer is absent at the deadline, or the transport fails.",
+        ),
+        Some(Size::Open) => (
+            quote!(if_served),
+            quote!(connect_handle),
+            quote!(Handle),
+            format!(
+                "Connects to the session's server, and gives a handle by which members join `{name}` there."
+            ),
+            refused,
+        ),
+        Some(_) => (
+            quote!(if_served),
+            quote!(connect_member),
+            quote!(Start),
+            format!(
+                "Connects to the session's server as the next member of `{name}`, and gives its first state."
+            ),
+            refused,
+        ),
+    };
+    let docs = docs::lines([summary, format!("\n# Errors\n\n{errors}")]);
     let (generics, protocol) = (plan.generics.nested(), plan.messages.protocol(&quote!(super)));
     let (declared, arguments) = (generics.declared(), generics.arguments());
     let connect = with_hidden_bound(&quote!(#protocol: __rt::Encoding), |bound| {
         quote! {
             #docs
-            pub async fn connect #declared (transport: impl __rt::Transport, config: __rt::Config<impl __rt::Codec>) -> __rt::Result<Start #arguments>
+            pub async fn connect #declared (transport: impl __rt::Transport, config: __rt::Config<impl __rt::Codec>) -> __rt::Result<#output #arguments>
             where #bound
             {
-                __rt::connect(__rt::RoleId(#number), transport, config).await.map(__rt::State::wrap)
+                __rt::#function(__rt::RoleId(#number), transport, config).await.map(__rt::State::wrap)
             }
         }
     });
-    Some(quote!(__rt::if_remote!({ #connect } else {});))
+    Some(quote!(__rt::#gate!({ #connect } else {});))
+}
+
+pub fn serve(plan: &Plan<'_>) -> Option<TokenStream> {
+    let (option, cast) = (plan.session.options.remote?, Cast::new(plan, &quote!(self)));
+    let [served, transport, config] =
+        ["served", "transport", "config"].map(|name| Ident::new(name, Span::mixed_site()));
+    let fields = cast.parts.iter().enumerate().map(|(role, Part { name, size, .. })| {
+        let role = number(role);
+        match size {
+            None => quote!(#name: __rt::State::wrap(#served.single(__rt::RoleId(#role))),),
+            Some(Size::Open) => quote!(#name: #name::Handle { handle: #served.handle(__rt::RoleId(#role)) },),
+            Some(_) => quote!(#name: ::std::vec::Vec::new(),),
+        }
+    });
+    let fields: TokenStream = fields.collect();
+    let given: Vec<&Ident> =
+        cast.parts.iter().filter(|part| part.is_given()).map(|part| &part.name).collect();
+    let sizes: Vec<_> = cast.parts.iter().filter_map(|part| part.members(&quote!())).collect();
+    let docs = docs::lines([
+        "Starts a session whose members join from other processes, by their family's `connect`, and gives the single roles.",
+        "\nIt first waits for every member of each family of a fixed size, whose field is then empty. The handle of a \
+         family of `[..]` adds members in this process.",
+        "\n# Errors\n\nIf another server has the session, a member is absent at the deadline, or the transport fails.",
+    ]);
+    let panics = (!given.is_empty()).then(|| docs::lines(["\n# Panics\n\nIf the size of a family is 0."]));
+    let (declared, arguments) = (plan.generics.declared(), plan.generics.arguments());
+    let (protocol, many) = (plan.messages.protocol(&quote!(self)), many_parameters(given.len() + 2));
+    let serve = with_hidden_bound(&quote!(#protocol: __rt::Encoding), |bound| {
+        quote! {
+            #docs
+            #panics
+            #many
+            pub async fn serve #declared (
+                #(#given: ::core::primitive::usize,)*
+                #transport: impl __rt::Transport,
+                #config: __rt::Config<impl __rt::Codec>,
+            ) -> __rt::Result<Endpoints #arguments>
+            where #bound
+            {
+                let mut #served = __rt::serve::<#protocol, _>(&[#(#sizes),*], #transport, #config).await?;
+                ::core::result::Result::Ok(Endpoints { #fields })
+            }
+        }
+    });
+    let missing = quote_spanned!(option=> ::core::compile_error!("`remote` with a family needs a feature of isosession: `tcp` or `nats`"););
+    Some(quote!(__rt::if_remote!({ __rt::if_served!({ #serve } else { #missing }); } else {});))
 }

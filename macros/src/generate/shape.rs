@@ -118,7 +118,10 @@ fn summand(plan: &Plan<'_>, role: Role, run: &[Summand]) -> TokenStream {
         run.iter().filter_map(Summand::edge).map(|edge| (plan.messages.tag(edge.sort), edge.next)).collect();
     // Of two with one label, the first is the one that a typed endpoint offers.
     order::sort_by_key(&mut moves, |&(tag, _)| tag);
-    moves.dedup_by_key(|&mut (tag, _)| tag);
+    // A server follows a member's body through the table, and so needs them all.
+    if plan.system.size(role).is_none() {
+        moves.dedup_by_key(|&mut (tag, _)| tag);
+    }
     let moves = moves.into_iter().map(|(tag, next)| {
         let (tag, next) = (number(tag), plan.state_id(role, next));
         quote!(__rt::Move(__rt::Tag(#tag), #next))

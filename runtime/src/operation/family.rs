@@ -238,7 +238,7 @@ fn queue<P: Protocol>(
     let tag = message.tag();
     let (port, link) = (&endpoint.port, site.link());
     let posted = port.session().gateway().and_then(|it| it.post(link, member.index(), &message, most));
-    let posted = posted.unwrap_or_else(|| port.post_to(link, member, message, most));
+    let posted = posted.map_or_else(|| port.post_to(link, member, message, most), Ok);
     if posted == Ok(true) {
         endpoint.passed(Direction::Send, site.link(), tag, StateId::FREE);
     }

@@ -240,6 +240,12 @@ impl<P: Protocol> Port<P> {
         }
     }
 
+    /// For the stand-in of a member that has been sent a message, and so may no longer be new.
+    #[cfg(any(feature = "tcp", feature = "nats"))]
+    pub(crate) fn waive_refusal(&self) {
+        self.roll().seat(self.seat()).is_new = false;
+    }
+
     /// The role that ended without reading this member's first message.
     pub(crate) fn refuser(&self) -> Option<RoleId> {
         self.has_seat().then(|| self.roll().seat(self.seat()).refuser)?

@@ -18,7 +18,7 @@ const READ: usize = 16 << 10;
 
 type Outcome = Poll<io::Result<usize>>;
 
-/// When each way was last found to be blocked.
+/// When tokio was last known to be right about each way.
 pub(super) struct Bypass {
     reading: Instant,
     writing: Instant,
@@ -31,6 +31,9 @@ impl Bypass {
     }
 
     pub fn read(&mut self, polled: Outcome, stream: &dyn Any, incoming: &mut BytesMut) -> Outcome {
+        if polled.is_ready() {
+            self.reading = Instant::now();
+        }
         second_opinion(polled, stream, &mut self.reading, |socket| {
             let mut bytes = [0; READ];
             (&*socket).read(&mut bytes).inspect(|&count| incoming.extend_from_slice(&bytes[..count]))

@@ -4,12 +4,21 @@ use std::time::Duration;
 
 use super::meter::Limits;
 use super::{Codec, Postcard};
+use crate::error::{Error, Result};
+
+pub(super) const LONGEST_ID: usize = 255;
 
 /// Long enough to mean "never", and short enough to add to an `Instant`.
 pub(super) const LONGEST: Duration = Duration::from_secs(10 * 365 * 24 * 60 * 60);
 
 /// A shorter timeout would be mostly heartbeats.
 pub(super) const SHORTEST_TIMEOUT: Duration = Duration::from_millis(20);
+
+/// The time between two ticks, each of which may send a heartbeat. A connection that has closed is freed at its next
+/// tick, so that must come however long the timeout is.
+pub(super) fn beat(shortest_timeout: Duration) -> Duration {
+    (shortest_timeout / 6).min(Duration::from_secs(2))
+}
 
 /// How a role joins a session.
 #[derive(Clone, Debug)]
@@ -27,6 +36,36 @@ pub(super) struct Settings {
     pub max_frame: usize,
     pub limits: Limits,
     pub shares_causes: bool,
+    max_held: Option<usize>,
+    #[cfg_attr(
+        not(any(feature = "tcp", feature = "nats")),
+        expect(dead_code, reason = "only `serve` has clients")
+    )]
+    pub clients: ClientLimits,
+}
+
+/// What `serve` allows its clients.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct ClientLimits {
+    pub count: usize,
+    /// Between them.
+    pub bytes: usize,
+    pub patience: Duration,
+}
+
+impl Settings {
+    pub fn max_held(&self) -> usize {
+        self.max_held.unwrap_or(self.max_frame.saturating_mul(4))
+    }
+
+    pub fn check(&self) -> Result<()> {
+        if self.session.len() > LONGEST_ID {
+            return Err(Error::Transport {
+                detail: format!("a session's id may have {LONGEST_ID} bytes at most"),
+            });
+        }
+        Ok(())
+    }
 }
 
 impl Config {
@@ -41,6 +80,8 @@ impl Config {
                 max_frame: 16 << 20,
                 limits: Limits::DEFAULT,
                 shares_causes: false,
+                max_held: None,
+                clients: ClientLimits { count: 10_000, bytes: 1 << 30, patience: timeout },
             },
             codec: Postcard,
         }
@@ -83,6 +124,32 @@ impl<C> Config<C> {
     /// About how many bytes a payload may take once decoded, beyond those that were sent. The default is 256 MiB.
     pub fn max_decoded(mut self, bytes: usize) -> Self {
         self.settings.limits.decoded = bytes;
+        self
+    }
+
+    /// About how many bytes may wait from or for one peer or client, as when it posts faster than they are taken. The
+    /// default is four times `max_frame`.
+    pub fn max_held(mut self, bytes: usize) -> Self {
+        self.settings.max_held = Some(bytes);
+        self
+    }
+
+    /// For `serve`: how many clients may be connected at once. The default is 10,000.
+    pub fn max_clients(mut self, count: usize) -> Self {
+        self.settings.clients.count = count;
+        self
+    }
+
+    /// For `serve`: about how many bytes may wait for all clients together. Past it, newcomers are refused, and so is
+    /// each client that holds more than an equal share. The default is 1 GiB.
+    pub fn max_held_in_all(mut self, bytes: usize) -> Self {
+        self.settings.clients.bytes = bytes;
+        self
+    }
+
+    /// For `serve`: how long a member of `[..]` may keep a role waiting for it alone. The default is 10 seconds.
+    pub fn patience(mut self, patience: Duration) -> Self {
+        self.settings.clients.patience = patience;
         self
     }
 

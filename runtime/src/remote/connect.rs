@@ -5,13 +5,12 @@ use std::task::Poll;
 
 use super::encoding::Encoding;
 use super::engine::{Engine, Phase};
-use super::fingerprint::Canon;
 use super::keeper::Kept;
-use super::limits::Limited;
 use super::network::Network;
+use super::translator::Translator;
 use super::{Codec, Config, Transport};
 use crate::endpoint::Endpoint;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::operation::body::body_finish;
 use crate::port::Ports;
 use crate::session::Session;
@@ -19,24 +18,16 @@ use crate::shape::RoleId;
 use crate::sync::Mutex;
 use crate::trace::SessionId;
 
-const LONGEST_ID: usize = 255;
-
 pub async fn connect<P: Encoding>(
     role: RoleId,
     transport: impl Transport,
     config: Config<impl Codec>,
 ) -> Result<Endpoint<P>> {
-    let (Config { settings, codec }, canon) = (config, Canon::new(P::SHAPE));
-    if settings.session.len() > LONGEST_ID {
-        return Err(Error::Transport {
-            detail: format!("a session's id may have {LONGEST_ID} bytes at most"),
-        });
-    }
-    let name = P::PAYLOAD_CODEC.map_or(codec.name().into(), |own| format!("{} with {own}", codec.name()));
-    let engine = Engine::new(P::SHAPE, role, &canon, &settings, &name, Box::new(transport));
-    let kept = Kept::start(engine)
-        .map_err(|error| Error::Transport { detail: format!("cannot start a thread: {error}") })?;
-    let network = Network::new(kept.clone(), canon, Limited { codec, limits: settings.limits });
+    let (settings, translator) = Translator::<P, _>::new(config)?;
+    let engine =
+        Engine::new(P::SHAPE, role, &translator.canon, &settings, &translator.name(), Box::new(transport));
+    let kept = Kept::start(engine)?;
+    let network = Network::new(kept.clone(), translator);
     // A failure is given once the peers have been told, since the process may then exit.
     let formed = |engine: &mut Engine| match (&engine.failure, engine.phase) {
         _ if engine.has_formed => Poll::Ready(Ok(())),

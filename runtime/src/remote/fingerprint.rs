@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use crate::shape::{Direction, LinkId, Move, Node, RoleId, Shape, StateId, Summand, Tag};
+use crate::shape::{Direction, LinkId, Move, Node, RoleId, Shape, Size, StateId, Summand, Tag};
 
 pub(super) struct Canon {
     /// One line for each fact about the protocol.
@@ -60,8 +60,9 @@ fn ways(shape: &Shape, node: &Node) -> Vec<Way> {
 fn own_limit(shape: &Shape, summand: Summand) -> Option<String> {
     let link = shape.link(summand.talk()?.1);
     let (from, to) = (shape.role_name(link.from), shape.role_name(link.to));
-    (link.capacity as usize != shape.capacity)
-        .then(|| format!("the capacity from `{from}` to `{to}` is {}", link.capacity))
+    let pool = if link.pool > 0 { format!(", and {} for all", link.pool) } else { String::new() };
+    (link.capacity as usize != shape.capacity || link.pool > 0)
+        .then(|| format!("the capacity from `{from}` to `{to}` is {}{pool}", link.capacity))
 }
 
 /// Numbers keys so that equal ones share a number. The numbers follow the keys' order and not the table's, since they
@@ -100,6 +101,11 @@ impl Canon {
         ];
         let leavers = roles.iter().filter(|&&role| shape.may_leave(role));
         lines.extend(leavers.map(|&role| format!("`{}` may leave", shape.role_name(role))));
+        lines.extend(roles.iter().filter_map(|&role| match shape.size(role) {
+            Size::Single => None,
+            Size::Fixed => Some(format!("`{}` is a family of a fixed size", shape.role_name(role))),
+            Size::Open => Some(format!("`{}` is a family of `[..]`", shape.role_name(role))),
+        }));
         let summands = || shape.states.iter().flat_map(Node::summands);
         lines.extend(summands().filter_map(|summand| own_limit(shape, summand)).collect::<BTreeSet<_>>());
         for role in roles.iter().map(|role| &shape.roles[role.index()]) {
@@ -131,6 +137,12 @@ impl Canon {
         labels.iter().zip(0..).for_each(|(tag, number)| numbers[tag.index()] = number);
         let posted = |summand| if let Summand::Post(link, _) = summand { Some(link) } else { None };
         Self { lines, roles, labels, numbers, posting: summands().filter_map(posted).collect() }
+    }
+
+    /// A role's number on the wire.
+    #[cfg(any(feature = "tcp", feature = "nats"))]
+    pub fn number(&self, role: RoleId) -> u32 {
+        self.roles.iter().position(|&numbered| numbered == role).unwrap_or_default() as u32
     }
 
     /// FNV-1a. It guards against accidents, not against a peer that lies.

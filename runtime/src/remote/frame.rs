@@ -1,4 +1,4 @@
-//! The frames of wire version 1. `docs/deployment.md` describes them, and they must stay readable.
+//! The frames of wire version 1. `docs/wire.md` describes them, and they must stay readable.
 
 use bytes::Buf;
 
@@ -11,7 +11,7 @@ const MAGIC: &[u8] = b"isosession";
 pub(super) const MAX_HELLO: usize = 64 << 10;
 
 /// The most of a peer's text that goes into an error.
-const MAX_TEXT: usize = 1000;
+pub(super) const MAX_TEXT: usize = 1000;
 
 /// What follows the description's last line in the hello of a role that shares causes. Others take no notice of it.
 const SHARES_CAUSES: &str = "+causes";
@@ -39,7 +39,12 @@ pub(super) enum Greeting<'a> {
     },
 }
 
-fn text<'a>(bytes: &mut &'a [u8]) -> Option<&'a str> {
+pub(super) fn put_text(frame: &mut Vec<u8>, text: &str) {
+    let text = clip(text, MAX_TEXT);
+    frame.extend((text.len() as u16).to_be_bytes().iter().chain(text.as_bytes()));
+}
+
+pub(super) fn text<'a>(bytes: &mut &'a [u8]) -> Option<&'a str> {
     let length = bytes.try_get_u16().ok()?;
     str::from_utf8(bytes.split_off(..usize::from(length))?).ok()
 }
@@ -67,9 +72,7 @@ impl<'a> Greeting<'a> {
 impl Hello<'_> {
     pub fn encode(&self) -> Vec<u8> {
         let mut frame = [MAGIC, &VERSION.to_be_bytes()].concat();
-        for text in [self.session, self.role, self.codec].map(|text| clip(text, MAX_TEXT)) {
-            frame.extend((text.len() as u16).to_be_bytes().iter().chain(text.as_bytes()));
-        }
+        [self.session, self.role, self.codec].into_iter().for_each(|text| put_text(&mut frame, text));
         frame.extend(self.fingerprint.to_be_bytes());
         frame.extend([self.max_frame, self.timeout_millis].into_iter().flat_map(u32::to_be_bytes));
         let mark = if self.shares_causes { SHARES_CAUSES } else { "" };

@@ -20,6 +20,9 @@ use super::{Pipe, PipeError};
 /// The least room that a read is given.
 const READ: usize = 4 << 10;
 
+/// A buffer that has held more is freed, or a server would keep the largest frame of each client.
+const KEPT: usize = 256 << 10;
+
 /// Time that passes only while the pipes can hear. It is kept by a task, so it stands still while the runtime does.
 #[derive(Clone)]
 pub(super) struct Clock {
@@ -57,8 +60,10 @@ pub(super) struct Framed<S> {
     pub is_self_flushing: bool,
     #[cfg(feature = "tcp")]
     bypass: Bypass,
+    /// Whether `outgoing` has grown past what is worth keeping.
+    is_swollen: bool,
     /// Tells whoever opened the stream when the pipe is dropped.
-    _guard: Option<tokio::sync::oneshot::Sender<()>>,
+    _guard: Option<Box<dyn Send>>,
 }
 
 impl<S> Framed<S> {
@@ -75,13 +80,20 @@ impl<S> Framed<S> {
             is_self_flushing: false,
             #[cfg(feature = "tcp")]
             bypass: Bypass::new(),
+            is_swollen: false,
             _guard: None,
         }
     }
 
+    pub fn guarded(self, guard: impl Send + 'static) -> Self {
+        Self { _guard: Some(Box::new(guard)), ..self }
+    }
+
+    /// Makes a frame that has just been received the next again.
     #[cfg(feature = "tcp")]
-    pub fn guarded(self, guard: tokio::sync::oneshot::Sender<()>) -> Self {
-        Self { _guard: Some(guard), ..self }
+    pub fn put_back(&mut self, frame: &[u8]) {
+        self.incoming =
+            [&(frame.len() as u32).to_be_bytes(), frame, &self.incoming].concat().as_slice().into();
     }
 }
 
@@ -98,6 +110,7 @@ impl<S: AsyncRead + AsyncWrite + Send + 'static> Pipe for Framed<S> {
     fn send(&mut self, frame: &[u8]) {
         self.outgoing.put_u32(frame.len() as u32);
         self.outgoing.put_slice(frame);
+        self.is_swollen |= self.outgoing.len() > KEPT;
     }
 
     fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
@@ -110,6 +123,9 @@ impl<S: AsyncRead + AsyncWrite + Send + 'static> Pipe for Framed<S> {
                     return Poll::Ready(Err(io::ErrorKind::WriteZero.into()));
                 }
             }
+            if std::mem::take(&mut self.is_swollen) {
+                self.outgoing = BytesMut::new();
+            }
             self.stream.as_mut().poll_flush(cx)
         })
     }
@@ -118,6 +134,9 @@ impl<S: AsyncRead + AsyncWrite + Send + 'static> Pipe for Framed<S> {
         self.codec.set_max_frame_length(limit);
         loop {
             if let Some(frame) = self.codec.decode(&mut self.incoming).map_err(|_| PipeError::TooLarge)? {
+                if frame.len() > KEPT {
+                    self.incoming = self.incoming[..].into();
+                }
                 return Poll::Ready(Ok(frame.freeze()));
             }
             if self.incoming.capacity() - self.incoming.len() < READ / 4 {
@@ -135,6 +154,10 @@ impl<S: AsyncRead + AsyncWrite + Send + 'static> Pipe for Framed<S> {
 
     fn is_self_flushing(&self) -> bool {
         self.is_self_flushing
+    }
+
+    fn buffered(&self) -> usize {
+        self.incoming.len() + self.outgoing.len()
     }
 
     fn peer(&self) -> Option<&str> {

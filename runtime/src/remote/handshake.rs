@@ -4,32 +4,19 @@
 //! disturb the session, unless it gives the session's id.
 
 use std::task::{Context, Poll};
-use std::time::Duration;
 
-use super::config::{SHORTEST_TIMEOUT, Settings};
-use super::fingerprint::Canon;
-use super::frame::{Frame, Greeting, Hello, MAX_HELLO, VERSION, quoted};
+use super::card::{Card, Misfit, SILENCE, Terms};
+use super::frame::{Frame, MAX_HELLO, quoted};
 use super::{Pipe, Seat};
 
 /// With more nameless pipes than this, the oldest is dropped. A real peer dials again.
 const MOST_STRANGERS: usize = 64;
 
-/// What a peer asked for in its hello.
-#[derive(Clone, Copy)]
-pub(super) struct Terms {
-    /// An index into [`Seat::peers`].
-    pub peer: usize,
-    pub max_frame: usize,
-    pub timeout: Duration,
-    /// Whether both sides allow it.
-    pub shares_causes: bool,
-}
-
 #[derive(Clone, Copy)]
 enum Stage {
     Greeting,
-    /// It has been welcomed, and its role is kept for it until it answers.
-    Welcomed(Terms),
+    /// It has been welcomed as this one of [`Seat::peers`], which is kept for it until it answers.
+    Welcomed(usize, Terms),
     /// It has been refused, and stays until it has been told.
     Parting,
 }
@@ -40,7 +27,7 @@ struct Guest {
 }
 
 pub(super) enum Event {
-    Joined(Box<dyn Pipe>, Terms),
+    Joined(usize, Box<dyn Pipe>, Terms),
     Disagrees(String),
     /// A peer says that this role is taken.
     Refused,
@@ -57,55 +44,31 @@ pub(super) enum Vacancy {
 
 pub(super) struct Lobby {
     guests: Vec<Guest>,
-    hello: Vec<u8>,
-    codec: String,
-    fingerprint: u128,
-    description: String,
-    shares_causes: bool,
+    card: Card,
     /// The last thing that went wrong, for the error at the deadline.
     pub trouble: String,
 }
 
 impl Lobby {
-    pub fn new(seat: &Seat, settings: &Settings, codec: &str, canon: &Canon) -> Self {
-        let (fingerprint, description) = (canon.fingerprint(), canon.lines.join("\n") + "\n");
-        let hello = Hello {
-            session: &seat.session,
-            role: seat.role,
-            codec,
-            fingerprint,
-            max_frame: settings.max_frame as u32,
-            timeout_millis: settings.timeout.as_millis().try_into().unwrap_or(u32::MAX),
-            description: &description,
-            shares_causes: settings.shares_causes,
-        };
-        let trouble = "nothing was heard from it".into();
-        Self {
-            guests: Vec::new(),
-            hello: hello.encode(),
-            codec: codec.into(),
-            fingerprint,
-            description,
-            shares_causes: settings.shares_causes,
-            trouble,
-        }
+    pub fn new(card: Card) -> Self {
+        Self { guests: Vec::new(), card, trouble: SILENCE.into() }
     }
 
     pub fn admit(&mut self, mut pipe: Box<dyn Pipe>) {
         let is_stranger =
-            |guest: &Guest| guest.pipe.peer().is_none() && !matches!(guest.stage, Stage::Welcomed(_));
+            |guest: &Guest| guest.pipe.peer().is_none() && !matches!(guest.stage, Stage::Welcomed(..));
         if self.guests.iter().filter(|guest| is_stranger(guest)).count() >= MOST_STRANGERS
             && let Some(oldest) = self.guests.iter().position(is_stranger)
         {
             self.guests.remove(oldest);
         }
-        pipe.send(&self.hello);
+        pipe.send(&self.card.hello);
         self.guests.push(Guest { pipe, stage: Stage::Greeting });
     }
 
     /// Whether a pipe has been welcomed as this peer, and has yet to answer.
     pub fn keeps(&self, peer: usize) -> bool {
-        self.guests.iter().any(|guest| matches!(guest.stage, Stage::Welcomed(terms) if terms.peer == peer))
+        self.guests.iter().any(|guest| matches!(guest.stage, Stage::Welcomed(own, _) if own == peer))
     }
 
     pub fn clear(&mut self) {
@@ -132,7 +95,7 @@ impl Lobby {
                 Stage::Parting if is_flushed => None,
                 Stage::Parting => Some(Poll::Pending),
                 // One that falls silent must not keep a role for ever.
-                Stage::Welcomed(_) if pipe.silence().is_some_and(|silence| silence > seat.timeout) => None,
+                Stage::Welcomed(..) if pipe.silence().is_some_and(|silence| silence > seat.timeout) => None,
                 _ => Some(pipe.poll_receive(MAX_HELLO, cx)),
             };
             match (*stage, frame) {
@@ -142,9 +105,9 @@ impl Lobby {
                         return Some(Event::Disagrees(difference));
                     }
                 }
-                (Stage::Welcomed(terms), Some(Poll::Ready(Ok(frame)))) => {
+                (Stage::Welcomed(peer, terms), Some(Poll::Ready(Ok(frame)))) => {
                     match (self.guests.remove(index), Frame::decode(&frame)) {
-                        (guest, Some(Frame::Welcome)) => return Some(Event::Joined(guest.pipe, terms)),
+                        (guest, Some(Frame::Welcome)) => return Some(Event::Joined(peer, guest.pipe, terms)),
                         (_, Some(Frame::Taken)) => return Some(Event::Refused),
                         _ => {}
                     }
@@ -165,28 +128,20 @@ impl Lobby {
     ) -> Option<String> {
         self.guests[index].stage = Stage::Parting;
         let known = self.guests[index].pipe.peer();
-        let hello = match Greeting::decode(frame) {
-            Some(Greeting::OtherVersion { session, .. } | Greeting::Hello(Hello { session, .. }))
-                if session != seat.session =>
-            {
-                self.trouble = format!("a connection was for the session `{}`", quoted(session));
+        let hello = match self.card.read(frame) {
+            Err(Misfit::Stray(trouble)) => {
+                self.trouble = trouble;
                 return None;
             }
-            Some(Greeting::OtherVersion { version, .. }) => {
-                return Some(format!("the wire version is {VERSION} here, and {version} for a peer"));
-            }
-            Some(Greeting::Hello(hello)) if known.is_none_or(|known| known == hello.role) => hello,
-            Some(Greeting::Hello(hello)) => {
+            Err(Misfit::Differs(difference)) => return Some(difference),
+            Ok(hello) if known.is_none_or(|known| known == hello.role) => hello,
+            Ok(hello) => {
                 self.trouble =
                     format!("the connection to `{}` claimed to be `{}`", quoted(known?), quoted(hello.role));
                 // In another build, the role may have another name.
                 let expected = seat.peers.iter().position(|&peer| Some(peer) == known)?;
                 let is_awaited = vacancy(expected) == Vacancy::Open && !self.keeps(expected);
-                return self.difference(&hello).filter(|_| is_awaited);
-            }
-            None => {
-                self.trouble = "a connection did not speak this protocol".into();
-                return None;
+                return self.card.difference(&hello).filter(|_| is_awaited);
             }
         };
         let peer = seat.peers.iter().position(|peer| *peer == hello.role);
@@ -195,45 +150,16 @@ impl Lobby {
         } else {
             peer.map_or(Vacancy::Open, vacancy)
         };
-        let difference = self.difference(&hello).filter(|_| state == Vacancy::Open);
+        let difference = self.card.difference(&hello).filter(|_| state == Vacancy::Open);
         let guest = &mut self.guests[index];
         match (state, peer) {
             (Vacancy::Taken, _) => guest.pipe.send(&Frame::Taken.to_vec()),
             (Vacancy::Open, Some(peer)) if difference.is_none() => {
-                let timeout = Duration::from_millis(hello.timeout_millis.into()).max(SHORTEST_TIMEOUT);
-                let shares_causes = self.shares_causes && hello.shares_causes;
-                guest.stage = Stage::Welcomed(Terms {
-                    peer,
-                    max_frame: hello.max_frame as usize,
-                    timeout,
-                    shares_causes,
-                });
+                guest.stage = Stage::Welcomed(peer, self.card.terms(&hello));
                 guest.pipe.send(&Frame::Welcome.to_vec());
             }
             _ => {}
         }
         difference
-    }
-
-    fn difference(&self, hello: &Hello<'_>) -> Option<String> {
-        let peer = quoted(hello.role);
-        if hello.codec != self.codec {
-            return Some(format!(
-                "the codec is `{}` here, and `{}` for `{peer}`",
-                self.codec,
-                quoted(hello.codec)
-            ));
-        }
-        (hello.fingerprint != self.fingerprint).then(|| {
-            match self
-                .description
-                .lines()
-                .zip(hello.description.lines())
-                .find(|(ours, theirs)| ours != theirs)
-            {
-                Some((ours, theirs)) => format!("here {ours}, but for `{peer}` {}", quoted(theirs)),
-                None => format!("the protocol of `{peer}` has another fingerprint"),
-            }
-        })
     }
 }

@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 
 use super::engine::{Engine, Phase};
 use super::lock;
-use crate::error::Error;
+use crate::error::{Error, Result};
 
 /// How long a role that has been woken has to read, before the thread does. It may have stopped waiting, as when a
 /// timer has fired, and left its waker behind.
@@ -41,8 +41,24 @@ struct Bell {
     thread: Sender<Call>,
 }
 
+/// What the thread looks after at intervals.
+pub(super) trait Pulse: Send + Sync {
+    /// Gives the time to the next tick, if there is to be one.
+    fn tick(&self, now: Instant) -> Option<Duration>;
+}
+
+impl Pulse for Kept {
+    fn tick(&self, now: Instant) -> Option<Duration> {
+        self.serve(Some(now))
+    }
+}
+
+/// The thread.
+#[derive(Clone)]
+pub(super) struct Keeper(Sender<Call>);
+
 enum Call {
-    Keep(Arc<Kept>),
+    Keep(Arc<dyn Pulse>),
     Serve(Weak<Kept>),
     Watch(Weak<Kept>),
 }
@@ -77,8 +93,8 @@ impl Wake for Bell {
 
 impl Kept {
     /// Polls the transport for the first time, and then hands the engine to the thread.
-    pub fn start(engine: Engine) -> std::io::Result<Arc<Self>> {
-        let thread = thread()?;
+    pub fn start(engine: Engine) -> Result<Arc<Self>> {
+        let keeper = Keeper::shared()?;
         let kept = Arc::new_cyclic(|kept| {
             let (has_rung, is_queued) = (AtomicBool::new(true), AtomicBool::new(false));
             let bell = Arc::new(Bell {
@@ -87,12 +103,12 @@ impl Kept {
                 is_queued,
                 is_watched: AtomicBool::new(false),
                 kept: kept.clone(),
-                thread: thread.clone(),
+                thread: keeper.0.clone(),
             });
             Self { engine: Mutex::new(engine), waker: bell.clone().into(), bell }
         });
         kept.act(|_| ());
-        let _ = thread.send(Call::Keep(kept.clone()));
+        keeper.keep(kept.clone());
         Ok(kept)
     }
 
@@ -160,20 +176,27 @@ impl Kept {
     }
 }
 
-fn thread() -> std::io::Result<Sender<Call>> {
-    static CALLS: Mutex<Option<Sender<Call>>> = Mutex::new(None);
-    let mut calls = lock(&CALLS);
-    if let Some(calls) = &*calls {
-        return Ok(calls.clone());
+impl Keeper {
+    pub fn shared() -> Result<Self> {
+        static KEEPER: Mutex<Option<Keeper>> = Mutex::new(None);
+        let mut keeper = lock(&KEEPER);
+        if let Some(keeper) = &*keeper {
+            return Ok(keeper.clone());
+        }
+        let (sender, receiver) = mpsc::channel();
+        let spawned = std::thread::Builder::new().name("isosession".into()).spawn(move || keep(&receiver));
+        spawned.map_err(|error| Error::Transport { detail: format!("cannot start a thread: {error}") })?;
+        Ok(keeper.insert(Self(sender)).clone())
     }
-    let (sender, receiver) = mpsc::channel();
-    std::thread::Builder::new().name("isosession".into()).spawn(move || keep(&receiver))?;
-    Ok(calls.insert(sender).clone())
+
+    pub fn keep(&self, pulse: Arc<dyn Pulse>) {
+        let _ = self.0.send(Call::Keep(pulse));
+    }
 }
 
 fn keep(calls: &mpsc::Receiver<Call>) {
     // The address tells apart two that are due at one instant.
-    let mut due: BTreeMap<(Instant, *const Kept), Arc<Kept>> = BTreeMap::new();
+    let mut due: BTreeMap<(Instant, *const ()), Arc<dyn Pulse>> = BTreeMap::new();
     let mut watched: VecDeque<(Instant, Weak<Kept>)> = VecDeque::new();
     loop {
         let now = Instant::now();
@@ -186,8 +209,8 @@ fn keep(calls: &mpsc::Receiver<Call>) {
         }
         while let Some(first) = due.first_entry().filter(|first| first.key().0 <= now) {
             let kept = first.remove();
-            if let Some(period) = kept.serve(Some(now)) {
-                due.insert((now + period, Arc::as_ptr(&kept)), kept);
+            if let Some(period) = kept.tick(now) {
+                due.insert((now + period, Arc::as_ptr(&kept).cast()), kept);
             }
         }
         let next =
@@ -195,7 +218,7 @@ fn keep(calls: &mpsc::Receiver<Call>) {
         let patience =
             next.min().map_or(Duration::MAX, |next| next.saturating_duration_since(Instant::now()));
         match calls.recv_timeout(patience) {
-            Ok(Call::Keep(kept)) => drop(due.insert((now, Arc::as_ptr(&kept)), kept)),
+            Ok(Call::Keep(kept)) => drop(due.insert((now, Arc::as_ptr(&kept).cast()), kept)),
             Ok(Call::Serve(kept)) => {
                 if let Some(kept) = kept.upgrade() {
                     kept.bell.is_queued.store(false, SeqCst);

@@ -14,6 +14,13 @@ use crate::error::Limit;
 thread_local! {
     static ALLOWED: Cell<Limits> = const { Cell::new(Limits::DEFAULT) };
     static PASSED: Cell<Option<Limit>> = const { Cell::new(None) };
+    static SPENT: Cell<usize> = const { Cell::new(0) };
+}
+
+/// About how many bytes the last payload that this thread decoded has on the heap.
+#[cfg(any(feature = "tcp", feature = "nats"))]
+pub(super) fn last_size() -> usize {
+    SPENT.get()
 }
 
 struct Bounded<T>(T);
@@ -23,6 +30,7 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Bounded<T> {
         let meter = Meter::new::<T>(ALLOWED.get());
         let value = T::deserialize(Metered::new(deserializer, &meter));
         PASSED.set(meter.passed.get());
+        SPENT.set(ALLOWED.get().decoded.saturating_sub(meter.bytes_left()));
         value.map(Self)
     }
 }

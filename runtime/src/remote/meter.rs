@@ -71,6 +71,10 @@ impl Meter {
         element
     }
 
+    pub fn bytes_left(&self) -> usize {
+        self.decoded.get()
+    }
+
     pub fn bytes<E: serde::de::Error>(&self, count: usize) -> Result<(), E> {
         self.spend(&self.decoded, count, Limit::Decoded)
     }

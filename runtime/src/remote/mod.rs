@@ -3,14 +3,20 @@
 //! With `#[protocol(remote)]`, each role's module gains `connect(transport, config)`, which gives the role's `Start`
 //! in place of `open()`. The bodies and the typed endpoints are the same.
 //!
+//! A session with a family has a server. `serve(transport, config)` gives the endpoints of all its single roles, and the
+//! members join from other processes, by their family's `connect`.
+//!
 //! One background thread, shared by all sessions, keeps each session's connections served while its role is busy.
 
 #[cfg(feature = "tcp")]
 mod bypass;
+mod card;
 mod codec;
 mod config;
 #[allow(missing_docs, reason = "for generated code")]
 pub(crate) mod connect;
+#[cfg(feature = "tcp")]
+mod dialling;
 #[allow(missing_docs, reason = "for generated code")]
 pub(crate) mod encoding;
 mod engine;
@@ -19,6 +25,9 @@ mod frame;
 #[cfg(any(feature = "tcp", feature = "nats"))]
 mod framed;
 mod handshake;
+#[cfg(any(feature = "tcp", feature = "nats"))]
+#[allow(missing_docs, reason = "for generated code")]
+pub(crate) mod hub;
 mod keeper;
 mod limits;
 mod meter;
@@ -31,7 +40,10 @@ pub(crate) mod payload_codec;
 mod peer;
 mod progress;
 #[cfg(feature = "tcp")]
+mod server;
+#[cfg(feature = "tcp")]
 mod streams;
+mod translator;
 mod transport;
 #[cfg(any(feature = "tcp", feature = "nats"))]
 mod workers;
@@ -44,6 +56,8 @@ pub use config::Config;
 #[cfg(feature = "nats")]
 pub use nats::Nats;
 pub use payload_codec::PayloadCodec;
+#[cfg(feature = "tcp")]
+pub use server::{Dial, Incoming, Server};
 #[cfg(feature = "tcp")]
 pub use streams::{Network, Streams, Tcp};
 pub use transport::{Pipe, PipeError, Seat, Setback, Transport};

@@ -4,25 +4,24 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::task::{Poll, Waker, ready};
 
+use super::Codec;
 use super::encoding::{Buffer, Encoding};
 use super::engine::{Engine, Phase};
-use super::fingerprint::Canon;
 use super::frame::{Frame, Manner};
 use super::keeper::Kept;
 use super::peer::{Letter, Peer};
-use super::progress::{Progress, cut_off, frame_limit, give_up, with_first};
-use super::{Codec, CodecError};
-use crate::carrier::{Attempt, Carrier, Cut, Departure, Retry};
+use super::progress::{Progress, attempt, cut_off, frame_limit, give_up, with_first};
+use super::translator::Translator;
+use crate::carrier::{Attempt, Carrier, Cut, Departure};
 use crate::error::Error;
-use crate::shape::{Direction, Link, LinkId, RoleId, StateId, Tag};
+use crate::shape::{Link, LinkId, RoleId, StateId, Tag};
 
 /// A buffer that has grown past this is not kept for the next message.
 const KEPT_BUFFER: usize = 64 << 10;
 
 pub(super) struct Network<P, C> {
     kept: Arc<Kept>,
-    canon: Canon,
-    codec: C,
+    translator: Translator<P, C>,
     buffer: Buffer,
     /// What the role's last receive gives, while the role takes its leave.
     held: Option<Result<P, Cut>>,
@@ -39,25 +38,9 @@ impl<P, C> Drop for Network<P, C> {
     }
 }
 
-fn attempt(progress: Progress) -> Attempt {
-    match progress {
-        Poll::Ready(Ok(())) => Attempt::Done,
-        Poll::Ready(Err(cut)) => Attempt::Never(cut),
-        Poll::Pending => Attempt::Blocked(Retry::WhenWoken),
-    }
-}
-
 impl<P: Encoding, C: Codec> Network<P, C> {
-    pub fn new(kept: Arc<Kept>, canon: Canon, codec: C) -> Self {
-        Self {
-            kept,
-            canon,
-            codec,
-            buffer: Buffer::new(),
-            held: None,
-            is_leaving: false,
-            own: VecDeque::new(),
-        }
+    pub fn new(kept: Arc<Kept>, translator: Translator<P, C>) -> Self {
+        Self { kept, translator, buffer: Buffer::new(), held: None, is_leaving: false, own: VecDeque::new() }
     }
 
     /// Ready once every peer knows that the role has ended, and so has all that it sent.
@@ -78,15 +61,6 @@ impl<P: Encoding, C: Codec> Network<P, C> {
         })
     }
 
-    fn bad_payload(&self, from: RoleId, tag: Tag, error: &CodecError) -> Cut {
-        let (name, label) = (P::SHAPE.role_name(from), P::SHAPE.labels[tag.index()].name);
-        let error = match error.downcast_ref() {
-            Some(&limit) => Error::OverLimit { from: name, label, limit },
-            None => Error::BadPayload { from: name, label, detail: error.to_string() },
-        };
-        self.refuse(from, error)
-    }
-
     fn transmit(
         &mut self,
         &Link { from, to, .. }: &Link,
@@ -94,11 +68,8 @@ impl<P: Encoding, C: Codec> Network<P, C> {
         message: &P,
         limit: usize,
     ) -> Result<(), Cut> {
-        Frame::Data { manner, label: self.canon.numbers[message.tag().index()], payload: &[] }
-            .encode(&mut self.buffer);
-        message
-            .encode(&self.codec, &mut self.buffer)
-            .map_err(|error| self.bad_payload(from, message.tag(), &error))?;
+        Frame::Data { manner, label: self.translator.label(message), payload: &[] }.encode(&mut self.buffer);
+        self.translator.encode(from, message, &mut self.buffer).map_err(|error| self.refuse(from, error))?;
         if self.buffer.len() > limit {
             return Err(self.refuse_length(from, to, limit));
         }
@@ -206,31 +177,13 @@ impl<P: Encoding, C: Codec> Network<P, C> {
         }
         ready!(self.poll_own(waker))?;
         let Some(message) = self.own.pop_front() else { return Poll::Pending };
-        Poll::Ready(self.after(link, state, message.tag()).map(|next| (message, next)))
+        let next = Translator::<P, C>::after(link, state, message.tag());
+        Poll::Ready(next.map(|next| (message, next)).map_err(|error| self.refuse(from, error)))
     }
 
-    fn after(&self, link: LinkId, state: StateId, tag: Tag) -> Result<StateId, Cut> {
-        let ends = P::SHAPE.link(link);
-        P::SHAPE
-            .after(state, Direction::Receive, link, tag)
-            .filter(|&next| next != StateId::FREE || ends.carries(tag))
-            .ok_or_else(|| self.refuse(ends.from, P::SHAPE.unexpected(link, tag)))
-    }
-
-    /// Decodes a message, if the state accepts it.
     fn open(&self, link: LinkId, state: StateId, letter: &Letter) -> Result<(P, StateId), Cut> {
-        let from = P::SHAPE.link(link).from;
-        let Some(&tag) = self.canon.labels.get(letter.label as usize) else {
-            let error = Error::BadFrame {
-                from: P::SHAPE.role_name(from),
-                detail: "a label that the protocol does not have",
-            };
-            return Err(self.refuse(from, error));
-        };
-        let next = self.after(link, state, tag)?;
-        let message = P::decode(tag, &self.codec, &letter.payload)
-            .map_err(|error| self.bad_payload(from, tag, &error))?;
-        Ok((message, next))
+        let opened = self.translator.open(link, state, letter.label, &letter.payload);
+        opened.map_err(|error| self.refuse(P::SHAPE.link(link).from, error))
     }
 
     fn poll_receive(&mut self, link: LinkId, state: StateId, waker: Option<&Waker>) -> Progress<P> {

@@ -10,8 +10,8 @@ use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
+use super::card::Terms;
 use super::frame::{DATA_HEADER, Frame, Manner, quoted};
-use super::handshake::Terms;
 use super::{Pipe, PipeError};
 
 /// What the peer last said of itself. Each side ends with exactly one of `Finished`, `Bye`, `Abort`, and a
@@ -36,6 +36,8 @@ pub(super) enum News {
     Left(u32),
     Lost,
     TooLarge,
+    /// Too much that was posted, by it or to it, is waiting.
+    Backlog,
     Broke(&'static str),
     /// There is more to read, but others are due a turn.
     More,
@@ -51,15 +53,24 @@ pub(super) struct Rules {
     pub offers: bool,
     pub may_post: bool,
     pub may_leave: bool,
+    /// The bytes of posts that may wait, in each direction.
+    pub max_held: usize,
 }
 
 /// A message that the role has yet to receive.
 #[derive(Clone)]
 pub(super) struct Letter {
-    manner: Manner,
+    pub manner: Manner,
     /// Its number on the wire.
     pub label: u32,
     pub payload: Bytes,
+}
+
+impl Letter {
+    /// What it counts for against `max_held`. Sends are bounded by their link's capacity.
+    pub fn weight(&self) -> usize {
+        if self.manner == Manner::Posted { self.payload.len() + 2 * size_of::<Self>() } else { 0 }
+    }
 }
 
 /// How many messages of a window are credited together.
@@ -72,6 +83,8 @@ pub(super) struct Peer {
     pub terms: Terms,
     pub standing: Standing,
     inbox: VecDeque<Letter>,
+    /// The weight of the inbox.
+    held: usize,
     /// Whether the role has been told that the first in the inbox is ready, which must then stay so.
     pub is_promised: bool,
     pub rules: Rules,
@@ -103,6 +116,7 @@ impl Peer {
             pipe,
             terms,
             inbox: VecDeque::new(),
+            held: 0,
             is_promised: false,
             rules,
             is_dismissed: false,
@@ -205,7 +219,7 @@ impl Peer {
 
     /// Notes that the role has taken the first message.
     pub fn received(&mut self) {
-        self.inbox.pop_front();
+        self.held -= self.inbox.pop_front().map_or(0, |letter| letter.weight());
         (self.owed, self.is_promised) = (self.owed + 1, false);
         if self.is_wanted || self.owed >= batch(self.rules.inward) || self.seems_full() {
             self.credit();
@@ -226,6 +240,12 @@ impl Peer {
 
     /// Reads what has arrived, up to the first news.
     pub fn poll(&mut self, limit: usize, has_heard: &mut bool, cx: &mut Context<'_>) -> Option<News> {
+        // A frame that is half read and one that is half written are no backlog.
+        let most = self.rules.max_held.saturating_add(2 * limit);
+        if self.is_listening() && self.pipe.as_ref().is_some_and(|pipe| pipe.buffered() > most) {
+            self.hang_up();
+            return Some(News::Backlog);
+        }
         for _ in 0..1024 {
             let pipe = self.pipe.as_mut().filter(|_| self.standing == Standing::Present)?;
             let news = match pipe.poll_receive(limit, cx) {
@@ -238,7 +258,7 @@ impl Peer {
             match news {
                 None => continue,
                 Some(News::Lost) => self.hang_up(),
-                Some(News::TooLarge | News::Broke(_)) => self.standing = Standing::Lost,
+                Some(News::TooLarge | News::Backlog | News::Broke(_)) => self.standing = Standing::Lost,
                 Some(_) => {}
             }
             return news;
@@ -258,7 +278,12 @@ impl Peer {
                 return Some(News::Broke("more messages than the link's capacity"));
             }
             Some(Frame::Data { manner, label, .. }) => {
-                self.inbox.push_back(Letter { manner, label, payload: frame.slice(DATA_HEADER..) });
+                let letter = Letter { manner, label, payload: frame.slice(DATA_HEADER..) };
+                if self.held + letter.weight() > self.rules.max_held {
+                    return Some(News::Backlog);
+                }
+                self.held += letter.weight();
+                self.inbox.push_back(letter);
                 if self.seems_full() {
                     self.credit();
                 }

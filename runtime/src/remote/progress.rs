@@ -4,11 +4,19 @@ use std::task::Poll;
 
 use super::engine::{Engine, Phase};
 use super::peer::{Letter, Peer, Standing};
-use crate::carrier::Cut;
+use crate::carrier::{Attempt, Cut, Retry};
 use crate::shape::RoleId;
 
 /// After [`Cut::Aborted`], the reason is the engine's failure.
 pub(super) type Progress<T = ()> = Poll<Result<T, Cut>>;
+
+pub(super) fn attempt(progress: Progress) -> Attempt {
+    match progress {
+        Poll::Ready(Ok(())) => Attempt::Done,
+        Poll::Ready(Err(cut)) => Attempt::Never(cut),
+        Poll::Pending => Attempt::Blocked(Retry::WhenWoken),
+    }
+}
 
 /// Fails the session for want of `peer`, unless it has already failed.
 pub(super) fn give_up(engine: &mut Engine, peer: RoleId) -> Cut {

@@ -8,25 +8,25 @@ use std::time::Duration;
 
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::runtime::Handle;
-use tokio::sync::{Semaphore, oneshot};
+use tokio::sync::Semaphore;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
+use super::dialling::{PAUSE, about, keep_dialling, unreachable};
 use super::frame::{Greeting, MAX_HELLO};
 use super::framed::{Clock, Framed};
-use super::transport::Leavers;
-use super::workers::{Door, Workers, while_open};
+use super::transport::Part;
+use super::workers::{Door, Workers, current_runtime, while_open};
 use super::{Pipe, Seat, Setback, Transport, lock};
-
-/// The pause before another try at dialling, listening or accepting.
-const PAUSE: Duration = Duration::from_millis(25);
 
 /// The tries to listen on an address that the last session is still letting go of.
 const LISTEN_TRIES: u32 = 40;
 
 /// How long whatever holds that address has to say who it is.
 const GREETING: Duration = Duration::from_secs(2);
+
+/// The pause between two looks at a peer that ought to dial.
+const PROBE: Duration = Duration::from_secs(1);
 
 /// The connections that may be in [`Network::admit`] at once.
 const ADMISSIONS: usize = 256;
@@ -91,8 +91,13 @@ impl<N> std::fmt::Debug for Streams<N> {
 
 impl<N: Network> Transport for Streams<N> {
     fn poll_pipe(&mut self, seat: &Seat, cx: &mut Context<'_>) -> Poll<Result<Box<dyn Pipe>, Setback>> {
-        let runtime = || Handle::try_current().map_err(io::Error::other);
-        let start = || Workers::start(runtime(), |door| serve(self.network.clone(), seat.clone(), door));
+        if seat.part != Part::Role {
+            let advice =
+                "a session with a family has a server: give `Server` to `serve`, and `Dial` to each client";
+            return Poll::Ready(Err(Setback::Fatal(io::Error::other(advice))));
+        }
+        let start =
+            || Workers::start(current_runtime(), |door| serve(self.network.clone(), seat.clone(), door));
         self.workers.get_or_insert_with(start).poll_pipe(cx)
     }
 
@@ -114,8 +119,11 @@ async fn serve<N: Network>(network: Arc<N>, seat: Seat, door: Door) {
     let (mut tasks, clock) = (JoinSet::new(), Clock::new(seat.timeout));
     let caller = Caller { network, door: door.clone(), clock: clock.clone(), timeout: seat.timeout };
     tasks.spawn(clock.run());
-    for &peer in seat.peers.iter().filter(|peer| **peer < seat.role) {
-        tasks.spawn(caller.clone().dial(peer, seat.leavers.clone()));
+    for &peer in &seat.peers {
+        match peer < seat.role {
+            true => tasks.spawn(caller.clone().dial(peer, seat.clone())),
+            false => tasks.spawn(caller.clone().probe(peer, seat.clone())),
+        };
     }
     while_open(&door, caller.accept(listener)).await;
 }
@@ -131,18 +139,27 @@ async fn listen<N: Network>(network: &N, role: &str) -> io::Result<N::Listener> 
     network.listen(role).await
 }
 
-/// Whether what listens at this role's address greets as this role, in this session.
-async fn is_played<N: Network>(network: &N, seat: &Seat) -> bool {
+/// Dials the address of `role`, and gives the name by which what listens there greets, if that is in this session.
+async fn hail<N: Network>(
+    network: &N,
+    role: &str,
+    seat: &Seat,
+    clock: Clock,
+) -> Option<(String, Framed<N::Stream>)> {
     let greeting = async {
-        let mut pipe = Framed::new(network.dial(seat.role).await.ok()?, None, Clock::new(seat.timeout));
-        std::future::poll_fn(|cx| pipe.poll_receive(MAX_HELLO, cx)).await.ok()
+        let mut pipe = Framed::new(network.dial(role).await.ok()?, Some(role.into()), clock);
+        let frame = std::future::poll_fn(|cx| pipe.poll_receive(MAX_HELLO, cx)).await.ok()?;
+        pipe.put_back(&frame);
+        match Greeting::decode(&frame)? {
+            Greeting::Hello(hello) if hello.session == seat.session => Some((hello.role.into(), pipe)),
+            _ => None,
+        }
     };
-    let Ok(Some(frame)) = timeout(GREETING, greeting).await else { return false };
-    matches!(Greeting::decode(&frame), Some(Greeting::Hello(hello)) if hello.session == seat.session && hello.role == seat.role)
+    timeout(GREETING, greeting).await.ok()?
 }
 
-fn about(deed: &str, role: &str, error: &io::Error) -> io::Error {
-    io::Error::new(error.kind(), format!("{deed} `{role}`: {error}"))
+async fn is_played<N: Network>(network: &N, seat: &Seat) -> bool {
+    hail(network, seat.role, seat, Clock::new(seat.timeout)).await.is_some_and(|(name, _)| name == seat.role)
 }
 
 struct Caller<N> {
@@ -168,29 +185,25 @@ impl<N: Network> Caller<N> {
         timeout(self.timeout, work).await?
     }
 
-    /// Dials again whenever the pipe is dropped, which a pipe that has joined the session is not until its end, or
-    /// until its peer has left.
-    async fn dial(self, peer: &'static str, leavers: Leavers) {
-        while !leavers.has_left(peer) {
-            let (guard, dropped) = oneshot::channel();
-            let arrival = match self.in_time(self.network.dial(peer)).await {
-                Ok(stream) => {
-                    Ok(Box::new(Framed::new(stream, Some(peer.into()), self.clock.clone()).guarded(guard))
-                        as _)
-                }
-                Err(error) => {
-                    drop(guard);
-                    let setback = if error.kind() == io::ErrorKind::InvalidInput {
-                        Setback::Fatal
-                    } else {
-                        Setback::Passing
-                    };
-                    Err(setback(about("cannot reach", peer, &error)))
-                }
-            };
-            let _ = self.door.send(arrival).await;
-            let _ = dropped.await;
-            sleep(PAUSE).await;
+    async fn dial(self, peer: &'static str, seat: Seat) {
+        let open = || async {
+            self.in_time(self.network.dial(peer)).await.map_err(|error| unreachable(peer, &error))
+        };
+        keep_dialling(open, peer, &seat, &self.clock, &self.door, PAUSE).await;
+    }
+
+    /// A peer that has been renamed may be waiting for this role to dial. The two then exchange hellos, and disagree.
+    async fn probe(self, peer: &'static str, seat: Seat) {
+        loop {
+            sleep(PROBE).await;
+            if !seat.wants(peer) {
+                return;
+            }
+            match hail(&*self.network, peer, &seat, self.clock.clone()).await {
+                Some((name, _)) if name == peer => return,
+                Some((_, pipe)) => drop(self.door.send(Ok(Box::new(pipe))).await),
+                None => {}
+            }
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::io;
+use std::pin::Pin;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll};
@@ -9,7 +10,9 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
+use super::config::Settings;
 use super::lock;
+use crate::error::Error;
 
 /// A source of pipes, for one role in one session.
 ///
@@ -17,13 +20,40 @@ use super::lock;
 /// time. They must not block. The first call is made from the task that awaits `connect`.
 pub trait Transport: Send + 'static {
     /// Gives the next pipe that may lead to a peer. The role needs one to each of [`Seat::peers`], opened from either
-    /// end, and drops any other after its handshake.
+    /// end, and drops any other after its handshake. `serve` needs one to each client, and a client one to its server.
     fn poll_pipe(&mut self, seat: &Seat, cx: &mut Context<'_>) -> Poll<Result<Box<dyn Pipe>, Setback>>;
 
     /// Cleans up, once the role has said and heard its last.
     fn poll_close(&mut self, cx: &mut Context<'_>) -> Poll<()> {
         let _ = cx;
         Poll::Ready(())
+    }
+
+    /// For `serve`: this transport, but with no new clients once `stop` is ready. A family of `[..]` then ends with
+    /// its last client and handle.
+    fn until(self, stop: impl Future + Send + 'static) -> impl Transport
+    where
+        Self: Sized,
+    {
+        Until { transport: self, stop: Some(Box::pin(stop)) }
+    }
+}
+
+struct Until<T, F> {
+    transport: T,
+    stop: Option<Pin<Box<F>>>,
+}
+
+impl<T: Transport, F: Future + Send + 'static> Transport for Until<T, F> {
+    fn poll_pipe(&mut self, seat: &Seat, cx: &mut Context<'_>) -> Poll<Result<Box<dyn Pipe>, Setback>> {
+        match self.stop.take_if(|stop| stop.as_mut().poll(cx).is_ready()) {
+            Some(_) => Poll::Ready(Err(Setback::Closed)),
+            None => self.transport.poll_pipe(seat, cx),
+        }
+    }
+
+    fn poll_close(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        self.transport.poll_close(cx)
     }
 }
 
@@ -41,6 +71,11 @@ pub trait Pipe: Send + 'static {
     /// Whether what is queued goes out even while the role's executor is blocked. If not, a send waits for the flush.
     fn is_self_flushing(&self) -> bool {
         false
+    }
+
+    /// The bytes that it holds, half read or not yet written. They count against `max_held`.
+    fn buffered(&self) -> usize {
+        0
     }
 
     /// The role at the other end, if the transport knows. A handshake that claims another is refused.
@@ -75,6 +110,23 @@ pub enum Setback {
     Fatal(io::Error),
     /// Another process has this role.
     RoleTaken,
+    /// The server has turned this client away, for this reason.
+    Refused(String),
+    /// The server is to take no more clients.
+    Closed,
+}
+
+impl Setback {
+    /// The role's error, or else the trouble to report if the deadline passes.
+    pub(super) fn error(self, seat: &Seat) -> Result<String, Error> {
+        match self {
+            Self::Passing(error) => Ok(error.to_string()),
+            Self::Closed => Ok("the transport was told to stop".into()),
+            Self::Fatal(error) => Err(Error::Transport { detail: error.to_string() }),
+            Self::RoleTaken => Err(Error::RoleTaken { role: seat.role }),
+            Self::Refused(detail) => Err(Error::Refused { detail }),
+        }
+    }
 }
 
 /// Who a transport is working for.
@@ -91,6 +143,85 @@ pub struct Seat {
     pub timeout: Duration,
     pub(super) leavers: Leavers,
     pub(super) hindrance: Hindrance,
+    #[cfg_attr(
+        not(any(feature = "tcp", feature = "nats")),
+        expect(dead_code, reason = "for our transports")
+    )]
+    pub(super) part: Part,
+    #[cfg(any(feature = "tcp", feature = "nats"))]
+    pub(super) opening: Opening,
+    is_looking: Arc<AtomicBool>,
+}
+
+/// What a process is to its session.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Part {
+    /// One role of a session that has no family.
+    Role,
+    /// All the single roles. Its seat has the name of the first, and the families are its peers.
+    #[cfg(any(feature = "tcp", feature = "nats"))]
+    Host,
+    /// Members of one family.
+    #[cfg(any(feature = "tcp", feature = "nats"))]
+    Guest,
+}
+
+impl Seat {
+    pub(super) fn new(part: Part, role: &'static str, peers: Vec<&'static str>, settings: &Settings) -> Self {
+        Self {
+            session: settings.session.clone(),
+            role,
+            peers,
+            timeout: settings.timeout,
+            leavers: Leavers::new(std::iter::empty()),
+            hindrance: Hindrance::default(),
+            part,
+            #[cfg(any(feature = "tcp", feature = "nats"))]
+            opening: Opening::default(),
+            is_looking: Arc::new(true.into()),
+        }
+    }
+
+    /// Whether a new pipe to `peer` could still be of use.
+    #[cfg(feature = "tcp")]
+    pub(super) fn wants(&self, peer: &str) -> bool {
+        self.is_looking.load(Relaxed) && !self.leavers.has_left(peer)
+    }
+
+    /// For when the session has formed, or never will.
+    pub(super) fn stop_looking(&self) {
+        self.is_looking.store(false, Relaxed);
+    }
+}
+
+/// Whether clients can reach a server. Clones share the answer.
+#[cfg(any(feature = "tcp", feature = "nats"))]
+#[derive(Clone, Debug, Default)]
+pub(super) struct Opening(tokio::sync::watch::Sender<Option<bool>>);
+
+#[cfg(any(feature = "tcp", feature = "nats"))]
+impl Opening {
+    /// For a transport that is first polled, and is going to [`open`](Self::open).
+    pub fn defer(&self) {
+        self.0.send_replace(Some(false));
+    }
+
+    pub fn open(&self) {
+        self.0.send_replace(Some(true));
+    }
+
+    /// For when the transport has been polled. Unless it has deferred, it is taken to be open.
+    pub fn presume(&self) {
+        self.0.send_if_modified(|known| known.is_none() && *known.insert(true));
+    }
+
+    pub fn is_open(&self) -> bool {
+        *self.0.borrow() == Some(true)
+    }
+
+    pub async fn wait(&self) {
+        let _ = self.0.subscribe().wait_for(|&known| known == Some(true)).await;
+    }
 }
 
 /// What keeps this role's own transport from working just now, for which no peer is to blame. Clones share it.

@@ -19,6 +19,10 @@ pub(super) struct Workers {
 pub(super) type Arrival = Result<Box<dyn Pipe>, Setback>;
 pub(super) type Door = mpsc::Sender<Arrival>;
 
+pub(super) fn current_runtime() -> io::Result<Handle> {
+    Handle::try_current().map_err(io::Error::other)
+}
+
 impl Workers {
     pub fn start<F: Future<Output = ()> + Send + 'static>(
         runtime: io::Result<Handle>,
@@ -54,8 +58,16 @@ pub(super) async fn while_open<T>(door: &Door, work: impl Future<Output = T>) ->
 /// Runs `work` until it is done, or until `stop` is.
 pub(super) async fn unless<T>(stop: impl Future, work: impl Future<Output = T>) -> Option<T> {
     let (mut stop, mut work) = (std::pin::pin!(stop), std::pin::pin!(work));
-    let either = |cx: &mut Context<'_>| {
-        if stop.as_mut().poll(cx).is_ready() { Poll::Ready(None) } else { work.as_mut().poll(cx).map(Some) }
+    let stopped = std::future::poll_fn(|cx| stop.as_mut().poll(cx).map(|_| None));
+    either(stopped, std::future::poll_fn(|cx| work.as_mut().poll(cx).map(Some))).await
+}
+
+/// Whichever is ready first.
+pub(super) async fn either<T>(first: impl Future<Output = T>, second: impl Future<Output = T>) -> T {
+    let (mut first, mut second) = (std::pin::pin!(first), std::pin::pin!(second));
+    let either = |cx: &mut Context<'_>| match first.as_mut().poll(cx) {
+        Poll::Pending => second.as_mut().poll(cx),
+        ready => ready,
     };
     std::future::poll_fn(either).await
 }

@@ -36,10 +36,14 @@ impl<S: State> State for Crew<S> {
     /// Takes the endpoint that stands for the whole family.
     fn wrap(mut family: Endpoint<S::Protocol>) -> Self {
         let (session, role) = (family.port.dissolve(), family.port.role());
-        let member = |seat| Endpoint::new(Port::seated(session.clone(), role, SeatId(seat), StateId::FREE));
-        let endpoints = (0..session.family(role).size).map(member).collect();
-        Self { session, role, endpoints, start: PhantomData }
+        Self { endpoints: members(&session, role), session, role, start: PhantomData }
     }
+}
+
+/// For a family whose own endpoint has been dissolved.
+pub(crate) fn members<P: Protocol>(session: &Arc<Session<P>>, role: RoleId) -> Vec<Endpoint<P>> {
+    let member = |seat| Endpoint::new(Port::seated(session.clone(), role, SeatId(seat), StateId::FREE));
+    (0..session.family(role).size).map(member).collect()
 }
 
 /// For `open`.

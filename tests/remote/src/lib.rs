@@ -5,6 +5,7 @@ pub mod endings;
 pub mod leaving;
 pub mod posts;
 pub mod races;
+pub mod served;
 pub mod sessions;
 pub mod tamper;
 pub mod typed;
@@ -170,3 +171,7 @@ macro_rules! duties {
 #[cfg(all(doctest, feature = "nats"))]
 #[doc = include_str!("../../../docs/deployment.md")]
 mod deployment {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/servers.md")]
+mod servers {}

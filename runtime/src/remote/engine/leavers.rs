@@ -5,8 +5,8 @@
 
 use super::Engine;
 use crate::error::Error;
+use crate::remote::card::Terms;
 use crate::remote::frame::Frame;
-use crate::remote::handshake::Terms;
 use crate::remote::peer::Standing;
 use crate::shape::RoleId;
 use crate::trace;
@@ -67,13 +67,9 @@ impl Engine {
     pub(super) fn do_without(&mut self, index: usize) {
         if self.peers[index].is_none() {
             self.seat_peer(
+                index,
                 None,
-                Terms {
-                    peer: index,
-                    max_frame: self.max_frame,
-                    timeout: self.seat.timeout,
-                    shares_causes: false,
-                },
+                Terms { max_frame: self.max_frame, timeout: self.seat.timeout, shares_causes: false },
             );
             self.tell(index, index);
         }

@@ -5,25 +5,20 @@ mod leavers;
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
-use super::config::Settings;
+use super::card::{Card, Terms};
+use super::config::{Settings, beat};
 use super::fingerprint::Canon;
 use super::frame::Frame;
-use super::handshake::{Event, Lobby, Terms, Vacancy};
+use super::handshake::{Event, Lobby, Vacancy};
 use super::peer::{News, Peer, Rules, Standing};
-use super::transport::{Hindrance, Leavers};
-use super::{Pipe, Seat, Setback, Transport};
+use super::transport::{Leavers, Part};
+use super::{Pipe, Seat, Transport};
 use crate::cause::{Cause, Reason};
 use crate::error::Error;
 use crate::shape::{Link, RoleId, Shape};
 
-/// The ticks within the shortest timeout of any role. Each may send a heartbeat.
-const TICKS: u32 = 6;
-
 /// While the session forms, its deadline and its new peers are looked at this often.
 const QUICK_TICK: Duration = Duration::from_millis(25);
-
-/// A closed engine is freed at its next tick, so that must come however long the timeout is.
-const SLOW_TICK: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Phase {
@@ -55,6 +50,7 @@ pub(super) struct Engine {
     transport: Option<Box<dyn Transport>>,
     lobby: Lobby,
     pub max_frame: usize,
+    max_held: usize,
     pub phase: Phase,
     /// The role that left first, and the error for this role's operations.
     pub failure: Option<(RoleId, Error)>,
@@ -78,20 +74,13 @@ impl Engine {
         let roles: Vec<RoleId> =
             (0..shape.roles.len() as u32).map(RoleId).filter(|&role| role != own).collect();
         let peers = roles.iter().map(|&role| shape.role_name(role)).collect();
-        let seat = Seat {
-            session: settings.session.clone(),
-            role: shape.role_name(own),
-            peers,
-            timeout: settings.timeout,
-            hindrance: Hindrance::default(),
-            leavers: Leavers::new(
-                roles.iter().filter(|&&role| shape.may_leave(role)).map(|&role| shape.role_name(role)),
-            ),
-        };
+        let leavers = roles.iter().filter(|&&role| shape.may_leave(role)).map(|&role| shape.role_name(role));
+        let mut seat = Seat::new(Part::Role, shape.role_name(own), peers, settings);
+        seat.leavers = Leavers::new(leavers);
         Self {
             shape,
             own,
-            lobby: Lobby::new(&seat, settings, codec, canon),
+            lobby: Lobby::new(Card::new(seat.role, settings, codec, canon)),
             seat,
             peers: roles.iter().map(|_| None).collect(),
             roles,
@@ -105,6 +94,7 @@ impl Engine {
                 .collect(),
             transport: Some(transport),
             max_frame: settings.max_frame,
+            max_held: settings.max_held(),
             phase: Phase::Forming { deadline: Instant::now() + settings.deadline },
             failure: None,
             cause: Cause::default(),
@@ -126,8 +116,8 @@ impl Engine {
         self.numbered.iter().position(|&numbered| numbered == role).unwrap_or_default() as u32
     }
 
-    fn seat_peer(&mut self, pipe: Option<Box<dyn Pipe>>, terms: Terms) {
-        let role = self.roles[terms.peer];
+    fn seat_peer(&mut self, index: usize, pipe: Option<Box<dyn Pipe>>, terms: Terms) {
+        let role = self.roles[index];
         let capacity =
             |from, to| self.link(from, to).map_or(self.shape.capacity, |link| link.capacity as usize);
         // A rendezvous holds its one message until it is taken.
@@ -137,8 +127,9 @@ impl Engine {
             offers: capacity(role, self.own) == 0,
             may_post: self.posters.contains(&role),
             may_leave: self.shape.may_leave(role),
+            max_held: self.max_held,
         };
-        self.peers[terms.peer] = Some(Peer::new(pipe, terms, rules));
+        self.peers[index] = Some(Peer::new(pipe, terms, rules));
     }
 
     fn joined(&mut self) -> impl Iterator<Item = &mut Peer> {
@@ -233,6 +224,7 @@ impl Engine {
                 News::More => cx.waker().wake_by_ref(),
                 News::Lost => self.blame(role, self.gone(role)),
                 News::TooLarge => self.blame(role, Error::FrameTooLarge { from, limit: self.max_frame }),
+                News::Backlog => self.blame(role, Error::Backlog { role: from, limit: self.max_held }),
                 News::Broke(detail) => self.blame(role, Error::BadFrame { from, detail }),
                 News::Left(number) => {
                     self.hear_left(index, number);
@@ -266,9 +258,10 @@ impl Engine {
             match arrival {
                 Ok(pipe) if self.is_active() => self.lobby.admit(pipe),
                 Ok(_) => {}
-                Err(Setback::Passing(error)) => self.lobby.trouble = error.to_string(),
-                Err(Setback::Fatal(error)) => self.break_down(Error::Transport { detail: error.to_string() }),
-                Err(Setback::RoleTaken) => self.break_down(Error::RoleTaken { role: self.seat.role }),
+                Err(setback) => match setback.error(&self.seat) {
+                    Ok(trouble) => self.lobby.trouble = trouble,
+                    Err(error) => self.break_down(error),
+                },
             }
         }
         while self.is_active() {
@@ -279,9 +272,9 @@ impl Engine {
             };
             match self.lobby.poll(&self.seat, &vacancy, cx) {
                 None => break,
-                Some(Event::Joined(pipe, terms)) => {
-                    self.seat_peer(Some(pipe), terms);
-                    self.catch_up(terms.peer);
+                Some(Event::Joined(index, pipe, terms)) => {
+                    self.seat_peer(index, Some(pipe), terms);
+                    self.catch_up(index);
                 }
                 Some(_) if self.has_formed => {}
                 Some(Event::Disagrees(detail)) => self.fail(self.own, Error::Disagreement { detail }),
@@ -310,6 +303,9 @@ impl Engine {
     /// Writes all that is queued, and closes once everything has been said.
     pub fn write(&mut self, cx: &mut Context<'_>) {
         self.joined().for_each(|peer| peer.flush(cx));
+        if !matches!(self.phase, Phase::Forming { .. }) {
+            self.seat.stop_looking();
+        }
         if matches!(self.phase, Phase::Leaving { .. })
             && self.lobby.poll_close(cx)
             && self.joined().all(|peer| peer.is_over())
@@ -363,7 +359,7 @@ impl Engine {
             _ => {}
         }
         let own = self.seat.timeout;
-        let period = self.joined().map(|peer| peer.terms.timeout).fold(own, Duration::min) / TICKS;
-        period.min(if matches!(self.phase, Phase::Forming { .. }) { QUICK_TICK } else { SLOW_TICK })
+        let period = beat(self.joined().map(|peer| peer.terms.timeout).fold(own, Duration::min));
+        if matches!(self.phase, Phase::Forming { .. }) { period.min(QUICK_TICK) } else { period }
     }
 }

@@ -15,6 +15,7 @@ use tokio::time::sleep;
 use super::api::{self, Failure, Query};
 use super::line::{Line, PATIENCE};
 use super::subjects::Subjects;
+use crate::remote::transport::Part;
 use crate::remote::{Seat, Setback, lock};
 
 /// The pause before another try.
@@ -29,6 +30,9 @@ const LITTLE: usize = 64 << 10;
 /// The place of a stream's first message.
 pub(super) const START: u64 = 1;
 
+/// The name of a server, in subjects.
+pub(super) const SERVER: &str = "";
+
 /// A request that has yet to succeed.
 #[derive(Clone)]
 pub(super) struct Wait {
@@ -41,6 +45,8 @@ pub(super) struct Broker {
     pub line: Arc<Line>,
     pub subjects: Subjects,
     pub seat: Seat,
+    /// What stands for this process in subjects.
+    pub name: String,
     /// What this role's claim holds, and no other's.
     mark: Bytes,
     /// In the order in which they began.
@@ -60,14 +66,26 @@ impl Drop for Listed<'_> {
 impl Broker {
     pub fn new(line: Arc<Line>, seat: Seat) -> Self {
         let random = || RandomState::new().hash_one(&seat.session);
+        let mark = format!("{:016x}{:016x}", random(), random());
+        let name = match seat.part {
+            Part::Role => seat.role,
+            Part::Host => SERVER,
+            Part::Guest => &mark,
+        };
         Self {
+            name: name.into(),
             subjects: Subjects::new(&line.place.stream, &seat.session),
-            mark: format!("{:016x}{:016x}", random(), random()).into(),
+            mark: mark.into(),
             line,
             seat,
             waits: Mutex::default(),
             requests: AtomicU64::default(),
         }
+    }
+
+    /// The name in a knock, if it is one that a client could have made up.
+    pub fn guest_name(knock: &[u8]) -> Option<&str> {
+        str::from_utf8(knock).ok().filter(|name| name.len() == 32 && knock.iter().all(u8::is_ascii_hexdigit))
     }
 
     pub fn longest_wait(&self) -> Option<Wait> {
@@ -130,7 +148,7 @@ impl Broker {
     }
 
     fn claim_message(&self) -> Query {
-        Query::publish(&self.subjects.claim(self.seat.role), self.mark.clone())
+        Query::publish(&self.subjects.claim(&self.name), self.mark.clone())
     }
 
     /// Makes sure of the stream, and takes the role. Gives how long the stream keeps a message.
@@ -145,7 +163,10 @@ impl Broker {
             let error = format!("the stream `{stream}` would keep nothing: its retention must be `limits`");
             return Err(Setback::Fatal(io::Error::other(error)));
         }
-        let subject = self.subjects.claim(self.seat.role);
+        if self.seat.part == Part::Guest {
+            return Ok(outline.max_age);
+        }
+        let subject = self.subjects.claim(&self.name);
         loop {
             match self.read(&subject, START).await.map_err(Setback::Fatal)? {
                 Some(first) if first.payload == self.mark => return Ok(outline.max_age),
@@ -176,18 +197,34 @@ impl Broker {
         }
     }
 
+    /// Purges what this process has read, and its claim. A client leaves that to its server, if it was answered.
+    pub async fn clean_up(&self, heard: usize) {
+        let (subjects, name) = (&self.subjects, &*self.name);
+        let mut own = match self.seat.part {
+            Part::Role => self.seat.peers.iter().map(|peer| subjects.between(peer, name)).collect(),
+            Part::Host => vec![subjects.knock()],
+            Part::Guest if heard == 0 => {
+                return self.suggest(|| self.line.place.purge(&subjects.between(name, SERVER), None)).await;
+            }
+            Part::Guest => return,
+        };
+        own.push(subjects.claim(name));
+        self.sweep(own, heard).await;
+    }
+
     /// A purge costs the broker time in proportion to all that the stream holds. So when many roles end at once, those
     /// that have heard little leave it to expire.
-    pub async fn clean_up(&self, heard: usize) {
+    pub async fn sweep(&self, subjects: Vec<String>, heard: usize) {
         let turn = self.line.sweepers.try_acquire();
-        if turn.is_err() && heard < LITTLE && !self.line.outline().max_age.is_zero() {
+        // A server is likely to be started again with its id, which its claim would prevent.
+        let is_needed = self.seat.part == Part::Host && subjects.contains(&self.subjects.knock());
+        if turn.is_err() && heard < LITTLE && !is_needed && !self.line.outline().max_age.is_zero() {
             return;
         }
         // A chunk can be heard before it is stored. This is stored after it.
         self.suggest(|| self.claim_message()).await;
-        let inward = self.seat.peers.iter().map(|peer| self.subjects.between(peer, self.seat.role));
         // One by one, since for a wildcard the broker goes through every subject that it has.
-        for subject in Vec::from_iter(inward.chain([self.subjects.claim(self.seat.role)])) {
+        for subject in subjects {
             self.suggest(|| self.line.place.purge(&subject, None)).await;
         }
     }

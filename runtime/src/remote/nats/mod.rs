@@ -8,7 +8,9 @@
 
 mod api;
 mod broker;
+mod channel;
 mod chunks;
+mod hub;
 mod line;
 mod reader;
 mod strangers;
@@ -25,14 +27,15 @@ use tokio::runtime::{Builder, Handle};
 use tokio::task::JoinSet;
 
 use super::config::LONGEST;
-use super::framed::{Clock, Framed};
-use super::workers::{Door, Workers, unless, while_open};
+use super::framed::Clock;
+use super::transport::Part;
+use super::workers::{Door, Workers, either, unless, while_open};
 use super::{Pipe, Seat, Setback, Transport, lock};
 use api::Place;
-use broker::Broker;
-use chunks::Conduit;
+use broker::{Broker, SERVER};
+use channel::Channel;
 use line::Line;
-use reader::Reader;
+use reader::Faults;
 
 /// A request that has waited this long is taken for the cause, if the session then fails to form or drops this role.
 const HINDRANCE: Duration = Duration::from_secs(1);
@@ -92,6 +95,7 @@ impl std::fmt::Debug for Nats {
 impl Transport for Nats {
     fn poll_pipe(&mut self, seat: &Seat, cx: &mut Context<'_>) -> Poll<Result<Box<dyn Pipe>, Setback>> {
         let start = || {
+            seat.opening.defer();
             let (client, place, seat) = (self.client.clone(), self.place.clone(), seat.clone());
             let (max_age, outage) = (self.max_age, self.outage);
             Workers::start(check(&place).and_then(|()| runtime()), |door| async move {
@@ -141,27 +145,46 @@ async fn serve(broker: Arc<Broker>, max_age: Duration, outage: Duration, door: D
         Some(Err(setback)) => return drop(door.send(Err(setback)).await),
         None => return,
     };
+    seat.opening.open();
     let (mut tasks, mut heard) = (JoinSet::new(), Vec::new());
     tasks.spawn(watch(broker.clone(), clock.clone(), outage));
-    tasks.spawn(broker.clone().hold_claim(max_age));
-    for &peer in &seat.peers {
-        let (conduit, outbox, inbox) = Conduit::new();
-        let reader = Reader::new(broker.clone(), peer, inbox);
-        heard.push(reader.heard.clone());
-        tasks.spawn(reader.run());
-        tasks.spawn(outbox.publish(broker.clone(), broker.subjects.between(seat.role, peer)));
-        let mut pipe = Framed::new(conduit, Some(peer.into()), clock.clone());
-        pipe.is_self_flushing = true;
-        let _ = door.send(Ok(Box::new(pipe))).await;
+    let peers: &[&str] = match seat.part {
+        Part::Role => &seat.peers,
+        Part::Host => &[],
+        Part::Guest => &[SERVER],
+    };
+    for &peer in peers {
+        let faults = if seat.leavers.includes(peer) { Faults::EndThePipe } else { Faults::EndTheSession };
+        let channel = Channel::open(&broker, peer, faults, &clock, &mut tasks);
+        heard.push(channel.heard);
+        let _ = door.send(Ok(Box::new(channel.pipe))).await;
     }
-    tasks.spawn(strangers::look_out(broker.clone(), heard.clone(), door.clone()));
-    while let Some(Some(ended)) = while_open(&door, tasks.join_next()).await {
-        if let Err(error) = ended.map_err(io::Error::other).and_then(|outcome| outcome) {
-            let _ = door.send(Err(Setback::Fatal(error))).await;
-            break;
+    match seat.part {
+        Part::Guest => tasks.spawn(hub::knock(broker.clone())),
+        _ => tasks.spawn(broker.clone().hold_claim(max_age)),
+    };
+    if seat.part == Part::Role {
+        tasks.spawn(strangers::look_out(broker.clone(), heard.clone(), door.clone()));
+    }
+
+    let mut guests = JoinSet::new();
+    let working = async {
+        while let Some(ended) = tasks.join_next().await {
+            ended.map_err(io::Error::other)??;
         }
+        Ok(())
+    };
+    let answering = async {
+        match seat.part {
+            Part::Host => hub::answer_knocks(&broker, &clock, &door, &mut guests).await,
+            _ => std::future::pending().await,
+        }
+    };
+    if let Some(Err(error)) = while_open(&door, either(working, answering)).await {
+        let _ = door.send(Err(Setback::Fatal(error))).await;
     }
     tasks.shutdown().await;
+    while guests.join_next().await.is_some() {}
     broker.clean_up(heard.iter().map(|heard| heard.load(Relaxed)).fold(0, usize::saturating_add)).await;
 }
 

@@ -37,9 +37,17 @@ enum Stop {
     Broker(io::Error),
 }
 
+/// What a message that is out of place does.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Faults {
+    /// For a peer that may leave.
+    EndThePipe,
+    EndTheSession,
+}
+
 pub(super) struct Reader {
     broker: Arc<Broker>,
-    peer: &'static str,
+    faults: Faults,
     subject: String,
     inbox: Inbox,
     /// The bytes that have come from the peer.
@@ -67,14 +75,14 @@ fn parse(payload: Bytes) -> Result<Chunk, Stop> {
 }
 
 impl Reader {
-    pub fn new(broker: Arc<Broker>, peer: &'static str, inbox: Inbox) -> Self {
-        let subject = broker.subjects.between(peer, broker.seat.role);
-        Self { broker, peer, subject, inbox, heard: Arc::default(), expected: 0, floor: START, unpurged: 0 }
+    pub fn new(broker: Arc<Broker>, peer: &str, faults: Faults, inbox: Inbox) -> Self {
+        let subject = broker.subjects.between(peer, &broker.name);
+        Self { broker, faults, subject, inbox, heard: Arc::default(), expected: 0, floor: START, unpurged: 0 }
     }
 
     pub async fn run(mut self) -> io::Result<()> {
         match self.follow().await {
-            Err(Stop::Peer(_)) if self.broker.seat.leavers.includes(self.peer) => {
+            Err(Stop::Peer(_)) if self.faults == Faults::EndThePipe => {
                 self.inbox.end().await;
                 Ok(())
             }

@@ -33,6 +33,11 @@ impl Subjects {
         format!("{}{}.claim", self.prefix, token(role))
     }
 
+    /// Where clients tell a server their names.
+    pub fn knock(&self) -> String {
+        format!("{}_.knock", self.prefix)
+    }
+
     pub fn all(&self) -> String {
         format!("{}*.*", self.prefix)
     }

@@ -4,6 +4,7 @@ mod cluster;
 mod load;
 mod refusals;
 mod released;
+mod served;
 mod server;
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};

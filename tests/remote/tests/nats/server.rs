@@ -7,6 +7,7 @@ use std::time::Duration;
 use async_nats::Client;
 use async_nats::jetstream::{self, stream};
 use isosession::remote::{Nats, Transport};
+use isosession_remote_tests::served::Hall;
 use isosession_remote_tests::{Process, Venue};
 
 pub fn free_port() -> u16 {
@@ -105,5 +106,15 @@ impl Venue for Broker {
 
     fn directions(&self) -> [String; 2] {
         ["nats".into(), self.server.address()]
+    }
+}
+
+impl Hall for Broker {
+    fn server(&self) -> impl Transport + use<> {
+        self.transport("")
+    }
+
+    fn client(&self) -> impl Transport + use<> {
+        self.transport("")
     }
 }

@@ -26,7 +26,7 @@ fn greeting(version: u8, role: &str) -> Vec<u8> {
     [&head[..], &FINGERPRINT.to_be_bytes(), b"\x01\0\0\0", b"\0\0\x03\xe8", DESCRIPTION.as_bytes()].concat()
 }
 
-fn framed(frames: &[&[u8]]) -> Vec<u8> {
+pub fn framed(frames: &[&[u8]]) -> Vec<u8> {
     frames.iter().flat_map(|frame| [&(frame.len() as u32).to_be_bytes(), *frame].concat()).collect()
 }
 

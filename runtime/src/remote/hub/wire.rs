@@ -1,0 +1,321 @@
+//! One end of the pipe between a server and a client, and who runs it.
+//!
+//! A task reads. A role or a member does its own writing, so that a message crosses no task boundary on its way out. The
+//! background thread takes a turn at each tick, so that a busy executor is not taken for a dead one.
+
+use std::collections::VecDeque;
+use std::future::poll_fn;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex};
+use std::task::{Context, Poll, Waker};
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+
+use super::frame::{Frame, HEADER, longest};
+use crate::remote::config::beat;
+use crate::remote::frame::MAX_HELLO;
+use crate::remote::keeper::Pulse;
+use crate::remote::{Pipe, PipeError, lock};
+
+/// The frames that are read before others get a turn.
+const TURN: usize = 64;
+
+/// No client can make a server tick faster than this timeout needs.
+pub(super) const KEENEST: Duration = Duration::from_secs(1);
+
+/// The next frame of a handshake, while what is queued goes out.
+pub(super) async fn next_frame(pipe: &mut dyn Pipe) -> Option<Bytes> {
+    let next = |cx: &mut Context<'_>| {
+        let _ = pipe.poll_flush(cx);
+        pipe.poll_receive(MAX_HELLO, cx)
+    };
+    poll_fn(next).await.ok()
+}
+
+/// Why no more will be heard.
+#[derive(Clone, Copy)]
+pub(super) enum Loss {
+    Closed,
+    Silent,
+    TooLarge,
+    /// A rule of the wire, as in "sent …".
+    Broke(&'static str),
+}
+
+pub(super) struct Wire {
+    pipe: Option<Box<dyn Pipe>>,
+    max_frame: usize,
+    timeout: Duration,
+    period: Duration,
+    /// The task's, which is the one waker that the pipe is given.
+    waker: Waker,
+    /// What waits until the pipe has written all that it has. Only so is it known how much is unwritten.
+    backlog: VecDeque<Vec<u8>>,
+    in_backlog: usize,
+    in_pipe: usize,
+    is_blocked: bool,
+    /// Since the last tick.
+    has_sent: bool,
+    /// `None` if a frame has come since the last tick.
+    quiet_since: Option<Instant>,
+    /// When this side said its last.
+    finished_at: Option<Instant>,
+    has_heard_last: bool,
+    scratch: Vec<u8>,
+    /// To be woken once the lock is free.
+    pub woken: Vec<Waker>,
+}
+
+impl Wire {
+    /// `timeout` is for the peer's silence, and the peer has `their_timeout` for ours.
+    pub fn new(pipe: Box<dyn Pipe>, max_frame: usize, timeout: Duration, their_timeout: Duration) -> Self {
+        Self {
+            pipe: Some(pipe),
+            max_frame,
+            timeout,
+            period: beat(timeout.min(their_timeout)),
+            waker: Waker::noop().clone(),
+            backlog: VecDeque::new(),
+            in_backlog: 0,
+            in_pipe: 0,
+            is_blocked: false,
+            has_sent: false,
+            quiet_since: None,
+            finished_at: None,
+            has_heard_last: false,
+            scratch: Vec::with_capacity(HEADER),
+            woken: Vec::new(),
+        }
+    }
+
+    /// Queues a frame, until the next flush or turn.
+    pub fn put(&mut self, frame: &[u8]) {
+        let Some(pipe) = self.pipe.as_mut().filter(|_| self.finished_at.is_none()) else { return };
+        self.has_sent = true;
+        if self.is_blocked {
+            self.in_backlog += frame.len();
+            self.backlog.push_back(frame.into());
+        } else {
+            self.in_pipe += frame.len();
+            pipe.send(frame);
+        }
+    }
+
+    pub fn say(&mut self, frame: Frame<'_>) {
+        let mut scratch = std::mem::take(&mut self.scratch);
+        scratch.clear();
+        frame.encode(&mut scratch);
+        self.put(&scratch);
+        self.scratch = scratch;
+    }
+
+    /// Has the task take a turn. What is queued meanwhile shares its write.
+    pub fn nudge(&self) {
+        self.waker.wake_by_ref();
+    }
+
+    /// Writes now, unless the task is already waiting to.
+    pub fn flush(&mut self) {
+        if !self.is_blocked {
+            self.write();
+        }
+    }
+
+    /// A failed write is not news. What the peer said before it left is still to be read, and the read fails in turn.
+    fn write(&mut self) {
+        let Some(pipe) = &mut self.pipe else { return };
+        while self.in_pipe > 0 {
+            self.is_blocked = pipe.poll_flush(&mut Context::from_waker(&self.waker)).is_pending();
+            if self.is_blocked {
+                return;
+            }
+            self.in_pipe = std::mem::take(&mut self.in_backlog);
+            std::mem::take(&mut self.backlog).iter().for_each(|frame| pipe.send(frame));
+        }
+    }
+
+    pub fn unwritten(&self) -> usize {
+        self.in_pipe + self.in_backlog
+    }
+
+    /// With a frame that is half read.
+    pub fn buffered(&self) -> usize {
+        self.in_backlog + self.in_pipe.max(self.pipe.as_ref().map_or(0, |pipe| pipe.buffered()))
+    }
+
+    /// Says this side's last. The pipe is kept until the peer answers, since closing it could discard what is on its way.
+    pub fn finish(&mut self) {
+        self.say(Frame::Finished);
+        self.finished_at.get_or_insert_with(Instant::now);
+        self.nudge();
+    }
+
+    /// [`Self::finish`] with a reason, ahead of all that the pipe has yet to be given.
+    pub fn refuse(&mut self, reason: &str) {
+        (self.backlog, self.in_backlog) = (VecDeque::new(), 0);
+        self.say(Frame::Refused(reason));
+        self.finish();
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.finished_at.is_some() || self.is_closed()
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.pipe.is_none()
+    }
+
+    fn close(&mut self) {
+        (self.pipe, self.backlog, self.in_backlog, self.in_pipe) = (None, VecDeque::new(), 0, 0);
+        self.nudge();
+    }
+
+    fn read(&mut self) -> Option<Result<Bytes, Loss>> {
+        let pipe = self.pipe.as_mut().filter(|_| !self.has_heard_last)?;
+        let Poll::Ready(read) =
+            pipe.poll_receive(longest(self.max_frame), &mut Context::from_waker(&self.waker))
+        else {
+            return None;
+        };
+        self.quiet_since = None;
+        Some(
+            read.map_err(|error| if let PipeError::TooLarge = error { Loss::TooLarge } else { Loss::Closed }),
+        )
+    }
+
+    /// Sends a heartbeat if one is due. False if the peer has been silent for too long, or will not say goodbye.
+    fn tick(&mut self, now: Instant) -> bool {
+        if !self.has_sent && !self.is_blocked {
+            self.say(Frame::Beat);
+        }
+        self.has_sent = false;
+        let by_the_clock = now - *self.quiet_since.get_or_insert(now);
+        let silence = self.pipe.as_ref().and_then(|pipe| pipe.silence()).unwrap_or(by_the_clock);
+        silence <= self.timeout && self.finished_at.is_none_or(|then| now - then <= self.timeout)
+    }
+}
+
+/// A server's client, or a client's server.
+pub(super) trait Side: Send + 'static {
+    fn wire(&mut self) -> &mut Wire;
+
+    /// `frame` is `bytes` decoded, and is neither a heartbeat nor the last.
+    fn hear(&mut self, frame: Frame<'_>, bytes: &Bytes) -> Result<(), Loss>;
+
+    /// No more will be heard. It may be called again.
+    fn lose(&mut self, loss: Loss);
+
+    /// Acts on what has changed otherwise than by a frame.
+    fn catch_up(&mut self);
+
+    fn tick(&mut self, _now: Instant) {}
+
+    /// Whether it still has a use, once its pipe has closed.
+    fn lingers(&self) -> bool {
+        false
+    }
+}
+
+pub(super) struct Tended<S>(Mutex<S>);
+
+impl<S: Side> Tended<S> {
+    pub fn new(side: S) -> Self {
+        Self(Mutex::new(side))
+    }
+
+    pub fn act<T>(&self, action: impl FnOnce(&mut S) -> T) -> T {
+        let mut side = lock(&self.0);
+        let output = action(&mut side);
+        let woken = std::mem::take(&mut side.wire().woken);
+        drop(side);
+        woken.into_iter().for_each(Waker::wake);
+        output
+    }
+
+    /// The task. If it is dropped, as when its runtime shuts down, the pipe counts as closed.
+    pub fn run(self: Arc<Self>) -> impl Future<Output = ()> + Send {
+        struct Running<S: Side>(Arc<Tended<S>>);
+
+        impl<S: Side> Drop for Running<S> {
+            fn drop(&mut self) {
+                self.0.act(|side| give_up(side, Loss::Closed));
+            }
+        }
+
+        let running = Running(self);
+        poll_fn(move |cx| {
+            running.0.act(|side| {
+                side.wire().waker.clone_from(cx.waker());
+                turn(side);
+                if side.wire().is_closed() && !side.lingers() { Poll::Ready(()) } else { Poll::Pending }
+            })
+        })
+    }
+}
+
+fn give_up(side: &mut impl Side, loss: Loss) {
+    side.lose(loss);
+    side.wire().close();
+    side.catch_up();
+}
+
+/// Reads what has come, and writes what is queued.
+pub(super) fn turn(side: &mut impl Side) {
+    side.catch_up();
+    for left in (0..TURN).rev() {
+        let Some(read) = side.wire().read() else { break };
+        let heard = read.and_then(|bytes| match Frame::decode(&bytes) {
+            Some(Frame::Beat) => Ok(()),
+            Some(Frame::Finished) => {
+                side.wire().has_heard_last = true;
+                side.lose(Loss::Closed);
+                side.wire().finish();
+                Ok(())
+            }
+            Some(frame) => side.hear(frame, &bytes),
+            None => Err(Loss::Broke("a frame that cannot be read")),
+        });
+        match heard {
+            Ok(()) if left == 0 => side.wire().nudge(),
+            Ok(()) => {}
+            Err(Loss::Closed) => return give_up(side, Loss::Closed),
+            Err(loss) => {
+                side.lose(loss);
+                side.wire().finish();
+                // What follows a frame that is too large cannot be told from it.
+                side.wire().has_heard_last |= matches!(loss, Loss::TooLarge);
+            }
+        }
+    }
+    let wire = side.wire();
+    wire.write();
+    if wire.has_heard_last && wire.unwritten() == 0 && !wire.is_closed() {
+        wire.close();
+    }
+    side.catch_up();
+}
+
+impl<S: Side> Pulse for Tended<S> {
+    fn tick(&self, now: Instant) -> Option<Duration> {
+        let tick = |side: &mut S| {
+            turn(side);
+            if side.wire().is_closed() {
+                return None;
+            }
+            if !side.wire().tick(now) {
+                side.lose(Loss::Silent);
+                side.wire().flush();
+                give_up(side, Loss::Silent);
+            }
+            side.tick(now);
+            side.wire().flush();
+            Some(side.wire().period)
+        };
+        // One transport's panic must not silence every other session.
+        catch_unwind(AssertUnwindSafe(|| self.act(tick))).unwrap_or_else(|_| {
+            let _ = catch_unwind(AssertUnwindSafe(|| self.act(|side| give_up(side, Loss::Closed))));
+            None
+        })
+    }
+}

@@ -1,0 +1,177 @@
+//! The protocols under test that have a family.
+
+#[isosession::protocol(remote, capacity = 8)]
+pub mod kv {
+    use std::collections::HashMap;
+
+    use isosession::Result;
+
+    roles! {
+        role store;
+        role client[..];
+        message Get(String);
+        message Set(String, Vec<u8>);
+        message Value(Option<Vec<u8>>);
+    }
+
+    /// Gives the number of calls, once `gate` has opened.
+    async fn store(gate: impl Future) -> Result<usize> {
+        let (mut map, mut calls) = (HashMap::new(), 0);
+        gate.await;
+        while let Some(request) = client.next().await? {
+            match request {
+                (from, Get(key)) => from.send(Value(map.get(&key).cloned())).await?,
+                (_, Set(key, _)) if key == "stop" => break,
+                (_, Set(key, _)) if key == "panic" => panic!("it was asked to"),
+                (_, Set(key, value)) => drop(map.insert(key, value)),
+            }
+            calls += 1;
+        }
+        Ok(calls)
+    }
+
+    impl client::Handle {
+        pub async fn get(&self, key: &str) -> Result<Option<Vec<u8>>> {
+            store.send(Get(key.into())).await?;
+            let Value(value) = store.recv().await?;
+            Ok(value)
+        }
+
+        pub fn get_blocking(&self, key: &str) -> Result<Option<Vec<u8>>> {
+            store.send(Get(key.into()))?;
+            let Value(value) = store.recv()?;
+            Ok(value)
+        }
+
+        pub async fn set(&self, key: &str, value: &[u8]) -> Result<()> {
+            store.send(Set(key.into(), value.into())).await
+        }
+
+        pub fn post(&self, key: &str, value: &[u8]) -> Result<()> {
+            store.post(Set(key.into(), value.into()))
+        }
+    }
+}
+
+/// The teller serves one caller at a time, and so waits for it alone.
+#[isosession::protocol(remote)]
+pub mod counter {
+    use isosession::Result;
+
+    roles! { role teller; role caller[..]; message Amount(u32); message Total(u32); }
+
+    async fn teller() -> Result<u32> {
+        let mut total = 0;
+        while let Some((first, Hello)) = caller.next().await? {
+            first.send(Next).await?;
+            if let Some(Amount(amount)) = first.next().await? {
+                total += amount;
+                first.send(Total(total)).await?;
+            }
+        }
+        Ok(total)
+    }
+
+    impl caller::Handle {
+        pub async fn pay(&self, amount: impl Future<Output = u32>) -> Result<u32> {
+            teller.send(Hello).await?;
+            let Next = teller.recv().await?;
+            teller.send(Amount(amount.await)).await?;
+            let Total(total) = teller.recv().await?;
+            Ok(total)
+        }
+    }
+}
+
+/// A cycle with a race, so every send is a rendezvous.
+#[isosession::protocol(remote)]
+pub mod pool {
+    use isosession::Result;
+
+    roles! { role boss; role worker[n]; role sink; message Job(u64); message Done(u64); }
+
+    async fn boss(jobs: u64) -> Result<()> {
+        let mut jobs = 1..=jobs;
+        while let Some((idle, Ready)) = worker.next().await? {
+            match jobs.next() {
+                Some(job) => idle.send(Job(job)).await?,
+                None => idle.send(Stop).await?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives the number of its jobs.
+    async fn worker(fatal: Option<u64>) -> Result<u64> {
+        for count in 0.. {
+            boss.send(Ready).await?;
+            let Job(job) = boss.recv().await? else { return Ok(count) };
+            assert_ne!(Some(job), fatal, "a bad job");
+            sink.send(Done(job * job)).await?;
+        }
+        unreachable!()
+    }
+
+    async fn sink() -> Result<u64> {
+        let mut sum = 0;
+        while let Some((_, Done(square))) = worker.next().await? {
+            sum += square;
+        }
+        Ok(sum)
+    }
+}
+
+/// Its members have a type, and may leave.
+#[isosession::protocol(remote)]
+pub mod poll {
+    use isosession::Result;
+
+    roles! {
+        role chair;
+        #[may_leave]
+        role voter[3] = chair?Motion(String) . (chair!Yes . end + chair!No . end);
+    }
+
+    /// Gives the indices of those in favour.
+    async fn chair() -> Result<Vec<usize>> {
+        let mut ayes = Vec::new();
+        for each in voter {
+            each.send(Motion("adjourn".into())).await?;
+            if let Some(Yes) = each.next().await? {
+                ayes.push(each.index());
+            }
+        }
+        Ok(ayes)
+    }
+}
+
+#[isosession::protocol(remote, capacity = 4)]
+pub mod news {
+    use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+    use isosession::Result;
+
+    roles! { role desk; role reader[..]; message Item(u32, Vec<u8>); }
+
+    /// Serves one reader.
+    async fn desk(items: u32, bytes: usize, sent: &AtomicU32) -> Result<()> {
+        let Some((first, Subscribe)) = reader.next().await? else { return Ok(()) };
+        for number in 0..items {
+            first.send(Item(number, vec![7; bytes])).await?;
+            sent.fetch_add(1, Relaxed);
+        }
+        Ok(())
+    }
+
+    /// Checks the order, and gives the count.
+    async fn reader(gate: impl Future) -> Result<u32> {
+        desk.send(Subscribe).await?;
+        gate.await;
+        let mut count = 0;
+        while let Some(Item(number, _)) = desk.next().await? {
+            assert_eq!(number, count);
+            count += 1;
+        }
+        Ok(count)
+    }
+}
