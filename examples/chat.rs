@@ -1,0 +1,166 @@
+//! A chat room, whose clients come and go as processes. One is killed midway, and the others miss nothing.
+//!
+//! ```text
+//! cargo run --example chat --features tcp,nats -- tcp
+//! cargo run --example chat --features tcp,nats -- nats 127.0.0.1:4222
+//! ```
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Child, ChildStdout, Command, Stdio};
+use std::time::{Duration, SystemTime};
+
+use anyhow::{Context, Result, bail, ensure};
+use isosession::remote::{Config, Dial, Nats, Server, Transport};
+use tokio::sync::mpsc;
+
+#[isosession::protocol(remote)]
+mod chat {
+    use isosession::Result;
+    use tokio::sync::mpsc::Receiver;
+
+    roles! { role room; role client[..]; message Say(String); message Line(String); }
+
+    /// It posts, so that no client can hold up the others.
+    async fn room() -> Result<()> {
+        while let Some((_, Say(text))) = client.next().await? {
+            for listener in client {
+                listener.post(Line(text.clone()))?;
+            }
+        }
+        Ok(())
+    }
+
+    async fn client(name: &str, mut typed: Receiver<String>) -> Result<()> {
+        room.post(Say(format!("{name} is here")))?;
+        loop {
+            select! {
+                text = typed.recv() => match text {
+                    Some(text) => room.post(Say(format!("{name}: {text}")))?,
+                    None => return Ok(()),
+                },
+                Line(text) = room.recv()? => println!("{text}"),
+            }
+        }
+    }
+}
+
+/// A broker cannot tell that a process was killed, so there the room finds out by its silence.
+fn config(id: &str) -> Config {
+    Config::new(id).timeout(Duration::from_secs(5))
+}
+
+fn standard_input() -> mpsc::Receiver<String> {
+    let (sender, receiver) = mpsc::channel(16);
+    std::thread::spawn(move || {
+        std::io::stdin().lines().map_while(Result::ok).try_for_each(|line| sender.blocking_send(line))
+    });
+    receiver
+}
+
+/// Takes clients until its input closes, and ends with the last of them.
+async fn serve(transport: impl Transport, id: &str, address: &str) -> Result<()> {
+    let mut input = standard_input();
+    let transport = transport.until(async move { while input.recv().await.is_some() {} });
+    let chat::Endpoints { room, client } = chat::serve(transport, config(id)).await?;
+    drop(client);
+    println!("{address}");
+    Ok(chat::room(room).await?)
+}
+
+async fn talk(transport: impl Transport, id: &str, name: &str) -> Result<()> {
+    let handle = chat::client::connect(transport, config(id)).await?;
+    Ok(chat::client(handle.join(), name, standard_input()).await?)
+}
+
+async fn nats(broker: &str) -> Result<Nats> {
+    Ok(Nats::new(async_nats::connect(broker).await.with_context(|| format!("cannot reach {broker}"))?))
+}
+
+/// This program again, in another process.
+struct Process {
+    child: Child,
+    output: BufReader<ChildStdout>,
+}
+
+impl Process {
+    fn start(args: &[&str]) -> Result<Self> {
+        let mut command = Command::new(std::env::current_exe()?);
+        let mut child = command.args(args).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
+        Ok(Self { output: BufReader::new(child.stdout.take().context("it has no output")?), child })
+    }
+
+    fn say(&mut self, line: &str) -> Result<()> {
+        Ok(writeln!(self.child.stdin.as_ref().context("its input is closed")?, "{line}")?)
+    }
+
+    fn hear(&mut self) -> Result<String> {
+        Ok((&mut self.output).lines().next().context("a process has ended early")??)
+    }
+
+    fn finish(mut self) -> Result<()> {
+        drop(self.child.stdin.take());
+        ensure!(self.child.wait()?.success(), "a process has failed");
+        Ok(())
+    }
+}
+
+/// Has each client say some lines at once. All must then see every line, and in one order.
+fn converse(clients: &mut [(&str, Process)], numbers: std::ops::Range<u32>) -> Result<()> {
+    let mut said = Vec::new();
+    for number in numbers {
+        for (name, client) in clients.iter_mut() {
+            client.say(&format!("line {number}"))?;
+            said.push(format!("{name}: line {number}"));
+        }
+    }
+    let mut first = None;
+    said.sort();
+    for (name, client) in clients {
+        let mut seen = said.iter().map(|_| client.hear()).collect::<Result<Vec<_>>>()?;
+        ensure!(*first.get_or_insert_with(|| seen.clone()) == seen, "{name} saw another order");
+        seen.sort();
+        ensure!(seen == said, "{name} did not see every line");
+        println!("{name} saw all {} lines", seen.len());
+    }
+    Ok(())
+}
+
+fn launch(transport: &str, address: &str) -> Result<()> {
+    let id = format!("chat-{}-{}", std::process::id(), SystemTime::UNIX_EPOCH.elapsed()?.as_nanos());
+    let mut server = Process::start(&["serve", &id, transport, address])?;
+    let (address, mut clients) = (server.hear()?, Vec::new());
+    for name in ["red", "green", "blue", "grey"] {
+        clients.push((name, Process::start(&["talk", &id, transport, &address, name])?));
+        for (_, client) in &mut clients {
+            ensure!(client.hear()? == format!("{name} is here"), "a client did not see {name} come");
+        }
+    }
+    converse(&mut clients, 0..50)?;
+
+    let (name, mut victim) = clients.remove(1);
+    victim.child.kill()?;
+    victim.child.wait()?;
+    println!("{name} has been killed");
+
+    converse(&mut clients, 50..100)?;
+    clients.into_iter().try_for_each(|(_, client)| client.finish())?;
+    server.finish()
+}
+
+#[tokio::main]
+async fn main() -> Result<()> {
+    let args: Vec<String> = std::env::args().skip(1).collect();
+    match args.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["tcp"] => launch("tcp", "127.0.0.1:0"),
+        ["nats", broker] => launch("nats", broker),
+        ["serve", id, "tcp", address] => {
+            let listener = tokio::net::TcpListener::bind(address).await?;
+            let address = listener.local_addr()?.to_string();
+            serve(Server::tcp(listener), id, &address).await
+        }
+        ["serve", id, "nats", broker] => serve(nats(broker).await?, id, broker).await,
+        ["talk", id, "tcp", address, name] => talk(Dial::tcp(address), id, name).await,
+        ["talk", id, "nats", broker, name] => talk(nats(broker).await?, id, name).await,
+        _ => bail!("give `tcp`, or `nats` and the address of a broker with JetStream"),
+    }
+}
