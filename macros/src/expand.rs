@@ -5,6 +5,8 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use crate::errors::Errors;
+use crate::lower::Reading;
+use crate::parse::apart::Apart;
 use crate::{check, generate, lower, parse};
 
 /// Each state is a type with its methods. rustc takes most of a minute, and 4 GB, over this many.
@@ -20,14 +22,42 @@ pub fn protocol(options: TokenStream, module: TokenStream) -> TokenStream {
     expand(None, options, module)
 }
 
+/// A module that has been through the check.
+struct Examined<T = ()> {
+    session: parse::Session,
+    bodies: lower::Bodies,
+    checked: check::Checked,
+    errors: Errors,
+    more: T,
+}
+
+/// Reads the bodies closely only if they are refused otherwise, so that a sound session never pays for it in states.
+fn examine<T, E>(read: impl Fn(Reading) -> Result<Examined<T>, E>) -> Result<Examined<T>, E> {
+    let plain = read(Reading::Plain)?;
+    if plain.errors.count() == 0 || !plain.bodies.has_details || !plain.session.options.understood {
+        return Ok(plain);
+    }
+    let close = read(Reading::Close)?;
+    let is_better = close.session.options.understood && close.errors.count() <= plain.errors.count();
+    Ok(if is_better { close } else { plain })
+}
+
 fn expand(runtime: Option<TokenStream>, options: TokenStream, module: TokenStream) -> TokenStream {
-    let mut errors = Errors::default();
-    let Some(mut session) = parse::session(runtime, options, module, &mut errors) else {
-        return errors.into_tokens();
+    let examined = examine(|reading| {
+        let mut errors = Errors::default();
+        let Some(mut session) = parse::session(runtime.clone(), options.clone(), module.clone(), &mut errors)
+        else {
+            return Err(errors);
+        };
+        let mut system = check::compile(&mut session, &mut errors);
+        let mut bodies = lower::lower(&mut session, &mut system, reading, &mut errors);
+        let checked = check::check(&mut session, system, &mut bodies, &mut errors);
+        Ok(Examined { session, bodies, checked, errors, more: () })
+    });
+    let Examined { session, bodies, checked, mut errors, .. } = match examined {
+        Ok(examined) => examined,
+        Err(errors) => return errors.into_tokens(),
     };
-    let mut system = check::compile(&mut session, &mut errors);
-    let mut bodies = lower::lower(&mut session, &mut system, &mut errors);
-    let checked = check::check(&mut session, system, &mut bodies, &mut errors);
     if let Err(error) = check_size(&session, &checked.system) {
         errors.push(error);
         return errors.into_tokens();
@@ -60,23 +90,37 @@ pub fn role(path: TokenStream, item: TokenStream) -> TokenStream {
 }
 
 pub fn role_body(input: TokenStream) -> TokenStream {
-    let mut errors = Errors::default();
-    let mut output = body_apart(input, &mut errors).unwrap_or_else(syn::Error::into_compile_error);
+    let examined = examine(|reading| {
+        let mut errors = Errors::default();
+        body_apart(input.clone(), reading, &mut errors).map_err(|error| {
+            errors.push(error);
+            errors
+        })
+    });
+    let Examined { session, mut bodies, checked, errors, more: (apart, role) } = match examined {
+        Ok(examined) => examined,
+        Err(errors) => return errors.into_tokens(),
+    };
+    if apart.findings.is_broken || errors.count() > 0 {
+        bodies.break_all();
+    }
+    let mut output = generate::apart::item(&session, &apart, role, bodies, &checked);
     output.extend(errors.into_tokens());
     output
 }
 
-fn body_apart(input: TokenStream, errors: &mut Errors) -> syn::Result<TokenStream> {
+fn body_apart(
+    input: TokenStream,
+    reading: Reading,
+    errors: &mut Errors,
+) -> syn::Result<Examined<(Apart, Role)>> {
     let (mut session, apart) = parse::apart::callback(input, errors)?;
     let mut system = check::compile(&mut session, &mut Errors::default());
     let role = check::apart::role(&session, &system, &apart)?;
     // Against a session that has an error, whatever seems wrong with the body may be that same mistake.
     let mut unheard = Errors::default();
-    let errors = if apart.findings.is_broken { &mut unheard } else { errors };
-    let mut bodies = lower::lower(&mut session, &mut system, errors);
-    let checked = check::apart::check(&mut session, system, (&apart, role), &mut bodies, errors);
-    if apart.findings.is_broken || errors.count() > 0 {
-        bodies.break_all();
-    }
-    Ok(generate::apart::item(&session, &apart, role, bodies, &checked))
+    let heard = if apart.findings.is_broken { &mut unheard } else { &mut *errors };
+    let mut bodies = lower::lower(&mut session, &mut system, reading, heard);
+    let checked = check::apart::check(&mut session, system, (&apart, role), &mut bodies, heard);
+    Ok(Examined { session, bodies, checked, errors: std::mem::take(errors), more: (apart, role) })
 }

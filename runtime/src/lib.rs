@@ -123,6 +123,7 @@ pub mod __private {
     pub use crate::proof::failure::{
         Afterwards, Lap, Laps, fail_on_error, fall_silent, give_up, probe, probe_error, probe_output,
     };
+    pub use crate::proof::flag::{Flag, flag};
     pub use crate::proof::racing::{
         AtEnd, Pace, Round, all_arms_are_off, hear, poll_future, present, receive_within, receive_within_at,
         select, select_and_wait, try_receive, try_receive_at,
@@ -130,8 +131,8 @@ pub mod __private {
     pub use crate::proof::telling::{Silent, failed, raise};
     pub use crate::proof::tried::probe_tried;
     pub use crate::proof::{
-        Broken, Guard, MethodThatTalks, Plays, Proven, Receives, absurd, conclude, member, member_is_gone,
-        once, returned, unchanged, unreached,
+        Broken, Guard, MethodThatTalks, Plays, Proven, Receives, absurd, conclude, in_turn, member,
+        member_is_gone, once, returned, unchanged, unreached,
     };
     #[cfg(any(feature = "tcp", feature = "nats"))]
     pub use crate::remote::hub::{Served, connect_handle, connect_member, serve};

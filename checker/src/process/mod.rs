@@ -14,6 +14,7 @@ mod closure;
 mod decisions;
 mod doomed;
 mod fit;
+mod flags;
 mod game;
 mod infer;
 mod judge;
@@ -26,6 +27,7 @@ mod wait;
 
 pub use crate::Peer;
 pub use fit::MistakeKind;
+pub use flags::Flagging;
 pub use infer::{Conflict, InferError};
 pub use judge::{Mistake, Typing};
 pub use members::Each;

@@ -1,9 +1,9 @@
 //! The methods that talk: those of a `#[role(…)] impl`, and those of a family's handle.
 
-use isosession_checker::collections::{HashSet, SortedMap};
+use isosession_checker::collections::{HashMap, HashSet, SortedMap};
 use isosession_checker::{Role, Size};
 use proc_macro2::Span;
-use quote::{format_ident, quote};
+use quote::{ToTokens, format_ident, quote};
 use syn::{
     FnArg, GenericParam, ImplItem, ImplItemFn, Item, ItemFn, ItemImpl, Pat, Type, Visibility, parse_quote,
 };
@@ -36,14 +36,41 @@ pub fn type_name(home: &ItemImpl) -> Option<String> {
     })
 }
 
+/// One that may have `Deref` is left out, since it has the fields of its target too.
+fn fields_by_struct(items: &[Item]) -> HashMap<String, HashSet<String>> {
+    let (mut structs, mut pointers) = (HashMap::<_, HashSet<_>>::new(), Vec::new());
+    let derefs = |tokens: &dyn ToTokens| tokens.to_token_stream().to_string().contains("Deref");
+    for item in items {
+        match item {
+            Item::Struct(item) if !item.attrs.iter().any(|attr| derefs(attr)) => {
+                let names = item.fields.iter().filter_map(|field| field.ident.as_ref()).map(plain);
+                structs.entry(plain(&item.ident)).or_default().extend(names);
+            }
+            Item::Impl(block) if block.trait_.as_ref().is_some_and(|it| derefs(&it.0)) => {
+                pointers.extend(type_name(block))
+            }
+            _ => {}
+        }
+    }
+    structs.into_iter().filter(|(name, _)| !pointers.contains(name)).collect()
+}
+
 impl Context<'_> {
     /// Moves each method that talks from its `impl` to the talkers. False if one had to be refused.
     pub(super) fn admit_methods(&mut self, items: &mut [Item], talkers: &mut Vec<Talker>) -> bool {
-        let before = self.errors.count();
+        let (before, structs) = (self.errors.count(), fields_by_struct(items));
         let blocks =
             items.iter_mut().filter_map(|item| if let Item::Impl(block) = item { Some(block) } else { None });
         let mut blocks: Vec<(Holder, &mut ItemImpl)> =
             blocks.map(|block| (self.holder(block), block)).collect();
+        for (holder, block) in &blocks {
+            let fields = |name: &String| match holder {
+                Holder::Role(_) => structs.get(name).cloned(),
+                Holder::Handle(_) => Some(HashSet::new()),
+                Holder::Nobody => None,
+            };
+            self.fields.extend(type_name(block).and_then(|name| Some((name.clone(), fields(&name)?))));
+        }
         let ordinary = self.plain_callers(&blocks);
         // A method that only calls another is found once that one has been.
         let mut known = usize::MAX;

@@ -24,6 +24,7 @@ use gate::Build;
 use graph::Drawing;
 pub use graph::Prospect;
 pub use methods::type_name;
+pub use read::Reading;
 use read::{Context, Owner};
 pub use site::{Cover, Manner, Mention, Site, Target};
 use talkers::Class;
@@ -45,6 +46,8 @@ pub struct Bodies {
     /// The roles whose body seems to be there under a misspelt name.
     pub misnamed: HashSet<Role>,
     pub is_broken: bool,
+    /// Whether a close reading follows more than a plain one.
+    pub has_details: bool,
 }
 
 impl Bodies {
@@ -55,7 +58,7 @@ impl Bodies {
     }
 }
 
-pub fn lower(session: &mut Session, system: &mut System, errors: &mut Errors) -> Bodies {
+pub fn lower(session: &mut Session, system: &mut System, reading: Reading, errors: &mut Errors) -> Bodies {
     let declared =
         session.payloads.spellings().map(|(_, payload)| (payload.label.clone(), HashSet::from_iter([None])));
     let mut cx = Context {
@@ -69,6 +72,9 @@ pub fn lower(session: &mut Session, system: &mut System, errors: &mut Errors) ->
         sites: Vec::new(),
         helpers: read::Helpers::default(),
         strays: HashSet::new(),
+        fields: HashMap::new(),
+        reading,
+        has_details: false,
     };
     let (mut bodies, mut ordinary) = (Bodies::default(), Vec::new());
     for mut function in std::mem::take(&mut session.functions) {
@@ -102,7 +108,7 @@ pub fn lower(session: &mut Session, system: &mut System, errors: &mut Errors) ->
     for (role, entries) in entries {
         bodies.processes.insert(role, lowering.process(&entries, &mut drawings, &bodies.talkers));
     }
-    bodies.sites = lowering.cx.sites;
+    (bodies.sites, bodies.has_details) = (lowering.cx.sites, lowering.cx.has_details);
     bodies
 }
 

@@ -3,7 +3,7 @@
 use proc_macro2::{Ident, Span};
 use quote::{ToTokens, quote};
 use syn::visit_mut::{self, VisitMut};
-use syn::{Attribute, Expr, FieldPat, Pat, PatIdent};
+use syn::{Attribute, BinOp, Expr, FieldPat, Pat, PatIdent};
 
 use crate::parse::plain;
 use crate::places::near;
@@ -67,6 +67,24 @@ pub fn unadapted(expr: &mut Expr) -> &mut Expr {
 /// Whether an expression is `Err(…)`, perhaps with its error adapted.
 pub fn is_err(expr: &mut Expr) -> bool {
     matches!(unadapted(expr), Expr::Call(call) if ends_with(&call.func, &["Err"]))
+}
+
+/// Whether it is `+=` or the like.
+pub fn assigns(operator: BinOp) -> bool {
+    use BinOp::*;
+    matches!(
+        operator,
+        AddAssign(_)
+            | SubAssign(_)
+            | MulAssign(_)
+            | DivAssign(_)
+            | RemAssign(_)
+            | BitXorAssign(_)
+            | BitAndAssign(_)
+            | BitOrAssign(_)
+            | ShlAssign(_)
+            | ShrAssign(_)
+    )
 }
 
 pub fn attributes(expr: &mut Expr) -> Option<&mut Vec<Attribute>> {

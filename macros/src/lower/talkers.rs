@@ -8,7 +8,7 @@ use syn::{Block, FnArg, ItemFn, ItemImpl, ReturnType};
 
 use super::gate::Predicate;
 use super::graph::Prospect;
-use super::read::{self, Apart, Context, Helper, Receiver};
+use super::read::{self, Apart, Callee, Context, Helper, Receiver};
 use super::tree::{Hole, TalkerId, Tree};
 use crate::parse::{Function, plain};
 use crate::places::aside;
@@ -227,11 +227,17 @@ impl Context<'_> {
         let mentioned = |block: &Block| {
             let mut found = Vec::new();
             if !self.helpers.is_empty() {
-                read::each_callee(block.to_token_stream(), &mut |name, is_owned| {
-                    let helpers = self
-                        .helpers
-                        .named(&plain(name))
-                        .filter(|it| is_owned != (it.receiver == Receiver::None));
+                read::each_callee(block.to_token_stream(), &mut |name, callee| {
+                    let helpers =
+                        self.helpers.named(&plain(name)).filter(|it| match (&callee, &it.receiver) {
+                            (Callee::MethodOf(types), Receiver::Value(owner)) => {
+                                types.iter().any(|name| name == owner || name == "Self")
+                            }
+                            (Callee::MethodOf(_), _) => false,
+                            (callee, receiver) => {
+                                matches!(callee, Callee::Function) == (*receiver == Receiver::None)
+                            }
+                        });
                     found.extend(helpers.map(|helper| helper.id));
                 });
             }

@@ -20,6 +20,8 @@ pub struct Tree {
     pub settings: SortedMap<String, Origin>,
     /// By [`NameId`]: the family. The parameters that are members come first.
     pub names: Vec<Role>,
+    /// By [`FlagId`]: whether the tree shows where each assignment leads.
+    pub flags: Vec<bool>,
     pub habits: Habits,
     /// Whether it drops a helper's error unread.
     pub drops_errors: bool,
@@ -68,6 +70,8 @@ pub enum Node {
         name: Option<NameId>,
         origin: Origin,
     },
+    /// A flag gets this value.
+    Flag(FlagId, bool),
     /// A macro that may well hold a jump.
     Opaque,
     /// Room for a statement of ours, before a statement or before the expression of an arm.
@@ -89,6 +93,10 @@ pub enum Glance {
 /// One function's name for a member of a family.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct NameId(pub usize);
+
+/// A local `bool` whose value is followed.
+#[derive(Clone, Copy)]
+pub struct FlagId(pub u8);
 
 /// Stands in the syntax for a piece that was cut out.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -197,6 +205,7 @@ pub enum Test {
     Succeeds(Code),
     /// `try_send(…)?`, which is the last talk in the code.
     Posted(Code),
+    Flag(FlagId, Origin),
     /// One pattern, and then its `else`.
     Let(Box<Choice>),
     Not(Box<Test>),
@@ -334,6 +343,8 @@ pub struct Form {
 pub struct Waiting {
     pub receives: Vec<(SiteId, Routes)>,
     pub events: Vec<usize>,
+    /// The values that the guards need flags to have.
+    pub flags: Vec<(FlagId, bool)>,
     /// The `else`, if it is taken once the peers of all the receives have ended.
     pub otherwise: Option<usize>,
 }
@@ -365,10 +376,10 @@ pub enum Head {
     /// A labelled block.
     Once,
     Loop(Origin),
-    While(Test),
+    While(Test, Origin),
     /// Its iterator comes before it in the code.
     For(Origin),
-    /// `for w in worker`, where it talks.
+    /// `for w in worker` or `for i in 0..worker.len()`, where it talks.
     Each(NameId, Size, Origin),
     /// The same where it does not, and the family cannot be empty.
     AtLeastOnce(Origin),

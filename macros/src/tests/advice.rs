@@ -65,8 +65,8 @@ fn a_stream_whose_sender_awaits_a_reply_needs_a_last_label() {
 }
 
 #[test]
-fn a_flag_ends_the_loop() {
-    let flagged = "while !done { match a.recv()? { Item(_) => {} Done => done = true } }";
+fn a_field_ends_the_loop() {
+    let flagged = "while !it.done { match a.recv()? { Item(_) => {} Done => it.done = true } }";
     check(
         &format!("a: for i in 0..n {{ b.send(Item(i))?; }} b.send(Done)?;\n b: {flagged}"),
         &["this `while` loop decides", "which stops at `Done`"],

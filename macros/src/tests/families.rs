@@ -178,3 +178,28 @@ fn a_for_has_a_first_turn_unless_its_family_can_be_empty() {
     assert_eq!(errors(&format!("log: work();\n {}", pool(boss, "n", worker))), [""; 0]);
     check(&format!("log: work();\n {}", pool(boss, "..", worker)), &["waits to send to `log`"], &[]);
 }
+
+#[test]
+fn a_loop_over_every_index_visits_each_member_once() {
+    let turn = "worker[i].send(Item(1))?; let Done = worker[i].recv()?;";
+    let (boss, worker) =
+        (format!("for i in 0..worker.len() {{ {turn} }}"), "let Item(_) = boss.recv()?; boss.send(Done)?;");
+    for (right, wrong) in [
+        ("0..worker", "1..worker"),
+        ("0..worker", "0..=worker"),
+        ("for i", "for mut i"),
+        ("{ worker[i]", "{ let i = 0; worker[i]"),
+        ("{ worker[i]", "{ rebind!(i); worker[i]"),
+        ("[i].recv", "[j].recv"),
+        ("{ worker[i]", "{ if c { continue; } worker[i]"),
+    ] {
+        check(&pool(&boss.replace(right, wrong), "n", worker), &["worker"], &[&[(wrong, right)]]);
+    }
+}
+
+#[test]
+fn patterns_that_all_lack_their_sender_are_one_mistake() {
+    let boss = "while let Some(m) = worker.next()? { match m { Item(_) => {} Done => {} } }";
+    let mend = [("Item(_) =>", "(_, Item(_)) =>"), ("Done =>", "(_, Done) =>")];
+    check(&pool(boss, "n", "boss.send(Item(1))?; boss.send(Done)?;"), &["comes with its sender"], &[&mend]);
+}

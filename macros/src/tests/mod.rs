@@ -3,12 +3,14 @@
 mod advice;
 mod docs;
 mod families;
+mod flags;
 mod general_types;
 mod generated_bodies;
 mod generated_choices;
 mod half_typed;
 mod items;
 mod limits;
+mod methods;
 mod pasted;
 mod races;
 mod refusals;

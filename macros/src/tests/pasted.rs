@@ -128,7 +128,7 @@ fn mistakes(code: &str) -> Vec<String> {
     let mut session =
         parse::session(None, quote::quote!(), code.parse().unwrap(), &mut Errors::default()).unwrap();
     let mut system = check::compile(&mut session, &mut errors);
-    let bodies = lower::lower(&mut session, &mut system, &mut errors);
+    let bodies = lower::lower(&mut session, &mut system, lower::Reading::Plain, &mut errors);
     assert!(errors.count() == 0 && session.damaged.is_empty(), "{}\n{code}", errors.into_tokens());
     let (role, mut setting) = (system.names.roles().next().unwrap(), Setting::default());
     setting.keeps_decisions = true;

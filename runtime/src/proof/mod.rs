@@ -1,6 +1,7 @@
 //! Types that make rustc hold a role's body to what the macro assumed of it.
 
 pub(crate) mod failure;
+pub(crate) mod flag;
 pub(crate) mod racing;
 pub(crate) mod telling;
 pub(crate) mod tried;
@@ -145,6 +146,14 @@ pub struct MethodThatTalks<const NUMBER: u32>;
 #[track_caller]
 pub fn member<P: Protocol>(index: usize, endpoint: &Endpoint<P>, family: RoleId) -> Member {
     endpoint.member(family, index)
+}
+
+/// The index of `worker[i]` in a loop over every index, which a macro could have bound afresh.
+#[inline]
+#[track_caller]
+pub fn in_turn(index: usize, turn: usize) -> usize {
+    assert!(index == turn, "the check took this index for the variable of the loop around it; rename one");
+    index
 }
 
 #[inline]

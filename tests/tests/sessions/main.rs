@@ -13,6 +13,7 @@ mod decisions;
 mod endpoints;
 mod executors;
 mod faults;
+mod flags;
 mod generic;
 mod ignored;
 mod inferred;

@@ -388,3 +388,43 @@ mod questions {
 async fn a_condition_can_ask_about_a_message() {
     assert_eq!(questions::run(questions::asker, questions::oracle).await, Ok((2, ())));
 }
+
+#[isosession::protocol]
+mod handed_on {
+    use std::time::Duration;
+
+    use isosession::Result;
+    use tokio::time::sleep;
+
+    roles! { role source; role sink; message Item(u32); }
+
+    async fn source() -> Result<()> {
+        sink.send(Item(1)).await?;
+        sleep(Duration::from_secs(3)).await;
+        sink.send(Double).await?;
+        sink.send(Item(5)).await
+    }
+
+    async fn sink() -> Result<(u32, u32)> {
+        let (mut sum, mut ticks) = (0, 0);
+        loop {
+            let message = tokio::select! {
+                result = source.next() => result?,
+                () = sleep(Duration::from_secs(2)) => {
+                    ticks += 1;
+                    continue;
+                }
+            };
+            match message {
+                Some(Item(item)) => sum += item,
+                Some(Double) => sum *= 2,
+                None => return Ok((sum, ticks)),
+            }
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_message_is_the_value_of_a_select() {
+    assert_eq!(handed_on::run(handed_on::source, handed_on::sink).await, Ok(((), (7, 1))));
+}

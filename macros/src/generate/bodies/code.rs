@@ -110,7 +110,7 @@ impl Writer<'_> {
                 Node::Select(select) => self.select(*select),
                 Node::Glance(hole, peer, glance) => self.glance(hole, peer, glance),
                 Node::Member { cut, family, .. } => self.member(cut, family),
-                Node::Opaque => {}
+                Node::Flag(..) | Node::Opaque => {}
                 Node::Gap { hole, before } => self.gap(hole, before),
             }
         }
@@ -120,6 +120,7 @@ impl Writer<'_> {
     fn test(&mut self, test: Test) {
         match test {
             Test::Value(code, _) | Test::Succeeds(code) | Test::Posted(code) => self.code(code),
+            Test::Flag(..) => {}
             Test::Let(choice) => self.choice(*choice),
             Test::Not(inner) => self.test(*inner),
             Test::And(left, right) | Test::Or(left, right) => {
@@ -180,7 +181,7 @@ impl Writer<'_> {
 
     fn looping(&mut self, Loop { cut, frame, head, body, habits }: Loop) {
         let is_endless = !matches!(head, Head::For(_) | Head::Each(..) | Head::AtLeastOnce(_));
-        if let Head::While(test) = head {
+        if let Head::While(test, _) = head {
             self.test(test);
         }
         self.code(body);

@@ -1,5 +1,6 @@
 //! From a [`Tree`] to the checker's flow graph.
 
+mod flags;
 mod paths;
 mod waits;
 
@@ -14,6 +15,7 @@ use super::tree::{
     Abort, Choice, Code, Delivery, FrameId, Head, Hole, Jump, Loop, Node, Seal, Send, SiteId, Talk, TalkerId,
     Test, Tree, Ways,
 };
+use flags::Flags;
 use paths::Paths;
 pub use paths::Prospect;
 use waits::{Fork, Reception};
@@ -39,6 +41,7 @@ struct Frame {
     id: FrameId,
     head: Point,
     exit: Point,
+    is_over_a_family: bool,
 }
 
 struct Pen<'t> {
@@ -58,6 +61,7 @@ struct Pen<'t> {
     /// Where the last `try_send` leads if it posts, and if it does not.
     offer: Option<(Point, Point)>,
     marks: Vec<(Hole, Point)>,
+    flags: Flags,
     is_whole: bool,
     overflow: Option<Ident>,
 }
@@ -84,6 +88,7 @@ pub fn draw(
         receptions: SortedMap::new(),
         offer: None,
         marks: Vec::new(),
+        flags: Flags::default(),
         is_whole: true,
         overflow: None,
     };
@@ -92,6 +97,7 @@ pub fn draw(
     let receptions = std::mem::take(&mut pen.receptions);
     let stale = receptions.iter().flat_map(|(site, reception)| pen.connect(*site, reception)).collect();
     let prospect = pen.paths.prospects();
+    pen.follow_flags();
     Drawing {
         prospects: pen.marks.iter().map(|&(hole, point)| (hole, prospect(point))).collect(),
         at_entry: prospect(Process::ENTRY),
@@ -132,6 +138,7 @@ impl<'t> Pen<'t> {
                 }
                 Node::Propagate(_) | Node::Glance(..) | Node::Member { .. } => {}
                 Node::Gated(gate, code) => self.gated(gate, code),
+                Node::Flag(flag, value) => self.set_flag(*flag, *value),
                 Node::Opaque => self.hidden_jumps(),
                 Node::Gap { hole, before } => {
                     self.marks.push((*hole, self.at));
@@ -174,6 +181,7 @@ impl<'t> Pen<'t> {
                 self.code(code);
                 self.offer.take().unwrap_or((self.at, self.at))
             }
+            Test::Flag(flag, origin) => self.test_flag(*flag, *origin),
             Test::Let(choice) => {
                 let entries = self.choice(choice);
                 (entries[0], entries[1])
@@ -220,6 +228,7 @@ impl<'t> Pen<'t> {
                 return entries;
             }
             Ways::Named(site, routes, name) => {
+                self.code(&choice.subject);
                 let from = self.paths.choose(self.at, choice.origin);
                 let fork = Fork { routes, entries: entries.clone() };
                 self.receptions.entry(*site).or_default().later.push((from, name, fork));
@@ -311,10 +320,11 @@ impl<'t> Pen<'t> {
             }
         };
         let start = self.at;
-        self.frames.push(Frame { id: looping.frame, head, exit });
+        let is_over_a_family = matches!(looping.head, Head::Each(..));
+        self.frames.push(Frame { id: looping.frame, head, exit, is_over_a_family });
         let turn = match &looping.head {
             Head::Once | Head::Loop(_) | Head::Each(..) | Head::AtLeastOnce(_) => None,
-            Head::While(test) => Some(self.test(test)),
+            Head::While(test, _) => Some(self.test(test)),
             Head::For(origin) => Some(self.paths.fork(self.at, *origin)),
         };
         if let Some((again, done)) = turn {
@@ -327,8 +337,13 @@ impl<'t> Pen<'t> {
         if self.tree.seals[looping.frame.0] == Seal::Open {
             self.paths.jump(if let Head::AtLeastOnce(_) = looping.head { start } else { head }, exit);
         }
-        if let Head::Loop(origin) = looping.head {
-            self.paths.endless(head, exit, origin);
+        match looping.head {
+            Head::Loop(origin) => self.paths.endless(head, exit, origin),
+            // Its flag may never change.
+            Head::While(_, origin) if !self.tree.flags.is_empty() => {
+                self.paths.process.endless(head, exit, origin)
+            }
+            _ => {}
         }
         self.at = exit;
     }

@@ -69,6 +69,7 @@ impl<'t> Pen<'t> {
         let entries: Vec<Point> = select.arms.iter().map(|_| self.paths.point()).collect();
         let fork = self.paths.choose(self.at, select.guards);
         for waiting in &select.waits {
+            let fork = waiting.flags.iter().fold(fork, |from, &flag| self.needing(from, flag));
             // With every arm off there is the `else`, or a panic.
             if waiting.receives.is_empty() && (waiting.events.is_empty() || waiting.otherwise.is_some()) {
                 waiting.otherwise.iter().for_each(|&arm| self.paths.jump(fork, entries[arm]));
@@ -120,7 +121,10 @@ impl<'t> Pen<'t> {
                 match reception.later.iter().find(|(own, ..)| *own == point) {
                     _ if !seen.insert(point) => {}
                     Some((.., fork)) => pending.extend(fork.cases(*arrival).rev()),
-                    None if undecided.contains(&point) => pending.extend(self.paths.successors(point)),
+                    None if undecided.contains(&point) => {
+                        self.flags.skip(point);
+                        pending.extend(self.paths.successors(point));
+                    }
                     None => self.paths.jump(*from, point),
                 }
             }

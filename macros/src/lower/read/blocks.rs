@@ -64,7 +64,9 @@ impl Reader<'_, '_> {
     /// The last of a block has the use of that block's value.
     fn statement(&mut self, stmt: &mut Stmt, last: Option<Use>) {
         if let Stmt::Macro(call) = stmt
-            && (macros::abort(&call.mac).is_some() || self.follows_select(&call.mac))
+            && (macros::abort(&call.mac).is_some()
+                || self.follows_select(&call.mac)
+                || !self.flags_in(&call.mac).is_empty())
         {
             let expr = syn::ExprMacro { attrs: std::mem::take(&mut call.attrs), mac: call.mac.clone() };
             *stmt = Stmt::Expr(Expr::Macro(expr), call.semi_token.or(last.is_none().then(Default::default)));

@@ -18,7 +18,7 @@ pub struct Case<'a> {
 }
 
 impl<'a> Case<'a> {
-    fn plain(pattern: Option<&'a mut Pat>) -> Self {
+    pub fn plain(pattern: Option<&'a mut Pat>) -> Self {
         Self { pattern, guarded: false, gate: None }
     }
 }
@@ -44,9 +44,20 @@ impl Reader<'_, '_> {
             return self.name_member(&local.pat, name);
         }
         if init.diverge.is_none() && self.message_in(&init.expr).is_none() {
+            if self.declare_flag(local) {
+                return;
+            }
+            let Some(init) = &mut local.init else { return };
             let used = if let Pat::Wild(_) = local.pat { Use::Unread } else { Use::Value };
             let (is_outcome, constructor) = (self.is_fallible(&init.expr), self.constructor(&init.expr));
-            self.expr(&mut init.expr, used);
+            if let Some(message) = self.subject(&mut init.expr, used) {
+                let cases = &mut [Case::plain(Some(&mut local.pat))];
+                let (choice, mut bound) = self.take_apart(&mut init.expr, message, cases);
+                self.scope.extend(bound.swap_remove(0));
+                return self
+                    .code
+                    .push(Node::Match { choice, arms: vec![Arm { guard: None, body: Code::new() }] });
+            }
             return match &local.pat {
                 Pat::Ident(name) if is_outcome && name.mutability.is_none() && takes_anything(&local.pat) => {
                     self.scope.extend(vec![(plain(&name.ident), super::scope::Meaning::Outcome)]);
@@ -213,6 +224,9 @@ impl Reader<'_, '_> {
     }
 
     fn plain_test(&mut self, expr: &mut Expr, span: Span, construct: Construct) -> Test {
+        if let Some(test) = self.flag_test(expr, span, construct) {
+            return test;
+        }
         let succeeds = match &*expr {
             Expr::MethodCall(test) if is_one_of(&test.method, &["is_ok", "is_err"]) => {
                 self.is_fallible(&test.receiver).then(|| test.method == "is_ok")
@@ -250,9 +264,14 @@ impl Reader<'_, '_> {
             }
             open = self.after_success(cases, &mut patterns);
         }
-        let subject = self.sequence(|reader| reader.expr(subject, used));
+        let mut selected = None;
+        let code = self.sequence(|reader| selected = reader.subject(subject, used));
+        if let Some(message) = selected {
+            let (choice, bound) = self.take_apart(subject, message, cases);
+            return (Choice { subject: code, ..choice }, bound);
+        }
         let origin = self.cx.places.choice(span, construct);
-        (Choice { subject, origin, gates, ways: Ways::Among(open), patterns }, bound)
+        (Choice { subject: code, origin, gates, ways: Ways::Among(open), patterns }, bound)
     }
 
     /// The cases that can be taken when the send or the helper that they match on has succeeded.

@@ -3,7 +3,7 @@
 #[derive(Clone, Copy, Default)]
 pub struct Counts {
     pub talks: usize,
-    /// Returns, breaks and continues.
+    /// Returns, breaks, continues and assignments to flags.
     pub exits: usize,
     pub aborts: usize,
     /// Operations and helpers after whose failure control can go on.

@@ -5,7 +5,7 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, BinOp, Block, Expr, FnArg, Signature, Type};
 
 use super::{Apart, Reader, Use};
-use crate::lower::syntax::attributes;
+use crate::lower::syntax::{assigns, attributes};
 
 impl Reader<'_, '_> {
     /// One of the ways in which a larger expression gets its value. They must all have one type.
@@ -21,7 +21,7 @@ impl Reader<'_, '_> {
             Expr::Group(group) => reader.expr(&mut group.expr, used),
             Expr::If(branch) => reader.if_else(branch, used),
             Expr::Match(matching) => reader.match_arms(matching, used),
-            Expr::Macro(call) if reader.follows_select(&call.mac) => reader.select(expr, used),
+            Expr::Macro(call) if reader.follows_select(&call.mac) => reader.select(expr, used, None),
             Expr::Paren(paren) => reader.expr(&mut paren.expr, used),
             Expr::Unsafe(block) => reader.block(&mut block.block, used),
             _ if used == Use::Result => reader.result(expr),
@@ -36,6 +36,9 @@ impl Reader<'_, '_> {
         }
         match expr {
             Expr::Assign(assign) => {
+                if let Some(flag) = self.flag(&assign.left) {
+                    return self.set_flag(flag, &mut assign.right);
+                }
                 let used = if let Expr::Infer(_) = *assign.left { Use::Unread } else { Use::Value };
                 self.expr(&mut assign.right, used);
                 self.expr(&mut assign.left, Use::Value);
@@ -52,17 +55,28 @@ impl Reader<'_, '_> {
                 reader.expr(&mut closure.body, Use::Value);
             }),
             Expr::Const(block) => self.aside(Apart::Item, &mut block.block, Self::visit_block_mut),
+            Expr::Field(field) => {
+                if !self.peer_as_a_field(field) {
+                    self.expr(&mut field.base, Use::Value);
+                }
+            }
             Expr::ForLoop(_) | Expr::While(_) => self.looping(expr, Use::Value),
-            Expr::Macro(call) => self.macro_call(&mut call.mac),
+            Expr::Macro(call) => {
+                self.macro_call(&mut call.mac);
+                self.copy_flags(expr);
+            }
             Expr::MethodCall(call) => self.method_call(call, used),
-            Expr::Path(_) => self.bare_name(expr),
+            Expr::Path(_) => {
+                if self.read_flag(expr).is_none() {
+                    self.bare_name(expr);
+                }
+            }
             Expr::Repeat(repeat) => self.expr(&mut repeat.expr, Use::Value),
             Expr::Return(jump) => self.return_from(jump),
             Expr::Try(attempt) => self.attempt(&mut attempt.expr),
             Expr::Array(_)
             | Expr::Await(_)
             | Expr::Cast(_)
-            | Expr::Field(_)
             | Expr::Index(_)
             | Expr::Infer(_)
             | Expr::Lit(_)
@@ -82,21 +96,7 @@ impl Reader<'_, '_> {
 
     /// The order of the two sides of `+=` depends on their types, so only one of them may affect the flow.
     fn binary(&mut self, binary: &mut syn::ExprBinary) {
-        use BinOp::*;
-        let assigns = matches!(
-            binary.op,
-            AddAssign(_)
-                | SubAssign(_)
-                | MulAssign(_)
-                | DivAssign(_)
-                | RemAssign(_)
-                | BitXorAssign(_)
-                | BitAndAssign(_)
-                | BitOrAssign(_)
-                | ShlAssign(_)
-                | ShrAssign(_)
-        );
-        if !assigns {
+        if !assigns(binary.op) {
             self.expr(&mut binary.left, Use::Value);
             return self.expr(&mut binary.right, Use::Value);
         }
@@ -125,6 +125,9 @@ impl VisitMut for Reader<'_, '_> {
     }
 
     fn visit_field_value_mut(&mut self, field: &mut syn::FieldValue) {
+        if self.flag(&field.expr).is_some() {
+            field.colon_token.get_or_insert_default();
+        }
         let gate = self.gate(&field.attrs);
         self.gated(gate, |reader| reader.expr(&mut field.expr, Use::Value));
     }

@@ -1,14 +1,15 @@
 //! The members of a family, and the names that a role has for them.
 
-use isosession_checker::Role;
-use proc_macro2::Ident;
-use syn::{Expr, FnArg, Pat, Signature, Type};
+use isosession_checker::{Role, Size};
+use proc_macro2::{Ident, Span};
+use syn::{Expr, ExprCall, FnArg, Pat, RangeLimits, Signature, Stmt, Type, parse_quote, parse_quote_spanned};
 
 use super::scope::Meaning;
 use super::{Context, Reader, Use};
 use crate::lower::syntax::{first_span, is_variable, peel, peel_mut, single};
 use crate::lower::tree::{Glance, NameId, Node};
 use crate::parse::plain;
+use crate::places::near;
 
 impl Context<'_> {
     /// The family that a parameter is a member of, as in `w: worker`.
@@ -106,16 +107,22 @@ impl Reader<'_, '_> {
     /// Reads `worker[i]`, and gives it a name if it is to be kept.
     pub(super) fn pick(&mut self, expr: &mut Expr, is_kept: bool) -> Option<NameId> {
         let (word, family) = self.indexed(expr).map(|(word, family)| (word.clone(), family))?;
+        let turn = self.member_in_turn(expr);
         let Expr::Index(indexed) = peel_mut(expr) else { return None };
         self.expr(&mut indexed.index, Use::Value);
-        let name = is_kept.then(|| self.fresh_name(family));
+        if let Some(turn) = turn.map(turn_variable) {
+            let index = &indexed.index;
+            let call: ExprCall = parse_quote_spanned!(near(word.span())=> self::__rt::in_turn(#index, #turn));
+            *indexed.index = Expr::Call(call);
+        }
+        let name = (is_kept && turn.is_none()).then(|| self.fresh_name(family));
         if self.admit_family(&word) {
             let mut index = std::mem::replace(&mut *indexed.index, Expr::PLACEHOLDER);
             let (cut, origin) = (self.cut(&mut index), self.cx.places.at(word.span()));
             *expr = index;
             self.code.push(Node::Member { cut, family, name, origin });
         }
-        name
+        name.or(turn)
     }
 
     /// Reads an expression that is a member. Gives nothing, and does nothing, for any other.
@@ -145,6 +152,39 @@ impl Reader<'_, '_> {
             self.code.push(Node::Glance(hole, family, Glance::Members));
         }
         Some(self.fresh_name(family))
+    }
+
+    /// The name for each member, if the iterator is `0..worker.len()` and the family has a fixed size.
+    pub(super) fn each_index(&mut self, iterator: &Expr) -> Option<NameId> {
+        let Expr::Range(range) = peel(iterator) else { return None };
+        let (Expr::Lit(start), Expr::MethodCall(end)) =
+            (peel(range.start.as_ref()?), peel(range.end.as_ref()?))
+        else {
+            return None;
+        };
+        let (_, family) = self.family(&end.receiver)?;
+        let is_whole = matches!(&start.lit, syn::Lit::Int(start) if start.base10_digits() == "0")
+            && matches!(range.limits, RangeLimits::HalfOpen(_))
+            && end.method == "len"
+            && self.cx.families[&family] != Size::Open;
+        (is_whole && self.follows_detail()).then(|| self.fresh_name(family))
+    }
+
+    /// Binds the variable of such a loop, and gives the statement that keeps its value out of the user's reach.
+    pub(super) fn name_turn(&mut self, pattern: &Pat, name: NameId) -> Option<Stmt> {
+        let Pat::Ident(syn::PatIdent { by_ref: None, mutability: None, ident, .. }) = pattern else {
+            return None;
+        };
+        self.scope.extend(vec![(plain(ident), Meaning::Turn(name))]);
+        let turn = turn_variable(name);
+        Some(parse_quote!(let #turn = #ident;))
+    }
+
+    /// The name for `worker[i]` in a turn of such a loop.
+    pub(super) fn member_in_turn(&self, expr: &Expr) -> Option<NameId> {
+        let (Expr::Index(indexed), (_, family)) = (peel(expr), self.indexed(expr)?) else { return None };
+        let &Meaning::Turn(name) = self.scope.meaning(&plain(single(&indexed.index)?))? else { return None };
+        (self.names[name.0] == family).then_some(name)
     }
 
     /// Reads `worker.len()`, `worker.is_empty()` and `w.index()`, and refuses a `worker[i]` that is used as a value.
@@ -186,6 +226,10 @@ impl Reader<'_, '_> {
         );
         self.cx.errors.on(blamed, message);
     }
+}
+
+fn turn_variable(name: NameId) -> Ident {
+    Ident::new(&format!("__turn{}", name.0), Span::mixed_site())
 }
 
 pub fn size_question(method: &str) -> Option<Glance> {

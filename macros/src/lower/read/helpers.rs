@@ -8,7 +8,7 @@ use syn::{Expr, ExprMethodCall, Pat};
 
 use super::scope::Meaning;
 use super::{Reader, Use};
-use crate::lower::syntax::{call_of, peel, single};
+use crate::lower::syntax::{call_of, is_one_of, peel, single};
 use crate::lower::tree::{Habits, Handling, Node, Talk, TalkerId};
 use crate::parse::plain;
 
@@ -89,7 +89,12 @@ impl Reader<'_, '_> {
 
     /// The helpers that a call of a method may be. rustc confirms the guess, since a helper has one more parameter.
     pub(super) fn helper_methods(&self, call: &ExprMethodCall, is_awaited: bool) -> Vec<TalkerId> {
-        let Some(receiver) = single(&call.receiver).map(plain) else { return Vec::new() };
+        let (name, receiver) = (plain(&call.method), single(&call.receiver).map(plain).unwrap_or_default());
+        if self.cx.helpers.named(&name).next().is_none() {
+            return Vec::new();
+        }
+        let built = self.constructor(&call.receiver).map(|ty| Meaning::Typed(outermost(ty)));
+        let meaning = built.as_ref().or(self.scope.meaning(&receiver));
         let is_own = |owner: &String| receiver == "self" && self.own_type.as_ref() == Some(owner);
         let fits = |helper: &&Helper| {
             let is_alike = helper.is_async == is_awaited
@@ -99,7 +104,7 @@ impl Reader<'_, '_> {
                 // In an ordinary function it is far likelier to be some other type's, as `push` is.
                 None => is_awaited || self.own_type.is_some(),
             };
-            match (&helper.receiver, self.scope.meaning(&receiver)) {
+            match (&helper.receiver, meaning) {
                 (Receiver::Value(owner), _) if is_own(owner) => true,
                 (Receiver::Handle(owner), _) => is_own(owner) && is_alike && self.apart.is_none(),
                 (Receiver::Value(owner), Some(Meaning::Typed(name))) => {
@@ -109,22 +114,13 @@ impl Reader<'_, '_> {
                 _ => false,
             }
         };
-        self.cx.helpers.named(&plain(&call.method)).filter(fits).map(|helper| helper.id).collect()
+        self.cx.helpers.named(&name).filter(fits).map(|helper| helper.id).collect()
     }
 
     /// Notes the written type of a variable, which tells whose methods are called on it.
     pub(super) fn note_type(&mut self, pattern: &Pat, ty: TokenStream) {
-        fn words(tokens: TokenStream) -> Vec<String> {
-            let each = |token| match token {
-                TokenTree::Ident(word) => vec![plain(&word)],
-                TokenTree::Group(group) => words(group.stream()),
-                _ => Vec::new(),
-            };
-            tokens.into_iter().flat_map(each).collect()
-        }
         if let (Pat::Ident(name), false) = (pattern, self.cx.helpers.is_empty()) {
-            let is_type = |word: &String| !word.starts_with(char::is_lowercase) && !is_pointer(word);
-            let outermost = words(ty).into_iter().find(is_type).unwrap_or_default();
+            let outermost = outermost(ty);
             if outermost != "_" {
                 self.scope.extend(vec![(plain(&name.ident), Meaning::Typed(outermost))]);
             }
@@ -146,6 +142,9 @@ impl Reader<'_, '_> {
             _ if self.cx.helpers.is_empty() => None,
             Expr::Try(attempt) => self.constructor(&attempt.expr),
             Expr::Await(awaited) => self.constructor(&awaited.base),
+            Expr::MethodCall(call) if is_one_of(&call.method, &["expect", "unwrap"]) => {
+                self.constructor(&call.receiver)
+            }
             Expr::Macro(call) if call.mac.path.is_ident("vec") => Some(quote::quote!(Vec)),
             Expr::Macro(call) if call.mac.path.is_ident("format") => Some(quote::quote!(String)),
             Expr::Struct(literal) => Some(literal.path.to_token_stream()),
@@ -158,6 +157,23 @@ impl Reader<'_, '_> {
             }
             _ => None,
         }
+    }
+
+    /// Refuses `self.store`, where that is a peer and no field, as a sender that was kept in a struct would be.
+    pub(super) fn peer_as_a_field(&mut self, field: &syn::ExprField) -> bool {
+        let (syn::Member::Named(word), Some(owner)) = (&field.member, &self.own_type) else { return false };
+        let name = plain(word);
+        let is_peer = single(&field.base).is_some_and(|base| base == "self")
+            && self.cx.names.find_role(&name).is_some()
+            && self.cx.fields.get(owner).is_some_and(|fields| !fields.contains(&name));
+        if is_peer && self.owner.is_some() {
+            let message =
+                format!("`{name}` is a peer, and no field of `{owner}`; write `{name}` without `self.`");
+            self.cx.errors.on(field, message);
+        } else if is_peer {
+            self.stray.get_or_insert_with(|| word.clone());
+        }
+        is_peer
     }
 
     pub(super) fn call_helper(&mut self, expr: &mut Expr, id: TalkerId, name: Ident, used: Use) {
@@ -173,7 +189,10 @@ impl Reader<'_, '_> {
         }
         let arguments = match call_of(expr) {
             Expr::Call(call) => &mut call.args,
-            Expr::MethodCall(call) => &mut call.args,
+            Expr::MethodCall(call) => {
+                self.expr(&mut call.receiver, Use::Value);
+                &mut call.args
+            }
             _ => return,
         };
         let (parameters, given) = (self.cx.helpers.get(id).parameters.clone(), arguments.len());
@@ -205,6 +224,20 @@ impl Reader<'_, '_> {
         let cut = self.cut(expr);
         self.code.push(Node::Talk(Talk::Helper { cut, helper: id, name, error, members }));
     }
+}
+
+/// The name of the type whose methods a value of this type has.
+fn outermost(ty: TokenStream) -> String {
+    fn words(tokens: TokenStream) -> Vec<String> {
+        let each = |token| match token {
+            TokenTree::Ident(word) => vec![plain(&word)],
+            TokenTree::Group(group) => words(group.stream()),
+            _ => Vec::new(),
+        };
+        tokens.into_iter().flat_map(each).collect()
+    }
+    let is_type = |word: &String| !word.starts_with(char::is_lowercase) && !is_pointer(word);
+    words(ty).into_iter().find(is_type).unwrap_or_default()
 }
 
 /// Whether a type's methods are those of what it holds.

@@ -5,6 +5,7 @@ use proc_macro2::Span;
 use quote::ToTokens;
 use syn::{Expr, ExprReturn, Label, Lifetime, Lit};
 
+use super::flags::literal;
 use super::{Counts, Reader, Use, macros};
 use crate::lower::syntax::{ends_with, is_err, is_one_of, is_open_range, leading_span, peel, unadapted};
 use crate::lower::tree::{
@@ -40,7 +41,12 @@ impl Reader<'_, '_> {
         let (mark, may_talk) =
             (self.scope.mark(), self.has_select && self.names_talk(expr.to_token_stream()));
         let is_endless = matches!(expr, Expr::ForLoop(looping) if is_open_range(&looping.expr));
-        let (head, body, inner_use) = match expr {
+        let is_forever = match &*expr {
+            Expr::While(looping) => literal(&looping.cond) == Some(true),
+            _ => is_endless,
+        };
+        let (is_forever, mut counter) = (is_forever && self.is_acting() && self.follows_detail(), None);
+        let (head, block, inner_use) = match expr {
             Expr::Block(block) => {
                 self.enter(block.label.as_ref(), false, used);
                 (Head::Once, &mut block.block, used)
@@ -53,30 +59,38 @@ impl Reader<'_, '_> {
                 self.enter(looping.label.as_ref(), true, used);
                 self.note_guard(&looping.cond);
                 let test = self.test(&mut looping.cond, looping.while_token.span, Construct::While);
-                (Head::While(test), &mut looping.body, Use::Value)
+                (
+                    Head::While(test, self.cx.places.at(looping.while_token.span)),
+                    &mut looping.body,
+                    Use::Value,
+                )
             }
             Expr::ForLoop(looping) => {
                 self.note_guard(&looping.expr);
                 let name = self.each_member(&mut looping.expr);
+                let turn = self.each_index(&looping.expr);
                 if name.is_none() {
                     self.expr(&mut looping.expr, Use::Value);
                 }
                 self.enter(looping.label.as_ref(), true, used);
                 self.scope.bind(&mut looping.pat);
                 name.into_iter().for_each(|name| self.name_member(&looping.pat, name));
+                counter = turn.and_then(|name| self.name_turn(&looping.pat, name));
                 let origin = self.cx.places.choice(looping.for_token.span, Construct::For);
                 let each = |name: NameId| Head::Each(name, self.cx.families[&self.names[name.0]], origin);
-                (name.map_or(Head::For(origin), each), &mut looping.body, Use::Value)
+                (name.or(turn).map_or(Head::For(origin), each), &mut looping.body, Use::Value)
             }
             _ => return,
         };
         self.frames.last_mut().into_iter().for_each(|frame| frame.may_talk = may_talk);
         let (at_body, holds_guard) = (self.counts, self.scope.has(GUARD));
-        let body = self.sequence(|reader| reader.block(body, inner_use));
+        let body = self.sequence(|reader| reader.block(block, inner_use));
+        counter.into_iter().for_each(|counter| block.stmts.insert(0, counter));
         self.scope.unwind(mark);
         let Some(frame) = self.frames.pop() else { return };
         let (id, before, after) = (frame.id, frame.counts, self.counts);
         let head = match head {
+            Head::For(origin) | Head::While(_, origin) if is_forever => Head::Loop(origin),
             Head::Each(_, Size::Open, origin) if after.talks == before.talks => Head::For(origin),
             Head::Each(.., origin) if after.talks == before.talks => Head::AtLeastOnce(origin),
             head => head,
@@ -87,7 +101,7 @@ impl Reader<'_, '_> {
             Head::Once | Head::Each(..) | Head::AtLeastOnce(_) => false,
             Head::For(_) if !is_endless => false,
             Head::Loop(_) | Head::For(_) => after.polls + after.posts > before.polls + before.posts,
-            Head::While(test) => after.polls > if drains(test) { at_body.polls } else { before.polls },
+            Head::While(test, _) => after.polls > if drains(test) { at_body.polls } else { before.polls },
         };
         self.counts.waits += usize::from(polls);
         let (swallows, waits) =

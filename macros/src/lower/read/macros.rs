@@ -140,17 +140,54 @@ pub fn each_sent_name(tokens: TokenStream, visit: &mut dyn FnMut(&Ident, String)
     });
 }
 
-/// Visits the name of each function that the tokens seem to call, and whether it is a value's or a type's. A method that
-/// is called on more than a plain name is left out.
-pub fn each_callee(tokens: TokenStream, visit: &mut dyn FnMut(&Ident, bool)) {
+/// What a name is called on.
+pub enum Callee {
+    Function,
+    /// A plain name, or a type.
+    Method,
+    /// A value that is built in place, with the types that its constructor names.
+    MethodOf(Vec<String>),
+}
+
+/// Visits the name of each function that the tokens seem to call. A method of anything else is left out.
+pub fn each_callee(tokens: TokenStream, visit: &mut dyn FnMut(&Ident, Callee)) {
     each_word(tokens, false, &mut |word| {
         let mut before = word.before.iter().rev();
         let on_more = punct(before.next()) == Some('.')
             && (spelt(before.next()).is_empty() || punct(before.next()) == Some('.'));
-        if word.is_called() && !(word.is_member() && on_more) {
-            visit(word.ident, word.is_member());
+        match (word.is_called(), word.is_member()) {
+            (false, _) => {}
+            (true, false) => visit(word.ident, Callee::Function),
+            (true, true) if on_more => visit(word.ident, Callee::MethodOf(constructor(word.before))),
+            (true, true) => visit(word.ident, Callee::Method),
         }
     });
+}
+
+/// The names in the path of the call or the struct that some tokens end in, as in `Store::open(…).await?.`.
+fn constructor(tokens: &[TokenTree]) -> Vec<String> {
+    match tokens {
+        [rest @ .., last] if matches!(punct(Some(last)), Some('.' | '?')) || spelt(Some(last)) == "await" => {
+            constructor(rest)
+        }
+        [rest @ .., name, TokenTree::Group(_)] if matches!(&*spelt(Some(name)), "expect" | "unwrap") => {
+            constructor(rest)
+        }
+        [rest @ .., TokenTree::Group(group)] => {
+            let is_path = |token: &&TokenTree| {
+                ident(token).is_some() || matches!(punct(Some(token)), Some(':' | '<' | '>' | ','))
+            };
+            let path: Vec<String> =
+                rest.iter().rev().take_while(is_path).filter_map(ident).map(plain).collect();
+            let inner = || constructor(&group.stream().into_iter().collect::<Vec<_>>());
+            if path.iter().all(|word| matches!(&**word, "match" | "return" | "if" | "in")) {
+                inner()
+            } else {
+                path
+            }
+        }
+        _ => Vec::new(),
+    }
 }
 
 /// What the tokens of one call show.
@@ -162,7 +199,7 @@ struct Sighting {
     passed: Vec<Ident>,
     /// Those names that also stand where the macro could be binding them.
     bound: Vec<String>,
-    /// The names for results of sends and helpers.
+    /// The names for results of sends and helpers, and for the indexes of members.
     outcomes: Vec<String>,
     jumps: Vec<(Ident, Option<String>)>,
     returns: Vec<Ident>,
@@ -336,7 +373,9 @@ impl Reader<'_, '_> {
                 _ if self.scope.message(&text).is_some() => {
                     seen.passed.extend((!matches!(next, Some('=' | ':'))).then(|| word.ident.clone()));
                 }
-                _ if self.scope.is_outcome(&text) => seen.outcomes.push(text),
+                _ if matches!(self.scope.meaning(&text), Some(Meaning::Outcome | Meaning::Turn(_))) => {
+                    seen.outcomes.push(text)
+                }
                 _ if self.calls_own_method(&word) => {
                     seen.talks.push(word.after.get(1).and_then(ident).unwrap_or(word.ident).clone())
                 }

@@ -9,7 +9,7 @@ use super::peers::{Method, Operation, Whom};
 use super::scope::{self, Bindings, Layer, Message, Miss, Wrapper};
 use super::{CFG_REFUSAL, Reader, Use};
 use crate::lower::syntax::{ADAPTERS, call_of, peel, peel_mut, single};
-use crate::lower::tree::{Choice, Node, Patience, SiteId, Source, Talk, Ways};
+use crate::lower::tree::{Arm, Choice, Node, Patience, SiteId, Source, Talk, Ways};
 use crate::parse::plain;
 use crate::places::Construct;
 
@@ -27,6 +27,12 @@ pub struct Subject {
     layers: Vec<Layer>,
     /// The `?`s, methods and borrows around its start, innermost first, each with the miss at which it stops control.
     steps: Vec<Option<Miss>>,
+}
+
+impl Subject {
+    pub fn named(name: Ident, Message { site, layers }: Message) -> Self {
+        Self { start: Start::Name(name, site), layers, steps: Vec::new() }
+    }
 }
 
 enum Start {
@@ -69,8 +75,7 @@ impl Reader<'_, '_> {
             Expr::MethodCall(call) => (&call.receiver, call.method.to_string()),
             _ => {
                 let name = single(expr).filter(|_| self.is_acting())?;
-                let Message { site, layers } = self.scope.message(&plain(name))?.clone();
-                return Some(Subject { start: Start::Name(name.clone(), site), layers, steps: Vec::new() });
+                return Some(Subject::named(name.clone(), self.scope.message(&plain(name))?.clone()));
             }
         };
         let mut subject = self.message_in(inner)?;
@@ -94,6 +99,17 @@ impl Reader<'_, '_> {
         }
         subject.steps.push(stops);
         Some(subject)
+    }
+
+    /// Reads a name for a message, with any `?` on it, as a value that is taken apart further on. Gives nothing, and
+    /// does nothing, for any other expression.
+    pub(super) fn hand_on(&mut self, expr: &mut Expr) -> Option<(Ident, Message)> {
+        let subject = self.message_in(expr)?;
+        let Start::Name(name, site) = &subject.start else { return None };
+        let given = (name.clone(), Message { site: *site, layers: subject.layers.clone() });
+        let (choice, _) = self.take_apart(expr, subject, &mut [Case::plain(None)]);
+        self.code.push(Node::Match { choice, arms: vec![Arm { guard: None, body: Vec::new() }] });
+        Some(given)
     }
 
     /// Also gives what each case binds.
@@ -217,8 +233,7 @@ impl Reader<'_, '_> {
     pub(super) fn misuse_message(&mut self, name: &Ident) {
         let message = format!(
             "`{name}` names a whole message, so its one use is as the subject of a `match`, `if let` or `let … else`; \
-             take it apart with a pattern such as `Label(value)`, and use or send `value`. A `match` that comes after a \
-             `select!` or a `timeout` moves into the arm"
+             take it apart with a pattern such as `Label(value)`, and use or send `value`"
         );
         self.cx.errors.on(name, message);
     }

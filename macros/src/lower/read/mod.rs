@@ -6,6 +6,7 @@ mod counts;
 mod cover;
 mod expressions;
 mod families;
+mod flags;
 mod helpers;
 mod jumps;
 mod macros;
@@ -28,14 +29,25 @@ use super::tree::{Code, Cut, Habits, Hole, Seal, TalkerId, Tree};
 use crate::errors::Errors;
 use crate::places::Places;
 use counts::Counts;
+use flags::Survey;
 pub use helpers::{Helper, Helpers, Receiver};
 use jumps::Frame;
-pub use macros::{each_callee, each_sent_name};
+pub use macros::{Callee, each_callee, each_sent_name};
 use scope::Scope;
 pub use scope::{imports_tokios_select, value_names};
 
 const CFG_REFUSAL: &str =
     "the checker cannot tell whether `#[cfg]` removes this message; use `if cfg!(…)` instead";
+
+/// How much of a body the check follows.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reading {
+    /// Each condition goes either way, and each index is any member.
+    Plain,
+    /// It follows flags, loops over every index of a family, and loops whose head never ends them. That can multiply the
+    /// states.
+    Close,
+}
 
 /// What the readers of all functions share.
 pub struct Context<'a> {
@@ -47,11 +59,16 @@ pub struct Context<'a> {
     pub families: HashMap<Role, Size>,
     /// The names of the module's own items.
     pub items: HashSet<String>,
+    /// The fields of each type whose methods may talk, where the module shows them.
+    pub fields: HashMap<String, HashSet<String>>,
     pub imports_tokios_select: bool,
     /// Functions that talk without a sound `#[role]`. What their callers do cannot be known.
     pub strays: HashSet<String>,
     /// The session's labels, with who sends each. `None` stands for a declaration.
     pub senders: HashMap<String, HashSet<Option<Role>>>,
+    pub reading: Reading,
+    /// Whether a close reading follows more than a plain one.
+    pub has_details: bool,
 }
 
 /// The function being read.
@@ -112,6 +129,8 @@ struct Reader<'a, 'b> {
     frames: Vec<Frame>,
     seals: Vec<Seal>,
     names: Vec<Role>,
+    survey: Survey,
+    flags: Vec<bool>,
     /// The type that `Self` is.
     own_type: Option<String>,
     settings: SortedMap<String, Origin>,
@@ -137,17 +156,18 @@ pub fn function(
 ) -> (Tree, bool) {
     let mut reader = Reader::new(cx, Some(owner), own_type);
     reader.has_select = macros::mentions(item.block.to_token_stream(), "select");
+    reader.survey = Survey::of(item);
     reader.visit_signature_mut(&mut item.sig);
     reader.member_parameters(&item.sig);
     reader.block(&mut item.block, Use::Result);
-    let Reader { cx, code, seals, names, settings, counts, drops_errors, unsure, .. } = reader;
+    let Reader { cx, code, seals, names, flags, settings, counts, drops_errors, unsure, .. } = reader;
     let end = cx.places.at(item.block.brace_token.span.close());
     let habits = Habits {
         swallows: counts.swallows > 0,
         polls: counts.polls + counts.posts > 0,
         waits: counts.waits > 0,
     };
-    (Tree { code, end, seals, names, settings, habits, drops_errors }, !unsure)
+    (Tree { code, end, seals, names, flags, settings, habits, drops_errors }, !unsure)
 }
 
 /// The first peer that an ordinary function sends to or receives from.
@@ -175,6 +195,8 @@ impl<'a, 'b> Reader<'a, 'b> {
             frames: Vec::new(),
             seals: Vec::new(),
             names: Vec::new(),
+            survey: Survey::default(),
+            flags: Vec::new(),
             own_type,
             settings: SortedMap::new(),
             counts: Counts::default(),
@@ -191,6 +213,12 @@ impl<'a, 'b> Reader<'a, 'b> {
     /// Whether the code at hand runs in step with a body or a helper.
     fn is_acting(&self) -> bool {
         self.owner.is_some() && self.apart.is_none()
+    }
+
+    /// Notes a detail that only a close reading follows, and says whether this is one.
+    fn follows_detail(&mut self) -> bool {
+        self.cx.has_details = true;
+        self.cx.reading == Reading::Close
     }
 
     fn hole(&mut self) -> Hole {

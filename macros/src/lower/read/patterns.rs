@@ -34,11 +34,13 @@ pub struct Rows {
     case: usize,
     guarded: bool,
     pub names: Bindings,
+    /// Whether a pattern has been refused for that. Its fellows make the same mistake.
+    lacks_a_layer: bool,
 }
 
 impl Rows {
     pub fn new(site: SiteId) -> Self {
-        Self { site, rows: Vec::new(), case: 0, guarded: false, names: Bindings::new() }
+        Self { site, rows: Vec::new(), case: 0, guarded: false, names: Bindings::new(), lacks_a_layer: false }
     }
 
     pub fn begin(&mut self, case: usize, guarded: bool) {
@@ -119,7 +121,9 @@ impl Reader<'_, '_> {
                         "`next` gives an `Option`; match on `Some(Label(…))`, and on `None` for when the peer has ended"
                     }
                 };
-                self.cx.errors.on(written, message);
+                if !std::mem::replace(&mut rows.lacks_a_layer, true) {
+                    self.cx.errors.on(written, message);
+                }
                 as_written()
             }),
             (Pat::Ident(PatIdent { by_ref: None, mutability: None, subpat: None, ident, .. }), []) => {

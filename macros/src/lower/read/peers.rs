@@ -137,7 +137,9 @@ impl Reader<'_, '_> {
             (name, role, if self.cx.families.contains_key(&role) { Whom::Any } else { Whom::Single })
         };
         self.indexed(expr)
-            .map(|(name, family)| (name, family, Whom::Indexed))
+            .map(|(name, family)| {
+                (name, family, self.member_in_turn(expr).map_or(Whom::Indexed, Whom::Named))
+            })
             .or_else(|| self.peer(expr).map(whole))
     }
 

@@ -4,7 +4,7 @@ use isosession_checker::collections::HashMap;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Item, Pat, PatIdent, UseTree};
 
-use crate::lower::tree::{Arrival, NameId, SiteId};
+use crate::lower::tree::{Arrival, FlagId, NameId, SiteId};
 use crate::parse::plain;
 
 /// What a name holds, when that is a whole message.
@@ -59,6 +59,9 @@ pub enum Meaning {
     Outcome,
     Message(Message),
     Member(NameId),
+    /// The variable of `for i in 0..worker.len()`, with the name for `worker[i]`.
+    Turn(NameId),
+    Flag(FlagId),
     /// A value whose type is written, with the name of that type.
     Typed(String),
 }

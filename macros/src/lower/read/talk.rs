@@ -94,9 +94,9 @@ impl Reader<'_, '_> {
     /// Reads what a peer's method is called on. For a member, this gives its value and, if it needs one, its name.
     pub(super) fn receiver(&mut self, call: &mut Expr, operation: &Operation, is_kept: bool) -> Addressed {
         match (peel_mut(call), operation.whom) {
-            (Expr::MethodCall(call), Whom::Named(name)) => (Some(call.receiver.clone()), Some(name)),
-            (Expr::MethodCall(call), Whom::Indexed) => {
-                let name = self.pick(&mut call.receiver, is_kept);
+            (Expr::MethodCall(call), Whom::Named(_) | Whom::Indexed) => {
+                let named = self.named_member(&call.receiver).map(|(_, name)| name);
+                let name = named.or_else(|| self.pick(&mut call.receiver, is_kept));
                 (Some(call.receiver.clone()), name)
             }
             _ => (None, None),

@@ -1,6 +1,7 @@
 //! `select!`, whose arms are read as ordinary code.
 
 mod syntax;
+mod value;
 
 use isosession_checker::{Origin, Role};
 use proc_macro2::{Span, TokenTree};
@@ -13,10 +14,12 @@ use super::scope::{self, Bindings};
 use super::{Reader, Use, cover, macros, messages};
 use crate::lower::site::Manner;
 use crate::lower::syntax::{attributes, first_span, peel, peel_mut};
-use crate::lower::tree::{Awaited, Form, Maker, Node, Select, SelectArm, SiteId, Waiting};
+use crate::lower::tree::{Awaited, FlagId, Form, Maker, Node, Select, SelectArm, SiteId, Waiting};
 use crate::parse::plain;
 use crate::places::{Construct, near};
-use syntax::{Arm, Head, Written};
+use syntax::Arm;
+pub use syntax::{Head, Written};
+use value::Yields;
 
 /// Each doubles the number of waits that one `select!` stands for.
 const MAX_SWITCHES: usize = 10;
@@ -47,10 +50,11 @@ impl Reader<'_, '_> {
             return false;
         }
         match call.parse_body::<Written>() {
-            Ok(written) => written
-                .arms
-                .iter()
-                .any(|arm| self.hears_peer(&arm.head) || self.steers(arm.body.to_token_stream())),
+            Ok(written) => {
+                let matters =
+                    |arm: &Arm| self.hears_peer(&arm.head) || self.steers(arm.body.to_token_stream());
+                written.arms.iter().any(matters) || !self.flags_in(call).is_empty()
+            }
             Err(_) => self.first_talk(call.tokens.clone()).is_some(),
         }
     }
@@ -71,9 +75,10 @@ impl Reader<'_, '_> {
         !self.scope.has(name) && self.cx.names.find_role(name).is_some()
     }
 
-    pub(super) fn select(&mut self, expr: &mut Expr, used: Use) {
+    /// With `yields`, an arm may give its message as its value.
+    pub(super) fn select(&mut self, expr: &mut Expr, used: Use, yields: Option<&mut Yields>) {
         let Expr::Macro(call) = expr else { return };
-        let written = match call.mac.parse_body::<Written>() {
+        let mut written = match call.mac.parse_body::<Written>() {
             Ok(written) => written,
             Err(error) => {
                 let message =
@@ -85,9 +90,14 @@ impl Reader<'_, '_> {
         if written.arms.iter().any(|arm| self.hears_peer(&arm.head)) {
             let maker = self.maker(&call.mac.path);
             let hole = self.cut(expr).hole;
-            let select = self.own_select(written, hole, span, used);
+            let select = self.own_select(written, hole, span, used, yields);
             self.code.extend(select.map(|select| Node::Select(Box::new(Select { attrs, maker, ..select }))));
         } else {
+            for arm in &mut written.arms {
+                if let Head::Bound { guard: Some(guard), .. } = &mut arm.head {
+                    self.read_flags(guard);
+                }
+            }
             (*expr, self.is_hollow) = (written.into_match(call.mac.clone()), true);
             self.branch(expr, used);
             attributes(expr).into_iter().for_each(|own| own.clone_from(&attrs));
@@ -115,10 +125,13 @@ impl Reader<'_, '_> {
         hole: crate::lower::tree::Hole,
         span: Span,
         used: Use,
+        mut yields: Option<&mut Yields>,
     ) -> Option<Select> {
         let (before, mut arms) = (self.cx.errors.count(), written.arms);
-        for arm in &mut arms {
+        let mut flags = vec![None; arms.len()];
+        for (arm, flag) in arms.iter_mut().zip(&mut flags) {
             if let Head::Bound { guard: Some(guard), .. } = &mut arm.head {
+                *flag = self.flag_condition(guard);
                 self.blindly(|reader| reader.expr(guard, Use::Value));
             }
         }
@@ -128,12 +141,15 @@ impl Reader<'_, '_> {
             bodies.push(body);
         }
         listeners.iter().for_each(|listener| self.settle(&listener.rows));
-        let (waits, guards) = self.waits(&drafts, &listeners, span)?;
+        let (waits, guards) = self.waits(&drafts, &flags, &listeners, span)?;
         let arms =
             drafts.into_iter().zip(bodies).map(|(Draft { awaited, guard, bound, origin }, mut body)| {
                 let mark = self.scope.mark();
                 self.scope.extend(bound);
-                let code = self.arm_body(&mut body, used);
+                let code = match &mut yields {
+                    Some(yields) => self.arm_value(&mut body, used, yields),
+                    None => self.arm_body(&mut body, used),
+                };
                 self.scope.unwind(mark);
                 SelectArm { awaited, guard, body, code, origin }
             });
@@ -260,6 +276,7 @@ impl Reader<'_, '_> {
     fn waits(
         &mut self,
         arms: &[Draft],
+        flags: &[Option<(FlagId, bool)>],
         listeners: &[Listener],
         span: Span,
     ) -> Option<(Vec<Waiting>, Origin)> {
@@ -282,7 +299,12 @@ impl Reader<'_, '_> {
             let is_on = |arm: usize| {
                 switches.iter().position(|switch| switch.0 == arm).is_none_or(|bit| bits >> bit & 1 == 0)
             };
-            self.waiting(arms, listeners, &is_on)
+            let needed = flags.iter().enumerate().filter_map(|(arm, flag)| match arms[arm].awaited {
+                // Its pattern can turn it off too.
+                Awaited::Future { can_fail: true, .. } if !is_on(arm) => None,
+                _ => flag.map(|(flag, value)| (flag, value == is_on(arm))),
+            });
+            Waiting { flags: needed.collect(), ..self.waiting(arms, listeners, &is_on) }
         });
         let waits = waits.collect();
         Some((

@@ -1,0 +1,110 @@
+//! Boolean variables that steer a process. Each point is copied for each value that they can have there.
+
+use crate::collections::{HashMap, SortedSet};
+
+use super::{Endless, Node, Point, Process};
+
+/// What happens to a flag, which is known by its number, as control enters a point.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Flagging {
+    /// It gets this value.
+    Sets(u8, bool),
+    /// Control goes on only if it has this value.
+    Needs(u8, bool),
+}
+
+/// One bit for each flag.
+type Values = u8;
+
+impl Flagging {
+    /// How many flags a process may have. Each can double its size.
+    pub const MOST: u8 = Values::BITS as u8;
+
+    fn bit(self) -> Values {
+        let (Self::Sets(flag, _) | Self::Needs(flag, _)) = self;
+        Values::checked_shl(1, flag.into()).unwrap_or(0)
+    }
+
+    fn apply(self, values: Values) -> Option<Values> {
+        match self {
+            Self::Sets(_, true) => Some(values | self.bit()),
+            Self::Sets(_, false) => Some(values & !self.bit()),
+            Self::Needs(_, value) => {
+                (self.bit() == 0 || (values & self.bit() != 0) == value).then_some(values)
+            }
+        }
+    }
+}
+
+impl Node {
+    fn points_mut(&mut self) -> Vec<&mut Point> {
+        match self {
+            Self::Fork { next, .. } => next.iter_mut().collect(),
+            Self::Send { next, .. } | Self::Pick { next, .. } | Self::Begin { next, .. } => vec![next],
+            Self::Wait { wait, .. } => wait.points_mut().collect(),
+            Self::Head { body, done, .. } => vec![body, done],
+            Self::End(_) => Vec::new(),
+        }
+    }
+}
+
+impl Process {
+    /// The same process, less the paths that its flags rule out. `None` if that has more than `limit` nodes.
+    ///
+    /// Each flag begins false, and one past [`Flagging::MOST`] rules out nothing. A loop that only a flag ends must be
+    /// declared [endless](Self::endless), and no flag may be set in a [`for`](Self::each) over a family.
+    pub fn following(&self, flags: &HashMap<Point, Flagging>, limit: usize) -> Option<Self> {
+        let ways = |node: &Node| node.clone().points_mut().into_iter().map(|point| *point).collect();
+        let ways: Vec<Vec<Point>> = self.nodes.iter().map(ways).collect();
+        let needed = needed(&ways, flags);
+        let leaving = |point, values| flags.get(&point).map_or(Some(values), |flag| flag.apply(values));
+        let entering = |point: Point, values: Values| (point, values & needed[point.index()]);
+
+        let (mut reached, mut pending) = (SortedSet::new(), vec![(Self::ENTRY, 0)]);
+        while let Some((point, values)) = pending.pop() {
+            if let (true, Some(values)) = (reached.insert((point, values)), leaving(point, values)) {
+                pending.extend(ways[point.index()].iter().map(|&next| entering(next, values)));
+            }
+            (reached.len() <= limit).then_some(())?;
+        }
+        let reached: Vec<(Point, Values)> = reached.into_iter().collect();
+        let place = |copy: (Point, Values)| reached.partition_point(|&other| other < copy);
+        let copy = |&(point, values): &(Point, Values)| {
+            let Some(values) = leaving(point, values) else {
+                return Node::Fork { next: Vec::new(), origin: None };
+            };
+            let mut node = self.node(point).clone();
+            node.points_mut().into_iter().for_each(|next| *next = Point::at(place(entering(*next, values))));
+            node
+        };
+        let nodes = reached.iter().map(copy).collect();
+        let mut process = Self { nodes, loops: Vec::new(), families: self.families.clone() };
+        let copies = |point: Point| (place((point, 0))..place((Point(point.0 + 1), 0))).map(Point::at);
+        for endless in &self.loops {
+            // One dead end stands for every copy of the exit.
+            let exit = process.point();
+            copies(endless.exit).for_each(|copy| process.jump(copy, exit));
+            process.loops.extend(copies(endless.head).map(|head| Endless { head, exit, ..*endless }));
+        }
+        Some(process)
+    }
+}
+
+/// By point: the flags that can be tested before they are next set. The others would only multiply the copies.
+fn needed(ways: &[Vec<Point>], flags: &HashMap<Point, Flagging>) -> Vec<Values> {
+    let (mut needed, mut sources) = (vec![0; ways.len()], vec![Vec::new(); ways.len()]);
+    for (from, ways) in ways.iter().enumerate() {
+        ways.iter().for_each(|next| sources[next.index()].push(Point::at(from)));
+    }
+    let tests = flags.iter().filter(|(_, flag)| matches!(flag, Flagging::Needs(..)));
+    let mut pending: Vec<(Point, Values)> = tests.map(|(&point, flag)| (point, flag.bit())).collect();
+    while let Some((point, bit)) = pending.pop() {
+        let is_set = matches!(flags.get(&point), Some(set @ Flagging::Sets(..)) if set.bit() == bit);
+        if !is_set && needed[point.index()] & bit != bit {
+            needed[point.index()] |= bit;
+            pending.extend(sources[point.index()].iter().map(|&source| (source, bit)));
+        }
+    }
+    needed
+}

@@ -1,0 +1,249 @@
+//! Local `bool`s that steer a function, as `done` does in `while !done`.
+//!
+//! Such a variable is given a type of its own, which only the assignments that are read here can make.
+
+use isosession_checker::collections::{HashMap, HashSet};
+
+use isosession_checker::process::Flagging;
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::visit_mut::{self, VisitMut};
+use syn::{
+    BinOp, Expr, ExprBlock, ExprCall, ItemFn, Lit, Local, Pat, PatIdent, Stmt, UnOp, parse_quote_spanned,
+};
+
+use super::scope::Meaning;
+use super::select::{Head, Written};
+use super::{Reader, macros};
+use crate::lower::syntax::{assigns, first_span, is_variable, peel, single};
+use crate::lower::tree::{FlagId, Node, Test};
+use crate::parse::plain;
+use crate::places::{Construct, near};
+
+/// How a function uses its names, whichever variable each stands for.
+#[derive(Default)]
+pub struct Survey {
+    tested: HashSet<String>,
+    /// Those that may be changed, or read, where the reader does not go.
+    escaped: HashSet<String>,
+    bindings: HashMap<String, usize>,
+}
+
+impl Survey {
+    pub fn of(item: &mut ItemFn) -> Self {
+        let mut survey = Self::default();
+        survey.visit_signature_mut(&mut item.sig);
+        survey.visit_block_mut(&mut item.block);
+        survey
+    }
+
+    fn condition(&mut self, expr: &Expr) {
+        match peel(expr) {
+            Expr::Unary(syn::ExprUnary { op: UnOp::Not(_), expr, .. }) => self.condition(expr),
+            Expr::Binary(syn::ExprBinary { op: BinOp::And(_) | BinOp::Or(_), left, right, .. }) => {
+                self.condition(left);
+                self.condition(right);
+            }
+            expr => self.tested.extend(single(expr).map(plain)),
+        }
+    }
+
+    fn escape(&mut self, tokens: TokenStream) {
+        each_name(tokens, &mut |name| self.escaped.extend([plain(&name)]));
+    }
+
+    /// Notes that a place is changed, or may be.
+    fn change(&mut self, place: &Expr) {
+        match peel(place) {
+            Expr::Field(_) | Expr::Index(_) | Expr::MethodCall(_) => {}
+            place => self.escape(place.to_token_stream()),
+        }
+    }
+}
+
+impl VisitMut for Survey {
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        match &*expr {
+            Expr::Async(_) | Expr::Closure(_) | Expr::Const(_) => return self.escape(expr.to_token_stream()),
+            Expr::Assign(assign) if single(&assign.left).is_none() => self.change(&assign.left),
+            Expr::Binary(binary) if assigns(binary.op) => self.change(&binary.left),
+            Expr::Reference(borrow) if borrow.mutability.is_some() => self.change(&borrow.expr),
+            Expr::If(syn::ExprIf { cond, .. }) | Expr::While(syn::ExprWhile { cond, .. }) => {
+                self.condition(cond)
+            }
+            _ => {}
+        }
+        visit_mut::visit_expr_mut(self, expr);
+    }
+
+    fn visit_pat_ident_mut(&mut self, binding: &mut PatIdent) {
+        *self.bindings.entry(plain(&binding.ident)).or_default() += 1;
+    }
+
+    fn visit_macro_mut(&mut self, call: &mut syn::Macro) {
+        if only_reads(call) {
+            return;
+        }
+        let select = (macros::name(call) == "select").then(|| call.parse_body::<Written>().ok());
+        let Some(select) = select.flatten() else { return self.escape(call.tokens.clone()) };
+        for mut arm in select.arms {
+            if let Head::Bound { guard, .. } = &mut arm.head
+                && let Some(mut guard) = guard.take()
+            {
+                self.condition(&guard);
+                self.visit_expr_mut(&mut guard);
+            }
+            self.escape(arm.head.to_token_stream());
+            self.visit_expr_mut(&mut arm.body);
+        }
+    }
+}
+
+/// Whether a macro is taken to read its arguments and no more. It gets a copy of each flag, which it cannot change.
+fn only_reads(call: &syn::Macro) -> bool {
+    const READERS: &str = "assert assert_eq assert_ne dbg debug debug_assert debug_assert_eq ensure eprint eprintln \
+                           error format info print println trace warn write writeln";
+    let name = macros::name(call);
+    READERS.split(' ').any(|reader| reader == name)
+}
+
+fn each_name(tokens: TokenStream, visit: &mut dyn FnMut(Ident)) {
+    for token in tokens {
+        match token {
+            TokenTree::Ident(name) => visit(name),
+            TokenTree::Group(group) => each_name(group.stream(), visit),
+            _ => {}
+        }
+    }
+}
+
+pub fn literal(expr: &Expr) -> Option<bool> {
+    if let Expr::Lit(syn::ExprLit { lit: Lit::Bool(value), .. }) = peel(expr) {
+        Some(value.value)
+    } else {
+        None
+    }
+}
+
+impl Reader<'_, '_> {
+    pub(super) fn flag(&self, expr: &Expr) -> Option<FlagId> {
+        let name = single(expr).filter(|_| !self.flags.is_empty())?;
+        if let Meaning::Flag(id) = self.scope.meaning(&plain(name))? { Some(*id) } else { None }
+    }
+
+    /// The flag that a condition is, and the value for which it holds.
+    pub(super) fn flag_condition(&self, expr: &Expr) -> Option<(FlagId, bool)> {
+        match peel(expr) {
+            Expr::Unary(syn::ExprUnary { op: UnOp::Not(_), expr, .. }) => {
+                self.flag_condition(expr).map(|(flag, value)| (flag, !value))
+            }
+            expr => Some((self.flag(expr)?, true)),
+        }
+    }
+
+    /// The first mention of each flag among a macro's tokens.
+    pub(super) fn flags_in(&self, call: &syn::Macro) -> Vec<(Ident, FlagId)> {
+        let mut found: Vec<(Ident, FlagId)> = Vec::new();
+        if !self.flags.is_empty() {
+            each_name(call.tokens.clone(), &mut |name| match self.scope.meaning(&plain(&name)) {
+                Some(&Meaning::Flag(id)) if found.iter().all(|it| it.1.0 != id.0) => found.push((name, id)),
+                _ => {}
+            });
+        }
+        found
+    }
+
+    /// Hides each flag that a macro names behind a plain `bool`.
+    pub(super) fn copy_flags(&self, expr: &mut Expr) {
+        let Expr::Macro(call) = expr else { return };
+        let flags = self.flags_in(&call.mac);
+        if flags.is_empty() || !only_reads(&call.mac) {
+            return;
+        }
+        let copies = flags.iter().map(|(name, FlagId(number))| {
+            quote!(#[allow(unused_variables)] let #name = *self::__rt::flag::<#number>(&#name);)
+        });
+        let mut block: ExprBlock = syn::parse_quote!({ #(#copies)* });
+        block.attrs = std::mem::take(&mut call.attrs);
+        block.block.stmts.push(Stmt::Expr(std::mem::replace(expr, Expr::PLACEHOLDER), None));
+        *expr = Expr::Block(block);
+    }
+
+    /// Reads a `let` that makes a flag. False for any other.
+    pub(super) fn declare_flag(&mut self, local: &mut Local) -> bool {
+        let (pattern, ty) = match &mut local.pat {
+            Pat::Type(typed) => (&*typed.pat, Some(&mut *typed.ty)),
+            pattern => (&*pattern, None),
+        };
+        let (Pat::Ident(PatIdent { by_ref: None, subpat: None, ident, .. }), Some(init)) =
+            (pattern, &mut local.init)
+        else {
+            return false;
+        };
+        let (name, survey) = (plain(ident), &self.survey);
+        let is_flag = survey.tested.contains(&name)
+            && !survey.escaped.contains(&name)
+            && match &ty {
+                Some(ty) => ty.to_token_stream().to_string() == "bool",
+                None => literal(&init.expr).is_some() || survey.bindings.get(&name) == Some(&1),
+            }
+            && is_variable(ident)
+            && local.attrs.is_empty()
+            && self.is_acting()
+            && self.flags.len() < Flagging::MOST.into();
+        if !is_flag || !self.follows_detail() {
+            return false;
+        }
+        let id = FlagId(self.flags.len() as u8);
+        self.flags.push(true);
+        ty.into_iter().for_each(|ty| *ty = syn::parse_quote!(_));
+        self.set_flag(id, &mut init.expr);
+        self.scope.extend(vec![(name, Meaning::Flag(id))]);
+        true
+    }
+
+    /// Reads the value that a flag is given.
+    pub(super) fn set_flag(&mut self, id: FlagId, value: &mut Expr) {
+        let (span, number) = (first_span(value), id.0);
+        let node = match literal(value) {
+            Some(value) => Node::Flag(id, value),
+            None => Node::If {
+                test: self.test(value, span, Construct::Branch),
+                then: vec![Node::Flag(id, true)],
+                otherwise: vec![Node::Flag(id, false)],
+            },
+        };
+        self.code.push(node);
+        self.counts.exits += 1;
+        self.flags[usize::from(number)] &= self.sees_ahead;
+        let mut call: ExprCall = parse_quote_spanned!(near(span)=> self::__rt::Flag::<#number>());
+        call.args.push(std::mem::replace(value, Expr::PLACEHOLDER));
+        *value = Expr::Call(call);
+    }
+
+    /// Reads a flag as a `bool`. Gives nothing, and does nothing, for any other expression.
+    pub(super) fn read_flag(&self, expr: &mut Expr) -> Option<FlagId> {
+        let id @ FlagId(number) = self.flag(expr)?;
+        *expr =
+            Expr::Verbatim(quote_spanned!(near(first_span(expr))=> (*self::__rt::flag::<#number>(&#expr))));
+        Some(id)
+    }
+
+    pub(super) fn flag_test(&mut self, expr: &mut Expr, span: Span, construct: Construct) -> Option<Test> {
+        Some(Test::Flag(self.read_flag(expr)?, self.cx.places.choice(span, construct)))
+    }
+
+    /// Reads the flags in a guard that stays inside the user's own `select!`.
+    pub(super) fn read_flags(&self, guard: &mut Expr) {
+        struct Finder<'r, 'a, 'b>(&'r Reader<'a, 'b>);
+        impl VisitMut for Finder<'_, '_, '_> {
+            fn visit_expr_mut(&mut self, expr: &mut Expr) {
+                if self.0.read_flag(expr).is_none() {
+                    visit_mut::visit_expr_mut(self, expr);
+                    self.0.copy_flags(expr);
+                }
+            }
+        }
+        Finder(self).visit_expr_mut(guard);
+    }
+}

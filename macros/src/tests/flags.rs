@@ -1,0 +1,196 @@
+//! Flags, which the check follows exactly or not at all.
+
+use std::collections::BTreeSet;
+
+use super::advice::{check, errors};
+
+const SENDER: &str = "a: for i in 0..n { b.send(Item(i))?; } b.send(Done)?;";
+
+/// A receiver whose loop a flag ends, with more code at the end of each turn.
+fn flagged(more: &str) -> String {
+    let turn = "match a.recv()? { Item(_) => {} Done => done = true }";
+    format!("{SENDER}\n b: let mut done = false; while !done {{ {turn} {more} }}")
+}
+
+#[test]
+fn a_flag_ends_a_loop() {
+    for receiver in [
+        "let mut done = false; while !done { match a.recv()? { Item(_) => {} Done => done = true } }",
+        "let mut on:bool = true; while on { if let Done = a.recv()? { on = false; } }",
+        "let mut done = false; while !done { done = matches!(a.recv()?, Done); }",
+        "loop { let last = matches!(a.recv()?, Done); work(last); if last { break } }",
+        "let mut done = false; while !done { select! { Item(_) = a.recv()? => {} Done = a.recv()? => done = true, } }",
+        "let mut done = false; while !done { let m = a.recv()?; match m { Done => done = true, _ => {} } }",
+        "let mut done = false; while !done { done = matches!(a.recv()?, Done); info!(done); } assert!(done);",
+        "while true { if let Done = a.recv()? { break } }",
+        "for n in 1.. { if let Done = a.recv()? { break } }",
+    ] {
+        assert_eq!(errors(&format!("{SENDER}\n b: {receiver}")), [""; 0], "{receiver}");
+    }
+}
+
+#[test]
+fn a_flag_that_may_change_unseen_goes_either_way() {
+    for more in [
+        "reset(&mut done);",
+        "done &= c;",
+        "(done, x) = pair;",
+        "each(|| done = false);",
+        "clear!(done);",
+        "done = c;",
+        "if let ref mut it = other { done = *it; }",
+        "async { done = false };",
+        "match x { _ if { done = false; c } => {} _ => {} }",
+        "if done { loop { done = false; leave!(); done = true; } }",
+    ] {
+        check(&flagged(more), &["`b`"], &[&[(more, "println!(\"{done}\"); log(done);")]]);
+    }
+    let named = "let mut done = false; while !done { let m = a.recv()?; done = true; if let Item(_) = m {} }";
+    check(&format!("{SENDER}\n b: {named}"), &["`b`"], &[]);
+}
+
+#[test]
+fn a_flag_is_followed_in_each_build() {
+    let wrong = flagged("#[cfg(unix)] { done = false; }");
+    check(&wrong, &["`b`"], &[&[("{ done = false; }", "{ log(done); }")]]);
+}
+
+#[test]
+fn a_silent_loop_whose_flag_never_changes_is_no_abort() {
+    let wrong = flagged("")
+        .replace("} b.send(Done)", "} let stuck = true; while stuck { if c { todo!() } } b.send(Done)");
+    check(&wrong, &["`b`", "`a`"], &[&[("stuck = true", "stuck = false")]]);
+}
+
+#[test]
+fn flags_turn_off_the_arms_of_a_merge() {
+    let merge = "a: for i in all { c.send(Item(i))?; } c.send(Done)?;\n b: for i in all { c.send(Item(i))?; } c.send(Done)?;
+        c: let mut x = true; let mut y = true; while x || y { select! { \
+           m = a.recv()?, if x => if let Done = m { x = false }, m = b.recv()?, if y => if let Done = m { y = false }, else => break } }";
+    check(&merge.replace("if y", "if !y"), &["`c`"], &[&[("if !y", "if y")]]);
+}
+
+#[test]
+fn two_tests_of_one_value_agree() {
+    let roles = "a: let ask = c(); if ask { b.send(Ask)?; } work(); if ask { let Item(_) = b.recv()?; }
+                 b: if let Some(Ask) = a.next()? { a.send(Item(1))?; }";
+    check(&roles.replace("work();", "let ask = c();"), &["`a`"], &[&[("} let ask = c();", "}")]]);
+}
+
+enum Step {
+    Send(u8),
+    /// To a constant, or to whatever the test gives.
+    Set(usize, Result<bool, Test>),
+    If(Test, Vec<Step>, Vec<Step>),
+    While(Test, Vec<Step>),
+}
+
+/// A flag and the value that it must have, or anything.
+type Test = Option<(usize, bool)>;
+
+type Run = (Vec<u8>, [bool; 3]);
+
+fn steps(random: &mut fastrand::Rng, depth: u32) -> Vec<Step> {
+    let step = |_| {
+        let (flag, value) = (random.usize(..3), random.bool());
+        let test = (random.u8(..4) > 0).then(|| (random.usize(..3), random.bool()));
+        match random.u8(..if depth == 0 { 4 } else { 7 }) {
+            0 | 1 => Step::Send(random.u8(..3)),
+            2 => Step::Set(flag, Ok(value)),
+            3 => Step::Set(flag, Err(test)),
+            4 | 5 => Step::If(test, steps(random, depth - 1), steps(random, depth - 1)),
+            _ => Step::While(Some((flag, value)), steps(random, depth - 1)),
+        }
+    };
+    (0..depth + 2).map(step).collect()
+}
+
+fn print(steps: &[Step]) -> String {
+    let test =
+        |test: &Test| test.map_or("c()".into(), |(flag, is)| format!("{}f{flag}", if is { "" } else { "!" }));
+    let step = |step: &Step| match step {
+        Step::Send(label) => format!("b.send(L{label})?;"),
+        Step::Set(flag, value) => format!("f{flag} = {};", value.as_ref().map_or_else(test, bool::to_string)),
+        Step::If(it, then, other) => {
+            format!("if {} {{ {} }} else {{ {} }}", test(it), print(then), print(other))
+        }
+        Step::While(it, body) => format!("while {} {{ {} }}", test(it), print(body)),
+    };
+    steps.iter().map(step).collect()
+}
+
+/// Every way that the steps can go on from these runs. `None` if there are too many.
+fn play(steps: &[Step], mut runs: BTreeSet<Run>) -> Option<BTreeSet<Run>> {
+    let with = |runs: &BTreeSet<Run>, test: &Test, holds: bool| -> BTreeSet<Run> {
+        runs.iter()
+            .filter(|run| test.is_none_or(|(flag, is)| (run.1[flag] == is) == holds))
+            .cloned()
+            .collect()
+    };
+    for step in steps {
+        runs = match step {
+            Step::Send(label) => {
+                runs.into_iter().map(|(sent, flags)| ([sent, vec![*label]].concat(), flags)).collect()
+            }
+            Step::Set(flag, value) => {
+                let each = |new| {
+                    let runs = with(&runs, &value.err().flatten(), new).into_iter();
+                    runs.map(move |(sent, flags)| {
+                        (sent, std::array::from_fn(|at| if at == *flag { new } else { flags[at] }))
+                    })
+                };
+                [false, true].into_iter().filter(|&new| *value != Ok(!new)).flat_map(each).collect()
+            }
+            Step::If(test, then, other) => {
+                &play(then, with(&runs, test, true))? | &play(other, with(&runs, test, false))?
+            }
+            Step::While(test, body) => {
+                let mut done = BTreeSet::new();
+                for _ in 0..5 {
+                    done.append(&mut with(&runs, test, false));
+                    runs = play(body, with(&runs, test, true))?;
+                }
+                runs.is_empty().then_some(done)?
+            }
+        };
+        (runs.len() < 40).then_some(())?;
+    }
+    Some(runs)
+}
+
+/// The type that receives these streams and no other.
+fn receiving(streams: &[&[u8]]) -> String {
+    let way = |label| {
+        let rests: Vec<_> = streams.iter().filter_map(|stream| stream.strip_prefix(&[label])).collect();
+        (!rests.is_empty()).then(|| format!("a?L{label} . ({})", receiving(&rests)))
+    };
+    let end = streams.iter().any(|stream| stream.is_empty()).then(|| "closed(a) . end".into());
+    (0..3).filter_map(way).chain(end).collect::<Vec<_>>().join(" + ")
+}
+
+#[test]
+fn a_body_with_flags_sends_what_an_interpreter_says() {
+    let mut tried = 0;
+    for seed in 0..120 {
+        let random = &mut fastrand::Rng::with_seed(seed);
+        let body = steps(random, 2);
+        let Some(runs) = play(&body, [(Vec::new(), [false; 3])].into()) else { continue };
+        let streams: BTreeSet<&[u8]> = runs.iter().map(|run| &run.0[..]).collect();
+        let mut streams: Vec<_> = streams.into_iter().collect();
+        // A stream that nothing sends lets the type know every label.
+        let session = |streams: &[&[u8]]| {
+            let flags = "let mut f0 = false; let mut f1 = false; let mut f2 = false; if f0 && f1 && f2 {}";
+            let unsent = [0, 1, 2].repeat(9);
+            format!(
+                "a: {flags} {}\n role b = {};",
+                print(&body),
+                receiving(&[streams, &[&unsent[..]]].concat())
+            )
+        };
+        assert_eq!(errors(&session(&streams)), [""; 0], "{}", session(&streams));
+        streams.remove(random.usize(..streams.len()));
+        assert_ne!(errors(&session(&streams)), [""; 0], "{}", session(&streams));
+        tried += 1;
+    }
+    assert!(tried > 40, "{tried}");
+}

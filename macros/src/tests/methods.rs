@@ -1,0 +1,39 @@
+//! Methods that talk, and the habits that come with keeping a sender in a struct.
+
+use super::advice::{check, errors};
+
+#[test]
+fn a_peer_is_no_field() {
+    let user =
+        "struct User { n:u32 } #[role(a)] impl User { fn go(&self) -> R { self.b.send(Item(self.n)) } }
+                a: let user = User { n:1 }; user.go()?;\n b: let Item(_) = a.recv()?;";
+    check(user, &["no field of `User`; write `b` without `self.`"], &[&[("self.b", "b")]]);
+    let handle = "role a[..]; impl a::Handle { fn go(&self) -> R { self.b.send(Item(1)) } }
+                  b: while let Some((_, Item(_))) = a.next()? {}";
+    check(handle, &["no field of `a::Handle`"], &[&[("self.b", "b")]]);
+}
+
+#[test]
+fn a_field_may_have_the_name_of_a_peer() {
+    for item in ["struct User { b:Sender }", "#[derive(Deref)] struct User(Inner);", "use super::User;"] {
+        let methods = "#[role(a)] impl User { fn go(&self) -> R { self.b.send(1); b.send(Go) } }";
+        assert_eq!(errors(&format!("{item} {methods}\n a: User::new().go()?;\n b: a.recv()?;")), [""; 0]);
+    }
+}
+
+#[test]
+fn a_method_talks_on_a_value_that_is_built_in_place() {
+    for value in [
+        "Store::default()",
+        "Store::<u8>::open(path)?",
+        "Store::open(path).unwrap()",
+        "Store { n }",
+        "(Store { n })",
+    ] {
+        let roles = format!(
+            "a: {value}.serve()?;\n b: let Go = a.recv()?;
+             #[role(a)] impl Store {{ fn serve(self) -> R {{ File::open(p)?.serve(); b.send(Go) }} }}"
+        );
+        check(&roles.replace(".serve()?;", ".serve()?; b.send(Go)?;"), &["`a`"], &[&[("b.send(Go)?;", "")]]);
+    }
+}
