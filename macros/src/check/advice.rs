@@ -73,7 +73,11 @@ impl Adviser<'_> {
                 if wording.session.places.construct(turn.choice) == Some(Construct::While) {
                     note += "; the check takes its condition to go either way";
                 }
-                (Some(turn.choice), Some(note), self.read_all(label))
+                (
+                    Some(turn.choice),
+                    Some(note),
+                    self.read_all(self.stream.item_before(label).unwrap_or(label)),
+                )
             }
             Cause::StopsReading(turn) => (
                 Some(turn.choice),

@@ -56,21 +56,37 @@ impl Wording<'_> {
                     },
                 )
             }
-            Race::Crossing { ref roles, ref posts } => (
-                None,
-                Some(format!(
-                    "{} can each decide to send at the same moment, and a role that waits in `send` hears nobody",
-                    self.roles(roles)
-                )),
-                match posts[..] {
-                    [] => format!(
+            Race::Crossing { ref roles, ref posts } => (None, Some(self.crossing(roles)), self.mends(posts)),
+            Race::Circle { ref roles, ref post } => {
+                let post = post.iter().map(|post| match *post {
+                    Mend::Post { from, to, ref labels } if self.session.roles[from.index()].written => {
+                        let label = labels.first().map_or("…", |&label| self.system.names.label(label));
+                        let (role, peer) = (self.role(from), self.name(to));
+                        format!("write `{peer}!!{label}` in the type of {role}: that is a post, which does not wait")
+                    }
+                    _ => format!("{}; another fault then remains", self.mends(std::slice::from_ref(post))),
+                });
+                let order = match self.system.has_families() && post.len() == 0 {
+                    true => format!(
                         "let requests go one way only{OR}have each post its request, and take the answer \
                          among the other messages that it waits for"
                     ),
-                    _ => self.mends(posts),
-                },
-            ),
+                    false => "have one of them receive before it sends".into(),
+                };
+                (
+                    None,
+                    Some(self.crossing(roles)),
+                    [order].into_iter().chain(post).collect::<Vec<_>>().join(OR),
+                )
+            }
         })
+    }
+
+    fn crossing(&self, roles: &[Role]) -> String {
+        let roles = self.roles(roles);
+        format!(
+            "{roles} can each decide to send at the same moment, and a role that waits in `send` hears nobody"
+        )
     }
 
     fn name(&self, role: Role) -> &str {

@@ -1,6 +1,6 @@
 //! Finds the race, the timeout or the leaving that a fault comes from.
 
-use isosession_checker::{Act, Fault, Label, Origin, Role, SilentKind, State, StepKind};
+use isosession_checker::{Act, Fault, Label, Level, Origin, Role, SilentKind, State, StepKind};
 
 use super::diagnosis::Doctor;
 use super::scene::{Scene, Stall, Trouble};
@@ -19,8 +19,10 @@ pub enum Race {
     NoArm { from: Role, to: Role, label: Label, select: Origin, guard: Option<Origin> },
     /// Every peer of a `select!` has ended.
     DropsOut { role: Role, peers: Vec<Role>, select: Origin, sees_ends: bool },
-    /// Each role of a circle sends to the next. The posts, if any, mend it.
+    /// Each role of a circle sends to the next, and these posts mend it.
     Crossing { roles: Vec<Role>, posts: Vec<Mend> },
+    /// The same, where posts are not known to be enough. This one would break the circle.
+    Circle { roles: Vec<Role>, post: Option<Mend> },
 }
 
 /// What ended a wait in place of the message.
@@ -34,6 +36,12 @@ fn hears(state: &State, from: Role, wanted: Label) -> bool {
         .summands()
         .iter()
         .any(|way| matches!(way.act, Act::Receive { peer, label, .. } if (peer, label) == (from, wanted)))
+}
+
+/// A post in place of the send that a role stands at.
+fn post(scene: &Scene<'_>, from: Role) -> Option<Mend> {
+    let to = scene.sends_to(from)?;
+    Some(Mend::Post { from, to, labels: scene.sending(from, to) })
 }
 
 impl Doctor<'_> {
@@ -50,11 +58,16 @@ impl Doctor<'_> {
             .or_else(|| each(Self::stranded))
     }
 
-    /// In a session with families, a circle of senders, whether or not posts mend it.
+    /// A circle of senders, whether or not posts mend it.
     pub fn crossing_of(&self, fault: &Fault) -> Option<Race> {
         let scene = Scene::new(self.system, fault);
-        let roles = scene.circle_of_senders().filter(|_| self.system.has_families())?;
-        self.crossing(&scene, &[]).or(Some(Race::Crossing { roles, posts: Vec::new() }))
+        let roles = scene.circle_of_senders()?;
+        // Servers that ask each other for their clients would go on to take a request for an answer.
+        let are_servers =
+            self.system.has_families() && roles.iter().all(|&role| self.system.size(role).is_none());
+        let may_post = (self.options.level, self.options.bound) == (Level::Live, 0) && !are_servers;
+        let post = roles.first().and_then(|&from| post(&scene, from)).filter(|_| may_post);
+        self.crossing(&scene, &[]).or(Some(Race::Circle { roles, post }))
     }
 
     /// The `select!` that a role stands at.
@@ -117,11 +130,7 @@ impl Doctor<'_> {
         if stalls.iter().filter(has_given_up).count() == 1 {
             return None;
         }
-        let post = |&from: &Role| {
-            let to = scene.sends_to(from)?;
-            Some(Mend::Post { from, to, labels: scene.sending(from, to) })
-        };
-        let all: Vec<Mend> = roles.iter().filter_map(post).collect();
+        let all: Vec<Mend> = roles.iter().filter_map(|&from| post(scene, from)).collect();
         let singles =
             all.iter().take(MOST_SENDERS).flat_map(|post| [vec![post.clone()], vec![self.widen(post)]]);
         let together = [all.clone(), all.iter().map(|post| self.widen(post)).collect()];

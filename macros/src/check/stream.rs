@@ -110,6 +110,16 @@ impl Stream<'_> {
             .any(|end| self.followers(end, label).contains(&label))
     }
 
+    /// What the receiver loops over, if this label comes once and after that.
+    pub fn item_before(&self, last: Label) -> Option<Label> {
+        let sent =
+            messages(self.system.machine(self.from)).filter(|it| (it.0, it.1) == (self.to, Direction::Send));
+        let leads =
+            |&item: &Label| self.followers(Direction::Send, item).contains(&last) && self.repeats(item);
+        let is_last = self.followers(Direction::Send, last).is_empty();
+        sent.map(|it| it.2).collect::<SortedSet<_>>().into_iter().take(12).find(leads).filter(|_| is_last)
+    }
+
     /// The labels that can follow one, as those that come mixed with it and those that put an end to it. The first
     /// list begins with the label itself.
     pub fn items_and_ends(&self, label: Label) -> (Vec<Label>, Vec<Label>) {

@@ -399,3 +399,13 @@ fn a_written_receiver_that_may_end_unasked() {
         )]],
     );
 }
+
+#[test]
+fn a_loop_that_misses_the_last_label_is_told_to_loop_over_the_others() {
+    let counted = "for _ in 0..2 { a.recv()?; }";
+    check(
+        &format!("a: b.send(Item(1))?; b.send(Done)?;\n b: a.recv()?; {counted}"),
+        &["`while let Item(..) = a.recv()?`, which stops at `Done`"],
+        &[&[(counted, "while let Item(..) = a.recv()? {}")]],
+    );
+}

@@ -272,3 +272,42 @@ fn the_most_guards_that_a_select_may_have_fit_the_usual_budget() {
     );
     assert_eq!(errors(&roles).join("\n"), "");
 }
+
+#[test]
+fn a_select_gives_a_message_only_if_its_other_arms_leave() {
+    let sender = "a: b.send(Item(1))?; b.send(Done)?;";
+    for taken in [
+        "let m = SELECT; match m { Item(_) => {} Done => break }",
+        "match SELECT { Item(_) => {} Done => break }",
+        "let Item(_) = SELECT else { break };",
+        "if let Done = SELECT { break }",
+    ] {
+        let taken = taken.replace("SELECT", "select!(m = a.recv() => m?, default => continue)");
+        let right = format!("{sender}\n b: loop {{ {taken} }}");
+        check(
+            &right.replace("continue", "other()"),
+            &["every other arm leaves"],
+            &[&[("other()", "continue")]],
+        );
+        check(&right.replace("continue", "if c { continue }"), &["every other arm leaves"], &[]);
+        check(&right.replace("continue", "break"), &["`a` waits to send to `b`"], &[]);
+        check(
+            &right.replace("b.send(Done)?;", "b.send(Done)?; b.send(Item(2))?;"),
+            &["`a` waits to send"],
+            &[],
+        );
+    }
+    let merge =
+        "a: c.post(Go)?;\n b: c.post(Go)?;\n c: let Go = select! { m = a.recv()? => m, m = b.recv()? => m };";
+    check(merge, &["take it apart in the arm"], &[]);
+}
+
+#[test]
+fn crossing_sends_are_told_of_posts_even_if_those_are_not_enough() {
+    let both = "a: for i in all { b.send(Item(i))?; } while let Some(Out) = b.next()? {}
+                b: while let Some(Item(_)) = a.next()? { a.send(Out)?; }";
+    check(both, &["have `a` use `b.post(Item(..))?`", "another fault then remains"], &[]);
+    check(&both.replace("b.send", "b.post"), &["deadlock"], &[]);
+    let written = "role a = b!X . b?Y . end; role b = a!Y . a?X . end;";
+    check(written, &["write `b!!X` in the type of `a`"], &[&[("b!X", "b!!X")]]);
+}
