@@ -34,10 +34,12 @@ pub(crate) struct Ports<P: Protocol> {
 }
 
 impl<P: Protocol> Ports<P> {
+    #[inline(always)]
     pub(crate) fn new(session: Session<P>) -> Self {
         Self::starting_at(RoleId(0), session)
     }
 
+    #[inline(always)]
     pub(crate) fn starting_at(next: RoleId, session: Session<P>) -> Self {
         Self { session: Arc::new(session), next }
     }

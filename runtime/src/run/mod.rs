@@ -8,6 +8,7 @@ mod scheduler;
 pub(crate) mod spawned;
 pub(crate) mod tasks;
 pub(crate) mod threads;
+mod wakers;
 
 /// A node of the balanced tree that holds the roles, from left to right in role order.
 pub struct Pair<A, B>(pub A, pub B);

@@ -35,6 +35,7 @@ impl<E> Cause<E> {
 }
 
 /// Takes what a role's code gave, and tells the session if that was a failure.
+#[inline]
 pub(super) fn judge<P: Protocol, T, E>(
     caught: std::thread::Result<Result<T, E>>,
     session: &Session<P>,
@@ -58,20 +59,25 @@ pub(super) fn judge_member<P: Protocol, T, E>(
     classify(caught, |reason| session.report_member_failure(family, seat, reason))
 }
 
+#[inline(always)]
 fn classify<T, E>(
     caught: std::thread::Result<Result<T, E>>,
     report: impl FnOnce(Reason) -> Rank,
 ) -> Outcome<T, E> {
-    let cause = match caught {
-        Ok(Ok(value)) => return Ok(value),
-        Ok(Err(error)) => Cause::Error(error),
-        Err(panic) => panic.downcast().map_or_else(Cause::Panic, Cause::GaveUp),
-    };
+    match caught {
+        Ok(Ok(value)) => Ok(value),
+        Ok(Err(error)) => Err(ranked(Cause::Error(error), report)),
+        Err(panic) => Err(ranked(panic.downcast().map_or_else(Cause::Panic, Cause::GaveUp), report)),
+    }
+}
+
+#[cold]
+fn ranked<E>(cause: Cause<E>, report: impl FnOnce(Reason) -> Rank) -> Failure<E> {
     let rank = report(match &cause {
         Cause::Panic(panic) => Reason::panic(&**panic),
         Cause::Error(_) | Cause::GaveUp(_) => Reason::Failed,
     });
-    Err(Failure { rank, cause })
+    Failure { rank, cause }
 }
 
 /// Both values, or the failure that matters more: by its cause, and then the earlier.

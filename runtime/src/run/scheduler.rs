@@ -2,20 +2,18 @@
 
 use std::cell::Cell;
 use std::pin::Pin;
-use std::sync::Arc;
-use std::task::{Context, Poll, Waker};
+use std::task::{Context, Poll};
 
 use pin_project_lite::pin_project;
 
-use super::inbox::Inbox;
 use super::outcome::{Outcome, conclude};
+use super::wakers::Wakers;
 use crate::message::Protocol;
 use crate::port::{Ports, drain_all};
 use crate::session::Session;
 use crate::shape::RoleId;
 use crate::sync::Ordering::SeqCst;
 use crate::sync::{fence, thread_local};
-use crate::wake::TaskId;
 
 /// The work that `run` does between two yields, in messages: some tens of microseconds.
 const FULL: isize = 1 << 15;
@@ -62,8 +60,7 @@ pin_project! {
         #[pin]
         roles: R,
         cast: Cast<P>,
-        inbox: Arc<Inbox>,
-        wakers: Box<[Waker]>,
+        wakers: Option<Wakers>,
         unfinished: u32,
         phase: Phase,
     }
@@ -74,16 +71,14 @@ impl<P: Protocol, R: Roles<P>> Run<P, R> {
     #[inline(always)]
     pub(super) fn new(roles: R, sizes: &[usize]) -> Self {
         const { assert!(R::COUNT as usize == P::SHAPE.roles.len(), "one task for each role") };
-        let (cast, inbox, wakers) = prepare(sizes);
-        Self { roles, cast, inbox, wakers, unfinished: R::COUNT, phase: Phase::Fresh }
+        let wakers = Wakers::of(R::COUNT);
+        let cast = prepare(&wakers, sizes);
+        Self { roles, cast, wakers: Some(wakers), unfinished: R::COUNT, phase: Phase::Fresh }
     }
 }
 
-fn prepare<P: Protocol>(sizes: &[usize]) -> (Cast<P>, Arc<Inbox>, Box<[Waker]>) {
-    let inbox = Inbox::new();
-    let wakers: Box<[Waker]> =
-        (0..P::SHAPE.roles.len() as u32).map(|task| inbox.waker(TaskId(task))).collect();
-    (Cast(Ports::new(Session::local(wakers[0].clone()).sized(sizes).gathered())), inbox, wakers)
+fn prepare<P: Protocol>(wakers: &Wakers, sizes: &[usize]) -> Cast<P> {
+    Cast(Ports::new(Session::local(wakers.by_task[0].clone()).sized(sizes).gathered()))
 }
 
 impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
@@ -92,11 +87,13 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
         let session = &*this.cast.0.session().clone();
+        let wakers = this.wakers.as_ref().expect("`run` was polled after it had finished");
+        let (inbox, wakers, is_first_poll) = (&*wakers.inbox, &*wakers.by_task, *this.phase == Phase::Fresh);
 
         // The mail comes first: it may be the news that the session is shared.
-        this.inbox.deliver(&session.ready);
+        inbox.deliver(&session.ready);
         let entered = session.mode.enter();
-        if *this.phase == Phase::Fresh {
+        if is_first_poll {
             *this.phase = Phase::Local;
             session.ready.push_all();
             this.roles.as_mut().start(this.cast);
@@ -106,7 +103,7 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
             session.ready.push_all();
         }
 
-        let (mut fuel, inbox, wakers) = (FUEL.with(Cell::get), &**this.inbox, &**this.wakers);
+        let mut fuel = FUEL.with(Cell::get);
         while let Some(task) = session.ready.pop() {
             let waker = &wakers[task.0 as usize];
             session.ready.set_running(task, waker);
@@ -140,9 +137,12 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
             return Poll::Pending;
         }
         if *this.unfinished == 0 {
+            if let Some(wakers) = this.wakers.take_if(|_| is_first_poll) {
+                wakers.leave_for_the_next();
+            }
             return Poll::Ready(conclude(this.roles.finish()));
         }
-        this.inbox.subscribe(cx.waker());
+        inbox.subscribe(cx.waker());
         Poll::Pending
     }
 }

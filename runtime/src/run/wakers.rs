@@ -1,0 +1,40 @@
+//! The wakers that `run` gives its roles. They are most of a short session's allocations, so a thread uses them again.
+
+use std::cell::Cell;
+use std::sync::Arc;
+use std::task::Waker;
+
+use super::inbox::Inbox;
+use crate::sync::thread_local;
+use crate::wake::TaskId;
+
+thread_local! {
+    static SPARE: Cell<Option<Wakers>> = const { Cell::new(None) };
+}
+
+pub(super) struct Wakers {
+    pub(super) inbox: Arc<Inbox>,
+    pub(super) by_task: Box<[Waker]>,
+}
+
+impl Wakers {
+    /// A clone that has outlived an earlier session can wake a task for nothing, which does no harm.
+    #[inline]
+    pub(super) fn of(tasks: u32) -> Self {
+        let spare = SPARE.try_with(Cell::take).ok().flatten();
+        spare.filter(|spare| spare.by_task.len() == tasks as usize).unwrap_or_else(|| Self::new(tasks))
+    }
+
+    fn new(tasks: u32) -> Self {
+        let inbox = Inbox::new();
+        Self { by_task: (0..tasks).map(|task| inbox.waker(TaskId(task))).collect(), inbox }
+    }
+
+    /// Only for an inbox with no subscriber, whose task it would keep alive.
+    #[inline]
+    pub(super) fn leave_for_the_next(self) {
+        if !self.inbox.has_mail() {
+            let _ = SPARE.try_with(|spare| spare.set(Some(self)));
+        }
+    }
+}
