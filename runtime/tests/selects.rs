@@ -7,7 +7,7 @@ use std::task::{Poll, Waker};
 use std::time::Duration;
 
 use futures::FutureExt;
-use isosession::__private::{Pace, Round, select};
+use isosession::__private::{Pace, Round, first_arm, first_arm_beside_futures, select};
 
 /// Each arm in turn, and whether a link would get the waker then.
 fn turns(first: u32, arms: u32, links: u32, may_wait: bool) -> Vec<(u32, bool)> {
@@ -40,5 +40,29 @@ fn a_slow_loop_beside_a_timer_yields_once_in_128_turns() {
         std::thread::sleep(Duration::from_millis(1));
         let yields = |_: &u32| select(Pace::Mixed, |_| Poll::Ready(())).now_or_never().is_none();
         assert_eq!((1..=128).find(yields), Some(128));
+    }
+}
+
+#[test]
+fn every_arm_goes_first_now_and_then_however_fast_the_loop() {
+    let mut firsts = [0; 4];
+    for _ in 0..100_000 {
+        let _ = select(Pace::Mixed, |_| Poll::Ready(())).now_or_never();
+        firsts[first_arm_beside_futures(2, 4) as usize] += 1;
+    }
+    assert!(firsts[..2].iter().all(|&count| count > 20_000), "{firsts:?}");
+    assert!(firsts[2..].iter().all(|&count| count > 500), "{firsts:?}");
+}
+
+#[test]
+fn each_arm_has_its_share_however_many_other_waits_each_arm_leads_to() {
+    for waits in (0..6 * 6 * 6).map(|n| [n % 6, n / 6 % 6, n / 36]).chain([[255; 3], [143, 88, 232]]) {
+        let mut firsts = [0; 3];
+        for _ in 0..3_000 {
+            let arm = first_arm(3) as usize;
+            firsts[arm] += 1;
+            (0..waits[arm]).for_each(|_| _ = first_arm(2));
+        }
+        assert!(firsts.iter().all(|&count| count > 800), "{waits:?}: {firsts:?}");
     }
 }

@@ -66,6 +66,7 @@ pub fn lower(session: &mut Session, system: &mut System, reading: Reading, error
         names: &mut system.names,
         senders: declared.collect(),
         items: session.items.iter().flat_map(read::value_names).collect(),
+        sleeps: read::Sleeps::of(&session.items),
         imports_tokios_select: session.items.iter().any(read::imports_tokios_select),
         places: &mut session.places,
         errors,

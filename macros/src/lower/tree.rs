@@ -324,6 +324,8 @@ pub enum Awaited {
         pattern: Box<Pat>,
         future: Box<Expr>,
         can_fail: bool,
+        /// It is a call of tokio's `sleep` or `sleep_until`.
+        is_sleep: bool,
     },
     /// With its duration, if it has one.
     Default(Option<Box<Expr>>),

@@ -14,14 +14,17 @@ const BUDGET: u32 = 1 << 12;
 /// A yield takes some microseconds. tokio looks at its timers after 61 of them, so this can make a timer 2 ms late.
 const SLICE: Duration = Duration::from_micros(32);
 
+/// A lap that takes less than this spends under a microsecond on each wait, which is what registering a timer can cost.
+const FAST_LAP: Duration = Duration::from_micros(128);
+
 /// While a thread is [rushing](Turns::is_rushing), futures go first this many times less often.
-const RUSH: u32 = 8;
+const RUSH: u32 = 32;
 
 /// A *lap* is the waits that one [`BUDGET`] pays for.
 struct Turns {
     seed: Cell<u32>,
     left: Cell<u32>,
-    /// Whether the last lap took less than a [`SLICE`], and no future has won since it began. The futures are then most
+    /// Whether the last lap was a [`FAST_LAP`], and no future has won since it began. The futures are then most
     /// likely timers or signals, and they cost more than the messages do: a timer registers on its first poll.
     is_rushing: Cell<bool>,
     /// `None` once a future has won in this lap.
@@ -69,9 +72,9 @@ impl Turns {
             return true;
         }
         let now = Instant::now();
-        let is_recent = |began: Option<Instant>| began.is_some_and(|began| now - began < SLICE);
-        self.is_rushing.set(is_recent(self.lap_began.replace(Some(now))));
-        let is_due = !self.is_rushing.get() || !is_recent(self.slice_began.get());
+        let is_recent = |began: Option<Instant>, limit| began.is_some_and(|began| now - began < limit);
+        self.is_rushing.set(is_recent(self.lap_began.replace(Some(now)), FAST_LAP));
+        let is_due = !self.is_rushing.get() || !is_recent(self.slice_began.get(), SLICE);
         if is_due {
             self.slice_began.set(Some(now));
         }

@@ -27,5 +27,6 @@ mod named;
 mod posting;
 mod racing;
 mod signatures;
+mod sleeps;
 mod spawned;
 mod typed_races;

@@ -124,8 +124,12 @@ fn spawned(filter: &str, tokio: &Runtime) {
 }
 
 fn selecting(filter: &str, tokio: &Runtime) {
-    let rows =
-        [("Two peers", Timer::None), ("With a ticker", Timer::Ticker), ("With a timeout", Timer::Timeout)];
+    let rows = [
+        ("Two peers", Timer::None),
+        ("With a ticker", Timer::Ticker),
+        ("With a timeout", Timer::Timeout),
+        ("With a wrapped timeout", Timer::Wrapped),
+    ];
     let count = MESSAGES / 2;
     let table = Table::new(filter, "`select!` on one task", &["`run`", "tokio mpsc, joined"]);
     for (name, timer) in rows {
@@ -143,14 +147,31 @@ fn beside_a_safe_queue(filter: &str, tokio: &Runtime) {
     use streams::ours;
 
     let (table, count) =
-        (Table::new(filter, "The ring, in a stream", &["isosession", "`Mutex<VecDeque>`"]), MESSAGES);
-    table.row("On one task", count, &[&|| block_on(ours::joined(count)), &|| block_on(safe::joined(count))]);
+        (Table::new(filter, "Beside a safe queue", &["isosession", "`Mutex<VecDeque>`"]), MESSAGES);
     table.row(
-        "Spawned",
+        "Stream, one task",
+        count,
+        &[&|| block_on(ours::joined(count)), &|| block_on(safe::joined(count))],
+    );
+    table.row(
+        "Stream, spawned",
         count,
         &[&|| on_a_worker(tokio, ours::spawned(count)), &|| on_a_worker(tokio, safe::spawned(count))],
     );
-    table.row("On threads", count, &[&|| ours::blocking(count, 0).1, &|| safe::blocking(count)]);
+    table.row("Stream, threads", count, &[&|| ours::blocking(count, 0).1, &|| safe::blocking(count)]);
+    let laps = count / 2;
+    table.row(
+        "Ping-pong, one task",
+        count,
+        &[&|| block_on(ring2::ours::joined(laps)), &|| block_on(safe::ping_pong_joined(laps))],
+    );
+    table.row(
+        "Ping-pong, spawned",
+        count,
+        &[&|| on_a_worker(tokio, ring2::ours::spawned(laps)), &|| {
+            on_a_worker(tokio, safe::ping_pong_spawned(laps))
+        }],
+    );
 }
 
 fn on_threads(filter: &str) {

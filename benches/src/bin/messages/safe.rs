@@ -81,6 +81,33 @@ pub async fn spawned(count: u64) -> u64 {
     tokio::spawn(sink(link)).await.unwrap()
 }
 
+async fn echo(pings: Link, pongs: Link) {
+    while let Some(token) = pings.recv().await {
+        pongs.send(Some(black_box(token) + 1)).await;
+    }
+}
+
+async fn serve(pings: Link, pongs: Link, laps: u64) -> u64 {
+    let mut token = 0;
+    for _ in 0..laps {
+        pings.send(Some(black_box(token) + 1)).await;
+        token = pongs.recv().await.unwrap();
+    }
+    pings.send(None).await;
+    token
+}
+
+pub async fn ping_pong_joined(laps: u64) -> u64 {
+    let [pings, pongs] = <[Link; 2]>::default();
+    futures::join!(serve(pings.clone(), pongs.clone(), laps), echo(pings, pongs)).0
+}
+
+pub async fn ping_pong_spawned(laps: u64) -> u64 {
+    let [pings, pongs] = <[Link; 2]>::default();
+    tokio::spawn(echo(pings.clone(), pongs.clone()));
+    tokio::spawn(serve(pings, pongs, laps)).await.unwrap()
+}
+
 /// Spins and then yields, and so never pays for a sleep.
 fn persist<T>(mut attempt: impl FnMut() -> Poll<T>) -> T {
     let mut round = 0;

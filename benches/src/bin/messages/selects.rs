@@ -1,9 +1,12 @@
 //! One role merges two busy streams with `select!`. Each stream has `count` items and a queue of 64, and each workload
 //! gives the sum of both.
 //!
-//! A *ticker* is an interval that outlives the loop, and a *timeout* is a new sleep on each turn.
+//! A *ticker* is an interval that outlives the loop, and a *timeout* is a new sleep on each turn. The macro does not
+//! know a *wrapped* timeout for one, and so cannot put off making it.
 
 use std::time::Duration;
+
+use tokio::time::{Sleep, sleep};
 
 const PERIOD: Duration = Duration::from_millis(10);
 
@@ -12,6 +15,11 @@ pub enum Timer {
     None,
     Ticker,
     Timeout,
+    Wrapped,
+}
+
+fn wrapped() -> Sleep {
+    sleep(PERIOD)
 }
 
 pub mod ours {
@@ -24,7 +32,7 @@ pub mod ours {
         use isosession::Result;
         use tokio::time::{interval, sleep};
 
-        use crate::selects::PERIOD;
+        use crate::selects::{PERIOD, wrapped};
 
         roles! { role left; role right; role sink; message Item(u64); }
 
@@ -47,6 +55,7 @@ pub mod ours {
                 super::Timer::None => merge().await,
                 super::Timer::Ticker => merge_with_ticker().await,
                 super::Timer::Timeout => merge_with_timeout().await,
+                super::Timer::Wrapped => merge_with_wrapped().await,
             }
         }
 
@@ -73,10 +82,7 @@ pub mod ours {
                     _ = ticker.tick() => {}
                 }
             }
-            while let Some(Item(item)) = right.next().await? {
-                sum += black_box(item);
-            }
-            Ok(sum)
+            add_the_rest(sum).await
         }
 
         #[role(sink)]
@@ -90,6 +96,25 @@ pub mod ours {
                     () = sleep(PERIOD) => {}
                 }
             }
+            add_the_rest(sum).await
+        }
+
+        #[role(sink)]
+        async fn merge_with_wrapped() -> Result<u64> {
+            let mut sum = 0;
+            loop {
+                tokio::select! {
+                    Some(Item(item)) = left.next()? => sum += black_box(item),
+                    None = left.next()? => break,
+                    Some(Item(item)) = right.next()? => sum += black_box(item),
+                    () = wrapped() => {}
+                }
+            }
+            add_the_rest(sum).await
+        }
+
+        #[role(sink)]
+        async fn add_the_rest(mut sum: u64) -> Result<u64> {
             while let Some(Item(item)) = right.next().await? {
                 sum += black_box(item);
             }
@@ -193,7 +218,7 @@ pub mod mpsc {
                 let mut ticker = interval(PERIOD);
                 merge_with!(ticker.tick());
             }
-            Timer::Timeout => merge_with!(sleep(PERIOD)),
+            Timer::Timeout | Timer::Wrapped => merge_with!(sleep(PERIOD)),
         }
         while let Some(item) = right.recv().await {
             sum += black_box(item);

@@ -13,7 +13,7 @@ use super::locals::{self, local};
 use super::patterns;
 use super::talk::runtime_call;
 use crate::lower::Target;
-use crate::lower::syntax::shape;
+use crate::lower::syntax::{first_span, shape};
 use crate::lower::tree::{Awaited, Form, Maker, Select, SelectArm, SiteId};
 use crate::places::near;
 
@@ -68,6 +68,16 @@ fn prelude(maker: &Maker, has_order: bool, span: Span) -> Option<TokenStream> {
 fn all_arms_are_off(span: Span) -> TokenStream {
     let function = quote!(self::__rt::all_arms_are_off);
     quote_spanned!(span=> (#function)())
+}
+
+/// Making a sleep costs more than a message does, and a busy loop seldom polls it. Its argument is still evaluated here.
+fn put_off(sleep: &mut Expr) {
+    let Expr::Call(call) = sleep else { return };
+    let Some(argument) = call.args.first_mut() else { return };
+    let span = near(first_span(&*argument));
+    let time = Ident::new("__time", Span::mixed_site().located_at(span));
+    let value = std::mem::replace(argument, Expr::Verbatim(quote!(#time)));
+    *sleep = Expr::Verbatim(quote_spanned!(span=> { let #time = #value; async move { #call.await } }));
 }
 
 impl Writer<'_> {
@@ -194,8 +204,11 @@ impl Writer<'_> {
                 limit.iter_mut().for_each(|limit| self.filler.visit_expr_mut(limit));
                 parts.default.get_or_insert((limit, body));
             }
-            Awaited::Future { pattern, mut future, can_fail } => {
+            Awaited::Future { pattern, mut future, can_fail, is_sleep } => {
                 self.filler.visit_expr_mut(&mut future);
+                if is_sleep {
+                    put_off(&mut future);
+                }
                 parts.sources.push(Source::Future { on, future, pattern, can_fail, body: Box::new(body) });
             }
             Awaited::Peer { site, member, form, pattern, takes_end } => {

@@ -35,6 +35,7 @@ use jumps::Frame;
 pub use macros::{Callee, each_callee, each_sent_name};
 use scope::Scope;
 pub use scope::{imports_tokios_select, value_names};
+pub use select::Sleeps;
 
 const CFG_REFUSAL: &str =
     "the checker cannot tell whether `#[cfg]` removes this message; use `if cfg!(…)` instead";
@@ -62,6 +63,7 @@ pub struct Context<'a> {
     /// The fields of each type whose methods may talk, where the module shows them.
     pub fields: HashMap<String, HashSet<String>>,
     pub imports_tokios_select: bool,
+    pub sleeps: Sleeps,
     /// Functions that talk without a sound `#[role]`. What their callers do cannot be known.
     pub strays: HashSet<String>,
     /// The session's labels, with who sends each. `None` stands for a declaration.

@@ -1,5 +1,6 @@
 //! `select!`, whose arms are read as ordinary code.
 
+mod sleeps;
 mod syntax;
 mod value;
 
@@ -17,6 +18,7 @@ use crate::lower::syntax::{attributes, first_span, peel, peel_mut};
 use crate::lower::tree::{Awaited, FlagId, Form, Maker, Node, Select, SelectArm, SiteId, Waiting};
 use crate::parse::plain;
 use crate::places::{Construct, near};
+pub use sleeps::Sleeps;
 use syntax::Arm;
 pub use syntax::{Head, Written};
 use value::Yields;
@@ -195,7 +197,8 @@ impl Reader<'_, '_> {
                 } else if is_async {
                     self.blindly(|reader| reader.expr(&mut subject, Use::Value));
                     let can_fail = !cover::seems_exhaustive(&[&[(*pattern).clone()].into_iter().collect()]);
-                    Awaited::Future { pattern, future: subject, can_fail }
+                    let is_sleep = self.cx.sleeps.includes(&subject, &self.scope);
+                    Awaited::Future { pattern, future: subject, can_fail, is_sleep }
                 } else {
                     let message = "a plain `fn` has no futures; its `select!` has peers' arms, `default` and `default(duration)`";
                     return self.refuse(subject, message);

@@ -1,0 +1,60 @@
+//! Tells tokio's own `sleep` from other futures. Making one has no effect, so a `select!` may put that off.
+
+use std::collections::HashSet;
+
+use syn::{Expr, Item, UseTree};
+
+use crate::lower::read::scope::Scope;
+use crate::parse::plain;
+
+const SLEEPS: [[&str; 3]; 2] = [["tokio", "time", "sleep"], ["tokio", "time", "sleep_until"]];
+
+/// The paths by which the module can name one of [`SLEEPS`].
+pub struct Sleeps(HashSet<Vec<String>>);
+
+impl Sleeps {
+    pub fn of(items: &[Item]) -> Self {
+        let mut sleeps = Self(HashSet::new());
+        sleeps.import(&["tokio".into()], "tokio".into());
+        for item in items {
+            // `#[cfg]` may choose between tokio's and a stand-in.
+            if let Item::Use(item) = item
+                && item.attrs.is_empty()
+            {
+                sleeps.follow(&item.tree, Vec::new());
+            }
+        }
+        sleeps
+    }
+
+    fn follow(&mut self, tree: &UseTree, mut path: Vec<String>) {
+        let (name, alias) = match tree {
+            UseTree::Path(step) => return self.follow(&step.tree, [path, vec![plain(&step.ident)]].concat()),
+            UseTree::Group(group) => {
+                return group.items.iter().for_each(|tree| self.follow(tree, path.clone()));
+            }
+            UseTree::Glob(_) => return,
+            UseTree::Name(it) => (plain(&it.ident), None),
+            UseTree::Rename(it) => (plain(&it.ident), Some(plain(&it.rename))),
+        };
+        path.extend((name != "self").then_some(name));
+        if let Some(alias) = alias.or_else(|| path.last().cloned()) {
+            self.import(&path, alias);
+        }
+    }
+
+    fn import(&mut self, path: &[String], alias: String) {
+        for sleep in SLEEPS.map(|sleep| sleep.map(String::from)) {
+            if let Some(rest) = sleep.strip_prefix(path) {
+                self.0.insert([std::slice::from_ref(&alias), rest].concat());
+            }
+        }
+    }
+
+    pub fn includes(&self, future: &Expr, scope: &Scope) -> bool {
+        let Expr::Call(call) = future else { return false };
+        let Expr::Path(function) = &*call.func else { return false };
+        let path: Vec<_> = function.path.segments.iter().map(|segment| plain(&segment.ident)).collect();
+        call.args.len() == 1 && function.qself.is_none() && self.0.contains(&path) && !scope.has(&path[0])
+    }
+}
