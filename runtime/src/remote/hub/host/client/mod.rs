@@ -1,8 +1,11 @@
 //! One client, as its server sees it. A client's lock is taken before the register's, and that before a family's.
 
+mod frames;
+mod news;
+mod roles;
+
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, Weak};
-use std::task::Waker;
 use std::time::Instant;
 
 use bytes::Bytes;
@@ -10,28 +13,24 @@ use tokio::sync::watch;
 
 use super::books::{Books, News, Place};
 use super::stand_in::{Setting, StandIn};
-use crate::carrier::{Attempt, Cut, Retry};
 use crate::endpoint::Endpoint;
 use crate::error::Error;
 use crate::handle::Handle;
 use crate::remote::card::Terms;
 use crate::remote::config::Settings;
 use crate::remote::encoding::Encoding;
-use crate::remote::frame::{Manner, quoted};
 use crate::remote::hub::first_single;
 use crate::remote::hub::frame::{Frame, Ticket};
-use crate::remote::hub::ties::{SLACK, TieId, Ties, Weight};
+use crate::remote::hub::ties::{SLACK, Ties, Weight};
 use crate::remote::hub::wire::{Loss, Side, Tended, Wire};
-use crate::remote::limits::last_size;
 use crate::remote::translator::Translator;
 use crate::remote::{Codec, lock};
 use crate::session::Session;
-use crate::shape::{LinkId, RoleId, Tag};
+use crate::shape::{RoleId, Tag};
 use crate::trace;
 
-/// About what a member costs the server, and what a message does beside its payload.
+/// About what a member costs the server.
 const MEMBER: usize = 512;
-const MESSAGE: usize = 48;
 
 /// What a server's clients share.
 pub(super) struct Host<P: Encoding, C: Codec> {
@@ -53,6 +52,22 @@ pub(super) enum Entry<P: Encoding> {
     Member(Endpoint<P>),
 }
 
+#[derive(Default)]
+struct Tally {
+    count: usize,
+    bytes: usize,
+}
+
+impl Tally {
+    fn add(&mut self, weight: Weight) {
+        (self.count, self.bytes) = (self.count + 1, self.bytes + weight.decoded);
+    }
+
+    fn remove(&mut self, weight: Weight) {
+        (self.count, self.bytes) = (self.count - 1, self.bytes - weight.decoded);
+    }
+}
+
 pub(super) struct Client<P: Encoding, C: Codec> {
     wire: Wire,
     own: Weak<Tended<Self>>,
@@ -71,8 +86,8 @@ pub(super) struct Client<P: Encoding, C: Codec> {
     owing: Vec<RoleId>,
     /// Since when it has owed one for an end that it was told of.
     owing_since: Option<Instant>,
-    /// Its members' messages that no role has taken: their count, and what they hold.
-    unread: (usize, usize),
+    /// Its members' messages that no role has taken.
+    unread: Tally,
     /// The messages that it has been sent, and has not said that it has taken.
     untaken: usize,
     /// Whether a role may be waiting for the pipe.
@@ -106,7 +121,7 @@ impl<P: Encoding, C: Codec> Client<P, C> {
                 last: Ticket(0),
                 owing: host.books.expect_receipts(),
                 owing_since: None,
-                unread: (0, 0),
+                unread: Tally::default(),
                 untaken: 0,
                 is_clogged: false,
             })
@@ -143,62 +158,9 @@ impl<P: Encoding, C: Codec> Client<P, C> {
         self.terms.max_frame.min(self.host.settings.max_frame)
     }
 
-    fn tie(&self, number: u32) -> Result<TieId, Loss> {
-        self.setting.ties.by_number(number).ok_or(Loss::Broke("a role that the protocol does not have"))
-    }
-
     fn present(members: &mut HashMap<Ticket, StandIn<P>>, ticket: Ticket) -> Result<&mut StandIn<P>, Loss> {
         let member = members.get_mut(&ticket).filter(|member| member.endpoint.is_some());
         member.ok_or(Loss::Broke("a frame for a member that it does not have"))
-    }
-
-    fn receive(
-        &mut self,
-        ticket: Ticket,
-        tie: TieId,
-        manner: Manner,
-        label: u32,
-        payload: &[u8],
-        on_wire: usize,
-    ) -> Result<(), Loss> {
-        let link =
-            self.setting.ties[tie].up.ok_or(Loss::Broke("a message for a role that takes none from it"))?;
-        let (translator, member) = (&self.host.translator, Self::present(&mut self.members, ticket)?);
-        let tag = translator
-            .tag(self.family, label)
-            .map_err(|_| Loss::Broke("a label that the protocol does not have"))?;
-        member.allow(link, manner, tag, &self.setting)?;
-        if self.setting.told[tie] {
-            return Ok(());
-        }
-        match translator.decode(self.family, tag, payload) {
-            Ok(message) => {
-                let decoded = on_wire.max(last_size()) + size_of::<P>() + MESSAGE;
-                self.unread = (self.unread.0 + 1, self.unread.1 + decoded);
-                member.pass_on(tie, link, manner, message, Weight { on_wire, decoded });
-                if member.needs_credit(tie, &self.setting.ties) {
-                    member.credit(&self.setting.ties, &mut self.wire);
-                }
-            }
-            Err(error) => self.expel(&error),
-        }
-        Ok(())
-    }
-
-    /// In `[..]` each call is a new member, so only a late answer here can hold back a client that calls in a loop.
-    fn end(&mut self, ticket: Ticket, wants_bye: bool) -> Result<(), Loss> {
-        let is_congested =
-            self.handle.is_some() && (self.unread.0 > P::SHAPE.capacity || self.unread.1 > SLACK);
-        let member = Self::present(&mut self.members, ticket)?;
-        member.end(&self.setting)?;
-        let is_lent_room =
-            member.lanes.iter().zip(self.setting.ties.iter()).any(|(lane, tie)| lane.unread.len() > tie.each);
-        member.awaits_bye = wants_bye && is_congested && is_lent_room;
-        if wants_bye && !member.awaits_bye {
-            self.wire.say(Frame::Bye(ticket));
-        }
-        self.unseat(ticket, None);
-        Ok(())
     }
 
     /// Unless the member has ended, it fails, which aborts the session if it may not leave.
@@ -210,7 +172,7 @@ impl<P: Encoding, C: Codec> Client<P, C> {
                 None => endpoint.fail(),
             }
             if let Some(weight) = member.withdraw_offer(&self.setting) {
-                self.unread = (self.unread.0 - 1, self.unread.1 - weight.decoded);
+                self.unread.remove(weight);
             }
         }
         for lane in &mut member.lanes {
@@ -263,7 +225,7 @@ impl<P: Encoding, C: Codec> Client<P, C> {
     }
 
     fn check_what_it_holds(&mut self) {
-        let own = self.members.len() * MEMBER + self.unread.1 + self.untaken * size_of::<Tag>();
+        let own = self.members.len() * MEMBER + self.unread.bytes + self.untaken * size_of::<Tag>();
         let limit = self.host.settings.max_held();
         let share = self.place.as_mut().map_or(Ok(()), |place| place.hold(own + self.wire.buffered()));
         match share {
@@ -280,131 +242,6 @@ impl<P: Encoding, C: Codec> Client<P, C> {
         }
     }
 
-    /// Tells it that a role has ended. The credits go first, since a member whose first message is unread is refused.
-    fn tell_end(&mut self, tie: TieId) {
-        self.setting.told[tie] = true;
-        self.members.values_mut().for_each(|member| member.credit(&self.setting.ties, &mut self.wire));
-        self.wire.say(Frame::Ended(self.setting.ties[tie].number));
-        self.owing_since.get_or_insert_with(Instant::now);
-        self.drop_unread(tie);
-    }
-
-    fn drop_unread(&mut self, tie: TieId) {
-        for member in self.members.values_mut() {
-            member.lanes[tie].waited_since = None;
-            while let Some(weight) = member.lanes[tie].unread.pop() {
-                self.unread = (self.unread.0 - 1, self.unread.1 - weight.decoded);
-            }
-        }
-        self.tickets().into_iter().for_each(|ticket| self.tidy(ticket));
-    }
-
-    fn tell_abort(&mut self, culprit: RoleId) {
-        let cause = self.session.cause(culprit).reason().filter(|_| self.terms.shares_causes);
-        let cause = cause.map(|it| it.to_string()).unwrap_or_default();
-        let culprit = self.host.translator.canon.number(culprit);
-        self.members.values_mut().for_each(|member| member.credit(&self.setting.ties, &mut self.wire));
-        self.wire.say(Frame::Abort { culprit, cause: &cause });
-        self.wire.finish();
-        self.handle = None;
-        self.tickets().into_iter().for_each(|ticket| self.unseat(ticket, None));
-        (0..self.setting.ties.len()).for_each(|tie| self.drop_unread(tie));
-    }
-
-    fn follow_news(&mut self) {
-        if !self.news.has_changed().unwrap_or(false) {
-            return;
-        }
-        let News { running, .. } = self.news.borrow_and_update().clone();
-        for tie in 0..self.setting.ties.len() {
-            let role = self.setting.ties[tie].role;
-            // A member in another process cannot be asked whether it needs a role that can only fail.
-            if !self.setting.told[tie]
-                && !running.contains(&role)
-                && self.session.meet(role, Cut::Ended) == Cut::Ended
-                && self
-                    .session
-                    .culprit()
-                    .is_none_or(|culprit| culprit != role && !self.session.is_ranked(role))
-            {
-                self.tell_end(tie);
-            }
-        }
-        match self.session.culprit() {
-            Some(culprit) => self.tell_abort(culprit),
-            None if running.is_empty() => self.wire.finish(),
-            None => self.wire.nudge(),
-        }
-    }
-
-    /// The member and its tie, unless it has left.
-    fn find(&mut self, ticket: Ticket, link: LinkId) -> Option<(&mut StandIn<P>, TieId)> {
-        Some((Self::present(&mut self.members, ticket).ok()?, self.setting.ties.by_link(link)?))
-    }
-
-    /// Sends the frame of a role's message, unless `most` are waiting. With `None`, the member has left.
-    pub fn transmit(
-        &mut self,
-        ticket: Ticket,
-        link: LinkId,
-        tag: Tag,
-        frame: &[u8],
-        most: usize,
-    ) -> Option<bool> {
-        self.follow_news();
-        let (member, tie) =
-            (Self::present(&mut self.members, ticket).ok()?, self.setting.ties.by_link(link)?);
-        if member.lanes[tie].sent.len() >= most {
-            return Some(false);
-        }
-        member.lanes[tie].sent.push_back(tag);
-        member.endpoint.iter().for_each(|endpoint| endpoint.port.waive_refusal());
-        member.credit(&self.setting.ties, &mut self.wire);
-        self.untaken += 1;
-        self.wire.put(frame);
-        self.wire.flush();
-        self.check_what_it_holds();
-        Some(true)
-    }
-
-    /// Whether a role's last send to the member is over. One message never waits for the pipe, as an answer to a call
-    /// must not, but a stream of them does.
-    pub fn poll_sent(&mut self, ticket: Ticket, link: LinkId, waker: Option<&Waker>) -> Option<Attempt> {
-        let is_clogged = self.wire.unwritten() > SLACK;
-        self.is_clogged |= is_clogged;
-        let (member, tie) = self.find(ticket, link)?;
-        let (lane, capacity) = (&mut member.lanes[tie], P::SHAPE.link(link).capacity as usize);
-        if lane.sent.len() <= if is_clogged { capacity.min(1) } else { capacity } {
-            lane.waited_since = None;
-            return Some(Attempt::Done);
-        }
-        lane.waker = waker.cloned();
-        lane.waited_since.get_or_insert_with(Instant::now);
-        Some(Attempt::Blocked(Retry::WhenWoken))
-    }
-
-    pub fn expect(&mut self, ticket: Ticket, link: LinkId) {
-        if let Some((member, tie)) =
-            self.find(ticket, link).filter(|(member, tie)| member.lanes[*tie].unread.len() == 0)
-        {
-            member.lanes[tie].waited_since.get_or_insert_with(Instant::now);
-        }
-    }
-
-    pub fn heard(&mut self, ticket: Ticket, link: LinkId) {
-        let Some((member, tie)) = self.members.get_mut(&ticket).zip(self.setting.ties.by_link(link)) else {
-            return;
-        };
-        let Some(weight) = member.heard(tie) else { return };
-        self.unread = (self.unread.0 - 1, self.unread.1 - weight.decoded);
-        if member.needs_credit(tie, &self.setting.ties) {
-            member.credit(&self.setting.ties, &mut self.wire);
-            self.wire.flush();
-        }
-        self.tidy(ticket);
-        self.check_what_it_holds();
-    }
-
     /// For when its task is over. The background thread may keep the rest a little longer.
     pub fn retire(&mut self) {
         (0..self.setting.ties.len()).for_each(|tie| self.drop_unread(tie));
@@ -418,46 +255,7 @@ impl<P: Encoding, C: Codec> Side for Client<P, C> {
     }
 
     fn hear(&mut self, frame: Frame<'_>, bytes: &Bytes) -> Result<(), Loss> {
-        self.follow_news();
-        match frame {
-            Frame::Noted(role) => {
-                let tie = self.tie(role)?;
-                let role = Some(self.setting.ties[tie].role).filter(|_| self.setting.told[tie]);
-                if let Some(at) = self.owing.iter().position(|&owed| Some(owed) == role) {
-                    self.wire.woken.extend(self.host.books.settle_receipt(self.owing.remove(at), false));
-                }
-                let is_told = |role: &RoleId| {
-                    self.setting.ties.by_role(*role).is_some_and(|tie| self.setting.told[tie])
-                };
-                self.owing_since = self.owing_since.filter(|_| self.owing.iter().any(is_told));
-            }
-            _ if self.wire.is_finished() => {}
-            Frame::Message { member, role, manner, label, payload } => {
-                self.receive(member, self.tie(role)?, manner, label, payload, bytes.len())?;
-            }
-            Frame::Took { member, role, count } => {
-                let (tie, member) = (self.tie(role)?, Self::present(&mut self.members, member)?);
-                for _ in 0..count {
-                    member.took(tie, &self.setting)?;
-                    self.untaken -= 1;
-                }
-                self.wire.woken.extend(member.lanes[tie].waker.take());
-            }
-            Frame::Join(ticket) if ticket > self.last => {
-                self.last = ticket;
-                let joined = self.seat(ticket, |client| client.handle.as_ref()?.call(false).ok());
-                joined.ok_or(Loss::Broke("a new member, in a family of a fixed size"))?;
-            }
-            Frame::End { member, wants_bye } => self.end(member, wants_bye)?,
-            Frame::Leave { member, cause } => {
-                Self::present(&mut self.members, member)?;
-                let is_told = self.terms.shares_causes && !cause.is_empty();
-                self.unseat(member, is_told.then(|| quoted(cause)).as_deref());
-            }
-            _ => return Err(Loss::Broke("a frame out of turn")),
-        }
-        self.check_what_it_holds();
-        Ok(())
+        self.act_on(frame, bytes)
     }
 
     fn lose(&mut self, loss: Loss) {
