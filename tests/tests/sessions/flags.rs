@@ -104,14 +104,14 @@ mod indexed {
     roles! { role boss; role worker[n]; message Job(usize); message Square(usize); }
 
     fn boss() -> Result<Vec<usize>> {
-        let mut squares = vec![0; worker.len()];
+        let mut squares = Vec::new();
         for i in 0..worker.len() {
             worker[i].send(Job(i + 1))?;
         }
         for i in 0..worker.len() {
             let w = worker[i];
             let Square(square) = w.recv()?;
-            squares[i] = square;
+            squares.push(square);
         }
         Ok(squares)
     }
