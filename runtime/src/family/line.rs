@@ -1,14 +1,19 @@
 //! The messages on one link between a family and a single role. Nothing here waits or wakes.
 //!
-//! Each message is in its member's lane. One from a member is also in the whole line's list, in the order of sending. So
-//! the first of either is taken in constant time. A send that finds no room is an *offer*: it takes its place like any
-//! other, and its sender waits.
+//! A message from a member first lies in the *tray*, a plain queue. A receiver that takes them in the order of sending
+//! needs no more. Any other *files* the tray: each message gets a slot, which is in its member's lane and in the whole
+//! line's list. So what is filed is older than what is not, and the first of a lane is found in amortised constant time.
+//! A message for a member is filed at once.
+//!
+//! A send that finds no room is an *offer*: it takes its place like any other, and its sender waits. It is therefore the
+//! last of its lane.
+
+use std::collections::VecDeque;
 
 use super::lines::{Head, Line, Slot, SlotId, Stage, is_from_members};
 use super::{Bell, SeatId};
 use crate::message::Protocol;
 use crate::shape::Link;
-use crate::wake::NONE;
 
 /// The slots that an empty line keeps, besides those that its sends can fill.
 const SPARE_SLOTS: usize = 1 << 10;
@@ -41,7 +46,7 @@ impl<P: Protocol> Line<'_, P> {
 
     #[inline]
     pub(super) fn has_mail(&self, seat: SeatId) -> bool {
-        self.lanes[seat].first != SlotId::NONE
+        self.lanes[seat].has_mail()
     }
 
     /// Whether `most` messages are waiting in one lane.
@@ -53,7 +58,8 @@ impl<P: Protocol> Line<'_, P> {
     /// Whether `most` are waiting in all, unless the receiver can only go on with one from this member.
     #[inline]
     pub(crate) fn is_full(&self, seat: SeatId, most: u32) -> bool {
-        self.head.len >= most && (self.has_mail(seat) || !self.lanes[seat].is_awaited)
+        let len = self.head.filed as usize + self.tray.len();
+        len >= most as usize && (self.has_mail(seat) || !self.lanes[seat].is_awaited)
     }
 
     /// Whether a send would not wait.
@@ -114,8 +120,70 @@ impl<P: Protocol> Line<'_, P> {
     }
 
     #[inline(always)]
+    fn count_out(&mut self, seat: SeatId) {
+        let (ends, lane) = (self.ends(), &mut self.lanes[seat]);
+        lane.queued -= 1;
+        if ends.pool > 0 && lane.queued >= ends.capacity {
+            self.head.pooled -= 1;
+        }
+    }
+
+    #[inline(always)]
     fn push(&mut self, Parcel { message, seat, is_first }: Parcel<P>) -> SlotId {
-        let (is_rendezvous, head, lane) = (self.is_rendezvous(), &mut *self.head, &mut self.lanes[seat]);
+        let (is_rendezvous, lane) = (self.is_rendezvous(), &mut self.lanes[seat]);
+        lane.is_opening |= is_first;
+        lane.is_expected &= !is_rendezvous;
+        if !is_from_members::<P>(self.link) {
+            return self.file(seat, message);
+        }
+        self.head.expects_anyone &= !is_rendezvous;
+        self.tray.push_back((seat, message));
+        SlotId::UNFILED
+    }
+
+    #[inline(always)]
+    fn file_the_tray(&mut self) {
+        if is_from_members::<P>(self.link) && !self.tray.is_empty() {
+            self.reborrow().file_all();
+        }
+    }
+
+    /// For a call that is not inlined, so that the caller's own fields can stay in registers.
+    #[inline(always)]
+    fn reborrow(&mut self) -> Line<'_, P> {
+        let Self { link, head, tray, slots, lanes } = self;
+        Line { link: *link, head, tray, slots, lanes: lanes.reborrow() }
+    }
+
+    #[inline(never)]
+    fn file_all(mut self) {
+        let (mut id, count) = (SlotId::NONE, self.tray.len());
+        while let Some((seat, message)) = self.tray.pop_front() {
+            id = self.file(seat, message);
+        }
+        for _ in 0..count {
+            let Slot { seat, older, .. } = self.slots[id.index()];
+            if self.lanes[seat].offer == SlotId::UNFILED {
+                self.lanes[seat].offer = id;
+            }
+            id = older;
+        }
+        self.shrink_the_tray();
+    }
+
+    #[inline(always)]
+    fn shrink_the_tray(&mut self) {
+        if self.tray.capacity() > 2 * SPARE_SLOTS
+            && self.tray.is_empty()
+            && is_excessive(self.tray.capacity() / 2, self.lanes.len(), self.ends())
+        {
+            *self.tray = VecDeque::new();
+        }
+    }
+
+    #[inline(always)]
+    fn file(&mut self, seat: SeatId, message: P) -> SlotId {
+        let (head, lane) = (&mut *self.head, &mut self.lanes[seat]);
         let (id, slots) = loop {
             match (head.vacant, &mut self.slots[..]) {
                 (id, slots) if id.index() < slots.len() => break (id, slots),
@@ -134,22 +202,20 @@ impl<P: Protocol> Line<'_, P> {
                 Some(newest) => newest.newer = id,
                 None => head.oldest = id,
             }
-            head.expects_anyone &= !is_rendezvous;
         }
         match slots.get_mut(lane.last.index()) {
             Some(last) => last.behind = id,
             None => lane.first = id,
         }
         lane.last = id;
-        lane.is_opening |= is_first;
-        lane.is_expected &= !is_rendezvous;
-        head.len += 1;
+        head.filed += 1;
         id
     }
 
     /// The first message of one lane, or of the whole line. An offer counts only while its sender could go on.
     #[inline(always)]
-    pub(crate) fn first(&self, seat: Option<SeatId>, is_aborted: bool, has_left: bool) -> Option<SlotId> {
+    pub(crate) fn first(&mut self, seat: Option<SeatId>, is_aborted: bool, has_left: bool) -> Option<SlotId> {
+        self.file_the_tray();
         let mut id = seat.map_or(self.head.oldest, |seat| self.lanes[seat].first);
         loop {
             let slot = self.slots.get(id.index())?;
@@ -181,9 +247,34 @@ impl<P: Protocol> Line<'_, P> {
     /// Takes the first message of one lane, or of the whole line, and tells whether that lets a sender go on.
     #[inline(always)]
     pub(crate) fn pop(&mut self, seat: Option<SeatId>) -> Option<(Parcel<P>, bool)> {
+        if is_from_members::<P>(self.link) {
+            let is_next = |seat| self.tray.front().is_none_or(|&(from, _)| from == seat);
+            if self.head.filed == 0 && seat.is_none_or(is_next) {
+                return self.pop_the_tray();
+            }
+            if seat.is_some_and(|seat| self.lanes[seat].first == SlotId::NONE && self.has_mail(seat)) {
+                self.file_the_tray();
+            }
+        }
         let id = seat.map_or(self.head.oldest, |seat| self.lanes[seat].first);
         let slot = self.slots.get(id.index())?;
         Some(self.deliver(seat.unwrap_or(slot.seat), id, SlotId::NONE))
+    }
+
+    /// Nothing is filed.
+    #[inline(always)]
+    fn pop_the_tray(&mut self) -> Option<(Parcel<P>, bool)> {
+        let (seat, message) = self.tray.pop_front()?;
+        let lane = &mut self.lanes[seat];
+        let (is_first, is_offer) = (std::mem::take(&mut lane.is_opening), lane.queued == 0);
+        if is_offer {
+            lane.offer = SlotId::NONE;
+        } else {
+            self.count_out(seat);
+        }
+        let is_released = is_offer || self.admit(seat);
+        self.shrink_the_tray();
+        Some((Parcel { message, seat, is_first }, is_released))
     }
 
     /// [`Self::pop`] for what [`Self::first`] found.
@@ -194,21 +285,36 @@ impl<P: Protocol> Line<'_, P> {
 
     #[inline(always)]
     fn deliver(&mut self, seat: SeatId, id: SlotId, ahead: SlotId) -> (Parcel<P>, bool) {
-        let offer = self.lanes[seat].offer;
+        let is_offer = self.lanes[seat].offer == id;
         let parcel = self.unlink(seat, id, ahead);
-        // An offer is queued as soon as its lane has room of its own.
-        let is_admitted =
-            offer != id && offer != SlotId::NONE && self.lanes[seat].queued < self.ends().capacity;
+        (parcel, is_offer || self.admit(seat))
+    }
+
+    /// Queues the lane's offer if the lane now has room of its own, and tells whether it did.
+    #[inline(always)]
+    fn admit(&mut self, seat: SeatId) -> bool {
+        let is_admitted = self.is_offering(seat) && self.lanes[seat].queued < self.ends().capacity;
         if is_admitted {
             self.lanes[seat].offer = SlotId::NONE;
             self.count_in(seat);
         }
-        (parcel, offer == id || is_admitted)
+        is_admitted
+    }
+
+    /// For a sender that is still awake: queues its offer if the pool has drained meanwhile.
+    pub(crate) fn requeue(&mut self, seat: SeatId) {
+        if self.is_offering(seat) && !self.is_rendezvous() && self.has_room(seat) {
+            self.lanes[seat].offer = SlotId::NONE;
+            self.count_in(seat);
+        }
     }
 
     /// For a sender that gives up.
     pub(crate) fn withdraw(&mut self, seat: SeatId) -> Option<Parcel<P>> {
-        self.is_offering(seat).then(|| self.remove(seat, self.lanes[seat].offer))
+        self.is_offering(seat).then(|| {
+            self.file_the_tray();
+            self.remove(seat, self.lanes[seat].offer)
+        })
     }
 
     /// For a sender that leaves.
@@ -224,6 +330,7 @@ impl<P: Protocol> Line<'_, P> {
     /// For a receiver that leaves: takes the lane's first message.
     #[inline]
     pub(super) fn refuse(&mut self, seat: SeatId) -> Option<Parcel<P>> {
+        self.file_the_tray();
         let lane = &mut self.lanes[seat];
         let first = Some(lane.first).filter(|&first| first != SlotId::NONE)?;
         lane.is_refused |= first == lane.offer;
@@ -272,17 +379,15 @@ impl<P: Protocol> Line<'_, P> {
         if behind == SlotId::NONE {
             lane.last = ahead;
         }
+        head.filed -= 1;
         if lane.offer == id {
             lane.offer = SlotId::NONE;
         } else {
-            lane.queued -= 1;
-            if ends.pool > 0 && lane.queued >= ends.capacity {
-                head.pooled -= 1;
-            }
+            self.count_out(seat);
         }
-        head.len -= 1;
-        if slots.len() > SPARE_SLOTS && head.len == 0 {
-            shrink(head, self.slots, self.lanes.len(), ends);
+        let len = self.slots.len();
+        if len > SPARE_SLOTS && self.head.filed == 0 && is_excessive(len, self.lanes.len(), ends) {
+            (*self.slots, self.head.vacant) = (Vec::new(), SlotId::NONE);
         }
         Parcel { message, seat, is_first }
     }
@@ -318,17 +423,14 @@ impl<P: Protocol> Line<'_, P> {
 
 #[cold]
 fn grow<P>(head: &mut Head, slots: &mut Vec<Slot<P>>) {
-    assert!(slots.len() < NONE as usize, "too many posts are unread");
+    assert!(slots.len() < SlotId::UNFILED.index(), "too many posts are unread");
     head.vacant = SlotId(slots.len() as u32);
     let none = SlotId::NONE;
     slots.push(Slot { message: None, seat: SeatId::NONE, older: none, newer: none, behind: none });
 }
 
-/// Frees the memory of a burst of posts.
+/// Whether room for so many messages is left over from a burst of posts.
 #[cold]
-fn shrink<P>(head: &mut Head, slots: &mut Vec<Slot<P>>, lanes: usize, ends: &Link) {
-    let usual = lanes.saturating_mul(ends.capacity as usize + 1).saturating_add(ends.pool as usize);
-    if slots.len() - SPARE_SLOTS > usual {
-        (*slots, head.vacant) = (Vec::new(), SlotId::NONE);
-    }
+fn is_excessive(room: usize, lanes: usize, ends: &Link) -> bool {
+    room - SPARE_SLOTS > lanes.saturating_mul(ends.capacity as usize + 1).saturating_add(ends.pool as usize)
 }

@@ -1,7 +1,9 @@
 //! Where a family keeps its lines.
 //!
 //! What a step between two cores costs is the cache lines that it moves, one after another. So all that a call changes
-//! lies together: the heads of two lines beside the lock, and a member's lanes beside each other.
+//! lies together: two lines beside the lock, and a member's lanes beside each other.
+
+use std::collections::VecDeque;
 
 use super::{Bell, SeatId, folded};
 use crate::message::Protocol;
@@ -14,6 +16,9 @@ pub(crate) struct SlotId(pub(super) u32);
 impl SlotId {
     /// No line has it, so a look-up of it finds nothing.
     pub(super) const NONE: Self = Self(NONE);
+
+    /// For an offer that is in the tray.
+    pub(super) const UNFILED: Self = Self(NONE - 1);
 
     #[inline(always)]
     pub(super) fn index(self) -> usize {
@@ -51,7 +56,7 @@ pub(super) struct Lane {
     /// Its messages that are no offers.
     pub(super) queued: u32,
     pub(super) stage: Stage,
-    /// Whether `first` is from a member of `[..]` that had passed no message.
+    /// Whether its first message is from a member of `[..]` that had passed no message.
     pub(super) is_opening: bool,
     /// Whether an offer was dropped, because its receiver had gone.
     pub(super) is_refused: bool,
@@ -73,13 +78,18 @@ impl Lane {
         is_awaited: false,
         is_expected: false,
     };
+
+    #[inline(always)]
+    pub(super) fn has_mail(&self) -> bool {
+        self.queued > 0 || self.offer != SlotId::NONE
+    }
 }
 
-/// What a line has besides its lanes and slots. A message for a member changes only the first two fields.
-#[repr(C)]
+/// What a line has besides its lanes and messages.
 pub(super) struct Head {
     pub(super) vacant: SlotId,
-    pub(super) len: u32,
+    /// The slots that hold a message.
+    pub(super) filed: u32,
     pub(super) oldest: SlotId,
     pub(super) newest: SlotId,
     /// The messages that are queued beyond their lanes' own room.
@@ -95,7 +105,7 @@ pub(super) struct Head {
 impl Head {
     const EMPTY: Self = Self {
         vacant: SlotId::NONE,
-        len: 0,
+        filed: 0,
         oldest: SlotId::NONE,
         newest: SlotId::NONE,
         pooled: 0,
@@ -106,13 +116,19 @@ impl Head {
     };
 }
 
+#[repr(C)]
+struct Store<P> {
+    tray: VecDeque<(SeatId, P)>,
+    head: Head,
+    slots: Vec<Slot<P>>,
+}
+
 const NEAR: usize = 2;
 
 #[repr(C)]
 pub(super) struct Lines<P> {
-    heads: [Head; NEAR],
-    slots: [Vec<Slot<P>>; NEAR],
-    others: Box<[(Head, Vec<Slot<P>>)]>,
+    near: [Store<P>; NEAR],
+    others: Box<[Store<P>]>,
     /// By seat, and then by line.
     lanes: Vec<Lane>,
 }
@@ -121,6 +137,7 @@ pub(super) struct Lines<P> {
 pub(crate) struct Line<'a, P> {
     pub(super) link: LinkId,
     pub(super) head: &'a mut Head,
+    pub(super) tray: &'a mut VecDeque<(SeatId, P)>,
     pub(super) slots: &'a mut Vec<Slot<P>>,
     pub(super) lanes: Lanes<'a>,
 }
@@ -132,6 +149,12 @@ pub(super) struct Lanes<'a> {
 }
 
 impl Lanes<'_> {
+    #[inline(always)]
+    pub(super) fn reborrow(&mut self) -> Lanes<'_> {
+        Lanes { all: self.all, ..*self }
+    }
+
+    #[inline(always)]
     pub(super) fn len(&self) -> usize {
         self.all.len() / self.lines
     }
@@ -165,8 +188,9 @@ pub(super) fn is_from_members<P: Protocol>(link: LinkId) -> bool {
 
 impl<P: Protocol> Lines<P> {
     pub(super) fn new(family: RoleId) -> Self {
-        let others = (NEAR..links::<P>(family).len()).map(|_| (Head::EMPTY, Vec::new())).collect();
-        Self { heads: [Head::EMPTY; NEAR], slots: Default::default(), others, lanes: Vec::new() }
+        let store = |_| Store { tray: VecDeque::new(), head: Head::EMPTY, slots: Vec::new() };
+        let others = (NEAR..links::<P>(family).len()).map(store).collect();
+        Self { near: std::array::from_fn(store), others, lanes: Vec::new() }
     }
 
     pub(super) fn add_lanes(&mut self, family: RoleId) {
@@ -189,13 +213,10 @@ impl<P: Protocol> Lines<P> {
         for &other in links {
             place += usize::from((!is_from_members::<P>(other), other.0) < (!is_inward, link.0));
         }
-        let (head, slots) = match place.checked_sub(NEAR) {
-            None => (&mut self.heads[place], &mut self.slots[place]),
-            Some(other) => {
-                let (head, slots) = &mut self.others[other];
-                (head, slots)
-            }
+        let Store { tray, head, slots } = match place.checked_sub(NEAR) {
+            None => &mut self.near[place],
+            Some(other) => &mut self.others[other],
         };
-        Line { link, head, slots, lanes: Lanes { all: &mut self.lanes, lines: links.len(), place } }
+        Line { link, head, tray, slots, lanes: Lanes { all: &mut self.lanes, lines: links.len(), place } }
     }
 }

@@ -50,6 +50,14 @@ pub(crate) struct Guard<'a, T> {
     value: PhantomData<&'a mut T>,
 }
 
+impl<T> Guard<'_, T> {
+    /// Lets go after a look that found nothing, which is no reason for others to stay away.
+    #[inline(always)]
+    pub(crate) fn in_vain(self) {
+        self.lock.crush.count(-1);
+    }
+}
+
 impl<T> Deref for Guard<'_, T> {
     type Target = T;
 
@@ -77,34 +85,45 @@ impl<T> Drop for Guard<'_, T> {
 
 #[cfg(not(loom))]
 mod side {
+    use std::ops::RangeInclusive;
     use std::thread;
     use std::time::Duration;
 
-    use super::{AtomicBool, Release, try_take};
+    use super::{AtomicBool, Relaxed, Release, try_take};
+    use crate::sync::AtomicU32;
 
-    /// The pauses before each of the first attempts, after which the holder is probably not running.
-    const PAUSES: [u32; 6] = [16, 32, 64, 64, 64, 64];
+    /// The shortest and the longest stretch between two looks at the lock.
+    const PAUSES: RangeInclusive<u32> = 4..=256;
+
+    /// A holder that takes the lock this often is doing little else.
+    const PAUSES_A_STEP: u32 = 4;
+
+    /// The attempts after which the holder is probably not running.
+    const SPINS: usize = 8;
 
     /// A yield does nothing for a holder of a lower priority, so after this many the thread sleeps.
     const YIELDS: usize = 32;
     const NAP: Duration = Duration::from_micros(50);
 
-    /// The threads that want the lock. Nothing is kept of them.
-    pub(super) struct Crush;
+    /// What the threads that want the lock go by.
+    pub(super) struct Crush {
+        /// How often it has been let go.
+        steps: AtomicU32,
+    }
 
     impl Crush {
         pub(super) fn new() -> Self {
-            Self
+            Self { steps: AtomicU32::new(0) }
         }
 
         #[cold]
         #[inline(never)]
         pub(super) fn wait_for(&self, is_held: &AtomicBool) {
             for round in 0usize.. {
-                match PAUSES.get(round) {
-                    Some(&pauses) => (0..pauses).for_each(|_| std::hint::spin_loop()),
-                    None if round - PAUSES.len() < YIELDS => thread::yield_now(),
-                    None => thread::sleep(NAP),
+                match round {
+                    ..SPINS => self.stay_away(),
+                    _ if round < SPINS + YIELDS => thread::yield_now(),
+                    _ => thread::sleep(NAP),
                 }
                 if try_take(is_held) {
                     return;
@@ -112,8 +131,29 @@ mod side {
             }
         }
 
+        /// Pauses briefly, and then for longer while the holder does little else than take the lock.
+        fn stay_away(&self) {
+            let (mut pauses, mut before) = (*PAUSES.start(), self.steps.load(Relaxed));
+            loop {
+                (0..pauses).for_each(|_| std::hint::spin_loop());
+                let now = self.steps.load(Relaxed);
+                let is_busy =
+                    now.wrapping_sub(before).cast_signed() >= (pauses / PAUSES_A_STEP).cast_signed();
+                if !is_busy || pauses >= *PAUSES.end() {
+                    return;
+                }
+                (pauses, before) = (pauses * 2, now);
+            }
+        }
+
+        #[inline(always)]
+        pub(super) fn count(&self, steps: i32) {
+            self.steps.store(self.steps.load(Relaxed).wrapping_add_signed(steps), Relaxed);
+        }
+
         #[inline(always)]
         pub(super) fn let_go(&self, is_held: &AtomicBool) {
+            self.count(1);
             is_held.store(false, Release);
         }
     }
@@ -149,6 +189,8 @@ mod side {
                 }
             }
         }
+
+        pub(super) fn count(&self, _: i32) {}
 
         pub(super) fn let_go(&self, is_held: &AtomicBool) {
             self.witness.set(0);

@@ -21,7 +21,7 @@ pub(crate) use roll::{Aftermath, Seat};
 pub(crate) use sleeper::{Bell, Callee, Shift, Sleeper};
 
 use crate::message::Protocol;
-use crate::shape::{RoleId, Shape, Size};
+use crate::shape::{LinkId, RoleId, Shape, Size};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::sync::{AtomicU32, AtomicUsize};
 use crate::wake::NONE;
@@ -67,22 +67,52 @@ impl fmt::Debug for Member {
     }
 }
 
+/// The role of the session's family, if it has exactly one.
+pub(crate) const fn only_family(shape: &Shape) -> Option<RoleId> {
+    let (mut found, mut role) = (None, 0);
+    while role < shape.roles.len() {
+        match (shape.roles[role].size, found) {
+            (Size::Single, _) => {}
+            (_, None) => found = Some(RoleId(role as u32)),
+            (_, Some(_)) => return None,
+        }
+        role += 1;
+    }
+    found
+}
+
 /// The role of a family, as a constant if the session has only the one.
 #[inline(always)]
 pub(crate) fn folded<P: Protocol>(family: RoleId) -> RoleId {
-    const fn only_family(shape: &Shape) -> Option<RoleId> {
-        let (mut found, mut role) = (None, 0);
-        while role < shape.roles.len() {
-            match (shape.roles[role].size, found) {
-                (Size::Single, _) => {}
-                (_, None) => found = Some(RoleId(role as u32)),
-                (_, Some(_)) => return None,
-            }
-            role += 1;
-        }
-        found
-    }
     const { only_family(P::SHAPE) }.unwrap_or(family)
+}
+
+/// The link on which the session's one family sends, or receives, if there is exactly one.
+const fn only_link(shape: &Shape, is_inward: bool) -> Option<LinkId> {
+    let Some(family) = only_family(shape) else { return None };
+    let (mut found, mut rest) = (None, shape.roles[family.0 as usize].links);
+    while let [link, others @ ..] = rest {
+        if (shape.links[link.0 as usize].from.0 == family.0) == is_inward {
+            if found.is_some() {
+                return None;
+            }
+            found = Some(*link);
+        }
+        rest = others;
+    }
+    found
+}
+
+/// A link from a family, as a constant if there is only the one. Code that all sites share then knows its limits.
+#[inline(always)]
+pub(crate) fn inward<P: Protocol>(link: LinkId) -> LinkId {
+    const { only_link(P::SHAPE, true) }.unwrap_or(link)
+}
+
+/// [`inward`] for a link to a family.
+#[inline(always)]
+pub(crate) fn outward<P: Protocol>(link: LinkId) -> LinkId {
+    const { only_link(P::SHAPE, false) }.unwrap_or(link)
 }
 
 /// Whether it is a family of `[..]`.
@@ -95,6 +125,9 @@ pub(crate) type Locked<'a, P> = Guard<'a, Roll<P>>;
 
 pub(crate) struct Family<P> {
     roll: Lock<Roll<P>>,
+    pub(crate) role: RoleId,
+    /// The session's next family.
+    pub(crate) next: Option<Box<Self>>,
     pub(crate) shift: Shift,
     /// How many members it has, if that is fixed.
     pub(crate) size: u32,
@@ -109,7 +142,8 @@ impl<P: Protocol> Family<P> {
         let mut roll = Roll::new(role);
         (0..size).for_each(|_| _ = roll.join());
         let handles = AtomicUsize::new(is_open::<P>(role).into());
-        Self { roll: Lock::new(roll), shift: Shift::new(size), size, handles, culprit: AtomicU32::new(NONE) }
+        let (shift, culprit) = (Shift::new(size), AtomicU32::new(NONE));
+        Self { roll: Lock::new(roll), role, next: None, shift, size, handles, culprit }
     }
 
     #[inline(always)]

@@ -250,7 +250,7 @@ impl<P: Protocol> Roll<P> {
     }
 
     fn vacate(&mut self, seat: SeatId) {
-        let has_mail = self.lines.lanes_of(self.role, seat).iter().any(|lane| lane.first != SlotId::NONE);
+        let has_mail = self.lines.lanes_of(self.role, seat).iter().any(Lane::has_mail);
         if !has_mail && self.seat(seat).index != VACANT {
             self.pass_on(seat);
         }
@@ -274,7 +274,7 @@ impl<P: Protocol> Roll<P> {
         let mut has_mail = false;
         for &link in links::<P>(self.role) {
             let lane = &self.lines.line(link).lanes[seat];
-            let is_empty = lane.first == SlotId::NONE;
+            let is_empty = !lane.has_mail();
             if lane.is_awaited || !is_empty && (lane.offer != SlotId::NONE || !is_from_members::<P>(link)) {
                 return false;
             }

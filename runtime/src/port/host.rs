@@ -5,7 +5,7 @@ use std::task::Waker;
 use super::Port;
 use super::member::blocked;
 use crate::carrier::{Attempt, Cut, Intent};
-use crate::family::{Member, Parcel, SeatId};
+use crate::family::{Member, Parcel, SeatId, inward, outward};
 use crate::message::Protocol;
 use crate::shape::LinkId;
 
@@ -19,6 +19,7 @@ impl<P: Protocol> Port<P> {
         message: &mut Option<P>,
         waker: Option<&Waker>,
     ) -> Attempt {
+        let link = outward::<P>(link);
         let (session, ends) = (&*self.session, P::SHAPE.link(link));
         let bell = waker.map(|waker| session.bell(ends.from, waker));
         let mut roll = session.family(ends.to).lock();
@@ -39,7 +40,11 @@ impl<P: Protocol> Port<P> {
         if is_offering {
             line.watch(Some(seat), bell);
         }
-        drop(roll);
+        if is_offering {
+            roll.in_vain()
+        } else {
+            drop(roll)
+        }
         self.session.rouse(woken);
         if is_offering { blocked(waker.is_some()) } else { Attempt::Done }
     }
@@ -66,6 +71,7 @@ impl<P: Protocol> Port<P> {
         message: P,
         most: Option<u32>,
     ) -> Result<bool, Cut> {
+        let link = outward::<P>(link);
         let mut roll = self.session.family(P::SHAPE.link(link).to).lock();
         let outcome = match roll.find(member).map(|seat| (seat, roll.both(seat, link))) {
             _ if self.session.culprit().is_some() => Err(Cut::Aborted),
@@ -94,28 +100,37 @@ impl<P: Protocol> Port<P> {
         taken: &mut Option<(Member, P)>,
         waker: Option<&Waker>,
     ) -> Attempt {
+        let link = inward::<P>(link);
         let (session, ends) = (&*self.session, P::SHAPE.link(link));
         let bell = waker.map(|waker| session.bell(ends.to, waker));
         let mut roll = session.family(ends.from).lock();
         let seat = whom.map(|member| roll.find(member).unwrap_or(SeatId::NONE));
         let (mut line, is_aborted) = (roll.line(link), session.culprit().is_some());
-        match if seat == Some(SeatId::NONE) { None } else { line.first(seat, is_aborted, false) } {
-            Some(slot) if intent == Intent::Look => line.hold(slot),
-            Some(slot) => {
-                let (Parcel { message, seat, .. }, is_released) = line.take(slot);
-                let (member, woken) = (roll.member(seat), roll.seat(seat).sleeper.take_if(|_| is_released));
-                roll.tidy(seat);
-                drop(roll);
-                *taken = Some((member, message));
-                self.session.rouse(woken);
+        let found = match intent {
+            _ if seat == Some(SeatId::NONE) => None,
+            Intent::Take if !is_aborted => line.pop(seat),
+            _ => match line.first(seat, is_aborted, false) {
+                Some(slot) if intent == Intent::Look => {
+                    line.hold(slot);
+                    return Attempt::Done;
+                }
+                first => first.map(|slot| line.take(slot)),
+            },
+        };
+        let Some((Parcel { message, seat, .. }, is_released)) = found else {
+            if is_aborted {
+                return Attempt::Never(Cut::Aborted);
             }
-            None if is_aborted => return Attempt::Never(Cut::Aborted),
-            None => {
-                line.watch(seat, bell);
-                let has_ended = whom.map_or(roll.is_over(), |member| roll.is_gone(member));
-                return if has_ended { Attempt::Never(Cut::Ended) } else { blocked(waker.is_some()) };
-            }
-        }
+            line.watch(seat, bell);
+            let has_ended = whom.map_or(roll.is_over(), |member| roll.is_gone(member));
+            roll.in_vain();
+            return if has_ended { Attempt::Never(Cut::Ended) } else { blocked(waker.is_some()) };
+        };
+        let (member, woken) = (roll.member(seat), roll.seat(seat).sleeper.take_if(|_| is_released));
+        roll.tidy(seat);
+        drop(roll);
+        *taken = Some((member, message));
+        self.session.rouse(woken);
         Attempt::Done
     }
 }

@@ -5,7 +5,7 @@ use std::task::Waker;
 use super::Port;
 use crate::carrier::{Attempt, Cut, Departure, Intent, Retry};
 use crate::cause::Reason;
-use crate::family::{Line, Locked, Parcel, Seat, SeatId, Sleeper};
+use crate::family::{Line, Locked, Parcel, Seat, SeatId, Sleeper, inward, outward};
 use crate::message::Protocol;
 use crate::session::Session;
 use crate::shape::{LinkId, RoleId, Size, StateId};
@@ -38,6 +38,7 @@ impl<P: Protocol> Port<P> {
         message: &mut Option<P>,
         waker: Option<&Waker>,
     ) -> Attempt {
+        let link = inward::<P>(link);
         let (session, ends, seat) = (&*self.session, P::SHAPE.link(link), self.seat());
         let mut roll = session.family(ends.from).lock();
         let (own, mut line) = roll.both(seat, link);
@@ -48,22 +49,33 @@ impl<P: Protocol> Port<P> {
         if let Some(message) = message.take() {
             line.send(parcel(message, seat, own));
             bell = line.alert(seat, true);
+        } else {
+            line.requeue(seat);
         }
-        let is_offering = line.is_offering(seat);
+        let (is_offering, is_draining) = (line.is_offering(seat), line.has_room(seat));
         let _stale = self.watch(own, waker.filter(|_| is_offering));
-        drop(roll);
+        if is_offering {
+            roll.in_vain()
+        } else {
+            drop(roll)
+        }
         if is_offering && ends.pool > 0 && session.mode.is_local() {
             session.family(ends.from).shift.back_up();
         }
         session.call(ends.to, bell);
-        if is_offering { blocked(waker.is_some()) } else { Attempt::Done }
+        match waker {
+            _ if !is_offering => Attempt::Done,
+            Some(_) => Attempt::Blocked(Retry::WhenWoken),
+            // A spin pays only while the receiver is making room.
+            None => Attempt::Blocked(Retry::Spinning(if is_draining { 2 } else { 0 })),
+        }
     }
 
     /// Gives what this displaces, to be dropped once the lock is.
     #[inline(always)]
     fn watch(&self, own: &mut Seat, waker: Option<&Waker>) -> Option<Sleeper> {
         match (waker?, &own.sleeper) {
-            (waker, Some(Sleeper::Waker(kept))) if kept.will_wake(waker) => None,
+            (waker, Some(kept)) if self.session.still_serves(kept, waker) => None,
             (waker, _) => own.sleeper.replace(self.session.sleeper(self.role(), waker)),
         }
     }
@@ -95,6 +107,7 @@ impl<P: Protocol> Port<P> {
 
     #[inline(always)]
     pub(super) fn member_post(&self, link: LinkId, message: P, most: Option<u32>) -> Result<bool, Cut> {
+        let link = inward::<P>(link);
         let (session, ends, seat) = (&*self.session, P::SHAPE.link(link), self.seat());
         let mut roll = session.family(ends.from).lock();
         let (own, mut line) = roll.both(seat, link);
@@ -123,6 +136,7 @@ impl<P: Protocol> Port<P> {
         message: &mut Option<P>,
         waker: Option<&Waker>,
     ) -> Attempt {
+        let link = outward::<P>(link);
         let (session, ends, seat) = (&*self.session, P::SHAPE.link(link), self.seat());
         let mut roll = session.family(ends.to).lock();
         let (own, mut line) = roll.both(seat, link);
@@ -141,7 +155,7 @@ impl<P: Protocol> Port<P> {
             }
             None => {
                 let _stale = self.watch(own, waker);
-                drop(roll);
+                roll.in_vain();
                 return cut
                     .map_or(blocked(waker.is_some()), |cut| Attempt::Never(session.meet(ends.from, cut)));
             }

@@ -9,7 +9,7 @@ use std::task::Waker;
 use super::Port;
 use crate::family::{Member, Parcel, SeatId, is_open};
 use crate::message::Protocol;
-use crate::shape::{LinkId, StateId};
+use crate::shape::{LinkId, RoleId, StateId};
 
 /// What a quick receive finds.
 pub(crate) enum Quick<T> {
@@ -21,11 +21,17 @@ pub(crate) enum Quick<T> {
 }
 
 impl<P: Protocol> Port<P> {
+    /// The only open port of a member that has no seat is that of a client in another process.
+    #[inline(always)]
+    fn is_seated_at(&self, family: RoleId, state: StateId) -> bool {
+        self.is_at(family, state) && (!P::SHAPE.is_served() || self.has_seat())
+    }
+
     /// A member's send. It takes the message if that need not wait.
     #[inline(always)]
     pub(crate) fn member_send_quickly(&self, link: LinkId, state: StateId, message: &mut Option<P>) -> bool {
         let (session, ends, seat) = (&*self.session, P::SHAPE.link(link), self.seat());
-        if !self.is_at(ends.from, state) || !self.has_seat() {
+        if !self.is_seated_at(ends.from, state) {
             return false;
         }
         let mut roll = session.family(ends.from).lock();
@@ -52,7 +58,7 @@ impl<P: Protocol> Port<P> {
         waker: Option<&Waker>,
     ) -> Quick<P> {
         let (session, ends, seat) = (&*self.session, P::SHAPE.link(link), self.seat());
-        if !self.is_at(ends.to, state) || !self.has_seat() {
+        if !self.is_seated_at(ends.to, state) {
             return Quick::Unusual;
         }
         let mut roll = session.family(ends.to).lock();
@@ -69,10 +75,12 @@ impl<P: Protocol> Port<P> {
             return Quick::Taken(parcel.message);
         }
         line.expect(Some(seat));
-        let Some(waker) = waker.filter(|_| !line.is_cut() && own.sleeper.is_none()) else {
-            return Quick::Unusual;
-        };
-        own.sleeper = Some(session.sleeper(ends.to, waker));
+        let Some(waker) = waker.filter(|_| !line.is_cut()) else { return Quick::Unusual };
+        match &own.sleeper {
+            None => own.sleeper = Some(session.sleeper(ends.to, waker)),
+            Some(kept) if session.still_serves(kept, waker) => {}
+            Some(_) => return Quick::Unusual,
+        }
         Quick::Parked
     }
 

@@ -6,7 +6,7 @@ use super::{Rank, Session};
 use crate::abroad::{Abroad, Gateway, Uplink};
 use crate::carrier::Cut;
 use crate::cause::Reason;
-use crate::family::{Aftermath, Bell, Callee, Family, SeatId, Sleeper, folded, is_open};
+use crate::family::{Aftermath, Bell, Callee, Family, SeatId, Sleeper, is_open, only_family};
 use crate::message::Protocol;
 use crate::queue::Waiting;
 use crate::shape::{RoleId, Size};
@@ -14,15 +14,20 @@ use crate::sync::Ordering::Relaxed;
 use crate::wake::{Access, Ticket};
 
 pub(super) struct Families<P> {
-    /// Empty if there is no family.
-    by_role: Box<[Option<Family<P>>]>,
+    /// Nearly every session with a family has just this one.
+    first: Option<Box<Family<P>>>,
     abroad: Option<Abroad<P>>,
 }
 
 impl<P> Families<P> {
     #[inline]
     pub(super) fn none() -> Self {
-        Self { by_role: Box::default(), abroad: None }
+        Self { first: None, abroad: None }
+    }
+
+    #[inline(always)]
+    fn iter(&self) -> impl Iterator<Item = &Family<P>> {
+        std::iter::successors(self.first.as_deref(), |family| family.next.as_deref())
     }
 }
 
@@ -34,7 +39,8 @@ impl<P: Protocol> Session<P> {
         if const { !P::SHAPE.has_families() } {
             return self;
         }
-        let (mut sizes, mut families, most) = (sizes.iter(), Vec::new(), P::SHAPE.most_members() as usize);
+        let (mut sizes, most) = (sizes.iter(), P::SHAPE.most_members() as usize);
+        let mut end = &mut self.families.first;
         for (id, role) in (0..).map(RoleId).zip(P::SHAPE.roles) {
             let mut size = 0;
             if role.size == Size::Fixed {
@@ -42,9 +48,10 @@ impl<P: Protocol> Session<P> {
                 assert!(size > 0, "the family `{}` needs at least one member", role.name);
                 assert!(size <= most, "the family `{}` cannot have more than {most} members", role.name);
             }
-            families.push((role.size != Size::Single).then(|| Family::new(id, size as u32)));
+            if role.size != Size::Single {
+                end = &mut end.insert(Box::new(Family::new(id, size as u32))).next;
+            }
         }
-        self.families.by_role = families.into();
         self
     }
 
@@ -55,7 +62,8 @@ impl<P: Protocol> Session<P> {
 
     #[inline(always)]
     pub(crate) fn family(&self, role: RoleId) -> &Family<P> {
-        self.families.by_role[folded::<P>(role).index()].as_ref().expect("the role is a family")
+        let is_meant = |family: &&Family<P>| const { only_family(P::SHAPE).is_some() } || family.role == role;
+        self.families.iter().find(is_meant).expect("the role is a family")
     }
 
     /// What a family keeps, to wake a single role by.
@@ -98,6 +106,18 @@ impl<P: Protocol> Session<P> {
         Sleeper::Waker(waker.clone())
     }
 
+    /// Whether a member that is polled with no news can leave its sleeper as it is, as in a `join!`.
+    #[inline(always)]
+    pub(crate) fn still_serves(&self, kept: &Sleeper, waker: &Waker) -> bool {
+        match kept {
+            Sleeper::Waker(kept) => kept.will_wake(waker),
+            Sleeper::Task(task) => {
+                self.mode.is_local() && self.ready.stands_in_for(waker) && self.ready.running().0 == task.0
+            }
+            Sleeper::Crewman(..) => false,
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn rouse(&self, sleeper: Option<Sleeper>) {
         match sleeper {
@@ -124,7 +144,7 @@ impl<P: Protocol> Session<P> {
     /// Tells each family that a single role has left, and gives the messages that will now never be read.
     pub(crate) fn leave_families(&self, role: RoleId) -> Vec<P> {
         let mut unread = Vec::new();
-        for family in self.families.by_role.iter().flatten() {
+        for family in self.families.iter() {
             let (mut after, was_needed) = family.lock().lose(role);
             unread.append(&mut after.unread);
             if was_needed {
@@ -152,7 +172,7 @@ impl<P: Protocol> Session<P> {
 
     /// For an abort.
     pub(super) fn interrupt_families(&self) {
-        for family in self.families.by_role.iter().flatten() {
+        for family in self.families.iter() {
             let after = family.lock().interrupt();
             self.settle(after);
         }

@@ -138,7 +138,10 @@ pub mod shared {
     use futures::future::{join_all, join3};
 
     use super::{WORKERS, Work};
-    use crate::{CAPACITY, JOBS};
+    use crate::JOBS;
+
+    /// What the workers of [`queueing`](super::queueing) have between them, each way.
+    const ROOM: usize = 4 * WORKERS;
 
     async fn boss(jobs: Sender<Work>, job: Work) {
         for _ in 0..JOBS {
@@ -161,14 +164,14 @@ pub mod shared {
     }
 
     pub async fn spawned(job: Work) -> u64 {
-        let ((jobs, queue), (done, results)) = (bounded(CAPACITY), bounded(CAPACITY));
+        let ((jobs, queue), (done, results)) = (bounded(ROOM), bounded(ROOM));
         tokio::spawn(boss(jobs, job));
         vec![(queue, done); WORKERS].into_iter().for_each(|ends| drop(tokio::spawn(worker(ends))));
         tokio::spawn(sink(results)).await.unwrap()
     }
 
     pub async fn joined(job: Work) -> u64 {
-        let ((jobs, queue), (done, results)) = (bounded(CAPACITY), bounded(CAPACITY));
+        let ((jobs, queue), (done, results)) = (bounded(ROOM), bounded(ROOM));
         let workers = join_all(vec![(queue, done); WORKERS].into_iter().map(worker));
         join3(boss(jobs, job), workers, sink(results)).await.2
     }
