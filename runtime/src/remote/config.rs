@@ -14,6 +14,9 @@ pub(super) const LONGEST: Duration = Duration::from_secs(10 * 365 * 24 * 60 * 60
 /// A shorter timeout would be mostly heartbeats.
 pub(super) const SHORTEST_TIMEOUT: Duration = Duration::from_millis(20);
 
+/// The least default for `max_held`. It is above what a client's sends can queue before they wait.
+const LEAST_HELD: usize = 4 << 20;
+
 /// The time between two ticks, each of which may send a heartbeat. A connection that has closed is freed at its next
 /// tick, so that must come however long the timeout is.
 pub(super) fn beat(shortest_timeout: Duration) -> Duration {
@@ -55,7 +58,7 @@ pub(super) struct ClientLimits {
 
 impl Settings {
     pub fn max_held(&self) -> usize {
-        self.max_held.unwrap_or(self.max_frame.saturating_mul(4))
+        self.max_held.unwrap_or(self.max_frame.saturating_mul(4).max(LEAST_HELD))
     }
 
     pub fn check(&self) -> Result<()> {
@@ -128,7 +131,7 @@ impl<C> Config<C> {
     }
 
     /// About how many bytes may wait from or for one peer or client, as when it posts faster than they are taken. The
-    /// default is four times `max_frame`.
+    /// default is four times `max_frame`, and at least 4 MiB.
     pub fn max_held(mut self, bytes: usize) -> Self {
         self.settings.max_held = Some(bytes);
         self

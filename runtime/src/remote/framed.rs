@@ -167,4 +167,8 @@ impl<S: AsyncRead + AsyncWrite + Send + 'static> Pipe for Framed<S> {
     fn silence(&self) -> Option<Duration> {
         Some(self.clock.period * self.clock.ticks.load(Relaxed).wrapping_sub(self.heard))
     }
+
+    fn uptime(&self) -> Option<Duration> {
+        Some(self.clock.period * self.clock.ticks.load(Relaxed))
+    }
 }

@@ -88,6 +88,12 @@ pub trait Pipe: Send + 'static {
     fn silence(&self) -> Option<Duration> {
         None
     }
+
+    /// For how long in all the pipe has been able to hear. While this stands still, as when a broker is down, no client
+    /// is put out for being slow.
+    fn uptime(&self) -> Option<Duration> {
+        None
+    }
 }
 
 /// Why a pipe gives no more frames.

@@ -136,6 +136,7 @@ macro_rules! duties {
         );
         $crate::duties!($venue, posts;
             posts_pass_the_capacity_in_one_order_with_sends,
+            posts_past_the_limit_fail_the_session,
             try_send_stops_at_the_capacity_and_posts_to_an_ended_role_are_dropped,
             a_role_that_only_polls_is_served_and_posts_to_itself_stay_at_home;
         );

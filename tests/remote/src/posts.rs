@@ -2,6 +2,7 @@
 
 use std::pin::pin;
 
+use isosession::Error;
 use tokio::sync::{Semaphore, mpsc};
 use tokio::time::{sleep, timeout};
 use tokio::{join, try_join};
@@ -46,6 +47,14 @@ pub async fn posts_pass_the_capacity_in_one_order_with_sends(venue: &impl Venue)
     let mut source = pin!(mail::source(source, 500, || has_posted.set(true)));
     assert!(timeout(A_WHILE / 2, &mut source).await.is_err() && has_posted.get());
     assert_eq!(try_join!(source, mail::sink(sink)), Ok(((), Vec::from_iter(0..1000))));
+}
+
+pub async fn posts_past_the_limit_fail_the_session(venue: &impl Venue) {
+    let source = mail::source::connect(venue.transport("source"), config());
+    let sink = mail::sink::connect(venue.transport("sink"), config().max_held(1000));
+    let (source, sink) = try_join!(source, sink).unwrap();
+    mail::source(source, 500, || {}).await.unwrap_err();
+    assert!(matches!(mail::sink(sink).await, Err(Error::Backlog { role: "source", limit: 1000, .. })));
 }
 
 /// `sink` takes an item for each permit, and ends when there will be no more.

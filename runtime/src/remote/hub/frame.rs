@@ -62,6 +62,8 @@ pub(super) enum Frame<'a> {
     Beat,
     /// The last frame, from each side.
     Finished,
+    /// A random number from the server, which the client gives back.
+    Echo(u64),
 }
 
 impl<'a> Frame<'a> {
@@ -86,6 +88,7 @@ impl<'a> Frame<'a> {
             12 => Self::Refused(text()?),
             13 => Self::Beat,
             14 => Self::Finished,
+            15 => Self::Echo(member.0),
             _ => return None,
         })
     }
@@ -110,6 +113,7 @@ impl<'a> Frame<'a> {
             Self::Refused(reason) => (12, nobody, 0, 0, text(reason)),
             Self::Beat => (13, nobody, 0, 0, &[]),
             Self::Finished => (14, nobody, 0, 0, &[]),
+            Self::Echo(number) => (15, Ticket(number), 0, 0, &[]),
         };
         frame.push(kind);
         frame.extend(member.0.to_be_bytes());

@@ -8,6 +8,9 @@ use crate::shape::{LinkId, RoleId, Shape, Size};
 /// The bytes that may be on their way beyond what the protocol needs.
 pub(super) const SLACK: usize = 1 << 20;
 
+/// Credit for a first message of this many bytes is given at once, since later members may be waiting for it.
+pub(super) const LARGE: usize = 1 << 10;
+
 /// A member's links with one single role.
 #[derive(Clone, Copy)]
 pub(super) struct Tie {
@@ -68,11 +71,13 @@ impl std::ops::Deref for Ties {
 }
 
 /// The size of a message from a member.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Weight {
     pub on_wire: usize,
     /// What the server holds for it.
     pub decoded: usize,
+    /// What it counts for against `max_held`.
+    pub charged: usize,
 }
 
 /// A member's messages that a role has yet to take. The client's are the server's, and those whose credit is on its way.

@@ -59,6 +59,10 @@ pub(super) struct Wire {
     has_sent: bool,
     /// `None` if a frame has come since the last tick.
     quiet_since: Option<Instant>,
+    /// The pipe's uptime, and the tick that first found it so.
+    uptime: Option<(Duration, Instant)>,
+    /// The last tick at which the pipe could not hear.
+    deaf_at: Option<Instant>,
     /// When this side said its last.
     finished_at: Option<Instant>,
     has_heard_last: bool,
@@ -82,6 +86,8 @@ impl Wire {
             is_blocked: false,
             has_sent: false,
             quiet_since: None,
+            uptime: None,
+            deaf_at: None,
             finished_at: None,
             has_heard_last: false,
             scratch: Vec::with_capacity(HEADER),
@@ -184,15 +190,30 @@ impl Wire {
         )
     }
 
+    /// For how long the peer has been able to answer.
+    pub fn waited(&self, since: Instant, now: Instant) -> Duration {
+        now - self.deaf_at.map_or(since, |then| then.max(since))
+    }
+
+    fn note_uptime(&mut self, now: Instant) {
+        match (self.pipe.as_ref().and_then(|pipe| pipe.uptime()), self.uptime) {
+            (Some(uptime), Some((last, since))) if uptime == last => {
+                self.deaf_at = (now - since > self.timeout / 4).then_some(now).or(self.deaf_at);
+            }
+            (uptime, _) => self.uptime = uptime.map(|uptime| (uptime, now)),
+        }
+    }
+
     /// Sends a heartbeat if one is due. False if the peer has been silent for too long, or will not say goodbye.
     fn tick(&mut self, now: Instant) -> bool {
         if !self.has_sent && !self.is_blocked {
             self.say(Frame::Beat);
         }
         self.has_sent = false;
+        self.note_uptime(now);
         let by_the_clock = now - *self.quiet_since.get_or_insert(now);
         let silence = self.pipe.as_ref().and_then(|pipe| pipe.silence()).unwrap_or(by_the_clock);
-        silence <= self.timeout && self.finished_at.is_none_or(|then| now - then <= self.timeout)
+        silence <= self.timeout && self.finished_at.is_none_or(|then| self.waited(then, now) <= self.timeout)
     }
 }
 

@@ -16,7 +16,7 @@ use tokio::task::{JoinHandle, spawn_blocking};
 use tokio::time::{sleep, timeout};
 
 use crate::{A_WHILE, TIMEOUT, config};
-use sessions::{counter, kv, news, poll, pool};
+use sessions::{board, counter, kv, news, poll, pool};
 
 /// Where a server and its clients meet.
 pub trait Hall {
@@ -171,6 +171,36 @@ pub async fn calls_in_a_loop_are_held_back_by_a_slow_role(hall: &impl Hall) {
     assert_eq!(store.await.unwrap(), Ok(50));
 }
 
+pub async fn sends_wait_their_turn_and_never_pass_the_limit(hall: &impl Hall) {
+    for (id, at_once) in [("looped", 1), ("together", 60)] {
+        let (config, (open, gate)) = (Config::new(id).max_held(50_000), oneshot::channel::<()>());
+        let kv::Endpoints { store, client: _home } = kv::serve(hall.server(), config.clone()).await.unwrap();
+        let store = tokio::spawn(kv::store(store, gate));
+        let client = kv::client::connect(hall.client(), config).await.unwrap();
+        let calling = async |_| {
+            for _ in 0..60 / at_once {
+                client.set("a", &[0; 8000]).await.unwrap();
+            }
+        };
+        join!(join_all((0..at_once).map(calling)), async {
+            sleep(A_WHILE).await;
+            drop(open);
+        });
+        client.set("stop", &[]).await.unwrap();
+        assert_eq!(store.await.unwrap(), Ok(60));
+    }
+}
+
+pub async fn a_large_first_message_holds_up_no_later_call_once_it_is_read(hall: &impl Hall) {
+    let config = config().max_held(20_000);
+    let board::Endpoints { wall, visitor: _home } =
+        board::serve(hall.server(), config.clone()).await.unwrap();
+    let (wall, visitor) =
+        (tokio::spawn(board::wall(wall, 3)), board::visitor::connect(hall.client(), config).await.unwrap());
+    assert_eq!(join_all((0..3).map(|_| visitor.pin(vec![0; 6000]))).await, [Ok(()), Ok(()), Ok(())]);
+    assert_eq!(wall.await.unwrap(), Ok(3));
+}
+
 pub async fn a_slow_member_holds_back_a_stream_and_gets_all_of_it(hall: &impl Hall) {
     let news::Endpoints { desk, reader: _home } = news::serve(hall.server(), config()).await.unwrap();
     let (reader, sent) = (news::reader::connect(hall.client(), config()).await.unwrap(), AtomicU32::new(0));
@@ -223,6 +253,14 @@ pub async fn a_worker_that_never_comes_is_absent(hall: &impl Hall) {
     pool::worker(worker.unwrap(), None).await.unwrap_err();
 }
 
+pub async fn a_server_that_is_told_to_stop_waits_for_no_more_members(hall: &impl Hall) {
+    let stopping = || hall.server().until(sleep(A_WHILE));
+    let pool = pool::serve(2, stopping(), Config::new("pool")).await;
+    assert_says(pool, "2 of its members did not connect; the server was told to stop");
+    let poll = poll::serve(stopping(), Config::new("poll").deadline(Duration::MAX)).await.unwrap();
+    assert_eq!(poll::chair(poll.chair).await, Ok(vec![]));
+}
+
 pub async fn members_that_may_leave_can_be_absent_or_dropped(hall: &impl Hall) {
     let voting = async {
         drop(poll::voter::connect(hall.client(), config()).await?);
@@ -232,6 +270,16 @@ pub async fn members_that_may_leave_can_be_absent_or_dropped(hall: &impl Hall) {
     let chairing =
         async { poll::chair(poll::serve(hall.server(), config().deadline(2 * TIMEOUT)).await?.chair).await };
     assert_eq!(join!(chairing, voting), (Ok(vec![1]), Ok("adjourn".into())));
+}
+
+pub async fn a_member_that_comes_after_the_deadline_is_told_so(hall: &impl Hall) {
+    let _served = poll::serve(hall.server(), config().deadline(TIMEOUT)).await.unwrap();
+    assert_says(poll::voter::connect(hall.client(), config()).await, "it takes no more clients");
+}
+
+pub async fn a_worker_that_gave_up_before_its_server_came_takes_no_seat(hall: &impl Hall) {
+    pool::worker::connect(hall.client(), config().deadline(TIMEOUT)).await.unwrap_err();
+    a_pool_does_each_job_once(hall).await;
 }
 
 pub async fn a_client_of_another_build_is_told_and_the_server_goes_on(hall: &impl Hall) {
@@ -323,11 +371,16 @@ macro_rules! served {
             a_cancelled_call_harms_nobody,
             a_client_that_keeps_a_role_waiting_is_put_out_and_no_other,
             calls_in_a_loop_are_held_back_by_a_slow_role,
+            sends_wait_their_turn_and_never_pass_the_limit,
+            a_large_first_message_holds_up_no_later_call_once_it_is_read,
             a_slow_member_holds_back_a_stream_and_gets_all_of_it,
+            a_server_that_is_told_to_stop_waits_for_no_more_members,
             a_pool_does_each_job_once,
             a_worker_that_fails_aborts_its_pool_and_may_say_why,
             a_worker_that_never_comes_is_absent,
             members_that_may_leave_can_be_absent_or_dropped,
+            a_member_that_comes_after_the_deadline_is_told_so,
+            a_worker_that_gave_up_before_its_server_came_takes_no_seat,
             a_client_of_another_build_is_told_and_the_server_goes_on,
             a_second_server_is_refused,
             a_client_with_no_server_says_so,

@@ -175,3 +175,30 @@ pub mod news {
         Ok(count)
     }
 }
+
+/// The wall answers nobody until it has all the notes.
+#[isosession::protocol(remote)]
+pub mod board {
+    use isosession::Result;
+
+    roles! { role wall; role visitor[..]; message Note(Vec<u8>); }
+
+    /// Gives the number that came.
+    async fn wall(notes: usize) -> Result<usize> {
+        for count in 0..notes {
+            let limit = 10 * crate::TIMEOUT;
+            let Ok(Ok(Some((_, Note(_))))) = tokio::time::timeout(limit, visitor.next()).await else {
+                return Ok(count);
+            };
+        }
+        Ok(notes)
+    }
+
+    impl visitor::Handle {
+        pub async fn pin(&self, note: Vec<u8>) -> Result<()> {
+            wall.send(Note(note)).await?;
+            while let Some(Thanks) = wall.next().await? {}
+            Ok(())
+        }
+    }
+}

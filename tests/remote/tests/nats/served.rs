@@ -1,8 +1,9 @@
 //! A server and its clients, through a broker.
 
 use futures::future::join_all;
-use isosession_remote_tests::served::{client, store};
-use isosession_remote_tests::{A_WHILE, config, run};
+use isosession_remote_tests::served::sessions::counter;
+use isosession_remote_tests::served::{Hall, client, store};
+use isosession_remote_tests::{A_WHILE, TIMEOUT, config, run};
 use tokio::time::sleep;
 
 use crate::server::Broker;
@@ -36,5 +37,48 @@ fn clients_outlive_a_restart_of_the_broker() {
         broker.server.start();
         assert_eq!(early.get("b").await, Ok(Some(vec![2])));
         assert_eq!(client(&broker).await.get("a").await, Ok(Some(vec![1])));
+    });
+}
+
+#[test]
+fn a_client_is_not_slow_while_the_broker_is_down() {
+    run(async || {
+        let (mut broker, config) =
+            (Broker::start("").await, config().timeout(4 * TIMEOUT).patience(4 * TIMEOUT));
+        let served = counter::serve(broker.server(), config.clone()).await.unwrap();
+        tokio::spawn(counter::teller(served.teller));
+        let caller = counter::caller::connect(broker.client(), config).await.unwrap();
+        let outage = async {
+            broker.server.kill();
+            sleep(6 * TIMEOUT).await;
+            broker.server.start();
+            3
+        };
+        assert_eq!(caller.pay(outage).await, Ok(3));
+    });
+}
+
+#[test]
+fn what_an_earlier_run_left_in_the_stream_is_not_played_again() {
+    run(async || {
+        let broker = Broker::start("").await;
+        let (first, home) = store(&broker, config()).await;
+        let early = client(&broker).await;
+        early.set("a", &[1]).await.unwrap();
+        let (stream, mut left) = (broker.stream().await, Vec::new());
+        for sequence in 1..=stream.get_info().await.unwrap().state.last_sequence {
+            left.extend(
+                stream.get_raw_message(sequence).await.ok().filter(|it| !it.subject.ends_with("claim")),
+            );
+        }
+        drop((early, home.set("stop", &[]).await));
+        assert_eq!(first.await.unwrap(), Ok(1));
+        assert!(left.len() > 2);
+        for message in left {
+            broker.context().publish(message.subject, message.payload).await.unwrap().await.unwrap();
+        }
+        let _second = store(&broker, config()).await;
+        sleep(TIMEOUT).await;
+        assert_eq!(client(&broker).await.get("a").await, Ok(None));
     });
 }

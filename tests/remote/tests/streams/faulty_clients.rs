@@ -37,6 +37,9 @@ impl Raw {
         let hello = raw.hear().await;
         let rest = hello.strip_prefix(b"isosession\0\x01\0\x04test\0\x05store").unwrap();
         raw.say(&[[b"isosession\0\x01\0\x04test\0\x06client", rest].concat()]).await;
+        let echo = raw.hear().await;
+        assert_eq!((echo[0], echo.len()), (15, 17));
+        raw.say(&[echo]).await;
         assert_eq!(raw.hear().await, frame(10, 0, 0, 0, b""));
         raw
     }
@@ -115,6 +118,30 @@ fn each_fault_puts_out_its_client_and_no_other() {
             assert!(refusal.contains(words), "{refusal}, and not {words}");
             assert_eq!(honest.get("a").await, Ok(None));
         }
+    });
+}
+
+#[test]
+fn no_frames_in_any_order_harm_another_client() {
+    run(async || {
+        let hall = Listener::start().await;
+        let ((store, home), honest) = (store(&hall, config()).await, client(&hall).await);
+        for seed in 0..300 {
+            let (mut random, mut raw) = (fastrand::Rng::with_seed(seed), Raw::connect(&hall).await);
+            let mut any = |_| {
+                let (member, number) = (random.u64(1..4), random.u32(..3));
+                match random.u8(..10) {
+                    ..3 => get(member),
+                    3 => frame(random.u8(..2), member, STORE, SET, b"\x01b\x01\x07"),
+                    4..9 => frame(random.u8(2..6), member, STORE, number, b""),
+                    _ => frame(random.u8(..15), member, random.u32(..3), number, b""),
+                }
+            };
+            raw.say(&Vec::from_iter((1..4).map(join).chain((0..6).map(&mut any)))).await;
+            assert_eq!(honest.get("a").await, Ok(None), "seed {seed}");
+        }
+        home.set("stop", &[]).await.unwrap();
+        assert!(store.await.unwrap().unwrap() > 300);
     });
 }
 

@@ -2,9 +2,11 @@
 
 use std::collections::{HashMap, VecDeque};
 use std::task::{Poll, Waker};
+use std::time::Instant;
 
 use bytes::Bytes;
 
+use super::gate::Gate;
 use crate::carrier::Cut;
 use crate::cause::{Cause, Reason};
 use crate::error::Error;
@@ -84,6 +86,7 @@ pub(super) struct Line {
     last: Ticket,
     /// By tie.
     ended: Vec<bool>,
+    gates: Vec<Gate>,
     /// The role that left first, and the error for every member.
     failure: Option<(RoleId, Error)>,
     admits_more: bool,
@@ -108,6 +111,7 @@ impl Line {
             shape,
             roles,
             ended: vec![false; ties.len()],
+            gates: ties.iter().map(|_| Gate::new(settings.max_held() / 4)).collect(),
             ties,
             members: HashMap::new(),
             last: Ticket(0),
@@ -180,7 +184,22 @@ impl Line {
         members.get_mut(&ticket).filter(|it| !matches!(it.opening, Opening::Refused(_))).ok_or(Cut::Aborted)
     }
 
-    /// Sends the frame of a message, unless `most` are waiting. One for a role that has ended goes too, since the server
+    /// Whether a send must wait its turn. None does that the protocol counts on to be queued.
+    pub fn is_gated(&mut self, ticket: Ticket, tie: TieId) -> bool {
+        self.members.get(&ticket).is_some_and(|member| member.opening == Opening::Unsent)
+            && self.ties[tie].each == 0
+            && !self.ended[tie]
+            && self.failure.is_none()
+            && !self.gates[tie].admits(ticket)
+    }
+
+    fn call_next(&mut self) {
+        for ticket in self.gates.iter_mut().filter_map(Gate::call_next) {
+            self.wire.woken.extend(self.members.get_mut(&ticket).and_then(|member| member.waker.take()));
+        }
+    }
+
+    /// Sends the frame of a message, unless it is gated or `most` are waiting. One for a role that has ended goes too, since the server
     /// follows all that a member does.
     pub fn transmit(
         &mut self,
@@ -192,6 +211,9 @@ impl Line {
     ) -> Result<bool, Cut> {
         if manner == Manner::Posted && self.wire.unwritten() > self.max_held {
             self.overflow();
+        }
+        if manner == Manner::Sent && self.is_gated(ticket, tie) {
+            return Ok(false);
         }
         let member = Self::present(&mut self.members, ticket)?;
         if self.failure.is_some() {
@@ -208,13 +230,17 @@ impl Line {
             (_, true) => {}
             _ if member.lanes[tie].sent.len() >= most => return Ok(false),
             (opening, false) => {
-                member.opening = if opening == Opening::Unsent { Opening::Unread(tie) } else { opening };
-                member.lanes[tie].sent.push(Weight { on_wire: frame.len(), decoded: 0 });
+                if opening == Opening::Unsent {
+                    member.opening = Opening::Unread(tie);
+                    self.gates[tie].pass(ticket, frame.len());
+                }
+                member.lanes[tie].sent.push(Weight { on_wire: frame.len(), ..Weight::default() });
             }
         }
         member.report(ticket, &self.ties, &mut self.wire);
         self.wire.put(frame);
         self.wire.flush();
+        self.call_next();
         Ok(true)
     }
 
@@ -302,6 +328,8 @@ impl Line {
     pub fn forget(&mut self, ticket: Ticket) {
         let lanes = self.members.remove(&ticket).into_iter().flat_map(|member| member.lanes);
         self.held -= lanes.flat_map(|lane| lane.inbox).map(|letter| letter.weight()).sum::<usize>();
+        self.gates.iter_mut().for_each(|gate| gate.release(ticket));
+        self.call_next();
         self.finish_if_idle();
     }
 
@@ -360,8 +388,10 @@ impl Line {
         }
         if member.opening == Opening::Unread(tie) {
             member.opening = Opening::Past;
+            self.gates[tie].release(ticket);
         }
         self.wire.woken.extend(member.waker.take());
+        self.call_next();
         Ok(())
     }
 }
@@ -416,4 +446,9 @@ impl Side for Line {
     }
 
     fn catch_up(&mut self) {}
+
+    /// The member that was called last may be a future that nobody polls.
+    fn tick(&mut self, _: Instant) {
+        self.call_next();
+    }
 }

@@ -100,8 +100,15 @@ impl<P: Encoding, C: Codec> Member<P, C> {
     ) -> Progress {
         if self.stage == Stage::Present {
             let tie = self.tie(link)?;
-            if let Some(unsent) = message.take() {
-                self.transmit(tie, Manner::Sent, &unsent, usize::MAX)?;
+            while let Some(unsent) = message {
+                let turn = |line: &mut Line, ticket| match line.is_gated(ticket, tie) {
+                    true => Poll::Pending,
+                    false => Poll::Ready(Ok(())),
+                };
+                ready!(self.poll(waker, turn))?;
+                if self.transmit(tie, Manner::Sent, unsent, usize::MAX)? {
+                    *message = None;
+                }
             }
             ready!(self.poll(waker, |line, ticket| line.poll_sent(ticket, tie)))?;
         }

@@ -1,5 +1,6 @@
 //! A client: from a transport to a member's endpoint, or to a handle.
 
+mod gate;
 mod line;
 mod member;
 
@@ -189,7 +190,12 @@ async fn greet(mut pipe: Box<dyn Pipe>, seat: &Seat, card: &Card) -> Result<Resu
     if let Some(detail) = card.difference(&hello) {
         return Err(Error::Disagreement { detail });
     }
-    let Some(answer) = next_frame(&mut *pipe).await else { return closed() };
+    let Some(mut answer) = next_frame(&mut *pipe).await else { return closed() };
+    if let Some(Frame::Echo(_)) = Frame::decode(&answer) {
+        pipe.send(&answer);
+        let Some(verdict) = next_frame(&mut *pipe).await else { return closed() };
+        answer = verdict;
+    }
     match Frame::decode(&answer) {
         Some(Frame::Admitted(ticket)) => Ok(Ok(Admission { pipe, terms: card.terms(&hello), ticket })),
         Some(Frame::Taken) => Err(Error::RoleTaken { role: seat.role }),

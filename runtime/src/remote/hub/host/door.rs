@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 use std::future::poll_fn;
+use std::hash::{BuildHasher, RandomState};
 use std::sync::{Arc, Mutex};
 use std::task::Poll;
 
@@ -124,7 +125,10 @@ impl<P: Encoding, C: Codec> Door<P, C> {
                         drop(turn);
                     });
                 }
-                Err(Setback::Closed) => self.close(),
+                Err(Setback::Closed) => match self.drop_the_absent("the server was told to stop") {
+                    Ok(()) => self.close(),
+                    Err(error) => return self.fail(error),
+                },
                 Err(setback) => match setback.error(&self.seat) {
                     Ok(trouble) => self.note(trouble),
                     Err(error) => return self.fail(error),
@@ -182,6 +186,12 @@ impl<P: Encoding, C: Codec> Door<P, C> {
             }
         };
         drop(hello);
+        // A broker keeps what a dead process said, and what was said to an earlier server. Neither may be acted on.
+        let echo = Frame::Echo(RandomState::new().hash_one(&self.seat.session)).to_vec();
+        pipe.send(&echo);
+        if self.in_time(next_frame(&mut *pipe)).await.flatten().is_none_or(|answer| answer != echo) {
+            return;
+        }
         let entry = match self.enter(family) {
             Ok(entry) => entry,
             Err(answer) => return self.turn_away(pipe, Some(answer)).await,
@@ -225,25 +235,35 @@ impl<P: Encoding, C: Codec> Door<P, C> {
         }
     }
 
-    /// At the deadline, the members that are absent have left, if they may.
+    /// For the deadline.
     fn do_without(&self, trouble: String) -> Result<()> {
         if let Some(detail) =
             self.seat.hindrance.get().or_else(|| (!self.seat.opening.is_open()).then(|| trouble.clone()))
         {
             return Err(Error::Transport { detail });
         }
-        let mut absent = Vec::new();
-        for (&family, room) in lock(&self.rooms).iter_mut() {
-            match room {
-                Room::Seats(seats) if P::SHAPE.may_leave(family) => absent.extend(seats.drain(..)),
-                Room::Seats(seats) if !seats.is_empty() => {
-                    let why = if trouble == SILENCE { String::new() } else { format!("; {trouble}") };
-                    let detail = format!("{} of its members did not connect{why}", seats.len());
-                    return Err(Error::Absent { role: P::SHAPE.role_name(family), detail });
-                }
-                _ => {}
+        self.drop_the_absent(&trouble)
+    }
+
+    /// The members that have not come have left, if they may.
+    fn drop_the_absent(&self, trouble: &str) -> Result<()> {
+        let (mut absent, mut count) = (Vec::new(), 0);
+        let mut rooms = lock(&self.rooms);
+        for family in Vec::from_iter(rooms.keys().copied()) {
+            let Some(Room::Seats(seats)) = rooms.get(&family) else { continue };
+            if seats.is_empty() {
+                continue;
             }
+            if !P::SHAPE.may_leave(family) {
+                let why = if trouble == SILENCE { String::new() } else { format!("; {trouble}") };
+                let detail = format!("{} of its members did not connect{why}", seats.len());
+                return Err(Error::Absent { role: P::SHAPE.role_name(family), detail });
+            }
+            count += seats.len();
+            absent.extend(rooms.remove(&family));
         }
+        drop(rooms);
+        self.forming.send_modify(|forming| forming.vacancies -= count);
         Ok(())
     }
 }

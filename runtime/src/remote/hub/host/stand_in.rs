@@ -9,7 +9,7 @@ use crate::message::Protocol;
 use crate::remote::frame::Manner;
 use crate::remote::hub::conduct::{Conduct, Deed, Outlook};
 use crate::remote::hub::frame::{Frame, Ticket};
-use crate::remote::hub::ties::{TieId, Ties, Weight, Window, is_due};
+use crate::remote::hub::ties::{LARGE, TieId, Ties, Weight, Window, is_due};
 use crate::remote::hub::wire::{Loss, Wire};
 use crate::shape::{LinkId, StateId, Tag};
 
@@ -28,6 +28,7 @@ pub(super) struct Lane {
     pub unread: Window,
     /// Those that have been read, and for which no credit has gone: their count, and their bytes.
     owed: (u32, usize),
+    has_had_credit: bool,
     /// To the member, which has yet to say that it has taken them.
     pub sent: VecDeque<Tag>,
     /// The role, while it waits in a send.
@@ -134,16 +135,18 @@ impl<P: Protocol> StandIn<P> {
         lane.unread.pop().inspect(|weight| lane.owed = (lane.owed.0 + 1, lane.owed.1 + weight.on_wire))
     }
 
-    /// Whether the member may be held up for want of credit.
+    /// Whether the member, or a later one, may be held up for want of credit.
     pub fn needs_credit(&self, tie: TieId, ties: &Ties) -> bool {
-        let (Lane { unread, owed: (count, bytes), .. }, tie) = (&self.lanes[tie], &ties[tie]);
+        let (Lane { unread, owed: (count, bytes), has_had_credit, .. }, tie) = (&self.lanes[tie], &ties[tie]);
         let (count, window) = (*count as usize, tie.upward.min(P::SHAPE.capacity.max(1)));
         let seems_full = count > 0 && !tie.fits(count + unread.len(), bytes + unread.bytes());
-        self.endpoint.is_some() && (seems_full || is_due(count, unread.len(), window))
+        let holds_the_gate = !has_had_credit && *bytes >= LARGE;
+        self.endpoint.is_some() && (seems_full || holds_the_gate || is_due(count, unread.len(), window))
     }
 
     pub fn credit(&mut self, ties: &Ties, wire: &mut Wire) {
         for (lane, tie) in self.lanes.iter_mut().zip(ties.iter()).filter(|(lane, _)| lane.owed.0 > 0) {
+            lane.has_had_credit = true;
             wire.say(Frame::Took {
                 member: self.ticket,
                 role: tie.number,

@@ -84,8 +84,11 @@ impl<P: Encoding, C: Codec> Client<P, C> {
         }
         match translator.decode(self.family, tag, payload) {
             Ok(message) => {
-                let decoded = on_wire.max(last_size()) + size_of::<P>() + MESSAGE;
-                let weight = Weight { on_wire, decoded };
+                let envelope = size_of::<P>() + MESSAGE;
+                let decoded = on_wire.max(last_size()) + envelope;
+                // A sender holds back by the bytes that it writes, and cannot know what they decode to.
+                let charged = if manner == Manner::Sent { on_wire + envelope } else { decoded };
+                let weight = Weight { on_wire, decoded, charged };
                 self.unread.add(weight);
                 member.pass_on(tie, link, manner, message, weight);
                 if member.needs_credit(tie, &self.setting.ties) {
@@ -99,8 +102,10 @@ impl<P: Encoding, C: Codec> Client<P, C> {
 
     /// In `[..]` each call is a new member, so only a late answer here can hold back a client that calls in a loop.
     fn end(&mut self, ticket: Ticket, wants_bye: bool) -> Result<(), Loss> {
-        let is_congested =
-            self.handle.is_some() && (self.unread.count > P::SHAPE.capacity || self.unread.bytes > SLACK);
+        let is_congested = self.handle.is_some()
+            && (self.unread.count > P::SHAPE.capacity
+                || self.unread.decoded > SLACK
+                || self.overhead() + self.unread.charged > self.host.settings.max_held() / 4);
         let member = Self::present(&mut self.members, ticket)?;
         member.end(&self.setting)?;
         let is_lent_room =

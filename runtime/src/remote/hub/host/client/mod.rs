@@ -55,16 +55,21 @@ pub(super) enum Entry<P: Encoding> {
 #[derive(Default)]
 struct Tally {
     count: usize,
-    bytes: usize,
+    decoded: usize,
+    charged: usize,
 }
 
 impl Tally {
     fn add(&mut self, weight: Weight) {
-        (self.count, self.bytes) = (self.count + 1, self.bytes + weight.decoded);
+        self.count += 1;
+        self.decoded += weight.decoded;
+        self.charged += weight.charged;
     }
 
     fn remove(&mut self, weight: Weight) {
-        (self.count, self.bytes) = (self.count - 1, self.bytes - weight.decoded);
+        self.count -= 1;
+        self.decoded -= weight.decoded;
+        self.charged -= weight.charged;
     }
 }
 
@@ -224,13 +229,18 @@ impl<P: Encoding, C: Codec> Client<P, C> {
         self.disband(&reason);
     }
 
+    /// The bytes that it costs, beside its payloads.
+    fn overhead(&self) -> usize {
+        self.members.len() * MEMBER + self.untaken * size_of::<Tag>()
+    }
+
     fn check_what_it_holds(&mut self) {
-        let own = self.members.len() * MEMBER + self.unread.bytes + self.untaken * size_of::<Tag>();
-        let limit = self.host.settings.max_held();
-        let share = self.place.as_mut().map_or(Ok(()), |place| place.hold(own + self.wire.buffered()));
+        let (overhead, limit) = (self.overhead(), self.host.settings.max_held());
+        let held = overhead + self.unread.decoded + self.wire.buffered();
+        let share = self.place.as_mut().map_or(Ok(()), |place| place.hold(held));
         match share {
             _ if self.wire.is_finished() => {}
-            _ if own + self.wire.unwritten() > limit => {
+            _ if overhead + self.unread.charged + self.wire.unwritten() > limit => {
                 self.expel(&Error::Backlog { role: self.name(), limit })
             }
             Err(share) => self.expel(&Error::Refused {
@@ -285,7 +295,9 @@ impl<P: Encoding, C: Codec> Side for Client<P, C> {
 
     fn tick(&mut self, now: Instant) {
         let (patience, timeout) = (self.host.books.limits.patience, self.host.settings.timeout);
-        if self.owing_since.is_some_and(|since| now - since > timeout) && !self.wire.is_finished() {
+        if self.owing_since.is_some_and(|since| self.wire.waited(since, now) > timeout)
+            && !self.wire.is_finished()
+        {
             return self.lose(Loss::Silent);
         }
         // A member of a family of a fixed size is a part of the program, and may take as long as it likes.
@@ -294,7 +306,7 @@ impl<P: Encoding, C: Codec> Side for Client<P, C> {
         }
         let longest =
             self.members.values_mut().filter_map(|member| member.longest_wait(now, &self.setting)).min();
-        if let Some((_, tie)) = longest.filter(|&(since, _)| now - since > patience) {
+        if let Some((_, tie)) = longest.filter(|&(since, _)| self.wire.waited(since, now) > patience) {
             let role = P::SHAPE.role_name(self.setting.ties[tie].role);
             let detail =
                 format!("it kept `{role}` waiting for longer than `Config::patience`, which is {patience:?}");
