@@ -27,6 +27,7 @@ fn a_method_talks_on_a_value_that_is_built_in_place() {
         "Store::default()",
         "Store::<u8>::open(path)?",
         "Store::open(path).unwrap()",
+        "Store::new().with(3)",
         "Store { n }",
         "(Store { n })",
     ] {

@@ -289,6 +289,12 @@ fn a_select_gives_a_message_only_if_its_other_arms_leave() {
             &["every other arm leaves"],
             &[&[("other()", "continue")]],
         );
+        check(&right.replace("m?", "{ a.post(Seen)?; m? }"), &["`m`"], &[]);
+        check(
+            &right.replace("m?", "{ n += 1; m? }").replace("continue", "other()"),
+            &["every other arm leaves"],
+            &[&[("other()", "continue")]],
+        );
         check(&right.replace("continue", "if c { continue }"), &["every other arm leaves"], &[]);
         check(&right.replace("continue", "break"), &["`a` waits to send to `b`"], &[]);
         check(

@@ -17,6 +17,9 @@ const SLICE: Duration = Duration::from_micros(32);
 /// A lap that takes less than this spends under a microsecond on each wait, which is what registering a timer can cost.
 const FAST_LAP: Duration = Duration::from_micros(128);
 
+/// More than the yields that tokio needs to look at its timers.
+const MOST_YIELDS: u8 = 64;
+
 /// While a thread is [rushing](Turns::is_rushing), futures go first this many times less often.
 const RUSH: u32 = 32;
 
@@ -30,6 +33,8 @@ struct Turns {
     /// `None` once a future has won in this lap.
     lap_began: Cell<Option<Instant>>,
     slice_began: Cell<Option<Instant>>,
+    /// When a `run` last ran out of fuel.
+    stint_began: Cell<Option<Instant>>,
 }
 
 thread_local! {
@@ -40,6 +45,7 @@ thread_local! {
             is_rushing: Cell::new(false),
             lap_began: Cell::new(None),
             slice_began: Cell::new(None),
+            stint_began: Cell::new(None),
         }
     };
 }
@@ -64,21 +70,32 @@ impl Turns {
         is_spent
     }
 
-    /// Tells whether to yield.
     #[cold]
-    fn end_lap(&self) -> bool {
+    fn end_lap(&self) -> Yielding {
         // In a browser, reading the clock panics.
         if cfg!(target_family = "wasm") {
-            return true;
+            return Yielding::once_if(true);
         }
         let now = Instant::now();
-        let is_recent = |began: Option<Instant>, limit| began.is_some_and(|began| now - began < limit);
-        self.is_rushing.set(is_recent(self.lap_began.replace(Some(now)), FAST_LAP));
-        let is_due = !self.is_rushing.get() || !is_recent(self.slice_began.get(), SLICE);
-        if is_due {
-            self.slice_began.set(Some(now));
+        let lap = self.lap_began.replace(Some(now)).map(|began| now - began);
+        self.is_rushing.set(lap.is_some_and(|lap| lap < FAST_LAP));
+        if self.is_rushing.get() && self.slice_began.get().is_some_and(|began| now - began < SLICE) {
+            return Yielding::once_if(false);
         }
-        is_due
+        self.rest(now, lap)
+    }
+
+    /// A long stretch of work is worth a yield for each two slices, or timers would be seen once in 61 such stretches.
+    fn rest(&self, now: Instant, worked: Option<Duration>) -> Yielding {
+        self.slice_began.set(Some(now));
+        let worth = worked.map_or(0, |worked| worked.as_micros() / (2 * SLICE.as_micros()));
+        Yielding { left: worth.clamp(1, MOST_YIELDS.into()) as u8 }
+    }
+
+    /// Whether yields have been cheap since the rest began. If not, the executor has had others to run.
+    #[cold]
+    fn is_slice_young(&self) -> bool {
+        self.slice_began.get().is_some_and(|began| began.elapsed() < 2 * SLICE)
     }
 }
 
@@ -119,24 +136,42 @@ pub(crate) fn note_that_a_future_won() {
 /// For a wait that may always find a message: yields to the executor once in some thousands of calls.
 #[inline]
 pub fn give_way() -> Yielding {
-    Yielding { is_due: turns(|turns| turns.spend(1)) }
+    Yielding::once_if(turns(|turns| turns.spend(1)))
 }
 
 /// For a wait beside other futures: yields about as often as tokio's own operations do, or once in a [`SLICE`] in a rush.
 #[inline]
 pub fn let_timers_run() -> Yielding {
-    Yielding { is_due: turns(|turns| turns.spend(BUDGET / 128) && turns.end_lap()) }
+    turns(|turns| if turns.spend(BUDGET / 128) { turns.end_lap() } else { Yielding::once_if(false) })
+}
+
+/// For a `run` that has used its fuel: yields at least once.
+#[cold]
+pub(crate) fn end_stint() -> Yielding {
+    if cfg!(target_family = "wasm") {
+        return Yielding::once_if(true);
+    }
+    let now = Instant::now();
+    turns(|turns| turns.rest(now, turns.stint_began.replace(Some(now)).map(|began| now - began)))
 }
 
 /// For a look that never waits: yields to the executor once in a few dozen calls.
 #[inline]
 pub fn pause() -> Yielding {
-    Yielding { is_due: turns(|turns| turns.spend(BUDGET / 32)) }
+    Yielding::once_if(turns(|turns| turns.spend(BUDGET / 32)))
 }
 
 #[must_use = "nothing yields until this is awaited"]
+#[derive(Default)]
 pub struct Yielding {
-    is_due: bool,
+    left: u8,
+}
+
+impl Yielding {
+    #[inline(always)]
+    fn once_if(is_due: bool) -> Self {
+        Self { left: is_due.into() }
+    }
 }
 
 impl Future for Yielding {
@@ -144,10 +179,10 @@ impl Future for Yielding {
 
     #[inline]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        if !self.is_due {
+        if self.left == 0 {
             return Poll::Ready(());
         }
-        self.is_due = false;
+        self.left = if self.left > 1 && turns(Turns::is_slice_young) { self.left - 1 } else { 0 };
         cx.waker().wake_by_ref();
         Poll::Pending
     }

@@ -3,6 +3,7 @@
 use std::fmt;
 
 /// Takes the variable's place, so that rustc refuses any change to it that the macro has not seen.
+#[derive(Clone, Copy)]
 pub struct Flag<const NUMBER: u8>(pub bool);
 
 #[inline(always)]

@@ -2,13 +2,14 @@
 
 use std::cell::Cell;
 use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 
 use pin_project_lite::pin_project;
 
 use super::outcome::{Outcome, conclude};
 use super::wakers::Wakers;
 use crate::message::Protocol;
+use crate::operation::turns::{Yielding, end_stint};
 use crate::port::{Ports, drain_all};
 use crate::session::Session;
 use crate::shape::RoleId;
@@ -63,6 +64,7 @@ pin_project! {
         wakers: Option<Wakers>,
         unfinished: u32,
         phase: Phase,
+        rest: Yielding,
     }
 }
 
@@ -73,7 +75,14 @@ impl<P: Protocol, R: Roles<P>> Run<P, R> {
         const { assert!(R::COUNT as usize == P::SHAPE.roles.len(), "one task for each role") };
         let wakers = Wakers::of(R::COUNT);
         let cast = prepare(&wakers, sizes);
-        Self { roles, cast, wakers: Some(wakers), unfinished: R::COUNT, phase: Phase::Fresh }
+        Self {
+            roles,
+            cast,
+            wakers: Some(wakers),
+            unfinished: R::COUNT,
+            phase: Phase::Fresh,
+            rest: Yielding::default(),
+        }
     }
 }
 
@@ -86,6 +95,7 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
+        ready!(Pin::new(&mut *this.rest).poll(cx));
         let session = &*this.cast.0.session().clone();
         let wakers = this.wakers.as_ref().expect("`run` was polled after it had finished");
         let (inbox, wakers, is_first_poll) = (&*wakers.inbox, &*wakers.by_task, *this.phase == Phase::Fresh);
@@ -133,8 +143,8 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
         }
         FUEL.with(|left| left.set(if fuel <= 0 { FULL } else { fuel }));
         if fuel <= 0 {
-            cx.waker().wake_by_ref();
-            return Poll::Pending;
+            *this.rest = end_stint();
+            ready!(Pin::new(&mut *this.rest).poll(cx));
         }
         if *this.unfinished == 0 {
             if let Some(wakers) = this.wakers.take_if(|_| is_first_poll) {

@@ -71,7 +71,8 @@ mod lookalikes {
     }
 
     async fn source() -> Result<()> {
-        sink.send(Early).await?;
+        sink.post(Early)?;
+        sink.post(Again)?;
         sleep(SECOND * 7 / 2).await;
         sink.send(Late).await
     }
@@ -85,6 +86,14 @@ mod lookalikes {
                 Early = source.recv()? => break,
                 () = sleep(calls) => {}
                 () = time::sleep(calls) => {}
+            }
+        }
+        {
+            use time::*;
+            tokio::select! {
+                biased;
+                Again = source.recv()? => {}
+                () = sleep(calls) => unreachable!(),
             }
         }
         let mut timeouts = 0;
@@ -101,5 +110,46 @@ mod lookalikes {
 async fn another_function_of_that_name_is_called_at_once_and_a_real_sleep_fires_on_time() {
     let calls = Cell::new(0);
     assert_eq!(lookalikes::run(lookalikes::source, |e| lookalikes::sink(e, &calls)).await, Ok(((), 3)));
-    assert_eq!(calls.get(), 2);
+    assert_eq!(calls.get(), 3);
+}
+
+#[isosession::protocol]
+mod toiling {
+    use std::time::{Duration, Instant};
+
+    use isosession::Result;
+
+    roles! { role source; role sink; }
+
+    async fn source() -> Result<()> {
+        for _ in 0..5000 {
+            sink.post(Job)?;
+        }
+        Ok(())
+    }
+
+    /// Gives the jobs that it did before a timer fired, which is due after 10 of them at most.
+    async fn sink() -> Result<u32> {
+        let (mut jobs, mut timer) = (0, std::pin::pin!(tokio::time::sleep(Duration::from_millis(1))));
+        loop {
+            tokio::select! {
+                biased;
+                () = &mut timer => return Ok(jobs),
+                job = source.next() => {
+                    let Some(Job) = job? else { return Ok(jobs) };
+                    let start = Instant::now();
+                    while start.elapsed() < Duration::from_micros(100) {}
+                    jobs += 1;
+                }
+            }
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_timer_fires_beside_a_queue_of_slow_jobs() {
+    let toiling::Endpoints { source, sink } = toiling::open();
+    toiling::source(source).await.unwrap();
+    let jobs = tokio::spawn(toiling::sink(sink)).await.unwrap().unwrap();
+    assert!(jobs < 2500, "{jobs}");
 }

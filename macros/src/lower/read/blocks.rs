@@ -4,7 +4,8 @@ use proc_macro2::Span;
 use syn::visit_mut::VisitMut;
 use syn::{Attribute, Block, Expr, Stmt};
 
-use super::{CFG_REFUSAL, Reader, Use, macros, value_names};
+use super::scope::{GLOB, has_glob, value_names};
+use super::{CFG_REFUSAL, Reader, Use, macros};
 use crate::lower::gate::{Gate, Predicate};
 use crate::lower::syntax::attributes;
 use crate::lower::tree::Node;
@@ -38,10 +39,23 @@ impl Reader<'_, '_> {
     }
 
     pub(super) fn block(&mut self, block: &mut Block, used: Use) {
+        self.block_with_tail(block, used, &mut |_, _| false);
+    }
+
+    /// `tail` is offered the block's value, and tells whether it has read it.
+    pub(super) fn block_with_tail(
+        &mut self,
+        block: &mut Block,
+        used: Use,
+        tail: &mut dyn FnMut(&mut Self, &mut Expr) -> bool,
+    ) {
         let mark = self.scope.mark();
         for stmt in &block.stmts {
             if let Stmt::Item(item) = stmt {
                 value_names(item).into_iter().for_each(|name| self.scope.add(name));
+                if has_glob(item) {
+                    self.scope.add(GLOB.into());
+                }
             }
         }
         let failing = crate::lower::prompt::failing_tail(&block.stmts, used == Use::Result);
@@ -55,7 +69,15 @@ impl Reader<'_, '_> {
                 self.code.push(Node::Gap { hole, before: None });
                 at_last_gap = Some(self.code.len());
             }
-            self.statement(&mut stmt, stmts.peek().is_none().then_some(used));
+            let is_last = stmts.peek().is_none();
+            let is_read = if let (Stmt::Expr(value, None), true) = (&mut stmt, is_last) {
+                tail(self, value)
+            } else {
+                false
+            };
+            if !is_read {
+                self.statement(&mut stmt, is_last.then_some(used));
+            }
             block.stmts.push(stmt);
         }
         self.scope.unwind(mark);

@@ -61,6 +61,7 @@ impl Reader<'_, '_> {
                 }
             }
             Expr::ForLoop(_) | Expr::While(_) => self.looping(expr, Use::Value),
+            Expr::Lit(value) => self.flag_value(value),
             Expr::Macro(call) => {
                 self.macro_call(&mut call.mac);
                 self.copy_flags(expr);
@@ -79,7 +80,6 @@ impl Reader<'_, '_> {
             | Expr::Cast(_)
             | Expr::Index(_)
             | Expr::Infer(_)
-            | Expr::Lit(_)
             | Expr::Range(_)
             | Expr::RawAddr(_)
             | Expr::Reference(_)

@@ -9,12 +9,13 @@ use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::visit_mut::{self, VisitMut};
 use syn::{
-    BinOp, Expr, ExprBlock, ExprCall, ItemFn, Lit, Local, Pat, PatIdent, Stmt, UnOp, parse_quote_spanned,
+    BinOp, Block, Expr, ExprBlock, ExprCall, ExprLit, ItemFn, Lit, Local, Pat, PatIdent, Stmt, UnOp,
+    parse_quote_spanned,
 };
 
 use super::scope::Meaning;
 use super::select::{Head, Written};
-use super::{Reader, macros};
+use super::{Reader, Use, macros};
 use crate::lower::syntax::{assigns, first_span, is_variable, peel, single};
 use crate::lower::tree::{FlagId, Node, Test};
 use crate::parse::plain;
@@ -23,7 +24,8 @@ use crate::places::{Construct, near};
 /// How a function uses its names, whichever variable each stands for.
 #[derive(Default)]
 pub struct Survey {
-    tested: HashSet<String>,
+    /// How often each is a condition.
+    tested: HashMap<String, usize>,
     /// Those that may be changed, or read, where the reader does not go.
     escaped: HashSet<String>,
     bindings: HashMap<String, usize>,
@@ -44,7 +46,9 @@ impl Survey {
                 self.condition(left);
                 self.condition(right);
             }
-            expr => self.tested.extend(single(expr).map(plain)),
+            expr => {
+                single(expr).into_iter().for_each(|name| *self.tested.entry(plain(name)).or_default() += 1)
+            }
         }
     }
 
@@ -64,7 +68,11 @@ impl Survey {
 impl VisitMut for Survey {
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
         match &*expr {
-            Expr::Async(_) | Expr::Closure(_) | Expr::Const(_) => return self.escape(expr.to_token_stream()),
+            Expr::Async(_) | Expr::Closure(_) | Expr::Const(_) => {
+                let mut apart = expr.clone();
+                Fields.visit_expr_mut(&mut apart);
+                return self.escape(apart.to_token_stream());
+            }
             Expr::Assign(assign) if single(&assign.left).is_none() => self.change(&assign.left),
             Expr::Binary(binary) if assigns(binary.op) => self.change(&binary.left),
             Expr::Reference(borrow) if borrow.mutability.is_some() => self.change(&borrow.expr),
@@ -96,6 +104,39 @@ impl VisitMut for Survey {
             self.escape(arm.head.to_token_stream());
             self.visit_expr_mut(&mut arm.body);
         }
+    }
+}
+
+/// Takes out the names of fields, which are no variables.
+struct Fields;
+
+impl VisitMut for Fields {
+    fn visit_expr_field_mut(&mut self, field: &mut syn::ExprField) {
+        field.member = 0.into();
+        self.visit_expr_mut(&mut field.base);
+    }
+}
+
+/// The literals that a `match` or an `if` can give. False if it can give anything else.
+fn outcomes<'e>(expr: &'e mut Expr, found: &mut Vec<&'e mut ExprLit>) -> bool {
+    let last = |block: &'e mut Block, found: &mut Vec<&'e mut ExprLit>| match block.stmts.last_mut() {
+        Some(Stmt::Expr(expr, None)) => outcomes(expr, found),
+        // It has no value, so rustc demands that it leave.
+        Some(Stmt::Expr(_, Some(_))) => true,
+        _ => false,
+    };
+    match expr {
+        Expr::Lit(value @ ExprLit { lit: Lit::Bool(_), .. }) if value.attrs.is_empty() => {
+            found.push(value);
+            true
+        }
+        Expr::Block(block) if block.label.is_none() => last(&mut block.block, found),
+        Expr::If(syn::ExprIf { then_branch, else_branch: Some((_, otherwise)), .. }) => {
+            last(then_branch, found) && outcomes(otherwise, found)
+        }
+        Expr::Match(matching) => matching.arms.iter_mut().all(|arm| outcomes(&mut arm.body, found)),
+        Expr::Break(_) | Expr::Continue(_) | Expr::Return(_) => true,
+        _ => false,
     }
 }
 
@@ -175,13 +216,23 @@ impl Reader<'_, '_> {
             Pat::Type(typed) => (&*typed.pat, Some(&mut *typed.ty)),
             pattern => (&*pattern, None),
         };
-        let (Pat::Ident(PatIdent { by_ref: None, subpat: None, ident, .. }), Some(init)) =
+        let (Pat::Ident(PatIdent { by_ref: None, subpat: None, ident, mutability, .. }), Some(init)) =
             (pattern, &mut local.init)
         else {
             return false;
         };
         let (name, survey) = (plain(ident), &self.survey);
-        let is_flag = survey.tested.contains(&name)
+        let tests = survey.tested.get(&name).copied().unwrap_or(0);
+        // `!x` does not show that `x` is a `bool`, so one whose value can tell nothing is left alone.
+        let is_telling = tests > 1
+            || mutability.is_some()
+            || !matches!(
+                peel(&init.expr),
+                Expr::Call(_) | Expr::Field(_) | Expr::Index(_) | Expr::MethodCall(_)
+            )
+            || self.names_talk(init.expr.to_token_stream());
+        let is_flag = tests > 0
+            && is_telling
             && !survey.escaped.contains(&name)
             && match &ty {
                 Some(ty) => ty.to_token_stream().to_string() == "bool",
@@ -205,20 +256,30 @@ impl Reader<'_, '_> {
     /// Reads the value that a flag is given.
     pub(super) fn set_flag(&mut self, id: FlagId, value: &mut Expr) {
         let (span, number) = (first_span(value), id.0);
-        let node = match literal(value) {
-            Some(value) => Node::Flag(id, value),
-            None => Node::If {
-                test: self.test(value, span, Construct::Branch),
-                then: vec![Node::Flag(id, true)],
-                otherwise: vec![Node::Flag(id, false)],
-            },
-        };
-        self.code.push(node);
+        let mut literals = Vec::new();
+        if outcomes(value, &mut literals) {
+            // rustc refuses a mark that `flag_value` does not take off.
+            literals.into_iter().for_each(|it| it.attrs.push(syn::parse_quote!(#[sets_flag(#number)])));
+            self.expr(value, Use::Value);
+        } else {
+            let test = self.test(value, span, Construct::Branch);
+            let (then, otherwise) = (vec![Node::Flag(id, true)], vec![Node::Flag(id, false)]);
+            self.code.push(Node::If { test, then, otherwise });
+        }
         self.counts.exits += 1;
         self.flags[usize::from(number)] &= self.sees_ahead;
         let mut call: ExprCall = parse_quote_spanned!(near(span)=> self::__rt::Flag::<#number>());
         call.args.push(std::mem::replace(value, Expr::PLACEHOLDER));
         *value = Expr::Call(call);
+    }
+
+    /// Reads a literal, which [`Self::set_flag`] may have marked.
+    pub(super) fn flag_value(&mut self, value: &mut ExprLit) {
+        let mark = value.attrs.pop_if(|mark| mark.path().is_ident("sets_flag"));
+        let number = mark.and_then(|mark| mark.parse_args::<syn::LitInt>().ok()?.base10_parse().ok());
+        if let (Some(number), Lit::Bool(value)) = (number, &value.lit) {
+            self.code.push(Node::Flag(FlagId(number), value.value));
+        }
     }
 
     /// Reads a flag as a `bool`. Gives nothing, and does nothing, for any other expression.

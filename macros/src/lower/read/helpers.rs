@@ -93,7 +93,11 @@ impl Reader<'_, '_> {
         if self.cx.helpers.named(&name).next().is_none() {
             return Vec::new();
         }
-        let built = self.constructor(&call.receiver).map(|ty| Meaning::Typed(outermost(ty)));
+        let typed = |value| self.constructor(value).map(|ty| Meaning::Typed(outermost(ty)));
+        let built = typed(&call.receiver).or_else(|| {
+            let start = start_of_chain(&call.receiver)?;
+            if is_awaited { Some(Meaning::Value) } else { typed(start) }
+        });
         let meaning = built.as_ref().or(self.scope.meaning(&receiver));
         let is_own = |owner: &String| receiver == "self" && self.own_type.as_ref() == Some(owner);
         let fits = |helper: &&Helper| {
@@ -223,6 +227,17 @@ impl Reader<'_, '_> {
         self.drops_errors |= error == Handling::Dropped;
         let cut = self.cut(expr);
         self.code.push(Node::Talk(Talk::Helper { cut, helper: id, name, error, members }));
+    }
+}
+
+/// The call or the literal that a chain of methods begins with, as `Store::new()` in `Store::new().with(3)`.
+fn start_of_chain(expr: &Expr) -> Option<&Expr> {
+    match peel(expr) {
+        Expr::Try(attempt) => start_of_chain(&attempt.expr),
+        Expr::Await(awaited) => start_of_chain(&awaited.base),
+        Expr::MethodCall(call) => start_of_chain(&call.receiver),
+        start @ (Expr::Call(_) | Expr::Struct(_)) => Some(start),
+        _ => None,
     }
 }
 

@@ -154,6 +154,20 @@ pub fn value_names(item: &Item) -> Vec<String> {
     }
 }
 
+/// In scope where a block imports names that cannot be listed.
+pub const GLOB: &str = "*";
+
+pub fn has_glob(item: &Item) -> bool {
+    fn is_in(tree: &UseTree) -> bool {
+        match tree {
+            UseTree::Path(path) => is_in(&path.tree),
+            UseTree::Group(group) => group.items.iter().any(is_in),
+            tree => matches!(tree, UseTree::Glob(_)),
+        }
+    }
+    matches!(item, Item::Use(item) if is_in(&item.tree))
+}
+
 fn imported(tree: &UseTree) -> Vec<String> {
     match tree {
         UseTree::Path(path) => imported(&path.tree),

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use syn::{Expr, Item, UseTree};
 
-use crate::lower::read::scope::Scope;
+use crate::lower::read::scope::{GLOB, Scope};
 use crate::parse::plain;
 
 const SLEEPS: [[&str; 3]; 2] = [["tokio", "time", "sleep"], ["tokio", "time", "sleep_until"]];
@@ -55,6 +55,7 @@ impl Sleeps {
         let Expr::Call(call) = future else { return false };
         let Expr::Path(function) = &*call.func else { return false };
         let path: Vec<_> = function.path.segments.iter().map(|segment| plain(&segment.ident)).collect();
-        call.args.len() == 1 && function.qself.is_none() && self.0.contains(&path) && !scope.has(&path[0])
+        let is_shadowed = scope.has(&path[0]) || scope.has(GLOB);
+        call.args.len() == 1 && function.qself.is_none() && self.0.contains(&path) && !is_shadowed
     }
 }

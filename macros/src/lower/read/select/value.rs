@@ -1,7 +1,7 @@
 //! A `select!` whose value is a message, as in `let m = select! { m = peer.next() => m?, _ = stop => break }`.
 
 use proc_macro2::Ident;
-use syn::Expr;
+use syn::{Expr, ExprBlock};
 
 use crate::lower::read::messages::Subject;
 use crate::lower::read::scope::Message;
@@ -50,13 +50,24 @@ impl Reader<'_, '_> {
 
     pub(super) fn arm_value(&mut self, body: &mut Expr, used: Use, yields: &mut Yields) -> Code {
         let mut given = None;
-        let code = self.sequence(|reader| given = reader.hand_on(body));
-        if given.is_some() {
-            yields.messages.extend(given);
-            return code;
-        }
-        let code = self.arm_body(body, used);
-        yields.has_other_value |= !leaves(&code);
+        let mut hand_on = |reader: &mut Self, value: &mut Expr| {
+            given = reader.hand_on(value);
+            given.is_some()
+        };
+        let mut is_read = true;
+        let code = self.sequence(|reader| match body {
+            Expr::Block(ExprBlock { attrs, label: None, block }) if attrs.is_empty() => {
+                reader.block_with_tail(
+                    block,
+                    if used == Use::Result { used } else { Use::Value },
+                    &mut hand_on,
+                );
+            }
+            _ => is_read = hand_on(reader, body),
+        });
+        let code = if is_read { code } else { self.arm_body(body, used) };
+        yields.has_other_value |= given.is_none() && !leaves(&code);
+        yields.messages.extend(given);
         code
     }
 }
