@@ -289,7 +289,7 @@ fn a_select_gives_a_message_only_if_its_other_arms_leave() {
             &["every other arm leaves"],
             &[&[("other()", "continue")]],
         );
-        check(&right.replace("m?", "{ a.post(Seen)?; m? }"), &["`m`"], &[]);
+        assert!(errors(&right.replace("m?", "{ a.post(Seen)?; m? }"))[0].contains("may have talked again"));
         check(
             &right.replace("m?", "{ n += 1; m? }").replace("continue", "other()"),
             &["every other arm leaves"],

@@ -157,3 +157,62 @@ mod numbered {
 fn an_open_range_never_ends_its_loop() {
     assert_eq!(numbered::run_blocking(numbered::source, numbered::sink), Ok(((), vec![(1, 'a'), (2, 'b')])));
 }
+
+#[isosession::protocol]
+mod ordinary {
+    use isosession::Result;
+
+    roles! { role source; role sink; message Item(u32); }
+
+    struct Feed(u32);
+
+    fn feed() -> Feed {
+        Feed(0)
+    }
+
+    impl Feed {
+        fn of(self, items: u32) -> Self {
+            Self(items)
+        }
+    }
+
+    async fn source() -> Result<()> {
+        feed().of(4).play().await
+    }
+
+    #[role(source)]
+    impl Feed {
+        async fn play(self) -> Result<()> {
+            for item in 0..self.0 {
+                sink.send(Item(item)).await?;
+            }
+            sink.send(Stop).await
+        }
+    }
+
+    async fn sink(options: &[bool]) -> Result<(u32, String)> {
+        let (mut sum, quiet) = (0, &options[0]);
+        let silent = options.first().unwrap_or(quiet);
+        if !silent {
+            sum += 100;
+        }
+        let mut done = false;
+        while !done {
+            done = match source.recv().await? {
+                Item(item) => {
+                    sum += item;
+                    false
+                }
+                Stop => true,
+            };
+        }
+        let describe = move || format!("{done}");
+        Ok((if done { sum } else { 0 }, describe()))
+    }
+}
+
+#[tokio::test]
+async fn a_match_sets_a_flag_and_other_bools_keep_their_types() {
+    let outcome = ordinary::run(ordinary::source, |e| ordinary::sink(e, &[false])).await;
+    assert_eq!(outcome, Ok(((), (106, "true".into()))));
+}

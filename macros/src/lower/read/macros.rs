@@ -143,7 +143,7 @@ pub fn each_sent_name(tokens: TokenStream, visit: &mut dyn FnMut(&Ident, String)
 /// What a name is called on.
 pub enum Callee {
     Function,
-    /// A plain name, or a type.
+    /// A plain name, a type, or what a call gives if the method is awaited.
     Method,
     /// A value that is built in place, with the types that its constructor names.
     MethodOf(Vec<String>),
@@ -158,19 +158,24 @@ pub fn each_callee(tokens: TokenStream, visit: &mut dyn FnMut(&Ident, Callee)) {
         match (word.is_called(), word.is_member()) {
             (false, _) => {}
             (true, false) => visit(word.ident, Callee::Function),
-            (true, true) if on_more => visit(word.ident, Callee::MethodOf(constructor(word.before))),
+            (true, true) if on_more => match constructor(word.before) {
+                names if !names.is_empty() && spelt(word.after.get(2)) == "await" => {
+                    visit(word.ident, Callee::Method);
+                }
+                names => visit(word.ident, Callee::MethodOf(names)),
+            },
             (true, true) => visit(word.ident, Callee::Method),
         }
     });
 }
 
-/// The names in the path of the call or the struct that some tokens end in, as in `Store::open(…).await?.`.
+/// The names in the path of the call or the struct that a chain of methods begins with, as in `Store::open(…).await?.`.
 fn constructor(tokens: &[TokenTree]) -> Vec<String> {
     match tokens {
         [rest @ .., last] if matches!(punct(Some(last)), Some('.' | '?')) || spelt(Some(last)) == "await" => {
             constructor(rest)
         }
-        [rest @ .., name, TokenTree::Group(_)] if matches!(&*spelt(Some(name)), "expect" | "unwrap") => {
+        [rest @ .., dot, TokenTree::Ident(_), TokenTree::Group(_)] if punct(Some(dot)) == Some('.') => {
             constructor(rest)
         }
         [rest @ .., TokenTree::Group(group)] => {

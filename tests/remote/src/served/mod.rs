@@ -173,13 +173,13 @@ pub async fn calls_in_a_loop_are_held_back_by_a_slow_role(hall: &impl Hall) {
 
 pub async fn sends_wait_their_turn_and_never_pass_the_limit(hall: &impl Hall) {
     for (id, at_once) in [("looped", 1), ("together", 60)] {
-        let (config, (open, gate)) = (Config::new(id).max_held(50_000), oneshot::channel::<()>());
+        let (config, (open, gate)) = (Config::new(id).max_held(200_000), oneshot::channel::<()>());
         let kv::Endpoints { store, client: _home } = kv::serve(hall.server(), config.clone()).await.unwrap();
         let store = tokio::spawn(kv::store(store, gate));
         let client = kv::client::connect(hall.client(), config).await.unwrap();
         let calling = async |_| {
             for _ in 0..60 / at_once {
-                client.set("a", &[0; 8000]).await.unwrap();
+                client.set("a", &[0; 30_000]).await.unwrap();
             }
         };
         join!(join_all((0..at_once).map(calling)), async {
