@@ -102,33 +102,33 @@ fn number(value: usize) -> proc_macro2::Literal {
     proc_macro2::Literal::usize_unsuffixed(value)
 }
 
-/// Those with a type beyond the paper's, those that may leave, families and those that talk to one, those that see a peer end, and those whose own end a peer sees.
+/// Those whose end some state of a type waits for.
+fn closed_peers(system: &System) -> impl Iterator<Item = Role> {
+    let states = system.names.roles().flat_map(|role| system.machine(role).states());
+    let acts = states.flat_map(|(_, state)| state.summands()).map(|way| &way.act);
+    acts.filter(|act| matches!(act, Act::Closed(_))).flat_map(Act::peers).copied()
+}
+
+/// Those that do anything beyond the paper's fragment, and those whose own end a peer sees.
 fn free_roles(system: &System, bodies: &Bodies) -> SortedSet<Role> {
-    let mut free: SortedSet<Role> = bodies
-        .sites
-        .iter()
-        .filter(|site| site.sees_end || site.manner != Manner::Waits)
+    let sites = bodies.sites.iter().filter(|site| site.sees_end || site.manner != Manner::Waits);
+    let is_free = |&role: &Role| {
+        system.may_leave(role)
+            || system.size(role).is_some()
+            || family::is_host(system, role)
+            || !system.machine(role).is_paper()
+    };
+    sites
         .map(|site| site.role)
-        .collect();
-    free.extend(system.names.roles().filter(|&role| system.may_leave(role)));
-    free.extend(
-        system.names.roles().filter(|&role| system.size(role).is_some() || family::is_host(system, role)),
-    );
-    for role in system.names.roles().filter(|&role| !system.machine(role).is_paper()) {
-        free.insert(role);
-        let acts = system.machine(role).states().flat_map(|(_, state)| state.summands()).map(|way| &way.act);
-        free.extend(acts.filter(|act| matches!(act, Act::Closed(_))).flat_map(Act::peers).copied());
-    }
-    free
+        .chain(system.names.roles().filter(is_free))
+        .chain(closed_peers(system))
+        .collect()
 }
 
 fn watched_roles(system: &System, bodies: &Bodies) -> SortedSet<Role> {
-    let states = system.names.roles().flat_map(|role| system.machine(role).states());
-    let acts = states.flat_map(|(_, state)| state.summands()).map(|way| &way.act);
-    let named = acts.filter(|act| matches!(act, Act::Closed(_))).flat_map(Act::peers).copied();
     let awaited = bodies.sites.iter().filter(|site| site.sees_end).map(|site| site.peer);
     let passing = system.names.roles().filter(|&role| system.may_leave(role) || system.size(role).is_some());
-    named.chain(awaited).chain(passing).collect()
+    closed_peers(system).chain(awaited).chain(passing).collect()
 }
 
 fn embodied_roles(bodies: &Bodies) -> SortedSet<Role> {

@@ -1,0 +1,8 @@
+#[isosession::protocol(remote)]
+mod counter {
+    roles! { role tally = rec T { c:client?Add . T + closed(client) . end }; role client[..] = tally!Add . end; }
+
+    pub fn serve() {}
+}
+
+fn main() {}
