@@ -40,10 +40,6 @@ pub(super) struct Settings {
     pub limits: Limits,
     pub shares_causes: bool,
     max_held: Option<usize>,
-    #[cfg_attr(
-        not(any(feature = "tcp", feature = "nats")),
-        expect(dead_code, reason = "only `serve` has clients")
-    )]
     pub clients: ClientLimits,
 }
 
