@@ -51,6 +51,10 @@ impl<N> std::fmt::Debug for Dial<N> {
 
 impl<N: Network<Stream: Unpin>> Transport for Dial<N> {
     fn poll_pipe(&mut self, seat: &Seat, cx: &mut Context<'_>) -> Poll<Result<Box<dyn Pipe>, Setback>> {
+        if seat.part == Part::Host {
+            let advice = "`serve` needs a `Server`, and `Dial` is for its clients";
+            return Poll::Ready(Err(Setback::Fatal(io::Error::other(advice))));
+        }
         let work = |door| call_all(self.network.clone(), self.server.clone(), seat.clone(), door);
         self.workers.get_or_insert_with(|| Workers::start(current_runtime(), work)).poll_pipe(cx)
     }
@@ -61,10 +65,6 @@ impl<N: Network<Stream: Unpin>> Transport for Dial<N> {
 }
 
 async fn call_all<N: Network<Stream: Unpin>>(network: Arc<N>, server: Arc<str>, seat: Seat, door: Door) {
-    if seat.part == Part::Host {
-        let advice = "`serve` needs a `Server`, and `Dial` is for its clients";
-        return drop(door.send(Err(Setback::Fatal(io::Error::other(advice)))).await);
-    }
     let (mut tasks, clock) = (JoinSet::new(), Clock::new(seat.timeout));
     for &peer in &seat.peers {
         let (network, server, seat) = (network.clone(), server.clone(), seat.clone());

@@ -17,6 +17,8 @@ pub(super) struct News {
     /// The single roles that have not ended or left.
     pub running: Vec<RoleId>,
     pub is_aborted: bool,
+    /// Whether the server's transport has failed. To its roles the families have then gone, and to a client the server has.
+    pub is_cut_off: bool,
 }
 
 impl News {
@@ -53,7 +55,7 @@ impl Books {
     pub fn new(roles: usize, running: Vec<RoleId>, limits: ClientLimits) -> Self {
         let receipts = Receipts { by_role: (0..roles).map(|_| Receipt::default()).collect(), is_shut: false };
         Self {
-            news: watch::Sender::new(News { running, is_aborted: false }),
+            news: watch::Sender::new(News { running, is_aborted: false, is_cut_off: false }),
             limits,
             receipts: Mutex::new(receipts),
             clients: 0.into(),

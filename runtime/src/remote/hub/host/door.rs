@@ -92,6 +92,9 @@ impl<P: Encoding, C: Codec> Door<P, C> {
     pub fn fail(&self, error: Error) {
         let first = (0..).map(RoleId).zip(P::SHAPE.roles).find(|(_, role)| role.name == self.seat.peers[0]);
         let (family, reason) = (first.map_or(RoleId(0), |(family, _)| family), Reason::error(&error));
+        if let Error::Transport { .. } = error {
+            self.host.books.news.send_modify(|news| news.is_cut_off = true);
+        }
         self.forming.send_modify(|forming| _ = forming.failure.get_or_insert(error));
         self.session.cause(family).note(reason);
         self.session.abort(family);

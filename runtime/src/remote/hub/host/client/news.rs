@@ -6,6 +6,7 @@ use super::Client;
 use crate::carrier::Cut;
 use crate::remote::Codec;
 use crate::remote::encoding::Encoding;
+use crate::remote::hub::first_single;
 use crate::remote::hub::frame::Frame;
 use crate::remote::hub::host::books::News;
 use crate::remote::hub::ties::TieId;
@@ -50,6 +51,7 @@ impl<P: Encoding, C: Codec> Client<P, C> {
     fn tell_abort(&mut self, culprit: RoleId) {
         let cause = self.session.cause(culprit).reason().filter(|_| self.terms.shares_causes);
         let cause = cause.map(|it| it.to_string()).unwrap_or_default();
+        let culprit = if self.news.borrow().is_cut_off { first_single(P::SHAPE) } else { culprit };
         let culprit = self.host.translator.canon.number(culprit);
         self.members.values_mut().for_each(|member| member.credit(&self.setting.ties, &mut self.wire));
         self.wire.say(Frame::Abort { culprit, cause: &cause });
