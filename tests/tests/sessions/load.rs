@@ -134,3 +134,44 @@ async fn an_endpoint_that_is_lost_in_another_session_aborts_its_own() {
     drop(outer.back);
     assert_eq!(gone(caller.await.unwrap()), "echo");
 }
+
+#[isosession::protocol]
+mod toiling {
+    use std::time::{Duration, Instant};
+
+    use isosession::Result;
+
+    roles! { role source; role sink; }
+
+    async fn source() -> Result<()> {
+        for _ in 0..5000 {
+            sink.post(Job)?;
+        }
+        Ok(())
+    }
+
+    /// Gives the jobs that it did before a timer fired, which is due after 10 of them at most.
+    async fn sink() -> Result<u32> {
+        let (mut jobs, mut timer) = (0, std::pin::pin!(tokio::time::sleep(Duration::from_millis(1))));
+        loop {
+            tokio::select! {
+                biased;
+                () = &mut timer => return Ok(jobs),
+                job = source.next() => {
+                    let Some(Job) = job? else { return Ok(jobs) };
+                    let start = Instant::now();
+                    while start.elapsed() < Duration::from_micros(100) {}
+                    jobs += 1;
+                }
+            }
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_timer_fires_beside_a_queue_of_slow_jobs() {
+    let toiling::Endpoints { source, sink } = toiling::open();
+    toiling::source(source).await.unwrap();
+    let jobs = tokio::spawn(toiling::sink(sink)).await.unwrap().unwrap();
+    assert!(jobs < 2500, "{jobs}");
+}
