@@ -180,8 +180,9 @@ mod side {
         }
 
         pub(super) fn wait_for(&self, is_held: &AtomicBool) {
+            // loom lets each parker wake once for nothing, so a new one in each round would never sleep.
+            let parker = Parker::current();
             loop {
-                let parker = Parker::current();
                 self.parked.lock().unwrap().push(parker.waker.clone());
                 parker.park();
                 if try_take(is_held) {
