@@ -200,3 +200,9 @@ fn a_body_with_flags_sends_what_an_interpreter_says() {
     }
     assert!(tried > 40, "{tried}");
 }
+
+#[test]
+fn a_value_that_a_cfg_picks_goes_either_way() {
+    let picked = "if done { done = { #[cfg(unix)] { false } #[cfg(not(unix))] { true } }; }";
+    check(&flagged(picked), &["`b`"], &[]);
+}

@@ -257,7 +257,9 @@ impl Reader<'_, '_> {
     pub(super) fn set_flag(&mut self, id: FlagId, value: &mut Expr) {
         let (span, number) = (first_span(value), id.0);
         let mut literals = Vec::new();
-        if outcomes(value, &mut literals) {
+        // Where a `#[cfg]` removes a block's last statement, an earlier one is its value.
+        let is_gated = ["cfg", "cfg_attr"].iter().any(|name| macros::mentions(value.to_token_stream(), name));
+        if !is_gated && outcomes(value, &mut literals) {
             // rustc refuses a mark that `flag_value` does not take off.
             literals.into_iter().for_each(|it| it.attrs.push(syn::parse_quote!(#[sets_flag(#number)])));
             self.expr(value, Use::Value);
