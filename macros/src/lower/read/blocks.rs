@@ -70,10 +70,9 @@ impl Reader<'_, '_> {
                 at_last_gap = Some(self.code.len());
             }
             let is_last = stmts.peek().is_none();
-            let is_read = if let (Stmt::Expr(value, None), true) = (&mut stmt, is_last) {
-                tail(self, value)
-            } else {
-                false
+            let is_read = match &mut stmt {
+                Stmt::Expr(value, None) => is_last && tail(self, value),
+                _ => false,
             };
             if !is_read {
                 self.statement(&mut stmt, is_last.then_some(used));

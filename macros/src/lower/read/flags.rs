@@ -5,7 +5,7 @@
 use isosession_checker::collections::{HashMap, HashSet};
 
 use isosession_checker::process::Flagging;
-use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::visit_mut::{self, VisitMut};
 use syn::{
@@ -53,7 +53,7 @@ impl Survey {
     }
 
     fn escape(&mut self, tokens: TokenStream) {
-        each_name(tokens, &mut |name| self.escaped.extend([plain(&name)]));
+        macros::each_name(tokens, &mut |name| self.escaped.extend([plain(name)]));
     }
 
     /// Notes that a place is changed, or may be.
@@ -148,16 +148,6 @@ fn only_reads(call: &syn::Macro) -> bool {
     READERS.split(' ').any(|reader| reader == name)
 }
 
-fn each_name(tokens: TokenStream, visit: &mut dyn FnMut(Ident)) {
-    for token in tokens {
-        match token {
-            TokenTree::Ident(name) => visit(name),
-            TokenTree::Group(group) => each_name(group.stream(), visit),
-            _ => {}
-        }
-    }
-}
-
 pub fn literal(expr: &Expr) -> Option<bool> {
     if let Expr::Lit(syn::ExprLit { lit: Lit::Bool(value), .. }) = peel(expr) {
         Some(value.value)
@@ -186,8 +176,10 @@ impl Reader<'_, '_> {
     pub(super) fn flags_in(&self, call: &syn::Macro) -> Vec<(Ident, FlagId)> {
         let mut found: Vec<(Ident, FlagId)> = Vec::new();
         if !self.flags.is_empty() {
-            each_name(call.tokens.clone(), &mut |name| match self.scope.meaning(&plain(&name)) {
-                Some(&Meaning::Flag(id)) if found.iter().all(|it| it.1.0 != id.0) => found.push((name, id)),
+            macros::each_name(call.tokens.clone(), &mut |name| match self.scope.meaning(&plain(name)) {
+                Some(&Meaning::Flag(id)) if found.iter().all(|it| it.1.0 != id.0) => {
+                    found.push((name.clone(), id))
+                }
                 _ => {}
             });
         }

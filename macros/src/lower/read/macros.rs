@@ -114,6 +114,10 @@ fn formatted(tokens: TokenStream) -> Vec<Ident> {
     strings.flat_map(names).collect()
 }
 
+pub fn each_name(tokens: TokenStream, visit: &mut dyn FnMut(&Ident)) {
+    each_word(tokens, false, &mut |word| visit(word.ident));
+}
+
 pub fn mentions(tokens: TokenStream, name: &str) -> bool {
     let mut found = false;
     each_word(tokens, false, &mut |word| found |= word.ident == name);

@@ -199,8 +199,8 @@ impl Line {
         }
     }
 
-    /// Sends the frame of a message, unless it is gated or `most` are waiting. One for a role that has ended goes too, since the server
-    /// follows all that a member does.
+    /// Sends the frame of a message, unless it is gated or `most` are waiting. One for a role that has ended goes
+    /// too, since the server follows all that a member does.
     pub fn transmit(
         &mut self,
         ticket: Ticket,

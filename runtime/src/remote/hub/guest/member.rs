@@ -101,11 +101,11 @@ impl<P: Encoding, C: Codec> Member<P, C> {
         if self.stage == Stage::Present {
             let tie = self.tie(link)?;
             while let Some(unsent) = message {
-                let turn = |line: &mut Line, ticket| match line.is_gated(ticket, tie) {
+                let admitted = |line: &mut Line, ticket| match line.is_gated(ticket, tie) {
                     true => Poll::Pending,
                     false => Poll::Ready(Ok(())),
                 };
-                ready!(self.poll(waker, turn))?;
+                ready!(self.poll(waker, admitted))?;
                 if self.transmit(tie, Manner::Sent, unsent, usize::MAX)? {
                     *message = None;
                 }
