@@ -142,9 +142,11 @@ fn open(plan: &Plan<'_>, cast: &Cast, docs: &TokenStream) -> TokenStream {
         quote!(#docs #[track_caller])
     });
     let sizes = cast.parts.iter().filter_map(|part| part.members(&quote!()));
+    // Rust 1.88 takes no `_` for a constant.
+    let roles = cast.parts.len();
     let call = match cast.sizes() {
-        Some(_) => quote!(open_sized::<#protocol, _>(&[#(#sizes),*])),
-        None => quote!(open::<#protocol, _>()),
+        Some(_) => quote!(open_sized::<#protocol, #roles>(&[#(#sizes),*])),
+        None => quote!(open::<#protocol, #roles>()),
     };
     let (locals, many) = (cast.parts.iter().map(|part| &part.local), many_parameters(given.len()));
     quote! {

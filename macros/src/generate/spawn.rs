@@ -38,7 +38,7 @@ fn function(plan: &Plan<'_>, home: &TokenStream, generics: TokenStream) -> Optio
     let tasks = tree(&parts.iter().map(launch).collect::<Vec<_>>(), &quote!(__rt::join));
     let (locals, protocol): (Vec<_>, _) =
         (parts.iter().map(|part| &part.local).collect(), plan.messages.protocol(home));
-    let sizes = cast.sizes().unwrap_or_else(|| quote!(&[]));
+    let (roles, sizes) = (parts.len(), cast.sizes().unwrap_or_else(|| quote!(&[])));
     let conclusion = cast.conclusion(&quote!(__rt::gather::<_, #shared>(#tasks).await));
 
     let (docs, families, many) = (docs::spawn(plan), cast.docs(), many_parameters(parts.len()));
@@ -57,7 +57,7 @@ fn function(plan: &Plan<'_>, home: &TokenStream, generics: TokenStream) -> Optio
             pub async fn spawn<#generics #types #(#errors: #send + 'static),*>(#parameters) -> #output
             where #bound #bounds
             {
-                let [#(#locals),*] = __rt::open_sized::<#protocol, _>(#sizes);
+                let [#(#locals),*] = __rt::open_sized::<#protocol, #roles>(#sizes);
                 let #launcher = __rt::Launcher::new(&#first);
                 #conclusion
             }
