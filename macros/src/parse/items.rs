@@ -1,9 +1,12 @@
 //! Splits a module into its lines and its Rust items, so that a mistake in one spoils no other.
 
+use darling::FromMeta;
+use darling::ast::NestedMeta;
+use darling::util::Ignored;
 use isosession_checker::text;
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use syn::parse::Parser;
-use syn::{Attribute, Item, Meta};
+use syn::{Attribute, Item};
 
 use super::cursor::Cursor;
 use super::extent::{KEYWORDS, hollow, skip_item};
@@ -65,29 +68,41 @@ fn keyword(cursor: &Cursor, errors: &mut Errors) -> Option<Keyword> {
     })
 }
 
+/// An attribute that a line may have.
+#[derive(FromMeta)]
+enum Mark {
+    Doc(Ignored),
+    MayLeave,
+}
+
 /// `keyword` is that of the line, and `None` before `roles!`.
 fn attributes(tokens: &[TokenTree], keyword: Option<Keyword>, errors: &mut Errors) -> Attributes {
     let parsed = depth::check_operators(tokens).and_then(|()| Attribute::parse_outer.parse2(stream(tokens)));
-    let mut docs = parsed.map_err(|error| errors.push(error)).unwrap_or_default();
-    let (mut may_leave, is_role) = (false, keyword == Some(Keyword::Role));
-    for attr in docs.extract_if(.., |attr| !attr.path().is_ident("doc")) {
-        let name = attr.path().get_ident().map(ToString::to_string).unwrap_or_default();
-        let is_near = name == MAY_LEAVE || text::nearest(&name, [MAY_LEAVE]).is_some();
-        // A slip still counts, or the session would be checked as one that the user did not mean.
-        may_leave |= is_near && is_role;
-        let message = match (is_near, is_role) {
-            (true, true) if name != MAY_LEAVE => {
-                &format!("`{name}` is not known; did you mean `#[may_leave]`?")
-            }
-            (true, true) if matches!(attr.meta, Meta::Path(_)) => continue,
-            (true, true) => "`#[may_leave]` takes no arguments; the role may then leave at any point",
-            (true, false) => MISPLACED,
-            (false, true) => "a `role` line takes doc comments and `#[may_leave]`, and no other attribute",
-            (false, false) => "a `state` or `message` line takes doc comments, and no other attribute",
-        };
-        errors.on(attr, message);
+    let (mut docs, mut may_leave, is_role) = (Vec::new(), false, keyword == Some(Keyword::Role));
+    for attr in parsed.map_err(|error| errors.push(error)).unwrap_or_default() {
+        match Mark::from_list(&[NestedMeta::Meta(attr.meta.clone())]) {
+            Ok(Mark::Doc(_)) => docs.push(attr),
+            Ok(Mark::MayLeave) if is_role => may_leave = true,
+            // A slip still counts, or the session would be checked as one that the user did not mean.
+            _ => may_leave |= refuse(&attr, is_role, errors),
+        }
     }
     Attributes { docs, may_leave }
+}
+
+/// Gives whether the attribute was meant to let a role leave.
+fn refuse(attr: &Attribute, is_role: bool, errors: &mut Errors) -> bool {
+    let name = attr.path().get_ident().map(ToString::to_string).unwrap_or_default();
+    let is_near = name == MAY_LEAVE || text::nearest(&name, [MAY_LEAVE]).is_some();
+    let message = match (is_near, is_role) {
+        (true, true) if name != MAY_LEAVE => &format!("`{name}` is not known; did you mean `#[may_leave]`?"),
+        (true, true) => "`#[may_leave]` takes no arguments; the role may then leave at any point",
+        (true, false) => MISPLACED,
+        (false, true) => "a `role` line takes doc comments and `#[may_leave]`, and no other attribute",
+        (false, false) => "a `state` or `message` line takes doc comments, and no other attribute",
+    };
+    errors.on(attr, message);
+    is_near && is_role
 }
 
 fn stream(tokens: &[TokenTree]) -> TokenStream {

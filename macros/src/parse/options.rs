@@ -1,12 +1,14 @@
 //! `#[protocol(…)]`
 
+use darling::FromMeta;
+use darling::ast::NestedMeta;
+use darling::util::{SpannedValue, path_to_string};
 use isosession_checker::text::{code, did_you_mean, list, nearest};
 use isosession_checker::{Budget, CheckError, Level, MAX_CAPACITY};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use syn::ext::IdentExt;
 use syn::parse::{ParseStream, Parser};
-use syn::spanned::Spanned;
-use syn::{Expr, ExprLit, Lit, Token};
+use syn::{Expr, LitStr, Meta, Token};
 
 use crate::errors::Errors;
 
@@ -34,18 +36,23 @@ pub struct Options {
 /// Also gives the path in `crate = …`.
 pub fn parse(lists: Vec<TokenStream>, errors: &mut Errors) -> (Options, Option<syn::Path>) {
     let before = errors.count();
-    let mut written = Written::default();
+    let mut reader = Reader::default();
     for list in lists {
         let tokens: Vec<_> = list.clone().into_iter().collect();
-        let read = |input: ParseStream<'_>| written.read_list(input, errors);
+        let read = |input: ParseStream<'_>| reader.read_list(input, errors);
         if let Err(error) = super::depth::check_operators(&tokens).and_then(|()| read.parse2(list)) {
             errors.push(error);
         }
     }
+    let written = reader.written;
 
-    let level = written.require.map_or_else(Level::default, |(level, _)| level);
-    let mut at_most = |name: &str, value: Option<(u64, Span)>, limit: u64| {
-        let (value, span) = value?;
+    let level = written
+        .require
+        .as_ref()
+        .and_then(|name| name.value().parse().map_err(|error| errors.on(name, error)).ok());
+    let level: Level = level.unwrap_or_default();
+    let mut at_most = |name: &str, value: Option<SpannedValue<u64>>, limit: u64| {
+        let (value, span) = value.map(|value| (*value, value.span()))?;
         if value > limit {
             errors.at(span, format!("`{name}` may be at most {limit}; the limit is fixed"));
         }
@@ -61,7 +68,7 @@ pub fn parse(lists: Vec<TokenStream>, errors: &mut Errors) -> (Options, Option<s
     {
         errors.at(span, CheckError::CompliantWithBound);
     }
-    let (level_span, bound_span) = (written.require.map(|(_, span)| span), bound.map(|(_, span)| span));
+    let (level_span, bound_span) = (written.require.as_ref().map(LitStr::span), bound.map(|(_, span)| span));
     let bound = bound.map_or(0, |(value, _)| value);
     let understood = errors.count() == before;
 
@@ -82,7 +89,7 @@ pub fn parse(lists: Vec<TokenStream>, errors: &mut Errors) -> (Options, Option<s
     let usual = if level < Level::Live { bound } else { bound.max(DEFAULT_CAPACITY) };
     let mut check = isosession_checker::Options::new(level, bound);
     check.budget = Budget::new(budget);
-    let remote = written.remote;
+    let remote = written.remote.filter(|is_on| **is_on).map(|is_on| is_on.span());
     if let (Some(codec), None) = (&written.codec, remote) {
         errors.on(codec, "`codec` needs `remote`: a payload is only encoded to cross a network");
     }
@@ -100,21 +107,28 @@ pub fn parse(lists: Vec<TokenStream>, errors: &mut Errors) -> (Options, Option<s
     )
 }
 
-/// The options as they are written, with the places of their values.
-#[derive(Default)]
+/// The options as they are written. Any value may also be written as a string.
+#[derive(Default, FromMeta)]
 struct Written {
-    names: Vec<Ident>,
-    require: Option<(Level, Span)>,
-    bound: Option<(u64, Span)>,
-    capacity: Option<(u64, Span)>,
-    budget: Option<(u64, Span)>,
-    remote: Option<Span>,
+    require: Option<LitStr>,
+    bound: Option<SpannedValue<u64>>,
+    capacity: Option<SpannedValue<u64>>,
+    budget: Option<SpannedValue<u64>>,
+    remote: Option<SpannedValue<bool>>,
     codec: Option<syn::Path>,
+    #[darling(rename = "crate")]
     runtime: Option<syn::Path>,
 }
 
-impl Written {
-    /// Reads on after a mistake. Without a later `crate = …`, each generated item would be a second error.
+/// Gives darling one more option at a time, since it keeps nothing of a list that has a mistake. Without a later
+/// `crate = …`, each generated item would be a second error.
+#[derive(Default)]
+struct Reader {
+    accepted: Vec<NestedMeta>,
+    written: Written,
+}
+
+impl Reader {
     fn read_list(&mut self, input: ParseStream<'_>, errors: &mut Errors) -> syn::Result<()> {
         while !input.is_empty() {
             if let Err(error) = self.read(input) {
@@ -128,33 +142,29 @@ impl Written {
     }
 
     fn read(&mut self, input: ParseStream<'_>) -> syn::Result<()> {
-        let name =
-            input.call(Ident::parse_any).map_err(|error| syn::Error::new(error.span(), all_names()))?;
-        let value = input.parse::<Option<Token![=]>>()?.map(|_| input.parse()).transpose()?.map(ungrouped);
-        let (word, setting) = (name.to_string(), Setting { name, value });
-        if self.names.contains(&setting.name) {
-            return Err(syn::Error::new(setting.name.span(), format!("`{word}` is given twice; keep one")));
-        }
-        match &*word {
-            "require" => self.require = Some(setting.level()?),
-            "bound" => self.bound = Some(setting.number(1)?),
-            "capacity" => self.capacity = Some(setting.number(DEFAULT_CAPACITY.into())?),
-            "budget" => self.budget = Some(setting.number(DEFAULT_BUDGET)?),
-            "remote" => self.remote = setting.switch()?,
-            "codec" => self.codec = Some(setting.path("MyCodec")?),
-            "crate" => self.runtime = Some(setting.path("::isosession")?),
-            _ => {
-                let help = match nearest(&word, NAMES) {
-                    None => format!("; {}", all_names()),
-                    name => did_you_mean(name),
-                };
-                return Err(syn::Error::new(
-                    setting.name.span(),
-                    format!("there is no option `{word}`{help}"),
-                ));
+        let mut option = match input.peek(Ident::peek_any).then(|| input.parse()).transpose()? {
+            Some(NestedMeta::Meta(option)) => option,
+            Some(NestedMeta::NameValueInvalidExpr(option)) => return Err(option.error.into()),
+            Some(NestedMeta::Lit(word)) => return Err(syn::Error::new(word.span(), all_names())),
+            None => return Err(syn::Error::new(input.span(), all_names())),
+        };
+        if let Meta::NameValue(pair) = &mut option {
+            // A `macro_rules!` puts invisible brackets around its fragments, and their span is not the user's.
+            while let Expr::Group(group) = &pair.value {
+                pair.value = (*group.expr).clone();
+            }
+            // darling would take `<A as B>::C` for `B::C`.
+            if matches!(&pair.value, Expr::Path(path) if path.qself.is_some()) {
+                return Err(refusal(&option));
             }
         }
-        self.names.push(setting.name);
+        let item = [NestedMeta::Meta(option.clone())];
+        Written::from_list(&item).map_err(|_| refusal(&option))?;
+        self.written = Written::from_list(&[&self.accepted[..], &item].concat()).map_err(|_| {
+            let name = option.path();
+            syn::Error::new_spanned(name, format!("`{}` is given twice; keep one", path_to_string(name)))
+        })?;
+        self.accepted.extend(item);
         if input.is_empty() || input.peek(Token![,]) { Ok(()) } else { Err(input.error("expected `,`")) }
     }
 }
@@ -163,85 +173,41 @@ fn all_names() -> String {
     format!("the options are {}", list(NAMES.map(code), "and"))
 }
 
-/// Without the invisible brackets that a `macro_rules!` puts around its fragments.
-fn ungrouped(mut value: Expr) -> Expr {
-    while let Expr::Group(group) = value {
-        value = *group.expr;
-    }
-    value
-}
-
-/// `name`, or `name = value`. Any value may also be written as a string.
-struct Setting {
-    name: Ident,
-    value: Option<Expr>,
-}
-
-impl Setting {
-    fn literal(&self) -> Option<&Lit> {
-        if let Some(Expr::Lit(ExprLit { lit, .. })) = &self.value { Some(lit) } else { None }
-    }
-
-    /// A level's name without its quotes.
-    fn bare_level(&self) -> Option<Level> {
-        let Some(Expr::Path(word)) = &self.value else { return None };
-        word.path.get_ident()?.to_string().parse().ok()
-    }
-
-    fn level(&self) -> syn::Result<(Level, Span)> {
-        let Some(Lit::Str(text)) = self.literal() else {
-            return Err(
-                self.needs_literal("a string", &format!("\"{}\"", self.bare_level().unwrap_or_default()))
-            );
-        };
-        Ok((text.value().parse().map_err(|error| syn::Error::new(text.span(), error))?, text.span()))
-    }
-
-    fn number(&self, example: u64) -> syn::Result<(u64, Span)> {
-        let number = match self.literal() {
-            Some(Lit::Int(number)) => number.base10_parse().ok(),
-            Some(Lit::Str(text)) => text.value().parse().ok(),
-            _ => None,
-        };
-        let number = number.ok_or_else(|| self.needs_literal("a whole number", &example.to_string()))?;
-        Ok((number, self.value.span()))
-    }
-
-    /// Its place, if it is on.
-    fn switch(&self) -> syn::Result<Option<Span>> {
-        let is_on = match self.literal() {
-            _ if self.value.is_none() => return Ok(Some(self.name.span())),
-            Some(Lit::Bool(switch)) => Some(switch.value),
-            Some(Lit::Str(text)) => text.value().parse().ok(),
-            _ => None,
-        };
-        Ok(is_on.ok_or_else(|| self.needs_literal("a `bool`", "true"))?.then(|| self.value.span()))
-    }
-
-    fn path(&self, example: &str) -> syn::Result<syn::Path> {
-        let path = match (&self.value, self.literal()) {
-            (Some(Expr::Path(path)), _) if path.qself.is_none() => Some(path.path.clone()),
-            (_, Some(Lit::Str(text))) => text.parse().ok(),
-            _ => None,
-        };
-        path.ok_or_else(|| self.needs("a path", example, ""))
-    }
-
-    fn needs_literal(&self, kind: &str, example: &str) -> syn::Error {
-        if self.value.is_none() || self.literal().is_some() {
-            return self.needs(kind, example, "");
+/// Says how to write an option that darling has refused. Its own errors say only what it found.
+fn refusal(option: &Meta) -> syn::Error {
+    const PATH: &str = "a path";
+    let name = path_to_string(option.path());
+    let value = option.require_name_value().ok().map(|pair| &pair.value);
+    let bare_level = match value {
+        Some(Expr::Path(word)) => path_to_string(&word.path).parse::<Level>().ok(),
+        _ => None,
+    };
+    let (kind, example) = match &*name {
+        "require" => ("a string", format!("\"{}\"", bare_level.unwrap_or_default())),
+        "bound" => ("a whole number", "1".into()),
+        "capacity" => ("a whole number", DEFAULT_CAPACITY.to_string()),
+        "budget" => ("a whole number", DEFAULT_BUDGET.to_string()),
+        "remote" => ("a `bool`", "true".into()),
+        "codec" => (PATH, "MyCodec".into()),
+        "crate" => (PATH, "::isosession".into()),
+        _ => {
+            let help = match nearest(&name, NAMES) {
+                None => format!("; {}", all_names()),
+                near => did_you_mean(near),
+            };
+            return syn::Error::new_spanned(option.path(), format!("there is no option `{name}`{help}"));
         }
-        let why = "; a macro runs before constants and expressions have values";
-        self.needs("a literal", example, if self.bare_level().is_some() { "" } else { why })
-    }
-
-    fn needs(&self, kind: &str, example: &str, why: &str) -> syn::Error {
-        let name = &self.name;
-        let message = format!("`{name}` needs {kind}, as in `{name} = {example}`{why}");
-        match &self.value {
-            Some(value) => syn::Error::new_spanned(value, message),
-            None => syn::Error::new(name.span(), message),
-        }
+    };
+    let (kind, why) = match value {
+        None | Some(Expr::Lit(_)) => (kind, ""),
+        _ if kind == PATH => (kind, ""),
+        _ if bare_level.is_some() => ("a literal", ""),
+        _ => ("a literal", "; a macro runs before constants and expressions have values"),
+    };
+    let message = format!("`{name}` needs {kind}, as in `{name} = {example}`{why}");
+    match value {
+        Some(value) => syn::Error::new_spanned(value, message),
+        None => syn::Error::new_spanned(option, message),
     }
 }
 
@@ -291,6 +257,10 @@ mod tests {
             assert_eq!(read(list), ("terminating 2 16 1000 true a b".into(), String::new()));
         }
         assert_eq!(read(quote!(remote = false)), read(quote!()));
+        let whole = Group::new(Delimiter::None, quote!(bound = 2));
+        assert_eq!(read(quote!(#whole, remote)), read(quote!(bound = 2, remote)));
+        let (paths, errors) = read(quote!(remote, codec = crate::Codec::<u8, u8>, crate = ::a::b));
+        assert!(paths.ends_with("crate :: Codec :: < u8 , u8 > :: a :: b") && errors.is_empty(), "{paths}");
     }
 
     #[test]
@@ -305,7 +275,13 @@ mod tests {
             (quote!(bound = -1), "`bound` needs a"),
             (quote!(bound =), "expected an expression"),
             (quote!(bound = 1 capacity = 2), "expected `,`"),
-            (quote!(remote(true)), "expected `,`"),
+            (quote!(remote(true)), "`remote` needs a `bool`, as in `remote = true`"),
+            (quote!(remote()), "`remote` needs a `bool`"),
+            (quote!(true), "the options are `require`"),
+            (quote!(= 1), "the options are `require`"),
+            (quote!(a::bound = 1), "there is no option `a::bound`"),
+            (quote!(require = "lives"), "did you mean `live`?"),
+            (quote!(remote, codec = <A as B>::C), "`codec` needs a path"),
             (quote!(remote = 1), "`remote` needs a `bool`"),
             (quote!(require = 1), "`require` needs a string"),
             (quote!(codec = 1), "`codec` needs a path"),

@@ -226,6 +226,8 @@ fn a_half_typed_post_or_attribute_is_one_error() {
         ("role a = b??Go . end;", "`b?Label` receives"),
         ("#[may_leav] role a = end;", "did you mean `#[may_leave]`?"),
         ("#[may_leave(true)] role a = end;", "takes no arguments"),
+        ("#[may_leave()] role a = end;", "takes no arguments"),
+        ("#[may_leave = true] role a = end;", "takes no arguments"),
         ("role a = S; #[may_leave] state S = end;", "goes on the line of one role"),
         ("role a; #[may_leave] fn a() -> R { Ok(()) }", "goes on the line of one role"),
     ] {
