@@ -171,6 +171,16 @@ impl Fault {
         origin.unwrap_or(Origin(0))
     }
 
+    /// For a label that its receiver does not take: that role, and the label.
+    #[doc(hidden)]
+    pub fn refused(&self) -> Option<(Role, Label)> {
+        if let Cause::Refused { message, .. } = &self.cause {
+            Some((message.to, message.edge.label))
+        } else {
+            None
+        }
+    }
+
     /// Where a role stands at the fault, if it has a part in it.
     pub fn place_of(&self, role: Role) -> Option<Origin> {
         self.standing(role).map(|standing| standing.origin)

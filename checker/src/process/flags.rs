@@ -37,26 +37,13 @@ impl Flagging {
     }
 }
 
-impl Node {
-    fn points_mut(&mut self) -> Vec<&mut Point> {
-        match self {
-            Self::Fork { next, .. } => next.iter_mut().collect(),
-            Self::Send { next, .. } | Self::Pick { next, .. } | Self::Begin { next, .. } => vec![next],
-            Self::Wait { wait, .. } => wait.points_mut().collect(),
-            Self::Head { body, done, .. } => vec![body, done],
-            Self::End(_) => Vec::new(),
-        }
-    }
-}
-
 impl Process {
     /// The same process, less the paths that its flags rule out. `None` if that has more than `limit` nodes.
     ///
     /// Each flag begins false, and one past [`Flagging::MOST`] rules out nothing. A loop that only a flag ends must be
     /// declared [endless](Self::endless), and no flag may be set in a [`for`](Self::each) over a family.
     pub fn following(&self, flags: &HashMap<Point, Flagging>, limit: usize) -> Option<Self> {
-        let ways = |node: &Node| node.clone().points_mut().into_iter().map(|point| *point).collect();
-        let ways: Vec<Vec<Point>> = self.nodes.iter().map(ways).collect();
+        let ways: Vec<Vec<Point>> = (0..self.nodes.len()).map(|at| self.successors(Point::at(at))).collect();
         let needed = needed(&ways, flags);
         let leaving = |point, values| flags.get(&point).map_or(Some(values), |flag| flag.apply(values));
         let entering = |point: Point, values: Values| (point, values & needed[point.index()]);
@@ -79,8 +66,10 @@ impl Process {
             node
         };
         let nodes = reached.iter().map(copy).collect();
-        let mut process = Self { nodes, loops: Vec::new(), families: self.families.clone() };
         let copies = |point: Point| (place((point, 0))..place((Point(point.0 + 1), 0))).map(Point::at);
+        let marks = self.marks.iter().flat_map(|&(point, mark)| copies(point).map(move |copy| (copy, mark)));
+        let mut process =
+            Self { nodes, loops: Vec::new(), families: self.families.clone(), marks: marks.collect() };
         for endless in &self.loops {
             // One dead end stands for every copy of the exit.
             let exit = process.point();

@@ -78,6 +78,7 @@ impl Process {
         let loops =
             callee.loops.iter().map(|it| Endless { head: moved(it.head), exit: moved(it.exit), ..*it });
         self.loops.extend(loops);
+        self.marks.extend(callee.marks.iter().map(|&(point, mark)| (moved(point), mark)));
         self.jump(at, moved(Self::ENTRY));
         after
     }

@@ -1,7 +1,8 @@
-//! Changes that a user might make to a process, so that advice can be tried before it is given.
+//! Changes that a user might make to a process, so that advice can be tried before it is given, and changes that put
+//! a further question to the search.
 
-use super::{Delivery, Node, Process};
-use crate::{Label, Role};
+use super::{Delivery, Node, Point, Process};
+use crate::{Label, Origin, Role};
 
 impl Process {
     /// The same process, except that it posts these labels to a peer where it sent them.
@@ -33,5 +34,59 @@ impl Process {
             }
         }
         self
+    }
+}
+
+#[doc(hidden)]
+impl Process {
+    /// Has control never pass from one point to another.
+    pub fn cut(&mut self, from: Point, to: Point) {
+        if let Some(Node::Fork { next, .. }) = self.nodes.get_mut(from.index()) {
+            next.retain(|&point| point != to);
+        }
+    }
+
+    /// Has the process abort where it would do what this node does.
+    pub fn abort_at(&mut self, point: Point) {
+        self.nodes[point.index()] = Node::Fork { next: Vec::new(), origin: None };
+    }
+
+    /// Has a post wait, as a send does.
+    pub fn send_instead(&mut self, post: Point) {
+        if let Node::Send { output, .. } = &mut self.nodes[post.index()] {
+            output.delivery = Delivery::Send;
+        }
+    }
+
+    /// Each post, with where it is written.
+    pub fn posts(&self) -> Vec<(Point, Origin)> {
+        let post = |(at, node): (usize, &Node)| match *node {
+            Node::Send { output, origin, .. } if output.delivery == Delivery::Post => {
+                Some((Point::at(at), origin))
+            }
+            _ => None,
+        };
+        self.nodes.iter().enumerate().filter_map(post).collect()
+    }
+
+    /// Has each wait refuse the labels for which `refuses` holds, given the wait's place and the point that the label
+    /// leads to. `arrivals` is as for [`infer_in`](Self::infer_in).
+    pub fn refuse(
+        &mut self,
+        arrivals: &dyn Fn(Role) -> Vec<Label>,
+        refuses: &mut dyn FnMut(Origin, Label, Point) -> bool,
+    ) {
+        for node in &mut self.nodes {
+            let Node::Wait { wait, origin, .. } = node else { continue };
+            for input in &mut wait.inputs {
+                if let Some(otherwise) = input.otherwise.take() {
+                    let mut rest = arrivals(input.peer.role);
+                    rest.retain(|&label| input.cases.iter().all(|case| case.0 != label));
+                    input.cases.extend(rest.into_iter().map(|label| (label, otherwise)));
+                    crate::order::sort(&mut input.cases);
+                }
+                input.cases.retain(|&(label, next)| !refuses(*origin, label, next));
+            }
+        }
     }
 }

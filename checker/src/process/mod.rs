@@ -12,14 +12,15 @@ mod behaviour;
 mod builder;
 mod closure;
 mod decisions;
-mod doomed;
 mod fit;
 mod flags;
 mod game;
 mod infer;
 mod judge;
+mod marks;
 mod members;
 mod mend;
+mod prospects;
 mod ties;
 mod turns;
 mod twins;
@@ -30,7 +31,9 @@ pub use fit::MistakeKind;
 pub use flags::Flagging;
 pub use infer::{Conflict, InferError};
 pub use judge::{Mistake, Typing};
+pub use marks::Mark;
 pub use members::Each;
+pub use prospects::Prospect;
 pub use turns::{Course, Turn};
 pub use wait::Wait;
 
@@ -172,11 +175,13 @@ pub struct Process {
     loops: Vec<Endless>,
     /// By name.
     families: Vec<Role>,
+    marks: Vec<(Point, Mark)>,
 }
 
 impl Default for Process {
     fn default() -> Self {
-        let mut process = Self { nodes: Vec::new(), loops: Vec::new(), families: Vec::new() };
+        let mut process =
+            Self { nodes: Vec::new(), loops: Vec::new(), families: Vec::new(), marks: Vec::new() };
         process.point();
         process
     }
@@ -296,7 +301,8 @@ impl Process {
     }
 
     /// What a node does and where, unless it is a conditional.
-    fn deed(&self, point: Point) -> Option<(Deed, Origin)> {
+    #[doc(hidden)]
+    pub fn deed(&self, point: Point) -> Option<(Deed, Origin)> {
         match *self.node(point) {
             Node::Send { output, origin, .. } => Some((output.deed(), origin)),
             Node::Wait { peer, origin, .. } => Some((Deed::Receive(peer), origin)),
@@ -322,5 +328,15 @@ impl Process {
 impl Node {
     fn wait(&self) -> Option<&Wait> {
         if let Self::Wait { wait, .. } = self { Some(wait) } else { None }
+    }
+
+    fn points_mut(&mut self) -> Vec<&mut Point> {
+        match self {
+            Self::Fork { next, .. } => next.iter_mut().collect(),
+            Self::Send { next, .. } | Self::Pick { next, .. } | Self::Begin { next, .. } => vec![next],
+            Self::Wait { wait, .. } => wait.points_mut().collect(),
+            Self::Head { body, done, .. } => vec![body, done],
+            Self::End(_) => Vec::new(),
+        }
     }
 }

@@ -118,9 +118,7 @@ impl Process {
     /// The same process, except that it never takes the branch that one of its own turns took.
     #[must_use]
     pub fn without(mut self, turn: &Turn) -> Self {
-        if let Some(Node::Fork { next, .. }) = self.nodes.get_mut(turn.fork.index()) {
-            next.retain(|&point| point != turn.branch);
-        }
+        self.cut(turn.fork, turn.branch);
         self
     }
 
@@ -212,15 +210,6 @@ impl Process {
             Node::Send { output, .. } => vec![output.peer.role],
             Node::Wait { wait, .. } => wait.peers().iter().map(|peer| peer.role).collect(),
             _ => Vec::new(),
-        }
-    }
-
-    fn successors(&self, point: Point) -> Vec<Point> {
-        match self.node(point) {
-            Node::Fork { next, .. } => next.clone(),
-            Node::Send { next, .. } => vec![*next],
-            Node::Wait { wait, .. } => wait.clone().points_mut().map(|point| *point).collect(),
-            _ => self.namings(point).into_iter().map(|(_, next)| next).collect(),
         }
     }
 }
