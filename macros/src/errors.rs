@@ -1,4 +1,4 @@
-//! Collects errors, so that one build reports every independent mistake.
+//! Collects errors and warnings, so that one build reports every independent mistake.
 
 use std::fmt::Display;
 
@@ -8,6 +8,7 @@ use quote::ToTokens;
 #[derive(Default)]
 pub struct Errors {
     list: Vec<syn::Error>,
+    warnings: Vec<syn::Item>,
 }
 
 impl Errors {
@@ -21,6 +22,21 @@ impl Errors {
 
     pub fn on(&mut self, tokens: impl ToTokens, message: impl Display) {
         self.push(syn::Error::new_spanned(tokens, message));
+    }
+
+    /// For what [`Places::warning`](crate::places::Places::warning) makes.
+    pub fn warn(&mut self, warning: syn::Item) {
+        self.warnings.push(warning);
+    }
+
+    pub fn append(&mut self, other: Self) {
+        self.list.extend(other.list);
+        self.warnings.extend(other.warnings);
+    }
+
+    /// The items that draw the warnings. Beside an error there are none, since mending it may change them.
+    pub fn take_warnings(&mut self) -> Vec<syn::Item> {
+        if self.list.is_empty() { std::mem::take(&mut self.warnings) } else { Vec::new() }
     }
 
     pub fn count(&self) -> usize {

@@ -31,15 +31,61 @@ struct Examined<T = ()> {
     more: T,
 }
 
-/// Reads the bodies closely only if they are refused otherwise, so that a sound session never pays for it in states.
-fn examine<T, E>(read: impl Fn(Reading) -> Result<Examined<T>, E>) -> Result<Examined<T>, E> {
-    let plain = read(Reading::Plain)?;
-    if plain.errors.count() == 0 || !plain.bodies.has_details || !plain.session.options.understood {
-        return Ok(plain);
+impl<T> Examined<T> {
+    fn is_accepted(&self) -> bool {
+        self.errors.count() == 0
     }
-    let close = read(Reading::Close)?;
-    let is_better = close.session.options.understood && close.errors.count() <= plain.errors.count();
-    Ok(if is_better { close } else { plain })
+
+    /// Takes from a close reading of an accepted module what it knows better: which loops can spin or retry.
+    fn refine(&mut self, close: Self) {
+        self.checked.retries = close.checked.retries;
+        for (own, closer) in self.bodies.talkers.iter_mut().zip(close.bodies.talkers) {
+            own.spins.heads =
+                own.spins.heads.iter().copied().filter(|it| closer.spins.heads.contains(it)).collect();
+        }
+    }
+
+    fn warn_of_endless_heads(&mut self) {
+        let message = "this loop never ends by itself, and the check has a proof only if it can\n\
+                       help   write it with `loop`, to see what is not proved";
+        for &head in &self.bodies.endless_heads {
+            self.errors.warn(self.session.places.warning(head, "endless", message));
+        }
+    }
+
+    /// Adds the last findings, and puts each warning in the module, where a lint attribute covers it.
+    fn conclude(mut self) -> Self {
+        self.errors.append(std::mem::take(&mut self.checked.retries));
+        self.session.items.extend(self.errors.take_warnings());
+        self
+    }
+}
+
+/// Keeps a close reading only if the bodies are refused otherwise, so that a sound session never pays for it in states.
+fn examine<T, E>(read: impl Fn(Reading) -> Result<Examined<T>, E>) -> Result<Examined<T>, E> {
+    let mut best = read(Reading::Plain)?;
+    let may_be_lenient = best.checked.is_undecided && !best.bodies.endless_heads.is_empty();
+    let has_more = best.bodies.has_details && best.session.options.understood;
+    if has_more && !best.is_accepted() {
+        let close = read(Reading::Close)?;
+        if close.session.options.understood && close.errors.count() <= best.errors.count() {
+            best = close;
+        }
+    } else if has_more && best.bodies.has_busy_loops() {
+        Some(read(Reading::Close)?)
+            .filter(Examined::is_accepted)
+            .into_iter()
+            .for_each(|close| best.refine(close));
+    }
+    // A module that a release accepted is refused only for a real trace.
+    if may_be_lenient && !best.is_accepted() {
+        let mut lenient = read(Reading::Lenient)?;
+        if lenient.is_accepted() {
+            lenient.warn_of_endless_heads();
+            best = lenient;
+        }
+    }
+    Ok(best.conclude())
 }
 
 fn expand(runtime: Option<TokenStream>, options: TokenStream, module: TokenStream) -> TokenStream {

@@ -62,8 +62,9 @@ impl Places {
     }
 
     /// An item that draws a warning. The only one that stable Rust lets a macro word is for something deprecated.
-    pub fn warning(&self, origin: Origin, message: &str) -> syn::Item {
-        let name = Ident::new("wait", self.get(origin).start);
+    /// rustc shows `name` as that of a macro.
+    pub fn warning(&self, origin: Origin, name: &str, message: &str) -> syn::Item {
+        let name = Ident::new(name, self.get(origin).start);
         syn::Item::Verbatim(quote! {
             const _: () = {
                 #[deprecated = #message]

@@ -39,6 +39,10 @@ pub(crate) trait Carrier<P> {
     /// The role does something other than receive what it may have peeked at.
     fn pass_over(&mut self, _: LinkId) {}
 
+    /// What `test` says of the first message, or `None` if there is none. The message stays, and is not held as by a
+    /// peek. `test` may run under a lock, so it only matches patterns.
+    fn test_first(&mut self, link: LinkId, test: &dyn Fn(&P) -> bool) -> Option<bool>;
+
     /// A copy of the message that a peek has found, if its sender is one that can break the protocol.
     fn preview(&mut self, _: LinkId) -> Option<P> {
         None

@@ -63,12 +63,11 @@ impl<P: Protocol> Endpoint<P> {
     /// For a role that will never talk again and can only fail, perhaps much later. The others go on until one needs it.
     #[cold]
     pub fn doom(&mut self) {
-        if self.port.is_open()
-            && self.port.session().network.is_none()
-            && !self.may_leave()
-            && !self.port.is_member()
-        {
-            self.note(Reason::Failed);
+        if self.port.is_open() && self.port.session().network.is_none() && !self.may_leave() {
+            // Another member may yet fail first, and the family's cause is then that one's.
+            if !self.port.is_member() {
+                self.note(Reason::Failed);
+            }
             self.port.leave(StateId::DOOMED, Departure::Doomed);
         } else if self.state() != StateId::DOOMED {
             self.fail();

@@ -50,6 +50,8 @@ mod abroad;
 mod carrier;
 mod cause;
 #[allow(missing_docs, reason = "for generated code")]
+mod coop;
+#[allow(missing_docs, reason = "for generated code")]
 mod endpoint;
 mod error;
 #[allow(missing_docs, reason = "for generated code")]
@@ -95,6 +97,7 @@ pub mod __private {
     pub use crate::__if_remote as if_remote;
     pub use crate::__if_served as if_served;
     pub use crate::__if_tokio as if_tokio;
+    pub use crate::coop::{Polls, cooperative, proceed};
     pub use crate::endpoint::{Endpoint, Loan, open, open_sized};
     pub use crate::error::{Error, GaveUp, Result};
     pub use crate::family::Member;
@@ -107,13 +110,13 @@ pub mod __private {
     };
     pub use crate::operation::choose::decide;
     pub use crate::operation::family::{
-        Anyone, Members, NextAt, ReceivingAt, SendingAt, Whom, body_next_at, body_poll_at, body_post_at,
-        body_ready_at, body_receive_at, body_send_at, body_try_at, body_try_send_at,
+        Anyone, Members, NextAt, ReceivingAt, SendingAt, Whom, body_next_at, body_poll_at, body_poll_if_at,
+        body_post_at, body_ready_at, body_receive_at, body_send_at, body_try_at, body_try_send_at,
     };
     pub use crate::operation::post::{body_post, body_try_send, post, try_send};
-    pub use crate::operation::race::{Ready, body_poll, body_ready, body_try};
+    pub use crate::operation::race::{Ready, body_poll, body_ready, body_try, body_try_if};
+    pub use crate::operation::random::first_arm;
     pub use crate::operation::site::Site;
-    pub use crate::operation::turns::{Yielding, first_arm, first_arm_beside_futures, give_way, pause};
     pub use crate::operation::typed::{
         Finishing, Receive, Receiving, Sending, State, event, finish, receive, send,
     };
@@ -125,8 +128,8 @@ pub mod __private {
     };
     pub use crate::proof::flag::{Flag, flag};
     pub use crate::proof::racing::{
-        AtEnd, Pace, Round, all_arms_are_off, hear, poll_future, present, receive_within, receive_within_at,
-        select, select_and_wait, try_receive, try_receive_at,
+        AtEnd, Round, all_arms_are_off, hear, is_ready, poll_future, present, receive_within,
+        receive_within_at, select, select_and_wait, try_receive, try_receive_at,
     };
     pub use crate::proof::telling::{Silent, failed, raise};
     pub use crate::proof::tried::probe_tried;

@@ -143,7 +143,7 @@ fn a_role_that_never_has_to_wait_still_lets_the_others_run() {
     });
     beside_a_worker(async |hub, has_run| {
         for _ in (0..).take_while(|&lap| laps(has_run, lap)) {
-            isosession::__private::give_way().await;
+            isosession::__private::proceed().await;
             body_ready::<_, On<FROM_GUEST>>(hub, true).await;
         }
         Ok(())

@@ -1,17 +1,15 @@
-//! The order in which a `select!` tries its arms, and when it yields.
+//! The order in which a `select!` tries its arms.
 
 #![cfg(not(loom))]
 
 use std::iter::from_fn;
-use std::task::{Poll, Waker};
-use std::time::Duration;
+use std::task::Waker;
 
-use futures::FutureExt;
-use isosession::__private::{Pace, Round, first_arm, first_arm_beside_futures, select};
+use isosession::__private::{Round, first_arm};
 
 /// Each arm in turn, and whether a link would get the waker then.
-fn turns(first: u32, arms: u32, links: u32, may_wait: bool) -> Vec<(u32, bool)> {
-    let mut round = Round::new(first, arms, links, may_wait);
+fn turns(first: u32, arms: u32, links: u32, has_second_lap: bool) -> Vec<(u32, bool)> {
+    let mut round = Round::new(first, arms, links, has_second_lap);
     from_fn(|| round.turn().map(|arm| (arm, round.offer(Waker::noop()).is_some()))).collect()
 }
 
@@ -28,30 +26,10 @@ fn every_arm_is_looked_at_before_any_link_gets_the_waker() {
             assert!(first > 0 || looks == sorted, "{looks:?}");
             assert!(first >= links || looks[..links as usize].iter().all(|&(arm, _)| arm < links));
 
-            let again = looks.iter().map(|&(arm, _)| (arm, true)).filter(|_| links > 0);
+            let again = looks.iter().map(|&(arm, _)| (arm, true));
             assert!(turns(first, arms, links, true).into_iter().eq(looks.iter().copied().chain(again)));
         }
     }
-}
-
-#[test]
-fn a_slow_loop_beside_a_timer_yields_once_in_128_turns() {
-    for _ in 0..3 {
-        std::thread::sleep(Duration::from_millis(1));
-        let yields = |_: &u32| select(Pace::Mixed, |_| Poll::Ready(())).now_or_never().is_none();
-        assert_eq!((1..=128).find(yields), Some(128));
-    }
-}
-
-#[test]
-fn every_arm_goes_first_now_and_then_however_fast_the_loop() {
-    let mut firsts = [0; 4];
-    for _ in 0..100_000 {
-        let _ = select(Pace::Mixed, |_| Poll::Ready(())).now_or_never();
-        firsts[first_arm_beside_futures(2, 4) as usize] += 1;
-    }
-    assert!(firsts[..2].iter().all(|&count| count > 20_000), "{firsts:?}");
-    assert!(firsts[2..].iter().all(|&count| count > 500), "{firsts:?}");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use isosession_checker::{Role, System, text};
 
 use super::labels::Vocabulary;
-use super::{Checked, Checker};
+use super::{Checked, Checker, retries};
 use crate::errors::Errors;
 use crate::lower::{Bodies, Kind};
 use crate::parse::apart::{Apart, Holder};
@@ -48,9 +48,17 @@ pub fn check(
         let mut setting = checker.setting(role, &watched);
         setting.keeps_decisions = true;
         checker.judge(role, setting, process);
+        retries::warn_unchecked(
+            process,
+            &checker.bodies.notes,
+            &checker.session.places,
+            &mut checker.retries,
+        );
     }
     let sites = checker.resolve_sites(&vocabulary);
-    Checked { system: checker.system, sites, reached: checker.reached }
+    // A departure from the type is no trace, since no search sees the body.
+    checker.is_undecided = true;
+    checker.finish(sites)
 }
 
 /// The module holds the role's body and its helpers, and no other function that talks.

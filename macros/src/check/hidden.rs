@@ -32,7 +32,7 @@ impl Checker<'_> {
                 role = wording.role(role),
                 peers = wording.roles(&peers),
             );
-            self.session.items.push(self.session.places.warning(origin, &message));
+            self.errors.warn(self.session.places.warning(origin, "wait", &message));
         }
     }
 }

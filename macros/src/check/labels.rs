@@ -1,7 +1,8 @@
 //! Which labels each link carries, and the labels in bodies that must be slips.
 
 use isosession_checker::collections::{HashMap, HashSet, SortedMap};
-use isosession_checker::{Act, Direction, Flaw, Label, Machine, Role, Sort, System, text};
+use isosession_checker::process::{Process, Setting};
+use isosession_checker::{Act, Budget, Direction, Flaw, Label, Machine, Origin, Role, Sort, System, text};
 
 use super::{Checker, Processes};
 use crate::lower::{Bodies, Mention, Site};
@@ -71,6 +72,18 @@ impl Vocabulary {
     /// Every label that one role sends to another.
     pub fn sent(&self, from: Role, to: Role) -> impl Iterator<Item = Label> {
         self.labels((from, to, Direction::Send))
+    }
+
+    /// The type of a changed body, with no regard to payloads. `None` if the budget runs out.
+    pub fn infer(
+        &self,
+        role: Role,
+        process: &Process,
+        setting: Setting,
+        budget: &mut Budget,
+    ) -> Option<Machine> {
+        let arrivals = |from| self.sent(from, role).collect();
+        process.infer_in(setting, Origin(0), &arrivals, &mut |_, _, _| Sort::UNIT, budget).ok()
     }
 
     /// Whether the receiver names a label anywhere on this link.

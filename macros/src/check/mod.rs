@@ -9,10 +9,13 @@ mod members;
 mod mistakes;
 mod race_advice;
 mod races;
+mod retries;
 mod scene;
 mod sites;
 mod stream;
 mod trial;
+mod unreachable;
+mod variant;
 mod verdict;
 mod wording;
 
@@ -43,6 +46,10 @@ pub struct Checked {
     pub sites: HashMap<Origin, SortedMap<Label, Sort>>,
     /// The states of its role's type that each runs in.
     pub reached: BTreeMap<Origin, BTreeSet<StateId>>,
+    /// What is wrong with the loops that retry a `try_send`. Another reading of the bodies may know better.
+    pub retries: Errors,
+    /// Whether the check found neither a proof nor a trace.
+    pub is_undecided: bool,
 }
 
 /// Compiles the written types. An inferred role is left aborting at once.
@@ -87,6 +94,10 @@ struct Checker<'a> {
     behaviours: SortedMap<Role, Machine>,
     /// The bodies that types have been inferred from.
     inferred: HashMap<Role, (&'a Process, Setting)>,
+    /// The bodies that have been held to a type.
+    judged: HashMap<Role, (&'a Process, Setting)>,
+    retries: Errors,
+    is_undecided: bool,
 }
 
 pub fn check(session: &mut Session, system: System, bodies: &mut Bodies, errors: &mut Errors) -> Checked {
@@ -116,7 +127,7 @@ pub fn check(session: &mut Session, system: System, bodies: &mut Bodies, errors:
     if types_hold && checker.errors.count() == 0 && !checker.behaviours.is_empty() {
         checker.search_behaviours(&vocabulary);
     }
-    Checked { system: checker.system, sites, reached: checker.reached }
+    checker.finish(sites)
 }
 
 /// The roles with a written type in which, states included, no mistake was found.
@@ -166,7 +177,15 @@ impl<'a> Checker<'a> {
             undeclared: HashSet::new(),
             behaviours: SortedMap::new(),
             inferred: HashMap::new(),
+            judged: HashMap::new(),
+            retries: Errors::default(),
+            is_undecided: false,
         }
+    }
+
+    fn finish(self, sites: HashMap<Origin, SortedMap<Label, Sort>>) -> Checked {
+        let Self { system, reached, retries, is_undecided, .. } = self;
+        Checked { system, sites, reached, retries, is_undecided }
     }
 
     fn wording(&self) -> Wording<'_> {
@@ -178,6 +197,7 @@ impl<'a> Checker<'a> {
     }
 
     fn out_of_budget(&mut self, error: impl std::fmt::Display) {
+        self.is_undecided = true;
         if std::mem::replace(&mut self.session.options.understood, false) {
             let more = self.budget.limit().saturating_mul(4).min(Budget::MAX);
             self.refuse(
@@ -249,7 +269,8 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn judge(&mut self, role: Role, setting: Setting, process: &Process) {
+    fn judge(&mut self, role: Role, setting: Setting, process: &'a Process) {
+        self.judged.insert(role, (process, setting));
         let typing = match process.judge_in(setting, self.system.machine(role), &mut self.budget) {
             Ok(typing) => typing,
             Err(error) => return self.out_of_budget(error),

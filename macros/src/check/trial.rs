@@ -2,7 +2,7 @@
 
 use isosession_checker::collections::HashMap;
 use isosession_checker::process::Process;
-use isosession_checker::{Budget, Label, Origin, Role, Sort, System};
+use isosession_checker::{Budget, Label, Role, System};
 
 use super::diagnosis::{BUDGET, Doctor};
 
@@ -63,9 +63,7 @@ impl Doctor<'_> {
         for (role, process) in changed {
             let mut setting = self.inferred.get(&role)?.1;
             setting.is_watched |= watched.contains(&role);
-            let arrivals = |from| self.vocabulary.sent(from, role).collect();
-            let machine = process.infer_in(setting, Origin(0), &arrivals, &mut |_, _, _| Sort::UNIT, budget);
-            system.replace(role, machine.ok()?);
+            system.replace(role, self.vocabulary.infer(role, &process, setting, budget)?);
         }
         Some(system)
     }

@@ -1,13 +1,18 @@
 //! Searches the session, first on its types and then on what its bodies really do, and reports each fault.
 
-use isosession_checker::{CheckError, Fault, FaultKind, Options, Origin, Report, System};
+use isosession_checker::{Budget, CheckError, Fault, FaultKind, Options, Origin, Report, System};
 
 use super::advice::Advice;
 use super::diagnosis::{Cause, Doctor};
 use super::labels::Vocabulary;
 use super::races::Race;
 use super::trial::Mend;
+use super::variant::Variants;
+use super::wording::Wording;
 use super::{Checker, wording};
+
+/// A search of a variant gets one of this many parts of the budget.
+const VARIANT_SHARE: u64 = 4;
 
 impl Checker<'_> {
     fn options(&self) -> Options {
@@ -28,6 +33,7 @@ impl Checker<'_> {
         let span = match error {
             CheckError::Exhausted(_) => return self.out_of_budget(error),
             CheckError::Unproved(unproved) => {
+                self.is_undecided = true;
                 let lines = [vec![unproved.headline(&self.system)], unproved.details(&self.system)];
                 return self.refuse(unproved.origin, lines.concat().join("\n"));
             }
@@ -103,6 +109,25 @@ impl Checker<'_> {
             });
             self.refuse(place.unwrap_or(fault.blame()), self.wording().fault(&system, fault, lines));
         }
+        if report.accepted {
+            self.search_variants(&system, vocabulary);
+        }
+    }
+
+    fn search_variants(&mut self, system: &System, vocabulary: &Vocabulary) {
+        let mut options = self.options();
+        options.budget = Budget::new(options.budget.limit() / VARIANT_SHARE);
+        let wording = Wording { session: self.session, system: &self.system };
+        let variants = Variants {
+            system,
+            bodies: &self.judged,
+            notes: &self.bodies.notes,
+            vocabulary,
+            wording,
+            options,
+        };
+        variants.warn_of_unreachable(self.errors);
+        variants.check_retries(&mut self.retries);
     }
 
     /// A type lets a `#[cfg]` go either way each time, so a fault that only the bodies have may be one build's.

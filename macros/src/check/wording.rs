@@ -48,8 +48,13 @@ impl Wording<'_> {
         }
     }
 
+    /// The trace of a fault, and where each role then stands.
+    pub fn details(&self, system: &System, fault: &Fault) -> Vec<String> {
+        fault.details(system, &|origin| self.session.places.cite(origin))
+    }
+
     pub fn fault(&self, system: &System, fault: &Fault, footer: Vec<String>) -> String {
-        let details = fault.details(system, &|origin| self.session.places.cite(origin));
+        let details = self.details(system, fault);
         let lines: Vec<String> = [fault.headline(system)].into_iter().chain(details).chain(footer).collect();
         lines.join("\n")
     }

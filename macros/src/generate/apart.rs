@@ -152,7 +152,8 @@ pub fn item(
     match holder {
         Holder::Function(name) => {
             bodies.talkers.iter_mut().for_each(|talker| talker.item.sig.ident = name.clone());
-            with_items(bodies::functions(&plan, &mut bodies, checked), &quote!(#imports #sites))
+            let warnings = &session.items;
+            with_items(bodies::functions(&plan, &mut bodies, checked), &quote!(#imports #sites #(#warnings)*))
         }
         Holder::Module { attrs, vis, name } => {
             let (Session { inner_attrs, items, .. }, functions) =

@@ -29,7 +29,7 @@ impl<'a> Messages<'a> {
         self.classes.binary_search(&class).expect("every class has a spelling once the check is over")
     }
 
-    fn variant(&self, sort: Sort) -> Ident {
+    pub fn variant(&self, sort: Sort) -> Ident {
         format_ident!("M{}", self.tag(sort))
     }
 

@@ -1,14 +1,16 @@
 //! A handle's methods that call one another.
 //!
 //! A call on `self` goes on as the same member, where the checker can follow it. A method that only makes calls need
-//! not be a member at all: each of its calls is one, and it can retry them, time them out or join them.
+//! not be a member at all: each of its calls is one, and it can retry them, time them out or join them. It must
+//! not be one if it hands a handle to other code, whose calls would then be made from inside a member.
 
 use isosession_checker::collections::{HashMap, HashSet};
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::visit_mut::{self, VisitMut};
-use syn::{Block, Expr, ImplItemFn, Stmt};
+use syn::{Block, Expr, FnArg, ImplItemFn, Stmt};
 
+use super::read;
 use super::syntax::{ADAPTERS, is_one_of, peel, single};
 use super::talkers::is_plainly_not_a_result;
 use crate::errors::Errors;
@@ -30,13 +32,14 @@ impl Method<'_> {
 pub fn plain_callers(methods: &[Method<'_>], errors: &mut Errors) -> HashSet<String> {
     let calls: Vec<Vec<Call>> = methods.iter().map(|method| calls(&method.item.block)).collect();
     let mut reaching: HashSet<String> = methods.iter().filter(|it| it.talks).map(Method::name).collect();
-    let (mut ordinary, mut known) = (HashSet::new(), None);
+    let (mut ordinary, mut known, sharing) = (HashSet::new(), None, sharing(methods, &calls));
     while known.replace((reaching.len(), ordinary.len())) != Some((reaching.len(), ordinary.len())) {
         for (method, calls) in methods.iter().zip(&calls).filter(|(method, _)| !method.talks) {
             let own: Vec<_> = calls.iter().filter(|call| reaching.contains(&plain(&call.name))).collect();
             let is_loose = |call: &&Call| call.form != Form::Tried || ordinary.contains(&plain(&call.name));
-            if own.iter().any(is_loose) || !own.is_empty() && is_plainly_not_a_result(&method.item.sig.output)
-            {
+            let is_unfit =
+                sharing.contains(&method.name()) || is_plainly_not_a_result(&method.item.sig.output);
+            if own.iter().any(is_loose) || !own.is_empty() && is_unfit {
                 ordinary.insert(method.name());
             }
             reaching.extend((!own.is_empty()).then(|| method.name()));
@@ -63,6 +66,51 @@ pub fn plain_callers(methods: &[Method<'_>], errors: &mut Errors) -> HashSet<Str
         }
     }
     ordinary
+}
+
+/// The methods that name no peer, and hand a handle to other code themselves or through another such method. One that
+/// a talking method relies on is left out, since it has to go on as that member.
+fn sharing(methods: &[Method<'_>], calls: &[Vec<Call>]) -> HashSet<String> {
+    let names: HashSet<String> = methods.iter().map(Method::name).collect();
+    let mut relied_on: HashSet<String> = methods.iter().filter(|it| it.talks).map(Method::name).collect();
+    let mut sharing: HashSet<String> =
+        methods.iter().filter(|it| !it.talks && shares_a_handle(it.item, &names)).map(Method::name).collect();
+    let mut known = None;
+    while known.replace((relied_on.len(), sharing.len())) != Some((relied_on.len(), sharing.len())) {
+        for (method, calls) in methods.iter().zip(calls) {
+            let mut callees = calls.iter().map(|call| plain(&call.name));
+            if relied_on.contains(&method.name()) {
+                relied_on.extend(callees);
+            } else if callees.any(|callee| sharing.contains(&callee)) {
+                sharing.insert(method.name());
+            }
+        }
+    }
+    sharing.into_iter().filter(|name| !relied_on.contains(name)).collect()
+}
+
+/// Whether a method is given another handle, or uses `self` for anything but calls of `methods`.
+fn shares_a_handle(method: &ImplItemFn, methods: &HashSet<String>) -> bool {
+    fn passes_self(tokens: TokenStream, methods: &HashSet<String>) -> bool {
+        let tokens: Vec<TokenTree> = tokens.into_iter().collect();
+        (0..tokens.len()).any(|at| match &tokens[at..] {
+            [TokenTree::Group(group), ..] => passes_self(group.stream(), methods),
+            [TokenTree::Ident(word), ..] if word != "self" => false,
+            [TokenTree::Ident(_), TokenTree::Punct(colon), ..] if colon.as_char() == ':' => false,
+            [TokenTree::Ident(_), TokenTree::Punct(dot), TokenTree::Ident(name), ..]
+                if dot.as_char() == '.' =>
+            {
+                !methods.contains(&plain(name))
+            }
+            [first, ..] => matches!(first, TokenTree::Ident(_)),
+            [] => false,
+        })
+    }
+    let is_a_handle = |parameter: &FnArg| {
+        let FnArg::Typed(typed) = parameter else { return false };
+        ["Self", "Handle", "WeakHandle"].iter().any(|name| read::mentions(typed.ty.to_token_stream(), name))
+    };
+    method.sig.inputs.iter().any(is_a_handle) || passes_self(method.block.to_token_stream(), methods)
 }
 
 /// One that owns its handle may give it to another task.

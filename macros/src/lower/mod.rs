@@ -22,7 +22,7 @@ use crate::errors::Errors;
 use crate::parse::{Session, plain};
 use gate::Build;
 use graph::Drawing;
-pub use graph::Prospect;
+pub use graph::{Note, Notes, Prospects, Spins};
 pub use methods::type_name;
 pub use read::Reading;
 use read::{Context, Owner};
@@ -48,9 +48,18 @@ pub struct Bodies {
     pub is_broken: bool,
     /// Whether a close reading follows more than a plain one.
     pub has_details: bool,
+    /// Each `while true` and `for i in 0..`.
+    pub endless_heads: Vec<Origin>,
+    /// What the marks on the processes mean.
+    pub notes: Notes,
 }
 
 impl Bodies {
+    /// Whether some loop can go round with no wait, or some `try_send` steers a function.
+    pub fn has_busy_loops(&self) -> bool {
+        self.notes.has(Note::Offer) || self.talkers.iter().any(|talker| !talker.spins.heads.is_empty())
+    }
+
     /// Leaves each function its signature alone.
     pub fn break_all(&mut self) {
         self.is_broken = true;
@@ -76,6 +85,7 @@ pub fn lower(session: &mut Session, system: &mut System, reading: Reading, error
         fields: HashMap::new(),
         reading,
         has_details: false,
+        endless_heads: Vec::new(),
     };
     let (mut bodies, mut ordinary) = (Bodies::default(), Vec::new());
     for mut function in std::mem::take(&mut session.functions) {
@@ -96,7 +106,8 @@ pub fn lower(session: &mut Session, system: &mut System, reading: Reading, error
     }
     cx.note_senders(&bodies.talkers);
 
-    let mut lowering = Lowering { order: cx.order(&bodies.talkers), cx, room: MAX_NODES };
+    let mut lowering =
+        Lowering { order: cx.order(&bodies.talkers), cx, room: MAX_NODES, notes: Notes::default() };
     let mut drawings = HashMap::new();
     for id in lowering.order.clone() {
         lowering.function(id, &mut bodies.talkers[id.0], &mut drawings);
@@ -107,9 +118,10 @@ pub fn lower(session: &mut Session, system: &mut System, reading: Reading, error
         entries.entry(talker.role).or_default().push(TalkerId(index));
     }
     for (role, entries) in entries {
-        bodies.processes.insert(role, lowering.process(&entries, &mut drawings, &bodies.talkers));
+        bodies.processes.insert(role, lowering.process(&entries, &mut drawings, &mut bodies.talkers));
     }
     (bodies.sites, bodies.has_details) = (lowering.cx.sites, lowering.cx.has_details);
+    (bodies.endless_heads, bodies.notes) = (lowering.cx.endless_heads, lowering.notes);
     bodies
 }
 
@@ -119,6 +131,7 @@ struct Lowering<'a> {
     order: Vec<TalkerId>,
     /// The nodes that calls may still copy.
     room: usize,
+    notes: Notes,
 }
 
 impl Lowering<'_> {
@@ -127,7 +140,7 @@ impl Lowering<'_> {
         let before = self.cx.errors.count();
         if !talker.broken {
             let owner = Owner { id, role: talker.role, is_async: talker.item.sig.asyncness.is_some() };
-            let (tree, is_sure) = read::function(
+            let (mut tree, is_sure) = read::function(
                 &mut self.cx,
                 owner,
                 talker.home.as_ref().and_then(methods::type_name),
@@ -144,7 +157,13 @@ impl Lowering<'_> {
             }
             talker.broken = self.cx.errors.count() > before;
             drawing.is_whole &= is_sure && !talker.broken;
-            (talker.tree, talker.prospects) = (Some(tree), std::mem::take(&mut drawing.prospects));
+            for (origin, helper) in drawing.futile.iter().filter(|_| drawing.is_whole) {
+                self.cx.errors.warn(self.cx.places.warning(*origin, "talk", &futile_talk(helper)));
+            }
+            tree.habits.waits |= drawing.spins.polls;
+            talker.tree = Some(tree);
+            talker.prospects = std::mem::take(&mut drawing.prospects);
+            talker.spins = std::mem::take(&mut drawing.spins);
             drawings.insert(id, drawing);
         }
         self.cx.helpers.note_habits(id, talker.tree.as_ref().map(|tree| tree.habits).unwrap_or_default());
@@ -156,7 +175,7 @@ impl Lowering<'_> {
         build: &Build<'_>,
         helpers: &HashMap<TalkerId, Drawing>,
     ) -> Drawing {
-        let drawing = graph::draw(tree, &self.cx.sites, build, helpers, &mut self.room);
+        let drawing = graph::draw(tree, &self.cx.sites, build, helpers, &mut self.room, &mut self.notes);
         if let Some(name) = &drawing.overflow {
             let message = format!(
                 "with each helper copied to its calls, a session may have {MAX_NODES} steps; \
@@ -173,7 +192,7 @@ impl Lowering<'_> {
         &mut self,
         entries: &[TalkerId],
         undecided: &mut HashMap<TalkerId, Drawing>,
-        talkers: &[Talker],
+        talkers: &mut [Talker],
     ) -> Option<Process> {
         let role = talkers[entries[0].0].role;
         entries
@@ -200,7 +219,7 @@ impl Lowering<'_> {
             self.cx.errors.push(self.cx.places.error(first, message));
             return None;
         }
-        let mut process = Process::default();
+        let (mut process, mut prospects) = (Process::default(), HashMap::<TalkerId, Prospects>::new());
         let fork = process.choose(Process::ENTRY, first);
         for bits in 0..1 << settings.len() {
             let build: Build<'_> =
@@ -215,7 +234,20 @@ impl Lowering<'_> {
                 let returned = process.call(fork, &drawing.process);
                 process.end(returned, talkers[entry.0].tree.as_ref()?.end);
             }
+            drawings
+                .into_iter()
+                .for_each(|(id, drawing)| prospects.entry(id).or_default().merge(drawing.prospects));
         }
+        prospects.into_iter().for_each(|(id, prospects)| talkers[id.0].prospects = prospects);
         Some(process)
     }
+}
+
+fn futile_talk(helper: &proc_macro2::Ident) -> String {
+    format!(
+        "this can only fail, because it runs after the helper `{helper}` has failed\n\
+         note   a helper's `Err` ends its role's part in the session, even if the caller catches it\n\
+         help   have `{helper}` return a failure that the role can go on from as a value, such as `Ok(None)`, or move \
+         the work that can fail to an ordinary function"
+    )
 }

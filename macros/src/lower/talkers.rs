@@ -1,15 +1,15 @@
 //! Which of a module's functions may talk, and for which role.
 
-use isosession_checker::collections::{HashMap, HashSet};
+use isosession_checker::collections::HashSet;
 use isosession_checker::{Role, text};
 use proc_macro2::Ident;
 use quote::ToTokens;
 use syn::{Block, FnArg, ItemFn, ItemImpl, ReturnType};
 
 use super::gate::Predicate;
-use super::graph::Prospect;
+use super::graph::{Prospects, Spins};
 use super::read::{self, Apart, Callee, Context, Helper, Receiver};
-use super::tree::{Hole, TalkerId, Tree};
+use super::tree::{TalkerId, Tree};
 use crate::parse::{Function, plain};
 use crate::places::aside;
 
@@ -34,7 +34,8 @@ pub struct Talker {
     /// Once it has been read, its block has the tree's holes.
     pub item: ItemFn,
     pub tree: Option<Tree>,
-    pub prospects: HashMap<Hole, Prospect>,
+    pub prospects: Prospects,
+    pub spins: Spins,
     /// Whether the block cannot be compiled, for a reason that has been reported.
     pub broken: bool,
 }
@@ -188,7 +189,8 @@ impl Context<'_> {
             item,
             broken,
             tree: None,
-            prospects: HashMap::new(),
+            prospects: Prospects::default(),
+            spins: Spins::default(),
         });
     }
 

@@ -27,7 +27,7 @@ pub struct Tree {
     pub drops_errors: bool,
 }
 
-/// What a function or a loop does, itself or in a helper.
+/// What a function does, itself or in a helper.
 #[derive(Clone, Copy, Default)]
 pub struct Habits {
     /// It can go on after an operation has failed.
@@ -70,6 +70,8 @@ pub enum Node {
         name: Option<NameId>,
         origin: Origin,
     },
+    /// A future of the user's that is awaited in a loop.
+    Await(Cut),
     /// A flag gets this value.
     Flag(FlagId, bool),
     /// A macro that may well hold a jump.
@@ -146,6 +148,7 @@ pub enum Talk {
         cut: Cut,
         helper: TalkerId,
         name: Ident,
+        origin: Origin,
         error: Handling,
         members: Vec<NameId>,
     },
@@ -198,11 +201,18 @@ pub struct Call {
     pub parentheses: Span,
 }
 
+/// Whose `Result` a value is. Its `Err` means that the role has failed.
+#[derive(Clone)]
+pub enum Outcome {
+    Send,
+    Helper(Ident),
+}
+
 pub enum Test {
     /// It can go either way.
     Value(Code, Origin),
     /// `is_ok()` on a send or a helper. It fails only once the session has aborted, and then nothing more is owed.
-    Succeeds(Code),
+    Succeeds(Code, Outcome),
     /// `try_send(…)?`, which is the last talk in the code.
     Posted(Code),
     Flag(FlagId, Origin),
@@ -224,8 +234,8 @@ pub struct Choice {
 }
 
 pub enum Ways {
-    /// The subject is no message. These cases can be taken.
-    Among(Vec<usize>),
+    /// The subject is no message. These cases can be taken, and if it is an outcome, the others are for its error.
+    Among(Vec<usize>, Option<Outcome>),
     /// With the place of its timeout, in case it has one.
     Receive(SiteId, Routes, Origin),
     /// The subject is a name for what was received at the site.
@@ -324,12 +334,18 @@ pub enum Awaited {
         pattern: Box<Pat>,
         future: Box<Expr>,
         can_fail: bool,
-        /// It is a call of tokio's `sleep` or `sleep_until`.
-        is_sleep: bool,
+        timer: Option<Timer>,
     },
     /// With its duration, if it has one.
     Default(Option<Box<Expr>>),
     Else,
+}
+
+/// A call of one of tokio's functions.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Timer {
+    Sleep,
+    SleepUntil,
 }
 
 /// How a peer's arm is written.
@@ -352,7 +368,7 @@ pub struct Waiting {
 }
 
 /// A loop or a labelled block of one function.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct FrameId(pub usize);
 
 /// What is done about the jumps that a macro could hide in a loop or a labelled block.
@@ -371,7 +387,18 @@ pub struct Loop {
     pub frame: FrameId,
     pub head: Head,
     pub body: Code,
-    pub habits: Habits,
+    /// Whether it can go on after an operation has failed.
+    pub swallows: bool,
+    /// The least that a cycle of it must do to spin. `None` if it cannot.
+    pub spins_on: Option<Busy>,
+}
+
+/// What a cycle does that can keep it going with no wait, least first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Busy {
+    Posts,
+    /// It looks at a peer in vain.
+    Polls,
 }
 
 pub enum Head {
@@ -406,8 +433,10 @@ pub enum Abort {
     Raises { closes_block: bool },
     /// `panic!`, `bail!` and the like.
     Diverges,
-    /// `unreachable!`, or an `exit` whose code may be 0. The user expects no failure here, so it is not anticipated.
-    Unexpected,
+    /// `unreachable!`. The user expects no failure here, so it is not anticipated.
+    Unreachable(Origin),
+    /// An `exit` whose code may be 0. It is not anticipated either.
+    Exits,
 }
 
 /// Its operand comes before it in the code.

@@ -26,7 +26,13 @@ pub(crate) struct Parcel<P> {
     pub(crate) is_first: bool,
 }
 
-impl<P: Protocol> Line<'_, P> {
+impl<'a, P: Protocol> Line<'a, P> {
+    /// What [`Self::first`] found, with the member that it is from or for.
+    pub(super) fn into_message(self, id: SlotId) -> (SeatId, &'a P) {
+        let slot = &self.slots[id.index()];
+        (slot.seat, slot.message.as_ref().expect("a slot in a lane holds a message"))
+    }
+
     #[inline(always)]
     fn ends(&self) -> &'static Link {
         P::SHAPE.link(self.link)

@@ -16,6 +16,8 @@ pub(crate) struct Seat {
     /// The ports that know this seat: the member's own, and its loans.
     claims: u32,
     pub(crate) has_left: bool,
+    /// Whether it has left with nothing to do but fail.
+    is_doomed: bool,
     /// Whether it is a member of `[..]` that has passed no message.
     pub(crate) is_new: bool,
     /// The role that ended without reading its first message.
@@ -41,6 +43,7 @@ impl Seat {
             index,
             claims: 1,
             has_left: false,
+            is_doomed: false,
             is_new,
             refuser: None,
             sleeper: None,
@@ -83,6 +86,8 @@ pub(crate) struct Roll<P> {
     order: Option<Vec<Member>>,
     role: RoleId,
     has_handles: bool,
+    /// The first member that was doomed.
+    doomed: Option<SeatId>,
 }
 
 impl<P: Protocol> Roll<P> {
@@ -96,6 +101,7 @@ impl<P: Protocol> Roll<P> {
             order: None,
             role,
             has_handles: is_open::<P>(role),
+            doomed: None,
         }
     }
 
@@ -135,6 +141,19 @@ impl<P: Protocol> Roll<P> {
         Member { index: self.seats[seat.index()].index, seat }
     }
 
+    /// The first message from one member, or from any, with its sender.
+    pub(crate) fn first(
+        &mut self,
+        link: LinkId,
+        seat: Option<SeatId>,
+        is_aborted: bool,
+    ) -> Option<(Member, &P)> {
+        let mut line = self.lines.line(link);
+        let slot = if seat == Some(SeatId::NONE) { None } else { line.first(seat, is_aborted, false) }?;
+        let (seat, message) = line.into_message(slot);
+        Some((Member { index: self.seats[seat.index()].index, seat }, message))
+    }
+
     /// The member's seat, unless that has passed on.
     #[inline(always)]
     pub(crate) fn find(&self, Member { index, seat }: Member) -> Option<SeatId> {
@@ -144,6 +163,20 @@ impl<P: Protocol> Roll<P> {
     #[inline(always)]
     pub(crate) fn is_gone(&self, member: Member) -> bool {
         self.find(member).is_none_or(|seat| self.seats[seat.index()].has_left)
+    }
+
+    /// For a member that is about to leave with nothing to do but fail.
+    pub(crate) fn doom(&mut self, seat: SeatId) {
+        self.seat(seat).is_doomed = true;
+        self.doomed.get_or_insert(seat);
+    }
+
+    /// The seat of this member if it is doomed. With no member, that of any that is.
+    #[inline(always)]
+    pub(crate) fn doomed(&self, whom: Option<Member>) -> Option<SeatId> {
+        // A member of `[..]` leaves instead.
+        let first = self.doomed.filter(|_| !self.is_open())?;
+        whom.map_or(Some(first), |member| self.find(member).filter(|seat| self.seats[seat.index()].is_doomed))
     }
 
     pub(crate) fn present(&self) -> usize {
@@ -296,14 +329,16 @@ impl<P: Protocol> Roll<P> {
             return after;
         }
         self.present -= 1;
-        let is_over = self.is_over();
+        let concerns_all = self.is_over() || self.seat(seat).is_doomed;
         for &link in self.links() {
             let (ends, mut line) = (P::SHAPE.link(link), self.lines.line(link));
             let is_sender = is_from_members::<P>(link);
+            // A wait for any member may have declined this offer, and must then look at the message behind it.
+            let for_anyone = concerns_all || line.is_offering(seat);
             while let Some(parcel) = if is_sender { line.abandon(seat) } else { line.refuse(seat) } {
                 after.get_or_insert_default().unread.push(parcel.message);
             }
-            if let Some(bell) = line.alert(seat, is_over) {
+            if let Some(bell) = line.alert(seat, for_anyone) {
                 after.get_or_insert_default().singles.push((ends.other(self.role), bell));
             }
         }

@@ -2,7 +2,7 @@
 
 use std::task::Waker;
 
-use super::turns::first_arm;
+use super::random::first_arm;
 use crate::carrier::{Attempt, Carrier, Cut, Retry};
 use crate::endpoint::Endpoint;
 use crate::message::Protocol;

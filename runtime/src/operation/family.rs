@@ -11,14 +11,15 @@ use super::post::fullest;
 use super::race::Ready;
 use super::site::Site;
 use super::step::{Step, blocked};
-use super::wait::{Wait, may_go_on, rest};
+use super::wait::Wait;
 use crate::carrier::{Attempt, Cut, Intent};
+use crate::coop;
 use crate::endpoint::Endpoint;
 use crate::error::Result;
 use crate::family::inside::SessionMark;
 use crate::family::{Member, SeatId};
 use crate::message::Protocol;
-use crate::port::Quick;
+use crate::port::{Filter, Quick};
 use crate::shape::{Direction, RoleId, Size, StateId, Tag};
 
 /// Whichever member sent first.
@@ -132,7 +133,8 @@ pub fn body_send_at<P: Protocol>(
 ) -> SendingAt<'_, P> {
     let (tag, mut message) = (message.tag(), Some(message));
     let is_usual = endpoint.state() == StateId::FREE && endpoint.port.session().gateway().is_none();
-    if is_usual && may_go_on::<P>() && endpoint.port.send_quickly_to(site.link(), member, &mut message) {
+    if is_usual && coop::has_budget() && endpoint.port.send_quickly_to(site.link(), member, &mut message) {
+        coop::spend();
         endpoint.passed(Direction::Send, site.link(), tag, StateId::FREE);
         return SendingAt(None);
     }
@@ -172,10 +174,10 @@ impl<P: Protocol> Unsent<'_, P> {
         if endpoint.state() != StateId::FREE {
             return Poll::Ready(Err(endpoint.error()));
         }
-        ready!(wait.give_way::<P>());
+        ready!(wait.proceed());
         // A thread has no task to yield, and its next send should be quick again.
         if wait.waker().is_none() {
-            rest();
+            coop::renew();
         }
         let sent = ready!(wait.repeat(
             #[inline(always)]
@@ -256,9 +258,10 @@ fn hear<P: Protocol, O: Pick<P>, W: Whom>(
     whom: W,
     wait: Option<Wait<'_>>,
     is_committed: bool,
+    filter: Option<Filter<'_, P>>,
 ) -> Poll<Heard<O, W>> {
     let found = match endpoint.state() {
-        StateId::FREE => endpoint.port.receive_quickly_from(
+        StateId::FREE if filter.is_none() => endpoint.port.receive_quickly_from(
             O::SITE.link(),
             whom.member(),
             is_committed,
@@ -268,13 +271,10 @@ fn hear<P: Protocol, O: Pick<P>, W: Whom>(
     };
     let (from, message) = match found {
         Quick::Taken(taken) => taken,
-        Quick::Parked => {
-            rest();
-            return Poll::Pending;
-        }
+        Quick::Parked => return Poll::Pending,
         Quick::Unusual => {
             let mut taken = None;
-            match (ready!(take(endpoint, O::SITE, whom, &mut taken, wait)), taken) {
+            match (ready!(take(endpoint, O::SITE, whom, filter, &mut taken, wait)), taken) {
                 (Ok(()), Some(taken)) => taken,
                 (Err(Cut::Ended), _) => return Poll::Ready(Ok(None)),
                 _ => return Poll::Ready(Err(endpoint.error())),
@@ -298,6 +298,7 @@ fn take<P: Protocol>(
     endpoint: &Endpoint<P>,
     site: Site,
     whom: impl Whom,
+    filter: Option<Filter<'_, P>>,
     taken: &mut Option<(Member, P)>,
     wait: Option<Wait<'_>>,
 ) -> Poll<Result<(), Cut>> {
@@ -308,9 +309,9 @@ fn take<P: Protocol>(
     match wait {
         Some(wait) => wait.repeat(
             #[inline(always)]
-            |waker| port.receive_from(link, whom, Intent::Take, taken, waker),
+            |waker| port.receive_from(link, whom, Intent::Take, filter, taken, waker),
         ),
-        None => match port.receive_from(link, whom, Intent::Take, taken, None) {
+        None => match port.receive_from(link, whom, Intent::Take, filter, taken, None) {
             Attempt::Done => Poll::Ready(Ok(())),
             Attempt::Never(cut) => Poll::Ready(Err(cut)),
             Attempt::Blocked(_) => Poll::Pending,
@@ -324,7 +325,7 @@ pub fn body_poll_at<P: Protocol, O: Pick<P>, W: Whom>(
     waker: &Waker,
     whom: W,
 ) -> Poll<Heard<O, W>> {
-    hear::<P, O, W>(endpoint, whom, Some(Wait::Poll(waker)), false)
+    hear::<P, O, W>(endpoint, whom, Some(Wait::Poll(waker)), false, None)
 }
 
 #[inline(always)]
@@ -332,7 +333,17 @@ pub fn body_try_at<P: Protocol, O: Pick<P>, W: Whom>(
     endpoint: &mut Endpoint<P>,
     whom: W,
 ) -> Poll<Heard<O, W>> {
-    hear::<P, O, W>(endpoint, whom, None, false)
+    hear::<P, O, W>(endpoint, whom, None, false, None)
+}
+
+/// [`body_poll_at`] for arms that leave some messages to other arms on the same family.
+pub fn body_poll_if_at<P: Protocol, O: Pick<P>, W: Whom>(
+    endpoint: &mut Endpoint<P>,
+    waker: Option<&Waker>,
+    takes: Filter<'_, P>,
+    whom: W,
+) -> Poll<Heard<O, W>> {
+    hear::<P, O, W>(endpoint, whom, waker.map(Wait::Poll), false, Some(takes))
 }
 
 #[inline]
@@ -344,13 +355,12 @@ pub async fn body_ready_at<P: Protocol, O: Pick<P>, W: Whom>(
     poll_fn(|cx| {
         if endpoint.state() == StateId::FREE {
             let (link, waker) = (O::SITE.link(), Some(cx.waker()));
-            match endpoint.port.receive_from(link, whom.member(), Intent::Look, &mut None, waker) {
+            match endpoint.port.receive_from(link, whom.member(), Intent::Look, None, &mut None, waker) {
                 Attempt::Blocked(_) => return Poll::Pending,
                 Attempt::Never(Cut::Ended) if !sees_end => return Poll::Pending,
                 _ => {}
             }
         }
-        rest();
         Poll::Ready(Ready(()))
     })
     .await
@@ -379,11 +389,11 @@ impl<P: Protocol, O: Pick<P>, W: Whom> NextAt<'_, P, O, W> {
 
     #[inline(always)]
     fn drive(&mut self, wait: Wait<'_>) -> Poll<Heard<O, W>> {
-        ready!(wait.give_way::<P>());
+        ready!(wait.proceed());
         if let (Some(gateway), Some(member)) = (self.endpoint.port.session().gateway(), self.whom.member()) {
             gateway.expect(O::SITE.link(), member.index());
         }
-        hear::<P, O, W>(self.endpoint, self.whom, Some(wait), true)
+        hear::<P, O, W>(self.endpoint, self.whom, Some(wait), true, None)
     }
 }
 

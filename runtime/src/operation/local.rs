@@ -5,7 +5,8 @@
 
 use super::site::Site;
 use super::unusual;
-use super::wait::{Wait, may_go_on, rest};
+use super::wait::Wait;
+use crate::coop;
 use crate::endpoint::Endpoint;
 use crate::message::Protocol;
 use crate::port::Found;
@@ -22,16 +23,15 @@ pub(super) fn send<P: Protocol>(
     let (state, Some(unsent)) = (site.state(endpoint), &message) else { return false };
     let tag = unsent.tag();
     let Some(next) = P::SHAPE.after(state, Direction::Send, site.link(), tag) else { return false };
-    if !endpoint.port.send_quickly(
-        site.link(),
-        state,
-        message,
-        #[inline(always)]
-        || !can_yield || may_go_on::<P>(),
-    ) && !super::member::send(endpoint, site.link(), state, message, can_yield)
-    {
+    let is_sent = (!can_yield || coop::has_budget())
+        && (endpoint.port.send_quickly(site.link(), state, message)
+            || super::member::send(endpoint, site.link(), state, message));
+    if !is_sent {
         unusual();
         return false;
+    }
+    if can_yield {
+        coop::spend();
     }
     endpoint.passed(Direction::Send, site.link(), tag, next);
     true
@@ -45,24 +45,15 @@ pub(super) fn find<'e, P: Protocol>(
     wait: Wait<'_>,
 ) -> Found<'e, P> {
     let state = site.state(endpoint);
-    let ends = P::SHAPE.link(site.link());
     let waker = wait.waker();
-    // A role that feeds itself never has to wait, and inside `run` only the other path makes it yield.
-    if ends.from == ends.to || !site.receives::<P>(state) {
+    if !site.receives::<P>(state) || waker.is_some() && !coop::has_budget() {
         return Found::Unusual;
     }
-    match endpoint.port.receive_quickly(
-        site.link(),
-        state,
-        sees_end,
-        waker,
-        #[inline(always)]
-        || waker.is_none() || may_go_on::<P>(),
-    ) {
+    match endpoint.port.receive_quickly(site.link(), state, sees_end, waker, || true) {
         Found::Parked if waker.is_none() => Found::Unusual,
-        Found::Parked => {
-            rest();
-            Found::Parked
+        found @ (Found::Local(_) | Found::Apart(_)) if waker.is_some() => {
+            coop::spend();
+            found
         }
         found => found,
     }

@@ -5,7 +5,7 @@ use std::task::{Poll, ready};
 use super::site::Site;
 use super::step::Step;
 use super::unusual;
-use super::wait::{Wait, may_go_on, rest};
+use super::wait::Wait;
 use crate::endpoint::Endpoint;
 use crate::message::Protocol;
 use crate::port::Quick;
@@ -19,11 +19,9 @@ pub(super) fn send<P: Protocol>(
     link: LinkId,
     state: StateId,
     message: &mut Option<P>,
-    can_yield: bool,
 ) -> bool {
     (const { P::SHAPE.has_families() })
         && Session::<P>::is_family(P::SHAPE.link(link).from)
-        && (!can_yield || may_go_on::<P>())
         && endpoint.port.member_send_quickly(link, state, message)
 }
 
@@ -39,13 +37,10 @@ impl Step {
         if const { P::SHAPE.has_families() } {
             let state = site.state(endpoint);
             if Session::<P>::is_family(P::SHAPE.link(site.link()).to) && site.receives::<P>(state) {
-                ready!(wait.give_way::<P>());
+                ready!(wait.proceed());
                 match endpoint.port.member_receive_quickly(site.link(), state, wait.waker()) {
                     Quick::Taken(message) => return Poll::Ready(Some(message)),
-                    Quick::Parked => {
-                        rest();
-                        return Poll::Pending;
-                    }
+                    Quick::Parked => return Poll::Pending,
                     Quick::Unusual => {}
                 }
             }

@@ -5,7 +5,7 @@ use std::task::{Poll, Waker, ready};
 
 use super::body::Pick;
 use super::step::{Step, refuse};
-use super::wait::{Wait, rest};
+use super::wait::Wait;
 use crate::carrier::Cut;
 use crate::endpoint::Endpoint;
 use crate::error::Result;
@@ -17,7 +17,7 @@ use crate::shape::{Direction, StateId};
 /// Takes a message if there is one, and gives `None` if the peer is closed. Otherwise `waker` is woken when there is
 /// news. After `None`, it is woken if the session aborts.
 ///
-/// It never yields, since another arm would then win out of turn. An async `select!` gives way first.
+/// It never yields, since another arm would then win out of turn. An async `select!` yields before it tries any arm.
 #[inline(always)]
 pub fn body_poll<'w, P: Protocol, O: Pick<P>>(
     endpoint: &mut Endpoint<P>,
@@ -65,6 +65,20 @@ fn take<P: Protocol, O: Pick<P>>(
     })
 }
 
+/// [`body_try`] for some of a peer's arms. It leaves a message that `takes` declines, and the peer's end unless they
+/// take that.
+pub fn body_try_if<P: Protocol, O: Pick<P>>(
+    endpoint: &mut Endpoint<P>,
+    takes_end: bool,
+    takes: &dyn Fn(&P) -> bool,
+) -> Poll<Result<Option<O>>> {
+    let link = O::SITE.link();
+    // In this order, so that whatever the peer sent before it ended is seen.
+    let has_ended = takes_end && endpoint.is_gone(P::SHAPE.link(link).from);
+    let is_wanted = endpoint.port.carry(|carrier| carrier.test_first(link, takes)).unwrap_or(has_ended);
+    if is_wanted { take(endpoint, None) } else { Poll::Pending }
+}
+
 /// Whether the message that is ready is out of turn, and its sender has thereby left.
 #[inline]
 fn expels<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>) -> bool {
@@ -81,7 +95,7 @@ fn expels<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>) -> bool {
 pub struct Ready(pub(super) ());
 
 /// Waits for a message or the session's error, or, if `sees_end`, for the peer to be closed. It takes nothing.
-/// It never yields, which a timer would take for a wait, so its caller gives way first.
+/// It never yields, which a timer would take for a wait, so its caller yields first.
 #[inline]
 pub async fn body_ready<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>, sees_end: bool) -> Ready {
     poll_fn(|cx| {
@@ -94,7 +108,6 @@ pub async fn body_ready<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>, see
             cx.waker().wake_by_ref();
             return Poll::Pending;
         }
-        rest();
         Poll::Ready(Ready(()))
     })
     .await

@@ -1,37 +1,19 @@
 //! The ways to wait for a carrier.
 
-use std::cell::Cell;
 use std::task::{Poll, Waker};
 use std::time::{Duration, Instant};
 
 use super::stall::is_stalled;
 use crate::carrier::{Attempt, Carrier, Cut, Retry};
-use crate::host;
 use crate::message::Protocol;
 use crate::port::Port;
-use crate::sync::{Parker, thread, thread_local};
+use crate::sync::{Parker, thread};
+use crate::{coop, host};
 
 /// A peer on another core usually answers in less time than parking takes. One that shares this core needs a yield.
 /// Under loom, every extra attempt only multiplies the interleavings.
 const SPINS: u32 = if cfg!(loom) { 0 } else { 12 };
 const YIELDS: u32 = if cfg!(loom) { 0 } else { 6 };
-
-thread_local! {
-    /// The polls outside a local session on this thread since one last had to wait.
-    static STREAK: Cell<usize> = const { Cell::new(0) };
-}
-
-/// A task whose peer keeps up with it never has to wait, so it must yield by itself. It does so seldom, because tokio
-/// answers a yield by waking another worker. This counts one poll, and stays false until the task has rested.
-#[inline(always)]
-pub(super) fn may_go_on<P: Protocol>() -> bool {
-    let longest = P::SHAPE.capacity.saturating_mul(4).clamp(1 << 12, 1 << 16);
-    let streak = STREAK.try_with(Cell::get).unwrap_or(0);
-    if streak < longest {
-        let _ = STREAK.try_with(|it| it.set(streak + 1));
-    }
-    streak < longest
-}
 
 /// How the caller of an operation waits.
 #[derive(Clone, Copy)]
@@ -48,14 +30,8 @@ impl<'a> Wait<'a> {
 
     /// Makes a task yield now and then.
     #[inline(always)]
-    pub(super) fn give_way<P: Protocol>(self) -> Poll<()> {
-        match self {
-            Self::Poll(waker) if !may_go_on::<P>() => {
-                waker.wake_by_ref();
-                suspend()
-            }
-            _ => Poll::Ready(()),
-        }
+    pub(super) fn proceed(self) -> Poll<()> {
+        self.waker().map_or(Poll::Ready(()), coop::poll_proceed)
     }
 
     /// Repeats `attempt` until it is over, or until a poll has been left to be woken.
@@ -74,7 +50,7 @@ impl<'a> Wait<'a> {
         );
         match first {
             Attempt::Done => Poll::Ready(Ok(())),
-            Attempt::Blocked(Retry::WhenWoken) if waker.is_some() => suspend(),
+            Attempt::Blocked(Retry::WhenWoken) if waker.is_some() => Poll::Pending,
             _ => self.persist(first, &mut move |waker| match is_stalled(port) {
                 true => Attempt::Never(Cut::Aborted),
                 false => port.carry(|carrier| attempt(carrier, waker)),
@@ -88,7 +64,7 @@ impl<'a> Wait<'a> {
         let waker = self.waker();
         match attempt(waker) {
             Attempt::Done => Poll::Ready(Ok(())),
-            Attempt::Blocked(Retry::WhenWoken) if waker.is_some() => suspend(),
+            Attempt::Blocked(Retry::WhenWoken) if waker.is_some() => Poll::Pending,
             first => self.persist(first, &mut |waker| {
                 // A family may be anywhere, so a long sleep shows nothing, here or to a later wait.
                 host::is_overdue();
@@ -109,7 +85,7 @@ impl<'a> Wait<'a> {
                 (Attempt::Never(cut), _) => return Poll::Ready(Err(cut)),
                 (Attempt::Blocked(retry), Self::Block) => attempt(blocker.pause(retry)),
                 (Attempt::Blocked(Retry::Now), Self::Poll(waker)) => attempt(Some(waker)),
-                (Attempt::Blocked(Retry::WhenWoken), Self::Poll(_)) => return suspend(),
+                (Attempt::Blocked(Retry::WhenWoken), Self::Poll(_)) => return Poll::Pending,
                 (Attempt::Blocked(_), Self::Poll(waker)) => {
                     waker.wake_by_ref();
                     return Poll::Pending;
@@ -117,18 +93,6 @@ impl<'a> Wait<'a> {
             }
         }
     }
-}
-
-/// Keeps the next operation from yielding.
-#[inline(always)]
-pub(super) fn rest() {
-    let _ = STREAK.try_with(|streak| streak.set(0));
-}
-
-#[inline(always)]
-fn suspend<T>() -> Poll<T> {
-    rest();
-    Poll::Pending
 }
 
 /// Blocks the thread until `poll` is ready. It gives up only after a poll that began when `limit` had passed.

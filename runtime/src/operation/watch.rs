@@ -7,16 +7,16 @@ use std::time::Duration;
 
 use super::choose::{Choice, choose};
 use super::step::blocked;
-use super::turns::{Yielding, give_way};
 use super::typed::State;
-use super::wait::{Wait, block, rest};
+use super::wait::{Wait, block};
 use crate::carrier::{Attempt, Cut, Retry};
+use crate::coop;
 use crate::endpoint::Endpoint;
 use crate::message::Protocol;
 
 #[inline]
 pub fn watch<S: State>(endpoint: &mut Endpoint<S::Protocol>) -> Watching<'_, S> {
-    Watching { endpoint, turn: give_way() }
+    Watching { endpoint }
 }
 
 /// A wait in the state `S` that receives nothing. Once it is over, the state's receive does not wait. Finish it with
@@ -36,7 +36,6 @@ pub fn watch<S: State>(endpoint: &mut Endpoint<S::Protocol>) -> Watching<'_, S> 
 #[must_use = "this does nothing until it is finished with `.await` or `.wait()`"]
 pub struct Watching<'a, S: State> {
     endpoint: &'a mut Endpoint<S::Protocol>,
-    turn: Yielding,
 }
 
 impl<S: State> Watching<'_, S> {
@@ -59,7 +58,6 @@ impl<S: State> Watching<'_, S> {
                 attempt => attempt,
             }
         }));
-        rest();
         Poll::Ready(())
     }
 }
@@ -68,9 +66,8 @@ impl<S: State> Future for Watching<'_, S> {
     type Output = ();
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        let this = self.get_mut();
-        ready!(Pin::new(&mut this.turn).poll(cx));
-        this.drive(Wait::Poll(cx.waker()))
+        ready!(coop::poll_proceed(cx.waker()));
+        self.get_mut().drive(Wait::Poll(cx.waker()))
     }
 }
 

@@ -9,6 +9,9 @@ use crate::family::{Member, Parcel, SeatId, inward, outward};
 use crate::message::Protocol;
 use crate::shape::LinkId;
 
+/// Says whether to take a message, given its sender. It runs under the family's lock.
+pub(crate) type Filter<'a, P> = &'a dyn Fn(Member, &P) -> bool;
+
 impl<P: Protocol> Port<P> {
     /// As [`Carrier::send`](crate::carrier::Carrier::send).
     #[inline(always)]
@@ -25,11 +28,15 @@ impl<P: Protocol> Port<P> {
         let mut roll = session.family(ends.to).lock();
         let seat = roll.find(member);
         let Some(seat) = seat.filter(|&seat| !roll.seat(seat).has_left && session.culprit().is_none()) else {
-            let mut line = roll.line(link);
+            let (doomed, mut line) = (roll.doomed(Some(member)), roll.line(link));
             let withdrawn = seat.and_then(|seat| line.withdraw(seat));
             let is_refused = withdrawn.is_some() || seat.is_some_and(|seat| line.was_refused(seat));
             drop(roll);
-            return if message.is_some() || is_refused { self.missed(link, message) } else { Attempt::Done };
+            return match doomed {
+                _ if message.is_none() && !is_refused => Attempt::Done,
+                Some(seat) => Attempt::Never(session.meet_doomed_member(ends.to, seat)),
+                None => self.missed(link, message),
+            };
         };
         let ((own, mut line), mut woken) = (roll.both(seat, link), None);
         if let Some(message) = message.take() {
@@ -72,7 +79,12 @@ impl<P: Protocol> Port<P> {
         most: Option<u32>,
     ) -> Result<bool, Cut> {
         let link = outward::<P>(link);
-        let mut roll = self.session.family(P::SHAPE.link(link).to).lock();
+        let family = P::SHAPE.link(link).to;
+        let mut roll = self.session.family(family).lock();
+        if let Some(seat) = roll.doomed(Some(member)) {
+            drop(roll);
+            return Err(self.session.meet_doomed_member(family, seat));
+        }
         let outcome = match roll.find(member).map(|seat| (seat, roll.both(seat, link))) {
             _ if self.session.culprit().is_some() => Err(Cut::Aborted),
             None => Ok(true),
@@ -91,12 +103,15 @@ impl<P: Protocol> Port<P> {
     }
 
     /// A receive from one member, or from whichever sent first. After [`Cut::Ended`], an abort still wakes the waker.
+    ///
+    /// If `filter` declines the first message, the receive waits as it would for an empty queue.
     #[inline(always)]
     pub(crate) fn receive_from(
         &self,
         link: LinkId,
         whom: Option<Member>,
         intent: Intent,
+        filter: Option<Filter<'_, P>>,
         taken: &mut Option<(Member, P)>,
         waker: Option<&Waker>,
     ) -> Attempt {
@@ -105,7 +120,14 @@ impl<P: Protocol> Port<P> {
         let bell = waker.map(|waker| session.bell(ends.to, waker));
         let mut roll = session.family(ends.from).lock();
         let seat = whom.map(|member| roll.find(member).unwrap_or(SeatId::NONE));
-        let (mut line, is_aborted) = (roll.line(link), session.culprit().is_some());
+        let is_aborted = session.culprit().is_some();
+        if filter.is_some_and(|filter| {
+            roll.first(link, seat, is_aborted).is_some_and(|first| !filter(first.0, first.1))
+        }) {
+            roll.line(link).watch(seat, bell);
+            return blocked(waker.is_some());
+        }
+        let mut line = roll.line(link);
         let found = match intent {
             _ if seat == Some(SeatId::NONE) => None,
             Intent::Take if !is_aborted => line.pop(seat),
@@ -122,6 +144,10 @@ impl<P: Protocol> Port<P> {
                 return Attempt::Never(Cut::Aborted);
             }
             line.watch(seat, bell);
+            if let Some(seat) = roll.doomed(whom) {
+                drop(roll);
+                return Attempt::Never(session.meet_doomed_member(ends.from, seat));
+            }
             let has_ended = whom.map_or(roll.is_over(), |member| roll.is_gone(member));
             roll.in_vain();
             return if has_ended { Attempt::Never(Cut::Ended) } else { blocked(waker.is_some()) };

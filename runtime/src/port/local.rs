@@ -1,7 +1,6 @@
 //! The common send and receive on a queue. Each either does the whole job or leaves it to the carrier.
 //!
-//! They serve a session that is local, and one that never was. For the second they first ask `may_go_on`, by which a task
-//! that is due to yield turns them down.
+//! They serve a session that is local, and one that never was.
 
 use std::task::Waker;
 
@@ -58,13 +57,7 @@ impl<P: Protocol> Port<P> {
     /// Takes the message if there is room, and a receiver.
     #[cfg_attr(debug_assertions, inline)]
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn send_quickly(
-        &mut self,
-        link: LinkId,
-        state: StateId,
-        message: &mut Option<P>,
-        may_go_on: impl FnOnce() -> bool,
-    ) -> bool {
+    pub(crate) fn send_quickly(&mut self, link: LinkId, state: StateId, message: &mut Option<P>) -> bool {
         let (session, ends) = (&*self.session, P::SHAPE.link(link));
         if !Self::is_queue(link) || !self.is_at(ends.from, state) {
             return false;
@@ -74,7 +67,7 @@ impl<P: Protocol> Port<P> {
             // SAFETY: this is the sender's open port, and it is borrowed mutably.
             return !is_unwanted && unsafe { push(session, link, message, Distance::Local) };
         }
-        if !self.is_apart() || !may_go_on() || session.cut(ends.to).is_some() {
+        if !self.is_apart() || session.cut(ends.to).is_some() {
             return false;
         }
         // SAFETY: as above.
@@ -85,6 +78,7 @@ impl<P: Protocol> Port<P> {
         is_sent
     }
 
+    /// Outside `run`, it leaves the job to the carrier unless `may_go_on`.
     #[cfg_attr(debug_assertions, inline)]
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn receive_quickly(

@@ -163,6 +163,11 @@ impl<P: Protocol> Port<P> {
         Attempt::Done
     }
 
+    pub(super) fn member_test_first(&self, link: LinkId, test: &dyn Fn(&P) -> bool) -> Option<bool> {
+        let is_aborted = self.session.culprit().is_some();
+        self.roll().first(link, Some(self.seat()), is_aborted).map(|(_, message)| test(message))
+    }
+
     pub(super) fn member_pass_over(&self, link: LinkId) {
         let orphan = self.roll().line(link).release(self.seat());
         drop(orphan);
@@ -191,6 +196,9 @@ impl<P: Protocol> Port<P> {
             return;
         }
         let mut roll = self.roll();
+        if departure == Departure::Doomed {
+            roll.doom(seat);
+        }
         let (after, stale) = (roll.leave(seat), roll.seat(seat).sleeper.take());
         // A lender has yet to learn the state, and a `Start` that is also `End` can be asked for its index.
         let is_done =
@@ -201,6 +209,9 @@ impl<P: Protocol> Port<P> {
         drop(roll);
         if is_done {
             self.forget_seat();
+        }
+        if departure == Departure::Doomed && after.as_ref().is_some_and(|after| !after.unread.is_empty()) {
+            self.session.meet_doomed_member(role, seat);
         }
         after.into_iter().for_each(|after| self.session.settle(*after));
         drop(stale);

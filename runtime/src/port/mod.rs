@@ -4,7 +4,7 @@
 //!
 //! - only the port of a link's sender pushes;
 //! - only the receiver's port pops until that role has left, and after that only the holder of [`Session::draining`];
-//! - but the offer at a rendezvous is popped by whoever wins it.
+//! - but the offer at a rendezvous is popped by whoever wins it, and by a sender only under that lock.
 //!
 //! A link with a family has no queue. Each member has a port of its own, which also holds its seat.
 
@@ -16,6 +16,7 @@ mod queues;
 mod quick;
 mod rendezvous;
 
+pub(crate) use host::Filter;
 pub(crate) use local::Found;
 pub(crate) use queues::drain_all;
 pub(crate) use quick::Quick;

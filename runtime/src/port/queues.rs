@@ -3,7 +3,7 @@
 use std::task::Waker;
 
 use super::Port;
-use super::rendezvous::{abandon, claim, release, withdraw};
+use super::rendezvous::{abandon, claim, has_message, release, withdraw};
 use crate::carrier::{Attempt, Carrier, Cut, Departure, Intent, Retry};
 use crate::error::Error;
 use crate::message::Protocol;
@@ -154,6 +154,24 @@ impl<P: Protocol> Carrier<P> for Port<P> {
             Some(_) if session.culprit().is_some() => Attempt::Never(Cut::Aborted),
             Some(cut) => Attempt::Never(session.meet(ends.from, cut)),
         }
+    }
+
+    fn test_first(&mut self, link: LinkId, test: &dyn Fn(&P) -> bool) -> Option<bool> {
+        let (session, ends) = (&*self.session, P::SHAPE.link(link));
+        if !self.is_at(ends.to, self.state()) {
+            return None;
+        }
+        if Session::<P>::is_family(ends.to) {
+            return self.member_test_first(link, test);
+        }
+        let (queue, distance) = (session.queues.of(link), session.distance());
+        let _guard = ends.is_rendezvous().then(|| lock(&session.draining));
+        if ends.is_rendezvous() && !has_message(session, link) {
+            return None;
+        }
+        // SAFETY: this is the receiver's open port, and it is borrowed mutably. A sender that withdraws its offer needs
+        // the lock to pop it.
+        unsafe { queue.test_first(&ends.slot, distance, test) }
     }
 
     fn pass_over(&mut self, link: LinkId) {

@@ -131,7 +131,7 @@ impl<P: Protocol> Port<P> {
         roll.line(link).expect(seat);
         let has_ended = whom.map_or(roll.is_over(), |member| roll.is_gone(member));
         match waker.and_then(|waker| session.known_bell(ends.to, waker)) {
-            Some(bell) if !has_ended => {
+            Some(bell) if !has_ended && roll.doomed(whom).is_none() => {
                 roll.line(link).watch(seat, Some(bell));
                 Quick::Parked
             }

@@ -5,6 +5,7 @@ use crate::message::Protocol;
 use crate::queue::{Count, Distance, Stage};
 use crate::session::Session;
 use crate::shape::LinkId;
+use crate::sync::lock;
 
 /// Succeeds if there is a message for the receiver, which must then pop it if it came to take. Otherwise gives the count
 /// that must move. `cut` was read before this call.
@@ -36,6 +37,12 @@ pub(super) fn claim<P: Protocol>(
     if is_on(before) { Ok(()) } else { Err(sent) }
 }
 
+/// Whether a post or an offer is there. Unless the caller holds [`Session::draining`], an offer may go at any moment.
+pub(super) fn has_message<P: Protocol>(session: &Session<P>, link: LinkId) -> bool {
+    let queue = session.queues.of(link);
+    queue.pushed.read().is_after(queue.popped.read()) && queue.offer.stage() != Stage::Withdrawn
+}
+
 /// For a sender that gives up. Tells whether its offer was still there.
 #[cold]
 pub(super) fn withdraw<P: Protocol>(session: &Session<P>, link: LinkId) -> bool {
@@ -65,8 +72,14 @@ pub(super) fn release<P: Protocol>(session: &Session<P>, link: LinkId) {
 fn discard<P: Protocol>(session: &Session<P>, link: LinkId, rule: fn(Stage) -> Stage) -> bool {
     let queue = session.queues.of(link);
     let (before, after) = queue.offer.change(rule);
-    // SAFETY: one caller wins each offer, which was made after every earlier pop had finished. No pop follows this one.
-    before.has_message()
-        && after == Stage::Withdrawn
-        && unsafe { queue.pop(&P::SHAPE.link(link).slot, Distance::Shared) }.is_ok()
+    if !before.has_message() || after != Stage::Withdrawn {
+        return false;
+    }
+    let guard = lock(&session.draining);
+    // SAFETY: one caller wins each offer, which was made after every earlier pop had finished. No pop follows this one,
+    // and the lock keeps out a receiver that tests the offer.
+    let popped = unsafe { queue.pop(&P::SHAPE.link(link).slot, Distance::Shared) };
+    // A payload's destructor may come back to this session.
+    drop(guard);
+    popped.is_ok()
 }

@@ -18,9 +18,8 @@ pub enum Afterwards {
     /// It goes on, or may only end when its body does.
     Talks,
     Ends,
+    /// It is certain to fail, though it may run for long before that.
     Aborts,
-    /// It aborts, but it has no other way to end, so it may well be a server that runs for long before that.
-    AbortsOneDay,
 }
 
 /// Called where the function at hand has passed its last message.
@@ -29,8 +28,7 @@ pub fn fall_silent<P: Protocol>(endpoint: &mut Endpoint<P>, afterwards: Afterwar
     match afterwards {
         Afterwards::Talks => {}
         Afterwards::Ends => endpoint.end(),
-        Afterwards::Aborts => endpoint.fail(),
-        Afterwards::AbortsOneDay => endpoint.doom(),
+        Afterwards::Aborts => endpoint.doom(),
     }
 }
 

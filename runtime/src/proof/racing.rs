@@ -4,13 +4,13 @@ use std::pin::Pin;
 use std::task::{Context, Poll, Waker, ready};
 use std::time::Duration;
 
+use crate::coop;
 use crate::endpoint::Endpoint;
 use crate::error::Result;
 use crate::message::Protocol;
 use crate::operation::body::Pick;
 use crate::operation::family::{Whom, body_poll_at, body_try_at};
 use crate::operation::race::{body_poll, body_try};
-use crate::operation::turns::{Yielding, give_way, let_timers_run, note_that_a_future_won, pause};
 use crate::operation::wait::{block, spin};
 
 /// What polling one arm shows.
@@ -57,20 +57,23 @@ pub fn poll_future<F: Future>(
     fits: impl FnOnce(&F::Output) -> bool,
 ) -> Polled<F::Output> {
     match future.poll(&mut Context::from_waker(waker)) {
-        Poll::Ready(output) if fits(&output) => {
-            note_that_a_future_won();
-            Polled::Ready(output)
-        }
+        Poll::Ready(output) if fits(&output) => Polled::Ready(output),
         Poll::Ready(_) => Polled::Off,
         Poll::Pending => Polled::Pending,
     }
+}
+
+/// Polls a future once.
+#[inline(always)]
+pub fn is_ready(future: impl Future, waker: &Waker) -> bool {
+    std::pin::pin!(future).poll(&mut Context::from_waker(waker)).is_ready()
 }
 
 /// The order in which one poll of a `select!` tries its arms.
 ///
 /// The first arm is drawn at random. The *links*, which are the arms for single roles, are the cheapest to try, so
 /// after one of them come the others. They are only looked at, and get the waker on a second lap if no arm was ready: a
-/// waker that is left behind costs the peer a needless wake-up.
+/// waker that is left behind costs the peer a needless wake-up. A timer that is not yet due waits for that lap too.
 pub struct Round {
     first: u32,
     arms: u32,
@@ -82,8 +85,8 @@ pub struct Round {
 impl Round {
     /// Unless `first` is always 0, the links have the lowest numbers.
     #[inline(always)]
-    pub fn new(first: u32, arms: u32, links: u32, may_wait: bool) -> Self {
-        Self { first, arms, links, turns: if may_wait && links > 0 { 2 * arms } else { arms }, taken: 0 }
+    pub fn new(first: u32, arms: u32, links: u32, has_second_lap: bool) -> Self {
+        Self { first, arms, links, turns: if has_second_lap { 2 * arms } else { arms }, taken: 0 }
     }
 
     #[inline(always)]
@@ -121,42 +124,22 @@ impl Round {
     }
 }
 
-/// How often a `select!` that need not wait lets other tasks run.
-#[derive(Clone, Copy)]
-pub enum Pace {
-    /// It has a `default`, so it may be spinning.
-    Polling,
-    /// Its futures may need the executor to run before they are ready, as a timer does.
-    Mixed,
-    PeersAlone,
-}
-
-impl Pace {
-    #[inline(always)]
-    pub fn of(has_default: bool, has_futures: bool) -> Self {
-        match (has_default, has_futures) {
-            (true, _) => Self::Polling,
-            (false, true) => Self::Mixed,
-            (false, false) => Self::PeersAlone,
-        }
-    }
-}
-
+/// `has_default` says that the wait may end with no arm ready, so that a loop around it may be spinning.
 #[inline(always)]
-pub fn select<T, F: FnMut(&Waker) -> Poll<T>>(pace: Pace, poll: F) -> Selecting<F> {
-    let turn = match pace {
-        Pace::Polling => pause(),
-        Pace::Mixed => let_timers_run(),
-        Pace::PeersAlone => give_way(),
-    };
-    Selecting { turn, poll }
+pub fn select<T, F: FnMut(&Waker) -> Poll<T>>(has_default: bool, has_futures: bool, poll: F) -> Selecting<F> {
+    if has_default {
+        coop::note_poll();
+    }
+    Selecting { poll, has_futures, has_yielded: false }
 }
 
 /// As an `async fn`, this would be a second state machine, which rustc does not inline.
 #[must_use = "no arm is tried until this is awaited"]
 pub struct Selecting<F> {
-    turn: Yielding,
     poll: F,
+    has_futures: bool,
+    /// Whether the last poll yielded for tokio's budget. Another executor inside a tokio task never renews that.
+    has_yielded: bool,
 }
 
 impl<F> Unpin for Selecting<F> {}
@@ -167,7 +150,12 @@ impl<T, F: FnMut(&Waker) -> Poll<T>> Future for Selecting<F> {
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<T> {
         let this = self.get_mut();
-        ready!(Pin::new(&mut this.turn).poll(cx));
+        ready!(coop::poll_proceed(cx.waker()));
+        this.has_yielded = this.has_futures && !this.has_yielded && coop::is_tokios_budget_spent();
+        if this.has_yielded {
+            cx.waker().wake_by_ref();
+            return Poll::Pending;
+        }
         (this.poll)(cx.waker())
     }
 }

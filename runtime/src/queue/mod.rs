@@ -397,6 +397,28 @@ impl<P: Protocol> Queue<P> {
         (message, self.popped.publish(place.count.next(), distance.access()))
     }
 
+    /// What `test` says of the first message, which stays where it is.
+    ///
+    /// # Safety
+    ///
+    /// For the consumer.
+    pub(crate) unsafe fn test_first(
+        &self,
+        slot: &'static SlotLayout,
+        distance: Distance,
+        test: &dyn Fn(&P) -> bool,
+    ) -> Option<bool> {
+        // SAFETY: the slot is the consumer's until it is released. A slot holds no whole `P` to borrow, so the message
+        // moves out and back. If `test` unwinds, the slot's copy is the only one that is ever dropped.
+        unsafe {
+            let address = self.first(slot, distance).ok()?.address;
+            let message = std::mem::ManuallyDrop::new(Full::<P>::empty(address, slot));
+            let verdict = test(&message);
+            Vacant::fill(address, slot, std::mem::ManuallyDrop::into_inner(message));
+            Some(verdict)
+        }
+    }
+
     /// # Safety
     ///
     /// For the consumer.

@@ -256,6 +256,17 @@ impl<P: Encoding, C: Codec> Carrier<P> for Network<P, C> {
         self.kept.act(|engine| engine.peer(P::SHAPE.link(link).from).map(|peer| peer.is_promised = false));
     }
 
+    fn test_first(&mut self, link: LinkId, test: &dyn Fn(&P) -> bool) -> Option<bool> {
+        let &Link { from, to, .. } = P::SHAPE.link(link);
+        if from == to {
+            return self.own.front().map(test);
+        }
+        // Only a poll reads what has reached the pipe.
+        let first = self.kept.poll(None, |engine| with_first(engine, from, |_| ()));
+        let Poll::Ready(Ok(letter)) = first else { return None };
+        self.open(link, StateId::FREE, &letter).ok().map(|(message, _)| test(&message))
+    }
+
     fn preview(&mut self, link: LinkId) -> Option<P> {
         let first = self.kept.act(|engine| engine.peer(P::SHAPE.link(link).from)?.first(true).cloned())?;
         self.open(link, StateId::FREE, &first).ok().map(|(message, _)| message)

@@ -8,6 +8,7 @@ use std::thread::{Builder, scope};
 
 use super::inbox::Inbox;
 use super::outcome::{Outcome, gather, judge_member};
+use crate::coop;
 use crate::endpoint::Endpoint;
 use crate::family::{SeatId, Shift};
 use crate::message::Protocol;
@@ -157,7 +158,7 @@ impl<P: Protocol, Fut: Future<Output = Result<T, E>>, T, E> Future for Crowd<P, 
             };
             this.resume(task, is_local);
             // The next member would find no room either, where after its receiver's turn it finds all of it.
-            if this.shift().was_backed_up() {
+            if this.shift().was_backed_up() || !coop::has_budget() {
                 break;
             }
         }

@@ -1,6 +1,5 @@
 //! The future behind `run`: polls whichever role is ready, with no trip through the executor.
 
-use std::cell::Cell;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
@@ -8,24 +7,13 @@ use pin_project_lite::pin_project;
 
 use super::outcome::{Outcome, conclude};
 use super::wakers::Wakers;
+use crate::coop;
 use crate::message::Protocol;
-use crate::operation::turns::{Yielding, end_stint};
 use crate::port::{Ports, drain_all};
 use crate::session::Session;
 use crate::shape::RoleId;
 use crate::sync::Ordering::SeqCst;
-use crate::sync::{fence, thread_local};
-
-/// The work that `run` does between two yields, in messages: some tens of microseconds.
-const FULL: isize = 1 << 15;
-
-/// What a turn costs besides its messages.
-const TURN: isize = 16;
-
-thread_local! {
-    /// It is the thread's and not the session's, so that it also stops a loop of short sessions.
-    static FUEL: Cell<isize> = const { Cell::new(FULL) };
-}
+use crate::sync::fence;
 
 /// A tree of roles, pinned in place.
 pub trait Roles<P: Protocol> {
@@ -64,7 +52,6 @@ pin_project! {
         wakers: Option<Wakers>,
         unfinished: u32,
         phase: Phase,
-        rest: Yielding,
     }
 }
 
@@ -75,14 +62,7 @@ impl<P: Protocol, R: Roles<P>> Run<P, R> {
         const { assert!(R::COUNT as usize == P::SHAPE.roles.len(), "one task for each role") };
         let wakers = Wakers::of(R::COUNT);
         let cast = prepare(&wakers, sizes);
-        Self {
-            roles,
-            cast,
-            wakers: Some(wakers),
-            unfinished: R::COUNT,
-            phase: Phase::Fresh,
-            rest: Yielding::default(),
-        }
+        Self { roles, cast, wakers: Some(wakers), unfinished: R::COUNT, phase: Phase::Fresh }
     }
 }
 
@@ -95,7 +75,7 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
-        ready!(Pin::new(&mut *this.rest).poll(cx));
+        ready!(coop::poll_proceed(cx.waker()));
         let session = &*this.cast.0.session().clone();
         let wakers = this.wakers.as_ref().expect("`run` was polled after it had finished");
         let (inbox, wakers, is_first_poll) = (&*wakers.inbox, &*wakers.by_task, *this.phase == Phase::Fresh);
@@ -113,7 +93,7 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
             session.ready.push_all();
         }
 
-        let mut fuel = FUEL.with(Cell::get);
+        let mut has_yielded = false;
         while let Some(task) = session.ready.pop() {
             let waker = &wakers[task.0 as usize];
             session.ready.set_running(task, waker);
@@ -122,8 +102,10 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
             {
                 *this.unfinished -= 1;
             }
-            // A role can pass a queue's worth of messages in one turn.
-            fuel -= TURN + P::SHAPE.capacity.cast_signed();
+            // A family's tasks can keep waking each other with no message, and no trip through the executor.
+            if const { P::SHAPE.has_families() } {
+                coop::spend();
+            }
             // A family wakes its peers by mail, which should not cost a trip through the executor.
             if const { P::SHAPE.has_families() } && inbox.has_mail() {
                 inbox.deliver(&session.ready);
@@ -131,7 +113,8 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
                     waker.wake_by_ref();
                 }
             }
-            if fuel <= 0 || inbox.has_mail() {
+            has_yielded = coop::poll_between_tasks(cx.waker()).is_pending();
+            if has_yielded || inbox.has_mail() {
                 break;
             }
         }
@@ -141,10 +124,8 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
             fence(SeqCst);
             drain_all(session);
         }
-        FUEL.with(|left| left.set(if fuel <= 0 { FULL } else { fuel }));
-        if fuel <= 0 {
-            *this.rest = end_stint();
-            ready!(Pin::new(&mut *this.rest).poll(cx));
+        if has_yielded {
+            return Poll::Pending;
         }
         if *this.unfinished == 0 {
             if let Some(wakers) = this.wakers.take_if(|_| is_first_poll) {

@@ -170,6 +170,16 @@ impl<P: Protocol> Session<P> {
         if is_first { self.rank(role) } else { Rank(self.failures.fetch_add(1, Relaxed)) }
     }
 
+    /// For a role that needs a member which is doomed. That aborts the session.
+    #[cold]
+    pub(crate) fn meet_doomed_member(&self, role: RoleId, seat: SeatId) -> Cut {
+        if self.family(role).note_failure(seat) {
+            self.cause(role).note(Reason::Failed);
+        }
+        self.abort(role);
+        Cut::Aborted
+    }
+
     /// For an abort.
     pub(super) fn interrupt_families(&self) {
         for family in self.families.iter() {

@@ -48,7 +48,7 @@ pub struct Session<P: Protocol> {
     families: Families<P>,
     /// Where the other roles are in other processes. It then carries every message, and the queues stay empty.
     pub(crate) network: Option<Mutex<Box<dyn Carrier<P> + Send>>>,
-    /// Held by whoever pops for a receiver that has left.
+    /// Held by whoever pops a message that its receiver does not get, and by a receiver that tests an offer.
     pub(crate) draining: Mutex<()>,
     pub(crate) id: SessionId,
     roles: Few<Presence, 2>,

@@ -130,6 +130,7 @@ pub enum Then {
 }
 
 #[isosession::protocol]
+#[expect(deprecated, reason = "talk after a helper's error draws a warning")]
 mod asking {
     use super::Then;
     use anyhow::{Result, bail};

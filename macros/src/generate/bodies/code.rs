@@ -1,21 +1,20 @@
 //! From a function's tree to the code for each of its holes.
 
-use isosession_checker::collections::HashMap;
+use isosession_checker::process::Prospect;
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::visit_mut::VisitMut;
-use syn::{Block, Expr, Label, Lifetime, PathArguments, Stmt, Type};
+use syn::{Block, Expr, PathArguments, Type};
 
 use super::holes::Filler;
+use super::loops::frame_label;
 use super::signature::Callee;
 use super::{failure, locals, patterns};
 use crate::check::Checked;
 use crate::generate::Plan;
-use crate::lower::syntax::{attributes, is_open_range, leading_span, peel_mut, unadapted};
-use crate::lower::tree::{
-    Abort, Choice, Code, Cut, FrameId, Head, Hole, Jump, Loop, Node, Propagate, Seal, Source, Test, Tree,
-};
-use crate::lower::{Prospect, Site, prompt};
+use crate::lower::syntax::{attributes, leading_span, peel_mut, unadapted};
+use crate::lower::tree::{Abort, Choice, Code, Cut, Hole, Jump, Node, Propagate, Seal, Source, Test, Tree};
+use crate::lower::{Prospects, Site, Spins, prompt};
 use crate::places::near;
 
 /// What the functions of a session share.
@@ -34,9 +33,8 @@ pub struct Function<'a> {
     pub output: &'a Type,
     /// A type with the same error, in which rustc has nothing else to infer.
     pub errors: &'a Type,
-    /// Whether its role can end in no way but by failing.
-    pub never_ends: bool,
-    pub prospects: &'a HashMap<Hole, Prospect>,
+    pub prospects: &'a Prospects,
+    pub spins: &'a Spins,
     /// What follows a return from it: an expression for the runtime's `Afterwards`.
     pub afterwards: Option<TokenStream>,
 }
@@ -44,7 +42,7 @@ pub struct Function<'a> {
 pub struct Writer<'a> {
     pub shared: &'a Shared<'a>,
     pub function: &'a Function<'a>,
-    seals: Vec<Seal>,
+    pub seals: Vec<Seal>,
     keeps_errors: bool,
     /// What the gaps that control must have passed have already acted on.
     known: Prospect,
@@ -81,10 +79,6 @@ fn diverging(statement: &TokenStream, span: Span) -> TokenStream {
     quote_spanned!(span=> self::__rt::absurd(#never))
 }
 
-fn frame_label(kind: &str, frame: FrameId) -> Lifetime {
-    Lifetime::new(&format!("'__{kind}{}", frame.0), Span::mixed_site())
-}
-
 impl Writer<'_> {
     pub(super) fn code(&mut self, code: Code) {
         let outer = self.known;
@@ -110,6 +104,7 @@ impl Writer<'_> {
                 Node::Select(select) => self.select(*select),
                 Node::Glance(hole, peer, glance) => self.glance(hole, peer, glance),
                 Node::Member { cut, family, .. } => self.member(cut, family),
+                Node::Await(future) => self.awaited(future),
                 Node::Flag(..) | Node::Opaque => {}
                 Node::Gap { hole, before } => self.gap(hole, before),
             }
@@ -117,9 +112,9 @@ impl Writer<'_> {
         self.known = outer;
     }
 
-    fn test(&mut self, test: Test) {
+    pub(super) fn test(&mut self, test: Test) {
         match test {
-            Test::Value(code, _) | Test::Succeeds(code) | Test::Posted(code) => self.code(code),
+            Test::Value(code, _) | Test::Succeeds(code, _) | Test::Posted(code) => self.code(code),
             Test::Flag(..) => {}
             Test::Let(choice) => self.choice(*choice),
             Test::Not(inner) => self.test(*inner),
@@ -154,10 +149,7 @@ impl Writer<'_> {
 
     /// The runtime's `Afterwards` for a place with this prospect, unless the role must simply go on.
     pub(super) fn afterwards(&self, hole: Hole) -> Option<TokenStream> {
-        match self.function.prospects.get(&hole)? {
-            Prospect::Aborts if self.function.never_ends => {
-                Some(quote!(self::__rt::Afterwards::AbortsOneDay))
-            }
+        match self.function.prospects.at(hole)? {
             Prospect::Aborts => Some(quote!(self::__rt::Afterwards::Aborts)),
             Prospect::Returns => self.function.afterwards.clone(),
             Prospect::Lingers | Prospect::Talks => None,
@@ -166,7 +158,7 @@ impl Writer<'_> {
 
     /// Lets the peers know as soon as the role's part is over, since the rest of its code may wait for them.
     fn gap(&mut self, hole: Hole, before: Option<(Box<Expr>, Code)>) {
-        let (prospect, endpoint) = (self.function.prospects.get(&hole).copied(), locals::endpoint());
+        let (prospect, endpoint) = (self.function.prospects.at(hole), locals::endpoint());
         let news = self.afterwards(hole).filter(|_| prospect != Some(self.known));
         let statement = news.map(|afterwards| quote!(self::__rt::fall_silent(#endpoint, #afterwards);));
         self.known = prospect.unwrap_or(self.known);
@@ -177,50 +169,6 @@ impl Writer<'_> {
             hole,
             if statement.is_some() { quote!({ #statement #expr }) } else { expr.into_token_stream() },
         );
-    }
-
-    fn looping(&mut self, Loop { cut, frame, head, body, habits }: Loop) {
-        let is_endless = !matches!(head, Head::For(_) | Head::Each(..) | Head::AtLeastOnce(_));
-        if let Head::While(test, _) = head {
-            self.test(test);
-        }
-        self.code(body);
-        self.rewrite(cut, |writer, expr| {
-            let is_endless = is_endless || matches!(expr, Expr::ForLoop(it) if is_open_range(&it.expr));
-            let is_sealed = writer.seals[frame.0] == Seal::Sealed;
-            let (label, body) = match expr {
-                Expr::Block(block) => (&mut block.label, None),
-                Expr::Loop(syn::ExprLoop { label, body, .. })
-                | Expr::While(syn::ExprWhile { label, body, .. })
-                | Expr::ForLoop(syn::ExprForLoop { label, body, .. }) => (label, Some(body)),
-                _ => return expr.into_token_stream(),
-            };
-            if is_sealed {
-                *label = Some(Label { name: frame_label("loop", frame), colon_token: Default::default() });
-            }
-            // Without this, its peers under `run` would never get a turn.
-            let pause =
-                (habits.polls && writer.function.is_async).then(|| quote!(self::__rt::pause().await;));
-            if let Some(body) = body {
-                if is_sealed {
-                    let seal = frame_label("seal", frame);
-                    body.stmts = vec![Stmt::Expr(Expr::Verbatim(quote!(#seal: #body)), None)];
-                    body.brace_token = syn::token::Brace(near(body.brace_token.span.join()));
-                }
-                let check = habits.swallows.then(|| writer.stop_spinning(is_endless));
-                body.stmts.insert(0, Stmt::Expr(Expr::Verbatim(quote!(#check #pause)), None));
-            }
-            expr.into_token_stream()
-        });
-    }
-
-    fn stop_spinning(&self, is_endless: bool) -> TokenStream {
-        let (endpoint, laps) = (locals::endpoint(), locals::laps());
-        let (stop, kind) = (
-            self.give_up(&quote!(#endpoint.error())),
-            if is_endless { quote!(Endless) } else { quote!(Counted) },
-        );
-        quote!(if #endpoint.has_failed() && #laps.is_spinning(self::__rt::Lap::#kind) { #stop; };)
     }
 
     /// Returns the session's error, or the one that was kept.

@@ -43,7 +43,7 @@ pub fn function(shared: &Shared<'_>, callee: &Callee, mut talker: Talker) -> Tok
 }
 
 fn alone(shared: &Shared<'_>, callee: &Callee, talker: Talker) -> TokenStream {
-    let Talker { role, kind, mut item, tree, prospects, broken, .. } = talker;
+    let Talker { role, kind, mut item, tree, prospects, spins, broken, .. } = talker;
     let Some(tree) = tree.filter(|_| !broken) else {
         let ItemFn { mut sig, block, .. } = lower::stub(item.clone());
         let head = head(shared, callee, role, kind, &item, &mut sig);
@@ -60,7 +60,6 @@ fn alone(shared: &Shared<'_>, callee: &Callee, talker: Talker) -> TokenStream {
     };
     let is_async = written.asyncness.is_some();
     let errors = signature::with_the_same_error(&written.output);
-    let never_ends = !plan.system.machine(role).states().any(|(_, state)| state.is_end());
     let tracks_caller = !is_async
         && !has_impl_trait
         && callee.mark.is_none()
@@ -70,8 +69,8 @@ fn alone(shared: &Shared<'_>, callee: &Callee, talker: Talker) -> TokenStream {
         tracks_caller,
         output: &output,
         errors: &errors,
-        never_ends,
         prospects: &prospects,
+        spins: &spins,
         afterwards,
     };
     let braces = near(item.block.brace_token.span.join());

@@ -22,6 +22,7 @@ mod failure;
 mod function;
 mod holes;
 mod locals;
+mod loops;
 mod parameters;
 mod patterns;
 mod select;

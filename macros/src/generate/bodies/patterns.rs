@@ -5,10 +5,13 @@ use quote::{ToTokens, quote, quote_spanned};
 use syn::visit_mut::VisitMut;
 use syn::{Pat, PatIdent, Token};
 
+use super::code::Shared;
+use super::locals::local;
 use super::sites;
-use crate::lower::syntax::Unbound;
+use crate::lower::syntax::{Unbound, shape};
 use crate::lower::tree::Pattern;
 use crate::lower::{Cover, Site};
+use crate::parse::plain;
 use crate::places::near;
 
 pub fn pattern(written: Pattern, all: &[Site]) -> TokenStream {
@@ -45,6 +48,36 @@ pub fn pattern(written: Pattern, all: &[Site]) -> TokenStream {
             written.into_token_stream()
         }
         Pattern::Plain(written) => written.into_token_stream(),
+    }
+}
+
+/// A reference to a message that is still in its queue.
+pub fn message() -> Ident {
+    local("__message")
+}
+
+/// Whether a pattern matches [`message`].
+pub fn matches(written: &Pattern, shared: &Shared<'_>) -> TokenStream {
+    match written {
+        Pattern::Or(cases) => {
+            let cases = cases.iter().map(|case| matches(case, shared));
+            quote!((#(#cases)||*))
+        }
+        Pattern::Standard { variant, inner: Some((_, inner)) } if variant != "Err" => {
+            matches(&inner[0], shared)
+        }
+        Pattern::Standard { .. } => quote!(false),
+        Pattern::Label { site, name, values, .. } => {
+            let (site, names) = (&shared.sites[site.0], &shared.plan.system.names);
+            let sorts = &shared.checked.sites[&site.origin];
+            let sort =
+                sorts.iter().find(|(label, _)| names.label(**label) == plain(name)).map(|(_, &sort)| sort);
+            let variant = shared.plan.messages.variant(sort.expect("a site has the labels that it mentions"));
+            let (message, values) = (message(), values.iter().map(shape));
+            quote!(::core::matches!(*#message, self::__Message::#variant(#(#values),*)))
+        }
+        Pattern::Pair(_, _, message) => matches(message, shared),
+        Pattern::Total(_) | Pattern::Plain(_) => quote!(true),
     }
 }
 

@@ -1,5 +1,6 @@
 //! The code for sends, receives and calls of helpers.
 
+use isosession_checker::process::Prospect;
 use isosession_checker::{Direction, Role};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
@@ -13,7 +14,7 @@ use super::{failure, patterns, sites};
 use crate::generate::Plan;
 use crate::lower::syntax::{call_of, leading_span, peel_mut};
 use crate::lower::tree::{Call, Cut, Delivery, Glance, Handling, Hole, Patience, Send, Talk};
-use crate::lower::{Cover, Prospect, Site, Target};
+use crate::lower::{Cover, Site, Target};
 use crate::places::near;
 
 impl Writer<'_> {
@@ -24,7 +25,7 @@ impl Writer<'_> {
             Talk::Helper { cut, helper, error, .. } => {
                 // After an error, a caller that goes on may do more than the graph shows.
                 let is_known = error == Handling::Tried
-                    || self.function.prospects.get(&cut.hole) == Some(&Prospect::Aborts);
+                    || self.function.prospects.at(cut.hole) == Some(Prospect::Aborts);
                 let afterwards = self.afterwards(cut.hole).filter(|_| is_known);
                 let afterwards = afterwards.unwrap_or_else(|| quote!(self::__rt::Afterwards::Talks));
                 let callee = &self.shared.callees[helper.0];
@@ -93,7 +94,7 @@ impl Writer<'_> {
                 let take = runtime_call(self.shared.plan, take, site, &endpoint, whom.as_ref(), span, span);
                 self.rewrite(timeout, |_, timeout| {
                     quote_spanned! {span=>
-                        self::__rt::unchanged({ #binding self::__rt::give_way().await; match #timeout {
+                        self::__rt::unchanged({ #binding self::__rt::proceed().await; match #timeout {
                             ::core::result::Result::Ok(#outcome) => {
                                 let _: self::__rt::Ready = #outcome;
                                 ::core::result::Result::Ok(#take.await)
@@ -107,7 +108,7 @@ impl Writer<'_> {
     }
 
     /// The last argument of an operation with a family, and the statement that gives it its value.
-    pub(super) fn whom(
+    fn whom(
         &mut self,
         site: &Site,
         member: Option<Box<Expr>>,

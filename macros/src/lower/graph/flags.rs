@@ -16,7 +16,7 @@ pub struct Flags {
 }
 
 impl Flags {
-    /// Says that some path goes round a point.
+    /// Says that some path goes through a copy of a point, which neither sets nor tests a flag.
     pub fn skip(&mut self, point: Point) {
         if let Some(Flagging::Sets(flag, _)) = self.marks.get(&point) {
             self.lost.insert(*flag);

@@ -1,30 +1,35 @@
 //! From a [`Tree`] to the checker's flow graph.
 
 mod flags;
+mod notes;
 mod paths;
+mod spins;
 mod waits;
 
 use isosession_checker::collections::{HashMap, SortedMap, SortedSet};
 use isosession_checker::process::{Peer, Point, Process};
-use isosession_checker::{Name, Whom};
+use isosession_checker::{Name, Origin, Whom};
 use proc_macro2::Ident;
 
 use super::gate::{Build, Gate};
 use super::site::{Site, Target};
 use super::tree::{
-    Abort, Choice, Code, Delivery, FrameId, Head, Hole, Jump, Loop, Node, Seal, Send, SiteId, Talk, TalkerId,
-    Test, Tree, Ways,
+    Busy, Choice, Code, Delivery, FrameId, Glance, Head, Jump, Loop, Node, Outcome, Patience, Seal, Send,
+    SiteId, Talk, TalkerId, Test, Tree, Ways,
 };
 use flags::Flags;
+pub use notes::{Note, Notes, Prospects};
 use paths::Paths;
-pub use paths::Prospect;
+pub use spins::Spins;
 use waits::{Fork, Reception};
 
 /// One function in one build.
 pub struct Drawing {
     pub process: Process,
-    /// What lies ahead at each gap, and after each call of a helper.
-    pub prospects: HashMap<Hole, Prospect>,
+    pub prospects: Prospects,
+    pub spins: Spins,
+    /// The first talk that only a helper's error leads to, for each such helper.
+    pub futile: Vec<(Origin, Ident)>,
     /// Whether every helper that it calls could be copied in.
     pub is_whole: bool,
     /// Each name for a message that is used after the role has talked again.
@@ -33,7 +38,6 @@ pub struct Drawing {
     pub overflow: Option<Ident>,
     /// The parameters that are members come first.
     names: Vec<Name>,
-    at_entry: Prospect,
     talks: bool,
 }
 
@@ -51,6 +55,7 @@ struct Pen<'t> {
     helpers: &'t HashMap<TalkerId, Drawing>,
     /// The nodes that calls may still copy.
     room: &'t mut usize,
+    notes: &'t mut Notes,
     paths: Paths,
     /// By the id that the tree gives each.
     names: Vec<Name>,
@@ -58,9 +63,13 @@ struct Pen<'t> {
     at: Point,
     frames: Vec<Frame>,
     receptions: SortedMap<SiteId, Reception<'t>>,
-    /// Where the last `try_send` leads if it posts, and if it does not.
-    offer: Option<(Point, Point)>,
-    marks: Vec<(Hole, Point)>,
+    /// The choice of the last `try_send`, and where it leads if it posts and if it does not.
+    offer: Option<(Point, Point, Point)>,
+    /// The least that makes each loop spin, if anything does.
+    loops: HashMap<FrameId, Busy>,
+    talks: Vec<(Point, Origin)>,
+    /// Where control goes once each of these helpers has failed. Nothing leads there.
+    failures: Vec<(Point, &'t Ident)>,
     flags: Flags,
     is_whole: bool,
     overflow: Option<Ident>,
@@ -73,21 +82,25 @@ pub fn draw(
     build: &Build<'_>,
     helpers: &HashMap<TalkerId, Drawing>,
     room: &mut usize,
+    notes: &mut Notes,
 ) -> Drawing {
-    let mut paths = Paths::default();
+    let (mut paths, first) = (Paths::default(), notes.next());
     let mut pen = Pen {
         tree,
         sites,
         build,
         helpers,
         room,
+        notes,
         names: tree.names.iter().map(|&family| paths.process.name(family)).collect(),
         paths,
         at: Process::ENTRY,
         frames: Vec::new(),
         receptions: SortedMap::new(),
         offer: None,
-        marks: Vec::new(),
+        loops: HashMap::new(),
+        talks: Vec::new(),
+        failures: Vec::new(),
         flags: Flags::default(),
         is_whole: true,
         overflow: None,
@@ -96,11 +109,12 @@ pub fn draw(
     pen.paths.end(pen.at, tree.end);
     let receptions = std::mem::take(&mut pen.receptions);
     let stale = receptions.iter().flat_map(|(site, reception)| pen.connect(*site, reception)).collect();
-    let prospect = pen.paths.prospects();
+    let futile = pen.futile_talk();
     pen.follow_flags();
     Drawing {
-        prospects: pen.marks.iter().map(|&(hole, point)| (hole, prospect(point))).collect(),
-        at_entry: prospect(Process::ENTRY),
+        prospects: Prospects::of(&pen.paths.process, pen.notes, first),
+        spins: Spins::of(&pen.paths.process, pen.notes, first, &pen.loops),
+        futile,
         talks: pen.paths.has_talk(),
         process: pen.paths.process,
         names: pen.names,
@@ -111,6 +125,31 @@ pub fn draw(
 }
 
 impl<'t> Pen<'t> {
+    fn note(&mut self, point: Point, note: Note) {
+        self.paths.mark(point, self.notes.add(note));
+    }
+
+    fn note_failure(&mut self, point: Point, outcome: &'t Outcome) {
+        if let Outcome::Helper(name) = outcome {
+            self.failures.push((point, name));
+        }
+    }
+
+    fn futile_talk(&self) -> Vec<(Origin, Ident)> {
+        let process = &self.paths.process;
+        let (mut found, mut usual) = (Vec::<(Origin, Ident)>::new(), None);
+        for &(start, helper) in &self.failures {
+            let (usual, after) = (
+                usual.get_or_insert_with(|| process.reach(vec![Process::ENTRY])),
+                process.reach(vec![start]),
+            );
+            let first = self.talks.iter().find(|(point, _)| after[point.index()] && !usual[point.index()]);
+            let fresh = first.filter(|talk| found.iter().all(|known| known.0 != talk.1));
+            found.extend(fresh.map(|&(_, origin)| (origin, helper.clone())));
+        }
+        found
+    }
+
     fn code(&mut self, code: &'t [Node]) {
         for node in code {
             match node {
@@ -136,12 +175,16 @@ impl<'t> Pen<'t> {
                     let name = self.names[name.0];
                     self.at = self.paths.step(self.at, |process, at| process.pick(at, name, *origin));
                 }
+                Node::Glance(_, _, Glance::IsGone | Glance::MemberIsGone(_)) => {
+                    self.note(self.at, Note::Poll)
+                }
+                Node::Await(future) => self.note(self.at, Note::Await(future.hole)),
                 Node::Propagate(_) | Node::Glance(..) | Node::Member { .. } => {}
                 Node::Gated(gate, code) => self.gated(gate, code),
                 Node::Flag(flag, value) => self.set_flag(*flag, *value),
                 Node::Opaque => self.hidden_jumps(),
                 Node::Gap { hole, before } => {
-                    self.marks.push((*hole, self.at));
+                    self.note(self.at, Note::Place(*hole));
                     before.iter().for_each(|(_, code)| self.code(code));
                 }
             }
@@ -173,13 +216,17 @@ impl<'t> Pen<'t> {
                 self.code(code);
                 self.paths.fork(self.at, *origin)
             }
-            Test::Succeeds(code) => {
+            Test::Succeeds(code, outcome) => {
                 self.code(code);
-                (self.at, self.paths.point())
+                let failed = self.paths.point();
+                self.note_failure(failed, outcome);
+                (self.at, failed)
             }
             Test::Posted(code) => {
                 self.code(code);
-                self.offer.take().unwrap_or((self.at, self.at))
+                let Some((choice, posted, dropped)) = self.offer.take() else { return (self.at, self.at) };
+                self.note(choice, Note::Offer);
+                (self.paths.join([posted]), self.paths.join([dropped]))
             }
             Test::Flag(flag, origin) => self.test_flag(*flag, *origin),
             Test::Let(choice) => {
@@ -209,13 +256,21 @@ impl<'t> Pen<'t> {
     fn choice(&mut self, choice: &'t Choice) -> Vec<Point> {
         let entries: Vec<Point> = choice.gates.iter().map(|_| self.paths.point()).collect();
         let (open, from): (SortedSet<usize>, _) = match &choice.ways {
-            Ways::Among(open) => {
+            Ways::Among(open, outcome) => {
                 self.code(&choice.subject);
+                for case in (0..entries.len()).filter(|case| !open.contains(case)) {
+                    outcome.iter().for_each(|outcome| self.note_failure(entries[case], outcome));
+                }
                 (open.iter().copied().collect(), self.paths.choose(self.at, choice.origin))
             }
             Ways::Receive(site, routes, timeout) => {
                 let picks = choice.subject.iter().filter(|node| matches!(node, Node::Member { .. }));
                 picks.for_each(|pick| self.code(std::slice::from_ref(pick)));
+                let is_poll = |node: &Node| matches!(node, Node::Talk(Talk::Receive(_, Patience::None)));
+                if !choice.subject.iter().any(is_poll) {
+                    self.note(self.at, Note::Progress);
+                }
+                self.talks.push((self.at, self.sites[site.0].origin));
                 let mut wait = isosession_checker::process::Wait::default();
                 self.listen(
                     &mut wait,
@@ -260,36 +315,43 @@ impl<'t> Pen<'t> {
 
     fn send(&mut self, Send { call, delivery, label, .. }: &Send) {
         let (peer, origin) = (self.peer(call.site), self.sites[call.site.0].origin);
-        let (start, dropped) = match delivery {
-            Delivery::Try(choice) => Some(self.paths.fork(self.at, *choice)),
-            Delivery::Send | Delivery::Post => None,
-        }
-        .unzip();
-        self.at = self.paths.step(start.unwrap_or(self.at), |process, at| match delivery {
-            Delivery::Send => process.send_to(at, peer, *label, origin),
-            Delivery::Post | Delivery::Try(_) => process.post_to(at, peer, *label, origin),
-        });
-        if let Some(dropped) = dropped {
-            self.offer = Some((self.at, dropped));
-            self.at = self.paths.join([self.at, dropped]);
-        }
+        self.talks.push((self.at, origin));
+        let post = |process: &mut Process, at| process.post_to(at, peer, *label, origin);
+        self.at = match delivery {
+            Delivery::Send => {
+                self.note(self.at, Note::Progress);
+                self.paths.step(self.at, |process, at| process.send_to(at, peer, *label, origin))
+            }
+            Delivery::Post => {
+                self.note(self.at, Note::Post);
+                self.paths.step(self.at, post)
+            }
+            Delivery::Try(choice) => {
+                let choice = self.paths.choose(self.at, *choice);
+                let (start, dropped) = (self.paths.join([choice]), self.paths.join([choice]));
+                let posted = self.paths.step(start, post);
+                self.note(dropped, Note::Poll);
+                self.offer = Some((choice, posted, dropped));
+                self.paths.join([posted, dropped])
+            }
+        };
     }
 
     fn talk(&mut self, talk: &Talk) {
         match talk {
             Talk::Send(send) => self.send(send),
             Talk::Receive(..) => {}
-            Talk::Helper { cut, helper, name, members, .. } => {
+            Talk::Helper { cut, helper, name, origin, members, .. } => {
                 let callee = self.helpers.get(helper);
                 let copied = callee.filter(|callee| callee.is_whole && self.make_room(callee, name));
                 self.is_whole &= copied.is_some();
-                let (ahead, talks) = callee.map_or((Prospect::Talks, true), |it| (it.at_entry, it.talks));
+                let talks = callee.is_none_or(|callee| callee.talks);
+                self.talks.extend(talks.then_some((self.at, *origin)));
                 let given = members.iter().map(|member| self.names[member.0]);
                 let pairs: Vec<_> =
                     callee.iter().flat_map(|callee| callee.names.iter().copied()).zip(given).collect();
-                self.at =
-                    self.paths.call(self.at, copied.map(|callee| (&callee.process, &*pairs)), ahead, talks);
-                self.marks.push((cut.hole, self.at));
+                self.at = self.paths.call(self.at, copied.map(|callee| (&callee.process, &*pairs)), talks);
+                self.note(self.at, Note::Place(cut.hole));
             }
         }
     }
@@ -305,6 +367,11 @@ impl<'t> Pen<'t> {
 
     fn looping(&mut self, looping: &'t Loop) {
         let (head, exit) = (self.paths.point(), self.paths.point());
+        if let Some(least) = looping.spins_on {
+            self.loops.insert(looping.frame, least);
+            self.note(head, Note::LoopHead(looping.frame));
+            [self.at, exit].into_iter().for_each(|edge| self.note(edge, Note::LoopEdge(looping.frame)));
+        }
         self.at = match looping.head {
             Head::Each(name, size, origin) => {
                 self.paths.each(self.at, (self.names[name.0], size), origin, head, exit)
@@ -357,16 +424,16 @@ impl<'t> Pen<'t> {
                 }
             }
             Jump::Return(_, origin) => self.paths.end(self.at, *origin),
-            Jump::Abort(_, Abort::Unexpected) => self.paths.linger(self.at),
-            Jump::Abort(..) | Jump::Never => {}
+            Jump::Abort(_, abort) => self.note(self.at, Note::Abort(*abort)),
+            Jump::Never => {}
         }
         self.at = self.paths.point();
     }
 
-    /// The checker knows that such a loop can exit, and the prospects must know from where.
+    /// A macro in an open loop can go to its head, and from there to its exit.
     fn hidden_jumps(&mut self) {
         for frame in self.frames.iter().filter(|frame| self.tree.seals[frame.id.0] == Seal::Open) {
-            self.paths.note_edge(self.at, frame.head);
+            self.paths.jump(self.at, frame.head);
         }
         self.at = self.paths.join([self.at]);
     }

@@ -1,34 +1,23 @@
 //! A process as it is drawn, with a record of the ways through it that pass no message.
 
 use isosession_checker::collections::{HashMap, SortedSet};
-use isosession_checker::process::{Point, Process, Wait};
+use isosession_checker::process::{Mark, Point, Process, Wait};
 use isosession_checker::{Name, Origin, Size};
 
 use crate::lower::tree::SiteId;
-
-/// The most that a function can still do from some point, least first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Prospect {
-    /// It is certain to abort.
-    Aborts,
-    /// It can return, without talking again.
-    Returns,
-    /// It can go on for ever, without talking again.
-    Lingers,
-    Talks,
-}
 
 #[derive(Default)]
 pub struct Paths {
     pub process: Process,
     forward: Edges,
     backward: Edges,
-    /// The points at which something more than an abort can happen.
-    goals: Vec<(Point, Prospect)>,
     /// The points just after some talk, with its site if that is a receive.
     talked: HashMap<Point, Option<SiteId>>,
-    /// The head and the exit of each `loop`.
-    loops: Vec<(Point, Point)>,
+    /// What a [copy](Self::copy) of a point must have too.
+    choices: HashMap<Point, Origin>,
+    marks: HashMap<Point, Vec<Mark>>,
+    /// By head: the exit and the place of each loop that has no condition.
+    loops: HashMap<Point, (Point, Origin)>,
 }
 
 #[derive(Default)]
@@ -44,16 +33,6 @@ impl Edges {
 
     fn of(&self, point: Point) -> &[Point] {
         self.0.get(point.index()).map_or(&[], Vec::as_slice)
-    }
-
-    fn reach(&self, start: &[Point]) -> SortedSet<Point> {
-        let (mut seen, mut pending) = (SortedSet::new(), start.to_vec());
-        while let Some(point) = pending.pop() {
-            if seen.insert(point) {
-                pending.extend(self.of(point));
-            }
-        }
-        seen
     }
 }
 
@@ -84,6 +63,7 @@ impl Paths {
     pub fn choose(&mut self, at: Point, origin: Origin) -> Point {
         let fork = self.process.choose(at, origin);
         self.note_edge(at, fork);
+        self.choices.insert(fork, origin);
         fork
     }
 
@@ -92,16 +72,14 @@ impl Paths {
         (self.join([fork]), self.join([fork]))
     }
 
-    /// A point of its own for a goal, so that a shortcut to it leads to nothing else.
-    fn goal(&mut self, at: Point, prospect: Prospect) -> Point {
-        let own = self.join([at]);
-        self.goals.push((own, prospect));
-        own
+    pub fn mark(&mut self, point: Point, mark: Mark) {
+        self.process.mark(point, mark);
+        self.marks.entry(point).or_default().push(mark);
     }
 
-    /// The point to attach some talk to.
+    /// A point to attach talk or a return to. It leads nowhere in silence, so it is never copied.
     fn before_talk(&mut self, at: Point) -> Point {
-        self.goal(at, Prospect::Talks)
+        self.join([at])
     }
 
     /// Attaches something that no shortcut may skip, and gives the point after it.
@@ -143,37 +121,43 @@ impl Paths {
     }
 
     pub fn end(&mut self, at: Point, origin: Origin) {
-        let own = self.goal(at, Prospect::Returns);
+        let own = self.before_talk(at);
         self.process.end(own, origin);
-    }
-
-    pub fn linger(&mut self, at: Point) {
-        self.goal(at, Prospect::Lingers);
     }
 
     pub fn endless(&mut self, head: Point, exit: Point, origin: Origin) {
         self.process.endless(head, exit, origin);
-        self.loops.push((head, exit));
+        self.loops.insert(head, (exit, origin));
     }
 
-    /// Attaches a helper that has `ahead` before it at its start, and gives the point that it returns to.
-    pub fn call(
-        &mut self,
-        at: Point,
-        callee: Option<(&Process, &[(Name, Name)])>,
-        ahead: Prospect,
-        talks: bool,
-    ) -> Point {
-        let start = self.goal(at, if ahead == Prospect::Returns { Prospect::Aborts } else { ahead });
+    /// Attaches a helper, and gives the point that it returns to.
+    pub fn call(&mut self, at: Point, callee: Option<(&Process, &[(Name, Name)])>, talks: bool) -> Point {
+        let start = self.before_talk(at);
         let after = if talks { self.after_talk(None) } else { self.point() };
         if let Some((callee, members)) = callee {
             let returned = self.process.call_with(start, callee, members);
             self.process.jump(returned, after);
         }
-        if matches!(ahead, Prospect::Returns | Prospect::Lingers) {
+        if !talks {
             self.note_edge(start, after);
         }
         after
+    }
+
+    /// A point like this one, with nothing attached. Gives where control enters the copy, and where it leaves.
+    pub fn copy(&mut self, point: Point) -> (Point, Point) {
+        let entry = self.process.point();
+        self.marks.get(&point).into_iter().flatten().for_each(|&mark| self.process.mark(entry, mark));
+        (entry, self.choices.get(&point).map_or(entry, |&origin| self.process.choose(entry, origin)))
+    }
+
+    /// Declares each loop among some copies endless, if its original is.
+    pub fn copy_loops(&mut self, copies: &HashMap<Point, Point>) {
+        for (original, &head) in copies {
+            if let Some(&(exit, origin)) = self.loops.get(original) {
+                self.process.endless(head, copies.get(&exit).copied().unwrap_or(exit), origin);
+            }
+        }
     }
 
     pub fn has_talk(&self) -> bool {
@@ -190,30 +174,12 @@ impl Paths {
 
     /// The points from which this one is reached with no talk.
     pub fn leading_to(&self, point: Point) -> SortedSet<Point> {
-        self.backward.reach(&[point])
-    }
-
-    pub fn prospects(&self) -> impl Fn(Point) -> Prospect + use<> {
-        let mut prospects = vec![Prospect::Aborts; self.process.size()];
-        let spread = |prospects: &mut [Prospect], (goal, prospect): (Point, Prospect)| {
-            let mut pending = vec![goal];
-            while let Some(point) = pending.pop() {
-                if prospects[point.index()] < prospect {
-                    prospects[point.index()] = prospect;
-                    pending.extend(self.backward.of(point));
-                }
-            }
-        };
-        self.goals.iter().for_each(|&goal| spread(&mut prospects, goal));
-        // As for the checker, a silent `loop` with no way out but an abort is a role that falls silent.
-        for &(head, exit) in &self.loops {
-            if prospects[head.index()] == Prospect::Aborts {
-                let ahead = self.forward.reach(self.forward.of(head));
-                if ahead.contains(&head) && !ahead.contains(&exit) {
-                    spread(&mut prospects, (head, Prospect::Lingers));
-                }
+        let (mut seen, mut pending) = (SortedSet::new(), vec![point]);
+        while let Some(point) = pending.pop() {
+            if seen.insert(point) {
+                pending.extend(self.backward.of(point));
             }
         }
-        move |point| prospects[point.index()]
+        seen
     }
 }

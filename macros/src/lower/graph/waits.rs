@@ -1,11 +1,12 @@
 //! Receives and `select!`s, and the way from each thing that can arrive to the code that it runs.
 
 use isosession_checker::Origin;
-use isosession_checker::collections::SortedSet;
+use isosession_checker::collections::{HashMap, SortedSet};
 use isosession_checker::process::{Point, Wait};
 use proc_macro2::Ident;
 
 use super::Pen;
+use super::notes::Note;
 use crate::lower::tree::{Arrival, Routes, Select, SiteId};
 
 /// A choice on a message, with the point at which each of its cases begins.
@@ -42,6 +43,12 @@ impl<'t> Pen<'t> {
         let (site, peer, closing) = (&self.sites[id.0], self.peer(id), self.closing(id));
         let mut after = |arrival: Arrival| {
             let entry = self.paths.after_talk(Some(id));
+            match arrival {
+                Arrival::Late => self.note(entry, Note::Poll),
+                // A role can keep itself supplied.
+                _ if site.peer == site.role => {}
+                _ => self.note(entry, Note::Progress),
+            }
             let from = self.paths.choose(entry, choice);
             fork.cases(arrival).for_each(|case| self.paths.note_edge(from, case));
             self.receptions.entry(id).or_default().arrivals.push((
@@ -67,7 +74,9 @@ impl<'t> Pen<'t> {
 
     pub(super) fn select(&mut self, select: &'t Select) {
         let entries: Vec<Point> = select.arms.iter().map(|_| self.paths.point()).collect();
+        self.note(self.at, Note::Progress);
         let fork = self.paths.choose(self.at, select.guards);
+        self.talks.push((fork, select.origin));
         for waiting in &select.waits {
             let fork = waiting.flags.iter().fold(fork, |from, &flag| self.needing(from, flag));
             // With every arm off there is the `else`, or a panic.
@@ -104,8 +113,8 @@ impl<'t> Pen<'t> {
         self.at = self.paths.join(ends);
     }
 
-    /// Leads each arrival to its cases. It skips the later choices on its name, since those can then go only its way.
-    /// Gives the names that are used too late for that.
+    /// Leads each arrival to its cases. Up to the last choice on its name, the arrival gets a copy of the graph, in which
+    /// those choices go only its way. Gives the names that are used too late for that.
     pub(super) fn connect(&mut self, site: SiteId, reception: &Reception<'t>) -> Vec<Ident> {
         let (mut undecided, mut stale) = (SortedSet::new(), Vec::new());
         for (from, name, _) in &reception.later {
@@ -116,18 +125,24 @@ impl<'t> Pen<'t> {
             undecided.extend(before);
         }
         for (arrival, from, cases) in &reception.arrivals {
-            let (mut pending, mut seen) = (cases.iter().rev().copied().collect::<Vec<_>>(), SortedSet::new());
-            while let Some(point) = pending.pop() {
-                match reception.later.iter().find(|(own, ..)| *own == point) {
-                    _ if !seen.insert(point) => {}
-                    Some((.., fork)) => pending.extend(fork.cases(*arrival).rev()),
-                    None if undecided.contains(&point) => {
-                        self.flags.skip(point);
-                        pending.extend(self.paths.successors(point));
+            let mut pending: Vec<(Point, Point)> = cases.iter().rev().map(|&case| (*from, case)).collect();
+            let mut copies = HashMap::new();
+            while let Some((source, point)) = pending.pop() {
+                if undecided.contains(&point) && !copies.contains_key(&point) {
+                    let (entry, exit) = self.paths.copy(point);
+                    copies.insert(point, entry);
+                    self.flags.skip(point);
+                    match reception.later.iter().find(|(own, ..)| *own == point) {
+                        Some((.., fork)) => {
+                            pending.extend(fork.cases(*arrival).rev().map(|case| (exit, case)))
+                        }
+                        None => pending
+                            .extend(self.paths.successors(point).iter().rev().map(|&next| (exit, next))),
                     }
-                    None => self.paths.jump(*from, point),
                 }
+                self.paths.process.jump(source, copies.get(&point).copied().unwrap_or(point));
             }
+            self.paths.copy_loops(&copies);
         }
         stale
     }

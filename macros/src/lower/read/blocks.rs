@@ -85,7 +85,7 @@ impl Reader<'_, '_> {
     /// The last of a block has the use of that block's value.
     fn statement(&mut self, stmt: &mut Stmt, last: Option<Use>) {
         if let Stmt::Macro(call) = stmt
-            && (macros::abort(&call.mac).is_some()
+            && (macros::aborts(&call.mac)
                 || self.follows_select(&call.mac)
                 || !self.flags_in(&call.mac).is_empty())
         {

@@ -39,7 +39,6 @@ impl Reader<'_, '_> {
 
     pub(super) fn local(&mut self, local: &mut Local) {
         let Some(init) = &mut local.init else { return self.scope.bind(&mut local.pat) };
-        self.note_guard(&init.expr);
         if let Some(name) = self.member(&mut init.expr) {
             return self.name_member(&local.pat, name);
         }
@@ -49,7 +48,7 @@ impl Reader<'_, '_> {
             }
             let Some(init) = &mut local.init else { return };
             let used = if let Pat::Wild(_) = local.pat { Use::Unread } else { Use::Value };
-            let (is_outcome, constructor) = (self.is_fallible(&init.expr), self.constructor(&init.expr));
+            let (outcome, constructor) = (self.outcome(&init.expr), self.constructor(&init.expr));
             if let Some(message) = self.subject(&mut init.expr, used) {
                 let cases = &mut [Case::plain(Some(&mut local.pat))];
                 let (choice, mut bound) = self.take_apart(&mut init.expr, message, cases);
@@ -58,9 +57,11 @@ impl Reader<'_, '_> {
                     .code
                     .push(Node::Match { choice, arms: vec![Arm { guard: None, body: Code::new() }] });
             }
-            return match &local.pat {
-                Pat::Ident(name) if is_outcome && name.mutability.is_none() && takes_anything(&local.pat) => {
-                    self.scope.extend(vec![(plain(&name.ident), super::scope::Meaning::Outcome)]);
+            return match (&local.pat, outcome) {
+                (Pat::Ident(name), Some(outcome))
+                    if name.mutability.is_none() && takes_anything(&local.pat) =>
+                {
+                    self.scope.extend(vec![(plain(&name.ident), super::scope::Meaning::Outcome(outcome))]);
                 }
                 _ => {
                     self.scope.bind(&mut local.pat);
@@ -84,7 +85,6 @@ impl Reader<'_, '_> {
 
     pub(super) fn if_else(&mut self, branch: &mut ExprIf, used: Use) {
         let mark = self.scope.mark();
-        self.note_guard(&branch.cond);
         let test = self.test(&mut branch.cond, branch.if_token.span, Construct::Branch);
         let then = self.sequence(|reader| reader.block(&mut branch.then_branch, used));
         self.scope.unwind(mark);
@@ -229,7 +229,7 @@ impl Reader<'_, '_> {
         }
         let succeeds = match &*expr {
             Expr::MethodCall(test) if is_one_of(&test.method, &["is_ok", "is_err"]) => {
-                self.is_fallible(&test.receiver).then(|| test.method == "is_ok")
+                self.outcome(&test.receiver).map(|outcome| (outcome, test.method == "is_ok"))
             }
             _ => None,
         };
@@ -237,8 +237,8 @@ impl Reader<'_, '_> {
         let code = self.sequence(|reader| reader.expr(expr, Use::Value));
         match succeeds {
             None if is_offer => Test::Posted(code),
-            Some(true) => Test::Succeeds(code),
-            Some(false) => Test::Not(Box::new(Test::Succeeds(code))),
+            Some((outcome, true)) => Test::Succeeds(code, outcome),
+            Some((outcome, false)) => Test::Not(Box::new(Test::Succeeds(code, outcome))),
             None => Test::Value(code, self.cx.places.choice(span, construct)),
         }
     }
@@ -258,7 +258,8 @@ impl Reader<'_, '_> {
             cases.iter_mut().map(|case| super::scope::bindings(case.pattern.as_deref_mut())).collect();
         let gates = cases.iter().map(|case| Some(case.gate.clone()?.1)).collect();
         let (mut open, mut patterns, mut used) = ((0..cases.len()).collect(), Vec::new(), Use::Value);
-        if self.is_fallible(subject) {
+        let outcome = self.outcome(subject);
+        if outcome.is_some() {
             if cases.iter().all(|case| case.pattern.as_deref().is_none_or(ignores_the_error)) {
                 used = Use::Unread;
             }
@@ -271,7 +272,7 @@ impl Reader<'_, '_> {
             return (Choice { subject: code, ..choice }, bound);
         }
         let origin = self.cx.places.choice(span, construct);
-        (Choice { subject: code, origin, gates, ways: Ways::Among(open), patterns }, bound)
+        (Choice { subject: code, origin, gates, ways: Ways::Among(open, outcome), patterns }, bound)
     }
 
     /// The cases that can be taken when the send or the helper that they match on has succeeded.

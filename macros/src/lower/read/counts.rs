@@ -8,9 +8,8 @@ pub struct Counts {
     pub aborts: usize,
     /// Operations and helpers after whose failure control can go on.
     pub swallows: usize,
-    /// Operations that look at a peer and do not wait for it.
+    /// Operations that do not wait: posts, and looks at a peer.
     pub polls: usize,
-    pub posts: usize,
     pub waits: usize,
     pub macros: usize,
     /// Macros that may well hold a jump.

@@ -44,6 +44,7 @@ impl Reader<'_, '_> {
                 self.expr(&mut assign.left, Use::Value);
             }
             Expr::Async(block) => self.aside(Apart::Async, &mut block.block, Self::visit_block_mut),
+            Expr::Await(awaited) => self.awaited(&mut awaited.base),
             Expr::Binary(syn::ExprBinary { op: BinOp::And(_) | BinOp::Or(_), .. }) | Expr::Let(_) => {
                 self.short_circuit(expr);
             }
@@ -76,7 +77,6 @@ impl Reader<'_, '_> {
             Expr::Return(jump) => self.return_from(jump),
             Expr::Try(attempt) => self.attempt(&mut attempt.expr),
             Expr::Array(_)
-            | Expr::Await(_)
             | Expr::Cast(_)
             | Expr::Index(_)
             | Expr::Infer(_)

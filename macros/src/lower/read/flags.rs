@@ -29,6 +29,8 @@ pub struct Survey {
     /// Those that may be changed, or read, where the reader does not go.
     escaped: HashSet<String>,
     bindings: HashMap<String, usize>,
+    /// Those that are declared with a `mut` anywhere, as in `let mut jobs` and `jobs: &mut Vec<Job>`.
+    pub mutable: HashSet<String>,
 }
 
 impl Survey {
@@ -86,6 +88,22 @@ impl VisitMut for Survey {
 
     fn visit_pat_ident_mut(&mut self, binding: &mut PatIdent) {
         *self.bindings.entry(plain(&binding.ident)).or_default() += 1;
+        self.mutable.extend(binding.mutability.map(|_| plain(&binding.ident)));
+    }
+
+    fn visit_fn_arg_mut(&mut self, parameter: &mut syn::FnArg) {
+        if macros::mentions(parameter.to_token_stream(), "mut") {
+            macros::each_name(parameter.to_token_stream(), &mut |name| self.mutable.extend([plain(name)]));
+        }
+        visit_mut::visit_fn_arg_mut(self, parameter);
+    }
+
+    fn visit_local_mut(&mut self, local: &mut Local) {
+        let value = local.init.as_ref().map(|init| peel(&init.expr));
+        if let (Pat::Ident(name), Some(Expr::Reference(borrow))) = (&local.pat, value) {
+            self.mutable.extend(borrow.mutability.map(|_| plain(&name.ident)));
+        }
+        visit_mut::visit_local_mut(self, local);
     }
 
     fn visit_macro_mut(&mut self, call: &mut syn::Macro) {

@@ -225,8 +225,8 @@ impl Reader<'_, '_> {
         self.counts.polls += usize::from(habits.polls);
         self.counts.waits += usize::from(habits.waits);
         self.drops_errors |= error == Handling::Dropped;
-        let cut = self.cut(expr);
-        self.code.push(Node::Talk(Talk::Helper { cut, helper: id, name, error, members }));
+        let (cut, origin) = (self.cut(expr), self.cx.places.at(name.span()));
+        self.code.push(Node::Talk(Talk::Helper { cut, helper: id, name, origin, error, members }));
     }
 }
 

@@ -6,11 +6,9 @@ use quote::ToTokens;
 use syn::{Expr, ExprReturn, Label, Lifetime, Lit};
 
 use super::flags::literal;
-use super::{Counts, Reader, Use, macros};
-use crate::lower::syntax::{ends_with, is_err, is_one_of, is_open_range, leading_span, peel, unadapted};
-use crate::lower::tree::{
-    Abort, Arrival, FrameId, Habits, Head, Jump, Loop, NameId, Node, Propagate, Seal, Source, Test, Ways,
-};
+use super::{Counts, Reader, Reading, Use, advancing, macros};
+use crate::lower::syntax::{ends_with, first_span, is_err, is_open_range, leading_span, unadapted};
+use crate::lower::tree::{Abort, Busy, FrameId, Head, Jump, Loop, NameId, Node, Propagate, Seal, Source};
 use crate::parse::plain;
 use crate::places::Construct;
 
@@ -27,9 +25,6 @@ pub struct Frame {
     pub hidden_jumps: Vec<HiddenJump>,
 }
 
-/// In the scope, under a name that no variable has, while a guard may be held.
-const GUARD: &str = "a guard";
-
 pub struct HiddenJump {
     pub span: Span,
     pub keyword: String,
@@ -40,12 +35,16 @@ impl Reader<'_, '_> {
     pub(super) fn looping(&mut self, expr: &mut Expr, used: Use) {
         let (mark, may_talk) =
             (self.scope.mark(), self.has_select && self.names_talk(expr.to_token_stream()));
-        let is_endless = matches!(expr, Expr::ForLoop(looping) if is_open_range(&looping.expr));
-        let is_forever = match &*expr {
-            Expr::While(looping) => literal(&looping.cond) == Some(true),
-            _ => is_endless,
+        let (is_forever, spins_on) = match &*expr {
+            Expr::Loop(_) => (false, Some(Busy::Posts)),
+            Expr::While(looping) => {
+                let advances = advancing::advances(looping, &self.survey.mutable);
+                (literal(&looping.cond) == Some(true), Some(if advances { Busy::Polls } else { Busy::Posts }))
+            }
+            Expr::ForLoop(looping) if is_open_range(&looping.expr) => (true, Some(Busy::Posts)),
+            _ => (false, None),
         };
-        let (is_forever, mut counter) = (is_forever && self.is_acting() && self.follows_detail(), None);
+        let mut counter = None;
         let (head, block, inner_use) = match expr {
             Expr::Block(block) => {
                 self.enter(block.label.as_ref(), false, used);
@@ -57,7 +56,6 @@ impl Reader<'_, '_> {
             }
             Expr::While(looping) => {
                 self.enter(looping.label.as_ref(), true, used);
-                self.note_guard(&looping.cond);
                 let test = self.test(&mut looping.cond, looping.while_token.span, Construct::While);
                 (
                     Head::While(test, self.cx.places.at(looping.while_token.span)),
@@ -66,7 +64,6 @@ impl Reader<'_, '_> {
                 )
             }
             Expr::ForLoop(looping) => {
-                self.note_guard(&looping.expr);
                 let name = self.each_member(&mut looping.expr);
                 let turn = self.each_index(&looping.expr);
                 if name.is_none() {
@@ -83,50 +80,33 @@ impl Reader<'_, '_> {
             _ => return,
         };
         self.frames.last_mut().into_iter().for_each(|frame| frame.may_talk = may_talk);
-        let (at_body, holds_guard) = (self.counts, self.scope.has(GUARD));
         let body = self.sequence(|reader| reader.block(block, inner_use));
         counter.into_iter().for_each(|counter| block.stmts.insert(0, counter));
         self.scope.unwind(mark);
         let Some(frame) = self.frames.pop() else { return };
         let (id, before, after) = (frame.id, frame.counts, self.counts);
         let head = match head {
-            Head::For(origin) | Head::While(_, origin) if is_forever => Head::Loop(origin),
+            Head::For(origin) | Head::While(_, origin) if is_forever && self.is_acting() => {
+                self.cx.endless_heads.push(origin);
+                if self.cx.reading == Reading::Lenient { head } else { Head::Loop(origin) }
+            }
             Head::Each(_, Size::Open, origin) if after.talks == before.talks => Head::For(origin),
             Head::Each(.., origin) if after.talks == before.talks => Head::AtLeastOnce(origin),
             head => head,
         };
-        let polls = match &head {
-            // A pause would let a peer on this thread ask for the lock.
-            _ if holds_guard => false,
-            Head::Once | Head::Each(..) | Head::AtLeastOnce(_) => false,
-            Head::For(_) if !is_endless => false,
-            Head::Loop(_) | Head::For(_) => after.polls + after.posts > before.polls + before.posts,
-            Head::While(test, _) => after.polls > if drains(test) { at_body.polls } else { before.polls },
-        };
-        self.counts.waits += usize::from(polls);
-        let (swallows, waits) =
-            (frame.is_loop && after.swallows > before.swallows, self.counts.waits > before.waits);
-        let habits = Habits { swallows, polls, waits };
+        let swallows = frame.is_loop && after.swallows > before.swallows;
+        let spins_on = spins_on.filter(|_| after.polls > before.polls);
         self.seals[id.0] = self.seal(frame);
         let cut = self.cut(expr);
-        self.code.push(Node::Loop(Box::new(Loop { cut, frame: id, head, body, habits })));
+        self.code.push(Node::Loop(Box::new(Loop { cut, frame: id, head, body, swallows, spins_on })));
     }
 
-    /// Notes that what is bound from here on may hold a lock, or a borrow of a cell.
-    pub(super) fn note_guard(&mut self, value: &Expr) {
-        const TAKERS: &[&str] =
-            &["borrow", "borrow_mut", "enter", "entered", "lock", "read", "try_lock", "write"];
-        match peel(value) {
-            Expr::MethodCall(call) if call.args.is_empty() && is_one_of(&call.method, TAKERS) => {
-                self.scope.add(GUARD.into());
-            }
-            Expr::MethodCall(syn::ExprMethodCall { receiver: inner, .. })
-            | Expr::Field(syn::ExprField { base: inner, .. })
-            | Expr::Let(syn::ExprLet { expr: inner, .. })
-            | Expr::Reference(syn::ExprReference { expr: inner, .. })
-            | Expr::Try(syn::ExprTry { expr: inner, .. })
-            | Expr::Unary(syn::ExprUnary { expr: inner, .. }) => self.note_guard(inner),
-            _ => {}
+    /// The future of an `.await` that is no operation.
+    pub(super) fn awaited(&mut self, future: &mut Expr) {
+        self.expr(future, Use::Value);
+        if self.is_acting() && self.frames.iter().any(|frame| frame.is_loop) {
+            let cut = self.cut(future);
+            self.code.push(Node::Await(cut));
         }
     }
 
@@ -250,10 +230,12 @@ impl Reader<'_, '_> {
                 self.expr(&mut attempt.expr, Use::Value);
                 Abort::Raises { closes_block: false }
             }
-            Expr::Macro(call) => {
-                let Some(abort) = macros::abort(&call.mac) else { return false };
+            Expr::Macro(call) if macros::aborts(&call.mac) => {
                 self.macro_call(&mut call.mac);
-                abort
+                match &*macros::name(&call.mac) {
+                    "unreachable" => Abort::Unreachable(self.cx.places.at(first_span(&call.mac.path))),
+                    _ => Abort::Diverges,
+                }
             }
             Expr::Call(call)
                 if ["exit", "abort"].iter().any(|name| ends_with(&call.func, &["process", name])) =>
@@ -265,7 +247,7 @@ impl Reader<'_, '_> {
                     {
                         Abort::Diverges
                     }
-                    Some(_) => Abort::Unexpected,
+                    Some(_) => Abort::Exits,
                     None => Abort::Diverges,
                 }
             }
@@ -287,10 +269,4 @@ impl Reader<'_, '_> {
             *closes_block = true;
         }
     }
-}
-
-/// Whether a loop's condition is a `try_recv` that stops it once nothing is there.
-fn drains(test: &Test) -> bool {
-    let Test::Let(choice) = test else { return false };
-    matches!(&choice.ways, Ways::Receive(_, routes, _) if !routes.of(Arrival::Late).contains(&0))
 }

@@ -12,7 +12,7 @@ use super::jumps::HiddenJump;
 use super::peers::{Method, UNPINNABLE};
 use super::scope::Meaning;
 use super::{Reader, Receiver};
-use crate::lower::tree::{Abort, Glance, Node};
+use crate::lower::tree::{Glance, Node};
 use crate::parse::plain;
 
 /// Macros that add no jump of their own.
@@ -23,12 +23,8 @@ pub fn name(call: &Macro) -> String {
     call.path.segments.last().map(|segment| plain(&segment.ident)).unwrap_or_default()
 }
 
-pub fn abort(call: &Macro) -> Option<Abort> {
-    match &*name(call) {
-        "bail" | "panic" | "todo" | "unimplemented" => Some(Abort::Diverges),
-        "unreachable" => Some(Abort::Unexpected),
-        _ => None,
-    }
+pub fn aborts(call: &Macro) -> bool {
+    matches!(&*name(call), "bail" | "panic" | "todo" | "unimplemented" | "unreachable")
 }
 
 /// An identifier in a list of tokens, with those on either side.
@@ -229,7 +225,7 @@ impl Reader<'_, '_> {
             return self.stray = self.stray.take().or(talk);
         }
         let (macro_name, seen) = (name(call), self.sight(call.tokens.clone()));
-        let is_tame = TAME.split(' ').any(|tame| tame == macro_name) || abort(call).is_some();
+        let is_tame = TAME.split(' ').any(|tame| tame == macro_name) || aborts(call);
         (self.counts.macros, self.is_hollow) = (self.counts.macros + 1, false);
         if !seen.jumps.is_empty() || !is_tame {
             self.counts.opaque += 1;
@@ -382,7 +378,7 @@ impl Reader<'_, '_> {
                 _ if self.scope.message(&text).is_some() => {
                     seen.passed.extend((!matches!(next, Some('=' | ':'))).then(|| word.ident.clone()));
                 }
-                _ if matches!(self.scope.meaning(&text), Some(Meaning::Outcome | Meaning::Turn(_))) => {
+                _ if matches!(self.scope.meaning(&text), Some(Meaning::Outcome(_) | Meaning::Turn(_))) => {
                     seen.outcomes.push(text)
                 }
                 _ if self.calls_own_method(&word) => {

@@ -130,7 +130,7 @@ impl Reader<'_, '_> {
             }
             Start::Name(name, _) => (self.cx.places.choice(name.span(), Construct::Branch), Vec::new()),
         };
-        let (gates, ways) = (vec![None; cases.len()], Ways::Among(Vec::new()));
+        let (gates, ways) = (vec![None; cases.len()], Ways::Among(Vec::new(), None));
         let mut choice = Choice { subject: code, origin, gates, ways, patterns: Vec::new() };
         let mut bound: Vec<_> =
             cases.iter_mut().map(|case| scope::bindings(case.pattern.as_deref_mut())).collect();

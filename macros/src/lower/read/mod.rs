@@ -1,5 +1,6 @@
 //! Reads a function into a [`Tree`], and refuses every use of a peer that the tree cannot show.
 
+mod advancing;
 mod blocks;
 mod branches;
 mod counts;
@@ -32,7 +33,7 @@ use counts::Counts;
 use flags::Survey;
 pub use helpers::{Helper, Helpers, Receiver};
 use jumps::Frame;
-pub use macros::{Callee, each_callee, each_sent_name};
+pub use macros::{Callee, each_callee, each_sent_name, mentions};
 use scope::Scope;
 pub use scope::{imports_tokios_select, value_names};
 pub use select::Sleeps;
@@ -43,10 +44,11 @@ const CFG_REFUSAL: &str =
 /// How much of a body the check follows.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Reading {
+    /// As [`Self::Plain`], but even `while true` and `for i in 0..` are taken to be able to end.
+    Lenient,
     /// Each condition goes either way, and each index is any member.
     Plain,
-    /// It follows flags, loops over every index of a family, and loops whose head never ends them. That can multiply the
-    /// states.
+    /// It follows flags, and loops over every index of a family. That can multiply the states.
     Close,
 }
 
@@ -71,6 +73,8 @@ pub struct Context<'a> {
     pub reading: Reading,
     /// Whether a close reading follows more than a plain one.
     pub has_details: bool,
+    /// Each `while true` and `for i in 0..`.
+    pub endless_heads: Vec<Origin>,
 }
 
 /// The function being read.
@@ -164,11 +168,7 @@ pub fn function(
     reader.block(&mut item.block, Use::Result);
     let Reader { cx, code, seals, names, flags, settings, counts, drops_errors, unsure, .. } = reader;
     let end = cx.places.at(item.block.brace_token.span.close());
-    let habits = Habits {
-        swallows: counts.swallows > 0,
-        polls: counts.polls + counts.posts > 0,
-        waits: counts.waits > 0,
-    };
+    let habits = Habits { swallows: counts.swallows > 0, polls: counts.polls > 0, waits: counts.waits > 0 };
     (Tree { code, end, seals, names, flags, settings, habits, drops_errors }, !unsure)
 }
 

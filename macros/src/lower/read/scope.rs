@@ -4,7 +4,7 @@ use isosession_checker::collections::HashMap;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Item, Pat, PatIdent, UseTree};
 
-use crate::lower::tree::{Arrival, FlagId, NameId, SiteId};
+use crate::lower::tree::{Arrival, FlagId, NameId, Outcome, SiteId};
 use crate::parse::plain;
 
 /// What a name holds, when that is a whole message.
@@ -56,7 +56,7 @@ impl Miss {
 pub enum Meaning {
     Value,
     /// The `Result` of a send or a helper, and it cannot change.
-    Outcome,
+    Outcome(Outcome),
     Message(Message),
     Member(NameId),
     /// The variable of `for i in 0..worker.len()`, with the name for `worker[i]`.
@@ -95,8 +95,8 @@ impl Scope {
         if let Meaning::Member(id) = self.meaning(name)? { Some(*id) } else { None }
     }
 
-    pub fn is_outcome(&self, name: &str) -> bool {
-        matches!(self.meaning(name), Some(Meaning::Outcome))
+    pub fn outcome(&self, name: &str) -> Option<&Outcome> {
+        if let Meaning::Outcome(outcome) = self.meaning(name)? { Some(outcome) } else { None }
     }
 
     pub fn mark(&self) -> Mark {

@@ -8,7 +8,7 @@ use super::peers::{Method, Operation, Verb, Whom};
 use super::{Reader, Use};
 use crate::lower::site::{Mention, Site, Target};
 use crate::lower::syntax::{ADAPTERS, attributes, call_of, ends_with, is_one_of, peel, peel_mut, single};
-use crate::lower::tree::{Call, Delivery, Glance, Hole, NameId, Node, Send, SiteId, Talk};
+use crate::lower::tree::{Call, Delivery, Glance, Hole, NameId, Node, Outcome, Send, SiteId, Talk};
 use crate::parse::{is_reserved, plain};
 use crate::places::Construct;
 
@@ -19,14 +19,19 @@ pub type Addressed = (Option<Box<Expr>>, Option<NameId>);
 const FORGETFUL: &[&str] = &["is_err", "is_ok", "is_ok_and", "ok", "unwrap_or", "unwrap_or_default"];
 
 impl Reader<'_, '_> {
-    /// Whether an expression is the `Result` of a send or a helper, whose `Err` means that the session has aborted.
-    pub(super) fn is_fallible(&self, expr: &Expr) -> bool {
-        let is_sent = |method: Method| method.direction() == Some(Direction::Send);
+    /// The send or the helper whose `Result` an expression is.
+    pub(super) fn outcome(&self, expr: &Expr) -> Option<Outcome> {
         match peel(expr) {
-            Expr::MethodCall(call) if is_one_of(&call.method, ADAPTERS) => self.is_fallible(&call.receiver),
-            Expr::Reference(borrow) => self.is_fallible(&borrow.expr),
-            Expr::Path(_) => single(expr).is_some_and(|name| self.scope.is_outcome(&plain(name))),
-            expr => self.recognise(expr).is_some_and(|operation| operation.method().is_none_or(is_sent)),
+            Expr::MethodCall(call) if is_one_of(&call.method, ADAPTERS) => self.outcome(&call.receiver),
+            Expr::Reference(borrow) => self.outcome(&borrow.expr),
+            Expr::Path(_) => self.scope.outcome(&plain(single(expr)?)).cloned(),
+            expr => {
+                let operation = self.recognise(expr)?;
+                match operation.method() {
+                    Some(method) => (method.direction() == Some(Direction::Send)).then_some(Outcome::Send),
+                    None => Some(Outcome::Helper(operation.name)),
+                }
+            }
         }
     }
 
@@ -147,9 +152,10 @@ impl Reader<'_, '_> {
             name,
             covers: Vec::new(),
         });
-        self.counts.polls += usize::from(matches!(method, Method::TrySend | Method::TryRecv));
-        self.counts.posts += usize::from(method == Method::Post);
-        self.counts.waits += usize::from(!matches!(method, Method::Post | Method::TrySend | Method::TryRecv));
+        match method {
+            Method::Post | Method::TrySend | Method::TryRecv => self.counts.polls += 1,
+            _ => self.counts.waits += 1,
+        }
         Some(SiteId(self.cx.sites.len() - 1))
     }
 

@@ -3,65 +3,43 @@
 //! As in tokio, it evaluates the guards, makes the futures, polls until one arm is ready, drops the futures and only
 //! then runs the arm. A message is taken only by the poll that ends the wait, so none is lost to another arm.
 
+mod attempts;
+mod sources;
+
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
-use syn::visit_mut::VisitMut;
-use syn::{Expr, Pat};
 
 use super::code::Writer;
-use super::locals::{self, local};
-use super::patterns;
-use super::talk::runtime_call;
-use crate::lower::Target;
-use crate::lower::syntax::{first_span, shape};
-use crate::lower::tree::{Awaited, Form, Maker, Select, SelectArm, SiteId};
+use super::locals::local;
+use crate::generate::number;
+use crate::lower::syntax::first_span;
+use crate::lower::tree::{Maker, Select};
 use crate::places::near;
-
-/// The arms that name one peer.
-struct Listener {
-    site: SiteId,
-    member: Option<Box<Expr>>,
-    form: Form,
-    /// Conditions, one for each arm that is on; that takes the peer's end; that stays pending at it.
-    on: Vec<TokenStream>,
-    ends: Vec<TokenStream>,
-    stays: Vec<TokenStream>,
-    arms: TokenStream,
-    has_guards: bool,
-}
-
-/// Something that is polled.
-enum Source {
-    Peer(Box<Listener>),
-    Future { on: TokenStream, future: Box<Expr>, pattern: Box<Pat>, can_fail: bool, body: Box<Expr> },
-}
-
-/// The pieces of the whole.
-#[derive(Default)]
-struct Parts {
-    guards: TokenStream,
-    sources: Vec<Source>,
-    otherwise: Option<Expr>,
-    default: Option<(Option<Box<Expr>>, Expr)>,
-}
+use attempts::{Attempt, Attempts, Kind};
+use sources::{Arms, Source};
 
 fn numbered(name: &str, index: usize) -> Ident {
     local(&format!("__{name}{index}"))
 }
 
-/// Uses the user's import. Where a pending future loses to a later arm, tokio's own macro first waits for the task's
-/// budget, without which every one of tokio's futures is pending.
-fn prelude(maker: &Maker, has_order: bool, span: Span) -> Option<TokenStream> {
-    match maker {
-        Maker::Tokio(path) if has_order => {
-            Some(quote_spanned!(span=> #path! { biased; () = ::core::future::ready(()) => {} };))
-        }
-        Maker::Tokio(path) | Maker::Imported(path) => path
-            .get_ident()
-            .map(|name| Ident::new(&name.to_string(), span))
-            .map(|name| quote_spanned!(span=> { use #name as _; })),
-        Maker::Unknown => None,
-    }
+fn variant(source: usize, span: Span) -> Ident {
+    format_ident!("Arm{source}", span = span)
+}
+
+/// Keeps the user's import from being unused.
+fn use_import(maker: &Maker, span: Span) -> Option<TokenStream> {
+    let (Maker::Tokio(path) | Maker::Imported(path)) = maker else { return None };
+    let name = Ident::new(&path.get_ident()?.to_string(), span);
+    Some(quote_spanned!(span=> { use #name as _; }))
+}
+
+/// Whether the task has any of tokio's budget left, without which every one of tokio's futures is pending. It asks the
+/// user's own macro, since the runtime may be built without tokio. That wakes the task if the answer is no.
+fn has_budget(maker: &Maker, span: Span) -> Option<TokenStream> {
+    let (Maker::Tokio(path), waker) = (maker, local("__waker")) else { return None };
+    Some(quote_spanned! {span=>
+        self::__rt::is_ready(async { #path! { biased; () = ::core::future::ready(()) => {} } }, #waker)
+    })
 }
 
 /// The call begins with the user's span, which is the line that its panic names.
@@ -70,252 +48,145 @@ fn all_arms_are_off(span: Span) -> TokenStream {
     quote_spanned!(span=> (#function)())
 }
 
-/// Making a sleep costs more than a message does, and a busy loop seldom polls it. Its argument is still evaluated here.
-fn put_off(sleep: &mut Expr) {
-    let Expr::Call(call) = sleep else { return };
-    let Some(argument) = call.args.first_mut() else { return };
-    let span = near(first_span(&*argument));
-    let time = Ident::new("__time", Span::mixed_site().located_at(span));
-    let value = std::mem::replace(argument, Expr::Verbatim(quote!(#time)));
-    *sleep = Expr::Verbatim(quote_spanned!(span=> { let #time = #value; async move { #call.await } }));
-}
-
 impl Writer<'_> {
     pub(super) fn select(&mut self, select: Select) {
-        let Select { hole, attrs, span: written, maker, is_biased, arms, .. } = select;
-        let (mut parts, span) = (Parts::default(), near(written));
-        arms.into_iter().enumerate().for_each(|(index, arm)| self.arm(index, arm, &mut parts));
-        let Parts { guards, sources, otherwise, default } = parts;
+        let Select { hole, attrs, span: written, maker, is_biased, arms: written_arms, .. } = select;
+        let (mut arms, span) = (Arms::default(), near(written));
+        written_arms.into_iter().enumerate().for_each(|(index, arm)| self.arm(index, arm, &mut arms));
+        let is_impatient = matches!(arms.default, Some((None, _)));
+        let attempts = Attempts { shared: self.shared, arms: &arms, is_biased, is_impatient, span };
+        let (setup, import, wait) =
+            (self.setup(&arms, span), use_import(&maker, span), self.wait(&attempts, &maker));
 
-        let (round, chosen, waker) = (local("__round"), local("__chosen"), local("__waker"));
-        let variants: Vec<Ident> =
-            (0..sources.len()).map(|index| format_ident!("Arm{index}", span = span)).collect();
-        let (mut setup, mut polls, mut arms) = (TokenStream::new(), TokenStream::new(), TokenStream::new());
-        // A peer's arm that is never waited for leaves no waker behind.
-        let is_impatient = matches!(default, Some((None, _)));
-        let is_future = |(_, source): &(usize, &Source)| matches!(source, Source::Future { .. });
-        let futures: Vec<_> =
-            sources.iter().enumerate().filter(is_future).map(|it| numbered("future", it.0)).collect();
-        let is_link = |source: &Source| matches!(source, Source::Peer(listener) if self.shared.sites[listener.site.0].target == Target::Single);
-        let are_links: Vec<bool> = sources.iter().map(is_link).collect();
-        let links = are_links.iter().filter(|&&is_link| is_link).count();
-        let opens: Vec<Ident> = (0..sources.len()).map(|index| numbered("open", index)).collect();
-        let peers = sources.len() - futures.len();
-        let (mut link_turns, mut family_turns, mut future_turns) = (0.., links.., peers..);
-        for (index, source) in sources.into_iter().enumerate() {
-            let (open, variant) = (&opens[index], &variants[index]);
-            let turn = match source {
-                Source::Future { .. } => future_turns.next(),
-                Source::Peer(_) if are_links[index] => link_turns.next(),
-                Source::Peer(_) => family_turns.next(),
-            };
-            let (start, poll, arm) = self.source(source, index, is_impatient, span);
-            let turn = crate::generate::number(turn.filter(|_| !is_biased).unwrap_or(index));
-            let once = (!are_links[index]).then(|| quote_spanned!(span=> && #round.is_first_lap()));
-            let output = local("__output");
-            setup.extend(start);
-            polls.extend(quote_spanned! {span=>
-                #turn if #open #once => if let ::core::option::Option::Some(#output) = #round.note(#poll, &mut #open) {
-                    return ::core::task::Poll::Ready(__Chosen::#variant(#output));
-                },
-            });
-            arms.extend(quote_spanned!(span=> __Chosen::#variant(#output) => #arm,));
-        }
-        // Pinned from the last, they are dropped from the first.
-        let pins = futures
-            .iter()
-            .rev()
-            .map(|future| quote_spanned!(span=> let mut #future = ::core::pin::pin!(#future);));
-        setup.extend(pins);
-        let has_futures = !futures.is_empty();
-        setup.extend(prelude(&maker, has_futures && (is_biased || default.is_some()), span));
-        let (count, has_else, has_default) =
-            (crate::generate::number(variants.len()), otherwise.is_some(), default.is_some());
+        let Arms { guards, sources, otherwise, default, .. } = arms;
+        let variants: Vec<Ident> = (0..sources.len()).map(|source| variant(source, span)).collect();
+        let handlers = sources.into_iter().map(|source| self.handler(source, span));
         let otherwise = otherwise.map_or_else(|| all_arms_are_off(written), |body| quote!(#body));
-        let (limit, default) = default.unzip();
-        let (limit, default) =
-            (limit.flatten(), default.map_or_else(|| quote!(self::__rt::unreached()), |body| quote!(#body)));
-        let peers = crate::generate::number(peers);
-        let first = match (is_biased, has_futures && !is_impatient) {
-            (true, _) => quote!(0),
-            (false, true) => quote!(self::__rt::first_arm_beside_futures(#peers, #count)),
-            (false, false) => quote!(self::__rt::first_arm(#count)),
-        };
-        let idle = if is_impatient { quote!(Ready(__Chosen::Default)) } else { quote!(Pending) };
-        // A thread first spins, unless an arm would keep the waker that it spins with.
-        let spins = !self.function.is_async && !is_impatient && links == opens.len();
-        let (links, flag) = (crate::generate::number(links), local("__may_wait"));
-        let parameter = spins.then(|| quote_spanned!(span=> #flag: ::core::primitive::bool));
-        let may_wait = if spins { quote!(#flag) } else { quote!(!#is_impatient) };
-        let poll = quote_spanned! {span=>
-            #[cfg_attr(not(debug_assertions), inline(always))]
-            |#waker: &::core::task::Waker, #parameter| {
-                let mut #round = self::__rt::Round::new(#first, #count, #links, #may_wait);
-                while let ::core::option::Option::Some(#chosen) = #round.turn() {
-                    match #chosen { #polls _ => {} }
-                }
-                if !(#(#opens)||*) && (#has_else || !#has_default) {
-                    ::core::task::Poll::Ready(__Chosen::Else)
-                } else {
-                    ::core::task::Poll::#idle
-                }
-            }
-        };
-        let wait = match (self.function.is_async, limit) {
-            (true, _) => {
-                quote_spanned!(span=> self::__rt::select(self::__rt::Pace::of(#is_impatient, #has_futures), #poll).await)
-            }
-            (false, limit) => {
-                let limit = limit.map_or_else(|| quote!(None), |limit| quote!(Some(#limit)));
-                let block = Ident::new(if spins { "select_and_wait" } else { "block" }, span);
-                quote_spanned!(span=> self::__rt::#block(::core::option::Option::#limit, #poll).unwrap_or(__Chosen::Default))
-            }
-        };
+        let default = default.map_or_else(|| quote!(self::__rt::unreached()), |(_, body)| quote!(#body));
+        let (chosen, output) = (local("__chosen"), local("__output"));
         let code = quote_spanned! {span=>
             #(#attrs)*
             {
                 enum __Chosen<#(#variants),*> { #(#variants(#variants),)* Else, Default }
                 #guards
-                let #chosen = { #setup #wait };
-                match #chosen { #arms __Chosen::Else => #otherwise, __Chosen::Default => #default }
+                let #chosen = { #setup #import #wait };
+                match #chosen {
+                    #(__Chosen::#variants(#output) => #handlers,)*
+                    __Chosen::Else => #otherwise,
+                    __Chosen::Default => #default,
+                }
             }
         };
         self.put(hole, code);
     }
 
-    fn arm(
-        &mut self,
-        index: usize,
-        SelectArm { awaited, guard, mut body, code, .. }: SelectArm,
-        parts: &mut Parts,
-    ) {
-        self.code(code);
-        self.filler.visit_expr_mut(&mut body);
-        let flag = guard.map(|mut guard| {
-            let flag = numbered("on", index);
-            self.filler.visit_expr_mut(&mut guard);
-            parts.guards.extend(quote!(let #flag: ::core::primitive::bool = #guard;));
-            flag
-        });
-        let on = flag.as_ref().map_or_else(|| quote!(true), |flag| quote!(#flag));
-        match awaited {
-            Awaited::Else => drop(parts.otherwise.get_or_insert(body)),
-            Awaited::Default(mut limit) => {
-                limit.iter_mut().for_each(|limit| self.filler.visit_expr_mut(limit));
-                parts.default.get_or_insert((limit, body));
-            }
-            Awaited::Future { pattern, mut future, can_fail, is_sleep } => {
-                self.filler.visit_expr_mut(&mut future);
-                if is_sleep {
-                    put_off(&mut future);
+    /// The statements that evaluate each member and future. As in tokio they first go in a tuple, which keeps alive a
+    /// temporary that one borrows.
+    fn setup(&self, arms: &Arms, span: Span) -> TokenStream {
+        let (tuple, mut values, mut lets, mut pins) =
+            (local("__values"), Vec::new(), TokenStream::new(), Vec::new());
+        for (index, source) in arms.sources.iter().enumerate() {
+            let (field, open) = (syn::Index::from(values.len()), numbered("open", index));
+            match source {
+                Source::Peer(listener) => {
+                    let (covers, on) =
+                        (self.covers(&self.shared.sites[listener.site.0]), attempts::is_on(&listener.arms));
+                    lets.extend(quote_spanned!(span=> #covers let mut #open = #on;));
+                    if let Some(value) = &listener.member {
+                        let member = numbered("member", index);
+                        values.push(quote!(#value));
+                        lets.extend(quote_spanned!(span=> let #member = #tuple.#field;));
+                    }
                 }
-                parts.sources.push(Source::Future { on, future, pattern, can_fail, body: Box::new(body) });
-            }
-            Awaited::Peer { site, member, form, pattern, takes_end } => {
-                let listener = parts.listener(site, form);
-                listener.member = member;
-                let mut pattern = patterns::pattern(pattern, self.shared.sites);
-                if form.is_tried && !form.is_next {
-                    pattern = quote!(::core::option::Option::Some(#pattern));
+                Source::Future(arm) => {
+                    let (future, early, on) = (numbered("future", index), numbered("early", index), &arm.on);
+                    let mut tuple = tuple.clone();
+                    tuple.set_span(tuple.span().located_at(first_span(&arm.future)));
+                    values.push(arm.value());
+                    lets.extend(match arm.timer {
+                        Some(_) => quote_spanned!(span=> let (mut #early, #future) = #tuple.#field;),
+                        None => quote_spanned! {near(tuple.span())=>
+                            let #future = ::core::future::IntoFuture::into_future(#tuple.#field);
+                        },
+                    });
+                    lets.extend(quote_spanned!(span=> let mut #open = #on;));
+                    pins.push(quote_spanned!(span=> let mut #future = ::core::pin::pin!(#future);));
                 }
-                listener.has_guards |= flag.is_some();
-                let guard = flag.map(|flag| quote!(if #flag));
-                listener.arms.extend(quote!(#pattern #guard => #body,));
-                listener.ends.extend(takes_end.then(|| on.clone()));
-                listener.stays.extend((!form.is_next).then(|| on.clone()));
-                listener.on.push(on);
             }
         }
+        // Pinned from the last, they are dropped from the first.
+        pins.reverse();
+        quote_spanned!(span=> let #tuple = (#(#values,)*); #lets #(#pins)*)
     }
 
-    /// The statements that prepare a source, the expression that polls it, and the code for what it gives.
-    fn source(
-        &mut self,
-        source: Source,
-        index: usize,
-        is_impatient: bool,
-        span: Span,
-    ) -> (TokenStream, TokenStream, TokenStream) {
-        let (open, output, waker) = (numbered("open", index), local("__output"), local("__waker"));
-        let (endpoint, result) = (locals::endpoint(), quote_spanned!(span=> ::core::result::Result));
-        let Listener { site, member, form, on, ends, stays, arms, has_guards } = match source {
-            Source::Peer(listener) => *listener,
-            Source::Future { on, future, pattern, can_fail, body } => {
-                let (pinned, shape) = (numbered("future", index), shape(&pattern));
-                let setup = quote_spanned! {span=>
-                    let #pinned = ::core::future::IntoFuture::into_future(#future);
-                    let mut #open = #on;
-                };
-                let fits = if can_fail { quote!(::core::matches!(*#output, #shape)) } else { quote!(true) };
-                let poll =
-                    quote_spanned!(span=> self::__rt::poll_future(#pinned.as_mut(), #waker, |#output| #fits));
-                let rest = can_fail.then(|| quote_spanned!(span=> _ => self::__rt::unreached(),));
-                // As a value, so that the pattern may borrow it mutably.
-                let mutable = quote_spanned!(span=> { #output });
-                return (setup, poll, quote_spanned!(span=> match #mutable { #pattern => #body, #rest }));
-            }
+    /// The expression that waits for an arm, and gives its `__Chosen`.
+    fn wait(&self, attempts: &Attempts<'_>, maker: &Maker) -> TokenStream {
+        let &Attempts { arms, is_impatient, span, .. } = attempts;
+        let all = attempts.all();
+        let has_futures = all.iter().any(|attempt| attempt.kind == Kind::Future);
+        // A thread first spins, unless an arm would keep the waker that it spins with.
+        let spins =
+            !self.function.is_async && !is_impatient && all.iter().all(|attempt| attempt.kind == Kind::Link);
+        let (waker, flag) = (local("__waker"), local("__may_wait"));
+        let parameter = spins.then(|| quote_spanned!(span=> #flag: ::core::primitive::bool));
+        let may_wait = if spins { quote!(#flag) } else { quote!(!#is_impatient) };
+        // Where a pending future loses to a later arm, a spent budget must not make it look pending.
+        let budget = has_budget(maker, span).filter(|_| has_futures && (attempts.is_biased || is_impatient));
+        let round = round(attempts, all, &may_wait, budget.as_ref());
+        let poll = quote_spanned! {span=>
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            |#waker: &::core::task::Waker, #parameter| { #round }
         };
-        let site = &self.shared.sites[site.0];
-        let (covers, (binding, whom)) =
-            (self.covers(site), self.whom(site, member, &numbered("member", index)));
-        let setup = quote_spanned!(span=> #covers #binding let mut #open = #(#on)||*;);
-        let round = local("__round");
-        let waker = if whom.is_some() { quote!(#waker) } else { quote!(#round.offer(#waker)) };
-        let attempt = match is_impatient {
-            true => runtime_call(self.shared.plan, "body_try", site, &endpoint, whom.as_ref(), span, span),
-            false => runtime_call(
-                self.shared.plan,
-                "body_poll",
-                site,
-                &quote!(#endpoint, #waker),
-                whom.as_ref(),
-                span,
-                span,
-            ),
-        };
-        let poll = quote_spanned!(span=> self::__rt::hear(#attempt, self::__rt::AtEnd::of(false #(|| #ends)*, false #(|| #stays)*)));
-        // The check has ruled these out, unless the level is low or a remote peer breaks the protocol.
-        let (impossible, failed) = (self.give_up(&quote!(#endpoint.error())), self.give_up(&quote!(#output)));
-        let unguarded = has_guards.then(|| quote_spanned!(span=> _ => #impossible,));
-        let none = quote_spanned!(span=> ::core::option::Option::None);
-        let (subject, rest) = match form {
-            Form { is_tried: true, .. } => {
-                let subject = self.passing_on(&Expr::Verbatim(quote!(#output)));
-                (quote_spanned!(span=> #subject?), quote_spanned!(span=> #none => #impossible,))
-            }
-            Form { is_next: true, .. } => (
-                quote!({ #output }),
-                quote_spanned!(span=> #result::Ok(#none) => #impossible, #result::Err(#output) => #failed,),
-            ),
-            _ => (
-                quote_spanned!(span=> self::__rt::present(#output)),
-                quote_spanned!(span=> #result::Err(#output) => #failed,),
-            ),
-        };
-        (setup, poll, quote_spanned!(span=> match #subject { #arms #rest #unguarded }))
+        if self.function.is_async {
+            return quote_spanned!(span=> self::__rt::select(#is_impatient, #has_futures, #poll).await);
+        }
+        let limit = arms.default.as_ref().and_then(|(limit, _)| limit.as_ref());
+        let limit = limit.map_or_else(|| quote!(None), |limit| quote!(Some(#limit)));
+        let block = Ident::new(if spins { "select_and_wait" } else { "block" }, span);
+        quote_spanned!(span=> self::__rt::#block(::core::option::Option::#limit, #poll).unwrap_or(__Chosen::Default))
     }
 }
 
-impl Parts {
-    fn listener(&mut self, site: SiteId, form: Form) -> &mut Listener {
-        let is_own = |source: &Source| matches!(source, Source::Peer(listener) if listener.site == site);
-        let index = self.sources.iter().position(is_own).unwrap_or_else(|| {
-            let (on, ends, stays, arms) = Default::default();
-            self.sources.push(Source::Peer(Box::new(Listener {
-                site,
-                member: None,
-                form,
-                on,
-                ends,
-                stays,
-                arms,
-                has_guards: false,
-            })));
-            self.sources.len() - 1
-        });
-        match &mut self.sources[index] {
-            Source::Peer(listener) => listener,
-            Source::Future { .. } => unreachable!("the index is a listener's"),
+/// The statements of one poll.
+fn round(
+    attempts: &Attempts<'_>,
+    all: Vec<Attempt>,
+    may_wait: &TokenStream,
+    budget: Option<&TokenStream>,
+) -> TokenStream {
+    let &Attempts { arms, is_biased, is_impatient, span, .. } = attempts;
+    let (round, turn, output) = (local("__round"), local("__turn"), local("__output"));
+    let (count, links) = (number(all.len()), all.iter().filter(|attempt| attempt.kind == Kind::Link).count());
+    let needs_two_laps = links > 0 || attempts.puts_off_timers();
+    let (links, first) =
+        (number(links), if is_biased { quote!(0) } else { quote!(self::__rt::first_arm(#count)) });
+    let first_future = all.iter().position(|attempt| attempt.kind == Kind::Future);
+    let turns = all.into_iter().enumerate().map(|(index, Attempt { source, kind, condition, poll })| {
+        // One of tokio's own channels would be pending, if a future before it had spent the budget.
+        let follows_a_future = kind != Kind::Future && first_future.is_some_and(|future| future < index);
+        let budget = budget.filter(|_| follows_a_future && !is_impatient).into_iter();
+        let (index, variant) = (number(index), variant(source, span));
+        quote_spanned! {span=>
+            #index if #condition #(&& #budget)* => if let ::core::option::Option::Some(#output) = #poll {
+                return ::core::task::Poll::Ready(__Chosen::#variant(#output));
+            },
+        }
+    });
+    let opens = (0..arms.sources.len()).map(|source| numbered("open", source));
+    let runs_else = arms.otherwise.is_some() || arms.default.is_none();
+    let idle = if is_impatient { quote!(Ready(__Chosen::Default)) } else { quote!(Pending) };
+    let check =
+        budget.map(|budget| quote_spanned!(span=> if !#budget { return ::core::task::Poll::Pending; }));
+    quote_spanned! {span=>
+        #check
+        let mut #round = self::__rt::Round::new(#first, #count, #links, #needs_two_laps && #may_wait);
+        while let ::core::option::Option::Some(#turn) = #round.turn() {
+            match #turn { #(#turns)* _ => {} }
+        }
+        if !(#(#opens)||*) && #runs_else {
+            ::core::task::Poll::Ready(__Chosen::Else)
+        } else {
+            ::core::task::Poll::#idle
         }
     }
 }

@@ -197,8 +197,8 @@ impl Reader<'_, '_> {
                 } else if is_async {
                     self.blindly(|reader| reader.expr(&mut subject, Use::Value));
                     let can_fail = !cover::seems_exhaustive(&[&[(*pattern).clone()].into_iter().collect()]);
-                    let is_sleep = self.cx.sleeps.includes(&subject, &self.scope);
-                    Awaited::Future { pattern, future: subject, can_fail, is_sleep }
+                    let timer = self.cx.sleeps.timer(&subject, &self.scope);
+                    Awaited::Future { pattern, future: subject, can_fail, timer }
                 } else {
                     let message = "a plain `fn` has no futures; its `select!` has peers' arms, `default` and `default(duration)`";
                     return self.refuse(subject, message);

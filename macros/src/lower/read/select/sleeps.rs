@@ -1,20 +1,21 @@
 //! Tells tokio's own `sleep` from other futures. Making one has no effect, so a `select!` may put that off.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 use syn::{Expr, Item, UseTree};
 
 use crate::lower::read::scope::{GLOB, Scope};
+use crate::lower::tree::Timer;
 use crate::parse::plain;
 
-const SLEEPS: [[&str; 3]; 2] = [["tokio", "time", "sleep"], ["tokio", "time", "sleep_until"]];
+const SLEEPS: [(&str, Timer); 2] = [("sleep", Timer::Sleep), ("sleep_until", Timer::SleepUntil)];
 
 /// The paths by which the module can name one of [`SLEEPS`].
-pub struct Sleeps(HashSet<Vec<String>>);
+pub struct Sleeps(HashMap<Vec<String>, Timer>);
 
 impl Sleeps {
     pub fn of(items: &[Item]) -> Self {
-        let mut sleeps = Self(HashSet::new());
+        let mut sleeps = Self(HashMap::new());
         sleeps.import(&["tokio".into()], "tokio".into());
         for item in items {
             // `#[cfg]` may choose between tokio's and a stand-in.
@@ -44,18 +45,21 @@ impl Sleeps {
     }
 
     fn import(&mut self, path: &[String], alias: String) {
-        for sleep in SLEEPS.map(|sleep| sleep.map(String::from)) {
-            if let Some(rest) = sleep.strip_prefix(path) {
-                self.0.insert([std::slice::from_ref(&alias), rest].concat());
+        for (name, timer) in SLEEPS {
+            if let Some(rest) = ["tokio", "time", name].map(String::from).strip_prefix(path) {
+                self.0.insert([std::slice::from_ref(&alias), rest].concat(), timer);
             }
         }
     }
 
-    pub fn includes(&self, future: &Expr, scope: &Scope) -> bool {
-        let Expr::Call(call) = future else { return false };
-        let Expr::Path(function) = &*call.func else { return false };
+    pub fn timer(&self, future: &Expr, scope: &Scope) -> Option<Timer> {
+        let Expr::Call(call) = future else { return None };
+        let Expr::Path(function) = &*call.func else { return None };
         let path: Vec<_> = function.path.segments.iter().map(|segment| plain(&segment.ident)).collect();
         let is_shadowed = scope.has(&path[0]) || scope.has(GLOB);
-        call.args.len() == 1 && function.qself.is_none() && self.0.contains(&path) && !is_shadowed
+        self.0
+            .get(&path)
+            .copied()
+            .filter(|_| call.args.len() == 1 && function.qself.is_none() && !is_shadowed)
     }
 }

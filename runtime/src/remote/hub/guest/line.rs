@@ -267,6 +267,12 @@ impl Line {
         }
     }
 
+    /// A copy of the first letter. Unlike [`Self::poll_peek`], this does not promise it to the member.
+    pub fn poll_copy(&mut self, ticket: Ticket, tie: TieId) -> Progress<Letter> {
+        let first = Self::present(&mut self.members, ticket)?.lanes[tie].inbox.front();
+        first.map_or(Poll::Pending, |letter| Poll::Ready(Ok(letter.clone())))
+    }
+
     pub fn pass_over(&mut self, ticket: Ticket, tie: TieId) {
         let Some(member) = self.members.get_mut(&ticket) else { return };
         if std::mem::take(&mut member.lanes[tie].is_promised) && (self.ended[tie] || self.failure.is_some()) {

@@ -215,6 +215,13 @@ impl<P: Encoding, C: Codec> Carrier<P> for Member<P, C> {
         attempt(self.poll(waker, |line, ticket| line.poll_peek(ticket, self.tie(link)?)))
     }
 
+    fn test_first(&mut self, link: LinkId, test: &dyn Fn(&P) -> bool) -> Option<bool> {
+        let first = self.poll(None, |line, ticket| line.poll_copy(ticket, self.tie(link)?));
+        let Poll::Ready(Ok(letter)) = first else { return None };
+        let opened = self.guest.translator.open(link, StateId::FREE, letter.label, &letter.payload);
+        opened.ok().map(|(message, _)| test(&message))
+    }
+
     fn pass_over(&mut self, link: LinkId) {
         if let Ok(tie) = self.tie(link) {
             self.guest.line.act(|line| line.pass_over(self.ticket, tie));

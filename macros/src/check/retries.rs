@@ -1,0 +1,175 @@
+//! Loops that try a `try_send` again until it succeeds.
+//!
+//! To the search a `try_send` can always succeed. Such a loop really waits for room, so it is checked again as a send.
+
+use isosession_checker::process::{Deed, Point, Process};
+use isosession_checker::{Fault, Origin, Report, Role, Standing, System, capacities};
+
+use super::variant::Variants;
+use crate::errors::Errors;
+use crate::lower::{Note, Notes};
+use crate::places::Places;
+
+const HELP: &str =
+    "help   receive between the tries, give up after some of them, or use `post`, which needs no room";
+
+const STEPS_SHOWN: usize = 6;
+
+/// What a variant of the session does with each post that is no retry. A search with bounded queues has no posts.
+#[derive(Clone, Copy)]
+enum OtherPosts {
+    Send,
+    Abort,
+}
+
+/// The process with each retry as a send, and the places of those.
+fn waiting(process: &Process, notes: &Notes) -> (Process, Vec<Origin>) {
+    let (aborts, is_reached) = (notes.aborts(process), process.reach(vec![Process::ENTRY]));
+    let ends = |start: Point| {
+        let reached = process.silently_reached(start).into_iter();
+        // A retry that has gone on to another member has not stopped trying.
+        let is_end = |point: &Point| process.deed(*point).is_some() && process.silent_ways(*point).is_empty();
+        reached.filter(|point| is_end(point) || aborts.contains_key(point)).collect::<Vec<_>>()
+    };
+    let (mut waiting, mut retries) = (process.clone(), Vec::new());
+    for (choice, _) in
+        notes.on(process).filter(|&(point, note)| note == Note::Offer && is_reached[point.index()])
+    {
+        if let [posted, dropped] = process.successors(choice)[..]
+            && let [post] = ends(dropped)[..]
+            && ends(posted) == [post]
+        {
+            waiting.cut(choice, dropped);
+            waiting.send_instead(post);
+            retries.extend(process.deed(post).map(|(_, origin)| origin));
+        }
+    }
+    (waiting, retries)
+}
+
+fn has_offers(process: &Process, notes: &Notes) -> bool {
+    notes.on(process).any(|(_, note)| note == Note::Offer)
+}
+
+/// For a body apart from its session, which no search sees.
+pub fn warn_unchecked(process: &Process, notes: &Notes, places: &Places, errors: &mut Errors) {
+    if has_offers(process, notes) {
+        let message = "this loop waits until there is room, and outside its session the check cannot tell that there ever is\n\
+                       help   use `send`, which waits in the same way and is checked";
+        let first = waiting(process, notes).1.into_iter().min();
+        first.into_iter().for_each(|retry| errors.warn(places.warning(retry, "retry", message)));
+    }
+}
+
+impl Variants<'_> {
+    /// Refuses a retry that hangs at the real capacity, and warns of one that is neither proved nor refuted.
+    pub fn check_retries(&self, errors: &mut Errors) {
+        let (mut changed, mut retries) = (Vec::new(), Vec::new());
+        for (role, process) in self.bodies().filter(|(_, process)| has_offers(process, self.notes)) {
+            let (process, own) = waiting(process, self.notes);
+            changed.extend((!own.is_empty()).then_some((role, process)));
+            retries.extend(own);
+        }
+        let Some(&first) = retries.first() else { return };
+        let without_room = self.check(changed.clone(), self.options);
+        if without_room.as_ref().is_some_and(|(_, report)| report.accepted) {
+            return;
+        }
+        let places = &self.wording.session.places;
+        for others in [OtherPosts::Send, OtherPosts::Abort] {
+            let Some((system, report, posts)) = self.check_at_capacity(&changed, others) else { continue };
+            if report.accepted && matches!(others, OtherPosts::Send) && !system.has_families() {
+                return;
+            }
+            let real = |fault| Some((fault, blocked_retry(fault, &system, &retries, &posts)?));
+            if let Some((fault, retry)) = report.faults.iter().find_map(real) {
+                return errors.push(places.error(retry, self.hang(&system, fault)));
+            }
+        }
+        let mut lines = vec![
+            "this loop tries again until there is room, and the check could not prove that there ever is"
+                .into(),
+        ];
+        let mut retry = first;
+        if let Some((system, report)) = &without_room
+            && let Some(fault) = report.faults.first()
+        {
+            retry =
+                fault.standings().iter().map(|at| at.origin).find(|at| retries.contains(at)).unwrap_or(first);
+            lines.push(format!(
+                "note   with the queues full, it is like a `send`, which would give this {}",
+                fault.headline(system)
+            ));
+            lines.extend(self.wording.details(system, fault));
+        }
+        lines.push(HELP.into());
+        errors.warn(places.warning(retry, "retry", &lines.join("\n")));
+    }
+
+    fn hang(&self, system: &System, fault: &Fault) -> String {
+        let (mut lines, capacity) =
+            (self.wording.details(system, fault), self.wording.session.options.capacity);
+        // The rest of a long trace only fills the queues.
+        let steps = lines.iter().position(|line| line.starts_with("then")).unwrap_or(0);
+        if steps > 2 * STEPS_SHOWN {
+            let rest = format!("       and so on, for {} steps in all", fault.trace.len());
+            lines.splice(STEPS_SHOWN..steps, [rest]);
+        }
+        lines.insert(0, fault.headline(system));
+        lines.push(format!(
+            "note   this loop tries again until there is room, so it waits as a `send` does once the queue holds {capacity}"
+        ));
+        lines.push(HELP.into());
+        lines.join("\n")
+    }
+
+    /// Searches with real queues, if every link has the same, and one member in each family. Also gives the other posts.
+    fn check_at_capacity(
+        &self,
+        waiting: &[(Role, Process)],
+        others: OtherPosts,
+    ) -> Option<(System, Report, Vec<Origin>)> {
+        let (system, capacity) = (self.system, self.wording.session.options.capacity);
+        let links = capacities(system, self.options.bound, capacity);
+        let is_uniform =
+            system.names.roles().all(|from| system.names.roles().all(|to| links.of(from, to) == capacity));
+        (capacity > 0 && is_uniform).then_some(())?;
+        let (mut changed, mut posts) = (Vec::new(), Vec::new());
+        for (role, process) in self.bodies() {
+            let mut process = waiting.iter().find(|it| it.0 == role).map_or(process, |it| &it.1).clone();
+            for (point, origin) in process.posts() {
+                posts.push(origin);
+                match (others, process.deed(point)) {
+                    (OtherPosts::Send, Some((Deed::Post(to, _), _))) if to == role => return None,
+                    (OtherPosts::Send, _) => process.send_instead(point),
+                    (OtherPosts::Abort, _) => process.abort_at(point),
+                }
+            }
+            changed.push((role, process));
+        }
+        let mut options = self.options;
+        (options.bound, options.size) = (capacity, Some(1));
+        let (system, report) = self.check(changed, options)?;
+        Some((system, report, posts))
+    }
+}
+
+/// The retry that a fault leaves waiting for room, if every wait in the fault is real.
+fn blocked_retry(fault: &Fault, system: &System, retries: &[Origin], posts: &[Origin]) -> Option<Origin> {
+    let has_ended = |role| fault.standing(role).is_none_or(|peer| peer.has_ended(system));
+    let is_retry = |at: &Standing| retries.contains(&at.origin);
+    // A post never waits, and a `try_send` to a role that has ended succeeds.
+    let is_unreal = |at: &Standing| match is_retry(at) {
+        true => at.sends_to(system).is_none_or(has_ended),
+        false => posts.contains(&at.origin),
+    };
+    // A retry may move on to another member, which a send does not.
+    if fault.standings().iter().any(is_unreal) || fault.sizes.iter().any(|&(_, size)| size > 1) {
+        return None;
+    }
+    let blocked = fault
+        .standings()
+        .iter()
+        .find(|at| is_retry(at) && fault.roles.contains(&at.role) && !fault.spins(at.role));
+    blocked.map(|at| at.origin)
+}

@@ -1,0 +1,187 @@
+//! The attempts that one poll of a `select!` makes, each on one source.
+//!
+//! A message must go to an arm that takes it, since the check saw all the arms as one wait. So where the arms of one
+//! queue are not all in one attempt, an attempt tests the first message before it takes it. That is so for arms on a
+//! family beside arms on one of its members, and after `biased;` for a peer whose arms have others between them.
+
+use std::ops::Range;
+
+use proc_macro2::{Span, TokenStream};
+use quote::{quote, quote_spanned};
+
+use super::numbered;
+use super::sources::{Arms, Listener, PeerArm, Source};
+use crate::generate::bodies::code::Shared;
+use crate::generate::bodies::locals::{self, local};
+use crate::generate::bodies::patterns;
+use crate::generate::bodies::talk::runtime_call;
+use crate::lower::Target;
+use crate::lower::syntax::shape;
+
+/// The cheapest come first, as the runtime's `Round` wants.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    /// A receive from a single role, which gets its waker on a second lap.
+    Link,
+    /// Any other attempt on a peer.
+    Peer,
+    Future,
+}
+
+pub struct Attempt {
+    pub source: usize,
+    pub kind: Kind,
+    /// Whether to make it when its turn comes.
+    pub condition: TokenStream,
+    /// Gives the source's output, if it is ready.
+    pub poll: TokenStream,
+}
+
+pub struct Attempts<'a> {
+    pub shared: &'a Shared<'a>,
+    pub arms: &'a Arms,
+    pub is_biased: bool,
+    /// Whether there is a `default`, so that no attempt is waited for.
+    pub is_impatient: bool,
+    pub span: Span,
+}
+
+/// Whether any of the arms that are on meets a condition.
+pub fn any<'a>(
+    arms: impl IntoIterator<Item = &'a PeerArm>,
+    meets: impl Fn(&PeerArm) -> Option<TokenStream>,
+) -> TokenStream {
+    let each = arms.into_iter().filter_map(|arm| meets(arm).map(|condition| (&arm.on, condition)));
+    let each = each.map(|(on, condition)| quote!(#on && #condition));
+    quote!((false #(|| #each)*))
+}
+
+pub fn is_on(arms: &[PeerArm]) -> TokenStream {
+    let each = arms.iter().map(|arm| &arm.on);
+    quote!((#(#each)||*))
+}
+
+fn takes(arms: &[PeerArm]) -> TokenStream {
+    any(arms, |arm| Some(arm.matches.clone()))
+}
+
+impl Attempts<'_> {
+    /// In the order of their numbers.
+    pub fn all(&self) -> Vec<Attempt> {
+        let Arms { sources, order, .. } = self.arms;
+        let mut runs: Vec<(usize, usize)> =
+            order.chunk_by(|a, b| a == b).map(|run| (run[0], run.len())).collect();
+        if !self.is_biased {
+            runs = (0..sources.len())
+                .map(|source| (source, order.iter().filter(|&&it| it == source).count()))
+                .collect();
+        }
+        let mut passed = vec![0; sources.len()];
+        let attempt = |(source, len): (usize, usize)| {
+            passed[source] += len;
+            self.attempt(source, passed[source] - len..passed[source])
+        };
+        let mut attempts: Vec<Attempt> = runs.into_iter().map(attempt).collect();
+        if !self.is_biased {
+            attempts.sort_by_key(|attempt| attempt.kind);
+        }
+        attempts
+    }
+
+    /// Whether a timer that is not yet due is left to the second lap.
+    pub fn puts_off_timers(&self) -> bool {
+        let is_timer = |source: &Source| matches!(source, Source::Future(arm) if arm.timer.is_some());
+        !self.is_biased && !self.is_impatient && self.arms.sources.iter().any(is_timer)
+    }
+
+    fn attempt(&self, source: usize, run: Range<usize>) -> Attempt {
+        let (span, round, open) = (self.span, local("__round"), numbered("open", source));
+        let arm = match &self.arms.sources[source] {
+            Source::Peer(listener) => return self.on_a_peer(source, listener, run),
+            Source::Future(arm) => arm,
+        };
+        let (pinned, early, shape) =
+            (numbered("future", source), numbered("early", source), shape(&arm.pattern));
+        let (output, waker) = (local("__output"), local("__waker"));
+        let fits = if arm.can_fail { quote!(::core::matches!(*#output, #shape)) } else { quote!(true) };
+        let poll = quote_spanned! {span=>
+            #round.note(self::__rt::poll_future(#pinned.as_mut(), #waker, |#output| #fits), &mut #open)
+        };
+        let (condition, poll) = match arm.timer.is_some() && self.puts_off_timers() {
+            true => (quote!(#round.is_first_lap() != #early), quote!({ #early = false; #poll })),
+            false => (quote!(#round.is_first_lap()), poll),
+        };
+        Attempt { source, kind: Kind::Future, condition: quote_spanned!(span=> #open && #condition), poll }
+    }
+
+    /// The last attempt on a peer stands for all of its arms. It is made even when they have dropped out, since it
+    /// must still see an abort.
+    fn on_a_peer(&self, source: usize, listener: &Listener, run: Range<usize>) -> Attempt {
+        let (span, site) = (self.span, &self.shared.sites[listener.site.0]);
+        let (endpoint, round, waker) = (locals::endpoint(), local("__round"), local("__waker"));
+        let is_last = run.end == listener.arms.len();
+        let arms = if is_last { &listener.arms[..] } else { &listener.arms[run] };
+        let (takes_end, stays) = (
+            any(arms, |arm| arm.takes_end.then(|| quote!(true))),
+            any(arms, |arm| arm.stays.then(|| quote!(true))),
+        );
+        let whom = self.whom(source, listener);
+        let call = |name, arguments| {
+            runtime_call(self.shared.plan, name, site, &arguments, whom.as_ref(), span, span)
+        };
+        let (message, from) = (patterns::message(), local("__from"));
+        let filter = if is_last { self.last_filter(source, listener) } else { Some(takes(arms)) };
+        let polled = match (filter, &whom) {
+            (None, _) if self.is_impatient => call("body_try", endpoint),
+            (None, None) => call("body_poll", quote!(#endpoint, #round.offer(#waker))),
+            (None, Some(_)) => call("body_poll", quote!(#endpoint, #waker)),
+            (Some(filter), None) => call("body_try_if", quote!(#endpoint, #takes_end, &|#message| #filter)),
+            (Some(filter), Some(_)) => {
+                let waker = if self.is_impatient { quote!(None) } else { quote!(Some(#waker)) };
+                call(
+                    "body_poll_if",
+                    quote!(#endpoint, ::core::option::Option::#waker, &|#from, #message| #filter),
+                )
+            }
+        };
+        let open = numbered("open", source);
+        let open = if is_last { quote!(#open) } else { quote!(true) };
+        let poll = quote_spanned! {span=>
+            #round.note(self::__rt::hear(#polled, self::__rt::AtEnd::of(#takes_end, #stays)), &mut #open)
+        };
+        let on = is_on(arms);
+        match is_last && whom.is_none() {
+            true => Attempt { source, kind: Kind::Link, condition: on, poll },
+            false => {
+                Attempt { source, kind: Kind::Peer, condition: quote!(#on && #round.is_first_lap()), poll }
+            }
+        }
+    }
+
+    fn whom(&self, source: usize, listener: &Listener) -> Option<TokenStream> {
+        let member = numbered("member", source);
+        match self.shared.sites[listener.site.0].target {
+            Target::Single => None,
+            Target::Member => Some(quote!(#member)),
+            Target::Any => Some(quote!(self::__rt::Anyone)),
+        }
+    }
+
+    /// What a listener takes, if others hear the same family. A message that no arm takes is an error, which any of
+    /// them may raise.
+    fn last_filter(&self, source: usize, listener: &Listener) -> Option<TokenStream> {
+        let (sites, from) = (self.shared.sites, local("__from"));
+        let peer = sites[listener.site.0].peer;
+        let other = |(index, other): (usize, &Source)| match other {
+            Source::Peer(other) if index != source && sites[other.site.0].peer == peer => {
+                let (member, takes) = (numbered("member", index), takes(&other.arms));
+                let is_its_own = other.member.is_some().then(|| quote!(#member.index() == #from.index() &&));
+                Some(quote!(#is_its_own #takes))
+            }
+            _ => None,
+        };
+        let others: Vec<TokenStream> = self.arms.sources.iter().enumerate().filter_map(other).collect();
+        let own = takes(&listener.arms);
+        (!others.is_empty()).then(|| quote!(#own || !(#(#others)||*)))
+    }
+}

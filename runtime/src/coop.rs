@@ -1,0 +1,263 @@
+//! When a task that never has to wait yields to its executor, so that timers and other tasks run.
+//!
+//! Each thread has a budget of operations. Once that is spent, the next operation asks how long the thread has worked
+//! since it last yielded, and yields accordingly. No yield relies on tokio's deferred wake-up, which would never come
+//! to another executor that blocks inside a tokio task.
+
+use std::cell::Cell;
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker};
+use std::time::{Duration, Instant};
+
+use crate::sync::thread_local;
+
+/// The operations between two looks at the clock. It is tokio's number.
+const BUDGET: u32 = 128;
+
+/// The work that is worth one yield. tokio looks at its timers after 61 yields, so a timer can be 8 ms late.
+const SLICE: Duration = Duration::from_micros(128);
+
+/// More than the yields that tokio needs to look at its timers.
+const MOST_YIELDS: u32 = 64;
+
+/// Yields in a row that take longer than this show that the executor has other work, and so sees its timers anyway.
+const LONGEST_REST: Duration = Duration::from_micros(512);
+
+/// The budgets that may pass with no yield, which matters where the clock is paused.
+const MOST_BUDGETS: u32 = 32;
+
+/// The looks in vain between two yields.
+const POLLS: u8 = 32;
+
+/// Whether [`now`] stands still while tokio's time is paused.
+const CLOCK_CAN_PAUSE: bool = cfg!(any(feature = "tokio", feature = "tcp", feature = "nats"));
+
+/// With a clock that cannot pause, less work than this gets exactly one yield, so that a test still repeats.
+const SLOW: Duration = Duration::from_millis(2);
+
+/// `None` in a browser, where reading the clock panics, and under loom, whose runs must repeat.
+fn now() -> Option<Instant> {
+    #[cfg(any(feature = "tokio", feature = "tcp", feature = "nats"))]
+    let read = || tokio::time::Instant::now().into_std();
+    #[cfg(not(any(feature = "tokio", feature = "tcp", feature = "nats")))]
+    let read = Instant::now;
+    (!cfg!(any(target_family = "wasm", loom))).then(read)
+}
+
+#[derive(Clone, Copy)]
+enum Phase {
+    Working,
+    /// The next operation yields, however little work was done.
+    Due,
+    /// The thread has yielded, and is to do so this many more times.
+    Resting(u32),
+}
+
+struct Coop {
+    /// What is left of the budget. It is 0 unless the phase is [`Phase::Working`].
+    left: Cell<u32>,
+    phase: Cell<Phase>,
+    /// When the work or the rest began.
+    began: Cell<Option<Instant>>,
+    /// The budgets spent since the last yield.
+    budgets: Cell<u32>,
+    /// For the `select!`s that have a `default`.
+    polls: Cell<Polls>,
+}
+
+thread_local! {
+    static COOP: Coop = const {
+        Coop {
+            left: Cell::new(BUDGET),
+            phase: Cell::new(Phase::Working),
+            began: Cell::new(None),
+            budgets: Cell::new(0),
+            polls: Cell::new(Polls::NONE),
+        }
+    };
+}
+
+/// The state has no destructor, so it never goes. Unlike `with`, `try_with` is always inlined.
+#[inline(always)]
+fn with<T: Default>(call: impl FnOnce(&Coop) -> T) -> T {
+    COOP.try_with(call).unwrap_or_default()
+}
+
+impl Coop {
+    /// For an operation that finds the budget spent: renews the budget, or else tells the operation to yield.
+    fn must_yield(&self) -> bool {
+        let now = now();
+        let began = self.began.get().or(now);
+        let elapsed =
+            now.zip(began).map_or(Duration::ZERO, |(now, began)| now.saturating_duration_since(began));
+        let (yields, began) = match self.phase.get() {
+            Phase::Resting(more) if more > 0 && elapsed < LONGEST_REST => (more, began),
+            Phase::Resting(_) => (0, now),
+            Phase::Working if CLOCK_CAN_PAUSE && elapsed < SLICE && self.budgets.get() < MOST_BUDGETS => {
+                (0, began)
+            }
+            Phase::Working | Phase::Due => (yields_for(elapsed), now),
+        };
+        self.began.set(began);
+        self.budgets.set(if yields > 0 { 0 } else { self.budgets.get() + 1 });
+        self.phase.set(yields.checked_sub(1).map_or(Phase::Working, Phase::Resting));
+        self.left.set(if yields > 0 { 0 } else { BUDGET });
+        yields > 0
+    }
+}
+
+/// Every task on the thread takes part in the yields, and the next in turn then gets the budget.
+fn yields_for(work: Duration) -> u32 {
+    match (work.as_micros() / SLICE.as_micros()).min(MOST_YIELDS.into()) as u32 {
+        _ if !CLOCK_CAN_PAUSE && work < SLOW => 1,
+        // With a constant number, the turn could come round to the same task every time.
+        MOST_YIELDS => MOST_YIELDS + work.subsec_micros() % 8,
+        slices => slices.max(1),
+    }
+}
+
+/// Whether an operation may go ahead without [`poll_proceed`]. If it does, it then calls [`spend`].
+#[inline(always)]
+pub(crate) fn has_budget() -> bool {
+    with(|coop| coop.left.get() > 0)
+}
+
+#[inline(always)]
+pub(crate) fn spend() {
+    with(|coop| coop.left.set(coop.left.get().saturating_sub(1)));
+}
+
+/// Whether each of tokio's futures is pending until the task yields.
+#[inline(always)]
+pub(crate) fn is_tokios_budget_spent() -> bool {
+    #[cfg(feature = "tokio")]
+    return !tokio::task::coop::has_budget_remaining();
+    #[cfg(not(feature = "tokio"))]
+    false
+}
+
+/// For a thread that blocks, and so has no task to yield.
+#[inline]
+pub(crate) fn renew() {
+    with(|coop| {
+        coop.left.set(BUDGET);
+        coop.phase.set(Phase::Working);
+    });
+}
+
+/// Spends one unit of the budget, or yields.
+#[inline(always)]
+pub(crate) fn poll_proceed(waker: &Waker) -> Poll<()> {
+    if has_budget() {
+        spend();
+        return Poll::Ready(());
+    }
+    poll_renew(waker)
+}
+
+#[cold]
+#[inline(never)]
+fn poll_renew(waker: &Waker) -> Poll<()> {
+    if !with(Coop::must_yield) {
+        return Poll::Ready(());
+    }
+    waker.wake_by_ref();
+    Poll::Pending
+}
+
+/// For a scheduler of ours, between two tasks. It passes a task's yield on to the executor.
+#[inline(always)]
+pub(crate) fn poll_between_tasks(waker: &Waker) -> Poll<()> {
+    if has_budget() {
+        return Poll::Ready(());
+    }
+    if with(|coop| matches!(coop.phase.get(), Phase::Resting(_))) {
+        waker.wake_by_ref();
+        return Poll::Pending;
+    }
+    poll_renew(waker)
+}
+
+/// Counts the times that some code has looked for a peer's move without waiting for it.
+#[derive(Clone, Copy)]
+pub struct Polls(u8);
+
+impl Polls {
+    pub const NONE: Self = Self(0);
+
+    /// Tells whether it is time to yield, and then has the next operation do so.
+    #[inline]
+    fn count(&mut self) -> bool {
+        self.0 = (self.0 + 1) % POLLS;
+        if self.0 == 0 {
+            with(|coop| {
+                coop.left.set(0);
+                if let Phase::Working = coop.phase.get() {
+                    coop.phase.set(Phase::Due);
+                }
+            });
+        }
+        self.0 == 0
+    }
+
+    /// For each turn of a loop that could spin. A loop that ends within a few turns never yields.
+    #[inline]
+    pub fn pause(&mut self) -> Proceed {
+        Proceed { may_yield: self.count() }
+    }
+}
+
+/// For a `select!` that has a `default`, and so may be spinning.
+#[inline]
+pub(crate) fn note_poll() {
+    let mut polls = with(|coop| Some(coop.polls.get())).unwrap_or(Polls::NONE);
+    polls.count();
+    with(|coop| coop.polls.set(polls));
+}
+
+/// [`poll_proceed`] as a future.
+#[inline]
+pub fn proceed() -> Proceed {
+    Proceed { may_yield: true }
+}
+
+#[must_use = "nothing yields until this is awaited"]
+pub struct Proceed {
+    may_yield: bool,
+}
+
+impl Future for Proceed {
+    type Output = ();
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+        if self.may_yield { poll_proceed(cx.waker()) } else { Poll::Ready(()) }
+    }
+}
+
+/// For a future of the user's in a loop that could spin, since such a future may be ready every time.
+#[inline]
+pub fn cooperative<F: IntoFuture>(future: F) -> Cooperative<F::IntoFuture> {
+    Cooperative { proceed: proceed(), future: future.into_future() }
+}
+
+pin_project_lite::pin_project! {
+    #[must_use = "this does nothing until it is awaited"]
+    pub struct Cooperative<F> {
+        proceed: Proceed,
+        #[pin]
+        future: F,
+    }
+}
+
+impl<F: Future> Future for Cooperative<F> {
+    type Output = F::Output;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
+        let this = self.project();
+        std::task::ready!(Pin::new(&mut *this.proceed).poll(cx));
+        this.proceed.may_yield = false;
+        this.future.poll(cx)
+    }
+}
