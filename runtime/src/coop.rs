@@ -85,17 +85,17 @@ fn with<T: Default>(call: impl FnOnce(&Coop) -> T) -> T {
 
 impl Coop {
     /// For an operation that finds the budget spent: renews the budget, or else tells the operation to yield.
-    fn must_yield(&self) -> bool {
+    fn must_yield(&self, waker: &Waker) -> bool {
         let now = now();
         let began = self.began.get().or(now);
         let elapsed =
             now.zip(began).map_or(Duration::ZERO, |(now, began)| now.saturating_duration_since(began));
+        // `now_or_never` polls with a waker that has no task, and would take a yield for a full or empty queue.
+        let (is_optional, has_task) = (self.budgets.get() < MOST_BUDGETS, !waker.data().is_null());
         let (yields, began) = match self.phase.get() {
-            Phase::Resting(more) if more > 0 && elapsed < LONGEST_REST => (more, began),
+            Phase::Resting(more) if more > 0 && has_task && elapsed < LONGEST_REST => (more, began),
             Phase::Resting(_) => (0, now),
-            Phase::Working if CLOCK_CAN_PAUSE && elapsed < SLICE && self.budgets.get() < MOST_BUDGETS => {
-                (0, began)
-            }
+            Phase::Working if is_optional && (!has_task || CLOCK_CAN_PAUSE && elapsed < SLICE) => (0, began),
             Phase::Working | Phase::Due => (yields_for(elapsed), now),
         };
         self.began.set(began);
@@ -148,34 +148,36 @@ pub(crate) fn renew() {
 /// Spends one unit of the budget, or yields.
 #[inline(always)]
 pub(crate) fn poll_proceed(waker: &Waker) -> Poll<()> {
+    poll_proceed_or(waker, || waker.wake_by_ref())
+}
+
+/// [`poll_proceed`], with another way to have the task polled again.
+#[inline(always)]
+pub(crate) fn poll_proceed_or(waker: &Waker, resume: impl FnOnce()) -> Poll<()> {
     if has_budget() {
         spend();
-        return Poll::Ready(());
+    } else if must_yield(waker) {
+        resume();
+        return Poll::Pending;
     }
-    poll_renew(waker)
+    Poll::Ready(())
 }
 
 #[cold]
 #[inline(never)]
-fn poll_renew(waker: &Waker) -> Poll<()> {
-    if !with(Coop::must_yield) {
-        return Poll::Ready(());
-    }
-    waker.wake_by_ref();
-    Poll::Pending
+fn must_yield(waker: &Waker) -> bool {
+    with(|coop| coop.must_yield(waker))
 }
 
 /// For a scheduler of ours, between two tasks. It passes a task's yield on to the executor.
 #[inline(always)]
 pub(crate) fn poll_between_tasks(waker: &Waker) -> Poll<()> {
-    if has_budget() {
+    let has_yielded = || with(|coop| matches!(coop.phase.get(), Phase::Resting(_)));
+    if has_budget() || !has_yielded() && !must_yield(waker) {
         return Poll::Ready(());
     }
-    if with(|coop| matches!(coop.phase.get(), Phase::Resting(_))) {
-        waker.wake_by_ref();
-        return Poll::Pending;
-    }
-    poll_renew(waker)
+    waker.wake_by_ref();
+    Poll::Pending
 }
 
 /// Counts the times that some code has looked for a peer's move without waiting for it.

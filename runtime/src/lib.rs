@@ -32,7 +32,8 @@
 //!
 //! The module gains `run`, which drives all roles on the calling task under any executor, `run_blocking`, which gives
 //! each a thread, and `open`, which hands out the endpoints for you to spawn. A role that fails, panics or drops its
-//! endpoint early aborts the session, and the others get [`Error::PeerGone`], whose text says why.
+//! endpoint early aborts the session, and the others get [`Error::PeerGone`], whose text says why. A failure after a
+//! role's last message aborts nothing.
 //!
 //! | Feature | Adds |
 //! |---|---|

@@ -151,3 +151,20 @@ fn a_post_that_crosses_with_a_doom_aborts_the_session() {
         assert_eq!(blamed(post_on(&mut guest, FROM_GUEST, 0)), "hub");
     });
 }
+
+/// The test reads the payload, which the sender drops as it leaves.
+#[test]
+fn a_test_of_an_offer_crosses_with_its_withdrawal() {
+    model(3, || {
+        let ([mut guest, _worker, mut hub], payload) = (fork::<0>(), Arc::new(7));
+        assert!(poll_once(send_on(&mut guest, FROM_GUEST, payload.clone())).is_pending());
+        let leaver = spawn(move || drop(guest));
+        let declines = |Item(number): &Item<0>| **number != 7;
+        assert!(body_try_if::<_, On<FROM_GUEST>>(&mut hub, false, &declines).is_pending());
+        leaver.join().unwrap();
+        assert_eq!(
+            (body_next::<_, On<FROM_GUEST>>(&mut hub).wait(), Arc::strong_count(&payload)),
+            (Ok(None), 1)
+        );
+    });
+}

@@ -43,7 +43,8 @@ mod bodies {
         loop {
             match filter.next() {
                 Ok(Some(item(Parcel(number)))) => sum += number,
-                Ok(Some(stop)) => unreachable!(),
+                Ok(Some(stop)) if sum == 0 => unreachable!(),
+                Ok(Some(stop)) => sum = 0,
                 Ok(None) => return Ok(sum),
                 Err(_) => {}
             }

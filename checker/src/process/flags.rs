@@ -43,7 +43,7 @@ impl Process {
     /// Each flag begins false, and one past [`Flagging::MOST`] rules out nothing. A loop that only a flag ends must be
     /// declared [endless](Self::endless), and no flag may be set in a [`for`](Self::each) over a family.
     pub fn following(&self, flags: &HashMap<Point, Flagging>, limit: usize) -> Option<Self> {
-        let ways: Vec<Vec<Point>> = (0..self.nodes.len()).map(|at| self.successors(Point::at(at))).collect();
+        let ways: Vec<Vec<Point>> = self.points().map(|point| self.successors(point)).collect();
         let needed = needed(&ways, flags);
         let leaving = |point, values| flags.get(&point).map_or(Some(values), |flag| flag.apply(values));
         let entering = |point: Point, values: Values| (point, values & needed[point.index()]);

@@ -1,7 +1,7 @@
 //! Changes that a user might make to a process, so that advice can be tried before it is given, and changes that put
 //! a further question to the search.
 
-use super::{Delivery, Node, Point, Process};
+use super::{Deed, Delivery, Node, Point, Process};
 use crate::{Label, Origin, Role};
 
 impl Process {
@@ -58,15 +58,11 @@ impl Process {
         }
     }
 
-    /// Each post, with where it is written.
-    pub fn posts(&self) -> Vec<(Point, Origin)> {
-        let post = |(at, node): (usize, &Node)| match *node {
-            Node::Send { output, origin, .. } if output.delivery == Delivery::Post => {
-                Some((Point::at(at), origin))
-            }
-            _ => None,
-        };
-        self.nodes.iter().enumerate().filter_map(post).collect()
+    /// Each node that does something, with what and where.
+    pub fn deeds(&self) -> Vec<(Point, Deed, Origin)> {
+        self.points()
+            .filter_map(|point| self.deed(point).map(|(deed, origin)| (point, deed, origin)))
+            .collect()
     }
 
     /// Has each wait refuse the labels for which `refuses` holds, given the wait's place and the point that the label

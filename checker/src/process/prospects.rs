@@ -65,7 +65,7 @@ impl Process {
         Ok(namings.into_iter().filter(|point| prospects[point.index()] == Prospect::Aborts).collect())
     }
 
-    fn points(&self) -> impl Iterator<Item = Point> + use<> {
+    pub(super) fn points(&self) -> impl Iterator<Item = Point> + use<> {
         (0..self.nodes.len()).map(Point::at)
     }
 

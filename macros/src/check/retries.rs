@@ -86,6 +86,9 @@ impl Variants<'_> {
                 return errors.push(places.error(retry, self.hang(&system, fault)));
             }
         }
+        if self.finds_room_until_the_end(&changed, &retries) {
+            return;
+        }
         let mut lines = vec![
             "this loop tries again until there is room, and the check could not prove that there ever is"
                 .into(),
@@ -123,6 +126,29 @@ impl Variants<'_> {
         lines.join("\n")
     }
 
+    /// Every body, with those of `changed` in place of their own.
+    fn with(&self, changed: &[(Role, Process)]) -> Vec<(Role, Process)> {
+        let body = |role, own| changed.iter().find(|it| it.0 == role).map_or(own, |it| &it.1).clone();
+        self.bodies().map(|(role, own)| (role, body(role, own))).collect()
+    }
+
+    /// Whether the retries find room for as long as their receivers run. After that every try succeeds, where a send
+    /// would be stranded. So this variant stops each run, by an abort, where a receiver would return.
+    fn finds_room_until_the_end(&self, waiting: &[(Role, Process)], retries: &[Origin]) -> bool {
+        let deeds = waiting.iter().flat_map(|(_, process)| process.deeds());
+        let receiver = |(_, deed, origin)| match deed {
+            Deed::Send(receiver, _) if retries.contains(&origin) => Some(receiver),
+            _ => None,
+        };
+        let (receivers, mut changed): (Vec<Role>, _) =
+            (deeds.filter_map(receiver).collect(), self.with(waiting));
+        for (_, process) in changed.iter_mut().filter(|(role, _)| receivers.contains(role)) {
+            let returns = process.deeds().into_iter().filter(|&(_, deed, _)| deed == Deed::Return);
+            returns.for_each(|(point, ..)| process.abort_at(point));
+        }
+        self.check(changed, self.options).is_some_and(|(_, report)| report.accepted)
+    }
+
     /// Searches with real queues, if every link has the same, and one member in each family. Also gives the other posts.
     fn check_at_capacity(
         &self,
@@ -135,14 +161,14 @@ impl Variants<'_> {
             system.names.roles().all(|from| system.names.roles().all(|to| links.of(from, to) == capacity));
         (capacity > 0 && is_uniform).then_some(())?;
         let (mut changed, mut posts) = (Vec::new(), Vec::new());
-        for (role, process) in self.bodies() {
-            let mut process = waiting.iter().find(|it| it.0 == role).map_or(process, |it| &it.1).clone();
-            for (point, origin) in process.posts() {
+        for (role, mut process) in self.with(waiting) {
+            for (point, deed, origin) in process.deeds() {
+                let Deed::Post(receiver, _) = deed else { continue };
                 posts.push(origin);
-                match (others, process.deed(point)) {
-                    (OtherPosts::Send, Some((Deed::Post(to, _), _))) if to == role => return None,
-                    (OtherPosts::Send, _) => process.send_instead(point),
-                    (OtherPosts::Abort, _) => process.abort_at(point),
+                match others {
+                    OtherPosts::Send if receiver == role => return None,
+                    OtherPosts::Send => process.send_instead(point),
+                    OtherPosts::Abort => process.abort_at(point),
                 }
             }
             changed.push((role, process));

@@ -61,7 +61,7 @@ impl Variants<'_> {
             let mut lines = vec![format!("{label} reaches this `unreachable!`, so {role} panics")];
             lines.extend(self.wording.details(&system, fault));
             lines.push(format!(
-                "help   have {role} take {label} in an arm of its own, or send it at another time"
+                "help   have {role} handle {label} here or, if that is a failure, use `panic!` or an `Err`"
             ));
             errors.warn(self.wording.session.places.warning(
                 suspect.unreachable,

@@ -55,9 +55,9 @@ pub struct Bodies {
 }
 
 impl Bodies {
-    /// Whether some loop can go round with no wait, or some `try_send` steers a function.
+    /// Whether some loop could spin, or could be a retry of `try_send`.
     pub fn has_busy_loops(&self) -> bool {
-        self.notes.has(Note::Offer) || self.talkers.iter().any(|talker| !talker.spins.heads.is_empty())
+        self.notes.has(Note::Dropped) || self.talkers.iter().any(|talker| !talker.spins.heads.is_empty())
     }
 
     /// Leaves each function its signature alone.

@@ -236,6 +236,8 @@ pub struct Choice {
 pub enum Ways {
     /// The subject is no message. These cases can be taken, and if it is an outcome, the others are for its error.
     Among(Vec<usize>, Option<Outcome>),
+    /// The subject is what a `try_send` gives. These cases can be taken if it posts, and these if it does not.
+    Offer(Vec<usize>, Vec<usize>),
     /// With the place of its timeout, in case it has one.
     Receive(SiteId, Routes, Origin),
     /// The subject is a name for what was received at the site.

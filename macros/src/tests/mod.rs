@@ -14,6 +14,7 @@ mod methods;
 mod pasted;
 mod races;
 mod refusals;
+mod warnings;
 
 use proc_macro2::TokenStream;
 use syn::visit_mut::VisitMut;

@@ -174,7 +174,7 @@ impl<P: Protocol> Unsent<'_, P> {
         if endpoint.state() != StateId::FREE {
             return Poll::Ready(Err(endpoint.error()));
         }
-        ready!(wait.proceed());
+        ready!(wait.proceed(&endpoint.port));
         // A thread has no task to yield, and its next send should be quick again.
         if wait.waker().is_none() {
             coop::renew();
@@ -389,7 +389,7 @@ impl<P: Protocol, O: Pick<P>, W: Whom> NextAt<'_, P, O, W> {
 
     #[inline(always)]
     fn drive(&mut self, wait: Wait<'_>) -> Poll<Heard<O, W>> {
-        ready!(wait.proceed());
+        ready!(wait.proceed(&self.endpoint.port));
         if let (Some(gateway), Some(member)) = (self.endpoint.port.session().gateway(), self.whom.member()) {
             gateway.expect(O::SITE.link(), member.index());
         }

@@ -37,7 +37,7 @@ impl Step {
         if const { P::SHAPE.has_families() } {
             let state = site.state(endpoint);
             if Session::<P>::is_family(P::SHAPE.link(site.link()).to) && site.receives::<P>(state) {
-                ready!(wait.proceed());
+                ready!(wait.proceed(&endpoint.port));
                 match endpoint.port.member_receive_quickly(site.link(), state, wait.waker()) {
                     Quick::Taken(message) => return Poll::Ready(Some(message)),
                     Quick::Parked => return Poll::Pending,

@@ -65,7 +65,7 @@ impl Step {
         let Some(next) = P::SHAPE.after(state, Direction::Send, link, tag) else {
             return self.stop(Self::Misfit, false);
         };
-        ready!(wait.proceed());
+        ready!(wait.proceed(&endpoint.port));
         let sent = wait.until(
             &mut endpoint.port,
             #[inline(always)]
@@ -90,7 +90,7 @@ impl Step {
         if state != site.state(endpoint) || !site.receives::<P>(state) {
             return self.stop(Self::Misfit, None);
         }
-        ready!(wait.proceed());
+        ready!(wait.proceed(&endpoint.port));
         let received = wait.until(
             &mut endpoint.port,
             #[inline(always)]

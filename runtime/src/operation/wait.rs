@@ -30,8 +30,9 @@ impl<'a> Wait<'a> {
 
     /// Makes a task yield now and then.
     #[inline(always)]
-    pub(super) fn proceed(self) -> Poll<()> {
-        self.waker().map_or(Poll::Ready(()), coop::poll_proceed)
+    pub(super) fn proceed<P: Protocol>(self, port: &Port<P>) -> Poll<()> {
+        let Self::Poll(waker) = self else { return Poll::Ready(()) };
+        coop::poll_proceed_or(waker, || port.session().resume(waker))
     }
 
     /// Repeats `attempt` until it is over, or until a poll has been left to be woken.

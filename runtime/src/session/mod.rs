@@ -163,6 +163,15 @@ impl<P: Protocol> Session<P> {
         Some(RoleId(self.culprit.load(Acquire))).filter(|role| role.0 != NONE)
     }
 
+    /// Has the running task polled again, after the others that are ready.
+    #[cold]
+    pub(crate) fn resume(&self, waker: &Waker) {
+        if self.mode.is_local() && self.ready.stands_in_for(waker) {
+            return self.ready.push(self.ready.running());
+        }
+        waker.wake_by_ref();
+    }
+
     /// Has the running task resumed when the cursor moves. Needs local access.
     #[inline(always)]
     pub(crate) fn park_locally(&self, cursor: &Cursor) {

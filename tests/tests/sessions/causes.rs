@@ -116,7 +116,7 @@ fn told(way: Way) -> [String; 2] {
 
 #[test]
 fn an_error_that_is_in_hand_reaches_the_peers_before_they_are_woken() {
-    for way in [Way::Try, Way::Return, Way::Raise, Way::Bail, Way::Tail, Way::Arm] {
+    for way in [Way::Try, Way::Return, Way::Raise, Way::Bail, Way::Tail, Way::Arm, Way::Slow] {
         assert_eq!(told(way), ["disk full"; 2], "way {}", way as u8);
     }
     assert_eq!(told(Way::Helper), ["cannot flush: disk full"; 2]);
@@ -130,7 +130,6 @@ fn an_error_that_is_in_hand_reaches_the_peers_before_they_are_woken() {
 #[test]
 fn any_other_reason_follows_and_holds_nobody_up() {
     let unsure = "it returned an error, or was dropped";
-    assert_eq!(told(Way::Slow), ["it failed", "disk full"]);
     assert_eq!(told(Way::Ensure), [unsure, "disk full"]);
     assert_eq!(told(Way::Wait), [unsure, "its endpoint was dropped, or its task was cancelled"]);
 }

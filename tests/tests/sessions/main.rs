@@ -5,11 +5,13 @@
 mod aborts;
 mod advised;
 mod apart;
+mod arms;
 mod blocking;
 mod bodies;
 mod causes;
 mod crowds;
 mod decisions;
+mod endings;
 mod endpoints;
 mod executors;
 mod faults;
@@ -30,3 +32,4 @@ mod signatures;
 mod sleeps;
 mod spawned;
 mod typed_races;
+mod yields;

@@ -224,9 +224,7 @@ impl<'t> Pen<'t> {
             }
             Test::Posted(code) => {
                 self.code(code);
-                let Some((choice, posted, dropped)) = self.offer.take() else { return (self.at, self.at) };
-                self.note(choice, Note::Offer);
-                (self.paths.join([posted]), self.paths.join([dropped]))
+                self.test_offer()
             }
             Test::Flag(flag, origin) => self.test_flag(*flag, *origin),
             Test::Let(choice) => {
@@ -252,6 +250,13 @@ impl<'t> Pen<'t> {
         }
     }
 
+    /// Where control goes if the last `try_send` has posted, and if it has not.
+    fn test_offer(&mut self) -> (Point, Point) {
+        let Some((choice, posted, dropped)) = self.offer.take() else { return (self.at, self.at) };
+        self.note(choice, Note::Offer);
+        (self.paths.join([posted]), self.paths.join([dropped]))
+    }
+
     /// The point at which each case begins.
     fn choice(&mut self, choice: &'t Choice) -> Vec<Point> {
         let entries: Vec<Point> = choice.gates.iter().map(|_| self.paths.point()).collect();
@@ -262,6 +267,15 @@ impl<'t> Pen<'t> {
                     outcome.iter().for_each(|outcome| self.note_failure(entries[case], outcome));
                 }
                 (open.iter().copied().collect(), self.paths.choose(self.at, choice.origin))
+            }
+            Ways::Offer(if_posted, if_dropped) => {
+                self.code(&choice.subject);
+                let (posted, dropped) = self.test_offer();
+                for (start, cases) in [(posted, if_posted), (dropped, if_dropped)] {
+                    let from = self.paths.choose(start, choice.origin);
+                    cases.iter().for_each(|&case| self.paths.jump(from, entries[case]));
+                }
+                return entries;
             }
             Ways::Receive(site, routes, timeout) => {
                 let picks = choice.subject.iter().filter(|node| matches!(node, Node::Member { .. }));
@@ -330,7 +344,7 @@ impl<'t> Pen<'t> {
                 let choice = self.paths.choose(self.at, *choice);
                 let (start, dropped) = (self.paths.join([choice]), self.paths.join([choice]));
                 let posted = self.paths.step(start, post);
-                self.note(dropped, Note::Poll);
+                self.note(dropped, Note::Dropped);
                 self.offer = Some((choice, posted, dropped));
                 self.paths.join([posted, dropped])
             }

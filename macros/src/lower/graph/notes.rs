@@ -16,7 +16,9 @@ pub enum Note {
     Offer,
     /// An operation that can wait, or a message from another role. No loop spins through it.
     Progress,
-    /// A look at a peer that can be in vain.
+    /// A `try_send` has found no room.
+    Dropped,
+    /// Any other look at a peer that can be in vain.
     Poll,
     Post,
     /// An `.await` of a future of the user's.

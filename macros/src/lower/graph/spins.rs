@@ -72,7 +72,7 @@ impl Cycles<'_> {
             }
             for &note in self.notes.get(&point).into_iter().flatten() {
                 match (note, &mut awaits) {
-                    (Note::Poll, _) => busy = Some(Busy::Polls),
+                    (Note::Dropped | Note::Poll, _) => busy = Some(Busy::Polls),
                     (Note::Post, _) => busy = busy.max(Some(Busy::Posts)),
                     (Note::Await(hole), Some(awaits)) => awaits.push(hole),
                     (Note::Await(_) | Note::Progress, _) => continue 'points,

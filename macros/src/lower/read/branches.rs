@@ -258,7 +258,7 @@ impl Reader<'_, '_> {
             cases.iter_mut().map(|case| super::scope::bindings(case.pattern.as_deref_mut())).collect();
         let gates = cases.iter().map(|case| Some(case.gate.clone()?.1)).collect();
         let (mut open, mut patterns, mut used) = ((0..cases.len()).collect(), Vec::new(), Use::Value);
-        let outcome = self.outcome(subject);
+        let (outcome, offer) = (self.outcome(subject), self.offer_ways(subject, cases));
         if outcome.is_some() {
             if cases.iter().all(|case| case.pattern.as_deref().is_none_or(ignores_the_error)) {
                 used = Use::Unread;
@@ -272,7 +272,37 @@ impl Reader<'_, '_> {
             return (Choice { subject: code, ..choice }, bound);
         }
         let origin = self.cx.places.choice(span, construct);
-        (Choice { subject: code, origin, gates, ways: Ways::Among(open, outcome), patterns }, bound)
+        (
+            Choice {
+                subject: code,
+                origin,
+                gates,
+                ways: offer.unwrap_or(Ways::Among(open, outcome)),
+                patterns,
+            },
+            bound,
+        )
+    }
+
+    /// For a subject that is the `bool` of a `try_send`, or its `Result`, where each pattern is plain to read.
+    fn offer_ways(&mut self, subject: &Expr, cases: &[Case<'_>]) -> Option<Ways> {
+        let is_result = self.is_try_send(subject);
+        (is_result || self.is_offer(subject)).then_some(())?;
+        let reached = |value: bool| {
+            let mut reached = Vec::new();
+            for (index, case) in cases.iter().enumerate() {
+                let takes =
+                    case.pattern.as_deref().map_or(Some(true), |it| takes_bool(it, is_result, value))?;
+                reached.extend(takes.then_some(index));
+                if takes && !case.guarded {
+                    break;
+                }
+            }
+            Some(reached)
+        };
+        let ways = Ways::Offer(reached(true)?, reached(false)?);
+        (cases.iter().all(|case| case.gate.is_none()) && self.is_acting() && self.follows_detail())
+            .then_some(ways)
     }
 
     /// The cases that can be taken when the send or the helper that they match on has succeeded.
@@ -328,6 +358,16 @@ pub fn takes_anything(pattern: &Pat) -> bool {
             binding.subpat.is_none() && !plain(&binding.ident).starts_with(char::is_uppercase)
         }
         _ => false,
+    }
+}
+
+/// Whether a pattern takes this `bool`, or with `is_result` its `Ok`. `None` if that is not plain.
+fn takes_bool(pattern: &Pat, is_result: bool, value: bool) -> Option<bool> {
+    match (pattern, variant(pattern, "Ok")) {
+        (Pat::Wild(_), _) => Some(true),
+        (Pat::Lit(syn::ExprLit { lit: syn::Lit::Bool(own), .. }), _) => Some(own.value == value),
+        (_, Some(ok)) if is_result => takes_bool(ok.elems.first()?, false, value),
+        _ => variant(pattern, "Err").filter(|_| is_result).map(|_| false),
     }
 }
 

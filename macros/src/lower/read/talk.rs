@@ -37,17 +37,21 @@ impl Reader<'_, '_> {
 
     /// Whether an expression is the `bool` of a `try_send`.
     pub(super) fn is_offer(&self, expr: &Expr) -> bool {
-        let mut result = match expr {
-            Expr::Try(attempt) => peel(&attempt.expr),
-            Expr::MethodCall(call) if is_one_of(&call.method, &["expect", "unwrap"]) => peel(&call.receiver),
-            _ => return false,
-        };
-        while let Expr::MethodCall(call) = result
-            && is_one_of(&call.method, ADAPTERS)
-        {
-            result = peel(&call.receiver);
+        match expr {
+            Expr::Try(attempt) => self.is_try_send(&attempt.expr),
+            Expr::MethodCall(call) if is_one_of(&call.method, &["expect", "unwrap"]) => {
+                self.is_try_send(&call.receiver)
+            }
+            _ => false,
         }
-        self.recognise(result).is_some_and(|operation| operation.method() == Some(Method::TrySend))
+    }
+
+    /// Whether an expression is the `Result` of a `try_send`.
+    pub(super) fn is_try_send(&self, expr: &Expr) -> bool {
+        match peel(expr) {
+            Expr::MethodCall(call) if is_one_of(&call.method, ADAPTERS) => self.is_try_send(&call.receiver),
+            expr => self.recognise(expr).is_some_and(|operation| operation.method() == Some(Method::TrySend)),
+        }
     }
 
     /// Reads an operation that is not the subject of a pattern. False for anything else.

@@ -1,0 +1,161 @@
+//! What an accepted session is warned of, and the loops that never end or that retry.
+
+use syn::visit_mut::VisitMut;
+
+use super::advice::{check, errors, session};
+use super::expand;
+
+/// The warnings of a session that has no error.
+#[track_caller]
+fn warnings(roles: &str) -> Vec<String> {
+    struct Notes(Vec<String>);
+    impl VisitMut for Notes {
+        fn visit_attribute_mut(&mut self, attr: &mut syn::Attribute) {
+            if let (true, Ok(note)) = (attr.path().is_ident("deprecated"), attr.meta.require_name_value()) {
+                self.0.push(quote::ToTokens::to_token_stream(&note.value).to_string());
+            }
+        }
+    }
+    let ((module, errors), mut notes) = (expand(session(roles)), Notes(Vec::new()));
+    assert_eq!(errors.join("\n"), "", "{roles}");
+    notes.visit_item_mod_mut(&mut module.unwrap());
+    notes.0
+}
+
+#[track_caller]
+fn warns(roles: &str, says: &str) {
+    let [warning] = &warnings(roles)[..] else { panic!("not one warning: {:#?}\n{roles}", warnings(roles)) };
+    assert!(warning.contains(says), "no \"{says}\" in:\n{warning}");
+}
+
+#[track_caller]
+fn is_quiet(roles: &str) {
+    assert_eq!(warnings(roles), [""; 0], "{roles}");
+}
+
+#[test]
+fn a_loop_with_no_end_in_its_head_is_a_loop() {
+    for head in ["loop", "while true", "while (true)", "for _ in 0..", "for _ in (1u8..)"] {
+        let roles = format!(
+            "a: {head} {{ b.send(Tick)?; }} c.send(Go)?; b.send(Stop)?;
+             b: while let Tick = a.recv()? {{}}
+             c: let Go = a.recv()?;"
+        );
+        check(&roles, &["starvation"], &[&[("b.send(Tick)?;", "b.send(Tick)?; if x() { break }")]]);
+    }
+}
+
+#[test]
+fn a_loop_between_a_receive_and_its_match_is_no_abort() {
+    let spins = "loop { if let Stop = m { break } }";
+    let roles = format!(
+        "a: if x() {{ b.send(Stop)?; }} else {{ b.send(Ask)?; let Answer = b.recv()?; }}
+         b: let m = a.recv()?; {spins}"
+    );
+    check(&roles, &["`a`"], &[&[(spins, "if let Ask = m { a.send(Answer)?; }")]]);
+}
+
+#[test]
+fn a_label_that_reaches_unreachable() {
+    let sender = "a: b.send(Ack)?; b.send(Item(1))?;";
+    for receive in [
+        "match a.recv()? { Item(_) => {} _ => unreachable!() }",
+        "match a.recv()? { Ack => unreachable!(), _ => {} }",
+        "let Item(_) = a.recv()? else { log(); unreachable!() };",
+        "let m = a.recv()?; log(); if let Ack = m { unreachable!() }",
+        "select! { Item(_) = a.recv()? => {} _ = a.recv()? => unreachable!() }",
+    ] {
+        warns(&format!("{sender}\n b: {receive}"), "`Ack` reaches this `unreachable!`");
+        is_quiet(&format!("{sender}\n b: let Ack = a.recv()?; {receive}"));
+    }
+    for deliberate in ["panic!()", "bail!()", "if x() { unreachable!() } else { bail!() }"] {
+        is_quiet(&format!("{sender}\n b: match a.recv()? {{ Item(_) => {{}} _ => {deliberate} }}"));
+    }
+    is_quiet("a: b.send(Item(1))?;\n b: match a.recv()? { Item(1) => {} _ => unreachable!() }");
+}
+
+#[test]
+fn talk_after_a_helper_has_failed() {
+    let roles = |code: &str| {
+        format!(
+            "#[role(a)] fn tell() -> R {{ b.send(Item(parse()?)) }}
+             a: {code}
+             b: while let Some(_) = a.next()? {{}}"
+        )
+    };
+    for code in [
+        "if let Err(_) = tell() { b.send(Bad)?; }",
+        "if let Ok(()) = tell() {} else { b.post(Bad)?; b.post(Bad)?; }",
+        "match tell().context(c) { Ok(()) => {} _ => tell()? }",
+        "let Ok(()) = tell() else { return b.send(Bad) };",
+        "let told = tell(); if told.is_err() { b.send(Bad)?; }",
+        "if tell().is_ok() { return Ok(()) } b.send(Bad)?;",
+    ] {
+        warns(&roles(code), "after the helper `tell` has failed");
+    }
+    is_quiet(&roles("if let Err(e) = tell() { log(e); } b.send(Done)?;"));
+    is_quiet(&roles("if parse().is_err() { b.send(Bad)?; } tell()?;"));
+}
+
+/// `a` hands out every job before it takes any answer.
+fn retrying(retry: &str) -> String {
+    format!(
+        "a: for _ in 0..n {{ {retry} }} b.post(Stop)?; while let Some(Done) = b.next()? {{}}
+         b: while let Job = a.recv()? {{ a.send(Done)?; }}"
+    )
+}
+
+#[test]
+fn a_retry_that_hangs_once_the_queues_are_full() {
+    for retry in [
+        "while !b.try_send(Job)? { nap(); }",
+        "loop { if b.try_send(Job)? { break } nap(); }",
+        "loop { let sent = b.try_send(Job)?; if sent { break } }",
+        "let mut sent = false; while !sent { sent = b.try_send(Job)?; }",
+        "loop { match b.try_send(Job)? { true => break, false => nap() } }",
+        "loop { match b.try_send(Job) { Ok(true) => break, Ok(false) => nap(), Err(e) => return Err(e) } }",
+    ] {
+        let receives = "while !b.try_send(Job)? { if let Some(Done) = b.try_recv()? {} }";
+        let gives_up = "for _ in 0..9 { if b.try_send(Job)? { break } }";
+        let mends = [receives, gives_up, "b.post(Job)?;"].map(|mend| [(retry, mend)]);
+        check(
+            &retrying(retry),
+            &["deadlock", "once the queue holds 64"],
+            &mends.each_ref().map(|mend| &mend[..]),
+        );
+    }
+}
+
+#[test]
+fn a_loop_that_does_not_wait_for_room() {
+    for code in [
+        "while b.try_send(Job)? {}",
+        "if !b.try_send(Job)? { dropped += 1; }",
+        "while !b.try_send(Job)? { if is_late() { bail!() } }",
+    ] {
+        is_quiet(&retrying(code));
+    }
+}
+
+#[test]
+fn a_retry_that_finds_room() {
+    is_quiet("a: for _ in 0..n { while !b.try_send(Job)? {} }\n b: while let Some(Job) = a.next()? {}");
+    // Two sends that cross are a deadlock only at a rendezvous.
+    is_quiet(
+        "a: while !b.try_send(Hi)? {} let Hi = b.recv()?;\n b: while !a.try_send(Hi)? {} let Hi = a.recv()?;",
+    );
+    // The receiver may end first, and every try then succeeds.
+    is_quiet(
+        "a: for _ in 0..n { while !b.try_send(Job)? {} }\n b: while let Some(Job) = a.next()? { if x() { break } }",
+    );
+}
+
+#[test]
+fn a_retry_whose_queues_are_too_long_to_search() {
+    let roles = retrying("while !b.try_send(Job)? {}");
+    let module = session(&roles);
+    let (module, refusals) = expand(quote::quote!(#[protocol(capacity = 100000, budget = 100000)] #module));
+    assert_eq!(refusals, [""; 0]);
+    assert!(quote::quote!(#module).to_string().contains("could not prove that there ever is"));
+    assert_eq!(errors(&roles).len(), 1);
+}
