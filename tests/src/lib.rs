@@ -7,15 +7,27 @@ use std::time::Duration;
 
 /// Runs `test` on a thread of its own, and fails if it hangs.
 pub fn without_hanging<T: Send + 'static>(test: impl FnOnce() -> T + Send + 'static) -> T {
-    let (done, finished) = mpsc::channel();
+    let ended = watch(test, Duration::from_secs(120), || true).expect("the session hangs");
+    ended.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}
+
+/// Runs `test` on a thread of its own, and asks at each interval whether to give it up.
+fn watch<T: Send + 'static>(
+    test: impl FnOnce() -> T + Send + 'static,
+    interval: Duration,
+    mut is_stuck: impl FnMut() -> bool,
+) -> Option<std::thread::Result<T>> {
+    let (running, finished) = mpsc::channel::<()>();
     let thread = std::thread::spawn(move || {
-        let result = test();
-        let _ = done.send(());
-        result
+        let _running = running;
+        test()
     });
-    let waited = finished.recv_timeout(Duration::from_secs(120));
-    assert_ne!(waited, Err(mpsc::RecvTimeoutError::Timeout), "the session hangs");
-    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    while finished.recv_timeout(interval) == Err(mpsc::RecvTimeoutError::Timeout) {
+        if is_stuck() {
+            return None;
+        }
+    }
+    Some(thread.join())
 }
 
 /// The role that an error says has gone.

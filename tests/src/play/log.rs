@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::arms::Subject;
 use super::names::{Label, Link, Manner, Outcome, Quit, Role};
 
 /// A label, and the serial number that its message carried.
@@ -36,6 +37,20 @@ pub struct Log {
     pub gone: BTreeSet<Role>,
     /// Those that began a send after that.
     pub revenants: BTreeSet<Role>,
+    /// The async roles that may not leave, and whose bodies returned an error.
+    pub failed: BTreeSet<Role>,
+    /// Whether a role that may not leave has failed with talk ahead of it. A later failure need not abort the session.
+    pub must_abort: bool,
+    /// The first `select!` that the wrong arm won.
+    pub wrong_arm: Option<&'static str>,
+    /// How many messages and waits have been noted. While it grows, the session does not hang.
+    pub steps: usize,
+    /// The roles that are in a retry.
+    pub retrying: BTreeSet<Role>,
+    /// Whether a `select!` has been left to learn of the abort from its peers' arms.
+    pub withholds_a_signal: bool,
+    /// Whether the run has been given up, so that a role that spins must stop.
+    pub is_abandoned: bool,
 }
 
 impl Log {
@@ -58,8 +73,39 @@ impl Log {
         self.quitters.contains(&role) || self.is_turned_away(role)
     }
 
+    /// The next message from each peer that is known to be waiting for the role.
+    pub fn ready_for(&self, role: Role) -> Vec<Subject> {
+        let next = |(link, traffic): (&Link, &Traffic)| {
+            let ((label, _), _) = traffic.sent[..traffic.confirmed].get(traffic.received.len())?;
+            (link.to == role).then_some(Subject::Peer(link.from, *label))
+        };
+        // Its operations may be failing, so that it is given nothing.
+        if self.is_aborted() || self.quitters.contains(&role) {
+            return Vec::new();
+        }
+        self.links.iter().filter_map(next).collect()
+    }
+
+    /// What can be said of a run that has stopped making steps.
+    pub fn hang(&self) -> &'static str {
+        match self {
+            _ if self.withholds_a_signal => "it hangs, and a `select!` has only the abort to wait for",
+            _ if !self.retrying.is_empty() => "it hangs in a retry",
+            _ if self.is_aborted() => "it hangs after a role has failed",
+            _ => "it hangs",
+        }
+    }
+
     /// What went wrong, if anything did.
     pub fn fault(&self, outcomes: &anyhow::Result<Vec<Outcome>>) -> Option<String> {
+        if let Some(fault) = self.wrong_arm {
+            return Some(fault.into());
+        }
+        let is_hidden =
+            |role: &&Role| outcomes.as_ref().is_ok_and(|all| all.get(role.0).is_none_or(Result::is_ok));
+        if let Some(role) = self.failed.iter().find(is_hidden) {
+            return Some(format!("{role} failed, and its error was not given"));
+        }
         let ended = outcomes.iter().flatten().enumerate();
         let own = ended.filter_map(|(role, outcome)| Some((Role(role), outcome.as_ref().err()?)));
         let own = own.chain(self.ignored.iter().map(|(role, error)| (*role, error)));

@@ -1,39 +1,71 @@
 //! Runs a generated session, and checks what each role saw.
 
+mod arms;
 mod cast;
 mod log;
 mod names;
 mod player;
+mod timer;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
 
 pub use anyhow::bail;
+pub use arms::Subject;
 pub use cast::{Cast, together};
+use futures::executor::block_on;
 use futures::future::BoxFuture;
 pub use names::{Label, Link, Manner, Outcome, Quit, Role};
-pub use player::{Player, Task, Thread, timeout};
+pub use player::{Player, Task, Thread};
+pub use timer::timeout;
 
 /// How often a session is played on each executor, each time with other coins.
-const ROUNDS: u64 = 4;
+const ROUNDS: u64 = 12;
+
+/// A run hangs if it has made no step at this many looks in a row. One pause of the whole machine costs only one.
+const LOOKS: usize = 10;
+const BETWEEN_LOOKS: Duration = Duration::from_millis(500);
 
 /// Each role's outcome, or the one error that `run` gives for them all.
 pub type Outcomes = anyhow::Result<Vec<Outcome>>;
 
 pub type Run = fn(&Cast) -> BoxFuture<'_, Outcomes>;
 
-fn audit(name: &str, play: impl Fn(&Cast) -> Outcomes) {
+/// Gives the first fault, and prints the log of the run that had it.
+fn audit(
+    name: &str,
+    executor: &str,
+    play: impl Fn(&Cast) -> Outcomes + Copy + Send + 'static,
+) -> Result<(), String> {
     for round in 0..ROUNDS {
         let mut seed = DefaultHasher::new();
-        (name, round).hash(&mut seed);
-        let cast = Cast::new(seed.finish());
-        let outcomes = play(&cast);
-        let log = cast.log.lock().unwrap();
-        if let Some(fault) = log.fault(&outcomes) {
-            panic!("{name}: {fault}\n{outcomes:?}\n{log:?}");
+        (name, executor, round).hash(&mut seed);
+        let cast = Arc::new(Cast::new(seed.finish()));
+        let (log, mut steps, mut idle) = (cast.log.clone(), 0, 0);
+        let ended = crate::watch(
+            move || play(&cast),
+            BETWEEN_LOOKS,
+            || {
+                let before = std::mem::replace(&mut steps, log.lock().unwrap().steps);
+                idle = if steps == before { idle + 1 } else { 0 };
+                idle == LOOKS
+            },
+        );
+        let mut log = log.lock().unwrap();
+        log.is_abandoned = true;
+        let fault = match &ended {
+            None => Some(log.hang().into()),
+            Some(Err(_)) => Some("it panics".into()),
+            Some(Ok(outcomes)) => log.fault(outcomes),
+        };
+        if let Some(fault) = fault {
+            eprintln!("{name}, {executor}, round {round}: {fault}\n{ended:?}\n{log:?}");
+            return Err(fault);
         }
     }
+    Ok(())
 }
 
 /// A `todo!()` is a role that quits. Any other panic fails the test.
@@ -59,38 +91,50 @@ fn on_threads(roles: Vec<Thread>) -> Outcomes {
     Ok(threads.into_iter().map(|thread| settle(thread.join())).collect())
 }
 
-/// Prints the name if the session passes. If not, the panic is reported and the next session is still played.
-fn attempt(name: &'static str, play: impl FnOnce() + Send + 'static) {
-    match catch_unwind(AssertUnwindSafe(|| crate::without_hanging(play))) {
-        Ok(()) => println!("{name}"),
-        Err(_) => eprintln!("{name} failed"),
-    }
+/// Prints one line: the name, and the fault if there was one.
+fn report(name: &str, audited: Result<(), String>) {
+    println!(
+        "{name}{}",
+        audited.err().map_or(String::new(), |fault| format!(": {}", fault.replace('\n', " ")))
+    );
+}
+
+fn on_tokio(roles: Vec<Task>) -> Outcomes {
+    static TOKIO: LazyLock<tokio::runtime::Runtime> =
+        LazyLock::new(|| tokio::runtime::Builder::new_multi_thread().worker_threads(2).build().unwrap());
+    let tasks: Vec<_> = roles.into_iter().map(|task| TOKIO.spawn(task)).collect();
+    Ok(tasks
+        .into_iter()
+        .map(|task| settle(TOKIO.block_on(task).map_err(|error| error.into_panic())))
+        .collect())
 }
 
 /// Plays async roles under `run`, on tokio tasks and on threads.
-pub fn asynchronous(name: &'static str, run: Option<Run>, open: fn(&Cast) -> Vec<Task>) {
-    static TOKIO: LazyLock<tokio::runtime::Runtime> =
-        LazyLock::new(|| tokio::runtime::Builder::new_multi_thread().worker_threads(2).build().unwrap());
-    attempt(name, move || {
-        if let Some(run) = run {
-            audit(name, |cast| {
-                settle(catch_unwind(AssertUnwindSafe(|| futures::executor::block_on(run(cast)))))
-            });
-        }
-        audit(name, |cast| {
-            let tasks: Vec<_> = open(cast).into_iter().map(|task| TOKIO.spawn(task)).collect();
-            let join = |task| TOKIO.block_on(task);
-            Ok(tasks
-                .into_iter()
-                .map(join)
-                .map(|ended| settle(ended.map_err(|error| error.into_panic())))
-                .collect())
+pub fn asynchronous(name: &str, run: Option<Run>, open: fn(&Cast) -> Vec<Task>) {
+    let under_run = |run: Run| {
+        audit(name, "under run", move |cast| settle(catch_unwind(AssertUnwindSafe(|| block_on(run(cast))))))
+    };
+    let block = |task: Task| -> Thread { Box::new(|| block_on(task)) };
+    let audited = run
+        .map_or(Ok(()), under_run)
+        .and_then(|()| audit(name, "on tokio", move |cast| on_tokio(open(cast))))
+        .and_then(|()| {
+            audit(name, "on threads", move |cast| on_threads(open(cast).into_iter().map(block).collect()))
         });
-        let block = |task: Task| -> Thread { Box::new(|| futures::executor::block_on(task)) };
-        audit(name, |cast| on_threads(open(cast).into_iter().map(block).collect()));
-    });
+    report(name, audited);
 }
 
-pub fn blocking(name: &'static str, open: fn(&Cast) -> Vec<Thread>) {
-    attempt(name, move || audit(name, |cast| on_threads(open(cast))));
+pub fn blocking(name: &str, open: fn(&Cast) -> Vec<Thread>) {
+    report(name, audit(name, "on threads", move |cast| on_threads(open(cast))));
+}
+
+#[test]
+fn a_retry_that_never_gets_through_is_a_hang() {
+    let spin = |cast: &Cast| {
+        let mut me = cast.player(Role(0), false);
+        loop {
+            me.retried();
+        }
+    };
+    assert_eq!(audit("spin", "on a thread", spin), Err("it hangs in a retry".into()));
 }

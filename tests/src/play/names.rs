@@ -21,12 +21,14 @@ pub struct Link {
     pub to: Role,
 }
 
-/// Which of `send`, `post` and `try_send` passes a message.
+/// How a role passes a message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Manner {
     Send,
     Post,
     Try,
+    /// A loop that calls `try_send` until it gives `true`.
+    Retry,
 }
 
 impl fmt::Display for Role {

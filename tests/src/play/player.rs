@@ -1,16 +1,16 @@
 //! What a generated body calls: its coin, its timers and its notebook.
 
-use std::future::poll_fn;
-use std::pin::pin;
 use std::sync::{Arc, Mutex, MutexGuard};
-use std::task::{Context, Poll};
+use std::task::Poll;
 use std::time::Duration;
 
 use futures::channel::oneshot;
 use futures::future::BoxFuture;
 
+use super::arms::{Selection, Subject};
 use super::log::{Log, Traffic};
 use super::names::{Label, Link, Manner, Outcome, Quit, Role};
+use super::timer::Timer;
 
 /// The steps that a role takes before it gives up, since a sound session need not end.
 const FUEL: usize = 150;
@@ -32,6 +32,8 @@ pub struct Player {
     panics: bool,
     /// The next member of `[..]` joins once this is dropped, so that each knows its index.
     next_turn: Option<oneshot::Sender<()>>,
+    selection: Selection,
+    retries: usize,
 }
 
 /// Drops a role from outside, if that is how it leaves.
@@ -55,7 +57,16 @@ impl Fate {
     }
 
     pub fn task(self, mut task: Task) -> Task {
-        let Some(polls) = self.dropped_after else { return task };
+        let Some(polls) = self.dropped_after else {
+            return Box::pin(async move {
+                task.await.inspect_err(|_| {
+                    let mut log = self.log.lock().unwrap();
+                    if !log.may_leave.contains(&self.role) {
+                        log.failed.insert(self.role);
+                    }
+                })
+            });
+        };
         Box::pin(async move {
             for _ in 0..polls {
                 if let Poll::Ready(outcome) = futures::poll!(&mut task) {
@@ -93,6 +104,8 @@ impl Player {
             patience: PATIENCE,
             panics,
             next_turn: None,
+            selection: Selection::default(),
+            retries: 0,
         }
     }
 
@@ -116,12 +129,20 @@ impl Player {
         self.fate.log.lock().unwrap()
     }
 
+    /// The log, for something that shows that the role is not stuck.
+    fn progress(&self) -> MutexGuard<'_, Log> {
+        let mut log = self.log();
+        log.steps += 1;
+        log.retrying.remove(&self.fate.role);
+        log
+    }
+
     fn outgoing(&self, to: Role, note: impl FnOnce(&mut Traffic)) {
-        note(self.log().links.entry(Link { from: self.fate.role, to }).or_default());
+        note(self.progress().links.entry(Link { from: self.fate.role, to }).or_default());
     }
 
     fn incoming(&self, from: Role, note: impl FnOnce(&mut Traffic)) {
-        note(self.log().links.entry(Link { from, to: self.fate.role }).or_default());
+        note(self.progress().links.entry(Link { from, to: self.fate.role }).or_default());
     }
 
     fn step(&mut self) -> Result<(), Quit> {
@@ -147,6 +168,17 @@ impl Player {
     /// Fails now and then.
     pub fn risk(&mut self) -> Result<(), Quit> {
         if self.pick(8) == 0 { Err(self.quit()) } else { Ok(()) }
+    }
+
+    /// The same but more often, where a failure is sure to abort the session.
+    pub fn risk_before_talk(&mut self) -> Result<(), Quit> {
+        if self.pick(3) > 0 {
+            return Ok(());
+        }
+        let quit = self.quit();
+        let mut log = self.log();
+        log.must_abort |= !log.may_leave.contains(&self.fate.role);
+        Err(quit)
     }
 
     pub fn ignore(&self, error: isosession::Error) {
@@ -197,17 +229,56 @@ impl Player {
         self.log().gone.extend(is_gone.then_some(peer));
     }
 
-    /// After a wait that brought nothing. Now and then it rests, or a peer's thread might never get a turn.
+    /// After a wait that brought nothing.
     pub fn waited(&mut self) -> Result<(), Quit> {
+        drop(self.progress());
         self.patience = self.patience.checked_sub(1).ok_or_else(|| self.quit())?;
-        if self.patience.is_multiple_of(32) {
-            std::thread::sleep(MOMENT);
-        }
+        rest(self.patience);
         Ok(())
+    }
+
+    /// After a turn of a retry. It is no progress and costs no fuel, so a retry that never gets through is a hang.
+    pub fn retried(&mut self) {
+        self.log().retrying.insert(self.fate.role);
+        if self.log().is_abandoned {
+            std::panic::resume_unwind(Box::new(Quit));
+        }
+        self.retries += 1;
+        rest(self.retries);
+    }
+
+    /// Before a `select!`, with its arms from top to bottom.
+    pub fn selecting(&mut self, is_biased: bool, arms: &[(usize, &[Subject])]) {
+        let (arms, ready) =
+            (arms.iter().map(|arm| (arm.0, arm.1.to_vec())).collect(), self.log().ready_for(self.fate.role));
+        self.selection = Selection { is_biased, arms, ready };
+    }
+
+    pub fn took(&self, arm: usize, message: Option<(Role, Label)>) {
+        let mut log = self.log();
+        log.wrong_arm = log.wrong_arm.or(self.selection.fault(arm, message, &log));
+    }
+
+    /// An outside event. It does not come once the session must abort, since that should end the wait.
+    pub fn signal(&mut self) -> BoxFuture<'static, ()> {
+        let (timer, log) = (Timer([0, 1, 10, 20][self.pick(4)]), self.fate.log.clone());
+        let is_ready = timer.0 == 0 && !self.log().must_abort;
+        self.selection.ready.extend(is_ready.then_some(Subject::Signal));
+        Box::pin(async move {
+            timer.await;
+            if !is_ready && log.lock().unwrap().must_abort {
+                log.lock().unwrap().withholds_a_signal = true;
+                std::future::pending().await
+            }
+        })
     }
 
     pub fn timer(&mut self) -> Timer {
         Timer(self.pick(4))
+    }
+
+    pub fn pause(&mut self) -> Timer {
+        Timer(2 + self.pick(6))
     }
 
     /// A timer whose output a pattern may not take.
@@ -222,26 +293,9 @@ impl Player {
     }
 }
 
-/// It counts turns of the executor, so it takes no time and needs no runtime.
-pub struct Timer(usize);
-
-impl Future for Timer {
-    type Output = ();
-
-    fn poll(mut self: std::pin::Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        let Some(left) = self.0.checked_sub(1) else { return Poll::Ready(()) };
-        self.0 = left;
-        cx.waker().wake_by_ref();
-        Poll::Pending
+/// Sleeps on some turns of a busy loop, or a peer's thread might never get to run.
+fn rest(turn: usize) {
+    if turn.is_multiple_of(32) {
+        std::thread::sleep(MOMENT);
     }
-}
-
-/// The timer wins a tie, so it can drop a future whose message has come.
-pub async fn timeout<F: Future>(timer: Timer, future: F) -> Result<F::Output, ()> {
-    let (mut timer, mut future) = (pin!(timer), pin!(future));
-    poll_fn(|cx| match timer.as_mut().poll(cx) {
-        Poll::Ready(()) => Poll::Ready(Err(())),
-        Poll::Pending => future.as_mut().poll(cx).map(Ok),
-    })
-    .await
 }

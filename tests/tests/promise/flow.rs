@@ -1,8 +1,10 @@
 //! What each body can do, as a graph.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use crate::program::{Block, Event, Family, Label, Manner, Naming, Race, Receive, Role, Stmt};
+use crate::flags::Mark;
+use crate::program::{Block, Event, Label, Manner, Naming, Race, Receive, Role, Stmt};
+use crate::session::Family;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct NodeId(pub usize);
@@ -29,11 +31,14 @@ impl Trigger {
     }
 }
 
+#[derive(Clone)]
 pub enum Node {
     End,
     Abort,
     Send(Role, Label, NodeId),
     Post(Role, Label, NodeId),
+    /// A post that waits for room.
+    Retry(Role, Label, NodeId),
     Wait(Vec<(Trigger, NodeId)>),
     Choose(Vec<NodeId>),
     /// A member of `[..]` that has yet to join, and may never.
@@ -48,6 +53,8 @@ pub struct Flow {
     pub starts: Vec<NodeId>,
     family: Option<Family>,
     pub members: Vec<Role>,
+    /// The choices that set or test a flag. A test goes either way until the flags are followed.
+    pub marks: BTreeMap<NodeId, Mark>,
     /// The member that the code at hand has a name for.
     named: Option<Role>,
     /// The head and the exit of each loop.
@@ -68,7 +75,7 @@ impl Flow {
         let members =
             family.iter().flat_map(|family| (0..size).map(|index| family.role.member(index))).collect();
         let (nodes, starts, loops) = (vec![Node::End, Node::Abort], Vec::new(), Vec::new());
-        let mut flow = Self { nodes, starts, family, members, named: None, loops };
+        let mut flow = Self { nodes, starts, family, members, marks: BTreeMap::new(), named: None, loops };
         flow.starts = bodies.into_iter().map(|body| flow.block(body, END, END)).collect();
         if let Some(family) = family.filter(|family| family.role.0 < flow.starts.len()) {
             let start = std::mem::replace(&mut flow.starts[family.role.0], END);
@@ -125,9 +132,15 @@ impl Flow {
         &self.nodes[id.0]
     }
 
-    fn add(&mut self, node: Node) -> NodeId {
+    pub fn add(&mut self, node: Node) -> NodeId {
         self.nodes.push(node);
         NodeId(self.nodes.len() - 1)
+    }
+
+    fn marked(&mut self, mark: Mark, ways: Vec<NodeId>) -> NodeId {
+        let node = self.add(Node::Choose(ways));
+        self.marks.insert(node, mark);
+        node
     }
 
     fn block(&mut self, stmts: &[Stmt], after: NodeId, exit: NodeId) -> NodeId {
@@ -135,14 +148,18 @@ impl Flow {
             Stmt::Break => exit,
             Stmt::Return => END,
             Stmt::Abort(_) => ABORT,
-            Stmt::Risk | Stmt::Look(_) => next,
+            Stmt::Risk | Stmt::Pause | Stmt::Look(_) => next,
             Stmt::Helper(body, _) => self.block(body, next, exit),
             Stmt::Among(naming, body) => self.among(*naming, body, next, exit),
             Stmt::Send(peer, ..) if self.is_unnamed(*peer) => {
                 self.among(Naming::Index, std::slice::from_ref(stmt), next, exit)
             }
             &Stmt::Send(peer, label, manner, _) => {
-                let node = if manner == Manner::Send { Node::Send } else { Node::Post };
+                let node = match manner {
+                    Manner::Send => Node::Send,
+                    Manner::Post | Manner::Try => Node::Post,
+                    Manner::Retry => Node::Retry,
+                };
                 let sent = self.add(node(self.meant(peer)[0], label, next));
                 if manner == Manner::Try { self.add(Node::Choose(vec![sent, next])) } else { sent }
             }
@@ -154,6 +171,16 @@ impl Flow {
             Stmt::Choose(branches) => {
                 let branches = branches.iter().map(|branch| self.block(branch, next, exit)).collect();
                 self.add(Node::Choose(branches))
+            }
+            Stmt::Let(flag) => self.marked(Mark::Becomes(*flag, false), vec![next]),
+            Stmt::Set(flag) => self.marked(Mark::Becomes(*flag, true), vec![next]),
+            Stmt::If(flag, value, body) => {
+                let then = self.block(body, next, exit);
+                self.marked(Mark::Picks(*flag), if *value { vec![next, then] } else { vec![then, next] })
+            }
+            Stmt::Until(flag, body) => {
+                let turn = [&[Stmt::If(*flag, true, vec![Stmt::Break])], &body[..]].concat();
+                self.block(&[Stmt::Loop(turn)], next, exit)
             }
             Stmt::Loop(body) => {
                 let (head, exit) = (self.add(Node::End), self.add(Node::Choose(vec![next])));
@@ -181,20 +208,27 @@ impl Flow {
     /// A choice of one wait for each set of arms that can be on together.
     fn race(&mut self, race: &Race, after: NodeId, exit: NodeId) -> NodeId {
         // The arms of each, and its peers if nothing that is on can keep the `else` from running.
-        let mut waits = vec![(Vec::new(), Some(Vec::new()))];
-        let mut switch = |arms: Vec<_>, dropping: Option<Vec<Role>>, can_be_off: bool| {
+        let mut waits = vec![(Vec::<(Trigger, NodeId)>::new(), Some(Vec::new()))];
+        let mut switch = |arms: Vec<(Trigger, NodeId)>, dropping: Option<Vec<Role>>, can_be_off: bool| {
             let off = if can_be_off { waits.clone() } else { Vec::new() };
             for (own, peers) in &mut waits {
-                own.extend(arms.clone());
+                for arm in &arms {
+                    let is_taken =
+                        matches!(arm.0, Trigger::Message(..)) && own.iter().any(|above| above.0 == arm.0);
+                    own.extend((!is_taken).then(|| arm.clone()));
+                }
                 *peers = peers.take().zip(dropping.clone()).map(|(peers, more)| [peers, more].concat());
             }
             waits.extend(off);
         };
+        let named = self.named;
         for ear in &race.ears {
+            self.named = named.filter(|_| !ear.hears_any);
             let dropping =
                 (ear.drops_out && ear.receive.closed.is_none()).then(|| self.meant(ear.receive.from));
             switch(self.arms(&ear.receive, after, exit), dropping, ear.is_guarded);
         }
+        self.named = named;
         for (event, arm) in &race.events {
             switch(vec![(Trigger::Event, self.block(arm, after, exit))], None, *event != Event::Timer);
         }

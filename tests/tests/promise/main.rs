@@ -6,6 +6,8 @@
 //! `ISOSESSION_VERDICTS` compares the verdicts and runs nothing. `ISOSESSION_ONLY=7,42` tries those seeds alone.
 
 mod confirm;
+mod delicate;
+mod flags;
 mod flow;
 mod generate;
 mod judge;
@@ -15,13 +17,14 @@ mod print;
 mod program;
 mod rules;
 mod sample;
+mod session;
 mod verdict;
 mod written;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use package::{Effort, Package};
-use program::Session;
+use session::Session;
 
 /// The sessions that a longer run gives to rustc at once.
 const BATCH: u64 = 100;
@@ -47,30 +50,64 @@ impl Trial {
         self.failures += 1;
     }
 
+    fn fail_session(&mut self, (seed, session): &(u64, Session), why: &str) {
+        self.fail(&format!("seed {seed}: {why}\n{}", print::source(session)));
+    }
+
+    /// Holds each verdict to the model, and gives the sessions that are promised to run well.
+    fn check<'a>(&mut self, sessions: &[&'a (u64, Session)]) -> Vec<&'a (u64, Session)> {
+        let errors = self.package.errors(sessions);
+        let (refused, mut accepted): (Vec<_>, Vec<_>) =
+            sessions.iter().copied().partition(|entry| errors.contains_key(&entry.0));
+        for entry @ (seed, session) in refused {
+            self.count(judge::kind(&errors[seed][0]), 1);
+            if let Some(error) = judge::false_error(session, &errors[seed]) {
+                self.fail_session(entry, error);
+            }
+        }
+        self.count("accepted", accepted.len());
+        let retrying: Vec<_> = accepted.iter().copied().filter(|entry| entry.1.retries()).collect();
+        let warnings = self.package.warnings(&retrying);
+        accepted.retain(|entry @ (seed, session)| {
+            let is_promised = judge::is_promised(session, warnings.get(seed).map_or(&[], Vec::as_slice));
+            match &is_promised {
+                Ok(true) => self.count("promised", 1),
+                Ok(false) => self.count("outside the promise", 1),
+                Err(why) => self.fail_session(entry, why),
+            }
+            is_promised == Ok(true)
+        });
+        accepted
+    }
+
+    fn run(&mut self, sessions: &[&(u64, Session)]) {
+        let builds = match self.package.run(sessions) {
+            Ok(builds) => builds,
+            Err(why) => return self.fail(&why),
+        };
+        self.count("builds", builds.len());
+        for entry @ (seed, session) in sessions {
+            let faults: BTreeSet<&str> = builds
+                .iter()
+                .filter(|build| build.seed == *seed)
+                .filter_map(|build| build.fault.as_deref())
+                .collect();
+            if !faults.is_empty() {
+                self.fail_session(entry, &Vec::from_iter(faults).join("; "));
+            }
+            self.count("run", 1);
+            self.count("run with a family", session.family.is_some().into());
+            self.count("run with a race on a cycle", rules::races_on_a_cycle(session).into());
+        }
+    }
+
     fn batch(&mut self, seeds: impl IntoIterator<Item = u64>) {
         let sessions: Vec<(u64, Session)> =
             seeds.into_iter().map(|seed| (seed, generate::session(seed))).collect();
         self.count("generated", sessions.len());
-        let (errors, mut sound) = (self.package.check(&sessions), Vec::new());
-        for entry @ (seed, session) in &sessions {
-            let errors = errors.get(seed).map_or(&[][..], Vec::as_slice);
-            self.count(errors.first().map_or("accepted", |error| judge::kind(error)), 1);
-            match judge::disagreement(session, errors) {
-                Some(what) => self.fail(&format!("seed {seed}: {what}\n{}", print::source(session))),
-                None => sound.extend(errors.is_empty().then_some(entry)),
-            }
-        }
-        match self.runs.then(|| self.package.run(&sound)) {
-            None => {}
-            Some(Ok(builds)) => {
-                self.count("run", sound.len());
-                self.count("builds", builds);
-                let families = sound.iter().filter(|(_, session)| session.family.is_some());
-                self.count("run with a family", families.count());
-                let cycles = sound.iter().filter(|(_, session)| rules::races_on_a_cycle(session));
-                self.count("run with a race on a cycle", cycles.count());
-            }
-            Some(Err(why)) => self.fail(&why),
+        let promised = self.check(&Vec::from_iter(&sessions));
+        if self.runs {
+            self.run(&promised);
         }
         println!("{:?}, failures: {}", self.tally, self.failures);
     }
@@ -79,7 +116,7 @@ impl Trial {
 #[test]
 fn what_compiles_runs_and_what_is_refused_goes_wrong() {
     let effort = if setting("ISOSESSION_QUICK").is_some() { Effort::Quick } else { Effort::Full };
-    let tally = BTreeMap::from([("accepted", 0)]);
+    let tally = BTreeMap::from([("promised", 0)]);
     let runs = setting("ISOSESSION_VERDICTS").is_none();
     let mut trial = Trial { package: Package::new(effort), runs, tally, failures: 0 };
     match (std::env::var("ISOSESSION_ONLY"), setting("ISOSESSION_SESSIONS")) {
@@ -87,8 +124,8 @@ fn what_compiles_runs_and_what_is_refused_goes_wrong() {
         (_, None) => trial.batch(sample::usual()),
         (_, Some(wanted)) => {
             let mut next = setting("ISOSESSION_FIRST").unwrap_or(0);
-            while (trial.tally["accepted"] as u64) < wanted {
-                let size = BATCH.min(2 * (wanted - trial.tally["accepted"] as u64));
+            while (trial.tally["promised"] as u64) < wanted {
+                let size = BATCH.min(2 * (wanted - trial.tally["promised"] as u64));
                 trial.batch(next..next + size);
                 next += size;
                 assert!(trial.failures < BATCH as usize, "too much is wrong to go on");

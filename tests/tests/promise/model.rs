@@ -205,13 +205,14 @@ impl Model {
                     .rfold(0, |found, member| found << 1 | usize::from(is_there(member)));
                 vec![(Step::Notice, ways[found])]
             }
-            &Node::Send(to, label, _) | &Node::Post(to, label, _)
+            &Node::Send(to, label, _) | &Node::Post(to, label, _) | &Node::Retry(to, label, _)
                 if state.at(to) == END && state.newcomers.get(&role) == Some(&None) =>
             {
                 vec![(Step::Lose(Link { from: role, to }, label), END)]
             }
             &Node::Send(to, label, after) => self.sends(state, Link { from: role, to }, label, after),
-            &Node::Post(to, label, after) => {
+            &Node::Retry(to, ..) if self.is_full(state, Link { from: role, to }) => Vec::new(),
+            &Node::Post(to, label, after) | &Node::Retry(to, label, after) => {
                 let link = Link { from: role, to };
                 match state.at(to) {
                     ABORT => vec![(Step::Drop(link, label), after), (Step::Fail, ABORT)],
@@ -227,6 +228,17 @@ impl Model {
         };
         ways.extend(self.rules.may_leave(role).then_some((Step::Leave(role), END)));
         ways
+    }
+
+    /// Whether a `try_send` gives `false`. Members share their room, but it never holds up one that is waited for.
+    fn is_full(&self, state: &State, link: Link) -> bool {
+        let Some(room) = self.rules.retry_room.filter(|_| !matches!(state.at(link.to), END | ABORT)) else {
+            return false;
+        };
+        let queued = |&from: &Role| state.queues.get(&Link { from, ..link }).map_or(0, Vec::len);
+        let shares = self.flow.members.contains(&link.from)
+            && (queued(&link.from) > 0 || !self.waits_for(state, link.to, link.from));
+        room <= if shares { self.flow.members.iter().map(queued).sum() } else { queued(&link.from) }
     }
 
     fn sends(&self, state: &State, link: Link, label: Label, after: NodeId) -> Vec<(Step, NodeId)> {

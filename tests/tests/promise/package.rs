@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
+use serde_json::Value;
+
 use crate::print;
-use crate::program::Session;
+use crate::session::Session;
 
 /// How much of rustc's time each session gets, which is nearly all the time that the test takes.
 #[derive(Clone, Copy, PartialEq)]
@@ -14,6 +16,16 @@ pub enum Effort {
     /// Each accepted session is built at one capacity, in rotation, and one in four with `run`. A refused one is only
     /// expanded.
     Quick,
+}
+
+/// What rustc said of each session, by its seed.
+pub type Messages = BTreeMap<u64, Vec<String>>;
+
+/// A build of a session that was played.
+pub struct Played {
+    pub seed: u64,
+    name: String,
+    pub fault: Option<String>,
 }
 
 pub struct Package {
@@ -37,8 +49,8 @@ impl Package {
         Self { folder, effort }
     }
 
-    fn cargo(&self, args: &[&str], main: &str) -> Output {
-        let main = format!("#![allow(warnings)]\nuse isosession_tests::play::*;\n{main}");
+    fn cargo(&self, args: &[&str], allowed: &str, main: &str) -> Output {
+        let main = format!("#![allow({allowed})]\nuse isosession_tests::play::*;\n{main}");
         std::fs::write(self.folder.join("src/main.rs"), main).unwrap();
         let mut cargo = Command::new(env!("CARGO"));
         cargo
@@ -50,41 +62,57 @@ impl Package {
             .unwrap()
     }
 
-    /// The errors of each session, by its seed.
-    pub fn check(&self, sessions: &[(u64, Session)]) -> BTreeMap<u64, Vec<String>> {
+    pub fn errors(&self, sessions: &[&(u64, Session)]) -> Messages {
+        // rustc goes on to check types after most errors, but not after an import that fails.
+        let last = if self.effort == Effort::Quick { "use checked;" } else { "compile_error!(\"checked\");" };
+        self.messages(sessions, last, |message| message["level"] == "error")
+    }
+
+    /// The warnings of the macro, which rustc gives only once it has checked the types.
+    pub fn warnings(&self, accepted: &[&(u64, Session)]) -> Messages {
+        if accepted.is_empty() {
+            return Messages::new();
+        }
+        let last = "#[deprecated = \"checked\"] const MARK: () = (); const _: () = MARK;";
+        self.messages(accepted, last, |message| message["code"]["code"] == "deprecated")
+    }
+
+    /// `last` must draw a wanted message that says "checked", to show that rustc got far enough to give the others.
+    fn messages(&self, sessions: &[&(u64, Session)], last: &str, is_wanted: fn(&Value) -> bool) -> Messages {
         let mut main = String::from("fn main() {}");
         for (seed, session) in sessions {
             std::fs::write(self.folder.join(format!("src/{seed}.rs")), print::source(session)).unwrap();
             main += &format!("#[path = \"{seed}.rs\"] mod s{seed};");
         }
-        // rustc goes on to check types after most errors, but not after an import that fails.
-        main += if self.effort == Effort::Quick { "use checked;" } else { "compile_error!(\"checked\");" };
-        let output = self.cargo(&["build", "--message-format", "json"], &main);
-        let mut errors: BTreeMap<u64, Vec<String>> = BTreeMap::new();
+        let output = self.cargo(&["build", "--message-format", "json"], "unused", &(main + last));
+        let mut messages = Messages::new();
         let mut is_checked = false;
         for line in String::from_utf8(output.stdout).unwrap().lines() {
-            let message = &serde_json::from_str::<serde_json::Value>(line).unwrap()["message"];
+            let message = &serde_json::from_str::<Value>(line).unwrap()["message"];
             // A panic of the macro is reported inside `session!`, and not where that is called.
             let mut span = &message["spans"][0];
             while span["expansion"].is_object() {
                 span = &span["expansion"]["span"];
             }
-            let Some(file) = span["file_name"].as_str().filter(|_| message["level"] == "error") else {
+            let Some(file) = span["file_name"].as_str().filter(|_| is_wanted(message)) else {
                 continue;
             };
             match Path::new(file).file_stem().unwrap().to_str().unwrap().parse() {
-                Ok(seed) => errors.entry(seed).or_default().push(message["message"].as_str().unwrap().into()),
+                Ok(seed) => {
+                    messages.entry(seed).or_default().push(message["message"].as_str().unwrap().into())
+                }
                 Err(_) if message["message"].as_str().unwrap().contains("checked") => is_checked = true,
                 Err(_) => panic!("{}", message["rendered"]),
             }
         }
         assert!(is_checked, "{}", String::from_utf8_lossy(&output.stderr));
-        errors
+        messages
     }
 
-    /// Gives the number of builds that were played, or what went wrong.
-    pub fn run(&self, sessions: &[&(u64, Session)]) -> Result<usize, String> {
+    /// The error is rustc's, or that of a program that did not get to its end.
+    pub fn run(&self, sessions: &[&(u64, Session)]) -> Result<Vec<Played>, String> {
         let (mut modules, mut plays) = (String::new(), String::new());
+        let mut builds = Vec::new();
         for (seed, session) in sessions {
             let mut variants = print::variants(*seed, session);
             if self.effort == Effort::Quick {
@@ -94,11 +122,21 @@ impl Package {
                 let name = format!("seed_{seed}_capacity_{capacity}_{mode:?}");
                 modules += &print::module(session, &name, capacity, mode);
                 plays += &print::play(session, &name, mode, self.effort == Effort::Full || seed % 4 == 0);
+                builds.push(Played { seed: *seed, name, fault: None });
             }
         }
-        let output = self.cargo(&["run"], &format!("{modules} fn main() {{ hush(); {plays} }}"));
-        let played = String::from_utf8_lossy(&output.stdout).lines().count();
-        let is_whole = output.status.success() && played == plays.lines().count();
-        is_whole.then_some(played).ok_or_else(|| String::from_utf8_lossy(&output.stderr).into())
+        let output = self.cargo(&["run"], "warnings", &format!("{modules} fn main() {{ hush(); {plays} }}"));
+        let (verdicts, details) =
+            (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
+        if !output.status.success() || verdicts.lines().count() != builds.len() {
+            return Err(details.into());
+        }
+        for (build, verdict) in builds.iter_mut().zip(verdicts.lines()) {
+            build.fault = verdict.strip_prefix(&build.name).unwrap().strip_prefix(": ").map(String::from);
+        }
+        if builds.iter().any(|build| build.fault.is_some()) {
+            println!("{details}");
+        }
+        Ok(builds)
     }
 }

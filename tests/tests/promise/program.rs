@@ -1,10 +1,16 @@
-//! A generated session. A new form of body is a new [`Stmt`], which `flow` gives a meaning and `print` a spelling.
+//! The body of a generated role. A new form of body is a new [`Stmt`], which `flow` gives a meaning and `print` a spelling.
+
+use std::collections::BTreeSet;
 
 pub use isosession_tests::play::{Label, Link, Manner, Role};
 
 pub const LABELS: usize = 5;
 
 pub type Block = Vec<Stmt>;
+
+/// A local `bool`, numbered within its role.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Flag(pub usize);
 
 #[derive(Clone)]
 pub enum Stmt {
@@ -16,6 +22,13 @@ pub enum Stmt {
     /// One or two branches, between which the role chooses in silence.
     Choose(Vec<Block>),
     Loop(Block),
+    /// Declares a flag, which is false until it is set.
+    Let(Flag),
+    Set(Flag),
+    /// Code that runs if the flag has this value.
+    If(Flag, bool, Block),
+    /// A loop that also ends if the flag is set when a turn would begin.
+    Until(Flag, Block),
     /// Code in which the family stands for the member that this names. Where none is named, a receive from the family
     /// is from any member, which it names in its arms, and a send is to one by index.
     Among(Naming, Block),
@@ -24,6 +37,8 @@ pub enum Stmt {
     Abort(Exit),
     /// A `?` on something that fails now and then.
     Risk,
+    /// Lets the other roles run for a while.
+    Pause,
     /// A call of a helper with this body, which holds no jump out of itself.
     Helper(Block, OnError),
 }
@@ -48,12 +63,14 @@ pub struct Receive {
 /// A wait for whichever comes first.
 #[derive(Clone)]
 pub struct Race {
-    /// Each is for a different peer.
+    /// Each is for a different peer, but a member may be beside its family. The first that takes a message gets it.
     pub ears: Vec<Ear>,
     pub events: Vec<(Event, Block)>,
     /// The `else` arm.
     pub otherwise: Option<Block>,
     pub spelling: Spelling,
+    /// The seed of the order that the arms are written in, if that is not the order here.
+    pub shuffle: Option<u64>,
 }
 
 /// The arms of a race that name one peer.
@@ -63,6 +80,8 @@ pub struct Ear {
     /// Whether it is a `next()` even if it has no `None` arm.
     pub drops_out: bool,
     pub is_guarded: bool,
+    /// Whether it is on the whole family, even where a member is named.
+    pub hears_any: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -109,107 +128,6 @@ pub enum Exit {
     Todo,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Level {
-    Live,
-    DeadlockFree,
-}
-
-pub struct Part {
-    pub body: Block,
-    /// The code that its type is written from, if it has a `role … =` line. The body may abort where this goes on.
-    pub written: Option<Block>,
-    pub may_leave: bool,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Size {
-    Given,
-    Exactly(usize),
-    Open(Entry),
-}
-
-/// How the members of `[..]` begin. Each branch of a body that is one choice is a way in of its own.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Entry {
-    Join,
-    Methods,
-    /// The first way is the family's body, and the rest are methods.
-    Both,
-}
-
-#[derive(Clone, Copy)]
-pub struct Family {
-    /// The last of the session, so that its members can follow it.
-    pub role: Role,
-    pub size: Size,
-}
-
-impl Family {
-    pub fn is_open(self) -> bool {
-        matches!(self.size, Size::Open(_))
-    }
-}
-
-pub struct Session {
-    /// By role.
-    pub parts: Vec<Part>,
-    pub family: Option<Family>,
-    pub level: Level,
-    pub bound: usize,
-}
-
-impl Session {
-    pub fn roles(&self) -> impl Iterator<Item = Role> + use<> {
-        (0..self.parts.len()).map(Role)
-    }
-
-    /// The sizes at which the model must find it sound. Those who may join need not, so one size covers the smaller.
-    pub fn sizes(&self) -> Vec<usize> {
-        match self.family.map(|family| family.size) {
-            None => vec![0],
-            Some(Size::Exactly(size)) => vec![size],
-            Some(Size::Given) => vec![1, 2],
-            Some(Size::Open(_)) => vec![2],
-        }
-    }
-
-    /// The capacities that it is run at. Below the level `live`, only the bound is allowed.
-    pub fn capacities(&self) -> Vec<usize> {
-        let is_allowed =
-            |&capacity: &usize| capacity == self.bound || capacity > self.bound && self.level == Level::Live;
-        [0, 1, 64].into_iter().filter(is_allowed).collect()
-    }
-
-    pub fn largest_capacity(&self) -> usize {
-        self.capacities().into_iter().max().unwrap()
-    }
-
-    pub fn has(&self, test: &dyn Fn(&Stmt) -> bool) -> bool {
-        self.bodies().any(|body| any(body, test))
-    }
-
-    pub fn posts(&self) -> bool {
-        self.has(&|stmt| matches!(stmt, Stmt::Send(_, _, Manner::Post | Manner::Try, _)))
-    }
-
-    /// Whether it can be written without futures.
-    pub fn can_block(&self) -> bool {
-        !self.has(
-            &|stmt| matches!(stmt, Stmt::Race(race) if !race.events.is_empty() && race.limit().is_none()),
-        )
-    }
-
-    pub fn bodies(&self) -> impl Iterator<Item = &Block> {
-        self.parts.iter().map(|part| &part.body)
-    }
-
-    /// What each role's type allows.
-    pub fn types(&self) -> impl Iterator<Item = &Block> {
-        self.parts.iter().map(|part| part.written.as_ref().unwrap_or(&part.body))
-    }
-}
-
 pub fn send(to: Role, label: Label) -> Stmt {
     Stmt::Send(to, label, Manner::Send, OnError::Propagate)
 }
@@ -219,12 +137,25 @@ pub fn post(to: Role, label: Label) -> Stmt {
 }
 
 pub fn ear(from: Role, arms: Vec<(Label, Block)>, closed: Option<Block>) -> Ear {
-    Ear { receive: Receive { from, arms, closed, style: Style::Match }, drops_out: false, is_guarded: false }
+    let receive = Receive { from, arms, closed, style: Style::Match };
+    Ear { receive, drops_out: false, is_guarded: false, hears_any: false }
 }
 
 pub fn race(ears: Vec<Ear>, timer: Option<Block>) -> Stmt {
     let events = timer.into_iter().map(|arm| (Event::Timer, arm)).collect();
-    Stmt::Race(Race { ears, events, otherwise: None, spelling: Spelling::Select })
+    Stmt::Race(Race { ears, events, otherwise: None, spelling: Spelling::Select, shuffle: None })
+}
+
+/// A loop that ends once every arm of its race has dropped out.
+pub fn drain(ears: Vec<Ear>, event: Option<Event>) -> Stmt {
+    let ears = ears.into_iter().map(|ear| Ear { drops_out: true, ..ear }).collect();
+    let events = event.into_iter().map(|event| (event, Vec::new())).collect();
+    let otherwise = Some(vec![Stmt::Break]);
+    Stmt::Loop(vec![Stmt::Race(Race { ears, events, otherwise, spelling: Spelling::Select, shuffle: None })])
+}
+
+pub fn repeat(turn: Block) -> Stmt {
+    Stmt::Loop(vec![Stmt::Choose(vec![turn, vec![Stmt::Break]])])
 }
 
 pub fn receive(from: Role, arms: Vec<(Label, Block)>, closed: Option<Block>) -> Stmt {
@@ -240,7 +171,11 @@ pub fn expect(from: Role, label: Label) -> Stmt {
 }
 
 impl Receive {
-    fn blocks(&self) -> impl Iterator<Item = &Block> {
+    pub fn has_an_arm_that_aborts(&self) -> bool {
+        self.blocks().any(|arm| matches!(arm[..], [Stmt::Abort(_)]))
+    }
+
+    pub fn blocks(&self) -> impl Iterator<Item = &Block> {
         self.arms.iter().map(|arm| &arm.1).chain(&self.closed)
     }
 
@@ -249,7 +184,22 @@ impl Receive {
     }
 }
 
+impl Ear {
+    /// Whether each of its cases is an arm of its own. The check lets each guard go its own way, so one that is for
+    /// several cases is written once.
+    pub fn is_spread(&self) -> bool {
+        self.receive.style == Style::Match && (!self.is_guarded || self.receive.blocks().count() == 1)
+    }
+}
+
 impl Race {
+    /// Puts its arms in the order that they are written in.
+    pub fn arrange<T>(&self, arms: &mut [T]) {
+        if let Some(seed) = self.shuffle {
+            fastrand::Rng::with_seed(seed).shuffle(arms);
+        }
+    }
+
     /// What follows the time limit, if that is all that the peers race against.
     pub fn limit(&self) -> Option<&Block> {
         match (&self.events[..], &self.otherwise) {
@@ -257,9 +207,33 @@ impl Race {
             _ => None,
         }
     }
+
+    /// Whether two ears can take one message, so that their order matters.
+    pub fn overlaps(&self) -> bool {
+        let heard =
+            self.ears.iter().flat_map(|ear| ear.receive.arms.iter().map(|arm| (ear.receive.from, arm.0)));
+        heard.clone().collect::<BTreeSet<_>>().len() < heard.count()
+    }
 }
 
 impl Stmt {
+    pub fn is_talk(&self) -> bool {
+        matches!(self, Self::Send(..) | Self::Receive(_) | Self::Race(_))
+    }
+
+    /// Whether it is a race with a member beside its family.
+    pub fn hears_member_and_family(&self) -> bool {
+        matches!(self, Self::Race(race) if race.ears.len() > 1 && race.ears.iter().any(|ear| ear.hears_any))
+    }
+
+    pub fn receives(&self) -> Vec<&Receive> {
+        match self {
+            Self::Receive(receive) => vec![receive],
+            Self::Race(race) => race.ears.iter().map(|ear| &ear.receive).collect(),
+            _ => Vec::new(),
+        }
+    }
+
     pub fn receives_mut(&mut self) -> Vec<&mut Receive> {
         match self {
             Self::Receive(receive) => vec![receive],
@@ -276,7 +250,11 @@ impl Stmt {
                 heard.chain(events.iter().map(|event| &event.1)).chain(otherwise).collect()
             }
             Self::Choose(branches) => branches.iter().collect(),
-            Self::Loop(body) | Self::Among(_, body) | Self::Helper(body, _) => vec![body],
+            Self::Loop(body)
+            | Self::Until(_, body)
+            | Self::If(_, _, body)
+            | Self::Among(_, body)
+            | Self::Helper(body, _) => vec![body],
             _ => Vec::new(),
         }
     }
@@ -289,7 +267,11 @@ impl Stmt {
                 heard.chain(events.iter_mut().map(|event| &mut event.1)).chain(otherwise).collect()
             }
             Self::Choose(branches) => branches.iter_mut().collect(),
-            Self::Loop(body) | Self::Among(_, body) | Self::Helper(body, _) => vec![body],
+            Self::Loop(body)
+            | Self::Until(_, body)
+            | Self::If(_, _, body)
+            | Self::Among(_, body)
+            | Self::Helper(body, _) => vec![body],
             _ => Vec::new(),
         }
     }
@@ -312,7 +294,7 @@ pub fn each(block: &mut Block, change: &mut dyn FnMut(&mut Stmt)) {
 pub fn breaks(block: &[Stmt]) -> bool {
     block.iter().any(|stmt| match stmt {
         Stmt::Break => true,
-        Stmt::Loop(_) | Stmt::Among(Naming::Each, _) => false,
+        Stmt::Loop(_) | Stmt::Until(..) | Stmt::Among(Naming::Each, _) => false,
         _ => stmt.blocks().into_iter().any(|inner| breaks(inner)),
     })
 }

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use crate::flow::{Flow, Node, Trigger};
-use crate::program::{Link, Role, Session};
+use crate::program::{Link, Role};
+use crate::session::Session;
 
 /// The length of queue that stands for those at run time.
 const ROOM: usize = 2;
@@ -31,6 +32,8 @@ pub struct Rules {
     pub is_exact: bool,
     /// The links that have no room, whatever the others have.
     rendezvous: BTreeSet<Link>,
+    /// The queued messages at which a retry waits. With none, it is a post.
+    pub retry_room: Option<usize>,
     leavers: Vec<Role>,
     /// The members of a family come after it, and have its rules.
     last: Role,
@@ -46,6 +49,7 @@ impl Rules {
             room: session.bound,
             is_exact: true,
             rendezvous: BTreeSet::new(),
+            retry_room: None,
             leavers,
             last: Role(session.parts.len() - 1),
             longest: LONGEST,
@@ -70,6 +74,11 @@ impl Rules {
     /// The same, but with a queue on the links that must not have one.
     pub fn queueing_everywhere(self) -> Self {
         Self { rendezvous: BTreeSet::new(), ..self }
+    }
+
+    /// The same, but a retry waits for room as it does at run time.
+    pub fn waiting_for_room(self, session: &Session) -> Self {
+        Self { retry_room: Some(session.retry_capacity.max(1)), ..self }
     }
 
     pub fn room(&self, link: Link) -> usize {
@@ -107,7 +116,9 @@ impl Graph {
         for (role, code) in roles {
             for node in Flow::sized([code], session.family, 2).nodes {
                 let (peers, races) = match node {
-                    Node::Send(peer, ..) | Node::Post(peer, ..) => (BTreeSet::from([peer]), false),
+                    Node::Send(peer, ..) | Node::Post(peer, ..) | Node::Retry(peer, ..) => {
+                        (BTreeSet::from([peer]), false)
+                    }
                     Node::Wait(arms) => {
                         let peers: BTreeSet<Role> =
                             arms.iter().flat_map(|arm| arm.0.peers()).copied().collect();

@@ -2,17 +2,15 @@
 
 use std::collections::BTreeSet;
 
-use crate::program::{Session, Stmt, any};
-use crate::{generate, judge, print, rules};
+use crate::program::{Stmt, any};
+use crate::session::Session;
+use crate::{delicate, generate, judge, print, rules};
 
 /// The seeds that it is drawn from.
 const SEEDS: u64 = 800;
 
 /// How many broken sessions are taken as they come, with a family and again without.
 const BROKEN: usize = 6;
-
-/// Those on which the macro and the model are most easily at odds, each over an abort.
-const DELICATE: [u64; 7] = [603, 1028, 1092, 1135, 1593, 2579, 3476];
 
 const SPELLINGS: &[&str] = &[
     "bail!",
@@ -38,7 +36,7 @@ const SPELLINGS: &[&str] = &[
     "message = r0.recv() =>",
     "Some(message) = r",
     "?, if me.flip()",
-    "= me.timer() =>",
+    "= me.signal() =>",
     "me.timer(), if",
     "me.maybe()",
     "else =>",
@@ -53,6 +51,9 @@ const SPELLINGS: &[&str] = &[
     ".try_send(",
     ".is_gone()",
     "#[may_leave]",
+    "while !f",
+    "{ me.retried(); }",
+    "{ break; } me.retried();",
 ];
 
 /// The same, for the sessions that have a family.
@@ -76,7 +77,7 @@ const FAMILY_SPELLINGS: &[&str] = &[
     "::Handle",
 ];
 
-type Shape = fn(&Session) -> bool;
+pub type Shape = fn(&Session) -> bool;
 
 const SHAPES: &[(&str, Shape)] = &[
     ("a race on a cycle", rules::races_on_a_cycle),
@@ -120,32 +121,38 @@ fn cover(
     chosen
 }
 
-fn broken(sessions: &[(u64, Session)]) -> impl Iterator<Item = u64> {
-    sessions.iter().filter(|(_, session)| judge::fault(session).is_some()).map(|entry| entry.0).take(BROKEN)
+/// The first few seeds whose sessions pass the test. Panics if there are too few.
+fn first(count: usize, sessions: &[(u64, Session)], what: &str, test: impl Fn(&Session) -> bool) -> Vec<u64> {
+    let seeds: Vec<u64> =
+        sessions.iter().filter(|entry| test(&entry.1)).map(|entry| entry.0).take(count).collect();
+    assert_eq!(seeds.len(), count, "too few sessions have {what}");
+    seeds
 }
 
 /// Panics if the generator has lost a form.
 pub fn usual() -> BTreeSet<u64> {
-    let sessions = (0..SEEDS).map(|seed| (seed, generate::session(seed)));
-    let (families, sessions): (Vec<_>, Vec<_>) = sessions.partition(|(_, session)| session.family.is_some());
-    let mut sample: BTreeSet<u64> = broken(&sessions).chain(broken(&families)).chain(DELICATE).collect();
+    let mut all: Vec<_> = (0..SEEDS).map(|seed| (seed, generate::session(seed))).collect();
+    let is_broken = |session: &Session| judge::fault(session).is_some();
+    let aborts = |session: &Session| session.has(&|stmt| matches!(stmt, Stmt::Abort(_)));
+    let mut sample = BTreeSet::from_iter(delicate::seeds());
+    sample.extend(first(1, &all, "a retry that can wait for ever", judge::needs_more_room));
+    sample.extend(first(1, &all, "a fault that takes two members", judge::needs_two_members));
 
-    let mut cycles = sessions.iter().filter(|(_, session)| rules::races_on_a_cycle(session));
-    let delicate = cycles.find(|(_, session)| judge::needs_a_rendezvous(session));
-    sample.insert(delicate.expect("no session that a queue would break").0);
-
-    let is_subtle = |session: &Session| {
-        let aborts = session.has(&|stmt| matches!(stmt, Stmt::Abort(_)));
-        aborts
-            && !session.posts()
-            && judge::checked_fault(session).is_none()
-            && judge::fault(session).is_some()
-    };
-    let subtle = sessions.iter().find(|(_, session)| is_subtle(session));
-    sample.insert(subtle.expect("no mismatch that only an abort and a queue bring about").0);
-
-    let mut refused = families.iter().filter(|(_, session)| judge::needs_two_members(session));
-    sample.insert(refused.next().expect("no fault that takes two members").0);
+    let families: Vec<_> = all.extract_if(.., |(_, session)| session.family.is_some()).collect();
+    let sessions = all;
+    sample.extend(
+        [&sessions, &families].into_iter().flat_map(|some| first(BROKEN, some, "a fault", is_broken)),
+    );
+    // The macro and the model are most easily at odds over what a full queue takes for a role that aborts.
+    sample.extend(first(BROKEN, &sessions, "a fault, an abort and a bound", |session| {
+        session.bound > 0 && aborts(session) && is_broken(session)
+    }));
+    sample.extend(first(1, &sessions, "a link that a queue would break", |session| {
+        rules::races_on_a_cycle(session) && judge::needs_a_rendezvous(session)
+    }));
+    sample.extend(first(1, &sessions, "a mismatch that only an abort and a queue bring about", |session| {
+        aborts(session) && !session.posts() && judge::checked_fault(session).is_none() && is_broken(session)
+    }));
 
     sample.extend(cover(&sessions, SPELLINGS, SHAPES));
     sample.extend(cover(&families, FAMILY_SPELLINGS, &[]));

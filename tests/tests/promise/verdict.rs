@@ -2,8 +2,9 @@
 
 use crate::flow::{ABORT, END, Node};
 use crate::model::{Model, State, StateId, Step};
-use crate::program::{Level, Link, Role};
+use crate::program::{Link, Role};
 use crate::rules::Beyond;
+use crate::session::Level;
 
 fn is_done(state: &State, role: Role) -> bool {
     matches!(state.at(role), END | ABORT)
@@ -57,7 +58,7 @@ impl Model {
         self.roles().flat_map(|from| self.roles().map(move |to| Link { from, to }))
     }
 
-    fn waits_for(&self, state: &State, role: Role, peer: Role) -> bool {
+    pub fn waits_for(&self, state: &State, role: Role, peer: Role) -> bool {
         matches!(self.node(state, role), Node::Wait(arms) if arms.iter().any(|arm| arm.0.peers().contains(&peer)))
     }
 
@@ -74,7 +75,7 @@ impl Model {
 
     /// Whether two roles both send to each other, or both wait for each other.
     pub fn clash(&self, state: &State, a: Role, b: Role) -> bool {
-        let sends = |role, peer| matches!(self.node(state, role), Node::Send(to, ..) if *to == peer);
+        let sends = |role, peer| matches!(self.node(state, role), Node::Send(to, ..) | Node::Retry(to, ..) if *to == peer);
         sends(a, b) && sends(b, a) || self.waits_for(state, a, b) && self.waits_for(state, b, a)
     }
 
@@ -83,20 +84,27 @@ impl Model {
         self.links().find(|&link| self.states.iter().any(|state| self.refuses(state, link)))
     }
 
+    /// Whether a run reaches one of the states. A sender that has run on past an abort owes nothing, because the abort
+    /// releases everyone.
+    fn reaches(&self) -> impl Fn(Vec<StateId>) -> bool {
+        let plain = self.reach(self.initial.clone(), |step| !matches!(step, Step::Drop(..)));
+        move |states| states.iter().any(|id| plain.contains(id))
+    }
+
+    pub fn starvation(&self) -> Option<String> {
+        let happens = self.reaches();
+        self.roles().find(|&role| happens(self.starved(role))).map(|role| format!("{role} can starve"))
+    }
+
     /// Why the session falls short of the level, though every label may be expected.
     pub fn hang(&self, level: Level) -> Option<String> {
-        // A sender that has run on past an abort owes nothing, because the abort releases everyone.
-        let plain = self.reach(self.initial.clone(), |step| !matches!(step, Step::Drop(..)));
-        let happens = |states: Vec<StateId>| states.iter().any(|id| plain.contains(id));
+        let happens = self.reaches();
         if level == Level::DeadlockFree {
             let is_over = |state: &State| self.roles().all(|role| is_done(state, role));
             let stuck = self.hopeless(is_over, Step::passes_a_message);
             return happens(stuck).then(|| "it can deadlock".into());
         }
-        let starves = self.roles().find(|&role| happens(self.starved(role)));
         let loses = || self.links().find(|&link| happens(self.unread(link)));
-        starves
-            .map(|role| format!("{role} can starve"))
-            .or_else(|| Some(format!("{:?} can lose a message", loses()?)))
+        self.starvation().or_else(|| Some(format!("{:?} can lose a message", loses()?)))
     }
 }

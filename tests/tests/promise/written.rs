@@ -24,7 +24,9 @@ pub fn lines(role: Role, code: &Block) -> String {
             &Node::Send(peer, label, next) if sent.insert((peer, label)) => {
                 format!("{peer}!{label}(u32) . {}", then(next))
             }
-            &Node::Post(peer, label, next) if sent.insert((peer, label)) => {
+            &Node::Post(peer, label, next) | &Node::Retry(peer, label, next)
+                if sent.insert((peer, label)) =>
+            {
                 format!("{peer}!!{label}(u32) . {}", then(next))
             }
             Node::Wait(arms) if settled.len() == 1 => {

@@ -5,9 +5,10 @@ use fastrand::Rng;
 use super::races::polled;
 use super::script::Script;
 use crate::program::{
-    Block, Ear, Entry, Event, Family, Label, Manner, Naming, OnError, Race, Role, Size, Spelling, Stmt, ear,
-    every, expect, post, race, receive, send,
+    Block, Ear, Event, LABELS, Label, Naming, Role, Stmt, drain, ear, every, expect, post, race, receive,
+    repeat, send,
 };
+use crate::session::{Entry, Family, Size};
 
 pub fn size(random: &mut Rng) -> Size {
     match random.u8(..8) {
@@ -33,10 +34,6 @@ impl Parties {
     }
 }
 
-fn repeat(turn: Block) -> Stmt {
-    Stmt::Loop(vec![Stmt::Choose(vec![turn, vec![Stmt::Break]])])
-}
-
 fn until_closed(from: Role, arms: Vec<(Label, Block)>) -> Stmt {
     Stmt::Loop(vec![receive(from, arms, Some(vec![Stmt::Break]))])
 }
@@ -60,22 +57,18 @@ impl Script<'_> {
                 _ => self.count_heads(parties),
             }
         }
-        match (self.random.u8(..if rounds == 0 { 8 } else { 16 }), other) {
+        match (self.random.u8(..if rounds == 0 { 10 } else { 18 }), other) {
             (0 | 1, Some(sink)) => self.fan_out(parties, sink),
             (2, Some(boss)) => self.serve_until_stopped(parties, boss),
             (0..5, _) => self.serve(parties),
             (5, _) => self.lock(parties),
             (6 | 7, _) => self.publish(parties),
+            (8 | 9, _) => self.try_lock(parties),
             _ => {}
         }
         if self.random.bool() {
             (0..self.parts.len()).for_each(|role| self.vary(Role(role)));
         }
-    }
-
-    fn in_some_manner(&mut self, to: Role, label: Label) -> Stmt {
-        let manner = self.random.choice([Manner::Send, Manner::Send, Manner::Post, Manner::Try]).unwrap();
-        Stmt::Send(to, label, manner, OnError::Propagate)
     }
 
     /// The hub asks each member, in one loop or two.
@@ -166,12 +159,9 @@ impl Script<'_> {
     fn serve_until_stopped(&mut self, parties @ Parties { hub, family, is_open, .. }: Parties, boss: Role) {
         let ((call, arms), [stop, _]) = (self.requests(parties), self.labels());
         let stopped = vec![(stop, if is_open { vec![Stmt::Break] } else { Vec::new() })];
-        let ears = [(family, arms), (boss, stopped)]
-            .map(|(from, arms)| Ear { drops_out: true, ..ear(from, arms, None) });
-        let events = self.random.bool().then_some((Event::Guarded, Vec::new())).into_iter().collect();
-        let otherwise = Some(vec![Stmt::Break]);
-        let turn = Race { ears: ears.into(), events, otherwise, spelling: Spelling::Select };
-        self.add(hub, Stmt::Loop(vec![Stmt::Race(turn)]));
+        let ears = vec![ear(family, arms, None), ear(boss, stopped, None)];
+        let event = self.random.bool().then_some(Event::Guarded);
+        self.add(hub, drain(ears, event));
         self.add(boss, post(hub, stop));
         self.add(family, call);
     }
@@ -182,6 +172,27 @@ impl Script<'_> {
         let held = vec![send(family, lock), parties.hear(unlock, Vec::new())];
         self.add(hub, until_closed(family, vec![(lock, held)]));
         let turn = vec![send(hub, lock), expect(hub, lock), send(hub, unlock)];
+        let turns = if self.random.bool() { vec![repeat(turn)] } else { turn };
+        self.parts[family.0].extend(turns);
+    }
+
+    /// The hub hears the holder beside the whole family, and tells the others that it is busy. Anyone may send a note,
+    /// which both of those arms take.
+    fn try_lock(&mut self, Parties { hub, family, .. }: Parties) {
+        let mut labels: [Label; LABELS] = std::array::from_fn(Label);
+        self.random.shuffle(&mut labels);
+        let [lock, unlock, busy, note, ..] = labels;
+        let notes = self.random.bool().then_some(note);
+        let with_notes = |arm| [arm].into_iter().chain(notes.map(|note| (note, Vec::new()))).collect();
+        let holder = ear(family, with_notes((unlock, vec![Stmt::Break])), Some(vec![Stmt::Break]));
+        let others = ear(family, with_notes((lock, vec![send(family, busy)])), None);
+        let mut ears = vec![holder, Ear { hears_any: true, drops_out: self.random.bool(), ..others }];
+        self.random.shuffle(&mut ears);
+        let held = vec![send(family, lock), Stmt::Loop(vec![race(ears, None)])];
+        self.add(hub, until_closed(family, with_notes((lock, held))));
+        let noted: Block = notes.map(|note| self.in_some_manner(hub, note)).into_iter().collect();
+        let answers = vec![(lock, [noted.clone(), vec![send(hub, unlock)]].concat()), (busy, noted)];
+        let turn = vec![send(hub, lock), receive(hub, answers, None)];
         let turns = if self.random.bool() { vec![repeat(turn)] } else { turn };
         self.parts[family.0].extend(turns);
     }

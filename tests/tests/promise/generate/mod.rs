@@ -1,6 +1,7 @@
 //! Random sessions with bodies. Each begins as a conversation that everyone follows, and about half are then broken.
 
 mod families;
+mod flags;
 mod mutate;
 mod races;
 mod script;
@@ -8,7 +9,8 @@ mod script;
 use fastrand::Rng;
 
 use crate::flow::Flow;
-use crate::program::{Block, Entry, Family, Level, Part, Role, Session, Size, Stmt, any};
+use crate::program::{Block, Role, Stmt, any};
+use crate::session::{Entry, Family, Level, Part, Session, Size};
 use script::Script;
 
 pub fn session(seed: u64) -> Session {
@@ -31,8 +33,10 @@ pub fn session(seed: u64) -> Session {
         script.races();
     } else {
         script.conversation(if roles > 3 { 1 } else { 2 });
-        if script.random.bool() {
-            script.stream(None);
+        match script.random.u8(..5) {
+            0 | 1 => script.stream(None),
+            2 | 3 => script.rejection(),
+            _ => {}
         }
     }
     let Script { parts: bodies, leavers, .. } = script;
@@ -68,9 +72,16 @@ pub fn session(seed: u64) -> Session {
     }
     for part in &mut parts {
         part.written.take_if(|written| any(written, &|stmt| matches!(stmt, Stmt::Abort(_))));
+        if random.u8(..6) == 0 {
+            flags::fail_later(random, &mut part.body);
+        }
         mutate::dress(random, &mut part.body);
+        if random.u8(..3) == 0 {
+            flags::replace_jumps(random, &mut part.body);
+        }
     }
     let is_sized = family.is_none_or(|family| matches!(family.size, Size::Exactly(_)));
-    let session = Session { parts, family, level: if is_sized { level } else { Level::Live }, bound };
+    let level = if is_sized { level } else { Level::Live };
+    let session = Session { parts, family, level, bound, retry_capacity: random.usize(..=2) };
     if session.posts() { Session { level: Level::Live, bound: 0, ..session } } else { session }
 }

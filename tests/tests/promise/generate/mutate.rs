@@ -7,7 +7,7 @@ use crate::program::{
 };
 
 /// The block itself, or one somewhere inside it.
-fn somewhere<'a>(random: &mut Rng, block: &'a mut Block) -> &'a mut Block {
+pub fn somewhere<'a>(random: &mut Rng, block: &'a mut Block) -> &'a mut Block {
     let nested: Vec<usize> = (0..block.len()).filter(|&at| !block[at].blocks().is_empty()).collect();
     match random.choice(nested).filter(|_| random.u8(..3) > 0) {
         Some(at) => {
@@ -25,6 +25,8 @@ pub fn spoil(random: &mut Rng, body: &mut Block, own: Role, other: Role) {
         return block.push(if random.bool() { Stmt::Return } else { expect(other, Label(0)) });
     }
     let (at, length) = (random.usize(..block.len()), block.len());
+    // Without a name for a member, the arms on it would be more arms on its family.
+    let names_a_member = any(&block[at..=at], &Stmt::hears_member_and_family);
     match (&mut block[at], random.u8(..10)) {
         (Stmt::Receive(receive), 0..3) if receive.closed.is_some() => receive.closed = None,
         (Stmt::Receive(receive), 0..3) if receive.arms.len() > 1 => {
@@ -38,6 +40,7 @@ pub fn spoil(random: &mut Rng, body: &mut Block, own: Role, other: Role) {
         (&mut Stmt::Send(to, _, ref mut manner @ (Manner::Post | Manner::Try), _), 0..5) if to != own => {
             *manner = Manner::Send;
         }
+        (Stmt::Send(_, _, manner @ (Manner::Post | Manner::Try), _), 5..8) => *manner = Manner::Retry,
         (Stmt::Among(Naming::Each, body), 0..2) => body.push(Stmt::Break),
         (Stmt::Among(naming, body), 2..5) if !breaks(body) => {
             *naming = if random.bool() { Naming::Index } else { Naming::Nobody };
@@ -45,7 +48,7 @@ pub fn spoil(random: &mut Rng, body: &mut Block, own: Role, other: Role) {
         (Stmt::Choose(branches), 0..4) => branches.truncate(1),
         (Stmt::Send(_, label, ..), 0..3) => label.0 = (label.0 + 1) % LABELS,
         (Stmt::Send(peer, ..), 3) => *peer = other,
-        (Stmt::Receive(receive), 3) => receive.from = other,
+        (Stmt::Receive(receive), 3) if !names_a_member => receive.from = other,
         (_, 4) => block.insert(at, Stmt::Return),
         (stmt, 5) => *stmt = Stmt::Choose(vec![vec![stmt.clone()], Vec::new()]),
         (_, 6..9) if at + 1 < length => block.swap(at, at + 1),
@@ -77,13 +80,18 @@ pub fn dress(random: &mut Rng, block: &mut Block) {
             Stmt::Send(.., handling) => *handling = on_error(random, 5),
             Stmt::Race(race) => {
                 use Spelling::{Biased, Default, Select, Timeout, TryRecv};
-                race.spelling = random.choice([Select, Biased, Default, Timeout, Timeout, TryRecv]).unwrap();
+                let alone = [Select, Biased, Default, Timeout, Timeout, TryRecv];
+                let spellings =
+                    if race.ears.len() > 1 { &[Select, Biased, Biased, Default] } else { &alone[..] };
+                race.spelling = *random.choice(spellings).unwrap();
+                race.shuffle = (!race.overlaps()).then(|| random.u64(..));
             }
             _ => {}
         }
         for receive in stmt.receives_mut() {
-            receive.style =
-                random.choice([Style::Match, Style::Match, Style::Named, Style::Ignoring]).unwrap();
+            use Style::{Ignoring, Match, Named};
+            let second = if receive.has_an_arm_that_aborts() { Named } else { Match };
+            receive.style = random.choice([Match, second, Named, Ignoring]).unwrap();
         }
     }
     if block.is_empty() || random.u8(..6) > 0 {
@@ -91,7 +99,8 @@ pub fn dress(random: &mut Rng, block: &mut Block) {
     }
     let start = random.usize(..block.len());
     let run = start..=random.usize(start..block.len());
-    if !breaks(&block[run.clone()]) && !any(&block[run.clone()], &|stmt| matches!(stmt, Stmt::Return)) {
+    let stays = |stmt: &Stmt| matches!(stmt, Stmt::Return | Stmt::Let(_) | Stmt::Set(_) | Stmt::If(..));
+    if !breaks(&block[run.clone()]) && !any(&block[run.clone()], &stays) {
         let mut body: Block = block.drain(run).collect();
         if random.bool() {
             body.insert(random.usize(..=body.len()), Stmt::Risk);

@@ -3,8 +3,8 @@
 use super::mutate;
 use super::script::Script;
 use crate::program::{
-    Block, Ear, Event, Manner, OnError, Race, Role, Spelling, Stmt, breaks, each, ear, expect, post, race,
-    receive, send,
+    Block, Ear, Event, Manner, OnError, Role, Stmt, breaks, drain, each, ear, expect, post, race, receive,
+    repeat, send,
 };
 
 impl Script<'_> {
@@ -16,14 +16,17 @@ impl Script<'_> {
                 (0..5, _) => self.late_answer(),
                 (5, _) => self.stop(),
                 (6, _) => self.note_to_self(),
+                (7, _) => self.batch(),
                 _ => self.conversation(1),
             }
         }
-        match self.random.u8(..9) {
-            0..3 => self.merge(),
-            3 => self.ring(),
-            4 => self.unwanted_answer(),
-            5 => self.stream(None),
+        match (self.random.u8(..13), self.parts.len()) {
+            (0..4, _) => self.merge(),
+            (4, _) => self.ring(),
+            (5, _) => self.unwanted_answer(),
+            (6, _) => self.stream(None),
+            (7 | 8, _) => self.rejection(),
+            (9..12, 3..) => self.shutdown(),
             _ => {}
         }
         for role in (0..self.parts.len()).map(Role) {
@@ -83,9 +86,34 @@ impl Script<'_> {
         let [boss, worker] = [order[0], order[1]];
         let stopped = ear(boss, vec![(stop, vec![send(boss, stop), Stmt::Break])], None);
         self.add(worker, Stmt::Loop(vec![race(vec![stopped], Some(vec![send(boss, item)]))]));
-        let some = Stmt::Loop(vec![Stmt::Choose(vec![vec![expect(worker, item)], vec![Stmt::Break]])]);
+        let some = repeat(vec![expect(worker, item)]);
         let rest = receive(worker, vec![(item, Vec::new()), (stop, vec![Stmt::Break])], None);
         self.parts[boss.0].extend([some, post(worker, stop), Stmt::Loop(vec![rest])]);
+    }
+
+    /// A boss hands out every job before it collects a result. If its retries wait on a worker that waits too, it hangs.
+    fn batch(&mut self) {
+        let (order, [job, stop]) = (self.shuffled(), self.labels());
+        let [boss, worker] = [order[0], order[1]];
+        let manner = self.random.choice([Manner::Try, Manner::Retry, Manner::Retry]).unwrap();
+        let jobs = repeat(vec![Stmt::Send(worker, job, manner, OnError::Propagate)]);
+        let results = receive(worker, vec![(job, Vec::new()), (stop, vec![Stmt::Break])], None);
+        self.parts[boss.0].extend([jobs, post(worker, stop), Stmt::Loop(vec![results])]);
+        let arms =
+            vec![(job, vec![self.in_some_manner(boss, job)]), (stop, vec![send(boss, stop), Stmt::Break])];
+        self.add(worker, Stmt::Loop(vec![receive(boss, arms, None)]));
+    }
+
+    /// A role starts a worker, and takes settings until a signal comes, which may be after their source has ended. It
+    /// then stops the worker, which may have failed.
+    fn shutdown(&mut self) {
+        let (order, [setting, stop]) = (self.shuffled(), self.labels());
+        let [app, source, worker] = [order[0], order[1], order[2]];
+        self.add(source, repeat(vec![post(app, setting)]));
+        let settings = Ear { drops_out: true, ..ear(source, vec![(setting, Vec::new())], None) };
+        let running = Stmt::Loop(vec![race(vec![settings], Some(vec![Stmt::Break]))]);
+        self.parts[app.0].extend([send(worker, setting), running, send(worker, stop)]);
+        self.parts[worker.0].extend([expect(app, setting), Stmt::Pause, Stmt::Risk, expect(app, stop)]);
     }
 
     /// A role's own note races a peer's message.
@@ -115,20 +143,20 @@ impl Script<'_> {
         let (order, [item, other]) = (self.shuffled(), self.labels());
         let (sink, mut ears) = (order[0], Vec::new());
         for &source in &order[1..] {
-            let manner = self.random.choice([Manner::Send, Manner::Send, Manner::Post, Manner::Try]).unwrap();
-            let labels = &[item, other][..self.random.choice([1, 1, 2]).unwrap()];
+            let manner = self.manner();
+            let labels = &[item, other][..self.random.usize(1..=2)];
             let sends = labels.iter().map(|&label| Stmt::Send(sink, label, manner, OnError::Propagate));
-            self.add(source, Stmt::Loop(vec![Stmt::Choose(vec![sends.collect(), vec![Stmt::Break]])]));
+            self.add(source, repeat(sends.collect()));
             self.leavers.extend((self.random.u8(..4) == 0).then_some(source));
             // A guard lets the sink end early, and that would strand a send.
             let is_guarded = (manner != Manner::Send || self.leavers.contains(&source)) && self.random.bool();
             let arms = labels.iter().map(|&label| (label, Vec::new())).collect();
-            ears.push(Ear { drops_out: true, is_guarded, ..ear(source, arms, None) });
+            ears.push(Ear { is_guarded, ..ear(source, arms, None) });
         }
         let event = self.random.choice([None, None, Some(Event::Guarded), Some(Event::Refutable)]).unwrap();
-        let events = event.into_iter().map(|event| (event, Vec::new())).collect();
-        let merge = Race { ears, events, otherwise: Some(vec![Stmt::Break]), spelling: Spelling::Select };
-        self.add(sink, Stmt::Loop(vec![Stmt::Race(merge)]));
+        // A sink that starts late finds several arms ready at once.
+        let pause = self.random.bool().then_some(Stmt::Pause);
+        self.parts[sink.0].extend(pause.into_iter().chain([drain(ears, event)]));
     }
 
     /// A token goes round. Each role passes it on until its timer fires or the one before it ends.
@@ -156,6 +184,9 @@ impl Script<'_> {
                 *stmt = Stmt::Loop(body.into_iter().map(polled).collect());
             }
             (Stmt::Send(to, label, Manner::Send, _), 0) if posts => *stmt = post(to, label),
+            (Stmt::Send(to, label, Manner::Send, on_error), 2) if posts => {
+                *stmt = Stmt::Send(to, label, Manner::Retry, on_error)
+            }
             (Stmt::Send(to, ..), 1) if to != role => {
                 *stmt = Stmt::Choose(vec![vec![Stmt::Look(to), stmt.clone()]])
             }

@@ -3,7 +3,9 @@
 use fastrand::Rng;
 
 use super::mutate;
-use crate::program::{Block, LABELS, Label, Role, Stmt, expect, receive, send};
+use crate::program::{
+    Block, LABELS, Label, Manner, OnError, Role, Stmt, ear, expect, post, race, receive, repeat, send,
+};
 
 /// Each role's part, to which one episode is added after another.
 pub struct Script<'a> {
@@ -31,6 +33,14 @@ impl<'a> Script<'a> {
     pub fn labels(&mut self) -> [Label; 2] {
         let first = self.random.usize(..LABELS);
         [first, (first + self.random.usize(1..LABELS)) % LABELS].map(Label)
+    }
+
+    pub fn manner(&mut self) -> Manner {
+        self.random.choice([Manner::Send, Manner::Send, Manner::Post, Manner::Try, Manner::Retry]).unwrap()
+    }
+
+    pub fn in_some_manner(&mut self, to: Role, label: Label) -> Stmt {
+        Stmt::Send(to, label, self.manner(), OnError::Propagate)
     }
 
     /// The roles in a random order, each with those that hear from it. Each but the first hears from one before it.
@@ -98,6 +108,27 @@ impl<'a> Script<'a> {
         self.add(third, receive(client, heard.iter().map(|&label| (label, Vec::new())).collect(), None));
     }
 
+    /// A server's last step is a receive, and it aborts on the request that wants an answer. Nothing can follow.
+    pub fn rejection(&mut self) {
+        let (order, [good, bad]) = (self.shuffled(), self.labels());
+        let [client, server] = [order[0], order[1]];
+        let (mut arms, mut closed) = (vec![(bad, vec![mutate::exit(self.random)])], None);
+        let mut content = Vec::new();
+        if self.random.bool() {
+            content.push(send(server, good));
+            arms.push((good, Vec::new()));
+        } else {
+            closed = Some(Vec::new());
+        }
+        let ask = self.random.choice([send, post]).unwrap();
+        self.add(client, Stmt::Choose(vec![vec![ask(server, bad), expect(server, good)], content]));
+        let wait = match self.random.bool() {
+            true => receive(client, arms, closed),
+            false => race(vec![ear(client, arms, closed)], Some(vec![mutate::exit(self.random)])),
+        };
+        self.add(server, wait);
+    }
+
     /// One role chooses, and each other hears the choice from someone who already knows it.
     fn announced_choice(&mut self, depth: usize) {
         let (is_loop, labels) = (self.random.bool(), self.labels());
@@ -138,7 +169,7 @@ impl<'a> Script<'a> {
     fn stage(&mut self, mut sends: Block) -> Block {
         match (self.random.u8(..4), sends.len()) {
             (0, _) | (_, 0) => sends,
-            (1, _) => vec![Stmt::Loop(vec![Stmt::Choose(vec![sends, vec![Stmt::Break]])])],
+            (1, _) => vec![repeat(sends)],
             (2, 2..) => vec![Stmt::Choose(vec![sends.split_off(1), sends])],
             _ => vec![Stmt::Choose(vec![sends, Vec::new()])],
         }

@@ -1,7 +1,8 @@
 //! The spellings of members, and of the ways into a family.
 
 use super::Writer;
-use crate::program::{Block, Entry, Family, Label, Naming, Role, Size, Stmt, any};
+use crate::program::{Block, Label, Naming, Role, Stmt, any};
+use crate::session::{Entry, Family, Size};
 
 /// The indices that are tried in a family of `[..]`, whether or not they have been given out.
 const INDICES: usize = 3;
@@ -25,8 +26,7 @@ pub fn ways_in(family: Family, body: &Block) -> Vec<(Option<String>, &Block)> {
     let Size::Open(entry @ (Entry::Methods | Entry::Both)) = family.size else { return vec![(None, body)] };
     let ways = if let [Stmt::Choose(branches)] = &body[..] { branches } else { std::slice::from_ref(body) };
     // A method that does not talk is no member.
-    let talks = |stmt: &Stmt| matches!(stmt, Stmt::Send(..) | Stmt::Receive(_) | Stmt::Race(_));
-    if !ways.iter().all(|way| any(way, &talks)) {
+    if !ways.iter().all(|way| any(way, &Stmt::is_talk)) {
         return vec![(None, body)];
     }
     let method = |index| (index > 0 || entry == Entry::Methods).then(|| format!("call{index}"));
@@ -61,15 +61,16 @@ impl Writer<'_> {
         [format!(", w: {}, who: Role", self.family().role), ", w, who".into()]
     }
 
-    fn naming(&mut self, has_member: bool, in_loop: bool, body: &[Stmt]) -> String {
+    pub(super) fn naming<T>(&mut self, has_member: bool, write: impl FnOnce(&mut Self) -> T) -> T {
         let outer = std::mem::replace(&mut self.has_member, has_member);
-        let code = self.within(in_loop, body);
+        let code = write(self);
         self.has_member = outer;
         code
     }
 
     pub(super) fn among(&mut self, naming: Naming, body: &[Stmt]) -> String {
-        let code = self.naming(naming != Naming::Nobody, self.in_loop || naming == Naming::Each, body);
+        let in_loop = self.in_loop || naming == Naming::Each;
+        let code = self.naming(naming != Naming::Nobody, |writer| writer.within(in_loop, body));
         let role = self.family().role;
         let who = format!("{role:?}.member(w.index())");
         match naming {
@@ -94,14 +95,19 @@ impl Writer<'_> {
         }
     }
 
+    /// An expression for the `Role` in the log of whoever sent the message at hand.
+    pub(super) fn sender(&self, from: Role) -> String {
+        format!("{from:?}{}", if self.is_family(from) { ".member(w.index())" } else { "" })
+    }
+
     /// The pattern for a message, and the block that follows it.
     pub(super) fn arm(&mut self, from: Role, label: Label, body: &[Stmt]) -> (String, String) {
-        let sender = format!("{from:?}{}", if self.is_family(from) { ".member(w.index())" } else { "" });
+        let sender = self.sender(from);
         let note = format!("me.received({sender}, {label:?}, n);");
         if !self.is_unnamed(from) {
             return (format!("{label}(n)"), format!("{{ {note}\n{}}}", self.block(body)));
         }
-        let code = self.naming(true, self.in_loop, body);
+        let code = self.naming(true, |writer| writer.block(body));
         (format!("(w, {label}(n))"), format!("{{ let who = {sender}; {note}\n{code}}}"))
     }
 

@@ -4,9 +4,8 @@ mod families;
 mod play;
 mod races;
 
-use crate::program::{
-    Exit, Family, LABELS, Label, Level, Manner, OnError, Receive, Role, Session, Stmt, Style, any, breaks,
-};
+use crate::program::{Exit, Flag, LABELS, Label, Manner, OnError, Receive, Role, Stmt, Style, any, breaks};
+use crate::session::{Family, Level, Session};
 use crate::written;
 use families::Peer;
 pub use play::play;
@@ -46,7 +45,11 @@ impl Writer<'_> {
     }
 
     fn block(&mut self, stmts: &[Stmt]) -> String {
-        stmts.iter().map(|stmt| self.stmt(stmt) + "\n").collect()
+        let line = |(at, stmt): (usize, _)| match (stmt, stmts.get(at + 1)) {
+            (&Stmt::Risk, Some(next)) if next.is_talk() => "me.risk_before_talk()?;\n".into(),
+            _ => self.stmt(stmt) + "\n",
+        };
+        stmts.iter().enumerate().map(line).collect()
     }
 
     fn finish(&self, call: &str, on_error: OnError) -> String {
@@ -76,6 +79,12 @@ impl Writer<'_> {
             Stmt::Loop(body) => {
                 self.while_let(body).unwrap_or_else(|| format!("loop {{\n{}}}", self.within(true, body)))
             }
+            Stmt::Let(Flag(flag)) => format!("let mut f{flag} = false;"),
+            Stmt::Set(Flag(flag)) => format!("f{flag} = true;"),
+            Stmt::If(Flag(flag), value, body) => {
+                format!("if {}f{flag} {{\n{}}}", if *value { "" } else { "!" }, self.block(body))
+            }
+            Stmt::Until(Flag(flag), body) => format!("while !f{flag} {{\n{}}}", self.within(true, body)),
             Stmt::Break => "break;".into(),
             Stmt::Return => "return Ok(());".into(),
             Stmt::Abort(Exit::Bail) => "bail!(me.quit());".into(),
@@ -83,6 +92,8 @@ impl Writer<'_> {
             Stmt::Abort(Exit::Question) => "Err::<(), _>(me.quit())?;".into(),
             Stmt::Abort(Exit::Todo) => "me.quit(); todo!();".into(),
             Stmt::Risk => "me.risk()?;".into(),
+            Stmt::Pause if self.mode == Mode::Async => "me.pause().await;".into(),
+            Stmt::Pause => "std::thread::sleep(me.limit());".into(),
             Stmt::Helper(body, on_error) => {
                 let (index, role) = (self.helpers.len(), self.role);
                 let name = format!("{role}_helper{index}");
@@ -102,7 +113,8 @@ impl Writer<'_> {
         manner: Manner,
         on_error: OnError,
     ) -> String {
-        let message = format!("{label}(me.sending({logged}, {label:?}, Manner::{manner:?})?)");
+        let serial = format!("me.sending({logged}, {label:?}, Manner::{manner:?})?");
+        let message = format!("{label}({serial})");
         let call = match manner {
             Manner::Send => format!("{to}.send({message}){}", self.wait()),
             Manner::Post => format!("{to}.post({message})"),
@@ -110,6 +122,15 @@ impl Writer<'_> {
                 return format!(
                     "if {to}.try_send({message})? {{ me.sent({logged}); }} else {{ me.unsent({logged}); }}"
                 );
+            }
+            Manner::Retry => {
+                let attempt = format!("{to}.try_send({label}(n))?");
+                // The labels share out the two usual spellings.
+                let retry = match label.0 % 2 {
+                    0 => format!("while !{attempt} {{ me.retried(); }}"),
+                    _ => format!("loop {{ if {attempt} {{ break; }} me.retried(); }}"),
+                };
+                return format!("let n = {serial}; {retry} me.sent({logged});");
             }
         };
         match on_error {
@@ -131,11 +152,8 @@ impl Writer<'_> {
         cases
     }
 
-    /// The arms of a `match`, with each pattern inside these constructors.
     fn cases(&mut self, receive: &Receive, around: &[&str]) -> String {
-        let wrap = |pattern| around.iter().rfold(pattern, |inner, outer| format!("{outer}({inner})"));
-        let arms = self.arms(receive, receive.closed.is_some());
-        arms.into_iter().map(|(pattern, code)| format!("{} => {code}\n", wrap(pattern))).collect()
+        match_arms(self.arms(receive, receive.closed.is_some()), around)
     }
 
     fn receive(&mut self, receive @ Receive { from, closed, style, .. }: &Receive) -> String {
@@ -169,6 +187,12 @@ impl Writer<'_> {
         let (peer, end) = (self.peer(*from).code, self.note_end(*from));
         Some(format!("while let Some({pattern}) = {peer}.next(){}? {code}\n{end}", self.wait()))
     }
+}
+
+/// The arms of a `match`, with each pattern inside these constructors.
+fn match_arms(arms: Vec<(String, String)>, around: &[&str]) -> String {
+    let wrap = |pattern| around.iter().rfold(pattern, |inner, outer| format!("{outer}({inner})"));
+    arms.into_iter().map(|(pattern, code)| format!("{} => {code}\n", wrap(pattern))).collect()
 }
 
 pub fn module(session: &Session, name: &str, capacity: usize, mode: Mode) -> String {

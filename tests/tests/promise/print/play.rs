@@ -1,7 +1,8 @@
 //! The code that starts a generated session.
 
 use super::{Mode, families};
-use crate::program::{Family, Role, Session, Size};
+use crate::program::Role;
+use crate::session::{Family, Session, Size};
 
 struct Starter<'a> {
     session: &'a Session,

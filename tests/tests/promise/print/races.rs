@@ -1,7 +1,14 @@
 //! The spellings of a wait for whichever comes first.
 
-use super::{Mode, Writer};
-use crate::program::{Block, Ear, Event, Race, Spelling, Style};
+use super::{Mode, Writer, match_arms};
+use crate::program::{Block, Ear, Event, Race, Spelling};
+
+/// One arm of a `select!`.
+struct Arm {
+    /// What it is sure to take, each as a `Subject` for the player.
+    subjects: Vec<String>,
+    text: String,
+}
 
 impl Writer<'_> {
     pub(super) fn race(&mut self, race: &Race) -> String {
@@ -14,7 +21,9 @@ impl Writer<'_> {
 
     /// A race of one peer against the clock needs no `select!`.
     fn lone_receive(&mut self, race: &Race) -> Option<String> {
-        let [Ear { receive, drops_out: false, is_guarded: false }] = &race.ears[..] else { return None };
+        let [Ear { receive, drops_out: false, is_guarded: false, hears_any: false }] = &race.ears[..] else {
+            return None;
+        };
         let (late, from) = (race.limit()?, self.peer(receive.from).code);
         let call = match (race.spelling, self.mode, &receive.closed) {
             (Spelling::Timeout, Mode::Async, closed) => {
@@ -37,42 +46,77 @@ impl Writer<'_> {
         ))
     }
 
+    /// Each arm tells the player that it has won, by a number that stays the same wherever the arm is put.
     fn select(&mut self, race: &Race) -> String {
-        let mut text = String::from(if race.spelling == Spelling::Biased { "biased;\n" } else { "" });
-        text.extend(race.ears.iter().map(|ear| self.ear(ear)));
-        for (event, arm) in &race.events {
-            let head = match event {
-                _ if race.spelling == Spelling::Default && race.limit().is_some() => "default",
-                _ if self.mode == Mode::Blocking => "default(me.limit())",
-                Event::Timer => "() = me.timer()",
-                Event::Guarded => "_ = me.timer(), if me.flip()",
-                Event::Refutable => "Some(()) = me.maybe()",
-            };
-            text += &format!("{head} => {}", self.late(arm));
+        let mut arms = Vec::new();
+        for ear in &race.ears {
+            self.naming(self.has_member && !ear.hears_any, |writer| writer.ear(ear, &mut arms));
         }
+        let is_default =
+            self.mode == Mode::Blocking || race.spelling == Spelling::Default && race.limit().is_some();
+        let movable = arms.len() + if is_default { 0 } else { race.events.len() };
+        for (event, arm) in &race.events {
+            let (head, subject) = match event {
+                _ if is_default && race.spelling == Spelling::Default => ("default", None),
+                _ if is_default => ("default(me.limit())", None),
+                // Only an arm on a peer can tell of an abort, and a guard may turn it off.
+                Event::Timer if race.ears.iter().any(|ear| !ear.is_guarded) => {
+                    ("() = me.signal()", Some("Subject::Signal".into()))
+                }
+                Event::Timer => ("() = me.timer()", None),
+                Event::Guarded => ("_ = me.timer(), if me.flip()", None),
+                Event::Refutable => ("Some(()) = me.maybe()", None),
+            };
+            let text = format!("{head} => {{ me.took({}, None); {}}}\n", arms.len(), self.late(arm));
+            arms.push(Arm { subjects: subject.into_iter().collect(), text });
+        }
+        let mut arms: Vec<_> = arms.into_iter().enumerate().collect();
+        race.arrange(&mut arms[..movable]);
+        let is_biased = race.spelling == Spelling::Biased;
+        let mut text = String::from(if is_biased { "biased;\n" } else { "" });
+        text.extend(arms.iter().map(|(_, arm)| &*arm.text));
         if let Some(arm) = &race.otherwise {
             let ended = race.ears.iter().filter(|ear| !ear.is_guarded);
             let notes: String = ended.map(|ear| self.note_end(ear.receive.from)).collect();
             text += &format!("else => {{ {notes}{}}}\n", self.late(arm));
         }
-        format!("select! {{\n{text}}};")
+        let listed: String =
+            arms.iter().map(|(id, arm)| format!("({id}, &[{}]),", arm.subjects.join(", "))).collect();
+        format!("me.selecting({is_biased}, &[{listed}]);\nselect! {{\n{text}}};")
     }
 
-    fn ear(&mut self, &Ear { ref receive, drops_out, is_guarded }: &Ear) -> String {
-        let (from, sees_end) = (self.peer(receive.from).code, receive.closed.is_some());
-        let call = format!("{from}.{}()", if drops_out || sees_end { "next" } else { "recv" });
+    fn ear(&mut self, ear @ &Ear { ref receive, drops_out, is_guarded, .. }: &Ear, arms: &mut Vec<Arm>) {
+        let (from, sees_end) = (self.peer(receive.from), receive.closed.is_some());
+        let call = format!("{}.{}()", from.code, if drops_out || sees_end { "next" } else { "recv" });
         let guard = if is_guarded { ", if me.flip()" } else { "" };
-        // The check lets each guard go its own way, so one that is for several labels is written once.
-        let is_single = receive.arms.len() == 1 && !sees_end;
-        if receive.style == Style::Match && (is_single || !is_guarded) {
-            let arms = self.arms(receive, drops_out || sees_end).into_iter();
-            return arms.map(|(pattern, code)| format!("{pattern} = {call}?{guard} => {code}\n")).collect();
+        let is_spread = ear.is_spread();
+        let (mut subjects, mut cases) = (Vec::new(), self.arms(receive, sees_end || is_spread && drops_out));
+        for (index, (_, code)) in cases.iter_mut().enumerate() {
+            let label = receive.arms.get(index).map(|arm| arm.0);
+            let message = label
+                .map_or("None".into(), |label| format!("Some(({}, {label:?}))", self.sender(receive.from)));
+            *code = format!(
+                "{{ me.took({}, {message}); {code} }}",
+                arms.len() + if is_spread { index } else { 0 }
+            );
+            subjects.extend(label.filter(|_| !is_guarded).map(|label| match self.is_unnamed(receive.from) {
+                true => format!("Subject::AnyMember({label:?})"),
+                false => format!("Subject::Peer({}, {label:?})", from.logged),
+            }));
         }
-        let cases = self.cases(receive, &[]);
-        if drops_out && !sees_end {
+        if is_spread {
+            let mut subjects = subjects.into_iter();
+            return arms.extend(cases.into_iter().map(|(pattern, code)| Arm {
+                subjects: subjects.next().into_iter().collect(),
+                text: format!("{pattern} = {call}?{guard} => {code}\n"),
+            }));
+        }
+        let cases = match_arms(cases, &[]);
+        let text = if drops_out && !sees_end {
             format!("Some(message) = {call}?{guard} => match message {{\n{cases}}},\n")
         } else {
             format!("message = {call}{guard} => match message? {{\n{cases}}},\n")
-        }
+        };
+        arms.push(Arm { subjects, text });
     }
 }

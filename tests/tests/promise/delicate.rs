@@ -1,0 +1,146 @@
+//! The shapes of session in which what runs is most easily at odds with what was checked.
+//!
+//! Each asks the model too, since a mistake or an abort often leaves the code in question unreached.
+
+use std::collections::BTreeSet;
+
+use crate::flow::{ABORT, Node, Trigger};
+use crate::model::{Model, State};
+use crate::print::{self, Mode};
+use crate::program::{Block, Ear, Link, Race, Role, Spelling, Stmt, Style, any};
+use crate::sample::Shape;
+use crate::session::Session;
+use crate::{generate, judge};
+
+/// The sound sessions that are taken of each shape. Whether a run shows a fault is partly chance.
+const REPEATS: usize = 2;
+
+/// The seeds that are tried before a shape counts as lost.
+const SEEDS: u64 = 20_000;
+
+const SHAPES: &[(&str, Shape)] = &[
+    ("a flag that skips a send, and then aborts", |session| {
+        aborts_while_awaited(session, |body| {
+            let sends = |stmt: &Stmt| matches!(stmt, Stmt::Send(..));
+            matches!(&body[..], [.., Stmt::If(_, false, skipped), Stmt::If(_, true, _)] if any(skipped, &sends))
+        })
+    }),
+    ("a last message that is named, with an arm that aborts", |session| {
+        aborts_while_awaited(
+            session,
+            |body| matches!(body.last(), Some(last @ Stmt::Receive(_)) if aborts_by_name(last)),
+        )
+    }),
+    ("a last `select!` that names its message, with an arm that aborts", |session| {
+        aborts_while_awaited(
+            session,
+            |body| matches!(body.last(), Some(last @ Stmt::Race(race)) if is_select(race) && aborts_by_name(last)),
+        )
+    }),
+    ("a message that a member's arm takes, and its family's does not", |session| {
+        // With `biased;`, the family's arms may always come too late to be given it.
+        session.has(&Stmt::hears_member_and_family)
+            && !has_race(session, |race| race.spelling == Spelling::Biased)
+            && some_wait(session, |model, state, role, arms| {
+                let heard = |from: Role| arms.iter().filter(|arm| arm.peers() == [from]).count();
+                let members = &model.flow.members;
+                let is_named =
+                    |&one: &Role| members.iter().any(|&other| (1..heard(one)).contains(&heard(other)));
+                members.iter().any(|member| is_named(member) && offers(model, state, *member, role))
+            })
+    }),
+    ("`biased;` with one peer's arm between two of another's", |session| {
+        has_race(session, |race| race.spelling == Spelling::Biased && interleaves(race))
+            && some_wait(session, |_, state, role, _| {
+                state.queues.iter().filter(|(link, queue)| link.to == role && queue.len() > 1).count() > 1
+            })
+    }),
+    ("an abort while a signal is awaited, after every other arm has dropped out", |session| {
+        let fails_late = |body: &Block| body.windows(2).any(|pair| matches!(pair, [Stmt::Pause, Stmt::Risk]));
+        let drop_out = |race: &Race| race.ears.iter().all(|ear| ear.drops_out);
+        session.parts.iter().any(|part| !part.may_leave && fails_late(&part.body))
+            && !session.has(&|stmt| matches!(stmt, Stmt::Abort(_) | Stmt::Return))
+            && has_race(session, |race| {
+                race.limit().is_some() && race.spelling != Spelling::Default && drop_out(race)
+            })
+    }),
+];
+
+/// The first few sound sessions of each shape. Panics if the generator has lost one.
+pub fn seeds() -> Vec<u64> {
+    let mut wanted = SHAPES.repeat(REPEATS);
+    let mut seeds = Vec::new();
+    for seed in 0..SEEDS {
+        let session = generate::session(seed);
+        // Only then do the roles share a thread under `run`, and get ahead of each other.
+        if !print::variants(seed, &session)
+            .iter()
+            .any(|&(capacity, mode)| capacity > 0 && mode == Mode::Async)
+        {
+            continue;
+        }
+        let fitting = wanted.iter().position(|(_, shape)| shape(&session));
+        if let Some(index) = fitting.filter(|_| judge::fault(&session).is_none()) {
+            wanted.remove(index);
+            seeds.push(seed);
+        }
+        if wanted.is_empty() {
+            return seeds;
+        }
+    }
+    panic!("too few sound sessions have {}", wanted[0].0)
+}
+
+fn has_race(session: &Session, test: impl Fn(&Race) -> bool) -> bool {
+    session.has(&|stmt| matches!(stmt, Stmt::Race(race) if test(race)))
+}
+
+/// Whether it is a `select!` that waits for its arms.
+fn is_select(race: &Race) -> bool {
+    matches!(race.spelling, Spelling::Select | Spelling::Biased)
+}
+
+fn aborts_by_name(stmt: &Stmt) -> bool {
+    stmt.receives().iter().any(|receive| receive.style == Style::Named && receive.has_an_arm_that_aborts())
+}
+
+fn interleaves(race: &Race) -> bool {
+    let arms =
+        |ear: &Ear| vec![ear.receive.from; if ear.is_spread() { ear.receive.blocks().count() } else { 1 }];
+    let mut peers: Vec<Role> = race.ears.iter().flat_map(arms).collect();
+    race.arrange(&mut peers);
+    peers.dedup();
+    race.events.is_empty() && peers.len() > BTreeSet::from_iter(&peers).len()
+}
+
+fn offers(model: &Model, state: &State, from: Role, to: Role) -> bool {
+    state.queues.contains_key(&Link { from, to })
+        || matches!(model.node(state, from), Node::Send(peer, ..) if *peer == to)
+}
+
+/// Whether some run has a role at a wait that passes the test.
+fn some_wait(session: &Session, test: impl Fn(&Model, &State, Role, &[&Trigger]) -> bool) -> bool {
+    let model = judge::model(session);
+    let passes = |state, role| match model.node(state, role) {
+        Node::Wait(arms) => test(&model, state, role, &Vec::from_iter(arms.iter().map(|arm| &arm.0))),
+        _ => false,
+    };
+    model.states.iter().any(|state| model.roles().any(|role| passes(state, role)))
+}
+
+/// Whether a role with such a body can end before it returns, and can abort while a peer waits for it alone.
+fn aborts_while_awaited(session: &Session, test: impl Fn(&Block) -> bool) -> bool {
+    let is_watched = |role: Role| {
+        session.has(&|stmt| stmt.receives().iter().any(|it| it.from == role && it.closed.is_some()))
+            || has_race(session, |race| race.ears.iter().any(|ear| ear.receive.from == role && ear.drops_out))
+    };
+    session.roles().zip(&session.parts).any(|(role, part)| {
+        part.written.is_none()
+            && !part.may_leave
+            && test(&part.body)
+            && !is_watched(role)
+            && some_wait(session, |_, state, _, arms| {
+                state.at(role) == ABORT && arms.iter().all(|arm| arm.peers() == [role])
+            })
+    })
+}
