@@ -90,6 +90,16 @@ pub fn is_unproved(error: &str) -> bool {
     error.lines().next().is_some_and(|line| line.contains("could not be proved"))
 }
 
+/// Whether an error or a warning is about a loop that retries `try_send`.
+pub fn is_about_a_retry(message: &str) -> bool {
+    message.contains("until there is room")
+}
+
+/// Whether the trace leaves out steps, so that it cannot be replayed.
+pub fn is_abridged(error: &str) -> bool {
+    error.contains("and so on, for")
+}
+
 /// The kind of fault that the error begins with.
 pub fn kind(error: &str) -> Option<&'static str> {
     ["mismatch", "deadlock", "starvation"].into_iter().find(|kind| error.starts_with(kind))

@@ -81,6 +81,9 @@ impl<'a> Reading<'a> {
         if confirm::is_unproved(error) {
             return session.posts() || session.family.is_some();
         }
+        if confirm::is_about_a_retry(error) && confirm::is_abridged(error) {
+            return self.stuck_retry().is_some();
+        }
         let Some(size) = self.size(error) else { return false };
         let mut rules =
             vec![if confirm::runs_ahead(error) { Rules::at_run_time } else { Rules::checked }(session)];
@@ -144,7 +147,7 @@ pub fn kind(error: &str) -> &'static str {
 
 /// Whether an accepted session is promised to run well, or else why it should not have been accepted.
 pub fn is_promised(session: &Session, warnings: &[String]) -> Result<bool, String> {
-    let is_warned = warnings.iter().any(|warning| warning.contains("try_send"));
+    let is_warned = warnings.iter().any(|warning| confirm::is_about_a_retry(warning));
     let fault = |reading: Reading| reading.fault().or_else(|| (!is_warned).then(|| reading.stuck_retry())?);
     match fault(Reading::exact(session)) {
         None => Ok(!is_warned),

@@ -1,7 +1,8 @@
 //! The promise, end to end: random sessions go through the real macro and rustc. Each that is accepted is sound in an
 //! independent model, and runs without hanging or misdelivering. The error of each that is refused is true of the model.
+//! One whose retry of `try_send` draws a warning is not run, since it may hang.
 //!
-//! `ISOSESSION_SESSIONS` asks for a longer run, which goes on until that many have been accepted and run.
+//! `ISOSESSION_SESSIONS` asks for a longer run, which goes on until that many have been run.
 //! `ISOSESSION_FIRST` is the seed to begin at, and `ISOSESSION_QUICK` builds each session at one capacity, not two.
 //! `ISOSESSION_VERDICTS` compares the verdicts and runs nothing. `ISOSESSION_ONLY=7,42` tries those seeds alone.
 
