@@ -1,0 +1,61 @@
+//! Random arms that wait on a future.
+
+use fastrand::Rng;
+
+use crate::arm::{Arm, Source, sometimes_a_guard};
+
+/// A pattern, a future, and whether the arm is ready at each turn of a busy script.
+type Row = (&'static str, &'static str, bool);
+
+const SLEEP: Row = ("()", "tokio::time::sleep(delay(#))", true);
+
+/// A select has at most one row of each group, since some borrow the same thing.
+const GROUPS: &[&[Row]] = &[
+    &[SLEEP, ("()", "traced(#, tokio::time::sleep(delay(#)))", true)],
+    &[SLEEP, ("()", "tokio::time::sleep_until(deadline(#))", true)],
+    &[("_", "outside.ticks.tick()", true), ("_", "traced(#, outside.ticks.tick())", true)],
+    &[("n", "&mut outside.once", false), ("Ok(n)", "&mut outside.once", false)],
+    &[("Some(n)", "outside.inbox.recv()", true), ("Some(n @ 1..)", "traced(#, outside.inbox.recv())", false)],
+    &[("Some(n)", "traced(#, maybe(#))", false), ("Some(n @ 0)", "&mut traced(#, maybe(#))", false)],
+    &[("()", "&mut traced(#, std::future::ready(()))", true), ("()", "pin!(traced(#, async {}))", true)],
+    &[("()", "traced(#, spend_budget(delay(#)))", false)],
+];
+
+/// These lose a value when their pattern fails, so without `biased;` what follows would depend on the order of polls.
+const LOSSY_PATTERNS: [&str; 2] = ["Ok(n)", "Some(n @ 1..)"];
+
+pub fn some(random: &mut Rng, is_biased: bool) -> Vec<Source> {
+    let count = random.usize(..4);
+    let groups = random.choose_multiple(GROUPS.iter(), count);
+    let source = |group: &&[Row]| {
+        let allowed = group.iter().filter(|row| is_biased || !LOSSY_PATTERNS.contains(&row.0));
+        let row = *random.choice(allowed.collect::<Vec<_>>()).unwrap();
+        // A oneshot panics if it is polled after its end.
+        let is_oneshot = row.1.ends_with("once");
+        source(
+            row,
+            if is_oneshot { Some("!outside.once.is_terminated()") } else { sometimes_a_guard(random) },
+        )
+    };
+    groups.into_iter().map(source).collect()
+}
+
+pub fn time_limit() -> Source {
+    source(SLEEP, None)
+}
+
+fn source((pattern, future, is_always_ready): Row, guard: Option<&'static str>) -> Source {
+    let body = format!("won(#, &{})", if pattern.contains('n') { "n" } else { "()" });
+    // A call around a borrowed temporary would shorten its life, and `traced` takes turns by itself.
+    let in_twin = if future.contains("traced") { future.into() } else { format!("in_turn(#, {future})") };
+    let arm = Arm {
+        session_head: format!("{pattern} = {future}"),
+        twin_head: format!("{pattern} = {in_twin}"),
+        guard,
+        session_body: body.clone(),
+        twin_body: body,
+        ends_the_wait: !pattern.starts_with(char::is_uppercase),
+        stays: false,
+    };
+    Source { arms: vec![arm], is_always_ready }
+}

@@ -1,0 +1,15 @@
+//! Writes seeded random `select!` loops, each once in a session and once as plain tokio code.
+
+mod arm;
+mod futures;
+mod peers;
+mod select;
+mod session;
+
+const SESSIONS: usize = 12;
+
+fn main() {
+    let folder = std::path::PathBuf::from(std::env::var_os("OUT_DIR").unwrap());
+    std::fs::write(folder.join("selects.rs"), (0..SESSIONS).map(session::write).collect::<String>()).unwrap();
+    println!("cargo::rerun-if-changed=generate");
+}

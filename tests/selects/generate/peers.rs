@@ -1,0 +1,221 @@
+//! Random arms that wait on a peer, such that the check accepts them.
+
+use fastrand::Rng;
+
+use crate::arm::{Arm, Source, sometimes_a_guard};
+
+// Sets of messages.
+const JOB_ZERO: u8 = 1;
+const JOBS: u8 = 7;
+const NOTE: u8 = 8;
+const STOP: u8 = 16;
+const ALL: u8 = JOBS | NOTE | STOP;
+
+/// Each with the set that each of its alternatives takes.
+const PATTERNS: &[(&str, &[u8])] = &[
+    ("Job(0)", &[JOB_ZERO]),
+    ("Job(n @ 0..=1)", &[JOB_ZERO | 2]),
+    ("Job(n)", &[JOBS]),
+    ("Note(n, _)", &[NOTE]),
+    ("Stop", &[STOP]),
+    ("Job(n) | Note(n, _)", &[JOBS, NOTE]),
+    ("Stop | Job(0)", &[STOP, JOB_ZERO]),
+];
+
+const EACH_LABEL: [(&str, u8); 3] = [("Job(n)", JOBS), ("Note(n, _)", NOTE), ("Stop", STOP)];
+
+#[derive(Clone, Copy)]
+pub struct Peer {
+    pub name: &'static str,
+    /// The twin's expression for the senders that the name stands for.
+    pub senders: &'static str,
+}
+
+pub const LEFT: Peer = Peer { name: "left", senders: "LEFT" };
+pub const RIGHT: Peer = Peer { name: "right", senders: "RIGHT" };
+pub const FAMILY: Peer = Peer { name: "worker", senders: "FAMILY" };
+pub const FIRST: Peer = Peer { name: "first", senders: "first.clone()" };
+pub const SECOND: Peer = Peer { name: "second", senders: "second.clone()" };
+pub const INDEXED: Peer = Peer { name: "worker[member(#)]", senders: "sender(member(#))" };
+
+/// The guard that all arms of a peer may share, since the check follows a flag.
+pub const FLAG: &str = "is_on";
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Duty {
+    /// Its arms take every message at each turn.
+    Always,
+    /// Its arms take every message, or are all off.
+    UnlessOff,
+    /// The family's arms take what these leave.
+    None,
+}
+
+/// What an arm takes.
+#[derive(Clone, Copy)]
+enum Takes {
+    Messages(&'static str),
+    End,
+    MessagesAndEnd,
+}
+
+pub struct Drawer<'a> {
+    pub random: &'a mut Rng,
+    /// Whether it has only `next()`, so that all arms can drop out.
+    pub is_next_only: bool,
+    pub may_use_flag: bool,
+}
+
+impl Drawer<'_> {
+    pub fn source(&mut self, peer: Peer, duty: Duty) -> Source {
+        // Each mention of `worker[i]` is a peer of its own.
+        let (arms, taken) = match self.random.u8(..if peer.name == INDEXED.name { 2 } else { 8 }) {
+            form @ 0..2 => {
+                let guard = sometimes_a_guard(self.random).filter(|_| duty != Duty::Always);
+                let is_next = self.is_next();
+                let arm = match form {
+                    0 => peer.matched_in_its_body(is_next),
+                    _ => peer.arm(Takes::Messages("_"), is_next, true),
+                };
+                (vec![Arm { guard, ..arm }], ALL)
+            }
+            _ => self.several(peer, duty),
+        };
+        Source { arms, is_always_ready: taken == ALL }
+    }
+
+    fn is_next(&mut self) -> bool {
+        self.is_next_only || self.random.bool()
+    }
+
+    /// Also gives the set that is taken whatever the arms' own guards are.
+    fn several(&mut self, peer: Peer, duty: Duty) -> (Vec<Arm>, u8) {
+        let shared = (self.may_use_flag && duty != Duty::Always && self.random.u8(..3) == 0).then_some(FLAG);
+        let (mut rows, mut taken) = (Vec::new(), 0);
+        for _ in 0..self.random.usize(1..4) {
+            let &(pattern, sets) = self.random.choice(PATTERNS).unwrap();
+            // Under a flag, the macro asks each arm to take all of a label.
+            if shared.is_some() && tests_a_payload(pattern) {
+                continue;
+            }
+            // rustc warns of an alternative that nothing reaches.
+            if sets.iter().all(|set| set & !taken != 0) {
+                let guard = sometimes_a_guard(self.random).filter(|_| shared.is_none());
+                taken |= if guard.is_none() { sets.iter().sum() } else { 0 };
+                rows.push((Takes::Messages(pattern), guard));
+            }
+        }
+        // The macro does not let a member's arms leave part of a label to the family's.
+        let splits_a_label = |row: &(Takes, _)| matches!(row.0, Takes::Messages(it) if tests_a_payload(it));
+        if taken & JOBS != JOBS && duty == Duty::None && rows.iter().any(splits_a_label) {
+            rows.push((Takes::Messages("Job(n)"), None));
+            taken |= JOBS;
+        }
+        if taken != ALL && (duty != Duty::None || rows.is_empty() || self.random.bool()) {
+            let missing = EACH_LABEL.iter().filter(|(_, set)| set & !taken != 0);
+            match self.random.u8(..5) {
+                0 => rows.push((Takes::MessagesAndEnd, None)),
+                1 | 2 => rows.push((Takes::Messages("_"), None)),
+                _ => rows.extend(missing.map(|(pattern, _)| (Takes::Messages(pattern), None))),
+            }
+            taken = ALL;
+        }
+        if !matches!(rows.last(), Some((Takes::MessagesAndEnd, _))) && self.random.u8(..3) == 0 {
+            let guard = sometimes_a_guard(self.random).filter(|_| shared.is_none());
+            rows.insert(self.random.usize(..=rows.len()), (Takes::End, guard));
+        }
+        let count = rows.len();
+        let arm = |(index, (takes, guard)): (usize, (Takes, Option<&'static str>))| {
+            let is_next = !matches!(takes, Takes::Messages(_)) || self.is_next();
+            Arm { guard: guard.or(shared), ..peer.arm(takes, is_next, index + 1 == count) }
+        };
+        (rows.into_iter().enumerate().map(arm).collect(), taken)
+    }
+}
+
+impl Peer {
+    fn arm(self, takes: Takes, is_next: bool, is_last: bool) -> Arm {
+        let (test, [in_session, in_twin, body]) = match takes {
+            Takes::Messages(pattern) => (test(pattern), self.case(pattern, is_next)),
+            Takes::End => ("|_| false".into(), ["None", "None", "won(#, &())"].map(String::from)),
+            Takes::MessagesAndEnd => (test("_"), ["_", "_", "won(#, &())"].map(String::from)),
+        };
+        let (call, twin_call) = self.calls(is_next, is_last, &test);
+        Arm {
+            session_head: format!("{in_session} = {call}?"),
+            twin_head: format!("{in_twin} = {twin_call}"),
+            guard: None,
+            session_body: body.clone(),
+            twin_body: body,
+            ends_the_wait: !matches!(takes, Takes::Messages(_)),
+            stays: !is_next,
+        }
+    }
+
+    fn matched_in_its_body(self, is_next: bool) -> Arm {
+        let (call, twin_call) = self.calls(is_next, true, &test("_"));
+        let (in_session, in_twin) = self.cases(is_next, "#");
+        let end = "None => won(#, &\"end\")";
+        Arm {
+            session_head: format!("m = {call}"),
+            twin_head: format!("m = {twin_call}"),
+            guard: None,
+            session_body: format!("match m? {{ {in_session}{} }}", if is_next { end } else { "" }),
+            twin_body: format!("match m {{ {in_twin}{end} }}"),
+            ends_the_wait: is_next,
+            stays: !is_next,
+        }
+    }
+
+    /// The loops that log what is left in the queue, in the session and in the twin.
+    pub fn read_the_rest(self) -> (String, String) {
+        let (in_session, in_twin) = self.cases(true, "LEFT_OVER");
+        let Self { name, senders } = self;
+        (
+            format!("loop {{ match {name}.next().await? {{ {in_session}None => break }} }}\n"),
+            format!("loop {{ match next({senders}).await? {{ {in_twin}None => break }} }}\n"),
+        )
+    }
+
+    fn calls(self, is_next: bool, is_last: bool, test: &str) -> (String, String) {
+        let (Self { name, senders }, verb) = (self, if is_next { "next" } else { "recv" });
+        let fields = format!("number: #, senders: {senders}, is_next: {is_next}, is_last: {is_last}");
+        (format!("{name}.{verb}()"), format!("PeerArm {{ {fields}, takes: {test} }}"))
+    }
+
+    /// The arms of a `match` on any message, in the session and in the twin.
+    fn cases(self, is_next: bool, number: &str) -> (String, String) {
+        let both = |(pattern, _): &(&str, u8)| {
+            let [in_session, in_twin, body] = self.case(pattern, is_next);
+            let body = body.replace('#', number);
+            (format!("{in_session} => {body}, "), format!("{in_twin} => {body}, "))
+        };
+        EACH_LABEL.iter().map(both).unzip()
+    }
+
+    /// The session's pattern, the twin's, and the code for both.
+    fn case(self, pattern: &str, is_next: bool) -> [String; 3] {
+        let value = if pattern.contains("(n") { "n" } else { "()" };
+        let (own, pair, value) = match self.name == FAMILY.name {
+            true => (format!("(w, {pattern})"), format!("(w, {pattern})"), format!("(w.index(), {value})")),
+            false => (pattern.into(), format!("(_, {pattern})"), value.into()),
+        };
+        [
+            if is_next { format!("Some({own})") } else { own },
+            format!("Some({pair})"),
+            format!("won(#, &{value})"),
+        ]
+    }
+}
+
+fn tests_a_payload(pattern: &str) -> bool {
+    pattern.contains('0')
+}
+
+/// A closure that tells whether a message matches, and binds nothing.
+fn test(pattern: &str) -> String {
+    match pattern {
+        "_" => "|_| true".into(),
+        _ => format!("|m| matches!(m, {})", pattern.replace("n @ ", "").replace("(n", "(_")),
+    }
+}

@@ -1,0 +1,116 @@
+//! One random `select!` loop.
+
+use fastrand::Rng;
+
+use crate::arm::{Arm, Source};
+use crate::futures;
+use crate::peers::{Drawer, Duty, FAMILY, FIRST, FLAG, INDEXED, LEFT, Peer, RIGHT, SECOND};
+
+/// The check doubles its work for each guard, and refuses more than ten.
+const MOST_GUARDS: usize = 4;
+
+pub struct Select {
+    pub is_biased: bool,
+    /// Each with the index of its source.
+    arms: Vec<(usize, Arm)>,
+    is_always_ready: Vec<bool>,
+    has_else: bool,
+}
+
+/// What a session allows of its selects.
+#[derive(Clone, Copy)]
+pub struct Setting {
+    pub has_family: bool,
+    pub may_use_flag: bool,
+}
+
+fn peers(random: &mut Rng, Setting { has_family, may_use_flag }: Setting) -> Vec<Source> {
+    let mut names = vec![];
+    match (has_family, random.u8(..6)) {
+        (false, 0) => {}
+        (false, _) => names.push(RIGHT),
+        (true, 0) => names.push(FAMILY),
+        (true, 1) => names.extend([FIRST, SECOND]),
+        (true, 2) => names.extend([FIRST, INDEXED]),
+        (true, 3) => names.extend([FAMILY, FIRST, SECOND]),
+        (true, _) => names.extend([FAMILY, FIRST]),
+    }
+    if !has_family || random.bool() {
+        names.push(LEFT);
+    }
+    let family_takes_all = names[0].name == FAMILY.name && random.u8(..3) > 0;
+    let mut drawer = Drawer { is_next_only: random.u8(..3) == 0, may_use_flag, random };
+    let source = |peer: Peer| match peer.name {
+        "worker" if family_takes_all => drawer.source(peer, Duty::Always),
+        "first" | "second" if family_takes_all => drawer.source(peer, Duty::None),
+        _ => drawer.source(peer, Duty::UnlessOff),
+    };
+    names.into_iter().map(source).collect()
+}
+
+impl Select {
+    pub fn draw(random: &mut Rng, setting: Setting) -> Self {
+        let is_biased = random.u8(..5) < 3;
+        let has_few_guards =
+            |select: &Self| select.arms.iter().filter(|(_, arm)| arm.guard.is_some()).count() <= MOST_GUARDS;
+        std::iter::repeat_with(|| Self::any(random, setting, is_biased)).find(has_few_guards).unwrap()
+    }
+
+    fn any(random: &mut Rng, setting: Setting, is_biased: bool) -> Self {
+        let mut sources = peers(random, setting);
+        sources.extend(futures::some(random, is_biased));
+        let all = || sources.iter().flat_map(|source| &source.arms);
+        // The check refuses a wait that could last for ever.
+        let (is_sure_to_end, stays) =
+            (all().any(|arm| arm.ends_the_wait && arm.guard.is_none()), all().any(|arm| arm.stays));
+        if !is_sure_to_end && stays {
+            sources.push(futures::time_limit());
+        }
+        let has_else = !is_sure_to_end && !stays || random.u8(..8) == 0;
+        let is_always_ready = sources.iter().map(|source| source.is_always_ready).collect();
+        let mut order: Vec<usize> =
+            sources.iter().enumerate().flat_map(|(index, source)| vec![index; source.arms.len()]).collect();
+        random.shuffle(&mut order);
+        let arms = order.into_iter().map(|index| (index, sources[index].arms.remove(0))).collect();
+        Self { is_biased, arms, is_always_ready, has_else }
+    }
+
+    pub fn in_session(&self) -> String {
+        let select = self.spell(Arm::in_session);
+        self.in_a_loop(&select, |number| format!("worker[member({number})]"))
+    }
+
+    pub fn in_twin(&self) -> String {
+        let select = format!("unless_aborted(pin!(async {{ {} }})).await?;", self.spell(Arm::in_twin));
+        self.in_a_loop(&select, |number| format!("sender(member({number}))"))
+    }
+
+    /// For each source, the numbers of its arms if it is always ready in a busy script, and otherwise none.
+    pub fn shares(&self) -> Vec<Vec<usize>> {
+        let arms = |(source, &is_ready): (usize, &bool)| {
+            (0..self.arms.len()).filter(|&arm| is_ready && self.arms[arm].0 == source).collect()
+        };
+        self.is_always_ready.iter().enumerate().map(arms).collect()
+    }
+
+    fn spell(&self, spell: fn(&Arm, usize) -> String) -> String {
+        let arms: String =
+            self.arms.iter().enumerate().map(|(number, (_, arm))| spell(arm, number)).collect();
+        let biased = if self.is_biased { "    biased;\n" } else { "" };
+        let otherwise = if self.has_else { "    else => won(ELSE, &()),\n" } else { "" };
+        format!("tokio::select! {{\n{biased}{arms}{otherwise}}}")
+    }
+
+    /// The locals are numbered after the arms.
+    fn in_a_loop(&self, select: &str, member: fn(usize) -> String) -> String {
+        let count = self.arms.len();
+        let locals = [
+            (FLAG, format!("let {FLAG} = holds({count});\n")),
+            (FIRST.name, format!("let {} = {};\n", FIRST.name, member(count + 1))),
+            (SECOND.name, format!("let {} = {};\n", SECOND.name, member(count + 2))),
+        ];
+        let locals: String = locals.into_iter().filter(|it| select.contains(it.0)).map(|it| it.1).collect();
+        let outside = if select.contains("outside") { "let mut outside = Outside::start();\n" } else { "" };
+        format!("{outside}while next_turn().await {{\n{locals}{select}\n}}\n")
+    }
+}

@@ -1,0 +1,110 @@
+//! A session whose role `chooser` runs one of several loops, with their twins and their tests. The loops share a
+//! session because each session is slow to compile.
+
+use std::fmt::Write;
+
+use fastrand::Rng;
+
+use crate::peers::{FAMILY, LEFT, RIGHT};
+use crate::select::{Select, Setting};
+
+const SELECTS: usize = 10;
+
+/// Whether `left` and the other peer post, and the capacity for sends. No queue fills, since a send that waits for room
+/// would race with the next select.
+const LINKS: [([bool; 2], usize); 6] = [
+    ([true, true], 64),
+    ([false, false], 0),
+    ([false, false], 64),
+    ([true, false], 0),
+    ([false, true], 64),
+    ([false, true], 0),
+];
+
+fn sender(name: &str, posts: bool) -> String {
+    let tell = |message| match posts {
+        true => format!("chooser.post({message})?"),
+        false => format!("chooser.send({message}).await?"),
+    };
+    let [job, note, stop] = ["Job(n)", "Note(n, payload)", "Stop"].map(tell);
+    format!(
+        "async fn {name}(mut steps: Steps) -> Outcome {{
+            while let Some(message) = steps.next().await? {{
+                match message {{ Message::Job(n) => {job}, Message::Note(n, payload) => {note}, Message::Stop => {stop} }}
+            }}
+            Ok(())
+        }}\n"
+    )
+}
+
+pub fn write(seed: usize) -> String {
+    let (has_family, (posts, capacity)) = (seed % 2 == 1, LINKS[seed / 2 % LINKS.len()]);
+    // A session that needs a flag is first refused without it, which takes long where there are posts.
+    let setting = Setting { has_family, may_use_flag: posts == [false; 2] };
+    let left_may_leave = seed % 5 == 2;
+    let (other, size, start) = match has_family {
+        true => (FAMILY, "[3]", "|e| { let steps = Steps::of(1 + e.index()); session::worker(e, steps) }"),
+        false => (RIGHT, "", "|e| session::right(e, Steps::of(1))"),
+    };
+    let [mut helpers, mut calls, mut tests, mut cases] = [const { String::new() }; 4];
+    for index in 0..SELECTS {
+        let number = seed * SELECTS + index;
+        let select = Select::draw(&mut Rng::with_seed(number as u64), setting);
+        let (text, twin, is_biased, shares) =
+            (select.in_session(), select.in_twin(), select.is_biased, select.shares());
+        let shares: String = shares.iter().map(|arms| format!("&{arms:?}, ")).collect();
+        let _ = writeln!(helpers, "#[role(chooser)] async fn loop_{number}() -> Outcome {{\n{text}Ok(()) }}");
+        let _ = write!(calls, "{number} => loop_{number}().await?, ");
+        let _ = writeln!(
+            tests,
+            "async fn twin_{number}() -> Outcome {{\n{twin}read_the_rest().await }}
+            #[test] fn select_{number}() {{ CASES[{index}].check_arms(); }}"
+        );
+        let _ = writeln!(
+            cases,
+            "Case {{
+                number: {number}, text: {text:?}, is_biased: {is_biased}, shares: &[{shares}],
+                cast: CAST, session, twin: || Box::pin(twin_{number}()),
+            }},"
+        );
+    }
+    let (rest, twin_rest): (String, String) = [LEFT, other].iter().map(|peer| peer.read_the_rest()).unzip();
+    let (name, leaving) = (other.name, if left_may_leave { "#[may_leave]" } else { "" });
+    let senders = sender(LEFT.name, posts[0]) + &sender(name, posts[1]);
+    let roles = format!(
+        "move |e| observed(session::chooser(e, number)), |e| session::left(e, Steps::of(0)), {start}"
+    );
+    format!(
+        "mod session_{seed} {{
+            use crate::prelude::*;
+            use Message::*;
+
+            const CAST: Cast = Cast {{ has_family: {has_family}, posts: {posts:?}, capacity: {capacity}, left_may_leave: {left_may_leave} }};
+
+            #[isosession::protocol(capacity = {capacity})]
+            mod session {{
+                use crate::prelude::*;
+                roles! {{ role chooser; {leaving} role left; role {name}{size}; message Job(u32); message Note(u32, Payload); }}
+                {senders}{helpers}
+                async fn chooser(number: usize) -> Outcome {{
+                    match number {{ {calls}_ => {{}} }}
+                    {rest}Ok(())
+                }}
+            }}
+
+            fn session(number: usize, launch: Launch) -> Task<()> {{
+                Box::pin(async move {{
+                    match launch {{
+                        Launch::Run => drop(session::run({roles}).await),
+                        Launch::Spawn => drop(session::spawn({roles}).await),
+                    }}
+                }})
+            }}
+
+            async fn read_the_rest() -> Outcome {{ {twin_rest}Ok(()) }}
+            const CASES: &[Case] = &[{cases}];
+            {tests}
+            #[test] fn payloads() {{ CASES.iter().for_each(Case::check_payloads); }}
+        }}\n"
+    )
+}

@@ -1,0 +1,112 @@
+//! Runs one generated loop both ways, and judges the logs.
+
+use std::pin::Pin;
+
+use crate::log::{self, Entry, Event, Outcome, observed};
+use crate::script::{PERIOD, Script};
+use crate::senders::Cast;
+use crate::{queues, ties};
+
+const SCRIPTS: u64 = 16;
+
+/// Longer than any script takes, so that a run which hangs gives a short log.
+const MOST_PERIODS: u32 = 10_000;
+
+/// The entries that are shown before a difference.
+const CONTEXT: usize = 12;
+
+pub type Task<T> = Pin<Box<dyn Future<Output = T>>>;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Launch {
+    Run,
+    Spawn,
+}
+
+const LAUNCHES: [Launch; 2] = [Launch::Run, Launch::Spawn];
+
+pub struct Case {
+    pub number: usize,
+    pub text: &'static str,
+    pub is_biased: bool,
+    /// For each peer or future, its arms if it is always ready in a busy script.
+    pub shares: &'static [&'static [usize]],
+    pub cast: Cast,
+    pub session: fn(usize, Launch) -> Task<()>,
+    pub twin: fn() -> Task<Outcome>,
+}
+
+fn log_of(script: Script, task: impl Future) -> Vec<Entry> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build();
+    runtime.unwrap().block_on(async {
+        log::take();
+        script.begin();
+        let _ = tokio::time::timeout(PERIOD * MOST_PERIODS, task).await;
+        log::take()
+    })
+}
+
+impl Case {
+    pub fn check_arms(&self) {
+        for launch in LAUNCHES {
+            let is_compared = |entry: &Entry| !matches!(entry.event, Event::DroppedPayload(_));
+            self.scripts().for_each(|script| self.compare(script, launch, is_compared));
+            if !self.is_biased {
+                self.check_shares(launch);
+            }
+        }
+    }
+
+    /// Nearly every loop drops payloads, so a difference in that would hide any other if it were in the same test.
+    pub fn check_payloads(&self) {
+        for (script, launch) in self.scripts().zip(LAUNCHES.into_iter().cycle()) {
+            self.compare(script, launch, |_| true);
+        }
+    }
+
+    fn scripts(&self) -> impl Iterator<Item = Script> {
+        (0..SCRIPTS).map(|index| Script { seed: self.number as u64 * SCRIPTS + index, is_busy: false })
+    }
+
+    fn session_log(&self, script: Script, launch: Launch) -> Vec<Entry> {
+        ties::follow(&[], self.is_biased);
+        log_of(script, (self.session)(self.number, launch))
+    }
+
+    fn compare(&self, script: Script, launch: Launch, is_compared: fn(&Entry) -> bool) {
+        let Self { text, cast, .. } = *self;
+        let session = self.session_log(script, launch);
+        ties::follow(&session, self.is_biased);
+        let twin = log_of(script, async {
+            queues::start(cast);
+            observed((self.twin)()).await
+        });
+        let [session, twin] =
+            [session, twin].map(|log| log.into_iter().filter(is_compared).collect::<Vec<_>>());
+        let same = session.iter().zip(&twin).take_while(|(ours, theirs)| ours == theirs).count();
+        let before = || -> String {
+            session[same.saturating_sub(CONTEXT)..same].iter().map(|entry| format!("{entry:?}\n")).collect()
+        };
+        assert!(
+            session == twin,
+            "the logs differ under {launch:?}, {script:?}, {cast:?}\n{text}{}session: {:?}\ntwin:    {:?}",
+            before(),
+            session.get(same),
+            twin.get(same),
+        );
+        assert!(matches!(twin.last(), Some(Entry { event: Event::Returned(_), .. })), "both hang\n{text}");
+    }
+
+    /// The arms of one peer count as one, since the first that matches takes its message.
+    fn check_shares(&self, launch: Launch) {
+        let script = Script { seed: self.number as u64, is_busy: true };
+        let log = self.session_log(script, launch);
+        // A third of an even share is over four standard deviations too few.
+        let least = script.turns() / self.shares.len() / 3;
+        for arms in self.shares.iter().filter(|arms| !arms.is_empty()) {
+            let is_theirs = |entry: &&Entry| matches!(&entry.event, Event::Won(arm, _) if arms.contains(arm));
+            let wins = log.iter().filter(is_theirs).count();
+            assert!(wins >= least, "under {launch:?}, arms {arms:?} won only {wins} times\n{}", self.text);
+        }
+    }
+}

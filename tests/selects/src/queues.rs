@@ -1,0 +1,172 @@
+//! The twin's peers: first-in, first-out queues that share no code with the runtime.
+
+use std::cell::RefCell;
+use std::future::poll_fn;
+use std::ops::Range;
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker};
+
+use crate::log::{Failure, Outcome};
+use crate::senders::{Cast, MEMBERS, Message, Steps};
+use crate::ties;
+
+/// Those whom a peer's name stands for. Its queue is their messages, in the order in which they were sent.
+type Senders = Range<usize>;
+
+pub const LEFT: Senders = 0..1;
+pub const RIGHT: Senders = 1..2;
+pub const FAMILY: Senders = 1..1 + MEMBERS;
+
+pub fn sender(member: usize) -> Senders {
+    member + 1..member + 2
+}
+
+pub struct Sender(usize);
+
+impl Sender {
+    pub fn index(&self) -> usize {
+        self.0 - FAMILY.start
+    }
+}
+
+/// `None` is the end.
+type Heard = Option<(Sender, Message)>;
+
+#[derive(Default)]
+struct Queues {
+    messages: Vec<(Sender, Message)>,
+    ended: Vec<usize>,
+    is_aborted: bool,
+    /// Those whose arms are on in the current select.
+    awaited: Vec<Senders>,
+    wakers: Vec<Waker>,
+}
+
+thread_local! {
+    static QUEUES: RefCell<Queues> = RefCell::default();
+}
+
+impl Queues {
+    fn count(&self, senders: &Senders) -> usize {
+        self.messages.iter().filter(|(from, _)| senders.contains(&from.0)).count()
+    }
+
+    /// What was queued comes before the abort.
+    fn shows_abort(&self, senders: &Senders) -> bool {
+        self.is_aborted && self.count(senders) == 0
+    }
+
+    fn hear(&mut self, senders: &Senders, takes: fn(&Message) -> bool) -> Option<Heard> {
+        let Some(first) = self.messages.iter().position(|(from, _)| senders.contains(&from.0)) else {
+            return senders.clone().all(|sender| self.ended.contains(&sender)).then_some(None);
+        };
+        takes(&self.messages[first].1).then(|| {
+            self.wake_all();
+            Some(self.messages.remove(first))
+        })
+    }
+
+    fn wake_all(&mut self) {
+        self.wakers.drain(..).for_each(Waker::wake);
+    }
+}
+
+fn change(change: impl FnOnce(&mut Queues)) {
+    QUEUES.with_borrow_mut(|queues| {
+        change(queues);
+        queues.wake_all();
+    });
+}
+
+/// Like one of tokio's channels, it is pending while the task's budget is spent.
+fn poll<T>(cx: &Context<'_>, attempt: impl FnOnce(&mut Queues) -> Option<T>) -> Poll<T> {
+    if !tokio::task::coop::has_budget_remaining() {
+        cx.waker().wake_by_ref();
+        return Poll::Pending;
+    }
+    QUEUES.with_borrow_mut(|queues| {
+        let output = attempt(queues);
+        queues.wakers.push(cx.waker().clone());
+        output.map_or(Poll::Pending, Poll::Ready)
+    })
+}
+
+pub fn start(cast: Cast) {
+    QUEUES.take();
+    for number in 0..if cast.has_family { FAMILY.end } else { RIGHT.end } {
+        tokio::spawn(async move {
+            let room = if cast.posts[number.min(1)] { usize::MAX } else { cast.capacity };
+            let aborts = send_all(number, room).await.is_err() && !(number == 0 && cast.left_may_leave);
+            change(|queues| if aborts { queues.is_aborted = true } else { queues.ended.push(number) });
+        });
+    }
+}
+
+async fn send_all(number: usize, room: usize) -> Outcome {
+    let (mut steps, own) = (Steps::of(number), number..number + 1);
+    while let Some(message) = steps.next().await? {
+        if QUEUES.with_borrow(|queues| queues.is_aborted) {
+            return Err(Failure::Aborted);
+        }
+        change(|queues| queues.messages.push((Sender(number), message)));
+        let finish = |queues: &mut Queues| match queues.count(&own) <= room {
+            true => Some(Ok(())),
+            // A send that fails has sent nothing.
+            false => queues.is_aborted.then(|| {
+                let last = queues.messages.iter().rposition(|(from, _)| from.0 == number).unwrap();
+                queues.messages.remove(last);
+                queues.wake_all();
+                Err(Failure::Aborted)
+            }),
+        };
+        poll_fn(|cx| poll(cx, finish)).await?;
+    }
+    Ok(())
+}
+
+/// A plain `next()`, outside any select.
+pub async fn next(senders: Senders) -> Outcome<Heard> {
+    let attempt = |queues: &mut Queues| match queues.shows_abort(&senders) {
+        true => Some(Err(Failure::Aborted)),
+        false => queues.hear(&senders, |_| true).map(Ok),
+    };
+    poll_fn(|cx| poll(cx, attempt)).await
+}
+
+/// Ready with the first message of its queue if it takes that, or for `next()` with the end.
+pub struct PeerArm {
+    pub number: usize,
+    pub senders: Senders,
+    pub is_next: bool,
+    /// Whether no later arm names its peer.
+    pub is_last: bool,
+    pub takes: fn(&Message) -> bool,
+}
+
+impl Future for PeerArm {
+    type Output = Heard;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Heard> {
+        poll(cx, |queues| {
+            queues.awaited.push(self.senders.clone());
+            if queues.shows_abort(&self.senders) {
+                ties::meet_abort(self.is_last);
+                return None;
+            }
+            if ties::must_wait(self.number) {
+                return None;
+            }
+            queues.hear(&self.senders, self.takes).filter(|heard| heard.is_some() || self.is_next)
+        })
+    }
+}
+
+/// An abort is watched for from outside the select, since tokio polls no arm that has dropped out.
+pub async fn unless_aborted(mut select: Pin<&mut dyn Future<Output = ()>>) -> Outcome {
+    QUEUES.with_borrow_mut(|queues| queues.awaited.clear());
+    let abort = |queues: &mut Queues| {
+        queues.awaited.iter().any(|senders| queues.shows_abort(senders)).then_some(Err(Failure::Aborted))
+    };
+    poll_fn(|cx| if select.as_mut().poll(cx).is_ready() { Poll::Ready(Ok(())) } else { poll(cx, abort) })
+        .await
+}
