@@ -23,17 +23,18 @@ const MOST_YIELDS: u32 = 64;
 /// Yields in a row that take longer than this show that the executor has other work, and so sees its timers anyway.
 const LONGEST_REST: Duration = Duration::from_micros(512);
 
-/// The budgets that may pass with no yield, which matters where the clock is paused.
-const MOST_BUDGETS: u32 = 32;
-
 /// The looks in vain between two yields.
 const POLLS: u8 = 32;
 
 /// Whether [`now`] stands still while tokio's time is paused.
 const CLOCK_CAN_PAUSE: bool = cfg!(any(feature = "tokio", feature = "tcp", feature = "nats"));
 
-/// With a clock that cannot pause, less work than this gets exactly one yield, so that a test still repeats.
-const SLOW: Duration = Duration::from_millis(2);
+/// The budgets that may pass with no yield, however little time they take.
+const MOST_BUDGETS: u32 = 32;
+
+/// The work that may pass with no yield. A yield puts a receiver behind all its senders, so they are rare. A clock that
+/// cannot pause is heeded only after slow work, so that a test under paused time still repeats.
+const MOST_WORK: Duration = Duration::from_millis(if CLOCK_CAN_PAUSE { 1 } else { 16 });
 
 /// `None` in a browser, where reading the clock panics, and under loom, whose runs must repeat.
 fn now() -> Option<Instant> {
@@ -59,8 +60,10 @@ struct Coop {
     phase: Cell<Phase>,
     /// When the work or the rest began.
     began: Cell<Option<Instant>>,
-    /// The budgets spent since the last yield.
+    /// The budgets spent since the last yield or wait.
     budgets: Cell<u32>,
+    /// The times that a task has waited during this budget. Each is a trip through the executor, as a yield is.
+    waits: Cell<u32>,
     /// For the `select!`s that have a `default`.
     polls: Cell<Polls>,
 }
@@ -72,6 +75,7 @@ thread_local! {
             phase: Cell::new(Phase::Working),
             began: Cell::new(None),
             budgets: Cell::new(0),
+            waits: Cell::new(0),
             polls: Cell::new(Polls::NONE),
         }
     };
@@ -86,30 +90,40 @@ fn with<T: Default>(call: impl FnOnce(&Coop) -> T) -> T {
 impl Coop {
     /// For an operation that finds the budget spent: renews the budget, or else tells the operation to yield.
     fn must_yield(&self, waker: &Waker) -> bool {
-        let now = now();
-        let began = self.began.get().or(now);
-        let elapsed =
-            now.zip(began).map_or(Duration::ZERO, |(now, began)| now.saturating_duration_since(began));
         // `now_or_never` polls with a waker that has no task, and would take a yield for a full or empty queue.
-        let (is_optional, has_task) = (self.budgets.get() < MOST_BUDGETS, !waker.data().is_null());
-        let (yields, began) = match self.phase.get() {
-            Phase::Resting(more) if more > 0 && has_task && elapsed < LONGEST_REST => (more, began),
-            Phase::Resting(_) => (0, now),
-            Phase::Working if is_optional && (!has_task || CLOCK_CAN_PAUSE && elapsed < SLICE) => (0, began),
-            Phase::Working | Phase::Due => (yields_for(elapsed), now),
+        let (now, has_task) = (now(), !waker.data().is_null());
+        let yields = match self.phase.get() {
+            Phase::Resting(more) if has_task && self.elapsed(now) < LONGEST_REST => more,
+            Phase::Resting(_) => 0,
+            Phase::Working => self.yields_after_a_budget(now, has_task),
+            Phase::Due => yields_for(self.elapsed(now)),
         };
-        self.began.set(began);
-        self.budgets.set(if yields > 0 { 0 } else { self.budgets.get() + 1 });
-        self.phase.set(yields.checked_sub(1).map_or(Phase::Working, Phase::Resting));
+        let phase = yields.checked_sub(1).map_or(Phase::Working, Phase::Resting);
+        if matches!(self.phase.replace(phase), Phase::Resting(_)) != (yields > 0) {
+            self.began.set(now);
+            self.budgets.set(0);
+        }
         self.left.set(if yields > 0 { 0 } else { BUDGET });
         yields > 0
     }
+
+    fn yields_after_a_budget(&self, now: Option<Instant>, has_task: bool) -> u32 {
+        let waits = self.waits.take();
+        let began = self.began.get().and_then(|began| began.checked_add(SLICE * waits));
+        self.began.set(began.map_or(now, |began| now.min(Some(began))));
+        self.budgets.set(if waits > 0 { 0 } else { self.budgets.get() + 1 });
+        let work = self.elapsed(now);
+        if self.budgets.get() >= MOST_BUDGETS || has_task && work >= MOST_WORK { yields_for(work) } else { 0 }
+    }
+
+    fn elapsed(&self, now: Option<Instant>) -> Duration {
+        now.zip(self.began.get()).map_or(Duration::ZERO, |(now, began)| now.saturating_duration_since(began))
+    }
 }
 
-/// Every task on the thread takes part in the yields, and the next in turn then gets the budget.
+/// Yields make up for the work since the last. Every task on the thread takes part in the yields, and the next in turn then gets the budget.
 fn yields_for(work: Duration) -> u32 {
     match (work.as_micros() / SLICE.as_micros()).min(MOST_YIELDS.into()) as u32 {
-        _ if !CLOCK_CAN_PAUSE && work < SLOW => 1,
         // With a constant number, the turn could come round to the same task every time.
         MOST_YIELDS => MOST_YIELDS + work.subsec_micros() % 8,
         slices => slices.max(1),
@@ -125,6 +139,13 @@ pub(crate) fn has_budget() -> bool {
 #[inline(always)]
 pub(crate) fn spend() {
     with(|coop| coop.left.set(coop.left.get().saturating_sub(1)));
+}
+
+/// For an operation that has to wait.
+#[inline(always)]
+pub(crate) fn pending<T>() -> Poll<T> {
+    with(|coop| coop.waits.set(coop.waits.get().wrapping_add(1)));
+    Poll::Pending
 }
 
 /// Whether each of tokio's futures is pending until the task yields.
@@ -169,9 +190,11 @@ fn must_yield(waker: &Waker) -> bool {
     with(|coop| coop.must_yield(waker))
 }
 
-/// For a scheduler of ours, between two tasks. It passes a task's yield on to the executor.
+/// For a scheduler of ours, between two tasks. It passes a task's yield on to the executor, and a task's wait is no
+/// trip there.
 #[inline(always)]
 pub(crate) fn poll_between_tasks(waker: &Waker) -> Poll<()> {
+    with(|coop| coop.waits.set(0));
     let has_yielded = || with(|coop| matches!(coop.phase.get(), Phase::Resting(_)));
     if has_budget() || !has_yielded() && !must_yield(waker) {
         return Poll::Ready(());

@@ -271,7 +271,7 @@ fn hear<P: Protocol, O: Pick<P>, W: Whom>(
     };
     let (from, message) = match found {
         Quick::Taken(taken) => taken,
-        Quick::Parked => return Poll::Pending,
+        Quick::Parked => return coop::pending(),
         Quick::Unusual => {
             let mut taken = None;
             match (ready!(take(endpoint, O::SITE, whom, filter, &mut taken, wait)), taken) {

@@ -69,7 +69,7 @@ macro_rules! receive {
         let message = match local::find($endpoint, $site, false $(|| $sees_end)?, $wait) {
             Found::Local(delivery) => delivery.take(),
             Found::Apart(delivery) => delivery.take(),
-            Found::Parked => return Poll::Pending,
+            Found::Parked => return $crate::coop::pending(),
             Found::Unusual => match ready!($step.receive($endpoint, $site, $wait)) {
                 Some(message) => message,
                 $(None if $sees_end && $step.met_end() => return Poll::Ready($at_end),)?

@@ -6,6 +6,7 @@ use super::site::Site;
 use super::step::Step;
 use super::unusual;
 use super::wait::Wait;
+use crate::coop;
 use crate::endpoint::Endpoint;
 use crate::message::Protocol;
 use crate::port::Quick;
@@ -40,7 +41,7 @@ impl Step {
                 ready!(wait.proceed(&endpoint.port));
                 match endpoint.port.member_receive_quickly(site.link(), state, wait.waker()) {
                     Quick::Taken(message) => return Poll::Ready(Some(message)),
-                    Quick::Parked => return Poll::Pending,
+                    Quick::Parked => return coop::pending(),
                     Quick::Unusual => {}
                 }
             }

@@ -51,7 +51,7 @@ impl<'a> Wait<'a> {
         );
         match first {
             Attempt::Done => Poll::Ready(Ok(())),
-            Attempt::Blocked(Retry::WhenWoken) if waker.is_some() => Poll::Pending,
+            Attempt::Blocked(Retry::WhenWoken) if waker.is_some() => coop::pending(),
             _ => self.persist(first, &mut move |waker| match is_stalled(port) {
                 true => Attempt::Never(Cut::Aborted),
                 false => port.carry(|carrier| attempt(carrier, waker)),
@@ -65,7 +65,7 @@ impl<'a> Wait<'a> {
         let waker = self.waker();
         match attempt(waker) {
             Attempt::Done => Poll::Ready(Ok(())),
-            Attempt::Blocked(Retry::WhenWoken) if waker.is_some() => Poll::Pending,
+            Attempt::Blocked(Retry::WhenWoken) if waker.is_some() => coop::pending(),
             first => self.persist(first, &mut |waker| {
                 // A family may be anywhere, so a long sleep shows nothing, here or to a later wait.
                 host::is_overdue();
@@ -86,7 +86,7 @@ impl<'a> Wait<'a> {
                 (Attempt::Never(cut), _) => return Poll::Ready(Err(cut)),
                 (Attempt::Blocked(retry), Self::Block) => attempt(blocker.pause(retry)),
                 (Attempt::Blocked(Retry::Now), Self::Poll(waker)) => attempt(Some(waker)),
-                (Attempt::Blocked(Retry::WhenWoken), Self::Poll(_)) => return Poll::Pending,
+                (Attempt::Blocked(Retry::WhenWoken), Self::Poll(_)) => return coop::pending(),
                 (Attempt::Blocked(_), Self::Poll(waker)) => {
                     waker.wake_by_ref();
                     return Poll::Pending;
