@@ -93,7 +93,9 @@ mod two_names {
         let other = worker[0];
         loop {
             tokio::select! {
-                Some(Dot) = one.next()? => heard.push('.'),
+                Some(message) = one.next()? => match message {
+                    Dot => heard.push('.'),
+                },
                 Some(Dash) = other.next()? => heard.push('-'),
                 else => break,
             }

@@ -56,29 +56,31 @@ pub fn message() -> Ident {
     local("__message")
 }
 
-/// Whether a pattern matches [`message`].
-pub fn matches(written: &Pattern, shared: &Shared<'_>) -> TokenStream {
-    match written {
-        Pattern::Or(cases) => {
-            let cases = cases.iter().map(|case| matches(case, shared));
-            quote!((#(#cases)||*))
-        }
+/// Whether a pattern at this site matches [`message`].
+pub fn matches(written: &Pattern, site: &Site, shared: &Shared<'_>) -> TokenStream {
+    let (message, sorts) = (message(), &shared.checked.sites[&site.origin]);
+    let is = |sort, values: TokenStream| {
+        let variant = shared.plan.messages.variant(sort);
+        quote!(::core::matches!(*#message, self::__Message::#variant(#values)))
+    };
+    let cases: Vec<TokenStream> = match written {
+        Pattern::Or(cases) => cases.iter().map(|case| matches(case, site, shared)).collect(),
         Pattern::Standard { variant, inner: Some((_, inner)) } if variant != "Err" => {
-            matches(&inner[0], shared)
+            return matches(&inner[0], site, shared);
         }
-        Pattern::Standard { .. } => quote!(false),
-        Pattern::Label { site, name, values, .. } => {
-            let (site, names) = (&shared.sites[site.0], &shared.plan.system.names);
-            let sorts = &shared.checked.sites[&site.origin];
-            let sort =
-                sorts.iter().find(|(label, _)| names.label(**label) == plain(name)).map(|(_, &sort)| sort);
-            let variant = shared.plan.messages.variant(sort.expect("a site has the labels that it mentions"));
-            let (message, values) = (message(), values.iter().map(shape));
-            quote!(::core::matches!(*#message, self::__Message::#variant(#(#values),*)))
+        Pattern::Standard { .. } => Vec::new(),
+        Pattern::Label { name, values, .. } => {
+            let own =
+                sorts.iter().filter(|(label, _)| shared.plan.system.names.label(**label) == plain(name));
+            let values: Vec<Pat> = values.iter().map(shape).collect();
+            own.map(|(_, &sort)| is(sort, quote!(#(#values),*))).collect()
         }
-        Pattern::Pair(_, _, message) => matches(message, shared),
-        Pattern::Total(_) | Pattern::Plain(_) => quote!(true),
-    }
+        Pattern::Pair(_, _, message) => return matches(message, site, shared),
+        Pattern::Total(_) | Pattern::Plain(_) if site.takes_rest => return quote!(true),
+        // A name takes only the labels that a later `match` on it does.
+        Pattern::Total(_) | Pattern::Plain(_) => sorts.values().map(|&sort| is(sort, quote!(..))).collect(),
+    };
+    quote!((false #(|| #cases)*))
 }
 
 /// Has rustc refuse each name that is really a constant.

@@ -7,7 +7,7 @@ use quote::{format_ident, quote};
 use crate::check::Checked;
 use crate::generate::names::ident;
 use crate::generate::{Plan, number};
-use crate::lower::Site;
+use crate::lower::{Manner, Site};
 
 /// The constant that tells the runtime where a send is.
 pub fn constant(site: &Site) -> Ident {
@@ -56,14 +56,18 @@ pub fn items(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
         variants.extend(quote!(#label(#(self::#types),*),));
         arms.extend(quote!(#pattern => ::core::option::Option::Some(Self::#label(#(#values),*)),));
     }
-    let (other, rest) = match site.takes_rest {
-        true => (quote!(AnyOtherLabel), quote!(Some(Self::AnyOtherLabel))),
-        false => (TokenStream::new(), quote!(None)),
+    let protocol = plan.messages.protocol(&quote!(self));
+    let (other, rest) = match (site.takes_rest, site.manner) {
+        // As in tokio, what an arm matches with `_` is dropped after the arm has run.
+        (true, Manner::Races) => {
+            (quote!(AnyOtherLabel(#protocol)), quote!(Some(Self::AnyOtherLabel(__message))))
+        }
+        (true, _) => (quote!(AnyOtherLabel), quote!(Some(Self::AnyOtherLabel))),
+        (false, _) => (TokenStream::new(), quote!(None)),
     };
     let (alias, number) = (received(site), number(site.origin.0 as usize));
     let (declared, names, never) =
         (plan.generics.declared(), plan.generics.unbounded(), plan.generics.never());
-    let protocol = plan.messages.protocol(&quote!(self));
     // rustc names the enum in its errors about patterns, so every one has the same plain name, in a block of its own.
     quote! {
         #[doc(hidden)]

@@ -139,8 +139,10 @@ impl Writer<'_> {
                 arms.sources.push(Source::Future(FutureArm { on, future, timer, pattern, can_fail, body }));
             }
             Awaited::Peer { site, mut member, form, pattern, takes_end } => {
-                let (listener, matches) =
-                    (arms.listener(site, form), patterns::matches(&pattern, self.shared));
+                let (listener, matches) = (
+                    arms.listener(site, form),
+                    patterns::matches(&pattern, &self.shared.sites[site.0], self.shared),
+                );
                 member.iter_mut().for_each(|member| self.filler.visit_expr_mut(member));
                 listener.member = member;
                 let mut pattern = patterns::pattern(pattern, self.shared.sites);
