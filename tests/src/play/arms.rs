@@ -31,7 +31,10 @@ impl Selection {
                     || *subject == Subject::AnyMember(label) && log.members.contains(&from)
             })
         };
-        if above.clone().any(takes) {
+        // Without `biased;`, either may win of an arm on a member and an arm on its family.
+        let own = self.arms.iter().filter(|arm| arm.0 == winner).flat_map(|arm| &arm.1);
+        let is_rival = |subject: &Subject| self.is_biased || own.clone().any(|own| own == subject);
+        if above.clone().any(|subject| takes(subject) && is_rival(subject)) {
             return Some("a message went past an arm that takes it");
         }
         (self.is_biased && above.any(|subject| self.ready.contains(subject)))

@@ -119,7 +119,8 @@ impl Attempts<'_> {
     fn on_a_peer(&self, source: usize, listener: &Listener, run: Range<usize>) -> Attempt {
         let (span, site) = (self.span, &self.shared.sites[listener.site.0]);
         let (endpoint, round, waker) = (locals::endpoint(), local("__round"), local("__waker"));
-        let is_last = run.end == listener.arms.len();
+        let (is_last, above) =
+            (run.end == listener.arms.len(), self.taken_above(source, listener, run.start));
         let arms = if is_last { &listener.arms[..] } else { &listener.arms[run] };
         let (takes_end, stays) = (
             any(arms, |arm| arm.takes_end.then(|| quote!(true))),
@@ -131,6 +132,7 @@ impl Attempts<'_> {
         };
         let (message, from) = (patterns::message(), local("__from"));
         let filter = if is_last { self.last_filter(source, listener) } else { Some(takes(arms)) };
+        let filter = filter.map(|filter| quote!(#(!#above &&)* (#filter)));
         let polled = match (filter, &whom) {
             (None, _) if self.is_impatient => call("body_try", endpoint),
             (None, None) => call("body_poll", quote!(#endpoint, #round.offer(#waker))),
@@ -170,18 +172,31 @@ impl Attempts<'_> {
     /// What a listener takes, if others hear the same family. A message that no arm takes is an error, which any of
     /// them may raise.
     fn last_filter(&self, source: usize, listener: &Listener) -> Option<TokenStream> {
+        let (own, others) = (takes(&listener.arms), self.taken_by_others(source, listener, &self.arms.order));
+        (!others.is_empty()).then(|| quote!(#own || !(#(#others)||*)))
+    }
+
+    /// What `biased;` keeps for the arms above one of a listener's. Such a message may come just after their attempts.
+    fn taken_above(&self, source: usize, listener: &Listener, arm: usize) -> Vec<TokenStream> {
+        let order = &self.arms.order;
+        let place = (0..order.len()).filter(|&place| order[place] == source).nth(arm);
+        let above = place.filter(|_| self.is_biased).map(|place| &order[..place]);
+        above.map_or_else(Vec::new, |above| self.taken_by_others(source, listener, above))
+    }
+
+    /// For each other listener on the same family: whether one of its arms among `first_arms` takes the message.
+    fn taken_by_others(&self, source: usize, listener: &Listener, first_arms: &[usize]) -> Vec<TokenStream> {
         let (sites, from) = (self.shared.sites, local("__from"));
         let peer = sites[listener.site.0].peer;
         let other = |(index, other): (usize, &Source)| match other {
             Source::Peer(other) if index != source && sites[other.site.0].peer == peer => {
-                let (member, takes) = (numbered("member", index), takes(&other.arms));
+                let arms = &other.arms[..first_arms.iter().filter(|&&it| it == index).count()];
+                let (member, takes) = (numbered("member", index), takes(arms));
                 let is_its_own = other.member.is_some().then(|| quote!(#member.index() == #from.index() &&));
-                Some(quote!(#is_its_own #takes))
+                (!arms.is_empty()).then(|| quote!((#is_its_own #takes)))
             }
             _ => None,
         };
-        let others: Vec<TokenStream> = self.arms.sources.iter().enumerate().filter_map(other).collect();
-        let own = takes(&listener.arms);
-        (!others.is_empty()).then(|| quote!(#own || !(#(#others)||*)))
+        self.arms.sources.iter().enumerate().filter_map(other).collect()
     }
 }
