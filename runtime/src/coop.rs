@@ -81,6 +81,18 @@ thread_local! {
     };
 }
 
+/// Forgets what this thread has done.
+#[cfg(all(feature = "tokio", not(loom)))]
+pub(crate) fn reset() {
+    renew();
+    with(|coop| {
+        coop.began.set(None);
+        coop.budgets.set(0);
+        coop.waits.set(0);
+        coop.polls.set(Polls::NONE);
+    });
+}
+
 /// The state has no destructor, so it never goes. Unlike `with`, `try_with` is always inlined.
 #[inline(always)]
 fn with<T: Default>(call: impl FnOnce(&Coop) -> T) -> T {

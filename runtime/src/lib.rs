@@ -77,6 +77,8 @@ mod proof;
 mod queue;
 #[cfg(feature = "remote")]
 pub mod remote;
+#[cfg(all(feature = "tokio", not(loom)))]
+mod repeatable;
 #[allow(missing_docs, reason = "for generated code")]
 mod run;
 mod session;

@@ -4,9 +4,16 @@ use std::cell::Cell;
 
 use crate::sync::thread_local;
 
+/// The same for every thread, so that a test on one thread repeats.
+const FIRST_SEED: u32 = 0x9E37_79B9;
+
 thread_local! {
-    /// Every thread starts from the same seed, so that a test on one thread repeats.
-    static SEED: Cell<u32> = const { Cell::new(0x9E37_79B9) };
+    static SEED: Cell<u32> = const { Cell::new(FIRST_SEED) };
+}
+
+#[cfg(all(feature = "tokio", not(loom)))]
+pub(crate) fn reset() {
+    _ = SEED.try_with(|seed| seed.set(FIRST_SEED));
 }
 
 /// One of `0..arms`, at random. A counter would fall into step with a loop that has several waits.

@@ -75,6 +75,8 @@ impl<P: Protocol> Session<P> {
 
     #[inline(always)]
     fn new(mode: Mode, ready: ReadyTasks) -> Self {
+        #[cfg(all(feature = "tokio", not(loom)))]
+        crate::repeatable::reset_for_a_new_runtime();
         let presence = || Presence {
             left: AtomicBool::new(false),
             is_doomed: AtomicBool::new(false),
