@@ -8,9 +8,9 @@ use isosession_checker::collections::{HashMap, HashSet};
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::visit_mut::{self, VisitMut};
-use syn::{Block, Expr, FnArg, ImplItemFn, Stmt};
+use syn::{Block, Expr, ImplItemFn, Stmt};
 
-use super::read;
+use super::sharing::shares_a_handle;
 use super::syntax::{ADAPTERS, is_one_of, peel, single};
 use super::talkers::is_plainly_not_a_result;
 use crate::errors::Errors;
@@ -29,10 +29,12 @@ impl Method<'_> {
 }
 
 /// The names of the methods that stay ordinary Rust, though they call some that talk.
-pub fn plain_callers(methods: &[Method<'_>], errors: &mut Errors) -> HashSet<String> {
-    let calls: Vec<Vec<Call>> = methods.iter().map(|method| calls(&method.item.block)).collect();
+pub fn plain_callers(owner: &str, methods: &[Method<'_>], errors: &mut Errors) -> HashSet<String> {
+    let waiting: HashSet<String> =
+        methods.iter().filter(|it| it.item.sig.asyncness.is_some()).map(Method::name).collect();
+    let calls: Vec<Vec<Call>> = methods.iter().map(|method| calls(&method.item.block, &waiting)).collect();
     let mut reaching: HashSet<String> = methods.iter().filter(|it| it.talks).map(Method::name).collect();
-    let (mut ordinary, mut known, sharing) = (HashSet::new(), None, sharing(methods, &calls));
+    let (mut ordinary, mut known, sharing) = (HashSet::new(), None, sharing(owner, methods, &calls));
     while known.replace((reaching.len(), ordinary.len())) != Some((reaching.len(), ordinary.len())) {
         for (method, calls) in methods.iter().zip(&calls).filter(|(method, _)| !method.talks) {
             let own: Vec<_> = calls.iter().filter(|call| reaching.contains(&plain(&call.name))).collect();
@@ -45,15 +47,13 @@ pub fn plain_callers(methods: &[Method<'_>], errors: &mut Errors) -> HashSet<Str
             reaching.extend((!own.is_empty()).then(|| method.name()));
         }
     }
-    let waits =
-        |name: &String| methods.iter().any(|it| it.name() == *name && it.item.sig.asyncness.is_some());
     for (method, calls) in
         methods.iter().zip(&calls).filter(|(method, _)| method.talks && borrows_self(method.item))
     {
         for Call { name, form, .. } in calls.iter().filter(|call| call.is_on_self) {
             let callee = plain(name);
             if reaching.contains(&callee)
-                && waits(&callee)
+                && waiting.contains(&callee)
                 && (*form == Form::Hidden || ordinary.contains(&callee))
             {
                 let message = format!(
@@ -70,11 +70,14 @@ pub fn plain_callers(methods: &[Method<'_>], errors: &mut Errors) -> HashSet<Str
 
 /// The methods that name no peer, and hand a handle to other code themselves or through another such method. One that
 /// a talking method relies on is left out, since it has to go on as that member.
-fn sharing(methods: &[Method<'_>], calls: &[Vec<Call>]) -> HashSet<String> {
+fn sharing(owner: &str, methods: &[Method<'_>], calls: &[Vec<Call>]) -> HashSet<String> {
     let names: HashSet<String> = methods.iter().map(Method::name).collect();
     let mut relied_on: HashSet<String> = methods.iter().filter(|it| it.talks).map(Method::name).collect();
-    let mut sharing: HashSet<String> =
-        methods.iter().filter(|it| !it.talks && shares_a_handle(it.item, &names)).map(Method::name).collect();
+    let mut sharing: HashSet<String> = methods
+        .iter()
+        .filter(|it| !it.talks && shares_a_handle(it.item, owner, &names))
+        .map(Method::name)
+        .collect();
     let mut known = None;
     while known.replace((relied_on.len(), sharing.len())) != Some((relied_on.len(), sharing.len())) {
         for (method, calls) in methods.iter().zip(calls) {
@@ -87,30 +90,6 @@ fn sharing(methods: &[Method<'_>], calls: &[Vec<Call>]) -> HashSet<String> {
         }
     }
     sharing.into_iter().filter(|name| !relied_on.contains(name)).collect()
-}
-
-/// Whether a method is given another handle, or uses `self` for anything but calls of `methods`.
-fn shares_a_handle(method: &ImplItemFn, methods: &HashSet<String>) -> bool {
-    fn passes_self(tokens: TokenStream, methods: &HashSet<String>) -> bool {
-        let tokens: Vec<TokenTree> = tokens.into_iter().collect();
-        (0..tokens.len()).any(|at| match &tokens[at..] {
-            [TokenTree::Group(group), ..] => passes_self(group.stream(), methods),
-            [TokenTree::Ident(word), ..] if word != "self" => false,
-            [TokenTree::Ident(_), TokenTree::Punct(colon), ..] if colon.as_char() == ':' => false,
-            [TokenTree::Ident(_), TokenTree::Punct(dot), TokenTree::Ident(name), ..]
-                if dot.as_char() == '.' =>
-            {
-                !methods.contains(&plain(name))
-            }
-            [first, ..] => matches!(first, TokenTree::Ident(_)),
-            [] => false,
-        })
-    }
-    let is_a_handle = |parameter: &FnArg| {
-        let FnArg::Typed(typed) = parameter else { return false };
-        ["Self", "Handle", "WeakHandle"].iter().any(|name| read::mentions(typed.ty.to_token_stream(), name))
-    };
-    method.sig.inputs.iter().any(is_a_handle) || passes_self(method.block.to_token_stream(), methods)
 }
 
 /// One that owns its handle may give it to another task.
@@ -133,7 +112,8 @@ struct Call {
     is_on_self: bool,
 }
 
-fn calls(block: &Block) -> Vec<Call> {
+/// `waiting` names the async methods.
+fn calls(block: &Block, waiting: &HashSet<String>) -> Vec<Call> {
     let (mut block, mut finder, mut found) = (block.clone(), Finder::default(), Vec::new());
     finder.tail_of(&block);
     // The finder knows each call by its address, which this visit leaves as it is.
@@ -145,7 +125,33 @@ fn calls(block: &Block) -> Vec<Call> {
     for call in found.iter_mut().rev().filter(|call| call.is_on_self) {
         call.form = followed.get_mut(&plain(&call.name)).and_then(Vec::pop).unwrap_or(Form::Hidden);
     }
+    raced(block.to_token_stream(), false, waiting, &mut found);
     found
+}
+
+/// Each call on `self` whose future a `select!` is given.
+fn raced(tokens: TokenStream, is_in_select: bool, waiting: &HashSet<String>, found: &mut Vec<Call>) {
+    let tokens: Vec<TokenTree> = tokens.into_iter().collect();
+    let is = |at: Option<usize>, word: &str| match at.and_then(|at| tokens.get(at)) {
+        Some(TokenTree::Group(_)) | None => false,
+        Some(token) => token.to_string() == word,
+    };
+    for (at, token) in tokens.iter().enumerate() {
+        match token {
+            TokenTree::Group(group) => {
+                let is_select = is(at.checked_sub(1), "!") && is(at.checked_sub(2), "select");
+                raced(group.stream(), is_in_select || is_select, waiting, found);
+            }
+            TokenTree::Ident(name) if is_in_select && waiting.contains(&plain(name)) => {
+                let arguments = (at..tokens.len()).find(|&at| matches!(tokens[at], TokenTree::Group(_)));
+                let is_awaited = is(arguments.map(|at| at + 2), "await");
+                if is(at.checked_sub(1), ".") && is(at.checked_sub(2), "self") && !is_awaited {
+                    found.push(Call { name: name.clone(), form: Form::Hidden, is_on_self: true });
+                }
+            }
+            _ => {}
+        }
+    }
 }
 
 /// Each name after a `.` or a `::`, where it could be a method of the handle.

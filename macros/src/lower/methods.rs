@@ -107,7 +107,9 @@ impl Context<'_> {
             }
         }
         let each = |(owner, methods): (Option<String>, Vec<Method<'_>>)| {
-            composing::plain_callers(&methods, self.errors).into_iter().map(move |name| (owner.clone(), name))
+            composing::plain_callers(owner.as_deref().unwrap_or("Self"), &methods, self.errors)
+                .into_iter()
+                .map(move |name| (owner.clone(), name))
         };
         handles.into_iter().flat_map(each).collect()
     }

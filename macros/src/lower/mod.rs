@@ -9,6 +9,7 @@ mod graph;
 mod methods;
 pub mod prompt;
 mod read;
+mod sharing;
 mod site;
 pub mod syntax;
 mod talkers;

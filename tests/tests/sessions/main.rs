@@ -9,6 +9,7 @@ mod arms;
 mod blocking;
 mod bodies;
 mod causes;
+mod composing;
 mod crowds;
 mod decisions;
 mod endings;

@@ -255,3 +255,48 @@ async fn a_method_that_only_calls_others_can_retry_them_and_ours_give_way() {
     assert_eq!(host.await.unwrap(), Ok(()));
     assert_eq!(guest.join().await.unwrap_err().to_string(), "`host` has ended, and takes no more calls");
 }
+
+/// With `audit` in the session, a `send` of `store` would be a rendezvous.
+#[isosession::protocol]
+mod shelf {
+    use isosession::Result;
+
+    roles! { role store; role audit; role client[..]; message Get(u32); message Value(u32); }
+
+    async fn store() -> Result<()> {
+        while let Some((c, Get(key))) = client.next().await? {
+            c.post(Value(key))?;
+        }
+        Ok(())
+    }
+
+    async fn audit() -> Result<()> {
+        while let Some((_, Note)) = client.next().await? {}
+        Ok(())
+    }
+
+    impl client::Handle {
+        pub async fn get(&self, key: u32) -> Result<u32> {
+            store.send(Get(key)).await?;
+            let Value(value) = store.recv().await?;
+            Ok(value)
+        }
+
+        pub async fn note(&self) -> Result<()> {
+            audit.send(Note).await
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_role_that_posts_its_answers_is_not_held_up_by_an_unpolled_call() {
+    use futures::StreamExt;
+    let shelf::Endpoints { store, audit, client } = shelf::open();
+    tokio::spawn(shelf::store(store));
+    tokio::spawn(shelf::audit(audit));
+    let first = futures::stream::iter(0..8).map(|key| client.get(key)).buffered(4);
+    let second = first.then(|value| client.get(value.unwrap() + 100)).map(Result::unwrap);
+    let values = tokio::time::timeout(Duration::from_secs(60), second.collect::<Vec<_>>()).await;
+    assert_eq!(values, Ok(Vec::from_iter(100..108)));
+    assert_eq!(client.note().await, Ok(()));
+}

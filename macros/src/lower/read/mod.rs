@@ -33,7 +33,7 @@ use counts::Counts;
 use flags::Survey;
 pub use helpers::{Helper, Helpers, Receiver};
 use jumps::Frame;
-pub use macros::{Callee, each_callee, each_sent_name, mentions};
+pub use macros::{Callee, each_callee, each_name, each_sent_name, mentions};
 use scope::Scope;
 pub use scope::{imports_tokios_select, value_names};
 pub use select::Sleeps;
