@@ -39,6 +39,11 @@ impl Errors {
         if self.list.is_empty() { std::mem::take(&mut self.warnings) } else { Vec::new() }
     }
 
+    /// Whether there is neither an error nor a warning.
+    pub fn is_empty(&self) -> bool {
+        self.list.is_empty() && self.warnings.is_empty()
+    }
+
     pub fn count(&self) -> usize {
         self.list.len()
     }

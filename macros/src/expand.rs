@@ -36,9 +36,9 @@ impl<T> Examined<T> {
         self.errors.count() == 0
     }
 
-    /// Takes from a close reading of an accepted module what it knows better: which loops can spin or retry.
+    /// Takes from a close reading of an accepted module what it knows better: which loops can spin, and which doubts hold.
     fn refine(&mut self, close: Self) {
-        self.checked.retries = close.checked.retries;
+        self.checked.doubts = close.checked.doubts;
         for (own, closer) in self.bodies.talkers.iter_mut().zip(close.bodies.talkers) {
             own.spins.heads =
                 own.spins.heads.iter().copied().filter(|it| closer.spins.heads.contains(it)).collect();
@@ -55,7 +55,7 @@ impl<T> Examined<T> {
 
     /// Adds the last findings, and puts each warning in the module, where a lint attribute covers it.
     fn conclude(mut self) -> Self {
-        self.errors.append(std::mem::take(&mut self.checked.retries));
+        self.errors.append(std::mem::take(&mut self.checked.doubts));
         self.session.items.extend(self.errors.take_warnings());
         self
     }
@@ -71,7 +71,7 @@ fn examine<T, E>(read: impl Fn(Reading) -> Result<Examined<T>, E>) -> Result<Exa
         if close.session.options.understood && close.errors.count() <= best.errors.count() {
             best = close;
         }
-    } else if has_more && best.bodies.has_busy_loops() {
+    } else if has_more && (best.bodies.has_busy_loops() || !best.checked.doubts.is_empty()) {
         Some(read(Reading::Close)?)
             .filter(Examined::is_accepted)
             .into_iter()

@@ -85,7 +85,10 @@ mod futures {
     #[role(worker)]
     async fn answer(job: u8) -> Result<()> {
         worker.post(Job(job * 2))?;
+        let mut pause = ready(());
         loop {
+            (&mut pause).await;
+            pause = ready(());
             if let Some(Job(done)) = worker.try_recv()? {
                 return boss.send(Job(done)).await;
             }

@@ -58,6 +58,15 @@ impl Process {
         }
     }
 
+    /// Has a post wait, as a send does, or not, as the process chooses.
+    pub fn send_or_post(&mut self, post: Point) {
+        if let node @ &Node::Send { origin, .. } = self.node(post) {
+            let next = [node.clone(), node.clone()].map(|copy| self.add(copy));
+            self.send_instead(next[0]);
+            self.nodes[post.index()] = Node::Fork { next: next.into(), origin: Some(origin) };
+        }
+    }
+
     /// Each node that does something, with what and where.
     pub fn deeds(&self) -> Vec<(Point, Deed, Origin)> {
         self.points()

@@ -48,12 +48,7 @@ pub fn check(
         let mut setting = checker.setting(role, &watched);
         setting.keeps_decisions = true;
         checker.judge(role, setting, process);
-        retries::warn_unchecked(
-            process,
-            &checker.bodies.notes,
-            &checker.session.places,
-            &mut checker.retries,
-        );
+        retries::warn_unchecked(process, &checker.bodies.notes, &checker.session.places, &mut checker.doubts);
     }
     let sites = checker.resolve_sites(&vocabulary);
     // A departure from the type is no trace, since no search sees the body.

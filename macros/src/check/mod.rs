@@ -46,8 +46,8 @@ pub struct Checked {
     pub sites: HashMap<Origin, SortedMap<Label, Sort>>,
     /// The states of its role's type that each runs in.
     pub reached: BTreeMap<Origin, BTreeSet<StateId>>,
-    /// What is wrong with the loops that retry a `try_send`. Another reading of the bodies may know better.
-    pub retries: Errors,
+    /// The findings on retries of `try_send` and on `unreachable!`. A close reading of the bodies may know better.
+    pub doubts: Errors,
     /// Whether the check found neither a proof nor a trace.
     pub is_undecided: bool,
 }
@@ -96,7 +96,7 @@ struct Checker<'a> {
     inferred: HashMap<Role, (&'a Process, Setting)>,
     /// The bodies that have been held to a type.
     judged: HashMap<Role, (&'a Process, Setting)>,
-    retries: Errors,
+    doubts: Errors,
     is_undecided: bool,
 }
 
@@ -178,14 +178,14 @@ impl<'a> Checker<'a> {
             behaviours: SortedMap::new(),
             inferred: HashMap::new(),
             judged: HashMap::new(),
-            retries: Errors::default(),
+            doubts: Errors::default(),
             is_undecided: false,
         }
     }
 
     fn finish(self, sites: HashMap<Origin, SortedMap<Label, Sort>>) -> Checked {
-        let Self { system, reached, retries, is_undecided, .. } = self;
-        Checked { system, sites, reached, retries, is_undecided }
+        let Self { system, reached, doubts, is_undecided, .. } = self;
+        Checked { system, sites, reached, doubts, is_undecided }
     }
 
     fn wording(&self) -> Wording<'_> {

@@ -11,7 +11,7 @@ use crate::lower::{Note, Notes};
 use crate::places::Places;
 
 const HELP: &str =
-    "help   receive between the tries, give up after some of them, or use `post`, which needs no room";
+    "help   `try_recv` between the tries, give up after some of them, or use `post`, which needs no room";
 
 const STEPS_SHOWN: usize = 6;
 
@@ -22,8 +22,16 @@ enum OtherPosts {
     Abort,
 }
 
-/// The process with each retry as a send, and the places of those.
-fn waiting(process: &Process, notes: &Notes) -> (Process, Vec<Origin>) {
+/// What a variant of the session does with each retry.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Retries {
+    Send,
+    /// Without bounded queues, a send is a rendezvous. One that finds room is a post, which a later message can overtake.
+    SendOrPost,
+}
+
+/// The process with each retry as a wait, and the places of those.
+fn waiting(process: &Process, notes: &Notes, manner: Retries) -> (Process, Vec<Origin>) {
     let (aborts, is_reached) = (notes.aborts(process), process.reach(vec![Process::ENTRY]));
     let ends = |start: Point| {
         let reached = process.silently_reached(start).into_iter();
@@ -38,9 +46,14 @@ fn waiting(process: &Process, notes: &Notes) -> (Process, Vec<Origin>) {
         if let [posted, dropped] = process.successors(choice)[..]
             && let [post] = ends(dropped)[..]
             && ends(posted) == [post]
+            // A loop that does the same whether there was room or not is waiting for nothing.
+            && process.successors(post).into_iter().any(|next| ends(next) != [post])
         {
             waiting.cut(choice, dropped);
-            waiting.send_instead(post);
+            match manner {
+                Retries::Send => waiting.send_instead(post),
+                Retries::SendOrPost => waiting.send_or_post(post),
+            }
             retries.extend(process.deed(post).map(|(_, origin)| origin));
         }
     }
@@ -55,8 +68,8 @@ fn has_offers(process: &Process, notes: &Notes) -> bool {
 pub fn warn_unchecked(process: &Process, notes: &Notes, places: &Places, errors: &mut Errors) {
     if has_offers(process, notes) {
         let message = "this loop waits until there is room, and outside its session the check cannot tell that there ever is\n\
-                       help   use `send`, which waits in the same way and is checked";
-        let first = waiting(process, notes).1.into_iter().min();
+                       help   use `send`, with `!` in the type, which waits in the same way and is checked";
+        let first = waiting(process, notes, Retries::Send).1.into_iter().min();
         first.into_iter().for_each(|retry| errors.warn(places.warning(retry, "retry", message)));
     }
 }
@@ -64,14 +77,10 @@ pub fn warn_unchecked(process: &Process, notes: &Notes, places: &Places, errors:
 impl Variants<'_> {
     /// Refuses a retry that hangs at the real capacity, and warns of one that is neither proved nor refuted.
     pub fn check_retries(&self, errors: &mut Errors) {
-        let (mut changed, mut retries) = (Vec::new(), Vec::new());
-        for (role, process) in self.bodies().filter(|(_, process)| has_offers(process, self.notes)) {
-            let (process, own) = waiting(process, self.notes);
-            changed.extend((!own.is_empty()).then_some((role, process)));
-            retries.extend(own);
-        }
+        let (changed, retries) = self.waiting(Retries::Send);
         let Some(&first) = retries.first() else { return };
-        let without_room = self.check(changed.clone(), self.options);
+        let either = self.waiting(Retries::SendOrPost).0;
+        let without_room = self.check(either.clone(), self.options);
         if without_room.as_ref().is_some_and(|(_, report)| report.accepted) {
             return;
         }
@@ -86,7 +95,7 @@ impl Variants<'_> {
                 return errors.push(places.error(retry, self.hang(&system, fault)));
             }
         }
-        if self.finds_room_until_the_end(&changed, &retries) {
+        if self.finds_room_until_the_end(&either, &retries) {
             return;
         }
         let mut lines = vec![
@@ -107,6 +116,17 @@ impl Variants<'_> {
         }
         lines.push(HELP.into());
         errors.warn(places.warning(retry, "retry", &lines.join("\n")));
+    }
+
+    /// The bodies that have a retry, as [`waiting`] changes them, and the places of the retries.
+    fn waiting(&self, manner: Retries) -> (Vec<(Role, Process)>, Vec<Origin>) {
+        let (mut changed, mut retries) = (Vec::new(), Vec::new());
+        for (role, process) in self.bodies().filter(|(_, process)| has_offers(process, self.notes)) {
+            let (process, own) = waiting(process, self.notes, manner);
+            changed.extend((!own.is_empty()).then_some((role, process)));
+            retries.extend(own);
+        }
+        (changed, retries)
     }
 
     fn hang(&self, system: &System, fault: &Fault) -> String {

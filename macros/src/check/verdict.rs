@@ -126,8 +126,8 @@ impl Checker<'_> {
             wording,
             options,
         };
-        variants.warn_of_unreachable(self.errors);
-        variants.check_retries(&mut self.retries);
+        variants.warn_of_unreachable(&mut self.doubts);
+        variants.check_retries(&mut self.doubts);
     }
 
     /// A type lets a `#[cfg]` go either way each time, so a fault that only the bodies have may be one build's.

@@ -399,7 +399,9 @@ pub struct Loop {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Busy {
     Posts,
-    /// It looks at a peer in vain.
+    /// It finds no room for a message, or asks whether a peer is gone.
+    Tries,
+    /// It looks for a message in vain.
     Polls,
 }
 

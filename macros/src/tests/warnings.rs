@@ -112,6 +112,10 @@ fn a_retry_that_hangs_once_the_queues_are_full() {
         "loop { if b.try_send(Job)? { break } nap(); }",
         "loop { let sent = b.try_send(Job)?; if sent { break } }",
         "let mut sent = false; while !sent { sent = b.try_send(Job)?; }",
+        "while b.try_send(Job)? == false {}",
+        "loop { if b.try_send(Job)? != false { break } }",
+        "while !b.try_send(Job).unwrap_or(false) {}",
+        "while matches!(b.try_send(Job), Ok(false)) {}",
         "loop { match b.try_send(Job)? { true => break, false => nap() } }",
         "loop { match b.try_send(Job) { Ok(true) => break, Ok(false) => nap(), Err(e) => return Err(e) } }",
     ] {
@@ -147,6 +151,28 @@ fn a_retry_that_finds_room() {
     // The receiver may end first, and every try then succeeds.
     is_quiet(
         "a: for _ in 0..n { while !b.try_send(Job)? {} }\n b: while let Some(Job) = a.next()? { if x() { break } }",
+    );
+}
+
+#[test]
+fn a_retry_that_finds_room_once_and_is_overtaken() {
+    // At a rendezvous `b` has the first job before `c` hears of it.
+    let roles = "a: while !b.try_send(Job)? {} c.send(Go)?; while !b.try_send(Job)? {} c.send(Go)?;
+         b: select! { Job = a.recv()? => in_order()?, Ready = c.recv()? => overtaken()? }
+         #[role(b)] fn in_order() -> R { let Ready = c.recv()?; let Job = a.recv()?; let Done = c.recv()?; Ok(()) }
+         #[role(b)] fn overtaken() -> R { let Done = c.recv()?; let Job = a.recv()?; let Job = a.recv()?; Ok(()) }
+         c: let Go = a.recv()?; b.send(Ready)?; let Go = a.recv()?; b.send(Done)?;";
+    let module = session(roles);
+    let (module, refusals) = expand(quote::quote!(#[protocol(capacity = 1)] #module));
+    let said = refusals.join("\n") + &quote::quote!(#module).to_string();
+    assert!(said.contains("until there is room"), "{refusals:?}");
+}
+
+#[test]
+fn a_flag_can_keep_a_label_from_unreachable() {
+    is_quiet(
+        "a: let mut first = true; loop { if first { b.send(Hello)?; first = false; } else { b.send(Item(1))?; } }
+         b: let _ = a.recv()?; loop { match a.recv()? { Item(_) => {} _ => unreachable!() } }",
     );
 }
 

@@ -132,7 +132,8 @@ macro_rules! duties {
             nor_does_a_merge_of_rendezvous,
             each_link_keeps_its_own_limit,
             an_abort_ends_a_wait_on_several,
-            a_timeout_at_a_rendezvous_takes_nothing;
+            a_timeout_at_a_rendezvous_takes_nothing,
+            biased_arms_are_tried_from_the_top;
         );
         $crate::duties!($venue, posts;
             posts_pass_the_capacity_in_one_order_with_sends,

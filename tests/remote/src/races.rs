@@ -196,3 +196,41 @@ pub async fn a_timeout_at_a_rendezvous_takes_nothing(venue: &impl Venue) {
     assert_eq!(ball, 40);
     assert!(timeouts > 0 && pong.await.unwrap().unwrap() > 0);
 }
+
+/// The arms on `head` lie on both sides of the arm on `middle`.
+#[isosession::protocol(remote, capacity = 4)]
+mod ranked {
+    use isosession::Result;
+
+    roles! { role head; role middle; role tail; }
+
+    async fn head() -> Result<()> {
+        tail.post(High)?;
+        tail.post(Low)
+    }
+
+    async fn middle() -> Result<()> {
+        tail.post(Medium)
+    }
+
+    async fn tail() -> Result<Vec<&'static str>> {
+        let mut order = Vec::new();
+        loop {
+            tokio::select! {
+                biased;
+                High = head.recv()? => order.push("high"),
+                Medium = middle.recv()? => order.push("medium"),
+                Low = head.recv()? => return Ok(order),
+            }
+        }
+    }
+}
+
+pub async fn biased_arms_are_tried_from_the_top(venue: &impl Venue) {
+    let (head, middle, tail) = join_three!(ranked, venue);
+    let late = async {
+        sleep(2 * A_WHILE).await;
+        ranked::tail(tail).await
+    };
+    assert_eq!(try_join!(ranked::head(head), ranked::middle(middle), late).unwrap().2, ["high", "medium"]);
+}

@@ -91,3 +91,31 @@ fn both_ends_of_a_family_can_be_apart() {
     };
     assert_eq!(roll::run_blocking(call, (3, pupil)).unwrap().0, [0, 10, 20]);
 }
+
+#[isosession::protocol]
+mod sensing {
+    roles! {
+        role sensor = rec X { display!!Reading . X + event . X };
+        role display = rec X { sensor?Reading . X };
+    }
+}
+
+/// It waits for nothing, so it draws no warning as a retry.
+#[isosession::role(sensing::sensor)]
+#[deny(deprecated)]
+async fn sensor(dropped: &std::cell::Cell<u32>) -> Result<()> {
+    loop {
+        if !display.try_send(Reading)? {
+            dropped.set(dropped.get() + 1);
+        }
+        tokio::time::sleep(std::time::Duration::from_secs(1)).await;
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_loop_may_count_what_it_drops() {
+    let (session, dropped) = (sensing::open(), std::cell::Cell::new(0));
+    let limit = std::time::Duration::from_millis(99_500);
+    assert!(tokio::time::timeout(limit, sensor(session.sensor, &dropped)).await.is_err());
+    assert_eq!(dropped.get(), 100 - 64);
+}

@@ -68,6 +68,31 @@ mod holding {
         while let Some(item) = items.pop_front() {
             other.post(Item(item))?;
         }
+        items.extend(0..100);
+        while let Some(item) = items.pop_front() {
+            if other.is_gone() {
+                break;
+            }
+            other.post(Item(item))?;
+        }
+        items.extend(0..100);
+        loop {
+            let Some(item) = items.pop_front() else { break };
+            other.post(Item(item))?;
+        }
+        items.extend(0..100);
+        while let Some(item) = items.pop_front() {
+            if !other.try_send(Item(item))? {
+                index += 1;
+            }
+        }
+        items.extend(0..index as u32);
+        loop {
+            match items.pop_front() {
+                Some(item) => _ = other.try_send(Item(item))?,
+                None => break,
+            }
+        }
         loop {
             if !other.try_send(Item(0))? {
                 return Ok(());
@@ -82,7 +107,7 @@ fn a_loop_that_cannot_spin_gets_no_await() {
         future
     }
     let session = holding::run(holding::other, |e| sendable(holding::holder(e, holding::Shared::default())));
-    assert_eq!(block_on(session), Ok((2 * 299, ())));
+    assert_eq!(block_on(session), Ok((2 * 299 + 200, ())));
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -97,6 +122,8 @@ pub enum Spin {
     PostUntilAFlag,
     PostForEach,
     Gone,
+    TryUntilTheItemIsTaken,
+    TryAndPutBack,
 }
 
 /// Each loop of `spinner` ends only once `other` has had a turn.
@@ -119,7 +146,7 @@ mod spinning {
     #[expect(clippy::await_holding_refcell_ref, reason = "the borrow ends before the await")]
     async fn spinner(spin: Spin, is_over: &RefCell<bool>) -> Result<()> {
         let _was_over = *is_over.borrow();
-        let mut is_running = true;
+        let (mut is_running, mut items) = (true, vec![0; 100]);
         match spin {
             Spin::Receive => while other.try_recv()?.is_none() {},
             Spin::ReceiveInAHelper => while !has_stopped().await? {},
@@ -169,6 +196,20 @@ mod spinning {
                 }
             }
             Spin::Gone => while !other.is_gone() {},
+            Spin::TryUntilTheItemIsTaken => {
+                while let Some(&_item) = items.last() {
+                    if other.try_send(Tick)? {
+                        items.pop();
+                    }
+                }
+            }
+            Spin::TryAndPutBack => {
+                while let Some(item) = items.pop() {
+                    if !other.try_send(Tick)? {
+                        items.push(item);
+                    }
+                }
+            }
         }
         Ok(())
     }
@@ -190,7 +231,14 @@ fn a_loop_that_could_spin_yields() {
         ReceiveBesideAReadyFuture,
         ReceiveAndLockAgain,
     ];
-    for spin in receives.into_iter().chain([Post, PostUntilAFlag, PostForEach, Gone]) {
+    for spin in receives.into_iter().chain([
+        Post,
+        PostUntilAFlag,
+        PostForEach,
+        Gone,
+        TryUntilTheItemIsTaken,
+        TryAndPutBack,
+    ]) {
         let outcome = without_hanging(move || {
             let is_over = RefCell::new(false);
             block_on(spinning::run(
@@ -346,15 +394,14 @@ mod merging {
 #[test]
 fn under_paused_time_the_order_of_arms_does_not_depend_on_the_real_clock() {
     let order = |stalls| {
-        without_hanging(move || {
-            let runtime =
-                tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build();
-            let stalls = Cell::new(stalls);
-            let session = merging::run(merging::left, merging::right, |e| merging::sink(e, &stalls));
-            runtime.unwrap().block_on(session).unwrap().2
-        })
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build();
+        let stalls = Cell::new(stalls);
+        let session =
+            async { merging::run(merging::left, merging::right, |e| merging::sink(e, &stalls)).await };
+        runtime.unwrap().block_on(session).unwrap().2
     };
-    let quick = order(0);
+    let [quick, on_the_same_thread] = without_hanging(move || [0, 10].map(order));
     assert!(['l', 'r', 'e'].iter().all(|&arm| quick.contains(arm)));
-    assert!(quick == order(10));
+    assert!(quick == on_the_same_thread);
+    assert!(quick == without_hanging(move || order(10)));
 }

@@ -74,7 +74,11 @@ impl Writer<'_> {
     pub(super) fn awaited(&mut self, future: Cut) {
         let yields = self.function.spins.awaits.contains(&future.hole);
         self.rewrite(future, |_, future| match yields {
-            true => quote_spanned!(near(leading_span(future))=> self::__rt::cooperative(#future)),
+            true => {
+                // As an argument, the future would draw `unused_parens`.
+                let future = if let Expr::Paren(inner) = future { &inner.expr } else { &*future };
+                quote_spanned!(near(leading_span(future))=> self::__rt::cooperative(#future))
+            }
             false => future.into_token_stream(),
         });
     }

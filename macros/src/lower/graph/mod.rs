@@ -176,7 +176,7 @@ impl<'t> Pen<'t> {
                     self.at = self.paths.step(self.at, |process, at| process.pick(at, name, *origin));
                 }
                 Node::Glance(_, _, Glance::IsGone | Glance::MemberIsGone(_)) => {
-                    self.note(self.at, Note::Poll)
+                    self.note(self.at, Note::IsGone)
                 }
                 Node::Await(future) => self.note(self.at, Note::Await(future.hole)),
                 Node::Propagate(_) | Node::Glance(..) | Node::Member { .. } => {}

@@ -18,8 +18,9 @@ pub enum Note {
     Progress,
     /// A `try_send` has found no room.
     Dropped,
-    /// Any other look at a peer that can be in vain.
+    /// A `try_recv` has found nothing.
     Poll,
+    IsGone,
     Post,
     /// An `.await` of a future of the user's.
     Await(Hole),

@@ -40,7 +40,7 @@ impl Spins {
             else {
                 continue;
             };
-            spins.polls |= busy == Busy::Polls;
+            spins.polls |= busy > Busy::Posts;
             if cycles.busiest(head, frame, None) >= Some(least) {
                 spins.heads.insert(frame);
             } else {
@@ -72,7 +72,8 @@ impl Cycles<'_> {
             }
             for &note in self.notes.get(&point).into_iter().flatten() {
                 match (note, &mut awaits) {
-                    (Note::Dropped | Note::Poll, _) => busy = Some(Busy::Polls),
+                    (Note::Poll, _) => busy = Some(Busy::Polls),
+                    (Note::Dropped | Note::IsGone, _) => busy = busy.max(Some(Busy::Tries)),
                     (Note::Post, _) => busy = busy.max(Some(Busy::Posts)),
                     (Note::Await(hole), Some(awaits)) => awaits.push(hole),
                     (Note::Await(_) | Note::Progress, _) => continue 'points,

@@ -3,9 +3,10 @@
 use proc_macro2::Span;
 use syn::{BinOp, Expr, ExprIf, ExprMatch, Local, Pat, Token, UnOp, parse_quote_spanned};
 
+use super::flags::literal;
 use super::{Reader, Use};
 use crate::lower::gate::Gate;
-use crate::lower::syntax::{attributes, first_span, is_one_of};
+use crate::lower::syntax::{attributes, first_span, is_one_of, peel};
 use crate::lower::tree::{Arm, Choice, Code, Cut, Jump, Node, Pattern, Test, Ways};
 use crate::parse::plain;
 use crate::places::{Construct, near};
@@ -153,6 +154,7 @@ impl Reader<'_, '_> {
 
     /// Whatever a `let` in the condition binds stays in scope.
     pub(super) fn test(&mut self, expr: &mut Expr, span: Span, construct: Construct) -> Test {
+        let is_offer_compared = matches!(&*expr, Expr::Binary(both) if self.is_offer(peel(&both.left)) && literal(&both.right).is_some());
         let mut part = |expr: &mut Expr| Box::new(self.test(expr, span, construct));
         match expr {
             Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
@@ -164,6 +166,12 @@ impl Reader<'_, '_> {
             }
             Expr::Binary(syn::ExprBinary { op: BinOp::Or(_), left, right, .. }) => {
                 Test::Or(part(left), part(right))
+            }
+            Expr::Binary(syn::ExprBinary { op: op @ (BinOp::Eq(_) | BinOp::Ne(_)), left, right, .. })
+                if is_offer_compared =>
+            {
+                let test = part(left);
+                if literal(right) == Some(matches!(op, BinOp::Eq(_))) { *test } else { Test::Not(test) }
             }
             Expr::Let(test) => {
                 let cases = &mut [Case::plain(Some(&mut test.pat)), Case::plain(None)];
@@ -178,7 +186,7 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// The subject and the pattern of `matches!`, `is_err()` or the like, if that asks about a message.
+    /// The subject and the pattern of `matches!`, `is_err()` or the like, if that asks about a message or a `try_send`.
     fn question(&self, expr: &Expr) -> Option<(Expr, Pat)> {
         let (subject, pattern) = match expr {
             Expr::MethodCall(test) if test.args.is_empty() => {
@@ -204,7 +212,8 @@ impl Reader<'_, '_> {
             }
             _ => return None,
         };
-        self.message_in(&subject).map(|_| (subject, pattern))
+        let is_offer = matches!(expr, Expr::Macro(_)) && self.is_try_send(&subject);
+        (is_offer || self.message_in(&subject).is_some()).then_some((subject, pattern))
     }
 
     fn matching_test(

@@ -36,11 +36,13 @@ impl Reader<'_, '_> {
         let (mark, may_talk) =
             (self.scope.mark(), self.has_select && self.names_talk(expr.to_token_stream()));
         let (is_forever, spins_on) = match &*expr {
-            Expr::Loop(_) => (false, Some(Busy::Posts)),
-            Expr::While(looping) => {
-                let advances = advancing::advances(looping, &self.survey.mutable);
-                (literal(&looping.cond) == Some(true), Some(if advances { Busy::Polls } else { Busy::Posts }))
+            Expr::Loop(looping) => {
+                (false, Some(advancing::loop_spins_on(&looping.body, &self.survey.mutable)))
             }
+            Expr::While(looping) => (
+                literal(&looping.cond) == Some(true),
+                Some(advancing::spins_on(&looping.cond, &looping.body, &self.survey.mutable)),
+            ),
             Expr::ForLoop(looping) if is_open_range(&looping.expr) => (true, Some(Busy::Posts)),
             _ => (false, None),
         };

@@ -39,7 +39,9 @@ impl Reader<'_, '_> {
     pub(super) fn is_offer(&self, expr: &Expr) -> bool {
         match expr {
             Expr::Try(attempt) => self.is_try_send(&attempt.expr),
-            Expr::MethodCall(call) if is_one_of(&call.method, &["expect", "unwrap"]) => {
+            Expr::MethodCall(call)
+                if is_one_of(&call.method, &["expect", "unwrap", "unwrap_or", "unwrap_or_default"]) =>
+            {
                 self.is_try_send(&call.receiver)
             }
             _ => false,
