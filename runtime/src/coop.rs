@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use crate::sync::thread_local;
 
 /// The operations between two looks at the clock. It is tokio's number.
-const BUDGET: u32 = 128;
+const BUDGET: i32 = 128;
 
 /// The work that is worth one yield. tokio looks at its timers after 61 yields, so a timer can be 8 ms late.
 const SLICE: Duration = Duration::from_micros(128);
@@ -55,8 +55,8 @@ enum Phase {
 }
 
 struct Coop {
-    /// What is left of the budget. It is 0 unless the phase is [`Phase::Working`].
-    left: Cell<u32>,
+    /// What is left of the budget. It is positive only if the phase is [`Phase::Working`].
+    left: Cell<i32>,
     phase: Cell<Phase>,
     /// When the work or the rest began.
     began: Cell<Option<Instant>>,
@@ -133,7 +133,7 @@ impl Coop {
     }
 }
 
-/// Yields make up for the work since the last. Every task on the thread takes part in the yields, and the next in turn then gets the budget.
+/// The yields that make up for some work. Every task on the thread takes part, and the next in turn then gets the budget.
 fn yields_for(work: Duration) -> u32 {
     match (work.as_micros() / SLICE.as_micros()).min(MOST_YIELDS.into()) as u32 {
         // With a constant number, the turn could come round to the same task every time.
@@ -150,7 +150,7 @@ pub(crate) fn has_budget() -> bool {
 
 #[inline(always)]
 pub(crate) fn spend() {
-    with(|coop| coop.left.set(coop.left.get().saturating_sub(1)));
+    with(|coop| coop.left.set(coop.left.get().wrapping_sub(1)));
 }
 
 /// For an operation that has to wait.
