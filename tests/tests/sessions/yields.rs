@@ -124,6 +124,8 @@ pub enum Spin {
     Gone,
     TryUntilTheItemIsTaken,
     TryAndPutBack,
+    TryInAPattern,
+    TryUntilAStateIsOver,
 }
 
 /// Each loop of `spinner` ends only once `other` has had a turn.
@@ -203,6 +205,19 @@ mod spinning {
                     }
                 }
             }
+            Spin::TryInAPattern => {
+                while let Ok(is_sent) = other.try_send(Tick) {
+                    if is_sent && *is_over.borrow() {
+                        break;
+                    }
+                }
+            }
+            Spin::TryUntilAStateIsOver => {
+                while !items.contains(&1) {
+                    items.push((*is_over.borrow()).into());
+                    other.try_send(Tick)?;
+                }
+            }
             Spin::TryAndPutBack => {
                 while let Some(item) = items.pop() {
                     if !other.try_send(Tick)? {
@@ -231,14 +246,8 @@ fn a_loop_that_could_spin_yields() {
         ReceiveBesideAReadyFuture,
         ReceiveAndLockAgain,
     ];
-    for spin in receives.into_iter().chain([
-        Post,
-        PostUntilAFlag,
-        PostForEach,
-        Gone,
-        TryUntilTheItemIsTaken,
-        TryAndPutBack,
-    ]) {
+    let tries = [TryUntilTheItemIsTaken, TryAndPutBack, TryInAPattern, TryUntilAStateIsOver];
+    for spin in receives.into_iter().chain([Post, PostUntilAFlag, PostForEach, Gone]).chain(tries) {
         let outcome = without_hanging(move || {
             let is_over = RefCell::new(false);
             block_on(spinning::run(

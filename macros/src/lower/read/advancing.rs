@@ -10,19 +10,39 @@ use super::{macros, scope};
 use crate::lower::syntax::{assigns, peel};
 use crate::lower::tree::Busy;
 
-/// The least that a cycle of a `while` must do to spin. A loop works through something if each turn takes an item in a
-/// `while let`, or steps a variable of the condition, as `i += 1` and `jobs.pop()` do. `mutable` names the variables that
-/// a method can change.
-pub fn spins_on(condition: &Expr, body: &Block, mutable: &HashSet<String>) -> Busy {
-    let mut steps = Steps { mutable, is_in_a_branch: false, always: Vec::new(), sometimes: Vec::new() };
+/// How sure it is that a loop works through something.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Advance {
+    None,
+    /// Each turn changes what the condition reads, in a way that may or may not bring the end nearer.
+    Possible,
+    /// Each turn takes an item or counts, as in `while let Some(job) = …`, `i += 1` or a `pop` until `is_empty()`.
+    Certain,
+}
+
+/// `mutable` names the variables that a method can change.
+fn advance(condition: &Expr, body: &Block, mutable: &HashSet<String>) -> Advance {
+    let mut steps = Steps { mutable, is_in_a_branch: false, found: Vec::new() };
     steps.visit_block_mut(&mut body.clone());
     let tested = if let Expr::Let(test) = peel(condition) { &test.expr } else { condition };
-    let is_read = |place: &Vec<String>| reads(tested, place);
-    if !takes_an_item(condition) && !steps.always.iter().any(is_read) {
-        return Busy::Posts;
-    }
+    let has = |step| steps.found.iter().any(|(own, place)| *own == step && reads(tested, place));
+    let tests_a_length = names(tested).iter().any(|name| name == "len" || name == "is_empty");
+    let advance = match () {
+        () if has(Step::Count) || has(Step::Method) && tests_a_length => Advance::Certain,
+        () if has(Step::Method) => taken_item(condition).max(Advance::Possible),
+        () => taken_item(condition),
+    };
     // A branch that puts the item back, or is the one to remove it, can make the loop a retry.
-    if steps.sometimes.iter().any(is_read) { Busy::Tries } else { Busy::Polls }
+    if has(Step::Other) { advance.min(Advance::Possible) } else { advance }
+}
+
+/// The least that a cycle of a `while` must do to spin.
+pub fn spins_on(condition: &Expr, body: &Block, mutable: &HashSet<String>) -> Busy {
+    match advance(condition, body, mutable) {
+        Advance::None => Busy::Posts,
+        Advance::Possible => Busy::Tries,
+        Advance::Certain => Busy::Polls,
+    }
 }
 
 /// [`spins_on`] for a `loop`. A first statement that can `break` is its condition.
@@ -56,19 +76,24 @@ pub fn loop_spins_on(body: &Block, mutable: &HashSet<String>) -> Busy {
         Some(Stmt::Expr(expr, _)) => of_expr(expr),
         _ => None,
     };
-    condition.map_or(Busy::Posts, |condition| spins_on(&condition, body, mutable))
+    let advances = condition.is_some_and(|condition| advance(&condition, body, mutable) == Advance::Certain);
+    if advances { Busy::Polls } else { Busy::Posts }
 }
 
-fn takes_an_item(condition: &Expr) -> bool {
+fn taken_item(condition: &Expr) -> Advance {
     match peel(condition) {
         Expr::Let(test) if variant(&test.pat, "Err").is_none() => {
             let names = scope::bindings(Some(&mut test.pat.clone()));
-            names.iter().any(|(name, _)| !name.starts_with(char::is_uppercase))
+            match names.iter().any(|(name, _)| !name.starts_with(char::is_uppercase)) {
+                true if variant(&test.pat, "Some").is_some() => Advance::Certain,
+                true => Advance::Possible,
+                false => Advance::None,
+            }
         }
         Expr::Binary(both) if matches!(both.op, BinOp::And(_)) => {
-            takes_an_item(&both.left) || takes_an_item(&both.right)
+            taken_item(&both.left).max(taken_item(&both.right))
         }
-        _ => false,
+        _ => Advance::None,
     }
 }
 
@@ -83,18 +108,26 @@ fn reads(code: &Expr, place: &[String]) -> bool {
     !place.is_empty() && names(code).windows(place.len()).any(|window| window == place)
 }
 
-/// Finds the places that a block steps.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Step {
+    /// An assignment such as `i += 1`, on every turn.
+    Count,
+    /// A call of a method, on every turn.
+    Method,
+    /// A new value, or any change in a branch.
+    Other,
+}
+
+/// Finds the places that a block changes.
 struct Steps<'a> {
     mutable: &'a HashSet<String>,
     is_in_a_branch: bool,
-    always: Vec<Vec<String>>,
-    /// Also each place that is given a new value.
-    sometimes: Vec<Vec<String>>,
+    found: Vec<(Step, Vec<String>)>,
 }
 
 impl Steps<'_> {
-    fn step(&mut self, place: Vec<String>) {
-        if self.is_in_a_branch { &mut self.sometimes } else { &mut self.always }.push(place);
+    fn step(&mut self, step: Step, place: &Expr) {
+        self.found.push((if self.is_in_a_branch { Step::Other } else { step }, names(place)));
     }
 
     /// For an expression of which only the `head` always runs.
@@ -122,14 +155,16 @@ impl VisitMut for Steps<'_> {
             Expr::Async(_) | Expr::Closure(_) | Expr::ForLoop(_) | Expr::While(_) => {
                 return self.branch(None, |steps| visit_mut::visit_expr_mut(steps, expr));
             }
-            Expr::Binary(step) if assigns(step.op) => self.step(names(&step.left)),
-            Expr::Assign(step) if reads(&step.right, &names(&step.left)) => self.step(names(&step.left)),
-            Expr::Assign(step) => self.sometimes.push(names(&step.left)),
-            Expr::MethodCall(call) if matches!(peel(&call.receiver), Expr::Path(_) | Expr::Field(_)) => {
-                let place = names(&call.receiver);
-                if place.first().is_some_and(|root| self.mutable.contains(root)) {
-                    self.step(place);
-                }
+            Expr::Binary(step) if assigns(step.op) => self.step(Step::Count, &step.left),
+            Expr::Assign(step) if reads(&step.right, &names(&step.left)) => {
+                self.step(Step::Count, &step.left)
+            }
+            Expr::Assign(step) => self.step(Step::Other, &step.left),
+            Expr::MethodCall(call)
+                if matches!(peel(&call.receiver), Expr::Path(_) | Expr::Field(_))
+                    && names(&call.receiver).first().is_some_and(|root| self.mutable.contains(root)) =>
+            {
+                self.step(Step::Method, &call.receiver)
             }
             _ => {}
         }
