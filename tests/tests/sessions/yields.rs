@@ -33,6 +33,7 @@ mod holding {
         Ok(count)
     }
 
+    #[expect(clippy::while_let_loop, reason = "each spelling is tested")]
     async fn holder(shared: Shared) -> Result<()> {
         let Some(Item(_)) = other.next().await? else { return Ok(()) };
         let mut items = match shared.lock() {
