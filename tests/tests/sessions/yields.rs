@@ -127,6 +127,7 @@ pub enum Spin {
     TryAndPutBack,
     TryInAPattern,
     TryUntilAStateIsOver,
+    TryBehindAReference,
 }
 
 /// Each loop of `spinner` ends only once `other` has had a turn.
@@ -219,6 +220,14 @@ mod spinning {
                     other.try_send(Tick)?;
                 }
             }
+            Spin::TryBehindAReference => {
+                let left = std::cell::Cell::new(100_u32);
+                while let Some(fewer) = left.get().checked_sub(1) {
+                    if other.try_send(Tick)? {
+                        left.set(fewer);
+                    }
+                }
+            }
             Spin::TryAndPutBack => {
                 while let Some(item) = items.pop() {
                     if !other.try_send(Tick)? {
@@ -247,7 +256,8 @@ fn a_loop_that_could_spin_yields() {
         ReceiveBesideAReadyFuture,
         ReceiveAndLockAgain,
     ];
-    let tries = [TryUntilTheItemIsTaken, TryAndPutBack, TryInAPattern, TryUntilAStateIsOver];
+    let tries =
+        [TryUntilTheItemIsTaken, TryAndPutBack, TryInAPattern, TryUntilAStateIsOver, TryBehindAReference];
     for spin in receives.into_iter().chain([Post, PostUntilAFlag, PostForEach, Gone]).chain(tries) {
         let outcome = without_hanging(move || {
             let is_over = RefCell::new(false);

@@ -33,7 +33,8 @@ fn advance(condition: &Expr, body: &Block, mutable: &HashSet<String>) -> Advance
         () => taken_item(condition),
     };
     // A branch that puts the item back, or is the one to remove it, can make the loop a retry.
-    if has(Step::Other) { advance.min(Advance::Possible) } else { advance }
+    let may_stall = has(Step::Other) || has(Step::Mention) && !has(Step::Count);
+    if may_stall { advance.min(Advance::Possible) } else { advance }
 }
 
 /// The least that a cycle of a `while` must do to spin.
@@ -116,6 +117,8 @@ enum Step {
     Method,
     /// A new value, or any change in a branch.
     Other,
+    /// A use in a branch, which may change what is behind a reference.
+    Mention,
 }
 
 /// Finds the places that a block changes.
@@ -165,6 +168,9 @@ impl VisitMut for Steps<'_> {
                     && names(&call.receiver).first().is_some_and(|root| self.mutable.contains(root)) =>
             {
                 self.step(Step::Method, &call.receiver)
+            }
+            Expr::Path(_) | Expr::Field(_) if self.is_in_a_branch => {
+                return self.found.push((Step::Mention, names(expr)));
             }
             _ => {}
         }
