@@ -16,7 +16,7 @@ pub enum Mark {
 type Copies = BTreeMap<(NodeId, u32), NodeId>;
 
 impl Node {
-    fn ways_mut(&mut self) -> Vec<&mut NodeId> {
+    pub fn ways_mut(&mut self) -> Vec<&mut NodeId> {
         match self {
             Self::End | Self::Abort => Vec::new(),
             Self::Send(.., next) | Self::Post(.., next) | Self::Retry(.., next) | Self::Outside(next) => {

@@ -128,6 +128,17 @@ impl Flow {
         self.add(Node::Find(ways))
     }
 
+    /// The nodes that control can come to.
+    pub fn reachable(&self) -> Vec<Node> {
+        let (mut seen, mut pending) = (BTreeSet::new(), self.starts.clone());
+        while let Some(id) = pending.pop() {
+            if seen.insert(id) {
+                pending.extend(self.node(id).clone().ways_mut().into_iter().map(|next| *next));
+            }
+        }
+        seen.into_iter().map(|id| self.node(id).clone()).collect()
+    }
+
     pub fn node(&self, id: NodeId) -> &Node {
         &self.nodes[id.0]
     }

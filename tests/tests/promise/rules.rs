@@ -114,7 +114,7 @@ impl Graph {
             roles.into_iter().map(move |role| (role, code))
         });
         for (role, code) in roles {
-            for node in Flow::sized([code], session.family, 2).nodes {
+            for node in Flow::sized([code], session.family, 2).reachable() {
                 let (peers, races) = match node {
                     Node::Send(peer, ..) | Node::Post(peer, ..) | Node::Retry(peer, ..) => {
                         (BTreeSet::from([peer]), false)
