@@ -252,7 +252,7 @@ pub(crate) fn note_poll() {
     with(|coop| coop.polls.set(polls));
 }
 
-/// [`poll_proceed`] as a future.
+/// Yields if the task has used up its budget.
 #[inline]
 pub fn proceed() -> Proceed {
     Proceed { may_yield: true }
