@@ -327,8 +327,7 @@ mod slow_pair {
     }
 }
 
-/// The jobs that a session does before a timer fires, which is due after 50 of them at most. A loaded machine only
-/// makes that fewer.
+/// The jobs that a session does before a timer fires, which is due after 50 of them at most.
 async fn jobs_before_a_timeout<F: Future + Send + 'static>(session: impl FnOnce(Arc<AtomicU32>) -> F) -> u32 {
     let done = Arc::new(AtomicU32::new(0));
     let session = session(done.clone());
