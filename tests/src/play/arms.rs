@@ -31,9 +31,11 @@ impl Selection {
                     || *subject == Subject::AnyMember(label) && log.members.contains(&from)
             })
         };
-        // Without `biased;`, either may win of an arm on a member and an arm on its family.
+        // Either may win of an arm on a member and an arm on its family, unless `biased;` ranks the member's higher.
         let own = self.arms.iter().filter(|arm| arm.0 == winner).flat_map(|arm| &arm.1);
-        let is_rival = |subject: &Subject| self.is_biased || own.clone().any(|own| own == subject);
+        let is_rival = |subject: &Subject| {
+            self.is_biased && matches!(subject, Subject::Peer(..)) || own.clone().any(|own| own == subject)
+        };
         if above.clone().any(|subject| takes(subject) && is_rival(subject)) {
             return Some("a message went past an arm that takes it");
         }

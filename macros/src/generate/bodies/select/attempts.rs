@@ -176,12 +176,16 @@ impl Attempts<'_> {
         (!others.is_empty()).then(|| quote!(#own || !(#(#others)||*)))
     }
 
-    /// What `biased;` keeps for the arms above one of a listener's. Such a message may come just after their attempts.
+    /// What `biased;` keeps for arms on members above one of a listener's, since a message may come just after their
+    /// attempts. Nothing is kept for an arm on the family, which is ready only for the family's oldest message.
     fn taken_above(&self, source: usize, listener: &Listener, arm: usize) -> Vec<TokenStream> {
-        let order = &self.arms.order;
+        let Arms { sources, order, .. } = self.arms;
         let place = (0..order.len()).filter(|&place| order[place] == source).nth(arm);
-        let above = place.filter(|_| self.is_biased).map(|place| &order[..place]);
-        above.map_or_else(Vec::new, |above| self.taken_by_others(source, listener, above))
+        let above = place.filter(|_| self.is_biased).map_or(&[][..], |place| &order[..place]);
+        let is_on_a_member =
+            |&index: &usize| matches!(&sources[index], Source::Peer(it) if it.member.is_some());
+        let above: Vec<usize> = above.iter().copied().filter(is_on_a_member).collect();
+        self.taken_by_others(source, listener, &above)
     }
 
     /// For each other listener on the same family: whether one of its arms among `first_arms` takes the message.
