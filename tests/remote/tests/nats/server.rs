@@ -1,7 +1,9 @@
 //! A `nats-server` of the test's own.
 
 use std::net::{TcpListener, TcpStream};
+use std::ops::Range;
 use std::process::{Command, Stdio};
+use std::sync::{LazyLock, Mutex};
 use std::time::Duration;
 
 use async_nats::Client;
@@ -10,8 +12,13 @@ use isosession::remote::{Nats, Transport};
 use isosession_remote_tests::served::Hall;
 use isosession_remote_tests::{Process, Venue};
 
+/// A port that no other test gets, even before a broker binds it or while that broker is down.
 pub fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+    // Below the ports that the system assigns by itself. The start varies, so that two test runs seldom meet.
+    static UNUSED: LazyLock<Mutex<Range<u16>>> =
+        LazyLock::new(|| Mutex::new(fastrand::u16(10_000..30_000)..32_768));
+    let is_free = |&port: &u16| TcpListener::bind(("127.0.0.1", port)).is_ok();
+    UNUSED.lock().unwrap().find(is_free).expect("no port is free")
 }
 
 /// The stream that the transport would create.
@@ -47,10 +54,14 @@ impl Server {
         let mut command = Command::new("nats-server");
         command.env("PATH", path).current_dir(&self.store).stderr(Stdio::null());
         command.args(["-js", "-c", "nats.conf", "-a", "127.0.0.1", "-p", &self.port.to_string()]);
-        self.process = Some(Process(command.spawn().expect("these tests need `nats-server`")));
+        let mut process = Process(command.spawn().expect("these tests need `nats-server`"));
         while TcpStream::connect(self.address()).is_err() {
+            if let Some(status) = process.0.try_wait().unwrap() {
+                panic!("`nats-server` ended before it listened on {}: {status}", self.address());
+            }
             std::thread::sleep(Duration::from_millis(10));
         }
+        self.process = Some(process);
     }
 
     pub fn kill(&mut self) {
@@ -117,4 +128,16 @@ impl Hall for Broker {
     fn client(&self) -> impl Transport + use<> {
         self.transport("")
     }
+}
+
+#[test]
+fn no_port_is_given_out_twice() {
+    let ports = std::collections::BTreeSet::from_iter((0..1000).map(|_| free_port()));
+    assert_eq!(ports.len(), 1000);
+}
+
+#[test]
+#[should_panic(expected = "`nats-server` ended before it listened")]
+fn a_broker_that_cannot_start_fails_its_test_at_once() {
+    isosession_tests::without_hanging(|| drop(Server::new("test", "no_such_setting: 1")));
 }
