@@ -3,14 +3,14 @@
 //! A queue lets a sender run on, and what it then does can come back round to its receiver ahead of the message. Only a
 //! wait that [races](crate::State::races) can tell, and only if there is a way round: a cycle of roles.
 
-use crate::collections::HashSet;
 use crate::{Role, System};
+use indexmap::IndexSet;
 
 /// The messages that a send may queue on each link at run time.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Capacities {
     usual: u32,
-    rendezvous: HashSet<Pair>,
+    rendezvous: IndexSet<Pair>,
     /// By role, where members have been made roles: the role or family that it stands for.
     roots: Vec<Role>,
 }
@@ -42,7 +42,7 @@ impl Capacities {
 /// runs with exactly that bound. Leaving is no race: it does not depend on what has arrived. A family counts as two
 /// members, and what is said of it holds for the link with each.
 pub fn capacities(system: &System, bound: u32, capacity: u32) -> Capacities {
-    let (mut edges, mut racing) = (HashSet::new(), HashSet::new());
+    let (mut edges, mut racing) = (IndexSet::new(), IndexSet::new());
     // A family has two members. The first has the family's number, and the second comes after all the roles.
     let count = system.names.roles().len();
     let members =
@@ -60,7 +60,7 @@ pub fn capacities(system: &System, bound: u32, capacity: u32) -> Capacities {
     }
     if bound > 0 || racing.is_empty() {
         let usual = if racing.is_empty() { capacity.max(bound) } else { bound };
-        return Capacities { usual, rendezvous: HashSet::new(), roots: Vec::new() };
+        return Capacities { usual, rendezvous: IndexSet::new(), roots: Vec::new() };
     }
     let blocks = blocks(2 * count, &edges).into_iter();
     let raced = blocks.filter(|block| block.len() > 1 && block.iter().any(|edge| racing.contains(edge)));
@@ -68,7 +68,7 @@ pub fn capacities(system: &System, bound: u32, capacity: u32) -> Capacities {
 }
 
 /// The biconnected components, by Hopcroft and Tarjan's algorithm. Two edges are in one if some cycle holds both.
-fn blocks(roles: usize, edges: &HashSet<Pair>) -> Vec<Vec<Pair>> {
+fn blocks(roles: usize, edges: &IndexSet<Pair>) -> Vec<Vec<Pair>> {
     const UNSEEN: usize = 0;
     let mut neighbours = vec![Vec::new(); roles];
     for &(a, b) in edges {

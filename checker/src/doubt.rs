@@ -1,8 +1,8 @@
 //! Why the views do not prove a session, and how to say so.
 
-use crate::collections::HashSet;
 use crate::text::{code, list};
 use crate::{Act, Label, Machine, Name, Peer, Role, StateId, Summand, System, Whom};
+use indexmap::IndexSet;
 
 /// Why the views do not prove a session. It is `Copy` because it goes into a `CheckError`, so it holds no text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -109,7 +109,7 @@ fn counted_families(machine: &Machine) -> Vec<Role> {
 
 /// All that one turn of a `for` can do.
 fn turn(machine: &Machine, head: StateId, body: StateId, each: (Name, Role)) -> Vec<&Act> {
-    let (mut acts, mut pending, mut seen) = (Vec::new(), vec![body], HashSet::from_iter([head]));
+    let (mut acts, mut pending, mut seen) = (Vec::new(), vec![body], IndexSet::from([head]));
     while let Some(id) = pending.pop() {
         let state = machine.state(id);
         if state.loops().contains(&each) && seen.insert(id) {

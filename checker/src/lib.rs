@@ -26,8 +26,6 @@
 mod budget;
 mod capacity;
 mod check;
-#[doc(hidden)]
-pub mod collections;
 mod doubt;
 mod families;
 mod fault;
@@ -37,8 +35,6 @@ mod knots;
 mod level;
 mod machine;
 mod names;
-#[doc(hidden)]
-pub mod order;
 #[cfg(feature = "paper")]
 pub mod paper;
 pub mod process;

@@ -1,6 +1,6 @@
 //! The identifiers that everything else is written in.
 
-use crate::collections::HashMap;
+use indexmap::IndexMap;
 
 macro_rules! id {
     ($(#[$doc:meta])* $name:ident) => {
@@ -156,7 +156,7 @@ impl Names {
 #[derive(Clone, Debug, Default)]
 struct Table {
     texts: Vec<String>,
-    ids: HashMap<String, usize>,
+    ids: IndexMap<String, usize>,
 }
 
 impl Table {

@@ -3,9 +3,10 @@
 //! A macro cannot compare types, so each spelling of a label's payload is a sort of its own. Sorts that meet are
 //! joined into a class, each class is one variant of the session's message enum, and rustc proves them equal.
 
+use std::collections::BTreeSet;
+
+use indexmap::IndexMap;
 use isosession_checker::Sort;
-use isosession_checker::collections::HashMap;
-use isosession_checker::order;
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::Type;
@@ -72,8 +73,8 @@ fn write_tidily(tokens: TokenStream, text: &mut String) {
 #[derive(Default)]
 pub struct Payloads {
     /// A sort that is absent here is undecided: it takes the spelling of what it meets.
-    spelt: HashMap<Sort, Payload>,
-    parents: HashMap<Sort, Sort>,
+    spelt: IndexMap<Sort, Payload>,
+    parents: IndexMap<Sort, Sort>,
     /// Whether the classes are those of an enum that has been generated.
     is_settled: bool,
 }
@@ -115,9 +116,7 @@ impl Payloads {
 
     /// In the order of their sorts.
     pub fn spellings(&self) -> impl Iterator<Item = (Sort, &Payload)> {
-        order::distinct(self.spelt.keys().copied().collect())
-            .into_iter()
-            .map(|sort| (sort, &self.spelt[&sort]))
+        BTreeSet::from_iter(self.spelt.keys().copied()).into_iter().map(|sort| (sort, &self.spelt[&sort]))
     }
 
     /// Gives each sort its class, for good.

@@ -1,15 +1,16 @@
 //! The search at given sizes, and its findings in the terms of the session.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::instance::{Instance, Sizes};
-use crate::collections::HashSet;
 use crate::fault::Enactment;
 use crate::machine::Stage;
 use crate::{
     Act, CheckError, Edge, Fault, Meeting, Options, Progress, Report, Role, SilentKind, SilentStep, Standing,
-    StateId, Step, Summand, System, order, search,
+    StateId, Step, Summand, System, search,
 };
+use indexmap::IndexSet;
 
 /// Searches the session with so many members in each family.
 pub(crate) fn check(
@@ -85,19 +86,19 @@ impl Instance {
         let source = |(role, state): (Role, StateId)| {
             (self.root(role), self.sources[role.index()][state.index()].state)
         };
-        let mut found: HashSet<_> = hidden.iter().copied().map(source).collect();
-        let hidden: HashSet<_> = hidden.iter().copied().collect();
+        let mut found: IndexSet<_> = hidden.iter().copied().map(source).collect();
+        let hidden: IndexSet<_> = hidden.iter().copied().collect();
         for role in self.system.names.roles() {
             for (id, state) in self.system.machine(role).states() {
                 if state.summands().iter().any(|way| way.act.is_wait()) && !hidden.contains(&(role, id)) {
-                    found.remove(&source((role, id)));
+                    found.swap_remove(&source((role, id)));
                 }
             }
         }
         let ways = |&(role, state): &(Role, StateId)| session.machine(role).state(state).summands();
         let mut found = Vec::from_iter(found);
         found.retain(|wait| ways(wait).iter().any(|way| way.act == Act::Event));
-        order::distinct(found)
+        Vec::from_iter(BTreeSet::from_iter(found))
     }
 
     fn generalise(&self, fault: &Fault) -> Fault {

@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 
 use super::exact;
 use super::instance::Sizes;
-use crate::collections::HashSet;
 use crate::{CheckError, Options, Progress, Report, Size, System};
+use indexmap::IndexSet;
 
 /// The most members that a family of no fixed size is tried with.
 const LARGEST: u32 = 8;
@@ -36,7 +36,7 @@ pub(super) fn search(
     let total = |sizes: &Sizes| sizes.iter().filter(|size| varies(size.0)).map(|size| size.1).sum::<u32>();
     let (least, mut whole) = (total(fewest), options.budget);
     let mut pools = [whole.share(FEW_SHARE), whole.share(MANY_SHARE)];
-    let (mut pending, mut seen) = (VecDeque::from([fewest.clone()]), HashSet::new());
+    let (mut pending, mut seen) = (VecDeque::from([fewest.clone()]), IndexSet::new());
     // The smallest sum at which some sizes were not decided.
     let mut undecided = least.max(LARGEST) + 1;
     while let Some(sizes) = pending.pop_front() {

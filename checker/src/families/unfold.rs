@@ -1,10 +1,10 @@
 //! One role's machine at given sizes. Each state also holds who has which name, and how far each `for` has got.
 
 use super::instance::Roster;
-use crate::collections::HashMap;
 use crate::machine::{Act, Machine, Name, Peer, Size, Stage, State, StateId, Summand, System, Whom};
 use crate::names::Role;
-use crate::{Budget, Exhausted, order};
+use crate::{Budget, Exhausted};
+use indexmap::IndexMap;
 
 /// The work of making one summand, in the units of a search.
 const SUMMAND_WORK: usize = 16;
@@ -81,7 +81,7 @@ struct Unfolder<'a> {
     before: Option<Role>,
     budget: &'a mut Budget,
     points: Vec<Point>,
-    ids: HashMap<Point, StateId>,
+    ids: IndexMap<Point, StateId>,
     /// The summands of the state at hand, each with its place in the source.
     ways: Vec<(Summand, usize)>,
 }
@@ -93,7 +93,7 @@ pub(super) fn unfold(
     rosters: &[Roster],
     budget: &mut Budget,
 ) -> Result<(Machine, Vec<Source>), Exhausted> {
-    let (machine, points, ids) = (session.machine(role), Vec::new(), HashMap::new());
+    let (machine, points, ids) = (session.machine(role), Vec::new(), IndexMap::new());
     let before =
         index.and_then(|index| index.checked_sub(1)).map(|index| rosters[role.index()].member(index));
     let mut unfolder = Unfolder { session, machine, rosters, before, budget, points, ids, ways: Vec::new() };
@@ -143,7 +143,7 @@ impl Unfolder<'_> {
                 Stage::Usual
             }
         };
-        order::sort_by_key(&mut self.ways, |(summand, _)| summand.act.rank());
+        self.ways.sort_by_key(|(summand, _)| summand.act.rank());
         let mut state = if self.ways.is_empty() {
             State::new(source.action.clone(), source.origin)
         } else {

@@ -67,7 +67,7 @@ impl Fault {
             |message: &mut Message| (message.from, message.to) = (role(message.from), role(message.to));
         let sorted = |roles: &mut Vec<Role>| {
             roles.iter_mut().for_each(|one| *one = role(*one));
-            crate::order::sort(roles);
+            roles.sort();
             roles.dedup();
         };
         match &mut fault.cause {
@@ -89,9 +89,7 @@ impl Fault {
         fault.trace.iter_mut().chain(&mut fault.cycle).for_each(|one| *one = step(*one));
         fault.silent.iter_mut().chain(&mut fault.silent_in_cycle).for_each(|one| *one = silent(*one));
         // Of a family, a member that the fault is about comes first.
-        crate::order::sort_by_key(&mut fault.standings, |one| {
-            (role(one.role), !self.roles.contains(&one.role))
-        });
+        fault.standings.sort_by_key(|one| (role(one.role), !self.roles.contains(&one.role)));
         fault.standings.iter_mut().for_each(|one| *one = standing(*one));
         fault
     }

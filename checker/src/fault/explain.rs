@@ -172,9 +172,9 @@ impl<'a> Teller<'a> {
         };
         let still = waiting.iter().filter(|&&role| !self.fault.spins(role));
         let mut pairs: Vec<_> = still.filter_map(|&role| self.fault.standing(role)).map(awaited).collect();
-        crate::order::sort(&mut pairs);
+        pairs.sort();
         let mut groups: Vec<_> = pairs.chunk_by(|a, b| a.0 == b.0).collect();
-        crate::order::sort_by_key(&mut groups, |group| group[0].1);
+        groups.sort_by_key(|group| group[0].1);
         let clause = |group: &[(Vec<Role>, Role)]| {
             self.wait(&group.iter().map(|pair| pair.1).collect::<Vec<_>>(), &group[0].0, waiting)
         };

@@ -11,7 +11,7 @@ impl<'a> Phrases<'a> {
     pub fn labels(&self, group: &[Summand]) -> Vec<&'a str> {
         let mut edges: Vec<_> = group.iter().filter_map(Summand::edge).collect();
         edges.dedup_by_key(|edge| edge.label);
-        crate::order::sort_by_key(&mut edges, |edge| edge.origin);
+        edges.sort_by_key(|edge| edge.origin);
         edges.iter().map(|edge| self.0.names.label(edge.label)).collect()
     }
 

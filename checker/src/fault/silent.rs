@@ -111,7 +111,7 @@ impl Standing {
         let waits = self.ways(system).iter().filter(|way| way.act.is_wait());
         let mut peers: Vec<Role> = waits.flat_map(|way| way.act.peers()).copied().collect();
         peers.extend(system.machine(self.role).state(self.state).choice().map(|choice| choice.peer));
-        crate::order::sort(&mut peers);
+        peers.sort();
         peers.dedup();
         peers
     }

@@ -70,7 +70,7 @@ impl Peers {
 impl<P: Into<Peer>> FromIterator<P> for Peers {
     fn from_iter<I: IntoIterator<Item = P>>(parts: I) -> Self {
         let mut parts: Vec<Peer> = parts.into_iter().map(Into::into).collect();
-        crate::order::sort(&mut parts);
+        parts.sort();
         parts.dedup();
         Self {
             roles: parts.iter().map(|part| part.role).collect(),
@@ -140,7 +140,7 @@ pub(super) fn mark_live(states: &mut [State]) {
         (state.live, state.loops) = Default::default();
         state.summands.iter().enumerate().for_each(|(index, way)| before[way.next.index()].push((at, index)));
     }
-    crate::order::sort(&mut reads);
+    reads.sort();
     for (memory, family, at) in reads {
         let mut stack = vec![at];
         while let Some(at) = stack.pop() {

@@ -123,7 +123,7 @@ impl Choice {
     pub fn labels(&self) -> Vec<Label> {
         let mut edges = self.edges.clone();
         edges.dedup_by_key(|edge| edge.label);
-        crate::order::sort_by_key(&mut edges, |edge| edge.origin);
+        edges.sort_by_key(|edge| edge.origin);
         edges.iter().map(|edge| edge.label).collect()
     }
 }
@@ -152,7 +152,7 @@ impl State {
 
     /// The state that has these ways on. With none, it is an abort.
     pub(crate) fn sum(mut summands: Vec<Summand>, origin: Origin) -> Self {
-        crate::order::sort_by_key(&mut summands, |summand| summand.act.rank());
+        summands.sort_by_key(|summand| summand.act.rank());
         // They are sorted, so the first and the last speak for all.
         let ends = summands.first().zip(summands.last());
         let action = match ends.and_then(|(first, last)| first.act.message().zip(last.act.message())) {

@@ -1,11 +1,13 @@
 //! What a process that keeps to its type really does.
 
+use std::collections::BTreeMap;
+
 use super::builder::{Builder, Entry, summand};
 use super::closure::Closures;
 use super::fit::Step;
 use super::{Output, Point, Process, Setting, Wait};
-use crate::collections::{HashMap, HashSet, SortedMap};
 use crate::{Act, Budget, Exhausted, Label, Machine, Origin, Peer, Summand};
+use indexmap::{IndexMap, IndexSet};
 
 /// What tells two acts apart, which their payloads do not.
 type Key = (Vec<Peer>, Option<Label>, Option<Output>);
@@ -18,9 +20,9 @@ fn key(act: &Act) -> Key {
 #[derive(Default)]
 pub(super) struct Record {
     /// By node: each step that it takes in some state.
-    passed: HashMap<Point, SortedMap<(Key, Point), Step>>,
+    passed: IndexMap<Point, BTreeMap<(Key, Point), Step>>,
     /// The points at which the role can have ended. A failure there aborts nothing, so it releases nobody.
-    pub ended: HashSet<Point>,
+    pub ended: IndexSet<Point>,
 }
 
 impl Record {
@@ -37,7 +39,7 @@ impl Record {
         budget: &mut Budget,
     ) -> Result<Machine, Exhausted> {
         let builder = Builder::new(closures, setting);
-        let mut drawing = Drawing { record: self, builder, known: HashMap::new(), budget };
+        let mut drawing = Drawing { record: self, builder, known: IndexMap::new(), budget };
         drawing.enter(Process::ENTRY, origin)?;
         while let Some(set) = drawing.builder.pending() {
             let summands = drawing.summands(&set)?;
@@ -50,7 +52,7 @@ impl Record {
 struct Drawing<'a> {
     record: &'a Record,
     builder: Builder<'a>,
-    known: HashMap<Point, Entry>,
+    known: IndexMap<Point, Entry>,
     budget: &'a mut Budget,
 }
 
@@ -85,7 +87,7 @@ impl Drawing<'_> {
                 summands.push(self.builder.commit(vec![point]));
                 continue;
             }
-            for step in self.record.passed.get(&point).into_iter().flat_map(SortedMap::values) {
+            for step in self.record.passed.get(&point).into_iter().flat_map(BTreeMap::values) {
                 self.budget.spend(4)?;
                 summands.push(summand(
                     step.act.clone(),
@@ -95,7 +97,7 @@ impl Drawing<'_> {
             }
         }
         summands.extend(self.builder.last_words(set));
-        crate::order::sort_by_key(&mut summands, |summand| (key(&summand.act), summand.next));
+        summands.sort_by_key(|summand| (key(&summand.act), summand.next));
         summands.dedup_by(|a, b| {
             a.next == b.next && key(&a.act) == key(&b.act) && (a.act.peer().is_some() || a.act == b.act)
         });

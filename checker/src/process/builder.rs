@@ -2,8 +2,8 @@
 
 use super::closure::Closures;
 use super::{Deed, Point, Setting};
-use crate::collections::HashMap;
 use crate::{Act, Action, Choice, Direction, Machine, Origin, State, StateId, Summand};
+use indexmap::IndexMap;
 
 /// A state, and the place at which one way enters it.
 pub(super) type Entry = (StateId, Origin);
@@ -12,12 +12,12 @@ pub(super) struct Builder<'a> {
     pub closures: Closures<'a>,
     setting: Setting,
     /// `None` is the one end.
-    ids: HashMap<Option<Vec<Point>>, StateId>,
+    ids: IndexMap<Option<Vec<Point>>, StateId>,
     /// By state.
     sets: Vec<Vec<Point>>,
     states: Vec<State>,
     /// The conditional that leads to a node, in a state that has others. A trace cites it for the decision.
-    choices: HashMap<(StateId, Point), Origin>,
+    choices: IndexMap<(StateId, Point), Origin>,
     /// The states before this one have had their turn.
     done: usize,
 }
@@ -28,7 +28,7 @@ pub(super) fn summand(act: Act, origin: Origin, (next, then): Entry) -> Summand 
 
 impl<'a> Builder<'a> {
     pub fn new(closures: Closures<'a>, setting: Setting) -> Self {
-        let (ids, choices) = (HashMap::new(), HashMap::new());
+        let (ids, choices) = (IndexMap::new(), IndexMap::new());
         Self { closures, setting, ids, choices, sets: Vec::new(), states: Vec::new(), done: 0 }
     }
 

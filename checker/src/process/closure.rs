@@ -1,8 +1,8 @@
 //! What a process can do next from a point, looking through its own choices.
 
 use super::{Deed, Node, Point, Process};
-use crate::collections::{HashMap, HashSet};
 use crate::{Budget, Exhausted, Origin};
+use indexmap::{IndexMap, IndexSet};
 
 /// The jumps in a row that [`Closures::joint`] follows.
 const LONGEST_RUN: usize = 32;
@@ -10,8 +10,8 @@ const LONGEST_RUN: usize = 32;
 pub(super) struct Closures<'a> {
     pub process: &'a Process,
     /// The heads of loops that can go round for ever in silence, with no way on but an abort.
-    silent: HashMap<Point, Origin>,
-    doomed: HashSet<Point>,
+    silent: IndexMap<Point, Origin>,
+    doomed: IndexSet<Point>,
     /// By node: the last walk that met it, and the node that it came from.
     marks: Vec<(u32, Point)>,
     walks: u32,
@@ -21,8 +21,8 @@ impl<'a> Closures<'a> {
     pub fn new(process: &'a Process, budget: &mut Budget) -> Result<Self, Exhausted> {
         let marks = vec![(0, Process::ENTRY); process.nodes.len()];
         let doomed = process.doomed(budget)?;
-        let mut closures = Self { process, silent: HashMap::new(), doomed, marks, walks: 0 };
-        let mut silent = HashMap::new();
+        let mut closures = Self { process, silent: IndexMap::new(), doomed, marks, walks: 0 };
+        let mut silent = IndexMap::new();
         for endless in &process.loops {
             let Node::Fork { next, .. } = &process.nodes[endless.head.index()] else { continue };
             let talks = !closures.next(next, budget)?.is_empty();
@@ -98,7 +98,7 @@ impl<'a> Closures<'a> {
 
     /// For each of the nodes that the last walk found, the conditional at which it last parted ways with another.
     pub fn partings(&self, set: &[Point]) -> Vec<Option<Origin>> {
-        let (mut passed, mut shared) = (HashSet::new(), HashSet::new());
+        let (mut passed, mut shared) = (IndexSet::new(), IndexSet::new());
         for &point in set {
             shared.extend(self.ancestors(point).find(|&above| !passed.insert(above)));
         }
@@ -108,7 +108,7 @@ impl<'a> Closures<'a> {
 
     /// The conditional at which the last walk parted ways to two of the nodes that it found.
     pub fn parting(&self, first: Point, second: Point) -> Option<Origin> {
-        let above_first: HashSet<Point> = self.ancestors(first).collect();
+        let above_first: IndexSet<Point> = self.ancestors(first).collect();
         self.choice(self.ancestors(second).find(|point| above_first.contains(point))?)
     }
 

@@ -3,13 +3,15 @@
 //! A search of the types counts on each of them being possible. Where no search will see what the process really does,
 //! it has to keep them all, though it may leave out some labels of a send.
 
+use std::collections::BTreeMap;
+
 use super::closure::Closures;
 use super::fit::{MistakeKind, Rules};
 use super::game::Position;
 use super::members::unnamed;
 use super::{Delivery, Mistake, Output};
-use crate::collections::{HashMap, HashSet, SortedMap};
 use crate::{Act, Budget, Exhausted, Name, Origin, Peer, StateId, Summand};
+use indexmap::{IndexMap, IndexSet};
 
 /// What a summand decides, which its label is no part of.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -35,12 +37,12 @@ impl Decision {
 pub(super) fn neglected(
     rules: &Rules<'_>,
     closures: &mut Closures<'_>,
-    lost: &HashSet<Position>,
+    lost: &IndexSet<Position>,
     budget: &mut Budget,
 ) -> Result<Vec<Mistake>, Exhausted> {
     // Each state that the process acts in or passes through, and where it first does.
-    let (mut reached, mut taken) = (SortedMap::<StateId, Origin>::new(), HashSet::new());
-    let (mut pending, mut entered) = (vec![Position::start()], HashSet::from_iter([Position::start()]));
+    let (mut reached, mut taken) = (BTreeMap::<StateId, Origin>::new(), IndexSet::new());
+    let (mut pending, mut entered) = (vec![Position::start()], IndexSet::from([Position::start()]));
     while let Some(from) = pending.pop() {
         let mut acted = Vec::new();
         for point in closures.next(&[from.point], budget)? {
@@ -53,13 +55,13 @@ pub(super) fn neglected(
                 }
             }
         }
-        let mut before: HashMap<StateId, Vec<StateId>> = HashMap::new();
+        let mut before: IndexMap<StateId, Vec<StateId>> = IndexMap::new();
         for state in rules.after_events(from.state, budget)? {
             rules.events(state).for_each(|next| before.entry(next).or_default().push(state));
         }
         while let Some((state, origin)) = acted.pop() {
             reached.entry(state).and_modify(|first| *first = origin.min(*first)).or_insert(origin);
-            for earlier in before.remove(&state).unwrap_or_default() {
+            for earlier in before.swap_remove(&state).unwrap_or_default() {
                 taken.insert((earlier, Decision::Event(state)));
                 acted.push((earlier, origin));
             }

@@ -5,10 +5,10 @@ use super::game::Position;
 use super::ties::{Table, Ties};
 use super::wait::{Way, sorted};
 use super::{Deed, Node, Output, Point, Process, Setting, Wait};
-use crate::collections::HashSet;
 use crate::{
     Act, Budget, Direction, Exhausted, Label, Machine, Name, Origin, Peer, Role, StateId, Summand, Whom,
 };
+use indexmap::IndexSet;
 
 /// The ways to depart from a type.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -115,9 +115,7 @@ impl Rules<'_> {
             }
         }
         budget.spend(fits.iter().map(|fit| 8 * fit.steps.len()).sum())?;
-        crate::order::sort_by_key(&mut fits, |fit| {
-            (fit.mistake.is_some(), std::cmp::Reverse(fit.steps.len()))
-        });
+        fits.sort_by_key(|fit| (fit.mistake.is_some(), std::cmp::Reverse(fit.steps.len())));
         fits.truncate(fits.partition_point(|fit| fit.mistake.is_none()).max(1));
         if fits.is_empty() {
             fits.push(Fit {
@@ -213,7 +211,7 @@ impl Rules<'_> {
 
     /// A state, and those that its events lead to.
     pub fn after_events(&self, state: StateId, budget: &mut Budget) -> Result<Vec<StateId>, Exhausted> {
-        let (mut states, mut seen, mut done) = (vec![state], HashSet::new(), 0);
+        let (mut states, mut seen, mut done) = (vec![state], IndexSet::new(), 0);
         while let Some(&from) = states.get(done) {
             let known = states.len();
             for next in self.events(from) {
@@ -228,11 +226,11 @@ impl Rules<'_> {
 
     /// Whether events can go on for ever among these states.
     fn has_silent_loop(&self, states: Vec<StateId>, budget: &mut Budget) -> Result<bool, Exhausted> {
-        let mut left: HashSet<StateId> = states.into_iter().collect();
+        let mut left: IndexSet<StateId> = states.into_iter().collect();
         loop {
             budget.spend(left.len())?;
             let goes_on = |state: &StateId| self.events(*state).any(|next| left.contains(&next));
-            let kept: HashSet<StateId> = left.iter().copied().filter(goes_on).collect();
+            let kept: IndexSet<StateId> = left.iter().copied().filter(goes_on).collect();
             if kept.len() == left.len() {
                 return Ok(!kept.is_empty());
             }
@@ -284,7 +282,7 @@ impl Rules<'_> {
         let must_give_way = self.setting.keeps_decisions && wait.events.is_empty();
         let is_way_out = |way: &&Summand| !way.act.is_wait() && (way.act != Act::Event || way.next != id);
         let way_out = must_give_way.then(|| state.summands().iter().find(is_way_out)).flatten();
-        crate::order::sort_by_key(&mut unhandled, |&(origin, _)| origin);
+        unhandled.sort_by_key(|&(origin, _)| origin);
         unhandled.dedup_by_key(|&mut (_, label)| label);
         let mistake = match (others.first(), missed) {
             (Some(peer), _) => Some(MistakeKind::Forbidden(Deed::Receive(peer.role))),

@@ -1,6 +1,8 @@
 //! Boolean variables that steer a process. Each point is copied for each value that they can have there.
 
-use crate::collections::{HashMap, SortedSet};
+use std::collections::BTreeSet;
+
+use indexmap::IndexMap;
 
 use super::{Endless, Node, Point, Process};
 
@@ -42,13 +44,13 @@ impl Process {
     ///
     /// Each flag begins false, and one past [`Flagging::MOST`] rules out nothing. A loop that only a flag ends must be
     /// declared [endless](Self::endless), and no flag may be set in a [`for`](Self::each) over a family.
-    pub fn following(&self, flags: &HashMap<Point, Flagging>, limit: usize) -> Option<Self> {
+    pub fn following(&self, flags: &IndexMap<Point, Flagging>, limit: usize) -> Option<Self> {
         let ways: Vec<Vec<Point>> = self.points().map(|point| self.successors(point)).collect();
         let needed = needed(&ways, flags);
         let leaving = |point, values| flags.get(&point).map_or(Some(values), |flag| flag.apply(values));
         let entering = |point: Point, values: Values| (point, values & needed[point.index()]);
 
-        let (mut reached, mut pending) = (SortedSet::new(), vec![(Self::ENTRY, 0)]);
+        let (mut reached, mut pending) = (BTreeSet::new(), vec![(Self::ENTRY, 0)]);
         while let Some((point, values)) = pending.pop() {
             if let (true, Some(values)) = (reached.insert((point, values)), leaving(point, values)) {
                 pending.extend(ways[point.index()].iter().map(|&next| entering(next, values)));
@@ -81,7 +83,7 @@ impl Process {
 }
 
 /// By point: the flags that can be tested before they are next set. The others would only multiply the copies.
-fn needed(ways: &[Vec<Point>], flags: &HashMap<Point, Flagging>) -> Vec<Values> {
+fn needed(ways: &[Vec<Point>], flags: &IndexMap<Point, Flagging>) -> Vec<Values> {
     let (mut needed, mut sources) = (vec![0; ways.len()], vec![Vec::new(); ways.len()]);
     for (from, ways) in ways.iter().enumerate() {
         ways.iter().for_each(|next| sources[next.index()].push(Point::at(from)));

@@ -7,8 +7,8 @@ use super::closure::Closures;
 use super::fit::Rules;
 use super::ties::Ties;
 use super::{Point, Process};
-use crate::collections::{HashMap, HashSet};
 use crate::{Budget, Exhausted, StateId};
+use indexmap::{IndexMap, IndexSet};
 
 /// Where a process and its type stand together.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -28,7 +28,7 @@ impl Position {
 struct Question {
     /// The positions from which the process can pick this node.
     askers: Vec<Position>,
-    answers: HashSet<usize>,
+    answers: IndexSet<usize>,
 }
 
 /// The positions from which the process can reach a mistake, however the type answers.
@@ -36,12 +36,12 @@ pub(super) fn lost_positions(
     rules: &Rules<'_>,
     closures: &mut Closures<'_>,
     budget: &mut Budget,
-) -> Result<HashSet<Position>, Exhausted> {
-    let mut questions: HashMap<Position, Question> = HashMap::new();
+) -> Result<IndexSet<Position>, Exhausted> {
+    let mut questions: IndexMap<Position, Question> = IndexMap::new();
     // By position: each question and answer that leads to it.
-    let mut sources: HashMap<Position, Vec<(Position, usize)>> = HashMap::new();
+    let mut sources: IndexMap<Position, Vec<(Position, usize)>> = IndexMap::new();
     let start = Position::start();
-    let (mut pending, mut entered) = (vec![start], HashSet::from_iter([start]));
+    let (mut pending, mut entered) = (vec![start], IndexSet::from([start]));
     while let Some(from) = pending.pop() {
         for point in closures.next(&[from.point], budget)? {
             let at = Position { point, ..from };
@@ -65,12 +65,12 @@ pub(super) fn lost_positions(
 
     let unanswered = questions.values().filter(|question| question.answers.is_empty());
     let mut pending: Vec<Position> = unanswered.flat_map(|question| question.askers.clone()).collect();
-    let mut lost = HashSet::new();
+    let mut lost = IndexSet::new();
     while let Some(position) = pending.pop() {
         lost.insert(position);
-        for (asked, answer) in sources.remove(&position).unwrap_or_default() {
+        for (asked, answer) in sources.swap_remove(&position).unwrap_or_default() {
             if let Some(question) = questions.get_mut(&asked)
-                && question.answers.remove(&answer)
+                && question.answers.swap_remove(&answer)
                 && question.answers.is_empty()
             {
                 pending.extend(&question.askers);

@@ -1,11 +1,13 @@
 //! The type of a process that has none written.
 
+use std::collections::BTreeMap;
+
 use super::builder::{Builder, Entry, summand};
 use super::closure::Closures;
 use super::members::unnamed;
 use super::{Deed, Node, Output, Point, Process, Setting, Wait};
-use crate::collections::{HashMap, HashSet, SortedMap};
 use crate::{Act, Budget, Direction, Exhausted, Label, Machine, Origin, Peer, Role, Sort, Summand, Whom};
+use indexmap::{IndexMap, IndexSet};
 
 /// Two things that a process can do after the same messages, and that none of the paper's sums can hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,7 +46,7 @@ struct Inference<'a> {
     /// `None` if a sum may be mixed.
     conflicts: Option<Vec<Conflict>>,
     /// The state that each of some points leads to. In a run of conditionals, every earlier state asks again.
-    known: HashMap<Point, Entry>,
+    known: IndexMap<Point, Entry>,
 }
 
 impl Process {
@@ -74,7 +76,7 @@ impl Process {
             sort,
             budget,
             conflicts: None,
-            known: HashMap::new(),
+            known: IndexMap::new(),
         };
         inference.run(origin)?;
         Ok(inference.builder.finish())
@@ -95,7 +97,7 @@ impl Process {
         let builder = Builder::new(Closures::new(self, budget)?, Setting::default());
         let conflicts = Some(Vec::new());
         let mut inference =
-            Inference { process: self, builder, arrivals, sort, budget, conflicts, known: HashMap::new() };
+            Inference { process: self, builder, arrivals, sort, budget, conflicts, known: IndexMap::new() };
         inference.run(origin)?;
         match inference.conflicts {
             Some(conflicts) if !conflicts.is_empty() => Err(InferError::Conflicts(conflicts)),
@@ -108,7 +110,7 @@ impl Process {
 type Targets = (Origin, Vec<Point>);
 
 /// By peer and label.
-type Messages = SortedMap<(Peer, Label), Targets>;
+type Messages = BTreeMap<(Peer, Label), Targets>;
 
 /// Whether two waits listen for the same things, so that a role may put off choosing between them.
 fn are_alike(first: &Wait, second: &Wait) -> bool {
@@ -183,7 +185,7 @@ impl Inference<'_> {
     }
 
     fn decisions(&mut self, set: &[Point], waits: Vec<Vec<Point>>) -> Result<Vec<Summand>, Exhausted> {
-        let mut outputs: SortedMap<Output, Targets> = SortedMap::new();
+        let mut outputs: BTreeMap<Output, Targets> = BTreeMap::new();
         for &point in set {
             if let Node::Send { output, next, origin } = *self.process.node(point) {
                 outputs.entry(output).or_insert((origin, Vec::new())).1.push(next);
@@ -214,7 +216,7 @@ impl Inference<'_> {
     fn waits(&mut self, set: &[Point]) -> Result<Vec<Summand>, Exhausted> {
         let waits: Vec<&Wait> = set.iter().filter_map(|&point| self.process.node(point).wait()).collect();
         let inputs = || waits.iter().flat_map(|wait| &wait.inputs);
-        let (mut shared, mut tried) = (Messages::new(), HashSet::new());
+        let (mut shared, mut tried) = (Messages::new(), IndexSet::new());
         for input in inputs() {
             let rest = if input.otherwise.is_some() { (self.arrivals)(input.peer.role) } else { Vec::new() };
             for label in input.cases.iter().map(|case| case.0).chain(rest) {
@@ -229,7 +231,7 @@ impl Inference<'_> {
                 }
             }
         }
-        let heard: HashSet<Peer> = shared.keys().map(|&(peer, _)| peer).collect();
+        let heard: IndexSet<Peer> = shared.keys().map(|&(peer, _)| peer).collect();
         if let [first, second, ..] = *set
             && inputs().any(|input| input.otherwise.is_none() && !heard.contains(&input.peer))
         {
@@ -242,7 +244,7 @@ impl Inference<'_> {
         }
 
         let mut summands = self.receives(shared)?;
-        let mut closings: SortedMap<&[Peer], Targets> = SortedMap::new();
+        let mut closings: BTreeMap<&[Peer], Targets> = BTreeMap::new();
         for (peers, way) in waits.iter().flat_map(|wait| &wait.closings) {
             closings.entry(peers).or_insert((way.origin, Vec::new())).1.push(way.next);
         }

@@ -10,8 +10,8 @@ use super::game::{Position, lost_positions};
 use super::ties::Table;
 use super::twins::Twins;
 use super::{Process, Setting};
-use crate::collections::HashSet;
 use crate::{Act, Budget, Exhausted, Label, Machine, Origin, StateId};
+use indexmap::IndexSet;
 
 /// The verdict on a process.
 #[derive(Clone, Debug)]
@@ -97,12 +97,12 @@ impl Process {
 fn walk(
     rules: &Rules<'_>,
     closures: &mut Closures<'_>,
-    lost: Option<&HashSet<Position>>,
+    lost: Option<&IndexSet<Position>>,
     budget: &mut Budget,
 ) -> Result<Walk, Exhausted> {
     let mut typing = Typing { mistakes: Vec::new(), sites: BTreeMap::new(), behaviour: None };
     let (mut record, mut has_guessed) = (Record::default(), false);
-    let (mut seen, mut twins) = (HashSet::new(), Twins::default());
+    let (mut seen, mut twins) = (IndexSet::new(), Twins::default());
     let mut queue = VecDeque::from([(Position::start(), None, None)]);
     while let Some((Position { point: from, state, ties }, after, event)) = queue.pop_front() {
         if rules.machine.state(state).is_end() && !rules.setting.is_watched {

@@ -88,7 +88,7 @@ impl Process {
                     let mut rest = arrivals(input.peer.role);
                     rest.retain(|&label| input.cases.iter().all(|case| case.0 != label));
                     input.cases.extend(rest.into_iter().map(|label| (label, otherwise)));
-                    crate::order::sort(&mut input.cases);
+                    input.cases.sort();
                 }
                 input.cases.retain(|&(label, next)| !refuses(*origin, label, next));
             }

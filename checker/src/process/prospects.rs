@@ -1,8 +1,8 @@
 //! What a process can still do from each of its points.
 
 use super::{Deed, Endless, Node, Point, Process};
-use crate::collections::HashSet;
 use crate::{Budget, Exhausted};
+use indexmap::IndexSet;
 
 /// The most that a process can still do from some point, least first.
 #[doc(hidden)]
@@ -56,10 +56,10 @@ impl Process {
     ///
     /// To name a member passes no message. So such a path is an abort that is only possible, like any other, and must
     /// not become a step of its own, which would count as a way out of a loop.
-    pub(super) fn doomed(&self, budget: &mut Budget) -> Result<HashSet<Point>, Exhausted> {
+    pub(super) fn doomed(&self, budget: &mut Budget) -> Result<IndexSet<Point>, Exhausted> {
         let namings: Vec<Point> = self.points().filter(|&point| self.names_a_member(point)).collect();
         if namings.is_empty() {
-            return Ok(HashSet::new());
+            return Ok(IndexSet::new());
         }
         let prospects = self.prospects(&[], budget)?;
         Ok(namings.into_iter().filter(|point| prospects[point.index()] == Prospect::Aborts).collect())
@@ -75,7 +75,7 @@ impl Process {
 
     /// Whether a loop can go round in silence, and has no way to its exit.
     fn never_leaves(&self, endless: &Endless, budget: &mut Budget) -> Result<bool, Exhausted> {
-        let (mut pending, mut seen) = (self.silent_ways(endless.head), HashSet::new());
+        let (mut pending, mut seen) = (self.silent_ways(endless.head), IndexSet::new());
         while let Some(point) = pending.pop() {
             budget.spend(2)?;
             if seen.insert(point) {
@@ -87,8 +87,8 @@ impl Process {
 
     /// The points to which control can come from `start` without passing a message.
     #[doc(hidden)]
-    pub fn silently_reached(&self, start: Point) -> HashSet<Point> {
-        let (mut seen, mut pending) = (HashSet::new(), vec![start]);
+    pub fn silently_reached(&self, start: Point) -> IndexSet<Point> {
+        let (mut seen, mut pending) = (IndexSet::new(), vec![start]);
         while let Some(point) = pending.pop() {
             if seen.insert(point) {
                 pending.extend(self.silent_ways(point));

@@ -6,8 +6,8 @@
 use std::cell::RefCell;
 
 use super::members::unnamed;
-use crate::collections::HashMap;
 use crate::{Act, Name, Peer, State, Whom};
+use indexmap::IndexMap;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Kind {
@@ -28,7 +28,7 @@ pub(super) struct Ties(usize);
 
 pub(super) struct Table {
     sets: RefCell<Vec<Vec<Tie>>>,
-    ids: RefCell<HashMap<Vec<Tie>, Ties>>,
+    ids: RefCell<IndexMap<Vec<Tie>, Ties>>,
 }
 
 fn bound(act: &Act) -> Option<(Kind, Name)> {
@@ -42,7 +42,7 @@ impl Table {
     pub fn new() -> Self {
         Self {
             sets: vec![Vec::new()].into(),
-            ids: HashMap::from_iter([(Vec::new(), Ties::default())]).into(),
+            ids: IndexMap::from_iter([(Vec::new(), Ties::default())]).into(),
         }
     }
 
@@ -65,7 +65,7 @@ impl Table {
             let live = if tie.kind == Kind::Member { state.live() } else { state.loops() };
             live.iter().any(|&(name, _)| name == tie.written)
         });
-        crate::order::sort(&mut set);
+        set.sort();
         *self.ids.borrow_mut().entry(set).or_insert_with_key(|set| {
             let mut sets = self.sets.borrow_mut();
             sets.push(set.clone());

@@ -4,8 +4,8 @@ use std::cmp::Ordering;
 use std::collections::VecDeque;
 
 use super::{Deed, Node, Output, Point, Process};
-use crate::collections::{HashMap, HashSet};
 use crate::{Act, Budget, Exhausted, Origin, Role};
+use indexmap::{IndexMap, IndexSet};
 
 /// A conditional that one peer cannot tell the outcome of, and that matters to it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -74,7 +74,7 @@ impl Process {
             _ => None,
         };
 
-        let (mut turns, mut seen): (_, HashSet<Place>) = (Vec::new(), path.iter().copied().collect());
+        let (mut turns, mut seen): (_, IndexSet<Place>) = (Vec::new(), path.iter().copied().collect());
         for pair in path.windows(2).rev() {
             let [(fork, done), (branch, _)] = [pair[0], pair[1]];
             let Node::Fork { next, origin } = self.node(fork) else {
@@ -104,7 +104,7 @@ impl Process {
                 }
             }
             if !missed.is_empty() {
-                crate::order::sort_by_key(&mut missed, |&(_, origin)| origin);
+                missed.sort_by_key(|&(_, origin)| origin);
                 let course = self.course(&path, fork, branch, budget)?;
                 turns.push(Turn { choice, taken, missed, course, fork, branch });
             }
@@ -131,7 +131,7 @@ impl Process {
         branch: Point,
         budget: &mut Budget,
     ) -> Result<Course, Exhausted> {
-        let mut before = HashMap::new();
+        let mut before = IndexMap::new();
         for (index, &(point, _)) in path.iter().enumerate() {
             before.entry(point).or_insert(index);
             if point == fork {
@@ -139,7 +139,7 @@ impl Process {
             }
         }
         let mut comeback = |from: Point| {
-            let (mut pending, mut seen, mut latest) = (vec![from], HashSet::new(), None);
+            let (mut pending, mut seen, mut latest) = (vec![from], IndexSet::new(), None);
             while let Some(point) = pending.pop() {
                 budget.spend(2)?;
                 match before.get(&point) {
@@ -164,7 +164,7 @@ impl Process {
     /// The shortest path from the entry that does `past` and comes to `at`, or nothing.
     fn retrace(&self, past: &[Act], at: Origin, budget: &mut Budget) -> Result<Vec<Place>, Exhausted> {
         let start = (Self::ENTRY, 0);
-        let (mut parents, mut queue) = (HashMap::from_iter([(start, None)]), VecDeque::from([start]));
+        let (mut parents, mut queue) = (IndexMap::from([(start, None)]), VecDeque::from([start]));
         while let Some(place @ (point, done)) = queue.pop_front() {
             budget.spend(4)?;
             if done == past.len() && self.deed(point).is_some_and(|(_, origin)| origin == at) {

@@ -6,19 +6,19 @@
 use super::Node;
 use super::fit::{Fit, Rules};
 use super::game::Position;
-use crate::collections::HashMap;
 use crate::{Act, Budget, Exhausted, Origin, Role, State, StateId};
+use indexmap::IndexMap;
 
 /// Where a wait is written, its peers, and where its events are written.
 type Likeness = (Origin, Vec<Role>, Vec<Origin>);
 
 /// By state: itself and those that one event leads to.
 #[derive(Default)]
-pub(super) struct Twins(HashMap<StateId, HashMap<Likeness, Vec<StateId>>>);
+pub(super) struct Twins(IndexMap<StateId, IndexMap<Likeness, Vec<StateId>>>);
 
 fn likeness(state: &State) -> Likeness {
     let mut peers: Vec<Role> = state.summands().iter().flat_map(|way| way.act.peers()).copied().collect();
-    crate::order::sort(&mut peers);
+    peers.sort();
     peers.dedup();
     let events = state.summands().iter().filter(|way| way.act == Act::Event);
     (state.origin, peers, events.map(|way| way.origin).collect())

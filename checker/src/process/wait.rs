@@ -34,7 +34,7 @@ pub(super) struct Way {
 /// The peers in order, each once and with no name that a message would give.
 pub(super) fn sorted(peers: impl IntoIterator<Item = Peer>) -> Vec<Peer> {
     let mut peers: Vec<Peer> = peers.into_iter().map(unnamed).collect();
-    crate::order::sort(&mut peers);
+    peers.sort();
     peers.dedup();
     peers
 }
@@ -60,7 +60,7 @@ impl Wait {
         otherwise: Option<Point>,
         origin: Origin,
     ) {
-        crate::order::sort(&mut cases);
+        cases.sort();
         self.inputs.push(Input { peer, cases, otherwise, origin });
     }
 

@@ -1,8 +1,8 @@
 //! Which sends a role can run on past, and which of them are certain never to be read.
 
 use super::table::{Kind, Local, Node, Table};
-use crate::collections::HashMap;
 use crate::{Budget, Capacities, Exhausted, Options, Role};
+use indexmap::IndexMap;
 
 /// The links whose queue at run time is longer than the bound.
 pub(super) struct Slack {
@@ -29,15 +29,15 @@ pub(super) struct Ahead {
 }
 
 /// By sender and receiver, and then by the receiver's node: whether it may yet wait on that sender.
-pub(super) struct Hearing(HashMap<(usize, usize), Vec<bool>>);
+pub(super) struct Hearing(IndexMap<(usize, usize), Vec<bool>>);
 
 impl Hearing {
     pub fn new(table: &Table<'_>, budget: &mut Budget) -> Result<Self, Exhausted> {
-        let mut links = HashMap::new();
+        let mut links = IndexMap::new();
         for role in 0..table.roles() {
             let nodes = table.nodes_of(role);
             let mut before = vec![Vec::new(); nodes.len()];
-            let mut waits: HashMap<usize, Vec<usize>> = HashMap::new();
+            let mut waits: IndexMap<usize, Vec<usize>> = IndexMap::new();
             for (local, node) in nodes.iter().enumerate() {
                 table.successors(node).for_each(|next| before[next as usize].push(local));
                 if node.kind != Kind::Send {

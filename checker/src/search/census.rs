@@ -7,15 +7,15 @@ use std::ops::Range;
 use super::semantics::Semantics;
 use super::table::{ArcId, Ear, EarId, Table};
 use crate::StateId;
-use crate::collections::HashMap;
 use crate::machine::Stage;
+use indexmap::IndexMap;
 
 #[derive(Default)]
 pub(super) struct Censuses {
     /// By role and state: an ear for each member. No node has these ears, which only show what is queued.
-    ears: HashMap<(u32, StateId), Range<EarId>>,
+    ears: IndexMap<(u32, StateId), Range<EarId>>,
     /// By member: the roles that look at it.
-    observers: HashMap<usize, Vec<usize>>,
+    observers: IndexMap<usize, Vec<usize>>,
     /// By role: whether it joins only after the role before it. Empty if there is no such family.
     follows: Vec<bool>,
 }

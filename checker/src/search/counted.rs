@@ -6,7 +6,7 @@
 
 use super::backlog::{Backlog, Message, Queue, Read};
 use super::store::Interner;
-use crate::collections::HashMap;
+use indexmap::IndexMap;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Count {
@@ -24,7 +24,7 @@ enum Edit {
 }
 
 pub(crate) struct Counted {
-    numbers: HashMap<Entries, Queue>,
+    numbers: IndexMap<Entries, Queue>,
     /// By queue.
     contents: Vec<(Entries, Vec<Read>)>,
     /// Each edit that has been made, as (queue, message and edit), and what it gave.
@@ -35,7 +35,7 @@ pub(crate) struct Counted {
 impl Counted {
     pub fn new() -> Self {
         let mut counted = Self {
-            numbers: HashMap::new(),
+            numbers: IndexMap::new(),
             contents: Vec::new(),
             edits: Interner::new(),
             results: Vec::new(),

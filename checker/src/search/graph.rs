@@ -3,7 +3,7 @@
 use super::semantics::{Clash, Move};
 use super::table::{ArcId, Local};
 use crate::Budget;
-use crate::collections::HashSet;
+use indexmap::IndexSet;
 
 /// A state of the whole session, numbered in the order found. The start is 0.
 pub(super) type Global = u32;
@@ -55,9 +55,9 @@ pub(super) struct Graph {
     pub transitions: Vec<Transition>,
     pub findings: Vec<(Global, Finding)>,
     /// The senders that an abort releases, which a longer queue would have let go on, each with its node.
-    pub held: HashSet<(usize, Local)>,
+    pub held: IndexSet<(usize, Local)>,
     /// The posts that were left out somewhere, because their queue was as long as any that is searched.
-    pub clipped: HashSet<ArcId>,
+    pub clipped: IndexSet<ArcId>,
     /// Whether its queues were counted, so that a path need not be a run.
     pub is_counted: bool,
 }

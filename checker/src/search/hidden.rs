@@ -2,12 +2,12 @@
 
 use super::graph::Graph;
 use super::table::{Kind, Table, twins};
-use crate::collections::HashSet;
 use crate::{Act, Role, StateId};
+use indexmap::IndexSet;
 
 /// The states in which some run takes an `event`, and none takes a receive or a `closed`.
 pub(super) fn hidden(graph: &Graph, table: &Table<'_>) -> Vec<(Role, StateId)> {
-    let (mut taken, mut read_early) = (vec![false; table.arcs.len()], HashSet::new());
+    let (mut taken, mut read_early) = (vec![false; table.arcs.len()], IndexSet::new());
     for transition in &graph.transitions {
         let step = transition.step;
         taken[if step.is_silent() { step.send } else { step.take } as usize] = true;
@@ -18,7 +18,7 @@ pub(super) fn hidden(graph: &Graph, table: &Table<'_>) -> Vec<(Role, StateId)> {
     }
     let mut hidden = Vec::new();
     for role in table.system.names.roles() {
-        let mut found = HashSet::new();
+        let mut found = IndexSet::new();
         for node in table.nodes_of(role.index()) {
             if node.kind != Kind::Mixed || node.ears.is_empty() {
                 continue;

@@ -6,13 +6,13 @@
 
 use super::links::Links;
 use super::table::{Arc, Ear, Local, Table};
-use crate::collections::HashMap;
 use crate::knots::knots;
 use crate::{Budget, Exhausted};
+use indexmap::IndexMap;
 
 /// By arc: whether it stands for a message that is inert.
 pub(super) fn inert(table: &Table<'_>, links: &Links, budget: &mut Budget) -> Result<Vec<bool>, Exhausted> {
-    let mut waits: HashMap<(u32, u32), Vec<(Local, &Ear)>> = HashMap::new();
+    let mut waits: IndexMap<(u32, u32), Vec<(Local, &Ear)>> = IndexMap::new();
     for role in 0..table.roles() {
         for (local, node) in (0..).zip(table.nodes_of(role)) {
             for ear in table.ears_of(node) {
@@ -20,7 +20,7 @@ pub(super) fn inert(table: &Table<'_>, links: &Links, budget: &mut Budget) -> Re
             }
         }
     }
-    let (mut inert, mut returns) = (vec![false; table.arcs.len()], HashMap::new());
+    let (mut inert, mut returns) = (vec![false; table.arcs.len()], IndexMap::new());
     for (id, post) in table.arcs.iter().enumerate() {
         let link = (post.role, post.peer);
         if post.is_post

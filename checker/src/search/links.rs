@@ -3,7 +3,7 @@
 use super::backlog::Queue;
 use super::table::{ArcId, Table};
 use crate::Role;
-use crate::collections::HashMap;
+use indexmap::IndexMap;
 
 /// In place of the cell of a link that has no queue.
 pub(super) const NO_QUEUE: usize = usize::MAX;
@@ -21,7 +21,7 @@ pub(super) struct Links {
 impl Links {
     /// `has_queue` is asked of a sender and a receiver.
     pub fn new(table: &Table<'_>, has_queue: impl Fn((Role, Role)) -> bool) -> Self {
-        let (mut links, mut firsts) = (HashMap::new(), HashMap::new());
+        let (mut links, mut firsts) = (IndexMap::new(), IndexMap::new());
         let (mut arcs, mut messages) = (Vec::new(), Vec::new());
         let mut cell = |link| {
             let fresh = table.roles() + links.len();

@@ -5,13 +5,12 @@ use std::collections::VecDeque;
 use super::graph::{Extent, Halt};
 use super::semantics::{Clash, Move};
 use super::table::{ArcId, Table};
-use crate::collections::{HashMap, HashSet};
 use crate::fault::{Cause, Message, Story};
 use crate::machine::Stage;
 use crate::{
     Act, Direction, Edge, Fault, Role, SilentKind, SilentStep, Standing, StateId, Step, StepKind, Summand,
-    order,
 };
+use indexmap::{IndexMap, IndexSet};
 
 #[derive(Clone, Copy)]
 enum Played {
@@ -25,7 +24,7 @@ pub(super) struct Run<'a> {
     table: &'a Table<'a>,
     bound: u32,
     standings: Vec<Standing>,
-    queues: HashMap<(Role, Role), VecDeque<Edge>>,
+    queues: IndexMap<(Role, Role), VecDeque<Edge>>,
     played: Vec<Played>,
     /// By role: where in `played` its last decision to send is.
     last_decision: Vec<Option<usize>>,
@@ -40,7 +39,7 @@ impl<'a> Run<'a> {
         let (standings, last_decision) =
             (table.system.names.roles().map(start).collect(), vec![None; table.roles()]);
         let mut run =
-            Self { table, bound, standings, queues: HashMap::new(), played: Vec::new(), last_decision };
+            Self { table, bound, standings, queues: IndexMap::new(), played: Vec::new(), last_decision };
         table.system.names.roles().for_each(|role| run.leave_at_abort(role));
         path.iter().for_each(|step| run.play(*step));
         run
@@ -232,7 +231,7 @@ impl<'a> Run<'a> {
         if !story.ahead.is_empty() {
             // Shows why those sends are not read: the line of roles that leads to the abort.
             let mut line: Vec<Role> = story.ahead.iter().map(|&index| story.steps[index].to).collect();
-            let mut seen = HashSet::new();
+            let mut seen = IndexSet::new();
             while let Some(role) = line.pop() {
                 if seen.insert(role) {
                     shown.push(role);
@@ -241,7 +240,8 @@ impl<'a> Run<'a> {
             }
             story = story_of(&shown);
         }
-        shown = order::distinct(shown);
+        shown.sort();
+        shown.dedup();
         Fault::new(cause, roles, story, shown.iter().map(|role| self.standings[role.index()]).collect())
     }
 
@@ -251,7 +251,7 @@ impl<'a> Run<'a> {
             Act::Receive { peer, label, sort, .. } if peer == from => Some((label, sort)),
             _ => None,
         });
-        let takes: HashMap<_, _> = takes.collect();
+        let takes: IndexMap<_, _> = takes.collect();
         let agreement = &self.table.system.agreement;
         let is_refused =
             |edge: &Edge| !takes.get(&edge.label).is_some_and(|&sort| agreement.holds(edge.sort, sort));
@@ -295,7 +295,8 @@ impl<'a> Run<'a> {
         let unread: Vec<Message> =
             links.filter_map(|arc| self.head(Role(arc.role), Role(arc.peer))).collect();
         let mut ends: Vec<Role> = unread.iter().flat_map(|message| [message.from, message.to]).collect();
-        ends = order::distinct(ends);
+        ends.sort();
+        ends.dedup();
         let starved = halt.extent == Extent::Starved;
         let cast = halt.cast.iter().map(|&role| Role::at(role));
         let busy = cast.filter(|&role| starved && !self.summands(role).is_empty() && !self.has_ended(role));
@@ -320,7 +321,7 @@ impl<'a> Run<'a> {
     /// The role at the head of the line: it waits for none that is itself waiting, or it closes a circle.
     fn culprit(&self, waiting: &[Role]) -> Option<Role> {
         let mut role = *waiting.first()?;
-        let mut seen = HashSet::new();
+        let mut seen = IndexSet::new();
         while seen.insert(role)
             && let Some(peer) =
                 self.awaited(role).into_iter().find(|peer| waiting.binary_search(peer).is_ok())
@@ -333,7 +334,8 @@ impl<'a> Run<'a> {
     pub fn never_ends(mut self, cycle: &[Move]) -> Fault {
         let arcs = cycle.iter().filter(|step| !step.is_silent()).map(|step| self.table.arc(step.send));
         let mut roles: Vec<Role> = arcs.flat_map(|arc| [Role(arc.role), Role(arc.peer)]).collect();
-        roles = order::distinct(roles);
+        roles.sort();
+        roles.dedup();
         let (start, standings) = (self.played.len(), self.standings.clone());
         cycle.iter().for_each(|step| self.play(*step));
         let (played, mut needed) = (self.played.split_off(start), vec![false; standings.len()]);

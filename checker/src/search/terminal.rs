@@ -1,11 +1,13 @@
 //! Judges a terminal component. Whatever it leaves unserved is unserved in every run from there.
 
+use std::collections::BTreeSet;
+
 use super::activity::Activity;
 use super::ahead::Slack;
 use super::graph::{Extent, Global, Halt, Transition};
 use super::table::{Arc, ArcId, Kind, Local, Table};
-use crate::collections::HashSet;
-use crate::{Budget, Exhausted, order};
+use crate::{Budget, Exhausted};
+use indexmap::IndexSet;
 
 pub(super) struct Terminal<'a> {
     pub table: &'a Table<'a>,
@@ -43,7 +45,7 @@ impl Terminal<'_> {
     pub fn halt(
         &self,
         budget: &mut Budget,
-        held: &mut HashSet<(usize, Local)>,
+        held: &mut IndexSet<(usize, Local)>,
     ) -> Result<Option<Halt>, Exhausted> {
         let (count, mut roles) = (self.table.roles(), self.unserved());
         let idle_queues = (count..self.cells.len()).filter(|&cell| !self.is_served(cell));
@@ -122,7 +124,8 @@ impl Terminal<'_> {
             places.extend(
                 arcs.map(|(_, arc)| (arc.role as usize, arc.next)).filter(|place| !self.is_served(place.0)),
             );
-            places = order::distinct(places);
+            places.sort();
+            places.dedup();
         }
         let peers =
             |(role, local)| self.table.peers(self.table.node(role, local)).map(move |peer| (role, peer));
@@ -165,7 +168,14 @@ impl Terminal<'_> {
             unheard.extend(dropped.map(|(_, arc)| (arc.role as usize, arc.peer as usize)));
             unheard.retain(|(role, _)| spinning.binary_search(role).is_ok());
         }
-        Ok(Halt { extent, roles, spinning, unheard: order::distinct(unheard), unread, cast })
+        Ok(Halt {
+            extent,
+            roles,
+            spinning,
+            unheard: Vec::from_iter(BTreeSet::from_iter(unheard)),
+            unread,
+            cast,
+        })
     }
 
     /// The minimal partition: for each role, the one that stands for its block.

@@ -13,8 +13,8 @@ use super::posts::{Mailboxes, Posts};
 use super::report::{Options, Progress, Property, Report};
 use super::semantics::Clash;
 use super::table::{ArcId, Table};
-use crate::collections::HashSet;
 use crate::{Exhausted, Level, Origin, Role};
+use indexmap::IndexSet;
 
 /// The longest queue of the first exact search. Each one after it doubles that.
 const SHORTEST: u32 = 2;
@@ -34,7 +34,7 @@ struct Searcher<'a> {
 struct Exact {
     report: Report,
     longest: u32,
-    clipped: HashSet<ArcId>,
+    clipped: IndexSet<ArcId>,
 }
 
 impl Exact {

@@ -7,8 +7,8 @@ use super::replay::Run;
 use super::report::{Meeting, Options, Report};
 use super::semantics::{Clash, Move};
 use super::table::Table;
-use crate::collections::HashSet;
-use crate::{Agreement, Fault, FaultKind, Label, Level, Role, Sort, order};
+use crate::{Agreement, Fault, FaultKind, Label, Level, Role, Sort};
+use indexmap::IndexSet;
 
 /// More mismatches than this in one session are more than anyone mends at once.
 const MOST_FAULTS: usize = 8;
@@ -83,7 +83,7 @@ pub(super) fn amend(report: &mut Report, graph: &Graph, table: &Table<'_>, optio
         }
     }
     report.faults = faults(graph, table, options.bound, &kind);
-    let known: HashSet<_> = report.meetings.iter().map(sorts).collect();
+    let known: IndexSet<_> = report.meetings.iter().map(sorts).collect();
     report.meetings.extend(meetings(graph, table).into_iter().filter(|one| !known.contains(&sorts(one))));
     report.states += graph.states;
 }
@@ -94,7 +94,7 @@ fn sorts(meeting: &Meeting) -> (Label, Sort, Sort) {
 
 fn meetings(graph: &Graph, table: &Table<'_>) -> Vec<Meeting> {
     let Agreement::Deferred = table.system.agreement else { return Vec::new() };
-    let mut seen = HashSet::new();
+    let mut seen = IndexSet::new();
     let mut meetings = Vec::new();
     for transition in &graph.transitions {
         let Move { send, take, .. } = transition.step;
@@ -136,10 +136,10 @@ fn faults(
     let paths = Paths::new(graph);
     let from_start = paths.search(0);
     let mut nearest: Vec<_> = graph.findings.iter().filter(|(_, f)| kind(f) == Some(gravest)).collect();
-    order::sort_by_key(&mut nearest, |(state, _)| from_start.distance[*state as usize]);
+    nearest.sort_by_key(|(state, _)| from_start.distance[*state as usize]);
 
     let mut faults: Vec<Fault> = Vec::new();
-    let mut blamed = HashSet::new();
+    let mut blamed = IndexSet::new();
     let tries = if gravest == FaultKind::Mismatch { MOST_TRIES } else { 1 };
     let fresh = nearest.into_iter().filter(|(_, finding)| match finding {
         Finding::Clash(_, role) => blamed.insert(*role),
@@ -159,6 +159,6 @@ fn faults(
             break;
         }
     }
-    order::sort_by_key(&mut faults, Fault::blame);
+    faults.sort_by_key(Fault::blame);
     faults
 }

@@ -3,11 +3,11 @@
 use super::compile::{Compiler, Head, MAX_MESSAGES};
 use super::resolve::Target;
 use super::{Flaw, IllFormed, Rules, Term, TermId};
-use crate::collections::{HashMap, HashSet};
 use crate::machine::{
     Act, Action, Choice, MAX_NAMES, Machine, Name, Peer, Peers, State, StateId, Summand, Whom,
 };
 use crate::names::{Direction, Origin, Role};
+use indexmap::{IndexMap, IndexSet};
 
 impl<'a> Compiler<'a> {
     pub fn machine(&mut self, role: Role) -> Machine {
@@ -158,10 +158,10 @@ impl<'a> Compiler<'a> {
 struct Builder {
     states: Vec<State>,
     heads: Vec<Head>,
-    ids: HashMap<Head, StateId>,
-    walked: HashSet<TermId>,
+    ids: IndexMap<Head, StateId>,
+    walked: IndexSet<TermId>,
     /// By the term that gives each.
-    names: HashMap<TermId, Name>,
+    names: IndexMap<TermId, Name>,
     spellings: Vec<String>,
 }
 

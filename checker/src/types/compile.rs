@@ -2,9 +2,9 @@
 
 use super::resolve::{Scope, Target};
 use super::{Declarations, Flaw, IllFormed, Rules, Term, TermId};
-use crate::collections::HashSet;
 use crate::machine::{Agreement, Size, System};
 use crate::names::Direction;
+use indexmap::IndexSet;
 
 /// States are copied into each role that uses them, and abbreviations into each sum, so a small input can be
 /// a large system.
@@ -172,9 +172,9 @@ impl<'a> Compiler<'a> {
             return known.clone();
         }
         let mut found = Vec::new();
-        let (mut first, mut messages, mut ends) = (None, HashSet::new(), false);
+        let (mut first, mut messages, mut ends) = (None, IndexSet::new(), false);
         // The sums that are being opened, outermost first, each with the height of the stack under its parts.
-        let (mut path, mut open) = (Vec::new(), HashSet::new());
+        let (mut path, mut open) = (Vec::new(), IndexSet::new());
         // A flaw that a name brings in is blamed on the mention, since the state alone may be sound.
         let mut stack = vec![(sum, None)];
         while let Some((id, mention)) = stack.pop()
@@ -182,7 +182,7 @@ impl<'a> Compiler<'a> {
         {
             self.messages += 1;
             while let Some((done, _)) = path.pop_if(|(_, height)| *height > stack.len()) {
-                open.remove(&done);
+                open.swap_remove(&done);
             }
             let mut flaw =
                 if self.rules == Rules::Paper { self.beyond_the_paper(id, &mut first) } else { None };

@@ -9,10 +9,9 @@ mod resolve;
 
 pub use flaw::{Flaw, IllFormed, Owner};
 
-use crate::collections::{HashMap, HashSet};
 use crate::machine::{Size, System};
 use crate::names::{Direction, Names, Origin, Sort, id};
-use crate::order;
+use indexmap::{IndexMap, IndexSet};
 
 id! {
     /// A [`Term`] within its [`Declarations`]. Each is part of one term or declaration at most.
@@ -124,8 +123,8 @@ pub struct Declarations {
     terms: Vec<(Term, Origin)>,
     roles: Vec<Declaration>,
     states: Vec<Declaration>,
-    leavers: HashSet<String>,
-    sizes: HashMap<String, Size>,
+    leavers: IndexSet<String>,
+    sizes: IndexMap<String, Size>,
     names: Names,
     /// kmc gives each role a queue to itself.
     pub(crate) allows_self: bool,
@@ -230,7 +229,7 @@ impl Declarations {
         let mut flaws = Vec::new();
         let scope = resolve::resolve(self, &mut flaws);
         let system = compile::compile(self, scope, rules, &mut flaws);
-        order::sort_by_key(&mut flaws, |flaw| flaw.origin);
+        flaws.sort_by_key(|flaw| flaw.origin);
         flaws.dedup_by(|a, b| a.origin == b.origin && a.flaw == b.flaw);
         (system, flaws)
     }

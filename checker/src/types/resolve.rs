@@ -1,10 +1,10 @@
 //! Ties each name to what it stands for.
 
 use super::{Declaration, Declarations, Flaw, IllFormed, Owner, Rules, Term, TermId};
-use crate::collections::{HashMap, HashSet};
 use crate::knots::{Knot, knots};
 use crate::names::Names;
 use crate::{Origin, Size, text};
+use indexmap::{IndexMap, IndexSet};
 
 /// A search for a likely name reads every name, so only the first few flaws get one.
 const SUGGESTIONS: usize = 50;
@@ -40,11 +40,11 @@ pub(super) struct Scope<'a> {
     /// By state: the knot that it is part of, if it can reach itself.
     pub knots: Vec<Option<Knot>>,
     /// For a term and a member's name in it: the message or the `for` that gives that name.
-    pub binders: HashMap<(TermId, &'a str), TermId>,
+    pub binders: IndexMap<(TermId, &'a str), TermId>,
     /// For each message or `for` that names a member: the name and its family.
-    pub bindings: HashMap<TermId, (&'a str, &'a str)>,
+    pub bindings: IndexMap<TermId, (&'a str, &'a str)>,
     /// Every name that is given to a member.
-    member_names: HashSet<&'a str>,
+    member_names: IndexSet<&'a str>,
     lines: Vec<Option<Line>>,
 }
 
@@ -98,7 +98,7 @@ impl<'a> Scope<'a> {
 
 /// The members that have a name at one point of a type, each with its binders from the outermost in.
 #[derive(Default)]
-struct Members<'a>(HashMap<&'a str, Vec<TermId>>);
+struct Members<'a>(IndexMap<&'a str, Vec<TermId>>);
 
 impl<'a> Members<'a> {
     fn name(&mut self, name: &'a str, binder: TermId) {
@@ -128,8 +128,8 @@ pub(super) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
         roles: Vec::new(),
         targets: vec![None; source.terms.len()],
         knots: Vec::new(),
-        binders: HashMap::new(),
-        bindings: HashMap::new(),
+        binders: IndexMap::new(),
+        bindings: IndexMap::new(),
         member_names: (source.terms.iter())
             .filter_map(|(term, _)| match term {
                 Term::Bind { name, .. } | Term::For { name, .. } | Term::Pick { name, .. } => {
@@ -154,7 +154,7 @@ pub(super) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
     if scope.roles.is_empty() {
         refuse(Flaw::NoRoles, Origin(0));
     }
-    let mut states = HashMap::new();
+    let mut states = IndexMap::new();
     for (index, state) in source.states.iter().enumerate() {
         if *states.entry(state.name.as_str()).or_insert(index) != index {
             refuse(Flaw::DuplicateState(state.name.clone()), state.origin);
@@ -165,7 +165,7 @@ pub(super) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
     let roles = source.roles.iter().enumerate().map(|(index, role)| (Line::Role(index), role.term));
     let named = source.states.iter().enumerate().map(|(index, state)| (Line::State(index), state.term));
     for (line, root) in roles.chain(named) {
-        let mut binders: HashMap<&str, Vec<Target>> = HashMap::new();
+        let mut binders: IndexMap<&str, Vec<Target>> = IndexMap::new();
         let mut members = Members::default();
         let mut stack = vec![Visit::Enter(root)];
         while let Some(visit) = stack.pop() {

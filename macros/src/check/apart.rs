@@ -76,7 +76,7 @@ fn refuse_strangers(apart: &Apart, role: Role, bodies: &mut Bodies, errors: &mut
         errors.on(name, format!("this module has no body for the role; add a function named `{own}`"));
     }
     if errors.count() > 0 {
-        bodies.processes = bodies.processes.remove(&role).map(|own| (role, own)).into_iter().collect();
+        bodies.processes = bodies.processes.swap_remove(&role).map(|own| (role, own)).into_iter().collect();
         bodies.sites.retain(|site| site.role == role);
     }
 }

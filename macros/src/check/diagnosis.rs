@@ -3,7 +3,7 @@
 //! The search says who is stuck. This follows the waits to the link where they begin, and asks the two bodies at its
 //! ends which of their own choices the other was not told about.
 
-use isosession_checker::collections::HashMap;
+use indexmap::IndexMap;
 use isosession_checker::process::{Course, Deed, Process, Setting, Turn};
 use isosession_checker::{
     Budget, Declarations, Direction, Fault, Label, Options, Origin, Role, SilentKind, Sort, System,
@@ -80,7 +80,7 @@ pub struct Doctor<'a> {
     pub sites: &'a [Site],
     pub places: &'a Places,
     /// The roles that have a body and no written type. Advice on a body is no use to any other.
-    pub inferred: &'a HashMap<Role, (&'a Process, Setting)>,
+    pub inferred: &'a IndexMap<Role, (&'a Process, Setting)>,
 }
 
 impl Doctor<'_> {

@@ -1,6 +1,8 @@
 //! Warns of a wait that only ever ends by its timeout.
 
-use isosession_checker::collections::{HashSet, SortedMap, SortedSet};
+use std::collections::{BTreeMap, BTreeSet};
+
+use indexmap::IndexSet;
 use isosession_checker::{Origin, Report, Role, System};
 
 use super::Checker;
@@ -9,15 +11,15 @@ impl Checker<'_> {
     /// One line can stand for several states: one for each call of its helper, and for each way that its guards can go.
     /// It draws the warning only if it hears nobody in any of them.
     pub(super) fn warn_of_hidden_waits(&mut self, system: &System, report: &Report) {
-        let hidden: HashSet<_> = report.hidden.iter().copied().collect();
-        let mut waits: SortedMap<Origin, (Role, SortedSet<Role>)> = SortedMap::new();
-        let mut heard = HashSet::new();
+        let hidden: IndexSet<_> = report.hidden.iter().copied().collect();
+        let mut waits: BTreeMap<Origin, (Role, BTreeSet<Role>)> = BTreeMap::new();
+        let mut heard = IndexSet::new();
         for role in system.names.roles() {
             for (id, state) in system.machine(role).states() {
                 let ways = state.summands().iter().filter(|way| way.act.is_wait());
                 let mut peers = ways.flat_map(|way| way.act.peers()).peekable();
                 if hidden.contains(&(role, id)) {
-                    waits.entry(state.origin).or_insert((role, SortedSet::new())).1.extend(peers.copied());
+                    waits.entry(state.origin).or_insert((role, BTreeSet::new())).1.extend(peers.copied());
                 } else if peers.peek().is_some() {
                     heard.insert(state.origin);
                 }

@@ -1,6 +1,8 @@
 //! Which labels each link carries, and the labels in bodies that must be slips.
 
-use isosession_checker::collections::{HashMap, HashSet, SortedMap};
+use std::collections::BTreeMap;
+
+use indexmap::{IndexMap, IndexSet};
 use isosession_checker::process::{Process, Setting};
 use isosession_checker::{Act, Budget, Direction, Flaw, Label, Machine, Origin, Role, Sort, System, text};
 
@@ -13,10 +15,10 @@ type End = (Role, Role, Direction);
 
 pub struct Vocabulary {
     /// The labels in a role's written type, with their payloads, or else those in its body.
-    ends: HashMap<End, SortedMap<Label, Vec<Sort>>>,
+    ends: IndexMap<End, BTreeMap<Label, Vec<Sort>>>,
     /// The payloads that written types give a label, anywhere.
-    written: HashMap<Label, Vec<Sort>>,
-    messages: HashMap<Label, [Sort; 1]>,
+    written: IndexMap<Label, Vec<Sort>>,
+    messages: IndexMap<Label, [Sort; 1]>,
 }
 
 /// The message that an act passes. A post counts as a send.
@@ -37,7 +39,7 @@ fn note(sorts: &mut Vec<Sort>, sort: Sort) {
 
 impl Vocabulary {
     pub fn new(session: &Session, system: &System, bodies: &Bodies) -> Self {
-        let mut all = Self { ends: HashMap::new(), written: HashMap::new(), messages: HashMap::new() };
+        let mut all = Self { ends: IndexMap::new(), written: IndexMap::new(), messages: IndexMap::new() };
         for role in system.names.roles() {
             for (peer, direction, label, sort) in messages(system.machine(role)) {
                 let labels = all.ends.entry((role, peer, direction)).or_default();
@@ -112,7 +114,7 @@ impl Vocabulary {
 
 impl Checker<'_> {
     pub(super) fn check_labels(&mut self, vocabulary: &Vocabulary, processes: &Processes) {
-        let mut crossings = HashSet::new();
+        let mut crossings = IndexSet::new();
         for site in &self.bodies.sites {
             if self.system.size(site.role).is_some() && self.system.size(site.peer).is_some() {
                 let [from, to] = [site.role, site.peer].map(|role| self.system.names.role(role).into());

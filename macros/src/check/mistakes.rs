@@ -1,6 +1,8 @@
 //! The words for a body or a payload that departs from a written type.
 
-use isosession_checker::collections::{HashSet, SortedSet};
+use std::collections::BTreeSet;
+
+use indexmap::IndexSet;
 use isosession_checker::process::{Deed, Mistake, MistakeKind};
 use isosession_checker::text::{code, list};
 use isosession_checker::{
@@ -14,7 +16,7 @@ use crate::places::Construct;
 
 /// What a type can do next, looking through its events, in the order written.
 fn prospects(machine: &Machine, state: StateId) -> (Vec<&Summand>, bool) {
-    let (mut pending, mut seen) = (vec![state], HashSet::from_iter([state]));
+    let (mut pending, mut seen) = (vec![state], IndexSet::from([state]));
     let (mut found, mut can_end) = (Vec::new(), false);
     while let Some(state) = pending.pop().map(|id| machine.state(id)) {
         can_end |= state.is_end();
@@ -26,7 +28,7 @@ fn prospects(machine: &Machine, state: StateId) -> (Vec<&Summand>, bool) {
             }
         }
     }
-    isosession_checker::order::sort_by_key(&mut found, |summand| summand.origin);
+    found.sort_by_key(|summand| summand.origin);
     (found, can_end)
 }
 
@@ -264,7 +266,7 @@ impl Wording<'_> {
     }
 
     pub fn never_arrives(&self, site: &Site, label: Label, expected: impl Iterator<Item = Label>) -> String {
-        let expected: SortedSet<Label> = expected.collect();
+        let expected: BTreeSet<Label> = expected.collect();
         let deed = site.direction.phrase(&self.labels([label], ""), &self.role(site.peer));
         let only = if expected.is_empty() {
             String::new()

@@ -21,7 +21,7 @@ mod wording;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use isosession_checker::collections::{HashMap, HashSet, SortedMap};
+use indexmap::{IndexMap, IndexSet};
 use isosession_checker::process::{Mistake, Process, Setting};
 use isosession_checker::{
     Act, Agreement, Budget, Direction, Flaw, Label, Level, Machine, Origin, Owner, Role, Sort, StateId,
@@ -37,13 +37,13 @@ pub use labels::passed;
 use wording::Wording;
 
 /// The roles that have a body, with its process unless the body is broken.
-type Processes = HashMap<Role, Option<Process>>;
+type Processes = IndexMap<Role, Option<Process>>;
 
 /// What the generator needs from the check.
 pub struct Checked {
     pub system: System,
     /// For each send and receive that can be compiled, its labels and their payloads.
-    pub sites: HashMap<Origin, SortedMap<Label, Sort>>,
+    pub sites: IndexMap<Origin, BTreeMap<Label, Sort>>,
     /// The states of its role's type that each runs in.
     pub reached: BTreeMap<Origin, BTreeSet<StateId>>,
     /// The findings on retries of `try_send` and on `unreachable!`. A close reading of the bodies may know better.
@@ -81,21 +81,21 @@ struct Checker<'a> {
     system: System,
     budget: Budget,
     /// The roles whose machines are what the user meant.
-    sound: HashSet<Role>,
+    sound: IndexSet<Role>,
     /// For each undecided payload, the one to use if it meets none.
     undecided: Vec<(Sort, Sort)>,
     /// The states of its role's type that each site runs in.
     reached: BTreeMap<Origin, BTreeSet<StateId>>,
     /// The sites that have had their error.
-    refused: HashSet<Origin>,
+    refused: IndexSet<Origin>,
     /// The labels that have had their error for a missing `message` line.
-    undeclared: HashSet<Label>,
+    undeclared: IndexSet<Label>,
     /// The roles whose bodies keep to their types, with what they really do.
-    behaviours: SortedMap<Role, Machine>,
+    behaviours: BTreeMap<Role, Machine>,
     /// The bodies that types have been inferred from.
-    inferred: HashMap<Role, (&'a Process, Setting)>,
+    inferred: IndexMap<Role, (&'a Process, Setting)>,
     /// The bodies that have been held to a type.
-    judged: HashMap<Role, (&'a Process, Setting)>,
+    judged: IndexMap<Role, (&'a Process, Setting)>,
     doubts: Errors,
     is_undecided: bool,
 }
@@ -131,12 +131,12 @@ pub fn check(session: &mut Session, system: System, bodies: &mut Bodies, errors:
 }
 
 /// The roles with a written type in which, states included, no mistake was found.
-fn sound_roles(session: &Session, system: &System) -> HashSet<Role> {
+fn sound_roles(session: &Session, system: &System) -> IndexSet<Role> {
     let declarations = &session.declarations;
-    let states: HashMap<&str, TermId> =
+    let states: IndexMap<&str, TermId> =
         declarations.states().iter().map(|line| (&*line.name, line.term)).collect();
     let is_sound = |root: TermId| {
-        let (mut stack, mut seen) = (vec![root], HashSet::new());
+        let (mut stack, mut seen) = (vec![root], IndexSet::new());
         while let Some(term) = stack.pop().filter(|_| !session.damaged.is_empty()) {
             match declarations.get(term) {
                 _ if session.damaged.contains(&term) => return false,
@@ -173,17 +173,17 @@ impl<'a> Checker<'a> {
             sound,
             undecided: Vec::new(),
             reached: BTreeMap::new(),
-            refused: HashSet::new(),
-            undeclared: HashSet::new(),
-            behaviours: SortedMap::new(),
-            inferred: HashMap::new(),
-            judged: HashMap::new(),
+            refused: IndexSet::new(),
+            undeclared: IndexSet::new(),
+            behaviours: BTreeMap::new(),
+            inferred: IndexMap::new(),
+            judged: IndexMap::new(),
             doubts: Errors::default(),
             is_undecided: false,
         }
     }
 
-    fn finish(self, sites: HashMap<Origin, SortedMap<Label, Sort>>) -> Checked {
+    fn finish(self, sites: IndexMap<Origin, BTreeMap<Label, Sort>>) -> Checked {
         let Self { system, reached, doubts, is_undecided, .. } = self;
         Checked { system, sites, reached, doubts, is_undecided }
     }
@@ -214,7 +214,7 @@ impl<'a> Checker<'a> {
         acts.filter(|act| matches!(act, Act::Closed(_))).flat_map(Act::peers).copied()
     }
 
-    fn setting(&self, role: Role, watched: &HashSet<Role>) -> Setting {
+    fn setting(&self, role: Role, watched: &IndexSet<Role>) -> Setting {
         let mut setting = Setting::default();
         setting.is_watched = watched.contains(&role) || self.system.may_leave(role);
         setting.may_starve = self.session.options.check.level < Level::Live;

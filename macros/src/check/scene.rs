@@ -1,6 +1,6 @@
 //! A fault, read as links on which one role is stuck with another.
 
-use isosession_checker::collections::HashSet;
+use indexmap::IndexSet;
 use isosession_checker::{
     Act, Fault, FaultKind, Label, Origin, Role, SilentKind, Sort, StepKind, Summand, System,
 };
@@ -73,7 +73,7 @@ impl<'a> Scene<'a> {
                 ));
             }
         }
-        isosession_checker::order::sort_by_key(&mut past, |(index, _)| *index);
+        past.sort_by_key(|(index, _)| *index);
         past.into_iter().map(|(_, act)| act).collect()
     }
 
@@ -90,7 +90,7 @@ impl<'a> Scene<'a> {
             }
             _ => Vec::new(),
         };
-        let mut seen = HashSet::new();
+        let mut seen = IndexSet::new();
         let links = links.into_iter().filter(|&link| seen.insert(link));
         links.filter_map(|(from, to)| Some(Stall { from, to, trouble: self.trouble(from, to)? })).collect()
     }
@@ -131,7 +131,7 @@ impl<'a> Scene<'a> {
     fn labels(&self, role: Role, is_wanted: impl Fn(&Act) -> bool) -> Vec<Label> {
         let ways = self.ways(role).iter().filter(|way| is_wanted(&way.act));
         let mut edges: Vec<_> = ways.filter_map(Summand::edge).collect();
-        isosession_checker::order::sort_by_key(&mut edges, |edge| edge.origin);
+        edges.sort_by_key(|edge| edge.origin);
         edges.iter().map(|edge| edge.label).collect()
     }
 
@@ -142,7 +142,7 @@ impl<'a> Scene<'a> {
 
     /// Roles of which each waits to send to the next, and the last to the first.
     pub fn circle_of_senders(&self) -> Option<Vec<Role>> {
-        let mut seen = HashSet::new();
+        let mut seen = IndexSet::new();
         self.fault.roles.iter().find_map(|&start| {
             let line = std::iter::successors(Some(start), |&role| self.sends_to(role));
             let line: Vec<Role> = line.take_while(|&role| seen.insert(role)).collect();

@@ -1,6 +1,8 @@
 //! Gives each send and receive in a body the Rust types of its payloads.
 
-use isosession_checker::collections::{HashMap, HashSet, SortedMap};
+use std::collections::BTreeMap;
+
+use indexmap::{IndexMap, IndexSet};
 use isosession_checker::{Direction, Edge, Label, Origin, Sort, Summand, text};
 
 use super::labels::{Vocabulary, passed};
@@ -12,9 +14,9 @@ impl Checker<'_> {
     pub(super) fn resolve_sites(
         &mut self,
         vocabulary: &Vocabulary,
-    ) -> HashMap<Origin, SortedMap<Label, Sort>> {
+    ) -> IndexMap<Origin, BTreeMap<Label, Sort>> {
         let sites = std::mem::take(&mut self.bodies.sites);
-        let mut resolved = HashMap::new();
+        let mut resolved = IndexMap::new();
         for site in &sites {
             match self.resolve(site, &sites, vocabulary) {
                 Some(labels) => drop(resolved.insert(site.origin, labels)),
@@ -30,7 +32,7 @@ impl Checker<'_> {
         site: &Site,
         all: &[Site],
         vocabulary: &Vocabulary,
-    ) -> Option<SortedMap<Label, Sort>> {
+    ) -> Option<BTreeMap<Label, Sort>> {
         let written = self.session.roles[site.role.index()].written;
         if written && !self.sound.contains(&site.role) {
             return None;
@@ -102,9 +104,9 @@ impl Checker<'_> {
     }
 
     /// The labels that a site names and that pass there. Each must have one payload in all states.
-    fn typed_labels(&mut self, site: &Site) -> Option<SortedMap<Label, Sort>> {
-        let named: HashSet<Label> = site.mentions.iter().map(|mention| mention.label).collect();
-        let mut labels = SortedMap::new();
+    fn typed_labels(&mut self, site: &Site) -> Option<BTreeMap<Label, Sort>> {
+        let named: IndexSet<Label> = site.mentions.iter().map(|mention| mention.label).collect();
+        let mut labels = BTreeMap::new();
         for edge in self.edges(site).filter(|edge| named.contains(&edge.label)).collect::<Vec<_>>() {
             let first = *labels.entry(edge.label).or_insert(edge.sort);
             if !self.session.payloads.unify(first, edge.sort) {

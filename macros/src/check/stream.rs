@@ -1,6 +1,8 @@
 //! What one role sends to another, seen as a stream: which labels repeat, and how it ends.
 
-use isosession_checker::collections::{HashSet, SortedSet};
+use std::collections::BTreeSet;
+
+use indexmap::IndexSet;
 use isosession_checker::{Act, Direction, Label, Machine, Role, Sort, StateId, Summand, System};
 
 use super::labels::{messages, passed};
@@ -18,7 +20,7 @@ fn ways_from(
     starts: impl IntoIterator<Item = StateId>,
     open: impl Fn(&Summand) -> bool,
 ) -> Vec<&Summand> {
-    let (mut pending, mut seen, mut found) = (Vec::from_iter(starts), HashSet::new(), Vec::new());
+    let (mut pending, mut seen, mut found) = (Vec::from_iter(starts), IndexSet::new(), Vec::new());
     while let Some(state) = pending.pop() {
         if seen.insert(state) {
             let ways = machine.state(state).summands();
@@ -42,7 +44,7 @@ impl Stream<'_> {
     }
 
     /// The labels that can come straight after this one, at the end of the link that does `direction`.
-    fn followers(&self, direction: Direction, label: Label) -> SortedSet<Label> {
+    fn followers(&self, direction: Direction, label: Label) -> BTreeSet<Label> {
         let (role, peer) = direction.link(self.from, self.to);
         let machine = self.system.machine(role);
         let passes =
@@ -117,7 +119,7 @@ impl Stream<'_> {
         let leads =
             |&item: &Label| self.followers(Direction::Send, item).contains(&last) && self.repeats(item);
         let is_last = self.followers(Direction::Send, last).is_empty();
-        sent.map(|it| it.2).collect::<SortedSet<_>>().into_iter().take(12).find(leads).filter(|_| is_last)
+        sent.map(|it| it.2).collect::<BTreeSet<_>>().into_iter().take(12).find(leads).filter(|_| is_last)
     }
 
     /// The labels that can follow one, as those that come mixed with it and those that put an end to it. The first
@@ -134,7 +136,7 @@ impl Stream<'_> {
 
     /// Whether the sender may need something from the receiver, even by way of others, before it can return.
     pub fn flows_back(&self) -> bool {
-        let (mut pending, mut seen) = (vec![self.from], HashSet::new());
+        let (mut pending, mut seen) = (vec![self.from], IndexSet::new());
         while let Some(role) = pending.pop() {
             let inputs =
                 messages(self.system.machine(role)).filter(|message| message.1 == Direction::Receive);

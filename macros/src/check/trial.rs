@@ -1,6 +1,6 @@
 //! Tries a mend on a copy of the session, so that a help is given only where it works.
 
-use isosession_checker::collections::HashMap;
+use indexmap::IndexMap;
 use isosession_checker::process::Process;
 use isosession_checker::{Budget, Label, Role, System};
 
@@ -36,9 +36,9 @@ impl Doctor<'_> {
     /// `None` if a mend would have to change a written type.
     fn mended(&self, mends: &[Mend]) -> Option<System> {
         let (mut system, mut watched) = (self.system.clone(), Vec::new());
-        let mut changed: HashMap<Role, Process> = HashMap::new();
+        let mut changed: IndexMap<Role, Process> = IndexMap::new();
         let mut change = |role: Role, edit: &dyn Fn(Process) -> Process| {
-            let process = changed.remove(&role).or_else(|| Some(self.inferred.get(&role)?.0.clone()))?;
+            let process = changed.swap_remove(&role).or_else(|| Some(self.inferred.get(&role)?.0.clone()))?;
             changed.insert(role, edit(process));
             Some(())
         };

@@ -1,6 +1,6 @@
 //! Warns of a message that leads straight to an `unreachable!`.
 
-use isosession_checker::collections::HashMap;
+use indexmap::IndexMap;
 use isosession_checker::process::{Point, Process};
 use isosession_checker::{Label, Origin, Role};
 
@@ -17,7 +17,7 @@ struct Suspect {
 }
 
 /// The `unreachable!` to which a point is certain to lead, with no talk before it.
-fn certain_unreachable(process: &Process, aborts: &HashMap<Point, Abort>, start: Point) -> Option<Origin> {
+fn certain_unreachable(process: &Process, aborts: &IndexMap<Point, Abort>, start: Point) -> Option<Origin> {
     let mut found = None;
     for point in process.silently_reached(start) {
         match aborts.get(&point) {

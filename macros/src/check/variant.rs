@@ -1,6 +1,6 @@
 //! Further questions about an accepted session, each put to the search as a variant of it.
 
-use isosession_checker::collections::HashMap;
+use indexmap::IndexMap;
 use isosession_checker::process::{Process, Setting};
 use isosession_checker::{Options, Report, Role, System};
 
@@ -11,7 +11,7 @@ use crate::lower::Notes;
 pub struct Variants<'a> {
     /// The session as its bodies really behave.
     pub system: &'a System,
-    pub bodies: &'a HashMap<Role, (&'a Process, Setting)>,
+    pub bodies: &'a IndexMap<Role, (&'a Process, Setting)>,
     pub notes: &'a Notes,
     pub vocabulary: &'a Vocabulary,
     pub wording: Wording<'a>,

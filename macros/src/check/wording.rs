@@ -1,6 +1,7 @@
 //! The checker's findings, in the words of someone who writes Rust.
 
-use isosession_checker::collections::SortedSet;
+use std::collections::BTreeSet;
+
 use isosession_checker::process::Deed;
 use isosession_checker::text::{code, list};
 use isosession_checker::{Direction, Fault, Label, Origin, Role, System};
@@ -61,7 +62,7 @@ impl Wording<'_> {
 
     /// What a role's type can do and its body never does, as in "never sends `Stop`".
     pub fn omission(&self, behaviours: &System, role: Role) -> Option<String> {
-        let sent = |system: &System| -> SortedSet<Label> {
+        let sent = |system: &System| -> BTreeSet<Label> {
             let outputs = messages(system.machine(role)).filter(|message| message.1 == Direction::Send);
             outputs.map(|(_, _, label, _)| label).collect()
         };

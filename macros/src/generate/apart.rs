@@ -1,9 +1,9 @@
 //! Bodies apart from their session: what the session leaves for them, and what `#[isosession::role]` then gives.
 
+use std::collections::BTreeSet;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use isosession_checker::collections::SortedSet;
 use isosession_checker::{Role, capacities};
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::{format_ident, quote};
@@ -130,16 +130,12 @@ pub fn item(
         generics,
         states: Vec::new(),
         first_states: Vec::new(),
-        links: findings
-            .links
-            .iter()
-            .map(|&(from, to)| ((roles[from], roles[to]), SortedSet::new()))
-            .collect(),
+        links: findings.links.iter().map(|&(from, to)| ((roles[from], roles[to]), BTreeSet::new())).collect(),
         capacities: capacities(system, session.options.check.bound, session.options.capacity),
-        free: SortedSet::from_iter([role]),
-        embodied: SortedSet::from_iter([role]),
+        free: BTreeSet::from_iter([role]),
+        embodied: BTreeSet::from_iter([role]),
         watched: findings.watched.iter().map(|&role| roles[role]).collect(),
-        methods: SortedSet::new(),
+        methods: BTreeSet::new(),
         whereabouts: match holder {
             Holder::Function(_) => Whereabouts::LoneFunction(home.clone()),
             Holder::Module { .. } => Whereabouts::Module(home.clone()),

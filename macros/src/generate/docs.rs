@@ -1,9 +1,10 @@
 //! The rustdoc of what is generated. Users' payload types appear only inside code blocks, on one line.
 
+use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use isosession_checker::text::{code, list};
-use isosession_checker::{Act, Level, Role, Size, Whom, order};
+use isosession_checker::{Act, Level, Role, Size, Whom};
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::Attribute;
@@ -97,7 +98,7 @@ fn links(plan: &Plan<'_>) -> String {
         let name = |(from, to)| format!("`{}` to `{}`", system.names.role(from), system.names.role(to));
         let _ = write!(text, "\n- {kind}: {}.", list(links.into_iter().map(name), "and"));
     };
-    for alike in order::distinct(sends).chunk_by(|a, b| a.0 == b.0) {
+    for alike in Vec::from_iter(BTreeSet::from_iter(sends)).chunk_by(|a, b| a.0 == b.0) {
         let kind = match alike[0].0 {
             0 => "A rendezvous, where a send waits for its receive".into(),
             capacity => format!("Buffered, with a capacity of {capacity}"),
@@ -105,7 +106,7 @@ fn links(plan: &Plan<'_>) -> String {
         line(&kind, alike.iter().map(|&(_, link)| link).collect());
     }
     if !posts.is_empty() {
-        line("Posts, which are queued without limit", order::distinct(posts));
+        line("Posts, which are queued without limit", Vec::from_iter(BTreeSet::from_iter(posts)));
     }
     text
 }

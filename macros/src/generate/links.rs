@@ -1,7 +1,9 @@
 //! Which roles hear from which, and what each link may carry.
 
-use isosession_checker::collections::{HashMap, SortedMap, SortedSet};
-use isosession_checker::{Act, Direction, Role, order};
+use std::collections::{BTreeMap, BTreeSet};
+
+use indexmap::IndexMap;
+use isosession_checker::{Act, Direction, Role};
 
 use super::messages::Messages;
 use crate::check::Checked;
@@ -11,11 +13,11 @@ use crate::lower::Site;
 pub type Link = (Role, Role);
 
 /// In order, each with the tags that its sender has a way to send.
-pub fn links(checked: &Checked, sites: &[Site], messages: &Messages<'_>) -> Vec<(Link, SortedSet<usize>)> {
-    let mut links: HashMap<Link, SortedSet<usize>> = HashMap::new();
+pub fn links(checked: &Checked, sites: &[Site], messages: &Messages<'_>) -> Vec<(Link, BTreeSet<usize>)> {
+    let mut links: IndexMap<Link, BTreeSet<usize>> = IndexMap::new();
     for site in sites {
         let sent = checked.sites.get(&site.origin).filter(|_| site.direction == Direction::Send);
-        let sorts = sent.into_iter().flat_map(SortedMap::values);
+        let sorts = sent.into_iter().flat_map(BTreeMap::values);
         links.entry(site.link()).or_default().extend(sorts.map(|&sort| messages.tag(sort)));
     }
     for role in checked.system.names.roles() {
@@ -29,6 +31,6 @@ pub fn links(checked: &Checked, sites: &[Site], messages: &Messages<'_>) -> Vec<
         }
     }
     let mut links = Vec::from_iter(links);
-    order::sort_by_key(&mut links, |&(link, _)| link);
+    links.sort_by_key(|&(link, _)| link);
     links
 }

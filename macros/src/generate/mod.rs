@@ -21,7 +21,8 @@ mod state_docs;
 mod states;
 mod ways;
 
-use isosession_checker::collections::SortedSet;
+use std::collections::BTreeSet;
+
 use isosession_checker::{Act, Capacities, Role, StateId, System, capacities};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
@@ -46,16 +47,16 @@ struct Plan<'a> {
     /// By role: the number of its first state in the runtime's one table.
     first_states: Vec<usize>,
     /// In order, each with the tags that it may carry.
-    links: Vec<(Link, SortedSet<usize>)>,
+    links: Vec<(Link, BTreeSet<usize>)>,
     capacities: Capacities,
     /// The roles whose bodies, if they have any, follow no table.
-    free: SortedSet<Role>,
+    free: BTreeSet<Role>,
     /// The roles that have a body.
-    embodied: SortedSet<Role>,
+    embodied: BTreeSet<Role>,
     /// The roles whose end a peer can see.
-    watched: SortedSet<Role>,
+    watched: BTreeSet<Role>,
     /// The user's own methods, each with the name of its type. Ours give way to them.
-    methods: SortedSet<(String, String)>,
+    methods: BTreeSet<(String, String)>,
     whereabouts: Whereabouts,
     /// Whether there is an error, so that a state which aborts may be one that could not be compiled.
     is_broken: bool,
@@ -110,7 +111,7 @@ fn closed_peers(system: &System) -> impl Iterator<Item = Role> {
 }
 
 /// Those that do anything beyond the paper's fragment, and those whose own end a peer sees.
-fn free_roles(system: &System, bodies: &Bodies) -> SortedSet<Role> {
+fn free_roles(system: &System, bodies: &Bodies) -> BTreeSet<Role> {
     let sites = bodies.sites.iter().filter(|site| site.sees_end || site.manner != Manner::Waits);
     let is_free = |&role: &Role| {
         system.may_leave(role)
@@ -125,13 +126,13 @@ fn free_roles(system: &System, bodies: &Bodies) -> SortedSet<Role> {
         .collect()
 }
 
-fn watched_roles(system: &System, bodies: &Bodies) -> SortedSet<Role> {
+fn watched_roles(system: &System, bodies: &Bodies) -> BTreeSet<Role> {
     let awaited = bodies.sites.iter().filter(|site| site.sees_end).map(|site| site.peer);
     let passing = system.names.roles().filter(|&role| system.may_leave(role) || system.size(role).is_some());
     closed_peers(system).chain(awaited).chain(passing).collect()
 }
 
-fn embodied_roles(bodies: &Bodies) -> SortedSet<Role> {
+fn embodied_roles(bodies: &Bodies) -> BTreeSet<Role> {
     bodies.talkers.iter().filter(|talker| talker.kind == Kind::Body).map(|talker| talker.role).collect()
 }
 

@@ -1,6 +1,8 @@
 //! The names of generated items, and the clashes between them.
 
-use isosession_checker::collections::{HashMap, HashSet, SortedSet};
+use std::collections::BTreeSet;
+
+use indexmap::{IndexMap, IndexSet};
 use isosession_checker::{Role, Size, StateId, System};
 use proc_macro2::{Ident, Span};
 use syn::Item;
@@ -39,7 +41,7 @@ pub fn check_module(session: &mut Session, bodies: &Bodies, is_served: bool, err
     let taken = |name: &Ident| {
         format!("the name `{name}` is taken by the generated `{module}::{name}`; choose another")
     };
-    let roles: HashMap<String, &Ident> =
+    let roles: IndexMap<String, &Ident> =
         session.roles.iter().map(|role| (plain(&role.line.name), &role.line.name)).collect();
     for name in session.roles.iter().map(|role| &role.line.name) {
         if is_function(name) || plain(name) == ENDPOINTS {
@@ -80,7 +82,7 @@ pub fn check_module(session: &mut Session, bodies: &Bodies, is_served: bool, err
 }
 
 /// The user's inherent methods, each with the name of its type.
-pub fn methods(session: &Session, bodies: &Bodies) -> SortedSet<(String, String)> {
+pub fn methods(session: &Session, bodies: &Bodies) -> BTreeSet<(String, String)> {
     let blocks =
         session.items.iter().filter_map(|item| if let Item::Impl(block) = item { Some(block) } else { None });
     let silent = blocks.filter(|block| block.trait_.is_none()).flat_map(|block| {
@@ -118,7 +120,7 @@ impl StateNames {
         let machine = system.machine(role);
         let mut names = vec![Vec::new(); machine.states().len()];
         // Each name in use, with the state that it stands for and whether it is that state's enum.
-        let mut taken: HashMap<String, (Option<StateId>, bool)> = HashMap::new();
+        let mut taken: IndexMap<String, (Option<StateId>, bool)> = IndexMap::new();
         let end = machine.states().find(|(_, state)| state.is_end()).map(|(id, _)| id);
         let branches = |id: StateId| has_branches(machine.state(id));
         taken.insert("End".into(), (end, false));
@@ -155,7 +157,7 @@ impl StateNames {
             names[0].push("Start".into());
         }
 
-        let mut repeats: HashMap<String, usize> = HashMap::new();
+        let mut repeats: IndexMap<String, usize> = IndexMap::new();
         for edge in machine.states().flat_map(|(_, state)| state.summands()) {
             while names[edge.next.index()].is_empty() {
                 let stem = match message(&edge.act) {
@@ -188,9 +190,9 @@ impl StateNames {
 }
 
 fn check_methods(session: &Session, system: &System, role: Role, errors: &mut Errors) {
-    let mut reported = HashSet::new();
+    let mut reported = IndexSet::new();
     for (_, state) in system.machine(role).states().filter(|(_, state)| state.summands().len() > 1) {
-        let mut methods = HashMap::new();
+        let mut methods = IndexMap::new();
         for way in ways(&system.names, state).into_iter().filter(|way| way.variant.is_none()) {
             let Some((_, label, _)) = message(&way.summand.act) else { continue };
             let (label, name) = (system.names.label(label), way.method);

@@ -5,7 +5,7 @@
 
 use std::fmt::Write;
 
-use isosession_checker::{Machine, Role, StateId, Summand, order};
+use isosession_checker::{Machine, Role, StateId, Summand};
 
 use super::spelling::Spelling;
 use super::{Plan, printer};
@@ -43,7 +43,7 @@ fn column(machine: &Machine) -> Vec<StateId> {
             stack.extend(printer::in_order(machine.state(id)).iter().rev().map(|summand| summand.next));
         }
     }
-    order::sort_by_key(&mut column, |&id| machine.state(id).summands().is_empty());
+    column.sort_by_key(|&id| machine.state(id).summands().is_empty());
     column
 }
 
@@ -69,7 +69,7 @@ fn layout(plan: &Plan<'_>, role: Role) -> Vec<Node> {
     let mut nodes = Vec::new();
     for (index, &id) in column.iter().enumerate() {
         let mut ways: Vec<&Summand> = machine.state(id).summands().iter().collect();
-        order::sort_by_key(&mut ways, |way| way.next);
+        ways.sort_by_key(|way| way.next);
         let mut sideways: Vec<Arrow> =
             ways.chunk_by(|a, b| a.next == b.next).map(|ways| arrow(plan, &spelling, ways)).collect();
         let down = sideways

@@ -3,8 +3,10 @@
 //! A `state` line can hold no member's name and no `continue`. So a state that remembers either is written out where
 //! it is reached, in a `rec` if it comes round again.
 
-use isosession_checker::collections::{HashMap, HashSet};
-use isosession_checker::{Act, Machine, Name, Peer, Role, Size, State, StateId, Summand, Whom, order};
+use std::collections::BTreeSet;
+
+use indexmap::{IndexMap, IndexSet};
+use isosession_checker::{Act, Machine, Name, Peer, Role, Size, State, StateId, Summand, Whom};
 
 use super::Plan;
 use super::layout::{self, Part, Sum};
@@ -22,7 +24,7 @@ const MOST_NESTING: usize = 100;
 /// A state's summands in the order written, with `end` last.
 pub fn in_order(state: &State) -> Vec<&Summand> {
     let mut summands: Vec<&Summand> = state.summands().iter().collect();
-    order::sort_by_key(&mut summands, |summand| (summand.act == Act::End, summand.origin));
+    summands.sort_by_key(|summand| (summand.act == Act::End, summand.origin));
     summands
 }
 
@@ -96,7 +98,7 @@ impl Printer<'_> {
 
     fn lines(&mut self, head: &str) -> Option<String> {
         let first = layout::line(head, &self.sum_from(StateId::START, 0)?);
-        let mut lines = HashMap::new();
+        let mut lines = IndexMap::new();
         while let Some(id) = self.due.pop() {
             if !lines.contains_key(&id) {
                 let sum = self.sum(id, 0)?;
@@ -104,7 +106,7 @@ impl Printer<'_> {
             }
         }
         Some(
-            order::distinct(lines.keys().copied().collect())
+            Vec::from_iter(BTreeSet::from_iter(lines.keys().copied()))
                 .iter()
                 .fold(first, |text, id| text + "\n" + &lines[id]),
         )
@@ -120,7 +122,7 @@ impl Printer<'_> {
     }
 
     fn sum(&mut self, id: StateId, depth: usize) -> Option<Sum> {
-        let (mut sum, mut to_anyone) = (Vec::new(), HashSet::new());
+        let (mut sum, mut to_anyone) = (Vec::new(), IndexSet::new());
         for way in in_order(self.machine.state(id)) {
             let (mut chain, outer) = (Vec::new(), self.path.len());
             // A sum holds a label once, whatever it calls the member that gets it.

@@ -2,7 +2,7 @@
 
 use std::mem::discriminant;
 
-use isosession_checker::{Act, Direction, Level, Role, Size, State, StateId, Summand, order};
+use isosession_checker::{Act, Direction, Level, Role, Size, State, StateId, Summand};
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -117,7 +117,7 @@ fn summand(plan: &Plan<'_>, role: Role, run: &[Summand]) -> TokenStream {
     let mut moves: Vec<(usize, StateId)> =
         run.iter().filter_map(Summand::edge).map(|edge| (plan.messages.tag(edge.sort), edge.next)).collect();
     // Of two with one label, the first is the one that a typed endpoint offers.
-    order::sort_by_key(&mut moves, |&(tag, _)| tag);
+    moves.sort_by_key(|&(tag, _)| tag);
     // A server follows a member's body through the table, and so needs them all.
     if plan.system.size(role).is_none() {
         moves.dedup_by_key(|&mut (tag, _)| tag);

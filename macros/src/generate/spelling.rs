@@ -1,6 +1,6 @@
 //! How one role's acts are spelt in its type and its picture.
 
-use isosession_checker::collections::{HashMap, HashSet};
+use indexmap::{IndexMap, IndexSet};
 use isosession_checker::{Act, Machine, Name, Names, Peer, Role, Summand, Whom};
 
 use super::Plan;
@@ -11,7 +11,7 @@ pub struct Spelling<'a> {
     names: &'a Names,
     machine: &'a Machine,
     /// Each is unlike the others, and unlike every role.
-    members: HashMap<Name, String>,
+    members: IndexMap<Name, String>,
 }
 
 /// The name that a summand gives to a member, and its family. A message gives none that is never used.
@@ -25,7 +25,7 @@ fn given(machine: &Machine, way: &Summand) -> Option<(Name, Role)> {
 impl<'a> Spelling<'a> {
     pub fn new(plan: &'a Plan<'_>, role: Role) -> Self {
         let (names, machine) = (&plan.system.names, plan.system.machine(role));
-        let (mut members, mut taken, mut counts) = (HashMap::new(), HashSet::new(), HashMap::new());
+        let (mut members, mut taken, mut counts) = (IndexMap::new(), IndexSet::new(), IndexMap::new());
         let ways = machine.states().flat_map(|(_, state)| state.summands());
         for (name, family) in ways.filter_map(|way| given(machine, way)) {
             let stem = match plan.session.roles[role.index()].written {

@@ -1,9 +1,10 @@
 //! The rustdoc of a role's states, and of their methods.
 
+use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use isosession_checker::text::{code, list};
-use isosession_checker::{Act, Direction, Role, StateId, order};
+use isosession_checker::{Act, Direction, Role, StateId};
 use proc_macro2::TokenStream;
 use syn::Attribute;
 
@@ -147,7 +148,8 @@ pub fn is_gone(plan: &Plan<'_>, peer: Role) -> TokenStream {
 
 /// For `recv`, which takes any of these.
 pub fn recv(plan: &Plan<'_>, ways: &[Way<'_>]) -> TokenStream {
-    let peers = order::distinct(ways.iter().flat_map(|way| way.summand.act.peers()).copied().collect());
+    let peers =
+        Vec::from_iter(BTreeSet::from_iter(ways.iter().flat_map(|way| way.summand.act.peers()).copied()));
     let names = list(peers.iter().map(|&peer| code(plan.system.names.role(peer))), "or");
     let (peer, or_end) = match peers.len() {
         0 => ("the peer".into(), ""),

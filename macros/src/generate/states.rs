@@ -1,7 +1,9 @@
 //! A role's module: one type for each state, with a method for each way on.
 
-use isosession_checker::collections::{HashMap, HashSet};
-use isosession_checker::{Act, Role, StateId, order};
+use std::collections::BTreeSet;
+
+use indexmap::{IndexMap, IndexSet};
+use isosession_checker::{Act, Role, StateId};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
@@ -60,7 +62,7 @@ struct Module<'a> {
 
 /// `is_peer_gone`, for each peer whose going the role would not otherwise notice.
 fn lookouts(plan: &Plan<'_>, role: Role) -> TokenStream {
-    let (system, mut peers) = (plan.system, HashMap::new());
+    let (system, mut peers) = (plan.system, IndexMap::new());
     for act in system.machine(role).states().flat_map(|(_, state)| state.summands()).map(|way| &way.act) {
         let may_go = |&&peer: &&Role| peer != role && (act.post().is_some() || system.may_leave(peer));
         peers.extend(
@@ -76,7 +78,7 @@ fn lookouts(plan: &Plan<'_>, role: Role) -> TokenStream {
             pub fn #method(&self) -> ::core::primitive::bool { self.endpoint.is_gone(__rt::RoleId(#peer)) }
         }
     };
-    order::distinct(Vec::from_iter(peers)).into_iter().map(method).collect()
+    BTreeSet::from_iter(peers).into_iter().map(method).collect()
 }
 
 impl Module<'_> {
@@ -123,7 +125,7 @@ impl Module<'_> {
             _ => TokenStream::new(),
         };
         // Two of one name have had their error.
-        let mut seen = HashSet::new();
+        let mut seen = IndexSet::new();
         let endpoint =
             if state.races() { quote!(__rt::decide(self.endpoint)) } else { quote!(self.endpoint) };
         let mut methods: TokenStream = decisions

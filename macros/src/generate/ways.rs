@@ -2,8 +2,8 @@
 
 use std::mem::discriminant;
 
-use isosession_checker::collections::{HashMap, HashSet};
-use isosession_checker::{Act, Label, Names, Role, Sort, State, Summand, order};
+use indexmap::{IndexMap, IndexSet};
+use isosession_checker::{Act, Label, Names, Role, Sort, State, Summand};
 
 /// One summand, as the user takes it.
 pub struct Way<'a> {
@@ -38,15 +38,15 @@ pub fn has_branches(state: &State) -> bool {
 
 /// In the order written. Of summands that look alike to the peers, only the first is offered.
 pub fn ways<'a>(names: &Names, state: &'a State) -> Vec<Way<'a>> {
-    let mut seen = HashSet::new();
+    let mut seen = IndexSet::new();
     let is_offered = |way: &&Summand| {
         let label = message(&way.act).map(|(_, label, _)| label);
         way.act == Act::Event || seen.insert((discriminant(&way.act), way.act.peers().to_vec(), label))
     };
     let mut summands: Vec<&Summand> = state.summands().iter().filter(is_offered).collect();
-    order::sort_by_key(&mut summands, |way| way.origin);
+    summands.sort_by_key(|way| way.origin);
 
-    let mut peers = HashMap::<_, HashSet<_>>::new();
+    let mut peers = IndexMap::<_, IndexSet<_>>::new();
     for act in summands.iter().map(|way| &way.act) {
         if let Some((peer, label, _)) = message(act) {
             peers.entry((verb(act), snake_case(names.label(label)))).or_default().insert(peer);
@@ -55,7 +55,7 @@ pub fn ways<'a>(names: &Names, state: &'a State) -> Vec<Way<'a>> {
     let (has_branches, mut variants, mut events) = (has_branches(state), variants(names, &summands), 0);
     let way = |summand: &'a Summand| {
         let act = &summand.act;
-        let variant = variants.remove(act).filter(|_| has_branches);
+        let variant = variants.swap_remove(act).filter(|_| has_branches);
         let method = match message(act) {
             _ if variant.is_some() => "recv".into(),
             Some((peer, label, _)) => {
@@ -77,14 +77,14 @@ pub fn ways<'a>(names: &Names, state: &'a State) -> Vec<Way<'a>> {
 }
 
 /// A name for each wait: its label or `Closed`, and then its peers if another has that too.
-fn variants<'a>(names: &Names, summands: &[&'a Summand]) -> HashMap<&'a Act, String> {
+fn variants<'a>(names: &Names, summands: &[&'a Summand]) -> IndexMap<&'a Act, String> {
     let label = |act: &Act| message(act).map(|(_, label, _)| label);
     let mut waits: Vec<&Act> = summands.iter().map(|way| &way.act).filter(|act| act.is_wait()).collect();
-    let mut uses = HashMap::<_, usize>::new();
+    let mut uses = IndexMap::<_, usize>::new();
     waits.iter().for_each(|act| *uses.entry(label(act)).or_default() += 1);
     // The user's own names have first pick.
-    order::sort_by_key(&mut waits, |act| label(act).is_none() || uses[&label(act)] > 1);
-    let mut taken = HashSet::new();
+    waits.sort_by_key(|act| label(act).is_none() || uses[&label(act)] > 1);
+    let mut taken = IndexSet::new();
     let variant = |act: &'a Act| {
         let peers = || act.peers().iter().map(|&peer| camel_case(names.role(peer))).collect::<String>();
         let stem = match (label(act), uses[&label(act)]) {

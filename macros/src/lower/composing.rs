@@ -4,7 +4,7 @@
 //! not be a member at all: each of its calls is one, and it can retry them, time them out or join them. It must
 //! not be one if it hands a handle to other code, whose calls would then be made from inside a member.
 
-use isosession_checker::collections::{HashMap, HashSet};
+use indexmap::{IndexMap, IndexSet};
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::visit_mut::{self, VisitMut};
@@ -29,12 +29,12 @@ impl Method<'_> {
 }
 
 /// The names of the methods that stay ordinary Rust, though they call some that talk.
-pub fn plain_callers(owner: &str, methods: &[Method<'_>], errors: &mut Errors) -> HashSet<String> {
-    let waiting: HashSet<String> =
+pub fn plain_callers(owner: &str, methods: &[Method<'_>], errors: &mut Errors) -> IndexSet<String> {
+    let waiting: IndexSet<String> =
         methods.iter().filter(|it| it.item.sig.asyncness.is_some()).map(Method::name).collect();
     let calls: Vec<Vec<Call>> = methods.iter().map(|method| calls(&method.item.block, &waiting)).collect();
-    let mut reaching: HashSet<String> = methods.iter().filter(|it| it.talks).map(Method::name).collect();
-    let (mut ordinary, mut known, sharing) = (HashSet::new(), None, sharing(owner, methods, &calls));
+    let mut reaching: IndexSet<String> = methods.iter().filter(|it| it.talks).map(Method::name).collect();
+    let (mut ordinary, mut known, sharing) = (IndexSet::new(), None, sharing(owner, methods, &calls));
     while known.replace((reaching.len(), ordinary.len())) != Some((reaching.len(), ordinary.len())) {
         for (method, calls) in methods.iter().zip(&calls).filter(|(method, _)| !method.talks) {
             let own: Vec<_> = calls.iter().filter(|call| reaching.contains(&plain(&call.name))).collect();
@@ -70,10 +70,10 @@ pub fn plain_callers(owner: &str, methods: &[Method<'_>], errors: &mut Errors) -
 
 /// The methods that name no peer, and hand a handle to other code themselves or through another such method. One that
 /// a talking method relies on is left out, since it has to go on as that member.
-fn sharing(owner: &str, methods: &[Method<'_>], calls: &[Vec<Call>]) -> HashSet<String> {
-    let names: HashSet<String> = methods.iter().map(Method::name).collect();
-    let mut relied_on: HashSet<String> = methods.iter().filter(|it| it.talks).map(Method::name).collect();
-    let mut sharing: HashSet<String> = methods
+fn sharing(owner: &str, methods: &[Method<'_>], calls: &[Vec<Call>]) -> IndexSet<String> {
+    let names: IndexSet<String> = methods.iter().map(Method::name).collect();
+    let mut relied_on: IndexSet<String> = methods.iter().filter(|it| it.talks).map(Method::name).collect();
+    let mut sharing: IndexSet<String> = methods
         .iter()
         .filter(|it| !it.talks && shares_a_handle(it.item, owner, &names))
         .map(Method::name)
@@ -113,12 +113,12 @@ struct Call {
 }
 
 /// `waiting` names the async methods.
-fn calls(block: &Block, waiting: &HashSet<String>) -> Vec<Call> {
+fn calls(block: &Block, waiting: &IndexSet<String>) -> Vec<Call> {
     let (mut block, mut finder, mut found) = (block.clone(), Finder::default(), Vec::new());
     finder.tail_of(&block);
     // The finder knows each call by its address, which this visit leaves as it is.
     finder.visit_block_mut(&mut block);
-    let mut followed: HashMap<String, Vec<Form>> = HashMap::new();
+    let mut followed: IndexMap<String, Vec<Form>> = IndexMap::new();
     finder.calls.into_iter().for_each(|(_, name, form)| followed.entry(name).or_default().push(form));
     mentions(block.to_token_stream(), &mut found);
     // Tokens cannot be told apart, so those on `self` take the followed forms in order.
@@ -130,7 +130,7 @@ fn calls(block: &Block, waiting: &HashSet<String>) -> Vec<Call> {
 }
 
 /// Each call on `self` whose future a `select!` is given.
-fn raced(tokens: TokenStream, is_in_select: bool, waiting: &HashSet<String>, found: &mut Vec<Call>) {
+fn raced(tokens: TokenStream, is_in_select: bool, waiting: &IndexSet<String>, found: &mut Vec<Call>) {
     let tokens: Vec<TokenTree> = tokens.into_iter().collect();
     let is = |at: Option<usize>, word: &str| match at.and_then(|at| tokens.get(at)) {
         Some(TokenTree::Group(_)) | None => false,

@@ -1,14 +1,14 @@
 //! `#[cfg]`, which the macro can read but not evaluate.
 
+use indexmap::IndexMap;
 use isosession_checker::Origin;
-use isosession_checker::collections::HashMap;
 use proc_macro2::{Span, TokenStream, TokenTree};
 use syn::{Attribute, Meta};
 
 use crate::parse::plain;
 
 /// Which way some settings go in one build.
-pub type Build<'a> = HashMap<&'a str, bool>;
+pub type Build<'a> = IndexMap<&'a str, bool>;
 
 #[derive(Clone)]
 pub struct Gate {

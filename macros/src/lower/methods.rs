@@ -1,6 +1,8 @@
 //! The methods that talk: those of a `#[role(…)] impl`, and those of a family's handle.
 
-use isosession_checker::collections::{HashMap, HashSet, SortedMap};
+use std::collections::BTreeMap;
+
+use indexmap::{IndexMap, IndexSet};
 use isosession_checker::{Role, Size};
 use proc_macro2::Span;
 use quote::{ToTokens, format_ident, quote};
@@ -24,7 +26,7 @@ enum Holder {
 }
 
 /// The methods of handles that are left as they are, each with the name of its type.
-type Ordinary = HashSet<(Option<String>, String)>;
+type Ordinary = IndexSet<(Option<String>, String)>;
 
 /// The last name in the path of the type that an `impl` is for, with the one before it for a handle.
 pub fn type_name(home: &ItemImpl) -> Option<String> {
@@ -37,8 +39,8 @@ pub fn type_name(home: &ItemImpl) -> Option<String> {
 }
 
 /// One that may have `Deref` is left out, since it has the fields of its target too.
-fn fields_by_struct(items: &[Item]) -> HashMap<String, HashSet<String>> {
-    let (mut structs, mut pointers) = (HashMap::<_, HashSet<_>>::new(), Vec::new());
+fn fields_by_struct(items: &[Item]) -> IndexMap<String, IndexSet<String>> {
+    let (mut structs, mut pointers) = (IndexMap::<_, IndexSet<_>>::new(), Vec::new());
     let derefs = |tokens: &dyn ToTokens| tokens.to_token_stream().to_string().contains("Deref");
     for item in items {
         match item {
@@ -66,7 +68,7 @@ impl Context<'_> {
         for (holder, block) in &blocks {
             let fields = |name: &String| match holder {
                 Holder::Role(_) => structs.get(name).cloned(),
-                Holder::Handle(_) => Some(HashSet::new()),
+                Holder::Handle(_) => Some(IndexSet::new()),
                 Holder::Nobody => None,
             };
             self.fields.extend(type_name(block).and_then(|name| Some((name.clone(), fields(&name)?))));
@@ -97,7 +99,7 @@ impl Context<'_> {
     }
 
     fn plain_callers(&mut self, blocks: &[(Holder, &mut ItemImpl)]) -> Ordinary {
-        let mut handles: SortedMap<Option<String>, Vec<Method<'_>>> = SortedMap::new();
+        let mut handles: BTreeMap<Option<String>, Vec<Method<'_>>> = BTreeMap::new();
         for (_, block) in blocks.iter().filter(|(holder, _)| matches!(holder, Holder::Handle(_))) {
             for item in &block.items {
                 if let ImplItem::Fn(item) = item {

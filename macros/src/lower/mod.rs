@@ -15,7 +15,9 @@ pub mod syntax;
 mod talkers;
 pub mod tree;
 
-use isosession_checker::collections::{HashMap, HashSet, SortedMap};
+use std::collections::BTreeMap;
+
+use indexmap::{IndexMap, IndexSet};
 use isosession_checker::process::Process;
 use isosession_checker::{Origin, Role, System};
 
@@ -43,9 +45,9 @@ pub struct Bodies {
     pub talkers: Vec<Talker>,
     pub sites: Vec<Site>,
     /// The roles that have a body, with its process unless the body or a helper of it is broken.
-    pub processes: HashMap<Role, Option<Process>>,
+    pub processes: IndexMap<Role, Option<Process>>,
     /// The roles whose body seems to be there under a misspelt name.
-    pub misnamed: HashSet<Role>,
+    pub misnamed: IndexSet<Role>,
     pub is_broken: bool,
     /// Whether a close reading follows more than a plain one.
     pub has_details: bool,
@@ -70,7 +72,7 @@ impl Bodies {
 
 pub fn lower(session: &mut Session, system: &mut System, reading: Reading, errors: &mut Errors) -> Bodies {
     let declared =
-        session.payloads.spellings().map(|(_, payload)| (payload.label.clone(), HashSet::from_iter([None])));
+        session.payloads.spellings().map(|(_, payload)| (payload.label.clone(), IndexSet::from_iter([None])));
     let mut cx = Context {
         families: system.names.roles().filter_map(|role| Some((role, system.size(role)?))).collect(),
         names: &mut system.names,
@@ -82,8 +84,8 @@ pub fn lower(session: &mut Session, system: &mut System, reading: Reading, error
         errors,
         sites: Vec::new(),
         helpers: read::Helpers::default(),
-        strays: HashSet::new(),
-        fields: HashMap::new(),
+        strays: IndexSet::new(),
+        fields: IndexMap::new(),
         reading,
         has_details: false,
         endless_heads: Vec::new(),
@@ -109,11 +111,11 @@ pub fn lower(session: &mut Session, system: &mut System, reading: Reading, error
 
     let mut lowering =
         Lowering { order: cx.order(&bodies.talkers), cx, room: MAX_NODES, notes: Notes::default() };
-    let mut drawings = HashMap::new();
+    let mut drawings = IndexMap::new();
     for id in lowering.order.clone() {
         lowering.function(id, &mut bodies.talkers[id.0], &mut drawings);
     }
-    let mut entries: SortedMap<Role, Vec<TalkerId>> = SortedMap::new();
+    let mut entries: BTreeMap<Role, Vec<TalkerId>> = BTreeMap::new();
     for (index, talker) in bodies.talkers.iter().enumerate().filter(|(_, talker)| talker.kind != Kind::Helper)
     {
         entries.entry(talker.role).or_default().push(TalkerId(index));
@@ -137,7 +139,7 @@ struct Lowering<'a> {
 
 impl Lowering<'_> {
     /// Reads a function, and draws it with each `#[cfg]` undecided.
-    fn function(&mut self, id: TalkerId, talker: &mut Talker, drawings: &mut HashMap<TalkerId, Drawing>) {
+    fn function(&mut self, id: TalkerId, talker: &mut Talker, drawings: &mut IndexMap<TalkerId, Drawing>) {
         let before = self.cx.errors.count();
         if !talker.broken {
             let owner = Owner { id, role: talker.role, is_async: talker.item.sig.asyncness.is_some() };
@@ -174,7 +176,7 @@ impl Lowering<'_> {
         &mut self,
         tree: &tree::Tree,
         build: &Build<'_>,
-        helpers: &HashMap<TalkerId, Drawing>,
+        helpers: &IndexMap<TalkerId, Drawing>,
     ) -> Drawing {
         let drawing = graph::draw(tree, &self.cx.sites, build, helpers, &mut self.room, &mut self.notes);
         if let Some(name) = &drawing.overflow {
@@ -192,7 +194,7 @@ impl Lowering<'_> {
     fn process(
         &mut self,
         entries: &[TalkerId],
-        undecided: &mut HashMap<TalkerId, Drawing>,
+        undecided: &mut IndexMap<TalkerId, Drawing>,
         talkers: &mut [Talker],
     ) -> Option<Process> {
         let role = talkers[entries[0].0].role;
@@ -202,14 +204,14 @@ impl Lowering<'_> {
             .then_some(())?;
         let own = self.order.iter().filter(|id| talkers[id.0].role == role);
         let trees: Vec<_> = own.filter_map(|&id| Some((id, talkers[id.0].tree.as_ref()?))).collect();
-        let settings: SortedMap<&str, Origin> = trees
+        let settings: BTreeMap<&str, Origin> = trees
             .iter()
             .flat_map(|(_, tree)| &tree.settings)
             .map(|(name, origin)| (&**name, *origin))
             .collect();
         let first = match (settings.values().min(), entries) {
             (Some(&gate), _) => gate,
-            (None, [only]) => return Some(undecided.remove(only)?.process),
+            (None, [only]) => return Some(undecided.swap_remove(only)?.process),
             (None, _) => self.cx.places.at(talkers[entries[0].0].item.sig.ident.span()),
         };
         if settings.len() > MAX_SETTINGS {
@@ -220,12 +222,12 @@ impl Lowering<'_> {
             self.cx.errors.push(self.cx.places.error(first, message));
             return None;
         }
-        let (mut process, mut prospects) = (Process::default(), HashMap::<TalkerId, Prospects>::new());
+        let (mut process, mut prospects) = (Process::default(), IndexMap::<TalkerId, Prospects>::new());
         let fork = process.choose(Process::ENTRY, first);
         for bits in 0..1 << settings.len() {
             let build: Build<'_> =
                 settings.keys().zip(0..).map(|(name, bit)| (*name, bits >> bit & 1 == 0)).collect();
-            let mut drawings = HashMap::new();
+            let mut drawings = IndexMap::new();
             for &(id, tree) in trees.iter().filter(|_| !build.is_empty()) {
                 drawings.insert(id, self.draw(tree, &build, &drawings));
             }

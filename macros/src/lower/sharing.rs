@@ -1,6 +1,6 @@
 //! Whether a handle's method hands a handle to other code that it waits for, and that could make calls with it.
 
-use isosession_checker::collections::HashSet;
+use indexmap::IndexSet;
 use proc_macro2::{TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::visit_mut::{self, VisitMut};
@@ -10,8 +10,8 @@ use super::read::{each_name, mentions};
 use crate::parse::plain;
 
 /// `owner` is the handle's type, as `client::Handle`, and `methods` are the names of its methods.
-pub fn shares_a_handle(method: &ImplItemFn, owner: &str, methods: &HashSet<String>) -> bool {
-    let mut flow = Flow { methods, holders: HashSet::new(), is_awaited: false };
+pub fn shares_a_handle(method: &ImplItemFn, owner: &str, methods: &IndexSet<String>) -> bool {
+    let mut flow = Flow { methods, holders: IndexSet::new(), is_awaited: false };
     for parameter in &method.sig.inputs {
         if let FnArg::Typed(typed) = parameter {
             let written = typed.ty.to_token_stream();
@@ -31,9 +31,9 @@ pub fn shares_a_handle(method: &ImplItemFn, owner: &str, methods: &HashSet<Strin
 
 /// Follows handles from one local to the next.
 struct Flow<'a> {
-    methods: &'a HashSet<String>,
+    methods: &'a IndexSet<String>,
     /// The locals that may hold a handle, or a future of a call.
-    holders: HashSet<String>,
+    holders: IndexSet<String>,
     is_awaited: bool,
 }
 

@@ -1,6 +1,6 @@
 //! Which of a module's functions may talk, and for which role.
 
-use isosession_checker::collections::HashSet;
+use indexmap::IndexSet;
 use isosession_checker::{Role, text};
 use proc_macro2::Ident;
 use quote::ToTokens;
@@ -199,7 +199,7 @@ impl Context<'_> {
         &mut self,
         Function { item, unparsed }: Function,
         talkers: &[Talker],
-        misnamed: &mut HashSet<Role>,
+        misnamed: &mut IndexSet<Role>,
     ) -> syn::Item {
         if let Some((block, _)) = unparsed {
             let ItemFn { attrs, vis, sig, .. } = item;

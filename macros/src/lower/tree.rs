@@ -2,7 +2,8 @@
 //!
 //! Other code stays in the function's syntax. A piece that may be rewritten is cut out, and leaves a [`Hole`].
 
-use isosession_checker::collections::SortedMap;
+use std::collections::BTreeMap;
+
 use isosession_checker::{Label, Origin, Role, Size};
 use proc_macro2::{Ident, Literal, Span, TokenStream, TokenTree};
 use syn::punctuated::Punctuated;
@@ -17,7 +18,7 @@ pub struct Tree {
     /// By [`FrameId`].
     pub seals: Vec<Seal>,
     /// The `#[cfg]` settings that change the flow, each with where it is first named.
-    pub settings: SortedMap<String, Origin>,
+    pub settings: BTreeMap<String, Origin>,
     /// By [`NameId`]: the family. The parameters that are members come first.
     pub names: Vec<Role>,
     /// By [`FlagId`]: whether the tree shows where each assignment leads.
@@ -257,7 +258,7 @@ pub enum Arrival {
 }
 
 /// The cases that each arrival can reach. Where there are none, it aborts.
-pub struct Routes(pub SortedMap<Arrival, Vec<usize>>);
+pub struct Routes(pub BTreeMap<Arrival, Vec<usize>>);
 
 impl Routes {
     pub fn of(&self, arrival: Arrival) -> &[usize] {

@@ -15,7 +15,7 @@ mod reader;
 mod spawn;
 mod types;
 
-use isosession_checker::collections::{HashMap, HashSet};
+use indexmap::{IndexMap, IndexSet};
 use isosession_checker::{Declarations, Origin, Sort};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::quote;
@@ -48,11 +48,11 @@ pub struct Session {
     /// By role.
     pub roles: Vec<RoleLine>,
     pub generics: Vec<Generic>,
-    pub states: HashMap<String, Line>,
+    pub states: IndexMap<String, Line>,
     /// The `message` lines, by label.
-    pub messages: HashMap<String, (Sort, Line)>,
+    pub messages: IndexMap<String, (Sort, Line)>,
     /// Roles and states whose types have a mistake, which has been reported.
-    pub damaged: HashSet<isosession_checker::TermId>,
+    pub damaged: IndexSet<isosession_checker::TermId>,
     /// Whether a line is missing or doubled, so that the types may not be what the user meant.
     pub incomplete: bool,
     pub functions: Vec<Function>,
@@ -136,9 +136,9 @@ pub fn session(
         declarations: Declarations::default(),
         roles: Vec::new(),
         generics: Vec::new(),
-        states: HashMap::new(),
-        messages: HashMap::new(),
-        damaged: HashSet::new(),
+        states: IndexMap::new(),
+        messages: IndexMap::new(),
+        damaged: IndexSet::new(),
         incomplete: false,
         functions: Vec::new(),
         items: Vec::new(),

@@ -2,10 +2,10 @@
 
 use super::program::{Kind, Seat};
 use super::view::{Actor, Stage};
-use crate::collections::HashSet;
+use indexmap::IndexSet;
 
 /// Whether an actor waits for an aborter through none that is ever `served`.
-pub(super) fn is_released(stage: &Stage<'_>, view: &[Actor], served: &HashSet<Seat>, waiter: Seat) -> bool {
+pub(super) fn is_released(stage: &Stage<'_>, view: &[Actor], served: &IndexSet<Seat>, waiter: Seat) -> bool {
     let aborts = |actor: Actor| matches!(stage.node(actor).kind, Kind::Abort);
     if !view.iter().copied().any(aborts) {
         return false;

@@ -5,9 +5,9 @@ use super::program::{
     Decision, Head, Jump, Kind, Link, LinkId, Marks, Message, MessageId, Node, NodeId, Part, Party, Program,
     Send, Sum, Take, Who,
 };
-use crate::collections::HashMap;
 use crate::search::twins;
 use crate::{Act, Edge, Label, Machine, Peer, Role, Size, Sort, State, StateId, Summand, System, Whom};
+use indexmap::IndexMap;
 
 /// `None` if there are more names, `for`s and families than [`Marks`] has bits.
 pub(super) fn compile(system: &System, bound: u32) -> Option<Program<'_>> {
@@ -15,7 +15,7 @@ pub(super) fn compile(system: &System, bound: u32) -> Option<Program<'_>> {
     let (nodes, parts, links, messages) = Default::default();
     let program = Program { system, bound, nodes, parts, singles, links, messages };
     let mut compiler =
-        Compiler { program, spare: Spare::new(), links: HashMap::new(), messages: HashMap::new() };
+        Compiler { program, spare: Spare::new(), links: IndexMap::new(), messages: IndexMap::new() };
     for role in system.names.roles() {
         compiler.add(role)?;
     }
@@ -25,8 +25,8 @@ pub(super) fn compile(system: &System, bound: u32) -> Option<Program<'_>> {
 struct Compiler<'a> {
     program: Program<'a>,
     spare: Spare,
-    links: HashMap<(Role, Role), LinkId>,
-    messages: HashMap<(LinkId, Label, Sort), MessageId>,
+    links: IndexMap<(Role, Role), LinkId>,
+    messages: IndexMap<(LinkId, Label, Sort), MessageId>,
 }
 
 /// A state, and the sends of it that the role has decided on.

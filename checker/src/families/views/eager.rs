@@ -7,10 +7,10 @@
 use super::mail::Mailroom;
 use super::program::{Decision, Kind, LinkId, MessageId, Node, NodeId, Program, Seat, Who};
 use super::view::{Actor, Stage};
-use crate::collections::HashSet;
 use crate::knots::knots;
 use crate::search::backlog::EMPTY;
 use crate::{Budget, Exhausted, Label};
+use indexmap::IndexSet;
 
 /// By node: whether it may take part in a step that goes first.
 pub(super) struct Eager(Vec<bool>);
@@ -120,7 +120,7 @@ fn keep_endless(program: &Program<'_>, arcs: &mut Vec<Arc>, budget: &mut Budget)
         arcs.iter().for_each(|arc| next[arc.from].push(arc.to));
         let knots = knots(&next);
         arcs.retain(|arc| knots[arc.from].is_some() && knots[arc.from] == knots[arc.to]);
-        let mut fed = HashSet::new();
+        let mut fed = IndexSet::new();
         for (link, message) in arcs.iter().filter_map(|arc| arc.sends) {
             fed.extend(program.messages[message as usize].sends.iter().map(|sent| (link, sent.label)));
         }

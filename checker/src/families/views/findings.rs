@@ -3,12 +3,12 @@
 use super::doubt::{Concern, Doubt, Sent};
 use super::graph::{Failure, Graph};
 use super::program::{Kind, Message, MessageId, Program};
-use crate::collections::HashSet;
 use crate::{Agreement, Meeting, Role, StateId};
+use indexmap::IndexSet;
 
 pub(super) fn meetings(program: &Program<'_>, graphs: &[Graph]) -> Vec<Meeting> {
     let Agreement::Deferred = program.system.agreement else { return Vec::new() };
-    let (mut meetings, mut seen) = (Vec::new(), HashSet::new());
+    let (mut meetings, mut seen) = (Vec::new(), IndexSet::new());
     let taken = graphs.iter().flat_map(|graph| (0..graph.taken.len() as u32).map(|id| graph.taken.get(id)));
     for (node, message) in taken {
         let Kind::Sum(sum) = &program.node(node).kind else { continue };

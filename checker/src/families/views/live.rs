@@ -13,10 +13,9 @@ use super::program::{Kind, LinkId, Marks, Seat};
 use super::steps::Pace;
 use super::view::{Actor, Stage};
 use crate::Budget;
-use crate::collections::HashSet;
-use crate::order;
 use crate::search::backlog::EMPTY;
 use crate::search::prune::{Outcome, Pruner, Set};
+use indexmap::IndexSet;
 
 /// A set of up to 64 claimants.
 type Claims = u64;
@@ -32,10 +31,10 @@ pub(super) fn judge(
     budget: &mut Budget,
 ) -> Result<bool, Failure> {
     for edges in &mut graph.edges {
-        order::sort_by_key(edges, |edge| edge.1.step);
+        edges.sort_by_key(|edge| edge.1.step);
     }
     let mut claimants = claimants(stage, pace);
-    order::sort_by_key(&mut claimants, |&(exception, _)| exception);
+    claimants.sort_by_key(|&(exception, _)| exception);
     let mut holds_a_sender = false;
     for group in claimants.chunk_by(|a, b| a.0 == b.0) {
         let arena = Arena::new(stage, graph, pace, group[0].0);
@@ -226,8 +225,8 @@ impl<'a> Arena<'a> {
     /// posts out of view, so one that is reached for may always bring more. Nor can reads go on for ever and pass over
     /// a message that is queued.
     fn drop_finite(&self, set: &mut Set) {
-        let made: HashSet<Supply> = self.facts_of(set).filter_map(|facts| facts.makes).collect();
-        let used: HashSet<Supply> = self.facts_of(set).filter_map(|facts| facts.uses).collect();
+        let made: IndexSet<Supply> = self.facts_of(set).filter_map(|facts| facts.makes).collect();
+        let used: IndexSet<Supply> = self.facts_of(set).filter_map(|facts| facts.uses).collect();
         let reached = self.facts_of(set).fold(0, |reached, facts| reached | facts.reaches);
         let (program, mailroom) = (self.stage.program, &self.graph.mailroom);
         set.retain(|&at| {
@@ -249,7 +248,7 @@ impl<'a> Arena<'a> {
 
     /// Drops the views in which an abort excuses the claimant, and says whether it was waiting to send in one.
     fn drop_released(&self, claimant: Claimant, set: &mut Set) -> bool {
-        let served: HashSet<Seat> = self.facts_of(set).flat_map(|facts| facts.serves).flatten().collect();
+        let served: IndexSet<Seat> = self.facts_of(set).flat_map(|facts| facts.serves).flatten().collect();
         let (waiter, mut holds_a_sender, mut last) = (self.waiter(claimant), false, None);
         set.retain(|&at| {
             let from = self.outcomes[at].from;

@@ -3,11 +3,11 @@
 //! That is a [`Counted`] queue. A link may instead keep its queue exactly, so long as that stays short.
 
 use super::program::{LinkId, MessageId};
-use crate::collections::HashMap;
 use crate::search::backlog::{Backlog, EMPTY, Queue, Read};
 use crate::search::counted::Counted;
 use crate::search::fifo::Fifos;
 use crate::search::store::Interner;
+use indexmap::IndexMap;
 
 /// The queues that one actor carries.
 pub(super) type MailId = u32;
@@ -32,7 +32,7 @@ pub(super) struct Mailroom {
     counted: Counted,
     exact: Fifos,
     mails: Vec<Mail>,
-    numbers: HashMap<Mail, MailId>,
+    numbers: IndexMap<Mail, MailId>,
     /// Each (link, queue) that has been set, each (mail, one of those), and what that gave.
     entries: Interner,
     edits: Interner,
@@ -48,7 +48,7 @@ impl Mailroom {
             counted: Counted::new(),
             exact: Fifos::new(longest),
             mails: vec![Mail::new()],
-            numbers: HashMap::from_iter([(Mail::new(), NO_MAIL)]),
+            numbers: IndexMap::from_iter([(Mail::new(), NO_MAIL)]),
             entries: Interner::new(),
             edits: Interner::new(),
             results: Vec::new(),

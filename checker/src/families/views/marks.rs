@@ -1,8 +1,8 @@
 //! Gives a bit to each name and each `for` of a role. Two that it never remembers at once share one.
 
 use super::program::{Kind, Marks, Program, Who};
-use crate::collections::HashSet;
-use crate::{Act, Machine, Name, StateId, Whom, order};
+use crate::{Act, Machine, Name, StateId, Whom};
+use indexmap::IndexSet;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Memory {
@@ -44,7 +44,7 @@ impl Palette {
         for (node, memories) in nodes.iter().enumerate() {
             memories.iter().for_each(|&memory| places.push((memory, node)));
         }
-        order::sort(&mut places);
+        places.sort();
         let (mut palette, mut used) = (Self { bits: Vec::new(), all: 0 }, vec![0; nodes.len()]);
         for places in places.chunk_by(|a, b| a.0 == b.0) {
             let taken = places.iter().fold(0, |taken, &(_, node)| taken | used[node]);
@@ -68,7 +68,7 @@ impl Palette {
 /// Each state, with each name that some path from it sends to or waits on.
 ///
 /// Any other name is only posted to. What its member does cannot matter to the role, so it need not be in view.
-pub(super) fn watched(machine: &Machine) -> HashSet<(StateId, Name)> {
+pub(super) fn watched(machine: &Machine) -> IndexSet<(StateId, Name)> {
     let (mut before, mut pending) = (vec![Vec::new(); machine.states().len()], Vec::new());
     for (id, state) in machine.states() {
         for way in state.summands() {
@@ -80,7 +80,7 @@ pub(super) fn watched(machine: &Machine) -> HashSet<(StateId, Name)> {
             }
         }
     }
-    let mut watched = HashSet::new();
+    let mut watched = IndexSet::new();
     while let Some((id, name)) = pending.pop() {
         if watched.insert((id, name)) {
             let keepers = before[id.index()].iter().filter(|(_, binds)| *binds != Some(name));

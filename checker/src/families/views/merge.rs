@@ -2,9 +2,8 @@
 
 use super::program::{Decision, Kind, LinkId, MessageId, Program, Take};
 use crate::Label;
-use crate::collections::HashMap;
 use crate::knots::knots;
-use crate::order;
+use indexmap::IndexMap;
 
 /// What makes two messages of a link alike.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,7 +46,7 @@ pub(super) fn merge(program: &mut Program<'_>, likeness: Likeness) -> usize {
 /// By message: the first that is like it.
 fn alike(program: &Program<'_>, likeness: Likeness) -> Vec<MessageId> {
     let mut merged: Vec<MessageId> = (0..program.messages.len() as MessageId).collect();
-    let mut takes: HashMap<(LinkId, Label), Vec<(usize, &Take)>> = HashMap::new();
+    let mut takes: IndexMap<(LinkId, Label), Vec<(usize, &Take)>> = IndexMap::new();
     for (id, node) in program.nodes.iter().enumerate() {
         let Kind::Sum(sum) = &node.kind else { continue };
         for take in sum.takes.iter().filter(|take| program.link(take.from.link).is_queued) {
@@ -63,8 +62,8 @@ fn alike(program: &Program<'_>, likeness: Likeness) -> Vec<MessageId> {
             && knots[node] == knots[take.jump.next as usize]
     };
     let key = |&id: &MessageId| (program.messages[id as usize].link, program.message(id).label);
-    let (mut ids, mut known) = (merged.clone(), HashMap::new());
-    order::sort_by_key(&mut ids, key);
+    let (mut ids, mut known) = (merged.clone(), IndexMap::new());
+    ids.sort_by_key(key);
     for sorts in ids.chunk_by(|a, b| key(a) == key(b)) {
         let (link, label) = key(&sorts[0]);
         let Some(takes) = takes.get(&(link, label)) else { continue };

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::mail::{MailId, NO_MAIL};
 use super::program::{Kind, LinkId, Marks, Node, NodeId, Program, Seat, Who};
-use crate::{Role, Size, order};
+use crate::{Role, Size};
 
 /// A single role or a member.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -147,7 +147,7 @@ impl<'a> Stage<'a> {
             }
         }
         if view.len() > self.followed.end + 1 {
-            order::sort_by_key(&mut view[self.followed.end..], |actor| actor.marks);
+            view[self.followed.end..].sort_by_key(|actor| actor.marks);
         }
     }
 
@@ -159,7 +159,7 @@ impl<'a> Stage<'a> {
             if member.marks & watched == 0 { rest.push(member) } else { core.push(member) }
         }
         if core.len() > first + 1 {
-            order::sort_by_key(&mut core[first..], |actor| actor.marks);
+            core[first..].sort_by_key(|actor| actor.marks);
         }
         (core, rest)
     }

@@ -19,8 +19,8 @@ use super::store::{Change, Store};
 use super::stubborn::Stubborn;
 use super::table::{ArcId, Kind, Local, Table};
 use super::terminal::Terminal;
-use crate::collections::HashSet;
 use crate::{Budget, Exhausted};
+use indexmap::IndexSet;
 
 /// The states between two calls of the progress callback.
 const PROGRESS_EVERY: usize = 1 << 15;
@@ -86,8 +86,8 @@ pub(super) struct Explorer<'a, S> {
     activity: Activity,
     transitions: Vec<Transition>,
     findings: Vec<(Global, Finding)>,
-    held: HashSet<(usize, Local)>,
-    clipped: HashSet<ArcId>,
+    held: IndexSet<(usize, Local)>,
+    clipped: IndexSet<ArcId>,
     /// The states from which a role has yet to leave, each with that role's exit.
     departures: Vec<(Global, ArcId)>,
 }
@@ -111,8 +111,8 @@ impl<'a, S: Semantics> Explorer<'a, S> {
             activity: Activity::new(widths.len(), roles),
             transitions: Vec::new(),
             findings: Vec::new(),
-            held: HashSet::new(),
-            clipped: HashSet::new(),
+            held: IndexSet::new(),
+            clipped: IndexSet::new(),
             departures: Vec::new(),
         }
     }

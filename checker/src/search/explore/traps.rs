@@ -3,8 +3,9 @@
 //! A component that is left only by some outcome of a read may hold a real run for ever. So each [trap](crate::search::prune) is
 //! treated as a terminal component is: it must ignore no role, and it is judged.
 
+use std::collections::BTreeSet;
+
 use super::{Explorer, Frame};
-use crate::collections::HashSet;
 use crate::search::activity::Activity;
 use crate::search::counted::Counted;
 use crate::search::graph::{Global, Graph, Transition};
@@ -14,7 +15,8 @@ use crate::search::report::Progress;
 use crate::search::semantics::Move;
 use crate::search::store::Store;
 use crate::search::table::Table;
-use crate::{Budget, Exhausted, order};
+use crate::{Budget, Exhausted};
+use indexmap::IndexSet;
 
 /// The activity of a trap is noted as just after this.
 const BEFORE: Global = 0;
@@ -32,7 +34,7 @@ enum Need {
 impl Explorer<'_, Posts<'_, Counted>> {
     pub fn explore_traps(mut self, progress: &mut dyn FnMut(Progress)) -> Result<Graph, Exhausted> {
         self.search(progress)?;
-        let mut departed = HashSet::new();
+        let mut departed = IndexSet::new();
         loop {
             let (traps, known) = (self.traps()?, self.store.states());
             let mut is_changed = false;
@@ -86,7 +88,7 @@ impl Explorer<'_, Posts<'_, Counted>> {
         let steps = Steps { table: self.table, posts: &self.semantics };
         let mut edges = self.transitions.clone();
         edges.retain(|edge| !self.table.is_exit(edge.step.send));
-        order::sort_by_key(&mut edges, |edge| (edge.from, steps.identity(edge.step)));
+        edges.sort_by_key(|edge| (edge.from, steps.identity(edge.step)));
         let same = edges.chunk_by(|a, b| steps.identity(a.step) == steps.identity(b.step));
         let outcomes: Vec<Outcome> = (0..)
             .zip(same)
@@ -103,8 +105,8 @@ impl Explorer<'_, Posts<'_, Counted>> {
         for trap in pruner.traps((0..edges.len()).collect(), recurrence, budget)? {
             if pruner.has_a_fork(&trap) {
                 let met: Vec<_> = trap.iter().map(|&edge| (edge, steps.needs(edges[edge].step))).collect();
-                let needs = met.iter().flat_map(|(_, needs)| needs).flatten().copied().collect();
-                for need in order::distinct(needs) {
+                let needs: BTreeSet<_> = met.iter().flat_map(|(_, needs)| needs).flatten().copied().collect();
+                for need in needs {
                     let rest =
                         met.iter().filter(|(_, needs)| !needs.contains(&Some(need))).map(|&(edge, _)| edge);
                     traps.extend(pruner.traps(rest.collect(), recurrence, budget)?);
@@ -112,7 +114,7 @@ impl Explorer<'_, Posts<'_, Counted>> {
             }
             traps.push(trap);
         }
-        Ok(order::distinct(traps)
+        Ok(BTreeSet::from_iter(traps)
             .into_iter()
             .map(|trap| trap.into_iter().map(|edge| edges[edge]).collect())
             .collect())
@@ -168,7 +170,7 @@ impl Steps<'_> {
         store: &mut Store,
         budget: &mut Budget,
     ) -> Result<(), Exhausted> {
-        let (mut posted, mut read, mut queues) = (HashSet::new(), HashSet::new(), HashSet::new());
+        let (mut posted, mut read, mut queues) = (IndexSet::new(), IndexSet::new(), IndexSet::new());
         for step in set.iter().map(|&edge| edges[edge].step) {
             if let Some(queue) = self.read(step) {
                 queues.insert(queue);
@@ -185,7 +187,7 @@ impl Steps<'_> {
         let is_all_read = |&queue: &usize| {
             self.posts.backlog.messages(store.cells[queue]).all(|message| read.contains(&message))
         };
-        let queues: HashSet<usize> = queues.into_iter().filter(is_all_read).collect();
+        let queues: IndexSet<usize> = queues.into_iter().filter(is_all_read).collect();
         set.retain(|&edge| {
             let step = edges[edge].step;
             self.read(step).is_none_or(|queue| queues.contains(&queue) && posted.contains(&step.send))

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::{Arc, ArcId, Ear, EarId, Kind, Local, Node, Table, twins};
-use crate::collections::{HashMap, HashSet};
 use crate::machine::Stage;
 use crate::search::census::Censuses;
-use crate::{Act, Action, Direction, Label, Machine, Role, Sort, State, StateId, System, order};
+use crate::{Act, Action, Direction, Label, Machine, Role, Sort, State, StateId, System};
+use indexmap::{IndexMap, IndexSet};
 
 impl Arc {
     fn silent(Role(role): Role, state: StateId, position: usize, next: Local) -> Self {
@@ -83,7 +83,7 @@ impl<'a> Table<'a> {
             has_leavers: system.leavers.contains(&true),
             censuses: Censuses::default(),
             capacities: None,
-            posted: HashSet::new(),
+            posted: IndexSet::new(),
             is_paper: true,
         };
         for role in system.names.roles() {
@@ -201,7 +201,7 @@ impl<'a> Table<'a> {
     fn mixed(&mut self, numbering: &mut Numbering, id: StateId, state: &State) -> Node {
         self.is_paper = false;
         let role = numbering.role.0;
-        let (mut heard, mut silent, mut position) = (HashMap::new(), Vec::new(), 0);
+        let (mut heard, mut silent, mut position) = (IndexMap::new(), Vec::new(), 0);
         heard.extend(state.choice().map(|choice| (choice.peer.0, 0..0)));
         for group in state.groups() {
             let positions = position..position + group.len();
@@ -240,7 +240,7 @@ impl<'a> Table<'a> {
         let (arcs, ears) = (self.arcs.len() as ArcId, self.ears.len() as EarId);
         self.arcs.extend(silent);
         self.ears.extend(heard.into_iter().map(|(peer, arcs)| Ear { role, peer, arcs }));
-        order::sort_by_key(&mut self.ears[ears as usize..], |ear| ear.peer);
+        self.ears[ears as usize..].sort_by_key(|ear| ear.peer);
         let (arcs, ears) = (arcs..self.arcs.len() as ArcId, ears..self.ears.len() as EarId);
         Node { kind: Kind::Mixed, peer: role, arcs, ears }
     }

@@ -12,8 +12,8 @@ use std::ops::Range;
 pub(crate) use twins::twins;
 
 use super::census::Censuses;
-use crate::collections::HashSet;
-use crate::{Capacities, Direction, Label, Role, Sort, StateId, Summand, System, order};
+use crate::{Capacities, Direction, Label, Role, Sort, StateId, Summand, System};
+use indexmap::IndexSet;
 
 /// A node, numbered within its role. The start is 0.
 pub(super) type Local = u32;
@@ -89,7 +89,7 @@ pub(super) struct Table<'a> {
     /// The queues at run time, if the system alone does not tell them.
     pub capacities: Option<Capacities>,
     /// Each sender and receiver with a post between them.
-    posted: HashSet<(Role, Role)>,
+    posted: IndexSet<(Role, Role)>,
     /// Whether no node is mixed, and no role may leave.
     pub is_paper: bool,
 }
@@ -217,7 +217,8 @@ impl<'a> Table<'a> {
                 stack.extend(self.successors(node));
             }
         }
-        peers = order::distinct(peers);
+        peers.sort();
+        peers.dedup();
         (peers, work)
     }
 }

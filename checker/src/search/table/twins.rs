@@ -1,7 +1,7 @@
 //! Merges the states of a machine that plainly behave alike.
 
-use crate::collections::HashMap;
 use crate::{Machine, StateId, Summand};
+use indexmap::IndexMap;
 
 /// For each state, the one that stands for it: the first with the same acts leading to the same states.
 ///
@@ -13,7 +13,7 @@ pub fn twins(machine: &Machine) -> Vec<StateId> {
     let (mut entered, mut finished, mut pinned) =
         (vec![false; count], vec![false; count], vec![false; count]);
     // Growing would hash each key again.
-    let mut known = HashMap::new();
+    let mut known = IndexMap::new();
     let mut path = vec![(StateId::START, 0)];
     entered[0] = true;
     while let Some((id, cursor)) = path.pop() {

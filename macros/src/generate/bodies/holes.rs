@@ -1,6 +1,6 @@
 //! Puts the code for each hole into the user's syntax.
 
-use isosession_checker::collections::HashMap;
+use indexmap::IndexMap;
 use proc_macro2::{TokenStream, TokenTree};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Macro, Pat};
@@ -10,7 +10,7 @@ use crate::places::refilled;
 
 /// The code for the holes that have yet to be filled.
 #[derive(Default)]
-pub struct Filler(HashMap<Hole, TokenStream>);
+pub struct Filler(IndexMap<Hole, TokenStream>);
 
 impl Filler {
     pub fn put(&mut self, hole: Hole, code: TokenStream) {
@@ -18,7 +18,7 @@ impl Filler {
     }
 
     fn take(&mut self, hole: Option<Hole>) -> Option<TokenStream> {
-        self.0.remove(&hole?)
+        self.0.swap_remove(&hole?)
     }
 
     fn fill(&mut self, mark: &mut TokenStream) {

@@ -1,6 +1,6 @@
 //! The points at which a flag is set or tested.
 
-use isosession_checker::collections::{HashMap, HashSet};
+use indexmap::{IndexMap, IndexSet};
 
 use isosession_checker::Origin;
 use isosession_checker::process::{Flagging, Point};
@@ -10,9 +10,9 @@ use crate::lower::tree::{FlagId, Seal};
 
 #[derive(Default)]
 pub struct Flags {
-    marks: HashMap<Point, Flagging>,
+    marks: IndexMap<Point, Flagging>,
     /// Those that the graph cannot follow after all. A test of one goes either way.
-    lost: HashSet<u8>,
+    lost: IndexSet<u8>,
 }
 
 impl Flags {
@@ -56,7 +56,7 @@ impl Pen<'_> {
         let is_followed = |flag: &u8| self.tree.flags[usize::from(*flag)] && !lost.contains(flag);
         let is_kept =
             |(_, mark): &(Point, Flagging)| !matches!(mark, Flagging::Needs(flag, _) if !is_followed(flag));
-        let marks: HashMap<_, _> = marks.into_iter().filter(is_kept).collect();
+        let marks: IndexMap<_, _> = marks.into_iter().filter(is_kept).collect();
         if !marks.is_empty()
             && let Some(process) = self.paths.process.following(&marks, *self.room)
         {

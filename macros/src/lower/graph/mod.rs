@@ -6,7 +6,9 @@ mod paths;
 mod spins;
 mod waits;
 
-use isosession_checker::collections::{HashMap, SortedMap, SortedSet};
+use std::collections::{BTreeMap, BTreeSet};
+
+use indexmap::IndexMap;
 use isosession_checker::process::{Peer, Point, Process};
 use isosession_checker::{Name, Origin, Whom};
 use proc_macro2::Ident;
@@ -52,7 +54,7 @@ struct Pen<'t> {
     tree: &'t Tree,
     sites: &'t [Site],
     build: &'t Build<'t>,
-    helpers: &'t HashMap<TalkerId, Drawing>,
+    helpers: &'t IndexMap<TalkerId, Drawing>,
     /// The nodes that calls may still copy.
     room: &'t mut usize,
     notes: &'t mut Notes,
@@ -62,11 +64,11 @@ struct Pen<'t> {
     /// Where control is.
     at: Point,
     frames: Vec<Frame>,
-    receptions: SortedMap<SiteId, Reception<'t>>,
+    receptions: BTreeMap<SiteId, Reception<'t>>,
     /// The choice of the last `try_send`, and where it leads if it posts and if it does not.
     offer: Option<(Point, Point, Point)>,
     /// The least that makes each loop spin, if anything does.
-    loops: HashMap<FrameId, Busy>,
+    loops: IndexMap<FrameId, Busy>,
     talks: Vec<(Point, Origin)>,
     /// Where control goes once each of these helpers has failed. Nothing leads there.
     failures: Vec<(Point, &'t Ident)>,
@@ -80,7 +82,7 @@ pub fn draw(
     tree: &Tree,
     sites: &[Site],
     build: &Build<'_>,
-    helpers: &HashMap<TalkerId, Drawing>,
+    helpers: &IndexMap<TalkerId, Drawing>,
     room: &mut usize,
     notes: &mut Notes,
 ) -> Drawing {
@@ -96,9 +98,9 @@ pub fn draw(
         paths,
         at: Process::ENTRY,
         frames: Vec::new(),
-        receptions: SortedMap::new(),
+        receptions: BTreeMap::new(),
         offer: None,
-        loops: HashMap::new(),
+        loops: IndexMap::new(),
         talks: Vec::new(),
         failures: Vec::new(),
         flags: Flags::default(),
@@ -260,7 +262,7 @@ impl<'t> Pen<'t> {
     /// The point at which each case begins.
     fn choice(&mut self, choice: &'t Choice) -> Vec<Point> {
         let entries: Vec<Point> = choice.gates.iter().map(|_| self.paths.point()).collect();
-        let (open, from): (SortedSet<usize>, _) = match &choice.ways {
+        let (open, from): (BTreeSet<usize>, _) = match &choice.ways {
             Ways::Among(open, outcome) => {
                 self.code(&choice.subject);
                 for case in (0..entries.len()).filter(|case| !open.contains(case)) {

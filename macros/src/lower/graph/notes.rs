@@ -1,7 +1,7 @@
 //! What the marks on a process mean, and what they show once its flags have been followed and its helpers copied in.
 
+use indexmap::IndexMap;
 use isosession_checker::Budget;
-use isosession_checker::collections::HashMap;
 use isosession_checker::process::{Mark, Point, Process, Prospect};
 
 use crate::lower::tree::{Abort, FrameId, Hole};
@@ -58,7 +58,7 @@ impl Notes {
     }
 
     /// The points at which the user's code is seen to abort.
-    pub fn aborts(&self, process: &Process) -> HashMap<Point, Abort> {
+    pub fn aborts(&self, process: &Process) -> IndexMap<Point, Abort> {
         let abort = |(point, note)| if let Note::Abort(abort) = note { Some((point, abort)) } else { None };
         self.on(process).filter_map(abort).collect()
     }
@@ -66,7 +66,7 @@ impl Notes {
 
 /// What lies ahead of each [`Note::Place`] that control can reach.
 #[derive(Default)]
-pub struct Prospects(HashMap<Hole, Prospect>);
+pub struct Prospects(IndexMap<Hole, Prospect>);
 
 impl Prospects {
     /// Of the function whose marks begin at `first`.

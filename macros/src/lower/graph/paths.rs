@@ -1,6 +1,8 @@
 //! A process as it is drawn, with a record of the ways through it that pass no message.
 
-use isosession_checker::collections::{HashMap, SortedSet};
+use std::collections::BTreeSet;
+
+use indexmap::IndexMap;
 use isosession_checker::process::{Mark, Point, Process, Wait};
 use isosession_checker::{Name, Origin, Size};
 
@@ -12,12 +14,12 @@ pub struct Paths {
     forward: Edges,
     backward: Edges,
     /// The points just after some talk, with its site if that is a receive.
-    talked: HashMap<Point, Option<SiteId>>,
+    talked: IndexMap<Point, Option<SiteId>>,
     /// What a [copy](Self::copy) of a point must have too.
-    choices: HashMap<Point, Origin>,
-    marks: HashMap<Point, Vec<Mark>>,
+    choices: IndexMap<Point, Origin>,
+    marks: IndexMap<Point, Vec<Mark>>,
     /// By head: the exit and the place of each loop that has no condition.
-    loops: HashMap<Point, (Point, Origin)>,
+    loops: IndexMap<Point, (Point, Origin)>,
 }
 
 #[derive(Default)]
@@ -152,7 +154,7 @@ impl Paths {
     }
 
     /// Declares each loop among some copies endless, if its original is.
-    pub fn copy_loops(&mut self, copies: &HashMap<Point, Point>) {
+    pub fn copy_loops(&mut self, copies: &IndexMap<Point, Point>) {
         for (original, &head) in copies {
             if let Some(&(exit, origin)) = self.loops.get(original) {
                 self.process.endless(head, copies.get(&exit).copied().unwrap_or(exit), origin);
@@ -173,8 +175,8 @@ impl Paths {
     }
 
     /// The points from which this one is reached with no talk.
-    pub fn leading_to(&self, point: Point) -> SortedSet<Point> {
-        let (mut seen, mut pending) = (SortedSet::new(), vec![point]);
+    pub fn leading_to(&self, point: Point) -> BTreeSet<Point> {
+        let (mut seen, mut pending) = (BTreeSet::new(), vec![point]);
         while let Some(point) = pending.pop() {
             if seen.insert(point) {
                 pending.extend(self.backward.of(point));

@@ -1,6 +1,6 @@
 //! The loops that could spin: go round for ever with no wait, while a task on the same thread has what would end them.
 
-use isosession_checker::collections::{HashMap, HashSet};
+use indexmap::{IndexMap, IndexSet};
 use isosession_checker::process::{Mark, Point, Process};
 
 use super::notes::{Note, Notes};
@@ -10,21 +10,21 @@ use crate::lower::tree::{Busy, FrameId, Hole};
 #[derive(Default)]
 pub struct Spins {
     /// The loops with a cycle that has no `.await`. Each gets one at its head.
-    pub heads: HashSet<FrameId>,
+    pub heads: IndexSet<FrameId>,
     /// The user's own awaits on the other cycles. A yield beside one holds nothing that the user's code did not.
-    pub awaits: HashSet<Hole>,
+    pub awaits: IndexSet<Hole>,
     /// Whether some loop waits for a peer by polling.
     pub polls: bool,
 }
 
 impl Spins {
     /// Of the function whose marks begin at `first`. `loops` has the least that makes each loop spin.
-    pub fn of(process: &Process, notes: &Notes, first: Mark, loops: &HashMap<FrameId, Busy>) -> Self {
+    pub fn of(process: &Process, notes: &Notes, first: Mark, loops: &IndexMap<FrameId, Busy>) -> Self {
         let (mut spins, mut heads) = (Self::default(), Vec::new());
         if loops.is_empty() {
             return spins;
         }
-        let mut cycles = Cycles { process, notes: HashMap::new() };
+        let mut cycles = Cycles { process, notes: IndexMap::new() };
         for &(point, mark) in process.marks() {
             match notes.get(mark) {
                 Note::LoopHead(frame) if mark >= first => {
@@ -53,7 +53,7 @@ impl Spins {
 
 struct Cycles<'a> {
     process: &'a Process,
-    notes: HashMap<Point, Vec<Note>>,
+    notes: IndexMap<Point, Vec<Note>>,
 }
 
 impl Cycles<'_> {
@@ -61,7 +61,7 @@ impl Cycles<'_> {
     /// may pass an await only if there is a list to note it in.
     fn busiest(&self, head: Point, frame: FrameId, mut awaits: Option<&mut Vec<Hole>>) -> Option<Busy> {
         let after = |point, busy| self.process.successors(point).into_iter().map(move |next| (next, busy));
-        let (mut pending, mut seen, mut most) = (Vec::from_iter(after(head, None)), HashSet::new(), None);
+        let (mut pending, mut seen, mut most) = (Vec::from_iter(after(head, None)), IndexSet::new(), None);
         'points: while let Some((point, mut busy)) = pending.pop() {
             if point == head {
                 most = most.max(busy);

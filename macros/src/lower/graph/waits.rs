@@ -1,7 +1,9 @@
 //! Receives and `select!`s, and the way from each thing that can arrive to the code that it runs.
 
+use std::collections::BTreeSet;
+
+use indexmap::IndexMap;
 use isosession_checker::Origin;
-use isosession_checker::collections::{HashMap, SortedSet};
 use isosession_checker::process::{Point, Wait};
 use proc_macro2::Ident;
 
@@ -59,7 +61,7 @@ impl<'t> Pen<'t> {
             entry
         };
         let is_taken = |arrival: Arrival| !fork.routes.of(arrival).is_empty();
-        let labels: SortedSet<_> = site.mentions.iter().map(|mention| mention.label).collect();
+        let labels: BTreeSet<_> = site.mentions.iter().map(|mention| mention.label).collect();
         let labels = labels.into_iter().filter(|&label| is_taken(Arrival::Label(label)));
         let cases = labels.map(|label| (label, after(Arrival::Label(label)))).collect();
         let otherwise = (site.takes_rest && is_taken(Arrival::Other)).then(|| after(Arrival::Other));
@@ -116,7 +118,7 @@ impl<'t> Pen<'t> {
     /// Leads each arrival to its cases. Up to the last choice on its name, the arrival gets a copy of the graph, in which
     /// those choices go only its way. Gives the names that are used too late for that.
     pub(super) fn connect(&mut self, site: SiteId, reception: &Reception<'t>) -> Vec<Ident> {
-        let (mut undecided, mut stale) = (SortedSet::new(), Vec::new());
+        let (mut undecided, mut stale) = (BTreeSet::new(), Vec::new());
         for (from, name, _) in &reception.later {
             let before = self.paths.leading_to(*from);
             if before.iter().any(|&point| self.paths.follows_other_talk(point, site)) {
@@ -126,7 +128,7 @@ impl<'t> Pen<'t> {
         }
         for (arrival, from, cases) in &reception.arrivals {
             let mut pending: Vec<(Point, Point)> = cases.iter().rev().map(|&case| (*from, case)).collect();
-            let mut copies = HashMap::new();
+            let mut copies = IndexMap::new();
             while let Some((source, point)) = pending.pop() {
                 if undecided.contains(&point) && !copies.contains_key(&point) {
                     let (entry, exit) = self.paths.copy(point);

@@ -1,6 +1,6 @@
 //! Tells a loop that works through something, as a `for` does, from one that waits for something to change.
 
-use isosession_checker::collections::HashSet;
+use indexmap::IndexSet;
 use quote::ToTokens;
 use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Block, Expr, Pat, Stmt};
@@ -21,7 +21,7 @@ enum Advance {
 }
 
 /// `mutable` names the variables that a method can change.
-fn advance(condition: &Expr, body: &Block, mutable: &HashSet<String>) -> Advance {
+fn advance(condition: &Expr, body: &Block, mutable: &IndexSet<String>) -> Advance {
     let mut steps = Steps { mutable, is_in_a_branch: false, found: Vec::new() };
     steps.visit_block_mut(&mut body.clone());
     let tested = if let Expr::Let(test) = peel(condition) { &test.expr } else { condition };
@@ -38,7 +38,7 @@ fn advance(condition: &Expr, body: &Block, mutable: &HashSet<String>) -> Advance
 }
 
 /// The least that a cycle of a `while` must do to spin.
-pub fn spins_on(condition: &Expr, body: &Block, mutable: &HashSet<String>) -> Busy {
+pub fn spins_on(condition: &Expr, body: &Block, mutable: &IndexSet<String>) -> Busy {
     match advance(condition, body, mutable) {
         Advance::None => Busy::Posts,
         Advance::Possible => Busy::Tries,
@@ -47,7 +47,7 @@ pub fn spins_on(condition: &Expr, body: &Block, mutable: &HashSet<String>) -> Bu
 }
 
 /// [`spins_on`] for a `loop`. A first statement that can `break` is its condition.
-pub fn loop_spins_on(body: &Block, mutable: &HashSet<String>) -> Busy {
+pub fn loop_spins_on(body: &Block, mutable: &IndexSet<String>) -> Busy {
     let taking = |pattern: &Pat, subject: &Expr| {
         let (pat, expr) = (Box::new(pattern.clone()), Box::new(subject.clone()));
         let (attrs, let_token, eq_token) = Default::default();
@@ -123,7 +123,7 @@ enum Step {
 
 /// Finds the places that a block changes.
 struct Steps<'a> {
-    mutable: &'a HashSet<String>,
+    mutable: &'a IndexSet<String>,
     is_in_a_branch: bool,
     found: Vec<(Step, Vec<String>)>,
 }

@@ -2,7 +2,7 @@
 //!
 //! Such a variable is given a type of its own, which only the assignments that are read here can make.
 
-use isosession_checker::collections::{HashMap, HashSet};
+use indexmap::{IndexMap, IndexSet};
 
 use isosession_checker::process::Flagging;
 use proc_macro2::{Ident, Span, TokenStream};
@@ -25,12 +25,12 @@ use crate::places::{Construct, near};
 #[derive(Default)]
 pub struct Survey {
     /// How often each is a condition.
-    tested: HashMap<String, usize>,
+    tested: IndexMap<String, usize>,
     /// Those that may be changed, or read, where the reader does not go.
-    escaped: HashSet<String>,
-    bindings: HashMap<String, usize>,
+    escaped: IndexSet<String>,
+    bindings: IndexMap<String, usize>,
     /// Those that are declared with a `mut` anywhere, as in `let mut jobs` and `jobs: &mut Vec<Job>`.
-    pub mutable: HashSet<String>,
+    pub mutable: IndexSet<String>,
 }
 
 impl Survey {

@@ -1,7 +1,7 @@
 //! Calls of helpers, which are functions of the module or methods of one of its types.
 
+use indexmap::IndexMap;
 use isosession_checker::Role;
-use isosession_checker::collections::HashMap;
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::{Expr, ExprMethodCall, Pat};
@@ -37,8 +37,8 @@ pub enum Receiver {
 
 #[derive(Default)]
 pub struct Helpers {
-    by_id: HashMap<TalkerId, Helper>,
-    by_name: HashMap<String, Vec<TalkerId>>,
+    by_id: IndexMap<TalkerId, Helper>,
+    by_name: IndexMap<String, Vec<TalkerId>>,
 }
 
 impl Helpers {

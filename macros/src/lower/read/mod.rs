@@ -18,7 +18,9 @@ mod scope;
 mod select;
 mod talk;
 
-use isosession_checker::collections::{HashMap, HashSet, SortedMap};
+use std::collections::BTreeMap;
+
+use indexmap::{IndexMap, IndexSet};
 use isosession_checker::{Names, Origin, Role, Size};
 use proc_macro2::Ident;
 use quote::ToTokens;
@@ -59,17 +61,17 @@ pub struct Context<'a> {
     pub errors: &'a mut Errors,
     pub sites: Vec<Site>,
     pub helpers: Helpers,
-    pub families: HashMap<Role, Size>,
+    pub families: IndexMap<Role, Size>,
     /// The names of the module's own items.
-    pub items: HashSet<String>,
+    pub items: IndexSet<String>,
     /// The fields of each type whose methods may talk, where the module shows them.
-    pub fields: HashMap<String, HashSet<String>>,
+    pub fields: IndexMap<String, IndexSet<String>>,
     pub imports_tokios_select: bool,
     pub sleeps: Sleeps,
     /// Functions that talk without a sound `#[role]`. What their callers do cannot be known.
-    pub strays: HashSet<String>,
+    pub strays: IndexSet<String>,
     /// The session's labels, with who sends each. `None` stands for a declaration.
-    pub senders: HashMap<String, HashSet<Option<Role>>>,
+    pub senders: IndexMap<String, IndexSet<Option<Role>>>,
     pub reading: Reading,
     /// Whether a close reading follows more than a plain one.
     pub has_details: bool,
@@ -139,7 +141,7 @@ struct Reader<'a, 'b> {
     flags: Vec<bool>,
     /// The type that `Self` is.
     own_type: Option<String>,
-    settings: SortedMap<String, Origin>,
+    settings: BTreeMap<String, Origin>,
     counts: Counts,
     holes: u32,
     /// Whether the tree shows all that can follow the code at hand.
@@ -200,7 +202,7 @@ impl<'a, 'b> Reader<'a, 'b> {
             survey: Survey::default(),
             flags: Vec::new(),
             own_type,
-            settings: SortedMap::new(),
+            settings: BTreeMap::new(),
             counts: Counts::default(),
             holes: 0,
             sees_ahead: true,

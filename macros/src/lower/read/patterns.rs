@@ -1,7 +1,8 @@
 //! The patterns that take a message apart, and the way from each thing that can arrive to each of them.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use isosession_checker::Label;
-use isosession_checker::collections::{SortedMap, SortedSet};
 use proc_macro2::{Ident, Span};
 use syn::{Pat, PatIdent, PatTupleStruct};
 
@@ -223,9 +224,8 @@ impl Reader<'_, '_> {
             Takes::AnyLabel => Some(Arrival::Other),
             Takes::Miss(miss) => miss.arrival(),
         });
-        let mut routes = SortedMap::new();
-        for arrival in named.chain(misses.iter().filter_map(|miss| miss.arrival())).collect::<SortedSet<_>>()
-        {
+        let mut routes = BTreeMap::new();
+        for arrival in named.chain(misses.iter().filter_map(|miss| miss.arrival())).collect::<BTreeSet<_>>() {
             let (cases, cover) = reached_by(&rows, arrival, proof);
             let is_known = |cover: &Cover| {
                 proof == Proof::Needed

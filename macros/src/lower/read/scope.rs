@@ -1,6 +1,6 @@
 //! The local names in force, which shadow peers and helpers.
 
-use isosession_checker::collections::HashMap;
+use indexmap::IndexMap;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Item, Pat, PatIdent, UseTree};
 
@@ -72,7 +72,7 @@ pub type Bindings = Vec<(String, Meaning)>;
 #[derive(Default)]
 pub struct Scope {
     stack: Vec<String>,
-    meanings: HashMap<String, Vec<Meaning>>,
+    meanings: IndexMap<String, Vec<Meaning>>,
 }
 
 #[derive(Clone, Copy)]
