@@ -1,6 +1,6 @@
 //! What the end-to-end tests share.
 
-pub mod play;
+pub mod harness;
 
 use std::sync::mpsc;
 use std::time::Duration;

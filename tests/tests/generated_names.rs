@@ -34,10 +34,10 @@ fn no_error_shows_one() {
 #[test]
 fn no_rustdoc_page_shows_one() {
     let target = Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap();
-    let args = ["doc", "--no-deps", "--package", "isosession-strict-2024", "--target-dir"];
+    let args = ["doc", "--no-deps", "--package", "isosession-lints-2024", "--target-dir"];
     let output = Command::new(env!("CARGO")).args(args).arg(target).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    let pages = files(&target.join("doc/isosession_strict_2024"), "html");
+    let pages = files(&target.join("doc/isosession_lints_2024"), "html");
     assert!(pages.iter().any(|page| page.ends_with("tickets/office/enum.OpenBranch.html")));
     let without_tags = |page: String| {
         let pieces = page.replace("<wbr>", "");

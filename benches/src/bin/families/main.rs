@@ -1,0 +1,110 @@
+//! The cost of families and handles, beside the channels that they replace. It prints its tables in Markdown.
+//!
+//! ```text
+//! cargo run --release --manifest-path benches/Cargo.toml --bin families [-- ROW]
+//! ```
+
+mod calls;
+mod fan_in;
+mod pool;
+
+use futures::executor::block_on;
+use isosession_benches::table::Table;
+
+/// The room in each peer's channel, which is a session's default capacity.
+const CAPACITY: usize = 64;
+
+/// The units in one sample. Each is a multiple of every crowd's size.
+const CALLS: u64 = 40_000;
+const MESSAGES: u64 = 128_000;
+const JOBS: u64 = 16_000;
+
+const CALLERS: [(&str, u64); 3] =
+    [("Calls from 1 caller", 1), ("Calls from 8 callers", 8), ("Calls from 1,000 callers", 1000)];
+const SENDERS: [(&str, u64); 2] = [("Fan-in from 8", 8), ("Fan-in from 1,000", 1000)];
+
+/// Only the first has as much room as its peer. A pool with a sink is a cycle, so with no bound its sends are a rendezvous.
+const POOLS: [&str; 3] = ["Pool, `bound = 4`", "Pool, no queues", "Pool, no queues, workers ask"];
+
+fn main() {
+    let filter = std::env::args().nth(1).unwrap_or_default();
+    spawned(&filter);
+    joined(&filter);
+    let table = Table::new(&filter, "On threads", &["isosession", "crossbeam"]);
+    let each = MESSAGES / 8;
+    table.row(
+        "Fan-in from 8",
+        MESSAGES,
+        &[&|| fan_in::ours::threads(8, each), &|| fan_in::crossbeam(8, each)],
+    );
+}
+
+fn spawned(filter: &str) {
+    let tokio = tokio::runtime::Builder::new_multi_thread().worker_threads(2).build().unwrap();
+    macro_rules! row {
+        ($table:expr, $name:expr, $units:expr, $($work:expr),+) => {
+            $table.row($name, $units, &[$(&|| tokio.block_on(async { tokio::spawn($work).await.unwrap() })),+])
+        };
+    }
+    let table = Table::new(filter, "Spawned on tokio", &["isosession", "`mpsc` with `oneshot`"]);
+    for (name, callers) in CALLERS {
+        let each = CALLS / callers;
+        row!(table, name, CALLS, calls::ours::spawned(callers, each), calls::mpsc::spawned(callers, each));
+    }
+
+    let table = Table::new(filter, "Spawned on tokio", &["isosession", "`mpsc`", "kanal", "flume"]);
+    for (name, senders) in SENDERS {
+        let each = MESSAGES / senders;
+        row!(
+            table,
+            name,
+            MESSAGES,
+            fan_in::ours::spawned(senders, each),
+            fan_in::mpsc::spawned(senders, each),
+            fan_in::kanal::spawned(senders, each),
+            fan_in::flume::spawned(senders, each)
+        );
+    }
+
+    let (table, job) =
+        (Table::new(filter, "Spawned on tokio", &["isosession", "async-channel"]), pool::Work::micro());
+    row!(table, POOLS[0], JOBS, pool::queueing::spawned(job), pool::shared::spawned(job));
+    row!(table, POOLS[1], JOBS, pool::dealing::spawned(job), pool::shared::spawned(job));
+    row!(table, POOLS[2], JOBS, pool::asking::spawned(job), pool::shared::spawned(job));
+}
+
+fn joined(filter: &str) {
+    macro_rules! row {
+        ($table:expr, $name:expr, $units:expr, $($work:expr),+) => {
+            $table.row($name, $units, &[$(&|| block_on($work)),+])
+        };
+    }
+    let table = Table::new(filter, "On one task", &["`run`", "`mpsc` with `oneshot`"]);
+    for (name, callers) in CALLERS {
+        let each = CALLS / callers;
+        row!(table, name, CALLS, calls::ours::joined(callers, each), calls::mpsc::joined(callers, each));
+    }
+
+    let table = Table::new(filter, "On one task", &["`run`", "`mpsc`", "kanal", "flume"]);
+    for (name, senders) in SENDERS {
+        let each = MESSAGES / senders;
+        row!(
+            table,
+            name,
+            MESSAGES,
+            fan_in::ours::joined(senders, each),
+            fan_in::mpsc::joined(senders, each),
+            fan_in::kanal::joined(senders, each),
+            fan_in::flume::joined(senders, each)
+        );
+    }
+
+    // On one thread the jobs themselves take most of the time, so the empty ones show what the pool costs.
+    let table = Table::new(filter, "On one task", &["`run`", "async-channel"]);
+    for (jobs, job) in [("", pool::Work::micro()), (", empty jobs", pool::Work::NONE)] {
+        let names = POOLS.map(|name| format!("{name}{jobs}"));
+        row!(table, &names[0], JOBS, pool::queueing::joined(job), pool::shared::joined(job));
+        row!(table, &names[1], JOBS, pool::dealing::joined(job), pool::shared::joined(job));
+        row!(table, &names[2], JOBS, pool::asking::joined(job), pool::shared::joined(job));
+    }
+}

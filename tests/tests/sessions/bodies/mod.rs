@@ -1,0 +1,10 @@
+//! The Rust that a role's body may be written in.
+
+mod external;
+mod flags;
+mod generics;
+mod helper_methods;
+mod inferred_types;
+mod message_patterns;
+mod signatures;
+mod syntax;

@@ -1,0 +1,5 @@
+//! Families of roles, and the handles through which members join an open family.
+
+mod handle_methods;
+mod members;
+mod running;
