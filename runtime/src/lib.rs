@@ -47,24 +47,15 @@
 
 #![deny(unsafe_code)]
 
-mod abroad;
-mod carrier;
-mod cause;
+mod base;
 #[allow(missing_docs, reason = "for generated code")]
-mod coop;
+mod body;
 #[allow(missing_docs, reason = "for generated code")]
 mod endpoint;
 mod error;
 #[allow(missing_docs, reason = "for generated code")]
 mod family;
-mod few;
-#[allow(missing_docs, reason = "for generated code")]
-mod handle;
-mod host;
-mod layout;
 mod macros;
-#[allow(unsafe_code, missing_docs, reason = "for generated code")]
-mod message;
 #[allow(missing_docs, reason = "mostly for generated code")]
 mod operation;
 #[allow(missing_docs, reason = "for generated code")]
@@ -72,20 +63,14 @@ mod payload;
 #[allow(unsafe_code)]
 mod port;
 #[allow(missing_docs, reason = "for generated code")]
-mod proof;
+mod protocol;
 #[allow(unsafe_code)]
 mod queue;
 #[cfg(feature = "remote")]
 pub mod remote;
-#[cfg(all(feature = "tokio", not(loom)))]
-mod repeatable;
 #[allow(missing_docs, reason = "for generated code")]
 mod run;
 mod session;
-#[allow(missing_docs, reason = "for generated code")]
-mod shape;
-#[allow(unsafe_code)]
-mod sync;
 mod trace;
 mod wake;
 
@@ -100,13 +85,27 @@ pub mod __private {
     pub use crate::__if_remote as if_remote;
     pub use crate::__if_served as if_served;
     pub use crate::__if_tokio as if_tokio;
-    pub use crate::coop::{Polls, cooperative, proceed};
+    pub use crate::base::coop::{Polls, cooperative, proceed};
+    pub use crate::base::random::first_arm;
+    pub use crate::body::failure::{
+        Afterwards, Lap, Laps, fail_on_error, fall_silent, give_up, probe, probe_error, probe_output,
+    };
+    pub use crate::body::flag::{Flag, flag};
+    pub use crate::body::report_error::{Silent, failed, raise};
+    pub use crate::body::select::{
+        AtEnd, Round, all_arms_are_off, hear, is_ready, poll_future, present, receive_within,
+        receive_within_at, select, select_and_wait, try_receive, try_receive_at,
+    };
+    pub use crate::body::try_operand::probe_tried;
+    pub use crate::body::{
+        Broken, Guard, MethodThatTalks, Plays, Proven, Receives, absurd, conclude, in_turn, member,
+        member_is_gone, once, returned, unchanged, unreached,
+    };
+    pub use crate::endpoint::current_session::{Inside, SessionMark, Within, inside, within};
+    pub use crate::endpoint::handle::{Handle, WeakHandle, hang_up};
     pub use crate::endpoint::{Endpoint, Loan, open, open_sized};
     pub use crate::error::{Error, GaveUp, Result};
     pub use crate::family::Member;
-    pub use crate::family::inside::{Inside, SessionMark, Within, inside, within};
-    pub use crate::handle::{Handle, WeakHandle, hang_up};
-    pub use crate::message::{Full, Protocol, Stored, Vacant};
     pub use crate::operation::body::{
         BodyFinishing, BodyNext, BodyReceiving, BodySending, Pick, body_finish, body_next, body_receive,
         body_send, body_send_and_wait,
@@ -118,7 +117,6 @@ pub mod __private {
     };
     pub use crate::operation::post::{body_post, body_try_send, post, try_send};
     pub use crate::operation::race::{Ready, body_poll, body_ready, body_try, body_try_if};
-    pub use crate::operation::random::first_arm;
     pub use crate::operation::site::Site;
     pub use crate::operation::typed::{
         Finishing, Receive, Receiving, Sending, State, event, finish, receive, send,
@@ -126,19 +124,9 @@ pub mod __private {
     pub use crate::operation::wait::block;
     pub use crate::operation::watch::{Watching, watch};
     pub use crate::payload::{Is, Same, same, sendable};
-    pub use crate::proof::failure::{
-        Afterwards, Lap, Laps, fail_on_error, fall_silent, give_up, probe, probe_error, probe_output,
-    };
-    pub use crate::proof::flag::{Flag, flag};
-    pub use crate::proof::racing::{
-        AtEnd, Round, all_arms_are_off, hear, is_ready, poll_future, present, receive_within,
-        receive_within_at, select, select_and_wait, try_receive, try_receive_at,
-    };
-    pub use crate::proof::telling::{Silent, failed, raise};
-    pub use crate::proof::tried::probe_tried;
-    pub use crate::proof::{
-        Broken, Guard, MethodThatTalks, Plays, Proven, Receives, absurd, conclude, in_turn, member,
-        member_is_gone, once, returned, unchanged, unreached,
+    pub use crate::protocol::message::{Full, Protocol, Stored, Vacant};
+    pub use crate::protocol::shape::{
+        Label, Link, LinkId, Move, Node, Role, RoleId, Shape, Size, StateId, Summand, Tag,
     };
     #[cfg(any(feature = "tcp", feature = "nats"))]
     pub use crate::remote::hub::{Served, connect_handle, connect_member, serve};
@@ -150,15 +138,12 @@ pub mod __private {
         payload_codec::{ByCodec, Packing},
     };
     pub use crate::run::Pair;
-    pub use crate::run::crew::{Crew, crew_task, crew_thread, starts};
+    pub use crate::run::members::{Crew, crew_task, crew_thread, starts};
     #[cfg(feature = "tokio")]
     pub use crate::run::spawned::{Launcher, gather, join};
     pub use crate::run::tasks::{Task, Tasks, leaving_members, leaving_task, run, run_sized, task};
     pub use crate::run::threads::{
         Thread, Threads, leaving_thread, leaving_threads, run_blocking, run_blocking_sized, thread,
-    };
-    pub use crate::shape::{
-        Label, Link, LinkId, Move, Node, Role, RoleId, Shape, Size, StateId, Summand, Tag,
     };
     pub use isosession_macros::{role_body, session};
 }

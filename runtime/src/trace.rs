@@ -9,7 +9,7 @@ mod events {
     use std::fmt;
     use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-    use crate::shape::{Direction, LinkId, Node, RoleId, Shape, StateId, Summand, Tag};
+    use crate::protocol::shape::{Direction, LinkId, Node, RoleId, Shape, StateId, Summand, Tag};
 
     pub(crate) enum SessionId {
         Local(u64),
@@ -86,7 +86,7 @@ mod events {
 
 #[cfg(not(feature = "tracing"))]
 mod events {
-    use crate::shape::{Direction, LinkId, RoleId, Shape, StateId, Tag};
+    use crate::protocol::shape::{Direction, LinkId, RoleId, Shape, StateId, Tag};
 
     pub(crate) struct SessionId;
 

@@ -8,8 +8,8 @@ use std::ops::{Deref, DerefMut};
 
 use side::Crush;
 
-use crate::sync::AtomicBool;
-use crate::sync::Ordering::{Acquire, Relaxed, Release};
+use crate::base::sync::AtomicBool;
+use crate::base::sync::Ordering::{Acquire, Relaxed, Release};
 
 /// It shares no cache line with what is only read.
 #[repr(C, align(64))]
@@ -90,7 +90,7 @@ mod side {
     use std::time::Duration;
 
     use super::{AtomicBool, Relaxed, Release, try_take};
-    use crate::sync::AtomicU32;
+    use crate::base::sync::AtomicU32;
 
     /// The shortest and the longest stretch between two looks at the lock.
     const PAUSES: RangeInclusive<u32> = 4..=256;
@@ -166,7 +166,7 @@ mod side {
     use std::task::Waker;
 
     use super::{AtomicBool, Release, try_take};
-    use crate::sync::{Parker, Plain};
+    use crate::base::sync::{Parker, Plain};
 
     pub(super) struct Crush {
         parked: Arc<Mutex<Vec<Waker>>>,

@@ -3,27 +3,26 @@
 //! One lock guards a family's [`Roll`], so joining, leaving and each message are single steps in one order. Nothing
 //! under the lock wakes a task, drops a payload or a waker, or aborts the session, since any of these may come back.
 
-pub(crate) mod inside;
-mod line;
-mod lines;
 #[allow(unsafe_code)]
 mod lock;
-mod roll;
-mod sleeper;
+mod member_table;
+mod queue;
+mod storage;
+mod waiters;
 
 use std::fmt;
 
-pub(crate) use line::Parcel;
-pub(crate) use lines::Line;
 use lock::{Guard, Lock};
-use roll::Roll;
-pub(crate) use roll::{Aftermath, Seat};
-pub(crate) use sleeper::{Bell, Callee, Shift, Sleeper};
+use member_table::Roll;
+pub(crate) use member_table::{Aftermath, Seat};
+pub(crate) use queue::Parcel;
+pub(crate) use storage::Line;
+pub(crate) use waiters::{Bell, Callee, Shift, Sleeper};
 
-use crate::message::Protocol;
-use crate::shape::{LinkId, RoleId, Shape, Size};
-use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
-use crate::sync::{AtomicU32, AtomicUsize};
+use crate::base::sync::Ordering::{AcqRel, Acquire, Relaxed};
+use crate::base::sync::{AtomicU32, AtomicUsize};
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{LinkId, RoleId, Shape, Size};
 use crate::wake::NONE;
 
 /// Where a member's state is kept. In a family of `[..]` it passes to a later member; in any other it is the index.

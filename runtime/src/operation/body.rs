@@ -12,9 +12,9 @@ use super::step::{Step, blocked, confirm, refuse};
 use super::wait::Wait;
 use crate::endpoint::Endpoint;
 use crate::error::Result;
-use crate::message::Protocol;
 use crate::port::Found;
-use crate::shape::Direction;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::Direction;
 
 /// The message comes first because its expression may itself use the endpoint.
 ///

@@ -2,11 +2,11 @@
 
 use std::task::Waker;
 
-use super::random::first_arm;
-use crate::carrier::{Attempt, Carrier, Cut, Retry};
+use crate::base::random::first_arm;
 use crate::endpoint::Endpoint;
-use crate::message::Protocol;
-use crate::shape::{LinkId, Node, StateId, Summand};
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{LinkId, Node, StateId, Summand};
+use crate::session::carrier::{Attempt, Carrier, Cut, Retry};
 
 #[derive(Clone, Copy)]
 pub(super) enum Choice {

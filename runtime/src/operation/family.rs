@@ -12,15 +12,15 @@ use super::race::Ready;
 use super::site::Site;
 use super::step::{Step, blocked};
 use super::wait::Wait;
-use crate::carrier::{Attempt, Cut, Intent};
-use crate::coop;
+use crate::base::coop;
 use crate::endpoint::Endpoint;
+use crate::endpoint::current_session::SessionMark;
 use crate::error::Result;
-use crate::family::inside::SessionMark;
 use crate::family::{Member, SeatId};
-use crate::message::Protocol;
 use crate::port::{Filter, Quick};
-use crate::shape::{Direction, RoleId, Size, StateId, Tag};
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{Direction, RoleId, Size, StateId, Tag};
+use crate::session::carrier::{Attempt, Cut, Intent};
 
 /// Whichever member sent first.
 #[derive(Clone, Copy)]

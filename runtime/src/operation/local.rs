@@ -6,11 +6,11 @@
 use super::site::Site;
 use super::unusual;
 use super::wait::Wait;
-use crate::coop;
+use crate::base::coop;
 use crate::endpoint::Endpoint;
-use crate::message::Protocol;
 use crate::port::Found;
-use crate::shape::Direction;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::Direction;
 
 /// Takes the message if it could be sent. A caller that `can_yield` is refused when it is time to.
 #[inline(always)]
@@ -69,7 +69,7 @@ macro_rules! receive {
         let message = match local::find($endpoint, $site, false $(|| $sees_end)?, $wait) {
             Found::Local(delivery) => delivery.take(),
             Found::Apart(delivery) => delivery.take(),
-            Found::Parked => return $crate::coop::pending(),
+            Found::Parked => return $crate::base::coop::pending(),
             Found::Unusual => match ready!($step.receive($endpoint, $site, $wait)) {
                 Some(message) => message,
                 $(None if $sees_end && $step.met_end() => return Poll::Ready($at_end),)?

@@ -6,12 +6,12 @@ use super::site::Site;
 use super::step::Step;
 use super::unusual;
 use super::wait::Wait;
-use crate::coop;
+use crate::base::coop;
 use crate::endpoint::Endpoint;
-use crate::message::Protocol;
 use crate::port::Quick;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{LinkId, StateId};
 use crate::session::Session;
-use crate::shape::{LinkId, StateId};
 
 /// Takes the message if it could be sent at once.
 #[inline(always)]

@@ -7,7 +7,6 @@ mod local;
 mod member;
 pub(crate) mod post;
 pub(crate) mod race;
-pub(crate) mod random;
 pub(crate) mod site;
 mod stall;
 mod step;

@@ -5,8 +5,8 @@ use super::step::Step;
 use super::typed::{State, event};
 use crate::endpoint::Endpoint;
 use crate::error::Result;
-use crate::message::Protocol;
-use crate::shape::{Direction, LinkId};
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{Direction, LinkId};
 
 #[inline]
 pub fn body_post<P: Protocol>(message: P, endpoint: &mut Endpoint<P>, site: Site) -> Result<()> {

@@ -6,13 +6,13 @@ use std::task::{Poll, Waker, ready};
 use super::body::Pick;
 use super::step::{Step, refuse};
 use super::wait::Wait;
-use crate::carrier::Cut;
+use crate::base::blocking::may_be_overdue;
 use crate::endpoint::Endpoint;
 use crate::error::Result;
-use crate::host::may_be_overdue;
-use crate::message::Protocol;
 use crate::port::Found;
-use crate::shape::{Direction, StateId};
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{Direction, StateId};
+use crate::session::carrier::Cut;
 
 /// Takes a message if there is one, and gives `None` if the peer is closed. Otherwise `waker` is woken when there is
 /// news. After `None`, it is woken if the session aborts.

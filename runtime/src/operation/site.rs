@@ -4,8 +4,8 @@
 //! the table fold away.
 
 use crate::endpoint::Endpoint;
-use crate::message::Protocol;
-use crate::shape::{Direction, LinkId, Node, StateId, Summand};
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{Direction, LinkId, Node, StateId, Summand};
 
 #[derive(Clone, Copy)]
 pub struct Site {

@@ -1,15 +1,15 @@
 //! A blocking wait that can never end, because every peer needs the thread that it blocks.
 
-use crate::host;
-use crate::message::Protocol;
+use crate::base::blocking;
 use crate::port::Port;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::RoleId;
 use crate::session::Session;
-use crate::shape::RoleId;
 
 /// Whether the role must give up the wait from which it has just woken. Its error will then say why.
 #[inline(always)]
 pub(super) fn is_stalled<P: Protocol>(port: &Port<P>) -> bool {
-    let is_stalled = host::is_overdue() && strands_every_peer(port.session(), port.role());
+    let is_stalled = blocking::is_overdue() && strands_every_peer(port.session(), port.role());
     if is_stalled {
         port.note_stall();
     }

@@ -8,12 +8,12 @@ use super::choose::{Choice, choose, pass_over};
 use super::site::Site;
 use super::stall::is_stalled;
 use super::wait::Wait;
-use crate::carrier::{Attempt, Cut};
-use crate::cause::Reason;
 use crate::endpoint::Endpoint;
+use crate::error::cause::Reason;
 use crate::error::{Error, Result};
-use crate::message::Protocol;
-use crate::shape::{Direction, LinkId, StateId, Tag};
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{Direction, LinkId, StateId, Tag};
+use crate::session::carrier::{Attempt, Cut};
 
 /// What an operation remembers between polls.
 #[derive(Clone, Copy, Default)]

@@ -12,9 +12,9 @@ use super::step::{Step, blocked, confirm};
 use super::wait::Wait;
 use crate::endpoint::Endpoint;
 use crate::error::{Error, Result};
-use crate::message::Protocol;
 use crate::port::Found;
-use crate::shape::{Direction, LinkId, Node, StateId};
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{Direction, LinkId, Node, StateId};
 
 /// A newtype over an endpoint that is in the state `ID`.
 pub trait State: Sized {

@@ -4,11 +4,11 @@ use std::task::{Poll, Waker};
 use std::time::{Duration, Instant};
 
 use super::stall::is_stalled;
-use crate::carrier::{Attempt, Carrier, Cut, Retry};
-use crate::message::Protocol;
+use crate::base::sync::{Parker, thread};
+use crate::base::{blocking, coop};
 use crate::port::Port;
-use crate::sync::{Parker, thread};
-use crate::{coop, host};
+use crate::protocol::message::Protocol;
+use crate::session::carrier::{Attempt, Carrier, Cut, Retry};
 
 /// A peer on another core usually answers in less time than parking takes. One that shares this core needs a yield.
 /// Under loom, every extra attempt only multiplies the interleavings.
@@ -68,7 +68,7 @@ impl<'a> Wait<'a> {
             Attempt::Blocked(Retry::WhenWoken) if waker.is_some() => coop::pending(),
             first => self.persist(first, &mut |waker| {
                 // A family may be anywhere, so a long sleep shows nothing, here or to a later wait.
-                host::is_overdue();
+                blocking::is_overdue();
                 attempt(waker)
             }),
         }
@@ -103,7 +103,7 @@ pub fn block<T>(limit: Option<Duration>, mut poll: impl FnMut(&Waker) -> Poll<T>
         loop {
             if let Poll::Ready(output) = poll(&parker.waker) {
                 // It says nothing of the next wait.
-                let _ = round == YIELDS && host::is_overdue();
+                let _ = round == YIELDS && blocking::is_overdue();
                 return Some(output);
             }
             if left == Some(Duration::ZERO) {
@@ -115,7 +115,7 @@ pub fn block<T>(limit: Option<Duration>, mut poll: impl FnMut(&Waker) -> Poll<T>
                 round += 1;
                 thread::yield_now();
             } else {
-                host::sleep(parker, remaining());
+                blocking::sleep(parker, remaining());
             }
             left = remaining();
         }
@@ -153,7 +153,7 @@ impl Blocker {
             (Retry::Spinning(pauses), _) if (..SPINS).contains(&self.round) => relax(pauses, self.round),
             (Retry::Spinning(_), _) if (..SPINS + YIELDS).contains(&self.round) => thread::yield_now(),
             (_, None) => self.parker = Some(Parker::current()),
-            (Retry::WhenWoken, Some(parker)) => host::sleep(parker, None),
+            (Retry::WhenWoken, Some(parker)) => blocking::sleep(parker, None),
             (_, Some(parker)) => parker.nap(),
         }
         self.round = self.round.saturating_add(1);

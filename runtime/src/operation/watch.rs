@@ -9,10 +9,10 @@ use super::choose::{Choice, choose};
 use super::step::blocked;
 use super::typed::State;
 use super::wait::{Wait, block};
-use crate::carrier::{Attempt, Cut, Retry};
-use crate::coop;
+use crate::base::coop;
 use crate::endpoint::Endpoint;
-use crate::message::Protocol;
+use crate::protocol::message::Protocol;
+use crate::session::carrier::{Attempt, Cut, Retry};
 
 #[inline]
 pub fn watch<S: State>(endpoint: &mut Endpoint<S::Protocol>) -> Watching<'_, S> {

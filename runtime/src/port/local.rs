@@ -6,10 +6,10 @@ use std::task::Waker;
 
 use super::Port;
 use super::queues::drain;
-use crate::message::Protocol;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{LinkId, StateId};
 use crate::queue::{Distance, Place, Queue};
 use crate::session::Session;
-use crate::shape::{LinkId, StateId};
 
 /// What a quick receive finds.
 pub(crate) enum Found<'a, P: Protocol> {

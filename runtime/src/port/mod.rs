@@ -8,25 +8,25 @@
 //!
 //! A link with a family has no queue. Each member has a port of its own, which also holds its seat.
 
-mod guest;
-mod host;
 mod local;
-mod member;
+mod member_side;
+mod open_member;
 mod queues;
 mod quick;
 mod rendezvous;
+mod single_side;
 
-pub(crate) use host::Filter;
 pub(crate) use local::Found;
 pub(crate) use queues::drain_all;
 pub(crate) use quick::Quick;
+pub(crate) use single_side::Filter;
 
-use crate::carrier::{Carrier, Departure};
+use crate::base::sync::{Arc, Mutex, lock};
 use crate::family::SeatId;
-use crate::message::Protocol;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{LinkId, RoleId, StateId};
 use crate::session::Session;
-use crate::shape::{LinkId, RoleId, StateId};
-use crate::sync::{Arc, Mutex, lock};
+use crate::session::carrier::{Carrier, Departure};
 
 /// Hands out each role's port once, in role order.
 pub(crate) struct Ports<P: Protocol> {

@@ -4,14 +4,14 @@ use std::task::Waker;
 
 use super::Port;
 use super::rendezvous::{abandon, claim, has_message, release, withdraw};
-use crate::carrier::{Attempt, Carrier, Cut, Departure, Intent, Retry};
+use crate::base::sync::Ordering::SeqCst;
+use crate::base::sync::{fence, lock};
 use crate::error::Error;
-use crate::message::Protocol;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{LinkId, RoleId, StateId};
 use crate::queue::{Distance, Stage};
 use crate::session::Session;
-use crate::shape::{LinkId, RoleId, StateId};
-use crate::sync::Ordering::SeqCst;
-use crate::sync::{fence, lock};
+use crate::session::carrier::{Attempt, Carrier, Cut, Departure, Intent, Retry};
 use crate::wake::Access;
 
 impl<P: Protocol> Carrier<P> for Port<P> {

@@ -8,8 +8,8 @@ use std::task::Waker;
 
 use super::Port;
 use crate::family::{Member, Parcel, SeatId, is_open};
-use crate::message::Protocol;
-use crate::shape::{LinkId, RoleId, StateId};
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{LinkId, RoleId, StateId};
 
 /// What a quick receive finds.
 pub(crate) enum Quick<T> {

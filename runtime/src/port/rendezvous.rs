@@ -1,11 +1,11 @@
 //! A link whose sends wait for their receiver. Posts queue on it as on any other.
 
-use crate::carrier::{Cut, Intent};
-use crate::message::Protocol;
+use crate::base::sync::lock;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::LinkId;
 use crate::queue::{Count, Distance, Stage};
 use crate::session::Session;
-use crate::shape::LinkId;
-use crate::sync::lock;
+use crate::session::carrier::{Cut, Intent};
 
 /// Succeeds if there is a message for the receiver, which must then pop it if it came to take. Otherwise gives the count
 /// that must move. `cut` was read before this call.

@@ -2,8 +2,8 @@
 
 use std::task::Waker;
 
-use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
-use crate::sync::{AtomicU32, Plain, overwrite};
+use crate::base::sync::Ordering::{AcqRel, Acquire, Relaxed};
+use crate::base::sync::{AtomicU32, Plain, overwrite};
 use crate::wake::{Access, NONE, TaskId, Ticket, Waiter};
 
 /// A number of messages, which wraps. Its two low bits are clear, to leave room for a [`Ticket`].

@@ -1,9 +1,9 @@
 //! All the queues of a session.
 
 use super::{Gap, Queue};
-use crate::few::Few;
-use crate::message::Protocol;
-use crate::shape::LinkId;
+use crate::base::inline_list::Few;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::LinkId;
 
 /// A queue for each link, which is always used with that link's layout.
 #[repr(C)]

@@ -19,10 +19,10 @@ pub(crate) use cursor::{Count, Cursor, Waiting};
 pub(crate) use links::Queues;
 pub(crate) use offer::Stage;
 
-use crate::layout::{Head, SlotLayout};
-use crate::message::{Full, Protocol, Vacant};
-use crate::sync::Ordering::{Acquire, Relaxed, Release};
-use crate::sync::{AtomicPtr, Plain};
+use crate::base::sync::Ordering::{Acquire, Relaxed, Release};
+use crate::base::sync::{AtomicPtr, Plain};
+use crate::protocol::message::{Full, Protocol, Vacant};
+use crate::protocol::slot::{Head, SlotLayout};
 use crate::wake::Access;
 use offer::Offer;
 use ring::{Ring, Seed};

@@ -2,8 +2,8 @@
 //!
 //! A sender makes an offer only into an empty queue, and then waits. So a queue holds either posts or one offer.
 
-use crate::sync::AtomicU32;
-use crate::sync::Ordering::{AcqRel, Acquire, Release};
+use crate::base::sync::AtomicU32;
+use crate::base::sync::Ordering::{AcqRel, Acquire, Release};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Stage {

@@ -7,8 +7,8 @@ use std::ptr;
 use std::sync::atomic::AtomicU8;
 
 use super::cursor::Count;
-use crate::layout::{Head, SlotLayout, max};
-use crate::sync::{AtomicPtr, AtomicU32, Plain};
+use crate::base::sync::{AtomicPtr, AtomicU32, Plain};
+use crate::protocol::slot::{Head, SlotLayout, max};
 
 /// No count has a low bit set.
 const UNSTAMPED: u32 = 1;

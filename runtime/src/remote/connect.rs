@@ -9,13 +9,13 @@ use super::keeper::Kept;
 use super::network::Network;
 use super::translator::Translator;
 use super::{Codec, Config, Transport};
+use crate::base::sync::Mutex;
 use crate::endpoint::Endpoint;
 use crate::error::Result;
 use crate::operation::body::body_finish;
 use crate::port::Ports;
+use crate::protocol::shape::RoleId;
 use crate::session::Session;
-use crate::shape::RoleId;
-use crate::sync::Mutex;
 use crate::trace::SessionId;
 
 pub async fn connect<P: Encoding>(

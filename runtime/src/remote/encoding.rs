@@ -4,8 +4,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::{Codec, CodecError};
-use crate::message::Protocol;
-use crate::shape::Tag;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::Tag;
 
 pub type Buffer = Vec<u8>;
 

@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use crate::shape::{Direction, LinkId, Move, Node, RoleId, Shape, Size, StateId, Summand, Tag};
+use crate::protocol::shape::{Direction, LinkId, Move, Node, RoleId, Shape, Size, StateId, Summand, Tag};
 
 pub(super) struct Canon {
     /// One line for each fact about the protocol.

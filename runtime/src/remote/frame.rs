@@ -2,7 +2,7 @@
 
 use bytes::Buf;
 
-use crate::cause::clip;
+use crate::error::cause::clip;
 
 pub(super) const VERSION: u16 = 1;
 const MAGIC: &[u8] = b"isosession";

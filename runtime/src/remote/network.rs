@@ -12,9 +12,9 @@ use super::keeper::Kept;
 use super::peer::{Letter, Peer};
 use super::progress::{Progress, attempt, cut_off, frame_limit, give_up, with_first};
 use super::translator::Translator;
-use crate::carrier::{Attempt, Carrier, Cut, Departure};
 use crate::error::Error;
-use crate::shape::{Link, LinkId, RoleId, StateId, Tag};
+use crate::protocol::shape::{Link, LinkId, RoleId, StateId, Tag};
+use crate::session::carrier::{Attempt, Carrier, Cut, Departure};
 
 /// A buffer that has grown past this is not kept for the next message.
 const KEPT_BUFFER: usize = 64 << 10;

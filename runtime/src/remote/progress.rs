@@ -4,8 +4,8 @@ use std::task::Poll;
 
 use super::engine::{Engine, Phase};
 use super::peer::{Letter, Peer, Standing};
-use crate::carrier::{Attempt, Cut, Retry};
-use crate::shape::RoleId;
+use crate::protocol::shape::RoleId;
+use crate::session::carrier::{Attempt, Cut, Retry};
 
 /// After [`Cut::Aborted`], the reason is the engine's failure.
 pub(super) type Progress<T = ()> = Poll<Result<T, Cut>>;

@@ -8,7 +8,7 @@ use super::fingerprint::Canon;
 use super::limits::Limited;
 use super::{Codec, CodecError, Config};
 use crate::error::{Error, Result};
-use crate::shape::{Direction, LinkId, RoleId, StateId, Tag};
+use crate::protocol::shape::{Direction, LinkId, RoleId, StateId, Tag};
 
 pub(super) struct Translator<P, C> {
     pub canon: Canon,

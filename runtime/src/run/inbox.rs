@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::task::{Wake, Waker};
 
-use crate::sync::Ordering::Relaxed;
-use crate::sync::{AtomicBool, Mutex, lock};
+use crate::base::sync::Ordering::Relaxed;
+use crate::base::sync::{AtomicBool, Mutex, lock};
 use crate::wake::{ReadyTasks, TaskId};
 
 pub(super) struct Inbox {

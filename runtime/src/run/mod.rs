@@ -1,7 +1,7 @@
 //! Runs all the roles of a session, on one task or on a thread each.
 
-pub(crate) mod crew;
 mod inbox;
+pub(crate) mod members;
 mod outcome;
 mod scheduler;
 #[cfg(feature = "tokio")]

@@ -3,12 +3,12 @@
 use std::any::Any;
 use std::panic::resume_unwind;
 
-use crate::cause::Reason;
 use crate::error::GaveUp;
+use crate::error::cause::Reason;
 use crate::family::SeatId;
-use crate::message::Protocol;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::RoleId;
 use crate::session::{Rank, Session};
-use crate::shape::RoleId;
 
 pub type Outcome<T, E> = Result<T, Failure<E>>;
 

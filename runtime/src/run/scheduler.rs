@@ -7,13 +7,13 @@ use pin_project_lite::pin_project;
 
 use super::outcome::{Outcome, conclude};
 use super::wakers::Wakers;
-use crate::coop;
-use crate::message::Protocol;
+use crate::base::coop;
+use crate::base::sync::Ordering::SeqCst;
+use crate::base::sync::fence;
 use crate::port::{Ports, drain_all};
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::RoleId;
 use crate::session::Session;
-use crate::shape::RoleId;
-use crate::sync::Ordering::SeqCst;
-use crate::sync::fence;
 
 /// A tree of roles, pinned in place.
 pub trait Roles<P: Protocol> {

@@ -7,14 +7,14 @@ use std::task::{Context, Poll};
 
 use tokio::task::JoinHandle;
 
-use super::crew::Crew;
+use super::members::Crew;
 use super::outcome::{self, Outcome, judge, judge_member};
+use crate::base::sync::Arc;
 use crate::endpoint::Endpoint;
 use crate::family::SeatId;
-use crate::message::Protocol;
 use crate::operation::typed::State;
+use crate::protocol::message::Protocol;
 use crate::session::Session;
-use crate::sync::Arc;
 
 /// Starts the roles of one session.
 pub struct Launcher<P: Protocol>(Arc<Session<P>>);

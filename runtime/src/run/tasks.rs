@@ -11,10 +11,10 @@ use super::Pair;
 use super::outcome::{Outcome, both, judge};
 use super::scheduler::{Cast, Roles, Run};
 use crate::endpoint::Endpoint;
-use crate::message::Protocol;
 use crate::operation::typed::State;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::RoleId;
 use crate::session::Session;
-use crate::shape::RoleId;
 
 /// Runs every role on the calling task, and gives their results as nested pairs.
 ///

@@ -7,11 +7,11 @@ use std::thread::{Builder, Scope, scope};
 use super::Pair;
 use super::outcome::{Outcome, both, conclude, judge};
 use super::scheduler::Cast;
+use crate::base::blocking::off_the_runtime;
 use crate::endpoint::Endpoint;
-use crate::host::off_the_runtime;
-use crate::message::Protocol;
 use crate::operation::typed::State;
 use crate::port::Ports;
+use crate::protocol::message::Protocol;
 use crate::session::Session;
 
 /// Runs every role on a scoped thread named after it, and gives their results as nested pairs.

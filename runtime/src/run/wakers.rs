@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::task::Waker;
 
 use super::inbox::Inbox;
-use crate::sync::thread_local;
+use crate::base::sync::thread_local;
 use crate::wake::TaskId;
 
 thread_local! {

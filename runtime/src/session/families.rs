@@ -3,14 +3,14 @@
 use std::task::Waker;
 
 use super::{Rank, Session};
-use crate::abroad::{Abroad, Gateway, Uplink};
-use crate::carrier::Cut;
-use crate::cause::Reason;
+use crate::base::sync::Ordering::Relaxed;
+use crate::error::cause::Reason;
 use crate::family::{Aftermath, Bell, Callee, Family, SeatId, Sleeper, is_open, only_family};
-use crate::message::Protocol;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{RoleId, Size};
 use crate::queue::Waiting;
-use crate::shape::{RoleId, Size};
-use crate::sync::Ordering::Relaxed;
+use crate::session::carrier::Cut;
+use crate::session::remote_members::{Abroad, Gateway, Uplink};
 use crate::wake::{Access, Ticket};
 
 pub(super) struct Families<P> {

@@ -3,22 +3,24 @@
 //! A waiter leaves a ticket on a [`Cursor`], and then looks whether its peer has left. A role that leaves says so, and
 //! then takes the tickets. Both write to the cursor, so one of them sees the other.
 
+pub(crate) mod carrier;
 mod families;
+pub(crate) mod remote_members;
 
 use std::sync::OnceLock;
 use std::task::Waker;
 
 use families::Families;
 
-use crate::carrier::{Carrier, Cut, Departure, Retry};
-use crate::cause::Cause;
-use crate::few::Few;
-use crate::host::{Home, Opening};
-use crate::message::Protocol;
+use crate::base::blocking::{Home, Opening};
+use crate::base::inline_list::Few;
+use crate::base::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use crate::base::sync::{AtomicBool, AtomicU32, Mutex};
+use crate::error::cause::Cause;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{LinkId, RoleId, StateId};
 use crate::queue::{Count, Cursor, Distance, Queues, Waiting};
-use crate::shape::{LinkId, RoleId, StateId};
-use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use crate::sync::{AtomicBool, AtomicU32, Mutex};
+use crate::session::carrier::{Carrier, Cut, Departure, Retry};
 use crate::trace::SessionId;
 use crate::wake::{Access, Mode, NONE, ReadyTasks, Ticket, Waiter};
 
@@ -76,7 +78,7 @@ impl<P: Protocol> Session<P> {
     #[inline(always)]
     fn new(mode: Mode, ready: ReadyTasks) -> Self {
         #[cfg(all(feature = "tokio", not(loom)))]
-        crate::repeatable::reset_for_a_new_runtime();
+        crate::base::determinism::reset_for_a_new_runtime();
         let presence = || Presence {
             left: AtomicBool::new(false),
             is_doomed: AtomicBool::new(false),

@@ -10,5 +10,3 @@ pub(crate) use waiter::{Ticket, Waiter};
 
 /// "No such id", in a word that otherwise holds one.
 pub(crate) const NONE: u32 = u32::MAX;
-#[cfg(all(feature = "tokio", not(loom)))]
-pub(crate) use mode::token;

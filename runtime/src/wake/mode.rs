@@ -8,25 +8,14 @@
 //! since a role may be blocked there. The links are safe regardless, so the outsider goes ahead, but does not sleep
 //! until the mode [is settled](Mode::is_settled).
 
-use std::ptr;
 use std::task::Waker;
 
-use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
-use crate::sync::{AtomicUsize, thread_local};
+use crate::base::sync::AtomicUsize;
+use crate::base::sync::Ordering::{AcqRel, Acquire, Relaxed};
+use crate::base::thread_id::thread_id;
 
 /// A bit of the mode. The others hold the token of the thread that is in `run`'s poll, if one is.
 const SHARED: usize = 1;
-
-thread_local! {
-    static ANCHOR: u16 = const { 0 };
-}
-
-/// An even number that no other live thread has, and that is not 0.
-#[inline(always)]
-pub(crate) fn token() -> usize {
-    // The anchor has no destructor, so it never goes. Unlike `with`, `try_with` is always inlined.
-    ANCHOR.try_with(|anchor| ptr::from_ref(anchor).addr()).unwrap_or(usize::MAX)
-}
 
 /// How an operation reaches its peers. Stale once any code of the user's has run.
 #[derive(Clone, Copy, PartialEq)]
@@ -54,7 +43,7 @@ impl Mode {
     /// Whether this thread has local access. An abort shares the session, so this also says that there was none.
     #[inline(always)]
     pub(crate) fn is_local(&self) -> bool {
-        self.word.load(Relaxed) == token()
+        self.word.load(Relaxed) == thread_id()
     }
 
     #[inline]
@@ -94,7 +83,7 @@ impl Mode {
     fn request(&self) {
         let before =
             if self.is_shared() { self.word.load(Relaxed) } else { self.word.fetch_or(SHARED, AcqRel) };
-        if before & !SHARED == token() {
+        if before & !SHARED == thread_id() {
             self.release();
         }
         if before & SHARED == 0
@@ -107,7 +96,7 @@ impl Mode {
     /// Gives this thread local access until the guard is dropped, unless the session is shared.
     #[inline]
     pub(crate) fn enter(&self) -> Option<Entered<'_>> {
-        self.word.compare_exchange(0, token(), AcqRel, Acquire).ok().map(|_| Entered(self))
+        self.word.compare_exchange(0, thread_id(), AcqRel, Acquire).ok().map(|_| Entered(self))
     }
 
     fn release(&self) {

@@ -4,8 +4,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::task::Waker;
 
 use super::NONE;
-use crate::few::Few;
-use crate::sync::Plain;
+use crate::base::inline_list::Few;
+use crate::base::sync::Plain;
 
 /// One of `run`'s closures. It starts with the endpoint of the same number, but may pass that on.
 #[derive(Clone, Copy)]

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 use std::task::Waker;
 
-use crate::sync::{Mutex, lock};
+use crate::base::sync::{Mutex, lock};
 
 /// Which of a role's wakers to wake.
 #[derive(Clone, Copy)]

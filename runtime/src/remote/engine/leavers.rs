@@ -5,10 +5,10 @@
 
 use super::Engine;
 use crate::error::Error;
+use crate::protocol::shape::RoleId;
 use crate::remote::card::Terms;
 use crate::remote::frame::Frame;
 use crate::remote::peer::Standing;
-use crate::shape::RoleId;
 use crate::trace;
 
 impl Engine {

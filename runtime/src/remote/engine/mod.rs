@@ -13,9 +13,9 @@ use super::handshake::{Event, Lobby, Vacancy};
 use super::peer::{News, Peer, Rules, Standing};
 use super::transport::{Leavers, Part};
 use super::{Pipe, Seat, Transport};
-use crate::cause::{Cause, Reason};
 use crate::error::Error;
-use crate::shape::{Link, RoleId, Shape};
+use crate::error::cause::{Cause, Reason};
+use crate::protocol::shape::{Link, RoleId, Shape};
 
 /// While the session forms, its deadline and its new peers are looked at this often.
 const QUICK_TICK: Duration = Duration::from_millis(25);

@@ -3,8 +3,8 @@
 //! The check of a session assumes that every member keeps to that table. One that did not could send a role a label
 //! out of turn, and so abort the session for all.
 
+use crate::protocol::shape::{LinkId, Node, RoleId, Shape, StateId, Summand, Tag};
 use crate::remote::frame::Manner;
-use crate::shape::{LinkId, Node, RoleId, Shape, StateId, Summand, Tag};
 
 /// What a member is seen to do.
 #[derive(Clone, Copy)]

@@ -2,7 +2,7 @@
 
 use bytes::Buf;
 
-use crate::cause::clip;
+use crate::error::cause::clip;
 use crate::remote::frame::{DATA_HEADER, MAX_TEXT, Manner};
 
 /// A kind, a member, a role and a number, whichever of them the kind needs.

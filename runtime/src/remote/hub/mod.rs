@@ -17,7 +17,7 @@ use tokio::sync::oneshot;
 
 use super::workers::current_runtime;
 use crate::error::{Error, Result};
-use crate::shape::{RoleId, Shape, Size};
+use crate::protocol::shape::{RoleId, Shape, Size};
 
 /// The role by whose name clients know the server: the first by name, which no reordering of lines changes.
 fn first_single(shape: &Shape) -> RoleId {

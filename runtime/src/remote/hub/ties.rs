@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
+use crate::protocol::shape::{LinkId, RoleId, Shape, Size};
 use crate::remote::fingerprint::Canon;
-use crate::shape::{LinkId, RoleId, Shape, Size};
 
 /// The bytes that may be on their way beyond what the protocol needs.
 pub(super) const SLACK: usize = 1 << 20;

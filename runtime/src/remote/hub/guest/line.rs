@@ -7,9 +7,9 @@ use std::time::Instant;
 use bytes::Bytes;
 
 use super::gate::Gate;
-use crate::carrier::Cut;
-use crate::cause::{Cause, Reason};
 use crate::error::Error;
+use crate::error::cause::{Cause, Reason};
+use crate::protocol::shape::{RoleId, Shape};
 use crate::remote::card::Terms;
 use crate::remote::config::Settings;
 use crate::remote::frame::{Manner, quoted};
@@ -19,7 +19,7 @@ use crate::remote::hub::ties::{Tie, TieId, Ties, Weight, Window, is_due};
 use crate::remote::hub::wire::{Loss, Side, Wire};
 use crate::remote::peer::Letter;
 use crate::remote::progress::Progress;
-use crate::shape::{RoleId, Shape};
+use crate::session::carrier::Cut;
 
 #[derive(Default)]
 struct Lane {

@@ -5,9 +5,9 @@ use std::task::{Poll, Waker, ready};
 
 use super::Guest;
 use super::line::Line;
-use crate::carrier::{Attempt, Carrier, Cut, Departure};
-use crate::cause::Cause;
 use crate::error::Error;
+use crate::error::cause::Cause;
+use crate::protocol::shape::{LinkId, RoleId, Size, StateId};
 use crate::remote::Codec;
 use crate::remote::encoding::Encoding;
 use crate::remote::frame::Manner;
@@ -15,7 +15,7 @@ use crate::remote::hub::frame::{Frame, Ticket, longest};
 use crate::remote::hub::ties::TieId;
 use crate::remote::hub::wire::turn;
 use crate::remote::progress::{Progress, attempt};
-use crate::shape::{LinkId, RoleId, Size, StateId};
+use crate::session::carrier::{Attempt, Carrier, Cut, Departure};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {

@@ -6,10 +6,10 @@ use std::task::Waker;
 
 use tokio::sync::watch;
 
-use crate::carrier::{Attempt, Cut, Retry};
+use crate::protocol::shape::RoleId;
 use crate::remote::config::ClientLimits;
 use crate::remote::lock;
-use crate::shape::RoleId;
+use crate::session::carrier::{Attempt, Cut, Retry};
 
 /// What each client must be told.
 #[derive(Clone)]

@@ -12,10 +12,11 @@ use tokio::time::timeout;
 
 use super::books::Place;
 use super::client::{Client, Entry, Host};
-use crate::cause::Reason;
 use crate::endpoint::Endpoint;
+use crate::endpoint::handle::Handle;
+use crate::error::cause::Reason;
 use crate::error::{Error, Result};
-use crate::handle::Handle;
+use crate::protocol::shape::RoleId;
 use crate::remote::card::{Card, Misfit, SILENCE, Terms};
 use crate::remote::encoding::Encoding;
 use crate::remote::frame::quoted;
@@ -25,7 +26,6 @@ use crate::remote::keeper::Keeper;
 use crate::remote::workers::unless;
 use crate::remote::{Codec, Pipe, Seat, Setback, Transport, lock};
 use crate::session::Session;
-use crate::shape::RoleId;
 
 /// The newcomers that may be being told why they are refused. Any more are dropped untold.
 const REFUSALS: usize = 256;
@@ -48,7 +48,7 @@ pub(super) struct Forming {
 
 pub(super) struct Door<P: Encoding, C: Codec> {
     pub host: Arc<Host<P, C>>,
-    pub session: crate::sync::Arc<Session<P>>,
+    pub session: crate::base::sync::Arc<Session<P>>,
     pub seat: Seat,
     pub card: Card,
     pub keeper: Keeper,

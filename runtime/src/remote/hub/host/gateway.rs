@@ -4,15 +4,15 @@ use std::sync::Arc;
 use std::task::Waker;
 
 use super::client::{Client, Host};
-use crate::abroad::Gateway;
-use crate::carrier::{Attempt, Cut};
 use crate::error::Error;
+use crate::protocol::shape::{LinkId, RoleId};
 use crate::remote::encoding::Encoding;
 use crate::remote::frame::Manner;
 use crate::remote::hub::frame::{Frame, Ticket, longest};
 use crate::remote::hub::wire::Tended;
 use crate::remote::{Codec, lock};
-use crate::shape::{LinkId, RoleId};
+use crate::session::carrier::{Attempt, Cut};
+use crate::session::remote_members::Gateway;
 
 type Found<P, C> = (Arc<Tended<Client<P, C>>>, Ticket);
 

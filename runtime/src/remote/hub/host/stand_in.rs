@@ -5,13 +5,13 @@ use std::task::Waker;
 use std::time::Instant;
 
 use crate::endpoint::Endpoint;
-use crate::message::Protocol;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{LinkId, StateId, Tag};
 use crate::remote::frame::Manner;
 use crate::remote::hub::conduct::{Conduct, Deed, Outlook};
 use crate::remote::hub::frame::{Frame, Ticket};
 use crate::remote::hub::ties::{LARGE, TieId, Ties, Weight, Window, is_due};
 use crate::remote::hub::wire::{Loss, Wire};
-use crate::shape::{LinkId, StateId, Tag};
 
 const OUT_OF_TURN: Loss = Loss::Broke("what its family's protocol does not allow there");
 

@@ -3,6 +3,7 @@
 use bytes::Bytes;
 
 use super::Client;
+use crate::protocol::shape::RoleId;
 use crate::remote::Codec;
 use crate::remote::encoding::Encoding;
 use crate::remote::frame::{Manner, quoted};
@@ -10,7 +11,6 @@ use crate::remote::hub::frame::{Frame, Ticket};
 use crate::remote::hub::ties::{SLACK, TieId, Weight};
 use crate::remote::hub::wire::Loss;
 use crate::remote::limits::last_size;
-use crate::shape::RoleId;
 
 /// About what a message costs the server, beside its payload.
 const MESSAGE: usize = 48;

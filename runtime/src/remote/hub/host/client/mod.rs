@@ -14,8 +14,9 @@ use tokio::sync::watch;
 use super::books::{Books, News, Place};
 use super::stand_in::{Setting, StandIn};
 use crate::endpoint::Endpoint;
+use crate::endpoint::handle::Handle;
 use crate::error::Error;
-use crate::handle::Handle;
+use crate::protocol::shape::{RoleId, Tag};
 use crate::remote::card::Terms;
 use crate::remote::config::Settings;
 use crate::remote::encoding::Encoding;
@@ -26,7 +27,6 @@ use crate::remote::hub::wire::{Loss, Side, Tended, Wire};
 use crate::remote::translator::Translator;
 use crate::remote::{Codec, lock};
 use crate::session::Session;
-use crate::shape::{RoleId, Tag};
 use crate::trace;
 
 /// About what a member costs the server.
@@ -77,7 +77,7 @@ pub(super) struct Client<P: Encoding, C: Codec> {
     wire: Wire,
     own: Weak<Tended<Self>>,
     host: Arc<Host<P, C>>,
-    session: crate::sync::Arc<Session<P>>,
+    session: crate::base::sync::Arc<Session<P>>,
     news: watch::Receiver<News>,
     place: Option<Place>,
     terms: Terms,
@@ -102,7 +102,7 @@ pub(super) struct Client<P: Encoding, C: Codec> {
 impl<P: Encoding, C: Codec> Client<P, C> {
     pub fn admit(
         host: &Arc<Host<P, C>>,
-        session: &crate::sync::Arc<Session<P>>,
+        session: &crate::base::sync::Arc<Session<P>>,
         (family, entry): (RoleId, Entry<P>),
         (wire, terms): (Wire, Terms),
         place: Place,

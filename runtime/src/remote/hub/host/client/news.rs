@@ -3,14 +3,14 @@
 use std::time::Instant;
 
 use super::Client;
-use crate::carrier::Cut;
+use crate::protocol::shape::RoleId;
 use crate::remote::Codec;
 use crate::remote::encoding::Encoding;
 use crate::remote::hub::first_single;
 use crate::remote::hub::frame::Frame;
 use crate::remote::hub::host::books::News;
 use crate::remote::hub::ties::TieId;
-use crate::shape::RoleId;
+use crate::session::carrier::Cut;
 
 impl<P: Encoding, C: Codec> Client<P, C> {
     pub(super) fn follow_news(&mut self) {

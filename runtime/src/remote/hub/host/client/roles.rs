@@ -4,13 +4,13 @@ use std::task::Waker;
 use std::time::Instant;
 
 use super::Client;
-use crate::carrier::{Attempt, Retry};
+use crate::protocol::shape::{LinkId, Tag};
 use crate::remote::Codec;
 use crate::remote::encoding::Encoding;
 use crate::remote::hub::frame::Ticket;
 use crate::remote::hub::host::stand_in::StandIn;
 use crate::remote::hub::ties::{SLACK, TieId};
-use crate::shape::{LinkId, Tag};
+use crate::session::carrier::{Attempt, Retry};
 
 impl<P: Encoding, C: Codec> Client<P, C> {
     /// The member and its tie, unless it has left.

@@ -4,11 +4,11 @@
 //! reference with its seat, and the next to sit there takes it. Those that are left go with the last handle.
 
 use super::Port;
+use crate::base::sync::Arc;
 use crate::family::is_open;
-use crate::message::Protocol;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{RoleId, StateId};
 use crate::session::Session;
-use crate::shape::{RoleId, StateId};
-use crate::sync::Arc;
 
 impl<P: Protocol> Port<P> {
     /// The port of a new member.

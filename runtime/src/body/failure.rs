@@ -10,7 +10,7 @@ use std::ops::Deref;
 use super::Outcome;
 use crate::endpoint::Endpoint;
 use crate::error::{Error, GaveUp};
-use crate::message::Protocol;
+use crate::protocol::message::Protocol;
 
 /// What a role does once the function at hand has returned.
 #[derive(Clone, Copy)]

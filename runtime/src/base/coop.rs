@@ -9,7 +9,7 @@ use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
-use crate::sync::thread_local;
+use crate::base::sync::thread_local;
 
 /// The operations between two looks at the clock. It is tokio's number.
 const BUDGET: i32 = 128;

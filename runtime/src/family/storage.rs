@@ -6,8 +6,8 @@
 use std::collections::VecDeque;
 
 use super::{Bell, SeatId, folded};
-use crate::message::Protocol;
-use crate::shape::{LinkId, RoleId, Size};
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{LinkId, RoleId, Size};
 use crate::wake::NONE;
 
 #[derive(Clone, Copy, PartialEq)]

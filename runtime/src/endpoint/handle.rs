@@ -2,15 +2,15 @@
 
 use std::fmt;
 
-use crate::abroad::Uplink;
+use crate::base::sync::Arc;
 use crate::endpoint::Endpoint;
+use crate::endpoint::current_session::SessionMark;
 use crate::error::{Error, Result};
-use crate::family::inside::SessionMark;
-use crate::message::Protocol;
 use crate::port::Port;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{RoleId, StateId};
 use crate::session::Session;
-use crate::shape::{RoleId, StateId};
-use crate::sync::Arc;
+use crate::session::remote_members::Uplink;
 
 /// The family stays open while there is one of these.
 pub struct Handle<P: Protocol>(WeakHandle<P>);

@@ -2,7 +2,7 @@
 
 use std::alloc::Layout;
 
-use crate::sync::{AtomicU32, Plain};
+use crate::base::sync::{AtomicU32, Plain};
 
 #[repr(C)]
 pub(crate) struct Head {

@@ -6,9 +6,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use super::failure::{Fallback, Probe};
 use super::{Guard, Outcome, Proven};
-use crate::cause::Reason;
 use crate::endpoint::Endpoint;
-use crate::message::Protocol;
+use crate::error::cause::Reason;
+use crate::protocol::message::Protocol;
 
 /// Fails a role for an error of type `E`.
 pub trait Teller<E> {

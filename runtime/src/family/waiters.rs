@@ -5,8 +5,8 @@
 
 use std::task::Waker;
 
-use crate::shape::RoleId;
-use crate::sync::Plain;
+use crate::base::sync::Plain;
+use crate::protocol::shape::RoleId;
 use crate::wake::{NONE, ReadyTasks, TaskId, Ticket};
 
 /// For a single role: a [`Callee`] in one word.

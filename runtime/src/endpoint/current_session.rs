@@ -7,7 +7,7 @@ use std::task::{Context, Poll};
 
 use pin_project_lite::pin_project;
 
-use crate::sync::thread_local;
+use crate::base::sync::thread_local;
 
 /// Tells one session from every other that exists.
 #[derive(Clone, Copy, PartialEq)]

@@ -6,8 +6,8 @@
 use std::sync::Arc;
 use std::task::Waker;
 
-use crate::carrier::{Attempt, Carrier};
-use crate::shape::{LinkId, RoleId};
+use crate::protocol::shape::{LinkId, RoleId};
+use crate::session::carrier::{Attempt, Carrier};
 
 #[cfg_attr(
     not(any(feature = "tcp", feature = "nats")),

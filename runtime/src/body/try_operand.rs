@@ -6,9 +6,9 @@
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use super::telling::Teller;
+use super::report_error::Teller;
 use super::{Guard, Outcome};
-use crate::message::Protocol;
+use crate::protocol::message::Protocol;
 
 /// For an operand of type `A`, in a function whose error is `E`.
 pub struct Tried<A, E>(PhantomData<fn() -> (A, E)>);

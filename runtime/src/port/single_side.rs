@@ -3,17 +3,17 @@
 use std::task::Waker;
 
 use super::Port;
-use super::member::blocked;
-use crate::carrier::{Attempt, Cut, Intent};
+use super::member_side::blocked;
 use crate::family::{Member, Parcel, SeatId, inward, outward};
-use crate::message::Protocol;
-use crate::shape::LinkId;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::LinkId;
+use crate::session::carrier::{Attempt, Cut, Intent};
 
 /// Says whether to take a message, given its sender. It runs under the family's lock.
 pub(crate) type Filter<'a, P> = &'a dyn Fn(Member, &P) -> bool;
 
 impl<P: Protocol> Port<P> {
-    /// As [`Carrier::send`](crate::carrier::Carrier::send).
+    /// As [`Carrier::send`](crate::session::carrier::Carrier::send).
     #[inline(always)]
     pub(crate) fn send_to(
         &self,
@@ -69,7 +69,7 @@ impl<P: Protocol> Port<P> {
         }
     }
 
-    /// As [`Carrier::post`](crate::carrier::Carrier::post).
+    /// As [`Carrier::post`](crate::session::carrier::Carrier::post).
     #[inline(always)]
     pub(crate) fn post_to(
         &self,

@@ -1,15 +1,18 @@
 //! A role's place in its session: its port, and the ways to move on, end and fail.
 
+pub(crate) mod current_session;
+pub(crate) mod handle;
+
 use std::borrow::{Borrow, BorrowMut};
 use std::fmt;
 
-use crate::carrier::Departure;
-use crate::cause::{Cause, Reason};
 use crate::error::Error;
-use crate::message::Protocol;
+use crate::error::cause::{Cause, Reason};
 use crate::port::{Port, Ports};
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{Direction, LinkId, Node, RoleId, StateId, Summand, Tag};
 use crate::session::Session;
-use crate::shape::{Direction, LinkId, Node, RoleId, StateId, Summand, Tag};
+use crate::session::carrier::Departure;
 use crate::trace;
 
 /// One role of one session. Dropping it before the role has ended aborts the session, unless the role may leave.

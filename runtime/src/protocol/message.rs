@@ -5,8 +5,8 @@
 
 use std::marker::PhantomData;
 
-use crate::layout::{Head, SlotLayout};
-use crate::shape::{Shape, Tag};
+use crate::protocol::shape::{Shape, Tag};
+use crate::protocol::slot::{Head, SlotLayout};
 
 /// Implemented by a session's one message enum.
 pub trait Protocol: Sized + 'static {

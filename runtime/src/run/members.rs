@@ -8,15 +8,15 @@ use std::thread::{Builder, scope};
 
 use super::inbox::Inbox;
 use super::outcome::{Outcome, gather, judge_member};
-use crate::coop;
+use crate::base::coop;
+use crate::base::sync::Arc;
 use crate::endpoint::Endpoint;
 use crate::family::{SeatId, Shift};
-use crate::message::Protocol;
 use crate::operation::typed::State;
 use crate::port::Port;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{RoleId, StateId};
 use crate::session::Session;
-use crate::shape::{RoleId, StateId};
-use crate::sync::Arc;
 use crate::wake::TaskId;
 
 /// The members that are polled before the other roles get a turn.

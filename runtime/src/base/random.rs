@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use crate::sync::thread_local;
+use crate::base::sync::thread_local;
 
 /// The same for every thread, so that a test on one thread repeats.
 const FIRST_SEED: u32 = 0x9E37_79B9;

@@ -6,7 +6,7 @@
 use std::task::Waker;
 
 use crate::error::Error;
-use crate::shape::{LinkId, RoleId, StateId, Tag};
+use crate::protocol::shape::{LinkId, RoleId, StateId, Tag};
 
 pub(crate) trait Carrier<P> {
     /// Moves `message` into the link. It may stay blocked after that, as a rendezvous does until the message is taken.

@@ -1,8 +1,10 @@
 //! Why an operation failed.
 
+pub(crate) mod cause;
+
 use std::fmt;
 
-use crate::cause::Cause;
+use cause::Cause;
 
 /// The result of a session operation.
 pub type Result<T, E = Error> = std::result::Result<T, E>;

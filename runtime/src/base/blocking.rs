@@ -19,8 +19,8 @@ mod side {
     use tokio::runtime::{Handle, RuntimeFlavor};
     use tokio::task;
 
-    use crate::sync::Parker;
-    use crate::wake::token;
+    use crate::base::sync::Parker;
+    use crate::base::thread_id::thread_id;
 
     /// How long a peer that may be on another thread has to show that it is.
     const GRACE: Duration = Duration::from_secs(2);
@@ -102,15 +102,15 @@ mod side {
         pub(crate) fn settle(&self) {
             match self.0.load(Relaxed) {
                 SEVERAL => {}
-                home if home == token() => {}
-                UNKNOWN if self.0.compare_exchange(UNKNOWN, token(), Relaxed, Relaxed).is_ok() => {}
+                home if home == thread_id() => {}
+                UNKNOWN if self.0.compare_exchange(UNKNOWN, thread_id(), Relaxed, Relaxed).is_ok() => {}
                 _ => self.0.store(SEVERAL, Relaxed),
             }
         }
 
         /// `None` if no body has begun.
         pub(crate) fn is_here(&self) -> Option<bool> {
-            Some(self.0.load(Relaxed)).filter(|&home| home != UNKNOWN).map(|home| home == token())
+            Some(self.0.load(Relaxed)).filter(|&home| home != UNKNOWN).map(|home| home == thread_id())
         }
     }
 
@@ -145,7 +145,7 @@ mod side {
 mod side {
     use std::time::Duration;
 
-    use crate::sync::Parker;
+    use crate::base::sync::Parker;
 
     pub(crate) fn off_the_runtime<T>(call: impl FnOnce() -> T) -> T {
         call()

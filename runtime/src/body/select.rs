@@ -4,14 +4,14 @@ use std::pin::Pin;
 use std::task::{Context, Poll, Waker, ready};
 use std::time::Duration;
 
-use crate::coop;
+use crate::base::coop;
 use crate::endpoint::Endpoint;
 use crate::error::Result;
-use crate::message::Protocol;
 use crate::operation::body::Pick;
 use crate::operation::family::{Whom, body_poll_at, body_try_at};
 use crate::operation::race::{body_poll, body_try};
 use crate::operation::wait::{block, spin};
+use crate::protocol::message::Protocol;
 
 /// What polling one arm shows.
 pub enum Polled<T> {

@@ -4,7 +4,7 @@ use std::alloc::Layout;
 use std::any::TypeId;
 
 use crate::error::Error;
-use crate::layout::SlotLayout;
+use crate::protocol::slot::SlotLayout;
 
 macro_rules! ids {
     ($($(#[$doc:meta])* $name:ident;)*) => {$(

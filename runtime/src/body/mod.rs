@@ -2,20 +2,20 @@
 
 pub(crate) mod failure;
 pub(crate) mod flag;
-pub(crate) mod racing;
-pub(crate) mod telling;
-pub(crate) mod tried;
+pub(crate) mod report_error;
+pub(crate) mod select;
+pub(crate) mod try_operand;
 
 use std::convert::Infallible;
 use std::marker::PhantomData;
 
-use crate::cause::Reason;
 use crate::endpoint::Endpoint;
+use crate::error::cause::Reason;
 use crate::family::Member;
-use crate::message::Protocol;
 use crate::operation::typed::State;
-use crate::shape::RoleId;
-use telling::Teller;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::RoleId;
+use report_error::Teller;
 
 /// The return type of a body or a helper.
 #[diagnostic::on_unimplemented(

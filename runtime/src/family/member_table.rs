@@ -2,10 +2,10 @@
 
 use std::mem::ManuallyDrop;
 
-use super::lines::{Lane, Line, Lines, SlotId, is_from_members, links};
+use super::storage::{Lane, Line, Lines, SlotId, is_from_members, links};
 use super::{Bell, Member, SeatId, Sleeper, is_open};
-use crate::message::Protocol;
-use crate::shape::{LinkId, RoleId, StateId};
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{LinkId, RoleId, StateId};
 
 /// The index in a seat that has no member.
 const VACANT: u64 = u64::MAX;

@@ -14,7 +14,7 @@ thread_local! {
 pub(crate) fn reset_for_a_new_runtime() {
     let current = Handle::try_current().ok().map(|runtime| runtime.id());
     if RUNTIME.try_with(|last| last.replace(current) != current) == Ok(true) {
-        crate::coop::reset();
-        crate::operation::random::reset();
+        crate::base::coop::reset();
+        crate::base::random::reset();
     }
 }

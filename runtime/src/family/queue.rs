@@ -10,10 +10,10 @@
 
 use std::collections::VecDeque;
 
-use super::lines::{Head, Line, Slot, SlotId, Stage, is_from_members};
+use super::storage::{Head, Line, Slot, SlotId, Stage, is_from_members};
 use super::{Bell, SeatId};
-use crate::message::Protocol;
-use crate::shape::Link;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::Link;
 
 /// The slots that an empty line keeps, besides those that its sends can fill.
 const SPARE_SLOTS: usize = 1 << 10;

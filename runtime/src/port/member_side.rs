@@ -3,13 +3,13 @@
 use std::task::Waker;
 
 use super::Port;
-use crate::carrier::{Attempt, Cut, Departure, Intent, Retry};
-use crate::cause::Reason;
+use crate::base::sync::lock;
+use crate::error::cause::Reason;
 use crate::family::{Line, Locked, Parcel, Seat, SeatId, Sleeper, inward, outward};
-use crate::message::Protocol;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{LinkId, RoleId, Size, StateId};
 use crate::session::Session;
-use crate::shape::{LinkId, RoleId, Size, StateId};
-use crate::sync::lock;
+use crate::session::carrier::{Attempt, Cut, Departure, Intent, Retry};
 
 #[inline(always)]
 pub(super) fn blocked(has_waker: bool) -> Attempt {
