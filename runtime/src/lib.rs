@@ -138,7 +138,7 @@ pub mod __private {
         payload_codec::{ByCodec, Packing},
     };
     pub use crate::run::Pair;
-    pub use crate::run::members::{Crew, crew_task, crew_thread, starts};
+    pub use crate::run::members::{MemberEndpoints as Crew, crew_task, crew_thread, starts};
     #[cfg(feature = "tokio")]
     pub use crate::run::spawned::{Launcher, gather, join};
     pub use crate::run::tasks::{Task, Tasks, leaving_members, leaving_task, run, run_sized, task};

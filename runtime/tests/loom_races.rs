@@ -146,7 +146,7 @@ fn a_post_that_crosses_with_a_doom_aborts_the_session() {
     model(3, || {
         let [mut guest, mut worker, mut hub] = fork::<1>();
         let sender = spawn(move || (post_on(&mut worker, FROM_WORKER, 7), worker));
-        hub.doom();
+        hub.mark_failing();
         let _worker = sender.join().unwrap();
         assert_eq!(blamed(post_on(&mut guest, FROM_GUEST, 0)), "hub");
     });

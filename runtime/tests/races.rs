@@ -88,7 +88,7 @@ fn a_role_that_is_dropped_before_its_loan_leaves_with_the_loan() {
 fn a_doomed_role_aborts_the_session_only_once_it_is_needed() {
     let [mut guest, mut worker, mut hub] = fork::<1>();
     post_on(&mut worker, FROM_WORKER, 1).unwrap();
-    worker.doom();
+    worker.mark_failing();
     assert_eq!(try_from_worker(&mut hub), Poll::Ready(Ok(Some(1))));
     assert_eq!(post_on(&mut guest, FROM_GUEST, 2), Ok(()));
     assert_eq!(blamed(body_next::<_, On<FROM_WORKER>>(&mut hub).wait()), "worker");
@@ -96,7 +96,7 @@ fn a_doomed_role_aborts_the_session_only_once_it_is_needed() {
     for is_queued_first in [true, false] {
         let [mut guest, mut worker, mut hub] = fork::<1>();
         assert!(!is_queued_first || post_on(&mut worker, FROM_WORKER, 1).is_ok());
-        hub.doom();
+        hub.mark_failing();
         assert!(is_queued_first || send_on(&mut worker, FROM_WORKER, 1).wait().is_err());
         assert_eq!(blamed(post_on(&mut guest, FROM_GUEST, 2)), "hub");
     }

@@ -3,10 +3,10 @@
 //! A worker hands its tasks to another thread first. The one thread of a current-thread runtime cannot, which does no
 //! harm while the role's peers are elsewhere. Without the feature `tokio`, a thread just sleeps.
 
-pub(crate) use side::{Home, Opening, is_overdue, may_be_overdue, off_the_runtime, sleep};
+pub(crate) use imp::{BodyThread, TasksAtOpen, block_in_place, is_grace_expired, sleep, take_grace_expired};
 
 #[cfg(all(feature = "tokio", not(loom)))]
-mod side {
+mod imp {
     use std::cell::Cell;
     use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
     use std::pin::pin;
@@ -27,7 +27,7 @@ mod side {
 
     thread_local! {
         static IS_WOKEN: Cell<bool> = const { Cell::new(false) };
-        static IS_OVERDUE: Cell<bool> = const { Cell::new(false) };
+        static GRACE_EXPIRED: Cell<bool> = const { Cell::new(false) };
     }
 
     struct Flag;
@@ -40,20 +40,20 @@ mod side {
 
     /// The runtime whose tasks this thread is in the middle of running. A handle alone does not show that, since
     /// `spawn_blocking` and `block_on` have one too. But only such a thread puts off the wake-up of a yield.
-    fn driven() -> Option<Handle> {
+    fn running_runtime() -> Option<Handle> {
         let handle = Handle::try_current().ok()?;
         IS_WOKEN.set(false);
         let _ = pin!(task::yield_now()).poll(&mut Context::from_waker(&Waker::from(Arc::new(Flag))));
         (!IS_WOKEN.get()).then_some(handle)
     }
 
-    fn drives(flavor: RuntimeFlavor) -> bool {
-        driven().is_some_and(|handle| handle.runtime_flavor() == flavor)
+    fn is_running_tasks_of(flavor: RuntimeFlavor) -> bool {
+        running_runtime().is_some_and(|handle| handle.runtime_flavor() == flavor)
     }
 
     /// Makes a call that blocks, after handing over this thread's tasks if that can be done.
-    pub(crate) fn off_the_runtime<T>(call: impl FnOnce() -> T) -> T {
-        if !drives(RuntimeFlavor::MultiThread) {
+    pub(crate) fn block_in_place<T>(call: impl FnOnce() -> T) -> T {
+        if !is_running_tasks_of(RuntimeFlavor::MultiThread) {
             return call();
         }
         let mut call = Some(call);
@@ -68,41 +68,41 @@ mod side {
         }
     }
 
-    /// Parks. With no limit, the thread of a current-thread runtime wakes after a while, and [`is_overdue`].
+    /// Parks. With no limit, the thread of a current-thread runtime wakes after a while, and [`take_grace_expired`].
     pub(crate) fn sleep(parker: &Parker, limit: Option<Duration>) {
-        if limit.is_some() || !drives(RuntimeFlavor::CurrentThread) {
-            return off_the_runtime(|| limit.map_or_else(|| parker.park(), |time| parker.park_for(time)));
+        if limit.is_some() || !is_running_tasks_of(RuntimeFlavor::CurrentThread) {
+            return block_in_place(|| limit.map_or_else(|| parker.park(), |time| parker.park_for(time)));
         }
         let start = Instant::now();
         parker.park_for(GRACE);
-        IS_OVERDUE.set(start.elapsed() >= GRACE);
+        GRACE_EXPIRED.set(start.elapsed() >= GRACE);
     }
 
     /// True once after each such sleep.
     #[inline]
-    pub(crate) fn is_overdue() -> bool {
-        IS_OVERDUE.replace(false)
+    pub(crate) fn take_grace_expired() -> bool {
+        GRACE_EXPIRED.replace(false)
     }
 
-    /// [`is_overdue`], which is left for a later call to see.
+    /// [`take_grace_expired`], which is left for a later call to see.
     #[inline]
-    pub(crate) fn may_be_overdue() -> bool {
-        IS_OVERDUE.get()
+    pub(crate) fn is_grace_expired() -> bool {
+        GRACE_EXPIRED.get()
     }
 
     /// The thread on which a role's body runs.
     #[derive(Default)]
-    pub(crate) struct Home(AtomicUsize);
+    pub(crate) struct BodyThread(AtomicUsize);
 
     const UNKNOWN: usize = 0;
     const SEVERAL: usize = 1;
 
-    impl Home {
+    impl BodyThread {
         #[inline]
-        pub(crate) fn settle(&self) {
+        pub(crate) fn record(&self) {
             match self.0.load(Relaxed) {
                 SEVERAL => {}
-                home if home == thread_id() => {}
+                body_thread if body_thread == thread_id() => {}
                 UNKNOWN if self.0.compare_exchange(UNKNOWN, thread_id(), Relaxed, Relaxed).is_ok() => {}
                 _ => self.0.store(SEVERAL, Relaxed),
             }
@@ -110,17 +110,19 @@ mod side {
 
         /// `None` if no body has begun.
         pub(crate) fn is_here(&self) -> Option<bool> {
-            Some(self.0.load(Relaxed)).filter(|&home| home != UNKNOWN).map(|home| home == thread_id())
+            Some(self.0.load(Relaxed))
+                .filter(|&body_thread| body_thread != UNKNOWN)
+                .map(|body_thread| body_thread == thread_id())
         }
     }
 
     /// The tasks that a current-thread runtime had when a session was opened on it.
-    pub(crate) struct Opening {
+    pub(crate) struct TasksAtOpen {
         tasks: usize,
         opener: Option<task::Id>,
     }
 
-    impl Opening {
+    impl TasksAtOpen {
         pub(crate) fn now() -> Self {
             let handle =
                 Handle::try_current().ok().filter(|it| it.runtime_flavor() == RuntimeFlavor::CurrentThread);
@@ -133,7 +135,7 @@ mod side {
         /// Whether this thread is holding up a task that has been spawned since.
         pub(crate) fn holds_up_a_later_task(&self) -> bool {
             let own = usize::from(task::try_id().is_some_and(|id| Some(id) != self.opener));
-            driven().is_some_and(|handle| {
+            running_runtime().is_some_and(|handle| {
                 handle.runtime_flavor() == RuntimeFlavor::CurrentThread
                     && handle.metrics().num_alive_tasks() > self.tasks + own
             })
@@ -142,12 +144,12 @@ mod side {
 }
 
 #[cfg(not(all(feature = "tokio", not(loom))))]
-mod side {
+mod imp {
     use std::time::Duration;
 
     use crate::base::sync::Parker;
 
-    pub(crate) fn off_the_runtime<T>(call: impl FnOnce() -> T) -> T {
+    pub(crate) fn block_in_place<T>(call: impl FnOnce() -> T) -> T {
         call()
     }
 
@@ -157,30 +159,30 @@ mod side {
     }
 
     #[inline(always)]
-    pub(crate) fn is_overdue() -> bool {
+    pub(crate) fn take_grace_expired() -> bool {
         false
     }
 
     #[inline(always)]
-    pub(crate) fn may_be_overdue() -> bool {
+    pub(crate) fn is_grace_expired() -> bool {
         false
     }
 
     #[derive(Default)]
-    pub(crate) struct Home {}
+    pub(crate) struct BodyThread {}
 
-    impl Home {
+    impl BodyThread {
         #[inline(always)]
-        pub(crate) fn settle(&self) {}
+        pub(crate) fn record(&self) {}
 
         pub(crate) fn is_here(&self) -> Option<bool> {
             None
         }
     }
 
-    pub(crate) struct Opening;
+    pub(crate) struct TasksAtOpen;
 
-    impl Opening {
+    impl TasksAtOpen {
         #[inline(always)]
         pub(crate) fn now() -> Self {
             Self

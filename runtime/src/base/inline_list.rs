@@ -4,13 +4,13 @@ use std::ops::Index;
 
 /// The first `N` items lie in place, so a small session allocates nothing for them. With a constant index, the choice
 /// between the two parts folds away.
-pub(crate) struct Few<T, const N: usize> {
+pub(crate) struct InlineList<T, const N: usize> {
     /// Any beyond the list's length are spare, and stay as they were made.
     first: [T; N],
     rest: Box<[T]>,
 }
 
-impl<T, const N: usize> Few<T, N> {
+impl<T, const N: usize> InlineList<T, N> {
     #[inline(always)]
     pub(crate) fn new(length: usize, make: impl Fn() -> T) -> Self {
         let rest = if length > N { (N..length).map(|_| make()).collect() } else { Box::default() };
@@ -18,7 +18,7 @@ impl<T, const N: usize> Few<T, N> {
     }
 }
 
-impl<T, const N: usize> Index<usize> for Few<T, N> {
+impl<T, const N: usize> Index<usize> for InlineList<T, N> {
     type Output = T;
 
     #[inline(always)]

@@ -9,7 +9,7 @@ use std::sync::PoisonError;
 pub(crate) use base::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicUsize, Ordering, fence};
 pub(crate) use base::sync::{Arc, Mutex, MutexGuard};
 pub(crate) use base::thread;
-pub(crate) use side::{Parker, Plain, thread_local};
+pub(crate) use imp::{Parker, Plain, thread_local};
 
 /// No lock here guards anything that a panic could leave half changed.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -28,7 +28,7 @@ pub(crate) fn overwrite(word: &AtomicU32, value: u32) {
 }
 
 #[cfg(not(loom))]
-mod side {
+mod imp {
     use std::sync::Arc;
     use std::sync::atomic::AtomicU32;
     use std::sync::atomic::Ordering::Relaxed;
@@ -102,7 +102,7 @@ mod side {
 }
 
 #[cfg(loom)]
-mod side {
+mod imp {
     use loom::cell::Cell;
     use loom::sync::Notify;
     use std::sync::Arc;

@@ -28,7 +28,7 @@ pub fn fall_silent<P: Protocol>(endpoint: &mut Endpoint<P>, afterwards: Afterwar
     match afterwards {
         Afterwards::Talks => {}
         Afterwards::Ends => endpoint.end(),
-        Afterwards::Aborts => endpoint.doom(),
+        Afterwards::Aborts => endpoint.mark_failing(),
     }
 }
 
@@ -100,7 +100,7 @@ impl<E> Kept<E> {
         result: &Result<T, A>,
         endpoint: &Endpoint<P>,
     ) -> Result<(), E> {
-        self.0.take_if(|_| result.is_err() && endpoint.port.session().is_gathered()).map_or(Ok(()), Err)
+        self.0.take_if(|_| result.is_err() && endpoint.port.session().collects_results()).map_or(Ok(()), Err)
     }
 }
 

@@ -15,7 +15,7 @@ use crate::family::Member;
 use crate::operation::typed::State;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::RoleId;
-use report_error::Teller;
+use report_error::ReportsError;
 
 /// The return type of a body or a helper.
 #[diagnostic::on_unimplemented(
@@ -73,7 +73,7 @@ impl<'a, P: Protocol, T> Guard<'a, P, T> {
     #[inline(always)]
     pub fn new(endpoint: &'a mut Endpoint<P>, _: T) -> Self {
         if cfg!(feature = "tokio") {
-            endpoint.port.session().home(endpoint.port.role()).settle();
+            endpoint.port.session().body_thread(endpoint.port.role()).record();
         }
         Self { endpoint, teller: PhantomData, has_succeeded: false }
     }
@@ -90,7 +90,7 @@ impl<P: Protocol, T> Drop for Guard<'_, P, T> {
 
 /// An error releases the peers at once, since a local that is dropped next may wait for them too.
 #[inline]
-pub fn returned<R: Outcome, P: Protocol, T: Teller<R::Error>>(
+pub fn returned<R: Outcome, P: Protocol, T: ReportsError<R::Error>>(
     outcome: R,
     guard: &mut Guard<'_, P, T>,
 ) -> Proven<R> {

@@ -11,26 +11,26 @@ use crate::error::cause::Reason;
 use crate::protocol::message::Protocol;
 
 /// Fails a role for an error of type `E`.
-pub trait Teller<E> {
+pub trait ReportsError<E> {
     fn fail<P: Protocol>(error: &E, endpoint: &mut Endpoint<P>);
 }
 
 /// For a function whose error has a text.
 #[derive(Clone, Copy)]
-pub struct Telling;
+pub struct WithText;
 
 /// For any other.
 #[derive(Clone, Copy)]
 pub struct Silent;
 
-impl<E: Display> Teller<E> for Telling {
+impl<E: Display> ReportsError<E> for WithText {
     #[inline]
     fn fail<P: Protocol>(error: &E, endpoint: &mut Endpoint<P>) {
         endpoint.fail_because(error);
     }
 }
 
-impl<E> Teller<E> for Silent {
+impl<E> ReportsError<E> for Silent {
     #[inline]
     fn fail<P: Protocol>(_: &E, endpoint: &mut Endpoint<P>) {
         endpoint.fail();
@@ -39,8 +39,8 @@ impl<E> Teller<E> for Silent {
 
 impl<A, E: Display> Probe<(A, E)> {
     #[inline(always)]
-    pub fn teller(&self) -> Telling {
-        Telling
+    pub fn teller(&self) -> WithText {
+        WithText
     }
 }
 
@@ -53,7 +53,7 @@ impl<A, E> Fallback<(A, E)> {
 
 /// An outcome that is certain to be an error. The peers are released before any local is dropped.
 #[inline]
-pub fn failed<R: Outcome, P: Protocol, T: Teller<R::Error>>(
+pub fn failed<R: Outcome, P: Protocol, T: ReportsError<R::Error>>(
     outcome: Result<Infallible, R::Error>,
     guard: &mut Guard<'_, P, T>,
 ) -> R {
@@ -64,7 +64,7 @@ pub fn failed<R: Outcome, P: Protocol, T: Teller<R::Error>>(
 
 /// Runs a macro that returns an error or panics, and releases the peers before any local is dropped.
 #[cold]
-pub fn raise<R: Outcome, P: Protocol, T: Teller<R::Error>>(
+pub fn raise<R: Outcome, P: Protocol, T: ReportsError<R::Error>>(
     call: impl FnOnce() -> Proven<R>,
     guard: &mut Guard<'_, P, T>,
 ) -> Proven<R> {

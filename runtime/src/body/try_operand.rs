@@ -6,7 +6,7 @@
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use super::report_error::Teller;
+use super::report_error::ReportsError;
 use super::{Guard, Outcome};
 use crate::protocol::message::Protocol;
 
@@ -33,7 +33,7 @@ impl<A, E> Deref for Tried<A, E> {
 impl<V, A, E: From<A>> Tried<Result<V, A>, E> {
     #[inline]
     #[track_caller]
-    pub fn convert<P: Protocol, T: Teller<E>>(
+    pub fn convert<P: Protocol, T: ReportsError<E>>(
         &self,
         operand: Result<V, A>,
         guard: &mut Guard<'_, P, T>,

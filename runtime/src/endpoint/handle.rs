@@ -10,7 +10,7 @@ use crate::port::Port;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{RoleId, StateId};
 use crate::session::Session;
-use crate::session::remote_members::Uplink;
+use crate::session::remote_members::RemoteServer;
 
 /// The family stays open while there is one of these.
 pub struct Handle<P: Protocol>(WeakHandle<P>);
@@ -23,14 +23,14 @@ pub struct WeakHandle<P: Protocol> {
 impl<P: Protocol> Handle<P> {
     /// The first handle, for the endpoint that stands for the whole family.
     pub fn new(mut family: Endpoint<P>) -> Self {
-        Self(WeakHandle { session: family.port.dissolve(), role: family.port.role() })
+        Self(WeakHandle { session: family.port.into_family_session(), role: family.port.role() })
     }
 
     #[inline(always)]
     fn port(&self, may_wait: bool) -> Port<P> {
         let WeakHandle { session, role } = &self.0;
-        if let Some(uplink) = session.uplink() {
-            return Port::carried(*role, StateId::FREE, uplink.join(may_wait));
+        if let Some(remote_server) = session.remote_server() {
+            return Port::for_remote_member(*role, StateId::FREE, remote_server.join(may_wait));
         }
         Port::joining(session, *role, StateId::FREE)
     }
@@ -97,7 +97,7 @@ impl<P: Protocol> Drop for Handle<P> {
         let WeakHandle { session, role } = &self.0;
         if session.family(*role).remove_handle() {
             Port::close(session, *role);
-            session.uplink().into_iter().for_each(Uplink::close);
+            session.remote_server().into_iter().for_each(RemoteServer::close);
         }
     }
 }

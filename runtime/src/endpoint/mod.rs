@@ -65,14 +65,14 @@ impl<P: Protocol> Endpoint<P> {
 
     /// For a role that will never talk again and can only fail, perhaps much later. The others go on until one needs it.
     #[cold]
-    pub fn doom(&mut self) {
+    pub fn mark_failing(&mut self) {
         if self.port.is_open() && self.port.session().network.is_none() && !self.may_leave() {
             // Another member may yet fail first, and the family's cause is then that one's.
             if !self.port.is_member() {
                 self.note(Reason::Failed);
             }
-            self.port.leave(StateId::DOOMED, Departure::Doomed);
-        } else if self.state() != StateId::DOOMED {
+            self.port.leave(StateId::FAILING, Departure::Failing);
+        } else if self.state() != StateId::FAILING {
             self.fail();
         }
     }
@@ -105,7 +105,7 @@ impl<P: Protocol> Endpoint<P> {
     }
 
     pub(crate) fn note(&self, reason: Reason) {
-        if self.port.speaks_for_its_role() {
+        if self.port.may_set_cause() {
             self.port.session().cause(self.port.role()).note(reason);
         }
     }
@@ -198,10 +198,10 @@ impl<P: Protocol> Endpoint<P> {
                 (culprit, error)
             }
             None => {
-                let culprit = session.culprit().or_else(|| self.port.refuser()).unwrap_or(suspect);
+                let culprit = session.culprit().or_else(|| self.port.refused_by()).unwrap_or(suspect);
                 let mut cause = session.cause(culprit).clone();
                 let is_refused =
-                    self.port.has_seat() && session.culprit().is_none() && culprit != self.port.role();
+                    self.port.has_slot() && session.culprit().is_none() && culprit != self.port.role();
                 if is_refused && cause.reason().is_none() {
                     cause = Cause::default();
                     cause.note(Reason::Ended);
@@ -215,7 +215,7 @@ impl<P: Protocol> Endpoint<P> {
         if let (Error::PeerGone { cause, .. }, true) =
             (&mut error, culprit == self.port.role() && !is_of_another)
         {
-            if self.port.speaks_for_its_role() {
+            if self.port.may_set_cause() {
                 *cause = session.cause(culprit).own();
             } else if self.may_leave() {
                 *cause = Cause::default();
@@ -227,7 +227,7 @@ impl<P: Protocol> Endpoint<P> {
 
     /// For a lender that goes away.
     #[cold]
-    fn call_in(&mut self) {
+    fn fail_as_dropped(&mut self) {
         self.reclaim();
         self.fail_as(Reason::Dropped.unless_panicking());
     }
@@ -236,7 +236,7 @@ impl<P: Protocol> Endpoint<P> {
 impl<P: Protocol> Drop for Endpoint<P> {
     fn drop(&mut self) {
         if !self.has_ended() {
-            self.call_in();
+            self.fail_as_dropped();
         }
     }
 }
@@ -264,7 +264,7 @@ impl<P: Protocol> Drop for Loan<P> {
         let Self(endpoint) = self;
         // A lender that went first could not leave, so its queues are still to be emptied.
         if endpoint.state() == StateId::LENT || endpoint.port.is_abandoned() {
-            endpoint.call_in();
+            endpoint.fail_as_dropped();
         }
         endpoint.port.give_back();
     }
@@ -294,7 +294,7 @@ impl<P: Protocol> fmt::Debug for Endpoint<P> {
         ways.dedup();
         let place = match self.state() {
             _ if self.has_ended() => "at end".into(),
-            StateId::FREE | StateId::LENT | StateId::DOOMED => "running".into(),
+            StateId::FREE | StateId::LENT | StateId::FAILING => "running".into(),
             _ if ways.is_empty() => "failed".into(),
             _ => ways.join(", or "),
         };

@@ -6,7 +6,7 @@
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
-use side::Crush;
+use imp::Backoff;
 
 use crate::base::sync::AtomicBool;
 use crate::base::sync::Ordering::{Acquire, Relaxed, Release};
@@ -15,7 +15,7 @@ use crate::base::sync::Ordering::{Acquire, Relaxed, Release};
 #[repr(C, align(64))]
 pub(super) struct Lock<T> {
     is_held: AtomicBool,
-    crush: Crush,
+    backoff: Backoff,
     value: std::cell::UnsafeCell<T>,
 }
 
@@ -28,13 +28,13 @@ impl<T> std::panic::UnwindSafe for Lock<T> {}
 
 impl<T> Lock<T> {
     pub(super) fn new(value: T) -> Self {
-        Self { is_held: AtomicBool::new(false), crush: Crush::new(), value: value.into() }
+        Self { is_held: AtomicBool::new(false), backoff: Backoff::new(), value: value.into() }
     }
 
     #[inline(always)]
     pub(super) fn lock(&self) -> Guard<'_, T> {
         if !try_take(&self.is_held) {
-            self.crush.wait_for(&self.is_held);
+            self.backoff.wait_for(&self.is_held);
         }
         Guard { lock: self, value: PhantomData }
     }
@@ -53,8 +53,8 @@ pub(crate) struct Guard<'a, T> {
 impl<T> Guard<'_, T> {
     /// Lets go after a look that found nothing, which is no reason for others to stay away.
     #[inline(always)]
-    pub(crate) fn in_vain(self) {
-        self.lock.crush.count(-1);
+    pub(crate) fn unlock_idle(self) {
+        self.lock.backoff.count(-1);
     }
 }
 
@@ -79,12 +79,12 @@ impl<T> DerefMut for Guard<'_, T> {
 impl<T> Drop for Guard<'_, T> {
     #[inline(always)]
     fn drop(&mut self) {
-        self.lock.crush.let_go(&self.lock.is_held);
+        self.lock.backoff.unlock(&self.lock.is_held);
     }
 }
 
 #[cfg(not(loom))]
-mod side {
+mod imp {
     use std::ops::RangeInclusive;
     use std::thread;
     use std::time::Duration;
@@ -96,7 +96,7 @@ mod side {
     const PAUSES: RangeInclusive<u32> = 4..=256;
 
     /// A holder that takes the lock this often is doing little else.
-    const PAUSES_A_STEP: u32 = 4;
+    const PAUSES_PER_UNLOCK: u32 = 4;
 
     /// The attempts after which the holder is probably not running.
     const SPINS: usize = 8;
@@ -106,14 +106,14 @@ mod side {
     const NAP: Duration = Duration::from_micros(50);
 
     /// What the threads that want the lock go by.
-    pub(super) struct Crush {
+    pub(super) struct Backoff {
         /// How often it has been let go.
-        steps: AtomicU32,
+        unlocks: AtomicU32,
     }
 
-    impl Crush {
+    impl Backoff {
         pub(super) fn new() -> Self {
-            Self { steps: AtomicU32::new(0) }
+            Self { unlocks: AtomicU32::new(0) }
         }
 
         #[cold]
@@ -121,7 +121,7 @@ mod side {
         pub(super) fn wait_for(&self, is_held: &AtomicBool) {
             for round in 0usize.. {
                 match round {
-                    ..SPINS => self.stay_away(),
+                    ..SPINS => self.spin(),
                     _ if round < SPINS + YIELDS => thread::yield_now(),
                     _ => thread::sleep(NAP),
                 }
@@ -132,13 +132,13 @@ mod side {
         }
 
         /// Pauses briefly, and then for longer while the holder does little else than take the lock.
-        fn stay_away(&self) {
-            let (mut pauses, mut before) = (*PAUSES.start(), self.steps.load(Relaxed));
+        fn spin(&self) {
+            let (mut pauses, mut before) = (*PAUSES.start(), self.unlocks.load(Relaxed));
             loop {
                 (0..pauses).for_each(|_| std::hint::spin_loop());
-                let now = self.steps.load(Relaxed);
+                let now = self.unlocks.load(Relaxed);
                 let is_busy =
-                    now.wrapping_sub(before).cast_signed() >= (pauses / PAUSES_A_STEP).cast_signed();
+                    now.wrapping_sub(before).cast_signed() >= (pauses / PAUSES_PER_UNLOCK).cast_signed();
                 if !is_busy || pauses >= *PAUSES.end() {
                     return;
                 }
@@ -147,12 +147,12 @@ mod side {
         }
 
         #[inline(always)]
-        pub(super) fn count(&self, steps: i32) {
-            self.steps.store(self.steps.load(Relaxed).wrapping_add_signed(steps), Relaxed);
+        pub(super) fn count(&self, unlocks: i32) {
+            self.unlocks.store(self.unlocks.load(Relaxed).wrapping_add_signed(unlocks), Relaxed);
         }
 
         #[inline(always)]
-        pub(super) fn let_go(&self, is_held: &AtomicBool) {
+        pub(super) fn unlock(&self, is_held: &AtomicBool) {
             self.count(1);
             is_held.store(false, Release);
         }
@@ -161,20 +161,20 @@ mod side {
 
 /// loom would let two threads that spin take turns for ever, so there they park.
 #[cfg(loom)]
-mod side {
+mod imp {
     use std::sync::{Arc, Mutex};
     use std::task::Waker;
 
     use super::{AtomicBool, Release, try_take};
     use crate::base::sync::{Parker, Plain};
 
-    pub(super) struct Crush {
+    pub(super) struct Backoff {
         parked: Arc<Mutex<Vec<Waker>>>,
         /// Fails the model if two holders are unordered.
         witness: Plain,
     }
 
-    impl Crush {
+    impl Backoff {
         pub(super) fn new() -> Self {
             Self { parked: Arc::default(), witness: Plain::new(0) }
         }
@@ -193,7 +193,7 @@ mod side {
 
         pub(super) fn count(&self, _: i32) {}
 
-        pub(super) fn let_go(&self, is_held: &AtomicBool) {
+        pub(super) fn unlock(&self, is_held: &AtomicBool) {
             self.witness.set(0);
             let parked = self.parked.clone();
             is_held.swap(false, Release);

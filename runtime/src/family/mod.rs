@@ -1,6 +1,6 @@
 //! What the members of one family share with the roles that talk to them.
 //!
-//! One lock guards a family's [`Roll`], so joining, leaving and each message are single steps in one order. Nothing
+//! One lock guards a family's [`MemberTable`], so joining, leaving and each message are single steps in one order. Nothing
 //! under the lock wakes a task, drops a payload or a waker, or aborts the session, since any of these may come back.
 
 #[allow(unsafe_code)]
@@ -13,11 +13,11 @@ mod waiters;
 use std::fmt;
 
 use lock::{Guard, Lock};
-use member_table::Roll;
-pub(crate) use member_table::{Aftermath, Seat};
-pub(crate) use queue::Parcel;
-pub(crate) use storage::Line;
-pub(crate) use waiters::{Bell, Callee, Shift, Sleeper};
+use member_table::MemberTable;
+pub(crate) use member_table::{Deferred, MemberSlot};
+pub(crate) use queue::Envelope;
+pub(crate) use storage::FamilyQueue;
+pub(crate) use waiters::{MemberScheduler, MemberWaker, WaiterId, WakeTarget};
 
 use crate::base::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::base::sync::{AtomicU32, AtomicUsize};
@@ -27,9 +27,9 @@ use crate::wake::NONE;
 
 /// Where a member's state is kept. In a family of `[..]` it passes to a later member; in any other it is the index.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct SeatId(pub(crate) u32);
+pub(crate) struct MemberSlotId(pub(crate) u32);
 
-impl SeatId {
+impl MemberSlotId {
     pub(crate) const NONE: Self = Self(NONE);
 
     #[inline(always)]
@@ -42,7 +42,7 @@ impl SeatId {
 #[derive(Clone, Copy)]
 pub struct Member {
     index: u64,
-    seat: SeatId,
+    slot: MemberSlotId,
 }
 
 impl Member {
@@ -55,8 +55,8 @@ impl Member {
 
     /// A member of a family of a fixed size.
     #[inline]
-    pub(crate) fn fixed(seat: SeatId) -> Self {
-        Self { index: seat.0.into(), seat }
+    pub(crate) fn fixed(slot: MemberSlotId) -> Self {
+        Self { index: slot.0.into(), slot }
     }
 }
 
@@ -82,16 +82,16 @@ pub(crate) const fn only_family(shape: &Shape) -> Option<RoleId> {
 
 /// The role of a family, as a constant if the session has only the one.
 #[inline(always)]
-pub(crate) fn folded<P: Protocol>(family: RoleId) -> RoleId {
+pub(crate) fn const_family<P: Protocol>(family: RoleId) -> RoleId {
     const { only_family(P::SHAPE) }.unwrap_or(family)
 }
 
 /// The link on which the session's one family sends, or receives, if there is exactly one.
-const fn only_link(shape: &Shape, is_inward: bool) -> Option<LinkId> {
+const fn only_link(shape: &Shape, is_from_family: bool) -> Option<LinkId> {
     let Some(family) = only_family(shape) else { return None };
     let (mut found, mut rest) = (None, shape.roles[family.0 as usize].links);
     while let [link, others @ ..] = rest {
-        if (shape.links[link.0 as usize].from.0 == family.0) == is_inward {
+        if (shape.links[link.0 as usize].from.0 == family.0) == is_from_family {
             if found.is_some() {
                 return None;
             }
@@ -104,30 +104,30 @@ const fn only_link(shape: &Shape, is_inward: bool) -> Option<LinkId> {
 
 /// A link from a family, as a constant if there is only the one. Code that all sites share then knows its limits.
 #[inline(always)]
-pub(crate) fn inward<P: Protocol>(link: LinkId) -> LinkId {
+pub(crate) fn link_from_family<P: Protocol>(link: LinkId) -> LinkId {
     const { only_link(P::SHAPE, true) }.unwrap_or(link)
 }
 
-/// [`inward`] for a link to a family.
+/// [`link_from_family`] for a link to a family.
 #[inline(always)]
-pub(crate) fn outward<P: Protocol>(link: LinkId) -> LinkId {
+pub(crate) fn link_to_family<P: Protocol>(link: LinkId) -> LinkId {
     const { only_link(P::SHAPE, false) }.unwrap_or(link)
 }
 
 /// Whether it is a family of `[..]`.
 #[inline(always)]
 pub(crate) fn is_open<P: Protocol>(family: RoleId) -> bool {
-    P::SHAPE.size(folded::<P>(family)) == Size::Open
+    P::SHAPE.size(const_family::<P>(family)) == Size::Open
 }
 
-pub(crate) type Locked<'a, P> = Guard<'a, Roll<P>>;
+pub(crate) type Locked<'a, P> = Guard<'a, MemberTable<P>>;
 
 pub(crate) struct Family<P> {
-    roll: Lock<Roll<P>>,
+    table: Lock<MemberTable<P>>,
     pub(crate) role: RoleId,
     /// The session's next family.
     pub(crate) next: Option<Box<Self>>,
-    pub(crate) shift: Shift,
+    pub(crate) scheduler: MemberScheduler,
     /// How many members it has, if that is fixed.
     pub(crate) size: u32,
     handles: AtomicUsize,
@@ -138,16 +138,16 @@ pub(crate) struct Family<P> {
 impl<P: Protocol> Family<P> {
     /// One of `[..]` starts with a handle, and any other with all of its members.
     pub(crate) fn new(role: RoleId, size: u32) -> Self {
-        let mut roll = Roll::new(role);
-        (0..size).for_each(|_| _ = roll.join());
+        let mut table = MemberTable::new(role);
+        (0..size).for_each(|_| _ = table.join());
         let handles = AtomicUsize::new(is_open::<P>(role).into());
-        let (shift, culprit) = (Shift::new(size), AtomicU32::new(NONE));
-        Self { roll: Lock::new(roll), role, next: None, shift, size, handles, culprit }
+        let (scheduler, culprit) = (MemberScheduler::new(size), AtomicU32::new(NONE));
+        Self { table: Lock::new(table), role, next: None, scheduler, size, handles, culprit }
     }
 
     #[inline(always)]
     pub(crate) fn lock(&self) -> Locked<'_, P> {
-        self.roll.lock()
+        self.table.lock()
     }
 
     /// For the owner of a handle.
@@ -168,7 +168,7 @@ impl<P: Protocol> Family<P> {
     }
 
     /// Notes that a member has failed, and tells whether it was the first to.
-    pub(crate) fn note_failure(&self, SeatId(seat): SeatId) -> bool {
-        self.culprit.compare_exchange(NONE, seat, AcqRel, Acquire).err().is_none_or(|first| first == seat)
+    pub(crate) fn note_failure(&self, MemberSlotId(slot): MemberSlotId) -> bool {
+        self.culprit.compare_exchange(NONE, slot, AcqRel, Acquire).err().is_none_or(|first| first == slot)
     }
 }

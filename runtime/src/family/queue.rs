@@ -10,27 +10,27 @@
 
 use std::collections::VecDeque;
 
-use super::storage::{Head, Line, Slot, SlotId, Stage, is_from_members};
-use super::{Bell, SeatId};
+use super::storage::{Entry, EntryId, FamilyQueue, OfferHold, QueueState, is_from_members};
+use super::{MemberSlotId, WaiterId};
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::Link;
 
 /// The slots that an empty line keeps, besides those that its sends can fill.
-const SPARE_SLOTS: usize = 1 << 10;
+const SPARE_ENTRIES: usize = 1 << 10;
 
-pub(crate) struct Parcel<P> {
+pub(crate) struct Envelope<P> {
     pub(crate) message: P,
     /// The member that it is from or for.
-    pub(crate) seat: SeatId,
+    pub(crate) slot: MemberSlotId,
     /// Whether it is from a member of `[..]` that had passed no message.
     pub(crate) is_first: bool,
 }
 
-impl<'a, P: Protocol> Line<'a, P> {
+impl<'a, P: Protocol> FamilyQueue<'a, P> {
     /// What [`Self::first`] found, with the member that it is from or for.
-    pub(super) fn into_message(self, id: SlotId) -> (SeatId, &'a P) {
-        let slot = &self.slots[id.index()];
-        (slot.seat, slot.message.as_ref().expect("a slot in a lane holds a message"))
+    pub(super) fn into_message(self, id: EntryId) -> (MemberSlotId, &'a P) {
+        let entry = &self.entries[id.index()];
+        (entry.slot, entry.message.as_ref().expect("a slot in a lane holds a message"))
     }
 
     #[inline(always)]
@@ -46,397 +46,410 @@ impl<'a, P: Protocol> Line<'a, P> {
 
     /// Whether the single role has ended or left.
     #[inline(always)]
-    pub(crate) fn is_cut(&self) -> bool {
-        self.head.is_cut
+    pub(crate) fn is_disconnected(&self) -> bool {
+        self.state.is_disconnected
     }
 
     #[inline]
-    pub(super) fn has_mail(&self, seat: SeatId) -> bool {
-        self.lanes[seat].has_mail()
+    pub(super) fn has_messages(&self, slot: MemberSlotId) -> bool {
+        self.member_queues[slot].has_messages()
     }
 
     /// Whether `most` messages are waiting in one lane.
     #[inline]
-    pub(crate) fn lane_is_full(&self, seat: SeatId, most: u32) -> bool {
-        self.lanes[seat].queued >= most
+    pub(crate) fn member_queue_is_full(&self, slot: MemberSlotId, most: u32) -> bool {
+        self.member_queues[slot].queued >= most
     }
 
     /// Whether `most` are waiting in all, unless the receiver can only go on with one from this member.
     #[inline]
-    pub(crate) fn is_full(&self, seat: SeatId, most: u32) -> bool {
-        let len = self.head.filed as usize + self.tray.len();
-        len >= most as usize && (self.has_mail(seat) || !self.lanes[seat].is_awaited)
+    pub(crate) fn is_full(&self, slot: MemberSlotId, most: u32) -> bool {
+        let len = self.state.listed as usize + self.fifo.len();
+        len >= most as usize && (self.has_messages(slot) || !self.member_queues[slot].is_awaited)
     }
 
     /// Whether a send would not wait.
     #[inline(always)]
-    pub(crate) fn has_room(&self, seat: SeatId) -> bool {
-        let lane = &self.lanes[seat];
+    pub(crate) fn has_room(&self, slot: MemberSlotId) -> bool {
+        let member_queue = &self.member_queues[slot];
         match self.is_rendezvous() {
-            true => lane.is_expected || self.head.expects_anyone,
-            false => lane.queued < self.ends().capacity || self.head.pooled < self.ends().pool,
+            true => member_queue.is_expected || self.state.expects_anyone,
+            false => member_queue.queued < self.ends().capacity || self.state.pooled < self.ends().pool,
         }
     }
 
     /// For a receiver that has found nothing, and will take what comes next unless it fails first.
     #[inline(always)]
-    pub(crate) fn expect(&mut self, seat: Option<SeatId>) {
-        match seat {
+    pub(crate) fn expect(&mut self, slot: Option<MemberSlotId>) {
+        match slot {
             _ if !self.is_rendezvous() => {}
-            Some(seat) => self.lanes[seat].is_expected = true,
-            None => self.head.expects_anyone = true,
+            Some(slot) => self.member_queues[slot].is_expected = true,
+            None => self.state.expects_anyone = true,
         }
     }
 
     #[inline(always)]
-    pub(crate) fn post(&mut self, parcel: Parcel<P>) {
-        self.count_in(parcel.seat);
-        self.push(parcel);
+    pub(crate) fn post(&mut self, envelope: Envelope<P>) {
+        self.count_queued(envelope.slot);
+        self.push(envelope);
     }
 
     /// Queues the message if there is room, and otherwise offers it.
     #[inline(always)]
-    pub(crate) fn send(&mut self, parcel: Parcel<P>) {
-        let (seat, has_room) = (parcel.seat, self.has_room(parcel.seat));
-        let slot = self.push(parcel);
+    pub(crate) fn send(&mut self, envelope: Envelope<P>) {
+        let (slot, has_room) = (envelope.slot, self.has_room(envelope.slot));
+        let entry = self.push(envelope);
         if has_room {
-            return self.count_in(seat);
+            return self.count_queued(slot);
         }
-        let lane = &mut self.lanes[seat];
-        (lane.offer, lane.stage) = (slot, Stage::Open);
+        let member_queue = &mut self.member_queues[slot];
+        (member_queue.offer, member_queue.offer_hold) = (entry, OfferHold::Open);
     }
 
     #[inline(always)]
-    pub(crate) fn is_offering(&self, seat: SeatId) -> bool {
-        self.lanes[seat].offer != SlotId::NONE
+    pub(crate) fn is_offering(&self, slot: MemberSlotId) -> bool {
+        self.member_queues[slot].offer != EntryId::NONE
     }
 
     /// Whether the lane's last offer was dropped, and not taken.
-    pub(crate) fn was_refused(&self, seat: SeatId) -> bool {
-        self.lanes[seat].is_refused
+    pub(crate) fn was_refused(&self, slot: MemberSlotId) -> bool {
+        self.member_queues[slot].is_refused
     }
 
     #[inline(always)]
-    fn count_in(&mut self, seat: SeatId) {
-        let (ends, lane) = (self.ends(), &mut self.lanes[seat]);
-        if ends.pool > 0 && lane.queued >= ends.capacity {
-            self.head.pooled += 1;
+    fn count_queued(&mut self, slot: MemberSlotId) {
+        let (ends, member_queue) = (self.ends(), &mut self.member_queues[slot]);
+        if ends.pool > 0 && member_queue.queued >= ends.capacity {
+            self.state.pooled += 1;
         }
-        lane.queued += 1;
+        member_queue.queued += 1;
     }
 
     #[inline(always)]
-    fn count_out(&mut self, seat: SeatId) {
-        let (ends, lane) = (self.ends(), &mut self.lanes[seat]);
-        lane.queued -= 1;
-        if ends.pool > 0 && lane.queued >= ends.capacity {
-            self.head.pooled -= 1;
+    fn count_taken(&mut self, slot: MemberSlotId) {
+        let (ends, member_queue) = (self.ends(), &mut self.member_queues[slot]);
+        member_queue.queued -= 1;
+        if ends.pool > 0 && member_queue.queued >= ends.capacity {
+            self.state.pooled -= 1;
         }
     }
 
     #[inline(always)]
-    fn push(&mut self, Parcel { message, seat, is_first }: Parcel<P>) -> SlotId {
-        let (is_rendezvous, lane) = (self.is_rendezvous(), &mut self.lanes[seat]);
-        lane.is_opening |= is_first;
-        lane.is_expected &= !is_rendezvous;
+    fn push(&mut self, Envelope { message, slot, is_first }: Envelope<P>) -> EntryId {
+        let (is_rendezvous, member_queue) = (self.is_rendezvous(), &mut self.member_queues[slot]);
+        member_queue.starts_with_first |= is_first;
+        member_queue.is_expected &= !is_rendezvous;
         if !is_from_members::<P>(self.link) {
-            return self.file(seat, message);
+            return self.insert_entry(slot, message);
         }
-        self.head.expects_anyone &= !is_rendezvous;
-        self.tray.push_back((seat, message));
-        SlotId::UNFILED
+        self.state.expects_anyone &= !is_rendezvous;
+        self.fifo.push_back((slot, message));
+        EntryId::IN_FIFO
     }
 
     #[inline(always)]
-    fn file_the_tray(&mut self) {
-        if is_from_members::<P>(self.link) && !self.tray.is_empty() {
-            self.reborrow().file_all();
+    fn list_fifo(&mut self) {
+        if is_from_members::<P>(self.link) && !self.fifo.is_empty() {
+            self.reborrow().list_all();
         }
     }
 
     /// For a call that is not inlined, so that the caller's own fields can stay in registers.
     #[inline(always)]
-    fn reborrow(&mut self) -> Line<'_, P> {
-        let Self { link, head, tray, slots, lanes } = self;
-        Line { link: *link, head, tray, slots, lanes: lanes.reborrow() }
+    fn reborrow(&mut self) -> FamilyQueue<'_, P> {
+        let Self { link, state, fifo, entries, member_queues } = self;
+        FamilyQueue { link: *link, state, fifo, entries, member_queues: member_queues.reborrow() }
     }
 
     #[inline(never)]
-    fn file_all(mut self) {
-        let (mut id, count) = (SlotId::NONE, self.tray.len());
-        while let Some((seat, message)) = self.tray.pop_front() {
-            id = self.file(seat, message);
+    fn list_all(mut self) {
+        let (mut id, count) = (EntryId::NONE, self.fifo.len());
+        while let Some((slot, message)) = self.fifo.pop_front() {
+            id = self.insert_entry(slot, message);
         }
         for _ in 0..count {
-            let Slot { seat, older, .. } = self.slots[id.index()];
-            if self.lanes[seat].offer == SlotId::UNFILED {
-                self.lanes[seat].offer = id;
+            let Entry { slot, older, .. } = self.entries[id.index()];
+            if self.member_queues[slot].offer == EntryId::IN_FIFO {
+                self.member_queues[slot].offer = id;
             }
             id = older;
         }
-        self.shrink_the_tray();
+        self.shrink_fifo();
     }
 
     #[inline(always)]
-    fn shrink_the_tray(&mut self) {
-        if self.tray.capacity() > 2 * SPARE_SLOTS
-            && self.tray.is_empty()
-            && is_excessive(self.tray.capacity() / 2, self.lanes.len(), self.ends())
+    fn shrink_fifo(&mut self) {
+        if self.fifo.capacity() > 2 * SPARE_ENTRIES
+            && self.fifo.is_empty()
+            && is_excessive(self.fifo.capacity() / 2, self.member_queues.len(), self.ends())
         {
-            *self.tray = VecDeque::new();
+            *self.fifo = VecDeque::new();
         }
     }
 
     #[inline(always)]
-    fn file(&mut self, seat: SeatId, message: P) -> SlotId {
-        let (head, lane) = (&mut *self.head, &mut self.lanes[seat]);
-        let (id, slots) = loop {
-            match (head.vacant, &mut self.slots[..]) {
-                (id, slots) if id.index() < slots.len() => break (id, slots),
-                _ => grow(head, self.slots),
+    fn insert_entry(&mut self, slot: MemberSlotId, message: P) -> EntryId {
+        let (state, member_queue) = (&mut *self.state, &mut self.member_queues[slot]);
+        let (id, entries) = loop {
+            match (state.vacant, &mut self.entries[..]) {
+                (id, entries) if id.index() < entries.len() => break (id, entries),
+                _ => grow(state, self.entries),
             }
         };
-        let slot = &mut slots[id.index()];
-        head.vacant = slot.behind;
+        let entry = &mut entries[id.index()];
+        state.vacant = entry.next;
         // The slot was vacant, and this spares the code that would drop a message.
-        std::mem::forget(slot.message.replace(message));
-        (slot.seat, slot.behind) = (seat, SlotId::NONE);
+        std::mem::forget(entry.message.replace(message));
+        (entry.slot, entry.next) = (slot, EntryId::NONE);
         if is_from_members::<P>(self.link) {
-            let newest = std::mem::replace(&mut head.newest, id);
-            (slot.older, slot.newer) = (newest, SlotId::NONE);
-            match slots.get_mut(newest.index()) {
+            let newest = std::mem::replace(&mut state.newest, id);
+            (entry.older, entry.newer) = (newest, EntryId::NONE);
+            match entries.get_mut(newest.index()) {
                 Some(newest) => newest.newer = id,
-                None => head.oldest = id,
+                None => state.oldest = id,
             }
         }
-        match slots.get_mut(lane.last.index()) {
-            Some(last) => last.behind = id,
-            None => lane.first = id,
+        match entries.get_mut(member_queue.last.index()) {
+            Some(last) => last.next = id,
+            None => member_queue.first = id,
         }
-        lane.last = id;
-        head.filed += 1;
+        member_queue.last = id;
+        state.listed += 1;
         id
     }
 
     /// The first message of one lane, or of the whole line. An offer counts only while its sender could go on.
     #[inline(always)]
-    pub(crate) fn first(&mut self, seat: Option<SeatId>, is_aborted: bool, has_left: bool) -> Option<SlotId> {
-        self.file_the_tray();
-        let mut id = seat.map_or(self.head.oldest, |seat| self.lanes[seat].first);
+    pub(crate) fn first(
+        &mut self,
+        slot: Option<MemberSlotId>,
+        is_aborted: bool,
+        has_left: bool,
+    ) -> Option<EntryId> {
+        self.list_fifo();
+        let mut id = slot.map_or(self.state.oldest, |slot| self.member_queues[slot].first);
         loop {
-            let slot = self.slots.get(id.index())?;
-            let lane = &self.lanes[slot.seat];
-            if lane.offer != id || !(is_aborted || has_left && lane.stage == Stage::Open) {
+            let entry = self.entries.get(id.index())?;
+            let member_queue = &self.member_queues[entry.slot];
+            if member_queue.offer != id
+                || !(is_aborted || has_left && member_queue.offer_hold == OfferHold::Open)
+            {
                 return Some(id);
             }
-            id = if seat.is_some() { return None } else { slot.newer };
+            id = if slot.is_some() { return None } else { entry.newer };
         }
     }
 
     /// Keeps an offer from leaving with its sender.
     #[inline]
-    pub(crate) fn hold(&mut self, id: SlotId) {
-        let lane = &mut self.lanes[self.slots[id.index()].seat];
-        if lane.offer == id && lane.stage == Stage::Open {
-            lane.stage = Stage::Held;
+    pub(crate) fn hold(&mut self, id: EntryId) {
+        let member_queue = &mut self.member_queues[self.entries[id.index()].slot];
+        if member_queue.offer == id && member_queue.offer_hold == OfferHold::Open {
+            member_queue.offer_hold = OfferHold::Held;
         }
     }
 
     /// Undoes [`Self::hold`] in one lane. It gives the message if its sender has left meanwhile.
-    pub(crate) fn release(&mut self, seat: SeatId) -> Option<Parcel<P>> {
-        match std::mem::replace(&mut self.lanes[seat].stage, Stage::Open) {
-            Stage::Orphaned => self.withdraw(seat),
-            Stage::Open | Stage::Held => None,
+    pub(crate) fn release(&mut self, slot: MemberSlotId) -> Option<Envelope<P>> {
+        match std::mem::replace(&mut self.member_queues[slot].offer_hold, OfferHold::Open) {
+            OfferHold::Orphaned => self.withdraw(slot),
+            OfferHold::Open | OfferHold::Held => None,
         }
     }
 
     /// Takes the first message of one lane, or of the whole line, and tells whether that lets a sender go on.
     #[inline(always)]
-    pub(crate) fn pop(&mut self, seat: Option<SeatId>) -> Option<(Parcel<P>, bool)> {
+    pub(crate) fn pop(&mut self, slot: Option<MemberSlotId>) -> Option<(Envelope<P>, bool)> {
         if is_from_members::<P>(self.link) {
-            let is_next = |seat| self.tray.front().is_none_or(|&(from, _)| from == seat);
-            if self.head.filed == 0 && seat.is_none_or(is_next) {
-                return self.pop_the_tray();
+            let is_next = |slot| self.fifo.front().is_none_or(|&(from, _)| from == slot);
+            if self.state.listed == 0 && slot.is_none_or(is_next) {
+                return self.pop_fifo();
             }
-            if seat.is_some_and(|seat| self.lanes[seat].first == SlotId::NONE && self.has_mail(seat)) {
-                self.file_the_tray();
+            if slot.is_some_and(|slot| {
+                self.member_queues[slot].first == EntryId::NONE && self.has_messages(slot)
+            }) {
+                self.list_fifo();
             }
         }
-        let id = seat.map_or(self.head.oldest, |seat| self.lanes[seat].first);
-        let slot = self.slots.get(id.index())?;
-        Some(self.deliver(seat.unwrap_or(slot.seat), id, SlotId::NONE))
+        let id = slot.map_or(self.state.oldest, |slot| self.member_queues[slot].first);
+        let entry = self.entries.get(id.index())?;
+        Some(self.deliver(slot.unwrap_or(entry.slot), id, EntryId::NONE))
     }
 
     /// Nothing is filed.
     #[inline(always)]
-    fn pop_the_tray(&mut self) -> Option<(Parcel<P>, bool)> {
-        let (seat, message) = self.tray.pop_front()?;
-        let lane = &mut self.lanes[seat];
-        let (is_first, is_offer) = (std::mem::take(&mut lane.is_opening), lane.queued == 0);
+    fn pop_fifo(&mut self) -> Option<(Envelope<P>, bool)> {
+        let (slot, message) = self.fifo.pop_front()?;
+        let member_queue = &mut self.member_queues[slot];
+        let (is_first, is_offer) =
+            (std::mem::take(&mut member_queue.starts_with_first), member_queue.queued == 0);
         if is_offer {
-            lane.offer = SlotId::NONE;
+            member_queue.offer = EntryId::NONE;
         } else {
-            self.count_out(seat);
+            self.count_taken(slot);
         }
-        let is_released = is_offer || self.admit(seat);
-        self.shrink_the_tray();
-        Some((Parcel { message, seat, is_first }, is_released))
+        let is_released = is_offer || self.admit(slot);
+        self.shrink_fifo();
+        Some((Envelope { message, slot, is_first }, is_released))
     }
 
     /// [`Self::pop`] for what [`Self::first`] found.
-    pub(crate) fn take(&mut self, id: SlotId) -> (Parcel<P>, bool) {
-        let seat = self.slots[id.index()].seat;
-        self.deliver(seat, id, self.ahead_of(seat, id))
+    pub(crate) fn take(&mut self, id: EntryId) -> (Envelope<P>, bool) {
+        let slot = self.entries[id.index()].slot;
+        self.deliver(slot, id, self.ahead_of(slot, id))
     }
 
     #[inline(always)]
-    fn deliver(&mut self, seat: SeatId, id: SlotId, ahead: SlotId) -> (Parcel<P>, bool) {
-        let is_offer = self.lanes[seat].offer == id;
-        let parcel = self.unlink(seat, id, ahead);
-        (parcel, is_offer || self.admit(seat))
+    fn deliver(&mut self, slot: MemberSlotId, id: EntryId, ahead: EntryId) -> (Envelope<P>, bool) {
+        let is_offer = self.member_queues[slot].offer == id;
+        let envelope = self.unlink(slot, id, ahead);
+        (envelope, is_offer || self.admit(slot))
     }
 
     /// Queues the lane's offer if the lane now has room of its own, and tells whether it did.
     #[inline(always)]
-    fn admit(&mut self, seat: SeatId) -> bool {
-        let is_admitted = self.is_offering(seat) && self.lanes[seat].queued < self.ends().capacity;
+    fn admit(&mut self, slot: MemberSlotId) -> bool {
+        let is_admitted = self.is_offering(slot) && self.member_queues[slot].queued < self.ends().capacity;
         if is_admitted {
-            self.lanes[seat].offer = SlotId::NONE;
-            self.count_in(seat);
+            self.member_queues[slot].offer = EntryId::NONE;
+            self.count_queued(slot);
         }
         is_admitted
     }
 
     /// For a sender that is still awake: queues its offer if the pool has drained meanwhile.
-    pub(crate) fn requeue(&mut self, seat: SeatId) {
-        if self.is_offering(seat) && !self.is_rendezvous() && self.has_room(seat) {
-            self.lanes[seat].offer = SlotId::NONE;
-            self.count_in(seat);
+    pub(crate) fn requeue(&mut self, slot: MemberSlotId) {
+        if self.is_offering(slot) && !self.is_rendezvous() && self.has_room(slot) {
+            self.member_queues[slot].offer = EntryId::NONE;
+            self.count_queued(slot);
         }
     }
 
     /// For a sender that gives up.
-    pub(crate) fn withdraw(&mut self, seat: SeatId) -> Option<Parcel<P>> {
-        self.is_offering(seat).then(|| {
-            self.file_the_tray();
-            self.remove(seat, self.lanes[seat].offer)
+    pub(crate) fn withdraw(&mut self, slot: MemberSlotId) -> Option<Envelope<P>> {
+        self.is_offering(slot).then(|| {
+            self.list_fifo();
+            self.remove(slot, self.member_queues[slot].offer)
         })
     }
 
     /// For a sender that leaves.
     #[inline]
-    pub(super) fn abandon(&mut self, seat: SeatId) -> Option<Parcel<P>> {
-        if self.is_offering(seat) && self.lanes[seat].stage != Stage::Open {
-            self.lanes[seat].stage = Stage::Orphaned;
+    pub(super) fn abandon(&mut self, slot: MemberSlotId) -> Option<Envelope<P>> {
+        if self.is_offering(slot) && self.member_queues[slot].offer_hold != OfferHold::Open {
+            self.member_queues[slot].offer_hold = OfferHold::Orphaned;
             return None;
         }
-        self.withdraw(seat)
+        self.withdraw(slot)
     }
 
     /// For a receiver that leaves: takes the lane's first message.
     #[inline]
-    pub(super) fn refuse(&mut self, seat: SeatId) -> Option<Parcel<P>> {
-        self.file_the_tray();
-        let lane = &mut self.lanes[seat];
-        let first = Some(lane.first).filter(|&first| first != SlotId::NONE)?;
-        lane.is_refused |= first == lane.offer;
-        Some(self.remove(seat, first))
+    pub(super) fn refuse(&mut self, slot: MemberSlotId) -> Option<Envelope<P>> {
+        self.list_fifo();
+        let member_queue = &mut self.member_queues[slot];
+        let first = Some(member_queue.first).filter(|&first| first != EntryId::NONE)?;
+        member_queue.is_refused |= first == member_queue.offer;
+        Some(self.remove(slot, first))
     }
 
     #[inline(never)]
-    fn remove(&mut self, seat: SeatId, id: SlotId) -> Parcel<P> {
-        self.unlink(seat, id, self.ahead_of(seat, id))
+    fn remove(&mut self, slot: MemberSlotId, id: EntryId) -> Envelope<P> {
+        self.unlink(slot, id, self.ahead_of(slot, id))
     }
 
     /// The message before this one in its lane. There is seldom any, unless this is an offer that is withdrawn.
     #[inline]
-    fn ahead_of(&self, seat: SeatId, id: SlotId) -> SlotId {
-        let (mut ahead, mut at) = (SlotId::NONE, self.lanes[seat].first);
+    fn ahead_of(&self, slot: MemberSlotId, id: EntryId) -> EntryId {
+        let (mut ahead, mut at) = (EntryId::NONE, self.member_queues[slot].first);
         while at != id {
-            (ahead, at) = (at, self.slots[at.index()].behind);
+            (ahead, at) = (at, self.entries[at.index()].next);
         }
         ahead
     }
 
     #[inline(always)]
-    fn unlink(&mut self, seat: SeatId, id: SlotId, ahead: SlotId) -> Parcel<P> {
-        let (ends, head, slots, lane) =
-            (self.ends(), &mut *self.head, &mut self.slots[..], &mut self.lanes[seat]);
-        let slot = &mut slots[id.index()];
-        let Slot { older, newer, behind, .. } = *slot;
-        let message = slot.message.take().expect("a slot in a lane holds a message");
-        (slot.behind, head.vacant) = (head.vacant, id);
+    fn unlink(&mut self, slot: MemberSlotId, id: EntryId, ahead: EntryId) -> Envelope<P> {
+        let (ends, state, entries, member_queue) =
+            (self.ends(), &mut *self.state, &mut self.entries[..], &mut self.member_queues[slot]);
+        let entry = &mut entries[id.index()];
+        let Entry { older, newer, next, .. } = *entry;
+        let message = entry.message.take().expect("a slot in a lane holds a message");
+        (entry.next, state.vacant) = (state.vacant, id);
         if is_from_members::<P>(self.link) {
-            match slots.get_mut(older.index()) {
+            match entries.get_mut(older.index()) {
                 Some(older) => older.newer = newer,
-                None => head.oldest = newer,
+                None => state.oldest = newer,
             }
-            match slots.get_mut(newer.index()) {
+            match entries.get_mut(newer.index()) {
                 Some(newer) => newer.older = older,
-                None => head.newest = older,
+                None => state.newest = older,
             }
         }
-        let is_first = ahead == SlotId::NONE && std::mem::take(&mut lane.is_opening);
-        if ahead == SlotId::NONE {
-            lane.first = behind;
+        let is_first = ahead == EntryId::NONE && std::mem::take(&mut member_queue.starts_with_first);
+        if ahead == EntryId::NONE {
+            member_queue.first = next;
         } else {
-            slots[ahead.index()].behind = behind;
+            entries[ahead.index()].next = next;
         }
-        if behind == SlotId::NONE {
-            lane.last = ahead;
+        if next == EntryId::NONE {
+            member_queue.last = ahead;
         }
-        head.filed -= 1;
-        if lane.offer == id {
-            lane.offer = SlotId::NONE;
+        state.listed -= 1;
+        if member_queue.offer == id {
+            member_queue.offer = EntryId::NONE;
         } else {
-            self.count_out(seat);
+            self.count_taken(slot);
         }
-        let len = self.slots.len();
-        if len > SPARE_SLOTS && self.head.filed == 0 && is_excessive(len, self.lanes.len(), ends) {
-            (*self.slots, self.head.vacant) = (Vec::new(), SlotId::NONE);
+        let len = self.entries.len();
+        if len > SPARE_ENTRIES && self.state.listed == 0 && is_excessive(len, self.member_queues.len(), ends)
+        {
+            (*self.entries, self.state.vacant) = (Vec::new(), EntryId::NONE);
         }
-        Parcel { message, seat, is_first }
+        Envelope { message, slot, is_first }
     }
 
     /// Has the single role woken by news of one member, or of any. With no bell it is about to look again.
     #[inline(always)]
-    pub(crate) fn watch(&mut self, seat: Option<SeatId>, bell: Option<Bell>) {
-        match seat {
-            Some(SeatId::NONE) => {}
-            Some(seat) => self.lanes[seat].is_awaited = true,
-            None => self.head.awaits_anyone = true,
+    pub(crate) fn watch(&mut self, slot: Option<MemberSlotId>, waiter_id: Option<WaiterId>) {
+        match slot {
+            Some(MemberSlotId::NONE) => {}
+            Some(slot) => self.member_queues[slot].is_awaited = true,
+            None => self.state.awaits_anyone = true,
         }
-        self.head.bell = bell.unwrap_or(self.head.bell);
+        self.state.waiter_id = waiter_id.unwrap_or(self.state.waiter_id);
     }
 
     /// The bell, if the single role waits for this member, or if the news is `for_anyone` and it waits for any.
     #[inline(always)]
-    pub(crate) fn alert(&mut self, seat: SeatId, for_anyone: bool) -> Option<Bell> {
-        if !(self.lanes[seat].is_awaited || for_anyone && self.head.awaits_anyone) {
+    pub(crate) fn take_waiter_for(&mut self, slot: MemberSlotId, for_anyone: bool) -> Option<WaiterId> {
+        if !(self.member_queues[slot].is_awaited || for_anyone && self.state.awaits_anyone) {
             return None;
         }
-        self.lanes[seat].is_awaited = false;
+        self.member_queues[slot].is_awaited = false;
         self.interrupt()
     }
 
     /// The bell, whatever the single role waits for.
     #[inline(always)]
-    pub(super) fn interrupt(&mut self) -> Option<Bell> {
-        self.head.awaits_anyone = false;
-        Some(std::mem::replace(&mut self.head.bell, Bell::NONE)).filter(|&bell| bell != Bell::NONE)
+    pub(super) fn interrupt(&mut self) -> Option<WaiterId> {
+        self.state.awaits_anyone = false;
+        Some(std::mem::replace(&mut self.state.waiter_id, WaiterId::NONE))
+            .filter(|&waiter_id| waiter_id != WaiterId::NONE)
     }
 }
 
 #[cold]
-fn grow<P>(head: &mut Head, slots: &mut Vec<Slot<P>>) {
-    assert!(slots.len() < SlotId::UNFILED.index(), "too many posts are unread");
-    head.vacant = SlotId(slots.len() as u32);
-    let none = SlotId::NONE;
-    slots.push(Slot { message: None, seat: SeatId::NONE, older: none, newer: none, behind: none });
+fn grow<P>(state: &mut QueueState, entries: &mut Vec<Entry<P>>) {
+    assert!(entries.len() < EntryId::IN_FIFO.index(), "too many posts are unread");
+    state.vacant = EntryId(entries.len() as u32);
+    let none = EntryId::NONE;
+    entries.push(Entry { message: None, slot: MemberSlotId::NONE, older: none, newer: none, next: none });
 }
 
 /// Whether room for so many messages is left over from a burst of posts.
 #[cold]
-fn is_excessive(room: usize, lanes: usize, ends: &Link) -> bool {
-    room - SPARE_SLOTS > lanes.saturating_mul(ends.capacity as usize + 1).saturating_add(ends.pool as usize)
+fn is_excessive(room: usize, member_queues: usize, ends: &Link) -> bool {
+    room - SPARE_ENTRIES
+        > member_queues.saturating_mul(ends.capacity as usize + 1).saturating_add(ends.pool as usize)
 }

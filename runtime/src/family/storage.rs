@@ -5,20 +5,20 @@
 
 use std::collections::VecDeque;
 
-use super::{Bell, SeatId, folded};
+use super::{MemberSlotId, WaiterId, const_family};
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{LinkId, RoleId, Size};
 use crate::wake::NONE;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) struct SlotId(pub(super) u32);
+pub(crate) struct EntryId(pub(super) u32);
 
-impl SlotId {
+impl EntryId {
     /// No line has it, so a look-up of it finds nothing.
     pub(super) const NONE: Self = Self(NONE);
 
     /// For an offer that is in the tray.
-    pub(super) const UNFILED: Self = Self(NONE - 1);
+    pub(super) const IN_FIFO: Self = Self(NONE - 1);
 
     #[inline(always)]
     pub(super) fn index(self) -> usize {
@@ -27,18 +27,18 @@ impl SlotId {
 }
 
 #[repr(align(32))]
-pub(super) struct Slot<P> {
+pub(super) struct Entry<P> {
     pub(super) message: Option<P>,
-    pub(super) seat: SeatId,
-    pub(super) older: SlotId,
-    pub(super) newer: SlotId,
+    pub(super) slot: MemberSlotId,
+    pub(super) older: EntryId,
+    pub(super) newer: EntryId,
     /// The next in its lane, or the next vacant slot.
-    pub(super) behind: SlotId,
+    pub(super) next: EntryId,
 }
 
 /// How far an offer has come.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Stage {
+pub(super) enum OfferHold {
     Open,
     /// The receiver has seen it, and so can count on it.
     Held,
@@ -49,15 +49,15 @@ pub(super) enum Stage {
 /// One member's part of a line.
 #[derive(Clone, Copy)]
 #[repr(align(32))]
-pub(super) struct Lane {
-    pub(super) first: SlotId,
-    pub(super) last: SlotId,
-    pub(super) offer: SlotId,
+pub(super) struct MemberQueue {
+    pub(super) first: EntryId,
+    pub(super) last: EntryId,
+    pub(super) offer: EntryId,
     /// Its messages that are no offers.
     pub(super) queued: u32,
-    pub(super) stage: Stage,
+    pub(super) offer_hold: OfferHold,
     /// Whether its first message is from a member of `[..]` that had passed no message.
-    pub(super) is_opening: bool,
+    pub(super) starts_with_first: bool,
     /// Whether an offer was dropped, because its receiver had gone.
     pub(super) is_refused: bool,
     /// Whether the single role waits for this member.
@@ -66,119 +66,119 @@ pub(super) struct Lane {
     pub(super) is_expected: bool,
 }
 
-impl Lane {
+impl MemberQueue {
     pub(super) const EMPTY: Self = Self {
-        first: SlotId::NONE,
-        last: SlotId::NONE,
-        offer: SlotId::NONE,
+        first: EntryId::NONE,
+        last: EntryId::NONE,
+        offer: EntryId::NONE,
         queued: 0,
-        stage: Stage::Open,
-        is_opening: false,
+        offer_hold: OfferHold::Open,
+        starts_with_first: false,
         is_refused: false,
         is_awaited: false,
         is_expected: false,
     };
 
     #[inline(always)]
-    pub(super) fn has_mail(&self) -> bool {
-        self.queued > 0 || self.offer != SlotId::NONE
+    pub(super) fn has_messages(&self) -> bool {
+        self.queued > 0 || self.offer != EntryId::NONE
     }
 }
 
 /// What a line has besides its lanes and messages.
-pub(super) struct Head {
-    pub(super) vacant: SlotId,
+pub(super) struct QueueState {
+    pub(super) vacant: EntryId,
     /// The slots that hold a message.
-    pub(super) filed: u32,
-    pub(super) oldest: SlotId,
-    pub(super) newest: SlotId,
+    pub(super) listed: u32,
+    pub(super) oldest: EntryId,
+    pub(super) newest: EntryId,
     /// The messages that are queued beyond their lanes' own room.
     pub(super) pooled: u32,
-    pub(super) bell: Bell,
+    pub(super) waiter_id: WaiterId,
     pub(super) awaits_anyone: bool,
     /// Whether the single role will take the next message of any lane, whatever else happens.
     pub(super) expects_anyone: bool,
     /// Whether it has ended or left.
-    pub(super) is_cut: bool,
+    pub(super) is_disconnected: bool,
 }
 
-impl Head {
+impl QueueState {
     const EMPTY: Self = Self {
-        vacant: SlotId::NONE,
-        filed: 0,
-        oldest: SlotId::NONE,
-        newest: SlotId::NONE,
+        vacant: EntryId::NONE,
+        listed: 0,
+        oldest: EntryId::NONE,
+        newest: EntryId::NONE,
         pooled: 0,
-        bell: Bell::NONE,
+        waiter_id: WaiterId::NONE,
         awaits_anyone: false,
         expects_anyone: false,
-        is_cut: false,
+        is_disconnected: false,
     };
 }
 
 #[repr(C)]
-struct Store<P> {
-    tray: VecDeque<(SeatId, P)>,
-    head: Head,
-    slots: Vec<Slot<P>>,
+struct QueueStorage<P> {
+    fifo: VecDeque<(MemberSlotId, P)>,
+    state: QueueState,
+    entries: Vec<Entry<P>>,
 }
 
-const NEAR: usize = 2;
+const INLINE_QUEUES: usize = 2;
 
 #[repr(C)]
-pub(super) struct Lines<P> {
-    near: [Store<P>; NEAR],
-    others: Box<[Store<P>]>,
+pub(super) struct FamilyQueues<P> {
+    inline: [QueueStorage<P>; INLINE_QUEUES],
+    others: Box<[QueueStorage<P>]>,
     /// By seat, and then by line.
-    lanes: Vec<Lane>,
+    member_queues: Vec<MemberQueue>,
 }
 
 /// One line, borrowed. Where it is made for a constant link, that link's limits fold away.
-pub(crate) struct Line<'a, P> {
+pub(crate) struct FamilyQueue<'a, P> {
     pub(super) link: LinkId,
-    pub(super) head: &'a mut Head,
-    pub(super) tray: &'a mut VecDeque<(SeatId, P)>,
-    pub(super) slots: &'a mut Vec<Slot<P>>,
-    pub(super) lanes: Lanes<'a>,
+    pub(super) state: &'a mut QueueState,
+    pub(super) fifo: &'a mut VecDeque<(MemberSlotId, P)>,
+    pub(super) entries: &'a mut Vec<Entry<P>>,
+    pub(super) member_queues: MemberQueues<'a>,
 }
 
-pub(super) struct Lanes<'a> {
-    all: &'a mut [Lane],
-    lines: usize,
-    place: usize,
+pub(super) struct MemberQueues<'a> {
+    all: &'a mut [MemberQueue],
+    queues: usize,
+    position: usize,
 }
 
-impl Lanes<'_> {
+impl MemberQueues<'_> {
     #[inline(always)]
-    pub(super) fn reborrow(&mut self) -> Lanes<'_> {
-        Lanes { all: self.all, ..*self }
+    pub(super) fn reborrow(&mut self) -> MemberQueues<'_> {
+        MemberQueues { all: self.all, ..*self }
     }
 
     #[inline(always)]
     pub(super) fn len(&self) -> usize {
-        self.all.len() / self.lines
+        self.all.len() / self.queues
     }
 }
 
-impl std::ops::Index<SeatId> for Lanes<'_> {
-    type Output = Lane;
+impl std::ops::Index<MemberSlotId> for MemberQueues<'_> {
+    type Output = MemberQueue;
 
     #[inline(always)]
-    fn index(&self, seat: SeatId) -> &Lane {
-        &self.all[seat.index() * self.lines + self.place]
+    fn index(&self, slot: MemberSlotId) -> &MemberQueue {
+        &self.all[slot.index() * self.queues + self.position]
     }
 }
 
-impl std::ops::IndexMut<SeatId> for Lanes<'_> {
+impl std::ops::IndexMut<MemberSlotId> for MemberQueues<'_> {
     #[inline(always)]
-    fn index_mut(&mut self, seat: SeatId) -> &mut Lane {
-        &mut self.all[seat.index() * self.lines + self.place]
+    fn index_mut(&mut self, slot: MemberSlotId) -> &mut MemberQueue {
+        &mut self.all[slot.index() * self.queues + self.position]
     }
 }
 
 #[inline(always)]
 pub(super) fn links<P: Protocol>(family: RoleId) -> &'static [LinkId] {
-    P::SHAPE.roles[folded::<P>(family).index()].links
+    P::SHAPE.roles[const_family::<P>(family).index()].links
 }
 
 #[inline(always)]
@@ -186,37 +186,43 @@ pub(super) fn is_from_members<P: Protocol>(link: LinkId) -> bool {
     P::SHAPE.size(P::SHAPE.link(link).from) != Size::Single
 }
 
-impl<P: Protocol> Lines<P> {
+impl<P: Protocol> FamilyQueues<P> {
     pub(super) fn new(family: RoleId) -> Self {
-        let store = |_| Store { tray: VecDeque::new(), head: Head::EMPTY, slots: Vec::new() };
-        let others = (NEAR..links::<P>(family).len()).map(store).collect();
-        Self { near: std::array::from_fn(store), others, lanes: Vec::new() }
+        let store = |_| QueueStorage { fifo: VecDeque::new(), state: QueueState::EMPTY, entries: Vec::new() };
+        let others = (INLINE_QUEUES..links::<P>(family).len()).map(store).collect();
+        Self { inline: std::array::from_fn(store), others, member_queues: Vec::new() }
     }
 
-    pub(super) fn add_lanes(&mut self, family: RoleId) {
-        self.lanes.extend(links::<P>(family).iter().map(|_| Lane::EMPTY));
+    pub(super) fn add_member_queues(&mut self, family: RoleId) {
+        self.member_queues.extend(links::<P>(family).iter().map(|_| MemberQueue::EMPTY));
     }
 
     /// One for each line.
     #[inline(always)]
-    pub(super) fn lanes_of(&mut self, family: RoleId, seat: SeatId) -> &mut [Lane] {
-        let lines = links::<P>(family).len();
-        &mut self.lanes[seat.index() * lines..][..lines]
+    pub(super) fn member_queues_of(&mut self, family: RoleId, slot: MemberSlotId) -> &mut [MemberQueue] {
+        let queues = links::<P>(family).len();
+        &mut self.member_queues[slot.index() * queues..][..queues]
     }
 
     #[inline(always)]
-    pub(super) fn line(&mut self, link: LinkId) -> Line<'_, P> {
-        let (ends, is_inward) = (P::SHAPE.link(link), is_from_members::<P>(link));
-        let links = links::<P>(if is_inward { ends.from } else { ends.to });
+    pub(super) fn queue(&mut self, link: LinkId) -> FamilyQueue<'_, P> {
+        let (ends, is_from_family) = (P::SHAPE.link(link), is_from_members::<P>(link));
+        let links = links::<P>(if is_from_family { ends.from } else { ends.to });
         // Those from the members go first.
-        let mut place = 0;
+        let mut position = 0;
         for &other in links {
-            place += usize::from((!is_from_members::<P>(other), other.0) < (!is_inward, link.0));
+            position += usize::from((!is_from_members::<P>(other), other.0) < (!is_from_family, link.0));
         }
-        let Store { tray, head, slots } = match place.checked_sub(NEAR) {
-            None => &mut self.near[place],
+        let QueueStorage { fifo, state, entries } = match position.checked_sub(INLINE_QUEUES) {
+            None => &mut self.inline[position],
             Some(other) => &mut self.others[other],
         };
-        Line { link, head, tray, slots, lanes: Lanes { all: &mut self.lanes, lines: links.len(), place } }
+        FamilyQueue {
+            link,
+            state,
+            fifo,
+            entries,
+            member_queues: MemberQueues { all: &mut self.member_queues, queues: links.len(), position },
+        }
     }
 }

@@ -7,83 +7,87 @@ use std::task::Waker;
 
 use crate::base::sync::Plain;
 use crate::protocol::shape::RoleId;
-use crate::wake::{NONE, ReadyTasks, TaskId, Ticket};
+use crate::wake::{NONE, ReadyTasks, TaskId, WakerSlot};
 
-/// For a single role: a [`Callee`] in one word.
+/// For a single role: a [`WakeTarget`] in one word.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Bell(u32);
+pub(crate) struct WaiterId(u32);
 
-pub(crate) enum Callee {
-    Ticket(Ticket),
+pub(crate) enum WakeTarget {
+    WakerSlot(WakerSlot),
     Task(TaskId),
 }
 
-impl Bell {
+impl WaiterId {
     pub(super) const NONE: Self = Self(NONE);
     const USUAL: Self = Self(NONE - 1);
     const SPARE: Self = Self(NONE - 2);
 
     #[inline(always)]
-    pub(crate) fn of(callee: Callee) -> Self {
-        match callee {
-            Callee::Ticket(Ticket::Usual) => Self::USUAL,
-            Callee::Ticket(Ticket::Spare) => Self::SPARE,
-            Callee::Task(task) => Self(task.0),
+    pub(crate) fn of(target: WakeTarget) -> Self {
+        match target {
+            WakeTarget::WakerSlot(WakerSlot::Usual) => Self::USUAL,
+            WakeTarget::WakerSlot(WakerSlot::Spare) => Self::SPARE,
+            WakeTarget::Task(task) => Self(task.0),
         }
     }
 
     #[inline(always)]
-    pub(crate) fn callee(self) -> Callee {
+    pub(crate) fn target(self) -> WakeTarget {
         match self {
-            Self::USUAL => Callee::Ticket(Ticket::Usual),
-            Self::SPARE => Callee::Ticket(Ticket::Spare),
-            Self(task) => Callee::Task(TaskId(task)),
+            Self::USUAL => WakeTarget::WakerSlot(WakerSlot::Usual),
+            Self::SPARE => WakeTarget::WakerSlot(WakerSlot::Spare),
+            Self(task) => WakeTarget::Task(TaskId(task)),
         }
     }
 }
 
 /// For a member.
-pub(crate) enum Sleeper {
+pub(crate) enum MemberWaker {
     Waker(Waker),
     Task(TaskId),
-    /// One of the tasks in this family's [`Shift`].
-    Crewman(RoleId, TaskId),
+    /// One of the tasks in this family's [`MemberScheduler`].
+    MemberTask(RoleId, TaskId),
 }
 
 /// The tasks that `run` has for a family of a fixed size, inside its one task for the role. Only its thread comes here.
-pub(crate) struct Shift {
+pub(crate) struct MemberScheduler {
     pub(crate) ready: ReadyTasks,
-    host: Plain,
-    is_backed_up: Plain,
+    parent_task: Plain,
+    is_pool_full: Plain,
 }
 
-impl Shift {
+impl MemberScheduler {
     pub(super) fn new(size: u32) -> Self {
-        Self { ready: ReadyTasks::new(size as usize), host: Plain::new(NONE), is_backed_up: Plain::new(0) }
+        Self {
+            ready: ReadyTasks::new(size as usize),
+            parent_task: Plain::new(NONE),
+            is_pool_full: Plain::new(0),
+        }
     }
 
     /// The task that they are inside.
     #[inline(always)]
-    pub(crate) fn host(&self) -> TaskId {
-        TaskId(self.host.get())
+    pub(crate) fn parent_task(&self) -> TaskId {
+        TaskId(self.parent_task.get())
     }
 
     #[inline(always)]
-    pub(crate) fn set_host(&self, task: TaskId) {
-        self.host.set(task.0);
+    pub(crate) fn set_parent_task(&self, task: TaskId) {
+        self.parent_task.set(task.0);
     }
 
     /// A member has found the room that all of them share to be full.
     #[inline(always)]
-    pub(crate) fn back_up(&self) {
-        self.is_backed_up.set(1);
+    pub(crate) fn note_pool_full(&self) {
+        self.is_pool_full.set(1);
     }
 
-    /// True once after each [`Self::back_up`].
+    /// True once after each [`Self::note_pool_full`].
     #[inline(always)]
-    pub(crate) fn was_backed_up(&self) -> bool {
-        let was = self.is_backed_up.get() != 0;
-        self.is_backed_up.set(0);
+    pub(crate) fn take_pool_full(&self) -> bool {
+        let was = self.is_pool_full.get() != 0;
+        self.is_pool_full.set(0);
         was
     }
 }

@@ -6,7 +6,7 @@ use crate::base::random::first_arm;
 use crate::endpoint::Endpoint;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{LinkId, Node, StateId, Summand};
-use crate::session::carrier::{Attempt, Carrier, Cut, Retry};
+use crate::session::carrier::{Attempt, Carrier, Disconnect, Retry};
 
 #[derive(Clone, Copy)]
 pub(super) enum Choice {
@@ -16,7 +16,7 @@ pub(super) enum Choice {
     Closed(&'static [LinkId]),
 }
 
-/// Done once `choice` is ready. With [`Cut::Ended`], every peer has ended and the state has no way to see that.
+/// Done once `choice` is ready. With [`Disconnect::Ended`], every peer has ended and the state has no way to see that.
 pub(super) fn choose<P: Protocol>(
     carrier: &mut dyn Carrier<P>,
     state: StateId,
@@ -26,11 +26,11 @@ pub(super) fn choose<P: Protocol>(
     let waits = match &P::SHAPE.states[state.index()] {
         Node::Sum(summands) => &summands[..summands.partition_point(Summand::is_wait)],
         &Node::Receive(link, _) => return carrier.peek(link, waker),
-        _ => return Attempt::Never(Cut::Aborted),
+        _ => return Attempt::Disconnected(Disconnect::Aborted),
     };
     // No waker is left anywhere while some wait is ready.
     match scan(carrier, waits, choice, None) {
-        Attempt::Blocked(_) | Attempt::Never(Cut::Ended) if waker.is_some() => {
+        Attempt::Blocked(_) | Attempt::Disconnected(Disconnect::Ended) if waker.is_some() => {
             scan(carrier, waits, choice, waker)
         }
         attempt => attempt,
@@ -44,26 +44,28 @@ fn scan<P>(
     waker: Option<&Waker>,
 ) -> Attempt {
     let (late, early) = waits.split_at(first_arm(waits.len() as u32) as usize);
-    let mut outcome = Attempt::Never(Cut::Ended);
+    let mut outcome = Attempt::Disconnected(Disconnect::Ended);
     for wait in early.iter().chain(late) {
         let mut is_closed = matches!(wait, Summand::Closed(..));
         for &link in wait.awaited() {
             let peeked = carrier.peek(link, waker);
-            is_closed &= matches!(peeked, Attempt::Never(Cut::Ended));
+            is_closed &= matches!(peeked, Attempt::Disconnected(Disconnect::Ended));
             outcome = match (outcome, peeked) {
                 (_, Attempt::Done) => {
                     *choice = Choice::Link(link);
                     return Attempt::Done;
                 }
                 // What is queued on another link comes before the error.
-                (_, Attempt::Never(Cut::Aborted)) => {
+                (_, Attempt::Disconnected(Disconnect::Aborted)) => {
                     *choice = Choice::Link(link);
                     peeked
                 }
-                (_, Attempt::Never(Cut::Ended))
-                | (Attempt::Never(Cut::Aborted) | Attempt::Blocked(Retry::Now | Retry::Shortly), _) => {
-                    outcome
-                }
+                (_, Attempt::Disconnected(Disconnect::Ended))
+                | (
+                    Attempt::Disconnected(Disconnect::Aborted)
+                    | Attempt::Blocked(Retry::Now | Retry::Shortly),
+                    _,
+                ) => outcome,
                 _ => peeked,
             };
         }

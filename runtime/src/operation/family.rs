@@ -16,11 +16,11 @@ use crate::base::coop;
 use crate::endpoint::Endpoint;
 use crate::endpoint::current_session::SessionMark;
 use crate::error::Result;
-use crate::family::{Member, SeatId};
+use crate::family::{Member, MemberSlotId};
 use crate::port::{Filter, Quick};
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{Direction, RoleId, Size, StateId, Tag};
-use crate::session::carrier::{Attempt, Cut, Intent};
+use crate::session::carrier::{Attempt, Disconnect, Intent};
 
 /// Whichever member sent first.
 #[derive(Clone, Copy)]
@@ -74,7 +74,7 @@ impl Iterator for Members {
 
     #[inline]
     fn next(&mut self) -> Option<Member> {
-        self.fixed.next().map(|seat| Member::fixed(SeatId(seat))).or_else(|| self.found.next())
+        self.fixed.next().map(|slot| Member::fixed(MemberSlotId(slot))).or_else(|| self.found.next())
     }
 }
 
@@ -90,12 +90,12 @@ impl<P: Protocol> Endpoint<P> {
         }
         let (len, name) = (self.family_len(family), P::SHAPE.role_name(family));
         assert!(index < len, "there is no `{name}[{index}]`: the size of the family is {len}");
-        Member::fixed(SeatId(index as u32))
+        Member::fixed(MemberSlotId(index as u32))
     }
 
     pub fn members(&self, family: RoleId) -> Members {
         let (is_open, family) = (P::SHAPE.size(family) == Size::Open, self.port.session().family(family));
-        let found = if is_open { family.lock().census(self.port.role()) } else { Vec::new() };
+        let found = if is_open { family.lock().reachable_members(self.port.role()) } else { Vec::new() };
         Members { fixed: 0..family.size, found: found.into_iter() }
     }
 
@@ -132,7 +132,7 @@ pub fn body_send_at<P: Protocol>(
     member: Member,
 ) -> SendingAt<'_, P> {
     let (tag, mut message) = (message.tag(), Some(message));
-    let is_usual = endpoint.state() == StateId::FREE && endpoint.port.session().gateway().is_none();
+    let is_usual = endpoint.state() == StateId::FREE && endpoint.port.session().remote_clients().is_none();
     if is_usual && coop::has_budget() && endpoint.port.send_quickly_to(site.link(), member, &mut message) {
         coop::spend();
         endpoint.passed(Direction::Send, site.link(), tag, StateId::FREE);
@@ -183,15 +183,17 @@ impl<P: Protocol> Unsent<'_, P> {
             #[inline(always)]
             |waker| {
                 let (port, link) = (&endpoint.port, site.link());
-                let sent =
-                    port.session().gateway().and_then(|it| it.send(link, member.index(), message, waker));
+                let sent = port
+                    .session()
+                    .remote_clients()
+                    .and_then(|it| it.send(link, member.index(), message, waker));
                 sent.unwrap_or_else(|| port.send_to(link, *member, message, waker))
             }
         ));
         if sent.is_ok() {
             endpoint.passed(Direction::Send, site.link(), *tag, StateId::FREE);
         }
-        Poll::Ready(sent.map_err(|cut| Step::Cut(cut).error(endpoint, *site)))
+        Poll::Ready(sent.map_err(|disconnect| Step::Disconnect(disconnect).error(endpoint, *site)))
     }
 }
 
@@ -239,12 +241,12 @@ fn queue<P: Protocol>(
     }
     let tag = message.tag();
     let (port, link) = (&endpoint.port, site.link());
-    let posted = port.session().gateway().and_then(|it| it.post(link, member.index(), &message, most));
+    let posted = port.session().remote_clients().and_then(|it| it.post(link, member.index(), &message, most));
     let posted = posted.map_or_else(|| port.post_to(link, member, message, most), Ok);
     if posted == Ok(true) {
         endpoint.passed(Direction::Send, site.link(), tag, StateId::FREE);
     }
-    posted.map_err(|cut| Step::Cut(cut).error(endpoint, site))
+    posted.map_err(|disconnect| Step::Disconnect(disconnect).error(endpoint, site))
 }
 
 /// A message, or `None` once whoever is meant has ended and all that they sent has been read.
@@ -267,22 +269,22 @@ fn hear<P: Protocol, O: Pick<P>, W: Whom>(
             is_committed,
             wait.and_then(Wait::waker),
         ),
-        _ => Quick::Unusual,
+        _ => Quick::Slow,
     };
     let (from, message) = match found {
         Quick::Taken(taken) => taken,
         Quick::Parked => return coop::pending(),
-        Quick::Unusual => {
+        Quick::Slow => {
             let mut taken = None;
             match (ready!(take(endpoint, O::SITE, whom, filter, &mut taken, wait)), taken) {
                 (Ok(()), Some(taken)) => taken,
-                (Err(Cut::Ended), _) => return Poll::Ready(Ok(None)),
+                (Err(Disconnect::Ended), _) => return Poll::Ready(Ok(None)),
                 _ => return Poll::Ready(Err(endpoint.error())),
             }
         }
     };
-    if let Some(gateway) = endpoint.port.session().gateway() {
-        gateway.heard(O::SITE.link(), from.index());
+    if let Some(remote_clients) = endpoint.port.session().remote_clients() {
+        remote_clients.received_from(O::SITE.link(), from.index());
     }
     let tag = message.tag();
     endpoint.passed(Direction::Receive, O::SITE.link(), tag, StateId::FREE);
@@ -301,9 +303,9 @@ fn take<P: Protocol>(
     filter: Option<Filter<'_, P>>,
     taken: &mut Option<(Member, P)>,
     wait: Option<Wait<'_>>,
-) -> Poll<Result<(), Cut>> {
+) -> Poll<Result<(), Disconnect>> {
     if endpoint.state() != StateId::FREE {
-        return Poll::Ready(Err(Cut::Aborted));
+        return Poll::Ready(Err(Disconnect::Aborted));
     }
     let (port, link, whom) = (&endpoint.port, site.link(), whom.member());
     match wait {
@@ -313,7 +315,7 @@ fn take<P: Protocol>(
         ),
         None => match port.receive_from(link, whom, Intent::Take, filter, taken, None) {
             Attempt::Done => Poll::Ready(Ok(())),
-            Attempt::Never(cut) => Poll::Ready(Err(cut)),
+            Attempt::Disconnected(disconnect) => Poll::Ready(Err(disconnect)),
             Attempt::Blocked(_) => Poll::Pending,
         },
     }
@@ -357,7 +359,7 @@ pub async fn body_ready_at<P: Protocol, O: Pick<P>, W: Whom>(
             let (link, waker) = (O::SITE.link(), Some(cx.waker()));
             match endpoint.port.receive_from(link, whom.member(), Intent::Look, None, &mut None, waker) {
                 Attempt::Blocked(_) => return Poll::Pending,
-                Attempt::Never(Cut::Ended) if !sees_end => return Poll::Pending,
+                Attempt::Disconnected(Disconnect::Ended) if !sees_end => return Poll::Pending,
                 _ => {}
             }
         }
@@ -390,8 +392,10 @@ impl<P: Protocol, O: Pick<P>, W: Whom> NextAt<'_, P, O, W> {
     #[inline(always)]
     fn drive(&mut self, wait: Wait<'_>) -> Poll<Heard<O, W>> {
         ready!(wait.proceed(&self.endpoint.port));
-        if let (Some(gateway), Some(member)) = (self.endpoint.port.session().gateway(), self.whom.member()) {
-            gateway.expect(O::SITE.link(), member.index());
+        if let (Some(remote_clients), Some(member)) =
+            (self.endpoint.port.session().remote_clients(), self.whom.member())
+        {
+            remote_clients.will_wait_for(O::SITE.link(), member.index());
         }
         hear::<P, O, W>(self.endpoint, self.whom, Some(wait), true, None)
     }
@@ -429,7 +433,7 @@ impl<P: Protocol, O: Pick<P>, W: Whom> ReceivingAt<'_, P, O, W> {
     #[inline(always)]
     fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<W::Gives<O>>> {
         let heard = ready!(self.0.drive(wait))?;
-        Poll::Ready(heard.ok_or_else(|| Step::Cut(Cut::Ended).error(self.0.endpoint, O::SITE)))
+        Poll::Ready(heard.ok_or_else(|| Step::Disconnect(Disconnect::Ended).error(self.0.endpoint, O::SITE)))
     }
 }
 

@@ -3,8 +3,8 @@
 //! Whatever is unusual is left, untouched, to [`super::step`]. Every closure here must be inlined, or it keeps a
 //! site's constants from folding.
 
+use super::cold_path;
 use super::site::Site;
-use super::unusual;
 use super::wait::Wait;
 use crate::base::coop;
 use crate::endpoint::Endpoint;
@@ -27,7 +27,7 @@ pub(super) fn send<P: Protocol>(
         && (endpoint.port.send_quickly(site.link(), state, message)
             || super::member::send(endpoint, site.link(), state, message));
     if !is_sent {
-        unusual();
+        cold_path();
         return false;
     }
     if can_yield {
@@ -47,11 +47,11 @@ pub(super) fn find<'e, P: Protocol>(
     let state = site.state(endpoint);
     let waker = wait.waker();
     if !site.receives::<P>(state) || waker.is_some() && !coop::has_budget() {
-        return Found::Unusual;
+        return Found::Slow;
     }
     match endpoint.port.receive_quickly(site.link(), state, sees_end, waker, || true) {
-        Found::Parked if waker.is_none() => Found::Unusual,
-        found @ (Found::Local(_) | Found::Apart(_)) if waker.is_some() => {
+        Found::Parked if waker.is_none() => Found::Slow,
+        found @ (Found::Local(_) | Found::CrossThread(_)) if waker.is_some() => {
             coop::spend();
             found
         }
@@ -68,11 +68,11 @@ macro_rules! receive {
         let (state, link) = ($site.state($endpoint), $site.link());
         let message = match local::find($endpoint, $site, false $(|| $sees_end)?, $wait) {
             Found::Local(delivery) => delivery.take(),
-            Found::Apart(delivery) => delivery.take(),
+            Found::CrossThread(delivery) => delivery.take(),
             Found::Parked => return $crate::base::coop::pending(),
-            Found::Unusual => match ready!($step.receive($endpoint, $site, $wait)) {
+            Found::Slow => match ready!($step.receive($endpoint, $site, $wait)) {
                 Some(message) => message,
-                $(None if $sees_end && $step.met_end() => return Poll::Ready($at_end),)?
+                $(None if $sees_end && $step.saw_end() => return Poll::Ready($at_end),)?
                 None => return Poll::Ready(Err($step.error($endpoint, $site))),
             },
         };

@@ -2,9 +2,9 @@
 
 use std::task::{Poll, ready};
 
+use super::cold_path;
 use super::site::Site;
 use super::step::Step;
-use super::unusual;
 use super::wait::Wait;
 use crate::base::coop;
 use crate::endpoint::Endpoint;
@@ -42,11 +42,11 @@ impl Step {
                 match endpoint.port.member_receive_quickly(site.link(), state, wait.waker()) {
                     Quick::Taken(message) => return Poll::Ready(Some(message)),
                     Quick::Parked => return coop::pending(),
-                    Quick::Unusual => {}
+                    Quick::Slow => {}
                 }
             }
         }
-        unusual();
+        cold_path();
         self.try_receive(endpoint, site, wait)
     }
 }

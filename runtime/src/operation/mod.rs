@@ -17,4 +17,4 @@ pub(crate) mod watch;
 /// Has the compiler lay the branch that calls this out of the way.
 #[cold]
 #[inline(always)]
-fn unusual() {}
+fn cold_path() {}

@@ -50,7 +50,7 @@ pub(super) fn fullest<P: Protocol>() -> u32 {
 fn queue<P: Protocol>(message: P, endpoint: &mut Endpoint<P>, site: Site, most: Option<u32>) -> Result<bool> {
     let (state, link, tag) = (endpoint.state(), site.link(), message.tag());
     if state != site.state(endpoint) {
-        return Err(Step::Misfit.error(endpoint, site));
+        return Err(Step::WrongState.error(endpoint, site));
     }
     let posted = endpoint.port.carry(
         #[inline(always)]
@@ -59,5 +59,5 @@ fn queue<P: Protocol>(message: P, endpoint: &mut Endpoint<P>, site: Site, most: 
     if posted == Ok(true) {
         endpoint.passed(Direction::Send, link, tag, state);
     }
-    posted.map_err(|cut| Step::Cut(cut).error(endpoint, site))
+    posted.map_err(|disconnect| Step::Disconnect(disconnect).error(endpoint, site))
 }

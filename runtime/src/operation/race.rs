@@ -6,13 +6,13 @@ use std::task::{Poll, Waker, ready};
 use super::body::Pick;
 use super::step::{Step, refuse};
 use super::wait::Wait;
-use crate::base::blocking::may_be_overdue;
+use crate::base::blocking::is_grace_expired;
 use crate::endpoint::Endpoint;
 use crate::error::Result;
 use crate::port::Found;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{Direction, StateId};
-use crate::session::carrier::Cut;
+use crate::session::carrier::Disconnect;
 
 /// Takes a message if there is one, and gives `None` if the peer is closed. Otherwise `waker` is woken when there is
 /// news. After `None`, it is woken if the session aborts.
@@ -46,14 +46,14 @@ fn take<P: Protocol, O: Pick<P>>(
         true,
         waker,
         #[inline(always)]
-        || waker.is_none() || !may_be_overdue(),
+        || waker.is_none() || !is_grace_expired(),
     ) {
         Found::Local(delivery) => delivery.take(),
-        Found::Apart(delivery) => delivery.take(),
+        Found::CrossThread(delivery) => delivery.take(),
         Found::Parked => return Poll::Pending,
-        Found::Unusual => match ready!(step.race(endpoint, link, waker)) {
+        Found::Slow => match ready!(step.race(endpoint, link, waker)) {
             Some(message) => message,
-            None if step.met_end() => return Poll::Ready(Ok(None)),
+            None if step.saw_end() => return Poll::Ready(Ok(None)),
             None => return Poll::Ready(Err(step.error(endpoint, O::SITE))),
         },
     };
@@ -101,7 +101,7 @@ pub async fn body_ready<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>, see
     poll_fn(|cx| {
         let peeked = Wait::Poll(cx.waker())
             .until(&mut endpoint.port, |carrier, waker| carrier.peek(O::SITE.link(), waker));
-        if ready!(peeked) == Err(Cut::Ended) && !sees_end {
+        if ready!(peeked) == Err(Disconnect::Ended) && !sees_end {
             return Poll::Pending;
         }
         if expels::<P, O>(endpoint) {

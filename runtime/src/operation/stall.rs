@@ -9,7 +9,7 @@ use crate::session::Session;
 /// Whether the role must give up the wait from which it has just woken. Its error will then say why.
 #[inline(always)]
 pub(super) fn is_stalled<P: Protocol>(port: &Port<P>) -> bool {
-    let is_stalled = blocking::is_overdue() && strands_every_peer(port.session(), port.role());
+    let is_stalled = blocking::take_grace_expired() && blocks_every_peer(port.session(), port.role());
     if is_stalled {
         port.note_stall();
     }
@@ -17,19 +17,20 @@ pub(super) fn is_stalled<P: Protocol>(port: &Port<P>) -> bool {
 }
 
 #[cold]
-fn strands_every_peer<P: Protocol>(session: &Session<P>, own: RoleId) -> bool {
+fn blocks_every_peer<P: Protocol>(session: &Session<P>, own: RoleId) -> bool {
     let roles = (0..P::SHAPE.roles.len() as u32).map(RoleId);
     let mut peers = roles.filter(|&role| role != own && !session.has_left(role)).peekable();
     // Nothing shows where an endpoint is before it is used. A task that came after it is the likely place.
-    let is_stranded = |role| {
-        let is_unstarted = || !has_talked(session, role) && session.opening.holds_up_a_later_task();
+    let is_blocked = |role| {
+        let is_unstarted =
+            || !has_passed_a_message(session, role) && session.tasks_at_open.holds_up_a_later_task();
         // The members of a family may be anywhere.
-        !Session::<P>::is_family(role) && session.home(role).is_here().unwrap_or_else(is_unstarted)
+        !Session::<P>::is_family(role) && session.body_thread(role).is_here().unwrap_or_else(is_unstarted)
     };
-    session.network.is_none() && peers.peek().is_some() && peers.all(is_stranded)
+    session.network.is_none() && peers.peek().is_some() && peers.all(is_blocked)
 }
 
-fn has_talked<P: Protocol>(session: &Session<P>, role: RoleId) -> bool {
+fn has_passed_a_message<P: Protocol>(session: &Session<P>, role: RoleId) -> bool {
     P::SHAPE.roles[role.index()].links.iter().any(|&link| {
         let queue = session.queues.of(link);
         if P::SHAPE.link(link).from == role { &queue.pushed } else { &queue.popped }.has_moved()

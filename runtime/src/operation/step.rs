@@ -13,7 +13,7 @@ use crate::error::cause::Reason;
 use crate::error::{Error, Result};
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{Direction, LinkId, StateId, Tag};
-use crate::session::carrier::{Attempt, Cut};
+use crate::session::carrier::{Attempt, Disconnect};
 
 /// What an operation remembers between polls.
 #[derive(Clone, Copy, Default)]
@@ -25,8 +25,8 @@ pub(super) enum Step {
     /// Of a state's several links, the receive is on this one.
     Chosen(LinkId),
     /// The state does not allow the operation.
-    Misfit,
-    Cut(Cut),
+    WrongState,
+    Disconnect(Disconnect),
     /// The state does not accept what arrived.
     Refused(Tag),
 }
@@ -60,10 +60,10 @@ impl Step {
         }
         let (state, link) = (endpoint.state(), site.link());
         let (Self::Sending(tag), true) = (*self, state == site.state(endpoint)) else {
-            return self.stop(Self::Misfit, false);
+            return self.stop(Self::WrongState, false);
         };
         let Some(next) = P::SHAPE.after(state, Direction::Send, link, tag) else {
-            return self.stop(Self::Misfit, false);
+            return self.stop(Self::WrongState, false);
         };
         ready!(wait.proceed(&endpoint.port));
         let sent = wait.until(
@@ -71,8 +71,8 @@ impl Step {
             #[inline(always)]
             |carrier, waker| carrier.send(link, next, message, waker),
         );
-        if let Err(cut) = ready!(sent) {
-            return self.stop(Self::Cut(cut), false);
+        if let Err(disconnect) = ready!(sent) {
+            return self.stop(Self::Disconnect(disconnect), false);
         }
         endpoint.passed(Direction::Send, link, tag, next);
         self.stop(Self::Fresh, true)
@@ -88,7 +88,7 @@ impl Step {
     ) -> Poll<Option<P>> {
         let (state, link, mut message) = (endpoint.state(), site.link(), None);
         if state != site.state(endpoint) || !site.receives::<P>(state) {
-            return self.stop(Self::Misfit, None);
+            return self.stop(Self::WrongState, None);
         }
         ready!(wait.proceed(&endpoint.port));
         let received = wait.until(
@@ -98,7 +98,7 @@ impl Step {
         );
         match ready!(received) {
             Ok(()) => Poll::Ready(message),
-            Err(cut) => self.stop(Self::Cut(cut), None),
+            Err(disconnect) => self.stop(Self::Disconnect(disconnect), None),
         }
     }
 
@@ -111,7 +111,7 @@ impl Step {
         waker: Option<&Waker>,
     ) -> Poll<Option<P>> {
         if endpoint.state() != StateId::FREE {
-            return self.stop(Self::Misfit, None);
+            return self.stop(Self::WrongState, None);
         }
         loop {
             let mut message = None;
@@ -121,19 +121,20 @@ impl Step {
             );
             let waker = match (received, waker) {
                 (Attempt::Done, _) => return Poll::Ready(message),
-                (Attempt::Never(cut @ Cut::Aborted), _) | (Attempt::Never(cut), None) => {
-                    return self.stop(Self::Cut(cut), None);
+                (Attempt::Disconnected(disconnect @ Disconnect::Aborted), _)
+                | (Attempt::Disconnected(disconnect), None) => {
+                    return self.stop(Self::Disconnect(disconnect), None);
                 }
                 (Attempt::Blocked(_), None) => return Poll::Pending,
                 (Attempt::Blocked(_), _) if is_stalled(&endpoint.port) => {
-                    return self.stop(Self::Cut(Cut::Aborted), None);
+                    return self.stop(Self::Disconnect(Disconnect::Aborted), None);
                 }
                 (_, Some(waker)) => waker,
             };
             let peeked =
                 Wait::Poll(waker).until(&mut endpoint.port, |carrier, waker| carrier.peek(link, waker));
-            if let Err(cut) = ready!(peeked) {
-                return self.stop(Self::Cut(cut), None);
+            if let Err(disconnect) = ready!(peeked) {
+                return self.stop(Self::Disconnect(disconnect), None);
             }
         }
     }
@@ -165,8 +166,8 @@ impl Step {
 
     /// Whether a receive gave nothing because its sender has ended.
     #[inline(always)]
-    pub(super) fn met_end(self) -> bool {
-        matches!(self, Self::Cut(Cut::Ended))
+    pub(super) fn saw_end(self) -> bool {
+        matches!(self, Self::Disconnect(Disconnect::Ended))
     }
 
     #[inline(always)]
@@ -181,7 +182,7 @@ impl Step {
     pub(super) fn error<P: Protocol>(self, endpoint: &mut Endpoint<P>, site: Site) -> Error {
         let ends = P::SHAPE.link(site.link());
         match self {
-            Self::Cut(_) => {
+            Self::Disconnect(_) => {
                 endpoint.blame(if ends.from == endpoint.port.role() { ends.to } else { ends.from })
             }
             Self::Refused(tag) => {

@@ -8,7 +8,7 @@ use crate::base::sync::{Parker, thread};
 use crate::base::{blocking, coop};
 use crate::port::Port;
 use crate::protocol::message::Protocol;
-use crate::session::carrier::{Attempt, Carrier, Cut, Retry};
+use crate::session::carrier::{Attempt, Carrier, Disconnect, Retry};
 
 /// A peer on another core usually answers in less time than parking takes. One that shares this core needs a yield.
 /// Under loom, every extra attempt only multiplies the interleavings.
@@ -43,7 +43,7 @@ impl<'a> Wait<'a> {
         self,
         port: &mut Port<P>,
         mut attempt: impl FnMut(&mut dyn Carrier<P>, Option<&Waker>) -> Attempt,
-    ) -> Poll<Result<(), Cut>> {
+    ) -> Poll<Result<(), Disconnect>> {
         let waker = self.waker();
         let first = port.carry(
             #[inline(always)]
@@ -53,7 +53,7 @@ impl<'a> Wait<'a> {
             Attempt::Done => Poll::Ready(Ok(())),
             Attempt::Blocked(Retry::WhenWoken) if waker.is_some() => coop::pending(),
             _ => self.persist(first, &mut move |waker| match is_stalled(port) {
-                true => Attempt::Never(Cut::Aborted),
+                true => Attempt::Disconnected(Disconnect::Aborted),
                 false => port.carry(|carrier| attempt(carrier, waker)),
             }),
         }
@@ -61,14 +61,17 @@ impl<'a> Wait<'a> {
 
     /// [`Self::until`] for an attempt that needs no carrier.
     #[inline(always)]
-    pub(super) fn repeat(self, mut attempt: impl FnMut(Option<&Waker>) -> Attempt) -> Poll<Result<(), Cut>> {
+    pub(super) fn repeat(
+        self,
+        mut attempt: impl FnMut(Option<&Waker>) -> Attempt,
+    ) -> Poll<Result<(), Disconnect>> {
         let waker = self.waker();
         match attempt(waker) {
             Attempt::Done => Poll::Ready(Ok(())),
             Attempt::Blocked(Retry::WhenWoken) if waker.is_some() => coop::pending(),
             first => self.persist(first, &mut |waker| {
                 // A family may be anywhere, so a long sleep shows nothing, here or to a later wait.
-                blocking::is_overdue();
+                blocking::take_grace_expired();
                 attempt(waker)
             }),
         }
@@ -78,12 +81,12 @@ impl<'a> Wait<'a> {
         self,
         mut last: Attempt,
         attempt: &mut dyn FnMut(Option<&Waker>) -> Attempt,
-    ) -> Poll<Result<(), Cut>> {
+    ) -> Poll<Result<(), Disconnect>> {
         let mut blocker = Blocker { round: 0, parker: None };
         loop {
             last = match (last, self) {
                 (Attempt::Done, _) => return Poll::Ready(Ok(())),
-                (Attempt::Never(cut), _) => return Poll::Ready(Err(cut)),
+                (Attempt::Disconnected(disconnect), _) => return Poll::Ready(Err(disconnect)),
                 (Attempt::Blocked(retry), Self::Block) => attempt(blocker.pause(retry)),
                 (Attempt::Blocked(Retry::Now), Self::Poll(waker)) => attempt(Some(waker)),
                 (Attempt::Blocked(Retry::WhenWoken), Self::Poll(_)) => return coop::pending(),
@@ -103,7 +106,7 @@ pub fn block<T>(limit: Option<Duration>, mut poll: impl FnMut(&Waker) -> Poll<T>
         loop {
             if let Poll::Ready(output) = poll(&parker.waker) {
                 // It says nothing of the next wait.
-                let _ = round == YIELDS && blocking::is_overdue();
+                let _ = round == YIELDS && blocking::take_grace_expired();
                 return Some(output);
             }
             if left == Some(Duration::ZERO) {

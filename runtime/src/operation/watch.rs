@@ -12,7 +12,7 @@ use super::wait::{Wait, block};
 use crate::base::coop;
 use crate::endpoint::Endpoint;
 use crate::protocol::message::Protocol;
-use crate::session::carrier::{Attempt, Cut, Retry};
+use crate::session::carrier::{Attempt, Disconnect, Retry};
 
 #[inline]
 pub fn watch<S: State>(endpoint: &mut Endpoint<S::Protocol>) -> Watching<'_, S> {
@@ -54,7 +54,7 @@ impl<S: State> Watching<'_, S> {
         let can_decide = S::Protocol::SHAPE.states[S::ID.index()].can_decide();
         let _ = ready!(wait.until(&mut self.endpoint.port, |carrier, waker| {
             match choose(carrier, S::ID, &mut Choice::Closed(&[]), waker) {
-                Attempt::Never(Cut::Ended) if can_decide => Attempt::Blocked(Retry::WhenWoken),
+                Attempt::Disconnected(Disconnect::Ended) if can_decide => Attempt::Blocked(Retry::WhenWoken),
                 attempt => attempt,
             }
         }));

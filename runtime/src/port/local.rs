@@ -8,18 +8,18 @@ use super::Port;
 use super::queues::drain;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{LinkId, StateId};
-use crate::queue::{Distance, Place, Queue};
+use crate::queue::{Queue, QueueAccess, SlotRef};
 use crate::session::Session;
 
 /// What a quick receive finds.
 pub(crate) enum Found<'a, P: Protocol> {
     /// With a variant for each distance, the code that takes the message does not ask again which it is.
     Local(Delivery<'a, P, true>),
-    Apart(Delivery<'a, P, false>),
+    CrossThread(Delivery<'a, P, false>),
     /// There is none yet, and the task will be resumed when there is, if it gave its waker.
     Parked,
     /// Nothing was done.
-    Unusual,
+    Slow,
 }
 
 /// The first message of a link, with the sole right to take it.
@@ -27,16 +27,16 @@ pub(crate) struct Delivery<'a, P: Protocol, const IS_LOCAL: bool> {
     session: &'a Session<P>,
     link: LinkId,
     queue: &'a Queue<P>,
-    place: Place,
+    place: SlotRef,
 }
 
 impl<P: Protocol, const IS_LOCAL: bool> Delivery<'_, P, IS_LOCAL> {
     #[inline(always)]
     pub(crate) fn take(self) -> P {
         let (queue, ends) = (self.queue, P::SHAPE.link(self.link));
-        let distance = if IS_LOCAL { Distance::Local } else { Distance::Apart };
+        let access = if IS_LOCAL { QueueAccess::Local } else { QueueAccess::CrossThread };
         // SAFETY: this holds the mutable borrow of the receiver's open port.
-        let (message, waiting) = unsafe { queue.take(self.place, &ends.slot, distance) };
+        let (message, waiting) = unsafe { queue.take(self.place, &ends.layout, access) };
         self.session.wake(ends.from, waiting);
         message
     }
@@ -50,7 +50,7 @@ impl<P: Protocol> Port<P> {
 
     /// Whether the peers are in this process, and never were inside one `run`.
     #[inline(always)]
-    fn is_apart(&self) -> bool {
+    fn is_cross_thread(&self) -> bool {
         self.session.mode.was_never_local() && !(cfg!(feature = "remote") && self.session.network.is_some())
     }
 
@@ -65,13 +65,13 @@ impl<P: Protocol> Port<P> {
         if session.mode.is_local() {
             let is_unwanted = P::SHAPE.may_leave(ends.to) && session.has_left(ends.to);
             // SAFETY: this is the sender's open port, and it is borrowed mutably.
-            return !is_unwanted && unsafe { push(session, link, message, Distance::Local) };
+            return !is_unwanted && unsafe { push(session, link, message, QueueAccess::Local) };
         }
-        if !self.is_apart() || session.cut(ends.to).is_some() {
+        if !self.is_cross_thread() || session.disconnect(ends.to).is_some() {
             return false;
         }
         // SAFETY: as above.
-        let is_sent = unsafe { push(session, link, message, Distance::Apart) };
+        let is_sent = unsafe { push(session, link, message, QueueAccess::CrossThread) };
         if is_sent && session.has_left(ends.to) {
             drain(session, link);
         }
@@ -91,34 +91,34 @@ impl<P: Protocol> Port<P> {
     ) -> Found<'_, P> {
         let (session, ends) = (&*self.session, P::SHAPE.link(link));
         if !Self::is_queue(link) || !self.is_at(ends.to, state) {
-            return Found::Unusual;
+            return Found::Slow;
         }
         if !session.mode.is_local() {
-            if !self.is_apart() || !may_go_on() {
-                return Found::Unusual;
+            if !self.is_cross_thread() || !may_go_on() {
+                return Found::Slow;
             }
-            let (queue, distance) = (session.queues.of(link), Distance::Apart);
+            let (queue, access) = (session.queues.of(link), QueueAccess::CrossThread);
             // SAFETY: this is the receiver's open port, and it is borrowed mutably.
-            let can_wait = match (unsafe { queue.first(&ends.slot, distance) }, waker) {
-                (Ok(place), _) => return Found::Apart(Delivery { session, queue, link, place }),
+            let can_wait = match (unsafe { queue.first(&ends.layout, access) }, waker) {
+                (Ok(place), _) => return Found::CrossThread(Delivery { session, queue, link, place }),
                 (Err(count), Some(waker)) => {
-                    session.watch_apart(ends.to, ends.from, &queue.pushed, count, waker)
+                    session.watch_cross_thread(ends.to, ends.from, &queue.pushed, count, waker)
                 }
-                (Err(_), None) => session.cut(ends.from).is_none(),
+                (Err(_), None) => session.disconnect(ends.from).is_none(),
             };
-            return if can_wait { Found::Parked } else { Found::Unusual };
+            return if can_wait { Found::Parked } else { Found::Slow };
         }
-        let (queue, distance) = (session.queues.of(link), Distance::Local);
+        let (queue, access) = (session.queues.of(link), QueueAccess::Local);
         // SAFETY: as above, and the access is local.
-        if let Ok(place) = unsafe { queue.first(&ends.slot, distance) } {
+        if let Ok(place) = unsafe { queue.first(&ends.layout, access) } {
             return Found::Local(Delivery { session, queue, link, place });
         }
         // In a live session only a receive that sees the end meets a role that has ended. One that fails ends local access.
         let may_have_ended = sees_end || !P::SHAPE.is_live || P::SHAPE.may_leave(ends.from);
-        if matches!(waker, Some(waker) if !session.ready.stands_in_for(waker))
+        if matches!(waker, Some(waker) if !session.ready.is_running_task(waker))
             || may_have_ended && session.has_left(ends.from)
         {
-            return Found::Unusual;
+            return Found::Slow;
         }
         if waker.is_some() {
             session.park_locally(&queue.pushed);
@@ -137,14 +137,14 @@ unsafe fn push<P: Protocol>(
     session: &Session<P>,
     link: LinkId,
     message: &mut Option<P>,
-    distance: Distance,
+    access: QueueAccess,
 ) -> bool {
     let (queue, ends) = (session.queues.of(link), P::SHAPE.link(link));
     // SAFETY: as the caller promises.
     unsafe {
-        let Ok(place) = queue.room(ends.capacity, &ends.slot, distance) else { return false };
+        let Ok(place) = queue.room(ends.capacity, &ends.layout, access) else { return false };
         let Some(message) = message.take() else { return false };
-        session.wake(ends.to, queue.push(place, message, &ends.slot, distance));
+        session.wake(ends.to, queue.push(place, message, &ends.layout, access));
     }
     true
 }

@@ -22,7 +22,7 @@ pub(crate) use quick::Quick;
 pub(crate) use single_side::Filter;
 
 use crate::base::sync::{Arc, Mutex, lock};
-use crate::family::SeatId;
+use crate::family::MemberSlotId;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{LinkId, RoleId, StateId};
 use crate::session::Session;
@@ -51,54 +51,66 @@ impl<P: Protocol> Ports<P> {
 
     pub(crate) fn next(&mut self) -> Port<P> {
         let role = self.next;
-        assert!(role.index() < P::SHAPE.roles.len().min(SHUT as usize), "the session has no more roles");
+        assert!(role.index() < P::SHAPE.roles.len().min(CLOSED as usize), "the session has no more roles");
         self.next.0 += 1;
-        Port { session: self.session.clone(), place: role.0.into() }
+        Port { session: self.session.clone(), packed: role.0.into() }
     }
 }
 
 /// A place holds the role, then any seat, then this bit for whether the role has left or the port is lent, then the state.
-const SHUT: u64 = 1 << 30;
+const CLOSED: u64 = 1 << 30;
 
 /// Not 32, or the compiler would store half a word, and the next load of the whole would stall.
 const STATE_SHIFT: u32 = 31;
 
 #[inline(always)]
-fn place(role: RoleId, state: StateId) -> u64 {
+fn pack(role: RoleId, state: StateId) -> u64 {
     u64::from(state.0) << STATE_SHIFT | u64::from(role.0)
 }
 
 pub(crate) struct Port<P: Protocol> {
     session: Arc<Session<P>>,
     /// A typed endpoint moves at every step, and two whole words move in registers.
-    place: u64,
+    packed: u64,
 }
 
 impl<P: Protocol> Port<P> {
     const ROLE_BITS: u32 = P::SHAPE.role_bits();
 
     /// The bits that hold one more than the seat. With no family there are none, and all that concerns one folds away.
-    const SEAT: u64 = SHUT - (1 << Self::ROLE_BITS);
+    const SLOT_BITS: u64 = CLOSED - (1 << Self::ROLE_BITS);
 
     /// The one port of a member.
     #[inline(always)]
-    pub(crate) fn seated(session: Arc<Session<P>>, role: RoleId, seat: SeatId, state: StateId) -> Self {
+    pub(crate) fn for_member(
+        session: Arc<Session<P>>,
+        role: RoleId,
+        slot: MemberSlotId,
+        state: StateId,
+    ) -> Self {
         assert!(Session::<P>::is_family(role));
-        Self { session, place: place(role, state) | u64::from(seat.0 + 1) << Self::ROLE_BITS & Self::SEAT }
+        Self {
+            session,
+            packed: pack(role, state) | u64::from(slot.0 + 1) << Self::ROLE_BITS & Self::SLOT_BITS,
+        }
     }
 
     /// The one port of a member whose family is in another process.
     #[cold]
-    pub(crate) fn carried(role: RoleId, state: StateId, carrier: Box<dyn Carrier<P> + Send>) -> Self {
+    pub(crate) fn for_remote_member(
+        role: RoleId,
+        state: StateId,
+        carrier: Box<dyn Carrier<P> + Send>,
+    ) -> Self {
         let mut session = Session::shared();
         session.network = Some(Mutex::new(carrier));
-        Self { session: Arc::new(session), place: place(role, state) }
+        Self { session: Arc::new(session), packed: pack(role, state) }
     }
 
     /// For the port that stands for a whole family, whose members will now get their own.
-    pub(crate) fn dissolve(&mut self) -> Arc<Session<P>> {
-        assert!(self.is_member() && !self.has_seat());
-        self.shut(StateId::ENDED);
+    pub(crate) fn into_family_session(&mut self) -> Arc<Session<P>> {
+        assert!(self.is_member() && !self.has_slot());
+        self.close_at(StateId::ENDED);
         self.session.clone()
     }
 
@@ -115,23 +127,23 @@ impl<P: Protocol> Port<P> {
     }
 
     #[inline(always)]
-    pub(crate) fn has_seat(&self) -> bool {
-        self.place & Self::SEAT != 0
+    pub(crate) fn has_slot(&self) -> bool {
+        self.packed & Self::SLOT_BITS != 0
     }
 
     #[inline(always)]
-    fn seat(&self) -> SeatId {
-        SeatId((((self.place & Self::SEAT) >> Self::ROLE_BITS) as u32).wrapping_sub(1))
+    fn slot(&self) -> MemberSlotId {
+        MemberSlotId((((self.packed & Self::SLOT_BITS) >> Self::ROLE_BITS) as u32).wrapping_sub(1))
     }
 
     #[inline(always)]
-    fn forget_seat(&mut self) {
-        self.place &= !Self::SEAT;
+    fn forget_slot(&mut self) {
+        self.packed &= !Self::SLOT_BITS;
     }
 
     #[inline(always)]
-    fn shut(&mut self, state: StateId) {
-        self.place = place(self.role(), state) | self.place & Self::SEAT | SHUT;
+    fn close_at(&mut self, state: StateId) {
+        self.packed = pack(self.role(), state) | self.packed & Self::SLOT_BITS | CLOSED;
     }
 
     #[inline(always)]
@@ -146,31 +158,31 @@ impl<P: Protocol> Port<P> {
 
     #[inline]
     pub(crate) fn role(&self) -> RoleId {
-        RoleId((self.place % (1 << Self::ROLE_BITS)) as u32)
+        RoleId((self.packed % (1 << Self::ROLE_BITS)) as u32)
     }
 
     #[inline(always)]
     pub(crate) fn state(&self) -> StateId {
-        StateId((self.place >> STATE_SHIFT) as u32)
+        StateId((self.packed >> STATE_SHIFT) as u32)
     }
 
     /// Whether the role has not left, and the port is not lent.
     #[inline(always)]
     pub(crate) fn is_open(&self) -> bool {
-        self.place & SHUT == 0
+        self.packed & CLOSED == 0
     }
 
     /// Whether this is the open port of `role`, and in `state`.
     #[inline(always)]
     fn is_at(&self, role: RoleId, state: StateId) -> bool {
-        self.place & !Self::SEAT == place(role, state) && u64::from(role.0) < 1 << Self::ROLE_BITS
+        self.packed & !Self::SLOT_BITS == pack(role, state) && u64::from(role.0) < 1 << Self::ROLE_BITS
     }
 
     /// Moves the open port of `role` on. With constants, it is one store.
     #[inline(always)]
     pub(crate) fn advance(&mut self, role: RoleId, state: StateId) {
         debug_assert!(self.is_at(role, self.state()));
-        self.place = place(role, state) | self.place & Self::SEAT;
+        self.packed = pack(role, state) | self.packed & Self::SLOT_BITS;
     }
 
     /// The one place that chooses between the carriers. Where `call` is inlined, the queues are reached directly.
@@ -197,7 +209,7 @@ impl<P: Protocol> Port<P> {
         }
         let role = self.role();
         if self.state() != StateId::LENT {
-            self.shut(state);
+            self.close_at(state);
             self.session.leave(role, departure);
         } else if departure == Departure::Failed {
             self.session.abort(role);
@@ -213,21 +225,21 @@ impl<P: Protocol> Port<P> {
     /// Passes all that this port can do to a new one.
     #[inline]
     pub(crate) fn lend(&mut self) -> Self {
-        let place = self.place;
-        if self.has_seat() {
-            self.claim_seat();
+        let packed = self.packed;
+        if self.has_slot() {
+            self.add_port_to_slot();
         }
         // A member that has given up its seat has nothing to pass.
-        if self.has_seat() || !self.is_member() {
-            self.shut(StateId::LENT);
+        if self.has_slot() || !self.is_member() {
+            self.close_at(StateId::LENT);
         }
-        Self { session: self.session.clone(), place }
+        Self { session: self.session.clone(), packed }
     }
 
     /// For a loan: whether its lender may have gone away.
     #[inline]
     pub(crate) fn is_abandoned(&self) -> bool {
-        if self.is_member() { self.member_is_abandoned() } else { self.session.is_ranked(self.role()) }
+        if self.is_member() { self.member_is_abandoned() } else { self.session.has_failed(self.role()) }
     }
 
     /// Leaves all that this port can do with the session, for a lent one to reclaim. It must not be used again.
@@ -235,23 +247,23 @@ impl<P: Protocol> Port<P> {
     pub(crate) fn give_back(&mut self) {
         match self.state() {
             StateId::LENT => {}
-            _ if self.has_seat() => self.member_give_back(),
+            _ if self.has_slot() => self.member_give_back(),
             _ if self.is_member() => {}
             state => self.session.give_back(self.role(), state),
         }
-        self.shut(StateId::ENDED);
+        self.close_at(StateId::ENDED);
     }
 
     #[inline]
     pub(crate) fn reclaim(&mut self) {
         if self.state() == StateId::LENT {
-            let (state, has_left) = match self.has_seat() {
+            let (state, has_left) = match self.has_slot() {
                 true => self.member_take_back(),
                 false => (self.session.take_back(self.role()), self.session.has_left(self.role())),
             };
-            self.shut(state);
+            self.close_at(state);
             if state != StateId::LENT && !has_left {
-                self.place &= !SHUT;
+                self.packed &= !CLOSED;
             }
         }
     }
@@ -260,8 +272,8 @@ impl<P: Protocol> Port<P> {
 impl<P: Protocol> Drop for Port<P> {
     #[inline(always)]
     fn drop(&mut self) {
-        if self.has_seat() {
-            self.disclaim_seat();
+        if self.has_slot() {
+            self.remove_port_from_slot();
         }
     }
 }

@@ -14,10 +14,10 @@ impl<P: Protocol> Port<P> {
     /// The port of a new member.
     #[inline(always)]
     pub(crate) fn joining(session: &Arc<Session<P>>, family: RoleId, state: StateId) -> Self {
-        let (seat, has_reference) = session.family(family).lock().join();
+        let (slot, has_reference) = session.family(family).lock().join();
         // SAFETY: `hang_up` left a reference with this seat, and `join` reports that once.
         let session = if has_reference { unsafe { std::ptr::read(session) } } else { session.clone() };
-        Self::seated(session, family, seat, state)
+        Self::for_member(session, family, slot, state)
     }
 
     /// Ends a member of `[..]` if that changes nothing for anyone else, and tells whether it did.
@@ -27,11 +27,11 @@ impl<P: Protocol> Port<P> {
     /// After `true` the port must be forgotten, and not used: its reference has gone, and the session may have too.
     #[inline(always)]
     pub(crate) unsafe fn hang_up(&self) -> bool {
-        self.has_seat()
+        self.has_slot()
             && self.is_open()
             && is_open::<P>(self.role())
-            && self.session.gateway().is_none()
-            && self.session.family(self.role()).lock().slip_out(self.seat())
+            && self.session.remote_clients().is_none()
+            && self.session.family(self.role()).lock().try_leave_fast(self.slot())
     }
 
     /// For the last handle.
@@ -39,6 +39,6 @@ impl<P: Protocol> Port<P> {
         let (after, references) = session.family(family).lock().close();
         // SAFETY: `hang_up` left each of these, and `close` reports them once.
         (0..references).for_each(|_| drop(unsafe { std::ptr::read(session) }));
-        session.settle(after);
+        session.run_deferred(after);
     }
 }

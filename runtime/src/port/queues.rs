@@ -9,9 +9,9 @@ use crate::base::sync::{fence, lock};
 use crate::error::Error;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{LinkId, RoleId, StateId};
-use crate::queue::{Distance, Stage};
+use crate::queue::{OfferState, QueueAccess};
 use crate::session::Session;
-use crate::session::carrier::{Attempt, Carrier, Cut, Departure, Intent, Retry};
+use crate::session::carrier::{Attempt, Carrier, Departure, Disconnect, Intent, Retry};
 use crate::wake::Access;
 
 impl<P: Protocol> Carrier<P> for Port<P> {
@@ -19,17 +19,18 @@ impl<P: Protocol> Carrier<P> for Port<P> {
     fn send(&mut self, link: LinkId, _: StateId, message: &mut Option<P>, waker: Option<&Waker>) -> Attempt {
         let (session, ends) = (&*self.session, P::SHAPE.link(link));
         if !self.is_at(ends.from, self.state()) {
-            return Attempt::Never(Cut::Aborted);
+            return Attempt::Disconnected(Disconnect::Aborted);
         }
         if Session::<P>::is_family(ends.from) {
             return self.member_send(link, message, waker);
         }
-        let (queue, distance, cut) = (session.queues.of(link), session.distance(), session.cut(ends.to));
-        if let (Some(cut), Some(_)) = (cut, &message) {
-            return undelivered(session, ends.to, cut, message);
+        let (queue, access, disconnect) =
+            (session.queues.of(link), session.queue_access(), session.disconnect(ends.to));
+        if let (Some(disconnect), Some(_)) = (disconnect, &message) {
+            return undelivered(session, ends.to, disconnect, message);
         }
         // SAFETY: this is the sender's open port, and it is borrowed mutably.
-        let awaited = match unsafe { queue.room(ends.capacity.max(1), &ends.slot, distance) } {
+        let awaited = match unsafe { queue.room(ends.capacity.max(1), &ends.layout, access) } {
             Ok(place) => {
                 // With none, this is a rendezvous whose offer has been taken.
                 let Some(message) = message.take() else { return Attempt::Done };
@@ -37,7 +38,7 @@ impl<P: Protocol> Carrier<P> for Port<P> {
                     queue.offer.open();
                 }
                 // SAFETY: as above.
-                session.wake(ends.to, unsafe { queue.push(place, message, &ends.slot, distance) });
+                session.wake(ends.to, unsafe { queue.push(place, message, &ends.layout, access) });
                 if !ends.is_rendezvous() {
                     if session.has_left(ends.to) {
                         drain(session, link);
@@ -46,9 +47,11 @@ impl<P: Protocol> Carrier<P> for Port<P> {
                 }
                 place
             }
-            Err(count) => match cut {
+            Err(count) => match disconnect {
                 None => count,
-                Some(cut) if withdraw(session, link) => return undelivered(session, ends.to, cut, message),
+                Some(disconnect) if withdraw(session, link) => {
+                    return undelivered(session, ends.to, disconnect, message);
+                }
                 // The receiver has it.
                 Some(_) => return Attempt::Done,
             },
@@ -61,25 +64,25 @@ impl<P: Protocol> Carrier<P> for Port<P> {
     }
 
     #[inline(always)]
-    fn post(&mut self, link: LinkId, message: P, most: Option<u32>) -> Result<bool, Cut> {
+    fn post(&mut self, link: LinkId, message: P, most: Option<u32>) -> Result<bool, Disconnect> {
         let (session, ends) = (&*self.session, P::SHAPE.link(link));
         if !self.is_at(ends.from, self.state()) {
-            return Err(Cut::Aborted);
+            return Err(Disconnect::Aborted);
         }
         if Session::<P>::is_family(ends.from) {
             return self.member_post(link, message, most);
         }
-        let (queue, distance) = (session.queues.of(link), session.distance());
-        match session.cut(ends.to).map(|cut| session.meet(ends.to, cut)) {
-            Some(Cut::Aborted) => return Err(Cut::Aborted),
-            Some(Cut::Ended) => return Ok(true),
+        let (queue, access) = (session.queues.of(link), session.queue_access());
+        match session.disconnect(ends.to).map(|disconnect| session.abort_if_failing(ends.to, disconnect)) {
+            Some(Disconnect::Aborted) => return Err(Disconnect::Aborted),
+            Some(Disconnect::Ended) => return Ok(true),
             None if most.is_some_and(|most| queue.len() >= most) => return Ok(false),
             None => {}
         }
         // SAFETY: this is the sender's open port, and it is borrowed mutably.
         let waiting = unsafe {
-            let place = queue.make_room(ends.capacity.max(1), &ends.slot, distance);
-            queue.push(place, message, &ends.slot, distance)
+            let place = queue.make_room(ends.capacity.max(1), &ends.layout, access);
+            queue.push(place, message, &ends.layout, access)
         };
         session.wake(ends.to, waiting);
         if session.has_left(ends.to) {
@@ -98,32 +101,36 @@ impl<P: Protocol> Carrier<P> for Port<P> {
     ) -> Attempt {
         let (session, ends) = (&*self.session, P::SHAPE.link(link));
         if !self.is_at(ends.to, self.state()) {
-            return Attempt::Never(Cut::Aborted);
+            return Attempt::Disconnected(Disconnect::Aborted);
         }
         if Session::<P>::is_family(ends.to) {
             return self.member_receive(link, Intent::Take, message, waker);
         }
         // The cut is read first, so that whatever was queued before it is seen below.
-        let (queue, distance, cut) = (session.queues.of(link), session.distance(), session.cut(ends.from));
-        let claimed = if ends.is_rendezvous() { claim(session, link, cut, Intent::Take) } else { Ok(()) };
+        let (queue, access, disconnect) =
+            (session.queues.of(link), session.queue_access(), session.disconnect(ends.from));
+        let claimed =
+            if ends.is_rendezvous() { claim(session, link, disconnect, Intent::Take) } else { Ok(()) };
         let popped = match claimed {
             // SAFETY: this is the receiver's open port, it is borrowed mutably, and it has won any offer.
-            Ok(()) => unsafe { queue.pop(&ends.slot, distance) },
+            Ok(()) => unsafe { queue.pop(&ends.layout, access) },
             Err(count) => Err(count),
         };
-        match (popped, cut, waker) {
+        match (popped, disconnect, waker) {
             (Ok((taken, waiting)), ..) => {
                 *message = Some(taken);
                 session.wake(ends.from, waiting);
                 Attempt::Done
             }
-            (Err(_), Some(cut), _) => Attempt::Never(session.meet(ends.from, cut)),
+            (Err(_), Some(disconnect), _) => {
+                Attempt::Disconnected(session.abort_if_failing(ends.from, disconnect))
+            }
             (Err(count), None, Some(waker)) => {
                 Attempt::Blocked(session.watch(ends.to, ends.from, &queue.pushed, count, waker))
             }
             // A receiver on the heels of a stream takes each slot's cache line away while the sender still writes to it.
             (Err(count), None, None) => {
-                Attempt::Blocked(Retry::Spinning(queue.burst(count).clamp(1, 16) as u8))
+                Attempt::Blocked(Retry::Spinning(queue.taken_since_last_asked(count).clamp(1, 16) as u8))
             }
         }
     }
@@ -132,27 +139,28 @@ impl<P: Protocol> Carrier<P> for Port<P> {
     fn peek(&mut self, link: LinkId, waker: Option<&Waker>) -> Attempt {
         let (session, ends) = (&*self.session, P::SHAPE.link(link));
         if !self.is_at(ends.to, self.state()) {
-            return Attempt::Never(Cut::Aborted);
+            return Attempt::Disconnected(Disconnect::Aborted);
         }
         if Session::<P>::is_family(ends.to) {
             return self.member_receive(link, Intent::Look, &mut None, waker);
         }
-        let (queue, distance, cut) = (session.queues.of(link), session.distance(), session.cut(ends.from));
+        let (queue, access, disconnect) =
+            (session.queues.of(link), session.queue_access(), session.disconnect(ends.from));
         let found = match ends.is_rendezvous() {
-            true => claim(session, link, cut, Intent::Look),
+            true => claim(session, link, disconnect, Intent::Look),
             // SAFETY: this is the receiver's open port, and it is borrowed mutably.
-            false => unsafe { queue.first(&ends.slot, distance) }.map(drop),
+            false => unsafe { queue.first(&ends.layout, access) }.map(drop),
         };
         let Err(count) = found else { return Attempt::Done };
         let retry = match waker {
             Some(waker) => session.keep_watching(ends.to, ends.from, &queue.pushed, count, waker),
             None => Retry::Spinning(1),
         };
-        match cut {
+        match disconnect {
             None => Attempt::Blocked(retry),
             // An abort that is not seen here finds the waker.
-            Some(_) if session.culprit().is_some() => Attempt::Never(Cut::Aborted),
-            Some(cut) => Attempt::Never(session.meet(ends.from, cut)),
+            Some(_) if session.culprit().is_some() => Attempt::Disconnected(Disconnect::Aborted),
+            Some(disconnect) => Attempt::Disconnected(session.abort_if_failing(ends.from, disconnect)),
         }
     }
 
@@ -164,14 +172,14 @@ impl<P: Protocol> Carrier<P> for Port<P> {
         if Session::<P>::is_family(ends.to) {
             return self.member_test_first(link, test);
         }
-        let (queue, distance) = (session.queues.of(link), session.distance());
+        let (queue, access) = (session.queues.of(link), session.queue_access());
         let _guard = ends.is_rendezvous().then(|| lock(&session.draining));
         if ends.is_rendezvous() && !has_message(session, link) {
             return None;
         }
         // SAFETY: this is the receiver's open port, and it is borrowed mutably. A sender that withdraws its offer needs
         // the lock to pop it.
-        unsafe { queue.test_first(&ends.slot, distance, test) }
+        unsafe { queue.test_first(&ends.layout, access, test) }
     }
 
     fn pass_over(&mut self, link: LinkId) {
@@ -207,7 +215,7 @@ impl<P: Protocol> Carrier<P> for Port<P> {
             if access == Access::Shared {
                 // A sender that misses this role's leaving has its message seen below. A shared one meets this role at
                 // the cursor, and `run` answers the fence for its local ones.
-                let _own_ticket = session.queues.of(link).pushed.interrupt(access);
+                let _own_waiter = session.queues.of(link).pushed.interrupt(access);
                 fence(SeqCst);
             }
             if !session.queues.of(link).is_empty() {
@@ -217,7 +225,9 @@ impl<P: Protocol> Carrier<P> for Port<P> {
     }
 
     fn confirm(&mut self, waker: Option<&Waker>) -> Attempt {
-        self.session.gateway().map_or(Attempt::Done, |gateway| gateway.confirm(self.role(), waker))
+        self.session
+            .remote_clients()
+            .map_or(Attempt::Done, |remote_clients| remote_clients.confirm(self.role(), waker))
     }
 
     fn failure(&mut self) -> Option<(RoleId, Error)> {
@@ -230,15 +240,15 @@ impl<P: Protocol> Carrier<P> for Port<P> {
 fn undelivered<P: Protocol>(
     session: &Session<P>,
     peer: RoleId,
-    cut: Cut,
+    disconnect: Disconnect,
     message: &mut Option<P>,
 ) -> Attempt {
-    match session.meet(peer, cut) {
-        Cut::Ended if P::SHAPE.may_leave(peer) => {
+    match session.abort_if_failing(peer, disconnect) {
+        Disconnect::Ended if P::SHAPE.may_leave(peer) => {
             *message = None;
             Attempt::Done
         }
-        cut => Attempt::Never(cut),
+        disconnect => Attempt::Disconnected(disconnect),
     }
 }
 
@@ -248,13 +258,13 @@ fn undelivered<P: Protocol>(
 pub(super) fn drain<P: Protocol>(session: &Session<P>, link: LinkId) {
     let (queue, ends) = (session.queues.of(link), P::SHAPE.link(link));
     while session.has_left(ends.to) && !queue.is_empty() {
-        session.meet(ends.to, Cut::Ended);
+        session.abort_if_failing(ends.to, Disconnect::Ended);
         let guard = lock(&session.draining);
-        if queue.is_empty() || queue.offer.stage() != Stage::Absent {
+        if queue.is_empty() || queue.offer.state() != OfferState::Absent {
             return;
         }
         // SAFETY: the receiver's port has made its last pop, the first message is no offer, and the lock orders the rest.
-        let popped = unsafe { queue.pop(&ends.slot, Distance::Shared) };
+        let popped = unsafe { queue.pop(&ends.layout, QueueAccess::Shared) };
         // A payload's destructor may come back to this session.
         drop(guard);
         if let Ok((_message, waiting)) = popped {

@@ -7,7 +7,7 @@
 use std::task::Waker;
 
 use super::Port;
-use crate::family::{Member, Parcel, SeatId, is_open};
+use crate::family::{Envelope, Member, MemberSlotId, is_open};
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{LinkId, RoleId, StateId};
 
@@ -17,35 +17,35 @@ pub(crate) enum Quick<T> {
     /// There is no message yet, and the waker will be woken when there is news.
     Parked,
     /// Nothing was taken, and no waker was kept.
-    Unusual,
+    Slow,
 }
 
 impl<P: Protocol> Port<P> {
     /// The only open port of a member that has no seat is that of a client in another process.
     #[inline(always)]
-    fn is_seated_at(&self, family: RoleId, state: StateId) -> bool {
-        self.is_at(family, state) && (!P::SHAPE.is_served() || self.has_seat())
+    fn is_member_at(&self, family: RoleId, state: StateId) -> bool {
+        self.is_at(family, state) && (!P::SHAPE.is_served() || self.has_slot())
     }
 
     /// A member's send. It takes the message if that need not wait.
     #[inline(always)]
     pub(crate) fn member_send_quickly(&self, link: LinkId, state: StateId, message: &mut Option<P>) -> bool {
-        let (session, ends, seat) = (&*self.session, P::SHAPE.link(link), self.seat());
-        if !self.is_seated_at(ends.from, state) {
+        let (session, ends, slot) = (&*self.session, P::SHAPE.link(link), self.slot());
+        if !self.is_member_at(ends.from, state) {
             return false;
         }
-        let mut roll = session.family(ends.from).lock();
-        let (mut own, mut line) = roll.guest(seat, link);
-        let is_refused = own.as_ref().is_some_and(|own| own.refuser.is_some());
-        if is_refused || line.is_cut() || session.culprit().is_some() || !line.has_room(seat) {
+        let mut table = session.family(ends.from).lock();
+        let (mut own, mut queue) = table.open_slot_and_queue(slot, link);
+        let is_refused = own.as_ref().is_some_and(|own| own.refused_by.is_some());
+        if is_refused || queue.is_disconnected() || session.culprit().is_some() || !queue.has_room(slot) {
             return false;
         }
         let Some(message) = message.take() else { return false };
         let is_first = own.as_mut().is_some_and(|own| std::mem::take(&mut own.is_new));
-        line.post(Parcel { message, seat, is_first });
-        let bell = line.alert(seat, true);
-        drop(roll);
-        session.call(ends.to, bell);
+        queue.post(Envelope { message, slot, is_first });
+        let waiter_id = queue.take_waiter_for(slot, true);
+        drop(table);
+        session.wake_single(ends.to, waiter_id);
         true
     }
 
@@ -57,29 +57,29 @@ impl<P: Protocol> Port<P> {
         state: StateId,
         waker: Option<&Waker>,
     ) -> Quick<P> {
-        let (session, ends, seat) = (&*self.session, P::SHAPE.link(link), self.seat());
-        if !self.is_seated_at(ends.to, state) {
-            return Quick::Unusual;
+        let (session, ends, slot) = (&*self.session, P::SHAPE.link(link), self.slot());
+        if !self.is_member_at(ends.to, state) {
+            return Quick::Slow;
         }
-        let mut roll = session.family(ends.to).lock();
-        let (own, mut line) = roll.both(seat, link);
+        let mut table = session.family(ends.to).lock();
+        let (own, mut queue) = table.slot_and_queue(slot, link);
         let has_left = P::SHAPE.may_leave(ends.from) && session.has_left(ends.from);
-        if has_left || session.culprit().is_some() || is_open::<P>(ends.to) && own.refuser.is_some() {
-            return Quick::Unusual;
+        if has_left || session.culprit().is_some() || is_open::<P>(ends.to) && own.refused_by.is_some() {
+            return Quick::Slow;
         }
-        if let Some((parcel, is_released)) = line.pop(Some(seat)) {
-            let bell = if is_released { line.alert(seat, false) } else { None };
+        if let Some((envelope, is_released)) = queue.pop(Some(slot)) {
+            let waiter_id = if is_released { queue.take_waiter_for(slot, false) } else { None };
             own.is_new = false;
-            drop(roll);
-            session.call(ends.from, bell);
-            return Quick::Taken(parcel.message);
+            drop(table);
+            session.wake_single(ends.from, waiter_id);
+            return Quick::Taken(envelope.message);
         }
-        line.expect(Some(seat));
-        let Some(waker) = waker.filter(|_| !line.is_cut()) else { return Quick::Unusual };
-        match &own.sleeper {
-            None => own.sleeper = Some(session.sleeper(ends.to, waker)),
-            Some(kept) if session.still_serves(kept, waker) => {}
-            Some(_) => return Quick::Unusual,
+        queue.expect(Some(slot));
+        let Some(waker) = waker.filter(|_| !queue.is_disconnected()) else { return Quick::Slow };
+        match &own.member_waker {
+            None => own.member_waker = Some(session.member_waker(ends.to, waker)),
+            Some(kept) if session.will_wake(kept, waker) => {}
+            Some(_) => return Quick::Slow,
         }
         Quick::Parked
     }
@@ -88,17 +88,17 @@ impl<P: Protocol> Port<P> {
     #[inline(always)]
     pub(crate) fn send_quickly_to(&self, link: LinkId, member: Member, message: &mut Option<P>) -> bool {
         let (session, ends) = (&*self.session, P::SHAPE.link(link));
-        let mut roll = session.family(ends.to).lock();
-        let Some(seat) = roll.find(member) else { return false };
-        let (own, mut line) = roll.both(seat, link);
-        if own.has_left || session.culprit().is_some() || !line.has_room(seat) {
+        let mut table = session.family(ends.to).lock();
+        let Some(slot) = table.find(member) else { return false };
+        let (own, mut queue) = table.slot_and_queue(slot, link);
+        if own.has_left || session.culprit().is_some() || !queue.has_room(slot) {
             return false;
         }
         let Some(message) = message.take() else { return false };
-        line.post(Parcel { message, seat, is_first: false });
-        let sleeper = own.sleeper.take();
-        drop(roll);
-        session.rouse(sleeper);
+        queue.post(Envelope { message, slot, is_first: false });
+        let member_waker = own.member_waker.take();
+        drop(table);
+        session.wake_member(member_waker);
         true
     }
 
@@ -112,30 +112,30 @@ impl<P: Protocol> Port<P> {
         waker: Option<&Waker>,
     ) -> Quick<(Member, P)> {
         let (session, ends) = (&*self.session, P::SHAPE.link(link));
-        let mut roll = session.family(ends.from).lock();
-        let seat = whom.map(|member| roll.find(member).unwrap_or(SeatId::NONE));
-        if seat == Some(SeatId::NONE) || session.culprit().is_some() {
-            return Quick::Unusual;
+        let mut table = session.family(ends.from).lock();
+        let slot = whom.map(|member| table.find(member).unwrap_or(MemberSlotId::NONE));
+        if slot == Some(MemberSlotId::NONE) || session.culprit().is_some() {
+            return Quick::Slow;
         }
-        if let Some((Parcel { message, seat, .. }, is_released)) = roll.line(link).pop(seat) {
-            let sleeper = if is_released { roll.seat(seat).sleeper.take() } else { None };
-            let member = if is_open::<P>(ends.from) { roll.member(seat) } else { Member::fixed(seat) };
-            roll.tidy(seat);
-            drop(roll);
-            session.rouse(sleeper);
+        if let Some((Envelope { message, slot, .. }, is_released)) = table.queue(link).pop(slot) {
+            let member_waker = if is_released { table.slot(slot).member_waker.take() } else { None };
+            let member = if is_open::<P>(ends.from) { table.member(slot) } else { Member::fixed(slot) };
+            table.free_if_unused(slot);
+            drop(table);
+            session.wake_member(member_waker);
             return Quick::Taken((member, message));
         }
         if !is_committed {
-            return Quick::Unusual;
+            return Quick::Slow;
         }
-        roll.line(link).expect(seat);
-        let has_ended = whom.map_or(roll.is_over(), |member| roll.is_gone(member));
-        match waker.and_then(|waker| session.known_bell(ends.to, waker)) {
-            Some(bell) if !has_ended && roll.doomed(whom).is_none() => {
-                roll.line(link).watch(seat, Some(bell));
+        table.queue(link).expect(slot);
+        let has_ended = whom.map_or(table.is_over(), |member| table.is_gone(member));
+        match waker.and_then(|waker| session.known_waiter_id(ends.to, waker)) {
+            Some(waiter_id) if !has_ended && table.failing(whom).is_none() => {
+                table.queue(link).watch(slot, Some(waiter_id));
                 Quick::Parked
             }
-            _ => Quick::Unusual,
+            _ => Quick::Slow,
         }
     }
 }

@@ -4,10 +4,10 @@ use std::task::Waker;
 
 use super::Port;
 use super::member_side::blocked;
-use crate::family::{Member, Parcel, SeatId, inward, outward};
+use crate::family::{Envelope, Member, MemberSlotId, link_from_family, link_to_family};
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::LinkId;
-use crate::session::carrier::{Attempt, Cut, Intent};
+use crate::session::carrier::{Attempt, Disconnect, Intent};
 
 /// Says whether to take a message, given its sender. It runs under the family's lock.
 pub(crate) type Filter<'a, P> = &'a dyn Fn(Member, &P) -> bool;
@@ -22,37 +22,38 @@ impl<P: Protocol> Port<P> {
         message: &mut Option<P>,
         waker: Option<&Waker>,
     ) -> Attempt {
-        let link = outward::<P>(link);
+        let link = link_to_family::<P>(link);
         let (session, ends) = (&*self.session, P::SHAPE.link(link));
-        let bell = waker.map(|waker| session.bell(ends.from, waker));
-        let mut roll = session.family(ends.to).lock();
-        let seat = roll.find(member);
-        let Some(seat) = seat.filter(|&seat| !roll.seat(seat).has_left && session.culprit().is_none()) else {
-            let (doomed, mut line) = (roll.doomed(Some(member)), roll.line(link));
-            let withdrawn = seat.and_then(|seat| line.withdraw(seat));
-            let is_refused = withdrawn.is_some() || seat.is_some_and(|seat| line.was_refused(seat));
-            drop(roll);
-            return match doomed {
+        let waiter_id = waker.map(|waker| session.waiter_id(ends.from, waker));
+        let mut table = session.family(ends.to).lock();
+        let slot = table.find(member);
+        let Some(slot) = slot.filter(|&slot| !table.slot(slot).has_left && session.culprit().is_none())
+        else {
+            let (failing, mut queue) = (table.failing(Some(member)), table.queue(link));
+            let withdrawn = slot.and_then(|slot| queue.withdraw(slot));
+            let is_refused = withdrawn.is_some() || slot.is_some_and(|slot| queue.was_refused(slot));
+            drop(table);
+            return match failing {
                 _ if message.is_none() && !is_refused => Attempt::Done,
-                Some(seat) => Attempt::Never(session.meet_doomed_member(ends.to, seat)),
+                Some(slot) => Attempt::Disconnected(session.abort_for_failing_member(ends.to, slot)),
                 None => self.missed(link, message),
             };
         };
-        let ((own, mut line), mut woken) = (roll.both(seat, link), None);
+        let ((own, mut queue), mut woken) = (table.slot_and_queue(slot, link), None);
         if let Some(message) = message.take() {
-            line.send(Parcel { message, seat, is_first: false });
-            woken = own.sleeper.take();
+            queue.send(Envelope { message, slot, is_first: false });
+            woken = own.member_waker.take();
         }
-        let is_offering = line.is_offering(seat);
+        let is_offering = queue.is_offering(slot);
         if is_offering {
-            line.watch(Some(seat), bell);
+            queue.watch(Some(slot), waiter_id);
         }
         if is_offering {
-            roll.in_vain()
+            table.unlock_idle()
         } else {
-            drop(roll)
+            drop(table)
         }
-        self.session.rouse(woken);
+        self.session.wake_member(woken);
         if is_offering { blocked(waker.is_some()) } else { Attempt::Done }
     }
 
@@ -60,12 +61,12 @@ impl<P: Protocol> Port<P> {
     #[cold]
     fn missed(&self, link: LinkId, message: &mut Option<P>) -> Attempt {
         match self.session.culprit() {
-            Some(_) => Attempt::Never(Cut::Aborted),
+            Some(_) => Attempt::Disconnected(Disconnect::Aborted),
             None if P::SHAPE.may_leave(P::SHAPE.link(link).to) => {
                 *message = None;
                 Attempt::Done
             }
-            None => Attempt::Never(Cut::Ended),
+            None => Attempt::Disconnected(Disconnect::Ended),
         }
     }
 
@@ -77,32 +78,34 @@ impl<P: Protocol> Port<P> {
         member: Member,
         message: P,
         most: Option<u32>,
-    ) -> Result<bool, Cut> {
-        let link = outward::<P>(link);
+    ) -> Result<bool, Disconnect> {
+        let link = link_to_family::<P>(link);
         let family = P::SHAPE.link(link).to;
-        let mut roll = self.session.family(family).lock();
-        if let Some(seat) = roll.doomed(Some(member)) {
-            drop(roll);
-            return Err(self.session.meet_doomed_member(family, seat));
+        let mut table = self.session.family(family).lock();
+        if let Some(slot) = table.failing(Some(member)) {
+            drop(table);
+            return Err(self.session.abort_for_failing_member(family, slot));
         }
-        let outcome = match roll.find(member).map(|seat| (seat, roll.both(seat, link))) {
-            _ if self.session.culprit().is_some() => Err(Cut::Aborted),
+        let outcome = match table.find(member).map(|slot| (slot, table.slot_and_queue(slot, link))) {
+            _ if self.session.culprit().is_some() => Err(Disconnect::Aborted),
             None => Ok(true),
             Some((_, (own, _))) if own.has_left => Ok(true),
-            Some((seat, (_, line))) if most.is_some_and(|most| line.lane_is_full(seat, most)) => Ok(false),
-            Some((seat, (own, mut line))) => {
-                line.post(Parcel { message, seat, is_first: false });
-                let woken = own.sleeper.take();
-                drop(roll);
-                self.session.rouse(woken);
+            Some((slot, (_, queue))) if most.is_some_and(|most| queue.member_queue_is_full(slot, most)) => {
+                Ok(false)
+            }
+            Some((slot, (own, mut queue))) => {
+                queue.post(Envelope { message, slot, is_first: false });
+                let woken = own.member_waker.take();
+                drop(table);
+                self.session.wake_member(woken);
                 return Ok(true);
             }
         };
-        drop(roll);
+        drop(table);
         outcome
     }
 
-    /// A receive from one member, or from whichever sent first. After [`Cut::Ended`], an abort still wakes the waker.
+    /// A receive from one member, or from whichever sent first. After [`Disconnect::Ended`], an abort still wakes the waker.
     ///
     /// If `filter` declines the first message, the receive waits as it would for an empty queue.
     #[inline(always)]
@@ -115,48 +118,52 @@ impl<P: Protocol> Port<P> {
         taken: &mut Option<(Member, P)>,
         waker: Option<&Waker>,
     ) -> Attempt {
-        let link = inward::<P>(link);
+        let link = link_from_family::<P>(link);
         let (session, ends) = (&*self.session, P::SHAPE.link(link));
-        let bell = waker.map(|waker| session.bell(ends.to, waker));
-        let mut roll = session.family(ends.from).lock();
-        let seat = whom.map(|member| roll.find(member).unwrap_or(SeatId::NONE));
+        let waiter_id = waker.map(|waker| session.waiter_id(ends.to, waker));
+        let mut table = session.family(ends.from).lock();
+        let slot = whom.map(|member| table.find(member).unwrap_or(MemberSlotId::NONE));
         let is_aborted = session.culprit().is_some();
         if filter.is_some_and(|filter| {
-            roll.first(link, seat, is_aborted).is_some_and(|first| !filter(first.0, first.1))
+            table.first(link, slot, is_aborted).is_some_and(|first| !filter(first.0, first.1))
         }) {
-            roll.line(link).watch(seat, bell);
+            table.queue(link).watch(slot, waiter_id);
             return blocked(waker.is_some());
         }
-        let mut line = roll.line(link);
+        let mut queue = table.queue(link);
         let found = match intent {
-            _ if seat == Some(SeatId::NONE) => None,
-            Intent::Take if !is_aborted => line.pop(seat),
-            _ => match line.first(seat, is_aborted, false) {
-                Some(slot) if intent == Intent::Look => {
-                    line.hold(slot);
+            _ if slot == Some(MemberSlotId::NONE) => None,
+            Intent::Take if !is_aborted => queue.pop(slot),
+            _ => match queue.first(slot, is_aborted, false) {
+                Some(entry) if intent == Intent::Look => {
+                    queue.hold(entry);
                     return Attempt::Done;
                 }
-                first => first.map(|slot| line.take(slot)),
+                first => first.map(|entry| queue.take(entry)),
             },
         };
-        let Some((Parcel { message, seat, .. }, is_released)) = found else {
+        let Some((Envelope { message, slot, .. }, is_released)) = found else {
             if is_aborted {
-                return Attempt::Never(Cut::Aborted);
+                return Attempt::Disconnected(Disconnect::Aborted);
             }
-            line.watch(seat, bell);
-            if let Some(seat) = roll.doomed(whom) {
-                drop(roll);
-                return Attempt::Never(session.meet_doomed_member(ends.from, seat));
+            queue.watch(slot, waiter_id);
+            if let Some(slot) = table.failing(whom) {
+                drop(table);
+                return Attempt::Disconnected(session.abort_for_failing_member(ends.from, slot));
             }
-            let has_ended = whom.map_or(roll.is_over(), |member| roll.is_gone(member));
-            roll.in_vain();
-            return if has_ended { Attempt::Never(Cut::Ended) } else { blocked(waker.is_some()) };
+            let has_ended = whom.map_or(table.is_over(), |member| table.is_gone(member));
+            table.unlock_idle();
+            return if has_ended {
+                Attempt::Disconnected(Disconnect::Ended)
+            } else {
+                blocked(waker.is_some())
+            };
         };
-        let (member, woken) = (roll.member(seat), roll.seat(seat).sleeper.take_if(|_| is_released));
-        roll.tidy(seat);
-        drop(roll);
+        let (member, woken) = (table.member(slot), table.slot(slot).member_waker.take_if(|_| is_released));
+        table.free_if_unused(slot);
+        drop(table);
         *taken = Some((member, message));
-        self.session.rouse(woken);
+        self.session.wake_member(woken);
         Attempt::Done
     }
 }

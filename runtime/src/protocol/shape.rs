@@ -42,7 +42,7 @@ impl StateId {
     /// The role's state is with a loan.
     pub(crate) const LENT: Self = Self(u32::MAX - 4);
     /// The role will never talk again, and has yet to fail.
-    pub(crate) const DOOMED: Self = Self(u32::MAX - 5);
+    pub(crate) const FAILING: Self = Self(u32::MAX - 5);
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -106,7 +106,7 @@ pub struct Link {
         expect(dead_code, reason = "only a remote peer can send anything else")
     )]
     tags: &'static [Tag],
-    pub(crate) slot: SlotLayout,
+    pub(crate) layout: SlotLayout,
 }
 
 impl Link {
@@ -118,11 +118,11 @@ impl Link {
         labels: &[Label],
     ) -> Self {
         assert!(capacity <= 1 << 24, "a count must have room for the capacity");
-        let (mut slot, mut rest) = (SlotLayout::EMPTY, tags);
+        let (mut layout, mut rest) = (SlotLayout::EMPTY, tags);
         while let [tag, others @ ..] = rest {
-            (slot, rest) = (slot.widen(labels[tag.0 as usize].values), others);
+            (layout, rest) = (layout.widen(labels[tag.0 as usize].values), others);
         }
-        Self { from, to, capacity, pool: 0, tags, slot }
+        Self { from, to, capacity, pool: 0, tags, layout }
     }
 
     #[must_use]

@@ -4,9 +4,9 @@ use std::task::Waker;
 
 use crate::base::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::base::sync::{AtomicU32, Plain, overwrite};
-use crate::wake::{Access, NONE, TaskId, Ticket, Waiter};
+use crate::wake::{Access, NONE, TaskId, Waiter, WakerSlot};
 
-/// A number of messages, which wraps. Its two low bits are clear, to leave room for a [`Ticket`].
+/// A number of messages, which wraps. Its two low bits are clear, to leave room for a [`WakerSlot`].
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Count(pub(super) u32);
 
@@ -68,7 +68,7 @@ pub(crate) struct Cursor {
 pub(crate) enum Waiting {
     Nobody,
     Task(TaskId),
-    Role(Ticket),
+    Role(WakerSlot),
 }
 
 impl Cursor {
@@ -101,7 +101,7 @@ impl Cursor {
                 overwrite(&self.word, count.0);
                 self.unpark()
             }
-            Access::Shared => Self::holder(self.word.swap(count.0, AcqRel)),
+            Access::Shared => Self::waiting_in(self.word.swap(count.0, AcqRel)),
         }
     }
 
@@ -110,20 +110,20 @@ impl Cursor {
     pub(crate) fn interrupt(&self, access: Access) -> Waiting {
         match access {
             Access::Local => self.unpark(),
-            Access::Shared => Self::holder(self.word.fetch_and(!(ONE - 1), AcqRel)),
+            Access::Shared => Self::waiting_in(self.word.fetch_and(!(ONE - 1), AcqRel)),
         }
     }
 
     /// Leaves a ticket, unless the count is past `count`. It can be behind, since a stamp comes before its count.
     #[inline]
-    pub(crate) fn watch(&self, count: Count, ticket: Ticket) -> bool {
-        let Err(mut word) = self.word.compare_exchange(count.0, count.0 | ticket as u32, AcqRel, Acquire)
+    pub(crate) fn watch(&self, count: Count, waker_slot: WakerSlot) -> bool {
+        let Err(mut word) = self.word.compare_exchange(count.0, count.0 | waker_slot as u32, AcqRel, Acquire)
         else {
             return true;
         };
         let mark = |word: u32| {
             let own = Count(word & !(ONE - 1));
-            (!own.is_after(count)).then_some(own.0 | ticket as u32)
+            (!own.is_after(count)).then_some(own.0 | waker_slot as u32)
         };
         while let Some(marked) = mark(word) {
             match self.word.compare_exchange(word, marked, AcqRel, Acquire) {
@@ -138,21 +138,21 @@ impl Cursor {
     #[inline(never)]
     pub(crate) fn keep_watching(&self, count: Count, waiter: &Waiter, waker: &Waker) -> bool {
         match waiter.is_usual(waker) {
-            true => self.is_watched(count, Ticket::Usual) || self.watch(count, Ticket::Usual),
-            false => self.watch_anew(count, waiter, waker),
+            true => self.is_watched(count, WakerSlot::Usual) || self.watch(count, WakerSlot::Usual),
+            false => self.watch_with_new_waker(count, waiter, waker),
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn watch_anew(&self, count: Count, waiter: &Waiter, waker: &Waker) -> bool {
+    fn watch_with_new_waker(&self, count: Count, waiter: &Waiter, waker: &Waker) -> bool {
         self.watch(count, waiter.register(waker))
     }
 
     /// Whether [`Self::watch`] would change nothing.
     #[inline]
-    pub(crate) fn is_watched(&self, count: Count, ticket: Ticket) -> bool {
-        self.word.load(Acquire) == count.0 | ticket as u32
+    pub(crate) fn is_watched(&self, count: Count, waker_slot: WakerSlot) -> bool {
+        self.word.load(Acquire) == count.0 | waker_slot as u32
     }
 
     #[inline(always)]
@@ -172,11 +172,11 @@ impl Cursor {
     }
 
     #[inline(always)]
-    fn holder(word: u32) -> Waiting {
+    fn waiting_in(word: u32) -> Waiting {
         match word & (ONE - 1) {
             0 => Waiting::Nobody,
-            1 => Waiting::Role(Ticket::Usual),
-            _ => Waiting::Role(Ticket::Spare),
+            1 => Waiting::Role(WakerSlot::Usual),
+            _ => Waiting::Role(WakerSlot::Spare),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! All the queues of a session.
 
 use super::{Gap, Queue};
-use crate::base::inline_list::Few;
+use crate::base::inline_list::InlineList;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::LinkId;
 
@@ -10,13 +10,13 @@ use crate::protocol::shape::LinkId;
 pub(crate) struct Queues<P: Protocol> {
     /// Both sides read the rest of the session.
     _session: Gap,
-    queues: Few<Queue<P>, 2>,
+    queues: InlineList<Queue<P>, 2>,
 }
 
 impl<P: Protocol> Queues<P> {
     #[inline(always)]
     pub(crate) fn new() -> Self {
-        Self { _session: Gap::uninit(), queues: Few::new(P::SHAPE.links.len(), Queue::new) }
+        Self { _session: Gap::uninit(), queues: InlineList::new(P::SHAPE.links.len(), Queue::new) }
     }
 
     #[inline(always)]
@@ -29,7 +29,7 @@ impl<P: Protocol> Drop for Queues<P> {
     fn drop(&mut self) {
         for link in P::SHAPE.link_ids() {
             // SAFETY: `&mut self` excludes every other access, now and later.
-            unsafe { self.of(link).clear(&P::SHAPE.link(link).slot) };
+            unsafe { self.of(link).clear(&P::SHAPE.link(link).layout) };
         }
     }
 }

@@ -17,7 +17,7 @@ use std::ptr;
 
 pub(crate) use cursor::{Count, Cursor, Waiting};
 pub(crate) use links::Queues;
-pub(crate) use offer::Stage;
+pub(crate) use offer::OfferState;
 
 use crate::base::sync::Ordering::{Acquire, Relaxed, Release};
 use crate::base::sync::{AtomicPtr, Plain};
@@ -25,10 +25,10 @@ use crate::protocol::message::{Full, Protocol, Vacant};
 use crate::protocol::slot::{Head, SlotLayout};
 use crate::wake::Access;
 use offer::Offer;
-use ring::{Ring, Seed};
+use ring::{InlineRing, Ring};
 
 /// The most bytes of slots in a queue's first ring, unless one slot is larger. Under loom, queues grow at once.
-const FIRST_RING: usize = if cfg!(loom) { 0 } else { Seed::ROOM };
+const FIRST_RING: usize = if cfg!(loom) { 0 } else { InlineRing::ROOM };
 
 /// Likewise for a ring that is longer than the limit needs.
 const SPARE_RING: usize = if cfg!(loom) { 0 } else { 16 << 10 };
@@ -38,18 +38,18 @@ const MOST_MESSAGES: u32 = 1 << 28;
 
 /// The slots that fit in `bytes`, as the length of a ring.
 #[inline]
-fn slots_in(bytes: usize, slot: &SlotLayout) -> u32 {
-    1 << (bytes / slot.stride).max(1).ilog2()
+fn slots_in(bytes: usize, layout: &SlotLayout) -> u32 {
+    1 << (bytes / layout.stride).max(1).ilog2()
 }
 
 /// The ring that one side is in.
-struct Position {
+struct RingPosition {
     ring: AtomicPtr<u8>,
     /// Its last place.
     mask: Plain,
 }
 
-impl Position {
+impl RingPosition {
     #[inline]
     fn new() -> Self {
         Self { ring: AtomicPtr::new(ptr::null_mut()), mask: Plain::new(0) }
@@ -70,9 +70,9 @@ impl Position {
     ///
     /// The caller is this side, and is in `ring`, which exists and has this layout.
     #[inline(always)]
-    unsafe fn place(&self, ring: Ring, count: Count, slot: &SlotLayout) -> Place {
+    unsafe fn place(&self, ring: Ring, count: Count, layout: &SlotLayout) -> SlotRef {
         // SAFETY: a ring is freed only once both sides have left it, and `enter` gave it its mask.
-        Place { count, address: unsafe { ring.slot(count, Count(self.mask.get()), slot) } }
+        SlotRef { count, address: unsafe { ring.slot(count, Count(self.mask.get()), layout) } }
     }
 }
 
@@ -83,16 +83,16 @@ type Gap = MaybeUninit<[u8; 56]>;
 #[repr(C)]
 pub(crate) struct Queue<P> {
     pub(crate) pushed: Cursor,
-    back: Position,
+    back: RingPosition,
     /// How far the producer may be ahead before it must look at the limit or add a ring.
-    span: Plain,
+    headroom: Plain,
     /// The consumer's count when the producer last looked.
     seen: Plain,
     /// Once a stream has outgrown this, it is a [`Gap`].
-    seed: Seed,
+    inline_ring: InlineRing,
     pub(crate) popped: Cursor,
-    front: Position,
-    /// The consumer's count when it last asked for [`Self::burst`].
+    front: RingPosition,
+    /// The consumer's count when it last asked for [`Self::taken_since_last_asked`].
     drained: Plain,
     _consumer: Gap,
     first_ring: AtomicPtr<u8>,
@@ -103,42 +103,42 @@ pub(crate) struct Queue<P> {
 
 /// How the sides of a queue learn of each other's moves.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Distance {
+pub(crate) enum QueueAccess {
     /// Both are inside one poll of `run`.
     Local,
     /// By the cursors, from anywhere.
     Shared,
     /// They may be on different cores throughout. Each slot is stamped, and the producer remembers the consumer's count,
     /// so as to share fewer cache lines. If one pop is made in this way, every push must have been.
-    Apart,
+    CrossThread,
 }
 
-impl Distance {
+impl QueueAccess {
     #[inline(always)]
-    fn access(self) -> Access {
+    fn cursor_access(self) -> Access {
         if self == Self::Local { Access::Local } else { Access::Shared }
     }
 }
 
 /// Where one message lies.
-pub(crate) struct Place {
+pub(crate) struct SlotRef {
     count: Count,
     address: *mut u8,
 }
 
-/// Every `unsafe` method needs one `slot` layout for the queue's whole life, a queue that never moves again, and a
+/// Every `unsafe` method needs one `layout` layout for the queue's whole life, a queue that never moves again, and a
 /// caller that is its producer or its consumer: all other calls for that side happen before or after it.
 impl<P: Protocol> Queue<P> {
     #[inline(always)]
     fn new() -> Self {
         Self {
             pushed: Cursor::new(),
-            back: Position::new(),
-            span: Plain::new(0),
+            back: RingPosition::new(),
+            headroom: Plain::new(0),
             seen: Plain::new(0),
-            seed: Seed::new(),
+            inline_ring: InlineRing::new(),
             popped: Cursor::new(),
-            front: Position::new(),
+            front: RingPosition::new(),
             drained: Plain::new(0),
             _consumer: Gap::uninit(),
             first_ring: AtomicPtr::new(ptr::null_mut()),
@@ -161,7 +161,7 @@ impl<P: Protocol> Queue<P> {
 
     /// For the consumer, whose count this is: how many messages it has taken since it last asked.
     #[inline]
-    pub(crate) fn burst(&self, count: Count) -> u32 {
+    pub(crate) fn taken_since_last_asked(&self, count: Count) -> u32 {
         let before = Count(self.drained.get());
         self.drained.set(count.0);
         count.since(before)
@@ -176,22 +176,22 @@ impl<P: Protocol> Queue<P> {
     pub(crate) unsafe fn room(
         &self,
         limit: u32,
-        slot: &SlotLayout,
-        distance: Distance,
+        layout: &SlotLayout,
+        access: QueueAccess,
     ) -> Result<Count, Count> {
-        let (count, span) = (self.pushed.own(), Count(self.span.get()));
-        if distance == Distance::Apart && count.is_within(span, Count(self.seen.get())) {
+        let (count, headroom) = (self.pushed.own(), Count(self.headroom.get()));
+        if access == QueueAccess::CrossThread && count.is_within(headroom, Count(self.seen.get())) {
             return Ok(count);
         }
         let taken = self.popped.read();
-        if !count.is_within(span, taken) {
+        if !count.is_within(headroom, taken) {
             if !count.is_within(Count::of(limit), taken) {
                 return Err(taken);
             }
             // SAFETY: the caller is the producer.
-            unsafe { self.grow(count, limit, slot) };
+            unsafe { self.grow(count, limit, layout) };
         }
-        if distance == Distance::Apart {
+        if access == QueueAccess::CrossThread {
             self.seen.set(taken.0);
         }
         Ok(count)
@@ -203,10 +203,10 @@ impl<P: Protocol> Queue<P> {
     ///
     /// As for [`Self::room`].
     #[inline(always)]
-    pub(crate) unsafe fn make_room(&self, limit: u32, slot: &SlotLayout, distance: Distance) -> Count {
+    pub(crate) unsafe fn make_room(&self, limit: u32, layout: &SlotLayout, access: QueueAccess) -> Count {
         // SAFETY: the caller is the producer. At the limit it has a ring, which is not freed while it is there.
         unsafe {
-            let taken = match self.room(limit, slot, distance) {
+            let taken = match self.room(limit, layout, access) {
                 Ok(count) => return count,
                 Err(taken) => taken,
             };
@@ -214,7 +214,7 @@ impl<P: Protocol> Queue<P> {
             let oldest = if self.front.ring() == ring { taken } else { ring.header().start };
             if count.since(oldest) >= ring.header().length {
                 assert!(count.since(taken) < MOST_MESSAGES, "too many posts are unread");
-                self.grow(count, limit, slot);
+                self.grow(count, limit, layout);
             }
             self.seen.set(taken.0);
             count
@@ -226,20 +226,20 @@ impl<P: Protocol> Queue<P> {
     /// For the producer, whose count is `start`.
     #[cold]
     #[inline(never)]
-    unsafe fn grow(&self, start: Count, limit: u32, slot: &SlotLayout) {
+    unsafe fn grow(&self, start: Count, limit: u32, layout: &SlotLayout) {
         let old = self.back.ring();
         let length = match old.exists() {
             true => (2 * (Count(self.back.mask.get()).messages() + 1))
-                .min(limit.next_power_of_two().max(slots_in(SPARE_RING, slot))),
-            false => slots_in(FIRST_RING, slot).min(limit.next_power_of_two()),
+                .min(limit.next_power_of_two().max(slots_in(SPARE_RING, layout))),
+            false => slots_in(FIRST_RING, layout).min(limit.next_power_of_two()),
         };
-        let ring = match !old.exists() && Seed::holds(slot, length) {
+        let ring = match !old.exists() && InlineRing::holds(layout, length) {
             // SAFETY: only the first ring goes there, and the queue does not move.
-            true => unsafe { self.seed.sprout(slot, length, start) },
-            false => Ring::new(slot, length, start),
+            true => unsafe { self.inline_ring.init(layout, length, start) },
+            false => Ring::new(layout, length, start),
         };
         self.back.enter(ring, length);
-        self.span.set(Count::of(length.min(limit)).0);
+        self.headroom.set(Count::of(length.min(limit)).0);
         // SAFETY: the consumer frees the old ring only after it has seen this store, which is the last use of it here.
         unsafe { self.successor(old) }.store(ring.0, Release);
     }
@@ -262,19 +262,19 @@ impl<P: Protocol> Queue<P> {
         &self,
         place: Count,
         message: P,
-        slot: &'static SlotLayout,
-        distance: Distance,
+        layout: &'static SlotLayout,
+        access: QueueAccess,
     ) -> Waiting {
         // SAFETY: the ring had room, so the consumer has released this slot. It ignores all but the
         // stamp until the slot is published.
         unsafe {
-            let address = self.back.place(self.back.ring(), place, slot).address;
-            Vacant::fill(address, slot, message);
-            if distance == Distance::Apart {
+            let address = self.back.place(self.back.ring(), place, layout).address;
+            Vacant::fill(address, layout, message);
+            if access == QueueAccess::CrossThread {
                 (*address.cast::<Head>()).stamp.store(place.next().0, Release);
             }
         }
-        self.pushed.publish(place.next(), distance.access())
+        self.pushed.publish(place.next(), access.cursor_access())
     }
 
     /// The place of the first message, or else the count that must move for there to be one.
@@ -283,33 +283,34 @@ impl<P: Protocol> Queue<P> {
     ///
     /// For the consumer.
     #[inline(always)]
-    pub(crate) unsafe fn first(&self, slot: &SlotLayout, distance: Distance) -> Result<Place, Count> {
+    pub(crate) unsafe fn first(&self, layout: &SlotLayout, access: QueueAccess) -> Result<SlotRef, Count> {
         let count = self.popped.own();
         // SAFETY: the caller is the consumer, which has not freed its ring. A message is in the ring that it catches up to.
         unsafe {
-            if distance == Distance::Apart {
-                if let Some(place) = self.stamped(count, slot) {
+            if access == QueueAccess::CrossThread {
+                if let Some(place) = self.stamped(count, layout) {
                     return Ok(place);
                 }
                 let has_grown = !self.successor(self.front.ring()).load(Relaxed).is_null();
-                return if has_grown && self.catch_up(count, slot) {
-                    self.stamped(count, slot).ok_or(count)
+                return if has_grown && self.catch_up(count, layout) {
+                    self.stamped(count, layout).ok_or(count)
                 } else {
                     Err(count)
                 };
             }
             // A drain can be ahead of the cursor that it sees, since a stamp comes before its count.
             let pushed = self.pushed.read();
-            let is_there = if distance == Distance::Local { pushed != count } else { pushed.is_after(count) };
+            let is_there =
+                if access == QueueAccess::Local { pushed != count } else { pushed.is_after(count) };
             if !is_there {
                 return Err(count);
             }
             let mut ring = self.front.ring();
             if ring != self.back.ring() {
-                self.catch_up(count, slot);
+                self.catch_up(count, layout);
                 ring = self.front.ring();
             }
-            Ok(self.front.place(ring, count, slot))
+            Ok(self.front.place(ring, count, layout))
         }
     }
 
@@ -319,14 +320,14 @@ impl<P: Protocol> Queue<P> {
     ///
     /// For the consumer.
     #[inline(always)]
-    unsafe fn stamped(&self, count: Count, slot: &SlotLayout) -> Option<Place> {
+    unsafe fn stamped(&self, count: Count, layout: &SlotLayout) -> Option<SlotRef> {
         let ring = self.front.ring();
         if !ring.exists() {
             return None;
         }
         // SAFETY: the consumer is in this ring, whose heads are all initialised.
         unsafe {
-            let place = self.front.place(ring, count, slot);
+            let place = self.front.place(ring, count, layout);
             ((*place.address.cast::<Head>()).stamp.load(Acquire) == count.next().0).then_some(place)
         }
     }
@@ -339,7 +340,7 @@ impl<P: Protocol> Queue<P> {
     /// For the consumer, whose count this is.
     #[cold]
     #[inline(never)]
-    unsafe fn catch_up(&self, count: Count, slot: &SlotLayout) -> bool {
+    unsafe fn catch_up(&self, count: Count, layout: &SlotLayout) -> bool {
         let old = self.front.ring();
         // SAFETY: the consumer has not freed its ring, nor any later one. The producer left it before publishing the next.
         unsafe {
@@ -348,7 +349,7 @@ impl<P: Protocol> Queue<P> {
                 return false;
             }
             self.front.enter(next, next.header().length);
-            self.release(old, slot);
+            self.release(old, layout);
         }
         true
     }
@@ -357,10 +358,10 @@ impl<P: Protocol> Queue<P> {
     ///
     /// `ring` is null, or one of this queue's that is never used again.
     #[inline]
-    unsafe fn release(&self, ring: Ring, slot: &SlotLayout) {
-        if ring.exists() && ring != self.seed.ring() {
+    unsafe fn release(&self, ring: Ring, layout: &SlotLayout) {
+        if ring.exists() && ring != self.inline_ring.ring() {
             // SAFETY: every other ring was allocated.
-            unsafe { ring.free(slot) };
+            unsafe { ring.free(layout) };
         }
     }
 
@@ -370,14 +371,14 @@ impl<P: Protocol> Queue<P> {
     ///
     /// For both sides at once. The queue is never used again.
     #[inline]
-    unsafe fn clear(&self, slot: &SlotLayout) {
+    unsafe fn clear(&self, layout: &SlotLayout) {
         // SAFETY: as the caller promises. Each ring from the consumer's on is released once.
         unsafe {
-            while self.pop(slot, Distance::Shared).is_ok() {}
+            while self.pop(layout, QueueAccess::Shared).is_ok() {}
             let mut ring = self.front.ring();
             loop {
                 let next = Ring(self.successor(ring).load(Relaxed));
-                self.release(ring, slot);
+                self.release(ring, layout);
                 if !next.exists() {
                     break;
                 }
@@ -391,10 +392,15 @@ impl<P: Protocol> Queue<P> {
     /// For the consumer, with the place that it was last given.
     #[cfg_attr(debug_assertions, inline)]
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) unsafe fn take(&self, place: Place, slot: &SlotLayout, distance: Distance) -> (P, Waiting) {
+    pub(crate) unsafe fn take(
+        &self,
+        place: SlotRef,
+        layout: &SlotLayout,
+        access: QueueAccess,
+    ) -> (P, Waiting) {
         // SAFETY: the producer has published this slot, and leaves it alone until it is released.
-        let message = unsafe { Full::empty(place.address, slot) };
-        (message, self.popped.publish(place.count.next(), distance.access()))
+        let message = unsafe { Full::empty(place.address, layout) };
+        (message, self.popped.publish(place.count.next(), access.cursor_access()))
     }
 
     /// What `test` says of the first message, which stays where it is.
@@ -404,17 +410,17 @@ impl<P: Protocol> Queue<P> {
     /// For the consumer.
     pub(crate) unsafe fn test_first(
         &self,
-        slot: &'static SlotLayout,
-        distance: Distance,
+        layout: &'static SlotLayout,
+        access: QueueAccess,
         test: &dyn Fn(&P) -> bool,
     ) -> Option<bool> {
         // SAFETY: the slot is the consumer's until it is released. A slot holds no whole `P` to borrow, so the message
         // moves out and back. If `test` unwinds, the slot's copy is the only one that is ever dropped.
         unsafe {
-            let address = self.first(slot, distance).ok()?.address;
-            let message = std::mem::ManuallyDrop::new(Full::<P>::empty(address, slot));
+            let address = self.first(layout, access).ok()?.address;
+            let message = std::mem::ManuallyDrop::new(Full::<P>::empty(address, layout));
             let verdict = test(&message);
-            Vacant::fill(address, slot, std::mem::ManuallyDrop::into_inner(message));
+            Vacant::fill(address, layout, std::mem::ManuallyDrop::into_inner(message));
             Some(verdict)
         }
     }
@@ -423,8 +429,8 @@ impl<P: Protocol> Queue<P> {
     ///
     /// For the consumer.
     #[inline(always)]
-    pub(crate) unsafe fn pop(&self, slot: &SlotLayout, distance: Distance) -> Result<(P, Waiting), Count> {
+    pub(crate) unsafe fn pop(&self, layout: &SlotLayout, access: QueueAccess) -> Result<(P, Waiting), Count> {
         // SAFETY: as the caller promises.
-        unsafe { Ok(self.take(self.first(slot, distance)?, slot, distance)) }
+        unsafe { Ok(self.take(self.first(layout, access)?, layout, access)) }
     }
 }

@@ -6,7 +6,7 @@ use crate::base::sync::AtomicU32;
 use crate::base::sync::Ordering::{AcqRel, Acquire, Release};
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Stage {
+pub(crate) enum OfferState {
     /// Whatever is queued was posted.
     Absent,
     Open,
@@ -21,7 +21,7 @@ pub(crate) enum Stage {
 /// Whoever moves it from a stage with a message to one without must pop that message.
 pub(crate) struct Offer(AtomicU32);
 
-impl Stage {
+impl OfferState {
     #[inline]
     fn of(word: u32) -> Self {
         match word {
@@ -42,25 +42,25 @@ impl Stage {
 impl Offer {
     #[inline]
     pub(super) fn new() -> Self {
-        Self(AtomicU32::new(Stage::Absent as u32))
+        Self(AtomicU32::new(OfferState::Absent as u32))
     }
 
     #[inline]
-    pub(crate) fn stage(&self) -> Stage {
-        Stage::of(self.0.load(Acquire))
+    pub(crate) fn state(&self) -> OfferState {
+        OfferState::of(self.0.load(Acquire))
     }
 
     /// For the sender, before it pushes.
     #[inline]
     pub(crate) fn open(&self) {
-        self.0.store(Stage::Open as u32, Release);
+        self.0.store(OfferState::Open as u32, Release);
     }
 
     /// Gives the stages before and after.
     #[inline]
-    pub(crate) fn change(&self, rule: impl Fn(Stage) -> Stage) -> (Stage, Stage) {
-        let step = |word| Some(rule(Stage::of(word)) as u32).filter(|&next| next != word);
+    pub(crate) fn change(&self, rule: impl Fn(OfferState) -> OfferState) -> (OfferState, OfferState) {
+        let step = |word| Some(rule(OfferState::of(word)) as u32).filter(|&next| next != word);
         let (Ok(word) | Err(word)) = self.0.fetch_update(AcqRel, Acquire, step);
-        (Stage::of(word), rule(Stage::of(word)))
+        (OfferState::of(word), rule(OfferState::of(word)))
     }
 }

@@ -28,16 +28,16 @@ pub(super) struct Ring(pub(super) *mut u8);
 
 /// The whole allocation, and where its slots begin.
 #[inline]
-fn allocation(slot: &SlotLayout, length: u32) -> (Layout, usize) {
-    let align = max(slot.align, align_of::<Header>());
+fn allocation(layout: &SlotLayout, length: u32) -> (Layout, usize) {
+    let align = max(layout.align, align_of::<Header>());
     let before = size_of::<Header>().next_multiple_of(align);
-    let size = slot.stride.saturating_mul(length as usize).saturating_add(before);
+    let size = layout.stride.saturating_mul(length as usize).saturating_add(before);
     (Layout::from_size_align(size, align).expect("a link's messages fit in the address space"), before)
 }
 
 /// The place within a queue for its first ring, which spares a short session an allocation for each link.
 #[repr(C)]
-pub(super) struct Seed {
+pub(super) struct InlineRing {
     _aligned: [Header; 0],
     /// A header and then the slots. As atomics, they can be written through a shared reference.
     _bytes: MaybeUninit<[AtomicU8; size_of::<Header>() + Self::ROOM]>,
@@ -45,7 +45,7 @@ pub(super) struct Seed {
     _pinned: PhantomPinned,
 }
 
-impl Seed {
+impl InlineRing {
     pub(super) const ROOM: usize = 64;
 
     #[inline(always)]
@@ -54,8 +54,8 @@ impl Seed {
     }
 
     #[inline(always)]
-    pub(super) fn holds(slot: &SlotLayout, length: u32) -> bool {
-        slot.align <= align_of::<Header>() && slot.stride * length as usize <= Self::ROOM
+    pub(super) fn holds(layout: &SlotLayout, length: u32) -> bool {
+        layout.align <= align_of::<Header>() && layout.stride * length as usize <= Self::ROOM
     }
 
     #[inline(always)]
@@ -67,23 +67,23 @@ impl Seed {
     ///
     /// This [holds](Self::holds) such a ring, has had none, and does not move while the ring is in use.
     #[inline]
-    pub(super) unsafe fn sprout(&self, slot: &SlotLayout, length: u32, start: Count) -> Ring {
+    pub(super) unsafe fn init(&self, layout: &SlotLayout, length: u32, start: Count) -> Ring {
         // SAFETY: as the caller promises.
-        unsafe { self.ring().prepare(slot, length, start) }
+        unsafe { self.ring().prepare(layout, length, start) }
     }
 }
 
 impl Ring {
     #[inline]
-    pub(super) fn new(slot: &SlotLayout, length: u32, start: Count) -> Self {
-        let (layout, before) = allocation(slot, length);
+    pub(super) fn new(layout: &SlotLayout, length: u32, start: Count) -> Self {
+        let (whole, before) = allocation(layout, length);
         // SAFETY: the layout is not empty, and has the room and the alignment.
         unsafe {
-            let memory = alloc(layout);
+            let memory = alloc(whole);
             if memory.is_null() {
-                handle_alloc_error(layout);
+                handle_alloc_error(whole);
             }
-            Self(memory.add(before)).prepare(slot, length, start)
+            Self(memory.add(before)).prepare(layout, length, start)
         }
     }
 
@@ -91,14 +91,14 @@ impl Ring {
     ///
     /// The memory is the caller's alone, and has the room and the alignment for the header and for every slot.
     #[inline]
-    unsafe fn prepare(self, slot: &SlotLayout, length: u32, start: Count) -> Self {
+    unsafe fn prepare(self, layout: &SlotLayout, length: u32, start: Count) -> Self {
         // SAFETY: as the caller promises.
         unsafe {
             let header = Header { next: AtomicPtr::new(ptr::null_mut()), start, length };
             self.0.cast::<Header>().sub(1).write(header);
             for index in 0..length as usize {
                 let head = Head { stamp: AtomicU32::new(UNSTAMPED), tag: Plain::new(0) };
-                self.0.add(index * slot.stride).cast::<Head>().write(head);
+                self.0.add(index * layout.stride).cast::<Head>().write(head);
             }
         }
         self
@@ -122,20 +122,20 @@ impl Ring {
     ///
     /// The ring exists, was made with this layout, and has `mask` for its last place.
     #[inline(always)]
-    pub(super) unsafe fn slot(self, place: Count, mask: Count, slot: &SlotLayout) -> *mut u8 {
+    pub(super) unsafe fn slot(self, place: Count, mask: Count, layout: &SlotLayout) -> *mut u8 {
         // SAFETY: the mask keeps the place within the ring.
-        unsafe { self.0.add(place.offset(mask, slot.stride)) }
+        unsafe { self.0.add(place.offset(mask, layout.stride)) }
     }
 
     /// # Safety
     ///
     /// [`Self::new`] made the ring with this layout, and it is never used again.
     #[inline]
-    pub(super) unsafe fn free(self, slot: &SlotLayout) {
+    pub(super) unsafe fn free(self, layout: &SlotLayout) {
         // SAFETY: this is the address and the layout that `new` had.
         unsafe {
-            let (layout, before) = allocation(slot, self.header().length);
-            dealloc(self.0.sub(before), layout);
+            let (whole, before) = allocation(layout, self.header().length);
+            dealloc(self.0.sub(before), whole);
         }
     }
 }

@@ -14,7 +14,7 @@ use super::progress::{Progress, attempt, cut_off, frame_limit, give_up, with_fir
 use super::translator::Translator;
 use crate::error::Error;
 use crate::protocol::shape::{Link, LinkId, RoleId, StateId, Tag};
-use crate::session::carrier::{Attempt, Carrier, Cut, Departure};
+use crate::session::carrier::{Attempt, Carrier, Departure, Disconnect};
 
 /// A buffer that has grown past this is not kept for the next message.
 const KEPT_BUFFER: usize = 64 << 10;
@@ -24,7 +24,7 @@ pub(super) struct Network<P, C> {
     translator: Translator<P, C>,
     buffer: Buffer,
     /// What the role's last receive gives, while the role takes its leave.
-    held: Option<Result<P, Cut>>,
+    held: Option<Result<P, Disconnect>>,
     /// Whether the role's last send is over, but for taking its leave.
     is_leaving: bool,
     /// What the role has posted to itself.
@@ -54,10 +54,10 @@ impl<P: Encoding, C: Codec> Network<P, C> {
     }
 
     /// For a message that cannot be sent or received. If it is from a peer that may leave, that has now left.
-    fn refuse(&self, sender: RoleId, error: Error) -> Cut {
+    fn refuse(&self, sender: RoleId, error: Error) -> Disconnect {
         self.kept.act(|engine| {
             engine.reject(sender, error);
-            if engine.failure.is_some() { Cut::Aborted } else { Cut::Ended }
+            if engine.failure.is_some() { Disconnect::Aborted } else { Disconnect::Ended }
         })
     }
 
@@ -67,7 +67,7 @@ impl<P: Encoding, C: Codec> Network<P, C> {
         manner: Manner,
         message: &P,
         limit: usize,
-    ) -> Result<(), Cut> {
+    ) -> Result<(), Disconnect> {
         Frame::Data { manner, label: self.translator.label(message), payload: &[] }.encode(&mut self.buffer);
         self.translator.encode(from, message, &mut self.buffer).map_err(|error| self.refuse(from, error))?;
         if self.buffer.len() > limit {
@@ -81,15 +81,15 @@ impl<P: Encoding, C: Codec> Network<P, C> {
     }
 
     /// A peer that may leave does so if the limit is its own. It could otherwise abort the session by asking for a low one.
-    fn refuse_length(&self, from: RoleId, to: RoleId, limit: usize) -> Cut {
+    fn refuse_length(&self, from: RoleId, to: RoleId, limit: usize) -> Disconnect {
         let error = Error::FrameTooLarge { from: P::SHAPE.role_name(from), limit };
         self.kept.act(|engine| {
             if P::SHAPE.may_leave(to) && self.buffer.len() <= engine.max_frame {
                 engine.blame(to, error);
-                return Cut::Ended;
+                return Disconnect::Ended;
             }
             engine.fail(from, error);
-            Cut::Aborted
+            Disconnect::Aborted
         })
     }
 
@@ -127,7 +127,7 @@ impl<P: Encoding, C: Codec> Network<P, C> {
         // A send that is polled again while the role takes its leave has been delivered, or dropped.
         if !self.is_leaving {
             match ready!(self.poll_deliver(link, message, waker)) {
-                Err(Cut::Ended) if P::SHAPE.may_leave(link.to) => *message = None,
+                Err(Disconnect::Ended) if P::SHAPE.may_leave(link.to) => *message = None,
                 delivered => delivered?,
             }
         }
@@ -147,7 +147,7 @@ impl<P: Encoding, C: Codec> Network<P, C> {
             return Poll::Ready(Ok(()));
         }
         self.kept.poll(waker, |engine| {
-            if engine.failure.is_some() { Poll::Ready(Err(Cut::Aborted)) } else { Poll::Pending }
+            if engine.failure.is_some() { Poll::Ready(Err(Disconnect::Aborted)) } else { Poll::Pending }
         })
     }
 
@@ -181,7 +181,7 @@ impl<P: Encoding, C: Codec> Network<P, C> {
         Poll::Ready(next.map(|next| (message, next)).map_err(|error| self.refuse(from, error)))
     }
 
-    fn open(&self, link: LinkId, state: StateId, letter: &Letter) -> Result<(P, StateId), Cut> {
+    fn open(&self, link: LinkId, state: StateId, letter: &Letter) -> Result<(P, StateId), Disconnect> {
         let opened = self.translator.open(link, state, letter.label, &letter.payload);
         opened.map_err(|error| self.refuse(P::SHAPE.link(link).from, error))
     }
@@ -192,8 +192,8 @@ impl<P: Encoding, C: Codec> Network<P, C> {
             None => {
                 let (outcome, next) = match ready!(self.poll_take(link, state, waker)) {
                     Ok((message, next)) => (Ok(message), Some(next)),
-                    Err(Cut::Ended) => (Err(Cut::Ended), P::SHAPE.after_close(state, link)),
-                    Err(Cut::Aborted) => (Err(Cut::Aborted), None),
+                    Err(Disconnect::Ended) => (Err(Disconnect::Ended), P::SHAPE.after_close(state, link)),
+                    Err(Disconnect::Aborted) => (Err(Disconnect::Aborted), None),
                 };
                 if !next.is_some_and(|next| P::SHAPE.is_end(next)) {
                     return Poll::Ready(outcome);
@@ -231,11 +231,11 @@ impl<P: Encoding, C: Codec> Carrier<P> for Network<P, C> {
         attempt(self.poll_receive(link, state, waker).map_ok(|taken| *message = Some(taken)))
     }
 
-    fn post(&mut self, link: LinkId, message: P, most: Option<u32>) -> Result<bool, Cut> {
+    fn post(&mut self, link: LinkId, message: P, most: Option<u32>) -> Result<bool, Disconnect> {
         let (ends, most) = (P::SHAPE.link(link), most.map_or(usize::MAX, |most| most as usize));
         if ends.from == ends.to {
             if self.kept.look(|engine| engine.failure.is_some()) {
-                return Err(Cut::Aborted);
+                return Err(Disconnect::Aborted);
             }
             return Ok((self.own.len() < most).then(|| self.own.push_back(message)).is_some());
         }
@@ -245,7 +245,7 @@ impl<P: Encoding, C: Codec> Carrier<P> for Network<P, C> {
             (Ok(limit), false) => self.transmit(ends, Manner::Posted, &message, limit),
             (Ok(_), true) => return Ok(false),
         };
-        if posted == Err(Cut::Aborted) { Err(Cut::Aborted) } else { Ok(true) }
+        if posted == Err(Disconnect::Aborted) { Err(Disconnect::Aborted) } else { Ok(true) }
     }
 
     fn peek(&mut self, link: LinkId, waker: Option<&Waker>) -> Attempt {
@@ -273,7 +273,7 @@ impl<P: Encoding, C: Codec> Carrier<P> for Network<P, C> {
     }
 
     fn expel(&mut self, link: LinkId, tag: Tag) -> bool {
-        self.refuse(P::SHAPE.link(link).from, P::SHAPE.unexpected(link, tag)) == Cut::Ended
+        self.refuse(P::SHAPE.link(link).from, P::SHAPE.unexpected(link, tag)) == Disconnect::Ended
     }
 
     fn is_gone(&self, role: RoleId) -> bool {

@@ -5,30 +5,30 @@ use std::task::Poll;
 use super::engine::{Engine, Phase};
 use super::peer::{Letter, Peer, Standing};
 use crate::protocol::shape::RoleId;
-use crate::session::carrier::{Attempt, Cut, Retry};
+use crate::session::carrier::{Attempt, Disconnect, Retry};
 
-/// After [`Cut::Aborted`], the reason is the engine's failure.
-pub(super) type Progress<T = ()> = Poll<Result<T, Cut>>;
+/// After [`Disconnect::Aborted`], the reason is the engine's failure.
+pub(super) type Progress<T = ()> = Poll<Result<T, Disconnect>>;
 
 pub(super) fn attempt(progress: Progress) -> Attempt {
     match progress {
         Poll::Ready(Ok(())) => Attempt::Done,
-        Poll::Ready(Err(cut)) => Attempt::Never(cut),
+        Poll::Ready(Err(cut)) => Attempt::Disconnected(cut),
         Poll::Pending => Attempt::Blocked(Retry::WhenWoken),
     }
 }
 
 /// Fails the session for want of `peer`, unless it has already failed.
-pub(super) fn give_up(engine: &mut Engine, peer: RoleId) -> Cut {
+pub(super) fn give_up(engine: &mut Engine, peer: RoleId) -> Disconnect {
     engine.fail(peer, engine.gone(peer));
-    Cut::Aborted
+    Disconnect::Aborted
 }
 
 /// For a peer that will send and receive no more. Only its own word shows that it has ended, unless it may leave.
-pub(super) fn cut_off(engine: &mut Engine, role: RoleId) -> Cut {
+pub(super) fn cut_off(engine: &mut Engine, role: RoleId) -> Disconnect {
     let has_ended = |peer: &mut Peer| peer.standing == Standing::Finished || peer.rules.may_leave;
     if engine.failure.is_none() && engine.peer(role).is_some_and(has_ended) {
-        return Cut::Ended;
+        return Disconnect::Ended;
     }
     give_up(engine, role)
 }
@@ -49,7 +49,7 @@ pub(super) fn with_first(engine: &mut Engine, from: RoleId, look: fn(&mut Peer))
 }
 
 /// The longest frame that may go to a peer, if it may yet take one.
-pub(super) fn frame_limit(engine: &mut Engine, to: RoleId) -> Result<usize, Cut> {
+pub(super) fn frame_limit(engine: &mut Engine, to: RoleId) -> Result<usize, Disconnect> {
     let (is_open, own_limit) = (engine.phase == Phase::Open, engine.max_frame);
     match engine.peer(to) {
         Some(peer) if is_open && peer.is_listening() => Ok(own_limit.min(peer.terms.max_frame)),

@@ -9,12 +9,12 @@ use crate::wake::{ReadyTasks, TaskId};
 
 pub(super) struct Inbox {
     /// Whether `woken` has entries, for a look without the lock.
-    has_mail: AtomicBool,
-    mail: Mutex<Mail>,
+    has_woken: AtomicBool,
+    state: Mutex<Woken>,
 }
 
 #[derive(Default)]
-struct Mail {
+struct Woken {
     woken: Vec<TaskId>,
     /// Which tasks are in `woken`. It grows on demand, as a short session never needs it.
     listed: Vec<bool>,
@@ -28,7 +28,7 @@ struct TaskWaker {
 
 impl Inbox {
     pub(super) fn new() -> Arc<Self> {
-        Arc::new(Self { has_mail: AtomicBool::new(false), mail: Mutex::new(Mail::default()) })
+        Arc::new(Self { has_woken: AtomicBool::new(false), state: Mutex::new(Woken::default()) })
     }
 
     pub(super) fn waker(self: &Arc<Self>, task: TaskId) -> Waker {
@@ -36,14 +36,14 @@ impl Inbox {
     }
 
     #[inline]
-    pub(super) fn has_mail(&self) -> bool {
-        self.has_mail.load(Relaxed)
+    pub(super) fn has_woken(&self) -> bool {
+        self.has_woken.load(Relaxed)
     }
 
     pub(super) fn deliver(&self, ready: &ReadyTasks) {
-        if self.has_mail() {
-            let Mail { woken, listed, .. } = &mut *lock(&self.mail);
-            self.has_mail.store(false, Relaxed);
+        if self.has_woken() {
+            let Woken { woken, listed, .. } = &mut *lock(&self.state);
+            self.has_woken.store(false, Relaxed);
             for task in woken.drain(..) {
                 listed[task.0 as usize] = false;
                 ready.push(task);
@@ -53,13 +53,13 @@ impl Inbox {
 
     /// Has `runner` woken as soon as there is mail, which may be now.
     pub(super) fn subscribe(&self, runner: &Waker) {
-        let mut mail = lock(&self.mail);
-        if mail.woken.is_empty() {
-            let stale = mail.runner.replace(runner.clone());
-            drop(mail);
+        let mut state = lock(&self.state);
+        if state.woken.is_empty() {
+            let stale = state.runner.replace(runner.clone());
+            drop(state);
             drop(stale);
         } else {
-            drop(mail);
+            drop(state);
             runner.wake_by_ref();
         }
     }
@@ -72,16 +72,16 @@ impl Wake for TaskWaker {
 
     fn wake_by_ref(self: &Arc<Self>) {
         let index = self.task.0 as usize;
-        let mut mail = lock(&self.inbox.mail);
-        if mail.listed.len() <= index {
-            mail.listed.resize(index + 1, false);
+        let mut state = lock(&self.inbox.state);
+        if state.listed.len() <= index {
+            state.listed.resize(index + 1, false);
         }
-        if !std::mem::replace(&mut mail.listed[index], true) {
-            mail.woken.push(self.task);
+        if !std::mem::replace(&mut state.listed[index], true) {
+            state.woken.push(self.task);
         }
-        self.inbox.has_mail.store(true, Relaxed);
-        let runner = mail.runner.take();
-        drop(mail);
+        self.inbox.has_woken.store(true, Relaxed);
+        let runner = state.runner.take();
+        drop(state);
         if let Some(runner) = runner {
             runner.wake();
         }

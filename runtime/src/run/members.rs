@@ -7,11 +7,11 @@ use std::task::{Context, Poll, Waker};
 use std::thread::{Builder, scope};
 
 use super::inbox::Inbox;
-use super::outcome::{Outcome, gather, judge_member};
+use super::outcome::{Outcome, gather, record_member_outcome};
 use crate::base::coop;
 use crate::base::sync::Arc;
 use crate::endpoint::Endpoint;
-use crate::family::{SeatId, Shift};
+use crate::family::{MemberScheduler, MemberSlotId};
 use crate::operation::typed::State;
 use crate::port::Port;
 use crate::protocol::message::Protocol;
@@ -23,64 +23,69 @@ use crate::wake::TaskId;
 const ROUND: u32 = 32;
 
 /// The endpoint of each member, whose first state is `S`.
-pub struct Crew<S: State> {
+pub struct MemberEndpoints<S: State> {
     pub(super) session: Arc<Session<S::Protocol>>,
     pub(super) role: RoleId,
     pub(super) endpoints: Vec<Endpoint<S::Protocol>>,
     start: PhantomData<fn() -> S>,
 }
 
-impl<S: State> State for Crew<S> {
+impl<S: State> State for MemberEndpoints<S> {
     type Protocol = S::Protocol;
     const ID: StateId = S::ID;
 
     /// Takes the endpoint that stands for the whole family.
     fn wrap(mut family: Endpoint<S::Protocol>) -> Self {
-        let (session, role) = (family.port.dissolve(), family.port.role());
+        let (session, role) = (family.port.into_family_session(), family.port.role());
         Self { endpoints: members(&session, role), session, role, start: PhantomData }
     }
 }
 
 /// For a family whose own endpoint has been dissolved.
 pub(crate) fn members<P: Protocol>(session: &Arc<Session<P>>, role: RoleId) -> Vec<Endpoint<P>> {
-    let member = |seat| Endpoint::new(Port::seated(session.clone(), role, SeatId(seat), StateId::FREE));
+    let member =
+        |slot| Endpoint::new(Port::for_member(session.clone(), role, MemberSlotId(slot), StateId::FREE));
     (0..session.family(role).size).map(member).collect()
 }
 
 /// For `open`.
 pub fn starts<S: State>(family: Endpoint<S::Protocol>) -> Vec<S> {
-    Crew::<S>::wrap(family).endpoints.into_iter().map(S::wrap).collect()
+    MemberEndpoints::<S>::wrap(family).endpoints.into_iter().map(S::wrap).collect()
 }
 
 /// For `run`.
-pub fn crew_task<S, F, Fut, T, E>(mut member: F) -> impl FnOnce(Crew<S>) -> Crowd<S::Protocol, Fut, T, E>
+pub fn crew_task<S, F, Fut, T, E>(
+    mut member: F,
+) -> impl FnOnce(MemberEndpoints<S>) -> MemberTasks<S::Protocol, Fut, T, E>
 where
     S: State,
     F: FnMut(S) -> Fut,
     Fut: Future<Output = Result<T, E>>,
 {
-    move |Crew { session, role, endpoints, .. }| {
+    move |MemberEndpoints { session, role, endpoints, .. }| {
         let inbox = Inbox::new();
-        let start = |(seat, endpoint)| match catch_unwind(AssertUnwindSafe(|| member(S::wrap(endpoint)))) {
-            Ok(future) => Progress::Running(Box::pin(future), inbox.waker(TaskId(seat))),
-            Err(panic) => Progress::Over(judge_member(Err(panic), &session, role, SeatId(seat))),
+        let start = |(slot, endpoint)| match catch_unwind(AssertUnwindSafe(|| member(S::wrap(endpoint)))) {
+            Ok(future) => Progress::Running(Box::pin(future), inbox.waker(TaskId(slot))),
+            Err(panic) => {
+                Progress::Over(record_member_outcome(Err(panic), &session, role, MemberSlotId(slot)))
+            }
         };
         let members: Vec<_> = (0..).zip(endpoints).map(start).collect();
         let unfinished = members.iter().filter(|member| matches!(member, Progress::Running(..))).count();
-        session.family(role).shift.ready.push_all();
-        Crowd { session, role, members, unfinished, inbox, is_subscribed: false, was_local: false }
+        session.family(role).scheduler.ready.push_all();
+        MemberTasks { session, role, members, unfinished, inbox, is_subscribed: false, was_local: false }
     }
 }
 
 enum Progress<Fut, T, E> {
     Running(Pin<Box<Fut>>, Waker),
     Over(Outcome<T, E>),
-    Judging,
+    Dropping,
 }
 
 /// Polls only the members that have been woken.
 #[must_use = "no member runs until this is awaited"]
-pub struct Crowd<P: Protocol, Fut, T, E> {
+pub struct MemberTasks<P: Protocol, Fut, T, E> {
     session: Arc<Session<P>>,
     role: RoleId,
     members: Vec<Progress<Fut, T, E>>,
@@ -92,36 +97,36 @@ pub struct Crowd<P: Protocol, Fut, T, E> {
     was_local: bool,
 }
 
-impl<P: Protocol, Fut, T, E> Unpin for Crowd<P, Fut, T, E> {}
+impl<P: Protocol, Fut, T, E> Unpin for MemberTasks<P, Fut, T, E> {}
 
-impl<P: Protocol, Fut: Future<Output = Result<T, E>>, T, E> Crowd<P, Fut, T, E> {
+impl<P: Protocol, Fut: Future<Output = Result<T, E>>, T, E> MemberTasks<P, Fut, T, E> {
     #[inline(always)]
-    fn shift(&self) -> &Shift {
-        &self.session.family(self.role).shift
+    fn scheduler(&self) -> &MemberScheduler {
+        &self.session.family(self.role).scheduler
     }
 
     /// Finds the members that are ready, and tells whether they may wait by number.
     fn begin_turn(&mut self, waker: &Waker) -> bool {
-        let (session, shift) = (&*self.session, &self.session.family(self.role).shift);
-        let is_local = session.mode.is_local() && session.ready.stands_in_for(waker);
+        let (session, scheduler) = (&*self.session, &self.session.family(self.role).scheduler);
+        let is_local = session.mode.is_local() && session.ready.is_running_task(waker);
         if is_local {
-            shift.set_host(session.ready.running());
+            scheduler.set_parent_task(session.ready.running());
         } else if self.was_local {
-            shift.ready.push_all();
+            scheduler.ready.push_all();
         }
         self.was_local = is_local;
-        if self.inbox.has_mail() {
-            self.inbox.deliver(&shift.ready);
+        if self.inbox.has_woken() {
+            self.inbox.deliver(&scheduler.ready);
             self.is_subscribed = false;
         }
         is_local
     }
 
-    fn resume(&mut self, task @ TaskId(seat): TaskId, is_local: bool) {
-        let member = &mut self.members[seat as usize];
+    fn resume(&mut self, task @ TaskId(slot): TaskId, is_local: bool) {
+        let member = &mut self.members[slot as usize];
         let Progress::Running(future, waker) = member else { return };
         if is_local {
-            self.session.family(self.role).shift.ready.set_running(task, waker);
+            self.session.family(self.role).scheduler.ready.set_running(task, waker);
         }
         let caught =
             match catch_unwind(AssertUnwindSafe(|| future.as_mut().poll(&mut Context::from_waker(waker)))) {
@@ -129,17 +134,17 @@ impl<P: Protocol, Fut: Future<Output = Result<T, E>>, T, E> Crowd<P, Fut, T, E> 
                 Ok(Poll::Ready(result)) => Ok(result),
                 Err(panic) => Err(panic),
             };
-        self.session.family(self.role).shift.ready.forget_waker();
+        self.session.family(self.role).scheduler.ready.forget_waker();
         // A finished future may still hold its endpoint.
-        let finished = std::mem::replace(member, Progress::Judging);
+        let finished = std::mem::replace(member, Progress::Dropping);
         let dropped = catch_unwind(AssertUnwindSafe(|| drop(finished)));
         let caught = caught.and_then(|result| dropped.map(|()| result));
-        *member = Progress::Over(judge_member(caught, &self.session, self.role, SeatId(seat)));
+        *member = Progress::Over(record_member_outcome(caught, &self.session, self.role, MemberSlotId(slot)));
         self.unfinished -= 1;
     }
 }
 
-impl<P: Protocol, Fut: Future<Output = Result<T, E>>, T, E> Future for Crowd<P, Fut, T, E> {
+impl<P: Protocol, Fut: Future<Output = Result<T, E>>, T, E> Future for MemberTasks<P, Fut, T, E> {
     type Output = Result<Vec<T>, E>;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
@@ -150,7 +155,7 @@ impl<P: Protocol, Fut: Future<Output = Result<T, E>>, T, E> Future for Crowd<P, 
                 let over = |member| if let Progress::Over(outcome) = member { Some(outcome) } else { None };
                 return Poll::Ready(gather(this.members.drain(..).filter_map(over)));
             }
-            let Some(task) = this.shift().ready.pop() else {
+            let Some(task) = this.scheduler().ready.pop() else {
                 if !std::mem::replace(&mut this.is_subscribed, is_local) {
                     this.inbox.subscribe(cx.waker());
                 }
@@ -158,12 +163,12 @@ impl<P: Protocol, Fut: Future<Output = Result<T, E>>, T, E> Future for Crowd<P, 
             };
             this.resume(task, is_local);
             // The next member would find no room either, where after its receiver's turn it finds all of it.
-            if this.shift().was_backed_up() || !coop::has_budget() {
+            if this.scheduler().take_pool_full() || !coop::has_budget() {
                 break;
             }
         }
         if is_local {
-            this.session.ready.push(this.shift().host())
+            this.session.ready.push(this.scheduler().parent_task())
         } else {
             cx.waker().wake_by_ref()
         }
@@ -172,28 +177,32 @@ impl<P: Protocol, Fut: Future<Output = Result<T, E>>, T, E> Future for Crowd<P, 
 }
 
 /// For `run_blocking`: a scoped thread for each member.
-pub fn crew_thread<S, F, T: Send, E: Send>(member: F) -> impl FnOnce(Crew<S>) -> Result<Vec<T>, E> + Send
+pub fn crew_thread<S, F, T: Send, E: Send>(
+    member: F,
+) -> impl FnOnce(MemberEndpoints<S>) -> Result<Vec<T>, E> + Send
 where
     S: State<Protocol: Send>,
     F: Fn(S) -> Result<T, E> + Send + Sync,
 {
-    move |Crew { session, role, endpoints, .. }| {
+    move |MemberEndpoints { session, role, endpoints, .. }| {
         let (member, session, name) = (&member, &*session, S::Protocol::SHAPE.role_name(role));
-        let judge = |seat, caught| judge_member(caught, session, role, SeatId(seat));
+        let record_outcome = |slot, caught| record_member_outcome(caught, session, role, MemberSlotId(slot));
         scope(|scope| {
-            let spawn = |(seat, endpoint)| {
-                let play = move || judge(seat, catch_unwind(AssertUnwindSafe(|| member(S::wrap(endpoint)))));
-                Builder::new().name(format!("{name}[{seat}]")).spawn_scoped(scope, play)
+            let spawn = |(slot, endpoint)| {
+                let play = move || {
+                    record_outcome(slot, catch_unwind(AssertUnwindSafe(|| member(S::wrap(endpoint)))))
+                };
+                Builder::new().name(format!("{name}[{slot}]")).spawn_scoped(scope, play)
             };
             let threads: Vec<_> = (0..).zip(endpoints).map(spawn).collect();
-            gather((0..).zip(threads).map(|(seat, spawned)| {
+            gather((0..).zip(threads).map(|(slot, spawned)| {
                 let joined = match spawned {
                     Ok(thread) => thread.join(),
                     Err(error) => catch_unwind(AssertUnwindSafe(|| {
-                        panic!("cannot start a thread for `{name}[{seat}]`: {error}")
+                        panic!("cannot start a thread for `{name}[{slot}]`: {error}")
                     })),
                 };
-                joined.unwrap_or_else(|panic| judge(seat, Err(panic)))
+                joined.unwrap_or_else(|panic| record_outcome(slot, Err(panic)))
             }))
         })
     }

@@ -5,25 +5,25 @@ use std::panic::resume_unwind;
 
 use crate::error::GaveUp;
 use crate::error::cause::Reason;
-use crate::family::SeatId;
+use crate::family::MemberSlotId;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::RoleId;
-use crate::session::{Rank, Session};
+use crate::session::{FailureOrder, Session};
 
 pub type Outcome<T, E> = Result<T, Failure<E>>;
 
 pub struct Failure<E> {
-    rank: Rank,
-    cause: Cause<E>,
+    failure_order: FailureOrder,
+    kind: FailureKind<E>,
 }
 
-enum Cause<E> {
+enum FailureKind<E> {
     Panic(Box<dyn Any + Send>),
     Error(E),
     GaveUp(Box<GaveUp>),
 }
 
-impl<E> Cause<E> {
+impl<E> FailureKind<E> {
     /// The least matters most. A role that gave up did so because of some other failure.
     fn precedence(&self) -> u8 {
         match self {
@@ -36,7 +36,7 @@ impl<E> Cause<E> {
 
 /// Takes what a role's code gave, and tells the session if that was a failure.
 #[inline]
-pub(super) fn judge<P: Protocol, T, E>(
+pub(super) fn record_outcome<P: Protocol, T, E>(
     caught: std::thread::Result<Result<T, E>>,
     session: &Session<P>,
     role: RoleId,
@@ -50,39 +50,41 @@ pub(super) fn judge<P: Protocol, T, E>(
     })
 }
 
-pub(super) fn judge_member<P: Protocol, T, E>(
+pub(super) fn record_member_outcome<P: Protocol, T, E>(
     caught: std::thread::Result<Result<T, E>>,
     session: &Session<P>,
     family: RoleId,
-    seat: SeatId,
+    slot: MemberSlotId,
 ) -> Outcome<T, E> {
-    classify(caught, |reason| session.report_member_failure(family, seat, reason))
+    classify(caught, |reason| session.report_member_failure(family, slot, reason))
 }
 
 #[inline(always)]
 fn classify<T, E>(
     caught: std::thread::Result<Result<T, E>>,
-    report: impl FnOnce(Reason) -> Rank,
+    report: impl FnOnce(Reason) -> FailureOrder,
 ) -> Outcome<T, E> {
     match caught {
         Ok(Ok(value)) => Ok(value),
-        Ok(Err(error)) => Err(ranked(Cause::Error(error), report)),
-        Err(panic) => Err(ranked(panic.downcast().map_or_else(Cause::Panic, Cause::GaveUp), report)),
+        Ok(Err(error)) => Err(failure(FailureKind::Error(error), report)),
+        Err(panic) => {
+            Err(failure(panic.downcast().map_or_else(FailureKind::Panic, FailureKind::GaveUp), report))
+        }
     }
 }
 
 #[cold]
-fn ranked<E>(cause: Cause<E>, report: impl FnOnce(Reason) -> Rank) -> Failure<E> {
-    let rank = report(match &cause {
-        Cause::Panic(panic) => Reason::panic(&**panic),
-        Cause::Error(_) | Cause::GaveUp(_) => Reason::Failed,
+fn failure<E>(kind: FailureKind<E>, report: impl FnOnce(Reason) -> FailureOrder) -> Failure<E> {
+    let failure_order = report(match &kind {
+        FailureKind::Panic(panic) => Reason::panic(&**panic),
+        FailureKind::Error(_) | FailureKind::GaveUp(_) => Reason::Failed,
     });
-    Failure { rank, cause }
+    Failure { failure_order, kind }
 }
 
 /// Both values, or the failure that matters more: by its cause, and then the earlier.
 pub(super) fn both<A, B, E>(left: Outcome<A, E>, right: Outcome<B, E>) -> Outcome<(A, B), E> {
-    let order = |failure: &Failure<E>| (failure.cause.precedence(), failure.rank);
+    let order = |failure: &Failure<E>| (failure.kind.precedence(), failure.failure_order);
     match (left, right) {
         (Ok(left), Ok(right)) => Ok((left, right)),
         (Err(left), Err(right)) => Err(std::cmp::min_by_key(left, right, order)),
@@ -99,17 +101,17 @@ pub(super) fn append<T, E>(values: Outcome<Vec<T>, E>, member: Outcome<T, E>) ->
 
 /// Every member's value. Or else it fails as the member that matters most did, to be judged again as the family.
 pub(super) fn gather<T, E>(members: impl Iterator<Item = Outcome<T, E>>) -> Result<Vec<T>, E> {
-    members.fold(Ok(Vec::new()), append).map_err(|failure| match failure.cause {
-        Cause::Error(error) => error,
-        Cause::Panic(panic) => resume_unwind(panic),
-        Cause::GaveUp(gave_up) => resume_unwind(gave_up),
+    members.fold(Ok(Vec::new()), append).map_err(|failure| match failure.kind {
+        FailureKind::Error(error) => error,
+        FailureKind::Panic(panic) => resume_unwind(panic),
+        FailureKind::GaveUp(gave_up) => resume_unwind(gave_up),
     })
 }
 
 pub(super) fn conclude<T, E>(outcome: Outcome<T, E>) -> Result<T, E> {
-    outcome.map_err(|failure| match failure.cause {
-        Cause::Error(error) => error,
-        Cause::Panic(panic) => resume_unwind(panic),
-        Cause::GaveUp(gave_up) => panic!("a role kept ignoring the session's error: {}", gave_up.0),
+    outcome.map_err(|failure| match failure.kind {
+        FailureKind::Error(error) => error,
+        FailureKind::Panic(panic) => resume_unwind(panic),
+        FailureKind::GaveUp(gave_up) => panic!("a role kept ignoring the session's error: {}", gave_up.0),
     })
 }

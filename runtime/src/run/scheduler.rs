@@ -22,7 +22,7 @@ pub trait Roles<P: Protocol> {
     const COUNT: u32;
 
     /// Calls each closure with its endpoint.
-    fn start(self: Pin<&mut Self>, cast: &mut Cast<P>);
+    fn start(self: Pin<&mut Self>, endpoints: &mut EndpointSource<P>);
 
     /// Polls the role at `offset` in this tree, and tells whether it has finished.
     fn poll(self: Pin<&mut Self>, offset: u32, cx: &mut Context<'_>) -> bool;
@@ -34,7 +34,7 @@ pub trait Roles<P: Protocol> {
 }
 
 /// The endpoints that have yet to be handed out.
-pub struct Cast<P: Protocol>(pub(super) Ports<P>);
+pub struct EndpointSource<P: Protocol>(pub(super) Ports<P>);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Phase {
@@ -48,7 +48,7 @@ pin_project! {
     pub struct Run<P: Protocol, R> {
         #[pin]
         roles: R,
-        cast: Cast<P>,
+        endpoints: EndpointSource<P>,
         wakers: Option<Wakers>,
         unfinished: u32,
         phase: Phase,
@@ -61,13 +61,13 @@ impl<P: Protocol, R: Roles<P>> Run<P, R> {
     pub(super) fn new(roles: R, sizes: &[usize]) -> Self {
         const { assert!(R::COUNT as usize == P::SHAPE.roles.len(), "one task for each role") };
         let wakers = Wakers::of(R::COUNT);
-        let cast = prepare(&wakers, sizes);
-        Self { roles, cast, wakers: Some(wakers), unfinished: R::COUNT, phase: Phase::Fresh }
+        let endpoints = prepare(&wakers, sizes);
+        Self { roles, endpoints, wakers: Some(wakers), unfinished: R::COUNT, phase: Phase::Fresh }
     }
 }
 
-fn prepare<P: Protocol>(wakers: &Wakers, sizes: &[usize]) -> Cast<P> {
-    Cast(Ports::new(Session::local(wakers.by_task[0].clone()).sized(sizes).gathered()))
+fn prepare<P: Protocol>(wakers: &Wakers, sizes: &[usize]) -> EndpointSource<P> {
+    EndpointSource(Ports::new(Session::local(wakers.by_task[0].clone()).sized(sizes).collecting_results()))
 }
 
 impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
@@ -76,7 +76,7 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
         ready!(coop::poll_proceed(cx.waker()));
-        let session = &*this.cast.0.session().clone();
+        let session = &*this.endpoints.0.session().clone();
         let wakers = this.wakers.as_ref().expect("`run` was polled after it had finished");
         let (inbox, wakers, is_first_poll) = (&*wakers.inbox, &*wakers.by_task, *this.phase == Phase::Fresh);
 
@@ -86,7 +86,7 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
         if is_first_poll {
             *this.phase = Phase::Local;
             session.ready.push_all();
-            this.roles.as_mut().start(this.cast);
+            this.roles.as_mut().start(this.endpoints);
         } else if *this.phase == Phase::Local && entered.is_none() {
             // Nobody reads the plain records any more, so each role must park afresh.
             *this.phase = Phase::Shared;
@@ -107,14 +107,14 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
                 coop::spend();
             }
             // A family wakes its peers by mail, which should not cost a trip through the executor.
-            if const { P::SHAPE.has_families() } && inbox.has_mail() {
+            if const { P::SHAPE.has_families() } && inbox.has_woken() {
                 inbox.deliver(&session.ready);
                 if entered.is_some() && session.mode.is_shared() {
                     waker.wake_by_ref();
                 }
             }
             has_yielded = coop::poll_between_tasks(cx.waker()).is_pending();
-            if has_yielded || inbox.has_mail() {
+            if has_yielded || inbox.has_woken() {
                 break;
             }
         }
@@ -129,7 +129,7 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
         }
         if *this.unfinished == 0 {
             if let Some(wakers) = this.wakers.take_if(|_| is_first_poll) {
-                wakers.leave_for_the_next();
+                wakers.recycle();
             }
             return Poll::Ready(conclude(this.roles.finish()));
         }

@@ -7,11 +7,11 @@ use std::task::{Context, Poll};
 
 use tokio::task::JoinHandle;
 
-use super::members::Crew;
-use super::outcome::{self, Outcome, judge, judge_member};
+use super::members::MemberEndpoints;
+use super::outcome::{self, Outcome, record_member_outcome, record_outcome};
 use crate::base::sync::Arc;
 use crate::endpoint::Endpoint;
-use crate::family::SeatId;
+use crate::family::MemberSlotId;
 use crate::operation::typed::State;
 use crate::protocol::message::Protocol;
 use crate::session::Session;
@@ -22,7 +22,7 @@ pub struct Launcher<P: Protocol>(Arc<Session<P>>);
 impl<P: Protocol + Send> Launcher<P> {
     /// For the session of this endpoint, before any of its roles has begun.
     pub fn new(endpoint: &Endpoint<P>) -> Self {
-        endpoint.port.session().gather();
+        endpoint.port.session().collect_results();
         Self(endpoint.port.share_session())
     }
 
@@ -35,7 +35,7 @@ impl<P: Protocol + Send> Launcher<P> {
         E: Send + 'static,
     {
         let (session, role) = (self.0.clone(), endpoint.port.role());
-        start(|| call(S::wrap(endpoint)), move |caught| judge(caught, &session, role))
+        start(|| call(S::wrap(endpoint)), move |caught| record_outcome(caught, &session, role))
     }
 
     /// For a role that may leave, whose error is part of its output.
@@ -68,12 +68,12 @@ impl<P: Protocol + Send> Launcher<P> {
         T: Send + 'static,
         E: Send + 'static,
     {
-        let Crew { role, endpoints, .. } = Crew::<S>::wrap(family);
-        let launch = |(seat, endpoint)| {
+        let MemberEndpoints { role, endpoints, .. } = MemberEndpoints::<S>::wrap(family);
+        let launch = |(slot, endpoint)| {
             let session = self.0.clone();
             start(
                 || call(S::wrap(endpoint)),
-                move |caught| judge_member(caught, &session, role, SeatId(seat)),
+                move |caught| record_member_outcome(caught, &session, role, MemberSlotId(slot)),
             )
         };
         let tasks: Vec<Spawned<T, E>> = (0..).zip(endpoints).map(launch).collect();
@@ -89,14 +89,14 @@ impl<P: Protocol + Send> Launcher<P> {
 
 fn start<Fut, T: Send + 'static, E: Send + 'static>(
     call: impl FnOnce() -> Fut,
-    judge: impl FnOnce(std::thread::Result<Result<T, E>>) -> Outcome<T, E> + Send + 'static,
+    record_outcome: impl FnOnce(std::thread::Result<Result<T, E>>) -> Outcome<T, E> + Send + 'static,
 ) -> Spawned<T, E>
 where
     Fut: Future<Output = Result<T, E>> + Send + 'static,
 {
     let future = catch_unwind(AssertUnwindSafe(call));
     Spawned(tokio::spawn(async move {
-        judge(match future {
+        record_outcome(match future {
             Ok(future) => catching(future).await,
             Err(panic) => Err(panic),
         })

@@ -8,8 +8,8 @@ use std::task::{Context, Poll};
 use pin_project_lite::pin_project;
 
 use super::Pair;
-use super::outcome::{Outcome, both, judge};
-use super::scheduler::{Cast, Roles, Run};
+use super::outcome::{Outcome, both, record_outcome};
+use super::scheduler::{EndpointSource, Roles, Run};
 use crate::endpoint::Endpoint;
 use crate::operation::typed::State;
 use crate::protocol::message::Protocol;
@@ -45,33 +45,35 @@ where
     Task { role: Some(role), future: None, caught: None, outcome: None, start: PhantomData }
 }
 
-type LeavingTask<S, F, Fut, E> = Task<S, F, Apart<Fut, E>, <Fut as Future>::Output, E>;
+type LeavingTask<S, F, Fut, E> = Task<S, F, IsolatedError<Fut, E>, <Fut as Future>::Output, E>;
 
 /// For a role that may leave, whose error is part of its output.
-pub fn leaving_task<S, F, Fut, E>(role: F) -> LeavingTask<S, impl FnOnce(S) -> Apart<Fut, E>, Fut, E>
+pub fn leaving_task<S, F, Fut, E>(role: F) -> LeavingTask<S, impl FnOnce(S) -> IsolatedError<Fut, E>, Fut, E>
 where
     S: State,
     F: FnOnce(S) -> Fut,
     Fut: Future,
 {
-    task(|start| Apart { future: role(start), error: PhantomData })
+    task(|start| IsolatedError { future: role(start), error: PhantomData })
 }
 
 /// Likewise for each member of a family.
-pub fn leaving_members<S, Fut, E>(mut member: impl FnMut(S) -> Fut) -> impl FnMut(S) -> Apart<Fut, E> {
-    move |start| Apart { future: member(start), error: PhantomData }
+pub fn leaving_members<S, Fut, E>(
+    mut member: impl FnMut(S) -> Fut,
+) -> impl FnMut(S) -> IsolatedError<Fut, E> {
+    move |start| IsolatedError { future: member(start), error: PhantomData }
 }
 
 pin_project! {
     /// A future whose output is never the session's error.
-    pub struct Apart<Fut, E> {
+    pub struct IsolatedError<Fut, E> {
         #[pin]
         future: Fut,
         error: PhantomData<fn() -> E>,
     }
 }
 
-impl<Fut: Future, E> Future for Apart<Fut, E> {
+impl<Fut: Future, E> Future for IsolatedError<Fut, E> {
     type Output = Result<Fut::Output, E>;
 
     #[inline]
@@ -119,7 +121,7 @@ where
     type Error = E;
     const COUNT: u32 = 1;
 
-    fn start(self: Pin<&mut Self>, Cast(ports): &mut Cast<P>) {
+    fn start(self: Pin<&mut Self>, EndpointSource(ports): &mut EndpointSource<P>) {
         let mut this = self.project();
         let port = ports.next();
         let call = || this.future.set(this.role.take().map(|role| role(S::wrap(Endpoint::new(port)))));
@@ -146,7 +148,8 @@ where
         let Some(caught) = this.caught.take() else { return false };
         // A finished future may still hold its endpoint.
         let dropped = catch_unwind(AssertUnwindSafe(|| this.future.set(None)));
-        *this.outcome = Some(judge(caught.and_then(|result| dropped.map(|()| result)), session, role));
+        *this.outcome =
+            Some(record_outcome(caught.and_then(|result| dropped.map(|()| result)), session, role));
         true
     }
 
@@ -181,10 +184,10 @@ impl<P: Protocol, A: Roles<P>, B: Roles<P, Error = A::Error>> Roles<P> for Both<
     type Error = A::Error;
     const COUNT: u32 = A::COUNT + B::COUNT;
 
-    fn start(self: Pin<&mut Self>, cast: &mut Cast<P>) {
+    fn start(self: Pin<&mut Self>, endpoints: &mut EndpointSource<P>) {
         let this = self.project();
-        this.left.start(cast);
-        this.right.start(cast);
+        this.left.start(endpoints);
+        this.right.start(endpoints);
     }
 
     #[inline(always)]

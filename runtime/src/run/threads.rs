@@ -5,9 +5,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::thread::{Builder, Scope, scope};
 
 use super::Pair;
-use super::outcome::{Outcome, both, conclude, judge};
-use super::scheduler::Cast;
-use crate::base::blocking::off_the_runtime;
+use super::outcome::{Outcome, both, conclude, record_outcome};
+use super::scheduler::EndpointSource;
+use crate::base::blocking::block_in_place;
 use crate::endpoint::Endpoint;
 use crate::operation::typed::State;
 use crate::port::Ports;
@@ -33,8 +33,8 @@ pub fn run_blocking_sized<P: Protocol + Send, Tree: Threads<P>>(
     sizes: &[usize],
 ) -> Result<Tree::Output, Tree::Error> {
     const { assert!(Tree::COUNT == P::SHAPE.roles.len(), "one thread for each role") };
-    let mut cast = Cast(Ports::new(Session::shared().sized(sizes).gathered()));
-    conclude(scope(|scope| off_the_runtime(tree.spawn(scope, &mut cast))))
+    let mut endpoints = EndpointSource(Ports::new(Session::shared().sized(sizes).collecting_results()));
+    conclude(scope(|scope| block_in_place(tree.spawn(scope, &mut endpoints))))
 }
 
 pub fn thread<S, F, T, E>(role: F) -> Thread<S, F, T, E>
@@ -78,7 +78,7 @@ pub trait Threads<P: Protocol> {
     fn spawn<'scope>(
         self,
         scope: &'scope Scope<'scope, '_>,
-        cast: &mut Cast<P>,
+        endpoints: &mut EndpointSource<P>,
     ) -> Join<'scope, Self::Output, Self::Error>
     where
         Self: 'scope;
@@ -93,14 +93,18 @@ where
     type Error = E;
     const COUNT: usize = 1;
 
-    fn spawn<'scope>(self, scope: &'scope Scope<'scope, '_>, Cast(ports): &mut Cast<P>) -> Join<'scope, T, E>
+    fn spawn<'scope>(
+        self,
+        scope: &'scope Scope<'scope, '_>,
+        EndpointSource(ports): &mut EndpointSource<P>,
+    ) -> Join<'scope, T, E>
     where
         Self: 'scope,
     {
         let endpoint = Endpoint::new(ports.next());
         let (id, session) = (endpoint.port.role(), ports.session().clone());
         let spawned = Builder::new().name(P::SHAPE.role_name(id).into()).spawn_scoped(scope, move || {
-            judge(catch_unwind(AssertUnwindSafe(|| (self.role)(S::wrap(endpoint)))), &session, id)
+            record_outcome(catch_unwind(AssertUnwindSafe(|| (self.role)(S::wrap(endpoint)))), &session, id)
         });
         let session = ports.session().clone();
         Box::new(move || {
@@ -110,7 +114,7 @@ where
                     panic!("cannot start a thread for `{}`: {error}", P::SHAPE.role_name(id))
                 })),
             };
-            joined.unwrap_or_else(|panic| judge(Err(panic), &session, id))
+            joined.unwrap_or_else(|panic| record_outcome(Err(panic), &session, id))
         })
     }
 }
@@ -123,12 +127,12 @@ impl<P: Protocol, A: Threads<P>, B: Threads<P, Error = A::Error>> Threads<P> for
     fn spawn<'scope>(
         self,
         scope: &'scope Scope<'scope, '_>,
-        cast: &mut Cast<P>,
+        endpoints: &mut EndpointSource<P>,
     ) -> Join<'scope, Self::Output, Self::Error>
     where
         Self: 'scope,
     {
-        let (left, right) = (self.0.spawn(scope, cast), self.1.spawn(scope, cast));
+        let (left, right) = (self.0.spawn(scope, endpoints), self.1.spawn(scope, endpoints));
         Box::new(|| both(left(), right()))
     }
 }

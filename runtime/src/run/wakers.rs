@@ -32,8 +32,8 @@ impl Wakers {
 
     /// Only for an inbox with no subscriber, whose task it would keep alive.
     #[inline]
-    pub(super) fn leave_for_the_next(self) {
-        if !self.inbox.has_mail() {
+    pub(super) fn recycle(self) {
+        if !self.inbox.has_woken() {
             let _ = SPARE.try_with(|spare| spare.set(Some(self)));
         }
     }

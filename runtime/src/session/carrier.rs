@@ -21,7 +21,7 @@ pub(crate) trait Carrier<P> {
 
     /// Queues `message` behind all that was sent before, whatever the link's capacity. If `most` messages are waiting,
     /// drops it and gives `false`. One for a role that has ended or left is dropped too, and gives `true`.
-    fn post(&mut self, link: LinkId, message: P, most: Option<u32>) -> Result<bool, Cut>;
+    fn post(&mut self, link: LinkId, message: P, most: Option<u32>) -> Result<bool, Disconnect>;
 
     /// Moves a message out of the link and into `message`, for a role that is in `state`.
     fn receive(
@@ -33,7 +33,7 @@ pub(crate) trait Carrier<P> {
     ) -> Attempt;
 
     /// What [`receive`](Self::receive) would give, with nothing taken. After `Done` that does not block, even if the
-    /// sender leaves meanwhile. After [`Cut::Ended`], the waker is still woken if the session aborts.
+    /// sender leaves meanwhile. After [`Disconnect::Ended`], the waker is still woken if the session aborts.
     fn peek(&mut self, link: LinkId, waker: Option<&Waker>) -> Attempt;
 
     /// The role does something other than receive what it may have peeked at.
@@ -78,19 +78,19 @@ pub(crate) enum Departure {
     /// It failed, and is one that may leave. To the others it has ended.
     Left,
     /// It can only fail, and the session aborts once anyone needs it. A network is never told this.
-    Doomed,
+    Failing,
 }
 
 #[derive(Clone, Copy)]
 pub(crate) enum Attempt {
     Done,
-    Never(Cut),
+    Disconnected(Disconnect),
     Blocked(Retry),
 }
 
 /// Why a link will never be ready.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Cut {
+pub(crate) enum Disconnect {
     /// The peer has ended or left, all that it sent has been read, and the session goes on.
     Ended,
     Aborted,

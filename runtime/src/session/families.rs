@@ -2,27 +2,29 @@
 
 use std::task::Waker;
 
-use super::{Rank, Session};
+use super::{FailureOrder, Session};
 use crate::base::sync::Ordering::Relaxed;
 use crate::error::cause::Reason;
-use crate::family::{Aftermath, Bell, Callee, Family, SeatId, Sleeper, is_open, only_family};
+use crate::family::{
+    Deferred, Family, MemberSlotId, MemberWaker, WaiterId, WakeTarget, is_open, only_family,
+};
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{RoleId, Size};
 use crate::queue::Waiting;
-use crate::session::carrier::Cut;
-use crate::session::remote_members::{Abroad, Gateway, Uplink};
-use crate::wake::{Access, Ticket};
+use crate::session::carrier::Disconnect;
+use crate::session::remote_members::{RemoteClients, RemoteMembers, RemoteServer};
+use crate::wake::{Access, WakerSlot};
 
 pub(super) struct Families<P> {
     /// Nearly every session with a family has just this one.
     first: Option<Box<Family<P>>>,
-    abroad: Option<Abroad<P>>,
+    remote_members: Option<RemoteMembers<P>>,
 }
 
 impl<P> Families<P> {
     #[inline]
     pub(super) fn none() -> Self {
-        Self { first: None, abroad: None }
+        Self { first: None, remote_members: None }
     }
 
     #[inline(always)]
@@ -68,76 +70,80 @@ impl<P: Protocol> Session<P> {
 
     /// What a family keeps, to wake a single role by.
     #[inline(always)]
-    pub(crate) fn bell(&self, role: RoleId, waker: &Waker) -> Bell {
-        let register = || Bell::of(Callee::Ticket(self.roles[role.index()].waiter.register(waker)));
-        self.known_bell(role, waker).unwrap_or_else(register)
+    pub(crate) fn waiter_id(&self, role: RoleId, waker: &Waker) -> WaiterId {
+        let register =
+            || WaiterId::of(WakeTarget::WakerSlot(self.roles[role.index()].waiter.register(waker)));
+        self.known_waiter_id(role, waker).unwrap_or_else(register)
     }
 
-    /// [`Self::bell`], if that would store no waker.
+    /// [`Self::waiter_id`], if that would store no waker.
     #[inline(always)]
-    pub(crate) fn known_bell(&self, role: RoleId, waker: &Waker) -> Option<Bell> {
-        if self.mode.is_local() && self.ready.stands_in_for(waker) {
-            return Some(Bell::of(Callee::Task(self.ready.running())));
+    pub(crate) fn known_waiter_id(&self, role: RoleId, waker: &Waker) -> Option<WaiterId> {
+        if self.mode.is_local() && self.ready.is_running_task(waker) {
+            return Some(WaiterId::of(WakeTarget::Task(self.ready.running())));
         }
-        self.roles[role.index()].waiter.is_usual(waker).then_some(Bell::of(Callee::Ticket(Ticket::Usual)))
+        self.roles[role.index()]
+            .waiter
+            .is_usual(waker)
+            .then_some(WaiterId::of(WakeTarget::WakerSlot(WakerSlot::Usual)))
     }
 
     #[inline(always)]
-    pub(crate) fn call(&self, role: RoleId, bell: Option<Bell>) {
-        match bell.map(Bell::callee) {
+    pub(crate) fn wake_single(&self, role: RoleId, waiter_id: Option<WaiterId>) {
+        match waiter_id.map(WaiterId::target) {
             None => {}
-            Some(Callee::Ticket(ticket)) => self.wake(role, Waiting::Role(ticket)),
-            Some(Callee::Task(task)) => self.rouse(Some(Sleeper::Task(task))),
+            Some(WakeTarget::WakerSlot(waker_slot)) => self.wake(role, Waiting::Role(waker_slot)),
+            Some(WakeTarget::Task(task)) => self.wake_member(Some(MemberWaker::Task(task))),
         }
     }
 
     /// What a family keeps, to wake one of its members by.
     #[inline(always)]
-    pub(crate) fn sleeper(&self, family: RoleId, waker: &Waker) -> Sleeper {
+    pub(crate) fn member_waker(&self, family: RoleId, waker: &Waker) -> MemberWaker {
         if self.mode.is_local() {
-            let crew = &self.family(family).shift.ready;
-            if !is_open::<P>(family) && crew.stands_in_for(waker) {
-                return Sleeper::Crewman(family, crew.running());
+            let members = &self.family(family).scheduler.ready;
+            if !is_open::<P>(family) && members.is_running_task(waker) {
+                return MemberWaker::MemberTask(family, members.running());
             }
-            if self.ready.stands_in_for(waker) {
-                return Sleeper::Task(self.ready.running());
+            if self.ready.is_running_task(waker) {
+                return MemberWaker::Task(self.ready.running());
             }
         }
-        Sleeper::Waker(waker.clone())
+        MemberWaker::Waker(waker.clone())
     }
 
     /// Whether a member that is polled with no news can leave its sleeper as it is, as in a `join!`.
     #[inline(always)]
-    pub(crate) fn still_serves(&self, kept: &Sleeper, waker: &Waker) -> bool {
+    pub(crate) fn will_wake(&self, kept: &MemberWaker, waker: &Waker) -> bool {
         match kept {
-            Sleeper::Waker(kept) => kept.will_wake(waker),
-            Sleeper::Task(task) => {
-                self.mode.is_local() && self.ready.stands_in_for(waker) && self.ready.running().0 == task.0
+            MemberWaker::Waker(kept) => kept.will_wake(waker),
+            MemberWaker::Task(task) => {
+                self.mode.is_local() && self.ready.is_running_task(waker) && self.ready.running().0 == task.0
             }
-            Sleeper::Crewman(..) => false,
+            MemberWaker::MemberTask(..) => false,
         }
     }
 
     #[inline(always)]
-    pub(crate) fn rouse(&self, sleeper: Option<Sleeper>) {
-        match sleeper {
+    pub(crate) fn wake_member(&self, member_waker: Option<MemberWaker>) {
+        match member_waker {
             None => {}
-            Some(Sleeper::Waker(waker)) => waker.wake(),
+            Some(MemberWaker::Waker(waker)) => waker.wake(),
             Some(_) if self.mode.access() == Access::Shared => {}
-            Some(Sleeper::Task(task)) => self.ready.hand_over(task),
-            Some(Sleeper::Crewman(family, task)) => {
-                let shift = &self.family(family).shift;
-                shift.ready.push(task);
-                self.ready.push(shift.host());
+            Some(MemberWaker::Task(task)) => self.ready.wake(task),
+            Some(MemberWaker::MemberTask(family, task)) => {
+                let scheduler = &self.family(family).scheduler;
+                scheduler.ready.push(task);
+                self.ready.push(scheduler.parent_task());
             }
         }
     }
 
     /// The payloads go last, since a destructor may panic.
     #[cold]
-    pub(crate) fn settle(&self, Aftermath { singles, members, unread }: Aftermath<P>) {
-        singles.into_iter().for_each(|(role, bell)| self.call(role, Some(bell)));
-        members.into_iter().for_each(|sleeper| self.rouse(Some(sleeper)));
+    pub(crate) fn run_deferred(&self, Deferred { single_waiters, members, unread }: Deferred<P>) {
+        single_waiters.into_iter().for_each(|(role, waiter_id)| self.wake_single(role, Some(waiter_id)));
+        members.into_iter().for_each(|member_waker| self.wake_member(Some(member_waker)));
         drop(unread);
     }
 
@@ -145,68 +151,73 @@ impl<P: Protocol> Session<P> {
     pub(crate) fn leave_families(&self, role: RoleId) -> Vec<P> {
         let mut unread = Vec::new();
         for family in self.families.iter() {
-            let (mut after, was_needed) = family.lock().lose(role);
+            let (mut after, was_needed) = family.lock().single_role_left(role);
             unread.append(&mut after.unread);
             if was_needed {
-                self.meet(role, Cut::Ended);
+                self.abort_if_failing(role, Disconnect::Ended);
             }
-            self.settle(after);
+            self.run_deferred(after);
         }
-        self.gateway().into_iter().for_each(|gateway| gateway.ended(role));
+        self.remote_clients().into_iter().for_each(|remote_clients| remote_clients.role_ended(role));
         unread
     }
 
     /// [`Self::report_failure`] for a member of a family of a fixed size. The first to fail has the family's own rank.
     #[cold]
-    pub(crate) fn report_member_failure(&self, role: RoleId, seat: SeatId, reason: Reason) -> Rank {
+    pub(crate) fn report_member_failure(
+        &self,
+        role: RoleId,
+        slot: MemberSlotId,
+        reason: Reason,
+    ) -> FailureOrder {
         let family = self.family(role);
-        let (is_first, has_left) = (family.note_failure(seat), family.lock().seat(seat).has_left);
+        let (is_first, has_left) = (family.note_failure(slot), family.lock().slot(slot).has_left);
         if is_first {
             self.cause(role).note(reason);
         }
         if !has_left && !P::SHAPE.may_leave(role) {
             self.abort(role);
         }
-        if is_first { self.rank(role) } else { Rank(self.failures.fetch_add(1, Relaxed)) }
+        if is_first { self.failure_order(role) } else { FailureOrder(self.failures.fetch_add(1, Relaxed)) }
     }
 
     /// For a role that needs a member which is doomed. That aborts the session.
     #[cold]
-    pub(crate) fn meet_doomed_member(&self, role: RoleId, seat: SeatId) -> Cut {
-        if self.family(role).note_failure(seat) {
+    pub(crate) fn abort_for_failing_member(&self, role: RoleId, slot: MemberSlotId) -> Disconnect {
+        if self.family(role).note_failure(slot) {
             self.cause(role).note(Reason::Failed);
         }
         self.abort(role);
-        Cut::Aborted
+        Disconnect::Aborted
     }
 
     /// For an abort.
     pub(super) fn interrupt_families(&self) {
         for family in self.families.iter() {
             let after = family.lock().interrupt();
-            self.settle(after);
+            self.run_deferred(after);
         }
-        self.gateway().into_iter().for_each(Gateway::aborted);
+        self.remote_clients().into_iter().for_each(RemoteClients::aborted);
     }
 
     #[cfg(any(feature = "tcp", feature = "nats"))]
-    pub(crate) fn reaching(mut self, abroad: Abroad<P>) -> Self {
-        self.families.abroad = Some(abroad);
+    pub(crate) fn with_remote_members(mut self, remote_members: RemoteMembers<P>) -> Self {
+        self.families.remote_members = Some(remote_members);
         self
     }
 
     #[inline(always)]
-    pub(crate) fn gateway(&self) -> Option<&dyn Gateway<P>> {
-        match &self.families.abroad {
-            Some(Abroad::Server(gateway)) if P::SHAPE.is_served() => Some(&**gateway),
+    pub(crate) fn remote_clients(&self) -> Option<&dyn RemoteClients<P>> {
+        match &self.families.remote_members {
+            Some(RemoteMembers::Server(remote_clients)) if P::SHAPE.is_served() => Some(&**remote_clients),
             _ => None,
         }
     }
 
     #[inline(always)]
-    pub(crate) fn uplink(&self) -> Option<&dyn Uplink<P>> {
-        match &self.families.abroad {
-            Some(Abroad::Client(uplink)) if P::SHAPE.is_served() => Some(&**uplink),
+    pub(crate) fn remote_server(&self) -> Option<&dyn RemoteServer<P>> {
+        match &self.families.remote_members {
+            Some(RemoteMembers::Client(remote_server)) if P::SHAPE.is_served() => Some(&**remote_server),
             _ => None,
         }
     }

@@ -12,31 +12,31 @@ use std::task::Waker;
 
 use families::Families;
 
-use crate::base::blocking::{Home, Opening};
-use crate::base::inline_list::Few;
+use crate::base::blocking::{BodyThread, TasksAtOpen};
+use crate::base::inline_list::InlineList;
 use crate::base::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::base::sync::{AtomicBool, AtomicU32, Mutex};
 use crate::error::cause::Cause;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{LinkId, RoleId, StateId};
-use crate::queue::{Count, Cursor, Distance, Queues, Waiting};
-use crate::session::carrier::{Carrier, Cut, Departure, Retry};
+use crate::queue::{Count, Cursor, QueueAccess, Queues, Waiting};
+use crate::session::carrier::{Carrier, Departure, Disconnect, Retry};
 use crate::trace::SessionId;
-use crate::wake::{Access, Mode, NONE, ReadyTasks, Ticket, Waiter};
+use crate::wake::{Access, Mode, NONE, ReadyTasks, Waiter, WakerSlot};
 
 /// A role's place in the order of failures.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Rank(u32);
+pub struct FailureOrder(u32);
 
 /// What the others know of one role.
-struct Presence {
+struct RoleStatus {
     /// The role has made its last use of a link.
     left: AtomicBool,
     /// It has left with nothing to do but fail. This is set first.
-    is_doomed: AtomicBool,
+    is_failing: AtomicBool,
     cause: OnceLock<Cause>,
-    home: Home,
-    rank: AtomicU32,
+    body_thread: BodyThread,
+    failure_order: AtomicU32,
     /// The state that a loan has given back, and otherwise [`StateId::LENT`].
     returned: AtomicU32,
     waiter: Waiter,
@@ -53,13 +53,13 @@ pub struct Session<P: Protocol> {
     /// Held by whoever pops a message that its receiver does not get, and by a receiver that tests an offer.
     pub(crate) draining: Mutex<()>,
     pub(crate) id: SessionId,
-    roles: Few<Presence, 2>,
+    roles: InlineList<RoleStatus, 2>,
     /// The role that aborted the session.
     culprit: AtomicU32,
     failures: AtomicU32,
     /// Whether someone gathers the roles' results, and owes its caller the error that came first.
-    is_gathered: AtomicBool,
-    pub(crate) opening: Opening,
+    collects_results: AtomicBool,
+    pub(crate) tasks_at_open: TasksAtOpen,
 }
 
 impl<P: Protocol> Session<P> {
@@ -79,12 +79,12 @@ impl<P: Protocol> Session<P> {
     fn new(mode: Mode, ready: ReadyTasks) -> Self {
         #[cfg(all(feature = "tokio", not(loom)))]
         crate::base::determinism::reset_for_a_new_runtime();
-        let presence = || Presence {
+        let status = || RoleStatus {
             left: AtomicBool::new(false),
-            is_doomed: AtomicBool::new(false),
+            is_failing: AtomicBool::new(false),
             cause: OnceLock::new(),
-            home: Home::default(),
-            rank: AtomicU32::new(NONE),
+            body_thread: BodyThread::default(),
+            failure_order: AtomicU32::new(NONE),
             returned: AtomicU32::new(StateId::LENT.0),
             waiter: Waiter::default(),
         };
@@ -96,41 +96,41 @@ impl<P: Protocol> Session<P> {
             network: None,
             draining: Mutex::new(()),
             id: SessionId::fresh(),
-            roles: Few::new(P::SHAPE.roles.len(), presence),
+            roles: InlineList::new(P::SHAPE.roles.len(), status),
             culprit: AtomicU32::new(NONE),
             failures: AtomicU32::new(0),
-            is_gathered: AtomicBool::new(false),
-            opening: Opening::now(),
+            collects_results: AtomicBool::new(false),
+            tasks_at_open: TasksAtOpen::now(),
         }
     }
 
     #[inline]
-    pub(crate) fn gathered(self) -> Self {
-        self.gather();
+    pub(crate) fn collecting_results(self) -> Self {
+        self.collect_results();
         self
     }
 
     #[inline]
-    pub(crate) fn gather(&self) {
-        self.is_gathered.store(true, Relaxed);
+    pub(crate) fn collect_results(&self) {
+        self.collects_results.store(true, Relaxed);
     }
 
-    pub(crate) fn is_gathered(&self) -> bool {
-        self.is_gathered.load(Relaxed)
+    pub(crate) fn collects_results(&self) -> bool {
+        self.collects_results.load(Relaxed)
     }
 
     #[inline]
-    pub(crate) fn home(&self, role: RoleId) -> &Home {
-        &self.roles[role.index()].home
+    pub(crate) fn body_thread(&self, role: RoleId) -> &BodyThread {
+        &self.roles[role.index()].body_thread
     }
 
     /// How an operation uses the queues. Stale once any code of the user's has run.
     #[inline(always)]
-    pub(crate) fn distance(&self) -> Distance {
+    pub(crate) fn queue_access(&self) -> QueueAccess {
         if self.mode.was_never_local() {
-            return Distance::Apart;
+            return QueueAccess::CrossThread;
         }
-        if self.mode.access() == Access::Local { Distance::Local } else { Distance::Shared }
+        if self.mode.access() == Access::Local { QueueAccess::Local } else { QueueAccess::Shared }
     }
 
     #[inline(always)]
@@ -140,20 +140,24 @@ impl<P: Protocol> Session<P> {
 
     /// Why waiting for `peer` would be in vain.
     #[inline]
-    pub(crate) fn cut(&self, peer: RoleId) -> Option<Cut> {
+    pub(crate) fn disconnect(&self, peer: RoleId) -> Option<Disconnect> {
         // In this order, since a role that fails aborts the session before it leaves.
         let has_left = self.has_left(peer);
-        if self.culprit().is_some() { Some(Cut::Aborted) } else { has_left.then_some(Cut::Ended) }
+        if self.culprit().is_some() {
+            Some(Disconnect::Aborted)
+        } else {
+            has_left.then_some(Disconnect::Ended)
+        }
     }
 
     /// For a role that needs `peer` and finds this cut. If the peer is doomed, that aborts the session.
     #[cold]
-    pub(crate) fn meet(&self, peer: RoleId, cut: Cut) -> Cut {
-        if cut == Cut::Ended && self.roles[peer.index()].is_doomed.load(Relaxed) {
+    pub(crate) fn abort_if_failing(&self, peer: RoleId, disconnect: Disconnect) -> Disconnect {
+        if disconnect == Disconnect::Ended && self.roles[peer.index()].is_failing.load(Relaxed) {
             self.abort(peer);
-            return Cut::Aborted;
+            return Disconnect::Aborted;
         }
-        cut
+        disconnect
     }
 
     /// Why the role has failed, if it has.
@@ -170,7 +174,7 @@ impl<P: Protocol> Session<P> {
     /// Has the running task polled again, after the others that are ready.
     #[cold]
     pub(crate) fn resume(&self, waker: &Waker) {
-        if self.mode.is_local() && self.ready.stands_in_for(waker) {
+        if self.mode.is_local() && self.ready.is_running_task(waker) {
             return self.ready.push(self.ready.running());
         }
         waker.wake_by_ref();
@@ -192,13 +196,14 @@ impl<P: Protocol> Session<P> {
         count: Count,
         waker: &Waker,
     ) -> Retry {
-        if self.mode.is_local() && self.ready.stands_in_for(waker) {
+        if self.mode.is_local() && self.ready.is_running_task(waker) {
             self.park_locally(cursor);
             return Retry::WhenWoken;
         }
         self.mode.share();
         let is_settled = self.mode.is_settled();
-        match cursor.watch(count, self.roles[role.index()].waiter.register(waker)) && self.cut(peer).is_none()
+        match cursor.watch(count, self.roles[role.index()].waiter.register(waker))
+            && self.disconnect(peer).is_none()
         {
             false => Retry::Now,
             true if is_settled => Retry::WhenWoken,
@@ -219,13 +224,13 @@ impl<P: Protocol> Session<P> {
     ) -> Retry {
         let is_watched = self.mode.is_settled()
             && self.roles[role.index()].waiter.is_usual(waker)
-            && cursor.is_watched(count, Ticket::Usual);
+            && cursor.is_watched(count, WakerSlot::Usual);
         if is_watched { Retry::WhenWoken } else { self.watch(role, peer, cursor, count, waker) }
     }
 
     /// [`Self::keep_watching`] in a session that was never local. Tells whether the role may now sleep.
     #[inline(always)]
-    pub(crate) fn watch_apart(
+    pub(crate) fn watch_cross_thread(
         &self,
         role: RoleId,
         peer: RoleId,
@@ -233,7 +238,8 @@ impl<P: Protocol> Session<P> {
         count: Count,
         waker: &Waker,
     ) -> bool {
-        cursor.keep_watching(count, &self.roles[role.index()].waiter, waker) && self.cut(peer).is_none()
+        cursor.keep_watching(count, &self.roles[role.index()].waiter, waker)
+            && self.disconnect(peer).is_none()
     }
 
     /// `role` is the one that can wait for the cursor that gave `waiting`.
@@ -241,8 +247,8 @@ impl<P: Protocol> Session<P> {
     pub(crate) fn wake(&self, role: RoleId, waiting: Waiting) {
         match waiting {
             Waiting::Nobody => {}
-            Waiting::Task(task) => self.ready.hand_over(task),
-            Waiting::Role(ticket) => self.roles[role.index()].waiter.wake(ticket),
+            Waiting::Task(task) => self.ready.wake(task),
+            Waiting::Role(waker_slot) => self.roles[role.index()].waiter.wake(waker_slot),
         }
     }
 
@@ -259,8 +265,8 @@ impl<P: Protocol> Session<P> {
     pub(crate) fn leave(&self, role: RoleId, departure: Departure) {
         match departure {
             Departure::Failed => self.abort(role),
-            Departure::Doomed => {
-                self.roles[role.index()].is_doomed.store(true, Relaxed);
+            Departure::Failing => {
+                self.roles[role.index()].is_failing.store(true, Relaxed);
                 // The local path does not look for a peer that has left.
                 self.mode.share();
             }
@@ -285,17 +291,17 @@ impl<P: Protocol> Session<P> {
 
     /// Notes that a role's code failed, which aborts the session unless the role had ended or may leave.
     #[cold]
-    pub(crate) fn report_failure(&self, role: RoleId) -> Rank {
+    pub(crate) fn report_failure(&self, role: RoleId) -> FailureOrder {
         if !self.has_left(role) && !P::SHAPE.may_leave(role) && !Self::is_family(role) {
             self.abort(role);
         }
-        self.rank(role)
+        self.failure_order(role)
     }
 
     #[cold]
     pub(crate) fn abort(&self, role: RoleId) {
         // Ranked before anyone can see the abort, so ahead of the failures that it causes.
-        self.rank(role);
+        self.failure_order(role);
         self.mode.share();
         if self.culprit.compare_exchange(NONE, role.0, AcqRel, Acquire).is_ok() {
             for link in P::SHAPE.link_ids() {
@@ -308,13 +314,13 @@ impl<P: Protocol> Session<P> {
 
     /// Whether any failure of the role has been noted.
     #[inline]
-    pub(crate) fn is_ranked(&self, role: RoleId) -> bool {
-        self.roles[role.index()].rank.load(Relaxed) != NONE
+    pub(crate) fn has_failed(&self, role: RoleId) -> bool {
+        self.roles[role.index()].failure_order.load(Relaxed) != NONE
     }
 
-    fn rank(&self, role: RoleId) -> Rank {
+    fn failure_order(&self, role: RoleId) -> FailureOrder {
         let now = self.failures.fetch_add(1, Relaxed);
-        let earlier = self.roles[role.index()].rank.compare_exchange(NONE, now, Relaxed, Relaxed);
-        Rank(earlier.err().unwrap_or(now))
+        let earlier = self.roles[role.index()].failure_order.compare_exchange(NONE, now, Relaxed, Relaxed);
+        FailureOrder(earlier.err().unwrap_or(now))
     }
 }

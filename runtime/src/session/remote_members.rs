@@ -13,14 +13,14 @@ use crate::session::carrier::{Attempt, Carrier};
     not(any(feature = "tcp", feature = "nats")),
     expect(dead_code, reason = "a transport makes these")
 )]
-pub(crate) enum Abroad<P> {
-    Server(Arc<dyn Gateway<P>>),
+pub(crate) enum RemoteMembers<P> {
+    Server(Arc<dyn RemoteClients<P>>),
     /// The session only counts the handles.
-    Client(Arc<dyn Uplink<P>>),
+    Client(Arc<dyn RemoteServer<P>>),
 }
 
 /// The server's clients. A member is named by its index.
-pub(crate) trait Gateway<P>: Send + Sync {
+pub(crate) trait RemoteClients<P>: Send + Sync {
     /// As [`Carrier::send`]. With `None`, the member is in this process or has left, and its family will say which.
     fn send(
         &self,
@@ -34,13 +34,13 @@ pub(crate) trait Gateway<P>: Send + Sync {
     fn post(&self, link: LinkId, member: usize, message: &P, most: Option<u32>) -> Option<bool>;
 
     /// A single role is about to wait for this member, and for nothing else.
-    fn expect(&self, link: LinkId, member: usize);
+    fn will_wait_for(&self, link: LinkId, member: usize);
 
     /// A single role has taken one of the member's messages.
-    fn heard(&self, link: LinkId, member: usize);
+    fn received_from(&self, link: LinkId, member: usize);
 
     /// A single role has left, and the families know.
-    fn ended(&self, role: RoleId);
+    fn role_ended(&self, role: RoleId);
 
     fn aborted(&self);
 
@@ -49,7 +49,7 @@ pub(crate) trait Gateway<P>: Send + Sync {
 }
 
 /// A client's way to its server.
-pub(crate) trait Uplink<P>: Send + Sync {
+pub(crate) trait RemoteServer<P>: Send + Sync {
     /// The carrier of a new member. Unless it `may_wait`, it ends without waiting for the server.
     fn join(&self, may_wait: bool) -> Box<dyn Carrier<P> + Send>;
 

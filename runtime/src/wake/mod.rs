@@ -6,7 +6,7 @@ mod waiter;
 
 pub(crate) use mode::{Access, Mode};
 pub(crate) use ready::{ReadyTasks, TaskId};
-pub(crate) use waiter::{Ticket, Waiter};
+pub(crate) use waiter::{Waiter, WakerSlot};
 
 /// "No such id", in a word that otherwise holds one.
 pub(crate) const NONE: u32 = u32::MAX;

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::task::Waker;
 
 use super::NONE;
-use crate::base::inline_list::Few;
+use crate::base::inline_list::InlineList;
 use crate::base::sync::Plain;
 
 /// One of `run`'s closures. It starts with the endpoint of the same number, but may pass that on.
@@ -16,10 +16,10 @@ const ABSENT: u32 = NONE - 1;
 
 pub(crate) struct ReadyTasks {
     /// Each task's successor, which is `NONE` for the last.
-    next: Few<Plain, 4>,
+    next: InlineList<Plain, 4>,
     tasks: u32,
     /// A task that was woken while no other was ready. It is ahead of `first`, and cheaper to reach.
-    heir: Plain,
+    front: Plain,
     first: Plain,
     last: Plain,
     running: Plain,
@@ -31,9 +31,9 @@ impl ReadyTasks {
     #[inline]
     pub(crate) fn new(tasks: usize) -> Self {
         Self {
-            next: Few::new(tasks, || Plain::new(ABSENT)),
+            next: InlineList::new(tasks, || Plain::new(ABSENT)),
             tasks: tasks as u32,
-            heir: Plain::new(NONE),
+            front: Plain::new(NONE),
             first: Plain::new(NONE),
             last: Plain::new(NONE),
             running: Plain::new(NONE),
@@ -42,16 +42,16 @@ impl ReadyTasks {
     }
 
     #[inline(always)]
-    pub(crate) fn hand_over(&self, task: TaskId) {
+    pub(crate) fn wake(&self, task: TaskId) {
         // An heir that went before others would starve them, since two tasks can keep waking each other.
-        if self.heir.get() & self.first.get() == NONE { self.heir.set(task.0) } else { self.push(task) }
+        if self.front.get() & self.first.get() == NONE { self.front.set(task.0) } else { self.push(task) }
     }
 
     #[inline(always)]
-    fn take_heir(&self) -> Option<TaskId> {
-        let heir = self.heir.get();
-        self.heir.set(NONE);
-        (heir != NONE).then_some(TaskId(heir))
+    fn take_front(&self) -> Option<TaskId> {
+        let front = self.front.get();
+        self.front.set(NONE);
+        (front != NONE).then_some(TaskId(front))
     }
 
     #[inline(never)]
@@ -75,8 +75,8 @@ impl ReadyTasks {
 
     #[inline]
     pub(crate) fn pop(&self) -> Option<TaskId> {
-        if let Some(heir) = self.take_heir() {
-            return Some(heir);
+        if let Some(front) = self.take_front() {
+            return Some(front);
         }
         let task = self.first.get();
         let next = (task != NONE).then(|| &self.next[task as usize])?;
@@ -104,7 +104,7 @@ impl ReadyTasks {
     /// Whether queueing the running task does all that `waker` would. A combinator such as
     /// `FuturesUnordered` puts its own waker in between.
     #[inline]
-    pub(crate) fn stands_in_for(&self, waker: &Waker) -> bool {
+    pub(crate) fn is_running_task(&self, waker: &Waker) -> bool {
         self.waker.load(Relaxed) == waker.data().addr()
     }
 }

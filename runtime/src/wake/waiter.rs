@@ -8,7 +8,7 @@ use crate::base::sync::{Mutex, lock};
 /// Which of a role's wakers to wake.
 #[derive(Clone, Copy)]
 #[repr(u32)]
-pub(crate) enum Ticket {
+pub(crate) enum WakerSlot {
     Usual = 1,
     Spare = 2,
 }
@@ -22,32 +22,32 @@ pub(crate) struct Waiter {
 
 impl Waiter {
     #[inline]
-    pub(crate) fn register(&self, waker: &Waker) -> Ticket {
-        if self.is_usual(waker) { Ticket::Usual } else { self.store(waker) }
+    pub(crate) fn register(&self, waker: &Waker) -> WakerSlot {
+        if self.is_usual(waker) { WakerSlot::Usual } else { self.store(waker) }
     }
 
     #[cold]
-    fn store(&self, waker: &Waker) -> Ticket {
+    fn store(&self, waker: &Waker) -> WakerSlot {
         if self.usual.get_or_init(|| waker.clone()).will_wake(waker) {
-            return Ticket::Usual;
+            return WakerSlot::Usual;
         }
         // A waker's destructor may come back to this session, so the old one outlives the lock.
         let fresh = waker.clone();
         let _stale = lock(&self.spare).replace(fresh);
-        Ticket::Spare
+        WakerSlot::Spare
     }
 
-    /// Whether [`Ticket::Usual`] already stands for this waker.
+    /// Whether [`WakerSlot::Usual`] already stands for this waker.
     #[inline]
     pub(crate) fn is_usual(&self, waker: &Waker) -> bool {
         self.usual.get().is_some_and(|usual| usual.will_wake(waker))
     }
 
     #[inline]
-    pub(crate) fn wake(&self, ticket: Ticket) {
-        match ticket {
-            Ticket::Usual => self.usual.get().into_iter().for_each(Waker::wake_by_ref),
-            Ticket::Spare => self.wake_spare(),
+    pub(crate) fn wake(&self, waker_slot: WakerSlot) {
+        match waker_slot {
+            WakerSlot::Usual => self.usual.get().into_iter().for_each(Waker::wake_by_ref),
+            WakerSlot::Spare => self.wake_spare(),
         }
     }
 

@@ -19,7 +19,7 @@ use crate::remote::hub::ties::{Tie, TieId, Ties, Weight, Window, is_due};
 use crate::remote::hub::wire::{Loss, Side, Wire};
 use crate::remote::peer::Letter;
 use crate::remote::progress::Progress;
-use crate::session::carrier::Cut;
+use crate::session::carrier::Disconnect;
 
 #[derive(Default)]
 struct Lane {
@@ -180,8 +180,11 @@ impl Line {
     }
 
     /// The member, unless the session is over for it.
-    fn present(members: &mut HashMap<Ticket, Member>, ticket: Ticket) -> Result<&mut Member, Cut> {
-        members.get_mut(&ticket).filter(|it| !matches!(it.opening, Opening::Refused(_))).ok_or(Cut::Aborted)
+    fn present(members: &mut HashMap<Ticket, Member>, ticket: Ticket) -> Result<&mut Member, Disconnect> {
+        members
+            .get_mut(&ticket)
+            .filter(|it| !matches!(it.opening, Opening::Refused(_)))
+            .ok_or(Disconnect::Aborted)
     }
 
     /// Whether a send must wait its turn. None does that the protocol counts on to be queued.
@@ -208,7 +211,7 @@ impl Line {
         manner: Manner,
         frame: &[u8],
         most: usize,
-    ) -> Result<bool, Cut> {
+    ) -> Result<bool, Disconnect> {
         if manner == Manner::Posted && self.wire.unwritten() > self.max_held {
             self.overflow();
         }
@@ -217,15 +220,15 @@ impl Line {
         }
         let member = Self::present(&mut self.members, ticket)?;
         if self.failure.is_some() {
-            return Err(Cut::Aborted);
+            return Err(Disconnect::Aborted);
         }
         match (member.opening, self.ended[tie]) {
             (Opening::Unsent, true) => {
                 member.opening = Opening::Refused(tie);
-                return Err(Cut::Aborted);
+                return Err(Disconnect::Aborted);
             }
             (_, true) if manner == Manner::Sent && !self.shape.may_leave(self.ties[tie].role) => {
-                return Err(Cut::Ended);
+                return Err(Disconnect::Ended);
             }
             (_, true) => {}
             _ if member.lanes[tie].sent.len() >= most => return Ok(false),
@@ -249,9 +252,9 @@ impl Line {
         let member = Self::present(&mut self.members, ticket)?;
         Poll::Ready(match self.ended[tie] {
             _ if member.lanes[tie].sent.fits(&self.ties[tie]) => Ok(()),
-            _ if self.failure.is_some() => Err(Cut::Aborted),
+            _ if self.failure.is_some() => Err(Disconnect::Aborted),
             true if self.shape.may_leave(self.ties[tie].role) => Ok(()),
-            true => Err(Cut::Ended),
+            true => Err(Disconnect::Ended),
             false => return Poll::Pending,
         })
     }
@@ -261,8 +264,8 @@ impl Line {
         lane.is_promised = !lane.inbox.is_empty();
         match self.ended[tie] {
             _ if lane.is_promised => Poll::Ready(Ok(())),
-            _ if self.failure.is_some() => Poll::Ready(Err(Cut::Aborted)),
-            true => Poll::Ready(Err(Cut::Ended)),
+            _ if self.failure.is_some() => Poll::Ready(Err(Disconnect::Aborted)),
+            true => Poll::Ready(Err(Disconnect::Ended)),
             false => Poll::Pending,
         }
     }
@@ -283,7 +286,7 @@ impl Line {
     pub fn poll_take(&mut self, ticket: Ticket, tie: TieId) -> Progress<Letter> {
         std::task::ready!(self.poll_peek(ticket, tie))?;
         let member = Self::present(&mut self.members, ticket)?;
-        let letter = member.lanes[tie].inbox.pop_front().ok_or(Cut::Aborted)?;
+        let letter = member.lanes[tie].inbox.pop_front().ok_or(Disconnect::Aborted)?;
         (member.lanes[tie].is_promised, self.held) = (false, self.held - letter.weight());
         if member.opening == Opening::Unsent {
             member.opening = Opening::Past;
@@ -318,7 +321,7 @@ impl Line {
         }
         Self::present(&mut self.members, ticket)?;
         match self.failure {
-            Some(_) => Poll::Ready(Err(Cut::Aborted)),
+            Some(_) => Poll::Ready(Err(Disconnect::Aborted)),
             None if self.ended.contains(&false) => Poll::Pending,
             None => Poll::Ready(Ok(())),
         }

@@ -15,7 +15,7 @@ use crate::remote::hub::frame::{Frame, Ticket, longest};
 use crate::remote::hub::ties::TieId;
 use crate::remote::hub::wire::turn;
 use crate::remote::progress::{Progress, attempt};
-use crate::session::carrier::{Attempt, Carrier, Cut, Departure};
+use crate::session::carrier::{Attempt, Carrier, Departure, Disconnect};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {
@@ -36,7 +36,7 @@ pub(super) struct Member<P: Encoding, C: Codec> {
     /// What concerns this member alone, and so not the line.
     failure: Option<(RoleId, Error)>,
     /// What its last receive gives, while it takes its leave.
-    held: Option<Result<P, Cut>>,
+    held: Option<Result<P, Disconnect>>,
 }
 
 impl<P: Encoding, C: Codec> Member<P, C> {
@@ -44,8 +44,8 @@ impl<P: Encoding, C: Codec> Member<P, C> {
         Self { guest, ticket, stage: Stage::Present, may_wait, cause, failure: None, held: None }
     }
 
-    fn tie(&self, link: LinkId) -> Result<TieId, Cut> {
-        self.guest.ties.by_link(link).ok_or(Cut::Aborted)
+    fn tie(&self, link: LinkId) -> Result<TieId, Disconnect> {
+        self.guest.ties.by_link(link).ok_or(Disconnect::Aborted)
     }
 
     /// A caller with no waker may be keeping the line's task from running, so it reads for itself.
@@ -67,12 +67,12 @@ impl<P: Encoding, C: Codec> Member<P, C> {
         })
     }
 
-    fn refuse(&mut self, culprit: RoleId, error: Error) -> Cut {
+    fn refuse(&mut self, culprit: RoleId, error: Error) -> Disconnect {
         self.failure.get_or_insert((culprit, error));
-        Cut::Aborted
+        Disconnect::Aborted
     }
 
-    fn transmit(&mut self, tie: TieId, manner: Manner, message: &P, most: usize) -> Result<bool, Cut> {
+    fn transmit(&mut self, tie: TieId, manner: Manner, message: &P, most: usize) -> Result<bool, Disconnect> {
         let Guest { translator, family, ties, max_frame, .. } = &*self.guest;
         let (family, limit, mut frame) = (*family, *max_frame, Vec::with_capacity(64));
         let (role, label) = (ties[tie].number, translator.label(message));
@@ -125,7 +125,9 @@ impl<P: Encoding, C: Codec> Member<P, C> {
                         opened.map_err(|error| self.refuse(P::SHAPE.link(link).from, error))?;
                     (Ok(message), Some(next))
                 }
-                Err(cut) => (Err(cut), P::SHAPE.after_close(state, link).filter(|_| cut == Cut::Ended)),
+                Err(cut) => {
+                    (Err(cut), P::SHAPE.after_close(state, link).filter(|_| cut == Disconnect::Ended))
+                }
             };
             if !next.is_some_and(|next| P::SHAPE.is_end(next)) {
                 return Poll::Ready(outcome);
@@ -133,7 +135,7 @@ impl<P: Encoding, C: Codec> Member<P, C> {
             self.held = Some(outcome);
         }
         ready!(self.poll_end(waker))?;
-        Poll::Ready(self.held.take().unwrap_or(Err(Cut::Aborted)))
+        Poll::Ready(self.held.take().unwrap_or(Err(Disconnect::Aborted)))
     }
 
     fn end(&mut self) {
@@ -192,7 +194,7 @@ impl<P: Encoding, C: Codec> Carrier<P> for Member<P, C> {
         attempt(self.poll_send(link, next, message, waker))
     }
 
-    fn post(&mut self, link: LinkId, message: P, most: Option<u32>) -> Result<bool, Cut> {
+    fn post(&mut self, link: LinkId, message: P, most: Option<u32>) -> Result<bool, Disconnect> {
         self.transmit(
             self.tie(link)?,
             Manner::Posted,

@@ -32,7 +32,7 @@ use crate::remote::workers::unless;
 use crate::remote::{Codec, Config, Pipe, Seat, Transport};
 use crate::session::Session;
 use crate::session::carrier::Carrier;
-use crate::session::remote_members::{Abroad, Uplink};
+use crate::session::remote_members::{RemoteMembers, RemoteServer};
 use crate::trace::SessionId;
 use line::Line;
 use member::Member;
@@ -47,7 +47,7 @@ struct Guest<P, C> {
     max_frame: usize,
 }
 
-impl<P: Encoding, C: Codec> Uplink<P> for Arc<Guest<P, C>> {
+impl<P: Encoding, C: Codec> RemoteServer<P> for Arc<Guest<P, C>> {
     fn join(&self, may_wait: bool) -> Box<dyn Carrier<P> + Send> {
         Box::new(Member::new(self.clone(), self.line.act(Line::join), may_wait, Cause::default()))
     }
@@ -65,7 +65,7 @@ pub async fn connect_handle<P: Encoding>(
 ) -> Result<Endpoint<P>> {
     connect(family, transport, config, |guest, _| {
         let sizes = vec![1; P::SHAPE.roles.len()];
-        Session::shared().sized(&sizes).reaching(Abroad::Client(Arc::new(guest)))
+        Session::shared().sized(&sizes).with_remote_members(RemoteMembers::Client(Arc::new(guest)))
     })
     .await
 }

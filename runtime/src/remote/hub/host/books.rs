@@ -9,7 +9,7 @@ use tokio::sync::watch;
 use crate::protocol::shape::RoleId;
 use crate::remote::config::ClientLimits;
 use crate::remote::lock;
-use crate::session::carrier::{Attempt, Cut, Retry};
+use crate::session::carrier::{Attempt, Disconnect, Retry};
 
 /// What each client must be told.
 #[derive(Clone)]
@@ -100,7 +100,7 @@ impl Books {
             receipt.waker = waker.cloned();
             return Attempt::Blocked(Retry::WhenWoken);
         }
-        if receipt.is_lost { Attempt::Never(Cut::Aborted) } else { Attempt::Done }
+        if receipt.is_lost { Attempt::Disconnected(Disconnect::Aborted) } else { Attempt::Done }
     }
 
     /// Or else why there is none.

@@ -11,8 +11,8 @@ use crate::remote::frame::Manner;
 use crate::remote::hub::frame::{Frame, Ticket, longest};
 use crate::remote::hub::wire::Tended;
 use crate::remote::{Codec, lock};
-use crate::session::carrier::{Attempt, Cut};
-use crate::session::remote_members::Gateway;
+use crate::session::carrier::{Attempt, Disconnect};
+use crate::session::remote_members::RemoteClients;
 
 type Found<P, C> = (Arc<Tended<Client<P, C>>>, Ticket);
 
@@ -55,7 +55,7 @@ impl<P: Encoding, C: Codec> Host<P, C> {
     }
 }
 
-impl<P: Encoding, C: Codec> Gateway<P> for Host<P, C> {
+impl<P: Encoding, C: Codec> RemoteClients<P> for Host<P, C> {
     fn send(
         &self,
         link: LinkId,
@@ -71,7 +71,9 @@ impl<P: Encoding, C: Codec> Gateway<P> for Host<P, C> {
             found.0.act(|client| client.poll_sent(found.1, link, waker))
         });
         // The family never had the message, and would take it for delivered.
-        sent.or_else(|| (message.is_none() && self.is_aborted()).then_some(Attempt::Never(Cut::Aborted)))
+        sent.or_else(|| {
+            (message.is_none() && self.is_aborted()).then_some(Attempt::Disconnected(Disconnect::Aborted))
+        })
     }
 
     fn post(&self, link: LinkId, member: usize, message: &P, most: Option<u32>) -> Option<bool> {
@@ -79,19 +81,19 @@ impl<P: Encoding, C: Codec> Gateway<P> for Host<P, C> {
         self.transmit(&found, link, Manner::Posted, message, most.map_or(usize::MAX, |most| most as usize))
     }
 
-    fn expect(&self, link: LinkId, member: usize) {
+    fn will_wait_for(&self, link: LinkId, member: usize) {
         if let Some((client, ticket)) = self.find(P::SHAPE.link(link).from, member) {
             client.act(|client| client.expect(ticket, link));
         }
     }
 
-    fn heard(&self, link: LinkId, member: usize) {
+    fn received_from(&self, link: LinkId, member: usize) {
         if let Some((client, ticket)) = self.find(P::SHAPE.link(link).from, member) {
             client.act(|client| client.heard(ticket, link));
         }
     }
 
-    fn ended(&self, role: RoleId) {
+    fn role_ended(&self, role: RoleId) {
         self.books.news.send_modify(|news| news.running.retain(|&running| running != role));
     }
 

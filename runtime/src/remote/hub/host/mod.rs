@@ -26,7 +26,7 @@ use crate::remote::workers::unless;
 use crate::remote::{Codec, Config, Seat, Transport};
 use crate::run::members::members;
 use crate::session::Session;
-use crate::session::remote_members::Abroad;
+use crate::session::remote_members::RemoteMembers;
 use crate::trace::SessionId;
 use books::Books;
 use client::Host;
@@ -64,7 +64,7 @@ pub async fn serve<P: Encoding, C: Codec>(
     let books = Arc::new(Books::new(roles.len(), singles, settings.clients));
     let host = Arc::new(Host { translator, settings, books, register: Mutex::default() });
 
-    let mut session = Session::shared().sized(sizes).reaching(Abroad::Server(host.clone()));
+    let mut session = Session::shared().sized(sizes).with_remote_members(RemoteMembers::Server(host.clone()));
     session.id = SessionId::named(&seat.session);
     let (mut ports, mut rooms) = (Ports::new(session), BTreeMap::new());
     let mut served = Served { singles: BTreeMap::new(), handles: BTreeMap::new() };
@@ -72,9 +72,9 @@ pub async fn serve<P: Encoding, C: Codec>(
         let mut endpoint = Endpoint::new(ports.next());
         match P::SHAPE.size(role) {
             Size::Single => drop(served.singles.insert(role, endpoint)),
-            Size::Fixed => {
-                drop(rooms.insert(role, Room::Seats(members(&endpoint.port.dissolve(), role).into())))
-            }
+            Size::Fixed => drop(
+                rooms.insert(role, Room::Seats(members(&endpoint.port.into_family_session(), role).into())),
+            ),
             Size::Open => {
                 let handle = Handle::new(endpoint);
                 rooms.insert(role, Room::Handle(handle.clone()));

@@ -10,7 +10,7 @@ use crate::remote::hub::first_single;
 use crate::remote::hub::frame::Frame;
 use crate::remote::hub::host::books::News;
 use crate::remote::hub::ties::TieId;
-use crate::session::carrier::Cut;
+use crate::session::carrier::Disconnect;
 
 impl<P: Encoding, C: Codec> Client<P, C> {
     pub(super) fn follow_news(&mut self) {
@@ -23,11 +23,11 @@ impl<P: Encoding, C: Codec> Client<P, C> {
             // A member in another process cannot be asked whether it needs a role that can only fail.
             if !self.setting.told[tie]
                 && !running.contains(&role)
-                && self.session.meet(role, Cut::Ended) == Cut::Ended
+                && self.session.abort_if_failing(role, Disconnect::Ended) == Disconnect::Ended
                 && self
                     .session
                     .culprit()
-                    .is_none_or(|culprit| culprit != role && !self.session.is_ranked(role))
+                    .is_none_or(|culprit| culprit != role && !self.session.has_failed(role))
             {
                 self.tell_end(tie);
             }

@@ -34,7 +34,7 @@ impl<P: Encoding, C: Codec> Client<P, C> {
             return Some(false);
         }
         member.lanes[tie].sent.push_back(tag);
-        member.endpoint.iter().for_each(|endpoint| endpoint.port.waive_refusal());
+        member.endpoint.iter().for_each(|endpoint| endpoint.port.mark_not_new());
         member.credit(&self.setting.ties, &mut self.wire);
         self.untaken += 1;
         self.wire.put(frame);
