@@ -17,4 +17,5 @@ mod posts_agreement;
 mod processes;
 mod sized_agreement;
 mod support;
+mod views;
 mod well_formed;

@@ -2,14 +2,11 @@
 
 use fastrand::Rng;
 
-use super::spoil::spoil;
-use crate::{Role, StateId, System};
+use super::spoil::{abort_somewhere, spoil};
 
 pub struct Sample {
     pub text: String,
     pub bound: u32,
-    /// A role and a state, each modulo how many there are, to turn into an abort.
-    pub abort: Option<(usize, usize)>,
 }
 
 impl Sample {
@@ -23,21 +20,10 @@ impl Sample {
         if slips == 0 && !writer.odds(3) {
             text = spoil(&text, &mut writer.rng);
         }
-        let abort = writer.odds(6).then(|| (writer.rng.usize(..60), writer.rng.usize(..60)));
-        Self { text, bound, abort }
-    }
-
-    pub fn system(&self) -> Option<System> {
-        let mut system = super::system(&self.text)?;
-        if let Some((role, state)) = self.abort {
-            let role = Role::at(role % system.machines.len());
-            let state = StateId::at(state % system.machine(role).states().len());
-            // The head of a `for` and the end are part of other states' shape.
-            if system.machine(role).state(state).summands().iter().any(|way| way.act.peer().is_some()) {
-                super::abort_at(&mut system, role, state);
-            }
+        if writer.odds(6) {
+            text = abort_somewhere(&text, &mut writer.rng);
         }
-        Some(system)
+        Self { text, bound }
     }
 }
 

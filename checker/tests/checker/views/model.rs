@@ -4,7 +4,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use crate::{Act, Label, Name, Peer, Role, Size, State, StateId, Summand, System, Whom};
+use isosession_checker::{Act, Label, Name, Peer, Role, Size, State, StateId, Summand, System, Whom};
 
 const LONGEST_QUEUE: usize = 3;
 
@@ -70,9 +70,9 @@ impl<'a> Model<'a> {
     pub fn new(system: &'a System, bound: u32, size: impl Fn(Role) -> u32) -> Self {
         let count = |role| match system.size(role) {
             None => 1,
-            Some(Size::Given) => size(role).max(1),
             Some(Size::Exactly(count)) => count,
             Some(Size::Open) => size(role) + 1,
+            Some(_) => size(role).max(1),
         };
         let roles = system.names.roles().flat_map(|role| (0..count(role)).map(move |_| role)).collect();
         Self { system, bound: bound as usize, roles }

@@ -21,10 +21,19 @@ fn place(text: &str, pattern: &str, rng: &mut Rng) -> Option<usize> {
 
 fn without_a_summand(text: &str, rng: &mut Rng) -> String {
     let Some(start) = place(text, "+", rng) else { return text.into() };
+    format!("{}{}", &text[..start], after_summand(&text[start + 1..]))
+}
+
+pub fn abort_somewhere(text: &str, rng: &mut Rng) -> String {
+    let Some(start) = place(text, " . ", rng) else { return text.into() };
+    format!("{} . abort {}", &text[..start], after_summand(&text[start..]))
+}
+
+fn after_summand(text: &str) -> &str {
     let mut depth = 0;
-    let length = text[start + 1..].find(|next| {
+    let length = text.find(|next| {
         depth += i32::from(matches!(next, '(' | '{')) - i32::from(matches!(next, ')' | '}'));
         depth < 0 || depth == 0 && matches!(next, '+' | ';')
     });
-    format!("{}{}", &text[..start], &text[start + 1 + length.unwrap()..])
+    &text[length.unwrap()..]
 }

@@ -1,10 +1,16 @@
 //! The views against exact searches at sizes 0 to 4: the model's, and the checker's own. Set `ISOSESSION_SEEDS` for a
 //! longer run.
 
-use super::generate::Sample;
-use super::model::{Model, Verdict};
-use super::outcome;
-use crate::{Budget, Level, Options, Role, Size, System, check};
+mod generate;
+mod model;
+mod spoil;
+
+use isosession_checker::formats::{Limits, read};
+use isosession_checker::{Budget, CheckError, Level, Options, Role, Size, System, check};
+
+use crate::support::session;
+use generate::Sample;
+use model::{Model, Verdict};
 
 const SEEDS: u64 = 300;
 const LARGEST: u32 = 4;
@@ -31,11 +37,22 @@ fn search(system: &System, bound: u32, size: u32, most_states: usize) -> Verdict
     });
     let is_fixed = |&role: &Role| matches!(system.size(role), Some(Size::Exactly(_)));
     let budget = Budget::new(50 * most_states as u64);
-    let options = Options { size: Some(size), budget, ..Options::new(Level::Live, bound) };
+    let mut options = Options::new(Level::Live, bound);
+    (options.size, options.budget) = (Some(size), budget);
     // With fixed sizes alone, `check` may ask the views.
     let report = if families.iter().all(is_fixed) { None } else { check(system, &options).ok() };
     let refusal = report.filter(|report| !report.accepted).map(|_| Verdict::Refused);
     verdicts.chain(refusal).min().unwrap()
+}
+
+/// Why the views do not prove the session. One more family, idle and too large to search, keeps the exact search out.
+fn doubt(sample: &Sample) -> Option<String> {
+    let system = session(&format!("{} role idle[4000000000] = end;", sample.text)).system;
+    match check(&system, &Options::new(Level::Live, sample.bound)) {
+        Ok(_) => None,
+        Err(CheckError::Unproved(unproved)) => Some(unproved.headline(&system)),
+        Err(error) => Some(error.to_string()),
+    }
 }
 
 #[test]
@@ -44,27 +61,27 @@ fn nothing_that_some_size_refuses_is_proved() {
     let (mut tally, most_states) = (Tally::default(), if seeds > SEEDS { 1500 } else { 150 });
     for seed in 0..seeds {
         let sample = Sample::new(seed);
-        let Some(system) = sample.system() else {
+        let Ok(mut document) = read(&sample.text, &Limits::default()) else {
             tally.ill_formed += 1;
             continue;
         };
-        let shown =
-            format!("seed {seed}, bound {}, abort {:?}:\n{}", sample.bound, sample.abort, sample.text);
+        let system = document.sessions.remove(0).system;
+        let shown = format!("seed {seed}, bound {}:\n{}", sample.bound, sample.text);
         let mut is_complete = true;
         let fault = (0..=LARGEST).find_map(|size| {
             let verdict = search(&system, sample.bound, size, most_states);
             is_complete &= verdict == Verdict::Sound;
             (verdict < Verdict::Open).then_some((size, verdict))
         });
-        match (outcome(&system, sample.bound).doubt, fault) {
+        match (doubt(&sample), fault) {
             (None, None) => tally.proved += 1,
             (None, Some((size, verdict))) => panic!("proved, but {verdict:?} at size {size}; {shown}"),
             (Some(doubt), None) => {
                 *if is_complete { &mut tally.unproved } else { &mut tally.open } += 1;
-                println!("not proved: {}; {shown}", doubt.why(&system));
+                println!("not proved: {doubt}; {shown}");
             }
             (Some(doubt), Some((size, verdict))) => {
-                assert!(!(doubt.is_safe && verdict == Verdict::Unsafe), "said to be safe; {shown}");
+                assert!(verdict != Verdict::Unsafe || doubt.contains(" may get "), "{doubt}; {shown}");
                 tally.faulty[size as usize] += 1;
             }
         }
