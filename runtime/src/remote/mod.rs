@@ -62,6 +62,17 @@ pub use server::{Dial, Incoming, Server};
 pub use streams::{Network, Streams, Tcp};
 pub use transport::{Pipe, PipeError, Seat, Setback, Transport};
 
+/// What generated code calls, by way of `__private`.
+#[allow(unused_imports, reason = "the crate root may name these items directly")]
+pub(crate) mod private {
+    pub use super::connect::connect;
+    pub use super::encoding::{Buffer, Encoding, Portable, no_such_label, portable};
+    #[cfg(any(feature = "tcp", feature = "nats"))]
+    pub use super::hub::{Served, connect_handle, connect_member, serve};
+    pub use super::payload_codec::{ByCodec, Packing};
+    pub use super::{Codec, CodecError, Config, Transport};
+}
+
 /// No lock here is held across anything that a panic could leave half changed in a way that matters: the session is
 /// aborted after one.
 fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
