@@ -9,7 +9,7 @@ use tokio::time::sleep;
 
 use super::framed::{Clock, Framed};
 use super::workers::Door;
-use super::{Seat, Setback};
+use super::{Setback, TransportContext};
 
 /// The pause before another try at dialling, listening or accepting.
 pub(super) const PAUSE: Duration = Duration::from_millis(25);
@@ -28,7 +28,7 @@ pub(super) fn unreachable(peer: &str, error: &io::Error) -> Setback {
 pub(super) async fn keep_dialling<S, F>(
     open: impl Fn() -> F,
     peer: &str,
-    seat: &Seat,
+    seat: &TransportContext,
     clock: &Clock,
     door: &Door,
     longest_pause: Duration,

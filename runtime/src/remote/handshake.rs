@@ -7,7 +7,7 @@ use std::task::{Context, Poll};
 
 use super::card::{Card, Misfit, SILENCE, Terms};
 use super::frame::{Frame, MAX_HELLO, quoted};
-use super::{Pipe, Seat};
+use super::{Pipe, TransportContext};
 
 /// With more nameless pipes than this, the oldest is dropped. A real peer dials again.
 const MOST_STRANGERS: usize = 64;
@@ -15,7 +15,7 @@ const MOST_STRANGERS: usize = 64;
 #[derive(Clone, Copy)]
 enum Stage {
     Greeting,
-    /// It has been welcomed as this one of [`Seat::peers`], which is kept for it until it answers.
+    /// It has been welcomed as this one of [`TransportContext::peers`], which is kept for it until it answers.
     Welcomed(usize, Terms),
     /// It has been refused, and stays until it has been told.
     Parting,
@@ -84,7 +84,7 @@ impl Lobby {
     /// Takes every handshake as far as it can go, or up to the next event.
     pub fn poll(
         &mut self,
-        seat: &Seat,
+        seat: &TransportContext,
         vacancy: &dyn Fn(usize) -> Vacancy,
         cx: &mut Context<'_>,
     ) -> Option<Event> {
@@ -123,7 +123,7 @@ impl Lobby {
         &mut self,
         index: usize,
         frame: &[u8],
-        seat: &Seat,
+        seat: &TransportContext,
         vacancy: &dyn Fn(usize) -> Vacancy,
     ) -> Option<String> {
         self.guests[index].stage = Stage::Parting;

@@ -60,7 +60,10 @@ pub use payload_codec::PayloadCodec;
 pub use server::{Dial, Incoming, Server};
 #[cfg(feature = "tcp")]
 pub use streams::{Network, Streams, Tcp};
-pub use transport::{Pipe, PipeError, Seat, Setback, Transport};
+pub use transport::{Pipe, PipeError, Setback, Transport, TransportContext};
+
+/// Another name for [`TransportContext`].
+pub type Seat = TransportContext;
 
 /// What generated code calls, by way of `__private`.
 #[allow(unused_imports, reason = "the crate root may name these items directly")]

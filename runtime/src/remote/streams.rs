@@ -17,7 +17,7 @@ use super::frame::{Greeting, MAX_HELLO};
 use super::framed::{Clock, Framed};
 use super::transport::Part;
 use super::workers::{Door, Workers, current_runtime, while_open};
-use super::{Pipe, Seat, Setback, Transport, lock};
+use super::{Pipe, Setback, Transport, TransportContext, lock};
 
 /// The tries to listen on an address that the last session is still letting go of.
 const LISTEN_TRIES: u32 = 40;
@@ -90,7 +90,11 @@ impl<N> std::fmt::Debug for Streams<N> {
 }
 
 impl<N: Network> Transport for Streams<N> {
-    fn poll_pipe(&mut self, seat: &Seat, cx: &mut Context<'_>) -> Poll<Result<Box<dyn Pipe>, Setback>> {
+    fn poll_pipe(
+        &mut self,
+        seat: &TransportContext,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<Box<dyn Pipe>, Setback>> {
         if seat.part != Part::Role {
             let advice =
                 "a session with a family has a server: give `Server` to `serve`, and `Dial` to each client";
@@ -106,7 +110,7 @@ impl<N: Network> Transport for Streams<N> {
     }
 }
 
-async fn serve<N: Network>(network: Arc<N>, seat: Seat, door: Door) {
+async fn serve<N: Network>(network: Arc<N>, seat: TransportContext, door: Door) {
     let listener = match listen(&*network, seat.role).await {
         Ok(listener) => listener,
         Err(error) if error.kind() == io::ErrorKind::AddrInUse && is_played(&*network, &seat).await => {
@@ -143,7 +147,7 @@ async fn listen<N: Network>(network: &N, role: &str) -> io::Result<N::Listener> 
 async fn hail<N: Network>(
     network: &N,
     role: &str,
-    seat: &Seat,
+    seat: &TransportContext,
     clock: Clock,
 ) -> Option<(String, Framed<N::Stream>)> {
     let greeting = async {
@@ -158,7 +162,7 @@ async fn hail<N: Network>(
     timeout(GREETING, greeting).await.ok()?
 }
 
-async fn is_played<N: Network>(network: &N, seat: &Seat) -> bool {
+async fn is_played<N: Network>(network: &N, seat: &TransportContext) -> bool {
     hail(network, seat.role, seat, Clock::new(seat.timeout)).await.is_some_and(|(name, _)| name == seat.role)
 }
 
@@ -185,7 +189,7 @@ impl<N: Network> Caller<N> {
         timeout(self.timeout, work).await?
     }
 
-    async fn dial(self, peer: &'static str, seat: Seat) {
+    async fn dial(self, peer: &'static str, seat: TransportContext) {
         let open = || async {
             self.in_time(self.network.dial(peer)).await.map_err(|error| unreachable(peer, &error))
         };
@@ -193,7 +197,7 @@ impl<N: Network> Caller<N> {
     }
 
     /// A peer that has been renamed may be waiting for this role to dial. The two then exchange hellos, and disagree.
-    async fn probe(self, peer: &'static str, seat: Seat) {
+    async fn probe(self, peer: &'static str, seat: TransportContext) {
         loop {
             sleep(PROBE).await;
             if !seat.wants(peer) {

@@ -19,9 +19,13 @@ use crate::error::Error;
 /// Its methods, and those of its pipes, are called from the role's task and from a background thread, one call at a
 /// time. They must not block. The first call is made from the task that awaits `connect`.
 pub trait Transport: Send + 'static {
-    /// Gives the next pipe that may lead to a peer. The role needs one to each of [`Seat::peers`], opened from either
+    /// Gives the next pipe that may lead to a peer. The role needs one to each of [`TransportContext::peers`], opened from either
     /// end, and drops any other after its handshake. `serve` needs one to each client, and a client one to its server.
-    fn poll_pipe(&mut self, seat: &Seat, cx: &mut Context<'_>) -> Poll<Result<Box<dyn Pipe>, Setback>>;
+    fn poll_pipe(
+        &mut self,
+        seat: &TransportContext,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<Box<dyn Pipe>, Setback>>;
 
     /// Cleans up, once the role has said and heard its last.
     fn poll_close(&mut self, cx: &mut Context<'_>) -> Poll<()> {
@@ -45,7 +49,11 @@ struct Until<T, F> {
 }
 
 impl<T: Transport, F: Future + Send + 'static> Transport for Until<T, F> {
-    fn poll_pipe(&mut self, seat: &Seat, cx: &mut Context<'_>) -> Poll<Result<Box<dyn Pipe>, Setback>> {
+    fn poll_pipe(
+        &mut self,
+        seat: &TransportContext,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<Box<dyn Pipe>, Setback>> {
         match self.stop.take_if(|stop| stop.as_mut().poll(cx).is_ready()) {
             Some(_) => Poll::Ready(Err(Setback::Closed)),
             None => self.transport.poll_pipe(seat, cx),
@@ -124,7 +132,7 @@ pub enum Setback {
 
 impl Setback {
     /// The role's error, or else the trouble to report if the deadline passes.
-    pub(super) fn error(self, seat: &Seat) -> Result<String, Error> {
+    pub(super) fn error(self, seat: &TransportContext) -> Result<String, Error> {
         match self {
             Self::Passing(error) => Ok(error.to_string()),
             Self::Closed => Ok("the transport was told to stop".into()),
@@ -138,7 +146,7 @@ impl Setback {
 /// Who a transport is working for.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Seat {
+pub struct TransportContext {
     /// The session's id.
     pub session: String,
     /// This role.
@@ -172,7 +180,7 @@ pub(super) enum Part {
     Guest,
 }
 
-impl Seat {
+impl TransportContext {
     pub(super) fn new(part: Part, role: &'static str, peers: Vec<&'static str>, settings: &Settings) -> Self {
         Self {
             session: settings.session.clone(),

@@ -3,7 +3,7 @@
 use std::io;
 use std::task::{Context, Poll};
 
-use isosession::remote::{Bytes, Pipe, PipeError, Seat, Setback, Transport};
+use isosession::remote::{Bytes, Pipe, PipeError, Setback, Transport, TransportContext};
 
 /// What goes out in place of one frame. With none, the pipe breaks.
 pub type Forgery = Option<&'static [u8]>;
@@ -12,7 +12,11 @@ pub type Forgery = Option<&'static [u8]>;
 pub struct Tampered<T>(pub T, pub &'static [u8], pub Forgery);
 
 impl<T: Transport> Transport for Tampered<T> {
-    fn poll_pipe(&mut self, seat: &Seat, cx: &mut Context<'_>) -> Poll<Result<Box<dyn Pipe>, Setback>> {
+    fn poll_pipe(
+        &mut self,
+        seat: &TransportContext,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<Box<dyn Pipe>, Setback>> {
         let wrap = |pipe| Box::new(Spoilt { pipe: Some(pipe), genuine: self.1, forgery: self.2 }) as _;
         self.0.poll_pipe(seat, cx).map_ok(wrap)
     }

@@ -12,7 +12,7 @@ use super::frame::Frame;
 use super::handshake::{Event, Lobby, Vacancy};
 use super::peer::{News, Peer, Rules, Standing};
 use super::transport::{Leavers, Part};
-use super::{Pipe, Seat, Transport};
+use super::{Pipe, Transport, TransportContext};
 use crate::error::Error;
 use crate::error::cause::{Cause, Reason};
 use crate::protocol::shape::{Link, RoleId, Shape};
@@ -39,8 +39,8 @@ pub(super) enum Phase {
 pub(super) struct Engine {
     shape: &'static Shape,
     own: RoleId,
-    seat: Seat,
-    /// By the index of [`Seat::peers`].
+    seat: TransportContext,
+    /// By the index of [`TransportContext::peers`].
     roles: Vec<RoleId>,
     peers: Vec<Option<Peer>>,
     /// By their numbers on the wire.
@@ -75,7 +75,7 @@ impl Engine {
             (0..shape.roles.len() as u32).map(RoleId).filter(|&role| role != own).collect();
         let peers = roles.iter().map(|&role| shape.role_name(role)).collect();
         let leavers = roles.iter().filter(|&&role| shape.may_leave(role)).map(|&role| shape.role_name(role));
-        let mut seat = Seat::new(Part::Role, shape.role_name(own), peers, settings);
+        let mut seat = TransportContext::new(Part::Role, shape.role_name(own), peers, settings);
         seat.leavers = Leavers::new(leavers);
         Self {
             shape,

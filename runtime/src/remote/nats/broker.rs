@@ -16,7 +16,7 @@ use super::api::{self, Failure, Query};
 use super::line::{Line, PATIENCE};
 use super::subjects::Subjects;
 use crate::remote::transport::Part;
-use crate::remote::{Seat, Setback, lock};
+use crate::remote::{Setback, TransportContext, lock};
 
 /// The pause before another try.
 const PAUSE: Duration = Duration::from_millis(100);
@@ -44,7 +44,7 @@ pub(super) struct Wait {
 pub(super) struct Broker {
     pub line: Arc<Line>,
     pub subjects: Subjects,
-    pub seat: Seat,
+    pub seat: TransportContext,
     /// What stands for this process in subjects.
     pub name: String,
     /// What this role's claim holds, and no other's.
@@ -64,7 +64,7 @@ impl Drop for Listed<'_> {
 }
 
 impl Broker {
-    pub fn new(line: Arc<Line>, seat: Seat) -> Self {
+    pub fn new(line: Arc<Line>, seat: TransportContext) -> Self {
         let random = || RandomState::new().hash_one(&seat.session);
         let mark = format!("{:016x}{:016x}", random(), random());
         let name = match seat.part {

@@ -30,7 +30,7 @@ use super::config::LONGEST;
 use super::framed::Clock;
 use super::transport::Part;
 use super::workers::{Door, Workers, either, unless, while_open};
-use super::{Pipe, Seat, Setback, Transport, lock};
+use super::{Pipe, Setback, Transport, TransportContext, lock};
 use api::Place;
 use broker::{Broker, SERVER};
 use channel::Channel;
@@ -93,7 +93,11 @@ impl std::fmt::Debug for Nats {
 }
 
 impl Transport for Nats {
-    fn poll_pipe(&mut self, seat: &Seat, cx: &mut Context<'_>) -> Poll<Result<Box<dyn Pipe>, Setback>> {
+    fn poll_pipe(
+        &mut self,
+        seat: &TransportContext,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<Box<dyn Pipe>, Setback>> {
         let start = || {
             seat.opening.defer();
             let (client, place, seat) = (self.client.clone(), self.place.clone(), seat.clone());

@@ -11,7 +11,7 @@ use super::call::{Answer, Call};
 use crate::remote::framed::Clock;
 use crate::remote::transport::Part;
 use crate::remote::workers::Door;
-use crate::remote::{Seat, lock};
+use crate::remote::{TransportContext, lock};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Limits {
@@ -26,7 +26,7 @@ impl<S: AsyncRead + AsyncWrite + Send + Unpin> Duplex for S {}
 
 /// A role in the server's own process.
 pub(super) struct Resident {
-    pub seat: Seat,
+    pub seat: TransportContext,
     pub door: Door,
     pub clock: Clock,
 }

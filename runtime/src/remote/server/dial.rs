@@ -13,7 +13,7 @@ use crate::remote::dialling::{keep_dialling, unreachable};
 use crate::remote::framed::Clock;
 use crate::remote::transport::Part;
 use crate::remote::workers::{Door, Workers, current_runtime, while_open};
-use crate::remote::{Network, Pipe, Seat, Setback, Tcp, Transport};
+use crate::remote::{Network, Pipe, Setback, Tcp, Transport, TransportContext};
 
 /// So that a crowd of clients does not keep a server that is starting from doing so.
 const LONGEST_PAUSE: Duration = Duration::from_secs(1);
@@ -50,7 +50,11 @@ impl<N> std::fmt::Debug for Dial<N> {
 }
 
 impl<N: Network<Stream: Unpin>> Transport for Dial<N> {
-    fn poll_pipe(&mut self, seat: &Seat, cx: &mut Context<'_>) -> Poll<Result<Box<dyn Pipe>, Setback>> {
+    fn poll_pipe(
+        &mut self,
+        seat: &TransportContext,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<Box<dyn Pipe>, Setback>> {
         if seat.part == Part::Host {
             let advice = "`serve` needs a `Server`, and `Dial` is for its clients";
             return Poll::Ready(Err(Setback::Fatal(io::Error::other(advice))));
@@ -64,7 +68,12 @@ impl<N: Network<Stream: Unpin>> Transport for Dial<N> {
     }
 }
 
-async fn call_all<N: Network<Stream: Unpin>>(network: Arc<N>, server: Arc<str>, seat: Seat, door: Door) {
+async fn call_all<N: Network<Stream: Unpin>>(
+    network: Arc<N>,
+    server: Arc<str>,
+    seat: TransportContext,
+    door: Door,
+) {
     let (mut tasks, clock) = (JoinSet::new(), Clock::new(seat.timeout));
     for &peer in &seat.peers {
         let (network, server, seat) = (network.clone(), server.clone(), seat.clone());
@@ -80,7 +89,7 @@ async fn call_all<N: Network<Stream: Unpin>>(network: Arc<N>, server: Arc<str>, 
 async fn call<N: Network<Stream: Unpin>>(
     network: &N,
     server: &str,
-    seat: &Seat,
+    seat: &TransportContext,
     peer: &str,
 ) -> Result<N::Stream, Setback> {
     let call = Call { session: seat.session.clone(), from: seat.role.into(), to: peer.into() };

@@ -23,7 +23,7 @@ use super::config::LONGEST;
 use super::framed::{Clock, Framed};
 use super::transport::Part;
 use super::workers::{Door, Workers, while_open};
-use super::{Network, Pipe, Seat, Setback, Tcp, Transport, lock};
+use super::{Network, Pipe, Setback, Tcp, Transport, TransportContext, lock};
 use board::{Board, Hold, Limits, Resident};
 
 /// The bytes that may be on their way between two of the server's own roles.
@@ -118,7 +118,11 @@ impl std::fmt::Debug for Server {
 }
 
 impl Transport for Server {
-    fn poll_pipe(&mut self, seat: &Seat, cx: &mut Context<'_>) -> Poll<Result<Box<dyn Pipe>, Setback>> {
+    fn poll_pipe(
+        &mut self,
+        seat: &TransportContext,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<Box<dyn Pipe>, Setback>> {
         let work = |door| {
             seat.opening.defer();
             attend(self.listening.board.clone(), seat.clone(), door)
@@ -131,7 +135,7 @@ impl Transport for Server {
     }
 }
 
-async fn attend(board: Arc<Board>, seat: Seat, door: Door) {
+async fn attend(board: Arc<Board>, seat: TransportContext, door: Door) {
     if seat.part == Part::Guest {
         let advice = "a client needs `Dial`, and a `Server` is for `serve`";
         return drop(door.send(Err(Setback::Fatal(io::Error::other(advice)))).await);
@@ -174,7 +178,11 @@ impl std::fmt::Debug for Incoming {
 }
 
 impl Transport for Incoming {
-    fn poll_pipe(&mut self, seat: &Seat, cx: &mut Context<'_>) -> Poll<Result<Box<dyn Pipe>, Setback>> {
+    fn poll_pipe(
+        &mut self,
+        seat: &TransportContext,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<Box<dyn Pipe>, Setback>> {
         if seat.session != self.id() {
             let advice = "the client chose another id; use `Config::new(incoming.id())`";
             return Poll::Ready(Err(Setback::Fatal(io::Error::other(advice))));

@@ -5,13 +5,17 @@ use std::sync::mpsc::{Sender, channel};
 use std::task::{Context, Poll};
 
 use futures::FutureExt;
-use isosession::remote::{Bytes, Config, Pipe, PipeError, Seat, Setback, Transport};
+use isosession::remote::{Bytes, Config, Pipe, PipeError, Setback, Transport, TransportContext};
 
 /// One pipe, which passes on what it is sent and never answers.
 struct Recorder(Option<Sender<Vec<u8>>>);
 
 impl Transport for Recorder {
-    fn poll_pipe(&mut self, _: &Seat, _: &mut Context<'_>) -> Poll<Result<Box<dyn Pipe>, Setback>> {
+    fn poll_pipe(
+        &mut self,
+        _: &TransportContext,
+        _: &mut Context<'_>,
+    ) -> Poll<Result<Box<dyn Pipe>, Setback>> {
         self.0.take().map_or(Poll::Pending, |frames| Poll::Ready(Ok(Box::new(Self(Some(frames))))))
     }
 }

@@ -6,7 +6,7 @@ use std::task::{Context, Poll};
 use futures::channel::mpsc::{UnboundedReceiver, UnboundedSender, unbounded};
 use futures::executor::block_on;
 use futures::{StreamExt, join};
-use isosession::remote::{Bytes, Pipe, PipeError, Seat, Setback, Transport};
+use isosession::remote::{Bytes, Pipe, PipeError, Setback, Transport, TransportContext};
 use isosession_remote_tests::config;
 use isosession_remote_tests::sessions::feed;
 use isosession_tests::without_hanging;
@@ -30,7 +30,11 @@ impl Pipe for Channels {
 struct OnePipe(Option<Channels>);
 
 impl Transport for OnePipe {
-    fn poll_pipe(&mut self, _: &Seat, _: &mut Context<'_>) -> Poll<Result<Box<dyn Pipe>, Setback>> {
+    fn poll_pipe(
+        &mut self,
+        _: &TransportContext,
+        _: &mut Context<'_>,
+    ) -> Poll<Result<Box<dyn Pipe>, Setback>> {
         self.0.take().map_or(Poll::Pending, |pipe| Poll::Ready(Ok(Box::new(pipe))))
     }
 }

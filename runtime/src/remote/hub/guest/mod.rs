@@ -29,7 +29,7 @@ use crate::remote::keeper::Keeper;
 use crate::remote::translator::Translator;
 use crate::remote::transport::Part;
 use crate::remote::workers::unless;
-use crate::remote::{Codec, Config, Pipe, Seat, Transport};
+use crate::remote::{Codec, Config, Pipe, Transport, TransportContext};
 use crate::session::Session;
 use crate::session::carrier::Carrier;
 use crate::session::remote_members::{RemoteMembers, RemoteServer};
@@ -98,7 +98,7 @@ async fn connect<P: Encoding, C: Codec>(
 ) -> Result<Endpoint<P>> {
     let ((settings, translator), keeper) = (Translator::<P, C>::new(config)?, Keeper::shared()?);
     let (name, server) = (P::SHAPE.role_name(family), P::SHAPE.role_name(first_single(P::SHAPE)));
-    let seat = Seat::new(Part::Guest, name, vec![server], &settings);
+    let seat = TransportContext::new(Part::Guest, name, vec![server], &settings);
     let card = Card::new(name, &settings, &translator.name(), &translator.canon);
     let (mut caller, answer) = oneshot::channel();
     launch(async move {
@@ -133,7 +133,7 @@ async fn connect<P: Encoding, C: Codec>(
 }
 
 /// Ready if the transport cannot go on.
-async fn breakdown(transport: &mut impl Transport, seat: &Seat) -> Error {
+async fn breakdown(transport: &mut impl Transport, seat: &TransportContext) -> Error {
     loop {
         let arrival = poll_fn(|cx| transport.poll_pipe(seat, cx)).await;
         if let Some(error) = arrival.err().and_then(|setback| setback.error(seat).err()) {
@@ -152,7 +152,7 @@ struct Admission {
 /// Tries one pipe after another, until the server answers or the deadline passes.
 async fn knock(
     transport: &mut impl Transport,
-    seat: &Seat,
+    seat: &TransportContext,
     card: &Card,
     settings: &Settings,
 ) -> Result<Admission> {
@@ -178,7 +178,11 @@ async fn knock(
 }
 
 /// The inner error is a trouble after which another pipe may do better.
-async fn greet(mut pipe: Box<dyn Pipe>, seat: &Seat, card: &Card) -> Result<Result<Admission, String>> {
+async fn greet(
+    mut pipe: Box<dyn Pipe>,
+    seat: &TransportContext,
+    card: &Card,
+) -> Result<Result<Admission, String>> {
     let closed = || Ok(Err("the server closed the connection".into()));
     pipe.send(&card.hello);
     let Some(frame) = next_frame(&mut *pipe).await else { return closed() };

@@ -24,7 +24,7 @@ use crate::remote::hub::frame::Frame;
 use crate::remote::hub::wire::{KEENEST, Side, Wire, next_frame};
 use crate::remote::keeper::Keeper;
 use crate::remote::workers::unless;
-use crate::remote::{Codec, Pipe, Seat, Setback, Transport, lock};
+use crate::remote::{Codec, Pipe, Setback, Transport, TransportContext, lock};
 use crate::session::Session;
 
 /// The newcomers that may be being told why they are refused. Any more are dropped untold.
@@ -49,7 +49,7 @@ pub(super) struct Forming {
 pub(super) struct Door<P: Encoding, C: Codec> {
     pub host: Arc<Host<P, C>>,
     pub session: crate::base::sync::Arc<Session<P>>,
-    pub seat: Seat,
+    pub seat: TransportContext,
     pub card: Card,
     pub keeper: Keeper,
     /// By family. It is empty once the server takes no more clients.

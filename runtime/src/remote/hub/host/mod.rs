@@ -23,7 +23,7 @@ use crate::remote::keeper::Keeper;
 use crate::remote::translator::Translator;
 use crate::remote::transport::Part;
 use crate::remote::workers::unless;
-use crate::remote::{Codec, Config, Seat, Transport};
+use crate::remote::{Codec, Config, Transport, TransportContext};
 use crate::run::members::members;
 use crate::session::Session;
 use crate::session::remote_members::RemoteMembers;
@@ -59,7 +59,8 @@ pub async fn serve<P: Encoding, C: Codec>(
     let (singles, families): (Vec<_>, Vec<_>) =
         roles.clone().partition(|&role| P::SHAPE.size(role) == Size::Single);
     let names = families.iter().map(|&family| P::SHAPE.role_name(family)).collect();
-    let seat = Seat::new(Part::Host, P::SHAPE.role_name(first_single(P::SHAPE)), names, &settings);
+    let seat =
+        TransportContext::new(Part::Host, P::SHAPE.role_name(first_single(P::SHAPE)), names, &settings);
     let card = Card::new(seat.role, &settings, &translator.name(), &translator.canon);
     let books = Arc::new(Books::new(roles.len(), singles, settings.clients));
     let host = Arc::new(Host { translator, settings, books, register: Mutex::default() });
