@@ -1,7 +1,10 @@
-//! The macros of the `isosession` crate, which re-exports and documents them.
+//! The procedural macros of the `isosession` crate, which re-exports and documents them.
+//!
+//! Each entry point hands its tokens to `expand`, which runs the stages of the macro.
 
 #![forbid(unsafe_code)]
 
+mod advice;
 mod check;
 mod errors;
 mod expand;
@@ -15,7 +18,8 @@ mod tests;
 
 use proc_macro::TokenStream;
 
-/// The work of `isosession::session!`, which puts its own `$crate` before the user's tokens.
+/// Implements `isosession::session!`. That `macro_rules!` wrapper passes its `$crate` as the first token, so that
+/// generated code can name the runtime even if the user has renamed the crate.
 #[doc(hidden)]
 #[proc_macro]
 pub fn session(input: TokenStream) -> TokenStream {
@@ -34,7 +38,8 @@ pub fn role(path: TokenStream, item: TokenStream) -> TokenStream {
     expand::role(path.into(), item.into()).into()
 }
 
-/// The work of `#[isosession::role]`, once the session has added its lines.
+/// The second step of `#[isosession::role]`. The attribute expands to a call of a `macro_rules!` that the session
+/// generated, which calls this macro with the session's declarations and the role's body.
 #[doc(hidden)]
 #[proc_macro]
 pub fn role_body(input: TokenStream) -> TokenStream {

@@ -203,3 +203,12 @@ fn patterns_that_all_lack_their_sender_are_one_mistake() {
     let mend = [("Item(_) =>", "(_, Item(_)) =>"), ("Done =>", "(_, Done) =>")];
     check(&pool(boss, "n", "boss.send(Item(1))?; boss.send(Done)?;"), &["comes with its sender"], &[&mend]);
 }
+
+#[test]
+fn a_receive_from_a_family_that_never_sends_is_told_to_use_next_on_the_family() {
+    check(
+        &pool("let (w, _) = worker.recv()?;", "n", ""),
+        &["every member of `worker` has ended", "`let Some((w, _)) = worker.next()? else { … }`"],
+        &[&[("let (w, _) = worker.recv()?;", "let Some((w, _)) = worker.next()? else { return Ok(()) };")]],
+    );
+}

@@ -319,3 +319,13 @@ fn crossing_sends_are_told_of_posts_even_if_those_are_not_enough() {
     let written = "role a = b!X . b?Y . end; role b = a!Y . a?X . end;";
     check(written, &["write `b!!X` in the type of `a`"], &[&[("b!X", "b!!X")]]);
 }
+
+#[test]
+fn a_post_that_the_check_cannot_judge_is_not_said_to_leave_a_fault() {
+    let error = check(
+        "a: loop { b.send(Ping)?; }\n b: a.send(Hello)?;",
+        &["have `a` use `b.post(Ping)?`", "could not tell whether that is enough"],
+        &[],
+    );
+    assert!(!error.contains("another fault"), "{error}");
+}

@@ -1,0 +1,149 @@
+//! Finds the branch in a body that a fault comes from.
+//!
+//! A role that branches without telling its peer can stall their link. This file retraces the bodies at both ends of
+//! each stalled link, looking for the latest conditional whose other branch would have suited the peer.
+
+use isosession_checker::process::{Course, Deed, Process, Turn};
+use isosession_checker::{Budget, Label, Origin, Role};
+
+use super::context::{Choice, Context, Side};
+use super::snapshot::{Snapshot, Stall, StallKind};
+use crate::places::Construct;
+
+/// How many branches are removed, one after another, to see whether a fault goes away. If the fault outlasts that many
+/// suspect branches, the first is blamed.
+const MAX_REMOVED_BRANCHES: usize = 3;
+
+/// The role at `side` of the stalled link, and then the role at the other end.
+fn role_and_peer(stall: &Stall, side: Side) -> (Role, Role) {
+    match side {
+        Side::Sender => (stall.from, stall.to),
+        Side::Receiver => (stall.to, stall.from),
+    }
+}
+
+impl Context<'_> {
+    /// The branch that causes the fault, if there is one. A receiver's branch is preferred to a sender's.
+    pub fn blamed_choice(&self) -> Option<&Choice> {
+        let find = || {
+            let budget = &mut self.recheck.budget();
+            let mut ends =
+                self.stalls.iter().flat_map(|stall| [(stall, Side::Receiver), (stall, Side::Sender)]);
+            ends.find_map(|(stall, side)| {
+                let body = self.recheck.inferred_body(role_and_peer(stall, side).0)?;
+                let choice = self.latest_choice(body, self.snapshot, stall, side, budget)?;
+                (choice.is_loop_head || self.causes_fault(body, &choice, budget)).then_some(choice)
+            })
+        };
+        self.choice.get_or_init(find).as_ref()
+    }
+
+    /// The latest conditional that `body` passed on the way to `snapshot` whose other branch would have suited the peer.
+    fn latest_choice(
+        &self,
+        body: &Process,
+        snapshot: Snapshot<'_>,
+        stall: &Stall,
+        side: Side,
+        budget: &mut Budget,
+    ) -> Option<Choice> {
+        let (role, peer) = role_and_peer(stall, side);
+        let place = snapshot.place(role)?;
+        let turns = body.turns(&snapshot.history(role), place, peer, budget).ok()?;
+        turns.into_iter().find_map(|turn| {
+            let is_loop_head = matches!(self.construct(turn.choice), Some(Construct::For | Construct::While));
+            let (label, other_receive) = match side {
+                Side::Receiver => self.missed_receive(&turn, is_loop_head, stall, place)?,
+                Side::Sender => (self.missed_send(&turn, is_loop_head, stall, snapshot)?, None),
+            };
+            Some(Choice { stall: stall.clone(), side, turn, is_loop_head, label, other_receive })
+        })
+    }
+
+    /// If the receiver's `turn` explains the stall, returns the label concerned and the receive on the other branch. That
+    /// receive is `None` where the mistake was to go round a loop once more. The receiver now stands at `place`.
+    fn missed_receive(
+        &self,
+        turn: &Turn,
+        is_loop_head: bool,
+        stall: &Stall,
+        place: Origin,
+    ) -> Option<(Label, Option<Origin>)> {
+        let messages = self.messages(stall);
+        // A loop that sends before it receives may be asking the sender for one more message, perhaps through other
+        // roles. The sender then does know how often the loop runs.
+        let may_request = turn.taken.0 != Deed::Receive(stall.from) && messages.flows_back();
+        let loops_again = is_loop_head && turn.course == Course::Stays && !may_request;
+        let missed = turn.missed.iter().filter(|(action, _)| matches!(action, Deed::Receive(_)));
+        let mut receives = missed.map(|&(_, origin)| origin);
+        let (label, other) = match &stall.kind {
+            StallKind::Unsent(_) => return Some((self.expected_label(place).filter(|_| loops_again)?, None)),
+            StallKind::Refused(last) if loops_again => {
+                let item = self.expected_label(place)?;
+                return messages.items_and_terminators(item).1.contains(last).then_some((item, None));
+            }
+            // One state of the type can stand for both receives, so either may be the one that refuses the label.
+            &StallKind::Refused(label) => {
+                (label, receives.find(|&other| self.accepts(other, label) != self.accepts(place, label))?)
+            }
+            StallKind::Unread(labels) => receives.find_map(|other| {
+                let named = self.expected_label(other).filter(|label| labels.contains(label));
+                let accepted = || labels.iter().copied().find(|&label| self.accepts(other, label));
+                Some((named.or_else(accepted)?, other))
+            })?,
+        };
+        (!is_loop_head || turn.course == Course::Leaves).then_some((label, Some(other)))
+    }
+
+    /// If the sender's `turn` explains the stall, returns the label that the other branch would have sent.
+    fn missed_send(
+        &self,
+        turn: &Turn,
+        is_loop_head: bool,
+        stall: &Stall,
+        snapshot: Snapshot<'_>,
+    ) -> Option<Label> {
+        let receive = snapshot.place(stall.to)?;
+        let mut missed = turn.missed.iter().filter_map(|&(action, _)| match action {
+            Deed::Send(_, label) | Deed::Post(_, label) => Some(label),
+            _ => None,
+        });
+        let leaves_loop = turn.course == Course::Leaves;
+        match &stall.kind {
+            // If the receiver takes `sent` somewhere else, the two roles are out of step. If not, it only lacks an arm.
+            &StallKind::Refused(sent) => {
+                let is_out_of_step = self.recheck.is_received(stall.from, stall.to, sent);
+                missed.find(|&label| {
+                    self.accepts(receive, label) && is_out_of_step && leaves_loop && !is_loop_head
+                })
+            }
+            StallKind::Unsent(wanted) => {
+                // A `next()` can do without the message. If the sender is blocked in another send, that is the cause.
+                let is_blocked_elsewhere =
+                    self.is_at_next(snapshot, stall.to) && snapshot.sends_to(stall.from).is_some();
+                let explains = if is_loop_head { leaves_loop } else { !is_blocked_elsewhere };
+                missed.find(|label| explains && wanted.contains(label))
+            }
+            StallKind::Unread(_) => None,
+        }
+    }
+
+    /// Whether the fault goes away once `body` no longer takes the branch of `choice`, nor other suspect branches that
+    /// lead to the same fault.
+    fn causes_fault(&self, body: &Process, choice: &Choice, budget: &mut Budget) -> bool {
+        let (role, peer) = role_and_peer(&choice.stall, choice.side);
+        let (mut body, mut turn) = (body.clone(), choice.turn.clone());
+        for _ in 0..MAX_REMOVED_BRANCHES {
+            body = body.without(&turn);
+            let Some((system, report)) = self.recheck.with_body(role, body.clone()) else { return false };
+            let Some(fault) = self.same_fault(&report, [role, peer]) else { return true };
+            let snapshot = Snapshot { system: &system, fault };
+            match self.latest_choice(&body, snapshot, &choice.stall, choice.side, budget) {
+                Some(next) if next.is_loop_head => return true,
+                Some(next) => turn = next.turn,
+                None => return false,
+            }
+        }
+        true
+    }
+}

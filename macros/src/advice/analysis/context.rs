@@ -1,0 +1,186 @@
+//! The context that every rule of advice receives: one fault, and the session that it was found in.
+
+use std::cell::OnceCell;
+
+use isosession_checker::process::Turn;
+use isosession_checker::{Direction, Fault, Label, Origin, Role, System};
+
+use super::link_messages::LinkMessages;
+use super::snapshot::{Snapshot, Stall};
+use crate::advice::edit::Recheck;
+use crate::advice::wording::Wording;
+use crate::lower::{Bodies, Site};
+use crate::places::Construct;
+
+/// Which of the check's two searches found a fault.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Stage {
+    /// The search of the roles' written or inferred types.
+    Types,
+    /// The search of what the bodies really do, which can be less than their types allow. It runs only once the types
+    /// are accepted.
+    Bodies,
+}
+
+/// A session in which the check has found faults.
+pub struct CheckedSession<'a> {
+    pub stage: Stage,
+    /// The state machines that were searched.
+    pub system: &'a System,
+    pub bodies: &'a Bodies,
+    pub wording: Wording<'a>,
+    pub recheck: &'a dyn Recheck,
+    /// A larger `bound` option under which the check has found the session to be sound, if there is one.
+    pub sufficient_bound: Option<u32>,
+}
+
+/// One end of a link.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Side {
+    Sender,
+    Receiver,
+}
+
+/// A branch in one body that leads to a stall, because the role at the link's other end is not told which way it went.
+pub struct Choice {
+    pub stall: Stall,
+    /// The end of the stalled link whose body has the branch.
+    pub side: Side,
+    /// The conditional, the branch that was taken, and what the other branches would have done.
+    pub turn: Turn,
+    /// Whether the conditional is the head of a `for` or `while` loop.
+    pub is_loop_head: bool,
+    /// The message that one branch sends or receives and the other does not.
+    pub label: Label,
+    /// For a receiver's choice, the receive on another branch that treats `label` differently.
+    pub other_receive: Option<Origin>,
+}
+
+/// A stalled link between a single role and one member of a family.
+pub struct MemberStall {
+    /// The link, with its ends as ids in [`Context::by_member`].
+    pub stall: Stall,
+    /// The end of the link that the member is at.
+    pub member_side: Side,
+    pub role: Role,
+    pub family: Role,
+}
+
+/// One fault, with the facts that the rules of advice share.
+pub struct Context<'a> {
+    pub stage: Stage,
+    pub bodies: &'a Bodies,
+    pub wording: Wording<'a>,
+    pub recheck: &'a dyn Recheck,
+    /// The fault with each family as one role.
+    pub snapshot: Snapshot<'a>,
+    /// The same fault with each member as a role of its own. The members' ids come after those of the declared roles.
+    pub by_member: Snapshot<'a>,
+    /// The stalled links that have a family's member at one end.
+    pub member_stalls: Vec<MemberStall>,
+    /// The stalled links between single roles. Empty if there are `member_stalls`, since `snapshot` cannot tell the
+    /// members apart.
+    pub stalls: Vec<Stall>,
+    /// Caches [`Self::blamed_choice`], which several rules ask for and which runs searches.
+    pub(super) choice: OnceCell<Option<Choice>>,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(session: &CheckedSession<'a>, fault: &'a Fault) -> Self {
+        let &CheckedSession { stage, system, bodies, wording, recheck, .. } = session;
+        let (member_fault, member_system) = fault.by_member(system);
+        let mut cx = Self {
+            stage,
+            bodies,
+            wording,
+            recheck,
+            snapshot: Snapshot { system, fault },
+            by_member: Snapshot { system: member_system, fault: member_fault },
+            member_stalls: Vec::new(),
+            stalls: Vec::new(),
+            choice: OnceCell::new(),
+        };
+        cx.member_stalls =
+            cx.by_member.stalls().into_iter().filter_map(|stall| cx.member_stall(stall)).collect();
+        if cx.member_stalls.is_empty() {
+            cx.stalls = cx.snapshot.stalls();
+        }
+        cx
+    }
+
+    fn member_stall(&self, stall: Stall) -> Option<MemberStall> {
+        let (from, to) = (self.declared_role(stall.from), self.declared_role(stall.to));
+        if self.is_family(from) {
+            return Some(MemberStall { stall, member_side: Side::Sender, role: to, family: from });
+        }
+        self.is_family(to).then_some(MemberStall {
+            stall,
+            member_side: Side::Receiver,
+            role: from,
+            family: to,
+        })
+    }
+
+    /// Maps an id in [`Self::by_member`] to the role that the user declared. A member maps to its family.
+    pub fn declared_role(&self, id: Role) -> Role {
+        let Snapshot { system, fault } = self.snapshot;
+        let members = fault.sizes.iter().flat_map(|&(family, size)| (0..size).map(move |_| family));
+        system.names.roles().chain(members).nth(id.index()).unwrap_or(id)
+    }
+
+    pub fn is_family(&self, role: Role) -> bool {
+        self.snapshot.system.size(role).is_some()
+    }
+
+    /// Whether the type of `role` was inferred from its body, so that changing the body alone can fix a fault.
+    pub fn is_inferred(&self, role: Role) -> bool {
+        self.recheck.inferred_body(role).is_some()
+    }
+
+    /// The messages on the link of `stall`, according to the state machines that were searched.
+    pub fn messages(&self, stall: &Stall) -> LinkMessages<'a> {
+        LinkMessages { system: self.snapshot.system, from: stall.from, to: stall.to }
+    }
+
+    /// The kind of Rust construct that makes the choice at `origin`.
+    pub fn construct(&self, origin: Origin) -> Option<Construct> {
+        self.wording.session.places.construct(origin)
+    }
+
+    /// What follows an operation in a snippet for the body of `role`: `.await?` if the body is async, or else `?`.
+    pub fn call_suffix(&self, role: Role) -> &'static str {
+        let mut functions = self.bodies.talkers.iter().filter(|function| function.role == role);
+        if functions.any(|function| function.item.sig.asyncness.is_some()) { ".await?" } else { "?" }
+    }
+
+    /// The receive that is written at `origin`.
+    pub fn receive_at(&self, origin: Origin) -> Option<&'a Site> {
+        self.bodies.sites.iter().find(|site| site.origin == origin && site.direction == Direction::Receive)
+    }
+
+    /// Whether the receive at `origin` accepts `label`, by name or with a catch-all pattern.
+    pub fn accepts(&self, origin: Origin, label: Label) -> bool {
+        self.receive_at(origin)
+            .is_some_and(|site| site.takes_rest || site.mentions.iter().any(|mention| mention.label == label))
+    }
+
+    /// The first label that the receive at `origin` accepts and that its peer ever sends.
+    pub fn expected_label(&self, origin: Origin) -> Option<Label> {
+        let site = self.receive_at(origin)?;
+        let sent = self.recheck.sent_labels(site.peer, site.role);
+        let named = site.mentions.iter().map(|mention| mention.label).find(|label| sent.contains(label));
+        named.or(sent.first().copied().filter(|_| site.takes_rest))
+    }
+
+    /// Whether `role` stands at a `next()` in `snapshot`, and so would see its peer end.
+    pub fn is_at_next(&self, snapshot: Snapshot<'_>, role: Role) -> bool {
+        snapshot.place(role).and_then(|place| self.receive_at(place)).is_some_and(|site| site.sees_end)
+    }
+
+    /// The `select!` at which `role` is stuck, if its type is inferred.
+    pub fn select_of(&self, role: Role) -> Option<Origin> {
+        let place = self.snapshot.place(role)?;
+        let is_select = self.construct(place) == Some(Construct::Select);
+        (is_select && self.is_inferred(role) && !self.snapshot.has_ended(role)).then_some(place)
+    }
+}

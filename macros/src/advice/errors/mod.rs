@@ -1,0 +1,8 @@
+//! The text of each finding whose cause the check already knows. Faults, whose cause has to be found, are explained by
+//! [`explain`](super::explain).
+
+pub mod labels;
+pub mod payloads;
+pub mod session;
+pub mod typing;
+pub mod warnings;

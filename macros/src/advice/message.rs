@@ -1,0 +1,45 @@
+//! A uniform view of the sends, posts and receives in a role's state machine.
+
+use isosession_checker::{Act, Direction, Label, Machine, Role, Sort, Summand};
+
+/// A message that a role sends or receives. A post counts as a send.
+#[derive(Clone, Copy)]
+pub struct Message {
+    pub peer: Role,
+    pub direction: Direction,
+    pub label: Label,
+    /// The checker's id for the payload type.
+    pub sort: Sort,
+}
+
+impl Message {
+    /// The message that `act` sends or receives, or `None` for an act such as `event` or `closed`.
+    pub fn of(act: &Act) -> Option<Self> {
+        let post = || act.post().map(|(peer, label, sort)| (peer, Direction::Send, label, sort));
+        let (peer, direction, label, sort) = act.message().or_else(post)?;
+        Some(Self { peer, direction, label, sort })
+    }
+
+    /// Every send, post and receive in `machine`.
+    pub fn all(machine: &Machine) -> impl Iterator<Item = Self> {
+        transitions(machine).filter_map(|transition| Self::of(&transition.act))
+    }
+
+    pub fn is_to(self, peer: Role) -> bool {
+        (self.peer, self.direction) == (peer, Direction::Send)
+    }
+
+    pub fn is_from(self, peer: Role) -> bool {
+        (self.peer, self.direction) == (peer, Direction::Receive)
+    }
+}
+
+/// The outgoing transitions of every state of `machine`.
+pub fn transitions(machine: &Machine) -> impl Iterator<Item = &Summand> {
+    machine.states().flat_map(|(_, state)| state.summands())
+}
+
+/// Whether `machine` has a state in which its role has ended.
+pub fn has_end(machine: &Machine) -> bool {
+    machine.states().any(|(_, state)| state.is_end())
+}

@@ -1,0 +1,156 @@
+//! Rules for a stalled link between a single role and a member of a family.
+
+use isosession_checker::{Label, Role, Size, Whom};
+
+use super::advice::Advice;
+
+use crate::advice::analysis::{Context, MemberStall, Side, StallKind};
+use crate::advice::edit::Edit;
+use crate::advice::message::transitions;
+use crate::lower::Target;
+
+/// The stalled links that have a member at `side`.
+fn with_member_as<'a>(cx: &'a Context<'_>, side: Side) -> impl Iterator<Item = &'a MemberStall> {
+    cx.member_stalls.iter().filter(move |link| link.member_side == side)
+}
+
+/// The labels that the receiver of `link` waits for, if its sender has ended.
+fn awaited_in_vain<'a>(cx: &Context<'_>, link: &'a MemberStall) -> Option<&'a [Label]> {
+    let StallKind::Unsent(wanted) = &link.stall.kind else { return None };
+    cx.by_member.has_ended(link.stall.from).then_some(wanted)
+}
+
+/// A member has sent a request, and the role has ended without replying.
+pub fn request_unanswered(cx: &Context<'_>) -> Option<Advice> {
+    with_member_as(cx, Side::Receiver).find_map(|link| {
+        let &[reply] = awaited_in_vain(cx, link)? else { return None };
+        let member = link.stall.to;
+        let last_step =
+            cx.by_member.fault.trace.iter().rfind(|step| step.from == member || step.to == member);
+        let request = last_step.filter(|step| step.to == link.stall.from)?.label;
+        let role = cx.wording.role(link.role);
+        let note = format!("{role} can take {} from a member and never answer it", cx.wording.label(request));
+        let help = format!("have {role} send {} on every branch", cx.wording.label(reply));
+        Some(Advice::note(note).help(help).help(cx.fix(Edit::UseNext { from: link.role, to: link.family })))
+    })
+}
+
+/// A member waits for a role that has ended. The role may have sent its last message to just one other member.
+pub fn member_not_told_to_stop(cx: &Context<'_>) -> Option<Advice> {
+    let link = with_member_as(cx, Side::Receiver).find(|link| awaited_in_vain(cx, link).is_some())?;
+    let to_another_member = cx.by_member.fault.trace.iter().rfind(|step| {
+        step.from == link.stall.from && step.to != link.stall.to && cx.declared_role(step.to) == link.family
+    });
+    let (role, family) = (cx.wording.role(link.role), cx.wording.name(link.family));
+    let member = cx.wording.member_variable(link.family);
+    let advice = match to_another_member.filter(|step| ends_after(cx, link.family, step.label)) {
+        Some(stop) => {
+            Advice::note(format!("a send reaches one member, and {role} returns with others still waiting"))
+                .help(format!(
+                    "tell each of them, with `for {member} in {family} {{ {member}.send({}){}; }}`",
+                    cx.wording.pattern(link.role, link.family, stop.label),
+                    cx.call_suffix(link.role)
+                ))
+        }
+        None => Advice::note(format!("{role} can return while a member of `{family}` still waits for it"))
+            .help(format!(
+                "have {role} send each member a last label, in `for {member} in {family} {{ … }}`"
+            )),
+    };
+    Some(advice.help(cx.fix(Edit::UseNext { from: link.role, to: link.family })))
+}
+
+/// Whether a member of `family` can end directly after receiving `label`.
+fn ends_after(cx: &Context<'_>, family: Role, label: Label) -> bool {
+    let machine = cx.snapshot.system.machine(family);
+    transitions(machine).any(|step| {
+        step.act.is_wait()
+            && step.edge().is_some_and(|edge| edge.label == label)
+            && machine.state(step.next).is_end()
+    })
+}
+
+/// A member has a message for a role that has ended.
+pub fn member_message_unread(cx: &Context<'_>) -> Option<Advice> {
+    with_member_as(cx, Side::Sender).find_map(|link| {
+        let StallKind::Unread(labels) = &link.stall.kind else { return None };
+        let label = cx.wording.label(*labels.first().filter(|_| cx.by_member.has_ended(link.stall.to))?);
+        let (role, family) = (cx.wording.role(link.role), cx.wording.name(link.family));
+        let note = format!("{role} can return while a member of `{family}` still has {label} for it");
+        let drain = format!(
+            "have {role} read to the end first, with `while let Some(_) = {family}.next(){} {{}}`",
+            cx.call_suffix(link.role)
+        );
+        let post = cx.fix(Edit::Post { from: link.family, to: link.role, labels: labels.clone() });
+        Some(Advice::note(note).help(drain).help(post).help(cx.fix(Edit::MayLeave(link.role))))
+    })
+}
+
+/// A role waits in `recv()` for one member that has ended, or for any member after all of them have ended.
+pub fn awaited_member_has_ended(cx: &Context<'_>) -> Option<Advice> {
+    with_member_as(cx, Side::Sender).find_map(|link| {
+        let wanted = awaited_in_vain(cx, link).filter(|_| !cx.by_member.fault.spins(link.stall.to))?;
+        let pattern = wanted.first().map_or("_".into(), |&label| cx.wording.pattern(link.family, link.role, label));
+        let (role, family) = (cx.wording.role(link.role), cx.wording.name(link.family));
+        let member = cx.wording.member_variable(link.family);
+        let mut peers = cx.snapshot.transitions(link.role).iter().filter_map(|step| step.act.peer());
+        // If the family never sends anything, the type has no transition for the receive, so ask the body too.
+let receive = cx.snapshot.place(link.role).and_then(|place| cx.receive_at(place));
+let awaits_any = peers.any(|peer| peer.role == link.family && matches!(peer.whom, Whom::Any(_)))
+ || receive.is_some_and(|site| site.peer == link.family && site.target == Target::Any);
+        let (note, awaited, pattern) = if awaits_any {
+            let note = format!("`recv()` goes on waiting when every member of `{family}` has ended");
+            (note, family, format!("({member}, {pattern})"))
+        } else {
+            let system = cx.snapshot.system;
+            let may_leave = system.size(link.family) == Some(Size::Open) || system.may_leave(link.family);
+            let how = if may_leave { "can leave at any point, as when it is cancelled" } else { "can have ended" };
+            (format!("a member of `{family}` {how}, and `recv()` would go on waiting"), &*member, pattern)
+        };
+        let help = if cx.wording.has_written_type(link.role) {
+            format!("add `+ closed({awaited}) . …` to the type of {role} there, and receive with `next()`")
+        } else {
+            let suffix = cx.call_suffix(link.role);
+            format!("have {role} use `let Some({pattern}) = {awaited}.next(){suffix} else {{ … }}`, which sees that")
+        };
+        Some(Advice::note(note).help(help))
+    })
+}
+
+/// A member sends a label that the role does not accept at that point.
+pub fn role_refuses_label(cx: &Context<'_>) -> Option<Advice> {
+    with_member_as(cx, Side::Sender).find_map(|link| {
+        let StallKind::Refused(label) = link.stall.kind else { return None };
+        let (role, family) = (cx.wording.role(link.role), cx.wording.name(link.family));
+        let (member, suffix) = (cx.wording.member_variable(link.family), cx.call_suffix(link.role));
+        let note = format!(
+            "each member of `{family}` goes at its own pace, and `{family}.recv()` takes whichever is first"
+        );
+        let accept = format!("have {role} take {} there too", cx.wording.label(label));
+        Some(
+            Advice::note(note)
+                .help(accept)
+                .help(format!("receive from one member, as in `{member}.recv(){suffix}`")),
+        )
+    })
+}
+
+/// The role sends a label that the member does not accept at that point.
+pub fn member_refuses_label(cx: &Context<'_>) -> Option<Advice> {
+    with_member_as(cx, Side::Receiver).find_map(|link| {
+        let StallKind::Refused(label) = link.stall.kind else { return None };
+        let (role, family) = (cx.wording.role(link.role), cx.wording.role(link.family));
+        let note = match cx.snapshot.system.size(link.family) {
+            Some(Size::Open) => {
+                format!("a member of {family} can join at any time, and has then missed what came before")
+            }
+            _ => "the check takes an index to give any member, so two names may be one member".into(),
+        };
+        let accept = format!("have {family} take {} there too", cx.wording.label(label));
+        Some(
+            Advice::note(note)
+                .help(accept)
+                .help(format!("have {role} send it only to a member that is ready for it")),
+        )
+    })
+}

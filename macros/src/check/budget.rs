@@ -1,0 +1,29 @@
+//! Every search that the check of one session can run, and how much work each may do.
+//!
+//! | Search | When | Budget | If the budget runs out |
+//! |---|---|---|---|
+//! | The types | Always | [`main`], less what inferring and typing the bodies used | Error |
+//! | The types and then the bodies, at larger bounds | The types have a fault | [`main`] each | No `bound` is suggested |
+//! | The bodies | The types are sound | As for the types | Error |
+//! | Each fix or blamed branch that advice tries | A fault is found | [`advice`] each | The fix is not offered as complete |
+//! | The bodies, refusing labels that reach `unreachable!` | The bodies are sound | [`lint`] | No warning |
+//! | Up to four models of a retried `try_send`, listed in `lints::retries` | The bodies are sound | [`lint`] each | Warning |
+
+use isosession_checker::Budget;
+
+use crate::parse::Session;
+
+/// The budget of the searches that decide whether the session is accepted: the user's `budget` option.
+pub fn main(session: &Session) -> Budget {
+    session.options.check.budget
+}
+
+/// The budget of one search by a lint. It is a quarter of the user's, since lints also slow builds that succeed.
+pub fn lint(session: &Session) -> Budget {
+    Budget::new(main(session).limit() / 4)
+}
+
+/// The budget of one search for advice. It is fixed, so that a large `budget` option does not delay the error.
+pub fn advice() -> Budget {
+    Budget::new(1_000_000)
+}
