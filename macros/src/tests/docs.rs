@@ -1,39 +1,12 @@
 //! What rustdoc is given.
 
-use syn::{Attribute, Expr, ExprLit, Item, ItemMod, Lit};
+use syn::Item;
 
-use super::{SAMPLE, expand};
-
-pub fn text(attrs: &[Attribute]) -> String {
-    let line = |attr: &Attribute| match &attr
-        .meta
-        .require_name_value()
-        .ok()
-        .filter(|pair| pair.path.is_ident("doc"))?
-        .value
-    {
-        Expr::Lit(ExprLit { lit: Lit::Str(line), .. }) => Some(line.value()),
-        _ => None,
-    };
-    attrs.iter().filter_map(line).collect::<Vec<_>>().join("\n")
-}
-
-fn items(module: &ItemMod) -> impl Iterator<Item = &Item> {
-    module.content.iter().flat_map(|(_, items)| items)
-}
-
-fn role(session: &str, name: &str) -> ItemMod {
-    let (module, errors) = expand(session.parse().unwrap());
-    assert_eq!(errors, [""; 0]);
-    let found = |item: &Item| {
-        if let Item::Mod(role) = item { (role.ident == name).then(|| role.clone()) } else { None }
-    };
-    items(&module.unwrap()).find_map(found).unwrap()
-}
+use super::support::{SAMPLE, doc_text, expand, items, printed_type, role_module};
 
 #[test]
 fn the_session_says_what_was_verified() {
-    let docs = text(&expand(SAMPLE.parse().unwrap()).0.unwrap().attrs);
+    let docs = doc_text(&expand(SAMPLE.parse().unwrap()).0.unwrap().attrs);
     assert!(!docs.contains("members"), "{docs}");
     assert!(
         docs.contains("holds at the level `live`") && docs.contains("given queues of 1 or more"),
@@ -43,7 +16,7 @@ fn the_session_says_what_was_verified() {
 
 #[test]
 fn a_role_shows_its_inferred_type_and_its_machine() {
-    let docs = text(&role(SAMPLE, "buyer").attrs);
+    let docs = doc_text(&role_module(SAMPLE, "buyer").attrs);
     let own = "state BuyerStart = till!Pick(String, u8)\n                    . (till?Price(Option<u32>) . BuyerStart + till?Gone . BuyerStart)\n                  + till!Leave . end;";
     assert!(docs.contains("inferred from its body") && docs.contains(own), "{docs}");
     assert!(docs.contains("<svg") && docs.contains(">till?Price, Gone</text>"), "{docs}");
@@ -51,11 +24,11 @@ fn a_role_shows_its_inferred_type_and_its_machine() {
 
 #[test]
 fn a_state_lists_its_moves_after_the_users_own_words() {
-    let till = role(SAMPLE, "till");
-    assert!(text(&till.attrs).starts_with(" Sells things.\n"));
+    let till = role_module(SAMPLE, "till");
+    assert!(doc_text(&till.attrs).starts_with(" Sells things.\n"));
     let open = |item: &Item| {
         if let Item::Struct(state) = item {
-            (state.ident == "Open").then(|| text(&state.attrs))
+            (state.ident == "Open").then(|| doc_text(&state.attrs))
         } else {
             None
         }
@@ -71,23 +44,15 @@ fn a_state_lists_its_moves_after_the_users_own_words() {
 #[test]
 fn a_payload_cannot_leave_its_code_block() {
     let payload = "odd!(\"\n```\n<script>\")";
-    let docs = text(
-        &role(&format!("mod m {{ role a = b!Go({payload}) . end; role b = a?Go({payload}) . end; }}"), "a")
-            .attrs,
+    let docs = doc_text(
+        &role_module(
+            &format!("mod m {{ role a = b!Go({payload}) . end; role b = a?Go({payload}) . end; }}"),
+            "a",
+        )
+        .attrs,
     );
     let holding: Vec<&str> = docs.lines().filter(|line| line.contains("<script>")).collect();
     assert_eq!(holding, [" role a = b!Go(odd!(\" ``` <script>\")) . end;"]);
-}
-
-/// The lines that a role's page shows.
-pub fn printed(session: &str, name: &str) -> String {
-    shown(&text(&role(session, name).attrs))
-}
-
-/// The first code block in some docs.
-pub fn shown(docs: &str) -> String {
-    let block = docs.split("```text\n").nth(1).unwrap().split("\n ```").next().unwrap();
-    block.lines().map(|line| &line[1..]).collect::<Vec<_>>().join("\n")
 }
 
 /// Each role of a pipeline as it is written, and as it is printed.
@@ -116,9 +81,9 @@ fn pipeline(line: impl Fn(usize) -> &'static str) -> String {
 #[test]
 fn a_printed_type_reads_back_as_itself() {
     for (index, (name, _, expected)) in PIPELINE.into_iter().enumerate() {
-        assert_eq!(printed(&pipeline(|line| PIPELINE[line].1), name), expected);
+        assert_eq!(printed_type(&pipeline(|line| PIPELINE[line].1), name), expected);
         let again = pipeline(|line| if line == index { expected } else { PIPELINE[line].1 });
-        assert_eq!(printed(&again, name), expected);
+        assert_eq!(printed_type(&again, name), expected);
     }
 }
 
@@ -126,7 +91,7 @@ fn a_printed_type_reads_back_as_itself() {
 fn a_picture_shows_the_steps_that_pass_no_message() {
     let session = pipeline(|line| PIPELINE[line].1);
     for (name, arrow) in [("source", "end"), ("filter", "closed(source)"), ("filter", "sink!Item, event")] {
-        let docs = text(&role(&session, name).attrs);
+        let docs = doc_text(&role_module(&session, name).attrs);
         assert!(docs.contains(&format!(">{arrow}</text>")), "{docs}");
     }
 }
@@ -148,16 +113,16 @@ fn an_inferred_type_reads_back_and_its_body_keeps_to_it() {
     let inferred = format!("mod m {{ role source; role stage; role sink; {bodies} }}");
     let sorted = |text: String| text.lines().map(String::from).collect::<std::collections::BTreeSet<_>>();
     for name in ["source", "stage", "sink"] {
-        let lines = printed(&inferred, name);
+        let lines = printed_type(&inferred, name);
         let written = inferred.replace(&format!("role {name};"), &lines);
-        assert_eq!(sorted(printed(&written, name)), sorted(lines));
+        assert_eq!(sorted(printed_type(&written, name)), sorted(lines));
     }
 }
 
 #[test]
 fn closed_names_any_number_of_peers() {
     let session = "mod m { role a = end; role b = end; role c = closed(a, b,) . end; }";
-    let docs = text(&expand(session.parse().unwrap()).0.unwrap().attrs);
+    let docs = doc_text(&expand(session.parse().unwrap()).0.unwrap().attrs);
     assert!(docs.contains("role c = closed(a, b) . end;"), "{docs}");
 }
 
@@ -165,8 +130,8 @@ fn closed_names_any_number_of_peers() {
 fn posts_and_leaving_are_printed_and_drawn() {
     let own = "#[may_leave]\nrole a = b!Go . end\n       + b!!Put(u8) . end;";
     let session = format!("mod m {{ {own} role b = a?Go . end + a?Put(u8) . end + closed(a) . end; }}");
-    assert_eq!(printed(&session, "a"), own);
-    let docs = text(&role(&session, "a").attrs);
+    assert_eq!(printed_type(&session, "a"), own);
+    let docs = doc_text(&role_module(&session, "a").attrs);
     assert!(docs.contains(">b!Go, b!!Put</text>") && docs.contains("The role may leave"), "{docs}");
 }
 
@@ -176,7 +141,7 @@ fn a_wait_for_a_peer_that_never_sends_is_no_abort() {
         role a; fn a() -> R { b.recv()?; Ok(()) }
         role b = rec X { c!Go . X }; role c = rec X { b?Go . X };
     }";
-    assert_eq!(printed(session, "a"), "role a = b?_;");
+    assert_eq!(printed_type(session, "a"), "role a = b?_;");
 }
 
 #[test]
@@ -187,7 +152,7 @@ fn the_session_says_which_links_queue() {
         role c = a?Go . b?Go . end + b?Go . a?Go . end;
         role d = a?Go . end;
     }";
-    let docs = text(&expand(session.parse().unwrap()).0.unwrap().attrs);
+    let docs = doc_text(&expand(session.parse().unwrap()).0.unwrap().attrs);
     for line in [
         "waits for its receive: `a` to `b`, `a` to `c` and `b` to `c`.",
         "a capacity of 64: `a` to `d`.",

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use super::advice::{check, errors};
+use crate::tests::support::{assert_error, errors};
 
 const SENDER: &str = "a: for i in 0..n { b.send(Item(i))?; } b.send(Done)?;";
 
 /// A receiver whose loop a flag ends, with more code at the end of each turn.
-fn flagged(more: &str) -> String {
+fn flag_loop(more: &str) -> String {
     let turn = "match a.recv()? { Item(_) => {} Done => done = true }";
     format!("{SENDER}\n b: let mut done = false; while !done {{ {turn} {more} }}")
 }
@@ -49,23 +49,23 @@ fn a_flag_that_may_change_unseen_goes_either_way() {
         "match x { _ if { done = false; c } => {} _ => {} }",
         "if done { loop { done = false; leave!(); done = true; } }",
     ] {
-        check(&flagged(more), &["`b`"], &[&[(more, "println!(\"{done}\"); log(done);")]]);
+        assert_error(&flag_loop(more), &["`b`"], &[&[(more, "println!(\"{done}\"); log(done);")]]);
     }
     let named = "let mut done = false; while !done { let m = a.recv()?; done = true; if let Item(_) = m {} }";
-    check(&format!("{SENDER}\n b: {named}"), &["`b`"], &[]);
+    assert_error(&format!("{SENDER}\n b: {named}"), &["`b`"], &[]);
 }
 
 #[test]
 fn a_flag_is_followed_in_each_build() {
-    let wrong = flagged("#[cfg(unix)] { done = false; }");
-    check(&wrong, &["`b`"], &[&[("{ done = false; }", "{ log(done); }")]]);
+    let wrong = flag_loop("#[cfg(unix)] { done = false; }");
+    assert_error(&wrong, &["`b`"], &[&[("{ done = false; }", "{ log(done); }")]]);
 }
 
 #[test]
 fn a_silent_loop_whose_flag_never_changes_is_no_abort() {
-    let wrong = flagged("")
+    let wrong = flag_loop("")
         .replace("} b.send(Done)", "} let stuck = true; while stuck { if c { todo!() } } b.send(Done)");
-    check(&wrong, &["`b`", "`a`"], &[&[("stuck = true", "stuck = false")]]);
+    assert_error(&wrong, &["`b`", "`a`"], &[&[("stuck = true", "stuck = false")]]);
 }
 
 #[test]
@@ -73,30 +73,30 @@ fn flags_turn_off_the_arms_of_a_merge() {
     let merge = "a: for i in all { c.send(Item(i))?; } c.send(Done)?;\n b: for i in all { c.send(Item(i))?; } c.send(Done)?;
         c: let mut x = true; let mut y = true; while x || y { select! { \
            m = a.recv()?, if x => if let Done = m { x = false }, m = b.recv()?, if y => if let Done = m { y = false }, else => break } }";
-    check(&merge.replace("if y", "if !y"), &["`c`"], &[&[("if !y", "if y")]]);
+    assert_error(&merge.replace("if y", "if !y"), &["`c`"], &[&[("if !y", "if y")]]);
 }
 
 #[test]
 fn two_tests_of_one_value_agree() {
     let roles = "a: let ask = c(); if ask { b.send(Ask)?; } work(); if ask { let Item(_) = b.recv()?; }
                  b: if let Some(Ask) = a.next()? { a.send(Item(1))?; }";
-    check(&roles.replace("work();", "let ask = c();"), &["`a`"], &[&[("} let ask = c();", "}")]]);
+    assert_error(&roles.replace("work();", "let ask = c();"), &["`a`"], &[&[("} let ask = c();", "}")]]);
 }
 
 enum Step {
     Send(u8),
     /// To a constant, or to whatever the test gives.
-    Set(usize, Result<bool, Test>),
-    If(Test, Vec<Step>, Vec<Step>),
-    While(Test, Vec<Step>),
+    Set(usize, Result<bool, Condition>),
+    If(Condition, Vec<Step>, Vec<Step>),
+    While(Condition, Vec<Step>),
 }
 
 /// A flag and the value that it must have, or anything.
-type Test = Option<(usize, bool)>;
+type Condition = Option<(usize, bool)>;
 
 type Run = (Vec<u8>, [bool; 3]);
 
-fn steps(random: &mut fastrand::Rng, depth: u32) -> Vec<Step> {
+fn random_steps(random: &mut fastrand::Rng, depth: u32) -> Vec<Step> {
     let step = |_| {
         let (flag, value) = (random.usize(..3), random.bool());
         let test = (random.u8(..4) > 0).then(|| (random.usize(..3), random.bool()));
@@ -104,16 +104,17 @@ fn steps(random: &mut fastrand::Rng, depth: u32) -> Vec<Step> {
             0 | 1 => Step::Send(random.u8(..3)),
             2 => Step::Set(flag, Ok(value)),
             3 => Step::Set(flag, Err(test)),
-            4 | 5 => Step::If(test, steps(random, depth - 1), steps(random, depth - 1)),
-            _ => Step::While(Some((flag, value)), steps(random, depth - 1)),
+            4 | 5 => Step::If(test, random_steps(random, depth - 1), random_steps(random, depth - 1)),
+            _ => Step::While(Some((flag, value)), random_steps(random, depth - 1)),
         }
     };
     (0..depth + 2).map(step).collect()
 }
 
 fn print(steps: &[Step]) -> String {
-    let test =
-        |test: &Test| test.map_or("c()".into(), |(flag, is)| format!("{}f{flag}", if is { "" } else { "!" }));
+    let test = |test: &Condition| {
+        test.map_or("c()".into(), |(flag, is)| format!("{}f{flag}", if is { "" } else { "!" }))
+    };
     let step = |step: &Step| match step {
         Step::Send(label) => format!("b.send(L{label})?;"),
         Step::Set(flag, value) => format!("f{flag} = {};", value.as_ref().map_or_else(test, bool::to_string)),
@@ -126,8 +127,8 @@ fn print(steps: &[Step]) -> String {
 }
 
 /// Every way that the steps can go on from these runs. `None` if there are too many.
-fn play(steps: &[Step], mut runs: BTreeSet<Run>) -> Option<BTreeSet<Run>> {
-    let with = |runs: &BTreeSet<Run>, test: &Test, holds: bool| -> BTreeSet<Run> {
+fn interpret(steps: &[Step], mut runs: BTreeSet<Run>) -> Option<BTreeSet<Run>> {
+    let with = |runs: &BTreeSet<Run>, test: &Condition, holds: bool| -> BTreeSet<Run> {
         runs.iter()
             .filter(|run| test.is_none_or(|(flag, is)| (run.1[flag] == is) == holds))
             .cloned()
@@ -148,13 +149,13 @@ fn play(steps: &[Step], mut runs: BTreeSet<Run>) -> Option<BTreeSet<Run>> {
                 [false, true].into_iter().filter(|&new| *value != Ok(!new)).flat_map(each).collect()
             }
             Step::If(test, then, other) => {
-                &play(then, with(&runs, test, true))? | &play(other, with(&runs, test, false))?
+                &interpret(then, with(&runs, test, true))? | &interpret(other, with(&runs, test, false))?
             }
             Step::While(test, body) => {
                 let mut done = BTreeSet::new();
                 for _ in 0..5 {
                     done.append(&mut with(&runs, test, false));
-                    runs = play(body, with(&runs, test, true))?;
+                    runs = interpret(body, with(&runs, test, true))?;
                 }
                 runs.is_empty().then_some(done)?
             }
@@ -165,10 +166,10 @@ fn play(steps: &[Step], mut runs: BTreeSet<Run>) -> Option<BTreeSet<Run>> {
 }
 
 /// The type that receives these streams and no other.
-fn receiving(streams: &[&[u8]]) -> String {
+fn receiver_type(streams: &[&[u8]]) -> String {
     let way = |label| {
         let rests: Vec<_> = streams.iter().filter_map(|stream| stream.strip_prefix(&[label])).collect();
-        (!rests.is_empty()).then(|| format!("a?L{label} . ({})", receiving(&rests)))
+        (!rests.is_empty()).then(|| format!("a?L{label} . ({})", receiver_type(&rests)))
     };
     let end = streams.iter().any(|stream| stream.is_empty()).then(|| "closed(a) . end".into());
     (0..3).filter_map(way).chain(end).collect::<Vec<_>>().join(" + ")
@@ -179,8 +180,8 @@ fn a_body_with_flags_sends_what_an_interpreter_says() {
     let mut tried = 0;
     for seed in 0..120 {
         let random = &mut fastrand::Rng::with_seed(seed);
-        let body = steps(random, 2);
-        let Some(runs) = play(&body, [(Vec::new(), [false; 3])].into()) else { continue };
+        let body = random_steps(random, 2);
+        let Some(runs) = interpret(&body, [(Vec::new(), [false; 3])].into()) else { continue };
         let streams: BTreeSet<&[u8]> = runs.iter().map(|run| &run.0[..]).collect();
         let mut streams: Vec<_> = streams.into_iter().collect();
         // A stream that nothing sends lets the type know every label.
@@ -190,7 +191,7 @@ fn a_body_with_flags_sends_what_an_interpreter_says() {
             format!(
                 "a: {flags} {}\n role b = {};",
                 print(&body),
-                receiving(&[streams, &[&unsent[..]]].concat())
+                receiver_type(&[streams, &[&unsent[..]]].concat())
             )
         };
         assert_eq!(errors(&session(&streams)), [""; 0], "{}", session(&streams));
@@ -204,5 +205,5 @@ fn a_body_with_flags_sends_what_an_interpreter_says() {
 #[test]
 fn a_value_that_a_cfg_picks_goes_either_way() {
     let picked = "if done { done = { #[cfg(unix)] { false } #[cfg(not(unix))] { true } }; }";
-    check(&flagged(picked), &["`b`"], &[]);
+    assert_error(&flag_loop(picked), &["`b`"], &[]);
 }

@@ -1,16 +1,16 @@
 //! Methods that talk, and the habits that come with keeping a sender in a struct.
 
-use super::advice::{check, errors};
+use crate::tests::support::{assert_error, errors};
 
 #[test]
-fn a_peer_is_no_field() {
+fn a_peer_written_as_a_field_is_an_error() {
     let user =
         "struct User { n:u32 } #[role(a)] impl User { fn go(&self) -> R { self.b.send(Item(self.n)) } }
                 a: let user = User { n:1 }; user.go()?;\n b: let Item(_) = a.recv()?;";
-    check(user, &["no field of `User`; write `b` without `self.`"], &[&[("self.b", "b")]]);
+    assert_error(user, &["no field of `User`; write `b` without `self.`"], &[&[("self.b", "b")]]);
     let handle = "role a[..]; impl a::Handle { fn go(&self) -> R { self.b.send(Item(1)) } }
                   b: while let Some((_, Item(_))) = a.next()? {}";
-    check(handle, &["no field of `a::Handle`"], &[&[("self.b", "b")]]);
+    assert_error(handle, &["no field of `a::Handle`"], &[&[("self.b", "b")]]);
 }
 
 #[test]
@@ -35,6 +35,10 @@ fn a_method_talks_on_a_value_that_is_built_in_place() {
             "a: {value}.serve()?;\n b: let Go = a.recv()?;
              #[role(a)] impl Store {{ fn serve(self) -> R {{ File::open(p)?.serve(); b.send(Go) }} }}"
         );
-        check(&roles.replace(".serve()?;", ".serve()?; b.send(Go)?;"), &["`a`"], &[&[("b.send(Go)?;", "")]]);
+        assert_error(
+            &roles.replace(".serve()?;", ".serve()?; b.send(Go)?;"),
+            &["`a`"],
+            &[&[("b.send(Go)?;", "")]],
+        );
     }
 }

@@ -1,7 +1,9 @@
 //! Input at and past the macro's limits, on a stack the size of rustc's.
 
+use crate::tests::support;
+
 fn errors(contents: String) -> Vec<String> {
-    let expand = move || super::expand(format!("mod m {{ {contents} }}").parse().unwrap());
+    let expand = move || support::expand(format!("mod m {{ {contents} }}").parse().unwrap());
     std::thread::Builder::new().stack_size(8 << 20).spawn(move || expand().1).unwrap().join().unwrap()
 }
 

@@ -1,13 +1,12 @@
 //! The advice on races, timeouts, posts and leaving. Doing as each help says mends the program.
 
-use super::advice::{check, errors, session};
-use super::expand;
+use crate::tests::support::{assert_error, errors, expand, session};
 
 const LEAVES: (&str, &str) = ("a: ", "#[may_leave]\n a: ");
 
 #[test]
-fn a_timeout_strands_a_worker() {
-    check(
+fn a_reply_comes_after_the_timeout() {
+    assert_error(
         "a: b.send(Ask)?; if let Some(Item(n)) = b.recv_timeout(d)? {}\n b: let Ask = a.recv()?; a.send(Item(1))?;",
         &[
             "`a` can give up waiting here",
@@ -26,7 +25,7 @@ fn a_timeout_strands_a_worker() {
 
 #[test]
 fn a_late_answer_meets_the_next_request() {
-    check(
+    assert_error(
         "a: loop { b.send(Ask)?; if let Some(Item(n)) = b.recv_timeout(d)? {} }
          b: loop { let Ask = a.recv()?; a.send(Item(1))?; }",
         &["`a` can give up waiting here", "`a.post(Item(..))?`"],
@@ -36,17 +35,17 @@ fn a_late_answer_meets_the_next_request() {
 
 #[test]
 fn a_role_leaves_while_it_is_awaited() {
-    check(
+    assert_error(
         "#[may_leave]\n a: b.send(Item(1))?;\n b: let Item(n) = a.recv()?;",
         &["`a` is `#[may_leave]`", "`let Some(Item(..)) = a.next()? else { … }`"],
         &[&[("let Item(n) = a.recv()?;", "let Some(Item(..)) = a.next()? else { return Ok(()) };")]],
     );
-    check(
+    assert_error(
         "#[may_leave] role a = b!Go . end; role b = a?Go . end;",
         &["add `+ closed(a) . …` to the type of `b`"],
         &[&[("a?Go . end", "a?Go . end + closed(a) . end")]],
     );
-    check(
+    assert_error(
         "#[may_leave]\n a: b.send(Stop)?;\n c: let Bye = b.recv()?; b.post(Tick)?;
          b: loop { select! { Stop = a.recv()? => break, Tick = c.recv()? => {} } } c.send(Bye)?;",
         &["add the arm `None = a.next()? => …`"],
@@ -58,7 +57,7 @@ const JOBS: &str = "a: for i in all { b.send(Item(i))?; } b.send(Stop)?;\n";
 
 #[test]
 fn a_select_misses_a_label() {
-    check(
+    assert_error(
         &format!("{JOBS} b: loop {{ select! {{ Stop = a.recv()? => break, default(d) => {{}} }} }}"),
         &["add the arm `Item(..) = a.recv()? => …`"],
         &[&[("default", "Item(..) = a.recv()? => {} default")]],
@@ -67,14 +66,14 @@ fn a_select_misses_a_label() {
 
 #[test]
 fn a_guard_turns_off_the_only_arm() {
-    check(
+    assert_error(
         &format!(
             "{JOBS} b: loop {{ select! {{ Stop = a.recv()? => break, Item(_) = a.recv()?, if idle => {{}} }} }}"
         ),
         &["a guard can turn off the only arm of `b` for `Item`", "remove the guard"],
         &[&[(", if idle", "")]],
     );
-    check(
+    assert_error(
         "a: for i in all { b.send(Item(i))?; } c.send(Done)?;\n c: let Done = a.recv()?; b.send(Stop)?;
          b: loop { select! { Stop = c.recv()? => break, Item(_) = a.recv()?, if idle => {} } }",
         &["a guard can turn off the only arm of `b` for `Item`"],
@@ -83,16 +82,16 @@ fn a_guard_turns_off_the_only_arm() {
 }
 
 #[test]
-fn every_arm_drops_out() {
+fn every_peer_of_a_select_has_ended() {
     let merge = "a: for i in all { c.send(Item(i))?; }\n b: for i in all { c.send(Item(i))?; }
                  c: loop { select! { Some(Item(_)) = a.next()? => {} Some(Item(_)) = b.next()? => {} } }";
-    let mend = ("{} } }", "{} else => break } }");
-    check(merge, &["each `next()` arm drops out", "help   add the arm `else => …`"], &[&[mend]]);
+    let fix = ("{} } }", "{} else => break } }");
+    assert_error(merge, &["each `next()` arm drops out", "help   add the arm `else => …`"], &[&[fix]]);
     let (plain, watching) = ("Item(_) = a.recv()?", "Some(Item(_)) = a.next()?");
-    check(
+    assert_error(
         &merge.replace(watching, plain),
         &["`Some(…) = peer.next()?`, and add"],
-        &[&[(plain, watching), mend]],
+        &[&[(plain, watching), fix]],
     );
 }
 
@@ -101,7 +100,7 @@ fn two_roles_each_decide_to_send() {
     let role = |peer| {
         format!("loop {{ select! {{ Ping = {peer}.recv()? => {{}} default(d) => {peer}.send(Ping)?, }} }}")
     };
-    let error = check(
+    let error = assert_error(
         &format!("a: {}\n b: {}", role("b"), role("a")),
         &["`a` and `b` can each decide to send", "have `a` use `b.post(Ping)?`"],
         &[&[("b.send", "b.post")]],
@@ -111,7 +110,7 @@ fn two_roles_each_decide_to_send() {
 
 #[test]
 fn a_post_is_advised_before_a_bound() {
-    let error = check(
+    let error = assert_error(
         "a: b.send(Hello)?; let Hello = b.recv()?;\n b: a.send(Hello)?; let Hello = a.recv()?;",
         &["`b.post(Hello)?`", "bound = 1"],
         &[&[("b.send", "b.post")]],
@@ -121,7 +120,7 @@ fn a_post_is_advised_before_a_bound() {
 
 #[test]
 fn no_bound_is_advised_beside_a_post() {
-    let error = check(
+    let error = assert_error(
         "a: c.post(Hi)?; b.send(Hello)?; let Hello = b.recv()?;\n b: a.send(Hello)?; let Hello = a.recv()?;\n c: a.recv()?;",
         &["`b.post(Hello)?`"],
         &[&[("b.send", "b.post")]],
@@ -131,7 +130,7 @@ fn no_bound_is_advised_beside_a_post() {
 
 #[test]
 fn a_stop_crosses_a_message() {
-    check(
+    assert_error(
         "a: loop { select! { Item(_) = b.recv()? => {} default(d) => break, } } b.send(Stop)?;
          b: loop { select! { Stop = a.recv()? => break, default(d) => a.send(Item(1))?, } }",
         &["`a.post(Item(..))?`"],
@@ -142,7 +141,7 @@ fn a_stop_crosses_a_message() {
 #[test]
 fn a_stop_wins_against_a_request() {
     let next = ("let Item(_) = a.recv()?;", "let Some(Item(_)) = a.next()? else { return Ok(()) };");
-    check(
+    assert_error(
         "a: loop { select! { Ask = b.recv()? => b.send(Item(1))?, Stop = c.recv()? => break, } }
          b: a.send(Ask)?; let Item(_) = a.recv()?;\n c: a.send(Stop)?;",
         &["`a` can take `Stop` from `c` first here", "`a.post(Ask)?`", "`a.next()`"],
@@ -156,7 +155,7 @@ fn a_stop_wins_against_a_request() {
 
 #[test]
 fn a_consumer_that_quits_may_leave() {
-    check(
+    assert_error(
         "b: for i in all { a.send(Item(i))?; }\n a: while let Some(Item(n)) = b.next()? { if n == 0 { break; } }",
         &["`a` can stop reading here", "`#[may_leave] role a`"],
         &[&[LEAVES]],
@@ -173,18 +172,18 @@ fn typed(own: &str, body: &str) -> String {
 #[test]
 fn a_post_and_a_send_are_told_apart() {
     let says = "posts `Go` to `b` here, but its type expects it to send `Go`";
-    check(
+    assert_error(
         &typed("b!Go . end", "b.post(Go)?;"),
         &[says, "`b!!Go`"],
         &[&[("post", "send")], &[("b!Go", "b!!Go")]],
     );
     let says = "sends `Go` to `b` here, but its type expects it to post `Go`";
-    check(
+    assert_error(
         &typed("b!!Go . end", "b.send(Go)?;"),
         &[says, "`b!Go`"],
         &[&[("send", "post")], &[("b!!Go", "b!Go")]],
     );
-    check(
+    assert_error(
         &typed("b!!Go . end", "b.try_send(Go)?;"),
         &["`try_send` may drop its message"],
         &[&[("try_send", "post")], &[("b!!Go . end", "b!!Go . end + event . end")]],
@@ -192,8 +191,8 @@ fn a_post_and_a_send_are_told_apart() {
 }
 
 #[test]
-fn a_timeout_needs_a_way_on_in_the_type() {
-    check(
+fn a_timeout_needs_an_event_in_the_type() {
+    assert_error(
         "role a = b?Go . end; role b = a!!Go . end; fn a() -> R { if let Some(Go) = b.try_recv()? {} Ok(()) }",
         &["the wait can end with no message"],
         &[&[("b?Go . end", "b?Go . end + event . end")], &[("? {}", "? {} else { return Err(e); }")]],
@@ -213,8 +212,8 @@ fn an_option_that_posts_rule_out_is_one_error() {
 fn what_cannot_be_proved_is_not_called_a_deadlock() {
     let pairs = "role a = rec X { b!!Open . b!!Close . X + b?Go . end };
                  role b = a!Go . rec X { a?Open . a?Close . X + closed(a) . end };";
-    let mends: [&[_]; 1] = [&[("a?Open . a?Close . X", "a?Open . X + a?Close . X")]];
-    let error = check(pairs, &["could not be proved", "can go on posting"], &mends);
+    let fixes: [&[_]; 1] = [&[("a?Open . a?Close . X", "a?Open . X + a?Close . X")]];
+    let error = assert_error(pairs, &["could not be proved", "can go on posting"], &fixes);
     assert!(!error.contains("deadlock") && !error.contains("budget"), "{error}");
 }
 
@@ -231,9 +230,9 @@ fn a_half_typed_post_or_attribute_is_one_error() {
         ("role a = S; #[may_leave] state S = end;", "goes on the line of one role"),
         ("role a; #[may_leave] fn a() -> R { Ok(()) }", "goes on the line of one role"),
     ] {
-        check(&format!("{line} role b = end;"), &[says], &[]);
+        assert_error(&format!("{line} role b = end;"), &[says], &[]);
     }
-    check(
+    assert_error(
         "#[doc = \"One.\"] #[may_leave] #[doc = \"Two.\"] role a = end; role b = a?Go . end;",
         &["may_leave"],
         &[],
@@ -286,20 +285,20 @@ fn a_select_gives_a_message_only_if_its_other_arms_leave() {
     ] {
         let taken = taken.replace("SELECT", "select!(m = a.recv() => m?, default => continue)");
         let right = format!("{sender}\n b: loop {{ {taken} }}");
-        check(
+        assert_error(
             &right.replace("continue", "other()"),
             &["every other arm leaves"],
             &[&[("other()", "continue")]],
         );
         assert!(errors(&right.replace("m?", "{ a.post(Seen)?; m? }"))[0].contains("may have talked again"));
-        check(
+        assert_error(
             &right.replace("m?", "{ n += 1; m? }").replace("continue", "other()"),
             &["every other arm leaves"],
             &[&[("other()", "continue")]],
         );
-        check(&right.replace("continue", "if c { continue }"), &["every other arm leaves"], &[]);
-        check(&right.replace("continue", "break"), &["`a` waits to send to `b`"], &[]);
-        check(
+        assert_error(&right.replace("continue", "if c { continue }"), &["every other arm leaves"], &[]);
+        assert_error(&right.replace("continue", "break"), &["`a` waits to send to `b`"], &[]);
+        assert_error(
             &right.replace("b.send(Done)?;", "b.send(Done)?; b.send(Item(2))?;"),
             &["`a` waits to send"],
             &[],
@@ -307,22 +306,22 @@ fn a_select_gives_a_message_only_if_its_other_arms_leave() {
     }
     let merge =
         "a: c.post(Go)?;\n b: c.post(Go)?;\n c: let Go = select! { m = a.recv()? => m, m = b.recv()? => m };";
-    check(merge, &["take it apart in the arm"], &[]);
+    assert_error(merge, &["take it apart in the arm"], &[]);
 }
 
 #[test]
 fn crossing_sends_are_told_of_posts_even_if_those_are_not_enough() {
     let both = "a: for i in all { b.send(Item(i))?; } while let Some(Out) = b.next()? {}
                 b: while let Some(Item(_)) = a.next()? { a.send(Out)?; }";
-    check(both, &["have `a` use `b.post(Item(..))?`", "another fault then remains"], &[]);
-    check(&both.replace("b.send", "b.post"), &["deadlock"], &[]);
+    assert_error(both, &["have `a` use `b.post(Item(..))?`", "another fault then remains"], &[]);
+    assert_error(&both.replace("b.send", "b.post"), &["deadlock"], &[]);
     let written = "role a = b!X . b?Y . end; role b = a!Y . a?X . end;";
-    check(written, &["write `b!!X` in the type of `a`"], &[&[("b!X", "b!!X")]]);
+    assert_error(written, &["write `b!!X` in the type of `a`"], &[&[("b!X", "b!!X")]]);
 }
 
 #[test]
 fn a_post_that_the_check_cannot_judge_is_not_said_to_leave_a_fault() {
-    let error = check(
+    let error = assert_error(
         "a: loop { b.send(Ping)?; }\n b: a.send(Hello)?;",
         &["have `a` use `b.post(Ping)?`", "could not tell whether that is enough"],
         &[],

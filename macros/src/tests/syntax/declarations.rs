@@ -1,10 +1,12 @@
 //! Payloads, options and types that cannot be meant, each with its one error.
 
+use crate::tests::support::expand;
+
 fn errors(options: &str, lines: &str) -> Vec<String> {
-    super::expand(format!("#[protocol({options})] mod m {{ {lines} }}").parse().unwrap()).1
+    expand(format!("#[protocol({options})] mod m {{ {lines} }}").parse().unwrap()).1
 }
 
-fn carrying(ty: &str) -> Vec<String> {
+fn errors_for_payload(ty: &str) -> Vec<String> {
     errors("", &format!("role a = b!Go({ty}) . end; role b = a?Go({ty}) . end;"))
 }
 
@@ -30,7 +32,7 @@ fn a_payload_is_owned_and_named() {
         ("[u8]", "write a `Vec`"),
         ("dyn Display", "write `Box<dyn"),
     ] {
-        assert_one(&carrying(ty), words);
+        assert_one(&errors_for_payload(ty), words);
     }
 }
 
@@ -46,7 +48,7 @@ fn what_only_seems_to_borrow_is_a_payload() {
         "[u8; size_of::<&str>()]",
         "Box<str>",
     ] {
-        assert_eq!(carrying(ty), [""; 0], "{ty}");
+        assert_eq!(errors_for_payload(ty), [""; 0], "{ty}");
     }
 }
 
@@ -89,7 +91,7 @@ fn a_half_typed_prefix_says_what_it_lacks() {
 }
 
 #[test]
-fn the_words_of_types_are_still_names() {
+fn keywords_of_types_can_be_used_as_names() {
     for word in ["event", "closed", "for", "continue"] {
         for lines in [
             "role # = b!Go . end; role b = #?Go . end;",

@@ -4,14 +4,14 @@ use std::collections::{BTreeSet, HashMap};
 
 use fastrand::Rng;
 
-use super::expand;
+use crate::tests::support::expand;
 
 const ROLES: [&str; 3] = ["p", "q", "r"];
 const LABELS: [&str; 2] = ["A", "B"];
 
 /// A receive's pattern. With no label it takes any.
 #[derive(Clone, Copy)]
-struct Test {
+struct Pattern {
     peer: usize,
     label: Option<usize>,
     sees_end: bool,
@@ -23,8 +23,8 @@ enum Stmt {
     /// `let` with `recv()`
     Take(usize, Option<usize>),
     /// With no test, the condition is the role's own.
-    If(Option<Test>, Vec<Stmt>, Vec<Stmt>),
-    While(Option<Test>, Vec<Stmt>),
+    If(Option<Pattern>, Vec<Stmt>, Vec<Stmt>),
+    While(Option<Pattern>, Vec<Stmt>),
     /// A `loop` that begins with a send.
     Repeat(usize, usize, Vec<Stmt>),
     Break,
@@ -38,7 +38,7 @@ fn block(random: &mut Rng, role: usize, fuel: usize, in_loop: bool) -> Vec<Stmt>
         let (up, down) = ((role + 2) % 3, (role + 1) % 3);
         let (from, to) = if random.u8(..5) == 0 { (down, up) } else { (up, down) };
         let label = random.bool().then(|| random.usize(..2));
-        let test = Some(Test { peer: from, label, sees_end: random.u8(..4) > 0 });
+        let test = Some(Pattern { peer: from, label, sees_end: random.u8(..4) > 0 });
         let inner = |random: &mut Rng, in_loop| block(random, role, fuel - 1, in_loop);
         match random.u8(..if fuel == 0 { 7 } else { 16 }) {
             0..=3 => Stmt::Send(to, random.usize(..2)),
@@ -57,12 +57,12 @@ fn block(random: &mut Rng, role: usize, fuel: usize, in_loop: bool) -> Vec<Stmt>
 
 fn print(stmts: &[Stmt]) -> String {
     let pattern = |label: Option<usize>| label.map_or("_", |label| LABELS[label]);
-    let condition = |test: &Option<Test>| match *test {
+    let condition = |test: &Option<Pattern>| match *test {
         None => "coin()".into(),
-        Some(Test { peer, label, sees_end: true }) => {
+        Some(Pattern { peer, label, sees_end: true }) => {
             format!("let Some({}) = {}.next()?", pattern(label), ROLES[peer])
         }
-        Some(Test { peer, label, .. }) => format!("let {} = {}.recv()?", pattern(label), ROLES[peer]),
+        Some(Pattern { peer, label, .. }) => format!("let {} = {}.recv()?", pattern(label), ROLES[peer]),
     };
     let one = |stmt: &Stmt| match stmt {
         Stmt::Send(peer, label) => format!("{}.send({})?; ", ROLES[*peer], LABELS[*label]),
@@ -94,8 +94,8 @@ enum Instruction {
 const ENDED: usize = 0;
 const RETURN: usize = 1;
 
-fn branch(test: Option<Test>, yes: usize, no: Option<usize>) -> Instruction {
-    let Some(Test { peer, label, sees_end }) = test else { return Instruction::Either(yes, no.unwrap()) };
+fn branch(test: Option<Pattern>, yes: usize, no: Option<usize>) -> Instruction {
+    let Some(Pattern { peer, label, sees_end }) = test else { return Instruction::Either(yes, no.unwrap()) };
     let by_label = [0, 1].map(|sent| if label.is_none_or(|label| label == sent) { Some(yes) } else { no });
     Instruction::Receive { peer, by_label, on_end: no.filter(|_| sees_end) }
 }
@@ -107,7 +107,7 @@ fn assemble(stmts: &[Stmt], next: usize, jumps: (usize, usize), code: &mut Vec<I
         code.push(Instruction::Return);
         code[here] = match stmt {
             &Stmt::Send(peer, label) => Instruction::Send { peer, label, next },
-            &Stmt::Take(peer, label) => branch(Some(Test { peer, label, sees_end: false }), next, None),
+            &Stmt::Take(peer, label) => branch(Some(Pattern { peer, label, sees_end: false }), next, None),
             Stmt::If(test, yes, no) => {
                 branch(*test, assemble(yes, next, jumps, code), Some(assemble(no, next, jumps, code)))
             }
@@ -124,7 +124,7 @@ fn assemble(stmts: &[Stmt], next: usize, jumps: (usize, usize), code: &mut Vec<I
 }
 
 /// If the session is safe and live, the number of steps in it that pass a message.
-fn play(bodies: &[Vec<Stmt>; 3]) -> Option<usize> {
+fn explore(bodies: &[Vec<Stmt>; 3]) -> Option<usize> {
     let mut code = vec![Instruction::Ended, Instruction::Return];
     let start = bodies.each_ref().map(|body| assemble(body, RETURN, (RETURN, RETURN), &mut code));
     let (mut states, mut ids) = (vec![start], HashMap::from([(start, 0)]));
@@ -180,7 +180,7 @@ fn the_verdict_is_that_of_every_run() {
     for seed in 0..std::env::var("ISOSESSION_SEEDS").map_or(160, |count| count.parse().unwrap()) {
         let random = &mut Rng::with_seed(seed);
         let mut bodies = std::iter::repeat_with(|| [0, 1, 2].map(|role| block(random, role, 2, false)))
-            .find(|bodies| play(bodies).is_some_and(|messages| messages >= 3))
+            .find(|bodies| explore(bodies).is_some_and(|messages| messages >= 3))
             .unwrap();
         // A session that is nearly sound is the hardest to refuse.
         if seed % 2 == 1 {
@@ -193,7 +193,12 @@ fn the_verdict_is_that_of_every_run() {
         };
         let code: String = ROLES.into_iter().zip(&bodies).map(function).collect();
         let errors = expand(format!("mod m {{ message A; message B; {code} }}").parse().unwrap()).1;
-        assert_eq!(errors.is_empty(), play(&bodies).is_some(), "seed {seed}:\n{code}{}", errors.join("\n"));
+        assert_eq!(
+            errors.is_empty(),
+            explore(&bodies).is_some(),
+            "seed {seed}:\n{code}{}",
+            errors.join("\n")
+        );
         verdicts[usize::from(errors.is_empty())] += 1;
         advised += usize::from(errors.iter().any(|error| error.contains("\nhelp ")));
     }

@@ -1,44 +1,18 @@
 //! Each fault names the choice that led to it and no other, and doing as its help says mends the program.
 
-use super::expand;
-
-/// A session with one `name: body` a line. Any other line is passed on as it is.
-pub fn session(roles: &str) -> proc_macro2::TokenStream {
-    let line = |line: &str| match line.trim().split_once(": ") {
-        Some((name, body)) => format!("role {name}; fn {name}() -> R {{ {body} Ok(()) }}"),
-        None => line.into(),
-    };
-    let lines: String = roles.lines().map(line).collect();
-    format!("mod m {{ message Item(u32); {lines} }}").parse().unwrap()
-}
-
-pub fn errors(roles: &str) -> Vec<String> {
-    expand(session(roles)).1
-}
-
-/// The one error says each of `says`, and each of `mends` is a list of replacements after which there is none.
-#[track_caller]
-pub fn check(wrong: &str, says: &[&str], mends: &[&[(&str, &str)]]) -> String {
-    let [error] = &errors(wrong)[..] else { panic!("not one error: {:#?}", errors(wrong)) };
-    says.iter().for_each(|text| assert!(error.contains(text), "no \"{text}\" in:\n{error}"));
-    for mend in mends {
-        let mended = mend.iter().fold(wrong.to_owned(), |code, (old, new)| code.replacen(old, new, 1));
-        assert_eq!(errors(&mended).join("\n"), "", "{mended}");
-    }
-    error.clone()
-}
+use crate::tests::support::{assert_error, expand};
 
 const COUNTED: &str = "for _ in 0..n { let Item(_) = a.recv()?; }";
 
 #[test]
 fn a_counted_loop_receives() {
     let counts = "this `for` loop decides how many times `b` receives, but only `a` knows";
-    check(
+    assert_error(
         &format!("a: for i in 0..n {{ b.send(Item(i))?; }}\n b: {COUNTED}"),
         &[counts, "`while let Some(Item(..)) = a.next()?`"],
         &[&[(COUNTED, "while let Some(Item(..)) = a.next()? {}")]],
     );
-    check(
+    assert_error(
         &format!(
             "a: for i in 0..n {{ b.send(Item(i))?; }} b.send(Done)?;\n b: {COUNTED} let Done = a.recv()?;"
         ),
@@ -50,24 +24,24 @@ fn a_counted_loop_receives() {
 #[test]
 fn a_stream_whose_sender_awaits_a_reply_needs_a_last_label() {
     let sender = "a: for i in 0..n { b.send(Item(i))?; } let Total = b.recv()?;";
-    let mend = [("let Total", "b.send(Done)?; let Total"), (COUNTED, "while let Item(..) = a.recv()? {}")];
-    let error = check(
+    let fix = [("let Total", "b.send(Done)?; let Total"), (COUNTED, "while let Item(..) = a.recv()? {}")];
+    let error = assert_error(
         &format!("{sender}\n b: {COUNTED} a.send(Total)?;"),
         &["have `a` send a label such as `Done` after the last `Item`"],
-        &[&mend],
+        &[&fix],
     );
     assert!(!error.contains("next()"), "{error}");
-    check(
+    assert_error(
         &format!("{sender}\n b: while let Item(..) = a.recv()? {{}} a.send(Total)?;"),
         &["`a` leaves this `for` loop without telling `b`", "a label such as `Done`"],
-        &[&mend],
+        &[&fix],
     );
 }
 
 #[test]
 fn a_field_ends_the_loop() {
     let flagged = "while !it.done { match a.recv()? { Item(_) => {} Done => it.done = true } }";
-    check(
+    assert_error(
         &format!("a: for i in 0..n {{ b.send(Item(i))?; }} b.send(Done)?;\n b: {flagged}"),
         &["this `while` loop decides", "which stops at `Done`"],
         &[&[(flagged, "while let Item(..) = a.recv()? {}")]],
@@ -76,35 +50,35 @@ fn a_field_ends_the_loop() {
 
 #[test]
 fn a_receive_outlasts_its_sender() {
-    let mend = [("let Item(_) = a.recv()?", "let Some(Item(..)) = a.next()?")];
+    let fix = [("let Item(_) = a.recv()?", "let Some(Item(..)) = a.next()?")];
     let receiver = "b: while let Item(_) = a.recv()? {}";
-    check(
+    assert_error(
         &format!("a: for i in 0..n {{ b.send(Item(i))?; }}\n {receiver}"),
         &["`a` leaves a `for` loop without telling `b`", "`while let Some(Item(..)) = a.next()?`"],
-        &[&mend],
+        &[&fix],
     );
-    check(
+    assert_error(
         &format!("a: b.send(Item(1))?; b.send(Item(2))?;\n {receiver}"),
         &["`recv()` goes on waiting", "`while let Some(Item(..)) = a.next()?`"],
-        &[&mend],
+        &[&fix],
     );
-    check(
+    assert_error(
         &format!("a: b.send(Item(1))?;\n {receiver}"),
         &["`while let Some(Item(..)) = a.next()?`"],
-        &[&mend],
+        &[&fix],
     );
 }
 
 #[test]
 fn a_sender_forgets_to_send() {
-    let mend = [("work();", "b.send(Item(1))?;")];
-    check("a: work();\n b: let Item(_) = a.recv()?;", &["`a` never sends `Item` to `b`"], &[&mend]);
-    check("a: work();\n b: a.recv()?;", &["`a` never sends anything to `b`"], &[&mend]);
+    let fix = [("work();", "b.send(Item(1))?;")];
+    assert_error("a: work();\n b: let Item(_) = a.recv()?;", &["`a` never sends `Item` to `b`"], &[&fix]);
+    assert_error("a: work();\n b: a.recv()?;", &["`a` never sends anything to `b`"], &[&fix]);
 }
 
 #[test]
 fn a_sender_returns_early() {
-    check(
+    assert_error(
         "a: if bad { return Ok(()); } b.send(Go)?;\n b: let Go = a.recv()?;",
         &["without telling `b`", "return an `Err`", "`if let Some(Go) = a.next()?`"],
         &[
@@ -119,13 +93,13 @@ fn a_consumer_leaves_early() {
     let (producer, drain) =
         ("a: for i in 0..n { b.send(Item(i))?; }", "while let Some(Item(..)) = a.next()? {}");
     let says = ["return an `Err`", drain];
-    let error = check(
+    let error = assert_error(
         &format!("{producer}\n b: while let Some(Item(i)) = a.next()? {{ if i > 3 {{ break; }} }}"),
         &says,
         &[&[("break;", "return Err(e);")], &[("break;", &format!("{drain} break;"))]],
     );
     assert!(error.contains("`b` can stop reading here"), "{error}");
-    check(
+    assert_error(
         &format!("{producer}\n b: if let Some(Item(i)) = a.next()? {{ first(i); }}"),
         &says,
         &[&[("first(i);", "return Err(e);")], &[("first(i);", drain)]],
@@ -134,20 +108,24 @@ fn a_consumer_leaves_early() {
 
 #[test]
 fn a_loop_sends_to_a_role_that_has_ended() {
-    let error = check(
+    let error = assert_error(
         "a: for _ in 0..9 { b.send(X)?; }\n b: work();",
         &["`b`, which has ended", "`while let Some(X) = a.next()?`"],
         &[&[("work();", "while let Some(X) = a.next()? {}")]],
     );
     assert!(!error.contains("Done"), "{error}");
-    check("a: b.send(X)?;\n b: work();", &["`let X = a.recv()?;`"], &[&[("work();", "let X = a.recv()?;")]]);
+    assert_error(
+        "a: b.send(X)?;\n b: work();",
+        &["`let X = a.recv()?;`"],
+        &[&[("work();", "let X = a.recv()?;")]],
+    );
 }
 
 #[test]
 fn a_peer_is_not_told_whether_to_reply() {
     let (asks, answers) =
         ("b.send(Ask)?; if wanted { let Reply = b.recv()?; }", "let Ask = a.recv()?; a.send(Reply)?;");
-    check(
+    assert_error(
         &format!("a: {asks}\n b: {answers}"),
         &["`a` chooses here whether to receive `Reply`, and `b` is not told"],
         &[
@@ -166,7 +144,7 @@ fn two_branches_expect_different_replies() {
     for other in ["let Short = b.recv()?;", "let (Long | Short) = b.recv()?;"] {
         let branches =
             format!("if c {{ b.send(Ask)?; {other} }} else {{ b.send(Ask)?; let Long = b.recv()?; }}");
-        check(
+        assert_error(
             &format!("message Long; a: {branches}\n b: let Ask = a.recv()?; a.send(Short)?;")
                 .replace("; a: ", ";\n a: "),
             &["`a` chooses here between one receive and another", "take every label in one `match`"],
@@ -177,11 +155,11 @@ fn two_branches_expect_different_replies() {
 
 #[test]
 fn a_router_picks_one_of_two_workers() {
-    let mend = ("let Job = a.recv()?;", "if let Some(Job) = a.next()? {}");
-    check(
+    let fix = ("let Job = a.recv()?;", "if let Some(Job) = a.next()? {}");
+    assert_error(
         "a: if c { left.send(Job)?; } else { right.send(Job)?; }\n left: let Job = a.recv()?;\n right: let Job = a.recv()?;",
         &["`a` chooses here whether to send `Job`", "`if let Some(Job) = a.next()?`"],
-        &[&[mend, mend]],
+        &[&[fix, fix]],
     );
 }
 
@@ -191,12 +169,12 @@ const FILTER: &str =
 #[test]
 fn a_sink_waits_for_every_item_of_a_filter() {
     let twice = "let Item(_) = filter.recv()?; let Item(_) = filter.recv()?;";
-    check(
+    assert_error(
         &format!("source: filter.send(Item(1))?; filter.send(Item(2))?;\n {FILTER}\n sink: {twice}"),
         &["`filter` chooses here whether to send `Item`", "`while let Some(Item(..)) = filter.next()?`"],
         &[&[(twice, "while let Some(Item(..)) = filter.next()? {}")]],
     );
-    check(
+    assert_error(
         &format!(
             "source: for i in 0..n {{ filter.send(Item(i))?; let Ack = sink.recv()?; }}\n {FILTER}
              sink: while let Some(Item(_)) = filter.next()? {{ source.send(Ack)?; }}"
@@ -211,7 +189,7 @@ fn a_sink_waits_for_every_item_of_a_filter() {
 
 #[test]
 fn a_watched_role_never_returns() {
-    check(
+    assert_error(
         "a: b.send(X)?; loop { sleep(); }\n b: while let Some(X) = a.next()? {}",
         &["`a` never leaves this loop"],
         &[
@@ -223,7 +201,7 @@ fn a_watched_role_never_returns() {
 
 #[test]
 fn next_waits_for_a_sender_that_waits_for_a_reply() {
-    check(
+    assert_error(
         "a: b.send(Item(1))?; b.send(Item(2))?; let Total = b.recv()?;
          b: while let Some(Item(_)) = a.next()? {} a.send(Total)?;",
         &["only once `a` has returned", "a label such as `Done`"],
@@ -233,7 +211,7 @@ fn next_waits_for_a_sender_that_waits_for_a_reply() {
 
 #[test]
 fn a_sender_jumps_out_of_a_batch() {
-    check(
+    assert_error(
         "a: 'all: for _ in 0..n { b.send(Begin)?; for i in 0..n { if bad { continue 'all; } b.send(Item(i))?; } b.send(Commit)?; }
          b: while let Some(Begin) = a.next()? { loop { match a.next()? { Some(Item(_)) => {} Some(Commit) | None => break } } }",
         &["`a` can leave a loop here", "a label such as `Cancel`"],
@@ -244,7 +222,7 @@ fn a_sender_jumps_out_of_a_batch() {
 #[test]
 fn a_receiver_expects_the_end_after_one_item() {
     let once = "if let Item(_) = a.recv()? { let Done = a.recv()?; }";
-    check(
+    assert_error(
         &format!("a: for i in 0..n {{ b.send(Item(i))?; }} b.send(Done)?;\n b: {once}"),
         &["`while let Item(..) = a.recv()?`"],
         &[&[(once, "while let Item(..) = a.recv()? {}")]],
@@ -254,7 +232,7 @@ fn a_receiver_expects_the_end_after_one_item() {
 #[test]
 fn a_server_counts_its_requests() {
     let counted = "for _ in 0..n { let Ask = a.recv()?;";
-    check(
+    assert_error(
         &format!(
             "a: for _ in 0..n {{ b.send(Ask)?; let Reply = b.recv()?; }}\n b: {counted} a.send(Reply)?; }}"
         ),
@@ -265,7 +243,7 @@ fn a_server_counts_its_requests() {
 
 #[test]
 fn a_total_waits_for_a_source_that_never_returns() {
-    check(
+    assert_error(
         "a: loop { b.send(X)?; }\n b: while let Some(X) = a.next()? {} c.send(Total)?;\n c: b.recv()?;",
         &["`a` never returns, so `next()` in `b` never gives `None`"],
         &[&[("loop", "while more()")]],
@@ -274,7 +252,7 @@ fn a_total_waits_for_a_source_that_never_returns() {
 
 #[test]
 fn a_receiver_with_a_written_type_is_not_told_to_change_its_body() {
-    check(
+    assert_error(
         "role b = rec X { a?X . X + a?Done . end };\n a: for _ in 0..n { b.send(X)?; } work();",
         &["tell `b` with another label", "add `+ closed(a) . end`"],
         &[&[("work();", "b.send(Done)?;")], &[("a?Done . end", "a?Done . end + closed(a) . end")]],
@@ -294,14 +272,14 @@ fn no_label_is_advised_where_the_order_of_reading_is_wrong() {
              d: while let Some(X) = b.next()? {{}} while let Some(X) = c.next()? {{}}"
         ),
     ] {
-        let error = check(&wrong, &["deadlock"], &[]);
+        let error = assert_error(&wrong, &["deadlock"], &[]);
         assert!(!error.contains("\nhelp "), "{error}");
     }
 }
 
 #[test]
 fn a_label_has_no_arm() {
-    check(
+    assert_error(
         "a: if c { b.send(Show)?; } else { b.send(Hide)?; }\n b: let Show = a.recv()?;",
         &["if `Hide` may come"],
         &[&[("let Show = a.recv()?;", "match a.recv()? { Show => {} Hide => {} }")]],
@@ -327,7 +305,7 @@ fn a_choice_that_has_no_part_in_the_fault_is_not_blamed() {
         // The loop is in step with its peer.
         "a: for _ in 0..n { b.send(Ask)?; let Yes = b.recv()?; }\n b: while let Some(Ask) = a.next()? { a.send(No)?; }".into(),
     ] {
-        let error = check(&wrong, &[], &[]);
+        let error = assert_error(&wrong, &[], &[]);
         assert!(!error.contains(" here") && !error.contains("` loop decides") && !error.contains("leaves"), "{error}");
     }
 }
@@ -343,7 +321,7 @@ fn queues_do_not_hide_the_cause() {
 #[test]
 fn a_loop_has_already_taken_the_label_that_ends_it() {
     let reader = "while let Some(Item(_)) = a.next()? {} let Sum = a.recv()?;";
-    check(
+    assert_error(
         &format!("a: for i in 0..n {{ b.send(Item(i))?; }} b.send(Sum)?;\n b: {reader}"),
         &["has already taken `Sum`", "with an arm for `Sum`"],
         &[&[(reader, "loop { match a.next()? { Some(Item(_)) => {} Some(Sum) | None => break } }")]],
@@ -355,7 +333,7 @@ fn none_does_not_leave_the_loop() {
     for reader in
         ["if let Some(Item(_)) = a.next()? {}", "match a.next()? { Some(_) => {} None => continue }"]
     {
-        check(
+        assert_error(
             &format!("a: for i in 0..n {{ b.send(Item(i))?; }}\n b: loop {{ {reader} }}"),
             &["gives `None` every time, and that does not leave the loop"],
             &[&[(reader, "let Some(_) = a.next()? else { break };")]],
@@ -365,7 +343,7 @@ fn none_does_not_leave_the_loop() {
 
 #[test]
 fn an_answer_that_may_not_come_is_awaited_once() {
-    check(
+    assert_error(
         "a: for i in 0..n { b.send(Item(i))?; let Ack = b.recv()?; }
          b: while let Some(Item(n)) = a.next()? { if n == 1 { break } a.send(Ack)?; }",
         &["`let Some(Ack) = b.next()? else { return … };`"],
@@ -376,7 +354,7 @@ fn an_answer_that_may_not_come_is_awaited_once() {
 #[test]
 fn no_last_label_is_advised_for_a_sender_that_a_third_role_holds_up() {
     let reader = "while let Some(Item(_)) = a.next()? {}";
-    let error = check(
+    let error = assert_error(
         &format!(
             "a: for i in 0..n {{ b.send(Item(i))?; c.send(Item(i))?; }}
              b: {reader} c.send(Total)?;
@@ -389,8 +367,8 @@ fn no_last_label_is_advised_for_a_sender_that_a_third_role_holds_up() {
 }
 
 #[test]
-fn a_written_receiver_that_may_end_unasked() {
-    check(
+fn a_written_receiver_may_end_with_a_message_pending() {
+    assert_error(
         "role a = rec X { b!Item(u32) . X + end }; role b = rec X { a?Item(u32) . X + end };",
         &["closed(a)"],
         &[&[(
@@ -403,7 +381,7 @@ fn a_written_receiver_that_may_end_unasked() {
 #[test]
 fn a_loop_that_misses_the_last_label_is_told_to_loop_over_the_others() {
     let counted = "for _ in 0..2 { a.recv()?; }";
-    check(
+    assert_error(
         &format!("a: b.send(Item(1))?; b.send(Done)?;\n b: a.recv()?; {counted}"),
         &["`while let Item(..) = a.recv()?`, which stops at `Done`"],
         &[&[(counted, "while let Item(..) = a.recv()? {}")]],

@@ -1,7 +1,6 @@
 //! Families: their syntax, bodies against written types, and the words for their faults.
 
-use super::advice::{check, errors};
-use super::docs::printed;
+use crate::tests::support::{assert_error, errors, expand, printed_type};
 
 #[test]
 fn a_half_typed_family_is_one_error_that_says_what_it_lacks() {
@@ -29,7 +28,7 @@ fn a_half_typed_family_is_one_error_that_says_what_it_lacks() {
         (written("for w in worker { continue } . w!Go . end"), "names no member here"),
         (written("worker?_ + end"), "must begin with a message"),
     ] {
-        let found = super::expand(format!("mod m {{ {lines} }}").parse().unwrap()).1;
+        let found = expand(format!("mod m {{ {lines} }}").parse().unwrap()).1;
         assert!(found.len() == 1 && found[0].contains(says), "{lines}: {found:#?}");
     }
 }
@@ -39,7 +38,7 @@ fn a_family_is_printed_as_it_is_written() {
     let own = "role boss = for w in worker { w!Go . v:worker?Done . v!!Bye . continue } . end;";
     let member = "role worker[3] = boss?Go . boss!Done . boss?Bye . end;";
     let session = format!("mod m {{ {own} {member} }}");
-    assert_eq!([printed(&session, "boss"), printed(&session, "worker")], [own, member]);
+    assert_eq!([printed_type(&session, "boss"), printed_type(&session, "worker")], [own, member]);
 }
 
 /// A role `boss` with this body, and `worker[size]` with that.
@@ -56,18 +55,18 @@ fn a_body_talks_to_the_members_that_its_type_does() {
         )
     };
     let two = "let (v, Hi) = worker.recv()?; let (w, Hi) = worker.recv()?; w.send(Go)?;";
-    check(
+    assert_error(
         &session("a:worker?Hi . b:worker?Hi . a!Go . end", two),
         &["expects it to send `Go` to the member `a`", "talk to the same member"],
         &[&[("w.send", "v.send")], &[("a!Go", "b!Go")], &[("a!Go", "worker!Go")]],
     );
     let each = "for w in worker { let Hi = w.recv()?; if c { continue; } w.send(Go)?; }";
-    check(
+    assert_error(
         &session("for m in worker { m?Hi . m!Go . continue } . end", each),
         &["goes on to the next member of `worker` here"],
         &[&[("if c { continue; }", "")], &[("m!Go . continue", "(m!Go . continue + continue)")]],
     );
-    check(
+    assert_error(
         &session(
             "for m in worker { m?Hi . continue } . end",
             "for w in worker { let Hi = w.recv()?; break; }",
@@ -79,7 +78,7 @@ fn a_body_talks_to_the_members_that_its_type_does() {
 
 #[test]
 fn one_member_is_told_to_stop() {
-    check(
+    assert_error(
         &pool("worker[0].send(Stop)?;", "n", "while let Item(_) = boss.recv()? {}"),
         &["(with 2 workers)", "worker[", "`for w in worker { w.send(Stop)?; }`", "`boss.next()`"],
         &[&[("worker[0].send(Stop)?;", "for w in worker { w.send(Stop)?; }")]],
@@ -87,8 +86,8 @@ fn one_member_is_told_to_stop() {
 }
 
 #[test]
-fn the_first_answer_strands_the_rest() {
-    check(
+fn only_the_first_answer_is_read() {
+    assert_error(
         &pool("let (_, Item(_)) = worker.recv()?; /**/", "n", "boss.send(Item(1))?;"),
         &["(with 2 workers)", "`while let Some(_) = worker.next()? {}`", "`boss.post(Item(..))?`"],
         &[&[("/**/", "while let Some(_) = worker.next()? {}")], &[("boss.send", "boss.post")]],
@@ -97,7 +96,7 @@ fn the_first_answer_strands_the_rest() {
 
 #[test]
 fn a_dispatcher_and_a_worker_each_wait_to_send() {
-    check(
+    assert_error(
         &pool(
             "for i in jobs { worker[i].send(Item(i))?; } for w in worker { w.post(Stop)?; } while let Some(_) = worker.next()? {}",
             "n",
@@ -111,12 +110,12 @@ fn a_dispatcher_and_a_worker_each_wait_to_send() {
 #[test]
 fn a_member_leaves_while_it_is_awaited() {
     let boss = "while let Some((w, Lock)) = worker.next()? { let Unlock = w.recv()?; }";
-    check(
+    assert_error(
         &pool(boss, "..", "boss.send(Lock)?; boss.send(Unlock)?;"),
         &["can leave at any point", "`let Some(Unlock) = w.next()? else { … }`"],
         &[&[("let Unlock = w.recv()?;", "let Some(Unlock) = w.next()? else { continue };")]],
     );
-    check(
+    assert_error(
         &pool("loop { let (_, Item(_)) = worker.recv()?; }", "n", "boss.send(Item(1))?;"),
         &["every member of `worker` has ended", "`let Some((w, Item(..))) = worker.next()? else { … }`"],
         &[&[(
@@ -128,7 +127,7 @@ fn a_member_leaves_while_it_is_awaited() {
 
 #[test]
 fn a_request_goes_unanswered() {
-    check(
+    assert_error(
         &pool(
             "while let Some((w, Get)) = worker.next()? { if c { w.send(Item(1))?; } else { break } }",
             "..",
@@ -162,21 +161,25 @@ fn naming_a_member_on_the_way_to_an_abort_is_no_way_out_of_a_loop() {
         "for w in worker { let v = worker[i]; loop { todo!() } v.post(Item(2))?; }",
         "for w in worker { return Err(e); }",
     ] {
-        check(&session(last), &["starvation", "`log`"], &[&[(last, "")]]);
+        assert_error(&session(last), &["starvation", "`log`"], &[&[(last, "")]]);
     }
 }
 
 #[test]
 fn a_silent_loop_that_names_members_is_no_abort() {
     let worker = "let None = boss.next()? else { todo!() };";
-    check(&pool("loop { let w = worker[i]; if c { todo!() } }", "n", worker), &["loops for ever"], &[]);
+    assert_error(
+        &pool("loop { let w = worker[i]; if c { todo!() } }", "n", worker),
+        &["loops for ever"],
+        &[],
+    );
 }
 
 #[test]
-fn a_for_has_a_first_turn_unless_its_family_can_be_empty() {
+fn a_for_runs_at_least_once_unless_its_family_can_be_empty() {
     let (boss, worker) = ("for w in worker { return Ok(()); } log.send(Item(1))?;", "");
     assert_eq!(errors(&format!("log: work();\n {}", pool(boss, "n", worker))), [""; 0]);
-    check(&format!("log: work();\n {}", pool(boss, "..", worker)), &["waits to send to `log`"], &[]);
+    assert_error(&format!("log: work();\n {}", pool(boss, "..", worker)), &["waits to send to `log`"], &[]);
 }
 
 #[test]
@@ -193,20 +196,24 @@ fn a_loop_over_every_index_visits_each_member_once() {
         ("[i].recv", "[j].recv"),
         ("{ worker[i]", "{ if c { continue; } worker[i]"),
     ] {
-        check(&pool(&boss.replace(right, wrong), "n", worker), &["worker"], &[&[(wrong, right)]]);
+        assert_error(&pool(&boss.replace(right, wrong), "n", worker), &["worker"], &[&[(wrong, right)]]);
     }
 }
 
 #[test]
 fn patterns_that_all_lack_their_sender_are_one_mistake() {
     let boss = "while let Some(m) = worker.next()? { match m { Item(_) => {} Done => {} } }";
-    let mend = [("Item(_) =>", "(_, Item(_)) =>"), ("Done =>", "(_, Done) =>")];
-    check(&pool(boss, "n", "boss.send(Item(1))?; boss.send(Done)?;"), &["comes with its sender"], &[&mend]);
+    let fix = [("Item(_) =>", "(_, Item(_)) =>"), ("Done =>", "(_, Done) =>")];
+    assert_error(
+        &pool(boss, "n", "boss.send(Item(1))?; boss.send(Done)?;"),
+        &["comes with its sender"],
+        &[&fix],
+    );
 }
 
 #[test]
 fn a_receive_from_a_family_that_never_sends_is_told_to_use_next_on_the_family() {
-    check(
+    assert_error(
         &pool("let (w, _) = worker.recv()?;", "n", ""),
         &["every member of `worker` has ended", "`let Some((w, _)) = worker.next()? else { … }`"],
         &[&[("let (w, _) = worker.recv()?;", "let Some((w, _)) = worker.next()? else { return Ok(()) };")]],

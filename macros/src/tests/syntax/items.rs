@@ -3,7 +3,7 @@
 use proc_macro2::{Delimiter, Group, TokenStream};
 use quote::{ToTokens, quote};
 
-use super::expand;
+use crate::tests::support::expand;
 
 const ITEMS: &[&str] = &[
     "pub struct Buf<const N: usize> { bytes: [u8; N] }",
@@ -58,27 +58,27 @@ const ITEMS: &[&str] = &[
     "/** Words. */ #[derive(Debug)] #[cfg_attr(test, derive(Clone))] pub struct Documented;",
 ];
 
-fn text(tokens: impl ToTokens) -> String {
+fn without_spaces(tokens: impl ToTokens) -> String {
     tokens.to_token_stream().to_string().split_whitespace().collect()
 }
 
 /// The items of the module that the tokens expand to, between two lines that must still be found.
-fn passed(tokens: &TokenStream) -> Vec<String> {
+fn expanded_items(tokens: &TokenStream) -> Vec<String> {
     let (module, errors) = expand(quote!(mod m { role p = q!Go . end; #tokens role q = p?Go . end; }));
     assert_eq!(errors, [""; 0], "{tokens}");
-    module.unwrap().content.unwrap().1.iter().map(text).collect()
+    module.unwrap().content.unwrap().1.iter().map(without_spaces).collect()
 }
 
-fn invisible(tokens: &str) -> Group {
+fn fragment(tokens: &str) -> Group {
     Group::new(Delimiter::None, tokens.parse().unwrap())
 }
 
 #[test]
 fn each_item_passes_through_alone_and_as_a_fragment() {
     for item in ITEMS {
-        let (tokens, fragment) = (item.parse().unwrap(), invisible(item));
-        assert!(passed(&tokens).contains(&text(&tokens)), "{item}");
-        assert!(passed(&quote!(#fragment)).contains(&text(&tokens)), "{item}");
+        let (tokens, wrapped) = (item.parse().unwrap(), fragment(item));
+        assert!(expanded_items(&tokens).contains(&without_spaces(&tokens)), "{item}");
+        assert!(expanded_items(&quote!(#wrapped)).contains(&without_spaces(&tokens)), "{item}");
     }
 }
 
@@ -88,8 +88,8 @@ fn no_item_runs_into_its_neighbours() {
     let mut random = fastrand::Rng::with_seed(1);
     for _ in 0..20 {
         random.shuffle(&mut items);
-        let passed = passed(&quote!(#(#items)*));
-        assert_eq!(items.iter().map(text).find(|item| !passed.contains(item)), None);
+        let output = expanded_items(&quote!(#(#items)*));
+        assert_eq!(items.iter().map(without_spaces).find(|item| !output.contains(item)), None);
     }
 }
 
@@ -98,7 +98,7 @@ fn a_long_signature_is_one_item_wherever_it_is_cut() {
     for count in 1..70 {
         let bounds = "const N: usize, ".repeat(count / 5) + &"T, ".repeat(count % 5);
         let tokens = format!("impl<{bounds}> ::a::B<{{ 1 }}> for &'static ::c::D {{}}").parse().unwrap();
-        assert!(passed(&tokens).contains(&text(&tokens)), "{tokens}");
+        assert!(expanded_items(&tokens).contains(&without_spaces(&tokens)), "{tokens}");
     }
 }
 
@@ -109,14 +109,14 @@ fn an_item_too_deep_to_read_spoils_no_other() {
         struct S<const N: usize> {}
     );
     let session = quote!(isosession mod m { #neighbour #deep role p = q!Go . end; role q = p?Go . end; });
-    let output = text(crate::expand::session(session));
-    assert!(output.contains(&text(quote!(#neighbour #deep))) && !output.contains("compile_error"));
+    let output = without_spaces(crate::expand::session(session));
+    assert!(output.contains(&without_spaces(quote!(#neighbour #deep))) && !output.contains("compile_error"));
 }
 
 #[test]
 fn fragments_keep_their_grouping() {
     let [sum, object, opaque, literal, block, nothing, lifetime] =
-        ["1 + 2", "dyn A + B", "impl A + B", "S { a: 1 }", "{ 1 }", "", "'static"].map(invisible);
+        ["1 + 2", "dyn A + B", "impl A + B", "S { a: 1 }", "{ 1 }", "", "'static"].map(fragment);
     for (written, meant) in [
         (quote!(const A: u8 = #sum * 2;), "const A: u8 = (1 + 2) * 2;"),
         (quote!(type A = Buf<#sum>;), "type A = Buf<{ 1 + 2 }>;"),
@@ -128,7 +128,11 @@ fn fragments_keep_their_grouping() {
         (quote!(const A: u8 = match #literal { _ => 1 };), "const A: u8 = match (S { a: 1 }) { _ => 1 };"),
         (quote!(#nothing fn f() -> u8 #block), "fn f() -> u8 { 1 }"),
     ] {
-        let passed = passed(&written);
-        assert!(passed.contains(&text(meant.parse::<TokenStream>().unwrap())), "{meant}: {:?}", &passed[..2]);
+        let output = expanded_items(&written);
+        assert!(
+            output.contains(&without_spaces(meant.parse::<TokenStream>().unwrap())),
+            "{meant}: {:?}",
+            &output[..2]
+        );
     }
 }

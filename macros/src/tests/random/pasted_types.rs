@@ -4,20 +4,19 @@ use fastrand::Rng;
 use isosession_checker::Budget;
 use isosession_checker::process::Setting;
 
-use super::docs::{shown, text};
-use super::expand;
 use crate::errors::Errors;
+use crate::tests::support::{doc_text, expand, first_code_block};
 use crate::{check, lower, parse};
 
 #[derive(Default)]
-struct Writer {
+struct BodyGenerator {
     random: Rng,
     members: Vec<String>,
     loops: usize,
     has_family: bool,
 }
 
-impl Writer {
+impl BodyGenerator {
     fn label(&mut self) -> &'static str {
         self.random.choice(["A", "B"]).unwrap()
     }
@@ -37,7 +36,7 @@ impl Writer {
         format!("{{ {code} }}")
     }
 
-    fn looping(&mut self, head: &str, fuel: usize) -> String {
+    fn loop_with(&mut self, head: &str, fuel: usize) -> String {
         self.loops += 1;
         let body = self.block(fuel);
         self.loops -= 1;
@@ -47,7 +46,7 @@ impl Writer {
     fn stmt(&mut self, fuel: usize) -> String {
         let (peer, label, inner) = (self.peer(), self.label(), fuel.saturating_sub(1));
         if self.has_family && self.random.u8(..3) == 0 {
-            return self.about_members(fuel);
+            return self.family_stmt(fuel);
         }
         match self.random.u8(..if fuel == 0 { 8 } else { 18 }) {
             0 | 1 => format!("{peer}.send({label}).await?;"),
@@ -69,9 +68,9 @@ impl Writer {
                 self.block(inner),
                 self.block(inner)
             ),
-            11 => self.looping("while c", inner),
-            12 => self.looping("loop", inner),
-            13 | 14 => self.looping(&format!("while let Some({label}) = {peer}.next().await?"), inner),
+            11 => self.loop_with("while c", inner),
+            12 => self.loop_with("loop", inner),
+            13 | 14 => self.loop_with(&format!("while let Some({label}) = {peer}.next().await?"), inner),
             15 => format!(
                 "match timeout(d, {peer}.recv()).await {{ Ok(Ok(_)) => {} Ok(Err(e)) => return Err(e), Err(_) => {} }}",
                 self.block(inner),
@@ -86,7 +85,7 @@ impl Writer {
         }
     }
 
-    fn about_members(&mut self, fuel: usize) -> String {
+    fn family_stmt(&mut self, fuel: usize) -> String {
         let (name, label, outer) = (format!("w{}", self.members.len()), self.label(), self.members.len());
         let form = self.random.u8(..if fuel == 0 { 4 } else { 9 });
         if form == 0 {
@@ -100,7 +99,7 @@ impl Writer {
             4 | 5 => format!("while let Some(({name}, {label})) = worker.next().await?"),
             _ => format!("for {name} in worker"),
         };
-        let code = self.looping(&head, fuel - 1);
+        let code = self.loop_with(&head, fuel - 1);
         self.members.truncate(outer);
         code
     }
@@ -138,7 +137,7 @@ fn mistakes(code: &str) -> Vec<String> {
 }
 
 /// What few random bodies have.
-const RARE: [&str; 3] = [
+const RARE_BODIES: [&str; 3] = [
     "'all: for v in worker { for w in worker { w.send(A).await?; if c { continue 'all; } v.post(B)?; } r.send(A).await?; }",
     "let v = worker[i]; loop { let (w, A) = worker.recv().await?; while c { w.send(A).await?; } v.send(B).await?; }",
     "if c { let A = q.recv().await?; } else { match q.recv().await? { A => {} B => r.send(B).await? } }",
@@ -149,13 +148,14 @@ fn an_inferred_type_can_be_pasted_beside_its_body() {
     let mut all = String::new();
     for seed in 0..std::env::var("ISOSESSION_SEEDS").map_or(60, |count| count.parse().unwrap()) {
         let has_family = seed % 4 < 3;
-        let mut writer = Writer { random: Rng::with_seed(seed), has_family, ..Writer::default() };
-        let body = RARE
+        let mut generator =
+            BodyGenerator { random: Rng::with_seed(seed), has_family, ..BodyGenerator::default() };
+        let body = RARE_BODIES
             .get(seed as usize)
-            .map_or_else(|| writer.block(2 + usize::from(seed % 5 == 0)), |&body| body.into());
+            .map_or_else(|| generator.block(2 + usize::from(seed % 5 == 0)), |&body| body.into());
         let (module, errors) = expand(session("role p;", &body, has_family).parse().unwrap());
         assert_eq!(errors.len(), 1, "seed {seed}: {errors:#?}\n{body}");
-        let lines = shown(&text(&module.unwrap().attrs));
+        let lines = first_code_block(&doc_text(&module.unwrap().attrs));
         let lines = lines.split("\n\n").next().unwrap();
         if lines.starts_with("// Too large") {
             continue;
@@ -174,7 +174,7 @@ fn an_inferred_type_can_be_pasted_beside_its_body() {
 }
 
 #[test]
-fn a_body_that_no_search_sees_keeps_the_decisions_of_its_type() {
+fn an_external_body_must_take_every_decision_of_its_type() {
     let check = |ty: &str, body: &str| mistakes(&session(&format!("role p = {ty};"), body, true)).concat();
     let timed = "match timeout(d, q.recv()).await { Ok(Ok(_)) => {} _ => r.send(A).await? }";
     for (ty, wrong, kind, right) in [

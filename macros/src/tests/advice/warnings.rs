@@ -2,8 +2,7 @@
 
 use syn::visit_mut::VisitMut;
 
-use super::advice::{check, errors, session};
-use super::expand;
+use crate::tests::support::{assert_error, errors, expand, session};
 
 /// The warnings of a session that has no error.
 #[track_caller]
@@ -23,25 +22,25 @@ fn warnings(roles: &str) -> Vec<String> {
 }
 
 #[track_caller]
-fn warns(roles: &str, says: &str) {
+fn assert_warning(roles: &str, says: &str) {
     let [warning] = &warnings(roles)[..] else { panic!("not one warning: {:#?}\n{roles}", warnings(roles)) };
     assert!(warning.contains(says), "no \"{says}\" in:\n{warning}");
 }
 
 #[track_caller]
-fn is_quiet(roles: &str) {
+fn assert_no_warning(roles: &str) {
     assert_eq!(warnings(roles), [""; 0], "{roles}");
 }
 
 #[test]
-fn a_loop_with_no_end_in_its_head_is_a_loop() {
+fn a_head_that_never_ends_counts_as_an_endless_loop() {
     for head in ["loop", "while true", "while (true)", "for _ in 0..", "for _ in (1u8..)"] {
         let roles = format!(
             "a: {head} {{ b.send(Tick)?; }} c.send(Go)?; b.send(Stop)?;
              b: while let Tick = a.recv()? {{}}
              c: let Go = a.recv()?;"
         );
-        check(&roles, &["starvation"], &[&[("b.send(Tick)?;", "b.send(Tick)?; if x() { break }")]]);
+        assert_error(&roles, &["starvation"], &[&[("b.send(Tick)?;", "b.send(Tick)?; if x() { break }")]]);
     }
 }
 
@@ -52,7 +51,7 @@ fn a_loop_between_a_receive_and_its_match_is_no_abort() {
         "a: if x() {{ b.send(Stop)?; }} else {{ b.send(Ask)?; let Answer = b.recv()?; }}
          b: let m = a.recv()?; {spins}"
     );
-    check(&roles, &["`a`"], &[&[(spins, "if let Ask = m { a.send(Answer)?; }")]]);
+    assert_error(&roles, &["`a`"], &[&[(spins, "if let Ask = m { a.send(Answer)?; }")]]);
 }
 
 #[test]
@@ -65,13 +64,13 @@ fn a_label_that_reaches_unreachable() {
         "let m = a.recv()?; log(); if let Ack = m { unreachable!() }",
         "select! { Item(_) = a.recv()? => {} _ = a.recv()? => unreachable!() }",
     ] {
-        warns(&format!("{sender}\n b: {receive}"), "`Ack` reaches this `unreachable!`");
-        is_quiet(&format!("{sender}\n b: let Ack = a.recv()?; {receive}"));
+        assert_warning(&format!("{sender}\n b: {receive}"), "`Ack` reaches this `unreachable!`");
+        assert_no_warning(&format!("{sender}\n b: let Ack = a.recv()?; {receive}"));
     }
     for deliberate in ["panic!()", "bail!()", "if x() { unreachable!() } else { bail!() }"] {
-        is_quiet(&format!("{sender}\n b: match a.recv()? {{ Item(_) => {{}} _ => {deliberate} }}"));
+        assert_no_warning(&format!("{sender}\n b: match a.recv()? {{ Item(_) => {{}} _ => {deliberate} }}"));
     }
-    is_quiet("a: b.send(Item(1))?;\n b: match a.recv()? { Item(1) => {} _ => unreachable!() }");
+    assert_no_warning("a: b.send(Item(1))?;\n b: match a.recv()? { Item(1) => {} _ => unreachable!() }");
 }
 
 #[test]
@@ -91,10 +90,10 @@ fn talk_after_a_helper_has_failed() {
         "let told = tell(); if told.is_err() { b.send(Bad)?; }",
         "if tell().is_ok() { return Ok(()) } b.send(Bad)?;",
     ] {
-        warns(&roles(code), "after the helper `tell` has failed");
+        assert_warning(&roles(code), "after the helper `tell` has failed");
     }
-    is_quiet(&roles("if let Err(e) = tell() { log(e); } b.send(Done)?;"));
-    is_quiet(&roles("if parse().is_err() { b.send(Bad)?; } tell()?;"));
+    assert_no_warning(&roles("if let Err(e) = tell() { log(e); } b.send(Done)?;"));
+    assert_no_warning(&roles("if parse().is_err() { b.send(Bad)?; } tell()?;"));
 }
 
 /// `a` hands out every job before it takes any answer.
@@ -121,11 +120,11 @@ fn a_retry_that_hangs_once_the_queues_are_full() {
     ] {
         let receives = "while !b.try_send(Job)? { if let Some(Done) = b.try_recv()? {} }";
         let gives_up = "for _ in 0..9 { if b.try_send(Job)? { break } }";
-        let mends = [receives, gives_up, "b.post(Job)?;"].map(|mend| [(retry, mend)]);
-        check(
+        let fixes = [receives, gives_up, "b.post(Job)?;"].map(|fix| [(retry, fix)]);
+        assert_error(
             &retrying(retry),
             &["deadlock", "once the queue holds 64"],
-            &mends.each_ref().map(|mend| &mend[..]),
+            &fixes.each_ref().map(|fix| &fix[..]),
         );
     }
 }
@@ -137,19 +136,21 @@ fn a_loop_that_does_not_wait_for_room() {
         "if !b.try_send(Job)? { dropped += 1; }",
         "while !b.try_send(Job)? { if is_late() { bail!() } }",
     ] {
-        is_quiet(&retrying(code));
+        assert_no_warning(&retrying(code));
     }
 }
 
 #[test]
 fn a_retry_that_finds_room() {
-    is_quiet("a: for _ in 0..n { while !b.try_send(Job)? {} }\n b: while let Some(Job) = a.next()? {}");
+    assert_no_warning(
+        "a: for _ in 0..n { while !b.try_send(Job)? {} }\n b: while let Some(Job) = a.next()? {}",
+    );
     // Two sends that cross are a deadlock only at a rendezvous.
-    is_quiet(
+    assert_no_warning(
         "a: while !b.try_send(Hi)? {} let Hi = b.recv()?;\n b: while !a.try_send(Hi)? {} let Hi = a.recv()?;",
     );
     // The receiver may end first, and every try then succeeds.
-    is_quiet(
+    assert_no_warning(
         "a: for _ in 0..n { while !b.try_send(Job)? {} }\n b: while let Some(Job) = a.next()? { if x() { break } }",
     );
 }
@@ -170,7 +171,7 @@ fn a_retry_that_finds_room_once_and_is_overtaken() {
 
 #[test]
 fn a_flag_can_keep_a_label_from_unreachable() {
-    is_quiet(
+    assert_no_warning(
         "a: let mut first = true; loop { if first { b.send(Hello)?; first = false; } else { b.send(Item(1))?; } }
          b: let _ = a.recv()?; loop { match a.recv()? { Item(_) => {} _ => unreachable!() } }",
     );

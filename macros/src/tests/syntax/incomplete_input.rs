@@ -2,10 +2,10 @@
 
 use proc_macro2::{Group, TokenStream, TokenTree};
 
-use super::SAMPLE;
+use crate::tests::support::SAMPLE;
 
 /// The tokens with each run of up to three left out, and with each list cut short, at any depth.
-fn damaged(tokens: TokenStream) -> Vec<TokenStream> {
+fn with_tokens_missing(tokens: TokenStream) -> Vec<TokenStream> {
     let tokens: Vec<TokenTree> = tokens.into_iter().collect();
     let mut versions = Vec::new();
     for (index, token) in tokens.iter().enumerate() {
@@ -20,7 +20,7 @@ fn damaged(tokens: TokenStream) -> Vec<TokenStream> {
         versions.extend([1, 3, tokens.len()].map(|skipped| with(None, skipped)));
         if let TokenTree::Group(group) = token {
             versions.extend(
-                damaged(group.stream())
+                with_tokens_missing(group.stream())
                     .into_iter()
                     .map(|inner| with(Some(Group::new(group.delimiter(), inner).into()), 1)),
             );
@@ -32,7 +32,7 @@ fn damaged(tokens: TokenStream) -> Vec<TokenStream> {
 #[test]
 fn no_missing_token_panics_the_macro_or_loses_another_item() {
     let mut refused = 0;
-    for version in damaged(SAMPLE.parse().unwrap()) {
+    for version in with_tokens_missing(SAMPLE.parse().unwrap()) {
         let (input, output) =
             (version.to_string(), crate::expand::session(quote::quote!(isosession #version)).to_string());
         refused += usize::from(output.contains("compile_error"));

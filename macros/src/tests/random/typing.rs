@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 
-use super::expand;
+use crate::tests::support::expand;
 
 const LABELS: [&str; 3] = ["A", "B", "C"];
 
@@ -15,7 +15,7 @@ struct State {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Looping {
+enum LoopKind {
     Loop,
     While,
     For,
@@ -36,7 +36,7 @@ enum Stmt {
     WhileLet(&'static str, Vec<Stmt>),
     If(Vec<Stmt>, Vec<Stmt>),
     ShortCircuit(&'static str, Vec<Stmt>),
-    Loop(Looping, Vec<Stmt>),
+    Loop(LoopKind, Vec<Stmt>),
     /// Each holds the depth of its loop.
     Break(usize),
     Continue(usize),
@@ -49,7 +49,7 @@ struct Generator<'a> {
     random: &'a mut Rng,
     states: &'a [State],
     /// The loops around the statement at hand, with the state at the head of each.
-    loops: Vec<(Looping, usize)>,
+    loops: Vec<(LoopKind, usize)>,
 }
 
 impl Generator<'_> {
@@ -57,7 +57,7 @@ impl Generator<'_> {
     fn block(&mut self, state: usize, fuel: usize) -> Vec<Stmt> {
         let state = if self.random.u8(..30) == 0 { self.random.usize(..self.states.len()) } else { state };
         let State { sends, edges } = &self.states[state];
-        let again = self.loops.iter().rposition(|&(kind, head)| kind != Looping::Block && head == state);
+        let again = self.loops.iter().rposition(|&(kind, head)| kind != LoopKind::Block && head == state);
         let (Some(&(label, next)), Some(fuel)) = (self.random.choice(edges), fuel.checked_sub(1)) else {
             return match again {
                 _ if self.random.u8(..6) == 0 => Vec::new(),
@@ -75,7 +75,7 @@ impl Generator<'_> {
             4..=6 => {
                 let kind = self
                     .random
-                    .choice([Looping::Loop, Looping::While, Looping::For, Looping::Block])
+                    .choice([LoopKind::Loop, LoopKind::While, LoopKind::For, LoopKind::Block])
                     .unwrap();
                 self.loops.push((kind, state));
                 // A loop that can go round in silence has a rule of its own, so each begins with a message.
@@ -84,7 +84,7 @@ impl Generator<'_> {
                 Stmt::Loop(kind, body)
             }
             7 if !sends => {
-                self.loops.push((Looping::While, state));
+                self.loops.push((LoopKind::While, state));
                 let body = self.block(next, fuel);
                 self.loops.pop();
                 let after = edges.iter().find(|edge| edge.0 != label).map_or(state, |edge| edge.1);
@@ -138,7 +138,7 @@ impl Printer {
         format!("{{ {} }}", stmts.iter().map(|stmt| self.stmt(stmt) + "; println!(); ").collect::<String>())
     }
 
-    fn looping(&mut self, head: &str, body: &[Stmt]) -> String {
+    fn loop_with(&mut self, head: &str, body: &[Stmt]) -> String {
         self.loops.push(!head.is_empty());
         let body = self.block(body);
         self.loops.pop();
@@ -167,14 +167,14 @@ impl Printer {
                 format!("if let {label} = q.recv().await? {} else {}", self.block(yes), self.block(no))
             }
             Stmt::WhileLet(label, body) => {
-                self.looping(&format!("while let {label} = q.recv().await?"), body)
+                self.loop_with(&format!("while let {label} = q.recv().await?"), body)
             }
             Stmt::If(yes, no) => format!("if !coin() {} else {}", self.block(yes), self.block(no)),
             Stmt::ShortCircuit(operator, right) => {
                 format!("let _ = coin() {operator} {{ {} coin() }}", self.block(right))
             }
             Stmt::Loop(kind, body) => {
-                self.looping(["loop", "while coin()", "for _ in items()", ""][*kind as usize], body)
+                self.loop_with(["loop", "while coin()", "for _ in items()", ""][*kind as usize], body)
             }
             Stmt::Break(depth) => self.jump("break", *depth),
             Stmt::Continue(depth) => self.jump("continue", *depth),
@@ -260,11 +260,12 @@ fn step(stmt: &Stmt, states: &[State], at: usize, depth: usize) -> Exits {
         Stmt::If(yes, no) => all([go(yes, at), go(no, at)]),
         Stmt::ShortCircuit(_, right) => all([go(right, at), only(Exit::Normal, at)]),
         Stmt::Loop(kind, body) => {
-            let skip =
-                |head| matches!(kind, Looping::While | Looping::For).then(|| only(Exit::Break(depth), head));
+            let skip = |head| {
+                matches!(kind, LoopKind::While | LoopKind::For).then(|| only(Exit::Break(depth), head))
+            };
             repeat(
                 &|head| all([run(body, states, head, depth + 1)].into_iter().chain(skip(head))),
-                *kind != Looping::Block,
+                *kind != LoopKind::Block,
             )
         }
         Stmt::Break(depth) => only(Exit::Break(*depth), at),

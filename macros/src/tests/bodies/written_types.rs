@@ -1,6 +1,6 @@
 //! Bodies against written types that have mixed sums, events and `closed`.
 
-use super::expand;
+use crate::tests::support::expand;
 
 /// The errors of a body for `p`, in a session of these types.
 fn errors(options: &str, types: &str, body: &str) -> Vec<String> {
@@ -9,12 +9,12 @@ fn errors(options: &str, types: &str, body: &str) -> Vec<String> {
 }
 
 #[track_caller]
-fn accepted(types: &str, body: &str) {
+fn assert_accepted(types: &str, body: &str) {
     assert_eq!(errors("", types, body).join("\n"), "");
 }
 
 #[track_caller]
-fn refused(types: &str, body: &str, why: &str) {
+fn assert_refused(types: &str, body: &str, why: &str) {
     let errors = errors("", types, body);
     assert!(matches!(&errors[..], [error] if error.contains(why)), "{errors:#?}");
 }
@@ -26,7 +26,7 @@ const FILTER: &str = "role source = rec X { p!Item . X + end };
 #[test]
 fn a_body_may_make_fewer_decisions_than_its_type() {
     for step in ["if keep() { sink.send(Item)?; }", "sink.send(Item)?;", ""] {
-        accepted(FILTER, &format!("while let Some(Item) = source.next()? {{ {step} }}"));
+        assert_accepted(FILTER, &format!("while let Some(Item) = source.next()? {{ {step} }}"));
     }
 }
 
@@ -34,8 +34,8 @@ fn a_body_may_make_fewer_decisions_than_its_type() {
 fn a_body_makes_no_decision_that_its_type_lacks() {
     let body = |step: &str| format!("while let Some(Item) = source.next()? {{ {step} }}");
     let expects = "its type expects it to receive `Item` from `source`, or to see `source` end";
-    refused(FILTER, &body("for _ in 0..n { sink.send(Item)?; }"), expects);
-    refused(
+    assert_refused(FILTER, &body("for _ in 0..n { sink.send(Item)?; }"), expects);
+    assert_refused(
         FILTER,
         &body("if full() { break; }"),
         "returns before `end` here, but its type expects it to receive",
@@ -44,14 +44,14 @@ fn a_body_makes_no_decision_that_its_type_lacks() {
 
 #[test]
 fn recv_does_not_take_closed() {
-    refused(FILTER, "loop { let Item = source.recv()?; }", "use `source.next()`");
+    assert_refused(FILTER, "loop { let Item = source.recv()?; }", "use `source.next()`");
 }
 
 #[test]
 fn next_needs_no_closed_where_the_peer_cannot_have_ended() {
     let types = "role q = rec X { p!Item . X + p!Done . end }; role p = rec X { q?Item . X + q?Done . end };";
     let body = "while let Some(Item) = q.next()? {}";
-    accepted(types, body);
+    assert_accepted(types, body);
     let errors = errors("require = \"deadlock_free\"", types, body);
     assert!(matches!(&errors[..], [error] if error.contains("add `+ closed(q)")), "{errors:#?}");
 }
@@ -60,19 +60,19 @@ fn next_needs_no_closed_where_the_peer_cannot_have_ended() {
 fn the_rest_of_a_body_tells_which_event_it_took() {
     let types = "role p = event . q!Ask . r!Left . end + event . q!Ask . r!Right . end;
         role q = p?Ask . end; role r = p?Left . end + p?Right . end;";
-    accepted(types, "q.send(Ask)?; r.send(Left)?;");
-    accepted(types, "q.send(Ask)?; r.send(Right)?;");
-    accepted(types, "if c { q.send(Ask)?; r.send(Right)?; } else { q.send(Ask)?; r.send(Left)?; }");
-    refused(types, "q.send(Ask)?;", "returns before `end`");
+    assert_accepted(types, "q.send(Ask)?; r.send(Left)?;");
+    assert_accepted(types, "q.send(Ask)?; r.send(Right)?;");
+    assert_accepted(types, "if c { q.send(Ask)?; r.send(Right)?; } else { q.send(Ask)?; r.send(Left)?; }");
+    assert_refused(types, "q.send(Ask)?;", "returns before `end`");
 }
 
 #[test]
 fn the_level_is_checked_again_on_the_decisions_that_a_body_makes() {
     let types = "role p = rec X { q!Item . X + end };
         role q = rec X { p?Item . X + closed(p) . r!Total . end }; role r = q?Total . end;";
-    accepted(types, "for _ in 0..n { q.send(Item)?; }");
-    refused(types, "loop { q.send(Item)?; }", "the body of `p` never returns `Ok`");
-    refused(types, "loop { sleep(); }", "the body of `p` never returns `Ok`");
+    assert_accepted(types, "for _ in 0..n { q.send(Item)?; }");
+    assert_refused(types, "loop { q.send(Item)?; }", "the body of `p` never returns `Ok`");
+    assert_refused(types, "loop { sleep(); }", "the body of `p` never returns `Ok`");
 }
 
 #[test]
@@ -87,18 +87,18 @@ fn a_failure_after_the_last_message_is_an_abort_only_for_a_role_that_is_watched(
         )
     };
     let body = "s.send(Go)?; bail!(late);";
-    refused(&types(""), body, "starvation");
-    accepted(&types("closed(p) ."), body);
+    assert_refused(&types(""), body, "starvation");
+    assert_accepted(&types("closed(p) ."), body);
 }
 
 #[test]
-fn a_written_race_takes_a_body_that_hears_every_peer() {
+fn a_written_race_needs_a_body_that_receives_from_every_peer() {
     let peers = "role q = p!A . end; role r = p!B . end;";
     for own in ["q?A . r?B . end + r?B . q?A . end", "q?A . r?B . end + event . r?B . q?A . end"] {
-        accepted(&format!("role p = {own}; {peers}"), "todo!();");
+        assert_accepted(&format!("role p = {own}; {peers}"), "todo!();");
     }
     let racing = format!("role p = q?A . r?B . end + r?B . q?A . end; {peers}");
-    refused(&racing, "q.recv()?; r.recv()?;", "does not handle `B`");
-    let mended = format!("role p = event . q?A . r?B . end + event . r?B . q?A . end; {peers}");
-    accepted(&mended, "if c { q.recv()?; r.recv()?; } else { r.recv()?; q.recv()?; }");
+    assert_refused(&racing, "q.recv()?; r.recv()?;", "does not handle `B`");
+    let fixed = format!("role p = event . q?A . r?B . end + event . r?B . q?A . end; {peers}");
+    assert_accepted(&fixed, "if c { q.recv()?; r.recv()?; } else { r.recv()?; q.recv()?; }");
 }

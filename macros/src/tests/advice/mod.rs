@@ -1,0 +1,5 @@
+//! Tests of what errors and warnings say, and that following their help fixes the program.
+
+mod choices_and_endings;
+mod races;
+mod warnings;

@@ -1,0 +1,6 @@
+//! Tests of which role bodies the check accepts.
+
+mod families;
+mod flags;
+mod methods;
+mod written_types;

@@ -1,0 +1,5 @@
+//! Tests on randomly generated sessions. `ISOSESSION_SEEDS` sets how many each test tries.
+
+mod pasted_types;
+mod typing;
+mod verdicts;
