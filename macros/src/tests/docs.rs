@@ -1,4 +1,4 @@
-//! What rustdoc is given.
+//! Tests of the doc comments that the macro generates.
 
 use syn::Item;
 
@@ -55,7 +55,8 @@ fn a_payload_cannot_leave_its_code_block() {
     assert_eq!(holding, [" role a = b!Go(odd!(\" ``` <script>\")) . end;"]);
 }
 
-/// Each role of a pipeline as it is written, and as it is printed.
+/// The roles of a three-stage pipeline: each role's name, its declaration, and how the docs should print that
+/// declaration.
 const PIPELINE: [(&str, &str, &str); 3] = [
     (
         "source",

@@ -1,4 +1,5 @@
-//! Tests of the whole expansion that need no compiler. Those that do are in the workspace's `tests` crate.
+//! Tests that run the macro on tokens and inspect its output. Tests that need rustc are in the workspace's `tests`
+//! crate.
 
 mod advice;
 mod bodies;

@@ -4,7 +4,7 @@ use proc_macro2::TokenStream;
 use syn::visit_mut::VisitMut;
 use syn::{Attribute, Expr, ExprLit, Item, ItemMod, Lit};
 
-/// The module that a session expands to, and its errors.
+/// Runs `session!` on `module`. Returns the generated module, if there is one, and the text of each error.
 pub fn expand(module: TokenStream) -> (Option<ItemMod>, Vec<String>) {
     struct Errors(Vec<String>);
     impl VisitMut for Errors {
@@ -21,7 +21,7 @@ pub fn expand(module: TokenStream) -> (Option<ItemMod>, Vec<String>) {
     (module, errors.0)
 }
 
-/// Uses most of what the macro reads.
+/// A sound session that uses most of the macro's syntax.
 pub const SAMPLE: &str = r#"
     #[protocol(require = "live", bound = 1, capacity = 4)]
     pub mod shop {
@@ -58,7 +58,8 @@ pub const SAMPLE: &str = r#"
     }
 "#;
 
-/// A session with one `name: body` a line. Any other line is passed on as it is.
+/// Builds a session's module from a shorthand. Each line `name: code` becomes a role with that body, and any other line
+/// is copied unchanged.
 pub fn session(roles: &str) -> TokenStream {
     let line = |line: &str| match line.trim().split_once(": ") {
         Some((name, body)) => format!("role {name}; fn {name}() -> R {{ {body} Ok(()) }}"),
@@ -72,7 +73,8 @@ pub fn errors(roles: &str) -> Vec<String> {
     expand(session(roles)).1
 }
 
-/// The one error says each of `says`, and each of `fixes` is a list of replacements after which there is none.
+/// Asserts that the session `wrong` has exactly one error, that the error contains each of `says`, and that each of
+/// `fixes` removes it. A fix is a list of (old, new) text replacements. Returns the error.
 #[track_caller]
 pub fn assert_error(wrong: &str, says: &[&str], fixes: &[&[(&str, &str)]]) -> String {
     let [error] = &errors(wrong)[..] else { panic!("not one error: {:#?}", errors(wrong)) };
@@ -111,12 +113,12 @@ pub fn role_module(session: &str, name: &str) -> ItemMod {
     items(&module.unwrap()).find_map(found).unwrap()
 }
 
-/// The lines that a role's page shows.
+/// The type of the role `name`, as the role's generated docs print it.
 pub fn printed_type(session: &str, name: &str) -> String {
     first_code_block(&doc_text(&role_module(session, name).attrs))
 }
 
-/// The first code block in some docs.
+/// The contents of the first `text` code block in a doc comment.
 pub fn first_code_block(docs: &str) -> String {
     let block = docs.split("```text\n").nth(1).unwrap().split("\n ```").next().unwrap();
     block.lines().map(|line| &line[1..]).collect::<Vec<_>>().join("\n")

@@ -1,4 +1,5 @@
-//! Each fault names the choice that led to it and no other, and doing as its help says mends the program.
+//! Tests the advice on a branch that a peer is not told about, and on a role that ends too early or never. The error
+//! must blame the right line, and following its help must fix the program.
 
 use crate::tests::support::{assert_error, expand};
 
@@ -140,7 +141,7 @@ fn a_peer_is_not_told_whether_to_reply() {
 
 #[test]
 fn two_branches_expect_different_replies() {
-    // In the second, one state stands for both receives.
+    // With the second pattern, both receives become a single state of the inferred type.
     for other in ["let Short = b.recv()?;", "let (Long | Short) = b.recv()?;"] {
         let branches =
             format!("if c {{ b.send(Ask)?; {other} }} else {{ b.send(Ask)?; let Long = b.recv()?; }}");
@@ -290,19 +291,19 @@ fn a_label_has_no_arm() {
 fn a_choice_that_has_no_part_in_the_fault_is_not_blamed() {
     let log = "log: while let Some(Line) = a.next()? {}";
     for wrong in [
-        // Its branches meet again.
+        // The branches of `if verbose` join again before `b` is affected.
         format!("a: b.send(X)?; if verbose {{ log.send(Line)?; }} for _ in 0..n {{ log.send(Line)?; }}\n {log}\n b: loop {{ a.recv()?; }}"),
-        // The sink only waits its turn behind the filter.
+        // The sink is blocked only because the filter is, so the filter's `if` is not the cause.
         "source: filter.send(Item(1))?;
          filter: loop { let Item(i) = source.recv()?; if keep(i) { sink.send(Item(i))?; } }
          sink: while let Some(Item(_)) = filter.next()? {}"
             .into(),
-        // The circle is there whether or not an item is dropped.
+        // The roles wait for each other in a cycle whether or not the filter drops an item.
         format!(
             "source: filter.send(Item(1))?; let Ack = sink.recv()?;\n {FILTER}
              sink: while let Some(Item(_)) = filter.next()? {{}} source.send(Ack)?;"
         ),
-        // The loop is in step with its peer.
+        // The `for` loop stays in step with `b`. The fault is the label `No`.
         "a: for _ in 0..n { b.send(Ask)?; let Yes = b.recv()?; }\n b: while let Some(Ask) = a.next()? { a.send(No)?; }".into(),
     ] {
         let error = assert_error(&wrong, &[], &[]);

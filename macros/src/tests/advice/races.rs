@@ -1,4 +1,4 @@
-//! The advice on races, timeouts, posts and leaving. Doing as each help says mends the program.
+//! Tests the advice on `select!`, timeouts, posts and `#[may_leave]`. Following each help must fix the program.
 
 use crate::tests::support::{assert_error, errors, expand, session};
 
@@ -162,7 +162,7 @@ fn a_consumer_that_quits_may_leave() {
     );
 }
 
-/// A body for `a`, against a type.
+/// A session in which role `a` has the written type `own` and the given body.
 fn typed(own: &str, body: &str) -> String {
     format!(
         "role a = {own}; role b = rec X {{ a?Go . X + closed(a) . end }}; fn a() -> R {{ {body} Ok(()) }}"

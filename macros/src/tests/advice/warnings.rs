@@ -1,10 +1,10 @@
-//! What an accepted session is warned of, and the loops that never end or that retry.
+//! Tests of warnings on accepted sessions, and of loops that never end or that retry a `try_send`.
 
 use syn::visit_mut::VisitMut;
 
 use crate::tests::support::{assert_error, errors, expand, session};
 
-/// The warnings of a session that has no error.
+/// Asserts that the session has no error, and returns the text of its warnings.
 #[track_caller]
 fn warnings(roles: &str) -> Vec<String> {
     struct Notes(Vec<String>);
@@ -96,7 +96,7 @@ fn talk_after_a_helper_has_failed() {
     assert_no_warning(&roles("if parse().is_err() { b.send(Bad)?; } tell()?;"));
 }
 
-/// `a` hands out every job before it takes any answer.
+/// A session in which `a` sends every job, using the code `retry`, before it receives any answer.
 fn retrying(retry: &str) -> String {
     format!(
         "a: for _ in 0..n {{ {retry} }} b.post(Stop)?; while let Some(Done) = b.next()? {{}}
@@ -145,11 +145,11 @@ fn a_retry_that_finds_room() {
     assert_no_warning(
         "a: for _ in 0..n { while !b.try_send(Job)? {} }\n b: while let Some(Job) = a.next()? {}",
     );
-    // Two sends that cross are a deadlock only at a rendezvous.
+    // Two roles that send to each other deadlock only if the queues have no room, and here they do have room.
     assert_no_warning(
         "a: while !b.try_send(Hi)? {} let Hi = b.recv()?;\n b: while !a.try_send(Hi)? {} let Hi = a.recv()?;",
     );
-    // The receiver may end first, and every try then succeeds.
+    // The receiver may end first, but a `try_send` to a role that has ended always succeeds.
     assert_no_warning(
         "a: for _ in 0..n { while !b.try_send(Job)? {} }\n b: while let Some(Job) = a.next()? { if x() { break } }",
     );
@@ -157,7 +157,7 @@ fn a_retry_that_finds_room() {
 
 #[test]
 fn a_retry_that_finds_room_once_and_is_overtaken() {
-    // At a rendezvous `b` has the first job before `c` hears of it.
+    // Without queues, `b` would get the first `Job` before `Ready`. With a queue, `Ready` can overtake it.
     let roles = "a: while !b.try_send(Job)? {} c.send(Go)?; while !b.try_send(Job)? {} c.send(Go)?;
          b: select! { Job = a.recv()? => in_order()?, Ready = c.recv()? => overtaken()? }
          #[role(b)] fn in_order() -> R { let Ready = c.recv()?; let Job = a.recv()?; let Done = c.recv()?; Ok(()) }

@@ -1,4 +1,4 @@
-//! Families: their syntax, bodies against written types, and the words for their faults.
+//! Tests of families: their syntax, bodies checked against written types, and the advice on their faults.
 
 use crate::tests::support::{assert_error, errors, expand, printed_type};
 
@@ -41,7 +41,7 @@ fn a_family_is_printed_as_it_is_written() {
     assert_eq!([printed_type(&session, "boss"), printed_type(&session, "worker")], [own, member]);
 }
 
-/// A role `boss` with this body, and `worker[size]` with that.
+/// A session of a role `boss` and a family `worker[size]`, with the given bodies.
 fn pool(boss: &str, size: &str, worker: &str) -> String {
     format!("boss: {boss}\n role worker[{size}]; fn worker() -> R {{ {worker} Ok(()) }}")
 }

@@ -1,4 +1,4 @@
-//! Flags, which the check follows exactly or not at all.
+//! Tests of flags: the `bool` locals whose values the check tracks. A flag is tracked exactly, or not at all.
 
 use std::collections::BTreeSet;
 
@@ -6,7 +6,7 @@ use crate::tests::support::{assert_error, errors};
 
 const SENDER: &str = "a: for i in 0..n { b.send(Item(i))?; } b.send(Done)?;";
 
-/// A receiver whose loop a flag ends, with more code at the end of each turn.
+/// A session whose receiver loops until its flag `done` is set. The code `more` is added at the end of the loop's body.
 fn flag_loop(more: &str) -> String {
     let turn = "match a.recv()? { Item(_) => {} Done => done = true }";
     format!("{SENDER}\n b: let mut done = false; while !done {{ {turn} {more} }}")
@@ -85,13 +85,13 @@ fn two_tests_of_one_value_agree() {
 
 enum Step {
     Send(u8),
-    /// To a constant, or to whatever the test gives.
+    /// Assigns the flag with this index either a constant (`Ok`) or the value of a condition (`Err`).
     Set(usize, Result<bool, Condition>),
     If(Condition, Vec<Step>, Vec<Step>),
     While(Condition, Vec<Step>),
 }
 
-/// A flag and the value that it must have, or anything.
+/// A condition that the flag with this index has this value. `None` is an opaque call, which can go either way.
 type Condition = Option<(usize, bool)>;
 
 type Run = (Vec<u8>, [bool; 3]);
@@ -126,7 +126,8 @@ fn print(steps: &[Step]) -> String {
     steps.iter().map(step).collect()
 }
 
-/// Every way that the steps can go on from these runs. `None` if there are too many.
+/// Extends each of `runs` by every way to execute `steps`. Returns `None` if there are too many runs, or a loop does
+/// not stop.
 fn interpret(steps: &[Step], mut runs: BTreeSet<Run>) -> Option<BTreeSet<Run>> {
     let with = |runs: &BTreeSet<Run>, test: &Condition, holds: bool| -> BTreeSet<Run> {
         runs.iter()
@@ -165,7 +166,7 @@ fn interpret(steps: &[Step], mut runs: BTreeSet<Run>) -> Option<BTreeSet<Run>> {
     Some(runs)
 }
 
-/// The type that receives these streams and no other.
+/// A written type that receives exactly these sequences of labels from `a`.
 fn receiver_type(streams: &[&[u8]]) -> String {
     let way = |label| {
         let rests: Vec<_> = streams.iter().filter_map(|stream| stream.strip_prefix(&[label])).collect();
@@ -184,7 +185,8 @@ fn a_body_with_flags_sends_what_an_interpreter_says() {
         let Some(runs) = interpret(&body, [(Vec::new(), [false; 3])].into()) else { continue };
         let streams: BTreeSet<&[u8]> = runs.iter().map(|run| &run.0[..]).collect();
         let mut streams: Vec<_> = streams.into_iter().collect();
-        // A stream that nothing sends lets the type know every label.
+        // The extra sequence `unsent` never occurs. It makes the type mention every label, so that none is taken for a
+        // typo.
         let session = |streams: &[&[u8]]| {
             let flags = "let mut f0 = false; let mut f1 = false; let mut f2 = false; if f0 && f1 && f2 {}";
             let unsent = [0, 1, 2].repeat(9);

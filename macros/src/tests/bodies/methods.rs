@@ -1,4 +1,4 @@
-//! Methods that talk, and the habits that come with keeping a sender in a struct.
+//! Tests of methods that send or receive, and of the error for writing a peer as a field, as in `self.b.send(…)`.
 
 use crate::tests::support::{assert_error, errors};
 

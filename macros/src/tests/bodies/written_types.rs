@@ -1,8 +1,8 @@
-//! Bodies against written types that have mixed sums, events and `closed`.
+//! Tests of bodies against written types that use `event`, `closed`, and sums that mix sends with receives.
 
 use crate::tests::support::expand;
 
-/// The errors of a body for `p`, in a session of these types.
+/// The errors of a session with these `options` and `types`, in which role `p` has the given body.
 fn errors(options: &str, types: &str, body: &str) -> Vec<String> {
     let module = format!("#[protocol({options})] mod m {{ {types} fn p() -> R {{ {body} Ok(()) }} }}");
     expand(module.parse().unwrap()).1
@@ -77,7 +77,7 @@ fn the_level_is_checked_again_on_the_decisions_that_a_body_makes() {
 
 #[test]
 fn a_failure_after_the_last_message_is_an_abort_only_for_a_role_that_is_watched() {
-    // `w` starves once `s` is in its loop, so the session is sound only if the abort stops `s` first.
+    // `w` starves once `s` is in its loop. The session is sound only if the failure of `p` aborts it before that.
     let types = |watch: &str| {
         format!(
             "role p = s!Go . end; role s = p?Go . {watch} rec X {{ r!Tick . X + r!Stop . end }};

@@ -1,4 +1,4 @@
-//! Tests on randomly generated sessions. `ISOSESSION_SEEDS` sets how many each test tries.
+//! Tests on randomly generated sessions. The environment variable `ISOSESSION_SEEDS` sets how many each test tries.
 
 mod pasted_types;
 mod typing;

@@ -1,4 +1,4 @@
-//! The type that the docs show for a random body reads back, and the body keeps to it and to all of its decisions.
+//! Tests that the inferred type which the docs print for a random body can be pasted back as its written type.
 
 use fastrand::Rng;
 use isosession_checker::Budget;
@@ -21,7 +21,7 @@ impl BodyGenerator {
         self.random.choice(["A", "B"]).unwrap()
     }
 
-    /// A single role, or a member that has a name.
+    /// Picks a random peer: a single role, or a variable in scope that names a member.
     fn peer(&mut self) -> String {
         match self.random.choice(&self.members) {
             Some(member) if self.random.u8(..4) > 0 => member.clone(),
@@ -105,7 +105,8 @@ impl BodyGenerator {
     }
 }
 
-/// The unknown level spares each session its search, which few would pass.
+/// A session in which role `p` has the declaration `line` and the given body. The invalid `require` level costs exactly
+/// one error, and makes the macro skip the search, which few random sessions would pass.
 fn session(line: &str, body: &str, has_family: bool) -> String {
     let talk = "p.send(A).await?; p.send(B).await?; match p.recv().await? { A | B | Long(_) => Ok(()) }";
     let family = format!(
@@ -121,7 +122,8 @@ fn session(line: &str, body: &str, has_family: bool) -> String {
     )
 }
 
-/// What is wrong with the session, and with the body of its first role if no search sees that.
+/// The typing mistakes of the first role in `code`, when its body is checked as an external body would be. Panics if
+/// the session has any other error.
 fn mistakes(code: &str) -> Vec<String> {
     let mut errors = Errors::default();
     let mut session =
@@ -136,7 +138,7 @@ fn mistakes(code: &str) -> Vec<String> {
     typing.mistakes.iter().map(|mistake| format!("{mistake:?}")).collect()
 }
 
-/// What few random bodies have.
+/// Bodies with features that the generator seldom produces. They replace the first few random ones.
 const RARE_BODIES: [&str; 3] = [
     "'all: for v in worker { for w in worker { w.send(A).await?; if c { continue 'all; } v.post(B)?; } r.send(A).await?; }",
     "let v = worker[i]; loop { let (w, A) = worker.recv().await?; while c { w.send(A).await?; } v.send(B).await?; }",

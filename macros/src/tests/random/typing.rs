@@ -1,4 +1,4 @@
-//! Random bodies get the verdict that running all of their paths gives.
+//! Tests the typing of random bodies against an interpreter that follows every path through them.
 
 use std::collections::BTreeSet;
 
@@ -8,7 +8,8 @@ use crate::tests::support::expand;
 
 const LABELS: [&str; 3] = ["A", "B", "C"];
 
-/// A state of `p`'s type, whose one peer is `q`. With no edges it is `end`.
+/// A state of the type of role `p`, whose only peer is `q`. Each edge is a label and the index of the next state. A
+/// state with no edges is `end`.
 struct State {
     sends: bool,
     edges: Vec<(&'static str, usize)>,
@@ -23,7 +24,7 @@ enum LoopKind {
 }
 
 struct Arm {
-    /// Empty for `_`.
+    /// The labels that the arm's pattern matches. Empty for the pattern `_`.
     labels: Vec<&'static str>,
     guarded: bool,
     body: Vec<Stmt>,
@@ -37,7 +38,7 @@ enum Stmt {
     If(Vec<Stmt>, Vec<Stmt>),
     ShortCircuit(&'static str, Vec<Stmt>),
     Loop(LoopKind, Vec<Stmt>),
-    /// Each holds the depth of its loop.
+    /// A `break` out of the loop at this nesting depth, where 0 is the outermost loop.
     Break(usize),
     Continue(usize),
     Return,
@@ -48,12 +49,13 @@ enum Stmt {
 struct Generator<'a> {
     random: &'a mut Rng,
     states: &'a [State],
-    /// The loops around the statement at hand, with the state at the head of each.
+    /// The loops around the statement being generated, each with the type's state at the loop's head.
     loops: Vec<(LoopKind, usize)>,
 }
 
 impl Generator<'_> {
-    /// Statements that mostly follow the type from `state`.
+    /// Generates statements that follow the type from `state`, with an occasional deliberate mistake. `fuel` limits
+    /// their depth.
     fn block(&mut self, state: usize, fuel: usize) -> Vec<Stmt> {
         let state = if self.random.u8(..30) == 0 { self.random.usize(..self.states.len()) } else { state };
         let State { sends, edges } = &self.states[state];
@@ -78,7 +80,8 @@ impl Generator<'_> {
                     .choice([LoopKind::Loop, LoopKind::While, LoopKind::For, LoopKind::Block])
                     .unwrap();
                 self.loops.push((kind, state));
-                // A loop that can go round in silence has a rule of its own, so each begins with a message.
+                // The check treats a loop that can repeat without a message specially, so start every loop with a
+                // message.
                 let body = self.talk(state, fuel);
                 self.loops.pop();
                 Stmt::Loop(kind, body)
@@ -129,7 +132,7 @@ impl Generator<'_> {
 #[derive(Default)]
 struct Printer {
     helpers: Vec<String>,
-    /// By loop: whether a jump with no label can leave it.
+    /// For each enclosing loop, whether an unlabelled `break` can leave it. That is false for a labelled block.
     loops: Vec<bool>,
 }
 
@@ -200,7 +203,8 @@ enum Exit {
     Return,
 }
 
-/// Every way out of some statements, each with the state of the type. `None` if a path departs from the type.
+/// Every way in which control can leave some statements, each with the state that the type is then in. `None` if some
+/// path departs from the type.
 type Exits = Option<BTreeSet<(Exit, usize)>>;
 
 fn run(stmts: &[Stmt], states: &[State], at: usize, depth: usize) -> Exits {
@@ -319,7 +323,8 @@ fn the_analysis_agrees_with_a_run_of_every_path() {
         let errors = |own: &str| {
             expand(format!("mod m {{ role p {own}; role q = Q0; {types} {code} }}").parse().unwrap()).1
         };
-        // An arm for a label that cannot come is an error too, and no path shows it.
+        // An arm for a label that can never arrive is also an error, but the interpreter cannot see that. So compare
+        // only the errors that say "but its type".
         let found = errors("= P0");
         assert_eq!(
             !found.iter().any(|error| error.contains("but its type")),
@@ -328,7 +333,8 @@ fn the_analysis_agrees_with_a_run_of_every_path() {
         );
         verdicts[usize::from(sound)] += 1;
 
-        // With no type of its own the body may also be refused for what it would do with labels that never come.
+        // With an inferred type, a sound body may be refused for how it handles labels that never arrive. So check only
+        // that an accepted body is sound.
         if errors("").is_empty() {
             assert!(sound, "seed {seed} is accepted when inferred:\n{types}\n{code}");
             inferred += 1;

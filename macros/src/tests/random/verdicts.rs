@@ -1,4 +1,4 @@
-//! Random sessions whose roles choose in silence get the verdict that playing every run gives.
+//! Tests the verdict on random three-role sessions against an interpreter that explores every interleaving.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -9,7 +9,8 @@ use crate::tests::support::expand;
 const ROLES: [&str; 3] = ["p", "q", "r"];
 const LABELS: [&str; 2] = ["A", "B"];
 
-/// A receive's pattern. With no label it takes any.
+/// A receive from `peer` and its pattern. A `label` of `None` matches any label, and `sees_end` selects `next()` over
+/// `recv()`.
 #[derive(Clone, Copy)]
 struct Pattern {
     peer: usize,
@@ -20,12 +21,12 @@ struct Pattern {
 #[derive(Clone)]
 enum Stmt {
     Send(usize, usize),
-    /// `let` with `recv()`
+    /// `let PATTERN = peer.recv()?;`, with the index of the peer and of the label. No label means the pattern `_`.
     Take(usize, Option<usize>),
-    /// With no test, the condition is the role's own.
+    /// An `if let` on a receive or, with no pattern, an `if` on a condition that can go either way.
     If(Option<Pattern>, Vec<Stmt>, Vec<Stmt>),
     While(Option<Pattern>, Vec<Stmt>),
-    /// A `loop` that begins with a send.
+    /// A `loop` whose body begins with a send, with the index of the peer and of the label.
     Repeat(usize, usize, Vec<Stmt>),
     Break,
     Continue,
@@ -34,7 +35,7 @@ enum Stmt {
 
 fn block(random: &mut Rng, role: usize, fuel: usize, in_loop: bool) -> Vec<Stmt> {
     let stmt = |random: &mut Rng| {
-        // Messages mostly flow one way, or too few sessions would be sound.
+        // Send mostly in one direction round the ring of roles. Otherwise too few sessions would be sound.
         let (up, down) = ((role + 2) % 3, (role + 1) % 3);
         let (from, to) = if random.u8(..5) == 0 { (down, up) } else { (up, down) };
         let label = random.bool().then(|| random.usize(..2));
@@ -81,7 +82,8 @@ fn print(stmts: &[Stmt]) -> String {
     stmts.iter().map(one).collect()
 }
 
-/// Each holds the indexes of the instructions that can follow it.
+/// One step of a role in the interpreter. Apart from `peer` and `label`, each number is the index of an instruction
+/// that can run next.
 #[derive(Clone, Copy)]
 enum Instruction {
     Ended,
@@ -100,7 +102,8 @@ fn branch(test: Option<Pattern>, yes: usize, no: Option<usize>) -> Instruction {
     Instruction::Receive { peer, by_label, on_end: no.filter(|_| sees_end) }
 }
 
-/// Gives the first instruction. `jumps` has the head and the exit of the loop around the statements.
+/// Appends the instructions for `stmts` to `code`, and returns the index of the first. `next` runs after them, and
+/// `jumps` holds the targets of `continue` and `break`.
 fn assemble(stmts: &[Stmt], next: usize, jumps: (usize, usize), code: &mut Vec<Instruction>) -> usize {
     stmts.iter().rev().fold(next, |next, stmt| {
         let here = code.len();
@@ -123,13 +126,14 @@ fn assemble(stmts: &[Stmt], next: usize, jumps: (usize, usize), code: &mut Vec<I
     })
 }
 
-/// If the session is safe and live, the number of steps in it that pass a message.
+/// Explores every state of the session. If it has no mismatch and no role can starve, returns the number of transitions
+/// that pass a message.
 fn explore(bodies: &[Vec<Stmt>; 3]) -> Option<usize> {
     let mut code = vec![Instruction::Ended, Instruction::Return];
     let start = bodies.each_ref().map(|body| assemble(body, RETURN, (RETURN, RETURN), &mut code));
     let (mut states, mut ids) = (vec![start], HashMap::from([(start, 0)]));
     let (mut sources, mut messages) = (vec![Vec::new()], 0);
-    // By role: the states in which it has ended, or can at once end or pass a message.
+    // For each role, the states in which it makes progress: it has ended, or can end or pass a message in one step.
     let mut served = [(); 3].map(|()| Vec::new());
     let mut done = 0;
     while let Some(&state) = states.get(done) {
@@ -182,7 +186,7 @@ fn the_verdict_is_that_of_every_run() {
         let mut bodies = std::iter::repeat_with(|| [0, 1, 2].map(|role| block(random, role, 2, false)))
             .find(|bodies| explore(bodies).is_some_and(|messages| messages >= 3))
             .unwrap();
-        // A session that is nearly sound is the hardest to refuse.
+        // Add one random statement to every other sound session, since a nearly sound session is the hardest to refuse.
         if seed % 2 == 1 {
             let role = random.usize(..3);
             let (at, extra) = (random.usize(..=bodies[role].len()), block(random, role, 2, false).remove(0));

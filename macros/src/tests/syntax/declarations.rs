@@ -1,4 +1,4 @@
-//! Payloads, options and types that cannot be meant, each with its one error.
+//! Tests that an invalid payload, option or written type gives exactly one error, which says what is wrong.
 
 use crate::tests::support::expand;
 

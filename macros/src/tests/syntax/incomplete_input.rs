@@ -1,10 +1,10 @@
-//! An editor runs the macro after every key.
+//! Tests that the macro survives half-typed code, which an editor gives it after every keystroke.
 
 use proc_macro2::{Group, TokenStream, TokenTree};
 
 use crate::tests::support::SAMPLE;
 
-/// The tokens with each run of up to three left out, and with each list cut short, at any depth.
+/// Every copy of `tokens` that lacks one token, three tokens in a row, or the tail of a group, at any depth.
 fn with_tokens_missing(tokens: TokenStream) -> Vec<TokenStream> {
     let tokens: Vec<TokenTree> = tokens.into_iter().collect();
     let mut versions = Vec::new();

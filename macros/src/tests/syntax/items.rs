@@ -1,4 +1,4 @@
-//! Rust items pass through a session as they were written.
+//! Tests that ordinary Rust items in a session's module come out of the macro unchanged.
 
 use proc_macro2::{Delimiter, Group, TokenStream};
 use quote::{ToTokens, quote};
@@ -62,7 +62,8 @@ fn without_spaces(tokens: impl ToTokens) -> String {
     tokens.to_token_stream().to_string().split_whitespace().collect()
 }
 
-/// The items of the module that the tokens expand to, between two lines that must still be found.
+/// Puts `tokens` between two role declarations, asserts that the session expands without errors, and returns the
+/// module's items without whitespace.
 fn expanded_items(tokens: &TokenStream) -> Vec<String> {
     let (module, errors) = expand(quote!(mod m { role p = q!Go . end; #tokens role q = p?Go . end; }));
     assert_eq!(errors, [""; 0], "{tokens}");

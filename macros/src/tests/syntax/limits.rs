@@ -1,4 +1,4 @@
-//! Input at and past the macro's limits, on a stack the size of rustc's.
+//! Tests input at and beyond the macro's size limits, on a thread whose stack is as large as rustc's.
 
 use crate::tests::support;
 
