@@ -32,11 +32,11 @@ pub trait Recheck {
     /// Whether some receive of `to` names `label` as a message from `from`.
     fn is_received(&self, from: Role, to: Role, label: Label) -> bool;
 
-    /// Checks a copy of the session with `edits` applied, and returns the copy and its report. Returns `None` if an edit
-    /// would have to change a written type, or if the check reaches no verdict.
+    /// Checks a copy of the session with `edits` applied, and returns the copy and its report. Returns `None` if an
+    /// edit would have to change a written type, or if the check reaches no verdict.
     fn with_edits(&self, edits: &[Edit]) -> Option<(System, Report)>;
 
-    /// Like [`Self::with_edits`], for a copy in which `role` has another body.
+    /// Checks a copy of the session in which `role` has the given body, and returns the copy and its report.
     fn with_body(&self, role: Role, body: Process) -> Option<(System, Report)>;
 
     /// The work that advice may spend on retracing bodies, for one fault.

@@ -60,11 +60,11 @@ pub struct Checker<'a> {
     pub typed_bodies: BTreeMap<Role, Body<'a>>,
     /// For each body that follows its type, a state machine of what the body really does, which may be less.
     pub behaviours: BTreeMap<Role, Machine>,
-    /// See [`Checked::reached`].
+    /// For each send and receive, the states of its role's type in which it can run.
     pub reached: BTreeMap<Origin, BTreeSet<StateId>>,
-    /// See [`Checked::doubts`].
+    /// The errors and warnings of the lints on `try_send` retries and `unreachable!`.
     pub lint_findings: Errors,
-    /// See [`Checked::is_undecided`].
+    /// Whether a search has ended with neither a proof that the session is sound nor a trace of a fault.
     pub is_undecided: bool,
 }
 

@@ -38,7 +38,8 @@ impl Context<'_> {
         self.choice.get_or_init(find).as_ref()
     }
 
-    /// The latest conditional that `body` passed on the way to `snapshot` whose other branch would have suited the peer.
+    /// The latest conditional that `body` passed on the way to `snapshot` whose other branch would have suited the
+    /// peer.
     fn latest_choice(
         &self,
         body: &Process,
@@ -60,8 +61,8 @@ impl Context<'_> {
         })
     }
 
-    /// If the receiver's `turn` explains the stall, returns the label concerned and the receive on the other branch. That
-    /// receive is `None` where the mistake was to go round a loop once more. The receiver now stands at `place`.
+    /// If the receiver's `turn` explains the stall, returns the label concerned and the receive on the other branch.
+    /// That receive is `None` where the mistake was to go round a loop once more. The receiver now stands at `place`.
     fn missed_receive(
         &self,
         turn: &Turn,

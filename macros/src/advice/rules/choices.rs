@@ -104,7 +104,8 @@ pub fn sender_may_skip_send(cx: &Context<'_>) -> Option<Advice> {
     let note = match instead {
         Deed::Return => format!("{sender} can return from here{at} without telling {receiver}"),
         Deed::Send(..) | Deed::Post(..) => format!(
-            "{sender} chooses here whether to send {label} to {receiver}; it {}{at} instead, and {receiver} is not told",
+            "{sender} chooses here whether to send {label} to {receiver}; it {}{at} \
+             instead, and {receiver} is not told",
             cx.wording.action(instead)
         ),
         _ => format!("{sender} chooses here whether to send {label}, and {receiver} is not told"),
@@ -117,7 +118,10 @@ pub fn sender_may_skip_send(cx: &Context<'_>) -> Option<Advice> {
         advice.help(help.send_terminator(choice.label))
     } else {
         advice.help(help.send_label_of_type().unwrap_or_else(|| {
-            format!("on the other branch send {receiver} a label such as `Skip`, and have it `match` on what it receives")
+            format!(
+                "on the other branch send {receiver} a label such as `Skip`, and have \
+                 it `match` on what it receives"
+            )
         }))
     })
 }

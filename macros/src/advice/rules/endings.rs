@@ -16,8 +16,9 @@ pub fn select_outlives_peers(cx: &Context<'_>) -> Option<Advice> {
     let snapshot = cx.snapshot;
     stuck_single_roles(cx).find_map(|role| {
         let (select, peers) = (cx.select_of(role)?, snapshot.awaited(role));
-        let is_drained =
-            |&peer: &Role| peer != role && snapshot.has_ended(peer) && snapshot.offered(peer, role).is_empty();
+        let is_drained = |&peer: &Role| {
+            peer != role && snapshot.has_ended(peer) && snapshot.offered(peer, role).is_empty()
+        };
         if peers.is_empty() || !peers.iter().all(is_drained) {
             return None;
         }
@@ -36,8 +37,9 @@ pub fn select_outlives_peers(cx: &Context<'_>) -> Option<Advice> {
         let help = match peers[..] {
             [only] => format!("{first_step}add the arm `None = {}.next()? => …`", cx.wording.name(only)),
             _ => format!(
-                "{first_step}add the arm `else => …`, which runs when every arm has dropped out; a future's arm \
-                 never does, so beside one, leave the loop in a `None = peer.next()?` arm"
+                "{first_step}add the arm `else => …`, which runs when every arm has dropped out; \
+                 a future's arm never does, so beside one, leave the loop in a \
+                 `None = peer.next()?` arm"
             ),
         };
         Some(Advice::note(note).at(select).help(help))
@@ -53,15 +55,18 @@ pub fn awaited_role_has_left(cx: &Context<'_>) -> Option<Advice> {
             return None;
         }
         let (peer, receiver) = (cx.wording.name(from), cx.wording.role(to));
-        let note =
-            format!("`{peer}` is `#[may_leave]`, so it can be gone at any point, and `recv()` would go on waiting");
+        let note = format!(
+            "`{peer}` is `#[may_leave]`, so it can be gone at any point, and \
+             `recv()` would go on waiting"
+        );
         let help = if cx.wording.has_written_type(to) {
             format!("add `+ closed({peer}) . …` to the type of {receiver} there, and receive with `next()`")
         } else if cx.select_of(to).is_some() {
             format!("add the arm `None = {peer}.next()? => …`, which runs once `{peer}` has left")
         } else {
             format!(
-                "have {receiver} use `let Some({}) = {peer}.next(){} else {{ … }}`, which gives `None` once `{peer}` has left",
+                "have {receiver} use `let Some({}) = {peer}.next(){} else {{ … }}`, which \
+                 gives `None` once `{peer}` has left",
                 wanted.first().map_or("_".into(), |&label| cx.wording.pattern(from, to, label)),
                 cx.call_suffix(to)
             )

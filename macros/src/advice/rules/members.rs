@@ -90,28 +90,33 @@ pub fn member_message_unread(cx: &Context<'_>) -> Option<Advice> {
 pub fn awaited_member_has_ended(cx: &Context<'_>) -> Option<Advice> {
     with_member_as(cx, Side::Sender).find_map(|link| {
         let wanted = awaited_in_vain(cx, link).filter(|_| !cx.by_member.fault.spins(link.stall.to))?;
-        let pattern = wanted.first().map_or("_".into(), |&label| cx.wording.pattern(link.family, link.role, label));
+        let pattern =
+            wanted.first().map_or("_".into(), |&label| cx.wording.pattern(link.family, link.role, label));
         let (role, family) = (cx.wording.role(link.role), cx.wording.name(link.family));
         let member = cx.wording.member_variable(link.family);
         let mut peers = cx.snapshot.transitions(link.role).iter().filter_map(|step| step.act.peer());
         // If the family never sends anything, the type has no transition for the receive, so ask the body too.
-let receive = cx.snapshot.place(link.role).and_then(|place| cx.receive_at(place));
-let awaits_any = peers.any(|peer| peer.role == link.family && matches!(peer.whom, Whom::Any(_)))
- || receive.is_some_and(|site| site.peer == link.family && site.target == Target::Any);
+        let receive = cx.snapshot.place(link.role).and_then(|place| cx.receive_at(place));
+        let awaits_any = peers.any(|peer| peer.role == link.family && matches!(peer.whom, Whom::Any(_)))
+            || receive.is_some_and(|site| site.peer == link.family && site.target == Target::Any);
         let (note, awaited, pattern) = if awaits_any {
             let note = format!("`recv()` goes on waiting when every member of `{family}` has ended");
             (note, family, format!("({member}, {pattern})"))
         } else {
             let system = cx.snapshot.system;
             let may_leave = system.size(link.family) == Some(Size::Open) || system.may_leave(link.family);
-            let how = if may_leave { "can leave at any point, as when it is cancelled" } else { "can have ended" };
+            let how =
+                if may_leave { "can leave at any point, as when it is cancelled" } else { "can have ended" };
             (format!("a member of `{family}` {how}, and `recv()` would go on waiting"), &*member, pattern)
         };
         let help = if cx.wording.has_written_type(link.role) {
             format!("add `+ closed({awaited}) . …` to the type of {role} there, and receive with `next()`")
         } else {
             let suffix = cx.call_suffix(link.role);
-            format!("have {role} use `let Some({pattern}) = {awaited}.next(){suffix} else {{ … }}`, which sees that")
+            format!(
+                "have {role} use `let Some({pattern}) = {awaited}.next(){suffix} else \
+                 {{ … }}`, which sees that"
+            )
         };
         Some(Advice::note(note).help(help))
     })

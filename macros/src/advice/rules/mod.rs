@@ -77,6 +77,7 @@ pub fn explain(session: &CheckedSession<'_>, fault: &Fault) -> (Origin, String) 
 fn bound_help(bound: u32) -> String {
     let messages = if bound == 1 { "message" } else { "messages" };
     format!(
-        "help   it is sound if each link can queue {bound} {messages}; to rely on that, add `#[protocol(bound = {bound})]`"
+        "help   it is sound if each link can queue {bound} {messages}; to rely on that, add \
+         `#[protocol(bound = {bound})]`"
     )
 }

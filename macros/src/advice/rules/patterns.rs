@@ -16,13 +16,16 @@ pub fn select_lacks_arm(cx: &Context<'_>) -> Option<Advice> {
         let (select, label) = (cx.select_of(to)?, *stall.undelivered().first()?);
         // A `select!` has one state for each combination of its guards.
         let states = cx.snapshot.system.machine(to).states().filter(|(_, state)| state.origin == select);
-        let mut arms = states.flat_map(|(_, state)| state.summands()).filter_map(|arm| cx.receive_at(arm.origin));
+        let mut arms =
+            states.flat_map(|(_, state)| state.summands()).filter_map(|arm| cx.receive_at(arm.origin));
         let sender = cx.wording.role(from);
         if arms.any(|arm| arm.peer == from && cx.accepts(arm.origin, label)) {
-            let last_choice = cx.snapshot.fault.silent.iter().rfind(|step| step.role == to).map(|step| step.origin);
+            let last_choice =
+                cx.snapshot.fault.silent.iter().rfind(|step| step.role == to).map(|step| step.origin);
             let guard = last_choice.filter(|&choice| cx.construct(choice) == Some(Construct::Guard));
             let note = format!(
-                "a guard can turn off the only arm of {} for {} from {sender}; the check takes each guard to go either way",
+                "a guard can turn off the only arm of {} for {} from {sender}; the check \
+                 takes each guard to go either way",
                 cx.wording.role(to),
                 cx.wording.label(label)
             );
@@ -30,8 +33,10 @@ pub fn select_lacks_arm(cx: &Context<'_>) -> Option<Advice> {
             return Some(Advice::note(note).at(guard.unwrap_or(select)).help(help.to_owned()));
         }
         let StallKind::Refused(_) = stall.kind else { return None };
-        let note =
-            format!("a `select!` never drops a message, so its arms for {sender} must take every label that can come");
+        let note = format!(
+            "a `select!` never drops a message, so its arms for {sender} must take \
+             every label that can come"
+        );
         let (pattern, peer) = (cx.wording.pattern(from, to, label), cx.wording.name(from));
         Some(Advice::note(note).at(select).help(format!("add the arm `{pattern} = {peer}.recv()? => …`")))
     })
