@@ -1,13 +1,8 @@
 //! Which links may queue at run time.
 
-use fastrand::Rng;
-use isosession_checker::{Options, capacities, check};
+use isosession_checker::capacities;
 
-use crate::agreement::seeds;
-use crate::mixed_agreement::Tally;
-use crate::support::mixed_search::Model;
-use crate::support::posting::{let_one_leave, post_some, racing};
-use crate::support::{mixed, session};
+use crate::support::session;
 
 /// The capacity of each link, which is written as two roles of one letter.
 fn of<const N: usize>(text: &str, bound: u32, links: [&str; N]) -> [u32; N] {
@@ -33,38 +28,4 @@ fn a_post_or_a_closed_closes_a_cycle_and_a_post_to_oneself_does_not() {
     assert_eq!(of(&format!("{race} role x = r!a . p!!m . end; role p = x?m . r!!b . end;"), 0, ["xr"]), [0]);
     assert_eq!(of(&format!("{race} role x = r!a . end; role p = closed(x) . r!b . end;"), 0, ["xr"]), [0]);
     assert_eq!(of("role p = q!a . end; role q = rec X { p?a . q!!b . X + q?b . end };", 0, ["pq"]), [16]);
-}
-
-#[test]
-fn an_accepted_session_stays_safe_and_live_with_its_capacities_and_not_with_more() {
-    let mut tally = Tally::default();
-    for seed in seeds(1500) {
-        let random = &mut Rng::with_seed(seed);
-        let mut session = if seed % 4 == 0 { mixed::session(random) } else { racing(random) };
-        let kind = ["sends", "posts", "leaving"][seed as usize % 3];
-        match kind {
-            "posts" => post_some(&mut session, random),
-            "leaving" => let_one_leave(&mut session, random),
-            _ => {}
-        }
-        if !check(&session.system(), &Options::default()).is_ok_and(|report| report.accepted) {
-            continue;
-        }
-        let holds = |mut model: Model<'_>| {
-            model.longest = 3;
-            let graph = model.explore(model.start())?;
-            Some(
-                graph.is_safe()
-                    && if graph.is_clipped() { graph.is_live_while_short() } else { graph.properties().live },
-            )
-        };
-        let (model, count) = (Model::running(&session, 0, 2), session.0.len());
-        let is_limited = (0..count).any(|from| (0..count).any(|to| model.room(from, to) == 0));
-        assert_ne!(holds(model), Some(false), "seed {seed}: {session:?}");
-        let breaks = is_limited && holds(Model::new(&session, 2)) == Some(false);
-        tally.add(format!(
-            "{kind}: a race on a cycle: {is_limited}, and queues everywhere break it: {breaks}"
-        ));
-    }
-    tally.has(9, 2);
 }

@@ -1,10 +1,12 @@
 //! Flow graphs: the types that they get, and how they are judged.
 
-use fastrand::Rng;
 use isosession_checker::process::{Deed, InferError, MistakeKind, Point, Process, Setting, Wait};
 use isosession_checker::{Act, Budget, Label, Machine, Origin, Role, Sort, System};
+use proptest::collection::vec;
+use proptest::option;
+use proptest::prelude::*;
 
-use crate::agreement::seeds;
+use crate::support::random::for_all;
 use crate::support::session;
 
 const HERE: Origin = Origin(0);
@@ -187,40 +189,87 @@ fn a_wait_hears_all_that_its_type_does_and_no_more() {
     assert_eq!(graph.mistakes(), [MistakeKind::Unhandled(vec![graph.item])]);
 }
 
-/// Any graph at all. With `selects`, a wait may name both peers and have an event.
-fn tangle(random: &mut Rng, selects: bool) -> Graph {
+/// How many points a random graph has, besides those that its nodes add.
+const POINTS: usize = 6;
+
+/// One thing that a random graph can do at a point. Peers, labels and points are given by their index.
+#[derive(Clone, Debug)]
+enum Node {
+    End,
+    Jump {
+        next: usize,
+    },
+    Send {
+        peer: usize,
+        label: usize,
+        next: usize,
+    },
+    /// Waits for `peer` by the first arm and, if there is a second arm, for the other peer by that.
+    Wait {
+        peer: usize,
+        arms: Vec<Arm>,
+        on_event: Option<usize>,
+    },
+    LoopForEver,
+}
+
+/// The part of a wait that concerns one peer, with the point that each outcome leads to.
+#[derive(Clone, Debug)]
+struct Arm {
+    label: usize,
+    on_label: usize,
+    on_other_label: Option<usize>,
+    on_closed: Option<usize>,
+}
+
+/// The nodes of a graph with any shape. With `selects`, a wait may name both peers and have an event.
+fn nodes(selects: bool) -> impl Strategy<Value = Vec<Node>> {
+    let arm = (0..2usize, 0..POINTS, option::of(0..POINTS), option::of(0..POINTS)).prop_map(
+        |(label, on_label, on_other_label, on_closed)| Arm { label, on_label, on_other_label, on_closed },
+    );
+    let wait = (0..2usize, vec(arm, 1..=1 + usize::from(selects)), option::of(0..POINTS)).prop_map(
+        move |(peer, arms, on_event)| Node::Wait { peer, arms, on_event: on_event.filter(|_| selects) },
+    );
+    let node = prop_oneof![
+        1 => Just(Node::End),
+        1 => (0..POINTS).prop_map(|next| Node::Jump { next }),
+        2 => (0..2usize, 0..2usize, 0..POINTS).prop_map(|(peer, label, next)| Node::Send { peer, label, next }),
+        4 => wait,
+        1 => Just(Node::LoopForEver),
+    ];
+    vec(node, POINTS..=2 * POINTS + 2)
+}
+
+/// Attaches the nodes to the points in turn. A point that gets several nodes chooses among them.
+fn graph_of(nodes: &[Node]) -> Graph {
     let mut graph = Graph::new("end");
     let (labels, peers) = ([graph.item, graph.system.names.add_label("other")], [graph.a, graph.b]);
     let process = &mut graph.process;
-    let points: Vec<Point> = [Process::ENTRY].into_iter().chain((0..5).map(|_| process.point())).collect();
-    let any = |random: &mut Rng| points[random.usize(..points.len())];
-    for (index, &at) in points.iter().chain(&points[..4]).enumerate() {
-        let (origin, side) = (Origin(index as u32), random.usize(..2));
-        match random.u8(..9) {
-            0 | 1 => {
-                let after = process.send(at, peers[side], labels[random.usize(..2)], origin);
-                process.jump(after, any(random));
+    let points: Vec<Point> =
+        [Process::ENTRY].into_iter().chain((1..POINTS).map(|_| process.point())).collect();
+    for ((node, &at), origin) in nodes.iter().zip(points.iter().cycle()).zip((0..).map(Origin)) {
+        match *node {
+            Node::End => process.end(at, origin),
+            Node::Jump { next } => process.jump(at, points[next]),
+            Node::Send { peer, label, next } => {
+                let after = process.send(at, peers[peer], labels[label], origin);
+                process.jump(after, points[next]);
             }
-            2..=5 => {
+            Node::Wait { peer, ref arms, on_event } => {
                 let mut wait = Wait::default();
-                for peer in [peers[side], peers[1 - side]]
-                    .into_iter()
-                    .take(random.usize(1..=1 + usize::from(selects)))
-                {
-                    let cases = vec![(labels[random.usize(..2)], any(random))];
-                    wait.receive(peer, cases, random.bool().then(|| any(random)), origin);
-                    if random.bool() {
-                        wait.closed(vec![peer], any(random), origin);
+                for (arm, peer) in arms.iter().zip([peers[peer], peers[1 - peer]]) {
+                    let cases = vec![(labels[arm.label], points[arm.on_label])];
+                    wait.receive(peer, cases, arm.on_other_label.map(|next| points[next]), origin);
+                    if let Some(next) = arm.on_closed {
+                        wait.closed(vec![peer], points[next], origin);
                     }
                 }
-                if selects && random.bool() {
-                    wait.event(any(random), origin);
+                if let Some(next) = on_event {
+                    wait.event(points[next], origin);
                 }
                 process.wait(at, wait, origin);
             }
-            6 => process.jump(at, any(random)),
-            7 => process.end(at, origin),
-            _ => {
+            Node::LoopForEver => {
                 let (head, exit) = (process.point(), process.point());
                 [at, head].into_iter().for_each(|from| process.jump(from, head));
                 process.endless(head, exit, origin);
@@ -231,18 +280,19 @@ fn tangle(random: &mut Rng, selects: bool) -> Graph {
 }
 
 #[test]
-fn every_process_keeps_to_the_type_that_it_is_given() {
-    for seed in seeds(600) {
-        let (random, selects) = (&mut Rng::with_seed(seed), seed % 2 == 0);
-        let mut graph = tangle(random, selects);
-        let mut setting = Setting::default();
-        (setting.is_watched, setting.may_starve) = (random.bool(), random.bool());
-        let labels = vec![graph.item, graph.system.names.add_label("other")];
-        let (budget, sort) = (&mut Budget::default(), &mut |_, _, _| Sort::UNIT);
-        let machine = graph.process.infer_in(setting, HERE, &|_| labels.clone(), sort, budget).unwrap();
-        let typing = graph.process.judge_in(setting, &machine, budget).unwrap();
-        assert_eq!(typing.mistakes, [], "seed {seed}: {:#?}", graph.show(&machine));
-        let races = |machine: &Machine| machine.states().any(|(_, state)| state.races());
-        assert!(selects || !races(&machine) && !races(&typing.behaviour.unwrap()), "seed {seed}");
+fn every_process_keeps_to_the_type_that_is_inferred_for_it() {
+    for selects in [false, true] {
+        for_all(300, (nodes(selects), any::<(bool, bool)>()), |(nodes, flags), _| {
+            let (mut graph, mut setting) = (graph_of(&nodes), Setting::default());
+            (setting.is_watched, setting.may_starve) = flags;
+            let labels = vec![graph.item, graph.system.names.add_label("other")];
+            let (budget, sort) = (&mut Budget::default(), &mut |_, _, _| Sort::UNIT);
+            let machine = graph.process.infer_in(setting, HERE, &|_| labels.clone(), sort, budget).unwrap();
+            let typing = graph.process.judge_in(setting, &machine, budget).unwrap();
+            prop_assert_eq!(typing.mistakes, [], "{:#?}", graph.show(&machine));
+            let races = |machine: &Machine| machine.states().any(|(_, state)| state.races());
+            prop_assert!(selects || !races(&machine) && !races(&typing.behaviour.unwrap()));
+            Ok(())
+        });
     }
 }

@@ -3,9 +3,11 @@
 use fastrand::Rng;
 use isosession_checker::paper::*;
 use isosession_checker::{Budget, Direction, Level, Origin};
+use proptest::prelude::{Strategy, any, prop_assert};
 
-use crate::agreement::seeds;
-use crate::support::{environment, generate, report, session};
+use crate::generate;
+use crate::support::random::for_all;
+use crate::support::{environment, report, session};
 
 fn judge(own: &str, process: &str) -> Result<(), String> {
     let text = format!("role q = end; role p = {own}; process p = {process};");
@@ -167,40 +169,42 @@ impl Inhabitant<'_> {
 
 #[test]
 fn typed_sessions_stay_typed_and_never_get_stuck() {
-    let (mut ended, mut messages) = (0, 0);
-    for seed in seeds(200) {
-        let mut random = Rng::with_seed(seed);
-        let text = generate::machines(&mut random).text();
-        if !report(&text, Level::DeadlockFree, 0).accepted {
-            continue;
-        }
-        let mut types = environment(&text);
-        let mut inhabit = |own| {
-            Inhabitant { random: &mut random, loops: Vec::new(), values: Vec::new(), fuel: 12 }.process(own)
-        };
-        let mut scheduler =
-            Scheduler::new(types.iter().map(|(role, own)| (role.clone(), inhabit(own))).collect(), seed);
-        for _ in 0..25 {
-            let typed = type_session(scheduler.session(), &types, Inputs::AllTaken, &mut Budget::new(2_000));
-            assert!(
-                matches!(typed, Ok(()) | Err(SessionError::Exhausted(_))),
-                "seed {seed}: {typed:?}\n{text}"
-            );
-            let matching = match scheduler.next() {
-                Some(Event::Unfold(who)) => Move::Unfold(who),
-                Some(Event::Message { from, to, label, .. }) => Move::Sync { from, to, label },
-                Some(_) => continue,
-                None => {
-                    assert!(scheduler.session().is_ended(), "seed {seed} is stuck:\n{text}");
-                    ended += 1;
-                    break;
-                }
+    let tally =
+        for_all(200, (generate::paper::session(), any::<u64>().no_shrink()), |(session, seed), tally| {
+            let text = session.to_string();
+            if !report(&text, Level::DeadlockFree, 0).accepted {
+                return Ok(());
+            }
+            let (mut types, mut random) = (environment(&text), Rng::with_seed(seed));
+            let mut inhabit = |own| {
+                Inhabitant { random: &mut random, loops: Vec::new(), values: Vec::new(), fuel: 12 }
+                    .process(own)
             };
-            messages += usize::from(matches!(matching, Move::Sync { .. }));
-            let next = types.transitions().find(|(own, _)| *own == matching);
-            types =
-                next.unwrap_or_else(|| panic!("seed {seed}: the types cannot take {matching:?}\n{text}")).1;
-        }
-    }
-    assert!(ended >= 20 && messages >= 200, "{ended} sessions ended, after {messages} messages");
+            let mut scheduler =
+                Scheduler::new(types.iter().map(|(role, own)| (role.clone(), inhabit(own))).collect(), seed);
+            for _ in 0..25 {
+                let typed =
+                    type_session(scheduler.session(), &types, Inputs::AllTaken, &mut Budget::new(2_000));
+                prop_assert!(matches!(typed, Ok(()) | Err(SessionError::Exhausted(_))), "{typed:?}");
+                let matching = match scheduler.next() {
+                    Some(Event::Unfold(who)) => Move::Unfold(who),
+                    Some(Event::Message { from, to, label, .. }) => {
+                        tally.add("message");
+                        Move::Sync { from, to, label }
+                    }
+                    Some(_) => continue,
+                    None => {
+                        prop_assert!(scheduler.session().is_ended(), "the processes are stuck");
+                        tally.add("ended");
+                        break;
+                    }
+                };
+                let next = types.transitions().find(|(own, _)| *own == matching);
+                prop_assert!(next.is_some(), "the types cannot take {matching:?}");
+                types = next.unwrap().1;
+            }
+            Ok(())
+        });
+    tally.assert_at_least(20, ["ended"]);
+    tally.assert_at_least(200, ["message"]);
 }

@@ -1,15 +1,10 @@
 //! What the tests share.
 
-pub mod full_search;
-pub mod generate;
-pub mod mixed;
-pub mod mixed_search;
-pub mod posting;
-pub mod sized_search;
+pub mod random;
 
 use isosession_checker::formats::{Limits, ReadError, Session, read};
 use isosession_checker::paper::Environment;
-use isosession_checker::{Budget, Level, Options, Report, check};
+use isosession_checker::{Budget, Level, Options, Report, System, check};
 
 /// The types of the paper's running example, but for the role `a`.
 pub const LOGIN: &str = "
@@ -62,6 +57,18 @@ pub fn environment(text: &str) -> Environment {
 
 pub fn report(text: &str, level: Level, bound: u32) -> Report {
     check(&session(text).system, &Options::new(level, bound)).unwrap()
+}
+
+/// The default options, with another budget.
+pub fn options_with_budget(budget: Budget) -> Options {
+    let mut options = Options::default();
+    options.budget = budget;
+    options
+}
+
+/// Whether some role has a state that waits on two peers, or on a peer beside a decision of its own.
+pub fn has_race(system: &System) -> bool {
+    system.names.roles().any(|role| system.machine(role).states().any(|(_, state)| state.races()))
 }
 
 /// The names of the properties that hold.

@@ -1,0 +1,382 @@
+//! The operational semantics: which steps a global state allows, and which messages a receiver refuses.
+
+use std::collections::BTreeSet;
+
+use isosession_checker::{
+    Act, Capacities, Label, Peer, Role, Size, Sort, State, StateId, Summand, System, Whom, capacities,
+};
+
+use super::state::{Actor, Global, Link, Queued, Status, Step, StepKind};
+
+/// A session with a definite number of members in each family, and a definite capacity for each link.
+pub struct Model<'a> {
+    pub system: &'a System,
+    /// The role or family of each actor.
+    roles: Vec<Role>,
+    capacity: Capacity,
+}
+
+/// How many messages a send may queue on a link. With 0, the send is a rendezvous. Posts are always queued.
+enum Capacity {
+    Uniform(u32),
+    PerLink(Capacities),
+}
+
+/// What can happen in one global state.
+#[derive(Default)]
+pub struct Successors<'a> {
+    pub steps: Vec<(Step<'a>, Global)>,
+    /// The actors that are waiting on a peer, and have no summand for a message that the peer has for them.
+    pub refusers: Vec<Actor>,
+}
+
+impl<'a> Successors<'a> {
+    fn push(&mut self, actor: Actor, kind: StepKind, summand: Option<&'a Summand>, next: Global) {
+        self.steps.push((Step { actor, kind, summand }, next));
+    }
+}
+
+impl<'a> Model<'a> {
+    /// The model of a session without families, in which each link holds `bound` messages.
+    pub fn new(system: &'a System, bound: u32) -> Self {
+        Self::with_sizes(system, bound, |_| unreachable!("the session has a family"))
+    }
+
+    /// The model in which `size` gives the number of members of each `[n]` family, and the number that may ever join
+    /// each open family.
+    pub fn with_sizes(system: &'a System, bound: u32, size: impl Fn(Role) -> u32) -> Self {
+        let actors = |role| match system.size(role) {
+            None => 1,
+            Some(Size::Exactly(members)) => members,
+            // The extra actor has ended from the start. It stands for the members that came and went earlier.
+            Some(Size::Open) => 1 + size(role),
+            Some(_) => size(role).max(1),
+        };
+        let roles = system.names.roles().flat_map(|role| vec![role; actors(role) as usize]).collect();
+        Self { system, roles, capacity: Capacity::Uniform(bound) }
+    }
+
+    /// The model of a session without families, with the queues that the runtime would give it for this `bound` and
+    /// `capacity`.
+    pub fn at_run_time(system: &'a System, bound: u32, capacity: u32) -> Self {
+        Self { capacity: Capacity::PerLink(capacities(system, bound, capacity)), ..Self::new(system, bound) }
+    }
+
+    pub fn actors(&self) -> impl Iterator<Item = Actor> + Clone + use<> {
+        (0..self.roles.len()).map(Actor)
+    }
+
+    pub fn capacity(&self, link: Link) -> usize {
+        match &self.capacity {
+            Capacity::Uniform(bound) => *bound as usize,
+            Capacity::PerLink(capacities) => capacities.of(self.role(link.from), self.role(link.to)) as usize,
+        }
+    }
+
+    /// Whether the paper's definitions apply: the session has only the paper's types, and no queues.
+    pub fn is_paper(&self) -> bool {
+        self.system.is_paper() && matches!(self.capacity, Capacity::Uniform(0))
+    }
+
+    fn role(&self, actor: Actor) -> Role {
+        self.roles[actor.0]
+    }
+
+    fn is_open(&self, role: Role) -> bool {
+        self.system.size(role) == Some(Size::Open)
+    }
+
+    fn may_leave(&self, actor: Actor) -> bool {
+        self.system.may_leave(self.role(actor))
+    }
+
+    pub fn state(&self, actor: Actor, state: StateId) -> &'a State {
+        self.system.machine(self.role(actor)).state(state)
+    }
+
+    /// The actors of a role or family that have joined. Those that have since ended are included.
+    fn members(&self, global: &Global, role: Role) -> Vec<Actor> {
+        let is_member =
+            |&actor: &Actor| self.role(actor) == role && global.status(actor) != Status::NotJoined;
+        self.actors().filter(is_member).collect()
+    }
+
+    /// The actors that `peer` can stand for in a summand of `actor`.
+    fn resolve(&self, global: &Global, actor: Actor, peer: Peer) -> Vec<Actor> {
+        match peer.whom {
+            Whom::Member(name) => vec![global.names[&(actor, name)]],
+            _ => self.members(global, peer.role),
+        }
+    }
+
+    /// The actors that `actor` is waiting for: the receiver of its send, or the peers of its receives and `closed`s.
+    pub fn awaited(&self, global: &Global, actor: Actor) -> BTreeSet<Actor> {
+        match global.status(actor) {
+            Status::Sending { to, .. } => [to].into(),
+            Status::At(state) => (self.state(actor, state).summands().iter())
+                .filter(|summand| matches!(summand.act, Act::Receive { .. } | Act::Closed(_)))
+                .flat_map(|summand| summand.act.parts())
+                .flat_map(|peer| self.resolve(global, actor, peer))
+                .collect(),
+            Status::NotJoined | Status::Ended => BTreeSet::new(),
+        }
+    }
+
+    pub fn start(&self) -> Global {
+        let mut global = Global { statuses: vec![Status::NotJoined; self.roles.len()], ..Global::default() };
+        for actor in self.actors() {
+            let role = self.role(actor);
+            if !self.is_open(role) {
+                global.statuses[actor.0] = Status::At(StateId::START);
+            } else if self.members(&global, role).is_empty() {
+                global.statuses[actor.0] = Status::Ended;
+            }
+        }
+        for actor in self.actors().filter(|&actor| !self.is_open(self.role(actor))) {
+            self.enter(&mut global, actor, StateId::START);
+        }
+        global
+    }
+
+    /// Moves an actor to a state, and forgets the names and loops that the state no longer needs.
+    fn enter(&self, global: &mut Global, actor: Actor, id: StateId) {
+        let state = self.state(actor, id);
+        if state.is_end() || state.is_abort() && self.may_leave(actor) {
+            return self.end(global, actor);
+        }
+        global.statuses[actor.0] = match only_receiver(state) {
+            Some(peer) => Status::Sending { state: id, peer, to: self.resolve(global, actor, peer)[0] },
+            None => Status::At(id),
+        };
+        global.names.retain(|&(owner, name), _| owner != actor || state.live().iter().any(|it| it.0 == name));
+        global
+            .loops
+            .retain(|&(owner, name), _| owner != actor || state.loops().iter().any(|it| it.0 == name));
+    }
+
+    /// Ends an actor, and drops the queued messages that it is allowed to leave unread: posts, the calls of an open
+    /// family's new members, and everything if the actor may leave.
+    fn end(&self, global: &mut Global, actor: Actor) {
+        global.statuses[actor.0] = Status::Ended;
+        global.names.retain(|&(owner, _), _| owner != actor);
+        global.loops.retain(|&(owner, _), _| owner != actor);
+        global.newcomers.remove(&actor);
+        global.rejected.remove(&actor);
+        for (link, queue) in global.queues.iter_mut().filter(|(link, _)| link.to == actor) {
+            let is_new_call = queue[0].is_first;
+            if is_new_call && global.statuses[link.from.0] != Status::Ended {
+                global.rejected.insert(link.from);
+            }
+            queue.retain(|message| !(message.is_post || is_new_call || self.may_leave(actor)));
+        }
+        global.queues.retain(|_, queue| !queue.is_empty());
+    }
+
+    /// Moves an actor past a summand. If the summand binds a name, the name stands for `member` from now on.
+    fn advance(&self, mut global: Global, actor: Actor, summand: &Summand, member: Option<Actor>) -> Global {
+        if let Some(name) = summand.act.binds() {
+            global.names.insert((actor, name), member.unwrap());
+        }
+        if summand.act.peer().is_some() {
+            global.newcomers.remove(&actor);
+        }
+        self.enter(&mut global, actor, summand.next);
+        global
+    }
+
+    fn without(&self, global: &Global, actor: Actor) -> Global {
+        let mut next = global.clone();
+        self.end(&mut next, actor);
+        next
+    }
+
+    pub fn successors(&self, global: &Global) -> Successors<'a> {
+        let mut found = Successors::default();
+        for actor in self.actors() {
+            match global.status(actor) {
+                Status::Ended => continue,
+                Status::NotJoined => {
+                    self.join(global, actor, &mut found);
+                    continue;
+                }
+                Status::Sending { to, .. } => {
+                    let link = Link { from: actor, to };
+                    self.offers(global, link).for_each(|send| self.send(global, link, send, &mut found));
+                }
+                Status::At(state) => {
+                    for from in self.awaited(global, actor) {
+                        self.receive(global, Link { from, to: actor }, state, &mut found);
+                    }
+                    for summand in self.state(actor, state).summands() {
+                        self.choose(global, actor, state, summand, &mut found);
+                    }
+                }
+            }
+            if global.rejected.contains(&actor) {
+                found.push(actor, StepKind::Fail, None, self.without(global, actor));
+            }
+            if self.may_leave(actor) {
+                found.push(actor, StepKind::Leave, None, self.without(global, actor));
+            }
+        }
+        found
+    }
+
+    /// Members are numbered in the order in which they join.
+    fn join(&self, global: &Global, member: Actor, found: &mut Successors<'a>) {
+        let is_next = global.status(Actor(member.0 - 1)) != Status::NotJoined;
+        if is_next && !global.closed_families.contains(&self.role(member)) {
+            let mut next = global.clone();
+            next.newcomers.insert(member);
+            self.enter(&mut next, member, StateId::START);
+            found.push(member, StepKind::Join, None, next);
+        }
+    }
+
+    /// The sends that the link's sender is committed to making on this link, one for each label that it offers.
+    fn offers(&self, global: &Global, link: Link) -> impl Iterator<Item = &'a Summand> + use<'a> {
+        let (summands, peer) = match global.status(link.from) {
+            Status::Sending { state, peer, to } if to == link.to => {
+                (self.state(link.from, state).summands(), Some(peer))
+            }
+            _ => (&[][..], None),
+        };
+        summands.iter().filter(move |summand| receiver(summand) == peer)
+    }
+
+    /// Queues or drops a post, or a send that its sender is committed to. A rendezvous is left to [`Self::receive`].
+    fn send(&self, global: &Global, link: Link, summand: &'a Summand, found: &mut Successors<'a>) {
+        let Link { from, to } = link;
+        let (is_post, is_first) = (matches!(summand.act, Act::Post { .. }), global.newcomers.contains(&from));
+        if global.has_ended(to) && (is_first || !is_post && global.rejected.contains(&from)) {
+            found.push(from, StepKind::Fail, None, self.without(global, from));
+        } else if global.has_ended(to) && (is_post || self.may_leave(to)) {
+            let next = self.advance(global.clone(), from, summand, Some(to));
+            found.push(from, StepKind::Silent, Some(summand), next);
+        } else if is_post || global.queue_len(link) < self.capacity(link) {
+            let ((label, sort), mut next) = (message(summand), global.clone());
+            next.queues.entry(link).or_default().push_back(Queued { label, sort, is_post, is_first });
+            found.push(
+                from,
+                StepKind::Enqueue(link),
+                Some(summand),
+                self.advance(next, from, summand, Some(to)),
+            );
+        }
+    }
+
+    /// Receives the oldest message on a link or, on an empty link without capacity, any label that the sender offers.
+    /// `state` is the receiver's.
+    fn receive(&self, global: &Global, link: Link, state: StateId, found: &mut Successors<'a>) {
+        let Link { from, to } = link;
+        let receives_for = |incoming: (Label, Sort), found: &mut Successors<'a>| {
+            let accepts = |summand: &&Summand| {
+                matches!(summand.act, Act::Receive { .. })
+                    && message(summand) == incoming
+                    && self.resolve(global, to, summand.act.peer().unwrap()).contains(&from)
+            };
+            let receives: Vec<_> = self.state(to, state).summands().iter().filter(accepts).collect();
+            found.refusers.extend(receives.is_empty().then_some(to));
+            receives
+        };
+        if let Some(queue) = global.queues.get(&link) {
+            for receive in receives_for((queue[0].label, queue[0].sort), found) {
+                let mut next = global.clone();
+                next.dequeue(link);
+                found.push(
+                    to,
+                    StepKind::Dequeue(link),
+                    Some(receive),
+                    self.advance(next, to, receive, Some(from)),
+                );
+            }
+        } else if self.capacity(link) == 0 {
+            for send in self.offers(global, link) {
+                for receive in receives_for(message(send), found) {
+                    let next = self.advance(global.clone(), from, send, Some(to));
+                    let next = self.advance(next, to, receive, Some(from));
+                    found.push(from, StepKind::Rendezvous(link), Some(send), next);
+                }
+            }
+        }
+    }
+
+    /// Takes a summand of `state` that is not a receive, if the summand is enabled.
+    fn choose(
+        &self,
+        global: &Global,
+        actor: Actor,
+        state: StateId,
+        summand: &'a Summand,
+        found: &mut Successors<'a>,
+    ) {
+        let peers = || summand.act.parts().flat_map(|peer| self.resolve(global, actor, peer));
+        let is_closed = |from: Actor| global.is_closed(Link { from, to: actor });
+        let mut take = |next: Global, member: Option<Actor>| {
+            found.push(actor, StepKind::Silent, Some(summand), self.advance(next, actor, summand, member));
+        };
+        match summand.act {
+            Act::Receive { .. } => {}
+            Act::Send { peer: role, whom, .. } => {
+                for to in peers() {
+                    let mut next = global.clone();
+                    next.statuses[actor.0] = Status::Sending { state, peer: Peer { role, whom }, to };
+                    found.push(actor, StepKind::Decide(to), None, next);
+                }
+            }
+            Act::Post { .. } => {
+                peers().for_each(|to| self.send(global, Link { from: actor, to }, summand, found))
+            }
+            Act::Event | Act::End => take(global.clone(), None),
+            Act::Closed(ref parts) => {
+                if peers().all(is_closed) {
+                    let mut next = global.clone();
+                    let whole = parts.parts().filter(|peer| peer.whom == Whom::Any(None));
+                    next.closed_families
+                        .extend(whole.map(|peer| peer.role).filter(|&role| self.is_open(role)));
+                    take(next, None);
+                }
+            }
+            Act::Pick { family, .. } => {
+                self.members(global, family)
+                    .into_iter()
+                    .for_each(|member| take(global.clone(), Some(member)));
+            }
+            Act::Begin { family, name } => {
+                let (mut next, mut members) = (global.clone(), self.members(global, family));
+                members.retain(|&member| !(self.is_open(family) && is_closed(member)));
+                next.loops.insert((actor, name), members.into());
+                take(next, None);
+            }
+            Act::Next { name, .. } => {
+                let mut next = global.clone();
+                if let Some(member) = next.loops.get_mut(&(actor, name)).unwrap().pop_front() {
+                    take(next, Some(member));
+                }
+            }
+            Act::Done { name, .. } => {
+                if global.loops[&(actor, name)].is_empty() {
+                    take(global.clone(), None);
+                }
+            }
+            ref other => panic!("the model has no rule for {other:?}"),
+        }
+    }
+}
+
+/// The label and payload of a send, a post or a receive.
+pub fn message(summand: &Summand) -> (Label, Sort) {
+    let edge = summand.edge().unwrap();
+    (edge.label, edge.sort)
+}
+
+/// The peer of a send. Any other summand, even a post, gives `None`.
+fn receiver(summand: &Summand) -> Option<Peer> {
+    summand.act.peer().filter(|_| matches!(summand.act, Act::Send { .. }))
+}
+
+/// The one actor that a state sends to, if the state does nothing else. Such a state has no decision to make.
+fn only_receiver(state: &State) -> Option<Peer> {
+    let peer = receiver(state.summands().first()?).filter(|peer| !matches!(peer.whom, Whom::Any(_)))?;
+    state.summands().iter().all(|summand| receiver(summand) == Some(peer)).then_some(peer)
+}
