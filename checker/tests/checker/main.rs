@@ -1,19 +1,23 @@
-//! The checker, through its public interface and its command.
+//! Tests of the checker, through its public API and its command.
+//!
+//! | Module | What it shows |
+//! |---|---|
+//! | [`verdicts`] | Written sessions get the right verdict, and their faults the right words. |
+//! | [`agreement`] | On random sessions, the checker agrees with a reference model. |
+//! | [`syntax`] | Each file format is read correctly, and each ill-formed text gets an error at its place. |
+//! | [`flow_graphs`] | A role's body gets the right type, and is judged correctly against a given type. |
+//! | [`paper`] | The paper's definitions give the paper's results. |
+//! | [`command`] | The `isosession` command has the right output and exit codes, even on bad input. |
+//!
+//! The other modules hold no tests: [`model`] is the reference model, [`generate`] makes the random sessions, and
+//! [`support`] has the shared helpers.
 
 mod agreement;
-mod capacities;
-mod cases;
 mod command;
-mod families;
-mod formats;
+mod flow_graphs;
 mod generate;
-mod graphs;
-mod hostile;
-mod mixed_sums;
 mod model;
 mod paper;
-mod pipelines;
-mod posts;
-mod processes;
 mod support;
-mod well_formed;
+mod syntax;
+mod verdicts;

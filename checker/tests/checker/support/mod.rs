@@ -1,47 +1,12 @@
 //! What the tests share.
 
+pub mod command;
 pub mod random;
+pub mod sessions;
 
 use isosession_checker::formats::{Limits, ReadError, Session, read};
 use isosession_checker::paper::Environment;
-use isosession_checker::{Budget, Level, Options, Report, System, check};
-
-/// The types of the paper's running example, but for the role `a`.
-pub const LOGIN: &str = "
-    role s = Ts;
-    role c = Tc;
-    state Ts = c!login . a?auth(bool) . Ts + c!cancel . end;
-    state Tc = s?login . (a!pwd(str) . Tc + a!ssh . Tc) + s?cancel . a!quit . end;
-    state Ta = c?pwd(str) . s!auth(bool) . Ta + c?ssh . s!auth(bool) . Ta + c?quit . end;
-    process s = rec X { c!login . a?auth(x) . X + c!cancel . 0 };
-    process c = rec X { s?login . (a!pwd(\"fido\") . X + a!ssh . X) + s?cancel . a!quit . 0 };
-";
-
-pub const UNROLLED: &str =
-    "role a = c?pwd(str) . s!auth(bool) . Ta + c?ssh . s!auth(bool) . Ta + c?quit . end;";
-
-pub const TWO_ATTEMPTS: &str = "
-    role a = c?pwd(str) . s!auth(bool) . Ta + c?ssh . s!auth(bool) . Once + c?quit . end;
-    state Once = c?pwd(str) . s!auth(bool) . Once + c?ssh . s!auth(bool) . end + c?quit . end;
-";
-
-/// The server that checks one password.
-pub const ONE_PASSWORD: &str = "
-    role a = rec X { c?pwd(str) . (s!auth(bool) . X + s!fail . end) + c?ssh . s!auth(bool) . X + c?quit . end };
-    process a = rec X {
-        c?pwd(x) . if x == \"miau\" { s!auth(true) . X } else { s!fail . 0 } + c?ssh . s!auth(true) . X + c?quit . 0
-    };
-";
-
-/// The paper's `Q`, going on as `next`.
-pub fn server(next: &str) -> String {
-    format!("c?pwd(x) . s!auth(false) . {next} + c?ssh . s!auth(true) . {next} + c?quit . 0")
-}
-
-/// The running example, with the server's type and process both unrolled once.
-pub fn login() -> String {
-    format!("{LOGIN} {UNROLLED} process a = {};", server(&format!("rec X {{ {} }}", server("X"))))
-}
+use isosession_checker::{Budget, CheckError, Level, Options, Report, System, check};
 
 pub fn session(text: &str) -> Session {
     read(text, &Limits::default()).unwrap_or_else(|errors| panic!("{errors:?} in\n{text}")).sessions.remove(0)
@@ -81,4 +46,32 @@ pub fn properties(report: &Report) -> String {
         ("terminating", report.terminating),
     ];
     all.iter().filter(|property| property.1).map(|property| property.0).collect::<Vec<_>>().join(" ")
+}
+
+pub fn told(system: &System, report: &Report) -> String {
+    let fault = &report.faults[0];
+    [vec![fault.headline(system)], fault.details(system, &|_| None)].concat().join("\n")
+}
+
+pub fn verdict(text: &str) -> Result<Report, CheckError> {
+    check(&session(text).system, &Options::default())
+}
+
+#[track_caller]
+pub fn is_proved(text: &str) {
+    let report = verdict(text).unwrap();
+    assert!(report.accepted, "{}", story(text));
+}
+
+/// The first fault in words, with single spaces.
+#[track_caller]
+pub fn story(text: &str) -> String {
+    let (system, report) = (session(text).system, verdict(text).unwrap());
+    let lines =
+        [vec![report.faults[0].headline(&system)], report.faults[0].details(&system, &|_| None)].concat();
+    lines
+        .iter()
+        .map(|line| line.split_whitespace().collect::<Vec<_>>().join(" "))
+        .collect::<Vec<_>>()
+        .join("\n")
 }

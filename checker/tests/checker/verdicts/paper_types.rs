@@ -1,9 +1,10 @@
-//! The protocols at which the paper needs care, each with its verdicts.
+//! Sessions with only the paper's types, chosen to tell the five properties apart.
 
 use isosession_checker::paper::{Inputs, type_process};
-use isosession_checker::{Budget, CheckError, FaultKind, Level, Options, check, smallest_bound};
+use isosession_checker::{FaultKind, Level, Options, smallest_bound};
 
-use crate::support::*;
+use crate::support::sessions::{LOGIN, ONE_PASSWORD, TWO_ATTEMPTS, UNROLLED, login, server};
+use crate::support::{environment, properties, report, session};
 
 const ALL: &str = "compliant safe deadlock_free live terminating";
 
@@ -138,37 +139,4 @@ fn a_message_that_is_never_read_is_a_deadlock() {
     verdicts(text, &["safe", "safe"], Some(FaultKind::Deadlock));
     let headline = report(text, Level::Live, 1).faults[0].headline(&session(text).system);
     assert_eq!(headline, "deadlock: `q` never receives the `a` from `p`");
-}
-
-fn pipeline(stages: usize) -> String {
-    let mut text = String::from("role r0 = rec X { r1!a . X + r1!b . X + r1!stop . end };");
-    for (stage, before, after) in (1..stages).map(|stage| (stage, stage - 1, stage + 1)) {
-        let pass = |label| {
-            if after < stages {
-                format!("r{before}?{label} . r{after}!{label}")
-            } else {
-                format!("r{before}?{label}")
-            }
-        };
-        text += &format!(
-            "role r{stage} = rec X {{ {} . X + {} . X + {} . end }};",
-            pass("a"),
-            pass("b"),
-            pass("stop")
-        );
-    }
-    text
-}
-
-#[test]
-fn a_pipeline_has_a_linear_number_of_states() {
-    assert_eq!([100, 1000].map(|stages| report(&pipeline(stages), Level::Live, 0).states), [296, 2996]);
-    assert_eq!(report(&pipeline(100), Level::Live, 3).states, 593);
-}
-
-#[test]
-fn running_out_of_budget_is_never_a_verdict() {
-    let mut options = Options::default();
-    options.budget = Budget::new(100);
-    assert!(matches!(check(&session(&pipeline(100)).system, &options), Err(CheckError::Exhausted(_))));
 }

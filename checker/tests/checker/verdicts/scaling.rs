@@ -1,8 +1,10 @@
-//! A long pipeline stays linear beside a role that races, leaves or listens to every stage.
+//! The search stays linear in the length of a pipeline, even beside a role that races, leaves or hears every stage.
 
-use isosession_checker::Level;
+use std::fmt::Write;
 
-use crate::support::report;
+use isosession_checker::{Budget, CheckError, Level, Options, check};
+
+use crate::support::{report, session};
 
 /// A filter, where `<` is the stage before it and `>` the stage after.
 const FILTER: &str = "= rec X { <?item . (>!item . X + event . X) + closed(<) . end };";
@@ -72,4 +74,67 @@ fn posting_from_stage_to_stage_or_to_oneself_keeps_a_pipeline_linear() {
     let retries =
         "= rec X { <?item . (s2!!again . X + >!item . X) + s2?again . >!item . X + closed(<) . end };";
     is_linear(|n| pipeline(n, |at| if at == 2 { retries } else { FILTER }, ""));
+}
+
+fn plain_pipeline(stages: usize) -> String {
+    let mut text = String::from("role r0 = rec X { r1!a . X + r1!b . X + r1!stop . end };");
+    for (stage, before, after) in (1..stages).map(|stage| (stage, stage - 1, stage + 1)) {
+        let pass = |label| {
+            if after < stages {
+                format!("r{before}?{label} . r{after}!{label}")
+            } else {
+                format!("r{before}?{label}")
+            }
+        };
+        text += &format!(
+            "role r{stage} = rec X {{ {} . X + {} . X + {} . end }};",
+            pass("a"),
+            pass("b"),
+            pass("stop")
+        );
+    }
+    text
+}
+
+#[test]
+fn a_pipeline_has_a_linear_number_of_states() {
+    assert_eq!([100, 1000].map(|stages| report(&plain_pipeline(stages), Level::Live, 0).states), [296, 2996]);
+    assert_eq!(report(&plain_pipeline(100), Level::Live, 3).states, 593);
+}
+
+#[test]
+fn running_out_of_budget_is_never_a_verdict() {
+    let mut options = Options::default();
+    options.budget = Budget::new(100);
+    assert!(matches!(check(&session(&plain_pipeline(100)).system, &options), Err(CheckError::Exhausted(_))));
+}
+
+/// `stages` filters between a source and a last role, which may merge them with a second source.
+fn filter_pipeline(stages: usize, merges: bool) -> String {
+    let mut lines = vec!["role s0 = rec X { s1!a . X + s1!b . X + end };".to_owned()];
+    for stage in 1..=stages {
+        let (before, after, mut line) = (stage - 1, stage + 1, format!("role s{stage} = rec X {{ "));
+        for label in ["a", "b"] {
+            write!(line, "s{before}?{label} . (s{after}!{label} . X + event . X) + ").unwrap();
+        }
+        lines.push(format!("{line} closed(s{before}) . end }};"));
+    }
+    let (last, other, watched) =
+        (stages + 1, if merges { "side?a . X +" } else { "" }, if merges { ", side" } else { "" });
+    lines.push(format!("role s{last} = rec X {{ s{stages}?a . X + s{stages}?b . X + {other} closed(s{stages}{watched}) . end }};"));
+    lines.extend(merges.then(|| format!("role side = rec X {{ s{last}!a . X + end }};")));
+    // The order of the lines must not matter.
+    fastrand::Rng::with_seed(0).shuffle(&mut lines);
+    lines.concat()
+}
+
+#[test]
+fn a_pipeline_of_filters_is_linear_even_if_it_ends_in_a_merge() {
+    for (merges, bound) in [(false, 0), (true, 0), (false, 2), (true, 2)] {
+        let [short, long] =
+            [100, 400].map(|stages| report(&filter_pipeline(stages, merges), Level::Live, bound));
+        assert!(short.accepted && long.accepted);
+        let (states, work) = ((short.states, long.states), (short.budget.spent(), long.budget.spent()));
+        assert!(states.0 < 1500 && states.1 < 5 * states.0 && work.1 < 6 * work.0, "{states:?} {work:?}");
+    }
 }

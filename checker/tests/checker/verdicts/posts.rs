@@ -1,33 +1,8 @@
-//! Posts, roles that may leave, and waits that only time out.
+//! Sessions with posts, whose queues have no limit.
 
-use isosession_checker::{CheckError, Level, Options, Property, Report, check};
-use serde_json::json;
+use isosession_checker::{CheckError, Level, Options, Property, check};
 
-use crate::command;
-use crate::support::{errors, report, session};
-
-fn verdict(text: &str) -> Result<Report, CheckError> {
-    check(&session(text).system, &Options::default())
-}
-
-#[track_caller]
-fn is_proved(text: &str) {
-    let report = verdict(text).unwrap();
-    assert!(report.accepted, "{}", story(text));
-}
-
-/// The first fault in words, with single spaces.
-#[track_caller]
-fn story(text: &str) -> String {
-    let (system, report) = (session(text).system, verdict(text).unwrap());
-    let lines =
-        [vec![report.faults[0].headline(&system)], report.faults[0].details(&system, &|_| None)].concat();
-    lines
-        .iter()
-        .map(|line| line.split_whitespace().collect::<Vec<_>>().join(" "))
-        .collect::<Vec<_>>()
-        .join("\n")
-}
+use crate::support::{is_proved, session, story};
 
 const SQUARER: &str = "role worker = rec X { boss?job . boss!square . X + boss?done . end };";
 const COLLECT: &str = "state Collect = worker?square . Collect + closed(worker) . end;";
@@ -143,97 +118,4 @@ fn with_posts_only_safe_and_live_are_decided() {
         assert!(matches!(check(&system, &Options::new(level, 0)), Err(CheckError::PostAtLevel(..))));
     }
     assert!(matches!(check(&system, &Options::new(Level::Live, 1)), Err(CheckError::PostWithBound(_))));
-}
-
-#[test]
-fn a_trace_shows_the_leaving_that_strands_a_receive() {
-    assert_eq!(
-        story(
-            "#[may_leave] role guest = host!hello . host!bye . end; role host = guest?hello . guest?bye . end + closed(guest) . end;"
-        ),
-        "deadlock: `host` waits for `guest`, which has left\nafter 1. guest -> host hello\n\
-         guest leaves: it fails, panics or is dropped\nthen guest has left\nhost waits to receive bye from guest"
-    );
-}
-
-#[test]
-fn what_a_role_queued_before_it_left_arrives_and_what_is_sent_to_it_is_dropped() {
-    let guest = "#[may_leave] role guest = host!!hello . host?welcome . end;";
-    is_proved(&format!("{guest} role host = guest?hello . guest!welcome . end + closed(guest) . end;"));
-    assert!(!verdict(&format!("{guest} role host = guest!welcome . closed(guest) . end;")).unwrap().safe);
-    let void =
-        story("role host = rec X { guest!news . X }; #[may_leave] role guest = rec X { host?news . X };");
-    assert!(
-        void.starts_with("deadlock: `host` goes on for ever sending to `guest`, which has left"),
-        "{void}"
-    );
-}
-
-#[test]
-fn leaving_is_never_a_way_out() {
-    let text = "#[may_leave] role guest = host?a . end; role host = closed(guest) . end;";
-    assert!((0..2).all(|bound| !report(text, Level::Live, bound).live));
-}
-
-#[test]
-fn a_wait_that_only_ever_times_out_is_reported() {
-    let hidden = |server: &str| {
-        let text = format!(
-            "role client = server!ask . (server?answer . end + event . end); role server = {server};"
-        );
-        let report = report(&text, Level::Live, 0);
-        assert!(report.accepted);
-        report.hidden.iter().map(|(role, state)| (role.index(), state.index())).collect::<Vec<_>>()
-    };
-    assert_eq!(hidden("client?ask . end"), [(0, 1)]);
-    assert_eq!(hidden("client?ask . client!!answer . end"), []);
-    // The post could be read at either wait.
-    let polls = "role p = q!!a . end; role q = rec X { p?a . X + event . rec Y { p?a . Y + event . end } };";
-    assert_eq!(report(polls, Level::Live, 0).hidden, []);
-}
-
-#[test]
-fn the_new_forms_are_refused_where_they_do_not_belong() {
-    for (text, message) in [
-        ("role p = end; #[may_leave] state S = end;", "`#[may_leave]` goes before a `role` line"),
-        ("#[may_live] role p = end;", "expected `may_leave`, but found `may_live`"),
-        ("role p = p!!a . end + p!!a . end;", "the label `a` appears twice"),
-        ("role p = q!!a . end;", "`q` is not a role"),
-        ("role p = p!!a . end; process p = 0;", "`!!` is not one of the paper's types"),
-        ("#[may_leave] role p = end; process p = 0;", "`#[may_leave]` is not one of the paper's types"),
-    ] {
-        assert!(errors(text)[0].message.contains(message), "{text}: {:?}", errors(text));
-    }
-    // In an mpstk context it is still a comment.
-    assert!(report("#[may_leave]\ns[p]: q⊕a, s[q]: p&a", Level::Compliant, 0).accepted);
-}
-
-#[test]
-fn the_command_shows_posts_and_leaving_and_claims_nothing_undecided() {
-    let text = "#[may_leave] role p = q!!a .\nq!b . end;\nrole q = p?a . p?b . end + closed(p) . end;";
-    let (code, found) = command::check(&[], text);
-    assert_eq!((code, &found["safe"], &found["live"]), (1, &json!(true), &json!(false)));
-    assert!(found["deadlock_free"].is_null() && found["terminating"].is_null());
-    assert_eq!(
-        found["faults"][0]["trace"][0],
-        json!({"from": "p", "to": "q", "label": "a", "action": "post"})
-    );
-    let silent = &found["faults"][0]["silent"][0];
-    assert_eq!(
-        (&silent["kind"], &silent["role"], &silent["line"]),
-        (&json!("leave"), &json!("p"), &json!(2))
-    );
-    assert!(command::isosession(&["check", "-"], text).out.contains("  safe: yes  live: no  states:"));
-
-    let graph = command::isosession(&["graph", "--format", "dot", "-"], text).out;
-    assert!(graph.contains("\"p (may leave)\"") && graph.contains("\"q!!a\""), "{graph}");
-    let run = command::isosession(&["run", "-"], text);
-    assert!(run.code == 2 && run.err.contains("use `isosession check`"), "{}", run.err);
-
-    let (code, found) = command::check(&[], "role p = q!stop . end; role q = rec X { p!!item . X };");
-    assert!(
-        code == 2 && found["error"].as_str().unwrap().starts_with("1:41: the session could not be proved")
-    );
-    let (code, found) = command::check(&[], "role p = q?a . end + event . end; role q = p?b . end + end;");
-    assert_eq!((code, &found["hidden"]), (0, &json!([{"role": "p", "line": 1}])));
 }

@@ -3,7 +3,8 @@
 use isosession_checker::paper::*;
 use isosession_checker::{Budget, Direction};
 
-use crate::support::{LOGIN, ONE_PASSWORD, TWO_ATTEMPTS, environment, login, session};
+use crate::support::sessions::{LOGIN, ONE_PASSWORD, TWO_ATTEMPTS, login};
+use crate::support::{environment, session};
 
 /// The environment with these types for `s`, `c` and `a`, in which the example's states may be used.
 fn delta(s: &str, c: &str, a: &str) -> Environment {

@@ -1,6 +1,6 @@
 //! Which links may queue at run time.
 
-use isosession_checker::capacities;
+use isosession_checker::{System, capacities};
 
 use crate::support::session;
 
@@ -28,4 +28,20 @@ fn a_post_or_a_closed_closes_a_cycle_and_a_post_to_oneself_does_not() {
     assert_eq!(of(&format!("{race} role x = r!a . p!!m . end; role p = x?m . r!!b . end;"), 0, ["xr"]), [0]);
     assert_eq!(of(&format!("{race} role x = r!a . end; role p = closed(x) . r!b . end;"), 0, ["xr"]), [0]);
     assert_eq!(of("role p = q!a . end; role q = rec X { p?a . q!!b . X + q?b . end };", 0, ["pq"]), [16]);
+}
+
+#[test]
+fn a_family_counts_as_two_members_for_its_queues() {
+    let capacity = |system: &System| {
+        let [hub, family] = ["hub", "f"].map(|name| system.names.find_role(name).unwrap());
+        capacities(system, 0, 16).of(family, hub)
+    };
+    let star = "role hub = f?a . end; role f[n] = hub!a . end;";
+    let diamond = "role f[n] = source?a . hub!a . end; role source = for w in f { w!a . continue } . end;";
+    assert_eq!(capacity(&session(star).system), 16);
+    assert_eq!(capacity(&session(&format!("{diamond} role hub = f?a . end;")).system), 0);
+    assert_eq!(
+        capacity(&session(&format!("{diamond} role hub = for w in f {{ w?a . continue }} . end;")).system),
+        16
+    );
 }

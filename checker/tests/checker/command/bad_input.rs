@@ -1,6 +1,6 @@
 //! Files as people save them, and input at and past the limits.
 
-use crate::command::{check, file, isosession};
+use crate::support::command::{check, file, isosession};
 
 const FILES: [&str; 3] = [
     "// café\nrole p = q!ask(int) . q?say . end;\nrole q = p?ask(int) . end;\n",

@@ -1,0 +1,109 @@
+//! The command on sessions that go beyond the paper's types: mixed sums, posts, leaving and families.
+
+use serde_json::json;
+
+use crate::support::command::{self, isosession};
+use crate::support::sessions::{BANK, ROLL_CALL};
+
+#[test]
+fn the_command_shows_the_new_forms() {
+    let text =
+        "role p = q!a . end + end;\nrole q = p?a . end + closed(p) . r!b . end;\nrole r = event . end;";
+    let (code, report) = command::check(&[], text);
+    assert_eq!((code, &report["compliant"]), (1, &json!(null)));
+    let silent = json!([
+        {"after": 0, "role": "p", "kind": "end", "line": 1},
+        {"after": 0, "role": "q", "kind": "closed", "peers": ["p"], "line": 2},
+        {"after": 0, "role": "r", "kind": "event", "line": 3},
+    ]);
+    assert_eq!(
+        report["faults"],
+        json!([{"kind": "deadlock", "roles": ["q"], "trace": [], "silent": silent}])
+    );
+
+    let graph = isosession(&["graph", "--format", "dot", "-"], text).out;
+    for edge in ["r0s0 -> r0s1 [label=\"end\"]", "[label=\"closed(p)\"]", "[label=\"event\"]"] {
+        assert!(graph.contains(edge), "{graph}");
+    }
+    for name in ["closure", "run"] {
+        let outcome = isosession(&[name, "-"], text);
+        assert!(outcome.code == 2 && outcome.err.contains("the paper's rules"), "{}", outcome.err);
+    }
+}
+
+#[test]
+fn the_command_shows_posts_and_leaving_and_claims_nothing_undecided() {
+    let text = "#[may_leave] role p = q!!a .\nq!b . end;\nrole q = p?a . p?b . end + closed(p) . end;";
+    let (code, found) = command::check(&[], text);
+    assert_eq!((code, &found["safe"], &found["live"]), (1, &json!(true), &json!(false)));
+    assert!(found["deadlock_free"].is_null() && found["terminating"].is_null());
+    assert_eq!(
+        found["faults"][0]["trace"][0],
+        json!({"from": "p", "to": "q", "label": "a", "action": "post"})
+    );
+    let silent = &found["faults"][0]["silent"][0];
+    assert_eq!(
+        (&silent["kind"], &silent["role"], &silent["line"]),
+        (&json!("leave"), &json!("p"), &json!(2))
+    );
+    assert!(command::isosession(&["check", "-"], text).out.contains("  safe: yes  live: no  states:"));
+
+    let graph = command::isosession(&["graph", "--format", "dot", "-"], text).out;
+    assert!(graph.contains("\"p (may leave)\"") && graph.contains("\"q!!a\""), "{graph}");
+    let run = command::isosession(&["run", "-"], text);
+    assert!(run.code == 2 && run.err.contains("use `isosession check`"), "{}", run.err);
+
+    let (code, found) = command::check(&[], "role p = q!stop . end; role q = rec X { p!!item . X };");
+    assert!(
+        code == 2 && found["error"].as_str().unwrap().starts_with("1:41: the session could not be proved")
+    );
+    let (code, found) = command::check(&[], "role p = q?a . end + event . end; role q = p?b . end + end;");
+    assert_eq!((code, &found["hidden"]), (0, &json!([{"role": "p", "line": 1}])));
+}
+
+#[test]
+fn json_names_members_and_shows_them_come_and_go() {
+    let (code, report) = command::check(&[], BANK);
+    let expected = json!([{
+        "kind": "deadlock", "roles": ["bank"], "sizes": {"teller": 1},
+        "trace": [
+            {"from": "teller[0]", "to": "bank", "label": "open"},
+            {"from": "bank", "to": "teller[0]", "label": "token"},
+        ],
+        "silent": [
+            {"after": 0, "role": "teller[0]", "kind": "join", "line": 3},
+            {"after": 2, "role": "teller[0]", "kind": "leave", "line": 3},
+        ],
+    }]);
+    assert_eq!((code, &report["faults"]), (1, &expected));
+}
+
+#[test]
+fn the_other_commands_know_families() {
+    let drawn = isosession(&["graph", "-"], format!("{BANK}{ROLL_CALL}")).out;
+    for text in
+        ["teller[..]", "guest[n]", "c:teller?open", "c!token", "for g in guest", "next g", "none left"]
+    {
+        assert!(drawn.contains(&format!("label=\"{text}\"")), "{text} in {drawn}");
+    }
+    for command in ["run", "closure"] {
+        let outcome = isosession(&[command, "-"], ROLL_CALL);
+        assert!(outcome.code == 2 && outcome.err.contains("paper"), "{}", outcome.err);
+    }
+    assert!(isosession(&["check", "--size", "3", "-"], ROLL_CALL).out.contains("for size 3 only"));
+}
+
+#[test]
+fn what_is_not_proved_claims_no_fault() {
+    // It fails with more members than are ever tried.
+    let text = format!(
+        "role p = {}p?never . end{}; role f[n] = p!hi . end;",
+        "closed(f) . end + f?hi . (".repeat(12),
+        ")".repeat(12)
+    );
+    let (code, json) = command::check(&[], &text);
+    let error = json["error"].as_str().unwrap();
+    assert!(code == 2 && error.contains("could not be proved") && !error.contains("deadlock"), "{error}");
+    assert!(error.contains("no fault was found with up to 8 members"), "{error}");
+    assert_eq!(command::check(&["--size", "12"], &text).1["faults"][0]["sizes"], json!({"f": 12}));
+}

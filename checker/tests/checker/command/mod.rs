@@ -1,0 +1,5 @@
+//! The `isosession` command, run as a child process.
+
+mod bad_input;
+mod extensions;
+mod subcommands;

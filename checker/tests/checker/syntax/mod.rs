@@ -1,0 +1,5 @@
+//! Reading files, and the errors for ill-formed ones.
+
+mod extensions;
+mod formats;
+mod well_formed;
