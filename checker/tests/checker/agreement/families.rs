@@ -9,7 +9,7 @@ use proptest::sample::select;
 use crate::generate::families::{self, Case};
 use crate::model::{Graph, Limits, Model, Verdict};
 use crate::support::random::{case_count, for_all};
-use crate::support::session;
+use crate::support::{describe, session};
 
 #[test]
 fn the_search_at_one_size_decides_as_the_model_does() {
@@ -24,11 +24,7 @@ fn the_search_at_one_size_decides_as_the_model_does() {
             let mut options = Options::new(Level::Live, case.bound);
             options.size = Some(size);
             let report = check(&system, &options)?;
-            let faults: Vec<_> = report
-                .faults
-                .iter()
-                .map(|fault| (fault.headline(&system), fault.details(&system, &|_| None)))
-                .collect();
+            let faults: Vec<_> = report.faults.iter().map(|fault| describe(fault, &system)).collect();
             prop_assert_eq!(report.accepted, verdict == Verdict::SafeAndLive, "{:?}, {:#?}", verdict, faults);
             prop_assert_eq!(report.accepted, faults.is_empty());
             // These look-ups panic if a fault names a state or summand of a member, in place of its family's.
@@ -70,8 +66,8 @@ fn worst_verdict(system: &System, bound: u32, size: u32, max_states: usize) -> V
     for &large in families.iter().filter(|_| families.len() > 1 && size > 0) {
         worst = worst.min(verdict(&|family| if family == large { size } else { size.min(2) - 1 }));
     }
-    // Unlike this model, the exact search follows senders past an abort. If all sizes are written as numbers, it is no
-    // independent witness, because `check` may then ask the views.
+    // The exact search is asked too, because it follows senders past an abort and this model does not. It is skipped if
+    // all sizes are written as numbers, because `check` may then consult the views that are under test.
     if families.iter().any(|&family| !matches!(system.size(family), Some(Size::Exactly(_)))) {
         let mut options = Options::new(Level::Live, bound);
         (options.size, options.budget) = (Some(size), Budget::new(50 * max_states as u64));
@@ -105,7 +101,8 @@ fn the_views_prove_no_session_that_fails_at_a_small_size() {
             (Some(_), None) if is_explored => tally.add("not proved, and correct at small sizes"),
             (Some(_), None) => tally.add("not proved, and too large to explore"),
             (Some(why), Some((size, verdict))) => {
-                // The views prove safety first, so any reason but an unexpected message claims that the session is safe.
+                // The views prove safety first. So if their reason is not an unexpected message or the budget, they
+                // claim that the session is safe.
                 let doubts_safety = why.contains(" may get ") || why.contains("budget");
                 prop_assert!(doubts_safety || verdict != Verdict::Unsafe, "unsafe at size {size}, but {why}");
                 tally.add(if size < 2 {

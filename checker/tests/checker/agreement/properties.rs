@@ -12,7 +12,7 @@ use crate::model::{Graph, Limits, Model, Properties};
 use crate::support::random::{Tally, for_all};
 use crate::support::{environment, has_race, properties};
 
-/// The strongest guarantee that a session can have, from none to the most.
+/// Names for how many of the properties `safe`, `live` and `terminating` a session has, from none to all three.
 const OUTCOMES: [&str; 4] = ["unsafe", "safe only", "live, endless", "live, terminating"];
 
 /// Compares the search with the model on each session that is small enough. Tallies each property that holds, and
@@ -76,7 +76,8 @@ fn compliance_agrees_with_the_papers_algorithm() {
         prop_assert_eq!(report.compliant, Some(expected));
         tally.add(if expected { "compliant" } else { "not compliant" });
 
-        // A compliant session reaches no error under any fair oracle. An oracle is a function, so it cannot keep state.
+        // A compliant session reaches no error under any fair oracle. An oracle must make the same pick each time that
+        // it sees an environment, so this one draws its pick from a hash.
         let random_oracle = |environment: &Environment| {
             let mut hasher = DefaultHasher::new();
             (seed, environment).hash(&mut hasher);

@@ -7,6 +7,7 @@ use proptest::sample::select;
 use crate::generate::session::Session;
 use crate::generate::{mixed, paper, posts};
 use crate::model::{Model, replays};
+use crate::support::describe;
 use crate::support::random::{Tally, for_all};
 
 const FAULT_KINDS: [&str; 4] = ["mismatch", "deadlock", "starvation", "never ends"];
@@ -28,8 +29,7 @@ fn replay_faults(
             let report = check(&system, &Options::new(level, bound))?;
             prop_assert_eq!(report.accepted, report.faults.is_empty(), "at {}", level);
             for fault in &report.faults {
-                let text =
-                    [vec![fault.headline(&system)], fault.details(&system, &|_| None)].concat().join("\n");
+                let text = describe(fault, &system);
                 prop_assert!(replays(&model, fault), "at {level}, this does not replay:\n{text}");
                 prop_assert!(text.starts_with(&fault.kind.to_string()), "at {level}: {text}");
                 // The word "nothing" would mean that a list of roles or labels in the text came out empty.

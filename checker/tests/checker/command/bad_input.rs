@@ -1,7 +1,8 @@
-//! Files as people save them, and input at and past the limits.
+//! Files in unusual encodings, files that are not text, and input that reaches or exceeds the limits.
 
-use crate::support::command::{check, file, isosession};
+use crate::support::command::{check_json, isosession, write_file};
 
+/// One deadlocking session in each of the three formats, with a character beyond ASCII in a comment.
 const FILES: [&str; 3] = [
     "// café\nrole p = q!ask(int) . q?say . end;\nrole q = p?ask(int) . end;\n",
     "# café\ns[p]: q⊕ask(int) . q&say,\ns[q]: p&ask(int)\n",
@@ -26,32 +27,33 @@ fn the_way_that_a_file_is_saved_changes_nothing() {
             utf16("", u16::to_le_bytes),
             [before.as_bytes(), b"\xE9", after.as_bytes()].concat(),
         ];
-        let expected = check(&[], clean);
+        let expected = check_json(&[], clean);
         assert_eq!(expected.1["faults"][0]["kind"], "deadlock");
-        saved.iter().for_each(|bytes| assert_eq!(check(&[], bytes), expected, "{bytes:?}"));
+        saved.iter().for_each(|bytes| assert_eq!(check_json(&[], bytes), expected, "{bytes:?}"));
     }
 }
 
+/// Asserts that `isosession check` reaches no verdict, and that its error contains `message`.
 #[track_caller]
-fn refused(args: &[&str], input: impl AsRef<[u8]>, message: &str) {
-    let (code, report) = check(args, input);
+fn assert_error(args: &[&str], input: impl AsRef<[u8]>, message: &str) {
+    let (code, report) = check_json(args, input);
     assert!(code == 2 && report["error"].as_str().unwrap().contains(message), "{report}");
 }
 
 #[test]
-fn what_is_not_text_says_so() {
-    refused(&[], "", "the file is empty");
-    refused(&[], "\u{FEFF} \r\n", "the file is empty");
-    refused(&[], b"\x7FELF\x02\x01\x01\0\0\0", "binary");
-    refused(&[], b"\x89PNG\r\n\x1A\n", "binary");
-    refused(&[], b"s[p]: q\xA8\x92m", "1:7: this is not UTF-8");
-    refused(&[], b"role p = end; process p = q!a(\"caf\xE9\") . 0;", "1:31: this is not UTF-8");
+fn a_file_that_is_empty_or_not_text_says_so() {
+    assert_error(&[], "", "the file is empty");
+    assert_error(&[], "\u{FEFF} \r\n", "the file is empty");
+    assert_error(&[], b"\x7FELF\x02\x01\x01\0\0\0", "binary");
+    assert_error(&[], b"\x89PNG\r\n\x1A\n", "binary");
+    assert_error(&[], b"s[p]: q\xA8\x92m", "1:7: this is not UTF-8");
+    assert_error(&[], b"role p = end; process p = q!a(\"caf\xE9\") . 0;", "1:31: this is not UTF-8");
 }
 
 #[test]
 #[cfg(unix)]
-fn odd_names_stay_text() {
-    let name = file("odd \"name\" \\ <b>\u{1B}[31m\u{7F}\n.session", FILES[0]);
+fn special_characters_in_names_are_escaped() {
+    let name = write_file("odd \"name\" \\ <b>\u{1B}[31m\u{7F}\n.session", FILES[0]);
     let report: serde_json::Value =
         serde_json::from_str(&isosession(&["check", "--format", "json", name], "").out).unwrap();
     assert_eq!(report["file"], name);
@@ -70,11 +72,15 @@ fn odd_names_stay_text() {
 #[test]
 fn each_limit_is_named_with_the_way_to_raise_it() {
     let nested = |depth| format!("role p = {}end{};", "(".repeat(depth), ")".repeat(depth));
-    refused(&[], nested(200_000), "deeper than the limit of 50000; raise it with --max-nesting");
-    assert_eq!(check(&["--max-nesting", "60001"], nested(60_000)).0, 0);
-    refused(&["--max-size", "20"], FILES[0], "larger than the limit of 20 bytes; raise it with --max-size");
-    refused(&["--max-roles", "1"], FILES[0], "more than 1 roles; raise the limit with --max-roles");
-    refused(
+    assert_error(&[], nested(200_000), "deeper than the limit of 50000; raise it with --max-nesting");
+    assert_eq!(check_json(&["--max-nesting", "60001"], nested(60_000)).0, 0);
+    assert_error(
+        &["--max-size", "20"],
+        FILES[0],
+        "larger than the limit of 20 bytes; raise it with --max-size",
+    );
+    assert_error(&["--max-roles", "1"], FILES[0], "more than 1 roles; raise the limit with --max-roles");
+    assert_error(
         &["--budget", "1"],
         FILES[0],
         "budget of 1 units of work and has no verdict; raise the limit with --budget",
@@ -93,10 +99,10 @@ fn no_kind_of_nesting_overflows_the_stack() {
         ("s[p]: ", "q&a("),
         ("p: ", "{ q!a; "),
     ] {
-        refused(&["--max-nesting", "20000"], start.to_owned() + &level.repeat(30_000), "--max-nesting");
+        assert_error(&["--max-nesting", "20000"], start.to_owned() + &level.repeat(30_000), "--max-nesting");
     }
     assert_eq!(
-        check(&[], format!("{process} if {} true {{ 0 }} else {{ 0 }};", "true && ".repeat(100_000))).0,
+        check_json(&[], format!("{process} if {} true {{ 0 }} else {{ 0 }};", "true && ".repeat(100_000))).0,
         0
     );
 }
@@ -105,7 +111,7 @@ fn no_kind_of_nesting_overflows_the_stack() {
 fn a_straight_chain_of_twenty_thousand_messages_is_checked() {
     let chain = |prefix: &str| prefix.repeat(20_000);
     let types = format!("role p = {} end; role q = {} end;", chain("q!a . "), chain("p?a . "));
-    let (code, report) = check(
+    let (code, report) = check_json(
         &[],
         format!("{types} process p = {} 0; process q = {} 0;", chain("q!a . "), chain("p?a(x) . ")),
     );
@@ -134,5 +140,5 @@ fn states_that_share_their_continuations_stay_small() {
         diamonds("q!", "P"),
         diamonds("p?", "Q")
     );
-    assert_eq!(check(&[], text).0, 0);
+    assert_eq!(check_json(&[], text).0, 0);
 }

@@ -3,13 +3,13 @@
 use serde_json::json;
 
 use crate::support::command::{self, isosession};
-use crate::support::sessions::{BANK, ROLL_CALL};
+use crate::support::sessions::{ASK_EACH_GUEST, BANK};
 
 #[test]
-fn the_command_shows_the_new_forms() {
+fn the_command_shows_mixed_sums_and_silent_steps() {
     let text =
         "role p = q!a . end + end;\nrole q = p?a . end + closed(p) . r!b . end;\nrole r = event . end;";
-    let (code, report) = command::check(&[], text);
+    let (code, report) = command::check_json(&[], text);
     assert_eq!((code, &report["compliant"]), (1, &json!(null)));
     let silent = json!([
         {"after": 0, "role": "p", "kind": "end", "line": 1},
@@ -34,7 +34,7 @@ fn the_command_shows_the_new_forms() {
 #[test]
 fn the_command_shows_posts_and_leaving_and_claims_nothing_undecided() {
     let text = "#[may_leave] role p = q!!a .\nq!b . end;\nrole q = p?a . p?b . end + closed(p) . end;";
-    let (code, found) = command::check(&[], text);
+    let (code, found) = command::check_json(&[], text);
     assert_eq!((code, &found["safe"], &found["live"]), (1, &json!(true), &json!(false)));
     assert!(found["deadlock_free"].is_null() && found["terminating"].is_null());
     assert_eq!(
@@ -53,17 +53,18 @@ fn the_command_shows_posts_and_leaving_and_claims_nothing_undecided() {
     let run = command::isosession(&["run", "-"], text);
     assert!(run.code == 2 && run.err.contains("use `isosession check`"), "{}", run.err);
 
-    let (code, found) = command::check(&[], "role p = q!stop . end; role q = rec X { p!!item . X };");
+    let (code, found) = command::check_json(&[], "role p = q!stop . end; role q = rec X { p!!item . X };");
     assert!(
         code == 2 && found["error"].as_str().unwrap().starts_with("1:41: the session could not be proved")
     );
-    let (code, found) = command::check(&[], "role p = q?a . end + event . end; role q = p?b . end + end;");
+    let (code, found) =
+        command::check_json(&[], "role p = q?a . end + event . end; role q = p?b . end + end;");
     assert_eq!((code, &found["hidden"]), (0, &json!([{"role": "p", "line": 1}])));
 }
 
 #[test]
 fn json_names_members_and_shows_them_come_and_go() {
-    let (code, report) = command::check(&[], BANK);
+    let (code, report) = command::check_json(&[], BANK);
     let expected = json!([{
         "kind": "deadlock", "roles": ["bank"], "sizes": {"teller": 1},
         "trace": [
@@ -79,31 +80,31 @@ fn json_names_members_and_shows_them_come_and_go() {
 }
 
 #[test]
-fn the_other_commands_know_families() {
-    let drawn = isosession(&["graph", "-"], format!("{BANK}{ROLL_CALL}")).out;
+fn each_subcommand_shows_families_or_refuses_them() {
+    let drawn = isosession(&["graph", "-"], format!("{BANK}{ASK_EACH_GUEST}")).out;
     for text in
         ["teller[..]", "guest[n]", "c:teller?open", "c!token", "for g in guest", "next g", "none left"]
     {
         assert!(drawn.contains(&format!("label=\"{text}\"")), "{text} in {drawn}");
     }
     for command in ["run", "closure"] {
-        let outcome = isosession(&[command, "-"], ROLL_CALL);
+        let outcome = isosession(&[command, "-"], ASK_EACH_GUEST);
         assert!(outcome.code == 2 && outcome.err.contains("paper"), "{}", outcome.err);
     }
-    assert!(isosession(&["check", "--size", "3", "-"], ROLL_CALL).out.contains("for size 3 only"));
+    assert!(isosession(&["check", "--size", "3", "-"], ASK_EACH_GUEST).out.contains("for size 3 only"));
 }
 
 #[test]
-fn what_is_not_proved_claims_no_fault() {
-    // It fails with more members than are ever tried.
+fn an_unproved_family_is_an_error_that_claims_no_fault() {
+    // This session fails only with 12 members, which is more than the check tries by itself.
     let text = format!(
         "role p = {}p?never . end{}; role f[n] = p!hi . end;",
         "closed(f) . end + f?hi . (".repeat(12),
         ")".repeat(12)
     );
-    let (code, json) = command::check(&[], &text);
+    let (code, json) = command::check_json(&[], &text);
     let error = json["error"].as_str().unwrap();
     assert!(code == 2 && error.contains("could not be proved") && !error.contains("deadlock"), "{error}");
     assert!(error.contains("no fault was found with up to 8 members"), "{error}");
-    assert_eq!(command::check(&["--size", "12"], &text).1["faults"][0]["sizes"], json!({"f": 12}));
+    assert_eq!(command::check_json(&["--size", "12"], &text).1["faults"][0]["sizes"], json!({"f": 12}));
 }

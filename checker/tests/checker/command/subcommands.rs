@@ -2,12 +2,13 @@
 
 use serde_json::{Value, json};
 
-use crate::support::command::{check, file, isosession};
+use crate::support::command::{check_json, isosession, write_file};
 use crate::support::sessions::{LOGIN, TWO_ATTEMPTS, login};
 
 const GOOD: &str = "role p = q!a . end; role q = p?a . end;";
 const UNANSWERED: &str = "role p = q!ask . q?say . end;\nrole q = p?ask . end;\n";
 const BOTH_SEND: &str = "role p = q!a . q?b . end; role q = p!b . p?a . end;";
+/// A session with correct types, in which the process of `q` leaves out the label that `p` sends.
 const DROPPED: &str = "role p = q!a . end + q!b . end; role q = p?a . end + p?b . end;\nprocess p = q!a . 0;\nprocess q = p?b . 0;";
 
 #[test]
@@ -17,7 +18,7 @@ fn json_has_every_property_and_the_trace() {
         "deadlock_free": false, "live": false, "terminating": false, "states": 2,
         "faults": [{"kind": "deadlock", "roles": ["p"], "trace": [{"from": "p", "to": "q", "label": "ask"}]}],
     });
-    assert_eq!(check(&[], UNANSWERED), (1, expected));
+    assert_eq!(check_json(&[], UNANSWERED), (1, expected));
 }
 
 #[test]
@@ -35,13 +36,13 @@ error: deadlock: `p` waits for `q`, which has ended
 unanswered.session: refused at the level live
   compliant: no  safe: yes  deadlock_free: no  live: no  terminating: no  states: 2
 ";
-    assert_eq!(isosession(&["check", file("unanswered.session", UNANSWERED)], "").out, expected);
+    assert_eq!(isosession(&["check", write_file("unanswered.session", UNANSWERED)], "").out, expected);
 }
 
 #[test]
-fn the_gravest_file_decides_the_exit_code_and_all_are_checked() {
+fn all_files_are_checked_and_the_worst_decides_the_exit_code() {
     let (good, bad, broken) =
-        (file("good", GOOD), file("bad", UNANSWERED), file("broken", "role p =\n  q!;"));
+        (write_file("good", GOOD), write_file("bad", UNANSWERED), write_file("broken", "role p =\n  q!;"));
     let code = |files: &[&str]| isosession(&[&["check"], files].concat(), "").code;
     assert_eq!(
         [code(&[good]), code(&[bad, good]), code(&[broken, bad]), code(&["absent", good])],
@@ -56,25 +57,25 @@ fn the_gravest_file_decides_the_exit_code_and_all_are_checked() {
 
 #[test]
 fn a_refusal_names_the_bound_that_would_do() {
-    assert_eq!(check(&[], BOTH_SEND).1["accepted_with_bound"], 1);
+    assert_eq!(check_json(&[], BOTH_SEND).1["accepted_with_bound"], 1);
     assert!(isosession(&["check", "-"], BOTH_SEND).out.contains("it is accepted with --bound 1"));
-    let (code, report) = check(&["--bound", "1"], BOTH_SEND);
+    let (code, report) = check_json(&["--bound", "1"], BOTH_SEND);
     assert_eq!((code, &report["compliant"]), (0, &Value::Null));
-    assert_eq!(check(&["--bound", "1"], UNANSWERED).1["faults"][0]["trace"][1]["action"], "receive");
-    assert_eq!(check(&["--bound", "1", "--require", "compliant"], GOOD).0, 2);
+    assert_eq!(check_json(&["--bound", "1"], UNANSWERED).1["faults"][0]["trace"][1]["action"], "receive");
+    assert_eq!(check_json(&["--bound", "1", "--require", "compliant"], GOOD).0, 2);
 }
 
 #[test]
 fn a_dropped_input_is_typed_only_at_the_level_compliant() {
-    let (code, report) = check(&[], DROPPED);
+    let (code, report) = check_json(&[], DROPPED);
     assert_eq!((code, &report["typed"], &report["live"]), (1, &json!(false), &json!(true)));
     assert!(report["type_errors"][0].as_str().unwrap().starts_with("3:13: the process of `q` is not typed"));
-    assert_eq!(check(&["--require", "compliant"], DROPPED).0, 0);
+    assert_eq!(check_json(&["--require", "compliant"], DROPPED).0, 0);
 }
 
 #[test]
 fn a_busy_session_does_not_excuse_another_in_the_same_context() {
-    let (code, report) = check(&[], "s[p]: μ(t) q⊕m . t, t[p]: q&m, s[q]: μ(t) p&m . t");
+    let (code, report) = check_json(&[], "s[p]: μ(t) q⊕m . t, t[p]: q&m, s[q]: μ(t) p&m . t");
     assert_eq!((code, &report["deadlock_free"]), (1, &json!(false)));
 }
 

@@ -13,7 +13,7 @@ use super::session::{Act, Label, Next, Place, Session, add_summand, awaits, plac
 
 const MAX_STREAM_ROLES: usize = 4;
 
-/// Streams, one of the paper's sessions or idle roles, with random edits. No role aborts.
+/// A network of streams, one of the paper's sessions or a few idle roles, with random edits. No role aborts.
 pub fn session() -> impl Strategy<Value = Session> {
     prop_oneof![
         4 => edited(streams(2..=MAX_STREAM_ROLES), 0..=2),

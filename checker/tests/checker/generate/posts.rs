@@ -34,7 +34,7 @@ pub fn with_posts(base: impl Strategy<Value = Session>) -> impl Strategy<Value =
     })
 }
 
-/// Lets one role leave. Most states that wait for the role get a `closed` summand, with which to cope.
+/// Lets one role leave. Most states that wait for the role get a `closed` summand that handles its leaving.
 pub fn with_leaver(base: impl Strategy<Value = Session>) -> impl Strategy<Value = Session> {
     (base, any::<Index>(), vec(weighted(0.125), 8)).prop_map(|(mut session, leaver, omissions)| {
         let leaver = leaver.index(session.roles.len());

@@ -7,7 +7,7 @@ use isosession_checker::{Choice, StateId};
 use super::semantics::Model;
 use super::state::{Actor, Global};
 
-/// Whether no two actors disagree, and every group of unfinished actors that still deal with each other can move.
+/// Whether no two actors disagree, and some actor can move in each group of unfinished actors that talk together.
 /// `moving` holds the actors that can pass a message in this state.
 pub fn is_compliant(model: &Model<'_>, global: &Global, mut moving: BTreeSet<Actor>) -> bool {
     let unfinished: Vec<_> =

@@ -156,8 +156,8 @@ impl<'a> Graph<'a> {
             .all(|goal| !self.can_reach(|at| is_at_limit(at) || self.meets(at, goal)).contains(&false))
     }
 
-    /// Whether every goal can be reached within the limits. In a clipped graph, only states with at most one message
-    /// in each queue are asked, since the others may need a post that was left out.
+    /// Whether every goal can be reached from every state, using only the explored steps. If posts were left out, the
+    /// states with two or more messages in a queue are exempt, since they may need one of those posts.
     pub fn is_live_within_limits(&self) -> bool {
         let is_exempt =
             |global: &Global| self.is_clipped() && global.queues.values().any(|queue| queue.len() > 1);

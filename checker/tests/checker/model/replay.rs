@@ -31,6 +31,7 @@ pub fn replays(model: &Model<'_>, fault: &Fault) -> bool {
     }
 }
 
+/// A run of the model that follows a trace. Its methods that take steps return `None` if the model forbids a step.
 struct Replay<'a> {
     model: &'a Model<'a>,
     global: Global,
@@ -42,7 +43,6 @@ fn actor(role: Role) -> Actor {
     Actor(role.index())
 }
 
-/// The methods that return an `Option<()>` give `None` if the model does not allow the step.
 impl Replay<'_> {
     fn run(&mut self, messages: &[checker::Step], silent: &[SilentStep]) -> Option<()> {
         for passed in 0..=messages.len() {

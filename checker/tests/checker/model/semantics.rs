@@ -154,8 +154,8 @@ impl<'a> Model<'a> {
             .retain(|&(owner, name), _| owner != actor || state.loops().iter().any(|it| it.0 == name));
     }
 
-    /// Ends an actor, and drops the queued messages that it is allowed to leave unread: posts, the calls of an open
-    /// family's new members, and everything if the actor may leave.
+    /// Ends an actor, and drops the queued messages that it is allowed to leave unread: posts, everything from a member
+    /// of an open family whose first message is unread, and any message at all if the actor may leave.
     fn end(&self, global: &mut Global, actor: Actor) {
         global.statuses[actor.0] = Status::Ended;
         global.names.retain(|&(owner, _), _| owner != actor);
@@ -163,11 +163,11 @@ impl<'a> Model<'a> {
         global.newcomers.remove(&actor);
         global.rejected.remove(&actor);
         for (link, queue) in global.queues.iter_mut().filter(|(link, _)| link.to == actor) {
-            let is_new_call = queue[0].is_first;
-            if is_new_call && global.statuses[link.from.0] != Status::Ended {
+            let is_from_newcomer = queue[0].is_first;
+            if is_from_newcomer && global.statuses[link.from.0] != Status::Ended {
                 global.rejected.insert(link.from);
             }
-            queue.retain(|message| !(message.is_post || is_new_call || self.may_leave(actor)));
+            queue.retain(|message| !(message.is_post || is_from_newcomer || self.may_leave(actor)));
         }
         global.queues.retain(|_, queue| !queue.is_empty());
     }
@@ -222,7 +222,7 @@ impl<'a> Model<'a> {
         found
     }
 
-    /// Members are numbered in the order in which they join.
+    /// Lets a member join its open family, if the family is not closed. Members join in the order of their numbers.
     fn join(&self, global: &Global, member: Actor, found: &mut Successors<'a>) {
         let is_next = global.status(Actor(member.0 - 1)) != Status::NotJoined;
         if is_next && !global.closed_families.contains(&self.role(member)) {

@@ -6,8 +6,8 @@ use isosession_checker::{Budget, Direction};
 use crate::support::sessions::{LOGIN, ONE_PASSWORD, TWO_ATTEMPTS, login};
 use crate::support::{environment, session};
 
-/// The environment with these types for `s`, `c` and `a`, in which the example's states may be used.
-fn delta(s: &str, c: &str, a: &str) -> Environment {
+/// The environment with these types for `s`, `c` and `a`. The types may use the states of [`LOGIN`].
+fn login_environment(s: &str, c: &str, a: &str) -> Environment {
     let states: String = LOGIN.lines().filter(|line| line.contains("state")).collect();
     environment(&format!("role s = {s}; role c = {c}; role a = {a}; {states}"))
 }
@@ -16,28 +16,30 @@ fn parse(text: &str) -> Type {
     environment(&format!("role x = {text}; role p = end; role q = end;")).get("x").unwrap().clone()
 }
 
+/// The unfolding of the state `Ts` of [`LOGIN`]. `TC` and `TA` are the unfoldings of `Tc` and `Ta`.
 const TS: &str = "c!login . a?auth(bool) . Ts + c!cancel . end";
 const TC: &str = "s?login . (a!pwd(str) . Tc + a!ssh . Tc) + s?cancel . a!quit . end";
 const TA: &str = "c?pwd(str) . s!auth(bool) . Ta + c?ssh . s!auth(bool) . Ta + c?quit . end";
+/// The type of the client `c` after it has received `login`.
 const CHOOSING: &str = "a!pwd(str) . Tc + a!ssh . Tc";
 
 fn sync(from: &str, to: &str, label: &str) -> Move {
     Move::Sync { from: from.into(), to: to.into(), label: label.into() }
 }
 
-fn finals(start: &Environment, oracle: &dyn Oracle) -> Vec<Environment> {
+fn final_environments(start: &Environment, oracle: &dyn Oracle) -> Vec<Environment> {
     closure(start, oracle, OnSplit::Fail, &mut Budget::default()).unwrap()
 }
 
 #[test]
 fn a_type_is_not_its_unfolding() {
-    let (folded, unfolded) = (delta("Ts", "Tc", "Ta"), delta("Ts", "Tc", TA));
-    let (ta, star) = (folded.get("a").unwrap(), unfolded.get("a").unwrap());
-    assert_ne!(ta, star);
-    assert_eq!(ta.unfold().as_ref(), Some(star));
+    let (folded, unfolded) = (login_environment("Ts", "Tc", "Ta"), login_environment("Ts", "Tc", TA));
+    let (ta, ta_unfolded) = (folded.get("a").unwrap(), unfolded.get("a").unwrap());
+    assert_ne!(ta, ta_unfolded);
+    assert_eq!(ta.unfold().as_ref(), Some(ta_unfolded));
     let TypeKind::Rec(x, body) = ta.kind() else { panic!("{ta} is a `rec`") };
-    let twice = delta("Ts", "Tc", &TA.replace("Ta", &format!("({TA})")));
-    assert_eq!(Some(&body.substitute(x, star)), twice.get("a"));
+    let twice = login_environment("Ts", "Tc", &TA.replace("Ta", &format!("({TA})")));
+    assert_eq!(Some(&body.substitute(x, ta_unfolded)), twice.get("a"));
 }
 
 #[test]
@@ -102,26 +104,33 @@ fn the_session_unfolds_twice_and_then_logs_in() {
 
 #[test]
 fn the_environment_has_a_transition_for_each_shared_label() {
-    let unfolds: Vec<_> = delta("Ts", "Tc", TA).transitions().collect();
+    let unfolds: Vec<_> = login_environment("Ts", "Tc", TA).transitions().collect();
     assert_eq!(
         unfolds,
-        [(Move::Unfold("c".into()), delta("Ts", TC, TA)), (Move::Unfold("s".into()), delta(TS, "Tc", TA))]
+        [
+            (Move::Unfold("c".into()), login_environment("Ts", TC, TA)),
+            (Move::Unfold("s".into()), login_environment(TS, "Tc", TA))
+        ]
     );
-    let cancelled = (sync("s", "c", "cancel"), delta("end", "a!quit . end", TA));
-    let logging_in = (sync("s", "c", "login"), delta("a?auth(bool) . Ts", CHOOSING, TA));
-    assert_eq!(delta(TS, TC, TA).transitions().collect::<Vec<_>>(), [cancelled, logging_in]);
+    let cancelled = (sync("s", "c", "cancel"), login_environment("end", "a!quit . end", TA));
+    let logging_in = (sync("s", "c", "login"), login_environment("a?auth(bool) . Ts", CHOOSING, TA));
+    assert_eq!(login_environment(TS, TC, TA).transitions().collect::<Vec<_>>(), [cancelled, logging_in]);
 }
 
 #[test]
 fn a_deterministic_transition_takes_the_first_label_and_keeps_the_rest() {
-    let unfolded = step(&delta("Ts", "Tc", TA), &Pick::One("s".into())).unwrap();
-    assert_eq!((unfolded.next, unfolded.continuation), (delta(TS, "Tc", TA), None));
+    let unfolded = step(&login_environment("Ts", "Tc", TA), &Pick::One("s".into())).unwrap();
+    assert_eq!((unfolded.next, unfolded.continuation), (login_environment(TS, "Tc", TA), None));
     let expected = Deterministic {
         action: sync("s", "c", "cancel"),
-        next: delta("end", "a!quit . end", TA),
-        continuation: Some(delta("c!login . a?auth(bool) . Ts", &format!("s?login . ({CHOOSING})"), TA)),
+        next: login_environment("end", "a!quit . end", TA),
+        continuation: Some(login_environment(
+            "c!login . a?auth(bool) . Ts",
+            &format!("s?login . ({CHOOSING})"),
+            TA,
+        )),
     };
-    assert_eq!(step(&delta(TS, TC, TA), &Pick::Two("c".into(), "s".into())), Some(expected));
+    assert_eq!(step(&login_environment(TS, TC, TA), &Pick::Two("c".into(), "s".into())), Some(expected));
 }
 
 #[test]
@@ -132,28 +141,36 @@ fn a_remnant_is_the_sum_without_one_label() {
 
 #[test]
 fn the_closure_of_the_cancelled_login_is_the_ended_environment() {
-    assert_eq!(finals(&delta("end", "a!quit . end", TA), &CommunicationFirst), [delta("end", "end", "end")]);
+    assert_eq!(
+        final_environments(&login_environment("end", "a!quit . end", TA), &CommunicationFirst),
+        [login_environment("end", "end", "end")]
+    );
 }
 
 #[test]
 fn the_login_closure_is_the_start_and_the_end_under_one_oracle_only() {
-    let (start, ended) = (delta("Ts", "Tc", TA), delta("end", "end", "end"));
-    assert_eq!(finals(&start, &CommunicationFirst), [ended.clone(), start.clone()]);
+    let (start, ended) = (login_environment("Ts", "Tc", TA), login_environment("end", "end", "end"));
+    assert_eq!(final_environments(&start, &CommunicationFirst), [ended.clone(), start.clone()]);
     let a_last = |environment: &Environment| {
         fair_picks(environment)
             .find(|pick| *pick != Pick::One("a".into()))
             .or_else(|| fair_picks(environment).next())
     };
-    assert_eq!(finals(&start, &a_last), [ended, delta("a?auth(bool) . Ts", CHOOSING, TA)]);
+    assert_eq!(
+        final_environments(&start, &a_last),
+        [ended, login_environment("a?auth(bool) . Ts", CHOOSING, TA)]
+    );
     assert_eq!(compliant(&start, &mut Budget::default()), Ok(true));
 }
 
 #[test]
 fn the_two_attempt_server_reaches_a_deadlock() {
-    let (start, lock) =
-        (environment(&format!("{LOGIN} {TWO_ATTEMPTS}")), delta("a?auth(bool) . Ts", CHOOSING, "end"));
-    assert!(lock.is_deadlock() && !lock.is_mismatch());
-    assert!(finals(&start, &CommunicationFirst).contains(&lock));
+    let (start, deadlock) = (
+        environment(&format!("{LOGIN} {TWO_ATTEMPTS}")),
+        login_environment("a?auth(bool) . Ts", CHOOSING, "end"),
+    );
+    assert!(deadlock.is_deadlock() && !deadlock.is_mismatch());
+    assert!(final_environments(&start, &CommunicationFirst).contains(&deadlock));
     assert_eq!(compliant(&start, &mut Budget::default()), Ok(false));
 }
 
@@ -176,8 +193,8 @@ fn minimal_environments() {
     assert!(joined.is_minimal());
     let (first, second) =
         ("role p = q!l1 . end; role q = p?l1 . end;", "role r = s!l2 . end; role s = r?l2 . end;");
-    let apart = environment(&format!("{first} {second} role t = end; role u = end;"));
-    assert_eq!(apart.minimal_partition(), [environment(first), environment(second)]);
+    let separate = environment(&format!("{first} {second} role t = end; role u = end;"));
+    assert_eq!(separate.minimal_partition(), [environment(first), environment(second)]);
 
     let close = |on_split| closure(&joined, &CommunicationFirst, on_split, &mut Budget::default());
     assert!(matches!(close(OnSplit::Fail), Err(ClosureError::NotMinimal(_))));
@@ -195,7 +212,7 @@ fn one_fair_oracle_can_miss_a_fault_and_an_unfair_one_is_refused() {
     );
     let only_p_and_q =
         |at: &Environment| fair_picks(at).find(|pick| *pick != Pick::Two("r".into(), "s".into()));
-    assert!(!finals(&start, &only_p_and_q).iter().any(Environment::is_error));
+    assert!(!final_environments(&start, &only_p_and_q).iter().any(Environment::is_error));
     assert_eq!(compliant(&start, &mut Budget::default()), Ok(false));
     let silent = closure(&start, &|_: &Environment| None, OnSplit::Fail, &mut Budget::default());
     assert_eq!(silent, Err(ClosureError::Unfair(start)));

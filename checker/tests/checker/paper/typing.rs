@@ -9,6 +9,7 @@ use crate::generate;
 use crate::support::random::for_all;
 use crate::support::{environment, report, session};
 
+/// Types a process against the type `own`. Both belong to a role whose only peer is `q`.
 fn judge(own: &str, process: &str) -> Result<(), String> {
     let text = format!("role q = end; role p = {own}; process p = {process};");
     let judged = type_process(
@@ -20,34 +21,34 @@ fn judge(own: &str, process: &str) -> Result<(), String> {
 }
 
 #[track_caller]
-fn refused(own: &str, process: &str, why: &str) {
+fn assert_untyped(own: &str, process: &str, why: &str) {
     let error = judge(own, process).unwrap_err();
     assert!(error.contains(why), "{error}");
 }
 
 #[test]
-fn recursion_is_typed_fold_for_fold() {
+fn a_process_and_its_type_must_recurse_at_the_same_points() {
     assert_eq!(judge("rec X { q!a . X }", "rec Y { q!a . rec Z { q!a . Y } }"), Ok(()));
-    refused("rec X { q!a . X }", "q!a . rec Y { q!a . Y }", "its type is a `rec`");
-    refused("q!a . rec X { q!a . X }", "rec Y { q!a . Y }", "needs a `rec` type");
-    refused("rec X { q!a . q!a . X }", "rec Y { q!a . Y }", "goes back to `Y`");
-    refused("rec X { q!a . rec Y { q!a . Y } }", "rec X { q!a . X }", "another `rec`");
-    refused("rec X { q!a . X }", "Y", "not the variable");
+    assert_untyped("rec X { q!a . X }", "q!a . rec Y { q!a . Y }", "its type is a `rec`");
+    assert_untyped("q!a . rec X { q!a . X }", "rec Y { q!a . Y }", "needs a `rec` type");
+    assert_untyped("rec X { q!a . q!a . X }", "rec Y { q!a . Y }", "goes back to `Y`");
+    assert_untyped("rec X { q!a . rec Y { q!a . Y } }", "rec X { q!a . X }", "another `rec`");
+    assert_untyped("rec X { q!a . X }", "Y", "not the variable");
 }
 
 #[test]
-fn a_sum_shares_out_its_labels() {
+fn the_sides_of_a_sum_divide_its_labels_between_them() {
     let (outputs, inputs) = ("q!a . end + q!b . end + q!c . end", "q?a . end + q?b . end");
     assert_eq!(judge(outputs, "q!c . 0 + if true { q!a . 0 } else { q!b . 0 }"), Ok(()));
     assert_eq!(judge(inputs, "if true { q?a . 0 } else { q?a . 0 } + q?b . 0"), Ok(()));
-    refused(
+    assert_untyped(
         outputs,
         "q!a . 0 + if true { q!a . 0 } else { q!b . 0 }",
         "two sides of this sum use the label `a`",
     );
-    refused(outputs, "q!a . 0 + 0", "the process stops");
-    refused(outputs, "q!d . 0", "expects it to send `a`, `b` or `c` to `q`");
-    refused(inputs, "if true { q?a . 0 } else { q?b . 0 }", "does not receive `b`");
+    assert_untyped(outputs, "q!a . 0 + 0", "the process stops");
+    assert_untyped(outputs, "q!d . 0", "expects it to send `a`, `b` or `c` to `q`");
+    assert_untyped(inputs, "if true { q?a . 0 } else { q?b . 0 }", "does not receive `b`");
 }
 
 #[test]
@@ -92,15 +93,19 @@ fn a_received_value_decides_a_later_condition() {
     assert_eq!(steps, ["p -> q  n(-2)", "q finds its condition true", "q -> p  low"]);
 }
 
-/// Makes a process for a type, with random conditionals, unrollings and dropped outputs.
-struct Inhabitant<'a> {
+/// Makes a random process that has a given type, with conditionals, unrolled loops and some outputs left out.
+struct ProcessGenerator<'a> {
     random: &'a mut Rng,
+    /// The enclosing `rec` types. The process variable for the one at index `n` is `Xn`.
     loops: Vec<Type>,
+    /// The sorts of the values received so far. The variable for the one at index `n` is `xn`.
     values: Vec<Sort>,
+    /// How many more times the generator may consider a detour. The limit keeps the process finite.
     fuel: usize,
 }
 
-impl Inhabitant<'_> {
+impl ProcessGenerator<'_> {
+    /// Whether to take a detour here, such as a conditional or one more unrolling.
     fn sometimes(&mut self) -> bool {
         self.fuel = self.fuel.saturating_sub(1);
         self.fuel > 0 && self.random.u8(..4) == 0
@@ -176,12 +181,14 @@ fn typed_sessions_stay_typed_and_never_get_stuck() {
                 return Ok(());
             }
             let (mut types, mut random) = (environment(&text), Rng::with_seed(seed));
-            let mut inhabit = |own| {
-                Inhabitant { random: &mut random, loops: Vec::new(), values: Vec::new(), fuel: 12 }
+            let mut process_for = |own| {
+                ProcessGenerator { random: &mut random, loops: Vec::new(), values: Vec::new(), fuel: 12 }
                     .process(own)
             };
-            let mut scheduler =
-                Scheduler::new(types.iter().map(|(role, own)| (role.clone(), inhabit(own))).collect(), seed);
+            let mut scheduler = Scheduler::new(
+                types.iter().map(|(role, own)| (role.clone(), process_for(own))).collect(),
+                seed,
+            );
             for _ in 0..25 {
                 let typed =
                     type_session(scheduler.session(), &types, Inputs::AllTaken, &mut Budget::new(2_000));

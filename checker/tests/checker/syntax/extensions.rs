@@ -2,7 +2,7 @@
 
 use isosession_checker::{Act, Level, StateId};
 
-use crate::support::{errors, properties, report, session};
+use crate::support::{assert_one_error, errors, properties, report, session};
 
 #[test]
 fn event_and_closed_can_still_be_names() {
@@ -15,7 +15,7 @@ fn event_and_closed_can_still_be_names() {
 }
 
 #[test]
-fn the_new_forms_are_refused_where_they_do_not_belong() {
+fn posts_and_leaving_are_refused_where_they_do_not_belong() {
     for (text, message) in [
         ("role p = end; #[may_leave] state S = end;", "`#[may_leave]` goes before a `role` line"),
         ("#[may_live] role p = end;", "expected `may_leave`, but found `may_live`"),
@@ -26,37 +26,41 @@ fn the_new_forms_are_refused_where_they_do_not_belong() {
     ] {
         assert!(errors(text)[0].message.contains(message), "{text}: {:?}", errors(text));
     }
-    // In an mpstk context it is still a comment.
+    // In an mpstk file, `#` starts a comment.
     assert!(report("#[may_leave]\ns[p]: q⊕a, s[q]: p&a", Level::Compliant, 0).accepted);
 }
 
+/// Asserts that some lines, beside a role `q` and a family `f`, have one error, at the part between `«` and `»`.
 #[track_caller]
-fn flaw(marked: &str, message: &str) {
-    let marked = format!("role q = end; role f[n] = end; {marked};");
-    let found = errors(&marked.replace(['«', '»'], ""));
-    assert!(found.len() == 1 && found[0].message.contains(message), "{found:?}");
-    assert_eq!(found[0].place, marked.find('«').unwrap()..marked.find('»').unwrap() - '«'.len_utf8());
+fn assert_family_flaw(marked: &str, message: &str) {
+    assert_one_error(&format!("role q = end; role f[n] = end; {marked};"), message);
 }
 
 #[test]
-fn each_flaw_says_what_to_write() {
-    flaw("role «g»[0] = end", "write `g[..]`");
-    flaw("role g[«99999999999»] = end", "a size is a number up to");
-    flaw("role g[n] = «f!a» . end", "add a role that passes their messages on");
-    flaw("role g[..] = «g!!a» . end", "cannot talk to its own family");
-    flaw("role g[2] = «for w in f» { w!a . continue } . end", "members talk to single roles only");
-    flaw("role p = «w»:q?a . w!b . end", "`q` is not a family");
-    flaw("role p = v:f?a . «w»:v!b . end", "`v` is not a family");
-    flaw("role p = «f»[0]!a . end", "write `w:f!…`");
-    flaw("role p = «q»:f?a . end", "give the member another name");
-    flaw("role p = w:f?a . S; state S = «w!b» . end", "to loop with it, write a `rec` there");
-    flaw("role p = for w in f { continue } . «w!b» . end", "`w` names no member here");
-    flaw("role p = for w in f { S } . end; state S = «continue»", "must be in the braces of a `for`");
-    flaw("role p = v:f?a . end + w:«f?a» . end", "appears twice");
+fn each_flaw_in_a_family_says_what_to_write() {
+    assert_family_flaw("role «g»[0] = end", "write `g[..]`");
+    assert_family_flaw("role g[«99999999999»] = end", "a size is a number up to");
+    assert_family_flaw("role g[n] = «f!a» . end", "add a role that passes their messages on");
+    assert_family_flaw("role g[..] = «g!!a» . end", "cannot talk to its own family");
+    assert_family_flaw(
+        "role g[2] = «for w in f» { w!a . continue } . end",
+        "members talk to single roles only",
+    );
+    assert_family_flaw("role p = «w»:q?a . w!b . end", "`q` is not a family");
+    assert_family_flaw("role p = v:f?a . «w»:v!b . end", "`v` is not a family");
+    assert_family_flaw("role p = «f»[0]!a . end", "write `w:f!…`");
+    assert_family_flaw("role p = «q»:f?a . end", "give the member another name");
+    assert_family_flaw("role p = w:f?a . S; state S = «w!b» . end", "to loop with it, write a `rec` there");
+    assert_family_flaw("role p = for w in f { continue } . «w!b» . end", "`w` names no member here");
+    assert_family_flaw(
+        "role p = for w in f { S } . end; state S = «continue»",
+        "must be in the braces of a `for`",
+    );
+    assert_family_flaw("role p = v:f?a . end + w:«f?a» . end", "appears twice");
 }
 
 #[test]
-fn the_new_words_are_still_names() {
+fn for_in_and_continue_can_still_be_names() {
     let text =
         "role for = in!for . continue; role in = for?for . for; state continue = end; state for = end;";
     assert!(report(text, Level::Live, 0).accepted);
@@ -72,7 +76,7 @@ fn a_name_is_live_only_while_it_may_be_used() {
 }
 
 #[test]
-fn what_only_a_body_gives_rise_to_can_be_written() {
+fn picks_labelled_continues_aborts_and_empty_receives_can_be_written() {
     let system = session(
         "role boss = v:worker . for a in worker { for b in worker { v!!go . continue a } . continue } . abort;
          role worker[n] = boss?_;
@@ -83,7 +87,9 @@ fn what_only_a_body_gives_rise_to_can_be_written() {
         ["boss", "worker", "odd"].map(|name| system.machine(system.names.find_role(name).unwrap()));
     let after = |state: StateId| &boss.state(state).summands()[0];
     let steps: Vec<_> =
-        std::iter::successors(Some(after(StateId::START)), |way| Some(after(way.next))).take(6).collect();
+        std::iter::successors(Some(after(StateId::START)), |summand| Some(after(summand.next)))
+            .take(6)
+            .collect();
     assert!(matches!(steps[0].act, Act::Pick { .. }) && matches!(steps[5].act, Act::Post { .. }));
     assert_eq!(steps[5].next, steps[1].next, "`continue a` goes to the head of the outer loop");
     assert!(boss.states().any(|(_, state)| state.is_abort()));

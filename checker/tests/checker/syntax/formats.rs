@@ -1,4 +1,4 @@
-//! Other tools' files, and mistakes in any.
+//! The files of mpstk and kmc, and syntax errors in all three formats.
 
 use isosession_checker::Level;
 
@@ -6,7 +6,7 @@ use crate::support::{errors, properties, report};
 
 const ALL: &str = "compliant safe deadlock_free live terminating";
 
-fn holds(text: &str) -> String {
+fn properties_of(text: &str) -> String {
     properties(&report(text, Level::Live, 0))
 }
 
@@ -31,13 +31,14 @@ fn a_kmc_role_has_a_queue_to_itself() {
 
 #[test]
 fn an_mpstk_peer_with_no_entry_has_ended() {
-    assert_eq!(holds("s[p]: q&m"), "safe");
+    assert_eq!(properties_of("s[p]: q&m"), "safe");
 }
 
 #[test]
 fn an_mpstk_payload_must_be_a_subtype() {
-    let passes =
-        |sent: &str, expected: &str| holds(&format!("s[p]: q⊕m({sent}), s[q]: p&m({expected})")) == ALL;
+    let passes = |sent: &str, expected: &str| {
+        properties_of(&format!("s[p]: q⊕m({sent}), s[q]: p&m({expected})")) == ALL
+    };
     for (sub, sup) in [
         ("μ(t) r&a . t", "μ(u) r&{a . u, b}"),
         ("r⊕{a, b}", "r⊕a"),
@@ -59,9 +60,9 @@ fn an_mpstk_payload_must_be_a_subtype() {
 
 #[test]
 fn an_mpstk_payload_may_mention_the_recursion_around_it() {
-    assert_eq!(holds("s[p]: μ(t) q⊕m(t), s[q]: p&m(μ(u) q⊕m(u))"), ALL);
-    // Both payloads are spelt `t`, and they differ.
-    assert_eq!(holds("s[p]: μ(t) q⊕m(t), s[q]: μ(t) p&m(t)"), "");
+    assert_eq!(properties_of("s[p]: μ(t) q⊕m(t), s[q]: p&m(μ(u) q⊕m(u))"), ALL);
+    // Both payloads are written `t`, but each `t` is its own role's type, so the payloads differ.
+    assert_eq!(properties_of("s[p]: μ(t) q⊕m(t), s[q]: μ(t) p&m(t)"), "");
 }
 
 #[test]

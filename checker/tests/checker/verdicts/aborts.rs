@@ -1,47 +1,20 @@
 //! Roles that are certain to abort the session. A send to such a role succeeds if its link has a queue, so the sender
 //! can run ahead to later messages, which the check must cover too.
 
-use isosession_checker::{Declarations, FaultKind, Level, Options, Size, System, Term, TermId, check};
+use isosession_checker::{FaultKind, Level, Options, System, check};
 
-use crate::support::{session, told};
+use crate::support::{describe, session};
 
-fn copy_term(from: &Declarations, id: TermId, to: &mut Declarations) -> TermId {
-    let mut term = from.get(id).clone();
-    match &mut term {
-        Term::Name(name) if name == "Abort" => term = Term::Unknown,
-        Term::Sum(parts) => parts.iter_mut().for_each(|part| *part = copy_term(from, *part, to)),
-        Term::Prefix { next, .. }
-        | Term::Closed { next, .. }
-        | Term::Event { next }
-        | Term::Rec { body: next, .. } => {
-            *next = copy_term(from, *next, to);
-        }
-        _ => {}
-    }
-    to.term(term, from.origin(id))
-}
-
-/// The session, with an abort wherever the text has the state `Abort`.
-fn with_aborts(text: &str) -> System {
-    aborting(text).compile().unwrap()
-}
-
-pub fn aborting(text: &str) -> Declarations {
-    let written = session(&format!("{text} state Abort = end;")).declarations;
-    let mut copy = Declarations::default();
-    for role in written.roles() {
-        let term = copy_term(&written, role.term, &mut copy);
-        copy.role(&role.name, term, role.origin);
-    }
-    copy
+fn system(text: &str) -> System {
+    session(text).system
 }
 
 #[test]
 fn a_sender_runs_ahead_of_an_abort_where_its_queue_allows() {
-    let system = with_aborts(
+    let system = system(
         "role shop = bank!look . till!paid . end + bank!steal . bank!run . till!oops . end;
          role till = shop?paid . end;
-         role bank = shop?look . end + shop?steal . Abort;",
+         role bank = shop?look . end + shop?steal . abort;",
     );
     let verdict = |level, bound, capacity| {
         let mut options = Options::new(level, bound);
@@ -53,7 +26,7 @@ fn a_sender_runs_ahead_of_an_abort_where_its_queue_allows() {
     assert!(!verdict(Level::Live, 0, Some(1)).safe);
     assert!(!verdict(Level::Terminating, 0, None).accepted);
     assert_eq!(
-        told(&system, &verdict(Level::Live, 0, None)),
+        describe(&verdict(Level::Live, 0, None).faults[0], &system),
         "\
 mismatch: `shop` can send `oops` when `till` expects `paid`
 after  1. shop -> bank   steal
@@ -67,11 +40,12 @@ note   `bank` never reads `run`, but the send only queues it, so `shop` can get 
 
 #[test]
 fn past_an_abort_only_what_is_sent_can_be_a_fault() {
-    // `p` has made `db` abort, and sent to it once more. On the other path, `q` and `r` are told `ok`.
+    // On one branch, `p` makes `db` abort and sends to `db` once more. The arguments say how `p` goes on from there,
+    // and how `q` and `r` go on after receiving `go`.
     let fault = |p: &str, q: &str, r: &str| {
-        let system = with_aborts(&format!(
+        let system = system(&format!(
             "role p = db!good . q!ok . r!ok . end + db!bad . db!more . {p};
-             role db = p?good . end + p?bad . Abort;
+             role db = p?good . end + p?bad . abort;
              role q = p?ok . end + p?go . {q};
              role r = p?ok . end + p?go . {r};"
         ));
@@ -81,7 +55,7 @@ fn past_an_abort_only_what_is_sent_can_be_a_fault() {
     assert_eq!(fault("end", "end", "end"), None);
     assert_eq!(fault("rec X { db!more . X }", "end", "end"), None);
     assert_eq!(fault("q!go . r!go . end", "r?a . end", "q?a . end"), None);
-    // On past a role that has ended, that waits behind the abort, that waits in a circle, or that never listens again.
+    // `p` also runs past `q` when `q` has ended, is waiting for the aborting role, or loops without receiving.
     for (q, r) in
         [("end", "p?a . end"), ("db?a . p?b . end", "p?a . end"), ("rec X { event . X }", "p?a . end")]
     {
@@ -89,9 +63,9 @@ fn past_an_abort_only_what_is_sent_can_be_a_fault() {
         assert_eq!(fault("q!go . r!go . q!b . r!wrong . end", q, r), mismatch, "{q}");
     }
     assert_eq!(fault("q!go . r!go . q!b . end", "r?a . p?b . end", "q?a . end"), None);
-    // A role that runs ahead itself reads again.
+    // `q` runs ahead of the abort too, and then receives the wrong label.
     assert_eq!(fault("q!go . q!wrong . end", "db!a . p?b . end", "end"), mismatch);
-    // Longer queues would let these two go on, to where the search cannot follow.
+    // `p` and `q` both send. Queues would let them go on where the search cannot follow, so the session is refused.
     assert_eq!(fault("q!go . q!a . q?b . end", "p!b . p?a . end", "end"), Some(FaultKind::Deadlock));
 }
 
@@ -99,7 +73,7 @@ fn past_an_abort_only_what_is_sent_can_be_a_fault() {
 fn an_abort_releases_a_role_that_polls_for_it() {
     let accepted = |polled: &str| {
         let poller = format!("role p = rec X {{ event . ({polled}?a . end + event . X) }};");
-        let system = with_aborts(&format!("{poller} role db = Abort; role other = end;"));
+        let system = system(&format!("{poller} role db = abort; role other = end;"));
         check(&system, &Options::default()).unwrap().accepted
     };
     assert!(accepted("db") && !accepted("other"));
@@ -108,11 +82,11 @@ fn an_abort_releases_a_role_that_polls_for_it() {
 #[test]
 fn a_sender_runs_ahead_of_a_role_that_polls_for_an_aborter() {
     let fault = |last: &str, idle: &str| {
-        let system = with_aborts(&format!(
+        let system = system(&format!(
             "role client = relay!job . log!{last} . end;
              role relay = rec X {{ db?ready . client?job . end + event . {idle} }};
              role log = client?done . end;
-             role db = Abort;"
+             role db = abort;"
         ));
         check(&system, &Options::default()).unwrap().faults.first().map(|fault| fault.kind)
     };
@@ -124,29 +98,29 @@ fn a_sender_runs_ahead_of_a_role_that_polls_for_an_aborter() {
 
 #[test]
 fn a_sender_that_runs_ahead_can_win_a_race() {
-    let system = with_aborts(
+    let system = system(
         "role y = m!a . end;
          role m = y?a . end + x?b . end;
          role x = db!bad . db!more . m!wrong . end;
-         role db = x?bad . Abort;",
+         role db = x?bad . abort;",
     );
     assert_eq!(check(&system, &Options::default()).unwrap().faults[0].kind, FaultKind::Mismatch);
 }
 
 #[test]
 fn a_sender_runs_ahead_of_a_member_that_aborts() {
-    let verdict = |shop: &str, size, capacity| {
-        let mut declarations = aborting(&format!("{shop} role till = shop?paid . end; role bank = Abort;"));
-        declarations.family("bank", size);
+    let verdict = |shop: &str, size: &str, capacity| {
+        let system = system(&format!("{shop} role till = shop?paid . end; role bank[{size}] = abort;"));
         let mut options = Options::default();
         options.capacity = capacity;
-        check(&declarations.compile().unwrap(), &options).map(|report| report.accepted)
+        check(&system, &options).map(|report| report.accepted)
     };
-    for size in [Size::Given, Size::Exactly(3)] {
+    for size in ["n", "3"] {
         let shop = "role shop = bank!run . till!oops . end;";
         assert_eq!([Some(0), None].map(|capacity| verdict(shop, size, capacity)), [Ok(true), Ok(false)]);
     }
-    // Two members would close a cycle with a race on it, so the send is a rendezvous even with one.
+    // `audit` races on the members of `bank`. A family counts as two members when capacities are chosen, which puts
+    // that race on a cycle with `shop`. So the send of `shop` is a rendezvous, and `shop` cannot run ahead.
     let shop = "role shop = bank!run . till!oops . end; role audit = bank?news . end;";
-    assert_eq!(verdict(shop, Size::Exactly(1), None), Ok(true));
+    assert_eq!(verdict(shop, "1", None), Ok(true));
 }

@@ -4,11 +4,11 @@ use isosession_checker::{
     Act, Agreement, Budget, CheckError, Level, Options, Property, Report, StateId, check,
 };
 
-use crate::support::sessions::{BANK, ROLL_CALL};
+use crate::support::sessions::{ASK_EACH_GUEST, BANK};
 use crate::support::{errors, report, session};
 
-/// It tells one runner to stop.
-const RACE: &str = "role judge = r:runner!stop . end; role runner[n] = judge?stop . end;";
+/// A session that is correct with one member only, because just one member is told to stop.
+const STOP_ONE_RUNNER: &str = "role judge = r:runner!stop . end; role runner[n] = judge?stop . end;";
 
 fn at_size(text: &str, size: u32) -> Report {
     let mut options = Options::default();
@@ -21,21 +21,24 @@ fn headline(text: &str) -> String {
 }
 
 #[test]
-fn a_fault_is_told_at_the_smallest_size() {
-    assert!(at_size(RACE, 1).accepted);
-    assert_eq!(headline(RACE), "deadlock: `runner[1]` waits for `judge`, which has ended (with 2 runners)");
+fn a_fault_is_reported_at_the_smallest_size() {
+    assert!(at_size(STOP_ONE_RUNNER, 1).accepted);
+    assert_eq!(
+        headline(STOP_ONE_RUNNER),
+        "deadlock: `runner[1]` waits for `judge`, which has ended (with 2 runners)"
+    );
     assert_eq!(headline(BANK), "deadlock: `bank` waits for `teller[0]`, which has left (with 1 teller)");
     assert_eq!(
         headline("role desk = caller?hi . end; role caller[..] = desk!hi . end;"),
         "deadlock: `desk` waits for `caller`, which has ended (with no callers)"
     );
-    let two = format!("{RACE} role p = f?a . end; role f[1] = p!a . end;");
+    let two = format!("{STOP_ONE_RUNNER} role p = f?a . end; role f[1] = p!a . end;");
     assert!(headline(&two).ends_with("(with 2 runners and 1 member of `f`)"));
 }
 
 #[test]
-fn a_fault_leads_back_to_the_family() {
-    let (system, report) = (session(RACE).system, report(RACE, Level::Live, 0));
+fn a_fault_refers_to_the_family_and_its_states() {
+    let (system, report) = (session(STOP_ONE_RUNNER).system, report(STOP_ONE_RUNNER, Level::Live, 0));
     let (fault, runner) = (&report.faults[0], system.names.find_role("runner").unwrap());
     assert_eq!(
         (&fault.sizes[..], &fault.roles[..], fault.trace[0].to),
@@ -75,14 +78,14 @@ fn two_names_may_be_one_member() {
 }
 
 #[test]
-fn every_size_decides_safe_and_live_alone() {
-    let proved = report(ROLL_CALL, Level::Live, 0);
+fn a_proof_for_every_size_decides_only_safe_and_live() {
+    let proved = report(ASK_EACH_GUEST, Level::Live, 0);
     let all = [Property::Safe, Property::Live, Property::DeadlockFree, Property::Terminating];
     assert_eq!(all.map(|property| proved.holds(property)), [Some(true), Some(true), None, None]);
-    let error = check(&session(ROLL_CALL).system, &Options::new(Level::Terminating, 0)).unwrap_err();
+    let error = check(&session(ASK_EACH_GUEST).system, &Options::new(Level::Terminating, 0)).unwrap_err();
     assert!(matches!(error, CheckError::FamilyAtLevel(Level::Terminating, _)));
-    assert!(report(&ROLL_CALL.replace("[n]", "[4]"), Level::Terminating, 2).accepted);
-    assert!(report(&ROLL_CALL.replace("[n]", "[4000000000]"), Level::Live, 0).accepted);
+    assert!(report(&ASK_EACH_GUEST.replace("[n]", "[4]"), Level::Terminating, 2).accepted);
+    assert!(report(&ASK_EACH_GUEST.replace("[n]", "[4000000000]"), Level::Live, 0).accepted);
 }
 
 #[test]
@@ -94,7 +97,7 @@ fn a_bound_holds_for_each_member() {
 #[test]
 fn payloads_meet_in_the_sessions_own_states() {
     for size in ["[n]", "[3]"] {
-        let mut system = session(&ROLL_CALL.replacen("int", "str", 1).replace("[n]", size)).system;
+        let mut system = session(&ASK_EACH_GUEST.replacen("int", "str", 1).replace("[n]", size)).system;
         system.agreement = Agreement::Deferred;
         let [meeting] = check(&system, &Options::default()).unwrap().meetings[..] else { panic!("{size}") };
         let chair = system.machine(system.names.find_role("chair").unwrap());
@@ -118,14 +121,16 @@ fn a_timeout_that_hides_a_deadlock_is_found_at_a_fixed_size_too() {
 }
 
 #[test]
-fn what_is_too_large_is_an_error() {
+fn too_many_names_or_members_are_an_error() {
     let binders: String = (0..500).map(|name| format!("w{name}:f?a . ")).collect();
     let uses: String = (0..500).map(|name| format!("w{name}!b . ")).collect();
     let loops = format!("{}end{}", "for w in f { ".repeat(40), " + continue } . end".repeat(40));
-    for hostile in [format!("{binders}{uses}end"), loops.replace("} . end +", "} . continue +")] {
-        assert!(errors(&format!("role p = {hostile}; role f[n] = end;"))[0].message.contains("at most 32"));
+    for too_many_names in [format!("{binders}{uses}end"), loops.replace("} . end +", "} . continue +")] {
+        assert!(
+            errors(&format!("role p = {too_many_names}; role f[n] = end;"))[0].message.contains("at most 32")
+        );
     }
-    for (text, size) in [(ROLL_CALL, u32::MAX), (&ROLL_CALL.replace("[n]", "[..]"), 70)] {
+    for (text, size) in [(ASK_EACH_GUEST, u32::MAX), (&ASK_EACH_GUEST.replace("[n]", "[..]"), 70)] {
         let mut options = Options::default();
         (options.size, options.budget) = (Some(size), Budget::new(100_000));
         assert!(matches!(check(&session(text).system, &options), Err(CheckError::Exhausted(_))));

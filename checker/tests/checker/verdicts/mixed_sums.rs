@@ -3,16 +3,17 @@
 use isosession_checker::paper::{self, ClosureError, CommunicationFirst, OnSplit};
 use isosession_checker::{Act, Budget, CheckError, Level, Options, SilentKind, check};
 
-use crate::support::{environment, properties, report, session, told};
+use crate::support::{describe, environment, properties, report, session};
 
+/// A source and a filter. A test appends the role `drain`, which the filter sends to.
 const FILTER: &str = "
     role feed = rec X { sieve!item . X + end };
     role sieve = rec X { feed?item . (drain!item . X + event . X) + closed(feed) . end };";
 
 const DRAIN: &str = "role drain = rec X { sieve?item . X + closed(sieve) . end };";
 
-/// `queue!late` can overtake `queue!early` only if `first` does not wait for it to be read.
-const OVERTAKES: &str = "
+/// A session in which `late` can arrive before `early`, but only if the send of `early` is queued.
+const OVERTAKING: &str = "
     role first = queue!early . second!go . end;
     role second = first?go . queue!late . end;
     role queue = first?early . second?late . end + second?late . end;";
@@ -24,9 +25,9 @@ fn each_session_has_its_properties() {
     let cases = [
         (&*format!("{FILTER}{DRAIN}"), 0, streaming),
         (&format!("{FILTER} role drain = rec X {{ sieve?item . X }};"), 0, "safe"),
-        (OVERTAKES, 0, all),
-        (OVERTAKES, 1, "safe"),
-        // Silent steps serve nobody, and a loop of them is no endless run of messages.
+        (OVERTAKING, 0, all),
+        (OVERTAKING, 1, "safe"),
+        // A loop of silent steps is not live unless it has an exit. With one, it counts as terminating.
         ("role p = rec X { event . X };", 0, "safe"),
         ("role p = rec X { event . X + end };", 0, all),
         ("role p = rec X { closed(q) . X }; role q = end;", 0, "safe"),
@@ -35,12 +36,12 @@ fn each_session_has_its_properties() {
             0,
             streaming,
         ),
-        // A decision commits.
+        // Once `p` has decided to send, it can no longer receive.
         ("role p = q!a . end + q?b . end; role q = p!b . end;", 0, "safe"),
-        // A role that waits for an end takes whatever comes before it.
+        // A role that waits for `closed(p)` must also accept each message that `p` sends to it first.
         ("role p = q!a . end; role q = closed(p) . end;", 0, ""),
         ("role p = q!a . end; role q = p?a . closed(p) . end + closed(p) . p?a . end;", 1, all),
-        // A way out does not make a refused label safe.
+        // Refusing a label is unsafe, even if an `event` would let the receiver go on.
         ("role p = q!a . end; role q = p?b . end + event . p?a . end;", 0, "deadlock_free live terminating"),
     ];
     for (text, bound, expected) in cases {
@@ -64,7 +65,7 @@ fn compliance_is_for_the_papers_types() {
 }
 
 #[test]
-fn the_papers_definitions_refuse_the_new_forms() {
+fn the_papers_definitions_refuse_mixed_sums() {
     for p in ["q!a . end + event . end", "q!a . closed(q) . end", "q!a . end + end", "q!a . end + q?b . end"]
     {
         let start = environment(&format!("role p = {p}; role q = p?a . end;"));
@@ -75,14 +76,18 @@ fn the_papers_definitions_refuse_the_new_forms() {
     }
 }
 
+/// Asserts the exact words of a session's first fault.
 #[track_caller]
-fn says(text: &str, bound: u32, expected: &str) {
-    assert_eq!(told(&session(text).system, &report(text, Level::Live, bound)), expected.trim_start());
+fn assert_fault(text: &str, bound: u32, expected: &str) {
+    assert_eq!(
+        describe(&report(text, Level::Live, bound).faults[0], &session(text).system),
+        expected.trim_start()
+    );
 }
 
 #[test]
-fn a_fault_tells_the_silent_steps_that_matter() {
-    says(
+fn a_fault_shows_the_silent_steps_that_matter() {
+    assert_fault(
         &format!("{FILTER} role drain = sieve?item . closed(sieve) . end;"),
         0,
         "
@@ -93,7 +98,7 @@ after  1. feed  -> sieve   item
 then   sieve  has chosen to send item to drain, and waits
        drain  waits for sieve to end",
     );
-    says(
+    assert_fault(
         &format!("{FILTER} role drain = rec X {{ sieve?item . X }};"),
         0,
         "
@@ -104,7 +109,7 @@ then   sieve  has ended
        drain  waits to receive item from sieve",
     );
     let impatient = "role p = q!ask . (q?say . end + event . end); role q = p?ask . p!say . end;";
-    says(
+    assert_fault(
         impatient,
         0,
         "
@@ -115,10 +120,10 @@ then   p  has ended
        q  waits to send say to p",
     );
     assert!(
-        told(&session(impatient).system, &report(impatient, Level::Live, 1))
+        describe(&report(impatient, Level::Live, 1).faults[0], &session(impatient).system)
             .starts_with("deadlock: `p` has ended, so it never receives the `say` from `q`")
     );
-    says(
+    assert_fault(
         "role p = event . q!a . end + event . rec X { event . X }; role q = p?a . end + closed(p) . end;",
         0,
         "
@@ -155,7 +160,7 @@ fn a_wait_that_only_ever_times_out_is_reported() {
     };
     assert_eq!(hidden("client?ask . end"), [(0, 1)]);
     assert_eq!(hidden("client?ask . client!!answer . end"), []);
-    // The post could be read at either wait.
+    // The post can be read at either wait, so neither wait is reported.
     let polls = "role p = q!!a . end; role q = rec X { p?a . X + event . rec Y { p?a . Y + event . end } };";
     assert_eq!(report(polls, Level::Live, 0).hidden, []);
 }

@@ -6,10 +6,11 @@ use isosession_checker::{Budget, CheckError, Level, Options, check};
 
 use crate::support::{report, session};
 
-/// A filter, where `<` is the stage before it and `>` the stage after.
+/// A stage for [`pipeline`] that passes on some of its items.
 const FILTER: &str = "= rec X { <?item . (>!item . X + event . X) + closed(<) . end };";
 
-/// A source, then `n` stages that `stage` writes by their number, and a sink.
+/// A source, `n` stages and a sink, beside the roles in `others`. `stage` gives the `role` line of each stage from its
+/// number, without the words `role NAME`. In that text, `<` stands for the previous stage and `>` for the next.
 fn pipeline(n: usize, stage: impl Fn(usize) -> &'static str, others: &str) -> String {
     let role = |at: usize| {
         let (attribute, rest) = stage(at).split_once('=').unwrap();
@@ -23,8 +24,9 @@ fn pipeline(n: usize, stage: impl Fn(usize) -> &'static str, others: &str) -> St
     )
 }
 
+/// Asserts that a session of 50 stages and one of 100 are accepted, and that the second has about twice the states.
 #[track_caller]
-fn is_linear(session: impl Fn(usize) -> String) {
+fn assert_linear(session: impl Fn(usize) -> String) {
     let [half, whole] = [50, 100].map(|n| report(&session(n), Level::Live, 0));
     assert!(half.accepted && whole.accepted, "{}", session(4));
     assert!(whole.states * 10 <= half.states * 21, "{} and {}:\n{}", half.states, whole.states, session(4));
@@ -32,19 +34,19 @@ fn is_linear(session: impl Fn(usize) -> String) {
 
 #[test]
 fn one_racing_or_leaving_stage_keeps_a_pipeline_linear() {
-    let odd_ones = [
+    let special_stages = [
         ("= rec X { <?item . >!item . X + event . >!item . X + closed(<) . end };", false),
         ("= rec X { <?item . >!item . X + side?item . >!item . X + closed(<, side) . end };", true),
         ("#[may_leave] = rec X { <?item . >!item . X + closed(<) . end };", false),
     ];
-    for (odd, has_a_side) in odd_ones {
+    for (special, has_second_source) in special_stages {
         for place in [|_| 1, |n: usize| n / 2] {
-            is_linear(|n| {
+            assert_linear(|n| {
                 let side = format!("role side = rec X {{ s{}!item . X + end }};", place(n));
                 pipeline(
                     n,
-                    |at| if at == place(n) { odd } else { FILTER },
-                    if has_a_side { &side } else { "" },
+                    |at| if at == place(n) { special } else { FILTER },
+                    if has_second_source { &side } else { "" },
                 )
             });
         }
@@ -56,7 +58,7 @@ fn a_logger_that_every_stage_posts_to_keeps_a_pipeline_linear() {
     let before = "= rec X { <?item . log!!line . (>!item . X + event . X) + closed(<) . end };";
     let after = "= rec X { <?item . >!item . (log!!line . X + event . X) + closed(<) . log!!line . end };";
     for (stage, timer) in [(before, ""), (after, ""), (before, "event . X +")] {
-        is_linear(|n| {
+        assert_linear(|n| {
             let stages: Vec<String> = (1..=n).map(|at| format!("s{at}")).collect();
             let (lines, all) = (stages.join("?line . X + "), stages.join(", "));
             pipeline(
@@ -70,12 +72,15 @@ fn a_logger_that_every_stage_posts_to_keeps_a_pipeline_linear() {
 
 #[test]
 fn posting_from_stage_to_stage_or_to_oneself_keeps_a_pipeline_linear() {
-    is_linear(|n| pipeline(n, |_| "= rec X { <?item . (>!!item . X + event . X) + closed(<) . end };", ""));
+    assert_linear(|n| {
+        pipeline(n, |_| "= rec X { <?item . (>!!item . X + event . X) + closed(<) . end };", "")
+    });
     let retries =
         "= rec X { <?item . (s2!!again . X + >!item . X) + s2?again . >!item . X + closed(<) . end };";
-    is_linear(|n| pipeline(n, |at| if at == 2 { retries } else { FILTER }, ""));
+    assert_linear(|n| pipeline(n, |at| if at == 2 { retries } else { FILTER }, ""));
 }
 
+/// A pipeline in the paper's types, in which each stage passes on every message.
 fn plain_pipeline(stages: usize) -> String {
     let mut text = String::from("role r0 = rec X { r1!a . X + r1!b . X + r1!stop . end };");
     for (stage, before, after) in (1..stages).map(|stage| (stage, stage - 1, stage + 1)) {
@@ -123,7 +128,7 @@ fn filter_pipeline(stages: usize, merges: bool) -> String {
         (stages + 1, if merges { "side?a . X +" } else { "" }, if merges { ", side" } else { "" });
     lines.push(format!("role s{last} = rec X {{ s{stages}?a . X + s{stages}?b . X + {other} closed(s{stages}{watched}) . end }};"));
     lines.extend(merges.then(|| format!("role side = rec X {{ s{last}!a . X + end }};")));
-    // The order of the lines must not matter.
+    // The search must stay linear in whatever order the roles are declared.
     fastrand::Rng::with_seed(0).shuffle(&mut lines);
     lines.concat()
 }

@@ -31,7 +31,7 @@ struct Family {
 
 #[derive(Clone, Debug)]
 enum Phase {
-    /// The hub talks to each member once, in a `for`. With `broadcasts`, a nested `for` sends to all members after each.
+    /// The hub talks to each member once, in a `for`. With `broadcasts`, it sends to all members after each visit.
     Visits { dialogue: Dialogue, may_break: bool, broadcasts: bool },
     /// Members call the hub, which serves them until they have all ended or, with `times_out`, until an `event`.
     Calls { dialogue: Dialogue, repeats: bool, times_out: bool, hub_goes_on: bool },
@@ -58,7 +58,7 @@ enum Excess {
     AnswersWrongly,
 }
 
-/// How the hub and a family part.
+/// How the hub and a family's members end their protocol.
 #[derive(Clone, Copy, Debug)]
 enum Ending {
     BothEnd,
@@ -83,7 +83,7 @@ enum Dialogue {
     },
 }
 
-/// What `log` can do instead of sending `a` to `out`, and the summands with which `out` accepts that.
+/// Pairs of further summands: for the role `log`, beside its send of `a` to `out`, and for `out` to match.
 const LOG_VARIANTS: &[(&str, &str)] = &[
     ("", ""),
     (" + event . L", ""),
@@ -98,7 +98,7 @@ pub fn session() -> impl Strategy<Value = String> {
             let families: Vec<_> = ["f", "g"].into_iter().zip([first].into_iter().chain(second)).collect();
             let (mut hub, mut text) = ("end".to_owned(), String::new());
             for (name, family) in &families {
-                // The model could not explore far with a second phase beside joining members or another family.
+                // An open family, or one of two families, gets a single phase. More would give too many states.
                 let phases = if family.size == ".." || families.len() > 1 { 1 } else { family.phases.len() };
                 let writer = Writer { name, family, is_endless };
                 let sides = (family.phases[..phases].iter().enumerate())
