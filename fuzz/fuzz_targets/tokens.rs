@@ -5,6 +5,8 @@
 
 extern crate proc_macro;
 
+#[path = "../../macros/src/advice/mod.rs"]
+mod advice;
 #[path = "../../macros/src/check/mod.rs"]
 mod check;
 #[path = "../../macros/src/errors.rs"]
@@ -17,10 +19,12 @@ mod generate;
 mod lower;
 #[path = "../../macros/src/parse/mod.rs"]
 mod parse;
-#[path = "../../macros/src/payloads.rs"]
-mod payloads;
-#[path = "../../macros/src/places.rs"]
-mod places;
+#[path = "../../macros/src/resolve/mod.rs"]
+mod resolve;
+#[path = "../../macros/src/source_map.rs"]
+mod source_map;
+#[path = "../../macros/src/syntax/mod.rs"]
+mod syntax;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let (options, contents) = text.split_once('§').unwrap_or(("budget = 20000", text));

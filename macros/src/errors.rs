@@ -24,7 +24,7 @@ impl Errors {
         self.push(syn::Error::new_spanned(tokens, message));
     }
 
-    /// For what [`Places::warning`](crate::places::Places::warning) makes.
+    /// For what [`SourceMap::warning`](crate::source_map::Places::warning) makes.
     pub fn warn(&mut self, warning: syn::Item) {
         self.warnings.push(warning);
     }

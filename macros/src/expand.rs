@@ -6,7 +6,7 @@ use quote::quote;
 
 use crate::errors::Errors;
 use crate::lower::Reading;
-use crate::parse::apart::Apart;
+use crate::parse::external::ExternalBody;
 use crate::{check, generate, lower, parse};
 
 /// Each state is a type with its methods. rustc takes most of a minute, and 4 GB, over this many.
@@ -39,9 +39,14 @@ impl<T> Examined<T> {
     /// Takes from a close reading of an accepted module what it knows better: which loops can spin, and which doubts hold.
     fn refine(&mut self, close: Self) {
         self.checked.doubts = close.checked.doubts;
-        for (own, closer) in self.bodies.talkers.iter_mut().zip(close.bodies.talkers) {
-            own.spins.heads =
-                own.spins.heads.iter().copied().filter(|it| closer.spins.heads.contains(it)).collect();
+        for (own, closer) in self.bodies.functions.iter_mut().zip(close.bodies.functions) {
+            own.yield_points.heads = own
+                .yield_points
+                .heads
+                .iter()
+                .copied()
+                .filter(|it| closer.yield_points.heads.contains(it))
+                .collect();
         }
     }
 
@@ -49,7 +54,7 @@ impl<T> Examined<T> {
         let message = "this loop never ends by itself, and the check has a proof only if it can\n\
                        help   write it with `loop`, to see what is not proved";
         for &head in &self.bodies.endless_heads {
-            self.errors.warn(self.session.places.warning(head, "endless", message));
+            self.errors.warn(self.session.source_map.warning(head, "endless", message));
         }
     }
 
@@ -65,10 +70,10 @@ impl<T> Examined<T> {
 fn examine<T, E>(read: impl Fn(Reading) -> Result<Examined<T>, E>) -> Result<Examined<T>, E> {
     let mut best = read(Reading::Plain)?;
     let may_be_lenient = best.checked.is_undecided && !best.bodies.endless_heads.is_empty();
-    let has_more = best.bodies.has_details && best.session.options.understood;
+    let has_more = best.bodies.has_details && best.session.options.are_understood;
     if has_more && !best.is_accepted() {
         let close = read(Reading::Close)?;
-        if close.session.options.understood && close.errors.count() <= best.errors.count() {
+        if close.session.options.are_understood && close.errors.count() <= best.errors.count() {
             best = close;
         }
     } else if has_more && (best.bodies.has_busy_loops() || !best.checked.doubts.is_empty()) {
@@ -120,7 +125,7 @@ fn check_size(session: &parse::Session, system: &System) -> syn::Result<()> {
     let Some(largest) = system.names.roles().max_by_key(states).filter(|_| total > MAX_STATES) else {
         return Ok(());
     };
-    let (name, share) = (&session.roles[largest.index()].line.name, states(&largest));
+    let (name, share) = (&session.roles[largest.index()].declaration.name, states(&largest));
     let message = format!(
         "a session's roles may have {MAX_STATES} states in all, and these have {total}, of which `{name}` has \
          {share}; the limit is fixed, so write what repeats as a loop or a `rec`, or split the session"
@@ -129,7 +134,7 @@ fn check_size(session: &parse::Session, system: &System) -> syn::Result<()> {
 }
 
 pub fn role(path: TokenStream, item: TokenStream) -> TokenStream {
-    match parse::apart::path(path) {
+    match parse::external::path(path) {
         Ok(path) => quote!(#path::__session::__role! { { #path } #item }),
         Err(error) => error.into_compile_error(),
     }
@@ -143,14 +148,14 @@ pub fn role_body(input: TokenStream) -> TokenStream {
             errors
         })
     });
-    let Examined { session, mut bodies, checked, errors, more: (apart, role) } = match examined {
+    let Examined { session, mut bodies, checked, errors, more: (external, role) } = match examined {
         Ok(examined) => examined,
         Err(errors) => return errors.into_tokens(),
     };
-    if apart.findings.is_broken || errors.count() > 0 {
+    if external.summary.is_broken || errors.count() > 0 {
         bodies.break_all();
     }
-    let mut output = generate::apart::item(&session, &apart, role, bodies, &checked);
+    let mut output = generate::external::item(&session, &external, role, bodies, &checked);
     output.extend(errors.into_tokens());
     output
 }
@@ -159,14 +164,14 @@ fn body_apart(
     input: TokenStream,
     reading: Reading,
     errors: &mut Errors,
-) -> syn::Result<Examined<(Apart, Role)>> {
-    let (mut session, apart) = parse::apart::callback(input, errors)?;
+) -> syn::Result<Examined<(ExternalBody, Role)>> {
+    let (mut session, external) = parse::external::callback(input, errors)?;
     let mut system = check::compile(&mut session, &mut Errors::default());
-    let role = check::apart::role(&session, &system, &apart)?;
+    let role = check::external::role(&session, &system, &external)?;
     // Against a session that has an error, whatever seems wrong with the body may be that same mistake.
     let mut unheard = Errors::default();
-    let heard = if apart.findings.is_broken { &mut unheard } else { &mut *errors };
+    let heard = if external.summary.is_broken { &mut unheard } else { &mut *errors };
     let mut bodies = lower::lower(&mut session, &mut system, reading, heard);
-    let checked = check::apart::check(&mut session, system, (&apart, role), &mut bodies, heard);
-    Ok(Examined { session, bodies, checked, errors: std::mem::take(errors), more: (apart, role) })
+    let checked = check::external::check(&mut session, system, (&external, role), &mut bodies, heard);
+    Ok(Examined { session, bodies, checked, errors: std::mem::take(errors), more: (external, role) })
 }

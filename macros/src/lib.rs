@@ -11,8 +11,9 @@ mod expand;
 mod generate;
 mod lower;
 mod parse;
-mod payloads;
-mod places;
+mod resolve;
+mod source_map;
+mod syntax;
 #[cfg(test)]
 mod tests;
 

@@ -46,7 +46,7 @@ impl<'a> Wording<'a> {
 
     /// A source location to append to a phrase, such as " (src/login.rs:5)". Empty if the location is unknown.
     pub(super) fn at(self, origin: Origin) -> String {
-        self.session.places.aside(origin)
+        self.session.source_map.cite_in_parens(origin)
     }
 
     /// Whether the user wrote a type for `role`, as opposed to having it inferred from the body.
@@ -82,6 +82,6 @@ impl<'a> Wording<'a> {
 
     /// The lines that show the steps leading to `fault`, and then where each role of `system` is stuck.
     pub(super) fn trace(self, system: &System, fault: &Fault) -> Vec<String> {
-        fault.details(system, &|origin| self.session.places.cite(origin))
+        fault.details(system, &|origin| self.session.source_map.cite(origin))
     }
 }

@@ -13,8 +13,8 @@ use super::{budget, written_types};
 use crate::advice::{Wording, errors};
 use crate::errors::Errors;
 use crate::lower::Bodies;
+use crate::parse::Payload;
 use crate::parse::Session;
-use crate::payloads::Payload;
 
 /// The flow graph of each role that has a body. The value is `None` if the body has an error.
 pub type Processes = IndexMap<Role, Option<Process>>;
@@ -110,13 +110,13 @@ impl<'a> Checker<'a> {
     }
 
     pub fn error_at(&mut self, origin: Origin, message: impl Display) {
-        self.errors.push(self.session.places.error(origin, message));
+        self.errors.push(self.session.source_map.error(origin, message));
     }
 
     /// Reports that the budget has run out, at most once for a session, and turns off the searches still to come.
     pub fn out_of_budget(&mut self, error: impl Display) {
         self.is_undecided = true;
-        if std::mem::replace(&mut self.session.options.understood, false) {
+        if std::mem::replace(&mut self.session.options.are_understood, false) {
             self.error_at(Origin(0), errors::session::out_of_budget(error, self.budget));
         }
     }

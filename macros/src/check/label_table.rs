@@ -60,7 +60,7 @@ impl LabelTable {
             }
         }
         for site in &bodies.sites {
-            for label in site.mentions.iter().map(|mention| mention.label) {
+            for label in site.labels.iter().map(|mention| mention.label) {
                 if !session.roles[site.role.index()].written {
                     table.ends.entry(LinkEnd::of(site)).or_default().entry(label).or_default();
                 }

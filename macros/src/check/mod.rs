@@ -17,7 +17,6 @@ mod written_types;
 use isosession_checker::{Act, Direction, Label, Role, Sort};
 
 pub use checker::Checked;
-pub use external as apart;
 pub use session::check;
 pub use written_types::compile;
 

@@ -23,7 +23,7 @@ pub fn compile(session: &mut Session, errors: &mut Errors) -> System {
         let is_missing_name =
             matches!(flaw.flaw, Flaw::NoRoles | Flaw::UnknownPeer(_, None) | Flaw::Unbound(_, None));
         if !(is_missing_name && session.incomplete) {
-            errors.push(session.places.error(flaw.origin, flaw.flaw));
+            errors.push(session.source_map.error(flaw.origin, flaw.flaw));
         }
         session.incomplete |= owner.is_none();
     }

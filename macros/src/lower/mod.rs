@@ -3,17 +3,13 @@
 //! [`read`] turns each function into a [`tree`], and [`graph`] draws its flow from that. The generator writes the code
 //! that will run from the same tree, and makes rustc prove whatever the graph assumes.
 
-mod composing;
-mod gate;
-mod graph;
-mod methods;
-pub mod prompt;
-mod read;
-mod sharing;
-mod site;
-pub mod syntax;
-mod talkers;
+pub mod graph;
+pub mod read;
 pub mod tree;
+
+pub use graph::{Annotation, Annotations};
+pub use read::reader::Reading;
+pub use tree::{LabelUse, Site};
 
 use std::collections::BTreeMap;
 
@@ -22,27 +18,27 @@ use isosession_checker::process::Process;
 use isosession_checker::{Origin, Role, System};
 
 use crate::errors::Errors;
-use crate::parse::{Session, plain};
-use gate::Build;
-use graph::Drawing;
-pub use graph::{Note, Notes, Prospects, Spins};
-pub use methods::type_name;
-pub use read::Reading;
-use read::{Context, Owner};
-pub use site::{Cover, Manner, Mention, Site, Target};
-use talkers::Class;
-pub use talkers::{Kind, Talker, stub};
-use tree::TalkerId;
+use crate::parse::Session;
+use crate::resolve::imports::Sleeps;
+use crate::resolve::items::functions::{Class, FnKind, RoleFn, stub};
+use crate::resolve::items::methods::impl_type_name;
+use crate::syntax::unraw;
+use graph::Remainders;
+use graph::builder::FnGraph;
+use read::bindings::{imports_tokios_select, value_names};
+use read::operations::helpers::Helpers;
+use read::reader::{Context, Owner};
+use tree::{CfgValues, FnId};
 
 /// Each call copies its helper's graph, so helpers that call helpers can multiply.
 const MAX_NODES: usize = 2_000_000;
 
 /// Each doubles the size of its role's process.
-const MAX_SETTINGS: usize = 8;
+const MAX_CFG_OPTIONS: usize = 8;
 
 #[derive(Default)]
 pub struct Bodies {
-    pub talkers: Vec<Talker>,
+    pub functions: Vec<RoleFn>,
     pub sites: Vec<Site>,
     /// The roles that have a body, with its process unless the body or a helper of it is broken.
     pub processes: IndexMap<Role, Option<Process>>,
@@ -54,19 +50,20 @@ pub struct Bodies {
     /// Each `while true` and `for i in 0..`.
     pub endless_heads: Vec<Origin>,
     /// What the marks on the processes mean.
-    pub notes: Notes,
+    pub annotations: Annotations,
 }
 
 impl Bodies {
     /// Whether some loop could spin, or could be a retry of `try_send`.
     pub fn has_busy_loops(&self) -> bool {
-        self.notes.has(Note::Dropped) || self.talkers.iter().any(|talker| !talker.spins.heads.is_empty())
+        self.annotations.has(Annotation::Dropped)
+            || self.functions.iter().any(|function| !function.yield_points.heads.is_empty())
     }
 
     /// Leaves each function its signature alone.
     pub fn break_all(&mut self) {
         self.is_broken = true;
-        self.talkers.iter_mut().for_each(|talker| talker.broken = true);
+        self.functions.iter_mut().for_each(|function| function.is_broken = true);
     }
 }
 
@@ -77,13 +74,13 @@ pub fn lower(session: &mut Session, system: &mut System, reading: Reading, error
         families: system.names.roles().filter_map(|role| Some((role, system.size(role)?))).collect(),
         names: &mut system.names,
         senders: declared.collect(),
-        items: session.items.iter().flat_map(read::value_names).collect(),
-        sleeps: read::Sleeps::of(&session.items),
-        imports_tokios_select: session.items.iter().any(read::imports_tokios_select),
-        places: &mut session.places,
+        items: session.items.iter().flat_map(value_names).collect(),
+        sleeps: Sleeps::of(&session.items),
+        imports_tokios_select: session.items.iter().any(imports_tokios_select),
+        source_map: &mut session.source_map,
         errors,
         sites: Vec::new(),
-        helpers: read::Helpers::default(),
+        helpers: Helpers::default(),
         strays: IndexSet::new(),
         fields: IndexMap::new(),
         reading,
@@ -92,156 +89,157 @@ pub fn lower(session: &mut Session, system: &mut System, reading: Reading, error
     };
     let (mut bodies, mut ordinary) = (Bodies::default(), Vec::new());
     for mut function in std::mem::take(&mut session.functions) {
-        match cx.classify(&mut function.item, &bodies.talkers) {
-            Class::Talker(role, kind) => cx.admit(function, role, kind, None, &mut bodies.talkers),
+        match cx.classify(&mut function.item, &bodies.functions) {
+            Class::RoleFn(role, kind) => cx.admit(function, role, kind, None, &mut bodies.functions),
             Class::Ordinary => ordinary.push(function),
             Class::Refused => {
                 session.incomplete = true;
-                cx.strays.insert(plain(&function.item.sig.ident));
+                cx.strays.insert(unraw(&function.item.sig.ident));
                 session.items.push(syn::Item::Fn(stub(function.item)));
             }
             Class::Duplicate => {}
         }
     }
-    session.incomplete |= !cx.admit_methods(&mut session.items, &mut bodies.talkers);
+    session.incomplete |= !cx.admit_methods(&mut session.items, &mut bodies.functions);
     for function in ordinary {
-        session.items.push(cx.pass_through(function, &bodies.talkers, &mut bodies.misnamed));
+        session.items.push(cx.pass_through(function, &bodies.functions, &mut bodies.misnamed));
     }
-    cx.note_senders(&bodies.talkers);
+    cx.note_senders(&bodies.functions);
 
-    let mut lowering =
-        Lowering { order: cx.order(&bodies.talkers), cx, room: MAX_NODES, notes: Notes::default() };
+    let mut lowering = Lowering {
+        order: cx.order(&bodies.functions),
+        cx,
+        room: MAX_NODES,
+        annotations: Annotations::default(),
+    };
     let mut drawings = IndexMap::new();
     for id in lowering.order.clone() {
-        lowering.function(id, &mut bodies.talkers[id.0], &mut drawings);
+        lowering.function(id, &mut bodies.functions[id.0], &mut drawings);
     }
-    let mut entries: BTreeMap<Role, Vec<TalkerId>> = BTreeMap::new();
-    for (index, talker) in bodies.talkers.iter().enumerate().filter(|(_, talker)| talker.kind != Kind::Helper)
+    let mut entries: BTreeMap<Role, Vec<FnId>> = BTreeMap::new();
+    for (index, function) in
+        bodies.functions.iter().enumerate().filter(|(_, function)| function.kind != FnKind::Helper)
     {
-        entries.entry(talker.role).or_default().push(TalkerId(index));
+        entries.entry(function.role).or_default().push(FnId(index));
     }
     for (role, entries) in entries {
-        bodies.processes.insert(role, lowering.process(&entries, &mut drawings, &mut bodies.talkers));
+        bodies.processes.insert(role, lowering.process(&entries, &mut drawings, &mut bodies.functions));
     }
     (bodies.sites, bodies.has_details) = (lowering.cx.sites, lowering.cx.has_details);
-    (bodies.endless_heads, bodies.notes) = (lowering.cx.endless_heads, lowering.notes);
+    (bodies.endless_heads, bodies.annotations) = (lowering.cx.endless_heads, lowering.annotations);
     bodies
 }
 
 struct Lowering<'a> {
     cx: Context<'a>,
     /// Each talker after the helpers that it calls.
-    order: Vec<TalkerId>,
+    order: Vec<FnId>,
     /// The nodes that calls may still copy.
     room: usize,
-    notes: Notes,
+    annotations: Annotations,
 }
 
 impl Lowering<'_> {
     /// Reads a function, and draws it with each `#[cfg]` undecided.
-    fn function(&mut self, id: TalkerId, talker: &mut Talker, drawings: &mut IndexMap<TalkerId, Drawing>) {
+    fn function(&mut self, id: FnId, function: &mut RoleFn, drawings: &mut IndexMap<FnId, FnGraph>) {
         let before = self.cx.errors.count();
-        if !talker.broken {
-            let owner = Owner { id, role: talker.role, is_async: talker.item.sig.asyncness.is_some() };
-            let (mut tree, is_sure) = read::function(
+        if !function.is_broken {
+            let owner = Owner { id, role: function.role, is_async: function.item.sig.asyncness.is_some() };
+            let (mut tree, is_sure) = read::reader::function(
                 &mut self.cx,
                 owner,
-                talker.home.as_ref().and_then(methods::type_name),
-                &mut talker.item,
+                function.parent_impl.as_ref().and_then(impl_type_name),
+                &mut function.item,
             );
-            let mut drawing = self.draw(&tree, &Build::new(), drawings);
-            for name in drawing.stale.iter().filter(|_| self.cx.errors.count() == before).collect::<Vec<_>>()
-            {
+            let mut graph = self.draw(&tree, &CfgValues::new(), drawings);
+            for name in graph.stale.iter().filter(|_| self.cx.errors.count() == before).collect::<Vec<_>>() {
                 let message = format!(
                     "`{name}` names a message, and the role may have talked again by here, so the checker no longer \
                      knows its label; `match` on it first, and talk in the arms"
                 );
                 self.cx.errors.on(name, message);
             }
-            talker.broken = self.cx.errors.count() > before;
-            drawing.is_whole &= is_sure && !talker.broken;
-            for (origin, helper) in drawing.futile.iter().filter(|_| drawing.is_whole) {
-                self.cx.errors.warn(self.cx.places.warning(*origin, "talk", &futile_talk(helper)));
+            function.is_broken = self.cx.errors.count() > before;
+            graph.is_whole &= is_sure && !function.is_broken;
+            for (origin, helper) in graph.futile.iter().filter(|_| graph.is_whole) {
+                self.cx.errors.warn(self.cx.source_map.warning(*origin, "talk", &futile_talk(helper)));
             }
-            tree.habits.waits |= drawing.spins.polls;
-            talker.tree = Some(tree);
-            talker.prospects = std::mem::take(&mut drawing.prospects);
-            talker.spins = std::mem::take(&mut drawing.spins);
-            drawings.insert(id, drawing);
+            tree.effects.waits |= graph.yield_points.polls;
+            function.tree = Some(tree);
+            function.prospects = std::mem::take(&mut graph.prospects);
+            function.yield_points = std::mem::take(&mut graph.yield_points);
+            drawings.insert(id, graph);
         }
-        self.cx.helpers.note_habits(id, talker.tree.as_ref().map(|tree| tree.habits).unwrap_or_default());
+        self.cx.helpers.note_habits(id, function.tree.as_ref().map(|tree| tree.effects).unwrap_or_default());
     }
 
     fn draw(
         &mut self,
         tree: &tree::Tree,
-        build: &Build<'_>,
-        helpers: &IndexMap<TalkerId, Drawing>,
-    ) -> Drawing {
-        let drawing = graph::draw(tree, &self.cx.sites, build, helpers, &mut self.room, &mut self.notes);
-        if let Some(name) = &drawing.overflow {
+        build: &CfgValues<'_>,
+        helpers: &IndexMap<FnId, FnGraph>,
+    ) -> FnGraph {
+        let graph =
+            graph::builder::draw(tree, &self.cx.sites, build, helpers, &mut self.room, &mut self.annotations);
+        if let Some(name) = &graph.overflow {
             let message = format!(
                 "with each helper copied to its calls, a session may have {MAX_NODES} steps; \
                  the limit is fixed, so call helpers from a loop instead of many times"
             );
             self.cx.errors.on(name, message);
         }
-        drawing
+        graph
     }
 
     /// A role's process. It begins by choosing between its entries, which are its body and its handle's methods, and
     /// between the builds that `#[cfg]` tells apart.
     fn process(
         &mut self,
-        entries: &[TalkerId],
-        undecided: &mut IndexMap<TalkerId, Drawing>,
-        talkers: &mut [Talker],
+        entries: &[FnId],
+        undecided: &mut IndexMap<FnId, FnGraph>,
+        functions: &mut [RoleFn],
     ) -> Option<Process> {
-        let role = talkers[entries[0].0].role;
-        entries
+        let role = functions[entries[0].0].role;
+        entries.iter().all(|entry| undecided.get(entry).is_some_and(|graph| graph.is_whole)).then_some(())?;
+        let own = self.order.iter().filter(|id| functions[id.0].role == role);
+        let trees: Vec<_> = own.filter_map(|&id| Some((id, functions[id.0].tree.as_ref()?))).collect();
+        let cfg_options: BTreeMap<&str, Origin> = trees
             .iter()
-            .all(|entry| undecided.get(entry).is_some_and(|drawing| drawing.is_whole))
-            .then_some(())?;
-        let own = self.order.iter().filter(|id| talkers[id.0].role == role);
-        let trees: Vec<_> = own.filter_map(|&id| Some((id, talkers[id.0].tree.as_ref()?))).collect();
-        let settings: BTreeMap<&str, Origin> = trees
-            .iter()
-            .flat_map(|(_, tree)| &tree.settings)
+            .flat_map(|(_, tree)| &tree.cfg_options)
             .map(|(name, origin)| (&**name, *origin))
             .collect();
-        let first = match (settings.values().min(), entries) {
-            (Some(&gate), _) => gate,
+        let first = match (cfg_options.values().min(), entries) {
+            (Some(&cfg), _) => cfg,
             (None, [only]) => return Some(undecided.swap_remove(only)?.process),
-            (None, _) => self.cx.places.at(talkers[entries[0].0].item.sig.ident.span()),
+            (None, _) => self.cx.source_map.at(functions[entries[0].0].item.sig.ident.span()),
         };
-        if settings.len() > MAX_SETTINGS {
+        if cfg_options.len() > MAX_CFG_OPTIONS {
             let message = format!(
-                "the checker tries every build, so {MAX_SETTINGS} `#[cfg]` settings may decide where one role jumps \
+                "the checker tries every build, so {MAX_CFG_OPTIONS} `#[cfg]` settings may decide where one role jumps \
                  or what it sends; the limit is fixed, so move such code to an ordinary function"
             );
-            self.cx.errors.push(self.cx.places.error(first, message));
+            self.cx.errors.push(self.cx.source_map.error(first, message));
             return None;
         }
-        let (mut process, mut prospects) = (Process::default(), IndexMap::<TalkerId, Prospects>::new());
+        let (mut process, mut prospects) = (Process::default(), IndexMap::<FnId, Remainders>::new());
         let fork = process.choose(Process::ENTRY, first);
-        for bits in 0..1 << settings.len() {
-            let build: Build<'_> =
-                settings.keys().zip(0..).map(|(name, bit)| (*name, bits >> bit & 1 == 0)).collect();
+        for bits in 0..1 << cfg_options.len() {
+            let build: CfgValues<'_> =
+                cfg_options.keys().zip(0..).map(|(name, bit)| (*name, bits >> bit & 1 == 0)).collect();
             let mut drawings = IndexMap::new();
             for &(id, tree) in trees.iter().filter(|_| !build.is_empty()) {
                 drawings.insert(id, self.draw(tree, &build, &drawings));
             }
             for entry in entries {
-                let drawing =
-                    drawings.get(entry).or(undecided.get(entry)).filter(|drawing| drawing.is_whole)?;
-                let returned = process.call(fork, &drawing.process);
-                process.end(returned, talkers[entry.0].tree.as_ref()?.end);
+                let graph = drawings.get(entry).or(undecided.get(entry)).filter(|graph| graph.is_whole)?;
+                let returned = process.call(fork, &graph.process);
+                process.end(returned, functions[entry.0].tree.as_ref()?.end);
             }
             drawings
                 .into_iter()
-                .for_each(|(id, drawing)| prospects.entry(id).or_default().merge(drawing.prospects));
+                .for_each(|(id, graph)| prospects.entry(id).or_default().merge(graph.prospects));
         }
-        prospects.into_iter().for_each(|(id, prospects)| talkers[id.0].prospects = prospects);
+        prospects.into_iter().for_each(|(id, prospects)| functions[id.0].prospects = prospects);
         Some(process)
     }
 }

@@ -8,7 +8,7 @@ use isosession_checker::{Budget, Label, Origin, Role};
 
 use super::context::{Choice, Context, Side};
 use super::snapshot::{Snapshot, Stall, StallKind};
-use crate::places::Construct;
+use crate::source_map::Construct;
 
 /// How many branches are removed, one after another, to see whether a fault goes away. If the fault outlasts that many
 /// suspect branches, the first is blamed.

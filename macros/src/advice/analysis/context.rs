@@ -10,7 +10,7 @@ use super::snapshot::{Snapshot, Stall};
 use crate::advice::edit::Recheck;
 use crate::advice::wording::Wording;
 use crate::lower::{Bodies, Site};
-use crate::places::Construct;
+use crate::source_map::Construct;
 
 /// Which of the check's two searches found a fault.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -144,12 +144,12 @@ impl<'a> Context<'a> {
 
     /// The kind of Rust construct that makes the choice at `origin`.
     pub fn construct(&self, origin: Origin) -> Option<Construct> {
-        self.wording.session.places.construct(origin)
+        self.wording.session.source_map.construct(origin)
     }
 
     /// What follows an operation in a snippet for the body of `role`: `.await?` if the body is async, or else `?`.
     pub fn call_suffix(&self, role: Role) -> &'static str {
-        let mut functions = self.bodies.talkers.iter().filter(|function| function.role == role);
+        let mut functions = self.bodies.functions.iter().filter(|function| function.role == role);
         if functions.any(|function| function.item.sig.asyncness.is_some()) { ".await?" } else { "?" }
     }
 
@@ -160,16 +160,17 @@ impl<'a> Context<'a> {
 
     /// Whether the receive at `origin` accepts `label`, by name or with a catch-all pattern.
     pub fn accepts(&self, origin: Origin, label: Label) -> bool {
-        self.receive_at(origin)
-            .is_some_and(|site| site.takes_rest || site.mentions.iter().any(|mention| mention.label == label))
+        self.receive_at(origin).is_some_and(|site| {
+            site.accepts_other_labels || site.labels.iter().any(|mention| mention.label == label)
+        })
     }
 
     /// The first label that the receive at `origin` accepts and that its peer ever sends.
     pub fn expected_label(&self, origin: Origin) -> Option<Label> {
         let site = self.receive_at(origin)?;
         let sent = self.recheck.sent_labels(site.peer, site.role);
-        let named = site.mentions.iter().map(|mention| mention.label).find(|label| sent.contains(label));
-        named.or(sent.first().copied().filter(|_| site.takes_rest))
+        let named = site.labels.iter().map(|mention| mention.label).find(|label| sent.contains(label));
+        named.or(sent.first().copied().filter(|_| site.accepts_other_labels))
     }
 
     /// Whether `role` stands at a `next()` in `snapshot`, and so would see its peer end.

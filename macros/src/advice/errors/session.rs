@@ -32,7 +32,7 @@ pub fn no_verdict(wording: Wording<'_>, error: &CheckError) -> String {
         CheckError::FamilyAtLevel(..) => "such a family",
         _ => "a post",
     };
-    match error.origin().and_then(|origin| wording.session.places.cite(origin)) {
+    match error.origin().and_then(|origin| wording.session.source_map.cite(origin)) {
         Some(place) => format!("{error}\nnote   there is {obstacle} at {place}"),
         None => error.to_string(),
     }

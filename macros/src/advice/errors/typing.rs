@@ -9,7 +9,7 @@ use isosession_checker::{Act, Direction, Label, Machine, Origin, Peer, Role, Sta
 
 use crate::advice::message::Message;
 use crate::advice::wording::{OR, Wording};
-use crate::places::Construct;
+use crate::source_map::Construct;
 
 /// The error for `mistake`, a place where the body of `role` departs from the role's type.
 pub fn mistake(wording: Wording<'_>, role: Role, mistake: &Mistake) -> String {
@@ -54,7 +54,7 @@ impl<'a> NextSteps<'a> {
 impl TypeError<'_> {
     fn text(&self) -> String {
         let Self { wording, role, mistake, .. } = *self;
-        let is_select = wording.session.places.construct(mistake.origin) == Some(Construct::Select);
+        let is_select = wording.session.source_map.construct(mistake.origin) == Some(Construct::Select);
         let (what, help): (String, Option<String>) = match &mistake.kind {
             MistakeKind::Neglects(step) => {
                 return self.omitted_step(step, "this body never does", "do that on some branch here");
@@ -270,6 +270,6 @@ impl TypeError<'_> {
         choices
             .iter()
             .copied()
-            .find(|&choice| self.wording.session.places.construct(choice) == Some(construct))
+            .find(|&choice| self.wording.session.source_map.construct(choice) == Some(construct))
     }
 }

@@ -8,7 +8,7 @@ use isosession_checker::{Direction, FaultKind, Label, Machine, Role};
 use super::advice::Advice;
 use crate::advice::analysis::{Context, Stage};
 use crate::advice::message::{Message, has_end};
-use crate::lower::Kind;
+use crate::resolve::items::functions::FnKind;
 
 /// A role that keeps running has code under `#[cfg]`. Its type lets the `#[cfg]` go either way each time it is reached,
 /// but a real build always goes the same way.
@@ -17,8 +17,8 @@ pub fn cfg_removes_exit(cx: &Context<'_>) -> Option<Advice> {
         return None;
     }
     let is_running = |role| cx.snapshot.fault.standing(role).is_some() && !cx.snapshot.is_stuck(role);
-    let mut functions = cx.bodies.talkers.iter().filter(|function| is_running(function.role));
-    let cfg = functions.find_map(|function| function.tree.as_ref()?.settings.values().min().copied())?;
+    let mut functions = cx.bodies.functions.iter().filter(|function| is_running(function.role));
+    let cfg = functions.find_map(|function| function.tree.as_ref()?.cfg_options.values().min().copied())?;
     let note =
         "the session is checked with and without the code under each `#[cfg]`, and one build has no way on";
     let help = "leave the loop in every build, or put the `#[cfg]` on a value that an `if` tests";
@@ -44,9 +44,9 @@ pub fn body_omits_exit(cx: &Context<'_>) -> Option<Advice> {
             && !cx.snapshot.is_stuck(*role)
             && cx
                 .bodies
-                .talkers
+                .functions
                 .iter()
-                .any(|function| function.role == *role && function.kind != Kind::Helper)
+                .any(|function| function.role == *role && function.kind != FnKind::Helper)
     };
     let running = roles().filter(is_running).filter_map(|role| Some((role, cx.snapshot.place(role)?)));
     let culprit = running.min_by_key(|&(role, _)| omission(cx, role).is_none());

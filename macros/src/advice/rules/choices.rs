@@ -6,7 +6,7 @@ use super::advice::Advice;
 use super::link_help::{LinkHelp, RETURN_ERR};
 use crate::advice::analysis::{Choice, Context, Side, StallKind};
 use crate::advice::edit::Edit;
-use crate::places::Construct;
+use crate::source_map::Construct;
 
 /// The branch that causes the fault, if the role at `side` of the stalled link takes it, and a writer of help for it.
 fn choice_of<'a>(cx: &'a Context<'a>, side: Side) -> Option<(&'a Choice, LinkHelp<'a>)> {

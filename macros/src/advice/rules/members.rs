@@ -3,11 +3,10 @@
 use isosession_checker::{Label, Role, Size, Whom};
 
 use super::advice::Advice;
-
 use crate::advice::analysis::{Context, MemberStall, Side, StallKind};
 use crate::advice::edit::Edit;
 use crate::advice::message::transitions;
-use crate::lower::Target;
+use crate::lower::tree::Target;
 
 /// The stalled links that have a member at `side`.
 fn with_member_as<'a>(cx: &'a Context<'_>, side: Side) -> impl Iterator<Item = &'a MemberStall> {

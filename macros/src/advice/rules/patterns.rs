@@ -7,7 +7,7 @@ use super::link_help::LinkHelp;
 use crate::advice::analysis::{Context, Stall, StallKind};
 use crate::advice::message::{Message, transitions};
 use crate::lower::Site;
-use crate::places::Construct;
+use crate::source_map::Construct;
 
 /// A `select!` has no arm for a label that arrives, or only an arm that a guard can turn off.
 pub fn select_lacks_arm(cx: &Context<'_>) -> Option<Advice> {
@@ -50,7 +50,7 @@ pub fn earlier_receive_dropped_label(cx: &Context<'_>) -> Option<Advice> {
         let (from, to) = (stall.from, stall.to);
         let StallKind::Unsent(wanted) = &stall.kind else { return None };
         let last = fault.trace.iter().rfind(|step| (step.from, step.to) == (from, to))?.label;
-        let names_label = |site: &Site| site.mentions.iter().any(|mention| mention.label == last);
+        let names_label = |site: &Site| site.labels.iter().any(|mention| mention.label == last);
         if !cx.is_inferred(to) || !wanted.contains(&last) || !names_label(cx.receive_at(fault.place_of(to)?)?)
         {
             return None;

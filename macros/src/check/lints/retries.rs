@@ -20,8 +20,8 @@ use crate::advice::Wording;
 use crate::advice::errors::warnings;
 use crate::check::recheck::Rechecker;
 use crate::errors::Errors;
-use crate::lower::{Note, Notes};
-use crate::places::Places;
+use crate::lower::{Annotation, Annotations};
+use crate::source_map::SourceMap;
 
 /// How a model of the session represents each retry.
 #[derive(Clone, Copy)]
@@ -49,15 +49,20 @@ struct Model {
 }
 
 /// Reports an error for a retry that hangs at the real capacity, and a warning for one that cannot be proved safe.
-pub fn check(rechecker: &Rechecker<'_>, notes: &Notes, wording: Wording<'_>, errors: &mut Errors) {
-    let as_send = Model::new(rechecker, notes, RetryAs::Send);
+pub fn check(
+    rechecker: &Rechecker<'_>,
+    annotations: &Annotations,
+    wording: Wording<'_>,
+    errors: &mut Errors,
+) {
+    let as_send = Model::new(rechecker, annotations, RetryAs::Send);
     let Some(&first_retry) = as_send.retries.first() else { return };
-    let as_either = Model::new(rechecker, notes, RetryAs::SendOrPost);
+    let as_either = Model::new(rechecker, annotations, RetryAs::SendOrPost);
     let at_any_capacity = rechecker.check(as_either.bodies.clone(), rechecker.options);
     if at_any_capacity.as_ref().is_some_and(|(_, report)| report.accepted) {
         return;
     }
-    let (places, capacity) = (&wording.session.places, wording.session.options.capacity);
+    let (source_map, capacity) = (&wording.session.source_map, wording.session.options.capacity);
     for others in [OtherPostAs::Send, OtherPostAs::Abort] {
         let Some((system, report, posts)) = as_send.check_at_capacity(rechecker, capacity, others) else {
             continue;
@@ -67,7 +72,7 @@ pub fn check(rechecker: &Rechecker<'_>, notes: &Notes, wording: Wording<'_>, err
         }
         for fault in &report.faults {
             if let Some(retry) = as_send.blocked_retry(&system, fault, &posts) {
-                return errors.push(places.error(retry, warnings::retry_hangs(wording, &system, fault)));
+                return errors.push(source_map.error(retry, warnings::retry_hangs(wording, &system, fault)));
             }
         }
     }
@@ -79,22 +84,32 @@ pub fn check(rechecker: &Rechecker<'_>, notes: &Notes, wording: Wording<'_>, err
     let mut stuck_at =
         if_full.iter().flat_map(|(_, fault)| fault.standings()).map(|standing| standing.origin);
     let retry = stuck_at.find(|place| as_send.retries.contains(place)).unwrap_or(first_retry);
-    errors.warn(places.warning(retry, "retry", &warnings::retry_unproved(wording, if_full)));
+    errors.warn(source_map.warning(retry, "retry", &warnings::retry_unproved(wording, if_full)));
 }
 
 /// Warns of the first retry in an external body. No search sees such a body, so its retries cannot be proved safe.
-pub fn check_external(process: &Process, notes: &Notes, places: &Places, errors: &mut Errors) {
-    let retries = rewrite_retries(process, notes, RetryAs::Send).map(|(_, retries)| retries);
+pub fn check_external(
+    process: &Process,
+    annotations: &Annotations,
+    source_map: &SourceMap,
+    errors: &mut Errors,
+) {
+    let retries = rewrite_retries(process, annotations, RetryAs::Send).map(|(_, retries)| retries);
     if let Some(first) = retries.into_iter().flatten().min() {
-        errors.warn(places.warning(first, "retry", warnings::EXTERNAL_RETRY));
+        errors.warn(source_map.warning(first, "retry", warnings::EXTERNAL_RETRY));
     }
 }
 
 /// A copy of `process` in which each retry waits, and the places of those retries. `None` if there is no retry.
-fn rewrite_retries(process: &Process, notes: &Notes, retry_as: RetryAs) -> Option<(Process, Vec<Origin>)> {
-    let mut tested_try_sends = notes.on(process).filter(|&(_, note)| note == Note::Offer).peekable();
+fn rewrite_retries(
+    process: &Process,
+    annotations: &Annotations,
+    retry_as: RetryAs,
+) -> Option<(Process, Vec<Origin>)> {
+    let mut tested_try_sends =
+        annotations.on(process).filter(|&(_, note)| note == Annotation::TrySendTested).peekable();
     tested_try_sends.peek()?;
-    let (aborts, is_reached) = (notes.aborts(process), process.reach(vec![Process::ENTRY]));
+    let (aborts, is_reached) = (annotations.aborts(process), process.reach(vec![Process::ENTRY]));
     // The messages, returns and aborts that can come next. Steps that only pick a family's member are looked through,
     // since a loop that tries another member is still retrying.
     let next_actions = |start: Point| {
@@ -122,10 +137,10 @@ fn rewrite_retries(process: &Process, notes: &Notes, retry_as: RetryAs) -> Optio
 }
 
 impl Model {
-    fn new(rechecker: &Rechecker<'_>, notes: &Notes, retry_as: RetryAs) -> Self {
+    fn new(rechecker: &Rechecker<'_>, annotations: &Annotations, retry_as: RetryAs) -> Self {
         let mut model = Self { bodies: BTreeMap::new(), retries: Vec::new() };
         for (role, process) in rechecker.processes() {
-            if let Some((rewritten, retries)) = rewrite_retries(process, notes, retry_as) {
+            if let Some((rewritten, retries)) = rewrite_retries(process, annotations, retry_as) {
                 model.bodies.insert(role, rewritten);
                 model.retries.extend(retries);
             }

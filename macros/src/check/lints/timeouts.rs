@@ -29,6 +29,6 @@ pub fn check(system: &System, report: &Report, wording: Wording<'_>, errors: &mu
     }
     for (origin, (role, peers)) in suspects.into_iter().filter(|(origin, _)| !can_receive.contains(origin)) {
         let message = warnings::always_times_out(wording, role, &Vec::from_iter(peers));
-        errors.warn(wording.session.places.warning(origin, "wait", &message));
+        errors.warn(wording.session.source_map.warning(origin, "wait", &message));
     }
 }

@@ -8,7 +8,7 @@ use crate::advice::Wording;
 use crate::advice::errors::warnings;
 use crate::check::recheck::Rechecker;
 use crate::errors::Errors;
-use crate::lower::Notes;
+use crate::lower::Annotations;
 use crate::lower::tree::Abort;
 
 /// A label that would lead to an `unreachable!` if it ever arrived at the receive `wait` of `role`.
@@ -21,10 +21,15 @@ struct Suspect {
 
 /// Checks the session as if each receive refused the labels that lead to an `unreachable!`. A mismatch on such a label
 /// is then a run in which the label does arrive, and gets a warning.
-pub fn check(rechecker: &Rechecker<'_>, notes: &Notes, wording: Wording<'_>, errors: &mut Errors) {
+pub fn check(
+    rechecker: &Rechecker<'_>,
+    annotations: &Annotations,
+    wording: Wording<'_>,
+    errors: &mut Errors,
+) {
     let (mut suspects, mut changed) = (Vec::new(), Vec::new());
     for (role, process) in rechecker.processes() {
-        let aborts = notes.aborts(process);
+        let aborts = annotations.aborts(process);
         if !aborts.values().any(|abort| matches!(abort, Abort::Unreachable(_))) {
             continue;
         }
@@ -45,7 +50,7 @@ pub fn check(rechecker: &Rechecker<'_>, notes: &Notes, wording: Wording<'_>, err
         let candidates = suspects.iter().filter(|suspect| (suspect.role, suspect.label) == (role, label));
         if let Some(suspect) = candidates.min_by_key(|suspect| Some(suspect.wait) != fault.place_of(role)) {
             let message = warnings::reaches_unreachable(wording, &system, fault, role, label);
-            errors.warn(wording.session.places.warning(suspect.unreachable, "unreachable", &message));
+            errors.warn(wording.session.source_map.warning(suspect.unreachable, "unreachable", &message));
         }
     }
 }

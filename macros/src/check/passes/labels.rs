@@ -7,7 +7,7 @@ use isosession_checker::{Direction, Flaw, Label, text};
 use crate::advice::errors::labels::{self, Typo};
 use crate::check::checker::Checker;
 use crate::check::label_table::LinkEnd;
-use crate::lower::{Mention, Site};
+use crate::lower::{LabelUse, Site};
 
 impl Checker<'_> {
     /// Reports each label that is clearly a typo, and each pair of families whose members talk to each other.
@@ -17,12 +17,13 @@ impl Checker<'_> {
             if self.system.size(site.role).is_some() && self.system.size(site.peer).is_some() {
                 let [from, to] = [site.role, site.peer].map(|role| self.system.names.role(role).into());
                 if family_pairs.insert((site.role.min(site.peer), site.role.max(site.peer))) {
-                    self.errors.push(self.session.places.error(site.origin, Flaw::MemberToMember(from, to)));
+                    self.errors
+                        .push(self.session.source_map.error(site.origin, Flaw::MemberToMember(from, to)));
                 }
                 self.reported_sites.insert(site.origin);
                 continue;
             }
-            for mention in &site.mentions {
+            for mention in &site.labels {
                 let error = if self.has_written_type(site.role) {
                     self.typo_against_type(site, mention.label)
                 } else {
@@ -57,7 +58,7 @@ impl Checker<'_> {
 
     /// The error for a label in a body without a written type, if nothing declares the label, the peer never mentions
     /// it, and it looks like a typo.
-    fn typo_against_peer(&self, site: &Site, mention: &Mention) -> Option<String> {
+    fn typo_against_peer(&self, site: &Site, mention: &LabelUse) -> Option<String> {
         let (names, end, label) = (&self.system.names, LinkEnd::of(site), mention.label);
         if self.labels.is_declared(label) || self.labels.contains(end.opposite(), label) {
             return None;

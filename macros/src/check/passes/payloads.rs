@@ -7,7 +7,7 @@ use isosession_checker::{Direction, Edge, Label, Sort, Summand};
 use crate::advice::{Message, errors};
 use crate::check::checker::{Checker, SitePayloads, empty_payload};
 use crate::check::label_table::LinkEnd;
-use crate::lower::{Mention, Site};
+use crate::lower::{LabelUse, Site};
 
 impl Checker<'_> {
     /// Resolves every site. A function with a site that cannot be resolved is marked as broken, so that no code is
@@ -19,7 +19,7 @@ impl Checker<'_> {
             if let Some(payloads) = self.resolve_site(site, &sites, &mut undeclared) {
                 resolved.insert(site.origin, payloads);
             } else {
-                self.bodies.talkers[site.talker].broken = true;
+                self.bodies.functions[site.function].is_broken = true;
             }
         }
         self.bodies.sites = sites;
@@ -38,7 +38,7 @@ impl Checker<'_> {
             return None;
         }
         let mut payloads = self.payloads_from_type(site)?;
-        for mention in &site.mentions {
+        for mention in &site.labels {
             let (sort, is_certain) = match payloads.get(&mention.label) {
                 Some(&sort) => (sort, true),
                 None => self.fallback_payload(site, mention, all_sites)?,
@@ -68,7 +68,7 @@ impl Checker<'_> {
     /// The payloads that the role's type gives the labels that `site` mentions, in the states where the site runs.
     /// Reports an error and returns `None` if two of those states disagree.
     fn payloads_from_type(&mut self, site: &Site) -> Option<BTreeMap<Label, Sort>> {
-        let mentioned: HashSet<Label> = site.mentions.iter().map(|mention| mention.label).collect();
+        let mentioned: HashSet<Label> = site.labels.iter().map(|mention| mention.label).collect();
         let mut payloads = BTreeMap::new();
         for edge in self.edges(site).filter(|edge| mentioned.contains(&edge.label)).collect::<Vec<_>>() {
             let first = *payloads.entry(edge.label).or_insert(edge.sort);
@@ -85,7 +85,7 @@ impl Checker<'_> {
     fn fallback_payload(
         &mut self,
         site: &Site,
-        mention: &Mention,
+        mention: &LabelUse,
         all_sites: &[Site],
     ) -> Option<(Sort, bool)> {
         let (label, (from, to)) = (mention.label, site.link());
@@ -124,8 +124,8 @@ impl Checker<'_> {
         let states = |site: &Site| self.reached.get(&site.origin);
         all_sites.iter().any(|other| {
             (other.role, other.peer, other.direction) == (site.role, site.peer, Direction::Receive)
-                && !other.takes_rest
-                && other.mentions.iter().all(|mention| mention.label != label)
+                && !other.accepts_other_labels
+                && other.labels.iter().all(|mention| mention.label != label)
                 && states(site).zip(states(other)).is_some_and(|(own, others)| !own.is_disjoint(others))
         })
     }

@@ -16,7 +16,7 @@ impl Checker<'_> {
     pub fn search_types(&mut self) -> bool {
         let is_complete = self.typed_roles.len() == self.session.roles.len() && !self.session.incomplete;
         let mut report = None;
-        if is_complete && self.session.options.understood {
+        if is_complete && self.session.options.are_understood {
             report = self.verdict(isosession_checker::check(&self.system, &self.options(self.budget)));
         }
         self.unify_payloads(report.as_ref().map_or(&[], |report| &report.meetings));
@@ -51,10 +51,10 @@ impl Checker<'_> {
         self.errors.append(self.explain_faults(Stage::Bodies, &system, &report));
         if report.accepted {
             let rechecker = self.rechecker(&system, &self.typed_bodies, budget::lint(self.session));
-            let mut findings = Errors::default();
-            unreachable::check(&rechecker, &self.bodies.notes, self.wording(), &mut findings);
-            retries::check(&rechecker, &self.bodies.notes, self.wording(), &mut findings);
-            self.lint_findings.append(findings);
+            let mut summary = Errors::default();
+            unreachable::check(&rechecker, &self.bodies.annotations, self.wording(), &mut summary);
+            retries::check(&rechecker, &self.bodies.annotations, self.wording(), &mut summary);
+            self.lint_findings.append(summary);
         }
     }
 
@@ -133,7 +133,7 @@ impl Checker<'_> {
         let mut errors = Errors::default();
         for fault in &report.faults {
             let (place, message) = advice::explain(&session, fault);
-            errors.push(self.session.places.error(place, message));
+            errors.push(self.session.source_map.error(place, message));
         }
         errors
     }

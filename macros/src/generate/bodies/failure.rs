@@ -6,7 +6,7 @@ use syn::visit_mut::VisitMut;
 use syn::{Expr, Type};
 
 use super::locals::{self, local};
-use crate::lower::syntax::first_span;
+use crate::syntax::first_span;
 
 /// Does something with a `Result`, and then gives it.
 fn glance(result: &Expr, look: impl FnOnce(&TokenStream) -> TokenStream) -> TokenStream {

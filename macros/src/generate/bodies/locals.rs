@@ -32,3 +32,7 @@ pub fn kept() -> Ident {
 pub fn laps() -> Ident {
     local("__laps")
 }
+
+pub fn numbered_local(name: &str, index: usize) -> Ident {
+    local(&format!("__{name}{index}"))
+}

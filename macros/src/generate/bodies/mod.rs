@@ -17,63 +17,65 @@
 //! | A method that is called on a variable is the helper. | It is given a mark that only that one takes. |
 //! | Some patterns take every payload of a label. | They must make an exhaustive `match`. |
 
-mod code;
 mod failure;
 mod function;
-mod holes;
 mod locals;
-mod loops;
-mod parameters;
+mod nodes;
 mod patterns;
+mod replacements;
 mod select;
-mod signature;
 mod sites;
-mod talk;
+mod writer;
 
 use proc_macro2::TokenStream;
 
-use super::Plan;
-use super::generics::Generics;
+use super::plan::Plan;
+use super::plan::generics::Generics;
 use crate::check::Checked;
-use crate::lower::{self, Bodies};
-use crate::parse::{Session, plain};
-use code::Shared;
+use crate::lower::Bodies;
+use crate::parse::Session;
+use crate::resolve::items::methods::impl_type_name;
+use crate::syntax::unraw;
+use function::type_parameters;
+use writer::{HelperSignature, SessionContext};
 
 /// The constants and enums of each send and receive.
 pub fn sites(plan: &Plan<'_>, bodies: &Bodies, checked: &Checked) -> TokenStream {
-    let compiled = bodies.sites.iter().filter(|site| !bodies.talkers[site.talker].broken);
+    let compiled = bodies.sites.iter().filter(|site| !bodies.functions[site.function].is_broken);
     let (items, owner) = (compiled.map(|site| sites::items(plan, site, checked)), sites::owner(plan));
     quote::quote!(#owner #(#items)*)
 }
 
 pub fn functions(plan: &Plan<'_>, bodies: &mut Bodies, checked: &Checked) -> TokenStream {
-    let talkers = std::mem::take(&mut bodies.talkers);
-    let callee = |(number, talker)| signature::Callee::of(number, talker, &plan.generics);
-    let shared = Shared {
+    let functions = std::mem::take(&mut bodies.functions);
+    let helper_signature = |(number, role_fn)| HelperSignature::of(number, role_fn, &plan.generics);
+    let session = SessionContext {
         plan,
         checked,
         sites: &bodies.sites,
-        callees: talkers.iter().enumerate().map(callee).collect(),
+        helper_signatures: functions.iter().enumerate().map(helper_signature).collect(),
     };
-    talkers
+    functions
         .into_iter()
-        .zip(&shared.callees)
-        .map(|(talker, callee)| function::function(&shared, callee, talker))
+        .zip(&session.helper_signatures)
+        .map(|(role_fn, helper_signature)| function::function(&session, helper_signature, role_fn))
         .collect()
 }
 
 /// Gives the session's type parameters to each `impl` of a handle.
 pub fn complete_handles(session: &mut Session, bodies: &mut Bodies) {
     let generics = Generics::new(&session.generics);
-    let is_handle =
-        |name: String| session.roles.iter().any(|role| name == format!("{}::Handle", plain(&role.line.name)));
+    let is_handle = |name: String| {
+        session.roles.iter().any(|role| name == format!("{}::Handle", unraw(&role.declaration.name)))
+    };
     let blocks = session
         .items
         .iter_mut()
         .filter_map(|item| if let syn::Item::Impl(block) = item { Some(block) } else { None });
-    for block in blocks.chain(bodies.talkers.iter_mut().filter_map(|talker| talker.home.as_mut())) {
-        if lower::type_name(block).is_some_and(is_handle) {
-            parameters::add_to_handle(&generics, block);
+    for block in blocks.chain(bodies.functions.iter_mut().filter_map(|role_fn| role_fn.parent_impl.as_mut()))
+    {
+        if impl_type_name(block).is_some_and(is_handle) {
+            type_parameters::add_to_handle(&generics, block);
         }
     }
 }

@@ -5,14 +5,13 @@ use quote::{ToTokens, quote, quote_spanned};
 use syn::visit_mut::VisitMut;
 use syn::{Pat, PatIdent, Token};
 
-use super::code::Shared;
 use super::locals::local;
 use super::sites;
-use crate::lower::syntax::{Unbound, shape};
-use crate::lower::tree::Pattern;
-use crate::lower::{Cover, Site};
-use crate::parse::plain;
-use crate::places::near;
+use super::writer::SessionContext;
+use crate::lower::Site;
+use crate::lower::tree::{Coverage, Pattern};
+use crate::source_map::near;
+use crate::syntax::{Unbound, shape, unraw};
 
 pub fn pattern(written: Pattern, all: &[Site]) -> TokenStream {
     let each = |patterns: Vec<Pattern>| patterns.into_iter().map(|inner| pattern(inner, all));
@@ -39,8 +38,8 @@ pub fn pattern(written: Pattern, all: &[Site]) -> TokenStream {
             let values = quote_spanned!(parentheses=> (#values));
             quote_spanned!(span=> self::#owner::#name #values)
         }
-        Pattern::Pair(parentheses, member, message) => {
-            let both = each(vec![*member, *message]);
+        Pattern::Pair(parentheses, member, queued_message) => {
+            let both = each(vec![*member, *queued_message]);
             quote_spanned!(parentheses=> (#(#both),*))
         }
         Pattern::Total(mut written) => {
@@ -52,31 +51,31 @@ pub fn pattern(written: Pattern, all: &[Site]) -> TokenStream {
 }
 
 /// A reference to a message that is still in its queue.
-pub fn message() -> Ident {
+pub fn queued_message() -> Ident {
     local("__message")
 }
 
-/// Whether a pattern at this site matches [`message`].
-pub fn matches(written: &Pattern, site: &Site, shared: &Shared<'_>) -> TokenStream {
-    let (message, sorts) = (message(), &shared.checked.sites[&site.origin]);
+/// Whether a pattern at this site matches [`queued_message`].
+pub fn matches(written: &Pattern, site: &Site, session: &SessionContext<'_>) -> TokenStream {
+    let (queued_message, sorts) = (queued_message(), &session.checked.sites[&site.origin]);
     let is = |sort, values: TokenStream| {
-        let variant = shared.plan.messages.variant(sort);
-        quote!(::core::matches!(*#message, self::__Message::#variant(#values)))
+        let variant = session.plan.messages.variant(sort);
+        quote!(::core::matches!(*#queued_message, self::__Message::#variant(#values)))
     };
     let cases: Vec<TokenStream> = match written {
-        Pattern::Or(cases) => cases.iter().map(|case| matches(case, site, shared)).collect(),
+        Pattern::Or(cases) => cases.iter().map(|case| matches(case, site, session)).collect(),
         Pattern::Standard { variant, inner: Some((_, inner)) } if variant != "Err" => {
-            return matches(&inner[0], site, shared);
+            return matches(&inner[0], site, session);
         }
         Pattern::Standard { .. } => Vec::new(),
         Pattern::Label { name, values, .. } => {
             let own =
-                sorts.iter().filter(|(label, _)| shared.plan.system.names.label(**label) == plain(name));
+                sorts.iter().filter(|(label, _)| session.plan.system.names.label(**label) == unraw(name));
             let values: Vec<Pat> = values.iter().map(shape).collect();
             own.map(|(_, &sort)| is(sort, quote!(#(#values),*))).collect()
         }
-        Pattern::Pair(_, _, message) => return matches(message, site, shared),
-        Pattern::Total(_) | Pattern::Plain(_) if site.takes_rest => return quote!(true),
+        Pattern::Pair(_, _, queued_message) => return matches(queued_message, site, session),
+        Pattern::Total(_) | Pattern::Plain(_) if site.accepts_other_labels => return quote!(true),
         // A name takes only the labels that a later `match` on it does.
         Pattern::Total(_) | Pattern::Plain(_) => sorts.values().map(|&sort| is(sort, quote!(..))).collect(),
     };
@@ -98,7 +97,7 @@ impl VisitMut for Bindings {
 }
 
 /// A statement that compiles only if the rows take every value of the tuple `carried`.
-pub fn cover(Cover { rows, span, .. }: &Cover, carried: &TokenStream) -> TokenStream {
+pub fn cover(Coverage { rows, span, .. }: &Coverage, carried: &TokenStream) -> TokenStream {
     let span = near(*span);
     let payload = Ident::new("__payload", Span::mixed_site().located_at(span));
     let rows = rows.iter().cloned().map(|mut values| {

@@ -1,13 +1,15 @@
 //! The items behind each send and receive.
 
 use isosession_checker::{Direction, Label};
-use proc_macro2::{Ident, TokenStream};
-use quote::{format_ident, quote};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{format_ident, quote, quote_spanned};
 
+use super::sites;
 use crate::check::Checked;
-use crate::generate::names::ident;
-use crate::generate::{Plan, number};
-use crate::lower::{Manner, Site};
+use crate::generate::plan::Plan;
+use crate::generate::tokens::{ident, number};
+use crate::lower::Site;
+use crate::lower::tree::SiteMode;
 
 /// The constant that tells the runtime where a send is.
 pub fn constant(site: &Site) -> Ident {
@@ -33,7 +35,7 @@ pub fn carried(plan: &Plan<'_>, site: &Site, label: Label, checked: &Checked) ->
 
 fn place(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
     let link = plan.link_id(site.link());
-    if plan.is_free(site.role) {
+    if plan.is_untracked(site.role) {
         return quote!(__rt::Site::free(#link));
     }
     let states = checked.reached.get(&site.origin).filter(|states| states.len() == 1);
@@ -57,9 +59,9 @@ pub fn items(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
         arms.extend(quote!(#pattern => ::core::option::Option::Some(Self::#label(#(#values),*)),));
     }
     let protocol = plan.messages.protocol(&quote!(self));
-    let (other, rest) = match (site.takes_rest, site.manner) {
+    let (other, rest) = match (site.accepts_other_labels, site.mode) {
         // As in tokio, what an arm matches with `_` is dropped after the arm has run.
-        (true, Manner::Races) => {
+        (true, SiteMode::Races) => {
             (quote!(AnyOtherLabel(#protocol)), quote!(Some(Self::AnyOtherLabel(__message))))
         }
         (true, _) => (quote!(AnyOtherLabel), quote!(Some(Self::AnyOtherLabel))),
@@ -90,4 +92,23 @@ pub fn items(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
             }
         };
     }
+}
+
+/// With a family, the operation is the twin that also takes `whom`.
+pub fn runtime_call(
+    plan: &Plan<'_>,
+    name: &str,
+    site: &Site,
+    arguments: &TokenStream,
+    whom: Option<&TokenStream>,
+    start: Span,
+    end: Span,
+) -> TokenStream {
+    let name = Ident::new(&if whom.is_some() { format!("{name}_at") } else { name.into() }, start);
+    let types = plan.generics.arguments();
+    let (received, more) = (sites::received(site), whom.map(|_| quote!(_)));
+    let generics = (site.direction == Direction::Receive)
+        .then(|| quote_spanned!(start=> ::<_, self::#received #types, #more>));
+    let function = quote_spanned!(start=> self::__rt::#name #generics);
+    quote_spanned!(end=> #function(#arguments, #whom))
 }

@@ -7,7 +7,7 @@ pub struct Counts {
     pub exits: usize,
     pub aborts: usize,
     /// Operations and helpers after whose failure control can go on.
-    pub swallows: usize,
+    pub ignores_errors: usize,
     /// Operations that do not wait: posts, and looks at a peer.
     pub polls: usize,
     pub waits: usize,

@@ -3,7 +3,6 @@
 //! Such a variable is given a type of its own, which only the assignments that are read here can make.
 
 use indexmap::{IndexMap, IndexSet};
-
 use isosession_checker::process::Flagging;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
@@ -13,13 +12,13 @@ use syn::{
     parse_quote_spanned,
 };
 
-use super::scope::Meaning;
-use super::select::{Head, Written};
-use super::{Reader, Use, macros};
-use crate::lower::syntax::{assigns, first_span, is_variable, peel, single};
-use crate::lower::tree::{FlagId, Node, Test};
-use crate::parse::plain;
-use crate::places::{Construct, near};
+use super::bindings::Meaning;
+use super::macros;
+use super::reader::{Reader, Use};
+use crate::lower::tree::{Condition, FlagId, Node};
+use crate::parse::select::{ArmHead, SelectSyntax};
+use crate::source_map::{Construct, near};
+use crate::syntax::{assigns, first_span, is_variable, peel, single, unraw};
 
 /// How a function uses its names, whichever variable each stands for.
 #[derive(Default)]
@@ -49,13 +48,13 @@ impl Survey {
                 self.condition(right);
             }
             expr => {
-                single(expr).into_iter().for_each(|name| *self.tested.entry(plain(name)).or_default() += 1)
+                single(expr).into_iter().for_each(|name| *self.tested.entry(unraw(name)).or_default() += 1)
             }
         }
     }
 
     fn escape(&mut self, tokens: TokenStream) {
-        macros::each_name(tokens, &mut |name| self.escaped.extend([plain(name)]));
+        macros::each_name(tokens, &mut |name| self.escaped.extend([unraw(name)]));
     }
 
     /// Notes that a place is changed, or may be.
@@ -71,9 +70,9 @@ impl VisitMut for Survey {
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
         match &*expr {
             Expr::Async(_) | Expr::Closure(_) | Expr::Const(_) => {
-                let mut apart = expr.clone();
-                Fields.visit_expr_mut(&mut apart);
-                return self.escape(apart.to_token_stream());
+                let mut nested = expr.clone();
+                Fields.visit_expr_mut(&mut nested);
+                return self.escape(nested.to_token_stream());
             }
             Expr::Assign(assign) if single(&assign.left).is_none() => self.change(&assign.left),
             Expr::Binary(binary) if assigns(binary.op) => self.change(&binary.left),
@@ -87,13 +86,13 @@ impl VisitMut for Survey {
     }
 
     fn visit_pat_ident_mut(&mut self, binding: &mut PatIdent) {
-        *self.bindings.entry(plain(&binding.ident)).or_default() += 1;
-        self.mutable.extend(binding.mutability.map(|_| plain(&binding.ident)));
+        *self.bindings.entry(unraw(&binding.ident)).or_default() += 1;
+        self.mutable.extend(binding.mutability.map(|_| unraw(&binding.ident)));
     }
 
     fn visit_fn_arg_mut(&mut self, parameter: &mut syn::FnArg) {
         if macros::mentions(parameter.to_token_stream(), "mut") {
-            macros::each_name(parameter.to_token_stream(), &mut |name| self.mutable.extend([plain(name)]));
+            macros::each_name(parameter.to_token_stream(), &mut |name| self.mutable.extend([unraw(name)]));
         }
         visit_mut::visit_fn_arg_mut(self, parameter);
     }
@@ -101,7 +100,7 @@ impl VisitMut for Survey {
     fn visit_local_mut(&mut self, local: &mut Local) {
         let value = local.init.as_ref().map(|init| peel(&init.expr));
         if let (Pat::Ident(name), Some(Expr::Reference(borrow))) = (&local.pat, value) {
-            self.mutable.extend(borrow.mutability.map(|_| plain(&name.ident)));
+            self.mutable.extend(borrow.mutability.map(|_| unraw(&name.ident)));
         }
         visit_mut::visit_local_mut(self, local);
     }
@@ -110,10 +109,10 @@ impl VisitMut for Survey {
         if only_reads(call) {
             return;
         }
-        let select = (macros::name(call) == "select").then(|| call.parse_body::<Written>().ok());
+        let select = (macros::name(call) == "select").then(|| call.parse_body::<SelectSyntax>().ok());
         let Some(select) = select.flatten() else { return self.escape(call.tokens.clone()) };
         for mut arm in select.arms {
-            if let Head::Bound { guard, .. } = &mut arm.head
+            if let ArmHead::Bound { guard, .. } = &mut arm.head
                 && let Some(mut guard) = guard.take()
             {
                 self.condition(&guard);
@@ -175,13 +174,13 @@ pub fn literal(expr: &Expr) -> Option<bool> {
 }
 
 impl Reader<'_, '_> {
-    pub(super) fn flag(&self, expr: &Expr) -> Option<FlagId> {
+    pub fn flag(&self, expr: &Expr) -> Option<FlagId> {
         let name = single(expr).filter(|_| !self.flags.is_empty())?;
-        if let Meaning::Flag(id) = self.scope.meaning(&plain(name))? { Some(*id) } else { None }
+        if let Meaning::Flag(id) = self.scope.meaning(&unraw(name))? { Some(*id) } else { None }
     }
 
     /// The flag that a condition is, and the value for which it holds.
-    pub(super) fn flag_condition(&self, expr: &Expr) -> Option<(FlagId, bool)> {
+    pub fn flag_condition(&self, expr: &Expr) -> Option<(FlagId, bool)> {
         match peel(expr) {
             Expr::Unary(syn::ExprUnary { op: UnOp::Not(_), expr, .. }) => {
                 self.flag_condition(expr).map(|(flag, value)| (flag, !value))
@@ -191,10 +190,10 @@ impl Reader<'_, '_> {
     }
 
     /// The first mention of each flag among a macro's tokens.
-    pub(super) fn flags_in(&self, call: &syn::Macro) -> Vec<(Ident, FlagId)> {
+    pub fn flags_in(&self, call: &syn::Macro) -> Vec<(Ident, FlagId)> {
         let mut found: Vec<(Ident, FlagId)> = Vec::new();
         if !self.flags.is_empty() {
-            macros::each_name(call.tokens.clone(), &mut |name| match self.scope.meaning(&plain(name)) {
+            macros::each_name(call.tokens.clone(), &mut |name| match self.scope.meaning(&unraw(name)) {
                 Some(&Meaning::Flag(id)) if found.iter().all(|it| it.1.0 != id.0) => {
                     found.push((name.clone(), id))
                 }
@@ -205,7 +204,7 @@ impl Reader<'_, '_> {
     }
 
     /// Hides each flag that a macro names behind a plain `bool`.
-    pub(super) fn copy_flags(&self, expr: &mut Expr) {
+    pub fn copy_flags(&self, expr: &mut Expr) {
         let Expr::Macro(call) = expr else { return };
         let flags = self.flags_in(&call.mac);
         if flags.is_empty() || !only_reads(&call.mac) {
@@ -221,7 +220,7 @@ impl Reader<'_, '_> {
     }
 
     /// Reads a `let` that makes a flag. False for any other.
-    pub(super) fn declare_flag(&mut self, local: &mut Local) -> bool {
+    pub fn declare_flag(&mut self, local: &mut Local) -> bool {
         let (pattern, ty) = match &mut local.pat {
             Pat::Type(typed) => (&*typed.pat, Some(&mut *typed.ty)),
             pattern => (&*pattern, None),
@@ -231,7 +230,7 @@ impl Reader<'_, '_> {
         else {
             return false;
         };
-        let (name, survey) = (plain(ident), &self.survey);
+        let (name, survey) = (unraw(ident), &self.survey);
         let tests = survey.tested.get(&name).copied().unwrap_or(0);
         // `!x` does not show that `x` is a `bool`, so one whose value can tell nothing is left alone.
         let is_telling = tests > 1
@@ -264,12 +263,12 @@ impl Reader<'_, '_> {
     }
 
     /// Reads the value that a flag is given.
-    pub(super) fn set_flag(&mut self, id: FlagId, value: &mut Expr) {
+    pub fn set_flag(&mut self, id: FlagId, value: &mut Expr) {
         let (span, number) = (first_span(value), id.0);
         let mut literals = Vec::new();
         // Where a `#[cfg]` removes a block's last statement, an earlier one is its value.
-        let is_gated = ["cfg", "cfg_attr"].iter().any(|name| macros::mentions(value.to_token_stream(), name));
-        if !is_gated && outcomes(value, &mut literals) {
+        let has_cfg = ["cfg", "cfg_attr"].iter().any(|name| macros::mentions(value.to_token_stream(), name));
+        if !has_cfg && outcomes(value, &mut literals) {
             // rustc refuses a mark that `flag_value` does not take off.
             literals.into_iter().for_each(|it| it.attrs.push(syn::parse_quote!(#[sets_flag(#number)])));
             self.expr(value, Use::Value);
@@ -286,7 +285,7 @@ impl Reader<'_, '_> {
     }
 
     /// Reads a literal, which [`Self::set_flag`] may have marked.
-    pub(super) fn flag_value(&mut self, value: &mut ExprLit) {
+    pub fn flag_value(&mut self, value: &mut ExprLit) {
         let mark = value.attrs.pop_if(|mark| mark.path().is_ident("sets_flag"));
         let number = mark.and_then(|mark| mark.parse_args::<syn::LitInt>().ok()?.base10_parse().ok());
         if let (Some(number), Lit::Bool(value)) = (number, &value.lit) {
@@ -295,19 +294,19 @@ impl Reader<'_, '_> {
     }
 
     /// Reads a flag as a `bool`. Gives nothing, and does nothing, for any other expression.
-    pub(super) fn read_flag(&self, expr: &mut Expr) -> Option<FlagId> {
+    pub fn read_flag(&self, expr: &mut Expr) -> Option<FlagId> {
         let id @ FlagId(number) = self.flag(expr)?;
         *expr =
             Expr::Verbatim(quote_spanned!(near(first_span(expr))=> (*self::__rt::flag::<#number>(&#expr))));
         Some(id)
     }
 
-    pub(super) fn flag_test(&mut self, expr: &mut Expr, span: Span, construct: Construct) -> Option<Test> {
-        Some(Test::Flag(self.read_flag(expr)?, self.cx.places.choice(span, construct)))
+    pub fn flag_test(&mut self, expr: &mut Expr, span: Span, construct: Construct) -> Option<Condition> {
+        Some(Condition::Flag(self.read_flag(expr)?, self.cx.source_map.choice(span, construct)))
     }
 
     /// Reads the flags in a guard that stays inside the user's own `select!`.
-    pub(super) fn read_flags(&self, guard: &mut Expr) {
+    pub fn read_flags(&self, guard: &mut Expr) {
         struct Finder<'r, 'a, 'b>(&'r Reader<'a, 'b>);
         impl VisitMut for Finder<'_, '_, '_> {
             fn visit_expr_mut(&mut self, expr: &mut Expr) {

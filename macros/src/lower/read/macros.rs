@@ -7,20 +7,21 @@ use isosession_checker::{Direction, Role};
 use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
 use syn::Macro;
 
-use super::families::size_question;
-use super::jumps::HiddenJump;
-use super::peers::{Method, UNPINNABLE};
-use super::scope::Meaning;
-use super::{Reader, Receiver};
-use crate::lower::tree::{Glance, Node};
-use crate::parse::plain;
+use super::bindings::Meaning;
+use super::control::jumps::HiddenJump;
+use super::operations::families::size_question;
+use super::operations::helpers::Receiver;
+use super::operations::recognise::{PeerMethod, UNPINNABLE};
+use super::reader::Reader;
+use crate::lower::tree::{Node, PeerQuery};
+use crate::syntax::unraw;
 
 /// Macros that add no jump of their own.
 const TAME: &str = "anyhow assert assert_eq assert_ne dbg debug debug_assert ensure eprint eprintln error format info \
                     join matches pin print println select trace try_join vec warn write writeln";
 
 pub fn name(call: &Macro) -> String {
-    call.path.segments.last().map(|segment| plain(&segment.ident)).unwrap_or_default()
+    call.path.segments.last().map(|segment| unraw(&segment.ident)).unwrap_or_default()
 }
 
 pub fn aborts(call: &Macro) -> bool {
@@ -44,7 +45,7 @@ fn ident(token: &TokenTree) -> Option<&Ident> {
 }
 
 fn spelt(token: Option<&TokenTree>) -> String {
-    if let Some(TokenTree::Ident(ident)) = token { plain(ident) } else { String::new() }
+    if let Some(TokenTree::Ident(ident)) = token { unraw(ident) } else { String::new() }
 }
 
 impl Word<'_> {
@@ -77,8 +78,8 @@ impl Word<'_> {
     }
 
     /// The method of a peer's that is called on it.
-    fn method(&self) -> Option<Method> {
-        Method::named(&spelt(self.after.get(1))).filter(|_| punct(self.after.first()) == Some('.'))
+    fn method(&self) -> Option<PeerMethod> {
+        PeerMethod::named(&spelt(self.after.get(1))).filter(|_| punct(self.after.first()) == Some('.'))
     }
 }
 
@@ -124,7 +125,7 @@ pub fn mentions(tokens: TokenStream, name: &str) -> bool {
 pub fn each_sent_name(tokens: TokenStream, visit: &mut dyn FnMut(&Ident, String)) {
     fn first_name(tokens: TokenStream) -> Option<String> {
         match tokens.into_iter().next()? {
-            TokenTree::Ident(name) => Some(plain(&name)),
+            TokenTree::Ident(name) => Some(unraw(&name)),
             TokenTree::Group(group) => first_name(group.stream()),
             _ => None,
         }
@@ -132,7 +133,7 @@ pub fn each_sent_name(tokens: TokenStream, visit: &mut dyn FnMut(&Ident, String)
     each_word(tokens, false, &mut |word| {
         let word = if word.is_indexed() { Word { after: &word.after[1..], ..word } } else { word };
         if let (Some(Direction::Send), Some(TokenTree::Group(arguments))) =
-            (word.method().and_then(Method::direction), word.after.get(2))
+            (word.method().and_then(PeerMethod::direction), word.after.get(2))
             && let Some(label) = first_name(arguments.stream())
         {
             visit(word.ident, label);
@@ -141,30 +142,30 @@ pub fn each_sent_name(tokens: TokenStream, visit: &mut dyn FnMut(&Ident, String)
 }
 
 /// What a name is called on.
-pub enum Callee {
+pub enum TokenCallee {
     Function,
     /// A plain name, a type, or what a call gives if the method is awaited.
-    Method,
+    PeerMethod,
     /// A value that is built in place, with the types that its constructor names.
     MethodOf(Vec<String>),
 }
 
 /// Visits the name of each function that the tokens seem to call. A method of anything else is left out.
-pub fn each_callee(tokens: TokenStream, visit: &mut dyn FnMut(&Ident, Callee)) {
+pub fn each_callee(tokens: TokenStream, visit: &mut dyn FnMut(&Ident, TokenCallee)) {
     each_word(tokens, false, &mut |word| {
         let mut before = word.before.iter().rev();
         let on_more = punct(before.next()) == Some('.')
             && (spelt(before.next()).is_empty() || punct(before.next()) == Some('.'));
         match (word.is_called(), word.is_member()) {
             (false, _) => {}
-            (true, false) => visit(word.ident, Callee::Function),
+            (true, false) => visit(word.ident, TokenCallee::Function),
             (true, true) if on_more => match constructor(word.before) {
                 names if !names.is_empty() && spelt(word.after.get(2)) == "await" => {
-                    visit(word.ident, Callee::Method);
+                    visit(word.ident, TokenCallee::PeerMethod);
                 }
-                names => visit(word.ident, Callee::MethodOf(names)),
+                names => visit(word.ident, TokenCallee::MethodOf(names)),
             },
-            (true, true) => visit(word.ident, Callee::Method),
+            (true, true) => visit(word.ident, TokenCallee::PeerMethod),
         }
     });
 }
@@ -183,7 +184,7 @@ fn constructor(tokens: &[TokenTree]) -> Vec<String> {
                 ident(token).is_some() || matches!(punct(Some(token)), Some(':' | '<' | '>' | ','))
             };
             let path: Vec<String> =
-                rest.iter().rev().take_while(is_path).filter_map(ident).map(plain).collect();
+                rest.iter().rev().take_while(is_path).filter_map(ident).map(unraw).collect();
             let inner = || constructor(&group.stream().into_iter().collect::<Vec<_>>());
             if path.iter().all(|word| matches!(&**word, "match" | "return" | "if" | "in")) {
                 inner()
@@ -219,7 +220,7 @@ struct Sighting {
 }
 
 impl Reader<'_, '_> {
-    pub(super) fn macro_call(&mut self, call: &mut Macro) {
+    pub fn macro_call(&mut self, call: &mut Macro) {
         if self.owner.is_none() {
             let talk = self.first_talk(call.tokens.clone());
             return self.stray = self.stray.take().or(talk);
@@ -233,12 +234,12 @@ impl Reader<'_, '_> {
         }
         // A macro could give the name another value.
         seen.outcomes.iter().filter(|_| !is_tame).for_each(|name| self.scope.add(name.clone()));
-        let is_message = |name: &&Ident| self.scope.message(&plain(name)).is_some();
+        let is_message = |name: &&Ident| self.scope.message(&unraw(name)).is_some();
         if let Some(name) = seen.passed.iter().chain(&formatted(call.tokens.clone())).find(is_message) {
             return self.misuse_message(name);
         }
         let mut suspects = seen.talks.iter().chain(seen.passed.iter().filter(|_| !is_tame));
-        if let Some(ident) = suspects.find(|ident| !seen.bound.contains(&plain(ident))) {
+        if let Some(ident) = suspects.find(|ident| !seen.bound.contains(&unraw(ident))) {
             let instead = match &*macro_name {
                 "pin" | "pin_mut" => UNPINNABLE,
                 "select_biased" => "write `select!`, and begin it with `biased;`",
@@ -281,13 +282,13 @@ impl Reader<'_, '_> {
         self.scope.member(name).map(|member| (self.names[member.0], true)).or_else(role)
     }
 
-    fn glance(&self, word: &Word<'_>) -> Option<(Role, Glance)> {
+    fn glance(&self, word: &Word<'_>) -> Option<(Role, PeerQuery)> {
         let (peer, is_member) =
-            self.addressed(&plain(word.ident)).filter(|_| punct(word.after.first()) == Some('.'))?;
+            self.addressed(&unraw(word.ident)).filter(|_| punct(word.after.first()) == Some('.'))?;
         let (name, is_family) = (word.ident, self.cx.families.contains_key(&peer));
         let glance = match word.method() {
-            Some(Method::IsGone) if is_member => Glance::MemberIsGone(syn::parse_quote!(#name)),
-            Some(Method::IsGone) if !is_family => Glance::IsGone,
+            Some(PeerMethod::IsGone) if is_member => PeerQuery::MemberIsGone(syn::parse_quote!(#name)),
+            Some(PeerMethod::IsGone) if !is_family => PeerQuery::IsGone,
             _ => size_question(&spelt(word.after.get(1))).filter(|_| is_family && !is_member)?,
         };
         Some((peer, glance))
@@ -295,7 +296,7 @@ impl Reader<'_, '_> {
 
     /// Whether it is a `self`, or a variable of a known type, on which a method that talks is called.
     fn calls_own_method(&self, word: &Word<'_>) -> bool {
-        let is_owner = |owner: &String| match self.scope.meaning(&plain(word.ident)) {
+        let is_owner = |owner: &String| match self.scope.meaning(&unraw(word.ident)) {
             Some(Meaning::Typed(words)) => words.contains(owner),
             _ => word.ident == "self" && self.own_type.as_ref() == Some(owner),
         };
@@ -320,14 +321,14 @@ impl Reader<'_, '_> {
                 }
                 TokenTree::Ident(ident) => {
                     let word = Word { ident, before, after, is_nested: true };
-                    match self.glance(&word).filter(|_| !word.is_member() && !bound.contains(&plain(ident))) {
+                    match self.glance(&word).filter(|_| !word.is_member() && !bound.contains(&unraw(ident))) {
                         Some((peer, glance)) => {
-                            let hole = self.hole();
+                            let placeholder = self.placeholder();
                             self.counts.polls +=
-                                usize::from(matches!(glance, Glance::IsGone | Glance::MemberIsGone(_)));
-                            self.code.push(Node::Glance(hole, peer, glance));
+                                usize::from(matches!(glance, PeerQuery::IsGone | PeerQuery::MemberIsGone(_)));
+                            self.code.push(Node::PeerQuery(placeholder, peer, glance));
                             index += 3;
-                            hole.word(ident.span()).into()
+                            placeholder.word(ident.span()).into()
                         }
                         None => token.clone(),
                     }
@@ -339,29 +340,29 @@ impl Reader<'_, '_> {
     }
 
     /// The first peer or helper that plainly talks among some tokens.
-    pub(super) fn first_talk(&self, tokens: TokenStream) -> Option<Ident> {
+    pub fn first_talk(&self, tokens: TokenStream) -> Option<Ident> {
         let Sighting { talks, bound, .. } = self.sight(tokens);
-        talks.into_iter().find(|ident| !bound.contains(&plain(ident)))
+        talks.into_iter().find(|ident| !bound.contains(&unraw(ident)))
     }
 
-    pub(super) fn names_talk(&self, tokens: TokenStream) -> bool {
+    pub fn names_talk(&self, tokens: TokenStream) -> bool {
         !self.sight(tokens).talks.is_empty()
     }
 
     /// Whether some tokens do what the checker must follow: talk, a return, or a jump in a loop that talks.
-    pub(super) fn steers(&self, tokens: TokenStream) -> bool {
+    pub fn steers(&self, tokens: TokenStream) -> bool {
         let seen = self.sight(tokens);
         let matters = |(_, label): &(Ident, Option<String>)| {
             self.target(label.as_deref()).is_some_and(|target| self.frames[target].may_talk)
         };
-        let takes_apart = seen.passed.iter().any(|name| self.scope.message(&plain(name)).is_some());
+        let takes_apart = seen.passed.iter().any(|name| self.scope.message(&unraw(name)).is_some());
         !seen.talks.is_empty() || seen.may_finish || takes_apart || seen.jumps.iter().any(matters)
     }
 
     fn sight(&self, tokens: TokenStream) -> Sighting {
         let mut seen = Sighting::default();
         each_word(tokens, false, &mut |word| {
-            let (text, next) = (plain(word.ident), punct(word.after.first()));
+            let (text, next) = (unraw(word.ident), punct(word.after.first()));
             match &*text {
                 "break" | "continue" => {
                     let label = (next == Some('\'')).then(|| spelt(word.after.get(1)));
@@ -378,7 +379,11 @@ impl Reader<'_, '_> {
                 _ if self.scope.message(&text).is_some() => {
                     seen.passed.extend((!matches!(next, Some('=' | ':'))).then(|| word.ident.clone()));
                 }
-                _ if matches!(self.scope.meaning(&text), Some(Meaning::Outcome(_) | Meaning::Turn(_))) => {
+                _ if matches!(
+                    self.scope.meaning(&text),
+                    Some(Meaning::ResultOf(_) | Meaning::LoopIndex(_))
+                ) =>
+                {
                     seen.outcomes.push(text)
                 }
                 _ if self.calls_own_method(&word) => {

@@ -7,18 +7,18 @@ use crate::tests::support::{assert_error, errors, expand, session};
 /// Asserts that the session has no error, and returns the text of its warnings.
 #[track_caller]
 fn warnings(roles: &str) -> Vec<String> {
-    struct Notes(Vec<String>);
-    impl VisitMut for Notes {
+    struct Annotations(Vec<String>);
+    impl VisitMut for Annotations {
         fn visit_attribute_mut(&mut self, attr: &mut syn::Attribute) {
             if let (true, Ok(note)) = (attr.path().is_ident("deprecated"), attr.meta.require_name_value()) {
                 self.0.push(quote::ToTokens::to_token_stream(&note.value).to_string());
             }
         }
     }
-    let ((module, errors), mut notes) = (expand(session(roles)), Notes(Vec::new()));
+    let ((module, errors), mut annotations) = (expand(session(roles)), Annotations(Vec::new()));
     assert_eq!(errors.join("\n"), "", "{roles}");
-    notes.visit_item_mod_mut(&mut module.unwrap());
-    notes.0
+    annotations.visit_item_mod_mut(&mut module.unwrap());
+    annotations.0
 }
 
 #[track_caller]

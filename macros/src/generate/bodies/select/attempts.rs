@@ -9,18 +9,17 @@ use std::ops::Range;
 use proc_macro2::{Span, TokenStream};
 use quote::{quote, quote_spanned};
 
-use super::numbered;
-use super::sources::{Arms, Listener, PeerArm, Source};
-use crate::generate::bodies::code::Shared;
-use crate::generate::bodies::locals::{self, local};
+use super::arms::{Arms, PeerArm, PeerArms, PollSource};
+use crate::generate::bodies::locals::{self, local, numbered_local};
 use crate::generate::bodies::patterns;
-use crate::generate::bodies::talk::runtime_call;
-use crate::lower::Target;
-use crate::lower::syntax::shape;
+use crate::generate::bodies::sites::runtime_call;
+use crate::generate::bodies::writer::SessionContext;
+use crate::lower::tree::Target;
+use crate::syntax::shape;
 
 /// The cheapest come first, as the runtime's `Round` wants.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Kind {
+pub enum AttemptKind {
     /// A receive from a single role, which gets its waker on a second lap.
     Link,
     /// Any other attempt on a peer.
@@ -30,7 +29,7 @@ pub enum Kind {
 
 pub struct Attempt {
     pub source: usize,
-    pub kind: Kind,
+    pub kind: AttemptKind,
     /// Whether to make it when its turn comes.
     pub condition: TokenStream,
     /// Gives the source's output, if it is ready.
@@ -38,11 +37,11 @@ pub struct Attempt {
 }
 
 pub struct Attempts<'a> {
-    pub shared: &'a Shared<'a>,
+    pub session: &'a SessionContext<'a>,
     pub arms: &'a Arms,
     pub is_biased: bool,
     /// Whether there is a `default`, so that no attempt is waited for.
-    pub is_impatient: bool,
+    pub has_default: bool,
     pub span: Span,
 }
 
@@ -90,18 +89,18 @@ impl Attempts<'_> {
 
     /// Whether a timer that is not yet due is left to the second lap.
     pub fn puts_off_timers(&self) -> bool {
-        let is_timer = |source: &Source| matches!(source, Source::Future(arm) if arm.timer.is_some());
-        !self.is_biased && !self.is_impatient && self.arms.sources.iter().any(is_timer)
+        let is_timer = |source: &PollSource| matches!(source, PollSource::Future(arm) if arm.timer.is_some());
+        !self.is_biased && !self.has_default && self.arms.sources.iter().any(is_timer)
     }
 
     fn attempt(&self, source: usize, run: Range<usize>) -> Attempt {
-        let (span, round, open) = (self.span, local("__round"), numbered("open", source));
+        let (span, round, open) = (self.span, local("__round"), numbered_local("open", source));
         let arm = match &self.arms.sources[source] {
-            Source::Peer(listener) => return self.on_a_peer(source, listener, run),
-            Source::Future(arm) => arm,
+            PollSource::Peer(peer_arms) => return self.on_a_peer(source, peer_arms, run),
+            PollSource::Future(arm) => arm,
         };
         let (pinned, early, shape) =
-            (numbered("future", source), numbered("early", source), shape(&arm.pattern));
+            (numbered_local("future", source), numbered_local("early", source), shape(&arm.pattern));
         let (output, waker) = (local("__output"), local("__waker"));
         let fits = if arm.can_fail { quote!(::core::matches!(*#output, #shape)) } else { quote!(true) };
         let poll = quote_spanned! {span=>
@@ -111,58 +110,66 @@ impl Attempts<'_> {
             true => (quote!(#round.is_first_lap() != #early), quote!({ #early = false; #poll })),
             false => (quote!(#round.is_first_lap()), poll),
         };
-        Attempt { source, kind: Kind::Future, condition: quote_spanned!(span=> #open && #condition), poll }
+        Attempt {
+            source,
+            kind: AttemptKind::Future,
+            condition: quote_spanned!(span=> #open && #condition),
+            poll,
+        }
     }
 
     /// The last attempt on a peer stands for all of its arms. It is made even when they have dropped out, since it
     /// must still see an abort.
-    fn on_a_peer(&self, source: usize, listener: &Listener, run: Range<usize>) -> Attempt {
-        let (span, site) = (self.span, &self.shared.sites[listener.site.0]);
+    fn on_a_peer(&self, source: usize, peer_arms: &PeerArms, run: Range<usize>) -> Attempt {
+        let (span, site) = (self.span, &self.session.sites[peer_arms.site.0]);
         let (endpoint, round, waker) = (locals::endpoint(), local("__round"), local("__waker"));
         let (is_last, above) =
-            (run.end == listener.arms.len(), self.taken_above(source, listener, run.start));
-        let arms = if is_last { &listener.arms[..] } else { &listener.arms[run] };
+            (run.end == peer_arms.arms.len(), self.taken_above(source, peer_arms, run.start));
+        let arms = if is_last { &peer_arms.arms[..] } else { &peer_arms.arms[run] };
         let (takes_end, stays) = (
             any(arms, |arm| arm.takes_end.then(|| quote!(true))),
             any(arms, |arm| arm.stays.then(|| quote!(true))),
         );
-        let whom = self.whom(source, listener);
+        let whom = self.whom(source, peer_arms);
         let call = |name, arguments| {
-            runtime_call(self.shared.plan, name, site, &arguments, whom.as_ref(), span, span)
+            runtime_call(self.session.plan, name, site, &arguments, whom.as_ref(), span, span)
         };
-        let (message, from) = (patterns::message(), local("__from"));
-        let filter = if is_last { self.last_filter(source, listener) } else { Some(takes(arms)) };
+        let (message, from) = (patterns::queued_message(), local("__from"));
+        let filter = if is_last { self.last_filter(source, peer_arms) } else { Some(takes(arms)) };
         let filter = filter.map(|filter| quote!(#(!#above &&)* (#filter)));
         let polled = match (filter, &whom) {
-            (None, _) if self.is_impatient => call("body_try", endpoint),
+            (None, _) if self.has_default => call("body_try", endpoint),
             (None, None) => call("body_poll", quote!(#endpoint, #round.offer(#waker))),
             (None, Some(_)) => call("body_poll", quote!(#endpoint, #waker)),
             (Some(filter), None) => call("body_try_if", quote!(#endpoint, #takes_end, &|#message| #filter)),
             (Some(filter), Some(_)) => {
-                let waker = if self.is_impatient { quote!(None) } else { quote!(Some(#waker)) };
+                let waker = if self.has_default { quote!(None) } else { quote!(Some(#waker)) };
                 call(
                     "body_poll_if",
                     quote!(#endpoint, ::core::option::Option::#waker, &|#from, #message| #filter),
                 )
             }
         };
-        let open = numbered("open", source);
+        let open = numbered_local("open", source);
         let open = if is_last { quote!(#open) } else { quote!(true) };
         let poll = quote_spanned! {span=>
             #round.note(self::__rt::hear(#polled, self::__rt::AtEnd::of(#takes_end, #stays)), &mut #open)
         };
         let on = is_on(arms);
         match is_last && whom.is_none() {
-            true => Attempt { source, kind: Kind::Link, condition: on, poll },
-            false => {
-                Attempt { source, kind: Kind::Peer, condition: quote!(#on && #round.is_first_lap()), poll }
-            }
+            true => Attempt { source, kind: AttemptKind::Link, condition: on, poll },
+            false => Attempt {
+                source,
+                kind: AttemptKind::Peer,
+                condition: quote!(#on && #round.is_first_lap()),
+                poll,
+            },
         }
     }
 
-    fn whom(&self, source: usize, listener: &Listener) -> Option<TokenStream> {
-        let member = numbered("member", source);
-        match self.shared.sites[listener.site.0].target {
+    fn whom(&self, source: usize, peer_arms: &PeerArms) -> Option<TokenStream> {
+        let member = numbered_local("member", source);
+        match self.session.sites[peer_arms.site.0].target {
             Target::Single => None,
             Target::Member => Some(quote!(#member)),
             Target::Any => Some(quote!(self::__rt::Anyone)),
@@ -171,31 +178,32 @@ impl Attempts<'_> {
 
     /// What a listener takes, if others hear the same family. A message that no arm takes is an error, which any of
     /// them may raise.
-    fn last_filter(&self, source: usize, listener: &Listener) -> Option<TokenStream> {
-        let (own, others) = (takes(&listener.arms), self.taken_by_others(source, listener, &self.arms.order));
+    fn last_filter(&self, source: usize, peer_arms: &PeerArms) -> Option<TokenStream> {
+        let (own, others) =
+            (takes(&peer_arms.arms), self.taken_by_others(source, peer_arms, &self.arms.order));
         (!others.is_empty()).then(|| quote!(#own || !(#(#others)||*)))
     }
 
     /// What `biased;` keeps for arms on members above one of a listener's, since a message may come just after their
     /// attempts. Nothing is kept for an arm on the family, which is ready only for the family's oldest message.
-    fn taken_above(&self, source: usize, listener: &Listener, arm: usize) -> Vec<TokenStream> {
+    fn taken_above(&self, source: usize, peer_arms: &PeerArms, arm: usize) -> Vec<TokenStream> {
         let Arms { sources, order, .. } = self.arms;
         let place = (0..order.len()).filter(|&place| order[place] == source).nth(arm);
         let above = place.filter(|_| self.is_biased).map_or(&[][..], |place| &order[..place]);
         let is_on_a_member =
-            |&index: &usize| matches!(&sources[index], Source::Peer(it) if it.member.is_some());
+            |&index: &usize| matches!(&sources[index], PollSource::Peer(it) if it.member.is_some());
         let above: Vec<usize> = above.iter().copied().filter(is_on_a_member).collect();
-        self.taken_by_others(source, listener, &above)
+        self.taken_by_others(source, peer_arms, &above)
     }
 
     /// For each other listener on the same family: whether one of its arms among `first_arms` takes the message.
-    fn taken_by_others(&self, source: usize, listener: &Listener, first_arms: &[usize]) -> Vec<TokenStream> {
-        let (sites, from) = (self.shared.sites, local("__from"));
-        let peer = sites[listener.site.0].peer;
-        let other = |(index, other): (usize, &Source)| match other {
-            Source::Peer(other) if index != source && sites[other.site.0].peer == peer => {
+    fn taken_by_others(&self, source: usize, peer_arms: &PeerArms, first_arms: &[usize]) -> Vec<TokenStream> {
+        let (sites, from) = (self.session.sites, local("__from"));
+        let peer = sites[peer_arms.site.0].peer;
+        let other = |(index, other): (usize, &PollSource)| match other {
+            PollSource::Peer(other) if index != source && sites[other.site.0].peer == peer => {
                 let arms = &other.arms[..first_arms.iter().filter(|&&it| it == index).count()];
-                let (member, takes) = (numbered("member", index), takes(arms));
+                let (member, takes) = (numbered_local("member", index), takes(arms));
                 let is_its_own = other.member.is_some().then(|| quote!(#member.index() == #from.index() &&));
                 (!arms.is_empty()).then(|| quote!((#is_its_own #takes)))
             }

@@ -3,40 +3,36 @@
 //! As in tokio, it evaluates the guards, makes the futures, polls until one arm is ready, drops the futures and only
 //! then runs the arm. A message is taken only by the poll that ends the wait, so none is lost to another arm.
 
+mod arms;
 mod attempts;
-mod sources;
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
-use super::code::Writer;
-use super::locals::local;
-use crate::generate::number;
-use crate::lower::syntax::first_span;
-use crate::lower::tree::{Maker, Select};
-use crate::places::near;
-use attempts::{Attempt, Attempts, Kind};
-use sources::{Arms, Source};
-
-fn numbered(name: &str, index: usize) -> Ident {
-    local(&format!("__{name}{index}"))
-}
+use super::locals::{local, numbered_local};
+use super::writer::Writer;
+use crate::generate::tokens::number;
+use crate::lower::tree::{Select, SelectMacro};
+use crate::source_map::near;
+use crate::syntax::first_span;
+use arms::{Arms, PollSource};
+use attempts::{Attempt, AttemptKind, Attempts};
 
 fn variant(source: usize, span: Span) -> Ident {
     format_ident!("Arm{source}", span = span)
 }
 
 /// Keeps the user's import from being unused.
-fn use_import(maker: &Maker, span: Span) -> Option<TokenStream> {
-    let (Maker::Tokio(path) | Maker::Imported(path)) = maker else { return None };
+fn use_import(select_macro: &SelectMacro, span: Span) -> Option<TokenStream> {
+    let (SelectMacro::Tokio(path) | SelectMacro::Imported(path)) = select_macro else { return None };
     let name = Ident::new(&path.get_ident()?.to_string(), span);
     Some(quote_spanned!(span=> { use #name as _; }))
 }
 
 /// Whether the task has any of tokio's budget left, without which every one of tokio's futures is pending. It asks the
 /// user's own macro, since the runtime may be built without tokio. That wakes the task if the answer is no.
-fn has_budget(maker: &Maker, span: Span) -> Option<TokenStream> {
-    let (Maker::Tokio(path), waker) = (maker, local("__waker")) else { return None };
+fn has_budget(select_macro: &SelectMacro, span: Span) -> Option<TokenStream> {
+    let (SelectMacro::Tokio(path), waker) = (select_macro, local("__waker")) else { return None };
     Some(quote_spanned! {span=>
         self::__rt::is_ready(async { #path! { biased; () = ::core::future::ready(()) => {} } }, #waker)
     })
@@ -49,14 +45,15 @@ fn all_arms_are_off(span: Span) -> TokenStream {
 }
 
 impl Writer<'_> {
-    pub(super) fn select(&mut self, select: Select) {
-        let Select { hole, attrs, span: written, maker, is_biased, arms: written_arms, .. } = select;
+    pub fn select(&mut self, select: Select) {
+        let Select { placeholder, attrs, span: written, select_macro, is_biased, arms: written_arms, .. } =
+            select;
         let (mut arms, span) = (Arms::default(), near(written));
         written_arms.into_iter().enumerate().for_each(|(index, arm)| self.arm(index, arm, &mut arms));
-        let is_impatient = matches!(arms.default, Some((None, _)));
-        let attempts = Attempts { shared: self.shared, arms: &arms, is_biased, is_impatient, span };
+        let has_default = matches!(arms.default, Some((None, _)));
+        let attempts = Attempts { session: self.session, arms: &arms, is_biased, has_default, span };
         let (setup, import, wait) =
-            (self.setup(&arms, span), use_import(&maker, span), self.wait(&attempts, &maker));
+            (self.setup(&arms, span), use_import(&select_macro, span), self.wait(&attempts, &select_macro));
 
         let Arms { guards, sources, otherwise, default, .. } = arms;
         let variants: Vec<Ident> = (0..sources.len()).map(|source| variant(source, span)).collect();
@@ -77,7 +74,7 @@ impl Writer<'_> {
                 }
             }
         };
-        self.put(hole, code);
+        self.put(placeholder, code);
     }
 
     /// The statements that evaluate each member and future. As in tokio they first go in a tuple, which keeps alive a
@@ -86,20 +83,23 @@ impl Writer<'_> {
         let (tuple, mut values, mut lets, mut pins) =
             (local("__values"), Vec::new(), TokenStream::new(), Vec::new());
         for (index, source) in arms.sources.iter().enumerate() {
-            let (field, open) = (syn::Index::from(values.len()), numbered("open", index));
+            let (field, open) = (syn::Index::from(values.len()), numbered_local("open", index));
             match source {
-                Source::Peer(listener) => {
-                    let (covers, on) =
-                        (self.covers(&self.shared.sites[listener.site.0]), attempts::is_on(&listener.arms));
-                    lets.extend(quote_spanned!(span=> #covers let mut #open = #on;));
-                    if let Some(value) = &listener.member {
-                        let member = numbered("member", index);
+                PollSource::Peer(peer_arms) => {
+                    let (coverages, on) = (
+                        self.coverages(&self.session.sites[peer_arms.site.0]),
+                        attempts::is_on(&peer_arms.arms),
+                    );
+                    lets.extend(quote_spanned!(span=> #coverages let mut #open = #on;));
+                    if let Some(value) = &peer_arms.member {
+                        let member = numbered_local("member", index);
                         values.push(quote!(#value));
                         lets.extend(quote_spanned!(span=> let #member = #tuple.#field;));
                     }
                 }
-                Source::Future(arm) => {
-                    let (future, early, on) = (numbered("future", index), numbered("early", index), &arm.on);
+                PollSource::Future(arm) => {
+                    let (future, early, on) =
+                        (numbered_local("future", index), numbered_local("early", index), &arm.on);
                     let mut tuple = tuple.clone();
                     tuple.set_span(tuple.span().located_at(first_span(&arm.future)));
                     values.push(arm.value());
@@ -120,25 +120,27 @@ impl Writer<'_> {
     }
 
     /// The expression that waits for an arm, and gives its `__Chosen`.
-    fn wait(&self, attempts: &Attempts<'_>, maker: &Maker) -> TokenStream {
-        let &Attempts { arms, is_impatient, span, .. } = attempts;
+    fn wait(&self, attempts: &Attempts<'_>, select_macro: &SelectMacro) -> TokenStream {
+        let &Attempts { arms, has_default, span, .. } = attempts;
         let all = attempts.all();
-        let has_futures = all.iter().any(|attempt| attempt.kind == Kind::Future);
+        let has_futures = all.iter().any(|attempt| attempt.kind == AttemptKind::Future);
         // A thread first spins, unless an arm would keep the waker that it spins with.
-        let spins =
-            !self.function.is_async && !is_impatient && all.iter().all(|attempt| attempt.kind == Kind::Link);
+        let spins = !self.function.is_async
+            && !has_default
+            && all.iter().all(|attempt| attempt.kind == AttemptKind::Link);
         let (waker, flag) = (local("__waker"), local("__may_wait"));
         let parameter = spins.then(|| quote_spanned!(span=> #flag: ::core::primitive::bool));
-        let may_wait = if spins { quote!(#flag) } else { quote!(!#is_impatient) };
+        let may_wait = if spins { quote!(#flag) } else { quote!(!#has_default) };
         // Where a pending future loses to a later arm, a spent budget must not make it look pending.
-        let budget = has_budget(maker, span).filter(|_| has_futures && (attempts.is_biased || is_impatient));
+        let budget =
+            has_budget(select_macro, span).filter(|_| has_futures && (attempts.is_biased || has_default));
         let round = round(attempts, all, &may_wait, budget.as_ref());
         let poll = quote_spanned! {span=>
             #[cfg_attr(not(debug_assertions), inline(always))]
             |#waker: &::core::task::Waker, #parameter| { #round }
         };
         if self.function.is_async {
-            return quote_spanned!(span=> self::__rt::select(#is_impatient, #has_futures, #poll).await);
+            return quote_spanned!(span=> self::__rt::select(#has_default, #has_futures, #poll).await);
         }
         let limit = arms.default.as_ref().and_then(|(limit, _)| limit.as_ref());
         let limit = limit.map_or_else(|| quote!(None), |limit| quote!(Some(#limit)));
@@ -154,17 +156,19 @@ fn round(
     may_wait: &TokenStream,
     budget: Option<&TokenStream>,
 ) -> TokenStream {
-    let &Attempts { arms, is_biased, is_impatient, span, .. } = attempts;
+    let &Attempts { arms, is_biased, has_default, span, .. } = attempts;
     let (round, turn, output) = (local("__round"), local("__turn"), local("__output"));
-    let (count, links) = (number(all.len()), all.iter().filter(|attempt| attempt.kind == Kind::Link).count());
+    let (count, links) =
+        (number(all.len()), all.iter().filter(|attempt| attempt.kind == AttemptKind::Link).count());
     let needs_two_laps = links > 0 || attempts.puts_off_timers();
     let (links, first) =
         (number(links), if is_biased { quote!(0) } else { quote!(self::__rt::first_arm(#count)) });
-    let first_future = all.iter().position(|attempt| attempt.kind == Kind::Future);
+    let first_future = all.iter().position(|attempt| attempt.kind == AttemptKind::Future);
     let turns = all.into_iter().enumerate().map(|(index, Attempt { source, kind, condition, poll })| {
         // One of tokio's own channels would be pending, if a future before it had spent the budget.
-        let follows_a_future = kind != Kind::Future && first_future.is_some_and(|future| future < index);
-        let budget = budget.filter(|_| follows_a_future && !is_impatient).into_iter();
+        let follows_a_future =
+            kind != AttemptKind::Future && first_future.is_some_and(|future| future < index);
+        let budget = budget.filter(|_| follows_a_future && !has_default).into_iter();
         let (index, variant) = (number(index), variant(source, span));
         quote_spanned! {span=>
             #index if #condition #(&& #budget)* => if let ::core::option::Option::Some(#output) = #poll {
@@ -172,9 +176,9 @@ fn round(
             },
         }
     });
-    let opens = (0..arms.sources.len()).map(|source| numbered("open", source));
+    let opens = (0..arms.sources.len()).map(|source| numbered_local("open", source));
     let runs_else = arms.otherwise.is_some() || arms.default.is_none();
-    let idle = if is_impatient { quote!(Ready(__Chosen::Default)) } else { quote!(Pending) };
+    let idle = if has_default { quote!(Ready(__Chosen::Default)) } else { quote!(Pending) };
     let check =
         budget.map(|budget| quote_spanned!(span=> if !#budget { return ::core::task::Poll::Pending; }));
     quote_spanned! {span=>

@@ -3,11 +3,11 @@
 use proc_macro2::Ident;
 use syn::{Expr, ExprBlock};
 
-use crate::lower::read::messages::Subject;
-use crate::lower::read::scope::Message;
-use crate::lower::read::{Reader, Use};
-use crate::lower::syntax::attributes;
-use crate::lower::tree::{Code, Jump, Node};
+use crate::lower::read::bindings::Message;
+use crate::lower::read::operations::receives::Subject;
+use crate::lower::read::reader::{Reader, Use};
+use crate::lower::tree::{Jump, Node, Sequence};
+use crate::syntax::attributes;
 
 /// What the arms give.
 #[derive(Default)]
@@ -20,7 +20,7 @@ pub struct Yields {
 fn leaves(code: &[Node]) -> bool {
     code.iter().any(|node| match node {
         Node::Jump(Jump::Break(..) | Jump::Continue(..) | Jump::Return(..) | Jump::Abort(..)) => true,
-        Node::Gap { before: Some((_, code)), .. } => leaves(code),
+        Node::Checkpoint { before: Some((_, code)), .. } => leaves(code),
         Node::If { then, otherwise, .. } => leaves(then) && leaves(otherwise),
         Node::Match { arms, .. } => arms.iter().all(|arm| leaves(&arm.body)),
         _ => false,
@@ -29,7 +29,7 @@ fn leaves(code: &[Node]) -> bool {
 
 impl Reader<'_, '_> {
     /// Reads an expression that patterns take apart. Gives a subject if it is a `select!` whose value is a message.
-    pub(in crate::lower::read) fn subject(&mut self, expr: &mut Expr, used: Use) -> Option<Subject> {
+    pub fn subject(&mut self, expr: &mut Expr, used: Use) -> Option<Subject> {
         let is_select = matches!(expr, Expr::Macro(call) if self.follows_select(&call.mac));
         if !is_select || attributes(expr).is_some_and(|attrs| !attrs.is_empty()) {
             self.expr(expr, used);
@@ -48,7 +48,7 @@ impl Reader<'_, '_> {
         Some(Subject::named(name, message))
     }
 
-    pub(super) fn arm_value(&mut self, body: &mut Expr, used: Use, yields: &mut Yields) -> Code {
+    pub fn arm_value(&mut self, body: &mut Expr, used: Use, yields: &mut Yields) -> Sequence {
         let mut given = None;
         let mut hand_on = |reader: &mut Self, value: &mut Expr| {
             given = reader.hand_on(value);

@@ -1,0 +1,272 @@
+//! The function around a block: its endpoint, and what happens once the block is over.
+
+mod signature;
+pub mod type_parameters;
+
+use isosession_checker::Size;
+use proc_macro2::{Delimiter, Group, TokenStream};
+use quote::{quote, quote_spanned};
+use syn::{
+    AttrStyle, FnArg, GenericParam, ItemFn, Signature, Type, Visibility, parse_quote, parse_quote_spanned,
+};
+
+use super::locals::{self, local};
+use super::writer::{EndpointPassing, FnContext, HelperSignature, SessionContext};
+use super::{failure, nodes};
+use crate::generate::docs;
+use crate::generate::plan::{BodyLocation, Plan};
+use crate::generate::tokens::number;
+use crate::resolve::items::functions::{FnKind, RoleFn, stub};
+use crate::source_map::near;
+use crate::syntax::{first_span, unraw};
+
+/// clippy's default limit, which the endpoint would take a function past.
+const MANY_PARAMETERS: usize = 7;
+
+pub fn function(
+    session: &SessionContext<'_>,
+    helper_signature: &HelperSignature,
+    mut role_fn: RoleFn,
+) -> TokenStream {
+    // Inner attributes mean the same outside, and the block is no longer the function's own.
+    role_fn.item.attrs.iter_mut().for_each(|attr| attr.style = AttrStyle::Outer);
+    for input in &mut role_fn.item.sig.inputs {
+        if let FnArg::Typed(typed) = input
+            && let Type::Path(path) = &*typed.ty
+            && path
+                .path
+                .get_ident()
+                .and_then(|name| session.plan.system.names.find_role(&unraw(name)))
+                .is_some_and(|role| session.plan.system.size(role).is_some())
+        {
+            *typed.ty = parse_quote_spanned!(near(first_span(path))=> self::__rt::Member);
+        }
+    }
+    type_parameters::add(
+        &session.plan.generics,
+        &mut role_fn.item.sig.generics,
+        role_fn.parent_impl.as_ref(),
+    );
+    let Some(mut parent_impl) = role_fn.parent_impl.take() else {
+        return alone(session, helper_signature, role_fn);
+    };
+    parent_impl.items.push(syn::ImplItem::Verbatim(alone(session, helper_signature, role_fn)));
+    quote!(#parent_impl)
+}
+
+fn alone(session: &SessionContext<'_>, helper_signature: &HelperSignature, role_fn: RoleFn) -> TokenStream {
+    let RoleFn { role, kind, mut item, tree, prospects, yield_points, is_broken, .. } = role_fn;
+    let Some(tree) = tree.filter(|_| !is_broken) else {
+        let ItemFn { mut sig, block, .. } = stub(item.clone());
+        let head = head(session, helper_signature, role, kind, &item, &mut sig);
+        return quote!(#head #block);
+    };
+    let could_wait = tree.effects.waits;
+    let (plan, written) = (session.plan, item.sig.clone());
+    let (endpoint, holder, is_free) = (local("__endpoint"), local("__holder"), plan.is_untracked(role));
+    let (output, has_impl_trait) = signature::nameable(&written.output);
+    let is_watched = plan.watched.contains(&role);
+    let afterwards = match kind {
+        FnKind::Helper => Some(quote::ToTokens::into_token_stream(locals::afterwards())),
+        FnKind::Body | FnKind::HandleMethod => {
+            (is_free && !is_watched).then(|| quote!(self::__rt::Afterwards::Ends))
+        }
+    };
+    let is_async = written.asyncness.is_some();
+    let errors = signature::with_the_same_error(&written.output);
+    let tracks_caller = !is_async
+        && !has_impl_trait
+        && helper_signature.mark.is_none()
+        && item.attrs.iter().any(|it| it.path().is_ident("track_caller"));
+    let function = FnContext {
+        is_async,
+        tracks_caller,
+        output: &output,
+        errors: &errors,
+        prospects: &prospects,
+        yield_points: &yield_points,
+        afterwards,
+    };
+    let braces = near(item.block.brace_token.span.join());
+    let block = std::mem::replace(&mut *item.block, parse_quote!({}));
+    let statements = nodes::statements(session, &function, tree, block);
+
+    let mut sig = written.clone();
+    let parameters = signature::parameters(&mut sig, item.attrs.iter().any(signature::may_be_a_macro));
+    let lets = parameters.lets;
+    let proven = match parameters.forwarded {
+        Some(arguments) if tracks_caller => tracked(plan, written, &output, &arguments, &statements, kind),
+        // The first `return` fixes the block's type, so that the user's own are coerced as in a function.
+        _ if is_async => quote_spanned! {braces=>
+            async move { #lets if false { return self::__rt::unreached::<self::__rt::Proven<#output>>(); } #statements }
+        },
+        _ => quote_spanned!(braces=> self::__rt::once::<#output, _>(move || { #lets #statements })),
+    };
+    // A handle must know when it is called from a role of its own session.
+    let has_handles = plan.system.names.roles().any(|role| plan.system.size(role) == Some(Size::Open));
+    let mark = local("__session");
+    let proven = match (has_handles && kind != FnKind::Helper, is_async) {
+        (true, true) => {
+            quote_spanned!(braces=> { let #mark = #endpoint.session_id(); self::__rt::within(#mark, #proven) }.await)
+        }
+        (true, false) => {
+            quote_spanned!(braces=> { let #mark = self::__rt::inside(#endpoint.session_id()); #proven })
+        }
+        (false, true) => quote_spanned!(braces=> #proven.await),
+        (false, false) => proven,
+    };
+    let proven = if kind != FnKind::Helper { failure::explaining(&proven) } else { proven };
+    let (start, outcome, value) = (local("endpoint"), local("__outcome"), local("__value"));
+    let (borrow, result) = (borrow(plan), quote_spanned!(braces=> ::core::result::Result));
+    let contents = match kind {
+        FnKind::Helper => quote_spanned! {braces=>
+            let #endpoint = #borrow;
+            let #outcome = self::__rt::conclude(#proven);
+            self::__rt::fail_on_error(&#outcome, self::__rt::probe(&#outcome).description(), #borrow);
+            #outcome
+        },
+        FnKind::Body | FnKind::HandleMethod if is_free || kind == FnKind::HandleMethod => {
+            let finish = if is_async { quote!(.await) } else { quote!(.wait()) };
+            let error = failure::give_up(&quote!(#outcome), None, &errors);
+            let taken = match sig.receiver().map(|receiver| receiver.self_token) {
+                Some(own) => quote_spanned! {braces=>
+                    match #own.handle.call(#could_wait) {
+                        #result::Ok(#value) => #value,
+                        #result::Err(#outcome) => return #result::Err(#error),
+                    }
+                },
+                None if !matches!(plan.body_location, BodyLocation::Session) => {
+                    let role = number(role.index());
+                    quote!(self::__rt::Plays::<#role>::endpoint(#start))
+                }
+                None => quote!(#start.endpoint),
+            };
+            let hang_up = (kind == FnKind::HandleMethod).then(|| {
+                quote_spanned! {braces=>
+                    let ::core::option::Option::Some(mut #holder) = self::__rt::hang_up(#holder) else {
+                        return #result::Ok(#value);
+                    };
+                }
+            });
+            quote_spanned! {braces=>
+                let mut #holder = #taken;
+                let #endpoint = &mut #holder;
+                #endpoint.untrack();
+                let #value = match self::__rt::conclude(#proven) {
+                    #result::Ok(#value) => #value,
+                    #result::Err(#outcome) => return #result::Err(#outcome),
+                };
+                #hang_up
+                match self::__rt::body_finish(&mut #holder) #finish {
+                    #result::Ok(()) => #result::Ok(#value),
+                    #result::Err(#outcome) => #result::Err(#error),
+                }
+            }
+        }
+        FnKind::Body | FnKind::HandleMethod => quote_spanned! {braces=>
+            let mut #holder = #start.endpoint;
+            let #endpoint = &mut #holder;
+            let #outcome = #proven;
+            self::__rt::conclude(#outcome)
+        },
+    };
+    // The user's braces hold the new block, so that the function still ends where it did.
+    let mut block = Group::new(Delimiter::Brace, contents);
+    block.set_span(braces);
+    let head = head(session, helper_signature, role, kind, &item, &mut sig);
+    quote!(#head #block)
+}
+
+fn borrow(plan: &Plan<'_>) -> TokenStream {
+    let (holder, protocol) = (local("__holder"), plan.messages.protocol(&quote!(self)));
+    quote!(::core::borrow::BorrowMut::<self::__rt::Endpoint<#protocol>>::borrow_mut(&mut #holder))
+}
+
+/// The brackets keep it from attributes such as `tracing::instrument`, which read every parameter that has a name.
+fn lent_endpoint(
+    plan: &Plan<'_>,
+    endpoint_passing: EndpointPassing,
+    mark: Option<&TokenStream>,
+) -> syn::FnArg {
+    let (holder, afterwards) = (local("__holder"), locals::afterwards());
+    let protocol = plan.messages.protocol(&quote!(self));
+    let ty = match endpoint_passing {
+        EndpointPassing::Borrow => quote!(impl ::core::borrow::BorrowMut<self::__rt::Endpoint<#protocol>>),
+        EndpointPassing::Loan => quote!(self::__rt::Loan<#protocol>),
+    };
+    parse_quote!(#[cfg(not(doc))] ((mut #holder, #afterwards, ..)): (#ty, self::__rt::Afterwards, #mark))
+}
+
+/// Everything before the block, with the endpoint added to `sig`.
+fn head(
+    session: &SessionContext<'_>,
+    helper_signature: &HelperSignature,
+    role: isosession_checker::Role,
+    kind: FnKind,
+    ItemFn { attrs, vis, sig: written, .. }: &ItemFn,
+    sig: &mut Signature,
+) -> TokenStream {
+    let many =
+        (written.inputs.len() >= MANY_PARAMETERS).then(|| quote!(#[allow(clippy::too_many_arguments)]));
+    match kind {
+        FnKind::Body => {}
+        FnKind::HandleMethod => return quote!(#(#attrs)* #vis #sig),
+        FnKind::Helper => {
+            sig.inputs.push(lent_endpoint(
+                session.plan,
+                helper_signature.endpoint_passing,
+                helper_signature.mark.as_ref(),
+            ));
+            let hidden = helper_signature
+                .alias
+                .clone()
+                .map(|alias| sig.ident = alias)
+                .map(|()| quote!(#[doc(hidden)]));
+            return quote!(#(#attrs)* #hidden #many #vis #sig);
+        }
+    }
+    let span = near(first_span(written));
+    let (start, module, arguments) =
+        (local("endpoint"), session.plan.role(role), session.plan.generics.arguments());
+    let (module, keeps_visibility) = match &session.plan.body_location {
+        BodyLocation::Session => (quote!(self::#module), false),
+        BodyLocation::Module(path) => (path.clone(), false),
+        BodyLocation::Function(path) => (path.clone(), true),
+    };
+    let pattern = if signature::mention(attrs, "endpoint") { quote!(#start) } else { quote!((#start)) };
+    sig.inputs.insert(0, parse_quote!(#pattern: #module::Start #arguments));
+    let vis = match vis {
+        Visibility::Inherited if !keeps_visibility => parse_quote_spanned!(span=> pub),
+        _ => vis.clone(),
+    };
+    let docs = docs::body(session.plan, role, attrs);
+    quote!(#(#attrs)* #docs #many #vis #sig)
+}
+
+/// A closure would hide the caller from `#[track_caller]`, so the block goes in a function.
+fn tracked(
+    plan: &Plan<'_>,
+    mut sig: Signature,
+    output: &Type,
+    arguments: &TokenStream,
+    code: &TokenStream,
+    kind: FnKind,
+) -> TokenStream {
+    let (endpoint, name, borrow) = (local("__endpoint"), local("__tracked"), borrow(plan));
+    let generics = sig.generics.params.iter().filter_map(|parameter| match parameter {
+        GenericParam::Type(parameter) => Some(parameter.ident.clone()),
+        GenericParam::Const(parameter) => Some(parameter.ident.clone()),
+        _ => None,
+    });
+    let generics: Vec<_> = generics.collect();
+    let afterwards = locals::afterwards();
+    let afterwards =
+        if kind == FnKind::Helper { quote!(#afterwards) } else { quote!(self::__rt::Afterwards::Talks) };
+    (sig.ident, sig.output) = (name.clone(), parse_quote!(-> self::__rt::Proven<#output>));
+    sig.inputs.push(lent_endpoint(plan, EndpointPassing::Borrow, None));
+    quote!({
+        #[track_caller]
+        #sig { let #endpoint = #borrow; #code }
+        #name::<#(#generics),*>(#arguments (#endpoint, #afterwards))
+    })
+}

@@ -1,0 +1,174 @@
+//! A function's parameters and its result, when its block runs inside a closure of ours.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::visit_mut::{self, VisitMut};
+use syn::{
+    Attribute, FnArg, GenericArgument, Pat, PatIdent, PatType, PathArguments, ReturnType, Signature, Type,
+    parse_quote,
+};
+
+use super::type_parameters;
+use crate::generate::bodies::writer::{EndpointPassing, HelperSignature};
+use crate::generate::plan::generics::Generics;
+use crate::generate::tokens::number;
+use crate::resolve::items::functions::RoleFn;
+use crate::source_map::near;
+use crate::syntax::{Variables, first_span, is_variable, unraw};
+
+/// Attributes that are no macro, and so do not read the parameters.
+const INERT: &str =
+    "allow cfg cold deny deprecated doc expect forbid inline must_use rustfmt track_caller warn";
+
+impl HelperSignature {
+    pub fn of(index: usize, role_fn: &RoleFn, generics: &Generics) -> Self {
+        let (sig, number) = (&role_fn.item.sig, number(index));
+        Self {
+            implied: type_parameters::undeclared(generics, &sig.generics, role_fn.parent_impl.as_ref()),
+            declared: sig.generics.params.len() - sig.generics.lifetimes().count(),
+            endpoint_passing: if nameable(&sig.output).1 {
+                EndpointPassing::Loan
+            } else {
+                EndpointPassing::Borrow
+            },
+            mark: role_fn.parent_impl.as_ref().map(|_| quote!(self::__rt::MethodThatTalks::<#number>)),
+            alias: role_fn
+                .is_hidden
+                .then(|| quote::format_ident!("__{}", sig.ident, span = near(sig.ident.span()))),
+        }
+    }
+}
+
+/// A return type as it can be written within its function, and whether it had an `impl Trait`.
+pub fn nameable(output: &ReturnType) -> (Type, bool) {
+    struct Unnamed(bool);
+
+    impl VisitMut for Unnamed {
+        fn visit_type_mut(&mut self, ty: &mut Type) {
+            match ty {
+                Type::ImplTrait(_) => (*ty, self.0) = (Type::Verbatim(quote!(_)), true),
+                _ => visit_mut::visit_type_mut(self, ty),
+            }
+        }
+
+        fn visit_expr_mut(&mut self, _: &mut syn::Expr) {}
+    }
+
+    let mut ty = match output {
+        ReturnType::Type(_, ty) => (**ty).clone(),
+        ReturnType::Default => Type::Verbatim(quote!(())),
+    };
+    let mut unnamed = Unnamed(false);
+    unnamed.visit_type_mut(&mut ty);
+    (ty, unnamed.0)
+}
+
+/// The return type, with `()` for a value that has an `impl Trait`.
+pub fn with_the_same_error(output: &ReturnType) -> Type {
+    let mut output = output.clone();
+    if let ReturnType::Type(_, ty) = &mut output
+        && let Type::Path(path) = &mut **ty
+        && let Some(PathArguments::AngleBracketed(list)) =
+            path.path.segments.last_mut().map(|last| &mut last.arguments)
+        && let Some(GenericArgument::Type(value)) =
+            list.args.iter_mut().find(|it| matches!(it, GenericArgument::Type(_)))
+        && nameable(&parse_quote!(-> #value)).1
+    {
+        *value = parse_quote!(());
+    }
+    nameable(&output).0
+}
+
+pub fn may_be_a_macro(attr: &Attribute) -> bool {
+    let name = attr.path().segments.first().map(|first| unraw(&first.ident)).unwrap_or_default();
+    !INERT.split(' ').any(|inert| inert == name)
+}
+
+/// The statements that move the parameters into the closure, whole and in order, so that it owns and drops them as a
+/// function would. Left to itself, a closure captures only the fields that it uses, in the order that it uses them.
+pub struct Parameters {
+    pub lets: TokenStream,
+    /// The arguments for a function with the parameters as they were written. `None` if some were taken apart.
+    pub forwarded: Option<TokenStream>,
+}
+
+/// `is_read` says that an attribute macro may name the parameters.
+pub fn parameters(sig: &mut Signature, is_read: bool) -> Parameters {
+    let mut all = Parameters { lets: TokenStream::new(), forwarded: Some(TokenStream::new()) };
+    for (index, input) in std::mem::take(&mut sig.inputs).into_iter().enumerate() {
+        let mut input = match input {
+            FnArg::Typed(input) => input,
+            FnArg::Receiver(receiver) => {
+                // It cannot be bound again, but this has the closure take it whole.
+                let own = receiver.self_token;
+                all.lets.extend(quote!(let _ = &#own;));
+                sig.inputs.push(FnArg::Receiver(receiver));
+                continue;
+            }
+        };
+        let (attrs, gates) = (input.attrs.clone(), only_gates(&mut input));
+        let mut bound = Variables::default();
+        if is_read {
+            bound.visit_pat_mut(&mut input.pat);
+        }
+        for PatIdent { mutability, ident, .. } in &bound.0 {
+            let span = near(ident.span());
+            all.lets.extend(
+                quote_spanned!(span=> #(#attrs)* let #mutability #ident = self::__rt::unchanged(#ident);),
+            );
+            // The attribute may be its only user.
+            all.lets.extend(quote_spanned!(span=> #(#gates)* let _ = &#ident;));
+            all.forwarded = None;
+        }
+        if !bound.0.is_empty() {
+            sig.inputs.push(FnArg::Typed(input));
+            continue;
+        }
+        let (pattern, span) = (&input.pat, near(first_span(&input.pat)));
+        let (name, is_own) = whole_name(pattern, index);
+        // The documentation shows the pattern, which is the user's. rustdoc does not look into a body.
+        let real = (!is_own).then(|| quote!(#[cfg(not(doc))]));
+        // What a pattern leaves unbound is dropped just after what it binds.
+        all.lets.extend((!is_own).then(|| quote_spanned!(span=> #(#gates)* #real let mut #name = #name;)));
+        let value = if is_own { quote_spanned!(span=> self::__rt::unchanged(#name)) } else { quote!(#name) };
+        all.lets.extend(quote_spanned!(span=> #(#attrs)* #real let #pattern = #value;));
+        all.forwarded.iter_mut().for_each(|list| list.extend(quote!(#(#gates)* #name,)));
+        let ty = &input.ty;
+        if is_own {
+            sig.inputs.push(parse_quote!(#(#gates)* #name: #ty));
+        } else {
+            sig.inputs.push(parse_quote!(#(#gates)* #[cfg(doc)] #pattern: #ty));
+            sig.inputs.push(parse_quote!(#(#gates)* #real (#name): #ty));
+        }
+    }
+    all
+}
+
+/// Leaves a parameter only its `#[cfg]`s, and gives those.
+fn only_gates(input: &mut PatType) -> Vec<Attribute> {
+    input.attrs.retain(|attr| attr.path().is_ident("cfg"));
+    input.attrs.clone()
+}
+
+/// A hygienic name for a whole parameter, and whether it is spelt as the user's.
+fn whole_name(pattern: &Pat, index: usize) -> (Ident, bool) {
+    let span = Span::mixed_site().located_at(first_span(pattern));
+    match pattern {
+        // A body's first parameter has that name, with the same hygiene.
+        Pat::Ident(PatIdent { by_ref: None, subpat: None, ident, .. })
+            if is_variable(ident) && unraw(ident) != "endpoint" =>
+        {
+            let mut name = ident.clone();
+            name.set_span(span);
+            (name, true)
+        }
+        _ => (Ident::new(&format!("__argument{index}"), span), false),
+    }
+}
+
+/// Whether the attributes have this word anywhere.
+pub fn mention(attrs: &[Attribute], word: &str) -> bool {
+    let is_apart = |c: char| !c.is_alphanumeric() && c != '_';
+    let mut macros = attrs.iter().filter(|attr| may_be_a_macro(attr));
+    macros.any(|attr| attr.to_token_stream().to_string().split(is_apart).any(|own| own == word))
+}

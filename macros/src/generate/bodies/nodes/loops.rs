@@ -1,0 +1,94 @@
+//! What a loop gains: a seal against hidden jumps, an end to ignored errors, and a yield if it could spin.
+
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::{Block, Expr, Label, Lifetime, Stmt};
+
+use crate::generate::bodies::locals;
+use crate::generate::bodies::writer::Writer;
+use crate::lower::tree::{Fragment, FrameId, HiddenJumps, Loop, LoopKind};
+use crate::source_map::near;
+use crate::syntax::{is_open_range, leading_span};
+
+pub fn frame_label(kind: &str, frame: FrameId) -> Lifetime {
+    Lifetime::new(&format!("'__{kind}{}", frame.0), Span::mixed_site())
+}
+
+fn prepend(body: &mut Block, statement: TokenStream) {
+    body.stmts.insert(0, Stmt::Expr(Expr::Verbatim(statement), None));
+}
+
+/// The loop, with a yield now and then before a turn begins. Nothing that a turn or its condition binds is held there.
+fn yielding(expr: &mut Expr) -> TokenStream {
+    let polls = locals::local("__polls");
+    let span = near(if let Expr::Loop(it) = expr { it.loop_token.span } else { leading_span(expr) });
+    let pause = quote_spanned!(span=> #polls.pause().await;);
+    let looping = match expr {
+        Expr::While(syn::ExprWhile { attrs, label, cond, body, .. }) => {
+            quote_spanned!(span=> #label loop { #(#attrs)* #pause if #cond #body else { break } })
+        }
+        Expr::Loop(syn::ExprLoop { body, .. }) | Expr::ForLoop(syn::ExprForLoop { body, .. }) => {
+            prepend(body, pause);
+            expr.into_token_stream()
+        }
+        _ => expr.into_token_stream(),
+    };
+    quote_spanned!(span=> { let mut #polls = self::__rt::Polls::NONE; #looping })
+}
+
+impl Writer<'_> {
+    pub fn looping(&mut self, Loop { cut, frame, head, body, ignores_errors, .. }: Loop) {
+        let is_endless = !matches!(head, LoopKind::For(_) | LoopKind::Each(..) | LoopKind::AtLeastOnce(_));
+        if let LoopKind::While(test, _) = head {
+            self.test(test);
+        }
+        self.code(body);
+        self.rewrite(cut, |writer, expr| {
+            let is_endless = is_endless || matches!(expr, Expr::ForLoop(it) if is_open_range(&it.expr));
+            let forbids_hidden_jumps = writer.hidden_jumps[frame.0] == HiddenJumps::Forbidden;
+            let (label, body) = match expr {
+                Expr::Block(block) => (&mut block.label, None),
+                Expr::Loop(syn::ExprLoop { label, body, .. })
+                | Expr::While(syn::ExprWhile { label, body, .. })
+                | Expr::ForLoop(syn::ExprForLoop { label, body, .. }) => (label, Some(body)),
+                _ => return expr.into_token_stream(),
+            };
+            if forbids_hidden_jumps {
+                *label = Some(Label { name: frame_label("loop", frame), colon_token: Default::default() });
+            }
+            if let Some(body) = body {
+                if forbids_hidden_jumps {
+                    let seal = frame_label("seal", frame);
+                    body.stmts = vec![Stmt::Expr(Expr::Verbatim(quote!(#seal: #body)), None)];
+                    body.brace_token = syn::token::Brace(near(body.brace_token.span.join()));
+                }
+                if ignores_errors {
+                    prepend(body, writer.stop_ignoring(is_endless));
+                }
+            }
+            let yields = writer.function.is_async && writer.function.yield_points.heads.contains(&frame);
+            if yields { yielding(expr) } else { expr.into_token_stream() }
+        });
+    }
+
+    pub fn awaited(&mut self, future: Fragment) {
+        let yields = self.function.yield_points.awaits.contains(&future.placeholder);
+        self.rewrite(future, |_, future| match yields {
+            true => {
+                // As an argument, the future would draw `unused_parens`.
+                let future = if let Expr::Paren(inner) = future { &inner.expr } else { &*future };
+                quote_spanned!(near(leading_span(future))=> self::__rt::cooperative(#future))
+            }
+            false => future.into_token_stream(),
+        });
+    }
+
+    fn stop_ignoring(&self, is_endless: bool) -> TokenStream {
+        let (endpoint, laps) = (locals::endpoint(), locals::laps());
+        let (stop, kind) = (
+            self.give_up(&quote!(#endpoint.error())),
+            if is_endless { quote!(Endless) } else { quote!(Counted) },
+        );
+        quote!(if #endpoint.has_failed() && #laps.is_spinning(self::__rt::Lap::#kind) { #stop; };)
+    }
+}

@@ -1,0 +1,253 @@
+//! From a function's tree to the code for each of its holes.
+
+mod loops;
+mod operations;
+
+use isosession_checker::process::Prospect;
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::visit_mut::VisitMut;
+use syn::{Block, Expr, PathArguments};
+
+use super::replacements::Replacements;
+use super::writer::{FnContext, SessionContext, Writer};
+use super::{failure, locals, patterns};
+use crate::lower::read::control::immediate_failure;
+use crate::lower::tree::{
+    Abort, Choice, Condition, ErrorSource, Fragment, HiddenJumps, Jump, Node, Placeholder, Propagate,
+    Sequence, Tree,
+};
+use crate::source_map::near;
+use crate::syntax::{attributes, leading_span, peel_mut, unadapted};
+use loops::frame_label;
+
+/// The statements that do what the block does, and give the proof of a return.
+pub fn statements(
+    session: &SessionContext<'_>,
+    function: &FnContext<'_>,
+    tree: Tree,
+    mut block: Block,
+) -> TokenStream {
+    let Tree { code, hidden_jumps, effects, drops_errors, .. } = tree;
+    let replacements = Replacements::default();
+    let mut writer = Writer {
+        session,
+        function,
+        hidden_jumps,
+        keeps_errors: drops_errors,
+        known: Prospect::Talks,
+        replacements,
+    };
+    writer.code(code);
+    writer.replacements.visit_block_mut(&mut block);
+    let (kept, laps, output) = (locals::kept(), locals::laps(), function.errors);
+    let kept = drops_errors.then(|| quote!(let mut #kept = self::__rt::probe_output::<#output>().keeper();));
+    let laps = effects.ignores_errors.then(|| quote!(let mut #laps = self::__rt::Laps::NONE;));
+    // The braces keep their span, whose edition says when the temporaries of the last expression are dropped.
+    let span = near(block.brace_token.span.join());
+    let proof = writer.returned(&block.into_token_stream(), span);
+    let teller = failure::teller(output);
+    let (guard, borrowed) = (locals::guard(), locals::local("__endpoint"));
+    quote!(let mut #guard = self::__rt::Guard::new(#borrowed, #teller); #kept #laps #proof)
+}
+
+/// A block as an expression that rustc does not take to diverge, so that no code of ours is called unreachable.
+fn maybe(block: &TokenStream, span: Span) -> TokenStream {
+    quote_spanned!(span=> if true #block else { self::__rt::unreached() })
+}
+
+/// A block that ends in `;` has any type if it diverges, or else `()`.
+fn diverging(statement: &TokenStream, span: Span) -> TokenStream {
+    let never = maybe(&quote_spanned!(span=> { #statement; }), span);
+    quote_spanned!(span=> self::__rt::absurd(#never))
+}
+
+impl Writer<'_> {
+    pub fn code(&mut self, code: Sequence) {
+        let outer = self.known;
+        for node in code {
+            match node {
+                Node::Operation(talk) => self.talk(talk),
+                Node::If { test, then, otherwise } => {
+                    self.test(test);
+                    self.code(then);
+                    self.code(otherwise);
+                }
+                Node::Match { choice, arms } => {
+                    self.choice(choice);
+                    for arm in arms {
+                        arm.guard.into_iter().for_each(|guard| self.test(guard));
+                        self.code(arm.body);
+                    }
+                }
+                Node::Loop(looping) => self.looping(*looping),
+                Node::Jump(jump) => self.jump(jump),
+                Node::Propagate(propagate) => self.propagate(propagate),
+                Node::Cfg(_, code) => self.code(code),
+                Node::Select(select) => self.select(*select),
+                Node::PeerQuery(placeholder, peer, glance) => self.glance(placeholder, peer, glance),
+                Node::Member { cut, family, .. } => self.member(cut, family),
+                Node::Await(future) => self.awaited(future),
+                Node::Flag(..) | Node::Opaque => {}
+                Node::Checkpoint { placeholder, before } => self.gap(placeholder, before),
+            }
+        }
+        self.known = outer;
+    }
+
+    pub fn test(&mut self, test: Condition) {
+        match test {
+            Condition::Value(code, _) | Condition::Succeeds(code, _) | Condition::TrySent(code) => {
+                self.code(code)
+            }
+            Condition::Flag(..) => {}
+            Condition::Let(choice) => self.choice(*choice),
+            Condition::Not(inner) => self.test(*inner),
+            Condition::And(left, right) | Condition::Or(left, right) => {
+                [left, right].into_iter().for_each(|it| self.test(*it))
+            }
+        }
+    }
+
+    fn choice(&mut self, choice: Choice) {
+        self.code(choice.subject);
+        for Fragment { placeholder, syntax } in choice.patterns {
+            self.put(placeholder, patterns::pattern(syntax, self.session.sites));
+        }
+    }
+
+    pub fn put(&mut self, placeholder: Placeholder, tokens: TokenStream) {
+        self.replacements.put(placeholder, tokens);
+    }
+
+    /// Fills the holes in a piece, and puts what `rewrite` makes of it back in its place.
+    pub fn rewrite(
+        &mut self,
+        Fragment { placeholder, mut syntax }: Fragment,
+        rewrite: impl FnOnce(&Self, &mut Expr) -> TokenStream,
+    ) {
+        self.replacements.visit_expr_mut(&mut syntax);
+        let attrs = attributes(&mut syntax).map(|attrs| attrs.extract_if(.., is_outer).collect::<Vec<_>>());
+        let (attrs, rewritten) = (attrs.unwrap_or_default(), rewrite(self, &mut syntax));
+        self.put(placeholder, quote!(#(#attrs)* #rewritten));
+    }
+
+    /// The runtime's `Afterwards` for a place with this prospect, unless the role must simply go on.
+    pub fn afterwards(&self, placeholder: Placeholder) -> Option<TokenStream> {
+        match self.function.prospects.at(placeholder)? {
+            Prospect::Aborts => Some(quote!(self::__rt::Afterwards::Aborts)),
+            Prospect::Returns => self.function.afterwards.clone(),
+            Prospect::Lingers | Prospect::Talks => None,
+        }
+    }
+
+    /// Lets the peers know as soon as the role's part is over, since the rest of its code may wait for them.
+    fn gap(&mut self, placeholder: Placeholder, before: Option<(Box<Expr>, Sequence)>) {
+        let (prospect, endpoint) = (self.function.prospects.at(placeholder), locals::endpoint());
+        let news = self.afterwards(placeholder).filter(|_| prospect != Some(self.known));
+        let statement = news.map(|afterwards| quote!(self::__rt::fall_silent(#endpoint, #afterwards);));
+        self.known = prospect.unwrap_or(self.known);
+        let Some((mut expr, code)) = before else {
+            return self.put(placeholder, statement.unwrap_or_default());
+        };
+        self.code(code);
+        self.replacements.visit_expr_mut(&mut expr);
+        self.put(
+            placeholder,
+            if statement.is_some() { quote!({ #statement #expr }) } else { expr.into_token_stream() },
+        );
+    }
+
+    /// Returns the session's error, or the one that was kept.
+    pub fn give_up(&self, error: &TokenStream) -> TokenStream {
+        let kept = locals::kept();
+        let error =
+            failure::give_up(error, self.keeps_errors.then(|| quote!(#kept.take())), self.function.errors);
+        quote!(return ::core::result::Result::Err(#error))
+    }
+
+    fn jump(&mut self, jump: Jump) {
+        match jump {
+            Jump::Break(cut, frame) | Jump::Continue(cut, frame) => self.rewrite(cut, |writer, expr| {
+                if let Expr::Break(syn::ExprBreak { label, .. })
+                | Expr::Continue(syn::ExprContinue { label, .. }) = expr
+                    && writer.hidden_jumps[frame.0] == HiddenJumps::Forbidden
+                {
+                    *label = Some(frame_label("loop", frame));
+                }
+                expr.into_token_stream()
+            }),
+            Jump::Return(Some(cut), _) => self.rewrite(cut, |writer, value| {
+                let span = near(leading_span(value));
+                writer.returned(&quote_spanned!(span=> { #value }), span)
+            }),
+            Jump::Abort(cut, abort) => self.rewrite(cut, |writer, expr| writer.abort(expr, abort)),
+            Jump::Return(None, _) | Jump::Never => {}
+        }
+    }
+
+    fn returned(&self, block: &TokenStream, span: Span) -> TokenStream {
+        let (value, output, guard) = (maybe(block, span), self.function.output, locals::guard());
+        quote_spanned!(span=> self::__rt::returned::<#output, _, _>(#value, &mut #guard))
+    }
+
+    fn abort(&self, expr: &mut Expr, abort: Abort) -> TokenStream {
+        let (span, output) = (near(leading_span(expr)), self.function.output);
+        let guard = locals::guard();
+        match (abort, &mut *expr) {
+            (Abort::Fails, _) => {
+                forget_the_value_type(expr);
+                quote_spanned!(span=> self::__rt::failed::<#output, _, _>(#expr, &mut #guard))
+            }
+            (Abort::Raises { closes_block }, Expr::Try(attempt)) => {
+                forget_the_value_type(&mut attempt.expr);
+                *attempt.expr = Expr::Verbatim(failure::releasing(&attempt.expr, self.function.errors));
+                let never = quote_spanned!(span=> self::__rt::absurd(#expr));
+                // To rustc the original goes on, so code may follow it without a warning.
+                let going_on = maybe(&quote_spanned!(span=> { #never }), span);
+                if closes_block { never } else { quote_spanned!(span=> (#going_on)) }
+            }
+            // A closure would hide the caller from a panic.
+            (Abort::Diverges, Expr::Macro(call))
+                if immediate_failure::aborts(&call.mac) && !self.function.tracks_caller =>
+            {
+                let never = diverging(&quote!(#expr), span);
+                diverging(
+                    &quote_spanned!(span=> return self::__rt::raise::<#output, _, _>(|| #never, &mut #guard)),
+                    span,
+                )
+            }
+            (Abort::Diverges, Expr::Macro(_)) => diverging(&quote!(#guard.endpoint.fail(); #expr), span),
+            _ => diverging(&quote!(#expr), span),
+        }
+    }
+
+    fn propagate(&mut self, Propagate { cut, source }: Propagate) {
+        self.rewrite(cut, |writer, result| match source {
+            ErrorSource::Own => failure::releasing(result, writer.function.errors),
+            ErrorSource::Session => writer.passing_on(result),
+        });
+    }
+
+    /// The result of an operation, whose error is about to be returned.
+    pub fn passing_on(&self, result: &Expr) -> TokenStream {
+        if self.keeps_errors { failure::preferring_kept(result) } else { result.into_token_stream() }
+    }
+}
+
+fn is_outer(attr: &mut syn::Attribute) -> bool {
+    matches!(attr.style, syn::AttrStyle::Outer)
+}
+
+/// In `Err::<T, _>(…)`, leaves `T` to inference, because the proof makes it `Infallible`.
+fn forget_the_value_type(error: &mut Expr) {
+    let Expr::Call(call) = unadapted(error) else { return };
+    let Expr::Path(path) = peel_mut(&mut call.func) else { return };
+    for segment in &mut path.path.segments {
+        if let PathArguments::AngleBracketed(generics) = &mut segment.arguments
+            && let Some(value) = generics.args.first_mut()
+        {
+            *value = syn::parse_quote!(_);
+        }
+    }
+}

@@ -1,0 +1,226 @@
+//! The code for sends, receives and calls of helpers.
+
+use isosession_checker::Role;
+use isosession_checker::process::Prospect;
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::Expr;
+use syn::visit_mut::VisitMut;
+
+use crate::generate::bodies::locals::{self, local};
+use crate::generate::bodies::sites::{self, runtime_call};
+use crate::generate::bodies::writer::{EndpointPassing, HelperSignature, SessionContext, Writer};
+use crate::generate::bodies::{failure, patterns};
+use crate::generate::tokens::number;
+use crate::lower::Site;
+use crate::lower::tree::{
+    Call, Coverage, Delivery, ErrorUse, Fragment, Operation, PeerQuery, Placeholder, Send, Target, Timeout,
+};
+use crate::source_map::near;
+use crate::syntax::{call_of, leading_span, peel_mut};
+
+impl Writer<'_> {
+    pub fn talk(&mut self, talk: Operation) {
+        match talk {
+            Operation::Send(send) => self.send(send),
+            Operation::Receive(call, timeout) => self.receive(call, timeout),
+            Operation::Helper { cut, helper, error, .. } => {
+                // After an error, a caller that goes on may do more than the graph shows.
+                let is_known = error == ErrorUse::Propagated
+                    || self.function.prospects.at(cut.placeholder) == Some(Prospect::Aborts);
+                let afterwards = self.afterwards(cut.placeholder).filter(|_| is_known);
+                let afterwards = afterwards.unwrap_or_else(|| quote!(self::__rt::Afterwards::Talks));
+                let helper_signature = &self.session.helper_signatures[helper.0];
+                self.rewrite(cut, |writer, expr| {
+                    let result = helper_call(expr, helper_signature, &afterwards);
+                    if error == ErrorUse::Dropped {
+                        failure::keeping(&result, writer.function.errors)
+                    } else {
+                        result
+                    }
+                });
+            }
+        }
+    }
+
+    fn send(&mut self, Send { call, delivery, label, mut values }: Send) {
+        let SessionContext { plan, checked, sites, .. } = *self.session;
+        values.iter_mut().for_each(|value| self.replacements.visit_expr_mut(value));
+        let (site, endpoint) = (&sites[call.site.0], locals::endpoint());
+        let message =
+            plan.messages.build(checked.sites[&site.origin][&label], &values, near(call.parentheses));
+        let constant = sites::constant(site);
+        let (name, waits) = match delivery {
+            Delivery::Send if !self.function.is_async && site.target == Target::Single => {
+                ("body_send_and_wait", false)
+            }
+            Delivery::Send => ("body_send", true),
+            Delivery::Post => ("body_post", false),
+            Delivery::Try(_) => ("body_try_send", false),
+        };
+        self.operation(call, name, &quote!(#message, #endpoint, self::#constant), waits);
+    }
+
+    /// Statements that compile only if the site's patterns take what the graph says that they do.
+    pub fn coverages(&self, site: &Site) -> TokenStream {
+        let SessionContext { plan, checked, .. } = *self.session;
+        let cover =
+            |cover: &Coverage| patterns::cover(cover, &sites::carried(plan, site, cover.label, checked));
+        site.coverages.iter().map(cover).collect()
+    }
+
+    fn receive(&mut self, call: Call, timeout: Timeout) {
+        let (site, endpoint) = (&self.session.sites[call.site.0], locals::endpoint());
+        let (coverages, sees_end) = (self.coverages(site), site.sees_end);
+        let (borrow, take) =
+            (quote!({ #coverages &mut *#endpoint }), if sees_end { "body_next" } else { "body_receive" });
+        match timeout {
+            Timeout::Never => self.operation(call, take, &borrow, true),
+            Timeout::Immediate => self.operation(call, "try_receive", &borrow, false),
+            Timeout::Within(mut limit) => {
+                self.replacements.visit_expr_mut(&mut limit);
+                self.operation(call, "receive_within", &quote!(#limit, #borrow), false);
+            }
+            Timeout::Wrapped(timeout) => {
+                let (span, outcome) = (near(call.parentheses), local("__outcome"));
+                let (binding, whom) = self.whom(site, call.member, &local("__member"));
+                let ready = runtime_call(
+                    self.session.plan,
+                    "body_ready",
+                    site,
+                    &quote!(#borrow, #sees_end),
+                    whom.as_ref(),
+                    span,
+                    span,
+                );
+                self.put(call.placeholder, ready);
+                let take = runtime_call(self.session.plan, take, site, &endpoint, whom.as_ref(), span, span);
+                self.rewrite(timeout, |_, timeout| {
+                    quote_spanned! {span=>
+                        self::__rt::unchanged({ #binding self::__rt::proceed().await; match #timeout {
+                            ::core::result::Result::Ok(#outcome) => {
+                                let _: self::__rt::Ready = #outcome;
+                                ::core::result::Result::Ok(#take.await)
+                            }
+                            ::core::result::Result::Err(#outcome) => ::core::result::Result::Err(#outcome),
+                        }})
+                    }
+                });
+            }
+        }
+    }
+
+    /// The last argument of an operation with a family, and the statement that gives it its value.
+    fn whom(
+        &mut self,
+        site: &Site,
+        member: Option<Box<Expr>>,
+        name: &Ident,
+    ) -> (TokenStream, Option<TokenStream>) {
+        match member {
+            Some(mut member) => {
+                self.replacements.visit_expr_mut(&mut member);
+                (quote!(let #name = #member;), Some(quote!(#name)))
+            }
+            None => (TokenStream::new(), (site.target == Target::Any).then(|| quote!(self::__rt::Anyone))),
+        }
+    }
+
+    /// Calls one of the runtime's functions in the place of a peer's method.
+    fn operation(&mut self, call: Call, name: &str, arguments: &TokenStream, waits: bool) {
+        let (site, start, end) = (&self.session.sites[call.site.0], near(call.start), near(call.parentheses));
+        let (binding, whom) = self.whom(site, call.member, &local("__member"));
+        let wait = (waits && !self.function.is_async).then(|| quote_spanned!(end=> .wait()));
+        let (attrs, call_itself) =
+            (call.attrs, runtime_call(self.session.plan, name, site, arguments, whom.as_ref(), start, end));
+        self.put(
+            call.placeholder,
+            match binding.is_empty() {
+                true => quote!(#(#attrs)* #call_itself #wait),
+                false => {
+                    quote_spanned!(end=> #(#attrs)* self::__rt::unchanged({ #binding #call_itself }) #wait)
+                }
+            },
+        );
+    }
+
+    pub fn glance(&mut self, placeholder: Placeholder, peer: Role, glance: PeerQuery) {
+        let (endpoint, peer) = (locals::endpoint(), role_id(peer));
+        let code = match glance {
+            PeerQuery::IsGone => quote!(#endpoint.is_gone(#peer)),
+            PeerQuery::MemberIsGone(mut member) => {
+                self.replacements.visit_expr_mut(&mut member);
+                quote!(self::__rt::member_is_gone(#member, #endpoint, #peer))
+            }
+            PeerQuery::Len => quote!(#endpoint.family_len(#peer)),
+            PeerQuery::IsEmpty => quote!((#endpoint.family_len(#peer) == 0)),
+            PeerQuery::Members => quote!(#endpoint.members(#peer)),
+        };
+        self.put(placeholder, code);
+    }
+
+    pub fn member(&mut self, index: Fragment, family: Role) {
+        let (endpoint, family) = (locals::endpoint(), role_id(family));
+        self.rewrite(index, |_, index| {
+            // A bad index panics at the user's line.
+            let (span, function) = (leading_span(index), quote!(self::__rt::member));
+            quote_spanned!(span=> (#function)(#index, #endpoint, #family))
+        });
+    }
+}
+
+fn role_id(role: Role) -> TokenStream {
+    let number = number(role.index());
+    quote!(self::__rt::RoleId(#number))
+}
+
+fn helper_call(
+    expr: &mut Expr,
+    HelperSignature { endpoint_passing, mark, alias, implied, declared }: &HelperSignature,
+    afterwards: &TokenStream,
+) -> TokenStream {
+    let (endpoint, result) = (locals::endpoint(), local("__result"));
+    let lent = |parentheses: syn::token::Paren| {
+        let span = near(parentheses.span.close());
+        Expr::Verbatim(match endpoint_passing {
+            EndpointPassing::Borrow => quote_spanned!(span=> (&mut *#endpoint, #afterwards, #mark)),
+            EndpointPassing::Loan => quote_spanned!(span=> (#endpoint.lend(), #afterwards, #mark)),
+        })
+    };
+    // A list that has only the user's own types is completed with the session's.
+    let complete = |list: &mut syn::AngleBracketedGenericArguments| {
+        let lifetimes = list.args.iter().filter(|it| matches!(it, syn::GenericArgument::Lifetime(_))).count();
+        if list.args.len() - lifetimes == *declared {
+            implied.iter().rev().for_each(|name| list.args.insert(lifetimes, syn::parse_quote!(#name)));
+        }
+    };
+    if let Expr::MethodCall(call) = call_of(expr) {
+        call.turbofish.iter_mut().for_each(complete);
+        call.args.push(lent(call.paren_token));
+        alias.iter().for_each(|alias| call.method = Ident::new(&alias.to_string(), near(call.method.span())));
+    }
+    if let Expr::Call(call) = call_of(expr) {
+        call.args.push(lent(call.paren_token));
+        if let Expr::Path(path) = peel_mut(&mut call.func)
+            && let Some(syn::PathArguments::AngleBracketed(list)) =
+                path.path.segments.last_mut().map(|it| &mut it.arguments)
+        {
+            complete(list);
+        }
+        // A glob import in a block could otherwise put another function in the helper's place.
+        if let Expr::Path(path) = peel_mut(&mut call.func)
+            && path.path.segments.len() == 1
+        {
+            // The call begins with the user's span, for `#[track_caller]`. To lints, the longer path is ours.
+            let span = path.path.segments[0].ident.span();
+            path.path.segments[0].ident.set_span(near(span));
+            path.path.segments.insert(0, Ident::new("self", span).into());
+        }
+    }
+    match endpoint_passing {
+        EndpointPassing::Borrow => expr.into_token_stream(),
+        EndpointPassing::Loan => {
+            quote!(self::__rt::unchanged(match #expr { #result => { #endpoint.reclaim(); #result } }))
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! The arms of a `select!`, sorted by what they wait on.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{quote, quote_spanned};
+use syn::visit_mut::VisitMut;
+use syn::{Expr, Pat};
+
+use crate::generate::bodies::locals::{self, local, numbered_local};
+use crate::generate::bodies::patterns;
+use crate::generate::bodies::writer::Writer;
+use crate::lower::tree::{ArmSource, ReceiveForm, SelectArm, SiteId, Timer};
+use crate::source_map::near;
+use crate::syntax::first_span;
+
+/// Something that is polled.
+pub enum PollSource {
+    Peer(PeerArms),
+    Future(FutureArm),
+}
+
+/// The arms that name one peer. Together they take its message apart.
+pub struct PeerArms {
+    pub site: SiteId,
+    pub member: Option<Box<Expr>>,
+    form: ReceiveForm,
+    pub arms: Vec<PeerArm>,
+    /// The arms of the `match` on the message.
+    cases: TokenStream,
+    has_guards: bool,
+}
+
+pub struct PeerArm {
+    /// Whether its guard holds.
+    pub on: TokenStream,
+    /// Whether its pattern matches [`patterns::queued_message`], which is still in its queue.
+    pub matches: TokenStream,
+    pub takes_end: bool,
+    /// Whether it stays pending once the peer has ended.
+    pub stays: bool,
+}
+
+pub struct FutureArm {
+    pub on: TokenStream,
+    pub future: Box<Expr>,
+    pub timer: Option<Timer>,
+    pub pattern: Box<Pat>,
+    pub can_fail: bool,
+    body: Expr,
+}
+
+#[derive(Default)]
+pub struct Arms {
+    /// The statements that evaluate the guards.
+    pub guards: TokenStream,
+    pub sources: Vec<PollSource>,
+    /// The source of each arm, as written.
+    pub order: Vec<usize>,
+    pub otherwise: Option<Expr>,
+    pub default: Option<(Option<Box<Expr>>, Expr)>,
+}
+
+impl Arms {
+    fn peer_arms(&mut self, site: SiteId, form: ReceiveForm) -> &mut PeerArms {
+        let is_own =
+            |source: &PollSource| matches!(source, PollSource::Peer(peer_arms) if peer_arms.site == site);
+        let index = self.sources.iter().position(is_own).unwrap_or_else(|| {
+            let (arms, cases) = Default::default();
+            self.sources.push(PollSource::Peer(PeerArms {
+                site,
+                member: None,
+                form,
+                arms,
+                cases,
+                has_guards: false,
+            }));
+            self.sources.len() - 1
+        });
+        self.order.push(index);
+        match &mut self.sources[index] {
+            PollSource::Peer(peer_arms) => peer_arms,
+            PollSource::Future(_) => unreachable!("the index is a listener's"),
+        }
+    }
+}
+
+impl FutureArm {
+    /// The future or, for a timer, whether that is not yet due and a future that makes it when it is first polled.
+    ///
+    /// Making a timer costs more than a message does, and a busy loop seldom polls it. Its time runs from here.
+    pub fn value(&self) -> TokenStream {
+        let (Some(timer), Expr::Call(call)) = (self.timer, &*self.future) else {
+            return quote::ToTokens::to_token_stream(&self.future);
+        };
+        let (function, argument, span) = (&call.func, &call.args[0], near(first_span(&call.args)));
+        let [time, deadline] =
+            ["__time", "__deadline"].map(|name| Ident::new(name, Span::mixed_site().located_at(span)));
+        match timer {
+            Timer::Sleep => quote_spanned!(span=> {
+                let #time: ::core::time::Duration = #argument;
+                let #deadline = tokio::time::Instant::now().checked_add(#time);
+                (!#time.is_zero(), async move {
+                    #deadline.map_or_else(|| #function(#time), tokio::time::sleep_until).await;
+                })
+            }),
+            Timer::SleepUntil => quote_spanned!(span=> {
+                let #deadline: tokio::time::Instant = #argument;
+                (tokio::time::Instant::now() < #deadline, async move { #function(#deadline).await })
+            }),
+        }
+    }
+}
+
+impl Writer<'_> {
+    pub fn arm(
+        &mut self,
+        index: usize,
+        SelectArm { awaited, guard, mut body, code, .. }: SelectArm,
+        arms: &mut Arms,
+    ) {
+        self.code(code);
+        self.replacements.visit_expr_mut(&mut body);
+        let flag = guard.map(|mut guard| {
+            let (flag, span) = (numbered_local("on", index), near(first_span(&guard)));
+            self.replacements.visit_expr_mut(&mut guard);
+            // As in tokio, a guard is anything that `!` makes a `bool` of.
+            arms.guards.extend(quote_spanned!(span=> let #flag = if !(#guard) { false } else { true };));
+            flag
+        });
+        let on = flag.as_ref().map_or_else(|| quote!(true), |flag| quote!(#flag));
+        match awaited {
+            ArmSource::Else => drop(arms.otherwise.get_or_insert(body)),
+            ArmSource::Default(mut limit) => {
+                limit.iter_mut().for_each(|limit| self.replacements.visit_expr_mut(limit));
+                arms.default.get_or_insert((limit, body));
+            }
+            ArmSource::Future { pattern, mut future, can_fail, timer } => {
+                self.replacements.visit_expr_mut(&mut future);
+                arms.order.push(arms.sources.len());
+                arms.sources.push(PollSource::Future(FutureArm {
+                    on,
+                    future,
+                    timer,
+                    pattern,
+                    can_fail,
+                    body,
+                }));
+            }
+            ArmSource::Peer { site, mut member, form, pattern, takes_end } => {
+                let (peer_arms, matches) = (
+                    arms.peer_arms(site, form),
+                    patterns::matches(&pattern, &self.session.sites[site.0], self.session),
+                );
+                member.iter_mut().for_each(|member| self.replacements.visit_expr_mut(member));
+                peer_arms.member = member;
+                let mut pattern = patterns::pattern(pattern, self.session.sites);
+                if form.is_tried && !form.is_next {
+                    pattern = quote!(::core::option::Option::Some(#pattern));
+                }
+                peer_arms.has_guards |= flag.is_some();
+                let guard = flag.map(|flag| quote!(if #flag));
+                peer_arms.cases.extend(quote!(#pattern #guard => #body,));
+                peer_arms.arms.push(PeerArm { on, matches, takes_end, stays: !form.is_next });
+            }
+        }
+    }
+
+    /// The code for what a source gives.
+    pub fn handler(&self, source: PollSource, span: Span) -> TokenStream {
+        let (output, endpoint) = (local("__output"), locals::endpoint());
+        let PeerArms { form, cases, has_guards, .. } = match source {
+            PollSource::Peer(peer_arms) => peer_arms,
+            PollSource::Future(FutureArm { pattern, can_fail, body, .. }) => {
+                let rest = can_fail.then(|| quote_spanned!(span=> _ => self::__rt::unreached(),));
+                // As a value, so that the pattern may borrow it mutably.
+                return quote_spanned!(span=> match { #output } { #pattern => #body, #rest });
+            }
+        };
+        // The check has ruled these out, unless the level is low or a remote peer breaks the protocol.
+        let (impossible, failed) = (self.give_up(&quote!(#endpoint.error())), self.give_up(&quote!(#output)));
+        let unguarded = has_guards.then(|| quote_spanned!(span=> _ => #impossible,));
+        let (result, none) = (
+            quote_spanned!(span=> ::core::result::Result),
+            quote_spanned!(span=> ::core::option::Option::None),
+        );
+        let (subject, rest) = match form {
+            ReceiveForm { is_tried: true, .. } => {
+                let subject = self.passing_on(&Expr::Verbatim(quote!(#output)));
+                (quote_spanned!(span=> #subject?), quote_spanned!(span=> #none => #impossible,))
+            }
+            ReceiveForm { is_next: true, .. } => (
+                quote!({ #output }),
+                quote_spanned!(span=> #result::Ok(#none) => #impossible, #result::Err(#output) => #failed,),
+            ),
+            _ => (
+                quote_spanned!(span=> self::__rt::present(#output)),
+                quote_spanned!(span=> #result::Err(#output) => #failed,),
+            ),
+        };
+        quote_spanned!(span=> match #subject { #cases #rest #unguarded })
+    }
+}

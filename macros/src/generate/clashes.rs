@@ -1,0 +1,98 @@
+//! Clashes between the names of the user's items and those of the generated ones.
+
+use std::collections::BTreeSet;
+
+use indexmap::IndexMap;
+use proc_macro2::Ident;
+use syn::Item;
+
+use crate::errors::Errors;
+use crate::lower::Bodies;
+use crate::parse::Session;
+use crate::resolve::items::methods::impl_type_name;
+use crate::source_map::cite_in_parens;
+use crate::syntax::unraw;
+
+const FUNCTIONS: [&str; 3] = ["open", "run", "run_blocking"];
+
+const ENDPOINTS: &str = "Endpoints";
+
+/// Refuses roles and items whose names the generated module needs. Tells whether `open` and `run` can be added.
+pub fn check_module(session: &mut Session, bodies: &Bodies, is_served: bool, errors: &mut Errors) -> bool {
+    let before = errors.count();
+    let is_function =
+        |name: &Ident| FUNCTIONS.contains(&&*unraw(name)) || is_served && unraw(name) == "serve";
+    let module = &session.name;
+    let taken = |name: &Ident| {
+        format!("the name `{name}` is taken by the generated `{module}::{name}`; choose another")
+    };
+    let roles: IndexMap<String, &Ident> =
+        session.roles.iter().map(|role| (unraw(&role.declaration.name), &role.declaration.name)).collect();
+    for name in session.roles.iter().map(|role| &role.declaration.name) {
+        if is_function(name) || unraw(name) == ENDPOINTS {
+            errors.on(name, taken(name));
+        }
+    }
+    let helpers = bodies
+        .functions
+        .iter()
+        .filter(|function| function.parent_impl.is_none())
+        .map(|function| &function.item.sig.ident)
+        .filter(|name| !roles.contains_key(&unraw(name)));
+    let functions = session
+        .items
+        .iter()
+        .filter_map(|item| if let Item::Fn(item) = item { Some(&item.sig.ident) } else { None });
+    for name in functions.chain(helpers).filter(|name| is_function(name)) {
+        errors.on(name, taken(name));
+    }
+    for name in session.items.iter().filter_map(type_name).filter(|name| unraw(name) == ENDPOINTS) {
+        errors.on(name, taken(name));
+    }
+    let is_free = errors.count() == before;
+    session.items.retain(|item| {
+        let clash = type_name(item).and_then(|name| Some((name, roles.get(&unraw(name))?)));
+        if let Some((name, role)) = clash {
+            errors.on(
+                name,
+                format!(
+                    "the name `{name}` is taken by the module of the role's states{}",
+                    cite_in_parens(role.span())
+                ),
+            );
+        }
+        clash.is_none()
+    });
+    is_free
+}
+
+/// The user's inherent methods, each with the name of its type.
+pub fn methods(session: &Session, bodies: &Bodies) -> BTreeSet<(String, String)> {
+    let blocks =
+        session.items.iter().filter_map(|item| if let Item::Impl(block) = item { Some(block) } else { None });
+    let silent = blocks.filter(|block| block.trait_.is_none()).flat_map(|block| {
+        block.items.iter().filter_map(move |item| {
+            if let syn::ImplItem::Fn(it) = item { Some((block, &it.sig)) } else { None }
+        })
+    });
+    let talking = bodies
+        .functions
+        .iter()
+        .filter_map(|function| Some((function.parent_impl.as_ref()?, &function.item.sig)));
+    silent
+        .chain(talking)
+        .filter_map(|(block, sig)| Some((impl_type_name(block)?, unraw(&sig.ident))))
+        .collect()
+}
+
+fn type_name(item: &Item) -> Option<&Ident> {
+    match item {
+        Item::Enum(item) => Some(&item.ident),
+        Item::Mod(item) => Some(&item.ident),
+        Item::Struct(item) => Some(&item.ident),
+        Item::Trait(item) => Some(&item.ident),
+        Item::Type(item) => Some(&item.ident),
+        Item::Union(item) => Some(&item.ident),
+        _ => None,
+    }
+}

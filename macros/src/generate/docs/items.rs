@@ -1,0 +1,218 @@
+//! The rustdoc of what is generated. Users' payload types appear only inside code blocks, on one line.
+
+use std::collections::BTreeSet;
+use std::fmt::Write;
+
+use isosession_checker::text::{code, list};
+use isosession_checker::{Act, Level, Role, Size, Whom};
+use proc_macro2::TokenStream;
+use quote::quote;
+use syn::Attribute;
+
+use super::{diagram, type_printer};
+use crate::generate::plan::Plan;
+use crate::generate::plan::links::Link;
+use crate::syntax::unraw;
+
+pub fn lines<const N: usize>(lines: [impl AsRef<str>; N]) -> TokenStream {
+    attribute(&lines.each_ref().map(AsRef::as_ref).join("\n"))
+}
+
+fn attribute(text: &str) -> TokenStream {
+    // The space matches that of a `///` comment, so rustdoc finds one indentation.
+    let text = format!(" {}", text.replace('\n', "\n "));
+    quote!(#[doc = #text])
+}
+
+/// The user's own docs, and then ours as a new paragraph.
+pub fn after(own: &[Attribute], ours: &str) -> TokenStream {
+    let ours = if own.is_empty() { lines([ours]) } else { lines(["", ours]) };
+    quote!(#(#own)* #ours)
+}
+
+fn has_docs(attrs: &[Attribute]) -> bool {
+    attrs.iter().any(|attr| attr.path().is_ident("doc"))
+}
+
+pub fn session(plan: &Plan<'_>) -> TokenStream {
+    let (options, names) = (&plan.session.options, &plan.system.names);
+    let roles = list(names.roles().map(|role| code(names.role(role))), "and");
+    let promise = match options.check.level {
+        Level::Compliant => {
+            "no group of roles gets stuck, though a role may be sent a label that it does not expect"
+        }
+        Level::DeadlockFree => {
+            "every message is one that its receiver expects, and no group of roles gets stuck"
+        }
+        Level::Terminating => {
+            "every message is one that its receiver expects, and every run ends with all roles finished"
+        }
+        _ => {
+            "every message is one that its receiver expects, nothing deadlocks, and every role can always get another turn"
+        }
+    };
+    let races =
+        names.roles().flat_map(|role| plan.system.machine(role).states()).any(|(_, state)| state.races());
+    let queues = match options.check.bound {
+        0 => "even if every send waits for its receive".into(),
+        bound if races => {
+            format!("given queues of exactly {bound}, since a role waits for whichever comes first")
+        }
+        bound => format!("given queues of {bound} or more"),
+    };
+    let varies = |role: &Role| !matches!(plan.system.size(*role), None | Some(Size::Exactly(_)));
+    let families: Vec<String> = names.roles().filter(varies).map(|role| code(names.role(role))).collect();
+    let sizes = match families.is_empty() {
+        true => String::new(),
+        false => format!(", with any number of members of {}", list(families, "and")),
+    };
+    let (level, links) = (options.check.level, links(plan));
+    let mut text = format!(
+        "\nA session between {roles}.\n\n# What was verified\n\n\
+         The session holds at the level `{level}`: {promise}. That is so {queues}{sizes}. \
+         {links}\n\n# Types\n\n```text"
+    );
+    for role in names.roles() {
+        let _ = write!(text, "\n{}\n", type_printer::print(plan, role));
+    }
+    lines([text.trim_end(), "```"])
+}
+
+/// Which links queue what is sent on them.
+fn links(plan: &Plan<'_>) -> String {
+    let (system, options, capacities) = (plan.system, &plan.session.options, &plan.capacities);
+    let (mut sends, mut posts) = (Vec::new(), Vec::new());
+    for role in system.names.roles() {
+        for summand in system.machine(role).states().flat_map(|(_, state)| state.summands()) {
+            match summand.act {
+                Act::Send { peer, .. } => sends.push((capacities.of(role, peer), (role, peer))),
+                Act::Post { peer, .. } => posts.push((role, peer)),
+                _ => {}
+            }
+        }
+    }
+    if posts.is_empty() && sends.iter().all(|&(capacity, _)| capacity == options.capacity) {
+        return format!("At run time, each link has a capacity of {}.", options.capacity);
+    }
+    let mut text = String::from("\n\n# Links at run time\n");
+    let mut line = |kind: &str, links: Vec<Link>| {
+        let name = |(from, to)| format!("`{}` to `{}`", system.names.role(from), system.names.role(to));
+        let _ = write!(text, "\n- {kind}: {}.", list(links.into_iter().map(name), "and"));
+    };
+    for alike in Vec::from_iter(BTreeSet::from_iter(sends)).chunk_by(|a, b| a.0 == b.0) {
+        let kind = match alike[0].0 {
+            0 => "A rendezvous, where a send waits for its receive".into(),
+            capacity => format!("Buffered, with a capacity of {capacity}"),
+        };
+        line(&kind, alike.iter().map(|&(_, link)| link).collect());
+    }
+    if !posts.is_empty() {
+        line("Posts, which are queued without limit", Vec::from_iter(BTreeSet::from_iter(posts)));
+    }
+    text
+}
+
+pub fn role(plan: &Plan<'_>, role: Role) -> TokenStream {
+    let line = &plan.session.roles[role.index()];
+    let source = if line.written {
+        "from its `role` line"
+    } else {
+        "inferred from its body, and can be pasted over its `role` line"
+    };
+    let text = format!(
+        "The states of the role `{}`.\n\n# Type\n\nThis is the role's type, {source}. {}\n\n```text\n{}\n```\n\n{}",
+        unraw(&line.declaration.name),
+        legend(plan, role),
+        type_printer::print(plan, role),
+        diagram::svg(plan, role).map(|svg| format!("# State machine\n\n{svg}")).unwrap_or_default(),
+    );
+    after(&line.declaration.docs, &text)
+}
+
+/// What the marks in a role's type mean, for those that it has.
+fn legend(plan: &Plan<'_>, role: Role) -> String {
+    let states = || plan.system.machine(role).states().map(|(_, state)| state);
+    let has = |test: fn(&Act) -> bool| {
+        states().flat_map(|state| state.summands()).any(|summand| test(&summand.act))
+    };
+    let sentences = [
+        (true, "`!` sends and `?` receives."),
+        (has(|act| matches!(act, Act::Post { .. })), "`!!` posts: it queues the message, and does not wait."),
+        (
+            states().any(|state| state.summands().is_empty() && state.choice().is_some()),
+            "`?_` waits for a peer that never sends.",
+        ),
+        (
+            has(|act| matches!(act, Act::Closed(_))),
+            "`closed` is when a peer has ended and all that it sent has been read.",
+        ),
+        (has(|act| *act == Act::Event), "`event` is a step that no peer sees, such as an `if` or a timer."),
+        (states().any(|state| state.is_abort()), "`abort` is where the body is certain to fail."),
+        (
+            has(|act| matches!(act.peer(), Some(peer) if matches!(peer.whom, Whom::Any(_)))),
+            "A receive from a family is from whichever member is first, and a send is to one that the role chooses.",
+        ),
+        (
+            states().any(|state| !state.live().is_empty()),
+            "A name before `:` or after `for` stands for one member.",
+        ),
+        (
+            has(|act| matches!(act, Act::Begin { .. })),
+            "`for` visits each member in turn, and `continue` goes on to the next.",
+        ),
+        (plan.system.size(role).is_some(), "The role is a family, and each of its members has this type."),
+        (
+            plan.system.may_leave(role),
+            "The role may leave: it can fail or be dropped at any point, and to its peers it has then ended.",
+        ),
+    ];
+    sentences.iter().filter(|(applies, _)| *applies).map(|(_, text)| *text).collect::<Vec<_>>().join(" ")
+}
+
+/// What goes after the user's own attributes on a body.
+pub fn body(plan: &Plan<'_>, role: Role, attrs: &[Attribute]) -> TokenStream {
+    let summary = if has_docs(attrs) {
+        String::new()
+    } else {
+        format!("Plays the role `{}`.\n", plan.system.names.role(role))
+    };
+    let has_errors = attrs.iter().any(|attr| quote!(#attr).to_string().contains("# Errors"));
+    let errors = "# Errors\n\nIf the role fails, or the session is aborted before it has finished.";
+    lines([&*summary, if has_errors { "" } else { errors }])
+}
+
+/// For `open`, `run` and `run_blocking`.
+pub fn entry(plan: &Plan<'_>) -> [TokenStream; 3] {
+    let errors = run_errors(plan);
+    [
+        lines(["Opens a fresh session. Every endpoint must then be driven at the same time as the others."]),
+        lines([
+            "Runs one closure for each role, all on the calling task, and gives their results in order.",
+            &errors,
+        ]),
+        lines([
+            "Runs one closure for each role, on a scoped thread each, and gives their results in order.",
+            &errors,
+        ]),
+    ]
+}
+
+pub fn spawn(plan: &Plan<'_>) -> TokenStream {
+    lines([
+        "Runs one closure for each role, on a tokio task each, and gives their results in order. Dropping the future \
+         aborts the tasks.",
+        &run_errors(plan),
+        "\n# Panics\n\nIf a role panics, once the others have returned, or outside a tokio runtime.",
+    ])
+}
+
+fn run_errors(plan: &Plan<'_>) -> String {
+    let mut errors =
+        "\n# Errors\n\nAfter all roles have returned, the error of the one that failed first.".to_owned();
+    if plan.system.names.roles().any(|role| plan.system.may_leave(role)) {
+        errors.push_str(
+            " The error of a `#[may_leave]` role is not the session's: its place holds its own `Result`.",
+        );
+    }
+    errors
+}

@@ -1,0 +1,183 @@
+//! The rustdoc of a role's states, and of their methods.
+
+use std::collections::BTreeSet;
+use std::fmt::Write;
+
+use isosession_checker::text::{code, list};
+use isosession_checker::{Act, Direction, Role, StateId};
+use proc_macro2::TokenStream;
+use syn::Attribute;
+
+use super::items::{after, lines};
+use crate::generate::plan::Plan;
+use crate::generate::plan::transitions::{Transition, message, verb};
+use crate::generate::tokens::ident;
+
+const HOW_TO_FINISH: &str = "Finish it with `.await`, or with `.wait()` to block.";
+
+const POST_SECTIONS: &str = "# Errors\n\n`PeerGone` if the session has been aborted, or in a remote session an error of its \
+    codec or transport. The message is then dropped.\n\n# Cancel safety\n\nIt never waits, so it cannot be cancelled.";
+
+fn peers(plan: &Plan<'_>, act: &Act) -> String {
+    list(act.peers().iter().map(|&peer| code(plan.system.names.role(peer))), "and")
+}
+
+/// What a role must do, as in "send `A` or `B` to `p`, or finish".
+fn obligation(plan: &Plan<'_>, transitions: &[Transition<'_>]) -> String {
+    let names = &plan.system.names;
+    let link = |transition: &Transition<'_>| {
+        message(&transition.summand.act).map(|(peer, ..)| (peer, verb(&transition.summand.act)))
+    };
+    let phrase = |run: &[Transition<'_>]| match (link(&run[0]), &run[0].summand.act) {
+        (Some((peer, _)), act) => {
+            let labels = run
+                .iter()
+                .filter_map(|transition| message(&transition.summand.act))
+                .map(|it| code(names.label(it.1)));
+            let (labels, peer) = (list(labels, "or"), code(names.role(peer)));
+            match act.message() {
+                Some((_, direction, ..)) => direction.phrase(&labels, &peer),
+                None => format!("post {labels} to {peer}"),
+            }
+        }
+        (None, act @ Act::Closed(_)) => format!("see the end of {}", peers(plan, act)),
+        (None, Act::End) => "finish".into(),
+        (None, _) => "follow an event".into(),
+    };
+    let mut phrases: Vec<String> =
+        transitions.chunk_by(|a, b| link(a).is_some() && link(a) == link(b)).map(phrase).collect();
+    phrases.dedup();
+    phrases.join(", or ")
+}
+
+pub fn state(plan: &Plan<'_>, role: Role, id: StateId, transitions: &[Transition<'_>]) -> TokenStream {
+    let (names, state) = (&plan.system.names, plan.system.machine(role).state(id));
+    let own: Vec<Attribute> =
+        state.names.iter().flat_map(|name| plan.session.states[name].docs.clone()).collect();
+    let subject = code(names.role(role));
+    if state.summands().is_empty() {
+        let fate = match state.is_end() {
+            true if plan.starts_unfinished(role) => {
+                "has nothing to say. Its body ends it, and so does `finish`"
+            }
+            true => "has finished",
+            false if state.is_abort() && plan.system.may_leave(role) => "leaves the session",
+            false if state.is_abort() => "aborts the session",
+            false => "waits for a peer that never sends, until the session is aborted",
+        };
+        return after(&own, &format!("{subject} {fate}."));
+    }
+    let column = if state.is_paper() { "Message" } else { "Step" };
+    let mut text = format!(
+        "{subject} must {}.\n\n| {column} | Method | Next state |\n|---|---|---|",
+        obligation(plan, transitions)
+    );
+    for Transition { summand, method, .. } in transitions {
+        let step = match (message(&summand.act), &summand.act) {
+            (Some((_, label, _)), _) => names.label(label),
+            (None, Act::Closed(_)) => "closed",
+            (None, Act::End) => "end",
+            (None, _) => "event",
+        };
+        let next = plan.states[role.index()].name(summand.next);
+        let _ = write!(
+            text,
+            "\n| `{step}` | [`{method}`](Self::{method}) | [`{next}`](struct@self::{}) |",
+            ident(next)
+        );
+    }
+    after(&own, &text)
+}
+
+/// `ours`, after the user's own words on the message, if there is one.
+fn about(plan: &Plan<'_>, act: &Act, ours: &str) -> TokenStream {
+    let line =
+        message(act).and_then(|(_, label, _)| plan.session.messages.get(plan.system.names.label(label)));
+    after(line.map_or(&[], |(_, line)| &line.docs), ours)
+}
+
+/// For the method that takes one way.
+pub fn method(plan: &Plan<'_>, act: &Act) -> TokenStream {
+    let text = match act.message() {
+        Some((_, direction, label, _)) => {
+            let (verb, preposition) = if direction == Direction::Send { ("Sends", "to") } else { ("Receives", "from") };
+            format!("{verb} `{}` {preposition} {}. {HOW_TO_FINISH}", plan.system.names.label(label), peers(plan, act))
+        }
+        None if act.post().is_some() => format!(
+            "Queues {}, however long the queue is. If that role has ended, or ends first, the message is dropped.\n\n{POST_SECTIONS}",
+            posted(plan, act)
+        ),
+        None if *act == Act::End => "Ends the role at once. Its peers then see that it has closed.\n\n\
+             The result may be dropped. In a remote session, `.await` it or `.wait()` to know that the peers have \
+             all that the role sent."
+            .into(),
+        None => "Goes on to the next state, for a reason outside the session. No peer is told.".into(),
+    };
+    about(plan, act, &text)
+}
+
+fn posted(plan: &Plan<'_>, act: &Act) -> String {
+    let label = message(act).map_or("", |(_, label, _)| plan.system.names.label(label));
+    format!("`{label}` for {}", peers(plan, act))
+}
+
+/// For the twin of the method `post`.
+pub fn try_send(plan: &Plan<'_>, act: &Act, post: &str) -> TokenStream {
+    let waiting = match plan.session.options.capacity {
+        0 | 1 => "a message is".into(),
+        capacity => format!("{capacity} messages are"),
+    };
+    let text = format!(
+        "Queues {}, as [`{post}`](Self::{post}) does, and gives `Ok` with the next state. But if {waiting} waiting there, \
+         it drops this one and gives `Err` with the same state.\n\n{POST_SECTIONS}",
+        posted(plan, act)
+    );
+    about(plan, act, &text)
+}
+
+pub fn ready(receive: &str) -> TokenStream {
+    let text = format!(
+        "Waits until [`{receive}`](Self::{receive}) would not, and receives nothing. Finish it with `.await`, or block with \
+         `.wait()` or `.wait_timeout(limit)`.\n\n# Errors\n\nNone. If the session has been aborted it is over at once, and \
+         `{receive}` gives the error.\n\n# Cancel safety\n\nIt only borrows the state, so a `select!` or a timeout may \
+         drop it. No message is lost."
+    );
+    after(&[], &text)
+}
+
+pub fn is_gone(plan: &Plan<'_>, peer: Role) -> TokenStream {
+    lines([format!(
+        "Whether `{}` has ended or left. What it sent may still be unread.",
+        plan.system.names.role(peer)
+    )])
+}
+
+/// For `recv`, which takes any of these.
+pub fn recv(plan: &Plan<'_>, transitions: &[Transition<'_>]) -> TokenStream {
+    let peers = Vec::from_iter(BTreeSet::from_iter(
+        transitions.iter().flat_map(|transition| transition.summand.act.peers()).copied(),
+    ));
+    let names = list(peers.iter().map(|&peer| code(plan.system.names.role(peer))), "or");
+    let (peer, or_end) = match peers.len() {
+        0 => ("the peer".into(), ""),
+        1 => (names, ", or sees it end"),
+        _ => (format!("{names}, whichever is first"), ", or sees an end"),
+    };
+    let or_end = if transitions.iter().any(|transition| transition.summand.act.message().is_none()) {
+        or_end
+    } else {
+        ""
+    };
+    lines([format!("Receives the next message from {peer}{or_end}. {HOW_TO_FINISH}")])
+}
+
+pub fn variant(plan: &Plan<'_>, act: &Act) -> TokenStream {
+    let text = match act.message() {
+        Some((.., label, _)) => format!("{} sent `{}`.", peers(plan, act), plan.system.names.label(label)),
+        None if act.peers().len() > 1 => {
+            format!("{} have ended, and all that they sent has been read.", peers(plan, act))
+        }
+        None => format!("{} has ended, and all that it sent has been read.", peers(plan, act)),
+    };
+    about(plan, act, &text)
+}

@@ -1,0 +1,239 @@
+//! A role's machine in the syntax of `role` and `state` lines, which read back as the same type.
+//!
+//! A `state` line can hold no member's name and no `continue`. So a state that remembers either is written out where
+//! it is reached, in a `rec` if it comes round again.
+
+use std::collections::BTreeSet;
+
+use indexmap::{IndexMap, IndexSet};
+use isosession_checker::{Act, Machine, Name, Peer, Role, Size, State, StateId, Summand, Whom};
+
+use super::layout::{self, Part, Sum};
+use super::spelling::Spelling;
+use crate::check::passed;
+use crate::generate::plan::Plan;
+use crate::generate::tokens::camel_case;
+
+/// A branch this deep in a type goes on a line of its own, if it can.
+const MAX_INLINE_DEPTH: usize = 2;
+
+/// Limits on what is written out where it is reached, which can double at each branch.
+const MAX_COPIES: usize = 5_000;
+const MAX_NESTING: usize = 100;
+
+/// A state's summands in the order written, with `end` last.
+pub fn in_order(state: &State) -> Vec<&Summand> {
+    let mut summands: Vec<&Summand> = state.summands().iter().collect();
+    summands.sort_by_key(|summand| (summand.act == Act::End, summand.origin));
+    summands
+}
+
+fn has_member_in_scope(state: &State) -> bool {
+    !state.live().is_empty() || !state.loops().is_empty()
+}
+
+pub fn print(plan: &Plan<'_>, role: Role) -> String {
+    let machine = plan.system.machine(role);
+    let mut shared: Vec<bool> = machine.states().map(|(_, state)| !state.names.is_empty()).collect();
+    let mut entered = vec![false; shared.len()];
+    entered[0] = true;
+    for summand in machine.states().flat_map(|(_, state)| state.summands()) {
+        shared[summand.next.index()] |= std::mem::replace(&mut entered[summand.next.index()], true);
+    }
+    let size = match plan.session.roles[role.index()].size {
+        None => String::new(),
+        Some(Size::Exactly(members)) => format!("[{members}]"),
+        Some(Size::Open) => "[..]".into(),
+        Some(_) => "[n]".into(),
+    };
+    let leaves = plan.system.may_leave(role) && plan.system.size(role) != Some(Size::Open);
+    let head = format!("role {}{size}", plan.system.names.role(role));
+    let (spelling, room) = (Spelling::new(plan, role), MAX_COPIES + 2 * shared.len());
+    let mut printer =
+        Printer { plan, role, machine, spelling, shared, due: Vec::new(), path: Vec::new(), room };
+    let lines = printer.lines(&head).unwrap_or_else(|| {
+        format!("// Too large to show: it branches too often while it remembers a member.\n{head};")
+    });
+    format!("{}{lines}", if leaves { "#[may_leave]\n" } else { "" })
+}
+
+/// Something that the text at hand lies within.
+#[derive(Clone, Copy, PartialEq)]
+enum Scope {
+    Rec {
+        state: StateId,
+        is_used: bool,
+    },
+    For(Name),
+    /// What follows an act that binds this name, or begins its `for`.
+    Bound(Name),
+}
+
+struct Printer<'a> {
+    plan: &'a Plan<'a>,
+    role: Role,
+    machine: &'a Machine,
+    spelling: Spelling<'a>,
+    /// By state: whether it needs a name.
+    shared: Vec<bool>,
+    /// The states that the text has named, and that each need a line.
+    due: Vec<StateId>,
+    path: Vec<Scope>,
+    room: usize,
+}
+
+impl Printer<'_> {
+    /// All roles share the names of `state` lines, so those of an inferred type begin with its role's.
+    fn name(&self, id: StateId) -> String {
+        let own = self.plan.states[self.role.index()].name(id);
+        if self.plan.session.roles[self.role.index()].written || has_member_in_scope(self.machine.state(id)) {
+            return own.into();
+        }
+        let mut name = camel_case(self.plan.system.names.role(self.role)) + own;
+        while self.plan.session.states.contains_key(&name) {
+            name.push('_');
+        }
+        name
+    }
+
+    fn lines(&mut self, head: &str) -> Option<String> {
+        let first = layout::line(head, &self.sum_from(StateId::START, 0)?);
+        let mut lines = IndexMap::new();
+        while let Some(id) = self.due.pop() {
+            if !lines.contains_key(&id) {
+                let sum = self.sum(id, 0)?;
+                lines.insert(id, layout::line(&format!("state {}", self.name(id)), &sum));
+            }
+        }
+        Some(
+            Vec::from_iter(BTreeSet::from_iter(lines.keys().copied()))
+                .iter()
+                .fold(first, |text, id| text + "\n" + &lines[id]),
+        )
+    }
+
+    /// The type from a state on, where a sum needs no brackets.
+    fn sum_from(&mut self, id: StateId, depth: usize) -> Option<Sum> {
+        let mut chain = self.chain(Vec::new(), id, depth, false)?;
+        Some(match chain.pop()? {
+            Part::Parentheses(sum) if chain.is_empty() => sum,
+            last => vec![chain.into_iter().chain([last]).collect()],
+        })
+    }
+
+    fn sum(&mut self, id: StateId, depth: usize) -> Option<Sum> {
+        let (mut sum, mut to_anyone) = (Vec::new(), IndexSet::new());
+        for summand in in_order(self.machine.state(id)) {
+            let (mut chain, outer) = (Vec::new(), self.path.len());
+            // A sum holds a label once, whatever it calls the member that gets it.
+            if let (Some(Peer { role, whom: Whom::Any(_) }), Some(edge)) =
+                (summand.act.peer(), summand.edge())
+                && !to_anyone.insert((role, std::mem::discriminant(&summand.act), edge.label))
+            {
+                chain.push(Part::Word("event".into()));
+            }
+            let next = self.prefix(summand, &mut chain, depth)?;
+            sum.push(self.chain(chain, next, depth, true)?);
+            self.path.truncate(outer);
+        }
+        Some(sum)
+    }
+
+    /// Goes on with a chain from a state. `nests` is whether a sum there would be one level further in.
+    fn chain(
+        &mut self,
+        mut chain: Vec<Part>,
+        mut id: StateId,
+        depth: usize,
+        nests: bool,
+    ) -> Option<Vec<Part>> {
+        (depth < MAX_NESTING).then_some(())?;
+        let outer = self.path.len();
+        let last = loop {
+            let state = self.machine.state(id);
+            let is_deep = depth >= MAX_INLINE_DEPTH && state.summands().len() > 1;
+            match state.summands() {
+                [] => break Part::Word(self.last(state)),
+                [Summand { act: Act::Next { name, .. }, .. }, ..] => break Part::Word(self.next_turn(*name)),
+                _ if !has_member_in_scope(state) && (self.shared[id.index()] || is_deep) => {
+                    self.due.push(id);
+                    break Part::Word(self.name(id));
+                }
+                _ if self.shared[id.index()] && self.can_jump_to(id) => break Part::Word(self.name(id)),
+                _ if self.shared[id.index()] => {
+                    self.path.push(Scope::Rec { state: id, is_used: false });
+                    let mut sum = self.sum(id, depth + 1)?;
+                    if self.path.pop() == Some(Scope::Rec { state: id, is_used: true }) {
+                        break Part::Braces(format!("rec {}", self.name(id)), sum);
+                    }
+                    let [only] = &mut sum[..] else { break Part::Parentheses(sum) };
+                    chain.append(only);
+                    break chain.pop()?;
+                }
+                [only] => id = self.prefix(only, &mut chain, depth)?,
+                _ => break Part::Parentheses(self.sum(id, depth + usize::from(nests || !chain.is_empty()))?),
+            }
+        };
+        self.path.truncate(outer);
+        chain.push(last);
+        Some(chain)
+    }
+
+    /// Whether a `rec` around the text stands for the state. It would bring back a member that has lost its name since.
+    fn can_jump_to(&mut self, id: StateId) -> bool {
+        let target = self.machine.state(id);
+        for scope in self.path.iter_mut().rev() {
+            match scope {
+                Scope::Rec { state, is_used } if *state == id => {
+                    *is_used = true;
+                    return true;
+                }
+                Scope::Bound(name) if target.live().iter().chain(target.loops()).any(|it| it.0 == *name) => {
+                    break;
+                }
+                _ => {}
+            }
+        }
+        false
+    }
+
+    fn next_turn(&self, name: Name) -> String {
+        match self.path.iter().rfind(|scope| matches!(scope, Scope::For(_))) {
+            Some(&Scope::For(innermost)) if innermost == name => "continue".into(),
+            _ => format!("continue {}", self.spelling.member(name)),
+        }
+    }
+
+    /// A state with no way on.
+    fn last(&self, state: &State) -> String {
+        match state.choice() {
+            Some(choice) => format!("{}?_", self.plan.system.names.role(choice.peer)),
+            None => (if state.is_end() { "end" } else { "abort" }).into(),
+        }
+    }
+
+    /// Adds what comes before the next state, and gives that state. `… + end` has nothing but the state.
+    fn prefix(&mut self, summand: &Summand, chain: &mut Vec<Part>, depth: usize) -> Option<StateId> {
+        if !self.path.is_empty() {
+            self.room = self.room.checked_sub(1)?;
+        }
+        let mut text = self.spelling.act(summand);
+        if let (&Act::Begin { name, .. }, [turn, done]) =
+            (&summand.act, self.machine.state(summand.next).summands())
+        {
+            self.path.extend([Scope::Bound(name), Scope::For(name)]);
+            chain.push(Part::Braces(text, self.sum_from(turn.next, depth + 1)?));
+            self.path.pop();
+            return Some(done.next);
+        }
+        if let Some((.., sort)) = passed(&summand.act)
+            && let payload = self.plan.session.payloads.get(sort)
+            && !payload.types.is_empty()
+        {
+            text = format!("{text}({})", payload.spelling());
+        }
+        self.path.extend(summand.act.binds().map(Scope::Bound));
+        chain.extend((summand.act != Act::End).then_some(Part::Word(text)));
+        Some(summand.next)
+    }
+}

@@ -1,0 +1,92 @@
+//! From a checked session to its module. The code is thin: tables and newtypes, over logic in the runtime.
+
+use isosession_checker::capacities;
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::api::{entry, remote, spawn, states};
+use super::plan::generics::Generics;
+use super::plan::links::links;
+use super::plan::messages::Messages;
+use super::plan::state_names::StateNames;
+use super::plan::{BodyLocation, Plan, roles_with_bodies, untracked_roles, watched_roles};
+use super::{bodies, clashes, docs, external, tables};
+use crate::check::Checked;
+use crate::errors::Errors;
+use crate::lower::Bodies;
+use crate::parse::Session;
+
+pub fn module(
+    mut session: Session,
+    mut bodies: Bodies,
+    checked: &Checked,
+    errors: &mut Errors,
+) -> TokenStream {
+    let system = &checked.system;
+    bodies::complete_handles(&mut session, &mut bodies);
+    let is_served = remote::is_served(&session, system);
+    let entry_is_free = clashes::check_module(&mut session, &bodies, is_served, errors);
+    let states = system.names.roles().map(|role| StateNames::new(&session, system, role, errors)).collect();
+    let mut total = 0;
+    let first_states = system.names.roles().map(|role| {
+        let first = total;
+        total += system.machine(role).states().len();
+        first
+    });
+    let first_states = first_states.collect();
+    let generics = Generics::new(&session.generics);
+    let messages = Messages::new(&session.payloads, generics.clone());
+    let links = links(checked, &bodies.sites, &messages);
+    let (untracked, roles_with_bodies) = (untracked_roles(system, &bodies), roles_with_bodies(&bodies));
+    let plan = Plan {
+        session: &session,
+        system,
+        generics,
+        messages,
+        states,
+        first_states,
+        links,
+        capacities: capacities(system, session.options.check.bound, session.options.capacity),
+        untracked,
+        roles_with_bodies,
+        watched: watched_roles(system, &bodies),
+        methods: clashes::methods(&session, &bodies),
+        body_location: BodyLocation::Session,
+        is_broken: errors.count() > 0,
+    };
+
+    let Session { runtime, attrs, inner_attrs, vis, name, items, .. } = &session;
+    let docs = docs::session(&plan);
+    // A stubbed body leaves imports and helpers unused, and that is no second mistake.
+    let quiet = plan.is_broken.then(|| quote!(#[allow(unused)]));
+    let broken = errors.take_as_type().map(|error| quote!(#[doc(hidden)] type __Broken = #error;));
+    let (payloads, shape) = (plan.messages.items(), tables::tables(&plan));
+    let roles = system.names.roles().map(|role| states::role_module(&plan, role));
+    let entry = entry_is_free.then(|| entry::items(&plan));
+    let spawn = entry_is_free.then(|| spawn::item(&plan));
+    let serve = (entry_is_free && is_served).then(|| remote::serve(&plan));
+    let remote = remote::encoding(&plan);
+    let (sites, shared) = (bodies::sites(&plan, &bodies, checked), external::shared(&plan));
+    let functions = bodies::functions(&plan, &mut bodies, checked);
+    quote! {
+        #(#attrs)*
+        #docs
+        #quiet
+        #vis mod #name {
+            #inner_attrs
+            use #runtime::__private as __rt;
+            #broken
+            #(#items)*
+            #sites
+            #functions
+            #(#roles)*
+            #entry
+            #spawn
+            #serve
+            #payloads
+            #shape
+            #remote
+            #shared
+        }
+    }
+}

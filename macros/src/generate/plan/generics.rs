@@ -1,0 +1,192 @@
+//! The type parameters of a session's `generic` lines, in each form that an item needs. Most sessions have none, and
+//! every form is then empty.
+
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use quote::{ToTokens, format_ident, quote};
+
+use crate::parse::Generic;
+use crate::source_map::{near, refilled};
+use crate::syntax::unraw;
+
+#[derive(Clone, Default)]
+pub struct Generics {
+    list: Vec<Generic>,
+}
+
+impl Generics {
+    pub fn new(list: &[Generic]) -> Self {
+        Self { list: list.to_vec() }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.list.is_empty()
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &Ident> {
+        self.list.iter().map(|generic| &generic.name)
+    }
+
+    /// Each name, with all that it must be.
+    pub fn bounds(&self) -> impl Iterator<Item = (&Ident, TokenStream)> {
+        self.list.iter().map(|Generic { name, bounds }| {
+            let implied = [("Send", quote!(::core::marker::Send)), ("static", quote!('static))];
+            let is_written =
+                |word: &str| bounds.iter().any(|bound| last_word(bound).is_some_and(|it| it == word));
+            let implied = implied.into_iter().filter(|(word, _)| !is_written(word)).map(|(_, bound)| bound);
+            let all = bounds.iter().cloned().chain(implied);
+            (name, quote!(#(#all)+*))
+        })
+    }
+
+    /// `T: Bounds,` for the start of a longer list.
+    pub fn parameters(&self) -> TokenStream {
+        self.bounds().map(|(name, bounds)| quote!(#name: #bounds,)).collect()
+    }
+
+    /// `<T: Bounds>`
+    pub fn declared(&self) -> Option<TokenStream> {
+        let parameters = self.parameters();
+        (!self.is_empty()).then(|| quote!(<#parameters>))
+    }
+
+    /// `<T>`, for an alias, whose bounds rustc would not enforce.
+    pub fn unbounded(&self) -> Option<TokenStream> {
+        let names = self.names().map(ours);
+        (!self.is_empty()).then(|| quote!(<#(#names),*>))
+    }
+
+    /// What an alias of `ty` declares. `T::Item` needs the bounds, which as our own tokens draw no lint.
+    pub fn of_alias(&self, ty: &syn::Type) -> Option<TokenStream> {
+        let text = ty.to_token_stream().to_string();
+        match self.names().any(|name| text.contains(&format!("{name} ::"))) {
+            true => self.declared().map(with_macro_spans),
+            false => self.unbounded(),
+        }
+    }
+
+    /// `::<T>`, which may follow a name in a type, an expression or a pattern.
+    pub fn arguments(&self) -> Option<TokenStream> {
+        self.unbounded().map(|names| quote!(::#names))
+    }
+
+    /// A field that uses them all, for a type that otherwise might not.
+    pub fn marker(&self) -> Option<TokenStream> {
+        let names = self.names();
+        (!self.is_empty()).then(|| quote!(::core::marker::PhantomData<fn() -> (#(#names,)*)>))
+    }
+
+    /// A variant that uses them all, and has no value.
+    pub fn never(&self) -> Option<TokenStream> {
+        self.marker().map(|marker| quote!(__Never(::core::convert::Infallible, #marker),))
+    }
+
+    /// Those that the tokens mention.
+    pub fn within(&self, tokens: &impl ToTokens) -> Self {
+        let tokens = tokens.to_token_stream();
+        Self { list: self.list.iter().filter(|it| mentions(&tokens, &it.name)).cloned().collect() }
+    }
+
+    /// The same parameters, with other bounds.
+    pub fn bounded_by(&self, bound: impl Fn(&Ident) -> TokenStream) -> Self {
+        let generic = |name: &Ident| Generic { name: ours(name), bounds: vec![bound(name)] };
+        Self { list: self.names().map(generic).collect() }
+    }
+
+    /// As a module in the session's writes them, if it imports all of the session's names.
+    pub fn nested(&self) -> Self {
+        let generic = |Generic { name, bounds }: &Generic| Generic {
+            name: name.clone(),
+            bounds: bounds.iter().cloned().map(one_level_down).collect(),
+        };
+        Self { list: self.list.iter().map(generic).collect() }
+    }
+
+    /// A name for a parameter of our own, beside these.
+    pub fn fresh(&self, name: &str) -> Ident {
+        let mut name = Ident::new(name, Span::call_site());
+        while self.names().any(|taken| *taken == name) {
+            name = format_ident!("{name}0");
+        }
+        name
+    }
+
+    /// An item that has rustc check a constant expression, for every value of the parameters.
+    pub fn check(&self, expression: &TokenStream) -> TokenStream {
+        match self.declared() {
+            Some(declared) => quote!(const _: () = { const fn check #declared () { #expression } };),
+            None => quote!(const _: () = #expression;),
+        }
+    }
+
+    /// `Debug` for a struct. A derive would demand it of the parameters too.
+    pub fn debug(&self, name: &Ident, fields: &[Ident]) -> TokenStream {
+        let (declared, arguments, text) = (self.declared(), self.arguments(), unraw(name));
+        let texts = fields.iter().map(unraw);
+        quote! {
+            impl #declared ::core::fmt::Debug for #name #arguments {
+                fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                    f.debug_struct(#text) #(.field(#texts, &self.#fields))* .finish()
+                }
+            }
+        }
+    }
+}
+
+fn ours(name: &Ident) -> Ident {
+    let mut name = name.clone();
+    name.set_span(near(name.span()));
+    name
+}
+
+/// The same tokens, as the macro's own to lints.
+pub fn with_macro_spans(tokens: TokenStream) -> TokenStream {
+    let each = |mut token: TokenTree| {
+        let span = near(token.span());
+        match &token {
+            TokenTree::Group(group) => token = refilled(group, with_macro_spans(group.stream())).into(),
+            // Its span says which crate it is.
+            TokenTree::Ident(word) if word == "$crate" => return token,
+            _ => {}
+        }
+        token.set_span(span);
+        token
+    };
+    tokens.into_iter().map(each).collect()
+}
+
+fn last_word(tokens: &TokenStream) -> Option<String> {
+    tokens.clone().into_iter().last().map(|token| token.to_string())
+}
+
+fn is_colon(token: Option<&TokenTree>) -> bool {
+    matches!(token, Some(TokenTree::Punct(punct)) if punct.as_char() == ':')
+}
+
+fn mentions(tokens: &TokenStream, name: &Ident) -> bool {
+    let tokens: Vec<TokenTree> = tokens.clone().into_iter().collect();
+    tokens.iter().enumerate().any(|(at, token)| match token {
+        TokenTree::Group(group) => mentions(&group.stream(), name),
+        TokenTree::Ident(word) => {
+            word == name && !(at >= 2 && tokens[at - 2..at].iter().all(|it| is_colon(Some(it))))
+        }
+        _ => false,
+    })
+}
+
+/// Makes each path that begins with `self` or `super` mean the same in a child module.
+fn one_level_down(tokens: TokenStream) -> TokenStream {
+    let mut moved: Vec<TokenTree> = Vec::new();
+    for token in tokens {
+        match token {
+            TokenTree::Group(group) => {
+                moved.push(refilled(&group, one_level_down(group.stream())).into());
+            }
+            TokenTree::Ident(word) if word == "self" => moved.push(Ident::new("super", word.span()).into()),
+            TokenTree::Ident(word) if word == "super" && !is_colon(moved.last()) => {
+                moved.extend(quote!(super::#word))
+            }
+            token => moved.push(token),
+        }
+    }
+    moved.into_iter().collect()
+}

@@ -1,0 +1,36 @@
+//! Which roles hear from which, and what each link may carry.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use indexmap::IndexMap;
+use isosession_checker::{Act, Direction, Role};
+
+use super::messages::Messages;
+use crate::check::Checked;
+use crate::lower::Site;
+
+/// A sender and its receiver.
+pub type Link = (Role, Role);
+
+/// In order, each with the tags that its sender has a way to send.
+pub fn links(checked: &Checked, sites: &[Site], messages: &Messages<'_>) -> Vec<(Link, BTreeSet<usize>)> {
+    let mut links: IndexMap<Link, BTreeSet<usize>> = IndexMap::new();
+    for site in sites {
+        let sent = checked.sites.get(&site.origin).filter(|_| site.direction == Direction::Send);
+        let sorts = sent.into_iter().flat_map(BTreeMap::values);
+        links.entry(site.link()).or_default().extend(sorts.map(|&sort| messages.tag(sort)));
+    }
+    for role in checked.system.names.roles() {
+        for summand in checked.system.machine(role).states().flat_map(|(_, state)| state.summands()) {
+            match summand.act {
+                Act::Send { peer, sort, .. } | Act::Post { peer, sort, .. } => {
+                    links.entry((role, peer)).or_default().insert(messages.tag(sort));
+                }
+                _ => summand.act.peers().iter().for_each(|&peer| _ = links.entry((peer, role)).or_default()),
+            }
+        }
+    }
+    let mut links = Vec::from_iter(links);
+    links.sort_by_key(|&(link, _)| link);
+    links
+}

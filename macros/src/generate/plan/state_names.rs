@@ -1,0 +1,113 @@
+//! The names of generated items, and the clashes between them.
+
+use indexmap::{IndexMap, IndexSet};
+use isosession_checker::{Role, Size, StateId, System};
+
+use super::transitions::{has_branches, message, transitions, uses_family};
+use crate::errors::Errors;
+use crate::generate::tokens::{camel_case, numbered};
+use crate::parse::Session;
+
+/// The names of one role's states.
+pub struct StateNames {
+    /// By state: its own name, and then its aliases.
+    names: Vec<Vec<String>>,
+}
+
+impl StateNames {
+    pub fn new(session: &Session, system: &System, role: Role, errors: &mut Errors) -> Self {
+        let machine = system.machine(role);
+        let mut names = vec![Vec::new(); machine.states().len()];
+        // Each name in use, with the state that it stands for and whether it is that state's enum.
+        let mut taken: IndexMap<String, (Option<StateId>, bool)> = IndexMap::new();
+        let end = machine.states().find(|(_, state)| state.is_end()).map(|(id, _)| id);
+        let branches = |id: StateId| has_branches(machine.state(id));
+        taken.insert("End".into(), (end, false));
+        taken.insert("Start".into(), (Some(StateId::START), false));
+        if branches(StateId::START) {
+            taken.insert("StartBranch".into(), (Some(StateId::START), true));
+        }
+        if system.size(role) == Some(Size::Open) {
+            taken.extend(HANDLES.map(|name| (name.into(), (None, false))));
+        }
+        end.into_iter().for_each(|end| names[end.index()].push("End".to_owned()));
+
+        for (id, name) in
+            machine.states().flat_map(|(id, state)| state.names.iter().map(move |name| (id, name)))
+        {
+            let mut wanted = vec![(name.clone(), (Some(id), false))];
+            wanted.extend(branches(id).then(|| (format!("{name}Branch"), (Some(id), true))));
+            if let Some((clash, _)) =
+                wanted.iter().find(|(name, own)| taken.get(name).is_some_and(|other| other != own))
+            {
+                let (module, span) = (system.names.role(role), session.states[name].name.span());
+                errors.at(
+                    span,
+                    format!(
+                        "the name `{clash}` is taken by the generated `{module}::{clash}`; rename this state"
+                    ),
+                );
+            } else if !names[id.index()].contains(name) {
+                taken.extend(wanted);
+                names[id.index()].push(name.clone());
+            }
+        }
+        if !names[0].iter().any(|name| name == "Start") {
+            names[0].push("Start".into());
+        }
+
+        let mut repeats: IndexMap<String, usize> = IndexMap::new();
+        for edge in machine.states().flat_map(|(_, state)| state.summands()) {
+            while names[edge.next.index()].is_empty() {
+                let stem = match message(&edge.act) {
+                    Some((_, label, _)) => format!("After{}", camel_case(system.names.label(label))),
+                    None if edge.act.is_wait() => "AfterClosed".into(),
+                    None => "AfterEvent".into(),
+                };
+                let count = repeats.entry(stem.clone()).and_modify(|count| *count += 1).or_insert(1);
+                let name = numbered(&stem, *count);
+                let both = [name.clone(), format!("{name}Branch")];
+                if both.iter().all(|name| !taken.contains_key(name)) {
+                    taken.extend(both.map(|name| (name, (Some(edge.next), false))));
+                    names[edge.next.index()].push(name);
+                }
+            }
+        }
+        if !uses_family(system, role) {
+            check_methods(session, system, role, errors);
+        }
+        Self { names }
+    }
+
+    pub fn name(&self, state: StateId) -> &str {
+        &self.names[state.index()][0]
+    }
+
+    pub fn aliases(&self, state: StateId) -> &[String] {
+        &self.names[state.index()][1..]
+    }
+}
+
+fn check_methods(session: &Session, system: &System, role: Role, errors: &mut Errors) {
+    let mut reported = IndexSet::new();
+    for (_, state) in system.machine(role).states().filter(|(_, state)| state.summands().len() > 1) {
+        let mut methods = IndexMap::new();
+        for transition in
+            transitions(&system.names, state).into_iter().filter(|transition| transition.variant.is_none())
+        {
+            let Some((_, label, _)) = message(&transition.summand.act) else { continue };
+            let (label, name) = (system.names.label(label), transition.method);
+            if let Some(other) = methods.insert(name.clone(), label)
+                && reported.insert(name.clone())
+            {
+                let message = format!(
+                    "the labels `{other}` and `{label}` would both make the method `{name}`; rename one"
+                );
+                errors.push(session.source_map.error(transition.summand.origin, message));
+            }
+        }
+    }
+}
+
+/// The names that the module of a family of `[..]` needs.
+pub const HANDLES: [&str; 2] = ["Handle", "WeakHandle"];

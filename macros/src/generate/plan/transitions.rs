@@ -1,0 +1,113 @@
+//! The ways on that a typed endpoint offers in one state, and what each is called.
+
+use std::mem::discriminant;
+
+use indexmap::{IndexMap, IndexSet};
+use isosession_checker::{Act, Label, Names, Role, Sort, State, Summand, System};
+
+use crate::generate::tokens::{camel_case, numbered, snake_case};
+
+/// One summand, as the user takes it.
+pub struct Transition<'a> {
+    pub summand: &'a Summand,
+    pub method: String,
+    /// Its variant, where `recv` gives an enum.
+    pub variant: Option<String>,
+}
+
+/// The peer, label and sort of a send, a post or a receive.
+pub fn message(act: &Act) -> Option<(Role, Label, Sort)> {
+    act.message().map(|(peer, _, label, sort)| (peer, label, sort)).or_else(|| act.post())
+}
+
+pub fn verb(act: &Act) -> &'static str {
+    match act {
+        Act::Send { .. } => "send",
+        Act::Post { .. } => "post",
+        _ => "recv",
+    }
+}
+
+/// Whether a state has `recv` and an enum, and not a method named after its one label.
+pub fn has_branches(state: &State) -> bool {
+    match &state.summands()[..state.summands().partition_point(|transition| transition.act.is_wait())] {
+        // A receive from a peer that never sends has an empty enum.
+        [] => state.summands().is_empty() && state.choice().is_some(),
+        [Summand { act: Act::Receive { .. }, .. }] => false,
+        _ => true,
+    }
+}
+
+/// In the order written. Of summands that look alike to the peers, only the first is offered.
+pub fn transitions<'a>(names: &Names, state: &'a State) -> Vec<Transition<'a>> {
+    let mut seen = IndexSet::new();
+    let is_offered = |transition: &&Summand| {
+        let label = message(&transition.act).map(|(_, label, _)| label);
+        transition.act == Act::Event
+            || seen.insert((discriminant(&transition.act), transition.act.peers().to_vec(), label))
+    };
+    let mut summands: Vec<&Summand> = state.summands().iter().filter(is_offered).collect();
+    summands.sort_by_key(|transition| transition.origin);
+
+    let mut peers = IndexMap::<_, IndexSet<_>>::new();
+    for act in summands.iter().map(|transition| &transition.act) {
+        if let Some((peer, label, _)) = message(act) {
+            peers.entry((verb(act), snake_case(names.label(label)))).or_default().insert(peer);
+        }
+    }
+    let (has_branches, mut variants, mut events) = (has_branches(state), variants(names, &summands), 0);
+    let transition = |summand: &'a Summand| {
+        let act = &summand.act;
+        let variant = variants.swap_remove(act).filter(|_| has_branches);
+        let method = match message(act) {
+            _ if variant.is_some() => "recv".into(),
+            Some((peer, label, _)) => {
+                let (verb, label) = (verb(act), snake_case(names.label(label)));
+                match peers[&(verb, label.clone())].len() {
+                    1 => format!("{verb}_{label}"),
+                    _ => format!("{verb}_{label}_to_{}", snake_case(names.role(peer))),
+                }
+            }
+            None if *act == Act::End => "finish".into(),
+            None => {
+                events += 1;
+                numbered("event", events)
+            }
+        };
+        Transition { summand, method, variant }
+    };
+    summands.into_iter().map(transition).collect()
+}
+
+/// A name for each wait: its label or `Closed`, and then its peers if another has that too.
+fn variants<'a>(names: &Names, summands: &[&'a Summand]) -> IndexMap<&'a Act, String> {
+    let label = |act: &Act| message(act).map(|(_, label, _)| label);
+    let mut waits: Vec<&Act> =
+        summands.iter().map(|transition| &transition.act).filter(|act| act.is_wait()).collect();
+    let mut uses = IndexMap::<_, usize>::new();
+    waits.iter().for_each(|act| *uses.entry(label(act)).or_default() += 1);
+    // The user's own names have first pick.
+    waits.sort_by_key(|act| label(act).is_none() || uses[&label(act)] > 1);
+    let mut taken = IndexSet::new();
+    let variant = |act: &'a Act| {
+        let peers = || act.peers().iter().map(|&peer| camel_case(names.role(peer))).collect::<String>();
+        let stem = match (label(act), uses[&label(act)]) {
+            (Some(label), 1) => names.label(label).into(),
+            (Some(label), _) => format!("{}From{}", names.label(label), peers()),
+            (None, 1) => "Closed".into(),
+            (None, _) => format!("Closed{}", peers()),
+        };
+        Some((act, (1..).map(|count| numbered(&stem, count)).find(|name| taken.insert(name.clone()))?))
+    };
+    waits.into_iter().filter_map(variant).collect()
+}
+
+/// Whether a role talks to a family. Only a body can, so it has no typed endpoint beyond its start.
+pub fn uses_family(system: &System, role: Role) -> bool {
+    let mut acts =
+        system.machine(role).states().flat_map(|(_, state)| state.summands()).map(|summand| &summand.act);
+    acts.any(|act| {
+        matches!(act, Act::Pick { .. } | Act::Begin { .. })
+            || act.peers().iter().any(|&peer| system.size(peer).is_some())
+    })
+}

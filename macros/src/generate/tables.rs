@@ -1,0 +1,138 @@
+//! The tables that the runtime follows.
+
+use std::mem::discriminant;
+
+use isosession_checker::{Act, Direction, Level, Role, Size, State, StateId, Summand};
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::plan::Plan;
+use super::plan::links::Link;
+use super::tokens::number;
+use crate::syntax::unraw;
+
+pub fn tables(plan: &Plan<'_>) -> TokenStream {
+    let (system, roles) = (plan.system, plan.system.names.roles());
+    let nodes = roles
+        .clone()
+        .flat_map(|role| system.machine(role).states().map(move |(_, state)| node(plan, role, state)));
+
+    let mut own_links = vec![Vec::new(); roles.len()];
+    for &(link, _) in &plan.links {
+        own_links[link.0.index()].push(plan.link_id(link));
+        if link.1 != link.0 {
+            own_links[link.1.index()].push(plan.link_id(link));
+        }
+    }
+    let (name, capacity) = (unraw(&plan.session.name), number(plan.session.options.capacity as usize));
+    let links = plan.links.iter().map(|((from, to), tags)| {
+        let (capacity, pool) = limits(plan, (*from, *to));
+        let capacity = number(capacity as usize);
+        let pool = (pool > 0).then(|| number(pool as usize)).map(|pool| quote!(.pooled(#pool)));
+        let (from, to, tags) = (number(from.index()), number(to.index()), tags.iter().copied().map(number));
+        quote!(__rt::Link::new(__rt::RoleId(#from), __rt::RoleId(#to), #capacity, &[#(__rt::Tag(#tags)),*], Self::LABELS) #pool)
+    });
+    let roles = roles.clone().map(|role| {
+        let (name, start) = (system.names.role(role), plan.state_id(role, StateId::START));
+        let (links, is_free) = (&own_links[role.index()], plan.has_untracked_body(role));
+        let may_leave = system.may_leave(role);
+        let size = match system.size(role) {
+            None => quote!(Single),
+            Some(Size::Open) => quote!(Open),
+            Some(_) => quote!(Fixed),
+        };
+        quote! {
+            __rt::Role { name: #name, start: #start, is_free: #is_free, may_leave: #may_leave, size: __rt::Size::#size, links: &[#(#links),*] }
+        }
+    });
+
+    let is_live = plan.session.options.check.level >= Level::Live;
+    let is_remote = plan.session.options.remote.is_some();
+    let (labels, methods) = (plan.messages.labels(), plan.messages.methods());
+    let (declared, protocol) = (plan.generics.declared(), plan.messages.protocol(&quote!(self)));
+    quote! {
+        impl #declared #protocol {
+            const LABELS: &'static [__rt::Label] = &[#(#labels),*];
+        }
+
+        impl #declared __rt::Protocol for #protocol {
+            const SHAPE: &'static __rt::Shape = &__rt::Shape {
+                name: #name,
+                capacity: #capacity,
+                is_live: #is_live,
+                is_remote: #is_remote,
+                roles: &[#(#roles),*],
+                links: &[#(#links),*],
+                states: &[#(#nodes),*],
+                labels: Self::LABELS,
+            };
+
+            #methods
+        }
+    }
+}
+
+/// What sends may queue on a link, for each member if it has a family, and what a family's may queue beyond that.
+fn limits(plan: &Plan<'_>, (from, to): Link) -> (u32, u32) {
+    let (system, options, limit) = (plan.system, &plan.session.options, plan.capacities.of(from, to));
+    let races =
+        || system.names.roles().any(|role| system.machine(role).states().any(|(_, state)| state.races()));
+    match (system.size(from), options.check.bound) {
+        (None, _) => (limit, 0),
+        (Some(_), 0) => (0, limit),
+        // A session that races runs with exactly its bound.
+        (Some(_), bound) => (bound, if races() { 0 } else { options.capacity }),
+    }
+}
+
+fn node(plan: &Plan<'_>, role: Role, state: &State) -> TokenStream {
+    let link =
+        |summand: &Summand| summand.edge().map(|_| (discriminant(&summand.act), summand.act.peers()[0]));
+    let runs = state.summands().chunk_by(|a, b| link(a).is_some() && link(a) == link(b));
+    let summands = runs.map(|run| summand(plan, role, run));
+    match state.summands() {
+        [] if state.is_end() => quote!(__rt::Node::End),
+        [] => match state.choice() {
+            // A receive from a peer that never sends.
+            Some(choice) => {
+                let link = plan.link_id((choice.peer, role));
+                quote!(__rt::Node::Receive(#link, &[]))
+            }
+            None => quote!(__rt::Node::Abort),
+        },
+        _ if state.is_paper() => quote!(#(__rt::Node::#summands)*),
+        _ => quote!(__rt::Node::Sum(&[#(__rt::Summand::#summands),*])),
+    }
+}
+
+/// The variant for the messages of one link, or for one summand of another kind.
+fn summand(plan: &Plan<'_>, role: Role, run: &[Summand]) -> TokenStream {
+    let (act, next) = (&run[0].act, plan.state_id(role, run[0].next));
+    let (Act::Send { peer, .. } | Act::Post { peer, .. } | Act::Receive { peer, .. }) = *act else {
+        let links = act.peers().iter().map(|&peer| plan.link_id((peer, role)));
+        return match act {
+            Act::Closed(_) => quote!(Closed(&[#(#links),*], #next)),
+            Act::End => quote!(End),
+            _ => quote!(Event(#next)),
+        };
+    };
+    let mut moves: Vec<(usize, StateId)> =
+        run.iter().filter_map(Summand::edge).map(|edge| (plan.messages.tag(edge.sort), edge.next)).collect();
+    // Of two with one label, the first is the one that a typed endpoint offers.
+    moves.sort_by_key(|&(tag, _)| tag);
+    // A server follows a member's body through the table, and so needs them all.
+    if plan.system.size(role).is_none() {
+        moves.dedup_by_key(|&mut (tag, _)| tag);
+    }
+    let moves = moves.into_iter().map(|(tag, next)| {
+        let (tag, next) = (number(tag), plan.state_id(role, next));
+        quote!(__rt::Move(__rt::Tag(#tag), #next))
+    });
+    let (kind, direction) = match act {
+        Act::Send { .. } => (quote!(Send), Direction::Send),
+        Act::Post { .. } => (quote!(Post), Direction::Send),
+        _ => (quote!(Receive), Direction::Receive),
+    };
+    let link = plan.link_id(direction.link(role, peer));
+    quote!(#kind(#link, &[#(#moves),*]))
+}

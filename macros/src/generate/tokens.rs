@@ -1,0 +1,79 @@
+//! Small builders of identifiers, literals and attributes, for all parts of the generator.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::quote;
+
+pub fn number(value: usize) -> proc_macro2::Literal {
+    proc_macro2::Literal::usize_unsuffixed(value)
+}
+
+/// For a function with this many parameters. Clippy counts them even in a macro's output, so where it would object, and
+/// only there, it is told not to.
+pub fn many_parameters(count: usize) -> Option<TokenStream> {
+    (count > 7).then(|| quote!(#[allow(clippy::too_many_arguments)]))
+}
+
+const KEYWORDS: &[&str] = &[
+    "abstract", "as", "async", "await", "become", "box", "break", "const", "continue", "do", "dyn", "else",
+    "enum", "extern", "false", "final", "fn", "for", "gen", "if", "impl", "in", "let", "loop", "macro",
+    "match", "mod", "move", "mut", "override", "priv", "pub", "ref", "return", "static", "struct", "trait",
+    "true", "try", "type", "typeof", "unsafe", "unsized", "use", "virtual", "where", "while", "yield",
+];
+
+pub fn ident(name: &str) -> Ident {
+    if KEYWORDS.contains(&name) {
+        Ident::new_raw(name, Span::call_site())
+    } else {
+        Ident::new(name, Span::call_site())
+    }
+}
+
+pub fn camel_case(label: &str) -> String {
+    let word = |word: &str| {
+        let mut chars = word.chars();
+        chars.next().into_iter().flat_map(char::to_uppercase).chain(chars).collect::<String>()
+    };
+    label.split('_').map(word).collect()
+}
+
+/// The first goes without a number.
+pub fn numbered(stem: &str, count: usize) -> String {
+    if count == 1 { stem.into() } else { format!("{stem}{count}") }
+}
+
+/// `MailFrom` gives `mail_from`, and `HTTPGet` gives `http_get`.
+pub fn snake_case(label: &str) -> String {
+    let chars: Vec<char> = label.chars().collect();
+    let mut snake = String::new();
+    for (index, &c) in chars.iter().enumerate() {
+        let before = index.checked_sub(1).map(|before| chars[before]).filter(|&before| before != '_');
+        let starts_word =
+            |before: char| !before.is_uppercase() || chars.get(index + 1).is_some_and(|c| c.is_lowercase());
+        if c.is_uppercase() && before.is_some_and(starts_word) {
+            snake.push('_');
+        }
+        snake.extend(c.to_lowercase());
+    }
+    snake
+}
+
+/// A function with a bound on the payloads, which rustdoc is not shown. The binder defers the bound, so a payload that
+/// does not meet it is one error, at the payload.
+pub fn with_hidden_bound(bound: &TokenStream, function: impl Fn(TokenStream) -> TokenStream) -> TokenStream {
+    let (compiled, documented) = (function(quote!(for<'any> #bound,)), function(TokenStream::new()));
+    quote!(#[cfg(not(doc))] #compiled #[cfg(doc)] #documented)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::snake_case;
+
+    #[test]
+    fn labels_become_snake_case() {
+        let labels = ["MailFrom", "HTTPGet", "ACK", "Http2Ok", "login", "Go_On", "V2"];
+        assert_eq!(
+            labels.map(snake_case),
+            ["mail_from", "http_get", "ack", "http2_ok", "login", "go_on", "v2"]
+        );
+    }
+}

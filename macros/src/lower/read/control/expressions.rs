@@ -1,0 +1,160 @@
+//! Each kind of expression, in the order that its parts run.
+
+use quote::ToTokens;
+use syn::visit_mut::{self, VisitMut};
+use syn::{Attribute, BinOp, Block, Expr, FnArg, Signature, Type};
+
+use crate::lower::read::reader::{NestedScope, Reader, Use};
+use crate::syntax::{assigns, attributes};
+
+impl Reader<'_, '_> {
+    /// One of the ways in which a larger expression gets its value. They must all have one type.
+    pub fn branch(&mut self, expr: &mut Expr, used: Use) {
+        self.expr(expr, if used == Use::Result { used } else { Use::Value });
+    }
+
+    pub fn expr(&mut self, expr: &mut Expr, used: Use) {
+        let cfg = attributes(expr).and_then(|attrs| self.cfg(attrs));
+        self.under_cfg(cfg, |reader| match expr {
+            Expr::Block(block) if block.label.is_none() => reader.block(&mut block.block, used),
+            Expr::Block(_) | Expr::Loop(_) => reader.looping(expr, used),
+            Expr::Group(group) => reader.expr(&mut group.expr, used),
+            Expr::If(branch) => reader.if_else(branch, used),
+            Expr::Match(matching) => reader.match_arms(matching, used),
+            Expr::Macro(call) if reader.follows_select(&call.mac) => reader.select(expr, used, None),
+            Expr::Paren(paren) => reader.expr(&mut paren.expr, used),
+            Expr::Unsafe(block) => reader.block(&mut block.block, used),
+            _ if used == Use::Result => reader.result(expr),
+            _ => reader.value(expr, used),
+        });
+    }
+
+    /// An expression whose value is not that of one of its parts.
+    pub fn value(&mut self, expr: &mut Expr, used: Use) {
+        if self.operation(expr, used) || self.family_question(expr) || self.abort(expr) {
+            return;
+        }
+        match expr {
+            Expr::Assign(assign) => {
+                if let Some(flag) = self.flag(&assign.left) {
+                    return self.set_flag(flag, &mut assign.right);
+                }
+                let used = if let Expr::Infer(_) = *assign.left { Use::Unread } else { Use::Value };
+                self.expr(&mut assign.right, used);
+                self.expr(&mut assign.left, Use::Value);
+            }
+            Expr::Async(block) => {
+                self.nested_scope(NestedScope::Async, &mut block.block, Self::visit_block_mut)
+            }
+            Expr::Await(awaited) => self.awaited(&mut awaited.base),
+            Expr::Binary(syn::ExprBinary { op: BinOp::And(_) | BinOp::Or(_), .. }) | Expr::Let(_) => {
+                self.short_circuit(expr);
+            }
+            Expr::Binary(binary) => self.binary(binary),
+            Expr::Break(_) | Expr::Continue(_) => self.jump(expr),
+            Expr::Call(call) => self.plain_call(call),
+            Expr::Closure(closure) => self.nested_scope(NestedScope::Closure, closure, |reader, closure| {
+                closure.inputs.iter_mut().for_each(|input| reader.scope.bind(input));
+                reader.expr(&mut closure.body, Use::Value);
+            }),
+            Expr::Const(block) => {
+                self.nested_scope(NestedScope::Item, &mut block.block, Self::visit_block_mut)
+            }
+            Expr::Field(field) => {
+                if !self.peer_as_a_field(field) {
+                    self.expr(&mut field.base, Use::Value);
+                }
+            }
+            Expr::ForLoop(_) | Expr::While(_) => self.looping(expr, Use::Value),
+            Expr::Lit(value) => self.flag_value(value),
+            Expr::Macro(call) => {
+                self.macro_call(&mut call.mac);
+                self.copy_flags(expr);
+            }
+            Expr::MethodCall(call) => self.method_call(call, used),
+            Expr::Path(_) => {
+                if self.read_flag(expr).is_none() {
+                    self.bare_name(expr);
+                }
+            }
+            Expr::Repeat(repeat) => self.expr(&mut repeat.expr, Use::Value),
+            Expr::Return(jump) => self.return_from(jump),
+            Expr::Try(attempt) => self.attempt(&mut attempt.expr),
+            Expr::Array(_)
+            | Expr::Cast(_)
+            | Expr::Index(_)
+            | Expr::Infer(_)
+            | Expr::Range(_)
+            | Expr::RawAddr(_)
+            | Expr::Reference(_)
+            | Expr::Struct(_)
+            | Expr::Tuple(_)
+            | Expr::Unary(_) => visit_mut::visit_expr_mut(self, expr),
+            _ if !self.is_acting() => {}
+            _ => self.cx.errors.on(
+                &*expr,
+                "the checker cannot follow this kind of expression; move it to an ordinary function",
+            ),
+        }
+    }
+
+    /// The order of the two sides of `+=` depends on their types, so only one of them may affect the flow.
+    fn binary(&mut self, binary: &mut syn::ExprBinary) {
+        if !assigns(binary.op) {
+            self.expr(&mut binary.left, Use::Value);
+            return self.expr(&mut binary.right, Use::Value);
+        }
+        let before = self.counts.effects();
+        self.blindly(|reader| reader.expr(&mut binary.left, Use::Value));
+        let between = self.counts.effects();
+        if before == between {
+            return self.expr(&mut binary.right, Use::Value);
+        }
+        self.blindly(|reader| reader.expr(&mut binary.right, Use::Value));
+        if between < self.counts.effects() && self.is_acting() {
+            let message = "which side of this operator runs first depends on their types; compute one with `let` before it";
+            self.cx.errors.on(binary.op, message);
+        }
+    }
+}
+
+/// syn visits the parts of an expression in the order written, which for these kinds is the order that they run.
+impl VisitMut for Reader<'_, '_> {
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        self.expr(expr, Use::Value);
+    }
+
+    fn visit_block_mut(&mut self, block: &mut Block) {
+        self.block(block, Use::Value);
+    }
+
+    fn visit_field_value_mut(&mut self, field: &mut syn::FieldValue) {
+        if self.flag(&field.expr).is_some() {
+            field.colon_token.get_or_insert_default();
+        }
+        let cfg = self.cfg(&field.attrs);
+        self.under_cfg(cfg, |reader| reader.expr(&mut field.expr, Use::Value));
+    }
+
+    fn visit_item_mut(&mut self, item: &mut syn::Item) {
+        match item {
+            syn::Item::Macro(item) => self.macro_call(&mut item.mac),
+            _ => self.nested_scope(NestedScope::Item, item, visit_mut::visit_item_mut),
+        }
+    }
+
+    fn visit_signature_mut(&mut self, sig: &mut Signature) {
+        for input in &mut sig.inputs {
+            if let FnArg::Typed(typed) = input {
+                self.scope.bind(&mut typed.pat);
+                self.note_type(&typed.pat, typed.ty.to_token_stream());
+            }
+        }
+    }
+
+    fn visit_attribute_mut(&mut self, _: &mut Attribute) {}
+
+    fn visit_type_mut(&mut self, _: &mut Type) {}
+
+    fn visit_generic_argument_mut(&mut self, _: &mut syn::GenericArgument) {}
+}

@@ -1,0 +1,278 @@
+//! The patterns that take a message apart, and the way from each thing that can arrive to each of them.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use isosession_checker::Label;
+use proc_macro2::{Ident, Span};
+use syn::{Pat, PatIdent, PatTupleStruct};
+
+use super::exhaustive;
+use crate::lower::read::bindings::{Bindings, Layer, Meaning, Message, Miss, Wrapper};
+use crate::lower::read::control::branches::standard;
+use crate::lower::read::reader::Reader;
+use crate::lower::tree::{Arrival, Coverage, LabelUse, Pattern, Routes, SiteId, Values};
+use crate::source_map::near;
+use crate::syntax::{takes_anything, unraw, variant};
+
+/// One alternative of a case's pattern.
+struct Row {
+    case: usize,
+    guarded: bool,
+    takes: Takes,
+}
+
+enum Takes {
+    Label(Label, Values, Span),
+    AnyLabel,
+    Miss(Miss),
+}
+
+/// The patterns of one choice, as they are read.
+pub struct Rows {
+    site: SiteId,
+    rows: Vec<Row>,
+    /// The case at hand, whether it has a guard, and its names for the message.
+    case: usize,
+    guarded: bool,
+    pub names: Bindings,
+    /// Whether a pattern has been refused for that. Its fellows make the same mistake.
+    lacks_a_layer: bool,
+}
+
+impl Rows {
+    pub fn new(site: SiteId) -> Self {
+        Self { site, rows: Vec::new(), case: 0, guarded: false, names: Bindings::new(), lacks_a_layer: false }
+    }
+
+    pub fn begin(&mut self, case: usize, guarded: bool) {
+        (self.case, self.guarded) = (case, guarded);
+    }
+
+    fn on<'r>(&'r self, is_on: impl Fn(usize) -> bool + 'r) -> impl Iterator<Item = &'r Row> {
+        self.rows.iter().filter(move |row| is_on(row.case))
+    }
+
+    /// Whether any row is for this miss.
+    pub fn has(&self, miss: Miss) -> bool {
+        self.rows.iter().any(|row| matches!(row.takes, Takes::Miss(own) if own == miss))
+    }
+
+    pub fn takes_end(&self, case: usize) -> bool {
+        self.on(move |own| own == case).any(|row| matches!(row.takes, Takes::Miss(Miss::Closed)))
+    }
+
+    fn add(&mut self, takes: Takes) {
+        self.rows.push(Row { case: self.case, guarded: self.guarded, takes });
+    }
+
+    pub fn add_everything(&mut self, layers: &[Layer]) {
+        self.add(Takes::AnyLabel);
+        layers.iter().for_each(|layer| self.add(Takes::Miss(layer.miss)));
+    }
+}
+
+impl Reader<'_, '_> {
+    /// Whether a name at the top of a pattern binds the message. Only a peer's sending it can make it a label.
+    fn is_binding(&self, name: &Ident) -> bool {
+        let (name, own) = (unraw(name), self.owner.map(|owner| owner.role));
+        !name.starts_with(char::is_uppercase)
+            && self.cx.senders.get(&name).is_none_or(|senders| senders.iter().all(|sender| *sender == own))
+    }
+
+    pub fn pattern(&mut self, written: &Pat, layers: &[Layer], rows: &mut Rows) -> Pattern {
+        let as_written = || Pattern::Plain(Box::new(written.clone()));
+        match (written, layers) {
+            (Pat::Paren(inner), _) => Pattern::Or(vec![self.pattern(&inner.pat, layers, rows)]),
+            (Pat::Or(or), _) => Pattern::Or(or.cases.iter().map(|case| self.pattern(case, layers, rows)).collect()),
+            (Pat::Wild(_) | Pat::Rest(_), _) => {
+                rows.add_everything(layers);
+                as_written()
+            }
+            (Pat::Ident(PatIdent { subpat: None, ident, .. }), _)
+                if self.is_binding(ident) || !layers.is_empty() && takes_anything(written) =>
+            {
+                rows.add_everything(layers);
+                rows.names.push((unraw(ident), Meaning::Message(Message { site: rows.site, layers: layers.to_vec() })));
+                Pattern::Total(Box::new(written.clone()))
+            }
+            (Pat::Tuple(pair), [Layer { wrapper: Wrapper::Pair, .. }]) if pair.elems.len() == 2 => {
+                let name = self.member_variable(&pair.elems[0]).zip(self.cx.sites[rows.site.0].name);
+                rows.names.extend(name.map(|(variable, name)| (variable, Meaning::Member(name))));
+                let (member, message) = (Pattern::Total(Box::new(pair.elems[0].clone())), self.pattern(&pair.elems[1], &[], rows));
+                Pattern::Pair(pair.paren_token.span.join(), Box::new(member), Box::new(message))
+            }
+            (_, [layer, inner @ ..]) => self.wrapped(written, *layer, inner, rows).unwrap_or_else(|| {
+                let message = match layer.miss {
+                    Miss::Failure if variant(written, "Some").is_some() && inner.iter().all(|it| it.miss == Miss::Never) => {
+                        "`recv` gives a `Result`, and no `Option`; `next()` with a `?` gives `None` once the peer has ended"
+                    }
+                    Miss::Never if variant(written, "Some").is_some() => {
+                        "`recv` gives no `Option`; `next()` gives `None` once every member has ended"
+                    }
+                    Miss::Never => "a family's message comes with its sender; match on `(w, Label(…))`, or on `(_, Label(…))`",
+                    Miss::Failure => "a receive gives a `Result`; put `?` after it, and then match on its labels",
+                    Miss::TimedOut if layer.wrapper == Wrapper::Option => {
+                        "this gives an `Option`; match on `Some(Label(…))`, and on `None` for when nothing has come"
+                    }
+                    Miss::TimedOut => {
+                        "`timeout` gives a `Result` around the receive's own; match on `Ok(Ok(Label(…)))` and `Err(_)`, or \
+                         put `??` after it"
+                    }
+                    Miss::Closed => {
+                        "`next` gives an `Option`; match on `Some(Label(…))`, and on `None` for when the peer has ended"
+                    }
+                };
+                if !std::mem::replace(&mut rows.lacks_a_layer, true) {
+                    self.cx.errors.on(written, message);
+                }
+                as_written()
+            }),
+            (Pat::Ident(PatIdent { by_ref: None, mutability: None, subpat: None, ident, .. }), []) => {
+                self.labelled(ident, Values::new(), near(ident.span()), rows).unwrap_or_else(as_written)
+            }
+            (Pat::TupleStruct(PatTupleStruct { qself: None, path, elems, paren_token, .. }), [])
+                if path.get_ident().is_some() =>
+            {
+                let name = &path.segments[0].ident;
+                self.labelled(name, elems.clone(), paren_token.span.join(), rows).unwrap_or_else(as_written)
+            }
+            _ => {
+                let message = "the pattern of a receive is `Label`, `Label(…)`, a name or `_`, or several of them joined by `|`";
+                self.cx.errors.on(written, message);
+                as_written()
+            }
+        }
+    }
+
+    /// A pattern for the `Result` or the `Option` around a message.
+    fn wrapped(&mut self, written: &Pat, layer: Layer, inner: &[Layer], rows: &mut Rows) -> Option<Pattern> {
+        let is_result = match layer.wrapper {
+            Wrapper::Pair => return None,
+            wrapper => wrapper == Wrapper::Result,
+        };
+        if let Some(hit) =
+            variant(written, if is_result { "Ok" } else { "Some" }).filter(|hit| hit.elems.len() == 1)
+        {
+            let inner = Some((hit.paren_token.span.join(), vec![self.pattern(&hit.elems[0], inner, rows)]));
+            return Some(Pattern::Standard { variant: hit.path.segments[0].ident.clone(), inner });
+        }
+        let (pattern, is_total) = match written {
+            Pat::Ident(PatIdent { ident, subpat: None, .. }) if !is_result && ident == "None" => {
+                (Pattern::Standard { variant: ident.clone(), inner: None }, true)
+            }
+            _ => {
+                let error = variant(written, "Err").filter(|_| is_result)?;
+                let is_total = layer.miss != Miss::Failure && error.elems.iter().all(takes_anything);
+                (standard(error, is_total), is_total)
+            }
+        };
+        rows.rows.push(Row {
+            case: rows.case,
+            guarded: rows.guarded || !is_total,
+            takes: Takes::Miss(layer.miss),
+        });
+        Some(pattern)
+    }
+
+    fn labelled(
+        &mut self,
+        name: &Ident,
+        values: Values,
+        parentheses: Span,
+        rows: &mut Rows,
+    ) -> Option<Pattern> {
+        if self.is_meant_for_next(name, &values, rows.site) {
+            let peer = self.cx.names.role(self.cx.sites[rows.site.0].peer);
+            let message = format!(
+                "`recv` gives the message itself, and no `Option`; use `{peer}.next()` to get `None` once `{peer}` has ended"
+            );
+            self.cx.errors.on(name, message);
+            return None;
+        }
+        let label = self.label(name)?;
+        let rests = values.iter().filter(|value| matches!(value, Pat::Rest(_))).count();
+        let (given, open) = (values.len() - rests, rests > 0);
+        let mention = LabelUse { label, span: name.span(), values: given, open, is_local: false };
+        self.cx.sites[rows.site.0].labels.push(mention);
+        rows.add(Takes::Label(label, values.clone(), parentheses));
+        Some(Pattern::Label { site: rows.site, name: name.clone(), values, parentheses })
+    }
+
+    /// tokio's habit, `Some(…) = peer.recv()`, where `Some` is no label.
+    fn is_meant_for_next(&self, name: &Ident, values: &Values, site: SiteId) -> bool {
+        let sees_end = self.cx.sites[site.0].sees_end;
+        name == "Some" && values.len() == 1 && !sees_end && !self.cx.senders.contains_key("Some")
+    }
+
+    /// Says that the site's message is taken apart by these rows, so it takes other labels only if they do.
+    pub fn settle(&mut self, rows: &Rows) {
+        self.cx.sites[rows.site.0].accepts_other_labels &=
+            rows.rows.iter().any(|row| matches!(row.takes, Takes::AnyLabel) && !row.guarded);
+    }
+
+    /// Where each arrival goes when only some cases are on. Any of `misses` that none takes aborts.
+    pub fn routes(
+        &mut self,
+        rows: &Rows,
+        is_on: &dyn Fn(usize) -> bool,
+        misses: &[Miss],
+        proof: Proof,
+    ) -> Routes {
+        let (site, rows) = (&mut self.cx.sites[rows.site.0], rows.on(is_on).collect::<Vec<_>>());
+        let named = rows.iter().filter_map(|row| match row.takes {
+            Takes::Label(label, ..) => Some(Arrival::Label(label)),
+            Takes::AnyLabel => Some(Arrival::Other),
+            Takes::Miss(miss) => miss.arrival(),
+        });
+        let mut routes = BTreeMap::new();
+        for arrival in named.chain(misses.iter().filter_map(|miss| miss.arrival())).collect::<BTreeSet<_>>() {
+            let (cases, cover) = reached_by(&rows, arrival, proof);
+            let is_known = |cover: &Coverage| {
+                proof == Proof::Needed
+                    && site.coverages.iter().any(|it| (it.label, &it.cases) == (cover.label, &cover.cases))
+            };
+            let cover = cover.filter(|cover| !is_known(cover));
+            site.coverages.extend(cover);
+            routes.insert(arrival, cases);
+        }
+        Routes(routes)
+    }
+}
+
+/// Whether rustc must be asked that a label's payloads are all taken.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Proof {
+    /// The `match` that runs is exhaustive.
+    Given,
+    Needed,
+}
+
+/// The cases that an arrival can reach, and the rows that are taken to cover it, if nothing else shows that they do.
+fn reached_by(rows: &[&Row], arrival: Arrival, proof: Proof) -> (Vec<usize>, Option<Coverage>) {
+    let mut candidates = rows.iter().filter(|row| match row.takes {
+        Takes::Label(label, ..) => arrival == Arrival::Label(label),
+        Takes::AnyLabel => matches!(arrival, Arrival::Label(_) | Arrival::Other),
+        Takes::Miss(miss) => miss.arrival() == Some(arrival),
+    });
+    let (mut cases, mut certain, mut last) = (Vec::new(), Vec::new(), None);
+    for row in candidates.by_ref() {
+        cases.push(row.case);
+        match &row.takes {
+            _ if row.guarded => {}
+            Takes::Label(label, values, span)
+                if !values.iter().all(|value| matches!(value, Pat::Wild(_) | Pat::Rest(_))) =>
+            {
+                certain.push(values);
+                last = Some((*label, *span));
+                if exhaustive::seems_exhaustive(&certain) {
+                    break;
+                }
+            }
+            _ => return (cases, None),
+        }
+    }
+    let last = last.filter(|_| proof == Proof::Needed || candidates.next().is_some());
+    let rows = || certain.into_iter().cloned().collect();
+    let cover = last.map(|(label, span)| Coverage { label, cases: cases.clone(), rows: rows(), span });
+    (cases, cover)
+}

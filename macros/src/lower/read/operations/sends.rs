@@ -1,0 +1,316 @@
+//! Sends and calls of helpers, and the refusal of every other use of a peer.
+
+use isosession_checker::{Direction, Flaw, Label, Role, text};
+use proc_macro2::Ident;
+use syn::{Expr, ExprCall, ExprMethodCall};
+
+use super::recognise::{Addressee, Callee, OperationCall, PeerMethod};
+use crate::lower::read::reader::{Reader, Use};
+use crate::lower::tree::{
+    Call, Delivery, LabelUse, MemberId, Node, Operation, PeerQuery, Placeholder, ResultOf, Send, Site,
+    SiteId, Target,
+};
+use crate::source_map::Construct;
+use crate::syntax::{
+    ADAPTERS, attributes, call_of, ends_with, is_one_of, is_reserved, peel, peel_mut, single, unraw,
+};
+
+/// The value of the member that an operation is with, and its name.
+pub type Addressed = (Option<Box<Expr>>, Option<MemberId>);
+
+/// Methods of `Result` that drop its error unread.
+const FORGETFUL: &[&str] = &["is_err", "is_ok", "is_ok_and", "ok", "unwrap_or", "unwrap_or_default"];
+
+impl Reader<'_, '_> {
+    /// The send or the helper whose `Result` an expression is.
+    pub fn outcome(&self, expr: &Expr) -> Option<ResultOf> {
+        match peel(expr) {
+            Expr::MethodCall(call) if is_one_of(&call.method, ADAPTERS) => self.outcome(&call.receiver),
+            Expr::Reference(borrow) => self.outcome(&borrow.expr),
+            Expr::Path(_) => self.scope.outcome(&unraw(single(expr)?)).cloned(),
+            expr => {
+                let operation = self.recognise(expr)?;
+                match operation.method() {
+                    Some(method) => (method.direction() == Some(Direction::Send)).then_some(ResultOf::Send),
+                    None => Some(ResultOf::Helper(operation.name)),
+                }
+            }
+        }
+    }
+
+    /// Whether an expression is the `bool` of a `try_send`.
+    pub fn is_offer(&self, expr: &Expr) -> bool {
+        match expr {
+            Expr::Try(attempt) => self.is_try_send(&attempt.expr),
+            Expr::MethodCall(call)
+                if is_one_of(&call.method, &["expect", "unwrap", "unwrap_or", "unwrap_or_default"]) =>
+            {
+                self.is_try_send(&call.receiver)
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether an expression is the `Result` of a `try_send`.
+    pub fn is_try_send(&self, expr: &Expr) -> bool {
+        match peel(expr) {
+            Expr::MethodCall(call) if is_one_of(&call.method, ADAPTERS) => self.is_try_send(&call.receiver),
+            expr => {
+                self.recognise(expr).is_some_and(|operation| operation.method() == Some(PeerMethod::TrySend))
+            }
+        }
+    }
+
+    /// Reads an operation that is not the subject of a pattern. False for anything else.
+    pub fn operation(&mut self, expr: &mut Expr, used: Use) -> bool {
+        let Some(operation) = self.recognise(expr) else { return false };
+        if !self.admit(&operation) {
+            return true;
+        }
+        self.counts.ignores_errors +=
+            usize::from(used != Use::Tried && operation.method() != Some(PeerMethod::IsGone));
+        match operation.callee {
+            Callee::Helper(id) => self.call_helper(expr, id, operation.name, used),
+            Callee::Peer(peer, PeerMethod::IsGone) => {
+                self.refuse_arguments(expr, &operation);
+                let member = self.receiver(expr, &operation, false).0;
+                let placeholder = self.cut(expr).placeholder;
+                self.is_gone(placeholder, peer, member);
+            }
+            Callee::Peer(_, PeerMethod::Send | PeerMethod::Post | PeerMethod::TrySend) => {
+                self.send(call_of(expr), &operation)
+            }
+            Callee::Peer(_, method) => {
+                let finish = match (operation.awaited, operation.timed) {
+                    (_, Some(_)) => ".await??",
+                    (Some(_), None) => ".await?",
+                    (None, None) => "?",
+                };
+                let receive = operation.spelling() + finish;
+                let pattern =
+                    if operation.whom == Addressee::Any { "(w, Label(value))" } else { "Label(value)" };
+                let form = match method {
+                    PeerMethod::Recv => format!("let {pattern} = {receive};"),
+                    PeerMethod::Next => format!("while let Some({pattern}) = {receive} {{ … }}"),
+                    _ => format!("if let Some({pattern}) = {receive} {{ … }}"),
+                };
+                let message = format!(
+                    "a message must be taken apart where it is received, as in `{form}` or \
+                     `match {receive} {{ … }}`, so that the checker knows what follows each label"
+                );
+                self.cx.errors.at(operation.method, message);
+            }
+        }
+        true
+    }
+
+    pub fn is_gone(&mut self, placeholder: Placeholder, peer: Role, member: Option<Box<Expr>>) {
+        self.counts.polls += 1;
+        self.code.push(Node::PeerQuery(
+            placeholder,
+            peer,
+            member.map_or(PeerQuery::IsGone, PeerQuery::MemberIsGone),
+        ));
+    }
+
+    /// Reads what a peer's method is called on. For a member, this gives its value and, if it needs one, its name.
+    pub fn receiver(&mut self, call: &mut Expr, operation: &OperationCall, is_kept: bool) -> Addressed {
+        match (peel_mut(call), operation.whom) {
+            (Expr::MethodCall(call), Addressee::Named(_) | Addressee::Indexed) => {
+                let named = self.named_member(&call.receiver).map(|(_, name)| name);
+                let name = named.or_else(|| self.pick(&mut call.receiver, is_kept));
+                (Some(call.receiver.clone()), name)
+            }
+            _ => (None, None),
+        }
+    }
+
+    /// Refuses any but the arguments that a receive or `is_gone` has.
+    pub fn refuse_arguments(&mut self, call: &Expr, operation: &OperationCall) {
+        let (Expr::MethodCall(call), Some(method)) = (call, operation.method()) else { return };
+        if call.args.len() != method.arguments() || call.turbofish.is_some() {
+            let takes = match method {
+                PeerMethod::RecvTimeout => "one `Duration`",
+                PeerMethod::IsGone => "no arguments",
+                _ => "no arguments; the labels go in the pattern",
+            };
+            self.cx.errors.at(operation.parentheses, format!("`{}` takes {takes}", method.name()));
+        }
+    }
+
+    pub fn label(&mut self, name: &Ident) -> Option<Label> {
+        if is_reserved(name) {
+            self.cx.errors.on(name, format!("`{name}` cannot be a label"));
+            return None;
+        }
+        Some(self.cx.names.add_label(&unraw(name)))
+    }
+
+    /// Adds the site of an operation that has been admitted.
+    pub fn site(&mut self, operation: &OperationCall, name: Option<MemberId>) -> Option<SiteId> {
+        let (owner, Callee::Peer(peer, method)) = (self.owner?, operation.callee) else { return None };
+        let direction = method.direction()?;
+        let (target, name) = match operation.whom {
+            Addressee::Single => (Target::Single, None),
+            Addressee::Any => (Target::Any, Some(self.fresh_name(peer))),
+            Addressee::Named(_) | Addressee::Indexed => (Target::Member, name),
+        };
+        self.cx.sites.push(Site {
+            function: owner.id.0,
+            role: owner.role,
+            peer,
+            direction,
+            origin: self.cx.source_map.between(operation.name.span(), operation.parentheses),
+            labels: Vec::new(),
+            accepts_other_labels: direction == Direction::Receive,
+            sees_end: method == PeerMethod::Next,
+            mode: operation.mode(),
+            target,
+            name,
+            coverages: Vec::new(),
+        });
+        match method {
+            PeerMethod::Post | PeerMethod::TrySend | PeerMethod::TryRecv => self.counts.polls += 1,
+            _ => self.counts.waits += 1,
+        }
+        Some(SiteId(self.cx.sites.len() - 1))
+    }
+
+    /// Adds the site, and cuts the call out.
+    pub fn call(
+        &mut self,
+        call: &mut Expr,
+        operation: &OperationCall,
+        (member, name): Addressed,
+    ) -> Option<Call> {
+        let (site, attrs) =
+            (self.site(operation, name)?, attributes(call).map(std::mem::take).unwrap_or_default());
+        let (start, parentheses) = (operation.name.span(), operation.parentheses);
+        Some(Call { placeholder: self.cut(call).placeholder, site, attrs, member, start, parentheses })
+    }
+
+    fn send(&mut self, call: &mut Expr, operation: &OperationCall) {
+        let addressed = self.receiver(call, operation, false);
+        let Expr::MethodCall(method) = &mut *call else { return };
+        let simple = method.args.len() == 1 && method.turbofish.is_none();
+        let (name, mut values) = match method.args.first_mut().filter(|_| simple).map(peel_mut) {
+            Some(Expr::Call(message)) => {
+                (single(&message.func).cloned(), std::mem::take(&mut message.args).into_iter().collect())
+            }
+            message => (message.and_then(|message| single(message)).cloned(), Vec::new()),
+        };
+        let Some(name) = name else {
+            let callee = &method.method;
+            let message = format!(
+                "`{callee}` takes a label that is written out, as in `{callee}(Stop)` or `{callee}(Data(value))`; \
+                 to choose between labels, put a `{callee}` in each branch of an `if` or a `match`"
+            );
+            return self.cx.errors.at(operation.parentheses, message);
+        };
+        if self.scope.message(&unraw(&name)).is_some() {
+            return self.misuse_message(&name);
+        }
+        values.iter_mut().for_each(|value| self.expr(value, Use::Value));
+
+        let Some(label) = self.label(&name) else { return };
+        let Some(call) = self.call(call, operation, addressed) else { return };
+        let is_local = self.scope.has(&unraw(&name));
+        let site = &mut self.cx.sites[call.site.0];
+        site.labels.push(LabelUse { label, span: name.span(), values: values.len(), open: false, is_local });
+        let delivery = match operation.method() {
+            Some(PeerMethod::Post) => Delivery::Post,
+            Some(PeerMethod::TrySend) => {
+                Delivery::Try(self.cx.source_map.choice(operation.method, Construct::TrySend))
+            }
+            _ => Delivery::Send,
+        };
+        self.code.push(Node::Operation(Operation::Send(Send { call, delivery, label, values })));
+    }
+
+    /// A call of anything but a helper. The callee may be a role's body, for another session.
+    pub fn plain_call(&mut self, call: &mut ExprCall) {
+        if let (true, Some((peer, _))) =
+            (ends_with(&call.func, &["drop"]), call.args.first().and_then(|it| self.peer(it)))
+            && self.is_acting()
+        {
+            let message = format!(
+                "`{peer}` is a peer, and no sender to drop: a stream ends when its role returns `Ok`, and `{peer}` then gets \
+                 `None` from `next()`; to end it sooner, send a label such as `Done`"
+            );
+            return self.cx.errors.on(peer, message);
+        }
+        match self.sibling(&call.func) {
+            Some(name) => self.unsure |= self.cx.strays.contains(&unraw(name)),
+            None => self.expr(&mut call.func, Use::Value),
+        }
+        call.args.iter_mut().for_each(|argument| self.expr(argument, Use::Value));
+    }
+
+    /// A call of any method but a peer's.
+    pub fn method_call(&mut self, call: &mut ExprMethodCall, used: Use) {
+        let method = call.method.to_string();
+        let looks_like_talk =
+            PeerMethod::named(&method).is_some_and(|known| known.arguments() == call.args.len());
+        let receiver = self.unshadowed(&call.receiver).filter(|_| self.owner.is_some());
+        match receiver.map(|ident| (ident, unraw(ident))) {
+            Some((_, name)) if self.family(&call.receiver).is_some() => {
+                let message = format!(
+                    "the family `{name}` has `recv`, `next`, `try_recv`, `recv_timeout` and `len`; for its members, write \
+                     `for w in {name}` or `{name}[i]`, and `w.index()` for a member's number"
+                );
+                self.cx.errors.on(&call.method, message);
+            }
+            Some((_, name)) if self.cx.names.find_role(&name).is_some() => {
+                let known = PeerMethod::ALL.map(|method| method.1);
+                let hint = text::did_you_mean(
+                    text::nearest(&method, known).or((method == "receive").then_some("recv")),
+                );
+                let known = text::list(known.map(text::code), "and");
+                self.cx
+                    .errors
+                    .on(&call.method, format!("the peer `{name}` has only the methods {known}{hint}"));
+            }
+            Some((ident, name)) if looks_like_talk && !self.cx.items.contains(&name) => {
+                let roles = self.cx.names.roles().map(|role| self.cx.names.role(role));
+                let meant = text::nearest(&name, roles).map(String::from);
+                // Otherwise it may be a static, or a variable that a macro has made.
+                let may_be_a_value = self.counts.opaque > 0 || name.contains(char::is_uppercase);
+                if !may_be_a_value || meant.is_some() && matches!(&*method, "send" | "recv") {
+                    self.cx.errors.on(ident, Flaw::UnknownPeer(name, meant));
+                }
+            }
+            _ => {
+                let used = match &*method {
+                    "expect" | "unwrap" => Use::Tried,
+                    _ if used == Use::Tried && is_one_of(&call.method, ADAPTERS) => used,
+                    _ if FORGETFUL.contains(&&*method) => Use::Unread,
+                    _ => Use::Value,
+                };
+                self.expr(&mut call.receiver, used);
+            }
+        }
+        call.args.iter_mut().for_each(|argument| self.expr(argument, Use::Value));
+    }
+
+    /// A path that is not called.
+    pub fn bare_name(&mut self, expr: &Expr) {
+        if self.owner.is_none() {
+            return;
+        }
+        if let Some((name, _)) = self.named_member(expr) {
+            self.misuse_member(name, &unraw(name));
+        } else if let Some((name, _)) = self.peer(expr) {
+            let message = format!(
+                "`{name}` is a peer, not a value: the checker follows only calls such as `{name}.send(…)` and \
+                 `{name}.recv()`; to talk from another function, make it a `#[role(…)]` helper"
+            );
+            self.cx.errors.on(name, message);
+        } else if let Some((name, _)) = self.helper(expr) {
+            let message =
+                format!("the helper `{name}` can only be called, so that the checker knows when it runs");
+            self.cx.errors.on(name, message);
+        } else if let Some(name) = single(expr).filter(|name| self.scope.message(&unraw(name)).is_some()) {
+            self.misuse_message(name);
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! `#[cfg]`, which the macro can read but not evaluate.
+
+use indexmap::IndexMap;
+use isosession_checker::Origin;
+use proc_macro2::{Span, TokenStream, TokenTree};
+use syn::{Attribute, Meta};
+
+use crate::syntax::unraw;
+
+/// Which way some settings go in one build.
+pub type CfgValues<'a> = IndexMap<&'a str, bool>;
+
+#[derive(Clone)]
+pub struct Cfg {
+    pub origin: Origin,
+    pub predicate: Predicate,
+}
+
+#[derive(Clone)]
+pub enum Predicate {
+    Option(String),
+    Not(Box<Predicate>),
+    All(Vec<Predicate>),
+    Any(Vec<Predicate>),
+}
+
+impl Predicate {
+    /// When code with these attributes is kept, and the first of them that says so.
+    pub fn of(attrs: &[Attribute]) -> Option<(Span, Self)> {
+        let (spans, all): (Vec<_>, Vec<_>) = attrs.iter().filter_map(Self::of_one).unzip();
+        Some((*spans.first()?, Self::All(all)))
+    }
+
+    fn of_one(attr: &Attribute) -> Option<(Span, Self)> {
+        let Meta::List(list) = &attr.meta else { return None };
+        let name = list.path.get_ident()?;
+        let predicate = match &*unraw(name) {
+            "cfg" => Self::All(Self::list(list.tokens.clone())),
+            "cfg_attr" if mentions_cfg(list.tokens.clone()) => Self::Option(list.tokens.to_string()),
+            _ => return None,
+        };
+        Some((name.span(), predicate))
+    }
+
+    fn list(tokens: TokenStream) -> Vec<Self> {
+        let tokens: Vec<TokenTree> = tokens.into_iter().collect();
+        let parts = tokens.split(|token| matches!(token, TokenTree::Punct(comma) if comma.as_char() == ','));
+        parts.filter(|part| !part.is_empty()).map(Self::parse).collect()
+    }
+
+    fn parse(tokens: &[TokenTree]) -> Self {
+        if let [TokenTree::Ident(name), TokenTree::Group(group)] = tokens
+            && !group.stream().is_empty()
+        {
+            let parts = Self::list(group.stream());
+            match &*unraw(name) {
+                "all" => return Self::All(parts),
+                "any" => return Self::Any(parts),
+                "not" => return Self::Not(Box::new(Self::All(parts))),
+                _ => {}
+            }
+        }
+        Self::Option(tokens.iter().map(ToString::to_string).collect())
+    }
+
+    pub fn each_option(&self, visit: &mut dyn FnMut(&str)) {
+        match self {
+            Self::Option(option) => visit(option),
+            Self::Not(inner) => inner.each_option(visit),
+            Self::All(parts) | Self::Any(parts) => parts.iter().for_each(|part| part.each_option(visit)),
+        }
+    }
+
+    /// `None` if the build does not say.
+    pub fn holds(&self, build: &CfgValues<'_>) -> Option<bool> {
+        let (parts, decisive) = match self {
+            Self::Option(option) => return build.get(&**option).copied(),
+            Self::Not(inner) => return inner.holds(build).map(|holds| !holds),
+            Self::All(parts) => (parts, false),
+            Self::Any(parts) => (parts, true),
+        };
+        let values: Vec<_> = parts.iter().map(|part| part.holds(build)).collect();
+        if values.contains(&Some(decisive)) {
+            return Some(decisive);
+        }
+        (!values.contains(&None)).then_some(!decisive)
+    }
+}
+
+fn mentions_cfg(tokens: TokenStream) -> bool {
+    tokens.into_iter().any(|token| match token {
+        TokenTree::Ident(word) => unraw(&word) == "cfg",
+        TokenTree::Group(group) => mentions_cfg(group.stream()),
+        _ => false,
+    })
+}

@@ -1,0 +1,303 @@
+//! The types in `role` and `state` lines.
+
+use isosession_checker::{Declarations, Direction, Origin, Sort, Term, TermId, text};
+use proc_macro2::{Delimiter, Group, Ident, Span};
+
+use super::parser::LineParser;
+use crate::parse::tokens::cursor::Cursor;
+use crate::parse::tokens::extent::at_boundary;
+use crate::syntax::unraw;
+
+/// Words of types that are also names: of a peer before `!` or `?`, and of a state where nothing follows.
+const PREFIX_WORDS: [&str; 2] = ["closed", "event"];
+
+/// What comes before a `.` in a type.
+enum Prefix {
+    Message {
+        peer: String,
+        direction: Direction,
+        label: String,
+        sort: Sort,
+    },
+    Post {
+        peer: String,
+        label: String,
+        sort: Sort,
+    },
+    Closed(Vec<String>),
+    Event,
+    /// A member's name, and the message that gives it.
+    Named(String, Box<(Prefix, Origin)>),
+    Pick {
+        name: String,
+        family: String,
+    },
+    For {
+        name: String,
+        family: String,
+        body: TermId,
+    },
+}
+
+impl Prefix {
+    fn before(self, next: TermId, origin: Origin, declarations: &mut Declarations) -> TermId {
+        let term = match self {
+            Self::Named(name, message) => {
+                Term::Bind { name, message: message.0.before(next, message.1, declarations) }
+            }
+            Self::Pick { name, family } => Term::Pick { name, family, next },
+            Self::For { name, family, body } => Term::For { name, family, body, next },
+            Self::Message { peer, direction, label, sort } => {
+                Term::Prefix { peer, direction, label, sort, next }
+            }
+            Self::Post { peer, label, sort } => Term::Post { peer, label, sort, next },
+            Self::Closed(peers) => Term::Closed { peers, next },
+            Self::Event => Term::Event { next },
+        };
+        declarations.term(term, origin)
+    }
+}
+
+fn direction(cursor: &Cursor, ahead: usize) -> Option<Direction> {
+    [Direction::Send, Direction::Receive]
+        .into_iter()
+        .find(|direction| cursor.is_punct(ahead, direction.symbol()))
+}
+
+/// Whether the cursor is at a `peer?_` that ends its type.
+fn is_silence(cursor: &Cursor) -> bool {
+    let goes_on = cursor.is_punct(3, '.') || cursor.group(3, Delimiter::Parenthesis).is_some();
+    cursor.is_punct(1, '?') && cursor.is_word(2, &["_"]) && !goes_on
+}
+
+/// Whether the word at the cursor begins a prefix, though that may be half typed.
+fn begins_prefix(cursor: &Cursor) -> bool {
+    if is_silence(cursor) {
+        return false;
+    }
+    let goes_on = cursor.is_punct(1, '.')
+        || cursor.group(1, Delimiter::Parenthesis).is_some()
+        || cursor.ident(1).is_some() && (cursor.is_punct(2, '.') || direction(cursor, 2).is_some());
+    let names_member = cursor.is_punct(1, ':')
+        || cursor.group(1, Delimiter::Bracket).is_some()
+        || cursor.is_word(0, &["for"]) && cursor.ident(1).is_some();
+    names_member || direction(cursor, 1).is_some() || cursor.is_word(0, &PREFIX_WORDS) && goes_on
+}
+
+impl LineParser<'_> {
+    fn term(&mut self, term: Term, span: Span) -> TermId {
+        let origin = self.session.source_map.at(span);
+        self.session.declarations.term(term, origin)
+    }
+
+    pub fn sum(&mut self, cursor: &mut Cursor) -> TermId {
+        let mut parts = vec![self.summand(cursor)];
+        while cursor.take_punct('+') {
+            parts.push(self.summand(cursor));
+        }
+        match parts[..] {
+            [only] => only,
+            _ => {
+                let origin = self.session.declarations.origin(parts[0]);
+                self.session.declarations.term(Term::Sum(parts), origin)
+            }
+        }
+    }
+
+    fn bracketed(&mut self, group: &Group) -> TermId {
+        let mut inner = Cursor::inside(group);
+        let term = self.sum(&mut inner);
+        if !inner.is_empty() {
+            self.expected(&inner, "`+` or a closing bracket");
+        }
+        term
+    }
+
+    /// A chain of messages is read in a loop, since it may be very long.
+    fn summand(&mut self, cursor: &mut Cursor) -> TermId {
+        let mut prefixes = Vec::new();
+        let last = loop {
+            let Some(word) = cursor.ident(0).filter(|_| begins_prefix(cursor)).cloned() else {
+                break self.atom(cursor);
+            };
+            let Some(prefix) = self.prefix(&word, cursor) else { break None };
+            prefixes.push(prefix);
+            if !cursor.take_punct('.') {
+                self.expected(cursor, "`.` and what happens next, such as `. end`");
+                break None;
+            }
+        };
+        let last = last.unwrap_or_else(|| {
+            while !(cursor.is_empty()
+                || cursor.is_punct(0, '+')
+                || cursor.is_punct(0, ';')
+                || at_boundary(cursor))
+            {
+                cursor.skip(1);
+            }
+            self.term(Term::Unknown, cursor.last_span())
+        });
+        let declarations = &mut self.session.declarations;
+        prefixes.into_iter().rfold(last, |next, (prefix, origin)| prefix.before(next, origin, declarations))
+    }
+
+    /// Reads a prefix from its first word.
+    fn prefix(&mut self, word: &Ident, cursor: &mut Cursor) -> Option<(Prefix, Origin)> {
+        cursor.skip(1);
+        if let Some(index) = cursor.take_group(Delimiter::Bracket) {
+            let message = format!(
+                "a type names a member without an index: write `w:{word}!…`, `w:{word}?…` or `for w in {word} {{ … }}`"
+            );
+            self.refuse(index.span(), message);
+            return None;
+        }
+        if cursor.take_punct(':') {
+            return self.named(word, cursor);
+        }
+        if word == "for" && cursor.ident(0).is_some() {
+            return self.each(word, cursor);
+        }
+        if let Some(direction) = direction(cursor, 0) {
+            cursor.skip(1);
+            let is_post = direction == Direction::Send && cursor.take_punct('!');
+            if self::direction(cursor, 0).is_some() {
+                self.refuse(
+                    cursor.span(),
+                    format!("expected a label: `{word}!Label` sends, `{word}!!Label` posts and `{word}?Label` receives"),
+                );
+                return None;
+            }
+            let label = self.name(cursor)?;
+            let origin = self.session.source_map.between(word.span(), label.span());
+            let sort = self.payload(&label, cursor);
+            let (peer, label) = (unraw(word), unraw(&label));
+            let prefix = match is_post {
+                true => Prefix::Post { peer, label, sort },
+                false => Prefix::Message { peer, direction, label, sort },
+            };
+            return Some((prefix, origin));
+        }
+        let prefix = match (word == "closed", cursor.take_group(Delimiter::Parenthesis)) {
+            (true, Some(group)) => Prefix::Closed(self.peers(&group)?),
+            (false, None) => Prefix::Event,
+            (true, None) => {
+                self.refuse(
+                    word.span(),
+                    "`closed` names the roles that have ended, as in `closed(source) . end`",
+                );
+                return None;
+            }
+            (false, Some(group)) => {
+                self.refuse(group.span(), "an `event` has no name and carries nothing; write `event . …`");
+                return None;
+            }
+        };
+        Some((prefix, self.session.source_map.between(word.span(), cursor.last_span())))
+    }
+
+    /// What follows `w:`.
+    fn named(&mut self, name: &Ident, cursor: &mut Cursor) -> Option<(Prefix, Origin)> {
+        let Some(family) = cursor.ident(0).filter(|_| !at_boundary(cursor)).cloned() else {
+            self.expected(cursor, &format!("a family, as in `{name}:worker?Label`"));
+            return None;
+        };
+        if direction(cursor, 1).is_none() {
+            cursor.skip(1);
+            if cursor.is_punct(0, '.') {
+                let origin = self.session.source_map.between(name.span(), family.span());
+                return Some((Prefix::Pick { name: unraw(name), family: unraw(&family) }, origin));
+            }
+            self.expected(cursor, &format!("`?`, `!` or `!!`, as in `{name}:{family}?Label`"));
+            return None;
+        }
+        let message = self.prefix(&family, cursor)?;
+        Some((Prefix::Named(unraw(name), Box::new(message)), self.session.source_map.at(name.span())))
+    }
+
+    /// What follows `for`.
+    fn each(&mut self, word: &Ident, cursor: &mut Cursor) -> Option<(Prefix, Origin)> {
+        const FORM: &str = "as in `for w in worker { w!Label . continue } . end`";
+        let mut part = |cursor: &mut Cursor, what: &str, is_in: bool| {
+            let found =
+                cursor.ident(0).filter(|found| (*found == "in") == is_in && !at_boundary(cursor)).cloned();
+            match found {
+                Some(_) => cursor.skip(1),
+                None => self.expected(cursor, &format!("{what}, {FORM}")),
+            }
+            found
+        };
+        let name = part(cursor, "a name for each member", false)?;
+        part(cursor, "`in`", true)?;
+        let family = part(cursor, "a family", false)?;
+        let Some(body) = cursor.take_group(Delimiter::Brace) else {
+            self.expected(cursor, &format!("braces, {FORM}"));
+            return None;
+        };
+        let origin = self.session.source_map.between(word.span(), family.span());
+        Some((
+            Prefix::For { name: unraw(&name), family: unraw(&family), body: self.bracketed(&body) },
+            origin,
+        ))
+    }
+
+    /// The list in `closed(…)`.
+    fn peers(&mut self, group: &Group) -> Option<Vec<String>> {
+        let (mut cursor, mut peers) = (Cursor::inside(group), Vec::new());
+        if cursor.is_empty() {
+            self.refuse(group.span(), "expected the role that has ended, as in `closed(source)`");
+            return None;
+        }
+        while !cursor.is_empty() {
+            peers.push(unraw(&self.name(&mut cursor)?));
+            if !cursor.take_punct(',') && !cursor.is_empty() {
+                self.expected(&cursor, "`,` or a closing bracket");
+                return None;
+            }
+        }
+        Some(peers)
+    }
+
+    fn atom(&mut self, cursor: &mut Cursor) -> Option<TermId> {
+        if let Some(group) = cursor.take_group(Delimiter::Parenthesis) {
+            return Some(self.bracketed(&group));
+        }
+        let Some(word) = cursor.ident(0).filter(|_| !at_boundary(cursor)).cloned() else {
+            self.expected(
+                cursor,
+                "`peer!Label`, `peer!!Label`, `peer?Label`, `closed(peer)`, `event`, `rec`, `end` or a state",
+            );
+            return None;
+        };
+        let is_silence = is_silence(cursor);
+        cursor.skip(1);
+        let term = if is_silence {
+            cursor.skip(2);
+            Term::Silence(unraw(&word))
+        } else if word == "end" {
+            Term::End
+        } else if word == "continue" && cursor.ident(0).is_some() && !at_boundary(cursor) {
+            Term::Name(format!("continue {}", unraw(&self.name(cursor)?)))
+        } else if word == "rec" {
+            let binder = unraw(&self.name(cursor)?);
+            let Some(body) = cursor.take_group(Delimiter::Brace) else {
+                self.expected(cursor, &format!("braces, as in `rec {binder} {{ … }}`"));
+                return None;
+            };
+            Term::Rec { binder, body: self.bracketed(&body) }
+        } else if cursor.is_punct(0, '.') || cursor.group(0, Delimiter::Parenthesis).is_some() {
+            let message = match text::nearest(&unraw(&word), PREFIX_WORDS) {
+                Some(meant) => {
+                    format!("nothing may follow a state such as `{word}`; did you mean `{meant}`?")
+                }
+                None => format!(
+                    "a message is written `peer!Label` or `peer?Label`, and nothing may follow a state such as `{word}`"
+                ),
+            };
+            self.refuse(word.span(), message);
+            return None;
+        } else {
+            Term::Name(unraw(&word))
+        };
+        Some(self.term(term, word.span()))
+    }
+}

@@ -1,0 +1,4 @@
+//! Decides which functions belong to which role.
+
+pub mod imports;
+pub mod items;

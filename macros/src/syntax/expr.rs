@@ -1,0 +1,114 @@
+//! Small questions about Rust expressions.
+
+use proc_macro2::{Ident, Span};
+use syn::{Attribute, BinOp, Expr};
+
+use super::tokens::{first_span, is_one_of};
+
+/// Methods of `Result` that change only its error.
+pub const ADAPTERS: &[&str] =
+    &["context", "inspect_err", "map_err", "with_context", "wrap_err", "wrap_err_with"];
+
+/// Looks through parentheses, and the invisible groups of `macro_rules!`.
+pub fn peel(expr: &Expr) -> &Expr {
+    match expr {
+        Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => peel(expr),
+        _ => expr,
+    }
+}
+
+pub fn peel_mut(expr: &mut Expr) -> &mut Expr {
+    match expr {
+        Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => peel_mut(expr),
+        _ => expr,
+    }
+}
+
+/// The name, if that is all that the expression is.
+pub fn single(expr: &Expr) -> Option<&Ident> {
+    let Expr::Path(path) = peel(expr) else { return None };
+    path.path.get_ident().filter(|_| path.qself.is_none())
+}
+
+/// A call, less its `.await`.
+pub fn call_of(expr: &mut Expr) -> &mut Expr {
+    match peel_mut(expr) {
+        Expr::Await(awaited) => peel_mut(&mut awaited.base),
+        call => call,
+    }
+}
+
+pub fn ends_with(expr: &Expr, names: &[&str]) -> bool {
+    let Expr::Path(path) = peel(expr) else { return false };
+    let segments = &path.path.segments;
+    segments.len() >= names.len()
+        && segments.iter().rev().zip(names.iter().rev()).all(|(segment, name)| segment.ident == name)
+}
+
+/// What is left under any [`ADAPTERS`].
+pub fn unadapted(expr: &mut Expr) -> &mut Expr {
+    let expr = peel_mut(expr);
+    if !matches!(expr, Expr::MethodCall(call) if is_one_of(&call.method, ADAPTERS)) {
+        return expr;
+    }
+    match expr {
+        Expr::MethodCall(call) => unadapted(&mut call.receiver),
+        other => other,
+    }
+}
+
+/// Whether an expression is `Err(…)`, perhaps with its error adapted.
+pub fn is_err(expr: &mut Expr) -> bool {
+    matches!(unadapted(expr), Expr::Call(call) if ends_with(&call.func, &["Err"]))
+}
+
+/// Whether it is `+=` or the like.
+pub fn assigns(operator: BinOp) -> bool {
+    use BinOp::*;
+    matches!(
+        operator,
+        AddAssign(_)
+            | SubAssign(_)
+            | MulAssign(_)
+            | DivAssign(_)
+            | RemAssign(_)
+            | BitXorAssign(_)
+            | BitAndAssign(_)
+            | BitOrAssign(_)
+            | ShlAssign(_)
+            | ShrAssign(_)
+    )
+}
+
+pub fn attributes(expr: &mut Expr) -> Option<&mut Vec<Attribute>> {
+    macro_rules! of {
+        ($($kind:ident)*) => {
+            match expr {
+                $(Expr::$kind(inner) => Some(&mut inner.attrs),)*
+                _ => None,
+            }
+        };
+    }
+    of!(Array Assign Async Await Binary Block Break Call Cast Closure Const Continue Field ForLoop Group If Index Infer
+        Let Lit Loop Macro Match MethodCall Paren Path Range RawAddr Reference Repeat Return Struct Try Tuple Unary
+        Unsafe While)
+}
+
+/// The span of an expression's first token, found without printing the usual kinds.
+pub fn leading_span(expr: &Expr) -> Span {
+    match peel(expr) {
+        Expr::Await(inner) => leading_span(&inner.base),
+        Expr::Call(call) => leading_span(&call.func),
+        Expr::MethodCall(call) => leading_span(&call.receiver),
+        Expr::Return(jump) => jump.return_token.span,
+        Expr::Try(inner) => leading_span(&inner.expr),
+        Expr::Macro(call) => first_span(&call.mac.path),
+        Expr::While(looping) => looping.while_token.span,
+        Expr::ForLoop(looping) => looping.for_token.span,
+        other => first_span(other),
+    }
+}
+
+pub fn is_open_range(iterator: &Expr) -> bool {
+    matches!(peel(iterator), Expr::Range(range) if range.end.is_none())
+}

@@ -1,0 +1,82 @@
+//! Questions about patterns, and copies of patterns that bind nothing.
+
+use quote::quote;
+use syn::visit_mut::{self, VisitMut};
+use syn::{Expr, FieldPat, Pat, PatIdent};
+
+use super::tokens::{is_variable, unraw};
+use crate::source_map::near;
+
+/// Collects the variables of a pattern, and takes their `mut` from it.
+#[derive(Default)]
+pub struct Variables(pub Vec<PatIdent>);
+
+impl VisitMut for Variables {
+    fn visit_pat_ident_mut(&mut self, binding: &mut PatIdent) {
+        if is_variable(&binding.ident) && !self.0.iter().any(|known| known.ident == binding.ident) {
+            let mutability = binding.mutability.take_if(|_| binding.by_ref.is_none());
+            self.0.push(PatIdent { mutability, ..binding.clone() });
+        }
+        // Each side of a `|` binds it again.
+        binding.mutability.take_if(|_| binding.by_ref.is_none());
+        visit_mut::visit_pat_ident_mut(self, binding);
+    }
+
+    fn visit_expr_mut(&mut self, _: &mut Expr) {}
+    fn visit_block_mut(&mut self, _: &mut syn::Block) {}
+}
+
+/// A pattern that matches the same values, and binds nothing.
+pub fn shape(pattern: &Pat) -> Pat {
+    let mut shape = pattern.clone();
+    Unbound { keeps_names: false }.visit_pat_mut(&mut shape);
+    shape
+}
+
+/// Makes a copy of a pattern that draws no warning for the names that it does not use.
+pub struct Unbound {
+    /// Whether a name is left for rustc to tell from a constant.
+    pub keeps_names: bool,
+}
+
+impl VisitMut for Unbound {
+    fn visit_pat_mut(&mut self, pattern: &mut Pat) {
+        visit_mut::visit_pat_mut(self, pattern);
+        let Pat::Ident(binding) = pattern else { return };
+        match binding.subpat.take() {
+            Some((_, inner)) => *pattern = *inner,
+            None if binding.by_ref.is_some()
+                || binding.mutability.is_some()
+                || !self.keeps_names && is_variable(&binding.ident) =>
+            {
+                *pattern = Pat::Verbatim(quote!(_))
+            }
+            None => binding.ident.set_span(near(binding.ident.span())),
+        }
+    }
+
+    fn visit_field_pat_mut(&mut self, field: &mut FieldPat) {
+        field.colon_token.get_or_insert_default();
+        self.visit_pat_mut(&mut field.pat);
+    }
+
+    fn visit_expr_mut(&mut self, _: &mut Expr) {}
+    fn visit_block_mut(&mut self, _: &mut syn::Block) {}
+}
+
+/// The pattern, if it is `name(…)`.
+pub fn variant<'p>(pattern: &'p Pat, name: &str) -> Option<&'p syn::PatTupleStruct> {
+    let Pat::TupleStruct(pattern) = pattern else { return None };
+    pattern.path.is_ident(name).then_some(pattern)
+}
+
+pub fn takes_anything(pattern: &Pat) -> bool {
+    match pattern {
+        Pat::Wild(_) | Pat::Rest(_) => true,
+        Pat::Tuple(tuple) => tuple.elems.iter().all(takes_anything),
+        Pat::Ident(binding) => {
+            binding.subpat.is_none() && !unraw(&binding.ident).starts_with(char::is_uppercase)
+        }
+        _ => false,
+    }
+}
