@@ -26,18 +26,18 @@
 mod budget;
 mod capacity;
 mod check;
-mod doubt;
 mod families;
 mod fault;
 #[cfg(feature = "formats")]
 pub mod formats;
-mod knots;
 mod level;
 mod machine;
 mod names;
 #[cfg(feature = "paper")]
 pub mod paper;
+mod possible_fault;
 pub mod process;
+mod scc;
 mod search;
 pub mod text;
 mod types;

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::instance::{Instance, Sizes};
-use crate::fault::Enactment;
-use crate::machine::Stage;
+use crate::fault::InstanceFault;
+use crate::machine::StateTag;
 use crate::{
     Act, CheckError, Edge, Fault, Meeting, Options, Progress, Report, Role, SilentKind, SilentStep, Standing,
     StateId, Step, Summand, System, search,
@@ -32,20 +32,21 @@ pub(crate) fn check(
         },
     )?;
     for Meeting { sent, expected } in &mut report.meetings {
-        (*sent, *expected) = (written(session, *sent), written(session, *expected));
+        (*sent, *expected) = (session_edge(session, *sent), session_edge(session, *expected));
     }
     report.hidden = instance.hidden(session, &report.hidden);
     if !report.faults.is_empty() {
         let (faults, system) = (std::mem::take(&mut report.faults), Arc::new(instance.system.clone()));
         for mut fault in faults {
-            fault.silent.retain(|step| instance.is_told(session, step));
-            fault.silent_in_cycle.retain(|step| instance.is_told(session, step));
+            fault.silent.retain(|step| instance.is_shown(session, step));
+            fault.silent_in_cycle.retain(|step| instance.is_shown(session, step));
             // Members that do the same thing wrong make one mistake.
             if !report.faults.iter().any(|other| other.blame() == fault.blame()) {
                 let general = instance.generalise(&fault);
-                report
-                    .faults
-                    .push(general.enacted(sizes.clone(), Enactment { fault, system: system.clone() }));
+                report.faults.push(
+                    general
+                        .with_instance_fault(sizes.clone(), InstanceFault { fault, system: system.clone() }),
+                );
             }
         }
     }
@@ -53,7 +54,7 @@ pub(crate) fn check(
 }
 
 /// The session's own edge, for one of an instance.
-fn written(session: &System, edge: Edge) -> Edge {
+fn session_edge(session: &System, edge: Edge) -> Edge {
     let states = session.machines.iter().flat_map(|machine| &machine.states);
     let mut edges = states.flat_map(|state| state.summands()).filter_map(Summand::edge);
     edges.find(|own| Edge { next: edge.next, ..*own } == edge).unwrap_or(edge)
@@ -66,15 +67,15 @@ impl Instance {
 
     /// Whether a step is one that the user would know: not the counting of a `for`, nor the leaving of a member that
     /// never joined.
-    fn is_told(&self, session: &System, step: &SilentStep) -> bool {
+    fn is_shown(&self, session: &System, step: &SilentStep) -> bool {
         let source = &self.sources[step.role.index()][step.state.index()];
-        let ways = session.machine(self.root(step.role)).state(source.state).summands();
+        let summands = session.machine(self.root(step.role)).state(source.state).summands();
         match step.kind {
             SilentKind::Leave => {
-                !matches!(self.system.machine(step.role).state(step.state).stage, Stage::Outside(_))
+                !matches!(self.system.machine(step.role).state(step.state).tag, StateTag::Unjoined(_))
             }
             SilentKind::Event => !matches!(
-                ways,
+                summands,
                 [Summand { act: Act::Begin { .. }, .. }] | [Summand { act: Act::Next { .. }, .. }, ..]
             ),
             _ => true,
@@ -90,14 +91,16 @@ impl Instance {
         let hidden: IndexSet<_> = hidden.iter().copied().collect();
         for role in self.system.names.roles() {
             for (id, state) in self.system.machine(role).states() {
-                if state.summands().iter().any(|way| way.act.is_wait()) && !hidden.contains(&(role, id)) {
+                if state.summands().iter().any(|summand| summand.act.is_wait())
+                    && !hidden.contains(&(role, id))
+                {
                     found.swap_remove(&source((role, id)));
                 }
             }
         }
-        let ways = |&(role, state): &(Role, StateId)| session.machine(role).state(state).summands();
+        let summands = |&(role, state): &(Role, StateId)| session.machine(role).state(state).summands();
         let mut found = Vec::from_iter(found);
-        found.retain(|wait| ways(wait).iter().any(|way| way.act == Act::Event));
+        found.retain(|wait| summands(wait).iter().any(|summand| summand.act == Act::Event));
         Vec::from_iter(BTreeSet::from_iter(found))
     }
 
@@ -106,15 +109,17 @@ impl Instance {
         let step = |step: Step| Step { from: self.root(step.from), to: self.root(step.to), ..step };
         let silent = |step: SilentStep| {
             let source = source(step.role, step.state);
-            let summand = if step.kind == SilentKind::Leave { 0 } else { source.ways[step.summand] };
+            let summand = if step.kind == SilentKind::Leave { 0 } else { source.positions[step.summand] };
             SilentStep { role: self.root(step.role), state: source.state, summand, ..step }
         };
         let standing = |standing: Standing| {
             let (source, (role, member)) =
                 (source(standing.role, standing.state), self.roots[standing.role.index()]);
             let is_absent = member.is_none() && self.sizes.iter().any(|&(family, _)| family == role);
-            let (committed, has_left) =
-                (standing.committed.map(|way| source.ways[way]), standing.has_left || is_absent);
+            let (committed, has_left) = (
+                standing.committed.map(|position| source.positions[position]),
+                standing.has_left || is_absent,
+            );
             Standing { role, member, state: source.state, committed, has_left, ..standing }
         };
         fault.renamed(&|role| self.root(role), &step, &silent, &standing)

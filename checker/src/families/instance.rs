@@ -16,12 +16,12 @@ pub(crate) type Sizes = Vec<(Role, u32)>;
 
 /// The members of one family, which have consecutive numbers.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Roster {
+pub(super) struct MemberRange {
     first: u32,
     pub len: u32,
 }
 
-impl Roster {
+impl MemberRange {
     pub fn member(self, index: u32) -> Role {
         Role(self.first + index)
     }
@@ -44,10 +44,10 @@ impl Instance {
     pub fn new(session: &System, sizes: &Sizes, budget: &mut Budget) -> Result<Self, Exhausted> {
         let mut names = session.names.clone();
         let mut roots: Vec<_> = names.roles().map(|role| (role, None)).collect();
-        let mut rosters = vec![Roster::default(); roots.len()];
+        let mut ranges = vec![MemberRange::default(); roots.len()];
         for &(family, len) in sizes {
             budget.spend((len as usize).saturating_mul(ROLE_WORK))?;
-            rosters[family.index()] = Roster { first: roots.len() as u32, len };
+            ranges[family.index()] = MemberRange { first: roots.len() as u32, len };
             for index in 0..len {
                 names.add_distinct_role(format!("{}[{index}]", session.names.role(family)));
                 roots.push((family, Some(index)));
@@ -57,9 +57,9 @@ impl Instance {
         for &(root, index) in &roots {
             let is_absent = index.is_none() && session.size(root).is_some();
             let (machine, source) = if is_absent {
-                absent(session, root, rosters[root.index()])
+                absent(session, root, ranges[root.index()])
             } else {
-                unfold(session, (root, index), &rosters, budget)?
+                unfold(session, (root, index), &ranges, budget)?
             };
             machines.push(machine);
             sources.push(source);
@@ -72,9 +72,9 @@ impl Instance {
 }
 
 /// The machine of a member that is not there. For a role that may leave, an abort is having left.
-fn absent(session: &System, family: Role, roster: Roster) -> (Machine, Vec<Source>) {
-    let has_left = session.size(family) == Some(Size::Open) && roster.len > 0;
+fn absent(session: &System, family: Role, range: MemberRange) -> (Machine, Vec<Source>) {
+    let has_left = session.size(family) == Some(Size::Open) && range.len > 0;
     let origin = session.machine(family).state(StateId::START).origin;
     let state = State::new(if has_left { Action::Abort } else { Action::End }, origin);
-    (Machine::new(vec![state]), vec![Source { state: StateId::START, ways: Vec::new() }])
+    (Machine::new(vec![state]), vec![Source { state: StateId::START, positions: Vec::new() }])
 }

@@ -29,8 +29,8 @@ pub(crate) fn check(
     if let Some(state) = system.machines.iter().find_map(Machine::overloaded) {
         return Err(CheckError::TooManyNames(MAX_NAMES, state.origin));
     }
-    let ways = system.machines.iter().flat_map(|machine| &machine.states).flat_map(State::summands);
-    let post = ways.filter(|way| way.act.post().is_some()).map(|way| way.origin).min();
+    let summands = system.machines.iter().flat_map(|machine| &machine.states).flat_map(State::summands);
+    let post = summands.filter(|summand| summand.act.post().is_some()).map(|summand| summand.origin).min();
     if let Some(origin) = post.filter(|_| options.bound > 0) {
         return Err(CheckError::PostWithBound(origin));
     }

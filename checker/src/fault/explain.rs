@@ -13,33 +13,33 @@ enum Row {
     Free(String),
 }
 
-type Place<'a> = &'a dyn Fn(Origin) -> Option<String>;
+type Locate<'a> = &'a dyn Fn(Origin) -> Option<String>;
 
 impl Fault {
     /// One line that begins with the kind of fault.
     pub fn headline(&self, system: &System) -> String {
         let (fault, plain) = self.by_member(system);
-        format!("{}: {}{}", self.kind, Teller::new(fault, plain).summary(), self.with_sizes(system))
+        format!("{}: {}{}", self.kind, Explainer::new(fault, plain).summary(), self.with_sizes(system))
     }
 
     /// The lines under the headline: the trace, and then where each role stands.
     ///
-    /// `place` spells an origin, as in `src/login.rs:5`.
-    pub fn details(&self, system: &System, place: &dyn Fn(Origin) -> Option<String>) -> Vec<String> {
-        if let Some(enactment) = &self.enactment {
-            return enactment.fault.details(&enactment.system, place);
+    /// `locate` spells an origin, as in `src/login.rs:5`.
+    pub fn details(&self, system: &System, locate: &dyn Fn(Origin) -> Option<String>) -> Vec<String> {
+        if let Some(instance_fault) = &self.instance_fault {
+            return instance_fault.fault.details(&instance_fault.system, locate);
         }
-        let teller = Teller::new(self, system);
+        let explainer = Explainer::new(self, system);
         let mut lines = Vec::new();
-        section(&mut lines, "after", teller.steps(&self.trace, &self.silent, 1, place));
+        section(&mut lines, "after", explainer.steps(&self.trace, &self.silent, 1, locate));
         if self.cycle.is_empty() {
             let title = if lines.is_empty() { "start" } else { "then" };
-            section(&mut lines, title, teller.standings(place));
+            section(&mut lines, title, explainer.standings(locate));
         } else {
-            let steps = teller.steps(&self.cycle, &self.silent_in_cycle, self.trace.len() + 1, place);
+            let steps = explainer.steps(&self.cycle, &self.silent_in_cycle, self.trace.len() + 1, locate);
             section(&mut lines, "repeat", steps);
         }
-        section(&mut lines, "note", teller.run_ahead());
+        section(&mut lines, "note", explainer.run_ahead());
         lines
     }
 }
@@ -69,18 +69,18 @@ fn section(lines: &mut Vec<String>, title: &str, mut rows: Vec<Row>) {
     }
 }
 
-fn cite(place: Place<'_>, origin: Origin) -> String {
-    place(origin).map(|at| format!("  ({at})")).unwrap_or_default()
+fn cite(locate: Locate<'_>, origin: Origin) -> String {
+    locate(origin).map(|at| format!("  ({at})")).unwrap_or_default()
 }
 
-struct Teller<'a> {
+struct Explainer<'a> {
     fault: &'a Fault,
     system: &'a System,
     phrases: Phrases<'a>,
     is_paper: bool,
 }
 
-impl<'a> Teller<'a> {
+impl<'a> Explainer<'a> {
     fn new(fault: &'a Fault, system: &'a System) -> Self {
         Self { fault, system, phrases: Phrases(system), is_paper: system.is_paper() }
     }
@@ -102,7 +102,7 @@ impl<'a> Teller<'a> {
     }
 
     /// As in ", which has left", for roles that have all ended.
-    fn gone(&self, roles: &[Role]) -> String {
+    fn ended_clause(&self, roles: &[Role]) -> String {
         let has_left = |&role: &Role| self.fault.standing(role).is_some_and(|standing| standing.has_left);
         let how = match roles.iter().filter(|role| has_left(role)).count() {
             0 => "ended",
@@ -130,7 +130,9 @@ impl<'a> Teller<'a> {
                 };
                 list(unread.iter().map(clause), "and")
             }
-            Cause::Halted { waiting, spinning, unheard, .. } => self.waits(waiting, spinning, unheard),
+            Cause::Halted { waiting, spinning, dropped_sends, .. } => {
+                self.waits(waiting, spinning, dropped_sends)
+            }
             Cause::Loop => format!("{roles} can go on for ever"),
         }
     }
@@ -141,7 +143,8 @@ impl<'a> Teller<'a> {
         let groups = || self.state(to).into_iter().flat_map(State::groups);
         let takes = groups().find(|group| group[0].act.link() == Some((from, Direction::Receive)));
         let takes = takes.unwrap_or_default();
-        if let Some(expected) = takes.iter().filter_map(|way| way.edge()).find(|own| own.label == edge.label)
+        if let Some(expected) =
+            takes.iter().filter_map(|summand| summand.edge()).find(|own| own.label == edge.label)
         {
             return format!(
                 "`{sender}` can send `{label}` with `{}`, but `{receiver}` expects it with `{}`",
@@ -162,7 +165,7 @@ impl<'a> Teller<'a> {
     }
 
     /// One clause for each role that is waited for, and one for the roles that spin.
-    fn waits(&self, waiting: &[Role], spinning: &[Role], unheard: &[(Role, Role)]) -> String {
+    fn waits(&self, waiting: &[Role], spinning: &[Role], dropped_sends: &[(Role, Role)]) -> String {
         let awaited = |standing: &Standing| {
             let mut peers = standing.awaited(self.system);
             if !peers.iter().all(|&peer| self.has_ended(peer)) {
@@ -179,12 +182,13 @@ impl<'a> Teller<'a> {
             self.wait(&group.iter().map(|pair| pair.1).collect::<Vec<_>>(), &group[0].0, waiting)
         };
         let mut clauses: Vec<String> = groups.into_iter().map(clause).collect();
-        for group in unheard.chunk_by(|a, b| a.0 == b.0) {
+        for group in dropped_sends.chunk_by(|a, b| a.0 == b.0) {
             let peers: Vec<Role> = group.iter().map(|pair| pair.1).collect();
             let (role, names) = (self.name(group[0].0), self.names(&peers, "and"));
-            clauses.push(format!("`{role}` goes on for ever sending to {names}{}", self.gone(&peers)));
+            clauses
+                .push(format!("`{role}` goes on for ever sending to {names}{}", self.ended_clause(&peers)));
         }
-        let is_quiet = |role: &Role| unheard.binary_search_by_key(role, |pair| pair.0).is_err();
+        let is_quiet = |role: &Role| dropped_sends.binary_search_by_key(role, |pair| pair.0).is_err();
         let spinning: Vec<Role> = spinning.iter().copied().filter(is_quiet).collect();
         if !spinning.is_empty() {
             let verb = if spinning.len() == 1 { "loops" } else { "loop" };
@@ -201,7 +205,7 @@ impl<'a> Teller<'a> {
         let goes = if awaited.len() == 1 { "goes" } else { "go" };
         let all = |holds: &dyn Fn(Role) -> bool| awaited.iter().all(|&peer| holds(peer));
         let why = if all(&|peer| self.has_ended(peer)) {
-            self.gone(awaited)
+            self.ended_clause(awaited)
         } else if all(&|peer| waiting.binary_search(&peer).is_err()) {
             format!(", which {goes} on for ever without {pronoun}")
         } else {
@@ -213,7 +217,7 @@ impl<'a> Teller<'a> {
         format!("{} {verb} {what} {}{why}", self.names(waiters, "and"), self.names(awaited, "or"))
     }
 
-    fn steps(&self, steps: &[Step], silent: &[SilentStep], first: usize, place: Place<'_>) -> Vec<Row> {
+    fn steps(&self, steps: &[Step], silent: &[SilentStep], first: usize, locate: Locate<'_>) -> Vec<Row> {
         let digits = (self.fault.trace.len() + self.fault.cycle.len()).to_string().len();
         let message = |index: usize, step: &Step| {
             let what = match step.kind {
@@ -243,7 +247,7 @@ impl<'a> Teller<'a> {
                     rows.push(Row::Free(format!(
                         "{:digits$}  {role} {what}{}",
                         "",
-                        cite(place, step.origin)
+                        cite(locate, step.origin)
                     )));
                     talks_next[step.role.index()] = false;
                 }
@@ -255,7 +259,7 @@ impl<'a> Teller<'a> {
 
     /// Whether a silent step tells something that the messages and the standings do not.
     fn matters(&self, step: &SilentStep, talks_next: bool) -> bool {
-        let ways = self.system.machine(step.role).state(step.state).summands();
+        let summands = self.system.machine(step.role).state(step.state).summands();
         match step.kind {
             SilentKind::Decision => false,
             SilentKind::Closed
@@ -263,16 +267,17 @@ impl<'a> Teller<'a> {
             | SilentKind::Dropped
             | SilentKind::Join
             | SilentKind::Members => true,
-            SilentKind::End => ways.len() > 1,
+            SilentKind::End => summands.len() > 1,
             SilentKind::Event => {
-                ways.len() > 1 && !(talks_next && ways.iter().all(|way| way.act == Act::Event))
+                summands.len() > 1
+                    && !(talks_next && summands.iter().all(|summand| summand.act == Act::Event))
             }
         }
     }
 
-    fn standings(&self, place: Place<'_>) -> Vec<Row> {
+    fn standings(&self, locate: Locate<'_>) -> Vec<Row> {
         let row = |role: Role, what: String, origin| {
-            Row::Columns([self.name(role).into(), format!(" {what}"), cite(place, origin)])
+            Row::Columns([self.name(role).into(), format!(" {what}"), cite(locate, origin)])
         };
         let (busy, queued): (Vec<Role>, &[Message]) = match &self.fault.cause {
             Cause::Halted { waiting, unread, .. } => {
@@ -295,14 +300,14 @@ impl<'a> Teller<'a> {
                     format!("waits to receive from {}", list(peers, "or"))
                 }
                 _ if self.fault.spins(standing.role) => "loops without passing a message".into(),
-                Some(summand) if !is_busy => {
+                Some(position) if !is_busy => {
                     format!(
                         "has chosen to {}, and waits",
-                        self.phrases.deeds(&state.summands()[summand..=summand])
+                        self.phrases.messages(&state.summands()[position..=position])
                     )
                 }
-                _ if is_busy => self.phrases.going_on(standing.ways(self.system)),
-                _ => self.phrases.waiting(standing.ways(self.system)),
+                _ if is_busy => self.phrases.going_on(standing.open_summands(self.system)),
+                _ => self.phrases.waiting(standing.open_summands(self.system)),
             };
             rows.push(row(standing.role, what, standing.origin));
         }

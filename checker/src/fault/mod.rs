@@ -1,13 +1,13 @@
 //! What goes wrong, as data.
 
-mod enactment;
 mod explain;
+mod instance_fault;
 mod phrases;
 mod silent;
 
 use std::fmt;
 
-pub(crate) use enactment::Enactment;
+pub(crate) use instance_fault::InstanceFault;
 pub use silent::{SilentKind, SilentStep, Standing};
 
 use crate::{Edge, Label, Origin, Role};
@@ -89,7 +89,7 @@ pub struct Fault {
     pub silent_in_cycle: Vec<SilentStep>,
     /// How many members each family has, in the order declared. In `[..]`, it is how many may ever join.
     pub sizes: Vec<(Role, u32)>,
-    enactment: Option<Box<Enactment>>,
+    instance_fault: Option<Box<InstanceFault>>,
     /// The sends of the trace that are queued past the bound, and never read.
     ahead: Vec<usize>,
     cause: Cause,
@@ -98,7 +98,7 @@ pub struct Fault {
 
 /// Some steps of a run, as a [`Fault`] holds them.
 #[derive(Default)]
-pub(crate) struct Story {
+pub(crate) struct Trace {
     pub steps: Vec<Step>,
     pub silent: Vec<SilentStep>,
     pub ahead: Vec<usize>,
@@ -123,7 +123,7 @@ pub(crate) enum Cause {
         waiting: Vec<Role>,
         spinning: Vec<Role>,
         /// Spinning roles, each with a peer that has ended and that it goes on sending to.
-        unheard: Vec<(Role, Role)>,
+        dropped_sends: Vec<(Role, Role)>,
         culprit: Option<Role>,
         unread: Vec<Message>,
     },
@@ -132,14 +132,14 @@ pub(crate) enum Cause {
 
 impl Fault {
     /// `standings` is sorted by role.
-    pub(crate) fn new(cause: Cause, roles: Vec<Role>, story: Story, standings: Vec<Standing>) -> Self {
+    pub(crate) fn new(cause: Cause, roles: Vec<Role>, trace: Trace, standings: Vec<Standing>) -> Self {
         let kind = match cause {
             Cause::Refused { .. } | Cause::SameDirection => FaultKind::Mismatch,
             Cause::Halted { starved: false, .. } => FaultKind::Deadlock,
             Cause::Halted { starved: true, .. } => FaultKind::Starvation,
             Cause::Loop => FaultKind::NeverEnds,
         };
-        let Story { steps: trace, silent, ahead } = story;
+        let Trace { steps: trace, silent, ahead } = trace;
         Self {
             kind,
             roles,
@@ -148,7 +148,7 @@ impl Fault {
             silent,
             silent_in_cycle: Vec::new(),
             sizes: Vec::new(),
-            enactment: None,
+            instance_fault: None,
             ahead,
             cause,
             standings,
@@ -157,8 +157,8 @@ impl Fault {
 
     /// The action to blame.
     pub fn blame(&self) -> Origin {
-        if let Some(enactment) = &self.enactment {
-            return enactment.fault.blame();
+        if let Some(instance_fault) = &self.instance_fault {
+            return instance_fault.fault.blame();
         }
         let of = |role| self.place_of(role);
         let origin = match &self.cause {

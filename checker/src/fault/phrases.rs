@@ -19,8 +19,8 @@ impl<'a> Phrases<'a> {
         list(roles.iter().map(|&role| self.0.names.role(role)), conjunction)
     }
 
-    /// The messages among `ways`, as in "send A or B to p, or receive C from q".
-    pub fn deeds(&self, ways: &[Summand]) -> String {
+    /// The messages among `summands`, as in "send A or B to p, or receive C from q".
+    pub fn messages(&self, summands: &[Summand]) -> String {
         let phrase = |group: &[Summand]| {
             if let Some((peer, ..)) = group[0].act.post() {
                 return Some(format!(
@@ -32,16 +32,16 @@ impl<'a> Phrases<'a> {
             let (peer, direction) = group[0].act.link()?;
             Some(direction.phrase(&list(self.labels(group), "or"), self.0.names.role(peer)))
         };
-        let link = |way: &Summand| (way.act.link(), way.act.post().map(|(peer, ..)| peer));
-        alternatives(ways.chunk_by(|a, b| link(a) == link(b)).filter_map(phrase).collect())
+        let link = |summand: &Summand| (summand.act.link(), summand.act.post().map(|(peer, ..)| peer));
+        alternatives(summands.chunk_by(|a, b| link(a) == link(b)).filter_map(phrase).collect())
     }
 
     /// As in "waits to receive Item from p, or for p to end".
-    pub fn waiting(&self, ways: &[Summand]) -> String {
-        let waits = &ways[..ways.partition_point(|way| way.act.is_wait())];
-        let deeds = self.deeds(if waits.is_empty() { ways } else { waits });
-        let mut parts = if deeds.is_empty() { Vec::new() } else { vec![format!("to {deeds}")] };
-        parts.extend(waits.iter().filter_map(|way| match &way.act {
+    pub fn waiting(&self, summands: &[Summand]) -> String {
+        let waits = &summands[..summands.partition_point(|summand| summand.act.is_wait())];
+        let messages = self.messages(if waits.is_empty() { summands } else { waits });
+        let mut parts = if messages.is_empty() { Vec::new() } else { vec![format!("to {messages}")] };
+        parts.extend(waits.iter().filter_map(|summand| match &summand.act {
             Act::Closed(peers) => Some(format!("for {} to end", self.roles(peers, "and"))),
             _ => None,
         }));
@@ -49,10 +49,10 @@ impl<'a> Phrases<'a> {
     }
 
     /// As in "goes on to send Item to p".
-    pub fn going_on(&self, ways: &[Summand]) -> String {
-        match self.deeds(ways) {
-            deeds if deeds.is_empty() => "goes on".into(),
-            deeds => format!("goes on to {deeds}"),
+    pub fn going_on(&self, summands: &[Summand]) -> String {
+        match self.messages(summands) {
+            messages if messages.is_empty() => "goes on".into(),
+            messages => format!("goes on to {messages}"),
         }
     }
 
@@ -71,9 +71,9 @@ impl<'a> Phrases<'a> {
             };
         }
         let machine = self.0.machine(step.role);
-        let ways = machine.state(step.state).summands();
-        let taken = &ways[step.summand];
-        let (next, others) = (machine.state(taken.next), self.deeds(ways));
+        let summands = machine.state(step.state).summands();
+        let taken = &summands[step.summand];
+        let (next, others) = (machine.state(taken.next), self.messages(summands));
         let ends = if next.is_end() { ", and ends" } else { "" };
         let awaited = Standing {
             role: step.role,
@@ -85,11 +85,11 @@ impl<'a> Phrases<'a> {
         }
         .awaited(self.0);
         match step.kind {
-            SilentKind::Decision => format!("chooses to {}", self.deeds(std::slice::from_ref(taken))),
+            SilentKind::Decision => format!("chooses to {}", self.messages(std::slice::from_ref(taken))),
             SilentKind::Dropped => {
                 format!(
                     "goes on to {}, which has gone, so it is dropped",
-                    self.deeds(std::slice::from_ref(taken))
+                    self.messages(std::slice::from_ref(taken))
                 )
             }
             SilentKind::Closed => {
@@ -107,9 +107,9 @@ impl<'a> Phrases<'a> {
                 "takes the branch where it fails, and leaves".into()
             }
             _ if next.is_abort() => "takes the branch where it aborts".into(),
-            _ => match self.deeds(next.summands()) {
-                deeds if deeds.is_empty() => "takes this branch".into(),
-                deeds => format!("takes the branch where it goes on to {deeds}"),
+            _ => match self.messages(next.summands()) {
+                messages if messages.is_empty() => "takes this branch".into(),
+                messages => format!("takes the branch where it goes on to {messages}"),
             },
         }
     }

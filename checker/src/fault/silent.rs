@@ -1,6 +1,6 @@
 //! What a trace of messages leaves out: the steps that a role takes by itself, and where they leave it.
 
-use crate::machine::Stage;
+use crate::machine::StateTag;
 use crate::{Act, Direction, Origin, Role, StateId, Summand, System};
 
 /// A step that passes no message.
@@ -66,9 +66,9 @@ impl SilentStep {
 
     /// The members whose coming and going the step depends on.
     pub(crate) fn looked_at<'a>(&self, system: &'a System) -> &'a [Role] {
-        match &system.machine(self.role).state(self.state).stage {
-            Stage::Looking(members) if self.kind == SilentKind::Members => members,
-            Stage::Outside(before) if self.kind == SilentKind::Join => before.as_slice(),
+        match &system.machine(self.role).state(self.state).tag {
+            StateTag::Listing(members) if self.kind == SilentKind::Members => members,
+            StateTag::Unjoined(before) if self.kind == SilentKind::Join => before.as_slice(),
             _ => &[],
         }
     }
@@ -108,8 +108,8 @@ impl Standing {
         if let Some(peer) = self.sends_to(system) {
             return vec![peer];
         }
-        let waits = self.ways(system).iter().filter(|way| way.act.is_wait());
-        let mut peers: Vec<Role> = waits.flat_map(|way| way.act.peers()).copied().collect();
+        let waits = self.open_summands(system).iter().filter(|summand| summand.act.is_wait());
+        let mut peers: Vec<Role> = waits.flat_map(|summand| summand.act.peers()).copied().collect();
         peers.extend(system.machine(self.role).state(self.state).choice().map(|choice| choice.peer));
         peers.sort();
         peers.dedup();
@@ -118,19 +118,20 @@ impl Standing {
 
     /// The peer that the role waits to send to, if that is all that it can do.
     pub fn sends_to(&self, system: &System) -> Option<Role> {
-        let ways = self.ways(system);
-        let (peer, direction) = ways.first()?.act.link()?;
-        (direction == Direction::Send && ways.last()?.act.link() == Some((peer, direction))).then_some(peer)
+        let summands = self.open_summands(system);
+        let (peer, direction) = summands.first()?.act.link()?;
+        (direction == Direction::Send && summands.last()?.act.link() == Some((peer, direction)))
+            .then_some(peer)
     }
 
     /// The summands of its state or, if it is committed, the sends among them to that peer.
-    pub(crate) fn ways<'a>(&self, system: &'a System) -> &'a [Summand] {
+    pub(crate) fn open_summands<'a>(&self, system: &'a System) -> &'a [Summand] {
         let state = system.machine(self.role).state(self.state);
         if self.has_left {
             return &[];
         }
-        let Some(summand) = self.committed else { return state.summands() };
-        let link = |way: &Summand| (way.act.link(), way.act.peer());
-        state.groups().find(|group| link(&group[0]) == link(&state.summands()[summand])).unwrap_or_default()
+        let Some(position) = self.committed else { return state.summands() };
+        let link = |summand: &Summand| (summand.act.link(), summand.act.peer());
+        state.groups().find(|group| link(&group[0]) == link(&state.summands()[position])).unwrap_or_default()
     }
 }

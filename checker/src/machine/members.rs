@@ -89,26 +89,26 @@ impl Deref for Peers {
 
 /// What is special about a state, in a session whose members have each been made a role.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Stage {
-    Usual,
+pub(crate) enum StateTag {
+    Plain,
     /// The start of a member of `[..]`, whose one event is its joining. If it leaves from here, it never joins.
     /// An index is a place in the order of joining, so it waits for the member before it, if there is one.
-    Outside(Option<Role>),
+    Unjoined(Option<Role>),
     /// Such a member has passed no message. It fails, and so leaves, if its first is for a role that ends without it.
-    Newcomer,
+    Joined,
     /// The role looks at which of these members have joined, and have not ended or have unread messages for it. It
     /// takes the event whose place among the summands has a bit set for each of them.
-    Looking(Box<[Role]>),
+    Listing(Box<[Role]>),
 }
 
 /// What a role may have to remember.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Memory {
+enum Variable {
     Member(Name),
     Loop(Name),
 }
 
-impl Memory {
+impl Variable {
     fn is_set_by(self, act: &Act) -> bool {
         match self {
             Self::Member(name) => act.binds() == Some(name),
@@ -121,13 +121,13 @@ impl Memory {
 pub(super) fn mark_live(states: &mut [State]) {
     let mut reads = Vec::new();
     for (at, state) in states.iter().enumerate() {
-        for way in &state.summands {
-            if let Act::Next { family, name } | Act::Done { family, name } = way.act {
-                reads.push((Memory::Loop(name), family, at));
+        for summand in &state.summands {
+            if let Act::Next { family, name } | Act::Done { family, name } = summand.act {
+                reads.push((Variable::Loop(name), family, at));
             }
-            for peer in way.act.parts() {
+            for peer in summand.act.parts() {
                 if let Whom::Member(name) = peer.whom {
-                    reads.push((Memory::Member(name), peer.role, at));
+                    reads.push((Variable::Member(name), peer.role, at));
                 }
             }
         }
@@ -135,25 +135,30 @@ pub(super) fn mark_live(states: &mut [State]) {
     if reads.is_empty() {
         return;
     }
-    let mut before = vec![Vec::new(); states.len()];
+    let mut predecessors = vec![Vec::new(); states.len()];
     for (at, state) in states.iter_mut().enumerate() {
         (state.live, state.loops) = Default::default();
-        state.summands.iter().enumerate().for_each(|(index, way)| before[way.next.index()].push((at, index)));
+        state
+            .summands
+            .iter()
+            .enumerate()
+            .for_each(|(index, summand)| predecessors[summand.next.index()].push((at, index)));
     }
     reads.sort();
-    for (memory, family, at) in reads {
+    for (variable, family, at) in reads {
         let mut stack = vec![at];
         while let Some(at) = stack.pop() {
-            let (list, name) = match memory {
-                Memory::Member(name) => (&mut states[at].live, name),
-                Memory::Loop(name) => (&mut states[at].loops, name),
+            let (list, name) = match variable {
+                Variable::Member(name) => (&mut states[at].live, name),
+                Variable::Loop(name) => (&mut states[at].loops, name),
             };
             // One past the limit is enough to have the machine refused.
             if list.last() != Some(&(name, family)) && list.len() <= MAX_NAMES {
                 list.push((name, family));
-                let keeps =
-                    |&&(from, way): &&(usize, usize)| !memory.is_set_by(&states[from].summands[way].act);
-                stack.extend(before[at].iter().filter(keeps).map(|&(from, _)| from));
+                let preserves = |&&(from, index): &&(usize, usize)| {
+                    !variable.is_set_by(&states[from].summands[index].act)
+                };
+                stack.extend(predecessors[at].iter().filter(preserves).map(|&(from, _)| from));
             }
         }
     }

@@ -4,7 +4,7 @@ mod act;
 mod members;
 
 pub use act::Act;
-pub(crate) use members::{MAX_NAMES, Stage};
+pub(crate) use members::{MAX_NAMES, StateTag};
 pub use members::{Name, Peer, Peers, Size, Whom};
 
 use std::collections::HashSet;
@@ -43,7 +43,7 @@ pub struct State {
     summands: Vec<Summand>,
     live: Vec<(Name, Role)>,
     loops: Vec<(Name, Role)>,
-    pub(crate) stage: Stage,
+    pub(crate) tag: StateTag,
 }
 
 /// One way on from a state.
@@ -147,7 +147,7 @@ impl State {
 
     fn of(action: Action, summands: Vec<Summand>, origin: Origin) -> Self {
         let (names, live, loops) = Default::default();
-        Self { action, origin, names, summands, live, loops, stage: Stage::Usual }
+        Self { action, origin, names, summands, live, loops, tag: StateTag::Plain }
     }
 
     /// The state that has these ways on. With none, it is an abort.
@@ -212,8 +212,8 @@ impl State {
     /// Whether the role waits on two peers, on any member of a family, or on a peer beside a decision of its own.
     pub fn races(&self) -> bool {
         let (waits, decisions) =
-            self.summands.split_at(self.summands.partition_point(|way| way.act.is_wait()));
-        let mut peers = waits.iter().flat_map(|way| way.act.parts());
+            self.summands.split_at(self.summands.partition_point(|summand| summand.act.is_wait()));
+        let mut peers = waits.iter().flat_map(|summand| summand.act.parts());
         peers.next().is_some_and(|first| {
             !decisions.is_empty() || matches!(first.whom, Whom::Any(_)) || peers.any(|peer| peer != first)
         })

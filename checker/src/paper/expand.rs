@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::{Environment, Name, Prefix, Sort, Type, TypeKind, deeper};
-use crate::knots::Knot;
+use crate::scc::Scc;
 use crate::{Budget, Declarations, Exhausted, Term, TermId};
 
 /// The work of one constructor, which is as large in memory as this many steps of the search.
@@ -11,9 +11,9 @@ const NODE: usize = 8;
 
 struct Expander<'a> {
     source: &'a Declarations,
-    states: HashMap<&'a str, (TermId, Option<Knot>)>,
+    states: HashMap<&'a str, (TermId, Option<Scc>)>,
     /// The knot that the term at hand is in, and those of its states whose `μ` encloses the term.
-    knot: Option<Knot>,
+    scc: Option<Scc>,
     open: HashSet<&'a str>,
     closed: HashMap<&'a str, Type>,
     budget: &'a mut Budget,
@@ -28,10 +28,10 @@ impl Environment {
     ///
     /// When the budget runs out: states that all reach each other nest in every order.
     pub fn expand(source: &Declarations, budget: &mut Budget) -> Result<Self, Exhausted> {
-        let states = source.states().iter().zip(source.knots());
-        let states = states.map(|(state, knot)| (&*state.name, (state.term, knot))).collect();
+        let states = source.states().iter().zip(source.sccs());
+        let states = states.map(|(state, scc)| (&*state.name, (state.term, scc))).collect();
         let mut expander =
-            Expander { source, states, knot: None, open: HashSet::new(), closed: HashMap::new(), budget };
+            Expander { source, states, scc: None, open: HashSet::new(), closed: HashMap::new(), budget };
         let role = |role: &crate::Declaration| {
             Ok((Name::from(&*role.name), expander.term(role.term, &mut Vec::new())?))
         };
@@ -90,20 +90,19 @@ impl<'a> Expander<'a> {
     }
 
     fn state(&mut self, name: &'a str) -> Result<Type, Exhausted> {
-        let Some(&(term, knot)) = self.states.get(name).filter(|_| !self.open.contains(name)) else {
+        let Some(&(term, scc)) = self.states.get(name).filter(|_| !self.open.contains(name)) else {
             return Ok(Type::new(TypeKind::Var(name.into())));
         };
-        if knot.is_some() && knot == self.knot {
+        if scc.is_some() && scc == self.scc {
             return self.recursion(name, term);
         }
         // Nothing in another knot leads back here, so the type is closed, and the same at each mention.
         if let Some(known) = self.closed.get(name) {
             return Ok(known.clone());
         }
-        let outer = (std::mem::replace(&mut self.knot, knot), std::mem::take(&mut self.open));
-        let made =
-            if knot.is_some() { self.recursion(name, term) } else { self.term(term, &mut Vec::new()) }?;
-        (self.knot, self.open) = outer;
+        let outer = (std::mem::replace(&mut self.scc, scc), std::mem::take(&mut self.open));
+        let made = if scc.is_some() { self.recursion(name, term) } else { self.term(term, &mut Vec::new()) }?;
+        (self.scc, self.open) = outer;
         Ok(self.closed.entry(name).or_insert(made.named(name)).clone())
     }
 

@@ -1,37 +1,37 @@
 //! Which sends a role can run on past, and which of them are certain never to be read.
 
-use super::table::{Kind, Local, Node, Table};
+use super::table::{LocalNode, Node, NodeKind, Table};
 use crate::{Budget, Capacities, Exhausted, Options, Role};
 use indexmap::IndexMap;
 
 /// The links whose queue at run time is longer than the bound.
-pub(super) struct Slack {
+pub(super) struct SpareCapacity {
     capacities: Capacities,
     bound: u32,
 }
 
-impl Slack {
+impl SpareCapacity {
     pub fn new(table: &Table<'_>, options: &Options) -> Self {
         let capacities = table.capacities.clone().unwrap_or_else(|| options.capacities(table.system));
         Self { capacities, bound: options.bound }
     }
 
     /// Whether a role at this node is sending on such a link.
-    pub fn lets_on(&self, role: usize, node: &Node) -> bool {
-        node.kind == Kind::Send && self.capacities.of(Role::at(role), Role(node.peer)) > self.bound
+    pub fn lets_run_ahead(&self, role: usize, node: &Node) -> bool {
+        node.kind == NodeKind::Send && self.capacities.of(Role::at(role), Role(node.peer)) > self.bound
     }
 }
 
 /// What a search needs for its senders to run ahead.
-pub(super) struct Ahead {
-    pub slack: Slack,
-    pub hearing: Hearing,
+pub(super) struct RunAhead {
+    pub spare: SpareCapacity,
+    pub future_waits: FutureWaits,
 }
 
 /// By sender and receiver, and then by the receiver's node: whether it may yet wait on that sender.
-pub(super) struct Hearing(IndexMap<(usize, usize), Vec<bool>>);
+pub(super) struct FutureWaits(IndexMap<(usize, usize), Vec<bool>>);
 
-impl Hearing {
+impl FutureWaits {
     pub fn new(table: &Table<'_>, budget: &mut Budget) -> Result<Self, Exhausted> {
         let mut links = IndexMap::new();
         for role in 0..table.roles() {
@@ -40,25 +40,25 @@ impl Hearing {
             let mut waits: IndexMap<usize, Vec<usize>> = IndexMap::new();
             for (local, node) in nodes.iter().enumerate() {
                 table.successors(node).for_each(|next| before[next as usize].push(local));
-                if node.kind != Kind::Send {
+                if node.kind != NodeKind::Send {
                     table.peers(node).for_each(|peer| waits.entry(peer).or_default().push(local));
                 }
             }
             budget.spend(waits.len() * before.iter().map(|nodes| 1 + nodes.len()).sum::<usize>() / 8)?;
             for (sender, mut pending) in waits {
-                let mut hears = vec![false; nodes.len()];
+                let mut may_wait = vec![false; nodes.len()];
                 while let Some(local) = pending.pop() {
-                    if !std::mem::replace(&mut hears[local], true) {
+                    if !std::mem::replace(&mut may_wait[local], true) {
                         pending.extend(&before[local]);
                     }
                 }
-                links.insert((sender, role), hears);
+                links.insert((sender, role), may_wait);
             }
         }
         Ok(Self(links))
     }
 
-    pub fn is_deaf(&self, receiver: usize, at: Local, sender: usize) -> bool {
-        self.0.get(&(sender, receiver)).is_none_or(|hears| !hears[at as usize])
+    pub fn never_waits_again(&self, receiver: usize, at: LocalNode, sender: usize) -> bool {
+        self.0.get(&(sender, receiver)).is_none_or(|may_wait| !may_wait[at as usize])
     }
 }

@@ -4,7 +4,7 @@
 //! "many `job`, one `stop`", and `stop` is known to come after every `job`. Its head is the first entry, or any that
 //! is many.
 
-use super::backlog::{Backlog, Message, Queue, Read};
+use super::queue_store::{Message, QueueHead, QueueId, QueueStore};
 use super::store::Interner;
 use indexmap::IndexMap;
 
@@ -23,16 +23,16 @@ enum Edit {
     Lessen,
 }
 
-pub(crate) struct Counted {
-    numbers: IndexMap<Entries, Queue>,
+pub(crate) struct CountedQueues {
+    numbers: IndexMap<Entries, QueueId>,
     /// By queue.
-    contents: Vec<(Entries, Vec<Read>)>,
+    contents: Vec<(Entries, Vec<QueueHead>)>,
     /// Each edit that has been made, as (queue, message and edit), and what it gave.
     edits: Interner,
-    results: Vec<Queue>,
+    results: Vec<QueueId>,
 }
 
-impl Counted {
+impl CountedQueues {
     pub fn new() -> Self {
         let mut counted = Self {
             numbers: IndexMap::new(),
@@ -45,26 +45,28 @@ impl Counted {
     }
 
     /// Each message that a queue holds.
-    pub fn messages(&self, queue: Queue) -> impl Iterator<Item = Message> {
+    pub fn messages(&self, queue: QueueId) -> impl Iterator<Item = Message> {
         self.contents[queue as usize].0.iter().map(|entry| entry.0)
     }
 
-    fn number(&mut self, entries: Entries) -> Queue {
+    fn number(&mut self, entries: Entries) -> QueueId {
         *self.numbers.entry(entries).or_insert_with_key(|entries| {
-            let mut reads = Vec::new();
-            for (place, &(message, count)) in entries.iter().enumerate() {
+            let mut heads = Vec::new();
+            for (index, &(message, count)) in entries.iter().enumerate() {
                 match count {
-                    Count::Many => reads.extend([false, true].map(|thins| Read { message, thins })),
-                    Count::One if place == 0 => reads.push(Read { message, thins: false }),
+                    Count::Many => {
+                        heads.extend([false, true].map(|leaves_one| QueueHead { message, leaves_one }))
+                    }
+                    Count::One if index == 0 => heads.push(QueueHead { message, leaves_one: false }),
                     Count::One => {}
                 }
             }
-            self.contents.push((entries.clone(), reads));
-            self.contents.len() as Queue - 1
+            self.contents.push((entries.clone(), heads));
+            self.contents.len() as QueueId - 1
         })
     }
 
-    fn edit(&mut self, queue: Queue, message: Message, edit: Edit) -> (Queue, usize) {
+    fn edit(&mut self, queue: QueueId, message: Message, edit: Edit) -> (QueueId, usize) {
         let key = self.edits.intern(queue, message << 1 | edit as u32);
         if let Some(&known) = self.results.get(key as usize) {
             return (known, 1);
@@ -72,11 +74,11 @@ impl Counted {
         let mut entries = self.contents[queue as usize].0.clone();
         match (edit, entries.iter().position(|entry| entry.0 == message)) {
             (Edit::Push, None) => entries.push((message, Count::One)),
-            (Edit::Push, Some(place)) => {
-                entries.remove(place);
+            (Edit::Push, Some(index)) => {
+                entries.remove(index);
                 entries.push((message, Count::Many));
             }
-            (Edit::Lessen, Some(place)) if entries[place].1 == Count::Many => entries[place].1 = Count::One,
+            (Edit::Lessen, Some(index)) if entries[index].1 == Count::Many => entries[index].1 = Count::One,
             (Edit::Lessen, _) => entries.retain(|entry| entry.0 != message),
         }
         let (work, result) = (4 + 2 * entries.len(), self.number(entries));
@@ -85,44 +87,44 @@ impl Counted {
     }
 }
 
-impl Backlog for Counted {
-    fn has_room(&self, _: Queue) -> bool {
+impl QueueStore for CountedQueues {
+    fn has_room(&self, _: QueueId) -> bool {
         true
     }
 
-    fn reads(&self, queue: Queue) -> &[Read] {
+    fn heads(&self, queue: QueueId) -> &[QueueHead] {
         &self.contents[queue as usize].1
     }
 
-    fn push(&mut self, queue: Queue, message: Message) -> (Queue, usize) {
+    fn push(&mut self, queue: QueueId, message: Message) -> (QueueId, usize) {
         self.edit(queue, message, Edit::Push)
     }
 
-    fn pop(&mut self, queue: Queue, Read { message, thins }: Read) -> (Queue, usize) {
+    fn pop(&mut self, queue: QueueId, QueueHead { message, leaves_one }: QueueHead) -> (QueueId, usize) {
         let is_last = self.contents[queue as usize].0[0] == (message, Count::One);
-        if thins || is_last { self.edit(queue, message, Edit::Lessen) } else { (queue, 0) }
+        if leaves_one || is_last { self.edit(queue, message, Edit::Lessen) } else { (queue, 0) }
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::super::backlog::EMPTY;
+    use super::super::queue_store::EMPTY;
     use super::*;
 
-    fn count(counted: &mut Counted, messages: &[Message]) -> Queue {
+    fn count(counted: &mut CountedQueues, messages: &[Message]) -> QueueId {
         messages.iter().fold(EMPTY, |queue, &message| counted.push(queue, message).0)
     }
 
     #[test]
     fn reading_any_real_queue_is_one_of_the_outcomes() {
-        let mut counted = Counted::new();
+        let mut counted = CountedQueues::new();
         for length in 1..=6 {
             for code in 0..3u32.pow(length) {
-                let real: Vec<Message> = (0..length).map(|place| code / 3u32.pow(place) % 3).collect();
+                let real: Vec<Message> = (0..length).map(|index| code / 3u32.pow(index) % 3).collect();
                 let (queue, rest) = (count(&mut counted, &real), count(&mut counted, &real[1..]));
-                let mut reads = counted.reads(queue).to_vec().into_iter();
+                let mut heads = counted.heads(queue).to_vec().into_iter();
                 assert!(
-                    reads.any(|read| read.message == real[0] && counted.pop(queue, read).0 == rest),
+                    heads.any(|read| read.message == real[0] && counted.pop(queue, read).0 == rest),
                     "{real:?}"
                 );
             }
@@ -131,8 +133,11 @@ mod tests {
 
     #[test]
     fn a_message_that_came_once_and_last_is_not_the_head() {
-        let mut counted = Counted::new();
+        let mut counted = CountedQueues::new();
         let queue = count(&mut counted, &[7, 7, 7, 8]);
-        assert_eq!(counted.reads(queue), [false, true].map(|thins| Read { message: 7, thins }));
+        assert_eq!(
+            counted.heads(queue),
+            [false, true].map(|leaves_one| QueueHead { message: 7, leaves_one })
+        );
     }
 }

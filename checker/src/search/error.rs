@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::doubt;
+use crate::possible_fault;
 use crate::{Exhausted, Label, Level, Origin, Role, Size, StateId, System};
 
 /// Why there is no verdict.
@@ -96,20 +96,20 @@ pub struct Unproved {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Reason {
     /// The sender, receiver and label of the post, and what counting left open.
-    Queue((Role, Role, Label), Doubt),
+    Queue((Role, Role, Label), PossibleQueueFault),
     /// What the views left open, and whether any size was searched to the end.
-    Families { doubt: doubt::Doubt, is_searched: bool },
+    Families { possible: possible_fault::PossibleFault, is_searched: bool },
 }
 
 /// What might go wrong, if the queues could be all that counting allows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Doubt {
+pub(super) enum PossibleQueueFault {
     Refuses(Role),
     Waits(Role),
     NeverReads(Role),
 }
 
-impl Doubt {
+impl PossibleQueueFault {
     pub fn role(self) -> Role {
         let (Self::Refuses(role) | Self::Waits(role) | Self::NeverReads(role)) = self;
         role
@@ -118,13 +118,17 @@ impl Doubt {
 
 impl Unproved {
     /// No fault was found with up to `searched` members, if any size was decided.
-    pub(crate) fn of_families(system: &System, doubt: doubt::Doubt, searched: Option<u32>) -> Self {
+    pub(crate) fn of_families(
+        system: &System,
+        possible: possible_fault::PossibleFault,
+        searched: Option<u32>,
+    ) -> Self {
         let family = system.names.roles().find(|&role| system.size(role).is_some());
-        let at = doubt.at.or(family.map(|family| (family, StateId::START)));
+        let at = possible.at.or(family.map(|family| (family, StateId::START)));
         Self {
             origin: at.map_or(Origin(0), |(role, state)| system.machine(role).state(state).origin),
             searched: searched.unwrap_or(0),
-            reason: Reason::Families { doubt, is_searched: searched.is_some() },
+            reason: Reason::Families { possible, is_searched: searched.is_some() },
         }
     }
 
@@ -132,7 +136,9 @@ impl Unproved {
     pub(crate) fn renamed(mut self, rename: impl Fn(Role) -> Role) -> Self {
         if let Reason::Queue(
             (from, to, _),
-            Doubt::Refuses(role) | Doubt::Waits(role) | Doubt::NeverReads(role),
+            PossibleQueueFault::Refuses(role)
+            | PossibleQueueFault::Waits(role)
+            | PossibleQueueFault::NeverReads(role),
         ) = &mut self.reason
         {
             [*from, *to, *role] = [*from, *to, *role].map(rename);
@@ -142,27 +148,27 @@ impl Unproved {
 
     /// One line, with the names of the system that was checked.
     pub fn headline(&self, system: &System) -> String {
-        let doubt = match self.reason {
-            Reason::Queue(_, doubt) => doubt,
-            Reason::Families { doubt, .. } => {
-                return format!("the session could not be proved: {}", doubt.why(system));
+        let possible = match self.reason {
+            Reason::Queue(_, possible) => possible,
+            Reason::Families { possible, .. } => {
+                return format!("the session could not be proved: {}", possible.why(system));
             }
         };
-        let role = system.names.role(doubt.role());
-        let hope = match doubt {
-            Doubt::Refuses(_) => "expects every message that can come to it",
-            Doubt::Waits(_) => "always gets another turn",
-            Doubt::NeverReads(_) => "reads every message that is queued for it",
+        let role = system.names.role(possible.role());
+        let goal = match possible {
+            PossibleQueueFault::Refuses(_) => "expects every message that can come to it",
+            PossibleQueueFault::Waits(_) => "always gets another turn",
+            PossibleQueueFault::NeverReads(_) => "reads every message that is queued for it",
         };
-        format!("the session could not be proved: the check cannot tell whether `{role}` {hope}")
+        format!("the session could not be proved: the check cannot tell whether `{role}` {goal}")
     }
 
     /// The lines under the headline: why, and what to do.
     pub fn details(&self, system: &System) -> Vec<String> {
         let (names, (from, to, label)) = match self.reason {
             Reason::Queue(post, _) => (&system.names, post),
-            Reason::Families { doubt, is_searched } => {
-                return self.details_of_families(system, doubt, is_searched);
+            Reason::Families { possible, is_searched } => {
+                return self.details_of_families(system, possible, is_searched);
             }
         };
         let (to, label) =
@@ -175,7 +181,12 @@ impl Unproved {
         ]
     }
 
-    fn details_of_families(&self, system: &System, doubt: doubt::Doubt, is_searched: bool) -> Vec<String> {
+    fn details_of_families(
+        &self,
+        system: &System,
+        possible: possible_fault::PossibleFault,
+        is_searched: bool,
+    ) -> Vec<String> {
         let is_fixed =
             system.names.roles().all(|role| matches!(system.size(role), None | Some(Size::Exactly(_))));
         let (found, help) = match self.searched {
@@ -195,12 +206,12 @@ impl Unproved {
                  or give the family a small size, as in `[4]`, which is checked exactly",
             ),
         };
-        let help = if doubt.at.is_none() {
+        let help = if possible.at.is_none() {
             "raise the budget, name fewer members at once, or split the session"
         } else {
             help
         };
-        let help = doubt.advice(system).unwrap_or_else(|| help.into());
+        let help = possible.advice(system).unwrap_or_else(|| help.into());
         vec![
             "note   to cover every size, the check follows a few members and assumes the worst of the rest"
                 .into(),

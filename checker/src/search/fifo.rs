@@ -1,60 +1,64 @@
 //! Exact queues, up to some length.
 
-use super::backlog::{Backlog, EMPTY, Message, Queue, Read};
+use super::queue_store::{EMPTY, Message, QueueHead, QueueId, QueueStore};
 use super::store::Interner;
 
 #[derive(Clone, Copy)]
 struct Contents {
     length: u32,
-    head: Read,
+    head: QueueHead,
     /// The queue without its head, once it has been needed.
-    tail: Option<Queue>,
+    tail: Option<QueueId>,
 }
 
-pub(crate) struct Fifos {
+pub(crate) struct ExactQueues {
     longest: u32,
     /// Each queue as (all but the last message, the last message).
     trie: Interner,
     contents: Vec<Contents>,
 }
 
-impl Fifos {
+impl ExactQueues {
     pub fn new(longest: u32) -> Self {
         let mut trie = Interner::new();
-        trie.intern(Queue::MAX, Message::MAX);
-        let empty = Contents { length: 0, head: Read { message: 0, thins: false }, tail: Some(EMPTY) };
+        trie.intern(QueueId::MAX, Message::MAX);
+        let empty =
+            Contents { length: 0, head: QueueHead { message: 0, leaves_one: false }, tail: Some(EMPTY) };
         Self { longest, trie, contents: vec![empty] }
     }
 
     /// The first message of a queue that is not empty.
     #[inline(always)]
-    pub fn head(&self, queue: Queue) -> Message {
+    pub fn head(&self, queue: QueueId) -> Message {
         self.contents[queue as usize].head.message
     }
 }
 
-impl Backlog for Fifos {
+impl QueueStore for ExactQueues {
     #[inline(always)]
-    fn has_room(&self, queue: Queue) -> bool {
+    fn has_room(&self, queue: QueueId) -> bool {
         self.contents[queue as usize].length < self.longest
     }
 
-    fn reads(&self, queue: Queue) -> &[Read] {
+    fn heads(&self, queue: QueueId) -> &[QueueHead] {
         if queue == EMPTY { &[] } else { std::slice::from_ref(&self.contents[queue as usize].head) }
     }
 
-    fn push(&mut self, queue: Queue, message: Message) -> (Queue, usize) {
+    fn push(&mut self, queue: QueueId, message: Message) -> (QueueId, usize) {
         let longer = self.trie.intern(queue, message);
         if longer as usize == self.contents.len() {
             let Contents { length, head, .. } = self.contents[queue as usize];
-            let (head, tail) =
-                if queue == EMPTY { (Read { message, thins: false }, Some(EMPTY)) } else { (head, None) };
+            let (head, tail) = if queue == EMPTY {
+                (QueueHead { message, leaves_one: false }, Some(EMPTY))
+            } else {
+                (head, None)
+            };
             self.contents.push(Contents { length: length + 1, head, tail });
         }
         (longer, 1)
     }
 
-    fn pop(&mut self, mut queue: Queue, _: Read) -> (Queue, usize) {
+    fn pop(&mut self, mut queue: QueueId, _: QueueHead) -> (QueueId, usize) {
         let mut pending = Vec::new();
         let mut tail = loop {
             match self.contents[queue as usize].tail {

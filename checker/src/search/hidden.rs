@@ -1,41 +1,43 @@
 //! The waits that only ever time out.
 
 use super::graph::Graph;
-use super::table::{Kind, Table, twins};
+use super::table::{NodeKind, Table, representatives};
 use crate::{Act, Role, StateId};
 use indexmap::IndexSet;
 
 /// The states in which some run takes an `event`, and none takes a receive or a `closed`.
 pub(super) fn hidden(graph: &Graph, table: &Table<'_>) -> Vec<(Role, StateId)> {
-    let (mut taken, mut read_early) = (vec![false; table.arcs.len()], IndexSet::new());
-    for transition in &graph.transitions {
-        let step = transition.step;
-        taken[if step.is_silent() { step.send } else { step.take } as usize] = true;
+    let (mut taken, mut read_early) = (vec![false; table.transitions.len()], IndexSet::new());
+    for edge in &graph.edges {
+        let step = edge.step;
+        taken[if step.is_silent() { step.send } else { step.receive } as usize] = true;
         // It could have been read at any other wait on that peer.
-        if step.is_eager {
-            read_early.insert((table.arc(step.send).role, table.arc(step.send).peer));
+        if step.is_inert_read {
+            read_early.insert((table.transition(step.send).role, table.transition(step.send).peer));
         }
     }
     let mut hidden = Vec::new();
     for role in table.system.names.roles() {
         let mut found = IndexSet::new();
         for node in table.nodes_of(role.index()) {
-            if node.kind != Kind::Mixed || node.ears.is_empty() {
+            if node.kind != NodeKind::Mixed || node.inputs.is_empty() {
                 continue;
             }
-            let own = || node.arcs.clone().filter(|&arc| taken[arc as usize]);
-            let is_heard = own().any(|arc| table.summand(arc).act.is_wait())
-                || table.ears_of(node).iter().any(|ear| {
-                    read_early.contains(&(ear.peer, ear.role))
-                        || ear.arcs.clone().any(|arc| taken[arc as usize])
+            let own = || node.transitions.clone().filter(|&transition| taken[transition as usize]);
+            let is_woken = own().any(|transition| table.summand(transition).act.is_wait())
+                || table.inputs_of(node).iter().any(|input| {
+                    read_early.contains(&(input.peer, input.role))
+                        || input.transitions.clone().any(|transition| taken[transition as usize])
                 });
-            let timeout = own().find(|&arc| table.summand(arc).act == Act::Event);
-            found.extend(timeout.filter(|_| !is_heard).map(|arc| table.arc(arc).state));
+            let timeout = own().find(|&transition| table.summand(transition).act == Act::Event);
+            found.extend(timeout.filter(|_| !is_woken).map(|transition| table.transition(transition).state));
         }
         if !found.is_empty() {
-            let twins = twins(table.system.machine(role)).into_iter().enumerate();
+            let merged = representatives(table.system.machine(role)).into_iter().enumerate();
             hidden.extend(
-                twins.filter(|(_, twin)| found.contains(twin)).map(|(id, _)| (role, StateId::at(id))),
+                merged
+                    .filter(|(_, representative)| found.contains(representative))
+                    .map(|(id, _)| (role, StateId::at(id))),
             );
         }
     }

@@ -4,29 +4,33 @@
 //! without coming to such a wait. A logger is like that. Reading it then takes no step away from anyone, and it would
 //! be read in any run in which the reader is served. So the order among many posters need not be searched.
 
-use super::links::Links;
-use super::table::{Arc, Ear, Local, Table};
-use crate::knots::knots;
+use super::queue_cells::QueueCells;
+use super::table::{Input, LocalNode, Table, Transition};
+use crate::scc::cyclic_sccs;
 use crate::{Budget, Exhausted};
 use indexmap::IndexMap;
 
 /// By arc: whether it stands for a message that is inert.
-pub(super) fn inert(table: &Table<'_>, links: &Links, budget: &mut Budget) -> Result<Vec<bool>, Exhausted> {
-    let mut waits: IndexMap<(u32, u32), Vec<(Local, &Ear)>> = IndexMap::new();
+pub(super) fn inert(
+    table: &Table<'_>,
+    queue_cells: &QueueCells,
+    budget: &mut Budget,
+) -> Result<Vec<bool>, Exhausted> {
+    let mut waits: IndexMap<(u32, u32), Vec<(LocalNode, &Input)>> = IndexMap::new();
     for role in 0..table.roles() {
         for (local, node) in (0..).zip(table.nodes_of(role)) {
-            for ear in table.ears_of(node) {
-                waits.entry((ear.peer, ear.role)).or_default().push((local, ear));
+            for input in table.inputs_of(node) {
+                waits.entry((input.peer, input.role)).or_default().push((local, input));
             }
         }
     }
-    let (mut inert, mut returns) = (vec![false; table.arcs.len()], IndexMap::new());
-    for (id, post) in table.arcs.iter().enumerate() {
+    let (mut inert, mut returns) = (vec![false; table.transitions.len()], IndexMap::new());
+    for (id, post) in table.transitions.iter().enumerate() {
         let link = (post.role, post.peer);
         if post.is_post
-            && !post.is_first
-            && table.censuses.observers(post.role as usize).is_empty()
-            && links.messages[id] as usize == id
+            && !post.is_first_message
+            && table.membership.observers(post.role as usize).is_empty()
+            && queue_cells.messages[id] as usize == id
             && let Some(waits) = waits.get(&link)
         {
             budget.spend(waits.len())?;
@@ -47,12 +51,16 @@ pub(super) fn inert(table: &Table<'_>, links: &Links, budget: &mut Budget) -> Re
 }
 
 /// The sorts that take it must be one too, or reading it early would hide a pair of sorts that meet.
-fn changes_nothing(table: &Table<'_>, post: &Arc, waits: &[(Local, &Ear)]) -> bool {
+fn changes_nothing(table: &Table<'_>, post: &Transition, waits: &[(LocalNode, &Input)]) -> bool {
     let mut sort = None;
-    waits.iter().all(|&(local, ear)| {
-        let mut takers = table.takers(&ear.arcs, post).map(|take| table.arc(take)).peekable();
-        takers.peek().is_some()
-            && takers.all(|take| take.next == local && *sort.get_or_insert(take.sort) == take.sort)
+    waits.iter().all(|&(local, input)| {
+        let mut matching_receives = table
+            .matching_receives(&input.transitions, post)
+            .map(|receive| table.transition(receive))
+            .peekable();
+        matching_receives.peek().is_some()
+            && matching_receives
+                .all(|receive| receive.next == local && *sort.get_or_insert(receive.sort) == receive.sort)
     })
 }
 
@@ -60,7 +68,7 @@ fn changes_nothing(table: &Table<'_>, post: &Arc, waits: &[(Local, &Ear)]) -> bo
 fn always_returns(
     table: &Table<'_>,
     reader: usize,
-    waits: &[(Local, &Ear)],
+    waits: &[(LocalNode, &Input)],
     budget: &mut Budget,
 ) -> Result<bool, Exhausted> {
     let mut graph = Vec::new();
@@ -71,5 +79,5 @@ fn always_returns(
         budget.spend(1 + next.len())?;
         graph.push(next);
     }
-    Ok(knots(&graph).iter().all(Option::is_none))
+    Ok(cyclic_sccs(&graph).iter().all(Option::is_none))
 }

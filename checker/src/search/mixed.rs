@@ -1,8 +1,8 @@
 //! The steps of a mixed node, under any way to pass messages.
 
-use super::census;
+use super::membership;
 use super::semantics::{Move, Semantics, Status};
-use super::table::{ArcId, Node, Table};
+use super::table::{Node, Table, TransitionId};
 use crate::{Act, Budget, Exhausted};
 
 pub(super) fn status(
@@ -13,15 +13,18 @@ pub(super) fn status(
     budget: &mut Budget,
 ) -> Result<Status, Exhausted> {
     let (mut status, mut work) = (Status::WAITING, 0);
-    for ear in node.ears.clone() {
-        let heard = semantics.hear(cells, ear);
-        status = Status { ready: status.ready || heard.ready, clash: status.clash.or(heard.clash) };
-        let peer = table.ear(ear).peer as usize;
-        work += 1 + table.node(peer, cells[peer]).arcs.len();
+    for input in node.inputs.clone() {
+        let inputs_by_peer = semantics.input_status(cells, input);
+        status = Status {
+            ready: status.ready || inputs_by_peer.ready,
+            clash: status.clash.or(inputs_by_peer.clash),
+        };
+        let peer = table.input(input).peer as usize;
+        work += 1 + table.node(peer, cells[peer]).transitions.len();
     }
-    for arc in node.arcs.clone() {
-        status.ready = status.ready || is_open(table, semantics, cells, node, arc);
-        work += 1 + table.summand(arc).act.peers().len();
+    for transition in node.transitions.clone() {
+        status.ready = status.ready || is_enabled(table, semantics, cells, node, transition);
+        work += 1 + table.summand(transition).act.peers().len();
     }
     budget.spend(work / 4)?;
     Ok(status)
@@ -34,36 +37,56 @@ pub(super) fn moves(
     node: &Node,
     out: &mut Vec<Move>,
 ) {
-    node.ears.clone().for_each(|ear| semantics.take(cells, ear, out));
-    let step = |arc| {
-        if table.arc(arc).is_post && !table.is_dropped(cells, arc) {
-            Move::new(arc, arc)
+    node.inputs.clone().for_each(|input| semantics.input_moves(cells, input, out));
+    let step = |transition| {
+        if table.transition(transition).is_post && !table.is_dropped(cells, transition) {
+            Move::new(transition, transition)
         } else {
-            Move::silent(arc)
+            Move::silent(transition)
         }
     };
-    out.extend(node.arcs.clone().filter(|&arc| is_open(table, semantics, cells, node, arc)).map(step));
+    out.extend(
+        node.transitions
+            .clone()
+            .filter(|&transition| is_enabled(table, semantics, cells, node, transition))
+            .map(step),
+    );
 }
 
 /// Whether a post is left out of the search, because its queue is as long as any that is searched.
-pub(super) fn is_clipped(table: &Table<'_>, semantics: &impl Semantics, cells: &[u32], arc: ArcId) -> bool {
-    table.arc(arc).is_post && !semantics.has_room(cells, arc) && !table.is_dropped(cells, arc)
+pub(super) fn overflows(
+    table: &Table<'_>,
+    semantics: &impl Semantics,
+    cells: &[u32],
+    transition: TransitionId,
+) -> bool {
+    table.transition(transition).is_post
+        && !semantics.has_room(cells, transition)
+        && !table.is_dropped(cells, transition)
 }
 
 /// Whether the role can take one of its node's own arcs now.
-fn is_open(table: &Table<'_>, semantics: &impl Semantics, cells: &[u32], node: &Node, arc: ArcId) -> bool {
-    if !table.censuses.is_empty()
-        && let Some(is_allowed) = census::allows(table, semantics, cells, arc)
+fn is_enabled(
+    table: &Table<'_>,
+    semantics: &impl Semantics,
+    cells: &[u32],
+    node: &Node,
+    transition: TransitionId,
+) -> bool {
+    if !table.membership.is_empty()
+        && let Some(is_allowed) = membership::allows(table, semantics, cells, transition)
     {
         return is_allowed;
     }
-    let Act::Closed(peers) = &table.summand(arc).act else {
-        return !is_clipped(table, semantics, cells, arc);
+    let Act::Closed(peers) = &table.summand(transition).act else {
+        return !overflows(table, semantics, cells, transition);
     };
-    let ears = table.ears_of(node);
+    let inputs = table.inputs_of(node);
     peers.iter().all(|peer| {
         table.has_ended(cells, peer.index())
-            && semantics
-                .is_drained(cells, node.ears.start + ears.partition_point(|ear| ear.peer < peer.0) as u32)
+            && semantics.is_drained(
+                cells,
+                node.inputs.start + inputs.partition_point(|input| input.peer < peer.0) as u32,
+            )
     })
 }

@@ -13,8 +13,6 @@
 
 mod activity;
 mod ahead;
-pub(crate) mod backlog;
-mod census;
 pub(crate) mod counted;
 mod error;
 mod explore;
@@ -22,12 +20,14 @@ pub(crate) mod fifo;
 mod graph;
 mod hidden;
 mod inert;
-mod links;
+mod membership;
 mod mixed;
 mod passes;
 mod paths;
 mod posts;
 pub(crate) mod prune;
+mod queue_cells;
+pub(crate) mod queue_store;
 mod queues;
 mod ready;
 mod rendezvous;
@@ -46,10 +46,10 @@ pub use report::{Meeting, Options, Progress, Property, Report};
 
 use crate::{Capacities, Level, System};
 use explore::Explorer;
-use queues::Queues;
+use queues::BoundedQueues;
 use rendezvous::Rendezvous;
 use table::Table;
-pub(crate) use table::twins;
+pub(crate) use table::representatives;
 
 /// Searches a session that has no families. If it stands for one that has, `capacities` are that one's.
 pub(crate) fn check(
@@ -74,7 +74,7 @@ pub(crate) fn check(
             Explorer::new(Rendezvous::new(&table), &table, ahead, budget).explore(progress)
         }),
         bound => passes::run(&table, options, |ahead, budget| {
-            Explorer::new(Queues::new(&table, bound), &table, ahead, budget).explore(progress)
+            Explorer::new(BoundedQueues::new(&table, bound), &table, ahead, budget).explore(progress)
         }),
     };
     passed.map(|(report, _)| report).map_err(CheckError::Exhausted)

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::graph::{Global, Graph};
+use super::graph::{GlobalState, Graph};
 use super::semantics::Move;
 
 /// The graph's transitions, grouped by the state that they leave.
@@ -22,23 +22,23 @@ pub(super) struct Tree {
 impl<'a> Paths<'a> {
     pub fn new(graph: &'a Graph) -> Self {
         let mut first = vec![0; graph.states + 1];
-        graph.transitions.iter().for_each(|transition| first[transition.from as usize] += 1);
+        graph.edges.iter().for_each(|edge| first[edge.from as usize] += 1);
         (1..first.len()).for_each(|state| first[state] += first[state - 1]);
-        let mut order = vec![0; graph.transitions.len()];
-        for (index, transition) in graph.transitions.iter().enumerate().rev() {
-            first[transition.from as usize] -= 1;
-            order[first[transition.from as usize] as usize] = index as u32;
+        let mut order = vec![0; graph.edges.len()];
+        for (index, edge) in graph.edges.iter().enumerate().rev() {
+            first[edge.from as usize] -= 1;
+            order[first[edge.from as usize] as usize] = index as u32;
         }
         Self { graph, first, order }
     }
 
-    pub fn search(&self, start: Global) -> Tree {
+    pub fn search(&self, start: GlobalState) -> Tree {
         let mut tree = Tree { distance: vec![u32::MAX; self.graph.states], via: vec![0; self.graph.states] };
         tree.distance[start as usize] = 0;
         let mut queue = VecDeque::from([start as usize]);
         while let Some(state) = queue.pop_front() {
             for &index in &self.order[self.first[state] as usize..self.first[state + 1] as usize] {
-                let to = self.graph.transitions[index as usize].to as usize;
+                let to = self.graph.edges[index as usize].to as usize;
                 if tree.distance[to] == u32::MAX {
                     (tree.distance[to], tree.via[to]) = (tree.distance[state] + 1, index);
                     queue.push_back(to);
@@ -49,10 +49,10 @@ impl<'a> Paths<'a> {
     }
 
     /// The shortest way from a state back to itself that ends with a message.
-    pub fn cycle(&self, state: Global) -> Vec<Move> {
+    pub fn cycle(&self, state: GlobalState) -> Vec<Move> {
         let tree = self.search(state);
-        let arrivals = self.graph.transitions.iter().filter(|one| one.to == state && !one.step.is_silent());
-        let Some(last) = arrivals.min_by_key(|transition| tree.distance[transition.from as usize]) else {
+        let arrivals = self.graph.edges.iter().filter(|one| one.to == state && !one.step.is_silent());
+        let Some(last) = arrivals.min_by_key(|edge| tree.distance[edge.from as usize]) else {
             return Vec::new();
         };
         let mut steps = tree.path_to(self.graph, last.from);
@@ -62,12 +62,12 @@ impl<'a> Paths<'a> {
 }
 
 impl Tree {
-    pub fn path_to(&self, graph: &Graph, mut state: Global) -> Vec<Move> {
+    pub fn path_to(&self, graph: &Graph, mut state: GlobalState) -> Vec<Move> {
         let mut steps = Vec::new();
         while self.distance[state as usize] > 0 {
-            let transition = graph.transitions[self.via[state as usize] as usize];
-            steps.push(transition.step);
-            state = transition.from;
+            let edge = graph.edges[self.via[state as usize] as usize];
+            steps.push(edge.step);
+            state = edge.from;
         }
         steps.reverse();
         steps

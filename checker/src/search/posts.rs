@@ -2,64 +2,66 @@
 //!
 //! What a role has not read when it ends stays in its queue, where nothing looks at it.
 
-use super::backlog::{Backlog, EMPTY, Queue, Read};
 use super::inert::inert;
-use super::links::{Links, NO_QUEUE};
+use super::queue_cells::{NO_QUEUE, QueueCells};
+use super::queue_store::{EMPTY, QueueHead, QueueId, QueueStore};
 use super::rendezvous::Rendezvous;
 use super::semantics::{Clash, Move, Semantics, Status};
 use super::store::Change;
-use super::table::{ArcId, EarId, Node, Table};
+use super::table::{InputId, Node, Table, TransitionId};
 use crate::{Budget, Exhausted};
 
 /// What all searches of one session with posts share.
-pub(super) struct Mailboxes<'a> {
+pub(super) struct PostTables<'a> {
     pub table: &'a Table<'a>,
-    pub links: Links,
+    pub queue_cells: QueueCells,
     inert: Vec<bool>,
 }
 
-impl<'a> Mailboxes<'a> {
+impl<'a> PostTables<'a> {
     pub fn new(table: &'a Table<'a>, budget: &mut Budget) -> Result<Self, Exhausted> {
-        let links = Links::new(table, |link| table.is_posted(link));
-        Ok(Self { table, inert: inert(table, &links, budget)?, links })
+        let queue_cells = QueueCells::new(table, |link| table.is_posted(link));
+        Ok(Self { table, inert: inert(table, &queue_cells, budget)?, queue_cells })
     }
 }
 
 /// Only a mixed node reads posts, so every other is as in a rendezvous.
 pub(super) struct Posts<'a, B> {
     table: &'a Table<'a>,
-    pub links: &'a Links,
+    pub queue_cells: &'a QueueCells,
     inert: &'a [bool],
     sends: Rendezvous<'a>,
-    pub backlog: B,
+    pub queue_store: B,
 }
 
-impl<'a, B: Backlog> Posts<'a, B> {
-    pub fn new(Mailboxes { table, links, inert }: &'a Mailboxes<'a>, backlog: B) -> Self {
-        Self { table, links, inert, sends: Rendezvous::new(table), backlog }
+impl<'a, B: QueueStore> Posts<'a, B> {
+    pub fn new(PostTables { table, queue_cells, inert }: &'a PostTables<'a>, queue_store: B) -> Self {
+        Self { table, queue_cells, inert, sends: Rendezvous::new(table), queue_store }
     }
 
-    fn queue(&self, cells: &[u32], ear: EarId) -> Queue {
-        match self.links.ears[ear as usize] {
+    fn queue(&self, cells: &[u32], input: InputId) -> QueueId {
+        match self.queue_cells.inputs[input as usize] {
             NO_QUEUE => EMPTY,
             cell => cells[cell],
         }
     }
 
-    fn read(&self, queue: Queue, ear: EarId, is_eager: bool, out: &mut Vec<Move>) {
-        for &Read { message: send, thins } in self.backlog.reads(queue) {
-            let takers = self.table.takers(&self.table.ear(ear).arcs, self.table.arc(send));
-            out.extend(takers.map(|take| Move { send, take, thins, is_eager }));
+    fn read(&self, queue: QueueId, input: InputId, is_inert_read: bool, out: &mut Vec<Move>) {
+        for &QueueHead { message: send, leaves_one } in self.queue_store.heads(queue) {
+            let matching_receives = self
+                .table
+                .matching_receives(&self.table.input(input).transitions, self.table.transition(send));
+            out.extend(matching_receives.map(|receive| Move { send, receive, leaves_one, is_inert_read }));
         }
     }
 }
 
-impl<B: Backlog> Semantics for Posts<'_, B> {
-    const TOGETHER: bool = true;
-    const POSTS: bool = true;
+impl<B: QueueStore> Semantics for Posts<'_, B> {
+    const IS_RENDEZVOUS: bool = true;
+    const HAS_POSTS: bool = true;
 
     fn widths(&self) -> Vec<u32> {
-        self.links.widths(self.table)
+        self.queue_cells.widths(self.table)
     }
 
     fn status(&self, cells: &[u32], role: usize) -> Status {
@@ -70,15 +72,19 @@ impl<B: Backlog> Semantics for Posts<'_, B> {
         self.sends.moves(cells, role, out);
     }
 
-    fn hear(&self, cells: &[u32], ear: EarId) -> Status {
-        let queue = self.queue(cells, ear);
+    fn input_status(&self, cells: &[u32], input: InputId) -> Status {
+        let queue = self.queue(cells, input);
         if queue == EMPTY {
-            return self.sends.hear(cells, ear);
+            return self.sends.input_status(cells, input);
         }
         let mut status = Status::WAITING;
-        for read in self.backlog.reads(queue) {
-            if self.table.takers(&self.table.ear(ear).arcs, self.table.arc(read.message)).is_empty() {
-                status.clash = Some(Clash::Refusal);
+        for read in self.queue_store.heads(queue) {
+            if self
+                .table
+                .matching_receives(&self.table.input(input).transitions, self.table.transition(read.message))
+                .is_empty()
+            {
+                status.clash = Some(Clash::Refused);
             } else {
                 status.ready = true;
             }
@@ -86,46 +92,47 @@ impl<B: Backlog> Semantics for Posts<'_, B> {
         status
     }
 
-    fn take(&self, cells: &[u32], ear: EarId, out: &mut Vec<Move>) {
-        match self.queue(cells, ear) {
-            EMPTY => self.sends.take(cells, ear, out),
-            queue => self.read(queue, ear, false, out),
+    fn input_moves(&self, cells: &[u32], input: InputId, out: &mut Vec<Move>) {
+        match self.queue(cells, input) {
+            EMPTY => self.sends.input_moves(cells, input, out),
+            queue => self.read(queue, input, false, out),
         }
     }
 
-    fn is_drained(&self, cells: &[u32], ear: EarId) -> bool {
-        self.queue(cells, ear) == EMPTY
+    fn is_drained(&self, cells: &[u32], input: InputId) -> bool {
+        self.queue(cells, input) == EMPTY
     }
 
-    fn has_room(&self, cells: &[u32], post: ArcId) -> bool {
-        self.backlog.has_room(cells[self.links.arcs[post as usize]])
+    fn has_room(&self, cells: &[u32], post: TransitionId) -> bool {
+        self.queue_store.has_room(cells[self.queue_cells.transitions[post as usize]])
     }
 
-    fn take_inert(&self, cells: &[u32], node: &Node, out: &mut Vec<Move>) {
-        for ear in node.ears.clone() {
-            let queue = self.queue(cells, ear);
+    fn inert_moves(&self, cells: &[u32], node: &Node, out: &mut Vec<Move>) {
+        for input in node.inputs.clone() {
+            let queue = self.queue(cells, input);
             if queue != EMPTY
-                && self.backlog.reads(queue).iter().all(|read| self.inert[read.message as usize])
+                && self.queue_store.heads(queue).iter().all(|read| self.inert[read.message as usize])
             {
-                return self.read(queue, ear, true, out);
+                return self.read(queue, input, true, out);
             }
         }
     }
 
     fn effect(&mut self, cells: &[u32], step: Move) -> ([Change; 2], usize) {
-        if !self.table.arc(step.send).is_post {
+        if !self.table.transition(step.send).is_post {
             return self.sends.effect(cells, step);
         }
-        let (own, cell) = (self.table.arc(step.take), self.links.arcs[step.send as usize]);
+        let (own, cell) =
+            (self.table.transition(step.receive), self.queue_cells.transitions[step.send as usize]);
         let (value, work) = if own.is_post {
-            self.backlog.push(cells[cell], self.links.messages[step.send as usize])
+            self.queue_store.push(cells[cell], self.queue_cells.messages[step.send as usize])
         } else {
-            self.backlog.pop(cells[cell], Read { message: step.send, thins: step.thins })
+            self.queue_store.pop(cells[cell], QueueHead { message: step.send, leaves_one: step.leaves_one })
         };
         ([Change { cell: own.role as usize, value: own.next }, Change { cell, value }], work)
     }
 
-    fn first_message(&self, queue: Queue) -> Option<ArcId> {
-        self.backlog.reads(queue).first().map(|read| read.message)
+    fn first_message(&self, queue: QueueId) -> Option<TransitionId> {
+        self.queue_store.heads(queue).first().map(|read| read.message)
     }
 }

@@ -5,7 +5,7 @@
 //! trap serves a role, it is served on some path from every state. Where each step has one outcome, the traps are the
 //! terminal components.
 
-use crate::knots::knots;
+use crate::scc::cyclic_sccs;
 use crate::{Budget, Exhausted};
 
 /// One outcome of a step.
@@ -18,14 +18,14 @@ pub(crate) struct Outcome {
 }
 
 /// Some outcomes, by their places in the list of all, in order.
-pub(crate) type Set = Vec<usize>;
+pub(crate) type OutcomeSet = Vec<usize>;
 
 /// Takes from a strongly connected set the outcomes that no run could take for ever while it stays there.
-pub(crate) type Recurrence<'a> = dyn FnMut(&mut Set, &mut Budget) -> Result<(), Exhausted> + 'a;
+pub(crate) type RecurrenceFilter<'a> = dyn FnMut(&mut OutcomeSet, &mut Budget) -> Result<(), Exhausted> + 'a;
 
 const OUTSIDE: usize = usize::MAX;
 
-pub(crate) struct Pruner<'a> {
+pub(crate) struct TrapFinder<'a> {
     outcomes: &'a [Outcome],
     /// By state: how many steps it has.
     steps: Vec<usize>,
@@ -33,7 +33,7 @@ pub(crate) struct Pruner<'a> {
     numbers: Vec<usize>,
 }
 
-impl<'a> Pruner<'a> {
+impl<'a> TrapFinder<'a> {
     /// The outcomes of one state are together, and so are those of one step. A state with no step is in no trap.
     pub fn new(states: usize, outcomes: &'a [Outcome]) -> Self {
         let mut steps = vec![0; states];
@@ -46,10 +46,10 @@ impl<'a> Pruner<'a> {
     /// The largest traps within a set.
     pub fn traps(
         &mut self,
-        set: Set,
-        recurrence: &mut Recurrence<'_>,
+        set: OutcomeSet,
+        recurrence: &mut RecurrenceFilter<'_>,
         budget: &mut Budget,
-    ) -> Result<Vec<Set>, Exhausted> {
+    ) -> Result<Vec<OutcomeSet>, Exhausted> {
         let (mut pending, mut traps) = (vec![set], Vec::new());
         while let Some(set) = pending.pop() {
             budget.spend(1 + set.len())?;
@@ -64,7 +64,7 @@ impl<'a> Pruner<'a> {
     }
 
     /// Whether a trap could hold a smaller one.
-    pub fn has_a_fork(&self, trap: &Set) -> bool {
+    pub fn has_branching_step(&self, trap: &OutcomeSet) -> bool {
         trap.windows(2).any(|pair| self.is_one_step(pair[0], pair[1]))
     }
 
@@ -74,7 +74,7 @@ impl<'a> Pruner<'a> {
     }
 
     /// The strongly connected parts of a set, less each state with a step that is certain to lead out of it.
-    fn split(&mut self, set: &Set) -> Vec<Set> {
+    fn split(&mut self, set: &OutcomeSet) -> Vec<OutcomeSet> {
         let outcomes = self.outcomes;
         let states: Vec<&[usize]> = set.chunk_by(|&a, &b| outcomes[a].from == outcomes[b].from).collect();
         let id = |state: &[usize]| outcomes[state[0]].from as usize;
@@ -108,12 +108,11 @@ impl<'a> Pruner<'a> {
         let next = |(state, &is_kept): (&&[usize], &bool)| {
             state.iter().map(|&outcome| target(outcome)).filter(|&to| is_kept && to != OUTSIDE).collect()
         };
-        let knots = knots(&states.iter().zip(&is_kept).map(next).collect::<Vec<_>>());
+        let sccs = cyclic_sccs(&states.iter().zip(&is_kept).map(next).collect::<Vec<_>>());
         let mut parts = vec![Vec::new(); states.len()];
-        for (state, knot) in states.iter().zip(&knots) {
-            if let Some(own) = knot {
-                parts[own.0]
-                    .extend(state.iter().filter(|&&outcome| knots.get(target(outcome)) == Some(knot)));
+        for (state, scc) in states.iter().zip(&sccs) {
+            if let Some(own) = scc {
+                parts[own.0].extend(state.iter().filter(|&&outcome| sccs.get(target(outcome)) == Some(scc)));
             }
         }
         states.iter().for_each(|state| self.numbers[id(state)] = OUTSIDE);

@@ -2,95 +2,111 @@
 
 use std::ops::Range;
 
-use super::backlog::{Backlog, EMPTY, Queue, Read};
-use super::fifo::Fifos;
-use super::links::Links;
+use super::fifo::ExactQueues;
+use super::queue_cells::QueueCells;
+use super::queue_store::{EMPTY, QueueHead, QueueId, QueueStore};
 use super::semantics::{Clash, Move, Semantics, Status};
 use super::store::Change;
-use super::table::{ArcId, EarId, Kind, Table};
+use super::table::{InputId, NodeKind, Table, TransitionId};
 use crate::Direction;
 
-pub(super) struct Queues<'a> {
+pub(super) struct BoundedQueues<'a> {
     table: &'a Table<'a>,
-    links: Links,
-    fifos: Fifos,
+    queue_cells: QueueCells,
+    queues: ExactQueues,
 }
 
-impl<'a> Queues<'a> {
+impl<'a> BoundedQueues<'a> {
     pub fn new(table: &'a Table<'a>, bound: u32) -> Self {
-        Self { table, links: Links::new(table, |_| true), fifos: Fifos::new(bound) }
+        Self { table, queue_cells: QueueCells::new(table, |_| true), queues: ExactQueues::new(bound) }
     }
 
-    /// Whether one of `takes` takes the first message of a queue.
+    /// Whether one of `receives` takes the first message of a queue.
     #[inline(always)]
-    fn read(&self, queue: Queue, takes: &Range<ArcId>) -> Status {
+    fn head_status(&self, queue: QueueId, receives: &Range<TransitionId>) -> Status {
         if queue == EMPTY {
             return Status::WAITING;
         }
-        let takers = self.table.takers(takes, self.table.arc(self.fifos.head(queue)));
-        let ready = takers.start < takers.end;
-        Status { ready, clash: if ready { None } else { Some(Clash::Refusal) } }
+        let matching_receives =
+            self.table.matching_receives(receives, self.table.transition(self.queues.head(queue)));
+        let ready = matching_receives.start < matching_receives.end;
+        Status { ready, clash: if ready { None } else { Some(Clash::Refused) } }
     }
 
     #[inline(always)]
-    fn reads(&self, queue: Queue, takes: &Range<ArcId>, out: &mut Vec<Move>) {
+    fn head_moves(&self, queue: QueueId, receives: &Range<TransitionId>, out: &mut Vec<Move>) {
         if queue != EMPTY {
-            let send = self.fifos.head(queue);
-            out.extend(self.table.takers(takes, self.table.arc(send)).map(|take| Move::new(send, take)));
+            let send = self.queues.head(queue);
+            out.extend(
+                self.table
+                    .matching_receives(receives, self.table.transition(send))
+                    .map(|receive| Move::new(send, receive)),
+            );
         }
     }
 }
 
-impl Semantics for Queues<'_> {
-    const TOGETHER: bool = false;
+impl Semantics for BoundedQueues<'_> {
+    const IS_RENDEZVOUS: bool = false;
 
     fn widths(&self) -> Vec<u32> {
-        self.links.widths(self.table)
+        self.queue_cells.widths(self.table)
     }
 
     fn status(&self, cells: &[u32], role: usize) -> Status {
         let node = self.table.node(role, cells[role]);
-        if node.arcs.start == node.arcs.end {
+        if node.transitions.start == node.transitions.end {
             return Status::WAITING;
         }
-        let queue = cells[self.links.arcs[node.arcs.start as usize]];
-        if let Kind::Send = node.kind {
-            return Status { ready: self.fifos.has_room(queue), clash: None };
+        let queue = cells[self.queue_cells.transitions[node.transitions.start as usize]];
+        if let NodeKind::Send = node.kind {
+            return Status { ready: self.queues.has_room(queue), clash: None };
         }
-        self.read(queue, &node.arcs)
+        self.head_status(queue, &node.transitions)
     }
 
     fn moves(&self, cells: &[u32], role: usize, out: &mut Vec<Move>) {
         let node = self.table.node(role, cells[role]);
-        if let Kind::Send = node.kind {
-            out.extend(node.arcs.clone().map(|send| Move::new(send, send)));
+        if let NodeKind::Send = node.kind {
+            out.extend(node.transitions.clone().map(|send| Move::new(send, send)));
         } else {
-            self.reads(cells[self.links.arcs[node.arcs.start as usize]], &node.arcs, out);
+            self.head_moves(
+                cells[self.queue_cells.transitions[node.transitions.start as usize]],
+                &node.transitions,
+                out,
+            );
         }
     }
 
-    fn hear(&self, cells: &[u32], ear: EarId) -> Status {
-        self.read(cells[self.links.ears[ear as usize]], &self.table.ear(ear).arcs)
+    fn input_status(&self, cells: &[u32], input: InputId) -> Status {
+        self.head_status(cells[self.queue_cells.inputs[input as usize]], &self.table.input(input).transitions)
     }
 
-    fn take(&self, cells: &[u32], ear: EarId, out: &mut Vec<Move>) {
-        self.reads(cells[self.links.ears[ear as usize]], &self.table.ear(ear).arcs, out);
+    fn input_moves(&self, cells: &[u32], input: InputId, out: &mut Vec<Move>) {
+        self.head_moves(
+            cells[self.queue_cells.inputs[input as usize]],
+            &self.table.input(input).transitions,
+            out,
+        );
     }
 
-    fn is_drained(&self, cells: &[u32], ear: EarId) -> bool {
-        cells[self.links.ears[ear as usize]] == EMPTY
+    fn is_drained(&self, cells: &[u32], input: InputId) -> bool {
+        cells[self.queue_cells.inputs[input as usize]] == EMPTY
     }
 
     fn effect(&mut self, cells: &[u32], step: Move) -> ([Change; 2], usize) {
-        let (own, cell) = (self.table.arc(step.take), self.links.arcs[step.take as usize]);
+        let (own, cell) =
+            (self.table.transition(step.receive), self.queue_cells.transitions[step.receive as usize]);
         let (value, work) = match own.direction {
-            Some(Direction::Send) => self.fifos.push(cells[cell], self.links.messages[step.send as usize]),
-            _ => self.fifos.pop(cells[cell], Read { message: step.send, thins: false }),
+            Some(Direction::Send) => {
+                self.queues.push(cells[cell], self.queue_cells.messages[step.send as usize])
+            }
+            _ => self.queues.pop(cells[cell], QueueHead { message: step.send, leaves_one: false }),
         };
         ([Change { cell: own.role as usize, value: own.next }, Change { cell, value }], work)
     }
 
-    fn first_message(&self, queue: Queue) -> Option<ArcId> {
-        (queue != EMPTY).then(|| self.fifos.head(queue))
+    fn first_message(&self, queue: QueueId) -> Option<TransitionId> {
+        (queue != EMPTY).then(|| self.queues.head(queue))
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::semantics::{Clash, Move, Semantics, Status};
 use super::store::Change;
-use super::table::{ArcId, Ear, EarId, Kind, Node, Table};
+use super::table::{Input, InputId, Node, NodeKind, Table, TransitionId};
 
 pub(super) struct Rendezvous<'a> {
     table: &'a Table<'a>,
@@ -24,45 +24,45 @@ impl<'a> Rendezvous<'a> {
         if peer == role || other.peer as usize != role {
             return None;
         }
-        Some(if let Kind::Send = own.kind { (own, other) } else { (other, own) })
+        Some(if let NodeKind::Send = own.kind { (own, other) } else { (other, own) })
     }
 
     /// The node of an ear's peer, if that is sending to it.
-    fn offer(&self, cells: &[u32], ear: &Ear) -> Option<&'a Node> {
-        let node = self.table.node(ear.peer as usize, cells[ear.peer as usize]);
-        (matches!(node.kind, Kind::Send) && node.peer == ear.role).then_some(node)
+    fn offer(&self, cells: &[u32], input: &Input) -> Option<&'a Node> {
+        let node = self.table.node(input.peer as usize, cells[input.peer as usize]);
+        (matches!(node.kind, NodeKind::Send) && node.peer == input.role).then_some(node)
     }
 
     #[inline(always)]
-    fn compare(&self, sender: &Node, takes: &Range<ArcId>) -> Status {
+    fn compare(&self, sender: &Node, receives: &Range<TransitionId>) -> Status {
         let (mut refused, mut taken, mut counted) = (false, 0, 0);
-        let mut send = sender.arcs.start;
-        while send < sender.arcs.end {
-            let takers = self.table.takers(takes, self.table.arc(send));
-            if takers.start == takers.end {
+        let mut send = sender.transitions.start;
+        while send < sender.transitions.end {
+            let matching_receives = self.table.matching_receives(receives, self.table.transition(send));
+            if matching_receives.start == matching_receives.end {
                 refused = true;
-            } else if takers.end > counted {
-                taken += takers.end - takers.start;
-                counted = takers.end;
+            } else if matching_receives.end > counted {
+                taken += matching_receives.end - matching_receives.start;
+                counted = matching_receives.end;
             }
             send += 1;
         }
         let clash = match refused {
             false => None,
-            true if taken > 0 && taken == takes.end - takes.start => Some(Clash::Surplus),
-            true => Some(Clash::Refusal),
+            true if taken > 0 && taken == receives.end - receives.start => Some(Clash::ExtraLabels),
+            true => Some(Clash::Refused),
         };
         Status { ready: taken > 0, clash }
     }
 
     #[inline(always)]
-    fn pair(&self, sender: &Node, takes: &Range<ArcId>, out: &mut Vec<Move>) {
-        let mut send = sender.arcs.start;
-        while send < sender.arcs.end {
-            let mut takers = self.table.takers(takes, self.table.arc(send));
-            while takers.start < takers.end {
-                out.push(Move::new(send, takers.start));
-                takers.start += 1;
+    fn pair(&self, sender: &Node, receives: &Range<TransitionId>, out: &mut Vec<Move>) {
+        let mut send = sender.transitions.start;
+        while send < sender.transitions.end {
+            let mut matching_receives = self.table.matching_receives(receives, self.table.transition(send));
+            while matching_receives.start < matching_receives.end {
+                out.push(Move::new(send, matching_receives.start));
+                matching_receives.start += 1;
             }
             send += 1;
         }
@@ -70,7 +70,7 @@ impl<'a> Rendezvous<'a> {
 }
 
 impl Semantics for Rendezvous<'_> {
-    const TOGETHER: bool = true;
+    const IS_RENDEZVOUS: bool = true;
 
     fn widths(&self) -> Vec<u32> {
         self.table.widths()
@@ -79,44 +79,44 @@ impl Semantics for Rendezvous<'_> {
     #[inline]
     fn status(&self, cells: &[u32], role: usize) -> Status {
         let Some((sender, receiver)) = self.facing(cells, role) else { return Status::WAITING };
-        if !matches!((sender.kind, receiver.kind), (Kind::Send, Kind::Receive)) {
+        if !matches!((sender.kind, receiver.kind), (NodeKind::Send, NodeKind::Receive)) {
             return Status { ready: false, clash: Some(Clash::SameDirection) };
         }
-        self.compare(sender, &receiver.arcs)
+        self.compare(sender, &receiver.transitions)
     }
 
     #[inline]
     fn moves(&self, cells: &[u32], role: usize, out: &mut Vec<Move>) {
         if let Some((sender, receiver)) = self.facing(cells, role) {
-            self.pair(sender, &receiver.arcs, out);
+            self.pair(sender, &receiver.transitions, out);
         }
     }
 
-    fn hear(&self, cells: &[u32], ear: EarId) -> Status {
-        let ear = self.table.ear(ear);
-        self.offer(cells, ear).map_or(Status::WAITING, |sender| self.compare(sender, &ear.arcs))
+    fn input_status(&self, cells: &[u32], input: InputId) -> Status {
+        let input = self.table.input(input);
+        self.offer(cells, input).map_or(Status::WAITING, |sender| self.compare(sender, &input.transitions))
     }
 
-    fn take(&self, cells: &[u32], ear: EarId, out: &mut Vec<Move>) {
-        let ear = self.table.ear(ear);
-        if let Some(sender) = self.offer(cells, ear) {
-            self.pair(sender, &ear.arcs, out);
+    fn input_moves(&self, cells: &[u32], input: InputId, out: &mut Vec<Move>) {
+        let input = self.table.input(input);
+        if let Some(sender) = self.offer(cells, input) {
+            self.pair(sender, &input.transitions, out);
         }
     }
 
     #[inline(always)]
-    fn is_drained(&self, _: &[u32], _: EarId) -> bool {
+    fn is_drained(&self, _: &[u32], _: InputId) -> bool {
         true
     }
 
     #[inline(always)]
     fn effect(&mut self, _: &[u32], step: Move) -> ([Change; 2], usize) {
-        let (send, take) = (self.table.arc(step.send), self.table.arc(step.take));
+        let (send, receive) = (self.table.transition(step.send), self.table.transition(step.receive));
         let sender = Change { cell: send.role as usize, value: send.next };
-        ([Change { cell: take.role as usize, value: take.next }, sender], 0)
+        ([Change { cell: receive.role as usize, value: receive.next }, sender], 0)
     }
 
-    fn first_message(&self, _: u32) -> Option<ArcId> {
+    fn first_message(&self, _: u32) -> Option<TransitionId> {
         None
     }
 }

@@ -2,11 +2,11 @@
 
 use std::collections::VecDeque;
 
-use super::graph::{Extent, Halt};
+use super::graph::{Halt, HaltScope};
 use super::semantics::{Clash, Move};
-use super::table::{ArcId, Table};
-use crate::fault::{Cause, Message, Story};
-use crate::machine::Stage;
+use super::table::{Table, TransitionId};
+use crate::fault::{Cause, Message, Trace};
+use crate::machine::StateTag;
 use crate::{
     Act, Direction, Edge, Fault, Role, SilentKind, SilentStep, Standing, StateId, Step, StepKind, Summand,
 };
@@ -16,11 +16,11 @@ use indexmap::{IndexMap, IndexSet};
 enum Played {
     Message(Step),
     /// A send that will never be read, and that its role runs on past.
-    Ahead(Step),
+    RunAhead(Step),
     Silent(SilentStep),
 }
 
-pub(super) struct Run<'a> {
+pub(super) struct Replay<'a> {
     table: &'a Table<'a>,
     bound: u32,
     standings: Vec<Standing>,
@@ -30,7 +30,7 @@ pub(super) struct Run<'a> {
     last_decision: Vec<Option<usize>>,
 }
 
-impl<'a> Run<'a> {
+impl<'a> Replay<'a> {
     pub fn replay(table: &'a Table<'a>, path: &[Move], bound: u32) -> Self {
         let start = |role| {
             let origin = table.system.machine(role).state(StateId::START).origin;
@@ -46,12 +46,12 @@ impl<'a> Run<'a> {
     }
 
     fn play(&mut self, step: Move) {
-        let send = self.table.arc(step.send);
+        let send = self.table.transition(step.send);
         let (from, to) = (Role(send.role), Role(send.peer));
-        if self.table.is_exit(step.send) {
+        if self.table.is_leave(step.send) {
             return self.leave(from);
         }
-        if step.is_silent() && send.is_first && self.has_ended(to) {
+        if step.is_silent() && send.is_first_message && self.has_ended(to) {
             self.play_silent(from, step.send);
             if !self.has_ended(from) {
                 self.leave(from);
@@ -66,19 +66,19 @@ impl<'a> Run<'a> {
         let (kind, summand) = if step.is_silent() {
             (StepKind::Send, self.advance(step.send))
         } else if self.bound == 0 && !send.is_post {
-            self.advance(step.take);
+            self.advance(step.receive);
             (StepKind::Rendezvous, self.advance(step.send))
-        } else if step.send == step.take {
+        } else if step.send == step.receive {
             let summand = self.advance(step.send);
             self.queues.entry((from, to)).or_default().extend(summand.edge());
             (StepKind::Send, summand)
         } else {
             self.queues.entry((from, to)).or_default().pop_front();
-            (StepKind::Receive, self.advance(step.take))
+            (StepKind::Receive, self.advance(step.receive))
         };
         let message =
             Step { from, to, label: send.label, kind, is_post: send.is_post, origin: summand.origin };
-        self.played.push(if step.is_silent() { Played::Ahead(message) } else { Played::Message(message) });
+        self.played.push(if step.is_silent() { Played::RunAhead(message) } else { Played::Message(message) });
     }
 
     fn has_ended(&self, role: Role) -> bool {
@@ -106,14 +106,15 @@ impl<'a> Run<'a> {
         standing.has_left = system.may_leave(role) && system.machine(role).state(standing.state).is_abort();
     }
 
-    fn play_silent(&mut self, role: Role, arc: ArcId) {
-        let (state, summand) = (self.standings[role.index()].state, self.table.arc(arc).position as usize);
+    fn play_silent(&mut self, role: Role, transition: TransitionId) {
+        let (state, summand) =
+            (self.standings[role.index()].state, self.table.transition(transition).position as usize);
         let &Summand { ref act, origin, then, .. } = &self.summands(role)[summand];
-        let stage = &self.table.system.machine(role).state(state).stage;
+        let tag = &self.table.system.machine(role).state(state).tag;
         let kind = match act {
-            _ if matches!(stage, Stage::Outside(_)) => SilentKind::Join,
-            _ if matches!(stage, Stage::Looking(_)) => SilentKind::Members,
-            Act::Send { .. } if self.table.arc(arc).direction.is_none() => SilentKind::Decision,
+            _ if matches!(tag, StateTag::Unjoined(_)) => SilentKind::Join,
+            _ if matches!(tag, StateTag::Listing(_)) => SilentKind::Members,
+            Act::Send { .. } if self.table.transition(transition).direction.is_none() => SilentKind::Decision,
             Act::Send { .. } | Act::Post { .. } => SilentKind::Dropped,
             Act::Event | Act::Pick { .. } | Act::Begin { .. } | Act::Next { .. } | Act::Done { .. } => {
                 SilentKind::Event
@@ -126,7 +127,7 @@ impl<'a> Run<'a> {
             self.last_decision[role.index()] = Some(self.played.len() - 1);
             self.commit(role, summand);
         } else {
-            self.advance(arc);
+            self.advance(transition);
         }
     }
 
@@ -140,8 +141,11 @@ impl<'a> Run<'a> {
         }
     }
 
-    fn advance(&mut self, arc: ArcId) -> &'a Summand {
-        let (role, position) = (Role(self.table.arc(arc).role), self.table.arc(arc).position as usize);
+    fn advance(&mut self, transition: TransitionId) -> &'a Summand {
+        let (role, position) = (
+            Role(self.table.transition(transition).role),
+            self.table.transition(transition).position as usize,
+        );
         if self.standings[role.index()].committed.is_some() {
             self.commit(role, position);
         }
@@ -176,11 +180,11 @@ impl<'a> Run<'a> {
     }
 
     /// The steps that `needed` depend on. It grows to hold every role that has a part in them.
-    fn story(&self, played: &[Played], needed: &mut [bool]) -> Story {
+    fn trace(&self, played: &[Played], needed: &mut [bool]) -> Trace {
         let mut kept = Vec::new();
         for one in played.iter().rev() {
             let (wanted, parties) = match one {
-                Played::Message(step) | Played::Ahead(step) => {
+                Played::Message(step) | Played::RunAhead(step) => {
                     let (from, to) = (needed[step.from.index()], needed[step.to.index()]);
                     let wanted = match step.kind {
                         StepKind::Rendezvous => from || to,
@@ -202,35 +206,35 @@ impl<'a> Run<'a> {
                 kept.push(*one);
             }
         }
-        let mut story = Story::default();
+        let mut trace = Trace::default();
         for one in kept.into_iter().rev() {
             match one {
-                Played::Message(step) => story.steps.push(step),
-                Played::Ahead(step) => {
-                    story.ahead.push(story.steps.len());
-                    story.steps.push(step);
+                Played::Message(step) => trace.steps.push(step),
+                Played::RunAhead(step) => {
+                    trace.ahead.push(trace.steps.len());
+                    trace.steps.push(step);
                 }
-                Played::Silent(step) => story.silent.push(SilentStep { after: story.steps.len(), ..step }),
+                Played::Silent(step) => trace.silent.push(SilentStep { after: trace.steps.len(), ..step }),
             }
         }
-        story
+        trace
     }
 
-    /// Shows where `shown` stand, and keeps only the steps that they, or `cast`, depend on.
-    fn fault(&self, cause: Cause, roles: Vec<Role>, mut shown: Vec<Role>, cast: &[usize]) -> Fault {
-        let story_of = |shown: &[Role]| {
+    /// Shows where `shown` stand, and keeps only the steps that they, or `involved`, depend on.
+    fn fault(&self, cause: Cause, roles: Vec<Role>, mut shown: Vec<Role>, involved: &[usize]) -> Fault {
+        let trace_of = |shown: &[Role]| {
             let mut needed = vec![false; self.standings.len()];
             shown
                 .iter()
                 .map(|role| role.index())
-                .chain(cast.iter().copied())
+                .chain(involved.iter().copied())
                 .for_each(|role| needed[role] = true);
-            self.story(&self.played, &mut needed)
+            self.trace(&self.played, &mut needed)
         };
-        let mut story = story_of(&shown);
-        if !story.ahead.is_empty() {
+        let mut trace = trace_of(&shown);
+        if !trace.ahead.is_empty() {
             // Shows why those sends are not read: the line of roles that leads to the abort.
-            let mut line: Vec<Role> = story.ahead.iter().map(|&index| story.steps[index].to).collect();
+            let mut line: Vec<Role> = trace.ahead.iter().map(|&index| trace.steps[index].to).collect();
             let mut seen = IndexSet::new();
             while let Some(role) = line.pop() {
                 if seen.insert(role) {
@@ -238,28 +242,28 @@ impl<'a> Run<'a> {
                     line.extend(self.awaited(role));
                 }
             }
-            story = story_of(&shown);
+            trace = trace_of(&shown);
         }
         shown.sort();
         shown.dedup();
-        Fault::new(cause, roles, story, shown.iter().map(|role| self.standings[role.index()]).collect())
+        Fault::new(cause, roles, trace, shown.iter().map(|role| self.standings[role.index()]).collect())
     }
 
     /// A message that `from` has for `to`, which does not take it.
     fn refused(&self, from: Role, to: Role) -> Option<Message> {
-        let takes = self.summands(to).iter().filter_map(|summand| match summand.act {
+        let receives = self.summands(to).iter().filter_map(|summand| match summand.act {
             Act::Receive { peer, label, sort, .. } if peer == from => Some((label, sort)),
             _ => None,
         });
-        let takes: IndexMap<_, _> = takes.collect();
+        let receives: IndexMap<_, _> = receives.collect();
         let agreement = &self.table.system.agreement;
         let is_refused =
-            |edge: &Edge| !takes.get(&edge.label).is_some_and(|&sort| agreement.holds(edge.sort, sort));
+            |edge: &Edge| !receives.get(&edge.label).is_some_and(|&sort| agreement.holds(edge.sort, sort));
         if self.is_queued(from, to) {
             return self.head(from, to).filter(|message| is_refused(&message.edge));
         }
         let sender = &self.standings[from.index()];
-        let offers = sender.ways(self.table.system).iter().filter_map(Summand::edge);
+        let offers = sender.open_summands(self.table.system).iter().filter_map(Summand::edge);
         let edge = offers.filter(is_refused).min_by_key(|edge| edge.origin)?;
         (sender.sends_to(self.table.system) == Some(to)).then_some(Message { from, to, edge })
     }
@@ -276,8 +280,9 @@ impl<'a> Run<'a> {
             let roles = vec![role.min(peer), role.max(peer)];
             return self.fault(Cause::SameDirection, roles.clone(), roles, &[]);
         };
-        let is_refused =
-            |way: &Summand| way.edge() == Some(edge) && way.act.link() == Some((to, Direction::Send));
+        let is_refused = |summand: &Summand| {
+            summand.edge() == Some(edge) && summand.act.link() == Some((to, Direction::Send))
+        };
         let queued = self.is_queued(from, to);
         if !queued
             && self.standings[from.index()].committed.is_some()
@@ -291,30 +296,31 @@ impl<'a> Run<'a> {
     pub fn halt(&self, halt: &Halt) -> Fault {
         let waiting: Vec<Role> = halt.roles.iter().copied().map(Role::at).collect();
         let spinning: Vec<Role> = halt.spinning.iter().copied().map(Role::at).collect();
-        let links = halt.unread.iter().map(|&arc| self.table.arc(arc));
+        let links = halt.unread.iter().map(|&transition| self.table.transition(transition));
         let unread: Vec<Message> =
-            links.filter_map(|arc| self.head(Role(arc.role), Role(arc.peer))).collect();
+            links.filter_map(|transition| self.head(Role(transition.role), Role(transition.peer))).collect();
         let mut ends: Vec<Role> = unread.iter().flat_map(|message| [message.from, message.to]).collect();
         ends.sort();
         ends.dedup();
-        let starved = halt.extent == Extent::Starved;
-        let cast = halt.cast.iter().map(|&role| Role::at(role));
-        let busy = cast.filter(|&role| starved && !self.summands(role).is_empty() && !self.has_ended(role));
-        let unheard: Vec<_> =
-            halt.unheard.iter().map(|&(role, peer)| (Role::at(role), Role::at(peer))).collect();
+        let starved = halt.scope == HaltScope::Starved;
+        let involved = halt.involved.iter().map(|&role| Role::at(role));
+        let busy =
+            involved.filter(|&role| starved && !self.summands(role).is_empty() && !self.has_ended(role));
+        let dropped_sends: Vec<_> =
+            halt.dropped_sends.iter().map(|&(role, peer)| (Role::at(role), Role::at(peer))).collect();
         let awaited = waiting.iter().flat_map(|&role| self.awaited(role).into_iter().chain([role]));
         let shown = awaited
             .chain(busy)
             .chain(ends.iter().copied())
-            .chain(unheard.iter().map(|pair| pair.1))
+            .chain(dropped_sends.iter().map(|pair| pair.1))
             .collect();
         let roles = if waiting.is_empty() { ends } else { waiting.clone() };
         let culprit = self.culprit(&waiting);
         self.fault(
-            Cause::Halted { starved, waiting, spinning, unheard, culprit, unread },
+            Cause::Halted { starved, waiting, spinning, dropped_sends, culprit, unread },
             roles,
             shown,
-            &halt.cast,
+            &halt.involved,
         )
     }
 
@@ -332,15 +338,17 @@ impl<'a> Run<'a> {
     }
 
     pub fn never_ends(mut self, cycle: &[Move]) -> Fault {
-        let arcs = cycle.iter().filter(|step| !step.is_silent()).map(|step| self.table.arc(step.send));
-        let mut roles: Vec<Role> = arcs.flat_map(|arc| [Role(arc.role), Role(arc.peer)]).collect();
+        let transitions =
+            cycle.iter().filter(|step| !step.is_silent()).map(|step| self.table.transition(step.send));
+        let mut roles: Vec<Role> =
+            transitions.flat_map(|transition| [Role(transition.role), Role(transition.peer)]).collect();
         roles.sort();
         roles.dedup();
         let (start, standings) = (self.played.len(), self.standings.clone());
         cycle.iter().for_each(|step| self.play(*step));
         let (played, mut needed) = (self.played.split_off(start), vec![false; standings.len()]);
         roles.iter().for_each(|role| needed[role.index()] = true);
-        let again = self.story(&played, &mut needed);
+        let again = self.trace(&played, &mut needed);
         // A decision that the cycle carries out has become more exact.
         self.standings = standings;
         for standing in &mut self.standings {
@@ -351,8 +359,8 @@ impl<'a> Run<'a> {
                 (standing.committed, standing.origin) = (Some(step.summand), step.origin);
             }
         }
-        let cast: Vec<usize> = (0..needed.len()).filter(|&role| needed[role]).collect();
-        let mut fault = self.fault(Cause::Loop, roles.clone(), roles, &cast);
+        let involved: Vec<usize> = (0..needed.len()).filter(|&role| needed[role]).collect();
+        let mut fault = self.fault(Cause::Loop, roles.clone(), roles, &involved);
         (fault.cycle, fault.silent_in_cycle) = (again.steps, again.silent);
         fault
     }

@@ -5,22 +5,22 @@
 //! an alternative to it, so those steps are a stubborn set. The smallest are the strongly connected components that
 //! Tarjan's algorithm finishes first.
 
-use super::ahead::Ahead;
-use super::census;
+use super::ahead::RunAhead;
+use super::membership;
 use super::ready::Ready;
 use super::semantics::Semantics;
-use super::table::{Kind, Node, Table};
+use super::table::{Node, NodeKind, Table};
 
 /// The current state.
-pub(super) struct Scene<'a, S> {
+pub(super) struct Snapshot<'a, S> {
     pub table: &'a Table<'a>,
     pub semantics: &'a S,
     pub cells: &'a [u32],
     pub ready: &'a Ready,
-    pub ahead: Option<&'a Ahead>,
+    pub ahead: Option<&'a RunAhead>,
 }
 
-impl<S: Semantics> Scene<'_, S> {
+impl<S: Semantics> Snapshot<'_, S> {
     #[inline(always)]
     fn node(&self, role: usize) -> &Node {
         self.table.node(role, self.cells[role])
@@ -28,37 +28,38 @@ impl<S: Semantics> Scene<'_, S> {
 
     /// Whether the role runs ahead because its receiver has no way to wait on it again.
     #[inline(always)]
-    fn is_unheard(&self, role: usize) -> bool {
-        let Some(Ahead { slack, hearing }) = self.ahead else { return false };
+    fn is_never_read(&self, role: usize) -> bool {
+        let Some(RunAhead { spare, future_waits }) = self.ahead else { return false };
         let node = self.node(role);
-        slack.lets_on(role, node) && hearing.is_deaf(node.peer as usize, self.cells[node.peer as usize], role)
+        spare.lets_run_ahead(role, node)
+            && future_waits.never_waits_again(node.peer as usize, self.cells[node.peer as usize], role)
     }
 
     /// The next role that the caller depends on.
     #[inline(always)]
     fn dependency(&self, call: &mut Call) -> Option<usize> {
         let peer = self.peer(call.role, &mut call.cursor);
-        if peer.is_some() || self.table.censuses.is_empty() {
+        if peer.is_some() || self.table.membership.is_empty() {
             return peer;
         }
         call.watched += 1;
-        census::dependency(self.table, self.cells, call.role, call.watched - 1)
+        membership::dependency(self.table, self.cells, call.role, call.watched - 1)
     }
 
     /// The next peer that a role depends on. `cursor` counts those that have been considered.
     fn peer(&self, role: usize, cursor: &mut u32) -> Option<usize> {
         let node = self.node(role);
-        if let Kind::Send | Kind::Receive = node.kind {
+        if let NodeKind::Send | NodeKind::Receive = node.kind {
             *cursor += 1;
-            let is_alone = !S::TOGETHER && self.ready.contains(role) || self.is_unheard(role);
+            let is_alone = !S::IS_RENDEZVOUS && self.ready.contains(role) || self.is_never_read(role);
             return (*cursor == 1 && !is_alone).then_some(node.peer as usize);
         }
-        while node.ears.start + *cursor < node.ears.end {
-            let ear = node.ears.start + *cursor;
+        while node.inputs.start + *cursor < node.inputs.end {
+            let input = node.inputs.start + *cursor;
             *cursor += 1;
             // Once a message is queued, nothing that its sender does changes what is read first.
-            if self.semantics.is_drained(self.cells, ear) {
-                return Some(self.table.ear(ear).peer as usize);
+            if self.semantics.is_drained(self.cells, input) {
+                return Some(self.table.input(input).peer as usize);
             }
         }
         None
@@ -77,7 +78,7 @@ pub(super) enum Reach {
 struct Mark {
     low: usize,
     /// Whether it, or a role that it depends on, has a step.
-    lively: bool,
+    reaches_a_step: bool,
 }
 
 const UNSEEN: usize = 0;
@@ -86,14 +87,14 @@ const CLOSED: usize = usize::MAX;
 #[derive(Clone, Copy)]
 struct Call {
     role: usize,
-    /// The length of [`Stubborn::open`] once it was pushed there.
+    /// The length of [`StubbornSearch::open`] once it was pushed there.
     depth: usize,
     cursor: u32,
-    /// How many roles have been considered for a [`census`].
+    /// How many roles have been considered for a [`membership`].
     watched: usize,
 }
 
-pub(super) struct Stubborn {
+pub(super) struct StubbornSearch {
     /// The roles of the set that have a step. A sender among them that is not ready runs ahead.
     pub chosen: Vec<usize>,
     marks: Box<[Mark]>,
@@ -101,16 +102,16 @@ pub(super) struct Stubborn {
     open: Vec<usize>,
     path: Vec<Call>,
     /// Whether a member depends on the roles that look at it. It does not wait for them.
-    heeds_observers: bool,
+    follows_observers: bool,
     /// A search that follows waits alone, made when it is first needed.
-    waits: Option<Box<Stubborn>>,
+    waits: Option<Box<StubbornSearch>>,
 }
 
-impl Stubborn {
+impl StubbornSearch {
     pub fn new(roles: usize) -> Self {
-        let marks = vec![Mark { low: UNSEEN, lively: false }; roles].into();
+        let marks = vec![Mark { low: UNSEEN, reaches_a_step: false }; roles].into();
         let (chosen, seen, open, path) = Default::default();
-        Self { chosen, marks, seen, open, path, heeds_observers: true, waits: None }
+        Self { chosen, marks, seen, open, path, follows_observers: true, waits: None }
     }
 
     /// Begins afresh. A search that chose nobody may be followed by another without this.
@@ -124,33 +125,33 @@ impl Stubborn {
     }
 
     /// Fills [`Self::chosen`] from the roles that `seed` depends on, and gives the work that it took.
-    pub fn search<S: Semantics>(&mut self, scene: &Scene<'_, S>, seed: usize, reach: Reach) -> usize {
+    pub fn search<S: Semantics>(&mut self, snapshot: &Snapshot<'_, S>, seed: usize, reach: Reach) -> usize {
         if self.marks[seed].low != UNSEEN {
             return 1;
         }
-        let (mut top, mut work) = (self.enter(scene, seed), 0);
+        let (mut top, mut work) = (self.enter(snapshot, seed), 0);
         loop {
             work += 1;
-            let peer = match scene.dependency(&mut top) {
+            let peer = match snapshot.dependency(&mut top) {
                 Some(peer) if self.marks[peer].low == UNSEEN => {
                     self.path.push(top);
-                    top = self.enter(scene, peer);
+                    top = self.enter(snapshot, peer);
                     continue;
                 }
                 Some(peer) => peer,
                 None => {
                     if self.marks[top.role].low == top.depth
-                        && self.close(scene, top.depth - 1, &mut work)
+                        && self.close(snapshot, top.depth - 1, &mut work)
                         && reach == Reach::First
                     {
                         return work;
                     }
-                    let Some(caller) = self.path.pop() else { return work };
-                    std::mem::replace(&mut top, caller).role
+                    let Some(parent) = self.path.pop() else { return work };
+                    std::mem::replace(&mut top, parent).role
                 }
             };
             let (other, own) = (self.marks[peer], &mut self.marks[top.role]);
-            own.lively |= other.lively;
+            own.reaches_a_step |= other.reaches_a_step;
             if other.low < own.low {
                 own.low = other.low;
             }
@@ -162,11 +163,12 @@ impl Stubborn {
         self.seen.iter().copied().filter(|&role| self.marks[role].low == CLOSED)
     }
 
-    fn enter<S>(&mut self, scene: &Scene<'_, S>, role: usize) -> Call {
+    fn enter<S>(&mut self, snapshot: &Snapshot<'_, S>, role: usize) -> Call {
         self.seen.push(role);
         self.open.push(role);
-        self.marks[role] = Mark { low: self.open.len(), lively: false };
-        let watched = if self.heeds_observers { 0 } else { scene.table.censuses.observers(role).len() };
+        self.marks[role] = Mark { low: self.open.len(), reaches_a_step: false };
+        let watched =
+            if self.follows_observers { 0 } else { snapshot.table.membership.observers(role).len() };
         Call { role, depth: self.open.len(), cursor: 0, watched }
     }
 
@@ -175,43 +177,43 @@ impl Stubborn {
     #[inline(always)]
     fn runs_ahead<S: Semantics>(
         &mut self,
-        scene: &Scene<'_, S>,
+        snapshot: &Snapshot<'_, S>,
         role: usize,
         start: usize,
         work: &mut usize,
     ) -> bool {
-        if !scene.ahead.is_some_and(|ahead| ahead.slack.lets_on(role, scene.node(role))) {
+        if !snapshot.ahead.is_some_and(|ahead| ahead.spare.lets_run_ahead(role, snapshot.node(role))) {
             return false;
         }
-        if !self.heeds_observers || scene.table.censuses.is_empty() {
-            return self.open.len() == start + 1 && !self.marks[role].lively;
+        if !self.follows_observers || snapshot.table.membership.is_empty() {
+            return self.open.len() == start + 1 && !self.marks[role].reaches_a_step;
         }
         // An observer shares a component with the members that it looks at, but holds none of them back.
         let roles = self.marks.len();
         let waits =
-            self.waits.get_or_insert_with(|| Box::new(Self { heeds_observers: false, ..Self::new(roles) }));
+            self.waits.get_or_insert_with(|| Box::new(Self { follows_observers: false, ..Self::new(roles) }));
         waits.clear();
-        *work += waits.search(scene, role, Reach::First);
+        *work += waits.search(snapshot, role, Reach::First);
         waits.chosen == [role]
     }
 
     /// Finishes the component that is open from `start` on, and says whether it has a step.
-    fn close<S: Semantics>(&mut self, scene: &Scene<'_, S>, start: usize, work: &mut usize) -> bool {
+    fn close<S: Semantics>(&mut self, snapshot: &Snapshot<'_, S>, start: usize, work: &mut usize) -> bool {
         let (root, before) = (self.open[start], self.chosen.len());
-        let mut lively = self.marks[root].lively;
+        let mut reaches_a_step = self.marks[root].reaches_a_step;
         let mut member = start;
         while member < self.open.len() {
             let role = self.open[member];
-            if scene.ready.contains(role) || self.runs_ahead(scene, role, start, work) {
+            if snapshot.ready.contains(role) || self.runs_ahead(snapshot, role, start, work) {
                 self.chosen.push(role);
-                lively = true;
+                reaches_a_step = true;
             }
             member += 1;
         }
         while self.open.len() > start
             && let Some(member) = self.open.pop()
         {
-            self.marks[member] = Mark { low: CLOSED, lively };
+            self.marks[member] = Mark { low: CLOSED, reaches_a_step };
         }
         self.chosen.len() > before
     }

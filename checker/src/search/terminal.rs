@@ -3,30 +3,30 @@
 use std::collections::BTreeSet;
 
 use super::activity::Activity;
-use super::ahead::Slack;
-use super::graph::{Extent, Global, Halt, Transition};
-use super::table::{Arc, ArcId, Kind, Local, Table};
+use super::ahead::SpareCapacity;
+use super::graph::{GlobalState, GraphEdge, Halt, HaltScope};
+use super::table::{LocalNode, NodeKind, Table, Transition, TransitionId};
 use crate::{Budget, Exhausted};
 use indexmap::IndexSet;
 
-pub(super) struct Terminal<'a> {
+pub(super) struct TerminalScc<'a> {
     pub table: &'a Table<'a>,
-    /// [`TOGETHER`](super::semantics::Semantics::TOGETHER).
+    /// [`IS_RENDEZVOUS`](super::semantics::Semantics::TOGETHER).
     pub is_rendezvous: bool,
     /// [`first_message`](super::semantics::Semantics::first_message).
-    pub first_message: &'a dyn Fn(u32) -> Option<ArcId>,
+    pub first_message: &'a dyn Fn(u32) -> Option<TransitionId>,
     /// The state at the root.
     pub cells: &'a [u32],
     pub activity: &'a Activity,
     /// It ends with those of the component.
-    pub transitions: &'a [Transition],
-    pub root: Global,
+    pub edges: &'a [GraphEdge],
+    pub root: GlobalState,
     /// Whether a post was left out of it, so that it may not be terminal after all.
-    pub is_clipped: bool,
+    pub has_overflow: bool,
 }
 
-impl Terminal<'_> {
-    fn kind(&self, role: usize) -> Kind {
+impl TerminalScc<'_> {
+    fn kind(&self, role: usize) -> NodeKind {
         self.table.node(role, self.cells[role]).kind
     }
 
@@ -36,7 +36,7 @@ impl Terminal<'_> {
 
     fn unserved(&self) -> Vec<usize> {
         (0..self.table.roles())
-            .filter(|&role| !self.is_served(role) && self.kind(role) != Kind::End)
+            .filter(|&role| !self.is_served(role) && self.kind(role) != NodeKind::End)
             .collect()
     }
 
@@ -45,36 +45,38 @@ impl Terminal<'_> {
     pub fn halt(
         &self,
         budget: &mut Budget,
-        held: &mut IndexSet<(usize, Local)>,
+        released_senders: &mut IndexSet<(usize, LocalNode)>,
     ) -> Result<Option<Halt>, Exhausted> {
         let (count, mut roles) = (self.table.roles(), self.unserved());
         let idle_queues = (count..self.cells.len()).filter(|&cell| !self.is_served(cell));
-        let mut unread: Vec<ArcId> =
+        let mut unread: Vec<TransitionId> =
             idle_queues.filter_map(|cell| (self.first_message)(self.cells[cell])).collect();
         // That newcomer is certain to fail, and what follows its leaving is judged instead.
-        let is_doomed = |&arc: &ArcId| {
-            let Arc { is_first, role, .. } = *self.table.arc(arc);
-            is_first && self.table.is_dropped(self.cells, arc) && self.kind(role as usize) != Kind::End
+        let is_doomed = |&transition: &TransitionId| {
+            let Transition { is_first_message, role, .. } = *self.table.transition(transition);
+            is_first_message
+                && self.table.is_dropped(self.cells, transition)
+                && self.kind(role as usize) != NodeKind::End
         };
         if unread.iter().any(is_doomed) {
             return Ok(None);
         }
-        unread.retain(|&arc| !self.is_clipped && !self.table.is_dropped(self.cells, arc));
+        unread.retain(|&transition| !self.has_overflow && !self.table.is_dropped(self.cells, transition));
         if roles.is_empty() && unread.is_empty() {
             return Ok(None);
         }
         budget.spend(count + 4)?;
         let waits = self.waits(&roles, budget)?;
-        let aborted = roles.iter().copied().filter(|&role| self.kind(role) == Kind::Abort);
-        let released = spread(count, aborted.collect(), waits.iter().map(|&(role, peer)| (peer, role)));
-        let senders = roles.iter().filter(|&&role| released[role] && self.kind(role) == Kind::Send);
-        held.extend(senders.map(|&role| (role, self.cells[role])));
+        let aborted = roles.iter().copied().filter(|&role| self.kind(role) == NodeKind::Abort);
+        let released = reachable(count, aborted.collect(), waits.iter().map(|&(role, peer)| (peer, role)));
+        let senders = roles.iter().filter(|&&role| released[role] && self.kind(role) == NodeKind::Send);
+        released_senders.extend(senders.map(|&role| (role, self.cells[role])));
         roles.retain(|&role| !released[role]);
-        if self.is_clipped {
+        if self.has_overflow {
             let in_reach = self.in_reach_of_posts(&waits);
             roles.retain(|&role| !in_reach[role]);
         }
-        unread.retain(|&arc| !released[self.table.arc(arc).peer as usize]);
+        unread.retain(|&transition| !released[self.table.transition(transition).peer as usize]);
         if roles.is_empty() && unread.is_empty() {
             return Ok(None);
         }
@@ -88,21 +90,31 @@ impl Terminal<'_> {
             posts || self.is_served(role) || !self.activity.is_idle(role, self.root)
         };
         let count = self.table.roles();
-        spread(count, (0..count).filter(can_move).collect(), waits.iter().map(|&(role, peer)| (peer, role)))
+        reachable(
+            count,
+            (0..count).filter(can_move).collect(),
+            waits.iter().map(|&(role, peer)| (peer, role)),
+        )
     }
 
     /// The arcs of the component's silent steps.
-    fn silent_arcs(&self) -> impl Iterator<Item = (ArcId, &Arc)> {
-        let within = self.transitions.iter().rev().take_while(|transition| transition.from >= self.root);
-        within.filter(|one| one.step.is_silent()).map(|one| (one.step.send, self.table.arc(one.step.send)))
+    fn silent_transitions(&self) -> impl Iterator<Item = (TransitionId, &Transition)> {
+        let within = self.edges.iter().rev().take_while(|edge| edge.from >= self.root);
+        within
+            .filter(|one| one.step.is_silent())
+            .map(|one| (one.step.send, self.table.transition(one.step.send)))
     }
 
     /// When senders run ahead: those that could not be followed, because what they send might yet be read, with the
     /// roles that they wait for. The abort releases every other.
-    pub fn stuck_senders(&self, slack: &Slack, budget: &mut Budget) -> Result<Option<Halt>, Exhausted> {
+    pub fn stuck_senders(
+        &self,
+        spare: &SpareCapacity,
+        budget: &mut Budget,
+    ) -> Result<Option<Halt>, Exhausted> {
         let (count, mut roles) = (self.table.roles(), self.unserved());
         let is_stuck = |&role: &usize| {
-            slack.lets_on(role, self.table.node(role, self.cells[role]))
+            spare.lets_run_ahead(role, self.table.node(role, self.cells[role]))
                 && self.activity.is_idle(role, self.root)
         };
         let senders: Vec<usize> = roles.iter().copied().filter(is_stuck).collect();
@@ -111,25 +123,27 @@ impl Terminal<'_> {
         }
         budget.spend(count + 4)?;
         let waits = self.waits(&roles, budget)?;
-        let awaited = spread(count, senders, waits.iter().copied());
-        roles.retain(|&role| awaited[role] && self.kind(role) != Kind::Abort);
+        let awaited = reachable(count, senders, waits.iter().copied());
+        roles.retain(|&role| awaited[role] && self.kind(role) != NodeKind::Abort);
         self.describe(roles, Vec::new(), &waits, budget).map(Some)
     }
 
     /// Each of these unserved roles, with each peer that it waits for anywhere in the component.
     fn waits(&self, roles: &[usize], budget: &mut Budget) -> Result<Vec<(usize, usize)>, Exhausted> {
-        let mut places: Vec<_> = roles.iter().map(|&role| (role, self.cells[role])).collect();
+        let mut visited: Vec<_> = roles.iter().map(|&role| (role, self.cells[role])).collect();
         if roles.iter().any(|&role| !self.activity.is_idle(role, self.root)) {
-            let arcs = self.silent_arcs();
-            places.extend(
-                arcs.map(|(_, arc)| (arc.role as usize, arc.next)).filter(|place| !self.is_served(place.0)),
+            let transitions = self.silent_transitions();
+            visited.extend(
+                transitions
+                    .map(|(_, transition)| (transition.role as usize, transition.next))
+                    .filter(|visit| !self.is_served(visit.0)),
             );
-            places.sort();
-            places.dedup();
+            visited.sort();
+            visited.dedup();
         }
         let peers =
             |(role, local)| self.table.peers(self.table.node(role, local)).map(move |peer| (role, peer));
-        let waits: Vec<_> = places.into_iter().flat_map(peers).collect();
+        let waits: Vec<_> = visited.into_iter().flat_map(peers).collect();
         budget.spend(waits.len().saturating_sub(roles.len()))?;
         Ok(waits)
     }
@@ -137,12 +151,12 @@ impl Terminal<'_> {
     fn describe(
         &self,
         mut roles: Vec<usize>,
-        mut unread: Vec<ArcId>,
+        mut unread: Vec<TransitionId>,
         waits: &[(usize, usize)],
         budget: &mut Budget,
     ) -> Result<Halt, Exhausted> {
         let count = self.table.roles();
-        let (extent, cast) = if (0..count).any(|role| self.is_served(role)) {
+        let (scope, involved) = if (0..count).any(|role| self.is_served(role)) {
             let blocks = self.blocks(budget)?;
             let mut moving = vec![false; count];
             (0..count).filter(|&role| self.is_served(role)).for_each(|role| moving[blocks[role]] = true);
@@ -152,29 +166,30 @@ impl Terminal<'_> {
                 unread.clear();
             }
             let mut involved = vec![false; count];
-            let readers = unread.iter().map(|&arc| self.table.arc(arc).peer as usize);
+            let readers = unread.iter().map(|&transition| self.table.transition(transition).peer as usize);
             roles.iter().copied().chain(readers).for_each(|role| involved[blocks[role]] = true);
-            let cast = (0..count).filter(|&role| involved[blocks[role]]).collect();
-            (if stuck { Extent::Block } else { Extent::Starved }, cast)
+            let involved = (0..count).filter(|&role| involved[blocks[role]]).collect();
+            (if stuck { HaltScope::Block } else { HaltScope::Starved }, involved)
         } else {
             let awaited = waits.iter().filter(|(role, _)| roles.binary_search(role).is_ok());
-            (Extent::Session, awaited.map(|&(_, peer)| peer).collect())
+            (HaltScope::Session, awaited.map(|&(_, peer)| peer).collect())
         };
         let spinning: Vec<usize> =
             roles.iter().copied().filter(|&role| !self.activity.is_idle(role, self.root)).collect();
-        let mut unheard = Vec::new();
+        let mut dropped_sends = Vec::new();
         if !spinning.is_empty() {
-            let dropped = self.silent_arcs().filter(|&(id, _)| self.table.is_dropped(self.cells, id));
-            unheard.extend(dropped.map(|(_, arc)| (arc.role as usize, arc.peer as usize)));
-            unheard.retain(|(role, _)| spinning.binary_search(role).is_ok());
+            let dropped = self.silent_transitions().filter(|&(id, _)| self.table.is_dropped(self.cells, id));
+            dropped_sends
+                .extend(dropped.map(|(_, transition)| (transition.role as usize, transition.peer as usize)));
+            dropped_sends.retain(|(role, _)| spinning.binary_search(role).is_ok());
         }
         Ok(Halt {
-            extent,
+            scope,
             roles,
             spinning,
-            unheard: Vec::from_iter(BTreeSet::from_iter(unheard)),
+            dropped_sends: Vec::from_iter(BTreeSet::from_iter(dropped_sends)),
             unread,
-            cast,
+            involved,
         })
     }
 
@@ -201,7 +216,11 @@ impl Terminal<'_> {
 }
 
 /// By role: whether `edges` lead to it from one of `pending`.
-fn spread(count: usize, mut pending: Vec<usize>, edges: impl Iterator<Item = (usize, usize)>) -> Vec<bool> {
+fn reachable(
+    count: usize,
+    mut pending: Vec<usize>,
+    edges: impl Iterator<Item = (usize, usize)>,
+) -> Vec<bool> {
     let (mut next, mut reached) = (vec![Vec::new(); count], vec![false; count]);
     if !pending.is_empty() {
         edges.for_each(|(from, to)| next[from].push(to));

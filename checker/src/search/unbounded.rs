@@ -3,16 +3,16 @@
 //! An exact search decides if its queues stay short. Otherwise counted queues may prove the session, but what they
 //! find need not be real. So a fault is reported only from an exact search, with longer and longer queues.
 
-use super::counted::Counted;
-use super::error::{CheckError, Doubt, Reason, Unproved};
+use super::counted::CountedQueues;
+use super::error::{CheckError, PossibleQueueFault, Reason, Unproved};
 use super::explore::Explorer;
-use super::fifo::Fifos;
+use super::fifo::ExactQueues;
 use super::graph::{Finding, Graph};
 use super::passes;
-use super::posts::{Mailboxes, Posts};
+use super::posts::{PostTables, Posts};
 use super::report::{Options, Progress, Property, Report};
 use super::semantics::Clash;
-use super::table::{ArcId, Table};
+use super::table::{Table, TransitionId};
 use crate::{Exhausted, Level, Origin, Role};
 use indexmap::IndexSet;
 
@@ -24,7 +24,7 @@ const LONGEST: u32 = 256;
 const SMALL_SHARE: u64 = 16;
 
 struct Searcher<'a> {
-    mailboxes: Mailboxes<'a>,
+    tables: PostTables<'a>,
     /// Its budget is what is left.
     options: Options,
     progress: &'a mut dyn FnMut(Progress),
@@ -34,12 +34,12 @@ struct Searcher<'a> {
 struct Exact {
     report: Report,
     longest: u32,
-    clipped: IndexSet<ArcId>,
+    overflowed: IndexSet<TransitionId>,
 }
 
 impl Exact {
     fn decides(&self) -> bool {
-        self.clipped.is_empty() || !self.report.accepted
+        self.overflowed.is_empty() || !self.report.accepted
     }
 }
 
@@ -48,7 +48,7 @@ pub(super) fn check(
     options: &Options,
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Report, CheckError> {
-    let posts = (0..).zip(&table.arcs).filter(|(_, arc)| arc.is_post);
+    let posts = (0..).zip(&table.transitions).filter(|(_, transition)| transition.is_post);
     let origin = posts.map(|(id, _)| table.summand(id).origin).min().unwrap_or(Origin(0));
     if options.bound > 0 {
         return Err(CheckError::PostWithBound(origin));
@@ -57,8 +57,8 @@ pub(super) fn check(
         return Err(CheckError::PostAtLevel(options.level, origin));
     }
     let mut options = *options;
-    let mailboxes = Mailboxes::new(table, &mut options.budget).map_err(CheckError::Exhausted)?;
-    let mut searcher = Searcher { mailboxes, options, progress };
+    let tables = PostTables::new(table, &mut options.budget).map_err(CheckError::Exhausted)?;
+    let mut searcher = Searcher { tables, options, progress };
     let mut report = searcher.decide()?;
     report.leave_open(Property::DeadlockFree);
     report.leave_open(Property::Terminating);
@@ -70,7 +70,7 @@ impl Searcher<'_> {
     fn decide(&mut self) -> Result<Report, CheckError> {
         let exhausted = CheckError::Exhausted(Exhausted { limit: self.options.budget.limit() });
         let mut exact = self.exact(SHORTEST, 1).ok_or(exhausted)?;
-        if exact.clipped.is_empty() {
+        if exact.overflowed.is_empty() {
             return Ok(exact.report);
         }
         let counted = match self.counted(if exact.decides() { SMALL_SHARE } else { 2 }) {
@@ -84,13 +84,13 @@ impl Searcher<'_> {
             exact = longer;
         }
         if !exact.decides() {
-            let doubt = counted.and_then(|(_, doubt)| doubt);
-            return Err(doubt
-                .and_then(|doubt| self.unproved(&exact, doubt))
+            let possible = counted.and_then(|(_, possible)| possible);
+            return Err(possible
+                .and_then(|possible| self.unproved(&exact, possible))
                 .map_or(exhausted, CheckError::Unproved));
         }
         let mut report = exact.report;
-        if !exact.clipped.is_empty() {
+        if !exact.overflowed.is_empty() {
             // Counting follows no run past a label that is refused, so it says nothing of `live` then.
             let (safe, live) = counted.map_or((false, false), |(it, _)| (it.safe, it.safe && it.live));
             for (property, is_proved) in [(Property::Safe, safe), (Property::Live, live)] {
@@ -103,23 +103,23 @@ impl Searcher<'_> {
     }
 
     fn exact(&mut self, longest: u32, parts: u64) -> Option<Exact> {
-        let (report, graph) = self.within(parts, |mailboxes, options, progress| {
-            passes::run(mailboxes.table, options, |ahead, budget| {
-                Explorer::new(Posts::new(mailboxes, Fifos::new(longest)), mailboxes.table, ahead, budget)
+        let (report, graph) = self.within(parts, |tables, options, progress| {
+            passes::run(tables.table, options, |ahead, budget| {
+                Explorer::new(Posts::new(tables, ExactQueues::new(longest)), tables.table, ahead, budget)
                     .explore(progress)
             })
         })?;
-        Some(Exact { report, longest, clipped: graph.clipped })
+        Some(Exact { report, longest, overflowed: graph.overflowed })
     }
 
-    fn counted(&mut self, parts: u64) -> Option<(Report, Option<Doubt>)> {
-        let (report, graph) = self.within(parts, |mailboxes, options, progress| {
-            passes::run(mailboxes.table, options, |ahead, budget| {
-                Explorer::new(Posts::new(mailboxes, Counted::new()), mailboxes.table, ahead, budget)
+    fn counted(&mut self, parts: u64) -> Option<(Report, Option<PossibleQueueFault>)> {
+        let (report, graph) = self.within(parts, |tables, options, progress| {
+            passes::run(tables.table, options, |ahead, budget| {
+                Explorer::new(Posts::new(tables, CountedQueues::new()), tables.table, ahead, budget)
                     .explore_traps(progress)
             })
         })?;
-        Some((report, doubt(&graph, self.mailboxes.table)))
+        Some((report, possible(&graph, self.tables.table)))
     }
 
     /// Runs a search on one of `parts` parts of the budget, and pays for it. `None` if that was not enough.
@@ -127,7 +127,7 @@ impl Searcher<'_> {
         &mut self,
         parts: u64,
         search: impl FnOnce(
-            &Mailboxes<'_>,
+            &PostTables<'_>,
             &Options,
             &mut dyn FnMut(Progress),
         ) -> Result<(Report, Graph), Exhausted>,
@@ -135,33 +135,40 @@ impl Searcher<'_> {
         let (whole, budget) = (self.options.budget, self.options.budget.share(parts));
         let progress =
             &mut |now: Progress| (self.progress)(Progress { budget: whole.after(now.budget.spent()), ..now });
-        let found = search(&self.mailboxes, &Options { budget, ..self.options }, progress).ok();
+        let found = search(&self.tables, &Options { budget, ..self.options }, progress).ok();
         self.options.budget =
             whole.after(found.as_ref().map_or(budget.limit(), |(report, _)| report.budget.spent()));
         found
     }
 
-    fn unproved(&self, exact: &Exact, doubt: Doubt) -> Option<Unproved> {
-        let table = self.mailboxes.table;
-        let &id = exact.clipped.iter().min_by_key(|&&post| (table.arc(post).peer != doubt.role().0, post))?;
-        let post = (Role(table.arc(id).role), Role(table.arc(id).peer), table.arc(id).label);
+    fn unproved(&self, exact: &Exact, possible: PossibleQueueFault) -> Option<Unproved> {
+        let table = self.tables.table;
+        let &id = exact
+            .overflowed
+            .iter()
+            .min_by_key(|&&post| (table.transition(post).peer != possible.role().0, post))?;
+        let post =
+            (Role(table.transition(id).role), Role(table.transition(id).peer), table.transition(id).label);
         Some(Unproved {
             origin: table.summand(id).origin,
             searched: exact.longest,
-            reason: Reason::Queue(post, doubt),
+            reason: Reason::Queue(post, possible),
         })
     }
 }
 
 /// The gravest thing that counting found.
-fn doubt(graph: &Graph, table: &Table<'_>) -> Option<Doubt> {
+fn possible(graph: &Graph, table: &Table<'_>) -> Option<PossibleQueueFault> {
     let doubts = graph.findings.iter().filter_map(|(_, finding)| match finding {
         Finding::Clash(Clash::SameDirection, _) | Finding::Cycle => None,
-        Finding::Clash(_, role) => Some(Doubt::Refuses(Role::at(*role))),
+        Finding::Clash(_, role) => Some(PossibleQueueFault::Refuses(Role::at(*role))),
         Finding::Halt(halt) => match halt.roles.first() {
-            Some(&role) => Some(Doubt::Waits(Role::at(role))),
-            None => halt.unread.first().map(|&post| Doubt::NeverReads(Role(table.arc(post).peer))),
+            Some(&role) => Some(PossibleQueueFault::Waits(Role::at(role))),
+            None => halt
+                .unread
+                .first()
+                .map(|&post| PossibleQueueFault::NeverReads(Role(table.transition(post).peer))),
         },
     });
-    doubts.min_by_key(|doubt| !matches!(doubt, Doubt::Refuses(_)))
+    doubts.min_by_key(|possible| !matches!(possible, PossibleQueueFault::Refuses(_)))
 }

@@ -1,9 +1,9 @@
 //! Reads the verdict off the graph, and turns the nearest findings into faults.
 
-use super::graph::{Extent, Finding, Graph};
+use super::graph::{Finding, Graph, HaltScope};
 use super::hidden::hidden;
 use super::paths::Paths;
-use super::replay::Run;
+use super::replay::Replay;
 use super::report::{Meeting, Options, Report};
 use super::semantics::{Clash, Move};
 use super::table::Table;
@@ -21,13 +21,13 @@ pub(super) fn report(graph: &Graph, table: &Table<'_>, options: &Options) -> Rep
     for (_, finding) in &graph.findings {
         match finding {
             Finding::Clash(clash, _) => {
-                compliant &= *clash == Clash::Surplus;
+                compliant &= *clash == Clash::ExtraLabels;
                 safe &= *clash == Clash::SameDirection;
-                live &= *clash != Clash::SameDirection || graph.clipped.is_empty();
+                live &= *clash != Clash::SameDirection || graph.overflowed.is_empty();
             }
             Finding::Halt(halt) => {
-                compliant &= halt.extent == Extent::Starved;
-                deadlock_free &= halt.extent != Extent::Session;
+                compliant &= halt.scope == HaltScope::Starved;
+                deadlock_free &= halt.scope != HaltScope::Session;
                 live = false;
             }
             Finding::Cycle => finite = false,
@@ -45,7 +45,7 @@ pub(super) fn report(graph: &Graph, table: &Table<'_>, options: &Options) -> Rep
     let whole_session = options.level == Level::DeadlockFree && !table.is_paper;
     let kind = |finding: &Finding| match finding {
         Finding::Clash(Clash::SameDirection, _) if whole_session => None,
-        Finding::Halt(halt) if whole_session && halt.extent != Extent::Session => None,
+        Finding::Halt(halt) if whole_session && halt.scope != HaltScope::Session => None,
         _ => kind(finding, options.level),
     };
     let faults = if accepted { Vec::new() } else { faults(graph, table, options.bound, &kind) };
@@ -76,7 +76,7 @@ pub(super) fn amend(report: &mut Report, graph: &Graph, table: &Table<'_>, optio
         report.accepted = false;
         report.hidden.clear();
         if let Finding::Halt(halt) = finding {
-            report.deadlock_free &= halt.extent != Extent::Session;
+            report.deadlock_free &= halt.scope != HaltScope::Session;
             (report.live, report.terminating) = (false, false);
         } else {
             report.safe = false;
@@ -96,12 +96,16 @@ fn meetings(graph: &Graph, table: &Table<'_>) -> Vec<Meeting> {
     let Agreement::Deferred = table.system.agreement else { return Vec::new() };
     let mut seen = IndexSet::new();
     let mut meetings = Vec::new();
-    for transition in &graph.transitions {
-        let Move { send, take, .. } = transition.step;
-        if !transition.step.is_silent()
-            && table.arc(send).sort.0 != table.arc(take).sort.0
-            && seen.insert((table.arc(send).label, table.arc(send).sort, table.arc(take).sort))
-            && let (Some(sent), Some(expected)) = (table.summand(send).edge(), table.summand(take).edge())
+    for edge in &graph.edges {
+        let Move { send, receive, .. } = edge.step;
+        if !edge.step.is_silent()
+            && table.transition(send).sort.0 != table.transition(receive).sort.0
+            && seen.insert((
+                table.transition(send).label,
+                table.transition(send).sort,
+                table.transition(receive).sort,
+            ))
+            && let (Some(sent), Some(expected)) = (table.summand(send).edge(), table.summand(receive).edge())
         {
             meetings.push(Meeting { sent, expected });
         }
@@ -113,9 +117,9 @@ fn meetings(graph: &Graph, table: &Table<'_>) -> Vec<Meeting> {
 fn kind(finding: &Finding, level: Level) -> Option<FaultKind> {
     match finding {
         Finding::Clash(clash, _) => {
-            (*clash != Clash::Surplus || level > Level::Compliant).then_some(FaultKind::Mismatch)
+            (*clash != Clash::ExtraLabels || level > Level::Compliant).then_some(FaultKind::Mismatch)
         }
-        Finding::Halt(halt) if halt.extent == Extent::Starved => {
+        Finding::Halt(halt) if halt.scope == HaltScope::Starved => {
             (level >= Level::Live).then_some(FaultKind::Starvation)
         }
         Finding::Halt(_) => Some(FaultKind::Deadlock),
@@ -129,24 +133,24 @@ fn faults(
     bound: u32,
     kind: &dyn Fn(&Finding) -> Option<FaultKind>,
 ) -> Vec<Fault> {
-    let gravest = graph.findings.iter().filter_map(|(_, finding)| kind(finding)).min();
-    let Some(gravest) = gravest.filter(|_| !graph.is_counted) else {
+    let worst = graph.findings.iter().filter_map(|(_, finding)| kind(finding)).min();
+    let Some(worst) = worst.filter(|_| !graph.is_counted) else {
         return Vec::new();
     };
     let paths = Paths::new(graph);
     let from_start = paths.search(0);
-    let mut nearest: Vec<_> = graph.findings.iter().filter(|(_, f)| kind(f) == Some(gravest)).collect();
+    let mut nearest: Vec<_> = graph.findings.iter().filter(|(_, f)| kind(f) == Some(worst)).collect();
     nearest.sort_by_key(|(state, _)| from_start.distance[*state as usize]);
 
     let mut faults: Vec<Fault> = Vec::new();
     let mut blamed = IndexSet::new();
-    let tries = if gravest == FaultKind::Mismatch { MOST_TRIES } else { 1 };
+    let tries = if worst == FaultKind::Mismatch { MOST_TRIES } else { 1 };
     let fresh = nearest.into_iter().filter(|(_, finding)| match finding {
         Finding::Clash(_, role) => blamed.insert(*role),
         _ => true,
     });
     for (state, finding) in fresh.take(tries) {
-        let run = Run::replay(table, &from_start.path_to(graph, *state), bound);
+        let run = Replay::replay(table, &from_start.path_to(graph, *state), bound);
         let fault = match finding {
             Finding::Clash(clash, role) => run.mismatch(*clash, Role::at(*role)),
             Finding::Halt(halt) => run.halt(halt),

@@ -17,10 +17,10 @@ impl<'a> Compiler<'a> {
         while let Some(&head) = builder.heads.get(done) {
             let summands = match head {
                 _ if self.messages > MAX_MESSAGES => None,
-                Head::Talk(sum) => Some(
+                Head::Sum(sum) => Some(
                     self.summands(sum).into_iter().map(|id| self.summand(role, id, &mut builder)).collect(),
                 ),
-                Head::Turn(each) => self.turn(role, each, &mut builder),
+                Head::LoopHead(for_term) => self.loop_head(role, for_term, &mut builder),
                 Head::Silence(id) => {
                     if let Term::Silence(text) = self.source.get(id)
                         && let Some(Peer { role: peer, .. }) = self.peer(role, id, text, &mut builder)
@@ -83,7 +83,12 @@ impl<'a> Compiler<'a> {
             Term::For { family, .. } => {
                 let family = self.peer(role, id, family, builder).map_or(role, |peer| peer.role);
                 let (act, origin) = (Act::Begin { family, name: self.name(id, builder) }, source.origin(id));
-                return Summand { act, next: builder.state(Head::Turn(id), origin), origin, then: origin };
+                return Summand {
+                    act,
+                    next: builder.state(Head::LoopHead(id), origin),
+                    origin,
+                    then: origin,
+                };
             }
             Term::Pick { family, next, .. } => {
                 let family = self.peer(role, id, family, builder).map_or(role, |peer| peer.role);
@@ -94,19 +99,20 @@ impl<'a> Compiler<'a> {
             Term::Name(_) => (Act::Event, id),
             _ => (Act::End, id),
         };
-        self.way(act, id, next, builder)
+        self.summand_to(act, id, next, builder)
     }
 
     /// The summands of the head of a `for`.
-    fn turn(&mut self, role: Role, each: TermId, builder: &mut Builder) -> Option<Vec<Summand>> {
-        let Term::For { family, body, next, .. } = self.source.get(each) else { return None };
-        let (family, name) = (self.scope.names.find_role(family).unwrap_or(role), self.name(each, builder));
-        let ways = [(Act::Next { family, name }, *body), (Act::Done { family, name }, *next)];
-        Some(ways.into_iter().map(|(act, next)| self.way(act, each, next, builder)).collect())
+    fn loop_head(&mut self, role: Role, for_term: TermId, builder: &mut Builder) -> Option<Vec<Summand>> {
+        let Term::For { family, body, next, .. } = self.source.get(for_term) else { return None };
+        let (family, name) =
+            (self.scope.names.find_role(family).unwrap_or(role), self.name(for_term, builder));
+        let summands = [(Act::Next { family, name }, *body), (Act::Done { family, name }, *next)];
+        Some(summands.into_iter().map(|(act, next)| self.summand_to(act, for_term, next, builder)).collect())
     }
 
-    fn way(&mut self, act: Act, id: TermId, next: TermId, builder: &mut Builder) -> Summand {
-        let then = self.source.origin(self.settle(next));
+    fn summand_to(&mut self, act: Act, id: TermId, next: TermId, builder: &mut Builder) -> Summand {
+        let then = self.source.origin(self.skip_aliases(next));
         Summand { act, next: self.enter(next, builder), origin: self.source.origin(id), then }
     }
 
@@ -139,9 +145,9 @@ impl<'a> Compiler<'a> {
 
     /// The state that a term stands for, which takes the name of each declared state on the way to it.
     fn enter(&mut self, mut id: TermId, builder: &mut Builder) -> StateId {
-        let (head, settled) = (self.head(id), self.settle(id));
-        let state = builder.state(head, self.source.origin(settled));
-        while let Some(next) = self.through(id)
+        let (head, unaliased) = (self.head(id), self.skip_aliases(id));
+        let state = builder.state(head, self.source.origin(unaliased));
+        while let Some(next) = self.alias_target(id)
             && builder.walked.insert(next)
         {
             self.messages += 1;

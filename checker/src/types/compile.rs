@@ -15,9 +15,9 @@ pub(super) const MAX_MESSAGES: usize = 2_000_000;
 pub(super) enum Head {
     End,
     Unknown,
-    Talk(TermId),
+    Sum(TermId),
     /// The head of this `for`.
-    Turn(TermId),
+    LoopHead(TermId),
     Silence(TermId),
 }
 
@@ -54,7 +54,7 @@ pub(super) fn compile(
     let mut seen = vec![false; count];
     let mut stack = roots;
     while let Some(id) = stack.pop() {
-        if let Head::Talk(sum) = compiler.head(id)
+        if let Head::Sum(sum) = compiler.head(id)
             && !std::mem::replace(&mut seen[sum.index()], true)
         {
             for prefix in compiler.summands(sum) {
@@ -113,25 +113,25 @@ impl<'a> Compiler<'a> {
     }
 
     /// The term that a binder or a name leads to.
-    pub fn through(&self, id: TermId) -> Option<TermId> {
+    pub fn alias_target(&self, id: TermId) -> Option<TermId> {
         match (self.source.get(id), self.scope.targets[id.index()]) {
             (Term::Rec { body, .. } | Term::Bind { message: body, .. }, _) => Some(*body),
             (_, Some(Target::Binder(rec))) => Some(rec),
             (_, Some(Target::State(state))) => Some(self.source.states[state].term),
-            (_, Some(Target::Turn(_)) | None) => None,
+            (_, Some(Target::LoopHead(_)) | None) => None,
         }
     }
 
-    pub fn settle(&mut self, start: TermId) -> TermId {
+    pub fn skip_aliases(&mut self, start: TermId) -> TermId {
         let mut path = Vec::new();
         let mut id = start;
         // A term on the path points at itself, so that a circle stops the walk.
         while self.heads[id.index()].is_none() {
             self.heads[id.index()] = Some(id);
             path.push(id);
-            id = self.through(id).unwrap_or(id);
+            id = self.alias_target(id).unwrap_or(id);
         }
-        if self.through(id).is_some()
+        if self.alias_target(id).is_some()
             && path.contains(&id)
             && let Some(&last) = path.last()
             && let Term::Name(name) | Term::Rec { binder: name, .. } = self.source.get(last)
@@ -144,9 +144,9 @@ impl<'a> Compiler<'a> {
     }
 
     pub fn head(&mut self, id: TermId) -> Head {
-        let head = self.settle(id);
-        if let Some(Target::Turn(each)) = self.scope.targets[head.index()] {
-            return Head::Turn(each);
+        let head = self.skip_aliases(id);
+        if let Some(Target::LoopHead(for_term)) = self.scope.targets[head.index()] {
+            return Head::LoopHead(for_term);
         }
         match self.source.get(head) {
             Term::End => Head::End,
@@ -156,7 +156,7 @@ impl<'a> Compiler<'a> {
             | Term::Event { .. }
             | Term::For { .. }
             | Term::Pick { .. }
-            | Term::Sum(_) => Head::Talk(head),
+            | Term::Sum(_) => Head::Sum(head),
             Term::Silence(_) => Head::Silence(head),
             Term::Rec { .. } | Term::Bind { .. } | Term::Name(_) | Term::Unknown => Head::Unknown,
         }
@@ -194,14 +194,14 @@ impl<'a> Compiler<'a> {
                     stack.extend(parts.iter().rev().map(|&part| (part, mention)));
                 }
                 Term::Bind { message, .. } => stack.push((*message, mention)),
-                Term::Name(_) if matches!(self.scope.targets[id.index()], Some(Target::Turn(_))) => {
+                Term::Name(_) if matches!(self.scope.targets[id.index()], Some(Target::LoopHead(_))) => {
                     found.push(id)
                 }
                 Term::Name(name) | Term::Rec { binder: name, .. } => {
-                    let head = self.settle(id);
+                    let head = self.skip_aliases(id);
                     if open.contains(&head) {
                         self.refuse(id, Flaw::NotContractive(name.clone()));
-                    } else if let (Rules::Paper, Some(term)) = (self.rules, self.through(id)) {
+                    } else if let (Rules::Paper, Some(term)) = (self.rules, self.alias_target(id)) {
                         stack.push((term, mention.or(Some(id))));
                     } else if self.head(id) != Head::Unknown {
                         let is_name = matches!(source.get(id), Term::Name(_));
@@ -242,7 +242,7 @@ impl<'a> Compiler<'a> {
     fn beyond_the_paper(&self, id: TermId, first: &mut Option<(&'a str, Direction)>) -> Option<Flaw> {
         let not_a_message = |what: String| Some(Flaw::NotAMessage(what));
         match (self.source.get(id), self.scope.targets[id.index()]) {
-            (Term::Name(name), Some(Target::State(state))) if self.scope.knots[state].is_some() => {
+            (Term::Name(name), Some(Target::State(state))) if self.scope.sccs[state].is_some() => {
                 not_a_message(format!("the recursive state `{name}`"))
             }
             (Term::Name(name), Some(Target::Binder(_))) => not_a_message(format!("the variable `{name}`")),

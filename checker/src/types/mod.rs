@@ -200,8 +200,8 @@ impl Declarations {
 
     /// For each of [`states`](Self::states), the knot that it is part of.
     #[cfg(feature = "paper")]
-    pub(crate) fn knots(&self) -> Vec<Option<crate::knots::Knot>> {
-        resolve::resolve(self, &mut Vec::new()).knots
+    pub(crate) fn sccs(&self) -> Vec<Option<crate::scc::Scc>> {
+        resolve::resolve(self, &mut Vec::new()).sccs
     }
 
     /// Checks that the types are well-formed, and gives their machines.

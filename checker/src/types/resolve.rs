@@ -1,8 +1,8 @@
 //! Ties each name to what it stands for.
 
 use super::{Declaration, Declarations, Flaw, IllFormed, Owner, Rules, Term, TermId};
-use crate::knots::{Knot, knots};
 use crate::names::Names;
+use crate::scc::{Scc, cyclic_sccs};
 use crate::{Origin, Size, text};
 use indexmap::{IndexMap, IndexSet};
 
@@ -21,7 +21,7 @@ pub(super) enum Target {
     Binder(TermId),
     State(usize),
     /// The head of this `for`.
-    Turn(TermId),
+    LoopHead(TermId),
 }
 
 #[derive(Clone, Copy)]
@@ -38,7 +38,7 @@ pub(super) struct Scope<'a> {
     /// By term.
     pub targets: Vec<Option<Target>>,
     /// By state: the knot that it is part of, if it can reach itself.
-    pub knots: Vec<Option<Knot>>,
+    pub sccs: Vec<Option<Scc>>,
     /// For a term and a member's name in it: the message or the `for` that gives that name.
     pub binders: IndexMap<(TermId, &'a str), TermId>,
     /// For each message or `for` that names a member: the name and its family.
@@ -127,7 +127,7 @@ pub(super) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
         names: source.names.clone(),
         roles: Vec::new(),
         targets: vec![None; source.terms.len()],
-        knots: Vec::new(),
+        sccs: Vec::new(),
         binders: IndexMap::new(),
         bindings: IndexMap::new(),
         member_names: (source.terms.iter())
@@ -212,7 +212,7 @@ pub(super) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
                     scope.require_peer(family, id, &members, flaws);
                     scope.bind(id, id, name, family, flaws);
                     members.name(name, id);
-                    binders.entry(CONTINUE).or_default().push(Target::Turn(id));
+                    binders.entry(CONTINUE).or_default().push(Target::LoopHead(id));
                     stack.extend([
                         Visit::Enter(*next),
                         Visit::Unbind(CONTINUE),
@@ -231,10 +231,11 @@ pub(super) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
                 Term::Name(name) => {
                     let bound = binders.get(name.as_str()).and_then(|recs| recs.last()).copied();
                     let member = name.strip_prefix(CONTINUE).and_then(|rest| rest.strip_prefix(' '));
-                    let each = member.and_then(|member| members.binder(member));
-                    let each = each.filter(|&each| matches!(source.get(each), Term::For { .. }));
+                    let for_term = member.and_then(|member| members.binder(member));
+                    let for_term =
+                        for_term.filter(|&for_term| matches!(source.get(for_term), Term::For { .. }));
                     let target = bound
-                        .or(each.map(Target::Turn))
+                        .or(for_term.map(Target::LoopHead))
                         .or(states.get(name.as_str()).copied().map(Target::State));
                     scope.targets[id.index()] = target;
                     match (line, target) {
@@ -256,7 +257,7 @@ pub(super) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
             }
         }
     }
-    scope.knots = knots(&mentions);
+    scope.sccs = cyclic_sccs(&mentions);
     scope
 }
 

@@ -1,34 +1,42 @@
 //! Whom a certain abort excuses: those who wait for the aborter, and those who wait for them.
 
-use super::program::{Kind, Seat};
-use super::view::{Actor, Stage};
+use super::program::{ActorIndex, Kind};
+use super::view::{ActorState, ViewLayout};
 use indexmap::IndexSet;
 
 /// Whether an actor waits for an aborter through none that is ever `served`.
-pub(super) fn is_released(stage: &Stage<'_>, view: &[Actor], served: &IndexSet<Seat>, waiter: Seat) -> bool {
-    let aborts = |actor: Actor| matches!(stage.node(actor).kind, Kind::Abort);
+pub(super) fn is_released(
+    layout: &ViewLayout<'_>,
+    view: &[ActorState],
+    served: &IndexSet<ActorIndex>,
+    waiter: ActorIndex,
+) -> bool {
+    let aborts = |state: ActorState| matches!(layout.node(state).kind, Kind::Abort);
     if !view.iter().copied().any(aborts) {
         return false;
     }
     let (mut pending, mut seen) = (vec![waiter], vec![false; view.len()]);
-    while let Some(seat) = pending.pop() {
-        if aborts(view[seat]) {
+    while let Some(actor) = pending.pop() {
+        if aborts(view[actor]) {
             return true;
         }
-        let is_idle =
-            if stage.is_stranger(seat) { has_one_hope(stage, view[seat]) } else { !served.contains(&seat) };
-        if is_idle && !std::mem::replace(&mut seen[seat], true) {
-            pending.extend(stage.awaited(view, seat));
+        let is_idle = if layout.is_unfollowed(actor) {
+            waits_on_one_peer(layout, view[actor])
+        } else {
+            !served.contains(&actor)
+        };
+        if is_idle && !std::mem::replace(&mut seen[actor], true) {
+            pending.extend(layout.awaited(view, actor));
         }
     }
     false
 }
 
 /// A stranger could be served out of view, unless it can do nothing without the one role that it waits for.
-fn has_one_hope(stage: &Stage<'_>, stranger: Actor) -> bool {
-    match &stage.node(stranger).kind {
+fn waits_on_one_peer(layout: &ViewLayout<'_>, unfollowed: ActorState) -> bool {
+    match &layout.node(unfollowed).kind {
         Kind::Offer(..) => true,
-        Kind::Sum(sum) => sum.ears.len() == 1 && sum.decisions.is_empty(),
+        Kind::Sum(sum) => sum.awaited.len() == 1 && sum.decisions.is_empty(),
         Kind::End | Kind::Abort | Kind::Head(_) => false,
     }
 }

@@ -1,21 +1,21 @@
 //! Turns a system into a [`Program`].
 
-use super::marks::{Memory, Palette, Spare, watched};
 use super::program::{
-    Decision, Head, Jump, Kind, Link, LinkId, Marks, Message, MessageId, Node, NodeId, Part, Party, Program,
-    Send, Sum, Take, Who,
+    Decision, Head, Jump, Kind, Link, LinkId, Mask, Message, MessageId, Node, NodeId, Party, Program,
+    RoleInfo, Send, Sum, Take, Who,
 };
-use crate::search::twins;
+use super::variables::{BitAllocator, FreeBits, Variable, watched};
+use crate::search::representatives;
 use crate::{Act, Edge, Label, Machine, Peer, Role, Size, Sort, State, StateId, Summand, System, Whom};
 use indexmap::IndexMap;
 
-/// `None` if there are more names, `for`s and families than [`Marks`] has bits.
+/// `None` if there are more names, `for`s and families than [`Mask`] has bits.
 pub(super) fn compile(system: &System, bound: u32) -> Option<Program<'_>> {
     let singles = system.names.roles().filter(|&role| system.size(role).is_none()).collect();
-    let (nodes, parts, links, messages) = Default::default();
-    let program = Program { system, bound, nodes, parts, singles, links, messages };
+    let (nodes, roles, links, messages) = Default::default();
+    let program = Program { system, bound, nodes, roles, singles, links, messages };
     let mut compiler =
-        Compiler { program, spare: Spare::new(), links: IndexMap::new(), messages: IndexMap::new() };
+        Compiler { program, free: FreeBits::new(), links: IndexMap::new(), messages: IndexMap::new() };
     for role in system.names.roles() {
         compiler.add(role)?;
     }
@@ -24,7 +24,7 @@ pub(super) fn compile(system: &System, bound: u32) -> Option<Program<'_>> {
 
 struct Compiler<'a> {
     program: Program<'a>,
-    spare: Spare,
+    free: FreeBits,
     links: IndexMap<(Role, Role), LinkId>,
     messages: IndexMap<(LinkId, Label, Sort), MessageId>,
 }
@@ -40,27 +40,27 @@ struct Plan<'a> {
     nodes: Vec<NodeId>,
     first: NodeId,
     /// By source.
-    memories: Vec<Vec<Memory>>,
-    palette: Palette,
+    variables: Vec<Vec<Variable>>,
+    allocator: BitAllocator,
 }
 
 impl Plan<'_> {
-    fn jump(&self, next: NodeId, name: Option<Memory>) -> Jump {
-        let name = name.filter(|name| self.memories[(next - self.first) as usize].contains(name));
-        Jump { next, binds: self.palette.bits(name) }
+    fn jump(&self, next: NodeId, name: Option<Variable>) -> Jump {
+        let name = name.filter(|name| self.variables[(next - self.first) as usize].contains(name));
+        Jump { next, binds: self.allocator.bits(name) }
     }
 
-    fn after(&self, way: &Summand) -> Jump {
-        self.jump(self.nodes[way.next.index()], way.act.binds().map(Memory::Member))
+    fn after(&self, summand: &Summand) -> Jump {
+        self.jump(self.nodes[summand.next.index()], summand.act.binds().map(Variable::Member))
     }
 }
 
 /// The member that these sends go to.
-fn addressee(sends: &[Summand]) -> Option<Memory> {
+fn addressee(sends: &[Summand]) -> Option<Variable> {
     match sends[0].act.peer()?.whom {
         Whom::Role => None,
-        Whom::Member(name) | Whom::Any(Some(name)) => Some(Memory::Member(name)),
-        Whom::Any(None) => Some(Memory::Chosen),
+        Whom::Member(name) | Whom::Any(Some(name)) => Some(Variable::Member(name)),
+        Whom::Any(None) => Some(Variable::Chosen),
     }
 }
 
@@ -68,18 +68,22 @@ fn is_send(group: &[Summand]) -> bool {
     matches!(group[0].act, Act::Send { .. })
 }
 
-fn chooses(way: &Summand) -> bool {
-    matches!(way.act.peer(), Some(Peer { whom: Whom::Any(_), .. }))
+fn chooses(summand: &Summand) -> bool {
+    matches!(summand.act.peer(), Some(Peer { whom: Whom::Any(_), .. }))
 }
 
-fn remembered(state: &State) -> impl Iterator<Item = Memory> {
-    let names = state.live().iter().map(|&(name, _)| Memory::Member(name));
-    names.chain(state.loops().iter().map(|&(name, _)| Memory::Loop(name)))
+fn live_variables(state: &State) -> impl Iterator<Item = Variable> {
+    let names = state.live().iter().map(|&(name, _)| Variable::Member(name));
+    names.chain(state.loops().iter().map(|&(name, _)| Variable::Loop(name)))
 }
 
-fn memories(machine: &Machine, (id, sends): Source<'_>) -> Vec<Memory> {
-    let Some(sends) = sends else { return remembered(machine.state(id)).collect() };
-    sends.iter().flat_map(|way| remembered(machine.state(way.next))).chain(addressee(sends)).collect()
+fn variables(machine: &Machine, (id, sends): Source<'_>) -> Vec<Variable> {
+    let Some(sends) = sends else { return live_variables(machine.state(id)).collect() };
+    sends
+        .iter()
+        .flat_map(|summand| live_variables(machine.state(summand.next)))
+        .chain(addressee(sends))
+        .collect()
 }
 
 impl<'a> Compiler<'a> {
@@ -90,7 +94,7 @@ impl<'a> Compiler<'a> {
         let watched = watched(machine);
         let watches = |id: StateId| {
             let names = machine.state(id).live().iter().filter(|&&(name, _)| watched.contains(&(id, name)));
-            plan.palette.bits(names.map(|&(name, _)| Memory::Member(name)))
+            plan.allocator.bits(names.map(|&(name, _)| Variable::Member(name)))
         };
         // Leaving needs an end, even in a machine that has none.
         let end = plan.first;
@@ -98,24 +102,27 @@ impl<'a> Compiler<'a> {
             role,
             state: StateId::START,
             kind: Kind::End,
-            keeps: !plan.palette.all,
+            keeps: !plan.allocator.all,
             watches: 0,
         });
         for (index, &(id, sends)) in plan.sources.iter().enumerate().skip(1) {
             let (kind, watches) = match sends {
                 Some(sends) => {
-                    let to = plan.palette.bits(addressee(sends));
-                    (self.offer(&plan, sends, to), sends.iter().fold(to, |all, way| all | watches(way.next)))
+                    let to = plan.allocator.bits(addressee(sends));
+                    (
+                        self.offer(&plan, sends, to),
+                        sends.iter().fold(to, |all, summand| all | watches(summand.next)),
+                    )
                 }
                 None => (self.kind(&plan, machine.state(id), plan.first + index as NodeId), watches(id)),
             };
-            let keeps = !plan.palette.all | plan.palette.bits(plan.memories[index].iter().copied());
+            let keeps = !plan.allocator.all | plan.allocator.bits(plan.variables[index].iter().copied());
             self.program.nodes.push(Node { role, state: id, kind, keeps, watches });
         }
         let size = system.size(role);
-        let family = if size.is_some() { self.spare.take()? } else { 0 };
+        let family = if size.is_some() { self.free.take()? } else { 0 };
         let (start, is_open) = (plan.nodes[0], size == Some(Size::Open));
-        self.program.parts.push(Part { start, end, may_leave, is_open, family, nodes: plan.nodes });
+        self.program.roles.push(RoleInfo { start, end, may_leave, is_open, family, nodes: plan.nodes });
         Some(())
     }
 
@@ -123,10 +130,10 @@ impl<'a> Compiler<'a> {
     fn plan(&mut self, role: Role) -> Option<Plan<'a>> {
         let system = self.program.system;
         let (machine, first) = (system.machine(role), self.program.nodes.len() as NodeId);
-        let twins = twins(machine);
-        let (mut sources, mut nodes) = (vec![(StateId::START, None)], vec![first; twins.len()]);
+        let merged = representatives(machine);
+        let (mut sources, mut nodes) = (vec![(StateId::START, None)], vec![first; merged.len()]);
         for (id, state) in machine.states() {
-            if twins[id.index()] != id || state.is_end() || state.is_abort() && system.may_leave(role) {
+            if merged[id.index()] != id || state.is_end() || state.is_abort() && system.may_leave(role) {
                 continue;
             }
             nodes[id.index()] = first + sources.len() as NodeId;
@@ -136,20 +143,23 @@ impl<'a> Compiler<'a> {
             }
             sources.extend(offers.into_iter().map(|sends| (id, Some(sends))));
         }
-        let nodes = twins.iter().map(|twin| nodes[twin.index()]).collect();
-        let mut memories: Vec<_> = sources.iter().map(|&source| memories(machine, source)).collect();
-        memories[0].clear();
-        let palette = Palette::new(&memories, &mut self.spare)?;
-        Some(Plan { role, sources, nodes, first, memories, palette })
+        let nodes = merged.iter().map(|representative| nodes[representative.index()]).collect();
+        let mut variables: Vec<_> = sources.iter().map(|&source| variables(machine, source)).collect();
+        variables[0].clear();
+        let allocator = BitAllocator::new(&variables, &mut self.free)?;
+        Some(Plan { role, sources, nodes, first, variables, allocator })
     }
 
-    fn offer(&mut self, plan: &Plan<'_>, sends: &[Summand], member: Marks) -> Kind {
+    fn offer(&mut self, plan: &Plan<'_>, sends: &[Summand], member: Mask) -> Kind {
         let Some(peer) = sends[0].act.peer() else { return Kind::Abort };
         let link = self.link(plan.role, peer.role);
         self.program.links[link as usize].is_queued |= self.program.bound > 0;
         let who = if member == 0 { self.who(plan, peer) } else { Who::Named(member) };
-        let sends = sends.iter().filter_map(|way| {
-            Some(Send { message: self.message(link, way.edge()?), next: plan.nodes[way.next.index()] })
+        let sends = sends.iter().filter_map(|summand| {
+            Some(Send {
+                message: self.message(link, summand.edge()?),
+                next: plan.nodes[summand.next.index()],
+            })
         });
         Kind::Offer(Party { who, link }, sends.collect())
     }
@@ -159,26 +169,26 @@ impl<'a> Compiler<'a> {
             return Kind::Abort;
         }
         if let Some(Act::Next { family, name } | Act::Done { family, name }) =
-            state.summands().first().map(|way| &way.act)
+            state.summands().first().map(|summand| &summand.act)
         {
             let (turns, exits): (Vec<_>, Vec<_>) =
-                state.summands().iter().partition(|way| matches!(way.act, Act::Next { .. }));
+                state.summands().iter().partition(|summand| matches!(summand.act, Act::Next { .. }));
             return Kind::Head(Head {
                 family: *family,
-                due: plan.palette.bit(Memory::Loop(*name)),
+                unvisited: plan.allocator.bit(Variable::Loop(*name)),
                 link: self.link(*family, plan.role),
-                turns: turns.into_iter().map(|way| plan.after(way)).collect(),
-                exits: exits.into_iter().map(|way| plan.after(way).next).collect(),
+                turns: turns.into_iter().map(|summand| plan.after(summand)).collect(),
+                exits: exits.into_iter().map(|summand| plan.after(summand).next).collect(),
             });
         }
         let (mut sum, mut offer) = (Sum::default(), own);
         // A receive from a peer that never sends has no summand.
         if let Some(choice) = state.choice().filter(|choice| choice.edges.is_empty()) {
-            self.ear(plan, choice.peer.into(), &mut sum);
+            self.peer_in(plan, choice.peer.into(), &mut sum);
         }
         for group in state.groups() {
             if !is_send(group) {
-                group.iter().for_each(|way| self.summand(plan, way, &mut sum));
+                group.iter().for_each(|summand| self.summand(plan, summand, &mut sum));
                 continue;
             }
             offer += 1;
@@ -190,15 +200,15 @@ impl<'a> Compiler<'a> {
         Kind::Sum(sum)
     }
 
-    fn summand(&mut self, plan: &Plan<'_>, way: &Summand, sum: &mut Sum) {
-        let jump = plan.after(way);
-        let decision = match (&way.act, way.act.peer().zip(way.edge())) {
+    fn summand(&mut self, plan: &Plan<'_>, summand: &Summand, sum: &mut Sum) {
+        let jump = plan.after(summand);
+        let decision = match (&summand.act, summand.act.peer().zip(summand.edge())) {
             (Act::Receive { .. }, Some((peer, edge))) => {
-                let from = self.ear(plan, peer, sum);
+                let from = self.peer_in(plan, peer, sum);
                 return sum.takes.push(Take { from, edge, jump });
             }
             (Act::Closed(peers), _) => {
-                let peers = peers.parts().map(|peer| self.ear(plan, peer, sum)).collect();
+                let peers = peers.parts().map(|peer| self.peer_in(plan, peer, sum)).collect();
                 return sum.closeds.push((peers, jump.next));
             }
             (Act::Post { .. }, Some((peer, edge))) => {
@@ -208,7 +218,7 @@ impl<'a> Compiler<'a> {
             }
             (&Act::Pick { family, .. }, _) => Decision::Pick(family),
             (&Act::Begin { family, name }, _) => {
-                Decision::Begin(family, plan.palette.bit(Memory::Loop(name)))
+                Decision::Begin(family, plan.allocator.bit(Variable::Loop(name)))
             }
             (Act::Event, _) => Decision::Event,
             _ => Decision::Commit,
@@ -216,18 +226,18 @@ impl<'a> Compiler<'a> {
         sum.decisions.push((decision, jump));
     }
 
-    fn ear(&mut self, plan: &Plan<'_>, peer: Peer, sum: &mut Sum) -> Party {
-        let ear = Party { who: self.who(plan, peer), link: self.link(peer.role, plan.role) };
-        if !sum.ears.contains(&ear) {
-            sum.ears.push(ear);
+    fn peer_in(&mut self, plan: &Plan<'_>, peer: Peer, sum: &mut Sum) -> Party {
+        let peer_in = Party { who: self.who(plan, peer), link: self.link(peer.role, plan.role) };
+        if !sum.awaited.contains(&peer_in) {
+            sum.awaited.push(peer_in);
         }
-        ear
+        peer_in
     }
 
     fn who(&self, plan: &Plan<'_>, peer: Peer) -> Who {
         match (peer.whom, self.program.singles.binary_search(&peer.role)) {
-            (Whom::Member(name), _) => Who::Named(plan.palette.bit(Memory::Member(name))),
-            (_, Ok(seat)) => Who::Single(seat),
+            (Whom::Member(name), _) => Who::Named(plan.allocator.bit(Variable::Member(name))),
+            (_, Ok(actor)) => Who::Single(actor),
             (_, Err(_)) => Who::Any(peer.role),
         }
     }

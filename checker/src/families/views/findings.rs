@@ -1,7 +1,7 @@
 //! What an attempt has found, in the session's own terms.
 
-use super::doubt::{Concern, Doubt, Sent};
 use super::graph::{Failure, Graph};
+use super::possible_fault::{Concern, PossibleFault, Sent};
 use super::program::{Kind, Message, MessageId, Program};
 use crate::{Agreement, Meeting, Role, StateId};
 use indexmap::IndexSet;
@@ -30,9 +30,9 @@ pub(super) fn meetings(program: &Program<'_>, graphs: &[Graph]) -> Vec<Meeting> 
 pub(super) fn hidden(program: &Program<'_>, graph: &Graph) -> Vec<(Role, StateId)> {
     let mut hidden = Vec::new();
     for role in program.system.names.roles() {
-        for (state, &node) in program.part(role).nodes.iter().enumerate() {
+        for (state, &node) in program.role_info(role).nodes.iter().enumerate() {
             let waits = !program.node(node).awaited().is_empty();
-            if waits && graph.times_out[node as usize] && !graph.is_heard[node as usize] {
+            if waits && graph.times_out[node as usize] && !graph.is_woken[node as usize] {
                 hidden.push((role, StateId::at(state)));
             }
         }
@@ -40,7 +40,7 @@ pub(super) fn hidden(program: &Program<'_>, graph: &Graph) -> Vec<(Role, StateId
     hidden
 }
 
-pub(super) fn doubt(program: &Program<'_>, failure: Failure, is_safe: bool) -> Doubt {
+pub(super) fn doubt(program: &Program<'_>, failure: Failure, is_safe: bool) -> PossibleFault {
     let sent = |message: MessageId| {
         let link = program.link(program.messages[message as usize].link);
         Sent { from: link.from, to: link.to, label: program.message(message).label }
@@ -52,12 +52,14 @@ pub(super) fn doubt(program: &Program<'_>, failure: Failure, is_safe: bool) -> D
     let (node, concern) = match failure {
         Failure::Refused(node, message) => (node, Concern::Refused(sent(message))),
         Failure::Unread(node, message) => (node, Concern::Unread(sent(message))),
-        Failure::Unserved(node) => (node, offer(node).map_or(Concern::Waits, Concern::Untaken)),
-        Failure::Held(node) => (node, offer(node).map_or(Concern::Waits, Concern::Held)),
+        Failure::Unserved(node) => (node, offer(node).map_or(Concern::Waits, Concern::BlockedSend)),
+        Failure::BlockedAfterAbort(node) => {
+            (node, offer(node).map_or(Concern::Waits, Concern::BlockedAfterAbort))
+        }
         Failure::Overflow(_) | Failure::Exhausted => {
-            return Doubt { is_safe, at: None, concern: Concern::Budget };
+            return PossibleFault { is_safe, at: None, concern: Concern::Budget };
         }
     };
     let node = program.node(node);
-    Doubt { is_safe, at: Some((node.role, node.state)), concern }
+    PossibleFault { is_safe, at: Some((node.role, node.state)), concern }
 }

@@ -1,8 +1,8 @@
 //! The views that have been found, and the steps between them.
 
-use super::mail::Mailroom;
-use super::program::{LinkId, Marks, MessageId, NodeId, Seat};
-use super::view::Album;
+use super::program::{ActorIndex, LinkId, Mask, MessageId, NodeId};
+use super::queues::QueueSets;
+use super::view::ViewInterner;
 use crate::Exhausted;
 use crate::search::store::Interner;
 
@@ -10,14 +10,14 @@ use crate::search::store::Interner;
 pub(super) type ViewId = u32;
 
 pub(super) struct Graph {
-    pub views: Album,
+    pub views: ViewInterner,
     /// By view. Leaving and joining have none, since they are never a way out.
-    pub edges: Vec<Vec<(ViewId, Facts)>>,
-    pub mailroom: Mailroom,
+    pub edges: Vec<Vec<(ViewId, EdgeInfo)>>,
+    pub queue_sets: QueueSets,
     /// Each node, with each message that it takes.
     pub taken: Interner,
     /// By node: whether it takes a receive or a `closed`, and whether it takes an `event`.
-    pub is_heard: Vec<bool>,
+    pub is_woken: Vec<bool>,
     pub times_out: Vec<bool>,
 }
 
@@ -26,35 +26,35 @@ pub(super) type StepId = u32;
 
 /// What pruning needs to know of one outcome of a step.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Facts {
+pub(super) struct EdgeInfo {
     /// `None` if it is only possible.
     pub step: Option<StepId>,
     /// It is certain only if all the members of these families have ended.
-    pub closes: Marks,
+    pub needs_ended: Mask,
     /// It cannot recur if all the members of this family have ended.
-    pub stirs: Marks,
+    pub needs_running: Mask,
     /// It reaches for a stranger of this family.
-    pub reaches: Marks,
-    pub serves: [Option<Seat>; 2],
-    pub uses: Option<Supply>,
-    pub makes: Option<Supply>,
+    pub reaches: Mask,
+    pub serves: [Option<ActorIndex>; 2],
+    pub consumes: Option<Resource>,
+    pub produces: Option<Resource>,
 }
 
 /// What a run has only so much of, unless it goes on making more.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Supply {
+pub(super) enum Resource {
     /// Of a `for`.
-    Turns(Marks),
+    Iterations(Mask),
     /// In the queue that this seat carries. With no seat, in those that strangers do.
-    Messages(Option<Seat>, LinkId, MessageId),
+    Messages(Option<ActorIndex>, LinkId, MessageId),
 }
 
 /// One whom `live` speaks of.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Claimant {
-    Actor(Seat),
+pub(super) enum Subject {
+    Actor(ActorIndex),
     /// The first message of the queue that this seat carries.
-    Queue(Seat, LinkId),
+    Queue(ActorIndex, LinkId),
 }
 
 /// Why an attempt at a proof has stopped.
@@ -66,7 +66,7 @@ pub(super) enum Failure {
     /// The message, and the node at which its reader may be.
     Unread(NodeId, MessageId),
     /// A sender that runs ahead of an abort cannot be followed past this node.
-    Held(NodeId),
+    BlockedAfterAbort(NodeId),
     /// An exact queue of posts has not stayed short.
     Overflow(LinkId),
     Exhausted,

@@ -8,180 +8,184 @@
 //! member has ended, all have. The exception is a family one of whose own messages is X, since that decides the member.
 
 use super::aborts::is_released;
-use super::graph::{Claimant, Facts, Failure, Graph, Supply, ViewId};
-use super::program::{Kind, LinkId, Marks, Seat};
-use super::steps::Pace;
-use super::view::{Actor, Stage};
+use super::graph::{EdgeInfo, Failure, Graph, Resource, Subject, ViewId};
+use super::program::{ActorIndex, Kind, LinkId, Mask};
+use super::steps::SendMode;
+use super::view::{ActorState, ViewLayout};
 use crate::Budget;
-use crate::search::backlog::EMPTY;
-use crate::search::prune::{Outcome, Pruner, Set};
+use crate::search::prune::{Outcome, OutcomeSet, TrapFinder};
+use crate::search::queue_store::EMPTY;
 use indexmap::IndexSet;
 
 /// A set of up to 64 claimants.
-type Claims = u64;
+type SubjectSet = u64;
 
 /// The step that holds all that is only possible. One of its outcomes is that nothing happens.
 const POSSIBLE: u32 = u32::MAX;
 
 /// Fails if someone may never be served. Otherwise, says whether an abort may release one who waits to send.
-pub(super) fn judge(
-    stage: &Stage<'_>,
+pub(super) fn check_liveness(
+    layout: &ViewLayout<'_>,
     graph: &mut Graph,
-    pace: Pace,
+    mode: SendMode,
     budget: &mut Budget,
 ) -> Result<bool, Failure> {
     for edges in &mut graph.edges {
         edges.sort_by_key(|edge| edge.1.step);
     }
-    let mut claimants = claimants(stage, pace);
-    claimants.sort_by_key(|&(exception, _)| exception);
-    let mut holds_a_sender = false;
-    for group in claimants.chunk_by(|a, b| a.0 == b.0) {
-        let arena = Arena::new(stage, graph, pace, group[0].0);
-        for some in group.chunks(Claims::BITS as usize) {
-            let some: Vec<Claimant> = some.iter().map(|&(_, claimant)| claimant).collect();
-            let served = arena.surely_served(&some, budget)?;
+    let mut subjects = subjects(layout, mode);
+    subjects.sort_by_key(|&(exception, _)| exception);
+    let mut releases_a_sender = false;
+    for group in subjects.chunk_by(|a, b| a.0 == b.0) {
+        let outcome_graph = OutcomeGraph::new(layout, graph, mode, group[0].0);
+        for some in group.chunks(SubjectSet::BITS as usize) {
+            let some: Vec<Subject> = some.iter().map(|&(_, subject)| subject).collect();
+            let served = outcome_graph.surely_served(&some, budget)?;
             let unsure = served.iter().fold(0, |unsure, served| unsure | !served);
-            for (bit, &claimant) in some.iter().enumerate().filter(|(bit, _)| unsure >> bit & 1 != 0) {
-                holds_a_sender |=
-                    arena.prune(claimant, |view| served[view as usize] >> bit & 1 == 0, budget)?;
+            for (bit, &subject) in some.iter().enumerate().filter(|(bit, _)| unsure >> bit & 1 != 0) {
+                releases_a_sender |=
+                    outcome_graph.prune(subject, |view| served[view as usize] >> bit & 1 == 0, budget)?;
             }
         }
     }
-    Ok(holds_a_sender)
+    Ok(releases_a_sender)
 }
 
 /// Each, with the family whose followed member it decides, and which may have ended before the others.
-fn claimants(stage: &Stage<'_>, pace: Pace) -> Vec<(Marks, Claimant)> {
-    let mut claimants: Vec<_> = (0..stage.roles.len()).map(|seat| (0, Claimant::Actor(seat))).collect();
-    let links = (0..).zip(&stage.program.links).filter(|(_, link)| link.is_queued && pace == Pace::Waits);
+fn subjects(layout: &ViewLayout<'_>, mode: SendMode) -> Vec<(Mask, Subject)> {
+    let mut subjects: Vec<_> = (0..layout.roles.len()).map(|actor| (0, Subject::Actor(actor))).collect();
+    let links =
+        (0..).zip(&layout.program.links).filter(|(_, link)| link.is_queued && mode == SendMode::Waits);
     for (id, link) in links {
-        let family = stage.program.part(link.from).family;
-        let carrier = if family == 0 { link.to } else { link.from };
+        let family = layout.program.role_info(link.from).family;
+        let owner = if family == 0 { link.to } else { link.from };
         // Without a bound, a member that has ended has nothing left to read.
-        let exception = if stage.program.bound > 0 { stage.program.part(carrier).family } else { family };
-        let seats = (0..stage.roles.len()).filter(|&seat| stage.roles[seat] == carrier);
-        claimants.extend(seats.map(|seat| (exception, Claimant::Queue(seat, id))));
+        let exception =
+            if layout.program.bound > 0 { layout.program.role_info(owner).family } else { family };
+        let owners = (0..layout.roles.len()).filter(|&actor| layout.roles[actor] == owner);
+        subjects.extend(owners.map(|actor| (exception, Subject::Queue(actor, id))));
     }
-    claimants
+    subjects
 }
 
 /// The graph as it is for some claimants. A view that cannot recur has no outcomes.
-struct Arena<'a> {
-    stage: &'a Stage<'a>,
+struct OutcomeGraph<'a> {
+    layout: &'a ViewLayout<'a>,
     graph: &'a Graph,
-    pace: Pace,
+    mode: SendMode,
     outcomes: Vec<Outcome>,
     /// By outcome.
-    facts: Vec<Option<&'a Facts>>,
+    info: Vec<Option<&'a EdgeInfo>>,
 }
 
-impl<'a> Arena<'a> {
-    fn new(stage: &'a Stage<'a>, graph: &'a Graph, pace: Pace, exception: Marks) -> Self {
-        let mut arena = Self { stage, graph, pace, outcomes: Vec::new(), facts: Vec::new() };
+impl<'a> OutcomeGraph<'a> {
+    fn new(layout: &'a ViewLayout<'a>, graph: &'a Graph, mode: SendMode, exception: Mask) -> Self {
+        let mut outcome_graph = Self { layout, graph, mode, outcomes: Vec::new(), info: Vec::new() };
         let nowhere = graph.views.len() as ViewId;
         for (from, edges) in (0..).zip(&graph.edges) {
             let (view, mut ended, mut unfinished) = (graph.views.get(from), 0, 0);
-            for (seat, &member) in view.iter().enumerate().skip(stage.followed.start) {
-                match (stage.is_stranger(seat), stage.has_ended(member)) {
-                    (false, true) => ended |= stage.family(member) & !exception,
-                    (true, false) => unfinished |= stage.family(member),
+            for (actor, &member) in view.iter().enumerate().skip(layout.followed.start) {
+                match (layout.is_unfollowed(actor), layout.has_ended(member)) {
+                    (false, true) => ended |= layout.family(member) & !exception,
+                    (true, false) => unfinished |= layout.family(member),
                     _ => {}
                 }
             }
             if ended & unfinished != 0 {
                 continue;
             }
-            arena.add(Outcome { from, to: from, step: POSSIBLE }, None);
-            for (to, facts) in edges {
-                let to = if facts.stirs & ended == 0 { *to } else { nowhere };
-                let step = if let Some(step) = facts.step { step } else { POSSIBLE };
-                arena.add(Outcome { from, to, step }, Some(facts));
-                if facts.closes & !ended != 0 {
-                    arena.add(Outcome { from, to: from, step }, None);
+            outcome_graph.add(Outcome { from, to: from, step: POSSIBLE }, None);
+            for (to, info) in edges {
+                let to = if info.needs_running & ended == 0 { *to } else { nowhere };
+                let step = if let Some(step) = info.step { step } else { POSSIBLE };
+                outcome_graph.add(Outcome { from, to, step }, Some(info));
+                if info.needs_ended & !ended != 0 {
+                    outcome_graph.add(Outcome { from, to: from, step }, None);
                 }
             }
         }
-        arena
+        outcome_graph
     }
 
     #[inline(always)]
-    fn add(&mut self, outcome: Outcome, facts: Option<&'a Facts>) {
+    fn add(&mut self, outcome: Outcome, info: Option<&'a EdgeInfo>) {
         self.outcomes.push(outcome);
-        self.facts.push(facts);
+        self.info.push(info);
     }
 
     #[inline(always)]
-    fn is_pending(&self, claimant: Claimant, view: &[Actor]) -> bool {
-        match (claimant, self.pace) {
-            (Claimant::Actor(seat), Pace::Waits) => !self.stage.has_ended(view[seat]),
-            (Claimant::Actor(seat), Pace::RunsAhead) => {
-                matches!(self.stage.node(view[seat]).kind, Kind::Offer(..))
+    fn is_pending(&self, subject: Subject, view: &[ActorState]) -> bool {
+        match (subject, self.mode) {
+            (Subject::Actor(actor), SendMode::Waits) => !self.layout.has_ended(view[actor]),
+            (Subject::Actor(actor), SendMode::RunsAhead) => {
+                matches!(self.layout.node(view[actor]).kind, Kind::Offer(..))
             }
-            (Claimant::Queue(seat, link), _) => self.graph.mailroom.queue(view[seat].mail, link) != EMPTY,
+            (Subject::Queue(actor, link), _) => {
+                self.graph.queue_sets.queue(view[actor].queues, link) != EMPTY
+            }
         }
     }
 
     /// By outcome: those of the claimants that it serves.
-    fn servings(&self, claimants: &[Claimant]) -> Vec<Claims> {
+    fn served_by(&self, subjects: &[Subject]) -> Vec<SubjectSet> {
         let (mut actors, mut queues) =
-            (vec![0; self.stage.roles.len()], Vec::<(Seat, LinkId, Claims)>::new());
-        for (bit, &claimant) in claimants.iter().enumerate() {
-            match claimant {
-                Claimant::Actor(seat) => actors[seat] = 1 << bit,
-                Claimant::Queue(seat, link) => queues.push((seat, link, 1 << bit)),
+            (vec![0; self.layout.roles.len()], Vec::<(ActorIndex, LinkId, SubjectSet)>::new());
+        for (bit, &subject) in subjects.iter().enumerate() {
+            match subject {
+                Subject::Actor(actor) => actors[actor] = 1 << bit,
+                Subject::Queue(actor, link) => queues.push((actor, link, 1 << bit)),
             }
         }
         let actors = actors.as_slice();
-        let actor = |seat: Option<Seat>| match seat {
-            Some(seat) if seat < actors.len() => actors[seat],
+        let bit_of = |actor: Option<ActorIndex>| match actor {
+            Some(actor) if actor < actors.len() => actors[actor],
             _ => 0,
         };
-        let serving = |facts: &Option<&Facts>| {
-            let Some(facts) = facts else { return 0 };
-            let mut served = actor(facts.serves[0]) | actor(facts.serves[1]);
-            if let Some(Supply::Messages(Some(seat), link, _)) = facts.uses {
-                served |= queues.iter().find(|it| it.0 == seat && it.1 == link).map_or(0, |it| it.2);
+        let served_subjects = |info: &Option<&EdgeInfo>| {
+            let Some(info) = info else { return 0 };
+            let mut served = bit_of(info.serves[0]) | bit_of(info.serves[1]);
+            if let Some(Resource::Messages(Some(actor), link, _)) = info.consumes {
+                served |= queues.iter().find(|it| it.0 == actor && it.1 == link).map_or(0, |it| it.2);
             }
             served
         };
-        self.facts.iter().map(serving).collect()
+        self.info.iter().map(served_subjects).collect()
     }
 
     /// By view: the claimants that certain steps serve from there, whatever their outcomes. That is most of the
     /// pruning, and it is done for all at once.
-    fn surely_served(&self, claimants: &[Claimant], budget: &mut Budget) -> Result<Vec<Claims>, Failure> {
-        let (outcomes, servings) = (self.outcomes.as_slice(), self.servings(claimants));
-        let mut served = vec![Claims::MAX; self.graph.views.len() + 1];
+    fn surely_served(&self, subjects: &[Subject], budget: &mut Budget) -> Result<Vec<SubjectSet>, Failure> {
+        let (outcomes, served_by) = (self.outcomes.as_slice(), self.served_by(subjects));
+        let mut served = vec![SubjectSet::MAX; self.graph.views.len() + 1];
         let (mut unsure, mut start) = (Vec::new(), 0);
         for own in outcomes.chunk_by(|a, b| a.from == b.from) {
             let (id, mut bit) = (own[0].from as usize, 0);
             let view = self.graph.views.get(own[0].from);
-            while bit < claimants.len() {
-                served[id] &= !((self.is_pending(claimants[bit], view) as Claims) << bit);
+            while bit < subjects.len() {
+                served[id] &= !((self.is_pending(subjects[bit], view) as SubjectSet) << bit);
                 bit += 1;
             }
             unsure.push((id, start, start + own.len()));
             start += own.len();
         }
-        budget.spend(outcomes.len() + unsure.len() * claimants.len() / 8)?;
+        budget.spend(outcomes.len() + unsure.len() * subjects.len() / 8)?;
         unsure.reverse();
-        let (sure, servings) = (served.as_mut_slice(), servings.as_slice());
+        let (sure, served_by) = (served.as_mut_slice(), served_by.as_slice());
         loop {
             let (mut has_grown, mut work) = (false, 1);
             unsure.retain(|&(id, mut at, end)| {
                 let before = sure[id];
                 work += end - at;
                 while at < end {
-                    let (step, mut always) = (outcomes[at].step, Claims::MAX);
+                    let (step, mut always) = (outcomes[at].step, SubjectSet::MAX);
                     while at < end && outcomes[at].step == step {
-                        always &= servings[at] | sure[outcomes[at].to as usize];
+                        always &= served_by[at] | sure[outcomes[at].to as usize];
                         at += 1;
                     }
                     sure[id] |= always;
                 }
                 has_grown |= sure[id] != before;
-                sure[id] != Claims::MAX
+                sure[id] != SubjectSet::MAX
             });
             budget.spend(work / 16)?;
             if !has_grown {
@@ -193,101 +197,105 @@ impl<'a> Arena<'a> {
     /// Looks for a trap among the views that are left, and says whether an abort released a sender.
     fn prune(
         &self,
-        claimant: Claimant,
+        subject: Subject,
         is_left: impl Fn(ViewId) -> bool,
         budget: &mut Budget,
     ) -> Result<bool, Failure> {
         budget.spend(self.outcomes.len())?;
-        let (servings, mut holds_a_sender) = (self.servings(&[claimant]), false);
+        let (served_by, mut releases_a_sender) = (self.served_by(&[subject]), false);
         let stays = |&at: &usize| is_left(self.outcomes[at].from) && is_left(self.outcomes[at].to);
-        let set = (0..servings.len()).filter(|at| servings[*at] == 0 && stays(at)).collect();
-        let mut recurrence = |set: &mut Set, budget: &mut Budget| {
+        let set = (0..served_by.len()).filter(|at| served_by[*at] == 0 && stays(at)).collect();
+        let mut recurrence = |set: &mut OutcomeSet, budget: &mut Budget| {
             let before = set.len();
             self.drop_finite(set);
-            if set.len() == before && self.pace == Pace::Waits {
-                holds_a_sender |= self.drop_released(claimant, set);
+            if set.len() == before && self.mode == SendMode::Waits {
+                releases_a_sender |= self.drop_released(subject, set);
             }
             budget.spend(2 * before)
         };
-        let traps =
-            Pruner::new(self.graph.views.len() + 1, &self.outcomes).traps(set, &mut recurrence, budget)?;
+        let traps = TrapFinder::new(self.graph.views.len() + 1, &self.outcomes).traps(
+            set,
+            &mut recurrence,
+            budget,
+        )?;
         traps
             .iter()
             .min_by_key(|trap| trap[0])
-            .map_or(Ok(holds_a_sender), |trap| Err(self.failure(claimant, trap)))
+            .map_or(Ok(releases_a_sender), |trap| Err(self.failure(subject, trap)))
     }
 
-    fn facts_of(&self, set: &Set) -> impl Iterator<Item = &'a Facts> {
-        set.iter().filter_map(|&at| self.facts[at])
+    fn infos(&self, set: &OutcomeSet) -> impl Iterator<Item = &'a EdgeInfo> {
+        set.iter().filter_map(|&at| self.info[at])
     }
 
     /// Drops a turn of a `for` that the set never begins, and a read of a message that it never posts. A stranger
     /// posts out of view, so one that is reached for may always bring more. Nor can reads go on for ever and pass over
     /// a message that is queued.
-    fn drop_finite(&self, set: &mut Set) {
-        let made: IndexSet<Supply> = self.facts_of(set).filter_map(|facts| facts.makes).collect();
-        let used: IndexSet<Supply> = self.facts_of(set).filter_map(|facts| facts.uses).collect();
-        let reached = self.facts_of(set).fold(0, |reached, facts| reached | facts.reaches);
-        let (program, mailroom) = (self.stage.program, &self.graph.mailroom);
+    fn drop_finite(&self, set: &mut OutcomeSet) {
+        let produced: IndexSet<Resource> = self.infos(set).filter_map(|info| info.produces).collect();
+        let used: IndexSet<Resource> = self.infos(set).filter_map(|info| info.consumes).collect();
+        let reached = self.infos(set).fold(0, |reached, info| reached | info.reaches);
+        let (program, queue_sets) = (self.layout.program, &self.graph.queue_sets);
         set.retain(|&at| {
-            let Some(supply) = self.facts[at].and_then(|facts| facts.uses) else { return true };
-            match supply {
-                Supply::Turns(_) => made.contains(&supply),
-                Supply::Messages(None, link, _) => {
-                    made.contains(&supply) || program.part(program.link(link).from).family & reached != 0
+            let Some(resource) = self.info[at].and_then(|info| info.consumes) else { return true };
+            match resource {
+                Resource::Iterations(_) => produced.contains(&resource),
+                Resource::Messages(None, link, _) => {
+                    produced.contains(&resource)
+                        || program.role_info(program.link(link).from).family & reached != 0
                 }
-                Supply::Messages(Some(seat), link, _) => {
+                Resource::Messages(Some(actor), link, _) => {
                     let mut queued =
-                        mailroom.counted(self.graph.views.get(self.outcomes[at].from)[seat].mail, link);
-                    made.contains(&supply)
-                        && queued.all(|it| used.contains(&Supply::Messages(Some(seat), link, it)))
+                        queue_sets.counted(self.graph.views.get(self.outcomes[at].from)[actor].queues, link);
+                    produced.contains(&resource)
+                        && queued.all(|it| used.contains(&Resource::Messages(Some(actor), link, it)))
                 }
             }
         });
     }
 
     /// Drops the views in which an abort excuses the claimant, and says whether it was waiting to send in one.
-    fn drop_released(&self, claimant: Claimant, set: &mut Set) -> bool {
-        let served: IndexSet<Seat> = self.facts_of(set).flat_map(|facts| facts.serves).flatten().collect();
-        let (waiter, mut holds_a_sender, mut last) = (self.waiter(claimant), false, None);
+    fn drop_released(&self, subject: Subject, set: &mut OutcomeSet) -> bool {
+        let served: IndexSet<ActorIndex> = self.infos(set).flat_map(|info| info.serves).flatten().collect();
+        let (waiter, mut releases_a_sender, mut last) = (self.waiter(subject), false, None);
         set.retain(|&at| {
             let from = self.outcomes[at].from;
             let is_excused = match last {
                 Some((known, is_excused)) if known == from => is_excused,
-                _ => is_released(self.stage, self.graph.views.get(from), &served, waiter),
+                _ => is_released(self.layout, self.graph.views.get(from), &served, waiter),
             };
             last = Some((from, is_excused));
-            holds_a_sender |= is_excused
-                && matches!(self.stage.node(self.graph.views.get(from)[waiter]).kind, Kind::Offer(..));
+            releases_a_sender |= is_excused
+                && matches!(self.layout.node(self.graph.views.get(from)[waiter]).kind, Kind::Offer(..));
             !is_excused
         });
-        holds_a_sender
+        releases_a_sender
     }
 
     /// The claimant, or the one who should read it.
-    fn waiter(&self, claimant: Claimant) -> Seat {
-        let program = self.stage.program;
-        match claimant {
-            Claimant::Actor(seat) => seat,
-            Claimant::Queue(seat, link) => {
-                program.singles.binary_search(&program.link(link).to).unwrap_or(seat)
+    fn waiter(&self, subject: Subject) -> ActorIndex {
+        let program = self.layout.program;
+        match subject {
+            Subject::Actor(actor) => actor,
+            Subject::Queue(actor, link) => {
+                program.singles.binary_search(&program.link(link).to).unwrap_or(actor)
             }
         }
     }
 
-    fn failure(&self, claimant: Claimant, trap: &Set) -> Failure {
-        let waiter = self.waiter(claimant);
+    fn failure(&self, subject: Subject, trap: &OutcomeSet) -> Failure {
+        let waiter = self.waiter(subject);
         let mut views = trap.iter().map(|&at| self.graph.views.get(self.outcomes[at].from));
-        let waits = views.find(|view| !self.stage.node(view[waiter]).awaited().is_empty());
+        let waits = views.find(|view| !self.layout.node(view[waiter]).awaited().is_empty());
         let view = waits.unwrap_or(self.graph.views.get(self.outcomes[trap[0]].from));
-        let (node, mailroom) = (view[waiter].node, &self.graph.mailroom);
-        match (claimant, self.pace) {
-            (Claimant::Queue(seat, link), _) => {
-                let head = mailroom.heads(link, mailroom.queue(view[seat].mail, link)).first();
+        let (node, queue_sets) = (view[waiter].node, &self.graph.queue_sets);
+        match (subject, self.mode) {
+            (Subject::Queue(actor, link), _) => {
+                let head = queue_sets.heads(link, queue_sets.queue(view[actor].queues, link)).first();
                 head.map_or(Failure::Unserved(node), |head| Failure::Unread(node, head.message))
             }
-            (Claimant::Actor(_), Pace::Waits) => Failure::Unserved(node),
-            (Claimant::Actor(_), Pace::RunsAhead) => Failure::Held(node),
+            (Subject::Actor(_), SendMode::Waits) => Failure::Unserved(node),
+            (Subject::Actor(_), SendMode::RunsAhead) => Failure::BlockedAfterAbort(node),
         }
     }
 }

@@ -2,27 +2,27 @@
 
 use super::program::{Decision, Kind, LinkId, MessageId, Program, Take};
 use crate::Label;
-use crate::knots::knots;
+use crate::scc::cyclic_sccs;
 use indexmap::IndexMap;
 
 /// What makes two messages of a link alike.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Likeness {
+pub(super) enum Merging {
     /// They lead their receiver the same way wherever it is. Nothing is lost by merging those.
-    Effect,
+    SameEffect,
     /// Their receiver takes them in the same places, and can come back for more, as a subscriber does its news. It is
     /// then taken to get any of them where it gets one.
-    Welcome,
+    SameLoop,
 }
 
 /// Gives how many messages are left.
-pub(super) fn merge(program: &mut Program<'_>, likeness: Likeness) -> usize {
-    let merged = alike(program, likeness);
+pub(super) fn merge(program: &mut Program<'_>, merging: Merging) -> usize {
+    let merged = alike(program, merging);
     for (id, &into) in merged.iter().enumerate().filter(|&(id, &into)| id != into as usize) {
         let edge = program.messages[id].sends[0];
         let into = &mut program.messages[into as usize];
         into.sends.push(edge);
-        into.kinds.extend((likeness == Likeness::Welcome).then_some(edge));
+        into.kinds.extend((merging == Merging::SameLoop).then_some(edge));
     }
     let rename = |message: &mut MessageId| *message = merged[*message as usize];
     for node in &mut program.nodes {
@@ -44,7 +44,7 @@ pub(super) fn merge(program: &mut Program<'_>, likeness: Likeness) -> usize {
 }
 
 /// By message: the first that is like it.
-fn alike(program: &Program<'_>, likeness: Likeness) -> Vec<MessageId> {
+fn alike(program: &Program<'_>, merging: Merging) -> Vec<MessageId> {
     let mut merged: Vec<MessageId> = (0..program.messages.len() as MessageId).collect();
     let mut takes: IndexMap<(LinkId, Label), Vec<(usize, &Take)>> = IndexMap::new();
     for (id, node) in program.nodes.iter().enumerate() {
@@ -55,11 +55,9 @@ fn alike(program: &Program<'_>, likeness: Likeness) -> Vec<MessageId> {
     }
     let next =
         program.nodes.iter().map(|node| node.successors().into_iter().map(|next| next as usize).collect());
-    let knots = knots(&next.collect::<Vec<_>>());
+    let sccs = cyclic_sccs(&next.collect::<Vec<_>>());
     let comes_back = |&(node, take): &(usize, &Take)| {
-        likeness == Likeness::Welcome
-            && knots[node].is_some()
-            && knots[node] == knots[take.jump.next as usize]
+        merging == Merging::SameLoop && sccs[node].is_some() && sccs[node] == sccs[take.jump.next as usize]
     };
     let key = |&id: &MessageId| (program.messages[id as usize].link, program.message(id).label);
     let (mut ids, mut known) = (merged.clone(), IndexMap::new());
@@ -74,8 +72,10 @@ fn alike(program: &Program<'_>, likeness: Likeness) -> Vec<MessageId> {
         for &id in sorts {
             let takers =
                 takes.iter().filter(|(_, take)| program.accepts(take, label, program.message(id).sort));
-            let ways = takers.map(|way| (way.0, way.1.from.who, (!comes_back(way)).then_some(way.1.jump)));
-            merged[id as usize] = *known.entry((link, ways.collect::<Vec<_>>())).or_insert(id);
+            let summands = takers.map(|summand| {
+                (summand.0, summand.1.from.who, (!comes_back(summand)).then_some(summand.1.jump))
+            });
+            merged[id as usize] = *known.entry((link, summands.collect::<Vec<_>>())).or_insert(id);
         }
     }
     merged

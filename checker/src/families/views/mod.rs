@@ -3,7 +3,7 @@
 //! 1. [`view`]: a view holds the single roles, one followed member of each family, and the members that have a name.
 //! 2. [`reach`]: any other member is in a state that the followed one has had beside the same single roles and named
 //!    members. The fixed point of that decides `safe`.
-//! 3. [`mail`]: a queue of posts lists its labels by last occurrence, each as one or many.
+//! 3. [`queues`]: a queue of posts lists its labels by last occurrence, each as one or many.
 //! 4. [`steps`]: a step among those in view is certain, and one that needs another member is only possible.
 //! 5. [`live`]: `live` may fail for X if some strongly connected set of views never serves X, and keeps one outcome of
 //!    each certain step.
@@ -11,30 +11,30 @@
 //! This is sound and not complete, so what it finds is a doubt, and never a fault.
 
 mod aborts;
+mod ample;
 mod compile;
-mod eager;
 mod findings;
 mod graph;
 mod live;
-mod mail;
-mod marks;
 mod merge;
 mod program;
+mod queues;
 mod reach;
 mod steps;
 #[cfg(all(test, feature = "formats"))]
 mod tests;
+mod variables;
 mod view;
 
-use crate::doubt::{self, Concern, Doubt};
+use crate::possible_fault::{self, Concern, PossibleFault};
 use crate::{Budget, Meeting, Options, Role, Size, StateId, System};
-use eager::Eager;
+use ample::AmpleNodes;
 use graph::{Failure, Graph};
-use mail::{Keeping, Mailroom};
-use merge::{Likeness, merge};
+use merge::{Merging, merge};
 use program::Program;
-use steps::Pace;
-use view::Stage;
+use queues::{QueueMode, QueueSets};
+use steps::SendMode;
+use view::ViewLayout;
 
 /// The longest queue of posts that the last attempt keeps exactly.
 const SHORT_QUEUE: u32 = 4;
@@ -51,7 +51,7 @@ const FINE_SHARE: u64 = 32;
 #[derive(Clone, Debug)]
 pub(crate) struct Outcome {
     /// Why the session may fail. With none, it is safe and live at every size.
-    pub doubt: Option<Doubt>,
+    pub doubt: Option<PossibleFault>,
     /// Each pair of different sorts that may meet, in the session's own roles. Complete if there is no doubt.
     pub meetings: Vec<Meeting>,
     /// If there is no doubt, the waits that have an `event`, and whose peers' summands no run takes.
@@ -71,12 +71,12 @@ pub(crate) fn prove(system: &System, options: &Options) -> Outcome {
     let compiled = || compile::compile(system, options.bound);
     let Some((mut rough, mut program)) = compiled().zip(compiled()) else {
         return Outcome {
-            doubt: Some(Doubt { is_safe: false, at: None, concern: Concern::Names }),
+            doubt: Some(PossibleFault { is_safe: false, at: None, concern: Concern::Names }),
             ..outcome
         };
     };
     let has_room = options.capacity.is_none_or(|capacity| capacity > options.bound);
-    let is_rougher = merge(&mut rough, Likeness::Welcome) < merge(&mut program, Likeness::Effect);
+    let is_rougher = merge(&mut rough, Merging::SameLoop) < merge(&mut program, Merging::SameEffect);
     let (mut prover, budget) = (Prover { program: rough, has_room, is_safe: false }, &mut outcome.budget);
     let mut proof = Err(Failure::Exhausted);
     if is_rougher {
@@ -118,8 +118,8 @@ struct Prover<'a> {
 impl Prover<'_> {
     /// Counts every queue of posts, and takes a fixed size to be any.
     fn coarsely(&mut self, budget: &mut Budget) -> Result<Vec<Graph>, Failure> {
-        let keeping = if self.program.bound == 0 { Keeping::Counted } else { Keeping::Exact };
-        self.attempt(0, &vec![keeping; self.program.links.len()], budget)
+        let modes = if self.program.bound == 0 { QueueMode::Counted } else { QueueMode::Exact };
+        self.attempt(0, &vec![modes; self.program.links.len()], budget)
     }
 
     /// Keeps exactly the queues that stay short and the families that are small, and lets names linger. `None` if
@@ -127,14 +127,15 @@ impl Prover<'_> {
     fn finely(&mut self, budget: &mut Budget) -> Option<Result<Vec<Graph>, Failure>> {
         let (system, bound, links) = (self.program.system, self.program.bound, self.program.links.clone());
         let is_small = |role| matches!(system.size(role), Some(Size::Exactly(1..=SMALL_FAMILY)));
-        let sees_more = marks::linger(&mut self.program) || system.names.roles().any(is_small);
-        let mut keeping = vec![Keeping::Exact; links.len()];
-        let has_short = |keeping: &[Keeping]| {
-            bound == 0 && links.iter().zip(keeping).any(|(link, &it)| link.is_queued && it == Keeping::Exact)
+        let sees_more =
+            variables::extend_live_ranges(&mut self.program) || system.names.roles().any(is_small);
+        let mut modes = vec![QueueMode::Exact; links.len()];
+        let has_short = |modes: &[QueueMode]| {
+            bound == 0 && links.iter().zip(modes).any(|(link, &it)| link.is_queued && it == QueueMode::Exact)
         };
-        while sees_more || has_short(&keeping) {
-            match self.attempt(SMALL_FAMILY, &keeping, budget) {
-                Err(Failure::Overflow(link)) => keeping[link as usize] = Keeping::Counted,
+        while sees_more || has_short(&modes) {
+            match self.attempt(SMALL_FAMILY, &modes, budget) {
+                Err(Failure::Overflow(link)) => modes[link as usize] = QueueMode::Counted,
                 Err(Failure::Exhausted) => break,
                 result => return Some(result),
             }
@@ -146,21 +147,22 @@ impl Prover<'_> {
     fn attempt(
         &mut self,
         whole: u32,
-        keeping: &[Keeping],
+        modes: &[QueueMode],
         budget: &mut Budget,
     ) -> Result<Vec<Graph>, Failure> {
-        let (stage, eager) = (Stage::new(&self.program, whole), Eager::new(&self.program, budget)?);
+        let (layout, ample) =
+            (ViewLayout::new(&self.program, whole), AmpleNodes::new(&self.program, budget)?);
         let longest = if self.program.bound == 0 { SHORT_QUEUE } else { self.program.bound };
         let mut graphs = Vec::new();
-        for pace in [Pace::Waits, Pace::RunsAhead] {
+        for mode in [SendMode::Waits, SendMode::RunsAhead] {
             // What a sender does when it runs ahead counts too.
-            self.is_safe &= pace == Pace::Waits;
+            self.is_safe &= mode == SendMode::Waits;
             let mut graph =
-                reach::explore(&stage, &eager, Mailroom::new(keeping.to_vec(), longest), pace, budget)?;
+                reach::explore(&layout, &ample, QueueSets::new(modes.to_vec(), longest), mode, budget)?;
             self.is_safe = true;
-            let holds_a_sender = live::judge(&stage, &mut graph, pace, budget)?;
+            let releases_a_sender = live::check_liveness(&layout, &mut graph, mode, budget)?;
             graphs.push(graph);
-            if !(holds_a_sender && self.has_room) {
+            if !(releases_a_sender && self.has_room) {
                 break;
             }
         }

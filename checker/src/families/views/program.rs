@@ -14,17 +14,17 @@ pub(super) type LinkId = u32;
 pub(super) type MessageId = u32;
 
 /// A place in a view. A single role has the same one in all.
-pub(super) type Seat = usize;
+pub(super) type ActorIndex = usize;
 
 /// A set with a bit for each name, each `for` and each family.
-pub(super) type Marks = u64;
+pub(super) type Mask = u64;
 
 pub(super) struct Program<'a> {
     pub system: &'a System,
     pub bound: u32,
     pub nodes: Vec<Node>,
     /// By role.
-    pub parts: Vec<Part>,
+    pub roles: Vec<RoleInfo>,
     /// By seat.
     pub singles: Vec<Role>,
     pub links: Vec<Link>,
@@ -40,13 +40,13 @@ pub(super) struct Message {
 }
 
 /// What holds of a role, or of each member of a family.
-pub(super) struct Part {
+pub(super) struct RoleInfo {
     pub start: NodeId,
     pub end: NodeId,
     pub may_leave: bool,
     pub is_open: bool,
     /// Empty for a single role.
-    pub family: Marks,
+    pub family: Mask,
     /// By state: its node.
     pub nodes: Vec<NodeId>,
 }
@@ -60,8 +60,8 @@ pub(super) struct Link {
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Who {
-    Single(Seat),
-    Named(Marks),
+    Single(ActorIndex),
+    Named(Mask),
     Any(Role),
 }
 
@@ -77,9 +77,9 @@ pub(super) struct Node {
     pub state: StateId,
     pub kind: Kind,
     /// All marks but those that the role has forgotten by now.
-    pub keeps: Marks,
+    pub keeps: Mask,
     /// The names that it may yet use for more than a post. Their members are in view.
-    pub watches: Marks,
+    pub watches: Mask,
 }
 
 pub(super) enum Kind {
@@ -100,7 +100,7 @@ pub(super) struct Send {
 #[derive(Default)]
 pub(super) struct Sum {
     /// Those that it waits on.
-    pub ears: Vec<Party>,
+    pub awaited: Vec<Party>,
     pub takes: Vec<Take>,
     pub closeds: Vec<(Vec<Party>, NodeId)>,
     pub decisions: Vec<(Decision, Jump)>,
@@ -110,7 +110,7 @@ pub(super) struct Sum {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Jump {
     pub next: NodeId,
-    pub binds: Marks,
+    pub binds: Mask,
 }
 
 pub(super) struct Take {
@@ -126,13 +126,13 @@ pub(super) enum Decision {
     Commit,
     Pick(Role),
     Post(Party, MessageId),
-    Begin(Role, Marks),
+    Begin(Role, Mask),
 }
 
 pub(super) struct Head {
     pub family: Role,
     /// The mark of the members that it has yet to visit.
-    pub due: Marks,
+    pub unvisited: Mask,
     /// From the family to the role.
     pub link: LinkId,
     pub turns: Vec<Jump>,
@@ -146,8 +146,8 @@ impl Program<'_> {
     }
 
     #[inline(always)]
-    pub fn part(&self, role: Role) -> &Part {
-        &self.parts[role.0 as usize]
+    pub fn role_info(&self, role: Role) -> &RoleInfo {
+        &self.roles[role.0 as usize]
     }
 
     #[inline(always)]
@@ -184,7 +184,7 @@ impl Node {
     pub fn awaited(&self) -> &[Party] {
         match &self.kind {
             Kind::Offer(to, _) => std::slice::from_ref(to),
-            Kind::Sum(sum) => &sum.ears,
+            Kind::Sum(sum) => &sum.awaited,
             Kind::End | Kind::Abort | Kind::Head(_) => &[],
         }
     }

@@ -4,69 +4,70 @@
 //! one, so its state is on record. Hence at the fixed point every view of every reachable state has been found, at
 //! every size, and a label that can be refused is refused in one of them.
 
-use super::eager::Eager;
+use super::ample::AmpleNodes;
 use super::graph::{Failure, Graph, ViewId};
-use super::mail::Mailroom;
-use super::steps::{Pace, Steps, looks};
-use super::view::{Actor, Album, Stage};
+use super::queues::QueueSets;
+use super::steps::{Expander, SendMode, observable};
+use super::view::{ActorState, ViewInterner, ViewLayout};
 use crate::Budget;
 use crate::search::store::Interner;
 
 /// What is known beside one core.
 #[derive(Default)]
-struct Company {
+struct CoreRecord {
     /// Those in which a role reaches for a stranger.
     views: Vec<ViewId>,
-    strangers: Vec<Actor>,
+    members: Vec<ActorState>,
 }
 
 /// Finds every view, and fails if one is not safe.
 pub(super) fn explore(
-    stage: &Stage<'_>,
-    eager: &Eager,
-    mailroom: Mailroom,
-    pace: Pace,
+    layout: &ViewLayout<'_>,
+    ample: &AmpleNodes,
+    queue_sets: QueueSets,
+    mode: SendMode,
     budget: &mut Budget,
 ) -> Result<Graph, Failure> {
-    let nodes = stage.program.nodes.len();
+    let nodes = layout.program.nodes.len();
     let mut graph = Graph {
-        views: Album::new(),
+        views: ViewInterner::new(),
         edges: vec![Vec::new()],
-        mailroom,
+        queue_sets,
         taken: Interner::new(),
-        is_heard: vec![false; nodes],
+        is_woken: vec![false; nodes],
         times_out: vec![false; nodes],
     };
-    graph.views.number(stage.start());
-    let (mut cores, mut companies) = (Album::new(), Vec::<Company>::new());
-    let (mut members, mut on_record) = (Album::new(), Interner::new());
+    graph.views.intern(layout.start());
+    let (mut cores, mut records) = (ViewInterner::new(), Vec::<CoreRecord>::new());
+    let (mut members, mut on_record) = (ViewInterner::new(), Interner::new());
     let mut id = 0;
     while (id as usize) < graph.views.len() {
         let view = graph.views.get(id).to_vec();
-        let mut steps = Steps::new(stage, &mut graph, budget, pace, id, &view);
-        if steps.of_one_role(eager)? {
+        let mut steps = Expander::new(layout, &mut graph, budget, mode, id, &view);
+        if steps.of_one_role(ample)? {
             id += 1;
             continue;
         }
         if steps.in_view()? {
-            let (core, mut followed) = stage.split(&view);
-            let core = cores.number(core);
-            companies.resize_with(cores.len(), Company::default);
-            let company = &mut companies[core as usize];
+            let (core, mut followed) = layout.split(&view);
+            let core = cores.intern(core);
+            records.resize_with(cores.len(), CoreRecord::default);
+            let record = &mut records[core as usize];
             followed.retain(|&member| {
-                let (looks, known) = (looks(stage, &mut graph.mailroom, &view, member), on_record.len());
-                on_record.intern(core, members.number(vec![looks])) as usize == known
+                let (observable, known) =
+                    (observable(layout, &mut graph.queue_sets, &view, member), on_record.len());
+                on_record.intern(core, members.intern(vec![observable])) as usize == known
             });
-            let mut meet = |id: ViewId, stranger: Actor| {
+            let mut meet = |id: ViewId, unfollowed: ActorState| {
                 let mut view = graph.views.get(id).to_vec();
-                view.push(stranger);
-                Steps::new(stage, &mut graph, budget, pace, id, &view).with_stranger()
+                view.push(unfollowed);
+                Expander::new(layout, &mut graph, budget, mode, id, &view).with_unfollowed()
             };
-            company.views.push(id);
-            company.strangers.iter().try_for_each(|&stranger| meet(id, stranger))?;
+            record.views.push(id);
+            record.members.iter().try_for_each(|&unfollowed| meet(id, unfollowed))?;
             for member in followed {
-                company.strangers.push(member);
-                company.views.iter().try_for_each(|&id| meet(id, member))?;
+                record.members.push(member);
+                record.views.iter().try_for_each(|&id| meet(id, member))?;
             }
         }
         id += 1;

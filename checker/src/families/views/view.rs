@@ -5,51 +5,51 @@
 
 use std::ops::Range;
 
-use super::mail::{MailId, NO_MAIL};
-use super::program::{Kind, LinkId, Marks, Node, NodeId, Program, Seat, Who};
+use super::program::{ActorIndex, Kind, LinkId, Mask, Node, NodeId, Program, Who};
+use super::queues::{NO_QUEUES, QueueSetId};
 use crate::{Role, Size};
 
 /// A single role or a member.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Actor {
+pub(super) struct ActorState {
     pub node: NodeId,
     /// A member carries its queues both ways, and a single role those from single roles.
-    pub mail: MailId,
+    pub queues: QueueSetId,
     /// Of a member, its names and the `for`s that have yet to visit it. Of a single role, the `[..]` families that it
     /// has seen closed, which nobody can join.
-    pub marks: Marks,
-    pub call: Call,
+    pub bits: Mask,
+    pub first_message: FirstMessage,
 }
 
 /// How the first message of a member of `[..]` has fared.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Call {
+pub(super) enum FirstMessage {
     Unsent,
     Queued(LinkId),
     /// Its receiver has ended, so the member is about to fail.
     Refused,
     /// It has passed, or this is no such member.
-    Made,
+    Passed,
 }
 
-impl Call {
+impl FirstMessage {
     #[inline(always)]
     pub fn after_a_message(self) -> Self {
-        if let Self::Unsent = self { Self::Made } else { self }
+        if let Self::Unsent = self { Self::Passed } else { self }
     }
 }
 
 /// Who sits where in every view.
-pub(super) struct Stage<'a> {
+pub(super) struct ViewLayout<'a> {
     pub program: &'a Program<'a>,
     pub singles: usize,
     /// The seats before these are of single roles, and of families that are in view as a whole.
-    pub followed: Range<Seat>,
+    pub followed: Range<ActorIndex>,
     /// By seat, less the strangers.
     pub roles: Vec<Role>,
 }
 
-impl<'a> Stage<'a> {
+impl<'a> ViewLayout<'a> {
     /// A family of a fixed size up to `whole` has all its members in view.
     pub fn new(program: &'a Program<'a>, whole: u32) -> Self {
         let (mut roles, mut followed) = (program.singles.clone(), Vec::new());
@@ -66,113 +66,115 @@ impl<'a> Stage<'a> {
     }
 
     /// A member of `[..]` that has yet to join is like one that has left.
-    pub fn start(&self) -> Vec<Actor> {
-        let parts = self.roles.iter().map(|&role| self.program.part(role));
-        let nodes = parts.map(|part| if part.is_open { part.end } else { part.start });
-        nodes.map(|node| Actor { node, mail: NO_MAIL, marks: 0, call: Call::Made }).collect()
+    pub fn start(&self) -> Vec<ActorState> {
+        let roles = self.roles.iter().map(|&role| self.program.role_info(role));
+        let nodes = roles.map(|role_info| if role_info.is_open { role_info.end } else { role_info.start });
+        nodes
+            .map(|node| ActorState { node, queues: NO_QUEUES, bits: 0, first_message: FirstMessage::Passed })
+            .collect()
     }
 
     #[inline(always)]
-    pub fn node(&self, actor: Actor) -> &'a Node {
-        self.program.node(actor.node)
+    pub fn node(&self, state: ActorState) -> &'a Node {
+        self.program.node(state.node)
     }
 
     #[inline(always)]
-    pub fn has_ended(&self, actor: Actor) -> bool {
-        matches!(self.node(actor).kind, Kind::End)
+    pub fn has_ended(&self, state: ActorState) -> bool {
+        matches!(self.node(state).kind, Kind::End)
     }
 
     /// The mark of an actor's family.
     #[inline(always)]
-    pub fn family(&self, actor: Actor) -> Marks {
-        self.program.part(self.node(actor).role).family
+    pub fn family(&self, state: ActorState) -> Mask {
+        self.program.role_info(self.node(state).role).family
     }
 
     #[inline(always)]
-    pub fn is_stranger(&self, seat: Seat) -> bool {
-        seat >= self.followed.end
+    pub fn is_unfollowed(&self, actor: ActorIndex) -> bool {
+        actor >= self.followed.end
     }
 
     #[inline(always)]
-    pub fn is(&self, view: &[Actor], seat: Seat, who: Who) -> bool {
+    pub fn is(&self, view: &[ActorState], actor: ActorIndex, who: Who) -> bool {
         match who {
-            Who::Single(own) => own == seat,
-            Who::Named(name) => seat >= self.singles && view[seat].marks & name != 0,
-            Who::Any(family) => self.node(view[seat]).role.0 == family.0,
+            Who::Single(own) => own == actor,
+            Who::Named(name) => actor >= self.singles && view[actor].bits & name != 0,
+            Who::Any(family) => self.node(view[actor]).role.0 == family.0,
         }
     }
 
     /// The seats among which to look for someone.
     #[inline(always)]
-    pub fn around(&self, view: &[Actor], who: Who) -> Range<Seat> {
-        if let Who::Single(seat) = who { seat..seat + 1 } else { self.singles..view.len() }
+    pub fn around(&self, view: &[ActorState], who: Who) -> Range<ActorIndex> {
+        if let Who::Single(actor) = who { actor..actor + 1 } else { self.singles..view.len() }
     }
 
-    pub fn all(&self, view: &[Actor], who: Who) -> impl Iterator<Item = Seat> {
-        self.around(view, who).filter(move |&seat| self.is(view, seat, who))
+    pub fn all(&self, view: &[ActorState], who: Who) -> impl Iterator<Item = ActorIndex> {
+        self.around(view, who).filter(move |&actor| self.is(view, actor, who))
     }
 
     /// Those in view that an actor sends to or waits on.
-    pub fn awaited(&self, view: &[Actor], seat: Seat) -> impl Iterator<Item = Seat> {
-        self.node(view[seat]).awaited().iter().flat_map(move |party| self.all(view, party.who))
+    pub fn awaited(&self, view: &[ActorState], actor: ActorIndex) -> impl Iterator<Item = ActorIndex> {
+        self.node(view[actor]).awaited().iter().flat_map(move |party| self.all(view, party.who))
     }
 
     /// Which end of a link carries its queue.
     #[inline(always)]
-    pub fn carrier(&self, from: Seat, to: Seat) -> Seat {
+    pub fn owner(&self, from: ActorIndex, to: ActorIndex) -> ActorIndex {
         if from >= self.singles { from } else { to }
     }
 
-    fn watched(&self, view: &[Actor]) -> Marks {
-        let (mut watched, mut seat) = (0, 0);
-        while seat < self.singles {
-            watched |= self.node(view[seat]).watches;
-            seat += 1;
+    fn watched(&self, view: &[ActorState]) -> Mask {
+        let (mut watched, mut actor) = (0, 0);
+        while actor < self.singles {
+            watched |= self.node(view[actor]).watches;
+            actor += 1;
         }
         watched
     }
 
     /// Lets go of the strangers that have no name, and puts the others in order.
-    pub fn tidy(&self, view: &mut Vec<Actor>) {
-        let mut seat = self.followed.end;
-        if view.len() == seat {
+    pub fn normalize(&self, view: &mut Vec<ActorState>) {
+        let mut actor = self.followed.end;
+        if view.len() == actor {
             return;
         }
         let watched = self.watched(view);
-        while seat < view.len() {
-            if view[seat].marks & watched == 0 {
-                view.swap_remove(seat);
+        while actor < view.len() {
+            if view[actor].bits & watched == 0 {
+                view.swap_remove(actor);
             } else {
-                seat += 1;
+                actor += 1;
             }
         }
         if view.len() > self.followed.end + 1 {
-            view[self.followed.end..].sort_by_key(|actor| actor.marks);
+            view[self.followed.end..].sort_by_key(|state| state.bits);
         }
     }
 
     /// The core of a view, and the followed members that are not in it.
-    pub fn split(&self, view: &[Actor]) -> (Vec<Actor>, Vec<Actor>) {
+    pub fn split(&self, view: &[ActorState]) -> (Vec<ActorState>, Vec<ActorState>) {
         let (watched, first) = (self.watched(view), self.followed.start);
         let (mut core, mut rest) = (view[..first].to_vec(), Vec::new());
         for &member in &view[first..] {
-            if member.marks & watched == 0 { rest.push(member) } else { core.push(member) }
+            if member.bits & watched == 0 { rest.push(member) } else { core.push(member) }
         }
         if core.len() > first + 1 {
-            core[first..].sort_by_key(|actor| actor.marks);
+            core[first..].sort_by_key(|state| state.bits);
         }
         (core, rest)
     }
 }
 
 /// Numbers lists of actors from 0, in the order first seen.
-pub(super) struct Album {
-    lists: Vec<(u64, Vec<Actor>)>,
+pub(super) struct ViewInterner {
+    lists: Vec<(u64, Vec<ActorState>)>,
     /// Open addressing, since a `HashMap` is slow unoptimised. A slot holds a list's number plus one.
     slots: Vec<u32>,
 }
 
-impl Album {
+impl ViewInterner {
     pub fn new() -> Self {
         Self { lists: Vec::new(), slots: vec![0; 64] }
     }
@@ -183,11 +185,11 @@ impl Album {
     }
 
     #[inline(always)]
-    pub fn get(&self, id: u32) -> &[Actor] {
+    pub fn get(&self, id: u32) -> &[ActorState] {
         &self.lists[id as usize].1
     }
 
-    pub fn number(&mut self, list: Vec<Actor>) -> u32 {
+    pub fn intern(&mut self, list: Vec<ActorState>) -> u32 {
         let hash = hash(&list);
         let (slots, lists) = (self.slots.as_mut_slice(), self.lists.as_slice());
         let mut at = hash as usize & (slots.len() - 1);
@@ -209,32 +211,32 @@ impl Album {
     fn grow(&mut self) {
         let size = self.slots.len() * 4;
         self.slots = vec![0; size];
-        for (number, (hash, _)) in (1..).zip(&self.lists) {
+        for (intern, (hash, _)) in (1..).zip(&self.lists) {
             let mut at = *hash as usize & (size - 1);
             while self.slots[at] != 0 {
                 at = (at + 1) & (size - 1);
             }
-            self.slots[at] = number;
+            self.slots[at] = intern;
         }
     }
 }
 
-fn hash(list: &[Actor]) -> u64 {
+fn hash(list: &[ActorState]) -> u64 {
     const ODD: u64 = 0x9E37_79B9_7F4A_7C15;
-    let (mut hash, mut seat) = (0u64, 0);
-    while seat < list.len() {
-        let Actor { node, mail, marks, .. } = list[seat];
-        hash = (hash ^ node as u64 ^ (mail as u64) << 20 ^ marks << 40 ^ marks >> 24).wrapping_mul(ODD);
+    let (mut hash, mut actor) = (0u64, 0);
+    while actor < list.len() {
+        let ActorState { node, queues, bits, .. } = list[actor];
+        hash = (hash ^ node as u64 ^ (queues as u64) << 20 ^ bits << 40 ^ bits >> 24).wrapping_mul(ODD);
         hash ^= hash >> 32;
-        seat += 1;
+        actor += 1;
     }
     hash
 }
 
-fn is_same(a: &[Actor], b: &[Actor]) -> bool {
-    let mut seat = 0;
-    while seat < a.len() && seat < b.len() && a[seat] == b[seat] {
-        seat += 1;
+fn is_same(a: &[ActorState], b: &[ActorState]) -> bool {
+    let mut actor = 0;
+    while actor < a.len() && actor < b.len() && a[actor] == b[actor] {
+        actor += 1;
     }
-    seat == a.len() && seat == b.len()
+    actor == a.len() && actor == b.len()
 }

@@ -9,16 +9,16 @@ mod schedule;
 mod traps;
 
 use super::activity::Activity;
-use super::ahead::Ahead;
-use super::graph::{Finding, Global, Graph, Transition};
+use super::ahead::RunAhead;
+use super::graph::{Finding, GlobalState, Graph, GraphEdge};
 use super::mixed;
 use super::ready::Ready;
 use super::report::Progress;
 use super::semantics::{Move, Semantics};
 use super::store::{Change, Store};
-use super::stubborn::Stubborn;
-use super::table::{ArcId, Kind, Local, Table};
-use super::terminal::Terminal;
+use super::stubborn::StubbornSearch;
+use super::table::{LocalNode, NodeKind, Table, TransitionId};
+use super::terminal::TerminalScc;
 use crate::{Budget, Exhausted};
 use indexmap::IndexSet;
 
@@ -28,12 +28,12 @@ const PROGRESS_EVERY: usize = 1 << 15;
 /// A state on the search's path.
 #[derive(Clone, Copy)]
 struct Frame {
-    state: Global,
-    low: Global,
+    state: GlobalState,
+    low: GlobalState,
     /// Where its untried steps begin in [`Explorer::moves`].
     moves: usize,
     /// Whether a step from its component, so far as that is known, leads to another component.
-    escapes: bool,
+    has_exit: bool,
     /// Whether the step to it passed a message.
     passed: bool,
     back: [Change; 2],
@@ -43,13 +43,13 @@ struct Frame {
 
 impl Frame {
     /// The first state of a search.
-    fn bottom(state: Global) -> Self {
+    fn bottom(state: GlobalState) -> Self {
         let back = [Change { cell: 0, value: 0 }; 2];
         Self {
             state,
             low: state,
             moves: 0,
-            escapes: false,
+            has_exit: false,
             passed: false,
             back,
             store_mark: 0,
@@ -72,28 +72,28 @@ pub(super) struct Explorer<'a, S> {
     budget: Budget,
     store: Store,
     ready: Ready,
-    stubborn: Stubborn,
+    stubborn: StubbornSearch,
     /// Present when a sender runs on past a message that will never be read.
-    ahead: Option<&'a Ahead>,
+    ahead: Option<&'a RunAhead>,
     /// Whether each role that is ready is a stubborn set with its peer, so that none need be looked for.
-    is_plain: bool,
+    is_pairwise: bool,
     /// The path to the current state, less that state.
     path: Vec<Frame>,
     moves: Vec<Move>,
     visits: Vec<Visit>,
     /// The states whose component is not complete.
-    open: Vec<Global>,
+    open: Vec<GlobalState>,
     activity: Activity,
-    transitions: Vec<Transition>,
-    findings: Vec<(Global, Finding)>,
-    held: IndexSet<(usize, Local)>,
-    clipped: IndexSet<ArcId>,
+    edges: Vec<GraphEdge>,
+    findings: Vec<(GlobalState, Finding)>,
+    released_senders: IndexSet<(usize, LocalNode)>,
+    overflowed: IndexSet<TransitionId>,
     /// The states from which a role has yet to leave, each with that role's exit.
-    departures: Vec<(Global, ArcId)>,
+    pending_leaves: Vec<(GlobalState, TransitionId)>,
 }
 
 impl<'a, S: Semantics> Explorer<'a, S> {
-    pub fn new(semantics: S, table: &'a Table<'a>, ahead: Option<&'a Ahead>, budget: Budget) -> Self {
+    pub fn new(semantics: S, table: &'a Table<'a>, ahead: Option<&'a RunAhead>, budget: Budget) -> Self {
         let (widths, roles) = (semantics.widths(), table.roles());
         Self {
             semantics,
@@ -101,19 +101,19 @@ impl<'a, S: Semantics> Explorer<'a, S> {
             budget,
             store: Store::new(&widths),
             ready: Ready::new(roles),
-            stubborn: Stubborn::new(roles),
-            is_plain: table.is_paper && ahead.is_none(),
+            stubborn: StubbornSearch::new(roles),
+            is_pairwise: table.is_paper && ahead.is_none(),
             ahead,
             path: Vec::new(),
             moves: Vec::new(),
             visits: vec![Visit::Open],
             open: vec![0],
             activity: Activity::new(widths.len(), roles),
-            transitions: Vec::new(),
+            edges: Vec::new(),
             findings: Vec::new(),
-            held: IndexSet::new(),
-            clipped: IndexSet::new(),
-            departures: Vec::new(),
+            released_senders: IndexSet::new(),
+            overflowed: IndexSet::new(),
+            pending_leaves: Vec::new(),
         }
     }
 
@@ -123,40 +123,49 @@ impl<'a, S: Semantics> Explorer<'a, S> {
     }
 
     fn finish(self) -> Graph {
-        let Self { budget, transitions, findings, held, clipped, .. } = self;
-        Graph { states: self.store.states(), budget, transitions, findings, held, clipped, is_counted: false }
+        let Self { budget, edges, findings, released_senders, overflowed, .. } = self;
+        Graph {
+            states: self.store.states(),
+            budget,
+            edges,
+            findings,
+            released_senders,
+            overflowed,
+            is_counted: false,
+        }
     }
 
     fn search(&mut self, progress: &mut dyn FnMut(Progress)) -> Result<(), Exhausted> {
         self.refresh_all(0)?;
-        if !self.is_plain {
+        if !self.is_pairwise {
             self.schedule_near(&[], 0)?;
         } else if let Some(bit) = self.ready.first_bit() {
             self.schedule(bit % self.ready.roles)?;
         }
         self.descend(Frame::bottom(0), progress)?;
-        self.depart(progress)
+        self.explore_leaves(progress)
     }
 
     /// Searches on from each leaving that is due.
-    fn depart(&mut self, progress: &mut dyn FnMut(Progress)) -> Result<(), Exhausted> {
-        while let Some((from, exit)) = self.departures.pop() {
+    fn explore_leaves(&mut self, progress: &mut dyn FnMut(Progress)) -> Result<(), Exhausted> {
+        while let Some((from, leave)) = self.pending_leaves.pop() {
             self.load(from)?;
-            let (arc, known) = (self.table.arc(exit), self.store.states() as Global);
-            let to = self.store.step(&mut [Change { cell: arc.role as usize, value: arc.next }; 2]);
-            self.transitions.push(Transition { from, to, step: Move::silent(exit) });
+            let (transition, known) = (self.table.transition(leave), self.store.states() as GlobalState);
+            let to =
+                self.store.step(&mut [Change { cell: transition.role as usize, value: transition.next }; 2]);
+            self.edges.push(GraphEdge { from, to, step: Move::silent(leave) });
             if to == known {
                 self.visits.push(Visit::Open);
                 self.open.push(to);
                 self.refresh_all(to)?;
-                self.schedule_near(&[arc.role as usize], to)?;
+                self.schedule_near(&[transition.role as usize], to)?;
                 self.descend(Frame::bottom(to), progress)?;
             }
         }
         Ok(())
     }
 
-    fn load(&mut self, state: Global) -> Result<(), Exhausted> {
+    fn load(&mut self, state: GlobalState) -> Result<(), Exhausted> {
         self.store.load(state);
         self.budget.spend(2 + self.store.cells.len() / 4)
     }
@@ -173,15 +182,15 @@ impl<'a, S: Semantics> Explorer<'a, S> {
                 continue;
             }
             let root = top.low == top.state;
-            if root && !top.escapes {
+            if root && !top.has_exit {
                 if self.schedule_ignored(top.state, top.state)? || self.schedule_past_a_poller(top.state)? {
                     continue;
                 }
                 if self.table.has_leavers {
-                    let exits = self.idle_exits(top.state);
-                    self.departures.extend(exits.into_iter().map(|exit| (top.state, exit)));
+                    let leaves = self.idle_leaves(top.state);
+                    self.pending_leaves.extend(leaves.into_iter().map(|leave| (top.state, leave)));
                 }
-                self.judge(top.state, top.state, None)?;
+                self.check_terminal(top.state, top.state, None)?;
             }
             while root && let Some(member) = self.open.pop() {
                 self.visits[member as usize] = Visit::Closed;
@@ -193,12 +202,12 @@ impl<'a, S: Semantics> Explorer<'a, S> {
                 return Ok(());
             };
             // The step that closes a cycle may be silent, and then only the way down shows that it has a message.
-            if !self.is_plain && !root && top.passed {
+            if !self.is_pairwise && !root && top.passed {
                 self.note_cycle(top.state);
             }
             self.store.undo(top.back, top.store_mark);
             self.ready.undo(top.ready_mark);
-            parent.escapes |= root || top.escapes;
+            parent.has_exit |= root || top.has_exit;
             if top.low < parent.low {
                 parent.low = top.low;
             }
@@ -209,12 +218,12 @@ impl<'a, S: Semantics> Explorer<'a, S> {
     /// Takes a step from `top`. If the state that it reaches is new, that becomes `top` and the result is true.
     #[inline(always)]
     fn fire(&mut self, top: &mut Frame, step: Move) -> Result<bool, Exhausted> {
-        let (known, store_mark) = (self.store.states() as Global, self.store.mark());
-        let (send, passed) = (self.table.arc(step.send), !step.is_silent());
+        let (known, store_mark) = (self.store.states() as GlobalState, self.store.mark());
+        let (send, passed) = (self.table.transition(step.send), !step.is_silent());
         let (sender, receiver) = (send.role as usize, send.peer as usize);
         let (mut changes, work) = if passed {
             let (changes, work) = self.semantics.effect(&self.store.cells, step);
-            if S::POSTS {
+            if S::HAS_POSTS {
                 self.activity.note(self.table, step, changes[1].cell, known);
             } else {
                 self.activity.served[changes[0].cell] = known;
@@ -222,12 +231,12 @@ impl<'a, S: Semantics> Explorer<'a, S> {
             }
             (changes, work)
         } else {
-            self.activity.stirred[sender] = known;
+            self.activity.silent_step[sender] = known;
             ([Change { cell: sender, value: self.table.after_silent(&self.store.cells, send) }; 2], 0)
         };
         let state = self.store.step(&mut changes);
         self.budget.spend(1 + work + self.store.mark() - store_mark)?;
-        self.transitions.push(Transition { from: top.state, to: state, step });
+        self.edges.push(GraphEdge { from: top.state, to: state, step });
         if state < known {
             self.store.undo(changes, store_mark);
             self.revisit(top, state, passed);
@@ -238,27 +247,35 @@ impl<'a, S: Semantics> Explorer<'a, S> {
         self.open.push(state);
         self.path.push(*top);
         let (moves, ready_mark) = (self.moves.len(), self.ready.mark());
-        *top =
-            Frame { state, low: state, moves, escapes: false, passed, back: changes, store_mark, ready_mark };
-        if self.is_plain {
+        *top = Frame {
+            state,
+            low: state,
+            moves,
+            has_exit: false,
+            passed,
+            back: changes,
+            store_mark,
+            ready_mark,
+        };
+        if self.is_pairwise {
             self.refresh(receiver, state)?;
             self.refresh(sender, state)?;
             if let Some(next) = self.ready.choose(receiver, sender) {
                 self.schedule(next)?;
             }
-        } else if step.is_eager {
+        } else if step.is_inert_read {
             // Reading changed nothing for the receiver, so the search stays with the poster.
-            self.go_on(&[sender, receiver], state)?;
+            self.schedule_after(&[sender, receiver], state)?;
         } else {
-            self.go_on(&[receiver, sender][usize::from(!passed)..], state)?;
+            self.schedule_after(&[receiver, sender][usize::from(!passed)..], state)?;
         }
         Ok(true)
     }
 
     #[inline(always)]
-    fn revisit(&mut self, top: &mut Frame, state: Global, passed: bool) {
+    fn revisit(&mut self, top: &mut Frame, state: GlobalState, passed: bool) {
         if let Visit::Closed = self.visits[state as usize] {
-            return top.escapes = true;
+            return top.has_exit = true;
         }
         if passed {
             self.note_cycle(state);
@@ -269,7 +286,7 @@ impl<'a, S: Semantics> Explorer<'a, S> {
     }
 
     #[inline(always)]
-    fn note_cycle(&mut self, state: Global) {
+    fn note_cycle(&mut self, state: GlobalState) {
         if let Visit::Open = self.visits[state as usize] {
             self.visits[state as usize] = Visit::Cyclic;
             self.findings.push((state, Finding::Cycle));
@@ -277,26 +294,26 @@ impl<'a, S: Semantics> Explorer<'a, S> {
     }
 
     #[inline(always)]
-    fn kind(&self, role: usize) -> Kind {
+    fn kind(&self, role: usize) -> NodeKind {
         self.table.node(role, self.store.cells[role]).kind
     }
 
     /// Brings a role's readiness up to date, and notes a clash.
     #[inline(always)]
-    fn refresh(&mut self, role: usize, state: Global) -> Result<(), Exhausted> {
+    fn refresh(&mut self, role: usize, state: GlobalState) -> Result<(), Exhausted> {
         let node = self.table.node(role, self.store.cells[role]);
-        let status = if let Kind::Mixed = node.kind {
+        let status = if let NodeKind::Mixed = node.kind {
             mixed::status(self.table, &self.semantics, &self.store.cells, node, &mut self.budget)?
         } else {
             self.semantics.status(&self.store.cells, role)
         };
-        if S::TOGETHER {
+        if S::IS_RENDEZVOUS {
             self.ready.put(role, status.ready);
             if status.ready {
                 self.ready.put(node.peer as usize, true);
             }
         } else {
-            let sends = matches!(node.kind, Kind::Send);
+            let sends = matches!(node.kind, NodeKind::Send);
             self.ready.put(role, status.ready && !sends);
             self.ready.put(self.ready.roles + role, status.ready && sends);
         }
@@ -304,62 +321,68 @@ impl<'a, S: Semantics> Explorer<'a, S> {
             self.findings.push((state, Finding::Clash(clash, role)));
             self.budget.spend(2)?;
         }
-        if S::TOGETHER && (status.ready || status.clash.is_some()) {
+        if S::IS_RENDEZVOUS && (status.ready || status.clash.is_some()) {
             let other = self.table.node(node.peer as usize, self.store.cells[node.peer as usize]);
-            let sender = if let Kind::Send = node.kind { node } else { other };
-            self.budget.spend((sender.arcs.end - sender.arcs.start) as usize / 4)?;
+            let sender = if let NodeKind::Send = node.kind { node } else { other };
+            self.budget.spend((sender.transitions.end - sender.transitions.start) as usize / 4)?;
         }
         Ok(())
     }
 
     /// [`refresh`](Self::refresh), where a send may be dropped or a post left out.
-    fn refresh_any(&mut self, role: usize, state: Global) -> Result<(), Exhausted> {
+    fn refresh_any(&mut self, role: usize, state: GlobalState) -> Result<(), Exhausted> {
         let node = self.table.node(role, self.store.cells[role]);
-        if node.kind == Kind::Send && self.table.is_dropped(&self.store.cells, node.arcs.start) {
+        if node.kind == NodeKind::Send && self.table.is_dropped(&self.store.cells, node.transitions.start) {
             self.ready.put(role, true);
             self.ready.put(self.ready.roles + role, false);
             return Ok(());
         }
-        if S::POSTS
-            && let Some(post) = self.clipped_post(role)
+        if S::HAS_POSTS
+            && let Some(post) = self.overflowing_post(role)
         {
-            self.clipped.insert(post);
-            self.activity.clipped = state + 1;
+            self.overflowed.insert(post);
+            self.activity.overflowed = state + 1;
         }
         self.refresh(role, state)
     }
 
-    fn refresh_all(&mut self, state: Global) -> Result<(), Exhausted> {
+    fn refresh_all(&mut self, state: GlobalState) -> Result<(), Exhausted> {
         for role in 0..self.table.roles() {
-            if self.is_plain { self.refresh(role, state)? } else { self.refresh_any(role, state)? }
+            if self.is_pairwise { self.refresh(role, state)? } else { self.refresh_any(role, state)? }
         }
         Ok(())
     }
 
-    fn clipped_post(&self, role: usize) -> Option<ArcId> {
-        let mut arcs = self.table.node(role, self.store.cells[role]).arcs.clone();
-        arcs.find(|&arc| mixed::is_clipped(self.table, &self.semantics, &self.store.cells, arc))
+    fn overflowing_post(&self, role: usize) -> Option<TransitionId> {
+        let mut transitions = self.table.node(role, self.store.cells[role]).transitions.clone();
+        transitions
+            .find(|&transition| mixed::overflows(self.table, &self.semantics, &self.store.cells, transition))
     }
 
     /// Notes what is left unserved by the terminal component of the current state. Its activity is all since `root`,
     /// and its steps are the last that were taken, unless they are given.
-    fn judge(&mut self, state: Global, root: Global, steps: Option<&[Transition]>) -> Result<(), Exhausted> {
-        let is_clipped = !self.clipped.is_empty()
-            && (self.activity.clipped > root
-                || (0..self.table.roles()).any(|role| self.clipped_post(role).is_some()));
-        let terminal = Terminal {
+    fn check_terminal(
+        &mut self,
+        state: GlobalState,
+        root: GlobalState,
+        steps: Option<&[GraphEdge]>,
+    ) -> Result<(), Exhausted> {
+        let has_overflow = !self.overflowed.is_empty()
+            && (self.activity.overflowed > root
+                || (0..self.table.roles()).any(|role| self.overflowing_post(role).is_some()));
+        let terminal = TerminalScc {
             table: self.table,
-            is_rendezvous: S::TOGETHER,
+            is_rendezvous: S::IS_RENDEZVOUS,
             first_message: &|value| self.semantics.first_message(value),
             cells: &self.store.cells,
             activity: &self.activity,
-            transitions: steps.unwrap_or(&self.transitions),
+            edges: steps.unwrap_or(&self.edges),
             root,
-            is_clipped,
+            has_overflow,
         };
         let halt = match self.ahead {
-            None => terminal.halt(&mut self.budget, &mut self.held)?,
-            Some(ahead) => terminal.stuck_senders(&ahead.slack, &mut self.budget)?,
+            None => terminal.halt(&mut self.budget, &mut self.released_senders)?,
+            Some(ahead) => terminal.stuck_senders(&ahead.spare, &mut self.budget)?,
         };
         self.findings.extend(halt.map(|halt| (state, Finding::Halt(Box::new(halt)))));
         Ok(())

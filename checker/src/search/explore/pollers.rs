@@ -2,17 +2,17 @@
 
 use super::Explorer;
 use crate::Exhausted;
-use crate::search::graph::Global;
+use crate::search::graph::GlobalState;
 use crate::search::semantics::{Move, Semantics};
-use crate::search::table::Kind;
+use crate::search::table::NodeKind;
 
 impl<S: Semantics> Explorer<'_, S> {
     /// Schedules such a sender, if the terminal component of the current state has one. That state is its root.
-    pub(super) fn schedule_past_a_poller(&mut self, root: Global) -> Result<bool, Exhausted> {
+    pub(super) fn schedule_past_a_poller(&mut self, root: GlobalState) -> Result<bool, Exhausted> {
         let Some(ahead) = self.ahead else { return Ok(false) };
         let node = |role: usize| self.table.node(role, self.store.cells[role]);
         let is_held =
-            |&role: &usize| ahead.slack.lets_on(role, node(role)) && self.activity.is_idle(role, root);
+            |&role: &usize| ahead.spare.lets_run_ahead(role, node(role)) && self.activity.is_idle(role, root);
         let senders: Vec<usize> = (0..self.table.roles()).filter(is_held).collect();
         if senders.is_empty() {
             return Ok(false);
@@ -30,7 +30,7 @@ impl<S: Semantics> Explorer<'_, S> {
             self.budget.spend(seen.len() / 4)?;
             // A sender among those that the receiver depends on could wake it by running ahead.
             if (0..seen.len()).all(|role| !seen[role] || !is_free[role] && !senders.contains(&role)) {
-                self.moves.extend(node.arcs.clone().map(Move::silent));
+                self.moves.extend(node.transitions.clone().map(Move::silent));
                 return Ok(true);
             }
         }
@@ -38,21 +38,22 @@ impl<S: Semantics> Explorer<'_, S> {
     }
 
     /// By role: the peers that it waits for anywhere in the component, and whether its course depends on more than those.
-    fn waits_within(&mut self, root: Global) -> Result<(Vec<Vec<usize>>, Vec<bool>), Exhausted> {
+    fn waits_within(&mut self, root: GlobalState) -> Result<(Vec<Vec<usize>>, Vec<bool>), Exhausted> {
         let (table, roles) = (self.table, 0..self.table.roles());
         let mut is_free: Vec<bool> = roles.clone().map(|role| self.activity.is_served(role, root)).collect();
-        for &observer in roles.clone().flat_map(|role| table.censuses.observers(role)) {
-            is_free[observer] |= !matches!(self.kind(observer), Kind::End | Kind::Abort);
+        for &observer in roles.clone().flat_map(|role| table.membership.observers(role)) {
+            is_free[observer] |= !matches!(self.kind(observer), NodeKind::End | NodeKind::Abort);
         }
-        let within = self.transitions.iter().rev().take_while(|transition| transition.from >= root);
-        let passed = within.filter(|one| one.step.is_silent()).map(|one| table.arc(one.step.send));
-        let mut places: Vec<_> = passed.map(|arc| (arc.role as usize, arc.next)).collect();
-        places.extend(roles.map(|role| (role, self.store.cells[role])));
-        self.budget.spend(places.len())?;
-        places.sort_unstable();
-        places.dedup();
+        let within = self.edges.iter().rev().take_while(|edge| edge.from >= root);
+        let passed = within.filter(|one| one.step.is_silent()).map(|one| table.transition(one.step.send));
+        let mut visited: Vec<_> =
+            passed.map(|transition| (transition.role as usize, transition.next)).collect();
+        visited.extend(roles.map(|role| (role, self.store.cells[role])));
+        self.budget.spend(visited.len())?;
+        visited.sort_unstable();
+        visited.dedup();
         let mut awaited = vec![Vec::new(); is_free.len()];
-        places
+        visited
             .into_iter()
             .for_each(|(role, local)| awaited[role].extend(table.peers(table.node(role, local))));
         Ok((awaited, is_free))

@@ -2,44 +2,44 @@
 
 use super::Explorer;
 use crate::Exhausted;
-use crate::search::graph::Global;
+use crate::search::graph::GlobalState;
 use crate::search::mixed;
 use crate::search::semantics::{Move, Semantics};
-use crate::search::stubborn::{Reach, Scene};
-use crate::search::table::{ArcId, Kind};
+use crate::search::stubborn::{Reach, Snapshot};
+use crate::search::table::{NodeKind, TransitionId};
 
 impl<S: Semantics> Explorer<'_, S> {
     /// Brings up to date the roles of the last step and those that can see them, and schedules the next.
-    pub(super) fn go_on(&mut self, roles: &[usize], state: Global) -> Result<(), Exhausted> {
+    pub(super) fn schedule_after(&mut self, roles: &[usize], state: GlobalState) -> Result<(), Exhausted> {
         let table = self.table;
         for &role in roles {
             self.refresh_any(role, state)?;
-            if table.censuses.is_in_line(&self.store.cells, role + 1) {
+            if table.membership.joins_in_order(&self.store.cells, role + 1) {
                 self.refresh(role + 1, state)?;
             }
             let node = table.node(role, self.store.cells[role]);
-            let (seers, callers) = match node.kind {
-                Kind::Send if S::TOGETHER => (&[node.peer as usize][..], &[][..]),
-                Kind::End => (&table.watchers[role][..], &table.callers[role][..]),
+            let (waiters, dropping_senders) = match node.kind {
+                NodeKind::Send if S::IS_RENDEZVOUS => (&[node.peer as usize][..], &[][..]),
+                NodeKind::End => (&table.watchers[role][..], &table.dropping_senders[role][..]),
                 _ => continue,
             };
-            self.budget.spend((seers.len() + callers.len()) / 4)?;
-            for &seer in seers {
-                if let Kind::Mixed = self.kind(seer) {
-                    self.refresh(seer, state)?;
+            self.budget.spend((waiters.len() + dropping_senders.len()) / 4)?;
+            for &waiter in waiters {
+                if let NodeKind::Mixed = self.kind(waiter) {
+                    self.refresh(waiter, state)?;
                 }
             }
-            callers.iter().try_for_each(|&caller| self.refresh_any(caller, state))?;
+            dropping_senders.iter().try_for_each(|&parent| self.refresh_any(parent, state))?;
         }
         self.schedule_near(roles, state)
     }
 
     /// Schedules the stubborn set that is nearest to these roles. Asking first what the last message's receiver
     /// needs, and leaving all else alone, keeps one item in a pipeline at a time.
-    pub(super) fn schedule_near(&mut self, roles: &[usize], state: Global) -> Result<(), Exhausted> {
+    pub(super) fn schedule_near(&mut self, roles: &[usize], state: GlobalState) -> Result<(), Exhausted> {
         let (table, start) = (self.table, self.moves.len());
-        for &role in roles.iter().filter(|_| S::POSTS) {
-            self.semantics.take_inert(
+        for &role in roles.iter().filter(|_| S::HAS_POSTS) {
+            self.semantics.inert_moves(
                 &self.store.cells,
                 table.node(role, self.store.cells[role]),
                 &mut self.moves,
@@ -51,50 +51,51 @@ impl<S: Semantics> Explorer<'_, S> {
         self.stubborn.clear();
         let mut found = false;
         for &role in roles {
-            let seeds = if let Kind::End = self.kind(role) { &table.watchers[role][..] } else { &[role] };
+            let seeds = if let NodeKind::End = self.kind(role) { &table.watchers[role][..] } else { &[role] };
             for &seed in seeds {
-                found = found || self.look(seed, Reach::First)?;
+                found = found || self.find_stubborn_set(seed, Reach::First)?;
             }
         }
         if !found && let Some(bit) = self.ready.first_bit() {
-            found = self.look(bit % self.ready.roles, Reach::First)?;
+            found = self.find_stubborn_set(bit % self.ready.roles, Reach::First)?;
         }
         if found { self.schedule_chosen(state) } else { Ok(()) }
     }
 
     /// Whether there is a step among the roles that `seed` depends on.
-    fn look(&mut self, seed: usize, reach: Reach) -> Result<bool, Exhausted> {
-        let scene = Scene {
+    fn find_stubborn_set(&mut self, seed: usize, reach: Reach) -> Result<bool, Exhausted> {
+        let snapshot = Snapshot {
             table: self.table,
             semantics: &self.semantics,
             cells: &self.store.cells,
             ready: &self.ready,
             ahead: self.ahead,
         };
-        self.budget.spend(self.stubborn.search(&scene, seed, reach) / 2)?;
+        self.budget.spend(self.stubborn.search(&snapshot, seed, reach) / 2)?;
         Ok(!self.stubborn.chosen.is_empty())
     }
 
     /// A role need leave only where it is in the set. Anywhere else, it could as well leave a step later.
-    fn schedule_chosen(&mut self, state: Global) -> Result<(), Exhausted> {
+    fn schedule_chosen(&mut self, state: GlobalState) -> Result<(), Exhausted> {
         if self.table.has_leavers {
-            let exits: Vec<ArcId> = self.stubborn.members().filter_map(|role| self.exit(role)).collect();
-            self.departures.extend(exits.into_iter().map(|exit| (state, exit)));
+            let leaves: Vec<TransitionId> =
+                self.stubborn.members().filter_map(|role| self.leave(role)).collect();
+            self.pending_leaves.extend(leaves.into_iter().map(|leave| (state, leave)));
         }
         while let Some(role) = self.stubborn.chosen.pop() {
             let (node, start) = (self.table.node(role, self.store.cells[role]), self.moves.len());
             match node.kind {
-                Kind::Mixed => {
+                NodeKind::Mixed => {
                     mixed::moves(self.table, &self.semantics, &self.store.cells, node, &mut self.moves)
                 }
-                Kind::Send
+                NodeKind::Send
                     if !self.ready.contains(role)
-                        || self.table.is_dropped(&self.store.cells, node.arcs.start) =>
+                        || self.table.is_dropped(&self.store.cells, node.transitions.start) =>
                 {
-                    self.moves.extend(node.arcs.clone().map(Move::silent));
+                    self.moves.extend(node.transitions.clone().map(Move::silent));
                 }
                 // The receiver is in the set too, and has the same steps.
-                Kind::Send if S::TOGETHER => continue,
+                NodeKind::Send if S::IS_RENDEZVOUS => continue,
                 _ => self.semantics.moves(&self.store.cells, role, &mut self.moves),
             }
             self.order_moves(start)?;
@@ -121,13 +122,17 @@ impl<S: Semantics> Explorer<'_, S> {
 
     /// Schedules a role that has a step throughout the terminal component of the current state, which never fires it.
     /// The component's activity is all since `root`.
-    pub(super) fn schedule_ignored(&mut self, state: Global, root: Global) -> Result<bool, Exhausted> {
+    pub(super) fn schedule_ignored(
+        &mut self,
+        state: GlobalState,
+        root: GlobalState,
+    ) -> Result<bool, Exhausted> {
         self.budget.spend(self.store.cells.len() / 8)?;
         for role in 0..self.table.roles() {
             if !self.activity.is_idle(role, root) {
                 continue;
             }
-            if self.is_plain {
+            if self.is_pairwise {
                 if self.ready.contains(role) {
                     return self.schedule(role).map(|()| true);
                 }
@@ -135,10 +140,12 @@ impl<S: Semantics> Explorer<'_, S> {
             }
             self.stubborn.clear();
             let found = if self.ready.contains(role) {
-                self.look(role, Reach::All)?
+                self.find_stubborn_set(role, Reach::All)?
             } else {
-                let may_run_ahead = self.ahead.is_some() && self.kind(role) == Kind::Send;
-                may_run_ahead && self.look(role, Reach::All)? && self.stubborn.chosen.contains(&role)
+                let may_run_ahead = self.ahead.is_some() && self.kind(role) == NodeKind::Send;
+                may_run_ahead
+                    && self.find_stubborn_set(role, Reach::All)?
+                    && self.stubborn.chosen.contains(&role)
             };
             if found {
                 return self.schedule_chosen(state).map(|()| true);
@@ -148,13 +155,13 @@ impl<S: Semantics> Explorer<'_, S> {
     }
 
     /// The arc by which a role can leave now.
-    fn exit(&self, role: usize) -> Option<ArcId> {
-        self.table.exits[role].filter(|_| self.kind(role) != Kind::End)
+    fn leave(&self, role: usize) -> Option<TransitionId> {
+        self.table.leaves[role].filter(|_| self.kind(role) != NodeKind::End)
     }
 
     /// The exits of the roles that a terminal component never fires, and so may never have made leave.
-    pub(super) fn idle_exits(&self, root: Global) -> Vec<ArcId> {
+    pub(super) fn idle_leaves(&self, root: GlobalState) -> Vec<TransitionId> {
         let idle = (0..self.table.roles()).filter(|&role| self.activity.is_idle(role, root));
-        idle.filter_map(|role| self.exit(role)).collect()
+        idle.filter_map(|role| self.leave(role)).collect()
     }
 }

@@ -7,10 +7,10 @@ use std::collections::BTreeSet;
 
 use super::{Explorer, Frame};
 use crate::search::activity::Activity;
-use crate::search::counted::Counted;
-use crate::search::graph::{Global, Graph, Transition};
+use crate::search::counted::CountedQueues;
+use crate::search::graph::{GlobalState, Graph, GraphEdge};
 use crate::search::posts::Posts;
-use crate::search::prune::{Outcome, Pruner, Set};
+use crate::search::prune::{Outcome, OutcomeSet, TrapFinder};
 use crate::search::report::Progress;
 use crate::search::semantics::Move;
 use crate::search::store::Store;
@@ -19,7 +19,7 @@ use crate::{Budget, Exhausted};
 use indexmap::IndexSet;
 
 /// The activity of a trap is noted as just after this.
-const BEFORE: Global = 0;
+const BEFORE: GlobalState = 0;
 
 /// What some steps do, and a trap must not go without.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,34 +31,34 @@ enum Need {
     Reading(usize),
 }
 
-impl Explorer<'_, Posts<'_, Counted>> {
+impl Explorer<'_, Posts<'_, CountedQueues>> {
     pub fn explore_traps(mut self, progress: &mut dyn FnMut(Progress)) -> Result<Graph, Exhausted> {
         self.search(progress)?;
-        let mut departed = IndexSet::new();
+        let mut scheduled_leaves = IndexSet::new();
         loop {
             let (traps, known) = (self.traps()?, self.store.states());
             let mut is_changed = false;
             for trap in &traps {
                 let state = trap[0].from;
-                let (exits, ignores) = self.inside(trap, |this| {
+                let (leaves, ignores) = self.inside(trap, |this| {
                     this.refresh_all(state)?;
-                    Ok((this.idle_exits(BEFORE), this.schedule_ignored(state, BEFORE)?))
+                    Ok((this.idle_leaves(BEFORE), this.schedule_ignored(state, BEFORE)?))
                 })?;
                 // A run may keep to any part of the trap, so one state cannot stand for all.
-                self.budget.spend(exits.len() * trap.len())?;
-                for exit in exits {
-                    let due = trap.iter().map(|transition| (transition.from, exit));
-                    self.departures.extend(due.filter(|&departure| departed.insert(departure)));
+                self.budget.spend(leaves.len() * trap.len())?;
+                for leave in leaves {
+                    let due = trap.iter().map(|edge| (edge.from, leave));
+                    self.pending_leaves.extend(due.filter(|&pending| scheduled_leaves.insert(pending)));
                 }
                 if ignores {
                     is_changed = true;
-                    self.descend(Frame { escapes: true, ..Frame::bottom(state) }, progress)?;
+                    self.descend(Frame { has_exit: true, ..Frame::bottom(state) }, progress)?;
                 }
             }
-            self.depart(progress)?;
+            self.explore_leaves(progress)?;
             if !is_changed && self.store.states() == known {
                 for trap in &traps {
-                    self.inside(trap, |this| this.judge(trap[0].from, BEFORE, Some(trap)))?;
+                    self.inside(trap, |this| this.check_terminal(trap[0].from, BEFORE, Some(trap)))?;
                 }
                 return Ok(Graph { is_counted: true, ..self.finish() });
             }
@@ -68,14 +68,19 @@ impl Explorer<'_, Posts<'_, Counted>> {
     /// Works in the first state of a trap, with the trap's activity.
     fn inside<T>(
         &mut self,
-        trap: &[Transition],
+        trap: &[GraphEdge],
         work: impl FnOnce(&mut Self) -> Result<T, Exhausted>,
     ) -> Result<T, Exhausted> {
         self.load(trap[0].from)?;
         self.budget.spend(trap.len() / 4)?;
         let mut activity = Activity::new(self.store.cells.len(), self.table.roles());
-        for &Transition { step, .. } in trap {
-            activity.note(self.table, step, self.semantics.links.arcs[step.send as usize], BEFORE + 1);
+        for &GraphEdge { step, .. } in trap {
+            activity.note(
+                self.table,
+                step,
+                self.semantics.queue_cells.transitions[step.send as usize],
+                BEFORE + 1,
+            );
         }
         let outer = std::mem::replace(&mut self.activity, activity);
         let result = work(self);
@@ -84,32 +89,32 @@ impl Explorer<'_, Posts<'_, Counted>> {
     }
 
     /// The largest traps, and within each the largest that go without one need.
-    fn traps(&mut self) -> Result<Vec<Vec<Transition>>, Exhausted> {
-        let steps = Steps { table: self.table, posts: &self.semantics };
-        let mut edges = self.transitions.clone();
-        edges.retain(|edge| !self.table.is_exit(edge.step.send));
+    fn traps(&mut self) -> Result<Vec<Vec<GraphEdge>>, Exhausted> {
+        let steps = MoveClassifier { table: self.table, posts: &self.semantics };
+        let mut edges = self.edges.clone();
+        edges.retain(|edge| !self.table.is_leave(edge.step.send));
         edges.sort_by_key(|edge| (edge.from, steps.identity(edge.step)));
         let same = edges.chunk_by(|a, b| steps.identity(a.step) == steps.identity(b.step));
         let outcomes: Vec<Outcome> = (0..)
             .zip(same)
             .flat_map(|(step, edges)| {
-                edges.iter().map(move |&Transition { from, to, .. }| Outcome { from, to, step })
+                edges.iter().map(move |&GraphEdge { from, to, .. }| Outcome { from, to, step })
             })
             .collect();
 
-        let (mut pruner, budget) = (Pruner::new(self.store.states(), &outcomes), &mut self.budget);
-        let recurrence = &mut |set: &mut Set, budget: &mut Budget| {
+        let (mut finder, budget) = (TrapFinder::new(self.store.states(), &outcomes), &mut self.budget);
+        let recurrence = &mut |set: &mut OutcomeSet, budget: &mut Budget| {
             steps.keep_recurrent(&edges, set, &mut self.store, budget)
         };
         let mut traps = Vec::new();
-        for trap in pruner.traps((0..edges.len()).collect(), recurrence, budget)? {
-            if pruner.has_a_fork(&trap) {
+        for trap in finder.traps((0..edges.len()).collect(), recurrence, budget)? {
+            if finder.has_branching_step(&trap) {
                 let met: Vec<_> = trap.iter().map(|&edge| (edge, steps.needs(edges[edge].step))).collect();
                 let needs: BTreeSet<_> = met.iter().flat_map(|(_, needs)| needs).flatten().copied().collect();
                 for need in needs {
                     let rest =
                         met.iter().filter(|(_, needs)| !needs.contains(&Some(need))).map(|&(edge, _)| edge);
-                    traps.extend(pruner.traps(rest.collect(), recurrence, budget)?);
+                    traps.extend(finder.traps(rest.collect(), recurrence, budget)?);
                 }
             }
             traps.push(trap);
@@ -124,33 +129,35 @@ impl Explorer<'_, Posts<'_, Counted>> {
 /// What makes outcomes one step.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Identity {
-    Read { queue: usize, is_eager: bool },
+    Read { queue: usize, is_inert_read: bool },
     Other(u32, u32),
 }
 
-struct Steps<'a> {
+struct MoveClassifier<'a> {
     table: &'a Table<'a>,
-    posts: &'a Posts<'a, Counted>,
+    posts: &'a Posts<'a, CountedQueues>,
 }
 
-impl Steps<'_> {
+impl MoveClassifier<'_> {
     /// The cell of the queue that a step reads.
     fn read(&self, step: Move) -> Option<usize> {
-        let is_read = self.table.arc(step.send).is_post && !step.is_silent() && step.send != step.take;
-        is_read.then(|| self.posts.links.arcs[step.send as usize])
+        let is_read =
+            self.table.transition(step.send).is_post && !step.is_silent() && step.send != step.receive;
+        is_read.then(|| self.posts.queue_cells.transitions[step.send as usize])
     }
 
     fn identity(&self, step: Move) -> Identity {
-        let Move { send, take, is_eager, .. } = step;
-        self.read(step).map_or(Identity::Other(send, take), |queue| Identity::Read { queue, is_eager })
+        let Move { send, receive, is_inert_read, .. } = step;
+        self.read(step)
+            .map_or(Identity::Other(send, receive), |queue| Identity::Read { queue, is_inert_read })
     }
 
     fn needs(&self, step: Move) -> [Option<Need>; 4] {
-        let send = self.table.arc(step.send);
+        let send = self.table.transition(step.send);
         let (turn, service) = (|role| Some(Need::Turn(role)), |role| Some(Need::Service(role)));
         match self.read(step) {
             Some(queue) => [
-                turn(send.peer).filter(|_| !step.is_eager),
+                turn(send.peer).filter(|_| !step.is_inert_read),
                 service(send.peer),
                 Some(Need::Reading(queue)),
                 None,
@@ -165,8 +172,8 @@ impl Steps<'_> {
     /// holds a message which is never read, since that would come to its head.
     fn keep_recurrent(
         &self,
-        edges: &[Transition],
-        set: &mut Set,
+        edges: &[GraphEdge],
+        set: &mut OutcomeSet,
         store: &mut Store,
         budget: &mut Budget,
     ) -> Result<(), Exhausted> {
@@ -175,8 +182,8 @@ impl Steps<'_> {
             if let Some(queue) = self.read(step) {
                 queues.insert(queue);
                 read.insert(step.send);
-            } else if step.send == step.take {
-                posted.insert(self.posts.links.messages[step.send as usize]);
+            } else if step.send == step.receive {
+                posted.insert(self.posts.queue_cells.messages[step.send as usize]);
             }
         }
         if queues.is_empty() {
@@ -185,7 +192,7 @@ impl Steps<'_> {
         // Only a read takes a message away, so one that is never read is in every state of the set or in none.
         store.load(edges[set[0]].from);
         let is_all_read = |&queue: &usize| {
-            self.posts.backlog.messages(store.cells[queue]).all(|message| read.contains(&message))
+            self.posts.queue_store.messages(store.cells[queue]).all(|message| read.contains(&message))
         };
         let queues: IndexSet<usize> = queues.into_iter().filter(is_all_read).collect();
         set.retain(|&edge| {

@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use super::{Arc, ArcId, Ear, EarId, Kind, Local, Node, Table, twins};
-use crate::machine::Stage;
-use crate::search::census::Censuses;
+use super::{Input, InputId, LocalNode, Node, NodeKind, Table, Transition, TransitionId, representatives};
+use crate::machine::StateTag;
+use crate::search::membership::Membership;
 use crate::{Act, Action, Direction, Label, Machine, Role, Sort, State, StateId, System};
 use indexmap::{IndexMap, IndexSet};
 
-impl Arc {
-    fn silent(Role(role): Role, state: StateId, position: usize, next: Local) -> Self {
+impl Transition {
+    fn silent(Role(role): Role, state: StateId, position: usize, next: LocalNode) -> Self {
         let (label, sort, position) = (Label(0), Sort::UNIT, position as u32);
         Self {
             label,
@@ -19,7 +19,7 @@ impl Arc {
             peer: role,
             direction: None,
             is_post: false,
-            is_first: false,
+            is_first_message: false,
             position,
             state,
         }
@@ -28,12 +28,12 @@ impl Arc {
 
 /// What a node stands for.
 #[derive(Clone)]
-enum Place {
+enum NodeSource {
     State(StateId),
     /// The sends of a state that the role has decided on.
-    Decided(StateId, Range<usize>),
+    Committed(StateId, Range<usize>),
     /// The end of a role that may leave, however it got there.
-    Gone,
+    Left,
 }
 
 /// The nodes of one role, in the order found.
@@ -41,30 +41,30 @@ struct Numbering<'a> {
     role: Role,
     /// Its machine, if it may leave.
     leaver: Option<&'a Machine>,
-    gone: Option<Local>,
-    twins: Vec<StateId>,
-    locals: Vec<Option<Local>>,
-    order: Vec<Place>,
+    left: Option<LocalNode>,
+    merged: Vec<StateId>,
+    locals: Vec<Option<LocalNode>>,
+    order: Vec<NodeSource>,
 }
 
 impl Numbering<'_> {
-    fn gone(&mut self) -> Local {
-        *self.gone.get_or_insert_with(|| {
-            self.order.push(Place::Gone);
-            self.order.len() as Local - 1
+    fn left(&mut self) -> LocalNode {
+        *self.left.get_or_insert_with(|| {
+            self.order.push(NodeSource::Left);
+            self.order.len() as LocalNode - 1
         })
     }
 
-    fn local(&mut self, state: StateId) -> Local {
+    fn local(&mut self, state: StateId) -> LocalNode {
         if let Some(machine) = self.leaver
             && (machine.state(state).is_end() || machine.state(state).is_abort())
         {
-            return self.gone();
+            return self.left();
         }
-        let twin = self.twins[state.index()];
-        *self.locals[twin.index()].get_or_insert_with(|| {
-            self.order.push(Place::State(twin));
-            self.order.len() as Local - 1
+        let representative = self.merged[state.index()];
+        *self.locals[representative.index()].get_or_insert_with(|| {
+            self.order.push(NodeSource::State(representative));
+            self.order.len() as LocalNode - 1
         })
     }
 }
@@ -74,34 +74,39 @@ impl<'a> Table<'a> {
         let mut table = Self {
             system,
             nodes: Vec::new(),
-            arcs: Vec::new(),
-            ears: Vec::new(),
+            transitions: Vec::new(),
+            inputs: Vec::new(),
             first: vec![0],
             watchers: vec![Vec::new(); system.machines.len()],
-            callers: vec![Vec::new(); system.machines.len()],
-            exits: Vec::new(),
+            dropping_senders: vec![Vec::new(); system.machines.len()],
+            leaves: Vec::new(),
             has_leavers: system.leavers.contains(&true),
-            censuses: Censuses::default(),
+            membership: Membership::default(),
             capacities: None,
             posted: IndexSet::new(),
             is_paper: true,
         };
         for role in system.names.roles() {
-            table.note_calls(role);
+            table.note_dropping_senders(role);
         }
         for role in system.names.roles() {
             table.add(role);
         }
         if table.has_leavers {
-            for arc in table.arcs.iter_mut().filter(|arc| arc.direction == Some(Direction::Send)) {
-                arc.is_first = system.machine(Role(arc.role)).state(arc.state).stage == Stage::Newcomer;
+            for transition in table
+                .transitions
+                .iter_mut()
+                .filter(|transition| transition.direction == Some(Direction::Send))
+            {
+                transition.is_first_message =
+                    system.machine(Role(transition.role)).state(transition.state).tag == StateTag::Joined;
             }
-            table.censuses = Censuses::new(&mut table);
+            table.membership = Membership::new(&mut table);
         }
         table
     }
 
-    fn note_calls(&mut self, role: Role) {
+    fn note_dropping_senders(&mut self, role: Role) {
         for state in &self.system.machine(role).states {
             if !self.has_leavers && matches!(state.action, Action::Talk(_)) {
                 continue;
@@ -109,7 +114,7 @@ impl<'a> Table<'a> {
             for summand in state.summands() {
                 let peer = match summand.act {
                     Act::Send { peer, .. }
-                        if self.system.may_leave(peer) || state.stage == Stage::Newcomer =>
+                        if self.system.may_leave(peer) || state.tag == StateTag::Joined =>
                     {
                         peer
                     }
@@ -119,31 +124,42 @@ impl<'a> Table<'a> {
                     }
                     _ => continue,
                 };
-                push_new(&mut self.callers[peer.index()], role);
+                push_new(&mut self.dropping_senders[peer.index()], role);
             }
         }
     }
 
     fn add(&mut self, role: Role) {
         let machine = self.system.machine(role);
-        let twins = twins(machine);
+        let merged = representatives(machine);
         let leaver = self.system.may_leave(role).then_some(machine);
-        let mut numbering =
-            Numbering { role, leaver, gone: None, locals: vec![None; twins.len()], twins, order: Vec::new() };
+        let mut numbering = Numbering {
+            role,
+            leaver,
+            left: None,
+            locals: vec![None; merged.len()],
+            merged,
+            order: Vec::new(),
+        };
         numbering.local(StateId::START);
-        self.exits.push(leaver.map(|_| self.arcs.len() as ArcId));
+        self.leaves.push(leaver.map(|_| self.transitions.len() as TransitionId));
         if leaver.is_some() {
             self.is_paper = false;
-            self.arcs.push(Arc::silent(role, StateId::START, 0, numbering.gone()));
+            self.transitions.push(Transition::silent(role, StateId::START, 0, numbering.left()));
         }
         let (mut done, has_posts) = (0, self.has_posts());
-        while let Some(place) = numbering.order.get(done).cloned() {
+        while let Some(source) = numbering.order.get(done).cloned() {
             done += 1;
-            let (id, decided) = match place {
-                Place::State(id) => (id, None),
-                Place::Decided(id, sends) => (id, Some(sends)),
-                Place::Gone => {
-                    self.nodes.push(Node { kind: Kind::End, peer: role.0, arcs: 0..0, ears: 0..0 });
+            let (id, decided) = match source {
+                NodeSource::State(id) => (id, None),
+                NodeSource::Committed(id, sends) => (id, Some(sends)),
+                NodeSource::Left => {
+                    self.nodes.push(Node {
+                        kind: NodeKind::End,
+                        peer: role.0,
+                        transitions: 0..0,
+                        inputs: 0..0,
+                    });
                     continue;
                 }
             };
@@ -155,14 +171,19 @@ impl<'a> Table<'a> {
             let node = if reads_posts || decided.is_none() && !state.is_paper() {
                 self.mixed(&mut numbering, id, state)
             } else {
-                let arcs = self.messages(&mut numbering, id, decided.unwrap_or(0..state.summands().len()));
-                let (kind, peer) = match self.arcs.get(arcs.start as usize) {
-                    Some(arc) if arc.direction == Some(Direction::Send) => (Kind::Send, arc.peer),
-                    Some(arc) => (Kind::Receive, arc.peer),
-                    None if state.is_end() => (Kind::End, role.0),
-                    None => state.choice().map_or((Kind::Abort, role.0), |it| (Kind::Receive, it.peer.0)),
+                let transitions =
+                    self.messages(&mut numbering, id, decided.unwrap_or(0..state.summands().len()));
+                let (kind, peer) = match self.transitions.get(transitions.start as usize) {
+                    Some(transition) if transition.direction == Some(Direction::Send) => {
+                        (NodeKind::Send, transition.peer)
+                    }
+                    Some(transition) => (NodeKind::Receive, transition.peer),
+                    None if state.is_end() => (NodeKind::End, role.0),
+                    None => {
+                        state.choice().map_or((NodeKind::Abort, role.0), |it| (NodeKind::Receive, it.peer.0))
+                    }
                 };
-                Node { kind, peer, arcs, ears: 0..0 }
+                Node { kind, peer, transitions, inputs: 0..0 }
             };
             self.nodes.push(node);
         }
@@ -174,14 +195,14 @@ impl<'a> Table<'a> {
         numbering: &mut Numbering,
         state: StateId,
         positions: Range<usize>,
-    ) -> Range<ArcId> {
-        let (role, start) = (numbering.role, self.arcs.len() as ArcId);
+    ) -> Range<TransitionId> {
+        let (role, start) = (numbering.role, self.transitions.len() as TransitionId);
         let summands = self.system.machine(role).state(state).summands();
         for position in positions {
             if let Some((peer, direction, label, sort)) = summands[position].act.message() {
                 let (next, position) = (numbering.local(summands[position].next), position as u32);
                 let (role, peer, direction) = (role.0, peer.0, Some(direction));
-                self.arcs.push(Arc {
+                self.transitions.push(Transition {
                     label,
                     sort,
                     next,
@@ -189,60 +210,66 @@ impl<'a> Table<'a> {
                     peer,
                     direction,
                     is_post: false,
-                    is_first: false,
+                    is_first_message: false,
                     position,
                     state,
                 });
             }
         }
-        start..self.arcs.len() as ArcId
+        start..self.transitions.len() as TransitionId
     }
 
     fn mixed(&mut self, numbering: &mut Numbering, id: StateId, state: &State) -> Node {
         self.is_paper = false;
         let role = numbering.role.0;
-        let (mut heard, mut silent, mut position) = (IndexMap::new(), Vec::new(), 0);
-        heard.extend(state.choice().map(|choice| (choice.peer.0, 0..0)));
+        let (mut inputs_by_peer, mut silent, mut position) = (IndexMap::new(), Vec::new(), 0);
+        inputs_by_peer.extend(state.choice().map(|choice| (choice.peer.0, 0..0)));
         for group in state.groups() {
             let positions = position..position + group.len();
             let next = match &group[0].act {
                 Act::Receive { peer, .. } => {
-                    heard.insert(peer.0, self.messages(numbering, id, positions));
+                    inputs_by_peer.insert(peer.0, self.messages(numbering, id, positions));
                     None
                 }
                 Act::Send { .. } => {
-                    numbering.order.push(Place::Decided(id, positions));
-                    Some(numbering.order.len() as Local - 1)
+                    numbering.order.push(NodeSource::Committed(id, positions));
+                    Some(numbering.order.len() as LocalNode - 1)
                 }
                 &Act::Post { peer, label, sort, .. } => {
-                    let arc = Arc::silent(numbering.role, id, position, numbering.local(group[0].next));
-                    silent.push(Arc {
+                    let transition =
+                        Transition::silent(numbering.role, id, position, numbering.local(group[0].next));
+                    silent.push(Transition {
                         label,
                         sort,
                         peer: peer.0,
                         direction: Some(Direction::Send),
                         is_post: true,
-                        ..arc
+                        ..transition
                     });
                     None
                 }
                 _ => {
                     for peer in group[0].act.peers() {
-                        heard.entry(peer.0).or_insert(0..0);
+                        inputs_by_peer.entry(peer.0).or_insert(0..0);
                         push_new(&mut self.watchers[peer.index()], numbering.role);
                     }
                     Some(numbering.local(group[0].next))
                 }
             };
-            silent.extend(next.map(|next| Arc::silent(numbering.role, id, position, next)));
+            silent.extend(next.map(|next| Transition::silent(numbering.role, id, position, next)));
             position += group.len();
         }
-        let (arcs, ears) = (self.arcs.len() as ArcId, self.ears.len() as EarId);
-        self.arcs.extend(silent);
-        self.ears.extend(heard.into_iter().map(|(peer, arcs)| Ear { role, peer, arcs }));
-        self.ears[ears as usize..].sort_by_key(|ear| ear.peer);
-        let (arcs, ears) = (arcs..self.arcs.len() as ArcId, ears..self.ears.len() as EarId);
-        Node { kind: Kind::Mixed, peer: role, arcs, ears }
+        let (transitions, inputs) = (self.transitions.len() as TransitionId, self.inputs.len() as InputId);
+        self.transitions.extend(silent);
+        self.inputs.extend(inputs_by_peer.into_iter().map(|(peer, transitions)| Input {
+            role,
+            peer,
+            transitions,
+        }));
+        self.inputs[inputs as usize..].sort_by_key(|input| input.peer);
+        let (transitions, inputs) =
+            (transitions..self.transitions.len() as TransitionId, inputs..self.inputs.len() as InputId);
+        Node { kind: NodeKind::Mixed, peer: role, transitions, inputs }
     }
 }
 

@@ -1,32 +1,32 @@
 //! The steps that pass a message, or drop one.
 
-use super::{Done, Pace, Steps};
-use crate::families::views::graph::{Facts, Failure, Supply};
-use crate::families::views::mail::CUT;
-use crate::families::views::program::{Jump, Kind, LinkId, MessageId, Party, Seat, Send, Sum, Who};
-use crate::families::views::view::{Actor, Call};
-use crate::search::backlog::{EMPTY, Queue};
+use super::{Expander, SendMode, StepResult};
+use crate::families::views::graph::{EdgeInfo, Failure, Resource};
+use crate::families::views::program::{ActorIndex, Jump, Kind, LinkId, MessageId, Party, Send, Sum, Who};
+use crate::families::views::queues::CUT;
+use crate::families::views::view::{ActorState, FirstMessage};
+use crate::search::queue_store::{EMPTY, QueueId};
 
-impl Steps<'_> {
+impl Expander<'_> {
     #[inline(always)]
-    pub(super) fn queue(&self, from: Seat, to: Seat, link: LinkId) -> Queue {
-        self.graph.mailroom.queue(self.view[self.stage.carrier(from, to)].mail, link)
+    pub(super) fn queue(&self, from: ActorIndex, to: ActorIndex, link: LinkId) -> QueueId {
+        self.graph.queue_sets.queue(self.view[self.layout.owner(from, to)].queues, link)
     }
 
-    fn supply(&self, carrier: Seat, link: LinkId, message: MessageId) -> Option<Supply> {
-        Some(Supply::Messages((!self.stage.is_stranger(carrier)).then_some(carrier), link, message))
+    fn resource(&self, owner: ActorIndex, link: LinkId, message: MessageId) -> Option<Resource> {
+        Some(Resource::Messages((!self.layout.is_unfollowed(owner)).then_some(owner), link, message))
     }
 
-    pub(super) fn listen(&mut self, seat: Seat, sum: &Sum) -> Done {
-        let (stage, view) = (self.stage, self.view);
-        for (index, ear) in sum.ears.iter().enumerate() {
-            for peer in stage.around(view, ear.who) {
+    pub(super) fn listen(&mut self, actor: ActorIndex, sum: &Sum) -> StepResult {
+        let (layout, view) = (self.layout, self.view);
+        for (index, peer_in) in sum.awaited.iter().enumerate() {
+            for peer in layout.around(view, peer_in.who) {
                 // Two names may be one member.
-                if stage.is(view, peer, ear.who)
-                    && (peer < stage.singles
-                        || !sum.ears[..index].iter().any(|it| stage.is(view, peer, it.who)))
+                if layout.is(view, peer, peer_in.who)
+                    && (peer < layout.singles
+                        || !sum.awaited[..index].iter().any(|it| layout.is(view, peer, it.who)))
                 {
-                    self.hear(seat, sum, peer, ear.link)?;
+                    self.hear(actor, sum, peer, peer_in.link)?;
                 }
             }
         }
@@ -34,43 +34,57 @@ impl Steps<'_> {
     }
 
     /// Takes what a peer has queued first or, with nothing queued, what it offers.
-    pub(super) fn hear(&mut self, seat: Seat, sum: &Sum, peer: Seat, link: LinkId) -> Done {
-        let (stage, view) = (self.stage, self.view);
-        let queue = self.queue(peer, seat, link);
+    pub(super) fn hear(
+        &mut self,
+        actor: ActorIndex,
+        sum: &Sum,
+        peer: ActorIndex,
+        link: LinkId,
+    ) -> StepResult {
+        let (layout, view) = (self.layout, self.view);
+        let queue = self.queue(peer, actor, link);
         if queue != EMPTY {
-            return self.read(seat, sum, peer, link, queue);
+            return self.read(actor, sum, peer, link, queue);
         }
-        let Kind::Offer(to, sends) = &stage.node(view[peer]).kind else { return Ok(()) };
-        if stage.program.bound > 0 || !stage.is(view, seat, to.who) {
+        let Kind::Offer(to, sends) = &layout.node(view[peer]).kind else { return Ok(()) };
+        if layout.program.bound > 0 || !layout.is(view, actor, to.who) {
             return Ok(());
         }
         for send in sends {
-            let facts = Facts { serves: [Some(seat), Some(peer)], ..self.step(seat, peer) };
+            let info = EdgeInfo { serves: [Some(actor), Some(peer)], ..self.step(actor, peer) };
             let mut after = view.to_vec();
-            after[seat].call = after[seat].call.after_a_message();
-            after[peer].call = after[peer].call.after_a_message();
+            after[actor].first_message = after[actor].first_message.after_a_message();
+            after[peer].first_message = after[peer].first_message.after_a_message();
             self.advance(&mut after, peer, send.next);
-            self.take(after, seat, sum, peer, send.message, facts)?;
+            self.take(after, actor, sum, peer, send.message, info)?;
         }
         Ok(())
     }
 
-    fn read(&mut self, seat: Seat, sum: &Sum, peer: Seat, link: LinkId, queue: Queue) -> Done {
+    fn read(
+        &mut self,
+        actor: ActorIndex,
+        sum: &Sum,
+        peer: ActorIndex,
+        link: LinkId,
+        queue: QueueId,
+    ) -> StepResult {
         if queue == CUT {
             return Ok(());
         }
-        let (carrier, step) = (self.stage.carrier(peer, seat), self.step(seat, seat));
-        let stirs = if self.stage.is_stranger(peer) { self.stage.family(self.view[peer]) } else { 0 };
-        for head in self.graph.mailroom.heads(link, queue).to_vec() {
-            let uses = self.supply(carrier, link, head.message);
-            let facts = Facts { serves: [Some(seat), None], uses, stirs, ..step };
+        let (owner, step) = (self.layout.owner(peer, actor), self.step(actor, actor));
+        let needs_running =
+            if self.layout.is_unfollowed(peer) { self.layout.family(self.view[peer]) } else { 0 };
+        for head in self.graph.queue_sets.heads(link, queue).to_vec() {
+            let consumes = self.resource(owner, link, head.message);
+            let info = EdgeInfo { serves: [Some(actor), None], consumes, needs_running, ..step };
             let mut after = self.view.to_vec();
-            after[carrier].mail = self.graph.mailroom.pop(after[carrier].mail, link, head);
-            after[seat].call = after[seat].call.after_a_message();
-            if after[peer].call == Call::Queued(link) {
-                after[peer].call = Call::Made;
+            after[owner].queues = self.graph.queue_sets.pop(after[owner].queues, link, head);
+            after[actor].first_message = after[actor].first_message.after_a_message();
+            if after[peer].first_message == FirstMessage::Queued(link) {
+                after[peer].first_message = FirstMessage::Passed;
             }
-            self.take(after, seat, sum, peer, head.message, facts)?;
+            self.take(after, actor, sum, peer, head.message, info)?;
         }
         Ok(())
     }
@@ -78,27 +92,27 @@ impl Steps<'_> {
     /// Moves the receiver on. Where several of its summands match, each is an outcome.
     fn take(
         &mut self,
-        view: Vec<Actor>,
-        seat: Seat,
+        view: Vec<ActorState>,
+        actor: ActorIndex,
         sum: &Sum,
-        peer: Seat,
+        peer: ActorIndex,
         message: MessageId,
-        facts: Facts,
-    ) -> Done {
-        let (stage, node) = (self.stage, self.view[seat].node);
+        info: EdgeInfo,
+    ) -> StepResult {
+        let (layout, node) = (self.layout, self.view[actor].node);
         self.graph.taken.intern(node, message);
-        self.graph.is_heard[node as usize] = true;
-        for sent in &stage.program.messages[message as usize].kinds {
+        self.graph.is_woken[node as usize] = true;
+        for sent in &layout.program.messages[message as usize].kinds {
             self.budget.spend(sum.takes.len() / 8)?;
             let (takes, mut index, mut is_taken) = (sum.takes.as_slice(), 0, false);
             while index < takes.len() {
                 let take = &takes[index];
-                if stage.program.accepts(take, sent.label, sent.sort)
-                    && stage.is(self.view, peer, take.from.who)
+                if layout.program.accepts(take, sent.label, sent.sort)
+                    && layout.is(self.view, peer, take.from.who)
                 {
                     let mut after = view.clone();
-                    self.jump(&mut after, seat, take.jump, peer);
-                    self.edge(after, facts)?;
+                    self.jump(&mut after, actor, take.jump, peer);
+                    self.edge(after, info)?;
                     is_taken = true;
                 }
                 index += 1;
@@ -111,92 +125,109 @@ impl Steps<'_> {
     }
 
     /// The steps of a sender that need no receiver. A rendezvous is the receiver's.
-    pub(super) fn send(&mut self, seat: Seat, to: Party, sends: &[Send]) -> Done {
-        let (stage, view) = (self.stage, self.view);
-        let Some(peer) = stage.all(view, to.who).next() else { return Ok(()) };
-        let has_ended = stage.has_ended(view[peer]);
-        let has_left = has_ended && stage.program.part(stage.node(view[peer]).role).may_leave;
-        let is_dropped = has_left || self.queue(seat, peer, to.link) == CUT;
-        if has_ended && !has_left && matches!(view[seat].call, Call::Unsent | Call::Refused) {
-            let facts = self.step(seat, seat);
-            return self.go(view.to_vec(), seat, stage.program.part(stage.node(view[seat]).role).end, facts);
+    pub(super) fn send(&mut self, actor: ActorIndex, to: Party, sends: &[Send]) -> StepResult {
+        let (layout, view) = (self.layout, self.view);
+        let Some(peer) = layout.all(view, to.who).next() else { return Ok(()) };
+        let has_ended = layout.has_ended(view[peer]);
+        let has_left = has_ended && layout.program.role_info(layout.node(view[peer]).role).may_leave;
+        let is_dropped = has_left || self.queue(actor, peer, to.link) == CUT;
+        if has_ended
+            && !has_left
+            && matches!(view[actor].first_message, FirstMessage::Unsent | FirstMessage::Refused)
+        {
+            let info = self.step(actor, actor);
+            return self.go(
+                view.to_vec(),
+                actor,
+                layout.program.role_info(layout.node(view[actor]).role).end,
+                info,
+            );
         }
-        if !is_dropped && stage.program.bound == 0 {
+        if !is_dropped && layout.program.bound == 0 {
             return Ok(());
         }
         for send in sends {
             let mut after = view.to_vec();
-            let facts = if is_dropped {
-                self.dropped(&mut after, seat)
+            let info = if is_dropped {
+                self.dropped(&mut after, actor)
             } else {
-                let Some(facts) = self.enqueue(&mut after, seat, peer, to.link, send.message) else { break };
-                facts
+                let Some(info) = self.enqueue(&mut after, actor, peer, to.link, send.message) else { break };
+                info
             };
-            let facts = Facts { step: self.step(seat, seat).step, ..facts };
-            self.go(after, seat, send.next, facts)?;
+            let info = EdgeInfo { step: self.step(actor, actor).step, ..info };
+            self.go(after, actor, send.next, info)?;
         }
         Ok(())
     }
 
-    pub(super) fn post(&mut self, seat: Seat, to: Party, message: MessageId, jump: Jump) -> Done {
+    pub(super) fn post(
+        &mut self,
+        actor: ActorIndex,
+        to: Party,
+        message: MessageId,
+        jump: Jump,
+    ) -> StepResult {
         let mut is_seen = false;
-        for peer in self.stage.all(self.view, to.who) {
-            self.post_to(seat, peer, to.link, message, jump)?;
+        for peer in self.layout.all(self.view, to.who) {
+            self.post_to(actor, peer, to.link, message, jump)?;
             is_seen = true;
         }
         if is_seen || !matches!(to.who, Who::Named(_)) {
             return Ok(());
         }
         // The name is a stranger's, who may have ended. So the poster may not be served.
-        let facts = Facts { makes: Some(Supply::Messages(None, to.link, message)), ..self.step(seat, seat) };
-        self.go(self.view.to_vec(), seat, jump.next, facts)
+        let info = EdgeInfo {
+            produces: Some(Resource::Messages(None, to.link, message)),
+            ..self.step(actor, actor)
+        };
+        self.go(self.view.to_vec(), actor, jump.next, info)
     }
 
     pub(super) fn post_to(
         &mut self,
-        seat: Seat,
-        peer: Seat,
+        actor: ActorIndex,
+        peer: ActorIndex,
         link: LinkId,
         message: MessageId,
         jump: Jump,
-    ) -> Done {
+    ) -> StepResult {
         let mut after = self.view.to_vec();
-        let facts = if self.stage.has_ended(after[peer]) || self.queue(seat, peer, link) == CUT {
-            self.dropped(&mut after, seat)
+        let info = if self.layout.has_ended(after[peer]) || self.queue(actor, peer, link) == CUT {
+            self.dropped(&mut after, actor)
         } else {
-            self.enqueue(&mut after, seat, peer, link, message).ok_or(Failure::Overflow(link))?
+            self.enqueue(&mut after, actor, peer, link, message).ok_or(Failure::Overflow(link))?
         };
-        let facts = Facts { step: self.step(seat, seat).step, ..facts };
-        self.jump(&mut after, seat, jump, peer);
-        self.edge(after, facts)
+        let info = EdgeInfo { step: self.step(actor, actor).step, ..info };
+        self.jump(&mut after, actor, jump, peer);
+        self.edge(after, info)
     }
 
     /// `None` if the queue is full.
     fn enqueue(
         &mut self,
-        view: &mut [Actor],
-        from: Seat,
-        to: Seat,
+        view: &mut [ActorState],
+        from: ActorIndex,
+        to: ActorIndex,
         link: LinkId,
         message: MessageId,
-    ) -> Option<Facts> {
-        let carrier = self.stage.carrier(from, to);
-        view[carrier].mail = self.graph.mailroom.push(view[carrier].mail, link, message)?;
-        if let Call::Unsent = view[from].call {
-            view[from].call = Call::Queued(link);
+    ) -> Option<EdgeInfo> {
+        let owner = self.layout.owner(from, to);
+        view[owner].queues = self.graph.queue_sets.push(view[owner].queues, link, message)?;
+        if let FirstMessage::Unsent = view[from].first_message {
+            view[from].first_message = FirstMessage::Queued(link);
         }
-        Some(Facts {
+        Some(EdgeInfo {
             serves: [Some(from), None],
-            makes: self.supply(carrier, link, message),
-            ..Facts::default()
+            produces: self.resource(owner, link, message),
+            ..EdgeInfo::default()
         })
     }
 
     /// It serves nobody. But all that is asked of a sender that runs ahead is that it moves.
-    fn dropped(&self, view: &mut [Actor], from: Seat) -> Facts {
-        if let Call::Unsent = view[from].call {
-            view[from].call = Call::Refused;
+    fn dropped(&self, view: &mut [ActorState], from: ActorIndex) -> EdgeInfo {
+        if let FirstMessage::Unsent = view[from].first_message {
+            view[from].first_message = FirstMessage::Refused;
         }
-        Facts { serves: [(self.pace == Pace::RunsAhead).then_some(from), None], ..Facts::default() }
+        EdgeInfo { serves: [(self.mode == SendMode::RunsAhead).then_some(from), None], ..EdgeInfo::default() }
     }
 }

@@ -7,62 +7,62 @@ mod ahead;
 mod members;
 mod messages;
 
-pub(super) use members::looks;
+pub(super) use members::observable;
 
-use super::eager::Eager;
-use super::graph::{Facts, Failure, Graph, StepId, ViewId};
-use super::mail::NO_MAIL;
-use super::program::{Decision, Jump, Kind, Marks, NodeId, Party, Seat, Sum, Who};
-use super::view::{Actor, Call, Stage};
+use super::ample::AmpleNodes;
+use super::graph::{EdgeInfo, Failure, Graph, StepId, ViewId};
+use super::program::{ActorIndex, Decision, Jump, Kind, Mask, NodeId, Party, Sum, Who};
+use super::queues::NO_QUEUES;
+use super::view::{ActorState, FirstMessage, ViewLayout};
 use crate::Budget;
-use crate::search::backlog::EMPTY;
+use crate::search::queue_store::EMPTY;
 
 /// What a sender does whose receiver will never take its message.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Pace {
+pub(super) enum SendMode {
     Waits,
     RunsAhead,
 }
 
-type Done = Result<(), Failure>;
+type StepResult = Result<(), Failure>;
 
 /// Adds the steps of one view to the graph.
-pub(super) struct Steps<'s> {
-    stage: &'s Stage<'s>,
+pub(super) struct Expander<'s> {
+    layout: &'s ViewLayout<'s>,
     graph: &'s mut Graph,
     budget: &'s mut Budget,
-    pace: Pace,
+    mode: SendMode,
     id: ViewId,
-    view: &'s [Actor],
+    view: &'s [ActorState],
     /// The seat of a stranger that has been added to the view, to be reached for.
-    guest: Option<Seat>,
+    candidate: Option<ActorIndex>,
     /// The last that was given out. The turn of a `for` has the number of its role's seat.
     last_step: StepId,
     /// The actors that are known to have a step.
-    movers: Vec<Seat>,
+    movers: Vec<ActorIndex>,
 }
 
-impl<'s> Steps<'s> {
+impl<'s> Expander<'s> {
     pub fn new(
-        stage: &'s Stage<'s>,
+        layout: &'s ViewLayout<'s>,
         graph: &'s mut Graph,
         budget: &'s mut Budget,
-        pace: Pace,
+        mode: SendMode,
         id: ViewId,
-        view: &'s [Actor],
+        view: &'s [ActorState],
     ) -> Self {
-        let last_step = stage.singles as StepId;
-        Self { stage, graph, budget, pace, id, view, guest: None, last_step, movers: Vec::new() }
+        let last_step = layout.singles as StepId;
+        Self { layout, graph, budget, mode, id, view, candidate: None, last_step, movers: Vec::new() }
     }
 
     /// The steps of a single role that may go first, if there is one.
-    pub fn of_one_role(&mut self, eager: &Eager) -> Result<bool, Failure> {
+    pub fn of_one_role(&mut self, ample: &AmpleNodes) -> Result<bool, Failure> {
         self.budget.spend(4 + self.view.len())?;
-        let mut seat = self.stage.singles;
-        while seat > 0 {
-            seat -= 1;
-            if eager.may_go_first(self.stage, &self.graph.mailroom, self.view, seat) {
-                self.of(seat)?;
+        let mut actor = self.layout.singles;
+        while actor > 0 {
+            actor -= 1;
+            if ample.is_ample(self.layout, &self.graph.queue_sets, self.view, actor) {
+                self.of(actor)?;
                 if !self.graph.edges[self.id as usize].is_empty() {
                     return Ok(true);
                 }
@@ -73,171 +73,182 @@ impl<'s> Steps<'s> {
 
     /// Every step that needs no stranger. The result is whether some other step does, which depends on the core alone.
     pub fn in_view(&mut self) -> Result<bool, Failure> {
-        let (mut seat, mut reaches) = (0, false);
-        while seat < self.view.len() {
-            self.of(seat)?;
-            self.comes_or_goes(seat)?;
-            reaches = reaches || members::reaches(self.stage.node(self.view[seat]));
-            seat += 1;
+        let (mut actor, mut reaches) = (0, false);
+        while actor < self.view.len() {
+            self.of(actor)?;
+            self.comes_or_goes(actor)?;
+            reaches = reaches || members::reaches(self.layout.node(self.view[actor]));
+            actor += 1;
         }
-        if self.pace == Pace::RunsAhead {
+        if self.mode == SendMode::RunsAhead {
             self.run_ahead()?;
         }
         Ok(reaches)
     }
 
-    fn of(&mut self, seat: Seat) -> Done {
-        match &self.stage.node(self.view[seat]).kind {
+    fn of(&mut self, actor: ActorIndex) -> StepResult {
+        match &self.layout.node(self.view[actor]).kind {
             Kind::End | Kind::Abort => Ok(()),
-            Kind::Offer(to, sends) => self.send(seat, *to, sends),
-            Kind::Head(head) => self.turn(seat, head),
+            Kind::Offer(to, sends) => self.send(actor, *to, sends),
+            Kind::Head(head) => self.turn(actor, head),
             Kind::Sum(sum) => {
-                self.listen(seat, sum)?;
+                self.listen(actor, sum)?;
                 for (peers, next) in &sum.closeds {
-                    self.closed(seat, peers, *next)?;
+                    self.closed(actor, peers, *next)?;
                 }
-                self.decide(seat, sum)
+                self.decide(actor, sum)
             }
         }
     }
 
-    fn decide(&mut self, seat: Seat, sum: &Sum) -> Done {
+    fn decide(&mut self, actor: ActorIndex, sum: &Sum) -> StepResult {
         for &(decision, jump) in &sum.decisions {
             match decision {
                 Decision::Event | Decision::Commit => {
-                    self.graph.times_out[self.view[seat].node as usize] |=
+                    self.graph.times_out[self.view[actor].node as usize] |=
                         matches!(decision, Decision::Event);
-                    let facts = self.step(seat, seat);
-                    self.go(self.view.to_vec(), seat, jump.next, facts)?;
+                    let info = self.step(actor, actor);
+                    self.go(self.view.to_vec(), actor, jump.next, info)?;
                 }
-                Decision::Begin(family, due) => self.begin(seat, family, due, jump.next)?,
+                Decision::Begin(family, unvisited) => self.begin(actor, family, unvisited, jump.next)?,
                 Decision::Pick(family) => {
-                    for member in self.stage.all(self.view, Who::Any(family)) {
-                        self.pick(seat, member, jump)?;
+                    for member in self.layout.all(self.view, Who::Any(family)) {
+                        self.pick(actor, member, jump)?;
                     }
                 }
-                Decision::Post(to, message) => self.post(seat, to, message, jump)?,
+                Decision::Post(to, message) => self.post(actor, to, message, jump)?,
             }
         }
         Ok(())
     }
 
-    fn closed(&mut self, seat: Seat, peers: &[Party], next: NodeId) -> Done {
-        let (stage, view) = (self.stage, self.view);
-        let (mut closes, mut shuts): (Marks, Marks) = (0, 0);
+    fn closed(&mut self, actor: ActorIndex, peers: &[Party], next: NodeId) -> StepResult {
+        let (layout, view) = (self.layout, self.view);
+        let (mut needs_ended, mut seen_closed): (Mask, Mask) = (0, 0);
         for &Party { who, link } in peers {
             let mut is_seen = false;
-            for peer in stage.around(view, who) {
-                if !stage.is(view, peer, who) {
+            for peer in layout.around(view, who) {
+                if !layout.is(view, peer, who) {
                     continue;
                 }
-                if !stage.has_ended(view[peer]) || self.queue(peer, seat, link) != EMPTY {
+                if !layout.has_ended(view[peer]) || self.queue(peer, actor, link) != EMPTY {
                     return Ok(());
                 }
                 is_seen = true;
-                if matches!(who, Who::Any(_)) && stage.followed.contains(&peer) {
-                    let part = stage.program.part(stage.roles[peer]);
-                    closes |= part.family;
+                if matches!(who, Who::Any(_)) && layout.followed.contains(&peer) {
+                    let role_info = layout.program.role_info(layout.roles[peer]);
+                    needs_ended |= role_info.family;
                     // Nobody can tell when the last handle is dropped, so let that be now.
-                    shuts |= if part.is_open { part.family } else { 0 };
+                    seen_closed |= if role_info.is_open { role_info.family } else { 0 };
                 }
             }
             if !is_seen && matches!(who, Who::Named(_)) {
                 return Ok(());
             }
         }
-        self.graph.is_heard[view[seat].node as usize] = true;
+        self.graph.is_woken[view[actor].node as usize] = true;
         let movers = self.movers.len();
-        let facts = Facts { closes, ..self.step(seat, seat) };
-        if closes != 0 {
+        let info = EdgeInfo { needs_ended, ..self.step(actor, actor) };
+        if needs_ended != 0 {
             self.movers.truncate(movers);
         }
         let mut after = view.to_vec();
-        after[seat].marks |= shuts;
-        self.go(after, seat, next, facts)
+        after[actor].bits |= seen_closed;
+        self.go(after, actor, next, info)
     }
 
     /// A new step that needs these two actors.
-    fn step(&mut self, one: Seat, other: Seat) -> Facts {
-        let is_failing = |seat: Seat| matches!(self.view[seat].call, Call::Refused);
-        if self.guest.is_some() || is_failing(one) || is_failing(other) {
-            return Facts::default();
+    fn step(&mut self, one: ActorIndex, other: ActorIndex) -> EdgeInfo {
+        let is_failing = |actor: ActorIndex| matches!(self.view[actor].first_message, FirstMessage::Refused);
+        if self.candidate.is_some() || is_failing(one) || is_failing(other) {
+            return EdgeInfo::default();
         }
-        if let Pace::RunsAhead = self.pace {
+        if let SendMode::RunsAhead = self.mode {
             self.movers.extend([one, other]);
         }
         self.last_step += 1;
-        Facts { step: Some(self.last_step), ..Facts::default() }
+        EdgeInfo { step: Some(self.last_step), ..EdgeInfo::default() }
     }
 
     /// Moves an actor on, and has it forget what it no longer needs.
-    fn advance(&mut self, view: &mut [Actor], seat: Seat, next: NodeId) {
-        let node = self.stage.program.node(next);
-        view[seat].node = next;
-        if node.keeps != Marks::MAX {
-            view[self.stage.singles..].iter_mut().for_each(|member| member.marks &= node.keeps);
+    fn advance(&mut self, view: &mut [ActorState], actor: ActorIndex, next: NodeId) {
+        let node = self.layout.program.node(next);
+        view[actor].node = next;
+        if node.keeps != Mask::MAX {
+            view[self.layout.singles..].iter_mut().for_each(|member| member.bits &= node.keeps);
         }
         if let Kind::End = node.kind {
-            self.drop_unread(view, seat);
+            self.drop_unread(view, actor);
         }
     }
 
     /// The same, and names a member.
-    fn jump(&mut self, view: &mut [Actor], seat: Seat, jump: Jump, member: Seat) {
-        self.advance(view, seat, jump.next);
+    fn jump(&mut self, view: &mut [ActorState], actor: ActorIndex, jump: Jump, member: ActorIndex) {
+        self.advance(view, actor, jump.next);
         if jump.binds != 0 {
-            view[self.stage.singles..].iter_mut().for_each(|other| other.marks &= !jump.binds);
-            view[member].marks |= jump.binds;
+            view[self.layout.singles..].iter_mut().for_each(|other| other.bits &= !jump.binds);
+            view[member].bits |= jump.binds;
         }
     }
 
     /// What is queued for an actor that has ended is dropped, unless it is a send that should have been read.
-    fn drop_unread(&mut self, view: &mut [Actor], ended: Seat) {
-        let (stage, mailroom) = (self.stage, &mut self.graph.mailroom);
-        let role = stage.node(view[ended]).role;
-        let drops = stage.program.bound == 0 || stage.program.part(role).may_leave;
-        for (seat, actor) in view.iter_mut().enumerate() {
-            if actor.mail != NO_MAIL && (seat == ended || ended < stage.singles && seat >= stage.singles) {
-                for (link, _) in mailroom.links(actor.mail).to_vec() {
-                    let is_call = actor.call == Call::Queued(link);
-                    if stage.program.link(link).to == role && (drops || is_call) {
-                        actor.mail = mailroom.set(actor.mail, link, EMPTY);
-                        actor.call = if is_call { Call::Refused } else { actor.call };
+    fn drop_unread(&mut self, view: &mut [ActorState], ended: ActorIndex) {
+        let (layout, queue_sets) = (self.layout, &mut self.graph.queue_sets);
+        let role = layout.node(view[ended]).role;
+        let drops = layout.program.bound == 0 || layout.program.role_info(role).may_leave;
+        for (actor, state) in view.iter_mut().enumerate() {
+            if state.queues != NO_QUEUES
+                && (actor == ended || ended < layout.singles && actor >= layout.singles)
+            {
+                for (link, _) in queue_sets.links(state.queues).to_vec() {
+                    let holds_first_message = state.first_message == FirstMessage::Queued(link);
+                    if layout.program.link(link).to == role && (drops || holds_first_message) {
+                        state.queues = queue_sets.set(state.queues, link, EMPTY);
+                        state.first_message =
+                            if holds_first_message { FirstMessage::Refused } else { state.first_message };
                     }
                 }
             }
-            if matches!(actor.call, Call::Unsent | Call::Refused) && stage.has_ended(*actor) {
-                actor.call = Call::Made;
+            if matches!(state.first_message, FirstMessage::Unsent | FirstMessage::Refused)
+                && layout.has_ended(*state)
+            {
+                state.first_message = FirstMessage::Passed;
             }
         }
     }
 
-    fn go(&mut self, mut view: Vec<Actor>, seat: Seat, next: NodeId, facts: Facts) -> Done {
-        self.advance(&mut view, seat, next);
-        self.edge(view, facts)
+    fn go(
+        &mut self,
+        mut view: Vec<ActorState>,
+        actor: ActorIndex,
+        next: NodeId,
+        info: EdgeInfo,
+    ) -> StepResult {
+        self.advance(&mut view, actor, next);
+        self.edge(view, info)
     }
 
-    fn edge(&mut self, view: Vec<Actor>, mut facts: Facts) -> Done {
+    fn edge(&mut self, view: Vec<ActorState>, mut info: EdgeInfo) -> StepResult {
         let to = self.find(view)?;
         let edges = &mut self.graph.edges[self.id as usize];
-        if let Some(guest) = self.guest {
-            facts.reaches = self.stage.family(self.view[guest]);
-            if !self.stage.has_ended(self.view[guest]) {
-                facts.stirs = facts.reaches;
+        if let Some(candidate) = self.candidate {
+            info.reaches = self.layout.family(self.view[candidate]);
+            if !self.layout.has_ended(self.view[candidate]) {
+                info.needs_running = info.reaches;
             }
             self.budget.spend(edges.len() / 16)?;
-            if edges.iter().any(|edge| edge.0 == to && edge.1 == facts) {
+            if edges.iter().any(|edge| edge.0 == to && edge.1 == info) {
                 return Ok(());
             }
         }
-        edges.push((to, facts));
+        edges.push((to, info));
         Ok(())
     }
 
-    fn find(&mut self, mut view: Vec<Actor>) -> Result<ViewId, Failure> {
-        self.budget.spend(12 + view.len() / 2 + std::mem::take(&mut self.graph.mailroom.work))?;
-        self.stage.tidy(&mut view);
-        let id = self.graph.views.number(view);
+    fn find(&mut self, mut view: Vec<ActorState>) -> Result<ViewId, Failure> {
+        self.budget.spend(12 + view.len() / 2 + std::mem::take(&mut self.graph.queue_sets.work))?;
+        self.layout.normalize(&mut view);
+        let id = self.graph.views.intern(view);
         if id as usize == self.graph.edges.len() {
             self.graph.edges.push(Vec::new());
         }

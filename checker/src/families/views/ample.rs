@@ -4,16 +4,16 @@
 //! single roles alone, so all views of a state agree, and they are the views of one reduced session. Enough nodes are
 //! left out that no run goes first for ever, and so nobody is ignored.
 
-use super::mail::Mailroom;
-use super::program::{Decision, Kind, LinkId, MessageId, Node, NodeId, Program, Seat, Who};
-use super::view::{Actor, Stage};
-use crate::knots::knots;
-use crate::search::backlog::EMPTY;
+use super::program::{ActorIndex, Decision, Kind, LinkId, MessageId, Node, NodeId, Program, Who};
+use super::queues::QueueSets;
+use super::view::{ActorState, ViewLayout};
+use crate::scc::cyclic_sccs;
+use crate::search::queue_store::EMPTY;
 use crate::{Budget, Exhausted, Label};
 use indexmap::IndexSet;
 
 /// By node: whether it may take part in a step that goes first.
-pub(super) struct Eager(Vec<bool>);
+pub(super) struct AmpleNodes(Vec<bool>);
 
 /// A way from one such node to another node.
 struct Arc {
@@ -23,10 +23,10 @@ struct Arc {
     takes: Option<(LinkId, Label)>,
 }
 
-impl Eager {
+impl AmpleNodes {
     pub fn new(program: &Program<'_>, budget: &mut Budget) -> Result<Self, Exhausted> {
-        let mut eager: Vec<bool> = program.nodes.iter().map(|node| is_private(program, node)).collect();
-        let nodes = program.nodes.iter().enumerate().filter(|&(id, _)| eager[id]);
+        let mut ample: Vec<bool> = program.nodes.iter().map(|node| is_private(program, node)).collect();
+        let nodes = program.nodes.iter().enumerate().filter(|&(id, _)| ample[id]);
         let mut arcs: Vec<Arc> = nodes.flat_map(|(id, node)| arcs(id, node)).collect();
         loop {
             keep_endless(program, &mut arcs, budget)?;
@@ -34,30 +34,36 @@ impl Eager {
             let role = |arc: &Arc| program.nodes[arc.from].role;
             let mut roles = arcs.chunk_by(|a, b| role(a) == role(b));
             let source = roles.find(|arcs| arcs.iter().all(|arc| arc.takes.is_none()));
-            let Some(&Arc { from, .. }) = source.unwrap_or(&arcs).first() else { return Ok(Self(eager)) };
-            eager[from] = false;
+            let Some(&Arc { from, .. }) = source.unwrap_or(&arcs).first() else { return Ok(Self(ample)) };
+            ample[from] = false;
             arcs.retain(|arc| arc.from != from);
         }
     }
 
     /// Whether it is settled what each peer that the role waits on has for it.
     #[inline(always)]
-    pub fn may_go_first(&self, stage: &Stage<'_>, mailroom: &Mailroom, view: &[Actor], seat: Seat) -> bool {
-        let actor = view[seat];
-        if !self.0[actor.node as usize] {
+    pub fn is_ample(
+        &self,
+        layout: &ViewLayout<'_>,
+        queue_sets: &QueueSets,
+        view: &[ActorState],
+        actor: ActorIndex,
+    ) -> bool {
+        let state = view[actor];
+        if !self.0[state.node as usize] {
             return false;
         }
-        let Kind::Sum(sum) = &stage.node(actor).kind else { return stage.program.bound > 0 };
-        let (ears, mut index) = (sum.ears.as_slice(), 0);
-        while index < ears.len() {
-            let Who::Single(peer) = ears[index].who else { return false };
-            let is_settled = match &stage.node(view[peer]).kind {
-                _ if peer == seat || mailroom.queue(actor.mail, ears[index].link) != EMPTY => true,
+        let Kind::Sum(sum) = &layout.node(state).kind else { return layout.program.bound > 0 };
+        let (awaited, mut index) = (sum.awaited.as_slice(), 0);
+        while index < awaited.len() {
+            let Who::Single(peer) = awaited[index].who else { return false };
+            let is_settled = match &layout.node(view[peer]).kind {
+                _ if peer == actor || queue_sets.queue(state.queues, awaited[index].link) != EMPTY => true,
                 Kind::End | Kind::Abort => true,
                 Kind::Offer(to, _) => {
-                    stage.program.bound == 0
+                    layout.program.bound == 0
                         && self.0[view[peer].node as usize]
-                        && to.who == Who::Single(seat)
+                        && to.who == Who::Single(actor)
                 }
                 Kind::Sum(_) | Kind::Head(_) => false,
             };
@@ -72,7 +78,7 @@ impl Eager {
 
 /// Whether the node is a single role's that cannot leave, and concerns no member.
 fn is_private(program: &Program<'_>, node: &Node) -> bool {
-    let part = program.part(node.role);
+    let role_info = program.role_info(node.role);
     let is_single = |who: Who| matches!(who, Who::Single(_));
     let decides_alone = match &node.kind {
         Kind::End | Kind::Abort | Kind::Head(_) => false,
@@ -84,8 +90,8 @@ fn is_private(program: &Program<'_>, node: &Node) -> bool {
         }),
     };
     decides_alone
-        && part.family == 0
-        && !part.may_leave
+        && role_info.family == 0
+        && !role_info.may_leave
         && node.awaited().iter().all(|peer| is_single(peer.who))
 }
 
@@ -118,8 +124,8 @@ fn keep_endless(program: &Program<'_>, arcs: &mut Vec<Arc>, budget: &mut Budget)
         budget.spend(program.nodes.len() + 2 * before)?;
         let mut next = vec![Vec::new(); program.nodes.len()];
         arcs.iter().for_each(|arc| next[arc.from].push(arc.to));
-        let knots = knots(&next);
-        arcs.retain(|arc| knots[arc.from].is_some() && knots[arc.from] == knots[arc.to]);
+        let sccs = cyclic_sccs(&next);
+        arcs.retain(|arc| sccs[arc.from].is_some() && sccs[arc.from] == sccs[arc.to]);
         let mut fed = IndexSet::new();
         for (link, message) in arcs.iter().filter_map(|arc| arc.sends) {
             fed.extend(program.messages[message as usize].sends.iter().map(|sent| (link, sent.label)));

@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 
 /// Why the views do not prove a session. It is `Copy` because it goes into a `CheckError`, so it holds no text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Doubt {
+pub(crate) struct PossibleFault {
     /// Whether `safe` was proved all the same, so that only `live` is in doubt.
     pub is_safe: bool,
     /// The role or family to point at, and its state.
@@ -18,9 +18,9 @@ pub(crate) struct Doubt {
 pub(crate) enum Concern {
     Refused(Sent),
     Unread(Sent),
-    Untaken(Sent),
+    BlockedSend(Sent),
     /// The same, once its sender has run ahead of an abort.
-    Held(Sent),
+    BlockedAfterAbort(Sent),
     Waits,
     Budget,
     Names,
@@ -33,33 +33,37 @@ pub(crate) struct Sent {
     pub label: Label,
 }
 
-impl Doubt {
+impl PossibleFault {
     /// A clause that follows "could not be proved: ", such as "`boss` may wait for ever for `log` to end".
     pub fn why(&self, system: &System) -> String {
-        let ways = self.at.map_or(&[][..], |(role, state)| system.machine(role).state(state).summands());
+        let summands = self.at.map_or(&[][..], |(role, state)| system.machine(role).state(state).summands());
         let words = |Sent { from, to, label }| {
-            (someone(system, from), someone(system, to), code(system.names.label(label)))
+            (role_phrase(system, from), role_phrase(system, to), code(system.names.label(label)))
         };
         match (self.concern, self.at) {
             (Concern::Refused(sent), _) => {
                 let (from, to, label) = words(sent);
-                format!("{to} may get {label} from {from} where it {}", expectation(system, ways, sent))
+                format!("{to} may get {label} from {from} where it {}", expectation(system, summands, sent))
             }
             (Concern::Unread(sent), _) => {
                 let (from, to, label) = words(sent);
                 format!("{to} may never read {label} from {from}")
             }
-            (Concern::Untaken(sent) | Concern::Held(sent), _) => {
+            (Concern::BlockedSend(sent) | Concern::BlockedAfterAbort(sent), _) => {
                 let (from, to, label) = words(sent);
-                let when = if self.concern == Concern::Held(sent) { "once a role has failed, " } else { "" };
+                let when = if self.concern == Concern::BlockedAfterAbort(sent) {
+                    "once a role has failed, "
+                } else {
+                    ""
+                };
                 format!("{when}{from} may wait for ever to send {label} to {to}")
             }
             (Concern::Waits, Some((role, _))) => {
-                let (role, hopes) = (someone(system, role), hopes(system, ways));
-                if hopes.is_empty() {
+                let (role, awaited) = (role_phrase(system, role), awaited(system, summands));
+                if awaited.is_empty() {
                     format!("{role} may go on for ever without passing a message")
                 } else {
-                    format!("{role} may wait for ever for {}", hopes.join(", or for "))
+                    format!("{role} may wait for ever for {}", awaited.join(", or for "))
                 }
             }
             (Concern::Names, _) => "its roles name too many members and `for` loops at once".into(),
@@ -71,10 +75,10 @@ impl Doubt {
 
     /// What to write instead, if the role in doubt or its peer counts a family's answers with a `for`.
     pub fn advice(&self, system: &System) -> Option<String> {
-        let (doubted, _) = self.at?;
+        let (suspect, _) = self.at?;
         let (role, family) = system.names.roles().find_map(|role| {
             let mut families = counted_families(system.machine(role)).into_iter();
-            families.find(|&family| doubted == role || doubted == family).map(|family| (role, family))
+            families.find(|&family| suspect == role || suspect == family).map(|family| (role, family))
         })?;
         let (role, family) = (system.names.role(role), system.names.role(family));
         Some(format!(
@@ -86,50 +90,50 @@ impl Doubt {
 
 /// The families whose members are each sent something in one `for`, and heard in any order in another.
 fn counted_families(machine: &Machine) -> Vec<Role> {
-    let (mut asked, mut heard) = (Vec::new(), Vec::new());
+    let (mut asked, mut received) = (Vec::new(), Vec::new());
     for (head, state) in machine.states() {
-        for way in state.summands() {
-            let Act::Next { family, name } = way.act else { continue };
-            let acts = turn(machine, head, way.next, (name, family));
+        for summand in state.summands() {
+            let Act::Next { family, name } = summand.act else { continue };
+            let acts = loop_body_acts(machine, head, summand.next, (name, family));
             let asks = |act: &&Act| {
                 !act.is_wait() && act.peer() == Some(Peer { role: family, whom: Whom::Member(name) })
             };
-            let hears =
+            let receives_any =
                 |act: &&Act| matches!(act, Act::Receive { peer, whom: Whom::Any(_), .. } if *peer == family);
             if acts.iter().any(asks) {
                 asked.push(family);
-            } else if acts.iter().any(hears) {
-                heard.push(family);
+            } else if acts.iter().any(receives_any) {
+                received.push(family);
             }
         }
     }
-    heard.retain(|family| asked.contains(family));
-    heard
+    received.retain(|family| asked.contains(family));
+    received
 }
 
 /// All that one turn of a `for` can do.
-fn turn(machine: &Machine, head: StateId, body: StateId, each: (Name, Role)) -> Vec<&Act> {
+fn loop_body_acts(machine: &Machine, head: StateId, body: StateId, variable: (Name, Role)) -> Vec<&Act> {
     let (mut acts, mut pending, mut seen) = (Vec::new(), vec![body], IndexSet::from([head]));
     while let Some(id) = pending.pop() {
         let state = machine.state(id);
-        if state.loops().contains(&each) && seen.insert(id) {
-            acts.extend(state.summands().iter().map(|way| &way.act));
-            pending.extend(state.summands().iter().map(|way| way.next));
+        if state.loops().contains(&variable) && seen.insert(id) {
+            acts.extend(state.summands().iter().map(|summand| &summand.act));
+            pending.extend(state.summands().iter().map(|summand| summand.next));
         }
     }
     acts
 }
 
-fn someone(system: &System, role: Role) -> String {
+fn role_phrase(system: &System, role: Role) -> String {
     let name = code(system.names.role(role));
     if system.size(role).is_some() { format!("a member of {name}") } else { name }
 }
 
 /// The labels that these summands take from a role or family, each once.
-fn taken(ways: &[Summand], from: Role) -> Vec<Label> {
+fn received_labels(summands: &[Summand], from: Role) -> Vec<Label> {
     let mut labels = Vec::new();
-    for way in ways {
-        if let Act::Receive { peer, label, .. } = way.act
+    for summand in summands {
+        if let Act::Receive { peer, label, .. } = summand.act
             && peer == from
             && !labels.contains(&label)
         {
@@ -143,22 +147,23 @@ fn any_of(system: &System, labels: &[Label]) -> String {
     list(labels.iter().map(|&label| code(system.names.label(label))), "or")
 }
 
-fn expectation(system: &System, ways: &[Summand], sent: Sent) -> String {
-    let labels = taken(ways, sent.from);
-    let from_anyone = |way: &Summand| match way.act {
+fn expectation(system: &System, summands: &[Summand], sent: Sent) -> String {
+    let labels = received_labels(summands, sent.from);
+    let from_anyone = |summand: &Summand| match summand.act {
         Act::Receive { peer, whom, label, .. } => {
             (peer, label) == (sent.from, sent.label) && !matches!(whom, Whom::Member(_))
         }
         _ => false,
     };
-    let hears_all = |way: &Summand| {
-        way.act.is_wait() && way.act.parts().any(|it| it.role == sent.from && matches!(it.whom, Whom::Any(_)))
+    let waits_on_any = |summand: &Summand| {
+        summand.act.is_wait()
+            && summand.act.parts().any(|it| it.role == sent.from && matches!(it.whom, Whom::Any(_)))
     };
     if labels.is_empty() {
         "expects no message".into()
     } else if !labels.contains(&sent.label) {
         format!("expects only {}", any_of(system, &labels))
-    } else if !ways.iter().any(from_anyone) && ways.iter().any(hears_all) {
+    } else if !summands.iter().any(from_anyone) && summands.iter().any(waits_on_any) {
         "expects that only from another member".into()
     } else {
         "expects it with another payload, or from another peer".into()
@@ -166,19 +171,21 @@ fn expectation(system: &System, ways: &[Summand], sent: Sent) -> String {
 }
 
 /// What a state waits for: the messages of each peer, and then each `closed`.
-fn hopes(system: &System, ways: &[Summand]) -> Vec<String> {
+fn awaited(system: &System, summands: &[Summand]) -> Vec<String> {
     let ending = |Peer { role, whom }| match whom {
         Whom::Any(_) => format!("all of {}", code(system.names.role(role))),
-        _ => someone(system, role),
+        _ => role_phrase(system, role),
     };
-    let hope = |way: &Summand| match &way.act {
-        &Act::Receive { peer, .. } => {
-            Some(format!("{} from {}", any_of(system, &taken(ways, peer)), someone(system, peer)))
-        }
+    let phrase = |summand: &Summand| match &summand.act {
+        &Act::Receive { peer, .. } => Some(format!(
+            "{} from {}",
+            any_of(system, &received_labels(summands, peer)),
+            role_phrase(system, peer)
+        )),
         Act::Closed(peers) => Some(format!("{} to end", list(peers.parts().map(ending), "and"))),
         _ => None,
     };
-    let mut hopes: Vec<String> = ways.iter().filter_map(hope).collect();
-    hopes.dedup();
-    hopes
+    let mut awaited: Vec<String> = summands.iter().filter_map(phrase).collect();
+    awaited.dedup();
+    awaited
 }

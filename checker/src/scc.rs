@@ -2,13 +2,13 @@
 
 /// Nodes that all reach each other. One of them gives the number.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Knot(pub usize);
+pub(crate) struct Scc(pub usize);
 
 /// The strongly connected components that hold a cycle, by Tarjan's algorithm.
-pub(crate) fn knots(graph: &[Vec<usize>]) -> Vec<Option<Knot>> {
+pub(crate) fn cyclic_sccs(graph: &[Vec<usize>]) -> Vec<Option<Scc>> {
     const UNSEEN: usize = 0;
     const CLOSED: usize = usize::MAX;
-    let mut knots = vec![None; graph.len()];
+    let mut sccs = vec![None; graph.len()];
     let mut low = vec![UNSEEN; graph.len()];
     let mut open = Vec::new();
     for root in 0..graph.len() {
@@ -33,13 +33,13 @@ pub(crate) fn knots(graph: &[Vec<usize>]) -> Vec<Option<Knot>> {
                 None => {
                     path.pop();
                     if low[node] == depth {
-                        let knot = (open.len() > depth || graph[node].contains(&node)).then_some(Knot(node));
+                        let scc = (open.len() > depth || graph[node].contains(&node)).then_some(Scc(node));
                         open.drain(depth - 1..)
-                            .for_each(|member| (low[member], knots[member]) = (CLOSED, knot));
+                            .for_each(|member| (low[member], sccs[member]) = (CLOSED, scc));
                     }
                 }
             }
         }
     }
-    knots
+    sccs
 }

@@ -8,30 +8,32 @@ use crate::{Role, System};
 
 /// A fault, and the plain session that it was found in.
 #[derive(Clone, Debug)]
-pub(crate) struct Enactment {
+pub(crate) struct InstanceFault {
     pub fault: Fault,
     pub system: Arc<System>,
 }
 
 /// The session is given by that of the fault which holds this, and by its sizes.
-impl PartialEq for Enactment {
+impl PartialEq for InstanceFault {
     fn eq(&self, other: &Self) -> bool {
         self.fault == other.fault
     }
 }
 
-impl Eq for Enactment {}
+impl Eq for InstanceFault {}
 
 impl Fault {
     /// The same fault with its members told apart, and the plain session that it is then written in. That has the
     /// roles of `system`, which is the one that was checked, and after them one for each member, such as `worker[0]`.
     /// Its states are its own, and its origins are those of `system`. With no families, it is this fault and `system`.
     pub fn by_member<'a>(&'a self, system: &'a System) -> (&'a Fault, &'a System) {
-        self.enactment.as_ref().map_or((self, system), |enactment| (&enactment.fault, &enactment.system))
+        self.instance_fault
+            .as_ref()
+            .map_or((self, system), |instance_fault| (&instance_fault.fault, &instance_fault.system))
     }
 
-    pub(crate) fn enacted(self, sizes: Vec<(Role, u32)>, enactment: Enactment) -> Self {
-        Self { sizes, enactment: Some(Box::new(enactment)), ..self }
+    pub(crate) fn with_instance_fault(self, sizes: Vec<(Role, u32)>, instance_fault: InstanceFault) -> Self {
+        Self { sizes, instance_fault: Some(Box::new(instance_fault)), ..self }
     }
 
     /// As in " (with 2 workers)", or nothing with no families.
@@ -72,10 +74,10 @@ impl Fault {
         };
         match &mut fault.cause {
             Cause::Refused { message: refused, .. } => message(refused),
-            Cause::Halted { waiting, spinning, unheard, culprit, unread, .. } => {
+            Cause::Halted { waiting, spinning, dropped_sends, culprit, unread, .. } => {
                 sorted(waiting);
                 sorted(spinning);
-                unheard.iter_mut().for_each(|pair| *pair = (role(pair.0), role(pair.1)));
+                dropped_sends.iter_mut().for_each(|pair| *pair = (role(pair.0), role(pair.1)));
                 *culprit = culprit.map(role);
                 unread.iter_mut().for_each(message);
             }

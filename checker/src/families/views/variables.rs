@@ -1,11 +1,11 @@
 //! Gives a bit to each name and each `for` of a role. Two that it never remembers at once share one.
 
-use super::program::{Kind, Marks, Program, Who};
+use super::program::{Kind, Mask, Program, Who};
 use crate::{Act, Machine, Name, StateId, Whom};
 use indexmap::IndexSet;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Memory {
+pub(super) enum Variable {
     Member(Name),
     Loop(Name),
     /// The member that a send has chosen, and has no name for.
@@ -13,55 +13,55 @@ pub(super) enum Memory {
 }
 
 /// The bits that nothing has yet.
-pub(super) struct Spare(Marks);
+pub(super) struct FreeBits(Mask);
 
-impl Spare {
+impl FreeBits {
     pub fn new() -> Self {
-        Self(Marks::MAX)
+        Self(Mask::MAX)
     }
 
-    pub fn take(&mut self) -> Option<Marks> {
+    pub fn take(&mut self) -> Option<Mask> {
         let bit = lowest(self.0)?;
         self.0 &= !bit;
         Some(bit)
     }
 }
 
-fn lowest(marks: Marks) -> Option<Marks> {
-    (marks != 0).then(|| 1 << marks.trailing_zeros())
+fn lowest(bits: Mask) -> Option<Mask> {
+    (bits != 0).then(|| 1 << bits.trailing_zeros())
 }
 
-pub(super) struct Palette {
+pub(super) struct BitAllocator {
     /// In order.
-    bits: Vec<(Memory, Marks)>,
-    pub all: Marks,
+    bits: Vec<(Variable, Mask)>,
+    pub all: Mask,
 }
 
-impl Palette {
+impl BitAllocator {
     /// `nodes` has what each node remembers.
-    pub fn new(nodes: &[Vec<Memory>], spare: &mut Spare) -> Option<Self> {
-        let mut places: Vec<(Memory, usize)> = Vec::new();
-        for (node, memories) in nodes.iter().enumerate() {
-            memories.iter().for_each(|&memory| places.push((memory, node)));
+    pub fn new(nodes: &[Vec<Variable>], free: &mut FreeBits) -> Option<Self> {
+        let mut places: Vec<(Variable, usize)> = Vec::new();
+        for (node, variables) in nodes.iter().enumerate() {
+            variables.iter().for_each(|&variable| places.push((variable, node)));
         }
         places.sort();
-        let (mut palette, mut used) = (Self { bits: Vec::new(), all: 0 }, vec![0; nodes.len()]);
+        let (mut allocator, mut used) = (Self { bits: Vec::new(), all: 0 }, vec![0; nodes.len()]);
         for places in places.chunk_by(|a, b| a.0 == b.0) {
             let taken = places.iter().fold(0, |taken, &(_, node)| taken | used[node]);
-            let bit = lowest(palette.all & !taken).or_else(|| spare.take())?;
+            let bit = lowest(allocator.all & !taken).or_else(|| free.take())?;
             places.iter().for_each(|&(_, node)| used[node] |= bit);
-            palette.bits.push((places[0].0, bit));
-            palette.all |= bit;
+            allocator.bits.push((places[0].0, bit));
+            allocator.all |= bit;
         }
-        Some(palette)
+        Some(allocator)
     }
 
-    pub fn bit(&self, memory: Memory) -> Marks {
-        self.bits.binary_search_by_key(&memory, |entry| entry.0).map_or(0, |at| self.bits[at].1)
+    pub fn bit(&self, variable: Variable) -> Mask {
+        self.bits.binary_search_by_key(&variable, |entry| entry.0).map_or(0, |at| self.bits[at].1)
     }
 
-    pub fn bits(&self, memories: impl IntoIterator<Item = Memory>) -> Marks {
-        memories.into_iter().fold(0, |marks, memory| marks | self.bit(memory))
+    pub fn bits(&self, variables: impl IntoIterator<Item = Variable>) -> Mask {
+        variables.into_iter().fold(0, |bits, variable| bits | self.bit(variable))
     }
 }
 
@@ -71,9 +71,9 @@ impl Palette {
 pub(super) fn watched(machine: &Machine) -> IndexSet<(StateId, Name)> {
     let (mut before, mut pending) = (vec![Vec::new(); machine.states().len()], Vec::new());
     for (id, state) in machine.states() {
-        for way in state.summands() {
-            before[way.next.index()].push((id, way.act.binds()));
-            for peer in way.act.parts().filter(|_| !matches!(way.act, Act::Post { .. })) {
+        for summand in state.summands() {
+            before[summand.next.index()].push((id, summand.act.binds()));
+            for peer in summand.act.parts().filter(|_| !matches!(summand.act, Act::Post { .. })) {
                 if let Whom::Member(name) = peer.whom {
                     pending.push((id, name));
                 }
@@ -92,9 +92,9 @@ pub(super) fn watched(machine: &Machine) -> IndexSet<(StateId, Name)> {
 
 /// Keeps a member in view for one more node where its name is forgotten just before a receive from any member. In
 /// `w!job . worker?done`, it is `w` that will answer. The result is whether there is such a place.
-pub(super) fn linger(program: &mut Program<'_>) -> bool {
+pub(super) fn extend_live_ranges(program: &mut Program<'_>) -> bool {
     // By node: the marks that can come to it on a member that is in view, and on one that need not be.
-    let mut incoming: Vec<(Marks, Marks)> = vec![(0, 0); program.nodes.len()];
+    let mut incoming: Vec<(Mask, Mask)> = vec![(0, 0); program.nodes.len()];
     for node in &program.nodes {
         for next in node.successors() {
             incoming[next as usize].0 |= node.watches;

@@ -7,9 +7,9 @@ use indexmap::IndexMap;
 ///
 /// Without this, `a . T + b . T` would remember its label, and n such roles would have 2^n states. One pass
 /// from the leaves up finds such repeats, and leaves equal loops apart.
-pub fn twins(machine: &Machine) -> Vec<StateId> {
+pub fn representatives(machine: &Machine) -> Vec<StateId> {
     let count = machine.states.len();
-    let mut twins: Vec<StateId> = (0..count).map(StateId::at).collect();
+    let mut merged: Vec<StateId> = (0..count).map(StateId::at).collect();
     let (mut entered, mut finished, mut pinned) =
         (vec![false; count], vec![false; count], vec![false; count]);
     // Growing would hash each key again.
@@ -28,13 +28,14 @@ pub fn twins(machine: &Machine) -> Vec<StateId> {
             continue;
         }
         finished[id.index()] = true;
-        let ways: Vec<_> = state.summands().iter().map(|way| (&way.act, twins[way.next.index()])).collect();
-        let twin = *known
-            .entry((state.is_end(), &state.stage, state.choice().map(|it| it.peer), ways))
+        let summands: Vec<_> =
+            state.summands().iter().map(|summand| (&summand.act, merged[summand.next.index()])).collect();
+        let representative = *known
+            .entry((state.is_end(), &state.tag, state.choice().map(|it| it.peer), summands))
             .or_insert(id);
         if !pinned[id.index()] {
-            twins[id.index()] = twin;
+            merged[id.index()] = representative;
         }
     }
-    twins
+    merged
 }

@@ -5,41 +5,41 @@
 use std::ops::Range;
 
 use super::semantics::Semantics;
-use super::table::{ArcId, Ear, EarId, Table};
+use super::table::{Input, InputId, Table, TransitionId};
 use crate::StateId;
-use crate::machine::Stage;
+use crate::machine::StateTag;
 use indexmap::IndexMap;
 
 #[derive(Default)]
-pub(super) struct Censuses {
+pub(super) struct Membership {
     /// By role and state: an ear for each member. No node has these ears, which only show what is queued.
-    ears: IndexMap<(u32, StateId), Range<EarId>>,
+    inputs: IndexMap<(u32, StateId), Range<InputId>>,
     /// By member: the roles that look at it.
     observers: IndexMap<usize, Vec<usize>>,
     /// By role: whether it joins only after the role before it. Empty if there is no such family.
     follows: Vec<bool>,
 }
 
-impl Censuses {
+impl Membership {
     pub fn new(table: &mut Table<'_>) -> Self {
-        let (mut censuses, system) = (Self::default(), table.system);
+        let (mut membership, system) = (Self::default(), table.system);
         for role in system.names.roles() {
             for (id, state) in system.machine(role).states() {
-                if state.stage != Stage::Usual {
-                    censuses.follows.resize(table.roles(), false);
-                    censuses.follows[role.index()] |= matches!(state.stage, Stage::Outside(Some(_)));
+                if state.tag != StateTag::Plain {
+                    membership.follows.resize(table.roles(), false);
+                    membership.follows[role.index()] |= matches!(state.tag, StateTag::Unjoined(Some(_)));
                 }
-                let Stage::Looking(members) = &state.stage else { continue };
-                let start = table.ears.len() as EarId;
+                let StateTag::Listing(members) = &state.tag else { continue };
+                let start = table.inputs.len() as InputId;
                 for member in members {
-                    table.ears.push(Ear { role: role.0, peer: member.0, arcs: 0..0 });
-                    let observers = censuses.observers.entry(member.index()).or_default();
+                    table.inputs.push(Input { role: role.0, peer: member.0, transitions: 0..0 });
+                    let observers = membership.observers.entry(member.index()).or_default();
                     observers.extend((observers.last() != Some(&role.index())).then_some(role.index()));
                 }
-                censuses.ears.insert((role.0, id), start..table.ears.len() as EarId);
+                membership.inputs.insert((role.0, id), start..table.inputs.len() as InputId);
             }
         }
-        censuses
+        membership
     }
 
     #[inline(always)]
@@ -48,12 +48,12 @@ impl Censuses {
     }
 
     /// Whether the role has yet to join, and so has the one before it. A member's first node is the one outside.
-    pub fn awaits_its_turn(&self, cells: &[u32], role: usize) -> bool {
-        self.is_in_line(cells, role) && cells[role - 1] == 0
+    pub fn waits_to_join(&self, cells: &[u32], role: usize) -> bool {
+        self.joins_in_order(cells, role) && cells[role - 1] == 0
     }
 
     /// Whether the role has yet to join, and does so after the one before it.
-    pub fn is_in_line(&self, cells: &[u32], role: usize) -> bool {
+    pub fn joins_in_order(&self, cells: &[u32], role: usize) -> bool {
         self.follows.get(role) == Some(&true) && cells[role] == 0
     }
 
@@ -63,9 +63,9 @@ impl Censuses {
 }
 
 /// The ears for the members that an arc looks at, if it looks.
-fn ears(table: &Table<'_>, arc: ArcId) -> Option<Range<EarId>> {
-    let arc = table.arc(arc);
-    table.censuses.ears.get(&(arc.role, arc.state)).cloned()
+fn inputs(table: &Table<'_>, transition: TransitionId) -> Option<Range<InputId>> {
+    let transition = table.transition(transition);
+    table.membership.inputs.get(&(transition.role, transition.state)).cloned()
 }
 
 /// Whether an arc can be taken, if that depends on who is in a family.
@@ -73,16 +73,16 @@ pub(super) fn allows(
     table: &Table<'_>,
     semantics: &impl Semantics,
     cells: &[u32],
-    arc: ArcId,
+    transition: TransitionId,
 ) -> Option<bool> {
-    if table.censuses.awaits_its_turn(cells, table.arc(arc).role as usize) {
+    if table.membership.waits_to_join(cells, table.transition(transition).role as usize) {
         return Some(false);
     }
-    let found = u64::from(table.arc(arc).position);
-    Some(ears(table, arc)?.enumerate().all(|(index, ear)| {
-        let member = table.ear(ear).peer as usize;
+    let found = u64::from(table.transition(transition).position);
+    Some(inputs(table, transition)?.enumerate().all(|(index, input)| {
+        let member = table.input(input).peer as usize;
         let is_there =
-            cells[member] != 0 && (!table.has_ended(cells, member) || !semantics.is_drained(cells, ear));
+            cells[member] != 0 && (!table.has_ended(cells, member) || !semantics.is_drained(cells, input));
         is_there == (found >> index & 1 == 1)
     }))
 }
@@ -90,13 +90,13 @@ pub(super) fn allows(
 /// One of the roles that `role` depends on for this reason: those that look at it, and then those that it looks at
 /// or the one that must join before it.
 pub(super) fn dependency(table: &Table<'_>, cells: &[u32], role: usize, nth: usize) -> Option<usize> {
-    let observers = table.censuses.observers(role);
+    let observers = table.membership.observers(role);
     observers.get(nth).copied().or_else(|| {
-        if table.censuses.awaits_its_turn(cells, role) {
+        if table.membership.waits_to_join(cells, role) {
             return (nth == observers.len()).then(|| role - 1);
         }
-        let ear =
-            ears(table, table.node(role, cells[role]).arcs.clone().next()?)?.nth(nth - observers.len())?;
-        Some(table.ear(ear).peer as usize)
+        let input = inputs(table, table.node(role, cells[role]).transitions.clone().next()?)?
+            .nth(nth - observers.len())?;
+        Some(table.input(input).peer as usize)
     })
 }

@@ -1,0 +1,128 @@
+//! Step 3. A queue of posts lists its labels by last occurrence, each as one or many.
+//!
+//! That is a [`CountedQueues`] queue. A link may instead keep its queue exactly, so long as that stays short.
+
+use super::program::{LinkId, MessageId};
+use crate::search::counted::CountedQueues;
+use crate::search::fifo::ExactQueues;
+use crate::search::queue_store::{EMPTY, QueueHead, QueueId, QueueStore};
+use crate::search::store::Interner;
+use indexmap::IndexMap;
+
+/// The queues that one actor carries.
+pub(super) type QueueSetId = u32;
+
+pub(super) const NO_QUEUES: QueueSetId = 0;
+
+/// In place of a queue: the sender has run ahead of a receiver that will never read from it again.
+pub(super) const CUT: QueueId = QueueId::MAX;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum QueueMode {
+    Counted,
+    Exact,
+}
+
+/// The queues that are not empty, in order of link.
+type QueueSet = Vec<(LinkId, QueueId)>;
+
+pub(super) struct QueueSets {
+    /// By link.
+    modes: Vec<QueueMode>,
+    counted: CountedQueues,
+    exact: ExactQueues,
+    sets: Vec<QueueSet>,
+    numbers: IndexMap<QueueSet, QueueSetId>,
+    /// Each (link, queue) that has been set, each (mail, one of those), and what that gave.
+    entries: Interner,
+    edits: Interner,
+    results: Vec<QueueSetId>,
+    /// What has been done, and not yet paid for.
+    pub work: usize,
+}
+
+impl QueueSets {
+    pub fn new(modes: Vec<QueueMode>, longest: u32) -> Self {
+        Self {
+            modes,
+            counted: CountedQueues::new(),
+            exact: ExactQueues::new(longest),
+            sets: vec![QueueSet::new()],
+            numbers: IndexMap::from_iter([(QueueSet::new(), NO_QUEUES)]),
+            entries: Interner::new(),
+            edits: Interner::new(),
+            results: Vec::new(),
+            work: 0,
+        }
+    }
+
+    #[inline(always)]
+    pub fn links(&self, queues: QueueSetId) -> &[(LinkId, QueueId)] {
+        &self.sets[queues as usize]
+    }
+
+    #[inline(always)]
+    pub fn queue(&self, queues: QueueSetId, link: LinkId) -> QueueId {
+        if queues == NO_QUEUES {
+            return EMPTY;
+        }
+        self.links(queues).iter().find(|entry| entry.0 == link).map_or(EMPTY, |entry| entry.1)
+    }
+
+    fn store(&mut self, link: LinkId) -> &mut dyn QueueStore {
+        match self.modes[link as usize] {
+            QueueMode::Counted => &mut self.counted,
+            QueueMode::Exact => &mut self.exact,
+        }
+    }
+
+    /// What may be at the head of a queue.
+    pub fn heads(&self, link: LinkId, queue: QueueId) -> &[QueueHead] {
+        match self.modes[link as usize] {
+            _ if queue == CUT => &[],
+            QueueMode::Counted => self.counted.heads(queue),
+            QueueMode::Exact => self.exact.heads(queue),
+        }
+    }
+
+    /// The messages in a queue that is counted, and not cut.
+    pub fn counted(&self, queues: QueueSetId, link: LinkId) -> impl Iterator<Item = MessageId> {
+        let is_counted = self.modes[link as usize] == QueueMode::Counted;
+        self.counted.messages(if is_counted { self.queue(queues, link) } else { EMPTY })
+    }
+
+    /// `None` if the queue is full.
+    pub fn push(&mut self, queues: QueueSetId, link: LinkId, message: MessageId) -> Option<QueueSetId> {
+        let queue = self.queue(queues, link);
+        let store = self.store(link);
+        let (queue, work) = store.has_room(queue).then(|| store.push(queue, message))?;
+        self.work += work;
+        Some(self.set(queues, link, queue))
+    }
+
+    pub fn pop(&mut self, queues: QueueSetId, link: LinkId, head: QueueHead) -> QueueSetId {
+        let queue = self.queue(queues, link);
+        let (queue, work) = self.store(link).pop(queue, head);
+        self.work += work;
+        self.set(queues, link, queue)
+    }
+
+    pub fn set(&mut self, queues: QueueSetId, link: LinkId, queue: QueueId) -> QueueSetId {
+        let edit = self.edits.intern(queues, self.entries.intern(link, queue));
+        if let Some(&known) = self.results.get(edit as usize) {
+            return known;
+        }
+        let mut links = self.links(queues).to_vec();
+        links.retain(|entry| entry.0 != link);
+        if queue != EMPTY {
+            links.insert(links.partition_point(|entry| entry.0 < link), (link, queue));
+        }
+        self.work += 8 + links.len();
+        let result = *self.numbers.entry(links).or_insert_with_key(|links| {
+            self.sets.push(links.clone());
+            self.sets.len() as QueueSetId - 1
+        });
+        self.results.push(result);
+        result
+    }
+}
