@@ -1,8 +1,9 @@
-//! The limit on work, which keeps a PSPACE-complete problem from hanging its caller.
+//! The limit on the work of a check. The problem is PSPACE-complete, so without a limit a check could hang its caller.
 
 use std::fmt;
 
-/// An allowance of work. One unit is about one step tried, or one piece of a state stored.
+/// A limit on work, with a count of the work done so far. One unit is about one step tried, or one piece of a state
+/// stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Budget {
     limit: u64,
@@ -10,18 +11,18 @@ pub struct Budget {
 }
 
 impl Budget {
-    /// The limit when none is given.
+    /// The limit that a check has unless the caller sets another.
     pub const DEFAULT: u64 = 30_000_000;
 
-    /// The highest limit. It keeps the number of every state within 32 bits.
+    /// The highest limit allowed. Each state costs at least one unit, so states can be numbered in 32 bits.
     pub const MAX: u64 = 4_000_000_000;
 
-    /// An allowance of `limit` units, or of [`Budget::MAX`] if that is less.
+    /// A fresh budget of `limit` units, capped at [`Budget::MAX`].
     pub fn new(limit: u64) -> Self {
         Self { limit: limit.min(Self::MAX), spent: 0 }
     }
 
-    /// The whole allowance.
+    /// The number of units that may be spent in all.
     pub fn limit(&self) -> u64 {
         self.limit
     }
@@ -31,12 +32,13 @@ impl Budget {
         self.spent
     }
 
-    /// One of `parts` equal parts of what is left, for work that may be given up.
+    /// A fresh budget of `1 / parts` of the units that remain, for an attempt that may be abandoned.
     pub(crate) fn share(&self, parts: u64) -> Self {
         Self::new(self.limit.saturating_sub(self.spent) / parts)
     }
 
-    /// This budget, once so much of a [`share`](Self::share) has been spent.
+    /// This budget with `spent` more units used. It charges the budget for work done under one of its
+    /// [`share`](Self::share)s.
     pub(crate) fn after(self, spent: u64) -> Self {
         Self { spent: self.spent + spent, ..self }
     }
@@ -58,7 +60,7 @@ impl Default for Budget {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Exhausted {
-    /// The budget that was not enough.
+    /// The limit of the budget that ran out.
     pub limit: u64,
 }
 

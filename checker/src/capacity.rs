@@ -1,21 +1,23 @@
-//! Which links may queue more at run time than they did in the check.
+//! Decides which links may buffer more messages at run time than they did in the check.
 //!
-//! A queue lets a sender run on, and what it then does can come back round to its receiver ahead of the message. Only a
-//! wait that [races](crate::State::races) can tell, and only if there is a way round: a cycle of roles.
+//! A buffer lets a sender continue, and the sender's later messages can then reach the receiver through other roles
+//! before the buffered one is read. That changes the outcome only where a role waits in a [race](crate::State::races),
+//! and only if the roles are connected in a cycle.
 
 use crate::{Role, System};
 use indexmap::IndexSet;
 
-/// The messages that a send may queue on each link at run time.
+/// How many messages a send may queue on each link at run time.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Capacities {
     usual: u32,
     rendezvous: IndexSet<Pair>,
-    /// By role, where members have been made roles: the role or family that it stands for.
+    /// For a session in which each member has been made a role: the family that each role came from, by role. A single
+    /// role maps to itself. Empty for any other session.
     roots: Vec<Role>,
 }
 
-/// Two roles, the lesser first.
+/// An undirected edge between two roles, with the lower-numbered role first.
 type Pair = (Role, Role);
 
 fn pair(a: Role, b: Role) -> Pair {
@@ -23,27 +25,30 @@ fn pair(a: Role, b: Role) -> Pair {
 }
 
 impl Capacities {
-    /// What a send may queue on this link. With 0 it is a rendezvous. A post is queued whatever this says.
+    /// How many messages a send may queue on the link from `from` to `to`. With 0, a send waits for its receiver. A
+    /// post is always queued, whatever this returns.
     pub fn of(&self, from: Role, to: Role) -> u32 {
         let root = |role: Role| self.roots.get(role.index()).copied().unwrap_or(role);
         if self.rendezvous.contains(&pair(root(from), root(to))) { 0 } else { self.usual }
     }
 
-    /// The same, for a session whose roles stand for these.
+    /// Adapts these capacities to a session in which each member is a role. `roots` gives each role's family.
     pub(crate) fn for_members(self, roots: Vec<Role>) -> Self {
         Self { roots, ..self }
     }
 }
 
-/// The longest queues, up to `capacity`, with which a session that is safe and live at `bound` stays so.
+/// The longest queues, up to `capacity`, with which a session that is safe and live at `bound` stays safe and live.
 ///
-/// With a bound of 0, sends are a rendezvous on every cycle of roles that holds an edge of a racing wait. Posts and
-/// `closed`s are edges too, since they carry news as well as a send does. With a larger bound, a session that races
-/// runs with exactly that bound. Leaving is no race: it does not depend on what has arrived. A family counts as two
-/// members, and what is said of it holds for the link with each.
+/// With a bound of 0, a link gets no queue if it lies on a cycle of roles that includes a link of a
+/// [race](crate::State::races). Posts and `closed`s count as links of such a cycle, since they too let one role
+/// influence another. With a larger bound, a session that has a race runs with exactly that bound.
+///
+/// Leaving is not a race, since it does not depend on which messages have arrived. A family is treated as two members,
+/// and its capacity applies to the link with each member.
 pub fn capacities(system: &System, bound: u32, capacity: u32) -> Capacities {
     let (mut edges, mut racing) = (IndexSet::new(), IndexSet::new());
-    // A family has two members. The first has the family's number, and the second comes after all the roles.
+    // Each family is modelled as two roles: the family's own number, and that number plus `count`.
     let count = system.names.roles().len();
     let members =
         |role: Role| [role].into_iter().chain(system.size(role).map(|_| Role::at(count + role.index())));
@@ -67,7 +72,8 @@ pub fn capacities(system: &System, bound: u32, capacity: u32) -> Capacities {
     Capacities { usual: capacity, rendezvous: raced.flatten().collect(), roots: Vec::new() }
 }
 
-/// The biconnected components, by Hopcroft and Tarjan's algorithm. Two edges are in one if some cycle holds both.
+/// Groups the edges into biconnected components, by Hopcroft and Tarjan's algorithm. Two edges are in the same
+/// component if some cycle contains both.
 fn blocks(roles: usize, edges: &IndexSet<Pair>) -> Vec<Vec<Pair>> {
     const UNSEEN: usize = 0;
     let mut neighbours = vec![Vec::new(); roles];
@@ -82,7 +88,7 @@ fn blocks(roles: usize, edges: &IndexSet<Pair>) -> Vec<Vec<Pair>> {
             continue;
         }
         (depth[root], low[root]) = (1, 1);
-        // Each role on the way down, with where in `open` the edge to it is.
+        // The depth-first path: each role, with the index in `open` of the edge that led to it.
         let mut path = vec![(root, 0)];
         while let Some(&(role, entry)) = path.last() {
             match neighbours[role].pop() {

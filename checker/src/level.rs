@@ -1,4 +1,4 @@
-//! How much a session must guarantee.
+//! The levels of guarantee that a session can be checked for.
 
 use std::fmt;
 use std::str::FromStr;
@@ -9,7 +9,8 @@ use crate::text;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Level {
-    /// The paper's check. A sender may still offer a label that its receiver lacks.
+    /// The paper's compliance check. It is the weakest: a sender may still offer a label that its receiver does not
+    /// accept.
     Compliant,
     /// Safe, and no group of roles is stuck. A role may still wait for ever on a busy peer.
     DeadlockFree,
@@ -24,7 +25,7 @@ impl Level {
     /// Every level, weakest first.
     pub const ALL: &[Level] = &[Self::Compliant, Self::DeadlockFree, Self::Live, Self::Terminating];
 
-    /// The spelling in options and flags.
+    /// The level's name as written in macro options and on the command line.
     pub fn name(self) -> &'static str {
         match self {
             Self::Compliant => "compliant",
@@ -49,7 +50,7 @@ impl FromStr for Level {
     }
 }
 
-/// A name that is not a [`Level`].
+/// The error from parsing a string that names no [`Level`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct UnknownLevel(String);
 

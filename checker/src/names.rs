@@ -1,4 +1,4 @@
-//! The identifiers that everything else is written in.
+//! Identifiers for roles, labels, payload types and source locations, and the table of their names.
 
 use indexmap::IndexMap;
 
@@ -9,7 +9,7 @@ macro_rules! id {
         pub struct $name(pub(crate) u32);
 
         impl $name {
-            /// Its position among its kind, counted from 0.
+            /// The identifier as an index, counted from 0.
             #[inline(always)]
             pub fn index(self) -> usize {
                 self.0 as usize
@@ -33,7 +33,8 @@ id! {
     Label
 }
 id! {
-    /// The type of a payload. What it means is the caller's business: see [`Agreement`](crate::Agreement).
+    /// The type of a message's payload. The checker only compares sorts, by the system's
+    /// [`Agreement`](crate::Agreement).
     Sort
 }
 
@@ -42,21 +43,22 @@ impl Sort {
     pub const UNIT: Sort = Sort(0);
 }
 
-/// A place in the caller's source. The checker only hands it back.
+/// A source location, numbered by the caller. The checker never interprets it, and only returns it in errors and
+/// faults.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Origin(pub u32);
 
-/// Which way a message goes: the paper's polarity.
+/// Whether a role sends or receives a message. The paper calls this polarity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Direction {
-    /// `peer!label`
+    /// The role sends, written `peer!label`.
     Send,
-    /// `peer?label`
+    /// The role receives, written `peer?label`.
     Receive,
 }
 
 impl Direction {
-    /// What the peer does with the same message.
+    /// The opposite direction, which is how the peer sees the same message.
     #[must_use]
     pub fn dual(self) -> Self {
         match self {
@@ -65,7 +67,7 @@ impl Direction {
         }
     }
 
-    /// The sender and the receiver, when `role` talks this way with `peer`.
+    /// The pair (sender, receiver) when `role` exchanges a message with `peer` in this direction.
     pub fn link(self, role: Role, peer: Role) -> (Role, Role) {
         match self {
             Self::Send => (role, peer),
@@ -73,7 +75,7 @@ impl Direction {
         }
     }
 
-    /// `!` or `?`.
+    /// The operator for this direction in a written type: `!` or `?`.
     pub fn symbol(self) -> char {
         match self {
             Self::Send => '!',
@@ -81,7 +83,7 @@ impl Direction {
         }
     }
 
-    /// As in "send Login to client", or "receive Login from service".
+    /// Describes a message for an error, as in "send Login to client" or "receive Login from service".
     pub fn phrase(self, labels: &str, peer: &str) -> String {
         match self {
             Self::Send => format!("send {labels} to {peer}"),
@@ -90,7 +92,7 @@ impl Direction {
     }
 }
 
-/// The spelling of each role, label and sort of one session.
+/// The names of a session's roles, labels and sorts.
 #[derive(Clone, Debug)]
 pub struct Names {
     roles: Table,
@@ -142,7 +144,7 @@ impl Names {
         Sort::at(self.sorts.add(name))
     }
 
-    /// A new role, even if one has this name already.
+    /// Adds a new role, even if another role already has the same name.
     pub(crate) fn add_distinct_role(&mut self, name: String) {
         self.roles.ids.entry(name.clone()).or_insert(self.roles.texts.len());
         self.roles.texts.push(name);

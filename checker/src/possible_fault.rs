@@ -1,15 +1,16 @@
-//! Why the views do not prove a session, and how to say so.
+//! A fault that the proof for every family size could not rule out, and its wording.
 
 use crate::text::{code, list};
 use crate::{Act, Label, Machine, Name, Peer, Role, StateId, Summand, System, Whom};
 use indexmap::IndexSet;
 
-/// Why the views do not prove a session. It is `Copy` because it goes into a `CheckError`, so it holds no text.
+/// A fault that the proof for every family size could not rule out. The proof over-approximates, so the fault may not
+/// be real. It holds no text, because `CheckError` must be `Copy`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct PossibleFault {
-    /// Whether `safe` was proved all the same, so that only `live` is in doubt.
+    /// Whether the session was still proved safe, so that only liveness is unproved.
     pub is_safe: bool,
-    /// The role or family to point at, and its state.
+    /// The role or family that the error should point at, and the state of its machine.
     pub at: Option<(Role, StateId)>,
     pub(crate) concern: Concern,
 }
@@ -19,7 +20,7 @@ pub(crate) enum Concern {
     Refused(Sent),
     Unread(Sent),
     BlockedSend(Sent),
-    /// The same, once its sender has run ahead of an abort.
+    /// The sender may wait for ever to send this message, in a run where some role has aborted.
     BlockedAfterAbort(Sent),
     Waits,
     Budget,
@@ -73,7 +74,8 @@ impl PossibleFault {
         }
     }
 
-    /// What to write instead, if the role in doubt or its peer counts a family's answers with a `for`.
+    /// Advice for a common pattern that cannot be proved: a role sends to each member in one `for`, and then takes one
+    /// answer from any member in each iteration of another. `None` if the role at fault has no part in that pattern.
     pub fn advice(&self, system: &System) -> Option<String> {
         let (suspect, _) = self.at?;
         let (role, family) = system.names.roles().find_map(|role| {
@@ -88,7 +90,7 @@ impl PossibleFault {
     }
 }
 
-/// The families whose members are each sent something in one `for`, and heard in any order in another.
+/// The families to whose members the machine sends in one `for`, and from any of whose members it receives in another.
 fn counted_families(machine: &Machine) -> Vec<Role> {
     let (mut asked, mut received) = (Vec::new(), Vec::new());
     for (head, state) in machine.states() {
@@ -111,7 +113,7 @@ fn counted_families(machine: &Machine) -> Vec<Role> {
     received
 }
 
-/// All that one turn of a `for` can do.
+/// Every act in the body of the `for` that starts at state `head`. `variable` is the loop's member name and family.
 fn loop_body_acts(machine: &Machine, head: StateId, body: StateId, variable: (Name, Role)) -> Vec<&Act> {
     let (mut acts, mut pending, mut seen) = (Vec::new(), vec![body], IndexSet::from([head]));
     while let Some(id) = pending.pop() {
@@ -129,7 +131,7 @@ fn role_phrase(system: &System, role: Role) -> String {
     if system.size(role).is_some() { format!("a member of {name}") } else { name }
 }
 
-/// The labels that these summands take from a role or family, each once.
+/// The distinct labels that `summands` receive from the role or family `from`.
 fn received_labels(summands: &[Summand], from: Role) -> Vec<Label> {
     let mut labels = Vec::new();
     for summand in summands {
@@ -170,7 +172,7 @@ fn expectation(system: &System, summands: &[Summand], sent: Sent) -> String {
     }
 }
 
-/// What a state waits for: the messages of each peer, and then each `closed`.
+/// Phrases for what a state waits for, such as "`done` from `boss`" or "`log` to end".
 fn awaited(system: &System, summands: &[Summand]) -> Vec<String> {
     let ending = |Peer { role, whom }| match whom {
         Whom::Any(_) => format!("all of {}", code(system.names.role(role))),

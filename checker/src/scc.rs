@@ -1,10 +1,13 @@
-//! The cycles of a graph.
+//! Strongly connected components (sccs) of a directed graph.
 
-/// Nodes that all reach each other. One of them gives the number.
+/// Identifies a strongly connected component by the index of one of its nodes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Scc(pub usize);
 
-/// The strongly connected components that hold a cycle, by Tarjan's algorithm.
+/// For each node, its strongly connected component, or `None` if the node is on no cycle. `graph` lists each node's
+/// successors.
+///
+/// This is Tarjan's algorithm with an explicit stack, so a long chain of nodes cannot overflow the call stack.
 pub(crate) fn cyclic_sccs(graph: &[Vec<usize>]) -> Vec<Option<Scc>> {
     const UNSEEN: usize = 0;
     const CLOSED: usize = usize::MAX;

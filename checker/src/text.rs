@@ -1,11 +1,11 @@
-//! Wording that every front end's errors share.
+//! Helpers for the wording of errors, shared by the checker, the macro and the command.
 
 use std::fmt::Display;
 
-/// A list longer than this ends in "and N more".
+/// The most items that [`list`] shows. A longer list ends in "and N more".
 const LONGEST_LIST: usize = 12;
 
-/// The name between backticks.
+/// Puts `name` between backticks.
 pub fn code(name: impl Display) -> String {
     format!("`{name}`")
 }
@@ -25,9 +25,9 @@ pub fn list(items: impl IntoIterator<Item = impl Display>, conjunction: &str) ->
     }
 }
 
-/// The candidate that `name` is most likely a misspelling of.
+/// The candidate that `name` is most likely a misspelling of, if any is close enough.
 pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    // The distance is quadratic in the length, and nobody types a name this long.
+    // Edit distance takes quadratic time, so very long names get no suggestion.
     if name.len() > 100 {
         return None;
     }
@@ -41,7 +41,7 @@ pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) ->
         .map(|(_, candidate)| candidate)
 }
 
-/// The end of a sentence about a misspelt name: "; did you mean `x`?", or nothing.
+/// The ending "; did you mean `x`?" for an error about a misspelt name, or an empty string if there is no suggestion.
 pub fn did_you_mean(suggestion: Option<&str>) -> String {
     suggestion.map(|name| format!("; did you mean `{name}`?")).unwrap_or_default()
 }

@@ -1,4 +1,4 @@
-//! The search at given sizes, and its findings in the terms of the session.
+//! Translates the report on an [`Instance`] back to the session with families that it was made from.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -40,7 +40,7 @@ pub(crate) fn check(
         for mut fault in faults {
             fault.silent.retain(|step| instance.is_shown(session, step));
             fault.silent_in_cycle.retain(|step| instance.is_shown(session, step));
-            // Members that do the same thing wrong make one mistake.
+            // The same mistake made by several members is reported once.
             if !report.faults.iter().any(|other| other.blame() == fault.blame()) {
                 let general = instance.generalise(&fault);
                 report.faults.push(
@@ -53,7 +53,7 @@ pub(crate) fn check(
     Ok(report)
 }
 
-/// The session's own edge, for one of an instance.
+/// The edge of `session` from which an instance's `edge` was copied.
 fn session_edge(session: &System, edge: Edge) -> Edge {
     let states = session.machines.iter().flat_map(|machine| &machine.states);
     let mut edges = states.flat_map(|state| state.summands()).filter_map(Summand::edge);
@@ -65,8 +65,8 @@ impl Instance {
         self.roots[role.index()].0
     }
 
-    /// Whether a step is one that the user would know: not the counting of a `for`, nor the leaving of a member that
-    /// never joined.
+    /// Whether a silent step belongs in a trace. The bookkeeping of a `for` does not, nor does the leaving of a member
+    /// that never joined.
     fn is_shown(&self, session: &System, step: &SilentStep) -> bool {
         let source = &self.sources[step.role.index()][step.state.index()];
         let summands = session.machine(self.root(step.role)).state(source.state).summands();
@@ -82,7 +82,8 @@ impl Instance {
         }
     }
 
-    /// The session's waits that only ever time out, whichever member waits and whoever has which name.
+    /// The states of `session` whose copies in the instance are all in `hidden`, so that they only ever time out,
+    /// whichever member waits.
     fn hidden(&self, session: &System, hidden: &[(Role, StateId)]) -> Vec<(Role, StateId)> {
         let source = |(role, state): (Role, StateId)| {
             (self.root(role), self.sources[role.index()][state.index()].state)

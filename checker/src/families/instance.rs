@@ -1,20 +1,20 @@
-//! A session at given sizes, as a plain one in which each member is a role.
+//! Expands a session with families, at given sizes, into one in which each member is a role.
 //!
-//! The roles keep their numbers, and the members come after them. A family's own number stands for a member that
-//! is not there: one that has left, or the only peer to wait for when the family is empty.
+//! The original roles keep their numbers, and the members follow them. A family's own number stands for an absent
+//! member: one that has left, or the peer of an act on an empty family.
 
 use super::unfold::{Source, unfold};
 use crate::machine::{Action, Machine, Size, State, StateId, System};
 use crate::names::Role;
 use crate::{Budget, Exhausted};
 
-/// The work of adding one role to a search, whatever its machine. It is mostly memory.
+/// The units of work charged for adding one role to an instance, mostly to bound memory.
 const ROLE_WORK: usize = 256;
 
-/// How many members each family has, in the order declared. In `[..]`, it is how many may ever join.
+/// The size of each family, in the order declared. For `[..]`, it is how many members may ever join.
 pub(crate) type Sizes = Vec<(Role, u32)>;
 
-/// The members of one family, which have consecutive numbers.
+/// The roles that are the members of one family in an instance. They have consecutive numbers.
 #[derive(Clone, Copy, Default)]
 pub(super) struct MemberRange {
     first: u32,
@@ -34,9 +34,9 @@ impl MemberRange {
 pub(super) struct Instance {
     pub system: System,
     pub sizes: Sizes,
-    /// By role: the role or family that it stands for, and its index there.
+    /// For each role of the instance, the role or family that it came from, and its index if it is a member.
     pub roots: Vec<(Role, Option<u32>)>,
-    /// By role and state.
+    /// What each state of the instance was copied from, indexed by role and then by state.
     pub sources: Vec<Vec<Source>>,
 }
 
@@ -71,7 +71,8 @@ impl Instance {
     }
 }
 
-/// The machine of a member that is not there. For a role that may leave, an abort is having left.
+/// The machine for a family's own number, which stands for an absent member. It has ended or, in a `[..]` family with
+/// members, has left, which an abort expresses.
 fn absent(session: &System, family: Role, range: MemberRange) -> (Machine, Vec<Source>) {
     let has_left = session.size(family) == Some(Size::Open) && range.len > 0;
     let origin = session.machine(family).state(StateId::START).origin;

@@ -1,4 +1,5 @@
-//! One role's machine at given sizes. Each state also holds who has which name, and how far each `for` has got.
+//! Expands one role's machine for given family sizes. Each new state also records which member each name holds, and how
+//! far each `for` has got.
 
 use super::instance::MemberRange;
 use crate::machine::{Act, Machine, Name, Peer, Size, State, StateId, StateTag, Summand, System, Whom};
@@ -6,20 +7,20 @@ use crate::names::Role;
 use crate::{Budget, Exhausted};
 use indexmap::IndexMap;
 
-/// The work of making one summand, in the units of a search.
+/// The units of work charged for creating one summand.
 const SUMMAND_WORK: usize = 16;
 
-/// What a state of an instance stands for.
+/// The state of the original machine that a state of an instance was copied from.
 pub(super) struct Source {
     pub state: StateId,
-    /// By summand: its place among those of `state`.
+    /// For each summand of the copy, the index of the summand of `state` that it came from.
     pub positions: Vec<usize>,
 }
 
-/// Some members of a family of `[..]`, as one bit for each index.
+/// A set of members of a `[..]` family, with one bit for each index.
 type Subset = u64;
 
-/// The members that a `for` has yet to visit. It goes by index, as at run time.
+/// The members that a `for` has not visited yet. It visits them in index order, as at run time.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Unvisited {
     From(u32),
@@ -28,14 +29,14 @@ enum Unvisited {
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Phase {
-    /// A member of `[..]` that has yet to join.
+    /// The role is a member of a `[..]` family, and has not joined yet.
     Unjoined,
-    /// One that has joined, and passed no message.
+    /// The role is a member of a `[..]` family that has joined, but has not passed a message.
     Joined,
     Plain,
-    /// The role has decided on this summand, and looks at who is in this family of `[..]`.
+    /// The role has chosen the summand at this index, and now lists the members of this `[..]` family.
     Listing(usize, Role),
-    /// It has found these, and chooses one for the summand.
+    /// The role has listed the family's members as this subset, and now chooses one for the summand at this index.
     Choosing(usize, Role, Subset),
 }
 
@@ -43,7 +44,7 @@ enum Phase {
 struct Point {
     state: StateId,
     phase: Phase,
-    /// Each sorted by name.
+    /// The member that each live name holds, sorted by name.
     names: Vec<(Name, Role)>,
     loops: Vec<(Name, Unvisited)>,
 }
@@ -77,16 +78,17 @@ struct Unfolder<'a> {
     session: &'a System,
     machine: &'a Machine,
     ranges: &'a [MemberRange],
-    /// The member whose index is one less.
+    /// If the role is a member, the member with the previous index.
     previous: Option<Role>,
     budget: &'a mut Budget,
     points: Vec<Point>,
     ids: IndexMap<Point, StateId>,
-    /// The summands of the state at hand, each with its place in the source.
+    /// The summands of the state being built, each with the index of the original summand.
     summands: Vec<(Summand, usize)>,
 }
 
-/// The machine of a single role, or of one member of a family. `ranges` is by role.
+/// Expands the machine of a single role, or of the member of a family with this index. `ranges` gives the members of
+/// each family, indexed by role.
 pub(super) fn unfold(
     session: &System,
     (role, index): (Role, Option<u32>),
@@ -157,7 +159,7 @@ impl Unfolder<'_> {
         Ok(state)
     }
 
-    /// Adds what one summand of the source comes to.
+    /// Adds the summands that the original summand at `position` expands to.
     fn summand(&mut self, point: &Point, position: usize) -> Result<(), Exhausted> {
         let act = &self.machine.state(point.state).summands()[position].act;
         match (act, act.peer()) {
@@ -208,7 +210,7 @@ impl Unfolder<'_> {
         }
     }
 
-    /// The roles of the instance that a peer can be. There is at least one.
+    /// The roles of the instance that a peer can refer to at `point`. The list is never empty.
     fn candidates(&self, point: &Point, Peer { role, whom }: Peer) -> Vec<Role> {
         let range = self.ranges[role.index()];
         match whom {
@@ -218,7 +220,7 @@ impl Unfolder<'_> {
         }
     }
 
-    /// The member that a `for` visits next, and those that are then left.
+    /// The member that a `for` visits next, and the members left after it. `None` if the loop is done.
     fn next_member(&self, point: &Point, family: Role, name: Name) -> Option<(Role, Unvisited)> {
         let range = self.ranges[family.index()];
         match get(&point.loops, name)? {
@@ -233,9 +235,10 @@ impl Unfolder<'_> {
         }
     }
 
-    /// One event for each set of members that the role can find, as [`StateTag::Listing`] has them.
+    /// Adds one event for each subset of the family that the role could find, in the order that [`StateTag::Listing`]
+    /// requires.
     fn list_members(&mut self, point: &Point, position: usize, family: Role) -> Result<(), Exhausted> {
-        // No budget pays for the subsets of a family that has more members than a subset has bits.
+        // A family too large for a `Subset` saturates the count, which exhausts any budget.
         let subsets = Subset::checked_shl(1, self.ranges[family.index()].len).unwrap_or(Subset::MAX);
         self.budget.spend(subsets.min(Budget::MAX) as usize)?;
         (0..subsets).try_for_each(|found| match self.machine.state(point.state).summands()[position].act {
@@ -246,7 +249,7 @@ impl Unfolder<'_> {
         })
     }
 
-    /// Adds a message or a pick, with this role in place of its peer or family.
+    /// Adds the message or pick at `position`, with `role` as the member that it refers to.
     fn add_with_peer(&mut self, point: &Point, position: usize, role: Role) -> Result<(), Exhausted> {
         let source = &self.machine.state(point.state).summands()[position].act;
         let mut act = source.clone();
@@ -259,7 +262,8 @@ impl Unfolder<'_> {
         self.add_summand(point.naming(source.binds(), role), position, act)
     }
 
-    /// Adds a summand that leads where the source's does, and forgets what is not needed there.
+    /// Adds a summand with `act` that leads to the target of the original summand, and drops the names and loops that
+    /// are dead there.
     fn add_summand(&mut self, mut point: Point, position: usize, act: Act) -> Result<(), Exhausted> {
         let Summand { next, origin, then, .. } = self.machine.state(point.state).summands()[position];
         let target = self.machine.state(next);
@@ -273,7 +277,8 @@ impl Unfolder<'_> {
         Ok(())
     }
 
-    /// Adds an event that leads part of the way through a summand.
+    /// Adds an event that stays in the same original state and only moves to `phase`, as one part of the summand at
+    /// `position`.
     fn add_partial_step(&mut self, point: &Point, position: usize, phase: Phase) -> Result<(), Exhausted> {
         self.budget.spend(SUMMAND_WORK + point.names.len() + point.loops.len())?;
         let origin = self.machine.state(point.state).summands()[position].origin;

@@ -1,11 +1,11 @@
-//! A fault in words: who waits for whom, how they got there, and where.
+//! Renders a fault as text: who waits for whom, the trace that leads there, and the source locations.
 
 use super::phrases::Phrases;
 use super::{Cause, Fault, Message, SilentKind, SilentStep, Standing, Step, StepKind};
 use crate::text::{code, list, nearest};
 use crate::{Act, Direction, Origin, Role, State, System};
 
-/// A longer section keeps its first and last lines.
+/// The most lines shown in one section of a fault's details. A longer section loses lines from its middle.
 const LONGEST_SECTION: usize = 60;
 
 enum Row {
@@ -16,15 +16,15 @@ enum Row {
 type Locate<'a> = &'a dyn Fn(Origin) -> Option<String>;
 
 impl Fault {
-    /// One line that begins with the kind of fault.
+    /// A one-line summary that begins with the kind of fault.
     pub fn headline(&self, system: &System) -> String {
         let (fault, plain) = self.by_member(system);
         format!("{}: {}{}", self.kind, Explainer::new(fault, plain).summary(), self.with_sizes(system))
     }
 
-    /// The lines under the headline: the trace, and then where each role stands.
+    /// The lines to print under the headline: the trace, and then the state that each role is in.
     ///
-    /// `locate` spells an origin, as in `src/login.rs:5`.
+    /// `locate` formats an origin, as in `src/login.rs:5`.
     pub fn details(&self, system: &System, locate: &dyn Fn(Origin) -> Option<String>) -> Vec<String> {
         if let Some(instance_fault) = &self.instance_fault {
             return instance_fault.fault.details(&instance_fault.system, locate);
@@ -44,7 +44,7 @@ impl Fault {
     }
 }
 
-/// Aligns the columns of `rows`, and puts `title` before the first.
+/// Appends `rows` to `lines` with their columns aligned, and with `title` before the first row.
 fn section(lines: &mut Vec<String>, title: &str, mut rows: Vec<Row>) {
     let (kept, hidden) = (LONGEST_SECTION / 3, rows.len().saturating_sub(LONGEST_SECTION));
     if hidden > 0 {
@@ -101,7 +101,7 @@ impl<'a> Explainer<'a> {
         self.fault.standing(role).is_some_and(|standing| standing.has_ended(self.system))
     }
 
-    /// As in ", which has left", for roles that have all ended.
+    /// A clause such as ", which has left" or ", which have ended", for roles that are no longer running.
     fn ended_clause(&self, roles: &[Role]) -> String {
         let has_left = |&role: &Role| self.fault.standing(role).is_some_and(|standing| standing.has_left);
         let how = match roles.iter().filter(|role| has_left(role)).count() {
@@ -164,7 +164,8 @@ impl<'a> Explainer<'a> {
         )
     }
 
-    /// One clause for each role that is waited for, and one for the roles that spin.
+    /// Describes a deadlock or a starvation: one clause for each group of roles that wait for the same peers, and one
+    /// for the roles that loop without passing a message.
     fn waits(&self, waiting: &[Role], spinning: &[Role], dropped_sends: &[(Role, Role)]) -> String {
         let awaited = |standing: &Standing| {
             let mut peers = standing.awaited(self.system);
@@ -195,7 +196,7 @@ impl<'a> Explainer<'a> {
             clauses
                 .push(format!("{} {verb} for ever without passing a message", self.names(&spinning, "and")));
         }
-        // A clause with a comma or an "and" of its own needs a stronger mark between it and the next.
+        // Join with semicolons if any clause has a comma or an "and" of its own.
         let is_plain = clauses.iter().all(|clause| !clause.contains(',') && !clause.contains(" and "));
         if is_plain || clauses.len() > 4 { list(clauses, "and") } else { clauses.join("; ") }
     }
@@ -232,7 +233,8 @@ impl<'a> Explainer<'a> {
                 format!("  {}{what}", self.system.names.label(step.label)),
             ])
         };
-        // From the end, so that it is known whether a role's next message shows which way it went.
+        // Walk backwards, to know at each silent step whether the role's next message already shows which branch it
+        // took.
         let (mut rows, mut silent) = (Vec::new(), silent.iter().rev().peekable());
         let mut talks_next = vec![false; self.system.names.roles().len()];
         for after in (0..=steps.len()).rev() {
@@ -257,7 +259,8 @@ impl<'a> Explainer<'a> {
         rows
     }
 
-    /// Whether a silent step tells something that the messages and the standings do not.
+    /// Whether a silent step is worth printing, because the messages and the final states do not already show it.
+    /// `talks_next` says that the role's next step passes a message.
     fn matters(&self, step: &SilentStep, talks_next: bool) -> bool {
         let summands = self.system.machine(step.role).state(step.state).summands();
         match step.kind {

@@ -1,4 +1,4 @@
-//! A fault of a session with families. It is found where each member is a role, and is told from there.
+//! Faults of a session with families, which are found in a copy of the session where each member is a role.
 
 use std::sync::Arc;
 
@@ -6,14 +6,14 @@ use super::{Cause, Fault, Message, SilentStep, Standing, Step};
 use crate::text::list;
 use crate::{Role, System};
 
-/// A fault, and the plain session that it was found in.
+/// A fault as it was found at one size of the families, with the session in which each member is a role of its own.
 #[derive(Clone, Debug)]
 pub(crate) struct InstanceFault {
     pub fault: Fault,
     pub system: Arc<System>,
 }
 
-/// The session is given by that of the fault which holds this, and by its sizes.
+/// Compares only the faults. The system is determined by the enclosing [`Fault`]'s session and sizes.
 impl PartialEq for InstanceFault {
     fn eq(&self, other: &Self) -> bool {
         self.fault == other.fault
@@ -23,9 +23,11 @@ impl PartialEq for InstanceFault {
 impl Eq for InstanceFault {}
 
 impl Fault {
-    /// The same fault with its members told apart, and the plain session that it is then written in. That has the
-    /// roles of `system`, which is the one that was checked, and after them one for each member, such as `worker[0]`.
-    /// Its states are its own, and its origins are those of `system`. With no families, it is this fault and `system`.
+    /// This fault with the members of each family told apart, and the system that it then refers to.
+    ///
+    /// `system` is the session that was checked. The returned system has the same roles, followed by one role for each
+    /// member, such as `worker[0]`. It has its own state ids, but the same origins. For a session with no families,
+    /// this returns the fault and `system` unchanged.
     pub fn by_member<'a>(&'a self, system: &'a System) -> (&'a Fault, &'a System) {
         self.instance_fault
             .as_ref()
@@ -36,7 +38,7 @@ impl Fault {
         Self { sizes, instance_fault: Some(Box::new(instance_fault)), ..self }
     }
 
-    /// As in " (with 2 workers)", or nothing with no families.
+    /// The end of a headline that gives the family sizes, such as " (with 2 workers)". Empty if there are no families.
     pub(super) fn with_sizes(&self, system: &System) -> String {
         let count = |&(family, members): &(Role, u32)| {
             let name = system.names.role(family);
@@ -56,7 +58,8 @@ impl Fault {
         }
     }
 
-    /// This fault in other terms, in which several roles may be one.
+    /// A copy of this fault with its roles, steps and standings passed through the given functions. Several roles may
+    /// map to one.
     pub(crate) fn renamed(
         &self,
         role: &dyn Fn(Role) -> Role,
@@ -90,7 +93,7 @@ impl Fault {
         }
         fault.trace.iter_mut().chain(&mut fault.cycle).for_each(|one| *one = step(*one));
         fault.silent.iter_mut().chain(&mut fault.silent_in_cycle).for_each(|one| *one = silent(*one));
-        // Of a family, a member that the fault is about comes first.
+        // Among the members of a family, list first those that the fault is about.
         fault.standings.sort_by_key(|one| (role(one.role), !self.roles.contains(&one.role)));
         fault.standings.iter_mut().for_each(|one| *one = standing(*one));
         fault

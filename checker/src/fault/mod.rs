@@ -1,4 +1,4 @@
-//! What goes wrong, as data.
+//! A fault as data: what goes wrong, who is involved, and the run that leads there.
 
 mod explain;
 mod instance_fault;
@@ -12,15 +12,15 @@ pub use silent::{SilentKind, SilentStep, Standing};
 
 use crate::{Edge, Label, Origin, Role};
 
-/// The kinds of fault, gravest first.
+/// The kinds of fault, most severe first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FaultKind {
-    /// Two roles face each other and disagree on a label, a payload or who speaks.
+    /// Two roles talk to each other but disagree on a label, a payload, or which of them sends.
     Mismatch,
     /// A group of roles has not finished and cannot move.
     Deadlock,
-    /// A role or a message waits for ever while others go on.
+    /// A role waits for ever, or a message is never read, while other roles continue.
     Starvation,
     /// Some run passes messages for ever.
     NeverEnds,
@@ -40,15 +40,15 @@ impl fmt::Display for FaultKind {
 /// Which roles move in a [`Step`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum StepKind {
-    /// Both.
+    /// The sender and the receiver move together.
     Rendezvous,
-    /// The sender, who queues the message.
+    /// Only the sender moves, and queues the message.
     Send,
-    /// The receiver, who takes it from the queue.
+    /// Only the receiver moves, and takes the message from the queue.
     Receive,
 }
 
-/// One step of a run.
+/// One step of a run that sends or receives a message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Step {
@@ -56,47 +56,48 @@ pub struct Step {
     pub from: Role,
     /// The receiver.
     pub to: Role,
-    /// The message.
+    /// The message's label.
     pub label: Label,
-    /// Who moves.
+    /// Whether the sender, the receiver or both move.
     pub kind: StepKind,
     /// Whether the message is a post.
     pub is_post: bool,
-    /// Where the action is written: the sender's, unless only the receiver moves.
+    /// Where the send is written or, for a [`StepKind::Receive`], where the receive is.
     pub origin: Origin,
 }
 
 /// A way for a session to go wrong.
 ///
-/// Its roles, states and summands are those of the session, so a member appears as its family.
+/// Roles, states and summands refer to the session as it was declared, so a member appears as its family.
 /// [`by_member`](Self::by_member) tells members apart.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Fault {
     /// What goes wrong.
     pub kind: FaultKind,
-    /// The two roles that disagree, the roles that wait, or the roles that loop. When nobody waits and a message
-    /// is left unread, its sender and its receiver.
+    /// The roles at fault: the two that disagree, those that wait, or those that loop. If no role waits but a message
+    /// is left unread, they are its sender and its receiver.
     pub roles: Vec<Role>,
-    /// A run from the start that brings those roles to the fault, less the steps that they do not depend on.
-    /// It holds the messages alone. A send that a role runs on past, because of an abort, is a [`StepKind::Send`].
+    /// The messages of a run from the start to the fault, without the steps that the roles at fault do not depend on. A
+    /// send that is queued and never read because of an abort appears as a [`StepKind::Send`].
     pub trace: Vec<Step>,
-    /// For [`FaultKind::NeverEnds`], the steps that can follow the trace again and again.
+    /// For [`FaultKind::NeverEnds`], the steps that can repeat for ever after the trace.
     pub cycle: Vec<Step>,
-    /// The steps of the same run that pass no message, in order.
+    /// The steps of the trace's run that pass no message, in order.
     pub silent: Vec<SilentStep>,
-    /// The same for the cycle.
+    /// The steps of the cycle that pass no message, in order.
     pub silent_in_cycle: Vec<SilentStep>,
-    /// How many members each family has, in the order declared. In `[..]`, it is how many may ever join.
+    /// The size of each family at which the fault was found, in the order declared. For `[..]`, it is how many members
+    /// may ever join.
     pub sizes: Vec<(Role, u32)>,
     instance_fault: Option<Box<InstanceFault>>,
-    /// The sends of the trace that are queued past the bound, and never read.
+    /// Indices into `trace` of the sends that are queued beyond the bound and never read, because of an abort.
     ahead: Vec<usize>,
     cause: Cause,
     standings: Vec<Standing>,
 }
 
-/// Some steps of a run, as a [`Fault`] holds them.
+/// The steps of part of a run, with messages and silent steps in separate lists, as a [`Fault`] holds them.
 #[derive(Default)]
 pub(crate) struct Trace {
     pub steps: Vec<Step>,
@@ -122,7 +123,7 @@ pub(crate) enum Cause {
         starved: bool,
         waiting: Vec<Role>,
         spinning: Vec<Role>,
-        /// Spinning roles, each with a peer that has ended and that it goes on sending to.
+        /// Each role of `spinning` that keeps sending to a peer that has ended, with that peer.
         dropped_sends: Vec<(Role, Role)>,
         culprit: Option<Role>,
         unread: Vec<Message>,
@@ -131,7 +132,7 @@ pub(crate) enum Cause {
 }
 
 impl Fault {
-    /// `standings` is sorted by role.
+    /// Builds a fault with no cycle. `standings` must be sorted by role.
     pub(crate) fn new(cause: Cause, roles: Vec<Role>, trace: Trace, standings: Vec<Standing>) -> Self {
         let kind = match cause {
             Cause::Refused { .. } | Cause::SameDirection => FaultKind::Mismatch,
@@ -155,7 +156,7 @@ impl Fault {
         }
     }
 
-    /// The action to blame.
+    /// The source location that an error for this fault should point at.
     pub fn blame(&self) -> Origin {
         if let Some(instance_fault) = &self.instance_fault {
             return instance_fault.fault.blame();
@@ -171,7 +172,7 @@ impl Fault {
         origin.unwrap_or(Origin(0))
     }
 
-    /// For a label that its receiver does not take: that role, and the label.
+    /// If the fault is a message that its receiver does not accept: the receiver and the label.
     #[doc(hidden)]
     pub fn refused(&self) -> Option<(Role, Label)> {
         if let Cause::Refused { message, .. } = &self.cause {
@@ -181,23 +182,24 @@ impl Fault {
         }
     }
 
-    /// Where a role stands at the fault, if it has a part in it.
+    /// The source location that a role has reached at the fault, if the role is involved.
     pub fn place_of(&self, role: Role) -> Option<Origin> {
         self.standing(role).map(|standing| standing.origin)
     }
 
-    /// Where each role that has a part in the fault stands, in the order declared.
+    /// The state of each role that is involved in the fault, in the order declared.
     pub fn standings(&self) -> &[Standing] {
         &self.standings
     }
 
-    /// One of [`standings`](Self::standings). Of a family, it is a member that the fault is about, if there is one.
+    /// The entry of [`standings`](Self::standings) for one role. For a family, it prefers a member that the fault is
+    /// about.
     pub fn standing(&self, role: Role) -> Option<&Standing> {
         let first = self.standings.partition_point(|standing| standing.role < role);
         self.standings.get(first).filter(|standing| standing.role == role)
     }
 
-    /// Whether the role is one that never passes a message again, but goes on taking silent steps.
+    /// Whether the role never passes a message again, but keeps taking silent steps.
     pub fn spins(&self, role: Role) -> bool {
         matches!(&self.cause, Cause::Halted { spinning, .. } if spinning.binary_search(&role).is_ok())
     }

@@ -1,4 +1,4 @@
-//! What one role does, in words that suit a written type and a body alike.
+//! Phrases that describe what one role does. They avoid syntax, so that they suit both a written type and a Rust body.
 
 use super::{SilentKind, SilentStep, Standing};
 use crate::text::list;
@@ -7,7 +7,7 @@ use crate::{Act, Role, Summand, System};
 pub(super) struct Phrases<'a>(pub &'a System);
 
 impl<'a> Phrases<'a> {
-    /// Each label of the messages to or from one peer once, in the order written.
+    /// The distinct labels of a group of messages with one peer, in the order written.
     pub fn labels(&self, group: &[Summand]) -> Vec<&'a str> {
         let mut edges: Vec<_> = group.iter().filter_map(Summand::edge).collect();
         edges.dedup_by_key(|edge| edge.label);
@@ -19,7 +19,7 @@ impl<'a> Phrases<'a> {
         list(roles.iter().map(|&role| self.0.names.role(role)), conjunction)
     }
 
-    /// The messages among `summands`, as in "send A or B to p, or receive C from q".
+    /// Describes the messages among `summands`, as in "send A or B to p, or receive C from q".
     pub fn messages(&self, summands: &[Summand]) -> String {
         let phrase = |group: &[Summand]| {
             if let Some((peer, ..)) = group[0].act.post() {
@@ -36,7 +36,7 @@ impl<'a> Phrases<'a> {
         alternatives(summands.chunk_by(|a, b| link(a) == link(b)).filter_map(phrase).collect())
     }
 
-    /// As in "waits to receive Item from p, or for p to end".
+    /// Describes a role that is blocked, as in "waits to receive Item from p, or for p to end".
     pub fn waiting(&self, summands: &[Summand]) -> String {
         let waits = &summands[..summands.partition_point(|summand| summand.act.is_wait())];
         let messages = self.messages(if waits.is_empty() { summands } else { waits });
@@ -48,7 +48,7 @@ impl<'a> Phrases<'a> {
         if parts.is_empty() { "goes on".into() } else { format!("waits {}", alternatives(parts)) }
     }
 
-    /// As in "goes on to send Item to p".
+    /// Describes a role that is not blocked, as in "goes on to send Item to p".
     pub fn going_on(&self, summands: &[Summand]) -> String {
         match self.messages(summands) {
             messages if messages.is_empty() => "goes on".into(),
@@ -56,7 +56,8 @@ impl<'a> Phrases<'a> {
         }
     }
 
-    /// A silent step is told by what the role did not do, since that is what its peers miss.
+    /// Describes a silent step. Where possible it names the alternatives that the role rejected, since its peers may be
+    /// waiting for those.
     pub fn silent(&self, step: &SilentStep) -> String {
         if step.kind == SilentKind::Leave {
             return "leaves: it fails, panics or is dropped".into();

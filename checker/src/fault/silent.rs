@@ -1,4 +1,5 @@
-//! What a trace of messages leaves out: the steps that a role takes by itself, and where they leave it.
+//! The parts of a fault that its trace of messages leaves out: the steps that a role takes alone, and each role's final
+//! state.
 
 use crate::machine::StateTag;
 use crate::{Act, Direction, Origin, Role, StateId, Summand, System};
@@ -7,19 +8,20 @@ use crate::{Act, Direction, Origin, Role, StateId, Summand, System};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct SilentStep {
-    /// Who takes it.
+    /// The role that takes the step.
     pub role: Role,
-    /// What it is.
+    /// What the role does.
     pub kind: SilentKind,
-    /// The state that it is taken in. That state's other summands are what the role did not do.
+    /// The state that the role is in before the step.
     pub state: StateId,
-    /// The summand taken, by its place in the state's [`summands`](crate::State::summands). Leaving and joining have 0.
+    /// The index of the summand taken, among the state's [`summands`](crate::State::summands). It is 0 for leaving and
+    /// joining.
     pub summand: usize,
     /// Where the summand is written.
     pub origin: Origin,
-    /// Where its continuation is written.
+    /// Where the summand's continuation is written.
     pub then: Origin,
-    /// How many messages of the trace, or of the cycle, come before it.
+    /// How many messages of the trace, or of the cycle, come before this step.
     pub after: usize,
 }
 
@@ -27,28 +29,29 @@ pub struct SilentStep {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum SilentKind {
-    /// The role decides on a send, in a state that has more than sends to that peer. It stays in the state,
-    /// committed, until the message is passed.
+    /// The role commits to a send, in a state that also has other kinds of summand. It stays in that state until the
+    /// message is passed.
     Decision,
-    /// It takes an `event`.
+    /// The role takes an `event`.
     Event,
-    /// It finds that the peers of a `closed` have ended.
+    /// The role sees that the peers of a `closed` have ended.
     Closed,
-    /// It takes the summand `end`. A role whose last summand merely leads to its end has no such step.
+    /// The role chooses the summand `end`. A role that reaches `end` as the continuation of another act has no such
+    /// step.
     End,
-    /// It [may leave](System::may_leave), and does: it fails, panics or is dropped.
+    /// A role that [may leave](System::may_leave) does so: it fails, panics or is dropped.
     Leave,
-    /// It sends to a role that has left, or posts to one that has ended, and the message is dropped.
+    /// The role sends to a peer that has left, or posts to one that has ended, and the message is dropped.
     Dropped,
-    /// A member of `[..]` joins. That takes no summand.
+    /// A member of a `[..]` family joins. No summand corresponds to this step.
     Join,
-    /// The role finds which members a family of `[..]` has, to visit them or to choose one.
+    /// The role lists the current members of a `[..]` family, to loop over them or to choose one.
     Members,
 }
 
 impl SilentStep {
-    /// What the summand does. `system` is the one that was checked. Leaving is an [`Act::End`], and joining
-    /// an [`Act::Event`].
+    /// The act that the step performs. Leaving gives [`Act::End`], and joining gives [`Act::Event`]. `system` is the
+    /// session that was checked.
     pub fn act<'a>(&self, system: &'a System) -> &'a Act {
         match self.kind {
             SilentKind::Leave => &Act::End,
@@ -57,14 +60,15 @@ impl SilentStep {
         }
     }
 
-    /// The roles that the step names or, in a fault [by member](crate::Fault::by_member), the members that it finds.
+    /// The peers that the step's act names. For [`SilentKind::Members`] in a fault [by
+    /// member](crate::Fault::by_member), these are the members that were found.
     pub fn peers(&self, system: &System) -> Vec<Role> {
         let found =
             self.looked_at(system).iter().enumerate().filter(|(index, _)| self.summand >> index & 1 == 1);
         found.map(|(_, member)| member).chain(self.act(system).peers()).copied().collect()
     }
 
-    /// The members whose coming and going the step depends on.
+    /// The members whose joining or ending this step depends on: those that it lists, or the one that must join first.
     pub(crate) fn looked_at<'a>(&self, system: &'a System) -> &'a [Role] {
         match &system.machine(self.role).state(self.state).tag {
             StateTag::Listing(members) if self.kind == SilentKind::Members => members,
@@ -74,33 +78,33 @@ impl SilentStep {
     }
 }
 
-/// Where a role stands at a fault.
+/// The state that one role is in when a fault occurs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Standing {
     /// The role.
     pub role: Role,
-    /// Which member, if the role is a family. With none, it is a member that is not there.
+    /// The member's index, if the role is a family. `None` for a family means a member that does not exist or has left.
     pub member: Option<u32>,
-    /// Its state.
+    /// The state of the role's machine.
     pub state: StateId,
-    /// Where that is written or, if it is committed, where its send is.
+    /// Where that state is written or, if the role is committed to a send, where the send is.
     pub origin: Origin,
-    /// The send that it has [decided on](SilentKind::Decision), by its place in the state's
+    /// The send that the role has [committed to](SilentKind::Decision), as an index into the state's
     /// [`summands`](crate::State::summands).
     pub committed: Option<usize>,
-    /// Whether it [may leave](System::may_leave), and has left from this state.
+    /// Whether the role [may leave](System::may_leave) and has left from this state.
     pub has_left: bool,
 }
 
 impl Standing {
-    /// Whether the role has ended or left. `system` is the one that was checked.
+    /// Whether the role has ended or left. `system` is the session that was checked.
     pub fn has_ended(&self, system: &System) -> bool {
         self.has_left || system.machine(self.role).state(self.state).is_end()
     }
 
-    /// The peers that the role waits for: the one that it is sending to, or else those that its receives and
-    /// `closed`s name. `system` is the one that was checked.
+    /// The peers that the role waits for: the receiver of its send, or else the peers of its receives and `closed`s.
+    /// `system` is the session that was checked.
     pub fn awaited(&self, system: &System) -> Vec<Role> {
         if self.has_left {
             return Vec::new();
@@ -116,7 +120,7 @@ impl Standing {
         peers
     }
 
-    /// The peer that the role waits to send to, if that is all that it can do.
+    /// The peer that the role waits to send to, if the role can do nothing else.
     pub fn sends_to(&self, system: &System) -> Option<Role> {
         let summands = self.open_summands(system);
         let (peer, direction) = summands.first()?.act.link()?;
@@ -124,7 +128,7 @@ impl Standing {
             .then_some(peer)
     }
 
-    /// The summands of its state or, if it is committed, the sends among them to that peer.
+    /// The summands that the role can still take. If it is committed to a send, those are only the sends to that peer.
     pub(crate) fn open_summands<'a>(&self, system: &'a System) -> &'a [Summand] {
         let state = system.machine(self.role).state(self.state);
         if self.has_left {

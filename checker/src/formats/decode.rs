@@ -1,12 +1,12 @@
-//! From the bytes of a file, as any editor saves it, to text.
+//! Decodes the bytes of a file to text, in any of the encodings that editors commonly save.
 
 use std::fmt;
 
-/// Why bytes are not text.
+/// Why the bytes of a file could not be decoded as text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum DecodeError {
-    /// They hold a NUL, or begin with a control code.
+    /// The file holds a NUL, or begins with a control code.
     Binary,
 }
 
@@ -33,9 +33,9 @@ fn units(bytes: &[u8], width: usize, order: Order) -> impl Iterator<Item = u32> 
     })
 }
 
-/// Decodes UTF-8, UTF-16 or UTF-32, and ends every line with `\n`.
+/// Decodes UTF-8, UTF-16 or UTF-32, and converts all line endings to `\n`.
 ///
-/// Bytes of another code page become U+FFFD, which the readers pass over in a comment and refuse anywhere else.
+/// Bytes in any other encoding become U+FFFD, which the readers ignore in a comment and refuse anywhere else.
 ///
 /// # Errors
 ///
@@ -48,7 +48,7 @@ pub fn decode(bytes: &[u8]) -> Result<String, DecodeError> {
     };
     let utf16 =
         |order| String::from_utf16_lossy(&units(bytes, 2, order).map(|unit| unit as u16).collect::<Vec<_>>());
-    // Every format begins with an ASCII character, so a file with no byte-order mark shows its width by its zeros.
+    // Every format begins with ASCII, so without a byte-order mark the zero bytes at the start reveal UTF-16.
     let text: String = match bytes {
         [0xFF, 0xFE, 0, 0, ..] => utf32(Order::Little),
         [0, 0, 0xFE, 0xFF, ..] => utf32(Order::Big),
@@ -56,7 +56,7 @@ pub fn decode(bytes: &[u8]) -> Result<String, DecodeError> {
         [0xFE, 0xFF, ..] | [0, 1..=0x7F, 0, 1..=0x7F, ..] => utf16(Order::Big),
         _ => String::from_utf8_lossy(bytes).into_owned(),
     };
-    // DOS ends a file with Ctrl-Z.
+    // Strip a byte-order mark, and the Ctrl-Z with which DOS ends a file.
     let text = text.trim_start_matches('\u{FEFF}').trim_end_matches('\u{1A}');
     let first = text.chars().find(|c| !c.is_whitespace());
     if text.contains('\0') || first.is_some_and(|c| c.is_control() || c == char::REPLACEMENT_CHARACTER) {

@@ -1,4 +1,4 @@
-//! kmc's two forms: local types, and communicating machines.
+//! The parsers for the two input formats of the kmc tool: local types, and communicating machines.
 
 use std::collections::{HashMap, HashSet};
 
@@ -13,7 +13,7 @@ use crate::{IllFormed, Owner, Sort, Term, TermId};
 
 pub(super) const COMMENTS: Comments = Comments { line: &["--"], block: true };
 
-/// Joins a machine's number to the name of one of its states. No word holds it.
+/// Separates a machine's number from a state's name, in the names made for states. It cannot occur in an identifier.
 const SEPARATOR: char = '.';
 
 pub(super) fn describe(flaw: &IllFormed) -> String {
@@ -35,7 +35,7 @@ fn draft(input: &mut Input<'_>) -> Vec<Draft> {
 fn message<'i>(input: &mut Input<'i>) -> Parsed<Message<'i>> {
     let (peer, direction, label) = (word, direction, expect("a label", word)).parse_next(input)?;
     let sort = opt(delimited(token('<'), expect("a sort", word), need('>'))).parse_next(input)?;
-    // To kmc, `a<unit>` and `a` differ.
+    // kmc treats `a<unit>` and `a` as different, so its `unit` needs a name other than that of the empty payload.
     let name = sort.map(|sort| if sort.text == "unit" { "<unit>" } else { sort.text });
     let sort = name.map_or(Sort::UNIT, |name| input.state.declarations.sort(name));
     Ok(Message { peer: peer.text, direction, label: label.text, sort, place: peer.start..label.place().end })
@@ -108,7 +108,7 @@ fn machine(input: &mut Input<'_>, number: usize) -> Parsed<()> {
     }
     let reader = &mut input.state;
     let name = |state: Word<'_>| format!("{number}{SEPARATOR}{}", state.text);
-    // kmc ignores a state that cannot be reached, however it is formed.
+    // Declare only the reachable states, since kmc ignores the others even if they are ill-formed.
     let (mut pending, mut seen) = (vec![start], HashSet::from([start.text]));
     while let Some(state) = pending.pop() {
         let mut parts = Vec::new();

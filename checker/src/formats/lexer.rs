@@ -14,7 +14,8 @@ use crate::{Declarations, Direction, Origin, Sort, Term, TermId, paper};
 pub(super) type Input<'i> = Stateful<LocatingSlice<&'i str>, Reader>;
 pub(super) type Parsed<T> = ModalResult<T, Failure>;
 
-/// Holds an error once a parser is sure of it. Until then another branch may yet match.
+/// The parsers' error type. It holds a message once the input is certain to be wrong, and `None` while another
+/// alternative may still match.
 #[derive(Debug, Default)]
 pub(super) struct Failure(Option<Box<ReadError>>);
 
@@ -32,9 +33,9 @@ impl ParserError<Input<'_>> for Failure {
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Comments {
-    /// What begins a comment that runs to the end of its line.
+    /// The strings that begin a comment which runs to the end of its line.
     pub line: &'static [&'static str],
-    /// Whether `/* … */` is one too.
+    /// Whether the format also has `/* … */` comments.
     pub block: bool,
 }
 
@@ -45,7 +46,7 @@ pub(super) struct Reader {
     limits: Limits,
     depth: usize,
     places: Vec<Range<usize>>,
-    /// Where the last token ended.
+    /// The byte offset at which the last token ended.
     end: usize,
 }
 
@@ -56,7 +57,7 @@ impl Reader {
         limits: Limits,
         parse: impl FnOnce(&mut Input<'i>) -> Parsed<T>,
     ) -> Result<(T, Vec<Range<usize>>), ReadError> {
-        // The checker blames origin 0 for what has no place of its own.
+        // Reserve origin 0, which the checker uses for errors that have no location.
         let places = vec![Range::default()];
         let state =
             Self { declarations: Declarations::default(), comments, limits, depth: 0, places, end: 0 };
@@ -73,7 +74,7 @@ impl Reader {
         Origin(self.places.len() as u32 - 1)
     }
 
-    /// From `start` to the end of the last token.
+    /// The byte range from `start` to the end of the last token.
     pub fn since(&self, start: usize) -> Range<usize> {
         start..self.end
     }
@@ -97,7 +98,7 @@ impl Reader {
         }
     }
 
-    /// `first . second . … . last`
+    /// Builds the term that exchanges `messages` in order and then continues as `last`.
     pub fn chain(&mut self, messages: Vec<Message<'_>>, last: TermId) -> TermId {
         messages.into_iter().rfold(last, |next, message| self.prefix(message, next))
     }
@@ -108,7 +109,7 @@ impl Reader {
     }
 }
 
-/// A prefix that is waiting for its continuation.
+/// A send or a receive that has been parsed, but whose continuation has not.
 #[derive(Clone)]
 pub(super) struct Message<'a> {
     pub peer: &'a str,
@@ -182,7 +183,7 @@ fn trivia(input: &mut Input<'_>) -> Parsed<()> {
         .parse_next(input)
 }
 
-/// A parser, and then the space after it.
+/// Runs `parser`, and then skips whitespace and comments.
 pub(super) fn token<'i, T>(
     parser: impl ModalParser<Input<'i>, T, Failure>,
 ) -> impl ModalParser<Input<'i>, T, Failure> {
@@ -198,7 +199,7 @@ pub(super) fn keyword<'i>(text: &'static str) -> impl ModalParser<Input<'i>, Wor
     word.verify(move |word| word.text == text)
 }
 
-/// Makes a failure to match an error that says what was expected.
+/// Runs `parser`, and turns a failure to match into the error "expected `what`".
 pub(super) fn expect<'i, T>(
     what: &'static str,
     mut parser: impl ModalParser<Input<'i>, T, Failure>,
@@ -208,7 +209,7 @@ pub(super) fn expect<'i, T>(
     }
 }
 
-/// Punctuation that must come next.
+/// Parses the punctuation `symbol`, or fails with an error that names it.
 pub(super) fn need<'i>(symbol: char) -> impl ModalParser<Input<'i>, (), Failure> {
     move |input: &mut Input<'i>| match opt(token(symbol)).parse_next(input)? {
         Some(_) => Ok(()),
@@ -220,7 +221,7 @@ pub(super) fn direction(input: &mut Input<'_>) -> Parsed<Direction> {
     token(alt(('!'.value(Direction::Send), '?'.value(Direction::Receive)))).parse_next(input)
 }
 
-/// One level of a recursive rule, counted against the limit on nesting.
+/// Runs `parser` as one more level of nesting, and fails if that exceeds the limit.
 pub(super) fn nested<'i, T>(
     mut parser: impl ModalParser<Input<'i>, T, Failure>,
 ) -> impl ModalParser<Input<'i>, T, Failure> {
@@ -237,16 +238,16 @@ pub(super) fn nested<'i, T>(
     }
 }
 
-/// How a file begins, which tells its format.
+/// The first tokens of a file, which identify its format.
 #[derive(Clone, Copy)]
 pub(super) enum Opening {
-    /// `role p`
+    /// A `.session` file, which begins like `role p`.
     Keyword,
-    /// `s[p]`
+    /// An mpstk context, which begins like `s[p]`.
     Indexed,
-    /// `P:`
+    /// kmc's local types, which begin like `P:`.
     Colon,
-    /// `.outputs`
+    /// kmc's machines, which begin with `.outputs`.
     Directive,
 }
 
@@ -270,7 +271,7 @@ pub(super) fn opening(text: &str) -> Result<Opening, ReadError> {
         ));
         expect("a `.session` file, an mpstk context or a kmc system", opening).parse_next(input)
     };
-    // To mpstk an attribute is a comment, so it counts only where a `role` line could follow.
+    // In mpstk `#` begins a comment, so `#[…]` marks a `.session` file only if two words such as `role p` follow it.
     let attribute = |input: &mut Input<'_>| {
         (token('#'), token('['), word, token(']'), word, word).void().parse_next(input)
     };

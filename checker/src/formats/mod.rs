@@ -1,4 +1,4 @@
-//! Readers for `.session` files, mpstk contexts and kmc systems.
+//! Readers for `.session` files, and for the inputs of two other checkers: mpstk's typing contexts and kmc's systems.
 //!
 //! ```
 //! use isosession_checker::formats::{Limits, read};
@@ -25,17 +25,17 @@ use crate::types::Rules;
 use crate::{Agreement, Declarations, IllFormed, Origin, System, paper};
 use lexer::{Comments, Reader};
 
-/// What a file holds.
+/// The contents of a file.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Document {
-    /// Its sessions, which do not interact. Only an mpstk context can have more than one.
+    /// The file's sessions, which do not interact. Only an mpstk context can have more than one.
     pub sessions: Vec<Session>,
     places: Vec<Range<usize>>,
 }
 
 impl Document {
-    /// The bytes of the text that an origin stands for.
+    /// The byte range in the text that an origin refers to.
     pub fn place(&self, origin: Origin) -> Range<usize> {
         self.places.get(origin.0 as usize).cloned().unwrap_or_default()
     }
@@ -45,19 +45,19 @@ impl Document {
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Session {
-    /// Its types, as written.
+    /// The session's types, as written.
     pub declarations: Declarations,
-    /// Its types, as machines.
+    /// The session's types, compiled to state machines.
     pub system: System,
     /// The processes of those roles that have one.
     pub processes: paper::Session,
 }
 
-/// Limits on what is read.
+/// Limits that protect the reader from huge or deeply nested input.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Limits {
-    /// How deep brackets, binders, operators and the messages of a process may nest.
+    /// How deeply brackets, binders, operators and the messages of a process may nest.
     pub nesting: usize,
     /// The most roles in a session.
     pub roles: usize,
@@ -69,13 +69,13 @@ impl Default for Limits {
     }
 }
 
-/// One of the [`Limits`].
+/// Names one of the [`Limits`], in an error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Limit {
-    /// [`Limits::nesting`]
+    /// The limit on nesting, [`Limits::nesting`].
     Nesting,
-    /// [`Limits::roles`]
+    /// The limit on the number of roles, [`Limits::roles`].
     Roles,
 }
 
@@ -83,11 +83,11 @@ pub enum Limit {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ReadError {
-    /// The bytes to blame.
+    /// The byte range in the text that the error points at.
     pub place: Range<usize>,
-    /// The cause.
+    /// What is wrong, in words.
     pub message: String,
-    /// The limit that was passed, if that is the cause.
+    /// The limit that was exceeded, if that is the cause.
     pub limit: Option<Limit>,
 }
 
@@ -113,7 +113,7 @@ struct Draft {
     processes: paper::Session,
 }
 
-/// Reads a text in any of the formats, which it tells from the first words.
+/// Reads a text in any of the formats, which it detects from the first tokens.
 ///
 /// # Errors
 ///
@@ -129,7 +129,8 @@ pub fn read(text: &str, limits: &Limits) -> Result<Document, Vec<ReadError>> {
         lexer::Opening::Directive => (kmc::COMMENTS, kmc::machines, kmc::describe),
     };
     let (drafts, places) = Reader::run(text, comments, *limits, parse).map_err(|mut error| {
-        // A symbol from another code page can end the word before it, which is then the one to be refused.
+        // A character in another encoding can cut a word short. The error then lands on that word, so report the
+        // encoding instead.
         if text[error.place.end..].starts_with(char::REPLACEMENT_CHARACTER) {
             error.message = lexer::NOT_UTF8.into();
         }

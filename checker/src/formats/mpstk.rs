@@ -1,4 +1,4 @@
-//! mpstk's typing contexts.
+//! The parser for the typing contexts of the mpstk tool.
 
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
@@ -14,23 +14,24 @@ use crate::{Agreement, Declarations, Direction, Flaw, Sort, Term, TermId};
 
 pub(super) const COMMENTS: Comments = Comments { line: &["#"], block: false };
 
-/// The most characters of a payload's type that its sort's name shows.
+/// The most characters of a payload's type that are kept in the name of its sort.
 const LONGEST_NAME: usize = 60;
 
-/// One session of a context, as it is read.
+/// The parser's state for one session of a context.
 #[derive(Default)]
 struct Session<'i> {
     declarations: Declarations,
     payloads: Payloads,
-    /// The peers that its types mention, outside payloads.
+    /// The peers that the session's types mention outside payloads. Those with no entry of their own are added as roles
+    /// that have ended.
     peers: Vec<Word<'i>>,
-    /// For each recursion variable, the binders in scope.
+    /// For each recursion variable, the numbers of its binders in scope, innermost last.
     binders: HashMap<&'i str, Vec<usize>>,
-    /// How many payloads enclose the type at hand.
+    /// How many payloads enclose the type being parsed.
     within: usize,
-    /// The sort of each payload that is a closed type, by its text.
+    /// The sort of each payload that is a closed session type, keyed by its text, so that equal payloads share a sort.
     closed: HashMap<String, Sort>,
-    /// The outermost binder that the payload at hand mentions.
+    /// The lowest number among the binders that the current payload refers to. It tells whether the payload is closed.
     outermost: usize,
 }
 
@@ -64,7 +65,8 @@ fn ground(name: &str) -> Option<&'static str> {
         "bool" | "Bool" => "bool",
         "int" | "Int" => "int",
         "string" | "String" | "str" | "Str" => "str",
-        // The checker's own `unit` stands for `end`, which is what an omitted payload is here.
+        // The checker's own `unit` is the omitted payload, which mpstk reads as `end`. So mpstk's `unit` needs another
+        // name.
         "unit" | "Unit" => "Unit",
         _ => return None,
     })
@@ -119,7 +121,8 @@ impl<'i> Session<'i> {
         let mut labels = HashSet::new();
         let branch = |input: &mut Input<'i>| {
             let message = self.message(input, peer, direction, input.current_token_start())?;
-            // The checker sees a role's type, and finds this there. It does not see a payload's.
+            // Compiling finds duplicate labels in a role's type, but never sees a payload's type, so those are checked
+            // here.
             if !labels.insert(message.label) && self.within > 0 {
                 return refuse(message.place, Flaw::DuplicateLabel(message.label.into()).to_string());
             }

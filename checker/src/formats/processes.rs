@@ -1,4 +1,4 @@
-//! The processes and expressions of a `.session` file.
+//! The parser for the processes and expressions of a `.session` file.
 
 use std::ops::Range;
 
@@ -13,7 +13,8 @@ use super::session::name;
 use crate::Direction;
 use crate::paper::{Expr, Operator, Process, ProcessKind, Value};
 
-/// Each term keeps a list of its free variables, so their number must be small for the whole to be linear.
+/// The most free variables in one term. Each term stores a list of them, so without a limit, memory could grow
+/// quadratically.
 const MAX_VARIABLES: usize = 256;
 
 fn few_variables(count: usize, place: Range<usize>) -> Parsed<()> {
@@ -94,7 +95,7 @@ fn leaf(input: &mut Input<'_>) -> Parsed<Process> {
     )
 }
 
-/// The operators, from the one that binds least.
+/// The binary operators, from the lowest precedence to the highest.
 const OPERATORS: [(&str, Operator); 4] =
     [("||", Operator::Or), ("&&", Operator::And), ("==", Operator::Equal), ("<", Operator::Less)];
 

@@ -1,4 +1,4 @@
-//! `.session` files: their lines and their types.
+//! The parser for the lines and types of a `.session` file.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -100,14 +100,14 @@ fn sum(input: &mut Input<'_>) -> Parsed<TermId> {
     Ok(input.state.sum(parts))
 }
 
-/// What comes before a `.`.
+/// One action of a type, which is the part before a `.`.
 #[derive(Clone)]
 enum Guard<'i> {
     Message(Message<'i>),
     Post(Message<'i>),
     Closed(Vec<String>, Range<usize>),
     Event(Range<usize>),
-    /// A member's name, and the message that gives it.
+    /// A message that binds a name to the member that it is exchanged with, as in `w:worker!job`.
     Named(Word<'i>, Box<Guard<'i>>),
     Pick(Word<'i>, Word<'i>),
     For {
@@ -147,7 +147,8 @@ fn guarded(guard: Guard<'_>, next: TermId, input: &mut Input<'_>) -> TermId {
     }
 }
 
-/// `event`, `closed` and `for` are names like any other, but for where a `.`, a `(` or another name follows.
+/// Parses one action. `event`, `closed` and `for` are keywords only before a `.`, a `(` and a name respectively, so
+/// roles may still have those names.
 fn guard<'i>(input: &mut Input<'i>) -> Parsed<Guard<'i>> {
     let first = name(input)?;
     match first.text {
@@ -179,7 +180,7 @@ fn guard<'i>(input: &mut Input<'i>) -> Parsed<Guard<'i>> {
                 expect("`?`, `!` or `!!`", |input: &mut Input<'i>| talk(family, input)).parse_next(input)?;
             Ok(Guard::Named(first, Box::new(message)))
         }
-        // `peer?_` ends a type, but with more after it `_` is a label.
+        // `peer?_` at the end of a type is not an action, but if a `.` or `(` follows then `_` is an ordinary label.
         _ => preceded(not(no_label), |input: &mut Input<'i>| talk(first, input)).parse_next(input),
     }
 }

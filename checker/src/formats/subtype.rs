@@ -1,22 +1,22 @@
-//! Subtyping between payloads that are themselves session types, as mpstk defines it.
+//! Subtyping between payloads that are themselves session types, as the mpstk tool defines it.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use crate::{Budget, Declarations, Direction, Sort, Term, TermId};
 
-/// The types behind one session's sorts.
+/// The session types that one session uses as payloads.
 #[derive(Default)]
 pub(super) struct Payloads {
     types: HashMap<Sort, TermId>,
-    /// By binder: its body, past any binders that begin it.
+    /// The body of each recursion binder, by its number, with any directly nested binders skipped.
     bodies: Vec<Option<TermId>>,
-    /// The binder of each variable.
+    /// Maps each use of a recursion variable to the number of its binder.
     mentions: HashMap<TermId, usize>,
-    /// The sorts that each label is sent and received with.
+    /// For each label, the sorts that it is sent with and the sorts that it is received with.
     uses: HashMap<String, [BTreeSet<Sort>; 2]>,
 }
 
-/// A type with its binders unfolded. `None` is `end`.
+/// The first choice of a type, after its binders and variables are skipped. `None` is `end`.
 type Head = Option<TermId>;
 
 impl Payloads {
@@ -37,9 +37,9 @@ impl Payloads {
         self.bodies.len() - 1
     }
 
-    /// False if the binder is not contractive.
+    /// Records the body of a binder. Returns false if the body is just the binder's own variable, which is ill-formed.
     pub fn close_binder(&mut self, binder: usize, body: TermId, terms: &Declarations) -> bool {
-        // A binder that begins the body is the next one that was opened.
+        // If the body starts with another binder, that binder has the next number, and is already resolved.
         let inner = if let Term::Rec { .. } = terms.get(body) { self.bodies[binder + 1] } else { Some(body) };
         self.bodies[binder] = inner;
         inner.and_then(|inner| self.mentions.get(&inner)) != Some(&binder)
@@ -49,7 +49,8 @@ impl Payloads {
         self.mentions.insert(variable, binder);
     }
 
-    /// Each pair (sent, expected) of one label's sorts in which the first is a subtype of the second.
+    /// Each pair (sent, expected) of one label's sorts in which the first is a subtype of the second. `None` if the
+    /// comparison is too much work.
     pub fn subsorts(&self, terms: &Declarations) -> Option<HashSet<(Sort, Sort)>> {
         let mut comparison = Comparison { payloads: self, terms, budget: Budget::default() };
         let mut pairs = HashSet::new();
@@ -70,11 +71,11 @@ struct Comparison<'a> {
     budget: Budget,
 }
 
-/// A choice: its peer and direction, and each label's payload and continuation.
+/// A choice in a payload's type: its peer and direction, and the payload and continuation of each label.
 type Branches<'a> = (Option<(&'a str, Direction)>, BTreeMap<&'a str, (Sort, TermId)>);
 
 impl<'a> Comparison<'a> {
-    /// The outer `None` is the budget running out.
+    /// Skips the binders and variables at the start of `term`. Returns `None` if the budget runs out.
     fn head(&mut self, mut term: TermId) -> Option<Head> {
         loop {
             self.budget.spend(1).ok()?;
@@ -102,7 +103,8 @@ impl<'a> Comparison<'a> {
         branches
     }
 
-    /// A subtype has fewer `&` labels or more `⊕` labels. No rule offers a choice, so a pair met again is assumed.
+    /// Whether the first sort is a subtype of the second, or `None` if the budget runs out. A subtype receives fewer
+    /// labels (`&`) or sends more (`⊕`). The relation is coinductive, so a pair that is met again is assumed to hold.
     fn is_subtype(&mut self, sorts: (Sort, Sort)) -> Option<bool> {
         let (mut payloads, mut types, mut assumed) = (vec![sorts], Vec::new(), HashSet::new());
         loop {

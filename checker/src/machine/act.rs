@@ -1,18 +1,18 @@
-//! What a role does in one step.
+//! The actions that label a machine's transitions, and the peers that they name.
 
 use super::{Name, Peer, Peers, Whom};
 use crate::names::{Direction, Label, Role, Sort};
 
-/// What a summand does. A role waits on its receives and `closed`s. Any other act is its own decision, which it may
-/// take at any time and is then committed to.
+/// The action of a [`Summand`](crate::Summand). A receive or a `closed` is a *wait*: it depends on a peer. Any other
+/// act is the role's own *decision*, which it may take at any time and is then committed to.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Act {
-    /// `peer!label(sort)`
+    /// `peer!label(sort)`: the role sends a message, and waits until it is taken or queued.
     Send {
         /// The receiver.
         peer: Role,
-        /// Which member, if that is a family.
+        /// Which member receives the message, if `peer` is a family.
         whom: Whom,
         /// The message's name.
         label: Label,
@@ -23,70 +23,73 @@ pub enum Act {
     Post {
         /// The receiver, which may be the role itself.
         peer: Role,
-        /// Which member, if that is a family.
+        /// Which member receives the message, if `peer` is a family.
         whom: Whom,
         /// The message's name.
         label: Label,
         /// The message's payload.
         sort: Sort,
     },
-    /// `peer?label(sort)`
+    /// `peer?label(sort)`: the role waits for a message.
     Receive {
         /// The sender.
         peer: Role,
-        /// Which member, if that is a family.
+        /// Which member sends the message, if `peer` is a family.
         whom: Whom,
         /// The message's name.
         label: Label,
         /// The message's payload.
         sort: Sort,
     },
-    /// `closed(peer, …)`: each has ended, and all that it sent to this role has been read.
+    /// `closed(peer, …)`: the role waits until every listed peer has ended and it has read all their messages.
     Closed(Peers),
-    /// `event`: something outside the session, such as an `if` or a timer.
+    /// `event`: the role takes a branch for a reason outside the session, such as an `if` or a timer.
     Event,
-    /// `… + end`. The summand's `next` is the machine's one end.
+    /// `… + end`: the role chooses to end. The summand's `next` is the machine's end state.
     End,
-    /// `let w = family[i]`: the name is now any member. In `[..]`, that may be one that has left.
+    /// `let w = family[i]`: the role binds a name to a member of its choice. In a `[..]` family, that member may have
+    /// left.
     Pick {
         /// The member's family.
         family: Role,
         /// The member's name.
         name: Name,
     },
-    /// `for w in family` begins, or begins again: each member is yet to be visited. In `[..]`, those are the ones
-    /// that have joined by now and have not ended, or have unread messages for this role. It leads to the loop's
-    /// head, a state that has a [`Next`](Self::Next), a [`Done`](Self::Done) and nothing else. `continue` is a
-    /// jump to the head and, beside other summands, an [`Event`](Self::Event) that leads there.
+    /// Starts or restarts `for w in family`, marking every member as not yet visited. In a `[..]` family, the members
+    /// to visit are those that have joined and either have not ended or have unread messages for this role.
+    ///
+    /// It leads to the loop's *head*: a state whose only summands are a [`Next`](Self::Next) and a
+    /// [`Done`](Self::Done). `continue` is a jump to the head or, beside other summands, an [`Event`](Self::Event) that
+    /// leads there.
     Begin {
-        /// Whose members are visited.
+        /// The family whose members the loop visits.
         family: Role,
-        /// The name that the `for` binds, by which it is known.
+        /// The loop variable, which also identifies the loop.
         name: Name,
     },
-    /// The name is now a member that its `for` has yet to visit. The role does not choose which.
+    /// Binds the variable of a `for` to a member that the loop has not visited yet. The role does not choose which.
     Next {
-        /// Whose members are visited.
+        /// The family whose members the loop visits.
         family: Role,
-        /// The name that the `for` binds.
+        /// The loop variable.
         name: Name,
     },
-    /// The `for` has no member left to visit. The role does not choose between this and [`Next`](Self::Next).
+    /// Exits a `for` that has visited every member. The role does not choose between this and [`Next`](Self::Next).
     Done {
-        /// Whose members were visited.
+        /// The family whose members the loop visited.
         family: Role,
-        /// The name that the `for` binds.
+        /// The loop variable.
         name: Name,
     },
 }
 
 impl Act {
-    /// Whether the role waits for this, and does not decide on it.
+    /// Whether the act is a receive or a `closed`, which depend on a peer. Every other act is the role's own decision.
     pub fn is_wait(&self) -> bool {
         matches!(self, Self::Receive { .. } | Self::Closed(_))
     }
 
-    /// The roles and families that it talks to or waits on.
+    /// The roles and families that the act sends to or waits on.
     pub fn peers(&self) -> &[Role] {
         match self {
             Self::Send { peer, .. } | Self::Post { peer, .. } | Self::Receive { peer, .. } => {
@@ -97,7 +100,7 @@ impl Act {
         }
     }
 
-    /// Each of [`peers`](Self::peers), with who in it is meant.
+    /// The same as [`peers`](Self::peers), but also says which member of each family is meant.
     pub fn parts(&self) -> impl Iterator<Item = Peer> + Clone + '_ {
         let closed = if let Self::Closed(peers) = self { Some(peers.parts()) } else { None };
         self.peer().into_iter().chain(closed.into_iter().flatten())
@@ -113,7 +116,7 @@ impl Act {
         }
     }
 
-    /// The name that it gives to a member.
+    /// The name that the act binds to a family member, if it binds one.
     pub fn binds(&self) -> Option<Name> {
         match (self, self.peer()) {
             (Self::Pick { name, .. } | Self::Next { name, .. }, _) => Some(*name),

@@ -1,49 +1,50 @@
-//! How a machine speaks of the members of a family.
+//! How a machine refers to the members of a family.
 
 use std::ops::Deref;
 
 use super::{Act, State};
 use crate::names::{Role, id};
 
-/// The most names and `for`s that one state may hold. A search multiplies its states by the size for each.
+/// The most member names and `for` loops that may be live in one state. Each multiplies the states to search by the
+/// family's size.
 pub(crate) const MAX_NAMES: usize = 32;
 
 /// How many members a family has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Size {
-    /// `[n]`: one or more, fixed when the session opens.
+    /// `[n]`: one or more members, with the number chosen when the session opens.
     Given,
-    /// `[4]`: that many.
+    /// `[4]`: exactly this many members.
     Exactly(u32),
-    /// `[..]`: they join at any time, and may leave.
+    /// `[..]`: members join at any time, and may leave.
     Open,
 }
 
 id! {
-    /// A role's name for one member of a family, numbered within its machine. Two names may be one member.
-    /// The name that a `for` binds also stands for that `for`.
+    /// A variable that holds one member of a family, numbered within its machine. Two names may hold the same member.
+    /// The name that a `for` binds also identifies that loop.
     Name
 }
 
-/// Who is meant by the role or family that an act names.
+/// Which member of a family an act refers to, if its peer is a family.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Whom {
-    /// The role, which is a single one.
+    /// The peer is a single role, not a family.
     Role,
-    /// The member that has this name.
+    /// The member that this name is bound to.
     Member(Name),
-    /// Any member, which from then on has the name, if there is one. In a `closed`, the whole family.
+    /// Any member. If a name is given, the act binds it to that member. In a `closed`, this means every member.
     Any(Option<Name>),
 }
 
-/// A single role, or a family and who in it is meant.
+/// The target of an act: a single role, or a family together with which of its members is meant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Peer {
     /// The role or the family.
     pub role: Role,
-    /// Who in it.
+    /// Which member is meant, if `role` is a family.
     pub whom: Whom,
 }
 
@@ -53,7 +54,7 @@ impl From<Role> for Peer {
     }
 }
 
-/// The parts of a `closed`, sorted and each once. As a slice, it is the role or family of each.
+/// The peers that a `closed` waits for, sorted and without duplicates. It dereferences to their roles and families.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Peers {
     roles: Box<[Role]>,
@@ -61,7 +62,7 @@ pub struct Peers {
 }
 
 impl Peers {
-    /// Each part in full.
+    /// Each peer, with which member is meant.
     pub fn parts(&self) -> impl ExactSizeIterator<Item = Peer> + Clone + '_ {
         self.roles.iter().zip(&self.whom).map(|(&role, &whom)| Peer { role, whom })
     }
@@ -87,21 +88,23 @@ impl Deref for Peers {
     }
 }
 
-/// What is special about a state, in a session whose members have each been made a role.
+/// Marks the states that model joining and listing an open (`[..]`) family. They occur only in a session whose members
+/// have each been made a role, for a search at one size.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum StateTag {
     Plain,
-    /// The start of a member of `[..]`, whose one event is its joining. If it leaves from here, it never joins.
-    /// An index is a place in the order of joining, so it waits for the member before it, if there is one.
+    /// The start state of a member that has not joined. Its only summand is the event of joining, and leaving from here
+    /// means that it never joins. Members join in index order, so this holds the previous member, if any.
     Unjoined(Option<Role>),
-    /// Such a member has passed no message. It fails, and so leaves, if its first is for a role that ends without it.
+    /// The member has joined but has not passed a message. If the receiver of its first message ends without reading
+    /// it, the member fails, and so leaves.
     Joined,
-    /// The role looks at which of these members have joined, and have not ended or have unread messages for it. It
-    /// takes the event whose place among the summands has a bit set for each of them.
+    /// The role checks which of these members are present: joined, and either running or with unread messages for the
+    /// role. There is one event for each subset, and bit `i` of the event's position says that member `i` is present.
     Listing(Box<[Role]>),
 }
 
-/// What a role may have to remember.
+/// A variable of a machine: a name that holds a member, or the progress of a `for`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Variable {
     Member(Name),
@@ -117,7 +120,8 @@ impl Variable {
     }
 }
 
-/// Gives each state the names and the `for`s that some path from it reads before it sets them.
+/// Liveness analysis: records in each state the member names and `for` loops that some path from it reads before
+/// setting.
 pub(super) fn mark_live(states: &mut [State]) {
     let mut reads = Vec::new();
     for (at, state) in states.iter().enumerate() {
@@ -152,7 +156,7 @@ pub(super) fn mark_live(states: &mut [State]) {
                 Variable::Member(name) => (&mut states[at].live, name),
                 Variable::Loop(name) => (&mut states[at].loops, name),
             };
-            // One past the limit is enough to have the machine refused.
+            // Stop one past the limit: that is enough for the machine to be refused, and bounds the work.
             if list.last() != Some(&(name, family)) && list.len() <= MAX_NAMES {
                 list.push((name, family));
                 let preserves = |&&(from, index): &&(usize, usize)| {

@@ -21,24 +21,24 @@ impl StateId {
     pub const START: StateId = StateId(0);
 }
 
-/// Everything that one role may do. Every state is reachable, and at most one is [`Action::End`].
+/// A role's protocol as a state machine. Every state is reachable, and at most one is [`Action::End`].
 #[derive(Clone, Debug)]
 pub struct Machine {
     pub(crate) states: Vec<State>,
-    /// By [`Name`], as far as they are known.
+    /// The written spelling of each [`Name`], by index. Names that were never written are missing.
     pub(crate) spellings: Vec<String>,
 }
 
-/// A point in a role's protocol.
+/// One state of a role's [`Machine`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct State {
-    /// What the role does next, if this [is one of the paper's states](Self::is_paper). Any other shows as an abort
-    /// here, and only [`summands`](Self::summands) describes it.
+    /// What the role does next, if this [is one of the paper's states](Self::is_paper). For any other state this is
+    /// [`Action::Abort`], and [`summands`](Self::summands) must be used instead.
     pub action: Action,
-    /// Where that is written.
+    /// Where the state is written.
     pub origin: Origin,
-    /// The `state` declarations that stand for this point.
+    /// The names of the `state` declarations that resolve to this state.
     pub names: Vec<String>,
     summands: Vec<Summand>,
     live: Vec<(Name, Role)>,
@@ -46,22 +46,23 @@ pub struct State {
     pub(crate) tag: StateTag,
 }
 
-/// One way on from a state.
+/// One transition out of a [`State`]: a term of the sum `a . T + b . U`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Summand {
     /// What the role does.
     pub act: Act,
-    /// The state after it.
+    /// The state that the role is in afterwards.
     pub next: StateId,
-    /// Where it is written.
+    /// Where the act is written.
     pub origin: Origin,
-    /// Where its continuation is written. All ends are one state, and this tells them apart.
+    /// Where the continuation is written. All `end`s share one state, so this is the only way to tell which was
+    /// reached.
     pub then: Origin,
 }
 
 impl Summand {
-    /// The same summand as the paper has it, if it is a message. A post counts as a send.
+    /// The summand as an [`Edge`], if it sends, posts or receives a message.
     pub fn edge(&self) -> Option<Edge> {
         let (Act::Send { label, sort, .. }
         | Act::Post { label, sort, .. }
@@ -73,18 +74,18 @@ impl Summand {
     }
 }
 
-/// What a role does next, in one of the paper's states.
+/// What a role does next, in a state that the paper's types can express.
 #[derive(Clone, Debug)]
 pub enum Action {
-    /// Nothing: it has finished.
+    /// The role has finished.
     End,
-    /// It is certain to abort the session, which releases whoever waits for it.
+    /// The role is certain to abort the session, which releases every role that waits for it.
     Abort,
-    /// It exchanges one message with one peer.
+    /// The role exchanges one message with one peer.
     Talk(Choice),
 }
 
-/// A sum of outputs to one peer, or of inputs from one peer.
+/// A choice among messages that are all sent to one peer, or all received from one peer.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Choice {
@@ -92,7 +93,7 @@ pub struct Choice {
     pub peer: Role,
     /// Whether this role sends or receives.
     pub direction: Direction,
-    /// The summands, sorted by label. Only the behaviour of a process repeats a label.
+    /// The messages, sorted by label. A label repeats only in a machine that was derived from a process.
     pub edges: Vec<Edge>,
 }
 
@@ -108,7 +109,8 @@ pub struct Edge {
     pub next: StateId,
     /// Where the message is written.
     pub origin: Origin,
-    /// Where its continuation is written. All ends are one state, and this tells them apart.
+    /// Where the continuation is written. All `end`s share one state, so this is the only way to tell which was
+    /// reached.
     pub then: Origin,
 }
 
@@ -119,7 +121,7 @@ impl Choice {
         self.edges.get(first).filter(|edge| edge.label == label)
     }
 
-    /// Each label once, in the order written.
+    /// The distinct labels, in the order written.
     pub fn labels(&self) -> Vec<Label> {
         let mut edges = self.edges.clone();
         edges.dedup_by_key(|edge| edge.label);
@@ -150,10 +152,10 @@ impl State {
         Self { action, origin, names, summands, live, loops, tag: StateTag::Plain }
     }
 
-    /// The state that has these ways on. With none, it is an abort.
+    /// Builds the state that has these summands. With no summands, the state is an abort.
     pub(crate) fn sum(mut summands: Vec<Summand>, origin: Origin) -> Self {
         summands.sort_by_key(|summand| summand.act.rank());
-        // They are sorted, so the first and the last speak for all.
+        // The summands are sorted, so if the first and last have the same peer and direction, all do.
         let ends = summands.first().zip(summands.last());
         let action = match ends.and_then(|(first, last)| first.act.message().zip(last.act.message())) {
             Some(((peer, direction, ..), last))
@@ -170,24 +172,26 @@ impl State {
         Self::of(action, summands, origin)
     }
 
-    /// Every way on: receives by peer and label, `closed`s, sends and then posts likewise, the acts that
-    /// name members, events, and then `end`.
-    /// An end and an abort have none, and nor has a receive from a peer that never sends.
+    /// The state's transitions, in this order: receives by peer and label, `closed`s, sends and then posts by peer and
+    /// label, acts that bind members, events, and `end`.
+    ///
+    /// The list is empty for an end, an abort, and a receive that accepts no label.
     pub fn summands(&self) -> &[Summand] {
         &self.summands
     }
 
-    /// The names that the role may yet use, in order, each with its family. It has forgotten any other.
+    /// The member names that the role may still use from this state, sorted, each with its family.
     pub fn live(&self) -> &[(Name, Role)] {
         &self.live
     }
 
-    /// The `for`s that the role may yet go on with, in order, each with its family.
+    /// The `for` loops that the role may still continue from this state, sorted by variable, each with its family.
     pub fn loops(&self) -> &[(Name, Role)] {
         &self.loops
     }
 
-    /// The summands in order, with the sends to one peer together, and the receives from one.
+    /// Splits the summands into runs: the sends to one peer form a run, as do the receives from one peer. Any other
+    /// summand is alone.
     pub(crate) fn groups(&self) -> impl Iterator<Item = &[Summand]> {
         self.summands.chunk_by(|a, b| {
             a.act.link().is_some() && a.act.link() == b.act.link() && a.act.peer() == b.act.peer()
@@ -199,17 +203,20 @@ impl State {
         matches!(self.action, Action::End)
     }
 
-    /// Whether the role is certain to abort the session or, if it [may leave](System::may_leave), to leave.
+    /// Whether the role is certain to abort the session here. A role that [may leave](crate::System::may_leave) leaves
+    /// instead.
     pub fn is_abort(&self) -> bool {
         self.summands.is_empty() && matches!(self.action, Action::Abort)
     }
 
-    /// Whether the paper has such a state: it only sends to one peer, only receives from one, or does nothing.
+    /// Whether the paper's types can express this state: it only sends to one peer, only receives from one, or has no
+    /// summand.
     pub fn is_paper(&self) -> bool {
         self.summands.is_empty() || matches!(self.action, Action::Talk(_))
     }
 
-    /// Whether the role waits on two peers, on any member of a family, or on a peer beside a decision of its own.
+    /// Whether the state is a *race*, in which timing decides the branch: the role waits on two peers, on any member of
+    /// a family, or on a peer while it also has a decision of its own.
     pub fn races(&self) -> bool {
         let (waits, decisions) =
             self.summands.split_at(self.summands.partition_point(|summand| summand.act.is_wait()));
@@ -219,7 +226,8 @@ impl State {
         })
     }
 
-    /// The sum, if this is one of the paper's states and the role has a message to exchange.
+    /// The state's messages as a [`Choice`], if they all go to one peer or all come from one, and it has no other
+    /// summand.
     pub fn choice(&self) -> Option<&Choice> {
         match &self.action {
             Action::Talk(choice) => Some(choice),
@@ -227,30 +235,30 @@ impl State {
         }
     }
 
-    /// The summands of [`choice`](Self::choice), which are none at an end.
+    /// The edges of [`choice`](Self::choice), or an empty slice if there is no choice.
     pub fn edges(&self) -> &[Edge] {
         self.choice().map_or(&[], |choice| &choice.edges)
     }
 }
 
 impl Machine {
-    /// The machine of these states. It works out where each name is live.
+    /// Builds a machine from its states, and computes which names and loops are live in each.
     pub(crate) fn new(mut states: Vec<State>) -> Self {
         members::mark_live(&mut states);
         Self { states, spellings: Vec::new() }
     }
 
-    /// How a name is written. One that was never written is `m0`, `m1` and so on.
+    /// The spelling of a member name. A name that was never written is spelled `m0`, `m1` and so on.
     pub fn spelling(&self, name: Name) -> String {
         self.spellings.get(name.index()).cloned().unwrap_or_else(|| format!("m{}", name.0))
     }
 
-    /// The first state that has to remember more than [`MAX_NAMES`] members and `for`s.
+    /// The first state in which more than [`MAX_NAMES`] member names and `for` loops are live.
     pub(crate) fn overloaded(&self) -> Option<&State> {
         self.states.iter().find(|state| state.live.len() + state.loops.len() > MAX_NAMES)
     }
 
-    /// One state.
+    /// The state with this id.
     pub fn state(&self, id: StateId) -> &State {
         &self.states[id.index()]
     }
@@ -265,23 +273,24 @@ impl Machine {
         self.states.iter().all(State::is_paper)
     }
 
-    /// Every summand of the paper's states, with the sum that holds it.
+    /// Every message of the states that [are the paper's](State::is_paper), each with the choice that holds it.
     pub fn edges(&self) -> impl Iterator<Item = (&Choice, &Edge)> {
         let choices = self.states.iter().filter_map(State::choice);
         choices.flat_map(|choice| choice.edges.iter().map(move |edge| (choice, edge)))
     }
 }
 
-/// When a payload that is sent suits the one that is expected.
+/// The rule for whether a payload that is sent is acceptable to a receiver that expects another.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub enum Agreement {
-    /// When the two sorts are one.
+    /// The two sorts must be equal.
     #[default]
     Equal,
-    /// Also when the pair (sent, expected) is in the set.
+    /// The two sorts must be equal, or the pair (sent, expected) must be in the set.
     Subsorts(HashSet<(Sort, Sort)>),
-    /// Always. The report lists the [`Meeting`](crate::Meeting)s of different sorts for the caller to judge.
+    /// Any payload is accepted. The report lists each [`Meeting`](crate::Meeting) of different sorts, for the caller to
+    /// compare.
     Deferred,
 }
 
@@ -297,17 +306,17 @@ impl Agreement {
     }
 }
 
-/// A whole session: the paper's environment, with one machine a role.
+/// A whole session, with one machine for each role. The paper calls this an environment.
 #[derive(Clone, Debug)]
 pub struct System {
-    /// The spelling of its roles, labels and sorts.
+    /// The names of the session's roles, labels and sorts.
     pub names: Names,
     /// How payloads are compared.
     pub agreement: Agreement,
     pub(crate) machines: Vec<Machine>,
-    /// By role.
+    /// Whether each role may leave, indexed by role.
     pub(crate) leavers: Vec<bool>,
-    /// By role.
+    /// The size of each family, indexed by role. A single role has `None`.
     pub(crate) sizes: Vec<Option<Size>>,
 }
 
@@ -332,7 +341,8 @@ impl System {
         self.sizes.iter().any(Option::is_some)
     }
 
-    /// Whether the role is `#[may_leave]` or `[..]`: it can end at any point, and its aborts are such ends.
+    /// Whether the role is `#[may_leave]` or a `[..]` family. Such a role can end at any point, and its failure does
+    /// not abort the session.
     pub fn may_leave(&self, role: Role) -> bool {
         self.leavers[role.index()]
     }
@@ -343,13 +353,13 @@ impl System {
         summands.any(|summand| matches!(summand.act, Act::Post { .. }))
     }
 
-    /// Whether some `closed` names the role, so that a peer can tell when it ends.
+    /// Whether some `closed` names the role, so that a peer can tell when the role ends.
     pub fn is_watched(&self, role: Role) -> bool {
         let mut summands = self.machines.iter().flat_map(|machine| &machine.states).flat_map(State::summands);
         summands.any(|summand| matches!(&summand.act, Act::Closed(peers) if peers.contains(&role)))
     }
 
-    /// Gives a role another machine, which must be written in this system's names.
+    /// Replaces a role's machine. The new machine must use this system's roles, labels and sorts.
     pub fn replace(&mut self, role: Role, machine: Machine) {
         self.machines[role.index()] = machine;
     }

@@ -1,4 +1,4 @@
-//! Deterministic transitions, their closure, and compliance.
+//! The paper's deterministic transitions, their closure, and the compliance check.
 
 use std::collections::HashSet;
 use std::fmt;
@@ -6,18 +6,19 @@ use std::fmt;
 use super::{Environment, Move, Name, Oracle, Pick, fair_picks};
 use crate::{Budget, Exhausted};
 
-/// `Δ –α→ next ▶ continuation`
+/// A deterministic transition, which the paper writes `Δ –α→ next ▶ continuation`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Deterministic {
-    /// `α`
+    /// The label of the transition: the paper's `α`.
     pub action: Move,
-    /// The redex.
+    /// The environment after the transition.
     pub next: Environment,
-    /// The sum continuation, in which the two participants have only the labels not taken. `None` is `∇°`.
+    /// The *sum continuation*: the environment in which the two participants keep only the labels that were not taken.
+    /// `None` is the paper's `∇°`, which means that no label is left to try.
     pub continuation: Option<Environment>,
 }
 
-/// Se-Rec-D and Se-Com-D, for an oracle's pick. Labels are scheduled in lexicographic order.
+/// The transition for an oracle's pick, by the rules Se-Rec-D and Se-Com-D. Labels are tried in lexicographic order.
 pub fn step(environment: &Environment, pick: &Pick) -> Option<Deterministic> {
     match pick {
         Pick::One(p) => {
@@ -34,24 +35,25 @@ pub fn step(environment: &Environment, pick: &Pick) -> Option<Deterministic> {
     }
 }
 
-/// What [`closure`] does with an environment that is not minimal.
+/// What [`closure`] does with an environment that is not minimal, because it splits into independent groups of
+/// participants.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum OnSplit {
-    /// The paper's C-Err: the closure is undefined.
+    /// Fail, as the paper's rule C-Err does.
     Fail,
-    /// Partition it again, and go on with each block.
+    /// Split the environment into its independent blocks, and continue with each.
     Repartition,
 }
 
-/// Why there is no closure.
+/// Why [`closure`] could not be computed.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ClosureError {
     /// This participant's type is not one of the paper's well-formed types.
     IllFormed(Name),
-    /// This environment is not minimal.
+    /// This environment splits into independent blocks, and [`OnSplit::Fail`] was given.
     NotMinimal(Environment),
-    /// The oracle's answer for this environment is not fair.
+    /// The oracle's answer for this environment is not one of its [`fair_picks`].
     Unfair(Environment),
     /// The budget ran out.
     Exhausted(Exhausted),
@@ -78,7 +80,8 @@ impl fmt::Display for ClosureError {
 
 impl std::error::Error for ClosureError {}
 
-/// The blocks of an environment that is not minimal. Finding them reads every type whole, which is paid for here.
+/// The independent blocks of an environment, or `None` if there is only one. This reads every type in full, and charges
+/// the budget for that.
 fn split(environment: &Environment, budget: &mut Budget) -> Result<Option<Vec<Environment>>, Exhausted> {
     let size: usize = environment.iter().map(|(_, own)| own.subterms().count()).sum();
     budget.spend(8 + size + environment.iter().len().pow(2) / 8)?;
@@ -91,13 +94,14 @@ fn ill_formed(environment: &Environment) -> Option<&Name> {
 
 enum Task {
     Visit(Environment),
-    /// Puts an environment back in the decreasing set, once all that follows it is done.
+    /// Takes an environment off the current path, after everything reachable from it has been visited.
     Restore(Environment),
 }
 
-/// The final environments under one oracle: those that are stuck, or that a path meets for the second time.
+/// The final environments under one oracle: those that are stuck, or that a path reaches for the second time.
 ///
-/// The decreasing set `D` is kept as its complement, the environments on the path so far.
+/// The paper tracks a decreasing set `D` of unvisited environments. This keeps its complement, the environments on the
+/// current path.
 ///
 /// # Errors
 ///
@@ -139,9 +143,9 @@ pub fn closure(
             return Err(ClosureError::Unfair(environment));
         }
         match pick.filter(|_| !removed.contains(&environment)).and_then(|pick| step(&environment, &pick)) {
-            // C-Rfl
+            // Rule C-Rfl: the environment is final.
             None => finals.extend(found.insert(environment.clone()).then_some(environment)),
-            // C-Tra
+            // Rule C-Tra: continue with the next environment, and with the sum continuation.
             Some(Deterministic { next, continuation, .. }) => {
                 removed.insert(environment.clone());
                 tasks.push(Task::Restore(environment));
@@ -152,11 +156,12 @@ pub fn closure(
     Ok(finals)
 }
 
-/// `comp`, for each block of the minimal partition: no fair oracle has an error in its closure.
+/// The paper's compliance predicate `comp`: for each block of the minimal partition, no fair oracle's closure holds an
+/// error.
 ///
-/// A path meets an environment once, so every sequence of fair picks is some oracle's, and an error that is reached
-/// is final under the oracle that picks it. This therefore tries every fair pick, and each environment once.
-/// An environment with a type that is not well-formed is not compliant.
+/// A path visits an environment only once, so every sequence of fair picks belongs to some oracle. It is therefore
+/// enough to try every fair pick in every reachable environment. An environment with an ill-formed type is not
+/// compliant.
 ///
 /// # Errors
 ///

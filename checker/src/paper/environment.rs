@@ -1,4 +1,4 @@
-//! Session environments: their transitions, their minimal partition, and the errors among them.
+//! The paper's session environments: their transitions, their minimal partition, and which of them are errors.
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -6,16 +6,16 @@ use std::fmt;
 use super::{Name, Type};
 use crate::Direction;
 
-/// `Δ`: a type for each participant.
+/// A type for each participant: the paper's `Δ`.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Environment(Vec<(Name, Type)>);
 
 /// The label of a transition of an environment.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Move {
-    /// `τ`: this participant unfolds.
+    /// This participant unfolds its recursive type, which the paper labels `τ`.
     Unfold(Name),
-    /// `l@to⋈from`
+    /// Two participants exchange a message, which the paper labels `l@to⋈from`.
     Sync {
         /// The sender.
         from: Name,
@@ -35,7 +35,7 @@ impl FromIterator<(Name, Type)> for Environment {
 }
 
 impl Environment {
-    /// Each participant with its type, by name.
+    /// Each participant with its type, sorted by name.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&Name, &Type)> {
         self.0.iter().map(|(name, own)| (name, own))
     }
@@ -44,7 +44,7 @@ impl Environment {
         self.0.binary_search_by(|(name, _)| (**name).cmp(participant)).ok()
     }
 
-    /// `Δ(p)`
+    /// The type of a participant: the paper's `Δ(p)`.
     pub fn get(&self, participant: &str) -> Option<&Type> {
         Some(&self.0[self.position(participant)?].1)
     }
@@ -58,7 +58,7 @@ impl Environment {
         self
     }
 
-    /// Each two participants whose next actions name each other, the lesser name first.
+    /// Each pair of participants whose next actions name each other, with the lesser name first.
     pub fn facing(&self) -> impl Iterator<Item = [(&Name, &Type); 2]> {
         self.iter().filter_map(|(p, own)| {
             let (q, _) = own.top()?;
@@ -67,7 +67,8 @@ impl Environment {
         })
     }
 
-    /// Se-Com between two participants, for each tagged label that they share, in the order of the labels.
+    /// The transitions between `p` and `q` by the rule Se-Com: one for each label and sort that both have, in label
+    /// order.
     pub(super) fn synchronisations(&self, p: &Name, q: &Name) -> impl Iterator<Item = (Move, Environment)> {
         let sends = self.get(p).and_then(Type::top).is_some_and(|top| top.1 == Direction::Send);
         let (from, to) = if sends { (p.clone(), q.clone()) } else { (q.clone(), p.clone()) };
@@ -81,7 +82,7 @@ impl Environment {
         })
     }
 
-    /// The non-deterministic transitions: Se-Rec and Se-Com.
+    /// Every transition of the environment, by the non-deterministic rules Se-Rec and Se-Com.
     pub fn transitions(&self) -> impl Iterator<Item = (Move, Environment)> {
         let unfolds = self
             .iter()
@@ -89,7 +90,7 @@ impl Environment {
         unfolds.chain(self.facing().flat_map(|[(p, _), (q, _)]| self.synchronisations(p, q)))
     }
 
-    /// The minimal partition of `Δ∖end`: no two blocks have a party in common, and none can be split.
+    /// Splits the participants that have not ended into the smallest blocks that name no participant in common.
     pub fn minimal_partition(&self) -> Vec<Environment> {
         let mut blocks: Vec<(BTreeSet<Name>, Vec<_>)> = Vec::new();
         for (participant, own) in self.iter().filter(|(_, own)| !own.is_end()) {
@@ -105,17 +106,18 @@ impl Environment {
         blocks.into_iter().map(|(_, members)| members.into_iter().collect()).collect()
     }
 
-    /// `minimal(Δ)`
+    /// Whether the [minimal partition](Self::minimal_partition) has at most one block: the paper's `minimal(Δ)`.
     pub fn is_minimal(&self) -> bool {
         self.minimal_partition().len() <= 1
     }
 
-    /// `consumed(Δ)`
+    /// Whether every participant has ended: the paper's `consumed(Δ)`.
     pub fn is_consumed(&self) -> bool {
         self.iter().all(|(_, own)| own.is_end())
     }
 
-    /// Two participants face each other with one polarity, or with no tagged label in common.
+    /// Whether two participants name each other but cannot communicate: both send, both receive, or they share no label
+    /// and sort.
     pub fn is_mismatch(&self) -> bool {
         self.facing().any(|[(_, a), (_, b)]| {
             a.top().map(|top| top.1) == b.top().map(|top| top.1)
@@ -123,12 +125,12 @@ impl Environment {
         })
     }
 
-    /// There is no transition, and the environment is not consumed.
+    /// Whether the environment has no transition although some participant has not ended.
     pub fn is_deadlock(&self) -> bool {
         self.transitions().next().is_none() && !self.is_consumed()
     }
 
-    /// A mismatch or a deadlock.
+    /// Whether the environment is a mismatch or a deadlock.
     pub fn is_error(&self) -> bool {
         self.is_mismatch() || self.is_deadlock()
     }

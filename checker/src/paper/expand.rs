@@ -1,4 +1,4 @@
-//! From named states to the paper's `μ` terms.
+//! Converts declarations with named states into the paper's types, in which recursion is written with `μ`.
 
 use std::collections::{HashMap, HashSet};
 
@@ -6,13 +6,14 @@ use super::{Environment, Name, Prefix, Sort, Type, TypeKind, deeper};
 use crate::scc::Scc;
 use crate::{Budget, Declarations, Exhausted, Term, TermId};
 
-/// The work of one constructor, which is as large in memory as this many steps of the search.
+/// The units of work charged for one node of a type, which takes about as much memory as this many steps of the search.
 const NODE: usize = 8;
 
 struct Expander<'a> {
     source: &'a Declarations,
     states: HashMap<&'a str, (TermId, Option<Scc>)>,
-    /// The knot that the term at hand is in, and those of its states whose `μ` encloses the term.
+    /// The group of mutually recursive states that the current term is in. `open` holds those of them whose `μ`
+    /// encloses the term.
     scc: Option<Scc>,
     open: HashSet<&'a str>,
     closed: HashMap<&'a str, Type>,
@@ -40,13 +41,14 @@ impl Environment {
 }
 
 impl<'a> Expander<'a> {
-    /// `binders` holds each `rec` variable in scope, with a name that cannot capture a state's.
+    /// Converts a term. `binders` maps each `rec` variable in scope to a new name that cannot clash with a state's.
     fn term(&mut self, id: TermId, binders: &mut Vec<(&'a str, Name)>) -> Result<Type, Exhausted> {
         let kind = deeper(|| {
             Ok(match self.source.get(id) {
                 Term::End => TypeKind::End,
                 Term::Unknown => TypeKind::Sum(Vec::new()),
-                // No binder has such a name, so the type is not closed.
+                // The paper lacks these forms. Each becomes a variable that nothing can bind, which makes the type
+                // ill-formed.
                 Term::Closed { .. } => TypeKind::Var("closed(…)".into()),
                 Term::Post { .. } => TypeKind::Var("…!!…".into()),
                 Term::Bind { .. } | Term::Pick { .. } => TypeKind::Var("…:…".into()),
@@ -96,7 +98,8 @@ impl<'a> Expander<'a> {
         if scc.is_some() && scc == self.scc {
             return self.recursion(name, term);
         }
-        // Nothing in another knot leads back here, so the type is closed, and the same at each mention.
+        // A state outside the current recursive group cannot lead back into it, so its type is closed and can be
+        // cached.
         if let Some(known) = self.closed.get(name) {
             return Ok(known.clone());
         }

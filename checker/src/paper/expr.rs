@@ -1,4 +1,4 @@
-//! Sorts, values and expressions, with the sorting rules and evaluation.
+//! The paper's sorts, values and expressions, with their typing rules and evaluation.
 
 use std::fmt;
 use std::rc::Rc;
@@ -6,33 +6,33 @@ use std::rc::Rc;
 use super::free::Free;
 use super::{Name, deeper};
 
-/// `S`
+/// The type of a value: the paper's `S`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Sort {
-    /// `nat`
+    /// `nat`, a natural number.
     Nat,
-    /// `int`
+    /// `int`, an integer.
     Int,
-    /// `str`
+    /// `str`, a string.
     Str,
-    /// `bool`
+    /// `bool`, true or false.
     Bool,
-    /// `unit`
+    /// `unit`, which has the one value `()`.
     Unit,
-    /// A payload from another tool's file, of which there is no value.
+    /// A payload type from another tool's file. No value has this sort.
     Other(Name),
 }
 
 impl Sort {
-    /// The paper's five.
+    /// The five sorts that the paper defines.
     pub const BASIC: [Sort; 5] = [Self::Nat, Self::Int, Self::Str, Self::Bool, Self::Unit];
 
-    /// The sort with this spelling.
+    /// The sort with this name.
     pub fn named(name: &str) -> Self {
         Self::BASIC.into_iter().find(|sort| sort.name() == name).unwrap_or_else(|| Self::Other(name.into()))
     }
 
-    /// Its spelling.
+    /// The sort's name, as it is written.
     pub fn name(&self) -> &str {
         match self {
             Self::Nat => "nat",
@@ -51,7 +51,7 @@ impl fmt::Display for Sort {
     }
 }
 
-/// `v`
+/// A value: the paper's `v`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Value {
     /// An `int`, and also a `nat` unless it is negative.
@@ -60,7 +60,7 @@ pub enum Value {
     Text(Rc<str>),
     /// A `bool`.
     Bool(bool),
-    /// `()`
+    /// `()`, the value of the sort `unit`.
     Unit,
 }
 
@@ -78,17 +78,17 @@ impl fmt::Display for Value {
 /// The binary operators.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operator {
-    /// `<`
+    /// `<`, on numbers.
     Less,
-    /// `==`
+    /// `==`, on two values of one sort.
     Equal,
-    /// `&&`
+    /// `&&`, on booleans.
     And,
-    /// `||`
+    /// `||`, on booleans.
     Or,
 }
 
-/// `e`
+/// An expression: the paper's `e`.
 #[derive(Clone, Debug)]
 pub struct Expr(Rc<Node>);
 
@@ -127,12 +127,12 @@ impl std::ops::Not for Expr {
 }
 
 impl Expr {
-    /// `x`
+    /// The expression that is just this variable.
     pub fn variable(name: Name) -> Self {
         Self(Rc::new(Node { free: Free::one(&name), kind: Kind::Var(name) }))
     }
 
-    /// `left operator right`
+    /// The expression `left operator right`.
     pub fn binary(operator: Operator, left: Expr, right: Expr) -> Self {
         Self(Rc::new(Node {
             free: Free::union([left.free(), right.free()]),
@@ -144,13 +144,13 @@ impl Expr {
         &self.0.free
     }
 
-    /// The variables that it mentions.
+    /// The variables that occur in the expression.
     pub fn variables(&self) -> &[Name] {
         self.0.free.names()
     }
 
-    /// Every `S` with `Γ ⊢ e : S`. `context` is `Γ`. A natural number is both a `nat` and an `int`, but no rule
-    /// makes a `nat` variable an `int`.
+    /// Every sort that the expression can have, which the paper writes `Γ ⊢ e : S`. `context` gives the sorts of
+    /// variables. A natural number literal is both a `nat` and an `int`, but a `nat` variable is not an `int`.
     pub fn sorts(&self, context: &dyn Fn(&str) -> Option<Sort>) -> Vec<Sort> {
         let of = |part: &Expr| deeper(|| part.sorts(context));
         let boolean = |holds: bool| if holds { vec![Sort::Bool] } else { Vec::new() };
@@ -173,7 +173,7 @@ impl Expr {
         }
     }
 
-    /// `e ↓ v`. An expression that is open or has no sort has no value.
+    /// The expression's value, which the paper writes `e ↓ v`. `None` if it has a variable or is ill-sorted.
     pub fn evaluate(&self) -> Option<Value> {
         let of = |part: &Expr| deeper(|| part.evaluate());
         Some(Value::Bool(match &self.0.kind {
@@ -193,7 +193,7 @@ impl Expr {
         }))
     }
 
-    /// `e{value/variable}`
+    /// The expression with `value` in place of `variable`: the paper's `e{value/variable}`.
     #[must_use]
     pub fn substitute(&self, variable: &str, value: &Value) -> Expr {
         let within = |part: &Expr| deeper(|| part.substitute(variable, value));

@@ -1,4 +1,5 @@
-//! The free variables of a term. Each term keeps its own, so that a substitution skips what it cannot change.
+//! Sets of free variables. Each term stores its own set, so that substitution can skip the subterms that it cannot
+//! change.
 
 use std::rc::Rc;
 

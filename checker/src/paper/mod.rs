@@ -1,4 +1,4 @@
-//! The paper's definitions, written to be read beside it.
+//! The definitions of Giunti and Yoshida's paper as working code, written to be read beside the paper.
 //!
 //! This code is literal and slow. It is the yardstick for [`check`](crate::check), which reaches the same verdict
 //! on compliance without unfolding a type or trying an oracle.
@@ -36,7 +36,8 @@ pub use typing::{Inputs, SessionError, TypeError, type_process, type_session};
 /// The name of a participant, a label or a variable.
 pub type Name = std::rc::Rc<str>;
 
-/// Runs one level of a recursion over a term, on a new stack if the term is deep enough to need it.
+/// Runs one level of a recursion over a term. It moves to a new stack when the current one is nearly full, so that deep
+/// terms cannot overflow it.
 pub(crate) fn deeper<T>(level: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(128 << 10, 4 << 20, level)
 }

@@ -1,19 +1,20 @@
-//! Oracles, which say who moves next.
+//! Oracles, which choose the participants that move next in the paper's deterministic transitions.
 
 use super::{Environment, Name, TypeKind};
 
-/// An oracle's answer.
+/// An oracle's choice of who moves next.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Pick {
-    /// This participant unfolds.
+    /// This participant unfolds its recursive type.
     One(Name),
-    /// These two communicate.
+    /// These two participants communicate.
     Two(Name, Name),
 }
 
-/// `Ω`. It is fair if it always gives one of the [`fair_picks`], and gives nothing only when there is none.
+/// Chooses who moves next: the paper's `Ω`. An oracle is *fair* if it always returns one of the [`fair_picks`], and
+/// `None` only when there is none.
 pub trait Oracle {
-    /// `Ω(Δ)`
+    /// Who moves next in `environment`: the paper's `Ω(Δ)`.
     fn pick(&self, environment: &Environment) -> Option<Pick>;
 }
 
@@ -23,7 +24,8 @@ impl<F: Fn(&Environment) -> Option<Pick>> Oracle for F {
     }
 }
 
-/// Every answer that a fair oracle may give: the facing pairs, and then those who can unfold, each by name.
+/// Every pick that a fair oracle may return: the pairs that name each other, and then the participants that can unfold,
+/// each sorted by name.
 pub fn fair_picks(environment: &Environment) -> impl Iterator<Item = Pick> {
     let pairs = environment.facing().map(|[(p, _), (q, _)]| Pick::Two(p.clone(), q.clone()));
     let folded = environment.iter().filter(|(_, own)| matches!(own.kind(), TypeKind::Rec(..)));

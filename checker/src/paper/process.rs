@@ -1,4 +1,4 @@
-//! Processes (Definition 1), and substitution in them.
+//! The paper's processes (Definition 1), and substitution in them.
 
 use std::rc::Rc;
 
@@ -6,7 +6,7 @@ use super::free::Free;
 use super::{Expr, Name, Value, deeper};
 use crate::Origin;
 
-/// `P`, with the place where it is written.
+/// A process, the paper's `P`, with its source location.
 #[derive(Clone, Debug)]
 pub struct Process(Rc<Node>);
 
@@ -14,18 +14,18 @@ pub struct Process(Rc<Node>);
 struct Node {
     kind: ProcessKind,
     origin: Origin,
-    /// The free `x`.
+    /// The free value variables, which the paper writes `x`.
     values: Free,
-    /// The free `χ`.
+    /// The free recursion variables, which the paper writes `χ`.
     processes: Free,
 }
 
 /// The constructors of a [`Process`].
 #[derive(Clone, Debug)]
 pub enum ProcessKind {
-    /// `0`
+    /// `0`: the process has finished.
     End,
-    /// `peer!label(value).next`
+    /// `peer!label(value).next`: sends a message.
     Send {
         /// The receiver.
         peer: Name,
@@ -36,24 +36,24 @@ pub enum ProcessKind {
         /// The continuation.
         next: Process,
     },
-    /// `peer?label(variable).next`
+    /// `peer?label(variable).next`: receives a message.
     Receive {
         /// The sender.
         peer: Name,
         /// The label.
         label: Name,
-        /// What the payload is bound to, if anything.
+        /// The variable that the payload is bound to, if any.
         variable: Option<Name>,
         /// The continuation.
         next: Process,
     },
-    /// `P + … + P`. [`Process::new`] flattens it.
+    /// `P + … + P`: a choice. [`Process::new`] flattens nested sums.
     Sum(Vec<Process>),
-    /// `μχ.P`
+    /// `μχ.P`: a recursive process, with its variable and body.
     Rec(Name, Process),
-    /// `χ`
+    /// `χ`: a jump back to the enclosing `μ` with this variable.
     Var(Name),
-    /// `if e then P else Q`
+    /// `if e then P else Q`: a conditional.
     If(Expr, Process, Process),
 }
 
@@ -64,7 +64,7 @@ impl Drop for Node {
 }
 
 impl Process {
-    /// The process with this constructor.
+    /// Builds a process from its outermost constructor.
     pub fn new(mut kind: ProcessKind, origin: Origin) -> Self {
         if let ProcessKind::Sum(parts) = &mut kind {
             *parts = parts.iter().flat_map(Process::summands).cloned().collect();
@@ -99,7 +99,7 @@ impl Process {
         &self.0.kind
     }
 
-    /// Where it is written.
+    /// Where the process is written.
     pub fn origin(&self) -> Origin {
         self.0.origin
     }
@@ -109,12 +109,12 @@ impl Process {
         if let ProcessKind::Sum(parts) = self.kind() { parts } else { std::slice::from_ref(self) }
     }
 
-    /// The variables of either kind that nothing binds. A closed process has none.
+    /// The value and recursion variables that occur free. A closed process has none.
     pub fn free_variables(&self) -> impl Iterator<Item = &Name> {
         self.0.values.names().iter().chain(self.0.processes.names())
     }
 
-    /// `P{value/variable}`
+    /// The process with `value` in place of the value variable `variable`.
     #[must_use]
     pub fn substitute_value(&self, variable: &str, value: &Value) -> Process {
         if !self.0.values.has(variable) {
@@ -123,7 +123,7 @@ impl Process {
         self.map(&|expr| expr.substitute(variable, value), &|part| part.substitute_value(variable, value))
     }
 
-    /// `P{closed/variable}`
+    /// The process with the process `closed` in place of the recursion variable `variable`.
     #[must_use]
     pub fn substitute(&self, variable: &str, closed: &Process) -> Process {
         match self.kind() {
@@ -133,7 +133,7 @@ impl Process {
         }
     }
 
-    /// The same constructor around new parts.
+    /// A copy of the process with `expr` applied to its own expressions and `part` to its direct subprocesses.
     fn map(&self, expr: &dyn Fn(&Expr) -> Expr, part: &dyn Fn(&Process) -> Process) -> Process {
         let mut kind = self.kind().clone();
         deeper(|| match &mut kind {

@@ -1,23 +1,24 @@
-//! The operational semantics of sessions, and an interpreter for it.
+//! The paper's operational semantics of sessions, and an interpreter that follows it.
 
 use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 
 use super::{Name, Process, ProcessKind, Value};
 
-/// `M`: a process for each participant. Being a map, it needs no structural congruence.
+/// A process for each participant: the paper's `M`. A map has no order, so the paper's structural congruence is not
+/// needed.
 #[derive(Clone, Debug, Default)]
 pub struct Session(BTreeMap<Name, Process>);
 
-/// The label of a reduction.
+/// What happens in one step of a session.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Event {
-    /// R-Rec: a `τ` of this participant.
+    /// This participant unfolds its recursive process, by the rule R-Rec.
     Unfold(Name),
-    /// R-IfT or R-IfF: a `τ` of this participant.
+    /// This participant evaluates the condition of an `if` to this value, by the rule R-IfT or R-IfF.
     Test(Name, bool),
-    /// R-Com
+    /// A message is passed, by the rule R-Com.
     Message {
         /// The sender.
         from: Name,
@@ -41,7 +42,8 @@ impl fmt::Display for Event {
     }
 }
 
-/// A reduction that has been found and not yet made: its event, and the position of each summand that acts.
+/// A step that is possible but not yet taken: its event, the index of the summand that acts, and for a message the
+/// index of the receiver's summand.
 struct Redex {
     event: Event,
     summand: usize,
@@ -55,7 +57,7 @@ impl FromIterator<(Name, Process)> for Session {
 }
 
 impl Session {
-    /// Each thread, by name.
+    /// Each participant with its process, sorted by name.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&Name, &Process)> {
         self.0.iter()
     }
@@ -65,12 +67,12 @@ impl Session {
         self.0.get(participant)
     }
 
-    /// `Ended(M)`
+    /// Whether every process has finished: the paper's `Ended(M)`.
     pub fn is_ended(&self) -> bool {
         self.0.values().all(|process| matches!(process.kind(), ProcessKind::End))
     }
 
-    /// Every `M –α→ M'`.
+    /// Every step that the session can take, with the session that results.
     pub fn transitions(&self) -> Vec<(Event, Session)> {
         let reduce = |redex| {
             let mut next = self.clone();
@@ -90,7 +92,7 @@ impl Session {
         }
         let mut found = Vec::new();
         for (who, process) in self.iter() {
-            // R-Sum-L and R-Sum-R
+            // Any summand of a sum may act, by the rules R-Sum-L and R-Sum-R.
             for (summand, part) in process.summands().iter().enumerate() {
                 let mut add = |event, input| found.push(Redex { event, summand, input });
                 match part.kind() {
@@ -124,7 +126,8 @@ impl Session {
 
     fn reduce(&mut self, Redex { event, summand, input }: Redex) -> Event {
         match &event {
-            // A τ within a sum keeps the other summands. Dropping them would drop inputs that the type promises.
+            // An unfolding or a test inside a sum keeps the other summands. Dropping them would drop inputs that the
+            // type requires.
             Event::Unfold(who) | Event::Test(who, _) => {
                 let whole = &self.0[who];
                 let mut parts = whole.summands().to_vec();
@@ -136,7 +139,7 @@ impl Session {
                 };
                 self.0.insert(who.clone(), Process::new(ProcessKind::Sum(parts), whole.origin()));
             }
-            // R-Out and R-Inp
+            // Both sides move to their continuations, by the rules R-Out and R-Inp.
             Event::Message { from, to, value, .. } => {
                 for (who, position) in [(from, summand), (to, input)] {
                     let next = match self.0[who].summands()[position].kind() {
@@ -154,7 +157,7 @@ impl Session {
     }
 }
 
-/// Runs a session, taking each step at random among those possible. It ends when there is none.
+/// An iterator that runs a session, choosing each step at random. It ends when no step is possible.
 #[derive(Clone, Debug)]
 pub struct Scheduler {
     session: Session,
@@ -162,12 +165,12 @@ pub struct Scheduler {
 }
 
 impl Scheduler {
-    /// One seed always gives one run.
+    /// Starts a run. The same seed always gives the same run.
     pub fn new(session: Session, seed: u64) -> Self {
         Self { session, random: fastrand::Rng::with_seed(seed) }
     }
 
-    /// The session as it now stands.
+    /// The session after the steps taken so far.
     pub fn session(&self) -> &Session {
         &self.session
     }

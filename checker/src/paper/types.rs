@@ -1,4 +1,4 @@
-//! Iso-recursive types (Definition 1), and their transitions.
+//! The paper's iso-recursive types (Definition 1), and their transitions.
 
 use std::collections::{BTreeSet, HashSet};
 use std::fmt;
@@ -9,40 +9,41 @@ use super::free::Free;
 use super::{Name, Sort, deeper};
 use crate::Direction;
 
-/// A type. It is not equal to its unfolding. It is equal up to the names of its binders and the order of its sums.
+/// One of the paper's types. Equality ignores the names of bound variables and the order of summands, but a recursive
+/// type does not equal its unfolding.
 #[derive(Clone)]
 pub struct Type(Rc<Node>);
 
 struct Node {
     kind: TypeKind,
     free: Free,
-    /// It leaves out variables, so renaming a binder keeps it.
+    /// A structural hash that ignores variable names, so that equal types have equal hashes.
     hash: u64,
-    /// The `state` that this type was declared as, which is shown in its place.
+    /// The name of the `state` that declared this type. It is displayed instead of the type.
     alias: Option<Name>,
 }
 
 /// The constructors of a [`Type`].
 #[derive(Clone, Debug)]
 pub enum TypeKind {
-    /// `end`
+    /// `end`: the participant has finished.
     End,
-    /// `r!l(S).T` or `r?l(S).T`
+    /// A send, `r!l(S).T`, or a receive, `r?l(S).T`, with its continuation.
     Prefix(Prefix, Type),
-    /// `T + … + T`. [`Type::new`] flattens it, and sorts it by label.
+    /// `T + … + T`: a choice. [`Type::new`] flattens nested sums, and sorts the summands by label.
     Sum(Vec<Type>),
-    /// `μX.T`
+    /// `μX.T`: a recursive type, with its variable and body.
     Rec(Name, Type),
-    /// `X`
+    /// `X`: the variable of an enclosing `μ`.
     Var(Name),
 }
 
-/// An output or an input. As the label of a transition, its sort stands for every value of that sort.
+/// A send or a receive in a type. As the label of a transition, it covers every value of its sort.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Prefix {
     /// The other participant.
     pub peer: Name,
-    /// The polarity.
+    /// Whether the message is sent or received.
     pub direction: Direction,
     /// The label.
     pub label: Name,
@@ -51,7 +52,7 @@ pub struct Prefix {
 }
 
 impl Type {
-    /// The type with this constructor.
+    /// Builds a type from its outermost constructor.
     pub fn new(mut kind: TypeKind) -> Self {
         if let TypeKind::Sum(parts) = &mut kind {
             *parts = parts.iter().flat_map(Type::summands).cloned().collect();
@@ -101,7 +102,7 @@ impl Type {
         matches!(self.kind(), TypeKind::End)
     }
 
-    /// `T{closed/variable}`
+    /// The type with `closed` in place of `variable`: the paper's `T{closed/variable}`.
     #[must_use]
     pub fn substitute(&self, variable: &str, closed: &Type) -> Type {
         let within = |part: &Type| deeper(|| part.substitute(variable, closed));
@@ -114,13 +115,14 @@ impl Type {
         }
     }
 
-    /// The τ transition E-Rec, from `μX.T` to `T{μX.T/X}`. No other type has one.
+    /// Unfolds `μX.T` to `T{μX.T/X}`, by the rule E-Rec. `None` if the type is not recursive.
     pub fn unfold(&self) -> Option<Type> {
         let TypeKind::Rec(binder, body) = self.kind() else { return None };
         Some(body.substitute(binder, self))
     }
 
-    /// The output and input transitions: E-Out, E-In, and E-Sel and E-Bra on either side of a sum.
+    /// The messages that the type can send or receive next, each with its continuation: the rules E-Out, E-In, E-Sel
+    /// and E-Bra.
     pub fn transitions(&self) -> impl Iterator<Item = (&Prefix, &Type)> {
         self.summands().iter().filter_map(Type::prefix)
     }
@@ -134,7 +136,7 @@ impl Type {
         .prefix()
     }
 
-    /// What is left of a sum once `label` is taken. `None` is the placeholder `∘`.
+    /// The sum without its summand for `label`. `None` if no summand is left, which the paper writes `∘`.
     pub fn remnant(&self, label: &str) -> Option<Type> {
         let others =
             self.summands().iter().filter(|part| part.prefix().is_some_and(|(own, _)| *own.label != *label));
@@ -142,22 +144,23 @@ impl Type {
         (!others.is_empty()).then(|| Type::new(TypeKind::Sum(others)))
     }
 
-    /// `top(T)`, with the polarity.
+    /// The peer and direction of the type's next message: the paper's `top(T)`.
     pub fn top(&self) -> Option<(&Name, Direction)> {
         self.transitions().next().map(|(prefix, _)| (&prefix.peer, prefix.direction))
     }
 
-    /// `L(T)`
+    /// The label and sort of each message that can come next: the paper's `L(T)`.
     pub fn tagged_labels(&self) -> BTreeSet<(&Name, &Sort)> {
         self.transitions().map(|(prefix, _)| (&prefix.label, &prefix.sort)).collect()
     }
 
-    /// `parties(T)`
+    /// Every participant that the type names: the paper's `parties(T)`.
     pub fn parties(&self) -> BTreeSet<Name> {
         self.subterms().filter_map(|part| Some(part.prefix()?.0.peer.clone())).collect()
     }
 
-    /// `wf(T)`: closed, contractive, and with every sum uniform.
+    /// The paper's `wf(T)`: the type has no free variable, every recursion passes a message, and each sum has one peer,
+    /// one direction and distinct labels.
     pub fn is_well_formed(&self) -> bool {
         let uniform = |sum: &Type| {
             let labels: HashSet<&Name> = sum.transitions().map(|(prefix, _)| &prefix.label).collect();
@@ -193,7 +196,7 @@ impl Type {
         }
     }
 
-    /// Each subterm, with one that is shared given once.
+    /// Every subterm. A subterm that is shared in memory is visited once.
     pub(super) fn subterms(&self) -> impl Iterator<Item = &Type> {
         let (mut stack, mut seen) = (vec![self], HashSet::new());
         std::iter::from_fn(move || {
@@ -204,7 +207,7 @@ impl Type {
     }
 }
 
-/// Compares two types under the pairs of binders around them.
+/// The state of a comparison of two types up to the names of their bound variables.
 #[derive(Default)]
 struct Comparison<'a> {
     binders: Vec<(&'a Name, &'a Name)>,
@@ -218,7 +221,7 @@ impl<'a> Comparison<'a> {
         if a.0.hash != b.0.hash {
             return false;
         }
-        // One difference decides the whole comparison, so a pair that was met before is equal.
+        // Any difference fails the whole comparison at once, so a closed pair that was seen before must be equal.
         if closed && (pair.0 == pair.1 || !self.equal.insert(pair)) {
             return true;
         }
@@ -264,7 +267,7 @@ impl Drop for Node {
     }
 }
 
-/// In the syntax of a `.session` file, with each declared state shown by its name.
+/// Prints the type in the syntax of a `.session` file, with each declared state shown by its name.
 impl fmt::Display for Type {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(alias) = &self.0.alias {

@@ -1,4 +1,4 @@
-//! The typing rules for processes and sessions.
+//! The paper's typing rules for processes and sessions.
 
 use std::collections::{BTreeSet, HashMap};
 use std::fmt;
@@ -9,12 +9,12 @@ use super::{
 use crate::text::{code, list};
 use crate::{Budget, Direction, Exhausted, Level, Origin};
 
-/// Whether T-Sum-L and T-Sum-R apply to a sum of inputs.
+/// Whether a process may handle only some of the labels that its type receives, as the rules T-Sum-L and T-Sum-R allow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Inputs {
-    /// They do, as in the paper. A typed session can then get stuck.
+    /// A process may omit labels, as in the paper. A well-typed session can then get stuck.
     MayBeDropped,
-    /// They do not: a process takes every label that its type receives.
+    /// A process must accept every label that its type receives.
     AllTaken,
 }
 
@@ -24,11 +24,11 @@ impl From<Level> for Inputs {
     }
 }
 
-/// Why no rule gives a process its type.
+/// Why a process does not have its type.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct TypeError {
-    /// The part of the process at which the derivation stops.
+    /// The part of the process to which no typing rule applies.
     pub origin: Origin,
     reason: String,
 }
@@ -41,23 +41,23 @@ impl fmt::Display for TypeError {
 
 impl std::error::Error for TypeError {}
 
-/// Why T-Ses does not apply.
+/// Why a session does not have its environment, by the rule T-Ses.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum SessionError {
-    /// This participant has a thread and no type, or a type and no thread.
+    /// This participant has a process and no type, or a type and no process.
     Unmatched(Name),
     /// The type of this participant is not well-formed.
     IllFormed(Name),
     /// The process of this participant does not have its type.
     Thread(Name, TypeError),
-    /// A block of the minimal partition is not compliant.
+    /// The environment is not [`compliant`].
     NotCompliant,
     /// The budget ran out.
     Exhausted(Exhausted),
 }
 
-/// `∅ ⊩ M : Δ`, by T-Thr and T-Ses.
+/// Checks that a session has the types in `environment`: the paper's `∅ ⊩ M : Δ`, by the rules T-Thr and T-Ses.
 ///
 /// # Errors
 ///
@@ -85,17 +85,17 @@ pub fn type_session(
     }
 }
 
-/// `∅ ⊢ P : T`, for a well-formed `T`.
+/// Checks that a closed process has the well-formed type `own`: the paper's `∅ ⊢ P : T`.
 ///
 /// # Errors
 ///
-/// When there is no derivation.
+/// When no typing rule applies to some part of the process.
 pub fn type_process(process: &Process, own: &Type, inputs: Inputs) -> Result<(), TypeError> {
     Context { inputs, values: HashMap::new(), processes: HashMap::new(), unfolded: HashMap::new() }
         .check(process, own)
 }
 
-/// `Γ`
+/// The sorts of the value variables and the types of the recursion variables in scope: the paper's `Γ`.
 struct Context {
     inputs: Inputs,
     values: HashMap<Name, Vec<Sort>>,
@@ -103,12 +103,12 @@ struct Context {
     unfolded: HashMap<Type, Option<Type>>,
 }
 
-/// The summands of a type that part of a process stands for.
+/// The labels of a sum type that one part of a process handles.
 #[derive(Default)]
 struct Share {
-    /// In some branch.
+    /// The labels handled in at least one branch of the part's `if`s.
     used: BTreeSet<Name>,
-    /// In every branch.
+    /// The labels handled in every branch of the part's `if`s.
     offered: BTreeSet<Name>,
 }
 
@@ -132,9 +132,9 @@ fn expectation(own: &Type) -> String {
 impl Context {
     fn check(&mut self, process: &Process, own: &Type) -> Result<(), TypeError> {
         deeper(|| match process.kind() {
-            // T-End
+            // Rule T-End.
             ProcessKind::End if own.is_end() => Ok(()),
-            // T-Rec
+            // Rule T-Rec.
             ProcessKind::Rec(variable, body) => {
                 let Some(unfolded) = self.unfolded.entry(own.clone()).or_insert_with(|| own.unfold()).clone()
                 else {
@@ -148,7 +148,7 @@ impl Context {
                 self.processes.entry(variable.clone()).or_default().pop();
                 Ok(())
             }
-            // T-Var
+            // Rule T-Var.
             ProcessKind::Var(variable) => match self.processes.get(variable).and_then(|types| types.last()) {
                 Some(bound) if bound == own => Ok(()),
                 Some(_) if matches!(own.kind(), TypeKind::Rec(..)) => refuse(
@@ -161,7 +161,7 @@ impl Context {
                 ),
                 None => refuse(process, format!("`{variable}` is not the variable of an enclosing `rec`")),
             },
-            // T-If
+            // Rule T-If.
             ProcessKind::If(test, yes, no) => {
                 self.sort(process, test, &Sort::Bool)?;
                 self.check(yes, own)?;
@@ -187,12 +187,13 @@ impl Context {
         })
     }
 
-    /// Types a process with part of a sum, which T-Sum-L and T-Sum-R then widen to the whole.
+    /// Checks a process against some of the summands of the type `own`, and returns which. The rules T-Sum-L and
+    /// T-Sum-R then extend that to the whole sum.
     fn share(&mut self, process: &Process, own: &Type) -> Result<Share, TypeError> {
         let (peer, direction, label, next) = match process.kind() {
             ProcessKind::Send { peer, label, next, .. } => (peer, Direction::Send, label, next),
             ProcessKind::Receive { peer, label, next, .. } => (peer, Direction::Receive, label, next),
-            // T-Sum
+            // Rule T-Sum.
             ProcessKind::Sum(parts) => {
                 let mut whole = Share::default();
                 for part in parts {
@@ -205,7 +206,7 @@ impl Context {
                 }
                 return Ok(whole);
             }
-            // T-If, as a summand
+            // Rule T-If, for an `if` that is a summand.
             ProcessKind::If(test, yes, no) => {
                 self.sort(process, test, &Sort::Bool)?;
                 let (mut yes, mut no) = deeper(|| Ok((self.share(yes, own)?, self.share(no, own)?)))?;
@@ -224,13 +225,13 @@ impl Context {
             return refuse(process, format!("the process would {deed}, but {}", expectation(own)));
         };
         match process.kind() {
-            // T-Inp
+            // Rule T-Inp.
             ProcessKind::Receive { variable: Some(variable), .. } => {
                 self.values.entry(variable.clone()).or_default().push(prefix.sort.clone());
                 self.check(next, continuation)?;
                 self.values.entry(variable.clone()).or_default().pop();
             }
-            // T-Out
+            // Rule T-Out.
             ProcessKind::Send { value, .. } => {
                 self.sort(process, value, &prefix.sort)?;
                 self.check(next, continuation)?;

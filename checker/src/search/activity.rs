@@ -1,19 +1,22 @@
-//! When each role and queue last moved.
+//! Records when each role and queue last took a step, which tells whether a terminal component ignores it.
 
 use super::graph::GlobalState;
 use super::semantics::Move;
 use super::table::Table;
 
-/// Each time is the number of states known then. A terminal component holds every state from its root on, so a higher
-/// number than the root's is a step within it.
+/// The time of each role's and queue's last step, where time is the number of states found so far.
+///
+/// A terminal component holds every state found since its root, so a time greater than the root's number means a step
+/// inside the component.
 pub(super) struct Activity {
-    /// By cell: by a message.
+    /// For each cell (a role or a queue), when it last passed a message.
     pub served: Box<[GlobalState]>,
-    /// By role: by a silent step.
+    /// For each role, when it last took a step that passes no message.
     pub silent_step: Box<[GlobalState]>,
-    /// By cell: by an eager read, which serves a role but gives its other steps no turn.
+    /// For each role, when it last read an inert post. That counts as passing a message, but the role's other steps
+    /// were not explored.
     inert_read: Box<[GlobalState]>,
-    /// When a post was last left out.
+    /// When the search last skipped a post because its queue was full.
     pub overflowed: GlobalState,
 }
 
@@ -24,7 +27,7 @@ impl Activity {
         Self { served, silent_step, inert_read, overflowed: 0 }
     }
 
-    /// Notes a step of a session with posts. If it reads one, `queue` is the cell that held it.
+    /// Records a step, in a session that has posts. If the step reads a post, `queue` is the cell of that post's queue.
     pub fn note(&mut self, table: &Table<'_>, step: Move, queue: usize, now: GlobalState) {
         let send = table.transition(step.send);
         let (sender, receiver) = (send.role as usize, send.peer as usize);
@@ -46,7 +49,7 @@ impl Activity {
         self.served[cell] > root || self.inert_read[cell] > root
     }
 
-    /// Whether the role's steps have had no turn.
+    /// Whether the search has explored none of the role's steps since the state `root`, apart from inert reads.
     #[inline(always)]
     pub fn is_idle(&self, role: usize, root: GlobalState) -> bool {
         self.served[role] <= root && self.silent_step[role] <= root

@@ -1,10 +1,13 @@
-//! Which sends a role can run on past, and which of them are certain never to be read.
+//! Support for senders that *run ahead*: they continue past a send that is never read.
+//!
+//! In the check, a send to a role that is about to abort blocks until the abort. At run time the link may have a queue,
+//! so the sender continues, and what it sends next must be checked too.
 
 use super::table::{LocalNode, Node, NodeKind, Table};
 use crate::{Budget, Capacities, Exhausted, Options, Role};
 use indexmap::IndexMap;
 
-/// The links whose queue at run time is longer than the bound.
+/// Tells which links have a longer queue at run time than the bound used in the check.
 pub(super) struct SpareCapacity {
     capacities: Capacities,
     bound: u32,
@@ -16,19 +19,19 @@ impl SpareCapacity {
         Self { capacities, bound: options.bound }
     }
 
-    /// Whether a role at this node is sending on such a link.
+    /// Whether `role` at `node` is sending on a link that has such a longer queue.
     pub fn lets_run_ahead(&self, role: usize, node: &Node) -> bool {
         node.kind == NodeKind::Send && self.capacities.of(Role::at(role), Role(node.peer)) > self.bound
     }
 }
 
-/// What a search needs for its senders to run ahead.
+/// The extra tables for a search in which senders continue past sends that are never read.
 pub(super) struct RunAhead {
     pub spare: SpareCapacity,
     pub future_waits: FutureWaits,
 }
 
-/// By sender and receiver, and then by the receiver's node: whether it may yet wait on that sender.
+/// For each (sender, receiver) and each node of the receiver: whether the receiver can ever wait on that sender again.
 pub(super) struct FutureWaits(IndexMap<(usize, usize), Vec<bool>>);
 
 impl FutureWaits {

@@ -1,11 +1,11 @@
-//! Why a check can end with no verdict.
+//! The errors with which a check can end instead of a verdict.
 
 use std::fmt;
 
 use crate::possible_fault;
 use crate::{Exhausted, Label, Level, Origin, Role, Size, StateId, System};
 
-/// Why there is no verdict.
+/// Why a check gave no verdict.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum CheckError {
@@ -15,21 +15,22 @@ pub enum CheckError {
     CompliantWithBound,
     /// The level `compliant` was asked for, and some type is not one of the paper's.
     CompliantBeyondThePaper,
-    /// There is a bound, and a post, which is written here.
+    /// The bound is above 0, but the session has a post, which is written at this origin.
     PostWithBound(Origin),
-    /// This level was asked for, and there is a post, which is written here. Only `live` is decided then.
+    /// This level was asked for, but the session has a post at this origin. With posts, only the level `live` can be
+    /// decided.
     PostAtLevel(Level, Origin),
-    /// This level was asked for, and there is a family of no fixed size, whose type is written here.
-    /// Only `live` is decided then.
+    /// This level was asked for, but the family whose type is at this origin has no set size. For `[n]` and `[..]`,
+    /// only the level `live` can be decided.
     FamilyAtLevel(Level, Origin),
-    /// A role has to remember more members and `for`s than this limit, at this place.
+    /// More member names and `for` loops than this limit are live in the state at this origin.
     TooManyNames(usize, Origin),
-    /// Queues of posts grow long or families large, and no proof or fault was found.
+    /// The session has unbounded queues of posts or families, and was neither proved correct nor shown to have a fault.
     Unproved(Unproved),
 }
 
 impl CheckError {
-    /// The place to blame, if there is one.
+    /// The source location that the error should point at, if there is one.
     pub fn origin(&self) -> Option<Origin> {
         match *self {
             Self::PostWithBound(origin)
@@ -82,26 +83,28 @@ impl fmt::Display for CheckError {
 
 impl std::error::Error for CheckError {}
 
-/// A session with posts or families in which no fault was found, and which could not be shown to have none.
+/// The details of a session with posts or families that could not be proved, although no fault was found in it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Unproved {
-    /// Where a post is written whose queue grows long or, for families, the wait that is in doubt.
+    /// Where to point the error: at a post whose queue grows long or, for families, at the wait that may never end.
     pub origin: Origin,
-    /// The length of queue, or the number of members, up to which no fault was found.
+    /// The queue length, or the number of members, up to which the search found no fault.
     pub searched: u32,
     pub(super) reason: Reason,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Reason {
-    /// The sender, receiver and label of the post, and what counting left open.
+    /// A queue of posts grows too long to search exactly. Holds the post's sender, receiver and label, and the fault
+    /// that the search with counted queues could not rule out.
     Queue((Role, Role, Label), PossibleQueueFault),
-    /// What the views left open, and whether any size was searched to the end.
+    /// The proof for every family size failed. `is_searched` says whether the exact search finished at any size.
     Families { possible: possible_fault::PossibleFault, is_searched: bool },
 }
 
-/// What might go wrong, if the queues could be all that counting allows.
+/// A fault that the search with counted queues could not rule out, with the role that it concerns. Counting
+/// over-approximates, so the fault may not be real.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum PossibleQueueFault {
     Refuses(Role),
@@ -117,7 +120,8 @@ impl PossibleQueueFault {
 }
 
 impl Unproved {
-    /// No fault was found with up to `searched` members, if any size was decided.
+    /// The error for a session with families. `searched` is the number of members up to which no fault was found, or
+    /// `None` if no size was searched to the end.
     pub(crate) fn of_families(
         system: &System,
         possible: possible_fault::PossibleFault,
@@ -132,7 +136,7 @@ impl Unproved {
         }
     }
 
-    /// The same, with other roles in place of its own.
+    /// This error with each of its roles passed through `rename`.
     pub(crate) fn renamed(mut self, rename: impl Fn(Role) -> Role) -> Self {
         if let Reason::Queue(
             (from, to, _),
@@ -146,7 +150,7 @@ impl Unproved {
         self
     }
 
-    /// One line, with the names of the system that was checked.
+    /// A one-line summary. `system` is the session that was checked.
     pub fn headline(&self, system: &System) -> String {
         let possible = match self.reason {
             Reason::Queue(_, possible) => possible,
@@ -163,7 +167,7 @@ impl Unproved {
         format!("the session could not be proved: the check cannot tell whether `{role}` {goal}")
     }
 
-    /// The lines under the headline: why, and what to do.
+    /// The notes and advice to print under the headline.
     pub fn details(&self, system: &System) -> Vec<String> {
         let (names, (from, to, label)) = match self.reason {
             Reason::Queue(post, _) => (&system.names, post),

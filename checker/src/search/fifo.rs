@@ -1,4 +1,4 @@
-//! Exact queues, up to some length.
+//! Exact first-in, first-out queues of bounded length, stored in a trie.
 
 use super::queue_store::{EMPTY, Message, QueueHead, QueueId, QueueStore};
 use super::store::Interner;
@@ -7,13 +7,13 @@ use super::store::Interner;
 struct Contents {
     length: u32,
     head: QueueHead,
-    /// The queue without its head, once it has been needed.
+    /// The queue without its first message. It is computed on first use.
     tail: Option<QueueId>,
 }
 
 pub(crate) struct ExactQueues {
     longest: u32,
-    /// Each queue as (all but the last message, the last message).
+    /// Numbers each queue by the pair (the queue without its last message, its last message).
     trie: Interner,
     contents: Vec<Contents>,
 }

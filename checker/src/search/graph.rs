@@ -1,11 +1,11 @@
-//! What a search leaves behind.
+//! The result of a search: the graph of the states that it visited, and the violations that it found.
 
 use super::semantics::{Clash, Move};
 use super::table::{LocalNode, TransitionId};
 use crate::Budget;
 use indexmap::IndexSet;
 
-/// A state of the whole session, numbered in the order found. The start is 0.
+/// The number of a state of the whole session, in the order found. The start is 0.
 pub(super) type GlobalState = u32;
 
 #[derive(Clone, Copy)]
@@ -15,37 +15,39 @@ pub(super) struct GraphEdge {
     pub step: Move,
 }
 
-/// Something that breaks a property.
+/// A violation of some property, found in one state.
 pub(super) enum Finding {
-    /// This role disagrees with its peer.
+    /// The role with this index disagrees with its peer.
     Clash(Clash, usize),
-    /// Some roles or messages never move again.
+    /// Some roles never pass a message again, or some queued messages are never read.
     Halt(Box<Halt>),
-    /// The state is on a cycle that comes back to it with a message.
+    /// The state lies on a cycle that passes a message, so the session need not terminate.
     Cycle,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum HaltScope {
-    /// No message is ever passed again.
+    /// No role ever passes a message again.
     Session,
-    /// A block of the minimal partition cannot move, though another can.
+    /// An independent group of roles (a block of the paper's minimal partition) is stuck, though another group
+    /// continues.
     Block,
-    /// Every block can move.
+    /// Some roles wait for ever, but their own group of roles keeps passing messages.
     Starved,
 }
 
 pub(super) struct Halt {
     pub scope: HaltScope,
-    /// The roles that wait for ever.
+    /// The roles that never pass a message again and have not ended.
     pub roles: Vec<usize>,
-    /// Those of them that go on taking silent steps.
+    /// Those of `roles` that keep taking steps which pass no message.
     pub spinning: Vec<usize>,
-    /// Each of those with a peer that has ended, and whose messages to it are dropped.
+    /// Each role of `spinning` that keeps sending to a peer that has ended, with that peer.
     pub dropped_sends: Vec<(usize, usize)>,
-    /// The first message of each queue that is never read again.
+    /// For each queue that is never read again, the transition that sends its first message.
     pub unread: Vec<TransitionId>,
-    /// The roles that decide the fate of the others: those in the same blocks.
+    /// The roles whose steps a trace must show: the stuck roles' peers, or all the roles in their blocks of the minimal
+    /// partition.
     pub involved: Vec<usize>,
 }
 
@@ -54,10 +56,12 @@ pub(super) struct Graph {
     pub budget: Budget,
     pub edges: Vec<GraphEdge>,
     pub findings: Vec<(GlobalState, Finding)>,
-    /// The senders that an abort releases, which a longer queue would have let go on, each with its node.
+    /// Each (role, node) at which a sender was blocked until an abort released it. With a queue at run time, that
+    /// sender would have continued.
     pub released_senders: IndexSet<(usize, LocalNode)>,
-    /// The posts that were left out somewhere, because their queue was as long as any that is searched.
+    /// The posts that the search skipped in some state, because their queue had reached the longest length that it
+    /// allows.
     pub overflowed: IndexSet<TransitionId>,
-    /// Whether its queues were counted, so that a path need not be a run.
+    /// Whether the queues were counted rather than exact. If so, a path in the graph may not be a real run.
     pub is_counted: bool,
 }

@@ -1,17 +1,17 @@
-//! The waits that only ever time out.
+//! Finds the waits that can only end by timing out, which may be hiding a deadlock.
 
 use super::graph::Graph;
 use super::table::{NodeKind, Table, representatives};
 use crate::{Act, Role, StateId};
 use indexmap::IndexSet;
 
-/// The states in which some run takes an `event`, and none takes a receive or a `closed`.
+/// The waiting states in which some run takes an `event`, but no run takes a receive or a `closed`.
 pub(super) fn hidden(graph: &Graph, table: &Table<'_>) -> Vec<(Role, StateId)> {
     let (mut taken, mut read_early) = (vec![false; table.transitions.len()], IndexSet::new());
     for edge in &graph.edges {
         let step = edge.step;
         taken[if step.is_silent() { step.send } else { step.receive } as usize] = true;
-        // It could have been read at any other wait on that peer.
+        // An inert post is read at the first chance, but a real run could read it at any wait on that sender.
         if step.is_inert_read {
             read_early.insert((table.transition(step.send).role, table.transition(step.send).peer));
         }

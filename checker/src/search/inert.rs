@@ -1,8 +1,9 @@
-//! Which posts may be read at once, whatever else their reader could do.
+//! Finds the posts that the search may read at once, without trying the reader's other steps.
 //!
-//! A post is *inert* if its reader takes it wherever it waits on the poster, is left where it was, and cannot loop
-//! without coming to such a wait. A logger is like that. Reading it then takes no step away from anyone, and it would
-//! be read in any run in which the reader is served. So the order among many posters need not be searched.
+//! A post is *inert* if its reader accepts it at every node that waits on the sender, stays at the same node after
+//! reading it, and passes such a node on every cycle. Messages to a logger are typical. Reading an inert post disables
+//! no other step, and any run in which the reader keeps going would read it. So the orders in which many such posts are
+//! read need not be searched.
 
 use super::queue_cells::QueueCells;
 use super::table::{Input, LocalNode, Table, Transition};
@@ -10,7 +11,7 @@ use crate::scc::cyclic_sccs;
 use crate::{Budget, Exhausted};
 use indexmap::IndexMap;
 
-/// By arc: whether it stands for a message that is inert.
+/// For each transition, whether it is the representative of a post that is inert.
 pub(super) fn inert(
     table: &Table<'_>,
     queue_cells: &QueueCells,
@@ -50,7 +51,8 @@ pub(super) fn inert(
     Ok(inert)
 }
 
-/// The sorts that take it must be one too, or reading it early would hide a pair of sorts that meet.
+/// Whether every node in `waits` accepts `post` and stays where it is. All must expect the same sort, or reading the
+/// post early would hide a pair of sorts from the report.
 fn changes_nothing(table: &Table<'_>, post: &Transition, waits: &[(LocalNode, &Input)]) -> bool {
     let mut sort = None;
     waits.iter().all(|&(local, input)| {
@@ -64,7 +66,7 @@ fn changes_nothing(table: &Table<'_>, post: &Transition, waits: &[(LocalNode, &I
     })
 }
 
-/// Whether each cycle of the reader passes one of these waits.
+/// Whether every cycle in the machine of `reader` passes through a node in `waits`.
 fn always_returns(
     table: &Table<'_>,
     reader: usize,

@@ -1,4 +1,5 @@
-//! The steps of a mixed node, under any way to pass messages.
+//! The steps of a mixed node, which has several inputs or decisions of its own. They are the same under every
+//! semantics.
 
 use super::membership;
 use super::semantics::{Move, Semantics, Status};
@@ -53,7 +54,7 @@ pub(super) fn moves(
     );
 }
 
-/// Whether a post is left out of the search, because its queue is as long as any that is searched.
+/// Whether the transition is a post that the search skips, because its queue has reached the longest length allowed.
 pub(super) fn overflows(
     table: &Table<'_>,
     semantics: &impl Semantics,
@@ -65,7 +66,7 @@ pub(super) fn overflows(
         && !table.is_dropped(cells, transition)
 }
 
-/// Whether the role can take one of its node's own arcs now.
+/// Whether the role can take `transition`, one of the decisions of its current `node`, in the state `cells`.
 fn is_enabled(
     table: &Table<'_>,
     semantics: &impl Semantics,

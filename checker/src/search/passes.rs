@@ -1,4 +1,5 @@
-//! One search, and a second with senders running ahead if an abort calls for it.
+//! Runs one search, and repeats it with senders running ahead if an abort released a sender that has a queue at run
+//! time.
 
 use super::ahead::{FutureWaits, RunAhead, SpareCapacity};
 use super::graph::Graph;
@@ -7,7 +8,8 @@ use super::table::Table;
 use super::witness;
 use crate::{Budget, Exhausted, Level};
 
-/// Gives the verdict, and the last graph. If that is clipped, only a refusal is to be believed.
+/// Runs `explore` once or twice, and returns the report and the last graph. If a queue overflowed in that graph, a
+/// refusal is real but an acceptance proves nothing.
 pub(super) fn run(
     table: &Table<'_>,
     options: &Options,
@@ -34,7 +36,8 @@ pub(super) fn run(
     let ahead = RunAhead { spare, future_waits: FutureWaits::new(table, &mut report.budget)? };
     let graph = explore(Some(&ahead), report.budget)?;
     report.budget = graph.budget;
-    // A role that waits for a post which was left out only seems to be stuck, so nobody may run ahead of it.
+    // After an overflow, a role may look stuck only because a post to it was skipped, so the second search's findings
+    // are not trusted.
     if graph.overflowed.is_empty() {
         witness::amend(&mut report, &graph, table, options);
     }

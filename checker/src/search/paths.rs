@@ -1,21 +1,21 @@
-//! Shortest paths in the graph that a search leaves.
+//! Shortest paths in the graph of a finished search, from which the traces of faults are made.
 
 use std::collections::VecDeque;
 
 use super::graph::{GlobalState, Graph};
 use super::semantics::Move;
 
-/// The graph's transitions, grouped by the state that they leave.
+/// An index of a graph's edges by the state that they leave.
 pub(super) struct Paths<'a> {
     graph: &'a Graph,
     first: Vec<u32>,
     order: Vec<u32>,
 }
 
-/// The shortest paths from one state.
+/// The tree of shortest paths from one state to all others.
 pub(super) struct Tree {
     pub distance: Vec<u32>,
-    /// By state: the transition that reaches it.
+    /// For each state, the index of the edge by which its shortest path arrives.
     via: Vec<u32>,
 }
 
@@ -48,7 +48,7 @@ impl<'a> Paths<'a> {
         tree
     }
 
-    /// The shortest way from a state back to itself that ends with a message.
+    /// The shortest cycle from `state` back to itself whose last step passes a message.
     pub fn cycle(&self, state: GlobalState) -> Vec<Move> {
         let tree = self.search(state);
         let arrivals = self.graph.edges.iter().filter(|one| one.to == state && !one.step.is_silent());

@@ -1,6 +1,7 @@
-//! Posts beside the rendezvous. A link keeps one order, so a send is offered once the posts before it have been read.
+//! The semantics of a session with posts: a post is queued, and a send is a rendezvous.
 //!
-//! What a role has not read when it ends stays in its queue, where nothing looks at it.
+//! Messages on one link keep their order, so a send is offered only after the earlier posts on its link have been read.
+//! Posts that a role has not read when it ends stay in the queue, and are ignored.
 
 use super::inert::inert;
 use super::queue_cells::{NO_QUEUE, QueueCells};
@@ -11,7 +12,7 @@ use super::store::Change;
 use super::table::{InputId, Node, Table, TransitionId};
 use crate::{Budget, Exhausted};
 
-/// What all searches of one session with posts share.
+/// The tables that all searches of one session with posts share, computed once.
 pub(super) struct PostTables<'a> {
     pub table: &'a Table<'a>,
     pub queue_cells: QueueCells,
@@ -25,7 +26,8 @@ impl<'a> PostTables<'a> {
     }
 }
 
-/// Only a mixed node reads posts, so every other is as in a rendezvous.
+/// Queued posts beside rendezvous sends. `B` stores the queues. Only mixed nodes read posts, so all other nodes behave
+/// as under [`Rendezvous`].
 pub(super) struct Posts<'a, B> {
     table: &'a Table<'a>,
     pub queue_cells: &'a QueueCells,

@@ -1,40 +1,43 @@
-//! Finds where a run could stay for ever, in a graph whose steps have outcomes that nobody chooses.
+//! Finds the traps of a graph: the sets of edges in which a fair run can stay for ever.
 //!
-//! Take a run that, wherever it comes again and again, takes each step again and again. The edges that it ends up
-//! among are a *trap*: they are strongly connected, and keep one outcome of each step of their states. So if every
-//! trap serves a role, it is served on some path from every state. Where each step has one outcome, the traps are the
-//! terminal components.
+//! In an abstract graph, one step can have several outcomes, and no role chooses among them. A fair run takes every
+//! step of each state that it visits infinitely often. The edges that it takes infinitely often form a *trap*: they are
+//! strongly connected, and include at least one outcome of every step of their states.
+//!
+//! So if a role passes a message in every trap, it can do so from every state. When each step has a single outcome, the
+//! traps are the terminal strongly connected components.
 
 use crate::scc::cyclic_sccs;
 use crate::{Budget, Exhausted};
 
-/// One outcome of a step.
+/// An edge of the graph: one of the possible results of a step.
 #[derive(Clone, Copy)]
 pub(crate) struct Outcome {
     pub from: u32,
     pub to: u32,
-    /// The same for all outcomes of one step, and for no other that leaves the state.
+    /// Identifies the step among those that leave `from`. All outcomes of one step have the same value.
     pub step: u32,
 }
 
-/// Some outcomes, by their places in the list of all, in order.
+/// A set of outcomes, as sorted indices into the list of all outcomes.
 pub(crate) type OutcomeSet = Vec<usize>;
 
-/// Takes from a strongly connected set the outcomes that no run could take for ever while it stays there.
+/// A callback that removes from a strongly connected set the outcomes that a real run could not repeat for ever inside
+/// it.
 pub(crate) type RecurrenceFilter<'a> = dyn FnMut(&mut OutcomeSet, &mut Budget) -> Result<(), Exhausted> + 'a;
 
 const OUTSIDE: usize = usize::MAX;
 
 pub(crate) struct TrapFinder<'a> {
     outcomes: &'a [Outcome],
-    /// By state: how many steps it has.
+    /// How many steps leave each state.
     steps: Vec<usize>,
-    /// By state: its number within the set at hand.
+    /// Scratch space: each state's index within the set being split, or `OUTSIDE`.
     numbers: Vec<usize>,
 }
 
 impl<'a> TrapFinder<'a> {
-    /// The outcomes of one state are together, and so are those of one step. A state with no step is in no trap.
+    /// `outcomes` must be grouped by source state, and within a state by step. A state with no outcomes is in no trap.
     pub fn new(states: usize, outcomes: &'a [Outcome]) -> Self {
         let mut steps = vec![0; states];
         for step in outcomes.chunk_by(|a, b| (a.from, a.step) == (b.from, b.step)) {
@@ -43,7 +46,7 @@ impl<'a> TrapFinder<'a> {
         Self { outcomes, steps, numbers: vec![OUTSIDE; states] }
     }
 
-    /// The largest traps within a set.
+    /// The maximal traps inside `set`, after `recurrence` has removed the outcomes that cannot repeat.
     pub fn traps(
         &mut self,
         set: OutcomeSet,
@@ -63,7 +66,7 @@ impl<'a> TrapFinder<'a> {
         Ok(traps)
     }
 
-    /// Whether a trap could hold a smaller one.
+    /// Whether some step has two outcomes in the trap. Only then can the trap contain a smaller one.
     pub fn has_branching_step(&self, trap: &OutcomeSet) -> bool {
         trap.windows(2).any(|pair| self.is_one_step(pair[0], pair[1]))
     }
@@ -73,7 +76,8 @@ impl<'a> TrapFinder<'a> {
         (a.from, a.step) == (b.from, b.step)
     }
 
-    /// The strongly connected parts of a set, less each state with a step that is certain to lead out of it.
+    /// Removes from `set` every state with a step whose outcomes all leave the set, and returns the strongly connected
+    /// components of the rest.
     fn split(&mut self, set: &OutcomeSet) -> Vec<OutcomeSet> {
         let outcomes = self.outcomes;
         let states: Vec<&[usize]> = set.chunk_by(|&a, &b| outcomes[a].from == outcomes[b].from).collect();
@@ -81,7 +85,8 @@ impl<'a> TrapFinder<'a> {
         states.iter().enumerate().for_each(|(number, state)| self.numbers[id(state)] = number);
         let target = |outcome: usize| self.numbers[outcomes[outcome].to as usize];
 
-        // By step: its state, and how many of its outcomes stay. By state: the steps that can lead to it.
+        // `staying` holds, for each step, its state and how many of its outcomes stay in the set. `sources` holds, for
+        // each state, the steps that can lead to it.
         let (mut staying, mut sources, mut doomed) = (Vec::new(), vec![Vec::new(); states.len()], Vec::new());
         for (number, state) in states.iter().enumerate() {
             let mut kept = 0;

@@ -1,25 +1,26 @@
-//! The cells of a state that hold queues.
+//! Assigns each queued link a cell in the state vector, after the cells of the roles.
 
 use super::queue_store::QueueId;
 use super::table::{Table, TransitionId};
 use crate::Role;
 use indexmap::IndexMap;
 
-/// In place of the cell of a link that has no queue.
+/// Stands for the cell of a link that has no queue.
 pub(super) const NO_QUEUE: usize = usize::MAX;
 
 pub(super) struct QueueCells {
     count: usize,
-    /// By arc: the cell of its link.
+    /// The cell of each transition's link, indexed by transition.
     pub transitions: Vec<usize>,
-    /// By ear: the cell of its link.
+    /// The cell of each input's link, indexed by input.
     pub inputs: Vec<usize>,
-    /// By arc: the first that sends, or posts, the same label and sort on the same link. It stands for the message.
+    /// For each transition, the first transition with the same link, label and sort. Queues hold that id as the
+    /// message.
     pub messages: Vec<TransitionId>,
 }
 
 impl QueueCells {
-    /// `has_queue` is asked of a sender and a receiver.
+    /// Gives a cell to each link, as (sender, receiver), for which `has_queue` is true.
     pub fn new(table: &Table<'_>, has_queue: impl Fn((Role, Role)) -> bool) -> Self {
         let (mut links, mut firsts) = (IndexMap::new(), IndexMap::new());
         let (mut transitions, mut messages) = (Vec::new(), Vec::new());
@@ -49,7 +50,7 @@ impl QueueCells {
         Self { count: links.len(), transitions, inputs, messages }
     }
 
-    /// The bits that each cell needs, the roles' included.
+    /// The width in bits of every cell of the state vector: first the roles, then the queues.
     pub fn widths(&self, table: &Table<'_>) -> Vec<u32> {
         let mut widths = table.widths();
         widths.resize(widths.len() + self.count, QueueId::BITS);

@@ -1,30 +1,30 @@
-//! What the search needs to know of a way to hold the contents of queues.
+//! The interface to a representation of queue contents, which is either exact or counted.
 
-/// What a queue holds, by the number that its [`QueueStore`] has given that.
+/// Identifies the contents of a queue. A [`QueueStore`] gives equal contents the same id.
 pub(crate) type QueueId = u32;
 
 pub(crate) const EMPTY: QueueId = 0;
 
-/// A label with its sort, by a number of the caller's.
+/// A label with its sort, numbered by the caller.
 pub(crate) type Message = u32;
 
-/// One way in which reading a queue can turn out.
+/// A message that may be at the head of a queue, with the effect of reading it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct QueueHead {
     pub message: Message,
-    /// The message was one of many, and only one is left.
+    /// In a counted queue: the message had many copies, and only one is left after this read.
     pub leaves_one: bool,
 }
 
-/// A change gives the new contents, and the work that it took.
+/// Interns the contents of queues. `push` and `pop` return the new contents, and the units of work to charge.
 pub(crate) trait QueueStore {
     fn has_room(&self, queue: QueueId) -> bool;
 
-    /// The reader does not choose among these. An empty queue has none.
+    /// The messages that may be first in the queue. The reader does not choose among them. An empty queue has none.
     fn heads(&self, queue: QueueId) -> &[QueueHead];
 
     fn push(&mut self, queue: QueueId, message: Message) -> (QueueId, usize);
 
-    /// `read` is one of the queue's [`heads`](Self::reads).
+    /// Removes `read`, which must be one of the queue's [`heads`](Self::heads).
     fn pop(&mut self, queue: QueueId, read: QueueHead) -> (QueueId, usize);
 }

@@ -1,4 +1,4 @@
-//! Bounded queues: a send waits for room, and a receive is a step of its own.
+//! The semantics with a bound above 0: a send waits for room in its link's queue, and the receive is a separate step.
 
 use std::ops::Range;
 
@@ -21,7 +21,7 @@ impl<'a> BoundedQueues<'a> {
         Self { table, queue_cells: QueueCells::new(table, |_| true), queues: ExactQueues::new(bound) }
     }
 
-    /// Whether one of `receives` takes the first message of a queue.
+    /// Whether one of `receives` accepts the first message of `queue`. A message that none accepts is a clash.
     #[inline(always)]
     fn head_status(&self, queue: QueueId, receives: &Range<TransitionId>) -> Status {
         if queue == EMPTY {

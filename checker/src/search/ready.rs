@@ -1,10 +1,13 @@
-//! The roles that have a step, kept up to date as the search goes down and comes back.
+//! The set of roles that can take a step, updated as the search advances and restored as it backtracks.
 
-/// The roles that can move. Receivers sort before senders, since draining a queue first keeps it short.
+/// A bit set of the roles that can take a step, with an undo log.
+///
+/// A role that can send into a bounded queue has bit `roles + role`, and any other has bit `role`. So receivers are
+/// found first, which keeps queues short.
 pub(super) struct Ready {
     pub roles: usize,
     words: Box<[u64]>,
-    /// Each bit that was flipped.
+    /// The undo log: each bit that was flipped, in order.
     trail: Vec<u32>,
 }
 
@@ -13,7 +16,7 @@ impl Ready {
         Self { roles, words: vec![0; (2 * roles).div_ceil(64)].into(), trail: Vec::new() }
     }
 
-    /// A point for [`Self::undo`] to return to.
+    /// The current position in the undo log, to pass to [`Self::undo`].
     #[inline(always)]
     pub fn mark(&self) -> usize {
         self.trail.len()
@@ -57,7 +60,8 @@ impl Ready {
         None
     }
 
-    /// The role to fire next, where any one will do. Following the message that was just passed keeps a pipeline linear.
+    /// Chooses the next role to move, when any ready role would do. It prefers the two roles of the last message, so
+    /// that one item goes all the way through a pipeline before the next starts.
     #[inline(always)]
     pub fn choose(&self, receiver: usize, sender: usize) -> Option<usize> {
         if self.has(receiver) {

@@ -1,4 +1,4 @@
-//! The paper's semantics: a send and its receive are one step.
+//! The semantics with a bound of 0, as in the paper: a send and its receive are one step.
 
 use std::ops::Range;
 
@@ -15,7 +15,7 @@ impl<'a> Rendezvous<'a> {
         Self { table }
     }
 
-    /// The nodes of a role and its peer, a sender first, if each names the other.
+    /// If `role` and its peer each name the other, their two nodes, with a sender first.
     #[inline(always)]
     fn facing(&self, cells: &[u32], role: usize) -> Option<(&'a Node, &'a Node)> {
         let own = self.table.node(role, cells[role]);
@@ -27,7 +27,7 @@ impl<'a> Rendezvous<'a> {
         Some(if let NodeKind::Send = own.kind { (own, other) } else { (other, own) })
     }
 
-    /// The node of an ear's peer, if that is sending to it.
+    /// The node of the input's peer, if that peer is waiting to send to the input's role.
     fn offer(&self, cells: &[u32], input: &Input) -> Option<&'a Node> {
         let node = self.table.node(input.peer as usize, cells[input.peer as usize]);
         (matches!(node.kind, NodeKind::Send) && node.peer == input.role).then_some(node)

@@ -1,4 +1,7 @@
-//! Plays a path on the machines as written, which recovers the places that merging states lost, and makes it a fault.
+//! Turns a path of the search into a [`Fault`].
+//!
+//! The search merges equivalent states and so loses their source locations. Replaying the path on the original machines
+//! recovers them.
 
 use std::collections::VecDeque;
 
@@ -15,7 +18,7 @@ use indexmap::{IndexMap, IndexSet};
 #[derive(Clone, Copy)]
 enum Played {
     Message(Step),
-    /// A send that will never be read, and that its role runs on past.
+    /// A send that is never read because of an abort, and that its role continues past.
     RunAhead(Step),
     Silent(SilentStep),
 }
@@ -26,7 +29,7 @@ pub(super) struct Replay<'a> {
     standings: Vec<Standing>,
     queues: IndexMap<(Role, Role), VecDeque<Edge>>,
     played: Vec<Played>,
-    /// By role: where in `played` its last decision to send is.
+    /// For each role, the index in `played` of its last decision to send.
     last_decision: Vec<Option<usize>>,
 }
 
@@ -131,7 +134,8 @@ impl<'a> Replay<'a> {
         }
     }
 
-    /// The search decides on a peer first and on a label later, and the decision is told as one.
+    /// Commits `role` to the send at index `summand`. The search commits to a peer first and to a label later, so this
+    /// also updates the recorded decision to show the final label.
     fn commit(&mut self, role: Role, summand: usize) {
         let Summand { origin, then, .. } = self.summands(role)[summand];
         let standing = &mut self.standings[role.index()];
@@ -174,12 +178,13 @@ impl<'a> Replay<'a> {
         Some(Message { from, to, edge: *self.queues.get(&(from, to))?.front()? })
     }
 
-    /// Whether what `to` gets next from `from` comes out of a queue.
+    /// Whether the next message from `from` to `to` comes from a queue rather than a rendezvous.
     fn is_queued(&self, from: Role, to: Role) -> bool {
         self.bound > 0 || self.head(from, to).is_some()
     }
 
-    /// The steps that `needed` depend on. It grows to hold every role that has a part in them.
+    /// The steps of `played` that the roles marked in `needed` depend on. Every role with a part in those steps is
+    /// marked too.
     fn trace(&self, played: &[Played], needed: &mut [bool]) -> Trace {
         let mut kept = Vec::new();
         for one in played.iter().rev() {
@@ -220,7 +225,8 @@ impl<'a> Replay<'a> {
         trace
     }
 
-    /// Shows where `shown` stand, and keeps only the steps that they, or `involved`, depend on.
+    /// Builds a fault that lists the states of the roles in `shown`. Its trace keeps only the steps that those roles,
+    /// or the `involved` ones, depend on.
     fn fault(&self, cause: Cause, roles: Vec<Role>, mut shown: Vec<Role>, involved: &[usize]) -> Fault {
         let trace_of = |shown: &[Role]| {
             let mut needed = vec![false; self.standings.len()];
@@ -233,7 +239,8 @@ impl<'a> Replay<'a> {
         };
         let mut trace = trace_of(&shown);
         if !trace.ahead.is_empty() {
-            // Shows why those sends are not read: the line of roles that leads to the abort.
+            // To explain why those sends are never read, also show the chain of waiting roles from their receivers to
+            // the abort.
             let mut line: Vec<Role> = trace.ahead.iter().map(|&index| trace.steps[index].to).collect();
             let mut seen = IndexSet::new();
             while let Some(role) = line.pop() {
@@ -249,7 +256,7 @@ impl<'a> Replay<'a> {
         Fault::new(cause, roles, trace, shown.iter().map(|role| self.standings[role.index()]).collect())
     }
 
-    /// A message that `from` has for `to`, which does not take it.
+    /// A message that `from` offers or has queued for `to`, and that `to` does not accept.
     fn refused(&self, from: Role, to: Role) -> Option<Message> {
         let receives = self.summands(to).iter().filter_map(|summand| match summand.act {
             Act::Receive { peer, label, sort, .. } if peer == from => Some((label, sort)),
@@ -324,7 +331,8 @@ impl<'a> Replay<'a> {
         )
     }
 
-    /// The role at the head of the line: it waits for none that is itself waiting, or it closes a circle.
+    /// The role to blame among `waiting`: follows the chain of waits to a role that waits for no other waiting role, or
+    /// that closes a cycle.
     fn culprit(&self, waiting: &[Role]) -> Option<Role> {
         let mut role = *waiting.first()?;
         let mut seen = IndexSet::new();
@@ -349,7 +357,8 @@ impl<'a> Replay<'a> {
         let (played, mut needed) = (self.played.split_off(start), vec![false; standings.len()]);
         roles.iter().for_each(|role| needed[role.index()] = true);
         let again = self.trace(&played, &mut needed);
-        // A decision that the cycle carries out has become more exact.
+        // Playing the cycle may have filled in the label of an earlier decision to send, so copy that into the restored
+        // standings.
         self.standings = standings;
         for standing in &mut self.standings {
             let is_own = |one: &&Played| matches!(one, Played::Silent(step) if step.role == standing.role);

@@ -1,30 +1,30 @@
-//! What a check is asked, and what it answers.
+//! The options of a check, and its report.
 
 use crate::{Budget, Capacities, Edge, Fault, Level, Role, StateId, System, capacities};
 
-/// What to check.
+/// What a check must prove, and how much work it may do.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Options {
     /// The level that must hold.
     pub level: Level,
-    /// The messages that each link can hold. With 0, a send and its receive are one step.
+    /// How many messages each link can queue in the check. With 0, a send and its receive are one step.
     pub bound: u32,
-    /// The messages that a link holds at run time, or `None` if that may be any number. Some links hold fewer:
-    /// see [`capacities`](crate::capacities).
+    /// How many messages a link can queue at run time, or `None` for no limit. Some links get less: see
+    /// [`capacities`](crate::capacities).
     ///
-    /// Where it exceeds the bound, a sender can run on past a role that is about to abort. From the level `live`
-    /// up, the check then covers what it goes on to send.
+    /// If this exceeds the bound, a sender can continue past a send to a role that is about to abort. At the level
+    /// `live` and above, the check then also covers what that sender does next.
     pub capacity: Option<u32>,
-    /// The one size to check families of `[n]` and `[..]` at, in place of all. `[n]` has at least one member, and in
-    /// `[..]` it is how many may ever join.
+    /// Check `[n]` and `[..]` families at this one size instead of at every size. An `[n]` family gets at least one
+    /// member. For `[..]`, this is how many members may ever join.
     pub size: Option<u32>,
     /// The limit on work.
     pub budget: Budget,
 }
 
 impl Options {
-    /// These options, with the default budget.
+    /// Options with this level and bound, no limit on capacity, every family size, and the default budget.
     pub fn new(level: Level, bound: u32) -> Self {
         Self { level, bound, capacity: None, size: None, budget: Budget::default() }
     }
@@ -36,53 +36,58 @@ impl Options {
 
 /// The verdict on a session.
 ///
-/// With posts or families some properties are not decided. Their fields are then false, and [`holds`](Self::holds) tells which.
+/// With posts or families, some properties are not decided, and their fields are false. Use [`holds`](Self::holds) to
+/// tell "false" from "not decided".
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Report {
-    /// Whether the level holds.
+    /// Whether the session has the level that was asked for.
     pub accepted: bool,
-    /// The paper's `comp`, for each block and every oracle. `None` with a bound, or beyond the paper's types.
+    /// The paper's compliance predicate `comp`. `None` if the bound is above 0, or if the paper's types cannot express
+    /// the session.
     pub compliant: Option<bool>,
-    /// A receiver accepts every label that can come to it.
+    /// No role is ever offered a message that it does not accept.
     pub safe: bool,
-    /// It is always possible that a message is passed, or that every role ends with the queues empty.
+    /// From every state, some message can still be passed, or every role can end with the queues empty.
     pub deadlock_free: bool,
-    /// Every role can always go on to pass a message or to end, and every queued message can be read.
+    /// From every state, each role can still pass a message or end, and each queued message can still be read.
     pub live: bool,
-    /// `deadlock_free`, and no run passes messages for ever.
+    /// The session is deadlock-free, and no run passes messages for ever.
     pub terminating: bool,
-    /// The size of the reduced graph, or the number of views.
+    /// How many states the search visited, or how many abstract states the proof for every family size has.
     pub states: usize,
-    /// The budget, less what the search spent.
+    /// The budget after the check, which records how much was spent.
     pub budget: Budget,
-    /// Why the level does not hold: the faults of the gravest kind, no two of which share a role.
+    /// Why the session was refused: faults of the most severe kind found, no two of which share a role.
     pub faults: Vec<Fault>,
-    /// With [`Agreement::Deferred`](crate::Agreement::Deferred), each pair of different sorts that meet.
+    /// With [`Agreement::Deferred`](crate::Agreement::Deferred), each send and receive that can be matched but have
+    /// different sorts.
     pub meetings: Vec<Meeting>,
-    /// In an accepted session, the waits that have an `event`, and whose peers' summands no run takes.
+    /// In an accepted session, the waiting states that only ever end by an `event`, such as a timeout. They may be
+    /// hiding a deadlock.
     pub hidden: Vec<(Role, StateId)>,
     pub(super) undecided: Vec<Property>,
 }
 
-/// One of the properties of a [`Report`].
+/// One of the properties that a [`Report`] gives a verdict on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Property {
-    /// [`Report::safe`]
+    /// No role is offered a message that it does not accept: [`Report::safe`].
     Safe,
-    /// [`Report::deadlock_free`]
+    /// The session as a whole never gets stuck: [`Report::deadlock_free`].
     DeadlockFree,
-    /// [`Report::live`]
+    /// No role or message waits for ever: [`Report::live`].
     Live,
-    /// [`Report::terminating`]
+    /// Every run finishes: [`Report::terminating`].
     Terminating,
 }
 
 impl Report {
-    /// Whether a property holds, or `None` if that was not decided.
+    /// Whether a property holds, or `None` if the check did not decide it.
     ///
-    /// With posts, or a family of no fixed size, only `safe` and `live` are decided. If one of them fails, the other may be left open too.
+    /// With posts, or an `[n]` or `[..]` family, only `safe` and `live` are decided. If one of those two fails, the
+    /// other may be undecided too.
     pub fn holds(&self, property: Property) -> Option<bool> {
         let holds = match property {
             Property::Safe => self.safe,
@@ -93,7 +98,7 @@ impl Report {
         (!self.undecided.contains(&property)).then_some(holds)
     }
 
-    /// The report on a session that is known to be safe and live, and no more.
+    /// The report for a session that has been proved safe and live, with the other properties undecided.
     pub(crate) fn proved(
         states: usize,
         budget: Budget,
@@ -137,12 +142,12 @@ pub struct Meeting {
     pub expected: Edge,
 }
 
-/// How far a search has got.
+/// How far a search has got, for a progress display.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Progress {
-    /// The states found so far.
+    /// The number of states found so far.
     pub states: usize,
-    /// The work done so far.
+    /// The budget, which records the work done so far.
     pub budget: Budget,
 }

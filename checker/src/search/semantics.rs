@@ -1,16 +1,17 @@
-//! What the search needs to know of a way to pass messages.
+//! The interface between the search and a way of passing messages.
 
 use super::store::Change;
 use super::table::{InputId, Node, TransitionId};
 
-/// One step: a sender's arc and the receiver's arc that takes it. A send into a queue has one arc twice.
+/// One step of the session: a sender's transition, and the receiver's transition that takes the message. A step that
+/// only queues a message has the sender's transition in both fields.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Move {
     pub send: TransitionId,
     pub receive: TransitionId,
-    /// It reads a post that was one of many, and leaves one.
+    /// The step reads from a counted queue, and lowers the message's count from many to one.
     pub leaves_one: bool,
-    /// It reads an [inert](super::inert) post, and was explored without the role's other steps.
+    /// The step reads an [inert](super::inert) post, and the search did not try the reader's other steps.
     pub is_inert_read: bool,
 }
 
@@ -22,7 +23,7 @@ impl Move {
         Self { send, receive, leaves_one: false, is_inert_read: false }
     }
 
-    /// A step of one role that serves nobody: a decision, a `closed`, leaving, or a message that will never be read.
+    /// A step of one role that delivers no message: a decision, a `closed`, leaving, or a send that will never be read.
     pub fn silent(transition: TransitionId) -> Self {
         Self::new(transition, Self::NOBODY)
     }
@@ -36,11 +37,12 @@ impl Move {
 /// How a role and its peer disagree.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Clash {
-    /// The sender offers more than the receiver takes: compliant, but not safe.
+    /// The sender offers every label that the receiver accepts, and more. The paper calls that compliant, but it is not
+    /// safe.
     ExtraLabels,
-    /// A message is not taken, and neither side's labels include the other's.
+    /// The receiver does not accept some message, and the case is not [`ExtraLabels`](Self::ExtraLabels).
     Refused,
-    /// Both send or both receive: safe, but not compliant.
+    /// Both roles send, or both receive. That is safe, but not compliant.
     SameDirection,
 }
 
@@ -54,43 +56,49 @@ impl Status {
     pub const WAITING: Status = Status { ready: false, clash: None };
 }
 
-/// The first cells of a state hold each role's local state. Any others are 0 when they hold no message.
+/// A way of passing messages: by rendezvous, through bounded queues, or with posts.
+///
+/// A state of the session is a slice of *cells*. The first cells hold each role's current node. Any others hold the
+/// contents of a queue, and are 0 when it is empty.
 pub(super) trait Semantics {
-    /// Whether sender and receiver move in one step.
+    /// Whether a send and its receive are one step.
     const IS_RENDEZVOUS: bool;
 
-    /// Whether there are posts as well.
+    /// Whether the session has posts, which are queued even though sends are a rendezvous.
     const HAS_POSTS: bool = false;
 
-    /// The bits that each cell needs.
+    /// The width in bits of each cell.
     fn widths(&self) -> Vec<u32>;
 
-    /// For a role whose node is not mixed. A step that it has with a mixed node counts as that node's alone.
+    /// Whether a role that is not at a mixed node can move, or clashes with its peer. A rendezvous with a peer at a
+    /// mixed node is reported only for that peer.
     fn status(&self, cells: &[u32], role: usize) -> Status;
 
-    /// Adds every step of such a role, if it is ready.
+    /// Appends every step of a role that is ready and not at a mixed node.
     fn moves(&self, cells: &[u32], role: usize, out: &mut Vec<Move>);
 
-    /// What a mixed node makes of the message that one peer has for it.
+    /// Whether one input of a mixed node has a message that it accepts, or one that it refuses.
     fn input_status(&self, cells: &[u32], input: InputId) -> Status;
 
-    /// Adds the steps that take that message.
+    /// Appends the steps that receive a message through one input of a mixed node.
     fn input_moves(&self, cells: &[u32], input: InputId, out: &mut Vec<Move>);
 
-    /// Whether nothing is queued for the ear.
+    /// Whether the queue behind an input is empty. It is always true for a link without a queue.
     fn is_drained(&self, cells: &[u32], input: InputId) -> bool;
 
-    /// Whether the queue of a post is shorter than the longest that is searched.
+    /// Whether the queue for `post` is shorter than the longest that the search allows.
     fn has_room(&self, _cells: &[u32], _post: TransitionId) -> bool {
         true
     }
 
-    /// Adds the steps that read one queue of a mixed node, if its first post is [inert](super::inert).
+    /// Appends the steps that read the first of the node's queues that has an [inert](super::inert) post at its head,
+    /// if any has.
     fn inert_moves(&self, _cells: &[u32], _node: &Node, _out: &mut Vec<Move>) {}
 
-    /// What a step that passes a message does to a state, with any extra work that it took to find out.
+    /// The two cells that a message step changes, and the extra units of work that it took to compute them.
     fn effect(&mut self, cells: &[u32], step: Move) -> ([Change; 2], usize);
 
-    /// An arc that sends the first message in a cell that is not a role's.
+    /// A transition that sends the first message of the queue whose cell holds `value`, or `None` if the queue is
+    /// empty.
     fn first_message(&self, value: u32) -> Option<TransitionId>;
 }

@@ -1,12 +1,15 @@
-//! The set of states seen.
+//! The set of visited states.
 //!
-//! A state is a vector of cells, packed into 32-bit leaves. The leaves are paired into a binary tree whose nodes
-//! are interned, so a step that changes two cells costs time and space logarithmic in the number of roles.
+//! A state is a vector of cells, packed into 32-bit leaves. The leaves form a binary tree whose inner nodes are
+//! interned, so a step that changes two cells costs time and space logarithmic in the number of roles.
 
-/// Numbers distinct 64-bit keys from 0, in the order first seen.
+/// Numbers distinct pairs of `u32` from 0, in the order first seen.
+///
+/// This is the search's innermost loop, and the macro runs it unoptimised, where a general-purpose hash table is
+/// several times slower.
 pub(crate) struct Interner {
     keys: Vec<u64>,
-    /// Open addressing. A slot holds a key's number plus one.
+    /// The hash table, with linear probing. A slot holds a key's number plus one, or 0 if it is free.
     slots: Vec<u32>,
     shift: u32,
 }
@@ -21,7 +24,7 @@ impl Interner {
         self.keys.len()
     }
 
-    /// The two halves of a key, by its number.
+    /// The pair that has this number.
     #[inline(always)]
     pub fn get(&self, id: u32) -> (u32, u32) {
         let key = self.keys[id as usize];
@@ -70,7 +73,7 @@ impl Interner {
     }
 }
 
-/// A new value for one cell.
+/// A new value for one cell of the state vector.
 #[derive(Clone, Copy)]
 pub(super) struct Change {
     pub cell: usize,
@@ -84,15 +87,16 @@ struct Field {
     mask: u32,
 }
 
-/// The current state, and the numbers of all that have been current. Every cell begins at 0.
+/// The current state of the search, and a numbering of all states visited. In the start state, every cell is 0.
 pub(super) struct Store {
     pub cells: Box<[u32]>,
     fields: Box<[Field]>,
-    /// The children of node `i` are `2i` and `2i + 1`. The root is 1, and the second half holds the leaves.
+    /// The current state as a binary tree. Node `i` has the children `2i` and `2i + 1`, the root is 1, and the second
+    /// half holds the leaves.
     tree: Box<[u32]>,
     inner: Interner,
     roots: Interner,
-    /// Nodes of the tree with the values that they had.
+    /// The undo log: each inner node that was changed, with its previous value.
     trail: Vec<(u32, u32)>,
 }
 
@@ -121,7 +125,7 @@ impl Store {
         self.roots.len()
     }
 
-    /// Makes a state current again. No earlier mark can be returned to.
+    /// Makes a visited state the current one. This clears the undo log, so earlier marks become invalid.
     pub fn load(&mut self, state: u32) {
         self.trail.clear();
         (self.tree[2], self.tree[3]) = self.roots.get(state);
@@ -133,13 +137,13 @@ impl Store {
         }
     }
 
-    /// A point for [`Self::undo`] to return to. The work of a step is the growth of this number.
+    /// The current position in the undo log, to pass to [`Self::undo`]. Its growth also measures the work of a step.
     #[inline(always)]
     pub fn mark(&self) -> usize {
         self.trail.len()
     }
 
-    /// Sets a cell, leaves its old value in `change`, and gives the leaf that holds it.
+    /// Applies `change`, stores the cell's old value in it, and returns the leaf that holds the cell.
     #[inline(always)]
     fn swap(&mut self, change: &mut Change) -> usize {
         let (field, old) = (self.fields[change.cell], self.cells[change.cell]);
@@ -149,7 +153,8 @@ impl Store {
         field.leaf
     }
 
-    /// Makes both changes, turns them into their inverses, and gives the number of the new state.
+    /// Applies both changes and returns the number of the new state. `changes` is left holding the changes that undo
+    /// the step.
     #[inline(always)]
     pub fn step(&mut self, changes: &mut [Change; 2]) -> u32 {
         let (mut a, mut b) = (self.swap(&mut changes[0]) / 2, self.swap(&mut changes[1]) / 2);
@@ -165,7 +170,7 @@ impl Store {
 
     #[inline(always)]
     pub fn undo(&mut self, mut inverses: [Change; 2], mark: usize) {
-        // Last first, since both may be to one cell.
+        // Undo in reverse order, since both changes may be to the same cell.
         self.swap(&mut inverses[1]);
         self.swap(&mut inverses[0]);
         while self.trail.len() > mark

@@ -1,9 +1,9 @@
-//! Finds a few roles whose steps may be explored alone.
+//! Partial-order reduction: finds a small set of roles whose steps can be explored without those of the others.
 //!
-//! A role *depends* on each peer that could give it a step, or that shares one with it. Take a set of roles that
-//! depend on no others. Until one of their steps is taken, nothing that the rest do can disable such a step or offer
-//! an alternative to it, so those steps are a stubborn set. The smallest are the strongly connected components that
-//! Tarjan's algorithm finishes first.
+//! A role *depends* on each peer that could enable a step for it, or that shares a step with it. If a set of roles
+//! depends on no role outside it, nothing that the other roles do can disable its steps or offer an alternative to
+//! them. Those steps are then a *stubborn set*. The smallest such sets are the strongly connected components of the
+//! dependency graph that Tarjan's algorithm finishes first.
 
 use super::ahead::RunAhead;
 use super::membership;
@@ -11,7 +11,7 @@ use super::ready::Ready;
 use super::semantics::Semantics;
 use super::table::{Node, NodeKind, Table};
 
-/// The current state.
+/// A read-only view of the search's current state.
 pub(super) struct Snapshot<'a, S> {
     pub table: &'a Table<'a>,
     pub semantics: &'a S,
@@ -26,7 +26,7 @@ impl<S: Semantics> Snapshot<'_, S> {
         self.table.node(role, self.cells[role])
     }
 
-    /// Whether the role runs ahead because its receiver has no way to wait on it again.
+    /// Whether the role can run ahead past its send, because the receiver can never wait on it again.
     #[inline(always)]
     fn is_never_read(&self, role: usize) -> bool {
         let Some(RunAhead { spare, future_waits }) = self.ahead else { return false };
@@ -35,7 +35,7 @@ impl<S: Semantics> Snapshot<'_, S> {
             && future_waits.never_waits_again(node.peer as usize, self.cells[node.peer as usize], role)
     }
 
-    /// The next role that the caller depends on.
+    /// Advances `call` to the next role that `call.role` depends on, and returns that role.
     #[inline(always)]
     fn dependency(&self, call: &mut Call) -> Option<usize> {
         let peer = self.peer(call.role, &mut call.cursor);
@@ -46,7 +46,7 @@ impl<S: Semantics> Snapshot<'_, S> {
         membership::dependency(self.table, self.cells, call.role, call.watched - 1)
     }
 
-    /// The next peer that a role depends on. `cursor` counts those that have been considered.
+    /// The next peer that `role` depends on for a message. `cursor` counts the peers that have been considered.
     fn peer(&self, role: usize, cursor: &mut u32) -> Option<usize> {
         let node = self.node(role);
         if let NodeKind::Send | NodeKind::Receive = node.kind {
@@ -57,7 +57,8 @@ impl<S: Semantics> Snapshot<'_, S> {
         while node.inputs.start + *cursor < node.inputs.end {
             let input = node.inputs.start + *cursor;
             *cursor += 1;
-            // Once a message is queued, nothing that its sender does changes what is read first.
+            // If a message is already queued, nothing that its sender does can change what is read first, so there is
+            // no dependency.
             if self.semantics.is_drained(self.cells, input) {
                 return Some(self.table.input(input).peer as usize);
             }
@@ -68,16 +69,16 @@ impl<S: Semantics> Snapshot<'_, S> {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Reach {
-    /// The first component that has a step.
+    /// Stop at the first strongly connected component that has a step.
     First,
-    /// All that the seed depends on, and the seed itself.
+    /// Collect the starting role and every role that it depends on, directly or not.
     All,
 }
 
 #[derive(Clone, Copy)]
 struct Mark {
     low: usize,
-    /// Whether it, or a role that it depends on, has a step.
+    /// Whether this role, or one that it depends on, can take a step.
     reaches_a_step: bool,
 }
 
@@ -87,23 +88,25 @@ const CLOSED: usize = usize::MAX;
 #[derive(Clone, Copy)]
 struct Call {
     role: usize,
-    /// The length of [`StubbornSearch::open`] once it was pushed there.
+    /// The length of [`StubbornSearch::open`] just after the role was pushed, which is its index in Tarjan's algorithm.
     depth: usize,
     cursor: u32,
-    /// How many roles have been considered for a [`membership`].
+    /// How many of the role's dependencies on the membership of open families have been considered.
     watched: usize,
 }
 
 pub(super) struct StubbornSearch {
-    /// The roles of the set that have a step. A sender among them that is not ready runs ahead.
+    /// The result: the roles of the stubborn set that can take a step. A sender listed here that is not ready runs
+    /// ahead.
     pub chosen: Vec<usize>,
     marks: Box<[Mark]>,
     seen: Vec<usize>,
     open: Vec<usize>,
     path: Vec<Call>,
-    /// Whether a member depends on the roles that look at it. It does not wait for them.
+    /// Whether a member of an open family counts as depending on the roles that list that family.
     follows_observers: bool,
-    /// A search that follows waits alone, made when it is first needed.
+    /// A second search with `follows_observers` off, which finds only what a role really waits for. It is created on
+    /// first use.
     waits: Option<Box<StubbornSearch>>,
 }
 
@@ -114,7 +117,8 @@ impl StubbornSearch {
         Self { chosen, marks, seen, open, path, follows_observers: true, waits: None }
     }
 
-    /// Begins afresh. A search that chose nobody may be followed by another without this.
+    /// Forgets the last search. This may be skipped after a search that chose no role, so that the next does not
+    /// revisit its roles.
     pub fn clear(&mut self) {
         while let Some(role) = self.seen.pop() {
             self.marks[role].low = UNSEEN;
@@ -124,7 +128,7 @@ impl StubbornSearch {
         self.path.clear();
     }
 
-    /// Fills [`Self::chosen`] from the roles that `seed` depends on, and gives the work that it took.
+    /// Fills [`Self::chosen`] from the roles that `seed` depends on, and returns the units of work used.
     pub fn search<S: Semantics>(&mut self, snapshot: &Snapshot<'_, S>, seed: usize, reach: Reach) -> usize {
         if self.marks[seed].low != UNSEEN {
             return 1;
@@ -158,7 +162,7 @@ impl StubbornSearch {
         }
     }
 
-    /// The roles of the set, with or without a step.
+    /// All roles of the stubborn set, including those that cannot take a step.
     pub fn members(&self) -> impl Iterator<Item = usize> {
         self.seen.iter().copied().filter(|&role| self.marks[role].low == CLOSED)
     }
@@ -172,8 +176,8 @@ impl StubbornSearch {
         Call { role, depth: self.open.len(), cursor: 0, watched }
     }
 
-    /// Whether a role of the component that is open from `start` on is a sender whose receiver is stuck for good, and
-    /// not on the sender's account.
+    /// Whether `role` is a sender that may run ahead: its receiver is stuck for good, and is not waiting for this
+    /// sender. The role's component is `self.open[start..]`.
     #[inline(always)]
     fn runs_ahead<S: Semantics>(
         &mut self,
@@ -188,7 +192,8 @@ impl StubbornSearch {
         if !self.follows_observers || snapshot.table.membership.is_empty() {
             return self.open.len() == start + 1 && !self.marks[role].reaches_a_step;
         }
-        // An observer shares a component with the members that it looks at, but holds none of them back.
+        // A role that lists a family shares a component with its members but never blocks them, so search again without
+        // those dependencies.
         let roles = self.marks.len();
         let waits =
             self.waits.get_or_insert_with(|| Box::new(Self { follows_observers: false, ..Self::new(roles) }));
@@ -197,7 +202,8 @@ impl StubbornSearch {
         waits.chosen == [role]
     }
 
-    /// Finishes the component that is open from `start` on, and says whether it has a step.
+    /// Finishes the component `self.open[start..]`, adds its roles that can move to `chosen`, and returns whether there
+    /// were any.
     fn close<S: Semantics>(&mut self, snapshot: &Snapshot<'_, S>, start: usize, work: &mut usize) -> bool {
         let (root, before) = (self.open[start], self.chosen.len());
         let mut reaches_a_step = self.marks[root].reaches_a_step;

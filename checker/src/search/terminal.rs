@@ -1,4 +1,7 @@
-//! Judges a terminal component. Whatever it leaves unserved is unserved in every run from there.
+//! Finds what is stuck in a terminal strongly connected component of the search's graph.
+//!
+//! No run leaves such a component, so a role that passes no message in it never does so again. A role or a queue that
+//! does pass a message is called *served*.
 
 use std::collections::BTreeSet;
 
@@ -11,17 +14,18 @@ use indexmap::IndexSet;
 
 pub(super) struct TerminalScc<'a> {
     pub table: &'a Table<'a>,
-    /// [`IS_RENDEZVOUS`](super::semantics::Semantics::TOGETHER).
+    /// Whether a send and its receive are one step.
     pub is_rendezvous: bool,
-    /// [`first_message`](super::semantics::Semantics::first_message).
+    /// Maps the contents of a queue to a transition that sends its first message.
     pub first_message: &'a dyn Fn(u32) -> Option<TransitionId>,
-    /// The state at the root.
+    /// The state at the root of the component.
     pub cells: &'a [u32],
     pub activity: &'a Activity,
-    /// It ends with those of the component.
+    /// Edges of the graph, of which the component's own are the last.
     pub edges: &'a [GraphEdge],
     pub root: GlobalState,
-    /// Whether a post was left out of it, so that it may not be terminal after all.
+    /// Whether a post was skipped in the component because its queue was full. If so, the component may not really be
+    /// terminal.
     pub has_overflow: bool,
 }
 
@@ -40,8 +44,10 @@ impl TerminalScc<'_> {
             .collect()
     }
 
-    /// The roles and messages that wait for ever, less those that an abort releases. An abort excuses those alone,
-    /// since any other fault would be there whatever the aborting role did instead.
+    /// The roles that wait for ever and the messages that are never read, or `None` if there are none.
+    ///
+    /// Roles that wait for an aborting role, directly or not, are left out, since the abort releases them. Senders
+    /// among those are added to `released_senders`.
     pub fn halt(
         &self,
         budget: &mut Budget,
@@ -51,7 +57,8 @@ impl TerminalScc<'_> {
         let idle_queues = (count..self.cells.len()).filter(|&cell| !self.is_served(cell));
         let mut unread: Vec<TransitionId> =
             idle_queues.filter_map(|cell| (self.first_message)(self.cells[cell])).collect();
-        // That newcomer is certain to fail, and what follows its leaving is judged instead.
+        // A member whose first message was queued for a role that has ended is certain to fail. The states after it
+        // leaves are checked instead.
         let is_doomed = |&transition: &TransitionId| {
             let Transition { is_first_message, role, .. } = *self.table.transition(transition);
             is_first_message
@@ -83,7 +90,7 @@ impl TerminalScc<'_> {
         self.describe(roles, unread, &waits, budget).map(Some)
     }
 
-    /// By role: whether a longer queue could make a difference to it. The rest wait only for each other.
+    /// For each role, whether allowing longer queues could unblock it. The other roles wait only for each other.
     fn in_reach_of_posts(&self, waits: &[(usize, usize)]) -> Vec<bool> {
         let can_move = |&role: &usize| {
             let posts = self.table.posts(self.table.node(role, self.cells[role])).next().is_some();
@@ -97,7 +104,7 @@ impl TerminalScc<'_> {
         )
     }
 
-    /// The arcs of the component's silent steps.
+    /// The transitions of the component's steps that pass no message.
     fn silent_transitions(&self) -> impl Iterator<Item = (TransitionId, &Transition)> {
         let within = self.edges.iter().rev().take_while(|edge| edge.from >= self.root);
         within
@@ -105,8 +112,8 @@ impl TerminalScc<'_> {
             .map(|one| (one.step.send, self.table.transition(one.step.send)))
     }
 
-    /// When senders run ahead: those that could not be followed, because what they send might yet be read, with the
-    /// roles that they wait for. The abort releases every other.
+    /// In a search where senders run ahead: the senders that stayed blocked because their message might still be read,
+    /// with the roles that they wait for. Every other waiting role is released by the abort.
     pub fn stuck_senders(
         &self,
         spare: &SpareCapacity,
@@ -128,7 +135,7 @@ impl TerminalScc<'_> {
         self.describe(roles, Vec::new(), &waits, budget).map(Some)
     }
 
-    /// Each of these unserved roles, with each peer that it waits for anywhere in the component.
+    /// The pairs (role, peer) such that one of `roles` waits for the peer in some state of the component.
     fn waits(&self, roles: &[usize], budget: &mut Budget) -> Result<Vec<(usize, usize)>, Exhausted> {
         let mut visited: Vec<_> = roles.iter().map(|&role| (role, self.cells[role])).collect();
         if roles.iter().any(|&role| !self.activity.is_idle(role, self.root)) {
@@ -193,7 +200,8 @@ impl TerminalScc<'_> {
         })
     }
 
-    /// The minimal partition: for each role, the one that stands for its block.
+    /// The paper's minimal partition, which groups the roles that can still interact. Returns each role's group, as one
+    /// role of that group.
     fn blocks(&self, budget: &mut Budget) -> Result<Vec<usize>, Exhausted> {
         fn find(blocks: &mut [usize], mut role: usize) -> usize {
             while blocks[role] != role {
@@ -215,7 +223,7 @@ impl TerminalScc<'_> {
     }
 }
 
-/// By role: whether `edges` lead to it from one of `pending`.
+/// For each of `count` roles, whether `edges` lead to it from a role in `pending`.
 fn reachable(
     count: usize,
     mut pending: Vec<usize>,

@@ -1,4 +1,4 @@
-//! Reads the verdict off the graph, and turns the nearest findings into faults.
+//! Computes the report from the graph of a finished search, and turns the findings nearest to the start into faults.
 
 use super::graph::{Finding, Graph, HaltScope};
 use super::hidden::hidden;
@@ -10,10 +10,10 @@ use super::table::Table;
 use crate::{Agreement, Fault, FaultKind, Label, Level, Role, Sort};
 use indexmap::IndexSet;
 
-/// More mismatches than this in one session are more than anyone mends at once.
+/// The most mismatches to report for one session.
 const MOST_FAULTS: usize = 8;
 
-/// How many of the nearest mismatches are tried, to find those that share no role.
+/// How many of the mismatches nearest to the start are replayed, in the search for ones that share no role.
 const MOST_TRIES: usize = 256;
 
 pub(super) fn report(graph: &Graph, table: &Table<'_>, options: &Options) -> Report {
@@ -41,7 +41,7 @@ pub(super) fn report(graph: &Graph, table: &Table<'_>, options: &Options) -> Rep
         Level::Live => safe && live,
         Level::Terminating => safe && terminating,
     };
-    // Beyond the paper, this level lets some roles be stuck so long as others go on.
+    // For types outside the paper's, the level `deadlock_free` allows some roles to be stuck while others continue.
     let whole_session = options.level == Level::DeadlockFree && !table.is_paper;
     let kind = |finding: &Finding| match finding {
         Finding::Clash(Clash::SameDirection, _) if whole_session => None,
@@ -66,7 +66,7 @@ pub(super) fn report(graph: &Graph, table: &Table<'_>, options: &Options) -> Rep
     }
 }
 
-/// Adds to an acceptance what a search in which senders run ahead has found.
+/// Updates an accepting report with the findings of a second search, in which senders ran ahead of an abort.
 pub(super) fn amend(report: &mut Report, graph: &Graph, table: &Table<'_>, options: &Options) {
     let kind = |finding: &Finding| match finding {
         Finding::Clash(Clash::SameDirection, _) | Finding::Cycle => None,
@@ -113,7 +113,7 @@ fn meetings(graph: &Graph, table: &Table<'_>) -> Vec<Meeting> {
     meetings
 }
 
-/// The kind of fault that a finding is, if the level forbids it.
+/// The kind of fault that a finding amounts to, or `None` if `level` allows it.
 fn kind(finding: &Finding, level: Level) -> Option<FaultKind> {
     match finding {
         Finding::Clash(clash, _) => {

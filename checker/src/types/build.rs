@@ -1,4 +1,4 @@
-//! Gives a role its machine, from sums that have been checked.
+//! Builds the state machine of one role from its written type.
 
 use super::compile::{Compiler, Head, MAX_MESSAGES};
 use super::resolve::Target;
@@ -95,14 +95,14 @@ impl<'a> Compiler<'a> {
                 (Act::Pick { family, name: self.name(id, builder) }, *next)
             }
             Term::Event { next } => (Act::Event, *next),
-            // `continue`
+            // A name in a sum is a `continue`, which becomes an event that leads to the head of its loop.
             Term::Name(_) => (Act::Event, id),
             _ => (Act::End, id),
         };
         self.summand_to(act, id, next, builder)
     }
 
-    /// The summands of the head of a `for`.
+    /// The two summands of the head of a `for`: visit the next member, or exit the loop.
     fn loop_head(&mut self, role: Role, for_term: TermId, builder: &mut Builder) -> Option<Vec<Summand>> {
         let Term::For { family, body, next, .. } = self.source.get(for_term) else { return None };
         let (family, name) =
@@ -116,7 +116,7 @@ impl<'a> Compiler<'a> {
         Summand { act, next: self.enter(next, builder), origin: self.source.origin(id), then }
     }
 
-    /// Who is meant by `text` in a term of this role.
+    /// Resolves `text`, a peer written in the term `id` of `role`, to a role or a member. `None` if it is not declared.
     fn peer(&mut self, role: Role, id: TermId, text: &'a str, builder: &mut Builder) -> Option<Peer> {
         let binder = self.binder(id, text);
         let text = binder.map_or(text, |binder| self.scope.bindings[&binder].1);
@@ -135,7 +135,7 @@ impl<'a> Compiler<'a> {
         Some(Peer { role: found, whom })
     }
 
-    /// The name that a message or a `for` gives.
+    /// The member name bound by `binder`, which is a message, a pick or a `for`. It is numbered on first use.
     fn name(&self, binder: TermId, builder: &mut Builder) -> Name {
         *builder.names.entry(binder).or_insert_with(|| {
             builder.spellings.push(self.scope.bindings.get(&binder).map_or("_", |(name, _)| name).into());
@@ -143,7 +143,7 @@ impl<'a> Compiler<'a> {
         })
     }
 
-    /// The state that a term stands for, which takes the name of each declared state on the way to it.
+    /// The state that a term resolves to. Each `state` declaration passed on the way adds its name to that state.
     fn enter(&mut self, mut id: TermId, builder: &mut Builder) -> StateId {
         let (head, unaliased) = (self.head(id), self.skip_aliases(id));
         let state = builder.state(head, self.source.origin(unaliased));
@@ -166,7 +166,7 @@ struct Builder {
     heads: Vec<Head>,
     ids: IndexMap<Head, StateId>,
     walked: IndexSet<TermId>,
-    /// By the term that gives each.
+    /// The member names, keyed by the term that binds each.
     names: IndexMap<TermId, Name>,
     spellings: Vec<String>,
 }

@@ -1,4 +1,4 @@
-//! Checks sums and contractiveness, and puts the system together.
+//! Resolves terms to their first actions, flattens sums, and checks that both are well-formed.
 
 use super::resolve::{Scope, Target};
 use super::{Declarations, Flaw, IllFormed, Rules, Term, TermId};
@@ -6,17 +6,17 @@ use crate::machine::{Agreement, Size, System};
 use crate::names::Direction;
 use indexmap::IndexSet;
 
-/// States are copied into each role that uses them, and abbreviations into each sum, so a small input can be
-/// a large system.
+/// The most summands that all machines may have together. A `state` is copied into each role and each sum that uses it,
+/// so a small input can expand to a huge system.
 pub(super) const MAX_MESSAGES: usize = 2_000_000;
 
-/// What a term does first, once its binders and names are looked through.
+/// What a term does first, after its `rec`s, member bindings and state names are skipped.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Head {
     End,
     Unknown,
     Sum(TermId),
-    /// The head of this `for`.
+    /// The head of the `for` loop that is this term, where a `continue` leads.
     LoopHead(TermId),
     Silence(TermId),
 }
@@ -26,9 +26,9 @@ pub(super) struct Compiler<'a> {
     pub scope: Scope<'a>,
     pub rules: Rules,
     pub flaws: &'a mut Vec<IllFormed>,
-    /// By term: the first term on from it that is neither a binder nor a name.
+    /// Cache for [`Self::skip_aliases`], indexed by term.
     heads: Vec<Option<TermId>>,
-    /// By term: the summands of a sum.
+    /// Cache for [`Self::summands`], indexed by term.
     summands: Vec<Option<Vec<TermId>>>,
     pub messages: usize,
 }
@@ -49,7 +49,7 @@ pub(super) fn compile(
         summands: vec![None; count],
         messages: 0,
     };
-    // Every declaration is checked, whether or not a role uses it.
+    // Check every declaration, including the states that no role uses.
     let roots: Vec<TermId> = source.roles.iter().chain(&source.states).map(|line| line.term).collect();
     let mut seen = vec![false; count];
     let mut stack = roots;
@@ -107,12 +107,12 @@ impl<'a> Compiler<'a> {
         self.flaws.push(self.scope.flaw(term, flaw));
     }
 
-    /// What gives the name, if `peer` is a member's name in this term.
+    /// The term that binds `peer`, if within `term` that is the name of a member.
     pub fn binder(&self, term: TermId, peer: &'a str) -> Option<TermId> {
         self.scope.binders.get(&(term, peer)).copied()
     }
 
-    /// The term that a binder or a name leads to.
+    /// The term that a `rec`, a member binding or a name stands for. `None` for any other term.
     pub fn alias_target(&self, id: TermId) -> Option<TermId> {
         match (self.source.get(id), self.scope.targets[id.index()]) {
             (Term::Rec { body, .. } | Term::Bind { message: body, .. }, _) => Some(*body),
@@ -125,7 +125,7 @@ impl<'a> Compiler<'a> {
     pub fn skip_aliases(&mut self, start: TermId) -> TermId {
         let mut path = Vec::new();
         let mut id = start;
-        // A term on the path points at itself, so that a circle stops the walk.
+        // While a term is on the path, its cache entry points to itself, so that a cycle of names ends the walk.
         while self.heads[id.index()].is_none() {
             self.heads[id.index()] = Some(id);
             path.push(id);
@@ -162,7 +162,8 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// The prefixes, `closed`s, events, `for`s, `continue`s and `end` that a sum comes to, less those that are flawed.
+    /// Flattens a sum into its summands: messages, `closed`s, events, picks, `for`s, `continue`s and `end`. Flawed
+    /// summands are reported and left out.
     pub fn summands(&mut self, sum: TermId) -> Vec<TermId> {
         let source = self.source;
         if let Term::Prefix { .. } = source.get(sum) {
@@ -173,9 +174,11 @@ impl<'a> Compiler<'a> {
         }
         let mut found = Vec::new();
         let (mut first, mut messages, mut ends) = (None, IndexSet::new(), false);
-        // The sums that are being opened, outermost first, each with the height of the stack under its parts.
+        // The sums being flattened, outermost first, each with the height that `stack` had before its parts were
+        // pushed.
         let (mut path, mut open) = (Vec::new(), IndexSet::new());
-        // A flaw that a name brings in is blamed on the mention, since the state alone may be sound.
+        // A flaw inside a named state is reported where the sum mentions the name, since the state may be valid on its
+        // own.
         let mut stack = vec![(sum, None)];
         while let Some((id, mention)) = stack.pop()
             && self.messages <= MAX_MESSAGES
@@ -238,7 +241,8 @@ impl<'a> Compiler<'a> {
         found
     }
 
-    /// Why the paper does not allow a term in a sum. `first` is the peer and direction of the sum's first message.
+    /// The flaw, if the paper's rules forbid this term in a sum. `first` holds the peer and direction of the sum's
+    /// first message.
     fn beyond_the_paper(&self, id: TermId, first: &mut Option<(&'a str, Direction)>) -> Option<Flaw> {
         let not_a_message = |what: String| Some(Flaw::NotAMessage(what));
         match (self.source.get(id), self.scope.targets[id.index()]) {

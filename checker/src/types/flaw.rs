@@ -5,7 +5,7 @@ use std::fmt;
 use crate::names::Origin;
 use crate::text::did_you_mean;
 
-/// A flaw, and where it is.
+/// A [`Flaw`] in a written type, with its location.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct IllFormed {
@@ -13,7 +13,7 @@ pub struct IllFormed {
     pub flaw: Flaw,
     /// The term or declaration to blame.
     pub origin: Origin,
-    /// The declaration that holds it, if it is within one.
+    /// The declaration that contains the flaw, if any does.
     pub owner: Option<Owner>,
 }
 
@@ -26,13 +26,13 @@ pub enum Owner {
     State(String),
 }
 
-/// One way to break well-formedness. Where a variant holds an `Option`, it is the name that was likely meant.
+/// One way in which a type can be ill-formed. An `Option<String>` in a variant is a suggestion for a misspelt name.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Flaw {
     /// The session declares no role.
     NoRoles,
-    /// The types come to more messages than the limit, once each role has its own copy of its states.
+    /// The types expand to more messages than this limit, once each role has its own copy of the states that it uses.
     TooLarge(usize),
     /// Two roles have this name.
     DuplicateRole(String),
@@ -42,40 +42,40 @@ pub enum Flaw {
     UnknownPeer(String, Option<String>),
     /// This role sends to itself or, by the paper's rules, receives from itself.
     MessageToSelf(String),
-    /// The type is not closed: this is neither a bound variable nor a state.
+    /// This name is neither the variable of an enclosing `rec` nor a declared state.
     Unbound(String, Option<String>),
-    /// This variable or state comes back to itself with no message in between.
+    /// This variable or state leads back to itself with no message in between.
     NotContractive(String),
-    /// This role waits for its own end.
+    /// This role names itself in a `closed`, and so waits for its own end.
     WatchesItself(String),
-    /// By the paper's rules: `event`, `closed`, `!!` or `#[may_leave]`, as named, is not a type.
+    /// Under the paper's rules only: the type uses this form, such as `event`, `closed` or `!!`, which the paper lacks.
     NotInThePaper(&'static str),
-    /// By the paper's rules: a summand is not a message. The text is the summand.
+    /// Under the paper's rules only: a summand is not a message. The text describes the summand.
     NotAMessage(String),
-    /// By the paper's rules: one sum talks to these two peers.
+    /// Under the paper's rules only: one sum exchanges messages with both of these peers.
     MixedPeers(String, String),
-    /// By the paper's rules: one sum both sends and receives.
+    /// Under the paper's rules only: one sum both sends and receives.
     MixedDirections,
     /// One sum has this label twice, for one peer and direction.
     DuplicateLabel(String),
     /// This family is declared with no members.
     EmptyFamily(String),
-    /// The members of the first family talk to those of the second, which may be the same.
+    /// A member of the first family names the second family as a peer. Members may talk only to single roles.
     MemberToMember(String, String),
-    /// The first is given as the name of a member of the second, which is not a family.
+    /// The name in the first field is bound to a member of the role in the second, but that role is not a family.
     NotAFamily(String, String),
-    /// A member is given the name of this role.
+    /// This name is bound to a member, but is already the name of a role.
     NameOfARole(String),
-    /// This is a member's name elsewhere, but not here.
+    /// This name is bound to a member elsewhere, but is used outside the scope of that binding.
     NameOutOfScope(String),
-    /// `continue` is in no `for`.
+    /// A `continue` is outside every `for`.
     StrayContinue,
-    /// A role has to remember more members and `for`s at once than the limit.
+    /// More member names and `for` loops than this limit are live in one state.
     TooManyNames(usize),
 }
 
 impl Flaw {
-    /// Whether only the paper's rules forbid it.
+    /// Whether only the paper's stricter rules forbid this flaw.
     #[cfg(feature = "formats")]
     pub(crate) fn is_of_the_paper(&self) -> bool {
         matches!(

@@ -14,21 +14,21 @@ use crate::names::{Direction, Names, Origin, Sort, id};
 use indexmap::{IndexMap, IndexSet};
 
 id! {
-    /// A [`Term`] within its [`Declarations`]. Each is part of one term or declaration at most.
+    /// The index of a [`Term`] in its [`Declarations`]. A term may be used by at most one other term or declaration.
     TermId
 }
 
-/// One constructor of a type.
+/// One node of the syntax tree of a written type.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Term {
-    /// `end`
+    /// `end`: the role has finished.
     End,
-    /// `peer!label(sort) . next` or `peer?label(sort) . next`
+    /// A send, `peer!label(sort) . next`, or a receive, `peer?label(sort) . next`.
     Prefix {
         /// The other role.
         peer: String,
-        /// `!` or `?`.
+        /// Whether the role sends or receives.
         direction: Direction,
         /// The message's name.
         label: String,
@@ -37,7 +37,7 @@ pub enum Term {
         /// The continuation.
         next: TermId,
     },
-    /// `peer!!label(sort) . next`
+    /// `peer!!label(sort) . next`: queues a message without waiting.
     Post {
         /// The receiver, which may be the role itself.
         peer: String,
@@ -48,58 +48,61 @@ pub enum Term {
         /// The continuation.
         next: TermId,
     },
-    /// `closed(peer, …) . next`
+    /// `closed(peer, …) . next`: waits for peers to end.
     Closed {
-        /// The roles that have ended, and whose messages have all been read.
+        /// The roles to wait for. Each must have ended, and all its messages must have been read.
         peers: Vec<String>,
         /// The continuation.
         next: TermId,
     },
-    /// `event . next`
+    /// `event . next`: a branch that the role takes for a reason outside the session.
     Event {
         /// The continuation.
         next: TermId,
     },
-    /// `name:family?…`, `name:family!…` or `name:family!!…`. In the continuation, `name` is a peer.
+    /// `name:family?…`, `name:family!…` or `name:family!!…`: exchanges a message with any member, and binds `name` to
+    /// that member in the continuation.
     Bind {
-        /// What the member is called.
+        /// The name to bind.
         name: String,
         /// A [`Prefix`](Self::Prefix) or a [`Post`](Self::Post) whose peer is a family.
         message: TermId,
     },
-    /// `for name in family { body } . next`. In `body`, the [`Name`](Self::Name) `continue` goes on to the next member.
+    /// `for name in family { body } . next`. In `body`, the [`Name`](Self::Name) `continue` moves on to the next
+    /// member.
     For {
-        /// What each member is called in `body`.
+        /// The name of the current member in `body`.
         name: String,
-        /// Whose members are visited.
+        /// The family whose members the loop visits.
         family: String,
-        /// What the role does with each.
+        /// What the role does for each member.
         body: TermId,
-        /// The continuation, once none is left.
+        /// The continuation, after every member has been visited.
         next: TermId,
     },
-    /// `name:family . next`. In `next`, `name` is a member of the role's choosing.
+    /// `name:family . next`: binds `name` to a member of the role's choice.
     Pick {
-        /// What the member is called.
+        /// The name to bind.
         name: String,
-        /// Its family.
+        /// The family to choose from.
         family: String,
         /// The continuation.
         next: TermId,
     },
-    /// `peer?_`: the role waits for this peer, and takes no label.
+    /// `peer?_`: the role waits for a message from this peer, but accepts no label.
     Silence(String),
-    /// `T + T + …`
+    /// `T + T + …`: a choice among the terms.
     Sum(Vec<TermId>),
-    /// `rec binder { body }`
+    /// `rec binder { body }`: a recursive type.
     Rec {
-        /// The variable.
+        /// The recursion variable.
         binder: String,
-        /// Its scope.
+        /// The type in which the variable is bound.
         body: TermId,
     },
-    /// The variable of an enclosing `rec`, the `continue` or `continue name` of an enclosing `for`, or else a declared
-    /// state. Failing those, `abort` is a role that is certain to fail.
+    /// A reference by name. It is looked up as the variable of an enclosing `rec`, then as `continue` or `continue
+    /// name` of an enclosing `for`, then as a declared state. If none of those matches, `abort` means that the role is
+    /// certain to fail.
     Name(String),
     /// A type that the caller could not read, or has yet to infer. It compiles to an abort.
     Unknown,
@@ -111,13 +114,14 @@ pub enum Term {
 pub struct Declaration {
     /// The name declared.
     pub name: String,
-    /// Its type.
+    /// The declared type.
     pub term: TermId,
     /// Where the name is written.
     pub origin: Origin,
 }
 
-/// The roles and named states of one session.
+/// The roles and named states of one session, as written. [`compile`](Self::compile) turns them into a
+/// [`System`](crate::System).
 #[derive(Clone, Debug, Default)]
 pub struct Declarations {
     terms: Vec<(Term, Origin)>,
@@ -126,29 +130,29 @@ pub struct Declarations {
     leavers: IndexSet<String>,
     sizes: IndexMap<String, Size>,
     names: Names,
-    /// kmc gives each role a queue to itself.
+    /// Whether a role may send to itself. Only files of the kmc tool allow that.
     pub(crate) allows_self: bool,
     pub(crate) rules: Rules,
 }
 
-/// Which types are well-formed.
+/// The set of rules that decides which types are well-formed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Rules {
-    /// A sum may mix anything.
+    /// A sum may mix any kinds of summand.
     #[default]
     General,
-    /// A sum holds the sends to one peer, or the receives from one.
+    /// The paper's rules: a sum holds only sends to one peer, or only receives from one.
     Paper,
 }
 
 impl Declarations {
-    /// Adds a term, whose parts were added before it.
+    /// Adds a term. Its subterms must have been added already.
     pub fn term(&mut self, term: Term, origin: Origin) -> TermId {
         self.terms.push((term, origin));
         TermId::at(self.terms.len() - 1)
     }
 
-    /// The sort with this name.
+    /// The sort with this name, which is added if it is new.
     pub fn sort(&mut self, name: &str) -> Sort {
         self.names.add_sort(name)
     }
@@ -158,12 +162,13 @@ impl Declarations {
         self.roles.push(Declaration { name: name.into(), term, origin });
     }
 
-    /// Marks a role `#[may_leave]`, before or after it is added.
+    /// Marks a role `#[may_leave]`. This may be called before or after the role is added.
     pub fn let_leave(&mut self, role: &str) {
         self.leavers.insert(role.into());
     }
 
-    /// Makes a role a family, before or after it is added. Its type is each member's.
+    /// Makes a role a family, each of whose members has the role's type. This may be called before or after the role is
+    /// added.
     pub fn family(&mut self, role: &str, size: Size) {
         self.sizes.insert(role.into(), size);
     }
@@ -183,7 +188,7 @@ impl Declarations {
         &self.states
     }
 
-    /// A term that was added.
+    /// The term with this id.
     pub fn get(&self, id: TermId) -> &Term {
         &self.terms[id.index()].0
     }
@@ -198,7 +203,7 @@ impl Declarations {
         self.names.sort(sort)
     }
 
-    /// For each of [`states`](Self::states), the knot that it is part of.
+    /// For each of [`states`](Self::states), its group of mutually recursive states, or `None` if it is not recursive.
     #[cfg(feature = "paper")]
     pub(crate) fn sccs(&self) -> Vec<Option<crate::scc::Scc>> {
         resolve::resolve(self, &mut Vec::new()).sccs
@@ -214,13 +219,14 @@ impl Declarations {
         if flaws.is_empty() { Ok(system) } else { Err(flaws) }
     }
 
-    /// Like [`compile`](Self::compile), but also gives machines for flawed types, with the flawed parts left
-    /// out. They serve an editor that wants names for half-written code, and prove nothing.
+    /// Like [`compile`](Self::compile), but also returns machines for flawed types, with the flawed parts left out.
+    /// They let an editor offer names in half-written code, and must not be used for a verdict.
     pub fn compile_what_is_sound(&self) -> (System, Vec<IllFormed>) {
         self.compile_by(self.rules)
     }
 
-    /// The flaws that these types have by the paper's rules, which know no `event`, `closed`, post, leaving, family or mixed sum.
+    /// The flaws of these types under the paper's stricter rules, which allow no `event`, `closed`, post, leaving,
+    /// family or mixed sum.
     pub fn paper_flaws(&self) -> Vec<IllFormed> {
         self.compile_by(Rules::Paper).1
     }

@@ -1,4 +1,4 @@
-//! Ties each name to what it stands for.
+//! Name resolution: finds what each variable, state name, peer and member name in a type refers to.
 
 use super::{Declaration, Declarations, Flaw, IllFormed, Owner, Rules, Term, TermId};
 use crate::names::Names;
@@ -6,21 +6,21 @@ use crate::scc::{Scc, cyclic_sccs};
 use crate::{Origin, Size, text};
 use indexmap::{IndexMap, IndexSet};
 
-/// A search for a likely name reads every name, so only the first few flaws get one.
+/// Only this many flaws get a "did you mean" suggestion, since each suggestion scans every name.
 const SUGGESTIONS: usize = 50;
 
-/// Each `for` binds this variable.
+/// The name that jumps to the head of the innermost `for`.
 const CONTINUE: &str = "continue";
 
-/// Unless it is bound or declared, this stands for nothing, and so compiles to an abort.
+/// The name for a role that is certain to fail, unless the user binds or declares it as something else.
 const ABORT: &str = "abort";
 
-/// What a [`Term::Name`] stands for.
+/// What a [`Term::Name`] refers to.
 #[derive(Clone, Copy)]
 pub(super) enum Target {
     Binder(TermId),
     State(usize),
-    /// The head of this `for`.
+    /// The head of the `for` loop that is this term. The name is a `continue`.
     LoopHead(TermId),
 }
 
@@ -33,17 +33,17 @@ enum Line {
 pub(super) struct Scope<'a> {
     source: &'a Declarations,
     pub names: Names,
-    /// The declarations that count, by role.
+    /// The declaration of each role, indexed by role. Duplicates are left out.
     pub roles: Vec<&'a Declaration>,
-    /// By term.
+    /// What each [`Term::Name`] refers to, indexed by term.
     pub targets: Vec<Option<Target>>,
-    /// By state: the knot that it is part of, if it can reach itself.
+    /// For each declared state, its group of mutually recursive states, or `None` if it is not recursive.
     pub sccs: Vec<Option<Scc>>,
-    /// For a term and a member's name in it: the message or the `for` that gives that name.
+    /// Maps a term and a member name used in it to the term that binds the name.
     pub binders: IndexMap<(TermId, &'a str), TermId>,
-    /// For each message or `for` that names a member: the name and its family.
+    /// Maps each term that binds a member name to that name and the member's family.
     pub bindings: IndexMap<TermId, (&'a str, &'a str)>,
-    /// Every name that is given to a member.
+    /// Every name that is bound to a member anywhere in the session.
     member_names: IndexSet<&'a str>,
     lines: Vec<Option<Line>>,
 }
@@ -77,7 +77,7 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// Notes that `binder` calls a member of `family` by `name`, which is written at `term`.
+    /// Records that `binder` binds `name` to a member of `family`. Flaws are reported at `term`.
     fn bind(
         &mut self,
         term: TermId,
@@ -96,7 +96,7 @@ impl<'a> Scope<'a> {
     }
 }
 
-/// The members that have a name at one point of a type, each with its binders from the outermost in.
+/// The member names in scope at one point of a type. Each maps to the terms that bind it, innermost last.
 #[derive(Default)]
 struct Members<'a>(IndexMap<&'a str, Vec<TermId>>);
 
@@ -117,7 +117,7 @@ impl<'a> Members<'a> {
 enum Visit<'a> {
     Enter(TermId),
     Unbind(&'a str),
-    /// The end of the scope of a member's name.
+    /// Ends the scope of this member name.
     Forget(&'a str),
 }
 

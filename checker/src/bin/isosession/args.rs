@@ -1,4 +1,4 @@
-//! The command line.
+//! The command's arguments. The doc comments here are its `--help` text.
 
 use std::path::PathBuf;
 

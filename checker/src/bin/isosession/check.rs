@@ -1,4 +1,4 @@
-//! `isosession check`
+//! `isosession check`, which checks each file and prints its verdict.
 
 use std::io::Write;
 use std::path::Path;
@@ -20,16 +20,16 @@ use crate::{Status, json};
 pub struct Verdict {
     pub source: Rc<Source>,
     pub document: Document,
-    /// By session.
+    /// One report for each session of the document.
     pub reports: Vec<Report>,
-    /// The processes that do not have their types, or `None` if there are no processes.
+    /// The type errors in the file's processes, or `None` if the file has no processes.
     pub untyped: Option<Vec<Problem>>,
-    /// A bound at which a refused file would be accepted.
+    /// If the file was refused, a larger bound at which it would be accepted.
     pub bound: Option<u32>,
 }
 
 impl Verdict {
-    /// A property holds of a file if it holds of each session. It is `None` if it was not decided.
+    /// Whether a property holds for every session of the file, or `None` if it was not decided for one of them.
     pub fn holds(&self, property: Property) -> Option<bool> {
         self.reports.iter().try_fold(true, |all, report| Some(all & report.holds(property)?))
     }

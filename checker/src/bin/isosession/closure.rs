@@ -1,4 +1,4 @@
-//! `isosession closure`
+//! `isosession closure`, which prints the final environments of the paper's closure.
 
 use std::io::Write;
 use std::path::Path;

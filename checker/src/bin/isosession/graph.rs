@@ -1,4 +1,4 @@
-//! `isosession graph`
+//! `isosession graph`, which draws each role's state machine in Graphviz or Mermaid syntax.
 
 use std::io::Write;
 use std::path::Path;
@@ -17,7 +17,8 @@ enum Mark {
     Plain,
 }
 
-/// One line of a drawing. Ids are ours, and texts are the user's.
+/// One line of a drawing, in neither syntax yet. An `id` is generated and safe to print, but a `text` comes from the
+/// user and must be escaped.
 enum Line<'a> {
     Begin,
     Role { id: &'a str, text: &'a str },
@@ -121,7 +122,8 @@ fn dot(line: Line<'_>) -> String {
 }
 
 fn mermaid(line: Line<'_>) -> String {
-    // Mermaid reads HTML and Markdown even between quotes, so all else goes by its number.
+    // Mermaid interprets HTML and Markdown even inside quotes, so write all but harmless characters as numeric
+    // entities.
     let quoted = |text: &str| {
         let chars: Vec<char> = text.chars().collect();
         let in_a_word = |at: usize| {

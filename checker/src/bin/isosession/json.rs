@@ -1,4 +1,4 @@
-//! `--format json`
+//! The output of `isosession check --format json`: one line for each file.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -164,6 +164,6 @@ pub fn line(file: &str, verdict: &Result<Verdict, Vec<Problem>>, out: &mut dyn W
                 .collect(),
         }),
     }?;
-    // JSON allows a raw DEL, which the stream would strip as a control code.
+    // Escape DEL. JSON allows it raw, but the output stream would strip it as a control code.
     writeln!(out, "{}", json.replace('\x7f', "\\u007f"))
 }

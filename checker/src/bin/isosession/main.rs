@@ -17,7 +17,7 @@ use args::{Args, Command};
 use clap::Parser;
 use problem::Stop;
 
-/// How a command ends. Of several files, the gravest decides.
+/// The command's exit status. With several files, the highest status is used.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Status {
     Accepted = 0,
@@ -45,7 +45,7 @@ fn main() -> ExitCode {
     ExitCode::from(status as u8)
 }
 
-/// A reader that has seen enough, such as `head`, does not change the verdict.
+/// A writer that ignores a broken pipe, so that piping the output into `head` does not change the exit status.
 struct IgnoreClosed<W>(W);
 
 impl<W: Write> Write for IgnoreClosed<W> {

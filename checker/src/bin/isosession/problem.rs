@@ -1,4 +1,4 @@
-//! Errors, shown with their source line.
+//! Errors and warnings, rendered with the source line that they point at.
 
 use std::io::{self, Write};
 use std::ops::Range;
@@ -8,14 +8,14 @@ use annotate_snippets::{AnnotationKind, Level, Origin, Renderer, Snippet};
 
 use crate::source::{Position, Source};
 
-/// A longer line is cited and not shown.
+/// The longest source line that is quoted in an error. For a longer line, only the position is given.
 const LONGEST_LINE: usize = 2_000;
 
 pub struct Problem {
     source: Rc<Source>,
     place: Option<Range<usize>>,
     pub message: String,
-    /// Lines to show under the source.
+    /// Extra lines to print under the quoted source.
     pub details: Vec<String>,
 }
 
@@ -46,7 +46,7 @@ impl Problem {
         self.place.as_ref().map(|place| self.source.position(place.start))
     }
 
-    /// With colours, which the stream strips where they are not wanted.
+    /// Renders the problem as an error, with colour codes. The output stream strips them if it is not a terminal.
     pub fn render(&self) -> String {
         self.render_as(Level::ERROR)
     }

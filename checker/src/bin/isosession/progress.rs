@@ -1,4 +1,4 @@
-//! One line on a terminal that shows how a long search is going.
+//! A progress line on the terminal, for long searches.
 
 use std::io::{IsTerminal, Write, stderr};
 use std::time::{Duration, Instant};
@@ -7,11 +7,11 @@ use isosession_checker::Progress;
 
 const REFRESH: Duration = Duration::from_millis(200);
 
-/// Returns to the start of the line, and erases it.
+/// The terminal codes that return to the start of the line and erase it.
 const CLEAR: &str = "\r\x1b[K";
 
 pub struct Meter {
-    /// When the line was last drawn, or the search began. `None` if there is no terminal.
+    /// When the line was last drawn, or else when the search began. `None` if standard error is not a terminal.
     last: Option<Instant>,
     drawn: bool,
 }

@@ -1,4 +1,4 @@
-//! A file that has been read, and the places in it.
+//! The text of an input file, and the conversion of byte offsets to lines and columns.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -12,17 +12,17 @@ use isosession_checker::formats::{self, Document, Limit};
 use crate::args::Limits;
 use crate::problem::Problem;
 
-/// More errors than this from one file bury the first.
+/// The most errors to show for one file.
 const MOST_ERRORS: usize = 20;
 
 pub struct Source {
     pub name: String,
     pub text: String,
-    /// Where each line begins.
+    /// The byte offset at which each line begins.
     lines: Vec<usize>,
 }
 
-/// Counted from 1, with the column in characters.
+/// A line and a column, both counted from 1. The column counts characters, not bytes.
 #[derive(Clone, Copy)]
 pub struct Position {
     pub line: usize,
@@ -39,7 +39,7 @@ impl Source {
         Rc::new(Self { name: name(path), text, lines })
     }
 
-    /// The name, made safe for a terminal.
+    /// The file's name with control characters escaped, so that it is safe to print.
     pub fn title(&self) -> String {
         let escape = |c: char| if c.is_control() { c.escape_default().to_string() } else { c.to_string() };
         self.name.chars().map(escape).collect()
@@ -49,7 +49,7 @@ impl Source {
         self.lines.partition_point(|&start| start <= offset)
     }
 
-    /// The bytes of the line that holds an offset, without its end.
+    /// The byte range of the line that contains `offset`, without its line ending.
     pub fn line_around(&self, offset: usize) -> Range<usize> {
         let line = self.line(offset);
         self.lines[line - 1]..self.lines.get(line).map_or(self.text.len(), |next| next - 1)
@@ -90,7 +90,8 @@ pub fn load(path: &Path, limits: &Limits) -> Result<(Rc<Source>, Document), Vec<
     Ok((source, document))
 }
 
-/// Reads one byte past the limit at most.
+/// Reads a file, or standard input for `-`. It stops one byte past `limit`, which is enough to tell that the file is
+/// too large.
 fn read(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
     let reader: Box<dyn Read> =
         if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };

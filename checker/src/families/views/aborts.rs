@@ -1,10 +1,12 @@
-//! Whom a certain abort excuses: those who wait for the aborter, and those who wait for them.
+//! Decides which waiting actors an abort releases: those that wait for the aborting role, directly or through other
+//! stuck actors.
 
 use super::program::{ActorIndex, Kind};
 use super::view::{ActorState, ViewLayout};
 use indexmap::IndexSet;
 
-/// Whether an actor waits for an aborter through none that is ever `served`.
+/// Whether `waiter` waits for an aborting actor through a chain of stuck actors. Actors in `served` still pass
+/// messages, so they break the chain.
 pub(super) fn is_released(
     layout: &ViewLayout<'_>,
     view: &[ActorState],
@@ -32,7 +34,8 @@ pub(super) fn is_released(
     false
 }
 
-/// A stranger could be served out of view, unless it can do nothing without the one role that it waits for.
+/// Whether the member can do nothing until one particular role moves. Otherwise an unfollowed member might be passing
+/// messages outside the view.
 fn waits_on_one_peer(layout: &ViewLayout<'_>, unfollowed: ActorState) -> bool {
     match &layout.node(unfollowed).kind {
         Kind::Offer(..) => true,

@@ -1,4 +1,4 @@
-//! The views that have been found, and the steps between them.
+//! The graph of views, and the ways in which an attempt at a proof can fail.
 
 use super::program::{ActorIndex, LinkId, Mask, MessageId, NodeId};
 use super::queues::QueueSets;
@@ -11,63 +11,65 @@ pub(super) type ViewId = u32;
 
 pub(super) struct Graph {
     pub views: ViewInterner,
-    /// By view. Leaving and joining have none, since they are never a way out.
+    /// The edges out of each view. Leaving and joining get no edge, since no role may rely on them to get unstuck.
     pub edges: Vec<Vec<(ViewId, EdgeInfo)>>,
     pub queue_sets: QueueSets,
-    /// Each node, with each message that it takes.
+    /// Each pair (node, message) such that the node receives the message in some view.
     pub taken: Interner,
-    /// By node: whether it takes a receive or a `closed`, and whether it takes an `event`.
+    /// For each node, whether some view takes one of its receives or `closed`s.
     pub is_woken: Vec<bool>,
     pub times_out: Vec<bool>,
 }
 
-/// Tells the steps of a view apart. All outcomes of one step have the same.
+/// Identifies a step among those of one view. All outcomes of a step have the same id.
 pub(super) type StepId = u32;
 
-/// What pruning needs to know of one outcome of a step.
+/// What the liveness check needs to know about one edge of the graph.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct EdgeInfo {
-    /// `None` if it is only possible.
+    /// The step that this edge is an outcome of. `None` if the edge is only possible: it depends on a member outside
+    /// the view.
     pub step: Option<StepId>,
-    /// It is certain only if all the members of these families have ended.
+    /// The edge is certain only if every member of these families has ended.
     pub needs_ended: Mask,
-    /// It cannot recur if all the members of this family have ended.
+    /// The edge cannot repeat once every member of this family has ended.
     pub needs_running: Mask,
-    /// It reaches for a stranger of this family.
+    /// The edge involves a member of this family from outside the view.
     pub reaches: Mask,
     pub serves: [Option<ActorIndex>; 2],
     pub consumes: Option<Resource>,
     pub produces: Option<Resource>,
 }
 
-/// What a run has only so much of, unless it goes on making more.
+/// Something that a run has a finite amount of, so that a cycle which consumes it must also produce it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Resource {
-    /// Of a `for`.
+    /// The remaining iterations of the `for` that has this bit.
     Iterations(Mask),
-    /// In the queue that this seat carries. With no seat, in those that strangers do.
+    /// Copies of a message in the queue that this actor owns on this link. With no actor, in the queues of unfollowed
+    /// members.
     Messages(Option<ActorIndex>, LinkId, MessageId),
 }
 
-/// One whom `live` speaks of.
+/// Something that liveness requires to make progress.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Subject {
     Actor(ActorIndex),
-    /// The first message of the queue that this seat carries.
+    /// The first message of the queue that this actor owns on this link must be read.
     Queue(ActorIndex, LinkId),
 }
 
-/// Why an attempt at a proof has stopped.
+/// Why an attempt at a proof failed.
 #[derive(Clone, Copy)]
 pub(super) enum Failure {
     Refused(NodeId, MessageId),
-    /// The actor that may wait at this node, or spin through it, for ever.
+    /// An actor may wait at this node for ever, or loop through it without passing a message.
     Unserved(NodeId),
-    /// The message, and the node at which its reader may be.
+    /// This queued message may never be read. Its receiver may be at this node.
     Unread(NodeId, MessageId),
-    /// A sender that runs ahead of an abort cannot be followed past this node.
+    /// After an abort, a sender that runs ahead may be stuck at this node.
     BlockedAfterAbort(NodeId),
-    /// An exact queue of posts has not stayed short.
+    /// The exact queue of posts on this link has reached its longest length.
     Overflow(LinkId),
     Exhausted,
 }

@@ -1,11 +1,13 @@
-//! Step 5. `live` may fail for X if some strongly connected set of views never serves X, and keeps one outcome of each
-//! certain step.
+//! Checks liveness on the graph of views.
 //!
-//! Suppose that no path from some state serves X. From there, take a run in which nobody leaves or joins, and which is
-//! fair to every step. Whichever members we follow, the views that it comes to again and again are such a *trap*.
+//! Suppose that from some state, no path lets a [`Subject`] make progress. From there, take a run in which nobody
+//! leaves or joins, and which is fair to every step. Whichever members are followed, the views that the run visits
+//! infinitely often form a [trap](crate::search::prune) in which the subject makes no progress. So if there is no such
+//! trap, the session is live.
 //!
-//! So we may choose whom to follow: in each family, a member that never ends, if there is one. Then where the followed
-//! member has ended, all have. The exception is a family one of whose own messages is X, since that decides the member.
+//! Since the followed members can be chosen freely, assume that each is one that never ends, if its family has one.
+//! Then when the followed member has ended, its whole family has. The exception is a subject that is a member's own
+//! queue, since that fixes which member is followed.
 
 use super::aborts::is_released;
 use super::graph::{EdgeInfo, Failure, Graph, Resource, Subject, ViewId};
@@ -17,13 +19,15 @@ use crate::search::prune::{Outcome, OutcomeSet, TrapFinder};
 use crate::search::queue_store::EMPTY;
 use indexmap::IndexSet;
 
-/// A set of up to 64 claimants.
+/// A bit set of up to 64 subjects, which are checked together.
 type SubjectSet = u64;
 
-/// The step that holds all that is only possible. One of its outcomes is that nothing happens.
+/// The step that groups all edges which are only possible. It always has a self-loop as an outcome, so it never forces
+/// a run out of a trap.
 const POSSIBLE: u32 = u32::MAX;
 
-/// Fails if someone may never be served. Otherwise, says whether an abort may release one who waits to send.
+/// Fails if some actor or queue may never make progress. Otherwise returns whether an abort may release an actor that
+/// is waiting to send.
 pub(super) fn check_liveness(
     layout: &ViewLayout<'_>,
     graph: &mut Graph,
@@ -51,7 +55,8 @@ pub(super) fn check_liveness(
     Ok(releases_a_sender)
 }
 
-/// Each, with the family whose followed member it decides, and which may have ended before the others.
+/// Every subject to check, each with the bit of the family whose followed member it fixes, or 0. That member may end
+/// before the rest of its family.
 fn subjects(layout: &ViewLayout<'_>, mode: SendMode) -> Vec<(Mask, Subject)> {
     let mut subjects: Vec<_> = (0..layout.roles.len()).map(|actor| (0, Subject::Actor(actor))).collect();
     let links =
@@ -59,7 +64,8 @@ fn subjects(layout: &ViewLayout<'_>, mode: SendMode) -> Vec<(Mask, Subject)> {
     for (id, link) in links {
         let family = layout.program.role_info(link.from).family;
         let owner = if family == 0 { link.to } else { link.from };
-        // Without a bound, a member that has ended has nothing left to read.
+        // With a bound of 0, posts to a member that has ended are dropped, so only a queue from a member fixes the
+        // member.
         let exception =
             if layout.program.bound > 0 { layout.program.role_info(owner).family } else { family };
         let owners = (0..layout.roles.len()).filter(|&actor| layout.roles[actor] == owner);
@@ -68,13 +74,14 @@ fn subjects(layout: &ViewLayout<'_>, mode: SendMode) -> Vec<(Mask, Subject)> {
     subjects
 }
 
-/// The graph as it is for some claimants. A view that cannot recur has no outcomes.
+/// The graph of views as a list of outcomes, for subjects that fix the followed member of the same family. A view that
+/// a run cannot visit infinitely often has no outcomes.
 struct OutcomeGraph<'a> {
     layout: &'a ViewLayout<'a>,
     graph: &'a Graph,
     mode: SendMode,
     outcomes: Vec<Outcome>,
-    /// By outcome.
+    /// The details of each outcome, or `None` for an added self-loop.
     info: Vec<Option<&'a EdgeInfo>>,
 }
 
@@ -126,7 +133,7 @@ impl<'a> OutcomeGraph<'a> {
         }
     }
 
-    /// By outcome: those of the claimants that it serves.
+    /// For each outcome, the set of `subjects` that make progress in it.
     fn served_by(&self, subjects: &[Subject]) -> Vec<SubjectSet> {
         let (mut actors, mut queues) =
             (vec![0; self.layout.roles.len()], Vec::<(ActorIndex, LinkId, SubjectSet)>::new());
@@ -152,8 +159,8 @@ impl<'a> OutcomeGraph<'a> {
         self.info.iter().map(served_subjects).collect()
     }
 
-    /// By view: the claimants that certain steps serve from there, whatever their outcomes. That is most of the
-    /// pruning, and it is done for all at once.
+    /// For each view, the set of `subjects` that are sure to make progress from there, whatever the outcomes of the
+    /// steps. This fixed point rules out most views cheaply, for all the subjects at once.
     fn surely_served(&self, subjects: &[Subject], budget: &mut Budget) -> Result<Vec<SubjectSet>, Failure> {
         let (outcomes, served_by) = (self.outcomes.as_slice(), self.served_by(subjects));
         let mut served = vec![SubjectSet::MAX; self.graph.views.len() + 1];
@@ -194,7 +201,8 @@ impl<'a> OutcomeGraph<'a> {
         }
     }
 
-    /// Looks for a trap among the views that are left, and says whether an abort released a sender.
+    /// Fails if the views for which `is_left` is true contain a trap in which `subject` makes no progress. Otherwise
+    /// returns whether an abort released a sender.
     fn prune(
         &self,
         subject: Subject,
@@ -228,9 +236,9 @@ impl<'a> OutcomeGraph<'a> {
         set.iter().filter_map(|&at| self.info[at])
     }
 
-    /// Drops a turn of a `for` that the set never begins, and a read of a message that it never posts. A stranger
-    /// posts out of view, so one that is reached for may always bring more. Nor can reads go on for ever and pass over
-    /// a message that is queued.
+    /// Removes from `set` the outcomes that cannot repeat for ever: an iteration of a `for` that the set never
+    /// restarts, a read of a message that it never posts, and reads of a queue with another message that is never read.
+    /// Unfollowed members post outside the view, so their messages can always recur if the set involves such a member.
     fn drop_finite(&self, set: &mut OutcomeSet) {
         let produced: IndexSet<Resource> = self.infos(set).filter_map(|info| info.produces).collect();
         let used: IndexSet<Resource> = self.infos(set).filter_map(|info| info.consumes).collect();
@@ -254,7 +262,8 @@ impl<'a> OutcomeGraph<'a> {
         });
     }
 
-    /// Drops the views in which an abort excuses the claimant, and says whether it was waiting to send in one.
+    /// Removes from `set` the views in which an abort releases the subject. Returns whether the subject was waiting to
+    /// send in one of them.
     fn drop_released(&self, subject: Subject, set: &mut OutcomeSet) -> bool {
         let served: IndexSet<ActorIndex> = self.infos(set).flat_map(|info| info.serves).flatten().collect();
         let (waiter, mut releases_a_sender, mut last) = (self.waiter(subject), false, None);
@@ -272,7 +281,7 @@ impl<'a> OutcomeGraph<'a> {
         releases_a_sender
     }
 
-    /// The claimant, or the one who should read it.
+    /// The actor that must move for the subject to make progress: the subject itself, or the reader of its queue.
     fn waiter(&self, subject: Subject) -> ActorIndex {
         let program = self.layout.program;
         match subject {

@@ -1,6 +1,4 @@
-//! Step 3. A queue of posts lists its labels by last occurrence, each as one or many.
-//!
-//! That is a [`CountedQueues`] queue. A link may instead keep its queue exactly, so long as that stays short.
+//! The queues in a view. Each link's queue is either [counted](CountedQueues), or exact up to a short length.
 
 use super::program::{LinkId, MessageId};
 use crate::search::counted::CountedQueues;
@@ -9,12 +7,13 @@ use crate::search::queue_store::{EMPTY, QueueHead, QueueId, QueueStore};
 use crate::search::store::Interner;
 use indexmap::IndexMap;
 
-/// The queues that one actor carries.
+/// Identifies the contents of all the queues that one actor owns.
 pub(super) type QueueSetId = u32;
 
 pub(super) const NO_QUEUES: QueueSetId = 0;
 
-/// In place of a queue: the sender has run ahead of a receiver that will never read from it again.
+/// A special queue value for a link whose sender has run ahead of a receiver that will never read it again. Messages on
+/// it are dropped.
 pub(super) const CUT: QueueId = QueueId::MAX;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -23,21 +22,22 @@ pub(super) enum QueueMode {
     Exact,
 }
 
-/// The queues that are not empty, in order of link.
+/// The non-empty queues of one actor, sorted by link.
 type QueueSet = Vec<(LinkId, QueueId)>;
 
 pub(super) struct QueueSets {
-    /// By link.
+    /// How each link's queue is represented, indexed by link.
     modes: Vec<QueueMode>,
     counted: CountedQueues,
     exact: ExactQueues,
     sets: Vec<QueueSet>,
     numbers: IndexMap<QueueSet, QueueSetId>,
-    /// Each (link, queue) that has been set, each (mail, one of those), and what that gave.
+    /// Numbers each (link, queue) pair. `edits` numbers each (set, pair), and `results` caches the set that this edit
+    /// gives.
     entries: Interner,
     edits: Interner,
     results: Vec<QueueSetId>,
-    /// What has been done, and not yet paid for.
+    /// Units of work done that the caller has not yet charged to the budget.
     pub work: usize,
 }
 
@@ -76,7 +76,7 @@ impl QueueSets {
         }
     }
 
-    /// What may be at the head of a queue.
+    /// The messages that may be first in `queue`, which is on `link`.
     pub fn heads(&self, link: LinkId, queue: QueueId) -> &[QueueHead] {
         match self.modes[link as usize] {
             _ if queue == CUT => &[],
@@ -85,13 +85,13 @@ impl QueueSets {
         }
     }
 
-    /// The messages in a queue that is counted, and not cut.
+    /// The distinct messages in the set's queue on `link`, if that queue is counted. The queue must not be [`CUT`].
     pub fn counted(&self, queues: QueueSetId, link: LinkId) -> impl Iterator<Item = MessageId> {
         let is_counted = self.modes[link as usize] == QueueMode::Counted;
         self.counted.messages(if is_counted { self.queue(queues, link) } else { EMPTY })
     }
 
-    /// `None` if the queue is full.
+    /// The set with `message` added to its queue on `link`, or `None` if that queue is full.
     pub fn push(&mut self, queues: QueueSetId, link: LinkId, message: MessageId) -> Option<QueueSetId> {
         let queue = self.queue(queues, link);
         let store = self.store(link);

@@ -1,8 +1,9 @@
-//! Step 2. When a role reaches for a stranger, that is in a state which a followed member has had beside the same core.
+//! Finds every reachable view, as a fixed point.
 //!
-//! Take any state of the session, and any member that a role reaches for. That member could have been the followed
-//! one, so its state is on record. Hence at the fixed point every view of every reachable state has been found, at
-//! every size, and a label that can be refused is refused in one of them.
+//! When a role interacts with an unfollowed member, that member may be in any state that a followed member has had
+//! together with the same [core](ViewLayout::split). This covers every real run, since any member could have been
+//! chosen as the followed one. So at the fixed point, every view of every reachable state has been found, for every
+//! size. If a message can be refused, it is refused in one of those views.
 
 use super::ample::AmpleNodes;
 use super::graph::{Failure, Graph, ViewId};
@@ -12,15 +13,15 @@ use super::view::{ActorState, ViewInterner, ViewLayout};
 use crate::Budget;
 use crate::search::store::Interner;
 
-/// What is known beside one core.
+/// What has been found for one core: a view without its unnamed followed members.
 #[derive(Default)]
 struct CoreRecord {
-    /// Those in which a role reaches for a stranger.
+    /// The views with this core in which a role can interact with an unfollowed member.
     views: Vec<ViewId>,
     members: Vec<ActorState>,
 }
 
-/// Finds every view, and fails if one is not safe.
+/// Builds the graph of all reachable views. Fails if a message is refused in one, or if a limit is reached.
 pub(super) fn explore(
     layout: &ViewLayout<'_>,
     ample: &AmpleNodes,

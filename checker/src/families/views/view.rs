@@ -1,7 +1,7 @@
-//! Step 1. A view holds the single roles, one followed member of each family, and the members that have a name.
+//! A *view*: the part of a session's state that the proof tracks.
 //!
-//! They sit in that order. A member that is not followed is a *stranger*. The *core* of a view is what is left without
-//! the followed members, unless they have a name: all the views of one state of the session have the same core.
+//! A view is a list of *actors*. It holds, in this order, the single roles, one *followed* member of each family, and
+//! any unfollowed members that some role has a name for.
 
 use std::ops::Range;
 
@@ -9,26 +9,28 @@ use super::program::{ActorIndex, Kind, LinkId, Mask, Node, NodeId, Program, Who}
 use super::queues::{NO_QUEUES, QueueSetId};
 use crate::{Role, Size};
 
-/// A single role or a member.
+/// The state of one actor in a view: a single role or a member.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct ActorState {
     pub node: NodeId,
-    /// A member carries its queues both ways, and a single role those from single roles.
+    /// The queues that the actor owns. A member owns its queues in both directions, and a single role owns those to it
+    /// from single roles.
     pub queues: QueueSetId,
-    /// Of a member, its names and the `for`s that have yet to visit it. Of a single role, the `[..]` families that it
-    /// has seen closed, which nobody can join.
+    /// For a member, the bits of the names that hold it and of the `for` loops that have not visited it yet. For a
+    /// single role, the bits of the `[..]` families that it has seen closed, which nobody can join any more.
     pub bits: Mask,
     pub first_message: FirstMessage,
 }
 
-/// How the first message of a member of `[..]` has fared.
+/// What has happened to the first message of a member of a `[..]` family. The member fails if that message is never
+/// read.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum FirstMessage {
     Unsent,
     Queued(LinkId),
-    /// Its receiver has ended, so the member is about to fail.
+    /// The message's receiver ended without reading it, so the member is about to fail.
     Refused,
-    /// It has passed, or this is no such member.
+    /// The message has been passed, or the actor is not a member of a `[..]` family.
     Passed,
 }
 
@@ -39,18 +41,20 @@ impl FirstMessage {
     }
 }
 
-/// Who sits where in every view.
+/// Which actor is at which index, in every view of one attempt at a proof.
 pub(super) struct ViewLayout<'a> {
     pub program: &'a Program<'a>,
     pub singles: usize,
-    /// The seats before these are of single roles, and of families that are in view as a whole.
+    /// The indices of the followed members. Before them come the single roles, and the families that are tracked in
+    /// full.
     pub followed: Range<ActorIndex>,
-    /// By seat, less the strangers.
+    /// The role or family of the actor at each index, up to the last followed member.
     pub roles: Vec<Role>,
 }
 
 impl<'a> ViewLayout<'a> {
-    /// A family of a fixed size up to `whole` has all its members in view.
+    /// Lays out the views. A family with a set size of at most `whole` is tracked in full, and any other has one
+    /// followed member.
     pub fn new(program: &'a Program<'a>, whole: u32) -> Self {
         let (mut roles, mut followed) = (program.singles.clone(), Vec::new());
         for role in program.system.names.roles() {
@@ -65,7 +69,7 @@ impl<'a> ViewLayout<'a> {
         Self { program, singles: program.singles.len(), followed: first..roles.len(), roles }
     }
 
-    /// A member of `[..]` that has yet to join is like one that has left.
+    /// The view of the start state. A member of `[..]` starts as if it had left, and can join from there.
     pub fn start(&self) -> Vec<ActorState> {
         let roles = self.roles.iter().map(|&role| self.program.role_info(role));
         let nodes = roles.map(|role_info| if role_info.is_open { role_info.end } else { role_info.start });
@@ -84,7 +88,7 @@ impl<'a> ViewLayout<'a> {
         matches!(self.node(state).kind, Kind::End)
     }
 
-    /// The mark of an actor's family.
+    /// The bit of the actor's family, or 0 for a single role.
     #[inline(always)]
     pub fn family(&self, state: ActorState) -> Mask {
         self.program.role_info(self.node(state).role).family
@@ -104,7 +108,7 @@ impl<'a> ViewLayout<'a> {
         }
     }
 
-    /// The seats among which to look for someone.
+    /// The range of indices in which actors that match `who` can be.
     #[inline(always)]
     pub fn around(&self, view: &[ActorState], who: Who) -> Range<ActorIndex> {
         if let Who::Single(actor) = who { actor..actor + 1 } else { self.singles..view.len() }
@@ -114,12 +118,12 @@ impl<'a> ViewLayout<'a> {
         self.around(view, who).filter(move |&actor| self.is(view, actor, who))
     }
 
-    /// Those in view that an actor sends to or waits on.
+    /// The actors in the view that `actor` sends to or waits on.
     pub fn awaited(&self, view: &[ActorState], actor: ActorIndex) -> impl Iterator<Item = ActorIndex> {
         self.node(view[actor]).awaited().iter().flat_map(move |party| self.all(view, party.who))
     }
 
-    /// Which end of a link carries its queue.
+    /// The actor that owns the queue from `from` to `to`: the member, if either is one, or else the receiver.
     #[inline(always)]
     pub fn owner(&self, from: ActorIndex, to: ActorIndex) -> ActorIndex {
         if from >= self.singles { from } else { to }
@@ -134,7 +138,7 @@ impl<'a> ViewLayout<'a> {
         watched
     }
 
-    /// Lets go of the strangers that have no name, and puts the others in order.
+    /// Drops the unfollowed members that no watched name holds, and sorts the rest, so that equal views compare equal.
     pub fn normalize(&self, view: &mut Vec<ActorState>) {
         let mut actor = self.followed.end;
         if view.len() == actor {
@@ -153,7 +157,8 @@ impl<'a> ViewLayout<'a> {
         }
     }
 
-    /// The core of a view, and the followed members that are not in it.
+    /// Splits a view into its *core* and the rest. The core is the single roles, the families tracked in full, and the
+    /// members that a watched name holds. It is the same whichever members are followed.
     pub fn split(&self, view: &[ActorState]) -> (Vec<ActorState>, Vec<ActorState>) {
         let (watched, first) = (self.watched(view), self.followed.start);
         let (mut core, mut rest) = (view[..first].to_vec(), Vec::new());
@@ -167,10 +172,11 @@ impl<'a> ViewLayout<'a> {
     }
 }
 
-/// Numbers lists of actors from 0, in the order first seen.
+/// Numbers distinct lists of actors from 0, in the order first seen.
 pub(super) struct ViewInterner {
     lists: Vec<(u64, Vec<ActorState>)>,
-    /// Open addressing, since a `HashMap` is slow unoptimised. A slot holds a list's number plus one.
+    /// The hash table, with linear probing, since `HashMap` is too slow in the macro's unoptimised build. A slot holds
+    /// a list's number plus one, or 0 if it is free.
     slots: Vec<u32>,
 }
 

@@ -1,8 +1,9 @@
-//! The depth-first search, with Tarjan's algorithm to find the terminal components as it goes.
+//! The depth-first search, which finds terminal strongly connected components by Tarjan's algorithm as it goes.
 //!
-//! Leaving is never a way out, so it is no edge of a component. Each state that it leads to begins a search of its own.
+//! A role must not rely on a peer leaving to get unstuck, so leaving is never an edge of a component. Each state
+//! reached by leaving starts a separate depth-first search.
 //!
-//! Users of the macro get this code unoptimised, so the hot path keeps to indexing and `while` loops.
+//! The macro runs this code unoptimised, so the hot path uses indexing and `while` loops rather than iterators.
 
 mod pollers;
 mod schedule;
@@ -22,19 +23,20 @@ use super::terminal::TerminalScc;
 use crate::{Budget, Exhausted};
 use indexmap::IndexSet;
 
-/// The states between two calls of the progress callback.
+/// How many new states are found between two calls of the progress callback.
 const PROGRESS_EVERY: usize = 1 << 15;
 
-/// A state on the search's path.
+/// One state on the depth-first path, with what is needed to backtrack from it.
 #[derive(Clone, Copy)]
 struct Frame {
     state: GlobalState,
     low: GlobalState,
-    /// Where its untried steps begin in [`Explorer::moves`].
+    /// The index in [`Explorer::moves`] at which this state's untried steps begin.
     moves: usize,
-    /// Whether a step from its component, so far as that is known, leads to another component.
+    /// Whether an edge found so far leads from this state's component to another, so that the component is not
+    /// terminal.
     has_exit: bool,
-    /// Whether the step to it passed a message.
+    /// Whether the step that led to this state passed a message.
     passed: bool,
     back: [Change; 2],
     store_mark: usize,
@@ -42,7 +44,7 @@ struct Frame {
 }
 
 impl Frame {
-    /// The first state of a search.
+    /// The frame for the state that a depth-first search starts from.
     fn bottom(state: GlobalState) -> Self {
         let back = [Change { cell: 0, value: 0 }; 2];
         Self {
@@ -61,7 +63,7 @@ impl Frame {
 #[derive(Clone, Copy)]
 enum Visit {
     Open,
-    /// Open, and already reported as on a cycle.
+    /// The state's component is not finished, and the state has already been reported as lying on a cycle.
     Cyclic,
     Closed,
 }
@@ -73,22 +75,23 @@ pub(super) struct Explorer<'a, S> {
     store: Store,
     ready: Ready,
     stubborn: StubbornSearch,
-    /// Present when a sender runs on past a message that will never be read.
+    /// Set in a search where senders continue past messages that will never be read.
     ahead: Option<&'a RunAhead>,
-    /// Whether each role that is ready is a stubborn set with its peer, so that none need be looked for.
+    /// Whether every role talks to one peer at a time, as in the paper. Any ready pair is then a stubborn set, so none
+    /// has to be searched for.
     is_pairwise: bool,
-    /// The path to the current state, less that state.
+    /// The frames of the depth-first path, without that of the current state.
     path: Vec<Frame>,
     moves: Vec<Move>,
     visits: Vec<Visit>,
-    /// The states whose component is not complete.
+    /// Tarjan's stack: the states whose component is not finished.
     open: Vec<GlobalState>,
     activity: Activity,
     edges: Vec<GraphEdge>,
     findings: Vec<(GlobalState, Finding)>,
     released_senders: IndexSet<(usize, LocalNode)>,
     overflowed: IndexSet<TransitionId>,
-    /// The states from which a role has yet to leave, each with that role's exit.
+    /// The leavings still to explore, each as a state and the transition by which a role leaves from it.
     pending_leaves: Vec<(GlobalState, TransitionId)>,
 }
 
@@ -146,7 +149,7 @@ impl<'a, S: Semantics> Explorer<'a, S> {
         self.explore_leaves(progress)
     }
 
-    /// Searches on from each leaving that is due.
+    /// Takes each pending leaving, and searches from the state that it leads to.
     fn explore_leaves(&mut self, progress: &mut dyn FnMut(Progress)) -> Result<(), Exhausted> {
         while let Some((from, leave)) = self.pending_leaves.pop() {
             self.load(from)?;
@@ -170,7 +173,7 @@ impl<'a, S: Semantics> Explorer<'a, S> {
         self.budget.spend(2 + self.store.cells.len() / 4)
     }
 
-    /// Takes the steps that are scheduled from the current state, and searches all that is new.
+    /// Takes the steps that are scheduled in the current state, and searches every new state that they lead to.
     fn descend(&mut self, mut top: Frame, progress: &mut dyn FnMut(Progress)) -> Result<(), Exhausted> {
         loop {
             if self.moves.len() > top.moves
@@ -201,7 +204,8 @@ impl<'a, S: Semantics> Explorer<'a, S> {
             let Some(mut parent) = self.path.pop() else {
                 return Ok(());
             };
-            // The step that closes a cycle may be silent, and then only the way down shows that it has a message.
+            // A cycle may be closed by a silent step. Then only the edges of the path down show that the cycle passes a
+            // message.
             if !self.is_pairwise && !root && top.passed {
                 self.note_cycle(top.state);
             }
@@ -215,7 +219,7 @@ impl<'a, S: Semantics> Explorer<'a, S> {
         }
     }
 
-    /// Takes a step from `top`. If the state that it reaches is new, that becomes `top` and the result is true.
+    /// Takes `step` from the state `top`. If that reaches a new state, it becomes `top`, and the result is true.
     #[inline(always)]
     fn fire(&mut self, top: &mut Frame, step: Move) -> Result<bool, Exhausted> {
         let (known, store_mark) = (self.store.states() as GlobalState, self.store.mark());
@@ -264,7 +268,7 @@ impl<'a, S: Semantics> Explorer<'a, S> {
                 self.schedule(next)?;
             }
         } else if step.is_inert_read {
-            // Reading changed nothing for the receiver, so the search stays with the poster.
+            // An inert read leaves the receiver where it was, so continue with the sender first.
             self.schedule_after(&[sender, receiver], state)?;
         } else {
             self.schedule_after(&[receiver, sender][usize::from(!passed)..], state)?;
@@ -298,7 +302,7 @@ impl<'a, S: Semantics> Explorer<'a, S> {
         self.table.node(role, self.store.cells[role]).kind
     }
 
-    /// Brings a role's readiness up to date, and notes a clash.
+    /// Recomputes whether `role` can move in the current state, and records a clash with its peer as a finding.
     #[inline(always)]
     fn refresh(&mut self, role: usize, state: GlobalState) -> Result<(), Exhausted> {
         let node = self.table.node(role, self.store.cells[role]);
@@ -329,7 +333,7 @@ impl<'a, S: Semantics> Explorer<'a, S> {
         Ok(())
     }
 
-    /// [`refresh`](Self::refresh), where a send may be dropped or a post left out.
+    /// Like [`refresh`](Self::refresh), but also handles a send that is dropped and a post that overflows its queue.
     fn refresh_any(&mut self, role: usize, state: GlobalState) -> Result<(), Exhausted> {
         let node = self.table.node(role, self.store.cells[role]);
         if node.kind == NodeKind::Send && self.table.is_dropped(&self.store.cells, node.transitions.start) {
@@ -359,8 +363,10 @@ impl<'a, S: Semantics> Explorer<'a, S> {
             .find(|&transition| mixed::overflows(self.table, &self.semantics, &self.store.cells, transition))
     }
 
-    /// Notes what is left unserved by the terminal component of the current state. Its activity is all since `root`,
-    /// and its steps are the last that were taken, unless they are given.
+    /// Records a finding if some role or message is stuck in the terminal component of the current state.
+    ///
+    /// The component's steps are those recorded in `activity` after `root`. Its edges are `steps` or, if that is
+    /// `None`, the last edges taken.
     fn check_terminal(
         &mut self,
         state: GlobalState,

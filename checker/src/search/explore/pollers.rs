@@ -1,4 +1,5 @@
-//! Lets a sender run ahead of a receiver that is stuck without standing still, as one that polls for an aborter is.
+//! Lets a sender run ahead of a receiver that is stuck but keeps moving, such as one that polls a role which has
+//! aborted.
 
 use super::Explorer;
 use crate::Exhausted;
@@ -7,7 +8,8 @@ use crate::search::semantics::{Move, Semantics};
 use crate::search::table::NodeKind;
 
 impl<S: Semantics> Explorer<'_, S> {
-    /// Schedules such a sender, if the terminal component of the current state has one. That state is its root.
+    /// Looks for a blocked sender whose receiver only polls in the terminal component rooted at the current state.
+    /// Schedules it to run ahead, and returns whether there was one.
     pub(super) fn schedule_past_a_poller(&mut self, root: GlobalState) -> Result<bool, Exhausted> {
         let Some(ahead) = self.ahead else { return Ok(false) };
         let node = |role: usize| self.table.node(role, self.store.cells[role]);
@@ -28,7 +30,8 @@ impl<S: Semantics> Explorer<'_, S> {
                 }
             }
             self.budget.spend(seen.len() / 4)?;
-            // A sender among those that the receiver depends on could wake it by running ahead.
+            // Run ahead only if no role that the receiver depends on is still active, or is itself a blocked sender
+            // that could wake it.
             if (0..seen.len()).all(|role| !seen[role] || !is_free[role] && !senders.contains(&role)) {
                 self.moves.extend(node.transitions.clone().map(Move::silent));
                 return Ok(true);
@@ -37,7 +40,8 @@ impl<S: Semantics> Explorer<'_, S> {
         Ok(false)
     }
 
-    /// By role: the peers that it waits for anywhere in the component, and whether its course depends on more than those.
+    /// Two lists by role, for the component of `root`: the peers that the role waits for anywhere in it, and whether
+    /// the role can be affected by anything besides those peers.
     fn waits_within(&mut self, root: GlobalState) -> Result<(Vec<Vec<usize>>, Vec<bool>), Exhausted> {
         let (table, roles) = (self.table, 0..self.table.roles());
         let mut is_free: Vec<bool> = roles.clone().map(|role| self.activity.is_served(role, root)).collect();

@@ -1,4 +1,4 @@
-//! Chooses the steps to take from the current state.
+//! Chooses which steps the search takes from the current state.
 
 use super::Explorer;
 use crate::Exhausted;
@@ -9,7 +9,8 @@ use crate::search::stubborn::{Reach, Snapshot};
 use crate::search::table::{NodeKind, TransitionId};
 
 impl<S: Semantics> Explorer<'_, S> {
-    /// Brings up to date the roles of the last step and those that can see them, and schedules the next.
+    /// After a step by `roles`, recomputes the readiness of those roles and of the peers that it affects, and schedules
+    /// the next steps.
     pub(super) fn schedule_after(&mut self, roles: &[usize], state: GlobalState) -> Result<(), Exhausted> {
         let table = self.table;
         for &role in roles {
@@ -34,8 +35,8 @@ impl<S: Semantics> Explorer<'_, S> {
         self.schedule_near(roles, state)
     }
 
-    /// Schedules the stubborn set that is nearest to these roles. Asking first what the last message's receiver
-    /// needs, and leaving all else alone, keeps one item in a pipeline at a time.
+    /// Schedules a stubborn set, looking first among the roles that `roles` depend on. Starting from the last message's
+    /// receiver keeps only one item in a pipeline at a time.
     pub(super) fn schedule_near(&mut self, roles: &[usize], state: GlobalState) -> Result<(), Exhausted> {
         let (table, start) = (self.table, self.moves.len());
         for &role in roles.iter().filter(|_| S::HAS_POSTS) {
@@ -62,7 +63,7 @@ impl<S: Semantics> Explorer<'_, S> {
         if found { self.schedule_chosen(state) } else { Ok(()) }
     }
 
-    /// Whether there is a step among the roles that `seed` depends on.
+    /// Searches the roles that `seed` depends on for a stubborn set, and returns whether any of them can move.
     fn find_stubborn_set(&mut self, seed: usize, reach: Reach) -> Result<bool, Exhausted> {
         let snapshot = Snapshot {
             table: self.table,
@@ -75,7 +76,8 @@ impl<S: Semantics> Explorer<'_, S> {
         Ok(!self.stubborn.chosen.is_empty())
     }
 
-    /// A role need leave only where it is in the set. Anywhere else, it could as well leave a step later.
+    /// Schedules the steps of the stubborn set just found. Only the roles in the set are made to leave here, since any
+    /// other could equally leave one step later.
     fn schedule_chosen(&mut self, state: GlobalState) -> Result<(), Exhausted> {
         if self.table.has_leavers {
             let leaves: Vec<TransitionId> =
@@ -94,7 +96,7 @@ impl<S: Semantics> Explorer<'_, S> {
                 {
                     self.moves.extend(node.transitions.clone().map(Move::silent));
                 }
-                // The receiver is in the set too, and has the same steps.
+                // The receiver is in the set too, and schedules the same rendezvous.
                 NodeKind::Send if S::IS_RENDEZVOUS => continue,
                 _ => self.semantics.moves(&self.store.cells, role, &mut self.moves),
             }
@@ -103,7 +105,7 @@ impl<S: Semantics> Explorer<'_, S> {
         Ok(())
     }
 
-    /// Adds the steps of a role that is ready, and not at a mixed node.
+    /// Schedules the steps of a role that is ready and not at a mixed node.
     #[inline(always)]
     pub(super) fn schedule(&mut self, role: usize) -> Result<(), Exhausted> {
         let start = self.moves.len();
@@ -111,7 +113,8 @@ impl<S: Semantics> Explorer<'_, S> {
         self.order_moves(start)
     }
 
-    /// Has the steps from `start` on popped in the order of their labels.
+    /// Reverses the steps scheduled from index `start` on, so that they are popped in label order, and charges for
+    /// them.
     #[inline(always)]
     fn order_moves(&mut self, start: usize) -> Result<(), Exhausted> {
         if self.moves.len() > start + 1 {
@@ -120,8 +123,9 @@ impl<S: Semantics> Explorer<'_, S> {
         self.budget.spend(1 + (self.moves.len() - start) / 4)
     }
 
-    /// Schedules a role that has a step throughout the terminal component of the current state, which never fires it.
-    /// The component's activity is all since `root`.
+    /// Looks for a role that can move but has taken no step since `root`, in the terminal component of the current
+    /// state. Schedules that role's steps, and returns whether there was one. Without this, the reduction could ignore
+    /// a role for ever.
     pub(super) fn schedule_ignored(
         &mut self,
         state: GlobalState,
@@ -154,12 +158,13 @@ impl<S: Semantics> Explorer<'_, S> {
         Ok(false)
     }
 
-    /// The arc by which a role can leave now.
+    /// The transition by which `role` leaves, if it may leave and has not ended.
     fn leave(&self, role: usize) -> Option<TransitionId> {
         self.table.leaves[role].filter(|_| self.kind(role) != NodeKind::End)
     }
 
-    /// The exits of the roles that a terminal component never fires, and so may never have made leave.
+    /// The leaving transitions of the roles that have taken no step since `root`. Such roles may have been in no
+    /// stubborn set, so their leaving may be unexplored.
     pub(super) fn idle_leaves(&self, root: GlobalState) -> Vec<TransitionId> {
         let idle = (0..self.table.roles()).filter(|&role| self.activity.is_idle(role, root));
         idle.filter_map(|role| self.leave(role)).collect()

@@ -1,7 +1,8 @@
-//! The search with counted queues.
+//! The search with counted queues, in which one read can have several outcomes.
 //!
-//! A component that is left only by some outcome of a read may hold a real run for ever. So each [trap](crate::search::prune) is
-//! treated as a terminal component is: it must ignore no role, and it is judged.
+//! A real run may stay for ever in a component that only some outcomes of a read leave. So each
+//! [trap](crate::search::prune) is treated as a terminal component: no role may be ignored in it, and nothing may be
+//! stuck in it.
 
 use std::collections::BTreeSet;
 
@@ -18,13 +19,13 @@ use crate::search::table::Table;
 use crate::{Budget, Exhausted};
 use indexmap::IndexSet;
 
-/// The activity of a trap is noted as just after this.
+/// A time before all of a trap's steps. A trap has no root state, so its steps are recorded at `BEFORE + 1`.
 const BEFORE: GlobalState = 0;
 
-/// What some steps do, and a trap must not go without.
+/// Something that must happen in every trap. The search looks for smaller traps in which it does not.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Need {
-    /// The role has a turn.
+    /// The search tries this role's steps.
     Turn(u32),
     Service(u32),
     /// The queue in this cell is read.
@@ -44,7 +45,7 @@ impl Explorer<'_, Posts<'_, CountedQueues>> {
                     this.refresh_all(state)?;
                     Ok((this.idle_leaves(BEFORE), this.schedule_ignored(state, BEFORE)?))
                 })?;
-                // A run may keep to any part of the trap, so one state cannot stand for all.
+                // A run may stay in any part of the trap, so explore leaving from each of its states.
                 self.budget.spend(leaves.len() * trap.len())?;
                 for leave in leaves {
                     let due = trap.iter().map(|edge| (edge.from, leave));
@@ -65,7 +66,7 @@ impl Explorer<'_, Posts<'_, CountedQueues>> {
         }
     }
 
-    /// Works in the first state of a trap, with the trap's activity.
+    /// Runs `work` with the trap's first state as the current state, and with `activity` holding only the trap's steps.
     fn inside<T>(
         &mut self,
         trap: &[GraphEdge],
@@ -88,7 +89,7 @@ impl Explorer<'_, Posts<'_, CountedQueues>> {
         result
     }
 
-    /// The largest traps, and within each the largest that go without one need.
+    /// The maximal traps of the graph, and within each, the maximal traps that lack one [`Need`].
     fn traps(&mut self) -> Result<Vec<Vec<GraphEdge>>, Exhausted> {
         let steps = MoveClassifier { table: self.table, posts: &self.semantics };
         let mut edges = self.edges.clone();
@@ -126,7 +127,7 @@ impl Explorer<'_, Posts<'_, CountedQueues>> {
     }
 }
 
-/// What makes outcomes one step.
+/// Identifies a step among those of one state. Moves with the same identity are outcomes of one step.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Identity {
     Read { queue: usize, is_inert_read: bool },
@@ -139,7 +140,7 @@ struct MoveClassifier<'a> {
 }
 
 impl MoveClassifier<'_> {
-    /// The cell of the queue that a step reads.
+    /// The cell of the queue that `step` reads from, if it reads a post.
     fn read(&self, step: Move) -> Option<usize> {
         let is_read =
             self.table.transition(step.send).is_post && !step.is_silent() && step.send != step.receive;
@@ -168,8 +169,8 @@ impl MoveClassifier<'_> {
         }
     }
 
-    /// Drops the reads that cannot go on for ever: those of a message that is never posted, and those of a queue that
-    /// holds a message which is never read, since that would come to its head.
+    /// Removes from `set` the reads that cannot repeat for ever: reads of a message that the set never posts, and reads
+    /// of a queue that holds a message which the set never reads, since that message would reach the head.
     fn keep_recurrent(
         &self,
         edges: &[GraphEdge],
@@ -189,7 +190,8 @@ impl MoveClassifier<'_> {
         if queues.is_empty() {
             return Ok(());
         }
-        // Only a read takes a message away, so one that is never read is in every state of the set or in none.
+        // Only a read removes a message, so a message that is never read is in all states of the set or in none.
+        // Checking one state is enough.
         store.load(edges[set[0]].from);
         let is_all_read = |&queue: &usize| {
             self.posts.queue_store.messages(store.cells[queue]).all(|message| read.contains(&message))

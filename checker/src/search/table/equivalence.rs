@@ -1,18 +1,17 @@
-//! Merges the states of a machine that plainly behave alike.
+//! Finds the states of a machine that have identical transitions, so that they can share one node.
 
 use crate::{Machine, StateId, Summand};
 use indexmap::IndexMap;
 
-/// For each state, the one that stands for it: the first with the same acts leading to the same states.
+/// For each state, the state that represents it: the first one found with the same acts leading to the same states.
 ///
-/// Without this, `a . T + b . T` would remember its label, and n such roles would have 2^n states. One pass
-/// from the leaves up finds such repeats, and leaves equal loops apart.
+/// Without this merging, `a . T + b . T` would remember which label was taken, and n such roles would have 2^n states.
+/// It is a single bottom-up pass, so it does not merge two equal loops.
 pub fn representatives(machine: &Machine) -> Vec<StateId> {
     let count = machine.states.len();
     let mut merged: Vec<StateId> = (0..count).map(StateId::at).collect();
     let (mut entered, mut finished, mut pinned) =
         (vec![false; count], vec![false; count], vec![false; count]);
-    // Growing would hash each key again.
     let mut known = IndexMap::new();
     let mut path = vec![(StateId::START, 0)];
     entered[0] = true;
