@@ -23,37 +23,36 @@
 
 #![forbid(unsafe_code)]
 
+mod algorithms;
 mod budget;
-mod capacity;
-mod check;
-mod families;
-mod fault;
+mod explicit;
 #[cfg(feature = "formats")]
 pub mod formats;
-mod level;
-mod machine;
-mod names;
+mod lowered;
+mod model;
 #[cfg(feature = "paper")]
 pub mod paper;
-mod possible_fault;
 pub mod process;
-mod scc;
-mod search;
+mod report;
+mod strategy;
 pub mod text;
 mod types;
+mod views;
 
 pub use budget::{Budget, Exhausted};
-pub use capacity::{Capacities, capacities};
-pub use check::{check, check_with_progress, smallest_bound};
-pub use fault::{Fault, FaultKind, SilentKind, SilentStep, Standing, Step, StepKind};
-pub use level::{Level, UnknownLevel};
-pub use machine::{
-    Act, Action, Agreement, Choice, Edge, Machine, Name, Peer, Peers, Size, State, StateId, Summand, System,
-    Whom,
+pub use model::{
+    Act, Action, Agreement, Capacities, Choice, Direction, Edge, Label, Machine, Name, Names, Origin, Peer,
+    Peers, Role, Size, Sort, State, StateId, Summand, System, Whom, capacities,
 };
-pub use names::{Direction, Label, Names, Origin, Role, Sort};
-pub use search::{CheckError, Meeting, Options, Progress, Property, Report, Unproved};
+pub use report::{
+    CheckError, Fault, FaultKind, Level, Meeting, Options, Progress, Property, Report, SilentKind,
+    SilentStep, Standing, Step, StepKind, UnknownLevel, Unproved,
+};
+pub use strategy::{check, check_with_progress, smallest_bound};
 pub use types::{Declaration, Declarations, Flaw, IllFormed, Owner, Term, TermId};
+
+// `process` imports its identifiers by this path.
+use model as names;
 
 /// The largest queue that a session may be checked or run with.
 pub const MAX_CAPACITY: u32 = 1 << 20;

@@ -5,9 +5,8 @@ use std::collections::{HashMap, HashSet};
 use winnow::Parser;
 use winnow::combinator::{alt, delimited, eof, opt, preceded, repeat, separated, terminated};
 
-use super::Draft;
 use super::lexer::{
-    Comments, Input, Message, Parsed, Word, direction, expect, keyword, need, nested, token, word,
+    Comments, Draft, Input, Message, Parsed, Word, direction, expect, keyword, need, nested, token, word,
 };
 use crate::{IllFormed, Owner, Sort, Term, TermId};
 

@@ -8,8 +8,8 @@ use winnow::stream::{LocatingSlice, Location, Stateful};
 use winnow::token::{take_till, take_until, take_while};
 use winnow::{ModalParser, ModalResult, Parser};
 
-use super::{Limit, Limits, ReadError};
-use crate::{Declarations, Direction, Origin, Sort, Term, TermId, paper};
+use super::error::{Limit, Limits, ReadError};
+use crate::{Agreement, Declarations, Direction, Origin, Sort, Term, TermId, paper};
 
 pub(super) type Input<'i> = Stateful<LocatingSlice<&'i str>, Reader>;
 pub(super) type Parsed<T> = ModalResult<T, Failure>;
@@ -280,4 +280,16 @@ pub(super) fn opening(text: &str) -> Result<Opening, ReadError> {
     }
     let any = Comments { line: &["//", "#", "--"], block: true };
     Reader::run(text, any, Limits::default(), first_words).map(|(opening, _)| opening)
+}
+
+/// A session that has been parsed, and not yet checked to be well-formed.
+#[derive(Default)]
+pub(super) struct Draft {
+    pub declarations: Declarations,
+    pub agreement: Agreement,
+    pub processes: paper::Session,
+}
+
+pub(super) fn name<'i>(input: &mut Input<'i>) -> Parsed<Word<'i>> {
+    word.verify(|word| !word.text.starts_with(|c: char| c.is_ascii_digit())).parse_next(input)
 }

@@ -7,8 +7,9 @@ use winnow::Parser;
 use winnow::combinator::{alt, delimited, eof, opt, preceded, separated, terminated};
 use winnow::stream::Location;
 
-use super::Draft;
-use super::lexer::{Comments, Input, Message, Parsed, Word, expect, need, nested, refuse, token, word};
+use super::lexer::{
+    Comments, Draft, Input, Message, Parsed, Word, expect, need, nested, refuse, token, word,
+};
 use super::subtype::Payloads;
 use crate::{Agreement, Declarations, Direction, Flaw, Sort, Term, TermId};
 

@@ -8,8 +8,10 @@ use winnow::combinator::{alt, delimited, opt, preceded, repeat, separated};
 use winnow::stream::Location;
 use winnow::token::{any, none_of};
 
-use super::lexer::{Input, NOT_UTF8, Parsed, direction, expect, keyword, need, nested, refuse, token, word};
-use super::session::name;
+use super::lexer::{
+    Input, NOT_UTF8, Parsed, direction, expect, keyword, name, need, nested, refuse, token, word,
+};
+
 use crate::Direction;
 use crate::paper::{Expr, Operator, Process, ProcessKind, Value};
 

@@ -7,9 +7,10 @@ use winnow::Parser;
 use winnow::combinator::{alt, delimited, eof, not, opt, preceded, repeat, separated, terminated};
 
 use super::lexer::{
-    Comments, Input, Message, Parsed, Word, direction, expect, keyword, need, nested, refuse, token, word,
+    Comments, Draft, Input, Message, Parsed, Word, direction, expect, keyword, name, need, nested, refuse,
+    token, word,
 };
-use super::{Draft, processes};
+use super::processes;
 use crate::{Flaw, Size, Sort, Term, TermId, paper, text};
 
 pub(super) const COMMENTS: Comments = Comments { line: &["//"], block: false };
@@ -89,10 +90,6 @@ fn size(input: &mut Input<'_>) -> Parsed<Size> {
             refuse(size.place(), format!("a size is a number up to {}, or `n` for any number", u32::MAX))
         }
     }
-}
-
-pub(super) fn name<'i>(input: &mut Input<'i>) -> Parsed<Word<'i>> {
-    word.verify(|word| !word.text.starts_with(|c: char| c.is_ascii_digit())).parse_next(input)
 }
 
 fn sum(input: &mut Input<'_>) -> Parsed<TermId> {

@@ -3,8 +3,7 @@
 use std::fmt;
 use std::rc::Rc;
 
-use super::free::Free;
-use super::{Name, deeper};
+use super::term::{Free, Name, deeper};
 
 /// The type of a value: the paper's `S`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

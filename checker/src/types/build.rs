@@ -1,13 +1,16 @@
 //! Builds the state machine of one role from its written type.
 
-use super::compile::{Compiler, Head, MAX_MESSAGES};
-use super::resolve::Target;
-use super::{Flaw, IllFormed, Rules, Term, TermId};
-use crate::machine::{
-    Act, Action, Choice, MAX_NAMES, Machine, Name, Peer, Peers, State, StateId, Summand, Whom,
-};
-use crate::names::{Direction, Origin, Role};
 use indexmap::{IndexMap, IndexSet};
+
+use super::declarations::Rules;
+use super::flaw::{Flaw, IllFormed};
+use super::resolve::Target;
+use super::sums::{Compiler, Head, MAX_MESSAGES};
+use super::term::{Term, TermId};
+use crate::model::MAX_NAMES;
+use crate::{
+    Act, Action, Choice, Direction, Machine, Name, Origin, Peer, Peers, Role, State, StateId, Summand, Whom,
+};
 
 impl<'a> Compiler<'a> {
     pub fn machine(&mut self, role: Role) -> Machine {

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::names::Origin;
+use crate::Origin;
 use crate::text::did_you_mean;
 
 /// A [`Flaw`] in a written type, with its location.

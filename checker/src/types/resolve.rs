@@ -1,10 +1,12 @@
 //! Name resolution: finds what each variable, state name, peer and member name in a type refers to.
 
-use super::{Declaration, Declarations, Flaw, IllFormed, Owner, Rules, Term, TermId};
-use crate::names::Names;
-use crate::scc::{Scc, cyclic_sccs};
-use crate::{Origin, Size, text};
 use indexmap::{IndexMap, IndexSet};
+
+use super::declarations::{Declaration, Declarations, Rules};
+use super::flaw::{Flaw, IllFormed, Owner};
+use super::term::{Term, TermId};
+use crate::algorithms::{Scc, cyclic_sccs};
+use crate::{Names, Origin, Size, text};
 
 /// Only this many flaws get a "did you mean" suggestion, since each suggestion scans every name.
 const SUGGESTIONS: usize = 50;
@@ -17,7 +19,7 @@ const ABORT: &str = "abort";
 
 /// What a [`Term::Name`] refers to.
 #[derive(Clone, Copy)]
-pub(super) enum Target {
+pub(crate) enum Target {
     Binder(TermId),
     State(usize),
     /// The head of the `for` loop that is this term. The name is a `continue`.
@@ -30,7 +32,7 @@ enum Line {
     State(usize),
 }
 
-pub(super) struct Scope<'a> {
+pub(crate) struct Scope<'a> {
     source: &'a Declarations,
     pub names: Names,
     /// The declaration of each role, indexed by role. Duplicates are left out.
@@ -121,7 +123,7 @@ enum Visit<'a> {
     Forget(&'a str),
 }
 
-pub(super) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) -> Scope<'a> {
+pub(crate) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) -> Scope<'a> {
     let mut scope = Scope {
         source,
         names: source.names.clone(),

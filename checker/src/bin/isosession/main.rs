@@ -1,13 +1,9 @@
 //! The `isosession` command.
 
 mod args;
-mod check;
-mod closure;
-mod graph;
-mod json;
-mod problem;
-mod progress;
-mod run;
+mod commands;
+mod load;
+mod output;
 mod source;
 
 use std::io::{self, Write};
@@ -15,15 +11,9 @@ use std::process::ExitCode;
 
 use args::{Args, Command};
 use clap::Parser;
-use problem::Stop;
-
-/// The command's exit status. With several files, the highest status is used.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Status {
-    Accepted = 0,
-    Refused = 1,
-    Unchecked = 2,
-}
+use commands::{check, closure, graph, run};
+use output::problem;
+use output::status::{Status, Stop};
 
 fn main() -> ExitCode {
     let Args { command, limits } = Args::parse();

@@ -1,0 +1,6 @@
+//! The subcommands, one to a file.
+
+pub mod check;
+pub mod closure;
+pub mod graph;
+pub mod run;

@@ -1,0 +1,204 @@
+//! The search with counted queues, in which one read can have several outcomes.
+//!
+//! A real run may stay for ever in a component that only some outcomes of a read leave. So each
+//! [trap](crate::search::prune) is treated as a terminal component: no role may be ignored in it, and nothing may be
+//! stuck in it.
+
+use std::collections::BTreeSet;
+
+use indexmap::IndexSet;
+
+use super::activity::Activity;
+use super::explorer::{Explorer, Frame};
+use super::store::Store;
+use crate::algorithms::{CountedQueues, Outcome, OutcomeSet, TrapFinder};
+use crate::explicit::graph::{GlobalState, Graph, GraphEdge};
+use crate::explicit::semantics::{Move, Posts};
+use crate::lowered::Table;
+use crate::{Budget, Exhausted, Progress};
+
+/// A time before all of a trap's steps. A trap has no root state, so its steps are recorded at `BEFORE + 1`.
+const BEFORE: GlobalState = 0;
+
+/// Something that must happen in every trap. The search looks for smaller traps in which it does not.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Need {
+    /// The search tries this role's steps.
+    Turn(u32),
+    Service(u32),
+    /// The queue in this cell is read.
+    Reading(usize),
+}
+
+impl Explorer<'_, Posts<'_, CountedQueues>> {
+    pub fn explore_traps(mut self, progress: &mut dyn FnMut(Progress)) -> Result<Graph, Exhausted> {
+        self.search(progress)?;
+        let mut scheduled_leaves = IndexSet::new();
+        loop {
+            let (traps, known) = (self.traps()?, self.store.states());
+            let mut is_changed = false;
+            for trap in &traps {
+                let state = trap[0].from;
+                let (leaves, ignores) = self.inside(trap, |this| {
+                    this.refresh_all(state)?;
+                    Ok((this.idle_leaves(BEFORE), this.schedule_ignored(state, BEFORE)?))
+                })?;
+                // A run may stay in any part of the trap, so explore leaving from each of its states.
+                self.budget.spend(leaves.len() * trap.len())?;
+                for leave in leaves {
+                    let due = trap.iter().map(|edge| (edge.from, leave));
+                    self.pending_leaves.extend(due.filter(|&pending| scheduled_leaves.insert(pending)));
+                }
+                if ignores {
+                    is_changed = true;
+                    self.descend(Frame { has_exit: true, ..Frame::bottom(state) }, progress)?;
+                }
+            }
+            self.explore_leaves(progress)?;
+            if !is_changed && self.store.states() == known {
+                for trap in &traps {
+                    self.inside(trap, |this| this.check_terminal(trap[0].from, BEFORE, Some(trap)))?;
+                }
+                return Ok(Graph { is_counted: true, ..self.finish() });
+            }
+        }
+    }
+
+    /// Runs `work` with the trap's first state as the current state, and with `activity` holding only the trap's steps.
+    fn inside<T>(
+        &mut self,
+        trap: &[GraphEdge],
+        work: impl FnOnce(&mut Self) -> Result<T, Exhausted>,
+    ) -> Result<T, Exhausted> {
+        self.load(trap[0].from)?;
+        self.budget.spend(trap.len() / 4)?;
+        let mut activity = Activity::new(self.store.cells.len(), self.table.roles());
+        for &GraphEdge { step, .. } in trap {
+            activity.note(
+                self.table,
+                step,
+                self.semantics.queue_cells.transitions[step.send as usize],
+                BEFORE + 1,
+            );
+        }
+        let outer = std::mem::replace(&mut self.activity, activity);
+        let result = work(self);
+        self.activity = outer;
+        result
+    }
+
+    /// The maximal traps of the graph, and within each, the maximal traps that lack one [`Need`].
+    fn traps(&mut self) -> Result<Vec<Vec<GraphEdge>>, Exhausted> {
+        let steps = MoveClassifier { table: self.table, posts: &self.semantics };
+        let mut edges = self.edges.clone();
+        edges.retain(|edge| !self.table.is_leave(edge.step.send));
+        edges.sort_by_key(|edge| (edge.from, steps.identity(edge.step)));
+        let same = edges.chunk_by(|a, b| steps.identity(a.step) == steps.identity(b.step));
+        let outcomes: Vec<Outcome> = (0..)
+            .zip(same)
+            .flat_map(|(step, edges)| {
+                edges.iter().map(move |&GraphEdge { from, to, .. }| Outcome { from, to, step })
+            })
+            .collect();
+
+        let (mut finder, budget) = (TrapFinder::new(self.store.states(), &outcomes), &mut self.budget);
+        let recurrence = &mut |set: &mut OutcomeSet, budget: &mut Budget| {
+            steps.keep_recurrent(&edges, set, &mut self.store, budget)
+        };
+        let mut traps = Vec::new();
+        for trap in finder.traps((0..edges.len()).collect(), recurrence, budget)? {
+            if finder.has_branching_step(&trap) {
+                let met: Vec<_> = trap.iter().map(|&edge| (edge, steps.needs(edges[edge].step))).collect();
+                let needs: BTreeSet<_> = met.iter().flat_map(|(_, needs)| needs).flatten().copied().collect();
+                for need in needs {
+                    let rest =
+                        met.iter().filter(|(_, needs)| !needs.contains(&Some(need))).map(|&(edge, _)| edge);
+                    traps.extend(finder.traps(rest.collect(), recurrence, budget)?);
+                }
+            }
+            traps.push(trap);
+        }
+        Ok(BTreeSet::from_iter(traps)
+            .into_iter()
+            .map(|trap| trap.into_iter().map(|edge| edges[edge]).collect())
+            .collect())
+    }
+}
+
+/// Identifies a step among those of one state. Moves with the same identity are outcomes of one step.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Identity {
+    Read { queue: usize, is_inert_read: bool },
+    Other(u32, u32),
+}
+
+struct MoveClassifier<'a> {
+    table: &'a Table<'a>,
+    posts: &'a Posts<'a, CountedQueues>,
+}
+
+impl MoveClassifier<'_> {
+    /// The cell of the queue that `step` reads from, if it reads a post.
+    fn read(&self, step: Move) -> Option<usize> {
+        let is_read =
+            self.table.transition(step.send).is_post && !step.is_silent() && step.send != step.receive;
+        is_read.then(|| self.posts.queue_cells.transitions[step.send as usize])
+    }
+
+    fn identity(&self, step: Move) -> Identity {
+        let Move { send, receive, is_inert_read, .. } = step;
+        self.read(step)
+            .map_or(Identity::Other(send, receive), |queue| Identity::Read { queue, is_inert_read })
+    }
+
+    fn needs(&self, step: Move) -> [Option<Need>; 4] {
+        let send = self.table.transition(step.send);
+        let (turn, service) = (|role| Some(Need::Turn(role)), |role| Some(Need::Service(role)));
+        match self.read(step) {
+            Some(queue) => [
+                turn(send.peer).filter(|_| !step.is_inert_read),
+                service(send.peer),
+                Some(Need::Reading(queue)),
+                None,
+            ],
+            None if step.is_silent() => [turn(send.role), None, None, None],
+            None if send.is_post => [turn(send.role), service(send.role), None, None],
+            None => [turn(send.role), service(send.role), turn(send.peer), service(send.peer)],
+        }
+    }
+
+    /// Removes from `set` the reads that cannot repeat for ever: reads of a message that the set never posts, and reads
+    /// of a queue that holds a message which the set never reads, since that message would reach the head.
+    fn keep_recurrent(
+        &self,
+        edges: &[GraphEdge],
+        set: &mut OutcomeSet,
+        store: &mut Store,
+        budget: &mut Budget,
+    ) -> Result<(), Exhausted> {
+        let (mut posted, mut read, mut queues) = (IndexSet::new(), IndexSet::new(), IndexSet::new());
+        for step in set.iter().map(|&edge| edges[edge].step) {
+            if let Some(queue) = self.read(step) {
+                queues.insert(queue);
+                read.insert(step.send);
+            } else if step.send == step.receive {
+                posted.insert(self.posts.queue_cells.messages[step.send as usize]);
+            }
+        }
+        if queues.is_empty() {
+            return Ok(());
+        }
+        // Only a read removes a message, so a message that is never read is in all states of the set or in none.
+        // Checking one state is enough.
+        store.load(edges[set[0]].from);
+        let is_all_read = |&queue: &usize| {
+            self.posts.queue_store.messages(store.cells[queue]).all(|message| read.contains(&message))
+        };
+        let queues: IndexSet<usize> = queues.into_iter().filter(is_all_read).collect();
+        set.retain(|&edge| {
+            let step = edges[edge].step;
+            self.read(step).is_none_or(|queue| queues.contains(&queue) && posted.contains(&step.send))
+        });
+        budget.spend(store.cells.len() / 4)
+    }
+}

@@ -1,0 +1,176 @@
+//! The depth-first search, which finds terminal strongly connected components by Tarjan's algorithm as it goes.
+//!
+//! A role must not rely on a peer leaving to get unstuck, so leaving is never an edge of a component. Each state
+//! reached by leaving starts a separate depth-first search.
+//!
+//! The macro runs this code unoptimised, so the hot path uses indexing and `while` loops rather than iterators.
+
+use super::explorer::{Explorer, Frame, Visit};
+use super::store::Change;
+use crate::explicit::graph::{Finding, GlobalState, Graph, GraphEdge};
+use crate::explicit::semantics::{Move, Semantics};
+use crate::{Exhausted, Progress};
+
+/// How many new states are found between two calls of the progress callback.
+const PROGRESS_EVERY: usize = 1 << 15;
+
+impl<S: Semantics> Explorer<'_, S> {
+    pub fn explore(mut self, progress: &mut dyn FnMut(Progress)) -> Result<Graph, Exhausted> {
+        self.search(progress)?;
+        Ok(self.finish())
+    }
+
+    pub fn search(&mut self, progress: &mut dyn FnMut(Progress)) -> Result<(), Exhausted> {
+        self.refresh_all(0)?;
+        if !self.is_pairwise {
+            self.schedule_near(&[], 0)?;
+        } else if let Some(bit) = self.ready.first_bit() {
+            self.schedule(bit % self.ready.roles)?;
+        }
+        self.descend(Frame::bottom(0), progress)?;
+        self.explore_leaves(progress)
+    }
+
+    /// Takes each pending leaving, and searches from the state that it leads to.
+    pub fn explore_leaves(&mut self, progress: &mut dyn FnMut(Progress)) -> Result<(), Exhausted> {
+        while let Some((from, leave)) = self.pending_leaves.pop() {
+            self.load(from)?;
+            let (transition, known) = (self.table.transition(leave), self.store.states() as GlobalState);
+            let to =
+                self.store.step(&mut [Change { cell: transition.role as usize, value: transition.next }; 2]);
+            self.edges.push(GraphEdge { from, to, step: Move::silent(leave) });
+            if to == known {
+                self.visits.push(Visit::Open);
+                self.open.push(to);
+                self.refresh_all(to)?;
+                self.schedule_near(&[transition.role as usize], to)?;
+                self.descend(Frame::bottom(to), progress)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes the steps that are scheduled in the current state, and searches every new state that they lead to.
+    pub fn descend(&mut self, mut top: Frame, progress: &mut dyn FnMut(Progress)) -> Result<(), Exhausted> {
+        loop {
+            if self.moves.len() > top.moves
+                && let Some(step) = self.moves.pop()
+            {
+                if self.fire(&mut top, step)? && self.store.states().is_multiple_of(PROGRESS_EVERY) {
+                    progress(Progress { states: self.store.states(), budget: self.budget });
+                }
+                continue;
+            }
+            let root = top.low == top.state;
+            if root && !top.has_exit {
+                if self.schedule_ignored(top.state, top.state)? || self.schedule_past_a_poller(top.state)? {
+                    continue;
+                }
+                if self.table.has_leavers {
+                    let leaves = self.idle_leaves(top.state);
+                    self.pending_leaves.extend(leaves.into_iter().map(|leave| (top.state, leave)));
+                }
+                self.check_terminal(top.state, top.state, None)?;
+            }
+            while root && let Some(member) = self.open.pop() {
+                self.visits[member as usize] = Visit::Closed;
+                if member == top.state {
+                    break;
+                }
+            }
+            let Some(mut parent) = self.path.pop() else {
+                return Ok(());
+            };
+            // A cycle may be closed by a silent step. Then only the edges of the path down show that the cycle passes a
+            // message.
+            if !self.is_pairwise && !root && top.passed {
+                self.note_cycle(top.state);
+            }
+            self.store.undo(top.back, top.store_mark);
+            self.ready.undo(top.ready_mark);
+            parent.has_exit |= root || top.has_exit;
+            if top.low < parent.low {
+                parent.low = top.low;
+            }
+            top = parent;
+        }
+    }
+
+    /// Takes `step` from the state `top`. If that reaches a new state, it becomes `top`, and the result is true.
+    #[inline(always)]
+    fn fire(&mut self, top: &mut Frame, step: Move) -> Result<bool, Exhausted> {
+        let (known, store_mark) = (self.store.states() as GlobalState, self.store.mark());
+        let (send, passed) = (self.table.transition(step.send), !step.is_silent());
+        let (sender, receiver) = (send.role as usize, send.peer as usize);
+        let (mut changes, work) = if passed {
+            let (changes, work) = self.semantics.effect(&self.store.cells, step);
+            if S::HAS_POSTS {
+                self.activity.note(self.table, step, changes[1].cell, known);
+            } else {
+                self.activity.served[changes[0].cell] = known;
+                self.activity.served[changes[1].cell] = known;
+            }
+            (changes, work)
+        } else {
+            self.activity.silent_step[sender] = known;
+            ([Change { cell: sender, value: self.table.after_silent(&self.store.cells, send) }; 2], 0)
+        };
+        let state = self.store.step(&mut changes);
+        self.budget.spend(1 + work + self.store.mark() - store_mark)?;
+        self.edges.push(GraphEdge { from: top.state, to: state, step });
+        if state < known {
+            self.store.undo(changes, store_mark);
+            self.revisit(top, state, passed);
+            return Ok(false);
+        }
+
+        self.visits.push(Visit::Open);
+        self.open.push(state);
+        self.path.push(*top);
+        let (moves, ready_mark) = (self.moves.len(), self.ready.mark());
+        *top = Frame {
+            state,
+            low: state,
+            moves,
+            has_exit: false,
+            passed,
+            back: changes,
+            store_mark,
+            ready_mark,
+        };
+        if self.is_pairwise {
+            self.refresh(receiver, state)?;
+            self.refresh(sender, state)?;
+            if let Some(next) = self.ready.choose(receiver, sender) {
+                self.schedule(next)?;
+            }
+        } else if step.is_inert_read {
+            // An inert read leaves the receiver where it was, so continue with the sender first.
+            self.schedule_after(&[sender, receiver], state)?;
+        } else {
+            self.schedule_after(&[receiver, sender][usize::from(!passed)..], state)?;
+        }
+        Ok(true)
+    }
+
+    #[inline(always)]
+    fn revisit(&mut self, top: &mut Frame, state: GlobalState, passed: bool) {
+        if let Visit::Closed = self.visits[state as usize] {
+            return top.has_exit = true;
+        }
+        if passed {
+            self.note_cycle(state);
+        }
+        if state < top.low {
+            top.low = state;
+        }
+    }
+
+    #[inline(always)]
+    fn note_cycle(&mut self, state: GlobalState) {
+        if let Visit::Open = self.visits[state as usize] {
+            self.visits[state as usize] = Visit::Cyclic;
+            self.findings.push((state, Finding::Cycle));
+        }
+    }
+}

@@ -1,0 +1,222 @@
+//! The state of a running search, and the bookkeeping that each new state needs.
+
+use indexmap::IndexSet;
+
+use super::activity::Activity;
+use super::store::{Change, Store};
+use super::terminal::TerminalScc;
+use crate::explicit::graph::{Finding, GlobalState, Graph, GraphEdge};
+use crate::explicit::reduction::{Ready, RunAhead, StubbornSearch};
+use crate::explicit::semantics::{Move, Semantics, mixed};
+use crate::lowered::{LocalNode, NodeKind, Table, TransitionId};
+use crate::{Budget, Exhausted};
+
+/// One state on the depth-first path, with what is needed to backtrack from it.
+#[derive(Clone, Copy)]
+pub(crate) struct Frame {
+    pub state: GlobalState,
+    pub low: GlobalState,
+    /// The index in [`Explorer::moves`] at which this state's untried steps begin.
+    pub moves: usize,
+    /// Whether an edge found so far leads from this state's component to another, so that the component is not
+    /// terminal.
+    pub has_exit: bool,
+    /// Whether the step that led to this state passed a message.
+    pub passed: bool,
+    pub back: [Change; 2],
+    pub store_mark: usize,
+    pub ready_mark: usize,
+}
+
+impl Frame {
+    /// The frame for the state that a depth-first search starts from.
+    pub fn bottom(state: GlobalState) -> Self {
+        let back = [Change { cell: 0, value: 0 }; 2];
+        Self {
+            state,
+            low: state,
+            moves: 0,
+            has_exit: false,
+            passed: false,
+            back,
+            store_mark: 0,
+            ready_mark: 0,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Visit {
+    Open,
+    /// The state's component is not finished, and the state has already been reported as lying on a cycle.
+    Cyclic,
+    Closed,
+}
+
+pub(crate) struct Explorer<'a, S> {
+    pub semantics: S,
+    pub table: &'a Table<'a>,
+    pub budget: Budget,
+    pub store: Store,
+    pub ready: Ready,
+    pub stubborn: StubbornSearch,
+    /// Set in a search where senders continue past messages that will never be read.
+    pub ahead: Option<&'a RunAhead>,
+    /// Whether every role talks to one peer at a time, as in the paper. Any ready pair is then a stubborn set, so none
+    /// has to be searched for.
+    pub is_pairwise: bool,
+    /// The frames of the depth-first path, without that of the current state.
+    pub path: Vec<Frame>,
+    pub moves: Vec<Move>,
+    pub visits: Vec<Visit>,
+    /// Tarjan's stack: the states whose component is not finished.
+    pub open: Vec<GlobalState>,
+    pub activity: Activity,
+    pub edges: Vec<GraphEdge>,
+    pub findings: Vec<(GlobalState, Finding)>,
+    pub released_senders: IndexSet<(usize, LocalNode)>,
+    pub overflowed: IndexSet<TransitionId>,
+    /// The leavings still to explore, each as a state and the transition by which a role leaves from it.
+    pub pending_leaves: Vec<(GlobalState, TransitionId)>,
+}
+
+impl<'a, S: Semantics> Explorer<'a, S> {
+    pub fn new(semantics: S, table: &'a Table<'a>, ahead: Option<&'a RunAhead>, budget: Budget) -> Self {
+        let (widths, roles) = (semantics.widths(), table.roles());
+        Self {
+            semantics,
+            table,
+            budget,
+            store: Store::new(&widths),
+            ready: Ready::new(roles),
+            stubborn: StubbornSearch::new(roles),
+            is_pairwise: table.is_paper && ahead.is_none(),
+            ahead,
+            path: Vec::new(),
+            moves: Vec::new(),
+            visits: vec![Visit::Open],
+            open: vec![0],
+            activity: Activity::new(widths.len(), roles),
+            edges: Vec::new(),
+            findings: Vec::new(),
+            released_senders: IndexSet::new(),
+            overflowed: IndexSet::new(),
+            pending_leaves: Vec::new(),
+        }
+    }
+
+    pub fn finish(self) -> Graph {
+        let Self { budget, edges, findings, released_senders, overflowed, .. } = self;
+        Graph {
+            states: self.store.states(),
+            budget,
+            edges,
+            findings,
+            released_senders,
+            overflowed,
+            is_counted: false,
+        }
+    }
+
+    pub fn load(&mut self, state: GlobalState) -> Result<(), Exhausted> {
+        self.store.load(state);
+        self.budget.spend(2 + self.store.cells.len() / 4)
+    }
+
+    #[inline(always)]
+    pub fn kind(&self, role: usize) -> NodeKind {
+        self.table.node(role, self.store.cells[role]).kind
+    }
+
+    /// Recomputes whether `role` can move in the current state, and records a clash with its peer as a finding.
+    #[inline(always)]
+    pub fn refresh(&mut self, role: usize, state: GlobalState) -> Result<(), Exhausted> {
+        let node = self.table.node(role, self.store.cells[role]);
+        let status = if let NodeKind::Mixed = node.kind {
+            mixed::status(self.table, &self.semantics, &self.store.cells, node, &mut self.budget)?
+        } else {
+            self.semantics.status(&self.store.cells, role)
+        };
+        if S::IS_RENDEZVOUS {
+            self.ready.put(role, status.ready);
+            if status.ready {
+                self.ready.put(node.peer as usize, true);
+            }
+        } else {
+            let sends = matches!(node.kind, NodeKind::Send);
+            self.ready.put(role, status.ready && !sends);
+            self.ready.put(self.ready.roles + role, status.ready && sends);
+        }
+        if let Some(clash) = status.clash {
+            self.findings.push((state, Finding::Clash(clash, role)));
+            self.budget.spend(2)?;
+        }
+        if S::IS_RENDEZVOUS && (status.ready || status.clash.is_some()) {
+            let other = self.table.node(node.peer as usize, self.store.cells[node.peer as usize]);
+            let sender = if let NodeKind::Send = node.kind { node } else { other };
+            self.budget.spend((sender.transitions.end - sender.transitions.start) as usize / 4)?;
+        }
+        Ok(())
+    }
+
+    /// Like [`refresh`](Self::refresh), but also handles a send that is dropped and a post that overflows its queue.
+    pub fn refresh_any(&mut self, role: usize, state: GlobalState) -> Result<(), Exhausted> {
+        let node = self.table.node(role, self.store.cells[role]);
+        if node.kind == NodeKind::Send && self.table.is_dropped(&self.store.cells, node.transitions.start) {
+            self.ready.put(role, true);
+            self.ready.put(self.ready.roles + role, false);
+            return Ok(());
+        }
+        if S::HAS_POSTS
+            && let Some(post) = self.overflowing_post(role)
+        {
+            self.overflowed.insert(post);
+            self.activity.overflowed = state + 1;
+        }
+        self.refresh(role, state)
+    }
+
+    pub fn refresh_all(&mut self, state: GlobalState) -> Result<(), Exhausted> {
+        for role in 0..self.table.roles() {
+            if self.is_pairwise { self.refresh(role, state)? } else { self.refresh_any(role, state)? }
+        }
+        Ok(())
+    }
+
+    pub fn overflowing_post(&self, role: usize) -> Option<TransitionId> {
+        let mut transitions = self.table.node(role, self.store.cells[role]).transitions.clone();
+        transitions
+            .find(|&transition| mixed::overflows(self.table, &self.semantics, &self.store.cells, transition))
+    }
+
+    /// Records a finding if some role or message is stuck in the terminal component of the current state.
+    ///
+    /// The component's steps are those recorded in `activity` after `root`. Its edges are `steps` or, if that is
+    /// `None`, the last edges taken.
+    pub fn check_terminal(
+        &mut self,
+        state: GlobalState,
+        root: GlobalState,
+        steps: Option<&[GraphEdge]>,
+    ) -> Result<(), Exhausted> {
+        let has_overflow = !self.overflowed.is_empty()
+            && (self.activity.overflowed > root
+                || (0..self.table.roles()).any(|role| self.overflowing_post(role).is_some()));
+        let terminal = TerminalScc {
+            table: self.table,
+            is_rendezvous: S::IS_RENDEZVOUS,
+            first_message: &|value| self.semantics.first_message(value),
+            cells: &self.store.cells,
+            activity: &self.activity,
+            edges: steps.unwrap_or(&self.edges),
+            root,
+            has_overflow,
+        };
+        let halt = match self.ahead {
+            None => terminal.halt(&mut self.budget, &mut self.released_senders)?,
+            Some(ahead) => terminal.stuck_senders(&ahead.spare, &mut self.budget)?,
+        };
+        self.findings.extend(halt.map(|halt| (state, Finding::Halt(Box::new(halt)))));
+        Ok(())
+    }
+}

@@ -1,0 +1,114 @@
+//! The set of visited states.
+//!
+//! A state is a vector of cells, packed into 32-bit leaves. The leaves form a binary tree whose inner nodes are
+//! interned, so a step that changes two cells costs time and space logarithmic in the number of roles.
+
+use crate::algorithms::Interner;
+
+/// A new value for one cell of the state vector.
+#[derive(Clone, Copy)]
+pub(crate) struct Change {
+    pub cell: usize,
+    pub value: u32,
+}
+
+#[derive(Clone, Copy)]
+struct Field {
+    leaf: usize,
+    shift: u32,
+    mask: u32,
+}
+
+/// The current state of the search, and a numbering of all states visited. In the start state, every cell is 0.
+pub(crate) struct Store {
+    pub cells: Box<[u32]>,
+    fields: Box<[Field]>,
+    /// The current state as a binary tree. Node `i` has the children `2i` and `2i + 1`, the root is 1, and the second
+    /// half holds the leaves.
+    tree: Box<[u32]>,
+    inner: Interner,
+    roots: Interner,
+    /// The undo log: each inner node that was changed, with its previous value.
+    trail: Vec<(u32, u32)>,
+}
+
+impl Store {
+    pub fn new(widths: &[u32]) -> Self {
+        let (mut leaf, mut used) = (0, 0);
+        let mut fields = Vec::new();
+        for &width in widths {
+            if used + width.max(1) > u32::BITS {
+                (leaf, used) = (leaf + 1, 0);
+            }
+            fields.push(Field { leaf, shift: used, mask: ((1u64 << width) - 1) as u32 });
+            used += width;
+        }
+        let leaves = (leaf + 1).max(2);
+        fields.iter_mut().for_each(|field| field.leaf += leaves);
+        let (mut inner, mut roots) = (Interner::new(), Interner::new());
+        inner.intern(0, 0);
+        roots.intern(0, 0);
+        let (cells, tree) = (vec![0; widths.len()].into(), vec![0; 2 * leaves].into());
+        Self { cells, fields: fields.into(), tree, inner, roots, trail: Vec::new() }
+    }
+
+    #[inline(always)]
+    pub fn states(&self) -> usize {
+        self.roots.len()
+    }
+
+    /// Makes a visited state the current one. This clears the undo log, so earlier marks become invalid.
+    pub fn load(&mut self, state: u32) {
+        self.trail.clear();
+        (self.tree[2], self.tree[3]) = self.roots.get(state);
+        for node in 2..self.tree.len() / 2 {
+            (self.tree[2 * node], self.tree[2 * node + 1]) = self.inner.get(self.tree[node]);
+        }
+        for (cell, field) in self.cells.iter_mut().zip(&self.fields) {
+            *cell = self.tree[field.leaf] >> field.shift & field.mask;
+        }
+    }
+
+    /// The current position in the undo log, to pass to [`Self::undo`]. Its growth also measures the work of a step.
+    #[inline(always)]
+    pub fn mark(&self) -> usize {
+        self.trail.len()
+    }
+
+    /// Applies `change`, stores the cell's old value in it, and returns the leaf that holds the cell.
+    #[inline(always)]
+    fn swap(&mut self, change: &mut Change) -> usize {
+        let (field, old) = (self.fields[change.cell], self.cells[change.cell]);
+        self.tree[field.leaf] ^= (old ^ change.value) << field.shift;
+        self.cells[change.cell] = change.value;
+        change.value = old;
+        field.leaf
+    }
+
+    /// Applies both changes and returns the number of the new state. `changes` is left holding the changes that undo
+    /// the step.
+    #[inline(always)]
+    pub fn step(&mut self, changes: &mut [Change; 2]) -> u32 {
+        let (mut a, mut b) = (self.swap(&mut changes[0]) / 2, self.swap(&mut changes[1]) / 2);
+        while a > 1 || b > 1 {
+            let node = if a > b { a } else { b };
+            self.trail.push((node as u32, self.tree[node]));
+            self.tree[node] = self.inner.intern(self.tree[2 * node], self.tree[2 * node + 1]);
+            a >>= (a == node) as u32;
+            b >>= (b == node) as u32;
+        }
+        self.roots.intern(self.tree[2], self.tree[3])
+    }
+
+    #[inline(always)]
+    pub fn undo(&mut self, mut inverses: [Change; 2], mark: usize) {
+        // Undo in reverse order, since both changes may be to the same cell.
+        self.swap(&mut inverses[1]);
+        self.swap(&mut inverses[0]);
+        while self.trail.len() > mark
+            && let Some((node, value)) = self.trail.pop()
+        {
+            self.tree[node as usize] = value;
+        }
+    }
+}

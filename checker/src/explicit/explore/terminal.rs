@@ -1,0 +1,242 @@
+//! Finds what is stuck in a terminal strongly connected component of the search's graph.
+//!
+//! No run leaves such a component, so a role that passes no message in it never does so again. A role or a queue that
+//! does pass a message is called *served*.
+
+use std::collections::BTreeSet;
+
+use indexmap::IndexSet;
+
+use super::activity::Activity;
+use crate::explicit::graph::{GlobalState, GraphEdge, Halt, HaltScope};
+use crate::explicit::reduction::SpareCapacity;
+use crate::lowered::{LocalNode, NodeKind, Table, Transition, TransitionId};
+use crate::{Budget, Exhausted};
+
+pub(crate) struct TerminalScc<'a> {
+    pub table: &'a Table<'a>,
+    /// Whether a send and its receive are one step.
+    pub is_rendezvous: bool,
+    /// Maps the contents of a queue to a transition that sends its first message.
+    pub first_message: &'a dyn Fn(u32) -> Option<TransitionId>,
+    /// The state at the root of the component.
+    pub cells: &'a [u32],
+    pub activity: &'a Activity,
+    /// Edges of the graph, of which the component's own are the last.
+    pub edges: &'a [GraphEdge],
+    pub root: GlobalState,
+    /// Whether a post was skipped in the component because its queue was full. If so, the component may not really be
+    /// terminal.
+    pub has_overflow: bool,
+}
+
+impl TerminalScc<'_> {
+    fn kind(&self, role: usize) -> NodeKind {
+        self.table.node(role, self.cells[role]).kind
+    }
+
+    fn is_served(&self, cell: usize) -> bool {
+        self.activity.is_served(cell, self.root)
+    }
+
+    fn unserved(&self) -> Vec<usize> {
+        (0..self.table.roles())
+            .filter(|&role| !self.is_served(role) && self.kind(role) != NodeKind::End)
+            .collect()
+    }
+
+    /// The roles that wait for ever and the messages that are never read, or `None` if there are none.
+    ///
+    /// Roles that wait for an aborting role, directly or not, are left out, since the abort releases them. Senders
+    /// among those are added to `released_senders`.
+    pub fn halt(
+        &self,
+        budget: &mut Budget,
+        released_senders: &mut IndexSet<(usize, LocalNode)>,
+    ) -> Result<Option<Halt>, Exhausted> {
+        let (count, mut roles) = (self.table.roles(), self.unserved());
+        let idle_queues = (count..self.cells.len()).filter(|&cell| !self.is_served(cell));
+        let mut unread: Vec<TransitionId> =
+            idle_queues.filter_map(|cell| (self.first_message)(self.cells[cell])).collect();
+        // A member whose first message was queued for a role that has ended is certain to fail. The states after it
+        // leaves are checked instead.
+        let is_doomed = |&transition: &TransitionId| {
+            let Transition { is_first_message, role, .. } = *self.table.transition(transition);
+            is_first_message
+                && self.table.is_dropped(self.cells, transition)
+                && self.kind(role as usize) != NodeKind::End
+        };
+        if unread.iter().any(is_doomed) {
+            return Ok(None);
+        }
+        unread.retain(|&transition| !self.has_overflow && !self.table.is_dropped(self.cells, transition));
+        if roles.is_empty() && unread.is_empty() {
+            return Ok(None);
+        }
+        budget.spend(count + 4)?;
+        let waits = self.waits(&roles, budget)?;
+        let aborted = roles.iter().copied().filter(|&role| self.kind(role) == NodeKind::Abort);
+        let released = reachable(count, aborted.collect(), waits.iter().map(|&(role, peer)| (peer, role)));
+        let senders = roles.iter().filter(|&&role| released[role] && self.kind(role) == NodeKind::Send);
+        released_senders.extend(senders.map(|&role| (role, self.cells[role])));
+        roles.retain(|&role| !released[role]);
+        if self.has_overflow {
+            let in_reach = self.in_reach_of_posts(&waits);
+            roles.retain(|&role| !in_reach[role]);
+        }
+        unread.retain(|&transition| !released[self.table.transition(transition).peer as usize]);
+        if roles.is_empty() && unread.is_empty() {
+            return Ok(None);
+        }
+        self.describe(roles, unread, &waits, budget).map(Some)
+    }
+
+    /// For each role, whether allowing longer queues could unblock it. The other roles wait only for each other.
+    fn in_reach_of_posts(&self, waits: &[(usize, usize)]) -> Vec<bool> {
+        let can_move = |&role: &usize| {
+            let posts = self.table.posts(self.table.node(role, self.cells[role])).next().is_some();
+            posts || self.is_served(role) || !self.activity.is_idle(role, self.root)
+        };
+        let count = self.table.roles();
+        reachable(
+            count,
+            (0..count).filter(can_move).collect(),
+            waits.iter().map(|&(role, peer)| (peer, role)),
+        )
+    }
+
+    /// The transitions of the component's steps that pass no message.
+    fn silent_transitions(&self) -> impl Iterator<Item = (TransitionId, &Transition)> {
+        let within = self.edges.iter().rev().take_while(|edge| edge.from >= self.root);
+        within
+            .filter(|one| one.step.is_silent())
+            .map(|one| (one.step.send, self.table.transition(one.step.send)))
+    }
+
+    /// In a search where senders run ahead: the senders that stayed blocked because their message might still be read,
+    /// with the roles that they wait for. Every other waiting role is released by the abort.
+    pub fn stuck_senders(
+        &self,
+        spare: &SpareCapacity,
+        budget: &mut Budget,
+    ) -> Result<Option<Halt>, Exhausted> {
+        let (count, mut roles) = (self.table.roles(), self.unserved());
+        let is_stuck = |&role: &usize| {
+            spare.lets_run_ahead(role, self.table.node(role, self.cells[role]))
+                && self.activity.is_idle(role, self.root)
+        };
+        let senders: Vec<usize> = roles.iter().copied().filter(is_stuck).collect();
+        if senders.is_empty() {
+            return Ok(None);
+        }
+        budget.spend(count + 4)?;
+        let waits = self.waits(&roles, budget)?;
+        let awaited = reachable(count, senders, waits.iter().copied());
+        roles.retain(|&role| awaited[role] && self.kind(role) != NodeKind::Abort);
+        self.describe(roles, Vec::new(), &waits, budget).map(Some)
+    }
+
+    /// The pairs (role, peer) such that one of `roles` waits for the peer in some state of the component.
+    fn waits(&self, roles: &[usize], budget: &mut Budget) -> Result<Vec<(usize, usize)>, Exhausted> {
+        let mut visited: Vec<_> = roles.iter().map(|&role| (role, self.cells[role])).collect();
+        if roles.iter().any(|&role| !self.activity.is_idle(role, self.root)) {
+            let transitions = self.silent_transitions();
+            visited.extend(
+                transitions
+                    .map(|(_, transition)| (transition.role as usize, transition.next))
+                    .filter(|visit| !self.is_served(visit.0)),
+            );
+            visited.sort();
+            visited.dedup();
+        }
+        let peers =
+            |(role, local)| self.table.peers(self.table.node(role, local)).map(move |peer| (role, peer));
+        let waits: Vec<_> = visited.into_iter().flat_map(peers).collect();
+        budget.spend(waits.len().saturating_sub(roles.len()))?;
+        Ok(waits)
+    }
+
+    fn describe(
+        &self,
+        mut roles: Vec<usize>,
+        mut unread: Vec<TransitionId>,
+        waits: &[(usize, usize)],
+        budget: &mut Budget,
+    ) -> Result<Halt, Exhausted> {
+        let count = self.table.roles();
+        let (scope, involved) = if (0..count).any(|role| self.is_served(role)) {
+            let blocks = self.blocks(budget)?;
+            let mut moving = vec![false; count];
+            (0..count).filter(|&role| self.is_served(role)).for_each(|role| moving[blocks[role]] = true);
+            let stuck = self.is_rendezvous && roles.iter().any(|&role| !moving[blocks[role]]);
+            if stuck {
+                roles.retain(|&role| !moving[blocks[role]]);
+                unread.clear();
+            }
+            let mut involved = vec![false; count];
+            let readers = unread.iter().map(|&transition| self.table.transition(transition).peer as usize);
+            roles.iter().copied().chain(readers).for_each(|role| involved[blocks[role]] = true);
+            let involved = (0..count).filter(|&role| involved[blocks[role]]).collect();
+            (if stuck { HaltScope::Block } else { HaltScope::Starved }, involved)
+        } else {
+            let awaited = waits.iter().filter(|(role, _)| roles.binary_search(role).is_ok());
+            (HaltScope::Session, awaited.map(|&(_, peer)| peer).collect())
+        };
+        let spinning: Vec<usize> =
+            roles.iter().copied().filter(|&role| !self.activity.is_idle(role, self.root)).collect();
+        let mut dropped_sends = Vec::new();
+        if !spinning.is_empty() {
+            let dropped = self.silent_transitions().filter(|&(id, _)| self.table.is_dropped(self.cells, id));
+            dropped_sends
+                .extend(dropped.map(|(_, transition)| (transition.role as usize, transition.peer as usize)));
+            dropped_sends.retain(|(role, _)| spinning.binary_search(role).is_ok());
+        }
+        Ok(Halt {
+            scope,
+            roles,
+            spinning,
+            dropped_sends: Vec::from_iter(BTreeSet::from_iter(dropped_sends)),
+            unread,
+            involved,
+        })
+    }
+
+    /// The paper's minimal partition, which groups the roles that can still interact. Returns each role's group, as one
+    /// role of that group.
+    fn blocks(&self, budget: &mut Budget) -> Result<Vec<usize>, Exhausted> {
+        fn find(blocks: &mut [usize], mut role: usize) -> usize {
+            while blocks[role] != role {
+                blocks[role] = blocks[blocks[role]];
+                role = blocks[role];
+            }
+            role
+        }
+        let mut blocks: Vec<usize> = (0..self.table.roles()).collect();
+        for role in 0..blocks.len() {
+            let (peers, work) = self.table.parties(role, self.cells[role]);
+            budget.spend(work)?;
+            for peer in peers {
+                let (own, other) = (find(&mut blocks, role), find(&mut blocks, peer));
+                blocks[other] = own;
+            }
+        }
+        Ok((0..blocks.len()).map(|role| find(&mut blocks, role)).collect())
+    }
+}
+
+/// For each of `count` roles, whether `edges` lead to it from a role in `pending`.
+fn reachable(
+    count: usize,
+    mut pending: Vec<usize>,
+    edges: impl Iterator<Item = (usize, usize)>,
+) -> Vec<bool> {
+    let (mut next, mut reached) = (vec![Vec::new(); count], vec![false; count]);
+    if !pending.is_empty() {
+        edges.for_each(|(from, to)| next[from].push(to));
+    }
+    while let Some(role) = pending.pop() {
+        reached[role] = true;
+        pending.append(&mut next[role]);
+    }
+    reached
+}

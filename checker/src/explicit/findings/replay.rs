@@ -1,0 +1,377 @@
+//! Turns a path of the search into a [`Fault`].
+//!
+//! The search merges equivalent states and so loses their source locations. Replaying the path on the original machines
+//! recovers them.
+
+use std::collections::VecDeque;
+
+use indexmap::{IndexMap, IndexSet};
+
+use crate::explicit::graph::{Halt, HaltScope};
+use crate::explicit::semantics::{Clash, Move};
+use crate::lowered::{Table, TransitionId};
+use crate::model::StateTag;
+use crate::report::{Cause, Message, Trace};
+use crate::{
+    Act, Direction, Edge, Fault, Role, SilentKind, SilentStep, Standing, StateId, Step, StepKind, Summand,
+};
+
+#[derive(Clone, Copy)]
+enum Played {
+    Message(Step),
+    /// A send that is never read because of an abort, and that its role continues past.
+    RunAhead(Step),
+    Silent(SilentStep),
+}
+
+pub(crate) struct Replay<'a> {
+    table: &'a Table<'a>,
+    bound: u32,
+    standings: Vec<Standing>,
+    queues: IndexMap<(Role, Role), VecDeque<Edge>>,
+    played: Vec<Played>,
+    /// For each role, the index in `played` of its last decision to send.
+    last_decision: Vec<Option<usize>>,
+}
+
+impl<'a> Replay<'a> {
+    pub fn replay(table: &'a Table<'a>, path: &[Move], bound: u32) -> Self {
+        let start = |role| {
+            let origin = table.system.machine(role).state(StateId::START).origin;
+            Standing { role, state: StateId::START, origin, committed: None, has_left: false, member: None }
+        };
+        let (standings, last_decision) =
+            (table.system.names.roles().map(start).collect(), vec![None; table.roles()]);
+        let mut run =
+            Self { table, bound, standings, queues: IndexMap::new(), played: Vec::new(), last_decision };
+        table.system.names.roles().for_each(|role| run.leave_at_abort(role));
+        path.iter().for_each(|step| run.play(*step));
+        run
+    }
+
+    fn play(&mut self, step: Move) {
+        let send = self.table.transition(step.send);
+        let (from, to) = (Role(send.role), Role(send.peer));
+        if self.table.is_leave(step.send) {
+            return self.leave(from);
+        }
+        if step.is_silent() && send.is_first_message && self.has_ended(to) {
+            self.play_silent(from, step.send);
+            if !self.has_ended(from) {
+                self.leave(from);
+            }
+            return;
+        }
+        let is_dropped =
+            step.is_silent() && (send.is_post || self.table.system.may_leave(to) && self.has_ended(to));
+        if send.direction.is_none() || is_dropped {
+            return self.play_silent(from, step.send);
+        }
+        let (kind, summand) = if step.is_silent() {
+            (StepKind::Send, self.advance(step.send))
+        } else if self.bound == 0 && !send.is_post {
+            self.advance(step.receive);
+            (StepKind::Rendezvous, self.advance(step.send))
+        } else if step.send == step.receive {
+            let summand = self.advance(step.send);
+            self.queues.entry((from, to)).or_default().extend(summand.edge());
+            (StepKind::Send, summand)
+        } else {
+            self.queues.entry((from, to)).or_default().pop_front();
+            (StepKind::Receive, self.advance(step.receive))
+        };
+        let message =
+            Step { from, to, label: send.label, kind, is_post: send.is_post, origin: summand.origin };
+        self.played.push(if step.is_silent() { Played::RunAhead(message) } else { Played::Message(message) });
+    }
+
+    fn has_ended(&self, role: Role) -> bool {
+        self.standings[role.index()].has_ended(self.table.system)
+    }
+
+    fn leave(&mut self, role: Role) {
+        let standing = &mut self.standings[role.index()];
+        let Standing { state, origin, .. } = *standing;
+        (standing.has_left, standing.committed) = (true, None);
+        let kind = SilentKind::Leave;
+        self.played.push(Played::Silent(SilentStep {
+            role,
+            kind,
+            state,
+            summand: 0,
+            origin,
+            then: origin,
+            after: 0,
+        }));
+    }
+
+    fn leave_at_abort(&mut self, role: Role) {
+        let (system, standing) = (self.table.system, &mut self.standings[role.index()]);
+        standing.has_left = system.may_leave(role) && system.machine(role).state(standing.state).is_abort();
+    }
+
+    fn play_silent(&mut self, role: Role, transition: TransitionId) {
+        let (state, summand) =
+            (self.standings[role.index()].state, self.table.transition(transition).position as usize);
+        let &Summand { ref act, origin, then, .. } = &self.summands(role)[summand];
+        let tag = &self.table.system.machine(role).state(state).tag;
+        let kind = match act {
+            _ if matches!(tag, StateTag::Unjoined(_)) => SilentKind::Join,
+            _ if matches!(tag, StateTag::Listing(_)) => SilentKind::Members,
+            Act::Send { .. } if self.table.transition(transition).direction.is_none() => SilentKind::Decision,
+            Act::Send { .. } | Act::Post { .. } => SilentKind::Dropped,
+            Act::Event | Act::Pick { .. } | Act::Begin { .. } | Act::Next { .. } | Act::Done { .. } => {
+                SilentKind::Event
+            }
+            Act::End => SilentKind::End,
+            Act::Closed(_) | Act::Receive { .. } => SilentKind::Closed,
+        };
+        self.played.push(Played::Silent(SilentStep { role, kind, state, summand, origin, then, after: 0 }));
+        if kind == SilentKind::Decision {
+            self.last_decision[role.index()] = Some(self.played.len() - 1);
+            self.commit(role, summand);
+        } else {
+            self.advance(transition);
+        }
+    }
+
+    /// Commits `role` to the send at index `summand`. The search commits to a peer first and to a label later, so this
+    /// also updates the recorded decision to show the final label.
+    fn commit(&mut self, role: Role, summand: usize) {
+        let Summand { origin, then, .. } = self.summands(role)[summand];
+        let standing = &mut self.standings[role.index()];
+        (standing.committed, standing.origin) = (Some(summand), origin);
+        if let Some(Played::Silent(step)) = self.last_decision[role.index()].map(|at| &mut self.played[at]) {
+            (step.summand, step.origin, step.then) = (summand, origin, then);
+        }
+    }
+
+    fn advance(&mut self, transition: TransitionId) -> &'a Summand {
+        let (role, position) = (
+            Role(self.table.transition(transition).role),
+            self.table.transition(transition).position as usize,
+        );
+        if self.standings[role.index()].committed.is_some() {
+            self.commit(role, position);
+        }
+        let summand = &self.summands(role)[position];
+        self.standings[role.index()] = Standing {
+            role,
+            state: summand.next,
+            origin: summand.then,
+            committed: None,
+            has_left: false,
+            member: None,
+        };
+        self.leave_at_abort(role);
+        summand
+    }
+
+    fn summands(&self, role: Role) -> &'a [Summand] {
+        self.table.system.machine(role).state(self.standings[role.index()].state).summands()
+    }
+
+    fn awaited(&self, role: Role) -> Vec<Role> {
+        self.standings[role.index()].awaited(self.table.system)
+    }
+
+    fn head(&self, from: Role, to: Role) -> Option<Message> {
+        Some(Message { from, to, edge: *self.queues.get(&(from, to))?.front()? })
+    }
+
+    /// Whether the next message from `from` to `to` comes from a queue rather than a rendezvous.
+    fn is_queued(&self, from: Role, to: Role) -> bool {
+        self.bound > 0 || self.head(from, to).is_some()
+    }
+
+    /// The steps of `played` that the roles marked in `needed` depend on. Every role with a part in those steps is
+    /// marked too.
+    fn trace(&self, played: &[Played], needed: &mut [bool]) -> Trace {
+        let mut kept = Vec::new();
+        for one in played.iter().rev() {
+            let (wanted, parties) = match one {
+                Played::Message(step) | Played::RunAhead(step) => {
+                    let (from, to) = (needed[step.from.index()], needed[step.to.index()]);
+                    let wanted = match step.kind {
+                        StepKind::Rendezvous => from || to,
+                        StepKind::Send => from,
+                        StepKind::Receive => to,
+                    };
+                    (wanted, &[step.from, step.to][..])
+                }
+                Played::Silent(step) if matches!(step.kind, SilentKind::Closed | SilentKind::Dropped) => {
+                    (needed[step.role.index()], step.act(self.table.system).peers())
+                }
+                Played::Silent(step) if matches!(step.kind, SilentKind::Members | SilentKind::Join) => {
+                    (needed[step.role.index()], step.looked_at(self.table.system))
+                }
+                Played::Silent(step) => (needed[step.role.index()], &[][..]),
+            };
+            if wanted {
+                parties.iter().for_each(|role| needed[role.index()] = true);
+                kept.push(*one);
+            }
+        }
+        let mut trace = Trace::default();
+        for one in kept.into_iter().rev() {
+            match one {
+                Played::Message(step) => trace.steps.push(step),
+                Played::RunAhead(step) => {
+                    trace.ahead.push(trace.steps.len());
+                    trace.steps.push(step);
+                }
+                Played::Silent(step) => trace.silent.push(SilentStep { after: trace.steps.len(), ..step }),
+            }
+        }
+        trace
+    }
+
+    /// Builds a fault that lists the states of the roles in `shown`. Its trace keeps only the steps that those roles,
+    /// or the `involved` ones, depend on.
+    fn fault(&self, cause: Cause, roles: Vec<Role>, mut shown: Vec<Role>, involved: &[usize]) -> Fault {
+        let trace_of = |shown: &[Role]| {
+            let mut needed = vec![false; self.standings.len()];
+            shown
+                .iter()
+                .map(|role| role.index())
+                .chain(involved.iter().copied())
+                .for_each(|role| needed[role] = true);
+            self.trace(&self.played, &mut needed)
+        };
+        let mut trace = trace_of(&shown);
+        if !trace.ahead.is_empty() {
+            // To explain why those sends are never read, also show the chain of waiting roles from their receivers to
+            // the abort.
+            let mut line: Vec<Role> = trace.ahead.iter().map(|&index| trace.steps[index].to).collect();
+            let mut seen = IndexSet::new();
+            while let Some(role) = line.pop() {
+                if seen.insert(role) {
+                    shown.push(role);
+                    line.extend(self.awaited(role));
+                }
+            }
+            trace = trace_of(&shown);
+        }
+        shown.sort();
+        shown.dedup();
+        Fault::new(cause, roles, trace, shown.iter().map(|role| self.standings[role.index()]).collect())
+    }
+
+    /// A message that `from` offers or has queued for `to`, and that `to` does not accept.
+    fn refused(&self, from: Role, to: Role) -> Option<Message> {
+        let receives = self.summands(to).iter().filter_map(|summand| match summand.act {
+            Act::Receive { peer, label, sort, .. } if peer == from => Some((label, sort)),
+            _ => None,
+        });
+        let receives: IndexMap<_, _> = receives.collect();
+        let agreement = &self.table.system.agreement;
+        let is_refused =
+            |edge: &Edge| !receives.get(&edge.label).is_some_and(|&sort| agreement.holds(edge.sort, sort));
+        if self.is_queued(from, to) {
+            return self.head(from, to).filter(|message| is_refused(&message.edge));
+        }
+        let sender = &self.standings[from.index()];
+        let offers = sender.open_summands(self.table.system).iter().filter_map(Summand::edge);
+        let edge = offers.filter(is_refused).min_by_key(|edge| edge.origin)?;
+        (sender.sends_to(self.table.system) == Some(to)).then_some(Message { from, to, edge })
+    }
+
+    pub fn mismatch(mut self, clash: Clash, role: Role) -> Fault {
+        let peers = self.awaited(role);
+        let message = match (clash, self.standings[role.index()].sends_to(self.table.system)) {
+            (Clash::SameDirection, _) => None,
+            (_, Some(to)) => self.refused(role, to),
+            (_, None) => peers.iter().find_map(|&from| self.refused(from, role)),
+        };
+        let Some(message @ Message { from, to, edge }) = message else {
+            let peer = peers.first().copied().unwrap_or(role);
+            let roles = vec![role.min(peer), role.max(peer)];
+            return self.fault(Cause::SameDirection, roles.clone(), roles, &[]);
+        };
+        let is_refused = |summand: &Summand| {
+            summand.edge() == Some(edge) && summand.act.link() == Some((to, Direction::Send))
+        };
+        let queued = self.is_queued(from, to);
+        if !queued
+            && self.standings[from.index()].committed.is_some()
+            && let Some(summand) = self.summands(from).iter().position(is_refused)
+        {
+            self.commit(from, summand);
+        }
+        self.fault(Cause::Refused { message, queued }, vec![from, to], vec![from, to], &[])
+    }
+
+    pub fn halt(&self, halt: &Halt) -> Fault {
+        let waiting: Vec<Role> = halt.roles.iter().copied().map(Role::at).collect();
+        let spinning: Vec<Role> = halt.spinning.iter().copied().map(Role::at).collect();
+        let links = halt.unread.iter().map(|&transition| self.table.transition(transition));
+        let unread: Vec<Message> =
+            links.filter_map(|transition| self.head(Role(transition.role), Role(transition.peer))).collect();
+        let mut ends: Vec<Role> = unread.iter().flat_map(|message| [message.from, message.to]).collect();
+        ends.sort();
+        ends.dedup();
+        let starved = halt.scope == HaltScope::Starved;
+        let involved = halt.involved.iter().map(|&role| Role::at(role));
+        let busy =
+            involved.filter(|&role| starved && !self.summands(role).is_empty() && !self.has_ended(role));
+        let dropped_sends: Vec<_> =
+            halt.dropped_sends.iter().map(|&(role, peer)| (Role::at(role), Role::at(peer))).collect();
+        let awaited = waiting.iter().flat_map(|&role| self.awaited(role).into_iter().chain([role]));
+        let shown = awaited
+            .chain(busy)
+            .chain(ends.iter().copied())
+            .chain(dropped_sends.iter().map(|pair| pair.1))
+            .collect();
+        let roles = if waiting.is_empty() { ends } else { waiting.clone() };
+        let culprit = self.culprit(&waiting);
+        self.fault(
+            Cause::Halted { starved, waiting, spinning, dropped_sends, culprit, unread },
+            roles,
+            shown,
+            &halt.involved,
+        )
+    }
+
+    /// The role to blame among `waiting`: follows the chain of waits to a role that waits for no other waiting role, or
+    /// that closes a cycle.
+    fn culprit(&self, waiting: &[Role]) -> Option<Role> {
+        let mut role = *waiting.first()?;
+        let mut seen = IndexSet::new();
+        while seen.insert(role)
+            && let Some(peer) =
+                self.awaited(role).into_iter().find(|peer| waiting.binary_search(peer).is_ok())
+        {
+            role = peer;
+        }
+        Some(role)
+    }
+
+    pub fn never_ends(mut self, cycle: &[Move]) -> Fault {
+        let transitions =
+            cycle.iter().filter(|step| !step.is_silent()).map(|step| self.table.transition(step.send));
+        let mut roles: Vec<Role> =
+            transitions.flat_map(|transition| [Role(transition.role), Role(transition.peer)]).collect();
+        roles.sort();
+        roles.dedup();
+        let (start, standings) = (self.played.len(), self.standings.clone());
+        cycle.iter().for_each(|step| self.play(*step));
+        let (played, mut needed) = (self.played.split_off(start), vec![false; standings.len()]);
+        roles.iter().for_each(|role| needed[role.index()] = true);
+        let again = self.trace(&played, &mut needed);
+        // Playing the cycle may have filled in the label of an earlier decision to send, so copy that into the restored
+        // standings.
+        self.standings = standings;
+        for standing in &mut self.standings {
+            let is_own = |one: &&Played| matches!(one, Played::Silent(step) if step.role == standing.role);
+            if standing.committed.is_some()
+                && let Some(Played::Silent(step)) = self.played.iter().rfind(is_own)
+            {
+                (standing.committed, standing.origin) = (Some(step.summand), step.origin);
+            }
+        }
+        let involved: Vec<usize> = (0..needed.len()).filter(|&role| needed[role]).collect();
+        let mut fault = self.fault(Cause::Loop, roles.clone(), roles, &involved);
+        (fault.cycle, fault.silent_in_cycle) = (again.steps, again.silent);
+        fault
+    }
+}

@@ -1,0 +1,168 @@
+//! Computes the report from the graph of a finished search, and turns the findings nearest to the start into faults.
+
+use indexmap::IndexSet;
+
+use super::hidden::hidden_waits;
+use super::paths::Paths;
+use super::replay::Replay;
+use crate::explicit::graph::{Finding, Graph, HaltScope};
+use crate::explicit::semantics::{Clash, Move};
+use crate::lowered::Table;
+use crate::{Agreement, Fault, FaultKind, Label, Level, Meeting, Options, Report, Role, Sort};
+
+/// The most mismatches to report for one session.
+const MOST_FAULTS: usize = 8;
+
+/// How many of the mismatches nearest to the start are replayed, in the search for ones that share no role.
+const MOST_TRIES: usize = 256;
+
+pub(crate) fn build_report(graph: &Graph, table: &Table<'_>, options: &Options) -> Report {
+    let (mut compliant, mut safe, mut deadlock_free, mut live, mut finite) = (true, true, true, true, true);
+    for (_, finding) in &graph.findings {
+        match finding {
+            Finding::Clash(clash, _) => {
+                compliant &= *clash == Clash::ExtraLabels;
+                safe &= *clash == Clash::SameDirection;
+                live &= *clash != Clash::SameDirection || graph.overflowed.is_empty();
+            }
+            Finding::Halt(halt) => {
+                compliant &= halt.scope == HaltScope::Starved;
+                deadlock_free &= halt.scope != HaltScope::Session;
+                live = false;
+            }
+            Finding::Cycle => finite = false,
+        }
+    }
+    let compliant = (options.bound == 0 && table.is_paper).then_some(compliant);
+    let terminating = deadlock_free && finite;
+    let accepted = match options.level {
+        Level::Compliant => compliant == Some(true),
+        Level::DeadlockFree => safe && compliant.unwrap_or(deadlock_free),
+        Level::Live => safe && live,
+        Level::Terminating => safe && terminating,
+    };
+    // For types outside the paper's, the level `deadlock_free` allows some roles to be stuck while others continue.
+    let whole_session = options.level == Level::DeadlockFree && !table.is_paper;
+    let kind = |finding: &Finding| match finding {
+        Finding::Clash(Clash::SameDirection, _) if whole_session => None,
+        Finding::Halt(halt) if whole_session && halt.scope != HaltScope::Session => None,
+        _ => kind(finding, options.level),
+    };
+    let faults = if accepted { Vec::new() } else { faults(graph, table, options.bound, &kind) };
+    let meetings = meetings(graph, table);
+    Report {
+        accepted,
+        compliant,
+        safe,
+        deadlock_free,
+        live,
+        terminating,
+        states: graph.states,
+        budget: graph.budget,
+        faults,
+        meetings,
+        hidden: if accepted && !table.is_paper { hidden_waits(graph, table) } else { Vec::new() },
+        undecided: Vec::new(),
+    }
+}
+
+/// Updates an accepting report with the findings of a second search, in which senders ran ahead of an abort.
+pub(crate) fn amend_report(report: &mut Report, graph: &Graph, table: &Table<'_>, options: &Options) {
+    let kind = |finding: &Finding| match finding {
+        Finding::Clash(Clash::SameDirection, _) | Finding::Cycle => None,
+        _ => kind(finding, options.level),
+    };
+    for (_, finding) in graph.findings.iter().filter(|(_, finding)| kind(finding).is_some()) {
+        report.accepted = false;
+        report.hidden.clear();
+        if let Finding::Halt(halt) = finding {
+            report.deadlock_free &= halt.scope != HaltScope::Session;
+            (report.live, report.terminating) = (false, false);
+        } else {
+            report.safe = false;
+        }
+    }
+    report.faults = faults(graph, table, options.bound, &kind);
+    let known: IndexSet<_> = report.meetings.iter().map(sorts).collect();
+    report.meetings.extend(meetings(graph, table).into_iter().filter(|one| !known.contains(&sorts(one))));
+    report.states += graph.states;
+}
+
+fn sorts(meeting: &Meeting) -> (Label, Sort, Sort) {
+    (meeting.sent.label, meeting.sent.sort, meeting.expected.sort)
+}
+
+fn meetings(graph: &Graph, table: &Table<'_>) -> Vec<Meeting> {
+    let Agreement::Deferred = table.system.agreement else { return Vec::new() };
+    let mut seen = IndexSet::new();
+    let mut meetings = Vec::new();
+    for edge in &graph.edges {
+        let Move { send, receive, .. } = edge.step;
+        if !edge.step.is_silent()
+            && table.transition(send).sort.0 != table.transition(receive).sort.0
+            && seen.insert((
+                table.transition(send).label,
+                table.transition(send).sort,
+                table.transition(receive).sort,
+            ))
+            && let (Some(sent), Some(expected)) = (table.summand(send).edge(), table.summand(receive).edge())
+        {
+            meetings.push(Meeting { sent, expected });
+        }
+    }
+    meetings
+}
+
+/// The kind of fault that a finding amounts to, or `None` if `level` allows it.
+fn kind(finding: &Finding, level: Level) -> Option<FaultKind> {
+    match finding {
+        Finding::Clash(clash, _) => {
+            (*clash != Clash::ExtraLabels || level > Level::Compliant).then_some(FaultKind::Mismatch)
+        }
+        Finding::Halt(halt) if halt.scope == HaltScope::Starved => {
+            (level >= Level::Live).then_some(FaultKind::Starvation)
+        }
+        Finding::Halt(_) => Some(FaultKind::Deadlock),
+        Finding::Cycle => (level == Level::Terminating).then_some(FaultKind::NeverEnds),
+    }
+}
+
+fn faults(
+    graph: &Graph,
+    table: &Table<'_>,
+    bound: u32,
+    kind: &dyn Fn(&Finding) -> Option<FaultKind>,
+) -> Vec<Fault> {
+    let worst = graph.findings.iter().filter_map(|(_, finding)| kind(finding)).min();
+    let Some(worst) = worst.filter(|_| !graph.is_counted) else {
+        return Vec::new();
+    };
+    let paths = Paths::new(graph);
+    let from_start = paths.search(0);
+    let mut nearest: Vec<_> = graph.findings.iter().filter(|(_, f)| kind(f) == Some(worst)).collect();
+    nearest.sort_by_key(|(state, _)| from_start.distance[*state as usize]);
+
+    let mut faults: Vec<Fault> = Vec::new();
+    let mut blamed = IndexSet::new();
+    let tries = if worst == FaultKind::Mismatch { MOST_TRIES } else { 1 };
+    let fresh = nearest.into_iter().filter(|(_, finding)| match finding {
+        Finding::Clash(_, role) => blamed.insert(*role),
+        _ => true,
+    });
+    for (state, finding) in fresh.take(tries) {
+        let run = Replay::replay(table, &from_start.path_to(graph, *state), bound);
+        let fault = match finding {
+            Finding::Clash(clash, role) => run.mismatch(*clash, Role::at(*role)),
+            Finding::Halt(halt) => run.halt(halt),
+            Finding::Cycle => run.never_ends(&paths.cycle(*state)),
+        };
+        if !faults.iter().any(|other| other.roles.iter().any(|role| fault.roles.contains(role))) {
+            faults.push(fault);
+        }
+        if faults.len() == MOST_FAULTS {
+            break;
+        }
+    }
+    faults.sort_by_key(Fault::blame);
+    faults
+}

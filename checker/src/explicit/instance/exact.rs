@@ -1,0 +1,130 @@
+//! Translates the report on an [`Instance`] back to the session with families that it was made from.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+
+use super::expand::{Instance, Sizes};
+use crate::explicit::search;
+use crate::model::StateTag;
+use crate::report::InstanceFault;
+use crate::{
+    Act, CheckError, Edge, Fault, Meeting, Options, Progress, Report, Role, SilentKind, SilentStep, Standing,
+    StateId, Step, Summand, System,
+};
+
+/// Searches the session with so many members in each family.
+pub(crate) fn check(
+    session: &System,
+    sizes: &Sizes,
+    options: &Options,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Report, CheckError> {
+    let mut options = *options;
+    let instance = Instance::new(session, sizes, &mut options.budget).map_err(CheckError::Exhausted)?;
+    let capacities =
+        options.capacities(session).for_members(instance.roots.iter().map(|root| root.0).collect());
+    let mut report = search::check(&instance.system, Some(capacities), &options, progress).map_err(
+        |error| match error {
+            CheckError::Unproved(unproved) => {
+                CheckError::Unproved(unproved.renamed(|role| instance.root(role)))
+            }
+            other => other,
+        },
+    )?;
+    for Meeting { sent, expected } in &mut report.meetings {
+        (*sent, *expected) = (session_edge(session, *sent), session_edge(session, *expected));
+    }
+    report.hidden = instance.hidden(session, &report.hidden);
+    if !report.faults.is_empty() {
+        let (faults, system) = (std::mem::take(&mut report.faults), Arc::new(instance.system.clone()));
+        for mut fault in faults {
+            fault.silent.retain(|step| instance.is_shown(session, step));
+            fault.silent_in_cycle.retain(|step| instance.is_shown(session, step));
+            // The same mistake made by several members is reported once.
+            if !report.faults.iter().any(|other| other.blame() == fault.blame()) {
+                let general = instance.generalise(&fault);
+                report.faults.push(
+                    general
+                        .with_instance_fault(sizes.clone(), InstanceFault { fault, system: system.clone() }),
+                );
+            }
+        }
+    }
+    Ok(report)
+}
+
+/// The edge of `session` from which an instance's `edge` was copied.
+fn session_edge(session: &System, edge: Edge) -> Edge {
+    let states = session.machines.iter().flat_map(|machine| &machine.states);
+    let mut edges = states.flat_map(|state| state.summands()).filter_map(Summand::edge);
+    edges.find(|own| Edge { next: edge.next, ..*own } == edge).unwrap_or(edge)
+}
+
+impl Instance {
+    fn root(&self, role: Role) -> Role {
+        self.roots[role.index()].0
+    }
+
+    /// Whether a silent step belongs in a trace. The bookkeeping of a `for` does not, nor does the leaving of a member
+    /// that never joined.
+    fn is_shown(&self, session: &System, step: &SilentStep) -> bool {
+        let source = &self.sources[step.role.index()][step.state.index()];
+        let summands = session.machine(self.root(step.role)).state(source.state).summands();
+        match step.kind {
+            SilentKind::Leave => {
+                !matches!(self.system.machine(step.role).state(step.state).tag, StateTag::Unjoined(_))
+            }
+            SilentKind::Event => !matches!(
+                summands,
+                [Summand { act: Act::Begin { .. }, .. }] | [Summand { act: Act::Next { .. }, .. }, ..]
+            ),
+            _ => true,
+        }
+    }
+
+    /// The states of `session` whose copies in the instance are all in `hidden`, so that they only ever time out,
+    /// whichever member waits.
+    fn hidden(&self, session: &System, hidden: &[(Role, StateId)]) -> Vec<(Role, StateId)> {
+        let source = |(role, state): (Role, StateId)| {
+            (self.root(role), self.sources[role.index()][state.index()].state)
+        };
+        let mut found: IndexSet<_> = hidden.iter().copied().map(source).collect();
+        let hidden: IndexSet<_> = hidden.iter().copied().collect();
+        for role in self.system.names.roles() {
+            for (id, state) in self.system.machine(role).states() {
+                if state.summands().iter().any(|summand| summand.act.is_wait())
+                    && !hidden.contains(&(role, id))
+                {
+                    found.swap_remove(&source((role, id)));
+                }
+            }
+        }
+        let summands = |&(role, state): &(Role, StateId)| session.machine(role).state(state).summands();
+        let mut found = Vec::from_iter(found);
+        found.retain(|wait| summands(wait).iter().any(|summand| summand.act == Act::Event));
+        Vec::from_iter(BTreeSet::from_iter(found))
+    }
+
+    fn generalise(&self, fault: &Fault) -> Fault {
+        let source = |role: Role, state: StateId| &self.sources[role.index()][state.index()];
+        let step = |step: Step| Step { from: self.root(step.from), to: self.root(step.to), ..step };
+        let silent = |step: SilentStep| {
+            let source = source(step.role, step.state);
+            let summand = if step.kind == SilentKind::Leave { 0 } else { source.positions[step.summand] };
+            SilentStep { role: self.root(step.role), state: source.state, summand, ..step }
+        };
+        let standing = |standing: Standing| {
+            let (source, (role, member)) =
+                (source(standing.role, standing.state), self.roots[standing.role.index()]);
+            let is_absent = member.is_none() && self.sizes.iter().any(|&(family, _)| family == role);
+            let (committed, has_left) = (
+                standing.committed.map(|position| source.positions[position]),
+                standing.has_left || is_absent,
+            );
+            Standing { role, member, state: source.state, committed, has_left, ..standing }
+        };
+        fault.renamed(&|role| self.root(role), &step, &silent, &standing)
+    }
+}

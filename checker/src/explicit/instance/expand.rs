@@ -1,0 +1,62 @@
+//! Expands a session with families, at given sizes, into one in which each member is a role.
+//!
+//! The original roles keep their numbers, and the members follow them. A family's own number stands for an absent
+//! member: one that has left, or the peer of an act on an empty family.
+
+use super::unfold::{MemberRange, Source, unfold};
+use crate::{Action, Budget, Exhausted, Machine, Role, Size, State, StateId, System};
+
+/// The units of work charged for adding one role to an instance, mostly to bound memory.
+const ROLE_WORK: usize = 256;
+
+/// The size of each family, in the order declared. For `[..]`, it is how many members may ever join.
+pub(crate) type Sizes = Vec<(Role, u32)>;
+
+pub(crate) struct Instance {
+    pub system: System,
+    pub sizes: Sizes,
+    /// For each role of the instance, the role or family that it came from, and its index if it is a member.
+    pub roots: Vec<(Role, Option<u32>)>,
+    /// What each state of the instance was copied from, indexed by role and then by state.
+    pub sources: Vec<Vec<Source>>,
+}
+
+impl Instance {
+    pub fn new(session: &System, sizes: &Sizes, budget: &mut Budget) -> Result<Self, Exhausted> {
+        let mut names = session.names.clone();
+        let mut roots: Vec<_> = names.roles().map(|role| (role, None)).collect();
+        let mut ranges = vec![MemberRange::default(); roots.len()];
+        for &(family, len) in sizes {
+            budget.spend((len as usize).saturating_mul(ROLE_WORK))?;
+            ranges[family.index()] = MemberRange { first: roots.len() as u32, len };
+            for index in 0..len {
+                names.add_distinct_role(format!("{}[{index}]", session.names.role(family)));
+                roots.push((family, Some(index)));
+            }
+        }
+        let (mut machines, mut sources, mut leavers) = (Vec::new(), Vec::new(), Vec::new());
+        for &(root, index) in &roots {
+            let is_absent = index.is_none() && session.size(root).is_some();
+            let (machine, source) = if is_absent {
+                absent(session, root, ranges[root.index()])
+            } else {
+                unfold(session, (root, index), &ranges, budget)?
+            };
+            machines.push(machine);
+            sources.push(source);
+            leavers.push(is_absent || session.may_leave(root));
+        }
+        let (agreement, plain) = (session.agreement.clone(), vec![None; roots.len()]);
+        let system = System { names, agreement, machines, leavers, sizes: plain };
+        Ok(Self { system, sizes: sizes.clone(), roots, sources })
+    }
+}
+
+/// The machine for a family's own number, which stands for an absent member. It has ended or, in a `[..]` family with
+/// members, has left, which an abort expresses.
+fn absent(session: &System, family: Role, range: MemberRange) -> (Machine, Vec<Source>) {
+    let has_left = session.size(family) == Some(Size::Open) && range.len > 0;
+    let origin = session.machine(family).state(StateId::START).origin;
+    let state = State::new(if has_left { Action::Abort } else { Action::End }, origin);
+    (Machine::new(vec![state]), vec![Source { state: StateId::START, positions: Vec::new() }])
+}

@@ -1,0 +1,305 @@
+//! Expands one role's machine for given family sizes. Each new state also records which member each name holds, and how
+//! far each `for` has got.
+
+use indexmap::IndexMap;
+
+use crate::model::StateTag;
+use crate::{Act, Budget, Exhausted, Machine, Name, Peer, Role, Size, State, StateId, Summand, System, Whom};
+
+/// The units of work charged for creating one summand.
+const SUMMAND_WORK: usize = 16;
+
+/// The state of the original machine that a state of an instance was copied from.
+pub(crate) struct Source {
+    pub state: StateId,
+    /// For each summand of the copy, the index of the summand of `state` that it came from.
+    pub positions: Vec<usize>,
+}
+
+/// A set of members of a `[..]` family, with one bit for each index.
+type Subset = u64;
+
+/// The members that a `for` has not visited yet. It visits them in index order, as at run time.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Unvisited {
+    From(u32),
+    Among(Subset),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Phase {
+    /// The role is a member of a `[..]` family, and has not joined yet.
+    Unjoined,
+    /// The role is a member of a `[..]` family that has joined, but has not passed a message.
+    Joined,
+    Plain,
+    /// The role has chosen the summand at this index, and now lists the members of this `[..]` family.
+    Listing(usize, Role),
+    /// The role has listed the family's members as this subset, and now chooses one for the summand at this index.
+    Choosing(usize, Role, Subset),
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Point {
+    state: StateId,
+    phase: Phase,
+    /// The member that each live name holds, sorted by name.
+    names: Vec<(Name, Role)>,
+    loops: Vec<(Name, Unvisited)>,
+}
+
+impl Point {
+    fn naming(&self, name: Option<Name>, member: Role) -> Self {
+        let mut point = self.clone();
+        name.into_iter().for_each(|name| set(&mut point.names, name, member));
+        point
+    }
+
+    fn looping(&self, name: Name, unvisited: Unvisited) -> Self {
+        let mut point = self.clone();
+        set(&mut point.loops, name, unvisited);
+        point
+    }
+}
+
+fn set<T>(list: &mut Vec<(Name, T)>, name: Name, value: T) {
+    match list.binary_search_by_key(&name, |entry| entry.0) {
+        Ok(at) => list[at].1 = value,
+        Err(at) => list.insert(at, (name, value)),
+    }
+}
+
+fn get<T: Copy>(list: &[(Name, T)], name: Name) -> Option<T> {
+    list.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
+}
+
+struct Unfolder<'a> {
+    session: &'a System,
+    machine: &'a Machine,
+    ranges: &'a [MemberRange],
+    /// If the role is a member, the member with the previous index.
+    previous: Option<Role>,
+    budget: &'a mut Budget,
+    points: Vec<Point>,
+    ids: IndexMap<Point, StateId>,
+    /// The summands of the state being built, each with the index of the original summand.
+    summands: Vec<(Summand, usize)>,
+}
+
+/// Expands the machine of a single role, or of the member of a family with this index. `ranges` gives the members of
+/// each family, indexed by role.
+pub(crate) fn unfold(
+    session: &System,
+    (role, index): (Role, Option<u32>),
+    ranges: &[MemberRange],
+    budget: &mut Budget,
+) -> Result<(Machine, Vec<Source>), Exhausted> {
+    let (machine, points, ids) = (session.machine(role), Vec::new(), IndexMap::new());
+    let previous =
+        index.and_then(|index| index.checked_sub(1)).map(|index| ranges[role.index()].member(index));
+    let mut unfolder =
+        Unfolder { session, machine, ranges, previous, budget, points, ids, summands: Vec::new() };
+    let phase = if unfolder.is_open(role) { Phase::Unjoined } else { Phase::Plain };
+    unfolder.id(Point { state: StateId::START, phase, names: Vec::new(), loops: Vec::new() });
+    let (mut states, mut sources) = (Vec::new(), Vec::new());
+    while let Some(point) = unfolder.points.get(states.len()).cloned() {
+        states.push(unfolder.state(&point)?);
+        sources.push(Source {
+            state: point.state,
+            positions: unfolder.summands.drain(..).map(|entry| entry.1).collect(),
+        });
+    }
+    Ok((Machine::new(states), sources))
+}
+
+impl Unfolder<'_> {
+    fn is_open(&self, role: Role) -> bool {
+        self.session.size(role) == Some(Size::Open)
+    }
+
+    fn id(&mut self, point: Point) -> StateId {
+        *self.ids.entry(point).or_insert_with_key(|point| {
+            self.points.push(point.clone());
+            StateId::at(self.points.len() - 1)
+        })
+    }
+
+    fn state(&mut self, point: &Point) -> Result<State, Exhausted> {
+        let source = self.machine.state(point.state);
+        let tag = match point.phase {
+            Phase::Unjoined => {
+                let (next, origin) =
+                    (self.id(Point { phase: Phase::Joined, ..point.clone() }), source.origin);
+                self.summands.push((Summand { act: Act::Event, next, origin, then: origin }, 0));
+                StateTag::Unjoined(self.previous)
+            }
+            Phase::Joined | Phase::Plain => {
+                (0..source.summands().len()).try_for_each(|position| self.summand(point, position))?;
+                if point.phase == Phase::Joined { StateTag::Joined } else { StateTag::Plain }
+            }
+            Phase::Listing(position, family) => {
+                self.list_members(point, position, family)?;
+                StateTag::Listing(self.ranges[family.index()].members().collect())
+            }
+            Phase::Choosing(position, family, found) => {
+                let members = (0..).zip(self.ranges[family.index()].members());
+                let found = members.filter(|(index, _)| found >> index & 1 == 1).map(|(_, member)| member);
+                found.chain([family]).try_for_each(|member| self.add_with_peer(point, position, member))?;
+                StateTag::Plain
+            }
+        };
+        self.summands.sort_by_key(|(summand, _)| summand.act.rank());
+        let mut state = if self.summands.is_empty() {
+            State::new(source.action.clone(), source.origin)
+        } else {
+            State::sum(self.summands.iter().map(|entry| entry.0.clone()).collect(), source.origin)
+        };
+        state.tag = tag;
+        Ok(state)
+    }
+
+    /// Adds the summands that the original summand at `position` expands to.
+    fn summand(&mut self, point: &Point, position: usize) -> Result<(), Exhausted> {
+        let act = &self.machine.state(point.state).summands()[position].act;
+        match (act, act.peer()) {
+            (Act::Receive { .. }, Some(peer)) => self
+                .candidates(point, peer)
+                .into_iter()
+                .try_for_each(|member| self.add_with_peer(point, position, member)),
+            (&Act::Pick { family, .. }, _) | (_, Some(Peer { role: family, whom: Whom::Any(_) })) => {
+                if self.is_open(family) {
+                    return self.add_partial_step(point, position, Phase::Listing(position, family));
+                }
+                self.ranges[family.index()]
+                    .members()
+                    .try_for_each(|member| self.add_with_peer(point, position, member))
+            }
+            (_, Some(peer)) => self
+                .candidates(point, peer)
+                .into_iter()
+                .try_for_each(|to| self.add_with_peer(point, position, to)),
+            (Act::Closed(peers), _) => {
+                let mut ended = Vec::new();
+                for peer in peers.parts() {
+                    let members = self.candidates(point, peer);
+                    self.budget.spend(members.len())?;
+                    ended.extend(members);
+                }
+                self.add_summand(point.clone(), position, Act::Closed(ended.into_iter().collect()))
+            }
+            (&Act::Begin { family, .. }, _) if self.is_open(family) => {
+                self.add_partial_step(point, position, Phase::Listing(position, family))
+            }
+            (&Act::Begin { name, .. }, _) => {
+                self.add_summand(point.looping(name, Unvisited::From(0)), position, Act::Event)
+            }
+            (&Act::Next { family, name }, _) => match self.next_member(point, family, name) {
+                Some((member, unvisited)) => self.add_summand(
+                    point.looping(name, unvisited).naming(Some(name), member),
+                    position,
+                    Act::Event,
+                ),
+                None => Ok(()),
+            },
+            (&Act::Done { family, name }, _) => match self.next_member(point, family, name) {
+                Some(_) => Ok(()),
+                None => self.add_summand(point.clone(), position, Act::Event),
+            },
+            _ => self.add_summand(point.clone(), position, act.clone()),
+        }
+    }
+
+    /// The roles of the instance that a peer can refer to at `point`. The list is never empty.
+    fn candidates(&self, point: &Point, Peer { role, whom }: Peer) -> Vec<Role> {
+        let range = self.ranges[role.index()];
+        match whom {
+            Whom::Member(name) => vec![get(&point.names, name).unwrap_or(role)],
+            Whom::Any(_) if range.len > 0 => range.members().collect(),
+            Whom::Any(_) | Whom::Role => vec![role],
+        }
+    }
+
+    /// The member that a `for` visits next, and the members left after it. `None` if the loop is done.
+    fn next_member(&self, point: &Point, family: Role, name: Name) -> Option<(Role, Unvisited)> {
+        let range = self.ranges[family.index()];
+        match get(&point.loops, name)? {
+            Unvisited::From(index) => {
+                (index < range.len).then(|| (range.member(index), Unvisited::From(index + 1)))
+            }
+            Unvisited::Among(0) => None,
+            Unvisited::Among(unvisited) => Some((
+                range.member(unvisited.trailing_zeros()),
+                Unvisited::Among(unvisited & (unvisited - 1)),
+            )),
+        }
+    }
+
+    /// Adds one event for each subset of the family that the role could find, in the order that [`StateTag::Listing`]
+    /// requires.
+    fn list_members(&mut self, point: &Point, position: usize, family: Role) -> Result<(), Exhausted> {
+        // A family too large for a `Subset` saturates the count, which exhausts any budget.
+        let subsets = Subset::checked_shl(1, self.ranges[family.index()].len).unwrap_or(Subset::MAX);
+        self.budget.spend(subsets.min(Budget::MAX) as usize)?;
+        (0..subsets).try_for_each(|found| match self.machine.state(point.state).summands()[position].act {
+            Act::Begin { name, .. } => {
+                self.add_summand(point.looping(name, Unvisited::Among(found)), position, Act::Event)
+            }
+            _ => self.add_partial_step(point, position, Phase::Choosing(position, family, found)),
+        })
+    }
+
+    /// Adds the message or pick at `position`, with `role` as the member that it refers to.
+    fn add_with_peer(&mut self, point: &Point, position: usize, role: Role) -> Result<(), Exhausted> {
+        let source = &self.machine.state(point.state).summands()[position].act;
+        let mut act = source.clone();
+        match &mut act {
+            Act::Send { peer, whom, .. } | Act::Post { peer, whom, .. } | Act::Receive { peer, whom, .. } => {
+                (*peer, *whom) = (role, Whom::Role);
+            }
+            pick => *pick = Act::Event,
+        }
+        self.add_summand(point.naming(source.binds(), role), position, act)
+    }
+
+    /// Adds a summand with `act` that leads to the target of the original summand, and drops the names and loops that
+    /// are dead there.
+    fn add_summand(&mut self, mut point: Point, position: usize, act: Act) -> Result<(), Exhausted> {
+        let Summand { next, origin, then, .. } = self.machine.state(point.state).summands()[position];
+        let target = self.machine.state(next);
+        let is_new = point.phase == Phase::Joined && act.peer().is_none() && !target.summands().is_empty();
+        (point.state, point.phase) = (next, if is_new { Phase::Joined } else { Phase::Plain });
+        point.names.retain(|entry| get(target.live(), entry.0).is_some());
+        point.loops.retain(|entry| get(target.loops(), entry.0).is_some());
+        self.budget.spend(SUMMAND_WORK + point.names.len() + point.loops.len())?;
+        let next = self.id(point);
+        self.summands.push((Summand { act, next, origin, then }, position));
+        Ok(())
+    }
+
+    /// Adds an event that stays in the same original state and only moves to `phase`, as one part of the summand at
+    /// `position`.
+    fn add_partial_step(&mut self, point: &Point, position: usize, phase: Phase) -> Result<(), Exhausted> {
+        self.budget.spend(SUMMAND_WORK + point.names.len() + point.loops.len())?;
+        let origin = self.machine.state(point.state).summands()[position].origin;
+        let next = self.id(Point { phase, ..point.clone() });
+        self.summands.push((Summand { act: Act::Event, next, origin, then: origin }, position));
+        Ok(())
+    }
+}
+
+/// The roles that are the members of one family in an instance. They have consecutive numbers.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct MemberRange {
+    pub first: u32,
+    pub len: u32,
+}
+
+impl MemberRange {
+    pub fn member(self, index: u32) -> Role {
+        Role(self.first + index)
+    }
+
+    pub fn members(self) -> impl Iterator<Item = Role> {
+        (0..self.len).map(move |index| self.member(index))
+    }
+}

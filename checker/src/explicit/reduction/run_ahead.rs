@@ -1,0 +1,68 @@
+//! Support for senders that *run ahead*: they continue past a send that is never read.
+//!
+//! In the check, a send to a role that is about to abort blocks until the abort. At run time the link may have a queue,
+//! so the sender continues, and what it sends next must be checked too.
+
+use indexmap::IndexMap;
+
+use crate::lowered::{LocalNode, Node, NodeKind, Table};
+use crate::{Budget, Capacities, Exhausted, Options, Role};
+
+/// Tells which links have a longer queue at run time than the bound used in the check.
+pub(crate) struct SpareCapacity {
+    capacities: Capacities,
+    bound: u32,
+}
+
+impl SpareCapacity {
+    pub fn new(table: &Table<'_>, options: &Options) -> Self {
+        let capacities = table.capacities.clone().unwrap_or_else(|| options.capacities(table.system));
+        Self { capacities, bound: options.bound }
+    }
+
+    /// Whether `role` at `node` is sending on a link that has such a longer queue.
+    pub fn lets_run_ahead(&self, role: usize, node: &Node) -> bool {
+        node.kind == NodeKind::Send && self.capacities.of(Role::at(role), Role(node.peer)) > self.bound
+    }
+}
+
+/// The extra tables for a search in which senders continue past sends that are never read.
+pub(crate) struct RunAhead {
+    pub spare: SpareCapacity,
+    pub future_waits: FutureWaits,
+}
+
+/// For each (sender, receiver) and each node of the receiver: whether the receiver can ever wait on that sender again.
+pub(crate) struct FutureWaits(IndexMap<(usize, usize), Vec<bool>>);
+
+impl FutureWaits {
+    pub fn new(table: &Table<'_>, budget: &mut Budget) -> Result<Self, Exhausted> {
+        let mut links = IndexMap::new();
+        for role in 0..table.roles() {
+            let nodes = table.nodes_of(role);
+            let mut before = vec![Vec::new(); nodes.len()];
+            let mut waits: IndexMap<usize, Vec<usize>> = IndexMap::new();
+            for (local, node) in nodes.iter().enumerate() {
+                table.successors(node).for_each(|next| before[next as usize].push(local));
+                if node.kind != NodeKind::Send {
+                    table.peers(node).for_each(|peer| waits.entry(peer).or_default().push(local));
+                }
+            }
+            budget.spend(waits.len() * before.iter().map(|nodes| 1 + nodes.len()).sum::<usize>() / 8)?;
+            for (sender, mut pending) in waits {
+                let mut may_wait = vec![false; nodes.len()];
+                while let Some(local) = pending.pop() {
+                    if !std::mem::replace(&mut may_wait[local], true) {
+                        pending.extend(&before[local]);
+                    }
+                }
+                links.insert((sender, role), may_wait);
+            }
+        }
+        Ok(Self(links))
+    }
+
+    pub fn never_waits_again(&self, receiver: usize, at: LocalNode, sender: usize) -> bool {
+        self.0.get(&(sender, receiver)).is_none_or(|may_wait| !may_wait[at as usize])
+    }
+}

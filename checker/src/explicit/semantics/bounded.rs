@@ -1,0 +1,111 @@
+//! The semantics with a bound above 0: a send waits for room in its link's queue, and the receive is a separate step.
+
+use std::ops::Range;
+
+use super::interface::{Clash, Move, Semantics, Status};
+use super::queue_cells::QueueCells;
+use crate::Direction;
+use crate::algorithms::{EMPTY, ExactQueues, QueueHead, QueueId, QueueStore};
+use crate::explicit::explore::Change;
+use crate::lowered::{InputId, NodeKind, Table, TransitionId};
+
+pub(crate) struct BoundedQueues<'a> {
+    table: &'a Table<'a>,
+    queue_cells: QueueCells,
+    queues: ExactQueues,
+}
+
+impl<'a> BoundedQueues<'a> {
+    pub fn new(table: &'a Table<'a>, bound: u32) -> Self {
+        Self { table, queue_cells: QueueCells::new(table, |_| true), queues: ExactQueues::new(bound) }
+    }
+
+    /// Whether one of `receives` accepts the first message of `queue`. A message that none accepts is a clash.
+    #[inline(always)]
+    fn head_status(&self, queue: QueueId, receives: &Range<TransitionId>) -> Status {
+        if queue == EMPTY {
+            return Status::WAITING;
+        }
+        let matching_receives =
+            self.table.matching_receives(receives, self.table.transition(self.queues.head(queue)));
+        let ready = matching_receives.start < matching_receives.end;
+        Status { ready, clash: if ready { None } else { Some(Clash::Refused) } }
+    }
+
+    #[inline(always)]
+    fn head_moves(&self, queue: QueueId, receives: &Range<TransitionId>, out: &mut Vec<Move>) {
+        if queue != EMPTY {
+            let send = self.queues.head(queue);
+            out.extend(
+                self.table
+                    .matching_receives(receives, self.table.transition(send))
+                    .map(|receive| Move::new(send, receive)),
+            );
+        }
+    }
+}
+
+impl Semantics for BoundedQueues<'_> {
+    const IS_RENDEZVOUS: bool = false;
+
+    fn widths(&self) -> Vec<u32> {
+        self.queue_cells.widths(self.table)
+    }
+
+    fn status(&self, cells: &[u32], role: usize) -> Status {
+        let node = self.table.node(role, cells[role]);
+        if node.transitions.start == node.transitions.end {
+            return Status::WAITING;
+        }
+        let queue = cells[self.queue_cells.transitions[node.transitions.start as usize]];
+        if let NodeKind::Send = node.kind {
+            return Status { ready: self.queues.has_room(queue), clash: None };
+        }
+        self.head_status(queue, &node.transitions)
+    }
+
+    fn moves(&self, cells: &[u32], role: usize, out: &mut Vec<Move>) {
+        let node = self.table.node(role, cells[role]);
+        if let NodeKind::Send = node.kind {
+            out.extend(node.transitions.clone().map(|send| Move::new(send, send)));
+        } else {
+            self.head_moves(
+                cells[self.queue_cells.transitions[node.transitions.start as usize]],
+                &node.transitions,
+                out,
+            );
+        }
+    }
+
+    fn input_status(&self, cells: &[u32], input: InputId) -> Status {
+        self.head_status(cells[self.queue_cells.inputs[input as usize]], &self.table.input(input).transitions)
+    }
+
+    fn input_moves(&self, cells: &[u32], input: InputId, out: &mut Vec<Move>) {
+        self.head_moves(
+            cells[self.queue_cells.inputs[input as usize]],
+            &self.table.input(input).transitions,
+            out,
+        );
+    }
+
+    fn is_drained(&self, cells: &[u32], input: InputId) -> bool {
+        cells[self.queue_cells.inputs[input as usize]] == EMPTY
+    }
+
+    fn effect(&mut self, cells: &[u32], step: Move) -> ([Change; 2], usize) {
+        let (own, cell) =
+            (self.table.transition(step.receive), self.queue_cells.transitions[step.receive as usize]);
+        let (value, work) = match own.direction {
+            Some(Direction::Send) => {
+                self.queues.push(cells[cell], self.queue_cells.messages[step.send as usize])
+            }
+            _ => self.queues.pop(cells[cell], QueueHead { message: step.send, leaves_one: false }),
+        };
+        ([Change { cell: own.role as usize, value: own.next }, Change { cell, value }], work)
+    }
+
+    fn first_message(&self, queue: QueueId) -> Option<TransitionId> {
+        (queue != EMPTY).then(|| self.queues.head(queue))
+    }
+}

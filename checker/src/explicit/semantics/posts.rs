@@ -1,0 +1,140 @@
+//! The semantics of a session with posts: a post is queued, and a send is a rendezvous.
+//!
+//! Messages on one link keep their order, so a send is offered only after the earlier posts on its link have been read.
+//! Posts that a role has not read when it ends stay in the queue, and are ignored.
+
+use super::inert::inert_posts;
+use super::interface::{Clash, Move, Semantics, Status};
+use super::queue_cells::{NO_QUEUE, QueueCells};
+use super::rendezvous::Rendezvous;
+use crate::algorithms::{EMPTY, QueueHead, QueueId, QueueStore};
+use crate::explicit::explore::Change;
+use crate::lowered::{InputId, Node, Table, TransitionId};
+use crate::{Budget, Exhausted};
+
+/// The tables that all searches of one session with posts share, computed once.
+pub(crate) struct PostTables<'a> {
+    pub table: &'a Table<'a>,
+    pub queue_cells: QueueCells,
+    inert: Vec<bool>,
+}
+
+impl<'a> PostTables<'a> {
+    pub fn new(table: &'a Table<'a>, budget: &mut Budget) -> Result<Self, Exhausted> {
+        let queue_cells = QueueCells::new(table, |link| table.is_posted(link));
+        Ok(Self { table, inert: inert_posts(table, &queue_cells, budget)?, queue_cells })
+    }
+}
+
+/// Queued posts beside rendezvous sends. `B` stores the queues. Only mixed nodes read posts, so all other nodes behave
+/// as under [`Rendezvous`].
+pub(crate) struct Posts<'a, B> {
+    table: &'a Table<'a>,
+    pub queue_cells: &'a QueueCells,
+    inert: &'a [bool],
+    sends: Rendezvous<'a>,
+    pub queue_store: B,
+}
+
+impl<'a, B: QueueStore> Posts<'a, B> {
+    pub fn new(PostTables { table, queue_cells, inert }: &'a PostTables<'a>, queue_store: B) -> Self {
+        Self { table, queue_cells, inert, sends: Rendezvous::new(table), queue_store }
+    }
+
+    fn queue(&self, cells: &[u32], input: InputId) -> QueueId {
+        match self.queue_cells.inputs[input as usize] {
+            NO_QUEUE => EMPTY,
+            cell => cells[cell],
+        }
+    }
+
+    fn read(&self, queue: QueueId, input: InputId, is_inert_read: bool, out: &mut Vec<Move>) {
+        for &QueueHead { message: send, leaves_one } in self.queue_store.heads(queue) {
+            let matching_receives = self
+                .table
+                .matching_receives(&self.table.input(input).transitions, self.table.transition(send));
+            out.extend(matching_receives.map(|receive| Move { send, receive, leaves_one, is_inert_read }));
+        }
+    }
+}
+
+impl<B: QueueStore> Semantics for Posts<'_, B> {
+    const IS_RENDEZVOUS: bool = true;
+    const HAS_POSTS: bool = true;
+
+    fn widths(&self) -> Vec<u32> {
+        self.queue_cells.widths(self.table)
+    }
+
+    fn status(&self, cells: &[u32], role: usize) -> Status {
+        self.sends.status(cells, role)
+    }
+
+    fn moves(&self, cells: &[u32], role: usize, out: &mut Vec<Move>) {
+        self.sends.moves(cells, role, out);
+    }
+
+    fn input_status(&self, cells: &[u32], input: InputId) -> Status {
+        let queue = self.queue(cells, input);
+        if queue == EMPTY {
+            return self.sends.input_status(cells, input);
+        }
+        let mut status = Status::WAITING;
+        for read in self.queue_store.heads(queue) {
+            if self
+                .table
+                .matching_receives(&self.table.input(input).transitions, self.table.transition(read.message))
+                .is_empty()
+            {
+                status.clash = Some(Clash::Refused);
+            } else {
+                status.ready = true;
+            }
+        }
+        status
+    }
+
+    fn input_moves(&self, cells: &[u32], input: InputId, out: &mut Vec<Move>) {
+        match self.queue(cells, input) {
+            EMPTY => self.sends.input_moves(cells, input, out),
+            queue => self.read(queue, input, false, out),
+        }
+    }
+
+    fn is_drained(&self, cells: &[u32], input: InputId) -> bool {
+        self.queue(cells, input) == EMPTY
+    }
+
+    fn has_room(&self, cells: &[u32], post: TransitionId) -> bool {
+        self.queue_store.has_room(cells[self.queue_cells.transitions[post as usize]])
+    }
+
+    fn inert_moves(&self, cells: &[u32], node: &Node, out: &mut Vec<Move>) {
+        for input in node.inputs.clone() {
+            let queue = self.queue(cells, input);
+            if queue != EMPTY
+                && self.queue_store.heads(queue).iter().all(|read| self.inert[read.message as usize])
+            {
+                return self.read(queue, input, true, out);
+            }
+        }
+    }
+
+    fn effect(&mut self, cells: &[u32], step: Move) -> ([Change; 2], usize) {
+        if !self.table.transition(step.send).is_post {
+            return self.sends.effect(cells, step);
+        }
+        let (own, cell) =
+            (self.table.transition(step.receive), self.queue_cells.transitions[step.send as usize]);
+        let (value, work) = if own.is_post {
+            self.queue_store.push(cells[cell], self.queue_cells.messages[step.send as usize])
+        } else {
+            self.queue_store.pop(cells[cell], QueueHead { message: step.send, leaves_one: step.leaves_one })
+        };
+        ([Change { cell: own.role as usize, value: own.next }, Change { cell, value }], work)
+    }
+
+    fn first_message(&self, queue: QueueId) -> Option<TransitionId> {
+        self.queue_store.heads(queue).first().map(|read| read.message)
+    }
+}

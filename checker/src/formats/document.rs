@@ -1,0 +1,91 @@
+//! Reads a text: detects its format, parses it, and compiles each of its sessions.
+
+use std::ops::Range;
+
+use super::error::{Limit, Limits, ReadError};
+use super::lexer::{self, Comments, Draft, Reader};
+use super::{kmc, mpstk, session};
+use crate::types::Rules;
+use crate::{Declarations, IllFormed, Origin, System, paper};
+
+/// The contents of a file.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Document {
+    /// The file's sessions, which do not interact. Only an mpstk context can have more than one.
+    pub sessions: Vec<Session>,
+    places: Vec<Range<usize>>,
+}
+
+impl Document {
+    /// The byte range in the text that an origin refers to.
+    pub fn place(&self, origin: Origin) -> Range<usize> {
+        self.places.get(origin.0 as usize).cloned().unwrap_or_default()
+    }
+}
+
+/// One well-formed session.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Session {
+    /// The session's types, as written.
+    pub declarations: Declarations,
+    /// The session's types, compiled to state machines.
+    pub system: System,
+    /// The processes of those roles that have one.
+    pub processes: paper::Session,
+}
+
+/// Reads a text in any of the formats, which it detects from the first tokens.
+///
+/// # Errors
+///
+/// The first syntax error, or else every way in which the types are ill-formed.
+pub fn read(text: &str, limits: &Limits) -> Result<Document, Vec<ReadError>> {
+    type Parse = fn(&mut lexer::Input<'_>) -> lexer::Parsed<Vec<Draft>>;
+    type Describe = fn(&IllFormed) -> String;
+    let opening = lexer::opening(text).map_err(|error| vec![error])?;
+    let (comments, parse, describe): (Comments, Parse, Describe) = match opening {
+        lexer::Opening::Keyword => (session::COMMENTS, session::file, IllFormed::to_string),
+        lexer::Opening::Indexed => (mpstk::COMMENTS, mpstk::file, IllFormed::to_string),
+        lexer::Opening::Colon => (kmc::COMMENTS, kmc::types, kmc::describe),
+        lexer::Opening::Directive => (kmc::COMMENTS, kmc::machines, kmc::describe),
+    };
+    let (drafts, places) = Reader::run(text, comments, *limits, parse).map_err(|mut error| {
+        // A character in another encoding can cut a word short. The error then lands on that word, so report the
+        // encoding instead.
+        if text[error.place.end..].starts_with(char::REPLACEMENT_CHARACTER) {
+            error.message = lexer::NOT_UTF8.into();
+        }
+        vec![error]
+    })?;
+    let mut document = Document { sessions: Vec::new(), places };
+    for Draft { mut declarations, agreement, processes } in drafts {
+        let has_processes = processes.iter().len() > 0;
+        if has_processes || !matches!(opening, lexer::Opening::Keyword) {
+            declarations.rules = Rules::Paper;
+        }
+        let describe = |flaw: &IllFormed| {
+            let is_why = has_processes && flaw.flaw.is_of_the_paper();
+            describe(flaw)
+                + if is_why { "; a file with `process` lines keeps to the paper's rules" } else { "" }
+        };
+        if let Some(extra) = declarations.roles().get(limits.roles) {
+            let message = format!("the session has more than {} roles", limits.roles);
+            return Err(vec![ReadError {
+                place: document.place(extra.origin),
+                message,
+                limit: Some(Limit::Roles),
+            }]);
+        }
+        let mut system = declarations.compile().map_err(|flaws| {
+            flaws
+                .iter()
+                .map(|flaw| ReadError::new(document.place(flaw.origin), describe(flaw)))
+                .collect::<Vec<_>>()
+        })?;
+        system.agreement = agreement;
+        document.sessions.push(Session { declarations, system, processes });
+    }
+    Ok(document)
+}

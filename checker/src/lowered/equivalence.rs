@@ -1,0 +1,41 @@
+//! Finds the states of a machine that have identical transitions, so that they can share one node.
+
+use indexmap::IndexMap;
+
+use crate::{Machine, StateId, Summand};
+
+/// For each state, the state that represents it: the first one found with the same acts leading to the same states.
+///
+/// Without this merging, `a . T + b . T` would remember which label was taken, and n such roles would have 2^n states.
+/// It is a single bottom-up pass, so it does not merge two equal loops.
+pub fn representatives(machine: &Machine) -> Vec<StateId> {
+    let count = machine.states.len();
+    let mut merged: Vec<StateId> = (0..count).map(StateId::at).collect();
+    let (mut entered, mut finished, mut pinned) =
+        (vec![false; count], vec![false; count], vec![false; count]);
+    let mut known = IndexMap::new();
+    let mut path = vec![(StateId::START, 0)];
+    entered[0] = true;
+    while let Some((id, cursor)) = path.pop() {
+        let state = machine.state(id);
+        if let Some(&Summand { next, .. }) = state.summands().get(cursor) {
+            path.push((id, cursor + 1));
+            if !std::mem::replace(&mut entered[next.index()], true) {
+                path.push((next, 0));
+            } else if !finished[next.index()] {
+                pinned[next.index()] = true;
+            }
+            continue;
+        }
+        finished[id.index()] = true;
+        let summands: Vec<_> =
+            state.summands().iter().map(|summand| (&summand.act, merged[summand.next.index()])).collect();
+        let representative = *known
+            .entry((state.is_end(), &state.tag, state.choice().map(|it| it.peer), summands))
+            .or_insert(id);
+        if !pinned[id.index()] {
+            merged[id.index()] = representative;
+        }
+    }
+    merged
+}

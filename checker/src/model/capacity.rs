@@ -1,0 +1,119 @@
+//! Decides which links may buffer more messages at run time than they did in the check.
+//!
+//! A buffer lets a sender continue, and the sender's later messages can then reach the receiver through other roles
+//! before the buffered one is read. That changes the outcome only where a role waits in a [race](crate::State::races),
+//! and only if the roles are connected in a cycle.
+
+use indexmap::IndexSet;
+
+use super::names::Role;
+use super::system::System;
+
+/// How many messages a send may queue on each link at run time.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Capacities {
+    usual: u32,
+    rendezvous: IndexSet<Pair>,
+    /// For a session in which each member has been made a role: the family that each role came from, by role. A single
+    /// role maps to itself. Empty for any other session.
+    roots: Vec<Role>,
+}
+
+/// An undirected edge between two roles, with the lower-numbered role first.
+type Pair = (Role, Role);
+
+fn pair(a: Role, b: Role) -> Pair {
+    (a.min(b), a.max(b))
+}
+
+impl Capacities {
+    /// How many messages a send may queue on the link from `from` to `to`. With 0, a send waits for its receiver. A
+    /// post is always queued, whatever this returns.
+    pub fn of(&self, from: Role, to: Role) -> u32 {
+        let root = |role: Role| self.roots.get(role.index()).copied().unwrap_or(role);
+        if self.rendezvous.contains(&pair(root(from), root(to))) { 0 } else { self.usual }
+    }
+
+    /// Adapts these capacities to a session in which each member is a role. `roots` gives each role's family.
+    pub(crate) fn for_members(self, roots: Vec<Role>) -> Self {
+        Self { roots, ..self }
+    }
+}
+
+/// The longest queues, up to `capacity`, with which a session that is safe and live at `bound` stays safe and live.
+///
+/// With a bound of 0, a link gets no queue if it lies on a cycle of roles that includes a link of a
+/// [race](crate::State::races). Posts and `closed`s count as links of such a cycle, since they too let one role
+/// influence another. With a larger bound, a session that has a race runs with exactly that bound.
+///
+/// Leaving is not a race, since it does not depend on which messages have arrived. A family is treated as two members,
+/// and its capacity applies to the link with each member.
+pub fn capacities(system: &System, bound: u32, capacity: u32) -> Capacities {
+    let (mut edges, mut racing) = (IndexSet::new(), IndexSet::new());
+    // Each family is modelled as two roles: the family's own number, and that number plus `count`.
+    let count = system.names.roles().len();
+    let members =
+        |role: Role| [role].into_iter().chain(system.size(role).map(|_| Role::at(count + role.index())));
+    for role in system.names.roles() {
+        for (_, state) in system.machine(role).states() {
+            let races = state.races();
+            for act in state.summands().iter().map(|summand| &summand.act) {
+                let pairs = act.peers().iter().filter(|&&peer| peer != role).flat_map(|&peer| members(peer));
+                let pairs = pairs.flat_map(|peer| members(role).map(move |own| pair(own, peer)));
+                edges.extend(pairs.clone());
+                racing.extend(pairs.filter(|_| races && act.is_wait()));
+            }
+        }
+    }
+    if bound > 0 || racing.is_empty() {
+        let usual = if racing.is_empty() { capacity.max(bound) } else { bound };
+        return Capacities { usual, rendezvous: IndexSet::new(), roots: Vec::new() };
+    }
+    let blocks = blocks(2 * count, &edges).into_iter();
+    let raced = blocks.filter(|block| block.len() > 1 && block.iter().any(|edge| racing.contains(edge)));
+    Capacities { usual: capacity, rendezvous: raced.flatten().collect(), roots: Vec::new() }
+}
+
+/// Groups the edges into biconnected components, by Hopcroft and Tarjan's algorithm. Two edges are in the same
+/// component if some cycle contains both.
+fn blocks(roles: usize, edges: &IndexSet<Pair>) -> Vec<Vec<Pair>> {
+    const UNSEEN: usize = 0;
+    let mut neighbours = vec![Vec::new(); roles];
+    for &(a, b) in edges {
+        neighbours[a.index()].push(b.index());
+        neighbours[b.index()].push(a.index());
+    }
+    let (mut depth, mut low) = (vec![UNSEEN; roles], vec![UNSEEN; roles]);
+    let (mut blocks, mut open) = (Vec::new(), Vec::new());
+    for root in 0..roles {
+        if depth[root] != UNSEEN {
+            continue;
+        }
+        (depth[root], low[root]) = (1, 1);
+        // The depth-first path: each role, with the index in `open` of the edge that led to it.
+        let mut path = vec![(root, 0)];
+        while let Some(&(role, entry)) = path.last() {
+            match neighbours[role].pop() {
+                Some(next) if depth[next] == UNSEEN => {
+                    path.push((next, open.len()));
+                    open.push(pair(Role::at(role), Role::at(next)));
+                    (depth[next], low[next]) = (path.len(), path.len());
+                }
+                Some(next) if depth[next] + 1 < depth[role] => {
+                    open.push(pair(Role::at(role), Role::at(next)));
+                    low[role] = low[role].min(depth[next]);
+                }
+                Some(_) => {}
+                None => {
+                    path.pop();
+                    let Some(&(parent, _)) = path.last() else { break };
+                    low[parent] = low[parent].min(low[role]);
+                    if low[role] >= depth[parent] {
+                        blocks.push(open.split_off(entry));
+                    }
+                }
+            }
+        }
+    }
+    blocks
+}

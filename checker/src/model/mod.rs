@@ -1,0 +1,21 @@
+//! What the checker checks: a [`System`] of one state [`Machine`] for each role, and the names that those are written
+//! in.
+
+mod act;
+mod capacity;
+mod machine;
+mod members;
+mod names;
+mod state;
+mod system;
+
+pub use act::Act;
+pub use capacity::{Capacities, capacities};
+pub use machine::Machine;
+pub(crate) use members::MAX_NAMES;
+pub use members::{Name, Peer, Peers, Size, Whom};
+pub(crate) use names::id;
+pub use names::{Direction, Label, Names, Origin, Role, Sort};
+pub(crate) use state::StateTag;
+pub use state::{Action, Choice, Edge, State, StateId, Summand};
+pub use system::{Agreement, System};

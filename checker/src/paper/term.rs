@@ -1,0 +1,52 @@
+//! What the paper's types, expressions and processes have in common: names, sets of free variables, and deep recursion.
+
+use std::rc::Rc;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(super) struct Free(Option<Rc<[Name]>>);
+
+impl Free {
+    pub fn one(name: &Name) -> Self {
+        Self(Some(Rc::new([name.clone()])))
+    }
+
+    pub fn names(&self) -> &[Name] {
+        self.0.as_deref().unwrap_or_default()
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.names().binary_search_by(|own| (**own).cmp(name)).is_ok()
+    }
+
+    pub fn union<'a>(sets: impl IntoIterator<Item = &'a Free>) -> Self {
+        let mut sets = sets.into_iter().filter(|set| !set.names().is_empty());
+        let (Some(first), mut rest) = (sets.next(), sets.flat_map(Free::names).cloned().collect::<Vec<_>>())
+        else {
+            return Self::default();
+        };
+        if rest.iter().all(|name| first.has(name)) {
+            return first.clone();
+        }
+        rest.extend_from_slice(first.names());
+        rest.sort_unstable();
+        rest.dedup();
+        Self(Some(rest.into()))
+    }
+
+    pub fn without(&self, name: &str) -> Self {
+        if self.has(name) {
+            Self(Some(self.names().iter().filter(|own| ***own != *name).cloned().collect()))
+        } else {
+            self.clone()
+        }
+    }
+}
+
+/// The name of a participant, a label or a variable.
+pub type Name = Rc<str>;
+
+/// Runs one level of a recursion over a term. It moves to a new stack when the current one is nearly full, so that deep
+/// terms cannot overflow it.
+pub(crate) fn deeper<T>(level: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(128 << 10, 4 << 20, level)
+}

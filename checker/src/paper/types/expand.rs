@@ -1,0 +1,121 @@
+//! Converts declarations with named states into the paper's types, in which recursion is written with `μ`.
+
+use std::collections::{HashMap, HashSet};
+
+use super::environment::Environment;
+use super::session_type::{Prefix, Type, TypeKind};
+use crate::algorithms::Scc;
+use crate::paper::expr::Sort;
+use crate::paper::term::{Name, deeper};
+use crate::{Budget, Declarations, Exhausted, Term, TermId};
+
+/// The units of work charged for one node of a type, which takes about as much memory as this many steps of the search.
+const NODE: usize = 8;
+
+struct Expander<'a> {
+    source: &'a Declarations,
+    states: HashMap<&'a str, (TermId, Option<Scc>)>,
+    /// The group of mutually recursive states that the current term is in. `open` holds those of them whose `μ`
+    /// encloses the term.
+    scc: Option<Scc>,
+    open: HashSet<&'a str>,
+    closed: HashMap<&'a str, Type>,
+    budget: &'a mut Budget,
+}
+
+impl Environment {
+    /// The environment that some declarations stand for. A state that can reach itself becomes a `μ` wherever it is
+    /// mentioned, and any other is replaced by its type. The declarations must have no
+    /// [`paper_flaws`](Declarations::paper_flaws), or the environment is not well-formed.
+    ///
+    /// # Errors
+    ///
+    /// When the budget runs out: states that all reach each other nest in every order.
+    pub fn expand(source: &Declarations, budget: &mut Budget) -> Result<Self, Exhausted> {
+        let states = source.states().iter().zip(source.sccs());
+        let states = states.map(|(state, scc)| (&*state.name, (state.term, scc))).collect();
+        let mut expander =
+            Expander { source, states, scc: None, open: HashSet::new(), closed: HashMap::new(), budget };
+        let role = |role: &crate::Declaration| {
+            Ok((Name::from(&*role.name), expander.term(role.term, &mut Vec::new())?))
+        };
+        source.roles().iter().map(role).collect()
+    }
+}
+
+impl<'a> Expander<'a> {
+    /// Converts a term. `binders` maps each `rec` variable in scope to a new name that cannot clash with a state's.
+    fn term(&mut self, id: TermId, binders: &mut Vec<(&'a str, Name)>) -> Result<Type, Exhausted> {
+        let kind = deeper(|| {
+            Ok(match self.source.get(id) {
+                Term::End => TypeKind::End,
+                Term::Unknown => TypeKind::Sum(Vec::new()),
+                // The paper lacks these forms. Each becomes a variable that nothing can bind, which makes the type
+                // ill-formed.
+                Term::Closed { .. } => TypeKind::Var("closed(…)".into()),
+                Term::Post { .. } => TypeKind::Var("…!!…".into()),
+                Term::Bind { .. } | Term::Pick { .. } => TypeKind::Var("…:…".into()),
+                Term::Silence(_) => TypeKind::Var("…?_".into()),
+                Term::For { .. } => TypeKind::Var("for …".into()),
+                Term::Event { .. } => TypeKind::Var("event . …".into()),
+                Term::Prefix { peer, direction, label, sort, next } => {
+                    let (peer, label, sort) =
+                        ((**peer).into(), (**label).into(), Sort::named(self.source.sort_name(*sort)));
+                    TypeKind::Prefix(
+                        Prefix { peer, direction: *direction, label, sort },
+                        self.term(*next, binders)?,
+                    )
+                }
+                Term::Sum(parts) => TypeKind::Sum(
+                    parts.iter().map(|&part| self.term(part, binders)).collect::<Result<_, _>>()?,
+                ),
+                Term::Rec { binder, body } => {
+                    let name: Name = if self.states.contains_key(&**binder) {
+                        format!("{binder}'").into()
+                    } else {
+                        (**binder).into()
+                    };
+                    binders.push((binder, name.clone()));
+                    let body = self.term(*body, binders)?;
+                    binders.pop();
+                    TypeKind::Rec(name, body)
+                }
+                Term::Name(name) => {
+                    self.budget.spend(binders.len() / NODE)?;
+                    match binders.iter().rfind(|binder| binder.0 == name) {
+                        Some((_, variable)) => TypeKind::Var(variable.clone()),
+                        None => TypeKind::Sum(vec![self.state(name)?]),
+                    }
+                }
+            })
+        })?;
+        let made = Type::new(kind);
+        self.budget.spend(NODE + made.free_variables().len() + made.transitions().count())?;
+        Ok(made)
+    }
+
+    fn state(&mut self, name: &'a str) -> Result<Type, Exhausted> {
+        let Some(&(term, scc)) = self.states.get(name).filter(|_| !self.open.contains(name)) else {
+            return Ok(Type::new(TypeKind::Var(name.into())));
+        };
+        if scc.is_some() && scc == self.scc {
+            return self.recursion(name, term);
+        }
+        // A state outside the current recursive group cannot lead back into it, so its type is closed and can be
+        // cached.
+        if let Some(known) = self.closed.get(name) {
+            return Ok(known.clone());
+        }
+        let outer = (std::mem::replace(&mut self.scc, scc), std::mem::take(&mut self.open));
+        let made = if scc.is_some() { self.recursion(name, term) } else { self.term(term, &mut Vec::new()) }?;
+        (self.scc, self.open) = outer;
+        Ok(self.closed.entry(name).or_insert(made.named(name)).clone())
+    }
+
+    fn recursion(&mut self, name: &'a str, term: TermId) -> Result<Type, Exhausted> {
+        self.open.insert(name);
+        let body = self.term(term, &mut Vec::new())?;
+        self.open.remove(name);
+        Ok(Type::new(TypeKind::Rec(name.into(), body)))
+    }
+}

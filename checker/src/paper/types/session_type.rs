@@ -1,0 +1,303 @@
+//! The paper's iso-recursive types (Definition 1), and their transitions.
+
+use std::collections::{BTreeSet, HashSet};
+use std::fmt;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::rc::Rc;
+
+use crate::Direction;
+use crate::paper::expr::Sort;
+use crate::paper::term::{Free, Name, deeper};
+
+/// One of the paper's types. Equality ignores the names of bound variables and the order of summands, but a recursive
+/// type does not equal its unfolding.
+#[derive(Clone)]
+pub struct Type(Rc<Node>);
+
+struct Node {
+    kind: TypeKind,
+    free: Free,
+    /// A structural hash that ignores variable names, so that equal types have equal hashes.
+    hash: u64,
+    /// The name of the `state` that declared this type. It is displayed instead of the type.
+    alias: Option<Name>,
+}
+
+/// The constructors of a [`Type`].
+#[derive(Clone, Debug)]
+pub enum TypeKind {
+    /// `end`: the participant has finished.
+    End,
+    /// A send, `r!l(S).T`, or a receive, `r?l(S).T`, with its continuation.
+    Prefix(Prefix, Type),
+    /// `T + … + T`: a choice. [`Type::new`] flattens nested sums, and sorts the summands by label.
+    Sum(Vec<Type>),
+    /// `μX.T`: a recursive type, with its variable and body.
+    Rec(Name, Type),
+    /// `X`: the variable of an enclosing `μ`.
+    Var(Name),
+}
+
+/// A send or a receive in a type. As the label of a transition, it covers every value of its sort.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Prefix {
+    /// The other participant.
+    pub peer: Name,
+    /// Whether the message is sent or received.
+    pub direction: Direction,
+    /// The label.
+    pub label: Name,
+    /// The payload.
+    pub sort: Sort,
+}
+
+impl Type {
+    /// Builds a type from its outermost constructor.
+    pub fn new(mut kind: TypeKind) -> Self {
+        if let TypeKind::Sum(parts) = &mut kind {
+            *parts = parts.iter().flat_map(Type::summands).cloned().collect();
+            parts.sort_by_key(|part| part.prefix().map(|(prefix, _)| prefix.label.clone()));
+            if let [only] = &parts[..] {
+                return only.clone();
+            }
+        }
+        let mut hasher = DefaultHasher::new();
+        std::mem::discriminant(&kind).hash(&mut hasher);
+        let free = match &kind {
+            TypeKind::End => Free::default(),
+            TypeKind::Var(name) => Free::one(name),
+            TypeKind::Prefix(prefix, next) => {
+                (prefix, next).hash(&mut hasher);
+                next.0.free.clone()
+            }
+            TypeKind::Sum(parts) => {
+                parts.hash(&mut hasher);
+                Free::union(parts.iter().map(|part| &part.0.free))
+            }
+            TypeKind::Rec(binder, body) => {
+                body.hash(&mut hasher);
+                body.0.free.without(binder)
+            }
+        };
+        Self(Rc::new(Node { kind, free, hash: hasher.finish(), alias: None }))
+    }
+
+    pub(super) fn named(&self, alias: &str) -> Self {
+        let Node { kind, free, hash, .. } = &*self.0;
+        Self(Rc::new(Node { kind: kind.clone(), free: free.clone(), hash: *hash, alias: Some(alias.into()) }))
+    }
+
+    /// The outermost constructor.
+    pub fn kind(&self) -> &TypeKind {
+        &self.0.kind
+    }
+
+    /// The variables that no `μ` binds. A closed type has none.
+    pub fn free_variables(&self) -> &[Name] {
+        self.0.free.names()
+    }
+
+    /// Whether this is `end`.
+    pub fn is_end(&self) -> bool {
+        matches!(self.kind(), TypeKind::End)
+    }
+
+    /// The type with `closed` in place of `variable`: the paper's `T{closed/variable}`.
+    #[must_use]
+    pub fn substitute(&self, variable: &str, closed: &Type) -> Type {
+        let within = |part: &Type| deeper(|| part.substitute(variable, closed));
+        match self.kind() {
+            _ if !self.0.free.has(variable) => self.clone(),
+            TypeKind::End | TypeKind::Var(_) => closed.clone(),
+            TypeKind::Prefix(prefix, next) => Type::new(TypeKind::Prefix(prefix.clone(), within(next))),
+            TypeKind::Sum(parts) => Type::new(TypeKind::Sum(parts.iter().map(within).collect())),
+            TypeKind::Rec(binder, body) => Type::new(TypeKind::Rec(binder.clone(), within(body))),
+        }
+    }
+
+    /// Unfolds `μX.T` to `T{μX.T/X}`, by the rule E-Rec. `None` if the type is not recursive.
+    pub fn unfold(&self) -> Option<Type> {
+        let TypeKind::Rec(binder, body) = self.kind() else { return None };
+        Some(body.substitute(binder, self))
+    }
+
+    /// The messages that the type can send or receive next, each with its continuation: the rules E-Out, E-In, E-Sel
+    /// and E-Bra.
+    pub fn transitions(&self) -> impl Iterator<Item = (&Prefix, &Type)> {
+        self.summands().iter().filter_map(Type::prefix)
+    }
+
+    /// The transition with this label.
+    pub fn transition(&self, label: &str) -> Option<(&Prefix, &Type)> {
+        let parts = self.summands();
+        parts[parts
+            .binary_search_by_key(&Some(label), |part| part.prefix().map(|(own, _)| &*own.label))
+            .ok()?]
+        .prefix()
+    }
+
+    /// The sum without its summand for `label`. `None` if no summand is left, which the paper writes `∘`.
+    pub fn remnant(&self, label: &str) -> Option<Type> {
+        let others =
+            self.summands().iter().filter(|part| part.prefix().is_some_and(|(own, _)| *own.label != *label));
+        let others: Vec<Type> = others.cloned().collect();
+        (!others.is_empty()).then(|| Type::new(TypeKind::Sum(others)))
+    }
+
+    /// The peer and direction of the type's next message: the paper's `top(T)`.
+    pub fn top(&self) -> Option<(&Name, Direction)> {
+        self.transitions().next().map(|(prefix, _)| (&prefix.peer, prefix.direction))
+    }
+
+    /// The label and sort of each message that can come next: the paper's `L(T)`.
+    pub fn tagged_labels(&self) -> BTreeSet<(&Name, &Sort)> {
+        self.transitions().map(|(prefix, _)| (&prefix.label, &prefix.sort)).collect()
+    }
+
+    /// Every participant that the type names: the paper's `parties(T)`.
+    pub fn parties(&self) -> BTreeSet<Name> {
+        self.subterms().filter_map(|part| Some(part.prefix()?.0.peer.clone())).collect()
+    }
+
+    /// The paper's `wf(T)`: the type has no free variable, every recursion passes a message, and each sum has one peer,
+    /// one direction and distinct labels.
+    pub fn is_well_formed(&self) -> bool {
+        let uniform = |sum: &Type| {
+            let labels: HashSet<&Name> = sum.transitions().map(|(prefix, _)| &prefix.label).collect();
+            labels.len() == sum.summands().len() && sum.summands().iter().all(|part| part.top() == sum.top())
+        };
+        let contractive = |binder: &Name, mut body: &Type| loop {
+            match body.kind() {
+                TypeKind::Rec(_, inner) => body = inner,
+                other => break !matches!(other, TypeKind::Var(name) if name == binder),
+            }
+        };
+        self.free_variables().is_empty()
+            && self.subterms().all(|part| match part.kind() {
+                TypeKind::Sum(parts) => !parts.is_empty() && uniform(part),
+                TypeKind::Rec(binder, body) => contractive(binder, body),
+                _ => true,
+            })
+    }
+
+    fn summands(&self) -> &[Type] {
+        if let TypeKind::Sum(parts) = self.kind() { parts } else { std::slice::from_ref(self) }
+    }
+
+    fn prefix(&self) -> Option<(&Prefix, &Type)> {
+        if let TypeKind::Prefix(prefix, next) = self.kind() { Some((prefix, next)) } else { None }
+    }
+
+    fn children(&self) -> &[Type] {
+        match self.kind() {
+            TypeKind::End | TypeKind::Var(_) => &[],
+            TypeKind::Prefix(_, child) | TypeKind::Rec(_, child) => std::slice::from_ref(child),
+            TypeKind::Sum(parts) => parts,
+        }
+    }
+
+    /// Every subterm. A subterm that is shared in memory is visited once.
+    pub(super) fn subterms(&self) -> impl Iterator<Item = &Type> {
+        let (mut stack, mut seen) = (vec![self], HashSet::new());
+        std::iter::from_fn(move || {
+            let next = stack.pop()?;
+            stack.extend(next.children().iter().filter(|child| seen.insert(Rc::as_ptr(&child.0))));
+            Some(next)
+        })
+    }
+}
+
+/// The state of a comparison of two types up to the names of their bound variables.
+#[derive(Default)]
+struct Comparison<'a> {
+    binders: Vec<(&'a Name, &'a Name)>,
+    equal: HashSet<(*const Node, *const Node)>,
+}
+
+impl<'a> Comparison<'a> {
+    fn equal(&mut self, a: &'a Type, b: &'a Type) -> bool {
+        let pair = (Rc::as_ptr(&a.0), Rc::as_ptr(&b.0));
+        let closed = a.free_variables().is_empty() && b.free_variables().is_empty();
+        if a.0.hash != b.0.hash {
+            return false;
+        }
+        // Any difference fails the whole comparison at once, so a closed pair that was seen before must be equal.
+        if closed && (pair.0 == pair.1 || !self.equal.insert(pair)) {
+            return true;
+        }
+        deeper(|| match (a.kind(), b.kind()) {
+            (TypeKind::End, TypeKind::End) => true,
+            (TypeKind::Var(x), TypeKind::Var(y)) => self
+                .binders
+                .iter()
+                .rfind(|pair| pair.0 == x || pair.1 == y)
+                .map_or(x == y, |pair| *pair == (x, y)),
+            (TypeKind::Prefix(p, a), TypeKind::Prefix(q, b)) => p == q && self.equal(a, b),
+            (TypeKind::Sum(a), TypeKind::Sum(b)) => {
+                a.len() == b.len() && a.iter().zip(b).all(|(a, b)| self.equal(a, b))
+            }
+            (TypeKind::Rec(x, a), TypeKind::Rec(y, b)) => {
+                self.binders.push((x, y));
+                let equal = self.equal(a, b);
+                self.binders.pop();
+                equal
+            }
+            _ => false,
+        })
+    }
+}
+
+impl PartialEq for Type {
+    fn eq(&self, other: &Self) -> bool {
+        Comparison::default().equal(self, other)
+    }
+}
+
+impl Eq for Type {}
+
+impl Hash for Type {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.hash.hash(state);
+    }
+}
+
+impl Drop for Node {
+    fn drop(&mut self) {
+        deeper(|| self.kind = TypeKind::End);
+    }
+}
+
+/// Prints the type in the syntax of a `.session` file, with each declared state shown by its name.
+impl fmt::Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(alias) = &self.0.alias {
+            return f.write_str(alias);
+        }
+        deeper(|| match self.kind() {
+            TypeKind::End => f.write_str("end"),
+            TypeKind::Var(name) => f.write_str(name),
+            TypeKind::Rec(binder, body) => write!(f, "rec {binder} {{ {body} }}"),
+            TypeKind::Prefix(prefix, next) if next.summands().len() > 1 && next.0.alias.is_none() => {
+                write!(f, "{prefix} . ({next})")
+            }
+            TypeKind::Prefix(prefix, next) => write!(f, "{prefix} . {next}"),
+            TypeKind::Sum(parts) => parts
+                .iter()
+                .enumerate()
+                .try_for_each(|(index, part)| write!(f, "{}{part}", if index > 0 { " + " } else { "" })),
+        })
+    }
+}
+
+impl fmt::Debug for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl fmt::Display for Prefix {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}{}", self.peer, self.direction.symbol(), self.label)?;
+        if self.sort == Sort::Unit { Ok(()) } else { write!(f, "({})", self.sort) }
+    }
+}

@@ -1,0 +1,187 @@
+//! A fault as data: what goes wrong, who is involved, and the run that leads there.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::steps::{SilentStep, Standing, Step};
+use crate::{Edge, Label, Origin, Role, System};
+
+/// The kinds of fault, most severe first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum FaultKind {
+    /// Two roles talk to each other but disagree on a label, a payload, or which of them sends.
+    Mismatch,
+    /// A group of roles has not finished and cannot move.
+    Deadlock,
+    /// A role waits for ever, or a message is never read, while other roles continue.
+    Starvation,
+    /// Some run passes messages for ever.
+    NeverEnds,
+}
+
+impl fmt::Display for FaultKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Mismatch => "mismatch",
+            Self::Deadlock => "deadlock",
+            Self::Starvation => "starvation",
+            Self::NeverEnds => "never ends",
+        })
+    }
+}
+
+/// A way for a session to go wrong.
+///
+/// Roles, states and summands refer to the session as it was declared, so a member appears as its family.
+/// [`by_member`](Self::by_member) tells members apart.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Fault {
+    /// What goes wrong.
+    pub kind: FaultKind,
+    /// The roles at fault: the two that disagree, those that wait, or those that loop. If no role waits but a message
+    /// is left unread, they are its sender and its receiver.
+    pub roles: Vec<Role>,
+    /// The messages of a run from the start to the fault, without the steps that the roles at fault do not depend on. A
+    /// send that is queued and never read because of an abort appears as a [`StepKind::Send`].
+    pub trace: Vec<Step>,
+    /// For [`FaultKind::NeverEnds`], the steps that can repeat for ever after the trace.
+    pub cycle: Vec<Step>,
+    /// The steps of the trace's run that pass no message, in order.
+    pub silent: Vec<SilentStep>,
+    /// The steps of the cycle that pass no message, in order.
+    pub silent_in_cycle: Vec<SilentStep>,
+    /// The size of each family at which the fault was found, in the order declared. For `[..]`, it is how many members
+    /// may ever join.
+    pub sizes: Vec<(Role, u32)>,
+    pub(crate) instance_fault: Option<Box<InstanceFault>>,
+    /// Indices into `trace` of the sends that are queued beyond the bound and never read, because of an abort.
+    pub(crate) ahead: Vec<usize>,
+    pub(crate) cause: Cause,
+    pub(crate) standings: Vec<Standing>,
+}
+
+/// The steps of part of a run, with messages and silent steps in separate lists, as a [`Fault`] holds them.
+#[derive(Default)]
+pub(crate) struct Trace {
+    pub steps: Vec<Step>,
+    pub silent: Vec<SilentStep>,
+    pub ahead: Vec<usize>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Message {
+    pub from: Role,
+    pub to: Role,
+    pub edge: Edge,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Cause {
+    Refused {
+        message: Message,
+        queued: bool,
+    },
+    SameDirection,
+    Halted {
+        starved: bool,
+        waiting: Vec<Role>,
+        spinning: Vec<Role>,
+        /// Each role of `spinning` that keeps sending to a peer that has ended, with that peer.
+        dropped_sends: Vec<(Role, Role)>,
+        culprit: Option<Role>,
+        unread: Vec<Message>,
+    },
+    Loop,
+}
+
+impl Fault {
+    /// Builds a fault with no cycle. `standings` must be sorted by role.
+    pub(crate) fn new(cause: Cause, roles: Vec<Role>, trace: Trace, standings: Vec<Standing>) -> Self {
+        let kind = match cause {
+            Cause::Refused { .. } | Cause::SameDirection => FaultKind::Mismatch,
+            Cause::Halted { starved: false, .. } => FaultKind::Deadlock,
+            Cause::Halted { starved: true, .. } => FaultKind::Starvation,
+            Cause::Loop => FaultKind::NeverEnds,
+        };
+        let Trace { steps: trace, silent, ahead } = trace;
+        Self {
+            kind,
+            roles,
+            trace,
+            cycle: Vec::new(),
+            silent,
+            silent_in_cycle: Vec::new(),
+            sizes: Vec::new(),
+            instance_fault: None,
+            ahead,
+            cause,
+            standings,
+        }
+    }
+
+    /// The source location that an error for this fault should point at.
+    pub fn blame(&self) -> Origin {
+        if let Some(instance_fault) = &self.instance_fault {
+            return instance_fault.fault.blame();
+        }
+        let of = |role| self.place_of(role);
+        let origin = match &self.cause {
+            Cause::Refused { message, .. } => Some(message.edge.origin),
+            Cause::SameDirection => of(self.roles[0]),
+            Cause::Halted { culprit: Some(role), .. } => of(*role),
+            Cause::Halted { unread, .. } => unread.first().map(|message| message.edge.origin),
+            Cause::Loop => self.cycle.first().map(|step| step.origin),
+        };
+        origin.unwrap_or(Origin(0))
+    }
+
+    /// If the fault is a message that its receiver does not accept: the receiver and the label.
+    #[doc(hidden)]
+    pub fn refused(&self) -> Option<(Role, Label)> {
+        if let Cause::Refused { message, .. } = &self.cause {
+            Some((message.to, message.edge.label))
+        } else {
+            None
+        }
+    }
+
+    /// The source location that a role has reached at the fault, if the role is involved.
+    pub fn place_of(&self, role: Role) -> Option<Origin> {
+        self.standing(role).map(|standing| standing.origin)
+    }
+
+    /// The state of each role that is involved in the fault, in the order declared.
+    pub fn standings(&self) -> &[Standing] {
+        &self.standings
+    }
+
+    /// The entry of [`standings`](Self::standings) for one role. For a family, it prefers a member that the fault is
+    /// about.
+    pub fn standing(&self, role: Role) -> Option<&Standing> {
+        let first = self.standings.partition_point(|standing| standing.role < role);
+        self.standings.get(first).filter(|standing| standing.role == role)
+    }
+
+    /// Whether the role never passes a message again, but keeps taking silent steps.
+    pub fn spins(&self, role: Role) -> bool {
+        matches!(&self.cause, Cause::Halted { spinning, .. } if spinning.binary_search(&role).is_ok())
+    }
+}
+
+/// A fault as it was found at one size of the families, with the session in which each member is a role of its own.
+#[derive(Clone, Debug)]
+pub(crate) struct InstanceFault {
+    pub fault: Fault,
+    pub system: Arc<System>,
+}
+
+/// Compares only the faults. The system is determined by the enclosing [`Fault`]'s session and sizes.
+impl PartialEq for InstanceFault {
+    fn eq(&self, other: &Self) -> bool {
+        self.fault == other.fault
+    }
+}
+
+impl Eq for InstanceFault {}

@@ -1,0 +1,334 @@
+//! Renders a fault as text: who waits for whom, the trace that leads there, and the source locations.
+
+use super::data::{Cause, Fault, Message};
+use super::phrases::Phrases;
+use super::steps::{SilentKind, SilentStep, Standing, Step, StepKind};
+use crate::text::{code, list, nearest};
+use crate::{Act, Direction, Origin, Role, State, System};
+
+/// The most lines shown in one section of a fault's details. A longer section loses lines from its middle.
+const LONGEST_SECTION: usize = 60;
+
+enum Row {
+    Columns([String; 3]),
+    Free(String),
+}
+
+type Locate<'a> = &'a dyn Fn(Origin) -> Option<String>;
+
+impl Fault {
+    /// A one-line summary that begins with the kind of fault.
+    pub fn headline(&self, system: &System) -> String {
+        let (fault, plain) = self.by_member(system);
+        format!("{}: {}{}", self.kind, Explainer::new(fault, plain).summary(), self.with_sizes(system))
+    }
+
+    /// The lines to print under the headline: the trace, and then the state that each role is in.
+    ///
+    /// `locate` formats an origin, as in `src/login.rs:5`.
+    pub fn details(&self, system: &System, locate: &dyn Fn(Origin) -> Option<String>) -> Vec<String> {
+        if let Some(instance_fault) = &self.instance_fault {
+            return instance_fault.fault.details(&instance_fault.system, locate);
+        }
+        let explainer = Explainer::new(self, system);
+        let mut lines = Vec::new();
+        section(&mut lines, "after", explainer.steps(&self.trace, &self.silent, 1, locate));
+        if self.cycle.is_empty() {
+            let title = if lines.is_empty() { "start" } else { "then" };
+            section(&mut lines, title, explainer.standings(locate));
+        } else {
+            let steps = explainer.steps(&self.cycle, &self.silent_in_cycle, self.trace.len() + 1, locate);
+            section(&mut lines, "repeat", steps);
+        }
+        section(&mut lines, "note", explainer.run_ahead());
+        lines
+    }
+}
+
+/// Appends `rows` to `lines` with their columns aligned, and with `title` before the first row.
+fn section(lines: &mut Vec<String>, title: &str, mut rows: Vec<Row>) {
+    let (kept, hidden) = (LONGEST_SECTION / 3, rows.len().saturating_sub(LONGEST_SECTION));
+    if hidden > 0 {
+        rows.drain(kept..kept + hidden);
+    }
+    let width = |column: usize| {
+        let widths =
+            rows.iter().map(|row| if let Row::Columns(row) = row { row[column].chars().count() } else { 0 });
+        widths.max().unwrap_or(0)
+    };
+    let (first, second) = (width(0), width(1));
+    for (index, row) in rows.iter().enumerate() {
+        if hidden > 0 && index == kept {
+            lines.push(format!("       ({hidden} more)"));
+        }
+        let title = if index == 0 { title } else { "" };
+        let line = match row {
+            Row::Columns([a, b, c]) => format!("{title:<6} {a:<first$} {b:<second$} {c}"),
+            Row::Free(text) => format!("{title:<6} {text}"),
+        };
+        lines.push(line.trim_end().into());
+    }
+}
+
+fn cite(locate: Locate<'_>, origin: Origin) -> String {
+    locate(origin).map(|at| format!("  ({at})")).unwrap_or_default()
+}
+
+struct Explainer<'a> {
+    fault: &'a Fault,
+    system: &'a System,
+    phrases: Phrases<'a>,
+    is_paper: bool,
+}
+
+impl<'a> Explainer<'a> {
+    fn new(fault: &'a Fault, system: &'a System) -> Self {
+        Self { fault, system, phrases: Phrases(system), is_paper: system.is_paper() }
+    }
+
+    fn name(&self, role: Role) -> &str {
+        self.system.names.role(role)
+    }
+
+    fn names(&self, roles: &[Role], conjunction: &str) -> String {
+        list(roles.iter().map(|&role| code(self.name(role))), conjunction)
+    }
+
+    fn state(&self, role: Role) -> Option<&State> {
+        Some(self.system.machine(role).state(self.fault.standing(role)?.state))
+    }
+
+    fn has_ended(&self, role: Role) -> bool {
+        self.fault.standing(role).is_some_and(|standing| standing.has_ended(self.system))
+    }
+
+    /// A clause such as ", which has left" or ", which have ended", for roles that are no longer running.
+    fn ended_clause(&self, roles: &[Role]) -> String {
+        let has_left = |&role: &Role| self.fault.standing(role).is_some_and(|standing| standing.has_left);
+        let how = match roles.iter().filter(|role| has_left(role)).count() {
+            0 => "ended",
+            left if left == roles.len() => "left",
+            _ => "ended or left",
+        };
+        format!(", which {} {how}", if roles.len() == 1 { "has" } else { "have" })
+    }
+
+    fn summary(&self) -> String {
+        let roles = self.names(&self.fault.roles, "and");
+        match &self.fault.cause {
+            Cause::Refused { message, .. } => self.refusal(message),
+            Cause::SameDirection => {
+                match self.fault.standing(self.fault.roles[0]).and_then(|first| first.sends_to(self.system)) {
+                    Some(_) => format!("{roles} deadlock, because each waits to send to the other"),
+                    None => format!("{roles} deadlock, because each waits to receive from the other"),
+                }
+            }
+            Cause::Halted { waiting, unread, .. } if waiting.is_empty() => {
+                let clause = |&Message { from, to, edge }: &Message| {
+                    let (receiver, label) = (self.name(to), self.system.names.label(edge.label));
+                    let ended = if self.has_ended(to) && !self.is_paper { "has ended, so it " } else { "" };
+                    format!("`{receiver}` {ended}never receives the `{label}` from `{}`", self.name(from))
+                };
+                list(unread.iter().map(clause), "and")
+            }
+            Cause::Halted { waiting, spinning, dropped_sends, .. } => {
+                self.waits(waiting, spinning, dropped_sends)
+            }
+            Cause::Loop => format!("{roles} can go on for ever"),
+        }
+    }
+
+    fn refusal(&self, &Message { from, to, edge }: &Message) -> String {
+        let names = &self.system.names;
+        let (sender, receiver, label) = (self.name(from), self.name(to), names.label(edge.label));
+        let groups = || self.state(to).into_iter().flat_map(State::groups);
+        let takes = groups().find(|group| group[0].act.link() == Some((from, Direction::Receive)));
+        let takes = takes.unwrap_or_default();
+        if let Some(expected) =
+            takes.iter().filter_map(|summand| summand.edge()).find(|own| own.label == edge.label)
+        {
+            return format!(
+                "`{sender}` can send `{label}` with `{}`, but `{receiver}` expects it with `{}`",
+                names.sort(edge.sort),
+                names.sort(expected.sort)
+            );
+        }
+        let labels = self.phrases.labels(takes);
+        if labels.is_empty() {
+            return format!("`{sender}` can send `{label}` when `{receiver}` only waits for it to end");
+        }
+        let accepted = list(labels.iter().map(code), "or");
+        let hint = nearest(label, labels).map(|near| format!("; is `{label}` or `{near}` misspelt?"));
+        format!(
+            "`{sender}` can send `{label}` when `{receiver}` expects {accepted}{}",
+            hint.unwrap_or_default()
+        )
+    }
+
+    /// Describes a deadlock or a starvation: one clause for each group of roles that wait for the same peers, and one
+    /// for the roles that loop without passing a message.
+    fn waits(&self, waiting: &[Role], spinning: &[Role], dropped_sends: &[(Role, Role)]) -> String {
+        let awaited = |standing: &Standing| {
+            let mut peers = standing.awaited(self.system);
+            if !peers.iter().all(|&peer| self.has_ended(peer)) {
+                peers.retain(|&peer| !self.has_ended(peer));
+            }
+            (peers, standing.role)
+        };
+        let still = waiting.iter().filter(|&&role| !self.fault.spins(role));
+        let mut pairs: Vec<_> = still.filter_map(|&role| self.fault.standing(role)).map(awaited).collect();
+        pairs.sort();
+        let mut groups: Vec<_> = pairs.chunk_by(|a, b| a.0 == b.0).collect();
+        groups.sort_by_key(|group| group[0].1);
+        let clause = |group: &[(Vec<Role>, Role)]| {
+            self.wait(&group.iter().map(|pair| pair.1).collect::<Vec<_>>(), &group[0].0, waiting)
+        };
+        let mut clauses: Vec<String> = groups.into_iter().map(clause).collect();
+        for group in dropped_sends.chunk_by(|a, b| a.0 == b.0) {
+            let peers: Vec<Role> = group.iter().map(|pair| pair.1).collect();
+            let (role, names) = (self.name(group[0].0), self.names(&peers, "and"));
+            clauses
+                .push(format!("`{role}` goes on for ever sending to {names}{}", self.ended_clause(&peers)));
+        }
+        let is_quiet = |role: &Role| dropped_sends.binary_search_by_key(role, |pair| pair.0).is_err();
+        let spinning: Vec<Role> = spinning.iter().copied().filter(is_quiet).collect();
+        if !spinning.is_empty() {
+            let verb = if spinning.len() == 1 { "loops" } else { "loop" };
+            clauses
+                .push(format!("{} {verb} for ever without passing a message", self.names(&spinning, "and")));
+        }
+        // Join with semicolons if any clause has a comma or an "and" of its own.
+        let is_plain = clauses.iter().all(|clause| !clause.contains(',') && !clause.contains(" and "));
+        if is_plain || clauses.len() > 4 { list(clauses, "and") } else { clauses.join("; ") }
+    }
+
+    fn wait(&self, waiters: &[Role], awaited: &[Role], waiting: &[Role]) -> String {
+        let (verb, pronoun) = if waiters.len() == 1 { ("waits", "it") } else { ("wait", "them") };
+        let goes = if awaited.len() == 1 { "goes" } else { "go" };
+        let all = |holds: &dyn Fn(Role) -> bool| awaited.iter().all(|&peer| holds(peer));
+        let why = if all(&|peer| self.has_ended(peer)) {
+            self.ended_clause(awaited)
+        } else if all(&|peer| waiting.binary_search(&peer).is_err()) {
+            format!(", which {goes} on for ever without {pronoun}")
+        } else {
+            String::new()
+        };
+        let sends =
+            |role: &Role| self.fault.standing(*role).and_then(|one| one.sends_to(self.system)).is_some();
+        let what = if !self.is_paper && waiters.iter().all(sends) { "to send to" } else { "for" };
+        format!("{} {verb} {what} {}{why}", self.names(waiters, "and"), self.names(awaited, "or"))
+    }
+
+    fn steps(&self, steps: &[Step], silent: &[SilentStep], first: usize, locate: Locate<'_>) -> Vec<Row> {
+        let digits = (self.fault.trace.len() + self.fault.cycle.len()).to_string().len();
+        let message = |index: usize, step: &Step| {
+            let what = match step.kind {
+                StepKind::Rendezvous => "",
+                StepKind::Send if step.is_post => "  (posted)",
+                StepKind::Send => "  (queued)",
+                StepKind::Receive => "  (received)",
+            };
+            Row::Columns([
+                format!("{:>digits$}. {}", first + index, self.name(step.from)),
+                format!("-> {}", self.name(step.to)),
+                format!("  {}{what}", self.system.names.label(step.label)),
+            ])
+        };
+        // Walk backwards, to know at each silent step whether the role's next message already shows which branch it
+        // took.
+        let (mut rows, mut silent) = (Vec::new(), silent.iter().rev().peekable());
+        let mut talks_next = vec![false; self.system.names.roles().len()];
+        for after in (0..=steps.len()).rev() {
+            if let Some(step) = steps.get(after) {
+                rows.push(message(after, step));
+                talks_next[step.from.index()] |= step.kind != StepKind::Receive;
+                talks_next[step.to.index()] |= step.kind != StepKind::Send;
+            }
+            while let Some(step) = silent.next_if(|step| step.after == after) {
+                if self.matters(step, talks_next[step.role.index()]) {
+                    let (role, what) = (self.name(step.role), self.phrases.silent(step));
+                    rows.push(Row::Free(format!(
+                        "{:digits$}  {role} {what}{}",
+                        "",
+                        cite(locate, step.origin)
+                    )));
+                    talks_next[step.role.index()] = false;
+                }
+            }
+        }
+        rows.reverse();
+        rows
+    }
+
+    /// Whether a silent step is worth printing, because the messages and the final states do not already show it.
+    /// `talks_next` says that the role's next step passes a message.
+    fn matters(&self, step: &SilentStep, talks_next: bool) -> bool {
+        let summands = self.system.machine(step.role).state(step.state).summands();
+        match step.kind {
+            SilentKind::Decision => false,
+            SilentKind::Closed
+            | SilentKind::Leave
+            | SilentKind::Dropped
+            | SilentKind::Join
+            | SilentKind::Members => true,
+            SilentKind::End => summands.len() > 1,
+            SilentKind::Event => {
+                summands.len() > 1
+                    && !(talks_next && summands.iter().all(|summand| summand.act == Act::Event))
+            }
+        }
+    }
+
+    fn standings(&self, locate: Locate<'_>) -> Vec<Row> {
+        let row = |role: Role, what: String, origin| {
+            Row::Columns([self.name(role).into(), format!(" {what}"), cite(locate, origin)])
+        };
+        let (busy, queued): (Vec<Role>, &[Message]) = match &self.fault.cause {
+            Cause::Halted { waiting, unread, .. } => {
+                let shown = self.fault.standings.iter().map(|standing| standing.role);
+                (shown.filter(|role| waiting.binary_search(role).is_err()).collect(), unread)
+            }
+            Cause::Refused { message, queued: true } => (vec![message.from], std::slice::from_ref(message)),
+            _ => (Vec::new(), &[]),
+        };
+        let mut rows = Vec::new();
+        for standing in &self.fault.standings {
+            let state = self.system.machine(standing.role).state(standing.state);
+            let is_busy = busy.binary_search(&standing.role).is_ok();
+            let what = match standing.committed {
+                _ if standing.has_left => "has left".into(),
+                _ if state.is_end() => "has ended".into(),
+                _ if state.is_abort() => "aborts".into(),
+                _ if state.summands().is_empty() => {
+                    let peers = standing.awaited(self.system).into_iter().map(|peer| self.name(peer));
+                    format!("waits to receive from {}", list(peers, "or"))
+                }
+                _ if self.fault.spins(standing.role) => "loops without passing a message".into(),
+                Some(position) if !is_busy => {
+                    format!(
+                        "has chosen to {}, and waits",
+                        self.phrases.messages(&state.summands()[position..=position])
+                    )
+                }
+                _ if is_busy => self.phrases.going_on(standing.open_summands(self.system)),
+                _ => self.phrases.waiting(standing.open_summands(self.system)),
+            };
+            rows.push(row(standing.role, what, standing.origin));
+        }
+        for message in queued {
+            let label = self.system.names.label(message.edge.label);
+            let what = format!("has queued {label} for {}", self.name(message.to));
+            rows.push(row(message.from, what, message.edge.origin));
+        }
+        rows
+    }
+
+    fn run_ahead(&self) -> Vec<Row> {
+        let Some(&index) = self.fault.ahead.first() else { return Vec::new() };
+        let Step { from, to, label, .. } = self.fault.trace[index];
+        let (from, to, label) = (self.name(from), self.name(to), self.system.names.label(label));
+        vec![Row::Free(format!(
+            "`{to}` never reads `{label}`, but the send only queues it, so `{from}` can get this far before the abort"
+        ))]
+    }
+}

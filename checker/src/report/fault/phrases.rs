@@ -1,0 +1,121 @@
+//! Phrases that describe what one role does. They avoid syntax, so that they suit both a written type and a Rust body.
+
+use super::steps::{SilentKind, SilentStep, Standing};
+use crate::text::list;
+use crate::{Act, Role, Summand, System};
+
+pub(crate) struct Phrases<'a>(pub &'a System);
+
+impl<'a> Phrases<'a> {
+    /// The distinct labels of a group of messages with one peer, in the order written.
+    pub fn labels(&self, group: &[Summand]) -> Vec<&'a str> {
+        let mut edges: Vec<_> = group.iter().filter_map(Summand::edge).collect();
+        edges.dedup_by_key(|edge| edge.label);
+        edges.sort_by_key(|edge| edge.origin);
+        edges.iter().map(|edge| self.0.names.label(edge.label)).collect()
+    }
+
+    fn roles(&self, roles: &[Role], conjunction: &str) -> String {
+        list(roles.iter().map(|&role| self.0.names.role(role)), conjunction)
+    }
+
+    /// Describes the messages among `summands`, as in "send A or B to p, or receive C from q".
+    pub fn messages(&self, summands: &[Summand]) -> String {
+        let phrase = |group: &[Summand]| {
+            if let Some((peer, ..)) = group[0].act.post() {
+                return Some(format!(
+                    "post {} to {}",
+                    list(self.labels(group), "or"),
+                    self.0.names.role(peer)
+                ));
+            }
+            let (peer, direction) = group[0].act.link()?;
+            Some(direction.phrase(&list(self.labels(group), "or"), self.0.names.role(peer)))
+        };
+        let link = |summand: &Summand| (summand.act.link(), summand.act.post().map(|(peer, ..)| peer));
+        alternatives(summands.chunk_by(|a, b| link(a) == link(b)).filter_map(phrase).collect())
+    }
+
+    /// Describes a role that is blocked, as in "waits to receive Item from p, or for p to end".
+    pub fn waiting(&self, summands: &[Summand]) -> String {
+        let waits = &summands[..summands.partition_point(|summand| summand.act.is_wait())];
+        let messages = self.messages(if waits.is_empty() { summands } else { waits });
+        let mut parts = if messages.is_empty() { Vec::new() } else { vec![format!("to {messages}")] };
+        parts.extend(waits.iter().filter_map(|summand| match &summand.act {
+            Act::Closed(peers) => Some(format!("for {} to end", self.roles(peers, "and"))),
+            _ => None,
+        }));
+        if parts.is_empty() { "goes on".into() } else { format!("waits {}", alternatives(parts)) }
+    }
+
+    /// Describes a role that is not blocked, as in "goes on to send Item to p".
+    pub fn going_on(&self, summands: &[Summand]) -> String {
+        match self.messages(summands) {
+            messages if messages.is_empty() => "goes on".into(),
+            messages => format!("goes on to {messages}"),
+        }
+    }
+
+    /// Describes a silent step. Where possible it names the alternatives that the role rejected, since its peers may be
+    /// waiting for those.
+    pub fn silent(&self, step: &SilentStep) -> String {
+        if step.kind == SilentKind::Leave {
+            return "leaves: it fails, panics or is dropped".into();
+        }
+        if step.kind == SilentKind::Join {
+            return "joins".into();
+        }
+        if step.kind == SilentKind::Members {
+            return match &step.peers(self.0)[..] {
+                [] => "finds no member".into(),
+                members => format!("finds {}", self.roles(members, "and")),
+            };
+        }
+        let machine = self.0.machine(step.role);
+        let summands = machine.state(step.state).summands();
+        let taken = &summands[step.summand];
+        let (next, others) = (machine.state(taken.next), self.messages(summands));
+        let ends = if next.is_end() { ", and ends" } else { "" };
+        let awaited = Standing {
+            role: step.role,
+            state: step.state,
+            origin: step.origin,
+            committed: None,
+            has_left: false,
+            member: None,
+        }
+        .awaited(self.0);
+        match step.kind {
+            SilentKind::Decision => format!("chooses to {}", self.messages(std::slice::from_ref(taken))),
+            SilentKind::Dropped => {
+                format!(
+                    "goes on to {}, which has gone, so it is dropped",
+                    self.messages(std::slice::from_ref(taken))
+                )
+            }
+            SilentKind::Closed => {
+                let verb = if taken.act.peers().len() == 1 { "has" } else { "have" };
+                format!("sees that {} {verb} ended{ends}", self.roles(taken.act.peers(), "and"))
+            }
+            SilentKind::End | SilentKind::Event if !awaited.is_empty() => {
+                format!("stops waiting for {}{ends}", self.roles(&awaited, "or"))
+            }
+            SilentKind::End | SilentKind::Event if !others.is_empty() => {
+                format!("chooses not to {others}{ends}")
+            }
+            _ if next.is_end() => "takes the branch where it ends".into(),
+            _ if next.is_abort() && self.0.may_leave(step.role) => {
+                "takes the branch where it fails, and leaves".into()
+            }
+            _ if next.is_abort() => "takes the branch where it aborts".into(),
+            _ => match self.messages(next.summands()) {
+                messages if messages.is_empty() => "takes this branch".into(),
+                messages => format!("takes the branch where it goes on to {messages}"),
+            },
+        }
+    }
+}
+
+fn alternatives(parts: Vec<String>) -> String {
+    if parts.len() > 2 { list(parts, "or") } else { parts.join(", or ") }
+}

@@ -1,0 +1,112 @@
+//! The verdict of a check.
+
+use super::fault::Fault;
+use crate::{Budget, Edge, Role, StateId};
+
+/// The verdict on a session.
+///
+/// With posts or families, some properties are not decided, and their fields are false. Use [`holds`](Self::holds) to
+/// tell "false" from "not decided".
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// Whether the session has the level that was asked for.
+    pub accepted: bool,
+    /// The paper's compliance predicate `comp`. `None` if the bound is above 0, or if the paper's types cannot express
+    /// the session.
+    pub compliant: Option<bool>,
+    /// No role is ever offered a message that it does not accept.
+    pub safe: bool,
+    /// From every state, some message can still be passed, or every role can end with the queues empty.
+    pub deadlock_free: bool,
+    /// From every state, each role can still pass a message or end, and each queued message can still be read.
+    pub live: bool,
+    /// The session is deadlock-free, and no run passes messages for ever.
+    pub terminating: bool,
+    /// How many states the search visited, or how many abstract states the proof for every family size has.
+    pub states: usize,
+    /// The budget after the check, which records how much was spent.
+    pub budget: Budget,
+    /// Why the session was refused: faults of the most severe kind found, no two of which share a role.
+    pub faults: Vec<Fault>,
+    /// With [`Agreement::Deferred`](crate::Agreement::Deferred), each send and receive that can be matched but have
+    /// different sorts.
+    pub meetings: Vec<Meeting>,
+    /// In an accepted session, the waiting states that only ever end by an `event`, such as a timeout. They may be
+    /// hiding a deadlock.
+    pub hidden: Vec<(Role, StateId)>,
+    pub(crate) undecided: Vec<Property>,
+}
+
+/// One of the properties that a [`Report`] gives a verdict on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Property {
+    /// No role is offered a message that it does not accept: [`Report::safe`].
+    Safe,
+    /// The session as a whole never gets stuck: [`Report::deadlock_free`].
+    DeadlockFree,
+    /// No role or message waits for ever: [`Report::live`].
+    Live,
+    /// Every run finishes: [`Report::terminating`].
+    Terminating,
+}
+
+impl Report {
+    /// Whether a property holds, or `None` if the check did not decide it.
+    ///
+    /// With posts, or an `[n]` or `[..]` family, only `safe` and `live` are decided. If one of those two fails, the
+    /// other may be undecided too.
+    pub fn holds(&self, property: Property) -> Option<bool> {
+        let holds = match property {
+            Property::Safe => self.safe,
+            Property::DeadlockFree => self.deadlock_free,
+            Property::Live => self.live,
+            Property::Terminating => self.terminating,
+        };
+        (!self.undecided.contains(&property)).then_some(holds)
+    }
+
+    /// The report for a session that has been proved safe and live, with the other properties undecided.
+    pub(crate) fn proved(
+        states: usize,
+        budget: Budget,
+        meetings: Vec<Meeting>,
+        hidden: Vec<(Role, StateId)>,
+    ) -> Self {
+        Self {
+            accepted: true,
+            compliant: None,
+            safe: true,
+            deadlock_free: false,
+            live: true,
+            terminating: false,
+            states,
+            budget,
+            faults: Vec::new(),
+            meetings,
+            hidden,
+            undecided: vec![Property::DeadlockFree, Property::Terminating],
+        }
+    }
+
+    pub(crate) fn leave_open(&mut self, property: Property) {
+        self.undecided.push(property);
+        *match property {
+            Property::Safe => &mut self.safe,
+            Property::DeadlockFree => &mut self.deadlock_free,
+            Property::Live => &mut self.live,
+            Property::Terminating => &mut self.terminating,
+        } = false;
+    }
+}
+
+/// A send and a receive that exchange one message in some run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Meeting {
+    /// The sender's summand.
+    pub sent: Edge,
+    /// The receiver's summand.
+    pub expected: Edge,
+}

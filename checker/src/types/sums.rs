@@ -1,0 +1,215 @@
+//! Resolves terms to their first actions, flattens sums, and checks that both are well-formed.
+
+use indexmap::IndexSet;
+
+use super::declarations::{Declarations, Rules};
+use super::flaw::{Flaw, IllFormed};
+use super::resolve::{Scope, Target};
+use super::term::{Term, TermId};
+use crate::Direction;
+
+/// The most summands that all machines may have together. A `state` is copied into each role and each sum that uses it,
+/// so a small input can expand to a huge system.
+pub(crate) const MAX_MESSAGES: usize = 2_000_000;
+
+/// What a term does first, after its `rec`s, member bindings and state names are skipped.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Head {
+    End,
+    Unknown,
+    Sum(TermId),
+    /// The head of the `for` loop that is this term, where a `continue` leads.
+    LoopHead(TermId),
+    Silence(TermId),
+}
+
+pub(crate) struct Compiler<'a> {
+    pub source: &'a Declarations,
+    pub scope: Scope<'a>,
+    pub rules: Rules,
+    pub flaws: &'a mut Vec<IllFormed>,
+    /// Cache for [`Self::skip_aliases`], indexed by term.
+    heads: Vec<Option<TermId>>,
+    /// Cache for [`Self::summands`], indexed by term.
+    summands: Vec<Option<Vec<TermId>>>,
+    pub messages: usize,
+}
+
+impl<'a> Compiler<'a> {
+    pub fn new(
+        source: &'a Declarations,
+        scope: Scope<'a>,
+        rules: Rules,
+        flaws: &'a mut Vec<IllFormed>,
+    ) -> Self {
+        let (heads, summands) = (vec![None; source.terms.len()], vec![None; source.terms.len()]);
+        Self { source, scope, rules, flaws, heads, summands, messages: 0 }
+    }
+
+    pub fn refuse(&mut self, term: TermId, flaw: Flaw) {
+        self.flaws.push(self.scope.flaw(term, flaw));
+    }
+
+    /// The term that binds `peer`, if within `term` that is the name of a member.
+    pub fn binder(&self, term: TermId, peer: &'a str) -> Option<TermId> {
+        self.scope.binders.get(&(term, peer)).copied()
+    }
+
+    /// The term that a `rec`, a member binding or a name stands for. `None` for any other term.
+    pub fn alias_target(&self, id: TermId) -> Option<TermId> {
+        match (self.source.get(id), self.scope.targets[id.index()]) {
+            (Term::Rec { body, .. } | Term::Bind { message: body, .. }, _) => Some(*body),
+            (_, Some(Target::Binder(rec))) => Some(rec),
+            (_, Some(Target::State(state))) => Some(self.source.states[state].term),
+            (_, Some(Target::LoopHead(_)) | None) => None,
+        }
+    }
+
+    pub fn skip_aliases(&mut self, start: TermId) -> TermId {
+        let mut path = Vec::new();
+        let mut id = start;
+        // While a term is on the path, its cache entry points to itself, so that a cycle of names ends the walk.
+        while self.heads[id.index()].is_none() {
+            self.heads[id.index()] = Some(id);
+            path.push(id);
+            id = self.alias_target(id).unwrap_or(id);
+        }
+        if self.alias_target(id).is_some()
+            && path.contains(&id)
+            && let Some(&last) = path.last()
+            && let Term::Name(name) | Term::Rec { binder: name, .. } = self.source.get(last)
+        {
+            self.refuse(last, Flaw::NotContractive(name.clone()));
+        }
+        let head = self.heads[id.index()].unwrap_or(id);
+        path.iter().for_each(|step| self.heads[step.index()] = Some(head));
+        head
+    }
+
+    pub fn head(&mut self, id: TermId) -> Head {
+        let head = self.skip_aliases(id);
+        if let Some(Target::LoopHead(for_term)) = self.scope.targets[head.index()] {
+            return Head::LoopHead(for_term);
+        }
+        match self.source.get(head) {
+            Term::End => Head::End,
+            Term::Prefix { .. }
+            | Term::Post { .. }
+            | Term::Closed { .. }
+            | Term::Event { .. }
+            | Term::For { .. }
+            | Term::Pick { .. }
+            | Term::Sum(_) => Head::Sum(head),
+            Term::Silence(_) => Head::Silence(head),
+            Term::Rec { .. } | Term::Bind { .. } | Term::Name(_) | Term::Unknown => Head::Unknown,
+        }
+    }
+
+    /// Flattens a sum into its summands: messages, `closed`s, events, picks, `for`s, `continue`s and `end`. Flawed
+    /// summands are reported and left out.
+    pub fn summands(&mut self, sum: TermId) -> Vec<TermId> {
+        let source = self.source;
+        if let Term::Prefix { .. } = source.get(sum) {
+            return vec![sum];
+        }
+        if let Some(known) = &self.summands[sum.index()] {
+            return known.clone();
+        }
+        let mut found = Vec::new();
+        let (mut first, mut messages, mut ends) = (None, IndexSet::new(), false);
+        // The sums being flattened, outermost first, each with the height that `stack` had before its parts were
+        // pushed.
+        let (mut path, mut open) = (Vec::new(), IndexSet::new());
+        // A flaw inside a named state is reported where the sum mentions the name, since the state may be valid on its
+        // own.
+        let mut stack = vec![(sum, None)];
+        while let Some((id, mention)) = stack.pop()
+            && self.messages <= MAX_MESSAGES
+        {
+            self.messages += 1;
+            while let Some((done, _)) = path.pop_if(|(_, height)| *height > stack.len()) {
+                open.swap_remove(&done);
+            }
+            let mut flaw =
+                if self.rules == Rules::Paper { self.beyond_the_paper(id, &mut first) } else { None };
+            match source.get(id) {
+                _ if flaw.is_some() => {}
+                Term::Sum(parts) => {
+                    open.insert(id);
+                    path.push((id, stack.len()));
+                    stack.extend(parts.iter().rev().map(|&part| (part, mention)));
+                }
+                Term::Bind { message, .. } => stack.push((*message, mention)),
+                Term::Name(_) if matches!(self.scope.targets[id.index()], Some(Target::LoopHead(_))) => {
+                    found.push(id)
+                }
+                Term::Name(name) | Term::Rec { binder: name, .. } => {
+                    let head = self.skip_aliases(id);
+                    if open.contains(&head) {
+                        self.refuse(id, Flaw::NotContractive(name.clone()));
+                    } else if let (Rules::Paper, Some(term)) = (self.rules, self.alias_target(id)) {
+                        stack.push((term, mention.or(Some(id))));
+                    } else if self.head(id) != Head::Unknown {
+                        let is_name = matches!(source.get(id), Term::Name(_));
+                        stack.push((head, mention.or(is_name.then_some(id))));
+                    }
+                }
+                Term::Unknown => {}
+                Term::Silence(peer) => flaw = Some(Flaw::NotAMessage(format!("`{peer}?_`"))),
+                Term::End if std::mem::replace(&mut ends, true) => {}
+                Term::Prefix { peer, direction, label, .. }
+                    if !messages.insert((peer, self.binder(id, peer), Some(direction), label)) =>
+                {
+                    flaw = Some(Flaw::DuplicateLabel(label.clone()));
+                }
+                Term::Post { peer, label, .. }
+                    if !messages.insert((peer, self.binder(id, peer), None, label)) =>
+                {
+                    flaw = Some(Flaw::DuplicateLabel(label.clone()));
+                }
+                Term::End
+                | Term::Prefix { .. }
+                | Term::Post { .. }
+                | Term::Closed { .. }
+                | Term::For { .. }
+                | Term::Pick { .. }
+                | Term::Event { .. } => found.push(id),
+            }
+            if let Some(flaw) = flaw {
+                self.refuse(mention.unwrap_or(id), flaw);
+                stack.retain(|(_, other)| mention.is_none() || *other != mention);
+            }
+        }
+        self.summands[sum.index()] = Some(found.clone());
+        found
+    }
+
+    /// The flaw, if the paper's rules forbid this term in a sum. `first` holds the peer and direction of the sum's
+    /// first message.
+    fn beyond_the_paper(&self, id: TermId, first: &mut Option<(&'a str, Direction)>) -> Option<Flaw> {
+        let not_a_message = |what: String| Some(Flaw::NotAMessage(what));
+        match (self.source.get(id), self.scope.targets[id.index()]) {
+            (Term::Name(name), Some(Target::State(state))) if self.scope.sccs[state].is_some() => {
+                not_a_message(format!("the recursive state `{name}`"))
+            }
+            (Term::Name(name), Some(Target::Binder(_))) => not_a_message(format!("the variable `{name}`")),
+            (Term::Sum(_) | Term::Name(_) | Term::Silence(_) | Term::Unknown, _) => None,
+            (Term::End, _) => not_a_message("`end`".into()),
+            (Term::Rec { .. }, _) => not_a_message("a `rec`".into()),
+            (Term::Closed { .. }, _) => Some(Flaw::NotInThePaper("closed")),
+            (Term::Post { .. }, _) => Some(Flaw::NotInThePaper("!!")),
+            (Term::Bind { .. } | Term::Pick { .. }, _) => Some(Flaw::NotInThePaper("name:")),
+            (Term::For { .. }, _) => Some(Flaw::NotInThePaper("for")),
+            (Term::Event { .. }, _) => Some(Flaw::NotInThePaper("event")),
+            (Term::Prefix { peer, direction, .. }, _) => {
+                let known = |role| self.scope.names.find_role(role).is_some();
+                let (usual_peer, usual_direction) = *first.get_or_insert((peer, *direction));
+                if usual_peer != peer && known(peer) && known(usual_peer) {
+                    Some(Flaw::MixedPeers(usual_peer.into(), peer.clone()))
+                } else {
+                    (usual_direction != *direction).then_some(Flaw::MixedDirections)
+                }
+            }
+        }
+    }
+}

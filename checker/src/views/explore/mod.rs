@@ -1,0 +1,12 @@
+//! Builds the graph of views: the steps out of each view, and the fixed point over them.
+
+mod ample;
+mod expander;
+mod members;
+mod messages;
+mod reach;
+mod run_ahead;
+
+pub(crate) use ample::AmpleNodes;
+pub(crate) use expander::SendMode;
+pub(crate) use reach::explore;

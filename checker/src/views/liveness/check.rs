@@ -1,0 +1,310 @@
+//! Checks liveness on the graph of views.
+//!
+//! Suppose that from some state, no path lets a [`Subject`] make progress. From there, take a run in which nobody
+//! leaves or joins, and which is fair to every step. Whichever members are followed, the views that the run visits
+//! infinitely often form a [trap](crate::search::prune) in which the subject makes no progress. So if there is no such
+//! trap, the session is live.
+//!
+//! Since the followed members can be chosen freely, assume that each is one that never ends, if its family has one.
+//! Then when the followed member has ended, its whole family has. The exception is a subject that is a member's own
+//! queue, since that fixes which member is followed.
+
+use indexmap::IndexSet;
+
+use super::aborts::is_released;
+use crate::Budget;
+use crate::algorithms::{EMPTY, Outcome, OutcomeSet, TrapFinder};
+use crate::views::explore::SendMode;
+use crate::views::graph::{EdgeInfo, Failure, Graph, Resource, Subject, ViewId};
+use crate::views::program::{ActorIndex, Kind, LinkId, Mask};
+use crate::views::view::{ActorState, ViewLayout};
+
+/// A bit set of up to 64 subjects, which are checked together.
+type SubjectSet = u64;
+
+/// The step that groups all edges which are only possible. It always has a self-loop as an outcome, so it never forces
+/// a run out of a trap.
+const POSSIBLE: u32 = u32::MAX;
+
+/// Fails if some actor or queue may never make progress. Otherwise returns whether an abort may release an actor that
+/// is waiting to send.
+pub(crate) fn check_liveness(
+    layout: &ViewLayout<'_>,
+    graph: &mut Graph,
+    mode: SendMode,
+    budget: &mut Budget,
+) -> Result<bool, Failure> {
+    for edges in &mut graph.edges {
+        edges.sort_by_key(|edge| edge.1.step);
+    }
+    let mut subjects = subjects(layout, mode);
+    subjects.sort_by_key(|&(exception, _)| exception);
+    let mut releases_a_sender = false;
+    for group in subjects.chunk_by(|a, b| a.0 == b.0) {
+        let outcome_graph = OutcomeGraph::new(layout, graph, mode, group[0].0);
+        for some in group.chunks(SubjectSet::BITS as usize) {
+            let some: Vec<Subject> = some.iter().map(|&(_, subject)| subject).collect();
+            let served = outcome_graph.surely_served(&some, budget)?;
+            let unsure = served.iter().fold(0, |unsure, served| unsure | !served);
+            for (bit, &subject) in some.iter().enumerate().filter(|(bit, _)| unsure >> bit & 1 != 0) {
+                releases_a_sender |=
+                    outcome_graph.prune(subject, |view| served[view as usize] >> bit & 1 == 0, budget)?;
+            }
+        }
+    }
+    Ok(releases_a_sender)
+}
+
+/// Every subject to check, each with the bit of the family whose followed member it fixes, or 0. That member may end
+/// before the rest of its family.
+fn subjects(layout: &ViewLayout<'_>, mode: SendMode) -> Vec<(Mask, Subject)> {
+    let mut subjects: Vec<_> = (0..layout.roles.len()).map(|actor| (0, Subject::Actor(actor))).collect();
+    let links =
+        (0..).zip(&layout.program.links).filter(|(_, link)| link.is_queued && mode == SendMode::Waits);
+    for (id, link) in links {
+        let family = layout.program.role_info(link.from).family;
+        let owner = if family == 0 { link.to } else { link.from };
+        // With a bound of 0, posts to a member that has ended are dropped, so only a queue from a member fixes the
+        // member.
+        let exception =
+            if layout.program.bound > 0 { layout.program.role_info(owner).family } else { family };
+        let owners = (0..layout.roles.len()).filter(|&actor| layout.roles[actor] == owner);
+        subjects.extend(owners.map(|actor| (exception, Subject::Queue(actor, id))));
+    }
+    subjects
+}
+
+/// The graph of views as a list of outcomes, for subjects that fix the followed member of the same family. A view that
+/// a run cannot visit infinitely often has no outcomes.
+struct OutcomeGraph<'a> {
+    layout: &'a ViewLayout<'a>,
+    graph: &'a Graph,
+    mode: SendMode,
+    outcomes: Vec<Outcome>,
+    /// The details of each outcome, or `None` for an added self-loop.
+    info: Vec<Option<&'a EdgeInfo>>,
+}
+
+impl<'a> OutcomeGraph<'a> {
+    fn new(layout: &'a ViewLayout<'a>, graph: &'a Graph, mode: SendMode, exception: Mask) -> Self {
+        let mut outcome_graph = Self { layout, graph, mode, outcomes: Vec::new(), info: Vec::new() };
+        let nowhere = graph.views.len() as ViewId;
+        for (from, edges) in (0..).zip(&graph.edges) {
+            let (view, mut ended, mut unfinished) = (graph.views.get(from), 0, 0);
+            for (actor, &member) in view.iter().enumerate().skip(layout.followed.start) {
+                match (layout.is_unfollowed(actor), layout.has_ended(member)) {
+                    (false, true) => ended |= layout.family(member) & !exception,
+                    (true, false) => unfinished |= layout.family(member),
+                    _ => {}
+                }
+            }
+            if ended & unfinished != 0 {
+                continue;
+            }
+            outcome_graph.add(Outcome { from, to: from, step: POSSIBLE }, None);
+            for (to, info) in edges {
+                let to = if info.needs_running & ended == 0 { *to } else { nowhere };
+                let step = if let Some(step) = info.step { step } else { POSSIBLE };
+                outcome_graph.add(Outcome { from, to, step }, Some(info));
+                if info.needs_ended & !ended != 0 {
+                    outcome_graph.add(Outcome { from, to: from, step }, None);
+                }
+            }
+        }
+        outcome_graph
+    }
+
+    #[inline(always)]
+    fn add(&mut self, outcome: Outcome, info: Option<&'a EdgeInfo>) {
+        self.outcomes.push(outcome);
+        self.info.push(info);
+    }
+
+    #[inline(always)]
+    fn is_pending(&self, subject: Subject, view: &[ActorState]) -> bool {
+        match (subject, self.mode) {
+            (Subject::Actor(actor), SendMode::Waits) => !self.layout.has_ended(view[actor]),
+            (Subject::Actor(actor), SendMode::RunsAhead) => {
+                matches!(self.layout.node(view[actor]).kind, Kind::Offer(..))
+            }
+            (Subject::Queue(actor, link), _) => {
+                self.graph.queue_sets.queue(view[actor].queues, link) != EMPTY
+            }
+        }
+    }
+
+    /// For each outcome, the set of `subjects` that make progress in it.
+    fn served_by(&self, subjects: &[Subject]) -> Vec<SubjectSet> {
+        let (mut actors, mut queues) =
+            (vec![0; self.layout.roles.len()], Vec::<(ActorIndex, LinkId, SubjectSet)>::new());
+        for (bit, &subject) in subjects.iter().enumerate() {
+            match subject {
+                Subject::Actor(actor) => actors[actor] = 1 << bit,
+                Subject::Queue(actor, link) => queues.push((actor, link, 1 << bit)),
+            }
+        }
+        let actors = actors.as_slice();
+        let bit_of = |actor: Option<ActorIndex>| match actor {
+            Some(actor) if actor < actors.len() => actors[actor],
+            _ => 0,
+        };
+        let served_subjects = |info: &Option<&EdgeInfo>| {
+            let Some(info) = info else { return 0 };
+            let mut served = bit_of(info.serves[0]) | bit_of(info.serves[1]);
+            if let Some(Resource::Messages(Some(actor), link, _)) = info.consumes {
+                served |= queues.iter().find(|it| it.0 == actor && it.1 == link).map_or(0, |it| it.2);
+            }
+            served
+        };
+        self.info.iter().map(served_subjects).collect()
+    }
+
+    /// For each view, the set of `subjects` that are sure to make progress from there, whatever the outcomes of the
+    /// steps. This fixed point rules out most views cheaply, for all the subjects at once.
+    fn surely_served(&self, subjects: &[Subject], budget: &mut Budget) -> Result<Vec<SubjectSet>, Failure> {
+        let (outcomes, served_by) = (self.outcomes.as_slice(), self.served_by(subjects));
+        let mut served = vec![SubjectSet::MAX; self.graph.views.len() + 1];
+        let (mut unsure, mut start) = (Vec::new(), 0);
+        for own in outcomes.chunk_by(|a, b| a.from == b.from) {
+            let (id, mut bit) = (own[0].from as usize, 0);
+            let view = self.graph.views.get(own[0].from);
+            while bit < subjects.len() {
+                served[id] &= !((self.is_pending(subjects[bit], view) as SubjectSet) << bit);
+                bit += 1;
+            }
+            unsure.push((id, start, start + own.len()));
+            start += own.len();
+        }
+        budget.spend(outcomes.len() + unsure.len() * subjects.len() / 8)?;
+        unsure.reverse();
+        let (sure, served_by) = (served.as_mut_slice(), served_by.as_slice());
+        loop {
+            let (mut has_grown, mut work) = (false, 1);
+            unsure.retain(|&(id, mut at, end)| {
+                let before = sure[id];
+                work += end - at;
+                while at < end {
+                    let (step, mut always) = (outcomes[at].step, SubjectSet::MAX);
+                    while at < end && outcomes[at].step == step {
+                        always &= served_by[at] | sure[outcomes[at].to as usize];
+                        at += 1;
+                    }
+                    sure[id] |= always;
+                }
+                has_grown |= sure[id] != before;
+                sure[id] != SubjectSet::MAX
+            });
+            budget.spend(work / 16)?;
+            if !has_grown {
+                return Ok(served);
+            }
+        }
+    }
+
+    /// Fails if the views for which `is_left` is true contain a trap in which `subject` makes no progress. Otherwise
+    /// returns whether an abort released a sender.
+    fn prune(
+        &self,
+        subject: Subject,
+        is_left: impl Fn(ViewId) -> bool,
+        budget: &mut Budget,
+    ) -> Result<bool, Failure> {
+        budget.spend(self.outcomes.len())?;
+        let (served_by, mut releases_a_sender) = (self.served_by(&[subject]), false);
+        let stays = |&at: &usize| is_left(self.outcomes[at].from) && is_left(self.outcomes[at].to);
+        let set = (0..served_by.len()).filter(|at| served_by[*at] == 0 && stays(at)).collect();
+        let mut recurrence = |set: &mut OutcomeSet, budget: &mut Budget| {
+            let before = set.len();
+            self.drop_finite(set);
+            if set.len() == before && self.mode == SendMode::Waits {
+                releases_a_sender |= self.drop_released(subject, set);
+            }
+            budget.spend(2 * before)
+        };
+        let traps = TrapFinder::new(self.graph.views.len() + 1, &self.outcomes).traps(
+            set,
+            &mut recurrence,
+            budget,
+        )?;
+        traps
+            .iter()
+            .min_by_key(|trap| trap[0])
+            .map_or(Ok(releases_a_sender), |trap| Err(self.failure(subject, trap)))
+    }
+
+    fn infos(&self, set: &OutcomeSet) -> impl Iterator<Item = &'a EdgeInfo> {
+        set.iter().filter_map(|&at| self.info[at])
+    }
+
+    /// Removes from `set` the outcomes that cannot repeat for ever: an iteration of a `for` that the set never
+    /// restarts, a read of a message that it never posts, and reads of a queue with another message that is never read.
+    /// Unfollowed members post outside the view, so their messages can always recur if the set involves such a member.
+    fn drop_finite(&self, set: &mut OutcomeSet) {
+        let produced: IndexSet<Resource> = self.infos(set).filter_map(|info| info.produces).collect();
+        let used: IndexSet<Resource> = self.infos(set).filter_map(|info| info.consumes).collect();
+        let reached = self.infos(set).fold(0, |reached, info| reached | info.reaches);
+        let (program, queue_sets) = (self.layout.program, &self.graph.queue_sets);
+        set.retain(|&at| {
+            let Some(resource) = self.info[at].and_then(|info| info.consumes) else { return true };
+            match resource {
+                Resource::Iterations(_) => produced.contains(&resource),
+                Resource::Messages(None, link, _) => {
+                    produced.contains(&resource)
+                        || program.role_info(program.link(link).from).family & reached != 0
+                }
+                Resource::Messages(Some(actor), link, _) => {
+                    let mut queued =
+                        queue_sets.counted(self.graph.views.get(self.outcomes[at].from)[actor].queues, link);
+                    produced.contains(&resource)
+                        && queued.all(|it| used.contains(&Resource::Messages(Some(actor), link, it)))
+                }
+            }
+        });
+    }
+
+    /// Removes from `set` the views in which an abort releases the subject. Returns whether the subject was waiting to
+    /// send in one of them.
+    fn drop_released(&self, subject: Subject, set: &mut OutcomeSet) -> bool {
+        let served: IndexSet<ActorIndex> = self.infos(set).flat_map(|info| info.serves).flatten().collect();
+        let (waiter, mut releases_a_sender, mut last) = (self.waiter(subject), false, None);
+        set.retain(|&at| {
+            let from = self.outcomes[at].from;
+            let is_excused = match last {
+                Some((known, is_excused)) if known == from => is_excused,
+                _ => is_released(self.layout, self.graph.views.get(from), &served, waiter),
+            };
+            last = Some((from, is_excused));
+            releases_a_sender |= is_excused
+                && matches!(self.layout.node(self.graph.views.get(from)[waiter]).kind, Kind::Offer(..));
+            !is_excused
+        });
+        releases_a_sender
+    }
+
+    /// The actor that must move for the subject to make progress: the subject itself, or the reader of its queue.
+    fn waiter(&self, subject: Subject) -> ActorIndex {
+        let program = self.layout.program;
+        match subject {
+            Subject::Actor(actor) => actor,
+            Subject::Queue(actor, link) => {
+                program.singles.binary_search(&program.link(link).to).unwrap_or(actor)
+            }
+        }
+    }
+
+    fn failure(&self, subject: Subject, trap: &OutcomeSet) -> Failure {
+        let waiter = self.waiter(subject);
+        let mut views = trap.iter().map(|&at| self.graph.views.get(self.outcomes[at].from));
+        let waits = views.find(|view| !self.layout.node(view[waiter]).awaited().is_empty());
+        let view = waits.unwrap_or(self.graph.views.get(self.outcomes[trap[0]].from));
+        let (node, queue_sets) = (view[waiter].node, &self.graph.queue_sets);
+        match (subject, self.mode) {
+            (Subject::Queue(actor, link), _) => {
+                let head = queue_sets.heads(link, queue_sets.queue(view[actor].queues, link)).first();
+                head.map_or(Failure::Unserved(node), |head| Failure::Unread(node, head.message))
+            }
+            (Subject::Actor(_), SendMode::Waits) => Failure::Unserved(node),
+            (Subject::Actor(_), SendMode::RunsAhead) => Failure::BlockedAfterAbort(node),
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! The queues in a view. Each link's queue is either [counted](CountedQueues), or exact up to a short length.
+
+use indexmap::IndexMap;
+
+use super::program::{LinkId, MessageId};
+use crate::algorithms::{CountedQueues, EMPTY, ExactQueues, Interner, QueueHead, QueueId, QueueStore};
+
+/// Identifies the contents of all the queues that one actor owns.
+pub(crate) type QueueSetId = u32;
+
+pub(crate) const NO_QUEUES: QueueSetId = 0;
+
+/// A special queue value for a link whose sender has run ahead of a receiver that will never read it again. Messages on
+/// it are dropped.
+pub(crate) const CUT: QueueId = QueueId::MAX;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum QueueMode {
+    Counted,
+    Exact,
+}
+
+/// The non-empty queues of one actor, sorted by link.
+type QueueSet = Vec<(LinkId, QueueId)>;
+
+pub(crate) struct QueueSets {
+    /// How each link's queue is represented, indexed by link.
+    modes: Vec<QueueMode>,
+    counted: CountedQueues,
+    exact: ExactQueues,
+    sets: Vec<QueueSet>,
+    numbers: IndexMap<QueueSet, QueueSetId>,
+    /// Numbers each (link, queue) pair. `edits` numbers each (set, pair), and `results` caches the set that this edit
+    /// gives.
+    entries: Interner,
+    edits: Interner,
+    results: Vec<QueueSetId>,
+    /// Units of work done that the caller has not yet charged to the budget.
+    pub work: usize,
+}
+
+impl QueueSets {
+    pub fn new(modes: Vec<QueueMode>, longest: u32) -> Self {
+        Self {
+            modes,
+            counted: CountedQueues::new(),
+            exact: ExactQueues::new(longest),
+            sets: vec![QueueSet::new()],
+            numbers: IndexMap::from_iter([(QueueSet::new(), NO_QUEUES)]),
+            entries: Interner::new(),
+            edits: Interner::new(),
+            results: Vec::new(),
+            work: 0,
+        }
+    }
+
+    #[inline(always)]
+    pub fn links(&self, queues: QueueSetId) -> &[(LinkId, QueueId)] {
+        &self.sets[queues as usize]
+    }
+
+    #[inline(always)]
+    pub fn queue(&self, queues: QueueSetId, link: LinkId) -> QueueId {
+        if queues == NO_QUEUES {
+            return EMPTY;
+        }
+        self.links(queues).iter().find(|entry| entry.0 == link).map_or(EMPTY, |entry| entry.1)
+    }
+
+    fn store(&mut self, link: LinkId) -> &mut dyn QueueStore {
+        match self.modes[link as usize] {
+            QueueMode::Counted => &mut self.counted,
+            QueueMode::Exact => &mut self.exact,
+        }
+    }
+
+    /// The messages that may be first in `queue`, which is on `link`.
+    pub fn heads(&self, link: LinkId, queue: QueueId) -> &[QueueHead] {
+        match self.modes[link as usize] {
+            _ if queue == CUT => &[],
+            QueueMode::Counted => self.counted.heads(queue),
+            QueueMode::Exact => self.exact.heads(queue),
+        }
+    }
+
+    /// The distinct messages in the set's queue on `link`, if that queue is counted. The queue must not be [`CUT`].
+    pub fn counted(&self, queues: QueueSetId, link: LinkId) -> impl Iterator<Item = MessageId> {
+        let is_counted = self.modes[link as usize] == QueueMode::Counted;
+        self.counted.messages(if is_counted { self.queue(queues, link) } else { EMPTY })
+    }
+
+    /// The set with `message` added to its queue on `link`, or `None` if that queue is full.
+    pub fn push(&mut self, queues: QueueSetId, link: LinkId, message: MessageId) -> Option<QueueSetId> {
+        let queue = self.queue(queues, link);
+        let store = self.store(link);
+        let (queue, work) = store.has_room(queue).then(|| store.push(queue, message))?;
+        self.work += work;
+        Some(self.set(queues, link, queue))
+    }
+
+    pub fn pop(&mut self, queues: QueueSetId, link: LinkId, head: QueueHead) -> QueueSetId {
+        let queue = self.queue(queues, link);
+        let (queue, work) = self.store(link).pop(queue, head);
+        self.work += work;
+        self.set(queues, link, queue)
+    }
+
+    pub fn set(&mut self, queues: QueueSetId, link: LinkId, queue: QueueId) -> QueueSetId {
+        let edit = self.edits.intern(queues, self.entries.intern(link, queue));
+        if let Some(&known) = self.results.get(edit as usize) {
+            return known;
+        }
+        let mut links = self.links(queues).to_vec();
+        links.retain(|entry| entry.0 != link);
+        if queue != EMPTY {
+            links.insert(links.partition_point(|entry| entry.0 < link), (link, queue));
+        }
+        self.work += 8 + links.len();
+        let result = *self.numbers.entry(links).or_insert_with_key(|links| {
+            self.sets.push(links.clone());
+            self.sets.len() as QueueSetId - 1
+        });
+        self.results.push(result);
+        result
+    }
+}
