@@ -4,18 +4,19 @@
 use super::findings::{amend_report, build_report};
 use super::graph::Graph;
 use super::reduction::{FutureWaits, RunAhead, SpareCapacity};
-use crate::lowered::Table;
-use crate::{Budget, Exhausted, Level, Options, Report};
+use crate::lowered::Program;
+use crate::{Budget, Capacities, Exhausted, Level, Options, Report};
 
 /// Runs `explore` once or twice, and returns the report and the last graph. If a queue overflowed in that graph, a
 /// refusal is real but an acceptance proves nothing.
 pub(crate) fn run(
-    table: &Table<'_>,
+    program: &Program<'_>,
+    capacities: Option<&Capacities>,
     options: &Options,
     mut explore: impl FnMut(Option<&RunAhead>, Budget) -> Result<Graph, Exhausted>,
 ) -> Result<(Report, Graph), Exhausted> {
     let graph = explore(None, options.budget)?;
-    let mut report = build_report(&graph, table, options);
+    let mut report = build_report(&graph, program, options);
     if !report.accepted
         || graph.released_senders.is_empty()
         || !graph.overflowed.is_empty()
@@ -23,22 +24,25 @@ pub(crate) fn run(
     {
         return Ok((report, graph));
     }
-    let spare = SpareCapacity::new(table, options);
+    let spare = SpareCapacity::new(
+        capacities.cloned().unwrap_or_else(|| options.capacities(program.system)),
+        options.bound,
+    );
     if !graph
         .released_senders
         .iter()
-        .any(|&(role, local)| spare.lets_run_ahead(role, table.node(role, local)))
+        .any(|&(role, local)| spare.lets_run_ahead(role, program.node(role, local)))
     {
         return Ok((report, graph));
     }
     drop(graph);
-    let ahead = RunAhead { spare, future_waits: FutureWaits::new(table, &mut report.budget)? };
+    let ahead = RunAhead { spare, future_waits: FutureWaits::new(program, &mut report.budget)? };
     let graph = explore(Some(&ahead), report.budget)?;
     report.budget = graph.budget;
     // After an overflow, a role may look stuck only because a post to it was skipped, so the second search's findings
     // are not trusted.
     if graph.overflowed.is_empty() {
-        amend_report(&mut report, &graph, table, options);
+        amend_report(&mut report, &graph, program, options);
     }
     Ok((report, graph))
 }

@@ -10,9 +10,11 @@ use super::graph::{Finding, Graph};
 use super::passes;
 use super::semantics::{Clash, PostTables, Posts};
 use crate::algorithms::{CountedQueues, ExactQueues};
-use crate::lowered::{Table, TransitionId};
+use crate::lowered::{Program, TransitionId};
 use crate::report::{PossibleQueueFault, Reason};
-use crate::{CheckError, Exhausted, Level, Options, Origin, Progress, Property, Report, Role, Unproved};
+use crate::{
+    Capacities, CheckError, Exhausted, Level, Options, Origin, Progress, Property, Report, Role, Unproved,
+};
 
 /// The longest queue of the first exact search. Each one after it doubles that.
 const SHORTEST: u32 = 2;
@@ -23,6 +25,7 @@ const SMALL_SHARE: u64 = 16;
 
 struct Searcher<'a> {
     tables: PostTables<'a>,
+    capacities: Option<&'a Capacities>,
     /// Its budget is what is left.
     options: Options,
     progress: &'a mut dyn FnMut(Progress),
@@ -42,12 +45,13 @@ impl Exact {
 }
 
 pub(crate) fn check(
-    table: &Table<'_>,
+    program: &Program<'_>,
+    capacities: Option<&Capacities>,
     options: &Options,
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Report, CheckError> {
-    let posts = (0..).zip(&table.transitions).filter(|(_, transition)| transition.is_post);
-    let origin = posts.map(|(id, _)| table.summand(id).origin).min().unwrap_or(Origin(0));
+    let posts = (0..).zip(&program.transitions).filter(|(_, transition)| transition.is_post());
+    let origin = posts.map(|(id, _)| program.summand(id).origin).min().unwrap_or(Origin(0));
     if options.bound > 0 {
         return Err(CheckError::PostWithBound(origin));
     }
@@ -55,8 +59,8 @@ pub(crate) fn check(
         return Err(CheckError::PostAtLevel(options.level, origin));
     }
     let mut options = *options;
-    let tables = PostTables::new(table, &mut options.budget).map_err(CheckError::Exhausted)?;
-    let mut searcher = Searcher { tables, options, progress };
+    let tables = PostTables::new(program, &mut options.budget).map_err(CheckError::Exhausted)?;
+    let mut searcher = Searcher { tables, capacities, options, progress };
     let mut report = searcher.decide()?;
     report.leave_open(Property::DeadlockFree);
     report.leave_open(Property::Terminating);
@@ -101,9 +105,10 @@ impl Searcher<'_> {
     }
 
     fn exact(&mut self, longest: u32, parts: u64) -> Option<Exact> {
+        let capacities = self.capacities;
         let (report, graph) = self.within(parts, |tables, options, progress| {
-            passes::run(tables.table, options, |ahead, budget| {
-                Explorer::new(Posts::new(tables, ExactQueues::new(longest)), tables.table, ahead, budget)
+            passes::run(tables.program, capacities, options, |ahead, budget| {
+                Explorer::new(Posts::new(tables, ExactQueues::new(longest)), tables.program, ahead, budget)
                     .explore(progress)
             })
         })?;
@@ -111,13 +116,14 @@ impl Searcher<'_> {
     }
 
     fn counted(&mut self, parts: u64) -> Option<(Report, Option<PossibleQueueFault>)> {
+        let capacities = self.capacities;
         let (report, graph) = self.within(parts, |tables, options, progress| {
-            passes::run(tables.table, options, |ahead, budget| {
-                Explorer::new(Posts::new(tables, CountedQueues::new()), tables.table, ahead, budget)
+            passes::run(tables.program, capacities, options, |ahead, budget| {
+                Explorer::new(Posts::new(tables, CountedQueues::new()), tables.program, ahead, budget)
                     .explore_traps(progress)
             })
         })?;
-        Some((report, possible(&graph, self.tables.table)))
+        Some((report, possible(&graph, self.tables.program)))
     }
 
     /// Runs a search on one of `parts` parts of the budget, and pays for it. `None` if that was not enough.
@@ -140,15 +146,14 @@ impl Searcher<'_> {
     }
 
     fn unproved(&self, exact: &Exact, possible: PossibleQueueFault) -> Option<Unproved> {
-        let table = self.tables.table;
+        let program = self.tables.program;
         let &id = exact
             .overflowed
             .iter()
-            .min_by_key(|&&post| (table.transition(post).peer != possible.role().0, post))?;
-        let post =
-            (Role(table.transition(id).role), Role(table.transition(id).peer), table.transition(id).label);
+            .min_by_key(|&&post| (program.transition(post).peer != possible.role(), post))?;
+        let post = (program.transition(id).role, program.transition(id).peer, program.transition(id).label);
         Some(Unproved {
-            origin: table.summand(id).origin,
+            origin: program.summand(id).origin,
             searched: exact.longest,
             reason: Reason::Queue(post, possible),
         })
@@ -156,16 +161,15 @@ impl Searcher<'_> {
 }
 
 /// The gravest thing that counting found.
-fn possible(graph: &Graph, table: &Table<'_>) -> Option<PossibleQueueFault> {
+fn possible(graph: &Graph, program: &Program<'_>) -> Option<PossibleQueueFault> {
     let doubts = graph.findings.iter().filter_map(|(_, finding)| match finding {
         Finding::Clash(Clash::SameDirection, _) | Finding::Cycle => None,
         Finding::Clash(_, role) => Some(PossibleQueueFault::Refuses(Role::at(*role))),
         Finding::Halt(halt) => match halt.roles.first() {
             Some(&role) => Some(PossibleQueueFault::Waits(Role::at(role))),
-            None => halt
-                .unread
-                .first()
-                .map(|&post| PossibleQueueFault::NeverReads(Role(table.transition(post).peer))),
+            None => {
+                halt.unread.first().map(|&post| PossibleQueueFault::NeverReads(program.transition(post).peer))
+            }
         },
     });
     doubts.min_by_key(|possible| !matches!(possible, PossibleQueueFault::Refuses(_)))

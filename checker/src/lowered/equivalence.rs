@@ -8,7 +8,7 @@ use crate::{Machine, StateId, Summand};
 ///
 /// Without this merging, `a . T + b . T` would remember which label was taken, and n such roles would have 2^n states.
 /// It is a single bottom-up pass, so it does not merge two equal loops.
-pub fn representatives(machine: &Machine) -> Vec<StateId> {
+pub fn representative_states(machine: &Machine) -> Vec<StateId> {
     let count = machine.states.len();
     let mut merged: Vec<StateId> = (0..count).map(StateId::at).collect();
     let (mut entered, mut finished, mut pinned) =

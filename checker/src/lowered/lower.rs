@@ -1,116 +1,202 @@
-//! Lays a system's machines out as a table.
+//! Lowers a system's machines to a [`Program`].
 
+use std::collections::HashSet;
 use std::ops::Range;
 
-use indexmap::{IndexMap, IndexSet};
-
-use super::equivalence::representatives;
+use super::equivalence::representative_states;
 use super::membership::Membership;
-use super::program::{Input, InputId, LocalNode, Node, NodeKind, Table, Transition, TransitionId};
+use super::node::{
+    Addressee, Input, InputId, LocalNode, Node, NodeKind, Op, Transition, TransitionId, Variable,
+};
+use super::program::{LoweredRole, Program};
 use crate::model::StateTag;
-use crate::{Act, Action, Direction, Label, Machine, Role, Sort, State, StateId, System};
+use crate::{Act, Label, Machine, Peer, Role, Sort, StateId, Summand, System, Whom};
 
-impl Transition {
-    fn silent(Role(role): Role, state: StateId, position: usize, next: LocalNode) -> Self {
-        let (label, sort, position) = (Label(0), Sort::UNIT, position as u32);
+impl<'a> Program<'a> {
+    pub fn new(system: &'a System) -> Self {
+        let mut builder = Builder {
+            system,
+            nodes: Vec::new(),
+            first_node: vec![0],
+            transitions: Vec::new(),
+            inputs: Vec::new(),
+            roles: vec![LoweredRole::default(); system.machines.len()],
+            posted_links: HashSet::default(),
+            has_leavers: system.leavers.contains(&true),
+        };
+        system.names.roles().for_each(|role| builder.scan_sends(role));
+        system.names.roles().for_each(|role| builder.lower_role(role));
+
+        let Builder { nodes, first_node, transitions, mut inputs, roles, posted_links, has_leavers, .. } =
+            builder;
         Self {
-            label,
-            sort,
-            next,
-            role,
-            peer: role,
-            direction: None,
-            is_post: false,
-            is_first_message: false,
-            position,
-            state,
+            system,
+            membership: if has_leavers {
+                Membership::new(system, &mut inputs)
+            } else {
+                Membership::default()
+            },
+            is_paper: !has_leavers && !nodes.iter().any(|node| matches!(node.kind, NodeKind::Mixed)),
+            nodes: nodes.into(),
+            first_node: first_node.into(),
+            transitions: transitions.into(),
+            inputs: inputs.into(),
+            roles: roles.into(),
+            posted_links,
+            has_leavers,
         }
     }
 }
 
-/// What a node stands for.
+/// What a node is to be made from.
 #[derive(Clone)]
 enum NodeSource {
     State(StateId),
-    /// The sends of a state that the role has decided on.
+    /// The sends at these positions of a state, once the role has decided on their peer.
     Committed(StateId, Range<usize>),
-    /// The end of a role that may leave, however it got there.
+    /// The one final node of a role that may leave, whether it ended, aborted or left.
     Left,
 }
 
-/// The nodes of one role, in the order found.
+/// Numbers the nodes of one role, in the order in which transitions first lead to them.
 struct Numbering<'a> {
     role: Role,
-    /// Its machine, if it may leave.
-    leaver: Option<&'a Machine>,
+    machine: &'a Machine,
+    may_leave: bool,
+    /// For each state, the equivalent state whose node it shares.
+    representatives: Vec<StateId>,
+    /// The node of each representative state, once it has one.
+    numbers: Vec<Option<LocalNode>>,
     left: Option<LocalNode>,
-    merged: Vec<StateId>,
-    locals: Vec<Option<LocalNode>>,
-    order: Vec<NodeSource>,
+    /// The source of each node that has been numbered.
+    sources: Vec<NodeSource>,
 }
 
 impl Numbering<'_> {
-    fn left(&mut self) -> LocalNode {
-        *self.left.get_or_insert_with(|| {
-            self.order.push(NodeSource::Left);
-            self.order.len() as LocalNode - 1
-        })
+    fn add(&mut self, source: NodeSource) -> LocalNode {
+        self.sources.push(source);
+        self.sources.len() as LocalNode - 1
     }
 
-    fn local(&mut self, state: StateId) -> LocalNode {
-        if let Some(machine) = self.leaver
-            && (machine.state(state).is_end() || machine.state(state).is_abort())
-        {
-            return self.left();
+    fn left(&mut self) -> LocalNode {
+        let left = self.left.unwrap_or_else(|| self.add(NodeSource::Left));
+        *self.left.insert(left)
+    }
+
+    fn node_of(&mut self, state: StateId) -> LocalNode {
+        let state = self.representatives[state.index()];
+        if let Some(node) = self.numbers[state.index()] {
+            return node;
         }
-        let representative = self.merged[state.index()];
-        *self.locals[representative.index()].get_or_insert_with(|| {
-            self.order.push(NodeSource::State(representative));
-            self.order.len() as LocalNode - 1
-        })
+        let has_left =
+            self.may_leave && (self.machine.state(state).is_end() || self.machine.state(state).is_abort());
+        let node = if has_left { self.left() } else { self.add(NodeSource::State(state)) };
+        self.numbers[state.index()] = Some(node);
+        node
+    }
+
+    /// A transition that names no peer and passes no message.
+    fn plain(&self, op: Op, state: StateId, position: usize, next: LocalNode) -> Transition {
+        Transition {
+            op,
+            role: self.role,
+            peer: self.role,
+            addressee: Addressee::Any,
+            binds: None,
+            label: Label(0),
+            sort: Sort::UNIT,
+            is_first_message: false,
+            next,
+            state,
+            position: position as u32,
+        }
+    }
+
+    /// Lowers the summand at `position` of the state `id`.
+    fn lower_summand(&mut self, id: StateId, position: usize) -> Transition {
+        let state = self.machine.state(id);
+        let Summand { act, next, .. } = &state.summands()[position];
+        let next = self.node_of(*next);
+        let plain = self.plain(Op::Event, id, position, next);
+        let binds = || act.binds().map(Variable::Member);
+        let is_first_message = matches!(state.tag, StateTag::Joined);
+        match *act {
+            Act::Send { peer, whom, label, sort } => {
+                let addressee = picked_recipient(whom).map_or(whom.into(), Addressee::Member);
+                Transition { op: Op::Send, peer, addressee, label, sort, is_first_message, ..plain }
+            }
+            Act::Post { peer, whom, label, sort } => {
+                let (addressee, binds) = (whom.into(), binds());
+                Transition { op: Op::Post, peer, addressee, binds, label, sort, is_first_message, ..plain }
+            }
+            Act::Receive { peer, whom, label, sort } => Transition {
+                op: Op::Receive,
+                peer,
+                addressee: whom.into(),
+                binds: binds(),
+                label,
+                sort,
+                ..plain
+            },
+            Act::Closed(_) => Transition { op: Op::Closed, ..plain },
+            Act::Event => plain,
+            Act::End => Transition { op: Op::End, ..plain },
+            Act::Pick { family, .. } => Transition { op: Op::Pick, peer: family, binds: binds(), ..plain },
+            Act::Begin { family, name } => Transition { op: Op::Begin(name), peer: family, ..plain },
+            Act::Next { family, name } => {
+                Transition { op: Op::Next(name), peer: family, binds: binds(), ..plain }
+            }
+            Act::Done { family, name } => Transition { op: Op::Done(name), peer: family, ..plain },
+        }
+    }
+
+    /// The decision to make one of the sends at `positions` of the state `id`, which all go to `to`.
+    fn commit(&mut self, id: StateId, positions: Range<usize>, to: Peer) -> Transition {
+        let (position, next) = (positions.start, self.add(NodeSource::Committed(id, positions)));
+        match picked_recipient(to.whom) {
+            None => self.plain(Op::Commit, id, position, next),
+            binds => Transition { peer: to.role, binds, ..self.plain(Op::Pick, id, position, next) },
+        }
     }
 }
 
-impl<'a> Table<'a> {
-    pub fn new(system: &'a System) -> Self {
-        let mut table = Self {
-            system,
-            nodes: Vec::new(),
-            transitions: Vec::new(),
-            inputs: Vec::new(),
-            first: vec![0],
-            watchers: vec![Vec::new(); system.machines.len()],
-            dropping_senders: vec![Vec::new(); system.machines.len()],
-            leaves: Vec::new(),
-            has_leavers: system.leavers.contains(&true),
-            membership: Membership::default(),
-            capacities: None,
-            posted: IndexSet::new(),
-            is_paper: true,
-        };
-        for role in system.names.roles() {
-            table.note_dropping_senders(role);
-        }
-        for role in system.names.roles() {
-            table.add(role);
-        }
-        if table.has_leavers {
-            for transition in table
-                .transitions
-                .iter_mut()
-                .filter(|transition| transition.direction == Some(Direction::Send))
-            {
-                transition.is_first_message =
-                    system.machine(Role(transition.role)).state(transition.state).tag == StateTag::Joined;
-            }
-            table.membership = Membership::new(&mut table);
-        }
-        table
+/// For a send to any member of a family, the variable that holds the member once the role has picked it.
+fn picked_recipient(whom: Whom) -> Option<Variable> {
+    match whom {
+        Whom::Any(name) => Some(name.map_or(Variable::Recipient, Variable::Member)),
+        Whom::Role | Whom::Member(_) => None,
     }
+}
 
-    fn note_dropping_senders(&mut self, role: Role) {
+/// If the summands are all sends to one role, or to one named member, that role or the member's family.
+fn sole_recipient(summands: &[Summand]) -> Option<Role> {
+    match (&summands.first()?.act, &summands.last()?.act) {
+        (&Act::Send { peer, whom, .. }, &Act::Send { peer: last_peer, whom: last_whom, .. })
+            if peer == last_peer && whom == last_whom && !matches!(whom, Whom::Any(_)) =>
+        {
+            Some(peer)
+        }
+        _ => None,
+    }
+}
+
+/// A [`Program`] under construction.
+struct Builder<'a> {
+    system: &'a System,
+    nodes: Vec<Node>,
+    first_node: Vec<usize>,
+    transitions: Vec<Transition>,
+    inputs: Vec<Input>,
+    roles: Vec<LoweredRole>,
+    posted_links: HashSet<(Role, Role)>,
+    has_leavers: bool,
+}
+
+impl Builder<'_> {
+    /// Records the links on which `role` posts, and the peers that may drop its messages.
+    fn scan_sends(&mut self, role: Role) {
         for state in &self.system.machine(role).states {
-            if !self.has_leavers && matches!(state.action, Action::Talk(_)) {
+            if !self.has_leavers && state.is_paper() {
                 continue;
             }
             for summand in state.summands() {
@@ -121,186 +207,136 @@ impl<'a> Table<'a> {
                         peer
                     }
                     Act::Post { peer, .. } => {
-                        self.posted.insert((role, peer));
+                        self.posted_links.insert((role, peer));
                         peer
                     }
                     _ => continue,
                 };
-                push_new(&mut self.dropping_senders[peer.index()], role);
+                push_once(&mut self.roles[peer.index()].dropping_senders, role);
             }
         }
     }
 
-    fn add(&mut self, role: Role) {
+    fn lower_role(&mut self, role: Role) {
         let machine = self.system.machine(role);
-        let merged = representatives(machine);
-        let leaver = self.system.may_leave(role).then_some(machine);
         let mut numbering = Numbering {
             role,
-            leaver,
+            machine,
+            may_leave: self.system.may_leave(role),
+            representatives: representative_states(machine),
+            numbers: vec![None; machine.states.len()],
             left: None,
-            locals: vec![None; merged.len()],
-            merged,
-            order: Vec::new(),
+            sources: Vec::new(),
         };
-        numbering.local(StateId::START);
-        self.leaves.push(leaver.map(|_| self.transitions.len() as TransitionId));
-        if leaver.is_some() {
-            self.is_paper = false;
-            self.transitions.push(Transition::silent(role, StateId::START, 0, numbering.left()));
+        numbering.node_of(StateId::START);
+        if numbering.may_leave {
+            let left = numbering.left();
+            self.roles[role.index()].leave = Some(self.transitions.len() as TransitionId);
+            self.transitions.push(numbering.plain(Op::Leave, StateId::START, 0, left));
         }
-        let (mut done, has_posts) = (0, self.has_posts());
-        while let Some(source) = numbering.order.get(done).cloned() {
-            done += 1;
-            let (id, decided) = match source {
-                NodeSource::State(id) => (id, None),
-                NodeSource::Committed(id, sends) => (id, Some(sends)),
-                NodeSource::Left => {
-                    self.nodes.push(Node {
-                        kind: NodeKind::End,
-                        peer: role.0,
-                        transitions: 0..0,
-                        inputs: 0..0,
-                    });
-                    continue;
+
+        let first = self.nodes.len();
+        while let Some(source) = numbering.sources.get(self.nodes.len() - first).cloned() {
+            let node = match source {
+                NodeSource::State(id) => self.lower_state(&mut numbering, id),
+                NodeSource::Committed(id, sends) => {
+                    let messages = self.lower_summands(&mut numbering, id, sends);
+                    simple_node(NodeKind::Send, id, self.transitions[messages.start as usize].peer, messages)
                 }
-            };
-            let state = machine.state(id);
-            let reads_posts = has_posts
-                && state
-                    .choice()
-                    .is_some_and(|it| it.direction == Direction::Receive && self.is_posted((it.peer, role)));
-            let node = if reads_posts || decided.is_none() && !state.is_paper() {
-                self.mixed(&mut numbering, id, state)
-            } else {
-                let transitions =
-                    self.messages(&mut numbering, id, decided.unwrap_or(0..state.summands().len()));
-                let (kind, peer) = match self.transitions.get(transitions.start as usize) {
-                    Some(transition) if transition.direction == Some(Direction::Send) => {
-                        (NodeKind::Send, transition.peer)
-                    }
-                    Some(transition) => (NodeKind::Receive, transition.peer),
-                    None if state.is_end() => (NodeKind::End, role.0),
-                    None => {
-                        state.choice().map_or((NodeKind::Abort, role.0), |it| (NodeKind::Receive, it.peer.0))
-                    }
-                };
-                Node { kind, peer, transitions, inputs: 0..0 }
+                NodeSource::Left => simple_node(NodeKind::End, StateId::START, role, 0..0),
             };
             self.nodes.push(node);
         }
-        self.first.push(self.nodes.len());
+        self.first_node.push(self.nodes.len());
+        self.roles[role.index()].node_of_state =
+            numbering.representatives.iter().map(|state| numbering.numbers[state.index()]).collect();
     }
 
-    fn messages(
+    fn lower_state(&mut self, numbering: &mut Numbering<'_>, id: StateId) -> Node {
+        let (role, state) = (numbering.role, numbering.machine.state(id));
+        let (kind, peer) = match (sole_recipient(state.summands()), state.choice()) {
+            (Some(peer), _) => (NodeKind::Send, peer),
+            (None, Some(choice)) if !self.posted_links.contains(&(choice.peer, role)) => {
+                (NodeKind::Receive, choice.peer)
+            }
+            _ if state.is_end() => (NodeKind::End, role),
+            _ if state.is_abort() => (NodeKind::Abort, role),
+            _ => return self.lower_mixed(numbering, id),
+        };
+        simple_node(kind, id, peer, self.lower_summands(numbering, id, 0..state.summands().len()))
+    }
+
+    /// Appends a transition for each of the summands at `positions` of the state `id`.
+    fn lower_summands(
         &mut self,
-        numbering: &mut Numbering,
-        state: StateId,
+        numbering: &mut Numbering<'_>,
+        id: StateId,
         positions: Range<usize>,
     ) -> Range<TransitionId> {
-        let (role, start) = (numbering.role, self.transitions.len() as TransitionId);
-        let summands = self.system.machine(role).state(state).summands();
+        let start = self.transitions.len() as TransitionId;
         for position in positions {
-            if let Some((peer, direction, label, sort)) = summands[position].act.message() {
-                let (next, position) = (numbering.local(summands[position].next), position as u32);
-                let (role, peer, direction) = (role.0, peer.0, Some(direction));
-                self.transitions.push(Transition {
-                    label,
-                    sort,
-                    next,
-                    role,
-                    peer,
-                    direction,
-                    is_post: false,
-                    is_first_message: false,
-                    position,
-                    state,
-                });
-            }
+            self.transitions.push(numbering.lower_summand(id, position));
         }
         start..self.transitions.len() as TransitionId
     }
 
-    fn mixed(&mut self, numbering: &mut Numbering, id: StateId, state: &State) -> Node {
-        self.is_paper = false;
-        let role = numbering.role.0;
-        let (mut inputs_by_peer, mut silent, mut position) = (IndexMap::new(), Vec::new(), 0);
-        inputs_by_peer.extend(state.choice().map(|choice| (choice.peer.0, 0..0)));
+    fn lower_mixed(&mut self, numbering: &mut Numbering<'_>, id: StateId) -> Node {
+        let (role, state) = (numbering.role, numbering.machine.state(id));
+        // A state's receives come first among its summands, so they are lowered before any decision.
+        let first = self.transitions.len() as TransitionId;
+        let (mut first_decision, mut position, mut inputs) = (first, 0, Vec::<Input>::new());
         for group in state.groups() {
             let positions = position..position + group.len();
-            let next = match &group[0].act {
+            position = positions.end;
+            match group[0].act {
+                Act::Send { peer, whom, .. } => {
+                    self.transitions.push(numbering.commit(id, positions, Peer { role: peer, whom }));
+                }
                 Act::Receive { peer, .. } => {
-                    inputs_by_peer.insert(peer.0, self.messages(numbering, id, positions));
-                    None
-                }
-                Act::Send { .. } => {
-                    numbering.order.push(NodeSource::Committed(id, positions));
-                    Some(numbering.order.len() as LocalNode - 1)
-                }
-                &Act::Post { peer, label, sort, .. } => {
-                    let transition =
-                        Transition::silent(numbering.role, id, position, numbering.local(group[0].next));
-                    silent.push(Transition {
-                        label,
-                        sort,
-                        peer: peer.0,
-                        direction: Some(Direction::Send),
-                        is_post: true,
-                        ..transition
-                    });
-                    None
-                }
-                _ => {
-                    for peer in group[0].act.peers() {
-                        inputs_by_peer.entry(peer.0).or_insert(0..0);
-                        push_new(&mut self.watchers[peer.index()], numbering.role);
+                    let receives = self.lower_summands(numbering, id, positions);
+                    first_decision = receives.end;
+                    match inputs.last_mut() {
+                        Some(input) if input.peer == peer => input.receives.end = receives.end,
+                        _ => inputs.push(Input { role, peer, receives }),
                     }
-                    Some(numbering.local(group[0].next))
                 }
-            };
-            silent.extend(next.map(|next| Transition::silent(numbering.role, id, position, next)));
-            position += group.len();
-        }
-        let (transitions, inputs) = (self.transitions.len() as TransitionId, self.inputs.len() as InputId);
-        self.transitions.extend(silent);
-        self.inputs.extend(inputs_by_peer.into_iter().map(|(peer, transitions)| Input {
-            role,
-            peer,
-            transitions,
-        }));
-        self.inputs[inputs as usize..].sort_by_key(|input| input.peer);
-        let (transitions, inputs) =
-            (transitions..self.transitions.len() as TransitionId, inputs..self.inputs.len() as InputId);
-        Node { kind: NodeKind::Mixed, peer: role, transitions, inputs }
-    }
-}
-
-/// Adds to a list that is filled in the order of the roles.
-fn push_new(roles: &mut Vec<usize>, role: Role) {
-    if roles.last() != Some(&role.index()) {
-        roles.push(role.index());
-    }
-}
-
-impl Membership {
-    pub fn new(table: &mut Table<'_>) -> Self {
-        let (mut membership, system) = (Self::default(), table.system);
-        for role in system.names.roles() {
-            for (id, state) in system.machine(role).states() {
-                if state.tag != StateTag::Plain {
-                    membership.follows.resize(table.roles(), false);
-                    membership.follows[role.index()] |= matches!(state.tag, StateTag::Unjoined(Some(_)));
+                Act::Closed(ref peers) => {
+                    self.lower_summands(numbering, id, positions);
+                    for &peer in peers.iter() {
+                        inputs.push(Input { role, peer, receives: 0..0 });
+                        push_once(&mut self.roles[peer.index()].watchers, role);
+                    }
                 }
-                let StateTag::Listing(members) = &state.tag else { continue };
-                let start = table.inputs.len() as InputId;
-                for member in members {
-                    table.inputs.push(Input { role: role.0, peer: member.0, transitions: 0..0 });
-                    let observers = membership.observers.entry(member.index()).or_default();
-                    observers.extend((observers.last() != Some(&role.index())).then_some(role.index()));
-                }
-                membership.inputs.insert((role.0, id), start..table.inputs.len() as InputId);
+                _ => _ = self.lower_summands(numbering, id, positions),
             }
         }
-        membership
+        // `peer?_` has no summand, but still waits on its peer.
+        inputs.extend(state.choice().map(|choice| Input { role, peer: choice.peer, receives: 0..0 }));
+        // The sort is stable, so a peer's input with receives is kept in preference to one without.
+        inputs.sort_by_key(|input| input.peer);
+        inputs.dedup_by_key(|input| input.peer);
+
+        let first_input = self.inputs.len() as InputId;
+        self.inputs.append(&mut inputs);
+        Node {
+            kind: NodeKind::Mixed,
+            state: id,
+            peer: role,
+            messages: first..first_decision,
+            decisions: first_decision..self.transitions.len() as TransitionId,
+            inputs: first_input..self.inputs.len() as InputId,
+        }
+    }
+}
+
+/// A node that is not mixed.
+fn simple_node(kind: NodeKind, state: StateId, peer: Role, messages: Range<TransitionId>) -> Node {
+    Node { kind, state, peer, messages, decisions: 0..0, inputs: 0..0 }
+}
+
+/// Appends `role` unless it is already last. The lists are filled one role at a time, so that rules out duplicates.
+fn push_once(roles: &mut Vec<usize>, role: Role) {
+    if roles.last() != Some(&role.index()) {
+        roles.push(role.index());
     }
 }

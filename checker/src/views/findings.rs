@@ -1,25 +1,28 @@
-//! What an attempt has found, in the session's own terms.
+//! Translates the result of an attempt at a proof back to the session's own roles, states and labels.
 
-use indexmap::IndexSet;
+use std::collections::HashSet;
 
 use super::graph::{Failure, Graph};
-use super::program::{Kind, Message, MessageId, Program};
+use super::program::{Message, MessageId, ViewProgram};
+use crate::lowered::{Node, NodeKind};
 use crate::report::{Concern, PossibleFault, Sent};
 use crate::{Agreement, Meeting, Role, StateId};
 
-pub(crate) fn meetings(program: &Program<'_>, graphs: &[Graph]) -> Vec<Meeting> {
-    let Agreement::Deferred = program.system.agreement else { return Vec::new() };
-    let (mut meetings, mut seen) = (Vec::new(), IndexSet::new());
-    let taken = graphs.iter().flat_map(|graph| (0..graph.taken.len() as u32).map(|id| graph.taken.get(id)));
-    for (node, message) in taken {
-        let Kind::Sum(sum) = &program.node(node).kind else { continue };
+/// Each send and receive with different sorts that may be matched in one of the graphs, if the system defers the
+/// comparison of sorts to its caller.
+pub(crate) fn meetings(program: &ViewProgram<'_>, graphs: &[Graph]) -> Vec<Meeting> {
+    let Agreement::Deferred = program.lowered.system.agreement else { return Vec::new() };
+    let (mut meetings, mut seen) = (Vec::new(), HashSet::<_>::default());
+    let received =
+        graphs.iter().flat_map(|graph| (0..graph.received.len() as u32).map(|id| graph.received.get(id)));
+    for (node, message) in received {
         let Message { link, sends, .. } = &program.messages[message as usize];
         for &sent in sends {
-            let alike =
-                sum.takes.iter().filter(|take| take.from.link == *link && take.edge.label == sent.label);
-            for expected in alike.map(|take| take.edge) {
-                if sent.sort != expected.sort && seen.insert((sent.label, sent.sort, expected.sort)) {
-                    meetings.push(Meeting { sent, expected });
+            let receives = program.node(node).receives().iter();
+            for receive in receives.filter(|it| it.peer.link == *link && it.label == sent.label) {
+                if sent.sort != receive.sort && seen.insert((sent.label, sent.sort, receive.sort)) {
+                    let expected = program.lowered.summand(receive.id).edge();
+                    meetings.extend(expected.map(|expected| Meeting { sent, expected }));
                 }
             }
         }
@@ -27,28 +30,21 @@ pub(crate) fn meetings(program: &Program<'_>, graphs: &[Graph]) -> Vec<Meeting> 
     meetings
 }
 
-/// The states in which some view takes an `event`, and none takes a receive or a `closed`.
-pub(crate) fn hidden(program: &Program<'_>, graph: &Graph) -> Vec<(Role, StateId)> {
-    let mut hidden = Vec::new();
-    for role in program.system.names.roles() {
-        for (state, &node) in program.role_info(role).nodes.iter().enumerate() {
-            let waits = !program.node(node).awaited().is_empty();
-            if waits && graph.times_out[node as usize] && !graph.is_woken[node as usize] {
-                hidden.push((role, StateId::at(state)));
-            }
-        }
-    }
-    hidden
+/// The waiting states in which some view takes an `event`, but none takes a receive or a `closed`.
+pub(crate) fn hidden_waits(program: &ViewProgram<'_>, graph: &Graph) -> Vec<(Role, StateId)> {
+    let only_times_out = |node: usize| graph.takes_event[node] && !graph.is_woken[node];
+    program.lowered.states_where(|node| only_times_out(node) && !program.nodes[node].awaited.is_empty())
 }
 
-pub(crate) fn doubt(program: &Program<'_>, failure: Failure, is_safe: bool) -> PossibleFault {
+/// The fault that a failed attempt could not rule out. `is_safe` says whether the session has been proved safe.
+pub(crate) fn possible_fault(program: &ViewProgram<'_>, failure: Failure, is_safe: bool) -> PossibleFault {
     let sent = |message: MessageId| {
         let link = program.link(program.messages[message as usize].link);
         Sent { from: link.from, to: link.to, label: program.message(message).label }
     };
-    let offer = |node| match &program.node(node).kind {
-        Kind::Offer(_, sends) => sends.first().map(|send| sent(send.message)),
-        _ => None,
+    let offer = |id| {
+        let node = program.node(id);
+        node.recipient().map(|_| sent(node.messages[0].message))
     };
     let (node, concern) = match failure {
         Failure::Refused(node, message) => (node, Concern::Refused(sent(message))),
@@ -61,6 +57,8 @@ pub(crate) fn doubt(program: &Program<'_>, failure: Failure, is_safe: bool) -> P
             return PossibleFault { is_safe, at: None, concern: Concern::Budget };
         }
     };
-    let node = program.node(node);
-    PossibleFault { is_safe, at: Some((node.role, node.state)), concern }
+    // All of a role's `end`s share one node, so for that node the error points at the role's start.
+    let Node { kind, state, .. } = program.lowered.nodes[node as usize];
+    let state = if kind == NodeKind::End { StateId::START } else { state };
+    PossibleFault { is_safe, at: Some((program.node(node).role, state)), concern }
 }

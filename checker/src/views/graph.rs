@@ -15,10 +15,19 @@ pub(crate) struct Graph {
     pub edges: Vec<Vec<(ViewId, EdgeInfo)>>,
     pub queue_sets: QueueSets,
     /// Each pair (node, message) such that the node receives the message in some view.
-    pub taken: Interner,
+    pub received: Interner,
     /// For each node, whether some view takes one of its receives or `closed`s.
     pub is_woken: Vec<bool>,
-    pub times_out: Vec<bool>,
+    pub takes_event: Vec<bool>,
+}
+
+/// What a sender does in the graph when its receiver will never take its message.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum SendMode {
+    /// The sender stays blocked.
+    Waits,
+    /// The sender continues, as it would at run time if its link has a queue.
+    RunsAhead,
 }
 
 /// Identifies a step among those of one view. All outcomes of a step have the same id.
@@ -35,7 +44,7 @@ pub(crate) struct EdgeInfo {
     /// The edge cannot repeat once every member of this family has ended.
     pub needs_running: Mask,
     /// The edge involves a member of this family from outside the view.
-    pub reaches: Mask,
+    pub outsider_family: Mask,
     pub serves: [Option<ActorIndex>; 2],
     pub consumes: Option<Resource>,
     pub produces: Option<Resource>,

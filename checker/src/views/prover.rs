@@ -1,12 +1,13 @@
 //! One attempt at a proof for every family size, at a precision that the caller chooses.
 
-use super::explore::{AmpleNodes, SendMode, explore};
+use super::explore::{AmpleNodes, reachable_views};
 use super::findings;
-use super::graph::{Failure, Graph};
+use super::graph::{Failure, Graph, SendMode};
 use super::liveness::check_liveness;
-use super::program::{Merging, Program, compile, extend_live_ranges, merge};
+use super::program::{Merging, ViewProgram, extend_live_ranges, merge_messages};
 use super::queues::{QueueMode, QueueSets};
 use super::view::ViewLayout;
+use crate::lowered::Program;
 use crate::report::{Concern, PossibleFault};
 use crate::{Budget, Meeting, Options, Role, Size, StateId, System};
 
@@ -47,7 +48,8 @@ pub(crate) fn prove(system: &System, options: &Options) -> ViewsResult {
         views: 0,
         budget: options.budget,
     };
-    let compiled = || compile(system, options.bound);
+    let lowered = Program::new(system);
+    let compiled = || ViewProgram::new(&lowered, options.bound);
     let Some((mut rough, mut program)) = compiled().zip(compiled()) else {
         return ViewsResult {
             doubt: Some(PossibleFault { is_safe: false, at: None, concern: Concern::Names }),
@@ -55,7 +57,8 @@ pub(crate) fn prove(system: &System, options: &Options) -> ViewsResult {
         };
     };
     let has_room = options.capacity.is_none_or(|capacity| capacity > options.bound);
-    let is_rougher = merge(&mut rough, Merging::SameLoop) < merge(&mut program, Merging::SameEffect);
+    let is_rougher =
+        merge_messages(&mut rough, Merging::SameLoop) < merge_messages(&mut program, Merging::SameEffect);
     let (mut prover, budget) = (Prover { program: rough, has_room, is_safe: false }, &mut outcome.budget);
     let mut proof = Err(Failure::Exhausted);
     if is_rougher {
@@ -71,10 +74,12 @@ pub(crate) fn prove(system: &System, options: &Options) -> ViewsResult {
     match proof {
         Ok(graphs) => {
             outcome.meetings = findings::meetings(&prover.program, &graphs);
-            outcome.hidden = findings::hidden(&prover.program, &graphs[0]);
+            outcome.hidden = findings::hidden_waits(&prover.program, &graphs[0]);
             outcome.views = graphs.iter().map(|graph| graph.views.len()).sum();
         }
-        Err(failure) => outcome.doubt = Some(findings::doubt(&prover.program, failure, prover.is_safe)),
+        Err(failure) => {
+            outcome.doubt = Some(findings::possible_fault(&prover.program, failure, prover.is_safe))
+        }
     }
     outcome
 }
@@ -87,7 +92,7 @@ fn within<T>(budget: &mut Budget, parts: u64, work: impl FnOnce(&mut Budget) -> 
 }
 
 struct Prover<'a> {
-    program: Program<'a>,
+    program: ViewProgram<'a>,
     /// Whether queues at run time are longer than the bound.
     has_room: bool,
     /// Whether some attempt has proved that much.
@@ -104,7 +109,8 @@ impl Prover<'_> {
     /// Keeps exactly the queues that stay short and the families that are small, and lets names linger. `None` if
     /// that changes nothing, or is too much work.
     fn finely(&mut self, budget: &mut Budget) -> Option<Result<Vec<Graph>, Failure>> {
-        let (system, bound, links) = (self.program.system, self.program.bound, self.program.links.clone());
+        let (system, bound, links) =
+            (self.program.lowered.system, self.program.bound, self.program.links.clone());
         let is_small = |role| matches!(system.size(role), Some(Size::Exactly(1..=SMALL_FAMILY)));
         let sees_more = extend_live_ranges(&mut self.program) || system.names.roles().any(is_small);
         let mut modes = vec![QueueMode::Exact; links.len()];
@@ -135,7 +141,8 @@ impl Prover<'_> {
         for mode in [SendMode::Waits, SendMode::RunsAhead] {
             // What a sender does when it runs ahead counts too.
             self.is_safe &= mode == SendMode::Waits;
-            let mut graph = explore(&layout, &ample, QueueSets::new(modes.to_vec(), longest), mode, budget)?;
+            let mut graph =
+                reachable_views(&layout, &ample, QueueSets::new(modes.to_vec(), longest), mode, budget)?;
             self.is_safe = true;
             let releases_a_sender = check_liveness(&layout, &mut graph, mode, budget)?;
             graphs.push(graph);

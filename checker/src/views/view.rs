@@ -5,8 +5,9 @@
 
 use std::ops::Range;
 
-use super::program::{ActorIndex, Kind, LinkId, Mask, Node, NodeId, Program, Who};
+use super::program::{ActorIndex, LinkId, Mask, NodeId, Selector, ViewNode, ViewProgram};
 use super::queues::{NO_QUEUES, QueueSetId};
+use crate::lowered::NodeKind;
 use crate::{Role, Size};
 
 /// The state of one actor in a view: a single role or a member.
@@ -43,7 +44,7 @@ impl FirstMessage {
 
 /// Which actor is at which index, in every view of one attempt at a proof.
 pub(crate) struct ViewLayout<'a> {
-    pub program: &'a Program<'a>,
+    pub program: &'a ViewProgram<'a>,
     pub singles: usize,
     /// The indices of the followed members. Before them come the single roles, and the families that are tracked in
     /// full.
@@ -55,10 +56,10 @@ pub(crate) struct ViewLayout<'a> {
 impl<'a> ViewLayout<'a> {
     /// Lays out the views. A family with a set size of at most `whole` is tracked in full, and any other has one
     /// followed member.
-    pub fn new(program: &'a Program<'a>, whole: u32) -> Self {
+    pub fn new(program: &'a ViewProgram<'a>, whole: u32) -> Self {
         let (mut roles, mut followed) = (program.singles.clone(), Vec::new());
-        for role in program.system.names.roles() {
-            match program.system.size(role) {
+        for role in program.lowered.system.names.roles() {
+            match program.lowered.system.size(role) {
                 Some(Size::Exactly(size)) if size <= whole => roles.extend((0..size).map(|_| role)),
                 Some(_) => followed.push(role),
                 None => {}
@@ -72,20 +73,20 @@ impl<'a> ViewLayout<'a> {
     /// The view of the start state. A member of `[..]` starts as if it had left, and can join from there.
     pub fn start(&self) -> Vec<ActorState> {
         let roles = self.roles.iter().map(|&role| self.program.role_info(role));
-        let nodes = roles.map(|role_info| if role_info.is_open { role_info.end } else { role_info.start });
+        let nodes = roles.map(|role| role.left.filter(|_| role.is_open).unwrap_or(role.start));
         nodes
             .map(|node| ActorState { node, queues: NO_QUEUES, bits: 0, first_message: FirstMessage::Passed })
             .collect()
     }
 
     #[inline(always)]
-    pub fn node(&self, state: ActorState) -> &'a Node {
+    pub fn node(&self, state: ActorState) -> &'a ViewNode {
         self.program.node(state.node)
     }
 
     #[inline(always)]
     pub fn has_ended(&self, state: ActorState) -> bool {
-        matches!(self.node(state).kind, Kind::End)
+        matches!(self.node(state).kind, NodeKind::End)
     }
 
     /// The bit of the actor's family, or 0 for a single role.
@@ -100,27 +101,27 @@ impl<'a> ViewLayout<'a> {
     }
 
     #[inline(always)]
-    pub fn is(&self, view: &[ActorState], actor: ActorIndex, who: Who) -> bool {
-        match who {
-            Who::Single(own) => own == actor,
-            Who::Named(name) => actor >= self.singles && view[actor].bits & name != 0,
-            Who::Any(family) => self.node(view[actor]).role.0 == family.0,
+    pub fn matches(&self, view: &[ActorState], actor: ActorIndex, selector: Selector) -> bool {
+        match selector {
+            Selector::Single(own) => own == actor,
+            Selector::Named(name) => actor >= self.singles && view[actor].bits & name != 0,
+            Selector::Any(family) => self.node(view[actor]).role.0 == family.0,
         }
     }
 
-    /// The range of indices in which actors that match `who` can be.
+    /// The range of indices in which actors that match `selector` can be.
     #[inline(always)]
-    pub fn around(&self, view: &[ActorState], who: Who) -> Range<ActorIndex> {
-        if let Who::Single(actor) = who { actor..actor + 1 } else { self.singles..view.len() }
+    pub fn candidates(&self, view: &[ActorState], selector: Selector) -> Range<ActorIndex> {
+        if let Selector::Single(actor) = selector { actor..actor + 1 } else { self.singles..view.len() }
     }
 
-    pub fn all(&self, view: &[ActorState], who: Who) -> impl Iterator<Item = ActorIndex> {
-        self.around(view, who).filter(move |&actor| self.is(view, actor, who))
+    pub fn select(&self, view: &[ActorState], selector: Selector) -> impl Iterator<Item = ActorIndex> {
+        self.candidates(view, selector).filter(move |&actor| self.matches(view, actor, selector))
     }
 
     /// The actors in the view that `actor` sends to or waits on.
     pub fn awaited(&self, view: &[ActorState], actor: ActorIndex) -> impl Iterator<Item = ActorIndex> {
-        self.node(view[actor]).awaited().iter().flat_map(move |party| self.all(view, party.who))
+        self.node(view[actor]).awaited.iter().flat_map(move |peer| self.select(view, peer.selector))
     }
 
     /// The actor that owns the queue from `from` to `to`: the member, if either is one, or else the receiver.

@@ -2,7 +2,7 @@
 
 use crate::explicit::graph::GlobalState;
 use crate::explicit::semantics::Move;
-use crate::lowered::Table;
+use crate::lowered::Program;
 
 /// The time of each role's and queue's last step, where time is the number of states found so far.
 ///
@@ -28,12 +28,12 @@ impl Activity {
     }
 
     /// Records a step, in a session that has posts. If the step reads a post, `queue` is the cell of that post's queue.
-    pub fn note(&mut self, table: &Table<'_>, step: Move, queue: usize, now: GlobalState) {
-        let send = table.transition(step.send);
-        let (sender, receiver) = (send.role as usize, send.peer as usize);
+    pub fn note(&mut self, program: &Program<'_>, step: Move, queue: usize, now: GlobalState) {
+        let send = program.transition(step.send);
+        let (sender, receiver) = (send.role.index(), send.peer.index());
         if step.is_silent() {
             self.silent_step[sender] = now;
-        } else if !send.is_post {
+        } else if !send.is_post() {
             (self.served[sender], self.served[receiver]) = (now, now);
         } else if step.send == step.receive {
             self.served[sender] = now;

@@ -14,8 +14,8 @@ use super::store::Store;
 use crate::algorithms::{CountedQueues, Outcome, OutcomeSet, TrapFinder};
 use crate::explicit::graph::{GlobalState, Graph, GraphEdge};
 use crate::explicit::semantics::{Move, Posts};
-use crate::lowered::Table;
-use crate::{Budget, Exhausted, Progress};
+use crate::lowered::{Op, Program};
+use crate::{Budget, Exhausted, Progress, Role};
 
 /// A time before all of a trap's steps. A trap has no root state, so its steps are recorded at `BEFORE + 1`.
 const BEFORE: GlobalState = 0;
@@ -24,8 +24,8 @@ const BEFORE: GlobalState = 0;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Need {
     /// The search tries this role's steps.
-    Turn(u32),
-    Service(u32),
+    Turn(Role),
+    Service(Role),
     /// The queue in this cell is read.
     Reading(usize),
 }
@@ -72,10 +72,10 @@ impl Explorer<'_, Posts<'_, CountedQueues>> {
     ) -> Result<T, Exhausted> {
         self.load(trap[0].from)?;
         self.budget.spend(trap.len() / 4)?;
-        let mut activity = Activity::new(self.store.cells.len(), self.table.roles());
+        let mut activity = Activity::new(self.store.cells.len(), self.program.role_count());
         for &GraphEdge { step, .. } in trap {
             activity.note(
-                self.table,
+                self.program,
                 step,
                 self.semantics.queue_cells.transitions[step.send as usize],
                 BEFORE + 1,
@@ -89,9 +89,9 @@ impl Explorer<'_, Posts<'_, CountedQueues>> {
 
     /// The maximal traps of the graph, and within each, the maximal traps that lack one [`Need`].
     fn traps(&mut self) -> Result<Vec<Vec<GraphEdge>>, Exhausted> {
-        let steps = MoveClassifier { table: self.table, posts: &self.semantics };
+        let steps = MoveClassifier { program: self.program, posts: &self.semantics };
         let mut edges = self.edges.clone();
-        edges.retain(|edge| !self.table.is_leave(edge.step.send));
+        edges.retain(|edge| self.program.transition(edge.step.send).op != Op::Leave);
         edges.sort_by_key(|edge| (edge.from, steps.identity(edge.step)));
         let same = edges.chunk_by(|a, b| steps.identity(a.step) == steps.identity(b.step));
         let outcomes: Vec<Outcome> = (0..)
@@ -133,7 +133,7 @@ enum Identity {
 }
 
 struct MoveClassifier<'a> {
-    table: &'a Table<'a>,
+    program: &'a Program<'a>,
     posts: &'a Posts<'a, CountedQueues>,
 }
 
@@ -141,7 +141,7 @@ impl MoveClassifier<'_> {
     /// The cell of the queue that `step` reads from, if it reads a post.
     fn read(&self, step: Move) -> Option<usize> {
         let is_read =
-            self.table.transition(step.send).is_post && !step.is_silent() && step.send != step.receive;
+            self.program.transition(step.send).is_post() && !step.is_silent() && step.send != step.receive;
         is_read.then(|| self.posts.queue_cells.transitions[step.send as usize])
     }
 
@@ -152,7 +152,7 @@ impl MoveClassifier<'_> {
     }
 
     fn needs(&self, step: Move) -> [Option<Need>; 4] {
-        let send = self.table.transition(step.send);
+        let send = self.program.transition(step.send);
         let (turn, service) = (|role| Some(Need::Turn(role)), |role| Some(Need::Service(role)));
         match self.read(step) {
             Some(queue) => [
@@ -162,7 +162,7 @@ impl MoveClassifier<'_> {
                 None,
             ],
             None if step.is_silent() => [turn(send.role), None, None, None],
-            None if send.is_post => [turn(send.role), service(send.role), None, None],
+            None if send.is_post() => [turn(send.role), service(send.role), None, None],
             None => [turn(send.role), service(send.role), turn(send.peer), service(send.peer)],
         }
     }

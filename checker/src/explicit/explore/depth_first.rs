@@ -35,15 +35,15 @@ impl<S: Semantics> Explorer<'_, S> {
     pub fn explore_leaves(&mut self, progress: &mut dyn FnMut(Progress)) -> Result<(), Exhausted> {
         while let Some((from, leave)) = self.pending_leaves.pop() {
             self.load(from)?;
-            let (transition, known) = (self.table.transition(leave), self.store.states() as GlobalState);
+            let (transition, known) = (self.program.transition(leave), self.store.states() as GlobalState);
             let to =
-                self.store.step(&mut [Change { cell: transition.role as usize, value: transition.next }; 2]);
+                self.store.step(&mut [Change { cell: transition.role.index(), value: transition.next }; 2]);
             self.edges.push(GraphEdge { from, to, step: Move::silent(leave) });
             if to == known {
                 self.visits.push(Visit::Open);
                 self.open.push(to);
                 self.refresh_all(to)?;
-                self.schedule_near(&[transition.role as usize], to)?;
+                self.schedule_near(&[transition.role.index()], to)?;
                 self.descend(Frame::bottom(to), progress)?;
             }
         }
@@ -66,7 +66,7 @@ impl<S: Semantics> Explorer<'_, S> {
                 if self.schedule_ignored(top.state, top.state)? || self.schedule_past_a_poller(top.state)? {
                     continue;
                 }
-                if self.table.has_leavers {
+                if self.program.has_leavers {
                     let leaves = self.idle_leaves(top.state);
                     self.pending_leaves.extend(leaves.into_iter().map(|leave| (top.state, leave)));
                 }
@@ -100,12 +100,12 @@ impl<S: Semantics> Explorer<'_, S> {
     #[inline(always)]
     fn fire(&mut self, top: &mut Frame, step: Move) -> Result<bool, Exhausted> {
         let (known, store_mark) = (self.store.states() as GlobalState, self.store.mark());
-        let (send, passed) = (self.table.transition(step.send), !step.is_silent());
-        let (sender, receiver) = (send.role as usize, send.peer as usize);
+        let (send, passed) = (self.program.transition(step.send), !step.is_silent());
+        let (sender, receiver) = (send.role.index(), send.peer.index());
         let (mut changes, work) = if passed {
             let (changes, work) = self.semantics.effect(&self.store.cells, step);
             if S::HAS_POSTS {
-                self.activity.note(self.table, step, changes[1].cell, known);
+                self.activity.note(self.program, step, changes[1].cell, known);
             } else {
                 self.activity.served[changes[0].cell] = known;
                 self.activity.served[changes[1].cell] = known;
@@ -113,7 +113,7 @@ impl<S: Semantics> Explorer<'_, S> {
             (changes, work)
         } else {
             self.activity.silent_step[sender] = known;
-            ([Change { cell: sender, value: self.table.after_silent(&self.store.cells, send) }; 2], 0)
+            ([Change { cell: sender, value: self.program.after_silent(&self.store.cells, send) }; 2], 0)
         };
         let state = self.store.step(&mut changes);
         self.budget.spend(1 + work + self.store.mark() - store_mark)?;

@@ -8,7 +8,7 @@ use super::terminal::TerminalScc;
 use crate::explicit::graph::{Finding, GlobalState, Graph, GraphEdge};
 use crate::explicit::reduction::{Ready, RunAhead, StubbornSearch};
 use crate::explicit::semantics::{Move, Semantics, mixed};
-use crate::lowered::{LocalNode, NodeKind, Table, TransitionId};
+use crate::lowered::{LocalNode, NodeKind, Program, TransitionId};
 use crate::{Budget, Exhausted};
 
 /// One state on the depth-first path, with what is needed to backtrack from it.
@@ -55,7 +55,7 @@ pub(crate) enum Visit {
 
 pub(crate) struct Explorer<'a, S> {
     pub semantics: S,
-    pub table: &'a Table<'a>,
+    pub program: &'a Program<'a>,
     pub budget: Budget,
     pub store: Store,
     pub ready: Ready,
@@ -81,16 +81,16 @@ pub(crate) struct Explorer<'a, S> {
 }
 
 impl<'a, S: Semantics> Explorer<'a, S> {
-    pub fn new(semantics: S, table: &'a Table<'a>, ahead: Option<&'a RunAhead>, budget: Budget) -> Self {
-        let (widths, roles) = (semantics.widths(), table.roles());
+    pub fn new(semantics: S, program: &'a Program<'a>, ahead: Option<&'a RunAhead>, budget: Budget) -> Self {
+        let (widths, roles) = (semantics.widths(), program.role_count());
         Self {
             semantics,
-            table,
+            program,
             budget,
             store: Store::new(&widths),
             ready: Ready::new(roles),
             stubborn: StubbornSearch::new(roles),
-            is_pairwise: table.is_paper && ahead.is_none(),
+            is_pairwise: program.is_paper && ahead.is_none(),
             ahead,
             path: Vec::new(),
             moves: Vec::new(),
@@ -125,22 +125,22 @@ impl<'a, S: Semantics> Explorer<'a, S> {
 
     #[inline(always)]
     pub fn kind(&self, role: usize) -> NodeKind {
-        self.table.node(role, self.store.cells[role]).kind
+        self.program.node(role, self.store.cells[role]).kind
     }
 
     /// Recomputes whether `role` can move in the current state, and records a clash with its peer as a finding.
     #[inline(always)]
     pub fn refresh(&mut self, role: usize, state: GlobalState) -> Result<(), Exhausted> {
-        let node = self.table.node(role, self.store.cells[role]);
+        let node = self.program.node(role, self.store.cells[role]);
         let status = if let NodeKind::Mixed = node.kind {
-            mixed::status(self.table, &self.semantics, &self.store.cells, node, &mut self.budget)?
+            mixed::status(self.program, &self.semantics, &self.store.cells, node, &mut self.budget)?
         } else {
             self.semantics.status(&self.store.cells, role)
         };
         if S::IS_RENDEZVOUS {
             self.ready.put(role, status.ready);
             if status.ready {
-                self.ready.put(node.peer as usize, true);
+                self.ready.put(node.peer.index(), true);
             }
         } else {
             let sends = matches!(node.kind, NodeKind::Send);
@@ -152,17 +152,17 @@ impl<'a, S: Semantics> Explorer<'a, S> {
             self.budget.spend(2)?;
         }
         if S::IS_RENDEZVOUS && (status.ready || status.clash.is_some()) {
-            let other = self.table.node(node.peer as usize, self.store.cells[node.peer as usize]);
+            let other = self.program.node(node.peer.index(), self.store.cells[node.peer.index()]);
             let sender = if let NodeKind::Send = node.kind { node } else { other };
-            self.budget.spend((sender.transitions.end - sender.transitions.start) as usize / 4)?;
+            self.budget.spend(sender.weight() / 4)?;
         }
         Ok(())
     }
 
     /// Like [`refresh`](Self::refresh), but also handles a send that is dropped and a post that overflows its queue.
     pub fn refresh_any(&mut self, role: usize, state: GlobalState) -> Result<(), Exhausted> {
-        let node = self.table.node(role, self.store.cells[role]);
-        if node.kind == NodeKind::Send && self.table.is_dropped(&self.store.cells, node.transitions.start) {
+        let node = self.program.node(role, self.store.cells[role]);
+        if node.kind == NodeKind::Send && self.program.is_dropped(&self.store.cells, node.messages.start) {
             self.ready.put(role, true);
             self.ready.put(self.ready.roles + role, false);
             return Ok(());
@@ -177,16 +177,17 @@ impl<'a, S: Semantics> Explorer<'a, S> {
     }
 
     pub fn refresh_all(&mut self, state: GlobalState) -> Result<(), Exhausted> {
-        for role in 0..self.table.roles() {
+        for role in 0..self.program.role_count() {
             if self.is_pairwise { self.refresh(role, state)? } else { self.refresh_any(role, state)? }
         }
         Ok(())
     }
 
     pub fn overflowing_post(&self, role: usize) -> Option<TransitionId> {
-        let mut transitions = self.table.node(role, self.store.cells[role]).transitions.clone();
-        transitions
-            .find(|&transition| mixed::overflows(self.table, &self.semantics, &self.store.cells, transition))
+        let mut decisions = self.program.node(role, self.store.cells[role]).decisions.clone();
+        decisions.find(|&transition| {
+            mixed::overflows(self.program, &self.semantics, &self.store.cells, transition)
+        })
     }
 
     /// Records a finding if some role or message is stuck in the terminal component of the current state.
@@ -201,9 +202,9 @@ impl<'a, S: Semantics> Explorer<'a, S> {
     ) -> Result<(), Exhausted> {
         let has_overflow = !self.overflowed.is_empty()
             && (self.activity.overflowed > root
-                || (0..self.table.roles()).any(|role| self.overflowing_post(role).is_some()));
+                || (0..self.program.role_count()).any(|role| self.overflowing_post(role).is_some()));
         let terminal = TerminalScc {
-            table: self.table,
+            program: self.program,
             is_rendezvous: S::IS_RENDEZVOUS,
             first_message: &|value| self.semantics.first_message(value),
             cells: &self.store.cells,

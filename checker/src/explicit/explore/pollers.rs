@@ -12,17 +12,17 @@ impl<S: Semantics> Explorer<'_, S> {
     /// Schedules it to run ahead, and returns whether there was one.
     pub(crate) fn schedule_past_a_poller(&mut self, root: GlobalState) -> Result<bool, Exhausted> {
         let Some(ahead) = self.ahead else { return Ok(false) };
-        let node = |role: usize| self.table.node(role, self.store.cells[role]);
+        let node = |role: usize| self.program.node(role, self.store.cells[role]);
         let is_held =
             |&role: &usize| ahead.spare.lets_run_ahead(role, node(role)) && self.activity.is_idle(role, root);
-        let senders: Vec<usize> = (0..self.table.roles()).filter(is_held).collect();
+        let senders: Vec<usize> = (0..self.program.role_count()).filter(is_held).collect();
         if senders.is_empty() {
             return Ok(false);
         }
         let (awaited, is_free) = self.waits_within(root)?;
         for &sender in &senders {
-            let node = self.table.node(sender, self.store.cells[sender]);
-            let (mut pending, mut seen) = (vec![node.peer as usize], vec![false; awaited.len()]);
+            let node = self.program.node(sender, self.store.cells[sender]);
+            let (mut pending, mut seen) = (vec![node.peer.index()], vec![false; awaited.len()]);
             while let Some(role) = pending.pop() {
                 if !std::mem::replace(&mut seen[role], true) {
                     self.budget.spend(1 + awaited[role].len())?;
@@ -33,7 +33,7 @@ impl<S: Semantics> Explorer<'_, S> {
             // Run ahead only if no role that the receiver depends on is still active, or is itself a blocked sender
             // that could wake it.
             if (0..seen.len()).all(|role| !seen[role] || !is_free[role] && !senders.contains(&role)) {
-                self.moves.extend(node.transitions.clone().map(Move::silent));
+                self.moves.extend(node.messages.clone().map(Move::silent));
                 return Ok(true);
             }
         }
@@ -43,15 +43,15 @@ impl<S: Semantics> Explorer<'_, S> {
     /// Two lists by role, for the component of `root`: the peers that the role waits for anywhere in it, and whether
     /// the role can be affected by anything besides those peers.
     fn waits_within(&mut self, root: GlobalState) -> Result<(Vec<Vec<usize>>, Vec<bool>), Exhausted> {
-        let (table, roles) = (self.table, 0..self.table.roles());
+        let (program, roles) = (self.program, 0..self.program.role_count());
         let mut is_free: Vec<bool> = roles.clone().map(|role| self.activity.is_served(role, root)).collect();
-        for &observer in roles.clone().flat_map(|role| table.membership.observers(role)) {
+        for &observer in roles.clone().flat_map(|role| program.membership.observers(role)) {
             is_free[observer] |= !matches!(self.kind(observer), NodeKind::End | NodeKind::Abort);
         }
         let within = self.edges.iter().rev().take_while(|edge| edge.from >= root);
-        let passed = within.filter(|one| one.step.is_silent()).map(|one| table.transition(one.step.send));
+        let passed = within.filter(|one| one.step.is_silent()).map(|one| program.transition(one.step.send));
         let mut visited: Vec<_> =
-            passed.map(|transition| (transition.role as usize, transition.next)).collect();
+            passed.map(|transition| (transition.role.index(), transition.next)).collect();
         visited.extend(roles.map(|role| (role, self.store.cells[role])));
         self.budget.spend(visited.len())?;
         visited.sort_unstable();
@@ -59,7 +59,7 @@ impl<S: Semantics> Explorer<'_, S> {
         let mut awaited = vec![Vec::new(); is_free.len()];
         visited
             .into_iter()
-            .for_each(|(role, local)| awaited[role].extend(table.peers(table.node(role, local))));
+            .for_each(|(role, local)| awaited[role].extend(program.peers(program.node(role, local))));
         Ok((awaited, is_free))
     }
 }

@@ -11,16 +11,18 @@ impl<S: Semantics> Explorer<'_, S> {
     /// After a step by `roles`, recomputes the readiness of those roles and of the peers that it affects, and schedules
     /// the next steps.
     pub(crate) fn schedule_after(&mut self, roles: &[usize], state: GlobalState) -> Result<(), Exhausted> {
-        let table = self.table;
+        let program = self.program;
         for &role in roles {
             self.refresh_any(role, state)?;
-            if table.membership.joins_in_order(&self.store.cells, role + 1) {
+            if program.joins_in_order(&self.store.cells, role + 1) {
                 self.refresh(role + 1, state)?;
             }
-            let node = table.node(role, self.store.cells[role]);
+            let node = program.node(role, self.store.cells[role]);
             let (waiters, dropping_senders) = match node.kind {
-                NodeKind::Send if S::IS_RENDEZVOUS => (&[node.peer as usize][..], &[][..]),
-                NodeKind::End => (&table.watchers[role][..], &table.dropping_senders[role][..]),
+                NodeKind::Send if S::IS_RENDEZVOUS => (&[node.peer.index()][..], &[][..]),
+                NodeKind::End => {
+                    (&program.roles[role].watchers[..], &program.roles[role].dropping_senders[..])
+                }
                 _ => continue,
             };
             self.budget.spend((waiters.len() + dropping_senders.len()) / 4)?;
@@ -37,11 +39,11 @@ impl<S: Semantics> Explorer<'_, S> {
     /// Schedules a stubborn set, looking first among the roles that `roles` depend on. Starting from the last message's
     /// receiver keeps only one item in a pipeline at a time.
     pub(crate) fn schedule_near(&mut self, roles: &[usize], state: GlobalState) -> Result<(), Exhausted> {
-        let (table, start) = (self.table, self.moves.len());
+        let (program, start) = (self.program, self.moves.len());
         for &role in roles.iter().filter(|_| S::HAS_POSTS) {
             self.semantics.inert_moves(
                 &self.store.cells,
-                table.node(role, self.store.cells[role]),
+                program.node(role, self.store.cells[role]),
                 &mut self.moves,
             );
             if self.moves.len() > start {
@@ -51,7 +53,8 @@ impl<S: Semantics> Explorer<'_, S> {
         self.stubborn.clear();
         let mut found = false;
         for &role in roles {
-            let seeds = if let NodeKind::End = self.kind(role) { &table.watchers[role][..] } else { &[role] };
+            let seeds =
+                if let NodeKind::End = self.kind(role) { &program.roles[role].watchers[..] } else { &[role] };
             for &seed in seeds {
                 found = found || self.find_stubborn_set(seed, Reach::First)?;
             }
@@ -65,7 +68,7 @@ impl<S: Semantics> Explorer<'_, S> {
     /// Searches the roles that `seed` depends on for a stubborn set, and returns whether any of them can move.
     fn find_stubborn_set(&mut self, seed: usize, reach: Reach) -> Result<bool, Exhausted> {
         let snapshot = Snapshot {
-            table: self.table,
+            program: self.program,
             semantics: &self.semantics,
             cells: &self.store.cells,
             ready: &self.ready,
@@ -78,22 +81,22 @@ impl<S: Semantics> Explorer<'_, S> {
     /// Schedules the steps of the stubborn set just found. Only the roles in the set are made to leave here, since any
     /// other could equally leave one step later.
     fn schedule_chosen(&mut self, state: GlobalState) -> Result<(), Exhausted> {
-        if self.table.has_leavers {
+        if self.program.has_leavers {
             let leaves: Vec<TransitionId> =
                 self.stubborn.members().filter_map(|role| self.leave(role)).collect();
             self.pending_leaves.extend(leaves.into_iter().map(|leave| (state, leave)));
         }
         while let Some(role) = self.stubborn.chosen.pop() {
-            let (node, start) = (self.table.node(role, self.store.cells[role]), self.moves.len());
+            let (node, start) = (self.program.node(role, self.store.cells[role]), self.moves.len());
             match node.kind {
                 NodeKind::Mixed => {
-                    mixed::moves(self.table, &self.semantics, &self.store.cells, node, &mut self.moves)
+                    mixed::moves(self.program, &self.semantics, &self.store.cells, node, &mut self.moves)
                 }
                 NodeKind::Send
                     if !self.ready.contains(role)
-                        || self.table.is_dropped(&self.store.cells, node.transitions.start) =>
+                        || self.program.is_dropped(&self.store.cells, node.messages.start) =>
                 {
-                    self.moves.extend(node.transitions.clone().map(Move::silent));
+                    self.moves.extend(node.messages.clone().map(Move::silent));
                 }
                 // The receiver is in the set too, and schedules the same rendezvous.
                 NodeKind::Send if S::IS_RENDEZVOUS => continue,
@@ -131,7 +134,7 @@ impl<S: Semantics> Explorer<'_, S> {
         root: GlobalState,
     ) -> Result<bool, Exhausted> {
         self.budget.spend(self.store.cells.len() / 8)?;
-        for role in 0..self.table.roles() {
+        for role in 0..self.program.role_count() {
             if !self.activity.is_idle(role, root) {
                 continue;
             }
@@ -159,13 +162,13 @@ impl<S: Semantics> Explorer<'_, S> {
 
     /// The transition by which `role` leaves, if it may leave and has not ended.
     fn leave(&self, role: usize) -> Option<TransitionId> {
-        self.table.leaves[role].filter(|_| self.kind(role) != NodeKind::End)
+        self.program.roles[role].leave.filter(|_| self.kind(role) != NodeKind::End)
     }
 
     /// The leaving transitions of the roles that have taken no step since `root`. Such roles may have been in no
     /// stubborn set, so their leaving may be unexplored.
     pub(crate) fn idle_leaves(&self, root: GlobalState) -> Vec<TransitionId> {
-        let idle = (0..self.table.roles()).filter(|&role| self.activity.is_idle(role, root));
+        let idle = (0..self.program.role_count()).filter(|&role| self.activity.is_idle(role, root));
         idle.filter_map(|role| self.leave(role)).collect()
     }
 }

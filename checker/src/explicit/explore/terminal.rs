@@ -10,11 +10,11 @@ use indexmap::IndexSet;
 use super::activity::Activity;
 use crate::explicit::graph::{GlobalState, GraphEdge, Halt, HaltScope};
 use crate::explicit::reduction::SpareCapacity;
-use crate::lowered::{LocalNode, NodeKind, Table, Transition, TransitionId};
+use crate::lowered::{LocalNode, NodeKind, Program, Transition, TransitionId};
 use crate::{Budget, Exhausted};
 
 pub(crate) struct TerminalScc<'a> {
-    pub table: &'a Table<'a>,
+    pub program: &'a Program<'a>,
     /// Whether a send and its receive are one step.
     pub is_rendezvous: bool,
     /// Maps the contents of a queue to a transition that sends its first message.
@@ -32,7 +32,7 @@ pub(crate) struct TerminalScc<'a> {
 
 impl TerminalScc<'_> {
     fn kind(&self, role: usize) -> NodeKind {
-        self.table.node(role, self.cells[role]).kind
+        self.program.node(role, self.cells[role]).kind
     }
 
     fn is_served(&self, cell: usize) -> bool {
@@ -40,7 +40,7 @@ impl TerminalScc<'_> {
     }
 
     fn unserved(&self) -> Vec<usize> {
-        (0..self.table.roles())
+        (0..self.program.role_count())
             .filter(|&role| !self.is_served(role) && self.kind(role) != NodeKind::End)
             .collect()
     }
@@ -54,22 +54,22 @@ impl TerminalScc<'_> {
         budget: &mut Budget,
         released_senders: &mut IndexSet<(usize, LocalNode)>,
     ) -> Result<Option<Halt>, Exhausted> {
-        let (count, mut roles) = (self.table.roles(), self.unserved());
+        let (count, mut roles) = (self.program.role_count(), self.unserved());
         let idle_queues = (count..self.cells.len()).filter(|&cell| !self.is_served(cell));
         let mut unread: Vec<TransitionId> =
             idle_queues.filter_map(|cell| (self.first_message)(self.cells[cell])).collect();
         // A member whose first message was queued for a role that has ended is certain to fail. The states after it
         // leaves are checked instead.
         let is_doomed = |&transition: &TransitionId| {
-            let Transition { is_first_message, role, .. } = *self.table.transition(transition);
+            let Transition { is_first_message, role, .. } = *self.program.transition(transition);
             is_first_message
-                && self.table.is_dropped(self.cells, transition)
-                && self.kind(role as usize) != NodeKind::End
+                && self.program.is_dropped(self.cells, transition)
+                && self.kind(role.index()) != NodeKind::End
         };
         if unread.iter().any(is_doomed) {
             return Ok(None);
         }
-        unread.retain(|&transition| !self.has_overflow && !self.table.is_dropped(self.cells, transition));
+        unread.retain(|&transition| !self.has_overflow && !self.program.is_dropped(self.cells, transition));
         if roles.is_empty() && unread.is_empty() {
             return Ok(None);
         }
@@ -84,7 +84,7 @@ impl TerminalScc<'_> {
             let in_reach = self.in_reach_of_posts(&waits);
             roles.retain(|&role| !in_reach[role]);
         }
-        unread.retain(|&transition| !released[self.table.transition(transition).peer as usize]);
+        unread.retain(|&transition| !released[self.program.transition(transition).peer.index()]);
         if roles.is_empty() && unread.is_empty() {
             return Ok(None);
         }
@@ -94,10 +94,10 @@ impl TerminalScc<'_> {
     /// For each role, whether allowing longer queues could unblock it. The other roles wait only for each other.
     fn in_reach_of_posts(&self, waits: &[(usize, usize)]) -> Vec<bool> {
         let can_move = |&role: &usize| {
-            let posts = self.table.posts(self.table.node(role, self.cells[role])).next().is_some();
+            let posts = self.program.posts(self.program.node(role, self.cells[role])).next().is_some();
             posts || self.is_served(role) || !self.activity.is_idle(role, self.root)
         };
-        let count = self.table.roles();
+        let count = self.program.role_count();
         reachable(
             count,
             (0..count).filter(can_move).collect(),
@@ -110,7 +110,7 @@ impl TerminalScc<'_> {
         let within = self.edges.iter().rev().take_while(|edge| edge.from >= self.root);
         within
             .filter(|one| one.step.is_silent())
-            .map(|one| (one.step.send, self.table.transition(one.step.send)))
+            .map(|one| (one.step.send, self.program.transition(one.step.send)))
     }
 
     /// In a search where senders run ahead: the senders that stayed blocked because their message might still be read,
@@ -120,9 +120,9 @@ impl TerminalScc<'_> {
         spare: &SpareCapacity,
         budget: &mut Budget,
     ) -> Result<Option<Halt>, Exhausted> {
-        let (count, mut roles) = (self.table.roles(), self.unserved());
+        let (count, mut roles) = (self.program.role_count(), self.unserved());
         let is_stuck = |&role: &usize| {
-            spare.lets_run_ahead(role, self.table.node(role, self.cells[role]))
+            spare.lets_run_ahead(role, self.program.node(role, self.cells[role]))
                 && self.activity.is_idle(role, self.root)
         };
         let senders: Vec<usize> = roles.iter().copied().filter(is_stuck).collect();
@@ -143,14 +143,14 @@ impl TerminalScc<'_> {
             let transitions = self.silent_transitions();
             visited.extend(
                 transitions
-                    .map(|(_, transition)| (transition.role as usize, transition.next))
+                    .map(|(_, transition)| (transition.role.index(), transition.next))
                     .filter(|visit| !self.is_served(visit.0)),
             );
             visited.sort();
             visited.dedup();
         }
         let peers =
-            |(role, local)| self.table.peers(self.table.node(role, local)).map(move |peer| (role, peer));
+            |(role, local)| self.program.peers(self.program.node(role, local)).map(move |peer| (role, peer));
         let waits: Vec<_> = visited.into_iter().flat_map(peers).collect();
         budget.spend(waits.len().saturating_sub(roles.len()))?;
         Ok(waits)
@@ -163,7 +163,7 @@ impl TerminalScc<'_> {
         waits: &[(usize, usize)],
         budget: &mut Budget,
     ) -> Result<Halt, Exhausted> {
-        let count = self.table.roles();
+        let count = self.program.role_count();
         let (scope, involved) = if (0..count).any(|role| self.is_served(role)) {
             let blocks = self.blocks(budget)?;
             let mut moving = vec![false; count];
@@ -174,7 +174,7 @@ impl TerminalScc<'_> {
                 unread.clear();
             }
             let mut involved = vec![false; count];
-            let readers = unread.iter().map(|&transition| self.table.transition(transition).peer as usize);
+            let readers = unread.iter().map(|&transition| self.program.transition(transition).peer.index());
             roles.iter().copied().chain(readers).for_each(|role| involved[blocks[role]] = true);
             let involved = (0..count).filter(|&role| involved[blocks[role]]).collect();
             (if stuck { HaltScope::Block } else { HaltScope::Starved }, involved)
@@ -186,9 +186,10 @@ impl TerminalScc<'_> {
             roles.iter().copied().filter(|&role| !self.activity.is_idle(role, self.root)).collect();
         let mut dropped_sends = Vec::new();
         if !spinning.is_empty() {
-            let dropped = self.silent_transitions().filter(|&(id, _)| self.table.is_dropped(self.cells, id));
+            let dropped =
+                self.silent_transitions().filter(|&(id, _)| self.program.is_dropped(self.cells, id));
             dropped_sends
-                .extend(dropped.map(|(_, transition)| (transition.role as usize, transition.peer as usize)));
+                .extend(dropped.map(|(_, transition)| (transition.role.index(), transition.peer.index())));
             dropped_sends.retain(|(role, _)| spinning.binary_search(role).is_ok());
         }
         Ok(Halt {
@@ -211,9 +212,9 @@ impl TerminalScc<'_> {
             }
             role
         }
-        let mut blocks: Vec<usize> = (0..self.table.roles()).collect();
+        let mut blocks: Vec<usize> = (0..self.program.role_count()).collect();
         for role in 0..blocks.len() {
-            let (peers, work) = self.table.parties(role, self.cells[role]);
+            let (peers, work) = parties(self.program, role, self.cells[role]);
             budget.spend(work)?;
             for peer in peers {
                 let (own, other) = (find(&mut blocks, role), find(&mut blocks, peer));
@@ -239,4 +240,23 @@ fn reachable(
         pending.append(&mut next[role]);
     }
     reached
+}
+
+/// The paper's `parties`: the peers that `role` can still name from the node `start`. Also returns the units of work
+/// used.
+fn parties(program: &Program<'_>, role: usize, start: LocalNode) -> (Vec<usize>, usize) {
+    let mut seen = vec![false; program.nodes_of(role).len()];
+    let (mut stack, mut peers, mut work) = (vec![start], Vec::new(), seen.len() / 16);
+    while let Some(local) = stack.pop() {
+        work += 1;
+        if !std::mem::replace(&mut seen[local as usize], true) {
+            let node = program.node(role, local);
+            peers.extend(program.peers(node));
+            peers.extend(program.posts(node).map(|post| program.transition(post).peer.index()));
+            stack.extend(program.successors(node));
+        }
+    }
+    peers.sort();
+    peers.dedup();
+    (peers, work)
 }

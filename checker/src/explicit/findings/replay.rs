@@ -9,7 +9,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use crate::explicit::graph::{Halt, HaltScope};
 use crate::explicit::semantics::{Clash, Move};
-use crate::lowered::{Table, TransitionId};
+use crate::lowered::{Op, Program, TransitionId};
 use crate::model::StateTag;
 use crate::report::{Cause, Message, Trace};
 use crate::{
@@ -25,7 +25,7 @@ enum Played {
 }
 
 pub(crate) struct Replay<'a> {
-    table: &'a Table<'a>,
+    program: &'a Program<'a>,
     bound: u32,
     standings: Vec<Standing>,
     queues: IndexMap<(Role, Role), VecDeque<Edge>>,
@@ -35,24 +35,24 @@ pub(crate) struct Replay<'a> {
 }
 
 impl<'a> Replay<'a> {
-    pub fn replay(table: &'a Table<'a>, path: &[Move], bound: u32) -> Self {
+    pub fn replay(program: &'a Program<'a>, path: &[Move], bound: u32) -> Self {
         let start = |role| {
-            let origin = table.system.machine(role).state(StateId::START).origin;
+            let origin = program.system.machine(role).state(StateId::START).origin;
             Standing { role, state: StateId::START, origin, committed: None, has_left: false, member: None }
         };
         let (standings, last_decision) =
-            (table.system.names.roles().map(start).collect(), vec![None; table.roles()]);
+            (program.system.names.roles().map(start).collect(), vec![None; program.role_count()]);
         let mut run =
-            Self { table, bound, standings, queues: IndexMap::new(), played: Vec::new(), last_decision };
-        table.system.names.roles().for_each(|role| run.leave_at_abort(role));
+            Self { program, bound, standings, queues: IndexMap::new(), played: Vec::new(), last_decision };
+        program.system.names.roles().for_each(|role| run.leave_at_abort(role));
         path.iter().for_each(|step| run.play(*step));
         run
     }
 
     fn play(&mut self, step: Move) {
-        let send = self.table.transition(step.send);
-        let (from, to) = (Role(send.role), Role(send.peer));
-        if self.table.is_leave(step.send) {
+        let send = self.program.transition(step.send);
+        let (from, to) = (send.role, send.peer);
+        if send.op == Op::Leave {
             return self.leave(from);
         }
         if step.is_silent() && send.is_first_message && self.has_ended(to) {
@@ -63,13 +63,13 @@ impl<'a> Replay<'a> {
             return;
         }
         let is_dropped =
-            step.is_silent() && (send.is_post || self.table.system.may_leave(to) && self.has_ended(to));
-        if send.direction.is_none() || is_dropped {
+            step.is_silent() && (send.is_post() || self.program.system.may_leave(to) && self.has_ended(to));
+        if send.link().is_none() || is_dropped {
             return self.play_silent(from, step.send);
         }
         let (kind, summand) = if step.is_silent() {
             (StepKind::Send, self.advance(step.send))
-        } else if self.bound == 0 && !send.is_post {
+        } else if self.bound == 0 && !send.is_post() {
             self.advance(step.receive);
             (StepKind::Rendezvous, self.advance(step.send))
         } else if step.send == step.receive {
@@ -81,12 +81,12 @@ impl<'a> Replay<'a> {
             (StepKind::Receive, self.advance(step.receive))
         };
         let message =
-            Step { from, to, label: send.label, kind, is_post: send.is_post, origin: summand.origin };
+            Step { from, to, label: send.label, kind, is_post: send.is_post(), origin: summand.origin };
         self.played.push(if step.is_silent() { Played::RunAhead(message) } else { Played::Message(message) });
     }
 
     fn has_ended(&self, role: Role) -> bool {
-        self.standings[role.index()].has_ended(self.table.system)
+        self.standings[role.index()].has_ended(self.program.system)
     }
 
     fn leave(&mut self, role: Role) {
@@ -106,25 +106,24 @@ impl<'a> Replay<'a> {
     }
 
     fn leave_at_abort(&mut self, role: Role) {
-        let (system, standing) = (self.table.system, &mut self.standings[role.index()]);
+        let (system, standing) = (self.program.system, &mut self.standings[role.index()]);
         standing.has_left = system.may_leave(role) && system.machine(role).state(standing.state).is_abort();
     }
 
     fn play_silent(&mut self, role: Role, transition: TransitionId) {
         let (state, summand) =
-            (self.standings[role.index()].state, self.table.transition(transition).position as usize);
-        let &Summand { ref act, origin, then, .. } = &self.summands(role)[summand];
-        let tag = &self.table.system.machine(role).state(state).tag;
-        let kind = match act {
+            (self.standings[role.index()].state, self.program.transition(transition).position as usize);
+        let &Summand { origin, then, .. } = &self.summands(role)[summand];
+        let tag = &self.program.system.machine(role).state(state).tag;
+        let kind = match self.program.transition(transition).op {
             _ if matches!(tag, StateTag::Unjoined(_)) => SilentKind::Join,
             _ if matches!(tag, StateTag::Listing(_)) => SilentKind::Members,
-            Act::Send { .. } if self.table.transition(transition).direction.is_none() => SilentKind::Decision,
-            Act::Send { .. } | Act::Post { .. } => SilentKind::Dropped,
-            Act::Event | Act::Pick { .. } | Act::Begin { .. } | Act::Next { .. } | Act::Done { .. } => {
-                SilentKind::Event
-            }
-            Act::End => SilentKind::End,
-            Act::Closed(_) | Act::Receive { .. } => SilentKind::Closed,
+            Op::Commit => SilentKind::Decision,
+            Op::Send | Op::Post => SilentKind::Dropped,
+            Op::Event | Op::Pick | Op::Begin(_) | Op::Next(_) | Op::Done(_) => SilentKind::Event,
+            Op::End => SilentKind::End,
+            Op::Leave => SilentKind::Leave,
+            Op::Closed | Op::Receive => SilentKind::Closed,
         };
         self.played.push(Played::Silent(SilentStep { role, kind, state, summand, origin, then, after: 0 }));
         if kind == SilentKind::Decision {
@@ -147,10 +146,8 @@ impl<'a> Replay<'a> {
     }
 
     fn advance(&mut self, transition: TransitionId) -> &'a Summand {
-        let (role, position) = (
-            Role(self.table.transition(transition).role),
-            self.table.transition(transition).position as usize,
-        );
+        let (role, position) =
+            (self.program.transition(transition).role, self.program.transition(transition).position as usize);
         if self.standings[role.index()].committed.is_some() {
             self.commit(role, position);
         }
@@ -168,11 +165,11 @@ impl<'a> Replay<'a> {
     }
 
     fn summands(&self, role: Role) -> &'a [Summand] {
-        self.table.system.machine(role).state(self.standings[role.index()].state).summands()
+        self.program.system.machine(role).state(self.standings[role.index()].state).summands()
     }
 
     fn awaited(&self, role: Role) -> Vec<Role> {
-        self.standings[role.index()].awaited(self.table.system)
+        self.standings[role.index()].awaited(self.program.system)
     }
 
     fn head(&self, from: Role, to: Role) -> Option<Message> {
@@ -200,10 +197,10 @@ impl<'a> Replay<'a> {
                     (wanted, &[step.from, step.to][..])
                 }
                 Played::Silent(step) if matches!(step.kind, SilentKind::Closed | SilentKind::Dropped) => {
-                    (needed[step.role.index()], step.act(self.table.system).peers())
+                    (needed[step.role.index()], step.act(self.program.system).peers())
                 }
                 Played::Silent(step) if matches!(step.kind, SilentKind::Members | SilentKind::Join) => {
-                    (needed[step.role.index()], step.looked_at(self.table.system))
+                    (needed[step.role.index()], step.looked_at(self.program.system))
                 }
                 Played::Silent(step) => (needed[step.role.index()], &[][..]),
             };
@@ -264,21 +261,21 @@ impl<'a> Replay<'a> {
             _ => None,
         });
         let receives: IndexMap<_, _> = receives.collect();
-        let agreement = &self.table.system.agreement;
+        let agreement = &self.program.system.agreement;
         let is_refused =
             |edge: &Edge| !receives.get(&edge.label).is_some_and(|&sort| agreement.holds(edge.sort, sort));
         if self.is_queued(from, to) {
             return self.head(from, to).filter(|message| is_refused(&message.edge));
         }
         let sender = &self.standings[from.index()];
-        let offers = sender.open_summands(self.table.system).iter().filter_map(Summand::edge);
+        let offers = sender.open_summands(self.program.system).iter().filter_map(Summand::edge);
         let edge = offers.filter(is_refused).min_by_key(|edge| edge.origin)?;
-        (sender.sends_to(self.table.system) == Some(to)).then_some(Message { from, to, edge })
+        (sender.sends_to(self.program.system) == Some(to)).then_some(Message { from, to, edge })
     }
 
     pub fn mismatch(mut self, clash: Clash, role: Role) -> Fault {
         let peers = self.awaited(role);
-        let message = match (clash, self.standings[role.index()].sends_to(self.table.system)) {
+        let message = match (clash, self.standings[role.index()].sends_to(self.program.system)) {
             (Clash::SameDirection, _) => None,
             (_, Some(to)) => self.refused(role, to),
             (_, None) => peers.iter().find_map(|&from| self.refused(from, role)),
@@ -304,9 +301,9 @@ impl<'a> Replay<'a> {
     pub fn halt(&self, halt: &Halt) -> Fault {
         let waiting: Vec<Role> = halt.roles.iter().copied().map(Role::at).collect();
         let spinning: Vec<Role> = halt.spinning.iter().copied().map(Role::at).collect();
-        let links = halt.unread.iter().map(|&transition| self.table.transition(transition));
+        let links = halt.unread.iter().map(|&transition| self.program.transition(transition));
         let unread: Vec<Message> =
-            links.filter_map(|transition| self.head(Role(transition.role), Role(transition.peer))).collect();
+            links.filter_map(|transition| self.head(transition.role, transition.peer)).collect();
         let mut ends: Vec<Role> = unread.iter().flat_map(|message| [message.from, message.to]).collect();
         ends.sort();
         ends.dedup();
@@ -348,9 +345,9 @@ impl<'a> Replay<'a> {
 
     pub fn never_ends(mut self, cycle: &[Move]) -> Fault {
         let transitions =
-            cycle.iter().filter(|step| !step.is_silent()).map(|step| self.table.transition(step.send));
+            cycle.iter().filter(|step| !step.is_silent()).map(|step| self.program.transition(step.send));
         let mut roles: Vec<Role> =
-            transitions.flat_map(|transition| [Role(transition.role), Role(transition.peer)]).collect();
+            transitions.flat_map(|transition| [transition.role, transition.peer]).collect();
         roles.sort();
         roles.dedup();
         let (start, standings) = (self.played.len(), self.standings.clone());

@@ -7,7 +7,7 @@ use super::paths::Paths;
 use super::replay::Replay;
 use crate::explicit::graph::{Finding, Graph, HaltScope};
 use crate::explicit::semantics::{Clash, Move};
-use crate::lowered::Table;
+use crate::lowered::Program;
 use crate::{Agreement, Fault, FaultKind, Label, Level, Meeting, Options, Report, Role, Sort};
 
 /// The most mismatches to report for one session.
@@ -16,7 +16,7 @@ const MOST_FAULTS: usize = 8;
 /// How many of the mismatches nearest to the start are replayed, in the search for ones that share no role.
 const MOST_TRIES: usize = 256;
 
-pub(crate) fn build_report(graph: &Graph, table: &Table<'_>, options: &Options) -> Report {
+pub(crate) fn build_report(graph: &Graph, program: &Program<'_>, options: &Options) -> Report {
     let (mut compliant, mut safe, mut deadlock_free, mut live, mut finite) = (true, true, true, true, true);
     for (_, finding) in &graph.findings {
         match finding {
@@ -33,7 +33,7 @@ pub(crate) fn build_report(graph: &Graph, table: &Table<'_>, options: &Options) 
             Finding::Cycle => finite = false,
         }
     }
-    let compliant = (options.bound == 0 && table.is_paper).then_some(compliant);
+    let compliant = (options.bound == 0 && program.is_paper).then_some(compliant);
     let terminating = deadlock_free && finite;
     let accepted = match options.level {
         Level::Compliant => compliant == Some(true),
@@ -42,14 +42,14 @@ pub(crate) fn build_report(graph: &Graph, table: &Table<'_>, options: &Options) 
         Level::Terminating => safe && terminating,
     };
     // For types outside the paper's, the level `deadlock_free` allows some roles to be stuck while others continue.
-    let whole_session = options.level == Level::DeadlockFree && !table.is_paper;
+    let whole_session = options.level == Level::DeadlockFree && !program.is_paper;
     let kind = |finding: &Finding| match finding {
         Finding::Clash(Clash::SameDirection, _) if whole_session => None,
         Finding::Halt(halt) if whole_session && halt.scope != HaltScope::Session => None,
         _ => kind(finding, options.level),
     };
-    let faults = if accepted { Vec::new() } else { faults(graph, table, options.bound, &kind) };
-    let meetings = meetings(graph, table);
+    let faults = if accepted { Vec::new() } else { faults(graph, program, options.bound, &kind) };
+    let meetings = meetings(graph, program);
     Report {
         accepted,
         compliant,
@@ -61,13 +61,13 @@ pub(crate) fn build_report(graph: &Graph, table: &Table<'_>, options: &Options) 
         budget: graph.budget,
         faults,
         meetings,
-        hidden: if accepted && !table.is_paper { hidden_waits(graph, table) } else { Vec::new() },
+        hidden: if accepted && !program.is_paper { hidden_waits(graph, program) } else { Vec::new() },
         undecided: Vec::new(),
     }
 }
 
 /// Updates an accepting report with the findings of a second search, in which senders ran ahead of an abort.
-pub(crate) fn amend_report(report: &mut Report, graph: &Graph, table: &Table<'_>, options: &Options) {
+pub(crate) fn amend_report(report: &mut Report, graph: &Graph, program: &Program<'_>, options: &Options) {
     let kind = |finding: &Finding| match finding {
         Finding::Clash(Clash::SameDirection, _) | Finding::Cycle => None,
         _ => kind(finding, options.level),
@@ -82,9 +82,9 @@ pub(crate) fn amend_report(report: &mut Report, graph: &Graph, table: &Table<'_>
             report.safe = false;
         }
     }
-    report.faults = faults(graph, table, options.bound, &kind);
+    report.faults = faults(graph, program, options.bound, &kind);
     let known: IndexSet<_> = report.meetings.iter().map(sorts).collect();
-    report.meetings.extend(meetings(graph, table).into_iter().filter(|one| !known.contains(&sorts(one))));
+    report.meetings.extend(meetings(graph, program).into_iter().filter(|one| !known.contains(&sorts(one))));
     report.states += graph.states;
 }
 
@@ -92,20 +92,21 @@ fn sorts(meeting: &Meeting) -> (Label, Sort, Sort) {
     (meeting.sent.label, meeting.sent.sort, meeting.expected.sort)
 }
 
-fn meetings(graph: &Graph, table: &Table<'_>) -> Vec<Meeting> {
-    let Agreement::Deferred = table.system.agreement else { return Vec::new() };
+fn meetings(graph: &Graph, program: &Program<'_>) -> Vec<Meeting> {
+    let Agreement::Deferred = program.system.agreement else { return Vec::new() };
     let mut seen = IndexSet::new();
     let mut meetings = Vec::new();
     for edge in &graph.edges {
         let Move { send, receive, .. } = edge.step;
         if !edge.step.is_silent()
-            && table.transition(send).sort.0 != table.transition(receive).sort.0
+            && program.transition(send).sort.0 != program.transition(receive).sort.0
             && seen.insert((
-                table.transition(send).label,
-                table.transition(send).sort,
-                table.transition(receive).sort,
+                program.transition(send).label,
+                program.transition(send).sort,
+                program.transition(receive).sort,
             ))
-            && let (Some(sent), Some(expected)) = (table.summand(send).edge(), table.summand(receive).edge())
+            && let (Some(sent), Some(expected)) =
+                (program.summand(send).edge(), program.summand(receive).edge())
         {
             meetings.push(Meeting { sent, expected });
         }
@@ -129,7 +130,7 @@ fn kind(finding: &Finding, level: Level) -> Option<FaultKind> {
 
 fn faults(
     graph: &Graph,
-    table: &Table<'_>,
+    program: &Program<'_>,
     bound: u32,
     kind: &dyn Fn(&Finding) -> Option<FaultKind>,
 ) -> Vec<Fault> {
@@ -150,7 +151,7 @@ fn faults(
         _ => true,
     });
     for (state, finding) in fresh.take(tries) {
-        let run = Replay::replay(table, &from_start.path_to(graph, *state), bound);
+        let run = Replay::replay(program, &from_start.path_to(graph, *state), bound);
         let fault = match finding {
             Finding::Clash(clash, role) => run.mismatch(*clash, Role::at(*role)),
             Finding::Halt(halt) => run.halt(halt),

@@ -5,8 +5,8 @@
 
 use indexmap::IndexMap;
 
-use crate::lowered::{LocalNode, Node, NodeKind, Table};
-use crate::{Budget, Capacities, Exhausted, Options, Role};
+use crate::lowered::{LocalNode, Node, NodeKind, Program};
+use crate::{Budget, Capacities, Exhausted, Role};
 
 /// Tells which links have a longer queue at run time than the bound used in the check.
 pub(crate) struct SpareCapacity {
@@ -15,14 +15,13 @@ pub(crate) struct SpareCapacity {
 }
 
 impl SpareCapacity {
-    pub fn new(table: &Table<'_>, options: &Options) -> Self {
-        let capacities = table.capacities.clone().unwrap_or_else(|| options.capacities(table.system));
-        Self { capacities, bound: options.bound }
+    pub fn new(capacities: Capacities, bound: u32) -> Self {
+        Self { capacities, bound }
     }
 
     /// Whether `role` at `node` is sending on a link that has such a longer queue.
     pub fn lets_run_ahead(&self, role: usize, node: &Node) -> bool {
-        node.kind == NodeKind::Send && self.capacities.of(Role::at(role), Role(node.peer)) > self.bound
+        node.kind == NodeKind::Send && self.capacities.of(Role::at(role), node.peer) > self.bound
     }
 }
 
@@ -36,16 +35,16 @@ pub(crate) struct RunAhead {
 pub(crate) struct FutureWaits(IndexMap<(usize, usize), Vec<bool>>);
 
 impl FutureWaits {
-    pub fn new(table: &Table<'_>, budget: &mut Budget) -> Result<Self, Exhausted> {
+    pub fn new(program: &Program<'_>, budget: &mut Budget) -> Result<Self, Exhausted> {
         let mut links = IndexMap::new();
-        for role in 0..table.roles() {
-            let nodes = table.nodes_of(role);
+        for role in 0..program.role_count() {
+            let nodes = program.nodes_of(role);
             let mut before = vec![Vec::new(); nodes.len()];
             let mut waits: IndexMap<usize, Vec<usize>> = IndexMap::new();
             for (local, node) in nodes.iter().enumerate() {
-                table.successors(node).for_each(|next| before[next as usize].push(local));
+                program.successors(node).for_each(|next| before[next as usize].push(local));
                 if node.kind != NodeKind::Send {
-                    table.peers(node).for_each(|peer| waits.entry(peer).or_default().push(local));
+                    program.peers(node).for_each(|peer| waits.entry(peer).or_default().push(local));
                 }
             }
             budget.spend(waits.len() * before.iter().map(|nodes| 1 + nodes.len()).sum::<usize>() / 8)?;

@@ -8,11 +8,11 @@
 use super::ready::Ready;
 use super::run_ahead::RunAhead;
 use crate::explicit::semantics::{Semantics, membership};
-use crate::lowered::{Node, NodeKind, Table};
+use crate::lowered::{Node, NodeKind, Program};
 
 /// A read-only view of the search's current state.
 pub(crate) struct Snapshot<'a, S> {
-    pub table: &'a Table<'a>,
+    pub program: &'a Program<'a>,
     pub semantics: &'a S,
     pub cells: &'a [u32],
     pub ready: &'a Ready,
@@ -22,7 +22,7 @@ pub(crate) struct Snapshot<'a, S> {
 impl<S: Semantics> Snapshot<'_, S> {
     #[inline(always)]
     fn node(&self, role: usize) -> &Node {
-        self.table.node(role, self.cells[role])
+        self.program.node(role, self.cells[role])
     }
 
     /// Whether the role can run ahead past its send, because the receiver can never wait on it again.
@@ -31,18 +31,18 @@ impl<S: Semantics> Snapshot<'_, S> {
         let Some(RunAhead { spare, future_waits }) = self.ahead else { return false };
         let node = self.node(role);
         spare.lets_run_ahead(role, node)
-            && future_waits.never_waits_again(node.peer as usize, self.cells[node.peer as usize], role)
+            && future_waits.never_waits_again(node.peer.index(), self.cells[node.peer.index()], role)
     }
 
     /// Advances `call` to the next role that `call.role` depends on, and returns that role.
     #[inline(always)]
     fn dependency(&self, call: &mut Call) -> Option<usize> {
         let peer = self.peer(call.role, &mut call.cursor);
-        if peer.is_some() || self.table.membership.is_empty() {
+        if peer.is_some() || self.program.membership.is_empty() {
             return peer;
         }
         call.watched += 1;
-        membership::dependency(self.table, self.cells, call.role, call.watched - 1)
+        membership::dependency(self.program, self.cells, call.role, call.watched - 1)
     }
 
     /// The next peer that `role` depends on for a message. `cursor` counts the peers that have been considered.
@@ -51,7 +51,7 @@ impl<S: Semantics> Snapshot<'_, S> {
         if let NodeKind::Send | NodeKind::Receive = node.kind {
             *cursor += 1;
             let is_alone = !S::IS_RENDEZVOUS && self.ready.contains(role) || self.is_never_read(role);
-            return (*cursor == 1 && !is_alone).then_some(node.peer as usize);
+            return (*cursor == 1 && !is_alone).then_some(node.peer.index());
         }
         while node.inputs.start + *cursor < node.inputs.end {
             let input = node.inputs.start + *cursor;
@@ -59,7 +59,7 @@ impl<S: Semantics> Snapshot<'_, S> {
             // If a message is already queued, nothing that its sender does can change what is read first, so there is
             // no dependency.
             if self.semantics.is_drained(self.cells, input) {
-                return Some(self.table.input(input).peer as usize);
+                return Some(self.program.input(input).peer.index());
             }
         }
         None
@@ -171,7 +171,7 @@ impl StubbornSearch {
         self.open.push(role);
         self.marks[role] = Mark { low: self.open.len(), reaches_a_step: false };
         let watched =
-            if self.follows_observers { 0 } else { snapshot.table.membership.observers(role).len() };
+            if self.follows_observers { 0 } else { snapshot.program.membership.observers(role).len() };
         Call { role, depth: self.open.len(), cursor: 0, watched }
     }
 
@@ -188,7 +188,7 @@ impl StubbornSearch {
         if !snapshot.ahead.is_some_and(|ahead| ahead.spare.lets_run_ahead(role, snapshot.node(role))) {
             return false;
         }
-        if !self.follows_observers || snapshot.table.membership.is_empty() {
+        if !self.follows_observers || snapshot.program.membership.is_empty() {
             return self.open.len() == start + 1 && !self.marks[role].reaches_a_step;
         }
         // A role that lists a family shares a component with its members but never blocks them, so search again without

@@ -4,20 +4,19 @@ use std::ops::Range;
 
 use super::interface::{Clash, Move, Semantics, Status};
 use super::queue_cells::QueueCells;
-use crate::Direction;
 use crate::algorithms::{EMPTY, ExactQueues, QueueHead, QueueId, QueueStore};
 use crate::explicit::explore::Change;
-use crate::lowered::{InputId, NodeKind, Table, TransitionId};
+use crate::lowered::{InputId, NodeKind, Op, Program, TransitionId};
 
 pub(crate) struct BoundedQueues<'a> {
-    table: &'a Table<'a>,
+    program: &'a Program<'a>,
     queue_cells: QueueCells,
     queues: ExactQueues,
 }
 
 impl<'a> BoundedQueues<'a> {
-    pub fn new(table: &'a Table<'a>, bound: u32) -> Self {
-        Self { table, queue_cells: QueueCells::new(table, |_| true), queues: ExactQueues::new(bound) }
+    pub fn new(program: &'a Program<'a>, bound: u32) -> Self {
+        Self { program, queue_cells: QueueCells::new(program, |_| true), queues: ExactQueues::new(bound) }
     }
 
     /// Whether one of `receives` accepts the first message of `queue`. A message that none accepts is a clash.
@@ -27,7 +26,7 @@ impl<'a> BoundedQueues<'a> {
             return Status::WAITING;
         }
         let matching_receives =
-            self.table.matching_receives(receives, self.table.transition(self.queues.head(queue)));
+            self.program.matching_receives(receives, self.program.transition(self.queues.head(queue)));
         let ready = matching_receives.start < matching_receives.end;
         Status { ready, clash: if ready { None } else { Some(Clash::Refused) } }
     }
@@ -37,8 +36,8 @@ impl<'a> BoundedQueues<'a> {
         if queue != EMPTY {
             let send = self.queues.head(queue);
             out.extend(
-                self.table
-                    .matching_receives(receives, self.table.transition(send))
+                self.program
+                    .matching_receives(receives, self.program.transition(send))
                     .map(|receive| Move::new(send, receive)),
             );
         }
@@ -49,42 +48,42 @@ impl Semantics for BoundedQueues<'_> {
     const IS_RENDEZVOUS: bool = false;
 
     fn widths(&self) -> Vec<u32> {
-        self.queue_cells.widths(self.table)
+        self.queue_cells.widths(self.program)
     }
 
     fn status(&self, cells: &[u32], role: usize) -> Status {
-        let node = self.table.node(role, cells[role]);
-        if node.transitions.start == node.transitions.end {
+        let node = self.program.node(role, cells[role]);
+        if node.messages.start == node.messages.end {
             return Status::WAITING;
         }
-        let queue = cells[self.queue_cells.transitions[node.transitions.start as usize]];
+        let queue = cells[self.queue_cells.transitions[node.messages.start as usize]];
         if let NodeKind::Send = node.kind {
             return Status { ready: self.queues.has_room(queue), clash: None };
         }
-        self.head_status(queue, &node.transitions)
+        self.head_status(queue, &node.messages)
     }
 
     fn moves(&self, cells: &[u32], role: usize, out: &mut Vec<Move>) {
-        let node = self.table.node(role, cells[role]);
+        let node = self.program.node(role, cells[role]);
         if let NodeKind::Send = node.kind {
-            out.extend(node.transitions.clone().map(|send| Move::new(send, send)));
+            out.extend(node.messages.clone().map(|send| Move::new(send, send)));
         } else {
             self.head_moves(
-                cells[self.queue_cells.transitions[node.transitions.start as usize]],
-                &node.transitions,
+                cells[self.queue_cells.transitions[node.messages.start as usize]],
+                &node.messages,
                 out,
             );
         }
     }
 
     fn input_status(&self, cells: &[u32], input: InputId) -> Status {
-        self.head_status(cells[self.queue_cells.inputs[input as usize]], &self.table.input(input).transitions)
+        self.head_status(cells[self.queue_cells.inputs[input as usize]], &self.program.input(input).receives)
     }
 
     fn input_moves(&self, cells: &[u32], input: InputId, out: &mut Vec<Move>) {
         self.head_moves(
             cells[self.queue_cells.inputs[input as usize]],
-            &self.table.input(input).transitions,
+            &self.program.input(input).receives,
             out,
         );
     }
@@ -95,14 +94,12 @@ impl Semantics for BoundedQueues<'_> {
 
     fn effect(&mut self, cells: &[u32], step: Move) -> ([Change; 2], usize) {
         let (own, cell) =
-            (self.table.transition(step.receive), self.queue_cells.transitions[step.receive as usize]);
-        let (value, work) = match own.direction {
-            Some(Direction::Send) => {
-                self.queues.push(cells[cell], self.queue_cells.messages[step.send as usize])
-            }
+            (self.program.transition(step.receive), self.queue_cells.transitions[step.receive as usize]);
+        let (value, work) = match own.op {
+            Op::Send => self.queues.push(cells[cell], self.queue_cells.messages[step.send as usize]),
             _ => self.queues.pop(cells[cell], QueueHead { message: step.send, leaves_one: false }),
         };
-        ([Change { cell: own.role as usize, value: own.next }, Change { cell, value }], work)
+        ([Change { cell: own.role.index(), value: own.next }, Change { cell, value }], work)
     }
 
     fn first_message(&self, queue: QueueId) -> Option<TransitionId> {

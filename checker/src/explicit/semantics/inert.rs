@@ -9,39 +9,39 @@ use indexmap::IndexMap;
 
 use super::queue_cells::QueueCells;
 use crate::algorithms::cyclic_sccs;
-use crate::lowered::{Input, LocalNode, Table, Transition};
-use crate::{Budget, Exhausted};
+use crate::lowered::{Input, LocalNode, Program, Transition};
+use crate::{Budget, Exhausted, Role};
 
 /// For each transition, whether it is the representative of a post that is inert.
 pub(crate) fn inert_posts(
-    table: &Table<'_>,
+    program: &Program<'_>,
     queue_cells: &QueueCells,
     budget: &mut Budget,
 ) -> Result<Vec<bool>, Exhausted> {
-    let mut waits: IndexMap<(u32, u32), Vec<(LocalNode, &Input)>> = IndexMap::new();
-    for role in 0..table.roles() {
-        for (local, node) in (0..).zip(table.nodes_of(role)) {
-            for input in table.inputs_of(node) {
+    let mut waits: IndexMap<(Role, Role), Vec<(LocalNode, &Input)>> = IndexMap::new();
+    for role in 0..program.role_count() {
+        for (local, node) in (0..).zip(program.nodes_of(role)) {
+            for input in program.inputs_of(node) {
                 waits.entry((input.peer, input.role)).or_default().push((local, input));
             }
         }
     }
-    let (mut inert, mut returns) = (vec![false; table.transitions.len()], IndexMap::new());
-    for (id, post) in table.transitions.iter().enumerate() {
+    let (mut inert, mut returns) = (vec![false; program.transitions.len()], IndexMap::new());
+    for (id, post) in program.transitions.iter().enumerate() {
         let link = (post.role, post.peer);
-        if post.is_post
+        if post.is_post()
             && !post.is_first_message
-            && table.membership.observers(post.role as usize).is_empty()
+            && program.membership.observers(post.role.index()).is_empty()
             && queue_cells.messages[id] as usize == id
             && let Some(waits) = waits.get(&link)
         {
             budget.spend(waits.len())?;
-            if changes_nothing(table, post, waits) {
+            if changes_nothing(program, post, waits) {
                 inert[id] = match returns.get(&link) {
                     Some(&known) => known,
                     None => *returns.entry(link).or_insert(always_returns(
-                        table,
-                        post.peer as usize,
+                        program,
+                        post.peer.index(),
                         waits,
                         budget,
                     )?),
@@ -54,12 +54,12 @@ pub(crate) fn inert_posts(
 
 /// Whether every node in `waits` accepts `post` and stays where it is. All must expect the same sort, or reading the
 /// post early would hide a pair of sorts from the report.
-fn changes_nothing(table: &Table<'_>, post: &Transition, waits: &[(LocalNode, &Input)]) -> bool {
+fn changes_nothing(program: &Program<'_>, post: &Transition, waits: &[(LocalNode, &Input)]) -> bool {
     let mut sort = None;
     waits.iter().all(|&(local, input)| {
-        let mut matching_receives = table
-            .matching_receives(&input.transitions, post)
-            .map(|receive| table.transition(receive))
+        let mut matching_receives = program
+            .matching_receives(&input.receives, post)
+            .map(|receive| program.transition(receive))
             .peekable();
         matching_receives.peek().is_some()
             && matching_receives
@@ -69,16 +69,16 @@ fn changes_nothing(table: &Table<'_>, post: &Transition, waits: &[(LocalNode, &I
 
 /// Whether every cycle in the machine of `reader` passes through a node in `waits`.
 fn always_returns(
-    table: &Table<'_>,
+    program: &Program<'_>,
     reader: usize,
     waits: &[(LocalNode, &Input)],
     budget: &mut Budget,
 ) -> Result<bool, Exhausted> {
     let mut graph = Vec::new();
-    for (local, node) in (0..).zip(table.nodes_of(reader)) {
+    for (local, node) in (0..).zip(program.nodes_of(reader)) {
         let is_wait = waits.binary_search_by_key(&local, |wait| wait.0).is_ok();
         let next: Vec<usize> =
-            if is_wait { Vec::new() } else { table.successors(node).map(|next| next as usize).collect() };
+            if is_wait { Vec::new() } else { program.successors(node).map(|next| next as usize).collect() };
         budget.spend(1 + next.len())?;
         graph.push(next);
     }

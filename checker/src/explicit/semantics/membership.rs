@@ -1,59 +1,47 @@
-//! Who is in a family of `[..]`: the order in which members join, and what a role finds when it [looks](Stage::Looking).
+//! The steps by which a member joins an open (`[..]`) family, and by which a role lists the members that are present.
 //!
-//! Looking is the one step that a peer can disable by moving on, so the role and the members depend on each other.
-
-use std::ops::Range;
+//! A listing is the one step that a peer can disable by moving on, so the listing role and the members depend on each
+//! other.
 
 use super::interface::Semantics;
-use crate::lowered::{InputId, Membership, Table, TransitionId};
+use crate::Role;
+use crate::lowered::{Program, Transition};
 
-impl Membership {
-    /// Whether the role has yet to join, and so has the one before it. A member's first node is the one outside.
-    pub fn waits_to_join(&self, cells: &[u32], role: usize) -> bool {
-        self.joins_in_order(cells, role) && cells[role - 1] == 0
-    }
-
-    /// Whether the role has yet to join, and does so after the one before it.
-    pub fn joins_in_order(&self, cells: &[u32], role: usize) -> bool {
-        self.follows.get(role) == Some(&true) && cells[role] == 0
-    }
+/// Whether `role` cannot join yet, because the member before it has not joined.
+fn waits_to_join(program: &Program<'_>, cells: &[u32], role: usize) -> bool {
+    program.joins_in_order(cells, role) && cells[role - 1] == 0
 }
 
-/// The ears for the members that an arc looks at, if it looks.
-fn inputs(table: &Table<'_>, transition: TransitionId) -> Option<Range<InputId>> {
-    let transition = table.transition(transition);
-    table.membership.inputs.get(&(transition.role, transition.state)).cloned()
-}
-
-/// Whether an arc can be taken, if that depends on who is in a family.
+/// Whether `transition` is enabled in the state `cells`, or `None` if that does not depend on who is in a family.
 pub(crate) fn allows(
-    table: &Table<'_>,
+    program: &Program<'_>,
     semantics: &impl Semantics,
     cells: &[u32],
-    transition: TransitionId,
+    transition: &Transition,
 ) -> Option<bool> {
-    if table.membership.waits_to_join(cells, table.transition(transition).role as usize) {
+    if waits_to_join(program, cells, transition.role.index()) {
         return Some(false);
     }
-    let found = u64::from(table.transition(transition).position);
-    Some(inputs(table, transition)?.enumerate().all(|(index, input)| {
-        let member = table.input(input).peer as usize;
-        let is_there =
-            cells[member] != 0 && (!table.has_ended(cells, member) || !semantics.is_drained(cells, input));
-        is_there == (found >> index & 1 == 1)
+    // A listing has one transition for each subset of the members, and the subset's bits are its position.
+    let subset = u64::from(transition.position);
+    Some(program.membership.listing(transition.role, transition.state)?.enumerate().all(|(index, input)| {
+        let member = program.input(input).peer.index();
+        let is_present =
+            cells[member] != 0 && (!program.has_ended(cells, member) || !semantics.is_drained(cells, input));
+        is_present == (subset >> index & 1 == 1)
     }))
 }
 
-/// One of the roles that `role` depends on for this reason: those that look at it, and then those that it looks at
-/// or the one that must join before it.
-pub(crate) fn dependency(table: &Table<'_>, cells: &[u32], role: usize, nth: usize) -> Option<usize> {
-    let observers = table.membership.observers(role);
-    observers.get(nth).copied().or_else(|| {
-        if table.membership.waits_to_join(cells, role) {
-            return (nth == observers.len()).then(|| role - 1);
-        }
-        let input = inputs(table, table.node(role, cells[role]).transitions.clone().next()?)?
-            .nth(nth - observers.len())?;
-        Some(table.input(input).peer as usize)
-    })
+/// The `nth` role that `role` depends on because of an open family. First come the roles that list it. Then comes the
+/// member that must join before it, or else the members that it is listing.
+pub(crate) fn dependency(program: &Program<'_>, cells: &[u32], role: usize, nth: usize) -> Option<usize> {
+    let observers = program.membership.observers(role);
+    let Some(nth) = nth.checked_sub(observers.len()) else { return Some(observers[nth]) };
+    if waits_to_join(program, cells, role) {
+        return (nth == 0).then(|| role - 1);
+    }
+    let node = program.node(role, cells[role]);
+    let mut members =
+        program.membership.listing(Role::at(role), node.state).filter(|_| !node.decisions.is_empty())?;
+    Some(program.input(members.nth(nth)?).peer.index())
 }

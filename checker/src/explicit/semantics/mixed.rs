@@ -3,11 +3,11 @@
 
 use super::interface::{Move, Semantics, Status};
 use super::membership;
-use crate::lowered::{Node, Table, TransitionId};
-use crate::{Act, Budget, Exhausted};
+use crate::lowered::{InputId, Node, Op, Program, TransitionId};
+use crate::{Budget, Exhausted};
 
 pub(crate) fn status(
-    table: &Table<'_>,
+    program: &Program<'_>,
     semantics: &impl Semantics,
     cells: &[u32],
     node: &Node,
@@ -15,24 +15,21 @@ pub(crate) fn status(
 ) -> Result<Status, Exhausted> {
     let (mut status, mut work) = (Status::WAITING, 0);
     for input in node.inputs.clone() {
-        let inputs_by_peer = semantics.input_status(cells, input);
-        status = Status {
-            ready: status.ready || inputs_by_peer.ready,
-            clash: status.clash.or(inputs_by_peer.clash),
-        };
-        let peer = table.input(input).peer as usize;
-        work += 1 + table.node(peer, cells[peer]).transitions.len();
+        let offered = semantics.input_status(cells, input);
+        status = Status { ready: status.ready || offered.ready, clash: status.clash.or(offered.clash) };
+        let peer = program.input(input).peer.index();
+        work += 1 + program.node(peer, cells[peer]).weight();
     }
-    for transition in node.transitions.clone() {
-        status.ready = status.ready || is_enabled(table, semantics, cells, node, transition);
-        work += 1 + table.summand(transition).act.peers().len();
+    for transition in node.decisions.clone() {
+        status.ready = status.ready || is_enabled(program, semantics, cells, node, transition);
+        work += 1 + program.summand(transition).act.peers().len();
     }
     budget.spend(work / 4)?;
     Ok(status)
 }
 
 pub(crate) fn moves(
-    table: &Table<'_>,
+    program: &Program<'_>,
     semantics: &impl Semantics,
     cells: &[u32],
     node: &Node,
@@ -40,54 +37,54 @@ pub(crate) fn moves(
 ) {
     node.inputs.clone().for_each(|input| semantics.input_moves(cells, input, out));
     let step = |transition| {
-        if table.transition(transition).is_post && !table.is_dropped(cells, transition) {
+        if program.transition(transition).is_post() && !program.is_dropped(cells, transition) {
             Move::new(transition, transition)
         } else {
             Move::silent(transition)
         }
     };
     out.extend(
-        node.transitions
+        node.decisions
             .clone()
-            .filter(|&transition| is_enabled(table, semantics, cells, node, transition))
+            .filter(|&transition| is_enabled(program, semantics, cells, node, transition))
             .map(step),
     );
 }
 
 /// Whether the transition is a post that the search skips, because its queue has reached the longest length allowed.
 pub(crate) fn overflows(
-    table: &Table<'_>,
+    program: &Program<'_>,
     semantics: &impl Semantics,
     cells: &[u32],
     transition: TransitionId,
 ) -> bool {
-    table.transition(transition).is_post
+    program.transition(transition).is_post()
         && !semantics.has_room(cells, transition)
-        && !table.is_dropped(cells, transition)
+        && !program.is_dropped(cells, transition)
 }
 
-/// Whether the role can take `transition`, one of the decisions of its current `node`, in the state `cells`.
+/// Whether the role can take `id`, one of the decisions of its current `node`, in the state `cells`.
 fn is_enabled(
-    table: &Table<'_>,
+    program: &Program<'_>,
     semantics: &impl Semantics,
     cells: &[u32],
     node: &Node,
-    transition: TransitionId,
+    id: TransitionId,
 ) -> bool {
-    if !table.membership.is_empty()
-        && let Some(is_allowed) = membership::allows(table, semantics, cells, transition)
+    let transition = program.transition(id);
+    if !program.membership.is_empty()
+        && let Some(is_allowed) = membership::allows(program, semantics, cells, transition)
     {
         return is_allowed;
     }
-    let Act::Closed(peers) = &table.summand(transition).act else {
-        return !overflows(table, semantics, cells, transition);
-    };
-    let inputs = table.inputs_of(node);
-    peers.iter().all(|peer| {
-        table.has_ended(cells, peer.index())
-            && semantics.is_drained(
-                cells,
-                node.inputs.start + inputs.partition_point(|input| input.peer < peer.0) as u32,
-            )
-    })
+    match transition.op {
+        Op::Post => !overflows(program, semantics, cells, id),
+        Op::Closed => program.summand(id).act.peers().iter().all(|&peer| {
+            let input = || program.inputs_of(node).partition_point(|input| input.peer < peer) as InputId;
+            program.has_ended(cells, peer.index()) && semantics.is_drained(cells, node.inputs.start + input())
+        }),
+        Op::Commit | Op::Event | Op::End | Op::Pick | Op::Begin(_) | Op::Next(_) | Op::Done(_) => true,
+        // These are never among a node's decisions.
+        Op::Send | Op::Receive | Op::Leave => false,
+    }
 }

@@ -1,6 +1,7 @@
 //! The steps that a session can take in each state, for each way of passing messages.
 
 mod bounded;
+mod cells;
 mod inert;
 mod interface;
 pub(crate) mod membership;

@@ -9,27 +9,27 @@ use super::queue_cells::{NO_QUEUE, QueueCells};
 use super::rendezvous::Rendezvous;
 use crate::algorithms::{EMPTY, QueueHead, QueueId, QueueStore};
 use crate::explicit::explore::Change;
-use crate::lowered::{InputId, Node, Table, TransitionId};
+use crate::lowered::{InputId, Node, Program, TransitionId};
 use crate::{Budget, Exhausted};
 
 /// The tables that all searches of one session with posts share, computed once.
 pub(crate) struct PostTables<'a> {
-    pub table: &'a Table<'a>,
+    pub program: &'a Program<'a>,
     pub queue_cells: QueueCells,
     inert: Vec<bool>,
 }
 
 impl<'a> PostTables<'a> {
-    pub fn new(table: &'a Table<'a>, budget: &mut Budget) -> Result<Self, Exhausted> {
-        let queue_cells = QueueCells::new(table, |link| table.is_posted(link));
-        Ok(Self { table, inert: inert_posts(table, &queue_cells, budget)?, queue_cells })
+    pub fn new(program: &'a Program<'a>, budget: &mut Budget) -> Result<Self, Exhausted> {
+        let queue_cells = QueueCells::new(program, |link| program.posted_links.contains(&link));
+        Ok(Self { program, inert: inert_posts(program, &queue_cells, budget)?, queue_cells })
     }
 }
 
 /// Queued posts beside rendezvous sends. `B` stores the queues. Only mixed nodes read posts, so all other nodes behave
 /// as under [`Rendezvous`].
 pub(crate) struct Posts<'a, B> {
-    table: &'a Table<'a>,
+    program: &'a Program<'a>,
     pub queue_cells: &'a QueueCells,
     inert: &'a [bool],
     sends: Rendezvous<'a>,
@@ -37,8 +37,8 @@ pub(crate) struct Posts<'a, B> {
 }
 
 impl<'a, B: QueueStore> Posts<'a, B> {
-    pub fn new(PostTables { table, queue_cells, inert }: &'a PostTables<'a>, queue_store: B) -> Self {
-        Self { table, queue_cells, inert, sends: Rendezvous::new(table), queue_store }
+    pub fn new(PostTables { program, queue_cells, inert }: &'a PostTables<'a>, queue_store: B) -> Self {
+        Self { program, queue_cells, inert, sends: Rendezvous::new(program), queue_store }
     }
 
     fn queue(&self, cells: &[u32], input: InputId) -> QueueId {
@@ -51,8 +51,8 @@ impl<'a, B: QueueStore> Posts<'a, B> {
     fn read(&self, queue: QueueId, input: InputId, is_inert_read: bool, out: &mut Vec<Move>) {
         for &QueueHead { message: send, leaves_one } in self.queue_store.heads(queue) {
             let matching_receives = self
-                .table
-                .matching_receives(&self.table.input(input).transitions, self.table.transition(send));
+                .program
+                .matching_receives(&self.program.input(input).receives, self.program.transition(send));
             out.extend(matching_receives.map(|receive| Move { send, receive, leaves_one, is_inert_read }));
         }
     }
@@ -63,7 +63,7 @@ impl<B: QueueStore> Semantics for Posts<'_, B> {
     const HAS_POSTS: bool = true;
 
     fn widths(&self) -> Vec<u32> {
-        self.queue_cells.widths(self.table)
+        self.queue_cells.widths(self.program)
     }
 
     fn status(&self, cells: &[u32], role: usize) -> Status {
@@ -82,8 +82,8 @@ impl<B: QueueStore> Semantics for Posts<'_, B> {
         let mut status = Status::WAITING;
         for read in self.queue_store.heads(queue) {
             if self
-                .table
-                .matching_receives(&self.table.input(input).transitions, self.table.transition(read.message))
+                .program
+                .matching_receives(&self.program.input(input).receives, self.program.transition(read.message))
                 .is_empty()
             {
                 status.clash = Some(Clash::Refused);
@@ -121,17 +121,17 @@ impl<B: QueueStore> Semantics for Posts<'_, B> {
     }
 
     fn effect(&mut self, cells: &[u32], step: Move) -> ([Change; 2], usize) {
-        if !self.table.transition(step.send).is_post {
+        if !self.program.transition(step.send).is_post() {
             return self.sends.effect(cells, step);
         }
         let (own, cell) =
-            (self.table.transition(step.receive), self.queue_cells.transitions[step.send as usize]);
-        let (value, work) = if own.is_post {
+            (self.program.transition(step.receive), self.queue_cells.transitions[step.send as usize]);
+        let (value, work) = if own.is_post() {
             self.queue_store.push(cells[cell], self.queue_cells.messages[step.send as usize])
         } else {
             self.queue_store.pop(cells[cell], QueueHead { message: step.send, leaves_one: step.leaves_one })
         };
-        ([Change { cell: own.role as usize, value: own.next }, Change { cell, value }], work)
+        ([Change { cell: own.role.index(), value: own.next }, Change { cell, value }], work)
     }
 
     fn first_message(&self, queue: QueueId) -> Option<TransitionId> {

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use crate::Role;
 use crate::algorithms::QueueId;
-use crate::lowered::{Table, TransitionId};
+use crate::lowered::{Program, TransitionId};
 
 /// Stands for the cell of a link that has no queue.
 pub(crate) const NO_QUEUE: usize = usize::MAX;
@@ -22,38 +22,27 @@ pub(crate) struct QueueCells {
 
 impl QueueCells {
     /// Gives a cell to each link, as (sender, receiver), for which `has_queue` is true.
-    pub fn new(table: &Table<'_>, has_queue: impl Fn((Role, Role)) -> bool) -> Self {
+    pub fn new(program: &Program<'_>, has_queue: impl Fn((Role, Role)) -> bool) -> Self {
         let (mut links, mut firsts) = (IndexMap::new(), IndexMap::new());
         let (mut transitions, mut messages) = (Vec::new(), Vec::new());
         let mut cell = |link| {
-            let fresh = table.roles() + links.len();
+            let fresh = program.role_count() + links.len();
             if has_queue(link) { *links.entry(link).or_insert(fresh) } else { NO_QUEUE }
         };
-        for (id, transition) in (0..).zip(&table.transitions) {
-            let link = transition
-                .direction
-                .map(|direction| direction.link(Role(transition.role), Role(transition.peer)));
+        for (id, transition) in (0..).zip(&program.transitions) {
+            let link = transition.link();
             transitions.push(link.map_or(NO_QUEUE, &mut cell));
-            messages.push(
-                *firsts
-                    .entry((
-                        link,
-                        transition.direction,
-                        transition.is_post,
-                        transition.is_first_message,
-                        transition.label,
-                        transition.sort,
-                    ))
-                    .or_insert(id),
-            );
+            let message =
+                (link, transition.op, transition.is_first_message, transition.label, transition.sort);
+            messages.push(*firsts.entry(message).or_insert(id));
         }
-        let inputs = table.inputs.iter().map(|input| cell((Role(input.peer), Role(input.role)))).collect();
+        let inputs = program.inputs.iter().map(|input| cell((input.peer, input.role))).collect();
         Self { count: links.len(), transitions, inputs, messages }
     }
 
     /// The width in bits of every cell of the state vector: first the roles, then the queues.
-    pub fn widths(&self, table: &Table<'_>) -> Vec<u32> {
-        let mut widths = table.widths();
+    pub fn widths(&self, program: &Program<'_>) -> Vec<u32> {
+        let mut widths = program.cell_widths();
         widths.resize(widths.len() + self.count, QueueId::BITS);
         widths
     }

@@ -4,24 +4,24 @@ use std::ops::Range;
 
 use super::interface::{Clash, Move, Semantics, Status};
 use crate::explicit::explore::Change;
-use crate::lowered::{Input, InputId, Node, NodeKind, Table, TransitionId};
+use crate::lowered::{Input, InputId, Node, NodeKind, Program, TransitionId};
 
 pub(crate) struct Rendezvous<'a> {
-    table: &'a Table<'a>,
+    program: &'a Program<'a>,
 }
 
 impl<'a> Rendezvous<'a> {
-    pub fn new(table: &'a Table<'a>) -> Self {
-        Self { table }
+    pub fn new(program: &'a Program<'a>) -> Self {
+        Self { program }
     }
 
     /// If `role` and its peer each name the other, their two nodes, with a sender first.
     #[inline(always)]
     fn facing(&self, cells: &[u32], role: usize) -> Option<(&'a Node, &'a Node)> {
-        let own = self.table.node(role, cells[role]);
-        let peer = own.peer as usize;
-        let other = self.table.node(peer, cells[peer]);
-        if peer == role || other.peer as usize != role {
+        let own = self.program.node(role, cells[role]);
+        let peer = own.peer.index();
+        let other = self.program.node(peer, cells[peer]);
+        if peer == role || other.peer.index() != role {
             return None;
         }
         Some(if let NodeKind::Send = own.kind { (own, other) } else { (other, own) })
@@ -29,16 +29,16 @@ impl<'a> Rendezvous<'a> {
 
     /// The node of the input's peer, if that peer is waiting to send to the input's role.
     fn offer(&self, cells: &[u32], input: &Input) -> Option<&'a Node> {
-        let node = self.table.node(input.peer as usize, cells[input.peer as usize]);
-        (matches!(node.kind, NodeKind::Send) && node.peer == input.role).then_some(node)
+        let node = self.program.node(input.peer.index(), cells[input.peer.index()]);
+        (matches!(node.kind, NodeKind::Send) && node.peer.0 == input.role.0).then_some(node)
     }
 
     #[inline(always)]
     fn compare(&self, sender: &Node, receives: &Range<TransitionId>) -> Status {
         let (mut refused, mut taken, mut counted) = (false, 0, 0);
-        let mut send = sender.transitions.start;
-        while send < sender.transitions.end {
-            let matching_receives = self.table.matching_receives(receives, self.table.transition(send));
+        let mut send = sender.messages.start;
+        while send < sender.messages.end {
+            let matching_receives = self.program.matching_receives(receives, self.program.transition(send));
             if matching_receives.start == matching_receives.end {
                 refused = true;
             } else if matching_receives.end > counted {
@@ -57,9 +57,10 @@ impl<'a> Rendezvous<'a> {
 
     #[inline(always)]
     fn pair(&self, sender: &Node, receives: &Range<TransitionId>, out: &mut Vec<Move>) {
-        let mut send = sender.transitions.start;
-        while send < sender.transitions.end {
-            let mut matching_receives = self.table.matching_receives(receives, self.table.transition(send));
+        let mut send = sender.messages.start;
+        while send < sender.messages.end {
+            let mut matching_receives =
+                self.program.matching_receives(receives, self.program.transition(send));
             while matching_receives.start < matching_receives.end {
                 out.push(Move::new(send, matching_receives.start));
                 matching_receives.start += 1;
@@ -73,7 +74,7 @@ impl Semantics for Rendezvous<'_> {
     const IS_RENDEZVOUS: bool = true;
 
     fn widths(&self) -> Vec<u32> {
-        self.table.widths()
+        self.program.cell_widths()
     }
 
     #[inline]
@@ -82,25 +83,25 @@ impl Semantics for Rendezvous<'_> {
         if !matches!((sender.kind, receiver.kind), (NodeKind::Send, NodeKind::Receive)) {
             return Status { ready: false, clash: Some(Clash::SameDirection) };
         }
-        self.compare(sender, &receiver.transitions)
+        self.compare(sender, &receiver.messages)
     }
 
     #[inline]
     fn moves(&self, cells: &[u32], role: usize, out: &mut Vec<Move>) {
         if let Some((sender, receiver)) = self.facing(cells, role) {
-            self.pair(sender, &receiver.transitions, out);
+            self.pair(sender, &receiver.messages, out);
         }
     }
 
     fn input_status(&self, cells: &[u32], input: InputId) -> Status {
-        let input = self.table.input(input);
-        self.offer(cells, input).map_or(Status::WAITING, |sender| self.compare(sender, &input.transitions))
+        let input = self.program.input(input);
+        self.offer(cells, input).map_or(Status::WAITING, |sender| self.compare(sender, &input.receives))
     }
 
     fn input_moves(&self, cells: &[u32], input: InputId, out: &mut Vec<Move>) {
-        let input = self.table.input(input);
+        let input = self.program.input(input);
         if let Some(sender) = self.offer(cells, input) {
-            self.pair(sender, &input.transitions, out);
+            self.pair(sender, &input.receives, out);
         }
     }
 
@@ -111,9 +112,9 @@ impl Semantics for Rendezvous<'_> {
 
     #[inline(always)]
     fn effect(&mut self, _: &[u32], step: Move) -> ([Change; 2], usize) {
-        let (send, receive) = (self.table.transition(step.send), self.table.transition(step.receive));
-        let sender = Change { cell: send.role as usize, value: send.next };
-        ([Change { cell: receive.role as usize, value: receive.next }, sender], 0)
+        let (send, receive) = (self.program.transition(step.send), self.program.transition(step.receive));
+        let sender = Change { cell: send.role.index(), value: send.next };
+        ([Change { cell: receive.role.index(), value: receive.next }, sender], 0)
     }
 
     fn first_message(&self, _: u32) -> Option<TransitionId> {

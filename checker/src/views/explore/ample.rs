@@ -1,46 +1,61 @@
-//! Which single roles may go first, so that not every order of independent steps is explored.
+//! Partial-order reduction for views: finds the single roles whose steps can be explored without the others'.
 //!
-//! A role may go first if nothing that the others do can take a step from it or give it another. That depends on the
-//! single roles alone, so all views of a state agree, and they are the views of one reduced session. Enough nodes are
-//! left out that no run goes first for ever, and so nobody is ignored.
+//! A role's steps are *ample* if nothing that other actors do can disable one of them or enable another. That depends
+//! only on the single roles, so all views of one state agree, and together they are the views of one reduced session.
+//! Some nodes are excluded so that no run can take only ample steps for ever, which would ignore the other actors.
 
-use indexmap::IndexSet;
+use std::collections::HashSet;
 
 use crate::algorithms::{EMPTY, cyclic_sccs};
-use crate::views::program::{ActorIndex, Decision, Kind, LinkId, MessageId, Node, NodeId, Program, Who};
+use crate::lowered::{NodeKind, Op};
+use crate::views::program::{ActorIndex, LinkId, MessageId, Selector, ViewNode, ViewPeer, ViewProgram};
 use crate::views::queues::QueueSets;
 use crate::views::view::{ActorState, ViewLayout};
 use crate::{Budget, Exhausted, Label};
 
-/// By node: whether it may take part in a step that goes first.
-pub(crate) struct AmpleNodes(Vec<bool>);
+/// For each node, whether a role at that node may take part in an ample step.
+pub(crate) struct AmpleNodes(Box<[bool]>);
 
-/// A way from one such node to another node.
-struct Arc {
+/// A transition out of a node that is still a candidate for ample steps.
+struct CandidateEdge {
     from: usize,
     to: usize,
     sends: Option<(LinkId, MessageId)>,
-    takes: Option<(LinkId, Label)>,
+    receives: Option<(LinkId, Label)>,
 }
 
 impl AmpleNodes {
-    pub fn new(program: &Program<'_>, budget: &mut Budget) -> Result<Self, Exhausted> {
-        let mut ample: Vec<bool> = program.nodes.iter().map(|node| is_private(program, node)).collect();
-        let nodes = program.nodes.iter().enumerate().filter(|&(id, _)| ample[id]);
-        let mut arcs: Vec<Arc> = nodes.flat_map(|(id, node)| arcs(id, node)).collect();
+    pub fn new(program: &ViewProgram<'_>, budget: &mut Budget) -> Result<Self, Exhausted> {
+        let mut ample: Box<[bool]> = program.nodes.iter().map(|node| is_candidate(program, node)).collect();
+        let mut edges = Vec::new();
+        for &from in program.nodes_by_state.iter().filter(|&&id| ample[id as usize]) {
+            edges.extend(program.node(from).transitions().map(|transition| {
+                CandidateEdge {
+                    from: from as usize,
+                    to: transition.jump.next as usize,
+                    sends: matches!(transition.op, Op::Send | Op::Post)
+                        .then_some((transition.peer.link, transition.message)),
+                    receives: (transition.op == Op::Receive)
+                        .then_some((transition.peer.link, transition.label)),
+                }
+            }));
+        }
         loop {
-            keep_endless(program, &mut arcs, budget)?;
-            // Stopping a source stops all that it feeds.
-            let role = |arc: &Arc| program.nodes[arc.from].role;
-            let mut roles = arcs.chunk_by(|a, b| role(a) == role(b));
-            let source = roles.find(|arcs| arcs.iter().all(|arc| arc.takes.is_none()));
-            let Some(&Arc { from, .. }) = source.unwrap_or(&arcs).first() else { return Ok(Self(ample)) };
+            keep_endless(program, &mut edges, budget)?;
+            // Prefer to exclude a node of a role that receives nothing, since that also stops the roles that it feeds.
+            let role = |edge: &CandidateEdge| program.nodes[edge.from].role;
+            let mut by_role = edges.chunk_by(|a, b| role(a) == role(b));
+            let source = by_role.find(|edges| edges.iter().all(|edge| edge.receives.is_none()));
+            let Some(&CandidateEdge { from, .. }) = source.unwrap_or(&edges).first() else {
+                return Ok(Self(ample));
+            };
             ample[from] = false;
-            arcs.retain(|arc| arc.from != from);
+            edges.retain(|edge| edge.from != from);
         }
     }
 
-    /// Whether it is settled what each peer that the role waits on has for it.
+    /// Whether the steps of the single role `actor` are ample in `view`. That needs every peer that it waits on to have
+    /// settled what it offers.
     #[inline(always)]
     pub fn is_ample(
         &self,
@@ -53,19 +68,25 @@ impl AmpleNodes {
         if !self.0[state.node as usize] {
             return false;
         }
-        let Kind::Sum(sum) = &layout.node(state).kind else { return layout.program.bound > 0 };
-        let (awaited, mut index) = (sum.awaited.as_slice(), 0);
-        while index < awaited.len() {
-            let Who::Single(peer) = awaited[index].who else { return false };
-            let is_settled = match &layout.node(view[peer]).kind {
-                _ if peer == actor || queue_sets.queue(state.queues, awaited[index].link) != EMPTY => true,
-                Kind::End | Kind::Abort => true,
-                Kind::Offer(to, _) => {
+        let node = layout.node(state);
+        if let NodeKind::Send = node.kind {
+            return layout.program.bound > 0;
+        }
+        let mut index = 0;
+        while index < node.awaited.len() {
+            let ViewPeer { selector: Selector::Single(peer), link } = node.awaited[index] else {
+                return false;
+            };
+            let other = layout.node(view[peer]);
+            let is_settled = match other.kind {
+                _ if peer == actor || queue_sets.queue(state.queues, link) != EMPTY => true,
+                NodeKind::End | NodeKind::Abort => true,
+                NodeKind::Send => {
                     layout.program.bound == 0
                         && self.0[view[peer].node as usize]
-                        && to.who == Who::Single(actor)
+                        && other.awaited[0].selector == Selector::Single(actor)
                 }
-                Kind::Sum(_) | Kind::Head(_) => false,
+                NodeKind::Receive | NodeKind::Mixed => false,
             };
             if !is_settled {
                 return false;
@@ -76,62 +97,40 @@ impl AmpleNodes {
     }
 }
 
-/// Whether the node is a single role's that cannot leave, and concerns no member.
-fn is_private(program: &Program<'_>, node: &Node) -> bool {
-    let role_info = program.role_info(node.role);
-    let is_single = |who: Who| matches!(who, Who::Single(_));
-    let decides_alone = match &node.kind {
-        Kind::End | Kind::Abort | Kind::Head(_) => false,
-        Kind::Offer(..) => true,
-        Kind::Sum(sum) => sum.decisions.iter().all(|(decision, _)| match decision {
-            Decision::Event | Decision::Commit => true,
-            Decision::Post(to, _) => is_single(to.who),
-            Decision::Pick(_) | Decision::Begin(..) => false,
-        }),
-    };
-    decides_alone
-        && role_info.family == 0
-        && !role_info.may_leave
-        && node.awaited().iter().all(|peer| is_single(peer.who))
+/// Whether the node belongs to a single role that cannot leave, and has steps of which none involves a member.
+fn is_candidate(program: &ViewProgram<'_>, node: &ViewNode) -> bool {
+    let role = program.role_info(node.role);
+    let is_single = |peer: &ViewPeer| matches!(peer.selector, Selector::Single(_));
+    !matches!(node.kind, NodeKind::End | NodeKind::Abort)
+        && role.family == 0
+        && role.left.is_none()
+        && node.awaited.iter().chain(node.decisions.iter().map(|decision| &decision.peer)).all(is_single)
 }
 
-fn arcs(from: usize, node: &Node) -> Vec<Arc> {
-    let arc = |to: NodeId, sends, takes| Arc { from, to: to as usize, sends, takes };
-    match &node.kind {
-        Kind::Offer(to, sends) => {
-            sends.iter().map(|send| arc(send.next, Some((to.link, send.message)), None)).collect()
-        }
-        Kind::Sum(sum) => {
-            let takes = sum
-                .takes
-                .iter()
-                .map(|take| arc(take.jump.next, None, Some((take.from.link, take.edge.label))));
-            let closeds = sum.closeds.iter().map(|&(_, next)| arc(next, None, None));
-            let decisions = sum.decisions.iter().map(|&(decision, jump)| match decision {
-                Decision::Post(to, message) => arc(jump.next, Some((to.link, message)), None),
-                _ => arc(jump.next, None, None),
-            });
-            takes.chain(closeds).chain(decisions).collect()
-        }
-        Kind::End | Kind::Abort | Kind::Head(_) => Vec::new(),
-    }
-}
+/// Keeps only the edges that a run of `edges` alone could take for ever: each is on a cycle and, if it receives a
+/// message, another such edge sends it.
+fn keep_endless(
+    program: &ViewProgram<'_>,
+    edges: &mut Vec<CandidateEdge>,
+    budget: &mut Budget,
+) -> Result<(), Exhausted> {
+    // A pass is charged one unit for each running node, and one for each role.
+    let running = program.nodes.iter().filter(|node| !matches!(node.kind, NodeKind::End));
+    let pass_work = if edges.is_empty() { 0 } else { running.count() + program.roles.len() };
+    while !edges.is_empty() {
+        let before = edges.len();
+        budget.spend(pass_work + 2 * before)?;
+        let mut successors = vec![Vec::new(); program.nodes.len()];
+        edges.iter().for_each(|edge| successors[edge.from].push(edge.to));
+        let sccs = cyclic_sccs(&successors);
+        edges.retain(|edge| sccs[edge.from].is_some() && sccs[edge.from] == sccs[edge.to]);
 
-/// Keeps the arcs that a run of these alone could take for ever: they are on a cycle, and fed by others that are.
-fn keep_endless(program: &Program<'_>, arcs: &mut Vec<Arc>, budget: &mut Budget) -> Result<(), Exhausted> {
-    while !arcs.is_empty() {
-        let before = arcs.len();
-        budget.spend(program.nodes.len() + 2 * before)?;
-        let mut next = vec![Vec::new(); program.nodes.len()];
-        arcs.iter().for_each(|arc| next[arc.from].push(arc.to));
-        let sccs = cyclic_sccs(&next);
-        arcs.retain(|arc| sccs[arc.from].is_some() && sccs[arc.from] == sccs[arc.to]);
-        let mut fed = IndexSet::new();
-        for (link, message) in arcs.iter().filter_map(|arc| arc.sends) {
-            fed.extend(program.messages[message as usize].sends.iter().map(|sent| (link, sent.label)));
+        let mut sent = HashSet::<_>::default();
+        for (link, message) in edges.iter().filter_map(|edge| edge.sends) {
+            sent.extend(program.messages[message as usize].sends.iter().map(|send| (link, send.label)));
         }
-        arcs.retain(|arc| arc.takes.is_none_or(|takes| fed.contains(&takes)));
-        if arcs.len() == before {
+        edges.retain(|edge| edge.receives.is_none_or(|message| sent.contains(&message)));
+        if edges.len() == before {
             break;
         }
     }

@@ -1,70 +1,59 @@
-//! The steps that pass a message, or drop one.
+//! The steps on a view that send, post or receive a message, or that wait for a peer to end.
 
-use super::expander::{Expander, SendMode, StepResult};
+use super::expander::{Expander, StepResult};
 use crate::algorithms::{EMPTY, QueueId};
-use crate::views::graph::{EdgeInfo, Failure, Resource};
-use crate::views::program::{ActorIndex, Jump, Kind, LinkId, MessageId, Party, Send, Sum, Who};
+use crate::views::graph::{EdgeInfo, Failure, Resource, SendMode};
+use crate::views::program::{ActorIndex, LinkId, Mask, MessageId, Selector, ViewPeer, ViewTransition};
 use crate::views::queues::CUT;
 use crate::views::view::{ActorState, FirstMessage};
 
 impl Expander<'_> {
-    #[inline(always)]
-    pub(crate) fn queue(&self, from: ActorIndex, to: ActorIndex, link: LinkId) -> QueueId {
-        self.graph.queue_sets.queue(self.view[self.layout.owner(from, to)].queues, link)
-    }
-
-    fn resource(&self, owner: ActorIndex, link: LinkId, message: MessageId) -> Option<Resource> {
-        Some(Resource::Messages((!self.layout.is_unfollowed(owner)).then_some(owner), link, message))
-    }
-
-    pub(crate) fn listen(&mut self, actor: ActorIndex, sum: &Sum) -> StepResult {
+    /// Adds the steps in which `actor` receives from another actor in the view.
+    pub fn receive(&mut self, actor: ActorIndex) -> StepResult {
         let (layout, view) = (self.layout, self.view);
-        for (index, peer_in) in sum.awaited.iter().enumerate() {
-            for peer in layout.around(view, peer_in.who) {
-                // Two names may be one member.
-                if layout.is(view, peer, peer_in.who)
+        let awaited = &layout.node(view[actor]).awaited;
+        for (index, from) in awaited.iter().enumerate() {
+            for peer in layout.candidates(view, from.selector) {
+                // Several selectors may match one member, which must be handled only once.
+                if layout.matches(view, peer, from.selector)
                     && (peer < layout.singles
-                        || !sum.awaited[..index].iter().any(|it| layout.is(view, peer, it.who)))
+                        || !awaited[..index].iter().any(|it| layout.matches(view, peer, it.selector)))
                 {
-                    self.hear(actor, sum, peer, peer_in.link)?;
+                    self.receive_from(actor, peer, from.link)?;
                 }
             }
         }
         Ok(())
     }
 
-    /// Takes what a peer has queued first or, with nothing queued, what it offers.
-    pub(crate) fn hear(
-        &mut self,
-        actor: ActorIndex,
-        sum: &Sum,
-        peer: ActorIndex,
-        link: LinkId,
-    ) -> StepResult {
+    /// Adds the steps in which `actor` receives the first message that `peer` has queued on `link` or, if the queue is
+    /// empty, a message that `peer` is waiting to send.
+    pub fn receive_from(&mut self, actor: ActorIndex, peer: ActorIndex, link: LinkId) -> StepResult {
         let (layout, view) = (self.layout, self.view);
         let queue = self.queue(peer, actor, link);
         if queue != EMPTY {
-            return self.read(actor, sum, peer, link, queue);
+            return self.read_queue(actor, peer, link, queue);
         }
-        let Kind::Offer(to, sends) = &layout.node(view[peer]).kind else { return Ok(()) };
-        if layout.program.bound > 0 || !layout.is(view, actor, to.who) {
+        let sender = layout.node(view[peer]);
+        let Some(to) = sender.recipient() else { return Ok(()) };
+        if layout.program.bound > 0 || !layout.matches(view, actor, to.selector) {
             return Ok(());
         }
-        for send in sends {
-            let info = EdgeInfo { serves: [Some(actor), Some(peer)], ..self.step(actor, peer) };
+        for send in &sender.messages {
+            let info = EdgeInfo { serves: [Some(actor), Some(peer)], ..self.new_step(actor, peer) };
             let mut after = view.to_vec();
             after[actor].first_message = after[actor].first_message.after_a_message();
             after[peer].first_message = after[peer].first_message.after_a_message();
-            self.advance(&mut after, peer, send.next);
-            self.take(after, actor, sum, peer, send.message, info)?;
+            self.advance(&mut after, peer, send.jump.next);
+            self.deliver(after, actor, peer, send.message, info)?;
         }
         Ok(())
     }
 
-    fn read(
+    /// Adds the step in which `actor` reads `queue`, with one outcome for each message that may be at its head.
+    fn read_queue(
         &mut self,
         actor: ActorIndex,
-        sum: &Sum,
         peer: ActorIndex,
         link: LinkId,
         queue: QueueId,
@@ -72,11 +61,11 @@ impl Expander<'_> {
         if queue == CUT {
             return Ok(());
         }
-        let (owner, step) = (self.layout.owner(peer, actor), self.step(actor, actor));
+        let (owner, step) = (self.layout.owner(peer, actor), self.new_step(actor, actor));
         let needs_running =
             if self.layout.is_unfollowed(peer) { self.layout.family(self.view[peer]) } else { 0 };
         for head in self.graph.queue_sets.heads(link, queue).to_vec() {
-            let consumes = self.resource(owner, link, head.message);
+            let consumes = Some(self.queued(owner, link, head.message));
             let info = EdgeInfo { serves: [Some(actor), None], consumes, needs_running, ..step };
             let mut after = self.view.to_vec();
             after[owner].queues = self.graph.queue_sets.pop(after[owner].queues, link, head);
@@ -84,150 +73,175 @@ impl Expander<'_> {
             if after[peer].first_message == FirstMessage::Queued(link) {
                 after[peer].first_message = FirstMessage::Passed;
             }
-            self.take(after, actor, sum, peer, head.message, info)?;
+            self.deliver(after, actor, peer, head.message, info)?;
         }
         Ok(())
     }
 
-    /// Moves the receiver on. Where several of its summands match, each is an outcome.
-    fn take(
+    /// Finishes a step in which `actor` gets `message` from `peer`, with one outcome for each receive that accepts it.
+    /// `view` already has the step's effect on the sender and the queue. Fails if no receive accepts the message.
+    fn deliver(
         &mut self,
         view: Vec<ActorState>,
         actor: ActorIndex,
-        sum: &Sum,
         peer: ActorIndex,
         message: MessageId,
         info: EdgeInfo,
     ) -> StepResult {
         let (layout, node) = (self.layout, self.view[actor].node);
-        self.graph.taken.intern(node, message);
+        let receives = &layout.program.node(node).messages;
+        self.graph.received.intern(node, message);
         self.graph.is_woken[node as usize] = true;
-        for sent in &layout.program.messages[message as usize].kinds {
-            self.budget.spend(sum.takes.len() / 8)?;
-            let (takes, mut index, mut is_taken) = (sum.takes.as_slice(), 0, false);
-            while index < takes.len() {
-                let take = &takes[index];
-                if layout.program.accepts(take, sent.label, sent.sort)
-                    && layout.is(self.view, peer, take.from.who)
+        for sent in &layout.program.messages[message as usize].variants {
+            self.budget.spend(receives.len() / 8)?;
+            let (mut index, mut is_accepted) = (0, false);
+            while index < receives.len() {
+                let receive = &receives[index];
+                if layout.program.accepts(receive, sent.label, sent.sort)
+                    && layout.matches(self.view, peer, receive.peer.selector)
                 {
                     let mut after = view.clone();
-                    self.jump(&mut after, actor, take.jump, peer);
-                    self.edge(after, info)?;
-                    is_taken = true;
+                    self.advance_and_bind(&mut after, actor, receive.jump, peer);
+                    self.add_edge(after, info)?;
+                    is_accepted = true;
                 }
                 index += 1;
             }
-            if !is_taken {
+            if !is_accepted {
                 return Err(Failure::Refused(node, message));
             }
         }
         Ok(())
     }
 
-    /// The steps of a sender that need no receiver. A rendezvous is the receiver's.
-    pub(crate) fn send(&mut self, actor: ActorIndex, to: Party, sends: &[Send]) -> StepResult {
+    /// Adds the step in which `actor` sees that the peers of a `closed` have ended, if those in the view have.
+    pub fn closed(&mut self, actor: ActorIndex, transition: &ViewTransition) -> StepResult {
         let (layout, view) = (self.layout, self.view);
-        let Some(peer) = layout.all(view, to.who).next() else { return Ok(()) };
+        let (mut needs_ended, mut seen_closed): (Mask, Mask) = (0, 0);
+        for &ViewPeer { selector, link } in &transition.closed {
+            let mut is_in_view = false;
+            for peer in layout.candidates(view, selector) {
+                if !layout.matches(view, peer, selector) {
+                    continue;
+                }
+                if !layout.has_ended(view[peer]) || self.queue(peer, actor, link) != EMPTY {
+                    return Ok(());
+                }
+                is_in_view = true;
+                if matches!(selector, Selector::Any(_)) && layout.followed.contains(&peer) {
+                    let role = layout.program.role_info(layout.roles[peer]);
+                    needs_ended |= role.family;
+                    // A `[..]` family closes when its last handle is dropped. No role can tell when, so assume now.
+                    seen_closed |= if role.is_open { role.family } else { 0 };
+                }
+            }
+            if !is_in_view && matches!(selector, Selector::Named(_)) {
+                return Ok(());
+            }
+        }
+        self.graph.is_woken[view[actor].node as usize] = true;
+        let movers = self.movers.len();
+        let info = EdgeInfo { needs_ended, ..self.new_step(actor, actor) };
+        if needs_ended != 0 {
+            // A member outside the view may still be running, so the actor is not known to move.
+            self.movers.truncate(movers);
+        }
+        let mut after = view.to_vec();
+        after[actor].bits |= seen_closed;
+        self.add_move(after, actor, transition.jump.next, info)
+    }
+
+    /// Adds the steps in which `actor`, at a `Send` node, queues or drops a message.
+    pub fn send(&mut self, actor: ActorIndex) -> StepResult {
+        let (layout, view) = (self.layout, self.view);
+        let left = |actor: ActorIndex| layout.program.role_info(layout.node(view[actor]).role).left;
+        let node = layout.node(view[actor]);
+        let to = node.awaited[0];
+        let Some(peer) = layout.select(view, to.selector).next() else { return Ok(()) };
         let has_ended = layout.has_ended(view[peer]);
-        let has_left = has_ended && layout.program.role_info(layout.node(view[peer]).role).may_leave;
+        let has_left = has_ended && left(peer).is_some();
         let is_dropped = has_left || self.queue(actor, peer, to.link) == CUT;
+        // A new member fails if the receiver of its first message has ended.
         if has_ended
             && !has_left
             && matches!(view[actor].first_message, FirstMessage::Unsent | FirstMessage::Refused)
+            && let Some(left) = left(actor)
         {
-            let info = self.step(actor, actor);
-            return self.go(
-                view.to_vec(),
-                actor,
-                layout.program.role_info(layout.node(view[actor]).role).end,
-                info,
-            );
+            let info = self.new_step(actor, actor);
+            return self.add_move(view.to_vec(), actor, left, info);
         }
         if !is_dropped && layout.program.bound == 0 {
             return Ok(());
         }
-        for send in sends {
+        for send in &node.messages {
             let mut after = view.to_vec();
             let info = if is_dropped {
-                self.dropped(&mut after, actor)
+                self.drop_message(&mut after, actor)
             } else {
-                let Some(info) = self.enqueue(&mut after, actor, peer, to.link, send.message) else { break };
+                let Some(info) = self.enqueue(&mut after, actor, peer, send) else { break };
                 info
             };
-            let info = EdgeInfo { step: self.step(actor, actor).step, ..info };
-            self.go(after, actor, send.next, info)?;
+            let info = EdgeInfo { step: self.new_step(actor, actor).step, ..info };
+            self.add_move(after, actor, send.jump.next, info)?;
         }
         Ok(())
     }
 
-    pub(crate) fn post(
-        &mut self,
-        actor: ActorIndex,
-        to: Party,
-        message: MessageId,
-        jump: Jump,
-    ) -> StepResult {
-        let mut is_seen = false;
-        for peer in self.layout.all(self.view, to.who) {
-            self.post_to(actor, peer, to.link, message, jump)?;
-            is_seen = true;
+    /// Adds the steps in which `actor` makes `post`, to each actor in the view that it can be for.
+    pub fn post(&mut self, actor: ActorIndex, post: &ViewTransition) -> StepResult {
+        let mut is_in_view = false;
+        for peer in self.layout.select(self.view, post.peer.selector) {
+            self.post_to(actor, peer, post)?;
+            is_in_view = true;
         }
-        if is_seen || !matches!(to.who, Who::Named(_)) {
+        if is_in_view || !matches!(post.peer.selector, Selector::Named(_)) {
             return Ok(());
         }
-        // The name is a stranger's, who may have ended. So the poster may not be served.
-        let info = EdgeInfo {
-            produces: Some(Resource::Messages(None, to.link, message)),
-            ..self.step(actor, actor)
-        };
-        self.go(self.view.to_vec(), actor, jump.next, info)
+        // The named member is outside the view and may have ended, so the post may not count as progress.
+        let produces = Some(Resource::Messages(None, post.peer.link, post.message));
+        let info = EdgeInfo { produces, ..self.new_step(actor, actor) };
+        self.add_move(self.view.to_vec(), actor, post.jump.next, info)
     }
 
-    pub(crate) fn post_to(
-        &mut self,
-        actor: ActorIndex,
-        peer: ActorIndex,
-        link: LinkId,
-        message: MessageId,
-        jump: Jump,
-    ) -> StepResult {
-        let mut after = self.view.to_vec();
+    pub fn post_to(&mut self, actor: ActorIndex, peer: ActorIndex, post: &ViewTransition) -> StepResult {
+        let (mut after, link) = (self.view.to_vec(), post.peer.link);
         let info = if self.layout.has_ended(after[peer]) || self.queue(actor, peer, link) == CUT {
-            self.dropped(&mut after, actor)
+            self.drop_message(&mut after, actor)
         } else {
-            self.enqueue(&mut after, actor, peer, link, message).ok_or(Failure::Overflow(link))?
+            self.enqueue(&mut after, actor, peer, post).ok_or(Failure::Overflow(link))?
         };
-        let info = EdgeInfo { step: self.step(actor, actor).step, ..info };
-        self.jump(&mut after, actor, jump, peer);
-        self.edge(after, info)
+        let info = EdgeInfo { step: self.new_step(actor, actor).step, ..info };
+        self.advance_and_bind(&mut after, actor, post.jump, peer);
+        self.add_edge(after, info)
     }
 
-    /// `None` if the queue is full.
+    /// Queues the message of `send` from `from` to `to` in `view`. `None` if the queue is full.
     fn enqueue(
         &mut self,
         view: &mut [ActorState],
         from: ActorIndex,
         to: ActorIndex,
-        link: LinkId,
-        message: MessageId,
+        send: &ViewTransition,
     ) -> Option<EdgeInfo> {
-        let owner = self.layout.owner(from, to);
-        view[owner].queues = self.graph.queue_sets.push(view[owner].queues, link, message)?;
+        let (owner, link) = (self.layout.owner(from, to), send.peer.link);
+        view[owner].queues = self.graph.queue_sets.push(view[owner].queues, link, send.message)?;
         if let FirstMessage::Unsent = view[from].first_message {
             view[from].first_message = FirstMessage::Queued(link);
         }
-        Some(EdgeInfo {
-            serves: [Some(from), None],
-            produces: self.resource(owner, link, message),
-            ..EdgeInfo::default()
-        })
+        let produces = Some(self.queued(owner, link, send.message));
+        Some(EdgeInfo { serves: [Some(from), None], produces, ..EdgeInfo::default() })
     }
 
-    /// It serves nobody. But all that is asked of a sender that runs ahead is that it moves.
-    fn dropped(&self, view: &mut [ActorState], from: ActorIndex) -> EdgeInfo {
+    /// Drops a message of the actor `from`. That is not progress, unless senders run ahead and only need to move.
+    fn drop_message(&self, view: &mut [ActorState], from: ActorIndex) -> EdgeInfo {
         if let FirstMessage::Unsent = view[from].first_message {
             view[from].first_message = FirstMessage::Refused;
         }
         EdgeInfo { serves: [(self.mode == SendMode::RunsAhead).then_some(from), None], ..EdgeInfo::default() }
+    }
+
+    /// The resource that stands for the copies of `message` in the queue that `owner` has on `link`.
+    fn queued(&self, owner: ActorIndex, link: LinkId, message: MessageId) -> Resource {
+        Resource::Messages((!self.layout.is_unfollowed(owner)).then_some(owner), link, message)
     }
 }

@@ -6,7 +6,7 @@ mod members;
 mod messages;
 mod reach;
 mod run_ahead;
+mod steps;
 
 pub(crate) use ample::AmpleNodes;
-pub(crate) use expander::SendMode;
-pub(crate) use reach::explore;
+pub(crate) use reach::reachable_views;

@@ -6,13 +6,13 @@
 //! size. If a message can be refused, it is refused in one of those views.
 
 use super::ample::AmpleNodes;
-use super::expander::{Expander, SendMode};
-use super::members::observable;
+use super::expander::Expander;
 use crate::Budget;
-use crate::algorithms::Interner;
-use crate::views::graph::{Failure, Graph, ViewId};
-use crate::views::queues::QueueSets;
-use crate::views::view::{ActorState, ViewInterner, ViewLayout};
+use crate::algorithms::{EMPTY, Interner};
+use crate::views::graph::{Failure, Graph, SendMode, ViewId};
+use crate::views::program::{NodeId, Selector, ViewTransition};
+use crate::views::queues::{NO_QUEUES, QueueSets};
+use crate::views::view::{ActorState, FirstMessage, ViewInterner, ViewLayout};
 
 /// What has been found for one core: a view without its unnamed followed members.
 #[derive(Default)]
@@ -23,7 +23,7 @@ struct CoreRecord {
 }
 
 /// Builds the graph of all reachable views. Fails if a message is refused in one, or if a limit is reached.
-pub(crate) fn explore(
+pub(crate) fn reachable_views(
     layout: &ViewLayout<'_>,
     ample: &AmpleNodes,
     queue_sets: QueueSets,
@@ -35,9 +35,9 @@ pub(crate) fn explore(
         views: ViewInterner::new(),
         edges: vec![Vec::new()],
         queue_sets,
-        taken: Interner::new(),
+        received: Interner::new(),
         is_woken: vec![false; nodes],
-        times_out: vec![false; nodes],
+        takes_event: vec![false; nodes],
     };
     graph.views.intern(layout.start());
     let (mut cores, mut records) = (ViewInterner::new(), Vec::<CoreRecord>::new());
@@ -46,27 +46,27 @@ pub(crate) fn explore(
     while (id as usize) < graph.views.len() {
         let view = graph.views.get(id).to_vec();
         let mut steps = Expander::new(layout, &mut graph, budget, mode, id, &view);
-        if steps.of_one_role(ample)? {
+        if steps.add_ample_steps(ample)? {
             id += 1;
             continue;
         }
-        if steps.in_view()? {
+        if steps.add_steps_in_view()? {
             let (core, mut followed) = layout.split(&view);
             let core = cores.intern(core);
             records.resize_with(cores.len(), CoreRecord::default);
             let record = &mut records[core as usize];
             followed.retain(|&member| {
                 let (observable, known) =
-                    (observable(layout, &mut graph.queue_sets, &view, member), on_record.len());
+                    (observable_part(layout, &mut graph.queue_sets, &view, member), on_record.len());
                 on_record.intern(core, members.intern(vec![observable])) as usize == known
             });
-            let mut meet = |id: ViewId, unfollowed: ActorState| {
+            let mut meet = |id: ViewId, outsider: ActorState| {
                 let mut view = graph.views.get(id).to_vec();
-                view.push(unfollowed);
-                Expander::new(layout, &mut graph, budget, mode, id, &view).with_unfollowed()
+                view.push(outsider);
+                Expander::new(layout, &mut graph, budget, mode, id, &view).add_steps_with_outsider()
             };
             record.views.push(id);
-            record.members.iter().try_for_each(|&unfollowed| meet(id, unfollowed))?;
+            record.members.iter().try_for_each(|&outsider| meet(id, outsider))?;
             for member in followed {
                 record.members.push(member);
                 record.views.iter().try_for_each(|&id| meet(id, member))?;
@@ -75,4 +75,50 @@ pub(crate) fn explore(
         id += 1;
     }
     Ok(graph)
+}
+
+/// `outsider` with everything erased that the single roles of `view` cannot observe in one step. Two outsiders with
+/// the same observable part lead to the same views, so only one of them has to be tried.
+fn observable_part(
+    layout: &ViewLayout<'_>,
+    queue_sets: &mut QueueSets,
+    view: &[ActorState],
+    outsider: ActorState,
+) -> ActorState {
+    let (program, member) = (layout.program, layout.node(outsider));
+    // A step that gives the outsider a watched name brings it into the view, so all of its state matters.
+    let brings_in = |it: &ViewTransition| it.jump.binds & program.node(it.jump.next).watches != 0;
+    // One made-up node for each family stands for all those at which a member is running and offers nothing.
+    let node = if layout.has_ended(outsider) { outsider.node } else { NodeId::MAX - member.role.0 };
+    let mut seen = ActorState { node, queues: NO_QUEUES, bits: 0, first_message: FirstMessage::Passed };
+    for &single in &view[..layout.singles] {
+        let node = layout.node(single);
+        if !node.involves_any_member {
+            continue;
+        }
+        if let Some(head) = node.loop_head().filter(|head| outsider.bits & head.loop_bit != 0) {
+            if node.decisions.iter().any(brings_in) {
+                return outsider;
+            }
+            seen.bits |= head.loop_bit;
+        }
+        if node.decisions.iter().any(|it| it.chooses_from() == Some(member.role) && brings_in(it)) {
+            return outsider;
+        }
+        let Some(&from) = node.awaited.iter().find(|peer| peer.selector == Selector::Any(member.role)) else {
+            continue;
+        };
+        let queue = queue_sets.queue(outsider.queues, from.link);
+        if queue != EMPTY {
+            seen.queues = queue_sets.set(seen.queues, from.link, queue);
+        } else if member.recipient().is_some_and(|to| to.link == from.link) {
+            seen.node = outsider.node;
+        } else {
+            continue;
+        }
+        if node.messages.iter().any(|receive| receive.peer == from && brings_in(receive)) {
+            return outsider;
+        }
+    }
+    seen
 }

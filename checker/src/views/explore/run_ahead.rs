@@ -1,31 +1,34 @@
-//! A sender whose queue at run time lets it run on past an abort.
+//! The steps on a view by which a sender continues past a send that will never be read, as its queue lets it do at run
+//! time.
 
 use super::expander::{Expander, StepResult};
-use crate::views::program::{ActorIndex, Kind};
+use crate::Exhausted;
+use crate::views::program::ActorIndex;
 use crate::views::queues::CUT;
 
 impl Expander<'_> {
-    /// Cuts the link of each sender whose receiver is stuck, and not on the sender's account.
-    pub(crate) fn run_ahead(&mut self) -> StepResult {
+    /// Adds a step that [cuts](CUT) the link of each blocked sender whose receiver is stuck, unless the receiver is
+    /// waiting for that sender.
+    pub fn run_ahead(&mut self) -> StepResult {
         let (layout, view) = (self.layout, self.view);
         let movers = self.movers.clone();
         for actor in 0..view.len() {
-            if let Kind::Offer(to, _) = layout.node(view[actor]).kind
+            if let Some(to) = layout.node(view[actor]).recipient()
                 && !movers.contains(&actor)
-                && let Some(peer) = layout.all(view, to.who).next()
-                && self.depended_on(peer)?.iter().all(|other| *other != actor && !movers.contains(other))
+                && let Some(peer) = layout.select(view, to.selector).next()
+                && self.waited_for_by(peer)?.iter().all(|other| *other != actor && !movers.contains(other))
             {
                 let (owner, mut after) = (layout.owner(actor, peer), view.to_vec());
                 after[owner].queues = self.graph.queue_sets.set(after[owner].queues, to.link, CUT);
-                let info = self.step(actor, actor);
-                self.edge(after, info)?;
+                let info = self.new_step(actor, actor);
+                self.add_edge(after, info)?;
             }
         }
         Ok(())
     }
 
-    /// An actor, those that it waits for, and so on.
-    fn depended_on(&mut self, actor: ActorIndex) -> Result<Vec<ActorIndex>, crate::Exhausted> {
+    /// `actor` itself, and every actor that it waits for, directly or through others.
+    fn waited_for_by(&mut self, actor: ActorIndex) -> Result<Vec<ActorIndex>, Exhausted> {
         let (mut found, mut done) = (vec![actor], 0);
         while let Some(&next) = found.get(done) {
             done += 1;

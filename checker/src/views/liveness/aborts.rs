@@ -3,7 +3,8 @@
 
 use indexmap::IndexSet;
 
-use crate::views::program::{ActorIndex, Kind};
+use crate::lowered::{NodeKind, Op};
+use crate::views::program::ActorIndex;
 use crate::views::view::{ActorState, ViewLayout};
 
 /// Whether `waiter` waits for an aborting actor through a chain of stuck actors. Actors in `served` still pass
@@ -14,7 +15,7 @@ pub(crate) fn is_released(
     served: &IndexSet<ActorIndex>,
     waiter: ActorIndex,
 ) -> bool {
-    let aborts = |state: ActorState| matches!(layout.node(state).kind, Kind::Abort);
+    let aborts = |state: ActorState| matches!(layout.node(state).kind, NodeKind::Abort);
     if !view.iter().copied().any(aborts) {
         return false;
     }
@@ -38,9 +39,6 @@ pub(crate) fn is_released(
 /// Whether the member can do nothing until one particular role moves. Otherwise an unfollowed member might be passing
 /// messages outside the view.
 fn waits_on_one_peer(layout: &ViewLayout<'_>, unfollowed: ActorState) -> bool {
-    match &layout.node(unfollowed).kind {
-        Kind::Offer(..) => true,
-        Kind::Sum(sum) => sum.awaited.len() == 1 && sum.decisions.is_empty(),
-        Kind::End | Kind::Abort | Kind::Head(_) => false,
-    }
+    let node = layout.node(unfollowed);
+    node.awaited.len() == 1 && node.decisions.iter().all(|decision| decision.op == Op::Closed)
 }

@@ -14,9 +14,9 @@ use indexmap::IndexSet;
 use super::aborts::is_released;
 use crate::Budget;
 use crate::algorithms::{EMPTY, Outcome, OutcomeSet, TrapFinder};
-use crate::views::explore::SendMode;
-use crate::views::graph::{EdgeInfo, Failure, Graph, Resource, Subject, ViewId};
-use crate::views::program::{ActorIndex, Kind, LinkId, Mask};
+use crate::lowered::NodeKind;
+use crate::views::graph::{EdgeInfo, Failure, Graph, Resource, SendMode, Subject, ViewId};
+use crate::views::program::{ActorIndex, LinkId, Mask};
 use crate::views::view::{ActorState, ViewLayout};
 
 /// A bit set of up to 64 subjects, which are checked together.
@@ -125,7 +125,7 @@ impl<'a> OutcomeGraph<'a> {
         match (subject, self.mode) {
             (Subject::Actor(actor), SendMode::Waits) => !self.layout.has_ended(view[actor]),
             (Subject::Actor(actor), SendMode::RunsAhead) => {
-                matches!(self.layout.node(view[actor]).kind, Kind::Offer(..))
+                matches!(self.layout.node(view[actor]).kind, NodeKind::Send)
             }
             (Subject::Queue(actor, link), _) => {
                 self.graph.queue_sets.queue(view[actor].queues, link) != EMPTY
@@ -242,7 +242,7 @@ impl<'a> OutcomeGraph<'a> {
     fn drop_finite(&self, set: &mut OutcomeSet) {
         let produced: IndexSet<Resource> = self.infos(set).filter_map(|info| info.produces).collect();
         let used: IndexSet<Resource> = self.infos(set).filter_map(|info| info.consumes).collect();
-        let reached = self.infos(set).fold(0, |reached, info| reached | info.reaches);
+        let reached = self.infos(set).fold(0, |reached, info| reached | info.outsider_family);
         let (program, queue_sets) = (self.layout.program, &self.graph.queue_sets);
         set.retain(|&at| {
             let Some(resource) = self.info[at].and_then(|info| info.consumes) else { return true };
@@ -275,7 +275,7 @@ impl<'a> OutcomeGraph<'a> {
             };
             last = Some((from, is_excused));
             releases_a_sender |= is_excused
-                && matches!(self.layout.node(self.graph.views.get(from)[waiter]).kind, Kind::Offer(..));
+                && matches!(self.layout.node(self.graph.views.get(from)[waiter]).kind, NodeKind::Send);
             !is_excused
         });
         releases_a_sender
@@ -295,7 +295,7 @@ impl<'a> OutcomeGraph<'a> {
     fn failure(&self, subject: Subject, trap: &OutcomeSet) -> Failure {
         let waiter = self.waiter(subject);
         let mut views = trap.iter().map(|&at| self.graph.views.get(self.outcomes[at].from));
-        let waits = views.find(|view| !self.layout.node(view[waiter]).awaited().is_empty());
+        let waits = views.find(|view| !self.layout.node(view[waiter]).awaited.is_empty());
         let view = waits.unwrap_or(self.graph.views.get(self.outcomes[trap[0]].from));
         let (node, queue_sets) = (view[waiter].node, &self.graph.queue_sets);
         match (subject, self.mode) {

@@ -1,82 +1,76 @@
-//! Makes one message of several that are alike, since a counted queue of n messages has more than n! forms.
+//! Merges queued messages that their receiver treats alike, since a counted queue of n distinct messages has more than
+//! n! forms.
 
-use indexmap::IndexMap;
+use std::collections::HashMap;
 
-use super::resolved::{Decision, Kind, LinkId, MessageId, Program, Take};
+use super::resolved::{LinkId, MessageId, ViewNode, ViewProgram, ViewTransition};
 use crate::Label;
 use crate::algorithms::cyclic_sccs;
+use crate::lowered::Op;
 
-/// What makes two messages of a link alike.
+/// Which messages of one link are merged.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Merging {
-    /// They lead their receiver the same way wherever it is. Nothing is lost by merging those.
+    /// Those that have the same effect on their receiver at every node. This loses no precision.
     SameEffect,
-    /// Their receiver takes them in the same places, and can come back for more, as a subscriber does its news. It is
-    /// then taken to get any of them where it gets one.
+    /// Also those that their receiver accepts at the same nodes of a loop, as a subscriber does. Wherever it gets one
+    /// of them, it is then assumed that it may get any.
     SameLoop,
 }
 
-/// Gives how many messages are left.
-pub(crate) fn merge(program: &mut Program<'_>, merging: Merging) -> usize {
-    let merged = alike(program, merging);
+/// Merges the program's messages, and returns how many distinct ones are left.
+pub(crate) fn merge_messages(program: &mut ViewProgram<'_>, merging: Merging) -> usize {
+    let merged = first_alike(program, merging);
     for (id, &into) in merged.iter().enumerate().filter(|&(id, &into)| id != into as usize) {
         let edge = program.messages[id].sends[0];
         let into = &mut program.messages[into as usize];
         into.sends.push(edge);
-        into.kinds.extend((merging == Merging::SameLoop).then_some(edge));
+        into.variants.extend((merging == Merging::SameLoop).then_some(edge));
     }
-    let rename = |message: &mut MessageId| *message = merged[*message as usize];
     for node in &mut program.nodes {
-        match &mut node.kind {
-            Kind::Offer(_, sends) if program.bound > 0 => {
-                sends.iter_mut().for_each(|send| rename(&mut send.message))
+        for transition in node.messages.iter_mut().chain(&mut node.decisions) {
+            if transition.op == Op::Post || transition.op == Op::Send && program.bound > 0 {
+                transition.message = merged[transition.message as usize];
             }
-            Kind::Sum(sum) => {
-                for (decision, _) in &mut sum.decisions {
-                    if let Decision::Post(_, message) = decision {
-                        rename(message);
-                    }
-                }
-            }
-            _ => {}
         }
     }
     (0..).zip(&merged).filter(|&(id, &into)| id == into).count()
 }
 
-/// By message: the first that is like it.
-fn alike(program: &Program<'_>, merging: Merging) -> Vec<MessageId> {
+/// For each message, the first message that it can be merged with, which may be itself.
+fn first_alike(program: &ViewProgram<'_>, merging: Merging) -> Vec<MessageId> {
     let mut merged: Vec<MessageId> = (0..program.messages.len() as MessageId).collect();
-    let mut takes: IndexMap<(LinkId, Label), Vec<(usize, &Take)>> = IndexMap::new();
+    let mut receives: HashMap<(LinkId, Label), Vec<(usize, &ViewTransition)>> = HashMap::default();
     for (id, node) in program.nodes.iter().enumerate() {
-        let Kind::Sum(sum) = &node.kind else { continue };
-        for take in sum.takes.iter().filter(|take| program.link(take.from.link).is_queued) {
-            takes.entry((take.from.link, take.edge.label)).or_default().push((id, take));
+        for receive in node.receives().iter().filter(|receive| program.link(receive.peer.link).is_queued) {
+            receives.entry((receive.peer.link, receive.label)).or_default().push((id, receive));
         }
     }
-    let next =
-        program.nodes.iter().map(|node| node.successors().into_iter().map(|next| next as usize).collect());
-    let sccs = cyclic_sccs(&next.collect::<Vec<_>>());
-    let comes_back = |&(node, take): &(usize, &Take)| {
-        merging == Merging::SameLoop && sccs[node].is_some() && sccs[node] == sccs[take.jump.next as usize]
+    let successors = |node: &ViewNode| node.transitions().map(|it| it.jump.next as usize).collect();
+    let sccs = cyclic_sccs(&program.nodes.iter().map(successors).collect::<Vec<_>>());
+    // What a receive does, as far as this kind of merging cares.
+    let effect = |&(node, receive): &(usize, &ViewTransition)| {
+        let stays_in_loop = sccs[node].is_some() && sccs[node] == sccs[receive.jump.next as usize];
+        let is_ignored = merging == Merging::SameLoop && stays_in_loop;
+        (node, receive.peer.selector, (!is_ignored).then_some(receive.jump))
     };
+
     let key = |&id: &MessageId| (program.messages[id as usize].link, program.message(id).label);
-    let (mut ids, mut known) = (merged.clone(), IndexMap::new());
+    let (mut ids, mut by_effects) = (merged.clone(), HashMap::<_, _>::default());
     ids.sort_by_key(key);
-    for sorts in ids.chunk_by(|a, b| key(a) == key(b)) {
-        let (link, label) = key(&sorts[0]);
-        let Some(takes) = takes.get(&(link, label)) else { continue };
-        // With several sorts on both sides, it matters which meets which.
-        if sorts.len() > 1 && takes.iter().any(|(_, take)| take.edge.sort != takes[0].1.edge.sort) {
+    for same_label in ids.chunk_by(|a, b| key(a) == key(b)) {
+        let (link, label) = key(&same_label[0]);
+        let Some(receives) = receives.get(&(link, label)) else { continue };
+        // If a label is sent with several sorts and received with several, the report must say which pairs meet.
+        if same_label.len() > 1 && receives.iter().any(|(_, receive)| receive.sort != receives[0].1.sort) {
             continue;
         }
-        for &id in sorts {
-            let takers =
-                takes.iter().filter(|(_, take)| program.accepts(take, label, program.message(id).sort));
-            let summands = takers.map(|summand| {
-                (summand.0, summand.1.from.who, (!comes_back(summand)).then_some(summand.1.jump))
-            });
-            merged[id as usize] = *known.entry((link, summands.collect::<Vec<_>>())).or_insert(id);
+        for &id in same_label {
+            let accepting = receives
+                .iter()
+                .filter(|(_, receive)| program.accepts(receive, label, program.message(id).sort));
+            merged[id as usize] =
+                *by_effects.entry((link, accepting.map(effect).collect::<Vec<_>>())).or_insert(id);
         }
     }
     merged

@@ -1,0 +1,54 @@
+//! Questions about a state of the search that every semantics answers in the same way.
+//!
+//! A state is a slice of cells, the first of which hold each role's current node.
+
+use crate::lowered::{LocalNode, Node, NodeKind, Program, Transition, TransitionId};
+
+impl Program<'_> {
+    /// The width in bits of each role's cell.
+    pub fn cell_widths(&self) -> Vec<u32> {
+        let last_nodes = self.first_node.windows(2).map(|range| range[1] - range[0] - 1);
+        last_nodes.map(|last| usize::BITS - last.leading_zeros()).collect()
+    }
+
+    /// Whether `role` has ended or left, in the state `cells`.
+    #[inline(always)]
+    pub fn has_ended(&self, cells: &[u32], role: usize) -> bool {
+        matches!(self.node(role, cells[role]).kind, NodeKind::End)
+    }
+
+    /// Whether the message of `send` is dropped in the state `cells`. That happens when its receiver has ended, if it
+    /// is a post, a new member's first message, or for a role that may leave.
+    pub fn is_dropped(&self, cells: &[u32], send: TransitionId) -> bool {
+        let send = self.transition(send);
+        (send.is_post() || send.is_first_message || self.roles[send.peer.index()].leave.is_some())
+            && self.has_ended(cells, send.peer.index())
+    }
+
+    /// The node that a role reaches by taking `transition` without delivering a message. A new member whose first
+    /// message is dropped leaves.
+    #[inline(always)]
+    pub fn after_silent(&self, cells: &[u32], transition: &Transition) -> LocalNode {
+        match self.roles[transition.role.index()].leave {
+            Some(leave) if transition.is_first_message && self.has_ended(cells, transition.peer.index()) => {
+                self.transition(leave).next
+            }
+            _ => transition.next,
+        }
+    }
+
+    /// Whether `role` is a member that has not joined, and may do so only after the previous member. A member's
+    /// node 0 is the one before it joins.
+    pub fn joins_in_order(&self, cells: &[u32], role: usize) -> bool {
+        self.membership.joins_after_previous(role) && cells[role] == 0
+    }
+}
+
+impl Node {
+    /// How many transitions the budget is charged for when the search examines this node.
+    #[inline(always)]
+    pub fn weight(&self) -> usize {
+        let range = if let NodeKind::Mixed = self.kind { &self.decisions } else { &self.messages };
+        (range.end - range.start) as usize
+    }
+}

@@ -1,0 +1,163 @@
+//! Resolves the operands of a lowered [`Program`], which gives a [`ViewProgram`].
+
+use indexmap::IndexMap;
+
+use super::resolved::{
+    Jump, Link, LinkId, Message, MessageId, NO_LINK, NodeId, RoleInfo, Selector, ViewNode, ViewPeer,
+    ViewProgram, ViewTransition,
+};
+use super::variables::{FreeBits, RoleVariables};
+use crate::lowered::{Addressee, LocalNode, Op, Program, Transition, TransitionId, Variable};
+use crate::{Edge, Label, Role, Size, Sort};
+
+impl<'a> ViewProgram<'a> {
+    /// `None` if the names, `for` loops and families need more bits than a [`Mask`] has.
+    pub fn new(lowered: &'a Program<'a>, bound: u32) -> Option<Self> {
+        let system = lowered.system;
+        let singles = system.names.roles().filter(|&role| system.size(role).is_none()).collect();
+        let mut resolver =
+            Resolver { lowered, bound, singles, links: IndexMap::default(), messages: IndexMap::default() };
+        let (mut nodes, mut roles, mut free) = (Vec::new(), Vec::new(), FreeBits::new());
+        for role in system.names.roles() {
+            let variables = RoleVariables::new(lowered, role, &mut free)?;
+            let first = lowered.first_node[role.index()] as NodeId;
+            // Links and messages are numbered as they are met, so meet them in the order of the machine's states.
+            let mut own: Vec<_> = (0..).zip(lowered.nodes_of(role.index())).collect();
+            own.sort_by_key(|(_, node)| node.state);
+            nodes.extend(
+                own.into_iter().map(|(local, _)| (first + local, resolver.node(role, local, &variables))),
+            );
+
+            let size = system.size(role);
+            roles.push(RoleInfo {
+                start: first,
+                left: lowered.roles[role.index()].leave.map(|leave| first + lowered.transition(leave).next),
+                is_open: size == Some(Size::Open),
+                family: if size.is_some() { free.take()? } else { 0 },
+            });
+        }
+        let nodes_by_state = nodes.iter().map(|&(id, _)| id).collect();
+        nodes.sort_by_key(|&(id, _)| id);
+        Some(Self {
+            lowered,
+            bound,
+            nodes: nodes.into_iter().map(|(_, node)| node).collect(),
+            nodes_by_state,
+            roles: roles.into(),
+            singles: resolver.singles,
+            links: resolver.links.into_values().collect(),
+            messages: resolver.messages.into_values().collect(),
+        })
+    }
+}
+
+/// Resolves nodes one at a time, and numbers the links and messages that it meets.
+struct Resolver<'a> {
+    lowered: &'a Program<'a>,
+    bound: u32,
+    singles: Vec<Role>,
+    links: IndexMap<(Role, Role), Link>,
+    messages: IndexMap<(LinkId, Label, Sort), Message>,
+}
+
+impl Resolver<'_> {
+    fn node(&mut self, role: Role, local: LocalNode, variables: &RoleVariables) -> ViewNode {
+        let node = self.lowered.node(role.index(), local);
+        let messages: Box<[_]> = node.messages.clone().map(|id| self.transition(id, variables)).collect();
+        let decisions: Box<[_]> = node.decisions.clone().map(|id| self.transition(id, variables)).collect();
+
+        let mut awaited = Vec::new();
+        let closed = decisions.iter().flat_map(|decision| &decision.closed);
+        for peer in messages.iter().map(|message| &message.peer).chain(closed) {
+            if !awaited.contains(peer) {
+                awaited.push(*peer);
+            }
+        }
+        if awaited.is_empty() {
+            // `peer?_` has no transition, but still waits on its peer.
+            let peers = self.lowered.peers(node).map(Role::at);
+            awaited.extend(peers.map(|peer| self.sender(role, peer, Addressee::Any, variables)));
+        }
+
+        let involves_any_member = awaited.iter().any(|peer| matches!(peer.selector, Selector::Any(_)))
+            || decisions
+                .iter()
+                .any(|it| it.chooses_from().is_some() || matches!(it.op, Op::Next(_) | Op::Done(_)));
+        let (keeps, watches) = (variables.kept_at(local), variables.watched_at(local));
+        ViewNode {
+            role,
+            kind: node.kind,
+            messages,
+            decisions,
+            awaited: awaited.into(),
+            involves_any_member,
+            keeps,
+            watches,
+        }
+    }
+
+    fn transition(&mut self, id: TransitionId, variables: &RoleVariables) -> ViewTransition {
+        let Transition { op, role, peer, addressee, binds, label, sort, next, .. } =
+            *self.lowered.transition(id);
+        let summand = self.lowered.summand(id);
+        let (mut link, mut message, mut closed, mut loop_bit) = (NO_LINK, 0, Box::default(), 0);
+        match op {
+            Op::Send | Op::Post => {
+                link = self.link(role, peer);
+                self.links[link as usize].is_queued |= op == Op::Post || self.bound > 0;
+                message = summand.edge().map_or(0, |edge| self.message(link, edge));
+            }
+            Op::Receive => link = self.link(peer, role),
+            Op::Closed => {
+                closed = summand
+                    .act
+                    .parts()
+                    .map(|it| self.sender(role, it.role, it.whom.into(), variables))
+                    .collect();
+            }
+            Op::Begin(name) => loop_bit = variables.bit(Variable::Loop(name)),
+            Op::Next(name) | Op::Done(name) => {
+                (link, loop_bit) = (self.link(peer, role), variables.bit(Variable::Loop(name)));
+            }
+            Op::Commit | Op::Event | Op::End | Op::Leave | Op::Pick => {}
+        }
+        let jump = Jump {
+            next: self.lowered.first_node[role.index()] as NodeId + next,
+            binds: binds.filter(|&name| variables.is_live(name, next)).map_or(0, |name| variables.bit(name)),
+        };
+        let peer = ViewPeer { selector: self.selector(peer, addressee, variables), link };
+        ViewTransition { id, op, label, sort, peer, closed, message, loop_bit, jump }
+    }
+
+    /// Resolves a peer that `role` waits on.
+    fn sender(
+        &mut self,
+        role: Role,
+        peer: Role,
+        addressee: Addressee,
+        variables: &RoleVariables,
+    ) -> ViewPeer {
+        ViewPeer { selector: self.selector(peer, addressee, variables), link: self.link(peer, role) }
+    }
+
+    fn selector(&self, peer: Role, addressee: Addressee, variables: &RoleVariables) -> Selector {
+        match addressee {
+            Addressee::Member(name) => Selector::Named(variables.bit(name)),
+            Addressee::Any => self.singles.binary_search(&peer).map_or(Selector::Any(peer), Selector::Single),
+        }
+    }
+
+    fn link(&mut self, from: Role, to: Role) -> LinkId {
+        let entry = self.links.entry((from, to));
+        let id = entry.index() as LinkId;
+        entry.or_insert(Link { from, to, is_queued: false });
+        id
+    }
+
+    fn message(&mut self, link: LinkId, edge: Edge) -> MessageId {
+        let entry = self.messages.entry((link, edge.label, edge.sort));
+        let id = entry.index() as MessageId;
+        entry.or_insert_with(|| Message { link, sends: vec![edge], variants: vec![edge] });
+        id
+    }
+}
