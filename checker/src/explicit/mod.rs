@@ -11,11 +11,10 @@
 mod explore;
 mod findings;
 mod graph;
-pub(crate) mod instance;
-mod passes;
+mod instance;
 mod reduction;
-pub(crate) mod search;
+mod search;
 pub(crate) mod semantics;
-mod unbounded;
 
-pub(crate) use instance::Sizes;
+pub(crate) use instance::{Instance, Sizes};
+pub(crate) use search::{CountedResult, ExactResult, PostSearch, Search};

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::membership::Membership;
 use super::node::{Input, InputId, LocalNode, Node, NodeKind, Transition, TransitionId};
-use crate::{Role, StateId, Summand, System};
+use crate::{Origin, Role, StateId, Summand, System};
 
 /// The lowered machines of a session.
 ///
@@ -42,8 +42,10 @@ pub(crate) struct LoweredRole {
 }
 
 impl<'a> Program<'a> {
-    pub fn has_posts(&self) -> bool {
-        !self.posted_links.is_empty()
+    /// The earliest origin among the post transitions, or `None` if the session has no post.
+    pub fn first_post(&self) -> Option<Origin> {
+        let posts = (0..).zip(&self.transitions).filter(|(_, transition)| transition.is_post());
+        posts.map(|(id, _)| self.summand(id).origin).min()
     }
 
     #[inline(always)]

@@ -6,7 +6,7 @@ use super::act::Act;
 use super::machine::Machine;
 use super::members::Size;
 use super::names::{Names, Role, Sort};
-use super::state::State;
+use super::state::{State, Summand};
 
 /// The rule for whether a payload that is sent is acceptable to a receiver that expects another.
 #[derive(Clone, Debug, Default)]
@@ -75,16 +75,19 @@ impl System {
         self.leavers[role.index()]
     }
 
+    /// Every summand of every machine.
+    pub(crate) fn summands(&self) -> impl Iterator<Item = &Summand> {
+        self.machines.iter().flat_map(|machine| &machine.states).flat_map(State::summands)
+    }
+
     /// Whether some role posts.
     pub fn has_posts(&self) -> bool {
-        let mut summands = self.machines.iter().flat_map(|machine| &machine.states).flat_map(State::summands);
-        summands.any(|summand| matches!(summand.act, Act::Post { .. }))
+        self.summands().any(|summand| matches!(summand.act, Act::Post { .. }))
     }
 
     /// Whether some `closed` names the role, so that a peer can tell when the role ends.
     pub fn is_watched(&self, role: Role) -> bool {
-        let mut summands = self.machines.iter().flat_map(|machine| &machine.states).flat_map(State::summands);
-        summands.any(|summand| matches!(&summand.act, Act::Closed(peers) if peers.contains(&role)))
+        self.summands().any(|summand| matches!(&summand.act, Act::Closed(peers) if peers.contains(&role)))
     }
 
     /// Replaces a role's machine. The new machine must use this system's roles, labels and sorts.

@@ -1,7 +1,7 @@
 //! The error for a session that was neither proved correct nor shown to have a fault, and its wording.
 
-use super::possible_fault::PossibleFault;
-use crate::{Label, Origin, Role, Size, StateId, System};
+use super::possible_fault::{PossibleFault, Sent};
+use crate::{Origin, Role, Size, StateId, System};
 
 /// The details of a session with posts or families that could not be proved, although no fault was found in it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,9 +16,9 @@ pub struct Unproved {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Reason {
-    /// A queue of posts grows too long to search exactly. Holds the post's sender, receiver and label, and the fault
+    /// A queue of posts grows too long to search exactly. Holds that post, and the fault
     /// that the search with counted queues could not rule out.
-    Queue((Role, Role, Label), PossibleQueueFault),
+    Queue(Sent, PossibleQueueFault),
     /// The proof for every family size failed. `is_searched` says whether the exact search finished at any size.
     Families { possible: PossibleFault, is_searched: bool },
 }
@@ -55,7 +55,7 @@ impl Unproved {
     /// This error with each of its roles passed through `rename`.
     pub(crate) fn renamed(mut self, rename: impl Fn(Role) -> Role) -> Self {
         if let Reason::Queue(
-            (from, to, _),
+            Sent { from, to, .. },
             PossibleQueueFault::Refuses(role)
             | PossibleQueueFault::Waits(role)
             | PossibleQueueFault::NeverReads(role),
@@ -85,7 +85,7 @@ impl Unproved {
 
     /// The notes and advice to print under the headline.
     pub fn details(&self, system: &System) -> Vec<String> {
-        let (names, (from, to, label)) = match self.reason {
+        let (names, Sent { from, to, label }) = match self.reason {
             Reason::Queue(post, _) => (&system.names, post),
             Reason::Families { possible, is_searched } => {
                 return self.details_of_families(system, possible, is_searched);

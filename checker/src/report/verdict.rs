@@ -90,14 +90,24 @@ impl Report {
         }
     }
 
-    pub(crate) fn leave_open(&mut self, property: Property) {
-        self.undecided.push(property);
-        *match property {
-            Property::Safe => &mut self.safe,
-            Property::DeadlockFree => &mut self.deadlock_free,
-            Property::Live => &mut self.live,
-            Property::Terminating => &mut self.terminating,
-        } = false;
+    /// Marks `deadlock_free` and `terminating` as undecided, as they are with posts or with families of any size.
+    pub(crate) fn only_safe_and_live(mut self) -> Self {
+        (self.deadlock_free, self.terminating) = (false, false);
+        self.undecided.extend([Property::DeadlockFree, Property::Terminating]);
+        self
+    }
+
+    /// For the report of a search that covered only some runs: marks `safe` and `live` as undecided where the search
+    /// found them true, unless the arguments say that they were proved for all runs.
+    pub(crate) fn keep_only_proved(&mut self, safe: bool, live: bool) {
+        for (property, holds, is_proved) in
+            [(Property::Safe, &mut self.safe, safe), (Property::Live, &mut self.live, live)]
+        {
+            if *holds && !is_proved {
+                *holds = false;
+                self.undecided.push(property);
+            }
+        }
     }
 }
 

@@ -1,14 +1,13 @@
-//! Proves a session with families safe and live at every size at once.
+//! Proves a session with families safe and live for every number of members at once, by abstraction.
 //!
-//! 1. [`view`]: a view holds the single roles, one followed member of each family, and the members that have a name.
-//! 2. [`reach`]: any other member is in a state that the followed one has had beside the same single roles and named
-//!    members. The fixed point of that decides `safe`.
-//! 3. [`queues`]: a queue of posts lists its labels by last occurrence, each as one or many.
-//! 4. [`steps`]: a step among those in view is certain, and one that needs another member is only possible.
-//! 5. [`live`]: `live` may fail for X if some strongly connected set of views never serves X, and keeps one outcome of
-//!    each certain step.
+//! The proof tracks only a *view* of each state: the single roles, one *followed* member of each family, and the
+//! members that some role has a name for. Any other member is assumed to be in some state that a followed member has
+//! had in the same situation. Queues of posts are counted. There are then finitely many views.
 //!
-//! This is sound and not complete, so what it finds is a doubt, and never a fault.
+//! `program` prepares the lowered machines. `explore` finds every view, which decides safety. `liveness` looks for a
+//! set of views in which some actor never makes progress. `prover` runs those steps at a chosen precision.
+//!
+//! The abstraction is sound but not complete, so a failed proof gives only a possible fault, never a real one.
 
 mod explore;
 mod findings;
@@ -21,4 +20,4 @@ mod queues;
 mod tests;
 mod view;
 
-pub(crate) use prover::prove;
+pub(crate) use prover::{Precision, Prover};

@@ -1,9 +1,10 @@
 //! Calls the views directly on written sessions: ordinary programs must be proved cheaply, and a session that is not
 //! proved must get the right reason. The tests on random sessions are in `tests/checker/agreement`.
 
-use super::prover::{ViewsResult, prove};
 use crate::formats::{Limits, read};
-use crate::{Agreement, Budget, CheckError, Level, Options, System, check};
+use crate::report::PossibleFault;
+use crate::strategy::prove_by_views;
+use crate::{Agreement, Budget, CheckError, Level, Options, Report, System, check};
 
 /// The most work that a proof in this file may take. Unoptimised, that is well under a tenth of a second.
 const MAX_WORK: u64 = 300_000;
@@ -13,23 +14,22 @@ fn system(text: &str) -> System {
     read(text, &Limits::default()).expect(text).sessions.remove(0).system
 }
 
-fn outcome(system: &System, bound: u32) -> ViewsResult {
-    prove(system, &Options::new(Level::Live, bound))
+fn prove(system: &System, bound: u32) -> Result<Report, PossibleFault> {
+    prove_by_views(system, &mut Options::new(Level::Live, bound))
 }
 
 #[track_caller]
 fn assert_proved(text: &str) {
     let system = system(text);
-    let outcome = outcome(&system, 0);
-    assert_eq!(outcome.doubt.map(|doubt| doubt.why(&system)), None, "{text}");
-    assert!(outcome.budget.spent() < MAX_WORK, "{} units for {text}", outcome.budget.spent());
+    let report = prove(&system, 0).unwrap_or_else(|possible| panic!("{}: {text}", possible.why(&system)));
+    assert!(report.budget.spent() < MAX_WORK, "{} units for {text}", report.budget.spent());
 }
 
 /// The reason that the views give for failing to prove the session. Panics if they prove it.
 #[track_caller]
 fn why_unproved(text: &str) -> String {
     let system = system(text);
-    outcome(&system, 0).doubt.expect(text).why(&system)
+    prove(&system, 0).expect_err(text).why(&system)
 }
 
 fn sum(summands: impl Iterator<Item = String>) -> String {
@@ -234,7 +234,7 @@ fn a_send_that_an_ended_member_never_read_is_a_fault() {
     let text = "role boss = a:worker?quit . a!late . rec X { b:worker?stay . rec Y { b!beat . Y } + closed(worker) . end }
             + closed(worker) . end + c:worker?stay . rec Y { c!beat . Y };
         role worker[n] = boss!quit . end + boss!stay . rec X { boss?beat . X };";
-    assert!(outcome(&system(text), 1).doubt.is_some());
+    assert!(prove(&system(text), 1).is_err());
 }
 
 #[test]
@@ -262,8 +262,8 @@ fn a_sender_that_runs_past_an_abort_must_send_what_is_expected() {
         why_unproved(&text("other")),
         "`log` may get `other` from `boss` where it expects only `sent`"
     );
-    let unbuffered = Options { capacity: Some(0), ..Options::new(Level::Live, 0) };
-    assert_eq!(prove(&system(&text("other")), &unbuffered).doubt, None);
+    let mut unbuffered = Options { capacity: Some(0), ..Options::new(Level::Live, 0) };
+    assert_eq!(prove_by_views(&system(&text("other")), &mut unbuffered).err(), None);
 }
 
 /// Asserts that the views, and the exact search at sizes 1 and 2, all accept the session or all refuse it.
@@ -271,7 +271,7 @@ fn a_sender_that_runs_past_an_abort_must_send_what_is_expected() {
 #[track_caller]
 fn assert_views_and_search_say(text: &str, is_sound: bool) {
     let system = system(text);
-    assert_eq!(outcome(&system, 0).doubt.is_none(), is_sound, "{text}");
+    assert_eq!(prove(&system, 0).is_ok(), is_sound, "{text}");
     for size in [1, 2] {
         let report = check(&system, &Options { size: Some(size), ..Options::new(Level::Live, 0) }).unwrap();
         assert_eq!(report.accepted, is_sound, "size {size} of {text}");
@@ -327,7 +327,7 @@ fn a_role_that_counts_answers_is_advised_of_two_rewrites_that_are_proved() {
     assert_proved(&text("rec X { worker?done . X + closed(worker) . end }"));
     for rest in ["worker?done . end", "for w in worker { w?done . w?done . continue } . end"] {
         let other = system(&text(rest));
-        assert_eq!(outcome(&other, 0).doubt.unwrap().advice(&other), None, "{rest}");
+        assert_eq!(prove(&other, 0).unwrap_err().advice(&other), None, "{rest}");
     }
 }
 
@@ -338,10 +338,10 @@ fn sorts_that_meet_and_waits_that_only_time_out_are_listed() {
          role worker[n] = rec X { boss?a(int) . X + boss?b(bool) . X + closed(boss) . end };",
     );
     system.agreement = Agreement::Deferred;
-    let (outcome, names) = (outcome(&system, 0), &system.names);
-    let sorts = outcome.meetings.iter().map(|it| (names.sort(it.sent.sort), names.sort(it.expected.sort)));
+    let (report, names) = (prove(&system, 0).unwrap(), &system.names);
+    let sorts = report.meetings.iter().map(|it| (names.sort(it.sent.sort), names.sort(it.expected.sort)));
     assert_eq!(sorts.collect::<Vec<_>>(), [("nat", "int"), ("str", "bool")]);
-    let [(role, state)] = outcome.hidden[..] else { panic!("{:?}", outcome.hidden) };
+    let [(role, state)] = report.hidden[..] else { panic!("{:?}", report.hidden) };
     assert_eq!((names.role(role), system.machine(role).state(state).summands().len()), ("boss", 2));
 }
 
@@ -350,7 +350,8 @@ fn a_spent_budget_is_a_doubt() {
     let system = system(
         "role sink = rec X { tap?drop . X + closed(tap) . end }; role tap[n] = rec X { sink!drop . X + end };",
     );
-    let outcome = prove(&system, &Options { budget: Budget::new(40), ..Options::new(Level::Live, 0) });
-    assert_eq!(outcome.doubt.unwrap().why(&system), "it has too many states to cover within the budget");
-    assert!(outcome.budget.spent() <= 40);
+    let mut options = Options { budget: Budget::new(40), ..Options::new(Level::Live, 0) };
+    let possible = prove_by_views(&system, &mut options).unwrap_err();
+    assert_eq!(possible.why(&system), "it has too many states to cover within the budget");
+    assert!(options.budget.spent() <= 40);
 }

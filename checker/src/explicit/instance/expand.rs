@@ -4,7 +4,7 @@
 //! member: one that has left, or the peer of an act on an empty family.
 
 use super::unfold::{MemberRange, Source, unfold};
-use crate::{Action, Budget, Exhausted, Machine, Role, Size, State, StateId, System};
+use crate::{Action, Budget, Capacities, Exhausted, Machine, Options, Role, Size, State, StateId, System};
 
 /// The units of work charged for adding one role to an instance, mostly to bound memory.
 const ROLE_WORK: usize = 256;
@@ -49,6 +49,11 @@ impl Instance {
         let (agreement, plain) = (session.agreement.clone(), vec![None; roots.len()]);
         let system = System { names, agreement, machines, leavers, sizes: plain };
         Ok(Self { system, sizes: sizes.clone(), roots, sources })
+    }
+
+    /// The lengths of the instance's queues at run time, which are those of the `session` that it was made from.
+    pub fn capacities(&self, session: &System, options: &Options) -> Capacities {
+        options.capacities(session).for_members(self.roots.iter().map(|root| root.0).collect())
     }
 }
 

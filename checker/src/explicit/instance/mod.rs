@@ -1,7 +1,7 @@
 //! Searching a session with families at given sizes, by making each member a role.
 
-pub(crate) mod exact;
 mod expand;
+mod translate;
 mod unfold;
 
-pub(crate) use expand::Sizes;
+pub(crate) use expand::{Instance, Sizes};

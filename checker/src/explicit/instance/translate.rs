@@ -5,64 +5,53 @@ use std::sync::Arc;
 
 use indexmap::IndexSet;
 
-use super::expand::{Instance, Sizes};
-use crate::explicit::search;
+use super::expand::Instance;
 use crate::model::StateTag;
 use crate::report::InstanceFault;
 use crate::{
-    Act, CheckError, Edge, Fault, Meeting, Options, Progress, Report, Role, SilentKind, SilentStep, Standing,
-    StateId, Step, Summand, System,
+    Act, CheckError, Edge, Fault, Meeting, Report, Role, SilentKind, SilentStep, Standing, StateId, Step,
+    Summand, System,
 };
-
-/// Searches the session with so many members in each family.
-pub(crate) fn check(
-    session: &System,
-    sizes: &Sizes,
-    options: &Options,
-    progress: &mut dyn FnMut(Progress),
-) -> Result<Report, CheckError> {
-    let mut options = *options;
-    let instance = Instance::new(session, sizes, &mut options.budget).map_err(CheckError::Exhausted)?;
-    let capacities =
-        options.capacities(session).for_members(instance.roots.iter().map(|root| root.0).collect());
-    let mut report = search::check(&instance.system, Some(capacities), &options, progress).map_err(
-        |error| match error {
-            CheckError::Unproved(unproved) => {
-                CheckError::Unproved(unproved.renamed(|role| instance.root(role)))
-            }
-            other => other,
-        },
-    )?;
-    for Meeting { sent, expected } in &mut report.meetings {
-        (*sent, *expected) = (session_edge(session, *sent), session_edge(session, *expected));
-    }
-    report.hidden = instance.hidden(session, &report.hidden);
-    if !report.faults.is_empty() {
-        let (faults, system) = (std::mem::take(&mut report.faults), Arc::new(instance.system.clone()));
-        for mut fault in faults {
-            fault.silent.retain(|step| instance.is_shown(session, step));
-            fault.silent_in_cycle.retain(|step| instance.is_shown(session, step));
-            // The same mistake made by several members is reported once.
-            if !report.faults.iter().any(|other| other.blame() == fault.blame()) {
-                let general = instance.generalise(&fault);
-                report.faults.push(
-                    general
-                        .with_instance_fault(sizes.clone(), InstanceFault { fault, system: system.clone() }),
-                );
-            }
-        }
-    }
-    Ok(report)
-}
 
 /// The edge of `session` from which an instance's `edge` was copied.
 fn session_edge(session: &System, edge: Edge) -> Edge {
-    let states = session.machines.iter().flat_map(|machine| &machine.states);
-    let mut edges = states.flat_map(|state| state.summands()).filter_map(Summand::edge);
+    let mut edges = session.summands().filter_map(Summand::edge);
     edges.find(|own| Edge { next: edge.next, ..*own } == edge).unwrap_or(edge)
 }
 
 impl Instance {
+    /// Restates the result of a search of this instance in terms of `session`, from which it was made.
+    pub fn translate(
+        &self,
+        session: &System,
+        result: Result<Report, CheckError>,
+    ) -> Result<Report, CheckError> {
+        let mut report = result.map_err(|error| match error {
+            CheckError::Unproved(unproved) => CheckError::Unproved(unproved.renamed(|role| self.root(role))),
+            other => other,
+        })?;
+        for Meeting { sent, expected } in &mut report.meetings {
+            (*sent, *expected) = (session_edge(session, *sent), session_edge(session, *expected));
+        }
+        report.hidden = self.hidden(session, &report.hidden);
+        if report.faults.is_empty() {
+            return Ok(report);
+        }
+
+        let system = Arc::new(self.system.clone());
+        for mut fault in std::mem::take(&mut report.faults) {
+            fault.silent.retain(|step| self.is_shown(session, step));
+            fault.silent_in_cycle.retain(|step| self.is_shown(session, step));
+            // The same mistake made by several members is reported once.
+            if !report.faults.iter().any(|other| other.blame() == fault.blame()) {
+                let general = self.generalise(&fault);
+                let found = InstanceFault { fault, system: system.clone() };
+                report.faults.push(general.with_instance_fault(self.sizes.clone(), found));
+            }
+        }
+        Ok(report)
+    }
+
     fn root(&self, role: Role) -> Role {
         self.roots[role.index()].0
     }

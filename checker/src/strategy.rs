@@ -1,0 +1,417 @@
+//! What a check tries, in which order, and with what share of the budget.
+//!
+//! The engines only make single attempts. Every retry is decided here.
+//!
+//! **No posts and no families.** One explicit search decides.
+//!
+//! **Posts**, whose queues have no limit:
+//! 1. Search with short, exact queues. That decides if no queue overflows, or if it finds a fault.
+//! 2. Search with counted queues, which can prove the session but cannot show a real fault.
+//! 3. Search with longer and longer exact queues, for a real fault.
+//!
+//! **Families.** A search at given sizes makes each member a role, and then proceeds as above.
+//! 1. If every family has a set size, as in `[4]`, search at those sizes with a small share of the budget.
+//! 2. Try to prove the session for every size with the views, from the lowest precision to the highest.
+//! 3. Search for a real fault: at the set sizes again with all that is left, or else from the smallest sizes up.
+//!
+//! [`Attempt::share`] has the share of each step.
+
+use std::collections::{HashSet, VecDeque};
+
+use crate::explicit::{CountedResult, ExactResult, Instance, PostSearch, Search, Sizes};
+use crate::lowered::Program;
+use crate::model::MAX_NAMES;
+use crate::report::{Concern, PossibleFault};
+use crate::views::{Precision, Prover};
+use crate::{
+    Budget, Capacities, CheckError, Exhausted, Level, Machine, Options, Progress, Report, Role, Size,
+    StateId, System, Unproved,
+};
+
+/// The length at which a queue of posts overflows in the first exact search. Each later search doubles it.
+const FIRST_QUEUE_LENGTH: u32 = 2;
+
+/// The length at which a queue of posts overflows in the last exact search.
+const LAST_QUEUE_LENGTH: u32 = 256;
+
+/// The most members that an `[n]` or `[..]` family is given in the search for a fault.
+const MAX_MEMBERS: u32 = 8;
+
+/// Nearly every fault shows with at most this many members more than the minimum, over all families together.
+const FEW_MORE_MEMBERS: u32 = 2;
+
+/// The largest bound that [`smallest_bound`] tries.
+const MAX_SUGGESTED_BOUND: u32 = 8;
+
+/// A part of a check that is given up if it uses more than its share of the budget.
+#[derive(Clone, Copy)]
+enum Attempt {
+    /// The first search of a session with posts.
+    ShortQueues,
+    /// The search with counted queues, to prove a session in which no fault has been found.
+    CountedQueues,
+    /// The search with counted queues after a fault has been found, only to decide the other properties.
+    CountedQueuesAfterFault,
+    /// One search with exact queues that are twice as long as in the last.
+    LongerQueues,
+    /// The first search of a session whose families all have a set size.
+    SetSizes,
+    /// One attempt at a proof for every size.
+    Views(Precision),
+    /// All the searches with up to [`FEW_MORE_MEMBERS`] above the minimum, together.
+    FewMembers,
+    /// All the searches with more members than that, together.
+    ManyMembers,
+    /// The check at one larger bound, for the hint of [`smallest_bound`].
+    LargerBound,
+}
+
+impl Attempt {
+    /// The attempt's budget, as a fraction of what is left of `budget`.
+    fn share(self, budget: &Budget) -> Budget {
+        budget.share(match self {
+            Self::ShortQueues => 1,
+            Self::CountedQueues => 2,
+            Self::CountedQueuesAfterFault | Self::LongerQueues => 16,
+            Self::SetSizes => 128,
+            Self::Views(Precision::Coarse) => 3,
+            Self::Views(Precision::Normal) => 2,
+            Self::Views(Precision::Fine) => 32,
+            Self::FewMembers => 4,
+            Self::ManyMembers => 128,
+            Self::LargerBound => 4 * u64::from(MAX_SUGGESTED_BOUND),
+        })
+    }
+
+    /// Runs `work` with the attempt's share, and charges `budget` for what was spent of that.
+    fn run<T>(self, budget: &mut Budget, work: impl FnOnce(&mut Budget) -> T) -> T {
+        let mut share = self.share(budget);
+        let result = work(&mut share);
+        *budget = budget.after(share.spent().min(share.limit()));
+        result
+    }
+
+    /// Runs an explicit search with the attempt's share, and charges `options.budget` for it. `report` finds the report
+    /// in the search's result. A search that ends without one gives `None`, and is charged its whole share.
+    fn search<T, E>(
+        self,
+        options: &mut Options,
+        progress: &mut dyn FnMut(Progress),
+        report: fn(&T) -> &Report,
+        search: impl FnOnce(&Options, &mut dyn FnMut(Progress)) -> Result<T, E>,
+    ) -> Option<T> {
+        let whole = *options;
+        let mut progress =
+            |now: Progress| progress(Progress { budget: whole.budget.after(now.budget.spent()), ..now });
+        self.run(&mut options.budget, |share| {
+            let result = search(&Options { budget: *share, ..whole }, &mut progress).ok();
+            *share = result.as_ref().map_or(share.after(share.limit()), |result| report(result).budget);
+            result
+        })
+    }
+}
+
+/// Decides the five properties, and finds the faults that break the level.
+///
+/// A session with families is checked for every size, unless [`Options::size`] gives one.
+///
+/// # Errors
+///
+/// When the budget runs out, the level or the bound does not apply to the types, or a session with posts or families
+/// can be neither proved nor refuted.
+pub fn check(system: &System, options: &Options) -> Result<Report, CheckError> {
+    check_with_progress(system, options, &mut |_| {})
+}
+
+/// Like [`check`], but calls `progress` from time to time during a long search.
+///
+/// # Errors
+///
+/// As for [`check`].
+pub fn check_with_progress(
+    system: &System,
+    options: &Options,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Report, CheckError> {
+    if system.has_families() {
+        check_families(system, options, progress)
+    } else {
+        check_roles(system, None, options, progress)
+    }
+}
+
+/// The smallest bound above `options.bound`, and at most 8, at which the session is accepted.
+///
+/// The result is only a hint for an error message, so this spends at most a quarter of the budget's limit.
+pub fn smallest_bound(system: &System, options: &Options) -> Option<u32> {
+    let budget = Attempt::LargerBound.share(&Budget::new(options.budget.limit()));
+    (options.bound.saturating_add(1)..=MAX_SUGGESTED_BOUND)
+        .map_while(|bound| Some((bound, check(system, &Options { bound, budget, ..*options }).ok()?)))
+        .find_map(|(bound, report)| report.accepted.then_some(bound))
+}
+
+/// Checks a session that has no families. `capacities` is as in [`Search`].
+fn check_roles(
+    system: &System,
+    capacities: Option<&Capacities>,
+    options: &Options,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Report, CheckError> {
+    let program = &Program::new(system);
+    let search = Search { program, capacities };
+    match (program.first_post(), options.level) {
+        (Some(post), _) if options.bound > 0 => Err(CheckError::PostWithBound(post)),
+        (Some(_), Level::Live) => check_posts(search, *options, progress).map(Report::only_safe_and_live),
+        (Some(post), level) => Err(CheckError::PostAtLevel(level, post)),
+        (None, Level::Compliant) if options.bound > 0 => Err(CheckError::CompliantWithBound),
+        (None, Level::Compliant) if !program.is_paper => Err(CheckError::CompliantBeyondThePaper),
+        (None, _) => search.run(options, progress).map_err(CheckError::Exhausted),
+    }
+}
+
+/// Checks a session that has posts and no families.
+fn check_posts(
+    search: Search<'_>,
+    mut options: Options,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Report, CheckError> {
+    let exhausted = CheckError::Exhausted(Exhausted { limit: options.budget.limit() });
+    let search = PostSearch::new(search, &mut options.budget).map_err(CheckError::Exhausted)?;
+    let search_exact =
+        |attempt: Attempt, longest, options: &mut Options, progress: &mut dyn FnMut(Progress)| {
+            attempt.search(
+                options,
+                progress,
+                |it: &ExactResult| &it.report,
+                |options, progress| search.exact(longest, options, progress),
+            )
+        };
+    let decides = |exact: &ExactResult| exact.overflowed.is_empty() || !exact.report.accepted;
+
+    let mut exact =
+        search_exact(Attempt::ShortQueues, FIRST_QUEUE_LENGTH, &mut options, progress).ok_or(exhausted)?;
+    if exact.overflowed.is_empty() {
+        return Ok(Report { budget: options.budget, ..exact.report });
+    }
+
+    let attempt = if decides(&exact) { Attempt::CountedQueuesAfterFault } else { Attempt::CountedQueues };
+    let counted = attempt.search(
+        &mut options,
+        progress,
+        |it: &CountedResult| &it.report,
+        |options, progress| search.counted(options, progress),
+    );
+    let counted = match counted {
+        Some(CountedResult { report, .. }) if report.accepted && !decides(&exact) => {
+            return Ok(Report { budget: options.budget, ..report });
+        }
+        counted => counted,
+    };
+
+    while !decides(&exact)
+        && exact.longest < LAST_QUEUE_LENGTH
+        && let Some(longer) = search_exact(Attempt::LongerQueues, 2 * exact.longest, &mut options, progress)
+    {
+        exact = longer;
+    }
+    if !decides(&exact) {
+        let unproved = counted.and_then(|counted| search.unproved(&exact, counted.possible_fault?));
+        return Err(unproved.map_or(exhausted, CheckError::Unproved));
+    }
+    let mut report = Report { budget: options.budget, ..exact.report };
+    if !exact.overflowed.is_empty() {
+        // The counted search stops at a refused message, so it proves liveness only together with safety.
+        let (safe, live) =
+            counted.map_or((false, false), |it| (it.report.safe, it.report.safe && it.report.live));
+        report.keep_only_proved(safe, live);
+    }
+    Ok(report)
+}
+
+/// Checks a session that has families.
+fn check_families(
+    system: &System,
+    options: &Options,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Report, CheckError> {
+    if let Some(state) = system.machines.iter().find_map(Machine::overloaded) {
+        return Err(CheckError::TooManyNames(MAX_NAMES, state.origin));
+    }
+    let posts = system.summands().filter(|summand| summand.act.post().is_some());
+    if let Some(origin) = posts.map(|post| post.origin).min().filter(|_| options.bound > 0) {
+        return Err(CheckError::PostWithBound(origin));
+    }
+
+    let first_family = |size: Size| system.names.roles().find(|&role| system.size(role) == Some(size));
+    let open = first_family(Size::Open);
+    let sizes = family_sizes(system, options.size.unwrap_or(0));
+    match (open.or(first_family(Size::Given)), options.size) {
+        (None, _) => check_set_sizes(system, &sizes, *options, progress),
+        (Some(_), Some(_)) if open.is_none() => check_at_sizes(system, &sizes, options, progress),
+        (Some(family), _) if options.level != Level::Live => {
+            Err(CheckError::FamilyAtLevel(options.level, system.machine(family).state(StateId::START).origin))
+        }
+        (Some(_), Some(_)) => {
+            check_at_sizes(system, &sizes, options, progress).map(Report::only_safe_and_live)
+        }
+        (Some(_), None) => check_every_size(system, sizes, *options, progress),
+    }
+}
+
+/// The size of each family, if every `[n]` and `[..]` has `size` members. An `[n]` has at least one.
+fn family_sizes(system: &System, size: u32) -> Sizes {
+    let size = |role: Role| match system.size(role)? {
+        Size::Exactly(members) => Some((role, members)),
+        Size::Given => Some((role, size.max(1))),
+        Size::Open => Some((role, size)),
+    };
+    system.names.roles().filter_map(size).collect()
+}
+
+/// Checks a session whose families have exactly `sizes`, by making each member a role.
+fn check_at_sizes(
+    session: &System,
+    sizes: &Sizes,
+    options: &Options,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Report, CheckError> {
+    let mut options = *options;
+    let instance = Instance::new(session, sizes, &mut options.budget).map_err(CheckError::Exhausted)?;
+    let capacities = instance.capacities(session, &options);
+    instance.translate(session, check_roles(&instance.system, Some(&capacities), &options, progress))
+}
+
+/// Checks a session whose families all have a set size, as in `[4]`.
+fn check_set_sizes(
+    system: &System,
+    sizes: &Sizes,
+    mut options: Options,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Report, CheckError> {
+    // The views decide no other level.
+    if options.level != Level::Live {
+        return check_at_sizes(system, sizes, &options, progress);
+    }
+    let search = |options: &Options, progress: &mut dyn FnMut(Progress)| {
+        check_at_sizes(system, sizes, options, progress)
+    };
+    if let Some(report) = Attempt::SetSizes.search(&mut options, progress, |report| report, search) {
+        return Ok(Report { budget: options.budget, ..report });
+    }
+    prove_by_views(system, &mut options).or_else(|possible| {
+        search(&options, progress).map_err(|_| no_verdict(system, &options, possible, None))
+    })
+}
+
+/// Checks a session that has an `[n]` or `[..]` family, for every size from `fewest` up.
+fn check_every_size(
+    system: &System,
+    fewest: Sizes,
+    mut options: Options,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Report, CheckError> {
+    prove_by_views(system, &mut options).or_else(|possible| {
+        match search_small_sizes(system, fewest, &options, progress) {
+            SizeSearch::Refused(mut report) => {
+                // A property that holds at the refused size may still fail at another.
+                report.keep_only_proved(possible.is_safe, false);
+                Ok(report.only_safe_and_live())
+            }
+            SizeSearch::NoFault { searched } => Err(no_verdict(system, &options, possible, searched)),
+        }
+    })
+}
+
+/// Tries to prove a session safe and live for every size of its families, and charges `options.budget` for that.
+pub(crate) fn prove_by_views(system: &System, options: &mut Options) -> Result<Report, PossibleFault> {
+    let lowered = Program::new(system);
+    let mut prover = Prover::new(&lowered, options)?;
+    let mut possible = PossibleFault { is_safe: false, at: None, concern: Concern::Budget };
+    for precision in [Precision::Coarse, Precision::Normal, Precision::Fine] {
+        match Attempt::Views(precision).run(&mut options.budget, |budget| prover.attempt(precision, budget)) {
+            Some(Ok(proof)) => {
+                return Ok(Report::proved(proof.views, options.budget, proof.meetings, proof.hidden));
+            }
+            Some(Err(failed)) => possible = failed,
+            None => {}
+        }
+        // The fine attempt costs more than the normal one, so it has no chance if that ran out of budget.
+        if matches!(precision, Precision::Normal) && possible.concern == Concern::Budget {
+            break;
+        }
+    }
+    Err(PossibleFault { is_safe: prover.is_safe(), ..possible })
+}
+
+/// The result of [`search_small_sizes`].
+enum SizeSearch {
+    /// The report for the smallest sizes at which the session is refused.
+    Refused(Report),
+    /// No fault was found. Every choice of sizes with up to `searched` members in all was decided, if any was.
+    NoFault { searched: Option<u32> },
+}
+
+/// Searches for a real fault with as few members as possible. It tries sizes from `fewest` up, in the order of the total
+/// number of members in the `[n]` and `[..]` families.
+fn search_small_sizes(
+    system: &System,
+    fewest: Sizes,
+    options: &Options,
+    progress: &mut dyn FnMut(Progress),
+) -> SizeSearch {
+    let varies = |family| !matches!(system.size(family), Some(Size::Exactly(_)));
+    let total = |sizes: &Sizes| sizes.iter().filter(|size| varies(size.0)).map(|size| size.1).sum::<u32>();
+    let (minimum, mut whole) = (total(&fewest), options.budget);
+    let (mut few, mut many) = (Attempt::FewMembers.share(&whole), Attempt::ManyMembers.share(&whole));
+    let (mut pending, mut seen) = (VecDeque::from([fewest]), HashSet::<_>::default());
+    // The smallest total for which some choice of sizes has not been decided.
+    let mut undecided = minimum.max(MAX_MEMBERS) + 1;
+    while let Some(sizes) = pending.pop_front() {
+        let pool = if total(&sizes) <= minimum + FEW_MORE_MEMBERS { &mut few } else { &mut many };
+        let budget = pool.share(1);
+        let result = check_at_sizes(system, &sizes, &Options { budget, ..*options }, progress);
+        let is_decided = result.is_ok();
+        let spent = match result {
+            Ok(report) if !report.accepted => {
+                return SizeSearch::Refused(Report { budget: whole.after(report.budget.spent()), ..report });
+            }
+            Ok(report) => report.budget.spent(),
+            // Long queues of posts left these sizes undecided, but more members may still show a fault with short ones.
+            Err(CheckError::Unproved(_)) => budget.limit() / 2,
+            Err(_) => budget.limit(),
+        };
+        // Also charge for making the next choices of sizes, of which there is one for each family.
+        let spent = spent + (sizes.len() as u64).pow(2);
+        (*pool, whole) = (pool.after(spent), whole.after(spent));
+        let is_spent = pool.spent() >= pool.limit();
+        if is_spent || !is_decided {
+            undecided = undecided.min(total(&sizes));
+        }
+        if is_spent {
+            break;
+        }
+        for grown in (0..sizes.len()).filter(|&at| varies(sizes[at].0) && sizes[at].1 < MAX_MEMBERS) {
+            let mut larger = sizes.clone();
+            larger[grown].1 += 1;
+            if seen.insert(larger.clone()) {
+                pending.push_back(larger);
+            }
+        }
+    }
+    SizeSearch::NoFault { searched: (undecided > minimum).then(|| undecided - 1) }
+}
+
+/// The error for a session that the views could not prove, and in which no fault was found with up to `searched`
+/// members. If both only ran into limits, it is the budget that is to blame.
+fn no_verdict(
+    system: &System,
+    options: &Options,
+    possible: PossibleFault,
+    searched: Option<u32>,
+) -> CheckError {
+    if searched.is_none() && possible.at.is_none() {
+        CheckError::Exhausted(Exhausted { limit: options.budget.limit() })
+    } else {
+        CheckError::Unproved(Unproved::of_families(system, possible, searched))
+    }
+}
