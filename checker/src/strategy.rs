@@ -234,7 +234,7 @@ fn check_families(
     options: &Options,
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Report, CheckError> {
-    if let Some(state) = system.machines.iter().find_map(Machine::overloaded) {
+    if let Some(state) = system.machines.iter().find_map(Machine::state_with_too_many_names) {
         return Err(CheckError::TooManyNames(MAX_NAMES, state.origin));
     }
     let posts = system.summands().filter(|summand| summand.act.post().is_some());

@@ -7,7 +7,7 @@
 use indexmap::IndexMap;
 
 use super::interner::Interner;
-use super::queue_store::{Message, QueueHead, QueueId, QueueStore};
+use super::queue_store::{MessageId, QueueHead, QueueId, QueueStore};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Count {
@@ -15,13 +15,13 @@ enum Count {
     Many,
 }
 
-type Entries = Vec<(Message, Count)>;
+type Entries = Vec<(MessageId, Count)>;
 
 #[derive(Clone, Copy)]
 enum Edit {
     Push,
     /// Lowers a message's count from many to one, or removes the message if its count is one.
-    Lessen,
+    Decrement,
 }
 
 pub(crate) struct CountedQueues {
@@ -41,16 +41,16 @@ impl CountedQueues {
             edits: Interner::new(),
             results: Vec::new(),
         };
-        counted.number(Vec::new());
+        counted.intern_entries(Vec::new());
         counted
     }
 
     /// The distinct messages that a queue holds.
-    pub fn messages(&self, queue: QueueId) -> impl Iterator<Item = Message> {
+    pub fn messages(&self, queue: QueueId) -> impl Iterator<Item = MessageId> {
         self.contents[queue as usize].0.iter().map(|entry| entry.0)
     }
 
-    fn number(&mut self, entries: Entries) -> QueueId {
+    fn intern_entries(&mut self, entries: Entries) -> QueueId {
         *self.numbers.entry(entries).or_insert_with_key(|entries| {
             let mut heads = Vec::new();
             for (index, &(message, count)) in entries.iter().enumerate() {
@@ -67,7 +67,7 @@ impl CountedQueues {
         })
     }
 
-    fn edit(&mut self, queue: QueueId, message: Message, edit: Edit) -> (QueueId, usize) {
+    fn edit(&mut self, queue: QueueId, message: MessageId, edit: Edit) -> (QueueId, usize) {
         let key = self.edits.intern(queue, message << 1 | edit as u32);
         if let Some(&known) = self.results.get(key as usize) {
             return (known, 1);
@@ -79,10 +79,12 @@ impl CountedQueues {
                 entries.remove(index);
                 entries.push((message, Count::Many));
             }
-            (Edit::Lessen, Some(index)) if entries[index].1 == Count::Many => entries[index].1 = Count::One,
-            (Edit::Lessen, _) => entries.retain(|entry| entry.0 != message),
+            (Edit::Decrement, Some(index)) if entries[index].1 == Count::Many => {
+                entries[index].1 = Count::One
+            }
+            (Edit::Decrement, _) => entries.retain(|entry| entry.0 != message),
         }
-        let (work, result) = (4 + 2 * entries.len(), self.number(entries));
+        let (work, result) = (4 + 2 * entries.len(), self.intern_entries(entries));
         self.results.push(result);
         (result, work)
     }
@@ -97,13 +99,13 @@ impl QueueStore for CountedQueues {
         &self.contents[queue as usize].1
     }
 
-    fn push(&mut self, queue: QueueId, message: Message) -> (QueueId, usize) {
+    fn push(&mut self, queue: QueueId, message: MessageId) -> (QueueId, usize) {
         self.edit(queue, message, Edit::Push)
     }
 
     fn pop(&mut self, queue: QueueId, QueueHead { message, leaves_one }: QueueHead) -> (QueueId, usize) {
         let is_last = self.contents[queue as usize].0[0] == (message, Count::One);
-        if leaves_one || is_last { self.edit(queue, message, Edit::Lessen) } else { (queue, 0) }
+        if leaves_one || is_last { self.edit(queue, message, Edit::Decrement) } else { (queue, 0) }
     }
 }
 
@@ -112,7 +114,7 @@ mod tests {
     use super::*;
     use crate::algorithms::EMPTY;
 
-    fn count(counted: &mut CountedQueues, messages: &[Message]) -> QueueId {
+    fn count(counted: &mut CountedQueues, messages: &[MessageId]) -> QueueId {
         messages.iter().fold(EMPTY, |queue, &message| counted.push(queue, message).0)
     }
 
@@ -121,7 +123,7 @@ mod tests {
         let mut counted = CountedQueues::new();
         for length in 1..=6 {
             for code in 0..3u32.pow(length) {
-                let real: Vec<Message> = (0..length).map(|index| code / 3u32.pow(index) % 3).collect();
+                let real: Vec<MessageId> = (0..length).map(|index| code / 3u32.pow(index) % 3).collect();
                 let (queue, rest) = (count(&mut counted, &real), count(&mut counted, &real[1..]));
                 let mut heads = counted.heads(queue).to_vec().into_iter();
                 assert!(

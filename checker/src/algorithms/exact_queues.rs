@@ -1,7 +1,7 @@
 //! Exact first-in, first-out queues of bounded length, stored in a trie.
 
 use super::interner::Interner;
-use super::queue_store::{EMPTY, Message, QueueHead, QueueId, QueueStore};
+use super::queue_store::{EMPTY, MessageId, QueueHead, QueueId, QueueStore};
 
 #[derive(Clone, Copy)]
 struct Contents {
@@ -21,7 +21,7 @@ pub(crate) struct ExactQueues {
 impl ExactQueues {
     pub fn new(longest: u32) -> Self {
         let mut trie = Interner::new();
-        trie.intern(QueueId::MAX, Message::MAX);
+        trie.intern(QueueId::MAX, MessageId::MAX);
         let empty =
             Contents { length: 0, head: QueueHead { message: 0, leaves_one: false }, tail: Some(EMPTY) };
         Self { longest, trie, contents: vec![empty] }
@@ -29,7 +29,7 @@ impl ExactQueues {
 
     /// The first message of a queue that is not empty.
     #[inline(always)]
-    pub fn head(&self, queue: QueueId) -> Message {
+    pub fn head(&self, queue: QueueId) -> MessageId {
         self.contents[queue as usize].head.message
     }
 }
@@ -44,7 +44,7 @@ impl QueueStore for ExactQueues {
         if queue == EMPTY { &[] } else { std::slice::from_ref(&self.contents[queue as usize].head) }
     }
 
-    fn push(&mut self, queue: QueueId, message: Message) -> (QueueId, usize) {
+    fn push(&mut self, queue: QueueId, message: MessageId) -> (QueueId, usize) {
         let longer = self.trie.intern(queue, message);
         if longer as usize == self.contents.len() {
             let Contents { length, head, .. } = self.contents[queue as usize];

@@ -29,7 +29,7 @@ impl Interner {
     }
 
     #[inline(always)]
-    fn home(&self, key: u64) -> usize {
+    fn first_slot(&self, key: u64) -> usize {
         const ODD: u64 = 0x9E37_79B9_7F4A_7C15;
         let mixed = key.wrapping_mul(ODD);
         ((mixed ^ (mixed >> 32)).wrapping_mul(ODD) >> self.shift) as usize
@@ -38,7 +38,7 @@ impl Interner {
     pub fn intern(&mut self, left: u32, right: u32) -> u32 {
         let key = (left as u64) << 32 | right as u64;
         let (slots, keys) = (self.slots.as_slice(), self.keys.as_slice());
-        let mut at = self.home(key);
+        let mut at = self.first_slot(key);
         while slots[at] != 0 {
             if keys[slots[at] as usize - 1] == key {
                 return slots[at] - 1;
@@ -59,7 +59,7 @@ impl Interner {
         let (slots, keys) = (table.as_mut_slice(), self.keys.as_slice());
         let mut id = 0;
         while id < keys.len() {
-            let mut at = self.home(keys[id]);
+            let mut at = self.first_slot(keys[id]);
             while slots[at] != 0 {
                 at = (at + 1) & (slots.len() - 1);
             }

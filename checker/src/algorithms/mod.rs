@@ -10,6 +10,6 @@ mod traps;
 pub(crate) use counted_queues::CountedQueues;
 pub(crate) use exact_queues::ExactQueues;
 pub(crate) use interner::Interner;
-pub(crate) use queue_store::{EMPTY, QueueHead, QueueId, QueueStore};
+pub(crate) use queue_store::{EMPTY, MessageId, QueueHead, QueueId, QueueStore};
 pub(crate) use scc::{Scc, cyclic_sccs};
 pub(crate) use traps::{Outcome, OutcomeSet, TrapFinder};

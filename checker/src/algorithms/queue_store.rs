@@ -6,12 +6,12 @@ pub(crate) type QueueId = u32;
 pub(crate) const EMPTY: QueueId = 0;
 
 /// A label with its sort, numbered by the caller.
-pub(crate) type Message = u32;
+pub(crate) type MessageId = u32;
 
 /// A message that may be at the head of a queue, with the effect of reading it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct QueueHead {
-    pub message: Message,
+    pub message: MessageId,
     /// In a counted queue: the message had many copies, and only one is left after this read.
     pub leaves_one: bool,
 }
@@ -23,7 +23,7 @@ pub(crate) trait QueueStore {
     /// The messages that may be first in the queue. The reader does not choose among them. An empty queue has none.
     fn heads(&self, queue: QueueId) -> &[QueueHead];
 
-    fn push(&mut self, queue: QueueId, message: Message) -> (QueueId, usize);
+    fn push(&mut self, queue: QueueId, message: MessageId) -> (QueueId, usize);
 
     /// Removes `read`, which must be one of the queue's [`heads`](Self::heads).
     fn pop(&mut self, queue: QueueId, read: QueueHead) -> (QueueId, usize);

@@ -87,7 +87,8 @@ impl<'a> TrapFinder<'a> {
 
         // `staying` holds, for each step, its state and how many of its outcomes stay in the set. `sources` holds, for
         // each state, the steps that can lead to it.
-        let (mut staying, mut sources, mut doomed) = (Vec::new(), vec![Vec::new(); states.len()], Vec::new());
+        let (mut staying, mut sources, mut to_remove) =
+            (Vec::new(), vec![Vec::new(); states.len()], Vec::new());
         for (number, state) in states.iter().enumerate() {
             let mut kept = 0;
             for step in state.chunk_by(|&a, &b| self.is_one_step(a, b)) {
@@ -97,16 +98,16 @@ impl<'a> TrapFinder<'a> {
                 kept += usize::from(count > 0);
             }
             if kept < self.steps[id(state)] {
-                doomed.push(number);
+                to_remove.push(number);
             }
         }
         let mut is_kept = vec![true; states.len()];
-        while let Some(number) = doomed.pop() {
+        while let Some(number) = to_remove.pop() {
             is_kept[number] = false;
             for step in std::mem::take(&mut sources[number]) {
                 let (source, count) = &mut staying[step];
                 *count -= 1;
-                doomed.extend((*count == 0).then_some(*source));
+                to_remove.extend((*count == 0).then_some(*source));
             }
         }
 

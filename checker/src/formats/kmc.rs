@@ -6,7 +6,7 @@ use winnow::Parser;
 use winnow::combinator::{alt, delimited, eof, opt, preceded, repeat, separated, terminated};
 
 use super::lexer::{
-    Comments, Draft, Input, Message, Parsed, Word, direction, expect, keyword, need, nested, token, word,
+    Comments, Draft, Input, Message, Parsed, Word, direction, expect, keyword, nested, require, token, word,
 };
 use crate::{IllFormed, Owner, Sort, Term, TermId};
 
@@ -33,7 +33,7 @@ fn draft(input: &mut Input<'_>) -> Vec<Draft> {
 
 fn message<'i>(input: &mut Input<'i>) -> Parsed<Message<'i>> {
     let (peer, direction, label) = (word, direction, expect("a label", word)).parse_next(input)?;
-    let sort = opt(delimited(token('<'), expect("a sort", word), need('>'))).parse_next(input)?;
+    let sort = opt(delimited(token('<'), expect("a sort", word), require('>'))).parse_next(input)?;
     // kmc treats `a<unit>` and `a` as different, so its `unit` needs a name other than that of the empty payload.
     let name = sort.map(|sort| if sort.text == "unit" { "<unit>" } else { sort.text });
     let sort = name.map_or(Sort::UNIT, |name| input.state.declarations.sort(name));
@@ -42,7 +42,8 @@ fn message<'i>(input: &mut Input<'i>) -> Parsed<Message<'i>> {
 
 pub(super) fn types(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
     while opt(eof).parse_next(input)?.is_none() {
-        let (role, term) = (terminated(expect("a role", word), need(':')), local_type).parse_next(input)?;
+        let (role, term) =
+            (terminated(expect("a role", word), require(':')), local_type).parse_next(input)?;
         let origin = input.state.place(role.place());
         input.state.declarations.role(role.text, term, origin);
     }
@@ -50,7 +51,7 @@ pub(super) fn types(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
 }
 
 fn local_type(input: &mut Input<'_>) -> Parsed<TermId> {
-    let messages = repeat(0.., terminated(message, need(';'))).parse_next(input)?;
+    let messages = repeat(0.., terminated(message, require(';'))).parse_next(input)?;
     let last = nested(expect("a type", alt((choice, recursion, end_or_variable)))).parse_next(input)?;
     Ok(input.state.chain(messages, last))
 }
@@ -64,7 +65,7 @@ fn choice(input: &mut Input<'_>) -> Parsed<TermId> {
 
 fn recursion(input: &mut Input<'_>) -> Parsed<TermId> {
     let (rec, binder, (), body) =
-        (keyword("rec"), expect("a variable", word), need('.'), local_type).parse_next(input)?;
+        (keyword("rec"), expect("a variable", word), require('.'), local_type).parse_next(input)?;
     Ok(input.state.term(Term::Rec { binder: binder.text.into(), body }, rec.start..binder.place().end))
 }
 

@@ -210,7 +210,7 @@ pub(super) fn expect<'i, T>(
 }
 
 /// Parses the punctuation `symbol`, or fails with an error that names it.
-pub(super) fn need<'i>(symbol: char) -> impl ModalParser<Input<'i>, (), Failure> {
+pub(super) fn require<'i>(symbol: char) -> impl ModalParser<Input<'i>, (), Failure> {
     move |input: &mut Input<'i>| match opt(token(symbol)).parse_next(input)? {
         Some(_) => Ok(()),
         None => Err(cut(unexpected(input, &format!("`{symbol}`")))),
@@ -232,7 +232,7 @@ pub(super) fn nested<'i, T>(
             return Err(cut(ReadError { place: start..start, message, limit: Some(Limit::Nesting) }));
         }
         input.state.depth += 1;
-        let parsed = paper::deeper(|| parser.parse_next(input));
+        let parsed = paper::with_enough_stack(|| parser.parse_next(input));
         input.state.depth -= 1;
         parsed
     }

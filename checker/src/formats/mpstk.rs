@@ -8,7 +8,7 @@ use winnow::combinator::{alt, delimited, eof, opt, preceded, separated, terminat
 use winnow::stream::Location;
 
 use super::lexer::{
-    Comments, Draft, Input, Message, Parsed, Word, expect, need, nested, refuse, token, word,
+    Comments, Draft, Input, Message, Parsed, Word, expect, nested, refuse, require, token, word,
 };
 use super::subtype::Payloads;
 use crate::{Agreement, Declarations, Direction, Flaw, Sort, Term, TermId};
@@ -40,7 +40,7 @@ pub(super) fn file<'i>(input: &mut Input<'i>) -> Parsed<Vec<Draft>> {
     let (mut sessions, mut positions): (Vec<Session<'i>>, HashMap<&str, usize>) = Default::default();
     loop {
         let name = expect("an entry such as `s[p]: end`", word).parse_next(input)?;
-        let role = terminated(delimited(need('['), expect("a role", word), need(']')), need(':'))
+        let role = terminated(delimited(require('['), expect("a role", word), require(']')), require(':'))
             .parse_next(input)?;
         let position = *positions.entry(name.text).or_insert(sessions.len());
         sessions.resize_with(sessions.len().max(position + 1), Session::default);
@@ -145,7 +145,7 @@ impl<'i> Session<'i> {
         start: usize,
     ) -> Parsed<Message<'i>> {
         let label = expect("a label", word).parse_next(input)?;
-        let sort = opt(delimited(token('('), |input: &mut Input<'i>| self.payload(input), need(')')))
+        let sort = opt(delimited(token('('), |input: &mut Input<'i>| self.payload(input), require(')')))
             .parse_next(input)?;
         let sort = sort.unwrap_or(Sort::UNIT);
         if self.within == 0 {
@@ -192,11 +192,12 @@ impl<'i> Session<'i> {
 
     fn atom(&mut self, input: &mut Input<'i>) -> Parsed<TermId> {
         if opt(token('(')).parse_next(input)?.is_some() {
-            return terminated(|input: &mut Input<'i>| self.local_type(input), need(')')).parse_next(input);
+            return terminated(|input: &mut Input<'i>| self.local_type(input), require(')'))
+                .parse_next(input);
         }
         let name = expect("a type", word).parse_next(input)?;
         if matches!(name.text, "μ" | "µ" | "rec") && opt(token('(')).parse_next(input)?.is_some() {
-            let variable = terminated(expect("a variable", word), need(')')).parse_next(input)?;
+            let variable = terminated(expect("a variable", word), require(')')).parse_next(input)?;
             return self.recursion(input, variable, input.state.since(name.start));
         }
         let term = input.state.end_or_name(name);

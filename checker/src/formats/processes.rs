@@ -9,7 +9,7 @@ use winnow::stream::Location;
 use winnow::token::{any, none_of};
 
 use super::lexer::{
-    Input, NOT_UTF8, Parsed, direction, expect, keyword, name, need, nested, refuse, token, word,
+    Input, NOT_UTF8, Parsed, direction, expect, keyword, name, nested, refuse, require, token, word,
 };
 
 use crate::Direction;
@@ -19,7 +19,7 @@ use crate::paper::{Expr, Operator, Process, ProcessKind, Value};
 /// quadratically.
 const MAX_VARIABLES: usize = 256;
 
-fn few_variables(count: usize, place: Range<usize>) -> Parsed<()> {
+fn limit_variables(count: usize, place: Range<usize>) -> Parsed<()> {
     if count <= MAX_VARIABLES {
         return Ok(());
     }
@@ -28,7 +28,7 @@ fn few_variables(count: usize, place: Range<usize>) -> Parsed<()> {
 
 fn build(input: &mut Input<'_>, kind: ProcessKind, place: Range<usize>) -> Parsed<Process> {
     let process = Process::new(kind, input.state.place(place.clone()));
-    few_variables(process.free_variables().count(), place)?;
+    limit_variables(process.free_variables().count(), place)?;
     Ok(process)
 }
 
@@ -39,12 +39,12 @@ pub(super) fn sum(input: &mut Input<'_>) -> Parsed<Process> {
 }
 
 fn summand(input: &mut Input<'_>) -> Parsed<Process> {
-    let forms = alt((conditional, prefix, delimited(token('('), sum, need(')')), recursion, leaf));
+    let forms = alt((conditional, prefix, delimited(token('('), sum, require(')')), recursion, leaf));
     nested(expect("a process", forms)).parse_next(input)
 }
 
 fn braced(input: &mut Input<'_>) -> Parsed<Process> {
-    delimited(need('{'), sum, need('}')).parse_next(input)
+    delimited(require('{'), sum, require('}')).parse_next(input)
 }
 
 fn prefix(input: &mut Input<'_>) -> Parsed<Process> {
@@ -53,7 +53,8 @@ fn prefix(input: &mut Input<'_>) -> Parsed<Process> {
     let mut next = preceded(expect("`.` and what happens next", token('.')), summand);
     let kind = match direction {
         Direction::Send => {
-            let value = opt(delimited(token('('), opt(expression), need(')'))).parse_next(input)?.flatten();
+            let value =
+                opt(delimited(token('('), opt(expression), require(')'))).parse_next(input)?.flatten();
             ProcessKind::Send {
                 peer,
                 label,
@@ -62,7 +63,7 @@ fn prefix(input: &mut Input<'_>) -> Parsed<Process> {
             }
         }
         Direction::Receive => {
-            let variable = opt(delimited(token('('), opt(name), need(')'))).parse_next(input)?.flatten();
+            let variable = opt(delimited(token('('), opt(name), require(')'))).parse_next(input)?.flatten();
             ProcessKind::Receive {
                 peer,
                 label,
@@ -113,7 +114,7 @@ fn binary(input: &mut Input<'_>, level: usize) -> Parsed<Expr> {
         let right =
             expect("an expression", |input: &mut Input<'_>| binary(input, level + 1)).parse_next(input)?;
         left = Expr::binary(operator, left, right);
-        few_variables(left.variables().len(), input.state.since(start))?;
+        limit_variables(left.variables().len(), input.state.since(start))?;
     }
     Ok(left)
 }
@@ -121,7 +122,7 @@ fn binary(input: &mut Input<'_>, level: usize) -> Parsed<Expr> {
 fn operand(input: &mut Input<'_>) -> Parsed<Expr> {
     alt((
         preceded(token('!'), expect("an expression", nested(operand))).map(|operand| !operand),
-        delimited(token('('), opt(expression), need(')')).map(|inner| inner.unwrap_or(Value::Unit.into())),
+        delimited(token('('), opt(expression), require(')')).map(|inner| inner.unwrap_or(Value::Unit.into())),
         alt((number, string)).map(Expr::from),
         name.map(|word| {
             word.text

@@ -7,7 +7,7 @@ use winnow::Parser;
 use winnow::combinator::{alt, delimited, eof, not, opt, preceded, repeat, separated, terminated};
 
 use super::lexer::{
-    Comments, Draft, Input, Message, Parsed, Word, direction, expect, keyword, name, need, nested, refuse,
+    Comments, Draft, Input, Message, Parsed, Word, direction, expect, keyword, name, nested, refuse, require,
     token, word,
 };
 use super::processes;
@@ -31,11 +31,11 @@ pub(super) fn file(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
         }
         let name = expect("a name", name).parse_next(input)?;
         if line.text == "role"
-            && let Some(size) = opt(delimited(token('['), size, need(']'))).parse_next(input)?
+            && let Some(size) = opt(delimited(token('['), size, require(']'))).parse_next(input)?
         {
             input.state.declarations.family(name.text, size);
         }
-        need('=').parse_next(input)?;
+        require('=').parse_next(input)?;
         match attribute {
             Some(_) if line.text == "role" => input.state.declarations.let_leave(name.text),
             Some(place) => return refuse(place, "`#[may_leave]` goes before a `role` line"),
@@ -75,7 +75,7 @@ pub(super) fn file(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
 
 fn may_leave(input: &mut Input<'_>) -> Parsed<Range<usize>> {
     let name = expect("`may_leave`", keyword("may_leave"));
-    delimited((token('#'), need('[')), name, need(']')).map(Word::place).parse_next(input)
+    delimited((token('#'), require('[')), name, require(']')).map(Word::place).parse_next(input)
 }
 
 fn size(input: &mut Input<'_>) -> Parsed<Size> {
@@ -118,7 +118,7 @@ enum Guard<'i> {
 fn summand(input: &mut Input<'_>) -> Parsed<TermId> {
     let guards: Vec<Guard<'_>> =
         repeat(0.., terminated(guard, expect("`.` and what happens next", token('.')))).parse_next(input)?;
-    let last = expect("a type", alt((delimited(token('('), sum, need(')')), recursion, end_or_name)))
+    let last = expect("a type", alt((delimited(token('('), sum, require(')')), recursion, end_or_name)))
         .parse_next(input)?;
     Ok(guards.into_iter().rfold(last, |next, guard| guarded(guard, next, input)))
 }
@@ -159,7 +159,7 @@ fn guard<'i>(input: &mut Input<'i>) -> Parsed<Guard<'i>> {
         "for" if input.starts_with(|c: char| c.is_alphabetic() || c == '_') => {
             let (member, _, family) =
                 (name, expect("`in`", keyword("in")), expect("a family", name)).parse_next(input)?;
-            let body = delimited(need('{'), sum, need('}')).parse_next(input)?;
+            let body = delimited(require('{'), sum, require('}')).parse_next(input)?;
             Ok(Guard::For { name: member, family, body, place: first.start..family.place().end })
         }
         family if input.starts_with('[') => refuse(
@@ -192,7 +192,7 @@ fn talk<'i>(peer: Word<'i>, input: &mut Input<'i>) -> Parsed<Guard<'i>> {
 
 fn message<'i>(peer: Word<'i>, input: &mut Input<'i>) -> Parsed<Message<'i>> {
     let (direction, label) = (direction, expect("a label", word)).parse_next(input)?;
-    let sort = match opt(delimited(token('('), opt(word), need(')'))).parse_next(input)?.flatten() {
+    let sort = match opt(delimited(token('('), opt(word), require(')'))).parse_next(input)?.flatten() {
         None => Sort::UNIT,
         Some(sort) if !matches!(paper::Sort::named(sort.text), paper::Sort::Other(_)) => {
             input.state.declarations.sort(sort.text)
@@ -207,7 +207,7 @@ fn message<'i>(peer: Word<'i>, input: &mut Input<'i>) -> Parsed<Message<'i>> {
 
 fn recursion(input: &mut Input<'_>) -> Parsed<TermId> {
     let (rec, binder, body) =
-        (keyword("rec"), expect("a variable", name), delimited(need('{'), sum, need('}')))
+        (keyword("rec"), expect("a variable", name), delimited(require('{'), sum, require('}')))
             .parse_next(input)?;
     Ok(input.state.term(Term::Rec { binder: binder.text.into(), body }, rec.start..binder.place().end))
 }

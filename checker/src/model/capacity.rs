@@ -16,7 +16,7 @@ pub struct Capacities {
     rendezvous: IndexSet<Pair>,
     /// For a session in which each member has been made a role: the family that each role came from, by role. A single
     /// role maps to itself. Empty for any other session.
-    roots: Vec<Role>,
+    declared: Vec<Role>,
 }
 
 /// An undirected edge between two roles, with the lower-numbered role first.
@@ -30,13 +30,13 @@ impl Capacities {
     /// How many messages a send may queue on the link from `from` to `to`. With 0, a send waits for its receiver. A
     /// post is always queued, whatever this returns.
     pub fn of(&self, from: Role, to: Role) -> u32 {
-        let root = |role: Role| self.roots.get(role.index()).copied().unwrap_or(role);
-        if self.rendezvous.contains(&pair(root(from), root(to))) { 0 } else { self.usual }
+        let declared_role = |role: Role| self.declared.get(role.index()).copied().unwrap_or(role);
+        if self.rendezvous.contains(&pair(declared_role(from), declared_role(to))) { 0 } else { self.usual }
     }
 
-    /// Adapts these capacities to a session in which each member is a role. `roots` gives each role's family.
-    pub(crate) fn for_members(self, roots: Vec<Role>) -> Self {
-        Self { roots, ..self }
+    /// Adapts these capacities to a session in which each member is a role. `declared` gives each role's family.
+    pub(crate) fn for_members(self, declared: Vec<Role>) -> Self {
+        Self { declared, ..self }
     }
 }
 
@@ -67,16 +67,16 @@ pub fn capacities(system: &System, bound: u32, capacity: u32) -> Capacities {
     }
     if bound > 0 || racing.is_empty() {
         let usual = if racing.is_empty() { capacity.max(bound) } else { bound };
-        return Capacities { usual, rendezvous: IndexSet::new(), roots: Vec::new() };
+        return Capacities { usual, rendezvous: IndexSet::new(), declared: Vec::new() };
     }
-    let blocks = blocks(2 * count, &edges).into_iter();
+    let blocks = biconnected_components(2 * count, &edges).into_iter();
     let raced = blocks.filter(|block| block.len() > 1 && block.iter().any(|edge| racing.contains(edge)));
-    Capacities { usual: capacity, rendezvous: raced.flatten().collect(), roots: Vec::new() }
+    Capacities { usual: capacity, rendezvous: raced.flatten().collect(), declared: Vec::new() }
 }
 
 /// Groups the edges into biconnected components, by Hopcroft and Tarjan's algorithm. Two edges are in the same
 /// component if some cycle contains both.
-fn blocks(roles: usize, edges: &IndexSet<Pair>) -> Vec<Vec<Pair>> {
+fn biconnected_components(roles: usize, edges: &IndexSet<Pair>) -> Vec<Vec<Pair>> {
     const UNSEEN: usize = 0;
     let mut neighbours = vec![Vec::new(); roles];
     for &(a, b) in edges {

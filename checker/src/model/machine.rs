@@ -25,7 +25,7 @@ impl Machine {
     }
 
     /// The first state in which more than [`MAX_NAMES`] member names and `for` loops are live.
-    pub(crate) fn overloaded(&self) -> Option<&State> {
+    pub(crate) fn state_with_too_many_names(&self) -> Option<&State> {
         self.states.iter().find(|state| state.live.len() + state.loops.len() > MAX_NAMES)
     }
 

@@ -95,14 +95,15 @@ impl Direction {
 /// The names of a session's roles, labels and sorts.
 #[derive(Clone, Debug)]
 pub struct Names {
-    roles: Table,
-    labels: Table,
-    sorts: Table,
+    roles: NameTable,
+    labels: NameTable,
+    sorts: NameTable,
 }
 
 impl Default for Names {
     fn default() -> Self {
-        let mut names = Self { roles: Table::default(), labels: Table::default(), sorts: Table::default() };
+        let mut names =
+            Self { roles: NameTable::default(), labels: NameTable::default(), sorts: NameTable::default() };
         names.add_sort("unit");
         names
     }
@@ -156,12 +157,12 @@ impl Names {
 }
 
 #[derive(Clone, Debug, Default)]
-struct Table {
+struct NameTable {
     texts: Vec<String>,
     ids: IndexMap<String, usize>,
 }
 
-impl Table {
+impl NameTable {
     fn add(&mut self, text: &str) -> usize {
         if let Some(&id) = self.ids.get(text) {
             return id;

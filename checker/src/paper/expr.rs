@@ -3,7 +3,7 @@
 use std::fmt;
 use std::rc::Rc;
 
-use super::term::{Free, Name, deeper};
+use super::term::{FreeVariables, Name, with_enough_stack};
 
 /// The type of a value: the paper's `S`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -94,7 +94,7 @@ pub struct Expr(Rc<Node>);
 #[derive(Debug)]
 struct Node {
     kind: Kind,
-    free: Free,
+    free: FreeVariables,
 }
 
 #[derive(Debug)]
@@ -107,13 +107,13 @@ enum Kind {
 
 impl Drop for Node {
     fn drop(&mut self) {
-        deeper(|| self.kind = Kind::Value(Value::Unit));
+        with_enough_stack(|| self.kind = Kind::Value(Value::Unit));
     }
 }
 
 impl From<Value> for Expr {
     fn from(value: Value) -> Self {
-        Self(Rc::new(Node { kind: Kind::Value(value), free: Free::default() }))
+        Self(Rc::new(Node { kind: Kind::Value(value), free: FreeVariables::default() }))
     }
 }
 
@@ -128,18 +128,18 @@ impl std::ops::Not for Expr {
 impl Expr {
     /// The expression that is just this variable.
     pub fn variable(name: Name) -> Self {
-        Self(Rc::new(Node { free: Free::one(&name), kind: Kind::Var(name) }))
+        Self(Rc::new(Node { free: FreeVariables::one(&name), kind: Kind::Var(name) }))
     }
 
     /// The expression `left operator right`.
     pub fn binary(operator: Operator, left: Expr, right: Expr) -> Self {
         Self(Rc::new(Node {
-            free: Free::union([left.free(), right.free()]),
+            free: FreeVariables::union([left.free(), right.free()]),
             kind: Kind::Binary(operator, left, right),
         }))
     }
 
-    pub(super) fn free(&self) -> &Free {
+    pub(super) fn free(&self) -> &FreeVariables {
         &self.0.free
     }
 
@@ -151,7 +151,7 @@ impl Expr {
     /// Every sort that the expression can have, which the paper writes `Γ ⊢ e : S`. `context` gives the sorts of
     /// variables. A natural number literal is both a `nat` and an `int`, but a `nat` variable is not an `int`.
     pub fn sorts(&self, context: &dyn Fn(&str) -> Option<Sort>) -> Vec<Sort> {
-        let of = |part: &Expr| deeper(|| part.sorts(context));
+        let of = |part: &Expr| with_enough_stack(|| part.sorts(context));
         let boolean = |holds: bool| if holds { vec![Sort::Bool] } else { Vec::new() };
         match &self.0.kind {
             Kind::Value(Value::Number(0..)) => vec![Sort::Nat, Sort::Int],
@@ -174,7 +174,7 @@ impl Expr {
 
     /// The expression's value, which the paper writes `e ↓ v`. `None` if it has a variable or is ill-sorted.
     pub fn evaluate(&self) -> Option<Value> {
-        let of = |part: &Expr| deeper(|| part.evaluate());
+        let of = |part: &Expr| with_enough_stack(|| part.evaluate());
         Some(Value::Bool(match &self.0.kind {
             Kind::Value(value) => return Some(value.clone()),
             Kind::Var(_) => return None,
@@ -195,7 +195,7 @@ impl Expr {
     /// The expression with `value` in place of `variable`: the paper's `e{value/variable}`.
     #[must_use]
     pub fn substitute(&self, variable: &str, value: &Value) -> Expr {
-        let within = |part: &Expr| deeper(|| part.substitute(variable, value));
+        let within = |part: &Expr| with_enough_stack(|| part.substitute(variable, value));
         match &self.0.kind {
             _ if !self.0.free.has(variable) => self.clone(),
             Kind::Value(_) | Kind::Var(_) => value.clone().into(),

@@ -25,7 +25,7 @@ pub use processes::{
 };
 pub use term::Name;
 #[cfg(feature = "formats")]
-pub(crate) use term::deeper;
+pub(crate) use term::with_enough_stack;
 pub use types::{
     ClosureError, CommunicationFirst, Deterministic, Environment, Move, OnSplit, Oracle, Pick, Prefix, Type,
     TypeKind, closure, compliant, fair_picks, step,

@@ -3,9 +3,9 @@
 use std::rc::Rc;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(super) struct Free(Option<Rc<[Name]>>);
+pub(super) struct FreeVariables(Option<Rc<[Name]>>);
 
-impl Free {
+impl FreeVariables {
     pub fn one(name: &Name) -> Self {
         Self(Some(Rc::new([name.clone()])))
     }
@@ -18,9 +18,10 @@ impl Free {
         self.names().binary_search_by(|own| (**own).cmp(name)).is_ok()
     }
 
-    pub fn union<'a>(sets: impl IntoIterator<Item = &'a Free>) -> Self {
+    pub fn union<'a>(sets: impl IntoIterator<Item = &'a FreeVariables>) -> Self {
         let mut sets = sets.into_iter().filter(|set| !set.names().is_empty());
-        let (Some(first), mut rest) = (sets.next(), sets.flat_map(Free::names).cloned().collect::<Vec<_>>())
+        let (Some(first), mut rest) =
+            (sets.next(), sets.flat_map(FreeVariables::names).cloned().collect::<Vec<_>>())
         else {
             return Self::default();
         };
@@ -47,6 +48,6 @@ pub type Name = Rc<str>;
 
 /// Runs one level of a recursion over a term. It moves to a new stack when the current one is nearly full, so that deep
 /// terms cannot overflow it.
-pub(crate) fn deeper<T>(level: impl FnOnce() -> T) -> T {
+pub(crate) fn with_enough_stack<T>(level: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(128 << 10, 4 << 20, level)
 }

@@ -44,7 +44,7 @@ impl<'a> Compiler<'a> {
             done += 1;
         }
         let machine = Machine { spellings: builder.spellings, ..Machine::new(builder.states) };
-        if let Some(&State { origin, .. }) = machine.overloaded() {
+        if let Some(&State { origin, .. }) = machine.state_with_too_many_names() {
             self.flaws.push(IllFormed { flaw: Flaw::TooManyNames(MAX_NAMES), origin, owner: None });
         }
         machine

@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 
 use super::graph::{Failure, Graph};
-use super::program::{Message, MessageId, ViewProgram};
+use super::program::{Message, ViewProgram};
+use crate::algorithms::MessageId;
 use crate::lowered::{Node, NodeKind};
 use crate::report::{Concern, PossibleFault, Sent};
 use crate::{Agreement, Meeting, Role, StateId};

@@ -1,10 +1,10 @@
 //! The graph of views, and the ways in which an attempt at a proof can fail.
 
-use super::program::{ActorIndex, LinkId, Mask, MessageId, NodeId};
+use super::program::{ActorIndex, LinkId, Mask, NodeId};
 use super::queues::QueueSets;
 use super::view::ViewInterner;
 use crate::Exhausted;
-use crate::algorithms::Interner;
+use crate::algorithms::{Interner, MessageId};
 
 /// An index into [`Graph::views`].
 pub(crate) type ViewId = u32;

@@ -2,8 +2,10 @@
 
 use indexmap::IndexMap;
 
-use super::program::{LinkId, MessageId};
-use crate::algorithms::{CountedQueues, EMPTY, ExactQueues, Interner, QueueHead, QueueId, QueueStore};
+use super::program::LinkId;
+use crate::algorithms::{
+    CountedQueues, EMPTY, ExactQueues, Interner, MessageId, QueueHead, QueueId, QueueStore,
+};
 
 /// Identifies the contents of all the queues that one actor owns.
 pub(crate) type QueueSetId = u32;

@@ -192,7 +192,7 @@ fn two_names_may_be_one_member() {
 }
 
 #[test]
-fn a_doubt_says_who_may_not_be_served() {
+fn a_failed_proof_says_who_may_wait_for_ever() {
     for (text, why) in [
         (
             "role boss = rec X { for w in worker { w!go . X } . end }; role worker[n] = rec X { boss?go . X };",
@@ -346,7 +346,7 @@ fn sorts_that_meet_and_waits_that_only_time_out_are_listed() {
 }
 
 #[test]
-fn a_spent_budget_is_a_doubt() {
+fn a_proof_fails_when_its_budget_is_spent() {
     let system = system(
         "role sink = rec X { tap?drop . X + closed(tap) . end }; role tap[n] = rec X { sink!drop . X + end };",
     );

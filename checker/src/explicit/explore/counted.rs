@@ -24,10 +24,10 @@ const BEFORE: GlobalState = 0;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Need {
     /// The search tries this role's steps.
-    Turn(Role),
-    Service(Role),
+    Explored(Role),
+    Served(Role),
     /// The queue in this cell is read.
-    Reading(usize),
+    QueueRead(usize),
 }
 
 impl Explorer<'_, Posts<'_, CountedQueues>> {
@@ -39,15 +39,16 @@ impl Explorer<'_, Posts<'_, CountedQueues>> {
             let mut is_changed = false;
             for trap in &traps {
                 let state = trap[0].from;
-                let (leaves, ignores) = self.inside(trap, |this| {
+                let (leaves, ignores) = self.within_trap(trap, |this| {
                     this.refresh_all(state)?;
                     Ok((this.idle_leaves(BEFORE), this.schedule_ignored(state, BEFORE)?))
                 })?;
                 // A run may stay in any part of the trap, so explore leaving from each of its states.
                 self.budget.spend(leaves.len() * trap.len())?;
                 for leave in leaves {
-                    let due = trap.iter().map(|edge| (edge.from, leave));
-                    self.pending_leaves.extend(due.filter(|&pending| scheduled_leaves.insert(pending)));
+                    let candidates = trap.iter().map(|edge| (edge.from, leave));
+                    self.pending_leaves
+                        .extend(candidates.filter(|&pending| scheduled_leaves.insert(pending)));
                 }
                 if ignores {
                     is_changed = true;
@@ -57,7 +58,7 @@ impl Explorer<'_, Posts<'_, CountedQueues>> {
             self.explore_leaves(progress)?;
             if !is_changed && self.store.states() == known {
                 for trap in &traps {
-                    self.inside(trap, |this| this.check_terminal(trap[0].from, BEFORE, Some(trap)))?;
+                    self.within_trap(trap, |this| this.check_terminal(trap[0].from, BEFORE, Some(trap)))?;
                 }
                 return Ok(Graph { is_counted: true, ..self.finish() });
             }
@@ -65,7 +66,7 @@ impl Explorer<'_, Posts<'_, CountedQueues>> {
     }
 
     /// Runs `work` with the trap's first state as the current state, and with `activity` holding only the trap's steps.
-    fn inside<T>(
+    fn within_trap<T>(
         &mut self,
         trap: &[GraphEdge],
         work: impl FnOnce(&mut Self) -> Result<T, Exhausted>,
@@ -153,17 +154,17 @@ impl MoveClassifier<'_> {
 
     fn needs(&self, step: Move) -> [Option<Need>; 4] {
         let send = self.program.transition(step.send);
-        let (turn, service) = (|role| Some(Need::Turn(role)), |role| Some(Need::Service(role)));
+        let (explored, served) = (|role| Some(Need::Explored(role)), |role| Some(Need::Served(role)));
         match self.read(step) {
             Some(queue) => [
-                turn(send.peer).filter(|_| !step.is_inert_read),
-                service(send.peer),
-                Some(Need::Reading(queue)),
+                explored(send.peer).filter(|_| !step.is_inert_read),
+                served(send.peer),
+                Some(Need::QueueRead(queue)),
                 None,
             ],
-            None if step.is_silent() => [turn(send.role), None, None, None],
-            None if send.is_post() => [turn(send.role), service(send.role), None, None],
-            None => [turn(send.role), service(send.role), turn(send.peer), service(send.peer)],
+            None if step.is_silent() => [explored(send.role), None, None, None],
+            None if send.is_post() => [explored(send.role), served(send.role), None, None],
+            None => [explored(send.role), served(send.role), explored(send.peer), served(send.peer)],
         }
     }
 

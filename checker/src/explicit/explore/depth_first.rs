@@ -6,9 +6,8 @@
 //! The macro runs this code unoptimised, so the hot path uses indexing and `while` loops rather than iterators.
 
 use super::explorer::{Explorer, Frame, Visit};
-use super::store::Change;
 use crate::explicit::graph::{Finding, GlobalState, Graph, GraphEdge};
-use crate::explicit::semantics::{Move, Semantics};
+use crate::explicit::semantics::{Change, Move, Semantics};
 use crate::{Exhausted, Progress};
 
 /// How many new states are found between two calls of the progress callback.

@@ -3,11 +3,11 @@
 use indexmap::IndexSet;
 
 use super::activity::Activity;
-use super::store::{Change, Store};
+use super::store::Store;
 use super::terminal::TerminalScc;
 use crate::explicit::graph::{Finding, GlobalState, Graph, GraphEdge};
 use crate::explicit::reduction::{Ready, RunAhead, StubbornSearch};
-use crate::explicit::semantics::{Move, Semantics, mixed};
+use crate::explicit::semantics::{Change, Move, Semantics, mixed};
 use crate::lowered::{LocalNode, NodeKind, Program, TransitionId};
 use crate::{Budget, Exhausted};
 

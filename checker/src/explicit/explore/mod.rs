@@ -10,4 +10,3 @@ mod store;
 mod terminal;
 
 pub(crate) use explorer::Explorer;
-pub(crate) use store::Change;

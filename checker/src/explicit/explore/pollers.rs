@@ -13,13 +13,13 @@ impl<S: Semantics> Explorer<'_, S> {
     pub(crate) fn schedule_past_a_poller(&mut self, root: GlobalState) -> Result<bool, Exhausted> {
         let Some(ahead) = self.ahead else { return Ok(false) };
         let node = |role: usize| self.program.node(role, self.store.cells[role]);
-        let is_held =
+        let is_blocked =
             |&role: &usize| ahead.spare.lets_run_ahead(role, node(role)) && self.activity.is_idle(role, root);
-        let senders: Vec<usize> = (0..self.program.role_count()).filter(is_held).collect();
+        let senders: Vec<usize> = (0..self.program.role_count()).filter(is_blocked).collect();
         if senders.is_empty() {
             return Ok(false);
         }
-        let (awaited, is_free) = self.waits_within(root)?;
+        let (awaited, is_active) = self.waits_within(root)?;
         for &sender in &senders {
             let node = self.program.node(sender, self.store.cells[sender]);
             let (mut pending, mut seen) = (vec![node.peer.index()], vec![false; awaited.len()]);
@@ -32,7 +32,7 @@ impl<S: Semantics> Explorer<'_, S> {
             self.budget.spend(seen.len() / 4)?;
             // Run ahead only if no role that the receiver depends on is still active, or is itself a blocked sender
             // that could wake it.
-            if (0..seen.len()).all(|role| !seen[role] || !is_free[role] && !senders.contains(&role)) {
+            if (0..seen.len()).all(|role| !seen[role] || !is_active[role] && !senders.contains(&role)) {
                 self.moves.extend(node.messages.clone().map(Move::silent));
                 return Ok(true);
             }
@@ -44,9 +44,10 @@ impl<S: Semantics> Explorer<'_, S> {
     /// the role can be affected by anything besides those peers.
     fn waits_within(&mut self, root: GlobalState) -> Result<(Vec<Vec<usize>>, Vec<bool>), Exhausted> {
         let (program, roles) = (self.program, 0..self.program.role_count());
-        let mut is_free: Vec<bool> = roles.clone().map(|role| self.activity.is_served(role, root)).collect();
+        let mut is_active: Vec<bool> =
+            roles.clone().map(|role| self.activity.is_served(role, root)).collect();
         for &observer in roles.clone().flat_map(|role| program.membership.observers(role)) {
-            is_free[observer] |= !matches!(self.kind(observer), NodeKind::End | NodeKind::Abort);
+            is_active[observer] |= !matches!(self.kind(observer), NodeKind::End | NodeKind::Abort);
         }
         let within = self.edges.iter().rev().take_while(|edge| edge.from >= root);
         let passed = within.filter(|one| one.step.is_silent()).map(|one| program.transition(one.step.send));
@@ -56,10 +57,10 @@ impl<S: Semantics> Explorer<'_, S> {
         self.budget.spend(visited.len())?;
         visited.sort_unstable();
         visited.dedup();
-        let mut awaited = vec![Vec::new(); is_free.len()];
+        let mut awaited = vec![Vec::new(); is_active.len()];
         visited
             .into_iter()
             .for_each(|(role, local)| awaited[role].extend(program.peers(program.node(role, local))));
-        Ok((awaited, is_free))
+        Ok((awaited, is_active))
     }
 }

@@ -3,7 +3,7 @@
 use super::explorer::Explorer;
 use crate::Exhausted;
 use crate::explicit::graph::GlobalState;
-use crate::explicit::reduction::{Reach, Snapshot};
+use crate::explicit::reduction::{Extent, Snapshot};
 use crate::explicit::semantics::{Move, Semantics, mixed};
 use crate::lowered::{NodeKind, TransitionId};
 
@@ -56,17 +56,17 @@ impl<S: Semantics> Explorer<'_, S> {
             let seeds =
                 if let NodeKind::End = self.kind(role) { &program.roles[role].watchers[..] } else { &[role] };
             for &seed in seeds {
-                found = found || self.find_stubborn_set(seed, Reach::First)?;
+                found = found || self.find_stubborn_set(seed, Extent::First)?;
             }
         }
         if !found && let Some(bit) = self.ready.first_bit() {
-            found = self.find_stubborn_set(bit % self.ready.roles, Reach::First)?;
+            found = self.find_stubborn_set(bit % self.ready.roles, Extent::First)?;
         }
         if found { self.schedule_chosen(state) } else { Ok(()) }
     }
 
     /// Searches the roles that `seed` depends on for a stubborn set, and returns whether any of them can move.
-    fn find_stubborn_set(&mut self, seed: usize, reach: Reach) -> Result<bool, Exhausted> {
+    fn find_stubborn_set(&mut self, seed: usize, extent: Extent) -> Result<bool, Exhausted> {
         let snapshot = Snapshot {
             program: self.program,
             semantics: &self.semantics,
@@ -74,7 +74,7 @@ impl<S: Semantics> Explorer<'_, S> {
             ready: &self.ready,
             ahead: self.ahead,
         };
-        self.budget.spend(self.stubborn.search(&snapshot, seed, reach) / 2)?;
+        self.budget.spend(self.stubborn.search(&snapshot, seed, extent) / 2)?;
         Ok(!self.stubborn.chosen.is_empty())
     }
 
@@ -146,11 +146,11 @@ impl<S: Semantics> Explorer<'_, S> {
             }
             self.stubborn.clear();
             let found = if self.ready.contains(role) {
-                self.find_stubborn_set(role, Reach::All)?
+                self.find_stubborn_set(role, Extent::All)?
             } else {
                 let may_run_ahead = self.ahead.is_some() && self.kind(role) == NodeKind::Send;
                 may_run_ahead
-                    && self.find_stubborn_set(role, Reach::All)?
+                    && self.find_stubborn_set(role, Extent::All)?
                     && self.stubborn.chosen.contains(&role)
             };
             if found {

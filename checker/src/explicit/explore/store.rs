@@ -4,13 +4,7 @@
 //! interned, so a step that changes two cells costs time and space logarithmic in the number of roles.
 
 use crate::algorithms::Interner;
-
-/// A new value for one cell of the state vector.
-#[derive(Clone, Copy)]
-pub(crate) struct Change {
-    pub cell: usize,
-    pub value: u32,
-}
+use crate::explicit::semantics::Change;
 
 #[derive(Clone, Copy)]
 struct Field {

@@ -60,13 +60,13 @@ impl TerminalScc<'_> {
             idle_queues.filter_map(|cell| (self.first_message)(self.cells[cell])).collect();
         // A member whose first message was queued for a role that has ended is certain to fail. The states after it
         // leaves are checked instead.
-        let is_doomed = |&transition: &TransitionId| {
+        let is_certain_to_fail = |&transition: &TransitionId| {
             let Transition { is_first_message, role, .. } = *self.program.transition(transition);
             is_first_message
                 && self.program.is_dropped(self.cells, transition)
                 && self.kind(role.index()) != NodeKind::End
         };
-        if unread.iter().any(is_doomed) {
+        if unread.iter().any(is_certain_to_fail) {
             return Ok(None);
         }
         unread.retain(|&transition| !self.has_overflow && !self.program.is_dropped(self.cells, transition));
@@ -81,8 +81,8 @@ impl TerminalScc<'_> {
         released_senders.extend(senders.map(|&role| (role, self.cells[role])));
         roles.retain(|&role| !released[role]);
         if self.has_overflow {
-            let in_reach = self.in_reach_of_posts(&waits);
-            roles.retain(|&role| !in_reach[role]);
+            let unblockable = self.unblockable_by_longer_queues(&waits);
+            roles.retain(|&role| !unblockable[role]);
         }
         unread.retain(|&transition| !released[self.program.transition(transition).peer.index()]);
         if roles.is_empty() && unread.is_empty() {
@@ -92,7 +92,7 @@ impl TerminalScc<'_> {
     }
 
     /// For each role, whether allowing longer queues could unblock it. The other roles wait only for each other.
-    fn in_reach_of_posts(&self, waits: &[(usize, usize)]) -> Vec<bool> {
+    fn unblockable_by_longer_queues(&self, waits: &[(usize, usize)]) -> Vec<bool> {
         let can_move = |&role: &usize| {
             let posts = self.program.posts(self.program.node(role, self.cells[role])).next().is_some();
             posts || self.is_served(role) || !self.activity.is_idle(role, self.root)

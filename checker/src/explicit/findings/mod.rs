@@ -3,6 +3,6 @@
 mod hidden;
 mod paths;
 mod replay;
-mod witness;
+mod verdict;
 
-pub(crate) use witness::{amend_report, build_report};
+pub(crate) use verdict::{amend_report, build_report};

@@ -17,7 +17,7 @@ use crate::{
 };
 
 #[derive(Clone, Copy)]
-enum Played {
+enum PlayedStep {
     Message(Step),
     /// A send that is never read because of an abort, and that its role continues past.
     RunAhead(Step),
@@ -29,7 +29,7 @@ pub(crate) struct Replay<'a> {
     bound: u32,
     standings: Vec<Standing>,
     queues: IndexMap<(Role, Role), VecDeque<Edge>>,
-    played: Vec<Played>,
+    played: Vec<PlayedStep>,
     /// For each role, the index in `played` of its last decision to send.
     last_decision: Vec<Option<usize>>,
 }
@@ -82,7 +82,11 @@ impl<'a> Replay<'a> {
         };
         let message =
             Step { from, to, label: send.label, kind, is_post: send.is_post(), origin: summand.origin };
-        self.played.push(if step.is_silent() { Played::RunAhead(message) } else { Played::Message(message) });
+        self.played.push(if step.is_silent() {
+            PlayedStep::RunAhead(message)
+        } else {
+            PlayedStep::Message(message)
+        });
     }
 
     fn has_ended(&self, role: Role) -> bool {
@@ -94,7 +98,7 @@ impl<'a> Replay<'a> {
         let Standing { state, origin, .. } = *standing;
         (standing.has_left, standing.committed) = (true, None);
         let kind = SilentKind::Leave;
-        self.played.push(Played::Silent(SilentStep {
+        self.played.push(PlayedStep::Silent(SilentStep {
             role,
             kind,
             state,
@@ -125,7 +129,15 @@ impl<'a> Replay<'a> {
             Op::Leave => SilentKind::Leave,
             Op::Closed | Op::Receive => SilentKind::Closed,
         };
-        self.played.push(Played::Silent(SilentStep { role, kind, state, summand, origin, then, after: 0 }));
+        self.played.push(PlayedStep::Silent(SilentStep {
+            role,
+            kind,
+            state,
+            summand,
+            origin,
+            then,
+            after: 0,
+        }));
         if kind == SilentKind::Decision {
             self.last_decision[role.index()] = Some(self.played.len() - 1);
             self.commit(role, summand);
@@ -140,7 +152,9 @@ impl<'a> Replay<'a> {
         let Summand { origin, then, .. } = self.summands(role)[summand];
         let standing = &mut self.standings[role.index()];
         (standing.committed, standing.origin) = (Some(summand), origin);
-        if let Some(Played::Silent(step)) = self.last_decision[role.index()].map(|at| &mut self.played[at]) {
+        if let Some(PlayedStep::Silent(step)) =
+            self.last_decision[role.index()].map(|at| &mut self.played[at])
+        {
             (step.summand, step.origin, step.then) = (summand, origin, then);
         }
     }
@@ -183,11 +197,11 @@ impl<'a> Replay<'a> {
 
     /// The steps of `played` that the roles marked in `needed` depend on. Every role with a part in those steps is
     /// marked too.
-    fn trace(&self, played: &[Played], needed: &mut [bool]) -> Trace {
+    fn trace(&self, played: &[PlayedStep], needed: &mut [bool]) -> Trace {
         let mut kept = Vec::new();
         for one in played.iter().rev() {
             let (wanted, parties) = match one {
-                Played::Message(step) | Played::RunAhead(step) => {
+                PlayedStep::Message(step) | PlayedStep::RunAhead(step) => {
                     let (from, to) = (needed[step.from.index()], needed[step.to.index()]);
                     let wanted = match step.kind {
                         StepKind::Rendezvous => from || to,
@@ -196,13 +210,13 @@ impl<'a> Replay<'a> {
                     };
                     (wanted, &[step.from, step.to][..])
                 }
-                Played::Silent(step) if matches!(step.kind, SilentKind::Closed | SilentKind::Dropped) => {
+                PlayedStep::Silent(step) if matches!(step.kind, SilentKind::Closed | SilentKind::Dropped) => {
                     (needed[step.role.index()], step.act(self.program.system).peers())
                 }
-                Played::Silent(step) if matches!(step.kind, SilentKind::Members | SilentKind::Join) => {
-                    (needed[step.role.index()], step.looked_at(self.program.system))
+                PlayedStep::Silent(step) if matches!(step.kind, SilentKind::Members | SilentKind::Join) => {
+                    (needed[step.role.index()], step.membership_dependencies(self.program.system))
                 }
-                Played::Silent(step) => (needed[step.role.index()], &[][..]),
+                PlayedStep::Silent(step) => (needed[step.role.index()], &[][..]),
             };
             if wanted {
                 parties.iter().for_each(|role| needed[role.index()] = true);
@@ -212,12 +226,14 @@ impl<'a> Replay<'a> {
         let mut trace = Trace::default();
         for one in kept.into_iter().rev() {
             match one {
-                Played::Message(step) => trace.steps.push(step),
-                Played::RunAhead(step) => {
+                PlayedStep::Message(step) => trace.steps.push(step),
+                PlayedStep::RunAhead(step) => {
                     trace.ahead.push(trace.steps.len());
                     trace.steps.push(step);
                 }
-                Played::Silent(step) => trace.silent.push(SilentStep { after: trace.steps.len(), ..step }),
+                PlayedStep::Silent(step) => {
+                    trace.silent.push(SilentStep { after: trace.steps.len(), ..step })
+                }
             }
         }
         trace
@@ -239,12 +255,12 @@ impl<'a> Replay<'a> {
         if !trace.ahead.is_empty() {
             // To explain why those sends are never read, also show the chain of waiting roles from their receivers to
             // the abort.
-            let mut line: Vec<Role> = trace.ahead.iter().map(|&index| trace.steps[index].to).collect();
+            let mut chain: Vec<Role> = trace.ahead.iter().map(|&index| trace.steps[index].to).collect();
             let mut seen = IndexSet::new();
-            while let Some(role) = line.pop() {
+            while let Some(role) = chain.pop() {
                 if seen.insert(role) {
                     shown.push(role);
-                    line.extend(self.awaited(role));
+                    chain.extend(self.awaited(role));
                 }
             }
             trace = trace_of(&shown);
@@ -359,9 +375,10 @@ impl<'a> Replay<'a> {
         // standings.
         self.standings = standings;
         for standing in &mut self.standings {
-            let is_own = |one: &&Played| matches!(one, Played::Silent(step) if step.role == standing.role);
+            let is_own =
+                |one: &&PlayedStep| matches!(one, PlayedStep::Silent(step) if step.role == standing.role);
             if standing.committed.is_some()
-                && let Some(Played::Silent(step)) = self.played.iter().rfind(is_own)
+                && let Some(PlayedStep::Silent(step)) = self.played.iter().rfind(is_own)
             {
                 (standing.committed, standing.origin) = (Some(step.summand), step.origin);
             }

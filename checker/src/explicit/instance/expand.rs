@@ -16,7 +16,7 @@ pub(crate) struct Instance {
     pub system: System,
     pub sizes: Sizes,
     /// For each role of the instance, the role or family that it came from, and its index if it is a member.
-    pub roots: Vec<(Role, Option<u32>)>,
+    pub declared: Vec<(Role, Option<u32>)>,
     /// What each state of the instance was copied from, indexed by role and then by state.
     pub sources: Vec<Vec<Source>>,
 }
@@ -24,36 +24,36 @@ pub(crate) struct Instance {
 impl Instance {
     pub fn new(session: &System, sizes: &Sizes, budget: &mut Budget) -> Result<Self, Exhausted> {
         let mut names = session.names.clone();
-        let mut roots: Vec<_> = names.roles().map(|role| (role, None)).collect();
-        let mut ranges = vec![MemberRange::default(); roots.len()];
+        let mut declared: Vec<_> = names.roles().map(|role| (role, None)).collect();
+        let mut ranges = vec![MemberRange::default(); declared.len()];
         for &(family, len) in sizes {
             budget.spend((len as usize).saturating_mul(ROLE_WORK))?;
-            ranges[family.index()] = MemberRange { first: roots.len() as u32, len };
+            ranges[family.index()] = MemberRange { first: declared.len() as u32, len };
             for index in 0..len {
                 names.add_distinct_role(format!("{}[{index}]", session.names.role(family)));
-                roots.push((family, Some(index)));
+                declared.push((family, Some(index)));
             }
         }
         let (mut machines, mut sources, mut leavers) = (Vec::new(), Vec::new(), Vec::new());
-        for &(root, index) in &roots {
-            let is_absent = index.is_none() && session.size(root).is_some();
+        for &(declared_role, index) in &declared {
+            let is_absent = index.is_none() && session.size(declared_role).is_some();
             let (machine, source) = if is_absent {
-                absent(session, root, ranges[root.index()])
+                absent(session, declared_role, ranges[declared_role.index()])
             } else {
-                unfold(session, (root, index), &ranges, budget)?
+                unfold(session, (declared_role, index), &ranges, budget)?
             };
             machines.push(machine);
             sources.push(source);
-            leavers.push(is_absent || session.may_leave(root));
+            leavers.push(is_absent || session.may_leave(declared_role));
         }
-        let (agreement, plain) = (session.agreement.clone(), vec![None; roots.len()]);
+        let (agreement, plain) = (session.agreement.clone(), vec![None; declared.len()]);
         let system = System { names, agreement, machines, leavers, sizes: plain };
-        Ok(Self { system, sizes: sizes.clone(), roots, sources })
+        Ok(Self { system, sizes: sizes.clone(), declared, sources })
     }
 
     /// The lengths of the instance's queues at run time, which are those of the `session` that it was made from.
     pub fn capacities(&self, session: &System, options: &Options) -> Capacities {
-        options.capacities(session).for_members(self.roots.iter().map(|root| root.0).collect())
+        options.capacities(session).for_members(self.declared.iter().map(|&(role, _)| role).collect())
     }
 }
 

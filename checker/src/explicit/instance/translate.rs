@@ -27,7 +27,9 @@ impl Instance {
         result: Result<Report, CheckError>,
     ) -> Result<Report, CheckError> {
         let mut report = result.map_err(|error| match error {
-            CheckError::Unproved(unproved) => CheckError::Unproved(unproved.renamed(|role| self.root(role))),
+            CheckError::Unproved(unproved) => {
+                CheckError::Unproved(unproved.renamed(|role| self.declared_role(role)))
+            }
             other => other,
         })?;
         for Meeting { sent, expected } in &mut report.meetings {
@@ -52,15 +54,15 @@ impl Instance {
         Ok(report)
     }
 
-    fn root(&self, role: Role) -> Role {
-        self.roots[role.index()].0
+    fn declared_role(&self, role: Role) -> Role {
+        self.declared[role.index()].0
     }
 
     /// Whether a silent step belongs in a trace. The bookkeeping of a `for` does not, nor does the leaving of a member
     /// that never joined.
     fn is_shown(&self, session: &System, step: &SilentStep) -> bool {
         let source = &self.sources[step.role.index()][step.state.index()];
-        let summands = session.machine(self.root(step.role)).state(source.state).summands();
+        let summands = session.machine(self.declared_role(step.role)).state(source.state).summands();
         match step.kind {
             SilentKind::Leave => {
                 !matches!(self.system.machine(step.role).state(step.state).tag, StateTag::Unjoined(_))
@@ -77,7 +79,7 @@ impl Instance {
     /// whichever member waits.
     fn hidden(&self, session: &System, hidden: &[(Role, StateId)]) -> Vec<(Role, StateId)> {
         let source = |(role, state): (Role, StateId)| {
-            (self.root(role), self.sources[role.index()][state.index()].state)
+            (self.declared_role(role), self.sources[role.index()][state.index()].state)
         };
         let mut found: IndexSet<_> = hidden.iter().copied().map(source).collect();
         let hidden: IndexSet<_> = hidden.iter().copied().collect();
@@ -98,15 +100,19 @@ impl Instance {
 
     fn generalise(&self, fault: &Fault) -> Fault {
         let source = |role: Role, state: StateId| &self.sources[role.index()][state.index()];
-        let step = |step: Step| Step { from: self.root(step.from), to: self.root(step.to), ..step };
+        let step = |step: Step| Step {
+            from: self.declared_role(step.from),
+            to: self.declared_role(step.to),
+            ..step
+        };
         let silent = |step: SilentStep| {
             let source = source(step.role, step.state);
             let summand = if step.kind == SilentKind::Leave { 0 } else { source.positions[step.summand] };
-            SilentStep { role: self.root(step.role), state: source.state, summand, ..step }
+            SilentStep { role: self.declared_role(step.role), state: source.state, summand, ..step }
         };
         let standing = |standing: Standing| {
             let (source, (role, member)) =
-                (source(standing.role, standing.state), self.roots[standing.role.index()]);
+                (source(standing.role, standing.state), self.declared[standing.role.index()]);
             let is_absent = member.is_none() && self.sizes.iter().any(|&(family, _)| family == role);
             let (committed, has_left) = (
                 standing.committed.map(|position| source.positions[position]),
@@ -114,6 +120,6 @@ impl Instance {
             );
             Standing { role, member, state: source.state, committed, has_left, ..standing }
         };
-        fault.renamed(&|role| self.root(role), &step, &silent, &standing)
+        fault.renamed(&|role| self.declared_role(role), &step, &silent, &standing)
     }
 }

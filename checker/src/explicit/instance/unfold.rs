@@ -40,7 +40,7 @@ enum Phase {
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Point {
+struct UnfoldedState {
     state: StateId,
     phase: Phase,
     /// The member that each live name holds, sorted by name.
@@ -48,17 +48,17 @@ struct Point {
     loops: Vec<(Name, Unvisited)>,
 }
 
-impl Point {
+impl UnfoldedState {
     fn naming(&self, name: Option<Name>, member: Role) -> Self {
-        let mut point = self.clone();
-        name.into_iter().for_each(|name| set(&mut point.names, name, member));
-        point
+        let mut current = self.clone();
+        name.into_iter().for_each(|name| set(&mut current.names, name, member));
+        current
     }
 
     fn looping(&self, name: Name, unvisited: Unvisited) -> Self {
-        let mut point = self.clone();
-        set(&mut point.loops, name, unvisited);
-        point
+        let mut current = self.clone();
+        set(&mut current.loops, name, unvisited);
+        current
     }
 }
 
@@ -80,8 +80,8 @@ struct Unfolder<'a> {
     /// If the role is a member, the member with the previous index.
     previous: Option<Role>,
     budget: &'a mut Budget,
-    points: Vec<Point>,
-    ids: IndexMap<Point, StateId>,
+    states_found: Vec<UnfoldedState>,
+    ids: IndexMap<UnfoldedState, StateId>,
     /// The summands of the state being built, each with the index of the original summand.
     summands: Vec<(Summand, usize)>,
 }
@@ -94,18 +94,18 @@ pub(crate) fn unfold(
     ranges: &[MemberRange],
     budget: &mut Budget,
 ) -> Result<(Machine, Vec<Source>), Exhausted> {
-    let (machine, points, ids) = (session.machine(role), Vec::new(), IndexMap::new());
+    let (machine, states_found, ids) = (session.machine(role), Vec::new(), IndexMap::new());
     let previous =
         index.and_then(|index| index.checked_sub(1)).map(|index| ranges[role.index()].member(index));
     let mut unfolder =
-        Unfolder { session, machine, ranges, previous, budget, points, ids, summands: Vec::new() };
+        Unfolder { session, machine, ranges, previous, budget, states_found, ids, summands: Vec::new() };
     let phase = if unfolder.is_open(role) { Phase::Unjoined } else { Phase::Plain };
-    unfolder.id(Point { state: StateId::START, phase, names: Vec::new(), loops: Vec::new() });
+    unfolder.id(UnfoldedState { state: StateId::START, phase, names: Vec::new(), loops: Vec::new() });
     let (mut states, mut sources) = (Vec::new(), Vec::new());
-    while let Some(point) = unfolder.points.get(states.len()).cloned() {
-        states.push(unfolder.state(&point)?);
+    while let Some(current) = unfolder.states_found.get(states.len()).cloned() {
+        states.push(unfolder.state(&current)?);
         sources.push(Source {
-            state: point.state,
+            state: current.state,
             positions: unfolder.summands.drain(..).map(|entry| entry.1).collect(),
         });
     }
@@ -117,34 +117,34 @@ impl Unfolder<'_> {
         self.session.size(role) == Some(Size::Open)
     }
 
-    fn id(&mut self, point: Point) -> StateId {
-        *self.ids.entry(point).or_insert_with_key(|point| {
-            self.points.push(point.clone());
-            StateId::at(self.points.len() - 1)
+    fn id(&mut self, current: UnfoldedState) -> StateId {
+        *self.ids.entry(current).or_insert_with_key(|current| {
+            self.states_found.push(current.clone());
+            StateId::at(self.states_found.len() - 1)
         })
     }
 
-    fn state(&mut self, point: &Point) -> Result<State, Exhausted> {
-        let source = self.machine.state(point.state);
-        let tag = match point.phase {
+    fn state(&mut self, current: &UnfoldedState) -> Result<State, Exhausted> {
+        let source = self.machine.state(current.state);
+        let tag = match current.phase {
             Phase::Unjoined => {
                 let (next, origin) =
-                    (self.id(Point { phase: Phase::Joined, ..point.clone() }), source.origin);
+                    (self.id(UnfoldedState { phase: Phase::Joined, ..current.clone() }), source.origin);
                 self.summands.push((Summand { act: Act::Event, next, origin, then: origin }, 0));
                 StateTag::Unjoined(self.previous)
             }
             Phase::Joined | Phase::Plain => {
-                (0..source.summands().len()).try_for_each(|position| self.summand(point, position))?;
-                if point.phase == Phase::Joined { StateTag::Joined } else { StateTag::Plain }
+                (0..source.summands().len()).try_for_each(|position| self.summand(current, position))?;
+                if current.phase == Phase::Joined { StateTag::Joined } else { StateTag::Plain }
             }
             Phase::Listing(position, family) => {
-                self.list_members(point, position, family)?;
+                self.list_members(current, position, family)?;
                 StateTag::Listing(self.ranges[family.index()].members().collect())
             }
             Phase::Choosing(position, family, found) => {
                 let members = (0..).zip(self.ranges[family.index()].members());
                 let found = members.filter(|(index, _)| found >> index & 1 == 1).map(|(_, member)| member);
-                found.chain([family]).try_for_each(|member| self.add_with_peer(point, position, member))?;
+                found.chain([family]).try_for_each(|member| self.add_with_peer(current, position, member))?;
                 StateTag::Plain
             }
         };
@@ -159,70 +159,70 @@ impl Unfolder<'_> {
     }
 
     /// Adds the summands that the original summand at `position` expands to.
-    fn summand(&mut self, point: &Point, position: usize) -> Result<(), Exhausted> {
-        let act = &self.machine.state(point.state).summands()[position].act;
+    fn summand(&mut self, current: &UnfoldedState, position: usize) -> Result<(), Exhausted> {
+        let act = &self.machine.state(current.state).summands()[position].act;
         match (act, act.peer()) {
             (Act::Receive { .. }, Some(peer)) => self
-                .candidates(point, peer)
+                .candidates(current, peer)
                 .into_iter()
-                .try_for_each(|member| self.add_with_peer(point, position, member)),
+                .try_for_each(|member| self.add_with_peer(current, position, member)),
             (&Act::Pick { family, .. }, _) | (_, Some(Peer { role: family, whom: Whom::Any(_) })) => {
                 if self.is_open(family) {
-                    return self.add_partial_step(point, position, Phase::Listing(position, family));
+                    return self.add_partial_step(current, position, Phase::Listing(position, family));
                 }
                 self.ranges[family.index()]
                     .members()
-                    .try_for_each(|member| self.add_with_peer(point, position, member))
+                    .try_for_each(|member| self.add_with_peer(current, position, member))
             }
             (_, Some(peer)) => self
-                .candidates(point, peer)
+                .candidates(current, peer)
                 .into_iter()
-                .try_for_each(|to| self.add_with_peer(point, position, to)),
+                .try_for_each(|to| self.add_with_peer(current, position, to)),
             (Act::Closed(peers), _) => {
                 let mut ended = Vec::new();
                 for peer in peers.parts() {
-                    let members = self.candidates(point, peer);
+                    let members = self.candidates(current, peer);
                     self.budget.spend(members.len())?;
                     ended.extend(members);
                 }
-                self.add_summand(point.clone(), position, Act::Closed(ended.into_iter().collect()))
+                self.add_summand(current.clone(), position, Act::Closed(ended.into_iter().collect()))
             }
             (&Act::Begin { family, .. }, _) if self.is_open(family) => {
-                self.add_partial_step(point, position, Phase::Listing(position, family))
+                self.add_partial_step(current, position, Phase::Listing(position, family))
             }
             (&Act::Begin { name, .. }, _) => {
-                self.add_summand(point.looping(name, Unvisited::From(0)), position, Act::Event)
+                self.add_summand(current.looping(name, Unvisited::From(0)), position, Act::Event)
             }
-            (&Act::Next { family, name }, _) => match self.next_member(point, family, name) {
+            (&Act::Next { family, name }, _) => match self.next_member(current, family, name) {
                 Some((member, unvisited)) => self.add_summand(
-                    point.looping(name, unvisited).naming(Some(name), member),
+                    current.looping(name, unvisited).naming(Some(name), member),
                     position,
                     Act::Event,
                 ),
                 None => Ok(()),
             },
-            (&Act::Done { family, name }, _) => match self.next_member(point, family, name) {
+            (&Act::Done { family, name }, _) => match self.next_member(current, family, name) {
                 Some(_) => Ok(()),
-                None => self.add_summand(point.clone(), position, Act::Event),
+                None => self.add_summand(current.clone(), position, Act::Event),
             },
-            _ => self.add_summand(point.clone(), position, act.clone()),
+            _ => self.add_summand(current.clone(), position, act.clone()),
         }
     }
 
-    /// The roles of the instance that a peer can refer to at `point`. The list is never empty.
-    fn candidates(&self, point: &Point, Peer { role, whom }: Peer) -> Vec<Role> {
+    /// The roles of the instance that a peer can refer to at `current`. The list is never empty.
+    fn candidates(&self, current: &UnfoldedState, Peer { role, whom }: Peer) -> Vec<Role> {
         let range = self.ranges[role.index()];
         match whom {
-            Whom::Member(name) => vec![get(&point.names, name).unwrap_or(role)],
+            Whom::Member(name) => vec![get(&current.names, name).unwrap_or(role)],
             Whom::Any(_) if range.len > 0 => range.members().collect(),
             Whom::Any(_) | Whom::Role => vec![role],
         }
     }
 
     /// The member that a `for` visits next, and the members left after it. `None` if the loop is done.
-    fn next_member(&self, point: &Point, family: Role, name: Name) -> Option<(Role, Unvisited)> {
+    fn next_member(&self, current: &UnfoldedState, family: Role, name: Name) -> Option<(Role, Unvisited)> {
         let range = self.ranges[family.index()];
-        match get(&point.loops, name)? {
+        match get(&current.loops, name)? {
             Unvisited::From(index) => {
                 (index < range.len).then(|| (range.member(index), Unvisited::From(index + 1)))
             }
@@ -236,21 +236,31 @@ impl Unfolder<'_> {
 
     /// Adds one event for each subset of the family that the role could find, in the order that [`StateTag::Listing`]
     /// requires.
-    fn list_members(&mut self, point: &Point, position: usize, family: Role) -> Result<(), Exhausted> {
+    fn list_members(
+        &mut self,
+        current: &UnfoldedState,
+        position: usize,
+        family: Role,
+    ) -> Result<(), Exhausted> {
         // A family too large for a `Subset` saturates the count, which exhausts any budget.
         let subsets = Subset::checked_shl(1, self.ranges[family.index()].len).unwrap_or(Subset::MAX);
         self.budget.spend(subsets.min(Budget::MAX) as usize)?;
-        (0..subsets).try_for_each(|found| match self.machine.state(point.state).summands()[position].act {
+        (0..subsets).try_for_each(|found| match self.machine.state(current.state).summands()[position].act {
             Act::Begin { name, .. } => {
-                self.add_summand(point.looping(name, Unvisited::Among(found)), position, Act::Event)
+                self.add_summand(current.looping(name, Unvisited::Among(found)), position, Act::Event)
             }
-            _ => self.add_partial_step(point, position, Phase::Choosing(position, family, found)),
+            _ => self.add_partial_step(current, position, Phase::Choosing(position, family, found)),
         })
     }
 
     /// Adds the message or pick at `position`, with `role` as the member that it refers to.
-    fn add_with_peer(&mut self, point: &Point, position: usize, role: Role) -> Result<(), Exhausted> {
-        let source = &self.machine.state(point.state).summands()[position].act;
+    fn add_with_peer(
+        &mut self,
+        current: &UnfoldedState,
+        position: usize,
+        role: Role,
+    ) -> Result<(), Exhausted> {
+        let source = &self.machine.state(current.state).summands()[position].act;
         let mut act = source.clone();
         match &mut act {
             Act::Send { peer, whom, .. } | Act::Post { peer, whom, .. } | Act::Receive { peer, whom, .. } => {
@@ -258,30 +268,40 @@ impl Unfolder<'_> {
             }
             pick => *pick = Act::Event,
         }
-        self.add_summand(point.naming(source.binds(), role), position, act)
+        self.add_summand(current.naming(source.binds(), role), position, act)
     }
 
     /// Adds a summand with `act` that leads to the target of the original summand, and drops the names and loops that
     /// are dead there.
-    fn add_summand(&mut self, mut point: Point, position: usize, act: Act) -> Result<(), Exhausted> {
-        let Summand { next, origin, then, .. } = self.machine.state(point.state).summands()[position];
+    fn add_summand(
+        &mut self,
+        mut current: UnfoldedState,
+        position: usize,
+        act: Act,
+    ) -> Result<(), Exhausted> {
+        let Summand { next, origin, then, .. } = self.machine.state(current.state).summands()[position];
         let target = self.machine.state(next);
-        let is_new = point.phase == Phase::Joined && act.peer().is_none() && !target.summands().is_empty();
-        (point.state, point.phase) = (next, if is_new { Phase::Joined } else { Phase::Plain });
-        point.names.retain(|entry| get(target.live(), entry.0).is_some());
-        point.loops.retain(|entry| get(target.loops(), entry.0).is_some());
-        self.budget.spend(SUMMAND_WORK + point.names.len() + point.loops.len())?;
-        let next = self.id(point);
+        let is_new = current.phase == Phase::Joined && act.peer().is_none() && !target.summands().is_empty();
+        (current.state, current.phase) = (next, if is_new { Phase::Joined } else { Phase::Plain });
+        current.names.retain(|entry| get(target.live(), entry.0).is_some());
+        current.loops.retain(|entry| get(target.loops(), entry.0).is_some());
+        self.budget.spend(SUMMAND_WORK + current.names.len() + current.loops.len())?;
+        let next = self.id(current);
         self.summands.push((Summand { act, next, origin, then }, position));
         Ok(())
     }
 
     /// Adds an event that stays in the same original state and only moves to `phase`, as one part of the summand at
     /// `position`.
-    fn add_partial_step(&mut self, point: &Point, position: usize, phase: Phase) -> Result<(), Exhausted> {
-        self.budget.spend(SUMMAND_WORK + point.names.len() + point.loops.len())?;
-        let origin = self.machine.state(point.state).summands()[position].origin;
-        let next = self.id(Point { phase, ..point.clone() });
+    fn add_partial_step(
+        &mut self,
+        current: &UnfoldedState,
+        position: usize,
+        phase: Phase,
+    ) -> Result<(), Exhausted> {
+        self.budget.spend(SUMMAND_WORK + current.names.len() + current.loops.len())?;
+        let origin = self.machine.state(current.state).summands()[position].origin;
+        let next = self.id(UnfoldedState { phase, ..current.clone() });
         self.summands.push((Summand { act: Act::Event, next, origin, then: origin }, position));
         Ok(())
     }

@@ -6,4 +6,4 @@ mod stubborn;
 
 pub(crate) use ready::Ready;
 pub(crate) use run_ahead::{FutureWaits, RunAhead, SpareCapacity};
-pub(crate) use stubborn::{Reach, Snapshot, StubbornSearch};
+pub(crate) use stubborn::{Extent, Snapshot, StubbornSearch};

@@ -34,15 +34,15 @@ impl<S: Semantics> Snapshot<'_, S> {
             && future_waits.never_waits_again(node.peer.index(), self.cells[node.peer.index()], role)
     }
 
-    /// Advances `call` to the next role that `call.role` depends on, and returns that role.
+    /// Advances `frame` to the next role that `frame.role` depends on, and returns that role.
     #[inline(always)]
-    fn dependency(&self, call: &mut Call) -> Option<usize> {
-        let peer = self.peer(call.role, &mut call.cursor);
+    fn dependency(&self, frame: &mut DfsFrame) -> Option<usize> {
+        let peer = self.peer(frame.role, &mut frame.cursor);
         if peer.is_some() || self.program.membership.is_empty() {
             return peer;
         }
-        call.watched += 1;
-        membership::dependency(self.program, self.cells, call.role, call.watched - 1)
+        frame.membership_cursor += 1;
+        membership::dependency(self.program, self.cells, frame.role, frame.membership_cursor - 1)
     }
 
     /// The next peer that `role` depends on for a message. `cursor` counts the peers that have been considered.
@@ -67,7 +67,7 @@ impl<S: Semantics> Snapshot<'_, S> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Reach {
+pub(crate) enum Extent {
     /// Stop at the first strongly connected component that has a step.
     First,
     /// Collect the starting role and every role that it depends on, directly or not.
@@ -75,7 +75,7 @@ pub(crate) enum Reach {
 }
 
 #[derive(Clone, Copy)]
-struct Mark {
+struct TarjanMark {
     low: usize,
     /// Whether this role, or one that it depends on, can take a step.
     reaches_a_step: bool,
@@ -85,23 +85,23 @@ const UNSEEN: usize = 0;
 const CLOSED: usize = usize::MAX;
 
 #[derive(Clone, Copy)]
-struct Call {
+struct DfsFrame {
     role: usize,
     /// The length of [`StubbornSearch::open`] just after the role was pushed, which is its index in Tarjan's algorithm.
     depth: usize,
     cursor: u32,
     /// How many of the role's dependencies on the membership of open families have been considered.
-    watched: usize,
+    membership_cursor: usize,
 }
 
 pub(crate) struct StubbornSearch {
     /// The result: the roles of the stubborn set that can take a step. A sender listed here that is not ready runs
     /// ahead.
     pub chosen: Vec<usize>,
-    marks: Box<[Mark]>,
+    marks: Box<[TarjanMark]>,
     seen: Vec<usize>,
     open: Vec<usize>,
-    path: Vec<Call>,
+    path: Vec<DfsFrame>,
     /// Whether a member of an open family counts as depending on the roles that list that family.
     follows_observers: bool,
     /// A second search with `follows_observers` off, which finds only what a role really waits for. It is created on
@@ -111,7 +111,7 @@ pub(crate) struct StubbornSearch {
 
 impl StubbornSearch {
     pub fn new(roles: usize) -> Self {
-        let marks = vec![Mark { low: UNSEEN, reaches_a_step: false }; roles].into();
+        let marks = vec![TarjanMark { low: UNSEEN, reaches_a_step: false }; roles].into();
         let (chosen, seen, open, path) = Default::default();
         Self { chosen, marks, seen, open, path, follows_observers: true, waits: None }
     }
@@ -128,7 +128,7 @@ impl StubbornSearch {
     }
 
     /// Fills [`Self::chosen`] from the roles that `seed` depends on, and returns the units of work used.
-    pub fn search<S: Semantics>(&mut self, snapshot: &Snapshot<'_, S>, seed: usize, reach: Reach) -> usize {
+    pub fn search<S: Semantics>(&mut self, snapshot: &Snapshot<'_, S>, seed: usize, extent: Extent) -> usize {
         if self.marks[seed].low != UNSEEN {
             return 1;
         }
@@ -145,7 +145,7 @@ impl StubbornSearch {
                 None => {
                     if self.marks[top.role].low == top.depth
                         && self.close(snapshot, top.depth - 1, &mut work)
-                        && reach == Reach::First
+                        && extent == Extent::First
                     {
                         return work;
                     }
@@ -166,13 +166,13 @@ impl StubbornSearch {
         self.seen.iter().copied().filter(|&role| self.marks[role].low == CLOSED)
     }
 
-    fn enter<S>(&mut self, snapshot: &Snapshot<'_, S>, role: usize) -> Call {
+    fn enter<S>(&mut self, snapshot: &Snapshot<'_, S>, role: usize) -> DfsFrame {
         self.seen.push(role);
         self.open.push(role);
-        self.marks[role] = Mark { low: self.open.len(), reaches_a_step: false };
-        let watched =
+        self.marks[role] = TarjanMark { low: self.open.len(), reaches_a_step: false };
+        let membership_cursor =
             if self.follows_observers { 0 } else { snapshot.program.membership.observers(role).len() };
-        Call { role, depth: self.open.len(), cursor: 0, watched }
+        DfsFrame { role, depth: self.open.len(), cursor: 0, membership_cursor }
     }
 
     /// Whether `role` is a sender that may run ahead: its receiver is stuck for good, and is not waiting for this
@@ -197,7 +197,7 @@ impl StubbornSearch {
         let waits =
             self.waits.get_or_insert_with(|| Box::new(Self { follows_observers: false, ..Self::new(roles) }));
         waits.clear();
-        *work += waits.search(snapshot, role, Reach::First);
+        *work += waits.search(snapshot, role, Extent::First);
         waits.chosen == [role]
     }
 
@@ -218,7 +218,7 @@ impl StubbornSearch {
         while self.open.len() > start
             && let Some(member) = self.open.pop()
         {
-            self.marks[member] = Mark { low: CLOSED, reaches_a_step };
+            self.marks[member] = TarjanMark { low: CLOSED, reaches_a_step };
         }
         self.chosen.len() > before
     }

@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use super::interface::{Clash, Move, Semantics, Status};
+use super::interface::{Change, Clash, Move, Semantics, Status};
 use super::queue_cells::QueueCells;
 use crate::algorithms::{EMPTY, ExactQueues, QueueHead, QueueId, QueueStore};
-use crate::explicit::explore::Change;
 use crate::lowered::{InputId, NodeKind, Op, Program, TransitionId};
 
 pub(crate) struct BoundedQueues<'a> {

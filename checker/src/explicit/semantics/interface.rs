@@ -1,6 +1,5 @@
 //! The interface between the search and a way of passing messages.
 
-use crate::explicit::explore::Change;
 use crate::lowered::{InputId, Node, TransitionId};
 
 /// One step of the session: a sender's transition, and the receiver's transition that takes the message. A step that
@@ -101,4 +100,11 @@ pub(crate) trait Semantics {
     /// A transition that sends the first message of the queue whose cell holds `value`, or `None` if the queue is
     /// empty.
     fn first_message(&self, value: u32) -> Option<TransitionId>;
+}
+
+/// A new value for one cell of the state vector.
+#[derive(Clone, Copy)]
+pub(crate) struct Change {
+    pub cell: usize,
+    pub value: u32,
 }

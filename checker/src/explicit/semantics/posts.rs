@@ -4,11 +4,10 @@
 //! Posts that a role has not read when it ends stay in the queue, and are ignored.
 
 use super::inert::inert_posts;
-use super::interface::{Clash, Move, Semantics, Status};
+use super::interface::{Change, Clash, Move, Semantics, Status};
 use super::queue_cells::{NO_QUEUE, QueueCells};
 use super::rendezvous::Rendezvous;
 use crate::algorithms::{EMPTY, QueueHead, QueueId, QueueStore};
-use crate::explicit::explore::Change;
 use crate::lowered::{InputId, Node, Program, TransitionId};
 use crate::{Budget, Exhausted};
 

@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use super::interface::{Clash, Move, Semantics, Status};
-use crate::explicit::explore::Change;
+use super::interface::{Change, Clash, Move, Semantics, Status};
 use crate::lowered::{Input, InputId, Node, NodeKind, Program, TransitionId};
 
 pub(crate) struct Rendezvous<'a> {
@@ -34,7 +33,7 @@ impl<'a> Rendezvous<'a> {
     }
 
     #[inline(always)]
-    fn compare(&self, sender: &Node, receives: &Range<TransitionId>) -> Status {
+    fn status_against(&self, sender: &Node, receives: &Range<TransitionId>) -> Status {
         let (mut refused, mut taken, mut counted) = (false, 0, 0);
         let mut send = sender.messages.start;
         while send < sender.messages.end {
@@ -56,7 +55,7 @@ impl<'a> Rendezvous<'a> {
     }
 
     #[inline(always)]
-    fn pair(&self, sender: &Node, receives: &Range<TransitionId>, out: &mut Vec<Move>) {
+    fn push_moves(&self, sender: &Node, receives: &Range<TransitionId>, out: &mut Vec<Move>) {
         let mut send = sender.messages.start;
         while send < sender.messages.end {
             let mut matching_receives =
@@ -83,25 +82,26 @@ impl Semantics for Rendezvous<'_> {
         if !matches!((sender.kind, receiver.kind), (NodeKind::Send, NodeKind::Receive)) {
             return Status { ready: false, clash: Some(Clash::SameDirection) };
         }
-        self.compare(sender, &receiver.messages)
+        self.status_against(sender, &receiver.messages)
     }
 
     #[inline]
     fn moves(&self, cells: &[u32], role: usize, out: &mut Vec<Move>) {
         if let Some((sender, receiver)) = self.facing(cells, role) {
-            self.pair(sender, &receiver.messages, out);
+            self.push_moves(sender, &receiver.messages, out);
         }
     }
 
     fn input_status(&self, cells: &[u32], input: InputId) -> Status {
         let input = self.program.input(input);
-        self.offer(cells, input).map_or(Status::WAITING, |sender| self.compare(sender, &input.receives))
+        self.offer(cells, input)
+            .map_or(Status::WAITING, |sender| self.status_against(sender, &input.receives))
     }
 
     fn input_moves(&self, cells: &[u32], input: InputId, out: &mut Vec<Move>) {
         let input = self.program.input(input);
         if let Some(sender) = self.offer(cells, input) {
-            self.pair(sender, &input.receives, out);
+            self.push_moves(sender, &input.receives, out);
         }
     }
 

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use crate::Origin;
 use crate::paper::expr::{Expr, Value};
-use crate::paper::term::{Free, Name, deeper};
+use crate::paper::term::{FreeVariables, Name, with_enough_stack};
 
 /// A process, the paper's `P`, with its source location.
 #[derive(Clone, Debug)]
@@ -15,9 +15,9 @@ struct Node {
     kind: ProcessKind,
     origin: Origin,
     /// The free value variables, which the paper writes `x`.
-    values: Free,
+    values: FreeVariables,
     /// The free recursion variables, which the paper writes `χ`.
-    processes: Free,
+    processes: FreeVariables,
 }
 
 /// The constructors of a [`Process`].
@@ -59,7 +59,7 @@ pub enum ProcessKind {
 
 impl Drop for Node {
     fn drop(&mut self) {
-        deeper(|| self.kind = ProcessKind::End);
+        with_enough_stack(|| self.kind = ProcessKind::End);
     }
 }
 
@@ -74,21 +74,21 @@ impl Process {
         }
         let (values, processes) = match &kind {
             ProcessKind::End => Default::default(),
-            ProcessKind::Var(name) => (Free::default(), Free::one(name)),
+            ProcessKind::Var(name) => (FreeVariables::default(), FreeVariables::one(name)),
             ProcessKind::Send { value, next, .. } => {
-                (Free::union([&next.0.values, value.free()]), next.0.processes.clone())
+                (FreeVariables::union([&next.0.values, value.free()]), next.0.processes.clone())
             }
             ProcessKind::Receive { variable, next, .. } => {
                 (next.0.values.without(variable.as_deref().unwrap_or_default()), next.0.processes.clone())
             }
             ProcessKind::Rec(binder, body) => (body.0.values.clone(), body.0.processes.without(binder)),
             ProcessKind::Sum(parts) => (
-                Free::union(parts.iter().map(|part| &part.0.values)),
-                Free::union(parts.iter().map(|part| &part.0.processes)),
+                FreeVariables::union(parts.iter().map(|part| &part.0.values)),
+                FreeVariables::union(parts.iter().map(|part| &part.0.processes)),
             ),
             ProcessKind::If(test, yes, no) => (
-                Free::union([&yes.0.values, &no.0.values, test.free()]),
-                Free::union([&yes.0.processes, &no.0.processes]),
+                FreeVariables::union([&yes.0.values, &no.0.values, test.free()]),
+                FreeVariables::union([&yes.0.processes, &no.0.processes]),
             ),
         };
         Self(Rc::new(Node { kind, origin, values, processes }))
@@ -136,7 +136,7 @@ impl Process {
     /// A copy of the process with `expr` applied to its own expressions and `part` to its direct subprocesses.
     fn map(&self, expr: &dyn Fn(&Expr) -> Expr, part: &dyn Fn(&Process) -> Process) -> Process {
         let mut kind = self.kind().clone();
-        deeper(|| match &mut kind {
+        with_enough_stack(|| match &mut kind {
             ProcessKind::End | ProcessKind::Var(_) => {}
             ProcessKind::Send { value, next, .. } => (*value, *next) = (expr(value), part(next)),
             ProcessKind::Receive { next, .. } | ProcessKind::Rec(_, next) => *next = part(next),

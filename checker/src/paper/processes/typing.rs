@@ -6,7 +6,7 @@ use std::fmt;
 use super::process::{Process, ProcessKind};
 use super::semantics::Session;
 use crate::paper::expr::{Expr, Sort};
-use crate::paper::term::{Name, deeper};
+use crate::paper::term::{Name, with_enough_stack};
 use crate::paper::types::{Environment, Type, TypeKind, compliant};
 use crate::text::{code, list};
 use crate::{Budget, Direction, Exhausted, Level, Origin};
@@ -107,7 +107,7 @@ struct Context {
 
 /// The labels of a sum type that one part of a process handles.
 #[derive(Default)]
-struct Share {
+struct HandledLabels {
     /// The labels handled in at least one branch of the part's `if`s.
     used: BTreeSet<Name>,
     /// The labels handled in every branch of the part's `if`s.
@@ -133,7 +133,7 @@ fn expectation(own: &Type) -> String {
 
 impl Context {
     fn check(&mut self, process: &Process, own: &Type) -> Result<(), TypeError> {
-        deeper(|| match process.kind() {
+        with_enough_stack(|| match process.kind() {
             // Rule T-End.
             ProcessKind::End if own.is_end() => Ok(()),
             // Rule T-Rec.
@@ -170,7 +170,7 @@ impl Context {
                 self.check(no, own)
             }
             _ => {
-                let offered = self.share(process, own)?.offered;
+                let offered = self.handled_labels(process, own)?.offered;
                 let inputs =
                     own.transitions().take_while(|(prefix, _)| prefix.direction == Direction::Receive);
                 let dropped: Vec<_> = inputs
@@ -191,29 +191,31 @@ impl Context {
 
     /// Checks a process against some of the summands of the type `own`, and returns which. The rules T-Sum-L and
     /// T-Sum-R then extend that to the whole sum.
-    fn share(&mut self, process: &Process, own: &Type) -> Result<Share, TypeError> {
+    fn handled_labels(&mut self, process: &Process, own: &Type) -> Result<HandledLabels, TypeError> {
         let (peer, direction, label, next) = match process.kind() {
             ProcessKind::Send { peer, label, next, .. } => (peer, Direction::Send, label, next),
             ProcessKind::Receive { peer, label, next, .. } => (peer, Direction::Receive, label, next),
             // Rule T-Sum.
             ProcessKind::Sum(parts) => {
-                let mut whole = Share::default();
+                let mut whole = HandledLabels::default();
                 for part in parts {
-                    let share = self.share(part, own)?;
-                    if let Some(label) = share.used.intersection(&whole.used).next() {
+                    let handled_labels = self.handled_labels(part, own)?;
+                    if let Some(label) = handled_labels.used.intersection(&whole.used).next() {
                         return refuse(part, format!("two sides of this sum use the label `{label}`"));
                     }
-                    whole.used.extend(share.used);
-                    whole.offered.extend(share.offered);
+                    whole.used.extend(handled_labels.used);
+                    whole.offered.extend(handled_labels.offered);
                 }
                 return Ok(whole);
             }
             // Rule T-If, for an `if` that is a summand.
             ProcessKind::If(test, yes, no) => {
                 self.sort(process, test, &Sort::Bool)?;
-                let (mut yes, mut no) = deeper(|| Ok((self.share(yes, own)?, self.share(no, own)?)))?;
+                let (mut yes, mut no) = with_enough_stack(|| {
+                    Ok((self.handled_labels(yes, own)?, self.handled_labels(no, own)?))
+                })?;
                 yes.used.append(&mut no.used);
-                return Ok(Share { used: yes.used, offered: &yes.offered & &no.offered });
+                return Ok(HandledLabels { used: yes.used, offered: &yes.offered & &no.offered });
             }
             ProcessKind::End if !own.is_end() => {
                 return refuse(process, format!("the process stops, but {}", expectation(own)));
@@ -223,8 +225,8 @@ impl Context {
         let found =
             own.transition(label).filter(|(prefix, _)| (&prefix.peer, prefix.direction) == (peer, direction));
         let Some((prefix, continuation)) = found else {
-            let deed = direction.phrase(&code(label), &code(peer));
-            return refuse(process, format!("the process would {deed}, but {}", expectation(own)));
+            let action = direction.phrase(&code(label), &code(peer));
+            return refuse(process, format!("the process would {action}, but {}", expectation(own)));
         };
         match process.kind() {
             // Rule T-Inp.
@@ -240,7 +242,7 @@ impl Context {
             }
             _ => self.check(next, continuation)?,
         }
-        Ok(Share { used: [label.clone()].into(), offered: [label.clone()].into() })
+        Ok(HandledLabels { used: [label.clone()].into(), offered: [label.clone()].into() })
     }
 
     fn sort(&self, process: &Process, expr: &Expr, expected: &Sort) -> Result<(), TypeError> {

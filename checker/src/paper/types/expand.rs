@@ -6,7 +6,7 @@ use super::environment::Environment;
 use super::session_type::{Prefix, Type, TypeKind};
 use crate::algorithms::Scc;
 use crate::paper::expr::Sort;
-use crate::paper::term::{Name, deeper};
+use crate::paper::term::{Name, with_enough_stack};
 use crate::{Budget, Declarations, Exhausted, Term, TermId};
 
 /// The units of work charged for one node of a type, which takes about as much memory as this many steps of the search.
@@ -46,7 +46,7 @@ impl Environment {
 impl<'a> Expander<'a> {
     /// Converts a term. `binders` maps each `rec` variable in scope to a new name that cannot clash with a state's.
     fn term(&mut self, id: TermId, binders: &mut Vec<(&'a str, Name)>) -> Result<Type, Exhausted> {
-        let kind = deeper(|| {
+        let kind = with_enough_stack(|| {
             Ok(match self.source.get(id) {
                 Term::End => TypeKind::End,
                 Term::Unknown => TypeKind::Sum(Vec::new()),

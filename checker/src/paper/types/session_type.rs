@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use crate::Direction;
 use crate::paper::expr::Sort;
-use crate::paper::term::{Free, Name, deeper};
+use crate::paper::term::{FreeVariables, Name, with_enough_stack};
 
 /// One of the paper's types. Equality ignores the names of bound variables and the order of summands, but a recursive
 /// type does not equal its unfolding.
@@ -16,7 +16,7 @@ pub struct Type(Rc<Node>);
 
 struct Node {
     kind: TypeKind,
-    free: Free,
+    free: FreeVariables,
     /// A structural hash that ignores variable names, so that equal types have equal hashes.
     hash: u64,
     /// The name of the `state` that declared this type. It is displayed instead of the type.
@@ -64,15 +64,15 @@ impl Type {
         let mut hasher = DefaultHasher::new();
         std::mem::discriminant(&kind).hash(&mut hasher);
         let free = match &kind {
-            TypeKind::End => Free::default(),
-            TypeKind::Var(name) => Free::one(name),
+            TypeKind::End => FreeVariables::default(),
+            TypeKind::Var(name) => FreeVariables::one(name),
             TypeKind::Prefix(prefix, next) => {
                 (prefix, next).hash(&mut hasher);
                 next.0.free.clone()
             }
             TypeKind::Sum(parts) => {
                 parts.hash(&mut hasher);
-                Free::union(parts.iter().map(|part| &part.0.free))
+                FreeVariables::union(parts.iter().map(|part| &part.0.free))
             }
             TypeKind::Rec(binder, body) => {
                 body.hash(&mut hasher);
@@ -105,7 +105,7 @@ impl Type {
     /// The type with `closed` in place of `variable`: the paper's `T{closed/variable}`.
     #[must_use]
     pub fn substitute(&self, variable: &str, closed: &Type) -> Type {
-        let within = |part: &Type| deeper(|| part.substitute(variable, closed));
+        let within = |part: &Type| with_enough_stack(|| part.substitute(variable, closed));
         match self.kind() {
             _ if !self.0.free.has(variable) => self.clone(),
             TypeKind::End | TypeKind::Var(_) => closed.clone(),
@@ -225,7 +225,7 @@ impl<'a> Comparison<'a> {
         if closed && (pair.0 == pair.1 || !self.equal.insert(pair)) {
             return true;
         }
-        deeper(|| match (a.kind(), b.kind()) {
+        with_enough_stack(|| match (a.kind(), b.kind()) {
             (TypeKind::End, TypeKind::End) => true,
             (TypeKind::Var(x), TypeKind::Var(y)) => self
                 .binders
@@ -263,7 +263,7 @@ impl Hash for Type {
 
 impl Drop for Node {
     fn drop(&mut self) {
-        deeper(|| self.kind = TypeKind::End);
+        with_enough_stack(|| self.kind = TypeKind::End);
     }
 }
 
@@ -273,7 +273,7 @@ impl fmt::Display for Type {
         if let Some(alias) = &self.0.alias {
             return f.write_str(alias);
         }
-        deeper(|| match self.kind() {
+        with_enough_stack(|| match self.kind() {
             TypeKind::End => f.write_str("end"),
             TypeKind::Var(name) => f.write_str(name),
             TypeKind::Rec(binder, body) => write!(f, "rec {binder} {{ {body} }}"),

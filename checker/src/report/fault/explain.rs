@@ -245,7 +245,7 @@ impl<'a> Explainer<'a> {
                 talks_next[step.to.index()] |= step.kind != StepKind::Send;
             }
             while let Some(step) = silent.next_if(|step| step.after == after) {
-                if self.matters(step, talks_next[step.role.index()]) {
+                if self.is_informative(step, talks_next[step.role.index()]) {
                     let (role, what) = (self.name(step.role), self.phrases.silent(step));
                     rows.push(Row::Free(format!(
                         "{:digits$}  {role} {what}{}",
@@ -262,7 +262,7 @@ impl<'a> Explainer<'a> {
 
     /// Whether a silent step is worth printing, because the messages and the final states do not already show it.
     /// `talks_next` says that the role's next step passes a message.
-    fn matters(&self, step: &SilentStep, talks_next: bool) -> bool {
+    fn is_informative(&self, step: &SilentStep, talks_next: bool) -> bool {
         let summands = self.system.machine(step.role).state(step.state).summands();
         match step.kind {
             SilentKind::Decision => false,

@@ -92,13 +92,16 @@ impl SilentStep {
     /// The peers that the step's act names. For [`SilentKind::Members`] in a fault [by
     /// member](crate::Fault::by_member), these are the members that were found.
     pub fn peers(&self, system: &System) -> Vec<Role> {
-        let found =
-            self.looked_at(system).iter().enumerate().filter(|(index, _)| self.summand >> index & 1 == 1);
+        let found = self
+            .membership_dependencies(system)
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| self.summand >> index & 1 == 1);
         found.map(|(_, member)| member).chain(self.act(system).peers()).copied().collect()
     }
 
     /// The members whose joining or ending this step depends on: those that it lists, or the one that must join first.
-    pub(crate) fn looked_at<'a>(&self, system: &'a System) -> &'a [Role] {
+    pub(crate) fn membership_dependencies<'a>(&self, system: &'a System) -> &'a [Role] {
         match &system.machine(self.role).state(self.state).tag {
             StateTag::Listing(members) if self.kind == SilentKind::Members => members,
             StateTag::Unjoined(before) if self.kind == SilentKind::Join => before.as_slice(),

@@ -6,9 +6,9 @@
 
 use std::collections::HashSet;
 
-use crate::algorithms::{EMPTY, cyclic_sccs};
+use crate::algorithms::{EMPTY, MessageId, cyclic_sccs};
 use crate::lowered::{NodeKind, Op};
-use crate::views::program::{ActorIndex, LinkId, MessageId, Selector, ViewNode, ViewPeer, ViewProgram};
+use crate::views::program::{ActorIndex, LinkId, Selector, ViewNode, ViewPeer, ViewProgram};
 use crate::views::queues::QueueSets;
 use crate::views::view::{ActorState, ViewLayout};
 use crate::{Budget, Exhausted, Label};

@@ -1,9 +1,9 @@
 //! The steps on a view that send, post or receive a message, or that wait for a peer to end.
 
 use super::expander::{Expander, StepResult};
-use crate::algorithms::{EMPTY, QueueId};
+use crate::algorithms::{EMPTY, MessageId, QueueId};
 use crate::views::graph::{EdgeInfo, Failure, Resource, SendMode};
-use crate::views::program::{ActorIndex, LinkId, Mask, MessageId, Selector, ViewPeer, ViewTransition};
+use crate::views::program::{ActorIndex, LinkId, Mask, Selector, ViewPeer, ViewTransition};
 use crate::views::queues::CUT;
 use crate::views::view::{ActorState, FirstMessage};
 

@@ -41,7 +41,7 @@ pub(crate) fn reachable_views(
     };
     graph.views.intern(layout.start());
     let (mut cores, mut records) = (ViewInterner::new(), Vec::<CoreRecord>::new());
-    let (mut members, mut on_record) = (ViewInterner::new(), Interner::new());
+    let (mut members, mut tried) = (ViewInterner::new(), Interner::new());
     let mut id = 0;
     while (id as usize) < graph.views.len() {
         let view = graph.views.get(id).to_vec();
@@ -57,19 +57,19 @@ pub(crate) fn reachable_views(
             let record = &mut records[core as usize];
             followed.retain(|&member| {
                 let (observable, known) =
-                    (observable_part(layout, &mut graph.queue_sets, &view, member), on_record.len());
-                on_record.intern(core, members.intern(vec![observable])) as usize == known
+                    (observable_part(layout, &mut graph.queue_sets, &view, member), tried.len());
+                tried.intern(core, members.intern(vec![observable])) as usize == known
             });
-            let mut meet = |id: ViewId, outsider: ActorState| {
+            let mut expand_with = |id: ViewId, outsider: ActorState| {
                 let mut view = graph.views.get(id).to_vec();
                 view.push(outsider);
                 Expander::new(layout, &mut graph, budget, mode, id, &view).add_steps_with_outsider()
             };
             record.views.push(id);
-            record.members.iter().try_for_each(|&outsider| meet(id, outsider))?;
+            record.members.iter().try_for_each(|&outsider| expand_with(id, outsider))?;
             for member in followed {
                 record.members.push(member);
-                record.views.iter().try_for_each(|&id| meet(id, member))?;
+                record.views.iter().try_for_each(|&id| expand_with(id, member))?;
             }
         }
         id += 1;

@@ -38,7 +38,7 @@ pub(crate) fn is_released(
 
 /// Whether the member can do nothing until one particular role moves. Otherwise an unfollowed member might be passing
 /// messages outside the view.
-fn waits_on_one_peer(layout: &ViewLayout<'_>, unfollowed: ActorState) -> bool {
-    let node = layout.node(unfollowed);
+fn waits_on_one_peer(layout: &ViewLayout<'_>, member: ActorState) -> bool {
+    let node = layout.node(member);
     node.awaited.len() == 1 && node.decisions.iter().all(|decision| decision.op == Op::Closed)
 }

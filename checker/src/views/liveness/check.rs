@@ -38,7 +38,7 @@ pub(crate) fn check_liveness(
         edges.sort_by_key(|edge| edge.1.step);
     }
     let mut subjects = subjects(layout, mode);
-    subjects.sort_by_key(|&(exception, _)| exception);
+    subjects.sort_by_key(|&(fixed_family, _)| fixed_family);
     let mut releases_a_sender = false;
     for group in subjects.chunk_by(|a, b| a.0 == b.0) {
         let outcome_graph = OutcomeGraph::new(layout, graph, mode, group[0].0);
@@ -47,8 +47,11 @@ pub(crate) fn check_liveness(
             let served = outcome_graph.surely_served(&some, budget)?;
             let unsure = served.iter().fold(0, |unsure, served| unsure | !served);
             for (bit, &subject) in some.iter().enumerate().filter(|(bit, _)| unsure >> bit & 1 != 0) {
-                releases_a_sender |=
-                    outcome_graph.prune(subject, |view| served[view as usize] >> bit & 1 == 0, budget)?;
+                releases_a_sender |= outcome_graph.check_traps(
+                    subject,
+                    |view| served[view as usize] >> bit & 1 == 0,
+                    budget,
+                )?;
             }
         }
     }
@@ -66,10 +69,10 @@ fn subjects(layout: &ViewLayout<'_>, mode: SendMode) -> Vec<(Mask, Subject)> {
         let owner = if family == 0 { link.to } else { link.from };
         // With a bound of 0, posts to a member that has ended are dropped, so only a queue from a member fixes the
         // member.
-        let exception =
+        let fixed_family =
             if layout.program.bound > 0 { layout.program.role_info(owner).family } else { family };
         let owners = (0..layout.roles.len()).filter(|&actor| layout.roles[actor] == owner);
-        subjects.extend(owners.map(|actor| (exception, Subject::Queue(actor, id))));
+        subjects.extend(owners.map(|actor| (fixed_family, Subject::Queue(actor, id))));
     }
     subjects
 }
@@ -86,14 +89,14 @@ struct OutcomeGraph<'a> {
 }
 
 impl<'a> OutcomeGraph<'a> {
-    fn new(layout: &'a ViewLayout<'a>, graph: &'a Graph, mode: SendMode, exception: Mask) -> Self {
+    fn new(layout: &'a ViewLayout<'a>, graph: &'a Graph, mode: SendMode, fixed_family: Mask) -> Self {
         let mut outcome_graph = Self { layout, graph, mode, outcomes: Vec::new(), info: Vec::new() };
         let nowhere = graph.views.len() as ViewId;
         for (from, edges) in (0..).zip(&graph.edges) {
             let (view, mut ended, mut unfinished) = (graph.views.get(from), 0, 0);
             for (actor, &member) in view.iter().enumerate().skip(layout.followed.start) {
                 match (layout.is_unfollowed(actor), layout.has_ended(member)) {
-                    (false, true) => ended |= layout.family(member) & !exception,
+                    (false, true) => ended |= layout.family(member) & !fixed_family,
                     (true, false) => unfinished |= layout.family(member),
                     _ => {}
                 }
@@ -201,17 +204,17 @@ impl<'a> OutcomeGraph<'a> {
         }
     }
 
-    /// Fails if the views for which `is_left` is true contain a trap in which `subject` makes no progress. Otherwise
+    /// Fails if the views for which `is_unsure` is true contain a trap in which `subject` makes no progress. Otherwise
     /// returns whether an abort released a sender.
-    fn prune(
+    fn check_traps(
         &self,
         subject: Subject,
-        is_left: impl Fn(ViewId) -> bool,
+        is_unsure: impl Fn(ViewId) -> bool,
         budget: &mut Budget,
     ) -> Result<bool, Failure> {
         budget.spend(self.outcomes.len())?;
         let (served_by, mut releases_a_sender) = (self.served_by(&[subject]), false);
-        let stays = |&at: &usize| is_left(self.outcomes[at].from) && is_left(self.outcomes[at].to);
+        let stays = |&at: &usize| is_unsure(self.outcomes[at].from) && is_unsure(self.outcomes[at].to);
         let set = (0..served_by.len()).filter(|at| served_by[*at] == 0 && stays(at)).collect();
         let mut recurrence = |set: &mut OutcomeSet, budget: &mut Budget| {
             let before = set.len();

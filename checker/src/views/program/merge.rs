@@ -3,9 +3,9 @@
 
 use std::collections::HashMap;
 
-use super::resolved::{LinkId, MessageId, ViewNode, ViewProgram, ViewTransition};
+use super::resolved::{LinkId, ViewNode, ViewProgram, ViewTransition};
 use crate::Label;
-use crate::algorithms::cyclic_sccs;
+use crate::algorithms::{MessageId, cyclic_sccs};
 use crate::lowered::Op;
 
 /// Which messages of one link are merged.

@@ -8,7 +8,7 @@ mod variables;
 
 pub(crate) use merge::{Merging, merge_messages};
 pub(crate) use resolved::{
-    ActorIndex, Jump, LinkId, Mask, Message, MessageId, NodeId, Selector, ViewNode, ViewPeer, ViewProgram,
+    ActorIndex, Jump, LinkId, Mask, Message, NodeId, Selector, ViewNode, ViewPeer, ViewProgram,
     ViewTransition,
 };
 pub(crate) use variables::extend_live_ranges;

@@ -3,10 +3,11 @@
 use indexmap::IndexMap;
 
 use super::resolved::{
-    Jump, Link, LinkId, Message, MessageId, NO_LINK, NodeId, RoleInfo, Selector, ViewNode, ViewPeer,
-    ViewProgram, ViewTransition,
+    Jump, Link, LinkId, Message, NO_LINK, NodeId, RoleInfo, Selector, ViewNode, ViewPeer, ViewProgram,
+    ViewTransition,
 };
 use super::variables::{FreeBits, RoleVariables};
+use crate::algorithms::MessageId;
 use crate::lowered::{Addressee, LocalNode, Op, Program, Transition, TransitionId, Variable};
 use crate::{Edge, Label, Role, Size, Sort};
 

@@ -3,6 +3,7 @@
 //! It has the same nodes and transitions as the [`Program`]. Each variable has become a bit, each peer a way to find
 //! actors in a view, and each link and message a number.
 
+use crate::algorithms::MessageId;
 use crate::lowered::{NodeKind, Op, Program, TransitionId};
 use crate::{Edge, Label, Role, Sort};
 
@@ -11,9 +12,6 @@ pub(crate) type NodeId = u32;
 
 /// An index into [`ViewProgram::links`].
 pub(crate) type LinkId = u32;
-
-/// An index into [`ViewProgram::messages`].
-pub(crate) type MessageId = u32;
 
 /// The position of an actor in a view. A single role has the same position in every view.
 pub(crate) type ActorIndex = usize;

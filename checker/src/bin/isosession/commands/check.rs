@@ -22,7 +22,7 @@ pub fn run(args: &Check, limits: &Limits, out: &mut dyn Write) -> Result<Status,
     options.size = args.size;
     let mut gravest = Status::Accepted;
     for path in &args.files {
-        let verdict = judge(path, &options, limits);
+        let verdict = check_file(path, &options, limits);
         gravest = gravest.max(match &verdict {
             Ok(verdict) if verdict.accepted() => Status::Accepted,
             Ok(_) => Status::Refused,
@@ -38,7 +38,7 @@ pub fn run(args: &Check, limits: &Limits, out: &mut dyn Write) -> Result<Status,
     Ok(gravest)
 }
 
-fn judge(path: &Path, options: &Options, limits: &Limits) -> Result<Verdict, Vec<Problem>> {
+fn check_file(path: &Path, options: &Options, limits: &Limits) -> Result<Verdict, Vec<Problem>> {
     let (source, document) = load(path, limits)?;
     let (mut reports, mut untyped, mut meter) = (Vec::new(), None, Meter::new());
     // The sessions of one file share one budget.

@@ -27,7 +27,7 @@ pub fn run(path: &Path, limits: &Limits, out: &mut dyn Write) -> Result<Status, 
                 other => vec![Problem::new(&source, None, other.to_string())],
             })?;
         for environment in finals {
-            let fate = match () {
+            let outcome = match () {
                 () if environment.is_mismatch() => "mismatch",
                 () if environment.is_deadlock() => "deadlock",
                 () if environment.is_consumed() => "finished",
@@ -36,7 +36,7 @@ pub fn run(path: &Path, limits: &Limits, out: &mut dyn Write) -> Result<Status, 
             if environment.is_error() {
                 status = Status::Refused;
             }
-            writeln!(out, "{fate}  {environment}")?;
+            writeln!(out, "{outcome}  {environment}")?;
         }
     }
     Ok(status)

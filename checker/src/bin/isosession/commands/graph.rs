@@ -56,7 +56,7 @@ pub fn run(path: &Path, format: GraphFormat, limits: &Limits, out: &mut dyn Writ
                 draw(Line::Edge {
                     from: &node(id),
                     to: &node(summand.next),
-                    text: &spell(&summand.act, system.machine(role), names),
+                    text: &act_text(&summand.act, system.machine(role), names),
                 })?;
             }
         }
@@ -76,7 +76,7 @@ fn title(system: &System, role: Role) -> String {
     format!("{}{size}{}", system.names.role(role), if system.may_leave(role) { " (may leave)" } else { "" })
 }
 
-fn spell(act: &Act, machine: &Machine, names: &Names) -> String {
+fn act_text(act: &Act, machine: &Machine, names: &Names) -> String {
     let peer = |Peer { role, whom }| match whom {
         Whom::Member(name) => machine.spelling(name),
         Whom::Any(Some(name)) => format!("{}:{}", machine.spelling(name), names.role(role)),
