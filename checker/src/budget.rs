@@ -43,6 +43,7 @@ impl Budget {
         Self { spent: self.spent + spent, ..self }
     }
 
+    /// Counts `units` of work, and fails if that exceeds the limit.
     #[inline(always)]
     pub(crate) fn spend(&mut self, units: usize) -> Result<(), Exhausted> {
         self.spent += units as u64;

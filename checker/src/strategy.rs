@@ -363,7 +363,7 @@ fn search_small_sizes(
     let total = |sizes: &Sizes| sizes.iter().filter(|size| varies(size.0)).map(|size| size.1).sum::<u32>();
     let (minimum, mut whole) = (total(&fewest), options.budget);
     let (mut few, mut many) = (Attempt::FewMembers.share(&whole), Attempt::ManyMembers.share(&whole));
-    let (mut pending, mut seen) = (VecDeque::from([fewest]), HashSet::<_>::default());
+    let (mut pending, mut seen) = (VecDeque::from([fewest]), HashSet::new());
     // The smallest total for which some choice of sizes has not been decided.
     let mut undecided = minimum.max(MAX_MEMBERS) + 1;
     while let Some(sizes) = pending.pop_front() {

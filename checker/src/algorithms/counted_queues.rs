@@ -4,7 +4,7 @@
 //! So `job job stop` becomes "many `job`, one `stop`", which still shows that `stop` comes after every `job`. The head
 //! may be the first entry, or any entry whose count is many.
 
-use indexmap::IndexMap;
+use std::collections::HashMap;
 
 use super::interner::Interner;
 use super::queue_store::{MessageId, QueueHead, QueueId, QueueStore};
@@ -24,8 +24,9 @@ enum Edit {
     Decrement,
 }
 
+/// Interns counted queues, and caches the edits to them.
 pub(crate) struct CountedQueues {
-    numbers: IndexMap<Entries, QueueId>,
+    numbers: HashMap<Entries, QueueId>,
     /// The entries and the possible heads of each queue, indexed by its id.
     contents: Vec<(Entries, Vec<QueueHead>)>,
     /// Numbers each (queue, message and edit) that has been computed. `results` caches the outcome under that number.
@@ -36,7 +37,7 @@ pub(crate) struct CountedQueues {
 impl CountedQueues {
     pub fn new() -> Self {
         let mut counted = Self {
-            numbers: IndexMap::new(),
+            numbers: HashMap::new(),
             contents: Vec::new(),
             edits: Interner::new(),
             results: Vec::new(),
@@ -67,6 +68,7 @@ impl CountedQueues {
         })
     }
 
+    /// The queue that an edit gives, and the units of work to charge for it.
     fn edit(&mut self, queue: QueueId, message: MessageId, edit: Edit) -> (QueueId, usize) {
         let key = self.edits.intern(queue, message << 1 | edit as u32);
         if let Some(&known) = self.results.get(key as usize) {

@@ -11,6 +11,7 @@ struct Contents {
     tail: Option<QueueId>,
 }
 
+/// Interns queues of at most `longest` messages.
 pub(crate) struct ExactQueues {
     longest: u32,
     /// Numbers each queue by the pair (the queue without its last message, its last message).

@@ -28,6 +28,7 @@ impl Interner {
         ((key >> 32) as u32, key as u32)
     }
 
+    /// The slot at which probing for `key` starts.
     #[inline(always)]
     fn first_slot(&self, key: u64) -> usize {
         const ODD: u64 = 0x9E37_79B9_7F4A_7C15;
@@ -35,6 +36,7 @@ impl Interner {
         ((mixed ^ (mixed >> 32)).wrapping_mul(ODD) >> self.shift) as usize
     }
 
+    /// The number of the pair, which gets the next number if it is new.
     pub fn intern(&mut self, left: u32, right: u32) -> u32 {
         let key = (left as u64) << 32 | right as u64;
         let (slots, keys) = (self.slots.as_slice(), self.keys.as_slice());

@@ -3,9 +3,10 @@
 /// Identifies the contents of a queue. A [`QueueStore`] gives equal contents the same id.
 pub(crate) type QueueId = u32;
 
+/// The id of the empty queue, in every store.
 pub(crate) const EMPTY: QueueId = 0;
 
-/// A label with its sort, numbered by the caller.
+/// A message in a queue: a label with its sort, numbered by the engine that uses the queue.
 pub(crate) type MessageId = u32;
 
 /// A message that may be at the head of a queue, with the effect of reading it.

@@ -26,8 +26,10 @@ pub(crate) type OutcomeSet = Vec<usize>;
 /// it.
 pub(crate) type RecurrenceFilter<'a> = dyn FnMut(&mut OutcomeSet, &mut Budget) -> Result<(), Exhausted> + 'a;
 
+/// Marks a state that is not in the set being split.
 const OUTSIDE: usize = usize::MAX;
 
+/// Finds traps in subsets of one graph's outcomes.
 pub(crate) struct TrapFinder<'a> {
     outcomes: &'a [Outcome],
     /// How many steps leave each state.

@@ -1,6 +1,6 @@
 //! The result of a search: the graph of the states that it visited, and the violations that it found.
 
-use indexmap::IndexSet;
+use std::collections::HashSet;
 
 use super::semantics::{Clash, Move};
 use crate::Budget;
@@ -9,6 +9,7 @@ use crate::lowered::{LocalNode, TransitionId};
 /// The number of a state of the whole session, in the order found. The start is 0.
 pub(crate) type GlobalState = u32;
 
+/// One step that the search took, from one state of the session to another.
 #[derive(Clone, Copy)]
 pub(crate) struct GraphEdge {
     pub from: GlobalState,
@@ -26,6 +27,7 @@ pub(crate) enum Finding {
     Cycle,
 }
 
+/// How much of the session is stuck in a [`Halt`].
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum HaltScope {
     /// No role ever passes a message again.
@@ -37,6 +39,7 @@ pub(crate) enum HaltScope {
     Starved,
 }
 
+/// The roles and messages that are stuck for ever from some state on.
 pub(crate) struct Halt {
     pub scope: HaltScope,
     /// The roles that never pass a message again and have not ended.
@@ -52,6 +55,7 @@ pub(crate) struct Halt {
     pub involved: Vec<usize>,
 }
 
+/// Everything that a finished search has found.
 pub(crate) struct Graph {
     pub states: usize,
     pub budget: Budget,
@@ -59,10 +63,10 @@ pub(crate) struct Graph {
     pub findings: Vec<(GlobalState, Finding)>,
     /// Each (role, node) at which a sender was blocked until an abort released it. With a queue at run time, that
     /// sender would have continued.
-    pub released_senders: IndexSet<(usize, LocalNode)>,
+    pub released_senders: HashSet<(usize, LocalNode)>,
     /// The posts that the search skipped in some state, because their queue had reached the longest length that it
     /// allows.
-    pub overflowed: IndexSet<TransitionId>,
+    pub overflowed: HashSet<TransitionId>,
     /// Whether the queues were counted rather than exact. If so, a path in the graph may not be a real run.
     pub is_counted: bool,
 }

@@ -15,6 +15,7 @@ pub(super) const COMMENTS: Comments = Comments { line: &["--"], block: true };
 /// Separates a machine's number from a state's name, in the names made for states. It cannot occur in an identifier.
 const SEPARATOR: char = '.';
 
+/// The message for a flaw in a kmc file, with each state called by the name that the file gives it.
 pub(super) fn describe(flaw: &IllFormed) -> String {
     match &flaw.owner {
         Some(Owner::State(name)) => {
@@ -40,6 +41,7 @@ fn message<'i>(input: &mut Input<'i>) -> Parsed<Message<'i>> {
     Ok(Message { peer: peer.text, direction, label: label.text, sort, place: peer.start..label.place().end })
 }
 
+/// Parses a file of local types, such as `A: B!hello; end`.
 pub(super) fn types(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
     while opt(eof).parse_next(input)?.is_none() {
         let (role, term) =
@@ -74,6 +76,7 @@ fn end_or_variable(input: &mut Input<'_>) -> Parsed<TermId> {
     Ok(input.state.end_or_name(word))
 }
 
+/// Parses a file of communicating machines, each from `.outputs` to `.end`.
 pub(super) fn machines(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
     for number in 0.. {
         if opt(eof).parse_next(input)?.is_some() {

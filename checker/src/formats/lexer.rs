@@ -31,6 +31,7 @@ impl ParserError<Input<'_>> for Failure {
     }
 }
 
+/// The comment syntax of one format.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Comments {
     /// The strings that begin a comment which runs to the end of its line.
@@ -39,6 +40,7 @@ pub(super) struct Comments {
     pub block: bool,
 }
 
+/// The state that every parser carries: the declarations so far, and the source location of each origin.
 #[derive(Debug)]
 pub(super) struct Reader {
     pub declarations: Declarations,
@@ -51,6 +53,7 @@ pub(super) struct Reader {
 }
 
 impl Reader {
+    /// Runs `parse` on `text`, and also returns the byte range of each origin.
     pub fn run<'i, T>(
         text: &'i str,
         comments: Comments,
@@ -69,6 +72,7 @@ impl Reader {
         }
     }
 
+    /// Makes a new origin for a byte range.
     pub fn place(&mut self, place: Range<usize>) -> Origin {
         self.places.push(place);
         Origin(self.places.len() as u32 - 1)
@@ -119,6 +123,7 @@ pub(super) struct Message<'a> {
     pub place: Range<usize>,
 }
 
+/// An identifier or a number, with its byte offset.
 #[derive(Clone, Copy)]
 pub(super) struct Word<'i> {
     pub text: &'i str,
@@ -131,6 +136,7 @@ impl Word<'_> {
     }
 }
 
+/// Fails the whole parse with `message`, without trying other alternatives.
 pub(super) fn refuse<T>(place: Range<usize>, message: impl Into<String>) -> Parsed<T> {
     Err(cut(ReadError::new(place, message)))
 }
@@ -145,6 +151,7 @@ fn is_word(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }
 
+/// The error "expected `what`, but found …" for the next token.
 fn unexpected(input: &Input<'_>, what: &str) -> ReadError {
     let (start, rest): (usize, &str) = (input.current_token_start(), &input.input);
     let Some(first) = rest.chars().next() else {
@@ -166,6 +173,7 @@ fn unexpected(input: &Input<'_>, what: &str) -> ReadError {
     ReadError::new(start..start + found.len(), message)
 }
 
+/// Skips whitespace and comments.
 fn trivia(input: &mut Input<'_>) -> Parsed<()> {
     input.state.end = input.current_token_start();
     let Comments { line, block } = input.state.comments;
@@ -251,6 +259,7 @@ pub(super) enum Opening {
     Directive,
 }
 
+/// Detects the format of `text` from its first tokens.
 pub(super) fn opening(text: &str) -> Result<Opening, ReadError> {
     let first_words = |input: &mut Input<'_>| {
         if opt(eof).parse_next(input)?.is_some() {
@@ -290,6 +299,7 @@ pub(super) struct Draft {
     pub processes: paper::Session,
 }
 
+/// Parses a word that does not begin with a digit.
 pub(super) fn name<'i>(input: &mut Input<'i>) -> Parsed<Word<'i>> {
     word.verify(|word| !word.text.starts_with(|c: char| c.is_ascii_digit())).parse_next(input)
 }

@@ -36,6 +36,7 @@ struct Session<'i> {
     outermost: usize,
 }
 
+/// Parses a whole context: a comma-separated list of `session[role]: type`.
 pub(super) fn file<'i>(input: &mut Input<'i>) -> Parsed<Vec<Draft>> {
     let (mut sessions, mut positions): (Vec<Session<'i>>, HashMap<&str, usize>) = Default::default();
     loop {
@@ -61,6 +62,7 @@ fn polarity(input: &mut Input<'_>) -> Parsed<Direction> {
     token(alt(('&'.value(Direction::Receive), alt(("⊕", "(+)")).value(Direction::Send)))).parse_next(input)
 }
 
+/// The name of the sort for one of mpstk's basic payload types, or `None` for any other word.
 fn ground(name: &str) -> Option<&'static str> {
     Some(match name {
         "bool" | "Bool" => "bool",
@@ -154,6 +156,7 @@ impl<'i> Session<'i> {
         Ok(Message { peer: peer.text, direction, label: label.text, sort, place: start..label.place().end })
     }
 
+    /// Parses a payload, which is a basic type or a session type, and returns a sort that stands for it.
     fn payload(&mut self, input: &mut Input<'i>) -> Parsed<Sort> {
         let closes = || winnow::combinator::peek(')');
         if opt(closes()).parse_next(input)?.is_some() {

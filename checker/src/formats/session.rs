@@ -17,6 +17,7 @@ pub(super) const COMMENTS: Comments = Comments { line: &["//"], block: false };
 
 const LINES: [&str; 3] = ["role", "state", "process"];
 
+/// Parses a whole `.session` file: its `role`, `state` and `process` lines.
 pub(super) fn file(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
     let mut threads = Vec::new();
     while opt(eof).parse_next(input)?.is_none() {
@@ -123,6 +124,7 @@ fn summand(input: &mut Input<'_>) -> Parsed<TermId> {
     Ok(guards.into_iter().rfold(last, |next, guard| guarded(guard, next, input)))
 }
 
+/// Builds the term that performs `guard` and continues as `next`.
 fn guarded(guard: Guard<'_>, next: TermId, input: &mut Input<'_>) -> TermId {
     match guard {
         Guard::Message(message) => input.state.prefix(message, next),
@@ -224,6 +226,7 @@ fn end_or_name(input: &mut Input<'_>) -> Parsed<TermId> {
     })
 }
 
+/// Parses the `?_` of a receive that accepts no label.
 fn no_label(input: &mut Input<'_>) -> Parsed<()> {
     (token('?'), keyword("_"), not(alt(('.', '(')))).void().parse_next(input)
 }

@@ -24,6 +24,7 @@ impl Payloads {
         self.types.insert(sort, term);
     }
 
+    /// Records that `label` is sent or received with `sort`.
     pub fn note(&mut self, label: &str, direction: Direction, sort: Sort) {
         self.uses.entry(label.into()).or_default()[usize::from(direction == Direction::Receive)].insert(sort);
     }
@@ -32,6 +33,7 @@ impl Payloads {
         self.bodies.len()
     }
 
+    /// Numbers a recursion binder whose body is about to be parsed.
     pub fn open_binder(&mut self) -> usize {
         self.bodies.push(None);
         self.bodies.len() - 1

@@ -1,6 +1,6 @@
 //! Finds the states of a machine that have identical transitions, so that they can share one node.
 
-use indexmap::IndexMap;
+use std::collections::HashMap;
 
 use crate::{Machine, StateId, Summand};
 
@@ -13,7 +13,7 @@ pub fn representative_states(machine: &Machine) -> Vec<StateId> {
     let mut merged: Vec<StateId> = (0..count).map(StateId::at).collect();
     let (mut entered, mut finished, mut pinned) =
         (vec![false; count], vec![false; count], vec![false; count]);
-    let mut known = IndexMap::new();
+    let mut known = HashMap::new();
     let mut path = vec![(StateId::START, 0)];
     entered[0] = true;
     while let Some((id, cursor)) = path.pop() {

@@ -21,7 +21,7 @@ impl<'a> Program<'a> {
             transitions: Vec::new(),
             inputs: Vec::new(),
             roles: vec![LoweredRole::default(); system.machines.len()],
-            posted_links: HashSet::default(),
+            posted_links: HashSet::new(),
             has_leavers: system.leavers.contains(&true),
         };
         system.names.roles().for_each(|role| builder.scan_sends(role));
@@ -78,11 +78,13 @@ impl Numbering<'_> {
         self.sources.len() as LocalNode - 1
     }
 
+    /// The node of a role that has left, which is numbered on first use.
     fn left(&mut self) -> LocalNode {
         let left = self.left.unwrap_or_else(|| self.add(NodeSource::Left));
         *self.left.insert(left)
     }
 
+    /// The node that `state` is lowered to, which is numbered on first use.
     fn node_of(&mut self, state: StateId) -> LocalNode {
         let state = self.representatives[state.index()];
         if let Some(node) = self.numbers[state.index()] {
@@ -217,6 +219,7 @@ impl Builder<'_> {
         }
     }
 
+    /// Appends the nodes of `role`, breadth first from its start.
     fn lower_role(&mut self, role: Role) {
         let machine = self.system.machine(role);
         let mut numbering = Numbering {
@@ -280,6 +283,7 @@ impl Builder<'_> {
         start..self.transitions.len() as TransitionId
     }
 
+    /// Lowers a state that is more than just sends to one peer, or just rendezvous receives from one.
     fn lower_mixed(&mut self, numbering: &mut Numbering<'_>, id: StateId) -> Node {
         let (role, state) = (numbering.role, numbering.machine.state(id));
         // A state's receives come first among its summands, so they are lowered before any decision.

@@ -142,10 +142,12 @@ impl Act {
         }
     }
 
+    /// The peer and direction of a send or a receive.
     pub(crate) fn link(&self) -> Option<(Role, Direction)> {
         self.message().map(|(peer, direction, ..)| (peer, direction))
     }
 
+    /// The send or the receive of a message, according to `direction`.
     pub(crate) fn talk(peer: impl Into<Peer>, direction: Direction, label: Label, sort: Sort) -> Self {
         let Peer { role: peer, whom } = peer.into();
         match direction {
@@ -154,6 +156,7 @@ impl Act {
         }
     }
 
+    /// The key by which a state's summands are sorted, as [`State::summands`](crate::State::summands) describes.
     pub(crate) fn rank(&self) -> (u32, u32, Whom, u32) {
         match *self {
             Self::Receive { peer, whom, label, .. } => (0, peer.0, whom, label.0),

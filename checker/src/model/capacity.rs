@@ -4,7 +4,7 @@
 //! before the buffered one is read. That changes the outcome only where a role waits in a [race](crate::State::races),
 //! and only if the roles are connected in a cycle.
 
-use indexmap::IndexSet;
+use std::collections::HashSet;
 
 use super::names::Role;
 use super::system::System;
@@ -12,8 +12,10 @@ use super::system::System;
 /// How many messages a send may queue on each link at run time.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Capacities {
+    /// The capacity of every link that is not in `rendezvous`.
     usual: u32,
-    rendezvous: IndexSet<Pair>,
+    /// The pairs of roles between which sends get no queue.
+    rendezvous: HashSet<Pair>,
     /// For a session in which each member has been made a role: the family that each role came from, by role. A single
     /// role maps to itself. Empty for any other session.
     declared: Vec<Role>,
@@ -49,7 +51,7 @@ impl Capacities {
 /// Leaving is not a race, since it does not depend on which messages have arrived. A family is treated as two members,
 /// and its capacity applies to the link with each member.
 pub fn capacities(system: &System, bound: u32, capacity: u32) -> Capacities {
-    let (mut edges, mut racing) = (IndexSet::new(), IndexSet::new());
+    let (mut edges, mut racing) = (HashSet::new(), HashSet::new());
     // Each family is modelled as two roles: the family's own number, and that number plus `count`.
     let count = system.names.roles().len();
     let members =
@@ -67,7 +69,7 @@ pub fn capacities(system: &System, bound: u32, capacity: u32) -> Capacities {
     }
     if bound > 0 || racing.is_empty() {
         let usual = if racing.is_empty() { capacity.max(bound) } else { bound };
-        return Capacities { usual, rendezvous: IndexSet::new(), declared: Vec::new() };
+        return Capacities { usual, rendezvous: HashSet::new(), declared: Vec::new() };
     }
     let blocks = biconnected_components(2 * count, &edges).into_iter();
     let raced = blocks.filter(|block| block.len() > 1 && block.iter().any(|edge| racing.contains(edge)));
@@ -76,7 +78,7 @@ pub fn capacities(system: &System, bound: u32, capacity: u32) -> Capacities {
 
 /// Groups the edges into biconnected components, by Hopcroft and Tarjan's algorithm. Two edges are in the same
 /// component if some cycle contains both.
-fn biconnected_components(roles: usize, edges: &IndexSet<Pair>) -> Vec<Vec<Pair>> {
+fn biconnected_components(roles: usize, edges: &HashSet<Pair>) -> Vec<Vec<Pair>> {
     const UNSEEN: usize = 0;
     let mut neighbours = vec![Vec::new(); roles];
     for &(a, b) in edges {

@@ -1,6 +1,6 @@
 //! Identifiers for roles, labels, payload types and source locations, and the table of their names.
 
-use indexmap::IndexMap;
+use std::collections::HashMap;
 
 macro_rules! id {
     ($(#[$doc:meta])* $name:ident) => {
@@ -156,10 +156,11 @@ impl Names {
     }
 }
 
+/// Numbers names from 0, in the order added.
 #[derive(Clone, Debug, Default)]
 struct NameTable {
     texts: Vec<String>,
-    ids: IndexMap<String, usize>,
+    ids: HashMap<String, usize>,
 }
 
 impl NameTable {

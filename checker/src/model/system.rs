@@ -23,6 +23,7 @@ pub enum Agreement {
 }
 
 impl Agreement {
+    /// Whether a receiver that expects the sort `expected` accepts a payload of the sort `sent`.
     #[inline(always)]
     pub(crate) fn holds(&self, sent: Sort, expected: Sort) -> bool {
         sent.0 == expected.0

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+/// A sorted set of variables, which terms share where they can.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct FreeVariables(Option<Rc<[Name]>>);
 

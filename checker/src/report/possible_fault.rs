@@ -1,6 +1,6 @@
 //! A fault that the proof for every family size could not rule out, and its wording.
 
-use indexmap::IndexSet;
+use std::collections::HashSet;
 
 use crate::text::{code, list};
 use crate::{Act, Label, Machine, Name, Peer, Role, StateId, Summand, System, Whom};
@@ -16,18 +16,26 @@ pub(crate) struct PossibleFault {
     pub(crate) concern: Concern,
 }
 
+/// What a proof for every family size could not rule out, or the limit that it ran into.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Concern {
+    /// The receiver may get this message where it does not accept it.
     Refused(Sent),
+    /// This message may stay in its queue for ever.
     Unread(Sent),
+    /// The sender may wait for ever to send this message.
     BlockedSend(Sent),
     /// The sender may wait for ever to send this message, in a run where some role has aborted.
     BlockedAfterAbort(Sent),
+    /// A role may never pass a message again, though it has not ended.
     Waits,
+    /// The proof ran out of budget.
     Budget,
+    /// The session has more member names, loops and families than the proof can track.
     Names,
 }
 
+/// A message, by its sender, its receiver and its label.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Sent {
     pub from: Role,
@@ -116,7 +124,7 @@ fn counted_families(machine: &Machine) -> Vec<Role> {
 
 /// Every act in the body of the `for` that starts at state `head`. `variable` is the loop's member name and family.
 fn loop_body_acts(machine: &Machine, head: StateId, body: StateId, variable: (Name, Role)) -> Vec<&Act> {
-    let (mut acts, mut pending, mut seen) = (Vec::new(), vec![body], IndexSet::from([head]));
+    let (mut acts, mut pending, mut seen) = (Vec::new(), vec![body], HashSet::from([head]));
     while let Some(id) = pending.pop() {
         let state = machine.state(id);
         if state.loops().contains(&variable) && seen.insert(id) {
@@ -127,6 +135,7 @@ fn loop_body_acts(machine: &Machine, head: StateId, body: StateId, variable: (Na
     acts
 }
 
+/// Names a role in an error: "`boss`", or for a family "a member of `worker`".
 fn role_phrase(system: &System, role: Role) -> String {
     let name = code(system.names.role(role));
     if system.size(role).is_some() { format!("a member of {name}") } else { name }
@@ -150,6 +159,7 @@ fn any_of(system: &System, labels: &[Label]) -> String {
     list(labels.iter().map(|&label| code(system.names.label(label))), "or")
 }
 
+/// Ends the sentence "… may get this message where it …", for a state with `summands` that refuses `sent`.
 fn expectation(system: &System, summands: &[Summand], sent: Sent) -> String {
     let labels = received_labels(summands, sent.from);
     let from_anyone = |summand: &Summand| match summand.act {

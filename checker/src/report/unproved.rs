@@ -14,6 +14,7 @@ pub struct Unproved {
     pub(crate) reason: Reason,
 }
 
+/// Which proof failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Reason {
     /// A queue of posts grows too long to search exactly. Holds that post, and the fault

@@ -1,6 +1,8 @@
 //! Builds the state machine of one role from its written type.
 
-use indexmap::{IndexMap, IndexSet};
+use std::collections::{HashMap, HashSet};
+
+use indexmap::IndexSet;
 
 use super::declarations::Rules;
 use super::flaw::{Flaw, IllFormed};
@@ -13,11 +15,12 @@ use crate::{
 };
 
 impl<'a> Compiler<'a> {
+    /// Builds the machine of `role`, breadth first from its declared type.
     pub fn machine(&mut self, role: Role) -> Machine {
         let mut builder = Builder::default();
         self.enter(self.scope.roles[role.index()].term, &mut builder);
         let mut done = 0;
-        while let Some(&head) = builder.heads.get(done) {
+        while let Some(&head) = builder.heads.get_index(done) {
             let summands = match head {
                 _ if self.messages > MAX_MESSAGES => None,
                 Head::Sum(sum) => Some(
@@ -50,6 +53,7 @@ impl<'a> Compiler<'a> {
         machine
     }
 
+    /// Compiles one summand of a flattened sum in the type of `role`.
     fn summand(&mut self, role: Role, id: TermId, builder: &mut Builder) -> Summand {
         let source = self.source;
         self.messages += 1;
@@ -114,6 +118,7 @@ impl<'a> Compiler<'a> {
         Some(summands.into_iter().map(|(act, next)| self.summand_to(act, for_term, next, builder)).collect())
     }
 
+    /// The summand that performs `act`, which is written at the term `id`, and continues as the term `next`.
     fn summand_to(&mut self, act: Act, id: TermId, next: TermId, builder: &mut Builder) -> Summand {
         let then = self.source.origin(self.skip_aliases(next));
         Summand { act, next: self.enter(next, builder), origin: self.source.origin(id), then }
@@ -163,23 +168,26 @@ impl<'a> Compiler<'a> {
     }
 }
 
+/// The machine of one role, under construction.
 #[derive(Default)]
 struct Builder {
     states: Vec<State>,
-    heads: Vec<Head>,
-    ids: IndexMap<Head, StateId>,
-    walked: IndexSet<TermId>,
+    /// What each of `states` was made from.
+    heads: IndexSet<Head>,
+    /// The terms whose `state` names have already been given to a state.
+    walked: HashSet<TermId>,
     /// The member names, keyed by the term that binds each.
-    names: IndexMap<TermId, Name>,
+    names: HashMap<TermId, Name>,
     spellings: Vec<String>,
 }
 
 impl Builder {
+    /// The state for `head`. A new one has no summands until `Compiler::machine` reaches it.
     fn state(&mut self, head: Head, origin: Origin) -> StateId {
-        *self.ids.entry(head).or_insert_with(|| {
-            self.heads.push(head);
+        let (index, is_new) = self.heads.insert_full(head);
+        if is_new {
             self.states.push(State::new(if head == Head::End { Action::End } else { Action::Abort }, origin));
-            StateId::at(self.states.len() - 1)
-        })
+        }
+        StateId::at(index)
     }
 }

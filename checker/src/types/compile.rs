@@ -47,6 +47,7 @@ impl Declarations {
     }
 }
 
+/// Checks every declaration and builds each role's machine, adding any flaws to `flaws`.
 fn compile(source: &Declarations, scope: Scope<'_>, rules: Rules, flaws: &mut Vec<IllFormed>) -> System {
     let count = source.terms.len();
     let mut compiler = Compiler::new(source, scope, rules, flaws);

@@ -1,6 +1,6 @@
 //! The `role` and `state` declarations of a session, as a front end builds them.
 
-use indexmap::{IndexMap, IndexSet};
+use std::collections::{HashMap, HashSet};
 
 use super::term::{Term, TermId};
 use crate::{Names, Origin, Size, Sort};
@@ -24,8 +24,8 @@ pub struct Declarations {
     pub(crate) terms: Vec<(Term, Origin)>,
     pub(crate) roles: Vec<Declaration>,
     pub(crate) states: Vec<Declaration>,
-    pub(crate) leavers: IndexSet<String>,
-    pub(crate) sizes: IndexMap<String, Size>,
+    pub(crate) leavers: HashSet<String>,
+    pub(crate) sizes: HashMap<String, Size>,
     pub(crate) names: Names,
     /// Whether a role may send to itself. Only files of the kmc tool allow that.
     pub(crate) allows_self: bool,

@@ -1,6 +1,6 @@
 //! Name resolution: finds what each variable, state name, peer and member name in a type refers to.
 
-use indexmap::{IndexMap, IndexSet};
+use std::collections::{HashMap, HashSet};
 
 use super::declarations::{Declaration, Declarations, Rules};
 use super::flaw::{Flaw, IllFormed, Owner};
@@ -26,12 +26,14 @@ pub(crate) enum Target {
     LoopHead(TermId),
 }
 
+/// A `role` or `state` declaration, by its index among those of its kind.
 #[derive(Clone, Copy)]
 enum Line {
     Role(usize),
     State(usize),
 }
 
+/// The result of name resolution for one session.
 pub(crate) struct Scope<'a> {
     source: &'a Declarations,
     pub names: Names,
@@ -42,15 +44,17 @@ pub(crate) struct Scope<'a> {
     /// For each declared state, its group of mutually recursive states, or `None` if it is not recursive.
     pub sccs: Vec<Option<Scc>>,
     /// Maps a term and a member name used in it to the term that binds the name.
-    pub binders: IndexMap<(TermId, &'a str), TermId>,
+    pub binders: HashMap<(TermId, &'a str), TermId>,
     /// Maps each term that binds a member name to that name and the member's family.
-    pub bindings: IndexMap<TermId, (&'a str, &'a str)>,
+    pub bindings: HashMap<TermId, (&'a str, &'a str)>,
     /// Every name that is bound to a member anywhere in the session.
-    member_names: IndexSet<&'a str>,
+    member_names: HashSet<&'a str>,
+    /// The declaration that contains each term, indexed by term.
     lines: Vec<Option<Line>>,
 }
 
 impl<'a> Scope<'a> {
+    /// Locates `flaw` at `term`, and in the declaration that contains it.
     pub fn flaw(&self, term: TermId, flaw: Flaw) -> IllFormed {
         let owner = self.lines[term.index()].map(|line| match line {
             Line::Role(index) => Owner::Role(self.source.roles[index].name.clone()),
@@ -59,6 +63,7 @@ impl<'a> Scope<'a> {
         IllFormed { flaw, origin: self.source.origin(term), owner }
     }
 
+    /// Resolves `peer`, as written in `term`, to a role or a member's name. Adds a flaw if it is neither.
     fn require_peer(
         &mut self,
         peer: &'a str,
@@ -100,7 +105,7 @@ impl<'a> Scope<'a> {
 
 /// The member names in scope at one point of a type. Each maps to the terms that bind it, innermost last.
 #[derive(Default)]
-struct Members<'a>(IndexMap<&'a str, Vec<TermId>>);
+struct Members<'a>(HashMap<&'a str, Vec<TermId>>);
 
 impl<'a> Members<'a> {
     fn name(&mut self, name: &'a str, binder: TermId) {
@@ -116,13 +121,16 @@ impl<'a> Members<'a> {
     }
 }
 
+/// An entry on the stack of the walk over a type.
 enum Visit<'a> {
     Enter(TermId),
+    /// Ends the scope of this recursion variable.
     Unbind(&'a str),
     /// Ends the scope of this member name.
     Forget(&'a str),
 }
 
+/// Resolves every name in the declarations, adding a flaw for each that is unknown, duplicated or misused.
 pub(crate) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) -> Scope<'a> {
     let mut scope = Scope {
         source,
@@ -130,8 +138,8 @@ pub(crate) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
         roles: Vec::new(),
         targets: vec![None; source.terms.len()],
         sccs: Vec::new(),
-        binders: IndexMap::new(),
-        bindings: IndexMap::new(),
+        binders: HashMap::new(),
+        bindings: HashMap::new(),
         member_names: (source.terms.iter())
             .filter_map(|(term, _)| match term {
                 Term::Bind { name, .. } | Term::For { name, .. } | Term::Pick { name, .. } => {
@@ -156,7 +164,7 @@ pub(crate) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
     if scope.roles.is_empty() {
         refuse(Flaw::NoRoles, Origin(0));
     }
-    let mut states = IndexMap::new();
+    let mut states = HashMap::new();
     for (index, state) in source.states.iter().enumerate() {
         if *states.entry(state.name.as_str()).or_insert(index) != index {
             refuse(Flaw::DuplicateState(state.name.clone()), state.origin);
@@ -167,7 +175,7 @@ pub(crate) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
     let roles = source.roles.iter().enumerate().map(|(index, role)| (Line::Role(index), role.term));
     let named = source.states.iter().enumerate().map(|(index, state)| (Line::State(index), state.term));
     for (line, root) in roles.chain(named) {
-        let mut binders: IndexMap<&str, Vec<Target>> = IndexMap::new();
+        let mut binders: HashMap<&str, Vec<Target>> = HashMap::new();
         let mut members = Members::default();
         let mut stack = vec![Visit::Enter(root)];
         while let Some(visit) = stack.pop() {
@@ -263,6 +271,7 @@ pub(crate) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
     scope
 }
 
+/// The known name that `name` may be a misspelling of, unless there are too many flaws already.
 fn suggest<'a>(name: &str, known: impl Iterator<Item = &'a str>, flaws: &[IllFormed]) -> Option<String> {
     if flaws.len() < SUGGESTIONS { text::nearest(name, known).map(String::from) } else { None }
 }

@@ -1,6 +1,6 @@
 //! Resolves terms to their first actions, flattens sums, and checks that both are well-formed.
 
-use indexmap::IndexSet;
+use std::collections::HashSet;
 
 use super::declarations::{Declarations, Rules};
 use super::flaw::{Flaw, IllFormed};
@@ -23,6 +23,7 @@ pub(crate) enum Head {
     Silence(TermId),
 }
 
+/// The state shared by the passes that follow name resolution.
 pub(crate) struct Compiler<'a> {
     pub source: &'a Declarations,
     pub scope: Scope<'a>,
@@ -32,6 +33,7 @@ pub(crate) struct Compiler<'a> {
     heads: Vec<Option<TermId>>,
     /// Cache for [`Self::summands`], indexed by term.
     summands: Vec<Option<Vec<TermId>>>,
+    /// The size of everything compiled so far, which is limited to [`MAX_MESSAGES`].
     pub messages: usize,
 }
 
@@ -46,6 +48,7 @@ impl<'a> Compiler<'a> {
         Self { source, scope, rules, flaws, heads, summands, messages: 0 }
     }
 
+    /// Reports `flaw` at `term`.
     pub fn refuse(&mut self, term: TermId, flaw: Flaw) {
         self.flaws.push(self.scope.flaw(term, flaw));
     }
@@ -65,6 +68,8 @@ impl<'a> Compiler<'a> {
         }
     }
 
+    /// Follows `rec`s, member bindings and names from `start` to the first term that is none of those. A cycle is
+    /// reported as a flaw.
     pub fn skip_aliases(&mut self, start: TermId) -> TermId {
         let mut path = Vec::new();
         let mut id = start;
@@ -116,10 +121,10 @@ impl<'a> Compiler<'a> {
             return known.clone();
         }
         let mut found = Vec::new();
-        let (mut first, mut messages, mut ends) = (None, IndexSet::new(), false);
+        let (mut first, mut messages, mut ends) = (None, HashSet::new(), false);
         // The sums being flattened, outermost first, each with the height that `stack` had before its parts were
         // pushed.
-        let (mut path, mut open) = (Vec::new(), IndexSet::new());
+        let (mut path, mut open) = (Vec::new(), HashSet::new());
         // A flaw inside a named state is reported where the sum mentions the name, since the state may be valid on its
         // own.
         let mut stack = vec![(sum, None)];
@@ -128,7 +133,7 @@ impl<'a> Compiler<'a> {
         {
             self.messages += 1;
             while let Some((done, _)) = path.pop_if(|(_, height)| *height > stack.len()) {
-                open.swap_remove(&done);
+                open.remove(&done);
             }
             let mut flaw =
                 if self.rules == Rules::Paper { self.beyond_the_paper(id, &mut first) } else { None };

@@ -13,7 +13,7 @@ use crate::{Agreement, Meeting, Role, StateId};
 /// comparison of sorts to its caller.
 pub(crate) fn meetings(program: &ViewProgram<'_>, graphs: &[Graph]) -> Vec<Meeting> {
     let Agreement::Deferred = program.lowered.system.agreement else { return Vec::new() };
-    let (mut meetings, mut seen) = (Vec::new(), HashSet::<_>::default());
+    let (mut meetings, mut seen) = (Vec::new(), HashSet::new());
     let received =
         graphs.iter().flat_map(|graph| (0..graph.received.len() as u32).map(|id| graph.received.get(id)));
     for (node, message) in received {

@@ -9,6 +9,7 @@ use crate::algorithms::{Interner, MessageId};
 /// An index into [`Graph::views`].
 pub(crate) type ViewId = u32;
 
+/// The reachable views, and the steps between them.
 pub(crate) struct Graph {
     pub views: ViewInterner,
     /// The edges out of each view. Leaving and joining get no edge, since no role may rely on them to get unstuck.
@@ -18,6 +19,7 @@ pub(crate) struct Graph {
     pub received: Interner,
     /// For each node, whether some view takes one of its receives or `closed`s.
     pub is_woken: Vec<bool>,
+    /// For each node, whether some view takes one of its `event`s.
     pub takes_event: Vec<bool>,
 }
 
@@ -45,6 +47,7 @@ pub(crate) struct EdgeInfo {
     pub needs_running: Mask,
     /// The edge involves a member of this family from outside the view.
     pub outsider_family: Mask,
+    /// The actors that make progress on this edge, by sending or receiving a message.
     pub serves: [Option<ActorIndex>; 2],
     pub consumes: Option<Resource>,
     pub produces: Option<Resource>,
@@ -63,6 +66,7 @@ pub(crate) enum Resource {
 /// Something that liveness requires to make progress.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Subject {
+    /// This actor must pass a message or end.
     Actor(ActorIndex),
     /// The first message of the queue that this actor owns on this link must be read.
     Queue(ActorIndex, LinkId),
@@ -71,6 +75,7 @@ pub(crate) enum Subject {
 /// Why an attempt at a proof failed.
 #[derive(Clone, Copy)]
 pub(crate) enum Failure {
+    /// An actor at this node may get this message, which it does not accept.
     Refused(NodeId, MessageId),
     /// An actor may wait at this node for ever, or loop through it without passing a message.
     Unserved(NodeId),

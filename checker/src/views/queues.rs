@@ -1,6 +1,6 @@
 //! The queues in a view. Each link's queue is either [counted](CountedQueues), or exact up to a short length.
 
-use indexmap::IndexMap;
+use std::collections::HashMap;
 
 use super::program::LinkId;
 use crate::algorithms::{
@@ -16,6 +16,7 @@ pub(crate) const NO_QUEUES: QueueSetId = 0;
 /// it are dropped.
 pub(crate) const CUT: QueueId = QueueId::MAX;
 
+/// How a link's queue is represented.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum QueueMode {
     Counted,
@@ -25,13 +26,14 @@ pub(crate) enum QueueMode {
 /// The non-empty queues of one actor, sorted by link.
 type QueueSet = Vec<(LinkId, QueueId)>;
 
+/// Interns the sets of queues that actors own, and caches the edits to them.
 pub(crate) struct QueueSets {
     /// How each link's queue is represented, indexed by link.
     modes: Vec<QueueMode>,
     counted: CountedQueues,
     exact: ExactQueues,
     sets: Vec<QueueSet>,
-    numbers: IndexMap<QueueSet, QueueSetId>,
+    numbers: HashMap<QueueSet, QueueSetId>,
     /// Numbers each (link, queue) pair. `edits` numbers each (set, pair), and `results` caches the set that this edit
     /// gives.
     entries: Interner,
@@ -48,7 +50,7 @@ impl QueueSets {
             counted: CountedQueues::new(),
             exact: ExactQueues::new(longest),
             sets: vec![QueueSet::new()],
-            numbers: IndexMap::from_iter([(QueueSet::new(), NO_QUEUES)]),
+            numbers: HashMap::from_iter([(QueueSet::new(), NO_QUEUES)]),
             entries: Interner::new(),
             edits: Interner::new(),
             results: Vec::new(),
@@ -56,6 +58,7 @@ impl QueueSets {
         }
     }
 
+    /// The non-empty queues of a set, each with its link.
     #[inline(always)]
     pub fn links(&self, queues: QueueSetId) -> &[(LinkId, QueueId)] {
         &self.sets[queues as usize]
@@ -107,6 +110,7 @@ impl QueueSets {
         self.set(queues, link, queue)
     }
 
+    /// The set that is like `queues`, but has `queue` on `link`.
     pub fn set(&mut self, queues: QueueSetId, link: LinkId, queue: QueueId) -> QueueSetId {
         let edit = self.edits.intern(queues, self.entries.intern(link, queue));
         if let Some(&known) = self.results.get(edit as usize) {

@@ -36,6 +36,7 @@ pub(crate) enum FirstMessage {
 }
 
 impl FirstMessage {
+    /// The value after the member has sent or received a message.
     #[inline(always)]
     pub fn after_a_message(self) -> Self {
         if let Self::Unsent = self { Self::Passed } else { self }
@@ -45,6 +46,7 @@ impl FirstMessage {
 /// Which actor is at which index, in every view of one attempt at a proof.
 pub(crate) struct ViewLayout<'a> {
     pub program: &'a ViewProgram<'a>,
+    /// How many single roles there are. They come first in every view.
     pub singles: usize,
     /// The indices of the followed members. Before them come the single roles, and the families that are tracked in
     /// full.
@@ -95,11 +97,14 @@ impl<'a> ViewLayout<'a> {
         self.program.role_info(self.node(state).role).family
     }
 
+    /// Whether the actor is a member that is in the view only because some role has a name for it, or is interacting
+    /// with it.
     #[inline(always)]
     pub fn is_unfollowed(&self, actor: ActorIndex) -> bool {
         actor >= self.followed.end
     }
 
+    /// Whether `selector` refers to the actor at this index of `view`.
     #[inline(always)]
     pub fn matches(&self, view: &[ActorState], actor: ActorIndex, selector: Selector) -> bool {
         match selector {
@@ -115,6 +120,7 @@ impl<'a> ViewLayout<'a> {
         if let Selector::Single(actor) = selector { actor..actor + 1 } else { self.singles..view.len() }
     }
 
+    /// The actors of `view` that `selector` refers to.
     pub fn select(&self, view: &[ActorState], selector: Selector) -> impl Iterator<Item = ActorIndex> {
         self.candidates(view, selector).filter(move |&actor| self.matches(view, actor, selector))
     }
@@ -130,6 +136,7 @@ impl<'a> ViewLayout<'a> {
         if from >= self.singles { from } else { to }
     }
 
+    /// The bits of all the names that some single role may still send to or wait on.
     fn watched(&self, view: &[ActorState]) -> Mask {
         let (mut watched, mut actor) = (0, 0);
         while actor < self.singles {

@@ -15,6 +15,7 @@ use crate::source::Source;
 /// The most errors to show for one file.
 const MOST_ERRORS: usize = 20;
 
+/// Reads, decodes and parses the file at `path`.
 pub fn load(path: &Path, limits: &Limits) -> Result<(Rc<Source>, Document), Vec<Problem>> {
     let whole = |message: String| vec![Problem::new(&Source::new(path, String::new()), None, message)];
     let bytes =

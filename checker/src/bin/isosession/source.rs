@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::rc::Rc;
 
+/// The name and text of an input file.
 pub struct Source {
     pub name: String,
     pub text: String,

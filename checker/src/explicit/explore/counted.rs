@@ -4,9 +4,7 @@
 //! [trap](crate::search::prune) is treated as a terminal component: no role may be ignored in it, and nothing may be
 //! stuck in it.
 
-use std::collections::BTreeSet;
-
-use indexmap::IndexSet;
+use std::collections::{BTreeSet, HashSet};
 
 use super::activity::Activity;
 use super::explorer::{Explorer, Frame};
@@ -25,15 +23,17 @@ const BEFORE: GlobalState = 0;
 enum Need {
     /// The search tries this role's steps.
     Explored(Role),
+    /// This role passes a message.
     Served(Role),
     /// The queue in this cell is read.
     QueueRead(usize),
 }
 
 impl Explorer<'_, Posts<'_, CountedQueues>> {
+    /// Runs the whole search, and then extends the graph until no trap ignores a role or a leaving.
     pub fn explore_traps(mut self, progress: &mut dyn FnMut(Progress)) -> Result<Graph, Exhausted> {
         self.search(progress)?;
-        let mut scheduled_leaves = IndexSet::new();
+        let mut scheduled_leaves = HashSet::new();
         loop {
             let (traps, known) = (self.traps()?, self.store.states());
             let mut is_changed = false;
@@ -133,6 +133,7 @@ enum Identity {
     Other(u32, u32),
 }
 
+/// Tells what a move does to the queues of posts, and which [`Need`]s it meets.
 struct MoveClassifier<'a> {
     program: &'a Program<'a>,
     posts: &'a Posts<'a, CountedQueues>,
@@ -177,7 +178,7 @@ impl MoveClassifier<'_> {
         store: &mut Store,
         budget: &mut Budget,
     ) -> Result<(), Exhausted> {
-        let (mut posted, mut read, mut queues) = (IndexSet::new(), IndexSet::new(), IndexSet::new());
+        let (mut posted, mut read, mut queues) = (HashSet::new(), HashSet::new(), HashSet::new());
         for step in set.iter().map(|&edge| edges[edge].step) {
             if let Some(queue) = self.read(step) {
                 queues.insert(queue);
@@ -195,7 +196,7 @@ impl MoveClassifier<'_> {
         let is_all_read = |&queue: &usize| {
             self.posts.queue_store.messages(store.cells[queue]).all(|message| read.contains(&message))
         };
-        let queues: IndexSet<usize> = queues.into_iter().filter(is_all_read).collect();
+        let queues: HashSet<usize> = queues.into_iter().filter(is_all_read).collect();
         set.retain(|&edge| {
             let step = edges[edge].step;
             self.read(step).is_none_or(|queue| queues.contains(&queue) && posted.contains(&step.send))

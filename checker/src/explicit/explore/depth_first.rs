@@ -14,11 +14,13 @@ use crate::{Exhausted, Progress};
 const PROGRESS_EVERY: usize = 1 << 15;
 
 impl<S: Semantics> Explorer<'_, S> {
+    /// Runs the whole search, and returns its graph.
     pub fn explore(mut self, progress: &mut dyn FnMut(Progress)) -> Result<Graph, Exhausted> {
         self.search(progress)?;
         Ok(self.finish())
     }
 
+    /// Visits every state of the reduced graph, from the start.
     pub fn search(&mut self, progress: &mut dyn FnMut(Progress)) -> Result<(), Exhausted> {
         self.refresh_all(0)?;
         if !self.is_pairwise {
@@ -152,6 +154,7 @@ impl<S: Semantics> Explorer<'_, S> {
         Ok(true)
     }
 
+    /// Handles a step from `top` to `state`, which was already known. `passed` says that the step passed a message.
     #[inline(always)]
     fn revisit(&mut self, top: &mut Frame, state: GlobalState, passed: bool) {
         if let Visit::Closed = self.visits[state as usize] {
@@ -165,6 +168,7 @@ impl<S: Semantics> Explorer<'_, S> {
         }
     }
 
+    /// Records, once, that `state` lies on a cycle which passes a message.
     #[inline(always)]
     fn note_cycle(&mut self, state: GlobalState) {
         if let Visit::Open = self.visits[state as usize] {

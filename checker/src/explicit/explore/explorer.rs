@@ -1,6 +1,6 @@
 //! The state of a running search, and the bookkeeping that each new state needs.
 
-use indexmap::IndexSet;
+use std::collections::HashSet;
 
 use super::activity::Activity;
 use super::store::Store;
@@ -15,6 +15,7 @@ use crate::{Budget, Exhausted};
 #[derive(Clone, Copy)]
 pub(crate) struct Frame {
     pub state: GlobalState,
+    /// Tarjan's low-link: the earliest unfinished state that this one is known to reach.
     pub low: GlobalState,
     /// The index in [`Explorer::moves`] at which this state's untried steps begin.
     pub moves: usize,
@@ -23,6 +24,7 @@ pub(crate) struct Frame {
     pub has_exit: bool,
     /// Whether the step that led to this state passed a message.
     pub passed: bool,
+    /// The changes that undo the step to this state.
     pub back: [Change; 2],
     pub store_mark: usize,
     pub ready_mark: usize,
@@ -45,6 +47,7 @@ impl Frame {
     }
 }
 
+/// How far Tarjan's algorithm has got with a state.
 #[derive(Clone, Copy)]
 pub(crate) enum Visit {
     Open,
@@ -53,6 +56,7 @@ pub(crate) enum Visit {
     Closed,
 }
 
+/// A running search of one session, under the semantics `S`.
 pub(crate) struct Explorer<'a, S> {
     pub semantics: S,
     pub program: &'a Program<'a>,
@@ -67,6 +71,7 @@ pub(crate) struct Explorer<'a, S> {
     pub is_pairwise: bool,
     /// The frames of the depth-first path, without that of the current state.
     pub path: Vec<Frame>,
+    /// The steps that are scheduled and not yet taken, for all states on the path.
     pub moves: Vec<Move>,
     pub visits: Vec<Visit>,
     /// Tarjan's stack: the states whose component is not finished.
@@ -74,8 +79,8 @@ pub(crate) struct Explorer<'a, S> {
     pub activity: Activity,
     pub edges: Vec<GraphEdge>,
     pub findings: Vec<(GlobalState, Finding)>,
-    pub released_senders: IndexSet<(usize, LocalNode)>,
-    pub overflowed: IndexSet<TransitionId>,
+    pub released_senders: HashSet<(usize, LocalNode)>,
+    pub overflowed: HashSet<TransitionId>,
     /// The leavings still to explore, each as a state and the transition by which a role leaves from it.
     pub pending_leaves: Vec<(GlobalState, TransitionId)>,
 }
@@ -99,8 +104,8 @@ impl<'a, S: Semantics> Explorer<'a, S> {
             activity: Activity::new(widths.len(), roles),
             edges: Vec::new(),
             findings: Vec::new(),
-            released_senders: IndexSet::new(),
-            overflowed: IndexSet::new(),
+            released_senders: HashSet::new(),
+            overflowed: HashSet::new(),
             pending_leaves: Vec::new(),
         }
     }
@@ -118,6 +123,7 @@ impl<'a, S: Semantics> Explorer<'a, S> {
         }
     }
 
+    /// Makes a visited state the current one.
     pub fn load(&mut self, state: GlobalState) -> Result<(), Exhausted> {
         self.store.load(state);
         self.budget.spend(2 + self.store.cells.len() / 4)
@@ -183,6 +189,7 @@ impl<'a, S: Semantics> Explorer<'a, S> {
         Ok(())
     }
 
+    /// A post of `role` that the search skips in the current state, because its queue is full.
     pub fn overflowing_post(&self, role: usize) -> Option<TransitionId> {
         let mut decisions = self.program.node(role, self.store.cells[role]).decisions.clone();
         decisions.find(|&transition| {

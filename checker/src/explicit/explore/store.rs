@@ -6,6 +6,7 @@
 use crate::algorithms::Interner;
 use crate::explicit::semantics::Change;
 
+/// Where one cell is packed in the leaves of the tree.
 #[derive(Clone, Copy)]
 struct Field {
     leaf: usize,
@@ -46,6 +47,7 @@ impl Store {
         Self { cells, fields: fields.into(), tree, inner, roots, trail: Vec::new() }
     }
 
+    /// How many distinct states have been visited.
     #[inline(always)]
     pub fn states(&self) -> usize {
         self.roots.len()
@@ -94,6 +96,7 @@ impl Store {
         self.roots.intern(self.tree[2], self.tree[3])
     }
 
+    /// Reverts a [`step`](Self::step), given the changes that it left behind and the mark from before it.
     #[inline(always)]
     pub fn undo(&mut self, mut inverses: [Change; 2], mark: usize) {
         // Undo in reverse order, since both changes may be to the same cell.

@@ -3,9 +3,7 @@
 //! No run leaves such a component, so a role that passes no message in it never does so again. A role or a queue that
 //! does pass a message is called *served*.
 
-use std::collections::BTreeSet;
-
-use indexmap::IndexSet;
+use std::collections::{BTreeSet, HashSet};
 
 use super::activity::Activity;
 use crate::explicit::graph::{GlobalState, GraphEdge, Halt, HaltScope};
@@ -13,6 +11,7 @@ use crate::explicit::reduction::SpareCapacity;
 use crate::lowered::{LocalNode, NodeKind, Program, Transition, TransitionId};
 use crate::{Budget, Exhausted};
 
+/// A strongly connected component of the search's graph that no edge leaves.
 pub(crate) struct TerminalScc<'a> {
     pub program: &'a Program<'a>,
     /// Whether a send and its receive are one step.
@@ -39,6 +38,7 @@ impl TerminalScc<'_> {
         self.activity.is_served(cell, self.root)
     }
 
+    /// The roles that have not ended, and pass no message in the component.
     fn unserved(&self) -> Vec<usize> {
         (0..self.program.role_count())
             .filter(|&role| !self.is_served(role) && self.kind(role) != NodeKind::End)
@@ -52,7 +52,7 @@ impl TerminalScc<'_> {
     pub fn halt(
         &self,
         budget: &mut Budget,
-        released_senders: &mut IndexSet<(usize, LocalNode)>,
+        released_senders: &mut HashSet<(usize, LocalNode)>,
     ) -> Result<Option<Halt>, Exhausted> {
         let (count, mut roles) = (self.program.role_count(), self.unserved());
         let idle_queues = (count..self.cells.len()).filter(|&cell| !self.is_served(cell));
@@ -156,6 +156,8 @@ impl TerminalScc<'_> {
         Ok(waits)
     }
 
+    /// Builds the [`Halt`] for the stuck `roles` and `unread` messages, by working out how much of the session is
+    /// stuck. `waits` has the peers that each of those roles waits for.
     fn describe(
         &self,
         mut roles: Vec<usize>,

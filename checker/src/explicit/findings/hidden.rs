@@ -1,6 +1,6 @@
 //! Finds the waits that can only end by timing out, which may be hiding a deadlock.
 
-use indexmap::IndexSet;
+use std::collections::HashSet;
 
 use crate::explicit::graph::Graph;
 use crate::lowered::{Node, Op, Program};
@@ -8,7 +8,7 @@ use crate::{Role, StateId};
 
 /// The waiting states in which some run takes an `event`, but no run takes a receive or a `closed`.
 pub(crate) fn hidden_waits(graph: &Graph, program: &Program<'_>) -> Vec<(Role, StateId)> {
-    let (mut taken, mut read_early) = (vec![false; program.transitions.len()], IndexSet::new());
+    let (mut taken, mut read_early) = (vec![false; program.transitions.len()], HashSet::new());
     for edge in &graph.edges {
         let step = edge.step;
         taken[if step.is_silent() { step.send } else { step.receive } as usize] = true;

@@ -32,6 +32,7 @@ impl<'a> Paths<'a> {
         Self { graph, first, order }
     }
 
+    /// Finds the shortest paths from `start`, breadth first.
     pub fn search(&self, start: GlobalState) -> Tree {
         let mut tree = Tree { distance: vec![u32::MAX; self.graph.states], via: vec![0; self.graph.states] };
         tree.distance[start as usize] = 0;
@@ -62,6 +63,7 @@ impl<'a> Paths<'a> {
 }
 
 impl Tree {
+    /// The steps of the shortest path to `state`.
     pub fn path_to(&self, graph: &Graph, mut state: GlobalState) -> Vec<Move> {
         let mut steps = Vec::new();
         while self.distance[state as usize] > 0 {

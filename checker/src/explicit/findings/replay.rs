@@ -3,9 +3,7 @@
 //! The search merges equivalent states and so loses their source locations. Replaying the path on the original machines
 //! recovers them.
 
-use std::collections::VecDeque;
-
-use indexmap::{IndexMap, IndexSet};
+use std::collections::{HashMap, HashSet, VecDeque};
 
 use crate::explicit::graph::{Halt, HaltScope};
 use crate::explicit::semantics::{Clash, Move};
@@ -16,6 +14,7 @@ use crate::{
     Act, Direction, Edge, Fault, Role, SilentKind, SilentStep, Standing, StateId, Step, StepKind, Summand,
 };
 
+/// One step of a replayed path, in the terms of the original machines.
 #[derive(Clone, Copy)]
 enum PlayedStep {
     Message(Step),
@@ -24,11 +23,12 @@ enum PlayedStep {
     Silent(SilentStep),
 }
 
+/// A path of the search, played on the original machines.
 pub(crate) struct Replay<'a> {
     program: &'a Program<'a>,
     bound: u32,
     standings: Vec<Standing>,
-    queues: IndexMap<(Role, Role), VecDeque<Edge>>,
+    queues: HashMap<(Role, Role), VecDeque<Edge>>,
     played: Vec<PlayedStep>,
     /// For each role, the index in `played` of its last decision to send.
     last_decision: Vec<Option<usize>>,
@@ -43,7 +43,7 @@ impl<'a> Replay<'a> {
         let (standings, last_decision) =
             (program.system.names.roles().map(start).collect(), vec![None; program.role_count()]);
         let mut run =
-            Self { program, bound, standings, queues: IndexMap::new(), played: Vec::new(), last_decision };
+            Self { program, bound, standings, queues: HashMap::new(), played: Vec::new(), last_decision };
         program.system.names.roles().for_each(|role| run.leave_at_abort(role));
         path.iter().for_each(|step| run.play(*step));
         run
@@ -109,6 +109,7 @@ impl<'a> Replay<'a> {
         }));
     }
 
+    /// Marks `role` as having left, if it may leave and has reached an abort.
     fn leave_at_abort(&mut self, role: Role) {
         let (system, standing) = (self.program.system, &mut self.standings[role.index()]);
         standing.has_left = system.may_leave(role) && system.machine(role).state(standing.state).is_abort();
@@ -159,6 +160,7 @@ impl<'a> Replay<'a> {
         }
     }
 
+    /// Moves a role along the summand that `transition` was lowered from, and returns that summand.
     fn advance(&mut self, transition: TransitionId) -> &'a Summand {
         let (role, position) =
             (self.program.transition(transition).role, self.program.transition(transition).position as usize);
@@ -186,6 +188,7 @@ impl<'a> Replay<'a> {
         self.standings[role.index()].awaited(self.program.system)
     }
 
+    /// The first message in the queue from `from` to `to`.
     fn head(&self, from: Role, to: Role) -> Option<Message> {
         Some(Message { from, to, edge: *self.queues.get(&(from, to))?.front()? })
     }
@@ -256,7 +259,7 @@ impl<'a> Replay<'a> {
             // To explain why those sends are never read, also show the chain of waiting roles from their receivers to
             // the abort.
             let mut chain: Vec<Role> = trace.ahead.iter().map(|&index| trace.steps[index].to).collect();
-            let mut seen = IndexSet::new();
+            let mut seen = HashSet::new();
             while let Some(role) = chain.pop() {
                 if seen.insert(role) {
                     shown.push(role);
@@ -276,7 +279,7 @@ impl<'a> Replay<'a> {
             Act::Receive { peer, label, sort, .. } if peer == from => Some((label, sort)),
             _ => None,
         });
-        let receives: IndexMap<_, _> = receives.collect();
+        let receives: HashMap<_, _> = receives.collect();
         let agreement = &self.program.system.agreement;
         let is_refused =
             |edge: &Edge| !receives.get(&edge.label).is_some_and(|&sort| agreement.holds(edge.sort, sort));
@@ -289,6 +292,7 @@ impl<'a> Replay<'a> {
         (sender.sends_to(self.program.system) == Some(to)).then_some(Message { from, to, edge })
     }
 
+    /// The fault for a path that ends with `role` disagreeing with a peer.
     pub fn mismatch(mut self, clash: Clash, role: Role) -> Fault {
         let peers = self.awaited(role);
         let message = match (clash, self.standings[role.index()].sends_to(self.program.system)) {
@@ -314,6 +318,7 @@ impl<'a> Replay<'a> {
         self.fault(Cause::Refused { message, queued }, vec![from, to], vec![from, to], &[])
     }
 
+    /// The fault for a path that ends with some roles or messages stuck.
     pub fn halt(&self, halt: &Halt) -> Fault {
         let waiting: Vec<Role> = halt.roles.iter().copied().map(Role::at).collect();
         let spinning: Vec<Role> = halt.spinning.iter().copied().map(Role::at).collect();
@@ -349,7 +354,7 @@ impl<'a> Replay<'a> {
     /// that closes a cycle.
     fn culprit(&self, waiting: &[Role]) -> Option<Role> {
         let mut role = *waiting.first()?;
-        let mut seen = IndexSet::new();
+        let mut seen = HashSet::new();
         while seen.insert(role)
             && let Some(peer) =
                 self.awaited(role).into_iter().find(|peer| waiting.binary_search(peer).is_ok())
@@ -359,6 +364,7 @@ impl<'a> Replay<'a> {
         Some(role)
     }
 
+    /// The fault for a path after which the steps of `cycle` can repeat for ever.
     pub fn never_ends(mut self, cycle: &[Move]) -> Fault {
         let transitions =
             cycle.iter().filter(|step| !step.is_silent()).map(|step| self.program.transition(step.send));

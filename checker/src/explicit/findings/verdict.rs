@@ -1,6 +1,6 @@
 //! Computes the report from the graph of a finished search, and turns the findings nearest to the start into faults.
 
-use indexmap::IndexSet;
+use std::collections::HashSet;
 
 use super::hidden::hidden_waits;
 use super::paths::Paths;
@@ -16,6 +16,7 @@ const MOST_FAULTS: usize = 8;
 /// How many of the mismatches nearest to the start are replayed, in the search for ones that share no role.
 const MOST_TRIES: usize = 256;
 
+/// Decides the five properties from the findings in `graph`, and makes faults if the level does not hold.
 pub(crate) fn build_report(graph: &Graph, program: &Program<'_>, options: &Options) -> Report {
     let (mut compliant, mut safe, mut deadlock_free, mut live, mut finite) = (true, true, true, true, true);
     for (_, finding) in &graph.findings {
@@ -83,7 +84,7 @@ pub(crate) fn amend_report(report: &mut Report, graph: &Graph, program: &Program
         }
     }
     report.faults = faults(graph, program, options.bound, &kind);
-    let known: IndexSet<_> = report.meetings.iter().map(sorts).collect();
+    let known: HashSet<_> = report.meetings.iter().map(sorts).collect();
     report.meetings.extend(meetings(graph, program).into_iter().filter(|one| !known.contains(&sorts(one))));
     report.states += graph.states;
 }
@@ -92,9 +93,11 @@ fn sorts(meeting: &Meeting) -> (Label, Sort, Sort) {
     (meeting.sent.label, meeting.sent.sort, meeting.expected.sort)
 }
 
+/// Each send and receive with different sorts that are matched in `graph`, if the system defers the comparison of sorts
+/// to its caller.
 fn meetings(graph: &Graph, program: &Program<'_>) -> Vec<Meeting> {
     let Agreement::Deferred = program.system.agreement else { return Vec::new() };
-    let mut seen = IndexSet::new();
+    let mut seen = HashSet::new();
     let mut meetings = Vec::new();
     for edge in &graph.edges {
         let Move { send, receive, .. } = edge.step;
@@ -128,6 +131,8 @@ fn kind(finding: &Finding, level: Level) -> Option<FaultKind> {
     }
 }
 
+/// Replays the findings of the most severe kind, nearest to the start first. `kind` classifies a finding, or gives
+/// `None` to ignore it.
 fn faults(
     graph: &Graph,
     program: &Program<'_>,
@@ -144,7 +149,7 @@ fn faults(
     nearest.sort_by_key(|(state, _)| from_start.distance[*state as usize]);
 
     let mut faults: Vec<Fault> = Vec::new();
-    let mut blamed = IndexSet::new();
+    let mut blamed = HashSet::new();
     let tries = if worst == FaultKind::Mismatch { MOST_TRIES } else { 1 };
     let fresh = nearest.into_iter().filter(|(_, finding)| match finding {
         Finding::Clash(_, role) => blamed.insert(*role),

@@ -12,6 +12,7 @@ const ROLE_WORK: usize = 256;
 /// The size of each family, in the order declared. For `[..]`, it is how many members may ever join.
 pub(crate) type Sizes = Vec<(Role, u32)>;
 
+/// A session with families at given sizes, expanded so that each member is a role.
 pub(crate) struct Instance {
     pub system: System,
     pub sizes: Sizes,

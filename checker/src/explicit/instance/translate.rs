@@ -1,9 +1,7 @@
 //! Translates the report on an [`Instance`] back to the session with families that it was made from.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
-
-use indexmap::IndexSet;
 
 use super::expand::Instance;
 use crate::model::StateTag;
@@ -81,23 +79,25 @@ impl Instance {
         let source = |(role, state): (Role, StateId)| {
             (self.declared_role(role), self.sources[role.index()][state.index()].state)
         };
-        let mut found: IndexSet<_> = hidden.iter().copied().map(source).collect();
-        let hidden: IndexSet<_> = hidden.iter().copied().collect();
+        let mut found: BTreeSet<_> = hidden.iter().copied().map(source).collect();
+        let hidden: HashSet<_> = hidden.iter().copied().collect();
         for role in self.system.names.roles() {
             for (id, state) in self.system.machine(role).states() {
                 if state.summands().iter().any(|summand| summand.act.is_wait())
                     && !hidden.contains(&(role, id))
                 {
-                    found.swap_remove(&source((role, id)));
+                    found.remove(&source((role, id)));
                 }
             }
         }
         let summands = |&(role, state): &(Role, StateId)| session.machine(role).state(state).summands();
-        let mut found = Vec::from_iter(found);
+
         found.retain(|wait| summands(wait).iter().any(|summand| summand.act == Act::Event));
-        Vec::from_iter(BTreeSet::from_iter(found))
+        Vec::from_iter(found)
     }
 
+    /// A fault of this instance, with each member replaced by its family and each state by the one that it was copied
+    /// from.
     fn generalise(&self, fault: &Fault) -> Fault {
         let source = |role: Role, state: StateId| &self.sources[role.index()][state.index()];
         let step = |step: Step| Step {

@@ -1,7 +1,7 @@
 //! Expands one role's machine for given family sizes. Each new state also records which member each name holds, and how
 //! far each `for` has got.
 
-use indexmap::IndexMap;
+use indexmap::IndexSet;
 
 use crate::model::StateTag;
 use crate::{Act, Budget, Exhausted, Machine, Name, Peer, Role, Size, State, StateId, Summand, System, Whom};
@@ -26,6 +26,7 @@ enum Unvisited {
     Among(Subset),
 }
 
+/// Distinguishes the extra states that joining and listing a `[..]` family need.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Phase {
     /// The role is a member of a `[..]` family, and has not joined yet.
@@ -39,22 +40,26 @@ enum Phase {
     Choosing(usize, Role, Subset),
 }
 
+/// A state of the expanded machine: a state of the original, with the values of its variables.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct UnfoldedState {
     state: StateId,
     phase: Phase,
     /// The member that each live name holds, sorted by name.
     names: Vec<(Name, Role)>,
+    /// The members that each live `for` has not visited, sorted by its variable.
     loops: Vec<(Name, Unvisited)>,
 }
 
 impl UnfoldedState {
+    /// A copy of this state in which `name`, if there is one, holds `member`.
     fn naming(&self, name: Option<Name>, member: Role) -> Self {
         let mut current = self.clone();
         name.into_iter().for_each(|name| set(&mut current.names, name, member));
         current
     }
 
+    /// A copy of this state in which the `for` with the variable `name` still has `unvisited` to visit.
     fn looping(&self, name: Name, unvisited: Unvisited) -> Self {
         let mut current = self.clone();
         set(&mut current.loops, name, unvisited);
@@ -73,6 +78,7 @@ fn get<T: Copy>(list: &[(Name, T)], name: Name) -> Option<T> {
     list.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
 }
 
+/// Expands the machine of one role or member.
 struct Unfolder<'a> {
     session: &'a System,
     machine: &'a Machine,
@@ -80,8 +86,8 @@ struct Unfolder<'a> {
     /// If the role is a member, the member with the previous index.
     previous: Option<Role>,
     budget: &'a mut Budget,
-    states_found: Vec<UnfoldedState>,
-    ids: IndexMap<UnfoldedState, StateId>,
+    /// The states found so far, in the order of their ids.
+    found: IndexSet<UnfoldedState>,
     /// The summands of the state being built, each with the index of the original summand.
     summands: Vec<(Summand, usize)>,
 }
@@ -94,15 +100,14 @@ pub(crate) fn unfold(
     ranges: &[MemberRange],
     budget: &mut Budget,
 ) -> Result<(Machine, Vec<Source>), Exhausted> {
-    let (machine, states_found, ids) = (session.machine(role), Vec::new(), IndexMap::new());
+    let (machine, found) = (session.machine(role), IndexSet::new());
     let previous =
         index.and_then(|index| index.checked_sub(1)).map(|index| ranges[role.index()].member(index));
-    let mut unfolder =
-        Unfolder { session, machine, ranges, previous, budget, states_found, ids, summands: Vec::new() };
+    let mut unfolder = Unfolder { session, machine, ranges, previous, budget, found, summands: Vec::new() };
     let phase = if unfolder.is_open(role) { Phase::Unjoined } else { Phase::Plain };
     unfolder.id(UnfoldedState { state: StateId::START, phase, names: Vec::new(), loops: Vec::new() });
     let (mut states, mut sources) = (Vec::new(), Vec::new());
-    while let Some(current) = unfolder.states_found.get(states.len()).cloned() {
+    while let Some(current) = unfolder.found.get_index(states.len()).cloned() {
         states.push(unfolder.state(&current)?);
         sources.push(Source {
             state: current.state,
@@ -117,11 +122,8 @@ impl Unfolder<'_> {
         self.session.size(role) == Some(Size::Open)
     }
 
-    fn id(&mut self, current: UnfoldedState) -> StateId {
-        *self.ids.entry(current).or_insert_with_key(|current| {
-            self.states_found.push(current.clone());
-            StateId::at(self.states_found.len() - 1)
-        })
+    fn id(&mut self, state: UnfoldedState) -> StateId {
+        StateId::at(self.found.insert_full(state).0)
     }
 
     fn state(&mut self, current: &UnfoldedState) -> Result<State, Exhausted> {

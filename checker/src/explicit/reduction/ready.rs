@@ -27,6 +27,7 @@ impl Ready {
         self.words[bit / 64] >> (bit % 64) & 1 == 1
     }
 
+    /// Sets or clears one bit, and logs the change.
     #[inline(always)]
     pub fn put(&mut self, bit: usize, on: bool) {
         if self.has(bit) != on {
@@ -35,6 +36,7 @@ impl Ready {
         }
     }
 
+    /// Whether `role` can take a step, whichever of its two bits says so.
     #[inline(always)]
     pub fn contains(&self, role: usize) -> bool {
         self.has(role) || self.has(self.roles + role)

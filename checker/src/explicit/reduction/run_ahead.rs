@@ -3,7 +3,7 @@
 //! In the check, a send to a role that is about to abort blocks until the abort. At run time the link may have a queue,
 //! so the sender continues, and what it sends next must be checked too.
 
-use indexmap::IndexMap;
+use std::collections::HashMap;
 
 use crate::lowered::{LocalNode, Node, NodeKind, Program};
 use crate::{Budget, Capacities, Exhausted, Role};
@@ -32,15 +32,15 @@ pub(crate) struct RunAhead {
 }
 
 /// For each (sender, receiver) and each node of the receiver: whether the receiver can ever wait on that sender again.
-pub(crate) struct FutureWaits(IndexMap<(usize, usize), Vec<bool>>);
+pub(crate) struct FutureWaits(HashMap<(usize, usize), Vec<bool>>);
 
 impl FutureWaits {
     pub fn new(program: &Program<'_>, budget: &mut Budget) -> Result<Self, Exhausted> {
-        let mut links = IndexMap::new();
+        let mut links = HashMap::new();
         for role in 0..program.role_count() {
             let nodes = program.nodes_of(role);
             let mut before = vec![Vec::new(); nodes.len()];
-            let mut waits: IndexMap<usize, Vec<usize>> = IndexMap::new();
+            let mut waits: HashMap<usize, Vec<usize>> = HashMap::new();
             for (local, node) in nodes.iter().enumerate() {
                 program.successors(node).for_each(|next| before[next as usize].push(local));
                 if node.kind != NodeKind::Send {
@@ -61,6 +61,7 @@ impl FutureWaits {
         Ok(Self(links))
     }
 
+    /// Whether `receiver`, from the node `at`, has no path to a node that waits on `sender`.
     pub fn never_waits_again(&self, receiver: usize, at: LocalNode, sender: usize) -> bool {
         self.0.get(&(sender, receiver)).is_none_or(|may_wait| !may_wait[at as usize])
     }

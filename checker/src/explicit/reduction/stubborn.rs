@@ -66,6 +66,7 @@ impl<S: Semantics> Snapshot<'_, S> {
     }
 }
 
+/// How far a search for a stubborn set goes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Extent {
     /// Stop at the first strongly connected component that has a step.
@@ -74,8 +75,10 @@ pub(crate) enum Extent {
     All,
 }
 
+/// What the search knows about one role.
 #[derive(Clone, Copy)]
 struct TarjanMark {
+    /// Tarjan's low-link, or `UNSEEN` before the role is visited, or `CLOSED` once its component is finished.
     low: usize,
     /// Whether this role, or one that it depends on, can take a step.
     reaches_a_step: bool,
@@ -84,6 +87,7 @@ struct TarjanMark {
 const UNSEEN: usize = 0;
 const CLOSED: usize = usize::MAX;
 
+/// A role on the depth-first path, and how many of its dependencies have been followed.
 #[derive(Clone, Copy)]
 struct DfsFrame {
     role: usize,
@@ -94,6 +98,7 @@ struct DfsFrame {
     membership_cursor: usize,
 }
 
+/// A search for stubborn sets. It is kept between states, to reuse its memory.
 pub(crate) struct StubbornSearch {
     /// The result: the roles of the stubborn set that can take a step. A sender listed here that is not ready runs
     /// ahead.

@@ -7,6 +7,7 @@ use super::queue_cells::QueueCells;
 use crate::algorithms::{EMPTY, ExactQueues, QueueHead, QueueId, QueueStore};
 use crate::lowered::{InputId, NodeKind, Op, Program, TransitionId};
 
+/// The semantics in which every link has a queue of the same bounded length.
 pub(crate) struct BoundedQueues<'a> {
     program: &'a Program<'a>,
     queue_cells: QueueCells,
@@ -30,6 +31,7 @@ impl<'a> BoundedQueues<'a> {
         Status { ready, clash: if ready { None } else { Some(Clash::Refused) } }
     }
 
+    /// Appends a step for each of `receives` that accepts the first message of `queue`.
     #[inline(always)]
     fn head_moves(&self, queue: QueueId, receives: &Range<TransitionId>, out: &mut Vec<Move>) {
         if queue != EMPTY {

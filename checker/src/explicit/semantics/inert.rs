@@ -5,7 +5,7 @@
 //! no other step, and any run in which the reader keeps going would read it. So the orders in which many such posts are
 //! read need not be searched.
 
-use indexmap::IndexMap;
+use std::collections::HashMap;
 
 use super::queue_cells::QueueCells;
 use crate::algorithms::cyclic_sccs;
@@ -18,7 +18,7 @@ pub(crate) fn inert_posts(
     queue_cells: &QueueCells,
     budget: &mut Budget,
 ) -> Result<Vec<bool>, Exhausted> {
-    let mut waits: IndexMap<(Role, Role), Vec<(LocalNode, &Input)>> = IndexMap::new();
+    let mut waits: HashMap<(Role, Role), Vec<(LocalNode, &Input)>> = HashMap::new();
     for role in 0..program.role_count() {
         for (local, node) in (0..).zip(program.nodes_of(role)) {
             for input in program.inputs_of(node) {
@@ -26,7 +26,7 @@ pub(crate) fn inert_posts(
             }
         }
     }
-    let (mut inert, mut returns) = (vec![false; program.transitions.len()], IndexMap::new());
+    let (mut inert, mut returns) = (vec![false; program.transitions.len()], HashMap::new());
     for (id, post) in program.transitions.iter().enumerate() {
         let link = (post.role, post.peer);
         if post.is_post()

@@ -15,6 +15,7 @@ pub(crate) struct Move {
 }
 
 impl Move {
+    /// The value of `receive` in a step that delivers no message.
     const NOBODY: TransitionId = TransitionId::MAX;
 
     #[inline(always)]
@@ -45,6 +46,7 @@ pub(crate) enum Clash {
     SameDirection,
 }
 
+/// Whether a role can take a step, and whether it disagrees with a peer.
 #[derive(Clone, Copy)]
 pub(crate) struct Status {
     pub ready: bool,

@@ -6,6 +6,7 @@ use super::membership;
 use crate::lowered::{InputId, Node, Op, Program, TransitionId};
 use crate::{Budget, Exhausted};
 
+/// Whether the role at the mixed `node` can take a step in the state `cells`, and whether it refuses a message.
 pub(crate) fn status(
     program: &Program<'_>,
     semantics: &impl Semantics,
@@ -28,6 +29,7 @@ pub(crate) fn status(
     Ok(status)
 }
 
+/// Appends every step that the role at the mixed `node` can take in the state `cells`.
 pub(crate) fn moves(
     program: &Program<'_>,
     semantics: &impl Semantics,

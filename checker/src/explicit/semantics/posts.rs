@@ -47,6 +47,7 @@ impl<'a, B: QueueStore> Posts<'a, B> {
         }
     }
 
+    /// Appends a step for each message that may be first in `queue`, and each receive of `input` that accepts it.
     fn read(&self, queue: QueueId, input: InputId, is_inert_read: bool, out: &mut Vec<Move>) {
         for &QueueHead { message: send, leaves_one } in self.queue_store.heads(queue) {
             let matching_receives = self

@@ -1,6 +1,6 @@
 //! Assigns each queued link a cell in the state vector, after the cells of the roles.
 
-use indexmap::IndexMap;
+use std::collections::HashMap;
 
 use crate::Role;
 use crate::algorithms::QueueId;
@@ -9,6 +9,7 @@ use crate::lowered::{Program, TransitionId};
 /// Stands for the cell of a link that has no queue.
 pub(crate) const NO_QUEUE: usize = usize::MAX;
 
+/// Where each link's queue is in the state vector.
 pub(crate) struct QueueCells {
     count: usize,
     /// The cell of each transition's link, indexed by transition.
@@ -23,7 +24,7 @@ pub(crate) struct QueueCells {
 impl QueueCells {
     /// Gives a cell to each link, as (sender, receiver), for which `has_queue` is true.
     pub fn new(program: &Program<'_>, has_queue: impl Fn((Role, Role)) -> bool) -> Self {
-        let (mut links, mut firsts) = (IndexMap::new(), IndexMap::new());
+        let (mut links, mut firsts) = (HashMap::new(), HashMap::new());
         let (mut transitions, mut messages) = (Vec::new(), Vec::new());
         let mut cell = |link| {
             let fresh = program.role_count() + links.len();

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::interface::{Change, Clash, Move, Semantics, Status};
 use crate::lowered::{Input, InputId, Node, NodeKind, Program, TransitionId};
 
+/// The semantics in which a sender waits until its receiver takes the message.
 pub(crate) struct Rendezvous<'a> {
     program: &'a Program<'a>,
 }
@@ -32,6 +33,7 @@ impl<'a> Rendezvous<'a> {
         (matches!(node.kind, NodeKind::Send) && node.peer.0 == input.role.0).then_some(node)
     }
 
+    /// Whether `receives` accept some of the messages that `sender` offers, and whether they refuse some.
     #[inline(always)]
     fn status_against(&self, sender: &Node, receives: &Range<TransitionId>) -> Status {
         let (mut refused, mut taken, mut counted) = (false, 0, 0);
@@ -54,6 +56,7 @@ impl<'a> Rendezvous<'a> {
         Status { ready: taken > 0, clash }
     }
 
+    /// Appends a step for each message that `sender` offers, and each of `receives` that accepts it.
     #[inline(always)]
     fn push_moves(&self, sender: &Node, receives: &Range<TransitionId>, out: &mut Vec<Move>) {
         let mut send = sender.messages.start;

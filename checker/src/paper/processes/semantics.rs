@@ -126,6 +126,7 @@ impl Session {
         found
     }
 
+    /// Takes the step that a [`Redex`] describes, and returns its event.
     fn reduce(&mut self, Redex { event, summand, input }: Redex) -> Event {
         match &event {
             // An unfolding or a test inside a sum keeps the other summands. Dropping them would drop inputs that the

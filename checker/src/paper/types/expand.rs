@@ -12,6 +12,7 @@ use crate::{Budget, Declarations, Exhausted, Term, TermId};
 /// The units of work charged for one node of a type, which takes about as much memory as this many steps of the search.
 const NODE: usize = 8;
 
+/// Converts the terms of one session to the paper's types.
 struct Expander<'a> {
     source: &'a Declarations,
     states: HashMap<&'a str, (TermId, Option<Scc>)>,
@@ -94,6 +95,7 @@ impl<'a> Expander<'a> {
         Ok(made)
     }
 
+    /// The type for a mention of the state `name`, which is a variable if that state's `μ` encloses the mention.
     fn state(&mut self, name: &'a str) -> Result<Type, Exhausted> {
         let Some(&(term, scc)) = self.states.get(name).filter(|_| !self.open.contains(name)) else {
             return Ok(Type::new(TypeKind::Var(name.into())));

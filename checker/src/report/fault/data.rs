@@ -70,6 +70,7 @@ pub(crate) struct Trace {
     pub ahead: Vec<usize>,
 }
 
+/// A message that is offered or queued when a fault occurs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Message {
     pub from: Role,
@@ -77,22 +78,28 @@ pub(crate) struct Message {
     pub edge: Edge,
 }
 
+/// The details of a fault, from which its explanation is written.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Cause {
-    Refused {
-        message: Message,
-        queued: bool,
-    },
+    /// The receiver does not accept `message`, which is either `queued` or still being offered by its sender.
+    Refused { message: Message, queued: bool },
+    /// Two roles both wait to send to each other, or both wait to receive.
     SameDirection,
+    /// Some roles never pass a message again, or some queued messages are never read.
     Halted {
+        /// Whether the roles that they depend on keep passing messages, so that this is not a deadlock.
         starved: bool,
+        /// The roles that never pass a message again, sorted.
         waiting: Vec<Role>,
+        /// Those of `waiting` that keep taking silent steps.
         spinning: Vec<Role>,
         /// Each role of `spinning` that keeps sending to a peer that has ended, with that peer.
         dropped_sends: Vec<(Role, Role)>,
+        /// The role of `waiting` that the error points at.
         culprit: Option<Role>,
         unread: Vec<Message>,
     },
+    /// Some roles can pass messages for ever.
     Loop,
 }
 

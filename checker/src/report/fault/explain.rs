@@ -9,11 +9,13 @@ use crate::{Act, Direction, Origin, Role, State, System};
 /// The most lines shown in one section of a fault's details. A longer section loses lines from its middle.
 const LONGEST_SECTION: usize = 60;
 
+/// One line of a fault's details: either three aligned columns, or free text.
 enum Row {
     Columns([String; 3]),
     Free(String),
 }
 
+/// Formats an origin as a location, such as `src/login.rs:5`.
 type Locate<'a> = &'a dyn Fn(Origin) -> Option<String>;
 
 impl Fault {
@@ -74,6 +76,7 @@ fn cite(locate: Locate<'_>, origin: Origin) -> String {
     locate(origin).map(|at| format!("  ({at})")).unwrap_or_default()
 }
 
+/// Writes the parts of one fault's explanation.
 struct Explainer<'a> {
     fault: &'a Fault,
     system: &'a System,
@@ -113,6 +116,7 @@ impl<'a> Explainer<'a> {
         format!(", which {} {how}", if roles.len() == 1 { "has" } else { "have" })
     }
 
+    /// The headline, without the kind of fault before it and the family sizes after it.
     fn summary(&self) -> String {
         let roles = self.names(&self.fault.roles, "and");
         match &self.fault.cause {
@@ -138,6 +142,7 @@ impl<'a> Explainer<'a> {
         }
     }
 
+    /// Describes a message that its receiver does not accept, with what the receiver expects instead.
     fn refusal(&self, &Message { from, to, edge }: &Message) -> String {
         let names = &self.system.names;
         let (sender, receiver, label) = (self.name(from), self.name(to), names.label(edge.label));
@@ -202,6 +207,7 @@ impl<'a> Explainer<'a> {
         if is_plain || clauses.len() > 4 { list(clauses, "and") } else { clauses.join("; ") }
     }
 
+    /// The clause that says that `waiters` wait for `awaited`. `waiting` is every role that is stuck.
     fn wait(&self, waiters: &[Role], awaited: &[Role], waiting: &[Role]) -> String {
         let (verb, pronoun) = if waiters.len() == 1 { ("waits", "it") } else { ("wait", "them") };
         let goes = if awaited.len() == 1 { "goes" } else { "go" };
@@ -219,6 +225,7 @@ impl<'a> Explainer<'a> {
         format!("{} {verb} {what} {}{why}", self.names(waiters, "and"), self.names(awaited, "or"))
     }
 
+    /// The rows for a run: its messages, numbered from `first`, with the informative silent steps between them.
     fn steps(&self, steps: &[Step], silent: &[SilentStep], first: usize, locate: Locate<'_>) -> Vec<Row> {
         let digits = (self.fault.trace.len() + self.fault.cycle.len()).to_string().len();
         let message = |index: usize, step: &Step| {
@@ -279,6 +286,7 @@ impl<'a> Explainer<'a> {
         }
     }
 
+    /// A row for the final state of each role involved, and one for each message left in a queue.
     fn standings(&self, locate: Locate<'_>) -> Vec<Row> {
         let row = |role: Role, what: String, origin| {
             Row::Columns([self.name(role).into(), format!(" {what}"), cite(locate, origin)])
@@ -323,6 +331,7 @@ impl<'a> Explainer<'a> {
         rows
     }
 
+    /// If a sender in the trace ran ahead of an abort, a note that explains how it could.
     fn run_ahead(&self) -> Vec<Row> {
         let Some(&index) = self.fault.ahead.first() else { return Vec::new() };
         let Step { from, to, label, .. } = self.fault.trace[index];

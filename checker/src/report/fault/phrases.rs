@@ -4,6 +4,7 @@ use super::steps::{SilentKind, SilentStep, Standing};
 use crate::text::list;
 use crate::{Act, Role, Summand, System};
 
+/// Writes phrases with the names of one system.
 pub(crate) struct Phrases<'a>(pub &'a System);
 
 impl<'a> Phrases<'a> {

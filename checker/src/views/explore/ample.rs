@@ -125,7 +125,7 @@ fn keep_endless(
         let sccs = cyclic_sccs(&successors);
         edges.retain(|edge| sccs[edge.from].is_some() && sccs[edge.from] == sccs[edge.to]);
 
-        let mut sent = HashSet::<_>::default();
+        let mut sent = HashSet::new();
         for (link, message) in edges.iter().filter_map(|edge| edge.sends) {
             sent.extend(program.messages[message as usize].sends.iter().map(|send| (link, send.label)));
         }

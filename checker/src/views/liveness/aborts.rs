@@ -1,7 +1,7 @@
 //! Decides which waiting actors an abort releases: those that wait for the aborting role, directly or through other
 //! stuck actors.
 
-use indexmap::IndexSet;
+use std::collections::HashSet;
 
 use crate::lowered::{NodeKind, Op};
 use crate::views::program::ActorIndex;
@@ -12,7 +12,7 @@ use crate::views::view::{ActorState, ViewLayout};
 pub(crate) fn is_released(
     layout: &ViewLayout<'_>,
     view: &[ActorState],
-    served: &IndexSet<ActorIndex>,
+    served: &HashSet<ActorIndex>,
     waiter: ActorIndex,
 ) -> bool {
     let aborts = |state: ActorState| matches!(layout.node(state).kind, NodeKind::Abort);

@@ -9,7 +9,7 @@
 //! Then when the followed member has ended, its whole family has. The exception is a subject that is a member's own
 //! queue, since that fixes which member is followed.
 
-use indexmap::IndexSet;
+use std::collections::HashSet;
 
 use super::aborts::is_released;
 use crate::Budget;
@@ -123,6 +123,7 @@ impl<'a> OutcomeGraph<'a> {
         self.info.push(info);
     }
 
+    /// Whether `subject` still has to make progress in `view`.
     #[inline(always)]
     fn is_pending(&self, subject: Subject, view: &[ActorState]) -> bool {
         match (subject, self.mode) {
@@ -243,8 +244,8 @@ impl<'a> OutcomeGraph<'a> {
     /// restarts, a read of a message that it never posts, and reads of a queue with another message that is never read.
     /// Unfollowed members post outside the view, so their messages can always recur if the set involves such a member.
     fn drop_finite(&self, set: &mut OutcomeSet) {
-        let produced: IndexSet<Resource> = self.infos(set).filter_map(|info| info.produces).collect();
-        let used: IndexSet<Resource> = self.infos(set).filter_map(|info| info.consumes).collect();
+        let produced: HashSet<Resource> = self.infos(set).filter_map(|info| info.produces).collect();
+        let used: HashSet<Resource> = self.infos(set).filter_map(|info| info.consumes).collect();
         let reached = self.infos(set).fold(0, |reached, info| reached | info.outsider_family);
         let (program, queue_sets) = (self.layout.program, &self.graph.queue_sets);
         set.retain(|&at| {
@@ -268,7 +269,7 @@ impl<'a> OutcomeGraph<'a> {
     /// Removes from `set` the views in which an abort releases the subject. Returns whether the subject was waiting to
     /// send in one of them.
     fn drop_released(&self, subject: Subject, set: &mut OutcomeSet) -> bool {
-        let served: IndexSet<ActorIndex> = self.infos(set).flat_map(|info| info.serves).flatten().collect();
+        let served: HashSet<ActorIndex> = self.infos(set).flat_map(|info| info.serves).flatten().collect();
         let (waiter, mut releases_a_sender, mut last) = (self.waiter(subject), false, None);
         set.retain(|&at| {
             let from = self.outcomes[at].from;
@@ -295,6 +296,7 @@ impl<'a> OutcomeGraph<'a> {
         }
     }
 
+    /// Describes a trap in which `subject` makes no progress, by a node at which its actor waits.
     fn failure(&self, subject: Subject, trap: &OutcomeSet) -> Failure {
         let waiter = self.waiter(subject);
         let mut views = trap.iter().map(|&at| self.graph.views.get(self.outcomes[at].from));

@@ -40,7 +40,7 @@ pub(crate) fn merge_messages(program: &mut ViewProgram<'_>, merging: Merging) ->
 /// For each message, the first message that it can be merged with, which may be itself.
 fn first_alike(program: &ViewProgram<'_>, merging: Merging) -> Vec<MessageId> {
     let mut merged: Vec<MessageId> = (0..program.messages.len() as MessageId).collect();
-    let mut receives: HashMap<(LinkId, Label), Vec<(usize, &ViewTransition)>> = HashMap::default();
+    let mut receives: HashMap<(LinkId, Label), Vec<(usize, &ViewTransition)>> = HashMap::new();
     for (id, node) in program.nodes.iter().enumerate() {
         for receive in node.receives().iter().filter(|receive| program.link(receive.peer.link).is_queued) {
             receives.entry((receive.peer.link, receive.label)).or_default().push((id, receive));
@@ -56,7 +56,7 @@ fn first_alike(program: &ViewProgram<'_>, merging: Merging) -> Vec<MessageId> {
     };
 
     let key = |&id: &MessageId| (program.messages[id as usize].link, program.message(id).label);
-    let (mut ids, mut by_effects) = (merged.clone(), HashMap::<_, _>::default());
+    let (mut ids, mut by_effects) = (merged.clone(), HashMap::new());
     ids.sort_by_key(key);
     for same_label in ids.chunk_by(|a, b| key(a) == key(b)) {
         let (link, label) = key(&same_label[0]);

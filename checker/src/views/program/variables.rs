@@ -131,7 +131,7 @@ fn watched_names(machine: &Machine) -> HashSet<(StateId, Name)> {
             }
         }
     }
-    let mut watched = HashSet::default();
+    let mut watched = HashSet::new();
     while let Some((id, name)) = pending.pop() {
         if watched.insert((id, name)) {
             let preserving = predecessors[id.index()].iter().filter(|(_, binds)| *binds != Some(name));

@@ -38,6 +38,7 @@ pub fn run(args: &Check, limits: &Limits, out: &mut dyn Write) -> Result<Status,
     Ok(gravest)
 }
 
+/// Loads one file and checks each of its sessions, with the types of any processes.
 fn check_file(path: &Path, options: &Options, limits: &Limits) -> Result<Verdict, Vec<Problem>> {
     let (source, document) = load(path, limits)?;
     let (mut reports, mut untyped, mut meter) = (Vec::new(), None, Meter::new());
@@ -84,6 +85,7 @@ fn check_file(path: &Path, options: &Options, limits: &Limits) -> Result<Verdict
     Ok(verdict)
 }
 
+/// Prints a file's faults and warnings, and then its verdict.
 fn text(verdict: &Verdict, options: &Options, out: &mut dyn Write) -> std::io::Result<()> {
     let Verdict { source, document, .. } = verdict;
     for problem in verdict.untyped.iter().flatten() {

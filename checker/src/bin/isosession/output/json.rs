@@ -9,6 +9,7 @@ use serde::Serialize;
 use super::problem::Problem;
 use super::verdict::Verdict;
 
+/// The JSON line for a file that has a verdict.
 #[derive(Serialize)]
 struct Checked<'a> {
     file: &'a str,
@@ -35,6 +36,7 @@ struct WaitRecord<'a> {
     line: usize,
 }
 
+/// The JSON line for a file that could not be checked.
 #[derive(Serialize)]
 struct Unchecked<'a> {
     file: &'a str,

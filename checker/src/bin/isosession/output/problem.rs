@@ -11,6 +11,7 @@ use crate::source::{Position, Source};
 /// The longest source line that is quoted in an error. For a longer line, only the position is given.
 const LONGEST_LINE: usize = 2_000;
 
+/// An error or a warning about an input file.
 pub struct Problem {
     source: Rc<Source>,
     place: Option<Range<usize>>,

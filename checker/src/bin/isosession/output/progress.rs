@@ -10,6 +10,7 @@ const REFRESH: Duration = Duration::from_millis(200);
 /// The terminal codes that return to the start of the line and erase it.
 const CLEAR: &str = "\r\x1b[K";
 
+/// Draws the progress line on standard error, and erases it when dropped.
 pub struct Meter {
     /// When the line was last drawn, or else when the search began. `None` if standard error is not a terminal.
     last: Option<Instant>,
