@@ -54,5 +54,5 @@ pub use types::{Declaration, Declarations, Flaw, IllFormed, Owner, Term, TermId}
 // `process` imports its identifiers by this path.
 use model as names;
 
-/// The largest queue that a session may be checked or run with.
+/// The longest queue, in messages, that a session may be checked or run with.
 pub const MAX_CAPACITY: u32 = 1 << 20;

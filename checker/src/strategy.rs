@@ -111,7 +111,8 @@ impl Attempt {
     }
 }
 
-/// Decides the five properties, and finds the faults that break the level.
+/// Decides whether a session is compliant, safe, deadlock-free, live and terminating, and finds the faults that keep it
+/// from [`Options::level`].
 ///
 /// A session with families is checked for every size, unless [`Options::size`] gives one.
 ///
@@ -351,8 +352,8 @@ enum SizeSearch {
     NoFault { searched: Option<u32> },
 }
 
-/// Searches for a real fault with as few members as possible. It tries sizes from `fewest` up, in the order of the total
-/// number of members in the `[n]` and `[..]` families.
+/// Searches for a real fault with as few members as possible. It tries sizes from `fewest` up, in the order of the
+/// total number of members in the `[n]` and `[..]` families.
 fn search_small_sizes(
     system: &System,
     fewest: Sizes,

@@ -1,9 +1,7 @@
 //! Dense numbering of pairs of integers.
 
-/// Numbers distinct pairs of `u32` from 0, in the order first seen.
-///
-/// This is the search's innermost loop, and the macro runs it unoptimised, where a general-purpose hash table is
-/// several times slower.
+/// Numbers distinct pairs of `u32` from 0, in the order first seen. This is the search's innermost loop, and the macro
+/// runs it unoptimised. There, an `IndexSet` in its place makes a search take up to 2.5 times the instructions.
 pub(crate) struct Interner {
     keys: Vec<u64>,
     /// The hash table, with linear probing. A slot holds a key's number plus one, or 0 if it is free.

@@ -14,7 +14,7 @@ mod graph;
 mod instance;
 mod reduction;
 mod search;
-pub(crate) mod semantics;
+mod semantics;
 
 pub(crate) use instance::{Instance, Sizes};
 pub(crate) use search::{CountedResult, ExactResult, PostSearch, Search};

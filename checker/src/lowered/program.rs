@@ -33,7 +33,7 @@ pub(crate) struct Program<'a> {
 pub(crate) struct LoweredRole {
     /// The node that each state of the role's machine was lowered to. An unreachable state has none.
     pub node_of_state: Vec<Option<LocalNode>>,
-    /// If the role may leave, its [`Op::Leave`] transition. It applies at every node, so no node lists it.
+    /// If the role may leave, its `Leave` transition. It applies at every node, so no node lists it.
     pub leave: Option<TransitionId>,
     /// The roles that have a `closed` which names this role.
     pub watchers: Vec<usize>,

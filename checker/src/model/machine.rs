@@ -4,7 +4,7 @@ use super::act::Act;
 use super::members::{MAX_NAMES, Name, Whom};
 use super::state::{Choice, Edge, State, StateId};
 
-/// A role's protocol as a state machine. Every state is reachable, and at most one is [`Action::End`].
+/// A role's protocol as a state machine. Every state is reachable, and at most one is an [end](State::is_end).
 #[derive(Clone, Debug)]
 pub struct Machine {
     pub(crate) states: Vec<State>,
@@ -39,7 +39,7 @@ impl Machine {
         self.states.iter().enumerate().map(|(index, state)| (StateId::at(index), state))
     }
 
-    /// Whether each state [is one of the paper's](State::is_paper).
+    /// Whether the paper's types can express [every state](State::is_paper) of the machine.
     pub fn is_paper(&self) -> bool {
         self.states.iter().all(State::is_paper)
     }

@@ -5,7 +5,7 @@ use super::members::{Name, Whom};
 use super::names::{Direction, Label, Origin, Role, Sort, id};
 
 id! {
-    /// A state of one [`Machine`].
+    /// A state of one [`Machine`](crate::Machine).
     StateId
 }
 
@@ -14,7 +14,7 @@ impl StateId {
     pub const START: StateId = StateId(0);
 }
 
-/// One state of a role's [`Machine`].
+/// One state of a role's [`Machine`](crate::Machine).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct State {
@@ -82,7 +82,7 @@ pub struct Choice {
     pub edges: Vec<Edge>,
 }
 
-/// One summand of a [`Choice`].
+/// One of the messages of a [`Choice`], with the state that it leads to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Edge {

@@ -55,7 +55,8 @@ impl System {
         &self.machines[role.index()]
     }
 
-    /// Whether each machine [is one of the paper's](Machine::is_paper), no role may leave, and none is a family.
+    /// Whether the paper's types can express the session: they can express [every machine](Machine::is_paper), no role
+    /// may leave, and there is no family.
     pub fn is_paper(&self) -> bool {
         self.machines.iter().all(Machine::is_paper) && !self.leavers.contains(&true) && !self.has_families()
     }

@@ -14,7 +14,8 @@ pub enum CheckError {
     Exhausted(Exhausted),
     /// The level `compliant` was asked for together with a bound.
     CompliantWithBound,
-    /// The level `compliant` was asked for, and some type is not one of the paper's.
+    /// The level `compliant` was asked for, but some type uses a form that the paper lacks, such as a wait on two
+    /// peers.
     CompliantBeyondThePaper,
     /// The bound is above 0, but the session has a post, which is written at this origin.
     PostWithBound(Origin),

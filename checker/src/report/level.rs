@@ -12,12 +12,14 @@ pub enum Level {
     /// The paper's compliance check. It is the weakest: a sender may still offer a label that its receiver does not
     /// accept.
     Compliant,
-    /// Safe, and no group of roles is stuck. A role may still wait for ever on a busy peer.
+    /// No role is offered a message that it does not accept, and no group of roles is stuck. A role may still wait for
+    /// ever on a busy peer.
     DeadlockFree,
-    /// Safe, and every role that has not ended can always get another turn.
+    /// No role is offered a message that it does not accept, and every role that has not ended can always still pass a
+    /// message or end.
     #[default]
     Live,
-    /// Safe, and every run ends with all roles at `end`.
+    /// No role is offered a message that it does not accept, and every run finishes with all roles at `end`.
     Terminating,
 }
 

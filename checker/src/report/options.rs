@@ -12,7 +12,7 @@ pub struct Options {
     /// How many messages each link can queue in the check. With 0, a send and its receive are one step.
     pub bound: u32,
     /// How many messages a link can queue at run time, or `None` for no limit. Some links get less: see
-    /// [`capacities`](crate::capacities).
+    /// [`capacities`].
     ///
     /// If this exceeds the bound, a sender can continue past a send to a role that is about to abort. At the level
     /// `live` and above, the check then also covers what that sender does next.

@@ -108,10 +108,10 @@ impl Unproved {
         possible: PossibleFault,
         is_searched: bool,
     ) -> Vec<String> {
-        let is_fixed =
+        let has_set_sizes =
             system.names.roles().all(|role| matches!(system.size(role), None | Some(Size::Exactly(_))));
         let (found, help) = match self.searched {
-            _ if !is_searched && is_fixed => (
+            _ if !is_searched && has_set_sizes => (
                 "its own size could not be searched to the end".into(),
                 "make the family smaller, or `[n]`, to have small sizes searched for a fault",
             ),

@@ -111,7 +111,7 @@ impl Report {
     }
 }
 
-/// A send and a receive that exchange one message in some run.
+/// A send and a receive that exchange a message in some run, though their payloads have different sorts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Meeting {

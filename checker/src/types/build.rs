@@ -26,7 +26,7 @@ impl<'a> Compiler<'a> {
                 Head::Sum(sum) => Some(
                     self.summands(sum).into_iter().map(|id| self.summand(role, id, &mut builder)).collect(),
                 ),
-                Head::LoopHead(for_term) => self.loop_head(role, for_term, &mut builder),
+                Head::Loop(for_term) => self.loop_head(role, for_term, &mut builder),
                 Head::Silence(id) => {
                     if let Term::Silence(text) = self.source.get(id)
                         && let Some(Peer { role: peer, .. }) = self.peer(role, id, text, &mut builder)
@@ -90,12 +90,7 @@ impl<'a> Compiler<'a> {
             Term::For { family, .. } => {
                 let family = self.peer(role, id, family, builder).map_or(role, |peer| peer.role);
                 let (act, origin) = (Act::Begin { family, name: self.name(id, builder) }, source.origin(id));
-                return Summand {
-                    act,
-                    next: builder.state(Head::LoopHead(id), origin),
-                    origin,
-                    then: origin,
-                };
+                return Summand { act, next: builder.state(Head::Loop(id), origin), origin, then: origin };
             }
             Term::Pick { family, next, .. } => {
                 let family = self.peer(role, id, family, builder).map_or(role, |peer| peer.role);

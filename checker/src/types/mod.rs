@@ -11,6 +11,7 @@ mod resolve;
 mod sums;
 mod term;
 
+#[cfg(feature = "formats")]
 pub(crate) use declarations::Rules;
 pub use declarations::{Declaration, Declarations};
 pub use flaw::{Flaw, IllFormed, Owner};

@@ -19,7 +19,7 @@ pub(crate) enum Head {
     Unknown,
     Sum(TermId),
     /// The head of the `for` loop that is this term, where a `continue` leads.
-    LoopHead(TermId),
+    Loop(TermId),
     Silence(TermId),
 }
 
@@ -94,7 +94,7 @@ impl<'a> Compiler<'a> {
     pub fn head(&mut self, id: TermId) -> Head {
         let head = self.skip_aliases(id);
         if let Some(Target::LoopHead(for_term)) = self.scope.targets[head.index()] {
-            return Head::LoopHead(for_term);
+            return Head::Loop(for_term);
         }
         match self.source.get(head) {
             Term::End => Head::End,

@@ -4,7 +4,8 @@ use crate::model::id;
 use crate::{Direction, Sort};
 
 id! {
-    /// The index of a [`Term`] in its [`Declarations`]. A term may be used by at most one other term or declaration.
+    /// The index of a [`Term`] in its [`Declarations`](crate::Declarations). A term may be used by at most one other
+    /// term or declaration.
     TermId
 }
 
@@ -24,7 +25,7 @@ pub enum Term {
         label: String,
         /// The message's payload.
         sort: Sort,
-        /// The continuation.
+        /// What the role does afterwards.
         next: TermId,
     },
     /// `peer!!label(sort) . next`: queues a message without waiting.
@@ -35,19 +36,19 @@ pub enum Term {
         label: String,
         /// The message's payload.
         sort: Sort,
-        /// The continuation.
+        /// What the role does afterwards.
         next: TermId,
     },
     /// `closed(peer, …) . next`: waits for peers to end.
     Closed {
         /// The roles to wait for. Each must have ended, and all its messages must have been read.
         peers: Vec<String>,
-        /// The continuation.
+        /// What the role does afterwards.
         next: TermId,
     },
     /// `event . next`: a branch that the role takes for a reason outside the session.
     Event {
-        /// The continuation.
+        /// What the role does afterwards.
         next: TermId,
     },
     /// `name:family?…`, `name:family!…` or `name:family!!…`: exchanges a message with any member, and binds `name` to
@@ -76,7 +77,7 @@ pub enum Term {
         name: String,
         /// The family to choose from.
         family: String,
-        /// The continuation.
+        /// What the role does afterwards.
         next: TermId,
     },
     /// `peer?_`: the role waits for a message from this peer, but accepts no label.

@@ -73,8 +73,8 @@ impl<'a> Prover<'a> {
         budget: &mut Budget,
     ) -> Option<Result<Proof, PossibleFault>> {
         let (has_spare_capacity, is_safe) = (self.has_spare_capacity, &mut self.is_safe);
-        let mut run = |program: &ViewProgram<'_>, whole, modes: &[QueueMode]| {
-            prove(&ViewLayout::new(program, whole), modes, has_spare_capacity, is_safe, budget)
+        let mut run = |program: &ViewProgram<'_>, whole, queue_modes: &[QueueMode]| {
+            prove(&ViewLayout::new(program, whole), queue_modes, has_spare_capacity, is_safe, budget)
         };
         let default_mode = if self.program.bound == 0 { QueueMode::Counted } else { QueueMode::Exact };
         let default_modes = vec![default_mode; self.program.links.len()];
@@ -97,14 +97,18 @@ fn refine(
     let system = program.lowered.system;
     let is_small = |role| matches!(system.size(role), Some(Size::Exactly(1..=SMALL_FAMILY)));
     let tracks_more = extend_live_ranges(&mut program) || system.names.roles().any(is_small);
-    let has_exact_posts = |modes: &[QueueMode]| {
+    let has_exact_posts = |queue_modes: &[QueueMode]| {
         program.bound == 0
-            && program.links.iter().zip(modes).any(|(link, &mode)| link.is_queued && mode == QueueMode::Exact)
+            && program
+                .links
+                .iter()
+                .zip(queue_modes)
+                .any(|(link, &mode)| link.is_queued && mode == QueueMode::Exact)
     };
-    let mut modes = vec![QueueMode::Exact; program.links.len()];
-    while tracks_more || has_exact_posts(&modes) {
-        match run(&program, SMALL_FAMILY, &modes) {
-            Err(Failure::Overflow(link)) => modes[link as usize] = QueueMode::Counted,
+    let mut queue_modes = vec![QueueMode::Exact; program.links.len()];
+    while tracks_more || has_exact_posts(&queue_modes) {
+        match run(&program, SMALL_FAMILY, &queue_modes) {
+            Err(Failure::Overflow(link)) => queue_modes[link as usize] = QueueMode::Counted,
             Err(Failure::Exhausted) => break,
             result => return Some(result),
         }
@@ -116,7 +120,7 @@ fn refine(
 /// again with senders running ahead. `is_safe` is updated with what has been proved, even if the proof then fails.
 fn prove(
     layout: &ViewLayout<'_>,
-    modes: &[QueueMode],
+    queue_modes: &[QueueMode],
     has_spare_capacity: bool,
     is_safe: &mut bool,
     budget: &mut Budget,
@@ -128,7 +132,7 @@ fn prove(
         // If senders can run ahead, the session is not safe until what they then send has been checked too.
         *is_safe &= mode == SendMode::Waits;
         let mut graph =
-            reachable_views(layout, &ample, QueueSets::new(modes.to_vec(), longest), mode, budget)?;
+            reachable_views(layout, &ample, QueueSets::new(queue_modes.to_vec(), longest), mode, budget)?;
         *is_safe = true;
         let releases_a_sender = check_liveness(layout, &mut graph, mode, budget)?;
         graphs.push(graph);

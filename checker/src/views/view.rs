@@ -183,8 +183,8 @@ impl<'a> ViewLayout<'a> {
 /// Numbers distinct lists of actors from 0, in the order first seen.
 pub(crate) struct ViewInterner {
     lists: Vec<(u64, Vec<ActorState>)>,
-    /// The hash table, with linear probing, since `HashMap` is too slow in the macro's unoptimised build. A slot holds
-    /// a list's number plus one, or 0 if it is free.
+    /// The hash table, with linear probing, since an `IndexSet` is too slow in the macro's unoptimised build. A slot
+    /// holds a list's number plus one, or 0 if it is free.
     slots: Vec<u32>,
 }
 

@@ -1,7 +1,7 @@
 //! The search with counted queues, in which one read can have several outcomes.
 //!
 //! A real run may stay for ever in a component that only some outcomes of a read leave. So each
-//! [trap](crate::search::prune) is treated as a terminal component: no role may be ignored in it, and nothing may be
+//! [trap](TrapFinder) is treated as a terminal component: no role may be ignored in it, and nothing may be
 //! stuck in it.
 
 use std::collections::{BTreeSet, HashSet};

@@ -35,7 +35,7 @@ pub(crate) struct Replay<'a> {
 }
 
 impl<'a> Replay<'a> {
-    pub fn replay(program: &'a Program<'a>, path: &[Move], bound: u32) -> Self {
+    pub fn new(program: &'a Program<'a>, path: &[Move], bound: u32) -> Self {
         let start = |role| {
             let origin = program.system.machine(role).state(StateId::START).origin;
             Standing { role, state: StateId::START, origin, committed: None, has_left: false, member: None }

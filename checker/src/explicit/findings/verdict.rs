@@ -156,7 +156,7 @@ fn faults(
         _ => true,
     });
     for (state, finding) in fresh.take(tries) {
-        let run = Replay::replay(program, &from_start.path_to(graph, *state), bound);
+        let run = Replay::new(program, &from_start.path_to(graph, *state), bound);
         let fault = match finding {
             Finding::Clash(clash, role) => run.mismatch(*clash, Role::at(*role)),
             Finding::Halt(halt) => run.halt(halt),

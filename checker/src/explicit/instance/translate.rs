@@ -91,7 +91,6 @@ impl Instance {
             }
         }
         let summands = |&(role, state): &(Role, StateId)| session.machine(role).state(state).summands();
-
         found.retain(|wait| summands(wait).iter().any(|summand| summand.act == Act::Event));
         Vec::from_iter(found)
     }

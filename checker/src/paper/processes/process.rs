@@ -33,7 +33,7 @@ pub enum ProcessKind {
         label: Name,
         /// The payload.
         value: Expr,
-        /// The continuation.
+        /// What the process does afterwards.
         next: Process,
     },
     /// `peer?label(variable).next`: receives a message.
@@ -44,7 +44,7 @@ pub enum ProcessKind {
         label: Name,
         /// The variable that the payload is bound to, if any.
         variable: Option<Name>,
-        /// The continuation.
+        /// What the process does afterwards.
         next: Process,
     },
     /// `P + … + P`: a choice. [`Process::new`] flattens nested sums.

@@ -44,7 +44,7 @@ pub struct Fault {
     /// is left unread, they are its sender and its receiver.
     pub roles: Vec<Role>,
     /// The messages of a run from the start to the fault, without the steps that the roles at fault do not depend on. A
-    /// send that is queued and never read because of an abort appears as a [`StepKind::Send`].
+    /// send that is queued and never read because of an abort appears as a [`StepKind::Send`](crate::StepKind::Send).
     pub trace: Vec<Step>,
     /// For [`FaultKind::NeverEnds`], the steps that can repeat for ever after the trace.
     pub cycle: Vec<Step>,

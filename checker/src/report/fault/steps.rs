@@ -54,7 +54,7 @@ pub struct SilentStep {
     pub after: usize,
 }
 
-/// The kinds of [`SilentStep`].
+/// What a role does in a [`SilentStep`], which is a step that passes no message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum SilentKind {

@@ -19,6 +19,8 @@ use crate::views::view::{ActorState, FirstMessage, ViewInterner, ViewLayout};
 struct CoreRecord {
     /// The views with this core in which a role can interact with an unfollowed member.
     views: Vec<ViewId>,
+    /// The distinct states that followed members have had together with this core. An unfollowed member may be in any
+    /// of them.
     members: Vec<ActorState>,
 }
 
@@ -55,6 +57,7 @@ pub(crate) fn reachable_views(
             let core = cores.intern(core);
             records.resize_with(cores.len(), CoreRecord::default);
             let record = &mut records[core as usize];
+            // Keep the members that differ, in what a role can observe, from all those tried with this core.
             followed.retain(|&member| {
                 let (observable, known) =
                     (observable_part(layout, &mut graph.queue_sets, &view, member), tried.len());

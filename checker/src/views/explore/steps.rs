@@ -27,7 +27,8 @@ impl Expander<'_> {
         Ok(false)
     }
 
-    /// Adds every step among the actors in the view. Returns whether a role could also interact with a member outside it.
+    /// Adds every step among the actors in the view. Returns whether a role could also interact with a member outside
+    /// it.
     pub fn add_steps_in_view(&mut self) -> Result<bool, Failure> {
         let (mut actor, mut needs_outsiders) = (0, false);
         while actor < self.view.len() {

@@ -2,7 +2,7 @@
 //!
 //! Suppose that from some state, no path lets a [`Subject`] make progress. From there, take a run in which nobody
 //! leaves or joins, and which is fair to every step. Whichever members are followed, the views that the run visits
-//! infinitely often form a [trap](crate::search::prune) in which the subject makes no progress. So if there is no such
+//! infinitely often form a [trap](TrapFinder) in which the subject makes no progress. So if there is no such
 //! trap, the session is live.
 //!
 //! Since the followed members can be chosen freely, assume that each is one that never ends, if its family has one.
@@ -38,15 +38,15 @@ pub(crate) fn check_liveness(
         edges.sort_by_key(|edge| edge.1.step);
     }
     let mut subjects = subjects(layout, mode);
-    subjects.sort_by_key(|&(fixed_family, _)| fixed_family);
+    subjects.sort_by_key(|&(pinned_family, _)| pinned_family);
     let mut releases_a_sender = false;
     for group in subjects.chunk_by(|a, b| a.0 == b.0) {
         let outcome_graph = OutcomeGraph::new(layout, graph, mode, group[0].0);
-        for some in group.chunks(SubjectSet::BITS as usize) {
-            let some: Vec<Subject> = some.iter().map(|&(_, subject)| subject).collect();
-            let served = outcome_graph.surely_served(&some, budget)?;
+        for batch in group.chunks(SubjectSet::BITS as usize) {
+            let batch: Vec<Subject> = batch.iter().map(|&(_, subject)| subject).collect();
+            let served = outcome_graph.surely_served(&batch, budget)?;
             let unsure = served.iter().fold(0, |unsure, served| unsure | !served);
-            for (bit, &subject) in some.iter().enumerate().filter(|(bit, _)| unsure >> bit & 1 != 0) {
+            for (bit, &subject) in batch.iter().enumerate().filter(|(bit, _)| unsure >> bit & 1 != 0) {
                 releases_a_sender |= outcome_graph.check_traps(
                     subject,
                     |view| served[view as usize] >> bit & 1 == 0,
@@ -69,10 +69,10 @@ fn subjects(layout: &ViewLayout<'_>, mode: SendMode) -> Vec<(Mask, Subject)> {
         let owner = if family == 0 { link.to } else { link.from };
         // With a bound of 0, posts to a member that has ended are dropped, so only a queue from a member fixes the
         // member.
-        let fixed_family =
+        let pinned_family =
             if layout.program.bound > 0 { layout.program.role_info(owner).family } else { family };
         let owners = (0..layout.roles.len()).filter(|&actor| layout.roles[actor] == owner);
-        subjects.extend(owners.map(|actor| (fixed_family, Subject::Queue(actor, id))));
+        subjects.extend(owners.map(|actor| (pinned_family, Subject::Queue(actor, id))));
     }
     subjects
 }
@@ -89,18 +89,19 @@ struct OutcomeGraph<'a> {
 }
 
 impl<'a> OutcomeGraph<'a> {
-    fn new(layout: &'a ViewLayout<'a>, graph: &'a Graph, mode: SendMode, fixed_family: Mask) -> Self {
+    fn new(layout: &'a ViewLayout<'a>, graph: &'a Graph, mode: SendMode, pinned_family: Mask) -> Self {
         let mut outcome_graph = Self { layout, graph, mode, outcomes: Vec::new(), info: Vec::new() };
         let nowhere = graph.views.len() as ViewId;
         for (from, edges) in (0..).zip(&graph.edges) {
             let (view, mut ended, mut unfinished) = (graph.views.get(from), 0, 0);
             for (actor, &member) in view.iter().enumerate().skip(layout.followed.start) {
                 match (layout.is_unfollowed(actor), layout.has_ended(member)) {
-                    (false, true) => ended |= layout.family(member) & !fixed_family,
+                    (false, true) => ended |= layout.family(member) & !pinned_family,
                     (true, false) => unfinished |= layout.family(member),
                     _ => {}
                 }
             }
+            // A followed member that has ended stands for its whole family, so no other member can be running.
             if ended & unfinished != 0 {
                 continue;
             }

@@ -12,7 +12,7 @@ use crate::lowered::{Addressee, LocalNode, Op, Program, Transition, TransitionId
 use crate::{Edge, Label, Role, Size, Sort};
 
 impl<'a> ViewProgram<'a> {
-    /// `None` if the names, `for` loops and families need more bits than a [`Mask`] has.
+    /// `None` if the names, `for` loops and families need more bits than a `Mask` has.
     pub fn new(lowered: &'a Program<'a>, bound: u32) -> Option<Self> {
         let system = lowered.system;
         let singles = system.names.roles().filter(|&role| system.size(role).is_none()).collect();

@@ -87,7 +87,7 @@ pub(crate) struct ViewPeer {
 /// Stands for the link of a transition that uses none.
 pub(crate) const NO_LINK: LinkId = LinkId::MAX;
 
-/// A lowered [`Node`], with its operands resolved for views.
+/// A lowered node, with its operands resolved for views.
 #[derive(Clone)]
 pub(crate) struct ViewNode {
     pub role: Role,
@@ -106,7 +106,7 @@ pub(crate) struct ViewNode {
     pub watches: Mask,
 }
 
-/// A lowered [`Transition`], with its operands resolved for views.
+/// A lowered transition, with its operands resolved for views.
 #[derive(Clone)]
 pub(crate) struct ViewTransition {
     pub id: TransitionId,
