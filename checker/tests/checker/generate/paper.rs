@@ -102,6 +102,8 @@ struct Edit {
     kind: EditKind,
     /// The state that a new or redirected summand leads to.
     target: Index,
+    /// An end has nothing for `kind` to change, so it gets a message instead. This says whether that is a send.
+    extends_by_send: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -128,11 +130,8 @@ fn edit() -> impl Strategy<Value = Edit> {
         SwapWithNext,
         Redirect,
     ];
-    (place(), select(&kinds[..]), any::<Index>()).prop_map(|(place, kind, target)| Edit {
-        place,
-        kind,
-        target,
-    })
+    (place(), select(&kinds[..]), any::<(Index, bool)>())
+        .prop_map(|(place, kind, (target, extends_by_send))| Edit { place, kind, target, extends_by_send })
 }
 
 /// The constructor of a send or a receive, from its peer and label.
@@ -153,12 +152,7 @@ impl Edit {
         let states = &mut session.roles[role].states;
         let target = Next::State(self.target.index(states.len()));
         let Some(first) = states[at].first().cloned() else {
-            // An end has nothing to change, so it gets a message.
-            let direction = if matches!(self.kind, EditKind::SwapWithNext | EditKind::Redirect) {
-                Act::Receive
-            } else {
-                Act::Send
-            };
+            let direction = if self.extends_by_send { Act::Send } else { Act::Receive };
             return states[at].push(direction(other_peer, LABELS[0]).then(target));
         };
         let (direction, opposite, peer, _) = parts(&first.act);
