@@ -1,4 +1,4 @@
-//! Writes the rings that are too large to write by hand.
+//! Generates the ring benchmarks of the `messages` binary, since a ring of 50 roles is too large to write by hand.
 
 #[path = "src/rings.rs"]
 mod rings;

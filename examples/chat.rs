@@ -1,4 +1,5 @@
-//! A chat room, whose clients come and go as processes. One is killed midway, and the others miss nothing.
+//! A chat server whose clients are separate processes, over TCP or NATS. The example starts the server and four
+//! clients, kills one client midway, and checks that the others miss no line.
 //!
 //! ```text
 //! cargo run --example chat --features tcp,nats -- tcp
@@ -18,9 +19,11 @@ mod chat {
     use isosession::Result;
     use tokio::sync::mpsc::Receiver;
 
+    // `client[..]` is an open family: any number of clients can join and leave while the session runs.
     roles! { role room; role client[..]; message Say(String); message Line(String); }
 
-    /// It posts, so that no client can hold up the others.
+    /// Relays each line to every client. `post` queues a message without waiting, so a slow client cannot block the
+    /// room.
     async fn room() -> Result<()> {
         while let Some((_, Say(text))) = client.next().await? {
             for listener in client {
@@ -44,7 +47,7 @@ mod chat {
     }
 }
 
-/// A broker cannot tell that a process was killed, so there the room finds out by its silence.
+/// NATS cannot report that a client was killed, so the server notices through this timeout instead.
 fn config(id: &str) -> Config {
     Config::new(id).timeout(Duration::from_secs(5))
 }
@@ -57,7 +60,7 @@ fn standard_input() -> mpsc::Receiver<String> {
     receiver
 }
 
-/// Takes clients until its input closes, and ends with the last of them.
+/// The server process. It accepts clients until its standard input closes, and exits once the last client has left.
 async fn serve(transport: impl Transport, id: &str, address: &str) -> Result<()> {
     let mut input = standard_input();
     let transport = transport.until(async move { while input.recv().await.is_some() {} });
@@ -67,6 +70,7 @@ async fn serve(transport: impl Transport, id: &str, address: &str) -> Result<()>
     Ok(chat::room(room).await?)
 }
 
+/// A client process. It sends each line of its standard input to the room, and prints what the room relays.
 async fn talk(transport: impl Transport, id: &str, name: &str) -> Result<()> {
     let handle = chat::client::connect(transport, config(id)).await?;
     Ok(chat::client(handle.join(), name, standard_input()).await?)
@@ -76,7 +80,7 @@ async fn nats(broker: &str) -> Result<Nats> {
     Ok(Nats::new(async_nats::connect(broker).await.with_context(|| format!("cannot reach {broker}"))?))
 }
 
-/// This program again, in another process.
+/// A child process that runs this same program, with its standard input and output piped.
 struct Process {
     child: Child,
     output: BufReader<ChildStdout>,
@@ -104,7 +108,7 @@ impl Process {
     }
 }
 
-/// Has each client say some lines at once. All must then see every line, and in one order.
+/// Makes all clients say some lines at once, and checks that they all see every line in the same order.
 fn converse(clients: &mut [(&str, Process)], numbers: std::ops::Range<u32>) -> Result<()> {
     let mut said = Vec::new();
     for number in numbers {
@@ -125,6 +129,7 @@ fn converse(clients: &mut [(&str, Process)], numbers: std::ops::Range<u32>) -> R
     Ok(())
 }
 
+/// The parent process, which starts the server and the clients and drives the conversation.
 fn launch(transport: &str, address: &str) -> Result<()> {
     let id = format!("chat-{}-{}", std::process::id(), SystemTime::UNIX_EPOCH.elapsed()?.as_nanos());
     let mut server = Process::start(&["serve", &id, transport, address])?;

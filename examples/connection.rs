@@ -1,6 +1,6 @@
-//! A connection task with a heartbeat, a request timeout with retry, and shutdown on Ctrl-C.
+//! A task that owns a TCP connection, with a heartbeat, a request timeout with retry, and shutdown on Ctrl-C.
 //!
-//! `cargo run --example connection [COUNT]` asks a server on the loopback for that many squares.
+//! `cargo run --example connection [COUNT]` starts a local server, and asks it for that many squares.
 
 use std::time::Duration;
 
@@ -23,7 +23,8 @@ mod client {
 
     roles! { role app; role connection; message Request(u32); message Reply(String); }
 
-    // Both roles post, because either may have stopped listening. Make one a `send`, and the compiler shows the hang.
+    // Both roles use `post`, which queues a message without waiting, because the other role may have stopped receiving.
+    // Change a `post` to `send`, and the compiler shows how the program would hang.
     async fn app(count: u32) -> Result<()> {
         for number in 1..=count {
             connection.post(Request(number))?;
@@ -75,7 +76,7 @@ mod client {
                 }
             }
         }
-        // The server answers what it has been asked, and then hangs up too.
+        // Close our half of the socket. The server then answers any outstanding request, and closes its half.
         writer.shutdown().await?;
         timeout(LONGEST_SILENCE, tokio::io::copy(&mut lines.into_inner(), &mut tokio::io::sink())).await??;
         println!("closed");
@@ -83,7 +84,7 @@ mod client {
     }
 }
 
-/// A slow server for one client, which loses the second request.
+/// A slow server for one client, in plain tokio. It ignores the second request, to force a retry.
 async fn serve(listener: TcpListener) -> Result<()> {
     let (reader, mut writer) = listener.accept().await?.0.into_split();
     let (mut lines, mut requests) = (BufReader::new(reader).lines(), 0);

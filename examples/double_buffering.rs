@@ -1,7 +1,9 @@
-//! Double buffering: a kernel fills one buffer from the source while the sink empties the other.
+//! Double buffering: two buffers circulate, so that the source can fill one while the kernel and the sink work on the
+//! other.
 //!
-//! The kernel asks for its next buffer before it has taken the last, while the source is trying to send that one.
-//! Without `bound = 1` the two wait on each other, and the compiler says so.
+//! The kernel sends the second empty buffer while the source is sending back the first. By default the check assumes
+//! that a send waits for its receiver, and so reports a deadlock. `bound = 1` lets it rely on room for one queued
+//! message.
 
 #[isosession::protocol(bound = 1)]
 mod buffering {

@@ -1,6 +1,7 @@
-//! A search on every core: `cargo run --example grep -- PATTERN PATH…` prints each line that holds the text.
+//! A parallel grep on threads: `cargo run --example grep -- PATTERN PATH…` prints each line that contains `PATTERN`.
 //!
-//! Whichever searcher is free takes the next file, and the printer puts what they find back in order.
+//! A walker gives each file to whichever searcher is free, and a printer puts the results back in order. The bodies are
+//! plain `fn`s, so their sends and receives block.
 
 use std::io::{self, BufRead, BufReader, ErrorKind};
 use std::path::{Path, PathBuf};
@@ -16,19 +17,21 @@ mod grep {
 
     roles! {
         role walker;
+        // A family of identical roles, whose number is chosen when the session starts.
         role searcher[n];
         role printer;
-        /// A file, with its place in the output.
+        /// A file to search, with its position in the output.
         message File(usize, PathBuf);
         message Found(usize, String);
     }
 
-    /// Gives whether it could list every folder.
+    /// Hands out the files, and returns whether every folder could be listed.
     fn walker(mut pending: Vec<PathBuf>) -> Result<bool> {
         let (mut place, mut is_whole) = (0, true);
         while let Some(path) = pending.pop() {
             match path.is_dir().then(|| contents(&path)) {
                 None => {
+                    // A receive from a family takes a message from any member, and gives that member too.
                     let (s, Ready) = searcher.recv()?;
                     s.send(File(place, path))?;
                     place += 1;
@@ -43,7 +46,7 @@ mod grep {
         Ok(is_whole)
     }
 
-    /// Gives whether it could read every file.
+    /// Searches one file at a time, and returns whether every file could be read.
     fn searcher(pattern: &[u8]) -> Result<bool> {
         let mut is_whole = true;
         loop {
@@ -57,7 +60,8 @@ mod grep {
         }
     }
 
-    /// Gives whether any line matched. If it cannot write, it fails, and that stops the others.
+    /// Prints the results in order, and returns whether any line matched. A write error aborts the session, which stops
+    /// the other roles.
     fn printer() -> Result<bool> {
         let (mut early, mut next, mut found) = (HashMap::new(), 0, false);
         while let Some((_, Found(place, lines))) = searcher.next()? {
@@ -72,7 +76,7 @@ mod grep {
     }
 }
 
-/// Adds the file's matches to `lines`. It reads bytes, since a file need not be UTF-8.
+/// Appends the file's matching lines to `lines`. It reads bytes, since a file need not be UTF-8.
 fn search(path: &Path, pattern: &[u8], lines: &mut String) -> io::Result<()> {
     for (text, number) in BufReader::new(std::fs::File::open(path)?).split(b'\n').zip(1u64..) {
         let text = text?;
@@ -83,7 +87,7 @@ fn search(path: &Path, pattern: &[u8], lines: &mut String) -> io::Result<()> {
     Ok(())
 }
 
-/// A folder's files and folders, in order. Links are left out, so the walk cannot go round in a loop.
+/// The files and folders inside `folder`, sorted. Symbolic links are skipped, so that the walk cannot loop.
 fn contents(folder: &Path) -> io::Result<Vec<PathBuf>> {
     let mut paths = Vec::new();
     for entry in folder.read_dir()? {
@@ -100,7 +104,7 @@ fn report(path: &Path, error: &io::Error, is_whole: &mut bool) {
     *is_whole = false;
 }
 
-/// As with grep, the status is 0 if a line matched, 1 if none did, and 2 after any trouble.
+/// As with grep, the exit status is 0 if a line matched, 1 if none did, and 2 after any error.
 fn main() -> ExitCode {
     let args: Vec<_> = std::env::args_os().skip(1).collect();
     let Some((pattern, paths @ [_, ..])) = args.split_first() else {
@@ -116,7 +120,7 @@ fn main() -> ExitCode {
     ExitCode::from(match searched {
         Ok((true, read, found)) if !read.contains(&false) => u8::from(!found),
         Ok(_) => 2,
-        // Whoever reads the output has seen enough, as in `grep … | head`.
+        // The reader closed the pipe, as in `grep … | head`, which is not an error.
         Err(error) if error.downcast_ref().map(io::Error::kind) == Some(ErrorKind::BrokenPipe) => 0,
         Err(error) => {
             eprintln!("grep: {error}");

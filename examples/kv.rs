@@ -1,4 +1,6 @@
-//! A key-value actor with a handle that can be cloned, and subscribers that may lag or leave.
+//! A key-value actor with a cloneable handle, and subscribers that may lag or leave.
+//!
+//! `tests/with_tokio/kv.rs` is the same program on tokio's `mpsc` and `oneshot`.
 
 use anyhow::Result;
 
@@ -8,6 +10,7 @@ mod kv {
 
     roles! {
         role store;
+        // `[..]` declares an open family: any number of members can join through a handle.
         role client[..];
         role subscriber[..];
         message Get(String);
@@ -17,11 +20,12 @@ mod kv {
 
     async fn store() -> Result<()> {
         let mut map = std::collections::HashMap::new();
+        // As with an `mpsc` receiver, `next()` gives `None` once every handle has been dropped.
         while let Some(request) = client.next().await? {
             match request {
                 (from, Get(key)) => from.send(Value(map.get(&key).copied())).await?,
                 (_, Set(key, value)) => {
-                    // One that lags misses the change, and holds nobody up.
+                    // `try_send` never waits, so a subscriber with a full queue misses this change.
                     for s in subscriber {
                         s.try_send(Set(key.clone(), value))?;
                     }
@@ -32,6 +36,7 @@ mod kv {
         Ok(())
     }
 
+    // Each call of a method joins the session as a new client, so the reply needs no `oneshot`.
     impl client::Handle {
         pub async fn get(&self, key: &str) -> Result<Option<u64>> {
             store.send(Get(key.into())).await?;
@@ -44,7 +49,7 @@ mod kv {
         }
     }
 
-    /// Leaves once it has seen enough.
+    /// Collects changes until it has `enough` of them, or the store ends.
     async fn subscriber(enough: usize) -> Result<Vec<String>> {
         let mut seen = Vec::new();
         while seen.len() < enough {

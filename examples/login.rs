@@ -1,6 +1,8 @@
 //! The login protocol of Giunti and Yoshida's paper: a service, a client and an authorisation server.
 //!
-//! Two roles have bodies in the session, and the third is written against its typed endpoint.
+//! Each role has a written type. `peer!Label` sends, `peer?Label` receives, `.` means "then", `+` separates
+//! alternatives, and `rec X { … X … }` loops. `service` and `client` are ordinary functions that the macro checks
+//! against their types. `auth` shows the other style, with a generated Rust type for each state.
 
 isosession::session! {
     pub mod login {
@@ -45,6 +47,8 @@ isosession::session! {
     }
 }
 
+/// Runs the `auth` role through its typed endpoint. Each operation consumes the current state, and returns the next
+/// one.
 async fn auth(mut at: login::auth::Serving, secret: &str) -> isosession::Result<()> {
     use login::auth::ServingBranch::*;
     loop {

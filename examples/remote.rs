@@ -1,4 +1,4 @@
-//! The login protocol, with each role in a process of its own.
+//! The login protocol, with each role in a process of its own, over TCP or NATS.
 //!
 //! ```text
 //! cargo run --example remote --features tcp,nats -- tcp
@@ -24,7 +24,7 @@ mod login {
         message Granted(bool);
     }
 
-    /// Gives the try on which the client got in.
+    /// Returns the number of the attempt on which the client logged in, if it did.
     async fn service(tries: u32) -> Result<Option<u32>> {
         for attempt in 1..=tries {
             client.send(Login).await?;
@@ -62,6 +62,7 @@ mod login {
 
 const ROLES: [&str; 3] = ["service", "client", "auth"];
 
+/// Connects one role to its peers, and runs it. All processes of a session must use the same `id`.
 async fn play(role: &str, transport: impl Transport, id: &str) -> Result<()> {
     let config = Config::new(id);
     match role {
@@ -77,7 +78,7 @@ async fn play(role: &str, transport: impl Transport, id: &str) -> Result<()> {
     Ok(())
 }
 
-/// Starts this program again for each role, and waits for all three.
+/// Starts this program once more for each role, and waits for all three processes.
 fn launch(transport: &str, addresses: &str) -> Result<()> {
     let id = format!("login-{}-{}", std::process::id(), SystemTime::UNIX_EPOCH.elapsed()?.as_nanos());
     let start =
@@ -90,7 +91,7 @@ fn launch(transport: &str, addresses: &str) -> Result<()> {
     Ok(())
 }
 
-/// A free port for each role.
+/// A free local address for each role, separated by commas.
 fn free_addresses() -> Result<String> {
     let sockets = ROLES.map(|_| TcpListener::bind("127.0.0.1:0"));
     let sockets = sockets.into_iter().collect::<Result<Vec<_>, _>>()?;

@@ -1,4 +1,7 @@
-//! An SMTP dialogue. The server's states are named, and the client's type is inferred through its helpers.
+//! An SMTP dialogue. The server has a written type with named states, and the client's type is inferred from its code.
+//!
+//! In a type, `peer!Label` sends, `peer?Label` receives, `.` means "then" and `+` separates alternatives. A function
+//! marked `#[role(client)]` is a helper, which may send and receive for that role.
 
 use std::collections::BTreeMap;
 
@@ -8,7 +11,7 @@ pub struct Letter {
     text: &'static str,
 }
 
-/// Each local address, with the letters that it has been sent.
+/// Each local address, with the letters that were delivered to it.
 type Mailboxes = BTreeMap<String, Vec<String>>;
 
 #[isosession::protocol]
@@ -20,18 +23,18 @@ mod smtp {
         role client;
         role server = client!Ready(String) . client?Helo(String) . client!Ok . Idle;
 
-        /// Between letters.
+        /// The server is waiting for the next letter.
         state Idle = client?MailFrom(String) . client!Ok . Sender + client?Quit . client!Bye . end;
-        /// There is a sender, and no recipient yet.
+        /// The letter has a sender, but no recipient yet.
         state Sender = client?RcptTo(String) . (client!Ok . Recipients + client!NoSuchUser . Sender)
                      + client?Rset . client!Ok . Idle;
-        /// There is at least one recipient, so the text may follow.
+        /// The letter has at least one recipient, so its text may follow.
         state Recipients = client?RcptTo(String) . (client!Ok . Recipients + client!NoSuchUser . Recipients)
                          + client?Data . client!StartInput . Text;
         state Text = client?Line(String) . Text + client?Dot . client!Ok . Idle;
     }
 
-    /// Gives the addresses that were refused.
+    /// Sends the letters, and returns the addresses that the server refused.
     async fn client(letters: &[Letter]) -> Result<Vec<&'static str>> {
         let Ready(banner) = server.recv().await?;
         println!("220 {banner}");
@@ -50,7 +53,8 @@ mod smtp {
     async fn post(letter: &Letter, refused: &mut Vec<&'static str>) -> Result<()> {
         server.send(MailFrom(letter.from.into())).await?;
         let Ok = server.recv().await?;
-        // The checker cannot see a flag, so "has a recipient" is a place in the code: after this loop.
+        // `Data` is allowed only after one recipient is accepted. The check cannot count recipients, so this loop finds
+        // the first, and the next loop sends the rest.
         let mut addresses = letter.to.iter();
         loop {
             let Some(&address) = addresses.next() else {

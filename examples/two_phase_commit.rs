@@ -1,4 +1,6 @@
-//! Two-phase commit on threads, for any number of voters: an order takes something from each of them, or from none.
+//! Two-phase commit on threads, for any number of voters. An order debits every voter's balance, or none of them.
+//!
+//! `voter[n]` is a family of identical roles, whose number is chosen at run time. The check covers every `n`.
 
 #[isosession::protocol]
 mod commit {
@@ -6,7 +8,7 @@ mod commit {
 
     roles! { role coordinator; role voter[n]; message Prepare(u32); }
 
-    /// Each order has an amount for each voter. Gives whether each order went through.
+    /// Each order lists an amount for each voter. Returns whether each order was committed.
     fn coordinator(orders: &[Vec<u32>]) -> Result<Vec<bool>> {
         let mut outcomes = Vec::new();
         for order in orders {
@@ -28,7 +30,7 @@ mod commit {
         Ok(outcomes)
     }
 
-    /// Gives what it has left.
+    /// Votes on each order, and returns the remaining balance.
     fn voter(mut balance: u32) -> Result<u32> {
         while let Some(Prepare(amount)) = coordinator.next()? {
             if amount <= balance {
@@ -45,7 +47,7 @@ mod commit {
     }
 }
 
-/// There is a voter for each balance.
+/// Runs the orders with one voter for each balance. Returns which orders were committed, and the final balances.
 fn trade(balances: &[u32], orders: &[Vec<u32>]) -> isosession::Result<(Vec<bool>, Vec<u32>)> {
     let voter = |start: commit::voter::Start| {
         let balance = balances[start.index()];

@@ -1,6 +1,6 @@
 //! Map-reduce on tokio tasks, with a mapper for each core: `cargo run --example word_count -- README.md docs/*.md`.
 //!
-//! A file that cannot be read fails its mapper, which aborts the session, so the other tasks stop too.
+//! If a file cannot be read, its mapper returns an error. That aborts the session, so the other tasks stop too.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -25,6 +25,7 @@ mod words {
 
     roles! {
         role splitter;
+        // A family of identical roles, whose number is chosen when the session starts.
         role mapper[n];
         role reducer;
         message File(PathBuf);
@@ -47,6 +48,7 @@ mod words {
 
     async fn reducer() -> Result<Counts> {
         let mut total = Counts::new();
+        // `next()` takes a message from any mapper, and gives `None` once all of them have returned.
         while let Some((_, Partial(counts))) = mapper.next().await? {
             for (word, count) in counts {
                 *total.entry(word).or_default() += count;
@@ -56,7 +58,7 @@ mod words {
     }
 }
 
-/// The words of all the files, most common first.
+/// The words of all the files with their counts, most common first.
 async fn rank(files: Vec<PathBuf>) -> Result<Vec<(String, usize)>> {
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let (_, _, total) =

@@ -1,4 +1,4 @@
-//! The whole `isosession check` command, beside SPIN's search. It needs `spin` and a C compiler.
+//! Times the `isosession check` command against the SPIN model checker. It needs `spin` and a C compiler.
 //!
 //! The tables are `protocols` and `families`. Times are processor time.
 
@@ -46,7 +46,7 @@ fn session(protocol: Growing, n: usize) -> PathBuf {
     written(n, &protocol(n).session())
 }
 
-/// SPIN's compiled search for deadlocks, with its partial-order reduction on.
+/// The folder of a deadlock search that SPIN has generated and compiled, with partial-order reduction on.
 struct Spin(PathBuf);
 
 impl Spin {
@@ -59,7 +59,7 @@ impl Spin {
         Self(folder)
     }
 
-    /// Its seconds and its states, unless it takes over a minute.
+    /// Runs the search. Returns its seconds and its number of states, or `None` if it takes over a minute.
     fn search(&self) -> Option<(f64, u64)> {
         let mut shell = Command::new("sh");
         shell.args(["-c", "ulimit -c 0; ulimit -S -t 60; exec ./pan -n -m2000000 -w22"]).current_dir(&self.0);

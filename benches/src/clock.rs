@@ -1,6 +1,7 @@
 //! Processor time, which other work on the machine disturbs less than it does the time that passes.
 
-/// The processor seconds of the programs that `work` starts and waits for, and of all that they start.
+/// The processor seconds used by the child processes that `work` waits for, including their own children. Other load on
+/// the machine disturbs this less than it does elapsed time.
 pub fn processor_seconds(work: impl FnOnce()) -> f64 {
     let before = used_by_children();
     work();
@@ -8,7 +9,7 @@ pub fn processor_seconds(work: impl FnOnce()) -> f64 {
 }
 
 fn used_by_children() -> f64 {
-    // SAFETY: `rusage` is all integers, so zeroes are a valid one, and the call writes only to it.
+    // SAFETY: `rusage` holds only integers, so all zeroes is a valid value, and `getrusage` writes only to it.
     let usage = unsafe {
         let mut usage: libc::rusage = std::mem::zeroed();
         assert_eq!(libc::getrusage(libc::RUSAGE_CHILDREN, &mut usage), 0);

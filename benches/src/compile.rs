@@ -1,6 +1,7 @@
-//! What the macro costs to compile, unoptimised as users get it, beside Rumpsteak.
+//! Compares compile times with Rumpsteak's. The macro is built unoptimised, as it is for users.
 //!
-//! The rows are `clean`, `ring`, `chain` and `examples`. A folder in a row's place has its `.session` files measured.
+//! The rows are `clean`, `ring`, `chain` and `examples`. Give a folder's path instead of a row to time the expansion of
+//! each `.session` file in it.
 
 use std::cell::RefCell;
 use std::ffi::OsStr;
@@ -13,14 +14,14 @@ use crate::clock::processor_seconds;
 use crate::rings;
 use isosession_benches::measure::{Race, median, repository, scratch, seconds, succeed};
 
-/// A user's crate of one file.
+/// A one-file crate that stands for a user's project.
 struct User {
     folder: PathBuf,
     source: String,
 }
 
 impl User {
-    /// Crates of one library share a folder, and so their dependencies are built once.
+    /// All crates that use one library share a folder, so that their dependencies are built once.
     fn new(library: &str, dependencies: &str, source: String) -> Self {
         let folder = scratch(library);
         let manifest = format!(
@@ -44,7 +45,7 @@ impl User {
         [Self::ours(rings::isosession(roles)), theirs]
     }
 
-    /// Writes the file anew, so that cargo compiles it again.
+    /// A cargo command for this crate. The source is rewritten first, so that cargo compiles it again.
     fn cargo(&self, command: &str) -> Command {
         std::fs::write(self.folder.join("lib.rs"), &self.source).unwrap();
         let mut cargo = Command::new(env!("CARGO"));
@@ -57,7 +58,7 @@ impl User {
         processor_seconds(|| drop(succeed(&mut self.cargo("check"))))
     }
 
-    /// Its processor seconds, and the seconds that pass.
+    /// Builds from scratch, and returns the processor seconds and the elapsed seconds.
     fn clean_build(&self) -> (f64, f64) {
         succeed(&mut self.cargo("clean"));
         let mut elapsed = 0.0;
@@ -99,7 +100,7 @@ fn session(lines: &str) -> String {
     format!("isosession::session! {{ pub mod measured {{\n{lines}\n}} }}")
 }
 
-/// Two roles that pass this many messages, in turn and with no loop.
+/// A crate whose two roles exchange this many messages, alternating and with no loop.
 fn chain(messages: usize) -> User {
     let [p, q] = ["q!A . q?B . ", "p?A . p!B . "].map(|lap| lap.repeat(messages / 2));
     User::ours(session(&format!("role p = {p} end; role q = {q} end;")))
@@ -119,11 +120,12 @@ fn chains() {
     println!("| A chain of 20000, which is refused | {time:.1} | |");
 }
 
-/// rustc, stopped once it has expanded a file's macros and resolved its names. That bounds the macro's share.
+/// Runs rustc only as far as macro expansion and name resolution, which gives an upper bound on the macro's time. Holds
+/// rustc's flags for the dependencies.
 struct Expander(Vec<String>);
 
 impl Expander {
-    /// With the dependencies of the examples, as `cargo check` builds them.
+    /// Builds the examples' dependencies with `cargo check`, and collects the flags that refer to them.
     fn new() -> Self {
         let mut cargo = Command::new(env!("CARGO"));
         cargo.args(["check", "--examples", "--features", "tcp,nats", "--message-format", "json"]);
@@ -176,7 +178,8 @@ fn examples() {
     }
 }
 
-/// A session that is refused counts too, since its error is what takes a search.
+/// Times the expansion of each `.session` file in the folder. Refused sessions count too, since finding the error takes
+/// a search.
 fn sessions(folder: &Path) {
     let (expander, wrapped) = (Expander::new(), scratch("expanded").join("wrapped.rs"));
     println!("{EXPANSIONS}");

@@ -1,7 +1,7 @@
-//! Instructions, atomic operations and allocations, which carry from one processor to another.
+//! Counts instructions, atomic operations and allocations. Unlike times, these are comparable between machines.
 //!
-//! The program runs again under callgrind, which writes a profile at each call of [`benchmark_boundary`]. callgrind runs
-//! one thread at a time, so the counts leave out contention, and overstate a thread that spins.
+//! The program runs itself again under callgrind, which writes a profile at each call of [`benchmark_boundary`].
+//! callgrind runs one thread at a time, so the counts leave out contention, and overstate a thread that spins.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::hint::black_box;
@@ -13,7 +13,7 @@ use std::{env, fs};
 
 use crate::measure::scratch;
 
-/// Set for the program that runs under callgrind.
+/// The environment variable that tells the program that it is running under callgrind.
 const INSIDE: &str = "BENCH_UNDER_CALLGRIND";
 
 static IS_COUNTING: AtomicBool = AtomicBool::new(false);
@@ -28,7 +28,8 @@ static ALLOCATOR: Counting = Counting;
 #[inline(always)]
 fn note_allocation() {
     if IS_COUNTING.load(Relaxed) {
-        // A locked instruction would be counted, and callgrind does not switch threads between these two.
+        // Not `fetch_add`, which would count as an atomic operation. callgrind does not switch threads between this
+        // load and store.
         ALLOCATIONS.store(ALLOCATIONS.load(Relaxed) + 1, Relaxed);
     }
 }
@@ -55,7 +56,7 @@ unsafe impl GlobalAlloc for Counting {
     }
 }
 
-/// Gives the profile that callgrind has just written.
+/// callgrind writes a profile on entry to this function. Returns the path of that profile.
 #[unsafe(no_mangle)]
 #[inline(never)]
 fn benchmark_boundary() -> PathBuf {
@@ -67,7 +68,8 @@ fn folder() -> PathBuf {
     scratch("counts")
 }
 
-/// Returns only under callgrind. Otherwise it runs this program there, and exits as that did.
+/// Returns if the program is already under callgrind. Otherwise runs it again under callgrind, and exits with its
+/// status.
 pub fn move_under_callgrind() {
     if env::var_os(INSIDE).is_some() {
         return IS_COUNTING.store(true, Relaxed);
@@ -86,7 +88,7 @@ pub fn move_under_callgrind() {
     exit(status.code().unwrap_or(1));
 }
 
-/// What all threads did.
+/// The totals over all threads for one piece of work.
 pub struct Counts {
     pub instructions: u64,
     pub atomics: u64,
@@ -94,7 +96,8 @@ pub struct Counts {
 }
 
 impl Counts {
-    /// Keeps the profile for `callgrind_annotate`, in `benches/target/scratch/counts`, under the words of `name`.
+    /// Counts `work`. Its profile is kept for `callgrind_annotate` in `benches/target/scratch/counts`, in a file named
+    /// after `name`.
     pub fn of(name: &str, work: impl FnOnce()) -> Self {
         let earlier = black_box(benchmark_boundary as fn() -> PathBuf)();
         let before = ALLOCATIONS.load(Relaxed);
@@ -109,7 +112,7 @@ impl Counts {
             name.split(|it: char| !it.is_alphanumeric()).filter(|it| !it.is_empty()).collect();
         fs::rename(profile, folder().join(words.join("-").to_lowercase())).unwrap();
         fs::remove_file(earlier).unwrap();
-        // callgrind leaves out a last count of 0.
+        // callgrind omits the count of atomic operations when it is 0.
         Self { instructions: totals.next().unwrap(), atomics: totals.next().unwrap_or(0), allocations }
     }
 }

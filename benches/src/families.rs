@@ -1,18 +1,19 @@
-//! Sessions with a family. isosession proves each for every size, and SPIN searches one size at a time.
+//! Sessions with a family, written for both checkers. isosession proves each for every size, and SPIN searches one size
+//! at a time.
 
 pub struct Family {
     pub name: &'static str,
     pub session: &'static str,
-    /// With `N` members, over rendezvous channels.
+    /// The model for SPIN, with `N` members and unbuffered channels.
     pub promela: &'static str,
-    /// For SPIN to try in turn. It can run 255 processes.
+    /// The values of `N` that SPIN tries in turn. SPIN can run at most 255 processes.
     pub sizes: &'static [usize],
 }
 
 pub const FAMILIES: [Family; 2] = [COMMIT, POOL];
 
-/// Two-phase commit, repeated. In the model a `stop` stands for the leader's end, since a shared flag would defeat SPIN's
-/// reduction.
+/// Repeated two-phase commit. In SPIN's model a `stop` message signals the leader's end, since a shared variable would
+/// defeat partial-order reduction.
 const COMMIT: Family = Family {
     name: "two-phase commit",
     session: "
@@ -46,7 +47,8 @@ const COMMIT: Family = Family {
     sizes: &[254],
 };
 
-/// Workers ask for jobs, and a sink collects the results. Clearing `w` at once spares SPIN a third of its states.
+/// Workers ask for jobs, and a sink collects the results. SPIN's model resets `w` after each use, which saves a third
+/// of its states.
 const POOL: Family = Family {
     name: "pool",
     session: "

@@ -1,4 +1,4 @@
-//! What the benchmarks share.
+//! The measuring and table printing that the benchmark binaries share.
 
 mod count;
 pub mod measure;

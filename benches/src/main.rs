@@ -1,5 +1,5 @@
-//! The benchmarks behind `docs/performance.md`. Each prints its table in Markdown. Those of messages within one process
-//! are programs of their own, in `bin`.
+//! The benchmarks of the checker, of compile times and of remote sessions, for `docs/performance.md`. Each prints a
+//! Markdown table. The other benchmarks are separate binaries in `bin`.
 //!
 //! ```text
 //! cargo run --release --manifest-path benches/Cargo.toml [-- checker|compile [ROW]]
@@ -18,7 +18,7 @@ mod rings;
 
 use std::process::ExitCode;
 
-/// A name, and what runs the rows that match a filter.
+/// A suite's name, and the function that runs those of its rows that match a filter.
 type Suite = (&'static str, fn(&str));
 
 fn main() -> ExitCode {

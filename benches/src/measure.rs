@@ -1,4 +1,4 @@
-//! Timing, and the commands that the benchmarks run.
+//! Helpers for timing work and for running commands.
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
@@ -8,7 +8,7 @@ pub fn repository() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
 }
 
-/// A folder for generated files.
+/// Creates a folder for generated files under `benches/target/scratch`, and returns its path.
 pub fn scratch(name: &str) -> PathBuf {
     let folder = repository().join("benches/target/scratch").join(name);
     std::fs::create_dir_all(&folder).unwrap();
@@ -21,7 +21,7 @@ pub fn succeed(command: &mut Command) -> Output {
     output
 }
 
-/// Its name, where Linux gives one, and the cores that this program may use.
+/// Describes the processor: its model name if Linux gives one, and how many cores this program may use.
 pub fn processor() -> String {
     let about = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let name = about.lines().find_map(|line| line.strip_prefix("model name")?.split_once(':'));
@@ -41,7 +41,8 @@ pub fn median(samples: impl IntoIterator<Item = f64>) -> f64 {
     samples[samples.len() / 2]
 }
 
-/// The samples of some contestants, who take turns so that the machine's moods fall on all alike.
+/// Samples of several candidates, indexed by round and then by candidate. The candidates take turns, so that changing
+/// load on the machine affects them all alike.
 pub struct Race(Vec<Vec<f64>>);
 
 impl Race {
@@ -53,7 +54,7 @@ impl Race {
         median(self.0.iter().map(|round| round[contestant]))
     }
 
-    /// The median, over the rounds, of one contestant's figure divided by another's.
+    /// The median, over the rounds, of candidate `above`'s sample divided by candidate `below`'s.
     pub fn ratio(&self, above: usize, below: usize) -> f64 {
         median(self.0.iter().map(|round| round[above] / round[below]))
     }

@@ -1,10 +1,10 @@
-//! The checkers' growth, as one log-log panel for each protocol.
+//! Draws an SVG of checking time against size, with one log-log panel for each protocol.
 
 use std::fmt::Write;
 
 pub struct Panel {
     pub name: &'static str,
-    /// Each point is `n` and its seconds.
+    /// isosession's points, each a size `n` and the seconds that it took.
     pub ours: Vec<(usize, f64)>,
     pub spin: Vec<(usize, f64)>,
 }

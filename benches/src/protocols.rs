@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
-/// A state is its peer, its polarity, and each label with its next state. With no labels it is `end`.
+/// One state of a role: the peer, `!` to send or `?` to receive, and each label with its next state. With no labels it
+/// is `end`.
 type State = (usize, char, Vec<(&'static str, usize)>);
 
-/// By role, its states. The first is the start.
+/// The states of each role. A role starts in its first state.
 pub struct Protocol(Vec<Vec<State>>);
 
 const END: State = (0, '!', Vec::new());
@@ -35,7 +36,7 @@ fn pipeline(n: usize) -> Protocol {
     Protocol((0..n).map(stage).collect())
 }
 
-/// A boss starts `n` pairs that loop on their own, and then collects them.
+/// A boss starts `n` pairs of roles that each loop independently, and then waits for each pair to finish.
 fn crews(n: usize) -> Protocol {
     let order = |step: usize| {
         (
@@ -58,7 +59,7 @@ fn crews(n: usize) -> Protocol {
     Protocol(roles)
 }
 
-/// A token goes round `n` roles until the first stops it.
+/// A token goes round `n` roles until the first role stops it.
 fn ring(n: usize) -> Protocol {
     let member = |role: usize| {
         let (before, after) = ((role + n - 1) % n, (role + 1) % n);
@@ -72,7 +73,7 @@ fn ring(n: usize) -> Protocol {
 
 /// Two-phase commit with `n` voters, repeated for ever. A voter remembers its vote until it hears the outcome.
 fn commit(n: usize) -> Protocol {
-    // The coordinator's five phases of `n` states: prepare, collect, collect after a no, commit and abort.
+    // The coordinator has five phases of `n` states each: prepare, collect, collect after a no, commit and abort.
     let state = |index: usize| {
         let (phase, voter) = (index / n, index % n);
         let next = |phase: usize, then: usize| if voter + 1 < n { phase * n + voter + 1 } else { then * n };
@@ -114,7 +115,7 @@ impl Protocol {
         text
     }
 
-    /// With one rendezvous channel for each link.
+    /// Prints the protocol as a model for SPIN, with one unbuffered channel for each link.
     pub fn promela(&self) -> String {
         let (mut links, mut processes) = (BTreeSet::new(), String::new());
         for (role, states) in self.0.iter().enumerate() {

@@ -1,4 +1,4 @@
-//! The cost of a message between processes, beside a hand-written framed socket with the same codec.
+//! The cost of a message over TCP and NATS, compared with a hand-written framed socket that uses the same codec.
 
 use std::net::TcpListener;
 use std::process::{Child, Command, Stdio};
@@ -51,7 +51,7 @@ mod link {
     }
 }
 
-/// The laps of ping-pong, and the messages of the stream.
+/// A workload: the number of ping-pong round trips, and the number of one-way messages.
 type Load = (u64, u64);
 
 async fn ours(near: impl Transport, far: impl Transport, (asks, tells): Load) -> u64 {

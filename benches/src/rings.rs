@@ -1,6 +1,8 @@
-//! The source of a ring of any size, in each library. A token goes round, and each role adds one to it.
+//! Generates the source of a ring of any size, for isosession and for Rumpsteak. A token goes round, and each role adds
+//! one to it.
 //!
-//! A ring of two is ping-pong. Each program defines `joined(laps)`, which gives the token's last value.
+//! A ring of two is ping-pong. Each program defines `joined(laps)`, which runs all roles on one task and returns the
+//! token's last value.
 
 fn each(roles: std::ops::Range<usize>, line: impl Fn(usize) -> String) -> String {
     roles.map(line).collect::<Vec<_>>().join("\n")
@@ -49,7 +51,7 @@ pub fn rumpsteak(roles: usize) -> String {
     let last = roles - 1;
     let declare = |role: usize| {
         let (before, after) = ((role + last) % roles, (role + 1) % roles);
-        // Its derive wants a route to every other role, in order.
+        // Rumpsteak's derive needs a route to every other role, in order.
         let routes = each(0..roles, |peer| match (peer == before, peer == after) {
             _ if peer == role => String::new(),
             (true, true) => format!("#[route(R{peer})] ToFrom<R{peer}>,"),
@@ -111,7 +113,7 @@ pub fn rumpsteak(roles: usize) -> String {
     )
 }
 
-/// `typed(laps)`, which drives the isosession ring through its typed endpoints.
+/// The source of `typed(laps)`, which runs the isosession ring through its typed endpoints.
 #[allow(dead_code, reason = "the build script uses it")]
 pub fn typed(roles: usize) -> String {
     let follower = |role: usize| {
@@ -139,7 +141,7 @@ pub fn typed(roles: usize) -> String {
     )
 }
 
-/// `spawned(laps)`, with a tokio task for each role: for isosession, and for Rumpsteak.
+/// The source of `spawned(laps)`, which gives each role a tokio task: first for isosession, and then for Rumpsteak.
 #[allow(dead_code, reason = "the build script uses it")]
 pub fn spawned(roles: usize) -> (String, String) {
     let program = |open: String, follower: &dyn Fn(usize) -> String, first: &str| {

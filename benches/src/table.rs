@@ -1,4 +1,4 @@
-//! A table of workloads, each run by several contestants.
+//! Measures and prints a table, with a row for each workload and a column for each candidate implementation.
 //!
 //! | Variable | Effect |
 //! |---|---|
@@ -55,8 +55,8 @@ pub struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    /// Each contestant after the first is compared with the first. A row runs if its setting and name, with a space
-    /// between them, contain `filter` or one of its parts between `|`s.
+    /// Starts a table that compares each later candidate with the first. A row runs if `"{setting} {name}"` contains
+    /// `filter`, or one of the parts of `filter` between `|`s.
     pub fn new(filter: &'a str, setting: &'a str, contestants: &[&str]) -> Self {
         static BEGUN: Once = Once::new();
         let measure = Measure::chosen();
@@ -65,7 +65,8 @@ impl<'a> Table<'a> {
         Self { filter, setting, contestants, measure, has_rows: Cell::new(false) }
     }
 
-    /// Each contestant must give `units`, and is charged for each.
+    /// Measures one row, and prints the cost per unit. Each candidate must return `units`, as a check that it did all
+    /// the work.
     pub fn row(&self, name: &str, units: u64, contestants: &[&dyn Fn() -> u64]) {
         let title = format!("{} {name}", self.setting);
         if !self.filter.split('|').any(|part| title.contains(part)) {

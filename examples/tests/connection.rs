@@ -28,7 +28,7 @@ fn an_interrupt_closes_the_connection_and_ends_both_roles() {
 
     let mut child = Command::new(&*PROGRAM).arg("600").stdout(Stdio::piped()).spawn().unwrap();
     let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
-    // By then it is listening for the signal.
+    // Once the first answer is printed, the example has installed its signal handler.
     assert!(lines.any(|line| line == "1 squared is 1"));
     let kill = Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
     let rest: Vec<String> = lines.collect();

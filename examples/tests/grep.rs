@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 
 static PROGRAM: LazyLock<PathBuf> = LazyLock::new(|| built::example("grep"));
 
-/// A fresh folder with these files.
+/// Creates a fresh folder that holds these files.
 fn folder(name: &str, files: &[(&str, &[u8])]) -> PathBuf {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("grep").join(name);
     let _ = std::fs::remove_dir_all(&folder);
@@ -20,7 +20,7 @@ fn folder(name: &str, files: &[(&str, &[u8])]) -> PathBuf {
     folder
 }
 
-/// The status, the output and the errors.
+/// Runs the example in `folder`, and returns its exit status, standard output and standard error.
 fn grep(folder: &Path, args: &[&str]) -> (i32, String, String) {
     let output = Command::new(&*PROGRAM).args(args).current_dir(folder).output().unwrap();
     let text = |bytes| String::from_utf8(bytes).unwrap().replace('\\', "/");

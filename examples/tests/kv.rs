@@ -1,4 +1,4 @@
-//! Holds the `kv` example and its twin on tokio's channels to one behaviour.
+//! Checks that the `kv` example behaves as its version on tokio's channels does.
 
 mod built;
 

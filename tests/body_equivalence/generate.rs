@@ -1,4 +1,4 @@
-//! Writes seeded random functions, each once as part of a role and once as plain Rust.
+//! The build script. It writes seeded random functions, each once as a role's body or helper and once as plain Rust.
 
 use std::fmt::Write;
 
@@ -6,7 +6,8 @@ use fastrand::Rng;
 
 const FUNCTIONS: u64 = 48;
 
-/// A pattern, a type, an argument and the places that it gives. `#` is the parameter's number.
+/// For each kind of parameter: its pattern, its type, an argument for it, and the places that the body can write to.
+/// `#` is a placeholder for the parameter's number.
 const PARAMETERS: &[(&str, &str, &str, &[&str])] = &[
     ("mut a#", "Loud", "loud(#0)", &["a#"]),
     ("_a#", "Loud", "loud(#0)", &[]),
@@ -23,7 +24,7 @@ const PARAMETERS: &[(&str, &str, &str, &[&str])] = &[
 struct Function {
     random: Rng,
     is_async: bool,
-    /// What can be written to.
+    /// The place expressions in scope that a statement can write to.
     places: Vec<String>,
     values: u32,
 }

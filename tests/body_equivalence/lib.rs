@@ -1,5 +1,7 @@
-//! A body or a helper does what its plain twin does: the same result, and the same drops in the same order, of values
-//! that have had the same writes. Editions differ on temporaries, so this is built in two.
+//! Checks that a role's body or helper behaves as the same code does in a plain function.
+//!
+//! Both versions must give the same result, and drop the same values in the same order after the same writes. Editions
+//! differ on when temporaries are dropped, so two packages build this file, one for each edition.
 
 #![cfg(test)]
 #![allow(unused, clippy::all, reason = "the functions are random")]
@@ -10,11 +12,12 @@ use std::pin::{pin, Pin};
 use std::task::{Context, Poll, Waker};
 
 thread_local! {
-    /// The id and the writes of each value that was dropped.
+    /// The id and the write count of each value that was dropped, in order.
     static DROPS: RefCell<Vec<(u32, u32)>> = RefCell::default();
     static COINS: Cell<u64> = const { Cell::new(0) };
 }
 
+/// A value that records its id and write count when it is dropped.
 pub struct Loud {
     id: u32,
     writes: u32,
@@ -74,7 +77,7 @@ impl Future for Pause {
     }
 }
 
-/// A plain twin's label, and its two kinds of peer.
+/// Stands in for the label in the plain version. The two types below stand in for the peer.
 struct Number(u32);
 struct Now;
 struct Later;
@@ -91,7 +94,7 @@ impl Later {
     }
 }
 
-/// Cancels the future if it has not finished after so many polls.
+/// Polls the future up to `polls` times, and drops it if it has not finished by then.
 fn drive<T>(polls: usize, future: impl Future<Output = T>) -> Option<T> {
     let (mut future, mut cx) = (pin!(future), Context::from_waker(Waker::noop()));
     (0..polls).find_map(|_| {

@@ -1,4 +1,4 @@
-//! Families and handles, where no lint can be allowed again.
+//! Families and handles, with lints set to `forbid`, so that generated code cannot `allow` them.
 
 #![forbid(dead_code, unused, unreachable_code, nonstandard_style, private_interfaces, private_bounds)]
 #![forbid(rust_2018_idioms, let_underscore, trivial_casts, unused_qualifications)]
@@ -49,7 +49,7 @@ mod pool {
     }
 }
 
-/// Most of what a handle can do is never used.
+/// Most of what is generated for these handles is never used, and must not be reported as dead code.
 #[renamed::protocol]
 mod actor {
     use renamed::Result;
@@ -86,7 +86,7 @@ mod actor {
     }
 }
 
-/// A public handle, whose every item must have its docs.
+/// A public handle, so each of its generated items needs documentation.
 #[renamed::protocol]
 pub mod bell {
     use renamed::Result;
@@ -110,7 +110,7 @@ pub mod bell {
     }
 }
 
-/// Uses each body once, as a program would.
+/// Runs the sessions of this module, so that their bodies are not dead code.
 ///
 /// # Errors
 ///

@@ -1,4 +1,5 @@
-//! Every form of session, where no lint can be allowed again. The module is private, so what is unused is dead.
+//! Basic sessions, with lints set to `forbid`, so that generated code cannot `allow` them. The module is private, so
+//! any unused generated item would be reported as dead code.
 
 #![forbid(dead_code, unused, unreachable_code, nonstandard_style, private_interfaces, private_bounds)]
 #![forbid(rust_2018_idioms, let_underscore, trivial_casts, unused_qualifications)]
@@ -8,7 +9,7 @@
 mod bodies {
     use renamed::Result;
 
-    /// It is less visible than the items that carry it.
+    /// A payload type that is less visible than the generated items that carry it.
     pub(super) struct Parcel(u8);
 
     roles! { role source; role filter; role sink; message item(Parcel); message Wide(u8, u8, u8, u8, u8, u8); }
@@ -52,7 +53,7 @@ mod bodies {
     }
 }
 
-/// Neither body ever returns `Ok`.
+/// A session in which neither body ever returns `Ok`.
 #[renamed::protocol(remote)]
 mod endless {
     use renamed::Result;
@@ -89,7 +90,7 @@ fn failure() -> renamed::Error {
 
 type Byte = u8;
 
-// Nothing here has a body, and most of it is never used.
+// No role here has a body, and most of the generated items are never used.
 renamed::session! {
     mod typed {
         role Asker = rec X { answerer!ask(u8) . (answerer?yes . X + answerer?NO_WAY(u8, u8) . event . X) + end };
@@ -109,7 +110,7 @@ renamed::session! {
     }
 }
 
-/// Uses each body once, as a program would.
+/// Runs the sessions of this module, so that their bodies are not dead code.
 ///
 /// # Errors
 ///

@@ -1,4 +1,5 @@
-//! A demanding user: every lint is on, the dependency is renamed, and the usual names are taken.
+//! Checks that generated code compiles silently in a strict crate: many lints are on, the dependency is renamed, and
+//! common names are shadowed.
 //!
 //! Two packages build this file, one for each edition.
 
@@ -15,7 +16,7 @@ pub use forbidding::play;
 pub use racing::race;
 pub use spread::{batches, spread};
 
-/// A crate that passes `isosession` on to its own users.
+/// Stands for a crate that re-exports `isosession` to its own users.
 pub mod facade {
     pub use renamed as sessions;
 }
@@ -38,7 +39,7 @@ pub mod tickets {
         message Reserve(u8, String);
     }
 
-    /// Gives the number of seats that it got.
+    /// Returns the number of seats booked.
     async fn buyer(rows: &[u8]) -> Result<usize> {
         let mut seats = 0;
         for &row in rows {
@@ -75,7 +76,7 @@ pub mod tickets {
 pub mod crowded {
     roles! { role endpoint; role payload; message Option(u8); }
 
-    /// Not the prelude's.
+    /// Shadows the prelude's `Result`.
     #[derive(Debug)]
     pub struct Result;
 
@@ -114,7 +115,7 @@ fn a_session_can_come_from_a_macro_inside_a_function() {
     assert_eq!(doubled::run_blocking(doubled::from, to), Ok(((), 10)));
 }
 
-/// Typed endpoints for the forms that the paper lacks, with one payload that is spelt in two ways.
+/// Typed endpoints with `event`, `closed` and an optional end, and a payload type that is written in two ways.
 #[renamed::protocol(remote)]
 pub mod stream {
     type Byte = u8;
@@ -126,7 +127,7 @@ pub mod stream {
     }
 }
 
-/// More roles and more values than clippy likes a function to take.
+/// More roles and more payload values than clippy allows a function to take as arguments.
 #[renamed::protocol]
 pub mod wide {
     roles! {
@@ -136,7 +137,7 @@ pub mod wide {
     }
 }
 
-/// Code that the macro adds to, and that must draw no lint that the plain function would not.
+/// Bodies that the macro adds code to, which must draw no lint that the plain functions would not.
 #[renamed::protocol]
 pub mod quiet {
     use renamed::Result;

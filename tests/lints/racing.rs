@@ -1,4 +1,4 @@
-//! Races, posts and leaving, in bodies and typed endpoints, where no lint can be allowed again.
+//! Races, posts and roles that may leave, with lints set to `forbid`, so that generated code cannot `allow` them.
 
 #![forbid(dead_code, unused, unreachable_code, nonstandard_style, private_interfaces, private_bounds)]
 #![forbid(rust_2018_idioms, let_underscore, trivial_casts, unused_qualifications)]
@@ -8,7 +8,7 @@ use std::future::{Future, IntoFuture};
 use std::pin::pin;
 use std::task::{Context, Poll, Waker};
 
-/// An executor for a session that waits for nothing else.
+/// A minimal executor, which polls in a busy loop.
 pub fn finish<T>(session: impl Future<Output = T>) -> T {
     let mut session = pin!(session);
     loop {
@@ -18,7 +18,7 @@ pub fn finish<T>(session: impl Future<Output = T>) -> T {
     }
 }
 
-/// A timer that never fires.
+/// Stands in for tokio's `timeout`, and never expires.
 async fn timeout<F: IntoFuture>(_seconds: u8, future: F) -> Result<F::Output, ()> {
     Ok(future.await)
 }
@@ -138,7 +138,7 @@ mod threads {
     }
 }
 
-// Nothing here has a body, and most of it is never used.
+// No role here has a body, and most of the generated items are never used.
 renamed::session! {
     #[protocol(remote)]
     mod typed {
@@ -157,7 +157,7 @@ fn failure() -> renamed::Error {
     caller.send_ask(0).wait().expect_err("its peer has gone")
 }
 
-/// Uses each body once, as a program would.
+/// Runs the sessions of this module, so that their bodies are not dead code.
 ///
 /// # Errors
 ///

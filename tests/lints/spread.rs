@@ -1,4 +1,5 @@
-//! Generics, methods that talk, and bodies apart from their session, where no lint can be allowed again.
+//! External bodies, generics and helper methods, with lints set to `forbid`, so that generated code cannot `allow`
+//! them.
 
 #![forbid(dead_code, unused, unreachable_code, nonstandard_style, private_interfaces, private_bounds)]
 #![forbid(rust_2018_idioms, let_underscore, trivial_casts, unused_qualifications)]
@@ -36,7 +37,7 @@ pub mod batches {
         }
     }
 
-    /// Gives every item.
+    /// Returns every item received.
     async fn sink() -> Result<Vec<T>> {
         let mut shelf = Shelf::new();
         shelf.fill().await?;
@@ -73,7 +74,7 @@ mod pairs {
     }
 }
 
-/// Uses each body once, as a program would.
+/// Runs the session of this module, so that its bodies are not dead code.
 ///
 /// # Errors
 ///

@@ -1,4 +1,4 @@
-//! What the end-to-end tests share.
+//! Code that the end-to-end test suites share.
 
 pub mod harness;
 
@@ -11,7 +11,8 @@ pub fn without_hanging<T: Send + 'static>(test: impl FnOnce() -> T + Send + 'sta
     ended.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
-/// Runs `test` on a thread of its own, and asks at each interval whether to give it up.
+/// Runs `test` on a thread of its own, and calls `is_stuck` after each `interval`. Gives `None` once that returns
+/// `true`.
 fn watch<T: Send + 'static>(
     test: impl FnOnce() -> T + Send + 'static,
     interval: Duration,
@@ -30,7 +31,7 @@ fn watch<T: Send + 'static>(
     Some(thread.join())
 }
 
-/// The role that an error says has gone.
+/// The name of the role in a `PeerGone` error. Panics on any other result.
 pub fn gone<T: std::fmt::Debug>(result: isosession::Result<T>) -> &'static str {
     match result {
         Err(isosession::Error::PeerGone { role, .. }) => role,

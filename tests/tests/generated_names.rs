@@ -1,4 +1,4 @@
-//! The names that the macro makes for itself begin with two underscores, and no user ever reads one.
+//! The macro's internal names begin with two underscores. Checks that no error message or rustdoc page shows one.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -10,7 +10,7 @@ fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
     found.filter(|path| path.extension().is_some_and(|own| own == extension)).collect()
 }
 
-/// Each such name in the part of a file that is `shown`, with its file.
+/// Each internal name in the files, with its file's path. `shown` extracts the part of a file's text that users see.
 fn leaks(files: &[PathBuf], shown: fn(String) -> String) -> Vec<String> {
     let in_file = |path: &PathBuf| {
         let text = shown(std::fs::read_to_string(path).unwrap());
@@ -27,7 +27,7 @@ fn no_error_shows_one() {
     let snapshots =
         ["tests/ui", "remote/tests/ui"].map(|folder| files(&tests.join(folder), "stderr")).concat();
     assert!(snapshots.len() > 100);
-    // This is a module of the runtime, which rustc names when it cites a bound.
+    // `__private` is allowed. It is a module of the runtime, which rustc names when it cites a trait bound.
     assert_eq!(leaks(&snapshots, |text| text.replace("::__private::", "::")), [""; 0]);
 }
 

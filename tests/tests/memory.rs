@@ -1,4 +1,4 @@
-//! What a session and a message cost in memory. This has a binary of its own, because it counts every allocation.
+//! What a session and a message cost in memory. This suite is a binary of its own, because it replaces the allocator.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
@@ -15,18 +15,18 @@ thread_local! {
 
 struct Counting;
 
-// SAFETY: it passes each call on to the system's allocator.
+// SAFETY: each call is passed on unchanged to the system's allocator.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         ALLOCATIONS.set(ALLOCATIONS.get() + 1);
         BYTES.set(BYTES.get() + layout.size());
-        // SAFETY: the caller's promises are the same.
+        // SAFETY: the caller upholds the contract of `GlobalAlloc::alloc`.
         unsafe { System.alloc(layout) }
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
         FREED.set(FREED.get() + layout.size());
-        // SAFETY: the caller's promises are the same.
+        // SAFETY: the caller upholds the contract of `GlobalAlloc::dealloc`.
         unsafe { System.dealloc(pointer, layout) }
     }
 }
@@ -40,7 +40,7 @@ mod flood {
 
     roles! { role source; role sink; message Item(u64); }
 
-    /// Gives the allocations of its thread.
+    /// Returns how many allocations the role's thread made.
     async fn source(count: u64, sent: &AtomicU64) -> isosession::Result<u64> {
         let before = ALLOCATIONS.get();
         for item in 1..=count {
@@ -51,7 +51,7 @@ mod flood {
         Ok(ALLOCATIONS.get() - before)
     }
 
-    /// Gives the allocations of its thread, and how far ahead the source ever was.
+    /// Returns how many allocations the role's thread made, and the most messages by which the source was ever ahead.
     async fn sink(sent: &AtomicU64) -> isosession::Result<(u64, u64)> {
         let (before, mut lead) = (ALLOCATIONS.get(), 0);
         while let Item(item) = source.recv().await? {
@@ -70,7 +70,7 @@ fn ten_million_messages_to_a_slow_receiver_allocate_only_while_the_link_grows() 
     let source = |e| block_on(flood::source(e, 10_000_000, &sent));
     let (by_source, (by_sink, lead)) =
         flood::run_blocking(source, |e| block_on(flood::sink(e, &sent))).unwrap();
-    // Rings of 8, 16, 32 and 64 slots. The first, of 4, lies in the session.
+    // The queue grows through ring buffers of 8, 16, 32 and 64 slots. Its first 4 slots are inside the session.
     assert_eq!((by_source, by_sink), (4, 0));
     assert!((1..=64).contains(&lead), "{lead}");
 }
@@ -82,7 +82,7 @@ fn nor_do_messages_under_run() {
     assert_eq!(outcome, Ok((4, (0, 63))));
 }
 
-/// What `work` gives, and all the bytes that it allocated on the way.
+/// Returns the result of `work`, and the total bytes that it allocated.
 fn measured<T>(work: impl FnOnce() -> T) -> (T, usize) {
     let before = BYTES.get();
     (work(), BYTES.get() - before)
@@ -125,7 +125,7 @@ mod paging {
 fn an_idle_session_of_three_roles_with_a_large_label_is_small() {
     let (_endpoints, opened) = measured(paging::open);
     assert!(opened < 2_000, "{opened}");
-    // The roles' own futures count too, and so do the slots of the two pages that have passed.
+    // This total includes the roles' futures, and the queue slots of the two pages that were sent.
     let (_session, running) = measured(|| {
         let mut session = Box::pin(paging::run(paging::client, paging::cache, paging::disk));
         assert!((&mut session).now_or_never().is_none());
@@ -198,7 +198,7 @@ fn a_huge_capacity_costs_what_is_queued_and_all_of_it_is_freed() -> isosession::
             assert!(block == [byte; 16384]);
         }
     }
-    // One ring of eight slots is left.
+    // Only one ring buffer, of eight slots, is still allocated.
     assert_eq!(held().wrapping_sub(before) / 16384, 8);
     drop((source, sink));
     assert_eq!(held(), before);
@@ -217,7 +217,7 @@ fn a_burst_of_posts_is_freed_as_it_is_read_and_a_steady_backlog_allocates_seldom
     let held = || BYTES.get().wrapping_sub(FREED.get());
     let (before, burst::Endpoints { mut source, mut sink }) = (held(), burst::open());
     let (mut posted, mut read) = (0, 0);
-    // A burst, then one in and one out behind a backlog of exactly one ring, and then the rest.
+    // First a burst, then one post and one read at a time behind a backlog of one full ring buffer, and then a drain.
     let rounds = [(200_000, 200_000 - 1024)].into_iter().chain([(1, 1); 10_000]).chain([(0, 1024)]);
     let allocations = ALLOCATIONS.get();
     for (posts, reads) in rounds {
@@ -241,7 +241,7 @@ mod tally {
 
     roles! { role store; role client[..]; message Add(u64); message Total(u64); }
 
-    /// It is slow: it lets its callers run before each request.
+    /// A slow server, which yields to its callers after each request.
     async fn store(served: &std::cell::Cell<u64>) -> Result<()> {
         while let Some(request) = client.next().await? {
             match request {
@@ -325,7 +325,7 @@ fn calls_from_many_tasks_through_a_warm_handle_allocate_nothing_and_all_is_freed
             }
         });
     };
-    // The executor allocates once for each thread.
+    // Warm up first, since the executor allocates once on each thread.
     session();
     let before = held();
     session();
@@ -340,7 +340,7 @@ mod crowd {
 
     roles! { role boss; role worker[n]; }
 
-    /// Gives the allocations of its last round.
+    /// Returns how many allocations the last round made.
     async fn boss(rounds: u32) -> Result<u64> {
         let mut before = 0;
         for _ in 0..rounds {
@@ -366,12 +366,12 @@ mod crowd {
 #[test]
 fn a_hundred_thousand_members_cost_a_little_each_and_all_of_it_is_freed() {
     let held = || BYTES.get().wrapping_sub(FREED.get());
-    // The executor allocates once for each thread.
+    // Warm up first, since the executor allocates once on each thread.
     block_on(async {});
     let (before, members) = (held(), 100_000);
     let (outcome, bytes) = measured(|| block_on(crowd::run(|e| crowd::boss(e, 2), (members, crowd::worker))));
     let (last_round, results) = outcome.unwrap();
     assert_eq!((results.len(), held()), (members, before));
-    // Lists may still be doubling, but no message allocates.
+    // The runtime's lists may still be growing in the last round, but there is no allocation for each message.
     assert!(last_round < 100 && bytes / members < 1_500, "{last_round}, {}", bytes / members);
 }

@@ -1,4 +1,5 @@
-//! Each mistake, with the error that it gets. `TRYBUILD=overwrite` rewrites the snapshots.
+//! Compiles each faulty program under `ui/`, and compares its errors with a snapshot. `TRYBUILD=overwrite` rewrites the
+//! snapshots.
 
 #[test]
 fn each_mistake_gets_its_error() {

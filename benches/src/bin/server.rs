@@ -1,6 +1,7 @@
-//! One listener with 5,000 clients, beside a hand-written framed server with the same codec.
+//! One server with 5,000 clients, compared with a hand-written framed server that uses the same codec.
 //!
-//! Each server is a process of its own with one worker, so that its memory and its processor time can be told apart.
+//! Each server runs in its own process with one worker thread, so that its memory and processor time can be measured
+//! alone.
 
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, Stdio};
@@ -83,7 +84,7 @@ impl Socket {
     }
 }
 
-/// A task for each connection, and one that owns the total.
+/// The hand-written server has a task for each connection, and one task that owns the total.
 impl Contestant for Socket {
     const NAME: &str = "Framed server";
 
@@ -118,9 +119,9 @@ impl Contestant for Socket {
     }
 }
 
-/// This process's greatest resident size in KiB, and its processor time in microseconds.
+/// This process's peak resident size in KiB, and its processor time in microseconds.
 fn usage() -> [f64; 2] {
-    // SAFETY: the struct is plain numbers, and the call only fills it in.
+    // SAFETY: `rusage` holds only integers, so all zeroes is a valid value, and `getrusage` writes only to it.
     let usage = unsafe {
         let mut usage: libc::rusage = std::mem::zeroed();
         libc::getrusage(libc::RUSAGE_SELF, &raw mut usage);
@@ -134,7 +135,7 @@ fn usage() -> [f64; 2] {
     [resident.unwrap(), micros(usage.ru_utime) + micros(usage.ru_stime)]
 }
 
-/// Prints its address, and then its usage for each line that it reads.
+/// The server process. It prints its address, and then prints its [`usage`] for each line on its standard input.
 async fn be_server<C: Contestant>() {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     println!("{}", listener.local_addr().unwrap());
@@ -145,7 +146,7 @@ async fn be_server<C: Contestant>() {
     C::serve(listener).await;
 }
 
-/// The calls a second, the server's microseconds a call, and its KiB a client.
+/// Returns the calls per second, the server's microseconds per call, and the server's KiB per client.
 async fn measure<C: Contestant>() -> [f64; 3] {
     let mut command = Command::new(std::env::current_exe().unwrap());
     let mut server = command.arg(C::NAME).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();

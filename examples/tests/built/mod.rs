@@ -1,7 +1,10 @@
+//! Finds the executable of an example.
+
 use std::path::PathBuf;
 use std::process::Command;
 
-/// Cargo tells a test nothing of examples. From the workspace's root, this is the build that `cargo test` has made.
+/// Builds the example, and returns the path of its executable, which cargo does not give to tests. Building from the
+/// workspace's root reuses what `cargo test` has built.
 pub fn example(name: &str) -> PathBuf {
     let args = ["build", "--example", name, "--message-format", "json"];
     let root = concat!(env!("CARGO_MANIFEST_DIR"), "/..");

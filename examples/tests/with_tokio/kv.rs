@@ -1,4 +1,4 @@
-//! The `kv` example on tokio's `mpsc` and `oneshot`.
+//! The `kv` example, written with tokio's `mpsc` and `oneshot` for comparison.
 
 use anyhow::Result;
 use tokio::sync::{mpsc, oneshot};
@@ -22,7 +22,7 @@ async fn store(mut requests: mpsc::Receiver<Request>) {
             Request::Subscribe(subscriber) => subscribers.push(subscriber),
             Request::Set(key, value) => {
                 subscribers.retain(|s| !s.is_closed());
-                // One that lags misses the change, and holds nobody up.
+                // `try_send` never waits, so a subscriber with a full queue misses this change.
                 for s in &subscribers {
                     let _ = s.try_send((key.clone(), value));
                 }
@@ -53,7 +53,7 @@ impl Handle {
     }
 }
 
-/// Leaves once it has seen enough.
+/// Collects changes until it has `enough` of them, or the store ends.
 async fn subscriber(mut changes: mpsc::Receiver<Change>, enough: usize) -> Vec<String> {
     let mut seen = Vec::new();
     while seen.len() < enough {

@@ -1,11 +1,11 @@
-//! The client of a session from another crate, in another edition.
+//! The client's body, for a session that another crate declares. This crate also uses another edition.
 
 /// Pushes items for as long as the server is there.
 #[isosession::role(protocol::stack::client)]
 pub mod pushing {
     use isosession::Result;
 
-    /// Gives the depth after each push.
+    /// Returns the stack's depth after each push.
     async fn client(items: Vec<T>) -> Result<Vec<usize>> {
         let mut depths = Vec::new();
         for item in items {

@@ -1,6 +1,6 @@
 //! A session whose bodies are in two other crates.
 
-/// A payload whose type the client never names.
+/// A payload whose type the client's crate never names.
 pub struct Depth(pub usize);
 
 /// A stack of any type, whose server can be shut down.

@@ -1,6 +1,6 @@
-//! The server of a session from another crate.
+//! The server's body, for a session that another crate declares, and the test that runs all three crates together.
 
-/// Gives the stack once the client ends, or `shutdown` does.
+/// Serves pushes until the client ends or `shutdown` completes, and returns the stack.
 #[isosession::role(protocol::stack::server)]
 pub async fn serve(shutdown: impl Future<Output = ()>) -> isosession::Result<Vec<T>> {
     let (mut stack, mut shutdown) = (Vec::new(), std::pin::pin!(shutdown));

@@ -1,24 +1,27 @@
-//! One arm in both of its spellings. In its text, `#` stands for its number.
+//! One generated `select!` arm, in its session version and its reference version.
+//!
+//! In an arm's text, `#` is a placeholder for the arm's number.
 
 use fastrand::Rng;
 
 pub struct Arm {
-    /// `PATTERN = SUBJECT`
+    /// The arm's `PATTERN = FUTURE` part, as written in the session.
     pub session_head: String,
     pub twin_head: String,
     pub guard: Option<&'static str>,
     pub session_body: String,
     pub twin_body: String,
-    /// Whether it wins in the end, if it is on and no other arm does.
+    /// Whether the arm is certain to win eventually, if it is enabled and no other arm wins.
     pub ends_the_wait: bool,
-    /// Whether it stays pending once its peer has ended.
+    /// Whether the arm stays pending after its peer has ended, as `recv()` does.
     pub stays: bool,
 }
 
-/// The arms that wait on one thing, in their order.
+/// All the arms that wait on one peer or one future, in order.
 pub struct Source {
     pub arms: Vec<Arm>,
-    /// Whether one of them is ready at each turn of a busy script.
+    /// Whether one of the arms is ready on every turn of a busy script, in which all senders always have a message
+    /// waiting.
     pub is_always_ready: bool,
 }
 

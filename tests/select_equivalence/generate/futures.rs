@@ -4,12 +4,12 @@ use fastrand::Rng;
 
 use crate::arm::{Arm, Source, sometimes_a_guard};
 
-/// A pattern, a future, and whether the arm is ready at each turn of a busy script.
+/// An arm's pattern, its future, and whether it is ready on every turn of a busy script.
 type Row = (&'static str, &'static str, bool);
 
 const SLEEP: Row = ("()", "tokio::time::sleep(delay(#))", true);
 
-/// A select has at most one row of each group, since some borrow the same thing.
+/// A `select!` uses at most one row from each group, since some rows of a group borrow the same value.
 const GROUPS: &[&[Row]] = &[
     &[SLEEP, ("()", "traced(#, tokio::time::sleep(delay(#)))", true)],
     &[SLEEP, ("()", "tokio::time::sleep_until(deadline(#))", true)],
@@ -21,7 +21,8 @@ const GROUPS: &[&[Row]] = &[
     &[("()", "traced(#, spend_budget(delay(#)))", false)],
 ];
 
-/// These lose a value when their pattern fails, so without `biased;` what follows would depend on the order of polls.
+/// These patterns lose a value when they fail to match. Without `biased;`, the result would then depend on the order of
+/// polling.
 const LOSSY_PATTERNS: [&str; 2] = ["Ok(n)", "Some(n @ 1..)"];
 
 pub fn some(random: &mut Rng, is_biased: bool) -> Vec<Source> {
@@ -30,7 +31,7 @@ pub fn some(random: &mut Rng, is_biased: bool) -> Vec<Source> {
     let source = |group: &&[Row]| {
         let allowed = group.iter().filter(|row| is_biased || !LOSSY_PATTERNS.contains(&row.0));
         let row = *random.choice(allowed.collect::<Vec<_>>()).unwrap();
-        // A oneshot panics if it is polled after its end.
+        // A oneshot receiver panics if it is polled after it has completed.
         let is_oneshot = row.1.ends_with("once");
         source(
             row,
@@ -46,7 +47,8 @@ pub fn time_limit() -> Source {
 
 fn source((pattern, future, is_always_ready): Row, guard: Option<&'static str>) -> Source {
     let body = format!("won(#, &{})", if pattern.contains('n') { "n" } else { "()" });
-    // A call around a borrowed temporary would shorten its life, and `traced` takes turns by itself.
+    // `traced` already breaks ties itself, and wrapping it in another call would shorten the life of a borrowed
+    // temporary.
     let in_twin = if future.contains("traced") { future.into() } else { format!("in_turn(#, {future})") };
     let arm = Arm {
         session_head: format!("{pattern} = {future}"),

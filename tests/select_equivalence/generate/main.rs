@@ -1,4 +1,5 @@
-//! Writes seeded random `select!` loops, each once in a session and once as plain tokio code.
+//! The build script. It writes seeded random `select!` loops, each once in a session and once as plain tokio code,
+//! which is called the *reference*.
 
 mod arm;
 mod futures;

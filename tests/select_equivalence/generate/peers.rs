@@ -1,17 +1,17 @@
-//! Random arms that wait on a peer, such that the check accepts them.
+//! Random arms that wait on a peer, chosen so that the macro accepts them.
 
 use fastrand::Rng;
 
 use crate::arm::{Arm, Source, sometimes_a_guard};
 
-// Sets of messages.
+// Sets of messages, as bit masks. `Job` has three bits, one for each value of its payload.
 const JOB_ZERO: u8 = 1;
 const JOBS: u8 = 7;
 const NOTE: u8 = 8;
 const STOP: u8 = 16;
 const ALL: u8 = JOBS | NOTE | STOP;
 
-/// Each with the set that each of its alternatives takes.
+/// Each pattern, with the set of messages that each of its `|` alternatives matches.
 const PATTERNS: &[(&str, &[u8])] = &[
     ("Job(0)", &[JOB_ZERO]),
     ("Job(n @ 0..=1)", &[JOB_ZERO | 2]),
@@ -27,7 +27,7 @@ const EACH_LABEL: [(&str, u8); 3] = [("Job(n)", JOBS), ("Note(n, _)", NOTE), ("S
 #[derive(Clone, Copy)]
 pub struct Peer {
     pub name: &'static str,
-    /// The twin's expression for the senders that the name stands for.
+    /// The expression that the reference version uses for this peer's senders.
     pub senders: &'static str,
 }
 
@@ -38,20 +38,21 @@ pub const FIRST: Peer = Peer { name: "first", senders: "first.clone()" };
 pub const SECOND: Peer = Peer { name: "second", senders: "second.clone()" };
 pub const INDEXED: Peer = Peer { name: "worker[member(#)]", senders: "sender(member(#))" };
 
-/// The guard that all arms of a peer may share, since the check follows a flag.
+/// The name of a `bool` local that all arms of a peer may share as their guard, since the check follows its value.
 pub const FLAG: &str = "is_on";
 
+/// Which messages the arms of one peer must accept between them.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Duty {
-    /// Its arms take every message at each turn.
+    /// The peer's arms accept every message on every turn.
     Always,
-    /// Its arms take every message, or are all off.
+    /// The peer's arms accept every message, or are all disabled.
     UnlessOff,
-    /// The family's arms take what these leave.
+    /// The arms of this member may leave some messages to the arms on its family.
     None,
 }
 
-/// What an arm takes.
+/// What one arm matches: messages with a pattern, the peer's end, or both.
 #[derive(Clone, Copy)]
 enum Takes {
     Messages(&'static str),
@@ -61,14 +62,14 @@ enum Takes {
 
 pub struct Drawer<'a> {
     pub random: &'a mut Rng,
-    /// Whether it has only `next()`, so that all arms can drop out.
+    /// Whether to use only `next()`, so that every arm is disabled once its peer has ended.
     pub is_next_only: bool,
     pub may_use_flag: bool,
 }
 
 impl Drawer<'_> {
     pub fn source(&mut self, peer: Peer, duty: Duty) -> Source {
-        // Each mention of `worker[i]` is a peer of its own.
+        // The macro treats each mention of `worker[i]` as a different peer, so it gets a single arm.
         let (arms, taken) = match self.random.u8(..if peer.name == INDEXED.name { 2 } else { 8 }) {
             form @ 0..2 => {
                 let guard = sometimes_a_guard(self.random).filter(|_| duty != Duty::Always);
@@ -88,24 +89,25 @@ impl Drawer<'_> {
         self.is_next_only || self.random.bool()
     }
 
-    /// Also gives the set that is taken whatever the arms' own guards are.
+    /// Generates several arms for one peer. Also returns the set of messages that they accept whatever their own guards
+    /// are.
     fn several(&mut self, peer: Peer, duty: Duty) -> (Vec<Arm>, u8) {
         let shared = (self.may_use_flag && duty != Duty::Always && self.random.u8(..3) == 0).then_some(FLAG);
         let (mut rows, mut taken) = (Vec::new(), 0);
         for _ in 0..self.random.usize(1..4) {
             let &(pattern, sets) = self.random.choice(PATTERNS).unwrap();
-            // Under a flag, the macro asks each arm to take all of a label.
+            // When arms share a flag as their guard, the macro requires each arm to accept every payload of its label.
             if shared.is_some() && tests_a_payload(pattern) {
                 continue;
             }
-            // rustc warns of an alternative that nothing reaches.
+            // Skip a pattern with an unreachable alternative, which rustc would warn about.
             if sets.iter().all(|set| set & !taken != 0) {
                 let guard = sometimes_a_guard(self.random).filter(|_| shared.is_none());
                 taken |= if guard.is_none() { sets.iter().sum() } else { 0 };
                 rows.push((Takes::Messages(pattern), guard));
             }
         }
-        // The macro does not let a member's arms leave part of a label to the family's.
+        // The macro does not let a member's arms leave some payloads of a label to the family's arms.
         let splits_a_label = |row: &(Takes, _)| matches!(row.0, Takes::Messages(it) if tests_a_payload(it));
         if taken & JOBS != JOBS && duty == Duty::None && rows.iter().any(splits_a_label) {
             rows.push((Takes::Messages("Job(n)"), None));
@@ -167,7 +169,7 @@ impl Peer {
         }
     }
 
-    /// The loops that log what is left in the queue, in the session and in the twin.
+    /// The loops that log the messages left in this peer's queue, for the session and for the reference.
     pub fn read_the_rest(self) -> (String, String) {
         let (in_session, in_twin) = self.cases(true, "LEFT_OVER");
         let Self { name, senders } = self;
@@ -183,7 +185,7 @@ impl Peer {
         (format!("{name}.{verb}()"), format!("PeerArm {{ {fields}, takes: {test} }}"))
     }
 
-    /// The arms of a `match` on any message, in the session and in the twin.
+    /// The arms of a `match` over every label, for the session and for the reference.
     fn cases(self, is_next: bool, number: &str) -> (String, String) {
         let both = |(pattern, _): &(&str, u8)| {
             let [in_session, in_twin, body] = self.case(pattern, is_next);
@@ -193,7 +195,7 @@ impl Peer {
         EACH_LABEL.iter().map(both).unzip()
     }
 
-    /// The session's pattern, the twin's, and the code for both.
+    /// Returns the session's pattern, the reference's pattern, and the arm body that both share.
     fn case(self, pattern: &str, is_next: bool) -> [String; 3] {
         let value = if pattern.contains("(n") { "n" } else { "()" };
         let (own, pair, value) = match self.name == FAMILY.name {
@@ -212,7 +214,7 @@ fn tests_a_payload(pattern: &str) -> bool {
     pattern.contains('0')
 }
 
-/// A closure that tells whether a message matches, and binds nothing.
+/// The source of a closure that tests whether a message matches `pattern`, without binding anything.
 fn test(pattern: &str) -> String {
     match pattern {
         "_" => "|_| true".into(),

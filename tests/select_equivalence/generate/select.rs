@@ -6,18 +6,18 @@ use crate::arm::{Arm, Source};
 use crate::futures;
 use crate::peers::{Drawer, Duty, FAMILY, FIRST, FLAG, INDEXED, LEFT, Peer, RIGHT, SECOND};
 
-/// The check doubles its work for each guard, and refuses more than ten.
+/// The most guards in one `select!`. Each guard doubles the check's work, and the check refuses more than ten.
 const MOST_GUARDS: usize = 4;
 
 pub struct Select {
     pub is_biased: bool,
-    /// Each with the index of its source.
+    /// The arms in order, each with the index of the [`Source`] that it came from.
     arms: Vec<(usize, Arm)>,
     is_always_ready: Vec<bool>,
     has_else: bool,
 }
 
-/// What a session allows of its selects.
+/// What the `select!`s of one session may use.
 #[derive(Clone, Copy)]
 pub struct Setting {
     pub has_family: bool,
@@ -60,7 +60,7 @@ impl Select {
         let mut sources = peers(random, setting);
         sources.extend(futures::some(random, is_biased));
         let all = || sources.iter().flat_map(|source| &source.arms);
-        // The check refuses a wait that could last for ever.
+        // The check refuses a wait that could last for ever, so add a timer or an `else` arm where needed.
         let (is_sure_to_end, stays) =
             (all().any(|arm| arm.ends_the_wait && arm.guard.is_none()), all().any(|arm| arm.stays));
         if !is_sure_to_end && stays {
@@ -85,7 +85,8 @@ impl Select {
         self.in_a_loop(&select, |number| format!("sender(member({number}))"))
     }
 
-    /// For each source, the numbers of its arms if it is always ready in a busy script, and otherwise none.
+    /// For each peer or future, the numbers of its arms if it is always ready in a busy script, and otherwise an empty
+    /// list.
     pub fn shares(&self) -> Vec<Vec<usize>> {
         let arms = |(source, &is_ready): (usize, &bool)| {
             (0..self.arms.len()).filter(|&arm| is_ready && self.arms[arm].0 == source).collect()
@@ -101,7 +102,7 @@ impl Select {
         format!("tokio::select! {{\n{biased}{arms}{otherwise}}}")
     }
 
-    /// The locals are numbered after the arms.
+    /// Wraps a `select!` in its loop, with the locals that it uses. The log numbers those locals after the arms.
     fn in_a_loop(&self, select: &str, member: fn(usize) -> String) -> String {
         let count = self.arms.len();
         let locals = [

@@ -1,5 +1,5 @@
-//! A session whose role `chooser` runs one of several loops, with their twins and their tests. The loops share a
-//! session because each session is slow to compile.
+//! Writes one session, whose role `chooser` runs one of several `select!` loops, with each loop's reference version and
+//! test. The loops share a session because each session is slow to compile.
 
 use std::fmt::Write;
 
@@ -10,8 +10,8 @@ use crate::select::{Select, Setting};
 
 const SELECTS: usize = 10;
 
-/// Whether `left` and the other peer post, and the capacity for sends. No queue fills, since a send that waits for room
-/// would race with the next select.
+/// For each session: whether `left` and the other peer use `post`, and the capacity. The capacities are 0 or too large
+/// to fill, since a send that waits for room would race with the next `select!`.
 const LINKS: [([bool; 2], usize); 6] = [
     ([true, true], 64),
     ([false, false], 0),
@@ -39,7 +39,7 @@ fn sender(name: &str, posts: bool) -> String {
 
 pub fn write(seed: usize) -> String {
     let (has_family, (posts, capacity)) = (seed % 2 == 1, LINKS[seed / 2 % LINKS.len()]);
-    // A session that needs a flag is first refused without it, which takes long where there are posts.
+    // The macro checks a session without following flags first, and that failing check is slow if there are posts.
     let setting = Setting { has_family, may_use_flag: posts == [false; 2] };
     let left_may_leave = seed % 5 == 2;
     let (other, size, start) = match has_family {

@@ -1,4 +1,4 @@
-//! Runs one generated loop both ways, and judges the logs.
+//! Runs one generated loop in a session and as its plain tokio reference, and compares the two logs.
 
 use std::pin::Pin;
 
@@ -9,10 +9,10 @@ use crate::{queues, ties};
 
 const SCRIPTS: u64 = 16;
 
-/// Longer than any script takes, so that a run which hangs gives a short log.
+/// A time limit for one run, in periods. It is longer than any script takes, and keeps the log of a hung run short.
 const MOST_PERIODS: u32 = 10_000;
 
-/// The entries that are shown before a difference.
+/// How many log entries are shown before the first difference.
 const CONTEXT: usize = 12;
 
 pub type Task<T> = Pin<Box<dyn Future<Output = T>>>;
@@ -29,7 +29,7 @@ pub struct Case {
     pub number: usize,
     pub text: &'static str,
     pub is_biased: bool,
-    /// For each peer or future, its arms if it is always ready in a busy script.
+    /// For each peer or future, the numbers of its arms if it is always ready in a busy script.
     pub shares: &'static [&'static [usize]],
     pub cast: Cast,
     pub session: fn(usize, Launch) -> Task<()>,
@@ -57,7 +57,8 @@ impl Case {
         }
     }
 
-    /// Nearly every loop drops payloads, so a difference in that would hide any other if it were in the same test.
+    /// Also compares when payloads are dropped. This is a separate test because nearly every loop drops payloads, so
+    /// one such bug would hide all other differences.
     pub fn check_payloads(&self) {
         for (script, launch) in self.scripts().zip(LAUNCHES.into_iter().cycle()) {
             self.compare(script, launch, |_| true);
@@ -97,11 +98,12 @@ impl Case {
         assert!(matches!(twin.last(), Some(Entry { event: Event::Returned(_), .. })), "both hang\n{text}");
     }
 
-    /// The arms of one peer count as one, since the first that matches takes its message.
+    /// Checks that each peer or future that is always ready wins a fair share of turns. The arms of one peer count
+    /// together, since the first that matches takes the message.
     fn check_shares(&self, launch: Launch) {
         let script = Script { seed: self.number as u64, is_busy: true };
         let log = self.session_log(script, launch);
-        // A third of an even share is over four standard deviations too few.
+        // A fair `select!` falls below a third of an even share only beyond four standard deviations.
         let least = script.turns() / self.shares.len() / 3;
         for arms in self.shares.iter().filter(|arms| !arms.is_empty()) {
             let is_theirs = |entry: &&Entry| matches!(&entry.event, Event::Won(arm, _) if arms.contains(arm));

@@ -1,5 +1,7 @@
-//! A `select!` with a peer does what tokio's own does. Each generated loop runs under paused time, in a session and as
-//! a plain twin, and both must log the same winners, values, times, evaluations and drops.
+//! Checks that a `select!` with arms on peers behaves as tokio's own does.
+//!
+//! The build script in `generate/` writes random loops. Each runs under paused time, once in a session and once as
+//! plain tokio code, called the *reference*. Both must log the same winners, values, times, evaluations and drops.
 
 #![cfg(test)]
 #![deny(warnings, reason = "a warning from the macro is a difference too")]
@@ -12,7 +14,7 @@ mod script;
 mod senders;
 mod ties;
 
-/// What the generated code names.
+/// Everything that the generated code refers to.
 mod prelude {
     pub use std::pin::pin;
 

@@ -1,4 +1,4 @@
-//! What the chooser did, turn by turn.
+//! The log of what happened on each turn of a `select!` loop.
 
 use std::cell::{Cell, RefCell};
 use std::fmt::Debug;
@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use crate::script::{self, PERIOD, Script};
 
-/// In place of an arm's number.
+/// The arm number that the log uses for the `else` arm.
 pub const ELSE: usize = 100;
-/// In place of an arm's number, for a message that is read after the loop.
+/// The arm number that the log uses for a message that is read after the loop.
 pub const LEFT_OVER: usize = 200;
 
 pub type Outcome<T = ()> = Result<T, Failure>;
@@ -31,9 +31,9 @@ impl From<isosession::Error> for Failure {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
-    /// A guard, or a part of an arm's subject, with the arm's number.
+    /// A guard or a part of an arm's future was evaluated. Holds which part, and the arm's number.
     Evaluated(&'static str, usize),
-    /// A future, or a guard's temporary, with the arm's number.
+    /// An arm's future or a temporary in its guard was dropped. Holds the arm's number.
     Dropped(usize),
     DroppedPayload(usize),
     Won(usize, String),
@@ -57,7 +57,7 @@ pub fn record(event: Event) {
     LOG.with_borrow_mut(|log| log.push(Entry { turn: turn(), time: script::elapsed(), event }));
 }
 
-/// Leaves the log ready for another run.
+/// Returns the entries, and resets the log for another run.
 pub fn take() -> Vec<Entry> {
     TURN.set(0);
     IS_IN_AN_ARM.set(false);
@@ -77,7 +77,7 @@ pub fn won(arm: usize, value: &dyn Debug) {
     record(Event::Won(arm, format!("{value:?}")));
 }
 
-/// Whether the loop goes on. It may first pause, so that several arms become ready.
+/// Starts the next turn, and returns whether the loop continues. It may sleep first, so that several arms become ready.
 pub async fn next_turn() -> bool {
     IS_IN_AN_ARM.set(false);
     TURN.set(turn() + 1);

@@ -14,7 +14,7 @@ use crate::script::{self, PERIOD, Script};
 use crate::senders::{MEMBERS, Steps};
 use crate::ties::in_turn;
 
-/// Gives no draws in a busy script.
+/// Logs that a part of an arm was evaluated, and returns the random source for its value, or `None` in a busy script.
 fn evaluate(what: &'static str, arm: usize) -> Option<Rng> {
     log::record(Event::Evaluated(what, arm));
     let script = Script::current();
@@ -59,7 +59,7 @@ pub fn maybe(arm: usize) -> impl Future<Output = Option<u32>> {
     ready(evaluate("option", arm).map(|mut draws| draws.u32(..6)).filter(|&number| number < 2))
 }
 
-/// Uses up tokio's budget when it starts, and again when it finishes.
+/// A future that uses up tokio's cooperative budget when it starts, and again when it finishes.
 pub async fn spend_budget(delay: Duration) {
     let spend = |cx: &mut Context<'_>| {
         while pin!(tokio::task::coop::consume_budget()).poll(cx).is_ready() {}
@@ -88,7 +88,7 @@ impl<T> Future for Traced<'_, T> {
     }
 }
 
-/// tokio's own sources, which last from one turn to the next.
+/// A tokio interval and two tokio channels for arms to wait on. They live across the turns of a loop.
 pub struct Outside {
     pub ticks: Interval,
     pub inbox: mpsc::UnboundedReceiver<u32>,

@@ -1,4 +1,4 @@
-//! The twin's peers: first-in, first-out queues that share no code with the runtime.
+//! The peers of the reference version: first-in, first-out queues that share no code with the runtime.
 
 use std::cell::RefCell;
 use std::future::poll_fn;
@@ -10,7 +10,8 @@ use crate::log::{Failure, Outcome};
 use crate::senders::{Cast, MEMBERS, Message, Steps};
 use crate::ties;
 
-/// Those whom a peer's name stands for. Its queue is their messages, in the order in which they were sent.
+/// The numbers of the senders that a peer's name stands for. The peer's queue holds their messages in the order of
+/// sending.
 type Senders = Range<usize>;
 
 pub const LEFT: Senders = 0..1;
@@ -29,7 +30,7 @@ impl Sender {
     }
 }
 
-/// `None` is the end.
+/// A message and its sender, or `None` once all the peer's senders have ended.
 type Heard = Option<(Sender, Message)>;
 
 #[derive(Default)]
@@ -37,7 +38,7 @@ struct Queues {
     messages: Vec<(Sender, Message)>,
     ended: Vec<usize>,
     is_aborted: bool,
-    /// Those whose arms are on in the current select.
+    /// The peers whose arms are enabled in the current `select!`.
     awaited: Vec<Senders>,
     wakers: Vec<Waker>,
 }
@@ -51,7 +52,7 @@ impl Queues {
         self.messages.iter().filter(|(from, _)| senders.contains(&from.0)).count()
     }
 
-    /// What was queued comes before the abort.
+    /// Whether a receive from this peer fails. Queued messages are delivered before the abort is reported.
     fn shows_abort(&self, senders: &Senders) -> bool {
         self.is_aborted && self.count(senders) == 0
     }
@@ -78,7 +79,7 @@ fn change(change: impl FnOnce(&mut Queues)) {
     });
 }
 
-/// Like one of tokio's channels, it is pending while the task's budget is spent.
+/// Polls `attempt` on the queues. As tokio's channels do, it returns `Pending` while the task's budget is spent.
 fn poll<T>(cx: &Context<'_>, attempt: impl FnOnce(&mut Queues) -> Option<T>) -> Poll<T> {
     if !tokio::task::coop::has_budget_remaining() {
         cx.waker().wake_by_ref();
@@ -111,7 +112,7 @@ async fn send_all(number: usize, room: usize) -> Outcome {
         change(|queues| queues.messages.push((Sender(number), message)));
         let finish = |queues: &mut Queues| match queues.count(&own) <= room {
             true => Some(Ok(())),
-            // A send that fails has sent nothing.
+            // Take the message back, since a send that fails delivers nothing.
             false => queues.is_aborted.then(|| {
                 let last = queues.messages.iter().rposition(|(from, _)| from.0 == number).unwrap();
                 queues.messages.remove(last);
@@ -124,7 +125,7 @@ async fn send_all(number: usize, room: usize) -> Outcome {
     Ok(())
 }
 
-/// A plain `next()`, outside any select.
+/// The reference version of a `next()` outside any `select!`.
 pub async fn next(senders: Senders) -> Outcome<Heard> {
     let attempt = |queues: &mut Queues| match queues.shows_abort(&senders) {
         true => Some(Err(Failure::Aborted)),
@@ -133,12 +134,13 @@ pub async fn next(senders: Senders) -> Outcome<Heard> {
     poll_fn(|cx| poll(cx, attempt)).await
 }
 
-/// Ready with the first message of its queue if it takes that, or for `next()` with the end.
+/// The reference version of an arm on a peer. It is ready with the peer's oldest message if `takes` accepts that, or,
+/// for `next()`, with the peer's end.
 pub struct PeerArm {
     pub number: usize,
     pub senders: Senders,
     pub is_next: bool,
-    /// Whether no later arm names its peer.
+    /// Whether this is the last arm on its peer.
     pub is_last: bool,
     pub takes: fn(&Message) -> bool,
 }
@@ -161,7 +163,8 @@ impl Future for PeerArm {
     }
 }
 
-/// An abort is watched for from outside the select, since tokio polls no arm that has dropped out.
+/// Runs `select`, but fails if the session aborts. That is watched for out here, since tokio stops polling a disabled
+/// arm.
 pub async fn unless_aborted(mut select: Pin<&mut dyn Future<Output = ()>>) -> Outcome {
     QUEUES.with_borrow_mut(|queues| queues.awaited.clear());
     let abort = |queues: &mut Queues| {

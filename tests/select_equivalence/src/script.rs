@@ -1,4 +1,4 @@
-//! The seeded choices and times of one run, which a session and its twin share.
+//! A *script* is the seeded choices and times of one run. A session and its reference version follow the same script.
 
 use std::cell::Cell;
 use std::time::Duration;
@@ -6,17 +6,17 @@ use std::time::Duration;
 use fastrand::Rng;
 use tokio::time::Instant;
 
-/// The chooser's own timers are whole periods. Each step of a sender has an offset in the period that no other has. So
-/// no two tasks act at one instant, where their order would be up to the scheduler.
+/// The unit of time. The timers in a `select!` last whole periods, and each step of a sender has its own offset within
+/// a period. So no two tasks act at the same instant, where the scheduler would decide their order.
 pub const PERIOD: Duration = Duration::from_millis(4096);
 
-/// The offsets that each sender has, and so the most steps that it can take.
+/// How many offsets within a period each sender has, which limits the steps that it can take.
 const OFFSETS: u32 = 512;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Script {
     pub seed: u64,
-    /// Whether all guards hold, all timers are due and all senders have a message waiting at each turn.
+    /// Whether on every turn all guards hold, all timers are due and all senders have a message waiting.
     pub is_busy: bool,
 }
 
@@ -37,7 +37,7 @@ impl Script {
         if self.is_busy { 300 } else { 20 }
     }
 
-    /// The same key gives the same draws, whatever was drawn before.
+    /// A random source that depends only on the seed and `key`, and not on what was drawn before.
     pub fn draws(self, key: &[usize]) -> Rng {
         let mix = |seed: u64, &part: &usize| Rng::with_seed(seed).u64(..) ^ part as u64;
         Rng::with_seed(key.iter().fold(self.seed, mix)).fork()
@@ -52,7 +52,7 @@ pub fn start_of_period() -> Instant {
     Instant::now() - Duration::from_millis((elapsed().as_millis() % PERIOD.as_millis()) as u64)
 }
 
-/// Sleeps until the offset of this step comes round, and for so many periods more.
+/// Sleeps until this step's offset next comes round, and then for `periods` more periods.
 pub async fn wait_for_step(sender: usize, step: usize, periods: u32) {
     let offset = Duration::from_millis(1 + sender as u64 * u64::from(OFFSETS) + step as u64);
     let time = start_of_period() + offset;

@@ -1,5 +1,5 @@
-//! What the chooser's peers send, and when they end or fail. Sender 0 is `left`, and the others are `right` or the
-//! members of `worker`.
+//! What the peers of the selecting role send, and when they end or fail. Sender 0 is `left`, and the others are `right`
+//! or the members of `worker`.
 
 use fastrand::Rng;
 
@@ -12,7 +12,7 @@ pub const MEMBERS: usize = 3;
 #[derive(Clone, Copy, Debug)]
 pub struct Cast {
     pub has_family: bool,
-    /// For `left`, and for the other peer.
+    /// Whether `left` uses `post` instead of `send`, and whether the other peer does.
     pub posts: [bool; 2],
     pub capacity: usize,
     pub left_may_leave: bool,
@@ -28,13 +28,14 @@ pub struct Payload(usize);
 
 impl Drop for Payload {
     fn drop(&mut self) {
-        // An unread message may be dropped at any time.
+        // Log only the drops within an arm, since an unread message may be dropped at any time.
         if log::is_in_an_arm() {
             log::record(Event::DroppedPayload(self.0));
         }
     }
 }
 
+/// The scripted messages of one sender.
 pub struct Steps {
     sender: usize,
     draws: Rng,

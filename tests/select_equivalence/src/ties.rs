@@ -1,7 +1,7 @@
-//! Where either of two results is right, the twin follows the session.
+//! Breaks ties: where either of two results is right, makes the reference version take the session's result.
 //!
-//! Without `biased;`, the twin's other arms are pending at the very instant when the session's arm won. So the twin
-//! still differs if that arm was not ready then, or if another was ready earlier.
+//! Without `biased;`, the reference's other arms are held pending at the instant when the session's arm won. The logs
+//! still differ if that arm was not ready then, or if another arm was ready earlier.
 
 use std::cell::{Cell, RefCell};
 use std::future::poll_fn;
@@ -12,7 +12,7 @@ use crate::log::{self, ELSE, Entry, Event};
 use crate::script;
 
 thread_local! {
-    /// The entries that end a turn of the session. It is empty while the session itself runs.
+    /// The log entry that ended each turn of the session. It is empty while the session itself runs.
     static RESULTS: RefCell<Vec<Entry>> = RefCell::default();
     static IS_BIASED: Cell<bool> = const { Cell::new(false) };
     static HAS_FAILED: Cell<bool> = const { Cell::new(false) };
@@ -30,6 +30,7 @@ fn result_now() -> Option<Event> {
     RESULTS.with_borrow(|all| all.iter().find(|it| (it.turn, it.time) == now).map(|it| it.event.clone()))
 }
 
+/// Whether the reference must keep this arm pending now, because the session took another result at this instant.
 pub fn must_wait(arm: usize) -> bool {
     match result_now() {
         _ if IS_BIASED.get() => HAS_FAILED.get(),
@@ -38,8 +39,8 @@ pub fn must_wait(arm: usize) -> bool {
     }
 }
 
-/// For a peer's arm that finds the session aborted and its queue empty. After `biased;` the abort ranks anywhere from
-/// the peer's first arm to its last, and no arm below it may win.
+/// Called by an arm on a peer that finds the session aborted and its queue empty. With `biased;`, the abort may rank
+/// anywhere from the peer's first arm to its last, and no arm below it may win.
 pub fn meet_abort(is_last_of_its_peer: bool) {
     if is_last_of_its_peer || matches!(result_now(), Some(Event::Returned(_))) {
         HAS_FAILED.set(true);

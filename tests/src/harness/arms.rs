@@ -1,9 +1,9 @@
-//! Whether the arm that won a `select!` was the right one.
+//! Checks that the arm that won a `select!` was allowed to win.
 
 use super::log::Log;
 use super::names::{Label, Role};
 
-/// What an arm that has no guard is sure to take.
+/// A message or event that an unguarded `select!` arm is certain to accept.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Subject {
     Peer(Role, Label),
@@ -11,18 +11,18 @@ pub enum Subject {
     Signal,
 }
 
-/// The `select!` that a role is in.
+/// The `select!` that a role is currently waiting in.
 #[derive(Default)]
 pub struct Selection {
     pub is_biased: bool,
-    /// From top to bottom, each with the number that it goes by.
+    /// The arms from top to bottom, each with its id and what it is certain to accept.
     pub arms: Vec<(usize, Vec<Subject>)>,
-    /// What was there to be taken before it began.
+    /// What was already ready when the `select!` began.
     pub ready: Vec<Subject>,
 }
 
 impl Selection {
-    /// Why that arm should not have won, with its message if it has one.
+    /// Says why the arm `winner` should not have won, if so. `message` is what the arm received, if it was on a peer.
     pub fn fault(&self, winner: usize, message: Option<(Role, Label)>, log: &Log) -> Option<&'static str> {
         let mut above = self.arms.iter().take_while(|arm| arm.0 != winner).flat_map(|arm| &arm.1);
         let takes = |subject: &Subject| {
@@ -31,7 +31,7 @@ impl Selection {
                     || *subject == Subject::AnyMember(label) && log.members.contains(&from)
             })
         };
-        // Either may win of an arm on a member and an arm on its family, unless `biased;` ranks the member's higher.
+        // An arm on a member and an arm on its family may each win, unless `biased;` puts the member's arm first.
         let own = self.arms.iter().filter(|arm| arm.0 == winner).flat_map(|arm| &arm.1);
         let is_rival = |subject: &Subject| {
             self.is_biased && matches!(subject, Subject::Peer(..)) || own.clone().any(|own| own == subject)

@@ -1,4 +1,4 @@
-//! The players of one run.
+//! One run of a generated session, which makes the context of each role and member.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
@@ -15,6 +15,7 @@ use super::settle;
 /// The most members that a family is run with.
 const LARGEST: usize = 6;
 
+/// The seed and the log that all roles of one run share.
 pub struct Cast {
     seed: u64,
     pub(super) log: Arc<Mutex<Log>>,
@@ -29,7 +30,7 @@ impl Cast {
         Player::new(role, may_leave, self.seed, self.log.clone())
     }
 
-    /// A size for a family of `[n]`.
+    /// The random size of a fixed family in this run.
     pub fn size(&self) -> usize {
         fastrand::Rng::with_seed(self.seed).usize(1..=LARGEST)
     }
@@ -39,7 +40,8 @@ impl Cast {
         self.player(family.member(index), may_leave)
     }
 
-    /// Any number of members of `[..]`, each with what it waits for before it joins.
+    /// The contexts of a random number of members of an open family. Each comes with a signal that it must await before
+    /// it joins.
     fn newcomers(&self, family: Role) -> impl Iterator<Item = (oneshot::Receiver<()>, Player)> {
         let mut log = self.log.lock().unwrap();
         log.is_open = true;
@@ -51,7 +53,7 @@ impl Cast {
         })
     }
 
-    /// The members of `[..]`. Each notes its own outcome.
+    /// Starts the members of an open family as tasks. Each task logs its own outcome, and returns `Ok`.
     pub fn tasks(&self, family: Role, start: &dyn Fn(Player) -> Task) -> Vec<Task> {
         let member = |(turn, player): (oneshot::Receiver<()>, Player)| -> Task {
             let (fate, task) = (player.fate(), player.fate().task(start(player)));

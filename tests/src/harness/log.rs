@@ -1,4 +1,4 @@
-//! What the roles of one run did, and whether it is what was promised.
+//! The log of what the roles of one run did, and the checks of that log against the library's guarantees.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -8,15 +8,15 @@ use super::names::{Label, Link, Manner, Outcome, Quit, Role};
 /// A label, and the serial number that its message carried.
 pub type Message = (Label, u32);
 
-/// What passed over one link.
+/// The messages that passed over one link.
 #[derive(Debug, Default)]
 pub struct Traffic {
-    /// Each is noted before it is sent.
+    /// Every message that the sender began to send. It is logged before the send.
     pub sent: Vec<(Message, Manner)>,
-    /// How many of those the sender saw succeed.
+    /// How many of the messages in `sent` the sender saw succeed.
     pub confirmed: usize,
     pub received: Vec<Message>,
-    /// Whether the receiver got `None`.
+    /// Whether the receiver got `None`, which says that the sender has ended.
     pub is_closed: bool,
 }
 
@@ -25,31 +25,32 @@ pub struct Log {
     pub links: BTreeMap<Link, Traffic>,
     pub may_leave: BTreeSet<Role>,
     pub members: BTreeSet<Role>,
-    /// Whether the members join through a handle.
+    /// Whether the family is open, so that its members join through a handle.
     pub is_open: bool,
     /// The roles that failed, panicked or were dropped on purpose.
     pub quitters: BTreeSet<Role>,
-    /// The errors that roles saw and went on after.
+    /// Errors that are not in the run's outcomes: those that a role ignored, and those of an open family's members.
     pub ignored: Vec<(Role, anyhow::Error)>,
     /// The roles that began a send before they had received anything.
     pub openers: BTreeSet<Role>,
-    /// The roles of which `is_gone` has been true.
+    /// The roles for which some peer's `is_gone()` has returned `true`.
     pub gone: BTreeSet<Role>,
-    /// Those that began a send after that.
+    /// The roles that began a send after `is_gone()` had returned `true` for them.
     pub revenants: BTreeSet<Role>,
     /// The async roles that may not leave, and whose bodies returned an error.
     pub failed: BTreeSet<Role>,
-    /// Whether a role that may not leave has failed with talk ahead of it. A later failure need not abort the session.
+    /// Whether a role that may not leave has failed with a message still ahead of it, which must abort the session. A
+    /// failure after a role's last message need not.
     pub must_abort: bool,
-    /// The first `select!` that the wrong arm won.
+    /// The fault of the first `select!` that the wrong arm won.
     pub wrong_arm: Option<&'static str>,
-    /// How many messages and waits have been noted. While it grows, the session does not hang.
+    /// How many messages and waits have been logged. The watchdog reports a hang when this stops growing.
     pub steps: usize,
-    /// The roles that are in a retry.
+    /// The roles that are currently retrying a `try_send`.
     pub retrying: BTreeSet<Role>,
-    /// Whether a `select!` has been left to learn of the abort from its peers' arms.
+    /// Whether a `select!`'s signal is being held back, so that only the abort can end that `select!`.
     pub withholds_a_signal: bool,
-    /// Whether the run has been given up, so that a role that spins must stop.
+    /// Whether the harness has finished with this run, so that a role that is still retrying must stop.
     pub is_abandoned: bool,
 }
 
@@ -58,7 +59,8 @@ impl Log {
         !self.quitters.is_subset(&self.may_leave)
     }
 
-    /// Whether it is a member of `[..]` whose first message was not read, as when its server has stopped.
+    /// Whether the role is a member of an open family whose first message was never read, as when its server has
+    /// stopped.
     fn is_turned_away(&self, role: Role) -> bool {
         let is_unheard = |(link, traffic): (&Link, &Traffic)| {
             link.from == role && !traffic.sent.is_empty() && traffic.received.is_empty()
@@ -73,20 +75,20 @@ impl Log {
         self.quitters.contains(&role) || self.is_turned_away(role)
     }
 
-    /// The next message from each peer that is known to be waiting for the role.
+    /// The next message from each peer that is known to be queued for the role.
     pub fn ready_for(&self, role: Role) -> Vec<Subject> {
         let next = |(link, traffic): (&Link, &Traffic)| {
             let ((label, _), _) = traffic.sent[..traffic.confirmed].get(traffic.received.len())?;
             (link.to == role).then_some(Subject::Peer(link.from, *label))
         };
-        // Its operations may be failing, so that it is given nothing.
+        // After a failure the role's receives may fail too, so no message is certain to be delivered.
         if self.is_aborted() || self.quitters.contains(&role) {
             return Vec::new();
         }
         self.links.iter().filter_map(next).collect()
     }
 
-    /// What can be said of a run that has stopped making steps.
+    /// Describes the hang of a run that has stopped making progress.
     pub fn hang(&self) -> &'static str {
         match self {
             _ if self.withholds_a_signal => "it hangs, and a `select!` has only the abort to wait for",
@@ -96,7 +98,7 @@ impl Log {
         }
     }
 
-    /// What went wrong, if anything did.
+    /// Describes the first guarantee that the finished run broke, if any.
     pub fn fault(&self, outcomes: &anyhow::Result<Vec<Outcome>>) -> Option<String> {
         if let Some(fault) = self.wrong_arm {
             return Some(fault.into());
@@ -124,7 +126,8 @@ impl Log {
             .find_map(|(&link, traffic)| Some(format!("{} on {link:?}", self.misdelivery(link, traffic)?)))
     }
 
-    /// One that has left may be told so itself, but nobody else may.
+    /// Whether `role` may get this error. `PeerGone` is allowed only after an abort, or for a role that has itself
+    /// quit.
     fn excuses(&self, role: Option<Role>, error: &anyhow::Error) -> bool {
         let has_quit = role.is_some_and(|role| self.has_quit(role));
         match error.downcast_ref() {

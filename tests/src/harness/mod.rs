@@ -1,4 +1,5 @@
-//! Runs a generated session, and checks what each role saw.
+//! The harness that `random_sessions` links its generated programs with. It runs a session many times on several
+//! executors, and checks what each role saw.
 
 mod arms;
 mod cast;
@@ -21,19 +22,20 @@ pub use names::{Label, Link, Manner, Outcome, Quit, Role};
 pub use player::{Player, Task, Thread};
 pub use timer::timeout;
 
-/// How often a session is played on each executor, each time with other coins.
+/// How many times a session runs on each executor, each time with different random choices.
 const ROUNDS: u64 = 12;
 
-/// A run hangs if it has made no step at this many looks in a row. One pause of the whole machine costs only one.
+/// A run counts as hung after this many watchdog checks in a row without progress. A pause of the whole machine uses up
+/// only one check.
 const LOOKS: usize = 10;
 const BETWEEN_LOOKS: Duration = Duration::from_millis(500);
 
-/// Each role's outcome, or the one error that `run` gives for them all.
+/// Each role's outcome, or the single error that a session's `run` gives for all of them.
 pub type Outcomes = anyhow::Result<Vec<Outcome>>;
 
 pub type Run = fn(&Cast) -> BoxFuture<'_, Outcomes>;
 
-/// Gives the first fault, and prints the log of the run that had it.
+/// Runs a session [`ROUNDS`] times. On the first fault, prints that run's log and returns the fault.
 fn audit(
     name: &str,
     executor: &str,
@@ -68,7 +70,7 @@ fn audit(
     Ok(())
 }
 
-/// A `todo!()` is a role that quits. Any other panic fails the test.
+/// Turns the panic of a `todo!()`, which is how a generated role quits, into [`Quit`]. Any other panic is passed on.
 fn settle<T>(ended: std::thread::Result<anyhow::Result<T>>) -> anyhow::Result<T> {
     ended.unwrap_or_else(|panic| match panic.downcast_ref::<&str>() {
         Some(&"not yet implemented") => Err(Quit.into()),
@@ -76,7 +78,7 @@ fn settle<T>(ended: std::thread::Result<anyhow::Result<T>>) -> anyhow::Result<T>
     })
 }
 
-/// Keeps each `todo!()` out of the output.
+/// Installs a panic hook that prints nothing for a `todo!()`.
 pub fn hush() {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
@@ -91,7 +93,7 @@ fn on_threads(roles: Vec<Thread>) -> Outcomes {
     Ok(threads.into_iter().map(|thread| settle(thread.join())).collect())
 }
 
-/// Prints one line: the name, and the fault if there was one.
+/// Prints the line that the test parses: the session's name, and its fault if it had one.
 fn report(name: &str, audited: Result<(), String>) {
     println!(
         "{name}{}",
@@ -109,7 +111,7 @@ fn on_tokio(roles: Vec<Task>) -> Outcomes {
         .collect())
 }
 
-/// Plays async roles under `run`, on tokio tasks and on threads.
+/// Checks a session of async roles under `run`, on tokio tasks and on threads, and prints the result.
 pub fn asynchronous(name: &str, run: Option<Run>, open: fn(&Cast) -> Vec<Task>) {
     let under_run = |run: Run| {
         audit(name, "under run", move |cast| settle(catch_unwind(AssertUnwindSafe(|| block_on(run(cast))))))

@@ -1,4 +1,4 @@
-//! What a generated session and its audit both speak of.
+//! The small types that the generator, the generated code and the harness share.
 
 use std::fmt;
 
@@ -6,7 +6,8 @@ use std::fmt;
 pub struct Role(pub usize);
 
 impl Role {
-    /// A family is the last role, and its members are numbered after it.
+    /// The role number of this family's member at `index`. A family is the last role, and its members are numbered
+    /// after it.
     pub fn member(self, index: usize) -> Self {
         Self(self.0 + 1 + index)
     }
@@ -21,7 +22,7 @@ pub struct Link {
     pub to: Role,
 }
 
-/// How a role passes a message.
+/// Which operation a role uses to send a message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Manner {
     Send,

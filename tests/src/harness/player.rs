@@ -1,4 +1,4 @@
-//! What a generated body calls: its coin, its timers and its notebook.
+//! What a generated body calls to make random choices, get timers and log what it does.
 
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::task::Poll;
@@ -12,10 +12,10 @@ use super::log::{Log, Traffic};
 use super::names::{Label, Link, Manner, Outcome, Quit, Role};
 use super::timer::Timer;
 
-/// The steps that a role takes before it gives up, since a sound session need not end.
+/// How many operations a role performs before it quits, since a sound session need not end.
 const FUEL: usize = 150;
 
-/// The same for waits that end with no message.
+/// How many waits that end without a message a role performs before it quits.
 const PATIENCE: usize = 600;
 
 const MOMENT: Duration = Duration::from_micros(20);
@@ -23,25 +23,27 @@ const MOMENT: Duration = Duration::from_micros(20);
 pub type Task = BoxFuture<'static, Outcome>;
 pub type Thread = Box<dyn FnOnce() -> Outcome + Send>;
 
+/// The parameter `me` of each generated body.
 pub struct Player {
     fate: Fate,
     random: fastrand::Rng,
     fuel: usize,
     patience: usize,
-    /// Whether it panics when its fuel runs out, and does not just fail.
+    /// Whether the role panics when its fuel runs out, instead of returning an error.
     panics: bool,
-    /// The next member of `[..]` joins once this is dropped, so that each knows its index.
+    /// The next member of an open family joins once this is dropped, so that members join in the order of their
+    /// indices.
     next_turn: Option<oneshot::Sender<()>>,
     selection: Selection,
     retries: usize,
 }
 
-/// Drops a role from outside, if that is how it leaves.
+/// Wraps a role's task or thread, to log its failure or to cancel it from outside.
 #[derive(Clone)]
 pub struct Fate {
     role: Role,
     log: Arc<Mutex<Log>>,
-    /// How often it is polled first.
+    /// After how many polls the role's task is dropped, if it is to be cancelled.
     dropped_after: Option<usize>,
 }
 
@@ -51,7 +53,7 @@ impl Fate {
         Quit
     }
 
-    /// Notes how a member ended, where no place in the outcomes is its own.
+    /// Logs the error of a member of an open family, which has no entry in the run's outcomes.
     pub(super) fn note(&self, outcome: Outcome) {
         self.log.lock().unwrap().ignored.extend(outcome.err().map(|error| (self.role, error)));
     }
@@ -78,7 +80,7 @@ impl Fate {
         })
     }
 
-    /// A thread can be dropped only before it starts.
+    /// Wraps a role's thread. A thread can be cancelled only before it starts.
     pub fn thread(self, thread: Thread) -> Thread {
         Box::new(move || if self.dropped_after == Some(0) { Err(self.quit().into()) } else { thread() })
     }
@@ -109,7 +111,7 @@ impl Player {
         }
     }
 
-    /// Makes it a member that is sure to join. Gives what the next one waits for.
+    /// Ensures that this member is not cancelled before it joins. Returns the signal that the next member waits for.
     pub(super) fn will_join(&mut self) -> oneshot::Receiver<()> {
         let (sender, receiver) = oneshot::channel();
         (self.next_turn, self.fate.dropped_after) =
@@ -129,7 +131,7 @@ impl Player {
         self.fate.log.lock().unwrap()
     }
 
-    /// The log, for something that shows that the role is not stuck.
+    /// Locks the log, and records that the role has made progress.
     fn progress(&self) -> MutexGuard<'_, Log> {
         let mut log = self.log();
         log.steps += 1;
@@ -156,7 +158,7 @@ impl Player {
         self.random.usize(..branches)
     }
 
-    /// A guard.
+    /// A random guard for a `select!` arm, which holds three times in four.
     pub fn flip(&mut self) -> bool {
         self.pick(4) > 0
     }
@@ -165,12 +167,12 @@ impl Player {
         self.fate.quit()
     }
 
-    /// Fails now and then.
+    /// Fails one time in eight.
     pub fn risk(&mut self) -> Result<(), Quit> {
         if self.pick(8) == 0 { Err(self.quit()) } else { Ok(()) }
     }
 
-    /// The same but more often, where a failure is sure to abort the session.
+    /// Fails one time in three. It is called just before a message, where a failure is certain to abort the session.
     pub fn risk_before_talk(&mut self) -> Result<(), Quit> {
         if self.pick(3) > 0 {
             return Ok(());
@@ -185,7 +187,7 @@ impl Player {
         self.log().ignored.push((self.fate.role, error.into()));
     }
 
-    /// The payload for a message.
+    /// Logs a message that is about to be sent, and returns a random serial number as its payload.
     pub fn sending(&mut self, to: Role, label: Label, manner: Manner) -> Result<u32, Quit> {
         self.step()?;
         let (serial, role) = (self.random.u32(..), self.fate.role);
@@ -204,7 +206,7 @@ impl Player {
         self.outgoing(to, |traffic| traffic.confirmed = traffic.sent.len());
     }
 
-    /// After a `try_send` that gave `false`.
+    /// Removes the last message from the log, after a `try_send` that gave `false`.
     pub fn unsent(&self, to: Role) {
         self.outgoing(to, |traffic| traffic.sent.truncate(traffic.sent.len() - 1));
     }
@@ -218,7 +220,7 @@ impl Player {
         self.step()
     }
 
-    /// After a `None` from a whole family.
+    /// Logs that a receive from the whole family gave `None`.
     pub fn all_closed(&mut self) -> Result<(), Quit> {
         let members = self.log().members.clone();
         members.into_iter().for_each(|member| self.incoming(member, |traffic| traffic.is_closed = true));
@@ -229,7 +231,7 @@ impl Player {
         self.log().gone.extend(is_gone.then_some(peer));
     }
 
-    /// After a wait that brought nothing.
+    /// Logs a wait that ended without a message. Fails after too many of those.
     pub fn waited(&mut self) -> Result<(), Quit> {
         drop(self.progress());
         self.patience = self.patience.checked_sub(1).ok_or_else(|| self.quit())?;
@@ -237,7 +239,8 @@ impl Player {
         Ok(())
     }
 
-    /// After a turn of a retry. It is no progress and costs no fuel, so a retry that never gets through is a hang.
+    /// Logs one turn of a retry loop. That is not progress and uses no fuel, so a retry that never succeeds shows as a
+    /// hang.
     pub fn retried(&mut self) {
         self.log().retrying.insert(self.fate.role);
         if self.log().is_abandoned {
@@ -247,7 +250,7 @@ impl Player {
         rest(self.retries);
     }
 
-    /// Before a `select!`, with its arms from top to bottom.
+    /// Records the arms of the `select!` that is about to begin, from top to bottom.
     pub fn selecting(&mut self, is_biased: bool, arms: &[(usize, &[Subject])]) {
         let (arms, ready) =
             (arms.iter().map(|arm| (arm.0, arm.1.to_vec())).collect(), self.log().ready_for(self.fate.role));
@@ -259,7 +262,8 @@ impl Player {
         log.wrong_arm = log.wrong_arm.or(self.selection.fault(arm, message, &log));
     }
 
-    /// An outside event. It does not come once the session must abort, since that should end the wait.
+    /// An outside event for a `select!` arm. It never fires once the session must abort, since the abort should end the
+    /// wait.
     pub fn signal(&mut self) -> BoxFuture<'static, ()> {
         let (timer, log) = (Timer([0, 1, 10, 20][self.pick(4)]), self.fate.log.clone());
         let is_ready = timer.0 == 0 && !self.log().must_abort;
@@ -281,7 +285,7 @@ impl Player {
         Timer(2 + self.pick(6))
     }
 
-    /// A timer whose output a pattern may not take.
+    /// A timer whose output is randomly `None`, for an arm whose pattern can fail.
     pub fn maybe(&mut self) -> BoxFuture<'static, Option<()>> {
         let (timer, fits) = (self.timer(), self.random.bool());
         Box::pin(futures::FutureExt::map(timer, move |()| fits.then_some(())))
@@ -293,7 +297,7 @@ impl Player {
     }
 }
 
-/// Sleeps on some turns of a busy loop, or a peer's thread might never get to run.
+/// Sleeps on some turns of a busy loop, so that a peer's thread gets to run.
 fn rest(turn: usize) {
     if turn.is_multiple_of(32) {
         std::thread::sleep(MOMENT);

@@ -1,4 +1,4 @@
-//! Timers that count turns of the executor, so they take no time and need no runtime.
+//! Timers that count polls, so they take no real time and need no runtime.
 
 use std::future::poll_fn;
 use std::pin::pin;
@@ -17,7 +17,8 @@ impl Future for Timer {
     }
 }
 
-/// The timer wins a tie, so it can drop a future whose message has come.
+/// Runs `future` until `timer` fires. The timer wins a tie, so a receive can be cancelled after its message has
+/// arrived.
 pub async fn timeout<F: Future>(timer: Timer, future: F) -> Result<F::Output, ()> {
     let (mut timer, mut future) = (pin!(timer), pin!(future));
     poll_fn(|cx| match timer.as_mut().poll(cx) {

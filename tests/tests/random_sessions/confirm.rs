@@ -1,4 +1,4 @@
-//! Reads an error as a user would, and replays its trace on the model.
+//! Parses the text of a compile error, and replays the error's trace on the model.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,13 +15,13 @@ fn role(word: &str) -> Option<Role> {
     Some(role(family)?.member(index.split_once(']')?.0.parse().ok()?))
 }
 
-/// The number of members that the error says it takes.
+/// The number of members at which the error reports its fault, if its first line gives one.
 pub fn size(error: &str) -> Option<usize> {
     let count = error.lines().next()?.rsplit_once("(with ")?.1.split(' ').next()?;
     if count == "no" { Some(0) } else { count.parse().ok() }
 }
 
-/// The words of each row under one of the titles.
+/// The words of each row in the error's first section that begins with one of `titles`.
 fn section<'a>(error: &'a str, titles: &'a [&str]) -> impl Iterator<Item = Vec<&'a str>> {
     let mut lines = error.lines().skip_while(|line| !titles.iter().any(|title| line.starts_with(title)));
     let first = lines.next().map(|line| line.trim_start_matches(char::is_alphabetic));
@@ -31,7 +31,7 @@ fn section<'a>(error: &'a str, titles: &'a [&str]) -> impl Iterator<Item = Vec<&
         .map(|row| row.split_whitespace().collect())
 }
 
-/// The step in a line such as `2. r0 -> r1 L3 (queued)` or `r0 leaves`.
+/// Parses one row of a trace, such as `2. r0 -> r1 L3 (queued)` or `r0 leaves`.
 fn step(words: &[&str]) -> Option<Step> {
     if words.get(1).is_some_and(|word| word.starts_with("leaves")) {
         return role(words[0]).map(Step::Leave);
@@ -46,32 +46,33 @@ fn step(words: &[&str]) -> Option<Step> {
     })
 }
 
-/// The states, and those that follow them by steps that a trace need not show.
+/// `states`, plus every state that they reach by steps that a printed trace may omit.
 fn drift(model: &Model, states: Vec<StateId>) -> BTreeSet<StateId> {
     model.reach(states, |step| matches!(step, Step::Notice | Step::Join | Step::Fail | Step::Lose(..)))
 }
 
+/// The states that the model can be in after `reported`, a step of the trace, is taken from any of `states`.
 fn take(model: &Model, states: &BTreeSet<StateId>, told: Step) -> BTreeSet<StateId> {
-    // To its sender, a message for a role that aborts is queued like any other.
+    // A trace prints a message as queued even if its receiver has aborted or ended.
     let is_told = |step| match step {
         Step::Drop(link, label) | Step::Lose(link, label) => told == Step::Queue(link, label),
         _ => step == told,
     };
     let ways = states.iter().flat_map(|id| &model.steps[id.0]);
     let mut next: Vec<StateId> = ways.filter(|way| is_told(way.0)).map(|way| way.1).collect();
-    // A role that is certain to fail has left already.
+    // The model ends a role as soon as it is certain to fail, so the reported leaving may have happened already.
     if let Step::Leave(role) = told {
         next.extend(states.iter().filter(|id| model.states[id.0].at(role) == END));
     }
     drift(model, next)
 }
 
-/// Whether the trace needs the queues that a session has at run time, beyond its bound.
+/// Whether the error's trace needs the queues that the session has at run time, which are longer than its `bound`.
 pub fn runs_ahead(error: &str) -> bool {
     error.contains("the send only queues it")
 }
 
-/// The most messages that the trace has on one link at once.
+/// The greatest number of messages that the error's trace has queued on one link at once.
 pub fn longest_queue(error: &str) -> usize {
     let (mut lengths, mut longest) = (BTreeMap::<Link, usize>::new(), 0);
     for told in section(error, &["after"]).filter_map(|row| step(&row)) {
@@ -85,7 +86,7 @@ pub fn longest_queue(error: &str) -> usize {
     longest
 }
 
-/// Whether the error claims no fault, which the check may do where posts can pile up.
+/// Whether the error only says that the session could not be proved, and claims no fault.
 pub fn is_unproved(error: &str) -> bool {
     error.lines().next().is_some_and(|line| line.contains("could not be proved"))
 }
@@ -95,7 +96,7 @@ pub fn is_about_a_retry(message: &str) -> bool {
     message.contains("until there is room")
 }
 
-/// Whether the trace leaves out steps, so that it cannot be replayed.
+/// Whether the error's trace leaves out steps, so that it cannot be replayed.
 pub fn is_abridged(error: &str) -> bool {
     error.contains("and so on, for")
 }
@@ -105,7 +106,7 @@ pub fn kind(error: &str) -> Option<&'static str> {
     ["mismatch", "deadlock", "starvation"].into_iter().find(|kind| error.starts_with(kind))
 }
 
-/// Whether the trace can happen, and leads to the fault that the error names.
+/// Whether the error's trace can happen in the model, and leads to the fault that the error names.
 pub fn is_true(model: &Model, error: &str) -> bool {
     let named: Vec<Role> = error.lines().next().unwrap().split(' ').filter_map(role).collect();
     let stuck =

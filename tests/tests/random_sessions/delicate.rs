@@ -1,6 +1,7 @@
-//! The shapes of session in which what runs is most easily at odds with what was checked.
+//! Finds sound sessions with the rare shapes in which the running code most easily differs from what was checked.
 //!
-//! Each asks the model too, since a mistake or an abort often leaves the code in question unreached.
+//! The syntax alone is not enough, because a mistake or an abort often makes the interesting code unreachable. So most
+//! shapes also ask the model whether some run reaches that code.
 
 use std::collections::BTreeSet;
 
@@ -12,10 +13,10 @@ use crate::sample::Shape;
 use crate::session::Session;
 use crate::{generate, judge};
 
-/// The sound sessions that are taken of each shape. Whether a run shows a fault is partly chance.
+/// How many sessions are taken for each shape. A single run exposes a bug only by chance.
 const REPEATS: usize = 2;
 
-/// The seeds that are tried before a shape counts as lost.
+/// How many seeds are tried before the test reports that the generator no longer produces a shape.
 const SEEDS: u64 = 20_000;
 
 const SHAPES: &[(&str, Shape)] = &[
@@ -38,7 +39,7 @@ const SHAPES: &[(&str, Shape)] = &[
         )
     }),
     ("a message that a member's arm takes, and its family's does not", |session| {
-        // With `biased;`, the family's arms may always come too late to be given it.
+        // With `biased;`, the family's arms may be ranked so low that they are never offered the message.
         session.has(&Stmt::hears_member_and_family)
             && !has_race(session, |race| race.spelling == Spelling::Biased)
             && some_wait(session, |model, state, role, arms| {
@@ -66,13 +67,13 @@ const SHAPES: &[(&str, Shape)] = &[
     }),
 ];
 
-/// The first few sound sessions of each shape. Panics if the generator has lost one.
+/// The seeds of the first few sound sessions of each shape. Panics if the generator no longer produces some shape.
 pub fn seeds() -> Vec<u64> {
     let mut wanted = SHAPES.repeat(REPEATS);
     let mut seeds = Vec::new();
     for seed in 0..SEEDS {
         let session = generate::session(seed);
-        // Only then do the roles share a thread under `run`, and get ahead of each other.
+        // Only async roles with queues share one thread under `run` and can run ahead of each other.
         if !print::variants(seed, &session)
             .iter()
             .any(|&(capacity, mode)| capacity > 0 && mode == Mode::Async)
@@ -95,7 +96,7 @@ fn has_race(session: &Session, test: impl Fn(&Race) -> bool) -> bool {
     session.has(&|stmt| matches!(stmt, Stmt::Race(race) if test(race)))
 }
 
-/// Whether it is a `select!` that waits for its arms.
+/// Whether the race is written as a `select!` with no `default` arm.
 fn is_select(race: &Race) -> bool {
     matches!(race.spelling, Spelling::Select | Spelling::Biased)
 }
@@ -118,7 +119,7 @@ fn offers(model: &Model, state: &State, from: Role, to: Role) -> bool {
         || matches!(model.node(state, from), Node::Send(peer, ..) if *peer == to)
 }
 
-/// Whether some run has a role at a wait that passes the test.
+/// Whether the model has a state in which some role is waiting, with arms that pass `test`.
 fn some_wait(session: &Session, test: impl Fn(&Model, &State, Role, &[&Trigger]) -> bool) -> bool {
     let model = judge::model(session);
     let passes = |state, role| match model.node(state, role) {
@@ -128,7 +129,10 @@ fn some_wait(session: &Session, test: impl Fn(&Model, &State, Role, &[&Trigger])
     model.states.iter().any(|state| model.roles().any(|role| passes(state, role)))
 }
 
-/// Whether a role with such a body can end before it returns, and can abort while a peer waits for it alone.
+/// Whether some role has a body that passes `test`, and can abort while a peer waits for that role alone.
+///
+/// The role must have an inferred type and no peer that watches for its end, since only then may the macro end it
+/// before its body returns.
 fn aborts_while_awaited(session: &Session, test: impl Fn(&Block) -> bool) -> bool {
     let is_watched = |role: Role| {
         session.has(&|stmt| stmt.receives().iter().any(|it| it.from == role && it.closed.is_some()))

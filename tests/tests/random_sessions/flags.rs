@@ -5,14 +5,15 @@ use std::collections::BTreeMap;
 use crate::flow::{ABORT, END, Flow, Node, NodeId};
 use crate::program::Flag;
 
+/// What a choice node does with a flag.
 #[derive(Clone, Copy)]
 pub enum Mark {
     Becomes(Flag, bool),
-    /// The first way is for false, and the second for true.
+    /// Branches on the flag. The node's first successor is for `false`, and its second is for `true`.
     Picks(Flag),
 }
 
-/// By the node, and the flags as bits.
+/// Maps an original node and the values of all flags, one bit each, to the copy of that node for those values.
 type Copies = BTreeMap<(NodeId, u32), NodeId>;
 
 impl Node {
@@ -29,6 +30,7 @@ impl Node {
 }
 
 impl Flow {
+    /// Copies each node once for each set of flag values that reaches it, so that a test of a flag has one outcome.
     pub fn following_flags(mut self) -> Self {
         let mut copies = Copies::new();
         self.starts = self.starts.clone().into_iter().map(|start| self.copy(start, 0, &mut copies)).collect();

@@ -1,4 +1,4 @@
-//! What each body can do, as a graph.
+//! Turns the roles' bodies into a control-flow graph, which keeps only their messages and choices.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -12,11 +12,11 @@ pub struct NodeId(pub usize);
 pub const END: NodeId = NodeId(0);
 pub const ABORT: NodeId = NodeId(1);
 
-/// What lets a waiting role go on.
+/// What a waiting role can be woken by.
 #[derive(Clone, PartialEq)]
 pub enum Trigger {
     Message(Role, Label),
-    /// All of these have ended.
+    /// Every one of these peers has ended.
     Closed(Vec<Role>),
     Event,
 }
@@ -37,27 +37,28 @@ pub enum Node {
     Abort,
     Send(Role, Label, NodeId),
     Post(Role, Label, NodeId),
-    /// A post that waits for room.
+    /// A loop that retries `try_send`, which acts as a post that waits for room in the queue.
     Retry(Role, Label, NodeId),
     Wait(Vec<(Trigger, NodeId)>),
     Choose(Vec<NodeId>),
-    /// A member of `[..]` that has yet to join, and may never.
+    /// The start of a member of an open family that has not joined yet, and may never join.
     Outside(NodeId),
-    /// Goes on by which members of `[..]` are there, with one bit for each.
+    /// Branches on which members of an open family are present. The successor's index has one bit for each member.
     Find(Vec<NodeId>),
 }
 
+/// The control-flow graph of all the roles of one session.
 pub struct Flow {
     pub nodes: Vec<Node>,
-    /// By role.
+    /// The first node of each role, indexed by role.
     pub starts: Vec<NodeId>,
     family: Option<Family>,
     pub members: Vec<Role>,
-    /// The choices that set or test a flag. A test goes either way until the flags are followed.
+    /// The choice nodes that assign or test a flag. A test can go either way until `following_flags` is called.
     pub marks: BTreeMap<NodeId, Mark>,
-    /// The member that the code at hand has a name for.
+    /// While the graph is built: the member that the current code has named, as `w` in `for w in worker`.
     named: Option<Role>,
-    /// The head and the exit of each loop.
+    /// The head node and the exit node of each loop.
     loops: Vec<(NodeId, NodeId)>,
 }
 
@@ -66,7 +67,8 @@ impl Flow {
         Self::sized(bodies, None, 0)
     }
 
-    /// Each member is a role. The family's own number stands for a member that is not there.
+    /// Builds the graph for a family of `size` members, each of which becomes a role of its own. The family's own role
+    /// number then stands for a member that is absent.
     pub fn sized<'a>(
         bodies: impl IntoIterator<Item = &'a Block>,
         family: Option<Family>,
@@ -89,7 +91,7 @@ impl Flow {
         self.named.is_none() && self.family.is_some_and(|family| family.role == peer)
     }
 
-    /// The roles that a peer can be.
+    /// The roles that a mention of `peer` can stand for: the named member, any member, or the single role itself.
     fn meant(&self, peer: Role) -> Vec<Role> {
         match (self.family, self.named) {
             (Some(family), Some(member)) if family.role == peer => vec![member],
@@ -128,7 +130,7 @@ impl Flow {
         self.add(Node::Find(ways))
     }
 
-    /// The nodes that control can come to.
+    /// The nodes that are reachable from the start of some role.
     pub fn reachable(&self) -> Vec<Node> {
         let (mut seen, mut pending) = (BTreeSet::new(), self.starts.clone());
         while let Some(id) = pending.pop() {
@@ -216,9 +218,9 @@ impl Flow {
         arms
     }
 
-    /// A choice of one wait for each set of arms that can be on together.
+    /// Builds a race as a choice among waits, with one wait for each set of arms whose guards can hold together.
     fn race(&mut self, race: &Race, after: NodeId, exit: NodeId) -> NodeId {
-        // The arms of each, and its peers if nothing that is on can keep the `else` from running.
+        // Each wait has its arms, and the peers whose ending lets `else` run (`None` if some arm never drops out).
         let mut waits = vec![(Vec::<(Trigger, NodeId)>::new(), Some(Vec::new()))];
         let mut switch = |arms: Vec<(Trigger, NodeId)>, dropping: Option<Vec<Role>>, can_be_off: bool| {
             let off = if can_be_off { waits.clone() } else { Vec::new() };
@@ -258,7 +260,7 @@ impl Flow {
         self.add(Node::Choose(waits))
     }
 
-    /// These nodes, and those that a role's own choices lead to from them.
+    /// The nodes in `pending`, plus every node that they reach through choice nodes alone.
     fn chosen(&self, mut pending: Vec<NodeId>) -> BTreeSet<NodeId> {
         let mut seen = BTreeSet::new();
         while let Some(node) = pending.pop() {
@@ -269,7 +271,8 @@ impl Flow {
         seen
     }
 
-    /// The nodes that a role can stand at once it has made its choices. An abort counts only if it is certain.
+    /// The nodes where a role can stop after making all its choices from `node`. `ABORT` is included only if every
+    /// choice leads to it.
     pub fn settle(&self, node: NodeId) -> BTreeSet<NodeId> {
         let mut seen = self.chosen(vec![node]);
         seen.retain(|&node| !matches!(self.node(node), Node::Choose(_)));
@@ -279,7 +282,7 @@ impl Flow {
         seen
     }
 
-    /// Whether some loop neither talks nor ends. An abort inside it is only possible, and so no way out.
+    /// Whether some loop can neither pass a message nor exit. An abort inside a loop does not count as an exit.
     pub fn spins(&self) -> bool {
         self.loops.iter().any(|&(head, exit)| {
             let Node::Choose(body) = self.node(head) else { return false };

@@ -1,4 +1,4 @@
-//! Holds the macro's verdict to the model's.
+//! Compares the macro's verdict on a session with the model's.
 
 use crate::confirm;
 use crate::flow::Flow;
@@ -7,13 +7,14 @@ use crate::program::{Block, Stmt};
 use crate::rules::{Beyond, MOST_STATES, Rules};
 use crate::session::{Session, Size};
 
-/// The macro follows flags only where it would otherwise refuse a session.
+/// How the model treats a test of a flag. The macro follows flags only in a session that it would otherwise refuse.
 #[derive(Clone, Copy, PartialEq)]
 enum Flags {
     Followed,
     EitherWay,
 }
 
+/// A session, and the way in which its models treat flags.
 #[derive(Clone, Copy)]
 struct Reading<'a> {
     session: &'a Session,
@@ -25,7 +26,7 @@ impl<'a> Reading<'a> {
         Self { session, flags: Flags::Followed }
     }
 
-    /// The other reading, if the session has a flag.
+    /// The analysis in which each test of a flag can go either way, or `None` if the session has no flag.
     fn coarse(session: &'a Session) -> Option<Self> {
         session.has(&|stmt| matches!(stmt, Stmt::Let(_))).then_some(Self { session, flags: Flags::EitherWay })
     }
@@ -48,7 +49,7 @@ impl<'a> Reading<'a> {
         mismatch(&model).or_else(|| model.hang(self.session.level))
     }
 
-    /// A fault that the session has even if each retry gets through.
+    /// Describes a fault that the session has even if every retry of `try_send` succeeds.
     fn fault(self) -> Option<String> {
         let with_queues = |size| mismatch(&self.model(size, Rules::at_run_time(self.session)));
         self.at_some_size(|size| self.fault_at(size)).or_else(|| self.at_some_size(with_queues))
@@ -63,7 +64,8 @@ impl<'a> Reading<'a> {
         Some(format!("{hang} when a retry waits for room"))
     }
 
-    /// The number of members that the error is about, if no fewer would do.
+    /// The family size to replay `error` at. Gives `None` if the error's size is wrong, or a smaller family has a fault
+    /// too.
     fn size(self, error: &str) -> Option<usize> {
         match (self.session.family.map(|family| family.size), confirm::size(error)) {
             (None, None) => Some(0),
@@ -76,6 +78,7 @@ impl<'a> Reading<'a> {
         }
     }
 
+    /// Whether the model has the fault that `error` reports.
     fn confirms(self, error: &str) -> bool {
         let session = self.session;
         if confirm::is_unproved(error) {
@@ -96,19 +99,19 @@ impl<'a> Reading<'a> {
             rules.most_states = MOST_STATES;
             (rules.beyond, rules.longest) =
                 (Beyond::Nothing, rules.longest.max(confirm::longest_queue(error) + 1));
-            // A written type is checked as well as its body, and it goes on where the body aborts.
+            // The macro checks a role's written type as well as its body, and the type continues where the body aborts.
             confirm::is_true(&self.model(size, rules.clone()), error)
                 || confirm::is_true(&self.model_of(session.types(), size, rules), error)
         })
     }
 }
 
-/// The states of the session as it is checked, with the most members that it is judged at.
+/// The model of the session with the queues of its `bound`, at the largest family size that is tested.
 pub fn model(session: &Session) -> Model {
     Reading::exact(session).model(*session.sizes().last().unwrap(), Rules::checked(session))
 }
 
-/// A fault that the session has with the queues that it is checked with.
+/// Describes a fault that the session has with the queues of its `bound`, ignoring the longer ones at run time.
 pub fn checked_fault(session: &Session) -> Option<String> {
     let exact = Reading::exact(session);
     exact.at_some_size(|size| exact.fault_at(size))
@@ -118,13 +121,13 @@ fn mismatch(model: &Model) -> Option<String> {
     model.mismatch().map(|link| format!("{link:?} can bring a label that is not expected"))
 }
 
-/// How the session can go wrong, if it can.
+/// Describes some way in which the session can go wrong, or gives `None` if it is sound.
 pub fn fault(session: &Session) -> Option<String> {
     let exact = Reading::exact(session);
     exact.fault().or_else(|| exact.stuck_retry())
 }
 
-/// Whether the session is sound only while the runtime keeps some link a rendezvous.
+/// Whether the session is sound only because the runtime gives some link no queue.
 pub fn needs_a_rendezvous(session: &Session) -> bool {
     let rules = Rules::at_run_time(session).queueing_everywhere();
     fault(session).is_none() && Reading::exact(session).model(session.sizes()[0], rules).mismatch().is_some()
@@ -135,7 +138,7 @@ pub fn needs_two_members(session: &Session) -> bool {
     session.sizes() == [1, 2] && exact.fault_at(1).is_none() && exact.fault_at(2).is_some()
 }
 
-/// Whether the session is sound but for a retry that can wait for ever.
+/// Whether the session's only fault is a retry of `try_send` that can wait for ever.
 pub fn needs_more_room(session: &Session) -> bool {
     let exact = Reading::exact(session);
     exact.stuck_retry().is_some() && exact.fault().is_none()
@@ -145,21 +148,23 @@ pub fn kind(error: &str) -> &'static str {
     if confirm::is_unproved(error) { "not proved" } else { confirm::kind(error).unwrap_or("other") }
 }
 
-/// Whether an accepted session is promised to run well, or else why it should not have been accepted.
+/// For a session that the macro accepted: whether it is guaranteed to run without hanging. Gives `Err` with the fault
+/// if the macro should have refused it.
 pub fn is_promised(session: &Session, warnings: &[String]) -> Result<bool, String> {
     let is_warned = warnings.iter().any(|warning| confirm::is_about_a_retry(warning));
     let fault = |reading: Reading| reading.fault().or_else(|| (!is_warned).then(|| reading.stuck_retry())?);
     match fault(Reading::exact(session)) {
         None => Ok(!is_warned),
-        // Any `while` is taken to be able to end, unless its flag had to be followed.
+        // The check assumes that any `while` can end, unless it had to follow flags. So accepting was right, but the
+        // session may hang.
         Some(_) if Reading::coarse(session).is_some_and(|coarse| fault(coarse).is_none()) => Ok(false),
         Some(fault) => Err(format!("accepted, but {fault}")),
     }
 }
 
-/// One of the errors that is not true of the model.
+/// The first of the macro's `errors` that the model does not confirm.
 pub fn false_error<'a>(session: &Session, errors: &'a [String]) -> Option<&'a String> {
-    // A session that is faulty either way is given whichever errors are fewer.
+    // If the session is faulty whether or not flags are followed, the macro may report the errors of either analysis.
     let is_coarse =
         |error| Reading::coarse(session).is_some_and(|it| it.confirms(error)) && fault(session).is_some();
     errors.iter().find(|error| !Reading::exact(session).confirms(error) && !is_coarse(error))

@@ -1,10 +1,16 @@
-//! The promise, end to end: random sessions go through the real macro and rustc. Each that is accepted is sound in an
-//! independent model, and runs without hanging or misdelivering. The error of each that is refused is true of the model.
-//! One whose retry of `try_send` draws a warning is not run, since it may hang.
+//! Puts random sessions through the real macro and rustc, and compares the results with an independent model.
 //!
-//! `ISOSESSION_SESSIONS` asks for a longer run, which goes on until that many have been run.
-//! `ISOSESSION_FIRST` is the seed to begin at, and `ISOSESSION_QUICK` builds each session at one capacity, not two.
-//! `ISOSESSION_VERDICTS` compares the verdicts and runs nothing. `ISOSESSION_ONLY=7,42` tries those seeds alone.
+//! An accepted session must be sound in the model, and must run without hanging or misdelivering a message. The error
+//! of a refused session must replay on the model. A session that draws the warning about retrying `try_send` is not
+//! run, since it may hang.
+//!
+//! By default the test uses the small fixed set in [`sample`]. These environment variables change that:
+//!
+//! - `ISOSESSION_SESSIONS=N` goes on through the seeds until `N` sessions have been run.
+//! - `ISOSESSION_FIRST=N` is the seed at which such a run begins.
+//! - `ISOSESSION_ONLY=7,42` tries only those seeds.
+//! - `ISOSESSION_QUICK=1` builds each session at one capacity instead of two.
+//! - `ISOSESSION_VERDICTS=1` compares the verdicts and runs nothing.
 
 mod confirm;
 mod delicate;
@@ -27,7 +33,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use package::{Effort, Package};
 use session::Session;
 
-/// The sessions that a longer run gives to rustc at once.
+/// How many sessions a long run gives to rustc at once.
 const BATCH: u64 = 100;
 
 fn setting(name: &str) -> Option<u64> {
@@ -55,7 +61,8 @@ impl Trial {
         self.fail(&format!("seed {seed}: {why}\n{}", print::source(session)));
     }
 
-    /// Holds each verdict to the model, and gives the sessions that are promised to run well.
+    /// Compares the macro's verdict on each session with the model's. Returns the sessions that are guaranteed to run
+    /// well.
     fn check<'a>(&mut self, sessions: &[&'a (u64, Session)]) -> Vec<&'a (u64, Session)> {
         let errors = self.package.errors(sessions);
         let (refused, mut accepted): (Vec<_>, Vec<_>) =

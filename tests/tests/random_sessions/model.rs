@@ -1,4 +1,4 @@
-//! Every state that a session can reach, by the plainest means. It shares no code with the checker.
+//! Explores every state that a session can reach, by a plain breadth-first search.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -6,13 +6,15 @@ use crate::flow::{ABORT, END, Flow, Node, NodeId, Trigger};
 use crate::program::{Label, Link, Role};
 use crate::rules::Rules;
 
-/// Each role stands at a node that is not a choice, so it has already made up its mind.
+/// A global state: where each role is, and what is queued. No role is at a choice node, since choices are made on
+/// arrival.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct State {
     at: Vec<NodeId>,
-    /// Those that hold a message.
+    /// The queued labels of each link, oldest first. A link with an empty queue has no entry.
     pub queues: BTreeMap<Link, Vec<Label>>,
-    /// The members of `[..]` that have yet to be heard, each with the role that its first message is queued for.
+    /// The members of an open family that have joined, but whose first message has not been read. Each maps to the role
+    /// that the message is queued for, once it has been sent.
     newcomers: BTreeMap<Role, Option<Role>>,
 }
 
@@ -21,7 +23,8 @@ impl State {
         self.at[role.0]
     }
 
-    /// A newcomer fails if the role that has ended never read its first message.
+    /// Call when `role` ends. Ends each member whose first message is still queued for `role`, as that member's call
+    /// fails.
     fn turn_away_from(&mut self, role: Role) {
         let (callers, rest) = self.newcomers.iter().partition(|newcomer| *newcomer.1 == Some(role));
         self.newcomers = rest;
@@ -54,14 +57,14 @@ pub enum Step {
     Rendezvous(Link, Label),
     Queue(Link, Label),
     Read(Link, Label),
-    /// A send that a queue takes, though its receiver aborts.
+    /// A send that fits in the queue, although its receiver has aborted.
     Drop(Link, Label),
-    /// A post to a role that has ended, or a send to one that has left.
+    /// A message that is thrown away: a post to a role that has ended, or a send to a role that has left.
     Lose(Link, Label),
-    /// A role sees that its peers have ended, an outside event, or who is in a family.
+    /// A role observes that its peers have ended, that an outside event has happened, or which members are present.
     Notice,
     Join,
-    /// A role fails because a peer aborts.
+    /// A role fails because a peer has aborted.
     Fail,
     Leave(Role),
 }
@@ -72,16 +75,17 @@ impl Step {
     }
 }
 
+/// The state graph of a session.
 pub struct Model {
     pub flow: Flow,
     pub rules: Rules,
-    /// By node.
+    /// The result of [`Flow::settle`] for each node, indexed by node.
     settled: Vec<BTreeSet<NodeId>>,
-    /// The states that have a step which is left out, because the model would grow too large.
+    /// The states with a successor that was not explored, because of the limits on states and queue length.
     pub edge: BTreeSet<StateId>,
     pub initial: Vec<StateId>,
     pub states: Vec<State>,
-    /// By state.
+    /// The steps out of each state and their targets, indexed by state.
     pub steps: Vec<Vec<(Step, StateId)>>,
 }
 
@@ -120,7 +124,7 @@ impl Model {
         (0..self.flow.starts.len()).map(Role)
     }
 
-    /// The states, and those that such steps lead to from them.
+    /// The states in `pending`, plus every state that they reach through steps that `follows` accepts.
     pub fn reach(&self, mut pending: Vec<StateId>, follows: impl Fn(Step) -> bool) -> BTreeSet<StateId> {
         let mut seen = BTreeSet::new();
         while let Some(id) = pending.pop() {
@@ -135,18 +139,21 @@ impl Model {
         self.flow.node(state.at(role))
     }
 
-    /// Where the link's receiver goes with this label, if it is waiting for it.
+    /// The node at which the link's receiver continues on `label`, if it is waiting for that label on that link.
     pub fn arm(&self, state: &State, link: Link, label: Label) -> Option<NodeId> {
         let Node::Wait(arms) = self.node(state, link.to) else { return None };
         arms.iter().find(|arm| arm.0 == Trigger::Message(link.from, label)).map(|arm| arm.1)
     }
 
+    /// The states that result from moving some roles to new nodes, with one state for each choice that they can make
+    /// there.
     fn moved(&self, state: State, moves: &[(Role, NodeId)]) -> Vec<State> {
         moves.iter().fold(vec![state], |states, &(role, node)| {
             let with = |state: &State, node| {
                 let (mut state, may_leave) = (state.clone(), self.rules.may_leave(role));
                 state.at[role.0] = if node == ABORT && may_leave { END } else { node };
-                // A link with no room holds only posts.
+                // Drop what is queued for an ended role if it may leave, or if the link has no capacity and so holds
+                // only posts.
                 if state.at(role) == END {
                     state
                         .queues
@@ -175,7 +182,7 @@ impl Model {
                     Step::Rendezvous(link, label) => {
                         moves.extend(self.arm(state, link, label).map(|arm| (link.to, arm)));
                     }
-                    // The session has aborted, so this is no leaving.
+                    // The whole session has aborted, so the role aborts too, even if it may leave.
                     Step::Fail => (next.at[role.0], moves) = (ABORT, Vec::new()),
                     _ => {}
                 }
@@ -186,11 +193,11 @@ impl Model {
         steps
     }
 
-    /// The steps that a role can begin, and where each takes it.
+    /// The steps that `role` can take in `state`, each with the node that the role moves to.
     fn ways(&self, state: &State, role: Role) -> Vec<(Step, NodeId)> {
         let is_outside = |role| matches!(self.node(state, role), Node::Outside(_));
         let mut ways = match self.node(state, role) {
-            // An index is a place in the order of joining.
+            // Members are indexed in the order of joining, so a member cannot join before the previous one.
             Node::Outside(_) if is_outside(Role(role.0 - 1)) => return Vec::new(),
             &Node::Outside(start) => return vec![(Step::Join, start), (Step::Notice, END)],
             Node::Find(ways) => {
@@ -230,7 +237,8 @@ impl Model {
         ways
     }
 
-    /// Whether a `try_send` gives `false`. Members share their room, but it never holds up one that is waited for.
+    /// Whether a `try_send` on the link gives `false`. Members share one capacity, except that a member can always
+    /// queue a first message for a role that is waiting for it.
     fn is_full(&self, state: &State, link: Link) -> bool {
         let Some(room) = self.rules.retry_room.filter(|_| !matches!(state.at(link.to), END | ABORT)) else {
             return false;

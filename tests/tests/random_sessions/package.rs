@@ -1,4 +1,4 @@
-//! A user's crate, in which generated sessions are built and run.
+//! A temporary cargo package, in which generated sessions are compiled and run as a user's code would be.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -9,19 +9,19 @@ use serde_json::Value;
 use crate::print;
 use crate::session::Session;
 
-/// How much of rustc's time each session gets, which is nearly all the time that the test takes.
+/// How many builds each session gets. Compiling takes nearly all of the test's time.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Effort {
     Full,
-    /// Each accepted session is built at one capacity, in rotation, and one in four with `run`. A refused one is only
-    /// expanded.
+    /// An accepted session is built at one capacity, and only one in four is also run under `run`. A refused session is
+    /// expanded but not type-checked.
     Quick,
 }
 
-/// What rustc said of each session, by its seed.
+/// The texts of rustc's diagnostics for each session, keyed by the session's seed.
 pub type Messages = BTreeMap<u64, Vec<String>>;
 
-/// A build of a session that was played.
+/// One build of a session, with the fault that running it showed, if any.
 pub struct Played {
     pub seed: u64,
     name: String,
@@ -65,12 +65,13 @@ impl Package {
     }
 
     pub fn errors(&self, sessions: &[&(u64, Session)]) -> Messages {
-        // rustc goes on to check types after most errors, but not after an import that fails.
+        // rustc checks types even after `compile_error!`, but stops after a failed import, which saves time.
         let last = if self.effort == Effort::Quick { "use checked;" } else { "compile_error!(\"checked\");" };
         self.messages(sessions, last, |message| message["level"] == "error")
     }
 
-    /// The warnings of the macro, which rustc gives only once it has checked the types.
+    /// The macro's warnings for each session. They are deprecation warnings, which rustc gives only after checking
+    /// types.
     pub fn warnings(&self, accepted: &[&(u64, Session)]) -> Messages {
         if accepted.is_empty() {
             return Messages::new();
@@ -79,7 +80,9 @@ impl Package {
         self.messages(accepted, last, |message| message["code"]["code"] == "deprecated")
     }
 
-    /// `last` must draw a wanted message that says "checked", to show that rustc got far enough to give the others.
+    /// Compiles the sessions, and collects the diagnostics that `is_wanted` accepts.
+    ///
+    /// `last` is code that must draw such a diagnostic with the word "checked", to prove that rustc got far enough.
     fn messages(&self, sessions: &[&(u64, Session)], last: &str, is_wanted: fn(&Value) -> bool) -> Messages {
         let mut main = String::from("fn main() {}");
         for (seed, session) in sessions {
@@ -91,7 +94,7 @@ impl Package {
         let mut is_checked = false;
         for line in String::from_utf8(output.stdout).unwrap().lines() {
             let message = &serde_json::from_str::<Value>(line).unwrap()["message"];
-            // A panic of the macro is reported inside `session!`, and not where that is called.
+            // A panic of the macro points inside `session!`, so follow the expansions out to the call.
             let mut span = &message["spans"][0];
             while span["expansion"].is_object() {
                 span = &span["expansion"]["span"];
@@ -111,7 +114,7 @@ impl Package {
         messages
     }
 
-    /// The error is rustc's, or that of a program that did not get to its end.
+    /// Builds and runs the sessions. Gives `Err` with the standard error if the program fails to compile or to finish.
     pub fn run(&self, sessions: &[&(u64, Session)]) -> Result<Vec<Played>, String> {
         let (mut modules, mut plays) = (String::new(), String::new());
         let mut builds = Vec::new();

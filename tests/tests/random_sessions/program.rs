@@ -1,4 +1,6 @@
-//! The body of a generated role. A new form of body is a new [`Stmt`], which `flow` gives a meaning and `print` a spelling.
+//! The syntax tree of a generated role's body.
+//!
+//! To test a new form of body, add a [`Stmt`], give it a meaning in `model::flow`, and print it in `print::body`.
 
 use std::collections::BTreeSet;
 
@@ -17,35 +19,38 @@ pub enum Stmt {
     Send(Role, Label, Manner, OnError),
     Receive(Receive),
     Race(Race),
-    /// An `is_gone()`, whose answer is only noted.
+    /// A call of `is_gone()` on a peer. The result is logged, and decides nothing.
     Look(Role),
-    /// One or two branches, between which the role chooses in silence.
+    /// A choice between one or two branches, which the role makes at random and without a message.
     Choose(Vec<Block>),
     Loop(Block),
     /// Declares a flag, which is false until it is set.
     Let(Flag),
     Set(Flag),
-    /// Code that runs if the flag has this value.
+    /// Runs the block if the flag has the given value.
     If(Flag, bool, Block),
-    /// A loop that also ends if the flag is set when a turn would begin.
+    /// `while !flag { … }`
     Until(Flag, Block),
-    /// Code in which the family stands for the member that this names. Where none is named, a receive from the family
-    /// is from any member, which it names in its arms, and a send is to one by index.
+    /// Runs the block with a member of the family named, so that each mention of the family means that member.
+    ///
+    /// Where no member is named, a send goes to a member picked by index. A receive is from any member, and names the
+    /// sender within its arms.
     Among(Naming, Block),
     Break,
     Return,
     Abort(Exit),
-    /// A `?` on something that fails now and then.
+    /// A `?` on a call that fails at random.
     Risk,
     /// Lets the other roles run for a while.
     Pause,
-    /// A call of a helper with this body, which holds no jump out of itself.
+    /// A call of a helper function with this body. The body holds no `break` or `return` that leaves the helper.
     Helper(Block, OnError),
 }
 
+/// Which member a [`Stmt::Among`] names.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Naming {
-    /// A `for`, which `break` leaves.
+    /// Each member in turn, in a `for` loop that `break` can leave.
     Each,
     Index,
     Nobody,
@@ -55,21 +60,22 @@ pub enum Naming {
 pub struct Receive {
     pub from: Role,
     pub arms: Vec<(Label, Block)>,
-    /// What follows `None`. With it, this is a `next()`.
+    /// The arm for `None`, which runs once the peer has ended. If it is present, the receive is a `next()`.
     pub closed: Option<Block>,
     pub style: Style,
 }
 
-/// A wait for whichever comes first.
+/// A wait for whichever of several things comes first, such as a `select!` or a receive with a timeout.
 #[derive(Clone)]
 pub struct Race {
-    /// Each is for a different peer, but a member may be beside its family. The first that takes a message gets it.
+    /// The arms on peers, grouped by peer. A member and its family may both appear, and then the earlier one has
+    /// priority.
     pub ears: Vec<Ear>,
     pub events: Vec<(Event, Block)>,
     /// The `else` arm.
     pub otherwise: Option<Block>,
     pub spelling: Spelling,
-    /// The seed of the order that the arms are written in, if that is not the order here.
+    /// A seed for shuffling the arms when they are printed. With `None` they are printed in order.
     pub shuffle: Option<u64>,
 }
 
@@ -77,10 +83,10 @@ pub struct Race {
 #[derive(Clone)]
 pub struct Ear {
     pub receive: Receive,
-    /// Whether it is a `next()` even if it has no `None` arm.
+    /// Whether the arms use `next()` even with no `None` arm, so that they are disabled once the peer has ended.
     pub drops_out: bool,
     pub is_guarded: bool,
-    /// Whether it is on the whole family, even where a member is named.
+    /// Whether the arms receive from any member of the family, even in code that has named one member.
     pub hears_any: bool,
 }
 
@@ -92,7 +98,7 @@ pub enum Event {
     Refutable,
 }
 
-/// How a race is spelt. One that the spelling cannot express is a plain `select!`.
+/// How a race is written. A race that the chosen syntax cannot express is written as a plain `select!`.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Spelling {
     Select,
@@ -109,17 +115,17 @@ pub enum OnError {
     Ignore,
 }
 
-/// How a receive is spelt, which does not change what it means.
+/// How a receive is written. The style does not change its meaning.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Style {
     Match,
-    /// The message is bound to a name first.
+    /// The message is bound to a local, and then matched.
     Named,
-    /// An `Err` arm goes on, with `continue` if it is in a loop.
+    /// The result is matched with an `Err` arm that ignores the error, and does `continue` if it is in a loop.
     Ignoring,
 }
 
-/// How an abort is spelt.
+/// How an abort is written.
 #[derive(Clone, Copy)]
 pub enum Exit {
     Bail,
@@ -146,7 +152,7 @@ pub fn race(ears: Vec<Ear>, timer: Option<Block>) -> Stmt {
     Stmt::Race(Race { ears, events, otherwise: None, spelling: Spelling::Select, shuffle: None })
 }
 
-/// A loop that ends once every arm of its race has dropped out.
+/// A loop around a race, which ends through its `else` arm once all the peers have ended.
 pub fn drain(ears: Vec<Ear>, event: Option<Event>) -> Stmt {
     let ears = ears.into_iter().map(|ear| Ear { drops_out: true, ..ear }).collect();
     let events = event.into_iter().map(|event| (event, Vec::new())).collect();
@@ -154,6 +160,7 @@ pub fn drain(ears: Vec<Ear>, event: Option<Event>) -> Stmt {
     Stmt::Loop(vec![Stmt::Race(Race { ears, events, otherwise, spelling: Spelling::Select, shuffle: None })])
 }
 
+/// A loop that runs `turn` any number of times.
 pub fn repeat(turn: Block) -> Stmt {
     Stmt::Loop(vec![Stmt::Choose(vec![turn, vec![Stmt::Break]])])
 }
@@ -166,6 +173,7 @@ pub fn every(body: Block) -> Stmt {
     Stmt::Among(Naming::Each, body)
 }
 
+/// A receive of exactly one label.
 pub fn expect(from: Role, label: Label) -> Stmt {
     receive(from, vec![(label, Vec::new())], None)
 }
@@ -185,22 +193,23 @@ impl Receive {
 }
 
 impl Ear {
-    /// Whether each of its cases is an arm of its own. The check lets each guard go its own way, so one that is for
-    /// several cases is written once.
+    /// Whether each label is printed as a `select!` arm of its own, instead of as a case of one `match`.
+    ///
+    /// The check treats separate guards as independent, so a guard that covers several labels must be printed once.
     pub fn is_spread(&self) -> bool {
         self.receive.style == Style::Match && (!self.is_guarded || self.receive.blocks().count() == 1)
     }
 }
 
 impl Race {
-    /// Puts its arms in the order that they are written in.
+    /// Shuffles `arms` into the order in which this race is printed.
     pub fn arrange<T>(&self, arms: &mut [T]) {
         if let Some(seed) = self.shuffle {
             fastrand::Rng::with_seed(seed).shuffle(arms);
         }
     }
 
-    /// What follows the time limit, if that is all that the peers race against.
+    /// The timer's arm, if a single timer is the only thing that the peers race against.
     pub fn limit(&self) -> Option<&Block> {
         match (&self.events[..], &self.otherwise) {
             ([(Event::Timer, arm)], None) => Some(arm),
@@ -208,7 +217,7 @@ impl Race {
         }
     }
 
-    /// Whether two ears can take one message, so that their order matters.
+    /// Whether two inputs can take the same message, so that their order matters.
     pub fn overlaps(&self) -> bool {
         let heard =
             self.ears.iter().flat_map(|ear| ear.receive.arms.iter().map(|arm| (ear.receive.from, arm.0)));
@@ -221,7 +230,7 @@ impl Stmt {
         matches!(self, Self::Send(..) | Self::Receive(_) | Self::Race(_))
     }
 
-    /// Whether it is a race with a member beside its family.
+    /// Whether the statement is a race with arms both on a named member and on its whole family.
     pub fn hears_member_and_family(&self) -> bool {
         matches!(self, Self::Race(race) if race.ears.len() > 1 && race.ears.iter().any(|ear| ear.hears_any))
     }
@@ -277,12 +286,12 @@ impl Stmt {
     }
 }
 
-/// Whether some statement passes the test, at any depth.
+/// Whether some statement of the block, at any depth, passes `test`.
 pub fn any(block: &[Stmt], test: &dyn Fn(&Stmt) -> bool) -> bool {
     block.iter().any(|stmt| test(stmt) || stmt.blocks().into_iter().any(|inner| any(inner, test)))
 }
 
-/// Changes each statement, the inner ones first.
+/// Applies `change` to every statement of the block, at any depth, inner statements first.
 pub fn each(block: &mut Block, change: &mut dyn FnMut(&mut Stmt)) {
     for stmt in block {
         stmt.blocks_mut().into_iter().for_each(|inner| each(inner, change));
@@ -290,7 +299,7 @@ pub fn each(block: &mut Block, change: &mut dyn FnMut(&mut Stmt)) {
     }
 }
 
-/// Whether the block holds a `break` of a loop around it.
+/// Whether the block holds a `break` that leaves a loop outside the block.
 pub fn breaks(block: &[Stmt]) -> bool {
     block.iter().any(|stmt| match stmt {
         Stmt::Break => true,

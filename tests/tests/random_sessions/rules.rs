@@ -1,4 +1,4 @@
-//! What a model takes from its session beside the code: who may leave, and what each link can queue.
+//! The parameters of a model: which roles may leave, how much each link can queue, and how far to explore.
 
 use std::collections::BTreeSet;
 
@@ -6,36 +6,37 @@ use crate::flow::{Flow, Node, Trigger};
 use crate::program::{Link, Role};
 use crate::session::Session;
 
-/// The length of queue that stands for those at run time.
+/// The queue length that the model uses in place of the longer queues at run time.
 const ROOM: usize = 2;
 
-/// The posts on one link that a model follows.
+/// The model does not explore states with more messages than this on one link.
 const LONGEST: usize = 3;
 
-/// The states whose steps are worked out. With a family there are several models, and each step costs more.
+/// The most states that a model expands. The limit is lower with a family, which needs several models and costlier
+/// steps.
 pub const MOST_STATES: usize = 20_000;
 const MOST_WITH_A_FAMILY: usize = 2_000;
 
-/// What is assumed of the states that a model leaves out.
+/// What the model assumes about the states that it did not explore.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Beyond {
-    /// They serve everyone, so each fault that the model has is real.
+    /// Every role makes progress there, so each fault that the model finds is real.
     Hope,
-    /// They serve nobody, so the model has each fault that is real.
+    /// No role makes progress there, so the model finds every real fault, and maybe false ones.
     Nothing,
 }
 
 #[derive(Clone)]
 pub struct Rules {
     room: usize,
-    /// Whether the room is all that a link has, and does not stand for a longer queue.
+    /// Whether a link's capacity is its true size. Otherwise it stands for a longer queue.
     pub is_exact: bool,
-    /// The links that have no room, whatever the others have.
+    /// The links that have no queue, whatever capacity the other links have.
     rendezvous: BTreeSet<Link>,
-    /// The queued messages at which a retry waits. With none, it is a post.
+    /// The number of queued messages at which a retry of `try_send` waits. With `None`, a retry never waits.
     pub retry_room: Option<usize>,
     leavers: Vec<Role>,
-    /// The members of a family come after it, and have its rules.
+    /// The last declared role. A family's members are numbered after it, and share its rules.
     last: Role,
     pub longest: usize,
     pub most_states: usize,
@@ -43,6 +44,7 @@ pub struct Rules {
 }
 
 impl Rules {
+    /// The rules under which the macro checks the session: each link queues up to the session's `bound`.
     pub fn checked(session: &Session) -> Self {
         let leavers = session.roles().filter(|role| session.parts[role.0].may_leave).collect();
         Self {
@@ -58,6 +60,7 @@ impl Rules {
         }
     }
 
+    /// The rules under which the session runs: each link has the session's capacity, except on a cycle with a race.
     pub fn at_run_time(session: &Session) -> Self {
         let (graph, checked) = (Graph::new(session), Self::checked(session));
         if session.bound > 0 && !graph.racing.is_empty() {
@@ -71,12 +74,12 @@ impl Rules {
         Link { from: link.from.min(self.last), to: link.to.min(self.last) }
     }
 
-    /// The same, but with a queue on the links that must not have one.
+    /// These rules, but with a queue even on the links that the runtime leaves without one.
     pub fn queueing_everywhere(self) -> Self {
         Self { rendezvous: BTreeSet::new(), ..self }
     }
 
-    /// The same, but a retry waits for room as it does at run time.
+    /// These rules, but a retry of `try_send` waits while the queue is full, as it does at run time.
     pub fn waiting_for_room(self, session: &Session) -> Self {
         Self { retry_room: Some(session.retry_capacity.max(1)), ..self }
     }
@@ -94,7 +97,7 @@ pub fn races_on_a_cycle(session: &Session) -> bool {
     !Graph::new(session).raced_cycles().is_empty()
 }
 
-/// Who talks to whom, with two members in a family. Each link is there both ways round.
+/// Which roles exchange messages, with two members in a family. Each link is stored in both directions.
 #[derive(Default)]
 struct Graph {
     links: BTreeSet<Link>,
@@ -138,7 +141,7 @@ impl Graph {
         graph
     }
 
-    /// The links of each cycle that holds a racing one, by trying every path that begins with it.
+    /// The links of every cycle that includes a link of a race. It tries every path that begins with such a link.
     fn raced_cycles(&self) -> BTreeSet<Link> {
         let mut paths: Vec<Vec<Role>> = self.racing.iter().map(|link| vec![link.from, link.to]).collect();
         let mut found = BTreeSet::new();

@@ -1,4 +1,4 @@
-//! The usual sample: a few sessions that between them run every form, and some that are broken.
+//! Picks the default sample: a few sound sessions that between them use every form of code, and some faulty ones.
 
 use std::collections::BTreeSet;
 
@@ -6,12 +6,13 @@ use crate::program::{Stmt, any};
 use crate::session::Session;
 use crate::{delicate, generate, judge, print, rules};
 
-/// The seeds that it is drawn from.
+/// The sample is drawn from the seeds below this number.
 const SEEDS: u64 = 800;
 
-/// How many broken sessions are taken as they come, with a family and again without.
+/// How many faulty sessions of each kind are taken.
 const BROKEN: usize = 6;
 
+/// The pieces of code that must each appear in some sampled session without a family.
 const SPELLINGS: &[&str] = &[
     "bail!",
     "todo!",
@@ -56,7 +57,7 @@ const SPELLINGS: &[&str] = &[
     "{ break; } me.retried();",
 ];
 
-/// The same, for the sessions that have a family.
+/// The pieces of code that must each appear in some sampled session with a family.
 const FAMILY_SPELLINGS: &[&str] = &[
     "[n]",
     "[3]",
@@ -90,7 +91,7 @@ const SHAPES: &[(&str, Shape)] = &[
     }),
 ];
 
-/// Gives a few sound sessions that between them have each spelling and shape. Panics if there are none.
+/// Greedily picks sound sessions that between them have every snippet and shape. Panics if that is impossible.
 fn cover(
     sessions: &[(u64, Session)],
     spellings: &[&'static str],
@@ -121,7 +122,7 @@ fn cover(
     chosen
 }
 
-/// The first few seeds whose sessions pass the test. Panics if there are too few.
+/// The first `count` seeds whose sessions pass `test`. Panics if there are too few.
 fn first(count: usize, sessions: &[(u64, Session)], what: &str, test: impl Fn(&Session) -> bool) -> Vec<u64> {
     let seeds: Vec<u64> =
         sessions.iter().filter(|entry| test(&entry.1)).map(|entry| entry.0).take(count).collect();
@@ -129,7 +130,7 @@ fn first(count: usize, sessions: &[(u64, Session)], what: &str, test: impl Fn(&S
     seeds
 }
 
-/// Panics if the generator has lost a form.
+/// The seeds of the default sample. Panics if the generator no longer produces some form that the sample needs.
 pub fn usual() -> BTreeSet<u64> {
     let mut all: Vec<_> = (0..SEEDS).map(|seed| (seed, generate::session(seed))).collect();
     let is_broken = |session: &Session| judge::fault(session).is_some();
@@ -143,7 +144,7 @@ pub fn usual() -> BTreeSet<u64> {
     sample.extend(
         [&sessions, &families].into_iter().flat_map(|some| first(BROKEN, some, "a fault", is_broken)),
     );
-    // The macro and the model are most easily at odds over what a full queue takes for a role that aborts.
+    // The macro and the model most easily disagree about a full queue whose receiver aborts.
     sample.extend(first(BROKEN, &sessions, "a fault, an abort and a bound", |session| {
         session.bound > 0 && aborts(session) && is_broken(session)
     }));

@@ -10,7 +10,8 @@ pub enum Level {
 
 pub struct Part {
     pub body: Block,
-    /// The code that its type is written from, if it has a `role … =` line. The body may abort where this goes on.
+    /// The code that the role's written type is derived from, or `None` if its type is inferred. The body may abort
+    /// where this code continues.
     pub written: Option<Block>,
     pub may_leave: bool,
 }
@@ -22,18 +23,19 @@ pub enum Size {
     Open(Entry),
 }
 
-/// How the members of `[..]` begin. Each branch of a body that is one choice is a way in of its own.
+/// How the members of an open family start. If the body is a single choice, each branch can be an entry point of its
+/// own.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Entry {
     Join,
     Methods,
-    /// The first way is the family's body, and the rest are methods.
+    /// The first entry point is the family's body, and the others are methods of its handle.
     Both,
 }
 
 #[derive(Clone, Copy)]
 pub struct Family {
-    /// The last of the session, so that its members can follow it.
+    /// The family's role. It is the session's last role, so that the members can be numbered after it.
     pub role: Role,
     pub size: Size,
 }
@@ -45,12 +47,12 @@ impl Family {
 }
 
 pub struct Session {
-    /// By role.
+    /// The definition of each role, indexed by role.
     pub parts: Vec<Part>,
     pub family: Option<Family>,
     pub level: Level,
     pub bound: usize,
-    /// Its one capacity if it has a retry, whose verdict depends on that.
+    /// The only capacity used if the session retries a `try_send`, since its verdict then depends on the capacity.
     pub retry_capacity: usize,
 }
 
@@ -59,7 +61,8 @@ impl Session {
         (0..self.parts.len()).map(Role)
     }
 
-    /// The sizes at which the model must find it sound. Those who may join need not, so one size covers the smaller.
+    /// The family sizes at which the model must find the session sound. A member of an open family need not join, so
+    /// one size covers the smaller ones too.
     pub fn sizes(&self) -> Vec<usize> {
         match self.family.map(|family| family.size) {
             None => vec![0],
@@ -69,7 +72,8 @@ impl Session {
         }
     }
 
-    /// The capacities that it is run at. Below the level `live`, only the bound is allowed.
+    /// The capacities to run the session at. Below the level `live`, the macro allows only a capacity equal to the
+    /// bound.
     pub fn capacities(&self) -> Vec<usize> {
         if self.retries() {
             return vec![self.retry_capacity];
@@ -95,7 +99,7 @@ impl Session {
         self.has(&|stmt| matches!(stmt, Stmt::Send(_, _, Manner::Retry, _)))
     }
 
-    /// Whether it can be written without futures.
+    /// Whether the session can be written with blocking bodies, that is, without any future as an arm.
     pub fn can_block(&self) -> bool {
         !self.has(
             &|stmt| matches!(stmt, Stmt::Race(race) if !race.events.is_empty() && race.limit().is_none()),
@@ -106,7 +110,7 @@ impl Session {
         self.parts.iter().map(|part| &part.body)
     }
 
-    /// What each role's type allows.
+    /// The code behind each role's type: that of its written type if it has one, and otherwise its body.
     pub fn types(&self) -> impl Iterator<Item = &Block> {
         self.parts.iter().map(|part| part.written.as_ref().unwrap_or(&part.body))
     }

@@ -1,4 +1,4 @@
-//! What is wrong with the states of a model.
+//! Finds the faults in a model's state graph: unexpected labels, deadlocks, starvation and unread messages.
 
 use crate::flow::{ABORT, END, Node};
 use crate::model::{Model, State, StateId, Step};
@@ -15,10 +15,10 @@ impl Model {
         (0..self.states.len()).map(StateId)
     }
 
-    /// The states from which no path leads to a state or a step that passes its test.
+    /// The states from which no path leads to a state that passes `is_goal`, or to a step that passes `serves`.
     fn hopeless(&self, is_goal: impl Fn(&State) -> bool, serves: impl Fn(Step) -> bool) -> Vec<StateId> {
         let mut sources = vec![Vec::new(); self.states.len()];
-        // Leaving can happen anywhere, so it is never a way out.
+        // A role that may leave is never obliged to, so leaving does not count as progress.
         let ways = |id: StateId| self.steps[id.0].iter().filter(|way| !matches!(way.0, Step::Leave(_)));
         for id in self.ids() {
             ways(id).for_each(|(_, next)| sources[next.0].push(id));
@@ -37,7 +37,7 @@ impl Model {
         self.ids().filter(|id| !has_hope[id.0]).collect()
     }
 
-    /// The states in which the role will never pass a message or end.
+    /// The states from which the role can never again pass a message or end.
     pub fn starved(&self, role: Role) -> Vec<StateId> {
         let serves = |step| match step {
             Step::Rendezvous(link, _) => link.from == role || link.to == role,
@@ -48,7 +48,7 @@ impl Model {
         self.hopeless(|state| is_done(state, role), serves)
     }
 
-    /// The states in which a message on the link will never be read.
+    /// The states in which the link holds a message that can never be read.
     pub fn unread(&self, link: Link) -> Vec<StateId> {
         let is_clear = |state: &State| !state.queues.contains_key(&link) || state.at(link.to) == ABORT;
         self.hopeless(is_clear, |step| matches!(step, Step::Read(read, _) if read == link))
@@ -62,7 +62,7 @@ impl Model {
         matches!(self.node(state, role), Node::Wait(arms) if arms.iter().any(|arm| arm.0.peers().contains(&peer)))
     }
 
-    /// Whether the link's receiver waits on it, and does not take the label that comes next.
+    /// Whether the link's receiver is waiting on the link, but has no arm for the label that comes next.
     pub fn refuses(&self, state: &State, link: Link) -> bool {
         let next = match (state.queues.get(&link), self.node(state, link.from)) {
             (Some(queue), _) => Some(queue[0]),
@@ -73,19 +73,19 @@ impl Model {
             && next.is_some_and(|label| self.arm(state, link, label).is_none())
     }
 
-    /// Whether two roles both send to each other, or both wait for each other.
+    /// Whether two roles are both sending to each other, or both waiting for each other.
     pub fn clash(&self, state: &State, a: Role, b: Role) -> bool {
         let sends = |role, peer| matches!(self.node(state, role), Node::Send(to, ..) | Node::Retry(to, ..) if *to == peer);
         sends(a, b) && sends(b, a) || self.waits_for(state, a, b) && self.waits_for(state, b, a)
     }
 
-    /// A link on which some run brings a label that is not expected.
+    /// A link on which some run delivers a label that the receiver does not expect.
     pub fn mismatch(&self) -> Option<Link> {
         self.links().find(|&link| self.states.iter().any(|state| self.refuses(state, link)))
     }
 
-    /// Whether a run reaches one of the states. A sender that has run on past an abort owes nothing, because the abort
-    /// releases everyone.
+    /// Returns a test of whether some run reaches one of the given states. Runs that queue a message for an aborted
+    /// role are left out, because the abort releases every role.
     fn reaches(&self) -> impl Fn(Vec<StateId>) -> bool {
         let plain = self.reach(self.initial.clone(), |step| !matches!(step, Step::Drop(..)));
         move |states| states.iter().any(|id| plain.contains(id))
@@ -96,7 +96,8 @@ impl Model {
         self.roles().find(|&role| happens(self.starved(role))).map(|role| format!("{role} can starve"))
     }
 
-    /// Why the session falls short of the level, though every label may be expected.
+    /// Describes how the session can hang or lose a message, as far as `level` forbids that. Labels are not checked
+    /// here.
     pub fn hang(&self, level: Level) -> Option<String> {
         let happens = self.reaches();
         if level == Level::DeadlockFree {

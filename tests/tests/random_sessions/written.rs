@@ -1,11 +1,11 @@
-//! A role's type, written out from its code.
+//! Prints a role's session type, derived from its code.
 
 use std::collections::BTreeSet;
 
 use crate::flow::{Flow, Node, NodeId, Trigger};
 use crate::program::{Block, Role};
 
-/// The rest of the `role` line, and its `state` lines.
+/// The text that follows the role's name on its `role` line, and then its `state` lines.
 pub fn lines(role: Role, code: &Block) -> String {
     let flow = Flow::new([code]);
     let name = |node: NodeId| format!("S{}x{}", role.0, node.0);
@@ -41,7 +41,8 @@ pub fn lines(role: Role, code: &Block) -> String {
                 arms.iter().map(arm).collect::<Vec<_>>().join(" + ")
             }
             Node::End => "end".into(),
-            // A role that has chosen to wait is committed to that, and a sum may not repeat a label.
+            // Put `event` first, since a role that has chosen to wait is committed to that, and a sum may not repeat a
+            // label.
             _ => format!("event . {}", then(way)),
         };
         text += &format!(

@@ -1,3 +1,5 @@
+// The tests that both versions of each program must pass. `main.rs` includes this file once for each version.
+
 use std::time::Duration;
 
 use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
@@ -33,7 +35,7 @@ async fn a_pool_does_every_job_or_gives_the_error() {
 #[tokio::test(start_paused = true)]
 async fn a_heartbeat_tells_a_slow_server_from_a_dead_one() {
     let (socket, server) = tokio::io::duplex(256);
-    // Each answer waits for five pings, which is longer than the client bears silence.
+    // This server answers only after five pings, which is longer than the client would tolerate silence.
     tokio::spawn(async {
         let (mut lines, mut question, mut pings) = (BufReader::new(server).lines(), None, 0);
         while let Some(line) = lines.next_line().await.unwrap() {

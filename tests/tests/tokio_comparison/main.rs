@@ -1,4 +1,4 @@
-//! Six programs in plain tokio, and each as a session. Both versions are held to the same assertions.
+//! Six programs, each written with tokio's channels and as a session. Both versions must pass the same assertions.
 
 mod with_tokio {
     pub mod actor;

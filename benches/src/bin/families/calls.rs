@@ -1,4 +1,5 @@
-//! An actor that keeps a total. Each call adds 1 and gets the total back, and each workload gives the last total.
+//! Calls to an actor that keeps a total. Each call adds 1 and gets the total back, and each workload returns the last
+//! total.
 
 pub mod ours {
     use std::hint::black_box;

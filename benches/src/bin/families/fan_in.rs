@@ -1,4 +1,4 @@
-//! Many senders and one receiver. Each message is a 1, and each workload gives their sum.
+//! Many senders and one receiver. Each message holds a 1, and each workload returns their sum.
 
 use std::hint::black_box;
 

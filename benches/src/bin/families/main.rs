@@ -1,4 +1,4 @@
-//! The cost of families and handles, beside the channels that they replace. It prints its tables in Markdown.
+//! The cost of families and handles, compared with the channels that they replace. Prints Markdown tables.
 //!
 //! ```text
 //! cargo run --release --manifest-path benches/Cargo.toml --bin families [-- ROW]
@@ -11,10 +11,10 @@ mod pool;
 use futures::executor::block_on;
 use isosession_benches::table::Table;
 
-/// The room in each peer's channel, which is a session's default capacity.
+/// The capacity of the channels that are compared against, which equals a session's default capacity.
 const CAPACITY: usize = 64;
 
-/// The units in one sample. Each is a multiple of every crowd's size.
+/// The calls, messages and jobs in one sample. Each is a multiple of every number of callers, senders or workers.
 const CALLS: u64 = 40_000;
 const MESSAGES: u64 = 128_000;
 const JOBS: u64 = 16_000;
@@ -23,7 +23,8 @@ const CALLERS: [(&str, u64); 3] =
     [("Calls from 1 caller", 1), ("Calls from 8 callers", 8), ("Calls from 1,000 callers", 1000)];
 const SENDERS: [(&str, u64); 2] = [("Fan-in from 8", 8), ("Fan-in from 1,000", 1000)];
 
-/// Only the first has as much room as its peer. A pool with a sink is a cycle, so with no bound its sends are a rendezvous.
+/// The row names of the pools. Only the first queues as much as async-channel does: a pool with a sink forms a cycle
+/// with a race, so without a `bound` its links have no queues.
 const POOLS: [&str; 3] = ["Pool, `bound = 4`", "Pool, no queues", "Pool, no queues, workers ask"];
 
 fn main() {
@@ -99,7 +100,7 @@ fn joined(filter: &str) {
         );
     }
 
-    // On one thread the jobs themselves take most of the time, so the empty ones show what the pool costs.
+    // On one thread the jobs themselves take most of the time, so empty jobs show the cost of the pool itself.
     let table = Table::new(filter, "On one task", &["`run`", "async-channel"]);
     for (jobs, job) in [("", pool::Work::micro()), (", empty jobs", pool::Work::NONE)] {
         let names = POOLS.map(|name| format!("{name}{jobs}"));

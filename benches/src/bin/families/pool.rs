@@ -1,4 +1,4 @@
-//! A boss, eight workers and a sink. Each job's result is a 1, and each workload gives their sum.
+//! A pool with a boss, eight workers and a sink. Each job's result is 1, and each workload returns the sum.
 
 use std::hint::black_box;
 
@@ -6,14 +6,14 @@ use isosession_benches::measure::seconds;
 
 pub const WORKERS: usize = 8;
 
-/// A job, as a number of steps that each depend on the last.
+/// A job, measured as a number of arithmetic steps that each depend on the previous one.
 #[derive(Clone, Copy)]
 pub struct Work(u32);
 
 impl Work {
     pub const NONE: Self = Self(0);
 
-    /// One that takes a microsecond on this machine, at its fastest.
+    /// A job that takes one microsecond on this machine at its fastest.
     pub fn micro() -> Self {
         const STEPS: u32 = 20_000;
         let least = (0..20).map(|_| seconds(|| _ = Self(STEPS).perform())).fold(f64::MAX, f64::min);
@@ -28,7 +28,8 @@ impl Work {
     }
 }
 
-/// The two ways to run a protocol of these three roles.
+/// Defines `spawned` and `joined`, which run the enclosing module's `pool` session on a task for each role or on one
+/// task.
 macro_rules! ways {
     () => {
         pub async fn spawned(job: Work) -> u64 {
@@ -44,7 +45,7 @@ macro_rules! ways {
     };
 }
 
-/// Each worker asks for its next job.
+/// A pool in which each worker asks for its next job.
 pub mod asking {
     use super::{WORKERS, Work};
 
@@ -87,7 +88,8 @@ pub mod asking {
     ways!();
 }
 
-/// The boss deals the jobs out, and each worker has a queue of `$bound` each way.
+/// Defines a pool whose boss sends jobs to the workers in turn. Each worker has queues of `$bound` for jobs and
+/// results.
 macro_rules! dealing {
     ($name:ident, $bound:tt) => {
         pub mod $name {
@@ -132,7 +134,7 @@ macro_rules! dealing {
 dealing!(dealing, 0);
 dealing!(queueing, 4);
 
-/// The workers share one channel for jobs, and one for results.
+/// The same pool on async-channel. The workers share one channel for jobs, and one for results.
 pub mod shared {
     use async_channel::{Receiver, Sender, bounded};
     use futures::future::{join_all, join3};
@@ -140,7 +142,7 @@ pub mod shared {
     use super::{WORKERS, Work};
     use crate::JOBS;
 
-    /// What the workers of [`queueing`](super::queueing) have between them, each way.
+    /// The capacity of each channel, which equals the total of the workers' queues in [`queueing`](super::queueing).
     const ROOM: usize = 4 * WORKERS;
 
     async fn boss(jobs: Sender<Work>, job: Work) {

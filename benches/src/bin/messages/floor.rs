@@ -1,6 +1,7 @@
-//! The least that a ring of tokio tasks can cost: they only wake each other, and share one counter for the token.
+//! A lower bound on the cost of a ring of tokio tasks. The tasks only wake each other, and share one counter as the
+//! token.
 //!
-//! It has no queue, no payload and no way to fail, so what is left is tokio's scheduler.
+//! There is no queue, no payload and no way to fail, so this measures tokio's scheduler alone.
 
 use std::future::poll_fn;
 use std::sync::atomic::Ordering::{Acquire, Release, SeqCst};
@@ -40,7 +41,7 @@ impl<const ROLES: usize> Ring<ROLES> {
             self.wait_for(role, token).await;
             self.pass(role, token + 1);
         }
-        // As in the other rings, the first role gets the token back, and then the stop goes round.
+        // As in the other rings, the first role gets the token back, and then one more lap stops the roles.
         self.wait_for(role, last + role as u64).await;
         let token = self.token.load(Acquire);
         if role + 1 < ROLES {

@@ -1,10 +1,11 @@
-//! The cost of a message between single roles, beside other libraries'. [`isosession_benches::table`] has the options.
+//! The cost of a message between single roles, compared with other libraries. [`isosession_benches::table`] lists the
+//! options.
 //!
 //! ```text
 //! cargo run --release --manifest-path benches/Cargo.toml --bin messages [-- ROW]
 //! ```
 
-// Rumpsteak's ring of 50 nests its types this deep.
+// Rumpsteak's ring of 50 nests its types deeper than the default limit.
 #![recursion_limit = "1024"]
 
 mod floor;
@@ -23,10 +24,11 @@ use crate::selects::Timer;
 
 include!(concat!(env!("OUT_DIR"), "/rings.rs"));
 
-/// The messages in one sample. It is a multiple of each ring's size and of 3, so every workload gives this number.
+/// The messages in one sample. It is a multiple of each ring's size and of 3, so that every workload returns exactly
+/// this number.
 const MESSAGES: u64 = 300_000;
 
-/// A short session is one lap of ping-pong.
+/// The short sessions in one sample. Each is one round trip of ping-pong.
 const SESSIONS: u64 = 20_000;
 
 async fn many<F: Future<Output = u64>>(session: impl Fn() -> F) -> u64 {

@@ -1,4 +1,4 @@
-//! The workloads as people write them on plain channels, each with room for 64 messages. `None` is the stop.
+//! The ring and stream workloads on other libraries' channels, each with a capacity of 64. A `None` message means stop.
 
 macro_rules! on_tasks {
     ($name:ident, $channel:path) => {

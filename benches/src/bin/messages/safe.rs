@@ -1,6 +1,7 @@
-//! A link with no `unsafe`: a `VecDeque` behind a lock, with room for 64 messages. `None` is the stop.
+//! The workloads on a queue with no `unsafe`: a `VecDeque` behind a mutex, with a capacity of 64. A `None` message
+//! means stop.
 //!
-//! It has no states to follow and no peer that can fail, so a runtime on such a queue would cost more than this does.
+//! The queue tracks no protocol state and no failures, so this is a lower bound for a runtime built on such a queue.
 
 use std::collections::VecDeque;
 use std::future::poll_fn;
@@ -14,7 +15,7 @@ const CAPACITY: usize = 64;
 #[derive(Default)]
 struct Queue {
     messages: VecDeque<Option<u64>>,
-    /// The sender's if the queue is full, and the receiver's if it is empty.
+    /// The sender's waker if the queue is full, or the receiver's if it is empty.
     waker: Option<Waker>,
 }
 
@@ -108,7 +109,7 @@ pub async fn ping_pong_spawned(laps: u64) -> u64 {
     tokio::spawn(serve(pings, pongs, laps)).await.unwrap()
 }
 
-/// Spins and then yields, and so never pays for a sleep.
+/// Retries `attempt` until it is ready. It spins and then yields, but never sleeps.
 fn persist<T>(mut attempt: impl FnMut() -> Poll<T>) -> T {
     let mut round = 0;
     loop {

@@ -1,8 +1,8 @@
-//! One role merges two busy streams with `select!`. Each stream has `count` items and a queue of 64, and each workload
-//! gives the sum of both.
+//! One role merges two busy streams with `select!`. Each stream has `count` items and a capacity of 64, and each
+//! workload returns the sum of both.
 //!
-//! A *ticker* is an interval that outlives the loop, and a *timeout* is a new sleep on each turn. The macro does not
-//! know a *wrapped* timeout for one, and so cannot put off making it.
+//! A *ticker* is an interval that outlives the loop, and a *timeout* is a new `sleep` on each turn. A *wrapped* timeout
+//! hides the `sleep` in a function, so the macro cannot delay creating it until it is polled.
 
 use std::time::Duration;
 

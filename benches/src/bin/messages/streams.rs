@@ -1,4 +1,4 @@
-//! A one-way stream of numbers in isosession and in Rumpsteak, and the blocking ping-pong. Each gives a sum.
+//! A one-way stream of numbers in isosession and in Rumpsteak, and the blocking ping-pong. Each workload returns a sum.
 
 pub mod ours {
     use std::hint::black_box;
@@ -85,12 +85,12 @@ pub mod ours {
         }
     }
 
-    /// Gives the token after `laps` of ping-pong, and the sum of `items`.
+    /// Returns the token after `laps` round trips, and the sum of a stream of `items` numbers.
     pub fn blocking(items: u64, laps: u64) -> (u64, u64) {
         threads::run_blocking(|e| threads::source(e, items, laps), threads::sink).unwrap()
     }
 
-    /// The nanoseconds of CPU time that a role takes while it waits a second, by Linux's account.
+    /// The nanoseconds of processor time that a blocking role uses while it waits for a second, as Linux reports them.
     pub fn idle() -> f64 {
         let running = || {
             let times = std::fs::read_to_string("/proc/thread-self/schedstat").unwrap();
@@ -101,7 +101,7 @@ pub mod ours {
             threads::source(e, 0, 0)
         };
         let waiting = |e| {
-            // The account is brought up to date when the thread sleeps.
+            // Sleep first, since Linux updates a thread's running time when the thread sleeps.
             std::thread::sleep(std::time::Duration::from_millis(1));
             let before = running();
             threads::sink(e).map(|_| running() - before)

@@ -1,4 +1,4 @@
-//! Conversations between a hub and the members of a family. A second single role may take part.
+//! Episodes between one single role, the hub, and the members of a family. A second single role may take part.
 
 use fastrand::Rng;
 
@@ -28,7 +28,7 @@ struct Parties {
 }
 
 impl Parties {
-    /// A receive from a named member, after which the hub goes on if that has left.
+    /// A receive from the named member. If members may leave, it also has an empty arm for `None`.
     fn hear(self, label: Label, then: Block) -> Stmt {
         receive(self.family, vec![(label, then)], self.may_leave.then(Vec::new))
     }
@@ -47,7 +47,7 @@ impl Script<'_> {
         self.leavers.extend(may_leave.then_some(family.role));
         let parties = Parties { hub: singles[0], other, family: family.role, is_open, may_leave };
 
-        // These need each member to be there from the start.
+        // These episodes need every member to be present from the start, so an open family gets none.
         let rounds = if is_open { 0 } else { self.random.choice([0, 1, 1, 1, 2]).unwrap() };
         for _ in 0..rounds {
             match self.random.u8(..7) {
@@ -71,7 +71,7 @@ impl Script<'_> {
         }
     }
 
-    /// The hub asks each member, in one loop or two.
+    /// The hub sends a question to each member and reads each answer, in one loop or in two.
     fn ask_each(&mut self, parties @ Parties { hub, family, .. }: Parties) {
         let [ask, answer] = self.labels();
         let (asked, heard) = (send(family, ask), parties.hear(answer, Vec::new()));
@@ -81,7 +81,7 @@ impl Script<'_> {
         self.parts[family.0].extend([expect(hub, ask), send(hub, answer)]);
     }
 
-    /// The hub gives jobs by index, and then stops each member. It may hold two names at once, for one member or two.
+    /// The hub sends jobs to members by index, and then stops each member. It may hold two member names at once.
     fn route(&mut self, parties @ Parties { hub, family, .. }: Parties) {
         let [job, stop] = self.labels();
         let call = vec![send(family, job), parties.hear(job, Vec::new())];
@@ -108,7 +108,7 @@ impl Script<'_> {
         self.add(family, Stmt::Loop(vec![send(hub, job), orders]));
     }
 
-    /// The hub takes as many messages as there are members, in any order, and then lets each go on.
+    /// A barrier: the hub receives as many messages as there are members, in any order, and then releases each member.
     fn count_heads(&mut self, parties @ Parties { hub, family, .. }: Parties) {
         let [here, go] = self.labels();
         let anyone = Stmt::Among(Naming::Nobody, vec![parties.hear(here, Vec::new())]);
@@ -125,11 +125,11 @@ impl Script<'_> {
         self.add(sink, until_closed(family, vec![(result, Vec::new())]));
     }
 
-    /// Makes a member either ask or tell, and gives the hub's arms for those.
+    /// Returns a member's code for one request, with or without an answer, and the hub's arms that serve such requests.
     fn requests(&mut self, Parties { hub, family, may_leave, .. }: Parties) -> (Stmt, Vec<(Label, Block)>) {
         let [get, set] = self.labels();
         let (answer, wait) = match self.random.u8(..3) {
-            // The member ends when it times out.
+            // The member waits for its answer with a timeout, and ends if that expires.
             0 => {
                 let wait = race(vec![ear(hub, vec![(get, Vec::new())], None)], Some(vec![Stmt::Return]));
                 (if may_leave { send(family, get) } else { post(family, get) }, wait)
@@ -140,7 +140,7 @@ impl Script<'_> {
         (call, vec![(get, vec![answer]), (set, Vec::new())])
     }
 
-    /// An actor, which may have a timer, or pass some requests on.
+    /// The hub is an actor. It may poll with a timer, or forward some requests to the second single role.
     fn serve(&mut self, parties @ Parties { hub, other, family, .. }: Parties) {
         let (call, mut arms) = self.requests(parties);
         if let Some(backend) = other {
@@ -155,7 +155,8 @@ impl Script<'_> {
         self.add(family, calls);
     }
 
-    /// An actor that also listens to its boss. Only newcomers can be turned away, so a fixed family is served to the end.
+    /// The hub is an actor that a boss tells to stop. Only an open family can be left unserved, so the hub serves a
+    /// fixed family to the end.
     fn serve_until_stopped(&mut self, parties @ Parties { hub, family, is_open, .. }: Parties, boss: Role) {
         let ((call, arms), [stop, _]) = (self.requests(parties), self.labels());
         let stopped = vec![(stop, if is_open { vec![Stmt::Break] } else { Vec::new() })];
@@ -166,7 +167,7 @@ impl Script<'_> {
         self.add(family, call);
     }
 
-    /// The hub hears only the holder, while the others wait.
+    /// The hub is a lock: it listens only to the member that holds it, while the other members wait.
     fn lock(&mut self, parties @ Parties { hub, family, .. }: Parties) {
         let [lock, unlock] = self.labels();
         let held = vec![send(family, lock), parties.hear(unlock, Vec::new())];
@@ -176,8 +177,8 @@ impl Script<'_> {
         self.parts[family.0].extend(turns);
     }
 
-    /// The hub hears the holder beside the whole family, and tells the others that it is busy. Anyone may send a note,
-    /// which both of those arms take.
+    /// The hub is a lock that listens both to its holder and to the whole family, and tells other members that it is
+    /// busy. Any member may also send a note, which both arms accept.
     fn try_lock(&mut self, Parties { hub, family, .. }: Parties) {
         let mut labels: [Label; LABELS] = std::array::from_fn(Label);
         self.random.shuffle(&mut labels);
@@ -197,7 +198,7 @@ impl Script<'_> {
         self.parts[family.0].extend(turns);
     }
 
-    /// Subscribers hear what is published while they are there: one message each, or a pair for one of them.
+    /// The hub publishes to the members that are present: one message to each, or two messages to a single member.
     fn publish(&mut self, Parties { hub, other, family, .. }: Parties) {
         let [item, second] = self.labels();
         let (news, rest) = if self.random.bool() {

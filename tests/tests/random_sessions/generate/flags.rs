@@ -1,17 +1,20 @@
-//! Gives a body flags. Each is set only where the check promises to follow it, so never in a `for` over a family.
+//! Rewrites a body to use flags, that is, `bool` locals that the check follows.
+//!
+//! No flag is set inside a `for` over a family, because the check does not follow it there.
 
 use fastrand::Rng;
 
 use super::mutate;
 use crate::program::{Block, Flag, Naming, Stmt, any, each};
 
-/// Those that one role has at most, which is below what the check follows.
+/// The most flags that one role gets. The check follows up to eight.
 const FLAGS: usize = 4;
 
-/// The flag of [`fail_later`]. The others are for jumps.
+/// The flag that [`fail_later`] uses. The other flags replace jumps.
 const FAILED: Flag = Flag(0);
 
-/// Lets the body note a failure and go on. It then skips its last statements, and aborts at its end.
+/// Makes the body set a flag at some point and carry on. If the flag is set, the body skips its last statements and
+/// aborts.
 pub fn fail_later(random: &mut Rng, body: &mut Block) {
     let mut first = body.clone();
     let skipped = first.split_off(random.usize(..=body.len()));
@@ -24,7 +27,7 @@ pub fn fail_later(random: &mut Rng, body: &mut Block) {
     }
 }
 
-/// Writes some `break`s, aborts and `return`s with flags, as in `while !done`. The body does what it did before.
+/// Replaces some `break`s, aborts and `return`s with flags, as in `while !done`. The body's behaviour does not change.
 pub fn replace_jumps(random: &mut Rng, body: &mut Block) {
     let mut unused = (FAILED.0 + 1..FLAGS).map(Flag);
     replace_exits(random, body, &mut unused);
@@ -78,8 +81,8 @@ impl Jump {
         )
     }
 
-    /// Sets the flag in place of each such jump out of the block, and tests it before what the jump would have skipped.
-    /// Tells whether there was one.
+    /// Replaces each jump of this kind out of the block by setting `flag`, and puts the skipped code under a test of
+    /// `flag`. Returns whether there was such a jump.
     fn replace(self, block: &mut Block, flag: Flag) -> bool {
         let Some(at) = block.iter_mut().position(|stmt| self.replace_in(stmt, flag)) else { return false };
         let mut skipped = block.split_off(at + 1);

@@ -1,4 +1,5 @@
-//! Random sessions with bodies. Each begins as a conversation that everyone follows, and about half are then broken.
+//! Generates a random session from a seed. It starts as a conversation that all roles follow, and about half the time a
+//! mutation then breaks it.
 
 mod families;
 mod flags;
@@ -40,7 +41,7 @@ pub fn session(seed: u64) -> Session {
         }
     }
     let Script { parts: bodies, leavers, .. } = script;
-    // Of a session with a family, only the members' one body gets a written type.
+    // In a session with a family, only the family can get a written type, and only if it has a single body.
     let can_be_written = |role| {
         family.is_none_or(|family| {
             family.role == role && !matches!(family.size, Size::Open(Entry::Methods | Entry::Both))
@@ -57,7 +58,8 @@ pub fn session(seed: u64) -> Session {
         let role = random.usize(..roles);
         let (mut body, other) = (parts[role].body.clone(), Role((role + random.usize(1..roles)) % roles));
         mutate::spoil(random, &mut body, Role(role), other);
-        // A role that computes for ever is outside the promise.
+        // Skip a mutation that makes a role loop for ever without a message, since the check promises nothing about
+        // that.
         if !Flow::new([&body]).spins() {
             (parts[role].body, parts[role].written) = (body, None);
         }

@@ -1,4 +1,4 @@
-//! Changes to one body: mistakes, aborts, and other spellings of the same thing.
+//! Random changes to one body: mistakes, aborts, and other ways to write the same behaviour.
 
 use fastrand::Rng;
 
@@ -6,7 +6,7 @@ use crate::program::{
     Block, Exit, LABELS, Label, Manner, Naming, OnError, Role, Spelling, Stmt, Style, any, breaks, expect,
 };
 
-/// The block itself, or one somewhere inside it.
+/// A random block: either `block` itself, or one nested inside it.
 pub fn somewhere<'a>(random: &mut Rng, block: &'a mut Block) -> &'a mut Block {
     let nested: Vec<usize> = (0..block.len()).filter(|&at| !block[at].blocks().is_empty()).collect();
     match random.choice(nested).filter(|_| random.u8(..3) > 0) {
@@ -18,14 +18,15 @@ pub fn somewhere<'a>(random: &mut Rng, block: &'a mut Block) -> &'a mut Block {
     }
 }
 
-/// Makes one mistake, which may turn out harmless. `other` is any role but `own`.
+/// Makes one random mistake in the body of the role `own`, which may turn out harmless. `other` is any other role.
 pub fn spoil(random: &mut Rng, body: &mut Block, own: Role, other: Role) {
     let block = somewhere(random, body);
     if block.is_empty() {
         return block.push(if random.bool() { Stmt::Return } else { expect(other, Label(0)) });
     }
     let (at, length) = (random.usize(..block.len()), block.len());
-    // Without a name for a member, the arms on it would be more arms on its family.
+    // This receive must keep its peer, or the arms on the member that it names would become duplicate arms on the
+    // family.
     let names_a_member = any(&block[at..=at], &Stmt::hears_member_and_family);
     match (&mut block[at], random.u8(..10)) {
         (Stmt::Receive(receive), 0..3) if receive.closed.is_some() => receive.closed = None,
@@ -60,7 +61,7 @@ pub fn exit(random: &mut Rng) -> Stmt {
     Stmt::Abort(random.choice([Exit::Bail, Exit::Return, Exit::Question, Exit::Todo]).unwrap())
 }
 
-/// Adds an abort, certain or only possible: at the start, in an arm, or anywhere else.
+/// Inserts an abort at a random place in the body. One time in three it is behind a random choice.
 pub fn abort(random: &mut Rng, body: &mut Block) {
     let block = somewhere(random, body);
     let at = if random.bool() { 0 } else { random.usize(..=block.len()) };
@@ -72,7 +73,7 @@ fn on_error(random: &mut Rng, one_in: u8) -> OnError {
     if random.u8(..one_in) == 0 { OnError::Ignore } else { OnError::Propagate }
 }
 
-/// Moves code into helpers, some of which can fail, and varies how errors are met. None of it changes the verdict.
+/// Moves code into helpers, and varies the syntax of races, receives and error handling. The verdict does not change.
 pub fn dress(random: &mut Rng, block: &mut Block) {
     for stmt in block.iter_mut() {
         stmt.blocks_mut().into_iter().for_each(|inner| dress(random, inner));

@@ -1,4 +1,4 @@
-//! Conversations in which roles race, post and leave.
+//! Episodes in which roles race, post and leave.
 
 use super::mutate;
 use super::script::Script;
@@ -40,7 +40,7 @@ impl Script<'_> {
         self.expect_leaving();
     }
 
-    /// One role hears from two, whichever is first. They may talk to each other as well.
+    /// One role receives from two others, in whichever order they send. Those two may also exchange a message.
     fn gather(&mut self) {
         let (order, [label, aside]) = (self.shuffled(), self.labels());
         let [hub, left, right] = [order[0], order[1], order[2]];
@@ -54,7 +54,8 @@ impl Script<'_> {
         }
     }
 
-    /// The hub is ready only for the order that a rendezvous gives. With a queue, the relay could overtake.
+    /// The hub may accept two messages only in the order that a rendezvous forces. With queues, the relayed message
+    /// could arrive first.
     fn overtaking(&mut self) {
         let (order, [label, other]) = (self.shuffled(), self.labels());
         let [hub, leader, relay] = [order[0], order[1], order[2]];
@@ -65,7 +66,7 @@ impl Script<'_> {
         self.add(hub, race(vec![in_order, too_early], None));
     }
 
-    /// A caller that times out still collects its answer, and may first tell someone.
+    /// A caller whose wait times out still collects the answer afterwards, and may first notify a third role.
     fn late_answer(&mut self) {
         let (order, [ask, answer]) = (self.shuffled(), self.labels());
         let [caller, worker] = [order[0], order[1]];
@@ -80,7 +81,8 @@ impl Script<'_> {
         self.parts[worker.0].extend([expect(caller, ask), send(caller, answer)]);
     }
 
-    /// A worker produces until it is told to stop. That is posted, since it may cross an item.
+    /// A worker sends items until its boss stops it. The stop is a post, since the worker may be sending at that
+    /// moment.
     fn stop(&mut self) {
         let (order, [item, stop]) = (self.shuffled(), self.labels());
         let [boss, worker] = [order[0], order[1]];
@@ -91,7 +93,8 @@ impl Script<'_> {
         self.parts[boss.0].extend([some, post(worker, stop), Stmt::Loop(vec![rest])]);
     }
 
-    /// A boss hands out every job before it collects a result. If its retries wait on a worker that waits too, it hangs.
+    /// A boss hands out every job before it collects any result. This hangs if the boss retries while the worker waits
+    /// to send.
     fn batch(&mut self) {
         let (order, [job, stop]) = (self.shuffled(), self.labels());
         let [boss, worker] = [order[0], order[1]];
@@ -104,8 +107,8 @@ impl Script<'_> {
         self.add(worker, Stmt::Loop(vec![receive(boss, arms, None)]));
     }
 
-    /// A role starts a worker, and takes settings until a signal comes, which may be after their source has ended. It
-    /// then stops the worker, which may have failed.
+    /// A role starts a worker, and receives settings until a signal comes, possibly after their source has ended. The
+    /// role then stops the worker, which may have failed by then.
     fn shutdown(&mut self) {
         let (order, [setting, stop]) = (self.shuffled(), self.labels());
         let [app, source, worker] = [order[0], order[1], order[2]];
@@ -116,7 +119,7 @@ impl Script<'_> {
         self.parts[worker.0].extend([expect(app, setting), Stmt::Pause, Stmt::Risk, expect(app, stop)]);
     }
 
-    /// A role's own note races a peer's message.
+    /// A role posts to itself, and races that message against a peer's.
     fn note_to_self(&mut self) {
         let (order, [note, label]) = (self.shuffled(), self.labels());
         let [role, peer] = [order[0], order[1]];
@@ -126,7 +129,7 @@ impl Script<'_> {
         self.add(peer, send(role, label));
     }
 
-    /// A caller ends when it times out, so either the answer is posted or the caller may leave.
+    /// A caller ends when its wait times out, so either the answer is a post or the caller is marked `may_leave`.
     fn unwanted_answer(&mut self) {
         let (order, [ask, answer]) = (self.shuffled(), self.labels());
         let [caller, worker] = [order[0], order[1]];
@@ -138,7 +141,7 @@ impl Script<'_> {
         self.parts[worker.0].extend([expect(caller, ask), reply(caller, answer)]);
     }
 
-    /// Every other role streams to one, which goes on until all have ended.
+    /// All other roles stream to one sink, which loops until they have all ended.
     fn merge(&mut self) {
         let (order, [item, other]) = (self.shuffled(), self.labels());
         let (sink, mut ears) = (order[0], Vec::new());
@@ -148,7 +151,7 @@ impl Script<'_> {
             let sends = labels.iter().map(|&label| Stmt::Send(sink, label, manner, OnError::Propagate));
             self.add(source, repeat(sends.collect()));
             self.leavers.extend((self.random.u8(..4) == 0).then_some(source));
-            // A guard lets the sink end early, and that would strand a send.
+            // A guard lets the sink end early, which would leave a plain `send` waiting for ever.
             let is_guarded = (manner != Manner::Send || self.leavers.contains(&source)) && self.random.bool();
             let arms = labels.iter().map(|&label| (label, Vec::new())).collect();
             ears.push(Ear { is_guarded, ..ear(source, arms, None) });
@@ -159,7 +162,7 @@ impl Script<'_> {
         self.parts[sink.0].extend(pause.into_iter().chain([drain(ears, event)]));
     }
 
-    /// A token goes round. Each role passes it on until its timer fires or the one before it ends.
+    /// A token goes round a ring. Each role passes it on until the role's timer fires or its predecessor ends.
     fn ring(&mut self) {
         let (order, [token, _]) = (self.shuffled(), self.labels());
         self.add(order[0], post(order[1], token));
@@ -171,7 +174,8 @@ impl Script<'_> {
         }
     }
 
-    /// Turns some receives into polling loops and some sends into posts, and looks at whether peers have gone.
+    /// Turns some of the role's receives into polling loops and some sends into posts or retries, and adds `is_gone()`
+    /// calls.
     pub(super) fn vary(&mut self, role: Role) {
         let (random, posts) = (&mut *self.random, self.parts.len() < 4);
         each(&mut self.parts[role.0], &mut |stmt| match (stmt.clone(), random.u8(..12)) {
@@ -194,7 +198,7 @@ impl Script<'_> {
         });
     }
 
-    /// Gives an arm for `None` to each receive that leaving would strand.
+    /// Adds an arm for `None` to each receive from a role that may leave, so that the receiver does not wait for ever.
     fn expect_leaving(&mut self) {
         let Self { random, parts, leavers } = self;
         for (role, body) in parts.iter_mut().enumerate() {
@@ -213,7 +217,7 @@ impl Script<'_> {
     }
 }
 
-/// The receive, with a time limit after which nothing happens.
+/// Wraps a receive in a race against a timer whose arm is empty.
 pub(super) fn polled(stmt: Stmt) -> Stmt {
     let Stmt::Receive(receive) = stmt else { return stmt };
     race(vec![ear(receive.from, receive.arms, receive.closed)], Some(Block::new()))

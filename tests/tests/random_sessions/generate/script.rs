@@ -1,4 +1,4 @@
-//! Conversations in which each role waits for one peer at a time.
+//! The builder of a conversation, and the episodes in which each role waits for one peer at a time.
 
 use fastrand::Rng;
 
@@ -7,7 +7,8 @@ use crate::program::{
     Block, LABELS, Label, Manner, OnError, Role, Stmt, ear, expect, post, race, receive, repeat, send,
 };
 
-/// Each role's part, to which one episode is added after another.
+/// The roles' bodies while they are being built. An *episode* is a small exchange that adds matching code to several
+/// bodies.
 pub struct Script<'a> {
     pub random: &'a mut Rng,
     pub parts: Vec<Block>,
@@ -29,7 +30,7 @@ impl<'a> Script<'a> {
         order
     }
 
-    /// Two different labels.
+    /// Two different random labels.
     pub fn labels(&mut self) -> [Label; 2] {
         let first = self.random.usize(..LABELS);
         [first, (first + self.random.usize(1..LABELS)) % LABELS].map(Label)
@@ -43,7 +44,8 @@ impl<'a> Script<'a> {
         Stmt::Send(to, label, self.manner(), OnError::Propagate)
     }
 
-    /// The roles in a random order, each with those that hear from it. Each but the first hears from one before it.
+    /// A random tree over the roles, as each role with its parent and its children. A parent is listed before its
+    /// children.
     fn tree(&mut self) -> Vec<(Role, Option<Role>, Vec<Role>)> {
         let order = self.shuffled();
         let tellers: Vec<Option<Role>> =
@@ -80,7 +82,7 @@ impl<'a> Script<'a> {
         self.add(order[1], expect(order[0], label));
     }
 
-    /// One role talks to two others, in an order that it tells nobody.
+    /// One role exchanges a message with each of two others, in an order that it chooses without telling them.
     fn either_order(&mut self) {
         let (order, [label, _]) = (self.shuffled(), self.labels());
         let mut both = Vec::new();
@@ -94,8 +96,8 @@ impl<'a> Script<'a> {
         self.add(order[0], Stmt::Choose(vec![both, reversed]));
     }
 
-    /// A server aborts on one of two requests. Its client may get no further, or queues may let it run on to a third
-    /// role, which may not be ready for that.
+    /// A server aborts on one of two requests. With queues its client can still run on, and send to a third role that
+    /// may not expect the message.
     fn refusal(&mut self) {
         let (order, [good, bad]) = (self.shuffled(), self.labels());
         let [client, server, third] = [order[0], order[1], order[2]];
@@ -108,7 +110,8 @@ impl<'a> Script<'a> {
         self.add(third, receive(client, heard.iter().map(|&label| (label, Vec::new())).collect(), None));
     }
 
-    /// A server's last step is a receive, and it aborts on the request that wants an answer. Nothing can follow.
+    /// A server's last step is a receive, and it aborts on the request that needs an answer. No episode can follow this
+    /// one.
     pub fn rejection(&mut self) {
         let (order, [good, bad]) = (self.shuffled(), self.labels());
         let [client, server] = [order[0], order[1]];
@@ -129,7 +132,7 @@ impl<'a> Script<'a> {
         self.add(server, wait);
     }
 
-    /// One role chooses, and each other hears the choice from someone who already knows it.
+    /// One role makes a choice, and the choice is passed down a tree to all the other roles.
     fn announced_choice(&mut self, depth: usize) {
         let (is_loop, labels) = (self.random.bool(), self.labels());
         let last = if is_loop { vec![vec![Stmt::Break]; self.parts.len()] } else { self.branch(0) };
@@ -148,8 +151,8 @@ impl<'a> Script<'a> {
         }
     }
 
-    /// Items flow down a tree of stages. `labels` are those of an item and of the end. With none, each stream ends
-    /// with its sender, so nothing can follow.
+    /// Items flow down a tree of stages. `labels` gives the label of an item and the label that ends the stream. With
+    /// `None`, each stream ends when its sender does, so no episode can follow.
     pub fn stream(&mut self, labels: Option<(Label, Label)>) {
         let (item, done) = labels.map_or((self.labels()[0], None), |(item, done)| (item, Some(done)));
         for (role, teller, hearers) in self.tree() {
@@ -165,7 +168,7 @@ impl<'a> Script<'a> {
         }
     }
 
-    /// What a stage does with one item: it maps, filters, repeats or routes.
+    /// The code that a stage runs for one item: it does `sends` once, repeatedly, in part or optionally.
     fn stage(&mut self, mut sends: Block) -> Block {
         match (self.random.u8(..4), sends.len()) {
             (0, _) | (_, 0) => sends,

@@ -4,12 +4,13 @@ use super::Writer;
 use crate::program::{Block, Label, Naming, Role, Stmt, any};
 use crate::session::{Entry, Family, Size};
 
-/// The indices that are tried in a family of `[..]`, whether or not they have been given out.
+/// How many indices the code picks from in an open family, whether or not those members have joined.
 const INDICES: usize = 3;
 
+/// How the generated code refers to a peer.
 pub struct Peer {
     pub code: String,
-    /// An expression for its `Role` in the log.
+    /// An expression for the peer's `Role` value, which the generated code passes to the log.
     pub logged: String,
 }
 
@@ -21,11 +22,11 @@ pub fn brackets(family: Family) -> String {
     }
 }
 
-/// The code of each way for a member to begin, with the name of its method if it is not the family's body.
+/// The entry points of a member: the name of the handle's method (`None` for the family's body), and the code.
 pub fn ways_in(family: Family, body: &Block) -> Vec<(Option<String>, &Block)> {
     let Size::Open(entry @ (Entry::Methods | Entry::Both)) = family.size else { return vec![(None, body)] };
     let ways = if let [Stmt::Choose(branches)] = &body[..] { branches } else { std::slice::from_ref(body) };
-    // A method that does not talk is no member.
+    // The macro does not make a method a member unless it passes a message.
     if !ways.iter().all(|way| any(way, &Stmt::is_talk)) {
         return vec![(None, body)];
     }
@@ -53,7 +54,7 @@ impl Writer<'_> {
         Peer { code: peer.to_string(), logged: format!("{peer:?}") }
     }
 
-    /// What a helper declares and is passed, after the player.
+    /// The extra parameters and arguments that pass the named member to a helper. Both are empty if none is named.
     pub(super) fn member_parameters(&self) -> [String; 2] {
         if !self.has_member {
             return Default::default();
@@ -76,7 +77,8 @@ impl Writer<'_> {
         match naming {
             Naming::Nobody => format!("{{\n{code}}}"),
             Naming::Each => format!("for w in {role} {{ let who = {who};\n{code}}}"),
-            // An index that is given out later is not the member that was picked.
+            // An absent member is logged as the family, since a member that later gets this index is not the one that
+            // was picked.
             Naming::Index if self.family().is_open() => format!(
                 "{{ let w = {role}[me.pick({INDICES})]; let who = if w.is_gone() {{ {role:?} }} else {{ {who} }};\n{code}}}"
             ),
@@ -84,7 +86,7 @@ impl Writer<'_> {
         }
     }
 
-    /// One operation on a member that has no name.
+    /// Prints an operation on the family where no member is named, by picking a member at a random index.
     pub(super) fn by_index(&mut self, stmt: &Stmt) -> String {
         match (stmt, self.family()) {
             (&Stmt::Send(role, label, manner, on_error), family) if !family.is_open() => {
@@ -95,12 +97,12 @@ impl Writer<'_> {
         }
     }
 
-    /// An expression for the `Role` in the log of whoever sent the message at hand.
+    /// An expression for the `Role` value of the sender, for use inside the arm that received its message.
     pub(super) fn sender(&self, from: Role) -> String {
         format!("{from:?}{}", if self.is_family(from) { ".member(w.index())" } else { "" })
     }
 
-    /// The pattern for a message, and the block that follows it.
+    /// Prints one arm of a receive, as its pattern and its block.
     pub(super) fn arm(&mut self, from: Role, label: Label, body: &[Stmt]) -> (String, String) {
         let sender = self.sender(from);
         let note = format!("me.received({sender}, {label:?}, n);");
@@ -119,7 +121,8 @@ impl Writer<'_> {
         }
     }
 
-    /// The role's body and, if it is a family, its handle's methods. Each of those is called through another.
+    /// Prints the role's body and, for an open family, its handle's methods. Each method gets a wrapper method, to test
+    /// calls between methods.
     pub(super) fn entries(&mut self, family: Option<Family>, body: &Block) -> String {
         let (role, mut text) = (self.role, String::new());
         for (method, body) in family.map_or(vec![(None, body)], |family| ways_in(family, body)) {

@@ -1,4 +1,4 @@
-//! A generated session as Rust.
+//! Prints a generated session as Rust source.
 
 mod families;
 mod play;
@@ -23,7 +23,7 @@ struct Writer<'a> {
     mode: Mode,
     helpers: Vec<String>,
     in_loop: bool,
-    /// Whether `w` is a member here, with `who` as its name in the log.
+    /// Whether the current code has a member named `w` in scope, with its `Role` value in `who`.
     has_member: bool,
 }
 
@@ -125,7 +125,7 @@ impl Writer<'_> {
             }
             Manner::Retry => {
                 let attempt = format!("{to}.try_send({label}(n))?");
-                // The labels share out the two usual spellings.
+                // The label's parity picks between the two usual ways to write a retry.
                 let retry = match label.0 % 2 {
                     0 => format!("while !{attempt} {{ me.retried(); }}"),
                     _ => format!("loop {{ if {attempt} {{ break; }} me.retried(); }}"),
@@ -139,7 +139,7 @@ impl Writer<'_> {
         }
     }
 
-    /// The pattern and the code of each arm. With `is_next`, a label is inside `Some`.
+    /// The pattern and the block of each arm of a receive. With `is_next`, each label's pattern is wrapped in `Some`.
     fn arms(&mut self, Receive { from, arms, closed, .. }: &Receive, is_next: bool) -> Vec<(String, String)> {
         let mut cases = Vec::new();
         for (label, arm) in arms {
@@ -170,7 +170,7 @@ impl Writer<'_> {
         }
     }
 
-    /// The usual spelling of a loop over a stream. It means the same only if nothing but `None` can end the loop.
+    /// Prints a loop over a stream as `while let`. Gives `None` unless only the end of the stream can end the loop.
     fn while_let(&mut self, body: &[Stmt]) -> Option<String> {
         let [Stmt::Receive(Receive { from, arms, closed: Some(last), style: Style::Match })] = body else {
             return None;
@@ -189,7 +189,7 @@ impl Writer<'_> {
     }
 }
 
-/// The arms of a `match`, with each pattern inside these constructors.
+/// Prints the arms of a `match`, wrapping each pattern in the constructors in `around`, outermost first.
 fn match_arms(arms: Vec<(String, String)>, around: &[&str]) -> String {
     let wrap = |pattern| around.iter().rfold(pattern, |inner, outer| format!("{outer}({inner})"));
     arms.into_iter().map(|(pattern, code)| format!("{} => {code}\n", wrap(pattern))).collect()
@@ -216,13 +216,13 @@ pub fn module(session: &Session, name: &str, capacity: usize, mode: Mode) -> Str
     )
 }
 
-/// The module whose verdict is asked for.
+/// The source that is compiled to get the macro's verdict on the session.
 pub fn source(session: &Session) -> String {
     module(session, "s", session.largest_capacity(), Mode::Async)
 }
 
-/// The ways in which a session is built. Each costs time, so the capacities take turns to have the blocking bodies, and
-/// to be left out.
+/// The capacities and modes to build a session with. Builds are slow, so the seed decides which capacity gets blocking
+/// bodies, and which is left out.
 pub fn variants(seed: u64, session: &Session) -> Vec<(usize, Mode)> {
     let mode = |turn| if turn == seed % 3 && session.can_block() { Mode::Blocking } else { Mode::Async };
     let mut variants: Vec<_> = session.capacities().into_iter().zip((0..).map(mode)).collect();

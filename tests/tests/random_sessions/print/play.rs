@@ -1,4 +1,4 @@
-//! The code that starts a generated session.
+//! Prints the code that starts a generated session through `isosession_tests::harness`.
 
 use super::{Mode, families};
 use crate::program::Role;
@@ -15,7 +15,7 @@ impl Starter<'_> {
         self.session.parts[role.0].may_leave
     }
 
-    /// The task or the thread that makes a call.
+    /// Wraps `call` as the harness's `Task` or `Thread`, according to the mode.
     fn boxed(&self, call: &str) -> String {
         match self.mode {
             Mode::Async => format!("Box::pin({call})"),
@@ -23,7 +23,7 @@ impl Starter<'_> {
         }
     }
 
-    /// Starts a single role or a member, from its endpoint `e`.
+    /// An expression that starts a single role or a member from its endpoint, which is in the variable `e`.
     fn start(&self, role: Role, is_member: bool) -> String {
         let (cast, index) = if is_member { ("member", "e.index(), ") } else { ("player", "") };
         let kind = if self.mode == Mode::Async { "task" } else { "thread" };
@@ -31,7 +31,7 @@ impl Starter<'_> {
         format!("{{ let me = cast.{cast}({role:?}, {index}{may_leave}); me.fate().{kind}({call}) }}")
     }
 
-    /// The members that come in through `handle`.
+    /// An expression that starts the members of an open family through the variable `handle`.
     fn newcomers(&self, family @ Family { role, .. }: Family) -> String {
         let (kind, wait, keyword) =
             if self.mode == Mode::Async { ("tasks", ".await", "async move") } else { ("threads", "", "") };
@@ -55,7 +55,7 @@ impl Starter<'_> {
         self.session.roles().filter(|&role| self.session.family.is_none_or(|family| family.role != role))
     }
 
-    /// A closure that gives each role's task or thread, in the order of their numbers.
+    /// Prints a closure that calls `open`, and returns the task or thread of each role in role order.
     fn open(&self) -> String {
         let singles: String = self
             .singles()
@@ -80,7 +80,7 @@ impl Starter<'_> {
         )
     }
 
-    /// A closure that plays the session under `run`, and gives the outcomes in the same order.
+    /// Prints a closure that runs the session under `run`, and returns the outcome of each role in role order.
     fn run(&self) -> String {
         let mut closures: String =
             self.singles().map(|role| format!("|e| {},", self.start(role, false))).collect();
@@ -108,7 +108,8 @@ impl Starter<'_> {
     }
 }
 
-/// The statement that plays a module. An async one is played on tasks and threads, and may be under `run` too.
+/// The statement that runs the session in module `name`. An async session runs on tasks and on threads, and with
+/// `has_run` also under `run`.
 pub fn play(session: &Session, name: &str, mode: Mode, has_run: bool) -> String {
     let starter = Starter { session, name, mode };
     match mode {

@@ -5,7 +5,8 @@ use crate::program::{Block, Ear, Event, Race, Spelling};
 
 /// One arm of a `select!`.
 struct Arm {
-    /// What it is sure to take, each as a `Subject` for the player.
+    /// Expressions for the `Subject` values that the arm is certain to accept, which the harness checks the winner
+    /// against.
     subjects: Vec<String>,
     text: String,
 }
@@ -19,7 +20,7 @@ impl Writer<'_> {
         format!("{{ me.waited()?;\n{}}}\n", self.block(arm))
     }
 
-    /// A race of one peer against the clock needs no `select!`.
+    /// Prints a race of one peer against a timer without `select!`, if the race's syntax asks for that.
     fn lone_receive(&mut self, race: &Race) -> Option<String> {
         let [Ear { receive, drops_out: false, is_guarded: false, hears_any: false }] = &race.ears[..] else {
             return None;
@@ -46,7 +47,7 @@ impl Writer<'_> {
         ))
     }
 
-    /// Each arm tells the player that it has won, by a number that stays the same wherever the arm is put.
+    /// Prints a `select!`. Each arm reports its win to the harness, by an id that shuffling the arms does not change.
     fn select(&mut self, race: &Race) -> String {
         let mut arms = Vec::new();
         for ear in &race.ears {
@@ -59,7 +60,8 @@ impl Writer<'_> {
             let (head, subject) = match event {
                 _ if is_default && race.spelling == Spelling::Default => ("default", None),
                 _ if is_default => ("default(me.limit())", None),
-                // Only an arm on a peer can tell of an abort, and a guard may turn it off.
+                // `signal` may never fire after an abort. Only an arm on a peer reports the abort, so one must be
+                // unguarded.
                 Event::Timer if race.ears.iter().any(|ear| !ear.is_guarded) => {
                     ("() = me.signal()", Some("Subject::Signal".into()))
                 }

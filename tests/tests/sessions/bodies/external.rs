@@ -1,4 +1,4 @@
-//! Bodies under `#[isosession::role]`.
+//! External bodies, which are written outside their session's module under `#[isosession::role]`.
 
 use isosession::Result;
 
@@ -17,7 +17,7 @@ mod sums {
     }
 }
 
-/// It leaves out the label `Pair`.
+/// This body never sends `Pair`, although its type allows that label.
 #[isosession::role(sums::source)]
 async fn count(terms: Vec<N>) -> Result<()> {
     for term in terms {
@@ -100,7 +100,7 @@ mod sensing {
     }
 }
 
-/// It waits for nothing, so it draws no warning as a retry.
+/// This loop drops a reading that does not fit instead of retrying it, so it must not draw the warning about retries.
 #[isosession::role(sensing::sensor)]
 #[deny(deprecated)]
 async fn sensor(dropped: &std::cell::Cell<u32>) -> Result<()> {

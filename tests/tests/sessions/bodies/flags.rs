@@ -1,4 +1,4 @@
-//! Bodies that compile only because the check follows their flags and indexes.
+//! Bodies that compile only because the check follows their flags (`bool` locals) and member indices.
 
 #[isosession::protocol]
 mod merging {

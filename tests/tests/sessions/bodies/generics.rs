@@ -1,4 +1,4 @@
-//! Sessions with `generic` lines.
+//! Sessions with type parameters, which `generic` lines declare.
 
 use std::fmt::Debug;
 

@@ -1,4 +1,4 @@
-//! Methods as helpers.
+//! Methods that send and receive for a role, in an `impl` marked `#[role(…)]`.
 
 #[isosession::protocol]
 mod journal {
@@ -29,7 +29,7 @@ mod journal {
         }
 
         async fn flush(&mut self) -> Result<()> {
-            // This one is `Write`'s.
+            // This `flush` is `Write::flush`, which the macro must not mistake for the helper of the same name.
             self.bytes.flush().unwrap();
             disk.send(Page(std::mem::take(&mut self.bytes))).await?;
             let Written = disk.recv().await?;

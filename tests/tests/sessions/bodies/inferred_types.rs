@@ -1,4 +1,4 @@
-//! Roles with no written type, and helpers.
+//! Roles whose type is inferred from their body, and the helper functions that they call.
 
 use futures::executor::block_on;
 use isosession_tests::gone;
@@ -14,11 +14,11 @@ mod mixed {
         message Both(u8, String);
     }
 
-    // Each `Data` takes its payload from the point of the written type that it meets.
+    // Each `Data` gets its payload type from the matching send in `source`'s written type.
     async fn relay(loud: bool) -> Result<()> {
         let Data(number) = source.recv().await?;
         let Data(text) = source.recv().await?;
-        // Both branches begin with one label, so they share a state.
+        // Both branches begin with the same label, so the inferred type has one state for them.
         if loud {
             sink.send(Both(number, text.to_uppercase())).await?;
             sink.send(Loud).await?;

@@ -1,4 +1,4 @@
-//! The ways to take a message apart: through `next()`, and through a name for the whole.
+//! Matching a received message: through `next()`, and after binding the whole message to a name.
 
 use futures::executor::block_on;
 use isosession_tests::gone;

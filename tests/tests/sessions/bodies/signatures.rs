@@ -1,4 +1,5 @@
-//! The signatures and attributes that a plain function may have. `tests/body_equivalence` covers writes and drops.
+//! A body or helper may have any signature and attributes that a plain function may. `tests/body_equivalence` covers
+//! writes to parameters and the order of drops.
 
 use std::sync::{Arc, Mutex};
 
@@ -97,7 +98,7 @@ mod attributed {
     }
 }
 
-/// Notes each span, as its name and its fields.
+/// A tracing layer that records the name and the fields of each new span.
 struct Spans(Arc<Mutex<Vec<String>>>);
 
 impl<S: tracing::Subscriber> Layer<S> for Spans {

@@ -1,10 +1,10 @@
-//! The Rust that a body may be written in.
+//! The control flow, patterns and expressions that a body may use.
 
 use std::fmt::Display;
 
 use futures::executor::block_on;
 
-/// Runs a session of two roles, each given as its body's extra arguments.
+/// Runs a session of two roles to its end. Each role is written as a call with its body's arguments.
 macro_rules! play {
     ($session:ident: $a:ident($($x:expr),*), $b:ident($($y:expr),*)) => {
         block_on($session::run(|e| $session::$a(e, $($x),*), |e| $session::$b(e, $($y),*))).unwrap()
@@ -223,7 +223,7 @@ isosession::session! {
         role tank = rec X { pump?Drop(u8) . X + pump?Dry . end };
 
         async fn pump(mut inlet: mpsc::Receiver<u8>) -> Result<Box<dyn Fn() -> u8>, Box<dyn Error>> {
-            // This loop does not talk, so its macro may jump.
+            // This loop passes no message, so a `break` inside a macro call is allowed.
             loop {
                 tokio::select! {
                     biased;

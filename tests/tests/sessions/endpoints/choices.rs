@@ -1,4 +1,4 @@
-//! Typed endpoints in states beyond the paper's: several peers, `event`, `closed` and `… + end`.
+//! Typed endpoints in states that choose among several peers, `event`, `closed` or ending.
 
 use futures::FutureExt;
 use futures::executor::block_on;

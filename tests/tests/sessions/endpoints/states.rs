@@ -4,7 +4,7 @@ use futures::FutureExt;
 use futures::executor::block_on;
 use isosession::{Error, Result};
 
-/// Neither `Debug`, `Clone` nor `Sync`.
+/// A payload that is neither `Debug`, `Clone` nor `Sync`.
 struct Data(std::cell::Cell<u8>);
 type Count = u32;
 
@@ -58,7 +58,7 @@ stream!(bounded, bound = 100);
 stream!(weak_and_bounded, require = "deadlock_free", bound = 2);
 stream!(weak, require = "deadlock_free");
 
-/// How many sends succeed while nobody receives.
+/// Counts the sends that succeed in the session `$name` while nobody receives.
 macro_rules! room {
     ($name:ident) => {{
         let $name::Endpoints { mut source, sink: _sink } = $name::open();

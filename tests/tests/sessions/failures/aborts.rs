@@ -1,4 +1,4 @@
-//! What happens when a role leaves early.
+//! A role that fails or drops its endpoint before its end aborts the session, and its peers get an error.
 
 use anyhow::{Context, anyhow};
 use futures::executor::block_on;

@@ -1,4 +1,6 @@
-//! When a role counts as ended, and whom a failure that is only anticipated reaches.
+//! When a role counts as ended, and which peers an anticipated failure reaches.
+//!
+//! A failure is *anticipated* from the point at which the role's code is certain to fail.
 
 use std::time::Duration;
 
@@ -6,7 +8,7 @@ use tokio::time::{Instant, timeout};
 
 const HOUR: Duration = Duration::from_secs(3600);
 
-/// The session's error. Time is paused, so a hang ends at once.
+/// Awaits a session that must fail, and returns its error's text. Time is paused, so a hang is detected at once.
 async fn error<T: std::fmt::Debug>(session: impl Future<Output = anyhow::Result<T>>) -> String {
     timeout(24 * HOUR, session).await.expect("the session hangs").unwrap_err().to_string()
 }
@@ -139,7 +141,7 @@ async fn a_failure_after_the_last_message_aborts_nothing_though_the_message_has_
     assert!(has_line);
 }
 
-/// What `lead` does with the role that is certain to fail, after three lines for `log`.
+/// How `lead` uses `probe`, the role that is certain to fail, after it has sent three lines to `log`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Need {
     Nothing,

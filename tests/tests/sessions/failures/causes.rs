@@ -1,4 +1,4 @@
-//! What `PeerGone` says of the role that left.
+//! The cause that `Error::PeerGone` gives for a role's failure.
 
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Wake, Waker};
@@ -86,7 +86,7 @@ mod writing {
 
 use writing::Way;
 
-/// A reader that runs the moment that it is woken, as one on another core may.
+/// A waker that polls the `reader` role at the moment it is woken, as an executor on another core might.
 struct Eager {
     reader: Mutex<Option<futures::future::BoxFuture<'static, isosession::Result<()>>>>,
     told: Mutex<Option<(String, isosession::Error)>>,
@@ -100,7 +100,7 @@ impl Wake for Eager {
     }
 }
 
-/// What the reader's error says when it is woken, and once every role is over.
+/// The cause in the reader's error at two moments: when the reader is woken, and after every role has finished.
 fn told(way: Way) -> [String; 2] {
     let writing::Endpoints { writer, relay, reader } = writing::open();
     let eager = Arc::new(Eager { reader: Mutex::default(), told: Mutex::default() });

@@ -1,4 +1,4 @@
-//! Roles that go on after an error, and peers that must not wait for a role that is failing.
+//! Roles that ignore an error and carry on, and peers that must not wait for a role that is failing.
 
 use std::num::ParseIntError;
 use std::thread::{JoinHandle, spawn};
@@ -74,7 +74,7 @@ fn a_role_that_keeps_ignoring_the_error_ends_with_it() {
     }
 }
 
-/// It has no `From<isosession::Error>`, and no `Display`.
+/// An error type with no `From<isosession::Error>` and no `Display`.
 #[derive(Debug, PartialEq)]
 pub struct Bare;
 
@@ -201,7 +201,7 @@ fn the_error_of_a_helper_is_what_later_talk_fails_with() {
         assert!(error(then).is::<ParseIntError>(), "{then:?}");
     }
     assert_eq!(error(Then::Fail).to_string(), "my own words");
-    // This one took the error for itself, so only its text is left.
+    // Here the body consumed the helper's error, so later errors can only repeat its text.
     let told = "`client` cannot talk, because its helper failed: invalid digit found in string";
     assert_eq!(error(Then::Log).to_string(), told);
     assert_eq!(log[..2], ["invalid digit found in string", told]);
@@ -215,7 +215,7 @@ fn the_error_of_a_helper_is_what_later_talk_fails_with() {
     );
 }
 
-/// Waits for a thread when it is dropped.
+/// A thread handle that joins its thread when it is dropped.
 pub struct Joined(Option<JoinHandle<anyhow::Result<()>>>);
 
 impl Joined {

@@ -1,4 +1,5 @@
-//! Every way for each role to leave, at every step: first where that aborts the session, and then where it may.
+//! Injects every kind of failure into each role at every step: first where that aborts the session, and then in a role
+//! that is marked `may_leave`.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
@@ -10,7 +11,7 @@ use isosession_tests::without_hanging;
 
 const ROLES: [&str; 3] = ["a", "b", "c"];
 
-/// What happened to each payload, which is known by its number.
+/// The numbers of the payloads that were made, sent, received and dropped.
 #[derive(Debug, Default)]
 struct Ledger {
     made: Vec<u32>,
@@ -33,9 +34,9 @@ impl Drop for Parcel {
 enum Fault {
     Error,
     Panic,
-    /// It drops its endpoint, and returns `Ok`.
+    /// The role drops its endpoint, and returns `Ok`.
     Drop,
-    /// It polls its operation once and drops it, or what it gave.
+    /// The role polls its operation once, and then drops the operation or its result.
     Cancel,
 }
 
@@ -51,7 +52,7 @@ impl From<Error> for Failure {
     }
 }
 
-/// One role's script: the step at which it leaves, if it does.
+/// Counts one role's steps, and injects a fault at the chosen step, if there is one.
 #[derive(Clone)]
 struct Actor {
     fault: Option<(usize, Fault)>,
@@ -65,7 +66,7 @@ impl Actor {
         Parcel(number, self.ledger.clone())
     }
 
-    /// Gives `None` if the role is to return.
+    /// Performs the role's next operation, or injects the fault. Gives `None` if the role must return.
     async fn step<T>(
         &mut self,
         operation: impl Future<Output = isosession::Result<T>>,
@@ -74,7 +75,7 @@ impl Actor {
         match self.fault.filter(|fault| fault.0 == self.step).map(|fault| fault.1) {
             None => Ok(Some(operation.await?)),
             Some(Fault::Error) => Err(Failure::Injected),
-            // Unlike `panic!`, this prints nothing.
+            // Unlike `panic!`, `resume_unwind` prints nothing.
             Some(Fault::Panic) => std::panic::resume_unwind(Box::new(Failure::Injected)),
             Some(Fault::Drop) => Ok(None),
             Some(Fault::Cancel) => Ok(operation.now_or_never().and(None)),
@@ -100,7 +101,7 @@ macro_rules! script {
     };
 }
 
-/// Three messages, and then one more, go round. Each role ends with a receive or a send that the others need.
+/// Defines a session in which three roles pass seven payloads. Each role's last operation is one that a peer needs.
 macro_rules! round {
     ($name:ident, $capacity:literal) => {
         mod $name {
@@ -154,7 +155,7 @@ round!(rendezvous, 0);
 round!(tight, 1);
 round!(roomy, 64);
 
-/// Calls `play` for each capacity and each fault, and then checks the payloads.
+/// Calls `run` for each capacity, role, step and fault, and then checks that no payload was lost, reordered or leaked.
 fn each_fault(play: impl Fn(&Plays, [Actor; 3], usize, Fault) + Send + 'static) {
     without_hanging(move || {
         for plays in [rendezvous::PLAYS, tight::PLAYS, roomy::PLAYS] {
@@ -174,7 +175,8 @@ fn each_fault(play: impl Fn(&Plays, [Actor; 3], usize, Fault) + Send + 'static) 
                     let first_three: Vec<u32> =
                         ledger.received.iter().copied().filter(|&number| number <= 3).collect();
                     assert!([1, 2, 3].starts_with(&first_three), "out of order: {case}");
-                    // `b` reads these before all else, so it gets each one that was sent unless it is the one to leave.
+                    // `b` reads payloads 1 to 3 first, so it gets each that was sent, unless `b` is the role that
+                    // fails.
                     let mut queued = ledger.sent.iter().filter(|&&number| number <= 3);
                     assert!(role == 1 || queued.all(|number| first_three.contains(number)), "lost: {case}");
                     ledger.made.sort_unstable();
@@ -186,12 +188,12 @@ fn each_fault(play: impl Fn(&Plays, [Actor; 3], usize, Fault) + Send + 'static) 
     });
 }
 
-/// `outcome` is that of `run`, or of the role that left.
+/// Asserts that `outcome`, the result of the session or of the faulty role, reports the injected fault.
 fn assert_reported(outcome: std::thread::Result<Result<(), Failure>>, role: usize, fault: Fault) {
     match (fault, outcome) {
         (Fault::Panic, Err(panic)) => assert_eq!(panic.downcast_ref(), Some(&Failure::Injected)),
         (Fault::Error, Ok(result)) => assert_eq!(result, Err(Failure::Injected)),
-        // A role that leaves at its last step may go unnoticed.
+        // A role that drops its endpoint at its last step may go unnoticed.
         (Fault::Drop | Fault::Cancel, Ok(result)) => {
             assert!(result.is_ok() || result == Err(Failure::Gone(ROLES[role])))
         }
@@ -228,7 +230,7 @@ fn spawned_peers_are_told_who_left_first() {
     });
 }
 
-/// The guest may leave. The host and the clerk then go on to their ends, and the clerk gets parcel 6.
+/// Defines a session whose `guest` may leave. `host` and `clerk` must still finish, and `clerk` must get payload 6.
 macro_rules! visit {
     ($name:ident, $capacity:literal) => {
         mod $name {
@@ -297,7 +299,7 @@ macro_rules! visit {
     };
 }
 
-/// Gives the guest's own result.
+/// Runs the session with a guest that may leave, and returns the guest's own result.
 type Visit = fn([Actor; 3]) -> Result<(), Failure>;
 
 visit!(brief, 0);
@@ -325,7 +327,7 @@ fn a_role_that_may_leave_does_so_anywhere_and_aborts_nothing() {
                 let case = format!("at step {step}, {fault:?}: {ledger:?}");
                 let heard: Vec<u32> =
                     ledger.received.iter().copied().filter(|number| [2, 3].contains(number)).collect();
-                // A send that was cancelled may have gone through first.
+                // A send that was cancelled may have been delivered first.
                 let doubtful = usize::from(fault == Fault::Cancel);
                 assert!(heard.starts_with(&ledger.sent) && [2, 3].starts_with(&heard), "lost: {case}");
                 assert!(heard.len() <= ledger.sent.len() + doubtful, "never sent: {case}");

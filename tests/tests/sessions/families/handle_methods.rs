@@ -1,4 +1,4 @@
-//! Which methods of a handle are one member, and which make each call as a member of its own.
+//! When a handle's method joins the family as one member, and when each call inside it joins as a member of its own.
 
 use std::time::Duration;
 
@@ -12,7 +12,7 @@ mod counting {
 
     roles! { role store; role client[..]; message Ask(u32); message Answer(u32); }
 
-    /// Counts the members that have asked.
+    /// Returns how many different members sent a request.
     async fn store() -> Result<usize> {
         let mut members = std::collections::HashSet::new();
         while let Some((from, Ask(key))) = client.next().await? {
@@ -75,7 +75,7 @@ async fn lookup(handle: &counting::client::Handle) -> Result<u32> {
     handle.get(2).await
 }
 
-/// The members that a method takes, to ask for 1 and 2.
+/// How many members `method` joins as. It must ask for the keys 1 and 2.
 async fn members(method: impl AsyncFnOnce(&counting::client::Handle) -> Result<u32>) -> usize {
     let counting::Endpoints { store, client } = counting::open();
     let store = tokio::spawn(counting::store(store));

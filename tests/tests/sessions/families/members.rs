@@ -1,4 +1,4 @@
-//! Bodies that talk to a family, and the methods of a handle.
+//! Bodies that exchange messages with a family's members, and the methods of a handle.
 
 use std::time::Duration;
 
@@ -256,7 +256,7 @@ async fn a_method_that_only_calls_others_can_retry_them_and_ours_give_way() {
     assert_eq!(guest.join().await.unwrap_err().to_string(), "`host` has ended, and takes no more calls");
 }
 
-/// With `audit` in the session, a `send` of `store` would be a rendezvous.
+/// `audit` puts the links of `store` on a cycle with a race, so a `send` from `store` would wait for its receiver.
 #[isosession::protocol]
 mod shelf {
     use isosession::Result;

@@ -1,4 +1,4 @@
-//! A `select!` makes tokio's `sleep` only when it polls that arm, and nothing else about the arm changes.
+//! A session's `select!` creates a tokio `sleep` only when it first polls that arm. The arm otherwise behaves as usual.
 
 use std::cell::Cell;
 use std::time::Duration;
@@ -43,7 +43,7 @@ mod spelt {
     }
 }
 
-/// With no tokio runtime, making a sleep would panic.
+/// This test has no tokio runtime, so creating a sleep would panic.
 #[test]
 fn a_sleep_that_is_not_polled_is_not_made_but_its_argument_is() {
     let calls = Cell::new(0);
@@ -77,7 +77,7 @@ mod lookalikes {
         sink.send(Late).await
     }
 
-    /// Gives the times that it timed out.
+    /// Returns how many times the last `select!` timed out.
     async fn sink(calls: &Cell<u32>) -> Result<u32> {
         loop {
             let sleep = time::sleep;

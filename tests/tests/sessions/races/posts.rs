@@ -1,4 +1,4 @@
-//! Sends that do not wait.
+//! `post` and `try_send`, which never wait.
 
 use futures::executor::block_on;
 use isosession_tests::without_hanging;
@@ -9,7 +9,7 @@ mod telemetry {
 
     roles! { role sensor; role logger; message Sample(u32); message Retry(u32); }
 
-    /// Gives the samples that were taken.
+    /// Returns the samples that fitted in the queue.
     async fn sensor() -> Result<Vec<u32>> {
         let mut taken = Vec::new();
         for sample in 0..5 {
@@ -26,7 +26,7 @@ mod telemetry {
         }
     }
 
-    /// It never waits, so it need not be async.
+    /// A helper that only posts never waits, so it need not be async.
     #[role(sensor)]
     fn conclude() -> Result<()> {
         logger.post(Sample(9))

@@ -1,4 +1,5 @@
-//! Which arm of a `select!` gets a message, and what an arm may be. `tests/select_equivalence` compares generated ones with tokio's.
+//! Which arm of a `select!` gets a message, and what an arm may be. `tests/select_equivalence` compares random
+//! `select!`s with tokio's.
 
 use std::time::Duration;
 

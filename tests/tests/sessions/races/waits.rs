@@ -1,4 +1,4 @@
-//! Bodies that wait for whichever comes first.
+//! Bodies that wait for whichever comes first, with `select!`, `timeout`, `try_recv` and `recv_timeout`.
 
 use std::time::Duration;
 
@@ -213,10 +213,10 @@ mod screen {
         painter.send(Frame(frame))
     }
 
-    /// Gives the frames, and how many waits found none.
+    /// Returns the frames, and how many times the first `select!` found no frame.
     fn painter() -> Result<(Vec<u32>, u32)> {
         let (mut frames, mut misses, brief) = (Vec::new(), 0, Duration::from_millis(1));
-        // Nothing has been asked for yet.
+        // No frame has been requested yet, so `default` must win.
         select! {
             _ = engine.recv()? => unreachable!(),
             default => misses += 1,
@@ -332,7 +332,7 @@ mod habits {
         Ok(())
     }
 
-    /// Gives the permits that were free in the arm, and how much it drained before it heard of them.
+    /// Returns how many permits were free in the boss's arm, and how many backlog items were read before that message.
     async fn clerk(jobs: &Mutex<Vec<u32>>, mut backlog: mpsc::Receiver<()>) -> Result<(usize, usize)> {
         let mut drained = 0;
         loop {

@@ -1,4 +1,4 @@
-//! A blocking role on one of tokio's threads.
+//! What happens when a blocking role is called on one of tokio's threads.
 
 use std::time::Duration;
 
@@ -45,10 +45,10 @@ mod racing {
     }
 }
 
-/// Longer than a blocked runtime is given.
+/// Longer than a blocking role waits before it reports that it has blocked its runtime.
 const LONG: Duration = Duration::from_millis(2300);
 
-/// With no workers, the runtime is a current-thread one.
+/// Runs `test` on a tokio runtime with this many workers. With 0, it is a current-thread runtime.
 fn on<F: Future<Output = ()>>(workers: usize, test: impl FnOnce() -> F + Send + 'static) {
     let runtime = match workers {
         0 => Builder::new_current_thread().build(),
@@ -92,7 +92,7 @@ fn it_works_wherever_another_thread_can_run_its_peers() {
     on(0, async || assert_eq!(spawn_blocking(ask).await.unwrap(), Ok(42)));
 }
 
-/// Each case waits for seconds, so they do it together.
+/// Each case waits for seconds, so the cases run in parallel.
 #[test]
 fn it_fails_only_if_its_peers_need_the_thread_of_a_current_thread_runtime() {
     let begun = async || {

@@ -1,4 +1,4 @@
-//! One protocol, driven in every way that there is.
+//! One protocol, run under `run`, on tokio tasks, on threads and on a mix of those.
 
 use futures::executor::block_on;
 use isosession::Result;
@@ -15,7 +15,7 @@ macro_rules! login {
                 role client = rec X {
                     service?Login . (auth!Password(String) . X + auth!Ssh . X) + service?Cancel . auth!Quit . end
                 };
-                // The paper's server, unrolled once. Its body is not.
+                // The type of `auth` has its loop unrolled once and its body does not, yet they must match.
                 role auth = client?Password(String) . service!Granted(bool) . Serving
                           + client?Ssh . service!Granted(bool) . Serving
                           + client?Quit . end;

@@ -1,4 +1,4 @@
-//! Many messages, many sessions, and sessions that meet the world outside.
+//! Busy sessions beside timers, thousands of sessions at once, and endpoints that are sent through another session.
 
 use std::time::Duration;
 
@@ -95,7 +95,7 @@ async fn two_busy_roles_under_run_do_not_keep_the_others_out() {
 async fn ten_thousand_sessions_at_once_all_finish() {
     let (callers, echoes): (Vec<_>, Vec<_>) =
         (0..10_000).map(|_| echo::open()).map(|all| (all.caller, all.echo)).unzip();
-    // Every caller is under way before any is answered.
+    // Start every caller before any `echo` role, so that all the sessions are live at once.
     let callers: Vec<_> = callers.into_iter().map(|at| tokio::spawn(echo::caller(at, 4, None))).collect();
     echoes.into_iter().for_each(|at| drop(tokio::spawn(echo::echo(at))));
     for caller in callers {
@@ -150,7 +150,7 @@ mod toiling {
         Ok(())
     }
 
-    /// Gives the jobs that it did before a timer fired, which is due after 10 of them at most.
+    /// Returns how many jobs were done before a 1 ms timer fired. Ten jobs take at least that long.
     async fn sink() -> Result<u32> {
         let (mut jobs, mut timer) = (0, std::pin::pin!(tokio::time::sleep(Duration::from_millis(1))));
         loop {

@@ -1,4 +1,4 @@
-//! `spawn`: a tokio task for each role.
+//! A session's `spawn` function, which starts a tokio task for each role.
 
 use std::future::{pending, ready};
 
@@ -117,7 +117,7 @@ async fn each_member_has_a_task_and_its_error_is_the_familys_cause() {
     assert_eq!(told.await.unwrap(), "`worker` left the session early: no room for worker 3");
 }
 
-/// A session with these items.
+/// Defines a small session whose module also holds the given items.
 macro_rules! beside {
     ($name:ident { $($items:tt)* }) => {
         isosession::session! {

@@ -1,4 +1,4 @@
-//! Where the macro adds a yield, and when a task that never has to wait takes one.
+//! Which loops the macro adds a yield to, and how soon a role that never has to wait lets other tasks run.
 
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use std::time::Duration;
 use futures::executor::block_on;
 use isosession_tests::without_hanging;
 
-/// Each loop of `holder` is entered with a guard held, which a yield would keep across an await.
+/// `holder` holds a mutex guard in each loop, so an added yield would make its future not `Send`.
 #[isosession::protocol(capacity = 256)]
 mod holding {
     use std::collections::VecDeque;
@@ -130,7 +130,7 @@ pub enum Spin {
     TryBehindAReference,
 }
 
-/// Each loop of `spinner` ends only once `other` has had a turn.
+/// Each loop of `spinner` ends only after `other` has run, so it hangs unless it yields.
 #[isosession::protocol]
 mod spinning {
     use std::cell::RefCell;
@@ -272,7 +272,7 @@ fn a_loop_that_could_spin_yields() {
 
 const JOBS: u32 = 20_000;
 
-/// Takes 100 µs.
+/// Spins for 100 µs, and counts one job as done.
 fn work(done: &AtomicU32) {
     let start = std::time::Instant::now();
     while start.elapsed() < Duration::from_micros(100) {}
@@ -327,7 +327,7 @@ mod slow_pair {
     }
 }
 
-/// The jobs that a session does before a timer fires, which is due after 50 of them at most.
+/// Returns how many jobs the session does before a 5 ms timeout fires. Fifty jobs take at least that long.
 async fn jobs_before_a_timeout<F: Future + Send + 'static>(session: impl FnOnce(Arc<AtomicU32>) -> F) -> u32 {
     let done = Arc::new(AtomicU32::new(0));
     let session = session(done.clone());

@@ -1,3 +1,5 @@
+//! A GUI-style thread that polls a background task for progress and can cancel it, as a session.
+
 #[isosession::protocol]
 mod app {
     use std::time::Duration;

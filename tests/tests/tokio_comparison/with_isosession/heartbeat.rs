@@ -1,3 +1,5 @@
+//! A connection with a reader, a writer and a heartbeat, as a session.
+
 #[isosession::protocol]
 mod link {
     use std::time::Duration;

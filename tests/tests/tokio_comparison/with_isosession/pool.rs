@@ -1,3 +1,5 @@
+//! A pool of workers that parse numbers, as a session.
+
 #[isosession::protocol]
 mod pool {
     use anyhow::Result;

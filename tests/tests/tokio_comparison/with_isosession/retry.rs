@@ -1,3 +1,5 @@
+//! A client that retries a request after a timeout, as a session.
+
 use std::time::Duration;
 
 use anyhow::{Result, bail};

@@ -1,3 +1,5 @@
+//! A key-value actor with a handle and a clean shutdown, on tokio's channels.
+
 use std::collections::HashMap;
 
 use anyhow::Result;

@@ -1,3 +1,5 @@
+//! A GUI-style thread that polls a background task for progress and can cancel it, on tokio's channels.
+
 use std::time::Duration;
 
 use anyhow::{Result, bail};

@@ -1,3 +1,5 @@
+//! A connection with a reader, a writer and a heartbeat, on tokio's channels.
+
 use std::time::Duration;
 
 use anyhow::{Context, Result};

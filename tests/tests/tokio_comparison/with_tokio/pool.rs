@@ -1,3 +1,5 @@
+//! A pool of workers that parse numbers, on tokio's channels.
+
 use std::sync::Arc;
 
 use anyhow::Result;

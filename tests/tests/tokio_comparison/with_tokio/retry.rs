@@ -1,3 +1,5 @@
+//! A client that retries a request after a timeout, on tokio's channels.
+
 use std::time::Duration;
 
 use anyhow::{Result, bail};

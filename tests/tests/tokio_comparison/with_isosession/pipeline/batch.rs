@@ -1,3 +1,5 @@
+//! The pipeline's last stage, which groups the items into batches.
+
 #[isosession::role(super::stages::batch)]
 pub async fn batch(size: usize) -> anyhow::Result<Vec<Vec<T>>> {
     let mut batches: Vec<Vec<T>> = Vec::new();

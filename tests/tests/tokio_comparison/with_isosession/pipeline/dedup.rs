@@ -1,3 +1,5 @@
+//! The pipeline's second stage, which drops an item that equals the previous one.
+
 #[isosession::role(super::stages::dedup)]
 pub async fn dedup() -> anyhow::Result<()> {
     let mut last = None;

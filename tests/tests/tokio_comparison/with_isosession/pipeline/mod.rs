@@ -1,3 +1,5 @@
+//! A generic pipeline of three stages in three files, as a session.
+
 mod batch;
 mod dedup;
 

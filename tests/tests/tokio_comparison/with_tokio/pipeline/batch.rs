@@ -1,3 +1,5 @@
+//! The pipeline's last stage, which groups the items into batches.
+
 use tokio::sync::mpsc;
 
 pub async fn batch<T>(mut input: mpsc::Receiver<T>, size: usize) -> Vec<Vec<T>> {

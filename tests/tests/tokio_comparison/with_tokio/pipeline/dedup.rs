@@ -1,3 +1,5 @@
+//! The pipeline's second stage, which drops an item that equals the previous one.
+
 use tokio::sync::mpsc;
 
 pub async fn dedup<T>(mut input: mpsc::Receiver<T>, output: mpsc::Sender<T>) -> anyhow::Result<()>

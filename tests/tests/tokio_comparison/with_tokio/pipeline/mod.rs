@@ -1,3 +1,5 @@
+//! A generic pipeline of three stages in three files, on tokio's channels.
+
 mod batch;
 mod dedup;
 
