@@ -71,7 +71,7 @@ async fn serve(transport: impl Transport, id: &str, address: &str) -> Result<()>
 }
 
 /// A client process. It sends each line of its standard input to the room, and prints what the room relays.
-async fn talk(transport: impl Transport, id: &str, name: &str) -> Result<()> {
+async fn run_client(transport: impl Transport, id: &str, name: &str) -> Result<()> {
     let handle = chat::client::connect(transport, config(id)).await?;
     Ok(chat::client(handle.join(), name, standard_input()).await?)
 }
@@ -93,11 +93,11 @@ impl Process {
         Ok(Self { output: BufReader::new(child.stdout.take().context("it has no output")?), child })
     }
 
-    fn say(&mut self, line: &str) -> Result<()> {
+    fn write_line(&mut self, line: &str) -> Result<()> {
         Ok(writeln!(self.child.stdin.as_ref().context("its input is closed")?, "{line}")?)
     }
 
-    fn hear(&mut self) -> Result<String> {
+    fn read_line(&mut self) -> Result<String> {
         Ok((&mut self.output).lines().next().context("a process has ended early")??)
     }
 
@@ -113,14 +113,14 @@ fn converse(clients: &mut [(&str, Process)], numbers: std::ops::Range<u32>) -> R
     let mut said = Vec::new();
     for number in numbers {
         for (name, client) in clients.iter_mut() {
-            client.say(&format!("line {number}"))?;
+            client.write_line(&format!("line {number}"))?;
             said.push(format!("{name}: line {number}"));
         }
     }
     let mut first = None;
     said.sort();
     for (name, client) in clients {
-        let mut seen = said.iter().map(|_| client.hear()).collect::<Result<Vec<_>>>()?;
+        let mut seen = said.iter().map(|_| client.read_line()).collect::<Result<Vec<_>>>()?;
         ensure!(*first.get_or_insert_with(|| seen.clone()) == seen, "{name} saw another order");
         seen.sort();
         ensure!(seen == said, "{name} did not see every line");
@@ -133,11 +133,11 @@ fn converse(clients: &mut [(&str, Process)], numbers: std::ops::Range<u32>) -> R
 fn launch(transport: &str, address: &str) -> Result<()> {
     let id = format!("chat-{}-{}", std::process::id(), SystemTime::UNIX_EPOCH.elapsed()?.as_nanos());
     let mut server = Process::start(&["serve", &id, transport, address])?;
-    let (address, mut clients) = (server.hear()?, Vec::new());
+    let (address, mut clients) = (server.read_line()?, Vec::new());
     for name in ["red", "green", "blue", "grey"] {
         clients.push((name, Process::start(&["talk", &id, transport, &address, name])?));
         for (_, client) in &mut clients {
-            ensure!(client.hear()? == format!("{name} is here"), "a client did not see {name} come");
+            ensure!(client.read_line()? == format!("{name} is here"), "a client did not see {name} come");
         }
     }
     converse(&mut clients, 0..50)?;
@@ -164,8 +164,8 @@ async fn main() -> Result<()> {
             serve(Server::tcp(listener), id, &address).await
         }
         ["serve", id, "nats", broker] => serve(nats(broker).await?, id, broker).await,
-        ["talk", id, "tcp", address, name] => talk(Dial::tcp(address), id, name).await,
-        ["talk", id, "nats", broker, name] => talk(nats(broker).await?, id, name).await,
+        ["talk", id, "tcp", address, name] => run_client(Dial::tcp(address), id, name).await,
+        ["talk", id, "nats", broker, name] => run_client(nats(broker).await?, id, name).await,
         _ => bail!("give `tcp`, or `nats` and the address of a broker with JetStream"),
     }
 }

@@ -17,9 +17,9 @@ mod client {
     use tokio::net::TcpStream;
     use tokio::time::{Instant, interval, timeout};
 
-    const PATIENCE: Duration = Duration::from_millis(300);
+    const REPLY_TIMEOUT: Duration = Duration::from_millis(300);
     const HEARTBEAT: Duration = Duration::from_millis(250);
-    const LONGEST_SILENCE: Duration = Duration::from_secs(10);
+    const MAX_SILENCE: Duration = Duration::from_secs(10);
 
     roles! { role app; role connection; message Request(u32); message Reply(String); }
 
@@ -29,7 +29,7 @@ mod client {
         for number in 1..=count {
             connection.post(Request(number))?;
             loop {
-                match timeout(PATIENCE, connection.next()).await {
+                match timeout(REPLY_TIMEOUT, connection.next()).await {
                     Ok(Ok(Some(Reply(line)))) if line.starts_with(&format!("{number} ")) => {
                         println!("{line}");
                         break;
@@ -66,7 +66,7 @@ mod client {
                     }
                 }
                 _ = heartbeat.tick() => {
-                    ensure!(last_heard.elapsed() < LONGEST_SILENCE, "the server has gone silent");
+                    ensure!(last_heard.elapsed() < MAX_SILENCE, "the server has gone silent");
                     writer.write_all(b"ping\n").await?;
                 }
                 signal = &mut interrupt => {
@@ -78,7 +78,7 @@ mod client {
         }
         // Close our half of the socket. The server then answers any outstanding request, and closes its half.
         writer.shutdown().await?;
-        timeout(LONGEST_SILENCE, tokio::io::copy(&mut lines.into_inner(), &mut tokio::io::sink())).await??;
+        timeout(MAX_SILENCE, tokio::io::copy(&mut lines.into_inner(), &mut tokio::io::sink())).await??;
         println!("closed");
         Ok(())
     }

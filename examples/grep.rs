@@ -27,36 +27,36 @@ mod grep {
 
     /// Hands out the files, and returns whether every folder could be listed.
     fn walker(mut pending: Vec<PathBuf>) -> Result<bool> {
-        let (mut place, mut is_whole) = (0, true);
+        let (mut position, mut all_ok) = (0, true);
         while let Some(path) = pending.pop() {
             match path.is_dir().then(|| contents(&path)) {
                 None => {
                     // A receive from a family takes a message from any member, and gives that member too.
                     let (s, Ready) = searcher.recv()?;
-                    s.send(File(place, path))?;
-                    place += 1;
+                    s.send(File(position, path))?;
+                    position += 1;
                 }
                 Some(Ok(paths)) => pending.extend(paths.into_iter().rev()),
-                Some(Err(error)) => report(&path, &error, &mut is_whole),
+                Some(Err(error)) => report(&path, &error, &mut all_ok),
             }
         }
         while let Some((s, Ready)) = searcher.next()? {
             s.send(Done)?;
         }
-        Ok(is_whole)
+        Ok(all_ok)
     }
 
     /// Searches one file at a time, and returns whether every file could be read.
     fn searcher(pattern: &[u8]) -> Result<bool> {
-        let mut is_whole = true;
+        let mut all_ok = true;
         loop {
             walker.send(Ready)?;
-            let File(place, path) = walker.recv()? else { return Ok(is_whole) };
+            let File(position, path) = walker.recv()? else { return Ok(all_ok) };
             let mut lines = String::new();
             if let Err(error) = search(&path, pattern, &mut lines) {
-                report(&path, &error, &mut is_whole);
+                report(&path, &error, &mut all_ok);
             }
-            printer.send(Found(place, lines))?;
+            printer.send(Found(position, lines))?;
         }
     }
 
@@ -64,8 +64,8 @@ mod grep {
     /// the other roles.
     fn printer() -> Result<bool> {
         let (mut early, mut next, mut found) = (HashMap::new(), 0, false);
-        while let Some((_, Found(place, lines))) = searcher.next()? {
-            early.insert(place, lines);
+        while let Some((_, Found(position, lines))) = searcher.next()? {
+            early.insert(position, lines);
             while let Some(lines) = early.remove(&next) {
                 io::stdout().write_all(lines.as_bytes())?;
                 found |= !lines.is_empty();
@@ -99,9 +99,9 @@ fn contents(folder: &Path) -> io::Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-fn report(path: &Path, error: &io::Error, is_whole: &mut bool) {
+fn report(path: &Path, error: &io::Error, all_ok: &mut bool) {
     eprintln!("grep: {}: {error}", path.display());
-    *is_whole = false;
+    *all_ok = false;
 }
 
 /// As with grep, the exit status is 0 if a line matched, 1 if none did, and 2 after any error.

@@ -63,7 +63,7 @@ mod login {
 const ROLES: [&str; 3] = ["service", "client", "auth"];
 
 /// Connects one role to its peers, and runs it. All processes of a session must use the same `id`.
-async fn play(role: &str, transport: impl Transport, id: &str) -> Result<()> {
+async fn run_role(role: &str, transport: impl Transport, id: &str) -> Result<()> {
     let config = Config::new(id);
     match role {
         "service" => {
@@ -106,12 +106,12 @@ async fn main() -> Result<()> {
         ["tcp"] => launch("tcp", &free_addresses()?),
         ["nats", broker] => launch("nats", broker),
         [role, id, "tcp", addresses] => {
-            play(role, Streams::tcp(ROLES.into_iter().zip(addresses.split(','))), id).await
+            run_role(role, Streams::tcp(ROLES.into_iter().zip(addresses.split(','))), id).await
         }
         [role, id, "nats", broker] => {
             let client =
                 async_nats::connect(broker).await.with_context(|| format!("cannot reach {broker}"))?;
-            play(role, Nats::new(client), id).await
+            run_role(role, Nats::new(client), id).await
         }
         _ => bail!("give `tcp`, or `nats` and the address of a broker with JetStream"),
     }

@@ -42,7 +42,7 @@ mod smtp {
         let Ok = server.recv().await?;
         let mut refused = Vec::new();
         for letter in letters {
-            post(letter, &mut refused).await?;
+            send_letter(letter, &mut refused).await?;
         }
         server.send(Quit).await?;
         let Bye = server.recv().await?;
@@ -50,7 +50,7 @@ mod smtp {
     }
 
     #[role(client)]
-    async fn post(letter: &Letter, refused: &mut Vec<&'static str>) -> Result<()> {
+    async fn send_letter(letter: &Letter, refused: &mut Vec<&'static str>) -> Result<()> {
         server.send(MailFrom(letter.from.into())).await?;
         let Ok = server.recv().await?;
         // `Data` is allowed only after one recipient is accepted. The check cannot count recipients, so this loop finds
@@ -74,11 +74,11 @@ mod smtp {
                 refused.push(address);
             }
         }
-        dictate(letter.text).await
+        send_text(letter.text).await
     }
 
     #[role(client)]
-    async fn dictate(text: &str) -> Result<()> {
+    async fn send_text(text: &str) -> Result<()> {
         server.send(Data).await?;
         let StartInput = server.recv().await?;
         for line in text.lines() {

@@ -10,17 +10,18 @@ use std::process::{Command, Output};
 
 use serde_json::Value;
 
-use crate::clock::processor_seconds;
 use crate::rings;
-use isosession_benches::measure::{Race, median, repository, scratch, seconds, succeed};
+use isosession_benches::measure::{
+    Comparison, median, processor_seconds, repository, scratch, seconds, succeed,
+};
 
 /// A one-file crate that stands for a user's project.
-struct User {
+struct UserCrate {
     folder: PathBuf,
     source: String,
 }
 
-impl User {
+impl UserCrate {
     /// All crates that use one library share a folder, so that their dependencies are built once.
     fn new(library: &str, dependencies: &str, source: String) -> Self {
         let folder = scratch(library);
@@ -66,12 +67,17 @@ impl User {
     }
 }
 
-fn row(name: &str, race: &Race) {
-    println!("| {name} | {:.2} | {:.2} ({:.2}×) |", race.median(0), race.median(1), race.ratio(1, 0));
+fn row(name: &str, comparison: &Comparison) {
+    println!(
+        "| {name} | {:.2} | {:.2} ({:.2}×) |",
+        comparison.median(0),
+        comparison.median(1),
+        comparison.ratio(1, 0)
+    );
 }
 
 fn clean_builds() {
-    let users = User::rings(2);
+    let users = UserCrate::rings(2);
     users.iter().for_each(|user| drop(succeed(&mut user.cargo("fetch"))));
     let waits = [(); 2].map(|()| RefCell::new(Vec::new()));
     let build = |index: usize| {
@@ -79,20 +85,20 @@ fn clean_builds() {
         waits[index].borrow_mut().push(elapsed);
         processor
     };
-    row("A clean build of ping-pong", &Race::run(3, &[&|| build(0), &|| build(1)]));
+    row("A clean build of ping-pong", &Comparison::run(3, &[&|| build(0), &|| build(1)]));
     let [ours, theirs] = waits.map(|waits| median(waits.into_inner()));
     println!("| The same, in seconds that pass | {ours:.2} | {theirs:.2} ({:.2}×) |", theirs / ours);
 }
 
 fn ring_checks() {
-    let ([ours, theirs], large) = (User::rings(10), User::ours(rings::isosession(100)));
+    let ([ours, theirs], large) = (UserCrate::rings(10), UserCrate::ours(rings::isosession(100)));
     let _warm = (ours.check(), theirs.check());
-    let race = Race::run(7, &[&|| ours.check(), &|| theirs.check(), &|| large.check()]);
-    row("`cargo check`, ring of 10", &race);
+    let comparison = Comparison::run(7, &[&|| ours.check(), &|| theirs.check(), &|| large.check()]);
+    row("`cargo check`, ring of 10", &comparison);
     println!(
         "| `cargo check`, ring of 100 | {:.2}, or {:.1} times the ring of 10 | |",
-        race.median(2),
-        race.ratio(2, 0)
+        comparison.median(2),
+        comparison.ratio(2, 0)
     );
 }
 
@@ -101,9 +107,9 @@ fn session(lines: &str) -> String {
 }
 
 /// A crate whose two roles exchange this many messages, alternating and with no loop.
-fn chain(messages: usize) -> User {
+fn chain(messages: usize) -> UserCrate {
     let [p, q] = ["q!A . q?B . ", "p?A . p!B . "].map(|lap| lap.repeat(messages / 2));
-    User::ours(session(&format!("role p = {p} end; role q = {q} end;")))
+    UserCrate::ours(session(&format!("role p = {p} end; role q = {q} end;")))
 }
 
 fn chains() {

@@ -14,7 +14,7 @@ use std::{env, fs};
 use crate::measure::scratch;
 
 /// The environment variable that tells the program that it is running under callgrind.
-const INSIDE: &str = "BENCH_UNDER_CALLGRIND";
+const UNDER_CALLGRIND: &str = "BENCH_UNDER_CALLGRIND";
 
 static IS_COUNTING: AtomicBool = AtomicBool::new(false);
 static ALLOCATIONS: AtomicU64 = AtomicU64::new(0);
@@ -71,7 +71,7 @@ fn folder() -> PathBuf {
 /// Returns if the program is already under callgrind. Otherwise runs it again under callgrind, and exits with its
 /// status.
 pub fn move_under_callgrind() {
-    if env::var_os(INSIDE).is_some() {
+    if env::var_os(UNDER_CALLGRIND).is_some() {
         return IS_COUNTING.store(true, Relaxed);
     }
     let mut child = Command::new("valgrind")
@@ -80,7 +80,7 @@ pub fn move_under_callgrind() {
         .arg(format!("--callgrind-out-file={}/%p", folder().display()))
         .arg(env::current_exe().unwrap())
         .args(env::args_os().skip(1))
-        .env(INSIDE, "1")
+        .env(UNDER_CALLGRIND, "1")
         .spawn()
         .expect("counting needs valgrind");
     let status = child.wait().unwrap();

@@ -7,11 +7,7 @@
 //! ```
 
 mod checker;
-mod clock;
 mod compile;
-mod families;
-mod plot;
-mod protocols;
 #[cfg(feature = "remote")]
 mod remote;
 mod rings;

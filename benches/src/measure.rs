@@ -43,19 +43,37 @@ pub fn median(samples: impl IntoIterator<Item = f64>) -> f64 {
 
 /// Samples of several candidates, indexed by round and then by candidate. The candidates take turns, so that changing
 /// load on the machine affects them all alike.
-pub struct Race(Vec<Vec<f64>>);
+pub struct Comparison(Vec<Vec<f64>>);
 
-impl Race {
-    pub fn run(rounds: usize, contestants: &[&dyn Fn() -> f64]) -> Self {
-        Self((0..rounds).map(|_| contestants.iter().map(|sample| sample()).collect()).collect())
+impl Comparison {
+    pub fn run(rounds: usize, candidates: &[&dyn Fn() -> f64]) -> Self {
+        Self((0..rounds).map(|_| candidates.iter().map(|sample| sample()).collect()).collect())
     }
 
-    pub fn median(&self, contestant: usize) -> f64 {
-        median(self.0.iter().map(|round| round[contestant]))
+    pub fn median(&self, candidate: usize) -> f64 {
+        median(self.0.iter().map(|round| round[candidate]))
     }
 
     /// The median, over the rounds, of candidate `above`'s sample divided by candidate `below`'s.
     pub fn ratio(&self, above: usize, below: usize) -> f64 {
         median(self.0.iter().map(|round| round[above] / round[below]))
     }
+}
+
+/// The processor seconds used by the child processes that `work` waits for, including their own children. Other load on
+/// the machine disturbs this less than it does elapsed time.
+pub fn processor_seconds(work: impl FnOnce()) -> f64 {
+    let before = used_by_children();
+    work();
+    used_by_children() - before
+}
+
+fn used_by_children() -> f64 {
+    // SAFETY: `rusage` holds only integers, so all zeroes is a valid value, and `getrusage` writes only to it.
+    let usage = unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        assert_eq!(libc::getrusage(libc::RUSAGE_CHILDREN, &mut usage), 0);
+        usage
+    };
+    [usage.ru_utime, usage.ru_stime].iter().map(|time| time.tv_sec as f64 + time.tv_usec as f64 / 1e6).sum()
 }

@@ -19,7 +19,7 @@ late: ["b=7"]
 }
 
 #[test]
-fn the_actor_is_shorter_than_its_twin() {
+fn the_actor_is_shorter_than_its_tokio_version() {
     let is_code = |line: &&str| !line.is_empty() && !line.starts_with("//");
     let lines = |source: &str| source.lines().map(str::trim).filter(is_code).count();
     assert!(lines(include_str!("../kv.rs")) < lines(include_str!("with_tokio/kv.rs")));

@@ -9,16 +9,21 @@ const FUNCTIONS: u64 = 48;
 /// For each kind of parameter: its pattern, its type, an argument for it, and the places that the body can write to.
 /// `#` is a placeholder for the parameter's number.
 const PARAMETERS: &[(&str, &str, &str, &[&str])] = &[
-    ("mut a#", "Loud", "loud(#0)", &["a#"]),
-    ("_a#", "Loud", "loud(#0)", &[]),
-    ("_", "Loud", "loud(#0)", &[]),
+    ("mut a#", "Tracked", "tracked(#0)", &["a#"]),
+    ("_a#", "Tracked", "tracked(#0)", &[]),
+    ("_", "Tracked", "tracked(#0)", &[]),
     ("mut a#", "Pair", "pair(#0)", &["a#.left"]),
     ("mut a#", "Pair", "pair(#0)", &["a#.right", "a#.left"]),
-    ("(mut a#, _, mut b#)", "(Loud, Loud, Loud)", "(loud(#0), loud(#1), loud(#2))", &["a#", "b#"]),
+    (
+        "(mut a#, _, mut b#)",
+        "(Tracked, Tracked, Tracked)",
+        "(tracked(#0), tracked(#1), tracked(#2))",
+        &["a#", "b#"],
+    ),
     ("Pair { right: mut a#, .. }", "Pair", "pair(#0)", &["a#"]),
-    ("ref mut a#", "Loud", "loud(#0)", &["*a#"]),
-    ("a#", "&mut Loud", "&mut loud(#0)", &["*a#"]),
-    ("mut a#", "impl std::borrow::BorrowMut<Loud>", "loud(#0)", &["*a#.borrow_mut()"]),
+    ("ref mut a#", "Tracked", "tracked(#0)", &["*a#"]),
+    ("a#", "&mut Tracked", "&mut tracked(#0)", &["*a#"]),
+    ("mut a#", "impl std::borrow::BorrowMut<Tracked>", "tracked(#0)", &["*a#.borrow_mut()"]),
 ];
 
 struct Function {
@@ -32,7 +37,7 @@ struct Function {
 impl Function {
     fn value(&mut self) -> String {
         self.values += 1;
-        format!("loud({})", 100 + self.values)
+        format!("tracked({})", 100 + self.values)
     }
 
     fn send(&mut self) -> String {
@@ -43,8 +48,8 @@ impl Function {
         match self.random.u8(..4) {
             0 => format!("Ok({}.id)", self.value()),
             1 => format!("check(&{})", self.value()),
-            2 => format!("{}.map(|()| 1).map_err(Trouble::from)", self.send()),
-            _ => format!("if coin() {{ Err(Trouble({}.id)) }} else {{ Ok(2) }}", self.value()),
+            2 => format!("{}.map(|()| 1).map_err(Failure::from)", self.send()),
+            _ => format!("if coin() {{ Err(Failure({}.id)) }} else {{ Ok(2) }}", self.value()),
         }
     }
 
@@ -86,7 +91,7 @@ impl Function {
     }
 }
 
-fn twins(seed: u64) -> String {
+fn both_versions(seed: u64) -> String {
     let (is_async, is_helper) = (seed.is_multiple_of(2), seed % 4 < 2);
     let mut function = Function { random: Rng::with_seed(seed), is_async, places: Vec::new(), values: 0 };
     let (mut parameters, mut arguments) = (String::new(), String::new());
@@ -99,10 +104,10 @@ fn twins(seed: u64) -> String {
     }
     let block = format!("{{\n{}{}\n}}", function.block(2), function.result());
     let (keyword, finish) = if is_async { ("async", ".await") } else { ("", "") };
-    let (result, tracked) =
-        ("Result<u32, Trouble>", if seed.is_multiple_of(3) && !is_async { "#[track_caller]" } else { "" });
+    let (result, attribute) =
+        ("Result<u32, Failure>", if seed.is_multiple_of(3) && !is_async { "#[track_caller]" } else { "" });
     let function =
-        |name: &str| format!("{tracked} pub {keyword} fn {name}({parameters}) -> {result} {block}");
+        |name: &str| format!("{attribute} pub {keyword} fn {name}({parameters}) -> {result} {block}");
     let (own, plain, arguments) = if is_helper {
         let body = format!("pub {keyword} fn actor() -> {result} {{ helper({arguments}){finish} }}");
         (
@@ -113,7 +118,7 @@ fn twins(seed: u64) -> String {
     } else {
         (function("actor"), function("actor"), &*arguments)
     };
-    let peer = if is_async { "Later" } else { "Now" };
+    let peer = if is_async { "AsyncPeer" } else { "BlockingPeer" };
     let drive = if is_async { "drive(polls, " } else { "Some(" };
     format!(
         "#[isosession::protocol] mod session{seed} {{
@@ -133,6 +138,7 @@ fn twins(seed: u64) -> String {
 
 fn main() {
     let folder = std::path::PathBuf::from(std::env::var_os("OUT_DIR").unwrap());
-    std::fs::write(folder.join("twins.rs"), (0..FUNCTIONS).map(twins).collect::<String>()).unwrap();
+    std::fs::write(folder.join("functions.rs"), (0..FUNCTIONS).map(both_versions).collect::<String>())
+        .unwrap();
     println!("cargo::rerun-if-changed=../generate.rs");
 }

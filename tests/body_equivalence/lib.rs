@@ -18,28 +18,28 @@ thread_local! {
 }
 
 /// A value that records its id and write count when it is dropped.
-pub struct Loud {
+pub struct Tracked {
     id: u32,
     writes: u32,
 }
 
-impl Drop for Loud {
+impl Drop for Tracked {
     fn drop(&mut self) {
         DROPS.with_borrow_mut(|drops| drops.push((self.id, self.writes)));
     }
 }
 
 pub struct Pair {
-    left: Loud,
-    right: Loud,
+    left: Tracked,
+    right: Tracked,
 }
 
-fn loud(id: u32) -> Loud {
-    Loud { id, writes: 0 }
+fn tracked(id: u32) -> Tracked {
+    Tracked { id, writes: 0 }
 }
 
 fn pair(id: u32) -> Pair {
-    Pair { left: loud(id), right: loud(id + 1) }
+    Pair { left: tracked(id), right: tracked(id + 1) }
 }
 
 fn coin() -> bool {
@@ -47,17 +47,17 @@ fn coin() -> bool {
 }
 
 #[derive(Debug, PartialEq)]
-pub struct Trouble(u32);
+pub struct Failure(u32);
 
-impl From<isosession::Error> for Trouble {
+impl From<isosession::Error> for Failure {
     fn from(error: isosession::Error) -> Self {
         panic!("{error}")
     }
 }
 
-fn check(value: &Loud) -> Result<u32, Trouble> {
+fn check(value: &Tracked) -> Result<u32, Failure> {
     if coin() {
-        Err(Trouble(value.id))
+        Err(Failure(value.id))
     } else {
         Ok(value.id)
     }
@@ -79,16 +79,16 @@ impl Future for Pause {
 
 /// Stands in for the label in the plain version. The two types below stand in for the peer.
 struct Number(u32);
-struct Now;
-struct Later;
+struct BlockingPeer;
+struct AsyncPeer;
 
-impl Now {
+impl BlockingPeer {
     fn send(&self, _: Number) -> isosession::Result<()> {
         Ok(())
     }
 }
 
-impl Later {
+impl AsyncPeer {
     fn send(&self, _: Number) -> Ready<isosession::Result<()>> {
         ready(Ok(()))
     }
@@ -106,16 +106,16 @@ fn drive<T>(polls: usize, future: impl Future<Output = T>) -> Option<T> {
     })
 }
 
-type Twin = fn(usize) -> Option<Result<u32, Trouble>>;
+type Version = fn(usize) -> Option<Result<u32, Failure>>;
 
-fn compare(role: Twin, plain: Twin) {
+fn compare(role: Version, plain: Version) {
     for (round, polls) in (1..40u64).zip([0, 1, 2, 100, 100].into_iter().cycle()) {
-        let observe = |twin: Twin| {
+        let observe = |version: Version| {
             COINS.set(round.wrapping_mul(0x9E37_79B9_7F4A_7C15));
-            (twin(polls), DROPS.take())
+            (version(polls), DROPS.take())
         };
         assert_eq!(observe(role), observe(plain), "round {round}");
     }
 }
 
-include!(concat!(env!("OUT_DIR"), "/twins.rs"));
+include!(concat!(env!("OUT_DIR"), "/functions.rs"));

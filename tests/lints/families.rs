@@ -4,7 +4,7 @@
 #![forbid(rust_2018_idioms, let_underscore, trivial_casts, unused_qualifications)]
 #![forbid(clippy::all, clippy::pedantic)]
 
-use super::racing::finish;
+use super::races::block_on;
 
 #[renamed::protocol]
 mod pool {
@@ -115,15 +115,15 @@ pub mod bell {
 /// # Errors
 ///
 /// If a session fails.
-pub fn crowd() -> renamed::Result<(usize, u8)> {
+pub fn run_families() -> renamed::Result<(usize, u8)> {
     let (sum, ..) = pool::run_blocking(pool::boss, (3, pool::worker), pool::spare)?;
     let calls = |client: actor::client::Handle| async move { client.add(2).await };
-    let ((), total, ()) = finish(actor::run(actor::tally, calls, |_| std::future::ready(Ok(()))))?;
+    let ((), total, ()) = block_on(actor::run(actor::tally, calls, |_| std::future::ready(Ok(()))))?;
     Ok((sum, total))
 }
 
 #[test]
 fn families_run_where_every_lint_is_forbidden() {
-    assert_eq!(crowd(), Ok((227, 2)));
+    assert_eq!(run_families(), Ok((227, 2)));
     assert_eq!(bell::run_blocking(bell::porter, |guest| guest.ring()), Ok(((), ())));
 }

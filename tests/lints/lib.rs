@@ -6,15 +6,15 @@
 #![forbid(unsafe_code)]
 #![deny(warnings, missing_docs, missing_debug_implementations, unused_qualifications, clippy::pedantic)]
 
+mod basics;
+mod external;
 mod families;
-mod forbidding;
-mod racing;
-mod spread;
+mod races;
 
-pub use families::{bell, crowd};
-pub use forbidding::play;
-pub use racing::race;
-pub use spread::{batches, spread};
+pub use basics::run_basics;
+pub use external::{batches, run_external};
+pub use families::{bell, run_families};
+pub use races::run_races;
 
 /// Stands for a crate that re-exports `isosession` to its own users.
 pub mod facade {
@@ -73,7 +73,7 @@ pub mod tickets {
 #[rustfmt::skip]
 #[no_implicit_prelude]
 #[allow(clippy::missing_panics_doc)]
-pub mod crowded {
+pub mod shadowed_names {
     roles! { role endpoint; role payload; message Option(u8); }
 
     /// Shadows the prelude's `Result`.
@@ -89,8 +89,11 @@ pub mod crowded {
 }
 
 #[test]
-fn a_crowded_module_works() {
-    assert_eq!(crowded::run_blocking(|e| crowded::endpoint(e, 4), crowded::payload), Ok(((), 4)));
+fn a_module_may_shadow_the_prelude() {
+    assert_eq!(
+        shadowed_names::run_blocking(|e| shadowed_names::endpoint(e, 4), shadowed_names::payload),
+        Ok(((), 4))
+    );
 }
 
 #[test]
@@ -139,7 +142,7 @@ pub mod wide {
 
 /// Bodies that the macro adds code to, which must draw no lint that the plain functions would not.
 #[renamed::protocol]
-pub mod quiet {
+pub mod instrumented {
     use renamed::Result;
 
     roles! { role teller; role hearer; }

@@ -22,7 +22,7 @@ fn leaks(files: &[PathBuf], shown: fn(String) -> String) -> Vec<String> {
 }
 
 #[test]
-fn no_error_shows_one() {
+fn no_error_shows_an_internal_name() {
     let tests = Path::new(env!("CARGO_MANIFEST_DIR"));
     let snapshots =
         ["tests/ui", "remote/tests/ui"].map(|folder| files(&tests.join(folder), "stderr")).concat();
@@ -32,7 +32,7 @@ fn no_error_shows_one() {
 }
 
 #[test]
-fn no_rustdoc_page_shows_one() {
+fn no_rustdoc_page_shows_an_internal_name() {
     let target = Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap();
     let args = ["doc", "--no-deps", "--package", "isosession-lints-2024", "--target-dir"];
     let output = Command::new(env!("CARGO")).args(args).arg(target).output().unwrap();

@@ -76,7 +76,7 @@ fn ten_million_messages_to_a_slow_receiver_allocate_only_while_the_link_grows() 
 }
 
 #[test]
-fn nor_do_messages_under_run() {
+fn messages_under_run_allocate_only_while_the_link_grows() {
     let sent = AtomicU64::new(0);
     let outcome = block_on(flood::run(|e| flood::source(e, 500_000, &sent), |e| flood::sink(e, &sent)));
     assert_eq!(outcome, Ok((4, (0, 63))));
@@ -248,7 +248,7 @@ mod tally {
                 (_, Add(amount)) => served.set(served.get() + amount),
                 (from, Get) => from.send(Total(served.get())).await?,
             }
-            super::step_aside().await;
+            super::yield_once().await;
         }
         Ok(())
     }
@@ -266,7 +266,7 @@ mod tally {
     }
 }
 
-async fn step_aside() {
+async fn yield_once() {
     let mut has_waited = false;
     std::future::poll_fn(|cx| {
         if std::mem::replace(&mut has_waited, true) {
@@ -333,7 +333,7 @@ fn calls_from_many_tasks_through_a_warm_handle_allocate_nothing_and_all_is_freed
 }
 
 #[isosession::protocol]
-mod crowd {
+mod large_family {
     use isosession::Result;
 
     use super::ALLOCATIONS;
@@ -369,7 +369,9 @@ fn a_hundred_thousand_members_cost_a_little_each_and_all_of_it_is_freed() {
     // Warm up first, since the executor allocates once on each thread.
     block_on(async {});
     let (before, members) = (held(), 100_000);
-    let (outcome, bytes) = measured(|| block_on(crowd::run(|e| crowd::boss(e, 2), (members, crowd::worker))));
+    let (outcome, bytes) = measured(|| {
+        block_on(large_family::run(|e| large_family::boss(e, 2), (members, large_family::worker)))
+    });
     let (last_round, results) = outcome.unwrap();
     assert_eq!((results.len(), held()), (members, before));
     // The runtime's lists may still be growing in the last round, but there is no allocation for each message.

@@ -42,7 +42,7 @@ mod counter {
     }
 }
 
-trait Contestant: Sized + Send + 'static {
+trait Candidate: Sized + Send + 'static {
     const NAME: &str;
 
     async fn serve(listener: TcpListener);
@@ -50,7 +50,7 @@ trait Contestant: Sized + Send + 'static {
     fn add(&mut self, amount: u64) -> impl Future<Output = u64> + Send;
 }
 
-impl Contestant for counter::client::Handle {
+impl Candidate for counter::client::Handle {
     const NAME: &str = "isosession";
 
     async fn serve(listener: TcpListener) {
@@ -85,7 +85,7 @@ impl Socket {
 }
 
 /// The hand-written server has a task for each connection, and one task that owns the total.
-impl Contestant for Socket {
+impl Candidate for Socket {
     const NAME: &str = "Framed server";
 
     async fn serve(listener: TcpListener) {
@@ -136,7 +136,7 @@ fn usage() -> [f64; 2] {
 }
 
 /// The server process. It prints its address, and then prints its [`usage`] for each line on its standard input.
-async fn be_server<C: Contestant>() {
+async fn run_server<C: Candidate>() {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     println!("{}", listener.local_addr().unwrap());
     std::thread::spawn(|| {
@@ -147,7 +147,7 @@ async fn be_server<C: Contestant>() {
 }
 
 /// Returns the calls per second, the server's microseconds per call, and the server's KiB per client.
-async fn measure<C: Contestant>() -> [f64; 3] {
+async fn measure<C: Candidate>() -> [f64; 3] {
     let mut command = Command::new(std::env::current_exe().unwrap());
     let mut server = command.arg(C::NAME).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
     let (mut input, output) = (server.stdin.take().unwrap(), server.stdout.take().unwrap());
@@ -183,8 +183,8 @@ fn runtime() -> tokio::runtime::Runtime {
 fn main() {
     type Ours = counter::client::Handle;
     match std::env::args().nth(1).as_deref() {
-        Some(Ours::NAME) => return runtime().block_on(be_server::<Ours>()),
-        Some(Socket::NAME) => return runtime().block_on(be_server::<Socket>()),
+        Some(Ours::NAME) => return runtime().block_on(run_server::<Ours>()),
+        Some(Socket::NAME) => return runtime().block_on(run_server::<Socket>()),
         _ => {}
     }
     let round = |_| [runtime().block_on(measure::<Ours>()), runtime().block_on(measure::<Socket>())];
@@ -196,8 +196,8 @@ fn main() {
     println!("| | {} | {} |\n|---|--:|--:|", Ours::NAME, Socket::NAME);
     let rows = [("Calls a second", 0), ("The server's µs a call", 1), ("The server's KiB a client", 1)];
     for (row, (name, digits)) in rows.into_iter().enumerate() {
-        let [ours, theirs] = [0, 1].map(|contestant| {
-            let mut figures = rounds.map(|round| round[contestant][row]);
+        let [ours, theirs] = [0, 1].map(|candidate| {
+            let mut figures = rounds.map(|round| round[candidate][row]);
             figures.sort_by(f64::total_cmp);
             figures[ROUNDS / 2]
         });

@@ -18,12 +18,12 @@ pub async fn serve(shutdown: impl Future<Output = ()>) -> isosession::Result<Vec
 }
 
 #[test]
-fn three_crates_play_one_session() {
-    fn play<T: Send + 'static>(items: Vec<T>, shutdown: impl Future<Output = ()>) -> (Vec<usize>, Vec<T>) {
+fn three_crates_run_one_session() {
+    fn run<T: Send + 'static>(items: Vec<T>, shutdown: impl Future<Output = ()>) -> (Vec<usize>, Vec<T>) {
         let session = protocol::stack::run(|e| client::pushing::client(e, items), |e| serve(e, shutdown));
         let (depths, stack) = futures::executor::block_on(session).unwrap();
         (depths, stack.unwrap())
     }
-    assert_eq!(play(vec!["a", "b"], std::future::pending()), (vec![1, 2], vec!["a", "b"]));
-    assert_eq!(play(vec![1.5], std::future::ready(())), (vec![], vec![]));
+    assert_eq!(run(vec!["a", "b"], std::future::pending()), (vec![1, 2], vec!["a", "b"]));
+    assert_eq!(run(vec![1.5], std::future::ready(())), (vec![], vec![]));
 }

@@ -7,14 +7,14 @@ use fastrand::Rng;
 pub struct Arm {
     /// The arm's `PATTERN = FUTURE` part, as written in the session.
     pub session_head: String,
-    pub twin_head: String,
+    pub reference_head: String,
     pub guard: Option<&'static str>,
     pub session_body: String,
-    pub twin_body: String,
+    pub reference_body: String,
     /// Whether the arm is certain to win eventually, if it is enabled and no other arm wins.
     pub ends_the_wait: bool,
     /// Whether the arm stays pending after its peer has ended, as `recv()` does.
-    pub stays: bool,
+    pub stays_pending: bool,
 }
 
 /// All the arms that wait on one peer or one future, in order.
@@ -32,14 +32,14 @@ pub fn sometimes_a_guard(random: &mut Rng) -> Option<&'static str> {
 
 impl Arm {
     pub fn in_session(&self, number: usize) -> String {
-        self.spell(&self.session_head, &self.session_body, number)
+        self.print(&self.session_head, &self.session_body, number)
     }
 
-    pub fn in_twin(&self, number: usize) -> String {
-        self.spell(&self.twin_head, &self.twin_body, number)
+    pub fn in_reference(&self, number: usize) -> String {
+        self.print(&self.reference_head, &self.reference_body, number)
     }
 
-    fn spell(&self, head: &str, body: &str, number: usize) -> String {
+    fn print(&self, head: &str, body: &str, number: usize) -> String {
         let guard = self.guard.map(|guard| format!(", if {guard}")).unwrap_or_default();
         format!("    {head}{guard} => {body},\n").replace('#', &number.to_string())
     }

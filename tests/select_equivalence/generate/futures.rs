@@ -13,9 +13,9 @@ const SLEEP: Row = ("()", "tokio::time::sleep(delay(#))", true);
 const GROUPS: &[&[Row]] = &[
     &[SLEEP, ("()", "traced(#, tokio::time::sleep(delay(#)))", true)],
     &[SLEEP, ("()", "tokio::time::sleep_until(deadline(#))", true)],
-    &[("_", "outside.ticks.tick()", true), ("_", "traced(#, outside.ticks.tick())", true)],
-    &[("n", "&mut outside.once", false), ("Ok(n)", "&mut outside.once", false)],
-    &[("Some(n)", "outside.inbox.recv()", true), ("Some(n @ 1..)", "traced(#, outside.inbox.recv())", false)],
+    &[("_", "sources.ticks.tick()", true), ("_", "traced(#, sources.ticks.tick())", true)],
+    &[("n", "&mut sources.once", false), ("Ok(n)", "&mut sources.once", false)],
+    &[("Some(n)", "sources.inbox.recv()", true), ("Some(n @ 1..)", "traced(#, sources.inbox.recv())", false)],
     &[("Some(n)", "traced(#, maybe(#))", false), ("Some(n @ 0)", "&mut traced(#, maybe(#))", false)],
     &[("()", "&mut traced(#, std::future::ready(()))", true), ("()", "pin!(traced(#, async {}))", true)],
     &[("()", "traced(#, spend_budget(delay(#)))", false)],
@@ -35,7 +35,7 @@ pub fn some(random: &mut Rng, is_biased: bool) -> Vec<Source> {
         let is_oneshot = row.1.ends_with("once");
         source(
             row,
-            if is_oneshot { Some("!outside.once.is_terminated()") } else { sometimes_a_guard(random) },
+            if is_oneshot { Some("!sources.once.is_terminated()") } else { sometimes_a_guard(random) },
         )
     };
     groups.into_iter().map(source).collect()
@@ -49,15 +49,16 @@ fn source((pattern, future, is_always_ready): Row, guard: Option<&'static str>) 
     let body = format!("won(#, &{})", if pattern.contains('n') { "n" } else { "()" });
     // `traced` already breaks ties itself, and wrapping it in another call would shorten the life of a borrowed
     // temporary.
-    let in_twin = if future.contains("traced") { future.into() } else { format!("in_turn(#, {future})") };
+    let in_reference =
+        if future.contains("traced") { future.into() } else { format!("with_tie_break(#, {future})") };
     let arm = Arm {
         session_head: format!("{pattern} = {future}"),
-        twin_head: format!("{pattern} = {in_twin}"),
+        reference_head: format!("{pattern} = {in_reference}"),
         guard,
         session_body: body.clone(),
-        twin_body: body,
+        reference_body: body,
         ends_the_wait: !pattern.starts_with(char::is_uppercase),
-        stays: false,
+        stays_pending: false,
     };
     Source { arms: vec![arm], is_always_ready }
 }

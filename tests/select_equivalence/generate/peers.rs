@@ -43,7 +43,7 @@ pub const FLAG: &str = "is_on";
 
 /// Which messages the arms of one peer must accept between them.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Duty {
+pub enum Coverage {
     /// The peer's arms accept every message on every turn.
     Always,
     /// The peer's arms accept every message, or are all disabled.
@@ -60,19 +60,19 @@ enum Takes {
     MessagesAndEnd,
 }
 
-pub struct Drawer<'a> {
+pub struct ArmGenerator<'a> {
     pub random: &'a mut Rng,
     /// Whether to use only `next()`, so that every arm is disabled once its peer has ended.
     pub is_next_only: bool,
     pub may_use_flag: bool,
 }
 
-impl Drawer<'_> {
-    pub fn source(&mut self, peer: Peer, duty: Duty) -> Source {
+impl ArmGenerator<'_> {
+    pub fn source(&mut self, peer: Peer, coverage: Coverage) -> Source {
         // The macro treats each mention of `worker[i]` as a different peer, so it gets a single arm.
         let (arms, taken) = match self.random.u8(..if peer.name == INDEXED.name { 2 } else { 8 }) {
             form @ 0..2 => {
-                let guard = sometimes_a_guard(self.random).filter(|_| duty != Duty::Always);
+                let guard = sometimes_a_guard(self.random).filter(|_| coverage != Coverage::Always);
                 let is_next = self.is_next();
                 let arm = match form {
                     0 => peer.matched_in_its_body(is_next),
@@ -80,7 +80,7 @@ impl Drawer<'_> {
                 };
                 (vec![Arm { guard, ..arm }], ALL)
             }
-            _ => self.several(peer, duty),
+            _ => self.several(peer, coverage),
         };
         Source { arms, is_always_ready: taken == ALL }
     }
@@ -91,8 +91,9 @@ impl Drawer<'_> {
 
     /// Generates several arms for one peer. Also returns the set of messages that they accept whatever their own guards
     /// are.
-    fn several(&mut self, peer: Peer, duty: Duty) -> (Vec<Arm>, u8) {
-        let shared = (self.may_use_flag && duty != Duty::Always && self.random.u8(..3) == 0).then_some(FLAG);
+    fn several(&mut self, peer: Peer, coverage: Coverage) -> (Vec<Arm>, u8) {
+        let shared =
+            (self.may_use_flag && coverage != Coverage::Always && self.random.u8(..3) == 0).then_some(FLAG);
         let (mut rows, mut taken) = (Vec::new(), 0);
         for _ in 0..self.random.usize(1..4) {
             let &(pattern, sets) = self.random.choice(PATTERNS).unwrap();
@@ -109,11 +110,11 @@ impl Drawer<'_> {
         }
         // The macro does not let a member's arms leave some payloads of a label to the family's arms.
         let splits_a_label = |row: &(Takes, _)| matches!(row.0, Takes::Messages(it) if tests_a_payload(it));
-        if taken & JOBS != JOBS && duty == Duty::None && rows.iter().any(splits_a_label) {
+        if taken & JOBS != JOBS && coverage == Coverage::None && rows.iter().any(splits_a_label) {
             rows.push((Takes::Messages("Job(n)"), None));
             taken |= JOBS;
         }
-        if taken != ALL && (duty != Duty::None || rows.is_empty() || self.random.bool()) {
+        if taken != ALL && (coverage != Coverage::None || rows.is_empty() || self.random.bool()) {
             let missing = EACH_LABEL.iter().filter(|(_, set)| set & !taken != 0);
             match self.random.u8(..5) {
                 0 => rows.push((Takes::MessagesAndEnd, None)),
@@ -137,45 +138,45 @@ impl Drawer<'_> {
 
 impl Peer {
     fn arm(self, takes: Takes, is_next: bool, is_last: bool) -> Arm {
-        let (test, [in_session, in_twin, body]) = match takes {
+        let (test, [in_session, in_reference, body]) = match takes {
             Takes::Messages(pattern) => (test(pattern), self.case(pattern, is_next)),
             Takes::End => ("|_| false".into(), ["None", "None", "won(#, &())"].map(String::from)),
             Takes::MessagesAndEnd => (test("_"), ["_", "_", "won(#, &())"].map(String::from)),
         };
-        let (call, twin_call) = self.calls(is_next, is_last, &test);
+        let (call, reference_call) = self.calls(is_next, is_last, &test);
         Arm {
             session_head: format!("{in_session} = {call}?"),
-            twin_head: format!("{in_twin} = {twin_call}"),
+            reference_head: format!("{in_reference} = {reference_call}"),
             guard: None,
             session_body: body.clone(),
-            twin_body: body,
+            reference_body: body,
             ends_the_wait: !matches!(takes, Takes::Messages(_)),
-            stays: !is_next,
+            stays_pending: !is_next,
         }
     }
 
     fn matched_in_its_body(self, is_next: bool) -> Arm {
-        let (call, twin_call) = self.calls(is_next, true, &test("_"));
-        let (in_session, in_twin) = self.cases(is_next, "#");
+        let (call, reference_call) = self.calls(is_next, true, &test("_"));
+        let (in_session, in_reference) = self.cases(is_next, "#");
         let end = "None => won(#, &\"end\")";
         Arm {
             session_head: format!("m = {call}"),
-            twin_head: format!("m = {twin_call}"),
+            reference_head: format!("m = {reference_call}"),
             guard: None,
             session_body: format!("match m? {{ {in_session}{} }}", if is_next { end } else { "" }),
-            twin_body: format!("match m {{ {in_twin}{end} }}"),
+            reference_body: format!("match m {{ {in_reference}{end} }}"),
             ends_the_wait: is_next,
-            stays: !is_next,
+            stays_pending: !is_next,
         }
     }
 
     /// The loops that log the messages left in this peer's queue, for the session and for the reference.
     pub fn read_the_rest(self) -> (String, String) {
-        let (in_session, in_twin) = self.cases(true, "LEFT_OVER");
+        let (in_session, in_reference) = self.cases(true, "LEFT_OVER");
         let Self { name, senders } = self;
         (
             format!("loop {{ match {name}.next().await? {{ {in_session}None => break }} }}\n"),
-            format!("loop {{ match next({senders}).await? {{ {in_twin}None => break }} }}\n"),
+            format!("loop {{ match next({senders}).await? {{ {in_reference}None => break }} }}\n"),
         )
     }
 
@@ -188,9 +189,9 @@ impl Peer {
     /// The arms of a `match` over every label, for the session and for the reference.
     fn cases(self, is_next: bool, number: &str) -> (String, String) {
         let both = |(pattern, _): &(&str, u8)| {
-            let [in_session, in_twin, body] = self.case(pattern, is_next);
+            let [in_session, in_reference, body] = self.case(pattern, is_next);
             let body = body.replace('#', number);
-            (format!("{in_session} => {body}, "), format!("{in_twin} => {body}, "))
+            (format!("{in_session} => {body}, "), format!("{in_reference} => {body}, "))
         };
         EACH_LABEL.iter().map(both).unzip()
     }

@@ -4,10 +4,10 @@ use fastrand::Rng;
 
 use crate::arm::{Arm, Source};
 use crate::futures;
-use crate::peers::{Drawer, Duty, FAMILY, FIRST, FLAG, INDEXED, LEFT, Peer, RIGHT, SECOND};
+use crate::peers::{ArmGenerator, Coverage, FAMILY, FIRST, FLAG, INDEXED, LEFT, Peer, RIGHT, SECOND};
 
 /// The most guards in one `select!`. Each guard doubles the check's work, and the check refuses more than ten.
-const MOST_GUARDS: usize = 4;
+const MAX_GUARDS: usize = 4;
 
 pub struct Select {
     pub is_biased: bool,
@@ -19,12 +19,12 @@ pub struct Select {
 
 /// What the `select!`s of one session may use.
 #[derive(Clone, Copy)]
-pub struct Setting {
+pub struct Allowed {
     pub has_family: bool,
     pub may_use_flag: bool,
 }
 
-fn peers(random: &mut Rng, Setting { has_family, may_use_flag }: Setting) -> Vec<Source> {
+fn peers(random: &mut Rng, Allowed { has_family, may_use_flag }: Allowed) -> Vec<Source> {
     let mut names = vec![];
     match (has_family, random.u8(..6)) {
         (false, 0) => {}
@@ -39,34 +39,34 @@ fn peers(random: &mut Rng, Setting { has_family, may_use_flag }: Setting) -> Vec
         names.push(LEFT);
     }
     let family_takes_all = names[0].name == FAMILY.name && random.u8(..3) > 0;
-    let mut drawer = Drawer { is_next_only: random.u8(..3) == 0, may_use_flag, random };
+    let mut generator = ArmGenerator { is_next_only: random.u8(..3) == 0, may_use_flag, random };
     let source = |peer: Peer| match peer.name {
-        "worker" if family_takes_all => drawer.source(peer, Duty::Always),
-        "first" | "second" if family_takes_all => drawer.source(peer, Duty::None),
-        _ => drawer.source(peer, Duty::UnlessOff),
+        "worker" if family_takes_all => generator.source(peer, Coverage::Always),
+        "first" | "second" if family_takes_all => generator.source(peer, Coverage::None),
+        _ => generator.source(peer, Coverage::UnlessOff),
     };
     names.into_iter().map(source).collect()
 }
 
 impl Select {
-    pub fn draw(random: &mut Rng, setting: Setting) -> Self {
+    pub fn draw(random: &mut Rng, allowed: Allowed) -> Self {
         let is_biased = random.u8(..5) < 3;
         let has_few_guards =
-            |select: &Self| select.arms.iter().filter(|(_, arm)| arm.guard.is_some()).count() <= MOST_GUARDS;
-        std::iter::repeat_with(|| Self::any(random, setting, is_biased)).find(has_few_guards).unwrap()
+            |select: &Self| select.arms.iter().filter(|(_, arm)| arm.guard.is_some()).count() <= MAX_GUARDS;
+        std::iter::repeat_with(|| Self::any(random, allowed, is_biased)).find(has_few_guards).unwrap()
     }
 
-    fn any(random: &mut Rng, setting: Setting, is_biased: bool) -> Self {
-        let mut sources = peers(random, setting);
+    fn any(random: &mut Rng, allowed: Allowed, is_biased: bool) -> Self {
+        let mut sources = peers(random, allowed);
         sources.extend(futures::some(random, is_biased));
         let all = || sources.iter().flat_map(|source| &source.arms);
         // The check refuses a wait that could last for ever, so add a timer or an `else` arm where needed.
-        let (is_sure_to_end, stays) =
-            (all().any(|arm| arm.ends_the_wait && arm.guard.is_none()), all().any(|arm| arm.stays));
-        if !is_sure_to_end && stays {
+        let (is_sure_to_end, stays_pending) =
+            (all().any(|arm| arm.ends_the_wait && arm.guard.is_none()), all().any(|arm| arm.stays_pending));
+        if !is_sure_to_end && stays_pending {
             sources.push(futures::time_limit());
         }
-        let has_else = !is_sure_to_end && !stays || random.u8(..8) == 0;
+        let has_else = !is_sure_to_end && !stays_pending || random.u8(..8) == 0;
         let is_always_ready = sources.iter().map(|source| source.is_always_ready).collect();
         let mut order: Vec<usize> =
             sources.iter().enumerate().flat_map(|(index, source)| vec![index; source.arms.len()]).collect();
@@ -76,27 +76,27 @@ impl Select {
     }
 
     pub fn in_session(&self) -> String {
-        let select = self.spell(Arm::in_session);
+        let select = self.print(Arm::in_session);
         self.in_a_loop(&select, |number| format!("worker[member({number})]"))
     }
 
-    pub fn in_twin(&self) -> String {
-        let select = format!("unless_aborted(pin!(async {{ {} }})).await?;", self.spell(Arm::in_twin));
+    pub fn in_reference(&self) -> String {
+        let select = format!("unless_aborted(pin!(async {{ {} }})).await?;", self.print(Arm::in_reference));
         self.in_a_loop(&select, |number| format!("sender(member({number}))"))
     }
 
     /// For each peer or future, the numbers of its arms if it is always ready in a busy script, and otherwise an empty
     /// list.
-    pub fn shares(&self) -> Vec<Vec<usize>> {
+    pub fn always_ready_arms(&self) -> Vec<Vec<usize>> {
         let arms = |(source, &is_ready): (usize, &bool)| {
             (0..self.arms.len()).filter(|&arm| is_ready && self.arms[arm].0 == source).collect()
         };
         self.is_always_ready.iter().enumerate().map(arms).collect()
     }
 
-    fn spell(&self, spell: fn(&Arm, usize) -> String) -> String {
+    fn print(&self, print: fn(&Arm, usize) -> String) -> String {
         let arms: String =
-            self.arms.iter().enumerate().map(|(number, (_, arm))| spell(arm, number)).collect();
+            self.arms.iter().enumerate().map(|(number, (_, arm))| print(arm, number)).collect();
         let biased = if self.is_biased { "    biased;\n" } else { "" };
         let otherwise = if self.has_else { "    else => won(ELSE, &()),\n" } else { "" };
         format!("tokio::select! {{\n{biased}{arms}{otherwise}}}")
@@ -111,7 +111,8 @@ impl Select {
             (SECOND.name, format!("let {} = {};\n", SECOND.name, member(count + 2))),
         ];
         let locals: String = locals.into_iter().filter(|it| select.contains(it.0)).map(|it| it.1).collect();
-        let outside = if select.contains("outside") { "let mut outside = Outside::start();\n" } else { "" };
-        format!("{outside}while next_turn().await {{\n{locals}{select}\n}}\n")
+        let tokio_sources =
+            if select.contains("sources") { "let mut sources = TokioSources::start();\n" } else { "" };
+        format!("{tokio_sources}while next_turn().await {{\n{locals}{select}\n}}\n")
     }
 }

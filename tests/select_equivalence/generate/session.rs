@@ -6,7 +6,7 @@ use std::fmt::Write;
 use fastrand::Rng;
 
 use crate::peers::{FAMILY, LEFT, RIGHT};
-use crate::select::{Select, Setting};
+use crate::select::{Allowed, Select};
 
 const SELECTS: usize = 10;
 
@@ -40,7 +40,7 @@ fn sender(name: &str, posts: bool) -> String {
 pub fn write(seed: usize) -> String {
     let (has_family, (posts, capacity)) = (seed % 2 == 1, LINKS[seed / 2 % LINKS.len()]);
     // The macro checks a session without following flags first, and that failing check is slow if there are posts.
-    let setting = Setting { has_family, may_use_flag: posts == [false; 2] };
+    let allowed = Allowed { has_family, may_use_flag: posts == [false; 2] };
     let left_may_leave = seed % 5 == 2;
     let (other, size, start) = match has_family {
         true => (FAMILY, "[3]", "|e| { let steps = Steps::of(1 + e.index()); session::worker(e, steps) }"),
@@ -49,26 +49,27 @@ pub fn write(seed: usize) -> String {
     let [mut helpers, mut calls, mut tests, mut cases] = [const { String::new() }; 4];
     for index in 0..SELECTS {
         let number = seed * SELECTS + index;
-        let select = Select::draw(&mut Rng::with_seed(number as u64), setting);
-        let (text, twin, is_biased, shares) =
-            (select.in_session(), select.in_twin(), select.is_biased, select.shares());
-        let shares: String = shares.iter().map(|arms| format!("&{arms:?}, ")).collect();
+        let select = Select::draw(&mut Rng::with_seed(number as u64), allowed);
+        let (text, reference, is_biased, always_ready_arms) =
+            (select.in_session(), select.in_reference(), select.is_biased, select.always_ready_arms());
+        let always_ready_arms: String = always_ready_arms.iter().map(|arms| format!("&{arms:?}, ")).collect();
         let _ = writeln!(helpers, "#[role(chooser)] async fn loop_{number}() -> Outcome {{\n{text}Ok(()) }}");
         let _ = write!(calls, "{number} => loop_{number}().await?, ");
         let _ = writeln!(
             tests,
-            "async fn twin_{number}() -> Outcome {{\n{twin}read_the_rest().await }}
+            "async fn reference_{number}() -> Outcome {{\n{reference}read_the_rest().await }}
             #[test] fn select_{number}() {{ CASES[{index}].check_arms(); }}"
         );
         let _ = writeln!(
             cases,
             "Case {{
-                number: {number}, text: {text:?}, is_biased: {is_biased}, shares: &[{shares}],
-                cast: CAST, session, twin: || Box::pin(twin_{number}()),
+                number: {number}, text: {text:?}, is_biased: {is_biased}, always_ready_arms: &[{always_ready_arms}],
+                peers: PEERS, session, reference: || Box::pin(reference_{number}()),
             }},"
         );
     }
-    let (rest, twin_rest): (String, String) = [LEFT, other].iter().map(|peer| peer.read_the_rest()).unzip();
+    let (rest, reference_rest): (String, String) =
+        [LEFT, other].iter().map(|peer| peer.read_the_rest()).unzip();
     let (name, leaving) = (other.name, if left_may_leave { "#[may_leave]" } else { "" });
     let senders = sender(LEFT.name, posts[0]) + &sender(name, posts[1]);
     let roles = format!(
@@ -79,7 +80,7 @@ pub fn write(seed: usize) -> String {
             use crate::prelude::*;
             use Message::*;
 
-            const CAST: Cast = Cast {{ has_family: {has_family}, posts: {posts:?}, capacity: {capacity}, left_may_leave: {left_may_leave} }};
+            const PEERS: PeerConfig = PeerConfig {{ has_family: {has_family}, posts: {posts:?}, capacity: {capacity}, left_may_leave: {left_may_leave} }};
 
             #[isosession::protocol(capacity = {capacity})]
             mod session {{
@@ -101,7 +102,7 @@ pub fn write(seed: usize) -> String {
                 }})
             }}
 
-            async fn read_the_rest() -> Outcome {{ {twin_rest}Ok(()) }}
+            async fn read_the_rest() -> Outcome {{ {reference_rest}Ok(()) }}
             const CASES: &[Case] = &[{cases}];
             {tests}
             #[test] fn payloads() {{ CASES.iter().for_each(Case::check_payloads); }}

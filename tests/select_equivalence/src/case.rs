@@ -4,13 +4,13 @@ use std::pin::Pin;
 
 use crate::log::{self, Entry, Event, Outcome, observed};
 use crate::script::{PERIOD, Script};
-use crate::senders::Cast;
-use crate::{queues, ties};
+use crate::senders::PeerConfig;
+use crate::{queues, tie_break};
 
 const SCRIPTS: u64 = 16;
 
 /// A time limit for one run, in periods. It is longer than any script takes, and keeps the log of a hung run short.
-const MOST_PERIODS: u32 = 10_000;
+const MAX_PERIODS: u32 = 10_000;
 
 /// How many log entries are shown before the first difference.
 const CONTEXT: usize = 12;
@@ -30,10 +30,10 @@ pub struct Case {
     pub text: &'static str,
     pub is_biased: bool,
     /// For each peer or future, the numbers of its arms if it is always ready in a busy script.
-    pub shares: &'static [&'static [usize]],
-    pub cast: Cast,
+    pub always_ready_arms: &'static [&'static [usize]],
+    pub peers: PeerConfig,
     pub session: fn(usize, Launch) -> Task<()>,
-    pub twin: fn() -> Task<Outcome>,
+    pub reference: fn() -> Task<Outcome>,
 }
 
 fn log_of(script: Script, task: impl Future) -> Vec<Entry> {
@@ -41,7 +41,7 @@ fn log_of(script: Script, task: impl Future) -> Vec<Entry> {
     runtime.unwrap().block_on(async {
         log::take();
         script.begin();
-        let _ = tokio::time::timeout(PERIOD * MOST_PERIODS, task).await;
+        let _ = tokio::time::timeout(PERIOD * MAX_PERIODS, task).await;
         log::take()
     })
 }
@@ -52,7 +52,7 @@ impl Case {
             let is_compared = |entry: &Entry| !matches!(entry.event, Event::DroppedPayload(_));
             self.scripts().for_each(|script| self.compare(script, launch, is_compared));
             if !self.is_biased {
-                self.check_shares(launch);
+                self.check_fairness(launch);
             }
         }
     }
@@ -70,42 +70,45 @@ impl Case {
     }
 
     fn session_log(&self, script: Script, launch: Launch) -> Vec<Entry> {
-        ties::follow(&[], self.is_biased);
+        tie_break::follow(&[], self.is_biased);
         log_of(script, (self.session)(self.number, launch))
     }
 
     fn compare(&self, script: Script, launch: Launch, is_compared: fn(&Entry) -> bool) {
-        let Self { text, cast, .. } = *self;
+        let Self { text, peers, .. } = *self;
         let session = self.session_log(script, launch);
-        ties::follow(&session, self.is_biased);
-        let twin = log_of(script, async {
-            queues::start(cast);
-            observed((self.twin)()).await
+        tie_break::follow(&session, self.is_biased);
+        let reference = log_of(script, async {
+            queues::start(peers);
+            observed((self.reference)()).await
         });
-        let [session, twin] =
-            [session, twin].map(|log| log.into_iter().filter(is_compared).collect::<Vec<_>>());
-        let same = session.iter().zip(&twin).take_while(|(ours, theirs)| ours == theirs).count();
+        let [session, reference] =
+            [session, reference].map(|log| log.into_iter().filter(is_compared).collect::<Vec<_>>());
+        let same = session.iter().zip(&reference).take_while(|(ours, theirs)| ours == theirs).count();
         let before = || -> String {
             session[same.saturating_sub(CONTEXT)..same].iter().map(|entry| format!("{entry:?}\n")).collect()
         };
         assert!(
-            session == twin,
-            "the logs differ under {launch:?}, {script:?}, {cast:?}\n{text}{}session: {:?}\ntwin:    {:?}",
+            session == reference,
+            "the logs differ under {launch:?}, {script:?}, {peers:?}\n{text}{}session: {:?}\ntwin:    {:?}",
             before(),
             session.get(same),
-            twin.get(same),
+            reference.get(same),
         );
-        assert!(matches!(twin.last(), Some(Entry { event: Event::Returned(_), .. })), "both hang\n{text}");
+        assert!(
+            matches!(reference.last(), Some(Entry { event: Event::Returned(_), .. })),
+            "both hang\n{text}"
+        );
     }
 
     /// Checks that each peer or future that is always ready wins a fair share of turns. The arms of one peer count
     /// together, since the first that matches takes the message.
-    fn check_shares(&self, launch: Launch) {
+    fn check_fairness(&self, launch: Launch) {
         let script = Script { seed: self.number as u64, is_busy: true };
         let log = self.session_log(script, launch);
         // A fair `select!` falls below a third of an even share only beyond four standard deviations.
-        let least = script.turns() / self.shares.len() / 3;
-        for arms in self.shares.iter().filter(|arms| !arms.is_empty()) {
+        let least = script.turns() / self.always_ready_arms.len() / 3;
+        for arms in self.always_ready_arms.iter().filter(|arms| !arms.is_empty()) {
             let is_theirs = |entry: &&Entry| matches!(&entry.event, Event::Won(arm, _) if arms.contains(arm));
             let wins = log.iter().filter(is_theirs).count();
             assert!(wins >= least, "under {launch:?}, arms {arms:?} won only {wins} times\n{}", self.text);

@@ -12,7 +12,7 @@ mod operands;
 mod queues;
 mod script;
 mod senders;
-mod ties;
+mod tie_break;
 
 /// Everything that the generated code refers to.
 mod prelude {
@@ -22,8 +22,8 @@ mod prelude {
     pub use crate::log::{ELSE, LEFT_OVER, Outcome, next_turn, observed, won};
     pub use crate::operands::*;
     pub use crate::queues::{FAMILY, LEFT, PeerArm, RIGHT, next, sender, unless_aborted};
-    pub use crate::senders::{Cast, Message, Payload, Steps};
-    pub use crate::ties::in_turn;
+    pub use crate::senders::{Message, Payload, PeerConfig, Steps};
+    pub use crate::tie_break::with_tie_break;
 }
 
 include!(concat!(env!("OUT_DIR"), "/selects.rs"));

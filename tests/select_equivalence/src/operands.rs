@@ -12,7 +12,7 @@ use tokio::time::{Instant, Interval};
 use crate::log::{self, Event};
 use crate::script::{self, PERIOD, Script};
 use crate::senders::{MEMBERS, Steps};
-use crate::ties::in_turn;
+use crate::tie_break::with_tie_break;
 
 /// Logs that a part of an arm was evaluated, and returns the random source for its value, or `None` in a busy script.
 fn evaluate(what: &'static str, arm: usize) -> Option<Rng> {
@@ -77,7 +77,7 @@ pub struct Traced<'a, T> {
 
 pub fn traced<'a, T: 'a>(arm: usize, future: impl Future<Output = T> + Send + 'a) -> Traced<'a, T> {
     log::record(Event::Evaluated("future", arm));
-    Traced { future: Box::pin(in_turn(arm, future)), _logs_its_drop: Temporary(arm) }
+    Traced { future: Box::pin(with_tie_break(arm, future)), _logs_its_drop: Temporary(arm) }
 }
 
 impl<T> Future for Traced<'_, T> {
@@ -89,13 +89,13 @@ impl<T> Future for Traced<'_, T> {
 }
 
 /// A tokio interval and two tokio channels for arms to wait on. They live across the turns of a loop.
-pub struct Outside {
+pub struct TokioSources {
     pub ticks: Interval,
     pub inbox: mpsc::UnboundedReceiver<u32>,
     pub once: oneshot::Receiver<u32>,
 }
 
-impl Outside {
+impl TokioSources {
     pub fn start() -> Self {
         let ((to_inbox, inbox), (to_once, once)) = (mpsc::unbounded_channel(), oneshot::channel());
         tokio::spawn(async move {

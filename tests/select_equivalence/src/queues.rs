@@ -7,8 +7,8 @@ use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
 use crate::log::{Failure, Outcome};
-use crate::senders::{Cast, MEMBERS, Message, Steps};
-use crate::ties;
+use crate::senders::{MEMBERS, Message, PeerConfig, Steps};
+use crate::tie_break;
 
 /// The numbers of the senders that a peer's name stands for. The peer's queue holds their messages in the order of
 /// sending.
@@ -31,7 +31,7 @@ impl Sender {
 }
 
 /// A message and its sender, or `None` once all the peer's senders have ended.
-type Heard = Option<(Sender, Message)>;
+type Received = Option<(Sender, Message)>;
 
 #[derive(Default)]
 struct Queues {
@@ -57,7 +57,7 @@ impl Queues {
         self.is_aborted && self.count(senders) == 0
     }
 
-    fn hear(&mut self, senders: &Senders, takes: fn(&Message) -> bool) -> Option<Heard> {
+    fn receive(&mut self, senders: &Senders, takes: fn(&Message) -> bool) -> Option<Received> {
         let Some(first) = self.messages.iter().position(|(from, _)| senders.contains(&from.0)) else {
             return senders.clone().all(|sender| self.ended.contains(&sender)).then_some(None);
         };
@@ -92,12 +92,12 @@ fn poll<T>(cx: &Context<'_>, attempt: impl FnOnce(&mut Queues) -> Option<T>) -> 
     })
 }
 
-pub fn start(cast: Cast) {
+pub fn start(peers: PeerConfig) {
     QUEUES.take();
-    for number in 0..if cast.has_family { FAMILY.end } else { RIGHT.end } {
+    for number in 0..if peers.has_family { FAMILY.end } else { RIGHT.end } {
         tokio::spawn(async move {
-            let room = if cast.posts[number.min(1)] { usize::MAX } else { cast.capacity };
-            let aborts = send_all(number, room).await.is_err() && !(number == 0 && cast.left_may_leave);
+            let room = if peers.posts[number.min(1)] { usize::MAX } else { peers.capacity };
+            let aborts = send_all(number, room).await.is_err() && !(number == 0 && peers.left_may_leave);
             change(|queues| if aborts { queues.is_aborted = true } else { queues.ended.push(number) });
         });
     }
@@ -126,10 +126,10 @@ async fn send_all(number: usize, room: usize) -> Outcome {
 }
 
 /// The reference version of a `next()` outside any `select!`.
-pub async fn next(senders: Senders) -> Outcome<Heard> {
+pub async fn next(senders: Senders) -> Outcome<Received> {
     let attempt = |queues: &mut Queues| match queues.shows_abort(&senders) {
         true => Some(Err(Failure::Aborted)),
-        false => queues.hear(&senders, |_| true).map(Ok),
+        false => queues.receive(&senders, |_| true).map(Ok),
     };
     poll_fn(|cx| poll(cx, attempt)).await
 }
@@ -146,19 +146,19 @@ pub struct PeerArm {
 }
 
 impl Future for PeerArm {
-    type Output = Heard;
+    type Output = Received;
 
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Heard> {
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Received> {
         poll(cx, |queues| {
             queues.awaited.push(self.senders.clone());
             if queues.shows_abort(&self.senders) {
-                ties::meet_abort(self.is_last);
+                tie_break::note_abort(self.is_last);
                 return None;
             }
-            if ties::must_wait(self.number) {
+            if tie_break::must_wait(self.number) {
                 return None;
             }
-            queues.hear(&self.senders, self.takes).filter(|heard| heard.is_some() || self.is_next)
+            queues.receive(&self.senders, self.takes).filter(|received| received.is_some() || self.is_next)
         })
     }
 }

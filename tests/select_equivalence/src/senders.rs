@@ -10,7 +10,7 @@ pub const MEMBERS: usize = 3;
 
 /// How the peers of a session are declared.
 #[derive(Clone, Copy, Debug)]
-pub struct Cast {
+pub struct PeerConfig {
     pub has_family: bool,
     /// Whether `left` uses `post` instead of `send`, and whether the other peer does.
     pub posts: [bool; 2],

@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::arms::Subject;
-use super::names::{Label, Link, Manner, Outcome, Quit, Role};
+use super::quit::Quit;
+use super::select::ArmSource;
+use super::types::{Label, Link, Outcome, Role, SendKind};
 
 /// A label, and the serial number that its message carried.
 pub type Message = (Label, u32);
@@ -12,7 +13,7 @@ pub type Message = (Label, u32);
 #[derive(Debug, Default)]
 pub struct Traffic {
     /// Every message that the sender began to send. It is logged before the send.
-    pub sent: Vec<(Message, Manner)>,
+    pub sent: Vec<(Message, SendKind)>,
     /// How many of the messages in `sent` the sender saw succeed.
     pub confirmed: usize,
     pub received: Vec<Message>,
@@ -32,11 +33,11 @@ pub struct Log {
     /// Errors that are not in the run's outcomes: those that a role ignored, and those of an open family's members.
     pub ignored: Vec<(Role, anyhow::Error)>,
     /// The roles that began a send before they had received anything.
-    pub openers: BTreeSet<Role>,
+    pub sent_first: BTreeSet<Role>,
     /// The roles for which some peer's `is_gone()` has returned `true`.
     pub gone: BTreeSet<Role>,
     /// The roles that began a send after `is_gone()` had returned `true` for them.
-    pub revenants: BTreeSet<Role>,
+    pub sent_after_gone: BTreeSet<Role>,
     /// The async roles that may not leave, and whose bodies returned an error.
     pub failed: BTreeSet<Role>,
     /// Whether a role that may not leave has failed with a message still ahead of it, which must abort the session. A
@@ -61,25 +62,25 @@ impl Log {
 
     /// Whether the role is a member of an open family whose first message was never read, as when its server has
     /// stopped.
-    fn is_turned_away(&self, role: Role) -> bool {
-        let is_unheard = |(link, traffic): (&Link, &Traffic)| {
+    fn was_never_served(&self, role: Role) -> bool {
+        let is_unread = |(link, traffic): (&Link, &Traffic)| {
             link.from == role && !traffic.sent.is_empty() && traffic.received.is_empty()
         };
         self.is_open
             && self.members.contains(&role)
-            && self.openers.contains(&role)
-            && self.links.iter().any(is_unheard)
+            && self.sent_first.contains(&role)
+            && self.links.iter().any(is_unread)
     }
 
     fn has_quit(&self, role: Role) -> bool {
-        self.quitters.contains(&role) || self.is_turned_away(role)
+        self.quitters.contains(&role) || self.was_never_served(role)
     }
 
     /// The next message from each peer that is known to be queued for the role.
-    pub fn ready_for(&self, role: Role) -> Vec<Subject> {
+    pub fn ready_for(&self, role: Role) -> Vec<ArmSource> {
         let next = |(link, traffic): (&Link, &Traffic)| {
             let ((label, _), _) = traffic.sent[..traffic.confirmed].get(traffic.received.len())?;
-            (link.to == role).then_some(Subject::Peer(link.from, *label))
+            (link.to == role).then_some(ArmSource::Peer(link.from, *label))
         };
         // After a failure the role's receives may fail too, so no message is certain to be delivered.
         if self.is_aborted() || self.quitters.contains(&role) {
@@ -113,11 +114,11 @@ impl Log {
         let own = own.chain(self.ignored.iter().map(|(role, error)| (*role, error)));
         let shared = outcomes.as_ref().err().map(|error| (None, error));
         let mut errors = own.map(|(role, error)| (Some(role), error)).chain(shared);
-        if let Some((role, error)) = errors.find(|&(role, error)| !self.excuses(role, error)) {
+        if let Some((role, error)) = errors.find(|&(role, error)| !self.is_expected_error(role, error)) {
             return Some(format!("{role:?} got the error: {error}"));
         }
         if let Some(role) =
-            self.revenants.iter().find(|&&role| !self.has_quit(role)).filter(|_| !self.is_aborted())
+            self.sent_after_gone.iter().find(|&&role| !self.has_quit(role)).filter(|_| !self.is_aborted())
         {
             return Some(format!("{role} was said to be gone, and went on"));
         }
@@ -128,7 +129,7 @@ impl Log {
 
     /// Whether `role` may get this error. `PeerGone` is allowed only after an abort, or for a role that has itself
     /// quit.
-    fn excuses(&self, role: Option<Role>, error: &anyhow::Error) -> bool {
+    fn is_expected_error(&self, role: Option<Role>, error: &anyhow::Error) -> bool {
         let has_quit = role.is_some_and(|role| self.has_quit(role));
         match error.downcast_ref() {
             Some(isosession::Error::PeerGone { .. }) => has_quit || self.is_aborted(),
@@ -142,13 +143,13 @@ impl Log {
             return Some("a message is repeated, skipped or out of order");
         }
         let (has_quit, may_leave) = (self.has_quit(link.from), self.may_leave.contains(&link.from));
-        let owed = if has_quit || may_leave && self.is_aborted() { &sent[..*confirmed] } else { sent };
-        let unread = owed.get(received.len()..).unwrap_or_default();
+        let must_arrive = if has_quit || may_leave && self.is_aborted() { &sent[..*confirmed] } else { sent };
+        let unread = must_arrive.get(received.len()..).unwrap_or_default();
         if *is_closed && (!unread.is_empty() || has_quit && !may_leave) {
             return Some("a stream that was cut short passed for a whole one");
         }
         let is_excused =
-            self.is_aborted() || self.may_leave.contains(&link.to) || self.is_turned_away(link.from);
-        (!is_excused && unread.iter().any(|sent| sent.1 == Manner::Send)).then_some("a send is lost")
+            self.is_aborted() || self.may_leave.contains(&link.to) || self.was_never_served(link.from);
+        (!is_excused && unread.iter().any(|sent| sent.1 == SendKind::Send)).then_some("a send is lost")
     }
 }

@@ -1,12 +1,13 @@
 //! The harness that `random_sessions` links its generated programs with. It runs a session many times on several
 //! executors, and checks what each role saw.
 
-mod arms;
-mod cast;
+mod context;
 mod log;
-mod names;
-mod player;
+mod quit;
+mod select;
+mod test_run;
 mod timer;
+mod types;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -14,45 +15,47 @@ use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 pub use anyhow::bail;
-pub use arms::Subject;
-pub use cast::{Cast, together};
+pub use context::{RoleContext, Task, Thread};
 use futures::executor::block_on;
 use futures::future::BoxFuture;
-pub use names::{Label, Link, Manner, Outcome, Quit, Role};
-pub use player::{Player, Task, Thread};
+pub use quit::silence_todo_panics;
+use quit::todo_as_quit;
+pub use select::ArmSource;
+pub use test_run::{TestRun, try_join_tasks};
 pub use timer::timeout;
+pub use types::{Label, Link, Outcome, Role, SendKind};
 
 /// How many times a session runs on each executor, each time with different random choices.
 const ROUNDS: u64 = 12;
 
 /// A run counts as hung after this many watchdog checks in a row without progress. A pause of the whole machine uses up
 /// only one check.
-const LOOKS: usize = 10;
-const BETWEEN_LOOKS: Duration = Duration::from_millis(500);
+const IDLE_CHECKS: usize = 10;
+const WATCHDOG_INTERVAL: Duration = Duration::from_millis(500);
 
 /// Each role's outcome, or the single error that a session's `run` gives for all of them.
 pub type Outcomes = anyhow::Result<Vec<Outcome>>;
 
-pub type Run = fn(&Cast) -> BoxFuture<'_, Outcomes>;
+pub type RunFn = fn(&TestRun) -> BoxFuture<'_, Outcomes>;
 
 /// Runs a session [`ROUNDS`] times. On the first fault, prints that run's log and returns the fault.
-fn audit(
+fn check_runs(
     name: &str,
     executor: &str,
-    play: impl Fn(&Cast) -> Outcomes + Copy + Send + 'static,
+    run_once: impl Fn(&TestRun) -> Outcomes + Copy + Send + 'static,
 ) -> Result<(), String> {
     for round in 0..ROUNDS {
         let mut seed = DefaultHasher::new();
         (name, executor, round).hash(&mut seed);
-        let cast = Arc::new(Cast::new(seed.finish()));
-        let (log, mut steps, mut idle) = (cast.log.clone(), 0, 0);
-        let ended = crate::watch(
-            move || play(&cast),
-            BETWEEN_LOOKS,
+        let test_run = Arc::new(TestRun::new(seed.finish()));
+        let (log, mut steps, mut idle) = (test_run.log.clone(), 0, 0);
+        let ended = crate::watchdog::watch(
+            move || run_once(&test_run),
+            WATCHDOG_INTERVAL,
             || {
                 let before = std::mem::replace(&mut steps, log.lock().unwrap().steps);
                 idle = if steps == before { idle + 1 } else { 0 };
-                idle == LOOKS
+                idle == IDLE_CHECKS
             },
         );
         let mut log = log.lock().unwrap();
@@ -70,34 +73,16 @@ fn audit(
     Ok(())
 }
 
-/// Turns the panic of a `todo!()`, which is how a generated role quits, into [`Quit`]. Any other panic is passed on.
-fn settle<T>(ended: std::thread::Result<anyhow::Result<T>>) -> anyhow::Result<T> {
-    ended.unwrap_or_else(|panic| match panic.downcast_ref::<&str>() {
-        Some(&"not yet implemented") => Err(Quit.into()),
-        _ => std::panic::resume_unwind(panic),
-    })
-}
-
-/// Installs a panic hook that prints nothing for a `todo!()`.
-pub fn hush() {
-    let report = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        if panic.payload().downcast_ref::<&str>() != Some(&"not yet implemented") {
-            report(panic);
-        }
-    }));
-}
-
 fn on_threads(roles: Vec<Thread>) -> Outcomes {
     let threads: Vec<_> = roles.into_iter().map(std::thread::spawn).collect();
-    Ok(threads.into_iter().map(|thread| settle(thread.join())).collect())
+    Ok(threads.into_iter().map(|thread| todo_as_quit(thread.join())).collect())
 }
 
 /// Prints the line that the test parses: the session's name, and its fault if it had one.
-fn report(name: &str, audited: Result<(), String>) {
+fn report(name: &str, checked: Result<(), String>) {
     println!(
         "{name}{}",
-        audited.err().map_or(String::new(), |fault| format!(": {}", fault.replace('\n', " ")))
+        checked.err().map_or(String::new(), |fault| format!(": {}", fault.replace('\n', " ")))
     );
 }
 
@@ -107,36 +92,40 @@ fn on_tokio(roles: Vec<Task>) -> Outcomes {
     let tasks: Vec<_> = roles.into_iter().map(|task| TOKIO.spawn(task)).collect();
     Ok(tasks
         .into_iter()
-        .map(|task| settle(TOKIO.block_on(task).map_err(|error| error.into_panic())))
+        .map(|task| todo_as_quit(TOKIO.block_on(task).map_err(|error| error.into_panic())))
         .collect())
 }
 
 /// Checks a session of async roles under `run`, on tokio tasks and on threads, and prints the result.
-pub fn asynchronous(name: &str, run: Option<Run>, open: fn(&Cast) -> Vec<Task>) {
-    let under_run = |run: Run| {
-        audit(name, "under run", move |cast| settle(catch_unwind(AssertUnwindSafe(|| block_on(run(cast))))))
+pub fn check_async(name: &str, run: Option<RunFn>, open: fn(&TestRun) -> Vec<Task>) {
+    let under_run = |run: RunFn| {
+        check_runs(name, "under run", move |test_run| {
+            todo_as_quit(catch_unwind(AssertUnwindSafe(|| block_on(run(test_run)))))
+        })
     };
     let block = |task: Task| -> Thread { Box::new(|| block_on(task)) };
-    let audited = run
+    let checked = run
         .map_or(Ok(()), under_run)
-        .and_then(|()| audit(name, "on tokio", move |cast| on_tokio(open(cast))))
+        .and_then(|()| check_runs(name, "on tokio", move |test_run| on_tokio(open(test_run))))
         .and_then(|()| {
-            audit(name, "on threads", move |cast| on_threads(open(cast).into_iter().map(block).collect()))
+            check_runs(name, "on threads", move |test_run| {
+                on_threads(open(test_run).into_iter().map(block).collect())
+            })
         });
-    report(name, audited);
+    report(name, checked);
 }
 
-pub fn blocking(name: &str, open: fn(&Cast) -> Vec<Thread>) {
-    report(name, audit(name, "on threads", move |cast| on_threads(open(cast))));
+pub fn check_blocking(name: &str, open: fn(&TestRun) -> Vec<Thread>) {
+    report(name, check_runs(name, "on threads", move |test_run| on_threads(open(test_run))));
 }
 
 #[test]
 fn a_retry_that_never_gets_through_is_a_hang() {
-    let spin = |cast: &Cast| {
-        let mut me = cast.player(Role(0), false);
+    let spin = |test_run: &TestRun| {
+        let mut me = test_run.context(Role(0), false);
         loop {
             me.retried();
         }
     };
-    assert_eq!(audit("spin", "on a thread", spin), Err("it hangs in a retry".into()));
+    assert_eq!(check_runs("spin", "on a thread", spin), Err("it hangs in a retry".into()));
 }

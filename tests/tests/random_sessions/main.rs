@@ -12,26 +12,20 @@
 //! - `ISOSESSION_QUICK=1` builds each session at one capacity instead of two.
 //! - `ISOSESSION_VERDICTS=1` compares the verdicts and runs nothing.
 
-mod confirm;
-mod delicate;
-mod flags;
-mod flow;
 mod generate;
-mod judge;
 mod model;
-mod package;
+mod oracle;
 mod print;
-mod program;
-mod rules;
 mod sample;
-mod session;
-mod verdict;
-mod written;
+mod scratch_crate;
+mod syntax;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use package::{Effort, Package};
-use session::Session;
+use model::rules;
+use oracle::verdict;
+use scratch_crate::{Effort, ScratchCrate};
+use syntax::session::Session;
 
 /// How many sessions a long run gives to rustc at once.
 const BATCH: u64 = 100;
@@ -40,14 +34,14 @@ fn setting(name: &str) -> Option<u64> {
     std::env::var(name).ok().map(|number| number.parse().unwrap())
 }
 
-struct Trial {
-    package: Package,
+struct Runner {
+    package: ScratchCrate,
     runs: bool,
     tally: BTreeMap<&'static str, usize>,
     failures: usize,
 }
 
-impl Trial {
+impl Runner {
     fn count(&mut self, what: &'static str, more: usize) {
         *self.tally.entry(what).or_default() += more;
     }
@@ -68,8 +62,8 @@ impl Trial {
         let (refused, mut accepted): (Vec<_>, Vec<_>) =
             sessions.iter().copied().partition(|entry| errors.contains_key(&entry.0));
         for entry @ (seed, session) in refused {
-            self.count(judge::kind(&errors[seed][0]), 1);
-            if let Some(error) = judge::false_error(session, &errors[seed]) {
+            self.count(verdict::kind(&errors[seed][0]), 1);
+            if let Some(error) = verdict::false_error(session, &errors[seed]) {
                 self.fail_session(entry, error);
             }
         }
@@ -77,13 +71,14 @@ impl Trial {
         let retrying: Vec<_> = accepted.iter().copied().filter(|entry| entry.1.retries()).collect();
         let warnings = self.package.warnings(&retrying);
         accepted.retain(|entry @ (seed, session)| {
-            let is_promised = judge::is_promised(session, warnings.get(seed).map_or(&[], Vec::as_slice));
-            match &is_promised {
-                Ok(true) => self.count("promised", 1),
-                Ok(false) => self.count("outside the promise", 1),
+            let is_guaranteed =
+                verdict::is_guaranteed(session, warnings.get(seed).map_or(&[], Vec::as_slice));
+            match &is_guaranteed {
+                Ok(true) => self.count("guaranteed", 1),
+                Ok(false) => self.count("not guaranteed", 1),
                 Err(why) => self.fail_session(entry, why),
             }
-            is_promised == Ok(true)
+            is_guaranteed == Ok(true)
         });
         accepted
     }
@@ -113,32 +108,32 @@ impl Trial {
         let sessions: Vec<(u64, Session)> =
             seeds.into_iter().map(|seed| (seed, generate::session(seed))).collect();
         self.count("generated", sessions.len());
-        let promised = self.check(&Vec::from_iter(&sessions));
+        let guaranteed = self.check(&Vec::from_iter(&sessions));
         if self.runs {
-            self.run(&promised);
+            self.run(&guaranteed);
         }
         println!("{:?}, failures: {}", self.tally, self.failures);
     }
 }
 
 #[test]
-fn what_compiles_runs_and_what_is_refused_goes_wrong() {
+fn accepted_sessions_run_and_refused_sessions_have_the_reported_fault() {
     let effort = if setting("ISOSESSION_QUICK").is_some() { Effort::Quick } else { Effort::Full };
-    let tally = BTreeMap::from([("promised", 0)]);
+    let tally = BTreeMap::from([("guaranteed", 0)]);
     let runs = setting("ISOSESSION_VERDICTS").is_none();
-    let mut trial = Trial { package: Package::new(effort), runs, tally, failures: 0 };
+    let mut runner = Runner { package: ScratchCrate::new(effort), runs, tally, failures: 0 };
     match (std::env::var("ISOSESSION_ONLY"), setting("ISOSESSION_SESSIONS")) {
-        (Ok(seeds), _) => trial.batch(seeds.split(',').map(|seed| seed.parse().unwrap())),
-        (_, None) => trial.batch(sample::usual()),
+        (Ok(seeds), _) => runner.batch(seeds.split(',').map(|seed| seed.parse().unwrap())),
+        (_, None) => runner.batch(sample::default_seeds()),
         (_, Some(wanted)) => {
             let mut next = setting("ISOSESSION_FIRST").unwrap_or(0);
-            while (trial.tally["promised"] as u64) < wanted {
-                let size = BATCH.min(2 * (wanted - trial.tally["promised"] as u64));
-                trial.batch(next..next + size);
+            while (runner.tally["guaranteed"] as u64) < wanted {
+                let size = BATCH.min(2 * (wanted - runner.tally["guaranteed"] as u64));
+                runner.batch(next..next + size);
                 next += size;
-                assert!(trial.failures < BATCH as usize, "too much is wrong to go on");
+                assert!(runner.failures < BATCH as usize, "too much is wrong to go on");
             }
         }
     }
-    assert_eq!(trial.failures, 0);
+    assert_eq!(runner.failures, 0);
 }

@@ -67,10 +67,12 @@ fn spawned(filter: &str) {
         );
     }
 
-    let (table, job) =
-        (Table::new(filter, "Spawned on tokio", &["isosession", "async-channel"]), pool::Work::micro());
+    let (table, job) = (
+        Table::new(filter, "Spawned on tokio", &["isosession", "async-channel"]),
+        pool::Work::one_microsecond(),
+    );
     row!(table, POOLS[0], JOBS, pool::queueing::spawned(job), pool::shared::spawned(job));
-    row!(table, POOLS[1], JOBS, pool::dealing::spawned(job), pool::shared::spawned(job));
+    row!(table, POOLS[1], JOBS, pool::round_robin::spawned(job), pool::shared::spawned(job));
     row!(table, POOLS[2], JOBS, pool::asking::spawned(job), pool::shared::spawned(job));
 }
 
@@ -102,10 +104,10 @@ fn joined(filter: &str) {
 
     // On one thread the jobs themselves take most of the time, so empty jobs show the cost of the pool itself.
     let table = Table::new(filter, "On one task", &["`run`", "async-channel"]);
-    for (jobs, job) in [("", pool::Work::micro()), (", empty jobs", pool::Work::NONE)] {
+    for (jobs, job) in [("", pool::Work::one_microsecond()), (", empty jobs", pool::Work::NONE)] {
         let names = POOLS.map(|name| format!("{name}{jobs}"));
         row!(table, &names[0], JOBS, pool::queueing::joined(job), pool::shared::joined(job));
-        row!(table, &names[1], JOBS, pool::dealing::joined(job), pool::shared::joined(job));
+        row!(table, &names[1], JOBS, pool::round_robin::joined(job), pool::shared::joined(job));
         row!(table, &names[2], JOBS, pool::asking::joined(job), pool::shared::joined(job));
     }
 }

@@ -14,7 +14,7 @@ impl Work {
     pub const NONE: Self = Self(0);
 
     /// A job that takes one microsecond on this machine at its fastest.
-    pub fn micro() -> Self {
+    pub fn one_microsecond() -> Self {
         const STEPS: u32 = 20_000;
         let least = (0..20).map(|_| seconds(|| _ = Self(STEPS).perform())).fold(f64::MAX, f64::min);
         Self((f64::from(STEPS) * 1e-6 / least) as u32)
@@ -30,7 +30,7 @@ impl Work {
 
 /// Defines `spawned` and `joined`, which run the enclosing module's `pool` session on a task for each role or on one
 /// task.
-macro_rules! ways {
+macro_rules! runners {
     () => {
         pub async fn spawned(job: Work) -> u64 {
             let pool::Endpoints { boss, worker, sink } = pool::open(WORKERS);
@@ -85,12 +85,12 @@ pub mod asking {
         }
     }
 
-    ways!();
+    runners!();
 }
 
 /// Defines a pool whose boss sends jobs to the workers in turn. Each worker has queues of `$bound` for jobs and
 /// results.
-macro_rules! dealing {
+macro_rules! round_robin {
     ($name:ident, $bound:tt) => {
         pub mod $name {
             use super::{WORKERS, Work};
@@ -126,13 +126,13 @@ macro_rules! dealing {
                 }
             }
 
-            ways!();
+            runners!();
         }
     };
 }
 
-dealing!(dealing, 0);
-dealing!(queueing, 4);
+round_robin!(round_robin, 0);
+round_robin!(queueing, 4);
 
 /// The same pool on async-channel. The workers share one channel for jobs, and one for results.
 pub mod shared {

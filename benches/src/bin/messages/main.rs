@@ -8,18 +8,18 @@
 // Rumpsteak's ring of 50 nests its types deeper than the default limit.
 #![recursion_limit = "1024"]
 
-mod floor;
-mod peers;
-mod safe;
+mod channels;
+mod mutex_queue;
 mod selects;
 mod streams;
+mod wakers_only;
 
 use futures::executor::block_on;
 use tokio::runtime::{Builder, Runtime};
 
 use isosession_benches::table::Table;
 
-use crate::peers::{crossbeam, kanal, mpsc};
+use crate::channels::{crossbeam, kanal, mpsc};
 use crate::selects::Timer;
 
 include!(concat!(env!("OUT_DIR"), "/rings.rs"));
@@ -97,7 +97,7 @@ fn spawned(filter: &str, tokio: &Runtime) {
                 $ring::rumpsteak::spawned(laps),
                 mpsc::ring($roles, laps),
                 kanal::ring($roles, laps),
-                floor::ring::<$roles>(laps)
+                wakers_only::ring::<$roles>(laps)
             );
         }};
     }
@@ -121,7 +121,7 @@ fn spawned(filter: &str, tokio: &Runtime) {
         many(|| ring2::rumpsteak::spawned(1)),
         many(|| mpsc::ring(2, 1)),
         many(|| kanal::ring(2, 1)),
-        many(|| floor::ring::<2>(1))
+        many(|| wakers_only::ring::<2>(1))
     );
 }
 
@@ -153,25 +153,25 @@ fn beside_a_safe_queue(filter: &str, tokio: &Runtime) {
     table.row(
         "Stream, one task",
         count,
-        &[&|| block_on(ours::joined(count)), &|| block_on(safe::joined(count))],
+        &[&|| block_on(ours::joined(count)), &|| block_on(mutex_queue::joined(count))],
     );
     table.row(
         "Stream, spawned",
         count,
-        &[&|| on_a_worker(tokio, ours::spawned(count)), &|| on_a_worker(tokio, safe::spawned(count))],
+        &[&|| on_a_worker(tokio, ours::spawned(count)), &|| on_a_worker(tokio, mutex_queue::spawned(count))],
     );
-    table.row("Stream, threads", count, &[&|| ours::blocking(count, 0).1, &|| safe::blocking(count)]);
+    table.row("Stream, threads", count, &[&|| ours::blocking(count, 0).1, &|| mutex_queue::blocking(count)]);
     let laps = count / 2;
     table.row(
         "Ping-pong, one task",
         count,
-        &[&|| block_on(ring2::ours::joined(laps)), &|| block_on(safe::ping_pong_joined(laps))],
+        &[&|| block_on(ring2::ours::joined(laps)), &|| block_on(mutex_queue::ping_pong_joined(laps))],
     );
     table.row(
         "Ping-pong, spawned",
         count,
         &[&|| on_a_worker(tokio, ring2::ours::spawned(laps)), &|| {
-            on_a_worker(tokio, safe::ping_pong_spawned(laps))
+            on_a_worker(tokio, mutex_queue::ping_pong_spawned(laps))
         }],
     );
 }

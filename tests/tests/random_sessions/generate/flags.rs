@@ -5,7 +5,7 @@
 use fastrand::Rng;
 
 use super::mutate;
-use crate::program::{Block, Flag, Naming, Stmt, any, each};
+use crate::syntax::body::{Block, Flag, MemberScope, Stmt, any, each};
 
 /// The most flags that one role gets. The check follows up to eight.
 const FLAGS: usize = 4;
@@ -21,7 +21,7 @@ pub fn fail_later(random: &mut Rng, body: &mut Block) {
     let block = mutate::somewhere(random, &mut first);
     block.insert(random.usize(..=block.len()), Stmt::Choose(vec![Vec::new(), vec![Stmt::Set(FAILED)]]));
     let sets = |stmt: &Stmt| matches!(stmt, Stmt::Set(_));
-    if !any(&first, &|stmt| matches!(stmt, Stmt::Among(Naming::Each, inner) if any(inner, &sets))) {
+    if !any(&first, &|stmt| matches!(stmt, Stmt::WithMember(MemberScope::Each, inner) if any(inner, &sets))) {
         let last = vec![Stmt::If(FAILED, false, skipped), Stmt::If(FAILED, true, vec![mutate::exit(random)])];
         *body = [vec![Stmt::Let(FAILED)], first, last].concat();
     }
@@ -58,9 +58,9 @@ fn replace_breaks(random: &mut Rng, block: &mut Block, unused: &mut impl Iterato
             && let Some(flag) = unused.next()
             && Jump::Break.replace(body, flag)
         {
-            let turns = Stmt::Until(flag, std::mem::take(body));
+            let turns = Stmt::WhileNot(flag, std::mem::take(body));
             block.splice(at..=at, [Stmt::Let(flag), turns]);
-        } else if !matches!(block[at], Stmt::Among(Naming::Each, _)) {
+        } else if !matches!(block[at], Stmt::WithMember(MemberScope::Each, _)) {
             block[at].blocks_mut().into_iter().for_each(|inner| replace_breaks(random, inner, unused));
         }
     }
@@ -97,14 +97,14 @@ impl Jump {
             return true;
         }
         match stmt {
-            Stmt::Helper(..) | Stmt::Among(Naming::Each, _) => return false,
-            Stmt::Loop(_) | Stmt::Until(..) if self == Self::Break => return false,
+            Stmt::Helper(..) | Stmt::WithMember(MemberScope::Each, _) => return false,
+            Stmt::Loop(_) | Stmt::WhileNot(..) if self == Self::Break => return false,
             _ => {}
         }
         let sets = stmt.blocks_mut().into_iter().fold(false, |sets, inner| self.replace(inner, flag) | sets);
         match stmt {
-            Stmt::Loop(body) if sets => *stmt = Stmt::Until(flag, std::mem::take(body)),
-            Stmt::Until(_, body) if sets => body.push(Stmt::If(flag, true, vec![Stmt::Break])),
+            Stmt::Loop(body) if sets => *stmt = Stmt::WhileNot(flag, std::mem::take(body)),
+            Stmt::WhileNot(_, body) if sets => body.push(Stmt::If(flag, true, vec![Stmt::Break])),
             _ => {}
         }
         sets

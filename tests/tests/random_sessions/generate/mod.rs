@@ -1,18 +1,18 @@
 //! Generates a random session from a seed. It starts as a conversation that all roles follow, and about half the time a
 //! mutation then breaks it.
 
+mod conversation;
 mod families;
 mod flags;
 mod mutate;
 mod races;
-mod script;
 
 use fastrand::Rng;
 
-use crate::flow::Flow;
-use crate::program::{Block, Role, Stmt, any};
-use crate::session::{Entry, Family, Level, Part, Session, Size};
-use script::Script;
+use crate::model::flow::Flow;
+use crate::syntax::body::{Block, Role, Stmt, any};
+use crate::syntax::session::{Entry, Family, Level, RoleDef, Session, Size};
+use conversation::Conversation;
 
 pub fn session(seed: u64) -> Session {
     let random = &mut Rng::with_seed(seed);
@@ -27,63 +27,63 @@ pub fn session(seed: u64) -> Session {
     let live = (Level::Live, 0);
     let (level, bound) =
         random.choice([live, live, live, (Level::Live, 1), (Level::DeadlockFree, 0)]).unwrap();
-    let mut script = Script::new(random, roles);
+    let mut conversation = Conversation::new(random, roles);
     if let Some(family) = family {
-        script.families(family);
+        conversation.families(family);
     } else if races {
-        script.races();
+        conversation.races();
     } else {
-        script.conversation(if roles > 3 { 1 } else { 2 });
-        match script.random.u8(..5) {
-            0 | 1 => script.stream(None),
-            2 | 3 => script.rejection(),
+        conversation.episodes(if roles > 3 { 1 } else { 2 });
+        match conversation.random.u8(..5) {
+            0 | 1 => conversation.stream(None),
+            2 | 3 => conversation.rejection(),
             _ => {}
         }
     }
-    let Script { parts: bodies, leavers, .. } = script;
+    let Conversation { bodies, leavers, .. } = conversation;
     // In a session with a family, only the family can get a written type, and only if it has a single body.
     let can_be_written = |role| {
         family.is_none_or(|family| {
             family.role == role && !matches!(family.size, Size::Open(Entry::Methods | Entry::Both))
         })
     };
-    let part = |(role, body): (usize, Block)| Part {
+    let def = |(role, body): (usize, Block)| RoleDef {
         written: (random.u8(..3) == 0 && can_be_written(Role(role))).then(|| body.clone()),
         body,
         may_leave: leavers.contains(&Role(role)),
     };
-    let mut parts: Vec<Part> = bodies.into_iter().enumerate().map(part).collect();
+    let mut defs: Vec<RoleDef> = bodies.into_iter().enumerate().map(def).collect();
 
     for _ in 0..random.choice([0, 1, 1, 2, 3]).unwrap() {
         let role = random.usize(..roles);
-        let (mut body, other) = (parts[role].body.clone(), Role((role + random.usize(1..roles)) % roles));
-        mutate::spoil(random, &mut body, Role(role), other);
+        let (mut body, other) = (defs[role].body.clone(), Role((role + random.usize(1..roles)) % roles));
+        mutate::inject_mistake(random, &mut body, Role(role), other);
         // Skip a mutation that makes a role loop for ever without a message, since the check promises nothing about
         // that.
         if !Flow::new([&body]).spins() {
-            (parts[role].body, parts[role].written) = (body, None);
+            (defs[role].body, defs[role].written) = (body, None);
         }
     }
     for _ in 0..random.choice([0, 0, 1, 1, 2]).unwrap() {
         let role = random.usize(..roles);
-        let mut body = parts[role].body.clone();
+        let mut body = defs[role].body.clone();
         mutate::abort(random, &mut body);
         if !Flow::new([&body]).spins() {
-            parts[role].body = body;
+            defs[role].body = body;
         }
     }
-    for part in &mut parts {
-        part.written.take_if(|written| any(written, &|stmt| matches!(stmt, Stmt::Abort(_))));
+    for def in &mut defs {
+        def.written.take_if(|written| any(written, &|stmt| matches!(stmt, Stmt::Abort(_))));
         if random.u8(..6) == 0 {
-            flags::fail_later(random, &mut part.body);
+            flags::fail_later(random, &mut def.body);
         }
-        mutate::dress(random, &mut part.body);
+        mutate::vary_syntax(random, &mut def.body);
         if random.u8(..3) == 0 {
-            flags::replace_jumps(random, &mut part.body);
+            flags::replace_jumps(random, &mut def.body);
         }
     }
     let is_sized = family.is_none_or(|family| matches!(family.size, Size::Exactly(_)));
     let level = if is_sized { level } else { Level::Live };
-    let session = Session { parts, family, level, bound, retry_capacity: random.usize(..=2) };
+    let session = Session { defs, family, level, bound, retry_capacity: random.usize(..=2) };
     if session.posts() { Session { level: Level::Live, bound: 0, ..session } } else { session }
 }

@@ -2,8 +2,9 @@
 
 use fastrand::Rng;
 
-use crate::program::{
-    Block, Exit, LABELS, Label, Manner, Naming, OnError, Role, Spelling, Stmt, Style, any, breaks, expect,
+use crate::syntax::body::{
+    AbortSyntax, Block, LABELS, Label, MemberScope, OnError, RaceSyntax, ReceiveStyle, Role, SendKind, Stmt,
+    any, breaks, expect,
 };
 
 /// A random block: either `block` itself, or one nested inside it.
@@ -19,7 +20,7 @@ pub fn somewhere<'a>(random: &mut Rng, block: &'a mut Block) -> &'a mut Block {
 }
 
 /// Makes one random mistake in the body of the role `own`, which may turn out harmless. `other` is any other role.
-pub fn spoil(random: &mut Rng, body: &mut Block, own: Role, other: Role) {
+pub fn inject_mistake(random: &mut Rng, body: &mut Block, own: Role, other: Role) {
     let block = somewhere(random, body);
     if block.is_empty() {
         return block.push(if random.bool() { Stmt::Return } else { expect(other, Label(0)) });
@@ -27,24 +28,28 @@ pub fn spoil(random: &mut Rng, body: &mut Block, own: Role, other: Role) {
     let (at, length) = (random.usize(..block.len()), block.len());
     // This receive must keep its peer, or the arms on the member that it names would become duplicate arms on the
     // family.
-    let names_a_member = any(&block[at..=at], &Stmt::hears_member_and_family);
+    let names_a_member = any(&block[at..=at], &Stmt::races_member_and_family);
     match (&mut block[at], random.u8(..10)) {
         (Stmt::Receive(receive), 0..3) if receive.closed.is_some() => receive.closed = None,
         (Stmt::Receive(receive), 0..3) if receive.arms.len() > 1 => {
             receive.arms.remove(random.usize(..receive.arms.len()));
         }
-        (Stmt::Race(race), 0..2) if race.ears.iter().any(|ear| !ear.is_guarded) => {
+        (Stmt::Race(race), 0..2) if race.inputs.iter().any(|input| !input.is_guarded) => {
             race.otherwise = None;
             race.events.clear();
         }
-        (Stmt::Race(race), 2..4) if race.ears.len() > 1 => drop(race.ears.pop()),
-        (&mut Stmt::Send(to, _, ref mut manner @ (Manner::Post | Manner::Try), _), 0..5) if to != own => {
-            *manner = Manner::Send;
+        (Stmt::Race(race), 2..4) if race.inputs.len() > 1 => drop(race.inputs.pop()),
+        (&mut Stmt::Send(to, _, ref mut send_kind @ (SendKind::Post | SendKind::Try), _), 0..5)
+            if to != own =>
+        {
+            *send_kind = SendKind::Send;
         }
-        (Stmt::Send(_, _, manner @ (Manner::Post | Manner::Try), _), 5..8) => *manner = Manner::Retry,
-        (Stmt::Among(Naming::Each, body), 0..2) => body.push(Stmt::Break),
-        (Stmt::Among(naming, body), 2..5) if !breaks(body) => {
-            *naming = if random.bool() { Naming::Index } else { Naming::Nobody };
+        (Stmt::Send(_, _, send_kind @ (SendKind::Post | SendKind::Try), _), 5..8) => {
+            *send_kind = SendKind::Retry
+        }
+        (Stmt::WithMember(MemberScope::Each, body), 0..2) => body.push(Stmt::Break),
+        (Stmt::WithMember(scope, body), 2..5) if !breaks(body) => {
+            *scope = if random.bool() { MemberScope::Index } else { MemberScope::Unnamed };
         }
         (Stmt::Choose(branches), 0..4) => branches.truncate(1),
         (Stmt::Send(_, label, ..), 0..3) => label.0 = (label.0 + 1) % LABELS,
@@ -58,7 +63,11 @@ pub fn spoil(random: &mut Rng, body: &mut Block, own: Role, other: Role) {
 }
 
 pub fn exit(random: &mut Rng) -> Stmt {
-    Stmt::Abort(random.choice([Exit::Bail, Exit::Return, Exit::Question, Exit::Todo]).unwrap())
+    Stmt::Abort(
+        random
+            .choice([AbortSyntax::Bail, AbortSyntax::Return, AbortSyntax::Question, AbortSyntax::Todo])
+            .unwrap(),
+    )
 }
 
 /// Inserts an abort at a random place in the body. One time in three it is behind a random choice.
@@ -74,23 +83,23 @@ fn on_error(random: &mut Rng, one_in: u8) -> OnError {
 }
 
 /// Moves code into helpers, and varies the syntax of races, receives and error handling. The verdict does not change.
-pub fn dress(random: &mut Rng, block: &mut Block) {
+pub fn vary_syntax(random: &mut Rng, block: &mut Block) {
     for stmt in block.iter_mut() {
-        stmt.blocks_mut().into_iter().for_each(|inner| dress(random, inner));
+        stmt.blocks_mut().into_iter().for_each(|inner| vary_syntax(random, inner));
         match stmt {
             Stmt::Send(.., handling) => *handling = on_error(random, 5),
             Stmt::Race(race) => {
-                use Spelling::{Biased, Default, Select, Timeout, TryRecv};
+                use RaceSyntax::{Biased, Default, Select, Timeout, TryRecv};
                 let alone = [Select, Biased, Default, Timeout, Timeout, TryRecv];
-                let spellings =
-                    if race.ears.len() > 1 { &[Select, Biased, Biased, Default] } else { &alone[..] };
-                race.spelling = *random.choice(spellings).unwrap();
+                let syntaxes =
+                    if race.inputs.len() > 1 { &[Select, Biased, Biased, Default] } else { &alone[..] };
+                race.syntax = *random.choice(syntaxes).unwrap();
                 race.shuffle = (!race.overlaps()).then(|| random.u64(..));
             }
             _ => {}
         }
         for receive in stmt.receives_mut() {
-            use Style::{Ignoring, Match, Named};
+            use ReceiveStyle::{Ignoring, Match, Named};
             let second = if receive.has_an_arm_that_aborts() { Named } else { Match };
             receive.style = random.choice([Match, second, Named, Ignoring]).unwrap();
         }
@@ -104,7 +113,7 @@ pub fn dress(random: &mut Rng, block: &mut Block) {
     if !breaks(&block[run.clone()]) && !any(&block[run.clone()], &stays) {
         let mut body: Block = block.drain(run).collect();
         if random.bool() {
-            body.insert(random.usize(..=body.len()), Stmt::Risk);
+            body.insert(random.usize(..=body.len()), Stmt::MayFail);
         }
         block.insert(start, Stmt::Helper(body, on_error(random, 2)));
     }

@@ -53,20 +53,20 @@ mod adding {
 }
 
 #[tokio::test]
-async fn a_function_and_a_module_play_beside_a_body_of_the_session() {
+async fn an_external_function_and_module_run_beside_an_inline_body() {
     let outcome = sums::run(|e| count(e, vec![1.5, 2.0]), |e| adding::adder(e, 10.0), sums::printer).await;
     assert_eq!(outcome, Ok(((), (), 13.5)));
 }
 
 #[isosession::protocol]
-pub mod roll {
+pub mod roll_call {
     roles! {
         role caller = for p in pupil { p!Name . p?Here(usize) . continue } . end;
         role pupil[n] = caller?Name . caller!Here(usize) . end;
     }
 }
 
-#[isosession::role(self::roll::caller)]
+#[isosession::role(self::roll_call::caller)]
 fn call() -> Result<Vec<usize>> {
     let mut seats = Vec::new();
     for p in pupil {
@@ -77,19 +77,19 @@ fn call() -> Result<Vec<usize>> {
     Ok(seats)
 }
 
-#[isosession::role(crate::bodies::external::roll::pupil)]
+#[isosession::role(crate::bodies::external::roll_call::pupil)]
 fn answer(seat: usize) -> Result<()> {
     let Name = caller.recv()?;
     caller.send(Here(seat))
 }
 
 #[test]
-fn both_ends_of_a_family_can_be_apart() {
-    let pupil = |start: roll::pupil::Start| {
+fn a_family_and_its_peer_can_both_have_external_bodies() {
+    let pupil = |start: roll_call::pupil::Start| {
         let seat = 10 * start.index();
         answer(start, seat)
     };
-    assert_eq!(roll::run_blocking(call, (3, pupil)).unwrap().0, [0, 10, 20]);
+    assert_eq!(roll_call::run_blocking(call, (3, pupil)).unwrap().0, [0, 10, 20]);
 }
 
 #[isosession::protocol]

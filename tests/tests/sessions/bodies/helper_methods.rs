@@ -64,7 +64,7 @@ mod journal {
 }
 
 #[tokio::test]
-async fn methods_talk_for_their_role() {
+async fn methods_send_and_receive_for_their_role() {
     let outcome = journal::run(|e| journal::writer(e, "0123456789"), journal::disk).await;
     assert_eq!(outcome, Ok((3, b"0123456789".to_vec())));
 }

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use futures::executor::block_on;
 
 /// Runs a session of two roles to its end. Each role is written as a call with its body's arguments.
-macro_rules! play {
+macro_rules! run_pair {
     ($session:ident: $a:ident($($x:expr),*), $b:ident($($y:expr),*)) => {
         block_on($session::run(|e| $session::$a(e, $($x),*), |e| $session::$b(e, $($y),*))).unwrap()
     };
@@ -59,7 +59,7 @@ isosession::session! {
 #[test]
 fn labelled_jumps_and_loops_that_yield_a_value() {
     let table: &[&[i32]] = &[&[1, 0, 2], &[3, -1, 9], &[], &[4, -2, 9], &[9]];
-    assert_eq!(play!(rows: writer(table), reader()), (2, vec![3, 3, 0, 4]));
+    assert_eq!(run_pair!(rows: writer(table), reader()), (2, vec![3, 3, 0, 4]));
 }
 
 #[derive(Debug, PartialEq)]
@@ -112,7 +112,7 @@ isosession::session! {
 
 #[test]
 fn guards_alternatives_and_nested_patterns() {
-    let seen = play!(patterns: source(), sink()).1;
+    let seen = run_pair!(patterns: source(), sink()).1;
     assert_eq!(seen, ["at 1,2", "sure 5", "unsure 6", "none", "small 1", "big", "small 2"]);
 }
 
@@ -162,17 +162,17 @@ isosession::session! {
 
 #[test]
 fn messages_within_larger_expressions() {
-    assert_eq!(play!(expressions: asker(false), oracle()), ([60, 14], 4));
-    assert_eq!(play!(expressions: asker(true), oracle()), ([60, 0], 2));
+    assert_eq!(run_pair!(expressions: asker(false), oracle()), ([60, 14], 4));
+    assert_eq!(run_pair!(expressions: asker(true), oracle()), ([60, 0], 2));
 }
 
 #[derive(Debug, PartialEq)]
-pub enum Trouble {
+pub enum CustomError {
     Session(isosession::Error),
     Empty,
 }
 
-impl From<isosession::Error> for Trouble {
+impl From<isosession::Error> for CustomError {
     fn from(error: isosession::Error) -> Self {
         Self::Session(error)
     }
@@ -180,21 +180,21 @@ impl From<isosession::Error> for Trouble {
 
 isosession::session! {
     mod signatures {
-        use super::{Display, Trouble};
+        use super::{Display, CustomError};
 
         role teller = hearer!Word(String) . end;
         role hearer = teller?Word(String) . end;
 
-        fn teller<'a, T>(words: &'a mut [T], std::ops::Range { start, .. }: std::ops::Range<usize>) -> Result<&'a mut T, Trouble>
+        fn teller<'a, T>(words: &'a mut [T], std::ops::Range { start, .. }: std::ops::Range<usize>) -> Result<&'a mut T, CustomError>
         where
             T: Display,
         {
-            let Some(word) = words.get_mut(start) else { return Err(Trouble::Empty) };
+            let Some(word) = words.get_mut(start) else { return Err(CustomError::Empty) };
             hearer.send(Word(word.to_string()))?;
             Ok(word)
         }
 
-        fn hearer() -> Result<impl Display, Trouble> {
+        fn hearer() -> Result<impl Display, CustomError> {
             let Word(word) = teller.recv()?;
             let boxed = || -> Box<dyn Display> { Box::new(word) };
             Ok(boxed().to_string())
@@ -211,7 +211,7 @@ fn generic_and_borrowed_parameters_and_custom_errors() {
     assert_eq!((words, heard.to_string()), ([1, 3], "2".into()));
     let refused =
         signatures::run_blocking(|e| signatures::teller(e, &mut words, 2..2).map(drop), signatures::hearer);
-    assert_eq!(refused.err(), Some(Trouble::Empty));
+    assert_eq!(refused.err(), Some(CustomError::Empty));
 }
 
 isosession::session! {
@@ -297,5 +297,5 @@ thirty_ifs!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26
 
 #[test]
 fn thirty_conditionals_in_a_row() {
-    assert_eq!(play!(flags: setter(0x0F0F_0F0F), counter()).1, 15);
+    assert_eq!(run_pair!(flags: setter(0x0F0F_0F0F), counter()).1, 15);
 }

@@ -124,11 +124,11 @@ mod silent {
 
 #[test]
 fn a_watched_body_with_no_talk_has_not_ended_until_it_returns_ok() {
-    let watch = |play: fn(silent::worker::Start)| {
+    let watch = |run_worker: fn(silent::worker::Start)| {
         let silent::Endpoints { worker, watcher } = silent::open();
         let mut watching = watcher.recv();
         assert!((&mut watching).now_or_never().is_none());
-        play(worker);
+        run_worker(worker);
         watching.wait()
     };
     assert_eq!(gone(watch(|worker| drop(silent::worker(worker, false)))), "worker");

@@ -19,7 +19,7 @@ isosession::session! {
     }
 }
 
-macro_rules! pour {
+macro_rules! send_items {
     ($at:expr, $count:expr) => {
         async {
             let mut at = $at;
@@ -53,11 +53,12 @@ async fn gather(start: merge::hub::Start) -> Result<[Vec<u32>; 2]> {
 fn a_receive_from_two_peers_takes_all_of_both_and_then_their_end() {
     without_hanging(|| {
         let expected = Ok(((), (), [(0..300).collect(), (0..7).collect()]));
-        let tasks = merge::run(async |at| pour!(at, 300).await, async |at| pour!(at, 7).await, gather);
+        let tasks =
+            merge::run(async |at| send_items!(at, 300).await, async |at| send_items!(at, 7).await, gather);
         assert_eq!(block_on(tasks), expected);
         let threads = merge::run_blocking(
-            |at| block_on(pour!(at, 300)),
-            |at| block_on(pour!(at, 7)),
+            |at| block_on(send_items!(at, 300)),
+            |at| block_on(send_items!(at, 7)),
             |at| block_on(gather(at)),
         );
         assert_eq!(threads, expected);

@@ -51,7 +51,7 @@ macro_rules! stream {
     };
 }
 
-stream!(usual);
+stream!(default_capacity);
 stream!(three, capacity = 3);
 stream!(none, capacity = 0);
 stream!(bounded, bound = 100);
@@ -59,7 +59,7 @@ stream!(weak_and_bounded, require = "deadlock_free", bound = 2);
 stream!(weak, require = "deadlock_free");
 
 /// Counts the sends that succeed in the session `$name` while nobody receives.
-macro_rules! room {
+macro_rules! queued_sends {
     ($name:ident) => {{
         let $name::Endpoints { mut source, sink: _sink } = $name::open();
         let mut sent = 0;
@@ -72,8 +72,11 @@ macro_rules! room {
 
 #[test]
 fn a_link_holds_exactly_its_capacity() {
-    assert_eq!([room!(usual), room!(three), room!(none), room!(weak)], [64, 3, 0, 0]);
-    assert_eq!([room!(bounded), room!(weak_and_bounded)], [100, 2]);
+    assert_eq!(
+        [queued_sends!(default_capacity), queued_sends!(three), queued_sends!(none), queued_sends!(weak)],
+        [64, 3, 0, 0]
+    );
+    assert_eq!([queued_sends!(bounded), queued_sends!(weak_and_bounded)], [100, 2]);
 }
 
 isosession::session! {

@@ -14,7 +14,7 @@ async fn error<T: std::fmt::Debug>(session: impl Future<Output = anyhow::Result<
 }
 
 #[derive(Clone, Copy, Debug)]
-pub enum Way {
+pub enum Form {
     Flag,
     FlagAfterAHelper,
     FlagInAHelper,
@@ -28,7 +28,7 @@ pub enum Way {
 mod login {
     use anyhow::{Result, bail};
 
-    use super::{HOUR, Way};
+    use super::{Form, HOUR};
 
     roles! { role client; role server; }
 
@@ -50,27 +50,27 @@ mod login {
         Ok(())
     }
 
-    async fn client(way: Way) -> Result<()> {
+    async fn client(form: Form) -> Result<()> {
         server.post(Hello)?;
-        match way {
-            Way::Flag | Way::FlagAfterAHelper => {
+        match form {
+            Form::Flag | Form::FlagAfterAHelper => {
                 let refused = matches!(server.recv().await?, Challenge);
-                if let Way::FlagAfterAHelper = way {
+                if let Form::FlagAfterAHelper = form {
                     tidy().await?;
                 }
                 if refused {
                     bail!("no password");
                 }
             }
-            Way::FlagInAHelper => flagged().await?,
-            Way::Name | Way::NameThenAHelper => {
+            Form::FlagInAHelper => flagged().await?,
+            Form::Name | Form::NameThenAHelper => {
                 let answer = server.recv().await?;
-                if let Way::NameThenAHelper = way {
+                if let Form::NameThenAHelper = form {
                     tidy().await?;
                 }
                 let Welcome = answer else { bail!("no password") };
             }
-            Way::NameInAnArm => tokio::select! {
+            Form::NameInAnArm => tokio::select! {
                 answer = server.recv() => match answer? {
                     Welcome => {}
                     Challenge => bail!("no password"),
@@ -93,17 +93,17 @@ mod login {
 
 #[tokio::test(start_paused = true)]
 async fn a_failure_that_a_flag_or_a_label_makes_certain_releases_the_peers() {
-    use Way::*;
-    for way in [Flag, FlagAfterAHelper, FlagInAHelper, Name, NameInAnArm, NameThenAHelper] {
-        let (client, server) = (|e| login::client(e, way), |e| login::server(e, true));
-        assert_eq!(error(login::run(client, server)).await, "no password", "{way:?}");
-        assert_eq!(error(login::spawn(client, server)).await, "no password", "{way:?}");
+    use Form::*;
+    for form in [Flag, FlagAfterAHelper, FlagInAHelper, Name, NameInAnArm, NameThenAHelper] {
+        let (client, server) = (|e| login::client(e, form), |e| login::server(e, true));
+        assert_eq!(error(login::run(client, server)).await, "no password", "{form:?}");
+        assert_eq!(error(login::spawn(client, server)).await, "no password", "{form:?}");
         login::run(client, |e| login::server(e, false)).await.unwrap();
     }
 }
 
 #[isosession::protocol]
-mod afterthought {
+mod late_failure {
     use anyhow::Result;
 
     use super::HOUR;
@@ -136,7 +136,7 @@ mod afterthought {
 async fn a_failure_after_the_last_message_aborts_nothing_though_the_message_has_a_name() {
     let mut has_line = false;
     let session =
-        afterthought::run(afterthought::lead, afterthought::quitter, |e| afterthought::log(e, &mut has_line));
+        late_failure::run(late_failure::lead, late_failure::quitter, |e| late_failure::log(e, &mut has_line));
     assert_eq!(error(session).await, "invalid digit found in string");
     assert!(has_line);
 }
@@ -151,7 +151,7 @@ pub enum Need {
     ReceiveFromAny,
 }
 
-macro_rules! doomed {
+macro_rules! certain_failure {
     ($session:ident, [$($size:tt)*], [$($first:tt)*], $any:pat) => {
         isosession::session! {
             mod $session {
@@ -213,5 +213,10 @@ macro_rules! doomed {
     };
 }
 
-doomed!(an_anticipated_failure_reaches_only_a_role_that_needs_the_failing_one, [], [probe], Report);
-doomed!(so_does_that_of_a_member, [[1]], [probe[0]], (_, Report));
+certain_failure!(an_anticipated_failure_reaches_only_a_role_that_needs_the_failing_one, [], [probe], Report);
+certain_failure!(
+    an_anticipated_failure_of_a_member_reaches_only_a_role_that_needs_it,
+    [[1]],
+    [probe[0]],
+    (_, Report)
+);

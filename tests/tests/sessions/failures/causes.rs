@@ -13,7 +13,7 @@ mod writing {
     roles! { role writer; role relay; role reader; }
 
     #[derive(Clone, Copy)]
-    pub enum Way {
+    pub enum Failure {
         Try,
         Parse,
         Return,
@@ -44,33 +44,37 @@ mod writing {
         Ok(())
     }
 
-    async fn writer(way: Way) -> Result<()> {
+    async fn writer(failure: Failure) -> Result<()> {
         let disk = String::from("disk");
-        match way {
-            Way::Try => full()?,
-            Way::Parse => {
+        match failure {
+            Failure::Try => full()?,
+            Failure::Parse => {
                 let _size: u8 = disk.parse()?;
             }
-            Way::Return => {
+            Failure::Return => {
                 let error = anyhow!("{disk} full");
                 return Err(error);
             }
-            Way::Raise => Err(std::io::Error::other("disk full"))?,
-            Way::Bail => bail!("{} full", disk),
-            Way::Arm => return Err(anyhow::Error::msg(disk + " full")),
-            Way::Panic => panic!("{disk} full"),
-            Way::Assert => assert!(disk.is_empty()),
-            Way::Ensure => ensure!(disk.is_empty(), "disk full"),
-            Way::Slow => return Err(full().unwrap_err().into()),
-            Way::Long => Some(()).filter(|()| disk.is_empty()).context("é".repeat(9999))?,
-            Way::Wait => std::future::pending().await,
-            Way::IgnoredHelper => {
+            Failure::Raise => Err(std::io::Error::other("disk full"))?,
+            Failure::Bail => bail!("{} full", disk),
+            Failure::Arm => return Err(anyhow::Error::msg(disk + " full")),
+            Failure::Panic => panic!("{disk} full"),
+            Failure::Assert => assert!(disk.is_empty()),
+            Failure::Ensure => ensure!(disk.is_empty(), "disk full"),
+            Failure::Slow => return Err(full().unwrap_err().into()),
+            Failure::Long => Some(()).filter(|()| disk.is_empty()).context("é".repeat(9999))?,
+            Failure::Wait => std::future::pending().await,
+            Failure::IgnoredHelper => {
                 let _ = flush(true).await;
                 return Ok(());
             }
-            Way::Helper | Way::Tail => {}
+            Failure::Helper | Failure::Tail => {}
         }
-        if let Way::Tail = way { Err(anyhow!("disk full")) } else { flush(matches!(way, Way::Helper)).await }
+        if let Failure::Tail = failure {
+            Err(anyhow!("disk full"))
+        } else {
+            flush(matches!(failure, Failure::Helper)).await
+        }
     }
 
     async fn relay() -> Result<()> {
@@ -84,66 +88,77 @@ mod writing {
     }
 }
 
-use writing::Way;
+use writing::Failure;
 
 /// A waker that polls the `reader` role at the moment it is woken, as an executor on another core might.
-struct Eager {
+struct EagerWaker {
     reader: Mutex<Option<futures::future::BoxFuture<'static, isosession::Result<()>>>>,
-    told: Mutex<Option<(String, isosession::Error)>>,
+    seen: Mutex<Option<(String, isosession::Error)>>,
 }
 
-impl Wake for Eager {
+impl Wake for EagerWaker {
     fn wake(self: Arc<Self>) {
         let Some(reader) = self.reader.lock().unwrap().take() else { return };
         let error = reader.now_or_never().unwrap().unwrap_err();
-        *self.told.lock().unwrap() = Some((error.to_string(), error));
+        *self.seen.lock().unwrap() = Some((error.to_string(), error));
     }
 }
 
 /// The cause in the reader's error at two moments: when the reader is woken, and after every role has finished.
-fn told(way: Way) -> [String; 2] {
+fn causes(failure: Failure) -> [String; 2] {
     let writing::Endpoints { writer, relay, reader } = writing::open();
-    let eager = Arc::new(Eager { reader: Mutex::default(), told: Mutex::default() });
+    let eager = Arc::new(EagerWaker { reader: Mutex::default(), seen: Mutex::default() });
     let mut reader = writing::reader(reader).boxed();
     assert!(reader.poll_unpin(&mut Context::from_waker(&Waker::from(eager.clone()))).is_pending());
     *eager.reader.lock().unwrap() = Some(reader);
-    let _ = std::panic::AssertUnwindSafe(writing::writer(writer, way)).catch_unwind().now_or_never();
+    let _ = std::panic::AssertUnwindSafe(writing::writer(writer, failure)).catch_unwind().now_or_never();
     block_on(writing::relay(relay)).unwrap_err();
-    let (at_once, error) = eager.told.lock().unwrap().take().unwrap();
+    let (at_once, error) = eager.seen.lock().unwrap().take().unwrap();
     [at_once, error.to_string()]
         .map(|text| text.strip_prefix("`writer` left the session early: ").unwrap().into())
 }
 
 #[test]
-fn an_error_that_is_in_hand_reaches_the_peers_before_they_are_woken() {
-    for way in [Way::Try, Way::Return, Way::Raise, Way::Bail, Way::Tail, Way::Arm, Way::Slow] {
-        assert_eq!(told(way), ["disk full"; 2], "way {}", way as u8);
+fn a_known_cause_reaches_the_peers_before_they_are_woken() {
+    for failure in [
+        Failure::Try,
+        Failure::Return,
+        Failure::Raise,
+        Failure::Bail,
+        Failure::Tail,
+        Failure::Arm,
+        Failure::Slow,
+    ] {
+        assert_eq!(causes(failure), ["disk full"; 2], "case {}", failure as u8);
     }
-    assert_eq!(told(Way::Helper), ["cannot flush: disk full"; 2]);
-    assert_eq!(told(Way::IgnoredHelper), ["cannot flush: disk full"; 2]);
-    assert_eq!(told(Way::Panic), ["it panicked: disk full"; 2]);
-    assert_eq!(told(Way::Assert), ["it panicked"; 2]);
-    assert_eq!(told(Way::Parse), ["invalid digit found in string"; 2]);
-    assert_eq!(told(Way::Long)[0], "é".repeat(500) + "…");
+    assert_eq!(causes(Failure::Helper), ["cannot flush: disk full"; 2]);
+    assert_eq!(causes(Failure::IgnoredHelper), ["cannot flush: disk full"; 2]);
+    assert_eq!(causes(Failure::Panic), ["it panicked: disk full"; 2]);
+    assert_eq!(causes(Failure::Assert), ["it panicked"; 2]);
+    assert_eq!(causes(Failure::Parse), ["invalid digit found in string"; 2]);
+    assert_eq!(causes(Failure::Long)[0], "é".repeat(500) + "…");
 }
 
 #[test]
-fn any_other_reason_follows_and_holds_nobody_up() {
+fn a_cause_that_is_not_yet_known_is_added_later_and_delays_no_peer() {
     let unsure = "it returned an error, or was dropped";
-    assert_eq!(told(Way::Ensure), [unsure, "disk full"]);
-    assert_eq!(told(Way::Wait), [unsure, "its endpoint was dropped, or its task was cancelled"]);
+    assert_eq!(causes(Failure::Ensure), [unsure, "disk full"]);
+    assert_eq!(causes(Failure::Wait), [unsure, "its endpoint was dropped, or its task was cancelled"]);
 }
 
 #[test]
 fn errors_that_name_one_role_are_equal_whatever_the_cause() {
-    let error = |way: Option<Way>| {
+    let error = |failure: Option<Failure>| {
         let writing::Endpoints { writer, relay: _relay, reader } = writing::open();
-        drop(way.map(|way| block_on(writing::writer(writer, way))));
+        drop(failure.map(|failure| block_on(writing::writer(writer, failure))));
         block_on(writing::reader(reader)).unwrap_err()
     };
-    assert_eq!(error(None), error(Some(Way::Try)));
+    assert_eq!(error(None), error(Some(Failure::Try)));
     assert!(error(None).to_string().ends_with("its endpoint was dropped, or its task was cancelled"));
-    assert_eq!(format!("{:?}", error(Some(Way::Try))), r#"PeerGone { role: "writer", cause: "disk full" }"#);
+    assert_eq!(
+        format!("{:?}", error(Some(Failure::Try))),
+        r#"PeerGone { role: "writer", cause: "disk full" }"#
+    );
 }
 
 #[test]
@@ -161,7 +176,7 @@ fn run_blocking_adds_the_message_of_any_panic() {
 }
 
 #[isosession::protocol]
-mod wordless {
+mod no_display {
     roles! { role mute; role vague; role hearer; }
 
     pub struct Id;
@@ -215,13 +230,19 @@ mod wordless {
 
 #[test]
 fn an_error_needs_no_text() {
-    let wordless::Endpoints { mute, vague: _vague, hearer } = wordless::open();
-    wordless::mute(mute).unwrap_err();
-    assert_eq!(wordless::hearer(hearer).unwrap_err().to_string(), "`mute` left the session early: it failed");
+    let no_display::Endpoints { mute, vague: _vague, hearer } = no_display::open();
+    no_display::mute(mute).unwrap_err();
+    assert_eq!(
+        no_display::hearer(hearer).unwrap_err().to_string(),
+        "`mute` left the session early: it failed"
+    );
 
-    let wordless::Endpoints { mute: _mute, vague, hearer } = wordless::open();
-    wordless::vague(vague).unwrap_err();
-    assert_eq!(wordless::hearer(hearer).unwrap_err().to_string(), "`vague` left the session early: a bad id");
+    let no_display::Endpoints { mute: _mute, vague, hearer } = no_display::open();
+    no_display::vague(vague).unwrap_err();
+    assert_eq!(
+        no_display::hearer(hearer).unwrap_err().to_string(),
+        "`vague` left the session early: a bad id"
+    );
 }
 
 #[isosession::protocol]
@@ -255,6 +276,6 @@ mod located {
 #[test]
 fn a_conversion_is_told_the_line_of_its_question_mark() {
     let (endpoints, mut line) = (located::open(), 0);
-    let located::Traced(told) = located::reader(endpoints.reader, &mut line).unwrap_err();
-    assert_eq!(told, line);
+    let located::Traced(reported) = located::reader(endpoints.reader, &mut line).unwrap_err();
+    assert_eq!(reported, line);
 }

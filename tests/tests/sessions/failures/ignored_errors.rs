@@ -7,7 +7,7 @@ use futures::executor::block_on;
 use isosession_tests::{gone, without_hanging};
 
 #[derive(Clone, Copy, Debug)]
-pub enum Way {
+pub enum LoopForm {
     Loop,
     While,
     OpenRange,
@@ -16,8 +16,8 @@ pub enum Way {
 }
 
 #[isosession::protocol]
-mod deaf {
-    use super::Way;
+mod ignoring {
+    use super::LoopForm;
     use isosession::Result;
 
     roles! { role source; role sink; message Item(u32); }
@@ -35,30 +35,30 @@ mod deaf {
         Ok(true)
     }
 
-    fn sink(way: Way) -> Result<()> {
-        match way {
-            Way::Loop => loop {
+    fn sink(case: LoopForm) -> Result<()> {
+        match case {
+            LoopForm::Loop => loop {
                 match source.next() {
                     Ok(None) => return Ok(()),
                     Ok(Some(Item(_))) | Err(_) => continue,
                 }
             },
-            Way::While => while let Ok(Some(_)) | Err(_) = source.next() {},
-            Way::OpenRange => {
+            LoopForm::While => while let Ok(Some(_)) | Err(_) = source.next() {},
+            LoopForm::OpenRange => {
                 for _ in 0u128.. {
                     if let Ok(None) = source.next() {
                         return Ok(());
                     }
                 }
             }
-            Way::Cycle => {
+            LoopForm::Cycle => {
                 for () in std::iter::repeat(()) {
                     if let Ok(None) = source.next() {
                         return Ok(());
                     }
                 }
             }
-            Way::InAHelper => while !is_over()? {},
+            LoopForm::InAHelper => while !is_over()? {},
         }
         while source.next()?.is_some() {}
         Ok(())
@@ -67,24 +67,28 @@ mod deaf {
 
 #[test]
 fn a_role_that_keeps_ignoring_the_error_ends_with_it() {
-    for way in [Way::Loop, Way::While, Way::OpenRange, Way::Cycle, Way::InAHelper] {
-        assert_eq!(deaf::run_blocking(deaf::source, |e| deaf::sink(e, way)), Ok(((), ())), "{way:?}");
-        let sink = deaf::open().sink;
-        assert_eq!(gone(without_hanging(move || deaf::sink(sink, way))), "source", "{way:?}");
+    for case in [LoopForm::Loop, LoopForm::While, LoopForm::OpenRange, LoopForm::Cycle, LoopForm::InAHelper] {
+        assert_eq!(
+            ignoring::run_blocking(ignoring::source, |e| ignoring::sink(e, case)),
+            Ok(((), ())),
+            "{case:?}"
+        );
+        let sink = ignoring::open().sink;
+        assert_eq!(gone(without_hanging(move || ignoring::sink(sink, case))), "source", "{case:?}");
     }
 }
 
 /// An error type with no `From<isosession::Error>` and no `Display`.
 #[derive(Debug, PartialEq)]
-pub struct Bare;
+pub struct BareError;
 
 #[isosession::protocol]
-mod stubborn {
-    use super::Bare;
+mod best_effort {
+    use super::BareError;
 
     roles! { role worker; role monitor; }
 
-    fn worker(jobs: u32) -> Result<u32, Bare> {
+    fn worker(jobs: u32) -> Result<u32, BareError> {
         let (mut done, mut retries) = (0, 0);
         for _ in 0..jobs {
             done += 1;
@@ -96,7 +100,7 @@ mod stubborn {
         Ok(done + retries)
     }
 
-    fn monitor() -> Result<(), Bare> {
+    fn monitor() -> Result<(), BareError> {
         loop {
             if let Ok(Done) = worker.recv() {
                 return Ok(());
@@ -107,15 +111,15 @@ mod stubborn {
 
 #[test]
 fn best_effort_and_a_few_retries_run_to_their_end() {
-    let worker = stubborn::open().worker;
-    assert_eq!(stubborn::worker(worker, 5_000), Ok(5_010));
+    let worker = best_effort::open().worker;
+    assert_eq!(best_effort::worker(worker, 5_000), Ok(5_010));
 }
 
 #[test]
 fn a_role_that_cannot_hold_the_error_still_stops() {
     assert_eq!(
-        without_hanging(|| stubborn::run_blocking(|_| Err::<(), _>(Bare), stubborn::monitor)),
-        Err(Bare)
+        without_hanging(|| best_effort::run_blocking(|_| Err::<(), _>(BareError), best_effort::monitor)),
+        Err(BareError)
     );
 }
 
@@ -193,7 +197,7 @@ mod asking {
 }
 
 #[test]
-fn the_error_of_a_helper_is_what_later_talk_fails_with() {
+fn operations_after_a_failed_helper_fail_with_its_error() {
     let mut log = Vec::new();
     let mut error =
         |then| block_on(asking::run(|e| asking::client(e, then, &mut log), asking::server)).unwrap_err();
@@ -216,15 +220,15 @@ fn the_error_of_a_helper_is_what_later_talk_fails_with() {
 }
 
 /// A thread handle that joins its thread when it is dropped.
-pub struct Joined(Option<JoinHandle<anyhow::Result<()>>>);
+pub struct JoinOnDrop(Option<JoinHandle<anyhow::Result<()>>>);
 
-impl Joined {
+impl JoinOnDrop {
     fn join(&mut self) -> String {
         self.0.take().map(|thread| thread.join().unwrap().unwrap_err().to_string()).unwrap_or_default()
     }
 }
 
-impl Drop for Joined {
+impl Drop for JoinOnDrop {
     fn drop(&mut self) {
         self.join();
     }
@@ -232,7 +236,7 @@ impl Drop for Joined {
 
 #[isosession::protocol(capacity = 0)]
 mod joining {
-    use super::Joined;
+    use super::JoinOnDrop;
     use anyhow::{Result, anyhow, bail, ensure};
 
     roles! { role feeder; role owner; }
@@ -243,7 +247,7 @@ mod joining {
     }
 
     #[role(owner)]
-    fn read_unless(stop: bool, thread: &mut Joined) -> Result<String> {
+    fn read_unless(stop: bool, thread: &mut JoinOnDrop) -> Result<String> {
         if stop {
             return Ok(thread.join());
         }
@@ -251,11 +255,11 @@ mod joining {
         Ok(String::new())
     }
 
-    fn owner(mut thread: Joined, way: u8) -> Result<()> {
-        ensure!(way != 5, "refused");
-        assert!(way != 6, "a panic");
-        let _local = Joined(thread.0.take_if(|_| way == 3));
-        match way {
+    fn owner(mut thread: JoinOnDrop, case: u8) -> Result<()> {
+        ensure!(case != 5, "refused");
+        assert!(case != 6, "a panic");
+        let _local = JoinOnDrop(thread.0.take_if(|_| case == 3));
+        match case {
             0 => bail!("{}", thread.join()),
             1 => return Err(anyhow!(thread.join())),
             2 => {
@@ -266,7 +270,7 @@ mod joining {
             _ => {}
         }
         let First = feeder.recv()?;
-        if way == 4 {
+        if case == 4 {
             let text = thread.join();
             Err(anyhow!(text))?;
         }
@@ -277,10 +281,10 @@ mod joining {
 
 #[test]
 fn peers_are_released_before_the_code_that_waits_for_them() {
-    let error = |way| {
+    let error = |case| {
         let joining::Endpoints { feeder, owner } = joining::open();
-        let thread = Joined(Some(spawn(|| joining::feeder(feeder))));
-        let outcome = without_hanging(move || spawn(move || joining::owner(owner, thread, way)).join());
+        let thread = JoinOnDrop(Some(spawn(|| joining::feeder(feeder))));
+        let outcome = without_hanging(move || spawn(move || joining::owner(owner, thread, case)).join());
         outcome.map_or("a panic".into(), |result| result.unwrap_err().to_string())
     };
     for told in [0, 1, 2, 4].map(error) {
@@ -351,18 +355,18 @@ mod serving {
 
 #[test]
 fn a_role_that_can_only_ever_fail_aborts_once_somebody_needs_it() {
-    let play = |is_needy| {
+    let run = |is_needy| {
         let (serving::Endpoints { server, left, right }, (_jobs, inbox)) =
             (serving::open(), std::sync::mpsc::channel());
         spawn(|| serving::server(server, inbox));
         spawn(|| serving::right(right));
         without_hanging(move || serving::left(left, is_needy)).map_err(|error| error.to_string())
     };
-    assert_eq!([false, true].map(play), [Ok(()), Err("`server` left the session early: it failed".into())]);
+    assert_eq!([false, true].map(run), [Ok(()), Err("`server` left the session early: it failed".into())]);
 }
 
 #[isosession::protocol]
-mod last_word {
+mod fails_after_last_message {
     use anyhow::{Context, Result};
 
     roles! { role teller; role hearer; message Number(u32); }
@@ -395,7 +399,10 @@ mod last_word {
 #[test]
 fn a_helper_that_fails_after_the_last_message_is_not_retried_for_ever() {
     let outcome = without_hanging(|| {
-        last_word::run_blocking(|e| last_word::teller(e, "1").map(drop), last_word::hearer)
+        fails_after_last_message::run_blocking(
+            |e| fails_after_last_message::teller(e, "1").map(drop),
+            fails_after_last_message::hearer,
+        )
     });
     assert!(outcome.unwrap_err().is::<ParseIntError>());
 }

@@ -13,18 +13,18 @@ const ROLES: [&str; 3] = ["a", "b", "c"];
 
 /// The numbers of the payloads that were made, sent, received and dropped.
 #[derive(Debug, Default)]
-struct Ledger {
+struct PayloadLog {
     made: Vec<u32>,
     sent: Vec<u32>,
     received: Vec<u32>,
     dropped: Vec<u32>,
 }
 
-type Shared = Arc<Mutex<Ledger>>;
+type Shared = Arc<Mutex<PayloadLog>>;
 
-pub struct Parcel(u32, Shared);
+pub struct Payload(u32, Shared);
 
-impl Drop for Parcel {
+impl Drop for Payload {
     fn drop(&mut self) {
         self.1.lock().unwrap().dropped.push(self.0);
     }
@@ -54,16 +54,16 @@ impl From<Error> for Failure {
 
 /// Counts one role's steps, and injects a fault at the chosen step, if there is one.
 #[derive(Clone)]
-struct Actor {
+struct Injector {
     fault: Option<(usize, Fault)>,
     step: usize,
-    ledger: Shared,
+    log: Shared,
 }
 
-impl Actor {
-    fn parcel(&self, number: u32) -> Parcel {
-        self.ledger.lock().unwrap().made.push(number);
-        Parcel(number, self.ledger.clone())
+impl Injector {
+    fn payload(&self, number: u32) -> Payload {
+        self.log.lock().unwrap().made.push(number);
+        Payload(number, self.log.clone())
     }
 
     /// Performs the role's next operation, or injects the fault. Gives `None` if the role must return.
@@ -90,14 +90,14 @@ macro_rules! script {
         Ok(())
     }};
     (@send $me:ident $at:ident $number:literal) => {
-        let parcel = $me.parcel($number);
-        let Some($at) = $me.step($at.send_item(parcel)).await? else { return Ok(()) };
-        $me.ledger.lock().unwrap().sent.push($number);
+        let payload = $me.payload($number);
+        let Some($at) = $me.step($at.send_item(payload)).await? else { return Ok(()) };
+        $me.log.lock().unwrap().sent.push($number);
     };
     (@recv $me:ident $at:ident) => {
-        let Some((parcel, $at)) = $me.step($at.recv_item()).await? else { return Ok(()) };
-        $me.ledger.lock().unwrap().received.push(parcel.0);
-        drop(parcel);
+        let Some((payload, $at)) = $me.step($at.recv_item()).await? else { return Ok(()) };
+        $me.log.lock().unwrap().received.push(payload.0);
+        drop(payload);
     };
 }
 
@@ -110,26 +110,26 @@ macro_rules! round {
             isosession::session! {
                 #[protocol(capacity = $capacity)]
                 mod round {
-                    use super::Parcel;
-                    role a = b!Item(Parcel) . b!Item(Parcel) . b!Item(Parcel) . c?Item(Parcel) . c!Item(Parcel) . end;
-                    role b = a?Item(Parcel) . a?Item(Parcel) . a?Item(Parcel) . c!Item(Parcel) . c?Item(Parcel) . end;
-                    role c = b?Item(Parcel) . a!Item(Parcel) . a?Item(Parcel) . b!Item(Parcel) . end;
+                    use super::Payload;
+                    role a = b!Item(Payload) . b!Item(Payload) . b!Item(Payload) . c?Item(Payload) . c!Item(Payload) . end;
+                    role b = a?Item(Payload) . a?Item(Payload) . a?Item(Payload) . c!Item(Payload) . c?Item(Payload) . end;
+                    role c = b?Item(Payload) . a!Item(Payload) . a?Item(Payload) . b!Item(Payload) . end;
                 }
             }
 
-            async fn a(at: round::a::Start, mut me: Actor) -> Result<(), Failure> {
+            async fn a(at: round::a::Start, mut me: Injector) -> Result<(), Failure> {
                 script!(me, at: send 1, send 2, send 3, recv, send 6)
             }
 
-            async fn b(at: round::b::Start, mut me: Actor) -> Result<(), Failure> {
+            async fn b(at: round::b::Start, mut me: Injector) -> Result<(), Failure> {
                 script!(me, at: recv, recv, recv, send 4, recv)
             }
 
-            async fn c(at: round::c::Start, mut me: Actor) -> Result<(), Failure> {
+            async fn c(at: round::c::Start, mut me: Injector) -> Result<(), Failure> {
                 script!(me, at: recv, send 5, recv, send 7)
             }
 
-            pub const PLAYS: Plays = Plays {
+            pub const RUNNERS: Runners = Runners {
                 run: |[x, y, z]| block_on(round::run(|e| a(e, x), |e| b(e, y), |e| c(e, z))).map(drop),
                 run_blocking: |[x, y, z]| {
                     round::run_blocking(|e| block_on(a(e, x)), |e| block_on(b(e, y)), |e| block_on(c(e, z))).map(drop)
@@ -145,43 +145,43 @@ macro_rules! round {
 
 type Role = futures::future::BoxFuture<'static, Result<(), Failure>>;
 
-struct Plays {
-    run: fn([Actor; 3]) -> Result<(), Failure>,
-    run_blocking: fn([Actor; 3]) -> Result<(), Failure>,
-    open: fn([Actor; 3]) -> [Role; 3],
+struct Runners {
+    run: fn([Injector; 3]) -> Result<(), Failure>,
+    run_blocking: fn([Injector; 3]) -> Result<(), Failure>,
+    open: fn([Injector; 3]) -> [Role; 3],
 }
 
-round!(rendezvous, 0);
-round!(tight, 1);
-round!(roomy, 64);
+round!(capacity_0, 0);
+round!(capacity_1, 1);
+round!(capacity_64, 64);
 
 /// Calls `run` for each capacity, role, step and fault, and then checks that no payload was lost, reordered or leaked.
-fn each_fault(play: impl Fn(&Plays, [Actor; 3], usize, Fault) + Send + 'static) {
+fn each_fault(run: impl Fn(&Runners, [Injector; 3], usize, Fault) + Send + 'static) {
     without_hanging(move || {
-        for plays in [rendezvous::PLAYS, tight::PLAYS, roomy::PLAYS] {
+        for runners in [capacity_0::RUNNERS, capacity_1::RUNNERS, capacity_64::RUNNERS] {
             for (role, last) in [5, 5, 4].into_iter().enumerate() {
                 let faults = [Fault::Error, Fault::Panic, Fault::Drop, Fault::Cancel];
                 for (step, fault) in (1..=last).flat_map(|step| faults.map(|fault| (step, fault))) {
-                    let ledger = Shared::default();
-                    let actor = |own| Actor {
+                    let log = Shared::default();
+                    let injector = |own| Injector {
                         fault: (own == role).then_some((step, fault)),
                         step: 0,
-                        ledger: ledger.clone(),
+                        log: log.clone(),
                     };
-                    play(&plays, [0, 1, 2].map(actor), role, fault);
+                    run(&runners, [0, 1, 2].map(injector), role, fault);
 
-                    let mut ledger = ledger.lock().unwrap();
-                    let case = format!("{} at step {step}, {fault:?}: {ledger:?}", ROLES[role]);
+                    let mut log = log.lock().unwrap();
+                    let case = format!("{} at step {step}, {fault:?}: {log:?}", ROLES[role]);
                     let first_three: Vec<u32> =
-                        ledger.received.iter().copied().filter(|&number| number <= 3).collect();
+                        log.received.iter().copied().filter(|&number| number <= 3).collect();
                     assert!([1, 2, 3].starts_with(&first_three), "out of order: {case}");
                     // `b` reads payloads 1 to 3 first, so it gets each that was sent, unless `b` is the role that
                     // fails.
-                    let mut queued = ledger.sent.iter().filter(|&&number| number <= 3);
+                    let mut queued = log.sent.iter().filter(|&&number| number <= 3);
                     assert!(role == 1 || queued.all(|number| first_three.contains(number)), "lost: {case}");
-                    ledger.made.sort_unstable();
-                    ledger.dropped.sort_unstable();
-                    assert_eq!(ledger.made, ledger.dropped, "not dropped exactly once: {case}");
+                    log.made.sort_unstable();
+                    log.dropped.sort_unstable();
+                    assert_eq!(log.made, log.dropped, "not dropped exactly once: {case}");
                 }
             }
         }
@@ -203,24 +203,24 @@ fn assert_reported(outcome: std::thread::Result<Result<(), Failure>>, role: usiz
 
 #[test]
 fn run_gives_the_first_failure_and_passes_a_panic_on() {
-    each_fault(|plays, actors, role, fault| {
-        assert_reported(catch_unwind(AssertUnwindSafe(|| (plays.run)(actors))), role, fault)
+    each_fault(|runners, injectors, role, fault| {
+        assert_reported(catch_unwind(AssertUnwindSafe(|| (runners.run)(injectors))), role, fault)
     });
 }
 
 #[test]
-fn so_does_run_blocking() {
-    each_fault(|plays, actors, role, fault| {
-        assert_reported(catch_unwind(AssertUnwindSafe(|| (plays.run_blocking)(actors))), role, fault);
+fn run_blocking_gives_the_first_failure_and_passes_a_panic_on() {
+    each_fault(|runners, injectors, role, fault| {
+        assert_reported(catch_unwind(AssertUnwindSafe(|| (runners.run_blocking)(injectors))), role, fault);
     });
 }
 
 #[test]
 fn spawned_peers_are_told_who_left_first() {
     let tokio = tokio::runtime::Builder::new_multi_thread().worker_threads(2).build().unwrap();
-    each_fault(move |plays, actors, role, fault| {
-        let leaves_early = actors[role].fault.is_some_and(|fault| fault.0 <= 2);
-        for (own, task) in (plays.open)(actors).map(|task| tokio.spawn(task)).into_iter().enumerate() {
+    each_fault(move |runners, injectors, role, fault| {
+        let leaves_early = injectors[role].fault.is_some_and(|fault| fault.0 <= 2);
+        for (own, task) in (runners.open)(injectors).map(|task| tokio.spawn(task)).into_iter().enumerate() {
             match tokio.block_on(task).map_err(|error| error.into_panic()) {
                 outcome if own == role => assert_reported(outcome, role, fault),
                 Ok(Ok(())) => assert!(!leaves_early, "{} missed that {} left", ROLES[own], ROLES[role]),
@@ -231,64 +231,64 @@ fn spawned_peers_are_told_who_left_first() {
 }
 
 /// Defines a session whose `guest` may leave. `host` and `clerk` must still finish, and `clerk` must get payload 6.
-macro_rules! visit {
+macro_rules! leaving {
     ($name:ident, $capacity:literal) => {
         mod $name {
             use super::*;
 
             isosession::session! {
                 #[protocol(capacity = $capacity)]
-                mod visit {
-                    use super::Parcel;
+                mod leaving {
+                    use super::Payload;
                     #[may_leave]
-                    role guest = host?Item(Parcel) . host!Item(Parcel) . host!Item(Parcel)
-                               . host?Item(Parcel) . host?Item(Parcel) . end;
-                    role host = guest!Item(Parcel) . First;
-                    role clerk = host?Item(Parcel) . end;
-                    state First = guest?Item(Parcel) . Second + closed(guest) . Rest;
-                    state Second = guest?Item(Parcel) . Rest + closed(guest) . Rest;
-                    state Rest = guest!!Item(Parcel) . guest!Item(Parcel) . clerk!Item(Parcel) . end;
+                    role guest = host?Item(Payload) . host!Item(Payload) . host!Item(Payload)
+                               . host?Item(Payload) . host?Item(Payload) . end;
+                    role host = guest!Item(Payload) . First;
+                    role clerk = host?Item(Payload) . end;
+                    state First = guest?Item(Payload) . Second + closed(guest) . Rest;
+                    state Second = guest?Item(Payload) . Rest + closed(guest) . Rest;
+                    state Rest = guest!!Item(Payload) . guest!Item(Payload) . clerk!Item(Payload) . end;
                 }
             }
-            use visit::host::{FirstBranch, SecondBranch};
+            use leaving::host::{FirstBranch, SecondBranch};
 
-            async fn guest(at: visit::guest::Start, mut me: Actor) -> Result<(), Failure> {
+            async fn guest(at: leaving::guest::Start, mut me: Injector) -> Result<(), Failure> {
                 script!(me, at: recv, send 2, send 3, recv, recv)
             }
 
-            async fn host(at: visit::host::Start, me: Actor) -> isosession::Result<()> {
-                let note = |parcel: Parcel| me.ledger.lock().unwrap().received.push(parcel.0);
-                let rest = match at.send_item(me.parcel(1)).await?.recv().await? {
+            async fn host(at: leaving::host::Start, me: Injector) -> isosession::Result<()> {
+                let note = |payload: Payload| me.log.lock().unwrap().received.push(payload.0);
+                let rest = match at.send_item(me.payload(1)).await?.recv().await? {
                     FirstBranch::Closed(rest) => rest,
-                    FirstBranch::Item(parcel, at) => {
-                        note(parcel);
+                    FirstBranch::Item(payload, at) => {
+                        note(payload);
                         match at.recv().await? {
                             SecondBranch::Closed(rest) => rest,
-                            SecondBranch::Item(parcel, rest) => {
-                                note(parcel);
+                            SecondBranch::Item(payload, rest) => {
+                                note(payload);
                                 rest
                             }
                         }
                     }
                 };
-                rest.post_item(me.parcel(4))?.send_item(me.parcel(5)).await?.send_item(me.parcel(6)).await.map(drop)
+                rest.post_item(me.payload(4))?.send_item(me.payload(5)).await?.send_item(me.payload(6)).await.map(drop)
             }
 
-            async fn clerk(at: visit::clerk::Start, me: Actor) -> isosession::Result<()> {
-                let (parcel, _end) = at.recv_item().await?;
-                me.ledger.lock().unwrap().received.push(parcel.0);
+            async fn clerk(at: leaving::clerk::Start, me: Injector) -> isosession::Result<()> {
+                let (payload, _end) = at.recv_item().await?;
+                me.log.lock().unwrap().received.push(payload.0);
                 Ok(())
             }
 
-            pub const VISITS: [Visit; 3] = [
-                |[x, y, z]| block_on(visit::run(|e| guest(e, x), |e| host(e, y), |e| clerk(e, z))).unwrap().0,
+            pub const RUNNERS: [LeavingRunner; 3] = [
+                |[x, y, z]| block_on(leaving::run(|e| guest(e, x), |e| host(e, y), |e| clerk(e, z))).unwrap().0,
                 |[x, y, z]| {
                     let (guest, host) = (|e| block_on(guest(e, x)), |e| block_on(host(e, y)));
-                    visit::run_blocking(guest, host, |e| block_on(clerk(e, z))).unwrap().0
+                    leaving::run_blocking(guest, host, |e| block_on(clerk(e, z))).unwrap().0
                 },
                 |[x, y, z]| {
                     let tokio = tokio::runtime::Builder::new_multi_thread().worker_threads(2).build().unwrap();
-                    let all = visit::open();
+                    let all = leaving::open();
                     let others = [tokio.spawn(host(all.host, y)), tokio.spawn(clerk(all.clerk, z))];
                     let own = tokio.block_on(tokio.spawn(guest(all.guest, x)));
                     assert_eq!(others.map(|task| tokio.block_on(task).unwrap()), [Ok(()), Ok(())]);
@@ -300,41 +300,43 @@ macro_rules! visit {
 }
 
 /// Runs the session with a guest that may leave, and returns the guest's own result.
-type Visit = fn([Actor; 3]) -> Result<(), Failure>;
+type LeavingRunner = fn([Injector; 3]) -> Result<(), Failure>;
 
-visit!(brief, 0);
-visit!(short, 1);
-visit!(long, 64);
+leaving!(leaving_capacity_0, 0);
+leaving!(leaving_capacity_1, 1);
+leaving!(leaving_capacity_64, 64);
 
 #[test]
 fn a_role_that_may_leave_does_so_anywhere_and_aborts_nothing() {
     without_hanging(|| {
         let faults = [Fault::Error, Fault::Panic, Fault::Drop, Fault::Cancel];
-        for visit in [brief::VISITS, short::VISITS, long::VISITS].concat() {
+        for leaving in
+            [leaving_capacity_0::RUNNERS, leaving_capacity_1::RUNNERS, leaving_capacity_64::RUNNERS].concat()
+        {
             for (step, fault) in (1..=5).flat_map(|step| faults.map(|fault| (step, fault))) {
-                let ledger = Shared::default();
-                let actors = [Some((step, fault)), None, None].map(|fault| Actor {
+                let log = Shared::default();
+                let injectors = [Some((step, fault)), None, None].map(|fault| Injector {
                     fault,
                     step: 0,
-                    ledger: ledger.clone(),
+                    log: log.clone(),
                 });
-                match catch_unwind(AssertUnwindSafe(|| visit(actors))) {
+                match catch_unwind(AssertUnwindSafe(|| leaving(injectors))) {
                     Ok(own) if matches!(fault, Fault::Drop | Fault::Cancel) => assert_eq!(own, Ok(())),
                     outcome => assert_reported(outcome, 0, fault),
                 }
 
-                let mut ledger = ledger.lock().unwrap();
-                let case = format!("at step {step}, {fault:?}: {ledger:?}");
+                let mut log = log.lock().unwrap();
+                let case = format!("at step {step}, {fault:?}: {log:?}");
                 let heard: Vec<u32> =
-                    ledger.received.iter().copied().filter(|number| [2, 3].contains(number)).collect();
+                    log.received.iter().copied().filter(|number| [2, 3].contains(number)).collect();
                 // A send that was cancelled may have been delivered first.
                 let doubtful = usize::from(fault == Fault::Cancel);
-                assert!(heard.starts_with(&ledger.sent) && [2, 3].starts_with(&heard), "lost: {case}");
-                assert!(heard.len() <= ledger.sent.len() + doubtful, "never sent: {case}");
-                assert!(ledger.received.contains(&6), "the others stopped: {case}");
-                ledger.made.sort_unstable();
-                ledger.dropped.sort_unstable();
-                assert_eq!(ledger.made, ledger.dropped, "not dropped exactly once: {case}");
+                assert!(heard.starts_with(&log.sent) && [2, 3].starts_with(&heard), "lost: {case}");
+                assert!(heard.len() <= log.sent.len() + doubtful, "never sent: {case}");
+                assert!(log.received.contains(&6), "the others stopped: {case}");
+                log.made.sort_unstable();
+                log.dropped.sort_unstable();
+                assert_eq!(log.made, log.dropped, "not dropped exactly once: {case}");
             }
         }
     });

@@ -248,7 +248,7 @@ mod room {
 }
 
 #[tokio::test]
-async fn a_method_that_only_calls_others_can_retry_them_and_ours_give_way() {
+async fn a_method_can_retry_other_methods_and_shadow_a_generated_one() {
     let room::Endpoints { host, guest } = room::open();
     let host = tokio::spawn(room::host(host, vec![Some(20), Some(1), None, None]));
     assert_eq!(guest.insist_twice().await.unwrap(), 21);

@@ -36,7 +36,7 @@ async fn vote(start: poll::voter::Start) -> anyhow::Result<usize> {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
-async fn typed_members_play_in_every_way_to_run() {
+async fn typed_members_work_under_every_runner() {
     let (chair, expected) = (|e| poll::chair(e, 0), (vec![0, 11, 22], vec![0, 1, 2]));
     assert_eq!(tokio::spawn(poll::run(chair, (3, vote))).await.unwrap().unwrap(), expected);
     assert_eq!(poll::spawn(chair, (3, vote)).await.unwrap(), expected);
@@ -71,12 +71,12 @@ fn no_members_a_bad_index_and_a_members_panic_are_panics() {
     assert!(panic_of(|| poll::open(usize::MAX)).starts_with("the family `voter` cannot have more than"));
     let bad_index = panic_of(|| block_on(poll::run(|e| poll::chair(e, 2), (2, vote))));
     assert_eq!(bad_index, "there is no `voter[2]`: the size of the family is 2");
-    let faint = |start: poll::voter::Start| async move {
-        assert!(start.index() != 1, "one faints");
+    let panicking = |start: poll::voter::Start| async move {
+        assert!(start.index() != 1, "member 1 panics");
         vote(start).await
     };
-    let outcome = catch_unwind(|| block_on(poll::run(|e| poll::chair(e, 0), (3, faint))));
-    assert_eq!(outcome.unwrap_err().downcast_ref::<&str>(), Some(&"one faints"));
+    let outcome = catch_unwind(|| block_on(poll::run(|e| poll::chair(e, 0), (3, panicking))));
+    assert_eq!(outcome.unwrap_err().downcast_ref::<&str>(), Some(&"member 1 panics"));
 }
 
 #[isosession::protocol]
@@ -185,9 +185,9 @@ mod till {
             Ok(total)
         }
 
-        pub fn faint(&self) -> Result<()> {
+        pub fn panicking(&self) -> Result<()> {
             clerk.send(Ask)?;
-            assert!(self.downgrade().upgrade().is_none(), "it faints");
+            assert!(self.downgrade().upgrade().is_none(), "the call panics");
             let Total(_) = clerk.recv()?;
             Ok(())
         }
@@ -206,7 +206,7 @@ fn calls_that_are_cancelled_or_panic_harm_no_other() {
                     }
                 });
             }
-            assert!(scope.spawn(|| handle.faint()).join().is_err());
+            assert!(scope.spawn(|| handle.panicking()).join().is_err());
         });
         block_on(handle.total())
     };

@@ -13,7 +13,7 @@ fn counted(calls: &Cell<u32>) -> Duration {
 }
 
 #[isosession::protocol]
-mod spelt {
+mod sleep_paths {
     use std::cell::Cell;
 
     use isosession::Result;
@@ -47,7 +47,10 @@ mod spelt {
 #[test]
 fn a_sleep_that_is_not_polled_is_not_made_but_its_argument_is() {
     let calls = Cell::new(0);
-    assert_eq!(block_on(spelt::run(spelt::source, |e| spelt::sink(e, &calls))), Ok(((), ())));
+    assert_eq!(
+        block_on(sleep_paths::run(sleep_paths::source, |e| sleep_paths::sink(e, &calls))),
+        Ok(((), ()))
+    );
     assert_eq!(calls.get(), 4);
 }
 

@@ -301,7 +301,7 @@ async fn the_arms_of_a_select_on_other_futures_may_talk_and_jump() {
 }
 
 #[isosession::protocol]
-mod habits {
+mod tokio_idioms {
     use std::sync::Mutex;
 
     use isosession::Result;
@@ -352,7 +352,8 @@ fn a_select_keeps_tokios_meaning_and_no_pause_holds_a_lock() {
         let (jobs, (sender, backlog)) =
             (std::sync::Mutex::new(vec![0; 60]), tokio::sync::mpsc::channel(1000));
         (0..1000).for_each(|_| sender.try_send(()).unwrap());
-        let session = habits::run(|e| habits::boss(e, &jobs), |e| habits::clerk(e, &jobs, backlog));
+        let session =
+            tokio_idioms::run(|e| tokio_idioms::boss(e, &jobs), |e| tokio_idioms::clerk(e, &jobs, backlog));
         tokio::runtime::Builder::new_current_thread().enable_time().build().unwrap().block_on(session)
     });
     assert_eq!(outcome, Ok(((), (0, 1000))));

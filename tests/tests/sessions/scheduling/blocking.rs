@@ -49,7 +49,7 @@ mod racing {
 const LONG: Duration = Duration::from_millis(2300);
 
 /// Runs `test` on a tokio runtime with this many workers. With 0, it is a current-thread runtime.
-fn on<F: Future<Output = ()>>(workers: usize, test: impl FnOnce() -> F + Send + 'static) {
+fn on_runtime<F: Future<Output = ()>>(workers: usize, test: impl FnOnce() -> F + Send + 'static) {
     let runtime = match workers {
         0 => Builder::new_current_thread().build(),
         _ => Builder::new_multi_thread().worker_threads(workers).build(),
@@ -71,9 +71,9 @@ fn race() -> isosession::Result<()> {
 }
 
 #[test]
-fn it_works_wherever_another_thread_can_run_its_peers() {
+fn a_blocking_role_works_wherever_another_thread_can_run_its_peers() {
     for workers in [1, 8] {
-        on(workers, async || {
+        on_runtime(workers, async || {
             assert_eq!(tokio::spawn(async { (ask(), race()) }).await.unwrap(), (Ok(42), Ok(())));
             assert_eq!(ask(), Ok(42));
             assert_eq!(spawn_blocking(ask).await.unwrap(), Ok(42));
@@ -89,12 +89,12 @@ fn it_works_wherever_another_thread_can_run_its_peers() {
             assert_eq!(threads.await.unwrap(), Ok((42, ())));
         });
     }
-    on(0, async || assert_eq!(spawn_blocking(ask).await.unwrap(), Ok(42)));
+    on_runtime(0, async || assert_eq!(spawn_blocking(ask).await.unwrap(), Ok(42)));
 }
 
 /// Each case waits for seconds, so the cases run in parallel.
 #[test]
-fn it_fails_only_if_its_peers_need_the_thread_of_a_current_thread_runtime() {
+fn a_blocking_role_fails_only_if_its_peers_need_its_current_thread_runtime() {
     let begun = async || {
         let asking::Endpoints { client, server } = asking::open();
         let server = tokio::spawn(asking::server(server, Duration::ZERO));
@@ -129,11 +129,15 @@ fn it_fails_only_if_its_peers_need_the_thread_of_a_current_thread_runtime() {
         assert_eq!(task.await.unwrap(), Ok(42));
     };
     std::thread::scope(|scope| {
-        scope.spawn(|| on(0, async || assert!(matches!(ask(), Err(Error::Blocking { role: "client", .. })))));
-        scope.spawn(|| on(0, async || assert!(matches!(race(), Err(Error::Blocking { role: "judge", .. })))));
-        scope.spawn(|| on(0, begun));
-        scope.spawn(|| on(1, handed_over));
-        scope.spawn(|| on(0, slow_to_answer));
-        scope.spawn(|| on(0, slow_to_begin));
+        scope.spawn(|| {
+            on_runtime(0, async || assert!(matches!(ask(), Err(Error::Blocking { role: "client", .. }))))
+        });
+        scope.spawn(|| {
+            on_runtime(0, async || assert!(matches!(race(), Err(Error::Blocking { role: "judge", .. }))))
+        });
+        scope.spawn(|| on_runtime(0, begun));
+        scope.spawn(|| on_runtime(1, handed_over));
+        scope.spawn(|| on_runtime(0, slow_to_answer));
+        scope.spawn(|| on_runtime(0, slow_to_begin));
     });
 }

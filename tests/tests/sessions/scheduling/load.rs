@@ -136,7 +136,7 @@ async fn an_endpoint_that_is_lost_in_another_session_aborts_its_own() {
 }
 
 #[isosession::protocol]
-mod toiling {
+mod slow_jobs {
     use std::time::{Duration, Instant};
 
     use isosession::Result;
@@ -170,8 +170,8 @@ mod toiling {
 
 #[tokio::test]
 async fn a_timer_fires_beside_a_queue_of_slow_jobs() {
-    let toiling::Endpoints { source, sink } = toiling::open();
-    toiling::source(source).await.unwrap();
-    let jobs = tokio::spawn(toiling::sink(sink)).await.unwrap().unwrap();
+    let slow_jobs::Endpoints { source, sink } = slow_jobs::open();
+    slow_jobs::source(source).await.unwrap();
+    let jobs = tokio::spawn(slow_jobs::sink(sink)).await.unwrap().unwrap();
     assert!(jobs < 2500, "{jobs}");
 }

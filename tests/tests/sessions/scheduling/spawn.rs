@@ -70,7 +70,7 @@ async fn a_panic_is_passed_on() {
 }
 
 #[tokio::test]
-async fn dropping_it_aborts_the_tasks() {
+async fn dropping_the_future_aborts_the_tasks() {
     let (held, released) = oneshot::channel::<()>();
     let source = async move |start| {
         let _held = (start, held);
@@ -118,7 +118,7 @@ async fn each_member_has_a_task_and_its_error_is_the_familys_cause() {
 }
 
 /// Defines a small session whose module also holds the given items.
-macro_rules! beside {
+macro_rules! session_with {
     ($name:ident { $($items:tt)* }) => {
         isosession::session! {
             mod $name {
@@ -144,15 +144,15 @@ macro_rules! define {
     };
 }
 
-beside!(defined { pub fn spawn() -> u8 { 1 } });
-beside!(imported { pub use super::own::spawn; });
-beside!(passed_on { pub use super::own::*; });
-beside!(globbed { use super::own::*; pub fn call() -> u8 { spawn() } });
-beside!(expanded { define!(spawn); });
-beside!(unexpanded { define!(other); });
+session_with!(defined { pub fn spawn() -> u8 { 1 } });
+session_with!(imported { pub use super::own::spawn; });
+session_with!(passed_on { pub use super::own::*; });
+session_with!(globbed { use super::own::*; pub fn call() -> u8 { spawn() } });
+session_with!(expanded { define!(spawn); });
+session_with!(unexpanded { define!(other); });
 
 #[tokio::test]
-async fn the_name_gives_way_to_the_modules_own() {
+async fn a_modules_own_spawn_shadows_the_generated_one() {
     use expanded::*;
     assert_eq!([defined::spawn(), imported::spawn(), passed_on::spawn(), globbed::call(), spawn()], [1; 5]);
     let ours =
