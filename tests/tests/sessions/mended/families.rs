@@ -1,164 +1,62 @@
-//! Mistakes with families, mended. The faulty program of each is in `ui/real`, under the same name.
+//! Mistakes from real programs, in sessions with a family.
 
 use futures::executor::block_on;
+use isosession_mend::mend;
 
-#[isosession::protocol(capacity = 0)]
-mod dispatch {
-    use isosession::Result;
-
-    roles! { role boss; role worker[n]; message Job(usize); message Done(usize); }
-
-    async fn boss(jobs: usize) -> Result<usize> {
-        for job in 0..jobs {
-            worker[job % worker.len()].send(Job(job)).await?;
-        }
-        for w in worker {
-            w.post(Stop)?;
-        }
-        let mut total = 0;
-        while let Some((_, Done(result))) = worker.next().await? {
-            total += result;
-        }
-        Ok(total)
-    }
-
-    async fn worker() -> Result<()> {
-        while let Job(job) = boss.recv().await? {
-            boss.post(Done(2 * job))?;
-        }
-        Ok(())
-    }
-}
+use super::recording::{record, recorded};
 
 #[test]
 fn dispatcher_and_workers_block_on_each_other() {
+    mend!("real/dispatcher_and_workers_block_on_each_other.rs", capacity = 0,
+        "boss.send(Done(2 * job)).await?" => "boss.post(Done(2 * job))?",
+    );
     let (total, _) = block_on(dispatch::run(|e| dispatch::boss(e, 10), (3, dispatch::worker))).unwrap();
     assert_eq!(total, 90);
 }
 
-#[isosession::protocol(capacity = 0)]
-mod stopping {
-    use isosession::Result;
-
-    roles! { role boss; role worker[n]; }
-
-    async fn boss(jobs: usize) -> Result<()> {
-        for job in 0..jobs {
-            worker[job % worker.len()].send(Job).await?;
-        }
-        for w in worker {
-            w.send(Stop).await?;
-        }
-        Ok(())
-    }
-
-    async fn worker() -> Result<u32> {
-        let mut jobs = 0;
-        while let Job = boss.recv().await? {
-            jobs += 1;
-        }
-        Ok(jobs)
-    }
-}
-
 #[test]
 fn only_one_worker_is_told_to_stop() {
+    mend!("real/only_one_worker_is_told_to_stop.rs", capacity = 0,
+        "worker[0].send(Stop).await?;" => "for w in worker { w.send(Stop).await?; }",
+    );
     let results = block_on(stopping::run(|e| stopping::boss(e, 7), (3, stopping::worker)));
     assert_eq!(results, Ok(((), vec![3, 2, 2])));
 }
 
-#[isosession::protocol(capacity = 0)]
-mod racing {
-    use isosession::Result;
-
-    roles! { role fetcher; role mirror[n]; message Page(u32); }
-
-    async fn fetcher() -> Result<u32> {
-        for m in mirror {
-            m.send(Fetch).await?;
-        }
-        let (_, Page(page)) = mirror.recv().await?;
-        while mirror.next().await?.is_some() {}
-        Ok(page)
-    }
-
-    async fn mirror() -> Result<()> {
-        let Fetch = fetcher.recv().await?;
-        fetcher.send(Page(7)).await
-    }
-}
-
 #[test]
 fn first_answer_strands_the_rest() {
+    mend!("real/first_answer_strands_the_rest.rs", capacity = 0,
+        "Ok(page)" => "while mirror.next().await?.is_some() {} Ok(page)",
+    );
     assert_eq!(block_on(racing::run(racing::fetcher, (3, racing::mirror))), Ok((7, vec![(); 3])));
 }
 
-#[isosession::protocol(capacity = 0)]
-mod calling {
-    use isosession::Result;
-
-    roles! { role users; role orders; role client[2]; }
-
-    async fn users() -> Result<u32> {
-        let mut lookups = 0;
-        while let Some((c, Ask)) = client.next().await? {
-            orders.send(Lookup).await?;
-            let Found = orders.recv().await?;
-            lookups += 1;
-            c.send(Answer).await?;
-        }
-        Ok(lookups)
-    }
-
-    async fn orders() -> Result<()> {
-        while let Some(Lookup) = users.next().await? {
-            users.send(Found).await?;
-        }
-        Ok(())
-    }
-
-    async fn client() -> Result<()> {
-        users.send(Ask).await?;
-        let Answer = users.recv().await?;
-        Ok(())
-    }
-}
-
+/// The mend lets requests go only from `users` to `orders`.
 #[test]
 fn actors_call_each_other_for_two_clients() {
-    assert_eq!(
-        block_on(calling::run(calling::users, calling::orders, calling::client)),
-        Ok((2, (), vec![(); 2]))
+    mend!("real/actors_call_each_other_for_two_clients.rs", capacity = 0,
+        "users.send(Lookup).await?; let Found = users.recv().await?;" => "",
+        "Lookup = orders.recv()? => orders.send(Found).await?," => "",
+        "let Found = orders.recv().await?;" => "let Found = orders.recv().await?; super::record(1);",
     );
-}
-
-#[isosession::protocol(capacity = 0)]
-mod locking {
-    use anyhow::Result;
-
-    roles! { role store; role client[..]; }
-
-    async fn store() -> Result<u32> {
-        let mut grants = 0;
-        while let Some((c, Lock)) = client.next().await? {
-            c.send(Granted).await?;
-            grants += 1;
-            let (Some(Unlock) | None) = c.next().await?;
-        }
-        Ok(grants)
-    }
-
-    async fn client(fails: bool) -> Result<()> {
-        store.send(Lock).await?;
-        let Granted = store.recv().await?;
-        anyhow::ensure!(!fails, "cancelled");
-        store.send(Unlock).await?;
-        Ok(())
+    for (wants_user, lookups) in [([true, true], 2), ([true, false], 1)] {
+        let client = |start: calling::client::Start| {
+            let wants_user = wants_user[start.index()];
+            calling::client(start, wants_user)
+        };
+        assert_eq!(
+            block_on(calling::run(calling::users, calling::orders, client)),
+            Ok(((), (), vec![(); 2]))
+        );
+        assert_eq!(recorded().len(), lookups);
     }
 }
 
 #[test]
 fn client_leaves_while_it_holds_a_lock() {
+    mend!("real/client_leaves_while_it_holds_a_lock.rs", capacity = 0,
+        "let Unlock = c.recv().await?;" => "let (Some(Unlock) | None) = c.next().await?;",
+    );
     let locking::Endpoints { store, client } = locking::open();
     let clients = async move {
         (

@@ -1,198 +1,81 @@
-//! Races that have deadlocked real programs, mended as their errors advise. The faulty program of each is in `ui/real`,
-//! under the same name.
+//! Mistakes from real programs, in sessions with a race. Some edits add a sleep, so that the test decides who wins.
 
 use std::time::Duration;
 
+use isosession_mend::mend;
 use tokio::time::{sleep, timeout};
+
+use super::recording::{record, recorded};
 
 const fn seconds(count: u64) -> Duration {
     Duration::from_secs(count)
 }
 
-/// The clock is paused, so a hang ends at once.
+/// Awaits a session, and fails if it hangs. Time is paused, so a hang is detected at once.
 async fn finishing<T>(session: impl Future<Output = T>) -> T {
     timeout(seconds(1000), session).await.expect("the session hangs")
 }
 
-#[isosession::protocol(capacity = 0)]
-mod asking {
-    use std::time::Duration;
-
-    use isosession::Result;
-    use tokio::time::timeout;
-
-    roles! { role caller; role worker; message Answer(u32); }
-
-    async fn caller() -> Result<Option<u32>> {
-        worker.send(Ask).await?;
-        match timeout(Duration::from_secs(1), worker.recv()).await {
-            Ok(Ok(Answer(answer))) => Ok(Some(answer)),
-            Ok(Err(error)) => Err(error),
-            Err(_) => Ok(None),
-        }
-    }
-
-    async fn worker(work: Duration) -> Result<()> {
-        let Ask = caller.recv().await?;
-        tokio::time::sleep(work).await;
-        caller.post(Answer(42))
-    }
-}
-
 #[tokio::test(start_paused = true)]
 async fn timeout_strands_a_worker() {
+    mend!("real/timeout_strands_a_worker.rs", capacity = 0,
+        "caller.send(Answer(42)).await" => "caller.post(Answer(42))",
+    );
     for (work, answer) in [(0, Some(42)), (5, None)] {
-        let session = asking::run(asking::caller, |e| asking::worker(e, seconds(work)));
+        let session = demo::run(demo::caller, |e| demo::worker(e, seconds(work)));
         assert_eq!(finishing(session).await, Ok((answer, ())));
-    }
-}
-
-#[isosession::protocol(capacity = 0)]
-mod stopping {
-    use std::time::Duration;
-
-    use isosession::Result;
-    use tokio::time::sleep;
-
-    roles! { role admin; role monitor; role server; message Status(u32); }
-
-    async fn admin(delay: Duration) -> Result<()> {
-        sleep(delay).await;
-        server.send(Stop).await
-    }
-
-    async fn monitor(delay: Duration) -> Result<Option<u32>> {
-        sleep(delay).await;
-        server.post(GetStatus)?;
-        let Some(Status(load)) = server.next().await? else { return Ok(None) };
-        Ok(Some(load))
-    }
-
-    async fn server() -> Result<()> {
-        loop {
-            tokio::select! {
-                GetStatus = monitor.recv()? => monitor.send(Status(7)).await?,
-                Stop = admin.recv()? => return Ok(()),
-            }
-        }
     }
 }
 
 #[tokio::test(start_paused = true)]
 async fn stop_wins_against_a_status_request() {
-    for (stop, status) in [(3, Some(7)), (1, None)] {
-        let session = stopping::run(
-            |e| stopping::admin(e, seconds(stop)),
-            |e| stopping::monitor(e, seconds(2)),
-            stopping::server,
-        );
-        assert_eq!(finishing(session).await, Ok(((), status, ())));
+    mend!("real/stop_wins_against_a_status_request.rs", capacity = 0,
+        "server.send(GetStatus).await?;" => "server.post(GetStatus)?;",
+        "let Status(load) = server.recv().await?;"
+            => "let Some(Status(load)) = server.next().await? else { return Ok(0) };",
+    );
+    for (stop, load) in [(3, 7), (1, 0)] {
+        let admin = async |e| {
+            sleep(seconds(stop)).await;
+            demo::admin(e).await
+        };
+        let monitor = async |e| {
+            sleep(seconds(2)).await;
+            demo::monitor(e).await
+        };
+        assert_eq!(finishing(demo::run(admin, monitor, demo::server)).await, Ok(((), load, ())));
     }
 }
 
-#[isosession::protocol(capacity = 0)]
-mod pinging {
-    use std::cell::Cell;
-    use std::time::Duration;
-
-    use isosession::Result;
-    use tokio::time::interval;
-
-    roles! { role left; role right; }
-
-    async fn left(period: Duration, heard: &Cell<u32>) -> Result<()> {
-        let mut ticker = interval(period);
-        loop {
-            tokio::select! {
-                Ping = right.recv()? => heard.set(heard.get() + 1),
-                _ = ticker.tick() => right.post(Ping)?,
-            }
-        }
-    }
-
-    async fn right(period: Duration, heard: &Cell<u32>) -> Result<()> {
-        let mut ticker = interval(period);
-        loop {
-            tokio::select! {
-                Ping = left.recv()? => heard.set(heard.get() + 1),
-                _ = ticker.tick() => left.send(Ping).await?,
-            }
-        }
-    }
-}
-
+/// `left` decides to ping after 2 seconds and does so after 4, by when `right` is waiting in its own send.
 #[tokio::test(start_paused = true)]
 async fn each_task_sends_while_the_other_does() {
-    let (left, right) = Default::default();
-    tokio::select! {
-        outcome = pinging::run(|e| pinging::left(e, seconds(2), &left), |e| pinging::right(e, seconds(2), &right)) => {
-            panic!("{outcome:?}");
-        }
-        () = sleep(seconds(9)) => assert_eq!((left.get(), right.get()), (5, 5)),
-    }
-}
-
-#[isosession::protocol(capacity = 0)]
-mod drawing {
-    use isosession::Result;
-
-    roles! { role keyboard; role window; }
-
-    async fn keyboard(keys: u32) -> Result<()> {
-        for _ in 0..keys {
-            window.send(Key).await?;
-        }
-        Ok(())
-    }
-
-    async fn window() -> Result<u32> {
-        let mut frames = 0;
-        loop {
-            tokio::select! {
-                biased;
-                Redraw = window.recv()? => frames += 1,
-                Some(Key) = keyboard.next()? => window.post(Redraw)?,
-                None = keyboard.next()? => return Ok(frames),
-            }
-        }
-    }
+    mend!("real/each_task_sends_while_the_other_does.rs", capacity = 0,
+        "right.send(Ping).await?," => "{ sleep(quiet).await; right.post(Ping)?; }",
+        "right.recv()? => {}" => "right.recv()? => super::record(1),",
+        "left.recv()? => {}" => "left.recv()? => super::record(2),",
+    );
+    let session = demo::run(|e| demo::left(e, seconds(2)), |e| demo::right(e, seconds(3)));
+    assert!(timeout(seconds(9), session).await.is_err());
+    assert_eq!(recorded(), [1, 2, 1, 2]);
 }
 
 #[tokio::test(start_paused = true)]
 async fn event_loop_sends_into_its_own_queue() {
-    assert_eq!(finishing(drawing::run(|e| drawing::keyboard(e, 3), drawing::window)).await, Ok(((), 3)));
-}
-
-#[isosession::protocol(capacity = 0)]
-mod quitting {
-    use std::time::Duration;
-
-    use isosession::Result;
-    use tokio::time::sleep;
-
-    roles! { role producer; #[may_leave] role consumer; message Item(u32); }
-
-    async fn producer(items: u32) -> Result<()> {
-        for item in 0..items {
-            consumer.send(Item(item)).await?;
-            sleep(Duration::from_secs(2)).await;
-        }
-        Ok(())
-    }
-
-    async fn consumer(patience: Duration) -> Result<u32> {
-        let (mut quit, mut sum) = (std::pin::pin!(sleep(patience)), 0);
-        loop {
-            tokio::select! {
-                Some(Item(item)) = producer.next()? => sum += item,
-                () = &mut quit => return Ok(sum),
-            }
-        }
-    }
+    mend!("real/event_loop_sends_into_its_own_queue.rs", capacity = 0,
+        "window.send(Redraw).await?" => "window.post(Redraw)?",
+        "tokio::select! {" => "tokio::select! { biased;",
+    );
+    assert_eq!(finishing(demo::run(|e| demo::keyboard(e, 3), demo::window)).await, Ok(((), 3)));
 }
 
 #[tokio::test(start_paused = true)]
 async fn consumer_quits_while_its_producer_sends() {
-    let session = quitting::run(|e| quitting::producer(e, 10), |e| quitting::consumer(e, seconds(5)));
+    mend!("real/consumer_quits_while_its_producer_sends.rs", capacity = 0,
+        "role consumer;" => "#[may_leave] role consumer;",
+        "consumer.send(Item(item)).await?;"
+            => "consumer.send(Item(item)).await?; tokio::time::sleep(Duration::from_secs(2)).await;",
+    );
+    let session = demo::run(|e| demo::producer(e, 10), |e| demo::consumer(e, seconds(5)));
     assert_eq!(finishing(session).await, Ok(((), Ok(3))));
 }
