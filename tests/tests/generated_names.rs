@@ -3,11 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-/// Every file under the folder with this extension.
-fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
-    let paths = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let found = paths.flat_map(|path| if path.is_dir() { files(&path, extension) } else { vec![path] });
-    found.filter(|path| path.extension().is_some_and(|own| own == extension)).collect()
+/// The files under `folder` that match a glob pattern.
+fn files(folder: &Path, pattern: &str) -> Vec<PathBuf> {
+    let folder = glob::Pattern::escape(folder.to_str().unwrap());
+    glob::glob(&format!("{folder}/{pattern}")).unwrap().map(Result::unwrap).collect()
 }
 
 /// Each internal name in the files, with its file's path. `shown` extracts the part of a file's text that users see.
@@ -25,7 +24,7 @@ fn leaks(files: &[PathBuf], shown: fn(String) -> String) -> Vec<String> {
 fn no_error_shows_an_internal_name() {
     let tests = Path::new(env!("CARGO_MANIFEST_DIR"));
     let snapshots =
-        ["tests/ui", "remote/tests/ui"].map(|folder| files(&tests.join(folder), "stderr")).concat();
+        ["tests/ui", "remote/tests/ui"].map(|folder| files(&tests.join(folder), "**/*.stderr")).concat();
     assert!(snapshots.len() > 100);
     // `__private` is allowed. It is a module of the runtime, which rustc names when it cites a trait bound.
     assert_eq!(leaks(&snapshots, |text| text.replace("::__private::", "::")), [""; 0]);
@@ -37,7 +36,7 @@ fn no_rustdoc_page_shows_an_internal_name() {
     let args = ["doc", "--no-deps", "--package", "isosession-lints-2024", "--target-dir"];
     let output = Command::new(env!("CARGO")).args(args).arg(target).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    let pages = files(&target.join("doc/isosession_lints_2024"), "html");
+    let pages = files(&target.join("doc/isosession_lints_2024"), "**/*.html");
     assert!(pages.iter().any(|page| page.ends_with("tickets/office/enum.OpenBranch.html")));
     let without_tags = |page: String| {
         let pieces = page.replace("<wbr>", "");

@@ -88,6 +88,11 @@ fn measured<T>(work: impl FnOnce() -> T) -> (T, usize) {
     (work(), BYTES.get() - before)
 }
 
+/// The bytes that this thread has allocated and not freed.
+fn held() -> usize {
+    BYTES.get().wrapping_sub(FREED.get())
+}
+
 type Page = [u8; 4096];
 
 #[isosession::protocol]
@@ -184,7 +189,6 @@ isosession::session! {
 
 #[test]
 fn a_huge_capacity_costs_what_is_queued_and_all_of_it_is_freed() -> isosession::Result<()> {
-    let held = || BYTES.get().wrapping_sub(FREED.get());
     let before = held();
     let (deep::Endpoints { mut source, mut sink }, opened) = measured(deep::open);
     assert!(opened < 1_000, "{opened}");
@@ -214,7 +218,6 @@ isosession::session! {
 
 #[test]
 fn a_burst_of_posts_is_freed_as_it_is_read_and_a_steady_backlog_allocates_seldom() -> isosession::Result<()> {
-    let held = || BYTES.get().wrapping_sub(FREED.get());
     let (before, burst::Endpoints { mut source, mut sink }) = (held(), burst::open());
     let (mut posted, mut read) = (0, 0);
     // First a burst, then one post and one read at a time behind a backlog of one full ring buffer, and then a drain.
@@ -300,7 +303,6 @@ fn ten_million_calls_to_a_slow_server_are_held_back_and_allocate_nothing() {
 
 #[test]
 fn calls_from_many_tasks_through_a_warm_handle_allocate_nothing_and_all_is_freed() {
-    let held = || BYTES.get().wrapping_sub(FREED.get());
     let session = || {
         let (tally::Endpoints { store, client }, served) = (tally::open(), Cell::new(0));
         let caller = |handle: tally::client::Handle| async move {
@@ -365,7 +367,6 @@ mod large_family {
 
 #[test]
 fn a_hundred_thousand_members_cost_a_little_each_and_all_of_it_is_freed() {
-    let held = || BYTES.get().wrapping_sub(FREED.get());
     // Warm up first, since the executor allocates once on each thread.
     block_on(async {});
     let (before, members) = (held(), 100_000);
