@@ -135,7 +135,7 @@ fn launch(transport: &str, address: &str) -> Result<()> {
     let mut server = Process::start(&["serve", &id, transport, address])?;
     let (address, mut clients) = (server.read_line()?, Vec::new());
     for name in ["red", "green", "blue", "grey"] {
-        clients.push((name, Process::start(&["talk", &id, transport, &address, name])?));
+        clients.push((name, Process::start(&["client", &id, transport, &address, name])?));
         for (_, client) in &mut clients {
             ensure!(client.read_line()? == format!("{name} is here"), "a client did not see {name} come");
         }
@@ -164,8 +164,8 @@ async fn main() -> Result<()> {
             serve(Server::tcp(listener), id, &address).await
         }
         ["serve", id, "nats", broker] => serve(nats(broker).await?, id, broker).await,
-        ["talk", id, "tcp", address, name] => run_client(Dial::tcp(address), id, name).await,
-        ["talk", id, "nats", broker, name] => run_client(nats(broker).await?, id, name).await,
+        ["client", id, "tcp", address, name] => run_client(Dial::tcp(address), id, name).await,
+        ["client", id, "nats", broker, name] => run_client(nats(broker).await?, id, name).await,
         _ => bail!("give `tcp`, or `nats` and the address of a broker with JetStream"),
     }
 }

@@ -4,7 +4,7 @@
 //! |---|---|
 //! | `BENCH_ROUNDS=5` | Times that many rounds, in place of 21. |
 //! | `BENCH_COUNT=1` | Prints instructions / atomic operations / allocations for each unit, in place of times. It needs valgrind. |
-//! | `BENCH_COUNT=first` | Likewise, for the first contestant alone. |
+//! | `BENCH_COUNT=first` | Likewise, for the first candidate alone. |
 
 use std::cell::Cell;
 use std::env;

@@ -90,7 +90,7 @@ impl Case {
         };
         assert!(
             session == reference,
-            "the logs differ under {launch:?}, {script:?}, {peers:?}\n{text}{}session: {:?}\ntwin:    {:?}",
+            "the logs differ under {launch:?}, {script:?}, {peers:?}\n{text}{}session:   {:?}\nreference: {:?}",
             before(),
             session.get(same),
             reference.get(same),

@@ -177,12 +177,12 @@ mod ordinary {
     }
 
     async fn source() -> Result<()> {
-        feed().of(4).play().await
+        feed().of(4).send_all().await
     }
 
     #[role(source)]
     impl Feed {
-        async fn play(self) -> Result<()> {
+        async fn send_all(self) -> Result<()> {
             for item in 0..self.0 {
                 sink.send(Item(item)).await?;
             }

@@ -126,15 +126,15 @@ fn a_role_that_cannot_hold_the_error_still_stops() {
 #[derive(Clone, Copy, Debug)]
 pub enum Then {
     Retry,
-    Talk,
-    TalkLast,
+    Send,
+    SendLast,
     Log,
     Fail,
     Return,
 }
 
 #[isosession::protocol]
-#[expect(deprecated, reason = "talk after a helper's error draws a warning")]
+#[expect(deprecated, reason = "a send after a helper's error draws a warning")]
 mod asking {
     use super::Then;
     use anyhow::{Result, bail};
@@ -161,12 +161,12 @@ mod asking {
                     return Ok(number);
                 }
             },
-            Then::Talk => {
+            Then::Send => {
                 if ask().await.is_err() {
                     server.send(Oops).await?;
                 }
             }
-            Then::TalkLast => {
+            Then::SendLast => {
                 let _ = ask().await;
                 return complain().await;
             }
@@ -201,7 +201,7 @@ fn operations_after_a_failed_helper_fail_with_its_error() {
     let mut log = Vec::new();
     let mut error =
         |then| block_on(asking::run(|e| asking::client(e, then, &mut log), asking::server)).unwrap_err();
-    for then in [Then::Retry, Then::Talk, Then::TalkLast] {
+    for then in [Then::Retry, Then::Send, Then::SendLast] {
         assert!(error(then).is::<ParseIntError>(), "{then:?}");
     }
     assert_eq!(error(Then::Fail).to_string(), "my own words");
