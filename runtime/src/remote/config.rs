@@ -2,24 +2,24 @@
 
 use std::time::Duration;
 
-use super::meter::Limits;
-use super::{Codec, Postcard};
+use super::codec::format::{Codec, Postcard};
+use super::codec::meter::DecodeLimits;
 use crate::error::{Error, Result};
 
-pub(super) const LONGEST_ID: usize = 255;
+pub(crate) const MAX_SESSION_ID: usize = 255;
 
 /// Long enough to mean "never", and short enough to add to an `Instant`.
-pub(super) const LONGEST: Duration = Duration::from_secs(10 * 365 * 24 * 60 * 60);
+pub(crate) const MAX_DURATION: Duration = Duration::from_secs(10 * 365 * 24 * 60 * 60);
 
 /// A shorter timeout would be mostly heartbeats.
-pub(super) const SHORTEST_TIMEOUT: Duration = Duration::from_millis(20);
+pub(crate) const MIN_TIMEOUT: Duration = Duration::from_millis(20);
 
 /// The least default for `max_held`. It is above what a client's sends can queue before they wait.
-const LEAST_HELD: usize = 4 << 20;
+const MIN_DEFAULT_MAX_HELD: usize = 4 << 20;
 
 /// The time between two ticks, each of which may send a heartbeat. A connection that has closed is freed at its next
 /// tick, so that must come however long the timeout is.
-pub(super) fn beat(shortest_timeout: Duration) -> Duration {
+pub(crate) fn beat(shortest_timeout: Duration) -> Duration {
     (shortest_timeout / 6).min(Duration::from_secs(2))
 }
 
@@ -27,17 +27,17 @@ pub(super) fn beat(shortest_timeout: Duration) -> Duration {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Config<C = Postcard> {
-    pub(super) settings: Settings,
-    pub(super) codec: C,
+    pub(crate) settings: Settings,
+    pub(crate) codec: C,
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Settings {
+pub(crate) struct Settings {
     pub session: String,
     pub deadline: Duration,
     pub timeout: Duration,
     pub max_frame: usize,
-    pub limits: Limits,
+    pub limits: DecodeLimits,
     pub shares_causes: bool,
     max_held: Option<usize>,
     pub clients: ClientLimits,
@@ -45,7 +45,7 @@ pub(super) struct Settings {
 
 /// What `serve` allows its clients.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct ClientLimits {
+pub(crate) struct ClientLimits {
     pub count: usize,
     /// Between them.
     pub bytes: usize,
@@ -54,13 +54,13 @@ pub(super) struct ClientLimits {
 
 impl Settings {
     pub fn max_held(&self) -> usize {
-        self.max_held.unwrap_or(self.max_frame.saturating_mul(4).max(LEAST_HELD))
+        self.max_held.unwrap_or(self.max_frame.saturating_mul(4).max(MIN_DEFAULT_MAX_HELD))
     }
 
     pub fn check(&self) -> Result<()> {
-        if self.session.len() > LONGEST_ID {
+        if self.session.len() > MAX_SESSION_ID {
             return Err(Error::Transport {
-                detail: format!("a session's id may have {LONGEST_ID} bytes at most"),
+                detail: format!("a session's id may have {MAX_SESSION_ID} bytes at most"),
             });
         }
         Ok(())
@@ -77,7 +77,7 @@ impl Config {
                 deadline,
                 timeout,
                 max_frame: 16 << 20,
-                limits: Limits::DEFAULT,
+                limits: DecodeLimits::DEFAULT,
                 shares_causes: false,
                 max_held: None,
                 clients: ClientLimits { count: 10_000, bytes: 1 << 30, patience: timeout },
@@ -90,13 +90,13 @@ impl Config {
 impl<C> Config<C> {
     /// How long to wait for every other role to join. The default is 30 seconds.
     pub fn deadline(mut self, deadline: Duration) -> Self {
-        self.settings.deadline = deadline.min(LONGEST);
+        self.settings.deadline = deadline.min(MAX_DURATION);
         self
     }
 
     /// How long a peer may be silent before it counts as gone. The default is 10 seconds, and the least is 20 ms.
     pub fn timeout(mut self, timeout: Duration) -> Self {
-        self.settings.timeout = timeout.clamp(SHORTEST_TIMEOUT, LONGEST);
+        self.settings.timeout = timeout.clamp(MIN_TIMEOUT, MAX_DURATION);
         self
     }
 

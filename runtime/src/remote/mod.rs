@@ -8,59 +8,38 @@
 //!
 //! One background thread, shared by all sessions, keeps each session's connections served while its role is busy.
 
-#[cfg(feature = "tcp")]
-mod bypass;
-mod card;
+#[cfg(any(feature = "tcp", feature = "nats"))]
+mod client;
 mod codec;
 mod config;
-#[allow(missing_docs, reason = "for generated code")]
-pub(crate) mod connect;
-#[cfg(feature = "tcp")]
-mod dialling;
-#[allow(missing_docs, reason = "for generated code")]
-pub(crate) mod encoding;
-mod engine;
-mod fingerprint;
-mod frame;
+mod connection;
+mod lock;
+mod mesh;
 #[cfg(any(feature = "tcp", feature = "nats"))]
-mod framed;
-mod handshake;
+mod multiplex;
 #[cfg(any(feature = "tcp", feature = "nats"))]
-#[allow(missing_docs, reason = "for generated code")]
-pub(crate) mod hub;
-mod keeper;
-mod limits;
-mod meter;
-mod metered;
-#[cfg(feature = "nats")]
-mod nats;
-mod network;
-#[allow(missing_docs, reason = "partly for generated code")]
-pub(crate) mod payload_codec;
-mod peer;
-mod progress;
-#[cfg(feature = "tcp")]
 mod server;
-#[cfg(feature = "tcp")]
-mod streams;
-mod translator;
-mod transport;
+mod transport_api;
 #[cfg(any(feature = "tcp", feature = "nats"))]
-mod workers;
+mod transports;
+
+// The paths by which the crate root names the items of `private`.
+#[allow(unused_imports, reason = "the crate root may name `private` directly")]
+pub(crate) use {private as connect, private as encoding, private as hub, private as payload_codec};
 
 pub use bytes::Bytes;
 #[cfg(feature = "json")]
-pub use codec::Json;
-pub use codec::{Codec, CodecError, Postcard};
+pub use codec::format::Json;
+pub use codec::format::{Codec, CodecError, Postcard};
+pub use codec::payload::PayloadCodec;
 pub use config::Config;
+pub use transport_api::traits::{Pipe, PipeError, Setback, Transport, TransportContext};
 #[cfg(feature = "nats")]
-pub use nats::Nats;
-pub use payload_codec::PayloadCodec;
+pub use transports::nats::Nats;
 #[cfg(feature = "tcp")]
-pub use server::{Dial, Incoming, Server};
-#[cfg(feature = "tcp")]
-pub use streams::{Network, Streams, Tcp};
-pub use transport::{Pipe, PipeError, Setback, Transport, TransportContext};
+pub use transports::tcp::{Dial, Incoming, Network, Server, Streams, Tcp};
+
+pub use crate::error::Limit;
 
 /// Another name for [`TransportContext`].
 pub type Seat = TransportContext;
@@ -68,18 +47,12 @@ pub type Seat = TransportContext;
 /// What generated code calls, by way of `__private`.
 #[allow(unused_imports, reason = "the crate root may name these items directly")]
 pub(crate) mod private {
-    pub use super::connect::connect;
-    pub use super::encoding::{Buffer, Encoding, Portable, no_such_label, portable};
     #[cfg(any(feature = "tcp", feature = "nats"))]
-    pub use super::hub::{Served, connect_handle, connect_member, serve};
-    pub use super::payload_codec::{ByCodec, Packing};
+    pub use super::client::{connect_handle, connect_member};
+    pub use super::codec::encoding::{Buffer, Encoding, Portable, no_such_label, portable};
+    pub use super::codec::payload::{ByCodec, Packing};
+    pub use super::mesh::connect;
+    #[cfg(any(feature = "tcp", feature = "nats"))]
+    pub use super::server::{Served, serve};
     pub use super::{Codec, CodecError, Config, Transport};
 }
-
-/// No lock here is held across anything that a panic could leave half changed in a way that matters: the session is
-/// aborted after one.
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-}
-
-pub use crate::error::Limit;

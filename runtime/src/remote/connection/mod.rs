@@ -1,0 +1,4 @@
+//! What every connection needs.
+
+pub(crate) mod background;
+pub(crate) mod handshake;

@@ -1,0 +1,3 @@
+//! What a transport must do.
+
+pub(crate) mod traits;

@@ -1,0 +1,176 @@
+//! A pipe made of a byte stream, with a 4-byte length before each frame.
+
+use std::future::poll_fn;
+use std::io;
+use std::pin::{Pin, pin};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::task::{Context, Poll, ready};
+use std::time::Duration;
+
+use bytes::{BufMut, Bytes, BytesMut};
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio_util::codec::{Decoder, LengthDelimitedCodec};
+use tokio_util::io::{poll_read_buf, poll_write_buf};
+
+use crate::remote::transport_api::traits::{Pipe, PipeError};
+
+#[cfg(feature = "tcp")]
+use super::direct_io::DirectIo;
+
+/// The least room that a read is given.
+const READ_SIZE: usize = 4 << 10;
+
+/// A buffer that has held more is freed, or a server would keep the largest frame of each client.
+const MAX_KEPT_BUFFER: usize = 256 << 10;
+
+/// Time that passes only while the pipes can hear. It is kept by a task, so it stands still while the runtime does.
+#[derive(Clone)]
+pub(crate) struct SilenceClock {
+    ticks: Arc<AtomicU32>,
+    pub period: Duration,
+}
+
+impl SilenceClock {
+    pub fn new(timeout: Duration) -> Self {
+        Self { ticks: Arc::default(), period: (timeout / 16).min(Duration::from_secs(1)) }
+    }
+
+    pub fn tick(&self) {
+        self.ticks.fetch_add(1, Relaxed);
+    }
+
+    #[cfg(feature = "tcp")]
+    pub async fn run(self) {
+        loop {
+            tokio::time::sleep(self.period).await;
+            self.tick();
+        }
+    }
+}
+
+pub(crate) struct FramedPipe<S> {
+    stream: Pin<Box<S>>,
+    codec: LengthDelimitedCodec,
+    incoming: BytesMut,
+    outgoing: BytesMut,
+    peer: Option<String>,
+    clock: SilenceClock,
+    /// The tick at which a byte last came.
+    last_read_tick: u32,
+    pub is_self_flushing: bool,
+    #[cfg(feature = "tcp")]
+    direct_io: DirectIo,
+    /// Whether `outgoing` has grown past what is worth keeping.
+    is_oversized: bool,
+    /// Tells whoever opened the stream when the pipe is dropped.
+    _guard: Option<Box<dyn Send>>,
+}
+
+impl<S> FramedPipe<S> {
+    pub fn new(stream: S, peer: Option<String>, clock: SilenceClock) -> Self {
+        let (incoming, outgoing, last_read_tick) =
+            (BytesMut::new(), BytesMut::new(), clock.ticks.load(Relaxed));
+        Self {
+            stream: Box::pin(stream),
+            codec: LengthDelimitedCodec::new(),
+            incoming,
+            outgoing,
+            peer,
+            clock,
+            last_read_tick,
+            is_self_flushing: false,
+            #[cfg(feature = "tcp")]
+            direct_io: DirectIo::new(),
+            is_oversized: false,
+            _guard: None,
+        }
+    }
+
+    pub fn with_guard(self, guard: impl Send + 'static) -> Self {
+        Self { _guard: Some(Box::new(guard)), ..self }
+    }
+
+    /// Makes a frame that has just been received the next again.
+    #[cfg(feature = "tcp")]
+    pub fn unread_frame(&mut self, frame: &[u8]) {
+        self.incoming =
+            [&(frame.len() as u32).to_be_bytes(), frame, &self.incoming].concat().as_slice().into();
+    }
+}
+
+/// A send is over once its frame is queued. If tokio then refused the write for fairness, nothing would retry it
+/// until the role next yields.
+pub(crate) fn unconstrained<T>(
+    cx: &mut Context<'_>,
+    poll: impl FnMut(&mut Context<'_>) -> Poll<T>,
+) -> Poll<T> {
+    pin!(tokio::task::coop::unconstrained(poll_fn(poll))).poll(cx)
+}
+
+impl<S: AsyncRead + AsyncWrite + Send + 'static> Pipe for FramedPipe<S> {
+    fn send(&mut self, frame: &[u8]) {
+        self.outgoing.put_u32(frame.len() as u32);
+        self.outgoing.put_slice(frame);
+        self.is_oversized |= self.outgoing.len() > MAX_KEPT_BUFFER;
+    }
+
+    fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        unconstrained(cx, |cx| {
+            while !self.outgoing.is_empty() {
+                let written = poll_write_buf(self.stream.as_mut(), cx, &mut self.outgoing);
+                #[cfg(feature = "tcp")]
+                let written = self.direct_io.write(written, &*self.stream, &mut self.outgoing);
+                if ready!(written)? == 0 {
+                    return Poll::Ready(Err(io::ErrorKind::WriteZero.into()));
+                }
+            }
+            if std::mem::take(&mut self.is_oversized) {
+                self.outgoing = BytesMut::new();
+            }
+            self.stream.as_mut().poll_flush(cx)
+        })
+    }
+
+    fn poll_receive(&mut self, limit: usize, cx: &mut Context<'_>) -> Poll<Result<Bytes, PipeError>> {
+        self.codec.set_max_frame_length(limit);
+        loop {
+            if let Some(frame) = self.codec.decode(&mut self.incoming).map_err(|_| PipeError::TooLarge)? {
+                if frame.len() > MAX_KEPT_BUFFER {
+                    self.incoming = self.incoming[..].into();
+                }
+                return Poll::Ready(Ok(frame.freeze()));
+            }
+            if self.incoming.capacity() - self.incoming.len() < READ_SIZE / 4 {
+                self.incoming.reserve(READ_SIZE);
+            }
+            let read = unconstrained(cx, |cx| poll_read_buf(self.stream.as_mut(), cx, &mut self.incoming));
+            #[cfg(feature = "tcp")]
+            let read = self.direct_io.read(read, &*self.stream, &mut self.incoming);
+            match ready!(read) {
+                Ok(1..) => self.last_read_tick = self.clock.ticks.load(Relaxed),
+                Ok(0) | Err(_) => return Poll::Ready(Err(PipeError::Closed)),
+            }
+        }
+    }
+
+    fn is_self_flushing(&self) -> bool {
+        self.is_self_flushing
+    }
+
+    fn buffered(&self) -> usize {
+        self.incoming.len() + self.outgoing.len()
+    }
+
+    fn peer(&self) -> Option<&str> {
+        self.peer.as_deref()
+    }
+
+    fn silence(&self) -> Option<Duration> {
+        Some(self.clock.period * self.clock.ticks.load(Relaxed).wrapping_sub(self.last_read_tick))
+    }
+
+    fn uptime(&self) -> Option<Duration> {
+        Some(self.clock.period * self.clock.ticks.load(Relaxed))
+    }
+}

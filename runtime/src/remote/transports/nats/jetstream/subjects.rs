@@ -1,0 +1,64 @@
+//! The subjects of one session.
+
+use std::fmt::Write;
+
+pub(crate) struct Subjects {
+    /// `stream.session.`
+    prefix: String,
+}
+
+/// One token of a subject, whatever the text holds.
+fn token(text: &str) -> String {
+    let mut token = String::from("_");
+    for byte in text.bytes() {
+        let _ = if byte.is_ascii_alphanumeric() || byte == b'-' {
+            write!(token, "{}", char::from(byte))
+        } else {
+            write!(token, "_{byte:02X}")
+        };
+    }
+    token
+}
+
+impl Subjects {
+    pub fn new(stream: &str, session: &str) -> Self {
+        Self { prefix: format!("{stream}.{}.", token(session)) }
+    }
+
+    pub fn between(&self, from: &str, to: &str) -> String {
+        format!("{}{}.{}", self.prefix, token(to), token(from))
+    }
+
+    pub fn claim(&self, role: &str) -> String {
+        format!("{}{}.claim", self.prefix, token(role))
+    }
+
+    /// Where clients tell a server their names.
+    pub fn announcements(&self) -> String {
+        format!("{}_.knock", self.prefix)
+    }
+
+    pub fn all(&self) -> String {
+        format!("{}*.*", self.prefix)
+    }
+
+    /// Whether a subject carries chunks from or to a role that is none of these.
+    pub fn is_foreign(&self, subject: &str, roles: &[&str]) -> bool {
+        let is_known = |name| roles.iter().any(|role| token(role) == name);
+        let ends = subject.strip_prefix(&self.prefix).and_then(|rest| rest.split_once('.'));
+        ends.is_some_and(|(to, from)| from != "claim" && !(is_known(to) && is_known(from)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::token;
+
+    #[test]
+    fn any_text_is_one_token_and_no_two_are_the_same() {
+        assert_eq!(
+            ["", "a-1", "a.b", "a_2Eb", "* >\r\né"].map(token),
+            ["_", "_a-1", "_a_2Eb", "_a_5F2Eb", "__2A_20_3E_0D_0A_C3_A9"]
+        );
+    }
+}

@@ -1,0 +1,82 @@
+//! What comes before the hellos on a connection to a [`Server`](super::Server): a call, and its answer.
+//!
+//! Each is read exactly, since the stream then passes to a pipe or to another client.
+
+use std::io;
+
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+
+use crate::remote::config::MAX_SESSION_ID;
+use crate::remote::mesh::frame::{MAX_TEXT, put_text, sanitize, text};
+
+/// With the version of this exchange.
+const MAGIC: &[u8] = b"isocall\x01";
+
+const MAX_CALL_FRAME: usize = 4 * MAX_TEXT;
+
+#[derive(Clone)]
+pub(crate) struct Call {
+    pub session: String,
+    pub from: String,
+    pub to: String,
+}
+
+pub(crate) enum Answer {
+    /// The other end is there, and the hellos follow.
+    Connected,
+    /// It is worth calling again.
+    TryAgain(String),
+    Refused(String),
+}
+
+fn malformed() -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, "the other end is no `Server` or `Dial` of this version")
+}
+
+async fn write(stream: &mut (impl AsyncWrite + Unpin), head: &[u8], texts: &[&str]) -> io::Result<()> {
+    let mut frame = [MAGIC, head].concat();
+    texts.iter().for_each(|text| put_text(&mut frame, text));
+    stream.write_all(&[&(frame.len() as u32).to_be_bytes(), &frame[..]].concat()).await?;
+    stream.flush().await
+}
+
+async fn read<T>(stream: &mut (impl AsyncRead + Unpin), parse: fn(&mut &[u8]) -> Option<T>) -> io::Result<T> {
+    let length = Some(stream.read_u32().await? as usize).filter(|&length| length <= MAX_CALL_FRAME);
+    let mut frame = vec![0; length.ok_or_else(malformed)?];
+    stream.read_exact(&mut frame).await?;
+    frame.strip_prefix(MAGIC).and_then(|mut rest| parse(&mut rest)).ok_or_else(malformed)
+}
+
+impl Call {
+    pub async fn write(&self, stream: &mut (impl AsyncWrite + Unpin)) -> io::Result<()> {
+        write(stream, &[], &[&self.session, &self.from, &self.to]).await
+    }
+
+    pub async fn read(stream: &mut (impl AsyncRead + Unpin)) -> io::Result<Self> {
+        read(stream, |bytes| {
+            let session = text(bytes).filter(|id| id.len() <= MAX_SESSION_ID)?.into();
+            Some(Self { session, from: text(bytes)?.into(), to: text(bytes)?.into() })
+        })
+        .await
+    }
+}
+
+impl Answer {
+    pub async fn write(&self, stream: &mut (impl AsyncWrite + Unpin)) -> io::Result<()> {
+        match self {
+            Self::Connected => write(stream, &[0], &[]).await,
+            Self::TryAgain(reason) => write(stream, &[1], &[reason]).await,
+            Self::Refused(reason) => write(stream, &[2], &[reason]).await,
+        }
+    }
+
+    pub async fn read(stream: &mut (impl AsyncRead + Unpin)) -> io::Result<Self> {
+        read(stream, |bytes| match bytes.split_off_first()? {
+            0 => Some(Self::Connected),
+            1 => Some(Self::TryAgain(sanitize(text(bytes)?))),
+            2 => Some(Self::Refused(sanitize(text(bytes)?))),
+            _ => None,
+        })
+        .await
+    }
+}

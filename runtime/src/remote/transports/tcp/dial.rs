@@ -1,0 +1,106 @@
+//! A client's transport.
+
+use std::io;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use tokio::task::JoinSet;
+use tokio::time::timeout;
+
+use super::call::{Answer, Call};
+use super::redial::{dial_setback, keep_dialling};
+use super::streams::{Network, Tcp};
+use crate::remote::transport_api::traits::{Participant, Pipe, Setback, Transport, TransportContext};
+use crate::remote::transports::framed::SilenceClock;
+use crate::remote::transports::task::{PipeSender, TransportTask, current_runtime, while_open};
+
+/// So that a crowd of clients does not keep a server that is starting from doing so.
+const MAX_RETRY_DELAY: Duration = Duration::from_secs(1);
+
+/// The transport of a role or a member that reaches all its peers through a [`Server`](super::Server). It needs no
+/// address of its own, and tries until the deadline.
+///
+/// It needs a tokio runtime with I/O and timers, which must keep running while the session does.
+pub struct Dial<N> {
+    network: Arc<N>,
+    server: Arc<str>,
+    task: Option<TransportTask>,
+}
+
+impl<N: Network<Stream: Unpin>> Dial<N> {
+    /// Through any network. `server` is the name that its [`dial`](Network::dial) is given.
+    pub fn over(network: N, server: &str) -> Self {
+        Self { network: Arc::new(network), server: server.into(), task: None }
+    }
+}
+
+impl Dial<Tcp> {
+    /// To a `host:port`, over bare TCP, which **authenticates nobody** and encrypts nothing.
+    pub fn tcp(address: impl ToString) -> Self {
+        let address = address.to_string();
+        Self::over(Tcp::new([(&address, &address)]), &address)
+    }
+}
+
+impl<N> std::fmt::Debug for Dial<N> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Dial").field("server", &self.server).finish_non_exhaustive()
+    }
+}
+
+impl<N: Network<Stream: Unpin>> Transport for Dial<N> {
+    fn poll_pipe(
+        &mut self,
+        context: &TransportContext,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<Box<dyn Pipe>, Setback>> {
+        if context.participant == Participant::Server {
+            let advice = "`serve` needs a `Server`, and `Dial` is for its clients";
+            return Poll::Ready(Err(Setback::Fatal(io::Error::other(advice))));
+        }
+        let work = |pipes| call_all(self.network.clone(), self.server.clone(), context.clone(), pipes);
+        self.task.get_or_insert_with(|| TransportTask::start(current_runtime(), work)).poll_pipe(cx)
+    }
+
+    fn poll_close(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        self.task.as_mut().map_or(Poll::Ready(()), |task| task.poll_close(cx))
+    }
+}
+
+async fn call_all<N: Network<Stream: Unpin>>(
+    network: Arc<N>,
+    server: Arc<str>,
+    context: TransportContext,
+    pipes: PipeSender,
+) {
+    let (mut tasks, clock) = (JoinSet::new(), SilenceClock::new(context.timeout));
+    for &peer in &context.peers {
+        let (network, server, context) = (network.clone(), server.clone(), context.clone());
+        let (clock, pipes) = (clock.clone(), pipes.clone());
+        tasks.spawn(async move {
+            let open = || call(&*network, &server, &context, peer);
+            keep_dialling(open, peer, &context, &clock, &pipes, MAX_RETRY_DELAY).await;
+        });
+    }
+    while_open(&pipes, clock.run()).await;
+}
+
+async fn call<N: Network<Stream: Unpin>>(
+    network: &N,
+    server: &str,
+    context: &TransportContext,
+    peer: &str,
+) -> Result<N::Stream, Setback> {
+    let call = Call { session: context.session.clone(), from: context.role.into(), to: peer.into() };
+    let exchange = async {
+        let mut stream = timeout(context.timeout, network.dial(server)).await??;
+        call.write(&mut stream).await?;
+        Ok((Answer::read(&mut stream).await?, stream))
+    };
+    match exchange.await.map_err(|error| dial_setback(server, &error))? {
+        (Answer::Connected, stream) => Ok(stream),
+        (Answer::TryAgain(reason), _) => Err(Setback::Passing(io::Error::other(reason))),
+        (Answer::Refused(reason), _) => Err(Setback::Refused(reason)),
+    }
+}
