@@ -2,35 +2,23 @@
 
 use std::time::Duration;
 
+use super::codec::encoding::Encoding;
 use super::codec::format::{Codec, Postcard};
-use super::codec::meter::DecodeLimits;
+use super::codec::message::MessageCodec;
+use super::limits::{
+    ClientLimits, DecodeLimits, MAX_DURATION, MAX_SESSION_ID, MIN_DEFAULT_MAX_HELD, MIN_TIMEOUT,
+};
 use crate::error::{Error, Result};
-
-pub(crate) const MAX_SESSION_ID: usize = 255;
-
-/// Long enough to mean "never", and short enough to add to an `Instant`.
-pub(crate) const MAX_DURATION: Duration = Duration::from_secs(10 * 365 * 24 * 60 * 60);
-
-/// A shorter timeout would be mostly heartbeats.
-pub(crate) const MIN_TIMEOUT: Duration = Duration::from_millis(20);
-
-/// The least default for `max_held`. It is above what a client's sends can queue before they wait.
-const MIN_DEFAULT_MAX_HELD: usize = 4 << 20;
-
-/// The time between two ticks, each of which may send a heartbeat. A connection that has closed is freed at its next
-/// tick, so that must come however long the timeout is.
-pub(crate) fn beat(shortest_timeout: Duration) -> Duration {
-    (shortest_timeout / 6).min(Duration::from_secs(2))
-}
 
 /// How a role joins a session.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Config<C = Postcard> {
-    pub(crate) settings: Settings,
-    pub(crate) codec: C,
+    settings: Settings,
+    codec: C,
 }
 
+/// The values of a [`Config`], apart from its codec. Each is described at the method that sets it.
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub session: String,
@@ -39,31 +27,14 @@ pub(crate) struct Settings {
     pub max_frame: usize,
     pub limits: DecodeLimits,
     pub shares_causes: bool,
+    /// `None` stands for the default, which depends on `max_frame`.
     max_held: Option<usize>,
     pub clients: ClientLimits,
-}
-
-/// What `serve` allows its clients.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct ClientLimits {
-    pub count: usize,
-    /// Between them.
-    pub bytes: usize,
-    pub patience: Duration,
 }
 
 impl Settings {
     pub fn max_held(&self) -> usize {
         self.max_held.unwrap_or(self.max_frame.saturating_mul(4).max(MIN_DEFAULT_MAX_HELD))
-    }
-
-    pub fn check(&self) -> Result<()> {
-        if self.session.len() > MAX_SESSION_ID {
-            return Err(Error::Transport {
-                detail: format!("a session's id may have {MAX_SESSION_ID} bytes at most"),
-            });
-        }
-        Ok(())
     }
 }
 
@@ -162,5 +133,18 @@ impl<C> Config<C> {
     /// The format of payloads. The default is [`Postcard`].
     pub fn codec<D: Codec>(self, codec: D) -> Config<D> {
         Config { settings: self.settings, codec }
+    }
+}
+
+impl<C: Codec> Config<C> {
+    /// Validates the settings, and builds the codec for the messages of the protocol `P`.
+    pub(crate) fn into_parts<P: Encoding>(self) -> Result<(Settings, MessageCodec<P, C>)> {
+        if self.settings.session.len() > MAX_SESSION_ID {
+            return Err(Error::Transport {
+                detail: format!("a session's id may have {MAX_SESSION_ID} bytes at most"),
+            });
+        }
+        let codec = MessageCodec::new(self.codec, self.settings.limits);
+        Ok((self.settings, codec))
     }
 }

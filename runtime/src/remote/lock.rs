@@ -1,7 +1,9 @@
-//! Locking a mutex that may be poisoned.
+//! Locking a mutex whether or not it is poisoned.
 
-/// No lock here is held across anything that a panic could leave half changed in a way that matters: the session is
-/// aborted after one.
-pub(crate) fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Locks `mutex`, ignoring poison. A panic under one of these locks aborts its session, and the code that shuts the
+/// session down still needs the state behind the lock.
+pub(crate) fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -13,6 +13,7 @@ mod client;
 mod codec;
 mod config;
 mod connection;
+mod limits;
 mod lock;
 mod mesh;
 #[cfg(any(feature = "tcp", feature = "nats"))]
@@ -22,6 +23,7 @@ mod server;
 mod transport_api;
 #[cfg(any(feature = "tcp", feature = "nats"))]
 mod transports;
+mod violation;
 
 // The paths by which the crate root names the items of `private`.
 #[allow(unused_imports, reason = "the crate root may name `private` directly")]
@@ -33,7 +35,9 @@ pub use codec::format::Json;
 pub use codec::format::{Codec, CodecError, Postcard};
 pub use codec::payload::PayloadCodec;
 pub use config::Config;
-pub use transport_api::traits::{Pipe, PipeError, Setback, Transport, TransportContext};
+pub use transport_api::context::TransportContext;
+pub use transport_api::pipe::{Pipe, PipeError};
+pub use transport_api::transport::{Setback, Transport};
 #[cfg(feature = "nats")]
 pub use transports::nats::Nats;
 #[cfg(feature = "tcp")]

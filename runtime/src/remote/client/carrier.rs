@@ -1,99 +1,128 @@
-//! A client's line as a carrier: one member's messages, encoded.
+//! The carrier of one member in a client. It encodes the member's messages and passes them to the client's state.
 
 use std::sync::Arc;
 use std::task::{Poll, Waker, ready};
 
-use super::connect::ClientShared;
+use super::operations::ByePolicy;
 use super::state::ClientState;
 use crate::error::Error;
 use crate::error::cause::Cause;
 use crate::protocol::shape::{LinkId, RoleId, Size, StateId};
 use crate::remote::codec::encoding::Encoding;
 use crate::remote::codec::format::Codec;
-use crate::remote::mesh::frame::SendKind;
-use crate::remote::mesh::progress::{Progress, attempt};
-use crate::remote::multiplex::connection::turn;
-use crate::remote::multiplex::frame::{Frame, MemberId, longest};
-use crate::remote::multiplex::links::PeerIndex;
+use crate::remote::codec::message::{MessageCodec, SendKind};
+use crate::remote::connection::driver::{Driven, Driver};
+use crate::remote::connection::progress::{Progress, is_last_receive, to_attempt};
+use crate::remote::multiplex::frame::{MemberId, check_frame_size, encode_message};
+use crate::remote::multiplex::links::{MemberLinks, PeerIndex};
 use crate::session::carrier::{Attempt, Carrier, Departure, Disconnect};
+use crate::session::remote_members::RemoteServer;
+
+/// What all carriers of one client share.
+pub(super) struct ClientShared<P, C> {
+    pub state: Arc<Driver<ClientState>>,
+    pub codec: MessageCodec<P, C>,
+    pub family: RoleId,
+    /// A copy of the state's links, which can be read without its lock.
+    pub links: MemberLinks,
+    /// The largest frame that may be sent to the server.
+    pub max_frame: usize,
+}
+
+impl<P: Encoding, C: Codec> RemoteServer<P> for Arc<ClientShared<P, C>> {
+    fn join(&self, may_wait: bool) -> Box<dyn Carrier<P> + Send> {
+        let bye_policy = if may_wait { ByePolicy::IfUnread } else { ByePolicy::Never };
+        Box::new(MemberCarrier::new(
+            self.clone(),
+            self.state.with(ClientState::join),
+            bye_policy,
+            Cause::default(),
+        ))
+    }
+
+    fn close(&self) {
+        self.state.with(ClientState::stop_accepting_members);
+    }
+}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {
     Present,
-    /// It has ended, and the server has yet to confirm.
-    Parting,
+    /// The member has ended, and waits for the server's `Bye`.
+    AwaitingBye,
+    /// The member has been removed from the client's state.
     Gone,
 }
 
-pub(crate) struct MemberCarrier<P: Encoding, C: Codec> {
+pub(super) struct MemberCarrier<P: Encoding, C: Codec> {
     client: Arc<ClientShared<P, C>>,
     id: MemberId,
     stage: Stage,
-    /// Whether its caller can wait for the server. One that only posts cannot.
-    may_wait: bool,
-    /// Why it failed, if it has.
+    bye_policy: ByePolicy,
+    /// Why the member's own code has failed. The server is told this when the member leaves.
     cause: Cause,
-    /// What concerns this member alone, and so not the line.
+    /// A failure that concerns only this member, such as a payload that cannot be encoded, and the role to blame.
     failure: Option<(RoleId, Error)>,
-    /// What its last receive gives, while it takes its leave.
-    held: Option<Result<P, Disconnect>>,
+    /// The result of the member's last receive, kept until the server has confirmed the member's end.
+    last_receive: Option<Result<P, Disconnect>>,
 }
 
 impl<P: Encoding, C: Codec> MemberCarrier<P, C> {
-    pub fn new(client: Arc<ClientShared<P, C>>, id: MemberId, may_wait: bool, cause: Cause) -> Self {
-        Self { client, id, stage: Stage::Present, may_wait, cause, failure: None, held: None }
+    pub fn new(client: Arc<ClientShared<P, C>>, id: MemberId, bye_policy: ByePolicy, cause: Cause) -> Self {
+        Self { client, id, stage: Stage::Present, bye_policy, cause, failure: None, last_receive: None }
     }
 
     fn peer(&self, link: LinkId) -> Result<PeerIndex, Disconnect> {
         self.client.links.by_link(link).ok_or(Disconnect::Aborted)
     }
 
-    /// A caller with no waker may be keeping the line's task from running, so it reads for itself.
+    /// Tries an operation on the client's state, and registers `waker` unless it succeeds.
+    ///
+    /// A caller without a waker may be blocking the task that reads the connection, so it reads for itself.
     fn poll<T>(
         &self,
         waker: Option<&Waker>,
-        mut look: impl FnMut(&mut ClientState, MemberId) -> Progress<T>,
+        mut operation: impl FnMut(&mut ClientState, MemberId) -> Progress<T>,
     ) -> Progress<T> {
-        self.client.state.act(|state| {
-            let mut progress = look(state, self.id);
-            if progress.is_pending() && waker.is_none() {
-                turn(state);
-                progress = look(state, self.id);
-            }
-            if !matches!(progress, Poll::Ready(Ok(_))) {
-                state.watch(self.id, waker);
+        self.client.state.with(|state| {
+            let progress = operation(state, self.id);
+            match (&progress, waker) {
+                (Poll::Ready(Ok(_)), _) | (Poll::Ready(Err(_)), None) => {}
+                (_, Some(waker)) => state.register(self.id, waker),
+                (Poll::Pending, None) => {
+                    state.poll_io();
+                    return operation(state, self.id);
+                }
             }
             progress
         })
     }
 
-    fn refuse(&mut self, culprit: RoleId, error: Error) -> Disconnect {
+    /// Fails this member alone. The client's other members go on.
+    fn fail(&mut self, culprit: RoleId, error: Error) -> Disconnect {
         self.failure.get_or_insert((culprit, error));
         Disconnect::Aborted
     }
 
+    /// Encodes a message and writes it. Returns `false` if it is throttled or `max_waiting` messages are unread.
     fn transmit(
         &mut self,
         peer: PeerIndex,
         kind: SendKind,
         message: &P,
-        most: usize,
+        max_waiting: Option<u32>,
     ) -> Result<bool, Disconnect> {
-        let ClientShared { message_codec, family, links, max_frame, .. } = &*self.client;
-        let (family, limit, mut frame) = (*family, *max_frame, Vec::with_capacity(64));
-        let (role, label) = (links[peer].number, message_codec.label(message));
-        Frame::Message { member: self.id, role, kind, label, payload: &[] }.encode(&mut frame);
-        message_codec.encode(family, message, &mut frame).map_err(|error| self.refuse(family, error))?;
-        if frame.len() > longest(limit) {
-            return Err(self.refuse(family, Error::FrameTooLarge { from: P::SHAPE.role_name(family), limit }));
-        }
-        self.client.state.act(|state| {
-            let is_sent = state.transmit(self.id, peer, kind, &frame, most)?;
-            if is_sent {
+        let ClientShared { ref codec, family, ref links, max_frame, .. } = *self.client;
+        let frame = encode_message(codec, family, self.id, links[peer].number, kind, message)
+            .and_then(|frame| check_frame_size(frame, P::SHAPE.role_name(family), max_frame))
+            .map_err(|error| self.fail(family, error))?;
+        self.client.state.with(|state| {
+            if state.send_message(self.id, peer, kind, &frame, max_waiting)? {
                 return Ok(true);
             }
-            turn(state);
-            state.transmit(self.id, peer, kind, &frame, most)
+            // The credit that makes room may have arrived, and not have been read yet.
+            state.poll_io();
+            state.send_message(self.id, peer, kind, &frame, max_waiting)
         })
     }
 
@@ -107,85 +136,85 @@ impl<P: Encoding, C: Codec> MemberCarrier<P, C> {
         if self.stage == Stage::Present {
             let peer = self.peer(link)?;
             while let Some(unsent) = message {
-                let admitted = |state: &mut ClientState, id| match state.is_throttled(id, peer) {
+                let poll_throttle = |state: &mut ClientState, id| match state.is_throttled(id, peer) {
                     true => Poll::Pending,
                     false => Poll::Ready(Ok(())),
                 };
-                ready!(self.poll(waker, admitted))?;
-                if self.transmit(peer, SendKind::Send, unsent, usize::MAX)? {
+                ready!(self.poll(waker, poll_throttle))?;
+                if self.transmit(peer, SendKind::Send, unsent, None)? {
                     *message = None;
                 }
             }
-            ready!(self.poll(waker, |state, id| state.poll_sent(id, peer)))?;
+            ready!(self.poll(waker, |state, id| state.poll_send_complete(id, peer)))?;
         }
         if P::SHAPE.is_end(next) { self.poll_end(waker) } else { Poll::Ready(Ok(())) }
     }
 
+    /// Takes the next message from `link`, and returns it with the member's next state.
+    fn poll_take(&mut self, link: LinkId, state: StateId, waker: Option<&Waker>) -> Progress<(P, StateId)> {
+        let peer = self.peer(link)?;
+        let message = ready!(self.poll(waker, |client, id| client.poll_take(id, peer)))?;
+        let decoded = self.client.codec.decode_in_state(link, state, &message);
+        Poll::Ready(decoded.map_err(|error| self.fail(P::SHAPE.link(link).from, error)))
+    }
+
     fn poll_receive(&mut self, link: LinkId, state: StateId, waker: Option<&Waker>) -> Progress<P> {
-        if self.held.is_none() {
-            let peer = self.peer(link)?;
-            let (outcome, next) = match ready!(self.poll(waker, |state, id| state.poll_take(id, peer))) {
-                Ok(encoded) => {
-                    let opened = self.client.message_codec.open(link, state, encoded.label, &encoded.payload);
-                    let (message, next) =
-                        opened.map_err(|error| self.refuse(P::SHAPE.link(link).from, error))?;
-                    (Ok(message), Some(next))
-                }
-                Err(cut) => {
-                    (Err(cut), P::SHAPE.after_close(state, link).filter(|_| cut == Disconnect::Ended))
-                }
-            };
-            if !next.is_some_and(|next| P::SHAPE.is_end(next)) {
-                return Poll::Ready(outcome);
+        if self.last_receive.is_none() {
+            let received = ready!(self.poll_take(link, state, waker));
+            let is_last = is_last_receive(link, state, &received);
+            let result = received.map(|(message, _)| message);
+            if !is_last {
+                return Poll::Ready(result);
             }
-            self.held = Some(outcome);
+            self.last_receive = Some(result);
         }
         ready!(self.poll_end(waker))?;
-        Poll::Ready(self.held.take().unwrap_or(Err(Disconnect::Aborted)))
+        Poll::Ready(self.last_receive.take().unwrap_or(Err(Disconnect::Aborted)))
     }
 
     fn end(&mut self) {
         if self.stage == Stage::Present {
-            let is_fixed = P::SHAPE.size(self.client.family) == Size::Fixed;
-            self.stage = self.client.state.act(|state| {
-                if state.end(self.id, self.may_wait, is_fixed) {
-                    return Stage::Parting;
+            self.stage = self.client.state.with(|state| {
+                if state.end(self.id, self.bye_policy) {
+                    return Stage::AwaitingBye;
                 }
-                state.forget(self.id);
+                state.remove_member(self.id);
                 Stage::Gone
             });
         }
     }
 
-    /// Ready once nothing that it sent depends on this process.
+    /// Ends the member. Ready once its process could exit without losing a message that the member sent.
     fn poll_end(&mut self, waker: Option<&Waker>) -> Progress {
         self.end();
-        if self.stage == Stage::Parting {
+        if self.stage == Stage::AwaitingBye {
             ready!(self.poll(waker, ClientState::poll_bye))?;
-            self.go();
+            self.detach();
         }
         Poll::Ready(Ok(()))
     }
 
-    fn go(&mut self) {
+    /// Removes the member from the client's state. If it has not ended, tells the server that it has failed.
+    fn detach(&mut self) {
         let stage = std::mem::replace(&mut self.stage, Stage::Gone);
         if stage == Stage::Gone {
             return;
         }
-        self.client.state.act(|state| {
+        self.client.state.with(|state| {
             if stage == Stage::Present {
-                let own = self.failure.as_ref().map(|(_, error)| error.to_string());
-                state.leave(self.id, own.or_else(|| self.cause.reason().map(|it| it.to_string())));
+                let failure = self.failure.as_ref().map(|(_, error)| error.to_string());
+                state
+                    .leave(self.id, failure.or_else(|| self.cause.reason().map(|reason| reason.to_string())));
             }
-            self.failure = self.failure.take().or_else(|| state.failure(self.id));
-            state.forget(self.id);
+            self.failure = self.failure.take().or_else(|| state.failure_of(self.id));
+            state.remove_member(self.id);
         });
     }
 }
 
 impl<P: Encoding, C: Codec> Drop for MemberCarrier<P, C> {
     fn drop(&mut self) {
-        self.go();
+        self.detach();
     }
 }
 
@@ -197,16 +226,11 @@ impl<P: Encoding, C: Codec> Carrier<P> for MemberCarrier<P, C> {
         message: &mut Option<P>,
         waker: Option<&Waker>,
     ) -> Attempt {
-        attempt(self.poll_send(link, next, message, waker))
+        to_attempt(self.poll_send(link, next, message, waker))
     }
 
-    fn post(&mut self, link: LinkId, message: P, most: Option<u32>) -> Result<bool, Disconnect> {
-        self.transmit(
-            self.peer(link)?,
-            SendKind::Post,
-            &message,
-            most.map_or(usize::MAX, |most| most as usize),
-        )
+    fn post(&mut self, link: LinkId, message: P, max_waiting: Option<u32>) -> Result<bool, Disconnect> {
+        self.transmit(self.peer(link)?, SendKind::Post, &message, max_waiting)
     }
 
     fn receive(
@@ -216,47 +240,48 @@ impl<P: Encoding, C: Codec> Carrier<P> for MemberCarrier<P, C> {
         message: &mut Option<P>,
         waker: Option<&Waker>,
     ) -> Attempt {
-        attempt(self.poll_receive(link, state, waker).map_ok(|taken| *message = Some(taken)))
+        to_attempt(self.poll_receive(link, state, waker).map_ok(|taken| *message = Some(taken)))
     }
 
     fn peek(&mut self, link: LinkId, waker: Option<&Waker>) -> Attempt {
-        attempt(self.poll(waker, |state, id| state.poll_peek(id, self.peer(link)?)))
+        to_attempt(self.poll(waker, |state, id| state.poll_peek(id, self.peer(link)?)))
     }
 
     fn test_first(&mut self, link: LinkId, test: &dyn Fn(&P) -> bool) -> Option<bool> {
-        let first = self.poll(None, |state, id| state.poll_copy(id, self.peer(link)?));
-        let Poll::Ready(Ok(encoded)) = first else { return None };
-        let opened = self.client.message_codec.open(link, StateId::FREE, encoded.label, &encoded.payload);
-        opened.ok().map(|(message, _)| test(&message))
+        let Poll::Ready(Ok(first)) = self.poll(None, |state, id| state.poll_copy(id, self.peer(link)?))
+        else {
+            return None;
+        };
+        self.client.codec.decode_in_state(link, StateId::FREE, &first).ok().map(|(message, _)| test(&message))
     }
 
     fn pass_over(&mut self, link: LinkId) {
         if let Ok(peer) = self.peer(link) {
-            self.client.state.act(|state| state.pass_over(self.id, peer));
+            self.client.state.with(|state| state.pass_over(self.id, peer));
         }
     }
 
     fn index(&self) -> usize {
-        let is_fixed = P::SHAPE.size(self.client.family) == Size::Fixed;
-        self.id.0 as usize - usize::from(!is_fixed)
+        // The ids of an open family's members start at 1.
+        self.id.0 as usize - usize::from(P::SHAPE.size(self.client.family) != Size::Fixed)
     }
 
     fn is_gone(&self, role: RoleId) -> bool {
-        self.client.state.act(|state| {
-            turn(state);
+        self.client.state.with(|state| {
+            state.poll_io();
             state.is_gone(role)
         })
     }
 
     fn leave(&mut self, departure: Departure) {
-        if departure == Departure::Ended { self.end() } else { self.go() }
+        if departure == Departure::Ended { self.end() } else { self.detach() }
     }
 
     fn confirm(&mut self, waker: Option<&Waker>) -> Attempt {
-        attempt(self.poll_end(waker))
+        to_attempt(self.poll_end(waker))
     }
 
     fn failure(&mut self) -> Option<(RoleId, Error)> {
-        self.failure.clone().or_else(|| self.client.state.act(|state| state.failure(self.id)))
+        self.failure.clone().or_else(|| self.client.state.with(|state| state.failure_of(self.id)))
     }
 }

@@ -1,51 +1,56 @@
-//! Holds back a client's new calls while too many bytes of its earlier ones are unread.
+//! Delays a client's new calls while too many bytes of its earlier calls are unread.
 //!
-//! Each member has a window of its own, so any number of calls at once would otherwise pass the server's `max_held`. Only
-//! a member's first send waits here, since no role can be in the middle of anything with it.
+//! Each call is a member with its own window, so enough concurrent calls would exceed the server's `Config::max_held`.
+//! Only a member's first send is delayed. No role can be waiting on a member that has not spoken yet, so the delay
+//! cannot cause a deadlock.
 
 use std::collections::{BTreeSet, HashMap};
 
+use crate::remote::limits::LARGE_FIRST_MESSAGE;
 use crate::remote::multiplex::frame::MemberId;
-use crate::remote::multiplex::links::LARGE_FIRST_MESSAGE;
 
-/// For one tie.
-pub(crate) struct CallThrottle {
+/// Limits the unread first messages from one client to one single role.
+pub(super) struct CallThrottle {
+    /// The value of `unread_bytes` above which new calls wait.
     limit: usize,
-    /// The first messages that are [`LARGE_FIRST_MESSAGE`], and that the role has yet to take.
+    /// The size of each member's first message, if it is large and the role has not taken it.
     unread: HashMap<MemberId, usize>,
-    bytes: usize,
+    unread_bytes: usize,
+    /// The members whose first send is waiting. The lowest id is the oldest call.
     waiting: BTreeSet<MemberId>,
 }
 
 impl CallThrottle {
     pub fn new(limit: usize) -> Self {
-        Self { limit, unread: HashMap::new(), bytes: 0, waiting: BTreeSet::new() }
+        Self { limit, unread: HashMap::new(), unread_bytes: 0, waiting: BTreeSet::new() }
     }
 
-    /// A member that may not pass is put in line.
-    pub fn admits(&mut self, id: MemberId) -> bool {
-        self.bytes <= self.limit || {
+    /// Tells whether the member may send its first message now. If not, adds it to the waiting members.
+    pub fn try_enter(&mut self, id: MemberId) -> bool {
+        let has_room = self.unread_bytes <= self.limit;
+        if !has_room {
             self.waiting.insert(id);
-            false
         }
+        has_room
     }
 
-    pub fn pass(&mut self, id: MemberId, bytes: usize) {
+    /// Records that the member has sent its first message, in a frame of `bytes` bytes.
+    pub fn on_first_message(&mut self, id: MemberId, bytes: usize) {
         self.waiting.remove(&id);
         if bytes >= LARGE_FIRST_MESSAGE {
             self.unread.insert(id, bytes);
-            self.bytes += bytes;
+            self.unread_bytes += bytes;
         }
     }
 
-    /// For a member whose first message has been taken, or which has gone.
+    /// Stops counting a member, because its first message has been taken or the member has gone.
     pub fn release(&mut self, id: MemberId) {
         self.waiting.remove(&id);
-        self.bytes -= self.unread.remove(&id).unwrap_or(0);
+        self.unread_bytes -= self.unread.remove(&id).unwrap_or(0);
     }
 
-    /// The one member to wake. It wakes the next as it passes.
-    pub fn call_next(&mut self) -> Option<MemberId> {
-        (self.bytes <= self.limit).then(|| self.waiting.pop_first())?
+    /// Removes and returns the member that has waited longest, if there is room for its call.
+    pub fn next_to_wake(&mut self) -> Option<MemberId> {
+        if self.unread_bytes <= self.limit { self.waiting.pop_first() } else { None }
     }
 }

@@ -1,36 +1,52 @@
-//! A protocol in a canonical form, which two builds can compare.
+//! A protocol as canonical text, which two builds compare to learn whether they can talk.
 //!
-//! Roles and labels go by name, and each machine is minimised. Formatting, the order of lines and sums, the names of
-//! states and the unrolling of loops therefore change nothing.
+//! Roles and labels are written by name, and each role's state machine is minimised. So the text does not depend on
+//! formatting, on the order of lines and summands, on the names of states or on the unrolling of loops.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use crate::protocol::shape::{Direction, LinkId, Move, Node, RoleId, Shape, Size, StateId, Summand, Tag};
+use super::numbering::{RoleNumbers, signature};
+use crate::protocol::shape::{Direction, LinkId, Move, Node, RoleId, Shape, Size, StateId, Summand};
 
-pub(crate) struct CanonicalProtocol {
-    /// One line for each fact about the protocol.
-    pub lines: Vec<String>,
-    /// By their numbers on the wire.
-    pub roles: Vec<RoleId>,
-    /// By their numbers on the wire.
-    pub labels: Vec<Tag>,
-    /// By tag: its number on the wire.
-    pub label_numbers: Vec<u32>,
-    /// The links that carry posts.
-    pub post_links: BTreeSet<LinkId>,
+/// The canonical text of a protocol, with one line for each fact about it.
+pub(crate) fn describe(shape: &Shape) -> String {
+    let roles: Vec<RoleId> = RoleNumbers::new(shape).roles().collect();
+    let names: Vec<&str> = roles.iter().map(|&role| shape.role_name(role)).collect();
+    let mut lines =
+        vec![format!("the roles are {}", names.join(", ")), format!("the capacity is {}", shape.capacity)];
+    let may_leave = roles.iter().filter(|&&role| shape.may_leave(role));
+    lines.extend(may_leave.map(|&role| format!("`{}` may leave", shape.role_name(role))));
+    lines.extend(roles.iter().filter_map(|&role| match shape.size(role) {
+        Size::Single => None,
+        Size::Fixed => Some(format!("`{}` is a family of a fixed size", shape.role_name(role))),
+        Size::Open => Some(format!("`{}` is a family of `[..]`", shape.role_name(role))),
+    }));
+    let summands = shape.states.iter().flat_map(Node::summands);
+    lines.extend(summands.filter_map(|summand| capacity_line(shape, summand)).collect::<BTreeSet<_>>());
+
+    let states: Vec<_> = shape.states.iter().map(|node| transitions(shape, node)).collect();
+    let classes = equivalence_classes(&states);
+    for role in roles {
+        let sums = minimal_machine(shape.roles[role.index()].start, &states, &classes);
+        let name = shape.role_name(role);
+        lines.extend(sums.iter().enumerate().map(|(number, sum)| format!("`{name}` has S{number} = {sum}")));
+    }
+    lines.join("\n") + "\n"
 }
 
-fn signature(shape: &Shape, tag: Tag) -> String {
-    let label = &shape.labels[tag.index()];
-    if label.payload.is_empty() { label.name.into() } else { format!("{}({})", label.name, label.payload) }
+/// The 128-bit FNV-1a hash of a protocol's canonical text. It detects mismatched builds, but not a peer that lies.
+pub(crate) fn fingerprint_of(description: &str) -> u128 {
+    const OFFSET_BASIS: u128 = 0x6c62272e_07bb0142_62b82175_6295c58d;
+    const PRIME: u128 = (1 << 88) + 0x13b;
+    description.bytes().fold(OFFSET_BASIS, |hash, byte| (hash ^ u128::from(byte)).wrapping_mul(PRIME))
 }
 
-/// One summand as it is written, up to the state that follows, if one does.
+/// One way out of a state: its text, such as `sink!Item(u32)`, and the state that follows, if any does.
 type Transition = (String, Option<StateId>);
 
 fn transitions(shape: &Shape, node: &Node) -> Vec<Transition> {
     let peer = |link: LinkId, direction| shape.role_name(shape.link(link).roles(direction).1);
-    let talk = |peer: &str, symbol: char, moves: &[Move]| -> Vec<Transition> {
+    let messages = |peer: &str, symbol: &str, moves: &[Move]| -> Vec<Transition> {
         moves
             .iter()
             .map(|step| (format!("{peer}{symbol}{}", signature(shape, step.0)), Some(step.1)))
@@ -39,9 +55,9 @@ fn transitions(shape: &Shape, node: &Node) -> Vec<Transition> {
     let transitions_of = |summand| match summand {
         Summand::Send(link, []) => vec![(format!("{}!", peer(link, Direction::Send)), None)],
         Summand::Receive(link, []) => vec![(format!("{}?", peer(link, Direction::Receive)), None)],
-        Summand::Send(link, moves) => talk(peer(link, Direction::Send), '!', moves),
-        Summand::Receive(link, moves) => talk(peer(link, Direction::Receive), '?', moves),
-        Summand::Post(link, moves) => talk(&format!("{}!", peer(link, Direction::Send)), '!', moves),
+        Summand::Send(link, moves) => messages(peer(link, Direction::Send), "!", moves),
+        Summand::Receive(link, moves) => messages(peer(link, Direction::Receive), "?", moves),
+        Summand::Post(link, moves) => messages(peer(link, Direction::Send), "!!", moves),
         Summand::Closed(links, next) => {
             let peers: BTreeSet<_> = links.iter().map(|&link| peer(link, Direction::Receive)).collect();
             vec![(format!("closed({})", Vec::from_iter(peers).join(", ")), Some(next))]
@@ -56,7 +72,7 @@ fn transitions(shape: &Shape, node: &Node) -> Vec<Transition> {
     }
 }
 
-/// The line for the link of a summand that talks, if it has a limit other than the session's.
+/// The line that states the capacity of a summand's link, if that differs from the session's capacity.
 fn capacity_line(shape: &Shape, summand: Summand) -> Option<String> {
     let link = shape.link(summand.talk()?.1);
     let (from, to) = (shape.role_name(link.from), shape.role_name(link.to));
@@ -65,96 +81,53 @@ fn capacity_line(shape: &Shape, summand: Summand) -> Option<String> {
         .then(|| format!("the capacity from `{from}` to `{to}` is {}{pool}", link.capacity))
 }
 
-/// Numbers keys so that equal ones share a number. The numbers follow the keys' order and not the table's, since they
-/// decide the order of two `event`s.
-fn number_classes<K: Ord>(keys: impl Iterator<Item = K>) -> (Vec<usize>, usize) {
-    let keys: Vec<K> = keys.collect();
-    let numbers: BTreeMap<&K, usize> = keys.iter().collect::<BTreeSet<_>>().into_iter().zip(0..).collect();
-    (keys.iter().map(|key| numbers[key]).collect(), numbers.len())
+/// Gives each state a class, so that states with the same behaviour share one. This is partition refinement.
+fn equivalence_classes(states: &[Vec<Transition>]) -> Vec<usize> {
+    let (mut classes, mut count) = (vec![0; states.len()], 1);
+    loop {
+        let key = |(transitions, &class): (&'_ Vec<Transition>, _)| {
+            let distinct = distinct(transitions, &classes).into_keys();
+            (class, distinct.map(|(text, next)| (text.to_owned(), next)).collect::<Vec<_>>())
+        };
+        let keys: Vec<_> = states.iter().zip(&classes).map(key).collect();
+        // Classes are numbered in the order of their keys, not of their states. The numbers decide the order in which
+        // two `event`s are written, and that order must be the same in every build.
+        let numbers: BTreeMap<_, usize> = BTreeSet::from_iter(&keys).into_iter().zip(0..).collect();
+        if numbers.len() == count {
+            return classes;
+        }
+        (classes, count) = (keys.iter().map(|key| numbers[key]).collect(), numbers.len());
+    }
 }
 
-/// A state's summands in their canonical order, with one of those that behave alike.
+/// A state's transitions, sorted and without duplicates. Two transitions are duplicates if they have the same text
+/// and lead to states of the same class.
 fn distinct<'a>(
     transitions: &'a [Transition],
-    class: &[usize],
+    classes: &[usize],
 ) -> BTreeMap<(&'a str, Option<usize>), Option<StateId>> {
-    transitions.iter().map(|(text, next)| ((&**text, next.map(|next| class[next.index()])), *next)).collect()
+    transitions
+        .iter()
+        .map(|(text, next)| ((&**text, next.map(|next| classes[next.index()])), *next))
+        .collect()
 }
 
-impl CanonicalProtocol {
-    pub fn new(shape: &Shape) -> Self {
-        let states: Vec<_> = shape.states.iter().map(|node| transitions(shape, node)).collect();
-        let (mut class, mut count) = (vec![0; states.len()], 1);
-        loop {
-            let key = |(transitions, own): (_, &usize)| {
-                (*own, distinct(transitions, &class).into_keys().collect::<Vec<_>>())
-            };
-            let (finer, more) = number_classes(states.iter().map(Vec::as_slice).zip(&class).map(key));
-            if more == count {
-                break;
-            }
-            (class, count) = (finer, more);
-        }
-
-        let mut roles: Vec<RoleId> = (0..shape.roles.len() as u32).map(RoleId).collect();
-        roles.sort_by_key(|&role| shape.role_name(role));
-        let names: Vec<&str> = roles.iter().map(|&role| shape.role_name(role)).collect();
-        let mut lines = vec![
-            format!("the roles are {}", names.join(", ")),
-            format!("the capacity is {}", shape.capacity),
-        ];
-        let may_leave = roles.iter().filter(|&&role| shape.may_leave(role));
-        lines.extend(may_leave.map(|&role| format!("`{}` may leave", shape.role_name(role))));
-        lines.extend(roles.iter().filter_map(|&role| match shape.size(role) {
-            Size::Single => None,
-            Size::Fixed => Some(format!("`{}` is a family of a fixed size", shape.role_name(role))),
-            Size::Open => Some(format!("`{}` is a family of `[..]`", shape.role_name(role))),
-        }));
-        let summands = || shape.states.iter().flat_map(Node::summands);
-        lines.extend(summands().filter_map(|summand| capacity_line(shape, summand)).collect::<BTreeSet<_>>());
-        for role in roles.iter().map(|role| &shape.roles[role.index()]) {
-            let (mut order, mut numbers) =
-                (vec![role.start], HashMap::from([(class[role.start.index()], 0)]));
-            let mut done = 0;
-            while let Some(transitions) = order.get(done).map(|state| &states[state.index()]) {
-                let summand = |((text, _), next): ((&str, _), Option<StateId>)| {
-                    let Some(next) = next else { return text.to_owned() };
-                    let number = numbers.entry(class[next.index()]).or_insert_with(|| {
-                        order.push(next);
-                        order.len() - 1
-                    });
-                    format!("{text} . S{number}")
-                };
-                let sum =
-                    distinct(transitions, &class).into_iter().map(summand).collect::<Vec<_>>().join(" + ");
-                lines.push(format!("`{}` has S{done} = {sum}", role.name));
-                done += 1;
-            }
-        }
-
-        let moves = summands().filter_map(Summand::talk).flat_map(|talk| talk.2);
-        let labels: Vec<Tag> = moves
-            .map(|step| (signature(shape, step.0), step.0))
-            .collect::<BTreeMap<_, _>>()
-            .into_values()
-            .collect();
-        let mut label_numbers = vec![u32::MAX; shape.labels.len()];
-        labels.iter().zip(0..).for_each(|(tag, number)| label_numbers[tag.index()] = number);
-        let posted = |summand| if let Summand::Post(link, _) = summand { Some(link) } else { None };
-        Self { lines, roles, labels, label_numbers, post_links: summands().filter_map(posted).collect() }
+/// Writes each class of states that is reachable from `start` as a sum, such as `a!Go . S1 + end`. The classes are
+/// numbered breadth first, and the sum at index `n` is that of `Sn`.
+fn minimal_machine(start: StateId, states: &[Vec<Transition>], classes: &[usize]) -> Vec<String> {
+    let mut order = vec![start];
+    let mut numbers = HashMap::from([(classes[start.index()], 0)]);
+    let mut sums = Vec::new();
+    while let Some(transitions) = order.get(sums.len()).map(|state| &states[state.index()]) {
+        let summand = |((text, _), next): ((&str, _), Option<StateId>)| {
+            let Some(next) = next else { return text.to_owned() };
+            let number = numbers.entry(classes[next.index()]).or_insert_with(|| {
+                order.push(next);
+                order.len() - 1
+            });
+            format!("{text} . S{number}")
+        };
+        sums.push(distinct(transitions, classes).into_iter().map(summand).collect::<Vec<_>>().join(" + "));
     }
-
-    /// A role's number on the wire.
-    #[cfg(any(feature = "tcp", feature = "nats"))]
-    pub fn number(&self, role: RoleId) -> u32 {
-        self.roles.iter().position(|&numbered| numbered == role).unwrap_or_default() as u32
-    }
-
-    /// FNV-1a. It guards against accidents, not against a peer that lies.
-    pub fn fingerprint(&self) -> u128 {
-        let bytes = self.lines.iter().flat_map(|line| line.bytes().chain(*b"\n"));
-        bytes.fold(0x6c62272e_07bb0142_62b82175_6295c58d, |hash, byte| {
-            (hash ^ u128::from(byte)).wrapping_mul((1 << 88) + 0x13b)
-        })
-    }
+    sums
 }

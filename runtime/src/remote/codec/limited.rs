@@ -6,9 +6,10 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::format::{Codec, CodecError};
-use super::meter::{DecodeLimits, Meter};
+use super::meter::Meter;
 use super::metered::Metered;
 use crate::error::Limit;
+use crate::remote::limits::DecodeLimits;
 
 // `Deserialize` takes no state, and a format may drop the text of an error.
 thread_local! {
@@ -18,7 +19,6 @@ thread_local! {
 }
 
 /// About how many bytes the last payload that this thread decoded has on the heap.
-#[cfg(any(feature = "tcp", feature = "nats"))]
 pub(crate) fn last_decoded_size() -> usize {
     DECODED_SIZE.get()
 }

@@ -1,67 +1,90 @@
-//! Between a session's messages and their form on the wire.
+//! Converts a session's messages to and from their form on the wire.
 
 use std::marker::PhantomData;
 
-use super::canonical::CanonicalProtocol;
+use bytes::Bytes;
+
 use super::encoding::{Buffer, Encoding};
 use super::format::{Codec, CodecError};
-use super::limited::LimitedCodec;
+use super::limited::{LimitedCodec, last_decoded_size};
+use super::numbering::{LabelNumber, LabelNumbers};
 use crate::error::{Error, Result};
-use crate::protocol::shape::{Direction, LinkId, RoleId, StateId, Tag};
-use crate::remote::config::{Config, Settings};
+use crate::protocol::shape::{Direction, LinkId, RoleId, Shape, StateId, Tag};
+use crate::remote::limits::DecodeLimits;
 
+/// Which operation put a message on its link.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum SendKind {
+    /// A send, which must stay within the link's capacity.
+    Send,
+    /// A post, which may exceed the link's capacity.
+    Post,
+}
+
+/// A message that has arrived, with its payload not yet decoded.
+#[derive(Clone)]
+pub(crate) struct EncodedMessage {
+    pub kind: SendKind,
+    pub label: LabelNumber,
+    pub payload: Bytes,
+}
+
+/// Encodes and decodes the messages of the protocol `P`, with payloads in the format `C`.
 pub(crate) struct MessageCodec<P, C> {
-    pub canonical: CanonicalProtocol,
+    pub labels: LabelNumbers,
     codec: LimitedCodec<C>,
     protocol: PhantomData<fn() -> P>,
 }
 
 impl<P: Encoding, C: Codec> MessageCodec<P, C> {
-    pub fn new(Config { settings, codec }: Config<C>) -> Result<(Settings, Self)> {
-        settings.check()?;
-        let codec = LimitedCodec { codec, limits: settings.limits };
-        Ok((settings, Self { canonical: CanonicalProtocol::new(P::SHAPE), codec, protocol: PhantomData }))
+    pub fn new(codec: C, limits: DecodeLimits) -> Self {
+        Self {
+            labels: LabelNumbers::new(P::SHAPE),
+            codec: LimitedCodec { codec, limits },
+            protocol: PhantomData,
+        }
     }
 
-    /// What a hello calls the codec.
+    /// The name by which a hello identifies the format, and the protocol's `PayloadCodec` if it has one.
     pub fn name(&self) -> String {
         let name = self.codec.name();
-        P::PAYLOAD_CODEC.map_or(name.into(), |own| format!("{name} with {own}"))
+        P::PAYLOAD_CODEC.map_or(name.into(), |payload_codec| format!("{name} with {payload_codec}"))
     }
 
-    pub fn label(&self, message: &P) -> u32 {
-        self.canonical.label_numbers[message.tag().index()]
+    pub fn label(&self, message: &P) -> LabelNumber {
+        self.labels.number(message.tag())
     }
 
-    /// Appends the payload.
+    /// Appends the message's payload to `buffer`. An error blames the sender, `from`.
     pub fn encode(&self, from: RoleId, message: &P, buffer: &mut Buffer) -> Result<()> {
         message.encode(&self.codec, buffer).map_err(|error| Self::bad_payload(from, message.tag(), &error))
     }
 
-    pub fn tag(&self, from: RoleId, label: u32) -> Result<Tag> {
-        let detail = "a label that the protocol does not have";
-        let tag = self.canonical.labels.get(label as usize);
-        tag.copied().ok_or_else(|| Error::BadFrame { from: P::SHAPE.role_name(from), detail })
-    }
-
+    /// Decodes the payload of a message with the label `tag`. An error blames the sender, `from`.
     pub fn decode(&self, from: RoleId, tag: Tag, payload: &[u8]) -> Result<P> {
         P::decode(tag, &self.codec, payload).map_err(|error| Self::bad_payload(from, tag, &error))
     }
 
-    /// The state that a receive leads to.
-    pub fn after(link: LinkId, state: StateId, tag: Tag) -> Result<StateId> {
-        P::SHAPE
-            .after(state, Direction::Receive, link, tag)
-            .filter(|&next| next != StateId::FREE || P::SHAPE.link(link).carries(tag))
-            .ok_or_else(|| P::SHAPE.unexpected(link, tag))
+    /// Like [`Self::decode`], but also estimates how many bytes the message takes on the heap.
+    pub fn decode_with_size(&self, from: RoleId, tag: Tag, payload: &[u8]) -> Result<(P, usize)> {
+        self.decode(from, tag, payload).map(|message| (message, last_decoded_size()))
     }
 
-    /// Decodes a message if `state` accepts it, and gives the state that follows.
-    pub fn open(&self, link: LinkId, state: StateId, label: u32, payload: &[u8]) -> Result<(P, StateId)> {
+    /// Decodes a message for a role that receives it from `link` in `state`, and returns the role's next state too.
+    /// Fails if the state does not accept the message's label.
+    pub fn decode_in_state(
+        &self,
+        link: LinkId,
+        state: StateId,
+        message: &EncodedMessage,
+    ) -> Result<(P, StateId)> {
         let from = P::SHAPE.link(link).from;
-        let tag = self.tag(from, label)?;
-        let next = Self::after(link, state, tag)?;
-        Ok((self.decode(from, tag, payload)?, next))
+        let tag = self
+            .labels
+            .tag(message.label)
+            .map_err(|violation| violation.to_error(P::SHAPE.role_name(from)))?;
+        let next = state_after_receive(P::SHAPE, link, state, tag)?;
+        Ok((self.decode(from, tag, &message.payload)?, next))
     }
 
     fn bad_payload(from: RoleId, tag: Tag, error: &CodecError) -> Error {
@@ -71,4 +94,12 @@ impl<P: Encoding, C: Codec> MessageCodec<P, C> {
             None => Error::BadPayload { from, label, detail: error.to_string() },
         }
     }
+}
+
+/// The state that a role in `state` reaches by receiving `tag` from `link`. Fails if the protocol does not allow that.
+pub(crate) fn state_after_receive(shape: &Shape, link: LinkId, state: StateId, tag: Tag) -> Result<StateId> {
+    shape
+        .after(state, Direction::Receive, link, tag)
+        .filter(|&next| next != StateId::FREE || shape.link(link).carries(tag))
+        .ok_or_else(|| shape.unexpected(link, tag))
 }

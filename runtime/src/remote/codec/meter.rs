@@ -3,17 +3,7 @@
 use std::cell::Cell;
 
 use crate::error::Limit;
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct DecodeLimits {
-    pub depth: usize,
-    pub elements: usize,
-    pub decoded: usize,
-}
-
-impl DecodeLimits {
-    pub const DEFAULT: Self = Self { depth: 256, elements: 1 << 20, decoded: 256 << 20 };
-}
+use crate::remote::limits::DecodeLimits;
 
 /// What is left to spend on one payload.
 pub(crate) struct Meter {

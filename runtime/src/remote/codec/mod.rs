@@ -1,10 +1,11 @@
-//! From messages to bytes, and back.
+//! From a session's messages to bytes and back, and the form of a protocol that two builds compare.
 
 pub(crate) mod canonical;
 pub(crate) mod encoding;
 pub(crate) mod format;
-pub(crate) mod limited;
+mod limited;
 pub(crate) mod message;
-pub(crate) mod meter;
-pub(crate) mod metered;
+mod meter;
+mod metered;
+pub(crate) mod numbering;
 pub(crate) mod payload;

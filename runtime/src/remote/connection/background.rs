@@ -1,77 +1,151 @@
-//! Who runs a session's engine: its role while that is in an operation, and otherwise one background thread.
+//! The one thread that keeps all connections of the process alive while their roles are busy.
 //!
-//! The role does its own reading and writing, so a message crosses no task boundary. The thread is not a task because
-//! a role that computes may be keeping its executor from running any.
+//! It ticks every [`Driver`], so heartbeats go out on time. It also does the I/O of a role that is not in an
+//! operation. It is a thread and not a task, because a role that computes may keep its executor from running tasks.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex, Weak};
-use std::task::{Context, Poll, Wake, Waker};
+use std::task::{Wake, Waker};
 use std::time::{Duration, Instant};
 
+use super::driver::{Driven, Driver};
 use crate::error::{Error, Result};
 use crate::remote::lock::lock;
-use crate::remote::mesh::engine::{Engine, Phase};
 
-/// How long a role that has been woken has to read, before the thread does. It may have stopped waiting, as when a
-/// timer has fired, and left its waker behind.
-const GRACE: Duration = Duration::from_millis(20);
+/// How long a woken role has to read before the thread reads for it. The role may no longer be waiting: a cancelled
+/// operation leaves its waker behind.
+const GRACE_PERIOD: Duration = Duration::from_millis(20);
 
-/// An engine, as its role and the thread share it.
-pub(crate) struct SharedEngine {
-    engine: Mutex<Engine>,
-    io_waker: Arc<IoWaker>,
-    /// The bell, as the one waker that the transport is ever given.
-    waker: Waker,
+enum Request {
+    /// Tick this driver until it asks for no more ticks.
+    Register(Arc<Driver<dyn Driven>>),
+    /// Do the I/O that this waker was woken for, now.
+    Poll(Arc<IoWaker>),
+    /// Do the I/O that this waker was woken for after [`GRACE_PERIOD`], unless the role has done it by then.
+    PollAfterGrace(Arc<IoWaker>),
 }
 
-struct IoWaker {
-    /// The role, while it waits in an operation.
-    role: Mutex<Option<Waker>>,
-    /// Whether there may be something to read.
-    is_woken: AtomicBool,
-    /// Whether the thread has yet to answer the last call.
-    is_queued: AtomicBool,
-    /// Whether the thread is going to look if the role has answered.
-    is_watched: AtomicBool,
-    shared: Weak<SharedEngine>,
-    thread: Sender<Request>,
-}
-
-/// What the thread looks after at intervals.
-pub(crate) trait Driven: Send + Sync {
-    /// Gives the time to the next tick, if there is to be one.
-    fn tick(&self, now: Instant) -> Option<Duration>;
-}
-
-impl Driven for SharedEngine {
-    fn tick(&self, now: Instant) -> Option<Duration> {
-        self.serve(Some(now))
-    }
-}
-
-/// The thread.
+/// A handle to the background thread.
 #[derive(Clone)]
 pub(crate) struct BackgroundThread(Sender<Request>);
 
-enum Request {
-    Keep(Arc<dyn Driven>),
-    Serve(Weak<SharedEngine>),
-    Watch(Weak<SharedEngine>),
+impl BackgroundThread {
+    /// Starts the thread on first use. It runs until the process exits.
+    pub fn get() -> Result<Self> {
+        static THREAD: Mutex<Option<BackgroundThread>> = Mutex::new(None);
+        let mut thread = lock(&THREAD);
+        if let Some(thread) = &*thread {
+            return Ok(thread.clone());
+        }
+        let (sender, receiver) = mpsc::channel();
+        let spawned = std::thread::Builder::new().name("isosession".into()).spawn(move || run(&receiver));
+        spawned.map_err(|error| Error::Transport { detail: format!("cannot start a thread: {error}") })?;
+        Ok(thread.insert(Self(sender)).clone())
+    }
+
+    /// Has the thread tick `driver`, and keep it alive, until it asks for no more ticks.
+    pub fn register(&self, driver: Arc<Driver<dyn Driven>>) {
+        self.request(Request::Register(driver));
+    }
+
+    fn request(&self, request: Request) {
+        let _ = self.0.send(request);
+    }
+}
+
+fn run(requests: &Receiver<Request>) {
+    // Each driver, by the time of its next tick. Its address keeps apart two drivers that are due at the same instant.
+    let mut ticks: BTreeMap<(Instant, *const ()), Arc<Driver<dyn Driven>>> = BTreeMap::new();
+    let mut grace_periods: VecDeque<(Instant, Arc<IoWaker>)> = VecDeque::new();
+    loop {
+        let now = Instant::now();
+        let elapsed = grace_periods.partition_point(|&(end, _)| end <= now);
+        grace_periods.drain(..elapsed).for_each(|(_, waker)| waker.end_grace_period());
+        while let Some(due) = ticks.first_entry().filter(|first| first.key().0 <= now) {
+            let driver = due.remove();
+            if let Some(period) = driver.run_in_background(Some(now)) {
+                ticks.insert((now + period, Arc::as_ptr(&driver).cast()), driver);
+            }
+        }
+        let deadlines =
+            [ticks.keys().next().map(|first| first.0), grace_periods.front().map(|first| first.0)];
+        let next = deadlines.into_iter().flatten().min();
+        let idle_time = next.map_or(Duration::MAX, |next| next.saturating_duration_since(Instant::now()));
+        match requests.recv_timeout(idle_time) {
+            Ok(Request::Register(driver)) => drop(ticks.insert((now, Arc::as_ptr(&driver).cast()), driver)),
+            Ok(Request::Poll(waker)) => {
+                waker.is_poll_requested.store(false, SeqCst);
+                waker.poll_driver();
+            }
+            Ok(Request::PollAfterGrace(waker)) => {
+                grace_periods.push_back((Instant::now() + GRACE_PERIOD, waker))
+            }
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => return,
+        }
+    }
+}
+
+/// The waker for pipes that no task reads. It wakes the role if the role waits in an operation, and otherwise has
+/// the background thread do the I/O.
+pub(crate) struct IoWaker {
+    /// The waker of the role's pending operation.
+    role: Mutex<Option<Waker>>,
+    /// Whether this waker has been woken since the pipes were last polled.
+    is_woken: AtomicBool,
+    /// Whether a [`Request::Poll`] is in the thread's queue.
+    is_poll_requested: AtomicBool,
+    /// Whether the thread is timing a [`GRACE_PERIOD`] for the role.
+    is_in_grace_period: AtomicBool,
+    driver: Weak<Driver<dyn Driven>>,
+    thread: BackgroundThread,
 }
 
 impl IoWaker {
-    fn wake_role(&self) -> bool {
-        let role = lock(&self.role).take();
-        role.map(Waker::wake).is_some()
+    /// The waker starts out woken, since the pipes have never been polled.
+    pub fn new(driver: Weak<Driver<dyn Driven>>, thread: BackgroundThread) -> Arc<Self> {
+        Arc::new(Self {
+            role: Mutex::new(None),
+            is_woken: true.into(),
+            is_poll_requested: false.into(),
+            is_in_grace_period: false.into(),
+            driver,
+            thread,
+        })
     }
 
-    fn call_thread(&self) {
-        if !self.is_queued.swap(true, SeqCst) {
-            let _ = self.thread.send(Request::Serve(self.shared.clone()));
+    /// Passes the next wake on to `waker`, and not to the background thread.
+    pub fn register_role(&self, waker: &Waker) {
+        let _stale = lock(&self.role).replace(waker.clone());
+    }
+
+    pub fn take_role(&self) -> Option<Waker> {
+        lock(&self.role).take()
+    }
+
+    /// Makes the next [`Self::take_woken`] return `true`, without waking anybody.
+    pub fn force_poll(&self) {
+        self.is_woken.store(true, SeqCst);
+    }
+
+    /// Tells whether the pipes need polling, and resets that flag.
+    pub fn take_woken(&self) -> bool {
+        self.is_woken.swap(false, SeqCst)
+    }
+
+    fn end_grace_period(&self) {
+        self.is_in_grace_period.store(false, SeqCst);
+        if self.is_woken.load(SeqCst) {
+            self.poll_driver();
+        }
+    }
+
+    fn poll_driver(&self) {
+        if let Some(driver) = self.driver.upgrade() {
+            driver.run_in_background(None);
         }
     }
 }
@@ -83,151 +157,13 @@ impl Wake for IoWaker {
 
     fn wake_by_ref(self: &Arc<Self>) {
         self.is_woken.store(true, SeqCst);
-        if !self.wake_role() {
-            self.call_thread();
-        } else if !self.is_watched.swap(true, SeqCst) {
-            let _ = self.thread.send(Request::Watch(self.shared.clone()));
-        }
-    }
-}
-
-impl SharedEngine {
-    /// Polls the transport for the first time, and then hands the engine to the thread.
-    pub fn start(engine: Engine) -> Result<Arc<Self>> {
-        let background = BackgroundThread::shared()?;
-        let shared = Arc::new_cyclic(|shared| {
-            let (is_woken, is_queued) = (AtomicBool::new(true), AtomicBool::new(false));
-            let io_waker = Arc::new(IoWaker {
-                role: Mutex::new(None),
-                is_woken,
-                is_queued,
-                is_watched: AtomicBool::new(false),
-                shared: shared.clone(),
-                thread: background.0.clone(),
-            });
-            Self { engine: Mutex::new(engine), waker: io_waker.clone().into(), io_waker }
-        });
-        shared.act(|_| ());
-        background.keep(shared.clone());
-        Ok(shared)
-    }
-
-    /// Brings the engine up to date, lets `action` use it, and writes what that queued.
-    pub fn act<T>(&self, action: impl FnOnce(&mut Engine) -> T) -> T {
-        let (mut engine, cx) = (lock(&self.engine), &mut Context::from_waker(&self.waker));
-        if self.io_waker.is_woken.swap(false, SeqCst) {
-            engine.read(cx);
-            engine.write(cx);
-        }
-        let output = action(&mut engine);
-        engine.write(cx);
-        output
-    }
-
-    /// [`Self::act`] for an operation of the role, which is woken when it may be able to go on.
-    pub fn poll<T>(&self, waker: Option<&Waker>, mut action: impl FnMut(&mut Engine) -> Poll<T>) -> Poll<T> {
-        let waker = match (self.act(&mut action), waker) {
-            (Poll::Pending, Some(waker)) => waker,
-            (Poll::Pending, None) => return self.look(action),
-            (polled, _) => return polled,
-        };
-        self.listen(waker);
-        // The waker stays even if this is ready, since another link of the same wait may rely on it.
-        self.act(action)
-    }
-
-    /// Has the role woken when there is news, though it waits for nothing in particular.
-    pub fn listen(&self, waker: &Waker) {
-        let _stale = lock(&self.io_waker.role).replace(waker.clone());
-    }
-
-    /// [`Self::act`] for a role that is not going to wait. The bell is rung by its executor, which it may be keeping busy.
-    pub fn look<T>(&self, action: impl FnOnce(&mut Engine) -> T) -> T {
-        self.io_waker.is_woken.store(true, SeqCst);
-        let (output, has_news) = self.act(|engine| (action(engine), std::mem::take(&mut engine.has_news)));
-        // The role may be waiting on another link, for what has just been read with no bell.
-        if has_news {
-            self.io_waker.wake_role();
-        }
-        output
-    }
-
-    /// [`Self::act`] for a role that leaves. The waker of a cancelled operation goes first, or it would take the wakes
-    /// that are now the thread's.
-    pub fn leave(&self, action: fn(&mut Engine)) {
-        let _stale = lock(&self.io_waker.role).take();
-        self.act(action);
-    }
-
-    /// The thread's turn. With `now` it is a tick, and gives the time to the next unless the engine has closed.
-    fn serve(&self, now: Option<Instant>) -> Option<Duration> {
-        self.io_waker.is_woken.store(true, SeqCst);
-        let turn =
-            || self.act(|engine| now.map(|now| engine.tick(now)).filter(|_| engine.phase != Phase::Closed));
-        // One transport's panic must not silence every other session.
-        let next = catch_unwind(AssertUnwindSafe(turn)).unwrap_or_else(|_| {
-            let _ = catch_unwind(AssertUnwindSafe(|| {
-                lock(&self.engine).break_down(Error::Transport { detail: "it panicked".into() })
-            }));
-            None
-        });
-        self.io_waker.wake_role();
-        next
-    }
-}
-
-impl BackgroundThread {
-    pub fn shared() -> Result<Self> {
-        static KEEPER: Mutex<Option<BackgroundThread>> = Mutex::new(None);
-        let mut background = lock(&KEEPER);
-        if let Some(background) = &*background {
-            return Ok(background.clone());
-        }
-        let (sender, receiver) = mpsc::channel();
-        let spawned = std::thread::Builder::new().name("isosession".into()).spawn(move || keep(&receiver));
-        spawned.map_err(|error| Error::Transport { detail: format!("cannot start a thread: {error}") })?;
-        Ok(background.insert(Self(sender)).clone())
-    }
-
-    pub fn keep(&self, pulse: Arc<dyn Driven>) {
-        let _ = self.0.send(Request::Keep(pulse));
-    }
-}
-
-fn keep(calls: &mpsc::Receiver<Request>) {
-    // The address tells apart two that are due at one instant.
-    let mut due: BTreeMap<(Instant, *const ()), Arc<dyn Driven>> = BTreeMap::new();
-    let mut watched: VecDeque<(Instant, Weak<SharedEngine>)> = VecDeque::new();
-    loop {
-        let now = Instant::now();
-        let over = watched.partition_point(|&(until, _)| until <= now);
-        for shared in watched.drain(..over).filter_map(|(_, shared)| shared.upgrade()) {
-            shared.io_waker.is_watched.store(false, SeqCst);
-            if shared.io_waker.is_woken.load(SeqCst) {
-                shared.serve(None);
+        if let Some(role) = self.take_role() {
+            role.wake();
+            if !self.is_in_grace_period.swap(true, SeqCst) {
+                self.thread.request(Request::PollAfterGrace(self.clone()));
             }
-        }
-        while let Some(first) = due.first_entry().filter(|first| first.key().0 <= now) {
-            let shared = first.remove();
-            if let Some(period) = shared.tick(now) {
-                due.insert((now + period, Arc::as_ptr(&shared).cast()), shared);
-            }
-        }
-        let next =
-            due.keys().next().map(|first| first.0).into_iter().chain(watched.front().map(|first| first.0));
-        let patience =
-            next.min().map_or(Duration::MAX, |next| next.saturating_duration_since(Instant::now()));
-        match calls.recv_timeout(patience) {
-            Ok(Request::Keep(shared)) => drop(due.insert((now, Arc::as_ptr(&shared).cast()), shared)),
-            Ok(Request::Serve(shared)) => {
-                if let Some(shared) = shared.upgrade() {
-                    shared.io_waker.is_queued.store(false, SeqCst);
-                    shared.serve(None);
-                }
-            }
-            Ok(Request::Watch(shared)) => watched.push_back((Instant::now() + GRACE, shared)),
-            Err(RecvTimeoutError::Timeout) => {}
-            Err(RecvTimeoutError::Disconnected) => return,
+        } else if !self.is_poll_requested.swap(true, SeqCst) {
+            self.thread.request(Request::Poll(self.clone()));
         }
     }
 }

@@ -1,60 +1,83 @@
-//! What one side says of itself in its hello, and how it judges another's.
+//! The part of a handshake that all processes share: sending a hello, and judging the hello that comes back.
 
+use std::future::poll_fn;
+use std::task::Context;
 use std::time::Duration;
 
-use crate::remote::codec::canonical::CanonicalProtocol;
-use crate::remote::config::{MIN_TIMEOUT, Settings};
-use crate::remote::mesh::frame::{Greeting, Hello, VERSION, sanitize};
+use bytes::Bytes;
 
-/// The trouble to report at the deadline, if there has been no other.
+use super::hello::{AnyHello, Hello, WIRE_VERSION};
+use super::text::sanitize;
+use crate::protocol::shape::RoleId;
+use crate::remote::codec::canonical::{describe, fingerprint_of};
+use crate::remote::codec::encoding::Encoding;
+use crate::remote::codec::format::Codec;
+use crate::remote::codec::message::MessageCodec;
+use crate::remote::config::Settings;
+use crate::remote::limits::{MAX_HELLO, MIN_TIMEOUT};
+use crate::remote::transport_api::pipe::Pipe;
+
+/// The reason given for a peer's absence at the deadline, if nothing more specific went wrong.
 pub(crate) const NOTHING_HEARD: &str = "nothing was heard from it";
 
-/// What a peer asked for in its hello.
+/// The settings of one connection, which follow from the two hellos.
 #[derive(Clone, Copy)]
-pub(crate) struct PeerSettings {
+pub(crate) struct Negotiated {
+    /// The largest frame that may be sent: the lower of the two sides' `Config::max_frame`.
     pub max_frame: usize,
-    pub timeout: Duration,
-    /// Whether both sides allow it.
+    /// How long the other side lets this side be silent.
+    pub peer_timeout: Duration,
+    /// Whether both sides allow `Config::share_causes`.
     pub shares_causes: bool,
 }
 
-/// Why a first frame is no hello to answer.
+/// Why the first frame on a pipe cannot be used as a hello. Each variant has the text for an error message.
 pub(crate) enum HelloError {
-    /// It has nothing to do with this session.
+    /// The frame is not a hello, or is for another session.
     Unrelated(String),
-    /// It is from another build.
+    /// The frame is a hello for this session, in another wire version.
     OtherVersion(String),
 }
 
+/// This process's hello, and the values against which it checks the hellos of others.
 pub(crate) struct LocalHello {
-    pub hello: Vec<u8>,
+    frame: Vec<u8>,
     session: String,
     codec: String,
     fingerprint: u128,
     description: String,
+    max_frame: usize,
     shares_causes: bool,
 }
 
 impl LocalHello {
-    pub fn new(role: &str, settings: &Settings, codec: &str, canonical: &CanonicalProtocol) -> Self {
-        let (fingerprint, description) = (canonical.fingerprint(), canonical.lines.join("\n") + "\n");
-        let (session, shares_causes) = (settings.session.clone(), settings.shares_causes);
+    pub fn new<P: Encoding>(role: RoleId, settings: &Settings, codec: &MessageCodec<P, impl Codec>) -> Self {
+        let (description, codec) = (describe(P::SHAPE), codec.name());
+        let fingerprint = fingerprint_of(&description);
+        let &Settings { ref session, max_frame, timeout, shares_causes, .. } = settings;
         let hello = Hello {
-            session: &session,
-            role,
-            codec,
+            session,
+            role: P::SHAPE.role_name(role),
+            codec: &codec,
             fingerprint,
-            max_frame: settings.max_frame as u32,
-            timeout_millis: settings.timeout.as_millis().try_into().unwrap_or(u32::MAX),
+            max_frame: max_frame as u32,
+            timeout_millis: timeout.as_millis().try_into().unwrap_or(u32::MAX),
             description: &description,
             shares_causes,
         };
-        Self { hello: hello.encode(), session, codec: codec.into(), fingerprint, description, shares_causes }
+        let (frame, session) = (hello.encode(), session.clone());
+        Self { frame, session, codec, fingerprint, description, max_frame, shares_causes }
     }
 
+    /// Queues this process's hello on a new pipe.
+    pub fn send(&self, pipe: &mut dyn Pipe) {
+        pipe.send(&self.frame);
+    }
+
+    /// Decodes another process's first frame, which must be a hello for this session in this wire version.
     pub fn read<'a>(&self, frame: &'a [u8]) -> Result<Hello<'a>, HelloError> {
-        match Greeting::decode(frame) {
-            Some(Greeting::OtherVersion { session, .. } | Greeting::Hello(Hello { session, .. }))
+        match AnyHello::decode(frame) {
+            Some(AnyHello::OtherVersion { session, .. } | AnyHello::Current(Hello { session, .. }))
                 if session != self.session =>
             {
                 Err(HelloError::Unrelated(format!(
@@ -62,41 +85,45 @@ impl LocalHello {
                     sanitize(session)
                 )))
             }
-            Some(Greeting::OtherVersion { version, .. }) => Err(HelloError::OtherVersion(format!(
-                "the wire version is {VERSION} here, and {version} for a peer"
+            Some(AnyHello::OtherVersion { version, .. }) => Err(HelloError::OtherVersion(format!(
+                "the wire version is {WIRE_VERSION} here, and {version} for a peer"
             ))),
-            Some(Greeting::Hello(hello)) => Ok(hello),
+            Some(AnyHello::Current(hello)) => Ok(hello),
             None => Err(HelloError::Unrelated("a connection did not speak this protocol".into())),
         }
     }
 
-    pub fn peer_settings(&self, hello: &Hello<'_>) -> PeerSettings {
-        PeerSettings {
-            max_frame: hello.max_frame as usize,
-            timeout: Duration::from_millis(hello.timeout_millis.into()).max(MIN_TIMEOUT),
-            shares_causes: self.shares_causes && hello.shares_causes,
-        }
-    }
-
+    /// Describes how the codec or the protocol in `hello` differs from this build's. `None` if the builds agree.
     pub fn difference(&self, hello: &Hello<'_>) -> Option<String> {
         let peer = sanitize(hello.role);
         if hello.codec != self.codec {
-            return Some(format!(
-                "the codec is `{}` here, and `{}` for `{peer}`",
-                self.codec,
-                sanitize(hello.codec)
-            ));
+            let (ours, theirs) = (&self.codec, sanitize(hello.codec));
+            return Some(format!("the codec is `{ours}` here, and `{theirs}` for `{peer}`"));
         }
-        (hello.fingerprint != self.fingerprint).then(|| {
-            match self
-                .description
-                .lines()
-                .zip(hello.description.lines())
-                .find(|(ours, theirs)| ours != theirs)
-            {
-                Some((ours, theirs)) => format!("here {ours}, but for `{peer}` {}", sanitize(theirs)),
-                None => format!("the protocol of `{peer}` has another fingerprint"),
-            }
+        if hello.fingerprint == self.fingerprint {
+            return None;
+        }
+        let mut lines = self.description.lines().zip(hello.description.lines());
+        Some(match lines.find(|(ours, theirs)| ours != theirs) {
+            Some((ours, theirs)) => format!("here {ours}, but for `{peer}` {}", sanitize(theirs)),
+            None => format!("the protocol of `{peer}` has another fingerprint"),
         })
     }
+
+    pub fn negotiate(&self, hello: &Hello<'_>) -> Negotiated {
+        Negotiated {
+            max_frame: self.max_frame.min(hello.max_frame as usize),
+            peer_timeout: Duration::from_millis(hello.timeout_millis.into()).max(MIN_TIMEOUT),
+            shares_causes: self.shares_causes && hello.shares_causes,
+        }
+    }
+}
+
+/// Waits for the next frame of a handshake, and meanwhile flushes the pipe. `None` if the pipe fails.
+pub(crate) async fn next_handshake_frame(pipe: &mut dyn Pipe) -> Option<Bytes> {
+    let next = |cx: &mut Context<'_>| {
+        let _ = pipe.poll_flush(cx);
+        pipe.poll_receive(MAX_HELLO, cx)
+    };
+    poll_fn(next).await.ok()
 }

@@ -1,99 +1,99 @@
-//! The network as a carrier: a role's messages, encoded, through its engine.
+//! The carrier of a role in a session without a family. It encodes the role's messages and passes them to the engine.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 use std::task::{Poll, Waker, ready};
 
 use super::engine::{Engine, Phase};
-use super::frame::{Frame, SendKind};
-use super::peer::{EncodedMessage, Peer};
-use super::progress::{Progress, attempt, cut_off, frame_limit, give_up, with_first};
+use super::frame::Frame;
+use super::link_status::{abort_for, disconnected, frame_limit, poll_message};
+use super::peer::Peer;
+use super::shared_engine::SharedEngine;
 use crate::error::Error;
 use crate::protocol::shape::{Link, LinkId, RoleId, StateId, Tag};
 use crate::remote::codec::encoding::{Buffer, Encoding};
 use crate::remote::codec::format::Codec;
-use crate::remote::codec::message::MessageCodec;
-use crate::remote::connection::background::SharedEngine;
+use crate::remote::codec::message::{EncodedMessage, MessageCodec, SendKind, state_after_receive};
+use crate::remote::connection::io::EncodeFrame;
+use crate::remote::connection::progress::{Progress, is_last_receive, to_attempt};
 use crate::session::carrier::{Attempt, Carrier, Departure, Disconnect};
 
-/// A buffer that has grown past this is not kept for the next message.
-const KEPT_BUFFER: usize = 64 << 10;
+/// An encoding buffer that has grown past this many bytes is freed, and not reused for the next message.
+const MAX_REUSED_BUFFER: usize = 64 << 10;
 
-pub(crate) struct MeshCarrier<P, C> {
-    shared: Arc<SharedEngine>,
-    message_codec: MessageCodec<P, C>,
+pub(super) struct MeshCarrier<P, C> {
+    engine: SharedEngine,
+    codec: MessageCodec<P, C>,
+    /// The frame that is being encoded.
     buffer: Buffer,
-    /// What the role's last receive gives, while the role takes its leave.
-    held: Option<Result<P, Disconnect>>,
-    /// Whether the role's last send is over, but for taking its leave.
-    is_leaving: bool,
-    /// What the role has posted to itself.
-    own: VecDeque<P>,
+    /// The result of the role's last receive, kept until the peers have confirmed the role's end.
+    last_receive: Option<Result<P, Disconnect>>,
+    /// Whether the role's last send has been delivered, and only waits for the peers to confirm the role's end.
+    is_last_send_delivered: bool,
+    /// The messages that the role has posted to itself. They are never encoded.
+    self_posts: VecDeque<P>,
 }
 
-/// So that giving up on `connect` does not leave the others waiting.
+/// Aborts the session unless the role has ended, so that no peer waits for a role that is gone.
 impl<P, C> Drop for MeshCarrier<P, C> {
     fn drop(&mut self) {
-        self.shared.leave(Engine::abort);
+        self.engine.leave(Engine::abort);
     }
 }
 
 impl<P: Encoding, C: Codec> MeshCarrier<P, C> {
-    pub fn new(shared: Arc<SharedEngine>, message_codec: MessageCodec<P, C>) -> Self {
+    pub fn new(engine: SharedEngine, codec: MessageCodec<P, C>) -> Self {
         Self {
-            shared,
-            message_codec,
+            engine,
+            codec,
             buffer: Buffer::new(),
-            held: None,
-            is_leaving: false,
-            own: VecDeque::new(),
+            last_receive: None,
+            is_last_send_delivered: false,
+            self_posts: VecDeque::new(),
         }
     }
 
-    /// Ready once every peer knows that the role has ended, and so has all that it sent.
-    fn poll_leave(&self, waker: Option<&Waker>) -> Progress {
-        self.shared.act(Engine::finish);
-        self.shared.poll(waker, |engine| match engine.unconfirmed() {
+    /// Ends the role. Ready once every peer has confirmed that, and therefore has all the role's messages.
+    fn poll_finish(&self, waker: Option<&Waker>) -> Progress {
+        self.engine.with(Engine::finish);
+        self.engine.poll(waker, |engine| match engine.peers.unconfirmed() {
             _ if engine.phase != Phase::Closed => Poll::Pending,
-            Some(peer) => Poll::Ready(Err(give_up(engine, peer))),
+            Some(peer) => Poll::Ready(Err(abort_for(engine, peer))),
             None => Poll::Ready(Ok(())),
         })
     }
 
-    /// For a message that cannot be sent or received. If it is from a peer that may leave, that has now left.
-    fn refuse(&self, sender: RoleId, error: Error) -> Disconnect {
-        self.shared.act(|engine| {
-            engine.reject(sender, error);
+    /// Blames `sender` for a message that cannot be encoded or decoded. That aborts the session, unless the sender is
+    /// a peer that may leave, which then counts as ended.
+    fn reject(&self, sender: RoleId, error: Error) -> Disconnect {
+        self.engine.with(|engine| {
+            engine.reject_message(sender, error);
             if engine.failure.is_some() { Disconnect::Aborted } else { Disconnect::Ended }
         })
     }
 
-    fn transmit(
-        &mut self,
-        &Link { from, to, .. }: &Link,
-        kind: SendKind,
-        message: &P,
-        limit: usize,
-    ) -> Result<(), Disconnect> {
-        Frame::Data { kind, label: self.message_codec.label(message), payload: &[] }.encode(&mut self.buffer);
-        self.message_codec
-            .encode(from, message, &mut self.buffer)
-            .map_err(|error| self.refuse(from, error))?;
+    /// Encodes a message and queues its frame, which may have at most `limit` bytes.
+    fn transmit(&mut self, link: &Link, kind: SendKind, message: &P, limit: usize) -> Result<(), Disconnect> {
+        self.buffer.clear();
+        Frame::Data { kind, label: self.codec.label(message), payload: &[] }.encode(&mut self.buffer);
+        self.codec
+            .encode(link.from, message, &mut self.buffer)
+            .map_err(|error| self.reject(link.from, error))?;
         if self.buffer.len() > limit {
-            return Err(self.refuse_length(from, to, limit));
+            return Err(self.reject_oversized_frame(link, limit));
         }
-        self.shared.act(|engine| engine.peer(to).map(|peer| peer.send(&self.buffer)));
-        if self.buffer.capacity() > KEPT_BUFFER {
+        self.engine.with(|engine| engine.peers.get_mut(link.to).map(|peer| peer.send_data(&self.buffer)));
+        if self.buffer.capacity() > MAX_REUSED_BUFFER {
             self.buffer = Buffer::new();
         }
         Ok(())
     }
 
-    /// A peer that may leave does so if the limit is its own. It could otherwise abort the session by asking for a low one.
-    fn refuse_length(&self, from: RoleId, to: RoleId, limit: usize) -> Disconnect {
+    /// Fails the session for a frame over `limit`. If only the receiver's limit is exceeded and the receiver may leave,
+    /// it is dismissed instead. It could otherwise abort the session just by setting a low limit.
+    fn reject_oversized_frame(&self, &Link { from, to, .. }: &Link, limit: usize) -> Disconnect {
         let error = Error::FrameTooLarge { from: P::SHAPE.role_name(from), limit };
-        self.shared.act(|engine| {
-            if P::SHAPE.may_leave(to) && self.buffer.len() <= engine.max_frame {
+        self.engine.with(|engine| {
+            if P::SHAPE.may_leave(to) && self.buffer.len() <= engine.settings.max_frame {
                 engine.blame(to, error);
                 return Disconnect::Ended;
             }
@@ -102,16 +102,12 @@ impl<P: Encoding, C: Codec> MeshCarrier<P, C> {
         })
     }
 
-    /// Waits for room, sends the message, and at a rendezvous waits until it has been taken.
+    /// Waits for room, sends the message, and at a rendezvous also waits until the peer has taken it.
     fn poll_deliver(&mut self, link: &Link, message: &mut Option<P>, waker: Option<&Waker>) -> Progress {
         if let Some(unsent) = message {
-            let limit = ready!(self.shared.poll(waker, |engine| {
+            let limit = ready!(self.engine.poll(waker, |engine| {
                 let limit = frame_limit(engine, link.to)?;
-                if engine.peer(link.to).is_some_and(Peer::has_room) {
-                    Poll::Ready(Ok(limit))
-                } else {
-                    Poll::Pending
-                }
+                engine.peers.get_mut(link.to).map_or(Poll::Pending, Peer::poll_room).map(|()| Ok(limit))
             }))?;
             self.transmit(link, SendKind::Send, unsent, limit)?;
             *message = None;
@@ -119,10 +115,10 @@ impl<P: Encoding, C: Codec> MeshCarrier<P, C> {
         if !link.is_rendezvous() {
             return Poll::Ready(Ok(()));
         }
-        self.shared.poll(waker, |engine| match engine.peer(link.to) {
-            Some(peer) if peer.unread == 0 => Poll::Ready(Ok(())),
+        self.engine.poll(waker, |engine| match engine.peers.get(link.to) {
+            Some(peer) if peer.in_flight.is_empty() => Poll::Ready(Ok(())),
             Some(peer) if peer.is_listening() => Poll::Pending,
-            _ => Poll::Ready(Err(cut_off(engine, link.to))),
+            _ => Poll::Ready(Err(disconnected(engine, link.to))),
         })
     }
 
@@ -133,29 +129,30 @@ impl<P: Encoding, C: Codec> MeshCarrier<P, C> {
         message: &mut Option<P>,
         waker: Option<&Waker>,
     ) -> Progress {
-        // A send that is polled again while the role takes its leave has been delivered, or dropped.
-        if !self.is_leaving {
+        if !self.is_last_send_delivered {
             match ready!(self.poll_deliver(link, message, waker)) {
                 Err(Disconnect::Ended) if P::SHAPE.may_leave(link.to) => *message = None,
                 delivered => delivered?,
             }
         }
         if P::SHAPE.is_end(next) {
-            self.is_leaving = true;
-            return self.poll_leave(waker);
+            self.is_last_send_delivered = true;
+            return self.poll_finish(waker);
         }
-        self.shared.poll(waker, |engine| match engine.peer(link.to) {
-            Some(peer) if peer.needs_attention() => Poll::Pending,
+        // A send waits until its frame is written. If the role went off to compute with half a frame unwritten, its
+        // runtime might not write the rest, and the heartbeats behind that frame would stop.
+        self.engine.poll(waker, |engine| match engine.peers.get(link.to) {
+            Some(peer) if peer.is_listening() && peer.connection.needs_flush() => Poll::Pending,
             _ => Poll::Ready(Ok(())),
         })
     }
 
-    /// Whether the role's own link has a message. Nobody else can fill it, so the waker is only for an abort.
-    fn poll_own(&self, waker: Option<&Waker>) -> Progress {
-        if !self.own.is_empty() {
+    /// Ready if the role has posted a message to itself. No other role can do that, so only an abort wakes `waker`.
+    fn poll_self_post(&self, waker: Option<&Waker>) -> Progress {
+        if !self.self_posts.is_empty() {
             return Poll::Ready(Ok(()));
         }
-        self.shared.poll(waker, |engine| {
+        self.engine.poll(waker, |engine| {
             if engine.failure.is_some() { Poll::Ready(Err(Disconnect::Aborted)) } else { Poll::Pending }
         })
     }
@@ -163,68 +160,68 @@ impl<P: Encoding, C: Codec> MeshCarrier<P, C> {
     fn poll_peek(&self, link: LinkId, waker: Option<&Waker>) -> Progress {
         let &Link { from, to, .. } = P::SHAPE.link(link);
         if from == to {
-            return self.poll_own(waker);
+            return self.poll_self_post(waker);
         }
-        // The waker must be in place before the look that finds the peer closed.
-        waker.into_iter().for_each(|waker| self.shared.listen(waker));
-        let encoded = ready!(
-            self.shared.poll(waker, |engine| with_first(engine, from, |peer| peer.is_promised = true))
-        )?;
-        // A bad message from a peer that may leave is no message, so the role must not be told of one.
-        Poll::Ready(if P::SHAPE.may_leave(from) {
-            self.open(link, StateId::FREE, &encoded).map(drop)
-        } else {
-            Ok(())
-        })
+        // A peek that finds the peer ended must still wake the role on an abort, so the waker is always registered.
+        if let Some(waker) = waker {
+            self.engine.register(waker);
+        }
+        let mark_peeked =
+            |engine: &mut Engine| poll_message(engine, from, |peer| peer.inbox.is_peeked = true);
+        let message = ready!(self.engine.poll(waker, mark_peeked))?;
+        // A bad message from a peer that may leave counts as that peer's departure, and must not be reported as ready.
+        if P::SHAPE.may_leave(from) {
+            self.decode(link, StateId::FREE, &message)?;
+        }
+        Poll::Ready(Ok(()))
     }
 
-    /// Waits for the next message. Also gives the state that it leads to.
+    /// Takes the next message from `link`, and returns it with the role's next state.
     fn poll_take(&mut self, link: LinkId, state: StateId, waker: Option<&Waker>) -> Progress<(P, StateId)> {
         let &Link { from, to, .. } = P::SHAPE.link(link);
         if from != to {
-            let encoded = ready!(self.shared.poll(waker, |engine| with_first(engine, from, Peer::received)))?;
-            return Poll::Ready(self.open(link, state, &encoded));
+            let message =
+                ready!(self.engine.poll(waker, |engine| poll_message(engine, from, Peer::take_message)))?;
+            return Poll::Ready(self.decode(link, state, &message));
         }
-        ready!(self.poll_own(waker))?;
-        let Some(message) = self.own.pop_front() else { return Poll::Pending };
-        let next = MessageCodec::<P, C>::after(link, state, message.tag());
-        Poll::Ready(next.map(|next| (message, next)).map_err(|error| self.refuse(from, error)))
+        ready!(self.poll_self_post(waker))?;
+        let Some(message) = self.self_posts.pop_front() else { return Poll::Pending };
+        let next = state_after_receive(P::SHAPE, link, state, message.tag());
+        Poll::Ready(next.map(|next| (message, next)).map_err(|error| self.reject(from, error)))
     }
 
-    fn open(
+    fn decode(
         &self,
         link: LinkId,
         state: StateId,
-        encoded: &EncodedMessage,
+        message: &EncodedMessage,
     ) -> Result<(P, StateId), Disconnect> {
-        let opened = self.message_codec.open(link, state, encoded.label, &encoded.payload);
-        opened.map_err(|error| self.refuse(P::SHAPE.link(link).from, error))
+        self.codec
+            .decode_in_state(link, state, message)
+            .map_err(|error| self.reject(P::SHAPE.link(link).from, error))
     }
 
     fn poll_receive(&mut self, link: LinkId, state: StateId, waker: Option<&Waker>) -> Progress<P> {
-        let outcome = match self.held.take() {
-            Some(outcome) => outcome,
+        let result = match self.last_receive.take() {
+            Some(result) => result,
             None => {
-                let (outcome, next) = match ready!(self.poll_take(link, state, waker)) {
-                    Ok((message, next)) => (Ok(message), Some(next)),
-                    Err(Disconnect::Ended) => (Err(Disconnect::Ended), P::SHAPE.after_close(state, link)),
-                    Err(Disconnect::Aborted) => (Err(Disconnect::Aborted), None),
-                };
-                if !next.is_some_and(|next| P::SHAPE.is_end(next)) {
-                    return Poll::Ready(outcome);
+                let received = ready!(self.poll_take(link, state, waker));
+                let is_last = is_last_receive(link, state, &received);
+                let result = received.map(|(message, _)| message);
+                if !is_last {
+                    return Poll::Ready(result);
                 }
-                outcome
+                result
             }
         };
-        if self.poll_leave(waker)?.is_ready() {
-            return Poll::Ready(outcome);
+        if self.poll_finish(waker)?.is_ready() {
+            return Poll::Ready(result);
         }
-        self.held = Some(outcome);
+        self.last_receive = Some(result);
         Poll::Pending
     }
 }
 
-/// An operation that leads to `end` is over only once the peers have confirmed, since the process may then exit.
 impl<P: Encoding, C: Codec> Carrier<P> for MeshCarrier<P, C> {
     fn send(
         &mut self,
@@ -233,7 +230,7 @@ impl<P: Encoding, C: Codec> Carrier<P> for MeshCarrier<P, C> {
         message: &mut Option<P>,
         waker: Option<&Waker>,
     ) -> Attempt {
-        attempt(self.poll_send(P::SHAPE.link(link), next, message, waker))
+        to_attempt(self.poll_send(P::SHAPE.link(link), next, message, waker))
     }
 
     fn receive(
@@ -243,68 +240,76 @@ impl<P: Encoding, C: Codec> Carrier<P> for MeshCarrier<P, C> {
         message: &mut Option<P>,
         waker: Option<&Waker>,
     ) -> Attempt {
-        attempt(self.poll_receive(link, state, waker).map_ok(|taken| *message = Some(taken)))
+        to_attempt(self.poll_receive(link, state, waker).map_ok(|taken| *message = Some(taken)))
     }
 
-    fn post(&mut self, link: LinkId, message: P, most: Option<u32>) -> Result<bool, Disconnect> {
-        let (ends, most) = (P::SHAPE.link(link), most.map_or(usize::MAX, |most| most as usize));
-        if ends.from == ends.to {
-            if self.shared.look(|engine| engine.failure.is_some()) {
+    fn post(&mut self, link: LinkId, message: P, max_waiting: Option<u32>) -> Result<bool, Disconnect> {
+        let link = P::SHAPE.link(link);
+        if link.from == link.to {
+            if self.engine.with_fresh_read(|engine| engine.failure.is_some()) {
                 return Err(Disconnect::Aborted);
             }
-            return Ok((self.own.len() < most).then(|| self.own.push_back(message)).is_some());
+            let has_room = max_waiting.is_none_or(|max_waiting| self.self_posts.len() < max_waiting as usize);
+            self.self_posts.extend(has_room.then_some(message));
+            return Ok(has_room);
         }
-        let is_full = |engine: &mut Engine| engine.peer(ends.to).is_some_and(|peer| peer.unread >= most);
-        let posted = match self.shared.look(|engine| (frame_limit(engine, ends.to), is_full(engine))) {
-            (Err(cut), _) => Err(cut),
-            (Ok(limit), false) => self.transmit(ends, SendKind::Post, &message, limit),
-            (Ok(_), true) => return Ok(false),
-        };
-        if posted == Err(Disconnect::Aborted) { Err(Disconnect::Aborted) } else { Ok(true) }
+        let (limit, is_full) = self.engine.with_fresh_read(|engine| {
+            let limit = frame_limit(engine, link.to);
+            (limit, engine.peers.get(link.to).is_some_and(|peer| peer.in_flight.is_full(max_waiting)))
+        });
+        if limit.is_ok() && is_full {
+            return Ok(false);
+        }
+        match limit.and_then(|limit| self.transmit(link, SendKind::Post, &message, limit)) {
+            Err(Disconnect::Aborted) => Err(Disconnect::Aborted),
+            Ok(()) | Err(Disconnect::Ended) => Ok(true),
+        }
     }
 
     fn peek(&mut self, link: LinkId, waker: Option<&Waker>) -> Attempt {
-        attempt(self.poll_peek(link, waker))
+        to_attempt(self.poll_peek(link, waker))
     }
 
     fn pass_over(&mut self, link: LinkId) {
-        self.shared.act(|engine| engine.peer(P::SHAPE.link(link).from).map(|peer| peer.is_promised = false));
+        let from = P::SHAPE.link(link).from;
+        self.engine.with(|engine| engine.peers.get_mut(from).map(|peer| peer.inbox.is_peeked = false));
     }
 
     fn test_first(&mut self, link: LinkId, test: &dyn Fn(&P) -> bool) -> Option<bool> {
         let &Link { from, to, .. } = P::SHAPE.link(link);
         if from == to {
-            return self.own.front().map(test);
+            return self.self_posts.front().map(test);
         }
-        // Only a poll reads what has reached the pipe.
-        let first = self.shared.poll(None, |engine| with_first(engine, from, |_| ()));
-        let Poll::Ready(Ok(encoded)) = first else { return None };
-        self.open(link, StateId::FREE, &encoded).ok().map(|(message, _)| test(&message))
+        // Polling without a waker also reads a message that has only just reached the pipe.
+        let first = self.engine.poll(None, |engine| poll_message(engine, from, |_| ()));
+        let Poll::Ready(Ok(first)) = first else { return None };
+        self.decode(link, StateId::FREE, &first).ok().map(|(message, _)| test(&message))
     }
 
     fn preview(&mut self, link: LinkId) -> Option<P> {
-        let first = self.shared.act(|engine| engine.peer(P::SHAPE.link(link).from)?.first(true).cloned())?;
-        self.open(link, StateId::FREE, &first).ok().map(|(message, _)| message)
+        let from = P::SHAPE.link(link).from;
+        let first = self.engine.with(|engine| engine.peers.get(from)?.next_message(true).cloned())?;
+        self.decode(link, StateId::FREE, &first).ok().map(|(message, _)| message)
     }
 
     fn expel(&mut self, link: LinkId, tag: Tag) -> bool {
-        self.refuse(P::SHAPE.link(link).from, P::SHAPE.unexpected(link, tag)) == Disconnect::Ended
+        self.reject(P::SHAPE.link(link).from, P::SHAPE.unexpected(link, tag)) == Disconnect::Ended
     }
 
     fn is_gone(&self, role: RoleId) -> bool {
-        self.shared.look(|engine| engine.peer(role).is_some_and(|peer| !peer.is_listening()))
+        self.engine.with_fresh_read(|engine| engine.peers.get(role).is_some_and(|peer| !peer.is_listening()))
     }
 
     fn leave(&mut self, departure: Departure) {
-        self.own.clear();
-        self.shared.leave(if departure == Departure::Ended { Engine::finish } else { Engine::abort });
+        self.self_posts.clear();
+        self.engine.leave(if departure == Departure::Ended { Engine::finish } else { Engine::abort });
     }
 
     fn confirm(&mut self, waker: Option<&Waker>) -> Attempt {
-        attempt(self.poll_leave(waker))
+        to_attempt(self.poll_finish(waker))
     }
 
     fn failure(&mut self) -> Option<(RoleId, Error)> {
-        self.shared.act(|engine| engine.failure.clone())
+        self.engine.with(|engine| engine.failure.clone())
     }
 }

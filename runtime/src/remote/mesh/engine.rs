@@ -1,317 +1,351 @@
-//! One role's side of a remote session, from the first handshake to the last goodbye. It knows no payload type.
+//! One role's side of a session, from the first handshake to the last goodbye. It knows no payload type.
 
-use std::task::{Context, Poll};
+use std::sync::Arc;
+use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
 use super::frame::Frame;
-use super::handshake::{HandshakeEvent, Handshakes, RoleStatus};
-use super::peer::{LinkRules, Peer, PeerEvent, PeerState};
+use super::handshake::{HandshakeEvent, Handshakes};
+use super::peer::{Peer, PeerEvent, PeerState};
+use super::peers::Peers;
 use crate::error::Error;
 use crate::error::cause::{Cause, Reason};
-use crate::protocol::shape::{Link, RoleId, Shape};
-use crate::remote::codec::canonical::CanonicalProtocol;
-use crate::remote::config::{Settings, beat};
-use crate::remote::connection::handshake::{LocalHello, PeerSettings};
-use crate::remote::transport_api::traits::{Departures, Participant, Pipe, Transport, TransportContext};
+use crate::protocol::shape::{RoleId, Shape};
+use crate::remote::codec::numbering::RoleNumber;
+use crate::remote::config::Settings;
+use crate::remote::connection::background::IoWaker;
+use crate::remote::connection::driver::Driven;
+use crate::remote::connection::handshake::{LocalHello, Negotiated};
+use crate::remote::connection::heartbeat::tick_period;
+use crate::remote::connection::io::{Buffering, Connection, ConnectionOptions};
+use crate::remote::connection::progress::peer_gone;
+use crate::remote::transport_api::context::TransportContext;
+use crate::remote::transport_api::pipe::Pipe;
+use crate::remote::transport_api::transport::Transport;
+use crate::remote::violation::Violation;
+use crate::trace;
 
-/// While the session forms, its deadline and its new peers are looked at this often.
-const QUICK_TICK: Duration = Duration::from_millis(25);
+/// The longest time between two ticks while the session forms, so that its deadline and new peers are noticed soon.
+const FORMING_TICK_PERIOD: Duration = Duration::from_millis(25);
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Phase {
+pub(super) enum Phase {
+    /// Some peers have yet to join.
     Forming {
         deadline: Instant,
     },
     Open,
-    /// This role has said its last, and waits for the others' until the deadline, if there is one.
+    /// This role has sent its last frames, and waits for those of its peers. There is a deadline only after a failure.
     Leaving {
         deadline: Option<Instant>,
     },
+    /// All peers are done, and the transport is cleaning up.
     Closing {
         deadline: Instant,
     },
     Closed,
 }
 
-pub(crate) struct Engine {
-    pub shape: &'static Shape,
-    pub own: RoleId,
-    pub context: TransportContext,
-    /// By the index of [`TransportContext::peers`].
-    pub roles: Vec<RoleId>,
-    pub peers: Vec<Option<Peer>>,
-    /// By their numbers on the wire.
-    pub numbered: Vec<RoleId>,
-    /// The roles that may post to this one.
-    pub posters: Vec<RoleId>,
-    pub transport: Option<Box<dyn Transport>>,
-    pub handshakes: Handshakes,
-    pub max_frame: usize,
-    pub max_held: usize,
+pub(super) struct Engine {
+    pub settings: Settings,
+    pub peers: Peers,
     pub phase: Phase,
-    /// The role that left first, and the error for this role's operations.
+    /// Once the session has aborted: the role that left first, and the error for this role's operations.
     pub failure: Option<(RoleId, Error)>,
-    /// Why this role left, if it has.
-    pub cause: Cause,
-    /// Whether every role has joined.
+    /// Why this role has failed. The peers are told this when the role aborts the session.
+    pub own_cause: Cause,
+    /// Whether the session has ever been open. It stays `true` in the later phases.
     pub has_formed: bool,
-    /// Whether anything has come from a peer since this was last cleared.
-    pub has_news: bool,
+    /// Set whenever a frame arrives. A caller that clears it can tell whether its read found anything.
+    pub has_received: bool,
+    context: TransportContext,
+    /// `None` once the engine has closed.
+    transport: Option<Box<dyn Transport>>,
+    handshakes: Handshakes,
+    pub io_waker: Arc<IoWaker>,
+    /// `io_waker` as a [`Waker`], for every call to the transport and its pipes.
+    waker: Waker,
+    /// The role's waker, between the background thread's I/O and the release of the engine's lock.
+    role_to_wake: Option<Waker>,
 }
 
 impl Engine {
     pub fn new(
         shape: &'static Shape,
-        own: RoleId,
-        canonical: &CanonicalProtocol,
-        settings: &Settings,
-        codec: &str,
+        role: RoleId,
+        settings: Settings,
+        hello: LocalHello,
         transport: Box<dyn Transport>,
+        io_waker: Arc<IoWaker>,
     ) -> Self {
-        let roles: Vec<RoleId> =
-            (0..shape.roles.len() as u32).map(RoleId).filter(|&role| role != own).collect();
-        let peers = roles.iter().map(|&role| shape.role_name(role)).collect();
-        let departures =
-            roles.iter().filter(|&&role| shape.may_leave(role)).map(|&role| shape.role_name(role));
-        let mut context = TransportContext::new(Participant::MeshRole, shape.role_name(own), peers, settings);
-        context.departures = Departures::new(departures);
+        let context = TransportContext::for_mesh_role(shape, role, &settings);
         Self {
-            shape,
-            own,
-            handshakes: Handshakes::new(LocalHello::new(context.role, settings, codec, canonical)),
-            context,
-            peers: roles.iter().map(|_| None).collect(),
-            roles,
-            numbered: canonical.roles.clone(),
-            posters: canonical
-                .post_links
-                .iter()
-                .map(|&link| shape.link(link))
-                .filter(|link| link.to == own)
-                .map(|link| link.from)
-                .collect(),
-            transport: Some(transport),
-            max_frame: settings.max_frame,
-            max_held: settings.max_held(),
+            peers: Peers::new(shape, role, context.departures.clone()),
             phase: Phase::Forming { deadline: Instant::now() + settings.deadline },
             failure: None,
-            cause: Cause::default(),
+            own_cause: Cause::default(),
             has_formed: false,
-            has_news: false,
+            has_received: false,
+            context,
+            transport: Some(transport),
+            handshakes: Handshakes::new(hello, settings.timeout),
+            settings,
+            waker: io_waker.clone().into(),
+            io_waker,
+            role_to_wake: None,
         }
     }
 
-    /// It is there once the session has formed.
-    pub fn peer(&mut self, role: RoleId) -> Option<&mut Peer> {
-        self.peers.get_mut(self.roles.binary_search(&role).ok()?)?.as_mut()
+    fn name(&self, role: RoleId) -> &'static str {
+        self.peers.shape.role_name(role)
     }
 
-    pub fn link(&self, from: RoleId, to: RoleId) -> Option<&'static Link> {
-        self.shape.links.iter().find(|link| (link.from, link.to) == (from, to))
-    }
-
-    pub fn number(&self, role: RoleId) -> u32 {
-        self.numbered.iter().position(|&numbered| numbered == role).unwrap_or_default() as u32
-    }
-
-    pub fn add_peer(&mut self, index: usize, pipe: Option<Box<dyn Pipe>>, peer_settings: PeerSettings) {
-        let role = self.roles[index];
-        let capacity =
-            |from, to| self.link(from, to).map_or(self.shape.capacity, |link| link.capacity as usize);
-        // A rendezvous holds its one message until it is taken.
-        let rules = LinkRules {
-            outward: capacity(self.own, role).max(1),
-            inward: capacity(role, self.own).max(1),
-            offers: capacity(role, self.own) == 0,
-            may_post: self.posters.contains(&role),
-            may_leave: self.shape.may_leave(role),
-            max_held: self.max_held,
-        };
-        self.peers[index] = Some(Peer::new(pipe, peer_settings, rules));
-    }
-
-    pub fn joined(&mut self) -> impl Iterator<Item = &mut Peer> {
-        self.peers.iter_mut().flatten()
-    }
-
-    pub fn is_active(&self) -> bool {
+    /// Whether this role has neither ended nor failed.
+    fn is_active(&self) -> bool {
         matches!(self.phase, Phase::Forming { .. } | Phase::Open)
     }
 
     /// Tells every peer that this role has ended.
     pub fn finish(&mut self) {
         if self.is_active() {
-            self.joined().for_each(|peer| peer.say_last(Frame::Finished));
+            self.peers.iter_mut().for_each(|peer| peer.connection.send_last(Frame::Finished));
             self.phase = Phase::Leaving { deadline: None };
         }
     }
 
-    /// A peer that was lost before it could confirm that it has all this role's messages.
-    pub fn unconfirmed(&self) -> Option<RoleId> {
-        let is_owed = |peer: &Peer| peer.state == PeerState::Lost && peer.unread > 0 && !peer.rules.may_leave;
-        self.peers.iter().position(|peer| peer.as_ref().is_some_and(is_owed)).map(|index| self.roles[index])
+    /// Aborts the session because this role has failed or was dropped.
+    pub fn abort(&mut self) {
+        let error = Error::PeerGone { role: self.context.role, cause: self.own_cause.clone() };
+        self.fail(self.peers.own_role, error);
     }
 
-    pub fn gone(&self, role: RoleId) -> Error {
-        Error::gone(self.shape.role_name(role))
-    }
-
-    /// Aborts the session. Each role passes the news on, so that nobody blames it for leaving.
+    /// Aborts the session because of `culprit`. Every role passes the culprit on to all its peers, so that they blame
+    /// the culprit and not the role that told them.
     pub fn fail(&mut self, culprit: RoleId, error: Error) {
         if self.is_active() {
-            self.tell_why(&error);
-            let number = self.number(culprit);
-            let reason = if let Error::Disagreement { detail } = &error { detail } else { "" };
-            self.joined().for_each(|peer| peer.say_last(Frame::Abort { culprit: number, reason }));
+            self.announce_abort(culprit, &error);
         }
-        if self.is_active() || self.phase == (Phase::Leaving { deadline: None }) && culprit == self.own {
-            self.phase = Phase::Leaving { deadline: Some(Instant::now() + self.context.timeout) };
+        if self.is_active()
+            || self.phase == (Phase::Leaving { deadline: None }) && culprit == self.peers.own_role
+        {
+            self.phase = Phase::Leaving { deadline: Some(Instant::now() + self.settings.timeout) };
         }
         self.failure.get_or_insert((culprit, error));
     }
 
-    pub fn tell_why(&mut self, error: &Error) {
-        if let Error::PeerGone { cause, .. } = error
-            && let Some(reason) = cause.reason()
-        {
-            let frame = Frame::Cause(&reason.to_string()).to_vec();
-            self.joined().filter(|peer| peer.peer_settings.shares_causes).for_each(|peer| peer.say(&frame));
+    fn announce_abort(&mut self, culprit: RoleId, error: &Error) {
+        let culprit = self.peers.numbers.number(culprit);
+        let (cause, reason) = match error {
+            Error::PeerGone { cause, .. } => (cause.reason().map(|reason| reason.to_string()), ""),
+            Error::Disagreement { detail } => (None, &**detail),
+            _ => (None, ""),
+        };
+        for peer in self.peers.iter_mut() {
+            if let Some(cause) = cause.as_ref().filter(|_| peer.negotiated.shares_causes) {
+                peer.connection.send(Frame::Cause(cause));
+            }
+            peer.connection.send_last(Frame::Abort { culprit, reason });
         }
     }
 
-    /// For a peer's word that `culprit` has left.
-    pub fn hear_abort(&mut self, culprit: RoleId, text: Option<String>) {
-        let cause = Cause::default();
-        text.into_iter().for_each(|text| cause.note(Reason::error(&text)));
-        self.fail(culprit, Error::PeerGone { role: self.shape.role_name(culprit), cause });
+    /// Aborts the session because of `culprit`, or only dismisses `culprit` if it is a peer that may leave.
+    pub fn blame(&mut self, culprit: RoleId, error: Error) {
+        let (shape, own_role) = (self.peers.shape, self.peers.own_role);
+        if culprit == own_role || !shape.may_leave(culprit) {
+            self.fail(culprit, error);
+        } else if self.peers.dismiss(culprit) && self.is_active() {
+            trace::leave(shape, &self.settings.session, own_role, culprit, &error);
+        }
     }
 
-    pub fn abort(&mut self) {
-        self.fail(self.own, Error::PeerGone { role: self.context.role, cause: self.cause.clone() });
+    /// Blames `role` for having gone, with no reason given.
+    fn blame_gone(&mut self, role: RoleId) {
+        self.blame(role, Error::gone(self.name(role)));
     }
 
-    /// For when the transport can no longer be used, even to say so.
-    pub fn break_down(&mut self, error: Error) {
-        self.failure.get_or_insert((self.own, error));
+    /// Blames `sender` for a bad message. If the session goes on without the sender, its later messages are dropped
+    /// too, so that the role never receives a sequence with a gap.
+    pub fn reject_message(&mut self, sender: RoleId, error: Error) {
+        if let Some(peer) = self.peers.get_mut(sender).filter(|peer| peer.rules.may_leave) {
+            peer.distrust();
+        }
+        self.blame(sender, error);
+    }
+
+    /// Fails and closes without telling the peers, because the transport can no longer be used.
+    fn fail_transport(&mut self, error: Error) {
+        self.failure.get_or_insert((self.peers.own_role, error));
         self.close();
     }
 
-    /// Fails with what hinders the transport, if anything does.
-    pub fn blame_transport(&mut self) {
-        if let Some(detail) = self.context.transport_problem.get().filter(|_| self.is_active()) {
-            self.break_down(Error::Transport { detail });
+    /// Fails if this process's own transport has reported a problem, since that problem explains a peer's absence or
+    /// complaint better than the peer does.
+    fn fail_if_transport_has_problem(&mut self) {
+        if let Some(detail) = self.context.problem.get().filter(|_| self.is_active()) {
+            self.fail_transport(Error::Transport { detail });
         }
     }
 
-    /// Reads all that has arrived.
-    pub fn read(&mut self, cx: &mut Context<'_>) {
-        self.form(cx);
-        for index in 0..self.peers.len() {
-            let Some(peer) = &mut self.peers[index] else { continue };
-            let news = peer.poll(self.max_frame, &mut self.has_news, cx);
+    /// Accepts new pipes, advances their handshakes, and handles the frames that have arrived from peers.
+    pub fn read(&mut self) {
+        self.accept_pipes();
+        self.advance_handshakes();
+        self.open_if_formed();
+        for role in self.peers.roles() {
+            let Some(peer) = self.peers.get_mut(role) else { continue };
+            let event = peer.read(&self.settings, &mut self.has_received);
             if peer.state == PeerState::Finished {
-                self.context.departures.note(self.context.peers[index]);
+                self.context.departures.mark_left(self.name(role));
             }
-            let Some(news) = news else { continue };
-            let (role, from) = (self.roles[index], self.context.peers[index]);
-            if matches!(news, PeerEvent::Abort { culprit, .. } if culprit == self.number(self.own)) {
-                self.blame_transport();
-            }
-            match news {
-                PeerEvent::More => cx.waker().wake_by_ref(),
-                PeerEvent::Lost => self.blame(role, self.gone(role)),
-                PeerEvent::TooLarge => self.blame(role, Error::FrameTooLarge { from, limit: self.max_frame }),
-                PeerEvent::Backlog => self.blame(role, Error::Backlog { role: from, limit: self.max_held }),
-                PeerEvent::Broke(detail) => self.blame(role, Error::BadFrame { from, detail }),
-                PeerEvent::Left(number) => {
-                    self.hear_left(index, number);
-                    cx.waker().wake_by_ref();
-                }
-                // Whoever it blames, it speaks for itself alone. If a third role has failed, that shows by itself.
-                PeerEvent::Abort { .. } if self.shape.may_leave(role) => self.blame(role, self.gone(role)),
-                PeerEvent::Abort { culprit, reason, cause } => {
-                    match self.numbered.get(culprit as usize).copied() {
-                        None => self.fail(
-                            role,
-                            Error::BadFrame { from, detail: "an abort by a role that does not exist" },
-                        ),
-                        Some(culprit) if reason.is_empty() => self.hear_abort(culprit, cause),
-                        Some(culprit) => self.fail(
-                            culprit,
-                            Error::Disagreement { detail: format!("`{from}` reports that {reason}") },
-                        ),
-                    }
-                }
+            if let Some(event) = event {
+                self.handle_event(role, event);
             }
         }
     }
 
-    /// Goes on after the session has formed, to tell a late claimant that its role is taken.
-    pub fn form(&mut self, cx: &mut Context<'_>) {
+    fn handle_event(&mut self, role: RoleId, event: PeerEvent) {
+        let from = self.name(role);
+        match event {
+            PeerEvent::MoreToRead => self.waker.wake_by_ref(),
+            PeerEvent::Failed(error) => {
+                self.blame(
+                    role,
+                    error.blame(from, self.settings.max_frame).unwrap_or_else(|| Error::gone(from)),
+                );
+            }
+            PeerEvent::Backlog => {
+                self.blame(role, Error::Backlog { role: from, limit: self.settings.max_held() })
+            }
+            PeerEvent::Left(departed) => {
+                self.handle_departure(role, departed);
+                // Reading stopped at this event, and more frames may be waiting behind it.
+                self.waker.wake_by_ref();
+            }
+            PeerEvent::Abort { culprit, reason, cause } => self.handle_abort(role, culprit, &reason, cause),
+        }
+    }
+
+    fn handle_abort(&mut self, reporter: RoleId, culprit: RoleNumber, reason: &str, cause: Option<String>) {
+        let (from, culprit) = (self.name(reporter), self.peers.numbers.role(culprit));
+        if culprit == Some(self.peers.own_role) {
+            self.fail_if_transport_has_problem();
+        }
+        match culprit {
+            // A role that may leave cannot abort the session. If the role that it blames has really failed, this
+            // role finds out on its own connection.
+            _ if self.peers.shape.may_leave(reporter) => self.blame_gone(reporter),
+            None => self.fail(reporter, Violation::UnknownCulprit.to_error(from)),
+            Some(culprit) if reason.is_empty() => {
+                self.fail(culprit, peer_gone(self.name(culprit), cause.map(|text| Reason::error(&text))));
+            }
+            Some(culprit) => {
+                self.fail(culprit, Error::Disagreement { detail: format!("`{from}` reports that {reason}") });
+            }
+        }
+    }
+
+    /// Handles a `Left` frame, in which `reporter` says that the role `departed` has left.
+    fn handle_departure(&mut self, reporter: RoleId, departed: RoleNumber) {
+        let (shape, own_role) = (self.peers.shape, self.peers.own_role);
+        let departed =
+            self.peers.numbers.role(departed).filter(|&role| shape.may_leave(role) && role != reporter);
+        if let Some(peer) = self.peers.get_mut(reporter) {
+            match departed {
+                None => peer.state = PeerState::Lost,
+                Some(role) if role == own_role => peer.state = PeerState::Parted,
+                Some(_) => {}
+            }
+        }
+        match departed {
+            None => self.blame(reporter, Violation::ImpossibleDeparture.to_error(self.name(reporter))),
+            Some(role) if self.peers.believes(reporter, role) => self.blame_gone(role),
+            Some(role) if role == own_role => self.blame_gone(reporter),
+            Some(_) => {}
+        }
+    }
+
+    /// Takes new pipes from the transport. This goes on after the session has formed, so that a second process that
+    /// claims a role is told that the role is taken.
+    fn accept_pipes(&mut self) {
         while matches!(self.phase, Phase::Forming { .. } | Phase::Open | Phase::Leaving { .. })
-            && let Some(Poll::Ready(arrival)) =
-                self.transport.as_mut().map(|transport| transport.poll_pipe(&self.context, cx))
+            && let Some(transport) = &mut self.transport
+            && let Poll::Ready(result) =
+                transport.poll_pipe(&self.context, &mut Context::from_waker(&self.waker))
         {
-            match arrival {
-                Ok(pipe) if self.is_active() => self.handshakes.admit(pipe),
+            match result {
+                Ok(pipe) if self.is_active() => self.handshakes.start(pipe),
                 Ok(_) => {}
-                Err(setback) => match setback.error(&self.context) {
-                    Ok(problem) => self.handshakes.problem = problem,
-                    Err(error) => self.break_down(error),
+                Err(setback) => match setback.into_problem(&self.context) {
+                    Ok(problem) => self.handshakes.last_problem = problem,
+                    Err(error) => self.fail_transport(error),
                 },
             }
         }
-        while self.is_active() {
-            let vacancy = |index: usize| match self.peers[index].as_ref().map(|peer| peer.state) {
-                None => RoleStatus::Open,
-                Some(PeerState::Present) => RoleStatus::Taken,
-                Some(_) => RoleStatus::Past,
-            };
-            match self.handshakes.poll(&self.context, &vacancy, cx) {
-                None => break,
-                Some(HandshakeEvent::Joined(index, pipe, peer_settings)) => {
-                    self.add_peer(index, Some(pipe), peer_settings);
-                    self.catch_up(index);
-                }
-                Some(_) if self.has_formed => {}
-                Some(HandshakeEvent::Disagrees(detail)) => {
-                    self.fail(self.own, Error::Disagreement { detail })
-                }
-                Some(HandshakeEvent::Refused) => {
-                    self.fail(self.own, Error::RoleTaken { role: self.context.role })
+    }
+
+    fn advance_handshakes(&mut self) {
+        let own_role = self.peers.own_role;
+        while self.is_active()
+            && let Some(event) = self.handshakes.poll(&self.peers, &mut Context::from_waker(&self.waker))
+        {
+            match event {
+                HandshakeEvent::Joined(role, pipe, negotiated) => self.add_peer(role, Some(pipe), negotiated),
+                _ if self.has_formed => {}
+                HandshakeEvent::Disagreement(detail) => self.fail(own_role, Error::Disagreement { detail }),
+                HandshakeEvent::OwnRoleTaken => {
+                    self.fail(own_role, Error::RoleTaken { role: self.context.role })
                 }
             }
         }
-        self.open();
     }
 
-    /// Opens the session, if each peer has joined or left.
-    pub fn open(&mut self) {
+    /// Adds a peer. Without a pipe, the peer has left before it could join.
+    fn add_peer(&mut self, role: RoleId, pipe: Option<Box<dyn Pipe>>, negotiated: Negotiated) {
+        let options = ConnectionOptions {
+            receive_limit: self.settings.max_frame,
+            timeout: self.settings.timeout,
+            peer_timeout: negotiated.peer_timeout,
+            buffering: Buffering::InPipe,
+        };
+        self.peers.add(role, Connection::new(pipe, options, self.waker.clone()), negotiated);
+    }
+
+    /// Opens the session once every peer has joined or left.
+    fn open_if_formed(&mut self) {
         if !matches!(self.phase, Phase::Forming { .. }) {
             return;
         }
-        for index in 0..self.peers.len() {
-            // One that is half way in may have sent something already.
-            if self.context.departures.has_left(self.context.peers[index]) && !self.handshakes.keeps(index) {
-                self.do_without(index);
+        for role in self.peers.roles() {
+            // A peer that is in mid-handshake is still awaited, since it may have sent messages before it left.
+            if self.peers.get(role).is_none()
+                && self.peers.has_left(role)
+                && !self.handshakes.is_reserved(role)
+            {
+                let Settings { max_frame, timeout, .. } = self.settings;
+                self.add_peer(
+                    role,
+                    None,
+                    Negotiated { max_frame, peer_timeout: timeout, shares_causes: false },
+                );
             }
         }
-        if self.peers.iter().all(Option::is_some) {
+        if self.peers.missing().next().is_none() {
             (self.phase, self.has_formed) = (Phase::Open, true);
         }
     }
 
-    /// Writes all that is queued, and closes once everything has been said.
-    pub fn write(&mut self, cx: &mut Context<'_>) {
-        self.joined().for_each(|peer| peer.flush(cx));
+    /// Writes the queued frames, and closes the engine once all goodbyes have been exchanged.
+    pub fn write(&mut self) {
+        self.peers.iter_mut().for_each(Peer::flush);
         if !matches!(self.phase, Phase::Forming { .. }) {
             self.context.stop_dialling();
         }
+        let cx = &mut Context::from_waker(&self.waker);
         if matches!(self.phase, Phase::Leaving { .. })
-            && self.handshakes.poll_close(cx)
-            && self.joined().all(|peer| peer.is_over())
+            && self.handshakes.poll_close(cx).is_ready()
+            && self.peers.iter_mut().all(|peer| peer.is_done())
         {
-            self.phase = Phase::Closing { deadline: Instant::now() + self.context.timeout };
+            self.phase = Phase::Closing { deadline: Instant::now() + self.settings.timeout };
         }
         if matches!(self.phase, Phase::Closing { .. })
             && self.transport.as_mut().is_none_or(|transport| transport.poll_close(cx).is_ready())
@@ -320,49 +354,81 @@ impl Engine {
         }
     }
 
-    /// Drops the transport and the pipes. What is in the inboxes can still be received.
-    pub fn close(&mut self) {
+    /// Drops the transport and the pipes. Messages in the inboxes can still be received.
+    fn close(&mut self) {
         self.phase = Phase::Closed;
         self.transport = None;
-        self.handshakes.clear();
-        self.joined().for_each(Peer::hang_up);
+        self.drop_pipes();
     }
 
-    /// Sends heartbeats and looks at the deadlines. Gives the time to the next tick.
-    pub fn tick(&mut self, now: Instant) -> Duration {
-        for index in 0..self.peers.len() {
-            if self.peers[index].as_mut().is_some_and(|peer| !peer.tick(now, self.context.timeout)) {
-                self.blame(self.roles[index], self.gone(self.roles[index]));
-            }
-        }
+    fn drop_pipes(&mut self) {
+        self.handshakes.clear();
+        self.peers.iter_mut().for_each(Peer::disconnect);
+    }
+
+    fn check_deadlines(&mut self, now: Instant) {
         if matches!(self.phase, Phase::Forming { deadline } if now >= deadline) {
-            self.blame_transport();
+            self.fail_if_transport_has_problem();
         }
         match self.phase {
-            Phase::Forming { deadline } if now >= deadline => {
-                let mut absent: Vec<_> =
-                    (0..self.peers.len()).filter(|&index| self.peers[index].is_none()).collect();
-                // Nobody is said to have left a session that does not form.
-                absent.sort_by_key(|&index| self.shape.may_leave(self.roles[index]));
-                for index in absent {
-                    let error = Error::Absent {
-                        role: self.context.peers[index],
-                        detail: self.handshakes.problem.clone(),
-                    };
-                    self.blame(self.roles[index], error);
-                }
-                self.handshakes.clear();
-                self.open();
-            }
-            Phase::Leaving { deadline: Some(deadline) } if now >= deadline => {
-                self.handshakes.clear();
-                self.joined().for_each(Peer::hang_up);
-            }
+            Phase::Forming { deadline } if now >= deadline => self.blame_missing_peers(),
+            Phase::Leaving { deadline: Some(deadline) } if now >= deadline => self.drop_pipes(),
             Phase::Closing { deadline } if now >= deadline => self.close(),
             _ => {}
         }
-        let own = self.context.timeout;
-        let period = beat(self.joined().map(|peer| peer.peer_settings.timeout).fold(own, Duration::min));
-        if matches!(self.phase, Phase::Forming { .. }) { period.min(QUICK_TICK) } else { period }
+    }
+
+    /// Gives up on the peers that have not joined by the deadline. The session opens if they all may leave.
+    fn blame_missing_peers(&mut self) {
+        let mut missing: Vec<_> = self.peers.missing().collect();
+        // Required peers come first. If one is missing the session aborts, and no departures are announced.
+        missing.sort_by_key(|&role| self.peers.shape.may_leave(role));
+        for role in missing {
+            self.blame(
+                role,
+                Error::Absent { role: self.name(role), detail: self.handshakes.last_problem.clone() },
+            );
+        }
+        self.handshakes.clear();
+        self.open_if_formed();
+    }
+
+    fn tick_period(&mut self) -> Duration {
+        let own = tick_period(self.settings.timeout);
+        let period = self.peers.iter_mut().map(|peer| peer.connection.tick_period()).fold(own, Duration::min);
+        if matches!(self.phase, Phase::Forming { .. }) { period.min(FORMING_TICK_PERIOD) } else { period }
+    }
+}
+
+/// Only the background thread calls `poll_io`, `tick` and `on_panic`. Whatever it finds may concern a pending
+/// operation, so it always wakes the role afterwards.
+impl Driven for Engine {
+    fn poll_io(&mut self) {
+        self.io_waker.take_woken();
+        self.read();
+        self.write();
+        self.role_to_wake = self.io_waker.take_role();
+    }
+
+    fn tick(&mut self, now: Instant) -> Option<Duration> {
+        let timeout = self.settings.timeout;
+        for role in self.peers.roles() {
+            if self.peers.get_mut(role).is_some_and(|peer| peer.tick(now, timeout).is_err()) {
+                self.blame_gone(role);
+            }
+        }
+        self.check_deadlines(now);
+        let period = (self.phase != Phase::Closed).then(|| self.tick_period());
+        self.write();
+        period
+    }
+
+    fn on_panic(&mut self) {
+        self.role_to_wake = self.io_waker.take_role().or(self.role_to_wake.take());
+        self.fail_transport(Error::Transport { detail: "it panicked".into() });
+    }
+
+    fn take_wakers(&mut self) -> Vec<Waker> {
+        self.role_to_wake.take().map_or_else(Vec::new, |waker| vec![waker])
     }
 }

@@ -1,24 +1,29 @@
-//! The pipes that have not yet shown who is at the other end.
+//! The handshakes of a role's new pipes, which find out which peer is at the other end of each.
 //!
-//! Each side sends its hello, judges the other's, and answers `Welcome` or `Taken`. Nothing that a pipe does here can
-//! disturb the session, unless it gives the session's id.
+//! Each side sends its hello, checks the other side's, and answers `Welcome` or `Taken`. A pipe cannot disturb the
+//! session unless its hello has the session's id.
 
 use std::task::{Context, Poll};
+use std::time::Duration;
 
-use super::frame::{Frame, MAX_HELLO, sanitize};
-use crate::remote::connection::handshake::{HelloError, LocalHello, NOTHING_HEARD, PeerSettings};
-use crate::remote::transport_api::traits::{Pipe, TransportContext};
-
-/// With more nameless pipes than this, the oldest is dropped. A real peer dials again.
-const MAX_ANONYMOUS_PIPES: usize = 64;
+use super::frame::Frame;
+use super::peer::PeerState;
+use super::peers::Peers;
+use crate::protocol::shape::RoleId;
+use crate::remote::codec::numbering::role_named;
+use crate::remote::connection::handshake::{HelloError, LocalHello, NOTHING_HEARD, Negotiated};
+use crate::remote::connection::io::EncodeFrame;
+use crate::remote::connection::text::sanitize;
+use crate::remote::limits::{MAX_ANONYMOUS_PIPES, MAX_HELLO};
+use crate::remote::transport_api::pipe::Pipe;
 
 #[derive(Clone, Copy)]
 enum Stage {
-    Greeting,
-    /// It has been welcomed as this one of [`TransportContext::peers`], which is kept for it until it answers.
-    Welcomed(usize, PeerSettings),
-    /// It has been refused, and stays until it has been told.
-    Parting,
+    AwaitingHello,
+    /// This side has sent `Welcome` to this role, and reserves the role until the other side answers.
+    AwaitingWelcome(RoleId, Negotiated),
+    /// The pipe is refused, and is kept only until it has been flushed.
+    Refusing,
 }
 
 struct PendingPipe {
@@ -26,94 +31,100 @@ struct PendingPipe {
     stage: Stage,
 }
 
-pub(crate) enum HandshakeEvent {
-    Joined(usize, Box<dyn Pipe>, PeerSettings),
-    Disagrees(String),
-    /// A peer says that this role is taken.
-    Refused,
+impl PendingPipe {
+    /// Whether neither the transport nor an accepted hello has said which role is at the other end.
+    fn is_anonymous(&self) -> bool {
+        self.pipe.peer().is_none() && !matches!(self.stage, Stage::AwaitingWelcome(..))
+    }
 }
 
-/// Whether a role can still be claimed.
+/// The outcome of a handshake that concerns the session.
+pub(super) enum HandshakeEvent {
+    Joined(RoleId, Box<dyn Pipe>, Negotiated),
+    /// A hello for this session came from a build that differs, as the text describes.
+    Disagreement(String),
+    /// A peer says that another process already has this process's role.
+    OwnRoleTaken,
+}
+
+/// Whether a hello can still claim a role.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum RoleStatus {
-    Open,
+enum RoleStatus {
+    Vacant,
     Taken,
-    /// It has left, so a claim is likely meant for the next session at this address.
-    Past,
+    /// The role has ended or left, so the hello is probably meant for the next session at this address.
+    Gone,
 }
 
-pub(crate) struct Handshakes {
+pub(super) struct Handshakes {
     pipes: Vec<PendingPipe>,
-    local_hello: LocalHello,
-    /// The last thing that went wrong, for the error at the deadline.
-    pub problem: String,
+    hello: LocalHello,
+    /// How long a welcomed pipe may be silent before it loses the role that is reserved for it.
+    timeout: Duration,
+    /// The latest obstacle to forming the session, which the error reports if the deadline passes.
+    pub last_problem: String,
 }
 
 impl Handshakes {
-    pub fn new(local_hello: LocalHello) -> Self {
-        Self { pipes: Vec::new(), local_hello, problem: NOTHING_HEARD.into() }
+    pub fn new(hello: LocalHello, timeout: Duration) -> Self {
+        Self { pipes: Vec::new(), hello, timeout, last_problem: NOTHING_HEARD.into() }
     }
 
-    pub fn admit(&mut self, mut pipe: Box<dyn Pipe>) {
-        let is_anonymous = |pending: &PendingPipe| {
-            pending.pipe.peer().is_none() && !matches!(pending.stage, Stage::Welcomed(..))
-        };
-        if self.pipes.iter().filter(|pending| is_anonymous(pending)).count() >= MAX_ANONYMOUS_PIPES
-            && let Some(oldest) = self.pipes.iter().position(is_anonymous)
+    pub fn start(&mut self, mut pipe: Box<dyn Pipe>) {
+        if self.pipes.iter().filter(|pending| pending.is_anonymous()).count() >= MAX_ANONYMOUS_PIPES
+            && let Some(oldest) = self.pipes.iter().position(PendingPipe::is_anonymous)
         {
             self.pipes.remove(oldest);
         }
-        pipe.send(&self.local_hello.hello);
-        self.pipes.push(PendingPipe { pipe, stage: Stage::Greeting });
+        self.hello.send(&mut *pipe);
+        self.pipes.push(PendingPipe { pipe, stage: Stage::AwaitingHello });
     }
 
-    /// Whether a pipe has been welcomed as this peer, and has yet to answer.
-    pub fn keeps(&self, peer: usize) -> bool {
-        self.pipes.iter().any(|pending| matches!(pending.stage, Stage::Welcomed(own, _) if own == peer))
+    /// Whether a pipe has been welcomed as `role`, and has yet to answer.
+    pub fn is_reserved(&self, role: RoleId) -> bool {
+        self.pipes
+            .iter()
+            .any(|pending| matches!(pending.stage, Stage::AwaitingWelcome(other, _) if other == role))
     }
 
     pub fn clear(&mut self) {
         self.pipes.clear();
     }
 
-    /// Stops the handshakes. Tells whether each refused pipe has been told why.
-    pub fn poll_close(&mut self, cx: &mut Context<'_>) -> bool {
+    /// Drops each pipe once it has been flushed, so that a refused process learns why. Ready when no pipe is left.
+    pub fn poll_close(&mut self, cx: &mut Context<'_>) -> Poll<()> {
         self.pipes.retain_mut(|pending| pending.pipe.poll_flush(cx).is_pending());
-        self.pipes.is_empty()
+        if self.pipes.is_empty() { Poll::Ready(()) } else { Poll::Pending }
     }
 
-    /// Takes every handshake as far as it can go, or up to the next event.
-    pub fn poll(
-        &mut self,
-        context: &TransportContext,
-        vacancy: &dyn Fn(usize) -> RoleStatus,
-        cx: &mut Context<'_>,
-    ) -> Option<HandshakeEvent> {
+    /// Advances the handshakes until one has an outcome for the session, or until all must wait.
+    pub fn poll(&mut self, peers: &Peers, cx: &mut Context<'_>) -> Option<HandshakeEvent> {
         let mut index = 0;
         while let Some(PendingPipe { pipe, stage }) = self.pipes.get_mut(index) {
             let is_flushed = pipe.poll_flush(cx).is_ready();
+            // `Ready(None)` means that the pipe is to be dropped.
             let frame = match *stage {
-                Stage::Parting if is_flushed => None,
-                Stage::Parting => Some(Poll::Pending),
-                // One that falls silent must not keep a role for ever.
-                Stage::Welcomed(..) if pipe.silence().is_some_and(|silence| silence > context.timeout) => {
-                    None
+                Stage::Refusing if is_flushed => Poll::Ready(None),
+                Stage::Refusing => Poll::Pending,
+                Stage::AwaitingWelcome(..)
+                    if pipe.silence().is_some_and(|silence| silence > self.timeout) =>
+                {
+                    Poll::Ready(None)
                 }
-                _ => Some(pipe.poll_receive(MAX_HELLO, cx)),
+                _ => pipe.poll_receive(MAX_HELLO, cx).map(Result::ok),
             };
             match (*stage, frame) {
-                (_, Some(Poll::Pending)) => index += 1,
-                (Stage::Greeting, Some(Poll::Ready(Ok(frame)))) => {
-                    if let Some(difference) = self.greet(index, &frame, context, vacancy) {
-                        return Some(HandshakeEvent::Disagrees(difference));
+                (_, Poll::Pending) => index += 1,
+                (Stage::AwaitingHello, Poll::Ready(Some(frame))) => {
+                    if let Some(difference) = self.answer_hello(index, &frame, peers) {
+                        return Some(HandshakeEvent::Disagreement(difference));
                     }
                 }
-                (Stage::Welcomed(peer, peer_settings), Some(Poll::Ready(Ok(frame)))) => {
-                    match (self.pipes.remove(index), Frame::decode(&frame)) {
-                        (pending, Some(Frame::Welcome)) => {
-                            return Some(HandshakeEvent::Joined(peer, pending.pipe, peer_settings));
-                        }
-                        (_, Some(Frame::Taken)) => return Some(HandshakeEvent::Refused),
+                (Stage::AwaitingWelcome(role, negotiated), Poll::Ready(Some(frame))) => {
+                    let PendingPipe { pipe, .. } = self.pipes.remove(index);
+                    match Frame::decode(&frame) {
+                        Some(Frame::Welcome) => return Some(HandshakeEvent::Joined(role, pipe, negotiated)),
+                        Some(Frame::Taken) => return Some(HandshakeEvent::OwnRoleTaken),
                         _ => {}
                     }
                 }
@@ -123,47 +134,45 @@ impl Handshakes {
         None
     }
 
-    /// Answers a hello. Gives what differs, if it is for this session and from another build.
-    fn greet(
-        &mut self,
-        index: usize,
-        frame: &[u8],
-        context: &TransportContext,
-        vacancy: &dyn Fn(usize) -> RoleStatus,
-    ) -> Option<String> {
-        self.pipes[index].stage = Stage::Parting;
-        let known = self.pipes[index].pipe.peer();
-        let hello = match self.local_hello.read(frame) {
+    fn status(&self, role: RoleId, peers: &Peers) -> RoleStatus {
+        match peers.get(role).map(|peer| peer.state) {
+            _ if role == peers.own_role || self.is_reserved(role) => RoleStatus::Taken,
+            None => RoleStatus::Vacant,
+            Some(PeerState::Present) => RoleStatus::Taken,
+            Some(_) => RoleStatus::Gone,
+        }
+    }
+
+    /// Welcomes or refuses the pipe at `index`, whose first frame is `frame`. Returns how the builds differ, if that
+    /// should fail the session.
+    fn answer_hello(&mut self, index: usize, frame: &[u8], peers: &Peers) -> Option<String> {
+        self.pipes[index].stage = Stage::Refusing;
+        let hello = match self.hello.read(frame) {
+            Ok(hello) => hello,
+            Err(HelloError::OtherVersion(difference)) => return Some(difference),
             Err(HelloError::Unrelated(problem)) => {
-                self.problem = problem;
+                self.last_problem = problem;
                 return None;
             }
-            Err(HelloError::OtherVersion(difference)) => return Some(difference),
-            Ok(hello) if known.is_none_or(|known| known == hello.role) => hello,
-            Ok(hello) => {
-                self.problem = format!(
-                    "the connection to `{}` claimed to be `{}`",
-                    sanitize(known?),
-                    sanitize(hello.role)
-                );
-                // In another build, the role may have another name.
-                let expected = context.peers.iter().position(|&peer| Some(peer) == known)?;
-                let is_awaited = vacancy(expected) == RoleStatus::Open && !self.keeps(expected);
-                return self.local_hello.difference(&hello).filter(|_| is_awaited);
-            }
         };
-        let peer = context.peers.iter().position(|peer| *peer == hello.role);
-        let state = if hello.role == context.role || peer.is_some_and(|peer| self.keeps(peer)) {
-            RoleStatus::Taken
-        } else {
-            peer.map_or(RoleStatus::Open, vacancy)
-        };
-        let difference = self.local_hello.difference(&hello).filter(|_| state == RoleStatus::Open);
+        if let Some(expected) = self.pipes[index].pipe.peer().filter(|&expected| expected != hello.role) {
+            self.last_problem = format!(
+                "the connection to `{}` claimed to be `{}`",
+                sanitize(expected),
+                sanitize(hello.role)
+            );
+            // The hello may come from the expected peer, in a build that has renamed the role.
+            let is_vacant = self.status(role_named(peers.shape, expected)?, peers) == RoleStatus::Vacant;
+            return self.hello.difference(&hello).filter(|_| is_vacant);
+        }
+        let role = role_named(peers.shape, hello.role);
+        let status = role.map_or(RoleStatus::Vacant, |role| self.status(role, peers));
+        let difference = self.hello.difference(&hello).filter(|_| status == RoleStatus::Vacant);
         let pending = &mut self.pipes[index];
-        match (state, peer) {
+        match (status, role) {
             (RoleStatus::Taken, _) => pending.pipe.send(&Frame::Taken.to_vec()),
-            (RoleStatus::Open, Some(peer)) if difference.is_none() => {
-                pending.stage = Stage::Welcomed(peer, self.local_hello.peer_settings(&hello));
+            (RoleStatus::Vacant, Some(role)) if difference.is_none() => {
+                pending.stage = Stage::AwaitingWelcome(role, self.hello.negotiate(&hello));
                 pending.pipe.send(&Frame::Welcome.to_vec());
             }
             _ => {}

@@ -1,346 +1,306 @@
-//! The pipe to one peer, with the flow control on it.
+//! The connection to one other role, with its flow control.
 //!
-//! A sender may have a window of messages that the peer's role has not received. Credit comes back in batches, or at
-//! once when the sender says that it wants some. Everything in the window is read off the pipe, so a pipe never
-//! stalls, and two large messages can cross. A post takes a place in the window, but does not wait for one.
+//! A sender may have a window of messages that the peer's role has not taken. Credit comes back in batches, or at once
+//! when the sender asks for it. The receiver reads the whole window off the pipe, so a pipe never stalls and two large
+//! messages can cross. A post uses up a place in the window, but does not wait for one.
 
-use std::collections::VecDeque;
-use std::task::{Context, Poll};
+use std::task::Poll;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
-use super::frame::{DATA_HEADER, Frame, SendKind, sanitize};
-use crate::remote::connection::handshake::PeerSettings;
-use crate::remote::transport_api::traits::{Pipe, PipeError};
+use super::frame::{DATA_HEADER, Frame};
+use crate::remote::codec::message::{EncodedMessage, SendKind};
+use crate::remote::codec::numbering::RoleNumber;
+use crate::remote::config::Settings;
+use crate::remote::connection::flow::{CountedBytes, Inbox, OwedCredit, Window};
+use crate::remote::connection::handshake::Negotiated;
+use crate::remote::connection::io::{Connection, ConnectionError};
+use crate::remote::connection::text::sanitize;
+use crate::remote::limits::MESH_FRAMES_PER_POLL;
+use crate::remote::violation::Violation;
 
-/// What the peer last said of itself. Each side ends with exactly one of `Finished`, `Bye`, `Abort`, and a
-/// `Left` that names the other side.
+/// Whether a peer may still send frames, and if not, why.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum PeerState {
+pub(super) enum PeerState {
     Present,
+    /// The peer sent `Finished`: its role has ended.
     Finished,
-    /// It said another of these.
+    /// The peer sent another last frame: `Bye`, `Abort`, or a `Left` that names this role.
     Parted,
+    /// The peer sent no last frame: its connection broke, or it broke the wire protocol.
     Lost,
 }
 
-/// Something from a peer that concerns the whole session.
-pub(crate) enum PeerEvent {
+/// Something from a peer that the engine must act on, because it concerns the whole session.
+pub(super) enum PeerEvent {
+    /// The peer has aborted the session. `cause` is the text of the `Cause` frame that came before, if one did.
     Abort {
-        culprit: u32,
+        culprit: RoleNumber,
         reason: String,
         cause: Option<String>,
     },
-    /// It counts the role with this wire number as having left.
-    Left(u32),
-    Lost,
-    TooLarge,
-    /// Too much that was posted, by it or to it, is waiting.
+    /// The peer counts this role as having left.
+    Left(RoleNumber),
+    Failed(ConnectionError),
+    /// The posts that wait from or for this peer exceed `Config::max_held`.
     Backlog,
-    Broke(&'static str),
-    /// There is more to read, but others are due a turn.
-    More,
+    /// More frames may have arrived, but the other peers must be served first.
+    MoreToRead,
 }
 
-/// What the protocol allows between this role and a peer.
-#[derive(Clone, Copy)]
-pub(crate) struct LinkRules {
-    /// The most messages that may be on their way or unread after a send, in each direction.
-    pub outward: usize,
-    pub inward: usize,
-    /// Whether the peer's sends are a rendezvous.
-    pub offers: bool,
-    pub may_post: bool,
-    pub may_leave: bool,
-    /// The bytes of posts that may wait, in each direction.
-    pub max_held: usize,
-}
-
-/// A message that the role has yet to receive.
-#[derive(Clone)]
-pub(crate) struct EncodedMessage {
-    pub kind: SendKind,
-    /// Its number on the wire.
-    pub label: u32,
-    pub payload: Bytes,
-}
-
-impl EncodedMessage {
-    /// What it counts for against `max_held`. Sends are bounded by their link's capacity.
-    pub fn weight(&self) -> usize {
-        if self.kind == SendKind::Post { self.payload.len() + 2 * size_of::<Self>() } else { 0 }
+impl From<Violation> for PeerEvent {
+    fn from(violation: Violation) -> Self {
+        Self::Failed(ConnectionError::Violation(violation))
     }
 }
 
-/// How many messages of a window are credited together.
-fn batch(window: usize) -> usize {
-    window.div_ceil(2)
+/// What the protocol allows on the two links between this role and a peer.
+#[derive(Clone, Copy)]
+pub(super) struct LinkRules {
+    /// How many messages this role's sends may leave untaken by the peer.
+    pub send_window: usize,
+    /// How many messages the peer's sends may leave untaken by this role.
+    pub receive_window: usize,
+    /// Whether a send by the peer is a rendezvous, which completes only when this role takes the message.
+    pub is_rendezvous: bool,
+    /// Whether the peer may post to this role.
+    pub may_post: bool,
+    /// Whether the peer is marked `#[may_leave]`.
+    pub may_leave: bool,
 }
 
-pub(crate) struct Peer {
-    pipe: Option<Box<dyn Pipe>>,
-    pub peer_settings: PeerSettings,
-    pub state: PeerState,
-    inbox: VecDeque<EncodedMessage>,
-    /// The weight of the inbox.
-    held: usize,
-    /// Whether the role has been told that the first in the inbox is ready, which must then stay so.
-    pub is_promised: bool,
+pub(super) struct Peer {
+    pub connection: Connection,
+    pub negotiated: Negotiated,
     pub rules: LinkRules,
-    /// Whether it counts as having left, though some of what it sent may still be on its way.
+    pub state: PeerState,
+    /// Whether the peer counts as having left. Messages that it sent earlier may still arrive.
     pub is_dismissed: bool,
-    /// Since when a peer that may leave has owed an answer to this side's last word.
-    owing_since: Option<Instant>,
-    /// Messages received, for which no credit has been sent.
-    owed: usize,
-    is_wanted: bool,
-    /// Messages sent, for which no credit has come.
-    pub unread: usize,
-    has_asked: bool,
-    has_said_last: bool,
-    is_flushed: bool,
-    /// Since the last tick.
-    has_sent: bool,
-    /// `None` if it has been heard since the last tick.
-    quiet_since: Option<Instant>,
-    /// What it has said of the abort that comes next.
-    cause: Option<String>,
+    pub inbox: Inbox,
+    /// The messages sent to the peer, for which it has returned no credit.
+    pub in_flight: Window<()>,
+    owed: OwedCredit,
+    /// Whether the peer has sent a `Want` that is unanswered.
+    wants_credit: bool,
+    /// Whether this side has sent a `Want` that is unanswered.
+    has_requested_credit: bool,
+    /// Since when a peer that may leave has owed an answer to this side's last frame.
+    goodbye_owed_since: Option<Instant>,
+    /// The text of the peer's `Cause` frame, kept for the `Abort` that follows it.
+    abort_cause: Option<String>,
 }
 
 impl Peer {
-    /// With no pipe, it is one that has left without joining.
-    pub fn new(pipe: Option<Box<dyn Pipe>>, peer_settings: PeerSettings, rules: LinkRules) -> Self {
+    /// A peer whose connection is closed from the start has left without ever joining.
+    pub fn new(connection: Connection, negotiated: Negotiated, rules: LinkRules) -> Self {
         Self {
-            state: if pipe.is_some() { PeerState::Present } else { PeerState::Lost },
-            pipe,
-            peer_settings,
-            inbox: VecDeque::new(),
-            held: 0,
-            is_promised: false,
+            state: if connection.is_closed() { PeerState::Lost } else { PeerState::Present },
+            connection,
+            negotiated,
             rules,
             is_dismissed: false,
-            owing_since: None,
-            owed: 0,
-            is_wanted: false,
-            unread: 0,
-            has_asked: false,
-            has_said_last: false,
-            is_flushed: false,
-            has_sent: false,
-            quiet_since: None,
-            cause: None,
+            inbox: Inbox::default(),
+            in_flight: Window::default(),
+            owed: OwedCredit::default(),
+            wants_credit: false,
+            has_requested_credit: false,
+            goodbye_owed_since: None,
+            abort_cause: None,
         }
     }
 
-    pub fn say(&mut self, frame: &[u8]) {
-        if let Some(pipe) = self.pipe.as_mut().filter(|_| !self.has_said_last) {
-            pipe.send(frame);
-            (self.is_flushed, self.has_sent) = (false, true);
+    pub fn flush(&mut self) {
+        self.connection.resume_flush();
+        // The session outlives a peer that may leave. Its pipe, if kept and never read, could block other pipes of the
+        // same transport.
+        if self.rules.may_leave && self.is_done() {
+            self.connection.close();
         }
     }
 
-    pub fn say_last(&mut self, frame: Frame<'_>) {
-        self.say(&frame.to_vec());
-        self.has_said_last = true;
-    }
-
-    /// A failed write is not news. What the peer said before it left is still to be read, and the read fails in turn.
-    pub fn flush(&mut self, cx: &mut Context<'_>) {
-        self.is_flushed =
-            self.is_flushed || self.pipe.as_mut().is_none_or(|pipe| pipe.poll_flush(cx).is_ready());
-        // The session goes on, and a pipe that nobody reads could hold up those that share its transport.
-        if self.rules.may_leave && self.is_over() {
-            self.pipe = None;
-        }
-    }
-
-    /// Whether a message is half written. If the role went off to compute now, its runtime might not write the rest,
-    /// and the heartbeats behind it would stop.
-    pub fn needs_attention(&self) -> bool {
-        !self.is_flushed
-            && self.is_listening()
-            && self.pipe.as_ref().is_some_and(|pipe| !pipe.is_self_flushing())
-    }
-
-    /// Whether its role may yet take a message.
+    /// Whether the peer's role may still take a message.
     pub fn is_listening(&self) -> bool {
         self.state == PeerState::Present && !self.is_dismissed
     }
 
-    /// Reads no more from a peer that cannot be trusted, and drops what it has sent.
-    pub fn disbelieve(&mut self) {
-        self.is_promised = false;
-        self.inbox.clear();
+    /// Whether the peer will send no more frames, and all frames for it have been written.
+    pub fn is_done(&self) -> bool {
+        self.state != PeerState::Present && self.connection.is_flushed()
+    }
+
+    /// Stops reading from a peer that sent a bad message, and drops its unread messages.
+    pub fn distrust(&mut self) {
+        self.inbox = Inbox::default();
         self.state = PeerState::Lost;
     }
 
-    /// Whether both sides have said their last, and this side's has gone out.
-    pub fn is_over(&self) -> bool {
-        self.state != PeerState::Present && self.is_flushed
-    }
-
-    pub fn hang_up(&mut self) {
-        self.pipe = None;
-        self.is_flushed = true;
+    pub fn disconnect(&mut self) {
+        self.connection.close();
         if self.state == PeerState::Present {
             self.state = PeerState::Lost;
         }
     }
 
-    /// Whether a send may go. If not, the peer is asked to say when.
-    pub fn has_room(&mut self) -> bool {
-        let has_room = self.unread < self.rules.outward;
-        if !has_room && batch(self.rules.outward) > 1 && !std::mem::replace(&mut self.has_asked, true) {
-            self.say(&Frame::Want.to_vec());
+    /// Tells whether the send window has room. If it has none, asks the peer to return credit as soon as it can.
+    pub fn poll_room(&mut self) -> Poll<()> {
+        if self.in_flight.len() < self.rules.send_window {
+            return Poll::Ready(());
         }
-        has_room
-    }
-
-    pub fn send(&mut self, data: &[u8]) {
-        // In a dialogue the credit rides with every reply, and costs no write of its own.
-        if self.owed >= batch(self.rules.inward).div_ceil(2) {
-            self.credit();
+        // In a window of one or two, each message is a full batch, and is credited without a request.
+        if self.rules.send_window > 2 && !std::mem::replace(&mut self.has_requested_credit, true) {
+            self.connection.send(Frame::Want);
         }
-        self.say(data);
-        self.unread += 1;
+        Poll::Pending
     }
 
-    /// The next message. A send at a rendezvous is only on offer, so it outlives neither its sender nor the session.
-    pub fn first(&self, is_open: bool) -> Option<&EncodedMessage> {
-        let stands = !self.rules.offers || self.is_promised || is_open && !self.is_dismissed;
-        self.inbox.front().filter(|encoded| stands || encoded.kind == SendKind::Post)
+    /// Queues an encoded `Data` frame.
+    pub fn send_data(&mut self, frame: &[u8]) {
+        // Credit that goes with a message costs no write of its own, so half of the usual batch is enough.
+        if self.owed.is_full_batch(self.rules.receive_window.div_ceil(2)) {
+            self.send_credit();
+        }
+        self.connection.send_bytes(frame);
+        self.in_flight.push(());
     }
 
-    /// Whether it can send anything that outlives an abort.
+    /// The message that the role would receive next.
+    ///
+    /// A rendezvous send has not happened until it is taken. So it is withdrawn when its sender leaves or the session
+    /// is no longer open, unless the role has already peeked at it.
+    pub fn next_message(&self, is_session_open: bool) -> Option<&EncodedMessage> {
+        let sends_count =
+            !self.rules.is_rendezvous || self.inbox.is_peeked || is_session_open && !self.is_dismissed;
+        self.inbox.messages.oldest().filter(|message| sends_count || message.kind == SendKind::Post)
+    }
+
+    /// Whether the peer can queue a message, by a buffered send or a post. Such a message survives an abort.
     pub fn can_queue(&self) -> bool {
-        !self.rules.offers || self.rules.may_post
+        !self.rules.is_rendezvous || self.rules.may_post
     }
 
-    /// Notes that the role has taken the first message.
-    pub fn received(&mut self) {
-        self.held -= self.inbox.pop_front().map_or(0, |encoded| encoded.weight());
-        (self.owed, self.is_promised) = (self.owed + 1, false);
-        if self.is_wanted || self.owed >= batch(self.rules.inward) || self.seems_full() {
-            self.credit();
+    /// Removes the oldest message from the inbox, and returns credit if that is due.
+    pub fn take_message(&mut self) {
+        self.inbox.take();
+        self.owed.add_one();
+        if self.wants_credit || self.owed.is_full_batch(self.rules.receive_window) || self.blocks_try_send() {
+            self.send_credit();
         }
     }
 
-    /// Whether a `try_send` would be refused only for want of credit. It cannot wait to ask for some.
-    fn seems_full(&self) -> bool {
-        let waiting = self.inbox.len();
-        self.rules.may_post && waiting < self.rules.inward && waiting + self.owed >= self.rules.inward
+    /// Whether a `try_send` by the peer would fail only because credit is owed. A `try_send` cannot wait to ask for it.
+    fn blocks_try_send(&self) -> bool {
+        let (unread, window) = (self.inbox.messages.len(), self.rules.receive_window);
+        self.rules.may_post && unread < window && self.owed.fills_window(window, unread)
     }
 
-    fn credit(&mut self) {
-        let count = std::mem::take(&mut self.owed) as u32;
-        self.is_wanted = false;
-        self.say(&Frame::Credit(count).to_vec());
+    fn send_credit(&mut self) {
+        self.wants_credit = false;
+        self.connection.send(Frame::Credit(self.owed.take()));
     }
 
-    /// Reads what has arrived, up to the first news.
-    pub fn poll(&mut self, limit: usize, has_heard: &mut bool, cx: &mut Context<'_>) -> Option<PeerEvent> {
-        // A frame that is half read and one that is half written are no backlog.
-        let most = self.rules.max_held.saturating_add(2 * limit);
-        if self.is_listening() && self.pipe.as_ref().is_some_and(|pipe| pipe.buffered() > most) {
-            self.hang_up();
+    /// Handles the frames that have arrived, up to the first one that concerns the whole session. Sets `has_received`
+    /// if anything arrived.
+    pub fn read(&mut self, settings: &Settings, has_received: &mut bool) -> Option<PeerEvent> {
+        // The pipe may also hold one partial frame in each direction.
+        let max_buffered = settings.max_held().saturating_add(2 * settings.max_frame);
+        if self.is_listening() && self.connection.bytes_reported_by_pipe() > max_buffered {
+            self.disconnect();
             return Some(PeerEvent::Backlog);
         }
-        for _ in 0..1024 {
-            let pipe = self.pipe.as_mut().filter(|_| self.state == PeerState::Present)?;
-            let news = match pipe.poll_receive(limit, cx) {
-                Poll::Pending => return None,
-                Poll::Ready(Ok(frame)) => self.hear(&frame),
-                Poll::Ready(Err(PipeError::TooLarge)) => Some(PeerEvent::TooLarge),
-                Poll::Ready(Err(PipeError::Closed)) => Some(PeerEvent::Lost),
+        for _ in 0..MESH_FRAMES_PER_POLL {
+            if self.state != PeerState::Present {
+                return None;
+            }
+            let event = match self.connection.try_receive()? {
+                Ok(frame) => self.handle_frame(&frame, settings),
+                Err(error) => Some(PeerEvent::Failed(error)),
             };
-            *has_heard = true;
-            match news {
+            *has_received = true;
+            match event {
                 None => continue,
-                Some(PeerEvent::Lost) => self.hang_up(),
-                Some(PeerEvent::TooLarge | PeerEvent::Backlog | PeerEvent::Broke(_)) => {
-                    self.state = PeerState::Lost
-                }
+                Some(PeerEvent::Failed(ConnectionError::Closed)) => self.disconnect(),
+                Some(PeerEvent::Failed(_) | PeerEvent::Backlog) => self.state = PeerState::Lost,
                 Some(_) => {}
             }
-            return news;
+            return event;
         }
-        Some(PeerEvent::More)
+        Some(PeerEvent::MoreToRead)
     }
 
-    fn hear(&mut self, frame: &Bytes) -> Option<PeerEvent> {
-        self.quiet_since = None;
-        match Frame::decode(frame) {
-            Some(Frame::Data { kind: SendKind::Post, .. }) if !self.rules.may_post => {
-                return Some(PeerEvent::Broke("a post, where the protocol has none"));
+    fn handle_frame(&mut self, bytes: &Bytes, settings: &Settings) -> Option<PeerEvent> {
+        let Some(frame) = Frame::decode(bytes) else { return Some(Violation::Unreadable.into()) };
+        match frame {
+            Frame::Data { kind, label, .. } => {
+                let message = EncodedMessage { kind, label, payload: bytes.slice(DATA_HEADER..) };
+                return self.enqueue(message, settings.max_held()).err();
             }
-            Some(Frame::Data { kind: SendKind::Send, .. })
-                if self.inbox.len() + self.owed >= self.rules.inward =>
-            {
-                return Some(PeerEvent::Broke("more messages than the link's capacity"));
-            }
-            Some(Frame::Data { kind, label, .. }) => {
-                let encoded = EncodedMessage { kind, label, payload: frame.slice(DATA_HEADER..) };
-                if self.held + encoded.weight() > self.rules.max_held {
-                    return Some(PeerEvent::Backlog);
-                }
-                self.held += encoded.weight();
-                self.inbox.push_back(encoded);
-                if self.seems_full() {
-                    self.credit();
-                }
-            }
-            Some(Frame::Credit(count)) => match self.unread.checked_sub(count as usize) {
-                Some(unread) => (self.unread, self.has_asked) = (unread, false),
-                None => return Some(PeerEvent::Broke("credit for messages that it was never sent")),
+            Frame::Credit(count) => match self.in_flight.credit(count) {
+                Ok(()) => self.has_requested_credit = false,
+                Err(violation) => return Some(violation.into()),
             },
-            Some(Frame::Want) if self.owed > 0 => self.credit(),
-            Some(Frame::Want) => self.is_wanted = true,
-            Some(Frame::Beat) => {}
-            Some(Frame::Finished) => {
+            Frame::Want if self.owed.count() > 0 => self.send_credit(),
+            Frame::Want => self.wants_credit = true,
+            Frame::Beat => {}
+            Frame::Finished => {
                 self.state = PeerState::Finished;
-                self.say_last(Frame::Bye);
+                self.connection.send_last(Frame::Bye);
             }
-            Some(Frame::Bye) if self.has_said_last => self.state = PeerState::Parted,
-            Some(Frame::Abort { culprit, reason }) => {
+            Frame::Bye if self.connection.is_finished() => self.state = PeerState::Parted,
+            Frame::Abort { culprit, reason } => {
                 self.state = PeerState::Parted;
                 return Some(PeerEvent::Abort {
                     culprit,
                     reason: sanitize(reason),
-                    cause: self.cause.take(),
+                    cause: self.abort_cause.take(),
                 });
             }
-            Some(Frame::Cause(text)) if self.peer_settings.shares_causes => self.cause = Some(sanitize(text)),
-            Some(Frame::Left(role)) => return Some(PeerEvent::Left(role)),
-            Some(Frame::Bye | Frame::Welcome | Frame::Taken | Frame::Cause(_)) => {
-                return Some(PeerEvent::Broke("a frame out of turn"));
+            Frame::Cause(text) if self.negotiated.shares_causes => self.abort_cause = Some(sanitize(text)),
+            Frame::Left(role) => return Some(PeerEvent::Left(role)),
+            Frame::Bye | Frame::Welcome | Frame::Taken | Frame::Cause(_) => {
+                return Some(Violation::OutOfTurn.into());
             }
-            None => return Some(PeerEvent::Broke("a frame that cannot be read")),
         }
         None
     }
 
-    /// Sends a heartbeat if one is due. False if the peer has now been silent for too long, or may leave and will not
-    /// say goodbye.
-    pub fn tick(&mut self, now: Instant, timeout: Duration) -> bool {
-        if !std::mem::take(&mut self.has_sent) && self.is_flushed {
-            self.say(&Frame::Beat.to_vec());
-            self.has_sent = false;
+    /// Adds a message to the inbox, if the protocol and `max_held` allow it.
+    fn enqueue(&mut self, message: EncodedMessage, max_held: usize) -> Result<(), PeerEvent> {
+        let inbox = &mut self.inbox.messages;
+        match message.kind {
+            SendKind::Post if !self.rules.may_post => return Err(Violation::UnexpectedPost.into()),
+            SendKind::Send if self.owed.fills_window(self.rules.receive_window, inbox.len()) => {
+                return Err(Violation::OverCapacity.into());
+            }
+            _ if inbox.bytes() + message.counted_bytes() > max_held => return Err(PeerEvent::Backlog),
+            _ => inbox.push(message),
         }
-        let by_the_clock = now - *self.quiet_since.get_or_insert(now);
-        let Some(pipe) = self.pipe.as_ref().filter(|_| !self.is_over()) else { return true };
-        let is_present = self.state == PeerState::Present;
-        let is_owing = self.is_dismissed || self.rules.may_leave && self.has_said_last && self.is_flushed;
-        let is_overdue = is_owing && now - *self.owing_since.get_or_insert(now) > timeout;
-        if pipe.silence().unwrap_or(by_the_clock) <= timeout && !is_overdue {
-            return true;
+        if self.blocks_try_send() {
+            self.send_credit();
         }
-        // One that may leave is first told that it has.
-        if is_present && self.rules.may_leave {
-            self.state = PeerState::Lost
+        Ok(())
+    }
+
+    /// Sends a heartbeat if one is due. Fails if this tick gives up on a peer that was present, because it has been
+    /// silent or has owed its goodbye for longer than `timeout`.
+    pub fn tick(&mut self, now: Instant, timeout: Duration) -> Result<(), ConnectionError> {
+        let is_silent = self.connection.tick(now, Frame::Beat).is_err();
+        if self.connection.is_closed() || self.is_done() {
+            return Ok(());
+        }
+        let owes_goodbye = self.is_dismissed
+            || self.rules.may_leave && self.connection.is_finished() && self.connection.is_flushed();
+        let is_overdue = owes_goodbye && now - *self.goodbye_owed_since.get_or_insert(now) > timeout;
+        if !is_silent && !is_overdue {
+            return Ok(());
+        }
+        let was_present = self.state == PeerState::Present;
+        if was_present && self.rules.may_leave {
+            // The pipe stays open, so that the peer can be told that it has left.
+            self.state = PeerState::Lost;
         } else {
-            self.hang_up()
+            self.disconnect();
         }
-        !is_present
+        if was_present { Err(ConnectionError::TimedOut) } else { Ok(()) }
     }
 }

@@ -1,113 +1,128 @@
-//! Peers that may leave. What would make another abort the session only makes one of these leave.
+//! The table of a role's peers, and the announcements that one of them has left.
 //!
-//! A role that sees one leave tells everyone, ahead of whatever it sends next. So no message that follows from a leaving
-//! arrives before the news of it, and a peer that has lost only one connection leaves for all.
+//! A failure of a peer that is marked `#[may_leave]` does not abort the session. The peer is *dismissed* instead. A
+//! role that dismisses a peer tells all its peers, ahead of whatever it sends next. So no message that results from a
+//! departure arrives before the announcement, and a peer that has lost one connection leaves for every role.
 
-use super::engine::Engine;
 use super::frame::Frame;
-use super::peer::PeerState;
-use crate::error::Error;
-use crate::protocol::shape::RoleId;
-use crate::remote::connection::handshake::PeerSettings;
-use crate::trace;
+use super::peer::{LinkRules, Peer, PeerState};
+use crate::protocol::shape::{Link, Node, RoleId, Shape, Summand};
+use crate::remote::codec::numbering::{RoleNumbers, role_ids};
+use crate::remote::connection::handshake::Negotiated;
+use crate::remote::connection::io::Connection;
+use crate::remote::transport_api::context::Departures;
 
-impl Engine {
-    /// Aborts the session, unless `culprit` is a peer that may leave.
-    pub fn blame(&mut self, culprit: RoleId, error: Error) {
-        match self.roles.binary_search(&culprit) {
-            Ok(index) if self.shape.may_leave(culprit) => self.dismiss(index, &error),
-            _ => self.fail(culprit, error),
-        }
+pub(super) struct Peers {
+    pub shape: &'static Shape,
+    /// The role that this process plays.
+    pub own_role: RoleId,
+    pub numbers: RoleNumbers,
+    /// Indexed by role. `None` for this process's own role, and for a peer that has neither joined nor left.
+    by_role: Vec<Option<Peer>>,
+    departures: Departures,
+}
+
+impl Peers {
+    pub fn new(shape: &'static Shape, own_role: RoleId, departures: Departures) -> Self {
+        let by_role = role_ids(shape).map(|_| None).collect();
+        Self { shape, own_role, numbers: RoleNumbers::new(shape), by_role, departures }
     }
 
-    /// [`Self::blame`] for a message that cannot be received. Those behind it would follow a gap, so they go with it.
-    pub fn reject(&mut self, sender: RoleId, error: Error) {
-        if let Some(peer) = self.peer(sender).filter(|peer| peer.rules.may_leave) {
-            peer.disbelieve();
-        }
-        self.blame(sender, error);
+    /// Every role but this process's own.
+    pub fn roles(&self) -> impl Iterator<Item = RoleId> + use<> {
+        let own_role = self.own_role;
+        role_ids(self.shape).filter(move |&role| role != own_role)
     }
 
-    /// Counts a peer as having left. Its pipe is still read, up to its last word.
-    fn dismiss(&mut self, index: usize, why: &Error) {
-        let role = self.roles[index];
-        if !self.context.departures.note(self.context.peers[index]) {
-            return;
-        }
-        if self.is_active() {
-            trace::leave(self.shape, &self.context.session, self.own, role, why);
-        }
-        self.tell(index, index);
-        (0..self.peers.len()).filter(|&other| other != index).for_each(|other| self.tell(other, index));
+    /// The peer that plays `role`. Once the session has formed, every other role has one.
+    pub fn get(&self, role: RoleId) -> Option<&Peer> {
+        self.by_role.get(role.index())?.as_ref()
     }
 
-    /// Tells one peer that another has left, or that it has itself.
-    fn tell(&mut self, hearer: usize, leaver: usize) {
-        let news = Frame::Left(self.number(self.roles[leaver]));
-        match &mut self.peers[hearer] {
-            Some(peer) if hearer == leaver => {
-                peer.is_dismissed = true;
-                peer.say_last(news);
-            }
-            Some(peer) => peer.say(&news.to_vec()),
-            None => {}
-        }
+    pub fn get_mut(&mut self, role: RoleId) -> Option<&mut Peer> {
+        self.by_role.get_mut(role.index())?.as_mut()
     }
 
-    /// Tells a peer that has just joined who has left.
-    pub(crate) fn catch_up(&mut self, hearer: usize) {
-        for leaver in 0..self.peers.len() {
-            if self.context.departures.has_left(self.context.peers[leaver]) {
-                self.tell(hearer, leaver);
-            }
-        }
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut Peer> {
+        self.by_role.iter_mut().flatten()
     }
 
-    /// Stops waiting for a peer that has left, if it has not joined.
-    pub(crate) fn do_without(&mut self, index: usize) {
-        if self.peers[index].is_none() {
-            self.add_peer(
-                index,
-                None,
-                PeerSettings {
-                    max_frame: self.max_frame,
-                    timeout: self.context.timeout,
-                    shares_causes: false,
-                },
-            );
-            self.tell(index, index);
-        }
+    /// The roles that have neither joined nor been given up on.
+    pub fn missing(&self) -> impl Iterator<Item = RoleId> {
+        self.roles().filter(|&role| self.get(role).is_none())
     }
 
-    /// A role that may leave is believed only until it has, and about one that it talks to. It could otherwise turn
-    /// out any other.
-    fn is_witness(&self, reporter: RoleId, leaver: RoleId) -> bool {
-        let talks = self.link(reporter, leaver).or(self.link(leaver, reporter)).is_some();
-        !self.shape.may_leave(reporter)
-            || talks && !self.context.departures.has_left(self.shape.role_name(reporter))
-    }
-
-    /// The peer at `index` says that the role with this wire number has left.
-    pub(crate) fn hear_left(&mut self, index: usize, number: u32) {
-        let reporter = self.roles[index];
-        let leaver = self.numbered.get(number as usize).copied();
-        let leaver = leaver.filter(|&role| self.shape.may_leave(role) && role != reporter);
-        if let Some(peer) = &mut self.peers[index] {
-            match leaver {
-                None => peer.state = PeerState::Lost,
-                Some(role) if role == self.own => peer.state = PeerState::Parted,
-                Some(_) => {}
+    /// Adds a peer that has completed its handshake, and tells it which roles have already left.
+    pub fn add(&mut self, role: RoleId, connection: Connection, negotiated: Negotiated) {
+        self.by_role[role.index()] = Some(Peer::new(connection, negotiated, self.rules(role)));
+        for departed in self.roles() {
+            if self.has_left(departed) {
+                self.announce_departure(role, departed);
             }
         }
-        match leaver {
-            None => {
-                let (from, detail) =
-                    (self.context.peers[index], "word that a role has left, where none can have");
-                self.blame(reporter, Error::BadFrame { from, detail });
-            }
-            Some(role) if self.is_witness(reporter, role) => self.blame(role, self.gone(role)),
-            Some(role) if role == self.own => self.blame(reporter, self.gone(reporter)),
-            Some(_) => {}
+    }
+
+    fn rules(&self, peer: RoleId) -> LinkRules {
+        let (shape, own_role) = (self.shape, self.own_role);
+        let capacity = |from, to| self.link(from, to).map_or(shape.capacity, |link| link.capacity as usize);
+        let is_post_from_peer = |summand| matches!(summand, Summand::Post(link, _) if (shape.link(link).from, shape.link(link).to) == (peer, own_role));
+        // A rendezvous has a window of one, since its message travels before it is taken.
+        LinkRules {
+            send_window: capacity(own_role, peer).max(1),
+            receive_window: capacity(peer, own_role).max(1),
+            is_rendezvous: capacity(peer, own_role) == 0,
+            may_post: shape.states.iter().flat_map(Node::summands).any(is_post_from_peer),
+            may_leave: shape.may_leave(peer),
         }
+    }
+
+    fn link(&self, from: RoleId, to: RoleId) -> Option<&'static Link> {
+        self.shape.links.iter().find(|link| (link.from, link.to) == (from, to))
+    }
+
+    pub fn has_left(&self, role: RoleId) -> bool {
+        self.departures.has_left(self.shape.role_name(role))
+    }
+
+    /// Counts a peer as having left, and tells every peer so. Returns `false` if it had already left. Its pipe is still
+    /// read, up to its last frame.
+    pub fn dismiss(&mut self, departed: RoleId) -> bool {
+        if !self.departures.mark_left(self.shape.role_name(departed)) {
+            return false;
+        }
+        self.announce_departure(departed, departed);
+        for role in self.roles().filter(|&role| role != departed) {
+            self.announce_departure(role, departed);
+        }
+        true
+    }
+
+    /// Tells the peer `recipient` that `departed` has left. For `departed` itself, that is the last frame.
+    fn announce_departure(&mut self, recipient: RoleId, departed: RoleId) {
+        let frame = Frame::Left(self.numbers.number(departed));
+        let Some(peer) = self.get_mut(recipient) else { return };
+        if recipient == departed {
+            peer.is_dismissed = true;
+            peer.connection.send_last(frame);
+        } else {
+            peer.connection.send(frame);
+        }
+    }
+
+    /// Whether to believe `reporter` when it says that `departed` has left.
+    ///
+    /// A reporter that may leave is believed only while it is present, and only about a role that it talks to.
+    /// Otherwise any such role could expel any other.
+    pub fn believes(&self, reporter: RoleId, departed: RoleId) -> bool {
+        let are_linked = self.link(reporter, departed).or(self.link(departed, reporter)).is_some();
+        !self.shape.may_leave(reporter) || are_linked && !self.has_left(reporter)
+    }
+
+    /// A peer that was lost before it confirmed that it has all this role's messages, and that was not free to leave.
+    pub fn unconfirmed(&self) -> Option<RoleId> {
+        let is_unconfirmed = |peer: &Peer| {
+            peer.state == PeerState::Lost && !peer.in_flight.is_empty() && !peer.rules.may_leave
+        };
+        self.roles().find(|&role| self.get(role).is_some_and(is_unconfirmed))
     }
 }

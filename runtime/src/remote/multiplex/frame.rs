@@ -1,76 +1,72 @@
-//! The frames between a server and a client, after the hellos. `docs/connection.md` describes them, and they must stay readable.
+//! The frames between a server and a client, after their hellos. `docs/wire.md` specifies them, and later releases must
+//! still read them.
 
 use bytes::Buf;
 
-use crate::error::cause::clip;
-use crate::remote::mesh::frame::{DATA_HEADER, MAX_TEXT, SendKind};
+use crate::error::Error;
+use crate::protocol::shape::RoleId;
+use crate::remote::codec::encoding::Encoding;
+use crate::remote::codec::format::Codec;
+use crate::remote::codec::message::{MessageCodec, SendKind};
+use crate::remote::codec::numbering::{LabelNumber, RoleNumber};
+use crate::remote::connection::io::EncodeFrame;
+use crate::remote::connection::text::clipped_bytes;
 
-/// A kind, a member, a role and a number, whichever of them the kind needs.
+/// The bytes of every frame's header: a kind, a member, a role and a number. A field that a kind does not use is zero.
 pub(crate) const HEADER: usize = 17;
 
-/// The longest frame on the pipe, so that `max_frame` allows the same payloads as between roles.
-pub(crate) fn longest(max_frame: usize) -> usize {
-    max_frame + (HEADER - DATA_HEADER)
+/// The bytes that `Config::max_frame` allows for a header, besides the payload.
+const CONFIGURED_HEADER: usize = 5;
+
+/// The size limit for a frame of this protocol, so that `max_frame` allows the same payloads as without a server.
+pub(crate) fn frame_size_limit(max_frame: usize) -> usize {
+    max_frame + (HEADER - CONFIGURED_HEADER)
 }
 
-/// A client's own name for one of its members. Each is greater than the last.
+/// Identifies a member within one client's connection. In an open family, the client numbers its members upwards
+/// from 1. In a fixed family, the id is the member's index.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct MemberId(pub u64);
 
-/// Each `role` and `label` is a number on the wire.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Frame<'a> {
-    /// Between a member and a single role, either way.
-    Message {
-        member: MemberId,
-        role: u32,
-        kind: SendKind,
-        label: u32,
-        payload: &'a [u8],
-    },
-    /// This many more of those have been received.
-    Took {
-        member: MemberId,
-        role: u32,
-        count: u32,
-    },
+    /// A message between a member and a single role, in either direction.
+    Message { member: MemberId, role: RoleNumber, kind: SendKind, label: LabelNumber, payload: &'a [u8] },
+    /// Credit: the sender of this frame has taken `count` more of the messages between `member` and `role`.
+    Took { member: MemberId, role: RoleNumber, count: u32 },
+    /// From a client: a new member joins an open family.
     Join(MemberId),
-    End {
-        member: MemberId,
-        wants_bye: bool,
-    },
-    /// The member has failed. The cause is empty unless it is shared.
-    Leave {
-        member: MemberId,
-        cause: &'a str,
-    },
-    /// The server has all that the member sent.
+    /// From a client: the member has ended. With `wants_bye`, it waits for a `Bye`.
+    End { member: MemberId, wants_bye: bool },
+    /// From a client: the member has failed. `cause` is empty unless both sides share causes.
+    Leave { member: MemberId, cause: &'a str },
+    /// From a server: it has all the messages that the member sent.
     Bye(MemberId),
-    /// A single role has ended or left.
-    Ended(u32),
-    /// The client has all that this role sent.
-    Noted(u32),
-    Abort {
-        culprit: u32,
-        cause: &'a str,
-    },
-    /// The hello is accepted. In a family of a fixed size, the client is the member with this ticket, which is its index.
+    /// From a server: this single role has ended or left.
+    Ended(RoleNumber),
+    /// From a client, to acknowledge `Ended`: it has all the messages that the role sent.
+    Noted(RoleNumber),
+    /// From a server: the session is aborted, and `culprit` is the role that left first.
+    Abort { culprit: RoleNumber, cause: &'a str },
+    /// From a server: the client is accepted. In a fixed family, it plays the member with this id.
     Admitted(MemberId),
-    /// The family has all its members.
+    /// From a server: the client is refused, because its fixed family already has all its members.
     Taken,
+    /// From a server: the client is refused or expelled, for this reason.
     Refused(&'a str),
+    /// A heartbeat.
     Beat,
-    /// The last frame, from each side.
+    /// The last frame from either side.
     Finished,
-    /// A random number from the server, which the client gives back.
+    /// A random number from the server, which the client sends back to prove that it is alive.
     Echo(u64),
 }
 
 impl<'a> Frame<'a> {
     pub fn decode(mut rest: &'a [u8]) -> Option<Self> {
         let (code, member) = (rest.try_get_u8().ok()?, MemberId(rest.try_get_u64().ok()?));
-        let (role, number) = (rest.try_get_u32().ok()?, rest.try_get_u32().ok()?);
-        let message = |kind| Self::Message { member, role, kind, label: number, payload: rest };
+        let (role, number) = (RoleNumber(rest.try_get_u32().ok()?), rest.try_get_u32().ok()?);
+        let message = |kind| Self::Message { member, role, kind, label: LabelNumber(number), payload: rest };
         let text = || str::from_utf8(rest).ok();
         Some(match code {
             0 => message(SendKind::Send),
@@ -92,38 +88,60 @@ impl<'a> Frame<'a> {
             _ => return None,
         })
     }
+}
 
-    /// Appends the frame.
-    pub fn encode(self, frame: &mut Vec<u8>) {
-        let (nobody, text) = (MemberId(0), |text| clip(text, MAX_TEXT).as_bytes());
+impl EncodeFrame for Frame<'_> {
+    fn encode(self, buffer: &mut Vec<u8>) {
+        let (no_member, no_role) = (MemberId(0), RoleNumber(0));
         let (code, member, role, number, rest): (u8, _, _, _, &[u8]) = match self {
             Self::Message { member, role, kind, label, payload } => {
-                ((kind == SendKind::Post).into(), member, role, label, payload)
+                ((kind == SendKind::Post).into(), member, role, label.0, payload)
             }
             Self::Took { member, role, count } => (2, member, role, count, &[]),
-            Self::Join(member) => (3, member, 0, 0, &[]),
-            Self::End { member, wants_bye } => (4, member, 0, wants_bye.into(), &[]),
-            Self::Leave { member, cause } => (5, member, 0, 0, text(cause)),
-            Self::Bye(member) => (6, member, 0, 0, &[]),
-            Self::Ended(role) => (7, nobody, role, 0, &[]),
-            Self::Noted(role) => (8, nobody, role, 0, &[]),
-            Self::Abort { culprit, cause } => (9, nobody, culprit, 0, text(cause)),
-            Self::Admitted(member) => (10, member, 0, 0, &[]),
-            Self::Taken => (11, nobody, 0, 0, &[]),
-            Self::Refused(reason) => (12, nobody, 0, 0, text(reason)),
-            Self::Beat => (13, nobody, 0, 0, &[]),
-            Self::Finished => (14, nobody, 0, 0, &[]),
-            Self::Echo(number) => (15, MemberId(number), 0, 0, &[]),
+            Self::Join(member) => (3, member, no_role, 0, &[]),
+            Self::End { member, wants_bye } => (4, member, no_role, wants_bye.into(), &[]),
+            Self::Leave { member, cause } => (5, member, no_role, 0, clipped_bytes(cause)),
+            Self::Bye(member) => (6, member, no_role, 0, &[]),
+            Self::Ended(role) => (7, no_member, role, 0, &[]),
+            Self::Noted(role) => (8, no_member, role, 0, &[]),
+            Self::Abort { culprit, cause } => (9, no_member, culprit, 0, clipped_bytes(cause)),
+            Self::Admitted(member) => (10, member, no_role, 0, &[]),
+            Self::Taken => (11, no_member, no_role, 0, &[]),
+            Self::Refused(reason) => (12, no_member, no_role, 0, clipped_bytes(reason)),
+            Self::Beat => (13, no_member, no_role, 0, &[]),
+            Self::Finished => (14, no_member, no_role, 0, &[]),
+            Self::Echo(nonce) => (15, MemberId(nonce), no_role, 0, &[]),
         };
-        frame.push(code);
-        frame.extend(member.0.to_be_bytes());
-        frame.extend([role, number].into_iter().flat_map(u32::to_be_bytes));
-        frame.extend_from_slice(rest);
+        buffer.push(code);
+        buffer.extend(member.0.to_be_bytes());
+        buffer.extend([role.0, number].into_iter().flat_map(u32::to_be_bytes));
+        buffer.extend_from_slice(rest);
     }
+}
 
-    pub fn to_vec(self) -> Vec<u8> {
-        let mut frame = Vec::new();
-        self.encode(&mut frame);
-        frame
+/// Encodes the frame of a message between `member` and the single role `role`. `from` is whichever of them sends it.
+pub(crate) fn encode_message<P: Encoding>(
+    codec: &MessageCodec<P, impl Codec>,
+    from: RoleId,
+    member: MemberId,
+    role: RoleNumber,
+    kind: SendKind,
+    message: &P,
+) -> Result<Vec<u8>, Error> {
+    let mut frame = Vec::with_capacity(64);
+    Frame::Message { member, role, kind, label: codec.label(message), payload: &[] }.encode(&mut frame);
+    codec.encode(from, message, &mut frame)?;
+    Ok(frame)
+}
+
+/// Passes on a frame from the role `from`, unless it is larger than `max_frame` allows.
+pub(crate) fn check_frame_size(
+    frame: Vec<u8>,
+    from: &'static str,
+    max_frame: usize,
+) -> Result<Vec<u8>, Error> {
+    if frame.len() > frame_size_limit(max_frame) {
+        return Err(Error::FrameTooLarge { from, limit: max_frame });
     }
+    Ok(frame)
 }

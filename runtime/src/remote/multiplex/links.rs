@@ -1,131 +1,115 @@
-//! What the protocol allows between a family's member and each single role.
+//! The links between a family's member and each single role, with the limits that both sides enforce on them.
 
-use std::collections::VecDeque;
+use std::ops::{Index, IndexMut};
 
 use crate::protocol::shape::{LinkId, RoleId, Shape, Size};
-use crate::remote::codec::canonical::CanonicalProtocol;
+use crate::remote::codec::numbering::{RoleNumber, RoleNumbers};
+use crate::remote::connection::flow::{CountedBytes, Window};
+use crate::remote::limits::EXTRA_BUFFER;
+use crate::remote::violation::Violation;
 
-/// The bytes that may be on their way beyond what the protocol needs.
-pub(crate) const EXTRA_BUFFER: usize = 1 << 20;
+/// Identifies one of a member's peers. A member's peers are the session's single roles.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct PeerIndex(usize);
 
-/// Credit for a first message of this many bytes is given at once, since later members may be waiting for it.
-pub(crate) const LARGE_FIRST_MESSAGE: usize = 1 << 10;
+/// One value for each peer of a member.
+#[derive(Clone)]
+pub(crate) struct PerPeer<T>(Box<[T]>);
 
-/// A member's links with one single role.
+impl<T> PerPeer<T> {
+    pub fn peers(&self) -> impl Iterator<Item = PeerIndex> + use<T> {
+        (0..self.0.len()).map(PeerIndex)
+    }
+
+    pub fn values(&self) -> impl Iterator<Item = &T> {
+        self.0.iter()
+    }
+
+    pub fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.0.iter_mut()
+    }
+
+    pub fn find(&self, is_match: impl Fn(&T) -> bool) -> Option<PeerIndex> {
+        self.0.iter().position(is_match).map(PeerIndex)
+    }
+
+    pub fn map<U>(&self, f: impl FnMut(&T) -> U) -> PerPeer<U> {
+        PerPeer(self.0.iter().map(f).collect())
+    }
+}
+
+impl<T> Index<PeerIndex> for PerPeer<T> {
+    type Output = T;
+
+    fn index(&self, peer: PeerIndex) -> &T {
+        &self.0[peer.0]
+    }
+}
+
+impl<T> IndexMut<PeerIndex> for PerPeer<T> {
+    fn index_mut(&mut self, peer: PeerIndex) -> &mut T {
+        &mut self.0[peer.0]
+    }
+}
+
+/// The two links between a member and one single role.
 #[derive(Clone, Copy)]
 pub(crate) struct PeerLinks {
     pub role: RoleId,
-    /// The role's number on the wire.
-    pub number: u32,
-    /// From the member.
-    pub up: Option<LinkId>,
-    pub down: Option<LinkId>,
-    /// The messages that the member's sends can always queue.
-    pub each: usize,
-    /// Those that they can queue in all, if they are small.
-    pub upward: usize,
-    /// Those that the role's sends can queue.
-    pub downward: usize,
-}
-
-/// An index into [`MemberLinks`].
-pub(crate) type PeerIndex = usize;
-
-/// One for each single role.
-#[derive(Clone)]
-pub(crate) struct MemberLinks(std::sync::Arc<[PeerLinks]>);
-
-impl MemberLinks {
-    pub fn new(shape: &Shape, canonical: &CanonicalProtocol, family: RoleId) -> Self {
-        let link = |ends| shape.link_ids().find(|&link| (shape.link(link).from, shape.link(link).to) == ends);
-        let capacity = |link: Option<LinkId>| link.map_or(0, |link| shape.link(link).capacity as usize);
-        let peer = |(number, &role): (u32, &RoleId)| {
-            let (up, down) = (link((family, role)), link((role, family)));
-            let (each, pool) = (capacity(up), up.map_or(0, |link| shape.link(link).pool as usize));
-            PeerLinks { role, number, up, down, each, upward: each + pool, downward: capacity(down) }
-        };
-        Self(
-            (0..)
-                .zip(&canonical.roles)
-                .filter(|(_, role)| shape.size(**role) == Size::Single)
-                .map(peer)
-                .collect(),
-        )
-    }
-
-    pub fn by_number(&self, number: u32) -> Option<PeerIndex> {
-        self.iter().position(|peer| peer.number == number)
-    }
-
-    pub fn by_role(&self, role: RoleId) -> Option<PeerIndex> {
-        self.iter().position(|peer| peer.role == role)
-    }
-
-    pub fn by_link(&self, link: LinkId) -> Option<PeerIndex> {
-        self.iter().position(|peer| peer.up == Some(link) || peer.down == Some(link))
-    }
-}
-
-impl std::ops::Deref for MemberLinks {
-    type Target = [PeerLinks];
-
-    fn deref(&self) -> &[PeerLinks] {
-        &self.0
-    }
-}
-
-/// The size of a message from a member.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct MessageSize {
-    pub on_wire: usize,
-    /// What the server holds for it.
-    pub decoded: usize,
-    /// What it counts for against `max_held`.
-    pub charged: usize,
-}
-
-/// A member's messages that a role has yet to take. The client's are the server's, and those whose credit is on its way.
-#[derive(Default)]
-pub(crate) struct Window {
-    weights: VecDeque<MessageSize>,
-    bytes: usize,
-}
-
-impl Window {
-    pub fn len(&self) -> usize {
-        self.weights.len()
-    }
-
-    pub fn bytes(&self) -> usize {
-        self.bytes
-    }
-
-    pub fn push(&mut self, weight: MessageSize) {
-        self.bytes += weight.on_wire;
-        self.weights.push_back(weight);
-    }
-
-    pub fn pop(&mut self) -> Option<MessageSize> {
-        self.weights.pop_front().inspect(|weight| self.bytes -= weight.on_wire)
-    }
-
-    pub fn pop_last(&mut self) -> Option<MessageSize> {
-        self.weights.pop_back().inspect(|weight| self.bytes -= weight.on_wire)
-    }
-
-    /// Whether a send of the last of these is over.
-    pub fn fits(&self, peer: &PeerLinks) -> bool {
-        peer.fits(self.len(), self.bytes)
-    }
+    pub number: RoleNumber,
+    pub from_member: Option<LinkId>,
+    pub to_member: Option<LinkId>,
+    /// How many messages the member's sends can always queue.
+    pub member_capacity: usize,
+    /// How many more the member's sends can queue if the messages are small: the size of its family's shared pool.
+    pub pool: usize,
+    /// How many messages the single role's sends can queue.
+    pub role_capacity: usize,
 }
 
 impl PeerLinks {
-    pub fn fits(&self, count: usize, bytes: usize) -> bool {
-        count <= self.each || count <= self.upward && bytes <= EXTRA_BUFFER
+    /// Whether the member's sends may leave `count` messages of `bytes` in total unread. If not, its last send waits.
+    pub fn member_may_queue(&self, count: usize, bytes: usize) -> bool {
+        count <= self.member_capacity || count <= self.member_capacity + self.pool && bytes <= EXTRA_BUFFER
+    }
+
+    /// Whether the member's last send is complete, when its unread messages are those in `window`.
+    pub fn is_send_complete(&self, window: &Window<impl CountedBytes>) -> bool {
+        self.member_may_queue(window.len(), window.bytes())
     }
 }
 
-/// Whether a receiver must report what it has taken: if that is half the window, or if the sender finds the window full.
-pub(crate) fn is_due(taken: usize, unread: usize, window: usize) -> bool {
-    taken > 0 && (2 * taken >= window || taken + unread >= window)
+/// A member's links with every single role.
+pub(crate) type MemberLinks = PerPeer<PeerLinks>;
+
+impl MemberLinks {
+    pub fn new(shape: &Shape, numbers: &RoleNumbers, family: RoleId) -> Self {
+        let link = |ends| shape.link_ids().find(|&link| (shape.link(link).from, shape.link(link).to) == ends);
+        let capacity = |link: Option<LinkId>| link.map_or(0, |link| shape.link(link).capacity as usize);
+        let links_with = |role| {
+            let (from_member, to_member) = (link((family, role)), link((role, family)));
+            PeerLinks {
+                role,
+                number: numbers.number(role),
+                from_member,
+                to_member,
+                member_capacity: capacity(from_member),
+                pool: from_member.map_or(0, |link| shape.link(link).pool as usize),
+                role_capacity: capacity(to_member),
+            }
+        };
+        Self(numbers.roles().filter(|&role| shape.size(role) == Size::Single).map(links_with).collect())
+    }
+
+    pub fn by_number(&self, number: RoleNumber) -> Result<PeerIndex, Violation> {
+        self.find(|links| links.number == number).ok_or(Violation::UnknownRole)
+    }
+
+    pub fn by_role(&self, role: RoleId) -> Option<PeerIndex> {
+        self.find(|links| links.role == role)
+    }
+
+    pub fn by_link(&self, link: LinkId) -> Option<PeerIndex> {
+        self.find(|links| links.from_member == Some(link) || links.to_member == Some(link))
+    }
 }

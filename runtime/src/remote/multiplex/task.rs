@@ -1,27 +1,27 @@
-//! A session with a family, as a server and its clients.
-//!
-//! The *host* has all the single roles. A *guest* has one pipe to it, which all of that process's members share. The
-//! host trusts no guest: it follows each member through its family's table, and counts what each guest makes it hold.
+//! Running the work of `serve` and `connect` in tokio tasks, whose failure becomes a session error.
 
+use std::future::poll_fn;
+use std::time::Duration;
+
+use tokio::runtime::Handle;
 use tokio::sync::oneshot;
 
 use crate::error::{Error, Result};
-use crate::protocol::shape::{RoleId, Shape, Size};
-use crate::remote::transports::task::current_runtime;
+use crate::remote::transport_api::transport::Transport;
 
-/// The role by whose name clients know the server: the first by name, which no reordering of lines changes.
-pub(crate) fn server_role(shape: &Shape) -> RoleId {
-    let singles = (0..shape.roles.len() as u32).map(RoleId).filter(|&role| shape.size(role) == Size::Single);
-    singles.min_by_key(|&role| shape.role_name(role)).unwrap_or(RoleId(0))
-}
-
-pub(crate) fn launch(task: impl Future<Output = ()> + Send + 'static) -> Result<()> {
-    current_runtime().map_err(|error| Error::Transport { detail: error.to_string() })?.spawn(task);
+/// Spawns `task` on the current tokio runtime. Unlike `tokio::spawn`, this returns an error if there is no runtime.
+pub(crate) fn spawn(task: impl Future<Output = ()> + Send + 'static) -> Result<()> {
+    Handle::try_current().map_err(|error| Error::Transport { detail: error.to_string() })?.spawn(task);
     Ok(())
 }
 
-/// What a task that was launched has to report.
-pub(crate) async fn outcome<T>(answer: oneshot::Receiver<Result<T>>) -> Result<T> {
+/// Waits for the result that a spawned task sends. A task that ends without sending one is a transport error.
+pub(crate) async fn task_result<T>(result: oneshot::Receiver<Result<T>>) -> Result<T> {
     let detail = "it panicked, or its tokio runtime has shut down or has no timers";
-    answer.await.unwrap_or_else(|_| Err(Error::Transport { detail: detail.into() }))
+    result.await.unwrap_or_else(|_| Err(Error::Transport { detail: detail.into() }))
+}
+
+/// Lets the transport clean up, for no longer than `limit`.
+pub(crate) async fn close_transport(transport: &mut impl Transport, limit: Duration) {
+    let _ = tokio::time::timeout(limit, poll_fn(|cx| transport.poll_close(cx))).await;
 }

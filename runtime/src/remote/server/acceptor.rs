@@ -1,142 +1,111 @@
-//! From the pipes that a server's transport brings to clients.
+//! The server's main task, which takes pipes from the transport and runs a task for each client.
 
-use std::collections::{BTreeMap, VecDeque};
 use std::future::poll_fn;
-use std::hash::{BuildHasher, RandomState};
 use std::sync::{Arc, Mutex};
 use std::task::Poll;
 
-use tokio::sync::{Semaphore, watch};
+use tokio::sync::Semaphore;
 use tokio::task::JoinSet;
 use tokio::time::timeout;
 
-use super::accounts::ClientPermit;
-use super::clients::state::{Admission, RemoteClient, ServerShared};
-use crate::endpoint::Endpoint;
-use crate::endpoint::handle::Handle;
+use super::accounts::{ClientPermit, ServerAccounts};
+use super::clients::state::{RemoteClient, ServerShared};
+use super::handshake::ServerHandshake;
+use super::vacancies::{Admission, Vacancies};
 use crate::error::cause::Reason;
 use crate::error::{Error, Result};
 use crate::protocol::shape::RoleId;
 use crate::remote::codec::encoding::Encoding;
 use crate::remote::codec::format::Codec;
+use crate::remote::codec::numbering::role_named;
+use crate::remote::config::Settings;
 use crate::remote::connection::background::BackgroundThread;
-use crate::remote::connection::handshake::{HelloError, LocalHello, NOTHING_HEARD, PeerSettings};
+use crate::remote::connection::driver::Driver;
+use crate::remote::limits::{MAX_PENDING_REFUSALS, MIN_CLIENT_TIMEOUT};
 use crate::remote::lock::lock;
-use crate::remote::mesh::frame::sanitize;
-use crate::remote::multiplex::connection::{MIN_CLIENT_TIMEOUT, MuxConnection, next_frame};
-use crate::remote::multiplex::frame::Frame;
-use crate::remote::transport_api::traits::{Pipe, Setback, Transport, TransportContext};
-use crate::remote::transports::task::unless;
+use crate::remote::multiplex::handler::{open_connection, read_until_closed};
+use crate::remote::multiplex::task::close_transport;
+use crate::remote::transport_api::context::TransportContext;
+use crate::remote::transport_api::pipe::Pipe;
+use crate::remote::transport_api::transport::{Setback, Transport};
 use crate::session::Session;
 
-/// The newcomers that may be being told why they are refused. Any more are dropped untold.
-const REFUSALS: usize = 256;
-
-/// What a family has for a new client.
-pub(crate) enum Vacancy<P: Encoding> {
-    Handle(Handle<P>),
-    Slots(VecDeque<Endpoint<P>>),
-}
-
-/// How far a server is from starting.
-#[derive(Clone)]
-pub(crate) struct Startup {
-    /// The members of families of a fixed size that have no client.
-    pub vacancies: usize,
-    /// The last thing that went wrong, for the error at the deadline.
-    pub problem: String,
-    pub failure: Option<Error>,
-}
-
-pub(crate) struct Acceptor<P: Encoding, C: Codec> {
+pub(super) struct Acceptor<P: Encoding, C: Codec> {
     pub server: Arc<ServerShared<P, C>>,
     pub session: crate::base::sync::Arc<Session<P>>,
     pub context: TransportContext,
-    pub local_hello: LocalHello,
+    pub handshake: ServerHandshake,
+    pub vacancies: Vacancies<P>,
     pub background: BackgroundThread,
-    /// By family. It is empty once the server takes no more clients.
-    pub vacancies_by_family: Mutex<BTreeMap<RoleId, Vacancy<P>>>,
-    pub forming: watch::Sender<Startup>,
+    /// The first error that stopped the acceptor. `serve` returns it if the server has not started yet.
+    pub failure: Mutex<Option<Error>>,
 }
 
 impl<P: Encoding, C: Codec> Acceptor<P, C> {
-    /// The task. If it is dropped, as when its runtime shuts down, no role is left waiting for it.
-    pub fn attend(self: Arc<Self>, mut transport: impl Transport) -> impl Future<Output = ()> + Send {
-        struct Attending<P: Encoding, C: Codec>(Arc<Acceptor<P, C>>);
-
-        impl<P: Encoding, C: Codec> Drop for Attending<P, C> {
-            fn drop(&mut self) {
-                if !self.0.server.accounts.status.borrow().is_over() {
-                    self.0.fail(Error::Transport {
-                        detail: "it panicked, or its tokio runtime has shut down".into(),
-                    });
-                }
-                self.0.close();
-                self.0.server.accounts.shut();
+    /// Accepts clients until the session is over, waits for their tasks, and closes the transport. If this future is
+    /// dropped early, as when its runtime shuts down, the session aborts, so that no role waits for ever.
+    pub fn run(self: Arc<Self>, mut transport: impl Transport) -> impl Future<Output = ()> + Send {
+        let acceptor = scopeguard::guard(self, |acceptor| {
+            if !acceptor.server.status.current().is_over() {
+                acceptor.fail(Error::Transport {
+                    detail: "it panicked, or its tokio runtime has shut down".into(),
+                });
             }
-        }
-
-        let attending = Attending(self);
+            acceptor.vacancies.close();
+            acceptor.server.status.on_transport_closed();
+        });
         async move {
-            let (acceptor, mut clients) = (&attending.0, JoinSet::new());
-            unless(acceptor.server.accounts.over(), acceptor.take_pipes(&mut transport, &mut clients)).await;
-            acceptor.close();
-            while clients.join_next().await.is_some() {}
-            let _ = timeout(acceptor.context.timeout, poll_fn(|cx| transport.poll_close(cx))).await;
+            let mut tasks = JoinSet::new();
+            acceptor.server.status.until_over(acceptor.accept_clients(&mut transport, &mut tasks)).await;
+            acceptor.vacancies.close();
+            while tasks.join_next().await.is_some() {}
+            close_transport(&mut transport, acceptor.context.timeout).await;
         }
     }
 
-    fn close(&self) {
-        let _rooms = std::mem::take(&mut *lock(&self.vacancies_by_family));
-    }
-
-    /// Aborts the session in the name of a family, since it is the families that are cut off.
-    pub fn fail(&self, error: Error) {
-        let first =
-            (0..).map(RoleId).zip(P::SHAPE.roles).find(|(_, role)| role.name == self.context.peers[0]);
-        let (family, reason) = (first.map_or(RoleId(0), |(family, _)| family), Reason::error(&error));
+    /// Aborts the session. The first family is named as the culprit, since to the roles it is the members that are gone.
+    fn fail(&self, error: Error) {
+        let family = role_named(P::SHAPE, self.context.peers[0]).unwrap_or(RoleId(0));
+        let reason = Reason::error(&error);
         if let Error::Transport { .. } = error {
-            self.server.accounts.status.send_modify(|status| status.is_cut_off = true);
+            self.server.status.update(|status| status.has_transport_failed = true);
         }
-        self.forming.send_modify(|forming| _ = forming.failure.get_or_insert(error));
+        lock(&self.failure).get_or_insert(error);
         self.session.cause(family).note(reason);
         self.session.abort(family);
     }
 
-    fn note(&self, problem: String) {
-        self.forming.send_modify(|forming| forming.problem = problem);
-    }
-
-    async fn take_pipes(self: &Arc<Self>, transport: &mut impl Transport, clients: &mut JoinSet<()>) {
-        let refusals = Arc::new(Semaphore::new(REFUSALS));
+    async fn accept_clients(self: &Arc<Self>, transport: &mut impl Transport, tasks: &mut JoinSet<()>) {
+        let accounts = ServerAccounts::new(self.server.settings.clients);
+        let refusals = Arc::new(Semaphore::new(MAX_PENDING_REFUSALS));
         loop {
-            let arrival = poll_fn(|cx| {
+            let result = poll_fn(|cx| {
                 let polled = transport.poll_pipe(&self.context, cx);
                 if !matches!(polled, Poll::Ready(Err(_))) {
                     self.context.readiness.assume_ready();
                 }
                 polled
-            });
-            let arrival = arrival.await;
-            while clients.try_join_next().is_some() {}
-            match arrival.map(|pipe| (pipe, self.server.accounts.permit())) {
-                Ok((pipe, Ok(permit))) => drop(clients.spawn(self.clone().receive(pipe, permit))),
+            })
+            .await;
+            while tasks.try_join_next().is_some() {}
+            match result.map(|pipe| (pipe, accounts.try_admit())) {
+                Ok((pipe, Ok(permit))) => drop(tasks.spawn(self.clone().serve_client(pipe, permit))),
                 Ok((mut pipe, Err(reason))) => {
-                    let (Ok(turn), acceptor) = (refusals.clone().try_acquire_owned(), self.clone()) else {
-                        continue;
-                    };
-                    pipe.send(&self.local_hello.hello);
-                    clients.spawn(async move {
-                        acceptor.turn_away(pipe, Some(Frame::Refused(&reason))).await;
-                        drop(turn);
+                    let Ok(refusal_permit) = refusals.clone().try_acquire_owned() else { continue };
+                    let acceptor = self.clone();
+                    tasks.spawn(async move {
+                        acceptor.handshake.refuse_surplus(&mut *pipe, &reason).await;
+                        drop((pipe, refusal_permit));
                     });
                 }
-                Err(Setback::Closed) => match self.drop_the_absent("the server was told to stop") {
-                    Ok(()) => self.close(),
-                    Err(error) => return self.fail(error),
-                },
-                Err(setback) => match setback.error(&self.context) {
-                    Ok(problem) => self.note(problem),
+                Err(Setback::Closed) => {
+                    match self.vacancies.give_up_on_missing("the server was told to stop") {
+                        Ok(()) => self.vacancies.close(),
+                        Err(error) => return self.fail(error),
+                    }
+                }
+                Err(setback) => match setback.into_problem(&self.context) {
+                    Ok(problem) => self.handshake.set_last_problem(problem),
                     Err(error) => return self.fail(error),
                 },
             }
@@ -144,150 +113,75 @@ impl<P: Encoding, C: Codec> Acceptor<P, C> {
         }
     }
 
-    /// A stranger must hold up neither the end of the session, nor a place for long.
-    async fn in_time<T>(&self, work: impl Future<Output = T>) -> Option<T> {
-        unless(self.server.accounts.over(), timeout(self.context.timeout, work)).await?.ok()
-    }
-
-    /// The pipe is kept until its other end closes, or what was said could be discarded.
-    async fn turn_away(&self, mut pipe: Box<dyn Pipe>, answer: Option<Frame<'_>>) {
-        answer.into_iter().for_each(|answer| pipe.send(&answer.to_vec()));
-        self.in_time(async {
-            while next_frame(&mut *pipe).await.is_some() {
-                tokio::task::yield_now().await;
-            }
-        })
-        .await;
-    }
-
-    /// The family that a hello is for. One that is no hello to answer is for its sender to judge.
-    fn judge(&self, frame: &[u8], proved: Option<&str>) -> Result<(RoleId, PeerSettings), String> {
-        let hello = self
-            .local_hello
-            .read(frame)
-            .map_err(|(HelloError::Unrelated(text) | HelloError::OtherVersion(text))| text)?;
-        if let Some(difference) = self.local_hello.difference(&hello) {
-            return Err(format!("a client's build disagrees: {difference}"));
-        }
-        let is_allowed =
-            self.context.peers.contains(&hello.role) && proved.is_none_or(|name| name == hello.role);
-        let family = P::SHAPE.roles.iter().position(|role| role.name == hello.role).filter(|_| is_allowed);
-        let family = family.ok_or_else(|| format!("a connection may not play `{}`", sanitize(hello.role)))?;
-        Ok((RoleId(family as u32), self.local_hello.peer_settings(&hello)))
-    }
-
-    fn enter(&self, family: RoleId) -> Result<Admission<P>, Frame<'static>> {
-        match lock(&self.vacancies_by_family).get_mut(&family) {
-            Some(Vacancy::Handle(handle)) => Ok(Admission::Handle(handle.clone())),
-            Some(Vacancy::Slots(slots)) => slots.pop_front().map(Admission::Member).ok_or(Frame::Taken),
-            None => Err(Frame::Refused("it takes no more clients")),
-        }
-    }
-
-    async fn receive(self: Arc<Self>, mut pipe: Box<dyn Pipe>, permit: ClientPermit) {
-        pipe.send(&self.local_hello.hello);
-        let Some(hello) = self.in_time(next_frame(&mut *pipe)).await.flatten() else { return };
-        let (family, peer_settings) = match self.judge(&hello, pipe.peer()) {
-            Ok(judged) => judged,
-            Err(problem) => {
-                self.note(problem.clone());
-                return self.turn_away(pipe, Some(Frame::Refused(&problem))).await;
-            }
+    /// The task of one client, from its handshake until its connection has closed and its messages have been read.
+    async fn serve_client(self: Arc<Self>, mut pipe: Box<dyn Pipe>, permit: ClientPermit) {
+        let Some((family, negotiated)) = self.handshake.identify(&mut *pipe).await else { return };
+        let admission = match self.vacancies.admit(family) {
+            Ok(admission) => admission,
+            Err(refusal) => return self.handshake.refuse(&mut *pipe, refusal).await,
         };
-        drop(hello);
-        // A broker keeps what a dead process said, and what was said to an earlier server. Neither may be acted on.
-        let echo = Frame::Echo(RandomState::new().hash_one(&self.context.session)).to_vec();
-        pipe.send(&echo);
-        if self.in_time(next_frame(&mut *pipe)).await.flatten().is_none_or(|answer| answer != echo) {
-            return;
-        }
-        let entry = match self.enter(family) {
-            Ok(entry) => entry,
-            Err(answer) => return self.turn_away(pipe, Some(answer)).await,
-        };
-        let (settings, is_fixed) = (&self.server.settings, matches!(entry, Admission::Member(_)));
-        let connection = MuxConnection::new(
-            pipe,
-            settings.max_frame,
-            settings.timeout,
-            peer_settings.timeout.max(MIN_CLIENT_TIMEOUT),
-        );
-        let mut status = self.server.accounts.status.subscribe();
-        let client = RemoteClient::admit(
-            &self.server,
-            &self.session,
-            (family, entry),
-            (connection, peer_settings),
-            permit,
-        );
-        self.background.keep(client.clone());
-        // Only now can a role reach the member.
+        let is_fixed = matches!(admission, Admission::Member(_));
+        let Settings { max_frame, timeout, .. } = self.server.settings;
+        let connection =
+            open_connection(pipe, max_frame, timeout, negotiated.peer_timeout.max(MIN_CLIENT_TIMEOUT));
+        let mut status = self.server.status.subscribe();
+        let client = Arc::new_cyclic(|driver| {
+            let (server, session) = (self.server.clone(), self.session.clone());
+            Driver::new(RemoteClient::new(
+                driver.clone(),
+                server,
+                session,
+                family,
+                connection,
+                negotiated,
+                permit,
+            ))
+        });
+        client.with(|client| client.admit(admission));
+        self.background.register(client.clone());
         if is_fixed {
-            self.forming.send_modify(|forming| forming.vacancies -= 1);
+            self.vacancies.on_member_connected();
         }
-        let tell = async {
+        let wake_on_status_changes = async {
             while status.changed().await.is_ok() {
-                client.act(|client| client.connection.wake_task());
+                client.with(|client| client.connection.wake_driver());
             }
         };
-        unless(tell, client.clone().run()).await;
-        client.act(RemoteClient::retire);
+        tokio::select! {
+            biased;
+            () = wake_on_status_changes => {}
+            () = read_until_closed(client.clone()) => {}
+        }
+        client.with(RemoteClient::release_permit);
     }
 
-    /// Waits until clients can come, and each family of a fixed size has all its members.
-    pub async fn form(&self) -> Result<()> {
-        let mut forming = self.forming.subscribe();
-        let formed = async {
+    /// Waits until clients can connect and every fixed family has all its members, or until the deadline.
+    pub async fn wait_until_started(&self) -> Result<()> {
+        let started = async {
             self.context.readiness.wait().await;
-            drop(forming.wait_for(|forming| forming.vacancies == 0).await);
+            self.vacancies.filled().await;
         };
-        let is_late = timeout(self.server.settings.deadline, unless(self.server.accounts.over(), formed))
-            .await
-            .is_err();
-        let Startup { problem, failure, .. } = self.forming.borrow().clone();
+        let is_late =
+            timeout(self.server.settings.deadline, self.server.status.until_over(started)).await.is_err();
+        let failure = lock(&self.failure).clone();
         match (failure, self.session.culprit()) {
             (Some(failure), _) => Err(failure),
             (None, Some(role)) => Err(Error::PeerGone {
                 role: P::SHAPE.role_name(role),
                 cause: self.session.cause(role).clone(),
             }),
-            (None, None) if !is_late => Ok(()),
-            (None, None) => self.do_without(problem).inspect_err(|error| self.fail(error.clone())),
+            (None, None) if is_late => self.start_at_deadline().inspect_err(|error| self.fail(error.clone())),
+            (None, None) => Ok(()),
         }
     }
 
-    /// For the deadline.
-    fn do_without(&self, problem: String) -> Result<()> {
-        if let Some(detail) = self
-            .context
-            .transport_problem
-            .get()
-            .or_else(|| (!self.context.readiness.is_open()).then(|| problem.clone()))
-        {
-            return Err(Error::Transport { detail });
+    /// Starts without the missing members if they may leave, unless the server's own transport has kept them out.
+    fn start_at_deadline(&self) -> Result<()> {
+        let problem = self.handshake.last_problem();
+        match self.context.problem.get() {
+            Some(detail) => Err(Error::Transport { detail }),
+            None if !self.context.readiness.is_ready() => Err(Error::Transport { detail: problem }),
+            None => self.vacancies.give_up_on_missing(&problem),
         }
-        self.drop_the_absent(&problem)
-    }
-
-    /// The members that have not come have left, if they may.
-    fn drop_the_absent(&self, problem: &str) -> Result<()> {
-        let (mut absent, mut count) = (Vec::new(), 0);
-        let mut vacancies_by_family = lock(&self.vacancies_by_family);
-        for family in Vec::from_iter(vacancies_by_family.keys().copied()) {
-            let Some(Vacancy::Slots(slots)) = vacancies_by_family.get(&family) else { continue };
-            if slots.is_empty() {
-                continue;
-            }
-            if !P::SHAPE.may_leave(family) {
-                let why = if problem == NOTHING_HEARD { String::new() } else { format!("; {problem}") };
-                let detail = format!("{} of its members did not connect{why}", slots.len());
-                return Err(Error::Absent { role: P::SHAPE.role_name(family), detail });
-            }
-            count += slots.len();
-            absent.extend(vacancies_by_family.remove(&family));
-        }
-        drop(vacancies_by_family);
-        self.forming.send_modify(|forming| forming.vacancies -= count);
-        Ok(())
     }
 }

@@ -1,10 +1,19 @@
-//! The server of a session that has a family.
+//! The process that has all the single roles of a session with a family.
+//!
+//! The [`acceptor`] turns the transport's pipes into [`clients`]. Each member of a client has a [`proxy`] that occupies
+//! its member slot in the local family, so the roles read remote members as they read local ones.
+//!
+//! No client is trusted. A [`monitor`] follows each member through its family's protocol, and [`accounts`] counts the
+//! memory that each client makes the server hold.
 
-pub(crate) mod acceptor;
-pub(crate) mod accounts;
-pub(crate) mod clients;
-pub(crate) mod monitor;
-pub(crate) mod proxy;
-pub(crate) mod serve;
+mod acceptor;
+mod accounts;
+mod clients;
+mod handshake;
+mod monitor;
+mod proxy;
+mod serve;
+mod status;
+mod vacancies;
 
 pub use serve::{Served, serve};

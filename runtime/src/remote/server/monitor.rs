@@ -1,92 +1,92 @@
-//! Follows a member in another process through its family's table.
+//! Checks at run time that a member in another process follows its family's protocol.
 //!
-//! The check of a session assumes that every member keeps to that table. One that did not could send a role a label
-//! out of turn, and so abort the session for all.
+//! The compile-time check assumes that every member does. A member that did not could send a role a label out of turn,
+//! and so abort the session for everyone.
 
 use crate::protocol::shape::{LinkId, Node, RoleId, Shape, StateId, Summand, Tag};
-use crate::remote::mesh::frame::SendKind;
+use crate::remote::codec::message::SendKind;
+use crate::remote::violation::Violation;
 
-/// What a member is seen to do.
+/// A step of a remote member that the server can observe.
 #[derive(Clone, Copy)]
-pub(crate) enum Action {
-    Sends(LinkId, SendKind, Tag),
-    Takes(LinkId, Tag),
+pub(super) enum Action {
+    Send(LinkId, SendKind, Tag),
+    Receive(LinkId, Tag),
 }
 
-/// What a member can find on a link to it.
+/// What a member would find if it tried to receive from a link.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum LinkStatus {
-    Nothing,
-    Message,
+pub(super) enum LinkStatus {
+    Empty,
+    HasMessage,
     Closed,
 }
 
-/// The states that a member may be in. Its own decisions are not seen, so there may be several.
-pub(crate) struct ProtocolMonitor(Vec<StateId>);
+/// Tracks the states that one remote member may be in. There may be several, because the server does not see the
+/// member's internal decisions.
+pub(super) struct ProtocolMonitor {
+    shape: &'static Shape,
+    states: Vec<StateId>,
+}
 
 impl ProtocolMonitor {
-    pub fn new(shape: &Shape, family: RoleId) -> Self {
-        Self(vec![shape.roles[family.index()].start])
+    pub fn new(shape: &'static Shape, family: RoleId) -> Self {
+        Self { shape, states: vec![shape.roles[family.index()].start] }
     }
 
-    /// The ways on from each state that it may have reached unseen.
-    fn ways(&self, shape: &Shape, link_status: &dyn Fn(LinkId) -> LinkStatus) -> Vec<Vec<Summand>> {
-        let (mut states, mut ways) = (self.0.clone(), Vec::new());
-        while let Some(node) = states.get(ways.len()).map(|state| &shape.states[state.index()]) {
-            let own = if let Node::End = node { vec![Summand::End] } else { node.summands() };
-            for way in &own {
-                let next = match *way {
+    /// The summands of each state that the member may be in now. This includes the states that it can have reached
+    /// unobserved, by an `event` or by finding links closed.
+    fn possible_choices(&self, status: &dyn Fn(LinkId) -> LinkStatus) -> Vec<Vec<Summand>> {
+        let (mut states, mut choices) = (self.states.clone(), Vec::new());
+        let is_closed = |&link: &LinkId| status(link) == LinkStatus::Closed;
+        while let Some(node) = states.get(choices.len()).map(|state| &self.shape.states[state.index()]) {
+            let summands = if let Node::End = node { vec![Summand::End] } else { node.summands() };
+            for summand in &summands {
+                let next = match *summand {
                     Summand::Event(next) => next,
-                    Summand::Closed(links, next)
-                        if links.iter().all(|&it| link_status(it) == LinkStatus::Closed) =>
-                    {
-                        next
-                    }
+                    Summand::Closed(links, next) if links.iter().all(is_closed) => next,
                     _ => continue,
                 };
                 if !states.contains(&next) {
                     states.push(next);
                 }
             }
-            ways.push(own);
+            choices.push(summands);
         }
-        ways
+        choices
     }
 
-    /// Tells whether the table allows it.
-    pub fn follow(
-        &mut self,
-        shape: &Shape,
-        action: Action,
-        link_status: &dyn Fn(LinkId) -> LinkStatus,
-    ) -> bool {
-        let ways = self.ways(shape, link_status);
-        self.0.clear();
-        for way in ways.into_iter().flatten() {
-            if let (Summand::Send(own, moves), Action::Sends(link, SendKind::Send, tag))
-            | (Summand::Post(own, moves), Action::Sends(link, SendKind::Post, tag))
-            | (Summand::Receive(own, moves), Action::Takes(link, tag)) = (way, action)
-                && own == link
+    /// Advances the member by `action`. Fails if none of its possible states allows that action.
+    pub fn step(&mut self, action: Action, status: &dyn Fn(LinkId) -> LinkStatus) -> Result<(), Violation> {
+        let choices = self.possible_choices(status);
+        self.states.clear();
+        for summand in choices.into_iter().flatten() {
+            if let (Summand::Send(allowed, moves), Action::Send(link, SendKind::Send, tag))
+            | (Summand::Post(allowed, moves), Action::Send(link, SendKind::Post, tag))
+            | (Summand::Receive(allowed, moves), Action::Receive(link, tag)) = (summand, action)
+                && allowed == link
             {
-                self.0.extend(moves.iter().filter(|step| step.0 == tag).map(|step| step.1));
+                self.states.extend(moves.iter().filter(|step| step.0 == tag).map(|step| step.1));
             }
         }
-        self.0.sort_unstable();
-        self.0.dedup();
-        !self.0.is_empty()
+        self.states.sort_unstable();
+        self.states.dedup();
+        if self.states.is_empty() { Err(Violation::OutsideFamilyProtocol) } else { Ok(()) }
     }
 
-    pub fn may_end(&self, shape: &Shape, link_status: &dyn Fn(LinkId) -> LinkStatus) -> bool {
-        self.ways(shape, link_status).iter().flatten().any(|way| matches!(way, Summand::End))
+    pub fn may_end(&self, status: &dyn Fn(LinkId) -> LinkStatus) -> bool {
+        self.possible_choices(status).iter().flatten().any(|summand| matches!(summand, Summand::End))
     }
 
-    /// Whether it may be able to do nothing until a role does.
-    pub fn may_be_waiting(&self, shape: &Shape, link_status: &dyn Fn(LinkId) -> LinkStatus) -> bool {
-        let is_blocked = |way: &Summand| match *way {
-            Summand::Receive(link, _) => link_status(link) == LinkStatus::Nothing,
-            Summand::Closed(links, _) => links.iter().any(|&link| link_status(link) != LinkStatus::Closed),
+    /// Whether the member may be in a state where it can do nothing until a single role acts.
+    pub fn may_be_waiting(&self, status: &dyn Fn(LinkId) -> LinkStatus) -> bool {
+        let is_blocked = |summand: &Summand| match *summand {
+            Summand::Receive(link, _) => status(link) == LinkStatus::Empty,
+            Summand::Closed(links, _) => links.iter().any(|&link| status(link) != LinkStatus::Closed),
             _ => false,
         };
-        self.ways(shape, link_status).iter().any(|ways| !ways.is_empty() && ways.iter().all(is_blocked))
+        self.possible_choices(status)
+            .iter()
+            .any(|summands| !summands.is_empty() && summands.iter().all(is_blocked))
     }
 }

@@ -1,6 +1,8 @@
-//! What holds the seat of a member that is in another process.
+//! The server's proxy for one member in another process.
+//!
+//! A proxy owns the member's local endpoint, through which it forwards the member's messages to the family's queues.
+//! Messages to the member bypass those queues and go straight to its connection, so the proxy only counts them.
 
-use std::collections::VecDeque;
 use std::task::Waker;
 use std::time::Instant;
 
@@ -8,63 +10,80 @@ use super::monitor::{Action, LinkStatus, ProtocolMonitor};
 use crate::endpoint::Endpoint;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{LinkId, StateId, Tag};
-use crate::remote::mesh::frame::SendKind;
-use crate::remote::multiplex::connection::{ConnectionError, MuxConnection};
+use crate::remote::codec::message::SendKind;
+use crate::remote::connection::flow::{CountedBytes, OwedCredit, Window};
+use crate::remote::connection::io::Connection;
+use crate::remote::limits::LARGE_FIRST_MESSAGE;
 use crate::remote::multiplex::frame::{Frame, MemberId};
-use crate::remote::multiplex::links::{
-    LARGE_FIRST_MESSAGE, MemberLinks, MessageSize, PeerIndex, Window, is_due,
-};
+use crate::remote::multiplex::links::{MemberLinks, PeerIndex, PerPeer};
+use crate::remote::violation::Violation;
 
-const OUT_OF_TURN: ConnectionError =
-    ConnectionError::Broke("what its family's protocol does not allow there");
-
-/// What a client's stand-ins all go by.
-pub(crate) struct ClientView {
+/// What one client's members know of the single roles.
+pub(super) struct ClientView {
     pub links: MemberLinks,
-    /// By tie: whether the client has been told that the role has ended.
-    pub knows_ended: Vec<bool>,
+    /// Whether the client has been sent `Ended` for each role.
+    pub knows_ended: PerPeer<bool>,
 }
 
+/// The size of a message from a member, in bytes, by three measures.
+#[derive(Clone, Copy)]
+pub(super) struct MessageSize {
+    /// The length of its frame. The member's flow control goes by this size.
+    pub on_wire: usize,
+    /// The memory that it takes on the server. It counts against `Config::max_held_in_all`.
+    pub decoded: usize,
+    /// The amount that counts against `Config::max_held`.
+    pub charged: usize,
+}
+
+impl CountedBytes for MessageSize {
+    fn counted_bytes(&self) -> usize {
+        self.on_wire
+    }
+}
+
+/// The messages in transit between a remote member and one single role.
 #[derive(Default)]
-pub(crate) struct ProxyLinks {
-    /// From the member, and in its family's line.
-    pub unread: Window,
-    /// Those that have been read, and for which no credit has gone: their count, and their bytes.
-    owed: (u32, usize),
+pub(super) struct Traffic {
+    /// The member's messages that wait in the family's queue.
+    pub unread: Window<MessageSize>,
+    /// The member's messages that the role has taken, and that have not been credited yet.
+    owed: OwedCredit,
+    /// The frame lengths of the `owed` messages, added up.
+    owed_bytes: usize,
     has_had_credit: bool,
-    /// To the member, which has yet to say that it has taken them.
-    pub sent: VecDeque<Tag>,
-    /// The role, while it waits in a send.
+    /// The labels of the role's messages that the member has not reported taking.
+    pub in_flight: Window<Tag>,
+    /// The role, while it waits in a send to the member.
     pub waker: Option<Waker>,
-    /// Since when the role has waited for this member alone.
+    /// Since when the role has been waiting for this member and nothing else.
     pub waited_since: Option<Instant>,
 }
 
-pub(crate) struct MemberProxy<P: Protocol> {
-    /// Until the member has ended or left.
+pub(super) struct MemberProxy<P: Protocol> {
+    /// The member's local endpoint. `None` once the member has ended or left.
     pub endpoint: Option<Endpoint<P>>,
+    /// The member's index in its family.
     pub index: usize,
-    pub link_states: Box<[ProxyLinks]>,
-    /// Whether it has ended, and is not to go on until its messages have been read.
-    pub awaits_bye: bool,
+    pub traffic: PerPeer<Traffic>,
+    /// Whether the member has ended, and its `Bye` is withheld until its messages have been read.
+    pub is_bye_deferred: bool,
     id: MemberId,
     monitor: ProtocolMonitor,
-    /// Where its last message went, if that was a send.
+    /// The receiver of the member's latest message, if that was a send and the member has done nothing since.
     last_send: Option<PeerIndex>,
 }
 
-fn link_status<'a, P: Protocol>(
-    link_states: &'a [ProxyLinks],
-    view: &'a ClientView,
-) -> impl Fn(LinkId) -> LinkStatus + 'a {
+/// Tells what the member would find on each link to it.
+fn link_status<P: Protocol>(traffic: &PerPeer<Traffic>, view: &ClientView) -> impl Fn(LinkId) -> LinkStatus {
     move |link| {
-        let Some(peer) = view.links.by_link(link) else { return LinkStatus::Nothing };
-        // One that may leave takes its offer with it.
+        let Some(peer) = view.links.by_link(link) else { return LinkStatus::Empty };
+        // If a role leaves in the middle of a send, the client withdraws that last message.
         let withdrawn = usize::from(P::SHAPE.may_leave(view.links[peer].role));
-        match link_states[peer].sent.len() {
-            unread if view.knows_ended[peer] && unread <= withdrawn => LinkStatus::Closed,
-            0 => LinkStatus::Nothing,
-            _ => LinkStatus::Message,
+        match traffic[peer].in_flight.len() {
+            untaken if view.knows_ended[peer] && untaken <= withdrawn => LinkStatus::Closed,
+            0 => LinkStatus::Empty,
+            _ => LinkStatus::HasMessage,
         }
     }
 }
@@ -73,135 +92,131 @@ impl<P: Protocol> MemberProxy<P> {
     pub fn new(mut endpoint: Endpoint<P>, id: MemberId, links: &MemberLinks) -> Self {
         let (index, monitor) = (endpoint.index(), ProtocolMonitor::new(P::SHAPE, endpoint.port.role()));
         endpoint.untrack();
-        let link_states = links.iter().map(|_| ProxyLinks::default()).collect();
-        Self { endpoint: Some(endpoint), index, link_states, awaits_bye: false, id, monitor, last_send: None }
+        let traffic = links.map(|_| Traffic::default());
+        Self {
+            endpoint: Some(endpoint),
+            index,
+            traffic,
+            is_bye_deferred: false,
+            id,
+            monitor,
+            last_send: None,
+        }
     }
 
-    fn is_offering(&self, view: &ClientView) -> bool {
-        self.last_send.is_some_and(|peer| !self.link_states[peer].unread.fits(&view.links[peer]))
+    /// The receiver of the member's last send, if that send is still waiting for room.
+    fn pending_send(&self, view: &ClientView) -> Option<PeerIndex> {
+        self.last_send.filter(|&peer| !view.links[peer].is_send_complete(&self.traffic[peer].unread))
     }
 
-    fn follow(&mut self, action: Action, view: &ClientView) -> Result<(), ConnectionError> {
-        let is_allowed = !self.is_offering(view)
-            && self.monitor.follow(P::SHAPE, action, &link_status::<P>(&self.link_states, view));
+    /// Checks that the member's protocol allows `action` now. A member that waits in a send may do nothing else.
+    pub fn check(&mut self, action: Action, view: &ClientView) -> Result<(), Violation> {
+        let is_sending = self.pending_send(view).is_some();
         self.last_send = None;
-        is_allowed.then_some(()).ok_or(OUT_OF_TURN)
+        if is_sending {
+            return Err(Violation::OutsideFamilyProtocol);
+        }
+        self.monitor.step(action, &link_status::<P>(&self.traffic, view))
     }
 
-    /// Whether the member may send this now.
-    pub fn allow(
-        &mut self,
-        link: LinkId,
-        kind: SendKind,
-        tag: Tag,
-        view: &ClientView,
-    ) -> Result<(), ConnectionError> {
-        self.follow(Action::Sends(link, kind, tag), view)
-    }
-
-    /// Puts a message that was allowed into the family's line. Should that be cut, the client is about to be told.
-    pub fn pass_on(
-        &mut self,
-        peer: PeerIndex,
-        link: LinkId,
-        kind: SendKind,
-        message: P,
-        weight: MessageSize,
-    ) {
+    /// Puts a checked message into the family's queue. A failure is ignored: it means that the receiver has ended or
+    /// the session has aborted, and the client is about to be told that.
+    pub fn forward(&mut self, peer: PeerIndex, link: LinkId, kind: SendKind, message: P, size: MessageSize) {
         let Some(endpoint) = &mut self.endpoint else { return };
-        self.link_states[peer].unread.push(weight);
-        self.link_states[peer].waited_since = None;
+        self.traffic[peer].unread.push(size);
+        self.traffic[peer].waited_since = None;
         self.last_send = (kind == SendKind::Send).then_some(peer);
-        // The family's pool is no limit here, since the message has been read off the pipe already.
+        // On a link with a pool, a send is forwarded as a post. The message is in memory already, so waiting for room
+        // in the pool would save nothing.
         endpoint.port.carry(|carrier| match kind == SendKind::Send && P::SHAPE.link(link).pool == 0 {
             true => drop(carrier.send(link, StateId::FREE, &mut Some(message), None)),
             false => drop(carrier.post(link, message, None)),
         });
     }
 
-    /// The member has taken the first message on its way to it.
-    pub fn took(&mut self, peer: PeerIndex, view: &ClientView) -> Result<(), ConnectionError> {
-        let first = view.links[peer].down.zip(self.link_states[peer].sent.front().copied());
-        let (link, tag) =
-            first.ok_or(ConnectionError::Broke("credit for messages that it was never sent"))?;
-        self.follow(Action::Takes(link, tag), view)?;
-        self.link_states[peer].sent.pop_front();
-        self.link_states[peer].waited_since = None;
+    /// Records the member's report that it has taken the oldest message from `peer`.
+    pub fn on_member_took(&mut self, peer: PeerIndex, view: &ClientView) -> Result<(), Violation> {
+        let oldest = view.links[peer].to_member.zip(self.traffic[peer].in_flight.oldest().copied());
+        let (link, tag) = oldest.ok_or(Violation::UnearnedCredit)?;
+        self.check(Action::Receive(link, tag), view)?;
+        self.traffic[peer].in_flight.pop_oldest();
+        self.traffic[peer].waited_since = None;
         Ok(())
     }
 
-    /// One that may leave can end anywhere, since the roles cannot tell the two apart.
-    pub fn end(&mut self, view: &ClientView) -> Result<(), ConnectionError> {
-        let may_leave = self.endpoint.as_ref().is_some_and(|it| P::SHAPE.may_leave(it.port.role()));
-        let may_end = may_leave || self.monitor.may_end(P::SHAPE, &link_status::<P>(&self.link_states, view));
-        if self.is_offering(view) || !may_end {
-            return Err(OUT_OF_TURN);
+    /// Records that the role `peer` has taken the member's oldest message, and returns that message's size.
+    pub fn on_role_took(&mut self, peer: PeerIndex) -> Option<MessageSize> {
+        let traffic = &mut self.traffic[peer];
+        traffic.waited_since = None;
+        let size = traffic.unread.pop_oldest()?;
+        traffic.owed.add_one();
+        traffic.owed_bytes += size.on_wire;
+        Some(size)
+    }
+
+    /// Ends the member, if its protocol allows that here. A member that may leave can end in any state, since the roles
+    /// cannot tell ending from leaving.
+    pub fn end(&mut self, view: &ClientView) -> Result<(), Violation> {
+        let may_leave =
+            self.endpoint.as_ref().is_some_and(|endpoint| P::SHAPE.may_leave(endpoint.port.role()));
+        let may_end = may_leave || self.monitor.may_end(&link_status::<P>(&self.traffic, view));
+        if self.pending_send(view).is_some() || !may_end {
+            return Err(Violation::OutsideFamilyProtocol);
         }
         self.endpoint.iter_mut().for_each(Endpoint::end);
         Ok(())
     }
 
-    /// For a member that has left: its family has dropped what it was only offering.
-    pub fn withdraw_offer(&mut self, view: &ClientView) -> Option<MessageSize> {
-        let peer = self.last_send.filter(|_| self.is_offering(view))?;
-        let is_offer = view.links[peer].upward == view.links[peer].each;
-        is_offer.then(|| self.link_states[peer].unread.pop_last())?
+    /// Forgets the unfinished send of a member that has left, because its family has dropped that message. A send on a
+    /// link with a pool was forwarded as a post, and stays.
+    pub fn withdraw_pending_send(&mut self, view: &ClientView) -> Option<MessageSize> {
+        let peer = self.pending_send(view).filter(|&peer| view.links[peer].pool == 0)?;
+        self.traffic[peer].unread.pop_newest()
     }
 
-    /// The role has taken the member's first message.
-    pub fn heard(&mut self, peer: PeerIndex) -> Option<MessageSize> {
-        let link_state = &mut self.link_states[peer];
-        link_state.waited_since = None;
-        link_state
-            .unread
-            .pop()
-            .inspect(|weight| link_state.owed = (link_state.owed.0 + 1, link_state.owed.1 + weight.on_wire))
-    }
-
-    /// Whether the member, or a later one, may be held up for want of credit.
+    /// Whether this member, or a later call of the same client, may be waiting for the credit that `peer` owes.
     pub fn needs_credit(&self, peer: PeerIndex, links: &MemberLinks) -> bool {
-        let (ProxyLinks { unread, owed: (count, bytes), has_had_credit, .. }, peer) =
-            (&self.link_states[peer], &links[peer]);
-        let (count, window) = (*count as usize, peer.upward.min(P::SHAPE.capacity.max(1)));
-        let seems_full = count > 0 && !peer.fits(count + unread.len(), bytes + unread.bytes());
-        let holds_the_gate = !has_had_credit && *bytes >= LARGE_FIRST_MESSAGE;
-        self.endpoint.is_some() && (seems_full || holds_the_gate || is_due(count, unread.len(), window))
+        let (Traffic { unread, owed, owed_bytes, has_had_credit, .. }, links) =
+            (&self.traffic[peer], &links[peer]);
+        let blocks_send = owed.count() > 0
+            && !links.member_may_queue(owed.count() + unread.len(), owed_bytes + unread.bytes());
+        let blocks_later_calls = !has_had_credit && *owed_bytes >= LARGE_FIRST_MESSAGE;
+        let window = (links.member_capacity + links.pool).min(P::SHAPE.capacity.max(1));
+        self.endpoint.is_some() && (blocks_send || blocks_later_calls || owed.is_due(window, unread.len()))
     }
 
-    pub fn credit(&mut self, links: &MemberLinks, connection: &mut MuxConnection) {
-        for (link_state, peer) in
-            self.link_states.iter_mut().zip(links.iter()).filter(|(link_state, _)| link_state.owed.0 > 0)
-        {
-            link_state.has_had_credit = true;
-            connection.say(Frame::Took {
-                member: self.id,
-                role: peer.number,
-                count: std::mem::take(&mut link_state.owed).0,
-            });
+    /// Queues all the credit that any role owes this member.
+    pub fn send_credit(&mut self, links: &MemberLinks, connection: &mut Connection) {
+        for (traffic, links) in self.traffic.values_mut().zip(links.values()) {
+            if traffic.owed.count() > 0 {
+                (traffic.has_had_credit, traffic.owed_bytes) = (true, 0);
+                connection.send(Frame::Took {
+                    member: self.id,
+                    role: links.number,
+                    count: traffic.owed.take(),
+                });
+            }
         }
     }
 
-    pub fn has_unread(&self) -> bool {
-        self.link_states.iter().any(|link_state| link_state.unread.len() > 0)
+    /// Whether the member has gone and all its messages have been read, so that the proxy can be dropped.
+    pub fn is_drained(&self) -> bool {
+        self.endpoint.is_none() && self.traffic.values().all(|traffic| traffic.unread.is_empty())
     }
 
-    /// The role that it has kept waiting the longest, and since when. No time counts in which it may itself be waiting.
+    /// The role that this member has kept waiting the longest, and since when. While the member may itself be waiting
+    /// for a role, it is not to blame: the clocks restart, and the result is `None`.
     pub fn longest_wait(&mut self, now: Instant, view: &ClientView) -> Option<(Instant, PeerIndex)> {
-        let longest = self
-            .link_states
-            .iter()
-            .zip(0..)
-            .filter_map(|(link_state, peer)| Some((link_state.waited_since?, peer)))
-            .min()?;
-        if self.is_offering(view)
-            || self.monitor.may_be_waiting(P::SHAPE, &link_status::<P>(&self.link_states, view))
+        let longest =
+            self.traffic.peers().filter_map(|peer| Some((self.traffic[peer].waited_since?, peer))).min()?;
+        if self.pending_send(view).is_none()
+            && !self.monitor.may_be_waiting(&link_status::<P>(&self.traffic, view))
         {
-            self.link_states
-                .iter_mut()
-                .filter_map(|link_state| link_state.waited_since.as_mut())
-                .for_each(|since| *since = now);
-            return None;
+            return Some(longest);
         }
-        Some(longest)
+        for traffic in self.traffic.values_mut() {
+            traffic.waited_since = traffic.waited_since.and(Some(now));
+        }
+        None
     }
 }

@@ -1,13 +1,15 @@
-//! A server: from a transport to the endpoints of the single roles.
+//! Starting a server, which gives the endpoints of the session's single roles.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
-use tokio::sync::{oneshot, watch};
+use tokio::sync::oneshot;
 
-use super::acceptor::{Acceptor, Startup, Vacancy};
-use super::accounts::ServerAccounts;
+use super::acceptor::Acceptor;
 use super::clients::state::ServerShared;
+use super::handshake::ServerHandshake;
+use super::status::StatusPublisher;
+use super::vacancies::{Vacancies, Vacancy};
 use crate::endpoint::Endpoint;
 use crate::endpoint::handle::Handle;
 use crate::error::Result;
@@ -15,99 +17,90 @@ use crate::port::Ports;
 use crate::protocol::shape::{RoleId, Size};
 use crate::remote::codec::encoding::Encoding;
 use crate::remote::codec::format::Codec;
-use crate::remote::codec::message::MessageCodec;
+use crate::remote::codec::numbering::{role_ids, server_role};
 use crate::remote::config::Config;
 use crate::remote::connection::background::BackgroundThread;
-use crate::remote::connection::handshake::{LocalHello, NOTHING_HEARD};
-use crate::remote::multiplex::task::{launch, outcome, server_role};
-use crate::remote::transport_api::traits::{Participant, Transport, TransportContext};
-use crate::remote::transports::task::unless;
+use crate::remote::connection::handshake::LocalHello;
+use crate::remote::multiplex::task::{spawn, task_result};
+use crate::remote::transport_api::context::TransportContext;
+use crate::remote::transport_api::transport::Transport;
 use crate::run::members::members;
 use crate::session::Session;
 use crate::session::remote_members::RemoteMembers;
 use crate::trace::SessionId;
 
-/// What the server's process has of a session. Each part is taken once.
+/// The endpoints and handles that a server's own process has. Each can be taken once.
 pub struct Served<P: Encoding> {
     singles: BTreeMap<RoleId, Endpoint<P>>,
     handles: BTreeMap<RoleId, Handle<P>>,
 }
 
 impl<P: Encoding> Served<P> {
+    /// Takes the endpoint of a single role.
     pub fn single(&mut self, role: RoleId) -> Endpoint<P> {
         self.singles.remove(&role).expect("the role is a single one")
     }
 
+    /// Takes the handle by which the server's own process joins an open family.
     pub fn handle(&mut self, family: RoleId) -> Handle<P> {
         self.handles.remove(&family).expect("the role is a family of `[..]`")
     }
 }
 
-/// `sizes` is as for `open_sized`.
+/// Starts the server of a session that has a family, and returns once every fixed family has all its members.
+/// `sizes` holds the sizes of the fixed families.
 pub async fn serve<P: Encoding, C: Codec>(
     sizes: &[usize],
     transport: impl Transport,
     config: Config<C>,
 ) -> Result<Served<P>> {
-    let ((settings, message_codec), background) =
-        (MessageCodec::<P, C>::new(config)?, BackgroundThread::shared()?);
-    let roles = (0..P::SHAPE.roles.len() as u32).map(RoleId);
-    let (singles, families): (Vec<_>, Vec<_>) =
-        roles.clone().partition(|&role| P::SHAPE.size(role) == Size::Single);
-    let names = families.iter().map(|&family| P::SHAPE.role_name(family)).collect();
-    let context = TransportContext::new(
-        Participant::Server,
-        P::SHAPE.role_name(server_role(P::SHAPE)),
-        names,
-        &settings,
-    );
-    let local_hello =
-        LocalHello::new(context.role, &settings, &message_codec.name(), &message_codec.canonical);
-    let accounts = Arc::new(ServerAccounts::new(roles.len(), singles, settings.clients));
-    let server = Arc::new(ServerShared { message_codec, settings, accounts, addresses: Mutex::default() });
+    let (settings, codec) = config.into_parts::<P>()?;
+    let background = BackgroundThread::get()?;
+    let context = TransportContext::for_server(P::SHAPE, &settings);
+    let status = Arc::new(StatusPublisher::new(P::SHAPE));
+    let hello = LocalHello::new(server_role(P::SHAPE), &settings, &codec);
+    let handshake = ServerHandshake::new(P::SHAPE, hello, settings.timeout, status.clone());
+    let server = Arc::new(ServerShared::new(codec, settings, status));
 
     let mut session =
         Session::shared().sized(sizes).with_remote_members(RemoteMembers::Server(server.clone()));
     session.id = SessionId::named(&context.session);
-    let (mut ports, mut vacancies_by_family) = (Ports::new(session), BTreeMap::new());
+    let (mut ports, mut vacancies) = (Ports::new(session), BTreeMap::new());
     let mut served = Served { singles: BTreeMap::new(), handles: BTreeMap::new() };
-    for role in roles {
+    for role in role_ids(P::SHAPE) {
         let mut endpoint = Endpoint::new(ports.next());
         match P::SHAPE.size(role) {
             Size::Single => drop(served.singles.insert(role, endpoint)),
-            Size::Fixed => drop(
-                vacancies_by_family
-                    .insert(role, Vacancy::Slots(members(&endpoint.port.into_family_session(), role).into())),
-            ),
+            Size::Fixed => {
+                let slots = members(&endpoint.port.into_family_session(), role);
+                vacancies.insert(role, Vacancy::Fixed(slots.into()));
+            }
             Size::Open => {
                 let handle = Handle::new(endpoint);
-                vacancies_by_family.insert(role, Vacancy::Handle(handle.clone()));
+                vacancies.insert(role, Vacancy::Open(handle.clone()));
                 served.handles.insert(role, handle);
             }
         }
     }
 
-    let forming = watch::Sender::new(Startup {
-        vacancies: sizes.iter().sum(),
-        problem: NOTHING_HEARD.into(),
-        failure: None,
-    });
-    let session = ports.session().clone();
     let acceptor = Arc::new(Acceptor {
         server,
-        session,
+        session: ports.session().clone(),
         context,
-        local_hello,
+        handshake,
+        vacancies: Vacancies::new(vacancies, sizes.iter().sum()),
         background,
-        vacancies_by_family: Mutex::new(vacancies_by_family),
-        forming,
+        failure: Mutex::new(None),
     });
-    let (mut caller, answer) = oneshot::channel();
-    launch(acceptor.clone().attend(transport))?;
-    launch(async move {
-        if let Some(formed) = unless(caller.closed(), acceptor.form()).await {
-            drop(caller.send(formed));
+    spawn(acceptor.clone().run(transport))?;
+    // The wait needs tokio's timers. In a task of its own, a runtime without them gives the caller an error, not a panic.
+    let (mut caller, result) = oneshot::channel();
+    spawn(async move {
+        tokio::select! {
+            biased;
+            () = caller.closed() => {}
+            started = acceptor.wait_until_started() => drop(caller.send(started)),
         }
     })?;
-    outcome(answer).await.map(|()| served)
+    task_result(result).await.map(|()| served)
 }

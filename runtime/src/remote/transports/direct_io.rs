@@ -16,6 +16,7 @@ const DIRECT_IO_DELAY: Duration = Duration::from_millis(1);
 
 const READ_SIZE: usize = 16 << 10;
 
+/// The result of polling a read or a write: the number of bytes.
 type IoPoll = Poll<io::Result<usize>>;
 
 /// When tokio was last known to be right about each way.

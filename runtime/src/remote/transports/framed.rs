@@ -1,10 +1,7 @@
 //! A pipe made of a byte stream, with a 4-byte length before each frame.
 
-use std::future::poll_fn;
 use std::io;
-use std::pin::{Pin, pin};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
@@ -13,7 +10,9 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio_util::codec::{Decoder, LengthDelimitedCodec};
 use tokio_util::io::{poll_read_buf, poll_write_buf};
 
-use crate::remote::transport_api::traits::{Pipe, PipeError};
+use super::clock::SilenceClock;
+use super::task::unconstrained;
+use crate::remote::transport_api::pipe::{Pipe, PipeError};
 
 #[cfg(feature = "tcp")]
 use super::direct_io::DirectIo;
@@ -23,31 +22,6 @@ const READ_SIZE: usize = 4 << 10;
 
 /// A buffer that has held more is freed, or a server would keep the largest frame of each client.
 const MAX_KEPT_BUFFER: usize = 256 << 10;
-
-/// Time that passes only while the pipes can hear. It is kept by a task, so it stands still while the runtime does.
-#[derive(Clone)]
-pub(crate) struct SilenceClock {
-    ticks: Arc<AtomicU32>,
-    pub period: Duration,
-}
-
-impl SilenceClock {
-    pub fn new(timeout: Duration) -> Self {
-        Self { ticks: Arc::default(), period: (timeout / 16).min(Duration::from_secs(1)) }
-    }
-
-    pub fn tick(&self) {
-        self.ticks.fetch_add(1, Relaxed);
-    }
-
-    #[cfg(feature = "tcp")]
-    pub async fn run(self) {
-        loop {
-            tokio::time::sleep(self.period).await;
-            self.tick();
-        }
-    }
-}
 
 pub(crate) struct FramedPipe<S> {
     stream: Pin<Box<S>>,
@@ -69,8 +43,7 @@ pub(crate) struct FramedPipe<S> {
 
 impl<S> FramedPipe<S> {
     pub fn new(stream: S, peer: Option<String>, clock: SilenceClock) -> Self {
-        let (incoming, outgoing, last_read_tick) =
-            (BytesMut::new(), BytesMut::new(), clock.ticks.load(Relaxed));
+        let (incoming, outgoing, last_read_tick) = (BytesMut::new(), BytesMut::new(), clock.now());
         Self {
             stream: Box::pin(stream),
             codec: LengthDelimitedCodec::new(),
@@ -97,15 +70,6 @@ impl<S> FramedPipe<S> {
         self.incoming =
             [&(frame.len() as u32).to_be_bytes(), frame, &self.incoming].concat().as_slice().into();
     }
-}
-
-/// A send is over once its frame is queued. If tokio then refused the write for fairness, nothing would retry it
-/// until the role next yields.
-pub(crate) fn unconstrained<T>(
-    cx: &mut Context<'_>,
-    poll: impl FnMut(&mut Context<'_>) -> Poll<T>,
-) -> Poll<T> {
-    pin!(tokio::task::coop::unconstrained(poll_fn(poll))).poll(cx)
 }
 
 impl<S: AsyncRead + AsyncWrite + Send + 'static> Pipe for FramedPipe<S> {
@@ -148,7 +112,7 @@ impl<S: AsyncRead + AsyncWrite + Send + 'static> Pipe for FramedPipe<S> {
             #[cfg(feature = "tcp")]
             let read = self.direct_io.read(read, &*self.stream, &mut self.incoming);
             match ready!(read) {
-                Ok(1..) => self.last_read_tick = self.clock.ticks.load(Relaxed),
+                Ok(1..) => self.last_read_tick = self.clock.now(),
                 Ok(0) | Err(_) => return Poll::Ready(Err(PipeError::Closed)),
             }
         }
@@ -167,10 +131,10 @@ impl<S: AsyncRead + AsyncWrite + Send + 'static> Pipe for FramedPipe<S> {
     }
 
     fn silence(&self) -> Option<Duration> {
-        Some(self.clock.period * self.clock.ticks.load(Relaxed).wrapping_sub(self.last_read_tick))
+        Some(self.clock.since(self.last_read_tick))
     }
 
     fn uptime(&self) -> Option<Duration> {
-        Some(self.clock.period * self.clock.ticks.load(Relaxed))
+        Some(self.clock.since(0))
     }
 }

@@ -1,10 +1,14 @@
-//! The built-in transports.
+//! The built-in transports, [`tcp`] and [`nats`], and the parts that they share.
+//!
+//! Each runs a tokio [`task`] that opens byte streams. It wraps each stream in a [`framed`] pipe, whose silence is
+//! measured by a [`clock`].
 
+mod clock;
 #[cfg(feature = "tcp")]
-pub(crate) mod direct_io;
-pub(crate) mod framed;
+mod direct_io;
+mod framed;
 #[cfg(feature = "nats")]
-pub(crate) mod nats;
-pub(crate) mod task;
+pub(super) mod nats;
+mod task;
 #[cfg(feature = "tcp")]
-pub(crate) mod tcp;
+pub(super) mod tcp;

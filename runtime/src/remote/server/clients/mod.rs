@@ -1,7 +1,12 @@
-//! The clients of a server.
+//! A server's connected clients.
+//!
+//! [`state`] defines what the server keeps for each client. The other modules change that state when the client sends
+//! a frame ([`inbound`]), when a single role talks to a member ([`outbound`]), and when the session's status changes
+//! ([`notify`]).
+//!
+//! Locks are taken in this order: a client's, then that of the members' addresses, then a family's.
 
-pub(crate) mod inbound;
-pub(crate) mod members;
-pub(crate) mod notify;
-pub(crate) mod outbound;
-pub(crate) mod state;
+mod inbound;
+mod notify;
+mod outbound;
+pub(super) mod state;

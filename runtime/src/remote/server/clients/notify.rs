@@ -1,4 +1,4 @@
-//! Telling a client that a role has ended, or that the session has aborted.
+//! Telling a client that a single role has ended, or that the session has aborted.
 
 use std::time::Instant;
 
@@ -6,68 +6,66 @@ use super::state::RemoteClient;
 use crate::protocol::shape::RoleId;
 use crate::remote::codec::encoding::Encoding;
 use crate::remote::codec::format::Codec;
+use crate::remote::codec::numbering::server_role;
 use crate::remote::multiplex::frame::Frame;
+use crate::remote::multiplex::handler::send_finished;
 use crate::remote::multiplex::links::PeerIndex;
-use crate::remote::multiplex::task::server_role;
-use crate::remote::server::accounts::ServerStatus;
 use crate::session::carrier::Disconnect;
 
 impl<P: Encoding, C: Codec> RemoteClient<P, C> {
-    pub(crate) fn follow_status(&mut self) {
+    /// Queues the frames that tell the client of any change in the session's status since the last call.
+    pub(super) fn notify_status(&mut self) {
         if !self.status.has_changed().unwrap_or(false) {
             return;
         }
-        let ServerStatus { running, .. } = self.status.borrow_and_update().clone();
-        for peer in 0..self.view.links.len() {
+        let running = self.status.borrow_and_update().running.clone();
+        for peer in self.view.links.peers() {
             let role = self.view.links[peer].role;
-            // A member in another process cannot be asked whether it needs a role that can only fail.
-            if !self.view.knows_ended[peer]
-                && !running.contains(&role)
-                && self.session.abort_if_failing(role, Disconnect::Ended) == Disconnect::Ended
-                && self
-                    .session
-                    .culprit()
-                    .is_none_or(|culprit| culprit != role && !self.session.has_failed(role))
-            {
-                self.tell_end(peer);
+            if !self.view.knows_ended[peer] && !running.contains(&role) && self.has_ended_cleanly(role) {
+                self.notify_ended(peer);
             }
         }
         match self.session.culprit() {
-            Some(culprit) => self.tell_abort(culprit),
-            None if running.is_empty() => self.connection.finish(),
-            None => self.connection.wake_task(),
+            Some(culprit) => self.notify_abort(culprit),
+            None if running.is_empty() => send_finished(&mut self.connection),
+            None => self.connection.wake_driver(),
         }
     }
 
-    /// Tells it that a role has ended. The credits go first, since a member whose first message is unread is refused.
-    fn tell_end(&mut self, peer: PeerIndex) {
+    /// Whether `role`, which is no longer running, has ended or left without aborting the session.
+    ///
+    /// A role that is certain to fail normally aborts the session only when a peer needs it. The server cannot tell
+    /// whether a remote member will, so this call aborts the session at once.
+    fn has_ended_cleanly(&self, role: RoleId) -> bool {
+        self.session.abort_if_failing(role, Disconnect::Ended) == Disconnect::Ended
+            && self.session.culprit().is_none_or(|culprit| culprit != role && !self.session.has_failed(role))
+    }
+
+    /// Queues the credit that is owed to any member. It must precede the news of an end or an abort, because the client
+    /// fails a call whose first message it then believes to be unread.
+    fn send_all_credit(&mut self) {
+        self.members
+            .values_mut()
+            .for_each(|member| member.send_credit(&self.view.links, &mut self.connection));
+    }
+
+    fn notify_ended(&mut self, peer: PeerIndex) {
         self.view.knows_ended[peer] = true;
-        self.members.values_mut().for_each(|member| member.credit(&self.view.links, &mut self.connection));
-        self.connection.say(Frame::Ended(self.view.links[peer].number));
-        self.owing_since.get_or_insert_with(Instant::now);
-        self.drop_unread(peer);
+        self.send_all_credit();
+        self.connection.send(Frame::Ended(self.view.links[peer].number));
+        self.ack_owed_since.get_or_insert_with(Instant::now);
+        self.discard_unread(peer);
     }
 
-    fn tell_abort(&mut self, culprit: RoleId) {
-        let cause = self.session.cause(culprit).reason().filter(|_| self.peer_settings.shares_causes);
-        let cause = cause.map(|it| it.to_string()).unwrap_or_default();
-        let culprit = if self.status.borrow().is_cut_off { server_role(P::SHAPE) } else { culprit };
-        let culprit = self.server.message_codec.canonical.number(culprit);
-        self.members.values_mut().for_each(|member| member.credit(&self.view.links, &mut self.connection));
-        self.connection.say(Frame::Abort { culprit, cause: &cause });
-        self.connection.finish();
+    fn notify_abort(&mut self, culprit: RoleId) {
+        let reason = self.session.cause(culprit).reason().filter(|_| self.negotiated.shares_causes);
+        let cause = reason.map(|reason| reason.to_string()).unwrap_or_default();
+        let culprit = if self.status.borrow().has_transport_failed { server_role(P::SHAPE) } else { culprit };
+        self.send_all_credit();
+        self.connection.send(Frame::Abort { culprit: self.server.numbers.number(culprit), cause: &cause });
+        send_finished(&mut self.connection);
         self.handle = None;
-        self.tickets().into_iter().for_each(|id| self.remove_member(id, None));
-        (0..self.view.links.len()).for_each(|peer| self.drop_unread(peer));
-    }
-
-    pub(crate) fn drop_unread(&mut self, peer: PeerIndex) {
-        for member in self.members.values_mut() {
-            member.link_states[peer].waited_since = None;
-            while let Some(weight) = member.link_states[peer].unread.pop() {
-                self.unread.remove(weight);
-            }
-        }
-        self.tickets().into_iter().for_each(|id| self.forget_if_drained(id));
+        self.remove_all_members(None);
+        self.discard_all_unread();
     }
 }

@@ -1,82 +1,168 @@
-//! What the server's roles do with a client's members.
+//! How the server's single roles send to remote members, and report what they receive from them.
 
 use std::task::Waker;
 use std::time::Instant;
 
-use super::state::RemoteClient;
-use crate::protocol::shape::{LinkId, Tag};
+use super::state::{ClientDriver, RemoteClient, ServerShared, present};
+use crate::protocol::shape::{LinkId, RoleId, Tag};
 use crate::remote::codec::encoding::Encoding;
 use crate::remote::codec::format::Codec;
-use crate::remote::multiplex::frame::MemberId;
-use crate::remote::multiplex::links::{EXTRA_BUFFER, PeerIndex};
-use crate::remote::server::proxy::MemberProxy;
-use crate::session::carrier::{Attempt, Retry};
+use crate::remote::codec::message::SendKind;
+use crate::remote::limits::EXTRA_BUFFER;
+use crate::remote::multiplex::frame::{MemberId, check_frame_size, encode_message};
+use crate::remote::server::proxy::Traffic;
+use crate::session::carrier::{Attempt, Disconnect, Retry};
+use crate::session::remote_members::RemoteClients;
 
-impl<P: Encoding, C: Codec> RemoteClient<P, C> {
-    /// The member and its tie, unless it has left.
-    fn find(&mut self, id: MemberId, link: LinkId) -> Option<(&mut MemberProxy<P>, PeerIndex)> {
-        Some((Self::present(&mut self.members, id).ok()?, self.view.links.by_link(link)?))
+impl<P: Encoding, C: Codec> RemoteClients<P> for ServerShared<P, C> {
+    fn send(
+        &self,
+        link: LinkId,
+        member: usize,
+        message: &mut Option<P>,
+        waker: Option<&Waker>,
+    ) -> Option<Attempt> {
+        let sent = self.find_member(P::SHAPE.link(link).to, member).and_then(|(client, id)| {
+            if let Some(unsent) = message {
+                self.transmit(&client, id, link, SendKind::Send, unsent, None)?;
+                *message = None;
+            }
+            client.with(|client| client.poll_send_complete(id, link, waker))
+        });
+        // With `None` the local family decides the outcome. It never saw a message that went to the client, so after
+        // an abort it would wrongly report that message as delivered.
+        let is_aborted = || message.is_none() && self.status.current().is_aborted;
+        sent.or_else(|| is_aborted().then_some(Attempt::Disconnected(Disconnect::Aborted)))
     }
 
-    /// Sends the frame of a role's message, unless `most` are waiting. With `None`, the member has left.
-    pub fn transmit(
+    fn post(&self, link: LinkId, member: usize, message: &P, max_waiting: Option<u32>) -> Option<bool> {
+        let (client, id) = self.find_member(P::SHAPE.link(link).to, member)?;
+        self.transmit(&client, id, link, SendKind::Post, message, max_waiting)
+    }
+
+    fn will_wait_for(&self, link: LinkId, member: usize) {
+        if let Some((client, id)) = self.find_member(P::SHAPE.link(link).from, member) {
+            client.with(|client| client.on_role_waiting(id, link));
+        }
+    }
+
+    fn received_from(&self, link: LinkId, member: usize) {
+        if let Some((client, id)) = self.find_member(P::SHAPE.link(link).from, member) {
+            client.with(|client| client.on_role_took(id, link));
+        }
+    }
+
+    fn role_ended(&self, role: RoleId) {
+        self.status.update(|status| status.running.retain(|&running| running != role));
+    }
+
+    fn aborted(&self) {
+        self.status.update(|status| status.is_aborted = true);
+    }
+
+    fn confirm(&self, role: RoleId, waker: Option<&Waker>) -> Attempt {
+        self.status.confirm_end(role, waker)
+    }
+}
+
+impl<P: Encoding, C: Codec> ServerShared<P, C> {
+    /// Encodes a role's message and sends it to the member `id` of `client`. Returns `Some(false)` if `max_waiting`
+    /// messages are already untaken, and `None` if the member has left.
+    ///
+    /// A message that is too large or cannot be encoded expels the client. If that aborted the session instead, any
+    /// client could abort it by asking for something large.
+    fn transmit(
+        &self,
+        client: &ClientDriver<P, C>,
+        id: MemberId,
+        link: LinkId,
+        kind: SendKind,
+        message: &P,
+        max_waiting: Option<u32>,
+    ) -> Option<bool> {
+        let from = P::SHAPE.link(link).from;
+        let frame = encode_message(&self.codec, from, id, self.numbers.number(from), kind, message);
+        client.with(|client| {
+            match frame.and_then(|frame| {
+                check_frame_size(frame, P::SHAPE.role_name(from), client.negotiated.max_frame)
+            }) {
+                Ok(frame) => client.send_message(id, link, message.tag(), &frame, max_waiting),
+                Err(error) => {
+                    client.expel(&error);
+                    None
+                }
+            }
+        })
+    }
+}
+
+impl<P: Encoding, C: Codec> RemoteClient<P, C> {
+    /// Writes the encoded frame of a message with the label `tag`. Returns `Some(false)` if `max_waiting` messages are
+    /// already untaken, and `None` if the member has left.
+    fn send_message(
         &mut self,
         id: MemberId,
         link: LinkId,
         tag: Tag,
         frame: &[u8],
-        most: usize,
+        max_waiting: Option<u32>,
     ) -> Option<bool> {
-        self.follow_status();
-        let (member, peer) = (Self::present(&mut self.members, id).ok()?, self.view.links.by_link(link)?);
-        if member.link_states[peer].sent.len() >= most {
+        self.notify_status();
+        let (member, peer) = (present(&mut self.members, id).ok()?, self.view.links.by_link(link)?);
+        if member.traffic[peer].in_flight.is_full(max_waiting) {
             return Some(false);
         }
-        member.link_states[peer].sent.push_back(tag);
+        member.traffic[peer].in_flight.push(tag);
         member.endpoint.iter().for_each(|endpoint| endpoint.port.mark_not_new());
-        member.credit(&self.view.links, &mut self.connection);
-        self.untaken += 1;
-        self.connection.put(frame);
+        member.send_credit(&self.view.links, &mut self.connection);
+        self.in_flight += 1;
+        self.connection.send_bytes(frame);
         self.connection.flush();
-        self.check_what_it_holds();
+        self.enforce_memory_limits();
         Some(true)
     }
 
-    /// Whether a role's last send to the member is over. One message never waits for the pipe, as an answer to a call
-    /// must not, but a stream of them does.
-    pub fn poll_sent(&mut self, id: MemberId, link: LinkId, waker: Option<&Waker>) -> Option<Attempt> {
-        let is_clogged = self.connection.unwritten() > EXTRA_BUFFER;
-        self.is_clogged |= is_clogged;
-        let (member, peer) = self.find(id, link)?;
-        let (link_state, capacity) = (&mut member.link_states[peer], P::SHAPE.link(link).capacity as usize);
-        if link_state.sent.len() <= if is_clogged { capacity.min(1) } else { capacity } {
-            link_state.waited_since = None;
+    /// The traffic between the member `id` and the single role on `link`. `None` if the member has left.
+    fn traffic(&mut self, id: MemberId, link: LinkId) -> Option<&mut Traffic> {
+        Some(&mut present(&mut self.members, id).ok()?.traffic[self.view.links.by_link(link)?])
+    }
+
+    /// Done once a role's last send to the member `id` fits the link's capacity. `None` if the member has left.
+    ///
+    /// While the connection is congested, the capacity is at most one. So a stream of messages waits for the
+    /// connection, but a single answer to a call never does.
+    fn poll_send_complete(&mut self, id: MemberId, link: LinkId, waker: Option<&Waker>) -> Option<Attempt> {
+        let is_congested = self.connection.unwritten_bytes() > EXTRA_BUFFER;
+        self.is_congested |= is_congested;
+        let (traffic, capacity) = (self.traffic(id, link)?, P::SHAPE.link(link).capacity as usize);
+        if traffic.in_flight.len() <= if is_congested { capacity.min(1) } else { capacity } {
+            traffic.waited_since = None;
             return Some(Attempt::Done);
         }
-        link_state.waker = waker.cloned();
-        link_state.waited_since.get_or_insert_with(Instant::now);
+        traffic.waker = waker.cloned();
+        traffic.waited_since.get_or_insert_with(Instant::now);
         Some(Attempt::Blocked(Retry::WhenWoken))
     }
 
-    pub fn expect(&mut self, id: MemberId, link: LinkId) {
-        if let Some((member, peer)) =
-            self.find(id, link).filter(|(member, peer)| member.link_states[*peer].unread.len() == 0)
-        {
-            member.link_states[peer].waited_since.get_or_insert_with(Instant::now);
+    /// Starts the clock of `Config::patience`, because a role is about to wait for a message from the member `id` alone.
+    fn on_role_waiting(&mut self, id: MemberId, link: LinkId) {
+        if let Some(traffic) = self.traffic(id, link).filter(|traffic| traffic.unread.is_empty()) {
+            traffic.waited_since.get_or_insert_with(Instant::now);
         }
     }
 
-    pub fn heard(&mut self, id: MemberId, link: LinkId) {
+    /// Accounts for a message of the member `id` that a role has taken, and returns credit if that is due.
+    fn on_role_took(&mut self, id: MemberId, link: LinkId) {
         let Some((member, peer)) = self.members.get_mut(&id).zip(self.view.links.by_link(link)) else {
             return;
         };
-        let Some(weight) = member.heard(peer) else { return };
-        self.unread.remove(weight);
+        let Some(size) = member.on_role_took(peer) else { return };
+        self.unread.remove(size);
         if member.needs_credit(peer, &self.view.links) {
-            member.credit(&self.view.links, &mut self.connection);
+            member.send_credit(&self.view.links, &mut self.connection);
             self.connection.flush();
         }
         self.forget_if_drained(id);
-        self.check_what_it_holds();
+        self.enforce_memory_limits();
     }
 }

@@ -1,327 +1,309 @@
-//! One client, as its server sees it. A client's lock is taken before the register's, and that before a family's.
+//! What a server keeps for each client, and the rules for adding, removing and charging for the client's members.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, Weak};
+use std::task::Waker;
 use std::time::Instant;
 
-use bytes::Bytes;
 use tokio::sync::watch;
 
 use crate::endpoint::Endpoint;
 use crate::endpoint::handle::Handle;
 use crate::error::Error;
+use crate::protocol::message::Protocol;
 use crate::protocol::shape::{RoleId, Tag};
 use crate::remote::codec::encoding::Encoding;
 use crate::remote::codec::format::Codec;
 use crate::remote::codec::message::MessageCodec;
+use crate::remote::codec::numbering::{RoleNumbers, server_role};
 use crate::remote::config::Settings;
-use crate::remote::connection::handshake::PeerSettings;
+use crate::remote::connection::driver::Driver;
+use crate::remote::connection::handshake::Negotiated;
+use crate::remote::connection::io::Connection;
+use crate::remote::limits::MEMBER_OVERHEAD;
 use crate::remote::lock::lock;
-use crate::remote::multiplex::connection::{ConnectionError, Handler, MuxConnection, TaskDriver};
 use crate::remote::multiplex::frame::{Frame, MemberId};
-use crate::remote::multiplex::links::{EXTRA_BUFFER, MemberLinks, MessageSize};
-use crate::remote::multiplex::task::server_role;
-use crate::remote::server::accounts::{ClientPermit, ServerAccounts, ServerStatus};
-use crate::remote::server::proxy::{ClientView, MemberProxy};
+use crate::remote::multiplex::handler::send_finished;
+use crate::remote::multiplex::links::{MemberLinks, PeerIndex};
+use crate::remote::server::accounts::ClientPermit;
+use crate::remote::server::proxy::{ClientView, MemberProxy, MessageSize};
+use crate::remote::server::status::{ServerStatus, StatusPublisher};
+use crate::remote::server::vacancies::Admission;
+use crate::remote::violation::Violation;
 use crate::session::Session;
 use crate::trace;
 
-/// About what a member costs the server.
-const MEMBER: usize = 512;
-
-/// What a server's clients share.
+/// The state that all clients of one server share.
 pub(crate) struct ServerShared<P: Encoding, C: Codec> {
-    pub message_codec: MessageCodec<P, C>,
+    pub(super) codec: MessageCodec<P, C>,
+    pub(super) numbers: RoleNumbers,
     pub settings: Settings,
-    pub accounts: Arc<ServerAccounts>,
-    /// By family and index: each member in another process that is present, or has unread messages.
-    pub addresses: Mutex<HashMap<(RoleId, usize), MemberAddress<P, C>>>,
+    pub status: Arc<StatusPublisher>,
+    /// Where to find each remote member that is present or has unread messages, by its family and index.
+    addresses: Mutex<HashMap<(RoleId, usize), MemberAddress<P, C>>>,
 }
 
-pub(crate) struct MemberAddress<P: Encoding, C: Codec> {
-    pub client: Weak<TaskDriver<RemoteClient<P, C>>>,
-    pub id: MemberId,
+struct MemberAddress<P: Encoding, C: Codec> {
+    client: Weak<ClientDriver<P, C>>,
+    id: MemberId,
 }
 
-/// What a client is admitted as.
-pub(crate) enum Admission<P: Encoding> {
-    Handle(Handle<P>),
-    Member(Endpoint<P>),
+pub(super) type ClientDriver<P, C> = Driver<RemoteClient<P, C>>;
+
+impl<P: Encoding, C: Codec> ServerShared<P, C> {
+    pub fn new(codec: MessageCodec<P, C>, settings: Settings, status: Arc<StatusPublisher>) -> Self {
+        Self { codec, numbers: RoleNumbers::new(P::SHAPE), settings, status, addresses: Mutex::default() }
+    }
+
+    /// The client of the member at `index` in `family`, and the member's id there. `None` if the member is local or gone.
+    pub(super) fn find_member(
+        &self,
+        family: RoleId,
+        index: usize,
+    ) -> Option<(Arc<ClientDriver<P, C>>, MemberId)> {
+        let addresses = lock(&self.addresses);
+        let address = addresses.get(&(family, index))?;
+        Some((address.client.upgrade()?, address.id))
+    }
 }
 
+/// The number and sizes of a client's messages that no role has taken yet, summed over its members.
 #[derive(Default)]
-pub(crate) struct UnreadTotals {
+pub(super) struct UnreadTotals {
     pub count: usize,
     pub decoded: usize,
     pub charged: usize,
 }
 
 impl UnreadTotals {
-    pub fn add(&mut self, weight: MessageSize) {
+    pub fn add(&mut self, size: MessageSize) {
         self.count += 1;
-        self.decoded += weight.decoded;
-        self.charged += weight.charged;
+        self.decoded += size.decoded;
+        self.charged += size.charged;
     }
 
-    pub fn remove(&mut self, weight: MessageSize) {
+    pub fn remove(&mut self, size: MessageSize) {
         self.count -= 1;
-        self.decoded -= weight.decoded;
-        self.charged -= weight.charged;
+        self.decoded -= size.decoded;
+        self.charged -= size.charged;
     }
 }
 
+/// The proxies of one client's members.
+pub(super) type Proxies<P> = HashMap<MemberId, MemberProxy<P>>;
+
+/// The proxy of a member that has not ended or left.
+pub(super) fn present<P: Protocol>(
+    members: &mut Proxies<P>,
+    id: MemberId,
+) -> Result<&mut MemberProxy<P>, Violation> {
+    members.get_mut(&id).filter(|member| member.endpoint.is_some()).ok_or(Violation::UnknownMember)
+}
+
+/// One client, as its server sees it.
 pub(crate) struct RemoteClient<P: Encoding, C: Codec> {
-    pub connection: MuxConnection,
-    pub own: Weak<TaskDriver<Self>>,
-    pub server: Arc<ServerShared<P, C>>,
-    pub session: crate::base::sync::Arc<Session<P>>,
-    pub status: watch::Receiver<ServerStatus>,
-    pub permit: Option<ClientPermit>,
-    pub peer_settings: PeerSettings,
-    pub family: RoleId,
-    /// In `[..]`, while it may add members.
-    pub handle: Option<Handle<P>>,
-    pub view: ClientView,
-    pub members: HashMap<MemberId, MemberProxy<P>>,
-    pub last: MemberId,
-    /// The roles for whose end it has given no receipt.
-    pub owing: Vec<RoleId>,
-    /// Since when it has owed one for an end that it was told of.
-    pub owing_since: Option<Instant>,
-    /// Its members' messages that no role has taken.
-    pub unread: UnreadTotals,
-    /// The messages that it has been sent, and has not said that it has taken.
-    pub untaken: usize,
-    /// Whether a role may be waiting for the pipe.
-    pub is_clogged: bool,
+    pub connection: Connection,
+    pub(super) negotiated: Negotiated,
+    /// The roles to wake once this client's lock is released.
+    pub(super) wakers: Vec<Waker>,
+    /// The driver that owns this value, for the addresses of new members.
+    driver: Weak<ClientDriver<P, C>>,
+    pub(super) server: Arc<ServerShared<P, C>>,
+    pub(super) session: crate::base::sync::Arc<Session<P>>,
+    pub(super) status: watch::Receiver<ServerStatus>,
+    /// `None` once the client's task has ended.
+    permit: Option<ClientPermit>,
+    pub(super) family: RoleId,
+    /// The handle of an open family, for as long as the client may add members.
+    pub(super) handle: Option<Handle<P>>,
+    pub(super) view: ClientView,
+    pub(super) members: Proxies<P>,
+    /// The id in the client's latest `Join`. The next one must be greater.
+    pub(super) last_member: MemberId,
+    /// The single roles whose end the client has not acknowledged, including those that are still running.
+    pub(super) unacked_roles: Vec<RoleId>,
+    /// Since when the client has owed an acknowledgement of an `Ended` frame.
+    pub(super) ack_owed_since: Option<Instant>,
+    pub(super) unread: UnreadTotals,
+    /// How many messages the client has been sent, and has not reported taking.
+    pub(super) in_flight: usize,
+    /// Whether a role's send may be waiting for the connection's unwritten bytes to drain.
+    pub(super) is_congested: bool,
 }
 
 impl<P: Encoding, C: Codec> RemoteClient<P, C> {
-    pub fn admit(
-        server: &Arc<ServerShared<P, C>>,
-        session: &crate::base::sync::Arc<Session<P>>,
-        (family, entry): (RoleId, Admission<P>),
-        (connection, peer_settings): (MuxConnection, PeerSettings),
+    pub fn new(
+        driver: Weak<Driver<Self>>,
+        server: Arc<ServerShared<P, C>>,
+        session: crate::base::sync::Arc<Session<P>>,
+        family: RoleId,
+        connection: Connection,
+        negotiated: Negotiated,
         permit: ClientPermit,
-    ) -> Arc<TaskDriver<Self>> {
-        let (links, mut status) = (
-            MemberLinks::new(P::SHAPE, &server.message_codec.canonical, family),
-            server.accounts.status.subscribe(),
-        );
+    ) -> Self {
+        let links = MemberLinks::new(P::SHAPE, &server.numbers, family);
+        // A role may have ended before this client came, so the current status counts as a change.
+        let mut status = server.status.subscribe();
         status.mark_changed();
-        let client = Arc::new_cyclic(|own| {
-            TaskDriver::new(Self {
-                connection,
-                own: own.clone(),
-                server: server.clone(),
-                session: session.clone(),
-                status,
-                permit: Some(permit),
-                peer_settings,
-                family,
-                handle: None,
-                view: ClientView { knows_ended: vec![false; links.len()], links },
-                members: HashMap::new(),
-                last: MemberId(0),
-                owing: server.accounts.expect_receipts(),
-                owing_since: None,
-                unread: UnreadTotals::default(),
-                untaken: 0,
-                is_clogged: false,
-            })
-        });
-        client.act(|client| {
-            let mut id = MemberId(0);
-            match entry {
-                Admission::Handle(handle) => client.handle = Some(handle),
-                Admission::Member(endpoint) => {
-                    id = MemberId(endpoint.index() as u64);
-                    client.add_member(id, |_| Some(endpoint));
-                }
-            }
-            client.connection.say(Frame::Admitted(id));
-        });
-        client
+        Self {
+            connection,
+            negotiated,
+            wakers: Vec::new(),
+            driver,
+            session,
+            status,
+            permit: Some(permit),
+            family,
+            handle: None,
+            view: ClientView { knows_ended: links.map(|_| false), links },
+            members: HashMap::new(),
+            last_member: MemberId(0),
+            unacked_roles: server.status.expect_acks(),
+            ack_owed_since: None,
+            unread: UnreadTotals::default(),
+            in_flight: 0,
+            is_congested: false,
+            server,
+        }
     }
 
-    /// The register is locked first, since a role can name a member as soon as it has joined.
-    pub fn add_member(
+    /// Gives the client its handle or its member, and tells it that it is admitted.
+    pub fn admit(&mut self, admission: Admission<P>) {
+        let mut id = MemberId(0);
+        match admission {
+            Admission::Handle(handle) => self.handle = Some(handle),
+            Admission::Member(endpoint) => {
+                id = MemberId(endpoint.index() as u64);
+                self.add_member(id, |_| Some(endpoint));
+            }
+        }
+        self.connection.send(Frame::Admitted(id));
+    }
+
+    pub(super) fn family_name(&self) -> &'static str {
+        P::SHAPE.role_name(self.family)
+    }
+
+    /// Adds a proxy for the endpoint that `join` gives. `join` runs under the lock of the addresses, because a role can
+    /// send to a member as soon as it has joined its family, and must then find its address.
+    pub(super) fn add_member(
         &mut self,
         id: MemberId,
         join: impl FnOnce(&Self) -> Option<Endpoint<P>>,
     ) -> Option<()> {
         let mut addresses = lock(&self.server.addresses);
         let member = MemberProxy::new(join(self)?, id, &self.view.links);
-        addresses.insert((self.family, member.index), MemberAddress { client: self.own.clone(), id });
+        addresses.insert((self.family, member.index), MemberAddress { client: self.driver.clone(), id });
         self.members.insert(id, member);
         Some(())
     }
 
-    pub fn name(&self) -> &'static str {
-        P::SHAPE.role_name(self.family)
-    }
-
-    /// The lower of the two sides' limits.
-    pub fn max_frame(&self) -> usize {
-        self.peer_settings.max_frame.min(self.server.settings.max_frame)
-    }
-
-    pub fn present(
-        members: &mut HashMap<MemberId, MemberProxy<P>>,
-        id: MemberId,
-    ) -> Result<&mut MemberProxy<P>, ConnectionError> {
-        let member = members.get_mut(&id).filter(|member| member.endpoint.is_some());
-        member.ok_or(ConnectionError::Broke("a frame for a member that it does not have"))
-    }
-
-    /// Unless the member has ended, it fails, which aborts the session if it may not leave.
-    pub fn remove_member(&mut self, id: MemberId, cause: Option<&str>) {
+    /// Takes a member out of its family. A member that has not ended fails with `cause`, which aborts the session
+    /// unless its family may leave.
+    pub(super) fn remove_member(&mut self, id: MemberId, cause: Option<&str>) {
         let Some(member) = self.members.get_mut(&id) else { return };
         if let Some(mut endpoint) = member.endpoint.take() {
             match cause {
                 Some(cause) => endpoint.fail_because(&cause),
                 None => endpoint.fail(),
             }
-            if let Some(weight) = member.withdraw_offer(&self.view) {
-                self.unread.remove(weight);
+            if let Some(size) = member.withdraw_pending_send(&self.view) {
+                self.unread.remove(size);
             }
         }
-        for link_state in &mut member.link_states {
-            self.untaken -= std::mem::take(&mut link_state.sent).len();
-            link_state.waited_since = None;
-            self.connection.woken.extend(link_state.waker.take());
+        for traffic in member.traffic.values_mut() {
+            self.in_flight -= std::mem::take(&mut traffic.in_flight).len();
+            traffic.waited_since = None;
+            self.wakers.extend(traffic.waker.take());
         }
         self.forget_if_drained(id);
     }
 
-    /// Forgets a member that is gone, once all that it sent has been read.
-    pub fn forget_if_drained(&mut self, id: MemberId) {
-        let Some(member) = self.members.get(&id).filter(|it| it.endpoint.is_none() && !it.has_unread())
-        else {
-            return;
-        };
+    pub(super) fn remove_all_members(&mut self, cause: Option<&str>) {
+        self.member_ids().into_iter().for_each(|id| self.remove_member(id, cause));
+    }
+
+    fn member_ids(&self) -> Vec<MemberId> {
+        self.members.keys().copied().collect()
+    }
+
+    /// Drops the proxy of a member that has gone, once all its messages have been read.
+    pub(super) fn forget_if_drained(&mut self, id: MemberId) {
+        let Some(member) = self.members.get(&id).filter(|member| member.is_drained()) else { return };
         lock(&self.server.addresses).remove(&(self.family, member.index));
-        if member.awaits_bye {
-            self.connection.say(Frame::Bye(id));
+        if member.is_bye_deferred {
+            self.connection.send(Frame::Bye(id));
             self.connection.flush();
         }
         self.members.remove(&id);
         if self.connection.is_closed() && self.members.is_empty() {
-            self.connection.wake_task();
+            self.connection.wake_driver();
         }
     }
 
-    pub fn tickets(&self) -> Vec<MemberId> {
-        self.members.keys().copied().collect()
+    /// Stops counting the client's unread messages to the role `peer`, which will never take them.
+    pub(super) fn discard_unread(&mut self, peer: PeerIndex) {
+        for member in self.members.values_mut() {
+            member.traffic[peer].waited_since = None;
+            while let Some(size) = member.traffic[peer].unread.pop_oldest() {
+                self.unread.remove(size);
+            }
+        }
+        self.member_ids().into_iter().for_each(|id| self.forget_if_drained(id));
     }
 
-    /// No more will be heard from it.
-    pub fn remove_all_members(&mut self, cause: &str) {
+    pub(super) fn discard_all_unread(&mut self) {
+        self.view.links.peers().for_each(|peer| self.discard_unread(peer));
+    }
+
+    /// Takes the client out of the session: fails its members with `cause`, and stops waiting for its acknowledgements.
+    pub(super) fn detach(&mut self, cause: &str) {
         let is_lost =
-            !P::SHAPE.may_leave(self.family) && self.members.values().any(|it| it.endpoint.is_some());
-        self.tickets().into_iter().for_each(|id| self.remove_member(id, Some(cause)));
+            !P::SHAPE.may_leave(self.family) && self.members.values().any(|member| member.endpoint.is_some());
+        self.remove_all_members(Some(cause));
         self.handle = None;
-        for role in std::mem::take(&mut self.owing) {
-            self.connection.woken.extend(self.server.accounts.settle_receipt(role, is_lost));
+        for role in std::mem::take(&mut self.unacked_roles) {
+            self.wakers.extend(self.server.status.settle_ack(role, is_lost));
         }
     }
 
-    pub fn expel(&mut self, error: &Error) {
+    /// Detaches the client for `error`, and tells it why, ahead of any frames that are held back for it.
+    pub(super) fn expel(&mut self, error: &Error) {
         if !self.connection.is_finished() {
             trace::leave(P::SHAPE, &self.server.settings.session, server_role(P::SHAPE), self.family, error);
         }
         let reason = if let Error::Refused { detail } = error { detail.clone() } else { error.to_string() };
-        self.connection.refuse(&reason);
-        self.remove_all_members(&reason);
+        self.connection.discard_backlog();
+        self.connection.send(Frame::Refused(&reason));
+        send_finished(&mut self.connection);
+        self.detach(&reason);
     }
 
-    /// The bytes that it costs, beside its payloads.
-    pub fn overhead(&self) -> usize {
-        self.members.len() * MEMBER + self.untaken * size_of::<Tag>()
+    /// An estimate of the bytes that the server keeps for this client, apart from its messages and its connection.
+    pub(super) fn overhead(&self) -> usize {
+        self.members.len() * MEMBER_OVERHEAD + self.in_flight * size_of::<Tag>()
     }
 
-    pub fn check_what_it_holds(&mut self) {
+    /// Updates the server's total of held bytes, and expels the client if it is over `Config::max_held` or over its
+    /// share of `Config::max_held_in_all`.
+    pub(super) fn enforce_memory_limits(&mut self) {
         let (overhead, limit) = (self.overhead(), self.server.settings.max_held());
-        let held = overhead + self.unread.decoded + self.connection.buffered();
-        let share = self.permit.as_mut().map_or(Ok(()), |permit| permit.hold(held));
-        match share {
-            _ if self.connection.is_finished() => {}
-            _ if overhead + self.unread.charged + self.connection.unwritten() > limit => {
-                self.expel(&Error::Backlog { role: self.name(), limit })
-            }
-            Err(share) => self.expel(&Error::Refused {
-                detail: format!(
-                    "it holds more than its share of `Config::max_held_in_all`, which is now {share} bytes"
-                ),
-            }),
-            Ok(()) => {}
-        }
-    }
-
-    /// For when its task is over. The background thread may keep the rest a little longer.
-    pub fn retire(&mut self) {
-        (0..self.view.links.len()).for_each(|peer| self.drop_unread(peer));
-        self.permit = None;
-    }
-}
-
-impl<P: Encoding, C: Codec> Handler for RemoteClient<P, C> {
-    fn connection(&mut self) -> &mut MuxConnection {
-        &mut self.connection
-    }
-
-    fn hear(&mut self, frame: Frame<'_>, bytes: &Bytes) -> Result<(), ConnectionError> {
-        self.act_on(frame, bytes)
-    }
-
-    fn lose(&mut self, loss: ConnectionError) {
-        let (from, limit) = (self.name(), self.server.settings.max_frame);
-        // It has all that it needs, and what it does now concerns no role.
-        if self.owing.is_empty() && !self.view.knows_ended.contains(&false) {
-            self.members.values_mut().flat_map(|member| &mut member.endpoint).for_each(Endpoint::end);
-        }
-        match loss {
-            ConnectionError::Closed => self.remove_all_members("its connection has closed"),
-            ConnectionError::Silent => self
-                .expel(&Error::Refused { detail: "it was silent for longer than `Config::timeout`".into() }),
-            ConnectionError::TooLarge => self.expel(&Error::FrameTooLarge { from, limit }),
-            ConnectionError::Broke(detail) => self.expel(&Error::BadFrame { from, detail }),
-        }
-    }
-
-    fn catch_up(&mut self) {
-        self.follow_status();
-        if self.is_clogged && self.connection.unwritten() <= EXTRA_BUFFER {
-            self.is_clogged = false;
-            let link_states = self.members.values_mut().flat_map(|member| &mut member.link_states);
-            self.connection.woken.extend(link_states.filter_map(|link_state| link_state.waker.take()));
-        }
-        self.check_what_it_holds();
-    }
-
-    fn tick(&mut self, now: Instant) {
-        let (patience, timeout) = (self.server.accounts.limits.patience, self.server.settings.timeout);
-        if self.owing_since.is_some_and(|since| self.connection.waited(since, now) > timeout)
-            && !self.connection.is_finished()
-        {
-            return self.lose(ConnectionError::Silent);
-        }
-        // A member of a family of a fixed size is a part of the program, and may take as long as it likes.
-        if self.handle.is_none() {
+        let held = overhead + self.unread.decoded + self.connection.buffered_bytes();
+        let within_share = self.permit.as_mut().map_or(Ok(()), |permit| permit.set_held_bytes(held));
+        if self.connection.is_finished() {
             return;
         }
-        let longest =
-            self.members.values_mut().filter_map(|member| member.longest_wait(now, &self.view)).min();
-        if let Some((_, peer)) = longest.filter(|&(since, _)| self.connection.waited(since, now) > patience) {
-            let role = P::SHAPE.role_name(self.view.links[peer].role);
-            let detail =
-                format!("it kept `{role}` waiting for longer than `Config::patience`, which is {patience:?}");
-            self.expel(&Error::Refused { detail });
+        if overhead + self.unread.charged + self.connection.unwritten_bytes() > limit {
+            self.expel(&Error::Backlog { role: self.family_name(), limit });
+        } else if let Err(error) = within_share {
+            self.expel(&error);
         }
     }
 
-    /// It keeps its place until what it sent has been read.
-    fn lingers(&self) -> bool {
-        !self.members.is_empty()
+    /// Stops counting this client against the server's limits. Its task calls this on exit, because the background
+    /// thread may keep the client alive until its next tick.
+    pub fn release_permit(&mut self) {
+        self.discard_all_unread();
+        self.permit = None;
     }
 }

@@ -1,4 +1,7 @@
-//! A build whose roles have other names uses other subjects. Its hello is looked for, so that the two can disagree.
+//! Detects a peer from a build in which the roles have other names.
+//!
+//! Such a peer publishes on other subjects, so the two builds would wait for each other until the deadline. This module
+//! looks for its hello among all the session's subjects, so that the handshake can report the disagreement.
 
 use std::io;
 use std::sync::Arc;
@@ -9,17 +12,16 @@ use std::time::Duration;
 use bytes::{Buf, Bytes};
 use tokio::time::sleep;
 
-use super::jetstream::broker::{Broker, FIRST_SEQUENCE};
-use super::jetstream::shared_client::REQUEST_TIMEOUT;
-use super::pipe::chunks::Chunk;
-use super::pipe::reader::next_message;
-use crate::remote::transport_api::traits::{Pipe, PipeError};
+use super::jetstream::api::{REQUEST_TIMEOUT, Sequence, Subscription};
+use super::jetstream::broker::Broker;
+use super::pipe::chunk::Chunk;
+use crate::remote::transport_api::pipe::{Pipe, PipeError};
 use crate::remote::transports::task::PipeSender;
 
-/// Most sessions have formed by then, and are spared the search.
+/// How long to wait before searching. Most sessions have formed by then, and need no search.
 const SEARCH_DELAY: Duration = Duration::from_millis(250);
 
-/// A pipe that gives one hello, and leads nowhere.
+/// A pipe that delivers one hello and then closes. It discards whatever is sent to it.
 struct HelloPipe(Option<Bytes>);
 
 impl Pipe for HelloPipe {
@@ -34,27 +36,29 @@ impl Pipe for HelloPipe {
     }
 }
 
-/// As much of a hello as the first chunk holds. Only its description may be cut short.
-fn hello(payload: Bytes) -> Option<Bytes> {
+/// Extracts the hello from the first chunk of a byte stream. If the hello is longer than the chunk, the end of its
+/// description is missing, which the handshake tolerates.
+fn hello_in_first_chunk(payload: Bytes) -> Option<Bytes> {
     let mut data = Chunk::parse(payload).filter(|chunk| chunk.number == 0)?.data;
     let length = data.try_get_u32().ok()?;
     data.truncate(length as usize);
     Some(data)
 }
 
-/// Goes on until each peer has been heard, or has left. `received_bytes` is in the order of the peers.
-pub(crate) async fn find_renamed_roles(
+/// Gives the session each hello that it finds on a subject of an unknown role, until every peer has sent something or
+/// has left. `received` counts the bytes from each peer, in the order of the context's peers.
+pub(super) async fn find_renamed_roles(
     broker: Arc<Broker>,
-    received_bytes: Vec<Arc<AtomicUsize>>,
+    received: Vec<Arc<AtomicUsize>>,
     pipes: PipeSender,
 ) -> io::Result<()> {
     let (context, shared, subjects) = (&broker.context, &broker.shared, &broker.subjects);
-    let is_awaited = |(peer, received_bytes): (&&str, &Arc<AtomicUsize>)| {
-        received_bytes.load(Relaxed) == 0 && !context.departures.has_left(peer)
+    let is_awaited = |(peer, bytes): (&&str, &Arc<AtomicUsize>)| {
+        bytes.load(Relaxed) == 0 && !context.departures.has_left(peer)
     };
-    let is_waiting = || context.peers.iter().zip(&received_bytes).any(is_awaited);
+    let is_waiting = || context.peers.iter().zip(&received).any(is_awaited);
     sleep(SEARCH_DELAY).await;
-    // The search is dear for the broker, and where it is busy, a peer is likely just late.
+    // The search is expensive for the broker. While the broker is busy, a missing peer is probably just late.
     while is_waiting() && shared.is_busy() {
         sleep(4 * SEARCH_DELAY).await;
     }
@@ -63,22 +67,24 @@ pub(crate) async fn find_renamed_roles(
     }
     let roles = [&context.peers[..], &[context.role]].concat();
     let report = async |payload| {
-        if let Some(hello) = hello(payload) {
-            let _ = pipes.send(Ok(Box::new(HelloPipe(Some(hello))))).await;
+        if let Some(hello) = hello_in_first_chunk(payload) {
+            pipes.send(HelloPipe(Some(hello))).await;
         }
     };
-    let mut subscription = shared.client.subscribe(subjects.all()).await.ok();
-    let info =
-        shared.send(shared.location.subjects(&subjects.all()), REQUEST_TIMEOUT).await.unwrap_or_default();
+    let mut subscription = Subscription::new(&shared.client, subjects.all()).await;
+    let info = shared
+        .send(shared.location.list_subjects(&subjects.all()), REQUEST_TIMEOUT)
+        .await
+        .unwrap_or_default();
     let mut stored = info["state"]["subjects"].as_object().into_iter().flat_map(|subjects| subjects.keys());
-    if let Some(subject) = stored.find(|subject| subjects.is_foreign(subject, &roles))
-        && let Some(first) = broker.read(subject, FIRST_SEQUENCE).await?
+    if let Some(subject) = stored.find(|subject| subjects.has_unknown_role(subject, &roles))
+        && let Some(first) = broker.read(subject, Sequence::FIRST).await?
     {
         report(first.payload).await;
     }
     while is_waiting() {
-        let message = next_message(&mut subscription).await;
-        if subjects.is_foreign(&message.subject, &roles) {
+        let message = subscription.next().await;
+        if subjects.has_unknown_role(&message.subject, &roles) {
             report(message.payload).await;
         }
     }

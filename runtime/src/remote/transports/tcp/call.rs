@@ -6,8 +6,8 @@ use std::io;
 
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 
-use crate::remote::config::MAX_SESSION_ID;
-use crate::remote::mesh::frame::{MAX_TEXT, put_text, sanitize, text};
+use crate::remote::connection::text::{put_text, sanitize, take_text};
+use crate::remote::limits::{MAX_SESSION_ID, MAX_TEXT};
 
 /// With the version of this exchange.
 const MAGIC: &[u8] = b"isocall\x01";
@@ -54,8 +54,8 @@ impl Call {
 
     pub async fn read(stream: &mut (impl AsyncRead + Unpin)) -> io::Result<Self> {
         read(stream, |bytes| {
-            let session = text(bytes).filter(|id| id.len() <= MAX_SESSION_ID)?.into();
-            Some(Self { session, from: text(bytes)?.into(), to: text(bytes)?.into() })
+            let session = take_text(bytes).filter(|id| id.len() <= MAX_SESSION_ID)?.into();
+            Some(Self { session, from: take_text(bytes)?.into(), to: take_text(bytes)?.into() })
         })
         .await
     }
@@ -73,8 +73,8 @@ impl Answer {
     pub async fn read(stream: &mut (impl AsyncRead + Unpin)) -> io::Result<Self> {
         read(stream, |bytes| match bytes.split_off_first()? {
             0 => Some(Self::Connected),
-            1 => Some(Self::TryAgain(sanitize(text(bytes)?))),
-            2 => Some(Self::Refused(sanitize(text(bytes)?))),
+            1 => Some(Self::TryAgain(sanitize(take_text(bytes)?))),
+            2 => Some(Self::Refused(sanitize(take_text(bytes)?))),
             _ => None,
         })
         .await

@@ -9,11 +9,13 @@ use tokio::task::JoinSet;
 use tokio::time::timeout;
 
 use super::call::{Answer, Call};
+use super::network::{Network, Tcp};
 use super::redial::{dial_setback, keep_dialling};
-use super::streams::{Network, Tcp};
-use crate::remote::transport_api::traits::{Participant, Pipe, Setback, Transport, TransportContext};
-use crate::remote::transports::framed::SilenceClock;
-use crate::remote::transports::task::{PipeSender, TransportTask, current_runtime, while_open};
+use crate::remote::transport_api::context::{Participant, TransportContext};
+use crate::remote::transport_api::pipe::Pipe;
+use crate::remote::transport_api::transport::{Setback, Transport};
+use crate::remote::transports::clock::SilenceClock;
+use crate::remote::transports::task::{PipeSender, TransportTask, current_runtime, fatal};
 
 /// So that a crowd of clients does not keep a server that is starting from doing so.
 const MAX_RETRY_DELAY: Duration = Duration::from_secs(1);
@@ -25,13 +27,13 @@ const MAX_RETRY_DELAY: Duration = Duration::from_secs(1);
 pub struct Dial<N> {
     network: Arc<N>,
     server: Arc<str>,
-    task: Option<TransportTask>,
+    task: TransportTask,
 }
 
 impl<N: Network<Stream: Unpin>> Dial<N> {
     /// Through any network. `server` is the name that its [`dial`](Network::dial) is given.
     pub fn over(network: N, server: &str) -> Self {
-        Self { network: Arc::new(network), server: server.into(), task: None }
+        Self { network: Arc::new(network), server: server.into(), task: TransportTask::default() }
     }
 }
 
@@ -57,14 +59,14 @@ impl<N: Network<Stream: Unpin>> Transport for Dial<N> {
     ) -> Poll<Result<Box<dyn Pipe>, Setback>> {
         if context.participant == Participant::Server {
             let advice = "`serve` needs a `Server`, and `Dial` is for its clients";
-            return Poll::Ready(Err(Setback::Fatal(io::Error::other(advice))));
+            return Poll::Ready(Err(fatal(advice)));
         }
-        let work = |pipes| call_all(self.network.clone(), self.server.clone(), context.clone(), pipes);
-        self.task.get_or_insert_with(|| TransportTask::start(current_runtime(), work)).poll_pipe(cx)
+        let start = |pipes| call_all(self.network.clone(), self.server.clone(), context.clone(), pipes);
+        self.task.poll_pipe(cx, current_runtime, start)
     }
 
     fn poll_close(&mut self, cx: &mut Context<'_>) -> Poll<()> {
-        self.task.as_mut().map_or(Poll::Ready(()), |task| task.poll_close(cx))
+        self.task.poll_close(cx)
     }
 }
 
@@ -83,7 +85,7 @@ async fn call_all<N: Network<Stream: Unpin>>(
             keep_dialling(open, peer, &context, &clock, &pipes, MAX_RETRY_DELAY).await;
         });
     }
-    while_open(&pipes, clock.run()).await;
+    pipes.until_closed(clock.run()).await;
 }
 
 async fn call<N: Network<Stream: Unpin>>(

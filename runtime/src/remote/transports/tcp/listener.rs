@@ -10,10 +10,10 @@ use tokio::task::{AbortHandle, JoinSet};
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 
 use super::call::{Answer, Call};
+use super::network::Network;
 use super::redial::RETRY_DELAY;
 use super::router::{ByteStream, ConnectionPermit, Counterpart, Route, SessionRouter};
-use super::streams::Network;
-use crate::remote::mesh::frame::sanitize;
+use crate::remote::connection::text::sanitize;
 use crate::remote::transports::framed::FramedPipe;
 
 /// How long a handshake is safe from being dropped for a newer one. Meanwhile the newcomers wait in the kernel.
@@ -49,36 +49,38 @@ pub(crate) async fn listen<N: Network<Stream: Unpin>>(
                 handshakes.join_next().await;
             }
         }
-        let handshake = timeout(limits.timeout, handshake(network.clone(), incoming, router.clone()));
+        let handshake = timeout(limits.timeout, read_call(network.clone(), incoming, router.clone()));
         by_age.push_back((Instant::now(), handshakes.spawn(handshake)));
     }
 }
 
-async fn handshake<N: Network<Stream: Unpin>>(
+async fn read_call<N: Network<Stream: Unpin>>(
     network: Arc<N>,
     incoming: N::Incoming,
     router: Arc<SessionRouter>,
 ) -> io::Result<()> {
-    let (mut stream, proven) = network.admit(incoming).await?;
+    let (mut stream, authenticated_as) = network.admit(incoming).await?;
     let call = Call::read(&mut stream).await?;
-    let permit = match &proven {
+    let permit = match &authenticated_as {
         Some(role) if *role != call.from => {
             Err(Answer::Refused(format!("it has proved to be `{role}`, and not `{}`", sanitize(&call.from))))
         }
-        _ => router.permit(),
+        _ => router.try_permit(),
     };
     match permit {
         Ok(permit) => {
-            drop(tokio::spawn(async move { connect(stream, proven, &call, permit, &router).await }))
+            drop(tokio::spawn(
+                async move { route_call(stream, authenticated_as, &call, permit, &router).await },
+            ))
         }
         Err(refusal) => refusal.write(&mut stream).await?,
     }
     Ok(())
 }
 
-async fn connect(
+async fn route_call(
     mut stream: impl ByteStream + 'static,
-    proven: Option<String>,
+    authenticated_as: Option<String>,
     call: &Call,
     permit: ConnectionPermit,
     router: &SessionRouter,
@@ -105,8 +107,8 @@ async fn connect(
     timeout(time_limit, found.as_ref().err().unwrap_or(&Answer::Connected).write(&mut stream)).await??;
     match found {
         Ok(Counterpart::LocalRole(local_role)) => {
-            let pipe = FramedPipe::new(stream, proven, local_role.clock.clone()).with_guard(permit);
-            let _ = local_role.pipes.send(Ok(Box::new(pipe))).await;
+            let pipe = FramedPipe::new(stream, authenticated_as, local_role.clock.clone()).with_guard(permit);
+            local_role.pipes.send(pipe).await;
         }
         Ok(Counterpart::Caller(mut other, other_permit)) => {
             timeout(time_limit, Answer::Connected.write(&mut other)).await??;
@@ -123,14 +125,14 @@ async fn connect(
 async fn relay(
     mut from: ReadHalf<Box<dyn ByteStream>>,
     mut to: WriteHalf<Box<dyn ByteStream>>,
-    _place: ConnectionPermit,
+    _permit: ConnectionPermit,
 ) {
     let mut buffer = vec![0; 8 << 10];
-    let mut pass = async || -> io::Result<usize> {
+    let mut copy_once = async || -> io::Result<usize> {
         let count = from.read(&mut buffer).await?;
         to.write_all(&buffer[..count]).await?;
         to.flush().await.map(|()| count)
     };
-    while let Ok(Ok(1..)) = timeout(RELAY_IDLE_TIMEOUT, pass()).await {}
+    while let Ok(Ok(1..)) = timeout(RELAY_IDLE_TIMEOUT, copy_once()).await {}
     let _ = timeout(RELAY_IDLE_TIMEOUT, to.shutdown()).await;
 }

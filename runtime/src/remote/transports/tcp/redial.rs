@@ -1,4 +1,4 @@
-//! Opening a connection, again and again until one is kept.
+//! Dialling a peer repeatedly, until the session keeps one of the connections.
 
 use std::io;
 use std::time::Duration;
@@ -7,25 +7,29 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::sync::oneshot;
 use tokio::time::sleep;
 
-use crate::remote::transport_api::traits::{Setback, TransportContext};
-use crate::remote::transports::framed::{FramedPipe, SilenceClock};
+use crate::remote::transport_api::context::TransportContext;
+use crate::remote::transport_api::transport::Setback;
+use crate::remote::transports::clock::SilenceClock;
+use crate::remote::transports::framed::FramedPipe;
 use crate::remote::transports::task::PipeSender;
 
-/// The pause before another try at dialling, listening or accepting.
-pub(crate) const RETRY_DELAY: Duration = Duration::from_millis(25);
+/// The delay before another attempt to dial, listen or accept.
+pub(super) const RETRY_DELAY: Duration = Duration::from_millis(25);
 
-pub(crate) fn with_context(action: &str, role: &str, error: &io::Error) -> io::Error {
+/// Prefixes an error with what was being tried, as in "cannot reach `sink`: …".
+pub(super) fn with_context(action: &str, role: &str, error: &io::Error) -> io::Error {
     io::Error::new(error.kind(), format!("{action} `{role}`: {error}"))
 }
 
-pub(crate) fn dial_setback(peer: &str, error: &io::Error) -> Setback {
+/// The setback for a failed dial. It is temporary, unless the error says that the address itself is invalid.
+pub(super) fn dial_setback(peer: &str, error: &io::Error) -> Setback {
     let setback = if error.kind() == io::ErrorKind::InvalidInput { Setback::Fatal } else { Setback::Passing };
     setback(with_context("cannot reach", peer, error))
 }
 
-/// Opens another stream whenever the last is dropped, while the session could use one. The pause doubles each time, up
-/// to `max_delay`.
-pub(crate) async fn keep_dialling<S, F>(
+/// Gives the session a pipe to `peer` from `open`. Whenever that fails or the session drops the pipe, tries again for as
+/// long as the session needs one. The delay between attempts doubles, up to `max_delay`.
+pub(super) async fn keep_dialling<S, F>(
     open: impl Fn() -> F,
     peer: &str,
     context: &TransportContext,
@@ -38,13 +42,14 @@ pub(crate) async fn keep_dialling<S, F>(
 {
     let mut delay = RETRY_DELAY;
     while context.needs_pipe_to(peer) {
-        let (guard, dropped) = oneshot::channel::<()>();
-        let pipe = |stream| {
-            Box::new(FramedPipe::new(stream, Some(peer.into()), clock.clone()).with_guard(guard)) as _
-        };
-        let result = open().await.map(pipe);
-        let _ = pipes.send(result).await;
-        let _ = dropped.await;
+        match open().await {
+            Ok(stream) => {
+                let (guard, pipe_dropped) = oneshot::channel::<()>();
+                pipes.send(FramedPipe::new(stream, Some(peer.into()), clock.clone()).with_guard(guard)).await;
+                let _ = pipe_dropped.await;
+            }
+            Err(setback) => pipes.report(setback).await,
+        }
         sleep(delay).await;
         delay = max_delay.min(2 * delay);
     }

@@ -9,8 +9,8 @@ use tokio::sync::{Notify, oneshot};
 
 use super::call::{Answer, Call};
 use crate::remote::lock::lock;
-use crate::remote::transport_api::traits::{Participant, TransportContext};
-use crate::remote::transports::framed::SilenceClock;
+use crate::remote::transport_api::context::{Participant, TransportContext};
+use crate::remote::transports::clock::SilenceClock;
 use crate::remote::transports::task::PipeSender;
 
 #[derive(Clone, Copy, Debug)]
@@ -70,7 +70,7 @@ struct SessionEntry {
 }
 
 #[derive(Default)]
-struct State {
+struct RouterState {
     sessions: HashMap<String, SessionEntry>,
     /// The ids of the desks that have no hold.
     unaccepted: VecDeque<String>,
@@ -80,7 +80,7 @@ struct State {
 }
 
 pub(crate) struct SessionRouter {
-    state: Mutex<State>,
+    state: Mutex<RouterState>,
     pub limits: Mutex<ListenerLimits>,
     pub new_session: Notify,
 }
@@ -122,11 +122,11 @@ impl SessionRouter {
         *lock(&self.limits)
     }
 
-    pub fn permit(self: &Arc<Self>) -> Result<ConnectionPermit, Answer> {
-        let (most, mut state) = (self.limits().connections, lock(&self.state));
-        if state.connections >= most {
+    pub fn try_permit(self: &Arc<Self>) -> Result<ConnectionPermit, Answer> {
+        let (limit, mut state) = (self.limits().connections, lock(&self.state));
+        if state.connections >= limit {
             return Err(Answer::Refused(format!(
-                "it has {most} connections, which is its `max_connections`"
+                "it has {limit} connections, which is its `max_connections`"
             )));
         }
         state.connections += 1;
@@ -134,15 +134,15 @@ impl SessionRouter {
     }
 
     pub fn route(&self, call: &Call) -> Result<Route, Answer> {
-        let (most, mut state) = (self.limits().connections, lock(&self.state));
+        let (limit, mut state) = (self.limits().connections, lock(&self.state));
         if !state.sessions.contains_key(&call.session) {
             if !state.is_accepting {
                 return Err(Answer::TryAgain("the server has no session with this id".into()));
             }
             // A session outlives a caller that hangs up, until its deadline.
-            if state.sessions.len() >= most {
+            if state.sessions.len() >= limit {
                 return Err(Answer::Refused(format!(
-                    "it has {most} sessions, which is its `max_connections`"
+                    "it has {limit} sessions, which is its `max_connections`"
                 )));
             }
             state.unaccepted.push_back(call.session.clone());
@@ -153,8 +153,8 @@ impl SessionRouter {
         if let Some(local_role) = receivers.max_by_key(|local_role| local_role.context.role == call.to) {
             return Ok(Route::LocalRole(local_role.clone()));
         }
-        let answers = |(other, _): &(Call, _)| other.from == call.to && other.to == call.from;
-        if let Some(at) = entry.waiting.iter().position(answers) {
+        let is_opposite = |(other, _): &(Call, _)| other.from == call.to && other.to == call.from;
+        if let Some(at) = entry.waiting.iter().position(is_opposite) {
             return Ok(Route::Caller(entry.waiting.remove(at).1));
         }
         let (sender, receiver) = oneshot::channel();

@@ -13,13 +13,16 @@ use tokio::runtime::Handle;
 use tokio::task::JoinSet;
 
 use super::listener::listen;
+use super::network::{Network, Tcp};
 use super::router::{ListenerLimits, LocalRole, SessionGuard, SessionRouter};
-use super::streams::{Network, Tcp};
-use crate::remote::config::MAX_DURATION;
+use crate::remote::limits::MAX_DURATION;
 use crate::remote::lock::lock;
-use crate::remote::transport_api::traits::{Participant, Pipe, Setback, Transport, TransportContext};
-use crate::remote::transports::framed::{FramedPipe, SilenceClock};
-use crate::remote::transports::task::{PipeSender, TransportTask, while_open};
+use crate::remote::transport_api::context::{Participant, TransportContext};
+use crate::remote::transport_api::pipe::Pipe;
+use crate::remote::transport_api::transport::{Setback, Transport};
+use crate::remote::transports::clock::SilenceClock;
+use crate::remote::transports::framed::FramedPipe;
+use crate::remote::transports::task::{PipeSender, TransportTask, fatal};
 
 /// The bytes that may be on their way between two of the server's own roles.
 const LOCAL_PIPE_BUFFER: usize = 64 << 10;
@@ -31,7 +34,7 @@ const LOCAL_PIPE_BUFFER: usize = 64 << 10;
 #[must_use]
 pub struct Server {
     listener: Arc<ListenerHandle>,
-    task: Option<TransportTask>,
+    task: TransportTask,
 }
 
 struct ListenerHandle {
@@ -61,7 +64,10 @@ impl Server {
         if let Some(runtime) = &runtime {
             task.spawn_on(listen(network, listener, router.clone()), runtime);
         }
-        Self { listener: Arc::new(ListenerHandle { router, runtime, _task: task }), task: None }
+        Self {
+            listener: Arc::new(ListenerHandle { router, runtime, _task: task }),
+            task: TransportTask::default(),
+        }
     }
 
     /// How many connections it may have, in all its sessions, and how many sessions. A newcomer past that is refused. The
@@ -103,7 +109,7 @@ impl Server {
 
 impl Clone for Server {
     fn clone(&self) -> Self {
-        Self { listener: self.listener.clone(), task: None }
+        Self { listener: self.listener.clone(), task: TransportTask::default() }
     }
 }
 
@@ -119,38 +125,35 @@ impl Transport for Server {
         context: &TransportContext,
         cx: &mut Context<'_>,
     ) -> Poll<Result<Box<dyn Pipe>, Setback>> {
-        let work = |pipes| {
-            context.readiness.defer();
+        let start = |pipes| {
+            context.readiness.set_starting();
             run_local_role(self.listener.router.clone(), context.clone(), pipes)
         };
-        self.task.get_or_insert_with(|| TransportTask::start(self.listener.runtime(), work)).poll_pipe(cx)
+        self.task.poll_pipe(cx, || self.listener.runtime(), start)
     }
 
     fn poll_close(&mut self, cx: &mut Context<'_>) -> Poll<()> {
-        self.task.as_mut().map_or(Poll::Ready(()), |task| task.poll_close(cx))
+        self.task.poll_close(cx)
     }
 }
 
 async fn run_local_role(router: Arc<SessionRouter>, context: TransportContext, pipes: PipeSender) {
     if context.participant == Participant::Client {
         let advice = "a client needs `Dial`, and a `Server` is for `serve`";
-        return drop(pipes.send(Err(Setback::Fatal(io::Error::other(advice)))).await);
+        return pipes.report(fatal(advice)).await;
     }
     let own = Arc::new(LocalRole { clock: SilenceClock::new(context.timeout), context, pipes });
-    let Some((_hold, others)) = router.register(&own) else {
-        return drop(own.pipes.send(Err(Setback::RoleTaken)).await);
+    let Some((_guard, others)) = router.register(&own) else {
+        return own.pipes.report(Setback::RoleTaken).await;
     };
-    own.context.readiness.open();
+    own.context.readiness.set_ready();
     for other in others {
         let ends = tokio::io::duplex(LOCAL_PIPE_BUFFER);
         for (local_role, end) in [(&own, ends.0), (&other, ends.1)] {
-            let _ = local_role
-                .pipes
-                .send(Ok(Box::new(FramedPipe::new(end, None, local_role.clock.clone()))))
-                .await;
+            local_role.pipes.send(FramedPipe::new(end, None, local_role.clock.clone())).await;
         }
     }
-    while_open(&own.pipes, own.clock.clone().run()).await;
+    own.pipes.until_closed(own.clock.clone().run()).await;
 }
 
 /// A session that a client has called for, and the transport for the server's own roles in it. Clone it for each. If
@@ -184,7 +187,7 @@ impl Transport for Incoming {
     ) -> Poll<Result<Box<dyn Pipe>, Setback>> {
         if context.session != self.id() {
             let advice = "the client chose another id; use `Config::new(incoming.id())`";
-            return Poll::Ready(Err(Setback::Fatal(io::Error::other(advice))));
+            return Poll::Ready(Err(fatal(advice)));
         }
         self.server.poll_pipe(context, cx)
     }

@@ -1,4 +1,4 @@
-//! JetStream's requests, each tried once, and what their answers mean.
+//! JetStream's requests and the meaning of their answers. Nothing here retries.
 
 use std::fmt;
 use std::time::Duration;
@@ -6,46 +6,69 @@ use std::time::Duration;
 use async_nats::client::RequestErrorKind;
 use async_nats::jetstream::message::StreamMessage;
 use async_nats::jetstream::stream::RawMessage;
-use async_nats::{Client, HeaderMap, Request};
+use async_nats::{Client, HeaderMap, Message, Request, Subscriber};
 use bytes::Bytes;
+use futures_util::StreamExt;
 use serde_json::{Value, json};
 
-/// JetStream's own error codes.
+/// How long the first attempt at a request waits for its answer.
+pub(crate) const REQUEST_TIMEOUT: Duration = Duration::from_secs(2);
+
+/// JetStream's error code for "no message found".
 const NO_MESSAGE: u64 = 10037;
+
+/// JetStream's error code for "stream not found".
 const NO_STREAM: u64 = 10059;
 
-/// Those of a cluster that is forming, electing or catching up. An error of Raft's has no code.
+/// JetStream's error codes for a cluster that is forming, electing a leader or catching up. Zero stands for an error
+/// from its Raft layer, which has no code.
 const TRANSIENT_CODES: [u64; 7] = [0, 10004, 10008, 10009, 10040, 10118, 10167];
 
-/// A replica answers its leader every second.
+/// A replica that its leader has not heard from for this long counts as lost. A healthy one answers every second.
 const MAX_REPLICA_LAG: Duration = Duration::from_millis(2500);
 
-/// Which stream, and where.
+/// A message's position in a JetStream stream. All subjects of the stream share one numbering.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Sequence(pub u64);
+
+impl Sequence {
+    pub const FIRST: Self = Self(1);
+
+    pub fn next(self) -> Self {
+        Self(self.0.saturating_add(1))
+    }
+}
+
+/// The name of a stream, and the JetStream domain that holds it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct StreamLocation {
     pub stream: String,
     pub domain: Option<String>,
 }
 
-/// A request, and whom it is for.
+/// A request to JetStream, with the subject to send it to.
 pub(crate) struct ApiRequest {
     pub subject: String,
-    pub request: Request,
+    request: Request,
 }
 
-/// Why a request came to nothing.
+/// Why one attempt at a request failed.
 #[derive(Clone)]
 pub(crate) enum RequestError {
     /// The connection or the stream's leader changed, so no answer will come.
     Interrupted,
+    /// No answer came in time.
     Unanswered {
         subject: String,
     },
+    /// The broker says that nothing listens on the subject.
     NoResponders {
         subject: String,
     },
+    /// An error that is likely to pass, such as an election.
     Transient(String),
     NoStream,
+    /// An error that is likely to stay, such as an exceeded limit.
     Refused(String),
 }
 
@@ -53,7 +76,7 @@ impl fmt::Display for RequestError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Interrupted => f.write_str("the broker has not answered"),
-            // The broker tells only the client's `event_callback` of a missing permission.
+            // The broker reports a missing permission only to the client's `event_callback`, so it looks like silence.
             Self::Unanswered { subject } => write!(
                 f,
                 "the broker is there but does not answer: either the stream has no leader, or the user lacks \
@@ -71,22 +94,26 @@ impl fmt::Display for RequestError {
     }
 }
 
-/// What matters here of a stream's settings and state.
+/// The parts of a stream's settings and state that the transport depends on.
 #[derive(Clone, Default, PartialEq)]
 pub(crate) struct StreamInfo {
+    /// How long the stream keeps a message. Zero means for ever.
     pub max_age: Duration,
+    /// The stream's limit on the bytes of one message.
     pub max_message: Option<usize>,
-    /// Whether it keeps a message that no consumer wants.
+    /// Whether the stream keeps a message even though no consumer wants it.
     pub retains_messages: bool,
-    /// A limit at which it drops old messages.
+    /// The name of a setting, such as `max_bytes`, at whose limit the stream drops its oldest messages.
     pub discards_at: Option<&'static str>,
+    /// The name of the node that leads the stream, in a cluster.
     pub leader: Option<String>,
-    /// The replicas that the leader does not hear.
+    /// How many replicas are offline or lagging.
     pub lost_replicas: usize,
 }
 
 impl StreamInfo {
-    pub fn of(info: &Value) -> Self {
+    /// Reads the answer to [`StreamLocation::info`] or [`StreamLocation::create`].
+    pub fn parse(info: &Value) -> Self {
         let (config, cluster) = (&info["config"], &info["cluster"]);
         let limit = |name: &str| config[name].as_u64().filter(|&limit| limit > 0);
         let is_lost = |replica: &&Value| {
@@ -109,7 +136,7 @@ impl StreamInfo {
 }
 
 impl StreamLocation {
-    fn api_request(&self, verb: &str, body: &Value) -> ApiRequest {
+    fn request(&self, verb: &str, body: &Value) -> ApiRequest {
         let subject = match &self.domain {
             Some(domain) => format!("$JS.{domain}.API.STREAM.{verb}.{}", self.stream),
             None => format!("$JS.API.STREAM.{verb}.{}", self.stream),
@@ -118,29 +145,28 @@ impl StreamLocation {
     }
 
     pub fn info(&self) -> ApiRequest {
-        self.api_request("INFO", &json!({}))
+        self.request("INFO", &json!({}))
     }
 
-    /// The answer lists the subjects that match and hold a message.
-    pub fn subjects(&self, filter: &str) -> ApiRequest {
-        self.api_request("INFO", &json!({ "subjects_filter": filter }))
+    /// Asks which subjects match `filter` and hold a message.
+    pub fn list_subjects(&self, filter: &str) -> ApiRequest {
+        self.request("INFO", &json!({ "subjects_filter": filter }))
     }
 
     pub fn create(&self, max_age: Duration) -> ApiRequest {
         let (name, nanos) = (&self.stream, max_age.as_nanos() as u64);
-        self.api_request(
-            "CREATE",
-            &json!({ "name": name, "subjects": [format!("{name}.>")], "max_age": nanos }),
-        )
+        self.request("CREATE", &json!({ "name": name, "subjects": [format!("{name}.>")], "max_age": nanos }))
     }
 
-    /// The first message on a subject, from a place in the stream on. Only the leader answers.
-    pub fn next(&self, subject: &str, from: u64) -> ApiRequest {
-        self.api_request("MSG.GET", &json!({ "seq": from, "next_by_subj": subject }))
+    /// Asks for the first message on `subject` whose sequence number is at least `from`. Only the stream's leader
+    /// answers, so the answer is never stale.
+    pub fn next_message(&self, subject: &str, from: Sequence) -> ApiRequest {
+        self.request("MSG.GET", &json!({ "seq": from.0, "next_by_subj": subject }))
     }
 
-    pub fn purge(&self, subject: &str, before: Option<u64>) -> ApiRequest {
-        self.api_request("PURGE", &json!({ "filter": subject, "seq": before.unwrap_or_default() }))
+    /// Asks to delete the messages on `subject`: all of them, or those with a sequence number below `before`.
+    pub fn purge(&self, subject: &str, before: Option<Sequence>) -> ApiRequest {
+        self.request("PURGE", &json!({ "filter": subject, "seq": before.map_or(0, |before| before.0) }))
     }
 }
 
@@ -153,7 +179,12 @@ impl ApiRequest {
         Self { request: self.request.headers(headers), ..self }
     }
 
-    /// It waits for ever, and needs a timeout around it.
+    pub fn payload_len(&self) -> usize {
+        self.request.payload.as_ref().map_or(0, Bytes::len)
+    }
+
+    /// Sends the request and returns its answer, which is `null` for "no message found". The wait has no time limit, so
+    /// the caller must add one.
     pub async fn send(self, client: &Client) -> Result<Value, RequestError> {
         let Self { subject, request } = self;
         let reply = match client.send_request(subject.clone(), request.timeout(None)).await {
@@ -178,8 +209,16 @@ impl ApiRequest {
     }
 }
 
-/// The answer to [`StreamLocation::next`].
-pub(crate) fn stored_message(mut answer: Value) -> Result<Option<StreamMessage>, RequestError> {
+/// Reads the answer to [`ApiRequest::publish`], which has the sequence number of the stored message.
+pub(super) fn acknowledged_sequence(answer: &Value) -> Result<Sequence, RequestError> {
+    answer["seq"]
+        .as_u64()
+        .map(Sequence)
+        .ok_or_else(|| RequestError::Transient("its answer is no acknowledgement".into()))
+}
+
+/// Reads the answer to [`StreamLocation::next_message`].
+pub(super) fn stored_message(mut answer: Value) -> Result<Option<StreamMessage>, RequestError> {
     let Some(message) = answer.get_mut("message") else { return Ok(None) };
     let raw: RawMessage = serde_json::from_value(message.take()).map_err(unreadable)?;
     raw.try_into().map(Some).map_err(unreadable)
@@ -187,4 +226,23 @@ pub(crate) fn stored_message(mut answer: Value) -> Result<Option<StreamMessage>,
 
 fn unreadable(error: impl fmt::Display) -> RequestError {
     RequestError::Transient(format!("its answer cannot be read: {error}"))
+}
+
+/// A plain NATS subscription, used only to learn of messages sooner than polling the stream would. If it cannot be made
+/// or it ends, it just stays quiet.
+pub(crate) struct Subscription(Option<Subscriber>);
+
+impl Subscription {
+    pub async fn new(client: &Client, subject: String) -> Self {
+        Self(client.subscribe(subject).await.ok())
+    }
+
+    pub async fn next(&mut self) -> Message {
+        if let Some(subscriber) = &mut self.0
+            && let Some(message) = subscriber.next().await
+        {
+            return message;
+        }
+        std::future::pending().await
+    }
 }

@@ -1,4 +1,5 @@
-//! What one role asks of JetStream. Each request is tried again until it works, or is refused for long enough.
+//! One process's access to JetStream in one session. Each request is retried until it succeeds, or until the broker has
+//! refused it for too long.
 
 use std::collections::BTreeMap;
 use std::hash::{BuildHasher, RandomState};
@@ -9,236 +10,149 @@ use std::time::{Duration, Instant};
 
 use async_nats::jetstream::message::StreamMessage;
 use bytes::Bytes;
-use serde_json::Value;
 use tokio::time::sleep;
 
-use super::api::{ApiRequest, RequestError, stored_message};
-use super::shared_client::{REQUEST_TIMEOUT, SharedClient};
-use super::subjects::Subjects;
+use super::api::{
+    ApiRequest, REQUEST_TIMEOUT, RequestError, Sequence, StreamInfo, acknowledged_sequence, stored_message,
+};
+use super::shared_client::SharedClient;
+use super::subjects::{SERVER_NAME, Subjects};
 use crate::remote::lock::lock;
-use crate::remote::transport_api::traits::{Participant, Setback, TransportContext};
+use crate::remote::transport_api::context::{Participant, TransportContext};
 
-/// The pause before another try.
+/// The delay between two attempts at a request.
 const RETRY_DELAY: Duration = Duration::from_millis(100);
 
-/// Each try that gets no answer doubles the patience of the next, up to this. The link may be slow.
+/// Each unanswered attempt doubles the timeout of the next, up to this value, in case the network is merely slow.
 const MAX_REQUEST_TIMEOUT: Duration = Duration::from_secs(16);
 
-/// The bytes that a role may leave behind.
-const MAX_LEFTOVER_BYTES: usize = 64 << 10;
-
-/// The place of a stream's first message.
-pub(crate) const FIRST_SEQUENCE: u64 = 1;
-
-/// The name of a server, in subjects.
-pub(crate) const SERVER_NAME: &str = "";
-
-/// A request that has yet to succeed.
+/// A request that has not succeeded yet.
 #[derive(Clone)]
 pub(crate) struct PendingRequest {
+    /// When its first attempt began.
     pub since: Instant,
+    /// The verb for an error of the form "cannot … the stream".
     action: &'static str,
-    failure: RequestError,
+    last_error: RequestError,
 }
 
 pub(crate) struct Broker {
     pub shared: Arc<SharedClient>,
     pub subjects: Subjects,
     pub context: TransportContext,
-    /// What stands for this process in subjects.
+    /// This process's name in subjects: its role, [`SERVER_NAME`], or for a client its token.
     pub name: String,
-    /// What this role's claim holds, and no other's.
-    claim_token: Bytes,
-    /// In the order in which they began.
+    /// 32 random hex digits, which tell this process's claim to a role from any other's.
+    pub token: Bytes,
+    /// Keyed by a counter, so the first entry is the oldest request.
     pending: Mutex<BTreeMap<u64, PendingRequest>>,
-    requests: AtomicU64,
-}
-
-/// Takes a request off the list, however it ends.
-struct Listed<'a>(&'a Broker, u64);
-
-impl Drop for Listed<'_> {
-    fn drop(&mut self) {
-        lock(&self.0.pending).remove(&self.1);
-    }
+    next_request_id: AtomicU64,
 }
 
 impl Broker {
     pub fn new(shared: Arc<SharedClient>, context: TransportContext) -> Self {
         let random = || RandomState::new().hash_one(&context.session);
-        let claim_token = format!("{:016x}{:016x}", random(), random());
+        let token = format!("{:016x}{:016x}", random(), random());
         let name = match context.participant {
             Participant::MeshRole => context.role,
             Participant::Server => SERVER_NAME,
-            Participant::Client => &claim_token,
+            Participant::Client => &token,
         };
         Self {
             name: name.into(),
             subjects: Subjects::new(&shared.location.stream, &context.session),
-            claim_token: claim_token.into(),
+            token: token.into(),
             shared,
             context,
             pending: Mutex::default(),
-            requests: AtomicU64::default(),
+            next_request_id: AtomicU64::default(),
         }
-    }
-
-    /// The name in a knock, if it is one that a client could have made up.
-    pub fn parse_client_name(announcement: &[u8]) -> Option<&str> {
-        str::from_utf8(announcement)
-            .ok()
-            .filter(|name| name.len() == 32 && announcement.iter().all(u8::is_ascii_hexdigit))
     }
 
     pub fn oldest_pending(&self) -> Option<PendingRequest> {
         lock(&self.pending).values().next().cloned()
     }
 
-    pub fn explain(&self, PendingRequest { action, failure, .. }: &PendingRequest) -> String {
-        format!("cannot {action} the stream `{}`: {failure}", self.shared.location.stream)
+    /// The error message for a request that has not succeeded.
+    pub fn explain(&self, PendingRequest { action, last_error, .. }: &PendingRequest) -> String {
+        format!("cannot {action} the stream `{}`: {last_error}", self.shared.location.stream)
     }
 
-    /// A full stream may soon have room. But the role must give up, and say why, before its peers give up on it.
+    /// Calls `attempt`, with the time limit for that attempt, until it succeeds.
+    ///
+    /// Even a refusal is retried, since a full stream may soon have room. That goes on for only a quarter of the
+    /// session's timeout, so that this role reports the real cause before its peers give up on it.
     async fn retry<T, F: Future<Output = Result<T, RequestError>>>(
         &self,
         action: &'static str,
         attempt: impl Fn(Duration) -> F,
     ) -> io::Result<T> {
-        let listed = Listed(self, self.requests.fetch_add(1, Relaxed));
-        let mut wait = PendingRequest { since: Instant::now(), action, failure: RequestError::Interrupted };
-        let (mut time_limit, mut refused) = (REQUEST_TIMEOUT, None);
+        let id = self.next_request_id.fetch_add(1, Relaxed);
+        scopeguard::defer! { lock(&self.pending).remove(&id); }
+        let mut request =
+            PendingRequest { since: Instant::now(), action, last_error: RequestError::Interrupted };
+        let (mut time_limit, mut refused_since) = (REQUEST_TIMEOUT, None);
         loop {
-            lock(&self.pending).insert(listed.1, wait.clone());
-            wait.failure = match attempt(time_limit).await {
+            lock(&self.pending).insert(id, request.clone());
+            request.last_error = match attempt(time_limit).await {
                 Ok(answer) => return Ok(answer),
-                Err(failure) => failure,
+                Err(error) => error,
             };
-            match wait.failure {
+            match request.last_error {
                 RequestError::Refused(_) | RequestError::NoStream => {
-                    if refused.get_or_insert_with(Instant::now).elapsed() > self.context.timeout / 4 {
-                        return Err(io::Error::other(self.explain(&wait)));
+                    if refused_since.get_or_insert_with(Instant::now).elapsed() > self.context.timeout / 4 {
+                        return Err(io::Error::other(self.explain(&request)));
                     }
                 }
-                // While a cluster elects, the broker's silence says nothing of the link.
+                // During a cluster's election, a missing answer is no sign of a slow network.
                 RequestError::Unanswered { .. } if !self.shared.is_failing_over() => {
-                    (time_limit, refused) = (MAX_REQUEST_TIMEOUT.min(2 * time_limit), None);
+                    (time_limit, refused_since) = (MAX_REQUEST_TIMEOUT.min(2 * time_limit), None);
                 }
-                _ => refused = None,
+                _ => refused_since = None,
             }
             sleep(RETRY_DELAY).await;
         }
     }
 
-    /// Gives the message's place in the stream.
-    pub async fn store(&self, message: impl Fn() -> ApiRequest) -> io::Result<u64> {
-        let sequence = |answer: Value| {
-            answer["seq"]
-                .as_u64()
-                .ok_or_else(|| RequestError::Transient("its answer is no acknowledgement".into()))
-        };
+    /// Looks up the stream, and creates it with `max_age` if it does not exist.
+    pub async fn open_stream(&self, max_age: Duration) -> io::Result<StreamInfo> {
+        self.retry("open", |time_limit| self.shared.open_stream(max_age, time_limit)).await
+    }
+
+    /// Publishes a message until JetStream acknowledges it, and returns its sequence number.
+    pub async fn store(&self, message: impl Fn() -> ApiRequest) -> io::Result<Sequence> {
         self.retry("publish to", |time_limit| {
-            let asking = self.shared.send(message(), time_limit);
-            async move { sequence(asking.await?) }
+            let answer = self.shared.send(message(), time_limit);
+            async move { acknowledged_sequence(&answer.await?) }
         })
         .await
     }
 
-    /// The first message on a subject, from a place in the stream on.
-    pub async fn read(&self, subject: &str, from: u64) -> io::Result<Option<StreamMessage>> {
+    /// The first stored message on `subject` whose sequence number is at least `from`.
+    pub async fn read(&self, subject: &str, from: Sequence) -> io::Result<Option<StreamMessage>> {
         self.retry("read", |time_limit| async move {
-            stored_message(self.shared.send(self.shared.location.next(subject, from), time_limit).await?)
+            stored_message(
+                self.shared.send(self.shared.location.next_message(subject, from), time_limit).await?,
+            )
         })
         .await
     }
 
-    fn claim_message(&self) -> ApiRequest {
-        ApiRequest::publish(&self.subjects.claim(&self.name), self.claim_token.clone())
-    }
-
-    /// Makes sure of the stream, and takes the role. Gives how long the stream keeps a message.
-    ///
-    /// The first claim in the stream holds. A cluster agrees on that order, whereas it may let two conditional publishes
-    /// both succeed, and may refuse the second try of one that did.
-    pub async fn claim(&self, max_age: Duration) -> Result<Duration, Setback> {
-        let opening = self.retry("open", |time_limit| self.shared.open(max_age, time_limit));
-        let stream_info = opening.await.map_err(Setback::Fatal)?;
-        if !stream_info.retains_messages {
-            let stream = &self.shared.location.stream;
-            let error = format!("the stream `{stream}` would keep nothing: its retention must be `limits`");
-            return Err(Setback::Fatal(io::Error::other(error)));
-        }
-        if self.context.participant == Participant::Client {
-            return Ok(stream_info.max_age);
-        }
-        let subject = self.subjects.claim(&self.name);
-        loop {
-            match self.read(&subject, FIRST_SEQUENCE).await.map_err(Setback::Fatal)? {
-                Some(first) if first.payload == self.claim_token => return Ok(stream_info.max_age),
-                Some(_) => return Err(Setback::RoleTaken),
-                None => self.store(|| self.claim_message()).await.map_err(Setback::Fatal)?,
-            };
-        }
-    }
-
-    /// Renews the claim before the stream lets it expire.
-    pub async fn hold_claim(self: Arc<Self>, max_age: Duration) -> io::Result<()> {
-        while !max_age.is_zero() {
-            sleep(max_age / 3).await;
-            self.store(|| self.claim_message()).await?;
-        }
-        Ok(())
-    }
-
-    /// For a request that the session can do without. What a purge misses expires with the stream's age limit.
-    async fn best_effort(&self, request: impl Fn() -> ApiRequest) {
+    /// Sends a request that the session can do without. It is repeated only if a reconnection interrupted it.
+    pub async fn best_effort(&self, request: impl Fn() -> ApiRequest) {
         while let Err(RequestError::Interrupted) = self.shared.send(request(), REQUEST_TIMEOUT).await {}
     }
 
-    pub async fn purge(&self, subject: &str, before: u64) {
-        // To the broker, the start means no limit.
-        if before > FIRST_SEQUENCE {
+    /// Tries to delete the messages on `subject` whose sequence numbers are below `before`.
+    pub async fn purge_before(&self, subject: &str, before: Sequence) {
+        // The broker would take a limit of the first sequence number as no limit, and delete everything.
+        if before > Sequence::FIRST {
             self.best_effort(|| self.shared.location.purge(subject, Some(before))).await;
         }
     }
 
-    /// Purges what this process has read, and its claim. A client leaves that to its server, if it was answered.
-    pub async fn clean_up(&self, received_bytes: usize) {
-        let (subjects, name) = (&self.subjects, &*self.name);
-        let mut own = match self.context.participant {
-            Participant::MeshRole => {
-                self.context.peers.iter().map(|peer| subjects.between(peer, name)).collect()
-            }
-            Participant::Server => vec![subjects.announcements()],
-            Participant::Client if received_bytes == 0 => {
-                return self
-                    .best_effort(|| self.shared.location.purge(&subjects.between(name, SERVER_NAME), None))
-                    .await;
-            }
-            Participant::Client => return,
-        };
-        own.push(subjects.claim(name));
-        self.purge_subjects(own, received_bytes).await;
-    }
-
-    /// A purge costs the broker time in proportion to all that the stream holds. So when many roles end at once, those
-    /// that have heard little leave it to expire.
-    pub async fn purge_subjects(&self, subjects: Vec<String>, received_bytes: usize) {
-        let turn = self.shared.purge_permits.try_acquire();
-        // A server is likely to be started again with its id, which its claim would prevent.
-        let is_needed = self.context.participant == Participant::Server
-            && subjects.contains(&self.subjects.announcements());
-        if turn.is_err()
-            && received_bytes < MAX_LEFTOVER_BYTES
-            && !is_needed
-            && !self.shared.stream_info().max_age.is_zero()
-        {
-            return;
-        }
-        // A chunk can be heard before it is stored. This is stored after it.
-        self.best_effort(|| self.claim_message()).await;
-        // One by one, since for a wildcard the broker goes through every subject that it has.
-        for subject in subjects {
-            self.best_effort(|| self.shared.location.purge(&subject, None)).await;
-        }
+    /// Tries to delete every message on `subject`.
+    pub async fn purge_all(&self, subject: &str) {
+        self.best_effort(|| self.shared.location.purge(subject, None)).await;
     }
 }

@@ -1,6 +1,8 @@
-//! Requests to JetStream.
+//! Requests to JetStream, in layers: [`api`] tries one once, [`shared_client`] limits how many are in flight, and
+//! [`broker`] retries them for one role.
 
-pub(crate) mod api;
-pub(crate) mod broker;
-pub(crate) mod shared_client;
-pub(crate) mod subjects;
+pub(super) mod api;
+pub(super) mod broker;
+pub(super) mod shared_client;
+pub(super) mod subjects;
+mod watcher;

@@ -2,6 +2,9 @@
 
 use std::fmt::Write;
 
+/// The name that stands for a server in subjects.
+pub(crate) const SERVER_NAME: &str = "";
+
 pub(crate) struct Subjects {
     /// `stream.session.`
     prefix: String,
@@ -43,7 +46,7 @@ impl Subjects {
     }
 
     /// Whether a subject carries chunks from or to a role that is none of these.
-    pub fn is_foreign(&self, subject: &str, roles: &[&str]) -> bool {
+    pub fn has_unknown_role(&self, subject: &str, roles: &[&str]) -> bool {
         let is_known = |name| roles.iter().any(|role| token(role) == name);
         let ends = subject.strip_prefix(&self.prefix).and_then(|rest| rest.split_once('.'));
         ends.is_some_and(|(to, from)| from != "claim" && !(is_known(to) && is_known(from)))

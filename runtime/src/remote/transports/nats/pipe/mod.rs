@@ -1,5 +1,6 @@
-//! A pipe made of chunks.
+//! A pipe to one peer, made of a stream of chunks in each direction.
 
-pub(crate) mod chunks;
-pub(crate) mod open;
-pub(crate) mod reader;
+pub(super) mod chunk;
+pub(super) mod open;
+pub(super) mod reader;
+mod stream;

@@ -1,4 +1,4 @@
-//! The two streams of chunks between this process and one peer, as a pipe.
+//! Opens the pipe to one peer, and spawns the two tasks that publish and receive its chunks.
 
 use std::io;
 use std::sync::Arc;
@@ -6,15 +6,16 @@ use std::sync::atomic::AtomicUsize;
 
 use tokio::task::JoinSet;
 
-use super::chunks::ChunkStream;
-use super::reader::{OnBadChunk, Reader};
-use crate::remote::transport_api::traits::Participant;
-use crate::remote::transports::framed::{FramedPipe, SilenceClock};
+use super::reader::{ChunkReader, OnBadChunk};
+use super::stream::ChunkStream;
+use crate::remote::transport_api::context::Participant;
+use crate::remote::transports::clock::SilenceClock;
+use crate::remote::transports::framed::FramedPipe;
 use crate::remote::transports::nats::jetstream::broker::Broker;
 
 pub(crate) struct PeerPipe {
     pub pipe: FramedPipe<ChunkStream>,
-    /// The bytes that have come from the peer.
+    /// A running count of the bytes that have come from the peer.
     pub received_bytes: Arc<AtomicUsize>,
 }
 
@@ -26,17 +27,14 @@ impl PeerPipe {
         clock: &SilenceClock,
         tasks: &mut JoinSet<io::Result<()>>,
     ) -> Self {
-        let (stream, outbox, inbox) = ChunkStream::new();
-        let reader = Reader::new(broker.clone(), peer, on_bad_chunk, inbox);
+        let (stream, outbox, sink) = ChunkStream::new();
+        let reader = ChunkReader::new(broker.clone(), peer, on_bad_chunk, sink);
         let received_bytes = reader.received_bytes.clone();
         tasks.spawn(reader.run());
         tasks.spawn(outbox.publish(broker.clone(), broker.subjects.between(&broker.name, peer)));
-        // Only between roles does a subject name one.
-        let mut pipe = FramedPipe::new(
-            stream,
-            (broker.context.participant == Participant::MeshRole).then(|| peer.into()),
-            clock.clone(),
-        );
+        // The names in the subjects between a server and a client are not those of roles.
+        let peer_role = (broker.context.participant == Participant::MeshRole).then(|| peer.into());
+        let mut pipe = FramedPipe::new(stream, peer_role, clock.clone());
         pipe.is_self_flushing = true;
         Self { pipe, received_bytes }
     }

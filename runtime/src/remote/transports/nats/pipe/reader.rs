@@ -1,179 +1,180 @@
-//! The chunks from one peer, each once and in order.
+//! Receives the chunks from one peer, each once and in order.
 //!
-//! A plain subscription hears a chunk as it is published. What that misses is read from the stream: after a gap, a
-//! reconnection or a silence. So a peer is silent only once the stream's leader has said that there is nothing from it.
+//! A plain subscription delivers chunks as they are published. The reader fetches from the stream whatever the
+//! subscription may have missed: after a gap, a reconnection or a silence. So a peer counts as silent only if the
+//! stream's leader has nothing from it.
 
 use std::convert::Infallible;
-use std::future::poll_fn;
 use std::io;
-use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
-use async_nats::{Message, Subscriber};
+use async_nats::Message;
 use bytes::Bytes;
-use futures_core::Stream;
 use tokio::time::{Instant, timeout_at};
 
-use super::chunks::{Chunk, Inbox, previous_sequence};
-use crate::remote::transports::nats::jetstream::broker::{Broker, FIRST_SEQUENCE};
-use crate::remote::transports::task::unless;
+use super::chunk::{Chunk, previous_sequence};
+use super::stream::ChunkSink;
+use crate::remote::transports::nats::jetstream::api::{Sequence, Subscription};
+use crate::remote::transports::nats::jetstream::broker::Broker;
 
-/// What has been delivered is purged once it comes to this many bytes, with each chunk counted as 1 KiB at least.
+/// Delivered chunks are purged from the stream once they add up to this many bytes.
 const PURGE_AFTER: usize = 4 << 20;
 
-/// The bounds on the pause between two looks at the stream, which doubles while they find nothing.
+/// Each chunk counts for at least this many bytes towards [`PURGE_AFTER`], so that tiny chunks do not pile up.
+const MIN_CHUNK_COST: usize = 1 << 10;
+
+/// The delay between two polls of the stream starts at this value, and doubles while the polls find nothing.
 const MIN_POLL_DELAY: Duration = Duration::from_millis(250);
+
+/// The longest delay between two polls of the stream.
 const MAX_POLL_DELAY: Duration = Duration::from_secs(3);
 
-/// The first pause, when the subscription seems to hear nothing.
+/// Replaces [`MIN_POLL_DELAY`] when the subscription seems to deliver nothing, as when the user may not subscribe.
 const UNSUBSCRIBED_POLL_DELAY: Duration = Duration::from_millis(2);
 
-/// Why no more can be read.
 enum ReadError {
-    /// A message on the peer's subject is out of place.
-    Peer(String),
+    /// A chunk is missing, or a message on the peer's subject is not a chunk.
+    BadChunk(String),
     Broker(io::Error),
 }
 
-/// What a message that is out of place does.
+/// What a missing or malformed chunk leads to.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum OnBadChunk {
-    /// For a peer that may leave.
+    /// Only this pipe closes. That suits a client, or a peer that may leave.
     ClosePipe,
     AbortSession,
 }
 
-pub(crate) struct Reader {
+pub(super) struct ChunkReader {
     broker: Arc<Broker>,
     on_bad_chunk: OnBadChunk,
     subject: String,
-    inbox: Inbox,
-    /// The bytes that have come from the peer.
+    sink: ChunkSink,
+    /// A running count of the bytes that have come from the peer.
     pub received_bytes: Arc<AtomicUsize>,
-    /// The number of the next chunk.
-    expected: u64,
-    /// No chunk that is yet to be delivered lies before this place in the stream.
-    next_sequence: u64,
-    unpurged: usize,
-}
-
-/// A subscription ends only with its client, which the next request shows.
-pub(crate) async fn next_message(subscription: &mut Option<Subscriber>) -> Message {
-    if let Some(subscriber) = subscription
-        && let Some(message) = poll_fn(|cx| Pin::new(&mut *subscriber).poll_next(cx)).await
-    {
-        return message;
-    }
-    std::future::pending().await
+    /// The number of the next chunk to deliver.
+    next_number: u64,
+    /// Where to resume reading the stream. Every chunk that is stored before this position has been delivered.
+    next_sequence: Sequence,
+    /// The bytes that have been delivered since the last purge.
+    unpurged_bytes: usize,
 }
 
 fn parse(payload: Bytes) -> Result<Chunk, ReadError> {
-    Chunk::parse(payload)
-        .ok_or_else(|| ReadError::Peer("a message on this session's subject is not one of its chunks".into()))
+    Chunk::parse(payload).ok_or_else(|| {
+        ReadError::BadChunk("a message on this session's subject is not one of its chunks".into())
+    })
 }
 
-impl Reader {
-    pub fn new(broker: Arc<Broker>, peer: &str, on_bad_chunk: OnBadChunk, inbox: Inbox) -> Self {
-        let subject = broker.subjects.between(peer, &broker.name);
+impl ChunkReader {
+    pub fn new(broker: Arc<Broker>, peer: &str, on_bad_chunk: OnBadChunk, sink: ChunkSink) -> Self {
         Self {
+            subject: broker.subjects.between(peer, &broker.name),
             broker,
             on_bad_chunk,
-            subject,
-            inbox,
+            sink,
             received_bytes: Arc::default(),
-            expected: 0,
-            next_sequence: FIRST_SEQUENCE,
-            unpurged: 0,
+            next_number: 0,
+            next_sequence: Sequence::FIRST,
+            unpurged_bytes: 0,
         }
     }
 
     pub async fn run(mut self) -> io::Result<()> {
-        match self.follow().await {
-            Err(ReadError::Peer(_)) if self.on_bad_chunk == OnBadChunk::ClosePipe => {
-                self.inbox.end().await;
+        match self.read_until_error().await {
+            Err(ReadError::BadChunk(_)) if self.on_bad_chunk == OnBadChunk::ClosePipe => {
+                self.sink.end().await;
                 Ok(())
             }
-            Err(ReadError::Peer(fault)) => Err(io::Error::other(fault)),
+            Err(ReadError::BadChunk(message)) => Err(io::Error::other(message)),
             Err(ReadError::Broker(error)) => Err(error),
         }
     }
 
-    async fn follow(&mut self) -> Result<Infallible, ReadError> {
-        let (mut changes, longest) =
-            (self.broker.shared.changes(), MAX_POLL_DELAY.min(self.broker.context.timeout / 3));
-        let mut subscription = self.broker.shared.client.subscribe(self.subject.clone()).await.ok();
-        // `missed` counts the chunks in a row that only a look at the stream brought.
-        let (mut due, mut delay, mut missed) = (Instant::now(), Duration::ZERO, 0_u64);
+    async fn read_until_error(&mut self) -> Result<Infallible, ReadError> {
+        let mut changes = self.broker.shared.changes();
+        let mut subscription = Subscription::new(&self.broker.shared.client, self.subject.clone()).await;
+        let max_delay = MAX_POLL_DELAY.min(self.broker.context.timeout / 3);
+        let (mut next_poll, mut delay) = (Instant::now(), Duration::ZERO);
+        // How many chunks in a row were found by polling, and not delivered by the subscription.
+        let mut missed = 0_u64;
         loop {
-            let before = self.expected;
-            match unless(changes.changed(), timeout_at(due, next_message(&mut subscription))).await {
+            let number_before = self.next_number;
+            let event = tokio::select! {
+                biased;
+                _ = changes.changed() => None,
+                message = timeout_at(next_poll, subscription.next()) => Some(message),
+            };
+            match event {
+                None => delay = Duration::ZERO,
                 Some(Ok(message)) => {
-                    self.take(message).await?;
-                    if self.expected == before {
+                    self.on_subscription_message(message).await?;
+                    if self.next_number == number_before {
                         continue;
                     }
-                    (delay, missed) = (longest, 0);
+                    (delay, missed) = (max_delay, 0);
                 }
-                Some(Err(_)) if self.fetch().await? => (delay, missed) = (Duration::ZERO, missed + 1),
+                Some(Err(_)) if self.fetch_next().await? => (delay, missed) = (Duration::ZERO, missed + 1),
                 Some(Err(_)) => {
-                    delay = (2 * delay)
-                        .max(if missed > 1 { UNSUBSCRIBED_POLL_DELAY } else { MIN_POLL_DELAY })
-                        .min(longest);
+                    let min_delay = if missed > 1 { UNSUBSCRIBED_POLL_DELAY } else { MIN_POLL_DELAY };
+                    delay = (2 * delay).max(min_delay).min(max_delay);
                 }
-                None => delay = Duration::ZERO,
             }
-            if self.unpurged >= PURGE_AFTER {
-                self.unpurged = 0;
-                self.broker.purge(&self.subject, self.next_sequence).await;
+            if self.unpurged_bytes >= PURGE_AFTER {
+                self.unpurged_bytes = 0;
+                self.broker.purge_before(&self.subject, self.next_sequence).await;
             }
-            due = Instant::now() + delay;
+            next_poll = Instant::now() + delay;
         }
     }
 
-    /// Delivers a chunk that the subscription heard, after any that it missed.
-    async fn take(&mut self, message: Message) -> Result<(), ReadError> {
+    /// Delivers the chunk in `message`, after fetching any earlier chunks that the subscription missed.
+    async fn on_subscription_message(&mut self, message: Message) -> Result<(), ReadError> {
         let chunk = parse(message.payload)?;
-        while chunk.number > self.expected && self.fetch().await? {}
-        if chunk.number != self.expected {
+        while chunk.number > self.next_number && self.fetch_next().await? {}
+        if chunk.number != self.next_number {
             return Ok(());
         }
         self.deliver(chunk).await;
         match message.headers.as_ref().and_then(previous_sequence) {
-            Some(sequence) => self.next_sequence = self.next_sequence.max(sequence.saturating_add(1)),
-            // An older build does not say, so the floor is raised by reading along.
+            Some(previous) => self.next_sequence = self.next_sequence.max(previous.next()),
+            // The first release sends no such header. Reading one stored chunk for each delivered one keeps
+            // `next_sequence` moving, so that purges still work.
             None => {
-                if let Some((sequence, chunk)) = self.stored().await?
-                    && chunk.number < self.expected
+                if let Some((sequence, chunk)) = self.read_stored().await?
+                    && chunk.number < self.next_number
                 {
-                    self.next_sequence = sequence.saturating_add(1);
+                    self.next_sequence = sequence.next();
                 }
             }
         }
         Ok(())
     }
 
-    /// The first chunk from the floor on, and its place.
-    async fn stored(&self) -> Result<Option<(u64, Chunk)>, ReadError> {
+    /// The first stored chunk at or after `next_sequence`, and its position in the stream.
+    async fn read_stored(&self) -> Result<Option<(Sequence, Chunk)>, ReadError> {
         let stored = self.broker.read(&self.subject, self.next_sequence).await.map_err(ReadError::Broker)?;
-        stored.map(|message| Ok((message.sequence, parse(message.payload)?))).transpose()
+        stored.map(|message| Ok((Sequence(message.sequence), parse(message.payload)?))).transpose()
     }
 
     /// Delivers the next chunk if the stream has it, and tells whether it did.
-    async fn fetch(&mut self) -> Result<bool, ReadError> {
-        let mut is_from_start = self.next_sequence == FIRST_SEQUENCE;
-        while let Some((sequence, chunk)) = self.stored().await? {
-            if chunk.number > self.expected {
+    async fn fetch_next(&mut self) -> Result<bool, ReadError> {
+        let mut is_from_start = self.next_sequence == Sequence::FIRST;
+        while let Some((sequence, chunk)) = self.read_stored().await? {
+            if chunk.number > self.next_number {
                 if is_from_start {
-                    return Err(self.missing());
+                    return Err(self.missing_chunk());
                 }
-                // The replicas of an older server can disagree on places.
-                (self.next_sequence, is_from_start) = (FIRST_SEQUENCE, true);
+                // The replicas of an older NATS server can disagree on sequence numbers, so the chunk may be stored
+                // before `next_sequence`.
+                (self.next_sequence, is_from_start) = (Sequence::FIRST, true);
                 continue;
             }
-            self.next_sequence = sequence.saturating_add(1);
-            if chunk.number == self.expected {
+            self.next_sequence = sequence.next();
+            if chunk.number == self.next_number {
                 self.deliver(chunk).await;
                 return Ok(true);
             }
@@ -184,15 +185,15 @@ impl Reader {
     async fn deliver(&mut self, chunk: Chunk) {
         self.received_bytes
             .store(self.received_bytes.load(Relaxed).saturating_add(chunk.data.len()), Relaxed);
-        self.expected += 1;
-        self.unpurged += chunk.data.len().max(1 << 10);
-        self.inbox.push(chunk.data).await;
+        self.next_number += 1;
+        self.unpurged_bytes += chunk.data.len().max(MIN_CHUNK_COST);
+        self.sink.push(chunk.data).await;
     }
 
-    fn missing(&self) -> ReadError {
+    fn missing_chunk(&self) -> ReadError {
         let limit = self.broker.shared.stream_info().discards_at;
         let limit = limit.map(|limit| format!("the stream dropped it at `{limit}`, ")).unwrap_or_default();
-        ReadError::Peer(format!(
+        ReadError::BadChunk(format!(
             "a message is missing: {limit}the broker lost it, it outlived `max_age`, or the id was used before"
         ))
     }

@@ -1,0 +1,207 @@
+//! A member's sends, receives and end, on messages that are already encoded. No call waits.
+//!
+//! In each method, `id` is the member that acts, and `peer` is the single role that it talks to.
+
+use std::collections::HashMap;
+use std::task::{Poll, Waker, ready};
+
+use super::member::{FirstMessage, MemberState};
+use super::state::ClientState;
+use crate::error::Error;
+use crate::error::cause::Reason;
+use crate::protocol::shape::RoleId;
+use crate::remote::codec::message::{EncodedMessage, SendKind};
+use crate::remote::connection::flow::CountedBytes;
+use crate::remote::connection::progress::{Progress, peer_gone};
+use crate::remote::multiplex::frame::{Frame, MemberId};
+use crate::remote::multiplex::links::PeerIndex;
+use crate::session::carrier::Disconnect;
+
+/// The state of the member `id`. Fails if the member's call has been refused, since it can then do nothing more.
+fn active(
+    members: &mut HashMap<MemberId, MemberState>,
+    id: MemberId,
+) -> Result<&mut MemberState, Disconnect> {
+    let member =
+        members.get_mut(&id).filter(|member| !matches!(member.first_message, FirstMessage::Refused(_)));
+    member.ok_or(Disconnect::Aborted)
+}
+
+impl ClientState {
+    /// Has `waker` woken by the next frame or failure that concerns the member.
+    pub fn register(&mut self, id: MemberId, waker: &Waker) {
+        if let Some(member) = self.members.get_mut(&id) {
+            member.waker = Some(waker.clone());
+        }
+    }
+
+    pub fn is_gone(&self, role: RoleId) -> bool {
+        self.failure.is_some() || self.links.by_role(role).is_some_and(|peer| self.has_ended[peer])
+    }
+
+    /// The role to blame and the error, if the member's call was refused or the session has failed.
+    pub fn failure_of(&self, id: MemberId) -> Option<(RoleId, Error)> {
+        let Some(FirstMessage::Refused(peer)) = self.members.get(&id).map(|member| member.first_message)
+        else {
+            return self.failure.clone();
+        };
+        let role = self.links[peer].role;
+        Some((role, peer_gone(self.shape.role_name(role), Some(Reason::Ended))))
+    }
+
+    /// Whether the member's next send must wait for the [`CallThrottle`](super::throttle::CallThrottle). A send on a
+    /// link with a capacity of its own never does, because the deadlock check may rely on that send being queued.
+    pub fn is_throttled(&mut self, id: MemberId, peer: PeerIndex) -> bool {
+        self.members.get(&id).is_some_and(|member| member.first_message == FirstMessage::Unsent)
+            && self.links[peer].member_capacity == 0
+            && !self.has_ended[peer]
+            && self.failure.is_none()
+            && !self.throttles[peer].try_enter(id)
+    }
+
+    /// Writes the encoded frame of a message. Returns `false`, and writes nothing, if the send is throttled or
+    /// `max_waiting` messages are already unread.
+    ///
+    /// A message that a role which has ended will never read is written too, because the server checks every step of a
+    /// member against its protocol.
+    pub fn send_message(
+        &mut self,
+        id: MemberId,
+        peer: PeerIndex,
+        kind: SendKind,
+        frame: &[u8],
+        max_waiting: Option<u32>,
+    ) -> Result<bool, Disconnect> {
+        if kind == SendKind::Post && self.connection.unwritten_bytes() > self.max_held {
+            self.fail_with_backlog();
+        }
+        if kind == SendKind::Send && self.is_throttled(id, peer) {
+            return Ok(false);
+        }
+        let member = active(&mut self.members, id)?;
+        if self.failure.is_some() {
+            return Err(Disconnect::Aborted);
+        }
+        let is_first = member.first_message == FirstMessage::Unsent;
+        if !self.has_ended[peer] {
+            if member.traffic[peer].in_flight.is_full(max_waiting) {
+                return Ok(false);
+            }
+            if is_first {
+                member.first_message = FirstMessage::Unread(peer);
+                self.throttles[peer].on_first_message(id, frame.len());
+            }
+            member.traffic[peer].in_flight.push(frame.len());
+        } else if is_first {
+            member.first_message = FirstMessage::Refused(peer);
+            return Err(Disconnect::Aborted);
+        } else if kind == SendKind::Send && !self.shape.may_leave(self.links[peer].role) {
+            return Err(Disconnect::Ended);
+        }
+        member.send_credit(&self.links, &mut self.connection);
+        self.connection.send_bytes(frame);
+        self.connection.flush();
+        self.wake_throttled();
+        Ok(true)
+    }
+
+    /// Ready once the member's last send fits the link's capacity, or can never be taken.
+    pub fn poll_send_complete(&mut self, id: MemberId, peer: PeerIndex) -> Progress {
+        let member = active(&mut self.members, id)?;
+        Poll::Ready(match self.has_ended[peer] {
+            _ if self.links[peer].is_send_complete(&member.traffic[peer].in_flight) => Ok(()),
+            _ if self.failure.is_some() => Err(Disconnect::Aborted),
+            true if self.shape.may_leave(self.links[peer].role) => Ok(()),
+            true => Err(Disconnect::Ended),
+            false => return Poll::Pending,
+        })
+    }
+
+    /// Ready once a message from `peer` can be received. That message then stays until it is taken or passed over.
+    pub fn poll_peek(&mut self, id: MemberId, peer: PeerIndex) -> Progress {
+        let inbox = &mut active(&mut self.members, id)?.traffic[peer].inbox;
+        inbox.is_peeked = !inbox.messages.is_empty();
+        match self.has_ended[peer] {
+            _ if inbox.is_peeked => Poll::Ready(Ok(())),
+            _ if self.failure.is_some() => Poll::Ready(Err(Disconnect::Aborted)),
+            true => Poll::Ready(Err(Disconnect::Ended)),
+            false => Poll::Pending,
+        }
+    }
+
+    /// A copy of the oldest message from `peer`. Unlike after [`Self::poll_peek`], that message may yet be withdrawn.
+    pub fn poll_copy(&mut self, id: MemberId, peer: PeerIndex) -> Progress<EncodedMessage> {
+        let oldest = active(&mut self.members, id)?.traffic[peer].inbox.messages.oldest();
+        oldest.map_or(Poll::Pending, |message| Poll::Ready(Ok(message.clone())))
+    }
+
+    /// Undoes a peek. A pending send that was kept only for that peek is now withdrawn.
+    pub fn pass_over(&mut self, id: MemberId, peer: PeerIndex) {
+        let Some(member) = self.members.get_mut(&id) else { return };
+        let was_peeked = std::mem::take(&mut member.traffic[peer].inbox.is_peeked);
+        if was_peeked && (self.has_ended[peer] || self.failure.is_some()) {
+            member.traffic[peer].withdraw_pending_send(&self.links[peer]);
+        }
+    }
+
+    pub fn poll_take(&mut self, id: MemberId, peer: PeerIndex) -> Progress<EncodedMessage> {
+        ready!(self.poll_peek(id, peer))?;
+        let member = active(&mut self.members, id)?;
+        let message = member.traffic[peer].inbox.take().ok_or(Disconnect::Aborted)?;
+        self.held_bytes -= message.counted_bytes();
+        if member.first_message == FirstMessage::Unsent {
+            member.first_message = FirstMessage::Settled;
+        }
+        member.owe_credit(peer, &self.links, &mut self.connection);
+        Poll::Ready(Ok(message))
+    }
+
+    /// Tells the server that the member has ended, and returns whether the server was asked to answer with `Bye`.
+    pub fn end(&mut self, id: MemberId, policy: ByePolicy) -> bool {
+        let Some(member) = self.members.get_mut(&id) else { return false };
+        let wants_bye = match policy {
+            ByePolicy::Always => true,
+            ByePolicy::IfUnread => member.traffic.values().any(|traffic| !traffic.in_flight.is_empty()),
+            ByePolicy::Never => false,
+        };
+        member.send_credit(&self.links, &mut self.connection);
+        self.connection.send(Frame::End { member: id, wants_bye });
+        if wants_bye {
+            self.connection.flush();
+        } else {
+            self.connection.wake_driver();
+        }
+        wants_bye
+    }
+
+    /// Ready once the server has answered the member's `End`, or no role is left to read the member's messages.
+    pub fn poll_bye(&mut self, id: MemberId) -> Progress {
+        if self.members.get(&id).is_none_or(|member| member.has_bye) {
+            return Poll::Ready(Ok(()));
+        }
+        active(&mut self.members, id)?;
+        match self.failure {
+            Some(_) => Poll::Ready(Err(Disconnect::Aborted)),
+            None if self.has_ended.values().all(|&has_ended| has_ended) => Poll::Ready(Ok(())),
+            None => Poll::Pending,
+        }
+    }
+
+    /// Tells the server that the member has failed, and why if both sides share causes.
+    pub fn leave(&mut self, id: MemberId, cause: Option<String>) {
+        let cause = cause.filter(|_| self.shares_causes).unwrap_or_default();
+        self.connection.send(Frame::Leave { member: id, cause: &cause });
+        self.connection.flush();
+    }
+}
+
+/// When a member that ends waits for the server's `Bye`, after which its process may safely exit.
+#[derive(Clone, Copy)]
+pub(super) enum ByePolicy {
+    /// For a member of a fixed family, whose exit the server would otherwise take for a failure.
+    Always,
+    /// For an ordinary call, which waits only if the server might not have all its messages yet.
+    IfUnread,
+    /// For a call that only posts, and so must never wait.
+    Never,
+}
