@@ -1,4 +1,4 @@
-//! The settings of one role in one session.
+//! The settings with which a process joins a session.
 
 use std::time::Duration;
 
@@ -10,7 +10,7 @@ use super::limits::{
 };
 use crate::error::{Error, Result};
 
-/// How a role joins a session.
+/// The settings with which a role, a server or a client joins a session.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Config<C = Postcard> {
@@ -39,7 +39,8 @@ impl Settings {
 }
 
 impl Config {
-    /// Joins the session with this id, which is any text of at most 255 bytes. All its roles give the same one.
+    /// The default settings for the session with this id, which is any text of at most 255 bytes. Every process of a
+    /// session must give the same id.
     pub fn new(session: impl Into<String>) -> Self {
         let (deadline, timeout) = (Duration::from_secs(30), Duration::from_secs(10));
         Self {
@@ -59,78 +60,81 @@ impl Config {
 }
 
 impl<C> Config<C> {
-    /// How long to wait for every other role to join. The default is 30 seconds.
+    /// Sets how long to wait for every other role to join. The default is 30 seconds.
     pub fn deadline(mut self, deadline: Duration) -> Self {
         self.settings.deadline = deadline.min(MAX_DURATION);
         self
     }
 
-    /// How long a peer may be silent before it counts as gone. The default is 10 seconds, and the least is 20 ms.
+    /// Sets how long a peer may be silent before it counts as gone. The default is 10 seconds, and the least is 20 ms.
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.settings.timeout = timeout.clamp(MIN_TIMEOUT, MAX_DURATION);
         self
     }
 
-    /// The largest frame to send or accept: an encoded payload and 5 bytes. The default is 16 MiB, the least is 2 KiB
-    /// and the most is 1 GiB.
+    /// Sets the size of the largest frame to send or accept. A frame is an encoded payload and 5 bytes. The default is
+    /// 16 MiB, the least is 2 KiB and the most is 1 GiB.
     pub fn max_frame(mut self, bytes: usize) -> Self {
         self.settings.max_frame = bytes.clamp(2 << 10, 1 << 30);
         self
     }
 
-    /// How deeply the values of a payload that it receives may nest. Each struct, variant, collection and `Some` is a
-    /// level, and takes stack. The default is 256.
+    /// Sets how deeply the values in a received payload may nest. Each struct, variant, collection and `Some` is one
+    /// level, and uses stack. The default is 256.
     pub fn max_depth(mut self, levels: usize) -> Self {
         self.settings.limits.depth = levels;
         self
     }
 
-    /// How many elements a payload's collections may have, beyond one for each byte that was sent. The default is 2²⁰.
+    /// Sets how many elements the collections in a received payload may have in total. One more is allowed for each
+    /// byte of the encoded payload. The default is 2²⁰.
     pub fn max_elements(mut self, count: usize) -> Self {
         self.settings.limits.elements = count;
         self
     }
 
-    /// About how many bytes a payload may take once decoded, beyond those that were sent. The default is 256 MiB.
+    /// Sets roughly how many bytes a received payload may take once decoded, in addition to its encoded size. The
+    /// default is 256 MiB.
     pub fn max_decoded(mut self, bytes: usize) -> Self {
         self.settings.limits.decoded = bytes;
         self
     }
 
-    /// About how many bytes may wait from or for one peer or client, as when it posts faster than they are taken. The
-    /// default is four times `max_frame`, and at least 4 MiB.
+    /// Sets roughly how many bytes may be queued from or for one peer or client, for example when it posts faster than
+    /// its messages are taken. The default is four times `max_frame`, and at least 4 MiB.
     pub fn max_held(mut self, bytes: usize) -> Self {
         self.settings.max_held = Some(bytes);
         self
     }
 
-    /// For `serve`: how many clients may be connected at once. The default is 10,000.
+    /// Sets how many clients a server allows at once. The default is 10,000.
     pub fn max_clients(mut self, count: usize) -> Self {
         self.settings.clients.count = count;
         self
     }
 
-    /// For `serve`: about how many bytes may wait for all clients together. Past it, newcomers are refused, and so is
-    /// each client that holds more than an equal share. The default is 1 GiB.
+    /// Sets roughly how many bytes a server may hold for all its clients together. Above that, it refuses new clients,
+    /// and expels each client that has more than an equal share. The default is 1 GiB.
     pub fn max_held_in_all(mut self, bytes: usize) -> Self {
         self.settings.clients.bytes = bytes;
         self
     }
 
-    /// For `serve`: how long a member of `[..]` may keep a role waiting for it alone. The default is 10 seconds.
+    /// Sets how long a server lets a member of `[..]` keep a role waiting for that member alone, before it expels the
+    /// member's client. The default is 10 seconds.
     pub fn patience(mut self, patience: Duration) -> Self {
         self.settings.clients.patience = patience;
         self
     }
 
-    /// Whether `PeerGone` says why a role left, between this role and each peer that also allows it. The default is
-    /// `false`, since the text of an error or a panic may hold anything.
+    /// Sets whether `PeerGone` says why a role in another process left. Both processes must allow it. The default is
+    /// `false`, since the text of an error or a panic may contain anything.
     pub fn share_causes(mut self, allowed: bool) -> Self {
         self.settings.shares_causes = allowed;
         self
     }
 
-    /// The format of payloads. The default is [`Postcard`].
+    /// Sets the format of payloads. The default is [`Postcard`].
     pub fn codec<D: Codec>(self, codec: D) -> Config<D> {
         Config { settings: self.settings, codec }
     }

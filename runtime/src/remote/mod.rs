@@ -6,7 +6,18 @@
 //! A session with a family has a server. `serve(transport, config)` gives the endpoints of all its single roles, and the
 //! members join from other processes, by their family's `connect`.
 //!
-//! One background thread, shared by all sessions, keeps each session's connections served while its role is busy.
+//! One background thread, shared by all sessions, sends heartbeats and reads for each role while that role is busy.
+
+// The modules form layers, and each imports only from those before it:
+// `limits`, `violation`, `lock`; `codec`; `config`; `transport_api`; `connection`; `mesh`, `multiplex`, `transports`;
+// `server`, `client`.
+#![cfg_attr(
+    not(all(feature = "tcp", feature = "nats")),
+    allow(
+        dead_code,
+        reason = "the shared layers have parts that only a built-in transport or a server uses"
+    )
+)]
 
 #[cfg(any(feature = "tcp", feature = "nats"))]
 mod client;
@@ -48,7 +59,7 @@ pub use crate::error::Limit;
 /// Another name for [`TransportContext`].
 pub type Seat = TransportContext;
 
-/// What generated code calls, by way of `__private`.
+/// The items that generated code uses. The crate root re-exports them in `__private`.
 #[allow(unused_imports, reason = "the crate root may name these items directly")]
 pub(crate) mod private {
     #[cfg(any(feature = "tcp", feature = "nats"))]

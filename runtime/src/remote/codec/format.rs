@@ -1,4 +1,4 @@
-//! From payloads to bytes, and back.
+//! The serde formats in which payloads are encoded.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -18,15 +18,16 @@ pub trait Codec: Send + Sync + 'static {
     /// If the format cannot hold the value.
     fn encode<T: Serialize>(&self, value: &T, bytes: &mut Vec<u8>) -> Result<(), CodecError>;
 
-    /// Reads one value, which must take up all of `bytes`. They come from a peer, and may be anything.
+    /// Reads one value, which must take up all of `bytes`. The bytes come from a peer, so they may be malformed or
+    /// hostile.
     ///
     /// # Errors
     ///
-    /// If they are not such a value.
+    /// If the bytes are not a valid encoding of a `T`.
     fn decode<T: DeserializeOwned>(&self, bytes: &[u8]) -> Result<T, CodecError>;
 }
 
-/// The default codec: [postcard](https://docs.rs/postcard), which is compact and does not describe itself.
+/// The default codec: [postcard](https://docs.rs/postcard), which is compact but not self-describing.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Postcard;
 
@@ -59,8 +60,9 @@ impl Codec for Postcard {
     }
 }
 
-/// A codec that describes itself, for payloads such as `serde_json::Value`, or with `#[serde(tag)]` or
-/// `skip_serializing_if`. A map's keys must be strings or numbers, a float must be finite, and values nest 128 deep at most.
+/// A self-describing codec, for payloads such as `serde_json::Value` and types with `#[serde(tag)]` or
+/// `skip_serializing_if`. A map's keys must be strings or numbers, a float must be finite, and values may nest at most
+/// 128 deep.
 #[cfg(feature = "json")]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Json;

@@ -1,4 +1,4 @@
-//! Holds any codec to the limits on decoding.
+//! Wraps any codec so that decoding obeys the [`DecodeLimits`].
 
 use std::cell::Cell;
 
@@ -11,18 +11,20 @@ use super::metered::Metered;
 use crate::error::Limit;
 use crate::remote::limits::DecodeLimits;
 
-// `Deserialize` takes no state, and a format may drop the text of an error.
+// These pass values between `LimitedCodec::decode` and `MeteredValue::deserialize`. There is no other way in, since
+// `Deserialize` takes no state, and no other way out, since a format may discard the text of an error.
 thread_local! {
     static LIMITS: Cell<DecodeLimits> = const { Cell::new(DecodeLimits::DEFAULT) };
     static EXCEEDED: Cell<Option<Limit>> = const { Cell::new(None) };
     static DECODED_SIZE: Cell<usize> = const { Cell::new(0) };
 }
 
-/// About how many bytes the last payload that this thread decoded has on the heap.
+/// An estimate of the heap bytes of the last payload that this thread decoded.
 pub(crate) fn last_decoded_size() -> usize {
     DECODED_SIZE.get()
 }
 
+/// Deserialises as a `T` does, but under a [`Meter`].
 struct MeteredValue<T>(T);
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for MeteredValue<T> {
@@ -35,7 +37,7 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for MeteredValue<T> {
     }
 }
 
-/// A codec whose error, past a limit, is that [`Limit`].
+/// A codec that stops decoding when a limit is exceeded. Its error is then the [`Limit`] in question.
 pub(crate) struct LimitedCodec<C> {
     pub codec: C,
     pub limits: DecodeLimits,
@@ -51,7 +53,8 @@ impl<C: Codec> Codec for LimitedCodec<C> {
     }
 
     fn decode<T: DeserializeOwned>(&self, bytes: &[u8]) -> Result<T, CodecError> {
-        // What the peer has paid for byte by byte is bounded by `max_frame`.
+        // The limits grow with the encoded size, which `max_frame` already bounds. They only restrict how much a
+        // payload may expand.
         let DecodeLimits { depth, elements, decoded } = self.limits;
         let (elements, decoded) = (elements.saturating_add(bytes.len()), decoded.saturating_add(bytes.len()));
         LIMITS.set(DecodeLimits { depth, elements, decoded });

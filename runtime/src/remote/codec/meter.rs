@@ -1,28 +1,29 @@
-//! What one payload may cost to decode.
+//! Counts what decoding one payload costs, and fails when a limit is exceeded.
 
 use std::cell::Cell;
 
 use crate::error::Limit;
 use crate::remote::limits::DecodeLimits;
 
-/// What is left to spend on one payload.
+/// The remaining budget for one payload, in levels of nesting, elements and bytes.
 pub(crate) struct Meter {
     depth: Cell<usize>,
     elements: Cell<usize>,
     decoded: Cell<usize>,
-    /// The size of the value whose parts are being read.
+    /// The size of the type whose fields are being read.
     enclosing: Cell<usize>,
+    /// The limit that made decoding fail, if one did.
     pub exceeded: Cell<Option<Limit>>,
 }
 
 impl Meter {
-    /// For a payload of type `T`.
+    /// Starts the budget for a payload of type `T`.
     pub fn new<T>(DecodeLimits { depth, elements, decoded }: DecodeLimits) -> Self {
         let (enclosing, exceeded) = (size_of::<T>().into(), None.into());
         Self { depth: depth.into(), elements: elements.into(), decoded: decoded.into(), enclosing, exceeded }
     }
 
-    fn spend<E: serde::de::Error>(&self, left: &Cell<usize>, amount: usize, limit: Limit) -> Result<(), E> {
+    fn charge<E: serde::de::Error>(&self, left: &Cell<usize>, amount: usize, limit: Limit) -> Result<(), E> {
         let Some(rest) = left.get().checked_sub(amount) else {
             self.exceeded.set(Some(limit));
             return Err(E::custom(limit));
@@ -31,9 +32,9 @@ impl Meter {
         Ok(())
     }
 
-    /// Reads the parts of a `T`.
+    /// Runs `read`, which reads the contents of a `T`, one level of nesting deeper.
     pub fn nested<T, E: serde::de::Error>(&self, read: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
-        self.spend(&self.depth, 1, Limit::Depth)?;
+        self.charge(&self.depth, 1, Limit::Depth)?;
         let enclosing = self.enclosing.replace(size_of::<T>());
         let value = read();
         self.enclosing.set(enclosing);
@@ -41,12 +42,12 @@ impl Meter {
         value
     }
 
-    /// A part that is larger than its whole must be in a box.
-    pub fn part<T, E: serde::de::Error>(&self) -> Result<(), E> {
-        if size_of::<T>() > self.enclosing.get() { self.bytes(size_of::<T>()) } else { Ok(()) }
+    /// Charges for a `T` if it is larger than the value that contains it, since it must then be on the heap.
+    pub fn charge_if_boxed<T, E: serde::de::Error>(&self) -> Result<(), E> {
+        if size_of::<T>() > self.enclosing.get() { self.charge_bytes(size_of::<T>()) } else { Ok(()) }
     }
 
-    /// Reads one element of a collection, unless there are no more.
+    /// Runs `read` for the next element of a collection, and charges for that element if there is one.
     pub fn element<T, E: serde::de::Error>(
         &self,
         read: impl FnOnce() -> Result<Option<T>, E>,
@@ -55,8 +56,8 @@ impl Meter {
         let element = read();
         self.enclosing.set(enclosing);
         if let Ok(Some(_)) = element {
-            self.spend(&self.elements, 1, Limit::Elements)?;
-            self.bytes(size_of::<T>())?;
+            self.charge(&self.elements, 1, Limit::Elements)?;
+            self.charge_bytes(size_of::<T>())?;
         }
         element
     }
@@ -65,7 +66,8 @@ impl Meter {
         self.decoded.get()
     }
 
-    pub fn bytes<E: serde::de::Error>(&self, count: usize) -> Result<(), E> {
-        self.spend(&self.decoded, count, Limit::Decoded)
+    /// Charges for `count` bytes of heap memory.
+    pub fn charge_bytes<E: serde::de::Error>(&self, count: usize) -> Result<(), E> {
+        self.charge(&self.decoded, count, Limit::Decoded)
     }
 }

@@ -1,4 +1,4 @@
-//! serde's traits for reading, each passed through with a [`Meter`] running.
+//! A wrapper for each of serde's deserialisation traits, which forwards every call and charges it to a [`Meter`].
 
 use std::fmt;
 
@@ -8,28 +8,30 @@ use serde::de::{
 
 use super::meter::Meter;
 
+/// A deserializer, visitor, seed or accessor of serde, together with the meter that it charges.
 pub(crate) struct Metered<'m, X> {
     inner: X,
     meter: &'m Meter,
-    /// For a sequence or a map: whether the type fixes its parts, as a struct does.
-    is_fixed: bool,
+    /// Whether the sequence or map being read is a struct or a tuple. Its fields are then not charged as elements of a
+    /// collection.
+    has_fixed_fields: bool,
 }
 
 impl<'m, X> Metered<'m, X> {
     pub fn new(inner: X, meter: &'m Meter) -> Self {
-        Self { inner, meter, is_fixed: false }
+        Self { inner, meter, has_fixed_fields: false }
     }
 
-    fn wrap<Y>(&self, inner: Y, is_fixed: bool) -> Metered<'m, Y> {
-        Metered { inner, meter: self.meter, is_fixed }
+    fn wrap<Y>(&self, inner: Y, has_fixed_fields: bool) -> Metered<'m, Y> {
+        Metered { inner, meter: self.meter, has_fixed_fields }
     }
 }
 
 macro_rules! forward_deserialize {
-    ($is_fixed:literal: $($method:ident($($name:ident: $ty:ty),*))*) => {$(
+    ($has_fixed_fields:literal: $($method:ident($($name:ident: $ty:ty),*))*) => {$(
         fn $method<V: Visitor<'de>>(self, $($name: $ty,)* visitor: V) -> Result<V::Value, Self::Error> {
-            self.meter.part::<V::Value, Self::Error>()?;
-            let visitor = self.wrap(visitor, $is_fixed);
+            self.meter.charge_if_boxed::<V::Value, Self::Error>()?;
+            let visitor = self.wrap(visitor, $has_fixed_fields);
             self.inner.$method($($name,)* visitor)
         }
     )*};
@@ -70,7 +72,7 @@ macro_rules! forward_scalars {
 macro_rules! forward_strings {
     ($($method:ident($ty:ty))*) => {$(
         fn $method<E: Error>(self, value: $ty) -> Result<V::Value, E> {
-            self.meter.bytes(value.len())?;
+            self.meter.charge_bytes(value.len())?;
             self.inner.$method(value)
         }
     )*};
@@ -79,7 +81,7 @@ macro_rules! forward_strings {
 macro_rules! forward_compounds {
     ($($method:ident($access:ident))*) => {$(
         fn $method<A: $access<'de>>(self, parts: A) -> Result<V::Value, A::Error> {
-            let parts = self.wrap(parts, self.is_fixed);
+            let parts = self.wrap(parts, self.has_fixed_fields);
             self.meter.nested(|| self.inner.$method(parts))
         }
     )*};
@@ -132,7 +134,7 @@ impl<'m, X> Metered<'m, X> {
         read: impl FnOnce(&mut X, Metered<'m, S>) -> Result<Option<T>, E>,
     ) -> Result<Option<T>, E> {
         let (seed, meter, inner) = (self.wrap(seed, false), self.meter, &mut self.inner);
-        if self.is_fixed { read(inner, seed) } else { meter.element(|| read(inner, seed)) }
+        if self.has_fixed_fields { read(inner, seed) } else { meter.element(|| read(inner, seed)) }
     }
 }
 

@@ -1,6 +1,5 @@
-//! Payloads that are not serde types. Each becomes a string of bytes, in the tuple that the session's [`Codec`] is given.
-//!
-//! [`Codec`]: super::Codec
+//! Payloads that are not serde types. A [`PayloadCodec`] turns each into a byte string, which the session's `Codec`
+//! then encodes with the message's other values.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -12,10 +11,10 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::encoding::Portable;
 use super::format::CodecError;
 
-/// Encodes the payloads of type `T`, which need not be a serde type, or one of your own crate.
+/// Encodes and decodes payloads of type `T`, which need not be a serde type, nor a type of your own crate.
 ///
-/// Name the type that implements this in `#[protocol(remote, codec = …)]`. It may do so for many payload types, and
-/// serde is used for the rest.
+/// Name the implementing type in `#[protocol(remote, codec = …)]`. One type may implement this trait for many payload
+/// types. All other payloads use serde.
 pub trait PayloadCodec<T> {
     /// Appends a value to `bytes`.
     ///
@@ -24,15 +23,16 @@ pub trait PayloadCodec<T> {
     /// If the format cannot hold the value.
     fn encode(value: &T, bytes: &mut Vec<u8>) -> Result<(), CodecError>;
 
-    /// Reads a value from all that `encode` appended. The bytes come from a peer, and may be anything.
+    /// Reads a value from exactly the bytes that `encode` appended. The bytes come from a peer, so they may be
+    /// malformed or hostile.
     ///
     /// # Errors
     ///
-    /// If they are not such a value.
+    /// If the bytes are not a valid encoding of a `T`.
     fn decode(bytes: &[u8]) -> Result<T, CodecError>;
 }
 
-/// Between a payload and what serde sees of it.
+/// Converts a payload of type `T` to and from the value that serde encodes for it.
 #[doc(hidden)]
 pub trait Packing<T> {
     type Packed: DeserializeOwned;
@@ -41,10 +41,12 @@ pub trait Packing<T> {
     fn unpack(self, packed: Self::Packed) -> Result<T, CodecError>;
 }
 
-/// It has a `packing` of its own only if `C` encodes `T`. Otherwise the call goes on to that of [`BySerde`].
+/// Chooses how to pack a `T`, by method resolution. If `C` implements `PayloadCodec<T>`, this type has a `packing`
+/// method. Otherwise a call to `packing` reaches [`BySerde`] through `Deref`.
 #[doc(hidden)]
 pub struct ByCodec<C, T>(BySerde<T>, PhantomData<fn() -> C>);
 
+/// Packs a serde type as itself.
 #[doc(hidden)]
 pub struct BySerde<T>(PhantomData<fn() -> T>);
 
@@ -100,6 +102,7 @@ impl<T: Portable> Packing<T> for BySerde<T> {
     }
 }
 
+/// The output of a [`PayloadCodec`], which serde encodes as bytes and not as a list of numbers.
 #[doc(hidden)]
 pub struct ByteString(Vec<u8>);
 
@@ -126,7 +129,7 @@ impl<'de> Visitor<'de> for ByteString {
         Ok(Self(bytes.to_vec()))
     }
 
-    /// A format such as JSON has no bytes but as a list.
+    /// Accepts a list of numbers, which is how JSON and similar formats encode bytes.
     fn visit_seq<A: SeqAccess<'de>>(mut self, mut list: A) -> Result<Self, A::Error> {
         while let Some(byte) = list.next_element()? {
             self.0.push(byte);

@@ -1,6 +1,7 @@
-//! Reads and writes on a socket that tokio believes is not ready.
+//! Reads and writes a socket directly when tokio reports that it is not ready.
 //!
-//! tokio learns better only when a worker is idle, and a role that polls or posts in a loop may never let one be.
+//! tokio updates a socket's readiness only when a worker thread is idle. A role that polls or posts in a loop may never
+//! leave one idle, and would then never see its socket become ready.
 
 use std::any::Any;
 use std::io::{self, Read, Write};
@@ -11,7 +12,8 @@ use bytes::{Buf, BytesMut};
 use socket2::SockRef;
 use tokio::net::TcpStream;
 
-/// How long tokio is believed. A session that is served as usual then makes hardly any calls in vain.
+/// How long tokio's "not ready" is trusted before the socket is tried directly. The delay avoids needless system calls
+/// while the runtime is working normally.
 const DIRECT_IO_DELAY: Duration = Duration::from_millis(1);
 
 const READ_SIZE: usize = 16 << 10;
@@ -19,7 +21,7 @@ const READ_SIZE: usize = 16 << 10;
 /// The result of polling a read or a write: the number of bytes.
 type IoPoll = Poll<io::Result<usize>>;
 
-/// When tokio was last known to be right about each way.
+/// When the socket's readiness for reading and for writing was last confirmed.
 pub(crate) struct DirectIo {
     read_checked_at: Instant,
     write_checked_at: Instant,
@@ -48,7 +50,9 @@ impl DirectIo {
     }
 }
 
-/// The poll that is pending has left its waker, so nothing is missed if this finds the socket blocked too.
+/// If `polled` is pending and the last check is old enough, makes the system call `call` on the stream's socket.
+///
+/// The pending poll has registered its waker, so no wake-up is lost if the socket turns out to be blocked.
 fn retry_directly(
     polled: IoPoll,
     stream: &dyn Any,

@@ -1,4 +1,4 @@
-//! A pipe made of a byte stream, with a 4-byte length before each frame.
+//! A pipe over a byte stream, on which each frame follows its length as a big-endian `u32`.
 
 use std::io;
 use std::pin::Pin;
@@ -17,10 +17,11 @@ use crate::remote::transport_api::pipe::{Pipe, PipeError};
 #[cfg(feature = "tcp")]
 use super::direct_io::DirectIo;
 
-/// The least room that a read is given.
+/// How many bytes are reserved for a read when the input buffer is nearly full.
 const READ_SIZE: usize = 4 << 10;
 
-/// A buffer that has held more is freed, or a server would keep the largest frame of each client.
+/// A buffer that has grown past this many bytes is freed after use. Otherwise a server would keep the memory of each
+/// client's largest frame.
 const MAX_KEPT_BUFFER: usize = 256 << 10;
 
 pub(crate) struct FramedPipe<S> {
@@ -28,16 +29,17 @@ pub(crate) struct FramedPipe<S> {
     codec: LengthDelimitedCodec,
     incoming: BytesMut,
     outgoing: BytesMut,
+    /// The role at the other end, if the transport knows it.
     peer: Option<String>,
     clock: SilenceClock,
-    /// The tick at which a byte last came.
+    /// The reading of `clock` when a byte last arrived.
     last_read_tick: u32,
     pub is_self_flushing: bool,
     #[cfg(feature = "tcp")]
     direct_io: DirectIo,
-    /// Whether `outgoing` has grown past what is worth keeping.
+    /// Whether `outgoing` has grown past [`MAX_KEPT_BUFFER`], and is to be freed after the next flush.
     is_oversized: bool,
-    /// Tells whoever opened the stream when the pipe is dropped.
+    /// A value that is dropped with the pipe, by which whoever opened the stream learns that it has closed.
     _guard: Option<Box<dyn Send>>,
 }
 
@@ -64,7 +66,7 @@ impl<S> FramedPipe<S> {
         Self { _guard: Some(Box::new(guard)), ..self }
     }
 
-    /// Makes a frame that has just been received the next again.
+    /// Puts back a frame that has just been received, so that the next `poll_receive` returns it again.
     #[cfg(feature = "tcp")]
     pub fn unread_frame(&mut self, frame: &[u8]) {
         self.incoming =

@@ -1,6 +1,7 @@
-//! What comes before the hellos on a connection to a [`Server`](super::Server): a call, and its answer.
+//! The exchange that precedes the hellos on a connection to a `Server`: the dialler's *call*, which names the session
+//! and the peer that it wants, and the server's answer.
 //!
-//! Each is read exactly, since the stream then passes to a pipe or to another client.
+//! Both are read without buffering, because the stream is then handed on to a pipe or a relay.
 
 use std::io;
 
@@ -9,11 +10,12 @@ use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use crate::remote::connection::text::{put_text, sanitize, take_text};
 use crate::remote::limits::{MAX_SESSION_ID, MAX_TEXT};
 
-/// With the version of this exchange.
+/// The start of every call and answer. The last byte is the version of this exchange.
 const MAGIC: &[u8] = b"isocall\x01";
 
 const MAX_CALL_FRAME: usize = 4 * MAX_TEXT;
 
+/// A request from the role `from` to be connected to the role `to` of a session.
 #[derive(Clone)]
 pub(crate) struct Call {
     pub session: String,
@@ -22,9 +24,9 @@ pub(crate) struct Call {
 }
 
 pub(crate) enum Answer {
-    /// The other end is there, and the hellos follow.
+    /// The role that was called is there, and the hellos follow.
     Connected,
-    /// It is worth calling again.
+    /// The session or the role is not there yet, for this reason, and the dialler should call again.
     TryAgain(String),
     Refused(String),
 }

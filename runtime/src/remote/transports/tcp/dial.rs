@@ -1,4 +1,4 @@
-//! A client's transport.
+//! The transport of a process that reaches all its peers through a `Server`.
 
 use std::io;
 use std::sync::Arc;
@@ -17,11 +17,12 @@ use crate::remote::transport_api::transport::{Setback, Transport};
 use crate::remote::transports::clock::SilenceClock;
 use crate::remote::transports::task::{PipeSender, TransportTask, current_runtime, fatal};
 
-/// So that a crowd of clients does not keep a server that is starting from doing so.
+/// The delay between two dials grows up to this value, so that many waiting clients do not overwhelm a server that is
+/// starting.
 const MAX_RETRY_DELAY: Duration = Duration::from_secs(1);
 
-/// The transport of a role or a member that reaches all its peers through a [`Server`](super::Server). It needs no
-/// address of its own, and tries until the deadline.
+/// The transport of a role or a member that reaches all its peers through a [`Server`](crate::remote::Server). It needs
+/// no address of its own, and keeps dialling until the session's deadline.
 ///
 /// It needs a tokio runtime with I/O and timers, which must keep running while the session does.
 pub struct Dial<N> {
@@ -31,14 +32,14 @@ pub struct Dial<N> {
 }
 
 impl<N: Network<Stream: Unpin>> Dial<N> {
-    /// Through any network. `server` is the name that its [`dial`](Network::dial) is given.
+    /// Dials through any network. `server` is the name that is passed to the network's [`dial`](Network::dial).
     pub fn over(network: N, server: &str) -> Self {
         Self { network: Arc::new(network), server: server.into(), task: TransportTask::default() }
     }
 }
 
 impl Dial<Tcp> {
-    /// To a `host:port`, over bare TCP, which **authenticates nobody** and encrypts nothing.
+    /// Dials a `host:port` over plain TCP, which **authenticates nobody** and encrypts nothing.
     pub fn tcp(address: impl ToString) -> Self {
         let address = address.to_string();
         Self::over(Tcp::new([(&address, &address)]), &address)
@@ -70,6 +71,7 @@ impl<N: Network<Stream: Unpin>> Transport for Dial<N> {
     }
 }
 
+/// Keeps calling the server for each peer, until the session has a pipe to every one.
 async fn call_all<N: Network<Stream: Unpin>>(
     network: Arc<N>,
     server: Arc<str>,

@@ -1,4 +1,4 @@
-//! A connection's way from the listener to the other end of its call.
+//! Accepts connections, reads the call on each, and connects it to the peer that the call names.
 
 use std::collections::VecDeque;
 use std::io;
@@ -16,12 +16,15 @@ use super::router::{ByteStream, ConnectionPermit, Counterpart, Route, SessionRou
 use crate::remote::connection::text::sanitize;
 use crate::remote::transports::framed::FramedPipe;
 
-/// How long a handshake is safe from being dropped for a newer one. Meanwhile the newcomers wait in the kernel.
+/// How long a handshake may run before it can be dropped to make room for a new one. Until then, new connections wait
+/// in the kernel's backlog.
 const HANDSHAKE_GRACE: Duration = Duration::from_millis(250);
 
-/// Two clients send each other heartbeats, so after this long one of them has gone without a trace.
+/// A relay closes after this long without traffic. Two live clients exchange heartbeats, so one of them must have
+/// vanished.
 const RELAY_IDLE_TIMEOUT: Duration = Duration::from_secs(600);
 
+/// Accepts connections for ever, and keeps the number of unfinished handshakes within its limit.
 pub(crate) async fn listen<N: Network<Stream: Unpin>>(
     network: N,
     mut listener: N::Listener,
@@ -54,6 +57,7 @@ pub(crate) async fn listen<N: Network<Stream: Unpin>>(
     }
 }
 
+/// Admits a connection and reads its call. Unless the call is refused, a new task then routes it.
 async fn read_call<N: Network<Stream: Unpin>>(
     network: Arc<N>,
     incoming: N::Incoming,
@@ -78,6 +82,7 @@ async fn read_call<N: Network<Stream: Unpin>>(
     Ok(())
 }
 
+/// Waits for the peer that `call` names, answers the call, and hands the stream to a local role or to a relay.
 async fn route_call(
     mut stream: impl ByteStream + 'static,
     authenticated_as: Option<String>,
@@ -121,7 +126,7 @@ async fn route_call(
     Ok(())
 }
 
-/// One direction between two clients.
+/// Copies bytes from one client to another, until the stream ends, fails or stays idle for [`RELAY_IDLE_TIMEOUT`].
 async fn relay(
     mut from: ReadHalf<Box<dyn ByteStream>>,
     mut to: WriteHalf<Box<dyn ByteStream>>,

@@ -1,4 +1,4 @@
-//! A server's sessions, and who in each is waiting for whom. Nothing here waits.
+//! The table of a listener's sessions, which matches each call with the role that it asks for. No method waits.
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::{Arc, Mutex};
@@ -13,6 +13,7 @@ use crate::remote::transport_api::context::{Participant, TransportContext};
 use crate::remote::transports::clock::SilenceClock;
 use crate::remote::transports::task::PipeSender;
 
+/// The limits that `Server::max_connections`, `max_handshakes` and `handshake_timeout` set.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ListenerLimits {
     pub connections: usize,
@@ -24,7 +25,7 @@ pub(crate) trait ByteStream: AsyncRead + AsyncWrite + Send + Unpin {}
 
 impl<S: AsyncRead + AsyncWrite + Send + Unpin> ByteStream for S {}
 
-/// A role in the server's own process.
+/// A role that plays in the listener's own process, and uses the listener as its transport.
 pub(crate) struct LocalRole {
     pub context: TransportContext,
     pub pipes: PipeSender,
@@ -36,7 +37,8 @@ impl LocalRole {
         self.context.role == role || self.context.peers.contains(&role)
     }
 
-    /// A name that it does not know is from another build, which the hellos will show.
+    /// Whether `call` should be connected to this role. A server takes every call. A call that names an unknown role is
+    /// taken too: it comes from another build, and the hellos will report the disagreement.
     fn receives(&self, Call { from, to, .. }: &Call) -> bool {
         self.context.participant == Participant::Server
             || self.context.role == to
@@ -45,36 +47,39 @@ impl LocalRole {
     }
 }
 
-/// The other end of a call.
+/// What a call is connected to.
 pub(crate) enum Counterpart {
     LocalRole(Arc<LocalRole>),
-    /// A client that has called for this one.
+    /// The connection of another dialler, which has made the opposite call.
     Caller(Box<dyn ByteStream>, ConnectionPermit),
 }
 
-/// What is to become of a call.
+/// The router's decision about a new call.
 pub(crate) enum Route {
     LocalRole(Arc<LocalRole>),
-    /// Its counterpart is waiting, and will join the two streams.
+    /// The opposite call is already waiting. Its task receives this connection, and relays between the two.
     Caller(oneshot::Sender<Counterpart>),
-    /// The sender is dropped if the server gives up the session.
+    /// The role that was called is not there yet, so the call must wait. The channel closes if the server drops the
+    /// session.
     Wait(oneshot::Receiver<Counterpart>),
 }
 
 #[derive(Default)]
 struct SessionEntry {
-    /// How many [`SessionGuard`]s there are. With none, it is waiting to be accepted.
+    /// How many [`SessionGuard`]s exist for this session. While there is none, the session is waiting for
+    /// `Server::accept`.
     guards: usize,
     local_roles: Vec<Arc<LocalRole>>,
+    /// The calls whose peer has not come yet.
     waiting: Vec<(Call, oneshot::Sender<Counterpart>)>,
 }
 
 #[derive(Default)]
 struct RouterState {
     sessions: HashMap<String, SessionEntry>,
-    /// The ids of the desks that have no hold.
+    /// The ids of the sessions that wait for `Server::accept`, oldest first.
     unaccepted: VecDeque<String>,
-    /// Whether anyone has ever asked for one of those.
+    /// Whether `Server::accept` has ever been called. Until then, a call for an unknown session is told to try again.
     is_accepting: bool,
     connections: usize,
 }
@@ -82,10 +87,11 @@ struct RouterState {
 pub(crate) struct SessionRouter {
     state: Mutex<RouterState>,
     pub limits: Mutex<ListenerLimits>,
+    /// Signalled when a session starts to wait for `Server::accept`.
     pub new_session: Notify,
 }
 
-/// One of the server's connections.
+/// Counts one connection against [`ListenerLimits::connections`], until it is dropped.
 pub(crate) struct ConnectionPermit(Arc<SessionRouter>);
 
 impl Drop for ConnectionPermit {
@@ -94,7 +100,7 @@ impl Drop for ConnectionPermit {
     }
 }
 
-/// Keeps a session known to the server.
+/// Keeps a session in the router's table. The session is removed when its last guard is dropped.
 pub(crate) struct SessionGuard {
     router: Arc<SessionRouter>,
     pub id: String,
@@ -139,7 +145,7 @@ impl SessionRouter {
             if !state.is_accepting {
                 return Err(Answer::TryAgain("the server has no session with this id".into()));
             }
-            // A session outlives a caller that hangs up, until its deadline.
+            // Sessions need their own limit, because one stays until its deadline even if its caller hangs up.
             if state.sessions.len() >= limit {
                 return Err(Answer::Refused(format!(
                     "it has {limit} sessions, which is its `max_connections`"
@@ -162,7 +168,8 @@ impl SessionRouter {
         Ok(Route::Wait(receiver))
     }
 
-    /// Forgets the calls for a session that have stopped waiting.
+    /// Removes the calls for the session `id` that have stopped waiting, and the session itself if nothing else needs
+    /// it.
     pub fn prune(&self, id: &str) {
         let mut state = lock(&self.state);
         let Some(entry) = state.sessions.get_mut(id) else { return };
@@ -173,7 +180,7 @@ impl SessionRouter {
         }
     }
 
-    /// Takes up the session that has waited longest.
+    /// Claims the oldest session that a client has asked for and nobody has accepted.
     pub fn accept(self: &Arc<Self>) -> Option<SessionGuard> {
         let mut state = lock(&self.state);
         state.is_accepting = true;
@@ -182,7 +189,8 @@ impl SessionRouter {
         Some(SessionGuard { router: self.clone(), id, local_role: None })
     }
 
-    /// Seats a role, unless it is taken. Gives the residents that were there before it.
+    /// Adds a local role to its session, and gives it the calls that wait for it. Returns the session's other local
+    /// roles too. `None` if the role is already taken.
     pub fn register(
         self: &Arc<Self>,
         local_role: &Arc<LocalRole>,

@@ -1,7 +1,4 @@
-//! One listener for any number of sessions, and the transport of its clients.
-//!
-//! A client opens a connection for each of its peers, and first says whom it wants. The server gives that connection
-//! to its own role of that name, or joins it to the one from the other client.
+//! The transport of the process that listens on behalf of any number of sessions.
 
 use std::io;
 use std::sync::Arc;
@@ -24,19 +21,21 @@ use crate::remote::transports::clock::SilenceClock;
 use crate::remote::transports::framed::FramedPipe;
 use crate::remote::transports::task::{PipeSender, TransportTask, fatal};
 
-/// The bytes that may be on their way between two of the server's own roles.
+/// The buffer size of the in-memory pipe between two roles that both use this listener as their transport.
 const LOCAL_PIPE_BUFFER: usize = 64 << 10;
 
-/// A listener for any number of sessions, whose clients use [`Dial`].
+/// A listener for any number of sessions, whose clients use [`Dial`](crate::remote::Dial).
 ///
-/// It is itself the transport for a session whose id is known beforehand. [`accept`](Self::accept) gives one for each
-/// id that a client chooses. It listens until it, its clones and its sessions are gone.
+/// For a session whose id is known beforehand, use the server itself as the transport. For sessions whose ids the
+/// clients choose, [`accept`](Self::accept) gives a transport for each. The server listens until it, its clones and its
+/// sessions have all been dropped.
 #[must_use]
 pub struct Server {
     listener: Arc<ListenerHandle>,
     task: TransportTask,
 }
 
+/// The listener's task and table, which all clones of a [`Server`] share. Dropping the last clone stops the task.
 struct ListenerHandle {
     router: Arc<SessionRouter>,
     runtime: Option<Handle>,
@@ -50,12 +49,13 @@ impl ListenerHandle {
 }
 
 impl Server {
-    /// Listens over bare TCP, which **authenticates nobody** and encrypts nothing.
+    /// Listens over plain TCP, which **authenticates nobody** and encrypts nothing.
     pub fn tcp(listener: TcpListener) -> Self {
         Self::over(Tcp::new(None::<(&str, &str)>), listener)
     }
 
-    /// Listens on any network. A connection that has proved to be a role may play only that one.
+    /// Listens on any network. If [`Network::admit`] proves a connection to be some role, that connection may play only
+    /// that role.
     pub fn over<N: Network<Stream: Unpin>>(network: N, listener: N::Listener) -> Self {
         let limits =
             ListenerLimits { connections: 20_000, handshakes: 1024, timeout: Duration::from_secs(10) };
@@ -70,27 +70,28 @@ impl Server {
         }
     }
 
-    /// How many connections it may have, in all its sessions, and how many sessions. A newcomer past that is refused. The
-    /// default is 20,000.
+    /// Sets how many connections the server may have in all its sessions. The same number limits its sessions. A new
+    /// connection past either limit is refused. The default is 20,000.
     pub fn max_connections(self, count: usize) -> Self {
         lock(&self.listener.router.limits).connections = count;
         self
     }
 
-    /// How many connections may have yet to say whom they want. Past that, the oldest is dropped. The default is 1,024.
+    /// Sets how many new connections may not yet have named their session and peer. Past that number, the oldest of
+    /// them is dropped. The default is 1,024.
     pub fn max_handshakes(self, count: usize) -> Self {
         lock(&self.listener.router.limits).handshakes = count.max(1);
         self
     }
 
-    /// How long a connection has to say whom it wants, and then how long it is kept waiting for them before it must
-    /// call again. The default is 10 seconds.
+    /// Sets how long a new connection has to name its session and peer. It also limits how long the connection then
+    /// waits for that peer, before its client must dial again. The default is 10 seconds.
     pub fn handshake_timeout(self, timeout: Duration) -> Self {
         lock(&self.listener.router.limits).timeout = timeout.min(MAX_DURATION);
         self
     }
 
-    /// Waits until a client calls for a session that this server does not have. It is safe to cancel.
+    /// Waits until a client asks for a session that this server does not have yet. It is cancel safe.
     ///
     /// # Errors
     ///
@@ -137,6 +138,7 @@ impl Transport for Server {
     }
 }
 
+/// Registers a role with the router, and connects it to the other local roles of its session.
 async fn run_local_role(router: Arc<SessionRouter>, context: TransportContext, pipes: PipeSender) {
     if context.participant == Participant::Client {
         let advice = "a client needs `Dial`, and a `Server` is for `serve`";
@@ -156,8 +158,8 @@ async fn run_local_role(router: Arc<SessionRouter>, context: TransportContext, p
     own.pipes.until_closed(own.clock.clone().run()).await;
 }
 
-/// A session that a client has called for, and the transport for the server's own roles in it. Clone it for each. If
-/// it is dropped unused, the client is refused.
+/// A session that a client has asked for, and the transport for the server's own roles in that session. Clone it for
+/// each role. If it is dropped unused, the client is refused.
 #[derive(Clone)]
 #[must_use]
 pub struct Incoming {
@@ -166,7 +168,8 @@ pub struct Incoming {
 }
 
 impl Incoming {
-    /// The id that the client chose, for [`Config::new`](super::Config::new). It may be any text of up to 255 bytes.
+    /// The session id that the client chose, to pass to [`Config::new`](crate::remote::Config::new). It may be any text
+    /// of up to 255 bytes.
     #[must_use]
     pub fn id(&self) -> &str {
         &self.guard.id

@@ -1,4 +1,4 @@
-//! The subjects of one session.
+//! The names of one session's NATS subjects. `docs/wire.md` specifies them.
 
 use std::fmt::Write;
 
@@ -6,11 +6,11 @@ use std::fmt::Write;
 pub(crate) const SERVER_NAME: &str = "";
 
 pub(crate) struct Subjects {
-    /// `stream.session.`
+    /// The start of every subject: the stream's name and the session's token, each followed by a dot.
     prefix: String,
 }
 
-/// One token of a subject, whatever the text holds.
+/// Escapes any text into one token of a subject. Different texts give different tokens.
 fn token(text: &str) -> String {
     let mut token = String::from("_");
     for byte in text.bytes() {
@@ -36,7 +36,7 @@ impl Subjects {
         format!("{}{}.claim", self.prefix, token(role))
     }
 
-    /// Where clients tell a server their names.
+    /// The subject on which clients announce their names to the server.
     pub fn announcements(&self) -> String {
         format!("{}_.knock", self.prefix)
     }
@@ -45,7 +45,7 @@ impl Subjects {
         format!("{}*.*", self.prefix)
     }
 
-    /// Whether a subject carries chunks from or to a role that is none of these.
+    /// Whether `subject` carries chunks from or to a role that is not in `roles`.
     pub fn has_unknown_role(&self, subject: &str, roles: &[&str]) -> bool {
         let is_known = |name| roles.iter().any(|role| token(role) == name);
         let ends = subject.strip_prefix(&self.prefix).and_then(|rest| rest.split_once('.'));
