@@ -2,8 +2,8 @@
 
 use std::io::{Read, Seek};
 
-use isosession_remote_tests::duties::join_feed;
-use isosession_remote_tests::sessions::feed;
+use isosession_remote_tests::conformance::basics::join_feed;
+use isosession_remote_tests::protocols::single_roles::feed;
 use isosession_remote_tests::{Loopback, config, run};
 use isosession_tests::gone;
 

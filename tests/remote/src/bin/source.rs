@@ -1,19 +1,22 @@
 //! Plays `source` in a process of its own, and exits the moment that it has ended.
 //!
-//! Arguments: `feed`, `tap` or `visit`, `tcp` or `nats`, an address, the number of items, and the bytes in each.
+//! Arguments: `feed`, `closing_feed` or `leaving_feed`, `tcp` or `nats`, an address, the number of items, and the bytes in each.
 
 use isosession::Result;
 use isosession::remote::{Streams, Transport};
 use isosession_remote_tests::config;
-use isosession_remote_tests::endings::pour;
-use isosession_remote_tests::leaving::visit;
-use isosession_remote_tests::sessions::{feed, tap};
+use isosession_remote_tests::conformance::closing::send_items;
+use isosession_remote_tests::conformance::may_leave::leaving_feed;
+use isosession_remote_tests::protocols::single_roles::{closing_feed, feed};
 
 async fn play(session: &str, transport: impl Transport, items: u32, bytes: usize) -> Result<()> {
     match session {
         "feed" => feed::source(feed::source::connect(transport, config()).await?, items, bytes).await,
-        "visit" => visit::source(visit::source::connect(transport, config()).await?, items, bytes).await,
-        _ => pour(tap::source::connect(transport, config()).await?, items, bytes)
+        "leaving_feed" => {
+            leaving_feed::source(leaving_feed::source::connect(transport, config()).await?, items, bytes)
+                .await
+        }
+        _ => send_items(closing_feed::source::connect(transport, config()).await?, items, bytes)
             .await?
             .finish()
             .await

@@ -8,15 +8,15 @@ use async_nats::jetstream::{self, stream};
 use futures::future::{join_all, try_join_all};
 use isosession::Error;
 use isosession::remote::{Config, Nats};
-use isosession_remote_tests::sessions::feed;
-use isosession_remote_tests::{A_WHILE, run};
+use isosession_remote_tests::protocols::single_roles::feed;
+use isosession_remote_tests::{SETTLE_TIME, run};
 use tokio::time::sleep;
 use tokio::try_join;
 
-use crate::server::{Server, free_port, plain_stream};
+use crate::broker::{NatsServer, free_port, plain_stream};
 
 struct Cluster {
-    nodes: Vec<Server>,
+    nodes: Vec<NatsServer>,
     /// One at each node.
     clients: Vec<Client>,
 }
@@ -28,7 +28,7 @@ impl Cluster {
         let node = |index: usize| {
             let listen = format!("127.0.0.1:{}", ports[index]);
             let settings = format!("cluster {{ name: test, listen: \"{listen}\", routes: [{routes}] }}");
-            Server::new(&format!("node{index}"), &settings)
+            NatsServer::new(&format!("node{index}"), &settings)
         };
         let nodes = Vec::from_iter((0..3).map(node));
         let clients = try_join_all(nodes.iter().map(|node| async_nats::connect(node.address()))).await;
@@ -39,7 +39,7 @@ impl Cluster {
             .await
             .is_err()
         {
-            sleep(A_WHILE).await;
+            sleep(SETTLE_TIME).await;
         }
         cluster
     }
@@ -60,13 +60,13 @@ impl Cluster {
             {
                 return leader.strip_prefix("node").unwrap().parse().unwrap();
             }
-            sleep(A_WHILE).await;
+            sleep(SETTLE_TIME).await;
         }
     }
 }
 
 /// Loses a node, counted from the leader, while items flow from each node to each. The sinks check their order.
-async fn survives(victim: usize, lose: fn(&mut Server)) {
+async fn survives(victim: usize, lose: fn(&mut NatsServer)) {
     let mut cluster = Cluster::start().await;
     let victim = (cluster.leader().await + victim) % 3;
     let (seen, is_over) = ([(); 9].map(|()| AtomicU32::new(0)), AtomicBool::new(false));
@@ -107,18 +107,18 @@ async fn survives(victim: usize, lose: fn(&mut Server)) {
     try_join!(try_join_all((0..9).map(session)), losing).unwrap();
 }
 
-fn freeze(node: &mut Server) {
+fn freeze(node: &mut NatsServer) {
     node.process.as_ref().unwrap().signal("STOP");
 }
 
 #[test]
 fn a_killed_leader_fails_no_session() {
-    run(|| survives(0, Server::kill));
+    run(|| survives(0, NatsServer::kill));
 }
 
 #[test]
 fn a_killed_follower_fails_no_session() {
-    run(|| survives(1, Server::kill));
+    run(|| survives(1, NatsServer::kill));
 }
 
 #[test]

@@ -6,11 +6,11 @@ use async_nats::jetstream::stream;
 use futures::future::{join_all, try_join_all};
 use isosession::Result;
 use isosession::remote::Config;
-use isosession_remote_tests::sessions::feed;
-use isosession_remote_tests::{Venue, run};
+use isosession_remote_tests::protocols::single_roles::feed;
+use isosession_remote_tests::{MeshSetup, run};
 use tokio::try_join;
 
-use crate::server::{Broker, plain_stream};
+use crate::broker::{Broker, plain_stream};
 
 isosession::session! {
     #[protocol(remote)]
@@ -86,7 +86,7 @@ fn two_senders_of_large_items_feed_one_receiver() {
 }
 
 /// Every session has formed before any goes on. Gives the number of messages that the client sent.
-async fn at_once(sessions: u32, max_consumers: i32) -> Result<u64> {
+async fn run_concurrently(sessions: u32, max_consumers: i32) -> Result<u64> {
     let max_age = Duration::from_secs(600);
     let broker = Broker::with_stream(stream::Config { max_consumers, max_age, ..plain_stream() }).await;
     let joining = (0..sessions).map(|id| {
@@ -106,7 +106,7 @@ async fn at_once(sessions: u32, max_consumers: i32) -> Result<u64> {
 
 #[test]
 fn there_can_be_more_sessions_than_the_stream_allows_consumers() {
-    run(async || _ = at_once(200, 10).await.unwrap());
+    run(async || _ = run_concurrently(200, 10).await.unwrap());
 }
 
 #[test]
@@ -115,7 +115,7 @@ fn thousands_of_sessions_run_at_once() {
     run(async || {
         for sessions in [500, 1000, 2000] {
             let start = std::time::Instant::now();
-            let messages = at_once(sessions, 1000).await.unwrap();
+            let messages = run_concurrently(sessions, 1000).await.unwrap();
             println!("{sessions} sessions: {:.1?}, {messages} messages to the broker", start.elapsed());
         }
     });

@@ -5,12 +5,12 @@ use std::fmt::Debug;
 use async_nats::jetstream::stream::{self, DiscardPolicy, RetentionPolicy};
 use isosession::Error;
 use isosession::remote::Nats;
-use isosession_remote_tests::duties::{self, join_feed, join_ring};
-use isosession_remote_tests::sessions::{feed, ring};
-use isosession_remote_tests::{TIMEOUT, Venue, config, run};
+use isosession_remote_tests::conformance::basics::{self, join_feed, join_ring};
+use isosession_remote_tests::protocols::single_roles::{feed, ring};
+use isosession_remote_tests::{MeshSetup, TIMEOUT, config, run};
 use tokio::join;
 
-use crate::server::{Broker, plain_stream};
+use crate::broker::{Broker, plain_stream};
 
 #[track_caller]
 fn assert_cause(outcome: isosession::Result<impl Debug>, cause: &str) {
@@ -21,9 +21,9 @@ fn assert_cause(outcome: isosession::Result<impl Debug>, cause: &str) {
 }
 
 /// What a source of large items ends with, if the broker is upset once it has joined.
-async fn source_after(broker: &Broker, upset: impl AsyncFnOnce()) -> isosession::Result<()> {
+async fn source_after(broker: &Broker, disrupt: impl AsyncFnOnce()) -> isosession::Result<()> {
     let (source, sink) = join_feed(broker, config().timeout(4 * TIMEOUT)).await;
-    upset().await;
+    disrupt().await;
     tokio::spawn(feed::sink(sink, drop));
     feed::source(source, 20, 100_000).await
 }
@@ -49,7 +49,7 @@ fn a_full_store_says_so() {
 fn messages_are_cut_to_the_streams_size_limit() {
     run(async || {
         let broker = Broker::with_stream(stream::Config { max_message_size: 20_000, ..plain_stream() }).await;
-        duties::two_large_messages_cross(&broker).await;
+        basics::two_large_messages_cross(&broker).await;
     });
 }
 
@@ -100,8 +100,8 @@ fn withdraw(broker: &Broker, subject: &str) {
 #[test]
 fn a_permission_that_is_withdrawn_is_not_an_outage() {
     run(async || {
-        let tune = |nats: Nats| nats.outage(5 * TIMEOUT);
-        let broker = Broker { tune, ..with_permissions(r#"publish: ">""#).await };
+        let customize = |nats: Nats| nats.outage(5 * TIMEOUT);
+        let broker = Broker { customize, ..with_permissions(r#"publish: ">""#).await };
         let (source, sink) = join_feed(&broker, config()).await;
         withdraw(&broker, "isosession._test._sink._source");
         tokio::spawn(feed::sink(sink, drop));
@@ -149,7 +149,7 @@ fn the_permissions_in_the_manual_suffice_even_without_the_subscription() {
             let broker = with_permissions(&format!("{publish}, subscribe: [{subscribe}]")).await;
             let (source, sink) = join_feed(&broker, config()).await;
             assert_eq!(join!(feed::source(source, 30, 1), feed::sink(sink, drop)), (Ok(()), Ok(30)));
-            assert_eq!(broker.holdings().await, (0, 0));
+            assert_eq!(broker.stored_counts().await, (0, 0));
         }
     });
 }

@@ -1,143 +1,82 @@
-//! A `nats-server` of the test's own.
+//! A server and its clients, through a broker.
 
-use std::net::{TcpListener, TcpStream};
-use std::ops::Range;
-use std::process::{Command, Stdio};
-use std::sync::{LazyLock, Mutex};
-use std::time::Duration;
+use futures::future::join_all;
+use isosession_remote_tests::conformance::server::{client, store};
+use isosession_remote_tests::protocols::families::payments;
+use isosession_remote_tests::{SETTLE_TIME, ServerSetup, TIMEOUT, config, run};
+use tokio::time::sleep;
 
-use async_nats::Client;
-use async_nats::jetstream::{self, stream};
-use isosession::remote::{Nats, Transport};
-use isosession_remote_tests::served::Hall;
-use isosession_remote_tests::{Process, Venue};
+use crate::broker::Broker;
 
-/// A port that no other test gets, even before a broker binds it or while that broker is down.
-pub fn free_port() -> u16 {
-    // Below the ports that the system assigns by itself. The start varies, so that two test runs seldom meet.
-    static UNUSED: LazyLock<Mutex<Range<u16>>> =
-        LazyLock::new(|| Mutex::new(fastrand::u16(10_000..30_000)..32_768));
-    let is_free = |&port: &u16| TcpListener::bind(("127.0.0.1", port)).is_ok();
-    UNUSED.lock().unwrap().find(is_free).expect("no port is free")
-}
-
-/// The stream that the transport would create.
-pub fn plain_stream() -> stream::Config {
-    stream::Config { name: "isosession".into(), subjects: vec!["isosession.>".into()], ..Default::default() }
-}
-
-pub struct Server {
-    pub process: Option<Process>,
-    port: u16,
-    store: tempfile::TempDir,
-}
-
-impl Server {
-    pub fn new(name: &str, settings: &str) -> Self {
-        let mut server = Self { process: None, port: free_port(), store: tempfile::tempdir().unwrap() };
-        server.configure(name, settings);
-        server.start();
-        server
-    }
-
-    /// A server that is running takes it up at the signal `HUP`.
-    pub fn configure(&self, name: &str, settings: &str) {
-        std::fs::write(
-            self.store.path().join("nats.conf"),
-            format!("server_name: {name}\nstore_dir: \".\"\n{settings}"),
-        )
-        .unwrap();
-    }
-
-    pub fn start(&mut self) {
-        let path = format!("{}:/usr/sbin", std::env::var("PATH").unwrap_or_default());
-        let mut command = Command::new("nats-server");
-        command.env("PATH", path).current_dir(&self.store).stderr(Stdio::null());
-        command.args(["-js", "-c", "nats.conf", "-a", "127.0.0.1", "-p", &self.port.to_string()]);
-        let mut process = Process(command.spawn().expect("these tests need `nats-server`"));
-        while TcpStream::connect(self.address()).is_err() {
-            if let Some(status) = process.0.try_wait().unwrap() {
-                panic!("`nats-server` ended before it listened on {}: {status}", self.address());
-            }
-            std::thread::sleep(Duration::from_millis(10));
+#[test]
+fn a_server_that_ends_leaves_nothing_and_can_be_started_again() {
+    run(async || {
+        let broker = Broker::start("").await;
+        for _ in 0..2 {
+            let (store, local) = store(&broker, config()).await;
+            let clients = join_all((0..5).map(|_| client(&broker))).await;
+            assert_eq!(join_all(clients.iter().map(|client| client.get("a"))).await, vec![Ok(None); 5]);
+            local.set("stop", &[]).await.unwrap();
+            assert_eq!(store.await.unwrap(), Ok(5));
+            assert_eq!(broker.stored_counts().await, (0, 0));
         }
-        self.process = Some(process);
-    }
-
-    pub fn kill(&mut self) {
-        self.process = None;
-    }
-
-    pub fn address(&self) -> String {
-        format!("127.0.0.1:{}", self.port)
-    }
-}
-
-pub struct Broker {
-    pub server: Server,
-    pub client: Client,
-    pub tune: fn(Nats) -> Nats,
-}
-
-impl Broker {
-    pub async fn start(settings: &str) -> Self {
-        Self::named("test", settings).await
-    }
-
-    pub async fn named(name: &str, settings: &str) -> Self {
-        let server = Server::new(name, settings);
-        Self { client: async_nats::connect(server.address()).await.unwrap(), server, tune: |nats| nats }
-    }
-
-    pub async fn with_stream(config: stream::Config) -> Self {
-        let broker = Self::start("").await;
-        broker.context().create_stream(config).await.unwrap();
-        broker
-    }
-
-    pub fn context(&self) -> jetstream::Context {
-        jetstream::new(self.client.clone())
-    }
-
-    pub async fn stream(&self) -> stream::Stream {
-        self.context().get_stream("isosession").await.unwrap()
-    }
-
-    /// The messages and the consumers that it holds.
-    pub async fn holdings(&self) -> (u64, usize) {
-        let stream = self.stream().await;
-        (stream.cached_info().state.messages, stream.cached_info().state.consumer_count)
-    }
-}
-
-impl Venue for Broker {
-    fn transport(&self, _: &str) -> impl Transport + use<> {
-        (self.tune)(Nats::new(self.client.clone()))
-    }
-
-    fn directions(&self) -> [String; 2] {
-        ["nats".into(), self.server.address()]
-    }
-}
-
-impl Hall for Broker {
-    fn server(&self) -> impl Transport + use<> {
-        self.transport("")
-    }
-
-    fn client(&self) -> impl Transport + use<> {
-        self.transport("")
-    }
+    });
 }
 
 #[test]
-fn no_port_is_given_out_twice() {
-    let ports = std::collections::BTreeSet::from_iter((0..1000).map(|_| free_port()));
-    assert_eq!(ports.len(), 1000);
+fn clients_outlive_a_restart_of_the_broker() {
+    run(async || {
+        let mut broker = Broker::start("").await;
+        let (_store, early) = (store(&broker, config()).await, client(&broker).await);
+        early.set("a", &[1]).await.unwrap();
+        broker.server.kill();
+        early.post("b", &[2]).unwrap();
+        sleep(SETTLE_TIME).await;
+        broker.server.start();
+        assert_eq!(early.get("b").await, Ok(Some(vec![2])));
+        assert_eq!(client(&broker).await.get("a").await, Ok(Some(vec![1])));
+    });
 }
 
 #[test]
-#[should_panic(expected = "`nats-server` ended before it listened")]
-fn a_broker_that_cannot_start_fails_its_test_at_once() {
-    isosession_tests::without_hanging(|| drop(Server::new("test", "no_such_setting: 1")));
+fn a_client_is_not_slow_while_the_broker_is_down() {
+    run(async || {
+        let (mut broker, config) =
+            (Broker::start("").await, config().timeout(4 * TIMEOUT).patience(4 * TIMEOUT));
+        let served = payments::serve(broker.server(), config.clone()).await.unwrap();
+        tokio::spawn(payments::teller(served.teller));
+        let caller = payments::caller::connect(broker.client(), config).await.unwrap();
+        let outage = async {
+            broker.server.kill();
+            sleep(6 * TIMEOUT).await;
+            broker.server.start();
+            3
+        };
+        assert_eq!(caller.pay(outage).await, Ok(3));
+    });
+}
+
+#[test]
+fn what_an_earlier_run_left_in_the_stream_is_not_played_again() {
+    run(async || {
+        let broker = Broker::start("").await;
+        let (first, local) = store(&broker, config()).await;
+        let early = client(&broker).await;
+        early.set("a", &[1]).await.unwrap();
+        let (stream, mut left) = (broker.stream().await, Vec::new());
+        for sequence in 1..=stream.get_info().await.unwrap().state.last_sequence {
+            left.extend(
+                stream.get_raw_message(sequence).await.ok().filter(|it| !it.subject.ends_with("claim")),
+            );
+        }
+        drop((early, local.set("stop", &[]).await));
+        assert_eq!(first.await.unwrap(), Ok(1));
+        assert!(left.len() > 2);
+        for message in left {
+            broker.context().publish(message.subject, message.payload).await.unwrap().await.unwrap();
+        }
+        let _second = store(&broker, config()).await;
+        sleep(TIMEOUT).await;
+        assert_eq!(client(&broker).await.get("a").await, Ok(None));
+    });
 }

@@ -5,10 +5,10 @@ use std::time::Duration;
 use futures::future::join_all;
 use isosession::Error;
 use isosession::remote::{Config, Dial, Streams};
-use isosession_remote_tests::served::sessions::kv;
-use isosession_remote_tests::served::{Hall, Listener, assert_says, client, store};
-use isosession_remote_tests::sessions::{feed, ring};
-use isosession_remote_tests::{A_WHILE, config, run};
+use isosession_remote_tests::conformance::server::{client, store};
+use isosession_remote_tests::protocols::families::kv;
+use isosession_remote_tests::protocols::single_roles::{feed, ring};
+use isosession_remote_tests::{Listener, SETTLE_TIME, ServerSetup, assert_error_contains, config, run};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::join;
 use tokio::net::TcpStream;
@@ -28,23 +28,23 @@ fn clients_choose_the_ids_of_their_sessions() {
                 }
             }
         });
-        let visit = async |id: &str| {
+        let play_session = async |id: &str| {
             feed::sink(feed::sink::connect(Dial::tcp(&address), Config::new(id)).await?, drop).await
         };
-        let counts = join_all((0..100).map(async |length| visit(&"é".repeat(length)).await)).await;
+        let counts = join_all((0..100).map(async |length| play_session(&"é".repeat(length)).await)).await;
         assert_eq!(counts, Vec::from_iter((0..100).map(|length| Ok(2 * length))));
-        assert_says(visit("unwelcome").await, "it does not take this session");
+        assert_error_contains(play_session("unwelcome").await, "it does not take this session");
     });
 }
 
 #[test]
 fn two_clients_reach_each_other_through_the_server() {
     run(async || {
-        let hall = Listener::start().await;
-        let head = async { ring::head(ring::head::connect(hall.server(), config()).await?, 20).await };
-        let middle = async { ring::middle(ring::middle::connect(hall.client(), config()).await?).await };
+        let setup = Listener::start().await;
+        let head = async { ring::head(ring::head::connect(setup.server(), config()).await?, 20).await };
+        let middle = async { ring::middle(ring::middle::connect(setup.client(), config()).await?).await };
         let tail = async {
-            let start = ring::tail::connect(hall.client(), config()).await?;
+            let start = ring::tail::connect(setup.client(), config()).await?;
             spawn_blocking(|| ring::tail(start)).await.unwrap()
         };
         assert_eq!(join!(head, middle, tail), (Ok(220), Ok(()), Ok(())));
@@ -54,10 +54,10 @@ fn two_clients_reach_each_other_through_the_server() {
 #[test]
 fn a_server_may_have_several_roles_of_one_session() {
     run(async || {
-        let hall = Listener::start().await;
+        let setup = Listener::start().await;
         let source =
-            async { feed::source(feed::source::connect(hall.server(), config()).await?, 9, 100_000).await };
-        let sink = async { feed::sink(feed::sink::connect(hall.server(), config()).await?, drop).await };
+            async { feed::source(feed::source::connect(setup.server(), config()).await?, 9, 100_000).await };
+        let sink = async { feed::sink(feed::sink::connect(setup.server(), config()).await?, drop).await };
         assert_eq!(join!(source, sink), (Ok(()), Ok(9)));
     });
 }
@@ -65,10 +65,13 @@ fn a_server_may_have_several_roles_of_one_session() {
 #[test]
 fn a_connection_past_the_limit_is_refused() {
     run(async || {
-        let mut hall = Listener::start().await;
-        hall.server = hall.server.max_connections(1);
-        let (_store, first) = (store(&hall, config()).await, client(&hall).await);
-        assert_says(kv::client::connect(hall.client(), config()).await, "which is its `max_connections`");
+        let mut setup = Listener::start().await;
+        setup.server = setup.server.max_connections(1);
+        let (_store, first) = (store(&setup, config()).await, client(&setup).await);
+        assert_error_contains(
+            kv::client::connect(setup.client(), config()).await,
+            "which is its `max_connections`",
+        );
         assert_eq!(first.get("a").await, Ok(None));
     });
 }
@@ -76,27 +79,27 @@ fn a_connection_past_the_limit_is_refused() {
 #[test]
 fn handshakes_that_never_finish_keep_nobody_out() {
     run(async || {
-        let mut hall = Listener::start().await;
-        hall.server = hall.server.max_handshakes(4).handshake_timeout(Duration::MAX);
-        let _store = store(&hall, config()).await;
+        let mut setup = Listener::start().await;
+        setup.server = setup.server.max_handshakes(4).handshake_timeout(Duration::MAX);
+        let _store = store(&setup, config()).await;
         let mut idlers = Vec::new();
         for _ in 0..12 {
-            idlers.push(TcpStream::connect(&hall.address).await.unwrap());
+            idlers.push(TcpStream::connect(&setup.address).await.unwrap());
         }
-        assert_eq!(client(&hall).await.get("a").await, Ok(None));
+        assert_eq!(client(&setup).await.get("a").await, Ok(None));
         assert_eq!(idlers[0].read(&mut [0]).await.unwrap(), 0);
     });
 }
 
 #[test]
-fn a_stranger_is_dropped_for_its_words_or_its_silence() {
+fn a_connection_that_sends_garbage_or_nothing_is_dropped() {
     run(async || {
-        let mut hall = Listener::start().await;
-        hall.server = hall.server.handshake_timeout(A_WHILE);
+        let mut setup = Listener::start().await;
+        setup.server = setup.server.handshake_timeout(SETTLE_TIME);
         for words in [&b""[..], b"GET / HTTP/1.1\r\n\r\n", b"\0\0\0\x09isocall\x02\0"] {
-            let mut stranger = TcpStream::connect(&hall.address).await.unwrap();
-            stranger.write_all(words).await.unwrap();
-            assert!(!matches!(stranger.read(&mut [0]).await, Ok(1..)));
+            let mut connection = TcpStream::connect(&setup.address).await.unwrap();
+            connection.write_all(words).await.unwrap();
+            assert!(!matches!(connection.read(&mut [0]).await, Ok(1..)));
         }
     });
 }
@@ -104,12 +107,12 @@ fn a_stranger_is_dropped_for_its_words_or_its_silence() {
 #[test]
 fn the_wrong_transport_is_an_error_that_names_the_right_one() {
     run(async || {
-        let hall = Listener::start().await;
-        let streams = || Streams::tcp([("store", &hall.address)]);
-        assert_says(kv::serve(streams(), config()).await, "give `Server` to `serve`");
-        assert_says(kv::client::connect(streams(), config()).await, "`Dial` to each client");
-        assert_says(kv::serve(hall.client(), config()).await, "`serve` needs a `Server`");
-        assert_says(kv::client::connect(hall.server(), config()).await, "a client needs `Dial`");
+        let setup = Listener::start().await;
+        let streams = || Streams::tcp([("store", &setup.address)]);
+        assert_error_contains(kv::serve(streams(), config()).await, "give `Server` to `serve`");
+        assert_error_contains(kv::client::connect(streams(), config()).await, "`Dial` to each client");
+        assert_error_contains(kv::serve(setup.client(), config()).await, "`serve` needs a `Server`");
+        assert_error_contains(kv::client::connect(setup.server(), config()).await, "a client needs `Dial`");
     });
 }
 
@@ -125,13 +128,13 @@ fn a_server_whose_runtime_goes_is_gone_for_its_clients_and_its_roles() {
         let (sender, receiver) = tokio::sync::oneshot::channel();
         let runtime = tokio::runtime::Runtime::new().unwrap();
         runtime.spawn(async {
-            let hall = Listener::start().await;
-            sender.send((kv::serve(hall.server(), config()).await.unwrap(), hall)).ok().unwrap();
+            let setup = Listener::start().await;
+            sender.send((kv::serve(setup.server(), config()).await.unwrap(), setup)).ok().unwrap();
         });
-        let (endpoints, hall) = receiver.await.unwrap();
-        let client = client(&hall).await;
+        let (endpoints, setup) = receiver.await.unwrap();
+        let client = client(&setup).await;
         runtime.shutdown_background();
-        assert_says(client.get("a").await, "`store` left the session early");
-        assert_says(kv::store(endpoints.store, async {}).await, "the transport failed");
+        assert_error_contains(client.get("a").await, "`store` left the session early");
+        assert_error_contains(kv::store(endpoints.store, async {}).await, "the transport failed");
     });
 }

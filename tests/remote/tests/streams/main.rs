@@ -1,22 +1,16 @@
 //! Remote sessions that need no broker.
 
-mod causes;
-mod faulty_clients;
-mod fingerprints;
-mod forming;
-mod hostile;
-mod limits;
 mod listener;
-mod mistakes;
+mod mesh;
 mod networks;
 mod own_transport;
-mod payload_codec;
-mod polling;
+mod payloads;
+mod wire;
 
-mod tcp {
-    isosession_remote_tests::duties!(isosession_remote_tests::Loopback::default());
+mod mesh_conformance {
+    isosession_remote_tests::mesh_conformance_tests!(isosession_remote_tests::Loopback::default());
 }
 
-mod served {
-    isosession_remote_tests::served!(isosession_remote_tests::served::Listener::start().await);
+mod server_conformance {
+    isosession_remote_tests::server_conformance_tests!(isosession_remote_tests::Listener::start().await);
 }

@@ -8,9 +8,9 @@ use std::sync::Arc;
 
 use isosession::Error;
 use isosession::remote::{Network, Streams, Tcp};
-use isosession_remote_tests::duties::finish_ring;
-use isosession_remote_tests::sessions::{feed, ring};
-use isosession_remote_tests::{A_WHILE, Loopback, config, run};
+use isosession_remote_tests::conformance::basics::finish_ring;
+use isosession_remote_tests::protocols::single_roles::{feed, ring};
+use isosession_remote_tests::{Loopback, SETTLE_TIME, config, run};
 use tokio::net::{TcpListener, TcpStream, UnixListener, UnixStream};
 use tokio::time::sleep;
 use tokio::{join, try_join};
@@ -50,7 +50,7 @@ fn roles_start_in_any_order_over_unix_sockets() {
         for [head, middle, tail] in [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]] {
             let directory = tempfile::tempdir().unwrap();
             let late = async |turn: u32| {
-                sleep(A_WHILE / 5 * turn).await;
+                sleep(SETTLE_TIME / 5 * turn).await;
                 Streams::over(Unix(directory.path().into()))
             };
             let joined = try_join!(
@@ -138,13 +138,14 @@ fn tls(tcp: Tcp, own: &Identity, trusted: &HashMap<&str, Identity>) -> Streams<T
 #[test]
 fn under_tls_only_the_holder_of_a_roles_certificate_can_play_it() {
     run(async || {
-        let (venue, trusted) =
+        let (setup, trusted) =
             (Loopback::default(), ["source", "sink", "head"].map(|role| (role, identity(role))).into());
-        let showing = |role, own| tls(venue.network(role), own, &trusted);
+        let showing = |role, own| tls(setup.network(role), own, &trusted);
         let sink = tokio::spawn(feed::sink::connect(showing("sink", &trusted["sink"]), config()));
         let forged = identity("source");
         for wrong in [&forged, &trusted["head"]] {
-            let refused = feed::source::connect(showing("source", wrong), config().deadline(A_WHILE)).await;
+            let refused =
+                feed::source::connect(showing("source", wrong), config().deadline(SETTLE_TIME)).await;
             assert!(matches!(refused, Err(Error::Absent { role: "sink", .. })), "{refused:?}");
         }
         let source = feed::source::connect(showing("source", &trusted["source"]), config()).await.unwrap();

@@ -8,7 +8,7 @@ use futures::executor::block_on;
 use futures::{StreamExt, join};
 use isosession::remote::{Bytes, Pipe, PipeError, Setback, Transport, TransportContext};
 use isosession_remote_tests::config;
-use isosession_remote_tests::sessions::feed;
+use isosession_remote_tests::protocols::single_roles::feed;
 use isosession_tests::without_hanging;
 
 struct Channels(UnboundedSender<Bytes>, UnboundedReceiver<Bytes>);
@@ -40,7 +40,7 @@ impl Transport for OnePipe {
 }
 
 #[test]
-fn it_carries_a_session_on_any_executor() {
+fn a_custom_transport_carries_a_session_without_tokio() {
     let ((there, from_here), (back, from_there)) = (unbounded(), unbounded());
     let [here, there] =
         [Channels(there, from_there), Channels(back, from_here)].map(|pipe| OnePipe(Some(pipe)));

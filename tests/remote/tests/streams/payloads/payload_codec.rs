@@ -2,9 +2,9 @@
 
 use isosession::Error;
 use isosession::remote::{Codec, CodecError, Config, PayloadCodec};
-use isosession_remote_tests::{Loopback, Venue, config, run};
+use isosession_remote_tests::{Loopback, MeshSetup, config, run};
 
-use crate::forming::Json;
+use crate::mesh::forming::Json;
 
 #[derive(Debug, PartialEq)]
 pub struct Pixels(Vec<u8>);
@@ -41,11 +41,14 @@ macro_rules! camera {
 camera!(camera, Raw);
 camera!(other, Renamed);
 
-async fn show(pixels: &[u8], config: Config<impl Codec + Clone>) -> isosession::Result<(Pixels, String)> {
-    let venue = Loopback::default();
+async fn send_and_receive(
+    pixels: &[u8],
+    config: Config<impl Codec + Clone>,
+) -> isosession::Result<(Pixels, String)> {
+    let setup = Loopback::default();
     let (source, sink) = tokio::try_join!(
-        camera::source::connect(venue.transport("source"), config.clone()),
-        camera::sink::connect(venue.transport("sink"), config),
+        camera::source::connect(setup.transport("source"), config.clone()),
+        camera::sink::connect(setup.transport("sink"), config),
     )?;
     let source = source.send_frame(Pixels(pixels.to_vec()), "dawn".into()).await?;
     let (pixels, title, sink) = sink.recv_frame().await?;
@@ -54,19 +57,19 @@ async fn show(pixels: &[u8], config: Config<impl Codec + Clone>) -> isosession::
 }
 
 #[test]
-fn one_crosses_beside_a_serde_payload_in_any_format() {
+fn a_custom_payload_travels_beside_a_serde_payload_in_any_format() {
     run(async || {
         let shown = Ok((Pixels(vec![0, 128, 255]), "dawn".into()));
-        assert_eq!(show(&[0, 128, 255], config()).await, shown);
-        assert_eq!(show(&[0, 128, 255], config().codec(Json)).await, shown);
+        assert_eq!(send_and_receive(&[0, 128, 255], config()).await, shown);
+        assert_eq!(send_and_receive(&[0, 128, 255], config().codec(Json)).await, shown);
     });
 }
 
 #[test]
-fn its_codecs_errors_are_bad_payloads() {
+fn errors_of_a_payload_codec_are_bad_payloads() {
     run(async || {
         for (pixels, detail) in [(&[][..], "no pixels"), (&[1], "cut short")] {
-            let error = show(pixels, config()).await.unwrap_err();
+            let error = send_and_receive(pixels, config()).await.unwrap_err();
             assert_eq!(error.to_string(), format!("the payload of `Frame` from `source` is bad: {detail}"));
         }
     });
@@ -75,10 +78,10 @@ fn its_codecs_errors_are_bad_payloads() {
 #[test]
 fn builds_with_different_codecs_disagree() {
     run(async || {
-        let venue = Loopback::default();
+        let setup = Loopback::default();
         let (source, _) = tokio::join!(
-            camera::source::connect(venue.transport("source"), config()),
-            other::sink::connect(venue.transport("sink"), config()),
+            camera::source::connect(setup.transport("source"), config()),
+            other::sink::connect(setup.transport("sink"), config()),
         );
         assert!(
             matches!(source, Err(Error::Disagreement { detail, .. }) if detail.contains("postcard with Renamed"))

@@ -1,12 +1,12 @@
 //! A client that writes its own bytes. They are those of the manual, so these tests also pin the format.
 
 use isosession::remote::Config;
-use isosession_remote_tests::served::{Listener, client, store};
-use isosession_remote_tests::{TIMEOUT, config, run};
+use isosession_remote_tests::conformance::server::{client, store};
+use isosession_remote_tests::{Listener, TIMEOUT, config, run};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 
-use crate::hostile::framed;
+use super::mesh_frames::framed;
 
 /// The numbers of `store`, and of the labels.
 const STORE: u32 = 1;
@@ -26,29 +26,29 @@ fn get(member: u64) -> Vec<u8> {
     frame(0, member, STORE, GET, b"\x01a")
 }
 
-struct Raw(TcpStream);
+struct RawClient(TcpStream);
 
-impl Raw {
+impl RawClient {
     /// It answers the server's hello with the same, but for the role.
-    async fn connect(hall: &Listener) -> Self {
-        let mut raw = Self(TcpStream::connect(&hall.address).await.unwrap());
-        raw.say(&[b"isocall\x01\0\x04test\0\x06client\0\x05store".into()]).await;
-        assert_eq!(raw.hear().await, b"isocall\x01\0");
-        let hello = raw.hear().await;
+    async fn connect(setup: &Listener) -> Self {
+        let mut raw = Self(TcpStream::connect(&setup.address).await.unwrap());
+        raw.send(&[b"isocall\x01\0\x04test\0\x06client\0\x05store".into()]).await;
+        assert_eq!(raw.receive().await, b"isocall\x01\0");
+        let hello = raw.receive().await;
         let rest = hello.strip_prefix(b"isosession\0\x01\0\x04test\0\x05store").unwrap();
-        raw.say(&[[b"isosession\0\x01\0\x04test\0\x06client", rest].concat()]).await;
-        let echo = raw.hear().await;
+        raw.send(&[[b"isosession\0\x01\0\x04test\0\x06client", rest].concat()]).await;
+        let echo = raw.receive().await;
         assert_eq!((echo[0], echo.len()), (15, 17));
-        raw.say(&[echo]).await;
-        assert_eq!(raw.hear().await, frame(10, 0, 0, 0, b""));
+        raw.send(&[echo]).await;
+        assert_eq!(raw.receive().await, frame(10, 0, 0, 0, b""));
         raw
     }
 
-    async fn say(&mut self, frames: &[Vec<u8>]) {
+    async fn send(&mut self, frames: &[Vec<u8>]) {
         self.0.write_all(&framed(&Vec::from_iter(frames.iter().map(Vec::as_slice)))).await.unwrap();
     }
 
-    async fn hear(&mut self) -> Vec<u8> {
+    async fn receive(&mut self) -> Vec<u8> {
         loop {
             let mut bytes = vec![0; self.0.read_u32().await.unwrap() as usize];
             self.0.read_exact(&mut bytes).await.unwrap();
@@ -60,7 +60,7 @@ impl Raw {
 
     async fn refusal(&mut self) -> String {
         loop {
-            if let [12, rest @ ..] = &self.hear().await[..] {
+            if let [12, rest @ ..] = &self.receive().await[..] {
                 return String::from_utf8(rest[16..].into()).unwrap();
             }
         }
@@ -70,30 +70,30 @@ impl Raw {
 #[test]
 fn two_calls_and_the_end_have_these_bytes() {
     run(async || {
-        let hall = Listener::start().await;
-        let ((store, home), mut raw) = (store(&hall, config()).await, Raw::connect(&hall).await);
-        raw.say(&[join(1), frame(0, 1, STORE, SET, b"\x01a\x01\x07"), frame(4, 1, 0, 1, b"")]).await;
-        assert_eq!(raw.hear().await, frame(6, 1, 0, 0, b""));
-        raw.say(&[join(2), get(2)]).await;
-        assert_eq!(raw.hear().await, frame(2, 2, STORE, 1, b""));
-        assert_eq!(raw.hear().await, frame(0, 2, STORE, VALUE, b"\x01\x01\x07"));
-        raw.say(&[frame(2, 2, STORE, 1, b""), frame(4, 2, 0, 0, b"")]).await;
-        home.set("stop", &[]).await.unwrap();
+        let setup = Listener::start().await;
+        let ((store, local), mut raw) = (store(&setup, config()).await, RawClient::connect(&setup).await);
+        raw.send(&[join(1), frame(0, 1, STORE, SET, b"\x01a\x01\x07"), frame(4, 1, 0, 1, b"")]).await;
+        assert_eq!(raw.receive().await, frame(6, 1, 0, 0, b""));
+        raw.send(&[join(2), get(2)]).await;
+        assert_eq!(raw.receive().await, frame(2, 2, STORE, 1, b""));
+        assert_eq!(raw.receive().await, frame(0, 2, STORE, VALUE, b"\x01\x01\x07"));
+        raw.send(&[frame(2, 2, STORE, 1, b""), frame(4, 2, 0, 0, b"")]).await;
+        local.set("stop", &[]).await.unwrap();
         assert_eq!(
-            [raw.hear().await, raw.hear().await],
+            [raw.receive().await, raw.receive().await],
             [frame(7, 0, STORE, 0, b""), frame(14, 0, 0, 0, b"")]
         );
-        raw.say(&[frame(8, 0, STORE, 0, b""), frame(14, 0, 0, 0, b"")]).await;
+        raw.send(&[frame(8, 0, STORE, 0, b""), frame(14, 0, 0, 0, b"")]).await;
         assert_eq!(store.await.unwrap(), Ok(2));
     });
 }
 
 #[test]
-fn each_fault_puts_out_its_client_and_no_other() {
+fn each_violation_expels_only_its_client() {
     run(async || {
-        let hall = Listener::start().await;
-        let _store = store(&hall, config().max_frame(4096).max_held(100_000)).await;
-        let honest = client(&hall).await;
+        let setup = Listener::start().await;
+        let _store = store(&setup, config().max_frame(4096).max_held(100_000)).await;
+        let honest = client(&setup).await;
         let out_of_turn = "what its family's protocol does not allow there";
         let faults = [
             (vec![vec![99; 17]], "a frame that cannot be read"),
@@ -112,8 +112,8 @@ fn each_fault_puts_out_its_client_and_no_other() {
             ((1..300).map(join).collect(), "more than 100000 bytes"),
         ];
         for (frames, words) in faults {
-            let mut raw = Raw::connect(&hall).await;
-            raw.say(&frames).await;
+            let mut raw = RawClient::connect(&setup).await;
+            raw.send(&frames).await;
             let refusal = raw.refusal().await;
             assert!(refusal.contains(words), "{refusal}, and not {words}");
             assert_eq!(honest.get("a").await, Ok(None));
@@ -124,10 +124,10 @@ fn each_fault_puts_out_its_client_and_no_other() {
 #[test]
 fn no_frames_in_any_order_harm_another_client() {
     run(async || {
-        let hall = Listener::start().await;
-        let ((store, home), honest) = (store(&hall, config()).await, client(&hall).await);
+        let setup = Listener::start().await;
+        let ((store, local), honest) = (store(&setup, config()).await, client(&setup).await);
         for seed in 0..300 {
-            let (mut random, mut raw) = (fastrand::Rng::with_seed(seed), Raw::connect(&hall).await);
+            let (mut random, mut raw) = (fastrand::Rng::with_seed(seed), RawClient::connect(&setup).await);
             let mut any = |_| {
                 let (member, number) = (random.u64(1..4), random.u32(..3));
                 match random.u8(..10) {
@@ -137,10 +137,10 @@ fn no_frames_in_any_order_harm_another_client() {
                     _ => frame(random.u8(..15), member, random.u32(..3), number, b""),
                 }
             };
-            raw.say(&Vec::from_iter((1..4).map(join).chain((0..6).map(&mut any)))).await;
+            raw.send(&Vec::from_iter((1..4).map(join).chain((0..6).map(&mut any)))).await;
             assert_eq!(honest.get("a").await, Ok(None), "seed {seed}");
         }
-        home.set("stop", &[]).await.unwrap();
+        local.set("stop", &[]).await.unwrap();
         assert!(store.await.unwrap().unwrap() > 300);
     });
 }
@@ -148,11 +148,11 @@ fn no_frames_in_any_order_harm_another_client() {
 #[test]
 fn a_client_that_reads_no_answers_holds_up_nobody() {
     run(async || {
-        let hall = Listener::start().await;
-        let (_store, honest) = (store(&hall, config().max_held(4 << 20)).await, client(&hall).await);
+        let setup = Listener::start().await;
+        let (_store, honest) = (store(&setup, config().max_held(4 << 20)).await, client(&setup).await);
         honest.set("a", &[0; 100_000]).await.unwrap();
-        let mut raw = Raw::connect(&hall).await;
-        raw.say(&Vec::from_iter((1..400).flat_map(|member| [join(member), get(member)]))).await;
+        let mut raw = RawClient::connect(&setup).await;
+        raw.send(&Vec::from_iter((1..400).flat_map(|member| [join(member), get(member)]))).await;
         for _ in 0..400 {
             assert_eq!(honest.get("b").await, Ok(None));
         }
@@ -161,13 +161,13 @@ fn a_client_that_reads_no_answers_holds_up_nobody() {
 }
 
 #[test]
-fn a_silent_client_is_put_out_and_does_not_keep_the_server_from_ending() {
+fn a_silent_client_is_expelled_and_does_not_keep_the_server_from_ending() {
     run(async || {
-        let hall = Listener::start().await;
-        let (store, home) = store(&hall, Config::new("test").timeout(TIMEOUT)).await;
-        assert!(Raw::connect(&hall).await.refusal().await.contains("silent"));
-        let _mute = Raw::connect(&hall).await;
-        home.set("stop", &[]).await.unwrap();
+        let setup = Listener::start().await;
+        let (store, local) = store(&setup, Config::new("test").timeout(TIMEOUT)).await;
+        assert!(RawClient::connect(&setup).await.refusal().await.contains("silent"));
+        let _mute = RawClient::connect(&setup).await;
+        local.set("stop", &[]).await.unwrap();
         assert_eq!(store.await.unwrap(), Ok(0));
     });
 }

@@ -4,9 +4,9 @@ use std::net::TcpListener;
 
 use isosession::Error;
 use isosession::remote::{Codec, CodecError, Config, Streams};
-use isosession_remote_tests::duties::{finish_ring, join_feed, join_ring};
-use isosession_remote_tests::sessions::{feed, ring};
-use isosession_remote_tests::{A_WHILE, Loopback, TIMEOUT, Venue, config, run};
+use isosession_remote_tests::conformance::basics::{finish_ring, join_feed, join_ring};
+use isosession_remote_tests::protocols::single_roles::{feed, ring};
+use isosession_remote_tests::{Loopback, MeshSetup, SETTLE_TIME, TIMEOUT, config, run};
 use isosession_tests::{gone, without_hanging};
 use tokio::io::AsyncWriteExt;
 use tokio::net::TcpStream;
@@ -20,21 +20,21 @@ fn any_port() -> TcpListener {
 #[test]
 fn a_stray_connection_disturbs_nothing() {
     run(async || {
-        let venue = Loopback::default();
-        let sink = tokio::spawn(feed::sink::connect(venue.transport("sink"), config()));
+        let setup = Loopback::default();
+        let sink = tokio::spawn(feed::sink::connect(setup.transport("sink"), config()));
         let mut strays = Vec::new();
         let noises: [&[u8]; 5] =
             [b"", b"GET / HTTP/1.1\r\n\r\n", b"\0\0\0\0", b"\0\0\0\x0bisosession\0", b"\0\0\x10\0half"];
         for noise in noises.iter().cycle().take(200) {
-            strays.push(TcpStream::connect(venue.address("sink")).await.unwrap());
+            strays.push(TcpStream::connect(setup.address("sink")).await.unwrap());
             strays.last_mut().unwrap().write_all(noise).await.unwrap();
         }
-        let other = Config::new("other").deadline(A_WHILE);
-        let lost = feed::source::connect(Streams::over(venue.tcp().listener(any_port())), other).await;
+        let other = Config::new("other").deadline(SETTLE_TIME);
+        let lost = feed::source::connect(Streams::over(setup.tcp().listener(any_port())), other).await;
         let expected = "`sink` had not joined by the deadline: a connection was for the session `test`";
         assert_eq!(lost.unwrap_err().to_string(), expected);
 
-        let source = feed::source::connect(venue.transport("source"), config()).await.unwrap();
+        let source = feed::source::connect(setup.transport("source"), config()).await.unwrap();
         let sink = sink.await.unwrap().unwrap();
         assert_eq!(join!(feed::source(source, 9, 1), feed::sink(sink, drop)), (Ok(()), Ok(9)));
     });
@@ -43,9 +43,9 @@ fn a_stray_connection_disturbs_nothing() {
 #[test]
 fn a_second_claim_to_a_role_is_refused_and_the_first_goes_on() {
     run(async || {
-        let venue = Loopback::default();
-        let (source, sink) = join_feed(&venue, config()).await;
-        for network in [venue.tcp().listener(any_port()), venue.tcp()] {
+        let setup = Loopback::default();
+        let (source, sink) = join_feed(&setup, config()).await;
+        for network in [setup.tcp().listener(any_port()), setup.tcp()] {
             let second = feed::source::connect(Streams::over(network), config()).await;
             assert!(matches!(second, Err(Error::RoleTaken { role: "source", .. })), "{second:?}");
         }
@@ -72,10 +72,10 @@ fn without_a_runtime_there_is_an_error_and_no_panic() {
 #[test]
 fn giving_up_on_connect_frees_the_roles_that_have_joined() {
     run(async || {
-        let venue = Loopback::default();
+        let setup = Loopback::default();
         let impatient =
-            tokio::time::timeout(TIMEOUT, ring::middle::connect(venue.transport("middle"), config()));
-        let (head, _) = join!(ring::head::connect(venue.transport("head"), config()), impatient);
+            tokio::time::timeout(TIMEOUT, ring::middle::connect(setup.transport("middle"), config()));
+        let (head, _) = join!(ring::head::connect(setup.transport("head"), config()), impatient);
         assert_eq!(gone(head), "middle");
     });
 }
@@ -83,9 +83,9 @@ fn giving_up_on_connect_frees_the_roles_that_have_joined() {
 #[test]
 fn one_session_follows_another_at_the_same_addresses() {
     run(async || {
-        let venue = Loopback::default();
+        let setup = Loopback::default();
         for _ in 0..10 {
-            finish_ring(join_ring(&venue, config()).await, 2).await;
+            finish_ring(join_ring(&setup, config()).await, 2).await;
         }
     });
 }
@@ -93,12 +93,12 @@ fn one_session_follows_another_at_the_same_addresses() {
 #[test]
 fn a_cancelled_role_lets_go_of_its_address_at_once() {
     run(async || {
-        let venue = Loopback::default();
-        let (address, config) = (venue.address("sink"), config().timeout(std::time::Duration::MAX));
-        let (source, sink) = join_feed(&venue, config).await;
-        drop(venue);
-        assert!(tokio::time::timeout(A_WHILE / 8, sink.recv()).await.is_err());
-        sleep(A_WHILE).await;
+        let setup = Loopback::default();
+        let (address, config) = (setup.address("sink"), config().timeout(std::time::Duration::MAX));
+        let (source, sink) = join_feed(&setup, config).await;
+        drop(setup);
+        assert!(tokio::time::timeout(SETTLE_TIME / 8, sink.recv()).await.is_err());
+        sleep(SETTLE_TIME).await;
         assert!(TcpStream::connect(address).await.is_err());
         assert_eq!(gone(source.send_done().await), "sink");
     });
@@ -107,8 +107,8 @@ fn a_cancelled_role_lets_go_of_its_address_at_once() {
 #[test]
 fn a_role_that_blocks_its_whole_runtime_is_not_gone() {
     run(async || {
-        let venue = Loopback::default();
-        let joining = feed::source::connect(venue.transport("source"), config().timeout(TIMEOUT));
+        let setup = Loopback::default();
+        let joining = feed::source::connect(setup.transport("source"), config().timeout(TIMEOUT));
         let busy = async {
             let source = joining.await?.send_item(0, "x".repeat(12 << 20)).await?;
             std::thread::sleep(3 * TIMEOUT);
@@ -116,7 +116,7 @@ fn a_role_that_blocks_its_whole_runtime_is_not_gone() {
         };
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
         let source = std::thread::spawn(move || runtime.block_on(busy));
-        let sink = feed::sink::connect(venue.transport("sink"), config().timeout(TIMEOUT)).await.unwrap();
+        let sink = feed::sink::connect(setup.transport("sink"), config().timeout(TIMEOUT)).await.unwrap();
         assert_eq!(feed::sink(sink, drop).await, Ok(1));
         assert_eq!(source.join().unwrap(), Ok(()));
     });
@@ -135,10 +135,10 @@ isosession::session! {
 #[test]
 fn the_spelling_of_a_protocol_makes_no_difference() {
     run(async || {
-        let venue = Loopback::default();
-        let source = respelt::source::connect(venue.transport("source"), config());
+        let setup = Loopback::default();
+        let source = respelt::source::connect(setup.transport("source"), config());
         let (source, sink) =
-            try_join!(source, feed::sink::connect(venue.transport("sink"), config())).unwrap();
+            try_join!(source, feed::sink::connect(setup.transport("sink"), config())).unwrap();
         let sending = async { source.send_item(0, "x".into()).await?.send_done().await.map(drop) };
         assert_eq!(join!(sending, feed::sink(sink, drop)), (Ok(()), Ok(1)));
     });
@@ -164,16 +164,16 @@ impl Codec for Json {
 #[test]
 fn the_codec_can_be_replaced_on_both_sides_but_not_on_one() {
     run(async || {
-        let venue = Loopback::default();
-        let source = || feed::source::connect(venue.transport("source"), config().codec(Json));
+        let setup = Loopback::default();
+        let source = || feed::source::connect(setup.transport("source"), config().codec(Json));
         let sink = async {
-            sleep(A_WHILE).await;
-            feed::sink::connect(venue.transport("sink"), config().codec(Json)).await
+            sleep(SETTLE_TIME).await;
+            feed::sink::connect(setup.transport("sink"), config().codec(Json)).await
         };
         let (sending, sink) = try_join!(source(), sink).unwrap();
         assert_eq!(join!(feed::source(sending, 9, 1), feed::sink(sink, drop)), (Ok(()), Ok(9)));
 
-        let (source, _) = join!(source(), feed::sink::connect(venue.transport("sink"), config()));
+        let (source, _) = join!(source(), feed::sink::connect(setup.transport("sink"), config()));
         let expected = "two builds disagree: the codec is `json` here, and `postcard` for `sink`";
         assert_eq!(source.unwrap_err().to_string(), expected);
     });

@@ -8,7 +8,7 @@ use tokio::task::spawn_blocking;
 use tokio::time::{sleep, timeout};
 use tokio::{join, try_join};
 
-use crate::{A_WHILE, Venue, config};
+use crate::{MeshSetup, SETTLE_TIME, config};
 
 const ITEMS: u32 = 40;
 
@@ -60,32 +60,33 @@ macro_rules! merges {
 }
 
 merges!(merge, 4);
-merges!(tight_merge, 0);
+merges!(rendezvous_merge, 0);
 
 macro_rules! join_three {
-    ($session:ident, $venue:ident) => {
+    ($session:ident, $setup:ident) => {
         try_join!(
-            $session::head::connect($venue.transport("head"), config()),
-            $session::middle::connect($venue.transport("middle"), config()),
-            $session::tail::connect($venue.transport("tail"), config()),
+            $session::head::connect($setup.transport("head"), config()),
+            $session::middle::connect($setup.transport("middle"), config()),
+            $session::tail::connect($setup.transport("tail"), config()),
         )
         .unwrap()
     };
 }
 
-pub async fn a_merge_loses_nothing_to_a_timer(venue: &impl Venue) {
-    let (head, middle, tail) = join_three!(merge, venue);
+pub async fn a_merge_loses_nothing_to_a_timer(setup: &impl MeshSetup) {
+    let (head, middle, tail) = join_three!(merge, setup);
     let merged = try_join!(merge::head(head, ITEMS), merge::middle(middle, ITEMS), merge::tail(tail));
-    is_whole(merged.unwrap().2);
+    assert_complete(merged.unwrap().2);
 }
 
-pub async fn nor_does_a_merge_of_rendezvous(venue: &impl Venue) {
-    let (head, middle, tail) = join_three!(tight_merge, venue);
-    let senders = async { try_join!(tight_merge::head(head, ITEMS), tight_merge::middle(middle, ITEMS)) };
-    is_whole(try_join!(senders, tight_merge::tail(tail)).unwrap().1);
+pub async fn a_merge_of_rendezvous_links_loses_nothing_to_a_timer(setup: &impl MeshSetup) {
+    let (head, middle, tail) = join_three!(rendezvous_merge, setup);
+    let senders =
+        async { try_join!(rendezvous_merge::head(head, ITEMS), rendezvous_merge::middle(middle, ITEMS)) };
+    assert_complete(try_join!(senders, rendezvous_merge::tail(tail)).unwrap().1);
 }
 
-fn is_whole((streams, ticks): ([Vec<u32>; 2], u32)) {
+fn assert_complete((streams, ticks): ([Vec<u32>; 2], u32)) {
     assert_eq!(streams, [(); 2].map(|()| Vec::from_iter(0..ITEMS)));
     assert!(ticks > 0);
 }
@@ -117,18 +118,18 @@ pub mod triangle {
 type Triangle =
     (triangle::head::Start, triangle::middle::Start, triangle::tail::Start, triangle::sink::Start);
 
-async fn join_triangle(venue: &impl Venue) -> Triangle {
+async fn join_triangle(setup: &impl MeshSetup) -> Triangle {
     let ((head, middle, tail), sink) = join!(
-        async { join_three!(triangle, venue) },
-        triangle::sink::connect(venue.transport("sink"), config())
+        async { join_three!(triangle, setup) },
+        triangle::sink::connect(setup.transport("sink"), config())
     );
     (head, middle, tail, sink.unwrap())
 }
 
-pub async fn each_link_keeps_its_own_limit(venue: &impl Venue) {
-    let (head, middle, tail, sink) = join_triangle(venue).await;
+pub async fn each_link_keeps_its_own_limit(setup: &impl MeshSetup) {
+    let (head, middle, tail, sink) = join_triangle(setup).await;
     let mut first = pin!(head.send_note().await.unwrap().send_note().await.unwrap().send_first());
-    assert!(timeout(A_WHILE / 2, &mut first).await.is_err());
+    assert!(timeout(SETTLE_TIME / 2, &mut first).await.is_err());
     let tail = spawn_blocking(|| triangle::tail(tail));
     let head = async { first.await?.send_go().await };
     let middle = async { middle.recv_go().await?.send_second().await };
@@ -136,17 +137,17 @@ pub async fn each_link_keeps_its_own_limit(venue: &impl Venue) {
     assert_eq!(tail.await.unwrap(), Ok(true));
 }
 
-pub async fn an_abort_ends_a_wait_on_several(venue: &impl Venue) {
-    let (_head, _middle, tail, sink) = join_triangle(venue).await;
+pub async fn an_abort_ends_a_wait_on_several(setup: &impl MeshSetup) {
+    let (_head, _middle, tail, sink) = join_triangle(setup).await;
     let tail = spawn_blocking(|| triangle::tail(tail));
-    sleep(A_WHILE / 4).await;
+    sleep(SETTLE_TIME / 4).await;
     drop(sink);
     assert_eq!(gone(tail.await.unwrap()), "sink");
 }
 
 /// Each side gives up often, and an item is only ever on offer.
 #[isosession::protocol(remote, capacity = 0)]
-mod rally {
+mod timed_ping_pong {
     use std::time::Duration;
 
     use isosession::Result;
@@ -155,13 +156,13 @@ mod rally {
     roles! { role ping; role pong; message Ball(u32); }
 
     /// Gives the last ball, and how often it timed out.
-    async fn ping(strokes: u32, patience: Duration) -> Result<(u32, u32)> {
+    async fn ping(strokes: u32, time_limit: Duration) -> Result<(u32, u32)> {
         let (mut ball, mut timeouts) = (0, 0);
         for _ in 0..strokes {
-            sleep(3 * patience).await;
+            sleep(3 * time_limit).await;
             pong.send(Ball(ball + 1)).await?;
             ball = loop {
-                match timeout(patience, pong.recv()).await {
+                match timeout(time_limit, pong.recv()).await {
                     Ok(Ok(Ball(back))) => break back,
                     Ok(Err(error)) => return Err(error),
                     Err(_) => timeouts += 1,
@@ -172,12 +173,12 @@ mod rally {
         Ok((ball, timeouts))
     }
 
-    fn pong(patience: Duration) -> Result<u32> {
+    fn pong(time_limit: Duration) -> Result<u32> {
         let mut timeouts = 0;
         loop {
-            match ping.recv_timeout(patience)? {
+            match ping.recv_timeout(time_limit)? {
                 Some(Ball(ball)) => {
-                    std::thread::sleep(4 * patience);
+                    std::thread::sleep(4 * time_limit);
                     ping.send(Ball(ball + 1))?;
                 }
                 Some(Over) => return Ok(timeouts),
@@ -187,12 +188,13 @@ mod rally {
     }
 }
 
-pub async fn a_timeout_at_a_rendezvous_takes_nothing(venue: &impl Venue) {
-    let ping = rally::ping::connect(venue.transport("ping"), config());
-    let (ping, pong) = try_join!(ping, rally::pong::connect(venue.transport("pong"), config())).unwrap();
-    let patience = Duration::from_millis(1);
-    let pong = spawn_blocking(move || rally::pong(pong, patience));
-    let (ball, timeouts) = rally::ping(ping, 20, patience).await.unwrap();
+pub async fn a_timeout_at_a_rendezvous_takes_nothing(setup: &impl MeshSetup) {
+    let ping = timed_ping_pong::ping::connect(setup.transport("ping"), config());
+    let (ping, pong) =
+        try_join!(ping, timed_ping_pong::pong::connect(setup.transport("pong"), config())).unwrap();
+    let time_limit = Duration::from_millis(1);
+    let pong = spawn_blocking(move || timed_ping_pong::pong(pong, time_limit));
+    let (ball, timeouts) = timed_ping_pong::ping(ping, 20, time_limit).await.unwrap();
     assert_eq!(ball, 40);
     assert!(timeouts > 0 && pong.await.unwrap().unwrap() > 0);
 }
@@ -226,10 +228,10 @@ mod ranked {
     }
 }
 
-pub async fn biased_arms_are_tried_from_the_top(venue: &impl Venue) {
-    let (head, middle, tail) = join_three!(ranked, venue);
+pub async fn biased_arms_are_tried_from_the_top(setup: &impl MeshSetup) {
+    let (head, middle, tail) = join_three!(ranked, setup);
     let late = async {
-        sleep(2 * A_WHILE).await;
+        sleep(2 * SETTLE_TIME).await;
         ranked::tail(tail).await
     };
     assert_eq!(try_join!(ranked::head(head), ranked::middle(middle), late).unwrap().2, ["high", "medium"]);

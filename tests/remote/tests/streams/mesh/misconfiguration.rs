@@ -4,8 +4,8 @@ use std::net::TcpListener;
 
 use isosession::Error;
 use isosession::remote::{Config, Streams, Tcp};
-use isosession_remote_tests::duties::join_feed;
-use isosession_remote_tests::sessions::{feed, renamed_feed};
+use isosession_remote_tests::conformance::basics::join_feed;
+use isosession_remote_tests::protocols::single_roles::{feed, renamed_feed};
 use isosession_remote_tests::{Loopback, config, run};
 use tokio::join;
 
@@ -14,7 +14,7 @@ fn a_port_in_use_is_not_a_role_that_is_taken() {
     run(async || {
         let (silent, busy) = (Loopback::default(), Loopback::default());
         let _session = join_feed(&busy, config()).await;
-        let claim = |venue: &Loopback| feed::sink::connect(Streams::over(venue.tcp()), Config::new("other"));
+        let claim = |setup: &Loopback| feed::sink::connect(Streams::over(setup.tcp()), Config::new("other"));
         for outcome in <[_; 2]>::from(join!(claim(&silent), claim(&busy))) {
             let error = outcome.unwrap_err().to_string();
             assert!(error.starts_with("the transport failed: cannot listen as `sink`: "), "{error}");

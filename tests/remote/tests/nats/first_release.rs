@@ -2,11 +2,11 @@
 
 use futures::StreamExt;
 use isosession::Error;
-use isosession_remote_tests::sessions::feed;
-use isosession_remote_tests::{Venue, config, run};
+use isosession_remote_tests::protocols::single_roles::feed;
+use isosession_remote_tests::{MeshSetup, config, run};
 use tokio::join;
 
-use crate::server::{Broker, plain_stream};
+use crate::broker::{Broker, plain_stream};
 
 const TO_SINK: &str = "isosession._test._sink._source";
 const TO_SOURCE: &str = "isosession._test._source._sink";
@@ -36,7 +36,7 @@ async fn publish(broker: &Broker, subject: &'static str, parts: &[&[u8]]) {
 }
 
 #[test]
-fn a_session_that_it_stored_is_read_and_its_claim_holds() {
+fn a_session_stored_by_the_first_release_is_read_and_its_claim_holds() {
     run(async || {
         let broker = Broker::with_stream(plain_stream()).await;
         publish(&broker, "isosession._test._source.claim", &[]).await;
@@ -52,7 +52,7 @@ fn a_session_that_it_stored_is_read_and_its_claim_holds() {
 }
 
 #[test]
-fn its_sink_gets_the_bytes_that_its_source_sent() {
+fn a_source_sends_the_same_bytes_as_the_first_release() {
     run(async || {
         let broker = Broker::with_stream(plain_stream()).await;
         let mut chunks = broker.client.subscribe(TO_SINK).await.unwrap();
@@ -90,7 +90,7 @@ fn its_sink_gets_the_bytes_that_its_source_sent() {
 }
 
 #[test]
-fn what_it_sends_for_long_does_not_pile_up_on_the_broker() {
+fn chunks_from_the_first_release_are_purged() {
     run(async || {
         let broker = Broker::with_stream(plain_stream()).await;
         publish(&broker, TO_SINK, &[&header(0), SOURCE_HELLO, REST_OF_HELLO, WELCOME]).await;
@@ -103,6 +103,6 @@ fn what_it_sends_for_long_does_not_pile_up_on_the_broker() {
         };
         let ((), received) = join!(source, sink.recv());
         assert!(received.is_ok());
-        assert!(broker.holdings().await.0 < 2000);
+        assert!(broker.stored_counts().await.0 < 2000);
     });
 }

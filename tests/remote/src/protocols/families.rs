@@ -14,10 +14,10 @@ pub mod kv {
         message Value(Option<Vec<u8>>);
     }
 
-    /// Gives the number of calls, once `gate` has opened.
-    async fn store(gate: impl Future) -> Result<usize> {
+    /// Gives the number of calls, once `start_signal` has opened.
+    async fn store(start_signal: impl Future) -> Result<usize> {
         let (mut map, mut calls) = (HashMap::new(), 0);
-        gate.await;
+        start_signal.await;
         while let Some(request) = client.next().await? {
             match request {
                 (from, Get(key)) => from.send(Value(map.get(&key).cloned())).await?,
@@ -55,7 +55,7 @@ pub mod kv {
 
 /// The teller serves one caller at a time, and so waits for it alone.
 #[isosession::protocol(remote)]
-pub mod counter {
+pub mod payments {
     use isosession::Result;
 
     roles! { role teller; role caller[..]; message Amount(u32); message Total(u32); }
@@ -123,7 +123,7 @@ pub mod pool {
 
 /// Its members have a type, and may leave.
 #[isosession::protocol(remote)]
-pub mod poll {
+pub mod vote {
     use isosession::Result;
 
     roles! {
@@ -146,7 +146,7 @@ pub mod poll {
 }
 
 #[isosession::protocol(remote, capacity = 4)]
-pub mod news {
+pub mod subscription {
     use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
     use isosession::Result;
@@ -164,9 +164,9 @@ pub mod news {
     }
 
     /// Checks the order, and gives the count.
-    async fn reader(gate: impl Future) -> Result<u32> {
+    async fn reader(start_signal: impl Future) -> Result<u32> {
         desk.send(Subscribe).await?;
-        gate.await;
+        start_signal.await;
         let mut count = 0;
         while let Some(Item(number, _)) = desk.next().await? {
             assert_eq!(number, count);
@@ -178,7 +178,7 @@ pub mod news {
 
 /// The wall answers nobody until it has all the notes.
 #[isosession::protocol(remote)]
-pub mod board {
+pub mod note_wall {
     use isosession::Result;
 
     roles! { role wall; role visitor[..]; message Note(Vec<u8>); }

@@ -91,7 +91,7 @@ isosession::session! {
 
 isosession::session! {
     #[protocol(remote, capacity = 0)]
-    pub mod meet {
+    pub mod rendezvous {
         role ping = pong!Hello(bool) . pong?Goodbye . end;
         role pong = ping?Hello(bool) . ping!Goodbye . end;
     }
@@ -100,7 +100,7 @@ isosession::session! {
 isosession::session! {
     /// A stream with no label for its end.
     #[protocol(remote, capacity = 4)]
-    pub mod tap {
+    pub mod closing_feed {
         role source = rec X { sink!Item(u32, String) . X + end };
         role sink = rec X { source?Item(u32, String) . X + closed(source) . end };
     }
@@ -109,7 +109,7 @@ isosession::session! {
 isosession::session! {
     /// Bodies that follow no table: a source, a stage that filters, and a sink that blocks.
     #[protocol(remote, capacity = 4)]
-    pub mod sieve {
+    pub mod filter {
         use isosession::Result;
 
         role head;
@@ -117,12 +117,12 @@ isosession::session! {
         role tail;
         message Item(u32);
 
-        /// It fails after its last item if `is_whole` is false.
-        async fn head(items: u32, is_whole: bool) -> Result<(), Option<isosession::Error>> {
+        /// It fails after its last item if `is_complete` is false.
+        async fn head(items: u32, is_complete: bool) -> Result<(), Option<isosession::Error>> {
             for number in 0..items {
                 middle.send(Item(number)).await?;
             }
-            if !is_whole {
+            if !is_complete {
                 return Err(None);
             }
             Ok(())
@@ -149,7 +149,7 @@ isosession::session! {
 
 isosession::session! {
     #[protocol(remote, capacity = 0)]
-    pub mod drip {
+    pub mod closing_rendezvous {
         role source = rec X { sink!Item . X + end };
         role sink = rec X { source?Item . X + closed(source) . end };
     }

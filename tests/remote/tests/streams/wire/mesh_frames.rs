@@ -1,8 +1,8 @@
 //! A peer that writes its own bytes. They are those of wire version 1, so these tests also pin the format.
 
 use isosession::{Error, Result};
-use isosession_remote_tests::sessions::meet;
-use isosession_remote_tests::{Loopback, TIMEOUT, Venue, config, run};
+use isosession_remote_tests::protocols::single_roles::rendezvous;
+use isosession_remote_tests::{Loopback, MeshSetup, TIMEOUT, config, run};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::task::JoinHandle;
@@ -20,7 +20,7 @@ const FINISHED: &[u8] = b"\x04";
 const BYE: &[u8] = b"\x05";
 const WELCOME: &[u8] = b"\x07";
 
-fn greeting(version: u8, role: &str) -> Vec<u8> {
+fn hello_frame(version: u8, role: &str) -> Vec<u8> {
     let head =
         [b"isosession\0", &[version][..], b"\0\x04test\0\x04", role.as_bytes(), b"\0\x08postcard"].concat();
     [&head[..], &FINGERPRINT.to_be_bytes(), b"\x01\0\0\0", b"\0\0\x03\xe8", DESCRIPTION.as_bytes()].concat()
@@ -41,23 +41,23 @@ async fn next_frame(stream: &mut TcpStream) -> Vec<u8> {
 }
 
 /// Starts a real `pong`, and greets it as `ping`.
-async fn greet(version: u8) -> (TcpStream, JoinHandle<Result<bool>>) {
-    let venue = Loopback::default();
-    let joining = meet::pong::connect(venue.transport("pong"), config().timeout(TIMEOUT));
+async fn start_pong_and_send_hello(version: u8) -> (TcpStream, JoinHandle<Result<bool>>) {
+    let setup = Loopback::default();
+    let joining = rendezvous::pong::connect(setup.transport("pong"), config().timeout(TIMEOUT));
     let pong = tokio::spawn(async {
         let (greeting, pong) = joining.await?.recv_hello().await?;
         pong.send_goodbye().await.map(|_| greeting)
     });
-    let mut stream = TcpStream::connect(venue.address("pong")).await.unwrap();
-    stream.write_all(&framed(&[&greeting(version, "ping")])).await.unwrap();
-    assert_eq!(next_frame(&mut stream).await, greeting(1, "pong"));
+    let mut stream = TcpStream::connect(setup.address("pong")).await.unwrap();
+    stream.write_all(&framed(&[&hello_frame(version, "ping")])).await.unwrap();
+    assert_eq!(next_frame(&mut stream).await, hello_frame(1, "pong"));
     // Nothing must take the port of `ping` while `pong` dials it.
-    tokio::spawn(async move { (std::future::pending::<()>().await, venue) });
+    tokio::spawn(async move { (std::future::pending::<()>().await, setup) });
     (stream, pong)
 }
 
 async fn error_after(bytes: &[u8]) -> Error {
-    let (mut stream, pong) = greet(1).await;
+    let (mut stream, pong) = start_pong_and_send_hello(1).await;
     stream.write_all(&[&framed(&[WELCOME]), bytes].concat()).await.unwrap();
     pong.await.unwrap().unwrap_err()
 }
@@ -65,7 +65,7 @@ async fn error_after(bytes: &[u8]) -> Error {
 #[test]
 fn a_whole_session_has_these_bytes() {
     run(async || {
-        let (mut stream, pong) = greet(1).await;
+        let (mut stream, pong) = start_pong_and_send_hello(1).await;
         let script: [(&[u8], &[&[u8]]); 4] =
             [(WELCOME, &[WELCOME]), (HELLO, &[CREDIT, GOODBYE]), (CREDIT, &[FINISHED]), (BYE, &[])];
         for (said, answers) in script {
@@ -81,14 +81,14 @@ fn a_whole_session_has_these_bytes() {
 #[test]
 fn another_wire_version_is_a_disagreement() {
     run(async || {
-        let error = greet(2).await.1.await.unwrap().unwrap_err();
+        let error = start_pong_and_send_hello(2).await.1.await.unwrap().unwrap_err();
         assert_eq!(error.to_string(), "two builds disagree: the wire version is 1 here, and 2 for a peer");
     });
 }
 
 #[test]
-fn each_breach_is_its_own_error() {
-    let breaches: [(&[&[u8]], &str); 14] = [
+fn each_violation_has_its_own_error() {
+    let violations: [(&[&[u8]], &str); 14] = [
         (&[GOODBYE], "`pong` did not expect `Goodbye` from `ping`"),
         (&[b"\0\0\0\0\x09"], "`ping` sent a label that the protocol does not have"),
         (
@@ -109,7 +109,7 @@ fn each_breach_is_its_own_error() {
     ];
     const GONE: &str = "`ping` left the session early";
     run(async move || {
-        for (frames, expected) in breaches {
+        for (frames, expected) in violations {
             // Advice may follow.
             assert_eq!(
                 error_after(&framed(frames)).await.to_string().split("; the builds").next(),

@@ -6,11 +6,11 @@ use tokio::task::spawn_blocking;
 use tokio::time::{sleep, timeout};
 use tokio::try_join;
 
-use crate::{A_WHILE, Venue, config};
+use crate::{MeshSetup, SETTLE_TIME, config};
 
 isosession::session! {
     #[protocol(remote, capacity = 2)]
-    mod desk {
+    mod fan_in {
         role head = rec X { tail!!Memo(u32) . X + end };
         #[may_leave]
         role middle = rec X { tail!Call(u32) . X + end };
@@ -18,21 +18,21 @@ isosession::session! {
     }
 }
 
-use desk::tail::StartBranch;
+use fan_in::tail::StartBranch;
 
-pub async fn a_typed_wait_on_two_takes_nothing_until_it_receives(venue: &impl Venue) {
+pub async fn a_typed_wait_on_two_takes_nothing_until_it_receives(setup: &impl MeshSetup) {
     let (mut head, middle, mut tail) = try_join!(
-        desk::head::connect(venue.transport("head"), config()),
-        desk::middle::connect(venue.transport("middle"), config()),
-        desk::tail::connect(venue.transport("tail"), config()),
+        fan_in::head::connect(setup.transport("head"), config()),
+        fan_in::middle::connect(setup.transport("middle"), config()),
+        fan_in::tail::connect(setup.transport("tail"), config()),
     )
     .unwrap();
-    assert!(timeout(A_WHILE / 8, tail.ready()).await.is_err());
+    assert!(timeout(SETTLE_TIME / 8, tail.ready()).await.is_err());
     for number in 0..2 {
         head = head.try_send_memo(number).unwrap().expect("there is room");
     }
     tail.ready().await;
-    sleep(A_WHILE / 8).await;
+    sleep(SETTLE_TIME / 8).await;
     head = head.try_send_memo(9).unwrap().expect_err("two are waiting");
     let middle = middle.send_call(7).await.unwrap();
     assert!(!tail.is_middle_gone());
@@ -43,12 +43,12 @@ pub async fn a_typed_wait_on_two_takes_nothing_until_it_receives(venue: &impl Ve
         let (mut memos, mut calls) = (Vec::new(), Vec::new());
         loop {
             assert!(tail.ready().wait_timeout(Duration::MAX));
-            let (heard, number, next) = match tail.recv().wait().unwrap() {
+            let (received, number, next) = match tail.recv().wait().unwrap() {
                 StartBranch::Memo(number, next) => (&mut memos, number, next),
                 StartBranch::Call(number, next) => (&mut calls, number, next),
                 StartBranch::Closed(_) => return (memos, calls),
             };
-            heard.push(number);
+            received.push(number);
             tail = next;
         }
     };

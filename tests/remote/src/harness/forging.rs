@@ -9,16 +9,16 @@ use isosession::remote::{Bytes, Pipe, PipeError, Setback, Transport, TransportCo
 pub type Forgery = Option<&'static [u8]>;
 
 /// It replaces each frame that equals `.1`.
-pub struct Tampered<T>(pub T, pub &'static [u8], pub Forgery);
+pub struct ForgingTransport<T>(pub T, pub &'static [u8], pub Forgery);
 
-impl<T: Transport> Transport for Tampered<T> {
+impl<T: Transport> Transport for ForgingTransport<T> {
     fn poll_pipe(
         &mut self,
-        seat: &TransportContext,
+        context: &TransportContext,
         cx: &mut Context<'_>,
     ) -> Poll<Result<Box<dyn Pipe>, Setback>> {
-        let wrap = |pipe| Box::new(Spoilt { pipe: Some(pipe), genuine: self.1, forgery: self.2 }) as _;
-        self.0.poll_pipe(seat, cx).map_ok(wrap)
+        let wrap = |pipe| Box::new(ForgingPipe { pipe: Some(pipe), genuine: self.1, forgery: self.2 }) as _;
+        self.0.poll_pipe(context, cx).map_ok(wrap)
     }
 
     fn poll_close(&mut self, cx: &mut Context<'_>) -> Poll<()> {
@@ -26,13 +26,13 @@ impl<T: Transport> Transport for Tampered<T> {
     }
 }
 
-struct Spoilt {
+struct ForgingPipe {
     pipe: Option<Box<dyn Pipe>>,
     genuine: &'static [u8],
     forgery: Forgery,
 }
 
-impl Pipe for Spoilt {
+impl Pipe for ForgingPipe {
     fn send(&mut self, frame: &[u8]) {
         match (&mut self.pipe, if frame == self.genuine { self.forgery } else { Some(frame) }) {
             (Some(pipe), Some(frame)) => pipe.send(frame),

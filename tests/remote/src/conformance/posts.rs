@@ -7,10 +7,10 @@ use tokio::sync::{Semaphore, mpsc};
 use tokio::time::{sleep, timeout};
 use tokio::{join, try_join};
 
-use crate::{A_WHILE, Venue, config};
+use crate::{MeshSetup, SETTLE_TIME, config};
 
 #[isosession::protocol(remote, capacity = 2)]
-pub mod mail {
+pub mod post_and_send {
     use isosession::Result;
 
     roles! { role source; role sink; message Item(u32); message Mark(u32); }
@@ -40,26 +40,30 @@ pub mod mail {
     }
 }
 
-pub async fn posts_pass_the_capacity_in_one_order_with_sends(venue: &impl Venue) {
-    let source = mail::source::connect(venue.transport("source"), config());
-    let (source, sink) = try_join!(source, mail::sink::connect(venue.transport("sink"), config())).unwrap();
+pub async fn posts_pass_the_capacity_in_one_order_with_sends(setup: &impl MeshSetup) {
+    let source = post_and_send::source::connect(setup.transport("source"), config());
+    let (source, sink) =
+        try_join!(source, post_and_send::sink::connect(setup.transport("sink"), config())).unwrap();
     let has_posted = std::cell::Cell::new(false);
-    let mut source = pin!(mail::source(source, 500, || has_posted.set(true)));
-    assert!(timeout(A_WHILE / 2, &mut source).await.is_err() && has_posted.get());
-    assert_eq!(try_join!(source, mail::sink(sink)), Ok(((), Vec::from_iter(0..1000))));
+    let mut source = pin!(post_and_send::source(source, 500, || has_posted.set(true)));
+    assert!(timeout(SETTLE_TIME / 2, &mut source).await.is_err() && has_posted.get());
+    assert_eq!(try_join!(source, post_and_send::sink(sink)), Ok(((), Vec::from_iter(0..1000))));
 }
 
-pub async fn posts_past_the_limit_fail_the_session(venue: &impl Venue) {
-    let source = mail::source::connect(venue.transport("source"), config());
-    let sink = mail::sink::connect(venue.transport("sink"), config().max_held(1000));
+pub async fn posts_past_the_limit_fail_the_session(setup: &impl MeshSetup) {
+    let source = post_and_send::source::connect(setup.transport("source"), config());
+    let sink = post_and_send::sink::connect(setup.transport("sink"), config().max_held(1000));
     let (source, sink) = try_join!(source, sink).unwrap();
-    mail::source(source, 500, || {}).await.unwrap_err();
-    assert!(matches!(mail::sink(sink).await, Err(Error::Backlog { role: "source", limit: 1000, .. })));
+    post_and_send::source(source, 500, || {}).await.unwrap_err();
+    assert!(matches!(
+        post_and_send::sink(sink).await,
+        Err(Error::Backlog { role: "source", limit: 1000, .. })
+    ));
 }
 
 /// `sink` takes an item for each permit, and ends when there will be no more.
 #[isosession::protocol(remote, capacity = 4)]
-mod gauge {
+mod try_send_feed {
     use isosession::Result;
     use tokio::sync::{Semaphore, mpsc};
 
@@ -89,9 +93,10 @@ mod gauge {
     }
 }
 
-pub async fn try_send_stops_at_the_capacity_and_posts_to_an_ended_role_are_dropped(venue: &impl Venue) {
-    let source = gauge::source::connect(venue.transport("source"), config());
-    let (source, sink) = try_join!(source, gauge::sink::connect(venue.transport("sink"), config())).unwrap();
+pub async fn try_send_stops_at_the_capacity_and_posts_to_an_ended_role_are_dropped(setup: &impl MeshSetup) {
+    let source = try_send_feed::source::connect(setup.transport("source"), config());
+    let (source, sink) =
+        try_join!(source, try_send_feed::sink::connect(setup.transport("sink"), config())).unwrap();
     let (permits, (ask, requests), (answers, mut heard)) =
         (&Semaphore::new(0), mpsc::channel(1), mpsc::channel(1));
     let script = async move {
@@ -106,21 +111,22 @@ pub async fn try_send_stops_at_the_capacity_and_posts_to_an_ended_role_are_dropp
         for _ in 0..3 {
             permits.add_permits(1);
             while !try_send().await {
-                sleep(A_WHILE / 100).await;
+                sleep(SETTLE_TIME / 100).await;
             }
             assert!(!try_send().await);
         }
         drop(ask);
-        sleep(A_WHILE / 8).await;
+        sleep(SETTLE_TIME / 8).await;
         permits.close();
     };
-    let played = join!(gauge::source(source, requests, answers), gauge::sink(sink, permits), script);
+    let played =
+        join!(try_send_feed::source(source, requests, answers), try_send_feed::sink(sink, permits), script);
     assert_eq!(played, (Ok(()), Ok(3), ()));
 }
 
 /// `ping` never waits. It keeps its count in a message to itself, which is too large for a frame.
 #[isosession::protocol(remote, capacity = 1)]
-pub mod spin {
+pub mod polling {
     use isosession::Result;
 
     roles! { role ping; role pong; message Ask(String); message Size(usize); message Total(usize, String); }
@@ -150,9 +156,11 @@ pub mod spin {
     }
 }
 
-pub async fn a_role_that_only_polls_is_served_and_posts_to_itself_stay_at_home(venue: &impl Venue) {
-    let ping = spin::ping::connect(venue.transport("ping"), config().max_frame(4096));
-    let (ping, pong) = try_join!(ping, spin::pong::connect(venue.transport("pong"), config())).unwrap();
-    let ping = tokio::task::spawn_blocking(|| spin::ping(ping, 10, 4080));
-    assert_eq!((spin::pong(pong).await, ping.await.unwrap()), (Ok(()), Ok(40_800)));
+pub async fn a_role_that_only_polls_makes_progress_and_its_posts_to_itself_are_not_encoded(
+    setup: &impl MeshSetup,
+) {
+    let ping = polling::ping::connect(setup.transport("ping"), config().max_frame(4096));
+    let (ping, pong) = try_join!(ping, polling::pong::connect(setup.transport("pong"), config())).unwrap();
+    let ping = tokio::task::spawn_blocking(|| polling::ping(ping, 10, 4080));
+    assert_eq!((polling::pong(pong).await, ping.await.unwrap()), (Ok(()), Ok(40_800)));
 }

@@ -82,7 +82,7 @@ fn a_session_of_the_first_releases_forms_keeps_its_fingerprint() {
     assert_eq!((version, fingerprint), (1, 0xebe86a6014b6227a4e09e2b2fa22724e), "{description}");
 }
 
-macro_rules! watched {
+macro_rules! session_with_sender {
     ($name:ident: $($type:tt)*) => {
         isosession::session! {
             #[protocol(remote)]
@@ -94,12 +94,12 @@ macro_rules! watched {
     };
 }
 
-watched!(events: event . b!One . end + event . b!Two . end + end);
-watched!(reordered: end + event . b!Two . end + event . b!One . end);
-watched!(no_end: event . b!One . end + event . b!Two . end);
+session_with_sender!(events: event . b!One . end + event . b!Two . end + end);
+session_with_sender!(reordered: end + event . b!Two . end + event . b!One . end);
+session_with_sender!(no_end: event . b!One . end + event . b!Two . end);
 
 #[test]
-fn the_new_forms_count_and_their_order_does_not() {
+fn events_and_ends_change_the_fingerprint_and_their_order_does_not() {
     let (version, fingerprint, description) = hello(events::a::connect);
     assert_eq!((version, fingerprint), (1, hello(reordered::a::connect).1));
     assert_ne!(fingerprint, hello(no_end::a::connect).1);
@@ -121,7 +121,7 @@ isosession::session! {
 }
 
 #[test]
-fn posts_leaving_and_each_links_limit_count() {
+fn the_description_has_posts_leaving_roles_and_link_capacities() {
     let (version, _, description) = hello(racing::a::connect);
     let expected = "the roles are a, b, c, d\nthe capacity is 3\n`d` may leave\n\
         the capacity from `a` to `b` is 0\nthe capacity from `a` to `c` is 0\nthe capacity from `b` to `c` is 0\n\

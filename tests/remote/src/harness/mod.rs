@@ -1,0 +1,6 @@
+//! What the tests need besides their protocols: transports, child processes and a runner.
+
+pub mod forging;
+pub mod process;
+pub mod runner;
+pub mod setup;

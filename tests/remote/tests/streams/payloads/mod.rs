@@ -1,0 +1,4 @@
+//! Encoding and decoding payloads.
+
+mod limits;
+mod payload_codec;

@@ -1,0 +1,5 @@
+//! The exact bytes of the wire format, and peers that break it.
+
+mod client_frames;
+mod fingerprints;
+mod mesh_frames;
