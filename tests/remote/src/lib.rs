@@ -8,7 +8,7 @@ pub use harness::process::Process;
 pub use harness::runner::{SETTLE_TIME, TIMEOUT, assert_error_contains, config, run};
 pub use harness::setup::{Listener, Loopback, MeshSetup, ServerSetup};
 
-/// The Rust in the manual, as doctests.
+/// Compiles the Rust examples of the manual as doctests.
 #[cfg(all(doctest, feature = "nats"))]
 #[doc = include_str!("../../../docs/deployment.md")]
 mod deployment {}

@@ -1,4 +1,4 @@
-//! The mistakes that only a remote session can hold. `TRYBUILD=overwrite` rewrites the snapshots.
+//! The compile errors that only a remote session can have. `TRYBUILD=overwrite` rewrites the snapshots.
 
 #[test]
 fn each_mistake_gets_its_error() {

@@ -1,6 +1,7 @@
-//! Plays `source` in a process of its own, and exits the moment that it has ended.
+//! Plays the role `source` in a process of its own, and exits as soon as the role has ended.
 //!
-//! Arguments: `feed`, `closing_feed` or `leaving_feed`, `tcp` or `nats`, an address, the number of items, and the bytes in each.
+//! Arguments: the session (`feed`, `closing_feed` or `leaving_feed`), the transport (`tcp` or `nats`), an address, the
+//! number of items, and the bytes in each item.
 
 use isosession::Result;
 use isosession::remote::{Streams, Transport};

@@ -1,4 +1,4 @@
-//! What every transport must do.
+//! Delivery, flow control and failures between roles, on any transport.
 
 use std::pin::pin;
 use std::time::Duration;
@@ -23,7 +23,8 @@ pub async fn join_ring(setup: &impl MeshSetup, config: Config) -> Ring {
     .unwrap()
 }
 
-/// Two roles are async, and one blocks on a thread that has no runtime.
+/// Runs the ring for `laps` laps and checks its result. Two roles are async, and one blocks on a thread without a
+/// runtime.
 pub async fn finish_ring((head, middle, tail): Ring, laps: u32) {
     let tail = std::thread::spawn(|| ring::tail(tail));
     assert_eq!(join!(ring::head(head, laps), ring::middle(middle)), (Ok(11 * laps), Ok(())));

@@ -1,4 +1,4 @@
-//! What every transport must do with a stream that ends when its sender does.
+//! Streams that have no label for their end, and close when their sender ends.
 
 use isosession::Result;
 use isosession::remote::Config;
@@ -9,7 +9,7 @@ use tokio::{join, try_join};
 use crate::protocols::single_roles::{closing_feed, closing_rendezvous, filter};
 use crate::{MeshSetup, Process, SETTLE_TIME, TIMEOUT, config};
 
-/// Sends the items, and has not finished.
+/// Sends `items` items of `bytes` bytes each, and returns the sender without ending it.
 pub async fn send_items(
     mut source: closing_feed::source::Start,
     items: u32,
@@ -21,7 +21,7 @@ pub async fn send_items(
     Ok(source)
 }
 
-/// Tells `seen` the count so far, and checks the order.
+/// Receives until the stream closes, and checks the order of the items. Calls `seen` with the count after each.
 async fn count(mut sink: closing_feed::sink::Start, mut seen: impl FnMut(u32)) -> Result<u32> {
     let mut count = 0;
     while let closing_feed::sink::StartBranch::Item(number, _, next) = sink.recv().await? {
@@ -73,7 +73,8 @@ pub async fn a_stream_that_fails_never_closes(setup: &impl MeshSetup) {
     assert_eq!(seen, 3);
 }
 
-/// What `middle` and `tail` give.
+/// Runs the `filter` session, and returns the results of `middle` and `tail`. Unless `is_complete`, `head` fails after
+/// its last item.
 async fn run_filter(setup: &impl MeshSetup, items: u32, is_complete: bool) -> (Result<()>, Result<u32>) {
     let (head, middle, tail) = try_join!(
         filter::head::connect(setup.transport("head"), config()),

@@ -1,4 +1,4 @@
-//! What every transport must do with a role that may leave.
+//! Roles marked `#[may_leave]`, whose failure must not abort the session.
 
 use isosession::remote::{Config, Transport};
 use isosession::{Error, Result};
@@ -29,7 +29,8 @@ pub mod leaving_feed {
         Ok(())
     }
 
-    /// Gives the count, and whether `source` stayed to the end. It is thanked at length either way.
+    /// Returns the number of items, and whether `source` stayed to the end. It sends `source` a 3,000-byte reply either
+    /// way.
     async fn sink(mut seen: impl FnMut(u32)) -> Result<(u32, bool)> {
         let Some(Hello) = source.next().await? else { return Ok((0, false)) };
         let mut count = 0;
@@ -67,7 +68,7 @@ pub async fn a_role_that_may_leave_can_finish_normally(setup: &impl MeshSetup) {
 
 pub async fn queued_messages_survive_their_senders_leaving(setup: &impl MeshSetup) {
     let (source, sink) = join_visit(setup, setup.transport("source"), config()).await;
-    // It is cancelled when the link is full.
+    // The timeout cancels `source` while it waits for room on the full link.
     assert!(timeout(SETTLE_TIME / 2, leaving_feed::source(source, 50, 1)).await.is_err());
     sleep(SETTLE_TIME / 4).await;
     assert_eq!(leaving_feed::sink(sink, drop).await, Ok((3, false)));
@@ -109,7 +110,7 @@ pub async fn a_role_that_may_leave_still_needs_its_peers(setup: &impl MeshSetup)
     assert!(matches!(alone, Err(Error::Absent { role: "sink", .. })), "{alone:?}");
 }
 
-/// The labels are `Done`, `Hello`, `Item` and `Thanks`.
+/// The frame of `Item(2, "")`. The labels are numbered from 0 in the order `Done`, `Hello`, `Item`, `Thanks`.
 const THIRD_ITEM: &[u8] = b"\0\0\0\0\x02\x02\0";
 
 pub async fn a_role_that_may_leave_and_sends_bad_frames_harms_only_itself(setup: &impl MeshSetup) {
@@ -140,7 +141,8 @@ pub async fn a_role_that_may_leave_and_sets_a_low_frame_limit_harms_only_itself(
     assert_eq!((gone(source), sink), ("source", Ok((1, true))));
 }
 
-/// `middle` passes on whether `head` spoke to it, and `tail` then looks for itself. Each link is a rendezvous.
+/// `head` sends to `middle` and then to `tail`, and may leave at any point. `tail` compares what the two have seen.
+/// Every link is a rendezvous.
 #[isosession::protocol(remote, capacity = 0)]
 mod leaving_head {
     use isosession::Result;
@@ -166,7 +168,7 @@ mod leaving_head {
         tail.send(Heard(has_heard)).await
     }
 
-    /// Whether each has heard from `head`.
+    /// Returns whether `middle`, and whether `tail`, got its message from `head`.
     async fn tail() -> Result<[bool; 2]> {
         let Heard(has_heard) = middle.recv().await?;
         match head.next().await? {
@@ -176,7 +178,7 @@ mod leaving_head {
     }
 }
 
-/// Gives what `head` and `tail` do, when the frame of `One` is forged.
+/// Runs `leaving_head` with the frame of `One` replaced by `forgery`, and returns the results of `head` and `tail`.
 async fn run_with_forged_frame(setup: &impl MeshSetup, forgery: Forgery) -> (Result<()>, Result<[bool; 2]>) {
     let (head, middle, tail) = try_join!(
         leaving_head::head::connect(

@@ -8,7 +8,8 @@ pub mod races;
 pub mod server;
 pub mod typed;
 
-/// Declares a test for each duty, at the venue that an async expression gives.
+/// Declares every conformance test for sessions without a family. The argument is an expression, which may `.await`,
+/// that gives a `MeshSetup`.
 #[macro_export]
 macro_rules! mesh_conformance_tests {
     ($setup:expr) => {
@@ -85,7 +86,8 @@ macro_rules! declare_tests {
     };
 }
 
-/// Declares a test for each of these, at the hall that an async expression gives.
+/// Declares every conformance test for a server and its clients. The argument is an expression, which may `.await`,
+/// that gives a `ServerSetup`.
 #[macro_export]
 macro_rules! server_conformance_tests {
     ($setup:expr) => {

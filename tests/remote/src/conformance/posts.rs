@@ -1,4 +1,4 @@
-//! What every transport must do with sends that do not wait.
+//! `post` and `try_send`, which never wait.
 
 use std::pin::pin;
 
@@ -15,7 +15,7 @@ pub mod post_and_send {
 
     roles! { role source; role sink; message Item(u32); message Mark(u32); }
 
-    /// Posts, sends, and posts again. It says when it is about to send.
+    /// Posts `items` numbers, calls `has_posted`, sends the next number, and posts the rest.
     async fn source(items: u32, has_posted: impl FnOnce()) -> Result<()> {
         for number in 0..items {
             sink.post(Item(number))?;
@@ -61,7 +61,7 @@ pub async fn posts_past_the_limit_fail_the_session(setup: &impl MeshSetup) {
     ));
 }
 
-/// `sink` takes an item for each permit, and ends when there will be no more.
+/// The test drives both roles step by step: `source` through a channel, and `sink` by one permit for each item.
 #[isosession::protocol(remote, capacity = 4)]
 mod try_send_feed {
     use isosession::Result;
@@ -69,7 +69,8 @@ mod try_send_feed {
 
     roles! { role source; role sink; message Item(String); }
 
-    /// Tries once for each request, and answers it. At the end it posts until `sink` is gone, and once more.
+    /// Makes one `try_send` for each request, and reports whether it succeeded. Then it posts until `sink` has gone,
+    /// and once more.
     async fn source(mut requests: mpsc::Receiver<()>, answers: mpsc::Sender<bool>) -> Result<()> {
         while requests.recv().await.is_some() {
             let is_sent = sink.try_send(Item(String::new()))?;
@@ -107,7 +108,7 @@ pub async fn try_send_stops_at_the_capacity_and_posts_to_an_ended_role_are_dropp
         for is_sent in [true, true, true, true, false] {
             assert_eq!(try_send().await, is_sent);
         }
-        // One item is less than a batch of credit.
+        // Taking one item is less than a batch of credit, and must still make room for exactly one `try_send`.
         for _ in 0..3 {
             permits.add_permits(1);
             while !try_send().await {
@@ -124,7 +125,7 @@ pub async fn try_send_stops_at_the_capacity_and_posts_to_an_ended_role_are_dropp
     assert_eq!(played, (Ok(()), Ok(3), ()));
 }
 
-/// `ping` never waits. It keeps its count in a message to itself, which is too large for a frame.
+/// `ping` never waits, and only polls. It keeps its total in a message to itself that is larger than a frame may be.
 #[isosession::protocol(remote, capacity = 1)]
 pub mod polling {
     use isosession::Result;

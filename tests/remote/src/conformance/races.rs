@@ -1,4 +1,4 @@
-//! What every transport must do for a role that waits for whichever comes first.
+//! Roles that wait for whichever of several things comes first, by `select!` or a timeout.
 
 use std::pin::pin;
 use std::time::Duration;
@@ -12,7 +12,7 @@ use crate::{MeshSetup, SETTLE_TIME, config};
 
 const ITEMS: u32 = 40;
 
-/// Two streams into one role, and a timer that is always about to fire.
+/// Declares a session in which `tail` merges two streams, in a race with a timer that is always about to fire.
 macro_rules! merges {
     ($name:ident, $capacity:literal) => {
         #[isosession::protocol(remote, capacity = $capacity)]
@@ -39,7 +39,7 @@ macro_rules! merges {
                 Ok(())
             }
 
-            /// Also gives how often the timer won.
+            /// Returns the items from each sender, and how often the timer won the race.
             async fn tail() -> Result<([Vec<u32>; 2], u32)> {
                 let (mut slow, mut quick, mut ticks) = (Vec::new(), Vec::new(), 0);
                 loop {
@@ -91,7 +91,8 @@ fn assert_complete((streams, ticks): ([Vec<u32>; 2], u32)) {
     assert!(ticks > 0);
 }
 
-/// `tail` is only right because `First` is taken before `Go` is sent. The link to `sink` is on no cycle.
+/// `tail` gets `First` before `Second` only because the link from `head` is a rendezvous. The link to `sink` is on no
+/// cycle, so it keeps its capacity.
 #[isosession::protocol(remote, capacity = 2)]
 pub mod triangle {
     use isosession::Result;
@@ -103,7 +104,7 @@ pub mod triangle {
         role sink = head?Note . head?Note . end;
     }
 
-    /// Whether `First` came first.
+    /// Returns whether `First` arrived before `Second`.
     fn tail() -> Result<bool> {
         select! {
             First = head.recv()? => {
@@ -145,7 +146,7 @@ pub async fn an_abort_ends_a_wait_on_several(setup: &impl MeshSetup) {
     assert_eq!(gone(tail.await.unwrap()), "sink");
 }
 
-/// Each side gives up often, and an item is only ever on offer.
+/// Each role's receives time out repeatedly while the other sleeps. Every link is a rendezvous.
 #[isosession::protocol(remote, capacity = 0)]
 mod timed_ping_pong {
     use std::time::Duration;
@@ -155,7 +156,7 @@ mod timed_ping_pong {
 
     roles! { role ping; role pong; message Ball(u32); }
 
-    /// Gives the last ball, and how often it timed out.
+    /// Returns the last number that it received, and how many of its receives timed out.
     async fn ping(strokes: u32, time_limit: Duration) -> Result<(u32, u32)> {
         let (mut ball, mut timeouts) = (0, 0);
         for _ in 0..strokes {
@@ -199,7 +200,7 @@ pub async fn a_timeout_at_a_rendezvous_takes_nothing(setup: &impl MeshSetup) {
     assert!(timeouts > 0 && pong.await.unwrap().unwrap() > 0);
 }
 
-/// The arms on `head` lie on both sides of the arm on `middle`.
+/// In the biased `select!` of `tail`, one arm on `head` comes before the arm on `middle`, and one comes after.
 #[isosession::protocol(remote, capacity = 4)]
 mod ranked {
     use isosession::Result;

@@ -1,4 +1,4 @@
-//! What every transport must do for a server and its clients.
+//! A server and its clients, on any transport.
 
 use std::future::{pending, ready};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -294,7 +294,7 @@ pub async fn a_client_over_max_clients_is_refused_until_another_disconnects(setu
     }
 }
 
-/// Posts until the server puts it out.
+/// Posts until the server expels this client, and returns that error.
 async fn flood(handle: &kv::client::Handle) -> Result<()> {
     loop {
         handle.post("a", &[0; 10_000])?;

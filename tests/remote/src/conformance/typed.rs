@@ -1,4 +1,4 @@
-//! What every transport must do for typed endpoints that race, post and leave.
+//! Typed endpoints that race, post and leave.
 
 use std::time::Duration;
 

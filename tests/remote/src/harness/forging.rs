@@ -1,14 +1,14 @@
-//! A transport that spoils what its role sends.
+//! A transport that replaces one of its role's frames, to imitate a faulty peer.
 
 use std::io;
 use std::task::{Context, Poll};
 
 use isosession::remote::{Bytes, Pipe, PipeError, Setback, Transport, TransportContext};
 
-/// What goes out in place of one frame. With none, the pipe breaks.
+/// The bytes to send instead of the genuine frame. With `None`, the pipe breaks at that frame.
 pub type Forgery = Option<&'static [u8]>;
 
-/// It replaces each frame that equals `.1`.
+/// Wraps the transport `.0`, and replaces each outgoing frame that equals `.1` with the forgery `.2`.
 pub struct ForgingTransport<T>(pub T, pub &'static [u8], pub Forgery);
 
 impl<T: Transport> Transport for ForgingTransport<T> {

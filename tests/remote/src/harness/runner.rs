@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use isosession::remote::Config;
 
-/// Long enough for anything that is not held back to have happened.
+/// How long a test waits before it concludes that an operation is blocked, or that a message has arrived.
 pub const SETTLE_TIME: Duration = Duration::from_millis(400);
 
-/// The timeout in the tests that wait for one, or outlast it.
+/// The value of `Config::timeout` in the tests that trigger that timeout, or that must outlast it.
 pub const TIMEOUT: Duration = Duration::from_secs(1);
 
 pub fn config() -> Config {

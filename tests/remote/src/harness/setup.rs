@@ -5,21 +5,21 @@ use std::net::TcpListener;
 
 use isosession::remote::{Dial, Server, Streams, Tcp, Transport};
 
-/// Where the roles of one session meet.
+/// Gives each role of a session without a family a transport that reaches the other roles.
 pub trait MeshSetup {
     fn transport(&self, role: &str) -> impl Transport + use<Self>;
 
-    /// How the `source` program finds the venue.
+    /// The kind of transport and the address that the `source` program takes as arguments.
     fn source_args(&self) -> [String; 2];
 }
 
-/// Where a server and its clients meet.
+/// Gives a server and its clients transports that reach each other.
 pub trait ServerSetup {
     fn server(&self) -> impl Transport + use<Self>;
     fn client(&self) -> impl Transport + use<Self>;
 }
 
-/// A port for each role, which is held from the start so that tests cannot collide.
+/// A loopback port for each role. The ports are bound from the start, so that concurrent tests cannot collide.
 pub struct Loopback(BTreeMap<&'static str, TcpListener>);
 
 impl Default for Loopback {
@@ -34,7 +34,7 @@ impl Loopback {
         self.0[role].local_addr().unwrap().to_string()
     }
 
-    /// Every role's address, with no socket to listen on.
+    /// A network that knows every role's address, but has not been given the bound socket of any.
     pub fn tcp(&self) -> Tcp {
         Tcp::new(self.0.keys().map(|&role| (role, self.address(role))))
     }

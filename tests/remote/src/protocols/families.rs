@@ -14,7 +14,7 @@ pub mod kv {
         message Value(Option<Vec<u8>>);
     }
 
-    /// Gives the number of calls, once `start_signal` has opened.
+    /// Waits for `start_signal`, serves calls until the key `stop` is set, and returns the number of calls.
     async fn store(start_signal: impl Future) -> Result<usize> {
         let (mut map, mut calls) = (HashMap::new(), 0);
         start_signal.await;
@@ -53,7 +53,7 @@ pub mod kv {
     }
 }
 
-/// The teller serves one caller at a time, and so waits for it alone.
+/// The teller serves one caller at a time, so a slow caller keeps it waiting for that caller alone.
 #[isosession::protocol(remote)]
 pub mod payments {
     use isosession::Result;
@@ -83,7 +83,7 @@ pub mod payments {
     }
 }
 
-/// A cycle with a race, so every send is a rendezvous.
+/// A pool of workers. Its links form a cycle with a race, so every send is a rendezvous.
 #[isosession::protocol(remote)]
 pub mod pool {
     use isosession::Result;
@@ -101,7 +101,7 @@ pub mod pool {
         Ok(())
     }
 
-    /// Gives the number of its jobs.
+    /// Returns how many jobs this worker did. It panics at the job `fatal`.
     async fn worker(fatal: Option<u64>) -> Result<u64> {
         for count in 0.. {
             boss.send(Ready).await?;
@@ -121,7 +121,7 @@ pub mod pool {
     }
 }
 
-/// Its members have a type, and may leave.
+/// A fixed family whose members have a written type instead of a body, and may leave.
 #[isosession::protocol(remote)]
 pub mod vote {
     use isosession::Result;
@@ -132,7 +132,7 @@ pub mod vote {
         role voter[3] = chair?Motion(String) . (chair!Yes . end + chair!No . end);
     }
 
-    /// Gives the indices of those in favour.
+    /// Returns the indices of the voters that said `Yes`.
     async fn chair() -> Result<Vec<usize>> {
         let mut ayes = Vec::new();
         for each in voter {
@@ -153,7 +153,7 @@ pub mod subscription {
 
     roles! { role desk; role reader[..]; message Item(u32, Vec<u8>); }
 
-    /// Serves one reader.
+    /// Sends `items` items to the first reader that subscribes, and counts the completed sends in `sent`.
     async fn desk(items: u32, bytes: usize, sent: &AtomicU32) -> Result<()> {
         let Some((first, Subscribe)) = reader.next().await? else { return Ok(()) };
         for number in 0..items {
@@ -163,7 +163,7 @@ pub mod subscription {
         Ok(())
     }
 
-    /// Checks the order, and gives the count.
+    /// Subscribes, waits for `start_signal`, and then receives every item. Checks their order and returns their number.
     async fn reader(start_signal: impl Future) -> Result<u32> {
         desk.send(Subscribe).await?;
         start_signal.await;
@@ -176,14 +176,14 @@ pub mod subscription {
     }
 }
 
-/// The wall answers nobody until it has all the notes.
+/// Every call stays open until `wall` has read all the notes and has ended.
 #[isosession::protocol(remote)]
 pub mod note_wall {
     use isosession::Result;
 
     roles! { role wall; role visitor[..]; message Note(Vec<u8>); }
 
-    /// Gives the number that came.
+    /// Reads up to `notes` notes, and returns how many came in time.
     async fn wall(notes: usize) -> Result<usize> {
         for count in 0..notes {
             let limit = 10 * crate::TIMEOUT;

@@ -1,4 +1,4 @@
-//! The protocols under test.
+//! The protocols under test that have no family.
 
 isosession::session! {
     #[protocol(remote)]
@@ -50,7 +50,7 @@ isosession::session! {
             sink.send(Done).await
         }
 
-        /// Tells `seen` the count so far, and checks the order.
+        /// Receives until `Done`, and checks the order of the items. Calls `seen` with the count after each.
         async fn sink(mut seen: impl FnMut(u32)) -> isosession::Result<u32> {
             let mut count = 0;
             while let Item(number, _) = source.recv().await? {
@@ -64,7 +64,7 @@ isosession::session! {
 }
 
 isosession::session! {
-    /// `feed`, with another payload.
+    /// `feed` as another build might have it, with `u64` in place of `u32`.
     #[protocol(remote, capacity = 4)]
     pub mod wider_feed {
         role source = rec X { sink!Item(u64, String) . X + sink!Done . end };
@@ -73,7 +73,7 @@ isosession::session! {
 }
 
 isosession::session! {
-    /// `feed`, with another name for its sink.
+    /// `feed` as another build might have it, with the role `sink` renamed to `drain`.
     #[protocol(remote, capacity = 4)]
     pub mod renamed_feed {
         role source = rec X { drain!Item(u32, String) . X + drain!Done . end };
@@ -107,7 +107,8 @@ isosession::session! {
 }
 
 isosession::session! {
-    /// Bodies that follow no table: a source, a stage that filters, and a sink that blocks.
+    /// A pipeline whose roles have bodies and no written types: a source, a stage that keeps even numbers, and a sink
+    /// that blocks.
     #[protocol(remote, capacity = 4)]
     pub mod filter {
         use isosession::Result;
@@ -117,7 +118,7 @@ isosession::session! {
         role tail;
         message Item(u32);
 
-        /// It fails after its last item if `is_complete` is false.
+        /// Sends the numbers below `items`. Unless `is_complete`, it then fails instead of ending.
         async fn head(items: u32, is_complete: bool) -> Result<(), Option<isosession::Error>> {
             for number in 0..items {
                 middle.send(Item(number)).await?;

@@ -1,4 +1,4 @@
-//! A `nats-server` of the test's own.
+//! Starts and controls a `nats-server` for one test.
 
 use std::net::{TcpListener, TcpStream};
 use std::ops::Range;
@@ -13,14 +13,15 @@ use isosession_remote_tests::{MeshSetup, Process, ServerSetup};
 
 /// A port that no other test gets, even before a broker binds it or while that broker is down.
 pub fn free_port() -> u16 {
-    // Below the ports that the system assigns by itself. The start varies, so that two test runs seldom meet.
+    // The range is below the ports that the system assigns by itself. Its start is random, so that two test runs seldom
+    // collide.
     static UNUSED: LazyLock<Mutex<Range<u16>>> =
         LazyLock::new(|| Mutex::new(fastrand::u16(10_000..30_000)..32_768));
     let is_free = |&port: &u16| TcpListener::bind(("127.0.0.1", port)).is_ok();
     UNUSED.lock().unwrap().find(is_free).expect("no port is free")
 }
 
-/// The stream that the transport would create.
+/// The settings of the stream that the transport would create, without an age limit.
 pub fn plain_stream() -> stream::Config {
     stream::Config { name: "isosession".into(), subjects: vec!["isosession.>".into()], ..Default::default() }
 }
@@ -39,7 +40,7 @@ impl NatsServer {
         server
     }
 
-    /// A server that is running takes it up at the signal `HUP`.
+    /// Writes the server's configuration file. A running server reloads it on the signal `HUP`.
     pub fn configure(&self, name: &str, settings: &str) {
         std::fs::write(
             self.store.path().join("nats.conf"),
@@ -102,7 +103,7 @@ impl Broker {
         self.context().get_stream("isosession").await.unwrap()
     }
 
-    /// The messages and the consumers that it holds.
+    /// The numbers of messages and of consumers that the stream has.
     pub async fn stored_counts(&self) -> (u64, usize) {
         let stream = self.stream().await;
         (stream.cached_info().state.messages, stream.cached_info().state.consumer_count)

@@ -1,4 +1,4 @@
-//! Three nodes with a replicated stream, at default settings.
+//! Sessions through a cluster of three nodes with a replicated stream, at default settings.
 
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
@@ -17,7 +17,7 @@ use crate::broker::{NatsServer, free_port, plain_stream};
 
 struct Cluster {
     nodes: Vec<NatsServer>,
-    /// One at each node.
+    /// One client for each node.
     clients: Vec<Client>,
 }
 
@@ -50,7 +50,7 @@ impl Cluster {
         context
     }
 
-    /// Waits until the stream can do without any one node.
+    /// Waits until every replica of the stream is up to date, and returns the index of the leader's node.
     async fn leader(&self) -> usize {
         loop {
             if let Ok(stream) = self.context().get_stream("isosession").await
@@ -65,7 +65,8 @@ impl Cluster {
     }
 }
 
-/// Loses a node, counted from the leader, while items flow from each node to each. The sinks check their order.
+/// Checks that no item is lost or reordered when `lose` takes down a node, with a session between every pair of nodes.
+/// `victim` is 0 for the leader and 1 for a follower.
 async fn survives(victim: usize, lose: fn(&mut NatsServer)) {
     let mut cluster = Cluster::start().await;
     let victim = (cluster.leader().await + victim) % 3;
@@ -142,7 +143,8 @@ fn of_claims_made_at_once_at_every_node_just_one_holds() {
                 feed::source(feed::source::connect(Nats::new(client.clone()), config()).await?, 1, 1).await
             };
             let mut claims = Vec::from_iter(cluster.clients.iter().map(|client| Box::pin(source(client))));
-            // With no sink yet, only a refusal ends a claim.
+            // The winning claim waits for its sink, which has not started. So each claim that completes here must have
+            // been refused.
             while claims.len() > 1 {
                 let (outcome, _, rest) = futures::future::select_all(claims).await;
                 assert!(matches!(outcome, Err(Error::RoleTaken { .. })), "{outcome:?}");

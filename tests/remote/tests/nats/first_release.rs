@@ -1,4 +1,5 @@
-//! What the first release published for `feed::source(3, 2)` and its sink: wire version 1, in chunks of format 1.
+//! Compatibility with the first release. The constants are the bytes that it published for `feed::source(3, 2)` and its
+//! sink: wire version 1, in chunks of format 1.
 
 use futures::StreamExt;
 use isosession::Error;
@@ -70,7 +71,8 @@ fn a_source_sends_the_same_bytes_as_the_first_release() {
                     number += 1;
                 }
             }
-            // Its claim is a publish on condition that this subject is empty.
+            // The first release claims a role by publishing on condition that this subject is empty, so this build's
+            // claim must be stored there.
             broker
                 .stream()
                 .await

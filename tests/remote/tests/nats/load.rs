@@ -1,4 +1,4 @@
-//! Much data, and many sessions.
+//! Large messages and many concurrent sessions through one broker.
 
 use std::time::Duration;
 

@@ -12,7 +12,7 @@ use tokio::time::sleep;
 
 use crate::broker::Broker;
 
-/// Upsets the broker three times while items flow. The sink checks their order.
+/// Checks that no item is lost, repeated or reordered when `disrupt` hits the broker three times in mid-stream.
 async fn survives(mut disrupt: impl AsyncFnMut(&mut Broker)) {
     let mut broker = Broker::start("").await;
     let (mut source, sink) = join_feed(&broker, config().timeout(3 * TIMEOUT)).await;

@@ -1,4 +1,4 @@
-//! A broker that says no, or says nothing.
+//! The errors that a role gets when the broker refuses its requests, or ignores them.
 
 use std::fmt::Debug;
 
@@ -20,7 +20,7 @@ fn assert_cause(outcome: isosession::Result<impl Debug>, cause: &str) {
     );
 }
 
-/// What a source of large items ends with, if the broker is upset once it has joined.
+/// Joins a session, runs `disrupt`, and returns the result of a source that then sends large items.
 async fn source_after(broker: &Broker, disrupt: impl AsyncFnOnce()) -> isosession::Result<()> {
     let (source, sink) = join_feed(broker, config().timeout(4 * TIMEOUT)).await;
     disrupt().await;
@@ -82,7 +82,7 @@ fn a_stream_that_keeps_nothing_is_refused() {
 
 fn user_with(permissions: &str) -> String {
     let user = format!("{{ user: role, password: secret, permissions: {{ {permissions} }} }}");
-    // A reload forgets the flag `-js`.
+    // The file enables JetStream itself, because a reload forgets the flag `-js`.
     format!(
         "jetstream {{}}\naccounts {{ roles {{ jetstream: enabled, users: [{user}] }} }}\nno_auth_user: role"
     )

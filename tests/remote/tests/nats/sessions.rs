@@ -110,7 +110,8 @@ fn a_role_at_a_leaf_node_uses_the_stream_in_the_hubs_domain() {
     });
 }
 
-/// Plays `pong` against chunks that are published by hand, in the first format.
+/// Runs a real `pong` against a `ping` whose numbered chunks the test publishes, after a valid handshake. Returns what
+/// `pong` receives.
 async fn against_chunks(chunks: &[(u8, &[u8])]) -> isosession::Result<bool> {
     let broker = Broker::start("").await;
     let pong = tokio::spawn(rendezvous::pong::connect(broker.transport("pong"), config()));

@@ -1,4 +1,4 @@
-//! One listener for many sessions.
+//! The `Server` and `Dial` transports, with which many sessions share one listener.
 
 use std::time::Duration;
 

@@ -1,4 +1,4 @@
-//! Networks other than bare TCP.
+//! Implementations of `Network` for Unix sockets and for TLS.
 #![cfg(unix)]
 
 use std::collections::HashMap;

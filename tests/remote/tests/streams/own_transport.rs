@@ -1,4 +1,4 @@
-//! A user's own transport, made of channels, with no tokio.
+//! A transport written by a user, made of channels and without tokio.
 
 use std::io;
 use std::task::{Context, Poll};

@@ -24,7 +24,8 @@ mod saving {
     }
 }
 
-/// What `middle` and `tail` are told, after "left the session early".
+/// Makes `head` fail with `cause`, and returns what follows "left the session early" in the errors of `middle` and
+/// `tail`. `allowed` is each role's `share_causes`.
 async fn error_suffixes(allowed: [bool; 3], cause: &str) -> [String; 2] {
     let (setup, [head, middle, tail]) = (Loopback::default(), allowed.map(|it| config().share_causes(it)));
     let (head, middle, tail) = tokio::try_join!(

@@ -1,4 +1,4 @@
-//! Who may join a session, and when.
+//! Forming a session: which connections may join it, and when.
 
 use std::net::TcpListener;
 
@@ -123,7 +123,7 @@ fn a_role_that_blocks_its_whole_runtime_is_not_gone() {
 }
 
 isosession::session! {
-    /// `feed`, in another order, with a named state and one turn of the loop written out.
+    /// The same protocol as `feed`, spelt differently: reordered, with a named state, and with its loop unrolled once.
     #[protocol(capacity = 4, remote)]
     mod respelt {
         role sink = source?Done . end + source?Item( u32 ,String, ) . Again;

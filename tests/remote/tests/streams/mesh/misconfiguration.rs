@@ -1,4 +1,4 @@
-//! Mistakes of deployment, each with its own error.
+//! Mistakes in a deployment, and the error that each gives.
 
 use std::net::TcpListener;
 

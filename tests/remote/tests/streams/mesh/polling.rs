@@ -1,4 +1,4 @@
-//! Roles that never wait.
+//! Roles that only poll and post, and so never yield to their runtime.
 
 use isosession_remote_tests::conformance::posts::{polling, post_and_send};
 use isosession_remote_tests::harness::forging::ForgingTransport;
@@ -13,7 +13,8 @@ fn a_role_that_keeps_its_only_worker_busy_still_reads_and_writes() {
         let ping = tokio::task::spawn_blocking(|| {
             let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
             let start = runtime.block_on(polling::ping::connect(transport, config())).unwrap();
-            // The runtime must turn again for the goodbye, but not before the last answer has been read.
+            // Nothing drives `runtime` until `pong` has ended, so `ping` must read and write without it. It is driven
+            // again for the goodbye.
             let ping = std::thread::spawn(|| polling::ping(start, 2, 8 << 20));
             (runtime, ping)
         });

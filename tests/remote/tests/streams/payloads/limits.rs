@@ -1,4 +1,4 @@
-//! Payloads that are small on the wire and costly to decode, and those that need a format that describes itself.
+//! The limits on decoding a payload, and payloads that need a self-describing format.
 
 use std::collections::BTreeMap;
 
@@ -17,7 +17,7 @@ mod parcel {
     }
 }
 
-/// The two ends may differ in the type, as a hostile sender would.
+/// Sends a value of type `A` and receives it as a `B`. Different types imitate a hostile sender.
 async fn send_and_receive<A, B>(value: A, config: Config<impl Codec + Clone>) -> isosession::Result<B>
 where
     A: Serialize + DeserializeOwned + Send + 'static,

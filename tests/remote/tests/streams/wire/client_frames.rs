@@ -1,4 +1,5 @@
-//! A client that writes its own bytes. They are those of the manual, so these tests also pin the format.
+//! A server against a client that writes raw bytes. The bytes are those of `docs/wire.md`, so these tests also pin the
+//! format.
 
 use isosession::remote::Config;
 use isosession_remote_tests::conformance::server::{client, store};
@@ -8,7 +9,7 @@ use tokio::net::TcpStream;
 
 use super::mesh_frames::framed;
 
-/// The numbers of `store`, and of the labels.
+/// The wire number of the role `store`. The constants below it are the wire numbers of the labels.
 const STORE: u32 = 1;
 const GET: u32 = 0;
 const SET: u32 = 1;
@@ -29,7 +30,7 @@ fn get(member: u64) -> Vec<u8> {
 struct RawClient(TcpStream);
 
 impl RawClient {
-    /// It answers the server's hello with the same, but for the role.
+    /// Connects and completes the handshake. Its hello is a copy of the server's, with only the role changed.
     async fn connect(setup: &Listener) -> Self {
         let mut raw = Self(TcpStream::connect(&setup.address).await.unwrap());
         raw.send(&[b"isocall\x01\0\x04test\0\x06client\0\x05store".into()]).await;

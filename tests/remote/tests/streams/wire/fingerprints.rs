@@ -1,4 +1,4 @@
-//! What a role says of its protocol when it greets a peer.
+//! The description and the fingerprint of a protocol, as a role's hello carries them.
 
 use std::io;
 use std::sync::mpsc::{Sender, channel};
@@ -7,7 +7,7 @@ use std::task::{Context, Poll};
 use futures::FutureExt;
 use isosession::remote::{Bytes, Config, Pipe, PipeError, Setback, Transport, TransportContext};
 
-/// One pipe, which passes on what it is sent and never answers.
+/// A transport with one pipe, which copies each outgoing frame to a channel and never receives anything.
 struct Recorder(Option<Sender<Vec<u8>>>);
 
 impl Transport for Recorder {

@@ -1,4 +1,5 @@
-//! A peer that writes its own bytes. They are those of wire version 1, so these tests also pin the format.
+//! A role against a peer that writes raw bytes. The bytes are those of wire version 1, so these tests also pin the
+//! format.
 
 use isosession::{Error, Result};
 use isosession_remote_tests::protocols::single_roles::rendezvous;
@@ -40,7 +41,7 @@ async fn next_frame(stream: &mut TcpStream) -> Vec<u8> {
     }
 }
 
-/// Starts a real `pong`, and greets it as `ping`.
+/// Starts a real `pong`, and exchanges hellos with it as `ping` in the given wire version.
 async fn start_pong_and_send_hello(version: u8) -> (TcpStream, JoinHandle<Result<bool>>) {
     let setup = Loopback::default();
     let joining = rendezvous::pong::connect(setup.transport("pong"), config().timeout(TIMEOUT));
@@ -51,7 +52,7 @@ async fn start_pong_and_send_hello(version: u8) -> (TcpStream, JoinHandle<Result
     let mut stream = TcpStream::connect(setup.address("pong")).await.unwrap();
     stream.write_all(&framed(&[&hello_frame(version, "ping")])).await.unwrap();
     assert_eq!(next_frame(&mut stream).await, hello_frame(1, "pong"));
-    // Nothing must take the port of `ping` while `pong` dials it.
+    // Keeps the ports bound, so that no other test takes the port of `ping` while `pong` is dialling it.
     tokio::spawn(async move { (std::future::pending::<()>().await, setup) });
     (stream, pong)
 }
@@ -110,7 +111,7 @@ fn each_violation_has_its_own_error() {
     const GONE: &str = "`ping` left the session early";
     run(async move || {
         for (frames, expected) in violations {
-            // Advice may follow.
+            // The error for a bad payload ends with advice, which is not compared.
             assert_eq!(
                 error_after(&framed(frames)).await.to_string().split("; the builds").next(),
                 Some(expected)
