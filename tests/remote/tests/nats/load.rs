@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use async_nats::jetstream::stream;
 use futures::future::{join_all, try_join_all};
-use isosession::Result;
 use isosession::remote::Config;
 use isosession_remote_tests::protocols::single_roles::feed;
 use isosession_remote_tests::{MeshSetup, run};
@@ -85,38 +84,22 @@ fn two_senders_of_large_items_feed_one_receiver() {
     });
 }
 
-/// Every session has formed before any goes on. Gives the number of messages that the client sent.
-async fn run_concurrently(sessions: u32, max_consumers: i32) -> Result<u64> {
-    let max_age = Duration::from_secs(600);
-    let broker = Broker::with_stream(stream::Config { max_consumers, max_age, ..plain_stream() }).await;
-    let joining = (0..sessions).map(|id| {
-        let source = feed::source::connect(broker.transport("source"), Config::new(id.to_string()));
-        let sink = feed::sink::connect(broker.transport("sink"), Config::new(id.to_string()));
-        tokio::spawn(async { try_join!(source, sink) })
-    });
-    let joined: Result<Vec<_>> = try_join_all(joining).await.unwrap().into_iter().collect();
-    let playing = joined?.into_iter().map(|(source, sink)| {
-        tokio::spawn(async { try_join!(feed::source(source, 3, 100), feed::sink(sink, drop)) })
-    });
-    for outcome in try_join_all(playing).await.unwrap() {
-        assert_eq!(outcome?.1, 3);
-    }
-    Ok(broker.client.statistics().out_messages.load(std::sync::atomic::Ordering::Relaxed))
-}
-
 #[test]
 fn there_can_be_more_sessions_than_the_stream_allows_consumers() {
-    run(async || _ = run_concurrently(200, 10).await.unwrap());
-}
-
-#[test]
-#[ignore = "it needs the machine to itself"]
-fn thousands_of_sessions_run_at_once() {
     run(async || {
-        for sessions in [500, 1000, 2000] {
-            let start = std::time::Instant::now();
-            let messages = run_concurrently(sessions, 1000).await.unwrap();
-            println!("{sessions} sessions: {:.1?}, {messages} messages to the broker", start.elapsed());
-        }
+        let max_age = Duration::from_secs(600);
+        let broker =
+            Broker::with_stream(stream::Config { max_consumers: 10, max_age, ..plain_stream() }).await;
+        let joining = (0..200).map(|id| {
+            let source = feed::source::connect(broker.transport("source"), Config::new(id.to_string()));
+            let sink = feed::sink::connect(broker.transport("sink"), Config::new(id.to_string()));
+            tokio::spawn(async { try_join!(source, sink) })
+        });
+        // Every session forms before any sends, so all are open at once.
+        let playing =
+            try_join_all(joining).await.unwrap().into_iter().map(Result::unwrap).map(|(source, sink)| {
+                tokio::spawn(async { try_join!(feed::source(source, 3, 100), feed::sink(sink, drop)) })
+            });
+        assert_eq!(try_join_all(playing).await.unwrap(), vec![Ok(((), 3)); 200]);
     });
 }
