@@ -20,8 +20,8 @@ pub(crate) trait Driven: Send + 'static {
     /// Closes everything, because a call to the transport has panicked.
     fn on_panic(&mut self);
 
-    /// Takes the wakers of the operations that can now go on. The driver wakes them once it has released its lock.
-    fn take_wakers(&mut self) -> Vec<Waker>;
+    /// The wakers of the operations that can now go on. The driver takes them, and wakes them after it has unlocked.
+    fn pending_wakers(&mut self) -> &mut Vec<Waker>;
 }
 
 /// Shares a [`Driven`] state between threads.
@@ -38,9 +38,11 @@ impl<S: Driven + ?Sized> Driver<S> {
     pub fn with<T>(&self, action: impl FnOnce(&mut S) -> T) -> T {
         let mut state = lock(&self.0);
         let output = action(&mut state);
-        let wakers = state.take_wakers();
-        drop(state);
-        wakers.into_iter().for_each(Waker::wake);
+        if !state.pending_wakers().is_empty() {
+            let wakers = std::mem::take(state.pending_wakers());
+            drop(state);
+            wakers.into_iter().for_each(Waker::wake);
+        }
         output
     }
 

@@ -184,6 +184,7 @@ impl Connection {
     }
 
     /// The next frame that has arrived. `None` if there is none yet, or if the connection has stopped reading.
+    #[inline]
     pub fn try_receive(&mut self) -> Option<Result<Bytes, ConnectionError>> {
         let pipe = self.pipe.as_mut().filter(|_| self.is_reading)?;
         let cx = &mut Context::from_waker(&self.waker);

@@ -65,8 +65,8 @@ pub(super) struct Engine {
     pub io_waker: Arc<IoWaker>,
     /// `io_waker` as a [`Waker`], for every call to the transport and its pipes.
     waker: Waker,
-    /// The role's waker, between the background thread's I/O and the release of the engine's lock.
-    role_to_wake: Option<Waker>,
+    /// The role's waker, if the background thread must wake it after unlocking the engine.
+    wakers: Vec<Waker>,
 }
 
 impl Engine {
@@ -92,7 +92,7 @@ impl Engine {
             settings,
             waker: io_waker.clone().into(),
             io_waker,
-            role_to_wake: None,
+            wakers: Vec::new(),
         }
     }
 
@@ -407,7 +407,7 @@ impl Driven for Engine {
         self.io_waker.take_woken();
         self.read();
         self.write();
-        self.role_to_wake = self.io_waker.take_role();
+        self.wakers.extend(self.io_waker.take_role());
     }
 
     fn tick(&mut self, now: Instant) -> Option<Duration> {
@@ -424,11 +424,12 @@ impl Driven for Engine {
     }
 
     fn on_panic(&mut self) {
-        self.role_to_wake = self.io_waker.take_role().or(self.role_to_wake.take());
+        self.wakers.extend(self.io_waker.take_role());
         self.fail_transport(Error::Transport { detail: "it panicked".into() });
     }
 
-    fn take_wakers(&mut self) -> Vec<Waker> {
-        self.role_to_wake.take().map_or_else(Vec::new, |waker| vec![waker])
+    #[inline]
+    fn pending_wakers(&mut self) -> &mut Vec<Waker> {
+        &mut self.wakers
     }
 }

@@ -111,7 +111,9 @@ impl Peer {
     }
 
     pub fn flush(&mut self) {
-        self.connection.resume_flush();
+        if !self.connection.is_flushed() {
+            self.connection.resume_flush();
+        }
         // The session outlives a peer that may leave. Its pipe, if kept and never read, could block other pipes of the
         // same transport.
         if self.rules.may_leave && self.is_done() {

@@ -142,7 +142,7 @@ impl<H: Handler> Driven for H {
         close(self, ConnectionError::Closed);
     }
 
-    fn take_wakers(&mut self) -> Vec<Waker> {
-        std::mem::take(self.wakers())
+    fn pending_wakers(&mut self) -> &mut Vec<Waker> {
+        self.wakers()
     }
 }
