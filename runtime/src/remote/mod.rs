@@ -3,8 +3,8 @@
 //! With `#[protocol(remote)]`, each role's module gains `connect(transport, config)`, which gives the role's `Start`
 //! in place of `open()`. The bodies and the typed endpoints are the same.
 //!
-//! A session with a family has a server. `serve(transport, config)` gives the endpoints of all its single roles, and the
-//! members join from other processes, by their family's `connect`.
+//! A session with a family has a server. `serve(transport, config)` gives the endpoints of all its single roles, and
+//! the members join from other processes, by their family's `connect`.
 //!
 //! One background thread, shared by all sessions, sends heartbeats and reads for each role while that role is busy.
 

@@ -54,6 +54,7 @@ enum Stage {
     Gone,
 }
 
+/// Carries the messages of protocol `P` for one member of a client, with payloads in the format `C`.
 pub(super) struct MemberCarrier<P: Encoding, C: Codec> {
     client: Arc<ClientShared<P, C>>,
     id: MemberId,

@@ -35,18 +35,20 @@ impl Traffic {
     }
 }
 
-/// How far the first message of an open family's member has got. A call fails if its role ends before taking that message.
+/// How far the first message of an open family's member has got. A call fails if its role ends before taking that
+/// message.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum FirstMessage {
     Unsent,
-    /// It has been sent to this role, which is not known to have taken it.
+    /// The first message went to this role, which is not known to have taken it.
     Unread(PeerIndex),
-    /// This role has ended without taking it.
+    /// This role has ended without taking the first message.
     Refused(PeerIndex),
-    /// It needs no more tracking: it was taken, the member began by receiving, or the family is fixed.
+    /// Nothing is left to track: the first message was taken, the member began by receiving, or the family is fixed.
     Settled,
 }
 
+/// The messages in transit between one of a client's members and the server.
 pub(super) struct MemberState {
     id: MemberId,
     pub traffic: PerPeer<Traffic>,

@@ -15,6 +15,7 @@ use crate::remote::multiplex::frame::{Frame, MemberId};
 use crate::remote::multiplex::handler::send_finished;
 use crate::remote::multiplex::links::{MemberLinks, PeerIndex, PerPeer};
 
+/// A client's connection to its server, and the state of all its members.
 pub(super) struct ClientState {
     pub connection: Connection,
     /// The members to wake once the client's lock is released.

@@ -11,8 +11,8 @@ use super::metered::Metered;
 use crate::error::Limit;
 use crate::remote::limits::DecodeLimits;
 
-// These pass values between `LimitedCodec::decode` and `MeteredValue::deserialize`. There is no other way in, since
-// `Deserialize` takes no state, and no other way out, since a format may discard the text of an error.
+// These cells pass values between `LimitedCodec::decode` and `MeteredValue::deserialize`. There is no other way in,
+// since `Deserialize` takes no state, and no other way out, since a format may discard the text of an error.
 thread_local! {
     static LIMITS: Cell<DecodeLimits> = const { Cell::new(DecodeLimits::DEFAULT) };
     static EXCEEDED: Cell<Option<Limit>> = const { Cell::new(None) };
@@ -20,7 +20,7 @@ thread_local! {
 }
 
 /// An estimate of the heap bytes of the last payload that this thread decoded.
-pub(crate) fn last_decoded_size() -> usize {
+pub(super) fn last_decoded_size() -> usize {
     DECODED_SIZE.get()
 }
 
@@ -38,7 +38,7 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for MeteredValue<T> {
 }
 
 /// A codec that stops decoding when a limit is exceeded. Its error is then the [`Limit`] in question.
-pub(crate) struct LimitedCodec<C> {
+pub(super) struct LimitedCodec<C> {
     pub codec: C,
     pub limits: DecodeLimits,
 }

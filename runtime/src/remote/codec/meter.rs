@@ -6,7 +6,7 @@ use crate::error::Limit;
 use crate::remote::limits::DecodeLimits;
 
 /// The remaining budget for one payload, in levels of nesting, elements and bytes.
-pub(crate) struct Meter {
+pub(super) struct Meter {
     depth: Cell<usize>,
     elements: Cell<usize>,
     decoded: Cell<usize>,

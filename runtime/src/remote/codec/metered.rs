@@ -9,7 +9,7 @@ use serde::de::{
 use super::meter::Meter;
 
 /// A deserializer, visitor, seed or accessor of serde, together with the meter that it charges.
-pub(crate) struct Metered<'m, X> {
+pub(super) struct Metered<'m, X> {
     inner: X,
     meter: &'m Meter,
     /// Whether the sequence or map being read is a struct or a tuple. Its fields are then not charged as elements of a

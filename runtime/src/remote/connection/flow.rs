@@ -14,21 +14,21 @@ pub(crate) trait CountedBytes {
     fn counted_bytes(&self) -> usize;
 }
 
-/// For a window that only counts its messages.
+/// A `Window<()>` only counts its messages.
 impl CountedBytes for () {
     fn counted_bytes(&self) -> usize {
         0
     }
 }
 
-/// For a window that only remembers the labels of its messages.
+/// A `Window<Tag>` remembers the labels of its messages, and not their sizes.
 impl CountedBytes for Tag {
     fn counted_bytes(&self) -> usize {
         0
     }
 }
 
-/// For a window that only remembers the length of each frame.
+/// A `Window<usize>` remembers the length of each message's frame.
 impl CountedBytes for usize {
     fn counted_bytes(&self) -> usize {
         *self

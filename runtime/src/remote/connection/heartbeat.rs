@@ -8,7 +8,7 @@ use crate::remote::transport_api::pipe::Pipe;
 
 /// The time between two ticks of a connection, given the shorter of its two sides' silence timeouts.
 ///
-/// It is capped because a closed connection is only freed at its next tick.
+/// The period is capped because a closed connection is only freed at its next tick.
 pub(crate) fn tick_period(timeout: Duration) -> Duration {
     (timeout / 6).min(Duration::from_secs(2))
 }

@@ -55,6 +55,7 @@ pub(crate) enum Buffering {
     HoldBack,
 }
 
+/// The fixed settings of one [`Connection`].
 pub(crate) struct ConnectionOptions {
     /// The largest frame to accept, in bytes.
     pub receive_limit: usize,

@@ -20,6 +20,7 @@ use crate::session::carrier::{Attempt, Carrier, Departure, Disconnect};
 /// An encoding buffer that has grown past this many bytes is freed, and not reused for the next message.
 const MAX_REUSED_BUFFER: usize = 64 << 10;
 
+/// Carries the messages of protocol `P` for one role, with payloads in the format `C`.
 pub(super) struct MeshCarrier<P, C> {
     engine: SharedEngine,
     codec: MessageCodec<P, C>,

@@ -28,6 +28,7 @@ use crate::trace;
 /// The longest time between two ticks while the session forms, so that its deadline and new peers are noticed soon.
 const FORMING_TICK_PERIOD: Duration = Duration::from_millis(25);
 
+/// The stages that a role's engine passes through, in order.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Phase {
     /// Some peers have yet to join.
@@ -46,6 +47,7 @@ pub(super) enum Phase {
     Closed,
 }
 
+/// The state of one role in a session without a family: its transport, its peers and any failure.
 pub(super) struct Engine {
     pub settings: Settings,
     pub peers: Peers,

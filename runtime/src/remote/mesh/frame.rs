@@ -11,6 +11,7 @@ use crate::remote::connection::text::clipped_bytes;
 /// The bytes of a `Data` frame before its payload.
 pub(super) const DATA_HEADER: usize = 5;
 
+/// A frame between two roles of a session without a family.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Frame<'a> {
     /// A message of the session.
@@ -31,7 +32,7 @@ pub(super) enum Frame<'a> {
     Welcome,
     /// Refuses the other side's hello, because another process already has its role.
     Taken,
-    /// The sender of this frame counts this role, which is marked `#[may_leave]`, as having left.
+    /// The role with this number, which is marked `#[may_leave]`, has left.
     Left(RoleNumber),
     /// Why the culprit of the `Abort` that follows has left.
     Cause(&'a str),

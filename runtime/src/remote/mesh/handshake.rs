@@ -20,7 +20,7 @@ use crate::remote::transport_api::pipe::Pipe;
 #[derive(Clone, Copy)]
 enum Stage {
     AwaitingHello,
-    /// This side has sent `Welcome` to this role, and reserves the role until the other side answers.
+    /// The pipe has been welcomed as the given role, which stays reserved for it until it answers.
     AwaitingWelcome(RoleId, Negotiated),
     /// The pipe is refused, and is kept only until it has been flushed.
     Refusing,
@@ -56,6 +56,7 @@ enum RoleStatus {
     Gone,
 }
 
+/// The pipes of one role whose handshakes are unfinished.
 pub(super) struct Handshakes {
     pipes: Vec<PendingPipe>,
     hello: LocalHello,

@@ -40,7 +40,7 @@ pub(super) enum PeerEvent {
         reason: String,
         cause: Option<String>,
     },
-    /// The peer counts this role as having left.
+    /// The peer reports that the role with this number has left.
     Left(RoleNumber),
     Failed(ConnectionError),
     /// The posts that wait from or for this peer exceed `Config::max_held`.
@@ -70,6 +70,7 @@ pub(super) struct LinkRules {
     pub may_leave: bool,
 }
 
+/// One other role of the session: the connection to it, and the messages in transit in each direction.
 pub(super) struct Peer {
     pub connection: Connection,
     pub negotiated: Negotiated,

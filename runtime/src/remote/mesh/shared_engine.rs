@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::remote::connection::background::{BackgroundThread, IoWaker};
 use crate::remote::connection::driver::Driver;
 
+/// A handle to a role's [`Engine`], which the background thread also uses.
 #[derive(Clone)]
 pub(super) struct SharedEngine {
     driver: Arc<Driver<Engine>>,

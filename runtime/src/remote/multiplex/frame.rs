@@ -28,6 +28,7 @@ pub(crate) fn frame_size_limit(max_frame: usize) -> usize {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct MemberId(pub u64);
 
+/// A frame between a server and a client.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Frame<'a> {
     /// A message between a member and a single role, in either direction.

@@ -1,4 +1,5 @@
-//! The read loop, heartbeats and goodbye of a connection between a server and a client, which are the same at both ends.
+//! The read loop, heartbeats and goodbye of a connection between a server and a client, which are the same at both
+//! ends.
 //!
 //! A tokio task reads the connection and gives each frame to a [`Handler`]. Roles and members write for themselves. The
 //! background thread also reads at each tick, so that a busy executor does not make the peer look silent.

@@ -30,6 +30,7 @@ use crate::remote::transport_api::pipe::Pipe;
 use crate::remote::transport_api::transport::{Setback, Transport};
 use crate::session::Session;
 
+/// Everything that a server needs in order to turn new pipes into clients.
 pub(super) struct Acceptor<P: Encoding, C: Codec> {
     pub server: Arc<ServerShared<P, C>>,
     pub session: crate::base::sync::Arc<Session<P>>,
@@ -63,7 +64,8 @@ impl<P: Encoding, C: Codec> Acceptor<P, C> {
         }
     }
 
-    /// Aborts the session. The first family is named as the culprit, since to the roles it is the members that are gone.
+    /// Aborts the session. The first family is named as the culprit, since to the roles it is the members that are
+    /// gone.
     fn fail(&self, error: Error) {
         let family = role_named(P::SHAPE, self.context.peers[0]).unwrap_or(RoleId(0));
         let reason = Reason::error(&error);

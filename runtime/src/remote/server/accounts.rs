@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use crate::error::Error;
 use crate::remote::limits::ClientLimits;
 
+/// How many clients a server has, and how many bytes it holds for all of them together.
 pub(super) struct ServerAccounts {
     limits: ClientLimits,
     clients: AtomicUsize,

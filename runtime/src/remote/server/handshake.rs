@@ -21,6 +21,7 @@ use crate::remote::lock::lock;
 use crate::remote::multiplex::frame::Frame;
 use crate::remote::transport_api::pipe::Pipe;
 
+/// The settings and the last error that the handshakes with all of a server's clients share.
 pub(super) struct ServerHandshake {
     shape: &'static Shape,
     hello: LocalHello,

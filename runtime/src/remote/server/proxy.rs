@@ -60,6 +60,7 @@ pub(super) struct Traffic {
     pub waited_since: Option<Instant>,
 }
 
+/// Represents one remote member in the server's process, and checks every step that the member takes.
 pub(super) struct MemberProxy<P: Protocol> {
     /// The member's local endpoint. `None` once the member has ended or left.
     pub endpoint: Option<Endpoint<P>>,

@@ -93,7 +93,8 @@ pub async fn serve<P: Encoding, C: Codec>(
         failure: Mutex::new(None),
     });
     spawn(acceptor.clone().run(transport))?;
-    // The wait needs tokio's timers. In a task of its own, a runtime without them gives the caller an error, not a panic.
+    // The wait needs tokio's timers. In a task of its own, a runtime without them gives the caller an error, not a
+    // panic.
     let (mut caller, result) = oneshot::channel();
     spawn(async move {
         tokio::select! {

@@ -30,6 +30,7 @@ pub(super) enum Admission<P: Protocol> {
     Member(Endpoint<P>),
 }
 
+/// The handles and member slots that a server keeps for clients that have yet to connect.
 pub(super) struct Vacancies<P: Protocol> {
     /// Empty once the server takes no more clients.
     by_family: Mutex<BTreeMap<RoleId, Vacancy<P>>>,

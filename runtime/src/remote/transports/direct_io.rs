@@ -22,7 +22,7 @@ const READ_SIZE: usize = 16 << 10;
 type IoPoll = Poll<io::Result<usize>>;
 
 /// When the socket's readiness for reading and for writing was last confirmed.
-pub(crate) struct DirectIo {
+pub(super) struct DirectIo {
     read_checked_at: Instant,
     write_checked_at: Instant,
 }

@@ -24,6 +24,7 @@ const READ_SIZE: usize = 4 << 10;
 /// client's largest frame.
 const MAX_KEPT_BUFFER: usize = 256 << 10;
 
+/// Turns a byte stream into a [`Pipe`], by putting each frame's length before it.
 pub(crate) struct FramedPipe<S> {
     stream: Pin<Box<S>>,
     codec: LengthDelimitedCodec,

@@ -81,7 +81,8 @@ macro_rules! declare_tests {
         })*
         $(#[test]
         fn $with_process() {
-            $crate::run(async || $crate::conformance::$module::$with_process(&$setup, env!("CARGO_BIN_EXE_source")).await);
+            let program = env!("CARGO_BIN_EXE_source");
+            $crate::run(async move || $crate::conformance::$module::$with_process(&$setup, program).await);
         })*
     };
 }

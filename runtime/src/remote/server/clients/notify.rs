@@ -41,7 +41,7 @@ impl<P: Encoding, C: Codec> RemoteClient<P, C> {
             && self.session.culprit().is_none_or(|culprit| culprit != role && !self.session.has_failed(role))
     }
 
-    /// Queues the credit that is owed to any member. It must precede the news of an end or an abort, because the client
+    /// Queues the credit that is owed to any member. It must precede an `Ended` or `Abort` frame, because the client
     /// fails a call whose first message it then believes to be unread.
     fn send_all_credit(&mut self) {
         self.members

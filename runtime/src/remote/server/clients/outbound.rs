@@ -144,7 +144,8 @@ impl<P: Encoding, C: Codec> RemoteClient<P, C> {
         Some(Attempt::Blocked(Retry::WhenWoken))
     }
 
-    /// Starts the clock of `Config::patience`, because a role is about to wait for a message from the member `id` alone.
+    /// Starts the clock of `Config::patience`, because a role is about to wait for a message from the member `id`
+    /// alone.
     fn on_role_waiting(&mut self, id: MemberId, link: LinkId) {
         if let Some(traffic) = self.traffic(id, link).filter(|traffic| traffic.unread.is_empty()) {
             traffic.waited_since.get_or_insert_with(Instant::now);

@@ -55,7 +55,8 @@ impl<P: Encoding, C: Codec> ServerShared<P, C> {
         Self { codec, numbers: RoleNumbers::new(P::SHAPE), settings, status, addresses: Mutex::default() }
     }
 
-    /// The client of the member at `index` in `family`, and the member's id there. `None` if the member is local or gone.
+    /// The client of the member at `index` in `family`, and the member's id there. `None` if the member is local or
+    /// gone.
     pub(super) fn find_member(
         &self,
         family: RoleId,

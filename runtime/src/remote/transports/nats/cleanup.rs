@@ -32,7 +32,8 @@ pub(super) async fn clean_up(broker: &Broker, received_bytes: usize) {
 
 /// Purges `subjects`, unless many purges are already running and these subjects hold little that will expire anyway.
 ///
-/// A purge costs the broker time in proportion to all that the stream holds, which adds up when many sessions end at once.
+/// A purge costs the broker time in proportion to all that the stream holds, which adds up when many sessions end at
+/// once.
 pub(super) async fn purge_unless_busy(broker: &Broker, subjects: &[String], received_bytes: usize) {
     let permit = broker.shared.purge_permits.try_acquire();
     if permit.is_ok() || received_bytes >= MAX_LEFTOVER_BYTES || broker.shared.stream_info().max_age.is_zero()

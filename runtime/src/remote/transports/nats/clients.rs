@@ -1,7 +1,7 @@
 //! How a server and its clients find each other through a broker.
 //!
-//! A client makes up a random name, and *announces* it on a subject that the server reads. The two then have a pipe like
-//! any two roles. The server's own name is empty, which no role's or client's name can be.
+//! A client makes up a random name, and *announces* it on a subject that the server reads. The two then have a pipe
+//! like any two roles. The server's own name is empty, which no role's or client's name can be.
 
 use std::collections::HashSet;
 use std::io;

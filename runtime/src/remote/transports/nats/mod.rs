@@ -4,7 +4,8 @@
 //! A chunk is published repeatedly until JetStream acknowledges it, and only then is the next one published. The
 //! receiver drops repeated numbers, so nothing depends on the broker's duplicate window, and it fails on a gap.
 //!
-//! No JetStream consumer is used. A stream allows few of them, each slows every publish, and each is lost with its node.
+//! No JetStream consumer is used. A stream allows few of them, each slows every publish, and each is lost with its
+//! node.
 
 mod claim;
 mod cleanup;

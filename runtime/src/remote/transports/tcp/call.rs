@@ -17,13 +17,14 @@ const MAX_CALL_FRAME: usize = 4 * MAX_TEXT;
 
 /// A request from the role `from` to be connected to the role `to` of a session.
 #[derive(Clone)]
-pub(crate) struct Call {
+pub(super) struct Call {
     pub session: String,
     pub from: String,
     pub to: String,
 }
 
-pub(crate) enum Answer {
+/// A server's reply to a [`Call`].
+pub(super) enum Answer {
     /// The role that was called is there, and the hellos follow.
     Connected,
     /// The session or the role is not there yet, for this reason, and the dialler should call again.

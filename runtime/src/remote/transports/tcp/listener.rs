@@ -25,7 +25,7 @@ const HANDSHAKE_GRACE: Duration = Duration::from_millis(250);
 const RELAY_IDLE_TIMEOUT: Duration = Duration::from_secs(600);
 
 /// Accepts connections for ever, and keeps the number of unfinished handshakes within its limit.
-pub(crate) async fn listen<N: Network<Stream: Unpin>>(
+pub(super) async fn listen<N: Network<Stream: Unpin>>(
     network: N,
     mut listener: N::Listener,
     router: Arc<SessionRouter>,

@@ -27,8 +27,8 @@ pub(super) fn dial_setback(peer: &str, error: &io::Error) -> Setback {
     setback(with_context("cannot reach", peer, error))
 }
 
-/// Gives the session a pipe to `peer` from `open`. Whenever that fails or the session drops the pipe, tries again for as
-/// long as the session needs one. The delay between attempts doubles, up to `max_delay`.
+/// Gives the session a pipe to `peer` from `open`. Whenever that fails or the session drops the pipe, tries again for
+/// as long as the session needs one. The delay between attempts doubles, up to `max_delay`.
 pub(super) async fn keep_dialling<S, F>(
     open: impl Fn() -> F,
     peer: &str,

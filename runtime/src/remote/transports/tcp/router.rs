@@ -15,18 +15,18 @@ use crate::remote::transports::task::PipeSender;
 
 /// The limits that `Server::max_connections`, `max_handshakes` and `handshake_timeout` set.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct ListenerLimits {
+pub(super) struct ListenerLimits {
     pub connections: usize,
     pub handshakes: usize,
     pub timeout: Duration,
 }
 
-pub(crate) trait ByteStream: AsyncRead + AsyncWrite + Send + Unpin {}
+pub(super) trait ByteStream: AsyncRead + AsyncWrite + Send + Unpin {}
 
 impl<S: AsyncRead + AsyncWrite + Send + Unpin> ByteStream for S {}
 
 /// A role that plays in the listener's own process, and uses the listener as its transport.
-pub(crate) struct LocalRole {
+pub(super) struct LocalRole {
     pub context: TransportContext,
     pub pipes: PipeSender,
     pub clock: SilenceClock,
@@ -48,14 +48,14 @@ impl LocalRole {
 }
 
 /// What a call is connected to.
-pub(crate) enum Counterpart {
+pub(super) enum Counterpart {
     LocalRole(Arc<LocalRole>),
     /// The connection of another dialler, which has made the opposite call.
     Caller(Box<dyn ByteStream>, ConnectionPermit),
 }
 
 /// The router's decision about a new call.
-pub(crate) enum Route {
+pub(super) enum Route {
     LocalRole(Arc<LocalRole>),
     /// The opposite call is already waiting. Its task receives this connection, and relays between the two.
     Caller(oneshot::Sender<Counterpart>),
@@ -84,7 +84,8 @@ struct RouterState {
     connections: usize,
 }
 
-pub(crate) struct SessionRouter {
+/// The sessions of one listener, with their local roles and their waiting calls.
+pub(super) struct SessionRouter {
     state: Mutex<RouterState>,
     pub limits: Mutex<ListenerLimits>,
     /// Signalled when a session starts to wait for `Server::accept`.
@@ -92,7 +93,7 @@ pub(crate) struct SessionRouter {
 }
 
 /// Counts one connection against [`ListenerLimits::connections`], until it is dropped.
-pub(crate) struct ConnectionPermit(Arc<SessionRouter>);
+pub(super) struct ConnectionPermit(Arc<SessionRouter>);
 
 impl Drop for ConnectionPermit {
     fn drop(&mut self) {
@@ -101,7 +102,7 @@ impl Drop for ConnectionPermit {
 }
 
 /// Keeps a session in the router's table. The session is removed when its last guard is dropped.
-pub(crate) struct SessionGuard {
+pub(super) struct SessionGuard {
     router: Arc<SessionRouter>,
     pub id: String,
     local_role: Option<Arc<LocalRole>>,

@@ -36,6 +36,7 @@ pub(crate) struct PendingRequest {
     last_error: RequestError,
 }
 
+/// Makes and retries the JetStream requests of one process in one session.
 pub(crate) struct Broker {
     pub shared: Arc<SharedClient>,
     pub subjects: Subjects,

@@ -27,6 +27,7 @@ const REQUEST_OVERHEAD: usize = 8 << 10;
 /// How many final purges may be running before a process with little to purge skips its own.
 const MAX_CONCURRENT_PURGES: usize = 96;
 
+/// A NATS client and a stream, with the limits that all sessions on them share.
 pub(crate) struct SharedClient {
     pub client: Client,
     pub location: StreamLocation,

@@ -5,6 +5,7 @@ use std::fmt::Write;
 /// The name that stands for a server in subjects.
 pub(crate) const SERVER_NAME: &str = "";
 
+/// Builds the names of the NATS subjects of one session.
 pub(crate) struct Subjects {
     /// The start of every subject: the stream's name and the session's token, each followed by a dot.
     prefix: String,

@@ -51,6 +51,7 @@ impl BrokerStatus {
     }
 }
 
+/// The state of the two tasks that poll a client's connection and its stream.
 pub(super) struct BrokerWatcher {
     client: Client,
     status: Mutex<BrokerStatus>,
@@ -127,7 +128,8 @@ impl BrokerWatcher {
             }
             previous = current;
             if quiet_polls == QUIET_POLLS_BEFORE_PING {
-                // A live node answers a request to an unused inbox by itself, with "no responders" or a permission error.
+                // A live node answers a request to an unused inbox by itself, with "no responders" or a permission
+                // error.
                 let ping = ApiRequest::publish(&self.client.new_inbox(), Bytes::new());
                 let _ = timeout(CONNECTION_POLL_INTERVAL, ping.send(&self.client)).await;
             } else if quiet_polls == polls_before_reconnect && self.is_in_cluster() {

@@ -22,6 +22,7 @@ const HEADER_ALLOWANCE: usize = 64;
 /// sessions on the same client are not held up.
 const MAX_CHUNK: usize = 256 << 10;
 
+/// A numbered piece of a byte stream, which travels as one NATS message.
 pub(crate) struct Chunk {
     /// The chunk's position in its byte stream, counted from 0.
     pub number: u64,

@@ -13,6 +13,7 @@ use crate::remote::transports::clock::SilenceClock;
 use crate::remote::transports::framed::FramedPipe;
 use crate::remote::transports::nats::jetstream::broker::Broker;
 
+/// A newly opened pipe to one peer through the broker.
 pub(crate) struct PeerPipe {
     pub pipe: FramedPipe<ChunkStream>,
     /// A running count of the bytes that have come from the peer.

@@ -48,6 +48,7 @@ pub(crate) enum OnBadChunk {
     AbortSession,
 }
 
+/// The state of the task that receives one peer's chunks and passes on their data.
 pub(super) struct ChunkReader {
     broker: Arc<Broker>,
     on_bad_chunk: OnBadChunk,

@@ -37,6 +37,7 @@ pub(crate) struct ChunkSink {
     chunks: mpsc::Sender<Option<Bytes>>,
 }
 
+/// The `AsyncRead` and `AsyncWrite` end of the chunks to and from one peer.
 pub(crate) struct ChunkStream {
     outbox: Arc<Outbox>,
     chunks: mpsc::Receiver<Option<Bytes>>,
@@ -75,8 +76,8 @@ impl Outbox {
         Ok(())
     }
 
-    /// Takes up to `max_len` bytes for the next chunk. If there are none, everything has been acknowledged, so a pending
-    /// flush is woken.
+    /// Takes up to `max_len` bytes for the next chunk. If there are none, everything has been acknowledged, so a
+    /// pending flush is woken.
     fn take_unsent(&self, max_len: usize) -> Option<Bytes> {
         let mut unsent = lock(&self.unsent);
         let length = unsent.bytes.len().min(max_len);
