@@ -70,6 +70,63 @@ impl Peers {
             Summand::Post(link, _) => (shape.link(link).from, shape.link(link).to) == (peer, own_role),
             _ => false,
         };
+        // A rendezvous has a window of one, since its message travels before it is taken.
+        LinkRules {
+            send_window: capacity(own_role, peer).max(1),
+            receive_window: capacity(peer, own_role).max(1),
+            is_rendezvous: capacity(peer, own_role) == 0,
+            may_post: shape.states.iter().flat_map(Node::summands).any(is_post_from_peer),
+            may_leave: shape.may_leave(peer),
+        }
+    }
+
+    fn link(&self, from: RoleId, to: RoleId) -> Option<&'static Link> {
+        self.shape.links.iter().find(|link| (link.from, link.to) == (from, to))
+    }
+
+    pub fn has_left(&self, role: RoleId) -> bool {
+        self.departures.has_left(self.shape.role_name(role))
+    }
+
+    /// Counts a peer as having left, and tells every peer so. Returns `false` if it had already left. Its pipe is still
+    /// read, up to its last frame.
+    pub fn dismiss(&mut self, departed: RoleId) -> bool {
+        if !self.departures.mark_left(self.shape.role_name(departed)) {
+            return false;
+        }
+        self.announce_departure(departed, departed);
+        for role in self.roles().filter(|&role| role != departed) {
+            self.announce_departure(role, departed);
+        }
+        true
+    }
+
+    /// Tells the peer `recipient` that `departed` has left. For `departed` itself, that is the last frame.
+    fn announce_departure(&mut self, recipient: RoleId, departed: RoleId) {
+        let frame = Frame::Left(self.numbers.number(departed));
+        let Some(peer) = self.get_mut(recipient) else { return };
+        if recipient == departed {
+            peer.is_dismissed = true;
+            peer.connection.send_last(frame);
+        } else {
+            peer.connection.send(frame);
+        }
+    }
+
+    /// Whether to believe `reporter` when it says that `departed` has left.
+    ///
+    /// A reporter that may leave is believed only while it is present, and only about a role that it talks to.
+    /// Otherwise any such role could expel any other.
+    pub fn believes(&self, reporter: RoleId, departed: RoleId) -> bool {
+        let are_linked = self.link(reporter, departed).or(self.link(departed, reporter)).is_some();
+        !self.shape.may_leave(reporter) || are_linked && !self.has_left(reporter)
+    }
+
+    /// A peer that was lost before it confirmed that it has all this role's messages, and that was not free to leave.
+    pub fn unconfirmed(&self) -> Option<RoleId> {
+        let is_unconfirmed = |peer: &Peer| {
+            peer.state == PeerState::Lost && !peer.in_flight.is_empty() && !peer.rules.may_leave
+        };
         self.roles().find(|&role| self.get(role).is_some_and(is_unconfirmed))
     }
 }
