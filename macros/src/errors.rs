@@ -5,7 +5,7 @@ use std::fmt::Display;
 use proc_macro2::{Span, TokenStream};
 use quote::ToTokens;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Errors {
     list: Vec<syn::Error>,
     warnings: Vec<syn::Item>,

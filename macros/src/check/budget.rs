@@ -8,6 +8,9 @@
 //! | Each fix or blamed branch that advice tries | A fault is found | [`advice`] each | The fix is not offered as complete |
 //! | The bodies, refusing labels that reach `unreachable!` | The bodies are sound | [`lint`] | No warning |
 //! | Up to four models of a retried `try_send`, listed in `lints::retries` | The bodies are sound | [`lint`] each | Warning |
+//!
+//! `refine` may run all of these several times, following more or fewer details of the bodies. The runs that look for
+//! details which are not needed get [`without_one_detail`] in place of [`main`]. If that runs out, the detail is kept.
 
 use isosession_checker::Budget;
 
@@ -26,4 +29,9 @@ pub fn lint(session: &Session) -> Budget {
 /// The budget of one search for advice. It is fixed, so that a large `budget` option does not delay the error.
 pub fn advice() -> Budget {
     Budget::new(1_000_000)
+}
+
+/// The budget of a check that leaves out one of `details`. All those checks together get as much as the main one.
+pub fn without_one_detail(session: &Session, details: usize) -> Budget {
+    Budget::new(main(session).limit() / details as u64)
 }

@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::fmt::Display;
 
 use indexmap::IndexMap;
-use isosession_checker::process::Process;
 use isosession_checker::{Budget, Label, Machine, Origin, Role, Sort, StateId, System};
 
 use super::label_table::LabelTable;
@@ -12,12 +11,9 @@ use super::recheck::Body;
 use super::{budget, written_types};
 use crate::advice::{Wording, errors};
 use crate::errors::Errors;
-use crate::lower::Bodies;
-use crate::parse::Payload;
-use crate::parse::Session;
-
-/// The flow graph of each role that has a body. The value is `None` if the body has an error.
-pub type Processes = IndexMap<Role, Option<Process>>;
+use crate::lower::graph::Graphs;
+use crate::lower::{Bodies, Precision};
+use crate::parse::{Payload, Session};
 
 /// For each send and receive that code can be generated for, the payload of each label that it mentions.
 pub type SitePayloads = IndexMap<Origin, BTreeMap<Label, Sort>>;
@@ -29,24 +25,49 @@ pub struct Checked {
     pub sites: SitePayloads,
     /// For each send and receive, the states of its role's type in which it can run.
     pub reached: BTreeMap<Origin, BTreeSet<StateId>>,
-    /// The findings of the lints on `try_send` retries and `unreachable!`. They are kept separate from other errors
-    /// because a check that follows the bodies' flags may withdraw them.
-    pub doubts: Errors,
-    /// Whether the check ended with neither a proof that the session is sound nor a trace of a fault.
+    /// The flow graphs that were checked.
+    pub graphs: Graphs,
+    /// The details of the bodies that the verdict relies on, which the generated code must enforce.
+    pub precision: Precision,
+}
+
+/// How much work one run of the passes may do.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    pub budget: Budget,
+    /// Whether each fault gets its advice, which takes further searches. Without, its error is not fit to be shown.
+    pub explains: bool,
+}
+
+impl Effort {
+    pub fn full(session: &Session) -> Self {
+        Self { budget: budget::main(session), explains: true }
+    }
+}
+
+/// What a run of the passes has found, besides its errors.
+#[derive(Default)]
+pub struct Findings {
+    /// The errors and warnings of the lints on `try_send` retries and `unreachable!`. They are kept separate from other
+    /// errors because a run that follows the bodies' flags may withdraw them.
+    pub lints: Errors,
+    /// Whether a search has ended with neither a proof that the session is sound nor a trace of a fault.
     pub is_undecided: bool,
+    /// Whether the budget has run out, so that no further search is made.
+    pub is_out_of_budget: bool,
 }
 
 /// The check of one session, or of one external body, in progress.
 pub struct Checker<'a> {
     pub session: &'a mut Session,
-    pub bodies: &'a mut Bodies,
-    pub processes: &'a Processes,
+    pub bodies: &'a Bodies,
+    pub graphs: &'a Graphs,
     pub errors: &'a mut Errors,
     pub labels: LabelTable,
     /// The type of every role. An inferred type replaces its role's placeholder once it is known.
     pub system: System,
-    /// What is left of the user's budget.
-    pub budget: Budget,
+    /// Its budget is what is left after the passes so far.
+    pub effort: Effort,
     /// The roles whose entry in `system` can be trusted: a well-formed written type, or a finished inference.
     pub typed_roles: HashSet<Role>,
     /// The sends and receives at which an error has been reported. Later passes report no second error there.
@@ -62,27 +83,25 @@ pub struct Checker<'a> {
     pub behaviours: BTreeMap<Role, Machine>,
     /// For each send and receive, the states of its role's type in which it can run.
     pub reached: BTreeMap<Origin, BTreeSet<StateId>>,
-    /// The errors and warnings of the lints on `try_send` retries and `unreachable!`.
-    pub lint_findings: Errors,
-    /// Whether a search has ended with neither a proof that the session is sound nor a trace of a fault.
-    pub is_undecided: bool,
+    pub findings: Findings,
 }
 
 impl<'a> Checker<'a> {
     pub fn new(
         session: &'a mut Session,
         system: System,
-        bodies: &'a mut Bodies,
-        processes: &'a Processes,
+        bodies: &'a Bodies,
+        graphs: &'a Graphs,
+        effort: Effort,
         errors: &'a mut Errors,
     ) -> Self {
         Self {
             labels: LabelTable::new(session, &system, bodies),
-            budget: budget::main(session),
+            effort,
             typed_roles: written_types::well_formed_roles(session, &system),
             session,
             bodies,
-            processes,
+            graphs,
             errors,
             system,
             reported_sites: HashSet::new(),
@@ -91,14 +110,8 @@ impl<'a> Checker<'a> {
             typed_bodies: BTreeMap::new(),
             behaviours: BTreeMap::new(),
             reached: BTreeMap::new(),
-            lint_findings: Errors::default(),
-            is_undecided: false,
+            findings: Findings::default(),
         }
-    }
-
-    pub fn finish(self, sites: SitePayloads) -> Checked {
-        let Self { system, reached, lint_findings, is_undecided, .. } = self;
-        Checked { system, sites, reached, doubts: lint_findings, is_undecided }
     }
 
     pub fn wording(&self) -> Wording<'_> {
@@ -115,9 +128,11 @@ impl<'a> Checker<'a> {
 
     /// Reports that the budget has run out, at most once for a session, and turns off the searches still to come.
     pub fn out_of_budget(&mut self, error: impl Display) {
-        self.is_undecided = true;
-        if std::mem::replace(&mut self.session.options.are_understood, false) {
-            self.error_at(Origin(0), errors::session::out_of_budget(error, self.budget));
+        self.findings.is_undecided = true;
+        if !std::mem::replace(&mut self.findings.is_out_of_budget, true)
+            && self.session.options.are_understood
+        {
+            self.error_at(Origin(0), errors::session::out_of_budget(error, self.effort.budget));
         }
     }
 }

@@ -9,7 +9,7 @@ use syn::Item;
 use crate::errors::Errors;
 use crate::lower::Bodies;
 use crate::parse::Session;
-use crate::resolve::items::methods::impl_type_name;
+use crate::resolve::impl_type_name;
 use crate::source_map::cite_in_parens;
 use crate::syntax::unraw;
 

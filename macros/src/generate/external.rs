@@ -114,7 +114,10 @@ pub fn item(
     role: Role,
     mut bodies: Bodies,
     checked: &Checked,
+    is_broken: bool,
 ) -> TokenStream {
+    // After an error, each function keeps only its signature.
+    bodies.functions.iter_mut().for_each(|function| function.is_broken |= is_broken);
     let (ExternalBody { path, item, summary, .. }, system) = (external, &checked.system);
     let roles: Vec<Role> = system.names.roles().collect();
     let module_path = match item {
@@ -164,7 +167,7 @@ pub fn item(
                 true => (None, quote!(#path)),
                 false => (Some(quote!(use #path as #beside;)), quote!(super::#beside)),
             };
-            let quiet = bodies.is_broken.then(|| quote!(#[allow(unused)]));
+            let quiet = is_broken.then(|| quote!(#[allow(unused)]));
             quote! {
                 #outside
                 #(#attrs)*

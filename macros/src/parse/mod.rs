@@ -13,4 +13,4 @@ mod tokens;
 pub use lines::is_refused;
 pub use module::session;
 pub use payloads::{Payload, Payloads};
-pub use session::{Function, Generic, Session, SpawnName};
+pub use session::{Function, Generic, RoleAttribute, Session, SpawnName};

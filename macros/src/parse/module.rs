@@ -1,5 +1,7 @@
 //! From tokens to a [`Session`]. After a mistake it reads on, and keeps what it can.
 
+use std::collections::HashMap;
+
 use indexmap::{IndexMap, IndexSet};
 use isosession_checker::Declarations;
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
@@ -64,6 +66,7 @@ pub fn session(
         incomplete: false,
         functions: Vec::new(),
         items: Vec::new(),
+        impl_roles: HashMap::new(),
         payloads: Payloads::default(),
         source_map,
         spawn_name: SpawnName::Free,

@@ -11,6 +11,7 @@ use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::Type;
 
+#[derive(Clone)]
 pub struct Payload {
     pub label: String,
     pub types: Vec<Type>,
@@ -70,7 +71,7 @@ fn write_tidily(tokens: TokenStream, text: &mut String) {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Payloads {
     /// A sort that is absent here is undecided: it takes the spelling of what it meets.
     spelt: IndexMap<Sort, Payload>,

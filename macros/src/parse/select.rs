@@ -4,10 +4,7 @@ use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::parse::discouraged::Speculative;
 use syn::parse::{Parse, ParseStream};
-use syn::{Expr, Ident, Macro, Pat, Token};
-
-use crate::source_map::near;
-use crate::syntax::{first_span, shape};
+use syn::{Expr, Ident, Pat, Token};
 
 pub struct SelectSyntax {
     pub biased: Option<Ident>,
@@ -98,42 +95,32 @@ impl ToTokens for ArmHead {
     }
 }
 
-impl SelectSyntax {
-    /// A `select!` on other futures, as a `match` on which arm the user's own macro takes. The arms are then plain code,
-    /// and nothing is assumed of that macro.
-    pub fn into_match(self, mut call: Macro) -> Expr {
-        let (span, last) = (near(first_span(&call.path)), self.arms.len().saturating_sub(1));
-        let (mut heads, mut arms) = (self.biased.map(|word| quote!(#word;)).unwrap_or_default(), Vec::new());
-        for (index, ArmSyntax { mut head, body }) in self.arms.into_iter().enumerate() {
-            // The whole output is carried out, since a guard that `_` matches must last through the arm.
-            let (output, mut written) = (Ident::new("__output", Span::mixed_site()), quote!(()));
-            let mut value = written.clone();
-            if let ArmHead::Bound { pattern, .. } | ArmHead::Foreign(_, Some(pattern)) = &mut head {
-                (value, written) = (quote!(#output), pattern.to_token_stream());
-                **pattern = Pat::Verbatim(match shape(pattern) {
-                    Pat::Wild(_) => quote!(#output),
-                    or @ Pat::Or(_) => quote_spanned!(span=> #output @ (#or)),
-                    shape => quote_spanned!(span=> #output @ #shape),
-                });
-            }
-            let tagged = |values: TokenStream| {
-                let inner = if index < last {
-                    quote_spanned!(span=> ::core::result::Result::Ok(#values))
-                } else {
-                    values
-                };
-                (0..index).fold(inner, |inner, _| quote_spanned!(span=> ::core::result::Result::Err(#inner)))
-            };
-            let (value, pattern) = (tagged(value), tagged(written));
-            heads.extend(quote!(#head => #value,));
-            let mut arm: syn::Arm = syn::parse_quote!(#pattern => (),);
-            *arm.body = body;
-            arms.push(arm);
+impl ArmHead {
+    /// The pattern whose variables the arm's body can use.
+    pub fn pattern(&self) -> Option<&Pat> {
+        if let Self::Bound { pattern, .. } | Self::Foreign(_, Some(pattern)) = self {
+            Some(pattern)
+        } else {
+            None
         }
-        call.tokens = heads;
-        let mut matching: syn::ExprMatch = syn::parse_quote_spanned!(span=> match () {});
-        (*matching.expr, matching.arms) =
-            (Expr::Macro(syn::ExprMacro { attrs: Vec::new(), mac: call }), arms);
-        Expr::Match(matching)
     }
+
+    pub fn into_tokens(self) -> HeadTokens {
+        let (before, pattern, after) = match self {
+            Self::Bound { pattern, subject, guard } => {
+                let guard = guard.map(|guard| quote!(, if #guard));
+                (TokenStream::new(), Some(pattern), quote!(= #subject #guard))
+            }
+            Self::Foreign(before, pattern) => (before, pattern, TokenStream::new()),
+            Self::Else(_) | Self::Default(..) => (self.into_token_stream(), None, TokenStream::new()),
+        };
+        HeadTokens { before, pattern, after }
+    }
+}
+
+/// The head of an arm as raw tokens, apart from its pattern.
+pub struct HeadTokens {
+    pub before: TokenStream,
+    pub pattern: Option<Box<Pat>>,
+    pub after: TokenStream,
 }

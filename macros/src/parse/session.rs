@@ -1,5 +1,7 @@
 //! What the parser makes of a session's module.
 
+use std::collections::HashMap;
+
 use indexmap::{IndexMap, IndexSet};
 use isosession_checker::{Declarations, Origin, Sort};
 use proc_macro2::{Ident, TokenStream, TokenTree};
@@ -35,6 +37,8 @@ pub struct Session {
     pub functions: Vec<Function>,
     /// Everything else, which passes through.
     pub items: Vec<syn::Item>,
+    /// The `#[role(…)]` of each `impl` that has one, by the `impl`'s index in `items`.
+    pub impl_roles: HashMap<usize, RoleAttribute>,
     pub payloads: Payloads,
     pub source_map: SourceMap,
     pub spawn_name: SpawnName,
@@ -56,6 +60,7 @@ pub struct RoleDeclaration {
 
 pub struct Function {
     pub item: ItemFn,
+    pub role: Option<RoleAttribute>,
     /// The block and what is wrong with it, if it could not be parsed. `item` then has an empty one.
     pub unparsed: Option<(TokenTree, syn::Error)>,
 }
@@ -73,4 +78,12 @@ pub enum SpawnName {
 pub struct Generic {
     pub name: Ident,
     pub bounds: Vec<TokenStream>,
+}
+
+/// A `#[role(…)]` that has been taken off a function or an `impl`.
+pub struct RoleAttribute {
+    /// The attribute as written, for errors to point at.
+    pub attribute: Attribute,
+    /// `None` unless the item names exactly one role.
+    pub role: Option<Ident>,
 }

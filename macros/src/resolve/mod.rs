@@ -1,4 +1,52 @@
-//! Decides which functions belong to which role.
+//! The second stage: what each name in a session's Rust code refers to.
+//!
+//! [`items`] decides which functions and methods belong to a role. [`body`] walks each function once, and resolves
+//! its variables, their uses and its calls. [`calls`] then finds the helper behind each call. Everything that is
+//! assumed of a macro from its name alone is in [`known_macros`].
 
-pub mod imports;
-pub mod items;
+mod body;
+mod calls;
+mod items;
+mod known_macros;
+mod module;
+mod role_fn;
+mod unchecked;
+
+use std::collections::HashSet;
+
+use isosession_checker::{Role, System};
+
+use crate::errors::Errors;
+use crate::parse::Session;
+use items::Collector;
+
+pub use body::{Binding, LocalId, LocalKind, MatchesSyntax, Resolution, Scope, TokenScan, TokenScanner};
+pub use items::{impl_type_name, stub};
+pub use known_macros::{KnownMacro, MacroKind};
+pub use module::{Helper, ModuleScope, PeerMethod, SelectMacro, SizeQuery, Timer};
+pub use role_fn::{FnId, FnKind, RoleFn};
+pub use unchecked::UncheckedCode;
+
+/// The functions that belong to roles, with their names resolved.
+pub struct Resolved {
+    pub module: ModuleScope,
+    /// Indexed by [`FnId`].
+    pub functions: Vec<RoleFn>,
+    /// Indexed by [`FnId`].
+    pub resolutions: Vec<Resolution>,
+    /// Every function, each after the helpers that it calls, unless those are recursive.
+    pub order: Vec<FnId>,
+    /// The roles whose body seems to be there under a misspelt name.
+    pub misnamed: HashSet<Role>,
+}
+
+/// Takes the functions that belong to roles out of the session. All other items stay in `session.items`.
+pub fn resolve(session: &mut Session, system: &System, errors: &mut Errors) -> Resolved {
+    let Collector { mut module, functions, mut resolutions, misnamed, .. } =
+        items::collect(session, ModuleScope::new(session, system), errors);
+    for (function, resolution) in functions.iter().zip(&resolutions) {
+        resolution.sent_labels.iter().for_each(|label| module.add_sender(label, function.role));
+    }
+    let order = calls::resolve_calls(&module, &functions, &mut resolutions);
+    Resolved { module, functions, resolutions, order, misnamed }
+}

@@ -3,7 +3,7 @@
 use proc_macro2::{Ident, Span};
 use syn::{Attribute, BinOp, Expr};
 
-use super::tokens::{first_span, is_one_of};
+use super::tokens::{first_span, has_word, is_one_of};
 
 /// Methods of `Result` that change only its error.
 pub const ADAPTERS: &[&str] =
@@ -111,4 +111,33 @@ pub fn leading_span(expr: &Expr) -> Span {
 
 pub fn is_open_range(iterator: &Expr) -> bool {
     matches!(peel(iterator), Expr::Range(range) if range.end.is_none())
+}
+
+/// The value of a literal `true` or `false`.
+pub fn bool_literal(expr: &Expr) -> Option<bool> {
+    let Expr::Lit(syn::ExprLit { lit: syn::Lit::Bool(literal), .. }) = peel(expr) else { return None };
+    Some(literal.value)
+}
+
+/// Whether the attributes can make rustc remove the code that they are on.
+pub fn has_cfg(attrs: &[Attribute]) -> bool {
+    attrs
+        .iter()
+        .any(|attr| attr.path().is_ident("cfg") || attr.path().is_ident("cfg_attr") && has_word(attr, "cfg"))
+}
+
+/// The body of a loop or of a labelled block, which is anything that a `break` can leave.
+pub fn loop_body(expr: &Expr) -> Option<&syn::Block> {
+    match expr {
+        Expr::Block(block) => block.label.as_ref().map(|_| &block.block),
+        Expr::Loop(syn::ExprLoop { body, .. })
+        | Expr::While(syn::ExprWhile { body, .. })
+        | Expr::ForLoop(syn::ExprForLoop { body, .. }) => Some(body),
+        _ => None,
+    }
+}
+
+/// The `value` of `&value`, or else the expression itself.
+pub fn without_borrow(expr: &Expr) -> &Expr {
+    if let Expr::Reference(borrow) = peel(expr) { &borrow.expr } else { expr }
 }

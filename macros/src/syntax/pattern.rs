@@ -1,6 +1,7 @@
 //! Questions about patterns, and copies of patterns that bind nothing.
 
 use quote::quote;
+use syn::visit::{self, Visit};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, FieldPat, Pat, PatIdent};
 
@@ -79,4 +80,20 @@ pub fn takes_anything(pattern: &Pat) -> bool {
         }
         _ => false,
     }
+}
+
+/// Visits each identifier that a pattern may bind. A macro cannot tell a variable from a constant, so both are visited.
+pub fn each_binding<'p>(pattern: &'p Pat, visit: &mut dyn FnMut(&'p PatIdent)) {
+    struct Finder<'p, 'f>(&'f mut dyn FnMut(&'p PatIdent));
+    impl<'p> Visit<'p> for Finder<'p, '_> {
+        fn visit_pat_ident(&mut self, binding: &'p PatIdent) {
+            self.0(binding);
+            visit::visit_pat_ident(self, binding);
+        }
+
+        fn visit_expr(&mut self, _: &Expr) {}
+
+        fn visit_block(&mut self, _: &syn::Block) {}
+    }
+    Finder(visit).visit_pat(pattern);
 }

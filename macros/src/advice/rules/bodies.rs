@@ -8,7 +8,8 @@ use isosession_checker::{Direction, FaultKind, Label, Machine, Role};
 use super::advice::Advice;
 use crate::advice::analysis::{Context, Stage};
 use crate::advice::message::{Message, has_end};
-use crate::resolve::items::functions::FnKind;
+use crate::lower::tree::Tree;
+use crate::resolve::FnKind;
 
 /// A role that keeps running has code under `#[cfg]`. Its type lets the `#[cfg]` go either way each time it is reached,
 /// but a real build always goes the same way.
@@ -17,8 +18,10 @@ pub fn cfg_removes_exit(cx: &Context<'_>) -> Option<Advice> {
         return None;
     }
     let is_running = |role| cx.snapshot.fault.standing(role).is_some() && !cx.snapshot.is_stuck(role);
-    let mut functions = cx.bodies.functions.iter().filter(|function| is_running(function.role));
-    let cfg = functions.find_map(|function| function.tree.as_ref()?.cfg_options.values().min().copied())?;
+    let trees =
+        cx.bodies.functions.iter().zip(&cx.bodies.trees).filter(|(function, _)| is_running(function.role));
+    let first_cfg = |tree: &Tree| tree.cfg_options.values().map(|option| option.origin).min();
+    let cfg = trees.filter_map(|(_, tree)| tree.as_ref()).find_map(first_cfg)?;
     let note =
         "the session is checked with and without the code under each `#[cfg]`, and one build has no way on";
     let help = "leave the loop in every build, or put the `#[cfg]` on a value that an `if` tests";

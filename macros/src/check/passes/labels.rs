@@ -72,7 +72,7 @@ impl Checker<'_> {
         let is_mutual =
             peer_only.any(|other| Some(names.label(other)) == meant && !self.labels.is_declared(other));
         let is_variable = looks_like_variable(site, name);
-        let peer_has_error = matches!(self.processes.get(&site.peer), Some(None));
+        let peer_has_error = matches!(self.graphs.processes.get(&site.peer), Some(None));
         let typo = match meant {
             Some(meant) if is_variable && meant.starts_with(char::is_uppercase) => {
                 Typo::MisspeltOrVariable(meant)

@@ -10,20 +10,13 @@ use crate::check::label_table::LinkEnd;
 use crate::lower::{LabelUse, Site};
 
 impl Checker<'_> {
-    /// Resolves every site. A function with a site that cannot be resolved is marked as broken, so that no code is
-    /// generated for its body.
+    /// Resolves every site that can be. No code is generated for a function that has any other.
     pub fn resolve_payloads(&mut self) -> SitePayloads {
-        let sites = std::mem::take(&mut self.bodies.sites);
-        let (mut resolved, mut undeclared) = (SitePayloads::new(), HashSet::new());
-        for site in &sites {
-            if let Some(payloads) = self.resolve_site(site, &sites, &mut undeclared) {
-                resolved.insert(site.origin, payloads);
-            } else {
-                self.bodies.functions[site.function].is_broken = true;
-            }
-        }
-        self.bodies.sites = sites;
-        resolved
+        let (sites, mut undeclared) = (&self.bodies.sites, HashSet::new());
+        sites
+            .iter()
+            .filter_map(|site| Some((site.origin, self.resolve_site(site, sites, &mut undeclared)?)))
+            .collect()
     }
 
     /// The payload of each label that `site` mentions, or `None` after an error. `undeclared` collects the labels whose

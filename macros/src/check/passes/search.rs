@@ -16,8 +16,8 @@ impl Checker<'_> {
     pub fn search_types(&mut self) -> bool {
         let is_complete = self.typed_roles.len() == self.session.roles.len() && !self.session.incomplete;
         let mut report = None;
-        if is_complete && self.session.options.are_understood {
-            report = self.verdict(isosession_checker::check(&self.system, &self.options(self.budget)));
+        if is_complete && self.session.options.are_understood && !self.findings.is_out_of_budget {
+            report = self.verdict(isosession_checker::check(&self.system, &self.options(self.effort.budget)));
         }
         self.unify_payloads(report.as_ref().map_or(&[], |report| &report.meetings));
         let Some(report) = report else { return false };
@@ -38,7 +38,8 @@ impl Checker<'_> {
     /// take an exit that its type offers and that a peer waits for.
     pub fn search_bodies(&mut self) {
         let system = self.system_of_bodies();
-        let Some(report) = self.verdict(isosession_checker::check(&system, &self.options(self.budget)))
+        let Some(report) =
+            self.verdict(isosession_checker::check(&system, &self.options(self.effort.budget)))
         else {
             return;
         };
@@ -52,9 +53,9 @@ impl Checker<'_> {
         if report.accepted {
             let rechecker = self.rechecker(&system, &self.typed_bodies, budget::lint(self.session));
             let mut summary = Errors::default();
-            unreachable::check(&rechecker, &self.bodies.annotations, self.wording(), &mut summary);
-            retries::check(&rechecker, &self.bodies.annotations, self.wording(), &mut summary);
-            self.lint_findings.append(summary);
+            unreachable::check(&rechecker, &self.graphs.annotations, self.wording(), &mut summary);
+            retries::check(&rechecker, &self.graphs.annotations, self.wording(), &mut summary);
+            self.findings.lints.append(summary);
         }
     }
 
@@ -94,7 +95,7 @@ impl Checker<'_> {
         match error {
             CheckError::Exhausted(_) => self.out_of_budget(error),
             CheckError::Unproved(unproved) => {
-                self.is_undecided = true;
+                self.findings.is_undecided = true;
                 self.error_at(unproved.origin, message);
             }
             CheckError::TooManyNames(_, origin) => self.error_at(*origin, message),
@@ -121,6 +122,13 @@ impl Checker<'_> {
 
     /// One error for each fault that the search of `system` found.
     fn explain_faults(&self, stage: Stage, system: &System, report: &Report) -> Errors {
+        let mut errors = Errors::default();
+        if !self.effort.explains {
+            report.faults.iter().for_each(|fault| {
+                errors.push(self.session.source_map.error(fault.blame(), fault.headline(system)))
+            });
+            return errors;
+        }
         let may_need_queues = stage == Stage::Types && !report.accepted;
         let session = CheckedSession {
             stage,
@@ -130,7 +138,6 @@ impl Checker<'_> {
             recheck: &self.rechecker(system, &self.inferred_bodies, budget::advice()),
             sufficient_bound: may_need_queues.then(|| self.sufficient_bound()).flatten(),
         };
-        let mut errors = Errors::default();
         for fault in &report.faults {
             let (place, message) = advice::explain(&session, fault);
             errors.push(self.session.source_map.error(place, message));

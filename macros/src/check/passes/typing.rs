@@ -6,7 +6,7 @@ use isosession_checker::process::{Process, Setting};
 use isosession_checker::{Act, Direction, Label, Level, Role};
 
 use crate::advice::errors;
-use crate::check::checker::{Checker, empty_payload};
+use crate::check::checker::{Checker, Effort, empty_payload};
 use crate::check::recheck::Body;
 
 impl<'a> Checker<'a> {
@@ -15,7 +15,7 @@ impl<'a> Checker<'a> {
         let untyped: Vec<Role> =
             self.system.names.roles().filter(|&role| !self.has_written_type(role)).collect();
         // A `next()` in one of these bodies will become a `closed` in the inferred type.
-        let processes = untyped.iter().filter_map(|role| self.processes.get(role)?.as_ref());
+        let processes = untyped.iter().filter_map(|role| self.graphs.processes.get(role)?.as_ref());
         let mut watched = self.watched_roles();
         watched.extend(processes.flat_map(Process::watches));
         for role in untyped {
@@ -27,7 +27,7 @@ impl<'a> Checker<'a> {
     pub fn type_bodies(&mut self) {
         let watched = self.watched_roles();
         for role in self.system.names.roles() {
-            if let Some(Some(process)) = self.processes.get(&role)
+            if let Some(Some(process)) = self.graphs.processes.get(&role)
                 && self.typed_roles.contains(&role)
             {
                 self.type_body(role, process, self.setting(role, watched.contains(&role)));
@@ -53,7 +53,7 @@ impl<'a> Checker<'a> {
 
     fn infer_type(&mut self, role: Role, setting: Setting) {
         let origin = self.session.roles[role.index()].origin;
-        let process = match self.processes.get(&role) {
+        let process = match self.graphs.processes.get(&role) {
             Some(Some(process)) => process,
             None if !self.bodies.misnamed.contains(&role) && !self.session.incomplete => {
                 return self.error_at(origin, errors::session::no_type_or_body(self.wording(), role));
@@ -61,14 +61,14 @@ impl<'a> Checker<'a> {
             _ => return,
         };
         let is_usable = |peer: Role| {
-            self.typed_roles.contains(&peer) || matches!(self.processes.get(&peer), Some(Some(_)))
+            self.typed_roles.contains(&peer) || matches!(self.graphs.processes.get(&peer), Some(Some(_)))
         };
         let mut sites = self.bodies.sites.iter().filter(|site| site.role == role);
         if sites.any(|site| self.reported_sites.contains(&site.origin) || !is_usable(site.peer)) {
             return;
         }
 
-        let Self { session, system, labels, open_payloads, budget, .. } = self;
+        let Self { session, system, labels, open_payloads, effort: Effort { budget, .. }, .. } = self;
         let mut payload = |peer: Role, direction: Direction, label: Label| {
             let (from, to) = direction.link(role, peer);
             match *labels.payloads(from, to, label) {
@@ -94,7 +94,7 @@ impl<'a> Checker<'a> {
     /// Reports each place where `process`, the body of `role`, departs from the role's type.
     pub fn type_body(&mut self, role: Role, process: &'a Process, setting: Setting) {
         self.typed_bodies.insert(role, Body { process, setting });
-        let mut typing = match process.judge_in(setting, self.system.machine(role), &mut self.budget) {
+        let mut typing = match process.judge_in(setting, self.system.machine(role), &mut self.effort.budget) {
             Ok(typing) => typing,
             Err(error) => return self.out_of_budget(error),
         };

@@ -8,10 +8,11 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
 use super::{family, remote};
+use crate::advice::Message;
 use crate::generate::docs::{self, state_docs};
 use crate::generate::plan::Plan;
 use crate::generate::plan::generics::Generics;
-use crate::generate::plan::transitions::{Transition, has_branches, message, transitions, uses_family};
+use crate::generate::plan::transitions::{Transition, has_branches, transitions, uses_family};
 use crate::generate::tokens::{ident, many_parameters, number, snake_case};
 use crate::source_map::near;
 
@@ -175,7 +176,7 @@ impl Module<'_> {
     /// The methods for a way on that is the role's own choice.
     fn decision(&self, act: &Act, method: &str, next: StateId, endpoint: &TokenStream) -> TokenStream {
         let (next, docs) = (self.ty(next), state_docs::method(self.plan, act));
-        let Some((peer, _, sort)) = message(act) else {
+        let Some(Message { peer, sort, .. }) = Message::of(act) else {
             let (output, call) = match act {
                 Act::End => (quote!(__rt::Finishing<#next>), quote!(finish)),
                 _ => (quote!(#next), quote!(event)),
@@ -213,7 +214,9 @@ impl Module<'_> {
     }
 
     fn types(&self, transition: &Transition<'_>) -> Vec<TokenStream> {
-        message(&transition.summand.act).map(|(.., sort)| self.plan.messages.types(sort)).unwrap_or_default()
+        Message::of(&transition.summand.act)
+            .map(|Message { sort, .. }| self.plan.messages.types(sort))
+            .unwrap_or_default()
     }
 
     fn single_receive(&self, id: StateId, transition: &Transition<'_>) -> TokenStream {
@@ -286,7 +289,7 @@ impl Module<'_> {
         for transition in transitions {
             let (act, next) = (&transition.summand.act, self.ty(transition.summand.next));
             let own = act.peers().iter().map(|&peer| self.plan.link_id((peer, self.role)));
-            if let Some((.., sort)) = message(act) {
+            if let Some(Message { sort, .. }) = Message::of(act) {
                 let (pattern, values) = self.plan.messages.unpack(sort, &quote!(super));
                 let value = build(transition, quote!(#(#values,)* <#next as __rt::State>::wrap(__endpoint)));
                 let guard = (!has_one_peer).then(|| quote!(if #link == #(#own)*));

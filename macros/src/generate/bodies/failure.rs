@@ -9,7 +9,7 @@ use super::locals::{self, local};
 use crate::syntax::first_span;
 
 /// Does something with a `Result`, and then gives it.
-fn glance(result: &Expr, look: impl FnOnce(&TokenStream) -> TokenStream) -> TokenStream {
+fn inspect_result(result: &Expr, look: impl FnOnce(&TokenStream) -> TokenStream) -> TokenStream {
     pass_through(result, |name| {
         let look = look(name);
         quote!({ #look #name })
@@ -35,7 +35,10 @@ fn extent(expr: &Expr) -> (Span, Span) {
 pub fn releasing(result: &Expr, output: &Type) -> TokenStream {
     let (guard, endpoint) = (locals::guard(), locals::endpoint());
     if is_inferred(output) {
-        return glance(result, |name| quote!(self::__rt::probe(&#name).fail_on_error(&#name, #endpoint);));
+        return inspect_result(
+            result,
+            |name| quote!(self::__rt::probe(&#name).fail_on_error(&#name, #endpoint);),
+        );
     }
     pass_through(result, |name| {
         // A `From` that tracks its caller is told the place of this call. With a span of ours, that is the attribute.
@@ -91,7 +94,7 @@ pub fn keeping(result: &TokenStream, output: &Type) -> TokenStream {
 /// An operation whose error is about to be returned. One that was kept may be returned in its place.
 pub fn preferring_kept(result: &Expr) -> TokenStream {
     let (kept, endpoint) = (locals::kept(), locals::endpoint());
-    glance(result, |name| quote!(#kept.instead_of(&#name, #endpoint)?;))
+    inspect_result(result, |name| quote!(#kept.instead_of(&#name, #endpoint)?;))
 }
 
 /// The error of the function's own type to stop with, given the session's and perhaps one that was kept.

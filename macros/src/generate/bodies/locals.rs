@@ -3,6 +3,8 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 
+use crate::lower::tree::MemberId;
+
 pub fn local(name: &str) -> Ident {
     Ident::new(name, Span::mixed_site())
 }
@@ -35,4 +37,9 @@ pub fn laps() -> Ident {
 
 pub fn numbered_local(name: &str, index: usize) -> Ident {
     local(&format!("__{name}{index}"))
+}
+
+/// A copy of the `i` of `for i in 0..worker.len()` that the user's code cannot shadow.
+pub fn loop_index(member: MemberId) -> Ident {
+    numbered_local("turn", member.0)
 }

@@ -13,6 +13,8 @@
 //! | `Ok`, `Err`, `Some` and `None` are the usual ones. | They are written with their whole paths. |
 //! | A name in a pattern takes every value. | It becomes `name @ _`, which a constant cannot be. |
 //! | `timeout` runs the receive at most once. | It gets a future that only signals, and the message is taken after it. |
+//! | A followed flag changes only where the tree says. | It gets a type of its own, which only those assignments make. |
+//! | In a followed `for i in 0..worker.len()`, `worker[i]` is the current member. | The index is compared with a hygienic copy of `i`, at run time. |
 //! | A `select!` runs one arm, once. | It is our own code, or else it only says which arm. |
 //! | A method that is called on a variable is the helper. | It is given a mark that only that one takes. |
 //! | Some patterns take every payload of a label. | They must make an exhaustive `match`. |
@@ -34,14 +36,14 @@ use super::plan::generics::Generics;
 use crate::check::Checked;
 use crate::lower::Bodies;
 use crate::parse::Session;
-use crate::resolve::items::methods::impl_type_name;
+use crate::resolve::{FnId, impl_type_name};
 use crate::syntax::unraw;
 use function::type_parameters;
 use writer::{HelperSignature, SessionContext};
 
 /// The constants and enums of each send and receive.
 pub fn sites(plan: &Plan<'_>, bodies: &Bodies, checked: &Checked) -> TokenStream {
-    let compiled = bodies.sites.iter().filter(|site| !bodies.functions[site.function].is_broken);
+    let compiled = bodies.sites.iter().filter(|site| !bodies.functions[site.function.0].is_broken);
     let (items, owner) = (compiled.map(|site| sites::items(plan, site, checked)), sites::owner(plan));
     quote::quote!(#owner #(#items)*)
 }
@@ -55,11 +57,9 @@ pub fn functions(plan: &Plan<'_>, bodies: &mut Bodies, checked: &Checked) -> Tok
         sites: &bodies.sites,
         helper_signatures: functions.iter().enumerate().map(helper_signature).collect(),
     };
-    functions
-        .into_iter()
-        .zip(&session.helper_signatures)
-        .map(|(role_fn, helper_signature)| function::function(&session, helper_signature, role_fn))
-        .collect()
+    let trees = std::mem::take(&mut bodies.trees);
+    let each = |(index, (role_fn, tree))| function::function(&session, FnId(index), role_fn, tree);
+    functions.into_iter().zip(trees).enumerate().map(each).collect()
 }
 
 /// Gives the session's type parameters to each `impl` of a handle.

@@ -1,29 +1,42 @@
 //! Puts the code for each hole into the user's syntax.
 
-use indexmap::IndexMap;
-use proc_macro2::{TokenStream, TokenTree};
+use std::collections::HashMap;
+
+use proc_macro2::{Ident, TokenStream, TokenTree};
+use quote::ToTokens;
 use syn::visit_mut::{self, VisitMut};
-use syn::{Expr, Macro, Pat};
+use syn::{Expr, FieldValue, Macro, Pat, Type};
 
 use crate::lower::tree::Placeholder;
 use crate::source_map::refilled;
+use crate::syntax::as_ident;
 
 /// The code for the holes that have yet to be filled.
 #[derive(Default)]
-pub struct Replacements(IndexMap<Placeholder, TokenStream>);
+pub struct Replacements(HashMap<Placeholder, TokenStream>);
 
 impl Replacements {
     pub fn put(&mut self, placeholder: Placeholder, code: TokenStream) {
         self.0.insert(placeholder, code);
     }
 
-    fn take(&mut self, placeholder: Option<Placeholder>) -> Option<TokenStream> {
-        self.0.swap_remove(&placeholder?)
+    fn take(&mut self, ident: &Ident) -> Option<TokenStream> {
+        self.0.remove(&Placeholder::from_ident(ident)?)
     }
 
-    fn fill(&mut self, mark: &mut TokenStream) {
-        if let Some(code) = self.take(Placeholder::marked_by(mark)) {
-            *mark = code;
+    /// Replaces the contents of a `Verbatim` node, if they are a placeholder.
+    fn fill(&mut self, tokens: &mut TokenStream) {
+        if let Some(code) =
+            as_ident(tokens.clone().into_iter().next().as_ref()).and_then(|ident| self.take(ident))
+        {
+            *tokens = code;
+        }
+    }
+
+    /// Replaces each placeholder among raw tokens.
+    pub fn fill_tokens(&mut self, tokens: &mut TokenStream) {
+        if let Some(filled) = self.fill_words(tokens.clone()) {
+            *tokens = filled;
         }
     }
 
@@ -32,7 +45,7 @@ impl Replacements {
         let (mut filled, mut had_hole) = (TokenStream::new(), false);
         for token in tokens {
             let code = match &token {
-                TokenTree::Ident(word) => self.take(Placeholder::named_by(word)),
+                TokenTree::Ident(word) => self.take(word),
                 TokenTree::Group(group) => self
                     .fill_words(group.stream())
                     .map(|inner| TokenTree::from(refilled(group, inner)).into()),
@@ -60,10 +73,23 @@ impl VisitMut for Replacements {
         }
     }
 
-    fn visit_macro_mut(&mut self, call: &mut Macro) {
-        if let Some(filled) = self.fill_words(call.tokens.clone()) {
-            call.tokens = filled;
+    fn visit_type_mut(&mut self, ty: &mut Type) {
+        if let Type::Verbatim(tokens) = ty {
+            self.fill(tokens);
         }
+    }
+
+    /// A field in shorthand needs its colon once its value is more than the field's name.
+    fn visit_field_value_mut(&mut self, field: &mut FieldValue) {
+        self.visit_expr_mut(&mut field.expr);
+        if matches!(&field.expr, Expr::Verbatim(value) if value.to_string() != field.member.to_token_stream().to_string())
+        {
+            field.colon_token.get_or_insert_default();
+        }
+    }
+
+    fn visit_macro_mut(&mut self, call: &mut Macro) {
+        self.fill_tokens(&mut call.tokens);
     }
 
     fn visit_item_mut(&mut self, _: &mut syn::Item) {}

@@ -8,8 +8,9 @@ use super::replacements::Replacements;
 use crate::check::Checked;
 use crate::generate::plan::Plan;
 use crate::lower::Site;
-use crate::lower::graph::{Remainders, YieldPoints};
+use crate::lower::graph::FnFacts;
 use crate::lower::tree::HiddenJumps;
+use crate::resolve::FnId;
 
 /// What the functions of a session share.
 pub struct SessionContext<'a> {
@@ -27,8 +28,8 @@ pub struct FnContext<'a> {
     pub output: &'a Type,
     /// A type with the same error, in which rustc has nothing else to infer.
     pub errors: &'a Type,
-    pub prospects: &'a Remainders,
-    pub yield_points: &'a YieldPoints,
+    pub id: FnId,
+    pub facts: &'a FnFacts,
     /// What follows a return from it: an expression for the runtime's `Afterwards`.
     pub afterwards: Option<TokenStream>,
 }

@@ -3,13 +3,13 @@
 //! States stand in one column. A move to the state just below is a straight arrow. Any other leaves on a row of its
 //! own and travels in its target's lane, so that no two labels can overlap.
 
+use crate::advice::Message;
 use std::fmt::Write;
 
 use isosession_checker::{Machine, Role, StateId, Summand};
 
 use super::spelling::Spelling;
 use super::type_printer;
-use crate::check::passed;
 use crate::generate::plan::Plan;
 
 /// A larger picture is no easier to read than the type.
@@ -53,8 +53,8 @@ fn arrow(plan: &Plan<'_>, spelling: &Spelling<'_>, summands: &[&Summand]) -> Arr
     let mut text = spelling.act(summands[0]);
     for pair in summands.windows(2) {
         text += ", ";
-        match passed(&pair[1].act) {
-            Some((_, _, label, _)) if spelling.lead(pair[0]) == spelling.lead(pair[1]) => {
+        match Message::of(&pair[1].act) {
+            Some(Message { label, .. }) if spelling.lead(pair[0]) == spelling.lead(pair[1]) => {
                 text += plan.system.names.label(label)
             }
             _ => text += &spelling.act(pair[1]),

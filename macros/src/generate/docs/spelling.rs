@@ -1,9 +1,9 @@
 //! How one role's acts are spelt in its type and its picture.
 
+use crate::advice::Message;
 use indexmap::{IndexMap, IndexSet};
 use isosession_checker::{Act, Machine, Name, Names, Peer, Role, Summand, Whom};
 
-use crate::check::passed;
 use crate::generate::plan::Plan;
 use crate::generate::tokens::numbered;
 
@@ -58,7 +58,7 @@ impl<'a> Spelling<'a> {
 
     /// What stands before the label of a message, as in `sink!` or `w:worker?`.
     pub fn lead(&self, summand: &Summand) -> Option<String> {
-        let (peer, symbol) = (self.peer(summand.act.peer()?), passed(&summand.act)?.1.symbol());
+        let (peer, symbol) = (self.peer(summand.act.peer()?), Message::of(&summand.act)?.direction.symbol());
         let name = given(self.machine, summand).map(|(name, _)| format!("{}:", self.member(name)));
         let post = if summand.act.post().is_some() { "!" } else { "" };
         Some(format!("{}{peer}{symbol}{post}", name.unwrap_or_default()))
@@ -66,7 +66,7 @@ impl<'a> Spelling<'a> {
 
     /// As in `sink!Item` or `closed(source)`, with no payload.
     pub fn act(&self, summand: &Summand) -> String {
-        if let Some((lead, (_, _, label, _))) = self.lead(summand).zip(passed(&summand.act)) {
+        if let Some((lead, Message { label, .. })) = self.lead(summand).zip(Message::of(&summand.act)) {
             return lead + self.names.label(label);
         }
         match summand.act {

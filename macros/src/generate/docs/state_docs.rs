@@ -9,8 +9,9 @@ use proc_macro2::TokenStream;
 use syn::Attribute;
 
 use super::items::{after, lines};
+use crate::advice::Message;
 use crate::generate::plan::Plan;
-use crate::generate::plan::transitions::{Transition, message, verb};
+use crate::generate::plan::transitions::{Transition, verb};
 use crate::generate::tokens::ident;
 
 const HOW_TO_FINISH: &str = "Finish it with `.await`, or with `.wait()` to block.";
@@ -26,14 +27,14 @@ fn peers(plan: &Plan<'_>, act: &Act) -> String {
 fn obligation(plan: &Plan<'_>, transitions: &[Transition<'_>]) -> String {
     let names = &plan.system.names;
     let link = |transition: &Transition<'_>| {
-        message(&transition.summand.act).map(|(peer, ..)| (peer, verb(&transition.summand.act)))
+        Message::of(&transition.summand.act).map(|Message { peer, .. }| (peer, verb(&transition.summand.act)))
     };
     let phrase = |run: &[Transition<'_>]| match (link(&run[0]), &run[0].summand.act) {
         (Some((peer, _)), act) => {
             let labels = run
                 .iter()
-                .filter_map(|transition| message(&transition.summand.act))
-                .map(|it| code(names.label(it.1)));
+                .filter_map(|transition| Message::of(&transition.summand.act))
+                .map(|it| code(names.label(it.label)));
             let (labels, peer) = (list(labels, "or"), code(names.role(peer)));
             match act.message() {
                 Some((_, direction, ..)) => direction.phrase(&labels, &peer),
@@ -73,8 +74,8 @@ pub fn state(plan: &Plan<'_>, role: Role, id: StateId, transitions: &[Transition
         obligation(plan, transitions)
     );
     for Transition { summand, method, .. } in transitions {
-        let step = match (message(&summand.act), &summand.act) {
-            (Some((_, label, _)), _) => names.label(label),
+        let step = match (Message::of(&summand.act), &summand.act) {
+            (Some(Message { label, .. }), _) => names.label(label),
             (None, Act::Closed(_)) => "closed",
             (None, Act::End) => "end",
             (None, _) => "event",
@@ -91,8 +92,8 @@ pub fn state(plan: &Plan<'_>, role: Role, id: StateId, transitions: &[Transition
 
 /// `ours`, after the user's own words on the message, if there is one.
 fn about(plan: &Plan<'_>, act: &Act, ours: &str) -> TokenStream {
-    let line =
-        message(act).and_then(|(_, label, _)| plan.session.messages.get(plan.system.names.label(label)));
+    let line = Message::of(act)
+        .and_then(|Message { label, .. }| plan.session.messages.get(plan.system.names.label(label)));
     after(line.map_or(&[], |(_, line)| &line.docs), ours)
 }
 
@@ -117,7 +118,7 @@ pub fn method(plan: &Plan<'_>, act: &Act) -> TokenStream {
 }
 
 fn posted(plan: &Plan<'_>, act: &Act) -> String {
-    let label = message(act).map_or("", |(_, label, _)| plan.system.names.label(label));
+    let label = Message::of(act).map_or("", |Message { label, .. }| plan.system.names.label(label));
     format!("`{label}` for {}", peers(plan, act))
 }
 

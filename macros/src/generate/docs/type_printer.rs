@@ -3,6 +3,7 @@
 //! A `state` line can hold no member's name and no `continue`. So a state that remembers either is written out where
 //! it is reached, in a `rec` if it comes round again.
 
+use crate::advice::Message;
 use std::collections::BTreeSet;
 
 use indexmap::{IndexMap, IndexSet};
@@ -10,7 +11,6 @@ use isosession_checker::{Act, Machine, Name, Peer, Role, Size, State, StateId, S
 
 use super::layout::{self, Part, Sum};
 use super::spelling::Spelling;
-use crate::check::passed;
 use crate::generate::plan::Plan;
 use crate::generate::tokens::camel_case;
 
@@ -226,7 +226,7 @@ impl Printer<'_> {
             self.path.pop();
             return Some(done.next);
         }
-        if let Some((.., sort)) = passed(&summand.act)
+        if let Some(Message { sort, .. }) = Message::of(&summand.act)
             && let payload = self.plan.session.payloads.get(sort)
             && !payload.types.is_empty()
         {

@@ -16,7 +16,7 @@ use super::tokens::{ident, number};
 use crate::lower::Bodies;
 use crate::lower::tree::SiteMode;
 use crate::parse::Session;
-use crate::resolve::items::functions::FnKind;
+use crate::resolve::FnKind;
 use generics::Generics;
 use links::Link;
 use messages::Messages;

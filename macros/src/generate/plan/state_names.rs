@@ -3,7 +3,8 @@
 use indexmap::{IndexMap, IndexSet};
 use isosession_checker::{Role, Size, StateId, System};
 
-use super::transitions::{has_branches, message, transitions, uses_family};
+use super::transitions::{has_branches, transitions, uses_family};
+use crate::advice::Message;
 use crate::errors::Errors;
 use crate::generate::tokens::{camel_case, numbered};
 use crate::parse::Session;
@@ -59,8 +60,8 @@ impl StateNames {
         let mut repeats: IndexMap<String, usize> = IndexMap::new();
         for edge in machine.states().flat_map(|(_, state)| state.summands()) {
             while names[edge.next.index()].is_empty() {
-                let stem = match message(&edge.act) {
-                    Some((_, label, _)) => format!("After{}", camel_case(system.names.label(label))),
+                let stem = match Message::of(&edge.act) {
+                    Some(Message { label, .. }) => format!("After{}", camel_case(system.names.label(label))),
                     None if edge.act.is_wait() => "AfterClosed".into(),
                     None => "AfterEvent".into(),
                 };
@@ -95,7 +96,7 @@ fn check_methods(session: &Session, system: &System, role: Role, errors: &mut Er
         for transition in
             transitions(&system.names, state).into_iter().filter(|transition| transition.variant.is_none())
         {
-            let Some((_, label, _)) = message(&transition.summand.act) else { continue };
+            let Some(Message { label, .. }) = Message::of(&transition.summand.act) else { continue };
             let (label, name) = (system.names.label(label), transition.method);
             if let Some(other) = methods.insert(name.clone(), label)
                 && reported.insert(name.clone())

@@ -3,8 +3,9 @@
 use std::mem::discriminant;
 
 use indexmap::{IndexMap, IndexSet};
-use isosession_checker::{Act, Label, Names, Role, Sort, State, Summand, System};
+use isosession_checker::{Act, Names, Role, State, Summand, System};
 
+use crate::advice::Message;
 use crate::generate::tokens::{camel_case, numbered, snake_case};
 
 /// One summand, as the user takes it.
@@ -13,11 +14,6 @@ pub struct Transition<'a> {
     pub method: String,
     /// Its variant, where `recv` gives an enum.
     pub variant: Option<String>,
-}
-
-/// The peer, label and sort of a send, a post or a receive.
-pub fn message(act: &Act) -> Option<(Role, Label, Sort)> {
-    act.message().map(|(peer, _, label, sort)| (peer, label, sort)).or_else(|| act.post())
 }
 
 pub fn verb(act: &Act) -> &'static str {
@@ -42,7 +38,7 @@ pub fn has_branches(state: &State) -> bool {
 pub fn transitions<'a>(names: &Names, state: &'a State) -> Vec<Transition<'a>> {
     let mut seen = IndexSet::new();
     let is_offered = |transition: &&Summand| {
-        let label = message(&transition.act).map(|(_, label, _)| label);
+        let label = Message::of(&transition.act).map(|Message { label, .. }| label);
         transition.act == Act::Event
             || seen.insert((discriminant(&transition.act), transition.act.peers().to_vec(), label))
     };
@@ -51,7 +47,7 @@ pub fn transitions<'a>(names: &Names, state: &'a State) -> Vec<Transition<'a>> {
 
     let mut peers = IndexMap::<_, IndexSet<_>>::new();
     for act in summands.iter().map(|transition| &transition.act) {
-        if let Some((peer, label, _)) = message(act) {
+        if let Some(Message { peer, label, .. }) = Message::of(act) {
             peers.entry((verb(act), snake_case(names.label(label)))).or_default().insert(peer);
         }
     }
@@ -59,9 +55,9 @@ pub fn transitions<'a>(names: &Names, state: &'a State) -> Vec<Transition<'a>> {
     let transition = |summand: &'a Summand| {
         let act = &summand.act;
         let variant = variants.swap_remove(act).filter(|_| has_branches);
-        let method = match message(act) {
+        let method = match Message::of(act) {
             _ if variant.is_some() => "recv".into(),
-            Some((peer, label, _)) => {
+            Some(Message { peer, label, .. }) => {
                 let (verb, label) = (verb(act), snake_case(names.label(label)));
                 match peers[&(verb, label.clone())].len() {
                     1 => format!("{verb}_{label}"),
@@ -81,7 +77,7 @@ pub fn transitions<'a>(names: &Names, state: &'a State) -> Vec<Transition<'a>> {
 
 /// A name for each wait: its label or `Closed`, and then its peers if another has that too.
 fn variants<'a>(names: &Names, summands: &[&'a Summand]) -> IndexMap<&'a Act, String> {
-    let label = |act: &Act| message(act).map(|(_, label, _)| label);
+    let label = |act: &Act| Message::of(act).map(|Message { label, .. }| label);
     let mut waits: Vec<&Act> =
         summands.iter().map(|transition| &transition.act).filter(|act| act.is_wait()).collect();
     let mut uses = IndexMap::<_, usize>::new();

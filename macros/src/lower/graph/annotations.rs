@@ -39,8 +39,8 @@ impl Annotations {
         Mark(self.0.len())
     }
 
-    pub fn add(&mut self, note: Annotation) -> Mark {
-        self.0.push(note);
+    pub fn add(&mut self, annotate: Annotation) -> Mark {
+        self.0.push(annotate);
         Mark(self.0.len() - 1)
     }
 
@@ -48,8 +48,8 @@ impl Annotations {
         self.0[mark.0]
     }
 
-    pub fn has(&self, note: Annotation) -> bool {
-        self.0.contains(&note)
+    pub fn has(&self, annotate: Annotation) -> bool {
+        self.0.contains(&annotate)
     }
 
     /// The notes on a process.
@@ -59,8 +59,9 @@ impl Annotations {
 
     /// The points at which the user's code is seen to abort.
     pub fn aborts(&self, process: &Process) -> IndexMap<Point, Abort> {
-        let abort =
-            |(point, note)| if let Annotation::Abort(abort) = note { Some((point, abort)) } else { None };
+        let abort = |(point, annotate)| {
+            if let Annotation::Abort(abort) = annotate { Some((point, abort)) } else { None }
+        };
         self.on(process).filter_map(abort).collect()
     }
 }
@@ -72,7 +73,8 @@ pub struct Remainders(IndexMap<Placeholder, Prospect>);
 impl Remainders {
     /// Of the function whose marks begin at `first`.
     pub fn of(process: &Process, annotations: &Annotations, first: Mark) -> Self {
-        let is_unexpected = |note| matches!(note, Annotation::Abort(Abort::Unreachable(_) | Abort::Exits));
+        let is_unexpected =
+            |annotate| matches!(annotate, Annotation::Abort(Abort::Unreachable(_) | Abort::Exits));
         let lingering: Vec<Point> =
             annotations.on(process).filter(|it| is_unexpected(it.1)).map(|it| it.0).collect();
         let Ok(ahead) = process.prospects(&lingering, &mut Budget::new(Budget::MAX)) else {

@@ -14,7 +14,7 @@ pub struct SilentPaths {
     forward: Edges,
     backward: Edges,
     /// The points just after some talk, with its site if that is a receive.
-    talked: IndexMap<Point, Option<SiteId>>,
+    after_operations: IndexMap<Point, Option<SiteId>>,
     /// What a [copy](Self::copy) of a point must have too.
     choices: IndexMap<Point, Origin>,
     marks: IndexMap<Point, Vec<Mark>>,
@@ -45,11 +45,11 @@ impl SilentPaths {
 
     pub fn jump(&mut self, from: Point, to: Point) {
         self.process.jump(from, to);
-        self.note_edge(from, to);
+        self.record_edge(from, to);
     }
 
     /// A way that the process shows by other means.
-    pub fn note_edge(&mut self, from: Point, to: Point) {
+    pub fn record_edge(&mut self, from: Point, to: Point) {
         self.forward.add(from, to);
         self.backward.add(to, from);
     }
@@ -64,7 +64,7 @@ impl SilentPaths {
     /// Attaches a choice, and gives the point that its branches follow.
     pub fn choose(&mut self, at: Point, origin: Origin) -> Point {
         let fork = self.process.choose(at, origin);
-        self.note_edge(at, fork);
+        self.record_edge(at, fork);
         self.choices.insert(fork, origin);
         fork
     }
@@ -80,14 +80,14 @@ impl SilentPaths {
     }
 
     /// A point to attach talk or a return to. It leads nowhere in silence, so it is never copied.
-    fn before_talk(&mut self, at: Point) -> Point {
+    fn before_operation(&mut self, at: Point) -> Point {
         self.join([at])
     }
 
     /// Attaches something that no shortcut may skip, and gives the point after it.
     pub fn step(&mut self, at: Point, attach: impl FnOnce(&mut Process, Point) -> Point) -> Point {
-        let own = self.before_talk(at);
-        let (next, after) = (attach(&mut self.process, own), self.after_talk(None));
+        let own = self.before_operation(at);
+        let (next, after) = (attach(&mut self.process, own), self.after_operation(None));
         self.jump(next, after);
         after
     }
@@ -101,9 +101,12 @@ impl SilentPaths {
         head: Point,
         exit: Point,
     ) -> Point {
-        let (start, again) = (self.before_talk(at), self.before_talk(head));
-        let (each, body, done) =
-            (self.process.each(start, name, size, origin), self.after_talk(None), self.after_talk(None));
+        let (start, again) = (self.before_operation(at), self.before_operation(head));
+        let (each, body, done) = (
+            self.process.each(start, name, size, origin),
+            self.after_operation(None),
+            self.after_operation(None),
+        );
         self.process.jump(again, each.head);
         self.process.jump(each.body, body);
         self.process.jump(each.done, done);
@@ -112,18 +115,18 @@ impl SilentPaths {
     }
 
     pub fn wait(&mut self, at: Point, wait: Wait, origin: Origin) {
-        let own = self.before_talk(at);
+        let own = self.before_operation(at);
         self.process.wait(own, wait, origin);
     }
 
-    pub fn after_talk(&mut self, receive: Option<SiteId>) -> Point {
+    pub fn after_operation(&mut self, receive: Option<SiteId>) -> Point {
         let after = self.point();
-        self.talked.insert(after, receive);
+        self.after_operations.insert(after, receive);
         after
     }
 
     pub fn end(&mut self, at: Point, origin: Origin) {
-        let own = self.before_talk(at);
+        let own = self.before_operation(at);
         self.process.end(own, origin);
     }
 
@@ -134,14 +137,14 @@ impl SilentPaths {
 
     /// Attaches a helper, and gives the point that it returns to.
     pub fn call(&mut self, at: Point, callee: Option<(&Process, &[(Name, Name)])>, talks: bool) -> Point {
-        let start = self.before_talk(at);
-        let after = if talks { self.after_talk(None) } else { self.point() };
+        let start = self.before_operation(at);
+        let after = if talks { self.after_operation(None) } else { self.point() };
         if let Some((callee, members)) = callee {
             let returned = self.process.call_with(start, callee, members);
             self.process.jump(returned, after);
         }
         if !talks {
-            self.note_edge(start, after);
+            self.record_edge(start, after);
         }
         after
     }
@@ -162,12 +165,12 @@ impl SilentPaths {
         }
     }
 
-    pub fn has_talk(&self) -> bool {
-        !self.talked.is_empty()
+    pub fn has_operations(&self) -> bool {
+        !self.after_operations.is_empty()
     }
 
-    pub fn follows_other_talk(&self, point: Point, site: SiteId) -> bool {
-        self.talked.get(&point).is_some_and(|talk| *talk != Some(site))
+    pub fn follows_other_operation(&self, point: Point, site: SiteId) -> bool {
+        self.after_operations.get(&point).is_some_and(|operation| *operation != Some(site))
     }
 
     pub fn successors(&self, point: Point) -> &[Point] {

@@ -1,10 +1,35 @@
-//! Reads a function into a tree, and refuses every use of a peer that the tree cannot show.
+//! Reads a function into a [`Tree`], and refuses every use of a peer that the tree cannot show.
+//!
+//! The [`Reader`] walks the syntax in the order that it runs. Each submodule adds the methods for some kinds of syntax.
 
-pub mod bindings;
-pub mod control;
-mod counts;
+mod control;
 mod flags;
-pub mod macros;
-pub mod operations;
-pub mod reader;
+mod macros;
+mod meanings;
+mod operations;
+mod reader;
 mod select;
+
+use syn::ItemFn;
+
+use super::tree::{Effects, Tree};
+use crate::resolve::{FnId, Resolution, RoleFn};
+use reader::{Owner, Reader, Use};
+
+pub use reader::Context;
+
+/// Builds the function's tree, and leaves placeholders in its block.
+pub fn function(cx: &mut Context<'_>, id: FnId, function: &mut RoleFn, resolution: Resolution) -> Tree {
+    let ItemFn { sig, block, .. } = &mut function.item;
+    let mut reader =
+        Reader::new(cx, Owner { id, role: function.role, is_async: sig.asyncness.is_some() }, resolution);
+    reader.member_parameters(sig);
+    reader.block(block, Use::Result);
+    let Reader { cx, tree, counts, .. } = reader;
+    let effects = Effects {
+        ignores_errors: counts.ignores_errors > 0,
+        polls: counts.polls > 0,
+        waits: counts.waits > 0,
+    };
+    Tree { end: cx.source_map.at(block.brace_token.span.close()), effects, ..tree }
+}

@@ -1,65 +1,35 @@
-//! Reads a function into a [`Tree`], and refuses every use of a peer that the tree cannot show.
+//! The state of the [`Reader`], and its methods that build the tree.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 
-use indexmap::{IndexMap, IndexSet};
-use isosession_checker::{Names, Origin, Role, Size};
-use proc_macro2::Ident;
+use isosession_checker::{Names, Role};
+use proc_macro2::{Ident, Span};
 use quote::ToTokens;
-use syn::visit_mut::VisitMut;
-use syn::{Block, Expr, ItemFn, Signature};
+use syn::{Expr, Pat};
 
-use super::bindings::Scope;
-use super::control::jumps::Frame;
-use super::counts::Counts;
-use super::flags::Survey;
-use super::macros;
-use super::operations::helpers::Helpers;
+use super::meanings::{Meaning, Meanings};
 use crate::errors::Errors;
-use crate::lower::tree::{Effects, FnId, Fragment, HiddenJumps, Placeholder, Sequence, Site, Tree};
-use crate::resolve::imports::Sleeps;
+use crate::lower::tree::{
+    Effects, FlagId, Fragment, FrameId, Node, Pattern, Placeholder, Sequence, Site, Tree,
+};
+use crate::resolve::{
+    Binding, FnId, LocalId, LocalKind, ModuleScope, Resolution, Scope, TokenScanner, UncheckedCode,
+};
 use crate::source_map::SourceMap;
+use crate::syntax::single;
 
-pub const CFG_REFUSAL: &str =
-    "the checker cannot tell whether `#[cfg]` removes this message; use `if cfg!(…)` instead";
-
-/// How much of a body the check follows.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Reading {
-    /// As [`Self::Plain`], but even `while true` and `for i in 0..` are taken to be able to end.
-    Lenient,
-    /// Each condition goes either way, and each index is any member.
-    Plain,
-    /// It follows flags, and loops over every index of a family. That can multiply the states.
-    Close,
-}
-
-/// What the readers of all functions share.
+/// What the readers of all of a session's functions share.
 pub struct Context<'a> {
+    pub module: &'a ModuleScope,
     pub names: &'a mut Names,
     pub source_map: &'a mut SourceMap,
     pub errors: &'a mut Errors,
     pub sites: Vec<Site>,
-    pub helpers: Helpers,
-    pub families: IndexMap<Role, Size>,
-    /// The names of the module's own items.
-    pub items: IndexSet<String>,
-    /// The fields of each type whose methods may talk, where the module shows them.
-    pub fields: IndexMap<String, IndexSet<String>>,
-    pub imports_tokios_select: bool,
-    pub sleeps: Sleeps,
-    /// Functions that talk without a sound `#[role]`. What their callers do cannot be known.
-    pub strays: IndexSet<String>,
-    /// The session's labels, with who sends each. `None` stands for a declaration.
-    pub senders: IndexMap<String, IndexSet<Option<Role>>>,
-    pub reading: Reading,
-    /// Whether a close reading follows more than a plain one.
-    pub has_details: bool,
-    /// Each `while true` and `for i in 0..`.
-    pub endless_heads: Vec<Origin>,
+    /// The effects of each function that has been read. A helper that is missing when it is called is recursive.
+    pub effects: HashMap<FnId, Effects>,
 }
 
-/// The function being read.
+/// The function that is being read.
 #[derive(Clone, Copy)]
 pub struct Owner {
     pub id: FnId,
@@ -71,186 +41,187 @@ pub struct Owner {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Use {
     Value,
-    /// The function returns it.
+    /// The function returns the value.
     Result,
-    /// If it is an error, control goes no further.
+    /// If the value is an error, control goes no further.
     Tried,
-    /// If it is an error, nothing looks at which.
+    /// If the value is an error, nothing looks at which error it is.
     Unread,
+    /// The value is assigned to this flag, and every branch gives a literal.
+    Assigned(FlagId),
 }
 
-/// Code that does not run in step with the function around it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum NestedScope {
-    Closure,
-    Async,
-    Item,
-    Function,
-    Method,
+/// What encloses the code that is being read.
+pub struct Surroundings {
+    /// The outermost closure, `async` block or item, if there is one.
+    pub nested: Option<UncheckedCode>,
+    /// The loops and labelled blocks, innermost last.
+    pub frames: Vec<Frame>,
+    /// Whether the tree shows everything that can run after this code. It does not in a guard, for example.
+    pub is_tracked: bool,
 }
 
-impl NestedScope {
-    pub fn refusal(self, what: &str) -> String {
-        let (place, instead) = match self {
-            Self::Closure => ("a closure", "use a `for` loop or a `match` in the body itself"),
-            Self::Async => {
-                ("an `async` block", "talk in the body itself, and pass values in and out of the block")
-            }
-            Self::Item => ("a nested item", "move it to a `#[role(…)]` helper in the session's module"),
-            Self::Function => {
-                ("an ordinary function", "make it a helper, with `#[role(…)]` naming the role that calls it")
-            }
-            Self::Method => ("a method", "put `#[role(…)]` on its `impl`, naming the role that calls it"),
-        };
-        format!("{what} cannot be used in {place}, because the checker cannot tell when that runs; {instead}")
+/// A loop or a labelled block that is being read.
+pub struct Frame {
+    pub id: FrameId,
+    pub label: Option<String>,
+    pub is_loop: bool,
+    /// What becomes of the value of a `break`.
+    pub used: Use,
+    /// The counts on entering the frame.
+    pub counts: Counts,
+    /// Whether the frame's tokens seem to hold an operation. This is only computed where a `select!` may ask.
+    pub may_have_operations: bool,
+    /// The jumps out of this frame that are visible among the tokens of macro calls.
+    pub jumps_in_macros: Vec<JumpInMacro>,
+}
+
+pub struct JumpInMacro {
+    pub keyword: Ident,
+    pub macro_name: String,
+}
+
+/// Running totals of what has been read. Comparing them before and after a piece of code shows what that code holds.
+#[derive(Clone, Copy, Default)]
+pub struct Counts {
+    /// Sends, receives and calls of helpers.
+    pub operations: usize,
+    /// Each `return`, `break` and `continue`.
+    pub exits: usize,
+    pub aborts: usize,
+    pub flag_assignments: usize,
+    /// Operations after whose failure control can go on.
+    pub ignores_errors: usize,
+    /// Operations that do not wait, such as posts, and queries of whether a peer is gone.
+    pub polls: usize,
+    pub waits: usize,
+    pub macros: usize,
+    /// Macro calls that may hide a jump.
+    pub opaque_macros: usize,
+}
+
+impl Counts {
+    /// The number of things that decide where a run goes, short of an abort.
+    pub fn steering(self) -> usize {
+        self.operations + self.exits
+    }
+
+    pub fn effects(self) -> usize {
+        self.steering() + self.aborts
     }
 }
 
+/// Reads one function.
 pub struct Reader<'a, 'b> {
     pub cx: &'a mut Context<'b>,
-    /// `None` in an ordinary function, which is only searched for stray talk.
-    pub owner: Option<Owner>,
-    pub nested: Option<NestedScope>,
-    pub scope: Scope,
-    /// What has been read of the sequence at hand.
-    pub code: Sequence,
-    pub frames: Vec<Frame>,
-    pub hidden_jumps: Vec<HiddenJumps>,
-    pub names: Vec<Role>,
-    pub survey: Survey,
-    pub flags: Vec<bool>,
-    /// The type that `Self` is.
-    pub own_type: Option<String>,
-    pub cfg_options: BTreeMap<String, Origin>,
+    pub owner: Owner,
+    pub resolution: Resolution,
+    pub meanings: Meanings,
+    pub context: Surroundings,
     pub counts: Counts,
-    pub placeholders: u32,
-    /// Whether the tree shows all that can follow the code at hand.
-    pub sees_ahead: bool,
-    pub drops_errors: bool,
-    pub has_select: bool,
-    /// Whether the next macro is a `select!` whose arms have already been taken out.
-    pub is_hollow: bool,
-    /// Whether it calls a function whose mistake has been reported.
-    pub unsure: bool,
-    pub stray: Option<Ident>,
-}
-
-/// Leaves holes in the function's block. Also tells whether the tree is the whole story.
-pub fn function(
-    cx: &mut Context<'_>,
-    owner: Owner,
-    own_type: Option<String>,
-    item: &mut ItemFn,
-) -> (Tree, bool) {
-    let mut reader = Reader::new(cx, Some(owner), own_type);
-    reader.has_select = macros::mentions(item.block.to_token_stream(), "select");
-    reader.survey = Survey::of(item);
-    reader.visit_signature_mut(&mut item.sig);
-    reader.member_parameters(&item.sig);
-    reader.block(&mut item.block, Use::Result);
-    let Reader { cx, code, hidden_jumps, names, flags, cfg_options, counts, drops_errors, unsure, .. } =
-        reader;
-    let end = cx.source_map.at(item.block.brace_token.span.close());
-    let effects = Effects {
-        ignores_errors: counts.ignores_errors > 0,
-        polls: counts.polls > 0,
-        waits: counts.waits > 0,
-    };
-    (Tree { code, end, hidden_jumps, names, flags, cfg_options, effects, drops_errors }, !unsure)
-}
-
-/// The first peer that an ordinary function sends to or receives from.
-pub fn first_stray(
-    cx: &mut Context<'_>,
-    own_type: Option<String>,
-    sig: &Signature,
-    block: &Block,
-) -> Option<Ident> {
-    let mut reader = Reader::new(cx, None, own_type);
-    reader.visit_signature_mut(&mut sig.clone());
-    reader.member_parameters(sig);
-    reader.block(&mut block.clone(), Use::Value);
-    reader.stray
+    /// The tree so far. Its `nodes` are those of the innermost sequence that is being read.
+    pub tree: Tree,
+    last_placeholder: Placeholder,
 }
 
 impl<'a, 'b> Reader<'a, 'b> {
-    pub fn new(cx: &'a mut Context<'b>, owner: Option<Owner>, own_type: Option<String>) -> Self {
+    pub fn new(cx: &'a mut Context<'b>, owner: Owner, resolution: Resolution) -> Self {
         Self {
             cx,
             owner,
-            nested: None,
-            scope: Scope::default(),
-            code: Sequence::new(),
-            frames: Vec::new(),
-            hidden_jumps: Vec::new(),
-            names: Vec::new(),
-            survey: Survey::default(),
-            flags: Vec::new(),
-            own_type,
-            cfg_options: BTreeMap::new(),
+            resolution,
+            meanings: Meanings::default(),
+            context: Surroundings { nested: None, frames: Vec::new(), is_tracked: true },
             counts: Counts::default(),
-            placeholders: 0,
-            sees_ahead: true,
-            drops_errors: false,
-            has_select: false,
-            is_hollow: false,
-            unsure: false,
-            stray: None,
+            tree: Tree::empty(),
+            last_placeholder: Placeholder(0),
         }
     }
 
-    /// Whether the code at hand runs in step with a body or a helper.
-    pub fn is_acting(&self) -> bool {
-        self.owner.is_some() && self.nested.is_none()
+    /// Whether the current code runs in step with its function, unlike a closure or an `async` block.
+    pub fn is_in_step(&self) -> bool {
+        self.context.nested.is_none()
     }
 
-    /// Notes a detail that only a close reading follows, and says whether this is one.
-    pub fn follows_detail(&mut self) -> bool {
-        self.cx.has_details = true;
-        self.cx.reading == Reading::Close
+    /// What the variable that an expression consists of holds, if that matters to the check.
+    pub fn meaning(&self, expr: &Expr) -> Option<&Meaning> {
+        self.meanings.get(self.resolution.binding(single(expr)?)?)
+    }
+
+    /// Records what the variable that a pattern declares holds.
+    pub fn define(&mut self, variable: &Ident, meaning: Meaning) {
+        if let Some(binding) = self.resolution.binding(variable) {
+            self.meanings.set(binding.local, meaning);
+        }
+    }
+
+    pub fn scanner(&self, scope: Scope) -> TokenScanner<'_, impl Fn(LocalId) -> LocalKind> {
+        let kind_of = |local| match self.meanings.get(Binding { local, may_be_shadowed: false }) {
+            Some(Meaning::Member(member)) => LocalKind::Member(self.tree.members[member.0].family),
+            Some(Meaning::Message(_)) => LocalKind::Message,
+            _ => LocalKind::Other,
+        };
+        TokenScanner { module: self.cx.module, resolution: &self.resolution, scope, kind_of }
+    }
+
+    /// Whether some syntax seems to hold an operation, to judge by its tokens.
+    pub fn may_have_operations(&self, syntax: &impl ToTokens, scope: Scope) -> bool {
+        !self.scanner(scope).scan(syntax.to_token_stream()).operations.is_empty()
+    }
+
+    pub fn push(&mut self, node: Node) {
+        self.tree.nodes.push(node);
     }
 
     pub fn placeholder(&mut self) -> Placeholder {
-        self.placeholders += 1;
-        Placeholder(self.placeholders)
+        self.last_placeholder.0 += 1;
+        self.last_placeholder
     }
 
+    /// Takes an expression out of the syntax, and leaves a placeholder. Nested code is never rewritten, so it stays.
     pub fn cut(&mut self, expr: &mut Expr) -> Fragment {
-        let placeholder = self.placeholder();
-        Fragment {
-            placeholder,
-            syntax: Box::new(std::mem::replace(expr, Expr::Verbatim(placeholder.mark()))),
+        let (placeholder, span) =
+            (self.placeholder(), single(expr).map_or_else(Span::call_site, Ident::span));
+        let mut syntax = Expr::Verbatim(placeholder.ident(span).into_token_stream());
+        if self.is_in_step() {
+            std::mem::swap(expr, &mut syntax);
         }
+        Fragment { placeholder, syntax: Box::new(syntax) }
     }
 
-    /// Reads something as a sequence of its own.
+    /// Like [`Self::cut`], for a pattern that has been read as `syntax`.
+    pub fn cut_pattern(&mut self, written: &mut Pat, syntax: Pattern) -> Fragment<Pattern> {
+        let placeholder = self.placeholder();
+        if self.is_in_step() {
+            *written = Pat::Verbatim(placeholder.tokens());
+        }
+        Fragment { placeholder, syntax }
+    }
+
+    /// Collects the nodes that `read` adds as a sequence of their own.
     pub fn sequence(&mut self, read: impl FnOnce(&mut Self)) -> Sequence {
-        let outer = std::mem::take(&mut self.code);
+        let outer = std::mem::take(&mut self.tree.nodes);
         read(self);
-        std::mem::replace(&mut self.code, outer)
+        std::mem::replace(&mut self.tree.nodes, outer)
     }
 
     /// Reads code from which control can go to places that the tree does not show.
-    pub fn blindly<T>(&mut self, read: impl FnOnce(&mut Self) -> T) -> T {
-        let outer = std::mem::replace(&mut self.sees_ahead, false);
+    pub fn untracked<T>(&mut self, read: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.context.is_tracked, false);
         let result = read(self);
-        self.sees_ahead = outer;
+        self.context.is_tracked = outer;
         result
     }
 
-    /// Reads a copy of code that has a flow of its own, only to see that it does not talk.
-    pub fn nested_scope<T: Clone>(
-        &mut self,
-        nested: NestedScope,
-        syntax: &mut T,
-        read: impl FnOnce(&mut Self, &mut T),
-    ) {
-        let (outer, counts, mark) = (self.nested, self.counts, self.scope.mark());
-        let frames = std::mem::take(&mut self.frames);
-        let mut copy = outer.is_none().then(|| syntax.clone());
-        self.nested = outer.or(Some(nested));
-        self.sequence(|reader| read(reader, copy.as_mut().unwrap_or(syntax)));
-        self.scope.unwind(mark);
-        (self.nested, self.counts, self.frames) = (outer, counts, frames);
+    /// Reads a closure, an `async` block or an item, only to refuse any use of a peer in it. It adds no nodes.
+    pub fn nested(&mut self, kind: UncheckedCode, read: impl FnOnce(&mut Self)) {
+        let inner = Surroundings {
+            nested: self.context.nested.or(Some(kind)),
+            frames: Vec::new(),
+            is_tracked: false,
+        };
+        let (outer, counts) = (std::mem::replace(&mut self.context, inner), self.counts);
+        self.sequence(read);
+        (self.context, self.counts) = (outer, counts);
     }
 }

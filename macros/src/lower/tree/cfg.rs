@@ -5,7 +5,7 @@ use isosession_checker::Origin;
 use proc_macro2::{Span, TokenStream, TokenTree};
 use syn::{Attribute, Meta};
 
-use crate::syntax::unraw;
+use crate::syntax::{has_word, unraw};
 
 /// Which way some settings go in one build.
 pub type CfgValues<'a> = IndexMap<&'a str, bool>;
@@ -14,6 +14,14 @@ pub type CfgValues<'a> = IndexMap<&'a str, bool>;
 pub struct Cfg {
     pub origin: Origin,
     pub predicate: Predicate,
+}
+
+/// A configuration option, such as `unix`, that some `#[cfg]` in a function tests.
+pub struct CfgOption {
+    /// The first `#[cfg]` that names the option.
+    pub origin: Origin,
+    /// Whether the code under the option only assigns flags, so that it matters only if flags are followed.
+    pub only_sets_flags: bool,
 }
 
 #[derive(Clone)]
@@ -36,7 +44,7 @@ impl Predicate {
         let name = list.path.get_ident()?;
         let predicate = match &*unraw(name) {
             "cfg" => Self::All(Self::list(list.tokens.clone())),
-            "cfg_attr" if mentions_cfg(list.tokens.clone()) => Self::Option(list.tokens.to_string()),
+            "cfg_attr" if has_word(&list.tokens, "cfg") => Self::Option(list.tokens.to_string()),
             _ => return None,
         };
         Some((name.span(), predicate))
@@ -85,12 +93,4 @@ impl Predicate {
         }
         (!values.contains(&None)).then_some(!decisive)
     }
-}
-
-fn mentions_cfg(tokens: TokenStream) -> bool {
-    tokens.into_iter().any(|token| match token {
-        TokenTree::Ident(word) => unraw(&word) == "cfg",
-        TokenTree::Group(group) => mentions_cfg(group.stream()),
-        _ => false,
-    })
 }

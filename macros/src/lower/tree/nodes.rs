@@ -1,205 +1,70 @@
-//! What matters in a function: its talk, branches, loops and jumps.
-//!
-//! Other code stays in the function's syntax. A piece that may be rewritten is cut out, and leaves a [`Placeholder`].
+//! The nodes of a tree, which give the control flow of a function.
 
-use std::collections::BTreeMap;
-
-use isosession_checker::{Label, Origin, Role, Size};
-use proc_macro2::{Ident, Literal, Span, TokenStream, TokenTree};
-use syn::punctuated::Punctuated;
-use syn::{Attribute, Expr, Pat, Token};
+use isosession_checker::{Origin, Role, Size};
+use proc_macro2::{Ident, Span};
+use syn::{Attribute, Expr, Macro, Pat};
 
 use super::cfg::Cfg;
-
-pub struct Tree {
-    pub code: Sequence,
-    /// The closing brace.
-    pub end: Origin,
-    /// By [`FrameId`].
-    pub hidden_jumps: Vec<HiddenJumps>,
-    /// The `#[cfg]` settings that change the flow, each with where it is first named.
-    pub cfg_options: BTreeMap<String, Origin>,
-    /// By [`MemberId`]: the family. The parameters that are members come first.
-    pub names: Vec<Role>,
-    /// By [`FlagId`]: whether the tree shows where each assignment leads.
-    pub flags: Vec<bool>,
-    pub effects: Effects,
-    /// Whether it drops a helper's error unread.
-    pub drops_errors: bool,
-}
-
-/// What a function does, itself or in a helper.
-#[derive(Clone, Copy, Default)]
-pub struct Effects {
-    /// It can go on after an operation has failed.
-    pub ignores_errors: bool,
-    /// It has operations that never wait, and so never let another task run.
-    pub polls: bool,
-    /// It can wait for a peer, or poll for one in a loop.
-    pub waits: bool,
-}
+use super::ids::{FlagId, FrameId, MemberId, SiteId};
+use super::operations::{Operation, PeerQuery};
+use super::patterns::{Pattern, Routes};
+use super::placeholder::{Fragment, Placeholder};
+use super::values::{FlagUse, FlagValue};
+use crate::parse::select::HeadTokens;
+use crate::resolve::{SelectMacro, Timer};
 
 /// What a piece of code does, in the order that it runs.
 pub type Sequence = Vec<Node>;
 
 pub enum Node {
     Operation(Operation),
-    /// Also `&&` and `||`, with nothing in either branch.
+    /// An `if`. A `&&` or a `||` outside a condition is one too, with both branches empty.
     If {
-        test: Condition,
+        condition: Condition,
         then: Sequence,
         otherwise: Sequence,
     },
-    /// Also `let`, with its `else` as a second arm.
+    /// A `match`, or a `let` with a pattern, whose `else` is the second arm.
     Match {
         choice: Choice,
         arms: Vec<Arm>,
     },
     Select(Box<Select>),
+    ForeignSelect(Box<ForeignSelect>),
     Loop(Box<Loop>),
     Jump(Jump),
     /// A `Result` whose error leaves the function.
     Propagate(Propagate),
     /// Code that a `#[cfg]` may remove.
     Cfg(Cfg, Sequence),
-    /// A question about a peer, which is no talk.
+    /// A question about a peer, which passes no message.
     PeerQuery(Placeholder, Role, PeerQuery),
-    /// `worker[i]`, of which the index is cut out. Unless it is sent to at once, it gets a name.
-    Member {
-        cut: Fragment,
-        family: Role,
-        name: Option<MemberId>,
-        origin: Origin,
-    },
-    /// A future of the user's that is awaited in a loop.
+    Index(Index),
+    /// One of the user's own futures, which is awaited in a loop.
     Await(Fragment),
-    /// A flag gets this value.
-    Flag(FlagId, bool),
-    /// A macro that may well hold a jump.
-    Opaque,
-    /// Room for a statement of ours, before a statement or before the expression of an arm.
+    SetFlag(FlagValue),
+    FlagUse(FlagUse),
+    /// A macro call that may hide a `break` or a `continue`.
+    OpaqueMacro,
+    /// A place where the generator may insert a statement that tells the peers that this role's part is over. It stands
+    /// before a statement or, with `before`, before the expression of an arm.
     Checkpoint {
         placeholder: Placeholder,
         before: Option<(Box<Expr>, Sequence)>,
     },
 }
 
-pub enum PeerQuery {
-    IsGone,
-    MemberIsGone(Box<Expr>),
-    Len,
-    IsEmpty,
-    /// The iterator of `for w in worker`.
-    Members,
-}
-
-/// One function's name for a member of a family.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct MemberId(pub usize);
-
-/// A local `bool` whose value is followed.
-#[derive(Clone, Copy)]
-pub struct FlagId(pub u8);
-
-/// Stands in the syntax for a piece that was cut out.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Placeholder(pub u32);
-
-impl Placeholder {
-    /// syn never keeps a lone literal verbatim, so this is not mistaken for the user's code.
-    pub fn mark(self) -> TokenStream {
-        TokenTree::from(Literal::u32_unsuffixed(self.0)).into()
-    }
-
-    /// The mark among the tokens of a macro.
-    pub fn word(self, span: Span) -> Ident {
-        Ident::new(&format!("__hole_{}", self.0), span)
-    }
-
-    pub fn named_by(word: &Ident) -> Option<Self> {
-        word.to_string().strip_prefix("__hole_")?.parse().ok().map(Self)
-    }
-
-    pub fn marked_by(tokens: &TokenStream) -> Option<Self> {
-        let TokenTree::Literal(number) = tokens.clone().into_iter().next()? else { return None };
-        number.to_string().parse().ok().map(Self)
-    }
-}
-
-/// A piece of syntax, which may have holes of its own, and where it came from.
-pub struct Fragment<T = Box<Expr>> {
-    pub placeholder: Placeholder,
-    pub syntax: T,
-}
-
-/// An index into the session's sites.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct SiteId(pub usize);
-
-/// An index into the session's talkers.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct FnId(pub usize);
-
-/// Its arguments come before it in the code.
-pub enum Operation {
-    Send(Send),
-    /// It is found only in the subject of a [`Choice`], which says what follows.
-    Receive(Call, Timeout),
-    Helper {
-        cut: Fragment,
-        helper: FnId,
-        name: Ident,
-        origin: Origin,
-        error: ErrorUse,
-        members: Vec<MemberId>,
-    },
-}
-
-/// What a caller does with a helper's error.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum ErrorUse {
-    /// It goes no further.
-    Propagated,
-    Read,
-    Dropped,
-}
-
-pub struct Send {
-    pub call: Call,
-    pub delivery: Delivery,
-    pub label: Label,
-    pub values: Vec<Expr>,
-}
-
-#[derive(Clone, Copy)]
-pub enum Delivery {
-    Send,
-    Post,
-    /// `try_send`, with the place of its choice.
-    Try(Origin),
-}
-
-/// How long a receive waits.
-pub enum Timeout {
-    Never,
-    /// `try_recv()`
-    Immediate,
-    /// `recv_timeout(…)`
-    Within(Box<Expr>),
-    /// The `timeout(…).await` around it.
-    Wrapped(Fragment),
-}
-
-/// A method call on a peer.
-pub struct Call {
-    pub placeholder: Placeholder,
-    pub site: SiteId,
-    pub attrs: Vec<Attribute>,
-    /// The value of the member that it is called on.
-    pub member: Option<Box<Expr>>,
-    /// The peer's name.
-    pub start: Span,
-    pub parentheses: Span,
+/// `worker[i]`, which picks a member of a family.
+pub struct Index {
+    /// The `i`.
+    pub index: Fragment,
+    pub family: Role,
+    /// The name that the member gets. It needs none if it is only sent to at once.
+    pub member: Option<MemberId>,
+    /// If `i` is the variable of `for i in 0..worker.len()`: that loop's member.
+    pub index_loop: Option<MemberId>,
+    pub span: Span,
+    pub origin: Origin,
 }
 
 /// Whose `Result` a value is. Its `Err` means that the role has failed.
@@ -209,19 +74,31 @@ pub enum ResultOf {
     Helper(Ident),
 }
 
+/// The condition of an `if`, a `while` or a guard.
 pub enum Condition {
-    /// It can go either way.
+    /// A `bool` of which nothing is known, so that it can go either way.
     Value(Sequence, Origin),
-    /// `is_ok()` on a send or a helper. It fails only once the session has aborted, and then nothing more is owed.
+    /// `is_ok()` on a send or a helper. It is false only once the session has aborted, and then nothing more is owed.
     Succeeds(Sequence, ResultOf),
-    /// `try_send(…)?`, which is the last talk in the code.
+    /// `try_send(…)?`, which is the last operation in the sequence.
     TrySent(Sequence),
-    Flag(FlagId, Origin),
-    /// One pattern, and then its `else`.
+    Flag(Sequence, FlagId, Origin),
+    /// `let pattern = …`, as a choice between that pattern and anything else.
     Let(Box<Choice>),
+    Matches(Box<MatchesTest>),
     Not(Box<Condition>),
     And(Box<Condition>, Box<Condition>),
     Or(Box<Condition>, Box<Condition>),
+}
+
+/// A `matches!`, an `is_ok()` or the like on a message, which is generated as a `match`.
+pub struct MatchesTest {
+    /// The first case is the pattern, and the second is anything else.
+    pub choice: Choice,
+    pub placeholder: Placeholder,
+    pub subject: Box<Expr>,
+    pub pattern: Box<Pat>,
+    pub span: Span,
 }
 
 /// A subject, and the way from it to each of some patterns.
@@ -234,60 +111,17 @@ pub struct Choice {
     pub patterns: Vec<Fragment<Pattern>>,
 }
 
+/// How the subject of a [`Choice`] decides between its cases, which are given by index.
 pub enum Dispatch {
-    /// The subject is no message. These cases can be taken, and if it is an outcome, the others are for its error.
-    Value(Vec<usize>, Option<ResultOf>),
-    /// The subject is what a `try_send` gives. These cases can be taken if it posts, and these if it does not.
-    TrySend(Vec<usize>, Vec<usize>),
-    /// With the place of its timeout, in case it has one.
+    /// The subject is no message, so any of the `reachable` cases can be taken. If it is the result of a send or a
+    /// helper, the other cases are for its error.
+    Value { reachable: Vec<usize>, result_of: Option<ResultOf> },
+    /// The subject is the result of a `try_send`. `reachable` serves where the check does not tell the outcomes apart.
+    TrySend { if_sent: Vec<usize>, if_dropped: Vec<usize>, reachable: Vec<usize> },
+    /// The subject is a receive. The origin is that of its timeout, in case it has one.
     Receive(SiteId, Routes, Origin),
-    /// The subject is a name for what was received at the site.
+    /// The subject is a variable that holds the message which was received at the site.
     Named(SiteId, Routes, Ident),
-}
-
-/// What a receive can give, short of an error.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Arrival {
-    Label(Label),
-    /// Any label that the patterns do not mention.
-    Other,
-    /// The peer has ended.
-    Closed,
-    /// Nothing came in time.
-    TimedOut,
-}
-
-/// The cases that each arrival can reach. Where there are none, it aborts.
-pub struct Routes(pub BTreeMap<Arrival, Vec<usize>>);
-
-impl Routes {
-    pub fn of(&self, arrival: Arrival) -> &[usize] {
-        let general = if let Arrival::Label(_) = arrival { Arrival::Other } else { arrival };
-        self.0.get(&arrival).or(self.0.get(&general)).map_or(&[], Vec::as_slice)
-    }
-}
-
-pub type Values = Punctuated<Pat, Token![,]>;
-
-/// A pattern whose meaning the routes rely on.
-pub enum Pattern {
-    Or(Vec<Pattern>),
-    /// `Ok(…)`, `Err(…)`, `Some(…)` or `None`, which is taken for the standard library's.
-    Standard {
-        variant: Ident,
-        inner: Option<(Span, Vec<Pattern>)>,
-    },
-    Label {
-        site: SiteId,
-        name: Ident,
-        values: Values,
-        parentheses: Span,
-    },
-    /// `(member, message)`
-    Pair(Span, Box<Pattern>, Box<Pattern>),
-    /// It is taken to match every value.
-    Total(Box<Pat>),
-    Plain(Box<Pat>),
 }
 
 pub struct Arm {
@@ -310,18 +144,11 @@ pub struct Select {
     pub guards: Origin,
 }
 
-/// The macro that a `select!` names, which need not exist.
-pub enum SelectMacro {
-    Tokio(syn::Path),
-    Imported(syn::Path),
-    Unknown,
-}
-
 pub struct SelectArm {
-    pub awaited: ArmSource,
+    pub source: ArmSource,
     pub guard: Option<Expr>,
     pub body: Expr,
-    pub code: Sequence,
+    pub nodes: Sequence,
     pub origin: Origin,
 }
 
@@ -344,13 +171,6 @@ pub enum ArmSource {
     Else,
 }
 
-/// A call of one of tokio's functions.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Timer {
-    Sleep,
-    SleepUntil,
-}
-
 /// How a peer's arm is written.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct ReceiveForm {
@@ -365,14 +185,27 @@ pub struct WaitSet {
     pub receives: Vec<(SiteId, Routes)>,
     pub events: Vec<usize>,
     /// The values that the guards need flags to have.
-    pub flags: Vec<(FlagId, bool)>,
+    pub flags: Vec<FlagValue>,
     /// The `else`, if it is taken once the peers of all the receives have ended.
     pub otherwise: Option<usize>,
 }
 
-/// A loop or a labelled block of one function.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct FrameId(pub usize);
+/// A `select!` with no peer among its arms, whose bodies matter to the check. The user's own macro still picks the arm.
+pub struct ForeignSelect {
+    pub placeholder: Placeholder,
+    pub attrs: Vec<Attribute>,
+    /// The call, with its tokens taken out.
+    pub call: Macro,
+    pub biased: Option<Ident>,
+    pub origin: Origin,
+    pub arms: Vec<ForeignArm>,
+}
+
+pub struct ForeignArm {
+    pub head: HeadTokens,
+    pub body: Expr,
+    pub nodes: Sequence,
+}
 
 /// What is done about the jumps that a macro could hide in a loop or a labelled block.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -386,14 +219,24 @@ pub enum HiddenJumps {
 }
 
 pub struct Loop {
-    pub cut: Fragment,
+    pub fragment: Fragment,
     pub frame: FrameId,
-    pub head: LoopKind,
+    pub kind: LoopKind,
+    /// Whether the head is `while true` or `for i in 0..`, which never ends the loop.
+    pub has_endless_head: bool,
+    pub index_loop: Option<IndexLoop>,
     pub body: Sequence,
     /// Whether it can go on after an operation has failed.
     pub ignores_errors: bool,
     /// The least that a cycle of it must do to spin. `None` if it cannot.
     pub spins_on: Option<SpinCause>,
+}
+
+/// `for i in 0..worker.len()`. Its [`Loop::kind`] holds only if the loop is followed, and otherwise it is a plain `for`.
+pub struct IndexLoop {
+    pub member: MemberId,
+    /// The `i`, unless the loop's pattern is anything else.
+    pub variable: Option<Ident>,
 }
 
 /// What a cycle does that can keep it going with no wait, least first.
@@ -437,7 +280,10 @@ pub enum Abort {
     /// `Err(…)?`, with whether it is the closing statement of its block.
     Raises { closes_block: bool },
     /// `panic!`, `bail!` and the like.
-    Diverges,
+    Diverges {
+        /// Whether the arguments only build values, so that the role can have the error before it releases its peers.
+        is_immediate: bool,
+    },
     /// `unreachable!`. The user expects no failure here, so it is not anticipated.
     Unreachable(Origin),
     /// An `exit` whose code may be 0. It is not anticipated either.
@@ -446,7 +292,7 @@ pub enum Abort {
 
 /// Its operand comes before it in the code.
 pub struct Propagate {
-    pub cut: Fragment,
+    pub fragment: Fragment,
     pub source: ErrorSource,
 }
 

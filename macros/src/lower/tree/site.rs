@@ -3,12 +3,13 @@
 use isosession_checker::{Direction, Label, Origin, Role};
 use proc_macro2::Span;
 
-use super::nodes::{MemberId, Values};
+use super::ids::MemberId;
+use super::patterns::Values;
+use crate::resolve::FnId;
 
 /// A send or a receive in a function.
 pub struct Site {
-    /// An index into [`Bodies::functions`](super::Bodies::talkers).
-    pub function: usize,
+    pub function: FnId,
     pub role: Role,
     pub peer: Role,
     pub direction: Direction,
@@ -21,7 +22,7 @@ pub struct Site {
     pub mode: SiteMode,
     pub target: Target,
     /// The member that it talks to, or the name that it gives to whichever is first.
-    pub name: Option<MemberId>,
+    pub member: Option<MemberId>,
     pub coverages: Vec<Coverage>,
 }
 

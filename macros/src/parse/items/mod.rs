@@ -1,26 +1,20 @@
 //! Splits a module into its lines and its Rust items, so that a mistake in one spoils no other.
 
+mod attributes;
 mod spawn_name;
 
 pub use spawn_name::spawn_name;
 
-use darling::FromMeta;
-use darling::ast::NestedMeta;
-use darling::util::Ignored;
 use isosession_checker::text;
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
-use syn::parse::Parser;
-use syn::{Attribute, Item};
+use syn::Item;
 
-use super::lines::{self, Attributes, Keyword};
+use super::lines::{self, Keyword};
 use super::session::{Function, Session};
 use super::tokens::cursor::Cursor;
 use super::tokens::depth;
 use super::tokens::extent::{KEYWORDS, skip_item, without_contents};
 use crate::errors::Errors;
-
-const MAY_LEAVE: &str = "may_leave";
-const MISPLACED: &str = "`#[may_leave]` goes on the line of one role, as in `#[may_leave] role viewer;`";
 
 pub fn module(mut cursor: Cursor, session: &mut Session, errors: &mut Errors) {
     while cursor.is_punct(0, '#') && cursor.is_punct(1, '!') && cursor.group(2, Delimiter::Bracket).is_some()
@@ -41,14 +35,14 @@ fn contents(mut cursor: Cursor, session: &mut Session, errors: &mut Errors) {
             cursor.skip(2);
         }
         if let Some(keyword) = keyword(&cursor, errors) {
-            let attributes = attributes(cursor.since(start), Some(keyword), errors);
+            let attributes = attributes::of_line(cursor.since(start), Some(keyword), errors);
             lines::line(keyword, attributes, &mut cursor, session, errors);
             session.lines.extend_from_slice(cursor.since(start));
         } else if cursor.is_word(0, &["roles"])
             && cursor.is_punct(1, '!')
             && let Some(TokenTree::Group(group)) = cursor.peek(2)
         {
-            attributes(cursor.since(start), None, errors);
+            attributes::of_line(cursor.since(start), None, errors);
             contents(Cursor::inside(group), session, errors);
             cursor.skip(3);
         } else {
@@ -73,43 +67,6 @@ fn keyword(cursor: &Cursor, errors: &mut Errors) -> Option<Keyword> {
     })
 }
 
-/// An attribute that a line may have.
-#[derive(FromMeta)]
-enum LineAttribute {
-    Doc(Ignored),
-    MayLeave,
-}
-
-/// `keyword` is that of the line, and `None` before `roles!`.
-fn attributes(tokens: &[TokenTree], keyword: Option<Keyword>, errors: &mut Errors) -> Attributes {
-    let parsed = depth::check_operators(tokens).and_then(|()| Attribute::parse_outer.parse2(stream(tokens)));
-    let (mut docs, mut may_leave, is_role) = (Vec::new(), false, keyword == Some(Keyword::Role));
-    for attr in parsed.map_err(|error| errors.push(error)).unwrap_or_default() {
-        match LineAttribute::from_list(&[NestedMeta::Meta(attr.meta.clone())]) {
-            Ok(LineAttribute::Doc(_)) => docs.push(attr),
-            Ok(LineAttribute::MayLeave) if is_role => may_leave = true,
-            // A slip still counts, or the session would be checked as one that the user did not mean.
-            _ => may_leave |= refuse(&attr, is_role, errors),
-        }
-    }
-    Attributes { docs, may_leave }
-}
-
-/// Gives whether the attribute was meant to let a role leave.
-fn refuse(attr: &Attribute, is_role: bool, errors: &mut Errors) -> bool {
-    let name = attr.path().get_ident().map(ToString::to_string).unwrap_or_default();
-    let is_near = name == MAY_LEAVE || text::nearest(&name, [MAY_LEAVE]).is_some();
-    let message = match (is_near, is_role) {
-        (true, true) if name != MAY_LEAVE => &format!("`{name}` is not known; did you mean `#[may_leave]`?"),
-        (true, true) => "`#[may_leave]` takes no arguments; the role may then leave at any point",
-        (true, false) => MISPLACED,
-        (false, true) => "a `role` line takes doc comments and `#[may_leave]`, and no other attribute",
-        (false, false) => "a `state` or `message` line takes doc comments, and no other attribute",
-    };
-    errors.on(attr, message);
-    is_near && is_role
-}
-
 fn stream(tokens: &[TokenTree]) -> TokenStream {
     tokens.iter().cloned().collect()
 }
@@ -119,11 +76,14 @@ fn item(tokens: &[TokenTree], session: &mut Session, errors: &mut Errors) {
     let too_deep = shallow.is_err();
     let error = match shallow.and_then(|()| syn::parse2(stream(tokens))) {
         Ok(Item::Fn(mut item)) => {
-            for attr in item.attrs.extract_if(.., |attr| attr.path().is_ident(MAY_LEAVE)) {
-                session.incomplete = true;
-                errors.on(attr, MISPLACED);
-            }
-            return session.functions.push(Function { item, unparsed: None });
+            session.incomplete |= attributes::refuse_may_leave(&mut item.attrs, errors);
+            let role = attributes::take_role(&mut item.attrs);
+            return session.functions.push(Function { item, role, unparsed: None });
+        }
+        Ok(Item::Impl(mut block)) => {
+            let index = session.items.len();
+            session.impl_roles.extend(attributes::take_role(&mut block.attrs).map(|role| (index, role)));
+            return session.items.push(Item::Impl(block));
         }
         Ok(item) => return session.items.push(item),
         Err(error) => error,
@@ -134,8 +94,13 @@ fn item(tokens: &[TokenTree], session: &mut Session, errors: &mut Errors) {
         && depth::check_operators(head).is_ok()
     {
         match syn::parse2(head.iter().cloned().chain([without_contents(block)]).collect()) {
-            Ok(Item::Fn(item)) => {
-                return session.functions.push(Function { item, unparsed: Some((block.clone(), error)) });
+            Ok(Item::Fn(mut item)) => {
+                let role = attributes::take_role(&mut item.attrs);
+                return session.functions.push(Function {
+                    item,
+                    role,
+                    unparsed: Some((block.clone(), error)),
+                });
             }
             Ok(_) => return session.items.push(Item::Verbatim(stream(tokens))),
             Err(_) => {}

@@ -1,97 +1,153 @@
-//! Whether a handle's method hands a handle to other code that it waits for, and that could make calls with it.
+//! Finds out whether a handle's method waits for other code that it has given a handle to, and that could make calls.
 
-use indexmap::IndexSet;
-use proc_macro2::{TokenStream, TokenTree};
+use std::collections::HashSet;
+
+use proc_macro2::Ident;
 use quote::ToTokens;
-use syn::visit_mut::{self, VisitMut};
-use syn::{Expr, FnArg, ImplItemFn, Local, Macro};
+use syn::visit::{self, Visit};
+use syn::{Expr, FnArg, ImplItemFn, Macro, Pat};
 
-use crate::lower::read::macros::{each_name, mentions};
-use crate::syntax::unraw;
+use crate::resolve::body::{LocalId, Resolution};
+use crate::resolve::known_macros::KnownMacro;
+use crate::syntax::{as_punct, each_binding, each_word, has_word, is_variable, single, unraw};
 
-/// `owner` is the handle's type, as `client::Handle`, and `methods` are the names of its methods.
-pub fn shares_a_handle(method: &ImplItemFn, owner: &str, methods: &IndexSet<String>) -> bool {
-    let mut flow = Flow { methods, holders: IndexSet::new(), is_awaited: false };
+/// `handle` is the name of the handle's type, as `client::Handle`, and `methods` are the names of its methods.
+pub fn shares_a_handle(
+    method: &ImplItemFn,
+    resolution: &Resolution,
+    handle: &str,
+    methods: &HashSet<String>,
+) -> bool {
+    let mut flow = Flow { resolution, methods, holders: HashSet::new(), awaits_a_holder: false };
     for parameter in &method.sig.inputs {
-        if let FnArg::Typed(typed) = parameter {
-            let written = typed.ty.to_token_stream();
-            let is_owner = written.to_string().replace(' ', "").contains(owner);
-            if is_owner || mentions(written, "Self") {
-                flow.hold(&typed.pat);
-            }
+        if let FnArg::Typed(typed) = parameter
+            && (typed.ty.to_token_stream().to_string().replace(' ', "").contains(handle)
+                || has_word(&typed.ty, "Self"))
+        {
+            flow.hold(&typed.pat);
         }
     }
     // Any call that a blocking method makes could wait.
     if method.sig.asyncness.is_none() {
-        return flow.has_a_handle(method.block.to_token_stream());
+        return flow.has_handle(|uses| uses.visit_block(&method.block));
     }
-    flow.visit_block_mut(&mut method.block.clone());
-    flow.is_awaited
+    flow.visit_block(&method.block);
+    flow.awaits_a_holder
 }
 
-/// Follows handles from one local to the next.
+/// Follows handles from one variable to the next, in the order written.
 struct Flow<'a> {
-    methods: &'a IndexSet<String>,
-    /// The locals that may hold a handle, or a future of a call.
-    holders: IndexSet<String>,
-    is_awaited: bool,
+    resolution: &'a Resolution,
+    methods: &'a HashSet<String>,
+    /// The variables that may hold a handle, or the future of a call that was given one.
+    holders: HashSet<LocalId>,
+    awaits_a_holder: bool,
 }
 
 impl Flow<'_> {
-    fn hold(&mut self, names: &impl ToTokens) {
-        each_name(names.to_token_stream(), &mut |name| {
-            let name = unraw(name);
-            self.holders.extend((!name.starts_with(char::is_uppercase) && name != "mut").then_some(name));
+    fn uses(&self, visit: impl FnOnce(&mut Uses<'_>)) -> Uses<'_> {
+        let mut uses = Uses {
+            resolution: self.resolution,
+            methods: self.methods,
+            locals: Vec::new(),
+            passes_self: false,
+        };
+        visit(&mut uses);
+        uses
+    }
+
+    fn has_handle(&self, visit: impl FnOnce(&mut Uses<'_>)) -> bool {
+        let uses = self.uses(visit);
+        uses.passes_self || uses.locals.iter().any(|local| self.holders.contains(local))
+    }
+
+    fn hold(&mut self, pattern: &Pat) {
+        each_binding(pattern, &mut |variable| {
+            let binding = self.resolution.binding(&variable.ident).filter(|_| is_variable(&variable.ident));
+            self.holders.extend(binding.map(|binding| binding.local));
         });
     }
 
-    fn pass(&mut self, from: &impl ToTokens, to: &impl ToTokens) {
-        if self.has_a_handle(from.to_token_stream()) {
-            self.hold(to);
+    fn bind(&mut self, value: &Expr, pattern: &Pat) {
+        if self.has_handle(|uses| uses.visit_expr(value)) {
+            self.hold(pattern);
         }
     }
 
-    /// Whether the code names a holder, or uses `self` for anything but its own methods and a weak handle.
-    fn has_a_handle(&self, code: TokenStream) -> bool {
-        let tokens: Vec<TokenTree> = code.into_iter().collect();
-        (0..tokens.len()).any(|at| match &tokens[at..] {
-            [TokenTree::Group(group), ..] => self.has_a_handle(group.stream()),
-            [TokenTree::Ident(word), ..] if word != "self" => self.holders.contains(&unraw(word)),
-            [TokenTree::Ident(_), TokenTree::Punct(colon), ..] if colon.as_char() == ':' => false,
-            [TokenTree::Ident(_), TokenTree::Punct(dot), TokenTree::Ident(name), ..]
-                if dot.as_char() == '.' =>
-            {
-                name != "downgrade" && !self.methods.contains(&unraw(name))
-            }
-            [first, ..] => matches!(first, TokenTree::Ident(_)),
-            [] => false,
-        })
+    /// Handles an assignment of `value` to `place`, or a call of a method on `place` that may store `value` there.
+    fn store(&mut self, value: &Expr, place: &Expr) {
+        if self.has_handle(|uses| uses.visit_expr(value)) {
+            let locals = self.uses(|uses| uses.visit_expr(place)).locals;
+            self.holders.extend(locals);
+        }
     }
 }
 
-impl VisitMut for Flow<'_> {
-    fn visit_local_mut(&mut self, local: &mut Local) {
-        local.init.iter().for_each(|init| self.pass(&init.expr, &local.pat));
-        visit_mut::visit_local_mut(self, local);
+impl Visit<'_> for Flow<'_> {
+    fn visit_local(&mut self, local: &syn::Local) {
+        local.init.iter().for_each(|init| self.bind(&init.expr, &local.pat));
+        visit::visit_local(self, local);
     }
 
-    fn visit_expr_mut(&mut self, expr: &mut Expr) {
-        match &*expr {
-            Expr::Assign(assign) => self.pass(&assign.right, &assign.left),
-            Expr::Await(awaited) => self.is_awaited |= self.has_a_handle(awaited.base.to_token_stream()),
-            Expr::ForLoop(looping) => self.pass(&looping.expr, &looping.pat),
-            Expr::Let(test) => self.pass(&test.expr, &test.pat),
-            Expr::Match(matching) => matching.arms.iter().for_each(|arm| self.pass(&matching.expr, &arm.pat)),
-            Expr::MethodCall(call) => self.pass(&call.args, &call.receiver),
+    fn visit_expr(&mut self, expr: &Expr) {
+        match expr {
+            Expr::Assign(assign) => self.store(&assign.right, &assign.left),
+            Expr::Await(awaited) => {
+                self.awaits_a_holder |= self.has_handle(|uses| uses.visit_expr(&awaited.base))
+            }
+            Expr::ForLoop(looping) => self.bind(&looping.expr, &looping.pat),
+            Expr::Let(test) => self.bind(&test.expr, &test.pat),
+            Expr::Match(matching) => matching.arms.iter().for_each(|arm| self.bind(&matching.expr, &arm.pat)),
+            Expr::MethodCall(call) => {
+                call.args.iter().for_each(|argument| self.store(argument, &call.receiver))
+            }
             _ => {}
         }
-        visit_mut::visit_expr_mut(self, expr);
+        visit::visit_expr(self, expr);
     }
 
-    fn visit_macro_mut(&mut self, call: &mut Macro) {
-        let name = call.path.segments.last().map(|last| unraw(&last.ident)).unwrap_or_default();
-        let waits =
-            name.contains("join") || name.contains("select") || mentions(call.tokens.clone(), "await");
-        self.is_awaited |= waits && self.has_a_handle(call.tokens.clone());
+    fn visit_macro(&mut self, call: &Macro) {
+        self.awaits_a_holder |= KnownMacro::awaits(call) && self.has_handle(|uses| uses.visit_macro(call));
+    }
+}
+
+/// Collects the variables that some code uses.
+struct Uses<'a> {
+    resolution: &'a Resolution,
+    methods: &'a HashSet<String>,
+    locals: Vec<LocalId>,
+    /// Whether the code uses `self` for anything but a call of the handle's own methods or of `downgrade`.
+    passes_self: bool,
+}
+
+impl Uses<'_> {
+    fn is_harmless(&self, method: &Ident) -> bool {
+        method == "downgrade" || self.methods.contains(&unraw(method))
+    }
+}
+
+impl Visit<'_> for Uses<'_> {
+    fn visit_expr(&mut self, expr: &Expr) {
+        match (expr, single(expr)) {
+            (_, Some(name)) => {
+                self.passes_self |= name == "self";
+                self.locals.extend(self.resolution.binding(name).map(|binding| binding.local));
+            }
+            (Expr::MethodCall(call), _)
+                if single(&call.receiver).is_some_and(|name| name == "self")
+                    && self.is_harmless(&call.method) =>
+            {
+                call.args.iter().for_each(|argument| self.visit_expr(argument));
+            }
+            _ => visit::visit_expr(self, expr),
+        }
+    }
+
+    fn visit_macro(&mut self, call: &Macro) {
+        self.resolution.each_local_in(call, &mut |_, binding| self.locals.push(binding.local));
+        each_word(call.tokens.clone(), &mut |word| {
+            let is_value = word.ident == "self" && as_punct(word.after.first()) != Some(':');
+            self.passes_self |= is_value && word.method().is_none_or(|method| !self.is_harmless(method));
+        });
     }
 }

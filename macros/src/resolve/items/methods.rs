@@ -1,47 +1,217 @@
-//! The methods that talk: those of a `#[role(…)] impl`, and those of a family's handle.
+//! Finds the methods that belong to a role: those of a `#[role(…)] impl` or of a family's handle that use a peer.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeSet, HashMap, HashSet};
 
-use indexmap::{IndexMap, IndexSet};
 use isosession_checker::{Role, Size};
-use proc_macro2::Span;
+use proc_macro2::{Ident, Span};
 use quote::{ToTokens, format_ident, quote};
-use syn::{
-    FnArg, GenericParam, ImplItem, ImplItemFn, Item, ItemFn, ItemImpl, Pat, Type, Visibility, parse_quote,
-};
+use syn::{FnArg, GenericParam, ImplItem, ImplItemFn, Item, ItemFn, ItemImpl, Pat, Visibility, parse_quote};
 
-use super::functions::{FnKind, RoleFn, unreachable};
-use super::handle_methods::{self, Method};
-use crate::lower::read::operations::helpers::Receiver;
-use crate::lower::read::reader::{self, Context, NestedScope};
-use crate::parse::Function;
+use super::collector::{Collector, Found};
+use super::handle_methods::{HandleMethod, ordinary_methods};
+use super::signatures::{impl_type_name, stub};
+use crate::parse::{RoleAttribute, Session};
+use crate::resolve::body::{Resolution, resolve_body};
+use crate::resolve::calls::first_operation;
+use crate::resolve::module::{HelperOwner, ModuleScope};
+use crate::resolve::role_fn::FnKind;
+use crate::resolve::unchecked::UncheckedCode;
 use crate::source_map::near;
 use crate::syntax::{is_variable, unraw};
 
-/// Whose methods an `impl` has.
+/// Whose methods an `impl` block has.
 #[derive(Clone, Copy)]
 enum ImplOwner {
     Role(Role),
+    /// The handle of this open family.
     Handle(Role),
     Nobody,
 }
 
-/// The methods of handles that are left as they are, each with the name of its type.
-type Ordinary = IndexSet<(Option<String>, String)>;
+/// An `impl` block, with the [`Resolution`] of each method that is still in it.
+struct Impl<'a> {
+    syntax: &'a mut ItemImpl,
+    owner: ImplOwner,
+    type_name: Option<String>,
+    /// One for each of the block's items. An item that is no method has an empty one.
+    resolutions: Vec<Resolution>,
+    /// The methods of a handle that stay ordinary Rust, although they call others that use a peer.
+    ordinary: HashSet<String>,
+}
 
-/// The last name in the path of the type that an `impl` is for, with the one before it for a handle.
-pub fn impl_type_name(parent_impl: &ItemImpl) -> Option<String> {
-    let Type::Path(path) = &*parent_impl.self_ty else { return None };
-    let mut names = path.path.segments.iter().rev().map(|segment| unraw(&segment.ident));
-    Some(match (names.next()?, names.next()) {
-        (name, Some(family)) if name == "Handle" => format!("{family}::Handle"),
-        (name, _) => name,
-    })
+impl Impl<'_> {
+    /// The first peer or helper that a method uses, unless it is one that stays ordinary.
+    fn first_operation(
+        &self,
+        method: &ImplItemFn,
+        resolution: &Resolution,
+        module: &ModuleScope,
+    ) -> Option<Ident> {
+        first_operation(module, resolution).filter(|_| !self.ordinary.contains(&unraw(&method.sig.ident)))
+    }
+}
+
+impl Collector<'_> {
+    /// Moves each method that belongs to a role out of its `impl`, and refuses any other method that uses a peer.
+    pub fn collect_methods(&mut self, session: &mut Session) {
+        let (before, structs) = (self.errors.count(), fields_by_struct(&session.items));
+        let mut impls = Vec::new();
+        for (index, item) in session.items.iter_mut().enumerate() {
+            let Item::Impl(syntax) = item else { continue };
+            let (owner, type_name) =
+                (self.impl_owner(syntax, session.impl_roles.get(&index)), impl_type_name(syntax));
+            let fields = match owner {
+                ImplOwner::Role(_) => type_name.as_ref().and_then(|name| structs.get(name).cloned()),
+                ImplOwner::Handle(_) => Some(HashSet::new()),
+                ImplOwner::Nobody => None,
+            };
+            self.module.fields.extend(type_name.clone().zip(fields));
+            impls.push(Impl { syntax, owner, type_name, resolutions: Vec::new(), ordinary: HashSet::new() });
+        }
+        for block in &mut impls {
+            let resolve = |item: &ImplItem| match item {
+                ImplItem::Fn(method) => {
+                    resolve_body(&self.module, block.type_name.clone(), &method.sig, &method.block)
+                }
+                _ => Resolution::default(),
+            };
+            block.resolutions = block.syntax.items.iter().map(resolve).collect();
+        }
+        self.find_ordinary_handle_methods(&mut impls);
+        // A method that only calls another method is found in the round after that one.
+        let mut known = None;
+        while known.replace(self.functions.len()) != Some(self.functions.len()) {
+            impls.iter_mut().for_each(|block| self.take_role_methods(block));
+        }
+        let has_errors = self.errors.count() > before;
+        impls.into_iter().for_each(|block| self.refuse_other_methods(block, has_errors));
+        session.incomplete |= self.errors.count() > before;
+    }
+
+    fn impl_owner(&mut self, block: &ItemImpl, attribute: Option<&RoleAttribute>) -> ImplOwner {
+        let name = impl_type_name(block);
+        let family = name.as_deref().and_then(|name| self.module.role(name.strip_suffix("::Handle")?));
+        match (attribute.and_then(|attribute| self.role_in(attribute)), family) {
+            _ if block.trait_.is_some() || name.is_none() => ImplOwner::Nobody,
+            (_, Some(family)) if self.module.size(family) == Some(Size::Open) => ImplOwner::Handle(family),
+            (Some(role), _) => ImplOwner::Role(role),
+            (None, _) => ImplOwner::Nobody,
+        }
+    }
+
+    /// Fills in [`Impl::ordinary`]. The methods of one handle may be spread over several `impl` blocks.
+    fn find_ordinary_handle_methods(&mut self, impls: &mut [Impl<'_>]) {
+        let handles = impls.iter().filter(|block| matches!(block.owner, ImplOwner::Handle(_)));
+        for handle in handles.filter_map(|block| block.type_name.clone()).collect::<BTreeSet<_>>() {
+            let is_own = |block: &Impl<'_>| block.type_name.as_ref() == Some(&handle);
+            let blocks =
+                impls.iter().filter(|block| is_own(block) && matches!(block.owner, ImplOwner::Handle(_)));
+            let items = blocks.flat_map(|block| block.syntax.items.iter().zip(&block.resolutions));
+            let methods = items.filter_map(|(item, resolution)| {
+                let ImplItem::Fn(item) = item else { return None };
+                Some(HandleMethod {
+                    item,
+                    resolution,
+                    uses_peers: first_operation(&self.module, resolution).is_some(),
+                })
+            });
+            let ordinary = ordinary_methods(&handle, &methods.collect::<Vec<_>>(), self.errors);
+            impls
+                .iter_mut()
+                .filter(|block| is_own(block))
+                .for_each(|block| block.ordinary.clone_from(&ordinary));
+        }
+    }
+
+    /// Collects the methods of a block that use a peer, or a helper that has been collected so far.
+    fn take_role_methods(&mut self, block: &mut Impl<'_>) {
+        if matches!(block.owner, ImplOwner::Nobody) {
+            return;
+        }
+        let (items, resolutions) =
+            (std::mem::take(&mut block.syntax.items), std::mem::take(&mut block.resolutions));
+        let empty = block.syntax.clone();
+        for (item, resolution) in items.into_iter().zip(resolutions) {
+            match item {
+                ImplItem::Fn(method)
+                    if block.first_operation(&method, &resolution, &self.module).is_some() =>
+                {
+                    self.add_method(method, resolution, block.owner, &empty);
+                }
+                item => {
+                    block.syntax.items.push(item);
+                    block.resolutions.push(resolution);
+                }
+            }
+        }
+    }
+
+    fn add_method(
+        &mut self,
+        method: ImplItemFn,
+        resolution: Resolution,
+        impl_owner: ImplOwner,
+        parent: &ItemImpl,
+    ) {
+        let (ImplOwner::Role(role) | ImplOwner::Handle(role), Some(type_name)) =
+            (impl_owner, impl_type_name(parent))
+        else {
+            return;
+        };
+        let ImplItemFn { attrs, vis, modifiers, sig, block } = method;
+        let mut item = ItemFn { attrs, vis, modifiers, sig, block: Box::new(block) };
+        let owner = match (item.sig.receiver(), impl_owner) {
+            (None, _) => HelperOwner::Type(type_name.clone()),
+            (Some(_), ImplOwner::Handle(_)) => HelperOwner::Handle(type_name.clone()),
+            (Some(_), _) => HelperOwner::Value(type_name.clone()),
+        };
+        let public = matches!(owner, HelperOwner::Handle(_)).then(|| split_off_public_method(&mut item));
+        let found = |item, resolution, kind| Found {
+            item,
+            resolution,
+            role,
+            kind,
+            owner: owner.clone(),
+            parent_impl: Some(parent.clone()),
+        };
+        self.add(found(item, resolution, FnKind::Helper)).is_hidden = public.is_some();
+        if let Some(item) = public {
+            let resolution = resolve_body(&self.module, Some(type_name), &item.sig, &item.block);
+            self.add(found(item, resolution, FnKind::HandleMethod));
+        }
+    }
+
+    /// Stubs each method that is left in the block and uses a peer. With `is_quiet` it reports nothing, because an
+    /// earlier error may be the cause.
+    fn refuse_other_methods(&mut self, mut block: Impl<'_>, is_quiet: bool) {
+        let mut items = std::mem::take(&mut block.syntax.items);
+        for (item, resolution) in items.iter_mut().zip(std::mem::take(&mut block.resolutions)) {
+            let ImplItem::Fn(method) = item else { continue };
+            let Some(peer) = block.first_operation(method, &resolution, &self.module) else { continue };
+            stub(&mut method.block);
+            let message = if block.syntax.trait_.is_some() {
+                format!(
+                    "`{peer}` cannot be used in a trait's method, because the checker cannot tell who calls that; move the talk to \
+                     a `#[role(…)] impl` of the type itself"
+                )
+            } else if block.type_name.as_deref() == Some("Handle") {
+                format!(
+                    "`{peer}` can be used in a handle's method only if the `impl` names the family, as in `impl client::Handle`"
+                )
+            } else {
+                UncheckedCode::Method.refusal(&peer)
+            };
+            if !is_quiet {
+                self.errors.on(&peer, message);
+            }
+        }
+        block.syntax.items = items;
+    }
 }
 
 /// One that may have `Deref` is left out, since it has the fields of its target too.
-fn fields_by_struct(items: &[Item]) -> IndexMap<String, IndexSet<String>> {
-    let (mut structs, mut pointers) = (IndexMap::<_, IndexSet<_>>::new(), Vec::new());
+fn fields_by_struct(items: &[Item]) -> HashMap<String, HashSet<String>> {
+    let (mut structs, mut pointers) = (HashMap::<_, HashSet<_>>::new(), Vec::new());
     let derefs = |tokens: &dyn ToTokens| tokens.to_token_stream().to_string().contains("Deref");
     for item in items {
         match item {
@@ -58,156 +228,9 @@ fn fields_by_struct(items: &[Item]) -> IndexMap<String, IndexSet<String>> {
     structs.into_iter().filter(|(name, _)| !pointers.contains(name)).collect()
 }
 
-impl Context<'_> {
-    /// Moves each method that talks from its `impl` to the talkers. False if one had to be refused.
-    pub fn admit_methods(&mut self, items: &mut [Item], functions: &mut Vec<RoleFn>) -> bool {
-        let (before, structs) = (self.errors.count(), fields_by_struct(items));
-        let blocks =
-            items.iter_mut().filter_map(|item| if let Item::Impl(block) = item { Some(block) } else { None });
-        let mut blocks: Vec<(ImplOwner, &mut ItemImpl)> =
-            blocks.map(|block| (self.impl_owner(block), block)).collect();
-        for (impl_owner, block) in &blocks {
-            let fields = |name: &String| match impl_owner {
-                ImplOwner::Role(_) => structs.get(name).cloned(),
-                ImplOwner::Handle(_) => Some(IndexSet::new()),
-                ImplOwner::Nobody => None,
-            };
-            self.fields.extend(impl_type_name(block).and_then(|name| Some((name.clone(), fields(&name)?))));
-        }
-        let ordinary = self.plain_callers(&blocks);
-        // A method that only calls another is found once that one has been.
-        let mut known = usize::MAX;
-        while std::mem::replace(&mut known, functions.len()) != functions.len() {
-            blocks
-                .iter_mut()
-                .for_each(|(impl_owner, block)| self.admit_some(*impl_owner, block, &ordinary, functions));
-        }
-        let is_refused = self.errors.count() > before;
-        for (_, block) in blocks {
-            let name = impl_type_name(block);
-            for item in &mut block.items {
-                if let ImplItem::Fn(method) = item
-                    && let Some(peer) = reader::first_stray(self, name.clone(), &method.sig, &method.block)
-                    && !ordinary.contains(&(name.clone(), unraw(&method.sig.ident)))
-                {
-                    if !is_refused {
-                        self.errors
-                            .on(&peer, self.method_refusal(&peer, block.trait_.is_some(), name.as_deref()));
-                    }
-                    method.block = unreachable();
-                }
-            }
-        }
-        self.errors.count() == before
-    }
-
-    fn plain_callers(&mut self, blocks: &[(ImplOwner, &mut ItemImpl)]) -> Ordinary {
-        let mut handles: BTreeMap<Option<String>, Vec<Method<'_>>> = BTreeMap::new();
-        for (_, block) in blocks.iter().filter(|(impl_owner, _)| matches!(impl_owner, ImplOwner::Handle(_))) {
-            for item in &block.items {
-                if let ImplItem::Fn(item) = item {
-                    let talks = reader::first_stray(self, None, &item.sig, &item.block).is_some();
-                    handles.entry(impl_type_name(block)).or_default().push(Method { item, talks });
-                }
-            }
-        }
-        let each = |(owner, methods): (Option<String>, Vec<Method<'_>>)| {
-            handle_methods::plain_callers(owner.as_deref().unwrap_or("Self"), &methods, self.errors)
-                .into_iter()
-                .map(move |name| (owner.clone(), name))
-        };
-        handles.into_iter().flat_map(each).collect()
-    }
-
-    fn method_refusal(&self, peer: &proc_macro2::Ident, is_of_a_trait: bool, owner: Option<&str>) -> String {
-        match is_of_a_trait {
-            false if owner == Some("Handle") => format!(
-                "`{peer}` can be used in a handle's method only if the `impl` names the family, as in `impl client::Handle`"
-            ),
-            true => format!(
-                "`{peer}` cannot be used in a trait's method, because the checker cannot tell who calls that; move the talk to \
-                 a `#[role(…)] impl` of the type itself"
-            ),
-            false => NestedScope::Method.refusal(&format!("`{peer}`")),
-        }
-    }
-
-    fn impl_owner(&mut self, block: &mut ItemImpl) -> ImplOwner {
-        let marks: Vec<_> = block.attrs.extract_if(.., |attr| attr.path().is_ident("role")).collect();
-        let name = impl_type_name(block);
-        let family = name.as_deref().and_then(|name| self.names.find_role(name.strip_suffix("::Handle")?));
-        match (self.marked_role(&marks), family) {
-            _ if block.trait_.is_some() || name.is_none() => ImplOwner::Nobody,
-            (_, Some(family)) if self.families.get(&family) == Some(&Size::Open) => ImplOwner::Handle(family),
-            (Some(role), _) => ImplOwner::Role(role),
-            (None, _) => ImplOwner::Nobody,
-        }
-    }
-
-    fn admit_some(
-        &mut self,
-        impl_owner: ImplOwner,
-        block: &mut ItemImpl,
-        ordinary: &Ordinary,
-        functions: &mut Vec<RoleFn>,
-    ) {
-        let (ImplOwner::Role(role) | ImplOwner::Handle(role), Some(name)) =
-            (impl_owner, impl_type_name(block))
-        else {
-            return;
-        };
-        let (items, is_handle) =
-            (std::mem::take(&mut block.items), matches!(impl_owner, ImplOwner::Handle(_)));
-        let parent_impl = block.clone();
-        for item in items {
-            let method = match item {
-                ImplItem::Fn(method)
-                    if reader::first_stray(self, Some(name.clone()), &method.sig, &method.block)
-                        .is_some()
-                        && !ordinary.contains(&(Some(name.clone()), unraw(&method.sig.ident))) =>
-                {
-                    method
-                }
-                item => {
-                    block.items.push(item);
-                    continue;
-                }
-            };
-            let ImplItemFn { attrs, vis, modifiers, sig, block } = method;
-            let mut item = ItemFn { attrs, vis, modifiers, sig, block: Box::new(block) };
-            let has_self = matches!(item.sig.inputs.first(), Some(FnArg::Receiver(_)));
-            let receiver = match (is_handle, has_self) {
-                (_, false) => Receiver::Type(name.clone()),
-                (false, true) => Receiver::Value(name.clone()),
-                (true, true) => Receiver::Handle(name.clone()),
-            };
-            let entry = (is_handle && has_self).then(|| split_off_entry(&mut item));
-            self.admit(
-                Function { item, unparsed: None },
-                role,
-                FnKind::Helper,
-                Some((&parent_impl, receiver.clone())),
-                functions,
-            );
-            if let (Some(mut item), Some(inner)) = (entry, functions.last_mut()) {
-                inner.is_hidden = true;
-                // It has had whatever error its signature deserves.
-                item.sig.output = inner.item.sig.output.clone();
-                self.admit(
-                    Function { item, unparsed: None },
-                    role,
-                    FnKind::HandleMethod,
-                    Some((&parent_impl, receiver)),
-                    functions,
-                );
-            }
-        }
-    }
-}
-
 /// A handle's method becomes a helper, so that others can call it as the same member. This gives the public method,
 /// which joins as a new member and calls that.
-fn split_off_entry(method: &mut ItemFn) -> ItemFn {
+fn split_off_public_method(method: &mut ItemFn) -> ItemFn {
     let (mut entry, mut arguments, mut receiver) = (method.clone(), Vec::new(), None);
     method.vis = Visibility::Inherited;
     let is_shared = |attr: &syn::Attribute| {

@@ -1,6 +1,32 @@
-//! Decides which of the module's functions and methods belong to a role.
+//! Decides which of the module's functions and methods belong to a role, and refuses any other that uses a peer.
 
-pub mod functions;
+mod collector;
+mod functions;
 mod handle_escapes;
 mod handle_methods;
-pub mod methods;
+mod methods;
+mod signatures;
+
+use std::collections::HashSet;
+
+use super::module::ModuleScope;
+use crate::errors::Errors;
+use crate::parse::Session;
+
+pub use collector::Collector;
+pub use signatures::{impl_type_name, stub};
+
+pub fn collect<'a>(session: &mut Session, module: ModuleScope, errors: &'a mut Errors) -> Collector<'a> {
+    let mut collector = Collector {
+        module,
+        errors,
+        functions: Vec::new(),
+        resolutions: Vec::new(),
+        misnamed: HashSet::new(),
+    };
+    let ordinary = collector.collect_functions(session);
+    collector.collect_methods(session);
+    // Only now are all helpers known, which an ordinary function must not call.
+    session.items.extend(ordinary.into_iter().map(|function| collector.pass_through(function)));
+    collector
+}

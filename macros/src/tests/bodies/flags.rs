@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use crate::tests::support::{assert_error, errors};
+use proc_macro2::TokenStream;
+
+use crate::tests::support::{assert_error, errors, session};
 
 const SENDER: &str = "a: for i in 0..n { b.send(Item(i))?; } b.send(Done)?;";
 
@@ -208,4 +210,42 @@ fn a_body_with_flags_sends_what_an_interpreter_says() {
 fn a_value_that_a_cfg_picks_goes_either_way() {
     let picked = "if done { done = { #[cfg(unix)] { false } #[cfg(not(unix))] { true } }; }";
     assert_error(&flag_loop(picked), &["`b`"], &[]);
+}
+
+/// The variables that the expansion gives the type of a flag, in order. Panics if the session is refused.
+fn enforced(options: &str, roles: &str) -> Vec<String> {
+    let (options, module): (TokenStream, _) = (options.parse().unwrap(), session(roles));
+    let code = crate::expand::session(quote::quote!(isosession #[protocol(#options)] #module)).to_string();
+    assert!(!code.contains("compile_error ! { \"deadlock"), "{code}");
+    let declarations = code.split("let mut ").filter_map(|rest| rest.split_once(" = "));
+    let flags = declarations.filter(|(_, value)| value.starts_with("self :: __rt :: Flag"));
+    flags.map(|(name, _)| name.to_owned()).collect()
+}
+
+#[test]
+fn only_the_flags_that_the_verdict_relies_on_are_enforced() {
+    // Each of `first` and `quiet` steers its function, but the session is sound whichever way it goes.
+    let sender = "a: let mut first = true; if first { b.send(Item(0))?; } b.send(Done)?;";
+    let turn = "if let Done = a.recv()? { done = true; } if !quiet { log(); quiet = true; }";
+    let receiver = format!("b: let mut done = false; let mut quiet = false; while !done {{ {turn} }}");
+    assert_eq!(enforced("", &format!("{sender}\n{receiver}")), ["done"]);
+    assert_eq!(enforced("", &format!("{sender}\n b: while let Item(_) = a.recv()? {{}}")), [""; 0]);
+    // `first` changes the type of `a`, which is part of what two builds must agree on.
+    assert_eq!(enforced("remote", &format!("{sender}\n{receiver}")), ["first", "done"]);
+}
+
+#[test]
+fn flags_that_are_needed_together_are_all_enforced() {
+    let turn = "let mut last = false; if let Done = a.recv()? { last = true; } if last { done = true; }";
+    let receiver = format!("b: let mut done = false; while !done {{ {turn} }}");
+    assert_eq!(enforced("", &format!("{SENDER}\n{receiver}")), ["done", "last"]);
+}
+
+#[test]
+fn another_variable_with_the_name_of_a_flag_does_not_affect_it() {
+    for more in ["each(|done| done + 1);", "{ let mut done = 0; done += 1; }", "log!(task.done);"] {
+        let turn = "if let Done = a.recv()? { done = true; }";
+        let receiver = format!("b: let mut done = false; while !done {{ {turn} {more} }}");
+        assert_eq!(enforced("", &format!("{SENDER}\n{receiver}")), ["done"], "{more}");
+    }
 }

@@ -42,3 +42,11 @@ fn a_method_talks_on_a_value_that_is_built_in_place() {
         );
     }
 }
+
+#[test]
+fn a_plain_helper_that_polls_in_a_loop_blocks_an_async_caller() {
+    let roles = "#[role(b)] fn poll() -> R { loop { if let Some(Go) = a.try_recv()? { return Ok(()) } } }
+                 role b; async fn b() -> R { poll() }\n a: b.post(Go)?;";
+    let errors = errors(roles);
+    assert!(matches!(&errors[..], [error] if error.contains("`poll` blocks its thread")), "{errors:?}");
+}

@@ -6,7 +6,7 @@ use isosession_checker::process::Setting;
 
 use crate::errors::Errors;
 use crate::tests::support::{doc_text, expand, first_code_block};
-use crate::{check, lower, parse};
+use crate::{check, lower, parse, resolve};
 
 #[derive(Default)]
 struct BodyGenerator {
@@ -129,11 +129,13 @@ fn mistakes(code: &str) -> Vec<String> {
     let mut session =
         parse::session(None, quote::quote!(), code.parse().unwrap(), &mut Errors::default()).unwrap();
     let mut system = check::compile(&mut session, &mut errors);
-    let bodies = lower::lower(&mut session, &mut system, lower::Reading::Plain, &mut errors);
+    let resolved = resolve::resolve(&mut session, &system, &mut errors);
+    let bodies = lower::lower(resolved, &mut system.names, &mut session.source_map, &mut errors);
+    let graphs = lower::graph::build(&bodies, &lower::Precision::default(), &session.source_map, &mut errors);
     assert!(errors.count() == 0 && session.damaged.is_empty(), "{}\n{code}", errors.into_tokens());
     let (role, mut setting) = (system.names.roles().next().unwrap(), Setting::default());
     setting.keeps_decisions = true;
-    let process = bodies.processes[&role].as_ref().unwrap();
+    let process = graphs.processes[&role].as_ref().unwrap();
     let typing = process.judge_in(setting, system.machine(role), &mut Budget::new(10_000_000)).unwrap();
     typing.mistakes.iter().map(|mistake| format!("{mistake:?}")).collect()
 }

@@ -7,7 +7,8 @@ use isosession_checker::Size;
 use proc_macro2::{Delimiter, Group, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::{
-    AttrStyle, FnArg, GenericParam, ItemFn, Signature, Type, Visibility, parse_quote, parse_quote_spanned,
+    AttrStyle, FnArg, GenericParam, ItemFn, ReturnType, Signature, Type, Visibility, parse_quote,
+    parse_quote_spanned,
 };
 
 use super::locals::{self, local};
@@ -16,7 +17,8 @@ use super::{failure, nodes};
 use crate::generate::docs;
 use crate::generate::plan::{BodyLocation, Plan};
 use crate::generate::tokens::number;
-use crate::resolve::items::functions::{FnKind, RoleFn, stub};
+use crate::lower::tree::Tree;
+use crate::resolve::{FnId, FnKind, RoleFn, stub};
 use crate::source_map::near;
 use crate::syntax::{first_span, unraw};
 
@@ -25,9 +27,16 @@ const MANY_PARAMETERS: usize = 7;
 
 pub fn function(
     session: &SessionContext<'_>,
-    helper_signature: &HelperSignature,
+    id: FnId,
     mut role_fn: RoleFn,
+    tree: Option<Tree>,
 ) -> TokenStream {
+    if role_fn.lacks_result {
+        // That has been reported, and the function's callers expect a `Result`.
+        let output = &mut role_fn.item.sig.output;
+        let value = if let ReturnType::Type(_, value) = output { quote!(#value) } else { quote!(()) };
+        *output = parse_quote!(-> self::__rt::Result<#value>);
+    }
     // Inner attributes mean the same outside, and the block is no longer the function's own.
     role_fn.item.attrs.iter_mut().for_each(|attr| attr.style = AttrStyle::Outer);
     for input in &mut role_fn.item.sig.inputs {
@@ -48,28 +57,31 @@ pub fn function(
         role_fn.parent_impl.as_ref(),
     );
     let Some(mut parent_impl) = role_fn.parent_impl.take() else {
-        return alone(session, helper_signature, role_fn);
+        return without_impl(session, id, role_fn, tree);
     };
-    parent_impl.items.push(syn::ImplItem::Verbatim(alone(session, helper_signature, role_fn)));
+    parent_impl.items.push(syn::ImplItem::Verbatim(without_impl(session, id, role_fn, tree)));
     quote!(#parent_impl)
 }
 
-fn alone(session: &SessionContext<'_>, helper_signature: &HelperSignature, role_fn: RoleFn) -> TokenStream {
-    let RoleFn { role, kind, mut item, tree, prospects, yield_points, is_broken, .. } = role_fn;
+/// The function itself, without the `impl` around it.
+fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: Option<Tree>) -> TokenStream {
+    let RoleFn { role, kind, mut item, is_broken, .. } = role_fn;
+    let (helper_signature, facts) = (&session.helper_signatures[id.0], &session.checked.graphs.facts[id.0]);
     let Some(tree) = tree.filter(|_| !is_broken) else {
-        let ItemFn { mut sig, block, .. } = stub(item.clone());
+        let (mut sig, mut block) = (item.sig.clone(), item.block.clone());
+        stub(&mut block);
         let head = head(session, helper_signature, role, kind, &item, &mut sig);
         return quote!(#head #block);
     };
-    let could_wait = tree.effects.waits;
+    let could_wait = facts.waits;
     let (plan, written) = (session.plan, item.sig.clone());
-    let (endpoint, holder, is_free) = (local("__endpoint"), local("__holder"), plan.is_untracked(role));
+    let (endpoint, holder, is_untracked) = (local("__endpoint"), local("__holder"), plan.is_untracked(role));
     let (output, has_impl_trait) = signature::nameable(&written.output);
     let is_watched = plan.watched.contains(&role);
     let afterwards = match kind {
         FnKind::Helper => Some(quote::ToTokens::into_token_stream(locals::afterwards())),
         FnKind::Body | FnKind::HandleMethod => {
-            (is_free && !is_watched).then(|| quote!(self::__rt::Afterwards::Ends))
+            (is_untracked && !is_watched).then(|| quote!(self::__rt::Afterwards::Ends))
         }
     };
     let is_async = written.asyncness.is_some();
@@ -78,15 +90,8 @@ fn alone(session: &SessionContext<'_>, helper_signature: &HelperSignature, role_
         && !has_impl_trait
         && helper_signature.mark.is_none()
         && item.attrs.iter().any(|it| it.path().is_ident("track_caller"));
-    let function = FnContext {
-        is_async,
-        tracks_caller,
-        output: &output,
-        errors: &errors,
-        prospects: &prospects,
-        yield_points: &yield_points,
-        afterwards,
-    };
+    let function =
+        FnContext { is_async, tracks_caller, output: &output, errors: &errors, id, facts, afterwards };
     let braces = near(item.block.brace_token.span.join());
     let block = std::mem::replace(&mut *item.block, parse_quote!({}));
     let statements = nodes::statements(session, &function, tree, block);
@@ -125,7 +130,7 @@ fn alone(session: &SessionContext<'_>, helper_signature: &HelperSignature, role_
             self::__rt::fail_on_error(&#outcome, self::__rt::probe(&#outcome).description(), #borrow);
             #outcome
         },
-        FnKind::Body | FnKind::HandleMethod if is_free || kind == FnKind::HandleMethod => {
+        FnKind::Body | FnKind::HandleMethod if is_untracked || kind == FnKind::HandleMethod => {
             let finish = if is_async { quote!(.await) } else { quote!(.wait()) };
             let error = failure::give_up(&quote!(#outcome), None, &errors);
             let taken = match sig.receiver().map(|receiver| receiver.self_token) {

@@ -12,7 +12,7 @@ use super::type_parameters;
 use crate::generate::bodies::writer::{EndpointPassing, HelperSignature};
 use crate::generate::plan::generics::Generics;
 use crate::generate::tokens::number;
-use crate::resolve::items::functions::RoleFn;
+use crate::resolve::RoleFn;
 use crate::source_map::near;
 use crate::syntax::{Variables, first_span, is_variable, unraw};
 

@@ -6,9 +6,10 @@ use syn::{Block, Expr, Label, Lifetime, Stmt};
 
 use crate::generate::bodies::locals;
 use crate::generate::bodies::writer::Writer;
-use crate::lower::tree::{Fragment, FrameId, HiddenJumps, Loop, LoopKind};
+use crate::lower::Detail;
+use crate::lower::tree::{Fragment, FrameId, HiddenJumps, Loop, LoopKind, MemberId};
 use crate::source_map::near;
-use crate::syntax::{is_open_range, leading_span};
+use crate::syntax::leading_span;
 
 pub fn frame_label(kind: &str, frame: FrameId) -> Lifetime {
     Lifetime::new(&format!("'__{kind}{}", frame.0), Span::mixed_site())
@@ -37,14 +38,22 @@ fn yielding(expr: &mut Expr) -> TokenStream {
 }
 
 impl Writer<'_> {
-    pub fn looping(&mut self, Loop { cut, frame, head, body, ignores_errors, .. }: Loop) {
-        let is_endless = !matches!(head, LoopKind::For(_) | LoopKind::Each(..) | LoopKind::AtLeastOnce(_));
-        if let LoopKind::While(test, _) = head {
-            self.test(test);
+    pub fn looping(
+        &mut self,
+        Loop { fragment, frame, kind, has_endless_head, index_loop, body, ignores_errors, .. }: Loop,
+    ) {
+        let is_endless = has_endless_head
+            || !matches!(kind, LoopKind::For(_) | LoopKind::Each(..) | LoopKind::AtLeastOnce(_));
+        let index_copy =
+            index_loop.filter(|index_loop| self.follows_loop(index_loop.member)).and_then(|index_loop| {
+                let (copy, variable) = (locals::loop_index(index_loop.member), index_loop.variable?);
+                Some(quote!(let #copy = #variable;))
+            });
+        if let LoopKind::While(condition, _) = kind {
+            self.condition(condition);
         }
-        self.code(body);
-        self.rewrite(cut, |writer, expr| {
-            let is_endless = is_endless || matches!(expr, Expr::ForLoop(it) if is_open_range(&it.expr));
+        self.nodes(body);
+        self.rewrite(fragment, |writer, expr| {
             let forbids_hidden_jumps = writer.hidden_jumps[frame.0] == HiddenJumps::Forbidden;
             let (label, body) = match expr {
                 Expr::Block(block) => (&mut block.label, None),
@@ -57,6 +66,7 @@ impl Writer<'_> {
                 *label = Some(Label { name: frame_label("loop", frame), colon_token: Default::default() });
             }
             if let Some(body) = body {
+                index_copy.into_iter().for_each(|statement| prepend(body, statement));
                 if forbids_hidden_jumps {
                     let seal = frame_label("seal", frame);
                     body.stmts = vec![Stmt::Expr(Expr::Verbatim(quote!(#seal: #body)), None)];
@@ -66,13 +76,19 @@ impl Writer<'_> {
                     prepend(body, writer.stop_ignoring(is_endless));
                 }
             }
-            let yields = writer.function.is_async && writer.function.yield_points.heads.contains(&frame);
+            let yields =
+                writer.function.is_async && writer.function.facts.yield_points.heads.contains(&frame);
             if yields { yielding(expr) } else { expr.into_token_stream() }
         });
     }
 
+    /// Whether the check has relied on the loop over a family's indices that has this member.
+    pub fn follows_loop(&self, member: MemberId) -> bool {
+        self.session.checked.precision.follows(Detail::IndexLoop(self.function.id, member))
+    }
+
     pub fn awaited(&mut self, future: Fragment) {
-        let yields = self.function.yield_points.awaits.contains(&future.placeholder);
+        let yields = self.function.facts.yield_points.awaits.contains(&future.placeholder);
         self.rewrite(future, |_, future| match yields {
             true => {
                 // As an argument, the future would draw `unused_parens`.

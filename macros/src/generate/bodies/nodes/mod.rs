@@ -1,5 +1,6 @@
 //! From a function's tree to the code for each of its holes.
 
+mod flags;
 mod loops;
 mod operations;
 
@@ -12,9 +13,9 @@ use syn::{Block, Expr, PathArguments};
 use super::replacements::Replacements;
 use super::writer::{FnContext, SessionContext, Writer};
 use super::{failure, locals, patterns};
-use crate::lower::read::control::immediate_failure;
+use crate::lower::tree::Choice;
 use crate::lower::tree::{
-    Abort, Choice, Condition, ErrorSource, Fragment, HiddenJumps, Jump, Node, Placeholder, Propagate,
+    Abort, Condition, ErrorSource, Fragment, HiddenJumps, Jump, MatchesTest, Node, Placeholder, Propagate,
     Sequence, Tree,
 };
 use crate::source_map::near;
@@ -28,7 +29,7 @@ pub fn statements(
     tree: Tree,
     mut block: Block,
 ) -> TokenStream {
-    let Tree { code, hidden_jumps, effects, drops_errors, .. } = tree;
+    let Tree { nodes, hidden_jumps, effects, drops_errors, .. } = tree;
     let replacements = Replacements::default();
     let mut writer = Writer {
         session,
@@ -38,7 +39,7 @@ pub fn statements(
         known: Prospect::Talks,
         replacements,
     };
-    writer.code(code);
+    writer.nodes(nodes);
     writer.replacements.visit_block_mut(&mut block);
     let (kept, laps, output) = (locals::kept(), locals::laps(), function.errors);
     let kept = drops_errors.then(|| quote!(let mut #kept = self::__rt::probe_output::<#output>().keeper();));
@@ -63,54 +64,68 @@ fn diverging(statement: &TokenStream, span: Span) -> TokenStream {
 }
 
 impl Writer<'_> {
-    pub fn code(&mut self, code: Sequence) {
+    pub fn nodes(&mut self, nodes: Sequence) {
         let outer = self.known;
-        for node in code {
+        for node in nodes {
             match node {
-                Node::Operation(talk) => self.talk(talk),
-                Node::If { test, then, otherwise } => {
-                    self.test(test);
-                    self.code(then);
-                    self.code(otherwise);
+                Node::Operation(operation) => self.operation(operation),
+                Node::If { condition, then, otherwise } => {
+                    self.condition(condition);
+                    self.nodes(then);
+                    self.nodes(otherwise);
                 }
                 Node::Match { choice, arms } => {
                     self.choice(choice);
                     for arm in arms {
-                        arm.guard.into_iter().for_each(|guard| self.test(guard));
-                        self.code(arm.body);
+                        arm.guard.into_iter().for_each(|guard| self.condition(guard));
+                        self.nodes(arm.body);
                     }
                 }
                 Node::Loop(looping) => self.looping(*looping),
                 Node::Jump(jump) => self.jump(jump),
                 Node::Propagate(propagate) => self.propagate(propagate),
-                Node::Cfg(_, code) => self.code(code),
+                Node::Cfg(_, nodes) => self.nodes(nodes),
                 Node::Select(select) => self.select(*select),
-                Node::PeerQuery(placeholder, peer, glance) => self.glance(placeholder, peer, glance),
-                Node::Member { cut, family, .. } => self.member(cut, family),
+                Node::PeerQuery(placeholder, peer, peer_query) => {
+                    self.peer_query(placeholder, peer, peer_query)
+                }
+                Node::ForeignSelect(select) => self.foreign_select(*select),
+                Node::Index(index) => self.index(index),
                 Node::Await(future) => self.awaited(future),
-                Node::Flag(..) | Node::Opaque => {}
-                Node::Checkpoint { placeholder, before } => self.gap(placeholder, before),
+                Node::FlagUse(flag_use) => self.flag_use(flag_use),
+                Node::SetFlag(_) | Node::OpaqueMacro => {}
+                Node::Checkpoint { placeholder, before } => self.checkpoint(placeholder, before),
             }
         }
         self.known = outer;
     }
 
-    pub fn test(&mut self, test: Condition) {
-        match test {
-            Condition::Value(code, _) | Condition::Succeeds(code, _) | Condition::TrySent(code) => {
-                self.code(code)
-            }
-            Condition::Flag(..) => {}
+    pub fn condition(&mut self, condition: Condition) {
+        match condition {
+            Condition::Value(nodes, _)
+            | Condition::Succeeds(nodes, _)
+            | Condition::TrySent(nodes)
+            | Condition::Flag(nodes, ..) => self.nodes(nodes),
             Condition::Let(choice) => self.choice(*choice),
-            Condition::Not(inner) => self.test(*inner),
+            Condition::Matches(test) => {
+                let MatchesTest { choice, placeholder, mut subject, mut pattern, span } = *test;
+                self.choice(choice);
+                self.replacements.visit_expr_mut(&mut subject);
+                self.replacements.visit_pat_mut(&mut pattern);
+                self.put(
+                    placeholder,
+                    quote_spanned!(near(span)=> match #subject { #pattern => true, _ => false }),
+                );
+            }
+            Condition::Not(inner) => self.condition(*inner),
             Condition::And(left, right) | Condition::Or(left, right) => {
-                [left, right].into_iter().for_each(|it| self.test(*it))
+                [left, right].into_iter().for_each(|it| self.condition(*it))
             }
         }
     }
 
     fn choice(&mut self, choice: Choice) {
-        self.code(choice.subject);
+        self.nodes(choice.subject);
         for Fragment { placeholder, syntax } in choice.patterns {
             self.put(placeholder, patterns::pattern(syntax, self.session.sites));
         }
@@ -134,7 +149,7 @@ impl Writer<'_> {
 
     /// The runtime's `Afterwards` for a place with this prospect, unless the role must simply go on.
     pub fn afterwards(&self, placeholder: Placeholder) -> Option<TokenStream> {
-        match self.function.prospects.at(placeholder)? {
+        match self.function.facts.remainders.at(placeholder)? {
             Prospect::Aborts => Some(quote!(self::__rt::Afterwards::Aborts)),
             Prospect::Returns => self.function.afterwards.clone(),
             Prospect::Lingers | Prospect::Talks => None,
@@ -142,15 +157,15 @@ impl Writer<'_> {
     }
 
     /// Lets the peers know as soon as the role's part is over, since the rest of its code may wait for them.
-    fn gap(&mut self, placeholder: Placeholder, before: Option<(Box<Expr>, Sequence)>) {
-        let (prospect, endpoint) = (self.function.prospects.at(placeholder), locals::endpoint());
+    fn checkpoint(&mut self, placeholder: Placeholder, before: Option<(Box<Expr>, Sequence)>) {
+        let (prospect, endpoint) = (self.function.facts.remainders.at(placeholder), locals::endpoint());
         let news = self.afterwards(placeholder).filter(|_| prospect != Some(self.known));
         let statement = news.map(|afterwards| quote!(self::__rt::fall_silent(#endpoint, #afterwards);));
         self.known = prospect.unwrap_or(self.known);
-        let Some((mut expr, code)) = before else {
+        let Some((mut expr, nodes)) = before else {
             return self.put(placeholder, statement.unwrap_or_default());
         };
-        self.code(code);
+        self.nodes(nodes);
         self.replacements.visit_expr_mut(&mut expr);
         self.put(
             placeholder,
@@ -168,20 +183,22 @@ impl Writer<'_> {
 
     fn jump(&mut self, jump: Jump) {
         match jump {
-            Jump::Break(cut, frame) | Jump::Continue(cut, frame) => self.rewrite(cut, |writer, expr| {
-                if let Expr::Break(syn::ExprBreak { label, .. })
-                | Expr::Continue(syn::ExprContinue { label, .. }) = expr
-                    && writer.hidden_jumps[frame.0] == HiddenJumps::Forbidden
-                {
-                    *label = Some(frame_label("loop", frame));
-                }
-                expr.into_token_stream()
-            }),
-            Jump::Return(Some(cut), _) => self.rewrite(cut, |writer, value| {
+            Jump::Break(fragment, frame) | Jump::Continue(fragment, frame) => {
+                self.rewrite(fragment, |writer, expr| {
+                    if let Expr::Break(syn::ExprBreak { label, .. })
+                    | Expr::Continue(syn::ExprContinue { label, .. }) = expr
+                        && writer.hidden_jumps[frame.0] == HiddenJumps::Forbidden
+                    {
+                        *label = Some(frame_label("loop", frame));
+                    }
+                    expr.into_token_stream()
+                })
+            }
+            Jump::Return(Some(fragment), _) => self.rewrite(fragment, |writer, value| {
                 let span = near(leading_span(value));
                 writer.returned(&quote_spanned!(span=> { #value }), span)
             }),
-            Jump::Abort(cut, abort) => self.rewrite(cut, |writer, expr| writer.abort(expr, abort)),
+            Jump::Abort(fragment, abort) => self.rewrite(fragment, |writer, expr| writer.abort(expr, abort)),
             Jump::Return(None, _) | Jump::Never => {}
         }
     }
@@ -208,22 +225,22 @@ impl Writer<'_> {
                 if closes_block { never } else { quote_spanned!(span=> (#going_on)) }
             }
             // A closure would hide the caller from a panic.
-            (Abort::Diverges, Expr::Macro(call))
-                if immediate_failure::aborts(&call.mac) && !self.function.tracks_caller =>
-            {
+            (Abort::Diverges { is_immediate: true }, _) if !self.function.tracks_caller => {
                 let never = diverging(&quote!(#expr), span);
                 diverging(
                     &quote_spanned!(span=> return self::__rt::raise::<#output, _, _>(|| #never, &mut #guard)),
                     span,
                 )
             }
-            (Abort::Diverges, Expr::Macro(_)) => diverging(&quote!(#guard.endpoint.fail(); #expr), span),
+            (Abort::Diverges { .. }, Expr::Macro(_)) => {
+                diverging(&quote!(#guard.endpoint.fail(); #expr), span)
+            }
             _ => diverging(&quote!(#expr), span),
         }
     }
 
-    fn propagate(&mut self, Propagate { cut, source }: Propagate) {
-        self.rewrite(cut, |writer, result| match source {
+    fn propagate(&mut self, Propagate { fragment, source }: Propagate) {
+        self.rewrite(fragment, |writer, result| match source {
             ErrorSource::Own => failure::releasing(result, writer.function.errors),
             ErrorSource::Session => writer.passing_on(result),
         });

@@ -14,24 +14,26 @@ use crate::generate::bodies::{failure, patterns};
 use crate::generate::tokens::number;
 use crate::lower::Site;
 use crate::lower::tree::{
-    Call, Coverage, Delivery, ErrorUse, Fragment, Operation, PeerQuery, Placeholder, Send, Target, Timeout,
+    Call, Coverage, Delivery, ErrorUse, HelperCall, Index, Operation, PeerQuery, Placeholder, Send, Target,
+    Timeout,
 };
+use crate::resolve::SizeQuery;
 use crate::source_map::near;
 use crate::syntax::{call_of, leading_span, peel_mut};
 
 impl Writer<'_> {
-    pub fn talk(&mut self, talk: Operation) {
-        match talk {
+    pub fn operation(&mut self, operation: Operation) {
+        match operation {
             Operation::Send(send) => self.send(send),
             Operation::Receive(call, timeout) => self.receive(call, timeout),
-            Operation::Helper { cut, helper, error, .. } => {
+            Operation::Helper(HelperCall { fragment, helper, error, .. }) => {
                 // After an error, a caller that goes on may do more than the graph shows.
                 let is_known = error == ErrorUse::Propagated
-                    || self.function.prospects.at(cut.placeholder) == Some(Prospect::Aborts);
-                let afterwards = self.afterwards(cut.placeholder).filter(|_| is_known);
+                    || self.function.facts.remainders.at(fragment.placeholder) == Some(Prospect::Aborts);
+                let afterwards = self.afterwards(fragment.placeholder).filter(|_| is_known);
                 let afterwards = afterwards.unwrap_or_else(|| quote!(self::__rt::Afterwards::Talks));
                 let helper_signature = &self.session.helper_signatures[helper.0];
-                self.rewrite(cut, |writer, expr| {
+                self.rewrite(fragment, |writer, expr| {
                     let result = helper_call(expr, helper_signature, &afterwards);
                     if error == ErrorUse::Dropped {
                         failure::keeping(&result, writer.function.errors)
@@ -58,7 +60,7 @@ impl Writer<'_> {
             Delivery::Post => ("body_post", false),
             Delivery::Try(_) => ("body_try_send", false),
         };
-        self.operation(call, name, &quote!(#message, #endpoint, self::#constant), waits);
+        self.runtime_operation(call, name, &quote!(#message, #endpoint, self::#constant), waits);
     }
 
     /// Statements that compile only if the site's patterns take what the graph says that they do.
@@ -75,11 +77,11 @@ impl Writer<'_> {
         let (borrow, take) =
             (quote!({ #coverages &mut *#endpoint }), if sees_end { "body_next" } else { "body_receive" });
         match timeout {
-            Timeout::Never => self.operation(call, take, &borrow, true),
-            Timeout::Immediate => self.operation(call, "try_receive", &borrow, false),
+            Timeout::Never => self.runtime_operation(call, take, &borrow, true),
+            Timeout::Immediate => self.runtime_operation(call, "try_receive", &borrow, false),
             Timeout::Within(mut limit) => {
                 self.replacements.visit_expr_mut(&mut limit);
-                self.operation(call, "receive_within", &quote!(#limit, #borrow), false);
+                self.runtime_operation(call, "receive_within", &quote!(#limit, #borrow), false);
             }
             Timeout::Wrapped(timeout) => {
                 let (span, outcome) = (near(call.parentheses), local("__outcome"));
@@ -127,7 +129,7 @@ impl Writer<'_> {
     }
 
     /// Calls one of the runtime's functions in the place of a peer's method.
-    fn operation(&mut self, call: Call, name: &str, arguments: &TokenStream, waits: bool) {
+    fn runtime_operation(&mut self, call: Call, name: &str, arguments: &TokenStream, waits: bool) {
         let (site, start, end) = (&self.session.sites[call.site.0], near(call.start), near(call.parentheses));
         let (binding, whom) = self.whom(site, call.member, &local("__member"));
         let wait = (waits && !self.function.is_async).then(|| quote_spanned!(end=> .wait()));
@@ -144,24 +146,28 @@ impl Writer<'_> {
         );
     }
 
-    pub fn glance(&mut self, placeholder: Placeholder, peer: Role, glance: PeerQuery) {
+    pub fn peer_query(&mut self, placeholder: Placeholder, peer: Role, query: PeerQuery) {
         let (endpoint, peer) = (locals::endpoint(), role_id(peer));
-        let code = match glance {
-            PeerQuery::IsGone => quote!(#endpoint.is_gone(#peer)),
-            PeerQuery::MemberIsGone(mut member) => {
+        let code = match query {
+            PeerQuery::IsGone(None) => quote!(#endpoint.is_gone(#peer)),
+            PeerQuery::IsGone(Some(mut member)) => {
                 self.replacements.visit_expr_mut(&mut member);
                 quote!(self::__rt::member_is_gone(#member, #endpoint, #peer))
             }
-            PeerQuery::Len => quote!(#endpoint.family_len(#peer)),
-            PeerQuery::IsEmpty => quote!((#endpoint.family_len(#peer) == 0)),
+            PeerQuery::Size(SizeQuery::Len) => quote!(#endpoint.family_len(#peer)),
+            PeerQuery::Size(SizeQuery::IsEmpty) => quote!((#endpoint.family_len(#peer) == 0)),
             PeerQuery::Members => quote!(#endpoint.members(#peer)),
         };
         self.put(placeholder, code);
     }
 
-    pub fn member(&mut self, index: Fragment, family: Role) {
+    pub fn index(&mut self, Index { index, family, index_loop, span, .. }: Index) {
+        let copy = index_loop.filter(|&member| self.follows_loop(member)).map(locals::loop_index);
         let (endpoint, family) = (locals::endpoint(), role_id(family));
         self.rewrite(index, |_, index| {
+            if let Some(copy) = copy {
+                *index = Expr::Verbatim(quote_spanned!(near(span)=> self::__rt::in_turn(#index, #copy)));
+            }
             // A bad index panics at the user's line.
             let (span, function) = (leading_span(index), quote!(self::__rt::member));
             quote_spanned!(span=> (#function)(#index, #endpoint, #family))

@@ -8,7 +8,8 @@ use syn::{Expr, Pat};
 use crate::generate::bodies::locals::{self, local, numbered_local};
 use crate::generate::bodies::patterns;
 use crate::generate::bodies::writer::Writer;
-use crate::lower::tree::{ArmSource, ReceiveForm, SelectArm, SiteId, Timer};
+use crate::lower::tree::{ArmSource, ReceiveForm, SelectArm, SiteId};
+use crate::resolve::Timer;
 use crate::source_map::near;
 use crate::syntax::first_span;
 
@@ -114,10 +115,10 @@ impl Writer<'_> {
     pub fn arm(
         &mut self,
         index: usize,
-        SelectArm { awaited, guard, mut body, code, .. }: SelectArm,
+        SelectArm { source, guard, mut body, nodes, .. }: SelectArm,
         arms: &mut Arms,
     ) {
-        self.code(code);
+        self.nodes(nodes);
         self.replacements.visit_expr_mut(&mut body);
         let flag = guard.map(|mut guard| {
             let (flag, span) = (numbered_local("on", index), near(first_span(&guard)));
@@ -127,7 +128,7 @@ impl Writer<'_> {
             flag
         });
         let on = flag.as_ref().map_or_else(|| quote!(true), |flag| quote!(#flag));
-        match awaited {
+        match source {
             ArmSource::Else => drop(arms.otherwise.get_or_insert(body)),
             ArmSource::Default(mut limit) => {
                 limit.iter_mut().for_each(|limit| self.replacements.visit_expr_mut(limit));

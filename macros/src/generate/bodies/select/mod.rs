@@ -5,6 +5,7 @@
 
 mod arms;
 mod attempts;
+mod foreign;
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
@@ -12,7 +13,8 @@ use quote::{format_ident, quote, quote_spanned};
 use super::locals::{local, numbered_local};
 use super::writer::Writer;
 use crate::generate::tokens::number;
-use crate::lower::tree::{Select, SelectMacro};
+use crate::lower::tree::Select;
+use crate::resolve::SelectMacro;
 use crate::source_map::near;
 use crate::syntax::first_span;
 use arms::{Arms, PollSource};

@@ -1,14 +1,13 @@
-//! Blocks and their statements, and the `#[cfg]` that may remove one.
+//! Reads blocks and their statements, and the `#[cfg]` that may remove one.
 
 use proc_macro2::Span;
 use syn::visit_mut::VisitMut;
 use syn::{Attribute, Block, Expr, Stmt};
 
 use super::immediate_failure;
-use crate::lower::read::bindings::{GLOB, has_glob, value_names};
-use crate::lower::read::macros;
-use crate::lower::read::reader::{CFG_REFUSAL, Reader, Use};
-use crate::lower::tree::{Cfg, Node, Predicate};
+use crate::lower::read::reader::{Counts, Reader, Use};
+use crate::lower::tree::{Cfg, CfgOption, Node, Predicate};
+use crate::resolve::KnownMacro;
 use crate::source_map::Construct;
 use crate::syntax::attributes;
 
@@ -18,80 +17,92 @@ impl Reader<'_, '_> {
         Some((span, Cfg { origin: self.cx.source_map.choice(span, Construct::Branch), predicate }))
     }
 
-    /// A `#[cfg]` goes one way for a whole run, unlike an `if`, so each way is checked by itself.
-    pub fn record_cfg_options(&mut self, cfg: &Cfg) {
-        if self.is_acting() {
-            cfg.predicate.each_option(&mut |option| {
-                self.cfg_options.entry(option.into()).or_insert(cfg.origin);
+    /// Records the options of a `#[cfg]`, if the code that was read since `before` changes the flow. Unlike an `if`, a
+    /// `#[cfg]` goes one way for a whole run, so each build is checked by itself.
+    pub fn record_cfg_options(&mut self, cfg: &Cfg, before: Counts) {
+        let only_sets_flags = self.counts.steering() == before.steering();
+        if self.is_in_step() && (!only_sets_flags || self.counts.flag_assignments > before.flag_assignments) {
+            cfg.predicate.each_option(&mut |name| {
+                let first = CfgOption { origin: cfg.origin, only_sets_flags };
+                self.tree.cfg_options.entry(name.into()).or_insert(first).only_sets_flags &= only_sets_flags;
             });
         }
     }
 
+    /// Calls `read` for code that is under `cfg`, if there is one.
     pub fn under_cfg(&mut self, cfg: Option<(Span, Cfg)>, read: impl FnOnce(&mut Self)) {
         let Some((span, cfg)) = cfg else { return read(self) };
-        let (before, code) = (self.counts, self.sequence(read));
-        if self.counts.talks > before.talks {
-            self.cx.errors.at(span, CFG_REFUSAL);
+        let (before, nodes) = (self.counts, self.sequence(read));
+        if self.counts.operations > before.operations {
+            self.refuse_cfg(span);
         }
-        if self.counts.steering() > before.steering() {
-            self.record_cfg_options(&cfg);
-        }
-        self.code.push(Node::Cfg(cfg, code));
+        self.record_cfg_options(&cfg, before);
+        self.push(Node::Cfg(cfg, nodes));
+    }
+
+    pub fn refuse_cfg(&mut self, span: Span) {
+        self.cx.errors.at(
+            span,
+            "the checker cannot tell whether `#[cfg]` removes this message; use `if cfg!(…)` instead",
+        );
     }
 
     pub fn block(&mut self, block: &mut Block, used: Use) {
         self.block_with_tail(block, used, &mut |_, _| false);
     }
 
-    /// `tail` is offered the block's value, and tells whether it has read it.
+    /// `tail` is offered the expression that gives the block its value, and returns whether it has read that.
     pub fn block_with_tail(
         &mut self,
         block: &mut Block,
         used: Use,
         tail: &mut dyn FnMut(&mut Self, &mut Expr) -> bool,
     ) {
-        let mark = self.scope.mark();
-        for stmt in &block.stmts {
-            if let Stmt::Item(item) = stmt {
-                value_names(item).into_iter().for_each(|name| self.scope.add(name));
-                if has_glob(item) {
-                    self.scope.add(GLOB.into());
-                }
+        let (count, failing) =
+            (block.stmts.len(), immediate_failure::failing_tail(&block.stmts, used == Use::Result));
+        let (mut checkpoints, mut nodes_at_checkpoint) = (Vec::new(), None);
+        for (index, stmt) in block.stmts.iter_mut().enumerate() {
+            // What is left of a role changes only at a node, so one checkpoint after each node is enough.
+            let needs_checkpoint =
+                index + failing < count && nodes_at_checkpoint != Some(self.tree.nodes.len());
+            if self.context.is_tracked && needs_checkpoint && can_follow_a_checkpoint(stmt) {
+                let placeholder = self.placeholder();
+                checkpoints.push((index, placeholder));
+                self.push(Node::Checkpoint { placeholder, before: None });
+                nodes_at_checkpoint = Some(self.tree.nodes.len());
+            }
+            let is_last = index + 1 == count;
+            let is_read =
+                if let Stmt::Expr(value, None) = stmt { is_last && tail(self, value) } else { false };
+            if !is_read {
+                self.statement(stmt, is_last.then_some(used));
             }
         }
-        let failing = immediate_failure::failing_tail(&block.stmts, used == Use::Result);
-        // The prospects of a role change only at a node, so one gap after each is enough.
-        let (mut stmts, mut at_last_gap) = (std::mem::take(&mut block.stmts).into_iter().peekable(), None);
-        while let Some(mut stmt) = stmts.next() {
-            let needs_gap = stmts.len() >= failing && at_last_gap != Some(self.code.len());
-            if self.sees_ahead && needs_gap && can_follow_a_gap(&mut stmt) {
-                let placeholder = self.placeholder();
-                block.stmts.push(Stmt::Expr(Expr::Verbatim(placeholder.mark()), None));
-                self.code.push(Node::Checkpoint { placeholder, before: None });
-                at_last_gap = Some(self.code.len());
-            }
-            let is_last = stmts.peek().is_none();
-            let is_read = match &mut stmt {
-                Stmt::Expr(value, None) => is_last && tail(self, value),
-                _ => false,
-            };
-            if !is_read {
-                self.statement(&mut stmt, is_last.then_some(used));
-            }
+        // This comes last, because moving a statement would change the ids of the variables that it declares.
+        let mut checkpoints = checkpoints.into_iter().peekable();
+        for (index, stmt) in std::mem::take(&mut block.stmts).into_iter().enumerate() {
+            let checkpoint = checkpoints.next_if(|&(before, _)| before == index);
+            block.stmts.extend(
+                checkpoint.map(|(_, placeholder)| Stmt::Expr(Expr::Verbatim(placeholder.tokens()), None)),
+            );
             block.stmts.push(stmt);
         }
-        self.scope.unwind(mark);
     }
 
-    /// The last of a block has the use of that block's value.
+    /// For the last statement of a block, `last` is the use of that block's value.
     fn statement(&mut self, stmt: &mut Stmt, last: Option<Use>) {
         if let Stmt::Macro(call) = stmt
-            && (macros::aborts(&call.mac)
+            && self.is_in_step()
+            && (KnownMacro::of(&call.mac).diverges()
                 || self.follows_select(&call.mac)
                 || !self.flags_in(&call.mac).is_empty())
+            && let Stmt::Macro(syn::StmtMacro { attrs, mac, semi_token }) =
+                std::mem::replace(stmt, Stmt::Expr(Expr::PLACEHOLDER, None))
         {
-            let expr = syn::ExprMacro { attrs: std::mem::take(&mut call.attrs), mac: call.mac.clone() };
-            *stmt = Stmt::Expr(Expr::Macro(expr), call.semi_token.or(last.is_none().then(Default::default)));
+            *stmt = Stmt::Expr(
+                Expr::Macro(syn::ExprMacro { attrs, mac }),
+                semi_token.or(last.is_none().then(Default::default)),
+            );
         }
         match (stmt, last) {
             (Stmt::Local(local), _) => {
@@ -111,8 +122,9 @@ impl Reader<'_, '_> {
     }
 }
 
-/// An attribute may remove its statement, and leave ours as the block's last, or may excuse dead code.
-fn can_follow_a_gap(stmt: &mut Stmt) -> bool {
+/// Whether a statement may be inserted before `stmt`. An attribute could remove `stmt` and so leave the inserted one as
+/// the block's value, or could be there to allow dead code.
+fn can_follow_a_checkpoint(stmt: &mut Stmt) -> bool {
     match stmt {
         Stmt::Local(local) => local.attrs.is_empty(),
         Stmt::Item(_) | Stmt::Expr(Expr::Verbatim(_), _) => false,

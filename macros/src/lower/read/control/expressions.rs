@@ -1,16 +1,17 @@
 //! Each kind of expression, in the order that its parts run.
 
-use quote::ToTokens;
 use syn::visit_mut::{self, VisitMut};
-use syn::{Attribute, BinOp, Block, Expr, FnArg, Signature, Type};
+use syn::{Attribute, BinOp, Block, Expr, Signature, Type};
 
-use crate::lower::read::reader::{NestedScope, Reader, Use};
-use crate::syntax::{assigns, attributes};
+use crate::lower::read::reader::{Reader, Use};
+use crate::lower::tree::{FlagValue, Node};
+use crate::resolve::UncheckedCode;
+use crate::syntax::{assigns, attributes, bool_literal};
 
 impl Reader<'_, '_> {
     /// One of the ways in which a larger expression gets its value. They must all have one type.
     pub fn branch(&mut self, expr: &mut Expr, used: Use) {
-        self.expr(expr, if used == Use::Result { used } else { Use::Value });
+        self.expr(expr, if matches!(used, Use::Result | Use::Assigned(_)) { used } else { Use::Value });
     }
 
     pub fn expr(&mut self, expr: &mut Expr, used: Use) {
@@ -31,20 +32,20 @@ impl Reader<'_, '_> {
 
     /// An expression whose value is not that of one of its parts.
     pub fn value(&mut self, expr: &mut Expr, used: Use) {
-        if self.operation(expr, used) || self.family_question(expr) || self.abort(expr) {
+        if self.operation(expr, used) || self.family_query(expr) || self.abort(expr) {
             return;
         }
         match expr {
             Expr::Assign(assign) => {
                 if let Some(flag) = self.flag(&assign.left) {
-                    return self.set_flag(flag, &mut assign.right);
+                    return self.assign_flag(flag, &mut assign.right);
                 }
                 let used = if let Expr::Infer(_) = *assign.left { Use::Unread } else { Use::Value };
                 self.expr(&mut assign.right, used);
                 self.expr(&mut assign.left, Use::Value);
             }
             Expr::Async(block) => {
-                self.nested_scope(NestedScope::Async, &mut block.block, Self::visit_block_mut)
+                self.nested(UncheckedCode::Async, |reader| reader.visit_block_mut(&mut block.block))
             }
             Expr::Await(awaited) => self.awaited(&mut awaited.base),
             Expr::Binary(syn::ExprBinary { op: BinOp::And(_) | BinOp::Or(_), .. }) | Expr::Let(_) => {
@@ -52,34 +53,37 @@ impl Reader<'_, '_> {
             }
             Expr::Binary(binary) => self.binary(binary),
             Expr::Break(_) | Expr::Continue(_) => self.jump(expr),
-            Expr::Call(call) => self.plain_call(call),
-            Expr::Closure(closure) => self.nested_scope(NestedScope::Closure, closure, |reader, closure| {
-                closure.inputs.iter_mut().for_each(|input| reader.scope.bind(input));
-                reader.expr(&mut closure.body, Use::Value);
-            }),
+            Expr::Call(call) => self.other_call(call),
+            Expr::Closure(closure) => {
+                self.nested(UncheckedCode::Closure, |reader| reader.expr(&mut closure.body, Use::Value))
+            }
             Expr::Const(block) => {
-                self.nested_scope(NestedScope::Item, &mut block.block, Self::visit_block_mut)
+                self.nested(UncheckedCode::Item, |reader| reader.visit_block_mut(&mut block.block))
             }
             Expr::Field(field) => {
-                if !self.peer_as_a_field(field) {
+                if !self.refuse_peer_as_field(field) {
                     self.expr(&mut field.base, Use::Value);
                 }
             }
             Expr::ForLoop(_) | Expr::While(_) => self.looping(expr, Use::Value),
-            Expr::Lit(value) => self.flag_value(value),
+            Expr::Lit(_) => {
+                if let (Use::Assigned(flag), Some(value)) = (used, bool_literal(expr)) {
+                    self.push(Node::SetFlag(FlagValue { flag, value }));
+                }
+            }
             Expr::Macro(call) => {
                 self.macro_call(&mut call.mac);
-                self.copy_flags(expr);
+                self.read_flags_in_macro(expr);
             }
             Expr::MethodCall(call) => self.method_call(call, used),
             Expr::Path(_) => {
                 if self.read_flag(expr).is_none() {
-                    self.bare_name(expr);
+                    self.refuse_as_value(expr);
                 }
             }
             Expr::Repeat(repeat) => self.expr(&mut repeat.expr, Use::Value),
             Expr::Return(jump) => self.return_from(jump),
-            Expr::Try(attempt) => self.attempt(&mut attempt.expr),
+            Expr::Try(try_expr) => self.try_expr(&mut try_expr.expr),
             Expr::Array(_)
             | Expr::Cast(_)
             | Expr::Index(_)
@@ -90,7 +94,7 @@ impl Reader<'_, '_> {
             | Expr::Struct(_)
             | Expr::Tuple(_)
             | Expr::Unary(_) => visit_mut::visit_expr_mut(self, expr),
-            _ if !self.is_acting() => {}
+            _ if !self.is_in_step() => {}
             _ => self.cx.errors.on(
                 &*expr,
                 "the checker cannot follow this kind of expression; move it to an ordinary function",
@@ -105,13 +109,13 @@ impl Reader<'_, '_> {
             return self.expr(&mut binary.right, Use::Value);
         }
         let before = self.counts.effects();
-        self.blindly(|reader| reader.expr(&mut binary.left, Use::Value));
+        self.untracked(|reader| reader.expr(&mut binary.left, Use::Value));
         let between = self.counts.effects();
         if before == between {
             return self.expr(&mut binary.right, Use::Value);
         }
-        self.blindly(|reader| reader.expr(&mut binary.right, Use::Value));
-        if between < self.counts.effects() && self.is_acting() {
+        self.untracked(|reader| reader.expr(&mut binary.right, Use::Value));
+        if between < self.counts.effects() && self.is_in_step() {
             let message = "which side of this operator runs first depends on their types; compute one with `let` before it";
             self.cx.errors.on(binary.op, message);
         }
@@ -129,9 +133,6 @@ impl VisitMut for Reader<'_, '_> {
     }
 
     fn visit_field_value_mut(&mut self, field: &mut syn::FieldValue) {
-        if self.flag(&field.expr).is_some() {
-            field.colon_token.get_or_insert_default();
-        }
         let cfg = self.cfg(&field.attrs);
         self.under_cfg(cfg, |reader| reader.expr(&mut field.expr, Use::Value));
     }
@@ -139,18 +140,11 @@ impl VisitMut for Reader<'_, '_> {
     fn visit_item_mut(&mut self, item: &mut syn::Item) {
         match item {
             syn::Item::Macro(item) => self.macro_call(&mut item.mac),
-            _ => self.nested_scope(NestedScope::Item, item, visit_mut::visit_item_mut),
+            _ => self.nested(UncheckedCode::Item, |reader| visit_mut::visit_item_mut(reader, item)),
         }
     }
 
-    fn visit_signature_mut(&mut self, sig: &mut Signature) {
-        for input in &mut sig.inputs {
-            if let FnArg::Typed(typed) = input {
-                self.scope.bind(&mut typed.pat);
-                self.note_type(&typed.pat, typed.ty.to_token_stream());
-            }
-        }
-    }
+    fn visit_signature_mut(&mut self, _: &mut Signature) {}
 
     fn visit_attribute_mut(&mut self, _: &mut Attribute) {}
 

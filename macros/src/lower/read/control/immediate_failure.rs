@@ -6,10 +6,9 @@
 use syn::punctuated::Punctuated;
 use syn::{Expr, Macro, Stmt, Token};
 
+use crate::resolve::{KnownMacro, MacroKind};
 use crate::syntax::{ADAPTERS, ends_with, is_one_of, is_variable, peel};
 
-const ABORTS: &[&str] = &["bail", "panic", "todo", "unimplemented"];
-const FORMATS: &[&str] = &["anyhow", "concat", "eyre", "format", "format_args", "format_err", "miette"];
 const CONSTRUCTORS: &[&str] =
     &["custom", "from", "from_raw_os_error", "last_os_error", "msg", "new", "other"];
 const METHODS: &[&str] =
@@ -37,7 +36,7 @@ pub fn fails(expr: &Expr, is_result: bool) -> bool {
         Expr::Return(syn::ExprReturn { attrs, expr: Some(value), .. }) => {
             attrs.is_empty() && fails(value, true)
         }
-        Expr::Try(attempt) => attempt.attrs.is_empty() && fails_as_err(&attempt.expr),
+        Expr::Try(try_expr) => try_expr.attrs.is_empty() && fails_as_err(&try_expr.expr),
         Expr::Macro(call) => call.attrs.is_empty() && aborts(&call.mac),
         Expr::Block(block) => block.attrs.is_empty() && block.label.is_none() && whole(&block.block),
         Expr::If(syn::ExprIf { attrs, cond, then_branch, else_branch: Some((_, otherwise)), .. }) => {
@@ -59,15 +58,13 @@ fn fails_as_err(expr: &Expr) -> bool {
 
 /// Whether it is a `bail!`, a `panic!` or the like, whose arguments only build values.
 pub fn aborts(call: &Macro) -> bool {
-    is_plain_call(call, ABORTS)
+    KnownMacro::of(call).kind == MacroKind::Abort && arguments_only_build(call)
 }
 
-fn is_plain_call(call: &Macro, names: &[&str]) -> bool {
+fn arguments_only_build(call: &Macro) -> bool {
     let argument = |expr: &Expr| builds(if let Expr::Assign(named) = expr { &named.right } else { expr });
-    call.path.segments.last().is_some_and(|last| is_one_of(&last.ident, names))
-        && call
-            .parse_body_with(Punctuated::<Expr, Token![,]>::parse_terminated)
-            .is_ok_and(|arguments| arguments.iter().all(argument))
+    call.parse_body_with(Punctuated::<Expr, Token![,]>::parse_terminated)
+        .is_ok_and(|arguments| arguments.iter().all(argument))
 }
 
 /// Whether an expression only puts a value together, to judge by the names in it.
@@ -85,7 +82,7 @@ fn builds(expr: &Expr) -> bool {
         Expr::Struct(value) => {
             value.fields.iter().map(|field| &field.expr).chain(value.rest.as_deref()).all(builds)
         }
-        Expr::Macro(call) => is_plain_call(&call.mac, FORMATS),
+        Expr::Macro(call) => KnownMacro::of(&call.mac).only_builds && arguments_only_build(&call.mac),
         Expr::Call(call) => is_constructor(&call.func) && call.args.iter().all(builds),
         Expr::MethodCall(call) => {
             (is_one_of(&call.method, METHODS) || is_one_of(&call.method, ADAPTERS))

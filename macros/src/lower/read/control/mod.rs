@@ -2,7 +2,9 @@
 
 mod blocks;
 pub mod branches;
+mod conditions;
 mod expressions;
-pub mod immediate_failure;
-pub mod jumps;
+mod immediate_failure;
+mod jumps;
+mod loops;
 mod progress;

@@ -1,18 +1,16 @@
 //! Tells a loop that works through something, as a `for` does, from one that waits for something to change.
 
-use indexmap::IndexSet;
 use quote::ToTokens;
-use syn::visit_mut::{self, VisitMut};
+use syn::visit::{self, Visit};
 use syn::{BinOp, Block, Expr, Pat, Stmt};
 
-use crate::lower::read::bindings::bindings;
-use crate::lower::read::macros;
 use crate::lower::tree::SpinCause;
-use crate::syntax::{assigns, peel, variant};
+use crate::resolve::Resolution;
+use crate::syntax::{assigns, each_binding, each_word, has_word, is_variable, peel, single, variant};
 
 /// How sure it is that a loop works through something.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Advance {
+enum Progress {
     None,
     /// Each turn changes what the condition reads, in a way that may or may not bring the end nearer.
     Possible,
@@ -20,88 +18,106 @@ enum Advance {
     Certain,
 }
 
-/// `mutable` names the variables that a method can change.
-fn advance(condition: &Expr, body: &Block, mutable: &IndexSet<String>) -> Advance {
-    let mut steps = Steps { mutable, is_in_a_branch: false, found: Vec::new() };
-    steps.visit_block_mut(&mut body.clone());
-    let tested = if let Expr::Let(test) = peel(condition) { &test.expr } else { condition };
+/// The test that decides whether a loop goes round again.
+#[derive(Clone, Copy)]
+enum Test<'a> {
+    Condition(&'a Expr),
+    /// A pattern that the expression has to match.
+    Pattern(&'a Pat, &'a Expr),
+}
+
+fn progress(test: Test<'_>, body: &Block, resolution: &Resolution) -> Progress {
+    let mut steps = Steps { resolution, is_in_a_branch: false, found: Vec::new() };
+    steps.visit_block(body);
+    let (tested, taken) = match test {
+        Test::Pattern(pattern, subject) => (subject, taken_by(pattern)),
+        Test::Condition(condition) => (
+            if let Expr::Let(test) = peel(condition) { &test.expr } else { condition },
+            taken_item(condition),
+        ),
+    };
     let has = |step| steps.found.iter().any(|(own, place)| *own == step && reads(tested, place));
     let tests_a_length = names(tested).iter().any(|name| name == "len" || name == "is_empty");
-    let advance = match () {
-        () if has(Step::Count) || has(Step::Method) && tests_a_length => Advance::Certain,
-        () if has(Step::Method) => taken_item(condition).max(Advance::Possible),
-        () => taken_item(condition),
+    let progress = match () {
+        () if has(Step::Count) || has(Step::Method) && tests_a_length => Progress::Certain,
+        () if has(Step::Method) => taken.max(Progress::Possible),
+        () => taken,
     };
     // A branch that puts the item back, or is the one to remove it, can make the loop a retry.
     let may_stall = has(Step::Other) || has(Step::LabelUse) && !has(Step::Count);
-    if may_stall { advance.min(Advance::Possible) } else { advance }
+    if may_stall { progress.min(Progress::Possible) } else { progress }
 }
 
 /// The least that a cycle of a `while` must do to spin.
-pub fn spins_on(condition: &Expr, body: &Block, mutable: &IndexSet<String>) -> SpinCause {
-    match advance(condition, body, mutable) {
-        Advance::None => SpinCause::Posts,
-        Advance::Possible => SpinCause::Tries,
-        Advance::Certain => SpinCause::Polls,
+pub fn while_spins_on(condition: &Expr, body: &Block, resolution: &Resolution) -> SpinCause {
+    match progress(Test::Condition(condition), body, resolution) {
+        Progress::None => SpinCause::Posts,
+        Progress::Possible => SpinCause::Tries,
+        Progress::Certain => SpinCause::Polls,
     }
 }
 
-/// [`spins_on`] for a `loop`. A first statement that can `break` is its condition.
-pub fn loop_spins_on(body: &Block, mutable: &IndexSet<String>) -> SpinCause {
-    let taking = |pattern: &Pat, subject: &Expr| {
-        let (pat, expr) = (Box::new(pattern.clone()), Box::new(subject.clone()));
-        let (attrs, let_token, eq_token) = Default::default();
-        Expr::Let(syn::ExprLet { attrs, let_token, pat, eq_token, expr })
+/// Like [`while_spins_on`], for a `loop`. If its first statement can `break`, that counts as its condition.
+pub fn loop_spins_on(body: &Block, resolution: &Resolution) -> SpinCause {
+    let test = match body.stmts.first() {
+        Some(Stmt::Local(syn::Local { pat, init: Some(init), .. })) => match &init.diverge {
+            Some((_, otherwise)) => has_word(otherwise, "break").then_some(Test::Pattern(pat, &init.expr)),
+            None => exit_test(&init.expr),
+        },
+        Some(Stmt::Expr(expr, _)) => exit_test(expr),
+        _ => None,
     };
-    let breaks = |code: &dyn ToTokens| macros::mentions(code.to_token_stream(), "break");
-    let of_expr = |expr: &Expr| match expr {
-        Expr::If(exit) if breaks(&exit.then_branch) && !matches!(*exit.cond, Expr::Let(_)) => {
-            Some((*exit.cond).clone())
-        }
-        Expr::If(exit) if exit.else_branch.as_ref().is_some_and(|it| breaks(&it.1)) => {
-            Some((*exit.cond).clone())
+    if test.is_some_and(|test| progress(test, body, resolution) == Progress::Certain) {
+        SpinCause::Polls
+    } else {
+        SpinCause::Posts
+    }
+}
+
+/// The test of an `if` or a `match` that can `break`.
+fn exit_test(expr: &Expr) -> Option<Test<'_>> {
+    let breaks = |code: &dyn ToTokens| has_word(code, "break");
+    match expr {
+        Expr::If(exit) => {
+            let leaves_if_true = breaks(&exit.then_branch) && !matches!(*exit.cond, Expr::Let(_));
+            let leaves_if_false = exit.else_branch.as_ref().is_some_and(|(_, otherwise)| breaks(otherwise));
+            (leaves_if_true || leaves_if_false).then_some(Test::Condition(&exit.cond))
         }
         Expr::Match(exit) => match &exit.arms[..] {
             [goes_on, stops] | [stops, goes_on] if breaks(&stops.body) && !breaks(&goes_on.body) => {
-                Some(taking(&goes_on.pat, &exit.expr))
+                Some(Test::Pattern(&goes_on.pat, &exit.expr))
             }
             _ => None,
         },
         _ => None,
-    };
-    let condition = match body.stmts.first() {
-        Some(Stmt::Local(syn::Local { pat, init: Some(init), .. })) => match &init.diverge {
-            Some((_, otherwise)) => breaks(otherwise).then(|| taking(pat, &init.expr)),
-            None => of_expr(&init.expr),
-        },
-        Some(Stmt::Expr(expr, _)) => of_expr(expr),
-        _ => None,
-    };
-    let advances = condition.is_some_and(|condition| advance(&condition, body, mutable) == Advance::Certain);
-    if advances { SpinCause::Polls } else { SpinCause::Posts }
+    }
 }
 
-fn taken_item(condition: &Expr) -> Advance {
+/// The progress that a match of this pattern shows: `Some(job)` takes an item, and `Err(_)` or `None` does not.
+fn taken_by(pattern: &Pat) -> Progress {
+    let mut binds = false;
+    each_binding(pattern, &mut |binding| binds |= is_variable(&binding.ident));
+    match binds && variant(pattern, "Err").is_none() {
+        true if variant(pattern, "Some").is_some() => Progress::Certain,
+        true => Progress::Possible,
+        false => Progress::None,
+    }
+}
+
+fn taken_item(condition: &Expr) -> Progress {
     match peel(condition) {
-        Expr::Let(test) if variant(&test.pat, "Err").is_none() => {
-            let names = bindings(Some(&mut test.pat.clone()));
-            match names.iter().any(|(name, _)| !name.starts_with(char::is_uppercase)) {
-                true if variant(&test.pat, "Some").is_some() => Advance::Certain,
-                true => Advance::Possible,
-                false => Advance::None,
-            }
-        }
+        Expr::Let(test) => taken_by(&test.pat),
         Expr::Binary(both) if matches!(both.op, BinOp::And(_)) => {
             taken_item(&both.left).max(taken_item(&both.right))
         }
-        _ => Advance::None,
+        _ => Progress::None,
     }
 }
 
 /// The names in some code, so that `self.jobs` is `[self, jobs]`.
 fn names(code: &impl ToTokens) -> Vec<String> {
     let mut names = Vec::new();
-    macros::each_name(code.to_token_stream(), &mut |name| names.push(name.to_string()));
+    each_word(code.to_token_stream(), &mut |word| names.push(word.ident.to_string()));
     names
 }
 
@@ -123,40 +139,54 @@ enum Step {
 
 /// Finds the places that a block changes.
 struct Steps<'a> {
-    mutable: &'a IndexSet<String>,
+    resolution: &'a Resolution,
     is_in_a_branch: bool,
     found: Vec<(Step, Vec<String>)>,
 }
 
 impl Steps<'_> {
+    /// Whether a method call can change this place, because the variable that the place begins with is mutable.
+    fn is_mutable(&self, place: &Expr) -> bool {
+        match peel(place) {
+            Expr::Field(syn::ExprField { base: inner, .. })
+            | Expr::Index(syn::ExprIndex { expr: inner, .. })
+            | Expr::MethodCall(syn::ExprMethodCall { receiver: inner, .. })
+            | Expr::Try(syn::ExprTry { expr: inner, .. })
+            | Expr::Unary(syn::ExprUnary { expr: inner, .. }) => self.is_mutable(inner),
+            place => single(place).is_some_and(|name| {
+                self.resolution
+                    .local(name)
+                    .map_or(name == "self" && self.resolution.is_self_mutable, |local| local.is_mutable)
+            }),
+        }
+    }
     fn step(&mut self, step: Step, place: &Expr) {
         self.found.push((if self.is_in_a_branch { Step::Other } else { step }, names(place)));
     }
 
     /// For an expression of which only the `head` always runs.
-    fn branch(&mut self, head: Option<&mut Expr>, rest: impl FnOnce(&mut Self)) {
-        head.into_iter().for_each(|head| self.visit_expr_mut(head));
+    fn branch(&mut self, head: Option<&Expr>, rest: impl FnOnce(&mut Self)) {
+        head.into_iter().for_each(|head| self.visit_expr(head));
         let outer = std::mem::replace(&mut self.is_in_a_branch, true);
         rest(self);
         self.is_in_a_branch = outer;
     }
 }
 
-impl VisitMut for Steps<'_> {
-    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+impl Visit<'_> for Steps<'_> {
+    fn visit_expr(&mut self, expr: &Expr) {
         match expr {
             Expr::If(syn::ExprIf { cond, then_branch, else_branch, .. }) => {
                 return self.branch(Some(cond), |steps| {
-                    steps.visit_block_mut(then_branch);
-                    else_branch.iter_mut().for_each(|(_, otherwise)| steps.visit_expr_mut(otherwise));
+                    steps.visit_block(then_branch);
+                    else_branch.iter().for_each(|(_, otherwise)| steps.visit_expr(otherwise));
                 });
             }
             Expr::Match(syn::ExprMatch { expr, arms, .. }) => {
-                return self
-                    .branch(Some(expr), |steps| arms.iter_mut().for_each(|arm| steps.visit_arm_mut(arm)));
+                return self.branch(Some(expr), |steps| arms.iter().for_each(|arm| steps.visit_arm(arm)));
             }
             Expr::Async(_) | Expr::Closure(_) | Expr::ForLoop(_) | Expr::While(_) => {
-                return self.branch(None, |steps| visit_mut::visit_expr_mut(steps, expr));
+                return self.branch(None, |steps| visit::visit_expr(steps, expr));
             }
             Expr::Binary(step) if assigns(step.op) => self.step(Step::Count, &step.left),
             Expr::Assign(step) if reads(&step.right, &names(&step.left)) => {
@@ -165,7 +195,7 @@ impl VisitMut for Steps<'_> {
             Expr::Assign(step) => self.step(Step::Other, &step.left),
             Expr::MethodCall(call)
                 if matches!(peel(&call.receiver), Expr::Path(_) | Expr::Field(_))
-                    && names(&call.receiver).first().is_some_and(|root| self.mutable.contains(root)) =>
+                    && self.is_mutable(&call.receiver) =>
             {
                 self.step(Step::Method, &call.receiver)
             }
@@ -174,6 +204,6 @@ impl VisitMut for Steps<'_> {
             }
             _ => {}
         }
-        visit_mut::visit_expr_mut(self, expr);
+        visit::visit_expr(self, expr);
     }
 }

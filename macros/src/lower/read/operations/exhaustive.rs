@@ -8,7 +8,7 @@ use syn::{Lit, Pat, Path, Token};
 const FUEL: usize = 2_000;
 
 /// The constructors of the types whose every constructor is known.
-const FAMILIES: [&[&str]; 4] = [&["()"], &["false", "true"], &["None", "Some"], &["Err", "Ok"]];
+const KNOWN_TYPES: [&[&str]; 4] = [&["()"], &["false", "true"], &["None", "Some"], &["Err", "Ok"]];
 
 #[derive(Clone)]
 enum Shape {
@@ -29,7 +29,7 @@ fn tuple(name: &'static str, values: &Punctuated<Pat, Token![,]>) -> Shape {
 }
 
 fn known(name: &str) -> Option<&'static str> {
-    FAMILIES.into_iter().flatten().copied().find(|known| *known == name)
+    KNOWN_TYPES.into_iter().flatten().copied().find(|known| *known == name)
 }
 
 /// By convention `Point` and `geometry::Point` are structs, and `Shape::Circle` is a variant.
@@ -87,7 +87,7 @@ fn exhaustive(mut pending: Vec<Vec<Shape>>, fuel: &mut usize) -> bool {
             None => {}
         }
     }
-    let family = FAMILIES.into_iter().find(|family| {
+    let family = KNOWN_TYPES.into_iter().find(|family| {
         family
             .iter()
             .all(|name| rows.iter().any(|(head, _)| matches!(head, Shape::Known(own, _) if own == name)))

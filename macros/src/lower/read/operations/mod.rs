@@ -1,8 +1,9 @@
 //! Reads the operations of a function: sends, receives with their patterns, queries of peers and calls of helpers.
 
 pub mod exhaustive;
-pub mod families;
-pub mod helpers;
+mod helpers;
+mod members;
+pub mod misuse;
 pub mod patterns;
 pub mod receives;
 pub mod recognise;

@@ -7,41 +7,41 @@ use proc_macro2::{Ident, Span};
 use syn::{Pat, PatIdent, PatTupleStruct};
 
 use super::exhaustive;
-use crate::lower::read::bindings::{Bindings, Layer, Meaning, Message, Miss, Wrapper};
 use crate::lower::read::control::branches::standard;
+use crate::lower::read::meanings::{Absence, Meaning, Message, Wrapper, WrapperKind};
 use crate::lower::read::reader::Reader;
 use crate::lower::tree::{Arrival, Coverage, LabelUse, Pattern, Routes, SiteId, Values};
 use crate::source_map::near;
-use crate::syntax::{takes_anything, unraw, variant};
+use crate::syntax::{is_variable, takes_anything, unraw, variant};
 
 /// One alternative of a case's pattern.
 struct Row {
     case: usize,
     guarded: bool,
-    takes: Takes,
+    takes: Matches,
 }
 
-enum Takes {
+enum Matches {
     Label(Label, Values, Span),
     AnyLabel,
-    Miss(Miss),
+    Absence(Absence),
 }
 
 /// The patterns of one choice, as they are read.
-pub struct Rows {
+pub struct PatternRows {
     site: SiteId,
     rows: Vec<Row>,
-    /// The case at hand, whether it has a guard, and its names for the message.
+    /// The case that is being read, and whether it has a guard.
     case: usize,
     guarded: bool,
-    pub names: Bindings,
+
     /// Whether a pattern has been refused for that. Its fellows make the same mistake.
-    lacks_a_layer: bool,
+    has_wrapper_error: bool,
 }
 
-impl Rows {
+impl PatternRows {
     pub fn new(site: SiteId) -> Self {
-        Self { site, rows: Vec::new(), case: 0, guarded: false, names: Bindings::new(), lacks_a_layer: false }
+        Self { site, rows: Vec::new(), case: 0, guarded: false, has_wrapper_error: false }
     }
 
     pub fn begin(&mut self, case: usize, guarded: bool) {
@@ -53,76 +53,75 @@ impl Rows {
     }
 
     /// Whether any row is for this miss.
-    pub fn has(&self, miss: Miss) -> bool {
-        self.rows.iter().any(|row| matches!(row.takes, Takes::Miss(own) if own == miss))
+    pub fn has(&self, absence: Absence) -> bool {
+        self.rows.iter().any(|row| matches!(row.takes, Matches::Absence(own) if own == absence))
     }
 
     pub fn takes_end(&self, case: usize) -> bool {
-        self.on(move |own| own == case).any(|row| matches!(row.takes, Takes::Miss(Miss::Closed)))
+        self.on(move |own| own == case).any(|row| matches!(row.takes, Matches::Absence(Absence::Closed)))
     }
 
-    fn add(&mut self, takes: Takes) {
+    fn add(&mut self, takes: Matches) {
         self.rows.push(Row { case: self.case, guarded: self.guarded, takes });
     }
 
-    pub fn add_everything(&mut self, layers: &[Layer]) {
-        self.add(Takes::AnyLabel);
-        layers.iter().for_each(|layer| self.add(Takes::Miss(layer.miss)));
+    pub fn add_everything(&mut self, wrappers: &[Wrapper]) {
+        self.add(Matches::AnyLabel);
+        wrappers.iter().for_each(|wrapper| self.add(Matches::Absence(wrapper.absence)));
     }
 }
 
 impl Reader<'_, '_> {
     /// Whether a name at the top of a pattern binds the message. Only a peer's sending it can make it a label.
     fn is_binding(&self, name: &Ident) -> bool {
-        let (name, own) = (unraw(name), self.owner.map(|owner| owner.role));
-        !name.starts_with(char::is_uppercase)
-            && self.cx.senders.get(&name).is_none_or(|senders| senders.iter().all(|sender| *sender == own))
+        is_variable(name) && !self.cx.module.is_label_for(&unraw(name), self.owner.role)
     }
 
-    pub fn pattern(&mut self, written: &Pat, layers: &[Layer], rows: &mut Rows) -> Pattern {
+    pub fn pattern(&mut self, written: &Pat, wrappers: &[Wrapper], rows: &mut PatternRows) -> Pattern {
         let as_written = || Pattern::Plain(Box::new(written.clone()));
-        match (written, layers) {
-            (Pat::Paren(inner), _) => Pattern::Or(vec![self.pattern(&inner.pat, layers, rows)]),
-            (Pat::Or(or), _) => Pattern::Or(or.cases.iter().map(|case| self.pattern(case, layers, rows)).collect()),
+        match (written, wrappers) {
+            (Pat::Paren(inner), _) => Pattern::Or(vec![self.pattern(&inner.pat, wrappers, rows)]),
+            (Pat::Or(or), _) => Pattern::Or(or.cases.iter().map(|case| self.pattern(case, wrappers, rows)).collect()),
             (Pat::Wild(_) | Pat::Rest(_), _) => {
-                rows.add_everything(layers);
+                rows.add_everything(wrappers);
                 as_written()
             }
             (Pat::Ident(PatIdent { subpat: None, ident, .. }), _)
-                if self.is_binding(ident) || !layers.is_empty() && takes_anything(written) =>
+                if self.is_binding(ident) || !wrappers.is_empty() && takes_anything(written) =>
             {
-                rows.add_everything(layers);
-                rows.names.push((unraw(ident), Meaning::Message(Message { site: rows.site, layers: layers.to_vec() })));
+                rows.add_everything(wrappers);
+                self.define(ident, Meaning::Message(Message { site: rows.site, wrappers: wrappers.to_vec() }));
                 Pattern::Total(Box::new(written.clone()))
             }
-            (Pat::Tuple(pair), [Layer { wrapper: Wrapper::Pair, .. }]) if pair.elems.len() == 2 => {
-                let name = self.member_variable(&pair.elems[0]).zip(self.cx.sites[rows.site.0].name);
-                rows.names.extend(name.map(|(variable, name)| (variable, Meaning::Member(name))));
+            (Pat::Tuple(pair), [Wrapper { kind: WrapperKind::Pair, .. }]) if pair.elems.len() == 2 => {
+                if let Some(member) = self.cx.sites[rows.site.0].member {
+self.name_member(&pair.elems[0], member);
+}
                 let (member, message) = (Pattern::Total(Box::new(pair.elems[0].clone())), self.pattern(&pair.elems[1], &[], rows));
                 Pattern::Pair(pair.paren_token.span.join(), Box::new(member), Box::new(message))
             }
-            (_, [layer, inner @ ..]) => self.wrapped(written, *layer, inner, rows).unwrap_or_else(|| {
-                let message = match layer.miss {
-                    Miss::Failure if variant(written, "Some").is_some() && inner.iter().all(|it| it.miss == Miss::Never) => {
+            (_, [wrapper, inner @ ..]) => self.wrapped(written, *wrapper, inner, rows).unwrap_or_else(|| {
+                let message = match wrapper.absence {
+                    Absence::Failure if variant(written, "Some").is_some() && inner.iter().all(|it| it.absence == Absence::Never) => {
                         "`recv` gives a `Result`, and no `Option`; `next()` with a `?` gives `None` once the peer has ended"
                     }
-                    Miss::Never if variant(written, "Some").is_some() => {
+                    Absence::Never if variant(written, "Some").is_some() => {
                         "`recv` gives no `Option`; `next()` gives `None` once every member has ended"
                     }
-                    Miss::Never => "a family's message comes with its sender; match on `(w, Label(…))`, or on `(_, Label(…))`",
-                    Miss::Failure => "a receive gives a `Result`; put `?` after it, and then match on its labels",
-                    Miss::TimedOut if layer.wrapper == Wrapper::Option => {
+                    Absence::Never => "a family's message comes with its sender; match on `(w, Label(…))`, or on `(_, Label(…))`",
+                    Absence::Failure => "a receive gives a `Result`; put `?` after it, and then match on its labels",
+                    Absence::TimedOut if wrapper.kind == WrapperKind::Option => {
                         "this gives an `Option`; match on `Some(Label(…))`, and on `None` for when nothing has come"
                     }
-                    Miss::TimedOut => {
+                    Absence::TimedOut => {
                         "`timeout` gives a `Result` around the receive's own; match on `Ok(Ok(Label(…)))` and `Err(_)`, or \
                          put `??` after it"
                     }
-                    Miss::Closed => {
+                    Absence::Closed => {
                         "`next` gives an `Option`; match on `Some(Label(…))`, and on `None` for when the peer has ended"
                     }
                 };
-                if !std::mem::replace(&mut rows.lacks_a_layer, true) {
+                if !std::mem::replace(&mut rows.has_wrapper_error, true) {
                     self.cx.errors.on(written, message);
                 }
                 as_written()
@@ -145,10 +144,16 @@ impl Reader<'_, '_> {
     }
 
     /// A pattern for the `Result` or the `Option` around a message.
-    fn wrapped(&mut self, written: &Pat, layer: Layer, inner: &[Layer], rows: &mut Rows) -> Option<Pattern> {
-        let is_result = match layer.wrapper {
-            Wrapper::Pair => return None,
-            wrapper => wrapper == Wrapper::Result,
+    fn wrapped(
+        &mut self,
+        written: &Pat,
+        wrapper: Wrapper,
+        inner: &[Wrapper],
+        rows: &mut PatternRows,
+    ) -> Option<Pattern> {
+        let is_result = match wrapper.kind {
+            WrapperKind::Pair => return None,
+            kind => kind == WrapperKind::Result,
         };
         if let Some(hit) =
             variant(written, if is_result { "Ok" } else { "Some" }).filter(|hit| hit.elems.len() == 1)
@@ -162,14 +167,14 @@ impl Reader<'_, '_> {
             }
             _ => {
                 let error = variant(written, "Err").filter(|_| is_result)?;
-                let is_total = layer.miss != Miss::Failure && error.elems.iter().all(takes_anything);
+                let is_total = wrapper.absence != Absence::Failure && error.elems.iter().all(takes_anything);
                 (standard(error, is_total), is_total)
             }
         };
         rows.rows.push(Row {
             case: rows.case,
             guarded: rows.guarded || !is_total,
-            takes: Takes::Miss(layer.miss),
+            takes: Matches::Absence(wrapper.absence),
         });
         Some(pattern)
     }
@@ -179,10 +184,10 @@ impl Reader<'_, '_> {
         name: &Ident,
         values: Values,
         parentheses: Span,
-        rows: &mut Rows,
+        rows: &mut PatternRows,
     ) -> Option<Pattern> {
         if self.is_meant_for_next(name, &values, rows.site) {
-            let peer = self.cx.names.role(self.cx.sites[rows.site.0].peer);
+            let peer = self.cx.module.role_name(self.cx.sites[rows.site.0].peer);
             let message = format!(
                 "`recv` gives the message itself, and no `Option`; use `{peer}.next()` to get `None` once `{peer}` has ended"
             );
@@ -194,38 +199,40 @@ impl Reader<'_, '_> {
         let (given, open) = (values.len() - rests, rests > 0);
         let mention = LabelUse { label, span: name.span(), values: given, open, is_local: false };
         self.cx.sites[rows.site.0].labels.push(mention);
-        rows.add(Takes::Label(label, values.clone(), parentheses));
+        rows.add(Matches::Label(label, values.clone(), parentheses));
         Some(Pattern::Label { site: rows.site, name: name.clone(), values, parentheses })
     }
 
     /// tokio's habit, `Some(…) = peer.recv()`, where `Some` is no label.
     fn is_meant_for_next(&self, name: &Ident, values: &Values, site: SiteId) -> bool {
         let sees_end = self.cx.sites[site.0].sees_end;
-        name == "Some" && values.len() == 1 && !sees_end && !self.cx.senders.contains_key("Some")
+        name == "Some" && values.len() == 1 && !sees_end && !self.cx.module.is_label("Some")
     }
 
     /// Says that the site's message is taken apart by these rows, so it takes other labels only if they do.
-    pub fn settle(&mut self, rows: &Rows) {
+    pub fn record_other_labels(&mut self, rows: &PatternRows) {
         self.cx.sites[rows.site.0].accepts_other_labels &=
-            rows.rows.iter().any(|row| matches!(row.takes, Takes::AnyLabel) && !row.guarded);
+            rows.rows.iter().any(|row| matches!(row.takes, Matches::AnyLabel) && !row.guarded);
     }
 
-    /// Where each arrival goes when only some cases are on. Any of `misses` that none takes aborts.
+    /// Where each arrival goes when only some cases are on. Any of `absences` that none takes aborts.
     pub fn routes(
         &mut self,
-        rows: &Rows,
+        rows: &PatternRows,
         is_on: &dyn Fn(usize) -> bool,
-        misses: &[Miss],
+        absences: &[Absence],
         proof: Proof,
     ) -> Routes {
         let (site, rows) = (&mut self.cx.sites[rows.site.0], rows.on(is_on).collect::<Vec<_>>());
         let named = rows.iter().filter_map(|row| match row.takes {
-            Takes::Label(label, ..) => Some(Arrival::Label(label)),
-            Takes::AnyLabel => Some(Arrival::Other),
-            Takes::Miss(miss) => miss.arrival(),
+            Matches::Label(label, ..) => Some(Arrival::Label(label)),
+            Matches::AnyLabel => Some(Arrival::Other),
+            Matches::Absence(absence) => absence.arrival(),
         });
         let mut routes = BTreeMap::new();
-        for arrival in named.chain(misses.iter().filter_map(|miss| miss.arrival())).collect::<BTreeSet<_>>() {
+        for arrival in
+            named.chain(absences.iter().filter_map(|absence| absence.arrival())).collect::<BTreeSet<_>>()
+        {
             let (cases, cover) = reached_by(&rows, arrival, proof);
             let is_known = |cover: &Coverage| {
                 proof == Proof::Needed
@@ -250,16 +257,16 @@ pub enum Proof {
 /// The cases that an arrival can reach, and the rows that are taken to cover it, if nothing else shows that they do.
 fn reached_by(rows: &[&Row], arrival: Arrival, proof: Proof) -> (Vec<usize>, Option<Coverage>) {
     let mut candidates = rows.iter().filter(|row| match row.takes {
-        Takes::Label(label, ..) => arrival == Arrival::Label(label),
-        Takes::AnyLabel => matches!(arrival, Arrival::Label(_) | Arrival::Other),
-        Takes::Miss(miss) => miss.arrival() == Some(arrival),
+        Matches::Label(label, ..) => arrival == Arrival::Label(label),
+        Matches::AnyLabel => matches!(arrival, Arrival::Label(_) | Arrival::Other),
+        Matches::Absence(absence) => absence.arrival() == Some(arrival),
     });
     let (mut cases, mut certain, mut last) = (Vec::new(), Vec::new(), None);
     for row in candidates.by_ref() {
         cases.push(row.case);
         match &row.takes {
             _ if row.guarded => {}
-            Takes::Label(label, values, span)
+            Matches::Label(label, values, span)
                 if !values.iter().all(|value| matches!(value, Pat::Wild(_) | Pat::Rest(_))) =>
             {
                 certain.push(values);

@@ -3,98 +3,101 @@
 use proc_macro2::Ident;
 use syn::Expr;
 
-use super::patterns::{Proof, Rows};
-use super::recognise::{Addressee, OperationCall, PeerMethod};
-use crate::lower::read::bindings::{Bindings, Layer, Message, Miss, Wrapper, bindings};
+use super::patterns::{PatternRows, Proof};
+use super::recognise::{Addressee, OperationCall};
 use crate::lower::read::control::branches::Case;
-use crate::lower::read::reader::{CFG_REFUSAL, Reader, Use};
-use crate::lower::tree::{Arm, Choice, Dispatch, ErrorSource, Node, Operation, SiteId, Timeout};
+use crate::lower::read::meanings::{Absence, Meaning, Message, Wrapper, WrapperKind};
+use crate::lower::read::reader::{Reader, Use};
+use crate::lower::tree::{Choice, Dispatch, ErrorSource, Node, Operation, SiteId, Timeout};
+use crate::resolve::PeerMethod;
 use crate::source_map::Construct;
-use crate::syntax::{ADAPTERS, call_of, peel, peel_mut, single, unraw};
+use crate::syntax::{ADAPTERS, call_of, peel, peel_mut, single};
 
 /// Methods that turn an `Option` into a `Result`.
-const REQUIRES: &[&str] = &["context", "ok_or", "ok_or_else", "ok_or_eyre", "with_context"];
+const OK_OR_METHODS: &[&str] = &["context", "ok_or", "ok_or_else", "ok_or_eyre", "with_context"];
 
-const FAILURE: Layer = Layer { wrapper: Wrapper::Result, miss: Miss::Failure };
-const PAIR: Layer = Layer { wrapper: Wrapper::Pair, miss: Miss::Never };
-const CLOSED: Layer = Layer { wrapper: Wrapper::Option, miss: Miss::Closed };
+const FAILURE: Wrapper = Wrapper { kind: WrapperKind::Result, absence: Absence::Failure };
+const PAIR: Wrapper = Wrapper { kind: WrapperKind::Pair, absence: Absence::Never };
+const CLOSED: Wrapper = Wrapper { kind: WrapperKind::Option, absence: Absence::Closed };
 
 /// A subject that is a message.
-pub struct Subject {
-    start: Start,
+pub struct MessageExpr {
+    start: MessageSource,
     /// What the patterns still have to take off, outermost first.
-    layers: Vec<Layer>,
+    wrappers: Vec<Wrapper>,
     /// The `?`s, methods and borrows around its start, innermost first, each with the miss at which it stops control.
-    steps: Vec<Option<Miss>>,
+    steps: Vec<Option<Absence>>,
 }
 
-impl Subject {
-    pub fn named(name: Ident, Message { site, layers }: Message) -> Self {
-        Self { start: Start::Name(name, site), layers, steps: Vec::new() }
+impl MessageExpr {
+    pub fn named(name: Ident, Message { site, wrappers }: Message) -> Self {
+        Self { start: MessageSource::Name(name, site), wrappers, steps: Vec::new() }
     }
 }
 
-enum Start {
+enum MessageSource {
     Receive(OperationCall),
     Name(Ident, SiteId),
 }
 
 /// What a receive puts around its message.
-pub fn layers(operation: &OperationCall) -> Option<Vec<Layer>> {
-    let timeout = operation.timed.map(|_| Layer { wrapper: Wrapper::Result, miss: Miss::TimedOut });
+pub fn wrappers(operation: &OperationCall) -> Option<Vec<Wrapper>> {
+    let timed = operation.timeout.map(|_| Wrapper { kind: WrapperKind::Result, absence: Absence::TimedOut });
     let inner = match operation.method()? {
         PeerMethod::Recv => None,
         PeerMethod::Next => Some(CLOSED),
         PeerMethod::TryRecv | PeerMethod::RecvTimeout => {
-            Some(Layer { wrapper: Wrapper::Option, miss: Miss::TimedOut })
+            Some(Wrapper { kind: WrapperKind::Option, absence: Absence::TimedOut })
         }
         PeerMethod::Send | PeerMethod::Post | PeerMethod::TrySend | PeerMethod::IsGone => return None,
     };
     Some(
-        timeout
+        timed
             .into_iter()
             .chain([FAILURE])
             .chain(inner)
-            .chain((operation.whom == Addressee::Any).then_some(PAIR))
+            .chain((operation.addressee == Addressee::Any).then_some(PAIR))
             .collect(),
     )
 }
 
 impl Reader<'_, '_> {
-    pub fn message_in(&self, expr: &Expr) -> Option<Subject> {
+    pub fn message_expr(&self, expr: &Expr) -> Option<MessageExpr> {
         let expr = peel(expr);
         if let Some(operation) = self.recognise(expr) {
-            return Some(Subject {
-                layers: layers(&operation)?,
-                start: Start::Receive(operation),
+            return Some(MessageExpr {
+                wrappers: wrappers(&operation)?,
+                start: MessageSource::Receive(operation),
                 steps: Vec::new(),
             });
         }
         let (inner, method) = match expr {
-            Expr::Try(attempt) => (&attempt.expr, "?".into()),
+            Expr::Try(try_expr) => (&try_expr.expr, "?".into()),
             Expr::Reference(borrow) => (&borrow.expr, "&".into()),
             Expr::MethodCall(call) => (&call.receiver, call.method.to_string()),
             _ => {
-                let name = single(expr).filter(|_| self.is_acting())?;
-                return Some(Subject::named(name.clone(), self.scope.message(&unraw(name))?.clone()));
+                let name = single(expr).filter(|_| self.is_in_step())?;
+                let Meaning::Message(message) = self.meaning(expr)? else { return None };
+                return Some(MessageExpr::named(name.clone(), message.clone()));
             }
         };
-        let mut subject = self.message_in(inner)?;
-        let (layers, mut stops) = (&mut subject.layers, None);
-        match (&*method, layers.first().map(|layer| (layer.wrapper, layer.miss))) {
+        let mut subject = self.message_expr(inner)?;
+        let (wrappers, mut stops) = (&mut subject.wrappers, None);
+        match (&*method, wrappers.first().map(|wrapper| (wrapper.kind, wrapper.absence))) {
             ("&", _) => {}
-            (_, Some((Wrapper::Pair, _))) => return None,
-            ("?" | "expect" | "unwrap", Some(_)) => stops = Some(layers.remove(0).miss),
+            (_, Some((WrapperKind::Pair, _))) => return None,
+            ("?" | "expect" | "unwrap", Some(_)) => stops = Some(wrappers.remove(0).absence),
             // Its closure cannot make a message, so it diverges. It could make a `None`.
-            ("unwrap_or_else", Some((_, miss)))
-                if miss == Miss::Failure || layers[1..].iter().all(|it| it.miss == Miss::Never) =>
+            ("unwrap_or_else", Some((_, absence)))
+                if absence == Absence::Failure
+                    || wrappers[1..].iter().all(|it| it.absence == Absence::Never) =>
             {
-                layers.remove(0);
+                wrappers.remove(0);
             }
-            (_, Some((Wrapper::Result, _))) if ADAPTERS.contains(&&*method) => {}
-            ("ok", Some((Wrapper::Result, _))) => layers[0].wrapper = Wrapper::Option,
-            (_, Some((Wrapper::Option, _))) if REQUIRES.contains(&&*method) => {
-                layers[0].wrapper = Wrapper::Result
+            (_, Some((WrapperKind::Result, _))) if ADAPTERS.contains(&&*method) => {}
+            ("ok", Some((WrapperKind::Result, _))) => wrappers[0].kind = WrapperKind::Option,
+            (_, Some((WrapperKind::Option, _))) if OK_OR_METHODS.contains(&&*method) => {
+                wrappers[0].kind = WrapperKind::Result
             }
             _ => return None,
         }
@@ -104,94 +107,92 @@ impl Reader<'_, '_> {
 
     /// Reads a name for a message, with any `?` on it, as a value that is taken apart further on. Gives nothing, and
     /// does nothing, for any other expression.
-    pub fn hand_on(&mut self, expr: &mut Expr) -> Option<(Ident, Message)> {
-        let subject = self.message_in(expr)?;
-        let Start::Name(name, site) = &subject.start else { return None };
-        let given = (name.clone(), Message { site: *site, layers: subject.layers.clone() });
-        let (choice, _) = self.take_apart(expr, subject, &mut [Case::unguarded(None)]);
-        self.code.push(Node::Match { choice, arms: vec![Arm { guard: None, body: Vec::new() }] });
+    pub fn yield_message(&mut self, expr: &mut Expr) -> Option<(Ident, Message)> {
+        let subject = self.message_expr(expr)?;
+        let MessageSource::Name(name, site) = &subject.start else { return None };
+        let given = (name.clone(), Message { site: *site, wrappers: subject.wrappers.clone() });
+        let choice = self.match_message(expr, subject, &mut [Case::unguarded(None)]);
+        self.push_single_case(choice);
         Some(given)
     }
 
-    /// Also gives what each case binds.
-    pub fn take_apart(
-        &mut self,
-        expr: &mut Expr,
-        subject: Subject,
-        cases: &mut [Case<'_>],
-    ) -> (Choice, Vec<Bindings>) {
+    /// Reads a message and the patterns that take it apart.
+    pub fn match_message(&mut self, expr: &mut Expr, subject: MessageExpr, cases: &mut [Case<'_>]) -> Choice {
         let mut site = None;
-        let code = self.sequence(|reader| site = reader.steps(expr, &subject.steps, &subject.start));
-        let (origin, misses) = match &subject.start {
-            Start::Receive(operation) => {
-                self.counts.ignores_errors += usize::from(!subject.steps.contains(&Some(Miss::Failure)));
-                let misses: Vec<Miss> =
-                    layers(operation).into_iter().flatten().map(|layer| layer.miss).collect();
-                (self.cx.source_map.choice(operation.parentheses, Construct::Branch), misses)
+        let nodes = self.sequence(|reader| site = reader.steps(expr, &subject.steps, &subject.start));
+        let (origin, absences) = match &subject.start {
+            MessageSource::Receive(operation) => {
+                self.counts.ignores_errors += usize::from(!subject.steps.contains(&Some(Absence::Failure)));
+                let absences: Vec<Absence> =
+                    wrappers(operation).into_iter().flatten().map(|wrapper| wrapper.absence).collect();
+                (self.cx.source_map.choice(operation.parentheses, Construct::Branch), absences)
             }
-            Start::Name(name, _) => (self.cx.source_map.choice(name.span(), Construct::Branch), Vec::new()),
+            MessageSource::Name(name, _) => {
+                (self.cx.source_map.choice(name.span(), Construct::Branch), Vec::new())
+            }
         };
-        let (cfgs, dispatch) = (vec![None; cases.len()], Dispatch::Value(Vec::new(), None));
-        let mut choice = Choice { subject: code, origin, cfgs, dispatch, patterns: Vec::new() };
-        let mut bound: Vec<_> = cases.iter_mut().map(|case| bindings(case.pattern.as_deref_mut())).collect();
-        let Some(site) = site else { return (choice, bound) };
+        let (cfgs, dispatch) =
+            (vec![None; cases.len()], Dispatch::Value { reachable: Vec::new(), result_of: None });
+        let mut choice = Choice { subject: nodes, origin, cfgs, dispatch, patterns: Vec::new() };
+        let Some(site) = site else { return choice };
 
-        let (mut rows, errors) = (Rows::new(site), self.cx.errors.count());
+        let (mut rows, errors) = (PatternRows::new(site), self.cx.errors.count());
         for (index, case) in cases.iter_mut().enumerate() {
-            case.cfg.iter().for_each(|(span, _)| self.cx.errors.at(*span, CFG_REFUSAL));
+            case.cfg.iter().for_each(|(span, _)| self.refuse_cfg(*span));
             rows.begin(index, case.guarded);
             match &mut case.pattern {
-                None => rows.add_everything(&subject.layers),
+                None => rows.add_everything(&subject.wrappers),
                 Some(written) => {
-                    let pattern = self.pattern(written, &subject.layers, &mut rows);
+                    let pattern = self.pattern(written, &subject.wrappers, &mut rows);
                     choice.patterns.push(self.cut_pattern(written, pattern));
                 }
             }
-            bound[index].append(&mut rows.names);
         }
-        if let Some(layer) =
-            subject.layers.iter().find(|layer| layer.miss != Miss::Never && !rows.has(layer.miss))
+        if let Some(wrapper) = subject
+            .wrappers
+            .iter()
+            .find(|wrapper| wrapper.absence != Absence::Never && !rows.has(wrapper.absence))
             && self.cx.errors.count() == errors
         {
-            self.cx.errors.push(self.cx.source_map.error(origin, missing_case(*layer)));
+            self.cx.errors.push(self.cx.source_map.error(origin, missing_case(*wrapper)));
         }
-        self.settle(&rows);
-        let routes = self.routes(&rows, &|_| true, &misses, Proof::Given);
+        self.record_other_labels(&rows);
+        let routes = self.routes(&rows, &|_| true, &absences, Proof::Given);
         choice.dispatch = match subject.start {
-            Start::Receive(operation) => {
-                let span = operation.timed.map_or(operation.method, |(span, _)| span);
+            MessageSource::Receive(operation) => {
+                let span = operation.timeout.map_or(operation.method, |(span, _)| span);
                 Dispatch::Receive(site, routes, self.cx.source_map.choice(span, Construct::Timeout))
             }
-            Start::Name(name, _) => Dispatch::Named(site, routes, name),
+            MessageSource::Name(name, _) => Dispatch::Named(site, routes, name),
         };
-        (choice, bound)
+        choice
     }
 
     /// Reads a subject from its start outwards, and gives the site unless that is refused.
-    fn steps(&mut self, expr: &mut Expr, steps: &[Option<Miss>], start: &Start) -> Option<SiteId> {
+    fn steps(&mut self, expr: &mut Expr, steps: &[Option<Absence>], start: &MessageSource) -> Option<SiteId> {
         match (peel_mut(expr), steps.split_last(), start) {
-            (Expr::Try(attempt), Some((stops, steps)), _) => {
-                let site = self.steps(&mut attempt.expr, steps, start);
+            (Expr::Try(try_expr), Some((stops, steps)), _) => {
+                let site = self.steps(&mut try_expr.expr, steps, start);
                 let whose =
-                    if *stops == Some(Miss::Failure) { ErrorSource::Session } else { ErrorSource::Own };
-                self.propagate(&mut attempt.expr, whose);
+                    if *stops == Some(Absence::Failure) { ErrorSource::Session } else { ErrorSource::Own };
+                self.propagate(&mut try_expr.expr, whose);
                 site
             }
             (Expr::Reference(borrow), Some((_, steps)), _) => self.steps(&mut borrow.expr, steps, start),
             (Expr::MethodCall(call), Some((_, steps)), _) => {
                 let site = self.steps(&mut call.receiver, steps, start);
-                call.args.iter_mut().for_each(|argument| self.inert(argument, call.method.span()));
+                call.args.iter_mut().for_each(|argument| self.without_effects(argument, call.method.span()));
                 site
             }
-            (_, _, Start::Name(_, site)) => Some(*site),
-            (expr, _, Start::Receive(operation)) => self.receive(expr, operation),
+            (_, _, MessageSource::Name(_, site)) => Some(*site),
+            (expr, _, MessageSource::Receive(operation)) => self.receive(expr, operation),
         }
     }
 
     /// Reads code that runs as part of a receive.
-    fn inert(&mut self, expr: &mut Expr, blamed: proc_macro2::Span) {
+    fn without_effects(&mut self, expr: &mut Expr, blamed: proc_macro2::Span) {
         let before = self.counts.effects();
-        self.blindly(|reader| reader.expr(expr, Use::Value));
+        self.untracked(|reader| reader.expr(expr, Use::Value));
         if before != self.counts.effects() {
             let message = "this runs between a receive and its pattern, so it cannot talk or jump; compute it beforehand";
             self.cx.errors.at(blamed, message);
@@ -199,19 +200,23 @@ impl Reader<'_, '_> {
     }
 
     fn receive(&mut self, expr: &mut Expr, operation: &OperationCall) -> Option<SiteId> {
-        if !self.admit(operation) {
+        if !self.check_operation(operation) {
             return None;
         }
-        let call = match (call_of(expr), operation.timed) {
+        let call = match (call_of(expr), operation.timeout) {
             (Expr::Call(timeout), Some((span, index))) => {
-                self.inert(&mut timeout.args[1 - index], span);
+                self.without_effects(&mut timeout.args[1 - index], span);
                 peel_mut(&mut timeout.args[index])
             }
             (call, _) => call,
         };
         self.refuse_arguments(call, operation);
-        let mut limit = if let Expr::MethodCall(call) = call { call.args.first().cloned() } else { None };
-        limit.iter_mut().for_each(|limit| self.inert(limit, operation.method));
+        let mut limit = if let Expr::MethodCall(call) = call {
+            call.args.first_mut().map(|limit| std::mem::replace(limit, Expr::PLACEHOLDER))
+        } else {
+            None
+        };
+        limit.iter_mut().for_each(|limit| self.without_effects(limit, operation.method));
         let (before, addressed) = (self.counts.effects(), self.receiver(call, operation, true));
         if before != self.counts.effects() {
             self.cx.errors.on(
@@ -222,12 +227,12 @@ impl Reader<'_, '_> {
         let call = self.call(call, operation, addressed)?;
         let timeout = match limit {
             Some(limit) => Timeout::Within(Box::new(limit)),
-            None if operation.timed.is_some() => Timeout::Wrapped(self.cut(expr)),
+            None if operation.timeout.is_some() => Timeout::Wrapped(self.cut(expr)),
             None if operation.method() == Some(PeerMethod::TryRecv) => Timeout::Immediate,
             None => Timeout::Never,
         };
         let site = call.site;
-        self.code.push(Node::Operation(Operation::Receive(call, timeout)));
+        self.push(Node::Operation(Operation::Receive(call, timeout)));
         Some(site)
     }
 
@@ -241,12 +246,12 @@ impl Reader<'_, '_> {
 }
 
 /// rustc would say this too, but in terms of the generated enum.
-fn missing_case(Layer { wrapper, miss }: Layer) -> String {
-    let pattern = if wrapper == Wrapper::Option { "None" } else { "Err(_)" };
-    let (when, instead) = match miss {
-        Miss::Failure => ("the session has aborted", "put `?` after the receive"),
-        Miss::Closed => ("the peer has ended", "use `recv()` if a message must come"),
-        Miss::TimedOut | Miss::Never => {
+fn missing_case(Wrapper { kind, absence }: Wrapper) -> String {
+    let pattern = if kind == WrapperKind::Option { "None" } else { "Err(_)" };
+    let (when, instead) = match absence {
+        Absence::Failure => ("the session has aborted", "put `?` after the receive"),
+        Absence::Closed => ("the peer has ended", "use `recv()` if a message must come"),
+        Absence::TimedOut | Absence::Never => {
             ("nothing has come in time", "use a plain `recv()` to wait for as long as it takes")
         }
     };

@@ -1,15 +1,17 @@
-//! Sends and calls of helpers, and the refusal of every other use of a peer.
+//! Reads sends, and every other call that is not the subject of a pattern.
 
-use isosession_checker::{Direction, Flaw, Label, Role, text};
+use isosession_checker::{Direction, Label, Role};
 use proc_macro2::Ident;
 use syn::{Expr, ExprCall, ExprMethodCall};
 
-use super::recognise::{Addressee, Callee, OperationCall, PeerMethod};
+use super::recognise::{Addressee, Callee, OperationCall};
+use crate::lower::read::meanings::Meaning;
 use crate::lower::read::reader::{Reader, Use};
 use crate::lower::tree::{
-    Call, Delivery, LabelUse, MemberId, Node, Operation, PeerQuery, Placeholder, ResultOf, Send, Site,
-    SiteId, Target,
+    Call, Delivery, LabelUse, MemberId, MemberSource, Node, Operation, PeerQuery, Placeholder, ResultOf,
+    Send, Site, SiteId, Target,
 };
+use crate::resolve::PeerMethod;
 use crate::source_map::Construct;
 use crate::syntax::{
     ADAPTERS, attributes, call_of, ends_with, is_one_of, is_reserved, peel, peel_mut, single, unraw,
@@ -19,15 +21,21 @@ use crate::syntax::{
 pub type Addressed = (Option<Box<Expr>>, Option<MemberId>);
 
 /// Methods of `Result` that drop its error unread.
-const FORGETFUL: &[&str] = &["is_err", "is_ok", "is_ok_and", "ok", "unwrap_or", "unwrap_or_default"];
+const DISCARD_ERROR: &[&str] = &["is_err", "is_ok", "is_ok_and", "ok", "unwrap_or", "unwrap_or_default"];
 
 impl Reader<'_, '_> {
     /// The send or the helper whose `Result` an expression is.
-    pub fn outcome(&self, expr: &Expr) -> Option<ResultOf> {
+    pub fn result_of(&self, expr: &Expr) -> Option<ResultOf> {
         match peel(expr) {
-            Expr::MethodCall(call) if is_one_of(&call.method, ADAPTERS) => self.outcome(&call.receiver),
-            Expr::Reference(borrow) => self.outcome(&borrow.expr),
-            Expr::Path(_) => self.scope.outcome(&unraw(single(expr)?)).cloned(),
+            Expr::MethodCall(call) if is_one_of(&call.method, ADAPTERS) => self.result_of(&call.receiver),
+            Expr::Reference(borrow) => self.result_of(&borrow.expr),
+            Expr::Path(_) => {
+                if let Meaning::ResultOf(result_of) = self.meaning(expr)? {
+                    Some(result_of.clone())
+                } else {
+                    None
+                }
+            }
             expr => {
                 let operation = self.recognise(expr)?;
                 match operation.method() {
@@ -39,9 +47,9 @@ impl Reader<'_, '_> {
     }
 
     /// Whether an expression is the `bool` of a `try_send`.
-    pub fn is_offer(&self, expr: &Expr) -> bool {
+    pub fn is_try_send_bool(&self, expr: &Expr) -> bool {
         match expr {
-            Expr::Try(attempt) => self.is_try_send(&attempt.expr),
+            Expr::Try(try_expr) => self.is_try_send(&try_expr.expr),
             Expr::MethodCall(call)
                 if is_one_of(&call.method, &["expect", "unwrap", "unwrap_or", "unwrap_or_default"]) =>
             {
@@ -64,7 +72,7 @@ impl Reader<'_, '_> {
     /// Reads an operation that is not the subject of a pattern. False for anything else.
     pub fn operation(&mut self, expr: &mut Expr, used: Use) -> bool {
         let Some(operation) = self.recognise(expr) else { return false };
-        if !self.admit(&operation) {
+        if !self.check_operation(&operation) {
             return true;
         }
         self.counts.ignores_errors +=
@@ -75,20 +83,20 @@ impl Reader<'_, '_> {
                 self.refuse_arguments(expr, &operation);
                 let member = self.receiver(expr, &operation, false).0;
                 let placeholder = self.cut(expr).placeholder;
-                self.is_gone(placeholder, peer, member);
+                self.push_query(placeholder, peer, PeerQuery::IsGone(member));
             }
             Callee::Peer(_, PeerMethod::Send | PeerMethod::Post | PeerMethod::TrySend) => {
                 self.send(call_of(expr), &operation)
             }
             Callee::Peer(_, method) => {
-                let finish = match (operation.awaited, operation.timed) {
+                let finish = match (operation.awaited, operation.timeout) {
                     (_, Some(_)) => ".await??",
                     (Some(_), None) => ".await?",
                     (None, None) => "?",
                 };
                 let receive = operation.spelling() + finish;
                 let pattern =
-                    if operation.whom == Addressee::Any { "(w, Label(value))" } else { "Label(value)" };
+                    if operation.addressee == Addressee::Any { "(w, Label(value))" } else { "Label(value)" };
                 let form = match method {
                     PeerMethod::Recv => format!("let {pattern} = {receive};"),
                     PeerMethod::Next => format!("while let Some({pattern}) = {receive} {{ … }}"),
@@ -104,21 +112,17 @@ impl Reader<'_, '_> {
         true
     }
 
-    pub fn is_gone(&mut self, placeholder: Placeholder, peer: Role, member: Option<Box<Expr>>) {
-        self.counts.polls += 1;
-        self.code.push(Node::PeerQuery(
-            placeholder,
-            peer,
-            member.map_or(PeerQuery::IsGone, PeerQuery::MemberIsGone),
-        ));
+    pub fn push_query(&mut self, placeholder: Placeholder, peer: Role, query: PeerQuery) {
+        self.counts.polls += usize::from(matches!(query, PeerQuery::IsGone(_)));
+        self.push(Node::PeerQuery(placeholder, peer, query));
     }
 
     /// Reads what a peer's method is called on. For a member, this gives its value and, if it needs one, its name.
-    pub fn receiver(&mut self, call: &mut Expr, operation: &OperationCall, is_kept: bool) -> Addressed {
-        match (peel_mut(call), operation.whom) {
-            (Expr::MethodCall(call), Addressee::Named(_) | Addressee::Indexed) => {
+    pub fn receiver(&mut self, call: &mut Expr, operation: &OperationCall, needs_name: bool) -> Addressed {
+        match (peel_mut(call), operation.addressee) {
+            (Expr::MethodCall(call), Addressee::Named(_) | Addressee::Indexed(_)) => {
                 let named = self.named_member(&call.receiver).map(|(_, name)| name);
-                let name = named.or_else(|| self.pick(&mut call.receiver, is_kept));
+                let name = named.or_else(|| self.pick(&mut call.receiver, needs_name));
                 (Some(call.receiver.clone()), name)
             }
             _ => (None, None),
@@ -147,16 +151,16 @@ impl Reader<'_, '_> {
     }
 
     /// Adds the site of an operation that has been admitted.
-    pub fn site(&mut self, operation: &OperationCall, name: Option<MemberId>) -> Option<SiteId> {
-        let (owner, Callee::Peer(peer, method)) = (self.owner?, operation.callee) else { return None };
+    pub fn site(&mut self, operation: &OperationCall, member: Option<MemberId>) -> Option<SiteId> {
+        let (owner, Callee::Peer(peer, method)) = (self.owner, operation.callee) else { return None };
         let direction = method.direction()?;
-        let (target, name) = match operation.whom {
+        let (target, member) = match operation.addressee {
             Addressee::Single => (Target::Single, None),
-            Addressee::Any => (Target::Any, Some(self.fresh_name(peer))),
-            Addressee::Named(_) | Addressee::Indexed => (Target::Member, name),
+            Addressee::Any => (Target::Any, Some(self.new_member(peer, MemberSource::Own))),
+            Addressee::Named(_) | Addressee::Indexed(_) => (Target::Member, member),
         };
         self.cx.sites.push(Site {
-            function: owner.id.0,
+            function: owner.id,
             role: owner.role,
             peer,
             direction,
@@ -166,7 +170,7 @@ impl Reader<'_, '_> {
             sees_end: method == PeerMethod::Next,
             mode: operation.mode(),
             target,
-            name,
+            member,
             coverages: Vec::new(),
         });
         match method {
@@ -193,13 +197,15 @@ impl Reader<'_, '_> {
         let addressed = self.receiver(call, operation, false);
         let Expr::MethodCall(method) = &mut *call else { return };
         let simple = method.args.len() == 1 && method.turbofish.is_none();
-        let (name, mut values) = match method.args.first_mut().filter(|_| simple).map(peel_mut) {
+        let (label, mut values) = match method.args.first_mut().filter(|_| simple).map(peel_mut) {
             Some(Expr::Call(message)) => {
-                (single(&message.func).cloned(), std::mem::take(&mut message.args).into_iter().collect())
+                (Some(&*message.func), std::mem::take(&mut message.args).into_iter().collect())
             }
-            message => (message.and_then(|message| single(message)).cloned(), Vec::new()),
+            message => (message.map(|message| &*message), Vec::new()),
         };
-        let Some(name) = name else {
+        let is_local = label.is_some_and(|label| self.resolution.non_local(label).is_none());
+        let is_message = matches!(label.and_then(|label| self.meaning(label)), Some(Meaning::Message(_)));
+        let Some(name) = label.and_then(single).cloned() else {
             let callee = &method.method;
             let message = format!(
                 "`{callee}` takes a label that is written out, as in `{callee}(Stop)` or `{callee}(Data(value))`; \
@@ -207,14 +213,14 @@ impl Reader<'_, '_> {
             );
             return self.cx.errors.at(operation.parentheses, message);
         };
-        if self.scope.message(&unraw(&name)).is_some() {
+        if is_message {
             return self.misuse_message(&name);
         }
         values.iter_mut().for_each(|value| self.expr(value, Use::Value));
 
         let Some(label) = self.label(&name) else { return };
         let Some(call) = self.call(call, operation, addressed) else { return };
-        let is_local = self.scope.has(&unraw(&name));
+
         let site = &mut self.cx.sites[call.site.0];
         site.labels.push(LabelUse { label, span: name.span(), values: values.len(), open: false, is_local });
         let delivery = match operation.method() {
@@ -224,14 +230,14 @@ impl Reader<'_, '_> {
             }
             _ => Delivery::Send,
         };
-        self.code.push(Node::Operation(Operation::Send(Send { call, delivery, label, values })));
+        self.push(Node::Operation(Operation::Send(Send { call, delivery, label, values })));
     }
 
     /// A call of anything but a helper. The callee may be a role's body, for another session.
-    pub fn plain_call(&mut self, call: &mut ExprCall) {
+    pub fn other_call(&mut self, call: &mut ExprCall) {
         if let (true, Some((peer, _))) =
             (ends_with(&call.func, &["drop"]), call.args.first().and_then(|it| self.peer(it)))
-            && self.is_acting()
+            && self.is_in_step()
         {
             let message = format!(
                 "`{peer}` is a peer, and no sender to drop: a stream ends when its role returns `Ok`, and `{peer}` then gets \
@@ -239,78 +245,26 @@ impl Reader<'_, '_> {
             );
             return self.cx.errors.on(peer, message);
         }
-        match self.sibling(&call.func) {
-            Some(name) => self.unsure |= self.cx.strays.contains(&unraw(name)),
+        match self.resolution.module_function(&call.func) {
+            Some(name) => {
+                self.tree.calls_refused_function |= self.cx.module.refused_functions.contains(&unraw(name))
+            }
             None => self.expr(&mut call.func, Use::Value),
         }
         call.args.iter_mut().for_each(|argument| self.expr(argument, Use::Value));
     }
 
-    /// A call of any method but a peer's.
+    /// Reads a method call that is no operation.
     pub fn method_call(&mut self, call: &mut ExprMethodCall, used: Use) {
-        let method = call.method.to_string();
-        let looks_like_talk =
-            PeerMethod::named(&method).is_some_and(|known| known.arguments() == call.args.len());
-        let receiver = self.unshadowed(&call.receiver).filter(|_| self.owner.is_some());
-        match receiver.map(|ident| (ident, unraw(ident))) {
-            Some((_, name)) if self.family(&call.receiver).is_some() => {
-                let message = format!(
-                    "the family `{name}` has `recv`, `next`, `try_recv`, `recv_timeout` and `len`; for its members, write \
-                     `for w in {name}` or `{name}[i]`, and `w.index()` for a member's number"
-                );
-                self.cx.errors.on(&call.method, message);
-            }
-            Some((_, name)) if self.cx.names.find_role(&name).is_some() => {
-                let known = PeerMethod::ALL.map(|method| method.1);
-                let hint = text::did_you_mean(
-                    text::nearest(&method, known).or((method == "receive").then_some("recv")),
-                );
-                let known = text::list(known.map(text::code), "and");
-                self.cx
-                    .errors
-                    .on(&call.method, format!("the peer `{name}` has only the methods {known}{hint}"));
-            }
-            Some((ident, name)) if looks_like_talk && !self.cx.items.contains(&name) => {
-                let roles = self.cx.names.roles().map(|role| self.cx.names.role(role));
-                let meant = text::nearest(&name, roles).map(String::from);
-                // Otherwise it may be a static, or a variable that a macro has made.
-                let may_be_a_value = self.counts.opaque > 0 || name.contains(char::is_uppercase);
-                if !may_be_a_value || meant.is_some() && matches!(&*method, "send" | "recv") {
-                    self.cx.errors.on(ident, Flaw::UnknownPeer(name, meant));
-                }
-            }
-            _ => {
-                let used = match &*method {
-                    "expect" | "unwrap" => Use::Tried,
-                    _ if used == Use::Tried && is_one_of(&call.method, ADAPTERS) => used,
-                    _ if FORGETFUL.contains(&&*method) => Use::Unread,
-                    _ => Use::Value,
-                };
-                self.expr(&mut call.receiver, used);
-            }
+        if !self.refuse_unknown_operation(call) {
+            let used = match &call.method {
+                method if is_one_of(method, &["expect", "unwrap"]) => Use::Tried,
+                method if used == Use::Tried && is_one_of(method, ADAPTERS) => used,
+                method if is_one_of(method, DISCARD_ERROR) => Use::Unread,
+                _ => Use::Value,
+            };
+            self.expr(&mut call.receiver, used);
         }
         call.args.iter_mut().for_each(|argument| self.expr(argument, Use::Value));
-    }
-
-    /// A path that is not called.
-    pub fn bare_name(&mut self, expr: &Expr) {
-        if self.owner.is_none() {
-            return;
-        }
-        if let Some((name, _)) = self.named_member(expr) {
-            self.misuse_member(name, &unraw(name));
-        } else if let Some((name, _)) = self.peer(expr) {
-            let message = format!(
-                "`{name}` is a peer, not a value: the checker follows only calls such as `{name}.send(…)` and \
-                 `{name}.recv()`; to talk from another function, make it a `#[role(…)]` helper"
-            );
-            self.cx.errors.on(name, message);
-        } else if let Some((name, _)) = self.helper(expr) {
-            let message =
-                format!("the helper `{name}` can only be called, so that the checker knows when it runs");
-            self.cx.errors.on(name, message);
-        } else if let Some(name) = single(expr).filter(|name| self.scope.message(&unraw(name)).is_some()) {
-            self.misuse_message(name);
-        }
     }
 }

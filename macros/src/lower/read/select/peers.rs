@@ -1,27 +1,25 @@
-//! `select!`, whose arms are read as ordinary code.
+//! Reads a `select!` that has a peer among its arms, and works out what it waits on for each way that its guards can go.
 
 use isosession_checker::{Origin, Role};
 use proc_macro2::{Span, TokenTree};
 use quote::ToTokens;
-use syn::{Expr, Macro, Pat};
+use syn::{Expr, ExprMacro, Pat};
 
-use super::value::Yields;
-use crate::lower::read::bindings::{Bindings, bindings};
-use crate::lower::read::macros;
-use crate::lower::read::operations::patterns::{Proof, Rows};
-use crate::lower::read::operations::recognise::{Addressee, Callee, OperationCall, PeerMethod};
+use super::value::ArmValues;
+use crate::lower::read::operations::patterns::{PatternRows, Proof};
+use crate::lower::read::operations::recognise::{Addressee, Callee, OperationCall};
 use crate::lower::read::operations::{exhaustive, receives};
 use crate::lower::read::reader::{Reader, Use};
 use crate::lower::tree::{
-    ArmSource, FlagId, Node, Placeholder, ReceiveForm, Select, SelectArm, SelectMacro, SiteId, SiteMode,
-    WaitSet,
+    ArmSource, FlagValue, Placeholder, ReceiveForm, Select, SelectArm, SiteId, SiteMode, WaitSet,
 };
 use crate::parse::select::{ArmHead, ArmSyntax, SelectSyntax};
-use crate::source_map::{Construct, near};
-use crate::syntax::{attributes, first_span, peel, peel_mut, unraw};
+use crate::resolve::{PeerMethod, Scope};
+use crate::source_map::Construct;
+use crate::syntax::{first_span, has_word, peel, peel_mut};
 
 /// Each doubles the number of waits that one `select!` stands for.
-const MAX_SWITCHES: usize = 10;
+const MAX_OPTIONAL_ARMS: usize = 10;
 
 const PEER_ARM: &str = "a peer's arm is `PATTERN = peer.recv()?` or `PATTERN = peer.next()?`";
 
@@ -31,37 +29,32 @@ struct PeerArms {
     peer: Option<(Role, Addressee)>,
     site: SiteId,
     form: ReceiveForm,
-    rows: Rows,
+    rows: PatternRows,
+}
+
+impl PeerArms {
+    /// Whether an arm of this form can take apart the same value as the arms so far.
+    fn accepts(&self, form: ReceiveForm) -> bool {
+        self.form == form || self.form.is_tried && form.is_tried
+    }
 }
 
 /// An arm whose body has yet to be read.
 struct PendingArm {
-    awaited: ArmSource,
+    source: ArmSource,
     guard: Option<Expr>,
-    bound: Bindings,
     origin: Origin,
 }
 
 impl Reader<'_, '_> {
-    /// Whether this is a `select!` that cannot be left as it is.
-    pub fn follows_select(&self, call: &Macro) -> bool {
-        if !self.is_acting() || self.is_hollow || macros::name(call) != "select" {
-            return false;
-        }
-        match call.parse_body::<SelectSyntax>() {
-            Ok(written) => {
-                let matters =
-                    |arm: &ArmSyntax| self.hears_peer(&arm.head) || self.steers(arm.body.to_token_stream());
-                written.arms.iter().any(matters) || !self.flags_in(call).is_empty()
-            }
-            Err(_) => self.first_talk(call.tokens.clone()).is_some(),
-        }
-    }
-
-    fn hears_peer(&self, head: &ArmHead) -> bool {
-        let is_peer = |token| matches!(&token, TokenTree::Ident(name) if self.is_peer(&unraw(name)));
+    /// Whether the head of an arm seems to name a peer, in any macro's syntax.
+    pub fn receives_from_peer(&self, head: &ArmHead, scope: Scope) -> bool {
+        let scanner = self.scanner(scope);
+        let is_peer = |token| matches!(&token, TokenTree::Ident(name) if matches!(scanner.peer(name), Some((_, false))));
         match head {
-            ArmHead::Bound { subject, .. } => self.first_talk(subject.to_token_stream()).is_some(),
+            ArmHead::Bound { subject, .. } => {
+                scanner.scan(subject.to_token_stream()).first_operation().is_some()
+            }
             ArmHead::Foreign(tokens, _) => tokens.clone().into_iter().any(|token| match token {
                 TokenTree::Group(group) => group.stream().into_iter().next().is_some_and(is_peer),
                 token => is_peer(token),
@@ -70,97 +63,47 @@ impl Reader<'_, '_> {
         }
     }
 
-    fn is_peer(&self, name: &str) -> bool {
-        !self.scope.has(name) && self.cx.names.find_role(name).is_some()
-    }
-
-    /// With `yields`, an arm may give its message as its value.
-    pub fn select(&mut self, expr: &mut Expr, used: Use, yields: Option<&mut Yields>) {
-        let Expr::Macro(call) = expr else { return };
-        let mut written = match call.mac.parse_body::<SelectSyntax>() {
-            Ok(written) => written,
-            Err(error) => {
-                let message =
-                    format!("this `select!` cannot be read: {error}; an arm is `PATTERN = FUTURE => CODE,`");
-                return self.cx.errors.at(error.span(), message);
-            }
-        };
-        let (attrs, span) = (std::mem::take(&mut call.attrs), first_span(&call.mac.path));
-        if written.arms.iter().any(|arm| self.hears_peer(&arm.head)) {
-            let select_macro = self.select_macro(&call.mac.path);
-            let placeholder = self.cut(expr).placeholder;
-            let select = self.own_select(written, placeholder, span, used, yields);
-            self.code.extend(
-                select.map(|select| Node::Select(Box::new(Select { attrs, select_macro, ..select }))),
-            );
-        } else {
-            for arm in &mut written.arms {
-                if let ArmHead::Bound { guard: Some(guard), .. } = &mut arm.head {
-                    self.read_flags(guard);
-                }
-            }
-            (*expr, self.is_hollow) = (written.into_match(call.mac.clone()), true);
-            self.branch(expr, used);
-            attributes(expr).into_iter().for_each(|own| own.clone_from(&attrs));
-            if let Expr::Match(matching) = expr {
-                // The user's macro has matched each pattern once already.
-                matching.arms.push(syn::parse_quote_spanned!(near(span)=> _ => self::__rt::unreached(),));
-            }
-        }
-    }
-
-    fn select_macro(&self, path: &syn::Path) -> SelectMacro {
-        let is_imported =
-            path.get_ident().is_some() && (self.cx.items.contains("select") || self.scope.has("select"));
-        match is_imported {
-            _ if path.segments.len() == 2 && path.segments[0].ident == "tokio" => {
-                SelectMacro::Tokio(path.clone())
-            }
-            true if self.cx.imports_tokios_select => SelectMacro::Tokio(path.clone()),
-            true => SelectMacro::Imported(path.clone()),
-            false => SelectMacro::Unknown,
-        }
-    }
-
-    fn own_select(
+    /// Returns `None` after an error in the head of an arm.
+    pub fn peer_select(
         &mut self,
+        call: ExprMacro,
         written: SelectSyntax,
         placeholder: Placeholder,
-        span: Span,
         used: Use,
-        mut yields: Option<&mut Yields>,
+        mut values: Option<&mut ArmValues>,
     ) -> Option<Select> {
+        let (span, scope) = (first_span(&call.mac.path), self.resolution.macro_scope(&call.mac));
+        let is_local = self.resolution.scopes.lookup("select", scope).is_some();
+        let select_macro = self.cx.module.imports.select_macro(&call.mac.path, is_local);
         let (before, mut arms) = (self.cx.errors.count(), written.arms);
         let mut flags = vec![None; arms.len()];
         for (arm, flag) in arms.iter_mut().zip(&mut flags) {
             if let ArmHead::Bound { guard: Some(guard), .. } = &mut arm.head {
                 *flag = self.flag_condition(guard);
-                self.blindly(|reader| reader.expr(guard, Use::Value));
+                self.untracked(|reader| reader.expr(guard, Use::Value));
             }
         }
         let (mut by_peer, mut drafts, mut bodies) = (Vec::new(), Vec::new(), Vec::new());
         for (index, ArmSyntax { head, body }) in arms.into_iter().enumerate() {
-            drafts.push(self.head(head, index, &mut by_peer).filter(|_| self.cx.errors.count() == before)?);
+            drafts.push(
+                self.head(head, index, scope, &mut by_peer).filter(|_| self.cx.errors.count() == before)?,
+            );
             bodies.push(body);
         }
-        by_peer.iter().for_each(|peer_arms| self.settle(&peer_arms.rows));
+        by_peer.iter().for_each(|peer_arms| self.record_other_labels(&peer_arms.rows));
         let (waits, guards) = self.waits(&drafts, &flags, &by_peer, span)?;
-        let arms =
-            drafts.into_iter().zip(bodies).map(|(PendingArm { awaited, guard, bound, origin }, mut body)| {
-                let mark = self.scope.mark();
-                self.scope.extend(bound);
-                let code = match &mut yields {
-                    Some(yields) => self.arm_value(&mut body, used, yields),
-                    None => self.arm_body(&mut body, used),
-                };
-                self.scope.unwind(mark);
-                SelectArm { awaited, guard, body, code, origin }
-            });
+        let arms = drafts.into_iter().zip(bodies).map(|(PendingArm { source, guard, origin }, mut body)| {
+            let nodes = match &mut values {
+                Some(values) => self.arm_value(&mut body, used, values),
+                None => self.arm_body(&mut body, used),
+            };
+            SelectArm { source, guard, body, nodes, origin }
+        });
         let (arms, origin) = (arms.collect(), self.cx.source_map.choice(span, Construct::Select));
         Some(Select {
             placeholder,
-            attrs: Vec::new(),
-            select_macro: SelectMacro::Unknown,
+            attrs: call.attrs,
+            select_macro,
             span,
             origin,
             is_biased: written.biased.is_some(),
@@ -170,10 +113,17 @@ impl Reader<'_, '_> {
         })
     }
 
-    fn head(&mut self, head: ArmHead, index: usize, by_peer: &mut Vec<PeerArms>) -> Option<PendingArm> {
-        let (span, is_async) = (first_span(&head), self.owner?.is_async);
-        let (mut guard, mut bound) = (None, Bindings::new());
-        let awaited = match head {
+    fn head(
+        &mut self,
+        head: ArmHead,
+        index: usize,
+        scope: Scope,
+        by_peer: &mut Vec<PeerArms>,
+    ) -> Option<PendingArm> {
+        let (span, is_async, is_peer) =
+            (first_span(&head), self.owner.is_async, self.receives_from_peer(&head, scope));
+        let mut guard = None;
+        let source = match head {
             ArmHead::Else(_) => ArmSource::Else,
             ArmHead::Default(_, Some(limit)) if is_async => {
                 return self.refuse(
@@ -182,7 +132,7 @@ impl Reader<'_, '_> {
                 );
             }
             ArmHead::Default(_, mut limit) => {
-                limit.iter_mut().for_each(|limit| self.blindly(|reader| reader.expr(limit, Use::Value)));
+                limit.iter_mut().for_each(|limit| self.untracked(|reader| reader.expr(limit, Use::Value)));
                 ArmSource::Default(limit)
             }
             ArmHead::Foreign(tokens, _) => {
@@ -191,15 +141,19 @@ impl Reader<'_, '_> {
                 );
                 return self.refuse(tokens, message);
             }
-            ArmHead::Bound { mut pattern, mut subject, guard: own } => {
-                (guard, bound) = (own.map(|guard| *guard), bindings(Some(&mut pattern)));
-                if self.first_talk(subject.to_token_stream()).is_some() {
-                    self.peer_arm(&pattern, &mut subject, index, by_peer, &mut bound)?
+            ArmHead::Bound { pattern, mut subject, guard: own } => {
+                guard = own.map(|guard| *guard);
+                if is_peer {
+                    self.peer_arm(&pattern, &mut subject, index, by_peer)?
                 } else if is_async {
-                    self.blindly(|reader| reader.expr(&mut subject, Use::Value));
+                    self.untracked(|reader| reader.expr(&mut subject, Use::Value));
                     let can_fail =
                         !exhaustive::seems_exhaustive(&[&[(*pattern).clone()].into_iter().collect()]);
-                    let timer = self.cx.sleeps.timer(&subject, &self.scope);
+                    let timer = self
+                        .cx
+                        .module
+                        .imports
+                        .timer(&subject, |name| self.resolution.scopes.lookup(name, scope).is_some());
                     ArmSource::Future { pattern, future: subject, can_fail, timer }
                 } else {
                     let message = "a plain `fn` has no futures; its `select!` has peers' arms, `default` and `default(duration)`";
@@ -207,12 +161,7 @@ impl Reader<'_, '_> {
                 }
             }
         };
-        Some(PendingArm {
-            awaited,
-            guard,
-            bound,
-            origin: self.cx.source_map.choice(span, Construct::Timeout),
-        })
+        Some(PendingArm { source, guard, origin: self.cx.source_map.choice(span, Construct::Timeout) })
     }
 
     fn refuse<T>(&mut self, tokens: impl ToTokens, message: impl std::fmt::Display) -> Option<T> {
@@ -226,11 +175,10 @@ impl Reader<'_, '_> {
         subject: &mut Expr,
         index: usize,
         by_peer: &mut Vec<PeerArms>,
-        bound: &mut Bindings,
     ) -> Option<ArmSource> {
         let (whole, is_tried) = (subject.clone(), matches!(peel(subject), Expr::Try(_)));
         let call = match peel_mut(subject) {
-            Expr::Try(attempt) => peel_mut(&mut attempt.expr),
+            Expr::Try(try_expr) => peel_mut(&mut try_expr.expr),
             call => call,
         };
         let (mut operation, peer, method) = match self.recognise(call) {
@@ -238,26 +186,29 @@ impl Reader<'_, '_> {
                 operation @ OperationCall {
                     callee: Callee::Peer(peer, method @ (PeerMethod::Recv | PeerMethod::Next)),
                     awaited: None,
-                    timed: None,
+                    timeout: None,
                     ..
                 },
             ) => (operation, peer, method),
-            other => return self.refuse(&whole, no_arm(other.as_ref(), &whole)),
+            other => return self.refuse(&whole, arm_refusal(other.as_ref(), &whole)),
         };
         // The `select!` awaits it.
-        operation.awaited = self.owner?.is_async.then_some(operation.method);
-        self.admit(&operation).then(|| self.refuse_arguments(call, &operation))?;
+        operation.awaited = self.owner.is_async.then_some(operation.method);
+        self.check_operation(&operation).then(|| self.refuse_arguments(call, &operation))?;
         let form = ReceiveForm { is_next: method == PeerMethod::Next, is_tried };
-        let (member, name) = self.receiver(call, &operation, true);
-        let peer = (operation.whom != Addressee::Indexed).then_some((peer, operation.whom));
-        let known = by_peer.iter().position(|peer_arms| peer_arms.peer.is_some() && peer_arms.peer == peer);
+        let peer = (operation.addressee != Addressee::Indexed(None)).then_some((peer, operation.addressee));
+        // Arms on `worker[i]` may keep a site each, so they share one only where their forms allow that.
+        let may_share =
+            |arms: &PeerArms| arms.accepts(form) || !matches!(operation.addressee, Addressee::Indexed(_));
+        let known = by_peer.iter().position(|arms| peer.is_some() && arms.peer == peer && may_share(arms));
+        let (member, name) = self.receiver(call, &operation, known.is_none());
         if known.is_none() {
             let site = self.site(&operation, name)?;
-            by_peer.push(PeerArms { peer, site, form, rows: Rows::new(site) });
+            by_peer.push(PeerArms { peer, site, form, rows: PatternRows::new(site) });
         }
         let last = by_peer.len() - 1;
         let peer_arms = &mut by_peer[known.unwrap_or(last)];
-        if peer_arms.form != form && !(is_tried && peer_arms.form.is_tried) {
+        if !peer_arms.accepts(form) {
             return self.refuse(
                 whole,
                 format!("arms that name one peer take one message apart, so put `?` after each: {PEER_ARM}"),
@@ -269,10 +220,10 @@ impl Reader<'_, '_> {
         peer_arms.rows.begin(index, false);
         let pattern = self.pattern(
             written,
-            &receives::layers(&operation)?[usize::from(is_tried)..],
+            &receives::wrappers(&operation)?[usize::from(is_tried)..],
             &mut peer_arms.rows,
         );
-        bound.append(&mut peer_arms.rows.names);
+
         Some(ArmSource::Peer {
             site: peer_arms.site,
             member,
@@ -286,40 +237,42 @@ impl Reader<'_, '_> {
     fn waits(
         &mut self,
         arms: &[PendingArm],
-        flags: &[Option<(FlagId, bool)>],
+        flags: &[Option<FlagValue>],
         by_peer: &[PeerArms],
         span: Span,
     ) -> Option<(Vec<WaitSet>, Origin)> {
-        let switch = |arm: &PendingArm| match (&arm.guard, &arm.awaited) {
+        let switch = |arm: &PendingArm| match (&arm.guard, &arm.source) {
             (Some(guard), _) => Some(first_span(guard)),
             (None, ArmSource::Future { pattern, can_fail: true, .. }) => Some(first_span(pattern)),
             _ => None,
         };
-        let switches: Vec<(usize, Span)> =
+        let optional_arms: Vec<(usize, Span)> =
             arms.iter().enumerate().filter_map(|(index, arm)| Some((index, switch(arm)?))).collect();
-        if let Some(&(_, span)) = switches.get(MAX_SWITCHES) {
+        if let Some(&(_, span)) = optional_arms.get(MAX_OPTIONAL_ARMS) {
             let message = format!(
                 "each arm with a guard, or with a pattern that can fail, is checked both on and off, so one `select!` may \
-                 have {MAX_SWITCHES}; the limit is fixed, so bind a name and `match` in the arm"
+                 have {MAX_OPTIONAL_ARMS}; the limit is fixed, so bind a name and `match` in the arm"
             );
             self.cx.errors.at(span, message);
             return None;
         }
-        let waits = (0..1usize << switches.len()).map(|bits| {
+        let waits = (0..1usize << optional_arms.len()).map(|bits| {
             let is_on = |arm: usize| {
-                switches.iter().position(|switch| switch.0 == arm).is_none_or(|bit| bits >> bit & 1 == 0)
+                optional_arms.iter().position(|switch| switch.0 == arm).is_none_or(|bit| bits >> bit & 1 == 0)
             };
-            let needed = flags.iter().enumerate().filter_map(|(arm, flag)| match arms[arm].awaited {
+            let needed = flags.iter().enumerate().filter_map(|(arm, flag)| match arms[arm].source {
                 // Its pattern can turn it off too.
                 ArmSource::Future { can_fail: true, .. } if !is_on(arm) => None,
-                _ => flag.map(|(flag, value)| (flag, value == is_on(arm))),
+                _ => flag.map(|flag| FlagValue { value: flag.value == is_on(arm), ..flag }),
             });
             WaitSet { flags: needed.collect(), ..self.waiting(arms, by_peer, &is_on) }
         });
         let waits = waits.collect();
         Some((
             waits,
-            self.cx.source_map.choice(switches.first().map_or(span, |switch| switch.1), Construct::Guard),
+            self.cx
+                .source_map
+                .choice(optional_arms.first().map_or(span, |switch| switch.1), Construct::Guard),
         ))
     }
 
@@ -331,7 +284,7 @@ impl Reader<'_, '_> {
     ) -> WaitSet {
         let (mut waiting, mut can_drop_out) = (WaitSet::default(), true);
         for (index, arm) in arms.iter().enumerate().filter(|(index, _)| is_on(*index)) {
-            match arm.awaited {
+            match arm.source {
                 ArmSource::Peer { form, takes_end, .. } => can_drop_out &= form.is_next && !takes_end,
                 ArmSource::Future { .. } => {
                     waiting.events.push(index);
@@ -343,7 +296,7 @@ impl Reader<'_, '_> {
         }
         waiting.otherwise = waiting.otherwise.filter(|_| can_drop_out);
         for peer_arms in by_peer {
-            let own = |arm: &&PendingArm| matches!(arm.awaited, ArmSource::Peer { site, .. } if site == peer_arms.site);
+            let own = |arm: &&PendingArm| matches!(arm.source, ArmSource::Peer { site, .. } if site == peer_arms.site);
             let proof = if arms.iter().filter(own).any(|arm| arm.guard.is_some()) {
                 Proof::Needed
             } else {
@@ -358,9 +311,9 @@ impl Reader<'_, '_> {
 }
 
 /// Why a subject that talks is no arm.
-fn no_arm(operation: Option<&OperationCall>, subject: &Expr) -> String {
+fn arm_refusal(operation: Option<&OperationCall>, subject: &Expr) -> String {
     let Some(operation) = operation else {
-        let is_fused = macros::mentions(subject.to_token_stream(), "fuse");
+        let is_fused = has_word(subject, "fuse");
         return format!(
             "{PEER_ARM}, with {}",
             if is_fused { "no `.fuse()`" } else { "nothing around it; do the rest in the arm" }
@@ -376,7 +329,7 @@ fn no_arm(operation: Option<&OperationCall>, subject: &Expr) -> String {
             "a helper is never an arm, since another arm could win between two of its messages; make its first receive the \
              arm, and call `{name}` for the rest"
         ),
-        _ if operation.timed.is_some() => {
+        _ if operation.timeout.is_some() => {
             format!("{PEER_ARM}; give the time limit an arm of its own, as in `_ = sleep(duration) => …`")
         }
         Some(PeerMethod::Recv | PeerMethod::Next) => format!("{PEER_ARM}, with no `.await`"),

@@ -3,71 +3,72 @@
 use proc_macro2::Ident;
 use syn::{Expr, ExprBlock};
 
-use crate::lower::read::bindings::Message;
-use crate::lower::read::operations::receives::Subject;
+use crate::lower::read::meanings::Message;
+use crate::lower::read::operations::receives::MessageExpr;
 use crate::lower::read::reader::{Reader, Use};
 use crate::lower::tree::{Jump, Node, Sequence};
 use crate::syntax::attributes;
 
 /// What the arms give.
 #[derive(Default)]
-pub struct Yields {
+pub struct ArmValues {
     messages: Vec<(Ident, Message)>,
     has_other_value: bool,
 }
 
 /// Whether control plainly never comes out of the end of some code.
-fn leaves(code: &[Node]) -> bool {
-    code.iter().any(|node| match node {
+fn leaves(nodes: &[Node]) -> bool {
+    nodes.iter().any(|node| match node {
         Node::Jump(Jump::Break(..) | Jump::Continue(..) | Jump::Return(..) | Jump::Abort(..)) => true,
-        Node::Checkpoint { before: Some((_, code)), .. } => leaves(code),
+        Node::Checkpoint { before: Some((_, nodes)), .. } => leaves(nodes),
         Node::If { then, otherwise, .. } => leaves(then) && leaves(otherwise),
         Node::Match { arms, .. } => arms.iter().all(|arm| leaves(&arm.body)),
+        Node::ForeignSelect(select) => select.arms.iter().all(|arm| leaves(&arm.nodes)),
         _ => false,
     })
 }
 
 impl Reader<'_, '_> {
     /// Reads an expression that patterns take apart. Gives a subject if it is a `select!` whose value is a message.
-    pub fn subject(&mut self, expr: &mut Expr, used: Use) -> Option<Subject> {
+    pub fn subject(&mut self, expr: &mut Expr, used: Use) -> Option<MessageExpr> {
         let is_select = matches!(expr, Expr::Macro(call) if self.follows_select(&call.mac));
         if !is_select || attributes(expr).is_some_and(|attrs| !attrs.is_empty()) {
             self.expr(expr, used);
             return None;
         }
-        let mut yields = Yields::default();
-        self.select(expr, used, Some(&mut yields));
-        let (name, message) = yields.messages.first()?.clone();
-        if yields.messages.len() > 1 || yields.has_other_value {
+        let mut values = ArmValues::default();
+        self.select(expr, used, Some(&mut values));
+        let (name, message) = values.messages.first()?.clone();
+        if values.messages.len() > 1 || values.has_other_value {
             let error = format!(
                 "`{name}` is a whole message, so it can be the value of a `select!` only if every other arm leaves, as by \
                  `break`, `continue` or `return`; take it apart in the arm, as in `Label(value) = peer.recv()? => value`"
             );
             self.cx.errors.on(&name, error);
         }
-        Some(Subject::named(name, message))
+        Some(MessageExpr::named(name, message))
     }
 
-    pub fn arm_value(&mut self, body: &mut Expr, used: Use, yields: &mut Yields) -> Sequence {
+    pub fn arm_value(&mut self, body: &mut Expr, used: Use, values: &mut ArmValues) -> Sequence {
         let mut given = None;
-        let mut hand_on = |reader: &mut Self, value: &mut Expr| {
-            given = reader.hand_on(value);
+        let mut yield_message = |reader: &mut Self, value: &mut Expr| {
+            given = reader.yield_message(value);
             given.is_some()
         };
         let mut is_read = true;
-        let code = self.sequence(|reader| match body {
+        let nodes = self.sequence(|reader| match body {
             Expr::Block(ExprBlock { attrs, label: None, block }) if attrs.is_empty() => {
                 reader.block_with_tail(
                     block,
                     if used == Use::Result { used } else { Use::Value },
-                    &mut hand_on,
+                    &mut yield_message,
                 );
             }
-            _ => is_read = hand_on(reader, body),
+            _ => is_read = yield_message(reader, body),
         });
-        let code = if is_read { code } else { self.arm_body(body, used) };
-        yields.has_other_value |= given.is_none() && !leaves(&code);
-        yields.messages.extend(given);
-        code
+        let nodes = if is_read { nodes } else { self.arm_body(body, used) };
+        values.has_other_value |= given.is_none() && !leaves(&nodes);
+        values.messages.extend(given);
+        nodes
     }
 }

@@ -1,0 +1,160 @@
+//! Decides how precisely the bodies are followed. This is the only place that makes more than one [`Attempt`].
+//!
+//! | Attempt | When | What is kept of it |
+//! |---|---|---|
+//! | Following no [`Detail`] | Always | Everything, unless a later attempt replaces it |
+//! | Following every detail | The first attempt has an error | Everything |
+//! | | The first is accepted, but has a busy loop or a lint's finding | Only its lints, and which loops can spin |
+//! | Following one detail less, for each in turn | The session is accepted only with every detail | The types and graphs, if it is accepted too |
+//! | Letting `while true` end | There is neither a proof nor a trace | Everything, with a warning, if it is accepted |
+//!
+//! The [`Precision`] of the attempt that is kept lists the details that the verdict relies on, and the generator enforces
+//! exactly those. So a flag in one role never changes how another role's variables compile.
+
+use std::collections::HashSet;
+
+use isosession_checker::{Machine, Origin, State, StateId, System, capacities};
+
+use super::attempt::{Attempt, Input, Subject};
+use super::budget;
+use super::checker::{Checked, Effort};
+use crate::errors::Errors;
+use crate::lower::{Bodies, Detail, Precision};
+use crate::parse::Session;
+
+/// Checks a session or an external body. This also updates the session's payloads, and marks as broken each function
+/// that no code can be generated for.
+pub fn check(
+    session: &mut Session,
+    system: &System,
+    bodies: &mut Bodies,
+    subject: Subject<'_>,
+    errors: &mut Errors,
+) -> Checked {
+    let Attempt { checked, payloads, errors: found, findings } =
+        best_attempt(&mut Input { session, system, bodies, subject, errors });
+    (session.payloads, *errors) = (payloads, found);
+    errors.append(findings.lints);
+    for (function, facts) in bodies.functions.iter_mut().zip(&checked.graphs.facts) {
+        function.is_broken |= facts.is_broken;
+    }
+    for site in bodies.sites.iter().filter(|site| !checked.sites.contains_key(&site.origin)) {
+        bodies.functions[site.function.0].is_broken = true;
+    }
+    checked
+}
+
+fn best_attempt(input: &mut Input<'_>) -> Attempt {
+    let (full, effort) = (Precision::full(input.bodies), Effort::full(input.session));
+    let can_refine = !full.details.is_empty() && input.session.options.are_understood;
+    // If the first attempt can be refined, its faults are never shown, so it need not explain them.
+    let coarse = input.attempt(Precision::default(), Effort { explains: !can_refine, ..effort });
+    let is_undecided = coarse.findings.is_undecided;
+    let best = if !can_refine || coarse.findings.is_out_of_budget {
+        coarse
+    } else if coarse.errors.count() > input.errors.count() {
+        match input.attempt(full, effort) {
+            fine if fine.findings.is_out_of_budget => input.attempt(Precision::default(), effort),
+            fine => minimise(input, fine),
+        }
+    } else if coarse.errors.count() == 0
+        && (coarse.checked.graphs.has_busy_loops() || !coarse.findings.lints.is_empty())
+    {
+        match input.attempt(full, Effort { explains: false, ..effort }) {
+            fine if fine.errors.count() > 0 => coarse,
+            fine if fine.is_accepted() && !coarse.is_accepted() => minimise(input, fine),
+            fine => with_lints_of(coarse, fine),
+        }
+    } else {
+        coarse
+    };
+    if is_undecided && best.errors.count() > 0 {
+        with_loops_that_may_end(input).unwrap_or(best)
+    } else {
+        best
+    }
+}
+
+/// Drops from an accepted attempt each detail that the verdict does not rely on.
+fn minimise(input: &mut Input<'_>, fine: Attempt) -> Attempt {
+    let details: Vec<Detail> =
+        fine.checked.precision.details.iter().copied().filter(|detail| detail.needs_enforcing()).collect();
+    if !fine.is_accepted() || details.is_empty() {
+        return fine;
+    }
+    let effort = Effort { budget: budget::without_one_detail(input.session, details.len()), explains: false };
+    let mut least: Option<Attempt> = None;
+    for detail in details.iter().rev() {
+        let mut precision = least.as_ref().unwrap_or(&fine).checked.precision.clone();
+        precision.details.remove(detail);
+        // With no details, the session is known to be refused.
+        if !precision.details.is_empty() {
+            let trial = input.attempt(precision, effort);
+            if trial.is_accepted() && runs_alike(input.session, &trial.checked.system, &fine.checked.system) {
+                least = Some(trial);
+            }
+        }
+    }
+    match least {
+        Some(least) => with_lints_of(Attempt { errors: fine.errors.clone(), ..least }, fine),
+        None => fine,
+    }
+}
+
+/// Whether two sets of types give a session the same queues at run time and, if it is remote, the same fingerprint.
+fn runs_alike(session: &Session, first: &System, second: &System) -> bool {
+    let (options, mut roles) = (&session.options, first.names.roles());
+    let queues = |system: &System| {
+        let mut states = system.names.roles().flat_map(|role| system.machine(role).states());
+        (capacities(system, options.check.bound, options.capacity), states.any(|(_, state)| state.races()))
+    };
+    queues(first) == queues(second)
+        && (options.remote.is_none()
+            || roles.all(|role| have_same_steps(first.machine(role), second.machine(role))))
+}
+
+/// Whether two machines offer the same steps, in the same order, after every run. One may have more copies of a state.
+fn have_same_steps(first: &Machine, second: &Machine) -> bool {
+    let (mut pending, mut seen) = (vec![(StateId::START, StateId::START)], HashSet::new());
+    while let Some((left, right)) = pending.pop() {
+        let (left, right) = (first.state(left), second.state(right));
+        let kind = |state: &State| {
+            (state.is_end(), state.choice().map(|choice| choice.peer), state.summands().len())
+        };
+        let steps = || left.summands().iter().zip(right.summands());
+        if kind(left) != kind(right) || steps().any(|(left, right)| left.act != right.act) {
+            return false;
+        }
+        pending
+            .extend(steps().map(|(left, right)| (left.next, right.next)).filter(|&pair| seen.insert(pair)));
+    }
+    true
+}
+
+/// Takes from a more precise attempt what that knows better: the findings of the lints, and which loops can spin.
+fn with_lints_of(mut attempt: Attempt, fine: Attempt) -> Attempt {
+    attempt.findings.lints = fine.findings.lints;
+    for (own, finer) in attempt.checked.graphs.facts.iter_mut().zip(fine.checked.graphs.facts) {
+        own.yield_points.heads.retain(|head| finer.yield_points.heads.contains(head));
+    }
+    attempt
+}
+
+/// The attempt in which `while true` and `for i in 0..` can end, if that is accepted. Released versions read those loops
+/// so, and a program that they accepted is refused only for a real trace.
+fn with_loops_that_may_end(input: &mut Input<'_>) -> Option<Attempt> {
+    let heads: Vec<Origin> =
+        input.bodies.trees().flat_map(|(.., tree)| tree.endless_heads.iter().copied()).collect();
+    if heads.is_empty() || input.errors.count() > 0 {
+        return None;
+    }
+    let effort = Effort { explains: false, ..Effort::full(input.session) };
+    let mut attempt =
+        input.attempt(Precision { endless_heads_may_end: true, ..Precision::default() }, effort);
+    let message = "this loop never ends by itself, and the check has a proof only if it can\n\
+                   help   write it with `loop`, to see what is not proved";
+    heads
+        .into_iter()
+        .for_each(|head| attempt.errors.warn(input.session.source_map.warning(head, "endless", message)));
+    (attempt.errors.count() == 0).then_some(attempt)
+}

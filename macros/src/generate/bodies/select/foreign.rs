@@ -1,0 +1,58 @@
+//! The code for a `select!` without peers whose arms matter to the check.
+//!
+//! The user's own macro only says which arm has won, and a `match` then runs that arm. So the arms are plain code, and
+//! nothing is assumed of the macro.
+
+use proc_macro2::{Span, TokenStream};
+use quote::{quote, quote_spanned};
+use syn::Pat;
+use syn::visit_mut::VisitMut;
+
+use crate::generate::bodies::locals::local;
+use crate::generate::bodies::writer::Writer;
+use crate::lower::tree::{ForeignArm, ForeignSelect};
+use crate::parse::select::HeadTokens;
+use crate::source_map::near;
+use crate::syntax::{first_span, shape};
+
+/// Wraps the output of arm `index` in nested `Result`s: `Ok(…)`, `Err(Ok(…))` and so on, with no `Ok` for the last arm.
+fn tagged(output: TokenStream, index: usize, is_last: bool, span: Span) -> TokenStream {
+    let inner = if is_last { output } else { quote_spanned!(span=> ::core::result::Result::Ok(#output)) };
+    (0..index).fold(inner, |inner, _| quote_spanned!(span=> ::core::result::Result::Err(#inner)))
+}
+
+impl Writer<'_> {
+    pub fn foreign_select(
+        &mut self,
+        ForeignSelect { placeholder, attrs, mut call, biased, arms, .. }: ForeignSelect,
+    ) {
+        let (span, count, output) = (near(first_span(&call.path)), arms.len(), local("__output"));
+        let (mut heads, mut cases) =
+            (biased.map(|word| quote!(#word;)).unwrap_or_default(), TokenStream::new());
+        for (index, ForeignArm { head: HeadTokens { before, pattern, after }, mut body, nodes }) in
+            arms.into_iter().enumerate()
+        {
+            // The whole output is carried out of the macro, since a lock guard that `_` matches must last through the arm.
+            let binding = pattern.as_deref().map(|pattern| match shape(pattern) {
+                Pat::Wild(_) => quote!(#output),
+                or @ Pat::Or(_) => quote_spanned!(span=> #output @ (#or)),
+                shape => quote_spanned!(span=> #output @ #shape),
+            });
+            let (value, pattern) =
+                pattern.map_or((quote!(()), quote!(())), |pattern| (quote!(#output), quote!(#pattern)));
+            let [value, pattern] =
+                [value, pattern].map(|tokens| tagged(tokens, index, index + 1 == count, span));
+            heads.extend(quote!(#before #binding #after => #value,));
+            self.nodes(nodes);
+            self.replacements.visit_expr_mut(&mut body);
+            cases.extend(quote!(#pattern => #body,));
+        }
+        self.replacements.fill_tokens(&mut heads);
+        call.tokens = heads;
+        // The user's macro has matched each pattern once already, so the last arm never runs.
+        self.put(
+            placeholder,
+            quote_spanned!(span=> #(#attrs)* match #call { #cases _ => self::__rt::unreached(), }),
+        );
+    }
+}

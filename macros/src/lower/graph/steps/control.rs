@@ -1,0 +1,165 @@
+//! Adds sequences, conditions and choices to a graph.
+
+use std::collections::BTreeSet;
+
+use isosession_checker::process::Point;
+
+use crate::lower::graph::annotations::Annotation;
+use crate::lower::graph::builder::{Branches, GraphBuilder};
+use crate::lower::precision::Detail;
+use crate::lower::tree::{Cfg, Choice, Condition, Dispatch, Node, PeerQuery, ResultOf};
+
+impl<'t> GraphBuilder<'t> {
+    /// Adds nodes at the current point, and moves that past them.
+    pub fn nodes(&mut self, nodes: &'t [Node]) {
+        for node in nodes {
+            match node {
+                Node::Operation(operation) => self.operation(operation),
+                Node::If { condition, then, otherwise } => {
+                    let (yes, no) = self.condition(condition);
+                    let ends = [self.nodes_from(yes, then), self.nodes_from(no, otherwise)];
+                    self.at = self.paths.join(ends);
+                }
+                Node::Match { choice, arms } => {
+                    let mut ends = Vec::new();
+                    for (entry, arm) in self.choice(choice).into_iter().zip(arms) {
+                        self.at = entry;
+                        let start = arm.guard.as_ref().map_or(entry, |guard| self.condition(guard).0);
+                        ends.push(self.nodes_from(start, &arm.body));
+                    }
+                    self.at = self.paths.join(ends);
+                }
+                Node::Loop(looping) => self.looping(looping),
+                Node::Jump(jump) => self.jump(jump),
+                Node::Select(select) => self.select(select),
+                Node::ForeignSelect(select) => self.foreign_select(select),
+                Node::Index(index) => self.pick(index),
+                Node::PeerQuery(_, _, PeerQuery::IsGone(_)) => self.annotate(self.at, Annotation::IsGone),
+                Node::Await(future) => self.annotate(self.at, Annotation::Await(future.placeholder)),
+                Node::Propagate(_) | Node::PeerQuery(..) | Node::FlagUse(_) => {}
+                Node::Cfg(cfg, nodes) => self.under_cfg(cfg, nodes),
+                Node::SetFlag(assignment) => self.set_flag(*assignment),
+                Node::OpaqueMacro => self.hidden_jumps(),
+                Node::Checkpoint { placeholder, before } => {
+                    self.annotate(self.at, Annotation::Checkpoint(*placeholder));
+                    before.iter().for_each(|(_, nodes)| self.nodes(nodes));
+                }
+            }
+        }
+    }
+
+    /// Adds nodes at `start`, and returns the point after them.
+    pub fn nodes_from(&mut self, start: Point, nodes: &'t [Node]) -> Point {
+        self.at = start;
+        self.nodes(nodes);
+        self.at
+    }
+
+    fn under_cfg(&mut self, cfg: &Cfg, nodes: &'t [Node]) {
+        match cfg.predicate.holds(self.input.cfg_values) {
+            Some(true) => self.nodes(nodes),
+            Some(false) => {}
+            None => {
+                let (with, without) = self.paths.fork(self.at, cfg.origin);
+                let ends = [self.nodes_from(with, nodes), without];
+                self.at = self.paths.join(ends);
+            }
+        }
+    }
+
+    /// Returns where control goes if the condition holds, and where if it does not.
+    pub fn condition(&mut self, condition: &'t Condition) -> (Point, Point) {
+        match condition {
+            Condition::Value(nodes, origin) => {
+                self.nodes(nodes);
+                self.paths.fork(self.at, *origin)
+            }
+            Condition::Succeeds(nodes, result_of) => {
+                self.nodes(nodes);
+                let failed = self.paths.point();
+                self.record_failure(failed, result_of);
+                (self.at, failed)
+            }
+            Condition::TrySent(nodes) => {
+                self.nodes(nodes);
+                self.test_try_send()
+            }
+            Condition::Flag(_, flag, origin) => self.test_flag(*flag, *origin),
+            Condition::Let(choice) => self.pattern_or_else(choice),
+            Condition::Matches(test) => self.pattern_or_else(&test.choice),
+            Condition::Not(inner) => {
+                let (yes, no) = self.condition(inner);
+                (no, yes)
+            }
+            Condition::And(left, right) => {
+                let early;
+                (self.at, early) = self.condition(left);
+                let (yes, late) = self.condition(right);
+                (yes, self.paths.join([early, late]))
+            }
+            Condition::Or(left, right) => {
+                let early;
+                (early, self.at) = self.condition(left);
+                let (late, no) = self.condition(right);
+                (self.paths.join([early, late]), no)
+            }
+        }
+    }
+
+    fn pattern_or_else(&mut self, choice: &'t Choice) -> (Point, Point) {
+        let entries = self.choice(choice);
+        (entries[0], entries[1])
+    }
+
+    fn record_failure(&mut self, point: Point, result_of: &'t ResultOf) {
+        if let ResultOf::Helper(name) = result_of {
+            self.log.failures.push((point, name));
+        }
+    }
+
+    /// Returns the point at which each case begins.
+    fn choice(&mut self, choice: &'t Choice) -> Vec<Point> {
+        let entries: Vec<Point> = choice.cfgs.iter().map(|_| self.paths.point()).collect();
+        if let Dispatch::Receive(site, routes, timeout) = &choice.dispatch {
+            self.receive(choice, *site, Branches { routes, entries: entries.clone() }, *timeout);
+            return entries;
+        }
+        self.nodes(&choice.subject);
+        match &choice.dispatch {
+            Dispatch::TrySend { if_sent, if_dropped, .. }
+                if self.input.precision.follows(Detail::TrySendOutcomes) =>
+            {
+                let (sent, dropped) = self.test_try_send();
+                self.branch_to(sent, if_sent, choice, &entries);
+                self.branch_to(dropped, if_dropped, choice, &entries);
+            }
+            Dispatch::TrySend { reachable, .. } => _ = self.branch_to(self.at, reachable, choice, &entries),
+            Dispatch::Value { reachable, result_of } => {
+                for case in (0..entries.len()).filter(|case| !reachable.contains(case)) {
+                    result_of.iter().for_each(|result_of| self.record_failure(entries[case], result_of));
+                }
+                self.branch_to(self.at, reachable, choice, &entries);
+            }
+            Dispatch::Named(site, routes, name) => {
+                let cases = Vec::from_iter(routes.0.values().flatten().copied().collect::<BTreeSet<_>>());
+                let (fork, branches) = (
+                    self.branch_to(self.at, &cases, choice, &entries),
+                    Branches { routes, entries: entries.clone() },
+                );
+                self.log.arrivals_by_site.entry(*site).or_default().later.push((fork, name, branches));
+            }
+            Dispatch::Receive(..) => {}
+        }
+        entries
+    }
+
+    /// Adds a fork at `from` that leads to each of `cases` which this build has, and returns that fork.
+    fn branch_to(&mut self, from: Point, cases: &[usize], choice: &Choice, entries: &[Point]) -> Point {
+        let fork = self.paths.choose(from, choice.origin);
+        let is_kept = |cfg: &Cfg| cfg.predicate.holds(self.input.cfg_values) != Some(false);
+        for &case in cases.iter().filter(|&&case| choice.cfgs[case].as_ref().is_none_or(is_kept)) {
+            self.paths.jump(fork, entries[case]);
+        }
+        fork
+    }
+}

@@ -1,0 +1,106 @@
+//! Adds sends, picks of members and calls of helpers to a graph.
+
+use isosession_checker::process::{Point, Process};
+use isosession_checker::{Peer, Whom};
+use proc_macro2::Ident;
+
+use crate::lower::graph::annotations::Annotation;
+use crate::lower::graph::builder::{FnGraph, GraphBuilder, TrySendPoints};
+use crate::lower::tree::{Delivery, HelperCall, Index, Operation, Send, SiteId, Target};
+
+impl GraphBuilder<'_> {
+    /// Whom a site communicates with, in the checker's terms.
+    pub fn peer(&self, site: SiteId) -> Peer {
+        let site = &self.input.sites[site.0];
+        let whom = match (site.target, site.member.and_then(|member| self.names[member.0])) {
+            (Target::Single, _) => Whom::Role,
+            (Target::Member, Some(name)) => Whom::Member(name),
+            (_, name) => Whom::Any(name),
+        };
+        Peer { role: site.peer, whom }
+    }
+
+    /// Whose end a site can see. Unlike a message, the end of a family gives no member a name.
+    pub fn ended_peer(&self, site: SiteId) -> Peer {
+        let peer = self.peer(site);
+        if let Whom::Any(_) = peer.whom { Peer { whom: Whom::Any(None), ..peer } } else { peer }
+    }
+
+    /// Adds `worker[i]`, unless that needs no name or is the member of a followed loop.
+    pub fn pick(&mut self, index: &Index) {
+        if let Some(name) = index.member.and_then(|member| self.names[member.0])
+            && !index.index_loop.is_some_and(|member| self.input.follows_loop(member))
+        {
+            self.at = self.paths.step(self.at, |process, at| process.pick(at, name, index.origin));
+        }
+    }
+
+    pub fn operation(&mut self, operation: &Operation) {
+        match operation {
+            Operation::Send(send) => self.send(send),
+            // A receive is added with the choice that it is the subject of.
+            Operation::Receive(..) => {}
+            Operation::Helper(call) => self.call_helper(call),
+        }
+    }
+
+    fn send(&mut self, Send { call, delivery, label, .. }: &Send) {
+        let (peer, origin) = (self.peer(call.site), self.input.sites[call.site.0].origin);
+        self.log.operations.push((self.at, origin));
+        let post = |process: &mut Process, at| process.post_to(at, peer, *label, origin);
+        self.at = match delivery {
+            Delivery::Send => {
+                self.annotate(self.at, Annotation::Progress);
+                self.paths.step(self.at, |process, at| process.send_to(at, peer, *label, origin))
+            }
+            Delivery::Post => {
+                self.annotate(self.at, Annotation::Post);
+                self.paths.step(self.at, post)
+            }
+            Delivery::Try(choice) => {
+                let choice = self.paths.choose(self.at, *choice);
+                let (start, dropped) = (self.paths.join([choice]), self.paths.join([choice]));
+                let sent = self.paths.step(start, post);
+                self.annotate(dropped, Annotation::Dropped);
+                self.last_try_send = Some(TrySendPoints { choice, sent, dropped });
+                self.paths.join([sent, dropped])
+            }
+        };
+    }
+
+    /// Returns where control goes if the last `try_send` has sent its message, and where if it has not.
+    pub fn test_try_send(&mut self) -> (Point, Point) {
+        let Some(TrySendPoints { choice, sent, dropped }) = self.last_try_send.take() else {
+            return (self.at, self.at);
+        };
+        self.annotate(choice, Annotation::TrySendTested);
+        (self.paths.join([sent]), self.paths.join([dropped]))
+    }
+
+    fn call_helper(&mut self, call: &HelperCall) {
+        let callee = self.input.helpers.get(&call.helper);
+        let copied = callee.filter(|callee| callee.is_complete && self.spend_nodes(callee, &call.name));
+        self.log.lacks_a_helper |= copied.is_none();
+        if callee.is_some_and(|callee| callee.waits) {
+            self.log.calls_waiting_helper = true;
+            self.log.problems.blocking_calls.extend(call.must_not_block.then(|| call.name.clone()));
+        }
+        let has_operations = callee.is_none_or(|callee| callee.has_operations);
+        self.log.operations.extend(has_operations.then_some((self.at, call.origin)));
+        let arguments = call.members.iter().filter_map(|member| self.names[member.0]);
+        let members: Vec<_> =
+            callee.iter().flat_map(|callee| callee.names.iter().copied()).zip(arguments).collect();
+        self.at = self.paths.call(self.at, copied.map(|callee| (&callee.process, &*members)), has_operations);
+        self.annotate(self.at, Annotation::Checkpoint(call.fragment.placeholder));
+    }
+
+    /// Charges a copy of the helper to the budget, and returns whether the budget allows it.
+    fn spend_nodes(&mut self, callee: &FnGraph, name: &Ident) -> bool {
+        let had_budget = *self.node_budget > 0;
+        *self.node_budget = self.node_budget.saturating_sub(callee.process.size());
+        if had_budget && *self.node_budget == 0 {
+            self.log.problems.overflow = Some(name.clone());
+        }
+        *self.node_budget > 0
+    }
+}

@@ -1,0 +1,123 @@
+//! Reads the conditions of `if`, `while` and guards, with their `!`, `&&`, `||` and `let`.
+
+use proc_macro2::Span;
+use syn::{BinOp, Expr, ExprMethodCall, Pat, UnOp, parse_quote_spanned};
+
+use super::branches::Case;
+use crate::lower::read::reader::{Reader, Use};
+use crate::lower::tree::{Choice, Condition, MatchesTest, Node, Sequence};
+use crate::resolve::MatchesSyntax;
+use crate::source_map::{Construct, near};
+use crate::syntax::{bool_literal, first_span, is_one_of, peel};
+
+/// The pattern that `is_ok()` or one of its relatives tests for.
+fn pattern_tested_by(call: &ExprMethodCall) -> Option<Pat> {
+    let span = near(call.method.span());
+    Some(match &*call.method.to_string() {
+        _ if !call.args.is_empty() => return None,
+        "is_ok" => parse_quote_spanned!(span=> Ok(_)),
+        "is_err" => parse_quote_spanned!(span=> Err(_)),
+        "is_some" => parse_quote_spanned!(span=> Some(_)),
+        "is_none" => parse_quote_spanned!(span=> None),
+        _ => return None,
+    })
+}
+
+impl Reader<'_, '_> {
+    /// Reads a `&&`, a `||` or a `let` that is not part of a condition.
+    pub fn short_circuit(&mut self, expr: &mut Expr) {
+        let span = if let Expr::Binary(binary) = expr { first_span(&binary.op) } else { first_span(expr) };
+        let condition = self.condition(expr, span, Construct::Branch);
+        self.push(Node::If { condition, then: Sequence::new(), otherwise: Sequence::new() });
+    }
+
+    /// `span` and `construct` say what errors call the choice that the condition makes.
+    pub fn condition(&mut self, expr: &mut Expr, span: Span, construct: Construct) -> Condition {
+        let compares_try_send = matches!(&*expr, Expr::Binary(both) if self.is_try_send_bool(peel(&both.left)) && bool_literal(&both.right).is_some());
+        let mut part = |expr: &mut Expr| Box::new(self.condition(expr, span, construct));
+        match expr {
+            Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
+                *part(expr)
+            }
+            Expr::Unary(syn::ExprUnary { op: UnOp::Not(_), expr, .. }) => Condition::Not(part(expr)),
+            Expr::Binary(syn::ExprBinary { op: BinOp::And(_), left, right, .. }) => {
+                Condition::And(part(left), part(right))
+            }
+            Expr::Binary(syn::ExprBinary { op: BinOp::Or(_), left, right, .. }) => {
+                Condition::Or(part(left), part(right))
+            }
+            Expr::Binary(syn::ExprBinary { op: op @ (BinOp::Eq(_) | BinOp::Ne(_)), left, right, .. })
+                if compares_try_send =>
+            {
+                let sent = part(left);
+                if bool_literal(right) == Some(matches!(op, BinOp::Eq(_))) {
+                    *sent
+                } else {
+                    Condition::Not(sent)
+                }
+            }
+            Expr::Let(test) => {
+                Condition::Let(Box::new(self.pattern_or_else(&mut test.expr, &mut test.pat, span, construct)))
+            }
+            _ => match self.take_message_test(expr) {
+                Some(MatchesSyntax { mut subject, mut pattern }) => {
+                    let choice = self.pattern_or_else(&mut subject, &mut pattern, span, construct);
+                    let placeholder = self.cut(expr).placeholder;
+                    Condition::Matches(Box::new(MatchesTest { choice, placeholder, subject, pattern, span }))
+                }
+                None => self.simple_condition(expr, span, construct),
+            },
+        }
+    }
+
+    fn pattern_or_else(
+        &mut self,
+        subject: &mut Expr,
+        pattern: &mut Pat,
+        span: Span,
+        construct: Construct,
+    ) -> Choice {
+        self.choice(subject, &mut [Case::unguarded(Some(pattern)), Case::unguarded(None)], span, construct)
+    }
+
+    /// Takes the subject and the pattern out of a `matches!`, an `is_err()` or the like, if that tests a message. A
+    /// `matches!` may also test the result of a `try_send`.
+    fn take_message_test(&mut self, expr: &mut Expr) -> Option<MatchesSyntax> {
+        match expr {
+            Expr::MethodCall(call) => {
+                let pattern = Box::new(
+                    pattern_tested_by(call).filter(|_| self.message_expr(&call.receiver).is_some())?,
+                );
+                Some(MatchesSyntax {
+                    subject: std::mem::replace(&mut call.receiver, Box::new(Expr::PLACEHOLDER)),
+                    pattern,
+                })
+            }
+            Expr::Macro(call) => {
+                let subject = &self.resolution.matches(&call.mac)?.subject;
+                (self.is_try_send(subject) || self.message_expr(subject).is_some()).then_some(())?;
+                self.resolution.take_matches(&call.mac)
+            }
+            _ => None,
+        }
+    }
+
+    /// Reads a condition that has no parts of its own.
+    fn simple_condition(&mut self, expr: &mut Expr, span: Span, construct: Construct) -> Condition {
+        let succeeds = match &*expr {
+            Expr::MethodCall(test) if is_one_of(&test.method, &["is_ok", "is_err"]) => {
+                self.result_of(&test.receiver).map(|result_of| (result_of, test.method == "is_ok"))
+            }
+            _ => None,
+        };
+        let (flag, is_try_send) = (self.flag(expr), self.is_try_send_bool(expr));
+        let nodes = self.sequence(|reader| reader.expr(expr, Use::Value));
+        match (flag, succeeds) {
+            (Some(flag), _) => Condition::Flag(nodes, flag, self.cx.source_map.choice(span, construct)),
+            (_, Some((result_of, true))) => Condition::Succeeds(nodes, result_of),
+            (_, Some((result_of, false))) => Condition::Not(Box::new(Condition::Succeeds(nodes, result_of))),
+            _ if is_try_send => Condition::TrySent(nodes),
+            _ => Condition::Value(nodes, self.cx.source_map.choice(span, construct)),
+        }
+    }
+}

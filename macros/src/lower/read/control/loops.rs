@@ -1,0 +1,153 @@
+//! Reads loops and labelled blocks.
+
+use isosession_checker::Size;
+use syn::Expr;
+
+use super::progress;
+use crate::lower::read::reader::{Frame, JumpInMacro, Reader, Use};
+use crate::lower::tree::{FrameId, HiddenJumps, Loop, LoopKind, MemberId, Node, SpinCause};
+use crate::source_map::Construct;
+use crate::syntax::{bool_literal, is_open_range, loop_body, unraw};
+
+impl Reader<'_, '_> {
+    pub fn looping(&mut self, expr: &mut Expr, used: Use) {
+        let may_have_operations = !self.resolution.selects.is_empty()
+            && loop_body(expr)
+                .is_some_and(|body| self.may_have_operations(expr, self.resolution.loop_scope(body)));
+        let (has_endless_head, spins_on) = match &*expr {
+            Expr::Loop(looping) => (false, Some(progress::loop_spins_on(&looping.body, &self.resolution))),
+            Expr::While(looping) => (
+                bool_literal(&looping.cond) == Some(true),
+                Some(progress::while_spins_on(&looping.cond, &looping.body, &self.resolution)),
+            ),
+            Expr::ForLoop(looping) if is_open_range(&looping.expr) => (true, Some(SpinCause::Posts)),
+            _ => (false, None),
+        };
+        let mut index_loop = None;
+        let (kind, block, inner_use) = match expr {
+            Expr::Block(block) => {
+                self.enter(block.label.as_ref(), false, used);
+                (LoopKind::Block, &mut block.block, used)
+            }
+            Expr::Loop(looping) => {
+                self.enter(looping.label.as_ref(), true, used);
+                (
+                    LoopKind::Loop(self.cx.source_map.at(looping.loop_token.span)),
+                    &mut looping.body,
+                    Use::Value,
+                )
+            }
+            Expr::While(looping) => {
+                self.enter(looping.label.as_ref(), true, used);
+                let condition = self.condition(&mut looping.cond, looping.while_token.span, Construct::While);
+                (
+                    LoopKind::While(condition, self.cx.source_map.at(looping.while_token.span)),
+                    &mut looping.body,
+                    Use::Value,
+                )
+            }
+            Expr::ForLoop(looping) => {
+                let member = self.each_member(&mut looping.expr);
+                index_loop = self.each_index(looping);
+                match member {
+                    Some(member) => self.name_member(&looping.pat, member),
+                    None => self.expr(&mut looping.expr, Use::Value),
+                }
+                self.enter(looping.label.as_ref(), true, used);
+                let origin = self.cx.source_map.choice(looping.for_token.span, Construct::For);
+                let each = |member: MemberId| {
+                    Some(LoopKind::Each(
+                        member,
+                        self.cx.module.size(self.tree.members[member.0].family)?,
+                        origin,
+                    ))
+                };
+                let member = member.or(index_loop.as_ref().map(|index_loop| index_loop.member));
+                (member.and_then(each).unwrap_or(LoopKind::For(origin)), &mut looping.body, Use::Value)
+            }
+            _ => return,
+        };
+        self.context
+            .frames
+            .last_mut()
+            .into_iter()
+            .for_each(|frame| frame.may_have_operations = may_have_operations);
+        let body = self.sequence(|reader| reader.block(block, inner_use));
+        let Some(frame) = self.context.frames.pop() else { return };
+        let (id, before, after) = (frame.id, frame.counts, self.counts);
+        if let LoopKind::For(origin) | LoopKind::While(_, origin) = kind
+            && has_endless_head
+            && self.is_in_step()
+        {
+            self.tree.endless_heads.push(origin);
+        }
+        let kind = match kind {
+            LoopKind::Each(_, Size::Open, origin) if after.operations == before.operations => {
+                LoopKind::For(origin)
+            }
+            LoopKind::Each(.., origin) if after.operations == before.operations => {
+                LoopKind::AtLeastOnce(origin)
+            }
+            kind => kind,
+        };
+        let ignores_errors = frame.is_loop && after.ignores_errors > before.ignores_errors;
+        let spins_on = spins_on.filter(|_| after.polls > before.polls);
+        self.tree.hidden_jumps[id.0] = self.hidden_jumps(frame);
+        let fragment = self.cut(expr);
+        self.push(Node::Loop(Box::new(Loop {
+            fragment,
+            frame: id,
+            kind,
+            has_endless_head,
+            index_loop,
+            body,
+            ignores_errors,
+            spins_on,
+        })));
+    }
+
+    /// Reads the future of an `.await` that is no operation.
+    pub fn awaited(&mut self, future: &mut Expr) {
+        self.expr(future, Use::Value);
+        if self.is_in_step() && self.context.frames.iter().any(|frame| frame.is_loop) {
+            let fragment = self.cut(future);
+            self.push(Node::Await(fragment));
+        }
+    }
+
+    fn enter(&mut self, label: Option<&syn::Label>, is_loop: bool, used: Use) {
+        let (id, label) =
+            (FrameId(self.tree.hidden_jumps.len()), label.map(|label| unraw(&label.name.ident)));
+        self.tree.hidden_jumps.push(HiddenJumps::Impossible);
+        let (counts, jumps_in_macros) = (self.counts, Vec::new());
+        self.context.frames.push(Frame {
+            id,
+            label,
+            is_loop,
+            used,
+            counts,
+            may_have_operations: false,
+            jumps_in_macros,
+        });
+    }
+
+    /// Decides what to do about jumps that the macros in a finished frame may hide, and refuses the visible ones.
+    fn hidden_jumps(&mut self, frame: Frame) -> HiddenJumps {
+        if !self.is_in_step() || self.counts.macros == frame.counts.macros {
+            return HiddenJumps::Impossible;
+        }
+        if self.counts.operations == frame.counts.operations
+            && self.counts.opaque_macros > frame.counts.opaque_macros
+        {
+            return HiddenJumps::Possible;
+        }
+        for JumpInMacro { keyword, macro_name } in frame.jumps_in_macros {
+            let message = format!(
+                "the checker cannot follow a `{keyword}` inside `{macro_name}!` in a loop that talks to a peer; \
+                 make the macro yield a value, and `{keyword}` in an `if` after it"
+            );
+            self.cx.errors.at(keyword.span(), message);
+        }
+        HiddenJumps::Forbidden
+    }
+}

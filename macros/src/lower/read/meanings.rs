@@ -1,0 +1,77 @@
+//! What the variables of a function hold, where that matters to the check.
+
+use std::collections::HashMap;
+
+use crate::lower::tree::{Arrival, FlagId, MemberId, ResultOf, SiteId};
+use crate::resolve::{Binding, LocalId};
+
+/// What a name holds, when that is a whole message.
+#[derive(Clone)]
+pub struct Message {
+    pub site: SiteId,
+    /// Outermost first.
+    pub wrappers: Vec<Wrapper>,
+}
+
+/// A `Result` or an `Option` around a message.
+#[derive(Clone, Copy)]
+pub struct Wrapper {
+    pub kind: WrapperKind,
+    pub absence: Absence,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum WrapperKind {
+    Result,
+    Option,
+    /// `(member, message)`, from a family.
+    Pair,
+}
+
+/// What an `Err` or a `None` stands for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Absence {
+    /// The session has aborted, so nothing more is owed.
+    Failure,
+    Closed,
+    TimedOut,
+    /// A pair has no other case.
+    Never,
+}
+
+impl Absence {
+    pub fn arrival(self) -> Option<Arrival> {
+        match self {
+            Self::Failure | Self::Never => None,
+            Self::Closed => Some(Arrival::Closed),
+            Self::TimedOut => Some(Arrival::TimedOut),
+        }
+    }
+}
+
+/// What a variable holds.
+pub enum Meaning {
+    /// The `Result` of a send or a helper, in a variable that is not `mut`.
+    ResultOf(ResultOf),
+    Message(Message),
+    Member(MemberId),
+    /// The `i` of `for i in 0..worker.len()`, with the name that `worker[i]` then has.
+    LoopIndex(MemberId),
+    Flag(FlagId),
+}
+
+#[derive(Default)]
+pub struct Meanings(HashMap<LocalId, Meaning>);
+
+impl Meanings {
+    pub fn set(&mut self, local: LocalId, meaning: Meaning) {
+        self.0.insert(local, meaning);
+    }
+
+    pub fn get(&self, binding: Binding) -> Option<&Meaning> {
+        // Members, messages and flags have types of their own, so rustc notices if a macro has shadowed one.
+        let has_plain_type =
+            |meaning: &Meaning| matches!(meaning, Meaning::ResultOf(_) | Meaning::LoopIndex(_));
+        self.0.get(&binding.local).filter(|meaning| !(binding.may_be_shadowed && has_plain_type(meaning)))
+    }
+}

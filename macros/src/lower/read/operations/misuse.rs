@@ -1,0 +1,212 @@
+//! The errors for an operation in the wrong place or form, and for a peer that is used as a value.
+
+use isosession_checker::{Direction, Flaw, text};
+use proc_macro2::{Ident, Span};
+use syn::{Expr, ExprField, ExprMethodCall};
+
+use super::recognise::{Addressee, Callee, OperationCall};
+use crate::lower::read::meanings::Meaning;
+use crate::lower::read::reader::Reader;
+use crate::lower::tree::HelperCall;
+use crate::resolve::{Helper, PeerMethod};
+use crate::syntax::{single, unraw};
+
+impl Reader<'_, '_> {
+    /// Counts an operation, and returns whether it may be made here and in this way. If not, that has been reported.
+    pub fn check_operation(&mut self, operation: &OperationCall) -> bool {
+        self.counts.operations += usize::from(operation.method() != Some(PeerMethod::IsGone));
+        let helper = if let Callee::Helper(id) = operation.callee {
+            Some(self.cx.module.helpers.get(id))
+        } else {
+            None
+        };
+        let misplaced = self.wrong_place(operation, helper).map(|message| (operation.name.span(), message));
+        let is_async = helper.map_or(self.owner.is_async, |helper| helper.is_async);
+        misplaced
+            .or_else(|| wrong_await(operation, is_async))
+            .map(|(span, message)| self.cx.errors.at(span, message))
+            .is_none()
+    }
+
+    /// Why the current function may not make this operation, if it may not.
+    fn wrong_place(&self, operation: &OperationCall, helper: Option<&Helper>) -> Option<String> {
+        let (name, owner, own) = (&operation.name, self.owner, self.cx.module.role_name(self.owner.role));
+        let waits = |helper: &Helper| self.cx.effects.get(&helper.id).is_some_and(|effects| effects.waits);
+        Some(match (self.context.nested, operation.callee, helper) {
+            (Some(nested), ..) => nested.refusal(name),
+            _ if operation.addressee != Addressee::Single && self.cx.module.is_family(owner.role) => {
+                return self.member_to_family_error();
+            }
+            (_, Callee::Peer(_, method), _)
+                if operation.addressee == Addressee::Any
+                    && method.direction() != Some(Direction::Receive) =>
+            {
+                format!(
+                    "`{name}` is a family, so `{0}` needs one member: `{name}[i].{0}(…)`, each in `for w in {name}`, or the `w` of \
+                     `let (w, Label) = {name}.recv()…`",
+                    method.name()
+                )
+            }
+            (_, Callee::Peer(peer, PeerMethod::Send), _) if peer == owner.role => {
+                format!(
+                    "`{own}` would wait for itself to receive this; use `{own}.post(…)`, which does not wait"
+                )
+            }
+            (_, Callee::Peer(peer, PeerMethod::Next), _) if peer == owner.role => {
+                format!(
+                    "`{own}` never sees its own end; use `{own}.recv()`, or `{own}.try_recv()` not to wait"
+                )
+            }
+            (.., Some(helper)) if helper.role != owner.role => {
+                format!(
+                    "`{name}` is a helper of `{}`, so `{own}` cannot call it",
+                    self.cx.module.role_name(helper.role)
+                )
+            }
+            (.., Some(helper)) if owner.is_async && !helper.is_async && waits(helper) => {
+                HelperCall::blocking_error(name)
+            }
+            (.., Some(helper)) if !owner.is_async && helper.is_async => {
+                format!("`{name}` is async and this function is not; make both async, or neither")
+            }
+            _ => return None,
+        })
+    }
+
+    /// Whether the current code may use the family `name`. If not, that has been reported.
+    pub fn check_family(&mut self, name: &Ident) -> bool {
+        let refusal =
+            self.context.nested.map(|nested| nested.refusal(name)).or_else(|| self.member_to_family_error());
+        refusal.map(|message| self.cx.errors.on(name, message)).is_none()
+    }
+
+    /// The error for any use of a family, if the current role is itself a family.
+    fn member_to_family_error(&self) -> Option<String> {
+        self.cx.module.is_family(self.owner.role).then(|| {
+            format!(
+                "a member of `{}` talks to single roles only, so that the check holds for any number; send the message to a \
+                 single role, and have that pass it on",
+                self.cx.module.role_name(self.owner.role)
+            )
+        })
+    }
+
+    /// Refuses a method call that seems to be meant as an operation, but is none. Returns whether its receiver is a peer
+    /// or may be a misspelt one, and so is not to be read as a value.
+    pub fn refuse_unknown_operation(&mut self, call: &ExprMethodCall) -> bool {
+        let Some(ident) = self.resolution.non_local(&call.receiver) else { return false };
+        let (module, name, method) = (self.cx.module, unraw(ident), call.method.to_string());
+        let looks_like_operation =
+            PeerMethod::named(&call.method).is_some_and(|known| known.arguments() == call.args.len());
+        match module.role(&name) {
+            Some(role) if module.is_family(role) => {
+                let message = format!(
+                    "the family `{name}` has `recv`, `next`, `try_recv`, `recv_timeout` and `len`; for its members, write \
+                     `for w in {name}` or `{name}[i]`, and `w.index()` for a member's number"
+                );
+                self.cx.errors.on(&call.method, message);
+            }
+            Some(_) => {
+                let known = PeerMethod::ALL.map(|method| method.1);
+                let hint = text::did_you_mean(
+                    text::nearest(&method, known).or((method == "receive").then_some("recv")),
+                );
+                let known = text::list(known.map(text::code), "and");
+                self.cx
+                    .errors
+                    .on(&call.method, format!("the peer `{name}` has only the methods {known}{hint}"));
+            }
+            None if looks_like_operation && !module.imports.has_value(&name) => {
+                let meant = module.nearest_role(&name);
+                // The name could also be a static, or a variable that a macro has declared.
+                let may_be_a_value = self.counts.opaque_macros > 0 || name.contains(char::is_uppercase);
+                if !may_be_a_value || meant.is_some() && matches!(&*method, "send" | "recv") {
+                    self.cx.errors.on(ident, Flaw::UnknownPeer(name, meant));
+                }
+            }
+            None => return false,
+        }
+        true
+    }
+
+    /// Refuses `self.store`, where `store` is a peer and no field. Returns whether the field is such a one.
+    pub fn refuse_peer_as_field(&mut self, field: &ExprField) -> bool {
+        let (Some(peer), Some(owner)) =
+            (self.resolution.peer_as_field(field, self.cx.module), &self.resolution.self_type)
+        else {
+            return false;
+        };
+        let name = unraw(peer);
+        self.cx.errors.on(
+            field,
+            format!("`{name}` is a peer, and no field of `{owner}`; write `{name}` without `self.`"),
+        );
+        true
+    }
+
+    /// Refuses a path that is used as a value, if it names a peer, a member, a helper or a whole message.
+    pub fn refuse_as_value(&mut self, expr: &Expr) {
+        if let Some((name, member)) = self.named_member(expr) {
+            self.misuse_member(name, &unraw(name), self.tree.members[member.0].family);
+        } else if let Some((name, _)) = self.peer(expr) {
+            let message = format!(
+                "`{name}` is a peer, not a value: the checker follows only calls such as `{name}.send(…)` and \
+                 `{name}.recv()`; to talk from another function, make it a `#[role(…)]` helper"
+            );
+            self.cx.errors.on(name, message);
+        } else if let Some((name, _)) = self.resolution.helper(expr) {
+            self.cx.errors.on(
+                name,
+                format!("the helper `{name}` can only be called, so that the checker knows when it runs"),
+            );
+        } else if let (Some(name), Some(Meaning::Message(_))) = (single(expr), self.meaning(expr)) {
+            self.misuse_message(name);
+        }
+    }
+}
+
+/// What is wrong with the `.await` of an operation, or with the lack of one.
+fn wrong_await(operation: &OperationCall, is_async: bool) -> Option<(Span, String)> {
+    let (name, what, method) = (&operation.name, text::code(operation.spelling()), operation.method());
+    let is_receive = method.and_then(PeerMethod::direction) == Some(Direction::Receive);
+    let message = match (method, operation.awaited) {
+        (Some(PeerMethod::Send), _) if operation.timeout.is_some() => format!(
+            "a send cannot time out, since it might be half made; `{name}.try_send(…)` and `{name}.post(…)` do not wait"
+        ),
+        (None, _) if operation.timeout.is_some() => format!(
+            "a helper cannot time out, since it might stop between two messages; put the `timeout` around each receive \
+             in `{name}`"
+        ),
+        _ if operation.timeout.is_some() && !is_async => {
+            format!("a plain `fn` has no futures; use `{name}.recv_timeout(duration)`")
+        }
+        (Some(PeerMethod::RecvTimeout), _) if is_async => {
+            format!(
+                "`recv_timeout` blocks its thread; in an `async fn`, use `timeout(duration, {name}.recv()).await`"
+            )
+        }
+        (Some(method), Some(awaited)) if !method.is_awaited() && method != PeerMethod::RecvTimeout => {
+            return Some((awaited, format!("{what} does not wait, so it has no `.await`")));
+        }
+        (None, Some(awaited)) if !is_async => {
+            return Some((awaited, format!("`{name}` is a plain `fn`, so it has no `.await`")));
+        }
+        (_, Some(awaited)) if !is_async => {
+            let message =
+                format!("in a plain `fn`, {what} blocks; remove `.await`, or make the function async");
+            return Some((awaited, message));
+        }
+        (_, None) if is_async && method.is_none_or(PeerMethod::is_awaited) => {
+            let more = if is_receive { format!("; {UNPINNABLE}") } else { String::new() };
+            format!(
+                "{what} must be followed at once by `.await`, so that the checker knows when it happens{more}"
+            )
+        }
+        _ => return None,
+    };
+    Some((operation.method, message))
+}
+
+/// For a receive that is made in one place and finished in another.
+pub const UNPINNABLE: &str = "a receive cannot be stored or pinned, and need not be: as an arm of `select!`, or in \
+                              `timeout(…)`, it loses no message";

@@ -1,0 +1,14 @@
+//! Resolves the names inside one function: its variables and their scopes, their uses, and its calls.
+
+mod references;
+mod resolution;
+mod scopes;
+mod token_scan;
+mod type_names;
+mod walk;
+
+pub use references::{Call, CallReceiver, Placement, Reference};
+pub use resolution::{MatchesSyntax, Resolution};
+pub use scopes::{Binding, LocalId, Scope};
+pub use token_scan::{LocalKind, TokenScan, TokenScanner};
+pub use walk::resolve_body;

@@ -1,0 +1,133 @@
+//! Finds the helper that each call refers to, and orders the functions so that a helper comes before its callers.
+
+use isosession_checker::Role;
+use proc_macro2::Ident;
+
+use super::body::{Call, CallReceiver, LocalId, LocalKind, Reference, Resolution, TokenScanner};
+use super::module::{Helper, HelperOwner, ModuleScope};
+use super::role_fn::{FnId, RoleFn};
+
+/// A helper that a call may refer to.
+struct Candidate {
+    id: FnId,
+    /// Whether only the name and the shape of the call suggest this helper, because the receiver's type is not written.
+    is_guess: bool,
+}
+
+/// The helpers that a call may refer to. `caller` is `None` for a function that belongs to no role.
+fn candidates(
+    module: &ModuleScope,
+    resolution: &Resolution,
+    caller: Option<Role>,
+    call: &Call,
+) -> Vec<Candidate> {
+    let has_same_shape = |helper: &Helper| {
+        helper.is_async == call.is_awaited
+            && helper.parameters.as_ref().is_none_or(|all| all.len() == call.arguments)
+    };
+    let is_certain = |helper: &&Helper| match (&call.receiver, &helper.owner) {
+        (CallReceiver::Module, HelperOwner::Module) => true,
+        (CallReceiver::Type(name), HelperOwner::Type(owner))
+        | (CallReceiver::Typed(name) | CallReceiver::Chain(Some(name)), HelperOwner::Value(owner)) => {
+            resolution.is_type(name, owner)
+        }
+        (CallReceiver::SelfValue, HelperOwner::Value(owner)) => resolution.is_type("Self", owner),
+        (CallReceiver::SelfValue, HelperOwner::Handle(owner)) => {
+            resolution.is_type("Self", owner) && has_same_shape(helper) && !call.placement.is_nested
+        }
+        _ => false,
+    };
+    let is_likely = |helper: &&Helper| {
+        // In a free function with no role, a plain call such as `list.push(…)` is far likelier to be another type's.
+        let may_call =
+            caller.map_or(call.is_awaited || resolution.self_type.is_some(), |role| role == helper.role);
+        matches!(helper.owner, HelperOwner::Value(_)) && has_same_shape(helper) && may_call
+    };
+    let named = || module.helpers.named(&call.name);
+    // The last method of an awaited chain may belong to any type that the chain has passed through.
+    if matches!(
+        (&call.receiver, call.is_awaited),
+        (CallReceiver::Untyped, _) | (CallReceiver::Chain(_), true)
+    ) {
+        let guesses: Vec<_> =
+            named().filter(is_likely).map(|helper| Candidate { id: helper.id, is_guess: true }).collect();
+        if !guesses.is_empty() {
+            return guesses;
+        }
+    }
+    named().filter(is_certain).map(|helper| Candidate { id: helper.id, is_guess: false }).collect()
+}
+
+/// The first peer or helper that a function uses, judged as a function that belongs to no role.
+pub fn first_operation(module: &ModuleScope, resolution: &Resolution) -> Option<Ident> {
+    resolution.references.iter().find_map(|reference| match reference {
+        Reference::Peer(name) | Reference::PeerAsField(name) => Some(name.clone()),
+        Reference::Call(call) => {
+            let is_helper =
+                !call.placement.is_in_macro && !candidates(module, resolution, None, call).is_empty();
+            is_helper.then(|| call.name.clone())
+        }
+        &Reference::Macro(ref tokens, scope) => {
+            let kind_of = |local: LocalId| {
+                resolution.locals[local.0].family.map_or(LocalKind::Other, LocalKind::Member)
+            };
+            TokenScanner { module, resolution, scope, kind_of }
+                .scan(tokens.clone())
+                .first_operation()
+                .cloned()
+        }
+    })
+}
+
+/// Fills in [`Resolution::callees`], and returns the functions with each after the helpers that it calls.
+pub fn resolve_calls(
+    module: &ModuleScope,
+    functions: &[RoleFn],
+    resolutions: &mut [Resolution],
+) -> Vec<FnId> {
+    let callees = |id: FnId| resolutions[id.0].calls().flat_map(|call| namesakes(module, call)).collect();
+    let (order, mut is_earlier) = (post_order(functions.len(), callees), vec![false; functions.len()]);
+    for &id in &order {
+        let resolution = &resolutions[id.0];
+        let resolve = |call: &Call| {
+            // A guess that would make the call recursive is dropped: `items.push(…)` in the helper `push` is a `Vec`'s.
+            let candidates = candidates(module, resolution, Some(functions[id.0].role), call).into_iter();
+            let kept = candidates.filter(|candidate| !candidate.is_guess || is_earlier[candidate.id.0]);
+            Some((call.node?, kept.map(|candidate| candidate.id).collect()))
+        };
+        resolutions[id.0].callees = resolution.calls().filter_map(resolve).collect();
+        is_earlier[id.0] = true;
+    }
+    order
+}
+
+/// The helpers that have the name of a call, whatever the type of its receiver seems to be. These decide the order of
+/// the functions, and so the numbers in generated names, which should not hang on a guess about a type.
+fn namesakes<'m>(module: &'m ModuleScope, call: &Call) -> impl Iterator<Item = FnId> + use<'m> {
+    let is_free_function = match call.receiver {
+        CallReceiver::Other => None,
+        CallReceiver::Chain(None) if !call.is_awaited => None,
+        ref receiver => Some(matches!(receiver, CallReceiver::Module)),
+    };
+    let is_alike = move |helper: &&Helper| is_free_function == Some(helper.owner == HelperOwner::Module);
+    module.helpers.named(&call.name).filter(is_alike).map(|helper| helper.id)
+}
+
+/// A depth-first post-order of the call graph. It keeps its own stack, since a chain of helpers may be very long.
+fn post_order(count: usize, callees: impl Fn(FnId) -> Vec<FnId>) -> Vec<FnId> {
+    let (mut order, mut is_entered) = (Vec::new(), vec![false; count]);
+    let mut stack = vec![(None, (0..count).rev().map(FnId).collect::<Vec<_>>())];
+    while let Some((id, pending)) = stack.last_mut() {
+        match pending.pop() {
+            Some(next) if !std::mem::replace(&mut is_entered[next.0], true) => {
+                stack.push((Some(next), callees(next)))
+            }
+            Some(_) => {}
+            None => {
+                order.extend(*id);
+                stack.pop();
+            }
+        }
+    }
+    order
+}

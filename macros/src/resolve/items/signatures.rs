@@ -1,0 +1,35 @@
+//! Questions about the heads of functions and of `impl` blocks, and stubs for functions that are refused.
+
+use syn::{Block, ItemImpl, ReturnType, Type};
+
+use crate::syntax::unraw;
+
+/// Replaces a refused function's block, so that the function's callers still compile.
+pub fn stub(block: &mut Block) {
+    *block = syn::parse_quote!({ ::core::unreachable!() });
+}
+
+/// Any other name may be an alias of a `Result`, and is left to rustc.
+pub fn is_plainly_not_a_result(output: &ReturnType) -> bool {
+    let ReturnType::Type(_, ty) = output else { return true };
+    match &**ty {
+        syn::Type::Path(path) => path.path.segments.last().is_some_and(|last| {
+            let name = unraw(&last.ident);
+            name.starts_with(char::is_lowercase) || matches!(&*name, "Option" | "String" | "Vec")
+        }),
+        other => matches!(
+            other,
+            syn::Type::Array(_) | syn::Type::Never(_) | syn::Type::Reference(_) | syn::Type::Tuple(_)
+        ),
+    }
+}
+
+/// The last name in the path of the type that an `impl` is for, with the one before it for a handle.
+pub fn impl_type_name(parent_impl: &ItemImpl) -> Option<String> {
+    let Type::Path(path) = &*parent_impl.self_ty else { return None };
+    let mut names = path.path.segments.iter().rev().map(|segment| unraw(&segment.ident));
+    Some(match (names.next()?, names.next()) {
+        (name, Some(family)) if name == "Handle" => format!("{family}::Handle"),
+        (name, _) => name,
+    })
+}

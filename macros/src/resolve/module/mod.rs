@@ -1,0 +1,111 @@
+//! The names that are in scope throughout a session's module: roles, labels, helpers and imports.
+
+mod helpers;
+mod imports;
+mod peer_methods;
+
+use std::collections::{HashMap, HashSet};
+
+use indexmap::IndexMap;
+use isosession_checker::{Role, Size, System, text};
+use syn::{ImplItem, Item, Type};
+
+use crate::parse::Session;
+use crate::syntax::unraw;
+
+pub use helpers::{Helper, HelperOwner, Helpers};
+pub use imports::{Imports, SelectMacro, Timer, value_names};
+pub use peer_methods::{PeerMethod, SizeQuery};
+
+pub struct ModuleScope {
+    /// Each role by name, with its size if it is a family. The position of a role is its index.
+    roles: IndexMap<String, (Role, Option<Size>)>,
+    /// Each label, with the roles that send it. `None` stands for a line of the session that mentions it.
+    senders: HashMap<String, HashSet<Option<Role>>>,
+    /// The names of all the module's functions and methods, whether they belong to a role or not.
+    pub function_names: HashSet<String>,
+    pub helpers: Helpers,
+    pub imports: Imports,
+    /// The named fields of each type whose methods belong to a role, if the module shows all of them.
+    pub fields: HashMap<String, HashSet<String>>,
+    /// The functions that use a peer without a valid `#[role]`. What their callers do cannot be known.
+    pub refused_functions: HashSet<String>,
+}
+
+impl ModuleScope {
+    pub fn new(session: &Session, system: &System) -> Self {
+        let role = |role| (system.names.role(role).to_owned(), (role, system.size(role)));
+        let labels =
+            session.payloads.spellings().map(|(_, payload)| (payload.label.clone(), HashSet::from([None])));
+        let impl_items = session
+            .items
+            .iter()
+            .flat_map(|item| if let Item::Impl(block) = item { &block.items[..] } else { &[] });
+        let methods = impl_items
+            .filter_map(|item| if let ImplItem::Fn(method) = item { Some(&method.sig) } else { None });
+        let signatures = session.functions.iter().map(|function| &function.item.sig).chain(methods);
+        Self {
+            roles: system.names.roles().map(role).collect(),
+            senders: labels.collect(),
+            function_names: signatures.map(|sig| unraw(&sig.ident)).collect(),
+            helpers: Helpers::default(),
+            imports: Imports::of(&session.items),
+            fields: HashMap::new(),
+            refused_functions: HashSet::new(),
+        }
+    }
+
+    pub fn role(&self, name: &str) -> Option<Role> {
+        self.roles.get(name).map(|&(role, _)| role)
+    }
+
+    pub fn roles(&self) -> impl Iterator<Item = (&str, Role)> {
+        self.roles.iter().map(|(name, &(role, _))| (&**name, role))
+    }
+
+    pub fn role_name(&self, role: Role) -> &str {
+        self.roles.get_index(role.index()).map_or("", |(name, _)| name)
+    }
+
+    /// The role whose name `name` seems to be a misspelling of.
+    pub fn nearest_role(&self, name: &str) -> Option<String> {
+        text::nearest(name, self.roles().map(|(name, _)| name)).map(String::from)
+    }
+
+    /// `None` for a single role.
+    pub fn size(&self, role: Role) -> Option<Size> {
+        self.roles[role.index()].1
+    }
+
+    pub fn is_family(&self, role: Role) -> bool {
+        self.size(role).is_some()
+    }
+
+    pub fn has_families(&self) -> bool {
+        self.roles.values().any(|(_, size)| size.is_some())
+    }
+
+    /// The family that a parameter of this type is a member of, as in `w: worker`.
+    pub fn family_of(&self, ty: &Type) -> Option<Role> {
+        match ty {
+            Type::Group(group) => self.family_of(&group.elem),
+            Type::Path(path) => {
+                self.role(&unraw(path.path.get_ident()?)).filter(|&role| self.is_family(role))
+            }
+            _ => None,
+        }
+    }
+
+    pub fn add_sender(&mut self, label: &str, sender: Role) {
+        self.senders.entry(label.to_owned()).or_default().insert(Some(sender));
+    }
+
+    pub fn is_label(&self, name: &str) -> bool {
+        self.senders.contains_key(name)
+    }
+
+    /// Whether `name` is a label that the session declares, or that a role other than `receiver` sends.
+    pub fn is_label_for(&self, name: &str, receiver: Role) -> bool {
+        self.senders.get(name).is_some_and(|senders| senders.iter().any(|&sender| sender != Some(receiver)))
+    }
+}

@@ -1,0 +1,34 @@
+//! The functions that belong to a role, which are the only ones that may use its peers.
+
+use isosession_checker::Role;
+use syn::{ItemFn, ItemImpl};
+
+/// The index of a [`RoleFn`] among those of its session.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct FnId(pub usize);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum FnKind {
+    /// The function that is named after the role.
+    Body,
+    /// A `#[role(…)] fn`, or a method of a `#[role(…)] impl`.
+    Helper,
+    /// A public method of a family's handle. Each call joins the family as one member.
+    HandleMethod,
+}
+
+/// A function or a method that belongs to a role, and so may send and receive.
+pub struct RoleFn {
+    pub role: Role,
+    pub kind: FnKind,
+    /// For a method: its `impl` block, emptied of items.
+    pub parent_impl: Option<ItemImpl>,
+    /// Whether this is the private helper that holds the code of a handle's method, and has the same name as that method.
+    pub is_hidden: bool,
+    /// The function's syntax. Lowering replaces parts of its block with placeholders.
+    pub item: ItemFn,
+    /// Whether the block cannot be compiled, for a reason that has been reported.
+    pub is_broken: bool,
+    /// Whether the return type was refused for not being a `Result`.
+    pub lacks_result: bool,
+}
