@@ -34,7 +34,8 @@ impl Errors {
         self.warnings.extend(other.warnings);
     }
 
-    /// The items that draw the warnings. Beside an error there are none, since mending it may change them.
+    /// Takes the items that make rustc print the warnings. If there is an error this returns none, since fixing the
+    /// error may change them.
     pub fn take_warnings(&mut self) -> Vec<syn::Item> {
         if self.list.is_empty() { std::mem::take(&mut self.warnings) } else { Vec::new() }
     }
@@ -48,7 +49,8 @@ impl Errors {
         self.list.len()
     }
 
-    /// Takes the first error, as a type that rustc says nothing more about.
+    /// Takes the first error, wrapped in a type. rustc reports the error, and then no further errors about code that
+    /// uses the type.
     pub fn take_as_type(&mut self) -> Option<TokenStream> {
         let error = (!self.list.is_empty()).then(|| self.list.remove(0))?.into_compile_error();
         Some(quote::quote!(<[(); #error] as __rt::Broken>::State))

@@ -10,7 +10,8 @@ use crate::check::{self, Subject};
 use crate::errors::Errors;
 use crate::{generate, lower, parse, resolve};
 
-/// Each state is a type with its methods. rustc takes most of a minute, and 4 GB, over this many.
+/// The most states that a session's roles may have in all. Each becomes a Rust type, and rustc needs most of a minute
+/// and 4 GB for this many.
 const MAX_STATES: usize = 1 << 15;
 
 pub fn session(input: TokenStream) -> TokenStream {
@@ -43,7 +44,8 @@ fn expand(runtime: Option<TokenStream>, options: TokenStream, module: TokenStrea
     output
 }
 
-/// Counts inferred states too, since a few helpers that call each other twice can make any number.
+/// Refuses a session with more than [`MAX_STATES`] states. Inferred states count too, since a few nested helpers can
+/// make any number.
 fn check_size(session: &parse::Session, system: &System) -> syn::Result<()> {
     let states = |role: &Role| system.machine(*role).states().len();
     let total: usize = system.names.roles().map(|role| states(&role)).sum();

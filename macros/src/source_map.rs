@@ -1,4 +1,5 @@
-//! The spans behind the checker's origins.
+//! Maps the checker's [`Origin`]s, which are plain numbers, to spans in the user's code, and makes errors and warnings
+//! at them.
 
 use std::fmt::Display;
 
@@ -6,14 +7,14 @@ use isosession_checker::Origin;
 use proc_macro2::{Group, Ident, Span, TokenStream};
 use quote::quote;
 
-/// The Rust construct that makes a choice.
+/// The kind of Rust syntax that makes a choice, so that an error can name it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Construct {
     Branch,
     For,
     While,
     Select,
-    /// Also `try_recv`, and the other arms of a `select!`.
+    /// A `timeout`, a `try_recv`, or an arm of a `select!` that waits on something other than a peer.
     Timeout,
     /// What can turn an arm of a `select!` off: its `if`, or a pattern that can fail.
     Guard,
@@ -61,8 +62,8 @@ impl SourceMap {
         syn::Error::new_spanned(quote!(#start #end), message)
     }
 
-    /// An item that draws a warning. The only one that stable Rust lets a macro word is for something deprecated.
-    /// rustc shows `name` as that of a macro.
+    /// Returns an item that makes rustc print `message` as a warning at `origin`. On stable Rust a macro can only warn
+    /// by using something deprecated, so the item calls a deprecated macro, which rustc shows as `name`.
     pub fn warning(&self, origin: Origin, name: &str, message: &str) -> syn::Item {
         let name = Ident::new(name, self.get(origin).start);
         syn::Item::Verbatim(quote! {
@@ -74,23 +75,24 @@ impl SourceMap {
         })
     }
 
-    /// As in `src/login.rs:5`.
+    /// The file and line of an origin, as in `src/login.rs:5`. `None` outside the compiler, as in unit tests.
     pub fn cite(&self, origin: Origin) -> Option<String> {
         cite(self.get(origin).start)
     }
 
-    /// As in ` (src/login.rs:5)`, or nothing where the place is not known.
+    /// The file and line of an origin as in ` (src/login.rs:5)`, or an empty string if they are not known.
     pub fn cite_in_parens(&self, origin: Origin) -> String {
         cite_in_parens(self.get(origin).start)
     }
 }
 
-/// A span that is the macro's own to lints, and on the user's line to errors.
+/// A span at the same place as `span`, but with the macro's hygiene. Errors point at the user's line, and lints skip it
+/// as generated code.
 pub fn near(span: Span) -> Span {
     Span::call_site().located_at(span)
 }
 
-/// The same brackets in the same place, around other tokens.
+/// A group with the delimiter and the span of `group`, and with new contents.
 pub fn refilled(group: &Group, contents: TokenStream) -> Group {
     let mut refilled = Group::new(group.delimiter(), contents);
     refilled.set_span(group.span());

@@ -17,7 +17,8 @@ const FUNCTIONS: [&str; 3] = ["open", "run", "run_blocking"];
 
 const ENDPOINTS: &str = "Endpoints";
 
-/// Refuses roles and items whose names the generated module needs. Tells whether `open` and `run` can be added.
+/// Refuses roles and items that have the name of a generated item. Returns whether `open`, `run` and the like can still
+/// be generated.
 pub fn check_module(session: &mut Session, bodies: &Bodies, is_served: bool, errors: &mut Errors) -> bool {
     let before = errors.count();
     let is_function =
@@ -66,7 +67,7 @@ pub fn check_module(session: &mut Session, bodies: &Bodies, is_served: bool, err
     is_free
 }
 
-/// The user's inherent methods, each with the name of its type.
+/// The user's inherent methods, as pairs of a type's name and a method's.
 pub fn methods(session: &Session, bodies: &Bodies) -> BTreeSet<(String, String)> {
     let blocks =
         session.items.iter().filter_map(|item| if let Item::Impl(block) = item { Some(block) } else { None });

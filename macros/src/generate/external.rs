@@ -1,4 +1,5 @@
-//! Bodies apart from their session: what the session leaves for them, and what `#[isosession::role]` then gives.
+//! Generates the two halves of an external body: the hidden module that its session provides, and the expansion of
+//! `#[isosession::role]`.
 
 use std::collections::BTreeSet;
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -21,12 +22,13 @@ use crate::parse::external::{ExternalBody, ExternalItem, SessionSummary, quoted}
 use crate::source_map::{cite_in_parens, refilled};
 use crate::syntax::unraw;
 
-/// The name of a trait that stands for a parameter's bounds, whose own names may mean nothing in another file.
+/// The name of a generated trait that stands for all the bounds of a type parameter. The bounds themselves may not be
+/// in scope in an external body's file.
 fn bounds_of(name: &Ident) -> Ident {
     format_ident!("BoundsOf{}", unraw(name))
 }
 
-/// The hidden module that a body apart takes its names from.
+/// The hidden module `__session`, from which external bodies import the generated names that they need.
 pub fn shared(plan: &Plan<'_>) -> TokenStream {
     let (generics, protocol) = (plan.generics.nested(), plan.messages.protocol(&quote!(super)));
     let (declared, arguments) = (generics.declared(), generics.arguments());
@@ -80,7 +82,8 @@ fn summary(plan: &Plan<'_>) -> SessionSummary {
 }
 
 fn callback(plan: &Plan<'_>) -> TokenStream {
-    /// An exported macro's name is the whole crate's, and one macro of the user's may make the same session twice.
+    /// Counts the sessions so far. An exported macro's name must be unique in its crate, even if a user's macro expands
+    /// to the same session twice.
     static SESSIONS: AtomicUsize = AtomicUsize::new(0);
 
     let (Session { name, vis, option_lists, lines, .. }, summary) = (plan.session, summary(plan));
@@ -107,7 +110,8 @@ fn callback(plan: &Plan<'_>) -> TokenStream {
     }
 }
 
-/// The user's function or module, with the body compiled.
+/// The expansion of `#[isosession::role]`: the user's function or module, with code generated for the body and its
+/// helpers.
 pub fn item(
     session: &Session,
     external: &ExternalBody,
@@ -148,7 +152,7 @@ pub fn item(
         },
         is_broken: summary.is_broken,
     };
-    // The second import settles a name that the user's own globs may bring from another session.
+    // The explicit import wins over any glob of the user's that brings the same names from another session.
     let imports = quote!(use #module_path::__session::*; use #module_path::__session::{__Message, __rt};);
     let sites = bodies::sites(&plan, &bodies, checked);
     match item {
@@ -185,7 +189,7 @@ pub fn item(
     }
 }
 
-/// A function with no module of its own keeps our items at the start of its block.
+/// Inserts generated `items` at the start of a function's block, for an external body that has no module to hold them.
 fn with_items(function: TokenStream, items: &TokenStream) -> TokenStream {
     let mut tokens: Vec<TokenTree> = function.into_iter().collect();
     if let Some(TokenTree::Group(block)) = tokens.last_mut() {
@@ -194,7 +198,7 @@ fn with_items(function: TokenStream, items: &TokenStream) -> TokenStream {
     tokens.into_iter().collect()
 }
 
-/// Drops the `self::` before each name of ours, which is then found in the block.
+/// Removes the `self::` before each generated `__name`, so that the name resolves to an item in the enclosing block.
 fn lexical(tokens: impl IntoIterator<Item = TokenTree>) -> TokenStream {
     let mut kept: Vec<TokenTree> = Vec::new();
     for token in tokens {

@@ -1,4 +1,4 @@
-//! From a checked session to its module. The code is thin: tables and newtypes, over logic in the runtime.
+//! Assembles the module that a session expands to.
 
 use isosession_checker::capacities;
 use proc_macro2::TokenStream;
@@ -57,7 +57,7 @@ pub fn module(
 
     let Session { runtime, attrs, inner_attrs, vis, name, items, .. } = &session;
     let docs = docs::session(&plan);
-    // A stubbed body leaves imports and helpers unused, and that is no second mistake.
+    // After an error, stubbed bodies leave imports and helpers unused, which should not cause warnings too.
     let quiet = plan.is_broken.then(|| quote!(#[allow(unused)]));
     let broken = errors.take_as_type().map(|error| quote!(#[doc(hidden)] type __Broken = #error;));
     let (payloads, shape) = (plan.messages.items(), tables::tables(&plan));

@@ -1,4 +1,4 @@
-//! The tables that the runtime follows.
+//! Generates the constant tables that describe a session to the runtime: its roles, links, states and labels.
 
 use std::mem::discriminant;
 
@@ -72,7 +72,8 @@ pub fn tables(plan: &Plan<'_>) -> TokenStream {
     }
 }
 
-/// What sends may queue on a link, for each member if it has a family, and what a family's may queue beyond that.
+/// How many messages a link may queue, for each member if the sender is a family, and how many more all of that
+/// family's members may queue together.
 fn limits(plan: &Plan<'_>, (from, to): Link) -> (u32, u32) {
     let (system, options, limit) = (plan.system, &plan.session.options, plan.capacities.of(from, to));
     let races =
@@ -80,7 +81,7 @@ fn limits(plan: &Plan<'_>, (from, to): Link) -> (u32, u32) {
     match (system.size(from), options.check.bound) {
         (None, _) => (limit, 0),
         (Some(_), 0) => (0, limit),
-        // A session that races runs with exactly its bound.
+        // A session with a race was proved only for exactly its bound, so it gets no extra room.
         (Some(_), bound) => (bound, if races() { 0 } else { options.capacity }),
     }
 }
@@ -93,7 +94,7 @@ fn node(plan: &Plan<'_>, role: Role, state: &State) -> TokenStream {
     match state.summands() {
         [] if state.is_end() => quote!(__rt::Node::End),
         [] => match state.choice() {
-            // A receive from a peer that never sends.
+            // The state receives from a peer that never sends.
             Some(choice) => {
                 let link = plan.link_id((choice.peer, role));
                 quote!(__rt::Node::Receive(#link, &[]))
@@ -105,7 +106,8 @@ fn node(plan: &Plan<'_>, role: Role, state: &State) -> TokenStream {
     }
 }
 
-/// The variant for the messages of one link, or for one summand of another kind.
+/// The table entry for a `run` of summands: either all the messages of one kind on one link, or a single summand that
+/// is no message.
 fn summand(plan: &Plan<'_>, role: Role, run: &[Summand]) -> TokenStream {
     let (act, next) = (&run[0].act, plan.state_id(role, run[0].next));
     let (Act::Send { peer, .. } | Act::Post { peer, .. } | Act::Receive { peer, .. }) = *act else {
@@ -118,9 +120,9 @@ fn summand(plan: &Plan<'_>, role: Role, run: &[Summand]) -> TokenStream {
     };
     let mut moves: Vec<(usize, StateId)> =
         run.iter().filter_map(Summand::edge).map(|edge| (plan.messages.tag(edge.sort), edge.next)).collect();
-    // Of two with one label, the first is the one that a typed endpoint offers.
+    // The sort is stable, so of two moves with one label, the one that a typed endpoint offers stays first.
     moves.sort_by_key(|&(tag, _)| tag);
-    // A server follows a member's body through the table, and so needs them all.
+    // A family keeps both moves, because a server checks each remote member's messages against this table.
     if plan.system.size(role).is_none() {
         moves.dedup_by_key(|&mut (tag, _)| tag);
     }

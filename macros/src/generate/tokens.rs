@@ -7,8 +7,8 @@ pub fn number(value: usize) -> proc_macro2::Literal {
     proc_macro2::Literal::usize_unsuffixed(value)
 }
 
-/// For a function with this many parameters. Clippy counts them even in a macro's output, so where it would object, and
-/// only there, it is told not to.
+/// An `allow` for clippy's `too_many_arguments`, if a function with `count` parameters needs one. That lint fires even
+/// in generated code.
 pub fn many_parameters(count: usize) -> Option<TokenStream> {
     (count > 7).then(|| quote!(#[allow(clippy::too_many_arguments)]))
 }
@@ -36,12 +36,12 @@ pub fn camel_case(label: &str) -> String {
     label.split('_').map(word).collect()
 }
 
-/// The first goes without a number.
+/// `stem` for a `count` of 1, and `stem2`, `stem3` and so on after that.
 pub fn numbered(stem: &str, count: usize) -> String {
     if count == 1 { stem.into() } else { format!("{stem}{count}") }
 }
 
-/// `MailFrom` gives `mail_from`, and `HTTPGet` gives `http_get`.
+/// Converts a label to snake case: `MailFrom` gives `mail_from`, and `HTTPGet` gives `http_get`.
 pub fn snake_case(label: &str) -> String {
     let chars: Vec<char> = label.chars().collect();
     let mut snake = String::new();
@@ -57,8 +57,8 @@ pub fn snake_case(label: &str) -> String {
     snake
 }
 
-/// A function with a bound on the payloads, which rustdoc is not shown. The binder defers the bound, so a payload that
-/// does not meet it is one error, at the payload.
+/// Generates a function twice: with the `where` predicate `bound` for rustc, and without it for rustdoc. The
+/// `for<'any>` stops rustc from checking the bound here, so a payload that fails it gives one error, at the payload.
 pub fn with_hidden_bound(bound: &TokenStream, function: impl Fn(TokenStream) -> TokenStream) -> TokenStream {
     let (compiled, documented) = (function(quote!(for<'any> #bound,)), function(TokenStream::new()));
     quote!(#[cfg(not(doc))] #compiled #[cfg(doc)] #documented)

@@ -1,7 +1,8 @@
-//! `#[isosession::role]`: a body apart from its session.
+//! Parses `#[isosession::role]`, which marks an *external* body: one that is written outside its session's module.
 //!
-//! One macro cannot read another's input. So each session leaves behind a `macro_rules!` that holds its lines and its
-//! [`SessionSummary`], and the attribute has that call us back with the user's item.
+//! One macro cannot read another's input. So each session generates a `macro_rules!` that holds its lines and its
+//! [`SessionSummary`]. The attribute expands to a call of that, which passes both on to this crate with the user's
+//! item.
 
 use proc_macro2::{Group, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
@@ -20,11 +21,12 @@ const PATH: &str = "expected the path of a role, as in `#[isosession::role(login
 const ITEM: &str = "`#[isosession::role(…)]` goes on a function, or on a module with its contents in braces; such a module \
                     can hold helpers, and methods under `#[role(…)] impl`";
 
-/// What the check of a whole session found, and its lines alone do not say. Roles and spellings go by number.
+/// What an external body needs from the check of the whole session, and cannot work out from the session's lines. Roles
+/// and payloads are given by index.
 #[derive(Default)]
 pub struct SessionSummary {
     pub is_broken: bool,
-    /// For each spelling of a payload, the one that stands for its class.
+    /// For each payload, the index of the payload that represents all those of the same Rust type.
     pub classes: Vec<usize>,
     pub links: Vec<(usize, usize)>,
     /// The roles whose end a peer can see.
@@ -54,9 +56,10 @@ impl SessionSummary {
     }
 }
 
-/// What the attribute is on.
+/// The item that `#[isosession::role]` is on.
 pub enum ExternalItem {
-    /// It has this name, and goes by the role's until it is generated.
+    /// A function with this name. Until code is generated it has the role's name instead, so that it is read as the
+    /// body.
     Function(Ident),
     Module {
         attrs: Vec<Attribute>,
@@ -66,20 +69,21 @@ pub enum ExternalItem {
 }
 
 pub struct ExternalBody {
-    /// The role's module, as the user wrote it.
+    /// The path of the role's module, as the user wrote it in the attribute.
     pub path: Path,
     pub role: Ident,
     pub item: ExternalItem,
     pub summary: SessionSummary,
 }
 
-/// The attribute's own argument.
+/// Parses the argument of `#[isosession::role(…)]`, which is the path of a role.
 pub fn path(argument: TokenStream) -> syn::Result<Path> {
     let argument = groups::make_visible(argument.clone()).unwrap_or(argument);
     Path::parse_mod_style.parse2(argument).map_err(|error| syn::Error::new(error.span(), PATH))
 }
 
-/// Reads `{ path } { summary } { session } item`, and puts the item's contents in the session.
+/// Parses `{ path } { summary } { session } item`, which the session's `macro_rules!` produces. The session that is
+/// returned has the item's contents added to it.
 pub fn callback(input: TokenStream, errors: &mut Errors) -> syn::Result<(Session, ExternalBody)> {
     let parts = |input: ParseStream<'_>| {
         let [path, summary, session] = [(); 3].map(|()| input.parse::<Group>().map(|group| group.stream()));
@@ -90,7 +94,7 @@ pub fn callback(input: TokenStream, errors: &mut Errors) -> syn::Result<(Session
     let role =
         path.segments.last().map(|last| last.ident.clone()).ok_or_else(|| error(Span::call_site(), PATH))?;
     let lines = renamed(lines, CRATE[1], CRATE[0]);
-    // The session has reported its own mistakes.
+    // Errors are discarded, because the session's own expansion has reported them.
     let session =
         module::session(Some(TokenStream::new()), TokenStream::new(), lines, &mut Errors::default());
     let mut session = session.ok_or_else(|| error(role.span(), PATH))?;
@@ -135,7 +139,8 @@ fn misplaced(item: TokenStream) -> syn::Error {
     error(word.parse2(item).unwrap_or_else(|error| error.span()), ITEM)
 }
 
-/// Here a function that has another role's name is an ordinary one.
+/// Turns each function that is named after a role other than `own` into an ordinary item. Outside the session, it is no
+/// body.
 fn set_aside_other_roles(session: &mut Session, own: &Ident) {
     let is_other = |name: &Ident| {
         name != own && session.roles.iter().any(|it| unraw(&it.declaration.name) == unraw(name))
@@ -144,10 +149,12 @@ fn set_aside_other_roles(session: &mut Session, own: &Ident) {
     session.items.extend(others.map(|function| Item::Fn(function.item)));
 }
 
-/// To clippy, an exported macro that says `crate` is a mistake.
+/// The word `crate`, and what it is renamed to inside the session's `macro_rules!`. Clippy warns of `crate` in an
+/// exported macro.
 const CRATE: [&str; 2] = ["crate", "__crate"];
 
-/// Tokens that can stand in the body of a `macro_rules!`. The payloads among them are only read, and never compiled.
+/// Rewrites tokens so that they can stand in a `macro_rules!` body: `$` is dropped and `crate` is renamed. That is
+/// harmless, since the payload types among them are parsed again but never compiled.
 pub fn quoted(tokens: impl IntoIterator<Item = TokenTree>) -> TokenStream {
     renamed(tokens, CRATE[0], CRATE[1])
 }

@@ -1,4 +1,4 @@
-//! From tokens to a [`Session`]. After a mistake it reads on, and keeps what it can.
+//! Parses the head of a session's module with its options, and then its contents.
 
 use std::collections::HashMap;
 
@@ -17,7 +17,8 @@ use super::{items, options};
 use crate::errors::Errors;
 use crate::source_map::SourceMap;
 
-/// Gives nothing if the tokens are not a module at all.
+/// Parses a session. `runtime` is the path of the `isosession` crate, if the caller knows it. Returns `None` if the
+/// tokens are not a module at all.
 pub fn session(
     runtime: Option<TokenStream>,
     options: TokenStream,
@@ -46,7 +47,7 @@ pub fn session(
     let (options, path) = options::parse(lists.clone(), errors);
 
     let mut source_map = SourceMap::default();
-    // The checker blames origin 0 for what has no place of its own.
+    // The checker uses origin 0 for a finding with no place of its own, so that origin is the module's name.
     source_map.at(name.span());
     let mut session = Session {
         runtime: path.map(|path| quote!(#path)).or(runtime).unwrap_or_else(options::runtime_path),

@@ -1,7 +1,8 @@
-//! Which payloads must be one Rust type.
+//! The payloads of a session's messages, and which of them must be the same Rust type.
 //!
-//! A macro cannot compare types, so each spelling of a label's payload is a sort of its own. Sorts that meet are
-//! joined into a class, each class is one variant of the session's message enum, and rustc proves them equal.
+//! A macro cannot compare types, so each way of writing a label's payload, called a *spelling*, is a separate [`Sort`]
+//! to the checker. Where one is sent and another is received, the two are joined into a *class*. Each class is one
+//! variant of the session's message enum, and rustc proves that its spellings are equal.
 
 use std::collections::BTreeSet;
 
@@ -15,12 +16,12 @@ use syn::Type;
 pub struct Payload {
     pub label: String,
     pub types: Vec<Type>,
-    /// The label where this spelling is first written.
+    /// The span of the label where this payload is first written.
     pub span: Span,
 }
 
 impl Payload {
-    /// As in `u32, String`.
+    /// The payload's types as text, as in `u32, String`.
     pub fn spelling(&self) -> String {
         let spell = |ty: &Type| {
             let mut text = String::new();
@@ -30,7 +31,7 @@ impl Payload {
         self.types.iter().map(spell).collect::<Vec<_>>().join(", ")
     }
 
-    /// As in `Login`, or `Granted(bool)`.
+    /// The label with its payload as text, as in `Login` or `Granted(bool)`.
     pub fn signature(&self) -> String {
         if self.types.is_empty() {
             self.label.clone()
@@ -73,22 +74,24 @@ fn write_tidily(tokens: TokenStream, text: &mut String) {
 
 #[derive(Clone, Default)]
 pub struct Payloads {
-    /// A sort that is absent here is undecided: it takes the spelling of what it meets.
+    /// The payload that each sort stands for. A sort that is missing here was left open by inference, and takes the
+    /// payload of its class.
     spelt: IndexMap<Sort, Payload>,
     parents: IndexMap<Sort, Sort>,
-    /// Whether the classes are those of an enum that has been generated.
+    /// Whether the classes can no longer change. That is so for an external body, whose session has generated its
+    /// message enum already.
     is_settled: bool,
 }
 
 impl Payloads {
-    /// The sort of a spelling. `intern` gives the sort that has a name.
+    /// Registers a payload, and returns its sort. `intern` returns the checker's sort for the payload's text.
     pub fn add(&mut self, payload: Payload, intern: impl FnOnce(&str) -> Sort) -> Sort {
         let sort = intern(&format!("{}({})", payload.label, payload.spelling()));
         self.spelt.entry(sort).or_insert(payload);
         sort
     }
 
-    /// The number of spellings.
+    /// The number of distinct payloads that have been registered.
     pub fn count(&self) -> usize {
         self.spelt.len()
     }
@@ -97,7 +100,7 @@ impl Payloads {
         self.spelt.contains_key(&sort)
     }
 
-    /// The sort that stands for the class: its first spelling, if it has any.
+    /// The sort that represents the class of `sort`. That is the class's first written payload, if it has any.
     pub fn class(&self, mut sort: Sort) -> Sort {
         while let Some(&parent) = self.parents.get(&sort) {
             sort = parent;
@@ -105,27 +108,28 @@ impl Payloads {
         sort
     }
 
-    /// The sort itself if it is spelt, and otherwise the spelling that it has taken.
+    /// `sort` itself if it has a written payload, and otherwise the sort that represents its class.
     pub fn resolve(&self, sort: Sort) -> Sort {
         if self.is_spelt(sort) { sort } else { self.class(sort) }
     }
 
-    /// The spelling of a sort. Every undecided sort has one once the check is over.
+    /// The payload of a sort. For a sort that inference left open, this panics unless the check is over.
     pub fn get(&self, sort: Sort) -> &Payload {
         &self.spelt[&self.resolve(sort)]
     }
 
-    /// In the order of their sorts.
+    /// Every written payload with its sort, in the order of the sorts.
     pub fn spellings(&self) -> impl Iterator<Item = (Sort, &Payload)> {
         BTreeSet::from_iter(self.spelt.keys().copied()).into_iter().map(|sort| (sort, &self.spelt[&sort]))
     }
 
-    /// Gives each sort its class, for good.
+    /// Sets the class of each sort from `(sort, class)` pairs, and forbids any later change.
     pub fn settle(&mut self, classes: impl Iterator<Item = (Sort, Sort)>) {
         (self.parents, self.is_settled) = (classes.filter(|(sort, class)| sort != class).collect(), true);
     }
 
-    /// Joins two classes, unless they hold different numbers of values or are settled.
+    /// Joins the classes of two sorts, and returns whether they are now one. That fails if the payloads have different
+    /// numbers of values, or after [`Self::settle`].
     #[must_use]
     pub fn unify(&mut self, a: Sort, b: Sort) -> bool {
         let (a, b) = (self.class(a), self.class(b));

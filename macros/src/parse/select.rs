@@ -1,4 +1,4 @@
-//! The arms of a `select!`, in tokio's syntax and in enough of any other to find each arm's body.
+//! Parses the arms of a `select!`. It knows tokio's syntax, and enough of other macros' to find each arm's body.
 
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
@@ -17,7 +17,7 @@ pub struct ArmSyntax {
 }
 
 pub enum ArmHead {
-    /// `pattern = subject`, and its `, if guard`.
+    /// `pattern = subject`, perhaps followed by `, if guard`.
     Bound {
         pattern: Box<Pat>,
         subject: Box<Expr>,
@@ -26,7 +26,8 @@ pub enum ArmHead {
     Else(Span),
     /// `default`, or `default(duration)`.
     Default(Ident, Option<Box<Expr>>),
-    /// Some other macro's, such as `complete` or `recv(r) -> pattern`.
+    /// A head in another macro's syntax, such as `complete` or `recv(r) -> pattern`, with the pattern after the arrow
+    /// if there is one.
     Foreign(TokenStream, Option<Box<Pat>>),
 }
 

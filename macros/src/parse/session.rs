@@ -11,7 +11,7 @@ use super::options::Options;
 use super::payloads::Payloads;
 use crate::source_map::SourceMap;
 
-/// The module that the user wrote.
+/// A session's module as the user wrote it.
 pub struct Session {
     /// The path of the `isosession` crate.
     pub runtime: TokenStream,
@@ -20,22 +20,22 @@ pub struct Session {
     pub vis: Visibility,
     pub name: Ident,
     pub options: Options,
-    /// The options and the lines as they were written, for bodies apart.
+    /// The tokens of the options, and below those of the lines, as written. External bodies parse them again.
     pub option_lists: Vec<TokenStream>,
     pub lines: Vec<TokenTree>,
     pub declarations: Declarations,
-    /// By role.
+    /// The `role` lines, indexed by role.
     pub roles: Vec<RoleDeclaration>,
     pub generics: Vec<Generic>,
     pub states: IndexMap<String, Declaration>,
     /// The `message` lines, by label.
     pub messages: IndexMap<String, (Sort, Declaration)>,
-    /// Roles and states whose types have a mistake, which has been reported.
+    /// The types of the roles and states that have a mistake, which has been reported.
     pub damaged: IndexSet<isosession_checker::TermId>,
-    /// Whether a line is missing or doubled, so that the types may not be what the user meant.
+    /// Whether a line is missing or duplicated, so that the types may not be what the user meant.
     pub incomplete: bool,
     pub functions: Vec<Function>,
-    /// Everything else, which passes through.
+    /// The module's other Rust items, which are emitted unchanged.
     pub items: Vec<syn::Item>,
     /// The `#[role(…)]` of each `impl` that has one, by the `impl`'s index in `items`.
     pub impl_roles: HashMap<usize, RoleAttribute>,
@@ -54,21 +54,21 @@ pub struct RoleDeclaration {
     pub declaration: Declaration,
     pub origin: Origin,
     pub written: bool,
-    /// How many members it has, if it is a family.
+    /// The number of members, if the role is a family.
     pub size: Option<isosession_checker::Size>,
 }
 
 pub struct Function {
     pub item: ItemFn,
     pub role: Option<RoleAttribute>,
-    /// The block and what is wrong with it, if it could not be parsed. `item` then has an empty one.
+    /// If the block could not be parsed: its tokens, and the error. `item` then has an empty block.
     pub unparsed: Option<(TokenTree, syn::Error)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum SpawnName {
     Free,
-    /// A macro may define it, which only rustc will know.
+    /// A macro call in the module may define `spawn`, which only rustc will know.
     Unsure,
     Taken,
 }

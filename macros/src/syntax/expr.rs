@@ -24,13 +24,13 @@ pub fn peel_mut(expr: &mut Expr) -> &mut Expr {
     }
 }
 
-/// The name, if that is all that the expression is.
+/// The identifier that an expression consists of, or `None` for any longer expression.
 pub fn single(expr: &Expr) -> Option<&Ident> {
     let Expr::Path(path) = peel(expr) else { return None };
     path.path.get_ident().filter(|_| path.qself.is_none())
 }
 
-/// A call, less its `.await`.
+/// The expression without its parentheses and its `.await`, if it has one.
 pub fn call_of(expr: &mut Expr) -> &mut Expr {
     match peel_mut(expr) {
         Expr::Await(awaited) => peel_mut(&mut awaited.base),
@@ -45,7 +45,7 @@ pub fn ends_with(expr: &Expr, names: &[&str]) -> bool {
         && segments.iter().rev().zip(names.iter().rev()).all(|(segment, name)| segment.ident == name)
 }
 
-/// What is left under any [`ADAPTERS`].
+/// The receiver at the start of a chain of [`ADAPTERS`], as `result` in `result.map_err(f)`.
 pub fn unadapted(expr: &mut Expr) -> &mut Expr {
     let expr = peel_mut(expr);
     if !matches!(expr, Expr::MethodCall(call) if is_one_of(&call.method, ADAPTERS)) {
@@ -57,12 +57,12 @@ pub fn unadapted(expr: &mut Expr) -> &mut Expr {
     }
 }
 
-/// Whether an expression is `Err(…)`, perhaps with its error adapted.
+/// Whether an expression is `Err(…)`, perhaps followed by `map_err` or the like.
 pub fn is_err(expr: &mut Expr) -> bool {
     matches!(unadapted(expr), Expr::Call(call) if ends_with(&call.func, &["Err"]))
 }
 
-/// Whether it is `+=` or the like.
+/// Whether the operator is a compound assignment, such as `+=`.
 pub fn assigns(operator: BinOp) -> bool {
     use BinOp::*;
     matches!(
@@ -94,7 +94,7 @@ pub fn attributes(expr: &mut Expr) -> Option<&mut Vec<Attribute>> {
         Unsafe While)
 }
 
-/// The span of an expression's first token, found without printing the usual kinds.
+/// The span of an expression's first token. For the common kinds of expression this avoids printing the whole of it.
 pub fn leading_span(expr: &Expr) -> Span {
     match peel(expr) {
         Expr::Await(inner) => leading_span(&inner.base),

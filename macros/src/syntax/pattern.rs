@@ -8,7 +8,7 @@ use syn::{Expr, FieldPat, Pat, PatIdent};
 use super::tokens::{is_variable, unraw};
 use crate::source_map::near;
 
-/// Collects the variables of a pattern, and takes their `mut` from it.
+/// A visitor that collects the variables of a pattern, and removes their `mut` from the pattern.
 #[derive(Default)]
 pub struct Variables(pub Vec<PatIdent>);
 
@@ -18,7 +18,7 @@ impl VisitMut for Variables {
             let mutability = binding.mutability.take_if(|_| binding.by_ref.is_none());
             self.0.push(PatIdent { mutability, ..binding.clone() });
         }
-        // Each side of a `|` binds it again.
+        // Each alternative of a `|` binds the variable again, and must lose its `mut` too.
         binding.mutability.take_if(|_| binding.by_ref.is_none());
         visit_mut::visit_pat_ident_mut(self, binding);
     }
@@ -34,9 +34,9 @@ pub fn shape(pattern: &Pat) -> Pat {
     shape
 }
 
-/// Makes a copy of a pattern that draws no warning for the names that it does not use.
+/// A visitor that rewrites a copy of a pattern so that rustc does not warn of its unused variables.
 pub struct Unbound {
-    /// Whether a name is left for rustc to tell from a constant.
+    /// If true, plain names stay, for rustc to tell variables from constants. If false, lowercase names become `_`.
     pub keeps_names: bool,
 }
 
@@ -65,7 +65,7 @@ impl VisitMut for Unbound {
     fn visit_block_mut(&mut self, _: &mut syn::Block) {}
 }
 
-/// The pattern, if it is `name(…)`.
+/// The pattern as a tuple struct, if it is `name(…)`.
 pub fn variant<'p>(pattern: &'p Pat, name: &str) -> Option<&'p syn::PatTupleStruct> {
     let Pat::TupleStruct(pattern) = pattern else { return None };
     pattern.path.is_ident(name).then_some(pattern)

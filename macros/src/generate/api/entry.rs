@@ -1,4 +1,4 @@
-//! `Endpoints`, `open`, `run` and `run_blocking`.
+//! Generates the ways to start a local session: `Endpoints`, `open`, `run` and `run_blocking`.
 
 use isosession_checker::Size;
 use proc_macro2::{Ident, Span, TokenStream};
@@ -77,7 +77,8 @@ pub fn items(plan: &Plan<'_>) -> TokenStream {
     }
 }
 
-/// The names of the runtime's wrappers for a role's closure, on a task or on a thread.
+/// The names of the runtime's functions that wrap a role's closure, for each kind of role. There is one set for tasks
+/// and one for threads.
 struct Wrappers {
     role: &'static str,
     leaver: &'static str,
@@ -141,7 +142,7 @@ fn open(plan: &Plan<'_>, signature: &RunSignature, docs: &TokenStream) -> TokenS
         quote!(#docs #[track_caller])
     });
     let sizes = signature.roles.iter().filter_map(|role| role.members(&quote!()));
-    // Rust 1.88 takes no `_` for a constant.
+    // The length is written out, because Rust 1.88 cannot infer a const argument from `_`.
     let count = signature.roles.len();
     let call = match signature.sizes() {
         Some(_) => quote!(open_sized::<#protocol, #count>(&[#(#sizes),*])),

@@ -1,4 +1,4 @@
-//! What a family adds to its module: a member's index, and the handles of `[..]`.
+//! Generates what only a family's module has: a member's `index`, and the handles of an open family.
 
 use isosession_checker::{Role, Size, StateId};
 use proc_macro2::TokenStream;

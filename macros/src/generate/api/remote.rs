@@ -1,4 +1,5 @@
-//! What `#[protocol(remote)]` adds: the encoding of messages, each role's `connect`, and with a family `serve`.
+//! Generates what `#[protocol(remote)]` adds: the encoding of messages, each role's `connect`, and `serve` if there is
+//! a family.
 
 use isosession_checker::{Role, Size, System};
 use proc_macro2::{Ident, Span, TokenStream};
@@ -38,7 +39,8 @@ pub fn encoding(plan: &Plan<'_>) -> Option<TokenStream> {
         for (ty, (blamed, generics)) in
             messages.types(class).into_iter().zip(messages.types_with_user_spans(class))
         {
-            // The binder defers the bound, so a payload without serde is one error, at the payload.
+            // `for<'any>` stops rustc from checking the bound here, so a payload without serde gives one error, at the
+            // payload.
             bounds.extend(quote!(for<'any> #ty: __rt::Portable,));
             checks.extend(generics.is_empty().then(|| quote!(const _: () = __rt::portable::<#blamed>();)));
         }
@@ -67,13 +69,15 @@ pub fn encoding(plan: &Plan<'_>) -> Option<TokenStream> {
     })
 }
 
-/// By the user's codec if it takes the type, and otherwise by serde. If neither does, rustc blames the payload.
+/// A call that packs or unpacks one value with the user's codec if that supports its type, and otherwise with serde. If
+/// neither does, rustc blames the payload.
 fn packing(codec: &syn::Path, ty: &TokenStream, method: &str, value: &Ident) -> TokenStream {
     let method = Ident::new(method, first_span(ty));
     quote_spanned!(method.span()=> __rt::Packing::#method(__rt::ByCodec::<#codec, #ty>::PROBE.packing(), #value))
 }
 
-/// Whether its single roles share a process, which the members of its families join.
+/// Whether the session is remote and has a family. Its single roles then share one server process, which the members
+/// connect to.
 pub fn is_served(session: &Session, system: &System) -> bool {
     session.options.remote.is_some() && system.names.roles().any(|role| system.size(role).is_some())
 }

@@ -1,4 +1,4 @@
-//! What `run` and its like take and give for each role.
+//! The parameters, bounds and result type that `run`, `run_blocking` and `spawn` have in common.
 
 use isosession_checker::{Role, Size};
 use proc_macro2::{Ident, Span, TokenStream};
@@ -21,16 +21,17 @@ pub fn balanced_tree(items: &[TokenStream], pair: &TokenStream) -> TokenStream {
     }
 }
 
-/// One role or family.
+/// The parameter of `run` for one role or family, which is a closure.
 pub struct RoleParameter {
     pub name: Ident,
     pub size: Option<Size>,
-    /// Whether it may leave, so that its place in the tuple holds its `Result`. A handle's closure is no member, and may not.
+    /// Whether the role may leave, so that `run` returns its own `Result` in its place in the tuple. An open family's
+    /// closure is no member, and cannot leave.
     pub has_own_error: bool,
-    /// The type that its closure takes.
+    /// The type that the closure takes: the role's `Start`, or an open family's `Handle`.
     pub start: TokenStream,
     pub local: Ident,
-    // Type parameters.
+    // This and the next three are the type parameters for the closure, its future, its value and its error.
     pub closure: Ident,
     pub future: Ident,
     pub value: Ident,
@@ -46,7 +47,8 @@ impl RoleParameter {
         self.size == Some(Size::Given)
     }
 
-    /// How many members it has, if that is fixed. `field` finds the number in its parameter.
+    /// An expression for the number of members of a fixed family. For `[n]` it is the role's parameter followed by
+    /// `field`, such as `.0`.
     pub fn members(&self, field: &TokenStream) -> Option<TokenStream> {
         let name = &self.name;
         match self.size? {
@@ -55,13 +57,14 @@ impl RoleParameter {
         }
     }
 
-    /// Its closure.
+    /// An expression for the role's closure. For a family of `[n]`, the parameter is a pair of the size and the
+    /// closure.
     pub fn argument(&self) -> TokenStream {
         let name = &self.name;
         if self.is_given() { quote!(#name.1) } else { quote!(#name) }
     }
 
-    /// `more` goes after the bound of its future.
+    /// The `where` predicates for an async closure. `more` is appended to the bounds of its future.
     pub fn async_bounds(&self, more: &TokenStream) -> TokenStream {
         let Self { closure, start, future, value, error, .. } = self;
         let kind = if self.is_fixed() { quote!(FnMut) } else { quote!(FnOnce) };
@@ -81,14 +84,15 @@ impl RoleParameter {
 
 pub struct RunSignature {
     pub roles: Vec<RoleParameter>,
-    /// The type parameters for errors.
+    /// The type parameters for errors: one for each role that may leave, and one for all the others.
     pub errors: Vec<Ident>,
-    /// The session's error. If every role has its own, nothing would tell rustc what a parameter is.
+    /// The error type of `run` itself. If every role has its own, this is the runtime's `Error`, since rustc could not
+    /// infer a parameter.
     pub session_error: TokenStream,
 }
 
 impl RunSignature {
-    /// `module_path` is the path of the session's module.
+    /// `module_path` leads from the generated function to the session's module.
     pub fn new(plan: &Plan<'_>, module_path: &TokenStream) -> Self {
         let (usual, arguments) = (plan.generics.fresh("E"), plan.generics.arguments());
         let part = |role: Role| {
@@ -137,13 +141,14 @@ impl RunSignature {
         quote!(::core::result::Result<(#(#outputs,)*), #session_error>)
     }
 
-    /// For a session with families: the size of each that has a fixed one, from [`Self::parameters`].
+    /// A slice of the sizes of the fixed families, taken from [`Self::parameters`]. `None` if the session has no
+    /// family.
     pub fn sizes(&self) -> Option<TokenStream> {
         let sizes = self.roles.iter().filter_map(|part| part.members(&quote!(.0)));
         self.roles.iter().any(|part| part.size.is_some()).then(|| quote!(&[#(#sizes),*]))
     }
 
-    /// The statements that turn a `Result` of nested pairs into [`Self::output`].
+    /// The statements that turn the runtime's `Result` of nested pairs into the flat tuple of [`Self::output`].
     pub fn unpack_results(&self, outcome: &TokenStream) -> TokenStream {
         let locals: Vec<_> = self.roles.iter().map(|RoleParameter { local, .. }| quote!(#local)).collect();
         let pattern = balanced_tree(&locals, &TokenStream::new());
@@ -153,7 +158,7 @@ impl RunSignature {
         }
     }
 
-    /// What the families take and give, for the end of a function's docs.
+    /// A "Families" section for the function's docs, which says what each family's closure takes and returns.
     pub fn docs(&self) -> Option<TokenStream> {
         let line = |part: &RoleParameter| {
             let name = unraw(&part.name);

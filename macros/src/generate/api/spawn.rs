@@ -1,4 +1,4 @@
-//! `spawn`, which only the runtime's feature `tokio` keeps.
+//! Generates `spawn`, which runs each role on its own task. It exists only if the runtime has the feature `tokio`.
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
@@ -12,7 +12,7 @@ use crate::parse::SpawnName;
 pub fn item(plan: &Plan<'_>) -> Option<TokenStream> {
     let item = match plan.session.spawn_name {
         SpawnName::Free => function(plan, &quote!(self), plan.generics.parameters())?,
-        // Any item hides what a glob imports.
+        // Export the function by a glob, so that a `spawn` which the user's macro defines hides it instead of clashing.
         SpawnName::Unsure => {
             let function = function(plan, &quote!(super), plan.generics.nested().parameters())?;
             quote!(mod __tasks { use super::*; use super::__rt; #function } pub use self::__tasks::*;)
@@ -22,7 +22,7 @@ pub fn item(plan: &Plan<'_>) -> Option<TokenStream> {
     Some(quote!(__rt::if_tokio! { #item }))
 }
 
-/// `module_path` is the path of the session's module.
+/// The function `spawn`. `module_path` leads from where it is placed to the session's module.
 fn function(plan: &Plan<'_>, module_path: &TokenStream, generics: TokenStream) -> Option<TokenStream> {
     let (signature, launcher) =
         (RunSignature::new(plan, module_path), Ident::new("__launcher", Span::mixed_site()));

@@ -1,4 +1,4 @@
-//! A role's module: one type for each state, with a method for each way on.
+//! Generates a role's module of typed endpoints: one type for each state, with a method for each transition.
 
 use std::collections::BTreeSet;
 
@@ -32,7 +32,7 @@ pub fn role_module(plan: &Plan<'_>, role: Role) -> TokenStream {
         quote!(#docs pub struct End #declared { never: (::core::convert::Infallible, #marker) } #debug)
     });
     let connect = remote::connect(plan, role);
-    // The bounds of the parameters name traits that the session has in scope.
+    // The bounds of the session's type parameters may name traits that only the session's module has in scope.
     let traits = plan.generics.declared().map(|_| {
         quote!(
             use super::*;
@@ -57,14 +57,15 @@ pub fn role_module(plan: &Plan<'_>, role: Role) -> TokenStream {
 struct Module<'a> {
     plan: &'a Plan<'a>,
     role: Role,
-    /// Whether it talks to a family, so that its states have no methods.
+    /// Whether the role communicates with a family. Only a body can do that, so the states get no methods.
     uses_family: bool,
     generics: Generics,
-    /// Methods that every unfinished state has.
+    /// The `is_<peer>_gone` methods, which every state but the end has.
     is_gone_methods: TokenStream,
 }
 
-/// `is_peer_gone`, for each peer whose going the role would not otherwise notice.
+/// An `is_<peer>_gone` method for each peer that the role posts to or that may leave, since the role would not
+/// otherwise notice its end.
 fn is_gone_methods(plan: &Plan<'_>, role: Role) -> TokenStream {
     let (system, mut peers) = (plan.system, IndexMap::new());
     for act in system
@@ -95,7 +96,7 @@ impl Module<'_> {
         ident(self.plan.states[self.role.index()].name(state))
     }
 
-    /// A state's type, with its arguments.
+    /// The type of a state, with the session's type arguments.
     fn ty(&self, state: StateId) -> TokenStream {
         let (name, arguments) = (self.name(state), self.generics.arguments());
         quote!(#name #arguments)
@@ -133,7 +134,7 @@ impl Module<'_> {
             [only] => self.single_receive(id, only),
             _ => TokenStream::new(),
         };
-        // Two of one name have had their error.
+        // If two transitions have the same method name, that has been reported, so generate only the first.
         let mut seen = IndexSet::new();
         let endpoint =
             if state.races() { quote!(__rt::decide(self.endpoint)) } else { quote!(self.endpoint) };
@@ -173,7 +174,7 @@ impl Module<'_> {
         }
     }
 
-    /// The methods for a way on that is the role's own choice.
+    /// The methods for a transition that the role itself chooses: a send, a post, an event or its end.
     fn decision(&self, act: &Act, method: &str, next: StateId, endpoint: &TokenStream) -> TokenStream {
         let (next, docs) = (self.ty(next), state_docs::method(self.plan, act));
         let Some(Message { peer, sort, .. }) = Message::of(act) else {
@@ -187,7 +188,8 @@ impl Module<'_> {
         let (messages, link) = (&self.plan.messages, self.plan.link_id((self.role, peer)));
         let (values, types) = (messages.values(sort), messages.types(sort));
         let (message, many) = (messages.pack(sort, &quote!(super)), many_parameters(values.len() + 1));
-        // rustc points here when a value has the wrong type, and the label's declaration is what the user needs.
+        // rustc points at the method when an argument has the wrong type, so give the method the span of the label's
+        // declaration.
         let span = near(self.plan.session.payloads.get(sort).span);
         let function = |docs: TokenStream, method: &str, call: &str, output: TokenStream| {
             let (method, call) = (Ident::new(method, span), Ident::new(call, span));
@@ -269,7 +271,8 @@ impl Module<'_> {
         }
     }
 
-    /// The one method that takes any of `transitions`. `build` makes its output from a way's payload and next state.
+    /// The method that waits for any of `transitions`, with `ready` and the trait impl behind them. `build` makes the
+    /// method's output from a transition's payload and next state.
     fn receive(
         &self,
         id: StateId,

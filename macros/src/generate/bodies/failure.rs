@@ -1,4 +1,4 @@
-//! The code that runs when a role fails, or is sure to.
+//! Generates the code that runs when a role fails, or becomes certain to.
 
 use proc_macro2::{Span, TokenStream};
 use quote::{quote, quote_spanned};
@@ -8,7 +8,7 @@ use syn::{Expr, Type};
 use super::locals::{self, local};
 use crate::syntax::first_span;
 
-/// Does something with a `Result`, and then gives it.
+/// An expression that evaluates `result`, runs the statements that `look` generates for it, and then has its value.
 fn inspect_result(result: &Expr, look: impl FnOnce(&TokenStream) -> TokenStream) -> TokenStream {
     pass_through(result, |name| {
         let look = look(name);
@@ -16,7 +16,8 @@ fn inspect_result(result: &Expr, look: impl FnOnce(&TokenStream) -> TokenStream)
     })
 }
 
-/// Gives what `then` makes of a `Result`. rustc's errors about the whole point where they did before.
+/// An expression that binds `result` to a variable, and has the value that `then` generates from that. It spans the
+/// same tokens as `result`, so rustc's errors do not move.
 fn pass_through(result: &Expr, then: impl FnOnce(&TokenStream) -> TokenStream) -> TokenStream {
     let (name, (start, end)) = (local("__result"), extent(result));
     let then = then(&quote!(#name));
@@ -31,7 +32,8 @@ fn extent(expr: &Expr) -> (Span, Span) {
     (first_span(expr), last.map_or_else(Span::call_site, |token| token.span()))
 }
 
-/// The operand of a `?`. Peers are released before the locals are dropped, since one may wait for a peer.
+/// Wraps the operand of a `?`, so that an error releases the peers before the function's locals are dropped. A
+/// destructor may wait for a peer.
 pub fn releasing(result: &Expr, output: &Type) -> TokenStream {
     let (guard, endpoint) = (locals::guard(), locals::endpoint());
     if is_inferred(output) {
@@ -41,13 +43,14 @@ pub fn releasing(result: &Expr, output: &Type) -> TokenStream {
         );
     }
     pass_through(result, |name| {
-        // A `From` that tracks its caller is told the place of this call. With a span of ours, that is the attribute.
+        // A `#[track_caller]` impl of `From` sees the span of this call, which must be the user's line and not the
+        // macro's attribute.
         let call = quote_spanned!(first_span(result)=> convert(#name, &mut #guard));
         quote!(self::__rt::probe_tried::<#output, _>(&#name).#call)
     })
 }
 
-/// Whether an `impl Trait` has left a `_` in a function's type.
+/// Whether a return type has a `_` in it, which stands for an `impl Trait` that the user wrote.
 fn is_inferred(output: &Type) -> bool {
     struct Finder(bool);
     impl VisitMut for Finder {
@@ -60,7 +63,8 @@ fn is_inferred(output: &Type) -> bool {
     finder.0
 }
 
-/// What tells the peers the text of a function's error, if that has one.
+/// An expression for the runtime's way to describe the function's error to the peers, if the error's type can be
+/// displayed.
 pub fn teller(output: &Type) -> TokenStream {
     match is_inferred(output) {
         true => quote!(self::__rt::Silent),
@@ -68,7 +72,8 @@ pub fn teller(output: &Type) -> TokenStream {
     }
 }
 
-/// A body's block. An error that left it unseen, as from a macro, has woken the peers, but can still say why.
+/// Wraps a body's block, so that the peers learn the text of an error which left it unseen, as by a `return` in a
+/// macro.
 pub fn explaining(block: &TokenStream) -> TokenStream {
     let (name, holder) = (local("__result"), local("__holder"));
     quote!({
@@ -78,7 +83,8 @@ pub fn explaining(block: &TokenStream) -> TokenStream {
     })
 }
 
-/// A call whose error would be dropped. It is the true reason for whatever fails next, so it is kept.
+/// Wraps a helper call whose error the user's code drops. That error is kept, since it is the real reason why later
+/// operations fail.
 pub fn keeping(result: &TokenStream, output: &Type) -> TokenStream {
     let (name, kept) = (local("__result"), locals::kept());
     quote! {
@@ -91,13 +97,14 @@ pub fn keeping(result: &TokenStream, output: &Type) -> TokenStream {
     }
 }
 
-/// An operation whose error is about to be returned. One that was kept may be returned in its place.
+/// Wraps an operation whose error is about to be returned, so that an error which was kept earlier is returned instead.
 pub fn preferring_kept(result: &Expr) -> TokenStream {
     let (kept, endpoint) = (locals::kept(), locals::endpoint());
     inspect_result(result, |name| quote!(#kept.instead_of(&#name, #endpoint)?;))
 }
 
-/// The error of the function's own type to stop with, given the session's and perhaps one that was kept.
+/// An expression for the error that the function stops with, in its own error type: the `kept` one if there is any, and
+/// otherwise the session's `error`.
 pub fn give_up(error: &TokenStream, kept: Option<TokenStream>, output: &Type) -> TokenStream {
     let kept = kept.unwrap_or_else(|| quote!(::core::option::Option::None));
     quote!(self::__rt::give_up(#error, #kept, self::__rt::probe_output::<#output>().conversion()))

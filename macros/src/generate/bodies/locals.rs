@@ -1,4 +1,4 @@
-//! The hygienic variables that a function's scaffolding shares.
+//! The hygienic variables that the generated code of a function uses, and that the user's code cannot name.
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
@@ -9,7 +9,7 @@ pub fn local(name: &str) -> Ident {
     Ident::new(name, Span::mixed_site())
 }
 
-/// What fails the role unless its function returns `Ok`. It holds [`endpoint`].
+/// The drop guard that fails the role unless the function returns `Ok`. It holds the [`endpoint`].
 pub fn guard() -> Ident {
     local("__guard")
 }
@@ -20,17 +20,19 @@ pub fn endpoint() -> TokenStream {
     quote!(#guard.endpoint)
 }
 
-/// In a helper: what its caller does once it has returned.
+/// A helper's hidden parameter that says whether its caller will end, abort or go on communicating once the helper
+/// returns.
 pub fn afterwards() -> Ident {
     local("__afterwards")
 }
 
-/// The first error of a helper that the function dropped unread.
+/// The variable that keeps the first error of a helper which the function dropped unread.
 pub fn kept() -> Ident {
     local("__kept")
 }
 
-/// The turns that its loops have taken since the role failed.
+/// The variable that counts the loop iterations since the role failed, so that a loop which ignores errors can be
+/// stopped.
 pub fn laps() -> Ident {
     local("__laps")
 }

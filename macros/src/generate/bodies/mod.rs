@@ -1,4 +1,4 @@
-//! Bodies and helpers as functions that rustc can compile.
+//! Generates each body and helper from its tree, as a function that rustc can compile.
 //!
 //! A macro sees no types and no expansions, so the flow graph rests on assumptions. This code makes rustc refuse any
 //! function of which one is false.
@@ -41,7 +41,8 @@ use crate::syntax::unraw;
 use function::type_parameters;
 use writer::{HelperSignature, SessionContext};
 
-/// The constants and enums of each send and receive.
+/// The items that the sends and receives of all functions refer to: a constant for each send, and an enum for each
+/// receive.
 pub fn sites(plan: &Plan<'_>, bodies: &Bodies, checked: &Checked) -> TokenStream {
     let compiled = bodies.sites.iter().filter(|site| !bodies.functions[site.function.0].is_broken);
     let (items, owner) = (compiled.map(|site| sites::items(plan, site, checked)), sites::owner(plan));
@@ -62,7 +63,7 @@ pub fn functions(plan: &Plan<'_>, bodies: &mut Bodies, checked: &Checked) -> Tok
     functions.into_iter().zip(trees).enumerate().map(each).collect()
 }
 
-/// Gives the session's type parameters to each `impl` of a handle.
+/// Adds the session's type parameters to each `impl` of a handle, so that the user need not write them.
 pub fn complete_handles(session: &mut Session, bodies: &mut Bodies) {
     let generics = Generics::new(&session.generics);
     let is_handle = |name: String| {

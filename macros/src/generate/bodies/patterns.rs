@@ -1,4 +1,4 @@
-//! The patterns that the flow graph relies on.
+//! Generates the patterns on messages, in a form that rustc refuses if they do not mean what the flow graph assumed.
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
@@ -50,12 +50,12 @@ pub fn pattern(written: Pattern, all: &[Site]) -> TokenStream {
     }
 }
 
-/// A reference to a message that is still in its queue.
+/// The variable that holds a reference to a message which is still in its queue.
 pub fn queued_message() -> Ident {
     local("__message")
 }
 
-/// Whether a pattern at this site matches [`queued_message`].
+/// A `bool` expression for whether a pattern matches [`queued_message`], without taking the message.
 pub fn matches(written: &Pattern, site: &Site, session: &SessionContext<'_>) -> TokenStream {
     let (queued_message, sorts) = (queued_message(), &session.checked.sites[&site.origin]);
     let is = |sort, values: TokenStream| {
@@ -76,13 +76,13 @@ pub fn matches(written: &Pattern, site: &Site, session: &SessionContext<'_>) -> 
         }
         Pattern::Pair(_, _, queued_message) => return matches(queued_message, site, session),
         Pattern::Total(_) | Pattern::Plain(_) if site.accepts_other_labels => return quote!(true),
-        // A name takes only the labels that a later `match` on it does.
+        // A variable that binds the whole message accepts only the labels that a later `match` on it has.
         Pattern::Total(_) | Pattern::Plain(_) => sorts.values().map(|&sort| is(sort, quote!(..))).collect(),
     };
     quote!((false #(|| #cases)*))
 }
 
-/// Has rustc refuse each name that is really a constant.
+/// A visitor that turns each `name` in a pattern into `name @ _`, which rustc refuses if the name is really a constant.
 struct Bindings;
 
 impl VisitMut for Bindings {
@@ -91,12 +91,12 @@ impl VisitMut for Bindings {
         binding.subpat = Some((Token![@](span), Box::new(Pat::Verbatim(quote_spanned!(span=> (_))))));
     }
 
-    // Without these, a copy of the visitor of all Rust would be compiled.
+    // Patterns in expressions and blocks need no visit, and skipping them saves compiling syn's whole visitor again.
     fn visit_expr_mut(&mut self, _: &mut syn::Expr) {}
     fn visit_block_mut(&mut self, _: &mut syn::Block) {}
 }
 
-/// A statement that compiles only if the rows take every value of the tuple `carried`.
+/// A statement that compiles only if the patterns of a [`Coverage`] match every value of the tuple type `carried`.
 pub fn cover(Coverage { rows, span, .. }: &Coverage, carried: &TokenStream) -> TokenStream {
     let span = near(*span);
     let payload = Ident::new("__payload", Span::mixed_site().located_at(span));

@@ -1,4 +1,4 @@
-//! Puts the code for each hole into the user's syntax.
+//! Puts generated code into the user's syntax, in place of the placeholders that lowering left there.
 
 use std::collections::HashMap;
 
@@ -11,7 +11,7 @@ use crate::lower::tree::Placeholder;
 use crate::source_map::refilled;
 use crate::syntax::as_ident;
 
-/// The code for the holes that have yet to be filled.
+/// The generated code for each placeholder that has yet to be replaced. Visiting some syntax replaces those in it.
 #[derive(Default)]
 pub struct Replacements(HashMap<Placeholder, TokenStream>);
 
@@ -40,7 +40,8 @@ impl Replacements {
         }
     }
 
-    /// Gives nothing if the tokens have no hole, since a copy would lose the spans of their brackets.
+    /// The tokens with their placeholders replaced. `None` if they have none, since rebuilding them would lose the
+    /// spans of their brackets.
     fn fill_words(&mut self, tokens: TokenStream) -> Option<TokenStream> {
         let (mut filled, mut had_hole) = (TokenStream::new(), false);
         for token in tokens {

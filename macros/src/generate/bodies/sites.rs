@@ -1,4 +1,4 @@
-//! The items behind each send and receive.
+//! Generates the hidden items that each send and receive refers to, and the calls of the runtime that use them.
 
 use isosession_checker::{Direction, Label};
 use proc_macro2::{Ident, Span, TokenStream};
@@ -11,23 +11,23 @@ use crate::generate::tokens::{ident, number};
 use crate::lower::Site;
 use crate::lower::tree::SiteMode;
 
-/// The constant that tells the runtime where a send is.
+/// The name of the constant that tells the runtime which link and state a send belongs to.
 pub fn constant(site: &Site) -> Ident {
     format_ident!("__SITE_{}", site.origin.0)
 }
 
-/// The enum that a receive gives.
+/// The name of the alias for the enum of labels that a receive returns.
 pub fn received(site: &Site) -> Ident {
     format_ident!("__Site{}", site.origin.0)
 }
 
-/// The type that names the enum of each receive.
+/// The declaration of `__Sites`, a type that has the enum of each receive as an associated type.
 pub fn owner(plan: &Plan<'_>) -> TokenStream {
     let (names, never) = (plan.generics.unbounded(), plan.generics.never());
     quote!(#[doc(hidden)] enum __Sites #names { #never })
 }
 
-/// The tuple that a label carries at a receive.
+/// The tuple type of the payload that a label carries at a receive.
 pub fn carried(plan: &Plan<'_>, site: &Site, label: Label, checked: &Checked) -> TokenStream {
     let types = plan.messages.types(checked.sites[&site.origin][&label]);
     quote!((#(self::#types,)*))
@@ -60,7 +60,8 @@ pub fn items(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
     }
     let protocol = plan.messages.protocol(&quote!(self));
     let (other, rest) = match (site.accepts_other_labels, site.mode) {
-        // As in tokio, what an arm matches with `_` is dropped after the arm has run.
+        // The variant holds the message so that, as in tokio, a value matched by `_` is dropped only after the arm has
+        // run.
         (true, SiteMode::Races) => {
             (quote!(AnyOtherLabel(#protocol)), quote!(Some(Self::AnyOtherLabel(__message))))
         }
@@ -70,7 +71,7 @@ pub fn items(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
     let (alias, number) = (received(site), number(site.origin.0 as usize));
     let (declared, names, never) =
         (plan.generics.declared(), plan.generics.unbounded(), plan.generics.never());
-    // rustc names the enum in its errors about patterns, so every one has the same plain name, in a block of its own.
+    // rustc shows the enum's name in errors about patterns, so each is simply called `Message`, in a block of its own.
     quote! {
         #[doc(hidden)]
         type #alias #names = <__Sites #names as __rt::Receives<#number>>::Message;
@@ -94,7 +95,8 @@ pub fn items(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
     }
 }
 
-/// With a family, the operation is the twin that also takes `whom`.
+/// A call of the runtime's function `name` for a site. If the peer is a family, this calls the `_at` variant, which
+/// takes `whom` too.
 pub fn runtime_call(
     plan: &Plan<'_>,
     name: &str,

@@ -12,25 +12,27 @@ use crate::lower::graph::FnFacts;
 use crate::lower::tree::HiddenJumps;
 use crate::resolve::FnId;
 
-/// What the functions of a session share.
+/// What the generation of all of a session's functions shares.
 pub struct SessionContext<'a> {
     pub plan: &'a Plan<'a>,
     pub checked: &'a Checked,
     pub sites: &'a [Site],
-    /// By talker.
+    /// Indexed by [`FnId`].
     pub helper_signatures: Vec<HelperSignature>,
 }
 
-/// What is known of the function being written.
+/// The facts about the function that is being generated.
 pub struct FnContext<'a> {
     pub is_async: bool,
     pub tracks_caller: bool,
     pub output: &'a Type,
-    /// A type with the same error, in which rustc has nothing else to infer.
+    /// The return type with any `impl Trait` in its `Ok` type replaced by `()`, for code that needs only the error
+    /// type.
     pub errors: &'a Type,
     pub id: FnId,
     pub facts: &'a FnFacts,
-    /// What follows a return from it: an expression for the runtime's `Afterwards`.
+    /// An expression for the runtime's `Afterwards` that says what the role does once this function returns. `None` if
+    /// nothing may be done early.
     pub afterwards: Option<TokenStream>,
 }
 
@@ -39,28 +41,31 @@ pub struct Writer<'a> {
     pub function: &'a FnContext<'a>,
     pub hidden_jumps: Vec<HiddenJumps>,
     pub keeps_errors: bool,
-    /// What the gaps that control must have passed have already acted on.
+    /// The remainder that an earlier checkpoint on every path to here has already acted on.
     pub known: Prospect,
     pub replacements: Replacements,
 }
 
-/// How a helper gets the endpoint. A plain reference would stop the elision of a lifetime in its result.
+/// How a helper receives the role's endpoint. A plain `&mut` parameter would break lifetime elision in the helper's
+/// return type.
 #[derive(Clone, Copy)]
 pub enum EndpointPassing {
-    /// A reference, behind a type parameter.
+    /// As a reference, hidden behind an `impl BorrowMut`.
     Borrow,
-    /// An `impl Trait` in the result would capture that parameter, so this has none. It costs a little more.
+    /// As a `Loan`, for a helper that returns an `impl Trait`, which would capture the type of `Borrow`. It costs a
+    /// little more.
     Loan,
 }
 
-/// What a call must know of a helper.
+/// What generating a call of a helper needs to know about the helper's generated signature.
 pub struct HelperSignature {
     pub endpoint_passing: EndpointPassing,
-    /// For a method: a type that no other takes, so that rustc confirms which one a call is of.
+    /// For a method: a marker type in its hidden parameter that no other method has, so that rustc confirms which
+    /// method is called.
     pub mark: Option<TokenStream>,
-    /// The name that it has in place of the user's.
+    /// The hidden name of the helper that holds the code of a handle's method.
     pub alias: Option<Ident>,
-    /// The session's type parameters that it takes without declaring them, and how many it does declare.
+    /// The session's type parameters that the helper takes without declaring them. `declared` counts the helper's own.
     pub implied: Vec<Ident>,
     pub declared: usize,
 }

@@ -1,7 +1,7 @@
-//! A role's state machine as inline SVG, which needs no script and no network.
+//! Draws a role's state machine as inline SVG, which needs no script and no network.
 //!
-//! States stand in one column. A move to the state just below is a straight arrow. Any other leaves on a row of its
-//! own and travels in its target's lane, so that no two labels can overlap.
+//! The states stand in one column. A transition to the state just below is a straight arrow. Any other leaves on a row
+//! of its own and runs along a vertical lane that belongs to its target, so that no two labels overlap.
 
 use crate::advice::Message;
 use std::fmt::Write;
@@ -12,16 +12,16 @@ use super::spelling::Spelling;
 use super::type_printer;
 use crate::generate::plan::Plan;
 
-/// A larger picture is no easier to read than the type.
+/// A role with more transitions than this gets no diagram, since that would be no easier to read than its type.
 const MAX_ARROWS: usize = 150;
 
-/// In pixels, for a 13-pixel monospace font.
+/// The width of a character of the 13-pixel monospace font. This and the sizes below are in pixels.
 const CHAR: usize = 8;
 const ROW: usize = 22;
 const LANE: usize = 16;
 const MARGIN: usize = 4;
 
-/// The labels that lead from one state to another.
+/// One arrow of the diagram, with the text of all the transitions that it stands for.
 struct Arrow {
     to: StateId,
     text: String,
@@ -35,7 +35,7 @@ struct Node {
     sideways: Vec<Arrow>,
 }
 
-/// Depth first in the order written, with the states that have no move last.
+/// The states from top to bottom: depth first in the order written, with those that have no transition last.
 fn column(machine: &Machine) -> Vec<StateId> {
     let (mut column, mut stack) = (Vec::new(), vec![StateId::START]);
     while let Some(id) = stack.pop() {
@@ -48,7 +48,8 @@ fn column(machine: &Machine) -> Vec<StateId> {
     column
 }
 
-/// For ways that lead to one state. A label with the same peer and direction as the last is written alone.
+/// The arrow for some transitions to the same state. A label with the same peer and direction as the one before it is
+/// written without them.
 fn arrow(plan: &Plan<'_>, spelling: &Spelling<'_>, summands: &[&Summand]) -> Arrow {
     let mut text = spelling.act(summands[0]);
     for pair in summands.windows(2) {
@@ -86,7 +87,8 @@ fn layout(plan: &Plan<'_>, role: Role) -> Vec<Node> {
     nodes
 }
 
-/// Every text in it is made of identifiers, so none needs escaping.
+/// The diagram of a role, or `None` if it would be too large. Its texts are made of identifiers, so none needs
+/// escaping.
 pub fn svg(plan: &Plan<'_>, role: Role) -> Option<String> {
     let (machine, names) = (plan.system.machine(role), &plan.states[role.index()]);
     if machine.states().flat_map(|(_, state)| state.summands()).nth(MAX_ARROWS).is_some() {

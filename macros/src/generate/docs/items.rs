@@ -1,4 +1,5 @@
-//! The rustdoc of what is generated. Users' payload types appear only inside code blocks, on one line.
+//! The rustdoc of a session's module, of each role's module and of the generated functions. Payload types appear only
+//! in code blocks, where rustdoc does not interpret them.
 
 use std::collections::BTreeSet;
 use std::fmt::Write;
@@ -19,12 +20,12 @@ pub fn lines<const N: usize>(lines: [impl AsRef<str>; N]) -> TokenStream {
 }
 
 fn attribute(text: &str) -> TokenStream {
-    // The space matches that of a `///` comment, so rustdoc finds one indentation.
+    // The leading space matches that of a `///` comment, so that rustdoc removes the same indentation from both.
     let text = format!(" {}", text.replace('\n', "\n "));
     quote!(#[doc = #text])
 }
 
-/// The user's own docs, and then ours as a new paragraph.
+/// The user's doc attributes `own`, followed by the generated text `ours` as a new paragraph.
 pub fn after(own: &[Attribute], ours: &str) -> TokenStream {
     let ours = if own.is_empty() { lines([ours]) } else { lines(["", ours]) };
     quote!(#(#own)* #ours)
@@ -78,7 +79,7 @@ pub fn session(plan: &Plan<'_>) -> TokenStream {
     lines([text.trim_end(), "```"])
 }
 
-/// Which links queue what is sent on them.
+/// The part of a session's docs that says how many messages each link can queue.
 fn links(plan: &Plan<'_>) -> String {
     let (system, options, capacities) = (plan.system, &plan.session.options, &plan.capacities);
     let (mut sends, mut posts) = (Vec::new(), Vec::new());
@@ -129,7 +130,7 @@ pub fn role(plan: &Plan<'_>, role: Role) -> TokenStream {
     after(&line.declaration.docs, &text)
 }
 
-/// What the marks in a role's type mean, for those that it has.
+/// The sentences that explain the notation in a role's type, for only the notation that it uses.
 fn legend(plan: &Plan<'_>, role: Role) -> String {
     let states = || plan.system.machine(role).states().map(|(_, state)| state);
     let has = |test: fn(&Act) -> bool| {
@@ -169,7 +170,7 @@ fn legend(plan: &Plan<'_>, role: Role) -> String {
     sentences.iter().filter(|(applies, _)| *applies).map(|(_, text)| *text).collect::<Vec<_>>().join(" ")
 }
 
-/// What goes after the user's own attributes on a body.
+/// The docs to append to a body: a summary and an "Errors" section, unless the user has written those.
 pub fn body(plan: &Plan<'_>, role: Role, attrs: &[Attribute]) -> TokenStream {
     let summary = if has_docs(attrs) {
         String::new()
@@ -181,7 +182,7 @@ pub fn body(plan: &Plan<'_>, role: Role, attrs: &[Attribute]) -> TokenStream {
     lines([&*summary, if has_errors { "" } else { errors }])
 }
 
-/// For `open`, `run` and `run_blocking`.
+/// The docs of `open`, `run` and `run_blocking`, in that order.
 pub fn entry(plan: &Plan<'_>) -> [TokenStream; 3] {
     let errors = run_errors(plan);
     [

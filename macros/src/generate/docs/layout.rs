@@ -1,18 +1,18 @@
-//! The text of a type, broken into lines that a page can show without scrolling.
+//! Breaks the text of a session type into lines that rustdoc can show without scrolling.
 
-/// The characters that fit in a code block of rustdoc.
+/// The number of characters that fit on a line of a code block in rustdoc.
 const WIDTH: usize = 90;
 
-/// What is nested further in than this keeps some room of its own.
+/// Indentation stops growing here, so that deeply nested types still have room on their lines.
 const MAX_INDENT: usize = 40;
 
-/// Summands, each a chain of parts with dots between them.
+/// A session type as alternatives that are joined by `+`. Each is a chain of parts that are joined by `.`.
 pub type Sum = Vec<Vec<Part>>;
 
 pub enum Part {
     Word(String),
     Parentheses(Sum),
-    /// As in `rec X { … }`.
+    /// A head and a type in braces, as in `rec X { … }`.
     Braces(String, Sum),
 }
 
@@ -30,7 +30,7 @@ impl Part {
     }
 }
 
-/// `head = sum;`, with a line for each summand.
+/// Lays out `head = sum;`, with each summand on a line of its own.
 pub fn line(head: &str, sum: &Sum) -> String {
     let mut page = Page { text: String::new(), column: 0 };
     page.push(head);
@@ -60,7 +60,8 @@ impl Page {
         self.push(&" ".repeat(indent.min(MAX_INDENT)));
     }
 
-    /// Each `+` goes at `indent`. `after` is the number of marks that follow on the last line.
+    /// Writes a sum with each `+` at column `indent`. `after` is the number of closing characters that will follow on
+    /// its last line.
     fn sum(&mut self, sum: &Sum, indent: usize, after: usize) {
         for (index, chain) in sum.iter().enumerate() {
             if index > 0 {
@@ -86,7 +87,7 @@ impl Page {
         let start = self.column;
         match part {
             _ if start + width(flat) + after <= WIDTH => self.push(flat),
-            // A line break would change a literal.
+            // A word with a string or character literal is not broken, since a line break would change the literal.
             Part::Word(word) if word.contains(['"', '\'']) => self.push(word),
             Part::Word(word) => {
                 for (index, piece) in word.split(' ').enumerate() {

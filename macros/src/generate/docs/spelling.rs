@@ -1,4 +1,4 @@
-//! How one role's acts are spelt in its type and its picture.
+//! The text for each step of one role, as it appears in the role's printed type and in its diagram.
 
 use crate::advice::Message;
 use indexmap::{IndexMap, IndexSet};
@@ -10,11 +10,11 @@ use crate::generate::tokens::numbered;
 pub struct Spelling<'a> {
     names: &'a Names,
     machine: &'a Machine,
-    /// Each is unlike the others, and unlike every role.
+    /// The name that each member is shown with. It differs from the other members' names and from every role's.
     members: IndexMap<Name, String>,
 }
 
-/// The name that a summand gives to a member, and its family. A message gives none that is never used.
+/// The name that a step gives to a member, and that member's family. A name that no later step uses is left out.
 fn given(machine: &Machine, summand: &Summand) -> Option<(Name, Role)> {
     match summand.act {
         Act::Pick { family, name } | Act::Begin { family, name } => Some((name, family)),
@@ -56,7 +56,7 @@ impl<'a> Spelling<'a> {
         if let Whom::Member(name) = peer.whom { self.member(name) } else { self.names.role(peer.role) }
     }
 
-    /// What stands before the label of a message, as in `sink!` or `w:worker?`.
+    /// The text before the label of a message, as in `sink!` or `w:worker?`. `None` if the step passes no message.
     pub fn lead(&self, summand: &Summand) -> Option<String> {
         let (peer, symbol) = (self.peer(summand.act.peer()?), Message::of(&summand.act)?.direction.symbol());
         let name = given(self.machine, summand).map(|(name, _)| format!("{}:", self.member(name)));
@@ -64,7 +64,7 @@ impl<'a> Spelling<'a> {
         Some(format!("{}{peer}{symbol}{post}", name.unwrap_or_default()))
     }
 
-    /// As in `sink!Item` or `closed(source)`, with no payload.
+    /// The text of a step without its payload, as in `sink!Item` or `closed(source)`.
     pub fn act(&self, summand: &Summand) -> String {
         if let Some((lead, Message { label, .. })) = self.lead(summand).zip(Message::of(&summand.act)) {
             return lead + self.names.label(label);

@@ -90,14 +90,14 @@ pub fn state(plan: &Plan<'_>, role: Role, id: StateId, transitions: &[Transition
     after(&own, &text)
 }
 
-/// `ours`, after the user's own words on the message, if there is one.
+/// The user's docs from the `message` line of the act's label, if there are any, followed by the text `ours`.
 fn about(plan: &Plan<'_>, act: &Act, ours: &str) -> TokenStream {
     let line = Message::of(act)
         .and_then(|Message { label, .. }| plan.session.messages.get(plan.system.names.label(label)));
     after(line.map_or(&[], |(_, line)| &line.docs), ours)
 }
 
-/// For the method that takes one way.
+/// The docs of the method that takes the transition `act`.
 pub fn method(plan: &Plan<'_>, act: &Act) -> TokenStream {
     let text = match act.message() {
         Some((_, direction, label, _)) => {
@@ -122,7 +122,7 @@ fn posted(plan: &Plan<'_>, act: &Act) -> String {
     format!("`{label}` for {}", peers(plan, act))
 }
 
-/// For the twin of the method `post`.
+/// The docs of the `try_send_…` method that accompanies the method named `post`.
 pub fn try_send(plan: &Plan<'_>, act: &Act, post: &str) -> TokenStream {
     let waiting = match plan.session.options.capacity {
         0 | 1 => "a message is".into(),
@@ -153,7 +153,7 @@ pub fn is_gone(plan: &Plan<'_>, peer: Role) -> TokenStream {
     )])
 }
 
-/// For `recv`, which takes any of these.
+/// The docs of `recv`, which takes whichever of `transitions` happens.
 pub fn recv(plan: &Plan<'_>, transitions: &[Transition<'_>]) -> TokenStream {
     let peers = Vec::from_iter(BTreeSet::from_iter(
         transitions.iter().flat_map(|transition| transition.summand.act.peers()).copied(),

@@ -1,7 +1,7 @@
-//! A role's machine in the syntax of `role` and `state` lines, which read back as the same type.
+//! Prints a role's state machine as `role` and `state` lines, which parse back to the same type.
 //!
-//! A `state` line can hold no member's name and no `continue`. So a state that remembers either is written out where
-//! it is reached, in a `rec` if it comes round again.
+//! A `state` line cannot refer to a member's name or use `continue`. So a state that needs either is written out
+//! wherever it is reached, inside a `rec` if it is reached again from itself.
 
 use crate::advice::Message;
 use std::collections::BTreeSet;
@@ -14,10 +14,10 @@ use super::spelling::Spelling;
 use crate::generate::plan::Plan;
 use crate::generate::tokens::camel_case;
 
-/// A branch this deep in a type goes on a line of its own, if it can.
+/// A sum that is nested this deep is moved to a `state` line of its own, where that is possible.
 const MAX_INLINE_DEPTH: usize = 2;
 
-/// Limits on what is written out where it is reached, which can double at each branch.
+/// Limits on the size and the depth of the states that are written out in place, since each branch can double those.
 const MAX_COPIES: usize = 5_000;
 const MAX_NESTING: usize = 100;
 
@@ -57,7 +57,7 @@ pub fn print(plan: &Plan<'_>, role: Role) -> String {
     format!("{}{lines}", if leaves { "#[may_leave]\n" } else { "" })
 }
 
-/// Something that the text at hand lies within.
+/// A construct that encloses the text being printed.
 #[derive(Clone, Copy, PartialEq)]
 enum Scope {
     Rec {
@@ -65,7 +65,7 @@ enum Scope {
         is_used: bool,
     },
     For(Name),
-    /// What follows an act that binds this name, or begins its `for`.
+    /// Everything after a step that binds this member's name, or that begins the `for` over it.
     Bound(Name),
 }
 
@@ -74,16 +74,17 @@ struct Printer<'a> {
     role: Role,
     machine: &'a Machine,
     spelling: Spelling<'a>,
-    /// By state: whether it needs a name.
+    /// For each state: whether it needs a name, because the user named it or several transitions lead to it.
     shared: Vec<bool>,
-    /// The states that the text has named, and that each need a line.
+    /// The states that the text has referred to by name, and that still need a `state` line.
     due: Vec<StateId>,
     path: Vec<Scope>,
     room: usize,
 }
 
 impl Printer<'_> {
-    /// All roles share the names of `state` lines, so those of an inferred type begin with its role's.
+    /// The name that a state is printed with. All roles share one namespace for `state` lines, so an inferred state's
+    /// name begins with its role's.
     fn name(&self, id: StateId) -> String {
         let own = self.plan.states[self.role.index()].name(id);
         if self.plan.session.roles[self.role.index()].written || has_member_in_scope(self.machine.state(id)) {
@@ -112,7 +113,7 @@ impl Printer<'_> {
         )
     }
 
-    /// The type from a state on, where a sum needs no brackets.
+    /// The type that begins at a state, for a position where a sum needs no parentheses.
     fn sum_from(&mut self, id: StateId, depth: usize) -> Option<Sum> {
         let mut chain = self.chain(Vec::new(), id, depth, false)?;
         Some(match chain.pop()? {
@@ -125,7 +126,7 @@ impl Printer<'_> {
         let (mut sum, mut to_anyone) = (Vec::new(), IndexSet::new());
         for summand in in_order(self.machine.state(id)) {
             let (mut chain, outer) = (Vec::new(), self.path.len());
-            // A sum holds a label once, whatever it calls the member that gets it.
+            // A sum may send a label to a family only once, so a second such send goes behind an `event`.
             if let (Some(Peer { role, whom: Whom::Any(_) }), Some(edge)) =
                 (summand.act.peer(), summand.edge())
                 && !to_anyone.insert((role, std::mem::discriminant(&summand.act), edge.label))
@@ -139,7 +140,8 @@ impl Printer<'_> {
         Some(sum)
     }
 
-    /// Goes on with a chain from a state. `nests` is whether a sum there would be one level further in.
+    /// Extends `chain` with the type that begins at state `id`. `nests` says whether a sum there counts as one level
+    /// deeper.
     fn chain(
         &mut self,
         mut chain: Vec<Part>,
@@ -179,7 +181,8 @@ impl Printer<'_> {
         Some(chain)
     }
 
-    /// Whether a `rec` around the text stands for the state. It would bring back a member that has lost its name since.
+    /// Whether the name of an enclosing `rec` can stand for state `id`, and if so marks that `rec` as used. It cannot
+    /// if a member's name that the state needs has been bound again since.
     fn can_jump_to(&mut self, id: StateId) -> bool {
         let target = self.machine.state(id);
         for scope in self.path.iter_mut().rev() {
@@ -204,7 +207,7 @@ impl Printer<'_> {
         }
     }
 
-    /// A state with no way on.
+    /// The text of a state with no transitions: `end`, `abort` or `peer?_`.
     fn last(&self, state: &State) -> String {
         match state.choice() {
             Some(choice) => format!("{}?_", self.plan.system.names.role(choice.peer)),
@@ -212,7 +215,8 @@ impl Printer<'_> {
         }
     }
 
-    /// Adds what comes before the next state, and gives that state. `… + end` has nothing but the state.
+    /// Appends the text of one step to `chain`, and returns the state after it. A step that only ends the role has no
+    /// text.
     fn prefix(&mut self, summand: &Summand, chain: &mut Vec<Part>, depth: usize) -> Option<StateId> {
         if !self.path.is_empty() {
             self.room = self.room.checked_sub(1)?;

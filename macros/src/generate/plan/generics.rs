@@ -1,5 +1,5 @@
-//! The type parameters of a session's `generic` lines, in each form that an item needs. Most sessions have none, and
-//! every form is then empty.
+//! The type parameters from a session's `generic` lines, in each form that generated items need. For a session without
+//! any, every form is empty.
 
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote};
@@ -26,7 +26,7 @@ impl Generics {
         self.list.iter().map(|generic| &generic.name)
     }
 
-    /// Each name, with all that it must be.
+    /// Each parameter with all of its bounds, which always include `Send` and `'static`.
     pub fn bounds(&self) -> impl Iterator<Item = (&Ident, TokenStream)> {
         self.list.iter().map(|Generic { name, bounds }| {
             let implied = [("Send", quote!(::core::marker::Send)), ("static", quote!('static))];
@@ -38,24 +38,25 @@ impl Generics {
         })
     }
 
-    /// `T: Bounds,` for the start of a longer list.
+    /// The parameters as `T: Bounds,`, to begin a longer list with.
     pub fn parameters(&self) -> TokenStream {
         self.bounds().map(|(name, bounds)| quote!(#name: #bounds,)).collect()
     }
 
-    /// `<T: Bounds>`
+    /// The parameters as `<T: Bounds>`, to declare them on an item.
     pub fn declared(&self) -> Option<TokenStream> {
         let parameters = self.parameters();
         (!self.is_empty()).then(|| quote!(<#parameters>))
     }
 
-    /// `<T>`, for an alias, whose bounds rustc would not enforce.
+    /// The parameters as `<T>`, to declare them on a type alias, where rustc would not enforce bounds.
     pub fn unbounded(&self) -> Option<TokenStream> {
         let names = self.names().map(ours);
         (!self.is_empty()).then(|| quote!(<#(#names),*>))
     }
 
-    /// What an alias of `ty` declares. `T::Item` needs the bounds, which as our own tokens draw no lint.
+    /// The parameter list for an alias of `ty`. It has bounds only if `ty` needs them, as `T::Item` does, and those get
+    /// the macro's spans so that no lint fires.
     pub fn of_alias(&self, ty: &syn::Type) -> Option<TokenStream> {
         let text = ty.to_token_stream().to_string();
         match self.names().any(|name| text.contains(&format!("{name} ::"))) {
@@ -64,35 +65,36 @@ impl Generics {
         }
     }
 
-    /// `::<T>`, which may follow a name in a type, an expression or a pattern.
+    /// The parameters as the arguments `::<T>`, which may follow a name in a type, an expression or a pattern.
     pub fn arguments(&self) -> Option<TokenStream> {
         self.unbounded().map(|names| quote!(::#names))
     }
 
-    /// A field that uses them all, for a type that otherwise might not.
+    /// A `PhantomData` that uses every parameter, for a struct that otherwise might not.
     pub fn marker(&self) -> Option<TokenStream> {
         let names = self.names();
         (!self.is_empty()).then(|| quote!(::core::marker::PhantomData<fn() -> (#(#names,)*)>))
     }
 
-    /// A variant that uses them all, and has no value.
+    /// An uninhabited enum variant that uses every parameter, for an enum that otherwise might not.
     pub fn never(&self) -> Option<TokenStream> {
         self.marker().map(|marker| quote!(__Never(::core::convert::Infallible, #marker),))
     }
 
-    /// Those that the tokens mention.
+    /// The subset of the parameters that `tokens` mention.
     pub fn within(&self, tokens: &impl ToTokens) -> Self {
         let tokens = tokens.to_token_stream();
         Self { list: self.list.iter().filter(|it| mentions(&tokens, &it.name)).cloned().collect() }
     }
 
-    /// The same parameters, with other bounds.
+    /// The same parameters, each with only the bound that `bound` returns for it.
     pub fn bounded_by(&self, bound: impl Fn(&Ident) -> TokenStream) -> Self {
         let generic = |name: &Ident| Generic { name: ours(name), bounds: vec![bound(name)] };
         Self { list: self.names().map(generic).collect() }
     }
 
-    /// As a module in the session's writes them, if it imports all of the session's names.
+    /// The parameters with their bounds rewritten for a child of the session's module, which must import everything
+    /// from its parent.
     pub fn nested(&self) -> Self {
         let generic = |Generic { name, bounds }: &Generic| Generic {
             name: name.clone(),
@@ -101,7 +103,8 @@ impl Generics {
         Self { list: self.list.iter().map(generic).collect() }
     }
 
-    /// A name for a parameter of our own, beside these.
+    /// A name for a generated type parameter: `name`, with zeros appended until it differs from the session's
+    /// parameters.
     pub fn fresh(&self, name: &str) -> Ident {
         let mut name = Ident::new(name, Span::call_site());
         while self.names().any(|taken| *taken == name) {
@@ -110,7 +113,7 @@ impl Generics {
         name
     }
 
-    /// An item that has rustc check a constant expression, for every value of the parameters.
+    /// An item that makes rustc type-check a constant expression, with the parameters in scope.
     pub fn check(&self, expression: &TokenStream) -> TokenStream {
         match self.declared() {
             Some(declared) => quote!(const _: () = { const fn check #declared () { #expression } };),
@@ -118,7 +121,7 @@ impl Generics {
         }
     }
 
-    /// `Debug` for a struct. A derive would demand it of the parameters too.
+    /// An impl of `Debug` for a generated struct. A derive would require the type parameters to be `Debug` too.
     pub fn debug(&self, name: &Ident, fields: &[Ident]) -> TokenStream {
         let (declared, arguments, text) = (self.declared(), self.arguments(), unraw(name));
         let texts = fields.iter().map(unraw);
@@ -138,13 +141,13 @@ fn ours(name: &Ident) -> Ident {
     name
 }
 
-/// The same tokens, as the macro's own to lints.
+/// The same tokens at the same places, with spans that make lints treat them as generated code.
 pub fn with_macro_spans(tokens: TokenStream) -> TokenStream {
     let each = |mut token: TokenTree| {
         let span = near(token.span());
         match &token {
             TokenTree::Group(group) => token = refilled(group, with_macro_spans(group.stream())).into(),
-            // Its span says which crate it is.
+            // The span of `$crate` decides which crate it refers to, so it must stay.
             TokenTree::Ident(word) if word == "$crate" => return token,
             _ => {}
         }
@@ -173,7 +176,7 @@ fn mentions(tokens: &TokenStream, name: &Ident) -> bool {
     })
 }
 
-/// Makes each path that begins with `self` or `super` mean the same in a child module.
+/// Rewrites each path that begins with `self` or `super`, so that it means the same in a child module.
 fn one_level_down(tokens: TokenStream) -> TokenStream {
     let mut moved: Vec<TokenTree> = Vec::new();
     for token in tokens {

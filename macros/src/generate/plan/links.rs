@@ -1,4 +1,4 @@
-//! Which roles hear from which, and what each link may carry.
+//! Lists the links of a session, and the labels that each may carry.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -12,7 +12,7 @@ use crate::lower::Site;
 /// A sender and its receiver.
 pub type Link = (Role, Role);
 
-/// In order, each with the tags that its sender has a way to send.
+/// Every link that the session uses, sorted, each with the tags of the messages that can be sent on it.
 pub fn links(checked: &Checked, sites: &[Site], messages: &Messages<'_>) -> Vec<(Link, BTreeSet<usize>)> {
     let mut links: IndexMap<Link, BTreeSet<usize>> = IndexMap::new();
     for site in sites {

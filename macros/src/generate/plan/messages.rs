@@ -1,4 +1,4 @@
-//! The session's one message enum, and the way into and out of it for each spelling of a payload.
+//! The session's one message enum, and the code that puts each payload into it and takes it out again.
 
 use isosession_checker::Sort;
 use proc_macro2::{Ident, Span, TokenStream};
@@ -14,7 +14,8 @@ use crate::source_map::near;
 pub struct Messages<'a> {
     payloads: &'a Payloads,
     generics: Generics,
-    /// In order. The position of each is its variant's number and its tag.
+    /// One sort for each class of equal payloads, sorted. The position of each is the number of its variant, which is
+    /// also its tag.
     classes: Vec<Sort>,
 }
 
@@ -41,13 +42,14 @@ impl<'a> Messages<'a> {
         self.payloads.get(sort).types.iter().enumerate().map(name).collect()
     }
 
-    /// The names of the aliases of a payload's types, with the parameters that each takes.
+    /// For each value of a payload: the name of the alias of its type, and the type parameters which that alias takes.
     pub fn aliases(&self, sort: Sort) -> impl Iterator<Item = (Ident, Generics)> {
         let generics = self.payloads.get(sort).types.iter().map(|ty| self.generics.within(ty));
         self.each(sort, "__Payload").into_iter().zip(generics)
     }
 
-    /// Aliases of a payload's types. They are private, so rustdoc shows the types themselves.
+    /// The type of each value of a payload, by its alias. The aliases are private, so rustdoc shows the types behind
+    /// them.
     pub fn types(&self, sort: Sort) -> Vec<TokenStream> {
         let ty = |(alias, generics): (Ident, Generics)| {
             let arguments = generics.arguments();
@@ -56,7 +58,7 @@ impl<'a> Messages<'a> {
         self.aliases(sort).map(ty).collect()
     }
 
-    /// The same, with the user's spans, so that rustc blames the payload.
+    /// Like [`Self::types`], but with the spans of the user's types, so that rustc's errors point at the payload.
     pub fn types_with_user_spans(&self, sort: Sort) -> impl Iterator<Item = (TokenStream, Generics)> {
         self.aliases(sort).zip(&self.payloads.get(sort).types).map(|((mut alias, generics), ty)| {
             alias.set_span(ty.span());
@@ -66,19 +68,19 @@ impl<'a> Messages<'a> {
         })
     }
 
-    /// For each value, the proof that its type is that of its class.
+    /// For each value of a payload: the constant that proves its type equal to the one in the message enum.
     fn proofs(&self, sort: Sort) -> impl Iterator<Item = TokenStream> {
         let call = self.generics.arguments().map(|arguments| quote!(#arguments ()));
         self.each(sort, "__SAME").into_iter().map(move |proof| quote!(#proof #call))
     }
 
-    /// The enum, as a module at `module_path` from the session's writes it.
+    /// The path of the message enum, given the path of the session's module.
     pub fn protocol(&self, module_path: &TokenStream) -> TokenStream {
         let arguments = self.generics.arguments();
         quote!(#module_path::__Message #arguments)
     }
 
-    /// Names for the values of a payload.
+    /// Hygienic variable names for the values of a payload.
     pub fn values(&self, sort: Sort) -> Vec<Ident> {
         let name = |name: &str| Ident::new(name, Span::mixed_site().located_at(self.payloads.get(sort).span));
         match self.payloads.get(sort).types.len() {
@@ -87,7 +89,8 @@ impl<'a> Messages<'a> {
         }
     }
 
-    /// Each of [`Self::values`], converted by `method` if the spelling is not that of its class.
+    /// Each of [`Self::values`], converted to or from the enum's type by the proof's `method` if the payload is written
+    /// differently there.
     fn converted(&self, sort: Sort, module_path: &TokenStream, method: &str) -> Vec<TokenStream> {
         let (method, is_first) =
             (format_ident!("{method}"), self.payloads.resolve(sort) == self.payloads.class(sort));
@@ -97,13 +100,15 @@ impl<'a> Messages<'a> {
         self.values(sort).into_iter().zip(self.proofs(sort)).map(convert).collect()
     }
 
-    /// The message that holds [`Self::values`]. `module_path` is the path of the session's module.
+    /// An expression for the message that holds the variables of [`Self::values`]. `module_path` is the path of the
+    /// session's module.
     pub fn pack(&self, sort: Sort, module_path: &TokenStream) -> TokenStream {
         let (variant, values) = (self.variant(sort), self.converted(sort, module_path, "there"));
         quote!(#module_path::__Message::#variant(#(#values),*))
     }
 
-    /// The message that holds a body's own expressions. As fields, they draw no error that names our constructor.
+    /// An expression for the message that holds the user's `values`. It uses struct syntax, so that a type error does
+    /// not mention the generated constructor.
     pub fn build(&self, sort: Sort, values: &[syn::Expr], span: Span) -> TokenStream {
         let is_first = self.payloads.resolve(sort) == self.payloads.class(sort);
         let fields = values.iter().zip(self.proofs(sort)).zip(self.types(sort)).enumerate();
@@ -120,13 +125,14 @@ impl<'a> Messages<'a> {
         quote_spanned!(span=> self::__Message #arguments::#variant { #(#fields),* })
     }
 
-    /// A pattern for the message, and the values that it then holds.
+    /// A pattern that matches a message of this sort, and an expression for each value that the pattern binds.
     pub fn unpack(&self, sort: Sort, module_path: &TokenStream) -> (TokenStream, Vec<TokenStream>) {
         let (variant, values) = (self.variant(sort), self.values(sort));
         (quote!(#module_path::__Message::#variant(#(#values),*)), self.converted(sort, module_path, "back"))
     }
 
-    /// The entries of the runtime's table of labels. Of a class's spellings it shows the least, whatever their order.
+    /// The entries of the runtime's table of labels. Each shows the alphabetically first spelling of its payload, so
+    /// that the order of the user's lines does not matter.
     pub fn labels(&self) -> impl Iterator<Item = TokenStream> {
         let mut spellings: Vec<String> =
             self.classes().map(|class| self.payloads.get(class).spelling()).collect();
@@ -140,12 +146,12 @@ impl<'a> Messages<'a> {
         })
     }
 
-    /// The first spelling of each class, in the order of their tags.
+    /// The sort that represents each variant of the message enum, in the order of their tags.
     pub fn classes(&self) -> impl Iterator<Item = Sort> {
         self.classes.iter().copied()
     }
 
-    /// The methods of the runtime's `Protocol`.
+    /// The methods of the message enum's impl of the runtime's `Protocol` trait.
     pub fn methods(&self) -> TokenStream {
         let slot = Ident::new("__slot", Span::mixed_site());
         let (mut tags, mut stores, mut loads) = (TokenStream::new(), TokenStream::new(), TokenStream::new());
@@ -157,7 +163,7 @@ impl<'a> Messages<'a> {
             loads.extend(quote!(#tag => #slot.take(__rt::Tag(#tag), |#tuple| #message),));
         }
         tags.extend(self.generics.never().map(|_| quote!(Self::__Never(never, _) => match never {},)));
-        // Only what is inlined loses the labels that a site does not use.
+        // Only after inlining can the optimiser drop the code for the labels that a call site does not use.
         let inline = quote!(#[cfg_attr(not(debug_assertions), inline(always))]);
         quote! {
             #[inline]
@@ -177,7 +183,7 @@ impl<'a> Messages<'a> {
         }
     }
 
-    /// Each alias of a payload, or each proof about one, under the same name in a child module.
+    /// Re-exports of the payloads' aliases and proofs, for the hidden child module that external bodies import.
     pub fn shared(&self) -> TokenStream {
         let mut items = TokenStream::new();
         for (sort, _) in self.payloads.spellings() {
@@ -212,7 +218,7 @@ impl<'a> Messages<'a> {
             for ((own, first), proof) in
                 self.types(sort).iter().zip(self.types(class)).zip(self.each(sort, "__SAME"))
             {
-                // It has the user's span, so that rustc blames the label.
+                // The proof has the span of the user's label, so that rustc reports differing payload types there.
                 let (same, ty) =
                     (quote_spanned!(payload.span=> __rt::same()), quote!(__rt::Same<#own, #first>));
                 items.extend(match &declared {

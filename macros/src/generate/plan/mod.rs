@@ -23,33 +23,34 @@ use messages::Messages;
 use state_names::StateNames;
 use transitions::uses_family;
 
-/// What each part of the generator reads.
+/// Everything about a checked session that the parts of the generator share.
 pub struct Plan<'a> {
     pub session: &'a Session,
     pub system: &'a System,
     pub generics: Generics,
     pub messages: Messages<'a>,
-    /// By role.
+    /// The names of each role's states, indexed by role.
     pub states: Vec<StateNames>,
-    /// By role: the number of its first state in the runtime's one table.
+    /// For each role: the index of its first state in the runtime's table of all states.
     pub first_states: Vec<usize>,
-    /// In order, each with the tags that it may carry.
+    /// Every link, sorted, each with the tags of the messages that it may carry.
     pub links: Vec<(Link, BTreeSet<usize>)>,
     pub capacities: Capacities,
-    /// The roles whose bodies, if they have any, follow no table.
+    /// The roles whose state the runtime does not track while a body runs. See [`Self::is_untracked`].
     pub untracked: BTreeSet<Role>,
     /// The roles that have a body.
     pub roles_with_bodies: BTreeSet<Role>,
     /// The roles whose end a peer can see.
     pub watched: BTreeSet<Role>,
-    /// The user's own methods, each with the name of its type. Ours give way to them.
+    /// The user's own methods, as pairs of a type's name and a method's. A generated method of the same name is left
+    /// out.
     pub methods: BTreeSet<(String, String)>,
     pub body_location: BodyLocation,
-    /// Whether there is an error, so that a state which aborts may be one that could not be compiled.
+    /// Whether the session has an error. A state that aborts may then only stand for a type that could not be compiled.
     pub is_broken: bool,
 }
 
-/// Where the bodies are written. Apart from their session, they need the path of their role's module.
+/// Where the bodies being generated are written. For an external body, this has the path of its role's module.
 pub enum BodyLocation {
     Session,
     Module(TokenStream),
@@ -61,7 +62,8 @@ impl Plan<'_> {
         ident(self.system.names.role(role))
     }
 
-    /// Whether the role's body follows no table at run time, and so ends only when it says so.
+    /// Whether the role's body runs without following the table of states. The role then ends only when its generated
+    /// code says so.
     pub fn is_untracked(&self, role: Role) -> bool {
         self.untracked.contains(&role)
     }
@@ -70,7 +72,7 @@ impl Plan<'_> {
         self.is_untracked(role) && self.roles_with_bodies.contains(&role)
     }
 
-    /// Whether the role's type is `end`, and yet it has not ended until its body has.
+    /// Whether the role's type is just `end`, although the role does not count as ended until its body has returned.
     pub fn starts_unfinished(&self, role: Role) -> bool {
         self.has_untracked_body(role) && self.system.machine(role).state(StateId::START).is_end()
     }
@@ -86,14 +88,15 @@ impl Plan<'_> {
     }
 }
 
-/// Those whose end some state of a type waits for.
+/// The roles that some `closed(…)` in a type names, perhaps repeatedly.
 pub fn closed_peers(system: &System) -> impl Iterator<Item = Role> {
     let states = system.names.roles().flat_map(|role| system.machine(role).states());
     let acts = states.flat_map(|(_, state)| state.summands()).map(|summand| &summand.act);
     acts.filter(|act| matches!(act, Act::Closed(_))).flat_map(Act::peers).copied()
 }
 
-/// Those that do anything beyond the paper's fragment, and those whose own end a peer sees.
+/// The roles that need more than plain sends and receives between single roles, and those whose end a peer sees. The
+/// runtime's table cannot track their bodies.
 pub fn untracked_roles(system: &System, bodies: &Bodies) -> BTreeSet<Role> {
     let sites = bodies.sites.iter().filter(|site| site.sees_end || site.mode != SiteMode::Waits);
     let is_free = |&role: &Role| {

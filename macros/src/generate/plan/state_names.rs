@@ -1,4 +1,5 @@
-//! The names of generated items, and the clashes between them.
+//! Chooses the names of the types that stand for a role's states, and reports clashes between those and between their
+//! methods.
 
 use indexmap::{IndexMap, IndexSet};
 use isosession_checker::{Role, Size, StateId, System};
@@ -11,7 +12,7 @@ use crate::parse::Session;
 
 /// The names of one role's states.
 pub struct StateNames {
-    /// By state: its own name, and then its aliases.
+    /// For each state: the name of its type, followed by its aliases.
     names: Vec<Vec<String>>,
 }
 
@@ -19,7 +20,7 @@ impl StateNames {
     pub fn new(session: &Session, system: &System, role: Role, errors: &mut Errors) -> Self {
         let machine = system.machine(role);
         let mut names = vec![Vec::new(); machine.states().len()];
-        // Each name in use, with the state that it stands for and whether it is that state's enum.
+        // Each name in use, with the state that it belongs to and whether it names that state's `…Branch` enum.
         let mut taken: IndexMap<String, (Option<StateId>, bool)> = IndexMap::new();
         let end = machine.states().find(|(_, state)| state.is_end()).map(|(id, _)| id);
         let branches = |id: StateId| has_branches(machine.state(id));
@@ -110,5 +111,5 @@ fn check_methods(session: &Session, system: &System, role: Role, errors: &mut Er
     }
 }
 
-/// The names that the module of a family of `[..]` needs.
+/// The names of the handle types in an open family's module, which no state may have.
 pub const HANDLES: [&str; 2] = ["Handle", "WeakHandle"];

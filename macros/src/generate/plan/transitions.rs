@@ -1,4 +1,4 @@
-//! The ways on that a typed endpoint offers in one state, and what each is called.
+//! The transitions that a typed endpoint offers in one state, with the names of their methods and variants.
 
 use std::mem::discriminant;
 
@@ -8,11 +8,11 @@ use isosession_checker::{Act, Names, Role, State, Summand, System};
 use crate::advice::Message;
 use crate::generate::tokens::{camel_case, numbered, snake_case};
 
-/// One summand, as the user takes it.
+/// One transition of a state, as a user of the typed endpoint sees it.
 pub struct Transition<'a> {
     pub summand: &'a Summand,
     pub method: String,
-    /// Its variant, where `recv` gives an enum.
+    /// The transition's variant, if it is one of several that `recv` returns as an enum.
     pub variant: Option<String>,
 }
 
@@ -24,7 +24,7 @@ pub fn verb(act: &Act) -> &'static str {
     }
 }
 
-/// Whether a state has `recv` and an enum, and not a method named after its one label.
+/// Whether a state receives by a `recv` that returns an enum, and not by a method that is named after its only label.
 pub fn has_branches(state: &State) -> bool {
     match &state.summands()[..state.summands().partition_point(|transition| transition.act.is_wait())] {
         // A receive from a peer that never sends has an empty enum.
@@ -34,7 +34,8 @@ pub fn has_branches(state: &State) -> bool {
     }
 }
 
-/// In the order written. Of summands that look alike to the peers, only the first is offered.
+/// The transitions of a state, in the order written. Of several that peers cannot tell apart, only the first is
+/// offered.
 pub fn transitions<'a>(names: &Names, state: &'a State) -> Vec<Transition<'a>> {
     let mut seen = IndexSet::new();
     let is_offered = |transition: &&Summand| {
@@ -75,14 +76,15 @@ pub fn transitions<'a>(names: &Names, state: &'a State) -> Vec<Transition<'a>> {
     summands.into_iter().map(transition).collect()
 }
 
-/// A name for each wait: its label or `Closed`, and then its peers if another has that too.
+/// The name of the enum variant for each receive or `closed`: its label or `Closed`, with its peers appended where two
+/// would clash.
 fn variants<'a>(names: &Names, summands: &[&'a Summand]) -> IndexMap<&'a Act, String> {
     let label = |act: &Act| Message::of(act).map(|Message { label, .. }| label);
     let mut waits: Vec<&Act> =
         summands.iter().map(|transition| &transition.act).filter(|act| act.is_wait()).collect();
     let mut uses = IndexMap::<_, usize>::new();
     waits.iter().for_each(|act| *uses.entry(label(act)).or_default() += 1);
-    // The user's own names have first pick.
+    // Labels that are used unchanged get their names first, so that only generated names are ever numbered.
     waits.sort_by_key(|act| label(act).is_none() || uses[&label(act)] > 1);
     let mut taken = IndexSet::new();
     let variant = |act: &'a Act| {
@@ -98,7 +100,8 @@ fn variants<'a>(names: &Names, summands: &[&'a Summand]) -> IndexMap<&'a Act, St
     waits.into_iter().filter_map(variant).collect()
 }
 
-/// Whether a role talks to a family. Only a body can, so it has no typed endpoint beyond its start.
+/// Whether a role communicates with a family. Only a body can do that, so the role has no typed states between its
+/// start and its end.
 pub fn uses_family(system: &System, role: Role) -> bool {
     let mut acts =
         system.machine(role).states().flat_map(|(_, state)| state.summands()).map(|summand| &summand.act);

@@ -1,4 +1,5 @@
-//! What the marks on a process mean, and what they show once its flags have been followed and its helpers copied in.
+//! Annotations on the points of a flow graph. The checker stores each as a [`Mark`], which it copies with its point
+//! when flags are followed or a helper is called.
 
 use indexmap::IndexMap;
 use isosession_checker::Budget;
@@ -6,15 +7,17 @@ use isosession_checker::process::{Mark, Point, Process, Prospect};
 
 use crate::lower::tree::{Abort, FrameId, Placeholder};
 
-/// What happens at a point, besides what the checker sees.
+/// Something that happens at a point of a flow graph, and that the checker itself does not need to know.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Annotation {
-    /// A gap, or the return from a helper. The code there acts on the prospect.
+    /// A [`Node::Checkpoint`](crate::lower::tree::Node::Checkpoint), or the return from a helper. The code that is
+    /// generated there depends on what the role can still do.
     Checkpoint(Placeholder),
     Abort(Abort),
-    /// The choice of a `try_send` whose result is tested. The first branch posts.
+    /// The choice of whether there is room, for a `try_send` whose result is tested. The first branch sends the
+    /// message.
     TrySendTested,
-    /// An operation that can wait, or a message from another role. No loop spins through it.
+    /// An operation that can wait, or the arrival of another role's message. A cycle through this point does not spin.
     Progress,
     /// A `try_send` has found no room.
     Dropped,
@@ -22,7 +25,7 @@ pub enum Annotation {
     Poll,
     IsGone,
     Post,
-    /// An `.await` of a future of the user's.
+    /// An `.await` of one of the user's own futures.
     Await(Placeholder),
     LoopHead(FrameId),
     /// Control enters or leaves the loop.
@@ -34,7 +37,7 @@ pub enum Annotation {
 pub struct Annotations(Vec<Annotation>);
 
 impl Annotations {
-    /// The mark that the next note will get. Those of a function come after those of the helpers that it calls.
+    /// The mark that the next annotation will get. A function's marks come after those of the helpers that it calls.
     pub fn next(&self) -> Mark {
         Mark(self.0.len())
     }
@@ -52,12 +55,12 @@ impl Annotations {
         self.0.contains(&annotate)
     }
 
-    /// The notes on a process.
+    /// Each annotation in a process, with its point.
     pub fn on<'a>(&'a self, process: &'a Process) -> impl Iterator<Item = (Point, Annotation)> {
         process.marks().iter().map(|&(point, mark)| (point, self.get(mark)))
     }
 
-    /// The points at which the user's code is seen to abort.
+    /// The points of a process at which the user's code aborts, each with the kind of abort.
     pub fn aborts(&self, process: &Process) -> IndexMap<Point, Abort> {
         let abort = |(point, annotate)| {
             if let Annotation::Abort(abort) = annotate { Some((point, abort)) } else { None }
@@ -66,12 +69,12 @@ impl Annotations {
     }
 }
 
-/// What lies ahead of each [`Annotation::Checkpoint`] that control can reach.
+/// For each reachable [`Annotation::Checkpoint`] of one function: the most that the role can still do from there.
 #[derive(Default)]
 pub struct Remainders(IndexMap<Placeholder, Prospect>);
 
 impl Remainders {
-    /// Of the function whose marks begin at `first`.
+    /// Computes the remainders of the function whose own marks begin at `first`. Earlier marks belong to its helpers.
     pub fn of(process: &Process, annotations: &Annotations, first: Mark) -> Self {
         let is_unexpected =
             |annotate| matches!(annotate, Annotation::Abort(Abort::Unreachable(_) | Abort::Exits));
@@ -91,8 +94,8 @@ impl Remainders {
         all
     }
 
-    /// A place has a copy for each value of the flags, each label of a named message and each build. Its code is the
-    /// same for all of them, so unless they agree it must go on as if the role could still talk.
+    /// Records the remainder at one copy of a checkpoint. Flags, named messages and builds all make copies, which share
+    /// their generated code. So if two copies differ, the role is assumed able to communicate still.
     fn add(&mut self, placeholder: Placeholder, prospect: Prospect) {
         let known = self.0.entry(placeholder).or_insert(prospect);
         if *known != prospect {
@@ -100,7 +103,7 @@ impl Remainders {
         }
     }
 
-    /// Adds those of the same function in another build.
+    /// Adds the remainders that the same function has in another `#[cfg]` build.
     pub fn merge(&mut self, other: Self) {
         other.0.into_iter().for_each(|(placeholder, prospect)| self.add(placeholder, prospect));
     }

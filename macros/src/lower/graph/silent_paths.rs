@@ -1,4 +1,7 @@
-//! A process as it is drawn, with a record of the ways through it that pass no message.
+//! A wrapper around a [`Process`] under construction that also records its *silent* edges: those that pass no message.
+//!
+//! A message that is bound to a name can be matched later. The silent edges show which points lie between the receive
+//! and that `match`, and so must be copied for each label.
 
 use std::collections::BTreeSet;
 
@@ -13,12 +16,13 @@ pub struct SilentPaths {
     pub process: Process,
     forward: Edges,
     backward: Edges,
-    /// The points just after some talk, with its site if that is a receive.
+    /// The point just after each operation, with the operation's site if it is a receive.
     after_operations: IndexMap<Point, Option<SiteId>>,
-    /// What a [copy](Self::copy) of a point must have too.
+    /// The origin of each point that is a choice. A [copy](Self::copy) of a point gets the same origin, and the same
+    /// `marks`.
     choices: IndexMap<Point, Origin>,
     marks: IndexMap<Point, Vec<Mark>>,
-    /// By head: the exit and the place of each loop that has no condition.
+    /// For the head of each loop that has no condition: the loop's exit and its origin.
     loops: IndexMap<Point, (Point, Origin)>,
 }
 
@@ -48,20 +52,20 @@ impl SilentPaths {
         self.record_edge(from, to);
     }
 
-    /// A way that the process shows by other means.
+    /// Records a silent edge without adding it to the process, which has that path by other means.
     pub fn record_edge(&mut self, from: Point, to: Point) {
         self.forward.add(from, to);
         self.backward.add(to, from);
     }
 
-    /// A new point that each of these leads to.
+    /// Adds a point that each of `points` leads to.
     pub fn join(&mut self, points: impl IntoIterator<Item = Point>) -> Point {
         let joined = self.point();
         points.into_iter().for_each(|point| self.jump(point, joined));
         joined
     }
 
-    /// Attaches a choice, and gives the point that its branches follow.
+    /// Adds a choice after `at`, and returns the point that its branches start from.
     pub fn choose(&mut self, at: Point, origin: Origin) -> Point {
         let fork = self.process.choose(at, origin);
         self.record_edge(at, fork);
@@ -79,12 +83,14 @@ impl SilentPaths {
         self.marks.entry(point).or_default().push(mark);
     }
 
-    /// A point to attach talk or a return to. It leads nowhere in silence, so it is never copied.
+    /// Adds a point after `at` to attach an operation or a return to. No silent edge leaves that point, so it is never
+    /// copied.
     fn before_operation(&mut self, at: Point) -> Point {
         self.join([at])
     }
 
-    /// Attaches something that no shortcut may skip, and gives the point after it.
+    /// Adds the operation that `attach` makes after `at`, and returns the point after it. No silent edge crosses the
+    /// operation.
     pub fn step(&mut self, at: Point, attach: impl FnOnce(&mut Process, Point) -> Point) -> Point {
         let own = self.before_operation(at);
         let (next, after) = (attach(&mut self.process, own), self.after_operation(None));
@@ -92,7 +98,7 @@ impl SilentPaths {
         after
     }
 
-    /// Attaches a `for` over a family, and gives the start of its body.
+    /// Adds a `for` over a family after `at`, and returns the point at which its body starts.
     pub fn each(
         &mut self,
         at: Point,
@@ -135,7 +141,8 @@ impl SilentPaths {
         self.loops.insert(head, (exit, origin));
     }
 
-    /// Attaches a helper, and gives the point that it returns to.
+    /// Adds a copy of a helper's process after `at`, and returns the point that the helper returns to. `callee` has
+    /// that process and the pairs of a parameter's name and its argument's.
     pub fn call(&mut self, at: Point, callee: Option<(&Process, &[(Name, Name)])>, talks: bool) -> Point {
         let start = self.before_operation(at);
         let after = if talks { self.after_operation(None) } else { self.point() };
@@ -149,14 +156,15 @@ impl SilentPaths {
         after
     }
 
-    /// A point like this one, with nothing attached. Gives where control enters the copy, and where it leaves.
+    /// Adds a point with the marks and the origin of `point`, but none of its edges. Returns where control enters the
+    /// copy, and where it leaves.
     pub fn copy(&mut self, point: Point) -> (Point, Point) {
         let entry = self.process.point();
         self.marks.get(&point).into_iter().flatten().for_each(|&mark| self.process.mark(entry, mark));
         (entry, self.choices.get(&point).map_or(entry, |&origin| self.process.choose(entry, origin)))
     }
 
-    /// Declares each loop among some copies endless, if its original is.
+    /// Declares the copy of each endless loop to be endless too. `copies` maps original points to their copies.
     pub fn copy_loops(&mut self, copies: &IndexMap<Point, Point>) {
         for (original, &head) in copies {
             if let Some(&(exit, origin)) = self.loops.get(original) {
@@ -177,7 +185,7 @@ impl SilentPaths {
         self.forward.of(point)
     }
 
-    /// The points from which this one is reached with no talk.
+    /// The points from which `point` can be reached without an operation.
     pub fn leading_to(&self, point: Point) -> BTreeSet<Point> {
         let (mut seen, mut pending) = (BTreeSet::new(), vec![point]);
         while let Some(point) = pending.pop() {

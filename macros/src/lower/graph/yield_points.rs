@@ -1,4 +1,5 @@
-//! The loops that could spin: go round for ever with no wait, while a task on the same thread has what would end them.
+//! Finds the loops that could *spin*: go round for ever without waiting, and so starve the task on the same thread that
+//! would end them.
 
 use std::collections::{HashMap, HashSet};
 
@@ -7,19 +8,21 @@ use isosession_checker::process::{Mark, Point, Process};
 use super::annotations::{Annotation, Annotations};
 use crate::lower::tree::{FrameId, Placeholder, SpinCause};
 
-/// Where a function must yield.
+/// The places where a function must yield to the executor, so that no loop of it spins.
 #[derive(Default)]
 pub struct YieldPoints {
-    /// The loops with a cycle that has no `.await`. Each gets one at its head.
+    /// The loops that have a spinning cycle with no `.await` on it. Each gets a yield at its head.
     pub heads: HashSet<FrameId>,
-    /// The user's own awaits on the other cycles. A yield beside one holds nothing that the user's code did not.
+    /// The user's own `.await`s on the other spinning cycles. A yield goes beside each, so the future holds no new
+    /// variable across an await.
     pub awaits: HashSet<Placeholder>,
     /// Whether some loop waits for a peer by polling.
     pub polls: bool,
 }
 
 impl YieldPoints {
-    /// Of the function whose marks begin at `first`. `loops` has the least that makes each loop spin.
+    /// Finds the yield points of the function whose own marks begin at `first`. `loops` has the weakest cause that
+    /// makes each loop spin.
     pub fn of(
         process: &Process,
         annotations: &Annotations,
@@ -64,8 +67,8 @@ struct Cycles<'a> {
 }
 
 impl Cycles<'_> {
-    /// The most that any cycle through `head` does, among those that stay in the loop and make no progress. A cycle
-    /// may pass an await only if there is a list to note it in.
+    /// The strongest [`SpinCause`] on any cycle through `head` that stays in the loop and makes no progress. Cycles
+    /// through an `.await` count only if `awaits` is given, which then collects those awaits.
     fn strongest_cause(
         &self,
         head: Point,

@@ -5,15 +5,15 @@ use std::collections::HashMap;
 use crate::lower::tree::{Arrival, FlagId, MemberId, ResultOf, SiteId};
 use crate::resolve::{Binding, LocalId};
 
-/// What a name holds, when that is a whole message.
+/// A whole received message, as a variable holds it.
 #[derive(Clone)]
 pub struct Message {
     pub site: SiteId,
-    /// Outermost first.
+    /// The `Result`s, `Option`s and pair that are still around the message, outermost first.
     pub wrappers: Vec<Wrapper>,
 }
 
-/// A `Result` or an `Option` around a message.
+/// One `Result`, `Option` or pair around a received message.
 #[derive(Clone, Copy)]
 pub struct Wrapper {
     pub kind: WrapperKind,
@@ -24,18 +24,18 @@ pub struct Wrapper {
 pub enum WrapperKind {
     Result,
     Option,
-    /// `(member, message)`, from a family.
+    /// The pair `(member, message)` that a receive from a family gives.
     Pair,
 }
 
-/// What an `Err` or a `None` stands for.
+/// Why there is no message, when the wrapper around one is an `Err` or a `None`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Absence {
-    /// The session has aborted, so nothing more is owed.
+    /// The session has aborted, so the role need do nothing more.
     Failure,
     Closed,
     TimedOut,
-    /// A pair has no other case.
+    /// The wrapper is a pair, which always holds a message.
     Never,
 }
 

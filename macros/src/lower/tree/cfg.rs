@@ -1,4 +1,4 @@
-//! `#[cfg]`, which the macro can read but not evaluate.
+//! The predicates of `#[cfg]` attributes. A macro can read them, but cannot tell which of them hold.
 
 use indexmap::IndexMap;
 use isosession_checker::Origin;
@@ -7,7 +7,7 @@ use syn::{Attribute, Meta};
 
 use crate::syntax::{has_word, unraw};
 
-/// Which way some settings go in one build.
+/// Whether each of some configuration options, such as `unix`, is set in one build.
 pub type CfgValues<'a> = IndexMap<&'a str, bool>;
 
 #[derive(Clone)]
@@ -33,7 +33,8 @@ pub enum Predicate {
 }
 
 impl Predicate {
-    /// When code with these attributes is kept, and the first of them that says so.
+    /// The condition under which code with these attributes is compiled, and the span of the first `#[cfg]`. `None` if
+    /// there is no such attribute.
     pub fn of(attrs: &[Attribute]) -> Option<(Span, Self)> {
         let (spans, all): (Vec<_>, Vec<_>) = attrs.iter().filter_map(Self::of_one).unzip();
         Some((*spans.first()?, Self::All(all)))
@@ -79,7 +80,7 @@ impl Predicate {
         }
     }
 
-    /// `None` if the build does not say.
+    /// Whether the predicate holds in a build. `None` if that depends on an option which `build` does not give.
     pub fn holds(&self, build: &CfgValues<'_>) -> Option<bool> {
         let (parts, decisive) = match self {
             Self::Option(option) => return build.get(&**option).copied(),

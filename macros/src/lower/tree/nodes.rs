@@ -13,7 +13,7 @@ use super::values::{FlagUse, FlagValue};
 use crate::parse::select::HeadTokens;
 use crate::resolve::{SelectMacro, Timer};
 
-/// What a piece of code does, in the order that it runs.
+/// The nodes of a piece of code, in the order that they run.
 pub type Sequence = Vec<Node>;
 
 pub enum Node {
@@ -67,7 +67,7 @@ pub struct Index {
     pub origin: Origin,
 }
 
-/// Whose `Result` a value is. Its `Err` means that the role has failed.
+/// The operation that a `Result` comes from. An `Err` from either kind means that the role has failed.
 #[derive(Clone)]
 pub enum ResultOf {
     Send,
@@ -101,11 +101,12 @@ pub struct MatchesTest {
     pub span: Span,
 }
 
-/// A subject, and the way from it to each of some patterns.
+/// A subject that is matched against some patterns, as in a `match`. Each arm is a *case*, and an `else` is the last
+/// case.
 pub struct Choice {
     pub subject: Sequence,
     pub origin: Origin,
-    /// By case. An `else` is the last.
+    /// The `#[cfg]` on each case, if it has one.
     pub cfgs: Vec<Option<Cfg>>,
     pub dispatch: Dispatch,
     pub patterns: Vec<Fragment<Pattern>>,
@@ -129,7 +130,7 @@ pub struct Arm {
     pub body: Sequence,
 }
 
-/// A `select!` with a peer among its arms. Its guards and futures come before it in the code.
+/// A `select!` with a peer among its arms. The nodes for its guards and futures come before it.
 pub struct Select {
     pub placeholder: Placeholder,
     pub attrs: Vec<Attribute>,
@@ -138,9 +139,9 @@ pub struct Select {
     pub select_macro: SelectMacro,
     pub is_biased: bool,
     pub arms: Vec<SelectArm>,
-    /// One for each way that its guards can go.
+    /// What the `select!` waits on, for each combination of arms that can be on.
     pub waits: Vec<WaitSet>,
-    /// The place of the choice between those.
+    /// The origin of the choice between those combinations.
     pub guards: Origin,
 }
 
@@ -166,27 +167,27 @@ pub enum ArmSource {
         can_fail: bool,
         timer: Option<Timer>,
     },
-    /// With its duration, if it has one.
+    /// A `default` arm, with its time limit if it has one.
     Default(Option<Box<Expr>>),
     Else,
 }
 
-/// How a peer's arm is written.
+/// How the receive in an arm of `select!` is written.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct ReceiveForm {
     pub is_next: bool,
-    /// Whether it ends in `?`.
+    /// Whether the receive is followed by `?`.
     pub is_tried: bool,
 }
 
-/// What a `select!` waits on, when only some of its arms are on. Its cases are the arms.
+/// What a `select!` waits on when a given subset of its arms is on. Arms are given by index, also in the routes.
 #[derive(Default)]
 pub struct WaitSet {
     pub receives: Vec<(SiteId, Routes)>,
     pub events: Vec<usize>,
-    /// The values that the guards need flags to have.
+    /// The values that flags must have for the guards to turn on exactly these arms.
     pub flags: Vec<FlagValue>,
-    /// The `else`, if it is taken once the peers of all the receives have ended.
+    /// The `else` arm, if it runs once all the peers in `receives` have ended.
     pub otherwise: Option<usize>,
 }
 
@@ -207,14 +208,14 @@ pub struct ForeignArm {
     pub nodes: Sequence,
 }
 
-/// What is done about the jumps that a macro could hide in a loop or a labelled block.
+/// How a loop or a labelled block deals with a `break` or a `continue` that a macro call in it could hide.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum HiddenJumps {
-    /// It has no macro.
+    /// The code has no macro call.
     Impossible,
-    /// They would matter, so rustc is made to refuse them.
+    /// The graph assumes that there are none, so the generated code makes rustc refuse any.
     Forbidden,
-    /// It does not talk, so it is left as it is and assumed able to exit.
+    /// The code has no operation, so it is left as it is, and the graph assumes that it can be left at any time.
     Possible,
 }
 
@@ -226,9 +227,9 @@ pub struct Loop {
     pub has_endless_head: bool,
     pub index_loop: Option<IndexLoop>,
     pub body: Sequence,
-    /// Whether it can go on after an operation has failed.
+    /// Whether the loop can go on after an operation has failed.
     pub ignores_errors: bool,
-    /// The least that a cycle of it must do to spin. `None` if it cannot.
+    /// The weakest cause that makes the loop spin, so that it needs a yield. `None` if the loop cannot spin.
     pub spins_on: Option<SpinCause>,
 }
 
@@ -239,13 +240,13 @@ pub struct IndexLoop {
     pub variable: Option<Ident>,
 }
 
-/// What a cycle does that can keep it going with no wait, least first.
+/// What an iteration of a loop does that could repeat for ever without waiting, weakest first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum SpinCause {
     Posts,
-    /// It finds no room for a message, or asks whether a peer is gone.
+    /// The iteration finds no room for a message, or asks whether a peer is gone.
     Tries,
-    /// It looks for a message in vain.
+    /// The iteration looks for a message and finds none.
     Polls,
 }
 
@@ -254,52 +255,53 @@ pub enum LoopKind {
     Block,
     Loop(Origin),
     While(Condition, Origin),
-    /// Its iterator comes before it in the code.
+    /// A `for` loop. The nodes for its iterator come before the loop.
     For(Origin),
-    /// `for w in worker` or `for i in 0..worker.len()`, where it talks.
+    /// `for w in worker` or `for i in 0..worker.len()`, with an operation in its body.
     Each(MemberId, Size, Origin),
-    /// The same where it does not, and the family cannot be empty.
+    /// A loop over a fixed family with no operation in its body. It runs at least once, since such a family is never
+    /// empty.
     AtLeastOnce(Origin),
 }
 
-/// Its operand comes before it in the code.
+/// A transfer of control. The nodes for its operand come before it.
 pub enum Jump {
     Break(Fragment, FrameId),
     Continue(Fragment, FrameId),
-    /// A `return`, whose value is cut out. Without one, an expression whose value is the function's.
+    /// A `return`, with its value if it has one. The function's tail expression is also a `Return`, with no fragment.
     Return(Option<Fragment>, Origin),
     Abort(Fragment, Abort),
-    /// rustc sees to it that control does not come here.
+    /// A place that rustc proves unreachable, such as the end of the `else` of a `let`.
     Never,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Abort {
-    /// `Err(…)` as the function's value.
+    /// An `Err(…)` that the function returns.
     Fails,
-    /// `Err(…)?`, with whether it is the closing statement of its block.
+    /// `Err(…)?`, with whether it is the last statement of its block.
     Raises { closes_block: bool },
     /// `panic!`, `bail!` and the like.
     Diverges {
         /// Whether the arguments only build values, so that the role can have the error before it releases its peers.
         is_immediate: bool,
     },
-    /// `unreachable!`. The user expects no failure here, so it is not anticipated.
+    /// `unreachable!`. The user expects no failure here, so the peers are not released ahead of it.
     Unreachable(Origin),
-    /// An `exit` whose code may be 0. It is not anticipated either.
+    /// A `process::exit` whose code may be 0. The peers are not released ahead of it.
     Exits,
 }
 
-/// Its operand comes before it in the code.
+/// A `Result` whose error leaves the function, by `?` or as its value. The nodes that compute it come before this one.
 pub struct Propagate {
     pub fragment: Fragment,
     pub source: ErrorSource,
 }
 
-/// Whose error it is.
+/// Where the error of a propagated `Result` comes from.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum ErrorSource {
-    /// An operation's or a helper's, so the role has already failed.
+    /// From an operation or a helper, so the role has already failed.
     Session,
     Own,
 }

@@ -40,7 +40,7 @@ impl HelperCall {
 /// What a caller does with a helper's error.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum ErrorUse {
-    /// It goes no further.
+    /// The caller returns the error, or panics on it.
     Propagated,
     Read,
     Dropped,
@@ -57,18 +57,18 @@ pub struct Send {
 pub enum Delivery {
     Send,
     Post,
-    /// `try_send`, with the place of its choice.
+    /// `try_send`, with the origin of the choice of whether there is room.
     Try(Origin),
 }
 
 /// How long a receive waits.
 pub enum Timeout {
     Never,
-    /// `try_recv()`
+    /// Not at all, as in `try_recv()`.
     Immediate,
-    /// `recv_timeout(…)`
+    /// For this duration, as in `recv_timeout(duration)`.
     Within(Box<Expr>),
-    /// The `timeout(…).await` around it.
+    /// Until the `timeout(…).await` around the receive fires. The fragment is that whole expression.
     Wrapped(Fragment),
 }
 
@@ -77,9 +77,9 @@ pub struct Call {
     pub placeholder: Placeholder,
     pub site: SiteId,
     pub attrs: Vec<Attribute>,
-    /// The value of the member that it is called on.
+    /// For a call on one member of a family: the expression for that member.
     pub member: Option<Box<Expr>>,
-    /// The peer's name.
+    /// The span of the peer's name.
     pub start: Span,
     pub parentheses: Span,
 }

@@ -9,7 +9,7 @@ use syn::{Pat, Token};
 
 use super::ids::SiteId;
 
-/// What a receive can give, short of an error.
+/// What a receive can yield, other than an error.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Arrival {
     Label(Label),
@@ -21,7 +21,7 @@ pub enum Arrival {
     TimedOut,
 }
 
-/// The cases that each arrival can reach. Where there are none, it aborts.
+/// For each arrival, the indices of the cases that it can reach. An arrival with no case aborts the role.
 pub struct Routes(pub BTreeMap<Arrival, Vec<usize>>);
 
 impl Routes {
@@ -33,10 +33,12 @@ impl Routes {
 
 pub type Values = Punctuated<Pat, Token![,]>;
 
-/// A pattern whose meaning the routes rely on.
+/// A pattern on a received message or on an operation's result. The generated code makes rustc confirm that it means
+/// what the check assumed.
 pub enum Pattern {
     Or(Vec<Pattern>),
-    /// `Ok(…)`, `Err(…)`, `Some(…)` or `None`, which is taken for the standard library's.
+    /// `Ok(…)`, `Err(…)`, `Some(…)` or `None`, which is assumed to be the standard library's. `inner` has the
+    /// parentheses and their contents.
     Standard {
         variant: Ident,
         inner: Option<(Span, Vec<Pattern>)>,
@@ -47,9 +49,9 @@ pub enum Pattern {
         values: Values,
         parentheses: Span,
     },
-    /// `(member, message)`
+    /// `(member, message)`, for a receive from a family.
     Pair(Span, Box<Pattern>, Box<Pattern>),
-    /// It is taken to match every value.
+    /// A pattern that is assumed to match every value, such as a variable.
     Total(Box<Pat>),
     Plain(Box<Pat>),
 }

@@ -1,4 +1,4 @@
-//! The sends and receives in a session's functions.
+//! The *sites* of a session: each send and receive that is written in its functions.
 
 use isosession_checker::{Direction, Label, Origin, Role};
 use proc_macro2::Span;
@@ -15,13 +15,13 @@ pub struct Site {
     pub direction: Direction,
     pub origin: Origin,
     pub labels: Vec<LabelUse>,
-    /// Whether a receive takes labels that it does not mention.
+    /// Whether the site is a receive that also accepts labels which are not in `labels`, by `_` or a variable.
     pub accepts_other_labels: bool,
-    /// Whether it is a `next()`.
+    /// Whether the site is a `next()`, which gives `None` once the peer has ended.
     pub sees_end: bool,
     pub mode: SiteMode,
     pub target: Target,
-    /// The member that it talks to, or the name that it gives to whichever is first.
+    /// With a family: the member that is addressed, or the name given to whichever member is first.
     pub member: Option<MemberId>,
     pub coverages: Vec<Coverage>,
 }
@@ -32,15 +32,15 @@ pub enum SiteMode {
     Waits,
     /// `post` or `try_send`.
     Posts,
-    /// A receive that something else can forestall.
+    /// A receive that competes with something else: a timeout, `try_recv`, or the other arms of a `select!`.
     Races,
 }
 
-/// Whom a site talks to.
+/// Which member of a family a site addresses, if its peer is a family.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Target {
     Single,
-    /// One member of a family: a name, or `worker[i]`.
+    /// One particular member: a variable, or `worker[i]`.
     Member,
     /// Whichever member is first.
     Any,
@@ -51,16 +51,16 @@ pub struct LabelUse {
     pub label: Label,
     pub span: Span,
     pub values: usize,
-    /// Whether a `..` stands for more values.
+    /// Whether the pattern has a `..`, which stands for any further values.
     pub open: bool,
-    /// Whether a variable has the same name.
+    /// Whether a local variable has the label's name, so that the user may have meant to send that.
     pub is_local: bool,
 }
 
-/// Some patterns that are taken to match every payload of a label, so that it reaches no later arm.
+/// Some patterns that the check assumes to match every payload of a label, so that the label reaches no later arm.
 pub struct Coverage {
     pub label: Label,
-    /// The cases that they belong to.
+    /// The indices of the cases that the patterns belong to.
     pub cases: Vec<usize>,
     pub rows: Vec<Values>,
     pub span: Span,

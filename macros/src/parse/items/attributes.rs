@@ -44,7 +44,7 @@ enum LineAttribute {
     MayLeave,
 }
 
-/// `keyword` is that of the line, and `None` before `roles!`.
+/// Parses the attributes before a line. `keyword` is the line's, or `None` for the attributes before `roles!`.
 pub fn of_line(tokens: &[TokenTree], keyword: Option<Keyword>, errors: &mut Errors) -> Attributes {
     let parsed = depth::check_operators(tokens)
         .and_then(|()| Attribute::parse_outer.parse2(tokens.iter().cloned().collect()));
@@ -53,14 +53,15 @@ pub fn of_line(tokens: &[TokenTree], keyword: Option<Keyword>, errors: &mut Erro
         match LineAttribute::from_list(&[NestedMeta::Meta(attr.meta.clone())]) {
             Ok(LineAttribute::Doc(_)) => docs.push(attr),
             Ok(LineAttribute::MayLeave) if is_role => may_leave = true,
-            // A slip still counts, or the session would be checked as one that the user did not mean.
+            // A misspelt `#[may_leave]` still counts, or the check would report faults in a session that the user did
+            // not mean.
             _ => may_leave |= refuse(&attr, is_role, errors),
         }
     }
     Attributes { docs, may_leave }
 }
 
-/// Gives whether the attribute was meant to let a role leave.
+/// Reports an attribute that a line may not have. Returns whether it was meant as `#[may_leave]` on a role.
 fn refuse(attr: &Attribute, is_role: bool, errors: &mut Errors) -> bool {
     let name = attr.path().get_ident().map(ToString::to_string).unwrap_or_default();
     let is_near = name == MAY_LEAVE || text::nearest(&name, [MAY_LEAVE]).is_some();

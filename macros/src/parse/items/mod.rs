@@ -52,7 +52,8 @@ fn contents(mut cursor: Cursor, session: &mut Session, errors: &mut Errors) {
     }
 }
 
-/// The keyword that begins a line, even if it is misspelt.
+/// The keyword at the cursor, if a line begins there. A misspelt keyword is reported, and taken for the one that was
+/// meant.
 fn keyword(cursor: &Cursor, errors: &mut Errors) -> Option<Keyword> {
     let word = cursor.ident(0)?;
     if cursor.is_punct(1, '!') || cursor.is_punct(1, ':') {
@@ -88,7 +89,8 @@ fn item(tokens: &[TokenTree], session: &mut Session, errors: &mut Errors) {
         Ok(item) => return session.items.push(item),
         Err(error) => error,
     };
-    // With its braces emptied, a half-typed item often parses, and then its name stays in the module.
+    // A half-typed item often parses once its braces are emptied. Keeping the item avoids further errors about its
+    // name.
     if let [head @ .., block @ TokenTree::Group(group)] = tokens
         && group.delimiter() == Delimiter::Brace
         && depth::check_operators(head).is_ok()
@@ -110,7 +112,7 @@ fn item(tokens: &[TokenTree], session: &mut Session, errors: &mut Errors) {
         return session.items.push(Item::Verbatim(stream(tokens)));
     }
     session.incomplete = true;
-    // syn puts an early end at the whole macro.
+    // syn blames an unexpected end of input on the whole macro call, so point at the item's last token instead.
     match tokens.last() {
         Some(last)
             if error.to_string().starts_with("unexpected end of input")

@@ -1,4 +1,5 @@
-//! Whether the generated `spawn` can have its name. A module that may mean something else by it keeps it.
+//! Decides whether the name `spawn` is free for the generated function. If the module may mean something else by it,
+//! none is generated.
 
 use proc_macro2::{TokenStream, TokenTree};
 use quote::ToTokens;
@@ -9,7 +10,7 @@ use crate::syntax::unraw;
 
 const NAME: &str = "spawn";
 
-/// `tokens` are the module's contents, as they were written.
+/// Whether the module leaves the name `spawn` free. `tokens` are the module's contents as written.
 pub fn spawn_name(session: &Session, tokens: TokenStream) -> SpawnName {
     let items = || session.items.iter();
     let has_glob = |is_wanted: fn(&Visibility) -> bool| {
@@ -18,7 +19,7 @@ pub fn spawn_name(session: &Session, tokens: TokenStream) -> SpawnName {
     };
     let is_defined =
         items().any(defines) || session.functions.iter().any(|it| unraw(&it.item.sig.ident) == NAME);
-    // What a glob brings in cannot be seen. It matters only if the module uses the name, or passes it on.
+    // A glob may import a `spawn` unseen. That matters only if the module uses the name, or re-exports the glob.
     if is_defined
         || has_glob(|vis| !matches!(vis, Visibility::Inherited))
         || has_glob(|_| true) && mentions(tokens)
@@ -53,7 +54,8 @@ fn is_glob(tree: &UseTree) -> bool {
     matches!(tree, UseTree::Glob(_))
 }
 
-/// The variants of an enum, whose name is capitalised, are left out.
+/// Whether `test` holds for any leaf of a `use` tree. A glob of an enum's variants, known by its capitalised name, is
+/// skipped.
 fn any_leaf(tree: &UseTree, test: &dyn Fn(&UseTree) -> bool) -> bool {
     match tree {
         UseTree::Path(path) if is_glob(&path.tree) && unraw(&path.ident).starts_with(char::is_uppercase) => {
@@ -65,7 +67,7 @@ fn any_leaf(tree: &UseTree, test: &dyn Fn(&UseTree) -> bool) -> bool {
     }
 }
 
-/// Whether the name stands anywhere but after a `.`, or in the path of another module.
+/// Whether the tokens use `spawn` as a name in this module, and not as a method or as part of another module's path.
 fn mentions(tokens: TokenStream) -> bool {
     let tokens: Vec<TokenTree> = tokens.into_iter().collect();
     let is =

@@ -1,4 +1,4 @@
-//! `generic T: Clone;`
+//! Parses a `generic` line, such as `generic T: Clone;`.
 
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::ToTokens;
@@ -12,7 +12,7 @@ use crate::parse::tokens::cursor::Cursor;
 use crate::parse::tokens::depth;
 use crate::parse::tokens::extent::at_boundary;
 
-/// Reads what follows the name, up to the semicolon.
+/// Parses the bounds that follow the name in a `generic` line, up to the semicolon.
 pub fn line(name: Ident, cursor: &mut Cursor, session: &mut Session, errors: &mut Errors) {
     let (has_colon, start) = (cursor.take_punct(':'), cursor.position());
     while !cursor.is_empty() && !cursor.is_punct(0, ';') && !at_boundary(cursor) {

@@ -1,4 +1,4 @@
-//! `role`, `state` and `message` lines.
+//! Parses the *lines* of a session: its `role`, `state`, `message` and `generic` declarations.
 
 mod generic;
 mod parser;
@@ -18,7 +18,7 @@ use crate::errors::Errors;
 use crate::syntax::unraw;
 use parser::LineParser;
 
-/// rustc takes most of a minute over the `run` of a session this large.
+/// The most roles that a session may have. rustc needs most of a minute for the generated `run` of so many.
 const MAX_ROLES: usize = 1024;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -39,7 +39,7 @@ impl Keyword {
     }
 }
 
-/// What stands before a line.
+/// The attributes before a line.
 pub struct Attributes {
     pub docs: Vec<Attribute>,
     pub may_leave: bool,
@@ -131,7 +131,8 @@ impl LineParser<'_> {
         }
     }
 
-    /// What is in the brackets of `role worker[n]`. After a mistake, the role is still a family.
+    /// Parses the size in the brackets of `role worker[n]`. After a mistake it returns [`Size::Given`], so that the
+    /// role is still a family.
     fn size(&mut self, keyword: Keyword, name: &Ident, brackets: &Group) -> Size {
         let inside = Cursor::inside(brackets);
         let forms = format!(
@@ -140,7 +141,7 @@ impl LineParser<'_> {
         );
         let message = match inside.rest() {
             _ if keyword == Keyword::State => "only a role can have members; a state has no size".into(),
-            // A constant looks like a size that is fixed, and the macro cannot read its value.
+            // The user probably means a constant, whose value a macro cannot read.
             [TokenTree::Ident(word)] if word.to_string().starts_with(char::is_uppercase) => {
                 format!("the size of a family cannot be a constant; {forms}")
             }

@@ -1,4 +1,4 @@
-//! What the readers of lines and of types share: names, payloads, and one error a line.
+//! The [`LineParser`], with its methods for names and payloads. It reports at most one error for each line.
 
 use isosession_checker::Sort;
 use proc_macro2::{Delimiter, Ident, Span};
@@ -18,7 +18,7 @@ use crate::syntax::{is_reserved, unraw};
 pub struct LineParser<'a> {
     pub session: &'a mut Session,
     pub errors: &'a mut Errors,
-    /// Whether this line has had its error.
+    /// Whether an error has been reported for the current line.
     pub damaged: bool,
 }
 
@@ -29,7 +29,7 @@ impl LineParser<'_> {
         }
     }
 
-    /// Blames the next token, or the last if the line stops short.
+    /// Reports that `what` was expected, at the next token or, if the line ends here, at the last one.
     pub fn expected(&mut self, cursor: &Cursor, what: &str) {
         if cursor.is_empty() || at_boundary(cursor) {
             self.refuse(cursor.last_span(), format!("after this, expected {what}"));
@@ -70,7 +70,7 @@ impl LineParser<'_> {
         let Session { payloads, declarations, .. } = self.session;
         let before = payloads.count();
         let sort = payloads.add(payload, |name| declarations.sort(name));
-        // Both ends of a message spell its payload, and that is one mistake.
+        // The sender and the receiver both write the payload, so report its mistakes only the first time.
         if payloads.count() > before {
             refusals.into_iter().for_each(|error| self.errors.push(error));
         }

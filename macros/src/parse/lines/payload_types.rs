@@ -1,11 +1,12 @@
-//! The types that cannot be payloads, whatever their names stand for. rustc would blame them on generated items.
+//! Refuses types that cannot be payloads, such as references and slices. rustc would refuse them too, but at generated
+//! items.
 
 use syn::visit_mut::{self, VisitMut};
 use syn::{BoundLifetimes, Expr, Ident, Lifetime, ParenthesizedGenericArguments, Type};
 
 const OWNED: &str = "a message owns its payload";
 
-/// The first reason why a message cannot carry the type.
+/// The error for a type that a message cannot carry, or `None` if the type seems fine.
 pub fn refusal(ty: &Type) -> Option<syn::Error> {
     let refuse = |instead: &str| {
         Some(syn::Error::new_spanned(ty, format!("{OWNED}, so that must have a size; write {instead}")))
@@ -21,7 +22,7 @@ pub fn refusal(ty: &Type) -> Option<syn::Error> {
     finder.found
 }
 
-/// Whether the type has had its error, so that generated code should not mention it.
+/// Whether [`refusal`] rejects this payload type, so that generated code should not mention it.
 pub fn is_refused(ty: &Type) -> bool {
     refusal(ty).is_some()
 }
@@ -37,7 +38,7 @@ fn is_named(ty: &Type, name: &str) -> bool {
     matches!(bare(ty), Type::Path(ty) if ty.path.segments.last().is_some_and(|last| last.ident == name))
 }
 
-/// What to send in place of a reference to the type.
+/// The advice on what to send instead of a reference to `ty`.
 fn owner(ty: &Type) -> &'static str {
     match bare(ty) {
         Type::Slice(_) => "a `Vec`, or an `Arc` to share it",
@@ -52,7 +53,7 @@ fn owner(ty: &Type) -> &'static str {
 struct BorrowFinder {
     /// The lifetimes that a `for<…>` has bound.
     bound: Vec<Ident>,
-    /// Within `fn(…)` or `Fn(…)`, where a lifetime that is left out belongs to each call.
+    /// Whether the visitor is inside `fn(…)` or `Fn(…)`, where an elided lifetime is no borrow by the payload.
     in_signature: bool,
     found: Option<syn::Error>,
 }
@@ -115,6 +116,6 @@ impl VisitMut for BorrowFinder {
         }
     }
 
-    /// An array's length is a constant, with rules of its own.
+    /// Skips the length of an array, where a reference is no borrow by the payload.
     fn visit_expr_mut(&mut self, _: &mut Expr) {}
 }

@@ -1,4 +1,4 @@
-//! The types in `role` and `state` lines.
+//! Parses the session types in `role` and `state` lines.
 
 use isosession_checker::{Declarations, Direction, Origin, Sort, Term, TermId, text};
 use proc_macro2::{Delimiter, Group, Ident, Span};
@@ -8,10 +8,11 @@ use crate::parse::tokens::cursor::Cursor;
 use crate::parse::tokens::extent::at_boundary;
 use crate::syntax::unraw;
 
-/// Words of types that are also names: of a peer before `!` or `?`, and of a state where nothing follows.
+/// The words that can begin a prefix, as in `event . end`. They are not reserved, so they can also name a peer or a
+/// state.
 const PREFIX_WORDS: [&str; 2] = ["closed", "event"];
 
-/// What comes before a `.` in a type.
+/// One step of a session type: what comes before a `.`, such as `peer!Label`.
 enum Prefix {
     Message {
         peer: String,
@@ -26,7 +27,7 @@ enum Prefix {
     },
     Closed(Vec<String>),
     Event,
-    /// A member's name, and the message that gives it.
+    /// `w:worker?Label`: the name `w` for a member, and the message whose sender or receiver gets that name.
     Named(String, Box<(Prefix, Origin)>),
     Pick {
         name: String,
@@ -64,7 +65,7 @@ fn direction(cursor: &Cursor, ahead: usize) -> Option<Direction> {
         .find(|direction| cursor.is_punct(ahead, direction.symbol()))
 }
 
-/// Whether the cursor is at a `peer?_` that ends its type.
+/// Whether the cursor is at a final `peer?_`, which waits for a peer that never sends.
 fn is_silence(cursor: &Cursor) -> bool {
     let goes_on = cursor.is_punct(3, '.') || cursor.group(3, Delimiter::Parenthesis).is_some();
     cursor.is_punct(1, '?') && cursor.is_word(2, &["_"]) && !goes_on
@@ -113,7 +114,8 @@ impl LineParser<'_> {
         term
     }
 
-    /// A chain of messages is read in a loop, since it may be very long.
+    /// Parses one summand: a chain of prefixes, and what ends it. This loops instead of recursing, since a chain may be
+    /// very long.
     fn summand(&mut self, cursor: &mut Cursor) -> TermId {
         let mut prefixes = Vec::new();
         let last = loop {
@@ -141,7 +143,7 @@ impl LineParser<'_> {
         prefixes.into_iter().rfold(last, |next, (prefix, origin)| prefix.before(next, origin, declarations))
     }
 
-    /// Reads a prefix from its first word.
+    /// Parses a prefix. The cursor is at `word`, which is the prefix's first.
     fn prefix(&mut self, word: &Ident, cursor: &mut Cursor) -> Option<(Prefix, Origin)> {
         cursor.skip(1);
         if let Some(index) = cursor.take_group(Delimiter::Bracket) {
@@ -195,7 +197,7 @@ impl LineParser<'_> {
         Some((prefix, self.session.source_map.between(word.span(), cursor.last_span())))
     }
 
-    /// What follows `w:`.
+    /// Parses what follows `w:` in `w:worker?Label` or `w:worker . …`.
     fn named(&mut self, name: &Ident, cursor: &mut Cursor) -> Option<(Prefix, Origin)> {
         let Some(family) = cursor.ident(0).filter(|_| !at_boundary(cursor)).cloned() else {
             self.expected(cursor, &format!("a family, as in `{name}:worker?Label`"));
@@ -214,7 +216,7 @@ impl LineParser<'_> {
         Some((Prefix::Named(unraw(name), Box::new(message)), self.session.source_map.at(name.span())))
     }
 
-    /// What follows `for`.
+    /// Parses what follows the `for` in `for w in worker { … }`.
     fn each(&mut self, word: &Ident, cursor: &mut Cursor) -> Option<(Prefix, Origin)> {
         const FORM: &str = "as in `for w in worker { w!Label . continue } . end`";
         let mut part = |cursor: &mut Cursor, what: &str, is_in: bool| {
@@ -240,7 +242,7 @@ impl LineParser<'_> {
         ))
     }
 
-    /// The list in `closed(…)`.
+    /// Parses the list of roles in `closed(…)`.
     fn peers(&mut self, group: &Group) -> Option<Vec<String>> {
         let (mut cursor, mut peers) = (Cursor::inside(group), Vec::new());
         if cursor.is_empty() {

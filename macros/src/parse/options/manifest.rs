@@ -23,7 +23,8 @@ pub fn runtime_path() -> TokenStream {
     }
 }
 
-/// The first rename that the package in `folder` makes or inherits. `read` gives the manifest in a folder.
+/// The name under which the package in `folder` depends on `isosession`, if it or its workspace renames that. `read`
+/// returns the text of the manifest in a folder.
 fn renamed(folder: &Path, read: impl Fn(&Path) -> Option<String>) -> Option<String> {
     let text = read(folder)?;
     let own = parse(&text)?;
@@ -62,7 +63,7 @@ mod tests {
 
     const RENAME: &str = "iso = { version = '0.1', package = 'isosession' }";
 
-    /// The rename of the first of these packages. Each is a folder and its manifest.
+    /// Looks for a rename by the first package in `manifests`, which are pairs of a folder and its manifest's text.
     fn renamed(manifests: &[(&str, &str)]) -> Option<String> {
         let read = |folder: &Path| Some(manifests.iter().find(|it| folder == Path::new(it.0))?.1.into());
         super::renamed(Path::new(manifests[0].0), read)

@@ -1,4 +1,4 @@
-//! `#[protocol(…)]`
+//! Parses the options in `#[protocol(…)]`.
 
 mod manifest;
 
@@ -19,7 +19,8 @@ use crate::errors::Errors;
 
 const DEFAULT_CAPACITY: u32 = 64;
 
-/// Lower than the command's, because rustc runs a macro unoptimised.
+/// The default of the `budget` option. It is lower than that of the command-line checker, because rustc runs a macro
+/// unoptimised.
 const DEFAULT_BUDGET: u64 = 10_000_000;
 
 const NAMES: [&str; 7] = ["require", "bound", "capacity", "budget", "remote", "codec", "crate"];
@@ -27,18 +28,19 @@ const NAMES: [&str; 7] = ["require", "bound", "capacity", "budget", "remote", "c
 pub struct Options {
     pub check: isosession_checker::Options,
     pub capacity: u32,
-    /// Where `remote` is asked for.
+    /// The span of the option `remote`, if it is on.
     pub remote: Option<Span>,
-    /// The user's `PayloadCodec`.
+    /// The path in `codec = …`, which names the user's implementation of `PayloadCodec`.
     pub codec: Option<syn::Path>,
-    /// Where the level and the bound are written.
+    /// The spans of the values of `require` and `bound`, if those are given.
     pub level_span: Option<Span>,
     pub bound_span: Option<Span>,
-    /// If not, the level and the bound may not be what the user meant, so no search is made.
+    /// False if an option had an error. The level and the bound may then not be what the user meant, so no search is
+    /// made.
     pub are_understood: bool,
 }
 
-/// Also gives the path in `crate = …`.
+/// Parses the contents of each `#[protocol(…)]` on a module. Also returns the path in `crate = …`, if there is one.
 pub fn parse(lists: Vec<TokenStream>, errors: &mut Errors) -> (Options, Option<syn::Path>) {
     let before = errors.count();
     let mut parser = OptionParser::default();
@@ -125,8 +127,8 @@ struct RawOptions {
     runtime: Option<syn::Path>,
 }
 
-/// Gives darling one more option at a time, since it keeps nothing of a list that has a mistake. Without a later
-/// `crate = …`, each generated item would be a second error.
+/// Passes the options to darling one at a time, because darling discards a whole list that has one mistake. If a later
+/// `crate = …` were lost, every generated item would cause a further error.
 #[derive(Default)]
 struct OptionParser {
     accepted: Vec<NestedMeta>,
@@ -154,11 +156,12 @@ impl OptionParser {
             None => return Err(syn::Error::new(input.span(), all_names())),
         };
         if let Meta::NameValue(pair) = &mut option {
-            // A `macro_rules!` puts invisible brackets around its fragments, and their span is not the user's.
+            // Unwrap the invisible group around a `macro_rules!` fragment, so that an error points at the user's own
+            // tokens.
             while let Expr::Group(group) = &pair.value {
                 pair.value = (*group.expr).clone();
             }
-            // darling would take `<A as B>::C` for `B::C`.
+            // darling would silently read `<A as B>::C` as `B::C`.
             if matches!(&pair.value, Expr::Path(path) if path.qself.is_some()) {
                 return Err(refusal(&option));
             }
@@ -178,7 +181,7 @@ fn all_names() -> String {
     format!("the options are {}", list(NAMES.map(code), "and"))
 }
 
-/// Says how to write an option that darling has refused. Its own errors say only what it found.
+/// An error that shows how to write an option which darling has refused. darling's own errors say only what it found.
 fn refusal(option: &Meta) -> syn::Error {
     const PATH: &str = "a path";
     let name = path_to_string(option.path());
@@ -223,7 +226,7 @@ mod tests {
 
     use super::*;
 
-    /// What the options come to, and their errors.
+    /// Parses a list of options, and returns their values and their errors as text.
     fn read(list: TokenStream) -> (String, String) {
         let mut errors = Errors::default();
         let (Options { check, capacity, remote, codec, .. }, runtime) = parse(vec![list], &mut errors);

@@ -1,4 +1,4 @@
-//! A position in a list of tokens. Unlike syn's, it can skip a mistake and go on.
+//! A cursor over a list of tokens. Unlike syn's `ParseStream`, it can skip past a mistake and go on.
 
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
 
@@ -9,7 +9,8 @@ pub struct Cursor {
 }
 
 impl Cursor {
-    /// `close` is the span of the end. Invisible groups, which `macro_rules!` makes, are opened.
+    /// A cursor at the start of `stream`, with the invisible groups of `macro_rules!` flattened. `close` is the span to
+    /// blame at the end of the input.
     pub fn new(stream: TokenStream, close: Span) -> Self {
         let mut tokens = Vec::new();
         let mut streams = vec![stream.into_iter()];
@@ -49,7 +50,7 @@ impl Cursor {
         self.peek(0).map_or(self.close, TokenTree::span)
     }
 
-    /// The span of the token just passed.
+    /// The span of the last token that the cursor has passed.
     pub fn last_span(&self) -> Span {
         self.tokens[..self.at].last().map_or(self.close, TokenTree::span)
     }

@@ -4,10 +4,11 @@ use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 
 const MAX_BRACKETS: usize = 128;
 
-/// Operators and `else if`s nest the syntax tree without nesting brackets.
+/// The deepest that an expression or a type may nest. Operators and `else if`s deepen the syntax tree without any
+/// brackets.
 const MAX_OPERATORS: usize = 512;
 
-/// syn takes this many times the stack for a level of a type.
+/// One level of a type counts as this many levels of an expression, since syn uses that much more stack for it.
 const TYPE_LEVEL: usize = 4;
 
 const NESTING_WORDS: &str = "as become break else for if let match return while yield";
@@ -31,21 +32,22 @@ pub fn check_brackets(tokens: &TokenStream) -> syn::Result<()> {
     Ok(())
 }
 
-/// Bounds the depth of the tree that syn would build, by counting what can deepen it since the statement began.
+/// Refuses tokens whose syntax tree could be deeper than [`MAX_OPERATORS`], by counting the tokens in each statement
+/// that can deepen it.
 pub fn check_operators(tokens: &[TokenTree]) -> syn::Result<()> {
     let message = "this expression or type is too deeply nested for a session; the limit is fixed, so split it \
                    with `let` or `type`, or move it out of the session";
     walk(tokens, 0).map_err(|excess| syn::Error::new(excess.span, message))
 }
 
-/// How many of the tokens, from the first, pass [`check_operators`].
+/// The length of the longest prefix of the tokens that passes [`check_operators`].
 pub fn shallow_prefix(tokens: &[TokenTree]) -> usize {
     walk(tokens, 0).err().map_or(tokens.len(), |excess| excess.index)
 }
 
-/// Where the limit is passed.
+/// The place at which the nesting exceeds the limit.
 struct Excess {
-    /// Of the outermost token that holds the place.
+    /// The index of the top-level token that contains the place.
     index: usize,
     span: Span,
 }

@@ -1,4 +1,5 @@
-//! Where a Rust item ends. syn decides, and only what it cannot read is guessed at.
+//! Finds where a Rust item ends among a module's tokens. syn decides where it can parse the item, and otherwise the end
+//! is guessed.
 
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use syn::Item;
@@ -8,13 +9,14 @@ use super::cursor::Cursor;
 use super::depth;
 use crate::source_map::refilled;
 
-/// The words that begin a line.
+/// The keywords that begin the lines of a session.
 pub const KEYWORDS: [&str; 4] = ["role", "state", "message", "generic"];
 
-/// syn peeks past the token that it fails on, so a failure this near a cut may be due to the cut.
+/// How far syn may peek past the token that it fails on. A failure this close to the end of a truncated input may be
+/// due to the truncation.
 const LOOKAHEAD: usize = 8;
 
-/// Moves past one item, whose attributes have been passed.
+/// Moves the cursor past one item. The cursor must already be past the item's attributes.
 pub fn skip_item(cursor: &mut Cursor) {
     match length(cursor.rest()) {
         Some(length) => cursor.skip(length),
@@ -22,7 +24,8 @@ pub fn skip_item(cursor: &mut Cursor) {
     }
 }
 
-/// The number of tokens in the item that begins the list. The window doubles, so a module is read in linear time.
+/// The number of tokens in the first item, or `None` if that does not parse. syn gets a prefix that doubles until it is
+/// long enough, so a whole module takes linear time.
 fn length(tokens: &[TokenTree]) -> Option<usize> {
     let mut size = 2 * LOOKAHEAD;
     loop {
@@ -41,7 +44,8 @@ fn length(tokens: &[TokenTree]) -> Option<usize> {
     }
 }
 
-/// The token, emptied if it is in braces. What braces hold never bears on where an item ends.
+/// A copy of the token, with its contents removed if it is a group in braces. Those contents never affect where an item
+/// ends.
 pub fn without_contents(token: &TokenTree) -> TokenTree {
     match token {
         TokenTree::Group(group) if group.delimiter() == Delimiter::Brace => {
@@ -51,7 +55,7 @@ pub fn without_contents(token: &TokenTree) -> TokenTree {
     }
 }
 
-/// Whether a line or an item plainly begins here.
+/// Whether a session's line or a Rust item clearly begins at the cursor.
 pub fn at_boundary(cursor: &Cursor) -> bool {
     const ITEMS: &[&str] = &[
         "async", "const", "enum", "fn", "impl", "mod", "pub", "static", "struct", "trait", "type", "unsafe",
@@ -61,7 +65,8 @@ pub fn at_boundary(cursor: &Cursor) -> bool {
     named && (cursor.is_word(0, &KEYWORDS) || cursor.is_word(0, ITEMS)) || cursor.is_punct(0, '#')
 }
 
-/// An item that is still being typed ends at its semicolon or its braces, or where the next one seems to begin.
+/// Moves the cursor past an item that does not parse: to its semicolon or its braces, or to where the next item seems
+/// to begin.
 fn skip_half_typed(cursor: &mut Cursor) {
     let start = cursor.position();
     if cursor.is_word(0, &["pub"]) {

@@ -9,7 +9,7 @@ use syn::{Expr, Type};
 use super::depth;
 use crate::source_map::near;
 
-/// The tokens with real brackets wherever invisible ones matter, or `None` if there are no such places.
+/// Replaces invisible groups with real brackets wherever the grouping matters. Returns `None` if nothing had to change.
 pub fn make_visible(tokens: TokenStream) -> Option<TokenStream> {
     let mut tokens: Vec<TokenTree> = tokens.into_iter().collect();
     let mut changed = false;
@@ -32,7 +32,8 @@ pub fn make_visible(tokens: TokenStream) -> Option<TokenStream> {
     changed.then(|| tokens.into_iter().collect())
 }
 
-/// The token before a fragment, past the words that belong to an operator as in `&'a mut $t`.
+/// The token that decides whether the fragment after `tokens` needs brackets. It skips `mut`, `const` and a lifetime's
+/// name, as in `&'a mut $t`.
 fn lead(tokens: &[TokenTree]) -> Option<&TokenTree> {
     let is_lifetime = |group: &Group| matches!(group.stream().into_iter().next(), Some(TokenTree::Punct(tick)) if tick.as_char() == '\'');
     let tokens = match tokens {
@@ -48,7 +49,8 @@ fn lead(tokens: &[TokenTree]) -> Option<&TokenTree> {
     }
 }
 
-/// Whether an expression stands as in `Buffer<$size>`, where only braces may group it.
+/// Whether the group is an expression used as a generic argument, as in `Buffer<$size>`. That needs braces and not
+/// parentheses.
 fn is_const_argument(group: &Group, before: Option<&TokenTree>, after: Option<&TokenTree>) -> bool {
     let mark = |token| if let Some(TokenTree::Punct(punct)) = token { punct.as_char() } else { ' ' };
     matches!((mark(before.cloned()), mark(after.cloned())), ('<', '>' | ',') | (',', '>'))

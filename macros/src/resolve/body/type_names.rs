@@ -53,7 +53,7 @@ pub fn start_of_chain(expr: &Expr) -> Option<&Expr> {
     }
 }
 
-/// Whether a type's methods are those of what it holds.
+/// Whether the type is a smart pointer or a guard, through which the methods of its contents are called.
 fn is_pointer(name: &str) -> bool {
     ["Arc", "Box", "Pin", "Rc", "Ref", "RefMut"].contains(&name) || name.ends_with("Guard")
 }

@@ -209,7 +209,8 @@ impl Collector<'_> {
     }
 }
 
-/// One that may have `Deref` is left out, since it has the fields of its target too.
+/// The names of the fields of each struct among the items. A struct that may implement `Deref` is left out, since its
+/// target's fields are reachable too.
 fn fields_by_struct(items: &[Item]) -> HashMap<String, HashSet<String>> {
     let (mut structs, mut pointers) = (HashMap::<_, HashSet<_>>::new(), Vec::new());
     let derefs = |tokens: &dyn ToTokens| tokens.to_token_stream().to_string().contains("Deref");
@@ -228,8 +229,8 @@ fn fields_by_struct(items: &[Item]) -> HashMap<String, HashSet<String>> {
     structs.into_iter().filter(|(name, _)| !pointers.contains(name)).collect()
 }
 
-/// A handle's method becomes a helper, so that others can call it as the same member. This gives the public method,
-/// which joins as a new member and calls that.
+/// Turns a handle's method into a private helper, so that other methods can call it as the same member. Returns a new
+/// public method with the same signature, which joins as a new member and calls that helper.
 fn split_off_public_method(method: &mut ItemFn) -> ItemFn {
     let (mut entry, mut arguments, mut receiver) = (method.clone(), Vec::new(), None);
     method.vis = Visibility::Inherited;

@@ -9,7 +9,8 @@ pub fn stub(block: &mut Block) {
     *block = syn::parse_quote!({ ::core::unreachable!() });
 }
 
-/// Any other name may be an alias of a `Result`, and is left to rustc.
+/// Whether a return type is certainly no `Result`. An unknown capitalised name may be an alias of one, so it is left
+/// for rustc to judge.
 pub fn is_plainly_not_a_result(output: &ReturnType) -> bool {
     let ReturnType::Type(_, ty) = output else { return true };
     match &**ty {
@@ -24,7 +25,8 @@ pub fn is_plainly_not_a_result(output: &ReturnType) -> bool {
     }
 }
 
-/// The last name in the path of the type that an `impl` is for, with the one before it for a handle.
+/// The name of the type that an `impl` is for: the last segment of its path or, for a family's handle, the last two, as
+/// in `client::Handle`.
 pub fn impl_type_name(parent_impl: &ItemImpl) -> Option<String> {
     let Type::Path(path) = &*parent_impl.self_ty else { return None };
     let mut names = path.path.segments.iter().rev().map(|segment| unraw(&segment.ident));

@@ -66,7 +66,7 @@ impl PeerMethod {
         usize::from(self.direction() == Some(Direction::Send) || self == Self::RecvTimeout)
     }
 
-    /// Whether an async function awaits it.
+    /// Whether a call of this method is followed by `.await` in an `async fn`.
     pub fn is_awaited(self) -> bool {
         matches!(self, Self::Send | Self::Recv | Self::Next)
     }

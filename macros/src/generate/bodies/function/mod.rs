@@ -1,4 +1,5 @@
-//! The function around a block: its endpoint, and what happens once the block is over.
+//! Generates the function around a body's or a helper's block: its endpoint parameter, and what happens once the block
+//! has run.
 
 mod signature;
 pub mod type_parameters;
@@ -22,7 +23,8 @@ use crate::resolve::{FnId, FnKind, RoleFn, stub};
 use crate::source_map::near;
 use crate::syntax::{first_span, unraw};
 
-/// clippy's default limit, which the endpoint would take a function past.
+/// The most parameters that clippy allows by default. The added endpoint would take a function with this many over the
+/// limit.
 const MANY_PARAMETERS: usize = 7;
 
 pub fn function(
@@ -37,7 +39,7 @@ pub fn function(
         let value = if let ReturnType::Type(_, value) = output { quote!(#value) } else { quote!(()) };
         *output = parse_quote!(-> self::__rt::Result<#value>);
     }
-    // Inner attributes mean the same outside, and the block is no longer the function's own.
+    // Inner attributes move outside, where they mean the same, because the user's block becomes a nested one.
     role_fn.item.attrs.iter_mut().for_each(|attr| attr.style = AttrStyle::Outer);
     for input in &mut role_fn.item.sig.inputs {
         if let FnArg::Typed(typed) = input
@@ -101,13 +103,14 @@ fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: O
     let lets = parameters.lets;
     let proven = match parameters.forwarded {
         Some(arguments) if tracks_caller => tracked(plan, written, &output, &arguments, &statements, kind),
-        // The first `return` fixes the block's type, so that the user's own are coerced as in a function.
+        // The unreachable first `return` fixes the async block's type, so that the user's returns are coerced as in a
+        // function.
         _ if is_async => quote_spanned! {braces=>
             async move { #lets if false { return self::__rt::unreached::<self::__rt::Proven<#output>>(); } #statements }
         },
         _ => quote_spanned!(braces=> self::__rt::once::<#output, _>(move || { #lets #statements })),
     };
-    // A handle must know when it is called from a role of its own session.
+    // Mark the task or thread as inside this session, so that a handle can detect a call from one of its own roles.
     let has_handles = plan.system.names.roles().any(|role| plan.system.size(role) == Some(Size::Open));
     let mark = local("__session");
     let proven = match (has_handles && kind != FnKind::Helper, is_async) {
@@ -175,7 +178,7 @@ fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: O
             self::__rt::conclude(#outcome)
         },
     };
-    // The user's braces hold the new block, so that the function still ends where it did.
+    // The new block gets the span of the user's braces, so that the function's extent in diagnostics does not change.
     let mut block = Group::new(Delimiter::Brace, contents);
     block.set_span(braces);
     let head = head(session, helper_signature, role, kind, &item, &mut sig);
@@ -187,7 +190,8 @@ fn borrow(plan: &Plan<'_>) -> TokenStream {
     quote!(::core::borrow::BorrowMut::<self::__rt::Endpoint<#protocol>>::borrow_mut(&mut #holder))
 }
 
-/// The brackets keep it from attributes such as `tracing::instrument`, which read every parameter that has a name.
+/// A helper's hidden parameter for the endpoint. Its pattern is in parentheses to hide it from attributes such as
+/// `tracing::instrument`, which read every named parameter.
 fn lent_endpoint(
     plan: &Plan<'_>,
     endpoint_passing: EndpointPassing,
@@ -202,7 +206,7 @@ fn lent_endpoint(
     parse_quote!(#[cfg(not(doc))] ((mut #holder, #afterwards, ..)): (#ty, self::__rt::Afterwards, #mark))
 }
 
-/// Everything before the block, with the endpoint added to `sig`.
+/// The attributes, visibility and signature of the generated function. This adds the endpoint parameter to `sig`.
 fn head(
     session: &SessionContext<'_>,
     helper_signature: &HelperSignature,
@@ -248,7 +252,8 @@ fn head(
     quote!(#(#attrs)* #docs #many #vis #sig)
 }
 
-/// A closure would hide the caller from `#[track_caller]`, so the block goes in a function.
+/// Runs a block in a nested `#[track_caller]` function. The usual closure would hide the caller's location from a
+/// panic.
 fn tracked(
     plan: &Plan<'_>,
     mut sig: Signature,

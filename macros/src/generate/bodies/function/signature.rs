@@ -1,4 +1,4 @@
-//! A function's parameters and its result, when its block runs inside a closure of ours.
+//! Adapts a function's parameters and return type to its block running inside a generated closure or `async` block.
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
@@ -16,7 +16,7 @@ use crate::resolve::RoleFn;
 use crate::source_map::near;
 use crate::syntax::{Variables, first_span, is_variable, unraw};
 
-/// Attributes that are no macro, and so do not read the parameters.
+/// The built-in attributes, which are no macros and so cannot refer to the function's parameters.
 const INERT: &str =
     "allow cfg cold deny deprecated doc expect forbid inline must_use rustfmt track_caller warn";
 
@@ -39,7 +39,8 @@ impl HelperSignature {
     }
 }
 
-/// A return type as it can be written within its function, and whether it had an `impl Trait`.
+/// The return type with `_` for each `impl Trait`, so that it can be written inside the function, and whether it had
+/// any.
 pub fn nameable(output: &ReturnType) -> (Type, bool) {
     struct Unnamed(bool);
 
@@ -63,7 +64,7 @@ pub fn nameable(output: &ReturnType) -> (Type, bool) {
     (ty, unnamed.0)
 }
 
-/// The return type, with `()` for a value that has an `impl Trait`.
+/// The return type with `()` for its `Ok` type if that has an `impl Trait`, which leaves rustc nothing to infer.
 pub fn with_the_same_error(output: &ReturnType) -> Type {
     let mut output = output.clone();
     if let ReturnType::Type(_, ty) = &mut output
@@ -84,22 +85,24 @@ pub fn may_be_a_macro(attr: &Attribute) -> bool {
     !INERT.split(' ').any(|inert| inert == name)
 }
 
-/// The statements that move the parameters into the closure, whole and in order, so that it owns and drops them as a
-/// function would. Left to itself, a closure captures only the fields that it uses, in the order that it uses them.
+/// The statements that move a function's parameters into its closure, whole and in order, so that they are dropped as
+/// the function would drop them. By itself, a closure captures only the fields that it uses, in the order of use.
 pub struct Parameters {
     pub lets: TokenStream,
-    /// The arguments for a function with the parameters as they were written. `None` if some were taken apart.
+    /// The arguments with which to call a function that has the original parameters. `None` if some parameter was
+    /// destructured in the signature.
     pub forwarded: Option<TokenStream>,
 }
 
-/// `is_read` says that an attribute macro may name the parameters.
+/// Rewrites the parameters in `sig`, and returns the statements that bind them again. `is_read` says that an attribute
+/// macro may refer to them by name.
 pub fn parameters(sig: &mut Signature, is_read: bool) -> Parameters {
     let mut all = Parameters { lets: TokenStream::new(), forwarded: Some(TokenStream::new()) };
     for (index, input) in std::mem::take(&mut sig.inputs).into_iter().enumerate() {
         let mut input = match input {
             FnArg::Typed(input) => input,
             FnArg::Receiver(receiver) => {
-                // It cannot be bound again, but this has the closure take it whole.
+                // `self` cannot be bound again, but borrowing it makes the closure capture all of it.
                 let own = receiver.self_token;
                 all.lets.extend(quote!(let _ = &#own;));
                 sig.inputs.push(FnArg::Receiver(receiver));
@@ -116,7 +119,7 @@ pub fn parameters(sig: &mut Signature, is_read: bool) -> Parameters {
             all.lets.extend(
                 quote_spanned!(span=> #(#attrs)* let #mutability #ident = self::__rt::unchanged(#ident);),
             );
-            // The attribute may be its only user.
+            // The attribute macro may be the variable's only user, so avoid a warning that it is unused.
             all.lets.extend(quote_spanned!(span=> #(#gates)* let _ = &#ident;));
             all.forwarded = None;
         }
@@ -126,9 +129,11 @@ pub fn parameters(sig: &mut Signature, is_read: bool) -> Parameters {
         }
         let (pattern, span) = (&input.pat, near(first_span(&input.pat)));
         let (name, is_own) = whole_name(pattern, index);
-        // The documentation shows the pattern, which is the user's. rustdoc does not look into a body.
+        // rustdoc gets the user's pattern as the parameter, and rustc gets a plain name. rustdoc does not check the
+        // body.
         let real = (!is_own).then(|| quote!(#[cfg(not(doc))]));
-        // What a pattern leaves unbound is dropped just after what it binds.
+        // Move the whole value in first, so that the parts which the pattern does not bind are dropped right after
+        // those that it does.
         all.lets.extend((!is_own).then(|| quote_spanned!(span=> #(#gates)* #real let mut #name = #name;)));
         let value = if is_own { quote_spanned!(span=> self::__rt::unchanged(#name)) } else { quote!(#name) };
         all.lets.extend(quote_spanned!(span=> #(#attrs)* #real let #pattern = #value;));
@@ -144,17 +149,17 @@ pub fn parameters(sig: &mut Signature, is_read: bool) -> Parameters {
     all
 }
 
-/// Leaves a parameter only its `#[cfg]`s, and gives those.
+/// Removes all of a parameter's attributes but its `#[cfg]`s, and returns those.
 fn only_gates(input: &mut PatType) -> Vec<Attribute> {
     input.attrs.retain(|attr| attr.path().is_ident("cfg"));
     input.attrs.clone()
 }
 
-/// A hygienic name for a whole parameter, and whether it is spelt as the user's.
+/// A hygienic name for a parameter's whole value, and whether that is spelt like the user's own variable.
 fn whole_name(pattern: &Pat, index: usize) -> (Ident, bool) {
     let span = Span::mixed_site().located_at(first_span(pattern));
     match pattern {
-        // A body's first parameter has that name, with the same hygiene.
+        // `endpoint` is excluded, because a body's generated first parameter has that name with the same hygiene.
         Pat::Ident(PatIdent { by_ref: None, subpat: None, ident, .. })
             if is_variable(ident) && unraw(ident) != "endpoint" =>
         {
@@ -166,7 +171,7 @@ fn whole_name(pattern: &Pat, index: usize) -> (Ident, bool) {
     }
 }
 
-/// Whether the attributes have this word anywhere.
+/// Whether any attribute that may be a macro contains `word`, even inside a string.
 pub fn mention(attrs: &[Attribute], word: &str) -> bool {
     let is_apart = |c: char| !c.is_alphanumeric() && c != '_';
     let mut macros = attrs.iter().filter(|attr| may_be_a_macro(attr));

@@ -1,4 +1,4 @@
-//! Gives bodies, helpers and a handle's `impl` the session's type parameters.
+//! Adds the session's type parameters to bodies, to helpers and to the `impl` blocks of handles.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
@@ -10,14 +10,15 @@ fn declares(list: &syn::Generics, name: &Ident) -> bool {
     list.type_params().any(|parameter| parameter.ident == *name)
 }
 
-/// The session's parameters that neither a function nor its `impl` declares.
+/// The session's type parameters that neither a function nor its `impl` declares.
 pub fn undeclared(session: &Generics, own: &syn::Generics, parent_impl: Option<&ItemImpl>) -> Vec<Ident> {
     let is_declared =
         |name: &Ident| declares(own, name) || parent_impl.is_some_and(|it| declares(&it.generics, name));
     session.names().filter(|name| !is_declared(name)).cloned().collect()
 }
 
-/// Those that are missing come before the user's own. Those that the user declares gain the session's bounds.
+/// Adds the session's type parameters to `own`, before the user's. A parameter that the user has declared gets the
+/// session's bounds instead.
 pub fn add(session: &Generics, own: &mut syn::Generics, parent_impl: Option<&ItemImpl>) {
     let mut place = own.lifetimes().count();
     for (name, bounds) in session.bounds() {
@@ -34,7 +35,7 @@ pub fn add(session: &Generics, own: &mut syn::Generics, parent_impl: Option<&Ite
     }
 }
 
-/// `impl client::Handle` stands for `impl<T> client::Handle<T>`.
+/// Rewrites `impl client::Handle` to `impl<T> client::Handle<T>`, for a session with a type parameter `T`.
 pub fn add_to_handle(session: &Generics, block: &mut ItemImpl) {
     let (Some(names), Type::Path(path)) = (session.unbounded(), &mut *block.self_ty) else { return };
     let Some(last) = path.path.segments.last_mut() else { return };

@@ -1,4 +1,5 @@
-//! What a loop gains: a seal against hidden jumps, an end to ignored errors, and a yield if it could spin.
+//! Generates loops. A loop may gain labels that make rustc refuse hidden jumps, a test that stops it from ignoring
+//! errors for ever, and a yield if it could spin.
 
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
@@ -19,7 +20,8 @@ fn prepend(body: &mut Block, statement: TokenStream) {
     body.stmts.insert(0, Stmt::Expr(Expr::Verbatim(statement), None));
 }
 
-/// The loop, with a yield now and then before a turn begins. Nothing that a turn or its condition binds is held there.
+/// The loop with an occasional yield before an iteration begins, where no variable of the body or the condition is
+/// alive.
 fn yielding(expr: &mut Expr) -> TokenStream {
     let polls = locals::local("__polls");
     let span = near(if let Expr::Loop(it) = expr { it.loop_token.span } else { leading_span(expr) });
@@ -91,7 +93,7 @@ impl Writer<'_> {
         let yields = self.function.facts.yield_points.awaits.contains(&future.placeholder);
         self.rewrite(future, |_, future| match yields {
             true => {
-                // As an argument, the future would draw `unused_parens`.
+                // Drop the user's parentheses, which around an argument would cause an `unused_parens` warning.
                 let future = if let Expr::Paren(inner) = future { &inner.expr } else { &*future };
                 quote_spanned!(near(leading_span(future))=> self::__rt::cooperative(#future))
             }

@@ -1,4 +1,4 @@
-//! From a function's tree to the code for each of its holes.
+//! Walks a function's tree, and generates the code for each placeholder in its block.
 
 mod flags;
 mod loops;
@@ -22,7 +22,8 @@ use crate::source_map::near;
 use crate::syntax::{attributes, leading_span, peel_mut, unadapted};
 use loops::frame_label;
 
-/// The statements that do what the block does, and give the proof of a return.
+/// The statements that run the function's block. Their value is the runtime's `Proven`, which only the returns in the
+/// tree can make.
 pub fn statements(
     session: &SessionContext<'_>,
     function: &FnContext<'_>,
@@ -44,7 +45,7 @@ pub fn statements(
     let (kept, laps, output) = (locals::kept(), locals::laps(), function.errors);
     let kept = drops_errors.then(|| quote!(let mut #kept = self::__rt::probe_output::<#output>().keeper();));
     let laps = effects.ignores_errors.then(|| quote!(let mut #laps = self::__rt::Laps::NONE;));
-    // The braces keep their span, whose edition says when the temporaries of the last expression are dropped.
+    // The braces keep their span, because its edition decides when the temporaries of the tail expression are dropped.
     let span = near(block.brace_token.span.join());
     let proof = writer.returned(&block.into_token_stream(), span);
     let teller = failure::teller(output);
@@ -52,12 +53,13 @@ pub fn statements(
     quote!(let mut #guard = self::__rt::Guard::new(#borrowed, #teller); #kept #laps #proof)
 }
 
-/// A block as an expression that rustc does not take to diverge, so that no code of ours is called unreachable.
+/// Wraps a block so that rustc does not know that it diverges, and so does not warn that generated code after it is
+/// unreachable.
 fn maybe(block: &TokenStream, span: Span) -> TokenStream {
     quote_spanned!(span=> if true #block else { self::__rt::unreached() })
 }
 
-/// A block that ends in `;` has any type if it diverges, or else `()`.
+/// An expression of any type that runs `statement`, and that compiles only if the statement diverges.
 fn diverging(statement: &TokenStream, span: Span) -> TokenStream {
     let never = maybe(&quote_spanned!(span=> { #statement; }), span);
     quote_spanned!(span=> self::__rt::absurd(#never))
@@ -135,7 +137,8 @@ impl Writer<'_> {
         self.replacements.put(placeholder, tokens);
     }
 
-    /// Fills the holes in a piece, and puts what `rewrite` makes of it back in its place.
+    /// Replaces the placeholders inside a fragment, and records what `rewrite` makes of it as the code for the
+    /// fragment's own placeholder.
     pub fn rewrite(
         &mut self,
         Fragment { placeholder, mut syntax }: Fragment,
@@ -147,7 +150,8 @@ impl Writer<'_> {
         self.put(placeholder, quote!(#(#attrs)* #rewritten));
     }
 
-    /// The runtime's `Afterwards` for a place with this prospect, unless the role must simply go on.
+    /// An expression for the runtime's `Afterwards` at a checkpoint from which the role will only end or abort. `None`
+    /// if it may do more.
     pub fn afterwards(&self, placeholder: Placeholder) -> Option<TokenStream> {
         match self.function.facts.remainders.at(placeholder)? {
             Prospect::Aborts => Some(quote!(self::__rt::Afterwards::Aborts)),
@@ -156,7 +160,8 @@ impl Writer<'_> {
         }
     }
 
-    /// Lets the peers know as soon as the role's part is over, since the rest of its code may wait for them.
+    /// Generates a checkpoint. Once a role's part is over, it tells the peers at once, since the rest of its code may
+    /// wait for them.
     fn checkpoint(&mut self, placeholder: Placeholder, before: Option<(Box<Expr>, Sequence)>) {
         let (prospect, endpoint) = (self.function.facts.remainders.at(placeholder), locals::endpoint());
         let news = self.afterwards(placeholder).filter(|_| prospect != Some(self.known));
@@ -173,7 +178,7 @@ impl Writer<'_> {
         );
     }
 
-    /// Returns the session's error, or the one that was kept.
+    /// A `return` of the session's `error`, or of a helper's error that was kept earlier.
     pub fn give_up(&self, error: &TokenStream) -> TokenStream {
         let kept = locals::kept();
         let error =
@@ -220,11 +225,12 @@ impl Writer<'_> {
                 forget_the_value_type(&mut attempt.expr);
                 *attempt.expr = Expr::Verbatim(failure::releasing(&attempt.expr, self.function.errors));
                 let never = quote_spanned!(span=> self::__rt::absurd(#expr));
-                // To rustc the original goes on, so code may follow it without a warning.
+                // rustc does not see that the user's `Err(…)?` diverges, so the rewritten one must not make the code
+                // after it unreachable either.
                 let going_on = maybe(&quote_spanned!(span=> { #never }), span);
                 if closes_block { never } else { quote_spanned!(span=> (#going_on)) }
             }
-            // A closure would hide the caller from a panic.
+            // Not in a `#[track_caller]` function, where the closure would hide the caller's location from the panic.
             (Abort::Diverges { is_immediate: true }, _) if !self.function.tracks_caller => {
                 let never = diverging(&quote!(#expr), span);
                 diverging(
@@ -246,7 +252,8 @@ impl Writer<'_> {
         });
     }
 
-    /// The result of an operation, whose error is about to be returned.
+    /// Generates an operation's `Result` whose error is about to be returned, so that an error which was kept earlier
+    /// takes its place.
     pub fn passing_on(&self, result: &Expr) -> TokenStream {
         if self.keeps_errors { failure::preferring_kept(result) } else { result.into_token_stream() }
     }
@@ -256,7 +263,7 @@ fn is_outer(attr: &mut syn::Attribute) -> bool {
     matches!(attr.style, syn::AttrStyle::Outer)
 }
 
-/// In `Err::<T, _>(…)`, leaves `T` to inference, because the proof makes it `Infallible`.
+/// Replaces the `T` in `Err::<T, _>(…)` with `_`, because the generated code needs that type to be `Infallible`.
 fn forget_the_value_type(error: &mut Expr) {
     let Expr::Call(call) = unadapted(error) else { return };
     let Expr::Path(path) = peel_mut(&mut call.func) else { return };

@@ -1,4 +1,4 @@
-//! The code for sends, receives and calls of helpers.
+//! Generates sends, receives, queries of peers and calls of helpers.
 
 use isosession_checker::Role;
 use isosession_checker::process::Prospect;
@@ -27,7 +27,8 @@ impl Writer<'_> {
             Operation::Send(send) => self.send(send),
             Operation::Receive(call, timeout) => self.receive(call, timeout),
             Operation::Helper(HelperCall { fragment, helper, error, .. }) => {
-                // After an error, a caller that goes on may do more than the graph shows.
+                // A caller that catches the helper's error may then do more than the graph shows, so its remainder
+                // cannot be trusted.
                 let is_known = error == ErrorUse::Propagated
                     || self.function.facts.remainders.at(fragment.placeholder) == Some(Prospect::Aborts);
                 let afterwards = self.afterwards(fragment.placeholder).filter(|_| is_known);
@@ -63,7 +64,7 @@ impl Writer<'_> {
         self.runtime_operation(call, name, &quote!(#message, #endpoint, self::#constant), waits);
     }
 
-    /// Statements that compile only if the site's patterns take what the graph says that they do.
+    /// Statements that compile only if a site's patterns match every payload that the flow graph assumes they do.
     pub fn coverages(&self, site: &Site) -> TokenStream {
         let SessionContext { plan, checked, .. } = *self.session;
         let cover =
@@ -112,7 +113,8 @@ impl Writer<'_> {
         }
     }
 
-    /// The last argument of an operation with a family, and the statement that gives it its value.
+    /// For an operation with a family: a statement that binds the member to `name`, if there is one, and the argument
+    /// that says whom the operation is with.
     fn whom(
         &mut self,
         site: &Site,
@@ -128,7 +130,8 @@ impl Writer<'_> {
         }
     }
 
-    /// Calls one of the runtime's functions in the place of a peer's method.
+    /// Replaces a call of a peer's method with a call of the runtime's function `name`. With `waits`, a plain `fn`
+    /// blocks on the result.
     fn runtime_operation(&mut self, call: Call, name: &str, arguments: &TokenStream, waits: bool) {
         let (site, start, end) = (&self.session.sites[call.site.0], near(call.start), near(call.parentheses));
         let (binding, whom) = self.whom(site, call.member, &local("__member"));
@@ -168,7 +171,7 @@ impl Writer<'_> {
             if let Some(copy) = copy {
                 *index = Expr::Verbatim(quote_spanned!(near(span)=> self::__rt::in_turn(#index, #copy)));
             }
-            // A bad index panics at the user's line.
+            // The call has the user's span, so that an index out of range panics at the user's line.
             let (span, function) = (leading_span(index), quote!(self::__rt::member));
             quote_spanned!(span=> (#function)(#index, #endpoint, #family))
         });
@@ -193,7 +196,7 @@ fn helper_call(
             EndpointPassing::Loan => quote_spanned!(span=> (#endpoint.lend(), #afterwards, #mark)),
         })
     };
-    // A list that has only the user's own types is completed with the session's.
+    // If a turbofish gives only the helper's own type arguments, insert the session's before them.
     let complete = |list: &mut syn::AngleBracketedGenericArguments| {
         let lifetimes = list.args.iter().filter(|it| matches!(it, syn::GenericArgument::Lifetime(_))).count();
         if list.args.len() - lifetimes == *declared {
@@ -213,11 +216,12 @@ fn helper_call(
         {
             complete(list);
         }
-        // A glob import in a block could otherwise put another function in the helper's place.
+        // Call the helper as `self::name`, or a glob import in a block could put another function in its place.
         if let Expr::Path(path) = peel_mut(&mut call.func)
             && path.path.segments.len() == 1
         {
-            // The call begins with the user's span, for `#[track_caller]`. To lints, the longer path is ours.
+            // `self` gets the user's span, for `#[track_caller]`. The name gets the macro's, so that lints ignore the
+            // longer path.
             let span = path.path.segments[0].ident.span();
             path.path.segments[0].ident.set_span(near(span));
             path.path.segments.insert(0, Ident::new("self", span).into());

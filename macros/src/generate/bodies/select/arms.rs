@@ -1,4 +1,4 @@
-//! The arms of a `select!`, sorted by what they wait on.
+//! Groups the arms of a `select!` by what they wait on, and generates the code that runs the winning arm.
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
@@ -13,30 +13,30 @@ use crate::resolve::Timer;
 use crate::source_map::near;
 use crate::syntax::first_span;
 
-/// Something that is polled.
+/// Something that a `select!` polls: one peer for all of its arms, or one future.
 pub enum PollSource {
     Peer(PeerArms),
     Future(FutureArm),
 }
 
-/// The arms that name one peer. Together they take its message apart.
+/// The arms that receive from one peer. They become the arms of one `match` on its message.
 pub struct PeerArms {
     pub site: SiteId,
     pub member: Option<Box<Expr>>,
     form: ReceiveForm,
     pub arms: Vec<PeerArm>,
-    /// The arms of the `match` on the message.
+    /// The generated arms of that `match`.
     cases: TokenStream,
     has_guards: bool,
 }
 
 pub struct PeerArm {
-    /// Whether its guard holds.
+    /// A `bool` expression for whether the arm's guard holds.
     pub on: TokenStream,
-    /// Whether its pattern matches [`patterns::queued_message`], which is still in its queue.
+    /// A `bool` expression for whether the arm's pattern matches [`patterns::queued_message`].
     pub matches: TokenStream,
     pub takes_end: bool,
-    /// Whether it stays pending once the peer has ended.
+    /// Whether the arm stays pending once the peer has ended, as a `recv()` does, instead of being disabled.
     pub stays: bool,
 }
 
@@ -54,7 +54,7 @@ pub struct Arms {
     /// The statements that evaluate the guards.
     pub guards: TokenStream,
     pub sources: Vec<PollSource>,
-    /// The source of each arm, as written.
+    /// For each peer's or future's arm in the order written: its index in `sources`.
     pub order: Vec<usize>,
     pub otherwise: Option<Expr>,
     pub default: Option<(Option<Box<Expr>>, Expr)>,
@@ -85,9 +85,11 @@ impl Arms {
 }
 
 impl FutureArm {
-    /// The future or, for a timer, whether that is not yet due and a future that makes it when it is first polled.
+    /// An expression for the arm's future. For one of tokio's timers it is a pair: whether the timer is not yet due,
+    /// and a future that creates the timer when first polled.
     ///
-    /// Making a timer costs more than a message does, and a busy loop seldom polls it. Its time runs from here.
+    /// Creating a timer costs more than passing a message, and a busy loop seldom polls it. The deadline is still
+    /// computed at once.
     pub fn value(&self) -> TokenStream {
         let (Some(timer), Expr::Call(call)) = (self.timer, &*self.future) else {
             return quote::ToTokens::to_token_stream(&self.future);
@@ -123,7 +125,7 @@ impl Writer<'_> {
         let flag = guard.map(|mut guard| {
             let (flag, span) = (numbered_local("on", index), near(first_span(&guard)));
             self.replacements.visit_expr_mut(&mut guard);
-            // As in tokio, a guard is anything that `!` makes a `bool` of.
+            // As in tokio, a guard may be of any type whose `!` gives a `bool`.
             arms.guards.extend(quote_spanned!(span=> let #flag = if !(#guard) { false } else { true };));
             flag
         });
@@ -165,18 +167,19 @@ impl Writer<'_> {
         }
     }
 
-    /// The code for what a source gives.
+    /// The code that runs once `source` is ready: a `match` of its output against its arms.
     pub fn handler(&self, source: PollSource, span: Span) -> TokenStream {
         let (output, endpoint) = (local("__output"), locals::endpoint());
         let PeerArms { form, cases, has_guards, .. } = match source {
             PollSource::Peer(peer_arms) => peer_arms,
             PollSource::Future(FutureArm { pattern, can_fail, body, .. }) => {
                 let rest = can_fail.then(|| quote_spanned!(span=> _ => self::__rt::unreached(),));
-                // As a value, so that the pattern may borrow it mutably.
+                // The braces make the output a temporary, so that the pattern may borrow it mutably.
                 return quote_spanned!(span=> match { #output } { #pattern => #body, #rest });
             }
         };
-        // The check has ruled these out, unless the level is low or a remote peer breaks the protocol.
+        // The check rules out the cases that no arm matches, unless a low level is required or a remote peer breaks the
+        // protocol.
         let (impossible, failed) = (self.give_up(&quote!(#endpoint.error())), self.give_up(&quote!(#output)));
         let unguarded = has_guards.then(|| quote_spanned!(span=> _ => #impossible,));
         let (result, none) = (

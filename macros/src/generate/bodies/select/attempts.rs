@@ -1,8 +1,9 @@
-//! The attempts that one poll of a `select!` makes, each on one source.
+//! Generates the *attempts* of a `select!`. Each polls one peer or future, and one poll of the `select!` makes them in
+//! turn.
 //!
-//! A message must go to an arm that takes it, since the check saw all the arms as one wait. So where the arms of one
-//! queue are not all in one attempt, an attempt tests the first message before it takes it. That is so for arms on a
-//! family beside arms on one of its members, and after `biased;` for a peer whose arms have others between them.
+//! A message must go to an arm that accepts it, since the check saw all the arms as one wait. So where the arms on one
+//! queue are split between attempts, each attempt tests the first message before taking it. That happens for arms on a
+//! family beside arms on one of its members, and after `biased;` when other arms stand between those of one peer.
 
 use std::ops::Range;
 
@@ -17,10 +18,10 @@ use crate::generate::bodies::writer::SessionContext;
 use crate::lower::tree::Target;
 use crate::syntax::shape;
 
-/// The cheapest come first, as the runtime's `Round` wants.
+/// The kinds of attempt, cheapest first. The runtime's `Round` expects them in this order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum AttemptKind {
-    /// A receive from a single role, which gets its waker on a second lap.
+    /// A receive from a single role. It registers its waker only in a second pass, once nothing was ready.
     Link,
     /// Any other attempt on a peer.
     Peer,
@@ -30,9 +31,9 @@ pub enum AttemptKind {
 pub struct Attempt {
     pub source: usize,
     pub kind: AttemptKind,
-    /// Whether to make it when its turn comes.
+    /// A `bool` expression for whether to make the attempt when its turn comes.
     pub condition: TokenStream,
-    /// Gives the source's output, if it is ready.
+    /// An expression that polls the source, and gives `Some` of its output if that is ready.
     pub poll: TokenStream,
 }
 
@@ -40,12 +41,13 @@ pub struct Attempts<'a> {
     pub session: &'a SessionContext<'a>,
     pub arms: &'a Arms,
     pub is_biased: bool,
-    /// Whether there is a `default`, so that no attempt is waited for.
+    /// Whether the `select!` has a `default` arm without a time limit, so that it never waits.
     pub has_default: bool,
     pub span: Span,
 }
 
-/// Whether any of the arms that are on meets a condition.
+/// A `bool` expression for whether any of the arms is on and meets its condition. An arm for which `meets` returns
+/// `None` does not.
 pub fn any<'a>(
     arms: impl IntoIterator<Item = &'a PeerArm>,
     meets: impl Fn(&PeerArm) -> Option<TokenStream>,
@@ -65,7 +67,7 @@ fn takes(arms: &[PeerArm]) -> TokenStream {
 }
 
 impl Attempts<'_> {
-    /// In the order of their numbers.
+    /// All the attempts: in the order written after `biased;`, and otherwise one for each source, cheapest first.
     pub fn all(&self) -> Vec<Attempt> {
         let Arms { sources, order, .. } = self.arms;
         let mut runs: Vec<(usize, usize)> =
@@ -87,7 +89,7 @@ impl Attempts<'_> {
         attempts
     }
 
-    /// Whether a timer that is not yet due is left to the second lap.
+    /// Whether timers that are not yet due are polled only in the second pass, once no other arm was ready.
     pub fn puts_off_timers(&self) -> bool {
         let is_timer = |source: &PollSource| matches!(source, PollSource::Future(arm) if arm.timer.is_some());
         !self.is_biased && !self.has_default && self.arms.sources.iter().any(is_timer)
@@ -118,8 +120,8 @@ impl Attempts<'_> {
         }
     }
 
-    /// The last attempt on a peer stands for all of its arms. It is made even when they have dropped out, since it
-    /// must still see an abort.
+    /// The attempt for a `run` of consecutive arms on one peer. A peer's last attempt covers all of its arms, and is
+    /// made even after the peer has ended, since it must still notice an abort.
     fn on_a_peer(&self, source: usize, peer_arms: &PeerArms, run: Range<usize>) -> Attempt {
         let (span, site) = (self.span, &self.session.sites[peer_arms.site.0]);
         let (endpoint, round, waker) = (locals::endpoint(), local("__round"), local("__waker"));
@@ -176,16 +178,17 @@ impl Attempts<'_> {
         }
     }
 
-    /// What a listener takes, if others hear the same family. A message that no arm takes is an error, which any of
-    /// them may raise.
+    /// The test that a peer's last attempt applies to a message, if other sources receive from the same family. It also
+    /// takes a message that no arm accepts, in order to raise the error.
     fn last_filter(&self, source: usize, peer_arms: &PeerArms) -> Option<TokenStream> {
         let (own, others) =
             (takes(&peer_arms.arms), self.taken_by_others(source, peer_arms, &self.arms.order));
         (!others.is_empty()).then(|| quote!(#own || !(#(#others)||*)))
     }
 
-    /// What `biased;` keeps for arms on members above one of a listener's, since a message may come just after their
-    /// attempts. Nothing is kept for an arm on the family, which is ready only for the family's oldest message.
+    /// After `biased;`: tests for whether an earlier arm on one member accepts the message, which may have come just
+    /// after that arm's attempt. An earlier arm on the whole family is left out, since it is ready only for the
+    /// family's oldest message.
     fn taken_above(&self, source: usize, peer_arms: &PeerArms, arm: usize) -> Vec<TokenStream> {
         let Arms { sources, order, .. } = self.arms;
         let place = (0..order.len()).filter(|&place| order[place] == source).nth(arm);
@@ -196,7 +199,8 @@ impl Attempts<'_> {
         self.taken_by_others(source, peer_arms, &above)
     }
 
-    /// For each other listener on the same family: whether one of its arms among `first_arms` takes the message.
+    /// For each other source on the same family: a test for whether one of its arms accepts the message. Only the arms
+    /// in `first_arms`, which lists their sources, count.
     fn taken_by_others(&self, source: usize, peer_arms: &PeerArms, first_arms: &[usize]) -> Vec<TokenStream> {
         let (sites, from) = (self.session.sites, local("__from"));
         let peer = sites[peer_arms.site.0].peer;

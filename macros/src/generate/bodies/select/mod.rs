@@ -1,7 +1,8 @@
-//! The code for a `select!` with a peer among its arms.
+//! Generates a `select!` with a peer among its arms. [`foreign`] generates any other.
 //!
-//! As in tokio, it evaluates the guards, makes the futures, polls until one arm is ready, drops the futures and only
-//! then runs the arm. A message is taken only by the poll that ends the wait, so none is lost to another arm.
+//! As in tokio, the code evaluates the guards, creates the futures, polls until one arm is ready, drops the futures and
+//! only then runs that arm. A message is taken only by the poll that ends the wait, so none is lost when another arm
+//! wins.
 
 mod arms;
 mod attempts;
@@ -24,15 +25,17 @@ fn variant(source: usize, span: Span) -> Ident {
     format_ident!("Arm{source}", span = span)
 }
 
-/// Keeps the user's import from being unused.
+/// A statement that uses the user's import of `select`, which would be reported as unused because the macro is never
+/// called.
 fn use_import(select_macro: &SelectMacro, span: Span) -> Option<TokenStream> {
     let (SelectMacro::Tokio(path) | SelectMacro::Imported(path)) = select_macro else { return None };
     let name = Ident::new(&path.get_ident()?.to_string(), span);
     Some(quote_spanned!(span=> { use #name as _; }))
 }
 
-/// Whether the task has any of tokio's budget left, without which every one of tokio's futures is pending. It asks the
-/// user's own macro, since the runtime may be built without tokio. That wakes the task if the answer is no.
+/// An expression for whether the task has any of tokio's cooperative budget left. Without it, all of tokio's futures
+/// are pending. This asks the user's own `tokio::select!`, since the runtime may be built without tokio, and that also
+/// wakes the task if the answer is no.
 fn has_budget(select_macro: &SelectMacro, span: Span) -> Option<TokenStream> {
     let (SelectMacro::Tokio(path), waker) = (select_macro, local("__waker")) else { return None };
     Some(quote_spanned! {span=>
@@ -40,7 +43,8 @@ fn has_budget(select_macro: &SelectMacro, span: Span) -> Option<TokenStream> {
     })
 }
 
-/// The call begins with the user's span, which is the line that its panic names.
+/// The call that panics when every arm is off and there is no `else`. It has the user's span, so the panic names the
+/// user's line.
 fn all_arms_are_off(span: Span) -> TokenStream {
     let function = quote!(self::__rt::all_arms_are_off);
     quote_spanned!(span=> (#function)())
@@ -79,8 +83,8 @@ impl Writer<'_> {
         self.put(placeholder, code);
     }
 
-    /// The statements that evaluate each member and future. As in tokio they first go in a tuple, which keeps alive a
-    /// temporary that one borrows.
+    /// The statements that evaluate each arm's member or future. As in tokio, the values first go into one tuple, which
+    /// keeps alive any temporary that they borrow.
     fn setup(&self, arms: &Arms, span: Span) -> TokenStream {
         let (tuple, mut values, mut lets, mut pins) =
             (local("__values"), Vec::new(), TokenStream::new(), Vec::new());
@@ -116,24 +120,26 @@ impl Writer<'_> {
                 }
             }
         }
-        // Pinned from the last, they are dropped from the first.
+        // Pin the futures from last to first, so that they are dropped from first to last.
         pins.reverse();
         quote_spanned!(span=> let #tuple = (#(#values,)*); #lets #(#pins)*)
     }
 
-    /// The expression that waits for an arm, and gives its `__Chosen`.
+    /// The expression that waits until an arm is ready, and gives that as a variant of `__Chosen`.
     fn wait(&self, attempts: &Attempts<'_>, select_macro: &SelectMacro) -> TokenStream {
         let &Attempts { arms, has_default, span, .. } = attempts;
         let all = attempts.all();
         let has_futures = all.iter().any(|attempt| attempt.kind == AttemptKind::Future);
-        // A thread first spins, unless an arm would keep the waker that it spins with.
+        // A blocking `select!` spins briefly before it parks, unless some attempt would store the dummy waker that it
+        // spins with.
         let spins = !self.function.is_async
             && !has_default
             && all.iter().all(|attempt| attempt.kind == AttemptKind::Link);
         let (waker, flag) = (local("__waker"), local("__may_wait"));
         let parameter = spins.then(|| quote_spanned!(span=> #flag: ::core::primitive::bool));
         let may_wait = if spins { quote!(#flag) } else { quote!(!#has_default) };
-        // Where a pending future loses to a later arm, a spent budget must not make it look pending.
+        // Where a later arm or `default` wins over a pending future, that future must not be pending merely because
+        // tokio's budget is spent.
         let budget =
             has_budget(select_macro, span).filter(|_| has_futures && (attempts.is_biased || has_default));
         let round = round(attempts, all, &may_wait, budget.as_ref());
@@ -151,7 +157,7 @@ impl Writer<'_> {
     }
 }
 
-/// The statements of one poll.
+/// The statements for one poll of the `select!`, which make each attempt in turn.
 fn round(
     attempts: &Attempts<'_>,
     all: Vec<Attempt>,
@@ -167,7 +173,7 @@ fn round(
         (number(links), if is_biased { quote!(0) } else { quote!(self::__rt::first_arm(#count)) });
     let first_future = all.iter().position(|attempt| attempt.kind == AttemptKind::Future);
     let turns = all.into_iter().enumerate().map(|(index, Attempt { source, kind, condition, poll })| {
-        // One of tokio's own channels would be pending, if a future before it had spent the budget.
+        // As tokio's own channels do, a receive counts as pending if a future before it has spent the task's budget.
         let follows_a_future =
             kind != AttemptKind::Future && first_future.is_some_and(|future| future < index);
         let budget = budget.filter(|_| follows_a_future && !has_default).into_iter();

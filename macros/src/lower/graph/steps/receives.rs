@@ -11,7 +11,8 @@ use crate::lower::graph::builder::{Branches, GraphBuilder, SiteArrivals};
 use crate::lower::tree::{Arrival, Choice, Node, Operation, SiteId, Timeout};
 
 impl<'t> GraphBuilder<'t> {
-    /// Adds a site to a wait. `choice` is the place of its patterns.
+    /// Adds the receive at one site to `wait`, with a point for each thing that can arrive. `choice` is the origin of
+    /// its patterns.
     pub fn add_receive(
         &mut self,
         wait: &mut Wait,
@@ -25,7 +26,7 @@ impl<'t> GraphBuilder<'t> {
             let entry = self.paths.after_operation(Some(id));
             match arrival {
                 Arrival::TimedOut => self.annotate(entry, Annotation::Poll),
-                // A role can keep itself supplied.
+                // A message from the role itself is no progress, since the role could post to itself for ever.
                 _ if site.peer == site.role => {}
                 _ => self.annotate(entry, Annotation::Progress),
             }
@@ -73,8 +74,9 @@ impl<'t> GraphBuilder<'t> {
         self.paths.wait(self.at, wait, origin);
     }
 
-    /// Leads each arrival to its cases. Up to the last choice on its name, the arrival gets a copy of the graph, in which
-    /// those choices go only its way. Gives the names that are used too late for that.
+    /// Leads each thing that can arrive at a site to its cases. If the message is bound to a name, each arrival gets
+    /// its own copy of the graph up to the last `match` on that name, in which every such `match` goes only that
+    /// arrival's way. A name that is matched after another operation is recorded as stale.
     pub fn connect(&mut self, site: SiteId, arrivals: &SiteArrivals<'t>) {
         let mut undecided = BTreeSet::new();
         for (from, name, _) in &arrivals.later {

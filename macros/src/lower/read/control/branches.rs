@@ -10,7 +10,7 @@ use crate::lower::tree::{Arm, Cfg, Choice, Condition, Dispatch, Fragment, Jump, 
 use crate::source_map::Construct;
 use crate::syntax::{attributes, takes_anything, variant};
 
-/// A pattern of a choice, as written. An `else` has none.
+/// One arm of a `match`, `if let` or `let … else` as written. An `else` has no pattern.
 pub struct Case<'a> {
     pub pattern: Option<&'a mut Pat>,
     pub guarded: bool,
@@ -24,7 +24,7 @@ impl<'a> Case<'a> {
 }
 
 impl Reader<'_, '_> {
-    /// An expression whose value is dropped. `peer.recv().await?;` takes any label, as `let _` does.
+    /// Reads an expression whose value is dropped. `peer.recv().await?;` accepts any label, as `let _ = …` does.
     pub fn discard(&mut self, expr: &mut Expr) {
         if self.message_expr(expr).is_none() {
             return self.expr(expr, Use::Unread);
@@ -115,7 +115,8 @@ impl Reader<'_, '_> {
         self.push(Node::Match { choice, arms });
     }
 
-    /// The arms after it are reachable in any case, so the tree does not show where a guard that fails leads.
+    /// Reads the guard of an arm. The tree does not show where a failing guard leads, since the later arms count as
+    /// reachable anyway.
     fn guard(&mut self, guard: &mut Expr, span: Span) -> Condition {
         let (operations, test) = (
             self.counts.operations,
@@ -198,7 +199,8 @@ impl Reader<'_, '_> {
         cases.iter().all(|case| case.cfg.is_none()).then_some([reached(true)?, reached(false)?])
     }
 
-    /// The cases that can be taken when the send or the helper that they match on has succeeded.
+    /// The cases that can be taken if the send or the helper that they match on has succeeded. Each `Ok` or `Err`
+    /// pattern that this relies on is cut out into `patterns`.
     fn after_success(&mut self, cases: &mut [Case<'_>], patterns: &mut Vec<Fragment<Pattern>>) -> Vec<usize> {
         let mut open = Vec::new();
         for (index, case) in cases.iter_mut().enumerate() {
@@ -223,7 +225,8 @@ impl Reader<'_, '_> {
     }
 }
 
-/// A [`variant`] whose contents are no message.
+/// Converts an `Ok(…)` or `Err(…)` pattern that holds no message. `is_total` says that its contents are taken to match
+/// every value.
 pub fn standard(written: &syn::PatTupleStruct, is_total: bool) -> Pattern {
     let part = if is_total { Pattern::Total } else { Pattern::Plain };
     let parts = written.elems.iter().cloned().map(Box::new).map(part).collect();
@@ -231,7 +234,8 @@ pub fn standard(written: &syn::PatTupleStruct, is_total: bool) -> Pattern {
     Pattern::Standard { variant: written.path.segments[0].ident.clone(), inner }
 }
 
-/// Whether a pattern takes this `bool`, or with `is_result` its `Ok`. `None` if that is not plain.
+/// Whether a pattern matches the `bool` `value` or, with `is_result`, `Ok(value)`. `None` if the pattern is too complex
+/// to tell.
 fn takes_bool(pattern: &Pat, is_result: bool, value: bool) -> Option<bool> {
     match (pattern, variant(pattern, "Ok")) {
         (Pat::Wild(_), _) => Some(true),

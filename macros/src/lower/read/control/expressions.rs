@@ -1,4 +1,4 @@
-//! Each kind of expression, in the order that its parts run.
+//! Dispatches on each kind of expression, and reads its parts in the order that they run.
 
 use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, BinOp, Block, Expr, Signature, Type};
@@ -9,7 +9,8 @@ use crate::resolve::UncheckedCode;
 use crate::syntax::{assigns, attributes, bool_literal};
 
 impl Reader<'_, '_> {
-    /// One of the ways in which a larger expression gets its value. They must all have one type.
+    /// Reads one of the expressions that can give a larger one its value, such as an arm's body. All must have one
+    /// type, so a [`Use`] that would change the type of one is not passed on.
     pub fn branch(&mut self, expr: &mut Expr, used: Use) {
         self.expr(expr, if matches!(used, Use::Result | Use::Assigned(_)) { used } else { Use::Value });
     }
@@ -30,7 +31,7 @@ impl Reader<'_, '_> {
         });
     }
 
-    /// An expression whose value is not that of one of its parts.
+    /// Reads an expression other than a block or a branch, which have the value of one of their parts.
     pub fn value(&mut self, expr: &mut Expr, used: Use) {
         if self.operation(expr, used) || self.family_query(expr) || self.abort(expr) {
             return;
@@ -102,7 +103,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// The order of the two sides of `+=` depends on their types, so only one of them may affect the flow.
+    /// Reads a binary operator. Which side of `+=` runs first depends on their types, so only one side may affect the
+    /// flow.
     fn binary(&mut self, binary: &mut syn::ExprBinary) {
         if !assigns(binary.op) {
             self.expr(&mut binary.left, Use::Value);
@@ -122,7 +124,8 @@ impl Reader<'_, '_> {
     }
 }
 
-/// syn visits the parts of an expression in the order written, which for these kinds is the order that they run.
+/// Reads the expressions that need no special handling. syn visits their parts in the order written, which is the order
+/// that they run.
 impl VisitMut for Reader<'_, '_> {
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
         self.expr(expr, Use::Value);

@@ -1,7 +1,7 @@
-//! Code that fails at once.
+//! Recognises code that does nothing but fail.
 //!
-//! A role releases its peers where it becomes sure to fail, since the code that follows may wait for them. If that code
-//! only builds an error, the role can as well have the error first, and tell them why.
+//! A role normally releases its peers as soon as it is certain to fail, since the code that follows may wait for them.
+//! If that code only builds an error, the role builds the error first, so that it can tell the peers why it failed.
 
 use syn::punctuated::Punctuated;
 use syn::{Expr, Macro, Stmt, Token};
@@ -14,7 +14,8 @@ const CONSTRUCTORS: &[&str] =
 const METHODS: &[&str] =
     &["as_str", "clone", "display", "index", "into", "is_empty", "kind", "len", "to_owned", "to_string"];
 
-/// How many of a block's last statements do nothing but fail. `is_result` says whether its value is the function's.
+/// The number of a block's last statements that do nothing but fail. `is_result` says whether the function returns the
+/// block's value.
 pub fn failing_tail(stmts: &[Stmt], is_result: bool) -> usize {
     let Some((last, before)) = stmts.split_last() else { return 0 };
     let ends_in_failure = match last {
@@ -29,7 +30,7 @@ pub fn failing_tail(stmts: &[Stmt], is_result: bool) -> usize {
     if ends_in_failure { 1 + before.iter().rev().take_while(only_builds).count() } else { 0 }
 }
 
-/// Whether an expression does nothing but fail. One with an attribute may not be compiled at all.
+/// Whether an expression does nothing but fail. One with an attribute does not count, since a `#[cfg]` may remove it.
 pub fn fails(expr: &Expr, is_result: bool) -> bool {
     let whole = |block: &syn::Block| failing_tail(&block.stmts, is_result) == block.stmts.len().max(1);
     match peel(expr) {
@@ -56,7 +57,7 @@ fn fails_as_err(expr: &Expr) -> bool {
     }
 }
 
-/// Whether it is a `bail!`, a `panic!` or the like, whose arguments only build values.
+/// Whether the call is a `bail!`, a `panic!` or the like whose arguments only build values.
 pub fn aborts(call: &Macro) -> bool {
     KnownMacro::of(call).kind == MacroKind::Abort && arguments_only_build(call)
 }
@@ -67,7 +68,7 @@ fn arguments_only_build(call: &Macro) -> bool {
         .is_ok_and(|arguments| arguments.iter().all(argument))
 }
 
-/// Whether an expression only puts a value together, to judge by the names in it.
+/// Whether an expression only constructs a value and cannot wait, to judge by the names in it.
 fn builds(expr: &Expr) -> bool {
     match peel(expr) {
         Expr::Lit(_) | Expr::Path(_) => true,

@@ -9,7 +9,7 @@ use crate::resolve::{KnownMacro, MacroKind};
 use crate::syntax::{ends_with, first_span, is_err, leading_span, unadapted, unraw};
 
 impl Reader<'_, '_> {
-    /// The frame that a jump with this label leaves.
+    /// The index of the enclosing loop or block that a `break` with this label leaves.
     pub fn target(&self, label: Option<&str>) -> Option<usize> {
         self.context
             .frames
@@ -22,7 +22,7 @@ impl Reader<'_, '_> {
         if let Some(label) = label.filter(|_| self.is_in_step())
             && self.context.frames.iter().filter(|frame| frame.label == name).count() > 1
         {
-            // Hygiene can make them two labels, and a macro cannot see which one is meant.
+            // Hygiene can make two labels with one spelling distinct, and a macro cannot see which of them is meant.
             let message = format!("two loops or blocks around this are labelled `{label}`; rename one");
             self.cx.errors.on(label, message);
         }
@@ -30,7 +30,7 @@ impl Reader<'_, '_> {
             .map(|index| (self.context.frames[index].id, self.context.frames[index].used))
     }
 
-    /// `break` or `continue`. One with no target is left for rustc to refuse.
+    /// Reads a `break` or a `continue`. A jump with no target is left for rustc to refuse.
     pub fn jump(&mut self, expr: &mut Expr) {
         let (label, value, make): (_, _, fn(_, _) -> Jump) = match expr {
             Expr::Break(jump) => (jump.label.as_ref(), jump.expr.as_mut(), Jump::Break),
@@ -59,7 +59,7 @@ impl Reader<'_, '_> {
         self.exit(Jump::Return(cut, origin));
     }
 
-    /// An expression whose value the function returns.
+    /// Reads an expression whose value the function returns.
     pub fn result(&mut self, expr: &mut Expr) {
         let (span, fails) = (leading_span(expr), is_err(expr));
         let source = self.source(expr);
@@ -74,7 +74,7 @@ impl Reader<'_, '_> {
         self.exit(Jump::Return(None, origin));
     }
 
-    /// The operand of a `?`.
+    /// Reads the operand of a `?`.
     pub fn try_expr(&mut self, operand: &mut Expr) {
         let source = self.source(operand);
         self.expr(operand, Use::Tried);
@@ -90,7 +90,8 @@ impl Reader<'_, '_> {
         self.push(Node::Propagate(Propagate { fragment, source }));
     }
 
-    /// Reads `Err(…)?`, `panic!(…)` and the like. False for anything else.
+    /// Reads `Err(…)?`, `panic!(…)`, `process::exit(…)` and the like. For any other expression this does nothing and
+    /// returns false.
     pub fn abort(&mut self, expr: &mut Expr) -> bool {
         let abort = match expr {
             Expr::Try(try_expr) => {
@@ -135,7 +136,7 @@ impl Reader<'_, '_> {
         self.push(Node::Jump(Jump::Abort(cut, abort)));
     }
 
-    /// Notes that the statement just read is the last of its block.
+    /// If the statement that was just read is `Err(…)?;`, records that it is the last of its block.
     pub fn close_block(&mut self) {
         if let Some(Node::Jump(Jump::Abort(_, Abort::Raises { closes_block }))) = self.tree.nodes.last_mut() {
             *closes_block = true;

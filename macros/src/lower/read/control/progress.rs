@@ -1,4 +1,5 @@
-//! Tells a loop that works through something, as a `for` does, from one that waits for something to change.
+//! Tells a loop that works through its data, as a `for` does, from one that waits for something to change. Only the
+//! second kind needs to yield.
 
 use quote::ToTokens;
 use syn::visit::{self, Visit};
@@ -8,13 +9,14 @@ use crate::lower::tree::SpinCause;
 use crate::resolve::Resolution;
 use crate::syntax::{assigns, each_binding, each_word, has_word, is_variable, peel, single, variant};
 
-/// How sure it is that a loop works through something.
+/// How certain it is that each iteration brings a loop nearer to its end.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Progress {
     None,
-    /// Each turn changes what the condition reads, in a way that may or may not bring the end nearer.
+    /// Each iteration changes something that the condition reads, in a way that may or may not bring the end nearer.
     Possible,
-    /// Each turn takes an item or counts, as in `while let Some(job) = …`, `i += 1` or a `pop` until `is_empty()`.
+    /// Each iteration takes an item or counts, as with `while let Some(job) = …`, `i += 1` or a `pop` until
+    /// `is_empty()`.
     Certain,
 }
 
@@ -43,12 +45,13 @@ fn progress(test: Test<'_>, body: &Block, resolution: &Resolution) -> Progress {
         () if has(Step::Method) => taken.max(Progress::Possible),
         () => taken,
     };
-    // A branch that puts the item back, or is the one to remove it, can make the loop a retry.
+    // If only some branch removes the item, or one puts it back, the loop may be retrying the same item.
     let may_stall = has(Step::Other) || has(Step::LabelUse) && !has(Step::Count);
     if may_stall { progress.min(Progress::Possible) } else { progress }
 }
 
-/// The least that a cycle of a `while` must do to spin.
+/// The weakest [`SpinCause`] that makes a `while` loop count as spinning. A loop that makes progress needs a stronger
+/// one.
 pub fn while_spins_on(condition: &Expr, body: &Block, resolution: &Resolution) -> SpinCause {
     match progress(Test::Condition(condition), body, resolution) {
         Progress::None => SpinCause::Posts,
@@ -114,7 +117,7 @@ fn taken_item(condition: &Expr) -> Progress {
     }
 }
 
-/// The names in some code, so that `self.jobs` is `[self, jobs]`.
+/// The identifiers in some code, in order, so that `self.jobs` gives `["self", "jobs"]`.
 fn names(code: &impl ToTokens) -> Vec<String> {
     let mut names = Vec::new();
     each_word(code.to_token_stream(), &mut |word| names.push(word.ident.to_string()));
@@ -127,17 +130,17 @@ fn reads(code: &Expr, place: &[String]) -> bool {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Step {
-    /// An assignment such as `i += 1`, on every turn.
+    /// An assignment such as `i += 1`, which runs on every iteration.
     Count,
-    /// A call of a method, on every turn.
+    /// A method call on a mutable place, which runs on every iteration.
     Method,
-    /// A new value, or any change in a branch.
+    /// An assignment of a new value, or any change that is made only in a branch.
     Other,
-    /// A use in a branch, which may change what is behind a reference.
+    /// A use of the place in a branch, which may change it through a reference.
     LabelUse,
 }
 
-/// Finds the places that a block changes.
+/// A visitor that finds the places which a loop's body changes, each as its identifiers.
 struct Steps<'a> {
     resolution: &'a Resolution,
     is_in_a_branch: bool,
@@ -164,7 +167,7 @@ impl Steps<'_> {
         self.found.push((if self.is_in_a_branch { Step::Other } else { step }, names(place)));
     }
 
-    /// For an expression of which only the `head` always runs.
+    /// Visits an `if`, a `match` or the like: `head` always runs, and what `rest` visits is in a branch.
     fn branch(&mut self, head: Option<&Expr>, rest: impl FnOnce(&mut Self)) {
         head.into_iter().for_each(|head| self.visit_expr(head));
         let outer = std::mem::replace(&mut self.is_in_a_branch, true);

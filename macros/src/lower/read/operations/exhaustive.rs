@@ -1,13 +1,13 @@
-//! A guess at whether some patterns take every value. A wrong "yes" is refused by rustc, and a wrong "no" only makes
-//! the check stricter.
+//! Guesses whether some patterns together match every value. rustc refuses the generated code after a wrong "yes", and
+//! a wrong "no" only makes the check stricter.
 
 use syn::punctuated::Punctuated;
 use syn::{Lit, Pat, Path, Token};
 
-/// The rows that one guess may look at, since the problem is exponential.
+/// The most rows of patterns that one guess may look at, since exhaustiveness takes exponential time.
 const FUEL: usize = 2_000;
 
-/// The constructors of the types whose every constructor is known.
+/// The types whose constructors are all known, each as the list of those. `()` stands for any tuple or struct.
 const KNOWN_TYPES: [&[&str]; 4] = [&["()"], &["false", "true"], &["None", "Some"], &["Err", "Ok"]];
 
 #[derive(Clone)]
@@ -32,7 +32,8 @@ fn known(name: &str) -> Option<&'static str> {
     KNOWN_TYPES.into_iter().flatten().copied().find(|known| *known == name)
 }
 
-/// By convention `Point` and `geometry::Point` are structs, and `Shape::Circle` is a variant.
+/// Whether a path seems to name a struct. By convention `Point` and `geometry::Point` do, and `Shape::Circle` names a
+/// variant.
 fn is_struct(path: &Path) -> bool {
     path.segments
         .iter()
@@ -70,7 +71,8 @@ fn shape(pattern: &Pat) -> Shape {
     }
 }
 
-/// Each row is a stack, with its first column last.
+/// Whether the rows of a pattern matrix match every value. Each row is stored reversed, so that its first column can be
+/// popped.
 fn exhaustive(mut pending: Vec<Vec<Shape>>, fuel: &mut usize) -> bool {
     let mut rows = Vec::new();
     while let Some(mut row) = pending.pop() {
@@ -99,7 +101,8 @@ fn exhaustive(mut pending: Vec<Vec<Shape>>, fuel: &mut usize) -> bool {
     }
 }
 
-/// The rows that can match the constructor `name`, with its fields in place of their first column.
+/// The usual specialisation of a pattern matrix: the rows that can match the constructor `name`, with its fields in
+/// place of their first column.
 fn specialise(rows: &[(Shape, Vec<Shape>)], name: &str) -> Vec<Vec<Shape>> {
     let fields = |head: &Shape| match head {
         Shape::Any => Some(vec![Shape::Rest]),

@@ -1,4 +1,4 @@
-//! The members of a family, and the names that a role has for them.
+//! Reads the uses of a family: `worker[i]`, loops over its members, variables that hold one, and queries of its size.
 
 use isosession_checker::{Role, Size};
 use proc_macro2::Ident;
@@ -20,7 +20,7 @@ impl Reader<'_, '_> {
         self.resolution.family(expr, self.cx.module)
     }
 
-    /// The family of `worker[i]`.
+    /// If the expression is `worker[i]`: the identifier `worker`, and its family.
     pub fn indexed<'e>(&self, expr: &'e Expr) -> Option<(&'e Ident, Role)> {
         if let Expr::Index(index) = peel(expr) { self.family(&index.expr) } else { None }
     }
@@ -71,7 +71,8 @@ impl Reader<'_, '_> {
         member.or(index_loop)
     }
 
-    /// Reads an expression that is a member. Gives nothing, and does nothing, for any other.
+    /// Reads a variable that holds a member, or `worker[i]`. For any other expression this does nothing and returns
+    /// `None`.
     pub fn member(&mut self, expr: &mut Expr) -> Option<MemberId> {
         self.named_member(expr).map(|(_, name)| name).or_else(|| self.pick(expr, true))
     }
@@ -89,7 +90,8 @@ impl Reader<'_, '_> {
         name
     }
 
-    /// Reads the iterator of `for w in worker`, and gives the name for each member.
+    /// Reads the iterator of `for w in worker`, and returns the name for the current member. For any other iterator
+    /// this returns `None`.
     pub fn each_member(&mut self, iterator: &mut Expr) -> Option<MemberId> {
         let (word, family) =
             self.family(without_borrow(iterator)).map(|(word, family)| (word.clone(), family))?;
@@ -129,7 +131,8 @@ impl Reader<'_, '_> {
         (self.tree.members[member.0].family == family).then_some(member)
     }
 
-    /// Reads `worker.len()`, `worker.is_empty()` and `w.index()`, and refuses a `worker[i]` that is used as a value.
+    /// Reads `worker.len()`, `worker.is_empty()` or `w.index()`, or refuses a `worker[i]` that is used as a value.
+    /// Returns false for any other expression.
     pub fn family_query(&mut self, expr: &mut Expr) -> bool {
         if let Some((word, family)) = self.indexed(expr) {
             self.misuse_member(word, &format!("{word}[…]"), family);

@@ -165,7 +165,8 @@ impl Reader<'_, '_> {
     }
 }
 
-/// What is wrong with the `.await` of an operation, or with the lack of one.
+/// The error for an operation whose `.await` or `timeout` is missing or out of place. `is_async` says whether the
+/// operation is asynchronous.
 fn wrong_await(operation: &OperationCall, is_async: bool) -> Option<(Span, String)> {
     let (name, what, method) = (&operation.name, text::code(operation.spelling()), operation.method());
     let is_receive = method.and_then(PeerMethod::direction) == Some(Direction::Receive);
@@ -207,6 +208,6 @@ fn wrong_await(operation: &OperationCall, is_async: bool) -> Option<(Span, Strin
     Some((operation.method, message))
 }
 
-/// For a receive that is made in one place and finished in another.
+/// The advice for a receive whose future is stored or pinned instead of being awaited at once.
 pub const UNPINNABLE: &str = "a receive cannot be stored or pinned, and need not be: as an arm of `select!`, or in \
                               `timeout(…)`, it loses no message";

@@ -1,4 +1,4 @@
-//! The patterns that take a message apart, and the way from each thing that can arrive to each of them.
+//! Reads the patterns that take a received message apart, and works out which of them each label can reach.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -14,7 +14,7 @@ use crate::lower::tree::{Arrival, Coverage, LabelUse, Pattern, Routes, SiteId, V
 use crate::source_map::near;
 use crate::syntax::{is_variable, takes_anything, unraw, variant};
 
-/// One alternative of a case's pattern.
+/// One alternative of a case's pattern. A pattern with `|` gives several rows.
 struct Row {
     case: usize,
     guarded: bool,
@@ -27,7 +27,7 @@ enum Matches {
     Absence(Absence),
 }
 
-/// The patterns of one choice, as they are read.
+/// The rows of all the patterns that are matched against one message.
 pub struct PatternRows {
     site: SiteId,
     rows: Vec<Row>,
@@ -35,7 +35,8 @@ pub struct PatternRows {
     case: usize,
     guarded: bool,
 
-    /// Whether a pattern has been refused for that. Its fellows make the same mistake.
+    /// Whether a pattern has been refused for lacking an `Ok`, a `Some` or a pair. The other patterns probably do too,
+    /// and are not reported.
     has_wrapper_error: bool,
 }
 
@@ -52,7 +53,7 @@ impl PatternRows {
         self.rows.iter().filter(move |row| is_on(row.case))
     }
 
-    /// Whether any row is for this miss.
+    /// Whether any pattern matches the `Err` or the `None` that stands for `absence`.
     pub fn has(&self, absence: Absence) -> bool {
         self.rows.iter().any(|row| matches!(row.takes, Matches::Absence(own) if own == absence))
     }
@@ -72,7 +73,8 @@ impl PatternRows {
 }
 
 impl Reader<'_, '_> {
-    /// Whether a name at the top of a pattern binds the message. Only a peer's sending it can make it a label.
+    /// Whether a bare name in a pattern binds the whole message. A lowercase name is a label only if it is declared or
+    /// a peer sends it.
     fn is_binding(&self, name: &Ident) -> bool {
         is_variable(name) && !self.cx.module.is_label_for(&unraw(name), self.owner.role)
     }
@@ -143,7 +145,8 @@ self.name_member(&pair.elems[0], member);
         }
     }
 
-    /// A pattern for the `Result` or the `Option` around a message.
+    /// Reads a pattern for the `Result` or the `Option` around a message. Returns `None` if the pattern is not of that
+    /// form.
     fn wrapped(
         &mut self,
         written: &Pat,
@@ -203,19 +206,21 @@ self.name_member(&pair.elems[0], member);
         Some(Pattern::Label { site: rows.site, name: name.clone(), values, parentheses })
     }
 
-    /// tokio's habit, `Some(…) = peer.recv()`, where `Some` is no label.
+    /// Whether the pattern is `Some(…)` on a plain `recv()`, as one would write with tokio, in a session where `Some`
+    /// is no label.
     fn is_meant_for_next(&self, name: &Ident, values: &Values, site: SiteId) -> bool {
         let sees_end = self.cx.sites[site.0].sees_end;
         name == "Some" && values.len() == 1 && !sees_end && !self.cx.module.is_label("Some")
     }
 
-    /// Says that the site's message is taken apart by these rows, so it takes other labels only if they do.
+    /// Records that the site accepts labels which it does not mention only if these rows have an unguarded catch-all.
     pub fn record_other_labels(&mut self, rows: &PatternRows) {
         self.cx.sites[rows.site.0].accepts_other_labels &=
             rows.rows.iter().any(|row| matches!(row.takes, Matches::AnyLabel) && !row.guarded);
     }
 
-    /// Where each arrival goes when only some cases are on. Any of `absences` that none takes aborts.
+    /// The cases that each arrival can reach, among those for which `is_on` holds. Each of `absences` gets a route even
+    /// if no pattern matches it, which then means an abort.
     pub fn routes(
         &mut self,
         rows: &PatternRows,
@@ -246,15 +251,16 @@ self.name_member(&pair.elems[0], member);
     }
 }
 
-/// Whether rustc must be asked that a label's payloads are all taken.
+/// Whether the generated code needs an extra proof that the patterns for a label match all of its payloads.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Proof {
-    /// The `match` that runs is exhaustive.
+    /// No extra proof is needed, because rustc checks the generated `match` for exhaustiveness.
     Given,
     Needed,
 }
 
-/// The cases that an arrival can reach, and the rows that are taken to cover it, if nothing else shows that they do.
+/// The cases that an arrival can reach. If the result relies on some rows matching every payload, and nothing else
+/// proves that, this also returns those rows.
 fn reached_by(rows: &[&Row], arrival: Arrival, proof: Proof) -> (Vec<usize>, Option<Coverage>) {
     let mut candidates = rows.iter().filter(|row| match row.takes {
         Matches::Label(label, ..) => arrival == Arrival::Label(label),

@@ -1,4 +1,4 @@
-//! A message as the subject of some patterns.
+//! Reads a receive, or a variable that holds a whole message, together with the patterns that it is matched against.
 
 use proc_macro2::Ident;
 use syn::Expr;
@@ -20,12 +20,13 @@ const FAILURE: Wrapper = Wrapper { kind: WrapperKind::Result, absence: Absence::
 const PAIR: Wrapper = Wrapper { kind: WrapperKind::Pair, absence: Absence::Never };
 const CLOSED: Wrapper = Wrapper { kind: WrapperKind::Option, absence: Absence::Closed };
 
-/// A subject that is a message.
+/// An expression whose value is a received message, such as `peer.recv().await?`.
 pub struct MessageExpr {
     start: MessageSource,
-    /// What the patterns still have to take off, outermost first.
+    /// The `Result`s, `Option`s and pair that the patterns still have to take off, outermost first.
     wrappers: Vec<Wrapper>,
-    /// The `?`s, methods and borrows around its start, innermost first, each with the miss at which it stops control.
+    /// The `?`s, method calls and borrows that are applied to the receive, innermost first. Each has the absence, if
+    /// any, at which it leaves the function or panics.
     steps: Vec<Option<Absence>>,
 }
 
@@ -40,7 +41,7 @@ enum MessageSource {
     Name(Ident, SiteId),
 }
 
-/// What a receive puts around its message.
+/// The wrappers around the message in the value of a receive, outermost first. `None` if the operation is no receive.
 pub fn wrappers(operation: &OperationCall) -> Option<Vec<Wrapper>> {
     let timed = operation.timeout.map(|_| Wrapper { kind: WrapperKind::Result, absence: Absence::TimedOut });
     let inner = match operation.method()? {
@@ -87,7 +88,8 @@ impl Reader<'_, '_> {
             ("&", _) => {}
             (_, Some((WrapperKind::Pair, _))) => return None,
             ("?" | "expect" | "unwrap", Some(_)) => stops = Some(wrappers.remove(0).absence),
-            // Its closure cannot make a message, so it diverges. It could make a `None`.
+            // The closure cannot construct a message, so it must diverge. That does not hold if an `Option` is left,
+            // since it could return `None`.
             ("unwrap_or_else", Some((_, absence)))
                 if absence == Absence::Failure
                     || wrappers[1..].iter().all(|it| it.absence == Absence::Never) =>
@@ -105,8 +107,8 @@ impl Reader<'_, '_> {
         Some(subject)
     }
 
-    /// Reads a name for a message, with any `?` on it, as a value that is taken apart further on. Gives nothing, and
-    /// does nothing, for any other expression.
+    /// Reads a variable that holds a message, with any `?` on it, as the value of a `select!` arm. For any other
+    /// expression this does nothing and returns `None`.
     pub fn yield_message(&mut self, expr: &mut Expr) -> Option<(Ident, Message)> {
         let subject = self.message_expr(expr)?;
         let MessageSource::Name(name, site) = &subject.start else { return None };
@@ -168,7 +170,7 @@ impl Reader<'_, '_> {
         choice
     }
 
-    /// Reads a subject from its start outwards, and gives the site unless that is refused.
+    /// Reads a message expression from its receive outwards. Returns the site of the receive, unless that was refused.
     fn steps(&mut self, expr: &mut Expr, steps: &[Option<Absence>], start: &MessageSource) -> Option<SiteId> {
         match (peel_mut(expr), steps.split_last(), start) {
             (Expr::Try(try_expr), Some((stops, steps)), _) => {
@@ -189,7 +191,7 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Reads code that runs as part of a receive.
+    /// Reads an argument that runs between a receive and its pattern, and refuses any operation or jump in it.
     fn without_effects(&mut self, expr: &mut Expr, blamed: proc_macro2::Span) {
         let before = self.counts.effects();
         self.untracked(|reader| reader.expr(expr, Use::Value));
@@ -245,7 +247,8 @@ impl Reader<'_, '_> {
     }
 }
 
-/// rustc would say this too, but in terms of the generated enum.
+/// The error for patterns that miss the `None` or the `Err` of a receive. rustc would report that too, but in terms of
+/// a generated enum.
 fn missing_case(Wrapper { kind, absence }: Wrapper) -> String {
     let pattern = if kind == WrapperKind::Option { "None" } else { "Err(_)" };
     let (when, instead) = match absence {

@@ -15,11 +15,11 @@ pub enum Callee {
     Helper(FnId),
 }
 
-/// What a peer's method is called on.
+/// What the method of an operation is called on.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Addressee {
     Single,
-    /// A family.
+    /// A whole family, so that the operation is with whichever member is first.
     Any,
     Named(MemberId),
     /// `worker[i]`. If `i` is the variable of a loop over the family's indices, this has that loop's member.
@@ -30,12 +30,13 @@ pub enum Addressee {
 pub struct OperationCall {
     pub callee: Callee,
     pub addressee: Addressee,
-    /// The peer or the helper.
+    /// The identifier of the peer, the member or the helper.
     pub name: Ident,
     pub method: Span,
     pub parentheses: Span,
     pub awaited: Option<Span>,
-    /// The `timeout` that it is an argument of, and which argument. The `.await` is then the timeout's.
+    /// If the call is an argument of `timeout(…)`: that call's parentheses, and the argument's index. `awaited` is then
+    /// the timeout's `.await`.
     pub timeout: Option<(Span, usize)>,
 }
 
@@ -70,7 +71,7 @@ impl Reader<'_, '_> {
         self.resolution.peer(expr, self.cx.module)
     }
 
-    /// Whom an operation on this is with.
+    /// If an expression names a peer or a member: its identifier, its role, and which kind of addressee it is.
     fn addressee<'e>(&self, expr: &'e Expr) -> Option<(&'e Ident, Role, Addressee)> {
         if let Some((name, id)) = self.named_member(expr) {
             return Some((name, self.tree.members[id.0].family, Addressee::Named(id)));

@@ -17,14 +17,14 @@ use crate::syntax::{
     ADAPTERS, attributes, call_of, ends_with, is_one_of, is_reserved, peel, peel_mut, single, unraw,
 };
 
-/// The value of the member that an operation is with, and its name.
+/// For an operation on one member of a family: the expression for that member, and its name if it has one.
 pub type Addressed = (Option<Box<Expr>>, Option<MemberId>);
 
-/// Methods of `Result` that drop its error unread.
+/// The methods of `Result` that discard its error without looking at it.
 const DISCARD_ERROR: &[&str] = &["is_err", "is_ok", "is_ok_and", "ok", "unwrap_or", "unwrap_or_default"];
 
 impl Reader<'_, '_> {
-    /// The send or the helper whose `Result` an expression is.
+    /// The send or the helper call whose `Result` the expression is, if any.
     pub fn result_of(&self, expr: &Expr) -> Option<ResultOf> {
         match peel(expr) {
             Expr::MethodCall(call) if is_one_of(&call.method, ADAPTERS) => self.result_of(&call.receiver),
@@ -46,7 +46,7 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Whether an expression is the `bool` of a `try_send`.
+    /// Whether an expression is the `bool` that a `try_send` gives, as in `peer.try_send(…)?`.
     pub fn is_try_send_bool(&self, expr: &Expr) -> bool {
         match expr {
             Expr::Try(try_expr) => self.is_try_send(&try_expr.expr),
@@ -69,7 +69,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Reads an operation that is not the subject of a pattern. False for anything else.
+    /// Reads an operation that is not the subject of a pattern. For any other expression this does nothing and returns
+    /// false.
     pub fn operation(&mut self, expr: &mut Expr, used: Use) -> bool {
         let Some(operation) = self.recognise(expr) else { return false };
         if !self.check_operation(&operation) {
@@ -117,7 +118,7 @@ impl Reader<'_, '_> {
         self.push(Node::PeerQuery(placeholder, peer, query));
     }
 
-    /// Reads what a peer's method is called on. For a member, this gives its value and, if it needs one, its name.
+    /// Reads the receiver of an operation, if that is a member of a family. With `needs_name`, `worker[i]` gets a name.
     pub fn receiver(&mut self, call: &mut Expr, operation: &OperationCall, needs_name: bool) -> Addressed {
         match (peel_mut(call), operation.addressee) {
             (Expr::MethodCall(call), Addressee::Named(_) | Addressee::Indexed(_)) => {
@@ -129,7 +130,7 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Refuses any but the arguments that a receive or `is_gone` has.
+    /// Refuses a receive or an `is_gone()` that has the wrong number of arguments, or a turbofish.
     pub fn refuse_arguments(&mut self, call: &Expr, operation: &OperationCall) {
         let (Expr::MethodCall(call), Some(method)) = (call, operation.method()) else { return };
         if call.args.len() != method.arguments() || call.turbofish.is_some() {
@@ -150,7 +151,7 @@ impl Reader<'_, '_> {
         Some(self.cx.names.add_label(&unraw(name)))
     }
 
-    /// Adds the site of an operation that has been admitted.
+    /// Adds the [`Site`] for a send or a receive that has passed [`Self::check_operation`].
     pub fn site(&mut self, operation: &OperationCall, member: Option<MemberId>) -> Option<SiteId> {
         let (owner, Callee::Peer(peer, method)) = (self.owner, operation.callee) else { return None };
         let direction = method.direction()?;
@@ -180,7 +181,7 @@ impl Reader<'_, '_> {
         Some(SiteId(self.cx.sites.len() - 1))
     }
 
-    /// Adds the site, and cuts the call out.
+    /// Adds the site for a send or a receive, and replaces the call with a placeholder.
     pub fn call(
         &mut self,
         call: &mut Expr,
@@ -233,7 +234,8 @@ impl Reader<'_, '_> {
         self.push(Node::Operation(Operation::Send(Send { call, delivery, label, values })));
     }
 
-    /// A call of anything but a helper. The callee may be a role's body, for another session.
+    /// Reads a call of a function that is no helper. The callee may be a role's body, which then runs in another
+    /// session.
     pub fn other_call(&mut self, call: &mut ExprCall) {
         if let (true, Some((peer, _))) =
             (ends_with(&call.func, &["drop"]), call.args.first().and_then(|it| self.peer(it)))

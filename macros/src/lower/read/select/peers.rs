@@ -18,14 +18,15 @@ use crate::resolve::{PeerMethod, Scope};
 use crate::source_map::Construct;
 use crate::syntax::{first_span, has_word, peel, peel_mut};
 
-/// Each doubles the number of waits that one `select!` stands for.
+/// The most arms of one `select!` that may have a guard or a refutable pattern. Each doubles the number of waits that
+/// are checked.
 const MAX_OPTIONAL_ARMS: usize = 10;
 
 const PEER_ARM: &str = "a peer's arm is `PATTERN = peer.recv()?` or `PATTERN = peer.next()?`";
 
-/// The arms that name one peer.
+/// The arms of a `select!` that receive from the same peer, and so share one site.
 struct PeerArms {
-    /// `None` for `worker[i]`, which may be another member at each mention.
+    /// The peer. `None` for a `worker[i]` with an unknown index, which may be another member in each arm.
     peer: Option<(Role, Addressee)>,
     site: SiteId,
     form: ReceiveForm,
@@ -39,7 +40,7 @@ impl PeerArms {
     }
 }
 
-/// An arm whose body has yet to be read.
+/// An arm whose head has been read, but not yet its body.
 struct PendingArm {
     source: ArmSource,
     guard: Option<Expr>,
@@ -192,7 +193,7 @@ impl Reader<'_, '_> {
             ) => (operation, peer, method),
             other => return self.refuse(&whole, arm_refusal(other.as_ref(), &whole)),
         };
-        // The `select!` awaits it.
+        // The `select!` awaits the receive, so the arm has no `.await` of its own.
         operation.awaited = self.owner.is_async.then_some(operation.method);
         self.check_operation(&operation).then(|| self.refuse_arguments(call, &operation))?;
         let form = ReceiveForm { is_next: method == PeerMethod::Next, is_tried };
@@ -233,7 +234,8 @@ impl Reader<'_, '_> {
         })
     }
 
-    /// What it waits on for each way that its guards can go, and the place of that choice.
+    /// What the `select!` waits on for each combination of arms that can be on, and the origin of the choice between
+    /// those.
     fn waits(
         &mut self,
         arms: &[PendingArm],
@@ -261,7 +263,7 @@ impl Reader<'_, '_> {
                 optional_arms.iter().position(|switch| switch.0 == arm).is_none_or(|bit| bits >> bit & 1 == 0)
             };
             let needed = flags.iter().enumerate().filter_map(|(arm, flag)| match arms[arm].source {
-                // Its pattern can turn it off too.
+                // A refutable pattern can also turn the arm off, so that says nothing about its guard's flag.
                 ArmSource::Future { can_fail: true, .. } if !is_on(arm) => None,
                 _ => flag.map(|flag| FlagValue { value: flag.value == is_on(arm), ..flag }),
             });
@@ -310,7 +312,7 @@ impl Reader<'_, '_> {
     }
 }
 
-/// Why a subject that talks is no arm.
+/// The error for an arm that uses a peer in some way other than `peer.recv()` or `peer.next()`.
 fn arm_refusal(operation: Option<&OperationCall>, subject: &Expr) -> String {
     let Some(operation) = operation else {
         let is_fused = has_word(subject, "fuse");

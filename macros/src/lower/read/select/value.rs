@@ -1,4 +1,5 @@
-//! A `select!` whose value is a message, as in `let m = select! { m = peer.next() => m?, _ = stop => break }`.
+//! Reads a `select!` whose value is a whole message, as in `let m = select! { m = peer.next() => m?, _ = stop => break
+//! }`.
 
 use proc_macro2::Ident;
 use syn::{Expr, ExprBlock};
@@ -9,14 +10,14 @@ use crate::lower::read::reader::{Reader, Use};
 use crate::lower::tree::{Jump, Node, Sequence};
 use crate::syntax::attributes;
 
-/// What the arms give.
+/// The values that the arms of a `select!` evaluate to.
 #[derive(Default)]
 pub struct ArmValues {
     messages: Vec<(Ident, Message)>,
     has_other_value: bool,
 }
 
-/// Whether control plainly never comes out of the end of some code.
+/// Whether the nodes certainly end in a jump or an abort, so that they give no value.
 fn leaves(nodes: &[Node]) -> bool {
     nodes.iter().any(|node| match node {
         Node::Jump(Jump::Break(..) | Jump::Continue(..) | Jump::Return(..) | Jump::Abort(..)) => true,
@@ -29,7 +30,8 @@ fn leaves(nodes: &[Node]) -> bool {
 }
 
 impl Reader<'_, '_> {
-    /// Reads an expression that patterns take apart. Gives a subject if it is a `select!` whose value is a message.
+    /// Reads an expression that is matched against patterns. Returns the message, if the expression is a `select!`
+    /// whose value is one.
     pub fn subject(&mut self, expr: &mut Expr, used: Use) -> Option<MessageExpr> {
         let is_select = matches!(expr, Expr::Macro(call) if self.follows_select(&call.mac));
         if !is_select || attributes(expr).is_some_and(|attrs| !attrs.is_empty()) {
