@@ -88,15 +88,15 @@ impl SourceMap {
 
 /// A span at the same place as `span`, but with the macro's hygiene. Errors point at the user's line, and lints skip it
 /// as generated code.
-pub fn near(span: Span) -> Span {
+pub fn generated_at(span: Span) -> Span {
     Span::call_site().located_at(span)
 }
 
 /// A group with the delimiter and the span of `group`, and with new contents.
-pub fn refilled(group: &Group, contents: TokenStream) -> Group {
-    let mut refilled = Group::new(group.delimiter(), contents);
-    refilled.set_span(group.span());
-    refilled
+pub fn with_contents(group: &Group, contents: TokenStream) -> Group {
+    let mut with_contents = Group::new(group.delimiter(), contents);
+    with_contents.set_span(group.span());
+    with_contents
 }
 
 fn cite(span: Span) -> Option<String> {

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::builder::{Builder, Entry, summand};
-use super::closure::Closures;
-use super::members::unnamed;
-use super::{Deed, Node, Output, Point, Process, Setting, Wait};
-use crate::{Act, Budget, Direction, Exhausted, Label, Machine, Origin, Peer, Role, Sort, Summand, Whom};
 use indexmap::{IndexMap, IndexSet};
+
+use super::analysis::closure::SilentClosure;
+use super::graph::{Node, Process};
+use super::machine_builder::{Entry, MachineBuilder, summand};
+use super::terms::{Deed, Output, Point, Setting, without_name};
+use super::wait::Wait;
+use crate::{Act, Budget, Direction, Exhausted, Label, Machine, Origin, Peer, Role, Sort, Summand, Whom};
 
 /// Two things that a process can do after the same messages, and that none of the paper's sums can hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,7 +41,7 @@ impl From<Exhausted> for InferError {
 
 struct Inference<'a> {
     process: &'a Process,
-    builder: Builder<'a>,
+    builder: MachineBuilder<'a>,
     arrivals: &'a dyn Fn(Role) -> Vec<Label>,
     sort: &'a mut dyn FnMut(Role, Direction, Label) -> Sort,
     budget: &'a mut Budget,
@@ -68,7 +70,7 @@ impl Process {
         sort: &mut dyn FnMut(Role, Direction, Label) -> Sort,
         budget: &mut Budget,
     ) -> Result<Machine, Exhausted> {
-        let builder = Builder::new(Closures::new(self, budget)?, setting);
+        let builder = MachineBuilder::new(SilentClosure::new(self, budget)?, setting);
         let mut inference = Inference {
             process: self,
             builder,
@@ -94,7 +96,7 @@ impl Process {
         sort: &mut dyn FnMut(Role, Direction, Label) -> Sort,
         budget: &mut Budget,
     ) -> Result<Machine, InferError> {
-        let builder = Builder::new(Closures::new(self, budget)?, Setting::default());
+        let builder = MachineBuilder::new(SilentClosure::new(self, budget)?, Setting::default());
         let conflicts = Some(Vec::new());
         let mut inference =
             Inference { process: self, builder, arrivals, sort, budget, conflicts, known: IndexMap::new() };
@@ -139,15 +141,15 @@ impl Inference<'_> {
 
     fn state(&mut self, from: &[Point], origin: Origin) -> Result<Entry, Exhausted> {
         let only =
-            if let [only] = from { Some(self.builder.closures.joint(*only, self.budget)?) } else { None };
+            if let [only] = from { Some(self.builder.closure.skip_jumps(*only, self.budget)?) } else { None };
         if let Some(&entry) = only.and_then(|only| self.known.get(&only)) {
             self.budget.spend(8)?;
             return Ok(entry);
         }
-        let closures = &mut self.builder.closures;
-        let mut set = closures.next(from, self.budget)?;
+        let closure = &mut self.builder.closure;
+        let mut set = closure.next(from, self.budget)?;
         self.budget.spend(8 + set.len())?;
-        let heading = |point: Point| match closures.deed(point).0 {
+        let heading = |point: Point| match closure.deed(point).0 {
             Deed::Send(peer, _) | Deed::Post(peer, _) => Some((peer, Direction::Send)),
             Deed::Receive(peer) => Some((peer, Direction::Receive)),
             _ => None,
@@ -155,9 +157,9 @@ impl Inference<'_> {
         if let Some(conflicts) = &mut self.conflicts
             && let Some(&odd) = set.iter().find(|&&point| heading(point) != heading(set[0]))
         {
-            let (first, second) = (closures.deed(set[0]), closures.deed(odd));
+            let (first, second) = (closure.deed(set[0]), closure.deed(odd));
             if !conflicts.iter().any(|known| known.first == first || known.second == second) {
-                conflicts.push(Conflict { first, second, choice: closures.parting(set[0], odd) });
+                conflicts.push(Conflict { first, second, choice: closure.branch_point(set[0], odd) });
             }
             // What follows a conflict depends on how it is mended, so it is not explored.
             set.clear();
@@ -198,17 +200,17 @@ impl Inference<'_> {
             summands.push(summand(act, origin, entry));
         }
         for &point in set {
-            let (deed, origin) = self.builder.closures.deed(point);
+            let (deed, origin) = self.builder.closure.deed(point);
             if matches!(deed, Deed::Continue(_)) && set.len() > 1 {
                 summands.push(self.builder.commit(vec![point]));
                 continue;
             }
-            for (act, next) in self.process.namings(point) {
+            for (act, next) in self.process.naming_steps(point) {
                 summands.push(summand(act, origin, self.state(&[next], origin)?));
             }
         }
         summands.extend(waits.into_iter().map(|group| self.builder.commit(group)));
-        summands.extend(self.builder.last_words(set));
+        summands.extend(self.builder.final_decisions(set));
         Ok(summands)
     }
 
@@ -221,7 +223,7 @@ impl Inference<'_> {
             let rest = if input.otherwise.is_some() { (self.arrivals)(input.peer.role) } else { Vec::new() };
             for label in input.cases.iter().map(|case| case.0).chain(rest) {
                 self.budget.spend(1)?;
-                if !tried.insert((unnamed(input.peer), label)) {
+                if !tried.insert((without_name(input.peer), label)) {
                     continue;
                 }
                 self.budget.spend(set.len() - 1)?;
@@ -239,14 +241,14 @@ impl Inference<'_> {
             let Some(conflicts) = &mut self.conflicts else {
                 return Ok(set.iter().map(|&point| self.builder.commit(vec![point])).collect());
             };
-            let (first, second) = (self.builder.closures.deed(first), self.builder.closures.deed(second));
+            let (first, second) = (self.builder.closure.deed(first), self.builder.closure.deed(second));
             conflicts.push(Conflict { first, second, choice: None });
         }
 
         let mut summands = self.receives(shared)?;
         let mut closings: BTreeMap<&[Peer], Targets> = BTreeMap::new();
-        for (peers, way) in waits.iter().flat_map(|wait| &wait.closings) {
-            closings.entry(peers).or_insert((way.origin, Vec::new())).1.push(way.next);
+        for (peers, exit) in waits.iter().flat_map(|wait| &wait.closings) {
+            closings.entry(peers).or_insert((exit.origin, Vec::new())).1.push(exit.next);
         }
         for (peers, (origin, points)) in closings {
             summands.push(summand(
@@ -255,9 +257,9 @@ impl Inference<'_> {
                 self.state(&points, origin)?,
             ));
         }
-        for way in waits.iter().flat_map(|wait| &wait.events) {
+        for exit in waits.iter().flat_map(|wait| &wait.events) {
             // Even one that leads to a certain abort ends the wait, which a failure that is only possible does not.
-            summands.push(summand(Act::Event, way.origin, self.state(&[way.next], way.origin)?));
+            summands.push(summand(Act::Event, exit.origin, self.state(&[exit.next], exit.origin)?));
         }
         Ok(summands)
     }

@@ -1,22 +1,21 @@
 //! The things that one place in a process waits on.
 
-use super::Point;
-use super::members::unnamed;
+use super::terms::{Point, without_name};
 use crate::{Label, Origin, Peer, Role};
 
 /// What one place waits on: messages, the ends of peers, and events outside the session. It is built up, and then
-/// attached with [`Process::wait`](super::Process::wait).
+/// attached with [`Process::wait`](crate::process::Process::wait).
 #[derive(Clone, Debug, Default)]
 pub struct Wait {
-    pub(super) inputs: Vec<Input>,
+    pub(crate) inputs: Vec<Input>,
     /// The peers of each are sorted.
-    pub(super) closings: Vec<(Box<[Peer]>, Way)>,
-    pub(super) events: Vec<Way>,
+    pub(crate) closings: Vec<(Box<[Peer]>, Exit)>,
+    pub(crate) events: Vec<Exit>,
 }
 
 /// A sum of inputs from one peer.
 #[derive(Clone, Debug)]
-pub(super) struct Input {
+pub(crate) struct Input {
     pub peer: Peer,
     /// Sorted by label.
     pub cases: Vec<(Label, Point)>,
@@ -26,14 +25,14 @@ pub(super) struct Input {
 
 /// One way out of a wait.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Way {
+pub(crate) struct Exit {
     pub next: Point,
     pub origin: Origin,
 }
 
 /// The peers in order, each once and with no name that a message would give.
-pub(super) fn sorted(peers: impl IntoIterator<Item = Peer>) -> Vec<Peer> {
-    let mut peers: Vec<Peer> = peers.into_iter().map(unnamed).collect();
+pub(crate) fn sorted(peers: impl IntoIterator<Item = Peer>) -> Vec<Peer> {
+    let mut peers: Vec<Peer> = peers.into_iter().map(without_name).collect();
     peers.sort();
     peers.dedup();
     peers
@@ -74,49 +73,49 @@ impl Wait {
         if peers.is_empty() {
             return self.event(next, origin);
         }
-        self.closings.push((sorted(peers).into(), Way { next, origin }));
+        self.closings.push((sorted(peers).into(), Exit { next, origin }));
     }
 
     /// Adds a way on that something outside the session can open at any time.
     pub fn event(&mut self, next: Point, origin: Origin) {
-        self.events.push(Way { next, origin });
+        self.events.push(Exit { next, origin });
     }
 
     /// Each peer that it names, once and in order.
-    pub(super) fn peers(&self) -> Vec<Peer> {
+    pub(crate) fn peers(&self) -> Vec<Peer> {
         let watched = self.closings.iter().flat_map(|(peers, _)| peers.iter().copied());
         sorted(self.inputs.iter().map(|input| input.peer).chain(watched))
     }
 
     /// The peer, if it only receives from one, as the paper's inputs do.
-    pub(super) fn plain_peer(&self) -> Option<Peer> {
+    pub(crate) fn plain_peer(&self) -> Option<Peer> {
         let peer = self.inputs.first()?.peer;
         let is_plain = self.closings.is_empty() && self.events.is_empty();
         (is_plain && self.inputs.iter().all(|input| input.peer == peer)).then_some(peer)
     }
 
     /// Where it goes on a message, and the peer as that case names it.
-    pub(super) fn case(&self, peer: Peer, label: Label) -> Option<(Peer, Way)> {
-        let peer = unnamed(peer);
-        self.inputs.iter().filter(|input| unnamed(input.peer) == peer).find_map(|input| {
+    pub(crate) fn case(&self, peer: Peer, label: Label) -> Option<(Peer, Exit)> {
+        let peer = without_name(peer);
+        self.inputs.iter().filter(|input| without_name(input.peer) == peer).find_map(|input| {
             let named = input.cases.binary_search_by_key(&label, |case| case.0).ok();
             let next = named.map(|index| input.cases[index].1).or(input.otherwise)?;
-            Some((input.peer, Way { next, origin: input.origin }))
+            Some((input.peer, Exit { next, origin: input.origin }))
         })
     }
 
-    pub(super) fn rename(&mut self, meant: impl Fn(Peer) -> Peer) {
-        self.inputs.iter_mut().for_each(|input| input.peer = meant(input.peer));
+    pub(crate) fn rename(&mut self, renamed_peer: impl Fn(Peer) -> Peer) {
+        self.inputs.iter_mut().for_each(|input| input.peer = renamed_peer(input.peer));
         for (peers, _) in &mut self.closings {
-            *peers = sorted(peers.iter().copied().map(&meant)).into();
+            *peers = sorted(peers.iter().copied().map(&renamed_peer)).into();
         }
     }
 
-    pub(super) fn points_mut(&mut self) -> impl Iterator<Item = &mut Point> {
+    pub(crate) fn points_mut(&mut self) -> impl Iterator<Item = &mut Point> {
         let cases = self.inputs.iter_mut().flat_map(|Input { cases, otherwise, .. }| {
             cases.iter_mut().map(|case| &mut case.1).chain(otherwise)
         });
         let ways = self.closings.iter_mut().map(|closing| &mut closing.1).chain(&mut self.events);
-        cases.chain(ways.map(|way| &mut way.next))
+        cases.chain(ways.map(|exit| &mut exit.next))
     }
 }

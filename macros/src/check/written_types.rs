@@ -18,7 +18,7 @@ pub fn compile(session: &mut Session, errors: &mut Errors) -> System {
             Some(Owner::State(name)) => declarations.states().iter().find(|state| state.name == *name),
             None => None,
         };
-        session.damaged.extend(owner.map(|declaration| declaration.term));
+        session.malformed.extend(owner.map(|declaration| declaration.term));
         // A name may be missing only because its declaration failed to parse, which has been reported already.
         let is_missing_name =
             matches!(flaw.flaw, Flaw::NoRoles | Flaw::UnknownPeer(_, None) | Flaw::Unbound(_, None));
@@ -39,7 +39,7 @@ pub fn well_formed_roles(session: &Session, system: &System) -> HashSet<Role> {
         let (mut stack, mut seen) = (vec![root], HashSet::new());
         while let Some(term) = stack.pop() {
             match declarations.get(term) {
-                _ if session.damaged.contains(&term) => return false,
+                _ if session.malformed.contains(&term) => return false,
                 Term::Prefix { next, .. }
                 | Term::Post { next, .. }
                 | Term::Closed { next, .. }
@@ -61,7 +61,7 @@ pub fn well_formed_roles(session: &Session, system: &System) -> HashSet<Role> {
         .zip(declarations.roles())
         .filter(|(role, _)| session.roles[role.index()].written);
     written
-        .filter(|(_, declaration)| session.damaged.is_empty() || is_well_formed(declaration.term))
+        .filter(|(_, declaration)| session.malformed.is_empty() || is_well_formed(declaration.term))
         .map(|(role, _)| role)
         .collect()
 }

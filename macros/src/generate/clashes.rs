@@ -71,17 +71,17 @@ pub fn check_module(session: &mut Session, bodies: &Bodies, is_served: bool, err
 pub fn methods(session: &Session, bodies: &Bodies) -> BTreeSet<(String, String)> {
     let blocks =
         session.items.iter().filter_map(|item| if let Item::Impl(block) = item { Some(block) } else { None });
-    let silent = blocks.filter(|block| block.trait_.is_none()).flat_map(|block| {
+    let ordinary = blocks.filter(|block| block.trait_.is_none()).flat_map(|block| {
         block.items.iter().filter_map(move |item| {
             if let syn::ImplItem::Fn(it) = item { Some((block, &it.sig)) } else { None }
         })
     });
-    let talking = bodies
+    let of_roles = bodies
         .functions
         .iter()
         .filter_map(|function| Some((function.parent_impl.as_ref()?, &function.item.sig)));
-    silent
-        .chain(talking)
+    ordinary
+        .chain(of_roles)
         .filter_map(|(block, sig)| Some((impl_type_name(block)?, unraw(&sig.ident))))
         .collect()
 }

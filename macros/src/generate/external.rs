@@ -18,8 +18,8 @@ use super::tokens::number;
 use crate::check::Checked;
 use crate::lower::Bodies;
 use crate::parse::Session;
-use crate::parse::external::{ExternalBody, ExternalItem, SessionSummary, quoted};
-use crate::source_map::{cite_in_parens, refilled};
+use crate::parse::external::{ExternalBody, ExternalItem, SessionSummary, escape_for_macro_rules};
+use crate::source_map::{cite_in_parens, with_contents};
 use crate::syntax::unraw;
 
 /// The name of a generated trait that stands for all the bounds of a type parameter. The bounds themselves may not be
@@ -29,7 +29,7 @@ fn bounds_of(name: &Ident) -> Ident {
 }
 
 /// The hidden module `__session`, from which external bodies import the generated names that they need.
-pub fn shared(plan: &Plan<'_>) -> TokenStream {
+pub fn session_module(plan: &Plan<'_>) -> TokenStream {
     let (generics, protocol) = (plan.generics.nested(), plan.messages.protocol(&quote!(super)));
     let (declared, arguments) = (generics.declared(), generics.arguments());
     let written = plan.system.names.roles().filter(|role| plan.session.roles[role.index()].written);
@@ -55,7 +55,7 @@ pub fn shared(plan: &Plan<'_>) -> TokenStream {
             use super::*;
         )
     });
-    let (payloads, callback) = ((!starts.is_empty()).then(|| plan.messages.shared()), callback(plan));
+    let (payloads, callback) = ((!starts.is_empty()).then(|| plan.messages.reexports()), callback(plan));
     quote! {
         #[doc(hidden)]
         pub mod __session {
@@ -87,7 +87,10 @@ fn callback(plan: &Plan<'_>) -> TokenStream {
     static SESSIONS: AtomicUsize = AtomicUsize::new(0);
 
     let (Session { name, vis, option_lists, lines, .. }, summary) = (plan.session, summary(plan));
-    let (options, lines) = (option_lists.iter().cloned().map(quoted), quoted(lines.iter().cloned()));
+    let (options, lines) = (
+        option_lists.iter().cloned().map(escape_for_macro_rules),
+        escape_for_macro_rules(lines.iter().cloned()),
+    );
     let rules = quote!({
         ({ $($path:tt)* } $($item:tt)*) => {
             $($path)*::__session::__rt::role_body! {
@@ -193,18 +196,18 @@ pub fn item(
 fn with_items(function: TokenStream, items: &TokenStream) -> TokenStream {
     let mut tokens: Vec<TokenTree> = function.into_iter().collect();
     if let Some(TokenTree::Group(block)) = tokens.last_mut() {
-        *block = refilled(block, lexical(items.clone().into_iter().chain(block.stream())));
+        *block = with_contents(block, strip_self_prefix(items.clone().into_iter().chain(block.stream())));
     }
     tokens.into_iter().collect()
 }
 
 /// Removes the `self::` before each generated `__name`, so that the name resolves to an item in the enclosing block.
-fn lexical(tokens: impl IntoIterator<Item = TokenTree>) -> TokenStream {
+fn strip_self_prefix(tokens: impl IntoIterator<Item = TokenTree>) -> TokenStream {
     let mut kept: Vec<TokenTree> = Vec::new();
     for token in tokens {
         match &token {
             TokenTree::Group(group) => {
-                kept.push(refilled(group, lexical(group.stream())).into());
+                kept.push(with_contents(group, strip_self_prefix(group.stream())).into());
                 continue;
             }
             TokenTree::Ident(name) if name.to_string().starts_with("__") => {

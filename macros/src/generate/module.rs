@@ -66,7 +66,7 @@ pub fn module(
     let spawn = entry_is_free.then(|| spawn::item(&plan));
     let serve = (entry_is_free && is_served).then(|| remote::serve(&plan));
     let remote = remote::encoding(&plan);
-    let (sites, shared) = (bodies::sites(&plan, &bodies, checked), external::shared(&plan));
+    let (sites, shared) = (bodies::sites(&plan, &bodies, checked), external::session_module(&plan));
     let functions = bodies::functions(&plan, &mut bodies, checked);
     quote! {
         #(#attrs)*

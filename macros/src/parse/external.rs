@@ -14,7 +14,7 @@ use super::tokens::cursor::Cursor;
 use super::tokens::{depth, groups};
 use super::{items, module};
 use crate::errors::Errors;
-use crate::source_map::refilled;
+use crate::source_map::with_contents;
 use crate::syntax::unraw;
 
 const PATH: &str = "expected the path of a role, as in `#[isosession::role(login::client)]`";
@@ -155,13 +155,13 @@ const CRATE: [&str; 2] = ["crate", "__crate"];
 
 /// Rewrites tokens so that they can stand in a `macro_rules!` body: `$` is dropped and `crate` is renamed. That is
 /// harmless, since the payload types among them are parsed again but never compiled.
-pub fn quoted(tokens: impl IntoIterator<Item = TokenTree>) -> TokenStream {
+pub fn escape_for_macro_rules(tokens: impl IntoIterator<Item = TokenTree>) -> TokenStream {
     renamed(tokens, CRATE[0], CRATE[1])
 }
 
 fn renamed(tokens: impl IntoIterator<Item = TokenTree>, from: &str, to: &str) -> TokenStream {
     let each = |token: TokenTree| match token {
-        TokenTree::Group(group) => Some(refilled(&group, renamed(group.stream(), from, to)).into()),
+        TokenTree::Group(group) => Some(with_contents(&group, renamed(group.stream(), from, to)).into()),
         TokenTree::Punct(punct) if punct.as_char() == '$' => None,
         TokenTree::Ident(word) if word == from => Some(Ident::new(to, word.span()).into()),
         token => Some(token),

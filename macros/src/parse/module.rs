@@ -63,7 +63,7 @@ pub fn session(
         generics: Vec::new(),
         states: IndexMap::new(),
         messages: IndexMap::new(),
-        damaged: IndexSet::new(),
+        malformed: IndexSet::new(),
         incomplete: false,
         functions: Vec::new(),
         items: Vec::new(),

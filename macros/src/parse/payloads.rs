@@ -25,7 +25,7 @@ impl Payload {
     pub fn spelling(&self) -> String {
         let spell = |ty: &Type| {
             let mut text = String::new();
-            write_tidily(ty.to_token_stream(), &mut text);
+            write_normalised(ty.to_token_stream(), &mut text);
             text.trim_end().to_owned()
         };
         self.types.iter().map(spell).collect::<Vec<_>>().join(", ")
@@ -42,7 +42,7 @@ impl Payload {
 }
 
 /// Writes tokens on one line, with the same spacing however they were formatted.
-fn write_tidily(tokens: TokenStream, text: &mut String) {
+fn write_normalised(tokens: TokenStream, text: &mut String) {
     let wordy = |c: char| c.is_alphanumeric() || c == '_';
     for token in tokens {
         match token {
@@ -54,7 +54,7 @@ fn write_tidily(tokens: TokenStream, text: &mut String) {
                     Delimiter::None => ("", ""),
                 };
                 text.push_str(open);
-                write_tidily(group.stream(), text);
+                write_normalised(group.stream(), text);
                 text.push_str(close);
             }
             TokenTree::Punct(punct) => match punct.as_char() {

@@ -31,7 +31,7 @@ pub struct Session {
     /// The `message` lines, by label.
     pub messages: IndexMap<String, (Sort, Declaration)>,
     /// The types of the roles and states that have a mistake, which has been reported.
-    pub damaged: IndexSet<isosession_checker::TermId>,
+    pub malformed: IndexSet<isosession_checker::TermId>,
     /// Whether a line is missing or duplicated, so that the types may not be what the user meant.
     pub incomplete: bool,
     pub functions: Vec<Function>,

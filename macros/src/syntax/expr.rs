@@ -25,13 +25,13 @@ pub fn peel_mut(expr: &mut Expr) -> &mut Expr {
 }
 
 /// The identifier that an expression consists of, or `None` for any longer expression.
-pub fn single(expr: &Expr) -> Option<&Ident> {
+pub fn sole_ident(expr: &Expr) -> Option<&Ident> {
     let Expr::Path(path) = peel(expr) else { return None };
     path.path.get_ident().filter(|_| path.qself.is_none())
 }
 
 /// The expression without its parentheses and its `.await`, if it has one.
-pub fn call_of(expr: &mut Expr) -> &mut Expr {
+pub fn without_await(expr: &mut Expr) -> &mut Expr {
     match peel_mut(expr) {
         Expr::Await(awaited) => peel_mut(&mut awaited.base),
         call => call,
@@ -46,20 +46,20 @@ pub fn ends_with(expr: &Expr, names: &[&str]) -> bool {
 }
 
 /// The receiver at the start of a chain of [`ADAPTERS`], as `result` in `result.map_err(f)`.
-pub fn unadapted(expr: &mut Expr) -> &mut Expr {
+pub fn without_adapters(expr: &mut Expr) -> &mut Expr {
     let expr = peel_mut(expr);
     if !matches!(expr, Expr::MethodCall(call) if is_one_of(&call.method, ADAPTERS)) {
         return expr;
     }
     match expr {
-        Expr::MethodCall(call) => unadapted(&mut call.receiver),
+        Expr::MethodCall(call) => without_adapters(&mut call.receiver),
         other => other,
     }
 }
 
 /// Whether an expression is `Err(…)`, perhaps followed by `map_err` or the like.
 pub fn is_err(expr: &mut Expr) -> bool {
-    matches!(unadapted(expr), Expr::Call(call) if ends_with(&call.func, &["Err"]))
+    matches!(without_adapters(expr), Expr::Call(call) if ends_with(&call.func, &["Err"]))
 }
 
 /// Whether the operator is a compound assignment, such as `+=`.

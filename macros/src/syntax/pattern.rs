@@ -6,13 +6,13 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, FieldPat, Pat, PatIdent};
 
 use super::tokens::{is_variable, unraw};
-use crate::source_map::near;
+use crate::source_map::generated_at;
 
 /// A visitor that collects the variables of a pattern, and removes their `mut` from the pattern.
 #[derive(Default)]
-pub struct Variables(pub Vec<PatIdent>);
+pub struct CollectVariables(pub Vec<PatIdent>);
 
-impl VisitMut for Variables {
+impl VisitMut for CollectVariables {
     fn visit_pat_ident_mut(&mut self, binding: &mut PatIdent) {
         if is_variable(&binding.ident) && !self.0.iter().any(|known| known.ident == binding.ident) {
             let mutability = binding.mutability.take_if(|_| binding.by_ref.is_none());
@@ -28,19 +28,19 @@ impl VisitMut for Variables {
 }
 
 /// A pattern that matches the same values, and binds nothing.
-pub fn shape(pattern: &Pat) -> Pat {
-    let mut shape = pattern.clone();
-    Unbound { keeps_names: false }.visit_pat_mut(&mut shape);
-    shape
+pub fn without_bindings(pattern: &Pat) -> Pat {
+    let mut copy = pattern.clone();
+    SilenceUnused { keeps_names: false }.visit_pat_mut(&mut copy);
+    copy
 }
 
 /// A visitor that rewrites a copy of a pattern so that rustc does not warn of its unused variables.
-pub struct Unbound {
+pub struct SilenceUnused {
     /// If true, plain names stay, for rustc to tell variables from constants. If false, lowercase names become `_`.
     pub keeps_names: bool,
 }
 
-impl VisitMut for Unbound {
+impl VisitMut for SilenceUnused {
     fn visit_pat_mut(&mut self, pattern: &mut Pat) {
         visit_mut::visit_pat_mut(self, pattern);
         let Pat::Ident(binding) = pattern else { return };
@@ -52,7 +52,7 @@ impl VisitMut for Unbound {
             {
                 *pattern = Pat::Verbatim(quote!(_))
             }
-            None => binding.ident.set_span(near(binding.ident.span())),
+            None => binding.ident.set_span(generated_at(binding.ident.span())),
         }
     }
 

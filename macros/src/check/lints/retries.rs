@@ -113,7 +113,8 @@ fn rewrite_retries(
     // The messages, returns and aborts that can come next. Steps that only pick a family's member are looked through,
     // since a loop that tries another member is still retrying.
     let next_actions = |start: Point| {
-        let is_action = |point: Point| process.deed(point).is_some() && process.silent_ways(point).is_empty();
+        let is_action =
+            |point: Point| process.deed(point).is_some() && process.silent_successors(point).is_empty();
         let reached = process.silently_reached(start).into_iter();
         reached.filter(|&point| is_action(point) || aborts.contains_key(&point)).collect::<Vec<_>>()
     };

@@ -14,7 +14,7 @@ use crate::generate::plan::Plan;
 use crate::generate::plan::generics::Generics;
 use crate::generate::plan::transitions::{Transition, has_branches, transitions, uses_family};
 use crate::generate::tokens::{ident, many_parameters, number, snake_case};
-use crate::source_map::near;
+use crate::source_map::generated_at;
 
 pub fn role_module(plan: &Plan<'_>, role: Role) -> TokenStream {
     let machine = plan.system.machine(role);
@@ -190,7 +190,7 @@ impl Module<'_> {
         let (message, many) = (messages.pack(sort, &quote!(super)), many_parameters(values.len() + 1));
         // rustc points at the method when an argument has the wrong type, so give the method the span of the label's
         // declaration.
-        let span = near(self.plan.session.payloads.get(sort).span);
+        let span = generated_at(self.plan.session.payloads.get(sort).span);
         let function = |docs: TokenStream, method: &str, call: &str, output: TokenStream| {
             let (method, call) = (Ident::new(method, span), Ident::new(call, span));
             let function = quote_spanned! {span=>

@@ -34,7 +34,7 @@ fn extent(expr: &Expr) -> (Span, Span) {
 
 /// Wraps the operand of a `?`, so that an error releases the peers before the function's locals are dropped. A
 /// destructor may wait for a peer.
-pub fn releasing(result: &Expr, output: &Type) -> TokenStream {
+pub fn releasing_peers(result: &Expr, output: &Type) -> TokenStream {
     let (guard, endpoint) = (locals::guard(), locals::endpoint());
     if is_inferred(output) {
         return inspect_result(
@@ -65,7 +65,7 @@ fn is_inferred(output: &Type) -> bool {
 
 /// An expression for the runtime's way to describe the function's error to the peers, if the error's type can be
 /// displayed.
-pub fn teller(output: &Type) -> TokenStream {
+pub fn error_describer(output: &Type) -> TokenStream {
     match is_inferred(output) {
         true => quote!(self::__rt::Silent),
         false => quote!(self::__rt::probe_output::<#output>().teller()),
@@ -74,7 +74,7 @@ pub fn teller(output: &Type) -> TokenStream {
 
 /// Wraps a body's block, so that the peers learn the text of an error which left it unseen, as by a `return` in a
 /// macro.
-pub fn explaining(block: &TokenStream) -> TokenStream {
+pub fn reporting_error(block: &TokenStream) -> TokenStream {
     let (name, holder) = (local("__result"), local("__holder"));
     quote!({
         let #name = #block;
@@ -85,7 +85,7 @@ pub fn explaining(block: &TokenStream) -> TokenStream {
 
 /// Wraps a helper call whose error the user's code drops. That error is kept, since it is the real reason why later
 /// operations fail.
-pub fn keeping(result: &TokenStream, output: &Type) -> TokenStream {
+pub fn keeping_error(result: &TokenStream, output: &Type) -> TokenStream {
     let (name, kept) = (local("__result"), locals::kept());
     quote! {
         self::__rt::unchanged(match (#result) {

@@ -45,8 +45,9 @@ use writer::{HelperSignature, SessionContext};
 /// receive.
 pub fn sites(plan: &Plan<'_>, bodies: &Bodies, checked: &Checked) -> TokenStream {
     let compiled = bodies.sites.iter().filter(|site| !bodies.functions[site.function.0].is_broken);
-    let (items, owner) = (compiled.map(|site| sites::items(plan, site, checked)), sites::owner(plan));
-    quote::quote!(#owner #(#items)*)
+    let (items, sites_type) =
+        (compiled.map(|site| sites::items(plan, site, checked)), sites::sites_type(plan));
+    quote::quote!(#sites_type #(#items)*)
 }
 
 pub fn functions(plan: &Plan<'_>, bodies: &mut Bodies, checked: &Checked) -> TokenStream {

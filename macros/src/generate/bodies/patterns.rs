@@ -10,8 +10,8 @@ use super::sites;
 use super::writer::SessionContext;
 use crate::lower::Site;
 use crate::lower::tree::{Coverage, Pattern};
-use crate::source_map::near;
-use crate::syntax::{Unbound, shape, unraw};
+use crate::source_map::generated_at;
+use crate::syntax::{SilenceUnused, unraw, without_bindings};
 
 pub fn pattern(written: Pattern, all: &[Site]) -> TokenStream {
     let each = |patterns: Vec<Pattern>| patterns.into_iter().map(|inner| pattern(inner, all));
@@ -21,7 +21,7 @@ pub fn pattern(written: Pattern, all: &[Site]) -> TokenStream {
             quote!((#(#cases)|*))
         }
         Pattern::Standard { variant, inner } => {
-            let span = near(variant.span());
+            let span = generated_at(variant.span());
             let owner = match variant == "Ok" || variant == "Err" {
                 true => quote_spanned!(span=> ::core::result::Result),
                 false => quote_spanned!(span=> ::core::option::Option),
@@ -33,7 +33,7 @@ pub fn pattern(written: Pattern, all: &[Site]) -> TokenStream {
             quote_spanned!(span=> #owner::#variant #inner)
         }
         Pattern::Label { site, name, values, parentheses } => {
-            let (span, mut owner) = (near(name.span()), sites::received(&all[site.0]));
+            let (span, mut owner) = (generated_at(name.span()), sites::receive_enum(&all[site.0]));
             owner.set_span(span);
             let values = quote_spanned!(parentheses=> (#values));
             quote_spanned!(span=> self::#owner::#name #values)
@@ -71,7 +71,7 @@ pub fn matches(written: &Pattern, site: &Site, session: &SessionContext<'_>) -> 
         Pattern::Label { name, values, .. } => {
             let own =
                 sorts.iter().filter(|(label, _)| session.plan.system.names.label(**label) == unraw(name));
-            let values: Vec<Pat> = values.iter().map(shape).collect();
+            let values: Vec<Pat> = values.iter().map(without_bindings).collect();
             own.map(|(_, &sort)| is(sort, quote!(#(#values),*))).collect()
         }
         Pattern::Pair(_, _, queued_message) => return matches(queued_message, site, session),
@@ -87,7 +87,7 @@ struct Bindings;
 
 impl VisitMut for Bindings {
     fn visit_pat_ident_mut(&mut self, binding: &mut PatIdent) {
-        let span = near(binding.ident.span());
+        let span = generated_at(binding.ident.span());
         binding.subpat = Some((Token![@](span), Box::new(Pat::Verbatim(quote_spanned!(span=> (_))))));
     }
 
@@ -96,14 +96,14 @@ impl VisitMut for Bindings {
     fn visit_block_mut(&mut self, _: &mut syn::Block) {}
 }
 
-/// A statement that compiles only if the patterns of a [`Coverage`] match every value of the tuple type `carried`.
-pub fn cover(Coverage { rows, span, .. }: &Coverage, carried: &TokenStream) -> TokenStream {
-    let span = near(*span);
+/// A statement that compiles only if the patterns of a [`Coverage`] match every value of the tuple type `payload_tuple`.
+pub fn coverage_proof(Coverage { rows, span, .. }: &Coverage, payload_tuple: &TokenStream) -> TokenStream {
+    let span = generated_at(*span);
     let payload = Ident::new("__payload", Span::mixed_site().located_at(span));
     let rows = rows.iter().cloned().map(|mut values| {
-        values.iter_mut().for_each(|value| Unbound { keeps_names: true }.visit_pat_mut(value));
+        values.iter_mut().for_each(|value| SilenceUnused { keeps_names: true }.visit_pat_mut(value));
         let values = values.iter();
         quote_spanned!(span=> (#(#values,)*) => {})
     });
-    quote_spanned!(span=> let _ = |#payload: #carried| match #payload { #(#rows)* };)
+    quote_spanned!(span=> let _ = |#payload: #payload_tuple| match #payload { #(#rows)* };)
 }

@@ -8,7 +8,7 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, FieldValue, Macro, Pat, Type};
 
 use crate::lower::tree::Placeholder;
-use crate::source_map::refilled;
+use crate::source_map::with_contents;
 use crate::syntax::as_ident;
 
 /// The generated code for each placeholder that has yet to be replaced. Visiting some syntax replaces those in it.
@@ -49,7 +49,7 @@ impl Replacements {
                 TokenTree::Ident(word) => self.take(word),
                 TokenTree::Group(group) => self
                     .fill_words(group.stream())
-                    .map(|inner| TokenTree::from(refilled(group, inner)).into()),
+                    .map(|inner| TokenTree::from(with_contents(group, inner)).into()),
                 _ => None,
             };
             had_hole |= code.is_some();

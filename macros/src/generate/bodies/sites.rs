@@ -12,28 +12,28 @@ use crate::lower::Site;
 use crate::lower::tree::SiteMode;
 
 /// The name of the constant that tells the runtime which link and state a send belongs to.
-pub fn constant(site: &Site) -> Ident {
+pub fn send_constant(site: &Site) -> Ident {
     format_ident!("__SITE_{}", site.origin.0)
 }
 
 /// The name of the alias for the enum of labels that a receive returns.
-pub fn received(site: &Site) -> Ident {
+pub fn receive_enum(site: &Site) -> Ident {
     format_ident!("__Site{}", site.origin.0)
 }
 
 /// The declaration of `__Sites`, a type that has the enum of each receive as an associated type.
-pub fn owner(plan: &Plan<'_>) -> TokenStream {
+pub fn sites_type(plan: &Plan<'_>) -> TokenStream {
     let (names, never) = (plan.generics.unbounded(), plan.generics.never());
     quote!(#[doc(hidden)] enum __Sites #names { #never })
 }
 
 /// The tuple type of the payload that a label carries at a receive.
-pub fn carried(plan: &Plan<'_>, site: &Site, label: Label, checked: &Checked) -> TokenStream {
+pub fn payload_tuple(plan: &Plan<'_>, site: &Site, label: Label, checked: &Checked) -> TokenStream {
     let types = plan.messages.types(checked.sites[&site.origin][&label]);
     quote!((#(self::#types,)*))
 }
 
-fn place(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
+fn site_value(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
     let link = plan.link_id(site.link());
     if plan.is_untracked(site.role) {
         return quote!(__rt::Site::free(#link));
@@ -46,10 +46,10 @@ fn place(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
 }
 
 pub fn items(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
-    let place = place(plan, site, checked);
+    let site_value = site_value(plan, site, checked);
     if site.direction == Direction::Send {
-        let constant = constant(site);
-        return quote!(#[doc(hidden)] const #constant: __rt::Site = #place;);
+        let send_constant = send_constant(site);
+        return quote!(#[doc(hidden)] const #send_constant: __rt::Site = #site_value;);
     }
     let (mut variants, mut arms) = (TokenStream::new(), TokenStream::new());
     for (&label, &sort) in &checked.sites[&site.origin] {
@@ -68,7 +68,7 @@ pub fn items(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
         (true, _) => (quote!(AnyOtherLabel), quote!(Some(Self::AnyOtherLabel))),
         (false, _) => (TokenStream::new(), quote!(None)),
     };
-    let (alias, number) = (received(site), number(site.origin.0 as usize));
+    let (alias, number) = (receive_enum(site), number(site.origin.0 as usize));
     let (declared, names, never) =
         (plan.generics.declared(), plan.generics.unbounded(), plan.generics.never());
     // rustc shows the enum's name in errors about patterns, so each is simply called `Message`, in a block of its own.
@@ -84,7 +84,7 @@ pub fn items(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
             }
 
             impl #declared __rt::Pick<#protocol> for Message #names {
-                const SITE: __rt::Site = #place;
+                const SITE: __rt::Site = #site_value;
 
                 #[inline]
                 fn pick(__message: #protocol) -> ::core::option::Option<Self> {
@@ -108,9 +108,9 @@ pub fn runtime_call(
 ) -> TokenStream {
     let name = Ident::new(&if whom.is_some() { format!("{name}_at") } else { name.into() }, start);
     let types = plan.generics.arguments();
-    let (received, more) = (sites::received(site), whom.map(|_| quote!(_)));
+    let (receive_enum, more) = (sites::receive_enum(site), whom.map(|_| quote!(_)));
     let generics = (site.direction == Direction::Receive)
-        .then(|| quote_spanned!(start=> ::<_, self::#received #types, #more>));
+        .then(|| quote_spanned!(start=> ::<_, self::#receive_enum #types, #more>));
     let function = quote_spanned!(start=> self::__rt::#name #generics);
     quote_spanned!(end=> #function(#arguments, #whom))
 }

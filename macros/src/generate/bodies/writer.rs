@@ -1,6 +1,6 @@
 //! The [`Writer`], which holds the state for generating one function. The files in `nodes` and `select` add its methods.
 
-use isosession_checker::process::Prospect;
+use isosession_checker::process::Remainder;
 use proc_macro2::{Ident, TokenStream};
 use syn::Type;
 
@@ -42,7 +42,7 @@ pub struct Writer<'a> {
     pub hidden_jumps: Vec<HiddenJumps>,
     pub keeps_errors: bool,
     /// The remainder that an earlier checkpoint on every path to here has already acted on.
-    pub known: Prospect,
+    pub known: Remainder,
     pub replacements: Replacements,
 }
 

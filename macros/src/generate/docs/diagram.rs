@@ -55,7 +55,9 @@ fn arrow(plan: &Plan<'_>, spelling: &Spelling<'_>, summands: &[&Summand]) -> Arr
     for pair in summands.windows(2) {
         text += ", ";
         match Message::of(&pair[1].act) {
-            Some(Message { label, .. }) if spelling.lead(pair[0]) == spelling.lead(pair[1]) => {
+            Some(Message { label, .. })
+                if spelling.before_label(pair[0]) == spelling.before_label(pair[1]) =>
+            {
                 text += plan.system.names.label(label)
             }
             _ => text += &spelling.act(pair[1]),

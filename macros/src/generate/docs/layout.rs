@@ -32,23 +32,23 @@ impl Part {
 
 /// Lays out `head = sum;`, with each summand on a line of its own.
 pub fn line(head: &str, sum: &Sum) -> String {
-    let mut page = Page { text: String::new(), column: 0 };
-    page.push(head);
-    page.push(" = ");
-    page.sum(sum, page.column - 2, 1);
-    page.text + ";"
+    let mut writer = LineWriter { text: String::new(), column: 0 };
+    writer.push(head);
+    writer.push(" = ");
+    writer.sum(sum, writer.column - 2, 1);
+    writer.text + ";"
 }
 
 fn width(text: &str) -> usize {
     text.chars().count()
 }
 
-struct Page {
+struct LineWriter {
     text: String,
     column: usize,
 }
 
-impl Page {
+impl LineWriter {
     fn push(&mut self, text: &str) {
         self.text.push_str(text);
         self.column += width(text);

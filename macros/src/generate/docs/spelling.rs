@@ -15,7 +15,7 @@ pub struct Spelling<'a> {
 }
 
 /// The name that a step gives to a member, and that member's family. A name that no later step uses is left out.
-fn given(machine: &Machine, summand: &Summand) -> Option<(Name, Role)> {
+fn bound_member(machine: &Machine, summand: &Summand) -> Option<(Name, Role)> {
     match summand.act {
         Act::Pick { family, name } | Act::Begin { family, name } => Some((name, family)),
         _ => machine
@@ -32,7 +32,7 @@ impl<'a> Spelling<'a> {
         let (names, machine) = (&plan.system.names, plan.system.machine(role));
         let (mut members, mut taken, mut counts) = (IndexMap::new(), IndexSet::new(), IndexMap::new());
         let summands = machine.states().flat_map(|(_, state)| state.summands());
-        for (name, family) in summands.filter_map(|summand| given(machine, summand)) {
+        for (name, family) in summands.filter_map(|summand| bound_member(machine, summand)) {
             let stem = match plan.session.roles[role.index()].written {
                 true => machine.spelling(name),
                 false => names.role(family).chars().find(|c| c.is_alphabetic()).unwrap_or('m').into(),
@@ -57,17 +57,19 @@ impl<'a> Spelling<'a> {
     }
 
     /// The text before the label of a message, as in `sink!` or `w:worker?`. `None` if the step passes no message.
-    pub fn lead(&self, summand: &Summand) -> Option<String> {
+    pub fn before_label(&self, summand: &Summand) -> Option<String> {
         let (peer, symbol) = (self.peer(summand.act.peer()?), Message::of(&summand.act)?.direction.symbol());
-        let name = given(self.machine, summand).map(|(name, _)| format!("{}:", self.member(name)));
+        let name = bound_member(self.machine, summand).map(|(name, _)| format!("{}:", self.member(name)));
         let post = if summand.act.post().is_some() { "!" } else { "" };
         Some(format!("{}{peer}{symbol}{post}", name.unwrap_or_default()))
     }
 
     /// The text of a step without its payload, as in `sink!Item` or `closed(source)`.
     pub fn act(&self, summand: &Summand) -> String {
-        if let Some((lead, Message { label, .. })) = self.lead(summand).zip(Message::of(&summand.act)) {
-            return lead + self.names.label(label);
+        if let Some((before_label, Message { label, .. })) =
+            self.before_label(summand).zip(Message::of(&summand.act))
+        {
+            return before_label + self.names.label(label);
         }
         match summand.act {
             Act::Closed(ref peers) => {

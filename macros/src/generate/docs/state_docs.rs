@@ -91,7 +91,7 @@ pub fn state(plan: &Plan<'_>, role: Role, id: StateId, transitions: &[Transition
 }
 
 /// The user's docs from the `message` line of the act's label, if there are any, followed by the text `ours`.
-fn about(plan: &Plan<'_>, act: &Act, ours: &str) -> TokenStream {
+fn with_message_docs(plan: &Plan<'_>, act: &Act, ours: &str) -> TokenStream {
     let line = Message::of(act)
         .and_then(|Message { label, .. }| plan.session.messages.get(plan.system.names.label(label)));
     after(line.map_or(&[], |(_, line)| &line.docs), ours)
@@ -114,7 +114,7 @@ pub fn method(plan: &Plan<'_>, act: &Act) -> TokenStream {
             .into(),
         None => "Goes on to the next state, for a reason outside the session. No peer is told.".into(),
     };
-    about(plan, act, &text)
+    with_message_docs(plan, act, &text)
 }
 
 fn posted(plan: &Plan<'_>, act: &Act) -> String {
@@ -133,7 +133,7 @@ pub fn try_send(plan: &Plan<'_>, act: &Act, post: &str) -> TokenStream {
          it drops this one and gives `Err` with the same state.\n\n{POST_SECTIONS}",
         posted(plan, act)
     );
-    about(plan, act, &text)
+    with_message_docs(plan, act, &text)
 }
 
 pub fn ready(receive: &str) -> TokenStream {
@@ -180,5 +180,5 @@ pub fn variant(plan: &Plan<'_>, act: &Act) -> TokenStream {
         }
         None => format!("{} has ended, and all that it sent has been read.", peers(plan, act)),
     };
-    about(plan, act, &text)
+    with_message_docs(plan, act, &text)
 }

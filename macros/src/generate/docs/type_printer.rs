@@ -34,11 +34,11 @@ fn has_member_in_scope(state: &State) -> bool {
 
 pub fn print(plan: &Plan<'_>, role: Role) -> String {
     let machine = plan.system.machine(role);
-    let mut shared: Vec<bool> = machine.states().map(|(_, state)| !state.names.is_empty()).collect();
-    let mut entered = vec![false; shared.len()];
+    let mut needs_name: Vec<bool> = machine.states().map(|(_, state)| !state.names.is_empty()).collect();
+    let mut entered = vec![false; needs_name.len()];
     entered[0] = true;
     for summand in machine.states().flat_map(|(_, state)| state.summands()) {
-        shared[summand.next.index()] |= std::mem::replace(&mut entered[summand.next.index()], true);
+        needs_name[summand.next.index()] |= std::mem::replace(&mut entered[summand.next.index()], true);
     }
     let size = match plan.session.roles[role.index()].size {
         None => String::new(),
@@ -48,9 +48,17 @@ pub fn print(plan: &Plan<'_>, role: Role) -> String {
     };
     let leaves = plan.system.may_leave(role) && plan.system.size(role) != Some(Size::Open);
     let head = format!("role {}{size}", plan.system.names.role(role));
-    let (spelling, room) = (Spelling::new(plan, role), MAX_COPIES + 2 * shared.len());
-    let mut printer =
-        Printer { plan, role, machine, spelling, shared, due: Vec::new(), path: Vec::new(), room };
+    let (spelling, copies_left) = (Spelling::new(plan, role), MAX_COPIES + 2 * needs_name.len());
+    let mut printer = Printer {
+        plan,
+        role,
+        machine,
+        spelling,
+        needs_name,
+        pending: Vec::new(),
+        path: Vec::new(),
+        copies_left,
+    };
     let lines = printer.lines(&head).unwrap_or_else(|| {
         format!("// Too large to show: it branches too often while it remembers a member.\n{head};")
     });
@@ -75,11 +83,11 @@ struct Printer<'a> {
     machine: &'a Machine,
     spelling: Spelling<'a>,
     /// For each state: whether it needs a name, because the user named it or several transitions lead to it.
-    shared: Vec<bool>,
+    needs_name: Vec<bool>,
     /// The states that the text has referred to by name, and that still need a `state` line.
-    due: Vec<StateId>,
+    pending: Vec<StateId>,
     path: Vec<Scope>,
-    room: usize,
+    copies_left: usize,
 }
 
 impl Printer<'_> {
@@ -100,7 +108,7 @@ impl Printer<'_> {
     fn lines(&mut self, head: &str) -> Option<String> {
         let first = layout::line(head, &self.sum_from(StateId::START, 0)?);
         let mut lines = IndexMap::new();
-        while let Some(id) = self.due.pop() {
+        while let Some(id) = self.pending.pop() {
             if !lines.contains_key(&id) {
                 let sum = self.sum(id, 0)?;
                 lines.insert(id, layout::line(&format!("state {}", self.name(id)), &sum));
@@ -157,12 +165,12 @@ impl Printer<'_> {
             match state.summands() {
                 [] => break Part::Word(self.last(state)),
                 [Summand { act: Act::Next { name, .. }, .. }, ..] => break Part::Word(self.next_turn(*name)),
-                _ if !has_member_in_scope(state) && (self.shared[id.index()] || is_deep) => {
-                    self.due.push(id);
+                _ if !has_member_in_scope(state) && (self.needs_name[id.index()] || is_deep) => {
+                    self.pending.push(id);
                     break Part::Word(self.name(id));
                 }
-                _ if self.shared[id.index()] && self.can_jump_to(id) => break Part::Word(self.name(id)),
-                _ if self.shared[id.index()] => {
+                _ if self.needs_name[id.index()] && self.can_jump_to(id) => break Part::Word(self.name(id)),
+                _ if self.needs_name[id.index()] => {
                     self.path.push(Scope::Rec { state: id, is_used: false });
                     let mut sum = self.sum(id, depth + 1)?;
                     if self.path.pop() == Some(Scope::Rec { state: id, is_used: true }) {
@@ -219,7 +227,7 @@ impl Printer<'_> {
     /// text.
     fn prefix(&mut self, summand: &Summand, chain: &mut Vec<Part>, depth: usize) -> Option<StateId> {
         if !self.path.is_empty() {
-            self.room = self.room.checked_sub(1)?;
+            self.copies_left = self.copies_left.checked_sub(1)?;
         }
         let mut text = self.spelling.act(summand);
         if let (&Act::Begin { name, .. }, [turn, done]) =

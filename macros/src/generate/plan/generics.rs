@@ -5,7 +5,7 @@ use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote};
 
 use crate::parse::Generic;
-use crate::source_map::{near, refilled};
+use crate::source_map::{generated_at, with_contents};
 use crate::syntax::unraw;
 
 #[derive(Clone, Default)]
@@ -51,7 +51,7 @@ impl Generics {
 
     /// The parameters as `<T>`, to declare them on a type alias, where rustc would not enforce bounds.
     pub fn unbounded(&self) -> Option<TokenStream> {
-        let names = self.names().map(ours);
+        let names = self.names().map(with_macro_span);
         (!self.is_empty()).then(|| quote!(<#(#names),*>))
     }
 
@@ -89,7 +89,7 @@ impl Generics {
 
     /// The same parameters, each with only the bound that `bound` returns for it.
     pub fn bounded_by(&self, bound: impl Fn(&Ident) -> TokenStream) -> Self {
-        let generic = |name: &Ident| Generic { name: ours(name), bounds: vec![bound(name)] };
+        let generic = |name: &Ident| Generic { name: with_macro_span(name), bounds: vec![bound(name)] };
         Self { list: self.names().map(generic).collect() }
     }
 
@@ -135,18 +135,18 @@ impl Generics {
     }
 }
 
-fn ours(name: &Ident) -> Ident {
+fn with_macro_span(name: &Ident) -> Ident {
     let mut name = name.clone();
-    name.set_span(near(name.span()));
+    name.set_span(generated_at(name.span()));
     name
 }
 
 /// The same tokens at the same places, with spans that make lints treat them as generated code.
 pub fn with_macro_spans(tokens: TokenStream) -> TokenStream {
     let each = |mut token: TokenTree| {
-        let span = near(token.span());
+        let span = generated_at(token.span());
         match &token {
-            TokenTree::Group(group) => token = refilled(group, with_macro_spans(group.stream())).into(),
+            TokenTree::Group(group) => token = with_contents(group, with_macro_spans(group.stream())).into(),
             // The span of `$crate` decides which crate it refers to, so it must stay.
             TokenTree::Ident(word) if word == "$crate" => return token,
             _ => {}
@@ -182,7 +182,7 @@ fn one_level_down(tokens: TokenStream) -> TokenStream {
     for token in tokens {
         match token {
             TokenTree::Group(group) => {
-                moved.push(refilled(&group, one_level_down(group.stream())).into());
+                moved.push(with_contents(&group, one_level_down(group.stream())).into());
             }
             TokenTree::Ident(word) if word == "self" => moved.push(Ident::new("super", word.span()).into()),
             TokenTree::Ident(word) if word == "super" && !is_colon(moved.last()) => {

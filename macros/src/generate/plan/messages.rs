@@ -9,7 +9,7 @@ use syn::spanned::Spanned;
 use super::generics::Generics;
 use crate::generate::tokens::number;
 use crate::parse::{Payloads, is_refused};
-use crate::source_map::near;
+use crate::source_map::generated_at;
 
 pub struct Messages<'a> {
     payloads: &'a Payloads,
@@ -37,7 +37,7 @@ impl<'a> Messages<'a> {
     fn each(&self, sort: Sort, prefix: &str) -> Vec<Ident> {
         let sort = self.payloads.resolve(sort);
         let name = |(index, ty): (usize, &Type)| {
-            format_ident!("{prefix}{}x{index}", sort.index(), span = near(ty.span()))
+            format_ident!("{prefix}{}x{index}", sort.index(), span = generated_at(ty.span()))
         };
         self.payloads.get(sort).types.iter().enumerate().map(name).collect()
     }
@@ -184,7 +184,7 @@ impl<'a> Messages<'a> {
     }
 
     /// Re-exports of the payloads' aliases and proofs, for the hidden child module that external bodies import.
-    pub fn shared(&self) -> TokenStream {
+    pub fn reexports(&self) -> TokenStream {
         let mut items = TokenStream::new();
         for (sort, _) in self.payloads.spellings() {
             for (alias, generics) in self.aliases(sort) {

@@ -99,7 +99,7 @@ pub fn closed_peers(system: &System) -> impl Iterator<Item = Role> {
 /// runtime's table cannot track their bodies.
 pub fn untracked_roles(system: &System, bodies: &Bodies) -> BTreeSet<Role> {
     let sites = bodies.sites.iter().filter(|site| site.sees_end || site.mode != SiteMode::Waits);
-    let is_free = |&role: &Role| {
+    let is_untracked = |&role: &Role| {
         system.may_leave(role)
             || system.size(role).is_some()
             || uses_family(system, role)
@@ -107,7 +107,7 @@ pub fn untracked_roles(system: &System, bodies: &Bodies) -> BTreeSet<Role> {
     };
     sites
         .map(|site| site.role)
-        .chain(system.names.roles().filter(is_free))
+        .chain(system.names.roles().filter(is_untracked))
         .chain(closed_peers(system))
         .collect()
 }

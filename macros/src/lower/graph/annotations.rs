@@ -3,7 +3,7 @@
 
 use indexmap::IndexMap;
 use isosession_checker::Budget;
-use isosession_checker::process::{Mark, Point, Process, Prospect};
+use isosession_checker::process::{Mark, Point, Process, Remainder};
 
 use crate::lower::tree::{Abort, FrameId, Placeholder};
 
@@ -71,16 +71,16 @@ impl Annotations {
 
 /// For each reachable [`Annotation::Checkpoint`] of one function: the most that the role can still do from there.
 #[derive(Default)]
-pub struct Remainders(IndexMap<Placeholder, Prospect>);
+pub struct Remainders(IndexMap<Placeholder, Remainder>);
 
 impl Remainders {
     /// Computes the remainders of the function whose own marks begin at `first`. Earlier marks belong to its helpers.
     pub fn of(process: &Process, annotations: &Annotations, first: Mark) -> Self {
         let is_unexpected =
             |annotate| matches!(annotate, Annotation::Abort(Abort::Unreachable(_) | Abort::Exits));
-        let lingering: Vec<Point> =
+        let silent_loops: Vec<Point> =
             annotations.on(process).filter(|it| is_unexpected(it.1)).map(|it| it.0).collect();
-        let Ok(ahead) = process.prospects(&lingering, &mut Budget::new(Budget::MAX)) else {
+        let Ok(ahead) = process.remainders(&silent_loops, &mut Budget::new(Budget::MAX)) else {
             return Self::default();
         };
         let (mut all, is_reached) = (Self::default(), process.reach(vec![Process::ENTRY]));
@@ -96,19 +96,19 @@ impl Remainders {
 
     /// Records the remainder at one copy of a checkpoint. Flags, named messages and builds all make copies, which share
     /// their generated code. So if two copies differ, the role is assumed able to communicate still.
-    fn add(&mut self, placeholder: Placeholder, prospect: Prospect) {
-        let known = self.0.entry(placeholder).or_insert(prospect);
-        if *known != prospect {
-            *known = Prospect::Talks;
+    fn add(&mut self, placeholder: Placeholder, remainder: Remainder) {
+        let known = self.0.entry(placeholder).or_insert(remainder);
+        if *known != remainder {
+            *known = Remainder::Communicates;
         }
     }
 
     /// Adds the remainders that the same function has in another `#[cfg]` build.
     pub fn merge(&mut self, other: Self) {
-        other.0.into_iter().for_each(|(placeholder, prospect)| self.add(placeholder, prospect));
+        other.0.into_iter().for_each(|(placeholder, remainder)| self.add(placeholder, remainder));
     }
 
-    pub fn at(&self, placeholder: Placeholder) -> Option<Prospect> {
+    pub fn at(&self, placeholder: Placeholder) -> Option<Remainder> {
         self.0.get(&placeholder).copied()
     }
 }

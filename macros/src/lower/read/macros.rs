@@ -8,7 +8,7 @@ use super::operations::misuse::UNPINNABLE;
 use super::reader::{JumpInMacro, Reader};
 use crate::lower::tree::{Node, PeerQuery, Placeholder};
 use crate::resolve::{KnownMacro, MacroKind, Scope, SizeQuery, TokenScan};
-use crate::source_map::refilled;
+use crate::source_map::with_contents;
 use crate::syntax::Word;
 
 /// The names that a macro's format strings capture, as `name` in `"{name:?}"`.
@@ -98,7 +98,7 @@ impl Reader<'_, '_> {
             index += 1;
             kept.push(match token {
                 TokenTree::Group(group) => {
-                    refilled(group, self.cut_queries(group.stream(), scope, scan)).into()
+                    with_contents(group, self.cut_queries(group.stream(), scope, scan)).into()
                 }
                 TokenTree::Ident(ident) if !scan.is_maybe_declared(ident) => {
                     let placeholder = self.query_at(&Word { ident, before, after, is_nested: true }, scope);

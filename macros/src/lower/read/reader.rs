@@ -16,7 +16,7 @@ use crate::resolve::{
     Binding, FnId, LocalId, LocalKind, ModuleScope, Resolution, Scope, TokenScanner, UncheckedCode,
 };
 use crate::source_map::SourceMap;
-use crate::syntax::single;
+use crate::syntax::sole_ident;
 
 /// What the readers of all of a session's functions share.
 pub struct Context<'a> {
@@ -145,7 +145,7 @@ impl<'a, 'b> Reader<'a, 'b> {
 
     /// What the variable that an expression consists of holds, if that matters to the check.
     pub fn meaning(&self, expr: &Expr) -> Option<&Meaning> {
-        self.meanings.get(self.resolution.binding(single(expr)?)?)
+        self.meanings.get(self.resolution.binding(sole_ident(expr)?)?)
     }
 
     /// Records what the variable that a pattern declares holds.
@@ -181,7 +181,7 @@ impl<'a, 'b> Reader<'a, 'b> {
     /// Takes an expression out of the syntax, and leaves a placeholder. Nested code is never rewritten, so it stays.
     pub fn cut(&mut self, expr: &mut Expr) -> Fragment {
         let (placeholder, span) =
-            (self.placeholder(), single(expr).map_or_else(Span::call_site, Ident::span));
+            (self.placeholder(), sole_ident(expr).map_or_else(Span::call_site, Ident::span));
         let mut syntax = Expr::Verbatim(placeholder.ident(span).into_token_stream());
         if self.is_in_step() {
             std::mem::swap(expr, &mut syntax);

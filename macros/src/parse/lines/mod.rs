@@ -54,7 +54,7 @@ pub fn line(
     errors: &mut Errors,
 ) {
     cursor.skip(1);
-    let mut parser = LineParser { session, errors, damaged: false };
+    let mut parser = LineParser { session, errors, malformed: false };
     match parser.name(cursor) {
         Some(name) if keyword == Keyword::Message => parser.message(Declaration { name, docs }, cursor),
         Some(name) if keyword == Keyword::Generic => {
@@ -78,7 +78,7 @@ impl LineParser<'_> {
         if self.session.messages.contains_key(&label) {
             self.refuse(line.name.span(), format!("the message `{label}` is declared twice"));
         }
-        self.session.incomplete |= self.damaged;
+        self.session.incomplete |= self.malformed;
         self.session.messages.entry(label).or_insert((sort, line));
     }
 
@@ -96,8 +96,8 @@ impl LineParser<'_> {
             (true, _) => self.expected(cursor, "`+` or `;`"),
         }
         let session = &mut *self.session;
-        if self.damaged {
-            session.damaged.insert(term);
+        if self.malformed {
+            session.malformed.insert(term);
         }
         if keyword == Keyword::State {
             if name == "end" {
@@ -125,7 +125,7 @@ impl LineParser<'_> {
             session.roles.push(RoleDeclaration {
                 declaration: line,
                 origin,
-                written: written || self.damaged,
+                written: written || self.malformed,
                 size,
             });
         }

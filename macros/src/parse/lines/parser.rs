@@ -19,12 +19,12 @@ pub struct LineParser<'a> {
     pub session: &'a mut Session,
     pub errors: &'a mut Errors,
     /// Whether an error has been reported for the current line.
-    pub damaged: bool,
+    pub malformed: bool,
 }
 
 impl LineParser<'_> {
     pub fn refuse(&mut self, span: Span, message: impl std::fmt::Display) {
-        if !std::mem::replace(&mut self.damaged, true) {
+        if !std::mem::replace(&mut self.malformed, true) {
             self.errors.at(span, message);
         }
     }

@@ -11,7 +11,7 @@ pub fn refusal(ty: &Type) -> Option<syn::Error> {
     let refuse = |instead: &str| {
         Some(syn::Error::new_spanned(ty, format!("{OWNED}, so that must have a size; write {instead}")))
     };
-    match bare(ty) {
+    match without_parens(ty) {
         Type::Slice(_) => return refuse("a `Vec`"),
         Type::TraitObject(_) => return refuse("`Box<dyn … + Send>`"),
         ty if is_named(ty, "str") => return refuse("`String`"),
@@ -27,7 +27,7 @@ pub fn is_refused(ty: &Type) -> bool {
     refusal(ty).is_some()
 }
 
-fn bare(mut ty: &Type) -> &Type {
+fn without_parens(mut ty: &Type) -> &Type {
     while let Type::Group(syn::TypeGroup { elem, .. }) | Type::Paren(syn::TypeParen { elem, .. }) = ty {
         ty = elem;
     }
@@ -35,12 +35,12 @@ fn bare(mut ty: &Type) -> &Type {
 }
 
 fn is_named(ty: &Type, name: &str) -> bool {
-    matches!(bare(ty), Type::Path(ty) if ty.path.segments.last().is_some_and(|last| last.ident == name))
+    matches!(without_parens(ty), Type::Path(ty) if ty.path.segments.last().is_some_and(|last| last.ident == name))
 }
 
 /// The advice on what to send instead of a reference to `ty`.
-fn owner(ty: &Type) -> &'static str {
-    match bare(ty) {
+fn owned_alternative(ty: &Type) -> &'static str {
+    match without_parens(ty) {
         Type::Slice(_) => "a `Vec`, or an `Arc` to share it",
         Type::TraitObject(_) => "a `Box`, or an `Arc` to share it",
         ty if is_named(ty, "str") => "a `String`, or a `&'static str` for a literal",
@@ -81,7 +81,7 @@ impl VisitMut for BorrowFinder {
     fn visit_type_mut(&mut self, ty: &mut Type) {
         match &*ty {
             Type::Reference(reference) if self.borrows(reference.lifetime.as_ref()) => {
-                let instead = owner(&reference.elem);
+                let instead = owned_alternative(&reference.elem);
                 self.refuse(ty, format!("{OWNED}, and this one borrows; send {instead}"));
             }
             Type::ImplTrait(_) => {

@@ -157,7 +157,7 @@ impl LineParser<'_> {
             return self.named(word, cursor);
         }
         if word == "for" && cursor.ident(0).is_some() {
-            return self.each(word, cursor);
+            return self.for_loop(word, cursor);
         }
         if let Some(direction) = direction(cursor, 0) {
             cursor.skip(1);
@@ -217,7 +217,7 @@ impl LineParser<'_> {
     }
 
     /// Parses what follows the `for` in `for w in worker { … }`.
-    fn each(&mut self, word: &Ident, cursor: &mut Cursor) -> Option<(Prefix, Origin)> {
+    fn for_loop(&mut self, word: &Ident, cursor: &mut Cursor) -> Option<(Prefix, Origin)> {
         const FORM: &str = "as in `for w in worker { w!Label . continue } . end`";
         let mut part = |cursor: &mut Cursor, what: &str, is_in: bool| {
             let found =

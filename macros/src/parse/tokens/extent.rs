@@ -7,7 +7,7 @@ use syn::parse::{ParseStream, Parser};
 
 use super::cursor::Cursor;
 use super::depth;
-use crate::source_map::refilled;
+use crate::source_map::with_contents;
 
 /// The keywords that begin the lines of a session.
 pub const KEYWORDS: [&str; 4] = ["role", "state", "message", "generic"];
@@ -49,7 +49,7 @@ fn length(tokens: &[TokenTree]) -> Option<usize> {
 pub fn without_contents(token: &TokenTree) -> TokenTree {
     match token {
         TokenTree::Group(group) if group.delimiter() == Delimiter::Brace => {
-            refilled(group, TokenStream::new()).into()
+            with_contents(group, TokenStream::new()).into()
         }
         other => other.clone(),
     }

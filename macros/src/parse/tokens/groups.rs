@@ -7,7 +7,7 @@ use proc_macro2::{Delimiter, Group, Spacing, TokenStream, TokenTree};
 use syn::{Expr, Type};
 
 use super::depth;
-use crate::source_map::near;
+use crate::source_map::generated_at;
 
 /// Replaces invisible groups with real brackets wherever the grouping matters. Returns `None` if nothing had to change.
 pub fn make_visible(tokens: TokenStream) -> Option<TokenStream> {
@@ -16,11 +16,14 @@ pub fn make_visible(tokens: TokenStream) -> Option<TokenStream> {
     for index in 0..tokens.len() {
         let TokenTree::Group(group) = &tokens[index] else { continue };
         let inner = make_visible(group.stream());
-        let (before, after) = (lead(&tokens[..index]), tokens.get(index + 1));
+        let (before, after) = (token_before(&tokens[..index]), tokens.get(index + 1));
         let (delimiter, span) = match group.delimiter() {
             Delimiter::None if needs_brackets(group, before, after) => {
                 let is_constant = is_const_argument(group, before, after);
-                (if is_constant { Delimiter::Brace } else { Delimiter::Parenthesis }, near(group.span()))
+                (
+                    if is_constant { Delimiter::Brace } else { Delimiter::Parenthesis },
+                    generated_at(group.span()),
+                )
             }
             _ if inner.is_none() => continue,
             delimiter => (delimiter, group.span()),
@@ -34,7 +37,7 @@ pub fn make_visible(tokens: TokenStream) -> Option<TokenStream> {
 
 /// The token that decides whether the fragment after `tokens` needs brackets. It skips `mut`, `const` and a lifetime's
 /// name, as in `&'a mut $t`.
-fn lead(tokens: &[TokenTree]) -> Option<&TokenTree> {
+fn token_before(tokens: &[TokenTree]) -> Option<&TokenTree> {
     let is_lifetime = |group: &Group| matches!(group.stream().into_iter().next(), Some(TokenTree::Punct(tick)) if tick.as_char() == '\'');
     let tokens = match tokens {
         [rest @ .., TokenTree::Ident(word)] if word == "mut" || word == "const" => rest,

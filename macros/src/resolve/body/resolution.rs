@@ -11,7 +11,7 @@ use super::scopes::{Binding, NodeId, Scope, Scopes};
 use crate::parse::select::SelectSyntax;
 use crate::resolve::module::ModuleScope;
 use crate::resolve::role_fn::FnId;
-use crate::syntax::{each_word, peel, single, unraw};
+use crate::syntax::{each_word, peel, sole_ident, unraw};
 
 /// A variable, or an item that is declared in a block.
 #[derive(Default)]
@@ -74,7 +74,7 @@ impl Resolution {
 
     /// The identifier that an expression consists of, unless that is a local.
     pub fn non_local<'e>(&self, expr: &'e Expr) -> Option<&'e Ident> {
-        single(expr).filter(|ident| self.binding(ident).is_none())
+        sole_ident(expr).filter(|ident| self.binding(ident).is_none())
     }
 
     /// The role that an expression names.
@@ -94,7 +94,7 @@ impl Resolution {
             return None;
         };
         let name = unraw(ident);
-        let is_peer = single(&field.base).is_some_and(|base| base == "self")
+        let is_peer = sole_ident(&field.base).is_some_and(|base| base == "self")
             && module.role(&name).is_some()
             && module.fields.get(self_type).is_some_and(|fields| !fields.contains(&name));
         is_peer.then_some(ident)

@@ -20,7 +20,7 @@ use crate::resolve::known_macros::{KnownMacro, MacroKind};
 use crate::resolve::module::{ModuleScope, PeerMethod, SizeQuery, value_names};
 use crate::syntax::{
     ADAPTERS, Word, as_punct, assigns, each_binding, each_word, has_word, is_ident, is_one_of, loop_body,
-    peel, single, unraw, without_borrow,
+    peel, sole_ident, unraw, without_borrow,
 };
 
 /// `self_type` is the name of the type whose method this is, if it is a method.
@@ -151,7 +151,7 @@ impl Walker<'_> {
             }
             operand => {
                 self.visit_expr(operand);
-                if let Some(local) = single(operand).and_then(|ident| self.local_mut(ident)) {
+                if let Some(local) = sole_ident(operand).and_then(|ident| self.local_mut(ident)) {
                     local.conditions += 1;
                 }
             }
@@ -217,7 +217,7 @@ impl Walker<'_> {
     }
 
     fn receiver(&self, expr: &Expr) -> CallReceiver {
-        if let Some(ident) = single(expr) {
+        if let Some(ident) = sole_ident(expr) {
             return match self.resolution.local(ident) {
                 Some(local) => local.type_name.clone().map_or(CallReceiver::Untyped, CallReceiver::Typed),
                 None if ident == "self" => CallReceiver::SelfValue,
@@ -241,14 +241,14 @@ impl Walker<'_> {
         };
         let receiver =
             if let Expr::Index(index) = peel(&call.receiver) { &index.expr } else { &call.receiver };
-        let Some(name) = single(receiver) else { return };
+        let Some(name) = sole_ident(receiver) else { return };
         let is_peer = self.resolution.peer(receiver, self.module).is_some();
         if is_peer || self.resolution.local(name).is_some_and(|local| local.family.is_some()) {
             self.refer(Reference::Peer(name.clone()));
         }
         let label = call.args.first().map(peel).and_then(|message| match message {
-            Expr::Call(message) => single(&message.func),
-            message => single(message),
+            Expr::Call(message) => sole_ident(&message.func),
+            message => sole_ident(message),
         });
         // Where there is a family, any variable may be a member.
         let is_sent = |label: &&Ident| is_peer || self.module.has_families() && *label != "Some";
@@ -461,7 +461,7 @@ impl Visit<'_> for Walker<'_> {
             Expr::Async(syn::ExprAsync { block, .. }) | Expr::Const(syn::ExprConst { block, .. }) => {
                 self.nested(|walker| walker.visit_block(block));
             }
-            Expr::Assign(assign) if single(&assign.left).is_none() => {
+            Expr::Assign(assign) if sole_ident(&assign.left).is_none() => {
                 self.changed(&assign.left);
                 self.visit_expr(&assign.right);
             }

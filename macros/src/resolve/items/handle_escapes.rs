@@ -9,7 +9,7 @@ use syn::{Expr, FnArg, ImplItemFn, Macro, Pat};
 
 use crate::resolve::body::{LocalId, Resolution};
 use crate::resolve::known_macros::KnownMacro;
-use crate::syntax::{as_punct, each_binding, each_word, has_word, is_variable, single, unraw};
+use crate::syntax::{as_punct, each_binding, each_word, has_word, is_variable, sole_ident, unraw};
 
 /// `handle` is the name of the handle's type, as `client::Handle`, and `methods` are the names of its methods.
 pub fn shares_a_handle(
@@ -128,13 +128,13 @@ impl Uses<'_> {
 
 impl Visit<'_> for Uses<'_> {
     fn visit_expr(&mut self, expr: &Expr) {
-        match (expr, single(expr)) {
+        match (expr, sole_ident(expr)) {
             (_, Some(name)) => {
                 self.passes_self |= name == "self";
                 self.locals.extend(self.resolution.binding(name).map(|binding| binding.local));
             }
             (Expr::MethodCall(call), _)
-                if single(&call.receiver).is_some_and(|name| name == "self")
+                if sole_ident(&call.receiver).is_some_and(|name| name == "self")
                     && self.is_harmless(&call.method) =>
             {
                 call.args.iter().for_each(|argument| self.visit_expr(argument));

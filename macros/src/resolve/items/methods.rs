@@ -16,7 +16,7 @@ use crate::resolve::calls::first_operation;
 use crate::resolve::module::{HelperOwner, ModuleScope};
 use crate::resolve::role_fn::FnKind;
 use crate::resolve::unchecked::UncheckedCode;
-use crate::source_map::near;
+use crate::source_map::generated_at;
 use crate::syntax::{is_variable, unraw};
 
 /// Whose methods an `impl` block has.
@@ -263,8 +263,8 @@ fn split_off_public_method(method: &mut ItemFn) -> ItemFn {
         GenericParam::Const(parameter) => Some(&parameter.ident),
         _ => None,
     });
-    let (mut name, span) = (entry.sig.ident.clone(), near(entry.block.brace_token.span.join()));
-    name.set_span(near(name.span()));
+    let (mut name, span) = (entry.sig.ident.clone(), generated_at(entry.block.brace_token.span.join()));
+    name.set_span(generated_at(name.span()));
     let finish = entry.sig.asyncness.map(|_| quote::quote_spanned!(span=> .await));
     *entry.block =
         syn::parse_quote_spanned!(span=> { #receiver.#name::<#(#generics),*>(#(#arguments),*) #finish });

@@ -132,7 +132,7 @@ fn mistakes(code: &str) -> Vec<String> {
     let resolved = resolve::resolve(&mut session, &system, &mut errors);
     let bodies = lower::lower(resolved, &mut system.names, &mut session.source_map, &mut errors);
     let graphs = lower::graph::build(&bodies, &lower::Precision::default(), &session.source_map, &mut errors);
-    assert!(errors.count() == 0 && session.damaged.is_empty(), "{}\n{code}", errors.into_tokens());
+    assert!(errors.count() == 0 && session.malformed.is_empty(), "{}\n{code}", errors.into_tokens());
     let (role, mut setting) = (system.names.roles().next().unwrap(), Setting::default());
     setting.keeps_decisions = true;
     let process = graphs.processes[&role].as_ref().unwrap();

@@ -20,7 +20,7 @@ use crate::generate::plan::{BodyLocation, Plan};
 use crate::generate::tokens::number;
 use crate::lower::tree::Tree;
 use crate::resolve::{FnId, FnKind, RoleFn, stub};
-use crate::source_map::near;
+use crate::source_map::generated_at;
 use crate::syntax::{first_span, unraw};
 
 /// The most parameters that clippy allows by default. The added endpoint would take a function with this many over the
@@ -50,7 +50,7 @@ pub fn function(
                 .and_then(|name| session.plan.system.names.find_role(&unraw(name)))
                 .is_some_and(|role| session.plan.system.size(role).is_some())
         {
-            *typed.ty = parse_quote_spanned!(near(first_span(path))=> self::__rt::Member);
+            *typed.ty = parse_quote_spanned!(generated_at(first_span(path))=> self::__rt::Member);
         }
     }
     type_parameters::add(
@@ -94,7 +94,7 @@ fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: O
         && item.attrs.iter().any(|it| it.path().is_ident("track_caller"));
     let function =
         FnContext { is_async, tracks_caller, output: &output, errors: &errors, id, facts, afterwards };
-    let braces = near(item.block.brace_token.span.join());
+    let braces = generated_at(item.block.brace_token.span.join());
     let block = std::mem::replace(&mut *item.block, parse_quote!({}));
     let statements = nodes::statements(session, &function, tree, block);
 
@@ -102,7 +102,9 @@ fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: O
     let parameters = signature::parameters(&mut sig, item.attrs.iter().any(signature::may_be_a_macro));
     let lets = parameters.lets;
     let proven = match parameters.forwarded {
-        Some(arguments) if tracks_caller => tracked(plan, written, &output, &arguments, &statements, kind),
+        Some(arguments) if tracks_caller => {
+            in_track_caller_fn(plan, written, &output, &arguments, &statements, kind)
+        }
         // The unreachable first `return` fixes the async block's type, so that the user's returns are coerced as in a
         // function.
         _ if is_async => quote_spanned! {braces=>
@@ -123,7 +125,7 @@ fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: O
         (false, true) => quote_spanned!(braces=> #proven.await),
         (false, false) => proven,
     };
-    let proven = if kind != FnKind::Helper { failure::explaining(&proven) } else { proven };
+    let proven = if kind != FnKind::Helper { failure::reporting_error(&proven) } else { proven };
     let (start, outcome, value) = (local("endpoint"), local("__outcome"), local("__value"));
     let (borrow, result) = (borrow(plan), quote_spanned!(braces=> ::core::result::Result));
     let contents = match kind {
@@ -192,7 +194,7 @@ fn borrow(plan: &Plan<'_>) -> TokenStream {
 
 /// A helper's hidden parameter for the endpoint. Its pattern is in parentheses to hide it from attributes such as
 /// `tracing::instrument`, which read every named parameter.
-fn lent_endpoint(
+fn endpoint_parameter(
     plan: &Plan<'_>,
     endpoint_passing: EndpointPassing,
     mark: Option<&TokenStream>,
@@ -221,7 +223,7 @@ fn head(
         FnKind::Body => {}
         FnKind::HandleMethod => return quote!(#(#attrs)* #vis #sig),
         FnKind::Helper => {
-            sig.inputs.push(lent_endpoint(
+            sig.inputs.push(endpoint_parameter(
                 session.plan,
                 helper_signature.endpoint_passing,
                 helper_signature.mark.as_ref(),
@@ -234,7 +236,7 @@ fn head(
             return quote!(#(#attrs)* #hidden #many #vis #sig);
         }
     }
-    let span = near(first_span(written));
+    let span = generated_at(first_span(written));
     let (start, module, arguments) =
         (local("endpoint"), session.plan.role(role), session.plan.generics.arguments());
     let (module, keeps_visibility) = match &session.plan.body_location {
@@ -242,7 +244,7 @@ fn head(
         BodyLocation::Module(path) => (path.clone(), false),
         BodyLocation::Function(path) => (path.clone(), true),
     };
-    let pattern = if signature::mention(attrs, "endpoint") { quote!(#start) } else { quote!((#start)) };
+    let pattern = if signature::any_mentions(attrs, "endpoint") { quote!(#start) } else { quote!((#start)) };
     sig.inputs.insert(0, parse_quote!(#pattern: #module::Start #arguments));
     let vis = match vis {
         Visibility::Inherited if !keeps_visibility => parse_quote_spanned!(span=> pub),
@@ -254,7 +256,7 @@ fn head(
 
 /// Runs a block in a nested `#[track_caller]` function. The usual closure would hide the caller's location from a
 /// panic.
-fn tracked(
+fn in_track_caller_fn(
     plan: &Plan<'_>,
     mut sig: Signature,
     output: &Type,
@@ -273,7 +275,7 @@ fn tracked(
     let afterwards =
         if kind == FnKind::Helper { quote!(#afterwards) } else { quote!(self::__rt::Afterwards::Talks) };
     (sig.ident, sig.output) = (name.clone(), parse_quote!(-> self::__rt::Proven<#output>));
-    sig.inputs.push(lent_endpoint(plan, EndpointPassing::Borrow, None));
+    sig.inputs.push(endpoint_parameter(plan, EndpointPassing::Borrow, None));
     quote!({
         #[track_caller]
         #sig { let #endpoint = #borrow; #code }

@@ -13,11 +13,11 @@ use crate::generate::bodies::writer::{EndpointPassing, HelperSignature};
 use crate::generate::plan::generics::Generics;
 use crate::generate::tokens::number;
 use crate::resolve::RoleFn;
-use crate::source_map::near;
-use crate::syntax::{Variables, first_span, is_variable, unraw};
+use crate::source_map::generated_at;
+use crate::syntax::{CollectVariables, first_span, is_variable, unraw};
 
 /// The built-in attributes, which are no macros and so cannot refer to the function's parameters.
-const INERT: &str =
+const BUILT_IN_ATTRIBUTES: &str =
     "allow cfg cold deny deprecated doc expect forbid inline must_use rustfmt track_caller warn";
 
 impl HelperSignature {
@@ -34,7 +34,7 @@ impl HelperSignature {
             mark: role_fn.parent_impl.as_ref().map(|_| quote!(self::__rt::MethodThatTalks::<#number>)),
             alias: role_fn
                 .is_hidden
-                .then(|| quote::format_ident!("__{}", sig.ident, span = near(sig.ident.span()))),
+                .then(|| quote::format_ident!("__{}", sig.ident, span = generated_at(sig.ident.span()))),
         }
     }
 }
@@ -82,7 +82,7 @@ pub fn with_the_same_error(output: &ReturnType) -> Type {
 
 pub fn may_be_a_macro(attr: &Attribute) -> bool {
     let name = attr.path().segments.first().map(|first| unraw(&first.ident)).unwrap_or_default();
-    !INERT.split(' ').any(|inert| inert == name)
+    !BUILT_IN_ATTRIBUTES.split(' ').any(|inert| inert == name)
 }
 
 /// The statements that move a function's parameters into its closure, whole and in order, so that they are dropped as
@@ -109,48 +109,48 @@ pub fn parameters(sig: &mut Signature, is_read: bool) -> Parameters {
                 continue;
             }
         };
-        let (attrs, gates) = (input.attrs.clone(), only_gates(&mut input));
-        let mut bound = Variables::default();
+        let (attrs, cfgs) = (input.attrs.clone(), keep_only_cfgs(&mut input));
+        let mut bound = CollectVariables::default();
         if is_read {
             bound.visit_pat_mut(&mut input.pat);
         }
         for PatIdent { mutability, ident, .. } in &bound.0 {
-            let span = near(ident.span());
+            let span = generated_at(ident.span());
             all.lets.extend(
                 quote_spanned!(span=> #(#attrs)* let #mutability #ident = self::__rt::unchanged(#ident);),
             );
             // The attribute macro may be the variable's only user, so avoid a warning that it is unused.
-            all.lets.extend(quote_spanned!(span=> #(#gates)* let _ = &#ident;));
+            all.lets.extend(quote_spanned!(span=> #(#cfgs)* let _ = &#ident;));
             all.forwarded = None;
         }
         if !bound.0.is_empty() {
             sig.inputs.push(FnArg::Typed(input));
             continue;
         }
-        let (pattern, span) = (&input.pat, near(first_span(&input.pat)));
+        let (pattern, span) = (&input.pat, generated_at(first_span(&input.pat)));
         let (name, is_own) = whole_name(pattern, index);
         // rustdoc gets the user's pattern as the parameter, and rustc gets a plain name. rustdoc does not check the
         // body.
         let real = (!is_own).then(|| quote!(#[cfg(not(doc))]));
         // Move the whole value in first, so that the parts which the pattern does not bind are dropped right after
         // those that it does.
-        all.lets.extend((!is_own).then(|| quote_spanned!(span=> #(#gates)* #real let mut #name = #name;)));
+        all.lets.extend((!is_own).then(|| quote_spanned!(span=> #(#cfgs)* #real let mut #name = #name;)));
         let value = if is_own { quote_spanned!(span=> self::__rt::unchanged(#name)) } else { quote!(#name) };
         all.lets.extend(quote_spanned!(span=> #(#attrs)* #real let #pattern = #value;));
-        all.forwarded.iter_mut().for_each(|list| list.extend(quote!(#(#gates)* #name,)));
+        all.forwarded.iter_mut().for_each(|list| list.extend(quote!(#(#cfgs)* #name,)));
         let ty = &input.ty;
         if is_own {
-            sig.inputs.push(parse_quote!(#(#gates)* #name: #ty));
+            sig.inputs.push(parse_quote!(#(#cfgs)* #name: #ty));
         } else {
-            sig.inputs.push(parse_quote!(#(#gates)* #[cfg(doc)] #pattern: #ty));
-            sig.inputs.push(parse_quote!(#(#gates)* #real (#name): #ty));
+            sig.inputs.push(parse_quote!(#(#cfgs)* #[cfg(doc)] #pattern: #ty));
+            sig.inputs.push(parse_quote!(#(#cfgs)* #real (#name): #ty));
         }
     }
     all
 }
 
 /// Removes all of a parameter's attributes but its `#[cfg]`s, and returns those.
-fn only_gates(input: &mut PatType) -> Vec<Attribute> {
+fn keep_only_cfgs(input: &mut PatType) -> Vec<Attribute> {
     input.attrs.retain(|attr| attr.path().is_ident("cfg"));
     input.attrs.clone()
 }
@@ -172,8 +172,8 @@ fn whole_name(pattern: &Pat, index: usize) -> (Ident, bool) {
 }
 
 /// Whether any attribute that may be a macro contains `word`, even inside a string.
-pub fn mention(attrs: &[Attribute], word: &str) -> bool {
-    let is_apart = |c: char| !c.is_alphanumeric() && c != '_';
+pub fn any_mentions(attrs: &[Attribute], word: &str) -> bool {
+    let is_separator = |c: char| !c.is_alphanumeric() && c != '_';
     let mut macros = attrs.iter().filter(|attr| may_be_a_macro(attr));
-    macros.any(|attr| attr.to_token_stream().to_string().split(is_apart).any(|own| own == word))
+    macros.any(|attr| attr.to_token_stream().to_string().split(is_separator).any(|own| own == word))
 }

@@ -7,7 +7,7 @@ use syn::visit_mut::VisitMut;
 use crate::generate::bodies::writer::Writer;
 use crate::lower::Detail;
 use crate::lower::tree::{FlagId, FlagUse, Fragment};
-use crate::source_map::near;
+use crate::source_map::generated_at;
 use crate::syntax::first_span;
 
 impl Writer<'_> {
@@ -22,12 +22,11 @@ impl Writer<'_> {
             }
             FlagUse::Assigned(flag @ FlagId(number), Fragment { placeholder, syntax: mut value }, span) => {
                 self.replacements.visit_expr_mut(&mut value);
-                let wrapped = || quote_spanned!(near(span)=> self::__rt::Flag::<#number>(#value));
+                let wrapped = || quote_spanned!(generated_at(span)=> self::__rt::Flag::<#number>(#value));
                 self.put(placeholder, if self.is_enforced(flag) { wrapped() } else { quote!(#value) });
             }
             FlagUse::Read(flag @ FlagId(number), Fragment { placeholder, syntax: name }) => {
-                let unwrapped =
-                    || quote_spanned!(near(first_span(&name))=> (*self::__rt::flag::<#number>(&#name)));
+                let unwrapped = || quote_spanned!(generated_at(first_span(&name))=> (*self::__rt::flag::<#number>(&#name)));
                 self.put(placeholder, if self.is_enforced(flag) { unwrapped() } else { quote!(#name) });
             }
             FlagUse::InMacro(mut flags, call) => {

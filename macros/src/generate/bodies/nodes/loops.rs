@@ -9,7 +9,7 @@ use crate::generate::bodies::locals;
 use crate::generate::bodies::writer::Writer;
 use crate::lower::Detail;
 use crate::lower::tree::{Fragment, FrameId, HiddenJumps, Loop, LoopKind, MemberId};
-use crate::source_map::near;
+use crate::source_map::generated_at;
 use crate::syntax::leading_span;
 
 pub fn frame_label(kind: &str, frame: FrameId) -> Lifetime {
@@ -24,7 +24,7 @@ fn prepend(body: &mut Block, statement: TokenStream) {
 /// alive.
 fn yielding(expr: &mut Expr) -> TokenStream {
     let polls = locals::local("__polls");
-    let span = near(if let Expr::Loop(it) = expr { it.loop_token.span } else { leading_span(expr) });
+    let span = generated_at(if let Expr::Loop(it) = expr { it.loop_token.span } else { leading_span(expr) });
     let pause = quote_spanned!(span=> #polls.pause().await;);
     let looping = match expr {
         Expr::While(syn::ExprWhile { attrs, label, cond, body, .. }) => {
@@ -72,10 +72,10 @@ impl Writer<'_> {
                 if forbids_hidden_jumps {
                     let seal = frame_label("seal", frame);
                     body.stmts = vec![Stmt::Expr(Expr::Verbatim(quote!(#seal: #body)), None)];
-                    body.brace_token = syn::token::Brace(near(body.brace_token.span.join()));
+                    body.brace_token = syn::token::Brace(generated_at(body.brace_token.span.join()));
                 }
                 if ignores_errors {
-                    prepend(body, writer.stop_ignoring(is_endless));
+                    prepend(body, writer.stop_ignoring_errors(is_endless));
                 }
             }
             let yields =
@@ -95,13 +95,13 @@ impl Writer<'_> {
             true => {
                 // Drop the user's parentheses, which around an argument would cause an `unused_parens` warning.
                 let future = if let Expr::Paren(inner) = future { &inner.expr } else { &*future };
-                quote_spanned!(near(leading_span(future))=> self::__rt::cooperative(#future))
+                quote_spanned!(generated_at(leading_span(future))=> self::__rt::cooperative(#future))
             }
             false => future.into_token_stream(),
         });
     }
 
-    fn stop_ignoring(&self, is_endless: bool) -> TokenStream {
+    fn stop_ignoring_errors(&self, is_endless: bool) -> TokenStream {
         let (endpoint, laps) = (locals::endpoint(), locals::laps());
         let (stop, kind) = (
             self.give_up(&quote!(#endpoint.error())),

@@ -4,7 +4,7 @@ mod flags;
 mod loops;
 mod operations;
 
-use isosession_checker::process::Prospect;
+use isosession_checker::process::Remainder;
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::visit_mut::VisitMut;
@@ -18,8 +18,8 @@ use crate::lower::tree::{
     Abort, Condition, ErrorSource, Fragment, HiddenJumps, Jump, MatchesTest, Node, Placeholder, Propagate,
     Sequence, Tree,
 };
-use crate::source_map::near;
-use crate::syntax::{attributes, leading_span, peel_mut, unadapted};
+use crate::source_map::generated_at;
+use crate::syntax::{attributes, leading_span, peel_mut, without_adapters};
 use loops::frame_label;
 
 /// The statements that run the function's block. Their value is the runtime's `Proven`, which only the returns in the
@@ -37,7 +37,7 @@ pub fn statements(
         function,
         hidden_jumps,
         keeps_errors: drops_errors,
-        known: Prospect::Talks,
+        known: Remainder::Communicates,
         replacements,
     };
     writer.nodes(nodes);
@@ -46,22 +46,22 @@ pub fn statements(
     let kept = drops_errors.then(|| quote!(let mut #kept = self::__rt::probe_output::<#output>().keeper();));
     let laps = effects.ignores_errors.then(|| quote!(let mut #laps = self::__rt::Laps::NONE;));
     // The braces keep their span, because its edition decides when the temporaries of the tail expression are dropped.
-    let span = near(block.brace_token.span.join());
+    let span = generated_at(block.brace_token.span.join());
     let proof = writer.returned(&block.into_token_stream(), span);
-    let teller = failure::teller(output);
+    let describer = failure::error_describer(output);
     let (guard, borrowed) = (locals::guard(), locals::local("__endpoint"));
-    quote!(let mut #guard = self::__rt::Guard::new(#borrowed, #teller); #kept #laps #proof)
+    quote!(let mut #guard = self::__rt::Guard::new(#borrowed, #describer); #kept #laps #proof)
 }
 
 /// Wraps a block so that rustc does not know that it diverges, and so does not warn that generated code after it is
 /// unreachable.
-fn maybe(block: &TokenStream, span: Span) -> TokenStream {
+fn hide_divergence(block: &TokenStream, span: Span) -> TokenStream {
     quote_spanned!(span=> if true #block else { self::__rt::unreached() })
 }
 
 /// An expression of any type that runs `statement`, and that compiles only if the statement diverges.
 fn diverging(statement: &TokenStream, span: Span) -> TokenStream {
-    let never = maybe(&quote_spanned!(span=> { #statement; }), span);
+    let never = hide_divergence(&quote_spanned!(span=> { #statement; }), span);
     quote_spanned!(span=> self::__rt::absurd(#never))
 }
 
@@ -116,7 +116,7 @@ impl Writer<'_> {
                 self.replacements.visit_pat_mut(&mut pattern);
                 self.put(
                     placeholder,
-                    quote_spanned!(near(span)=> match #subject { #pattern => true, _ => false }),
+                    quote_spanned!(generated_at(span)=> match #subject { #pattern => true, _ => false }),
                 );
             }
             Condition::Not(inner) => self.condition(*inner),
@@ -154,19 +154,19 @@ impl Writer<'_> {
     /// if it may do more.
     pub fn afterwards(&self, placeholder: Placeholder) -> Option<TokenStream> {
         match self.function.facts.remainders.at(placeholder)? {
-            Prospect::Aborts => Some(quote!(self::__rt::Afterwards::Aborts)),
-            Prospect::Returns => self.function.afterwards.clone(),
-            Prospect::Lingers | Prospect::Talks => None,
+            Remainder::Aborts => Some(quote!(self::__rt::Afterwards::Aborts)),
+            Remainder::Returns => self.function.afterwards.clone(),
+            Remainder::LoopsSilently | Remainder::Communicates => None,
         }
     }
 
     /// Generates a checkpoint. Once a role's part is over, it tells the peers at once, since the rest of its code may
     /// wait for them.
     fn checkpoint(&mut self, placeholder: Placeholder, before: Option<(Box<Expr>, Sequence)>) {
-        let (prospect, endpoint) = (self.function.facts.remainders.at(placeholder), locals::endpoint());
-        let news = self.afterwards(placeholder).filter(|_| prospect != Some(self.known));
-        let statement = news.map(|afterwards| quote!(self::__rt::fall_silent(#endpoint, #afterwards);));
-        self.known = prospect.unwrap_or(self.known);
+        let (remainder, endpoint) = (self.function.facts.remainders.at(placeholder), locals::endpoint());
+        let afterwards = self.afterwards(placeholder).filter(|_| remainder != Some(self.known));
+        let statement = afterwards.map(|afterwards| quote!(self::__rt::fall_silent(#endpoint, #afterwards);));
+        self.known = remainder.unwrap_or(self.known);
         let Some((mut expr, nodes)) = before else {
             return self.put(placeholder, statement.unwrap_or_default());
         };
@@ -200,7 +200,7 @@ impl Writer<'_> {
                 })
             }
             Jump::Return(Some(fragment), _) => self.rewrite(fragment, |writer, value| {
-                let span = near(leading_span(value));
+                let span = generated_at(leading_span(value));
                 writer.returned(&quote_spanned!(span=> { #value }), span)
             }),
             Jump::Abort(fragment, abort) => self.rewrite(fragment, |writer, expr| writer.abort(expr, abort)),
@@ -209,12 +209,12 @@ impl Writer<'_> {
     }
 
     fn returned(&self, block: &TokenStream, span: Span) -> TokenStream {
-        let (value, output, guard) = (maybe(block, span), self.function.output, locals::guard());
+        let (value, output, guard) = (hide_divergence(block, span), self.function.output, locals::guard());
         quote_spanned!(span=> self::__rt::returned::<#output, _, _>(#value, &mut #guard))
     }
 
     fn abort(&self, expr: &mut Expr, abort: Abort) -> TokenStream {
-        let (span, output) = (near(leading_span(expr)), self.function.output);
+        let (span, output) = (generated_at(leading_span(expr)), self.function.output);
         let guard = locals::guard();
         match (abort, &mut *expr) {
             (Abort::Fails, _) => {
@@ -223,11 +223,11 @@ impl Writer<'_> {
             }
             (Abort::Raises { closes_block }, Expr::Try(attempt)) => {
                 forget_the_value_type(&mut attempt.expr);
-                *attempt.expr = Expr::Verbatim(failure::releasing(&attempt.expr, self.function.errors));
+                *attempt.expr = Expr::Verbatim(failure::releasing_peers(&attempt.expr, self.function.errors));
                 let never = quote_spanned!(span=> self::__rt::absurd(#expr));
                 // rustc does not see that the user's `Err(…)?` diverges, so the rewritten one must not make the code
                 // after it unreachable either.
-                let going_on = maybe(&quote_spanned!(span=> { #never }), span);
+                let going_on = hide_divergence(&quote_spanned!(span=> { #never }), span);
                 if closes_block { never } else { quote_spanned!(span=> (#going_on)) }
             }
             // Not in a `#[track_caller]` function, where the closure would hide the caller's location from the panic.
@@ -247,14 +247,14 @@ impl Writer<'_> {
 
     fn propagate(&mut self, Propagate { fragment, source }: Propagate) {
         self.rewrite(fragment, |writer, result| match source {
-            ErrorSource::Own => failure::releasing(result, writer.function.errors),
-            ErrorSource::Session => writer.passing_on(result),
+            ErrorSource::Own => failure::releasing_peers(result, writer.function.errors),
+            ErrorSource::Session => writer.propagated(result),
         });
     }
 
     /// Generates an operation's `Result` whose error is about to be returned, so that an error which was kept earlier
     /// takes its place.
-    pub fn passing_on(&self, result: &Expr) -> TokenStream {
+    pub fn propagated(&self, result: &Expr) -> TokenStream {
         if self.keeps_errors { failure::preferring_kept(result) } else { result.into_token_stream() }
     }
 }
@@ -265,7 +265,7 @@ fn is_outer(attr: &mut syn::Attribute) -> bool {
 
 /// Replaces the `T` in `Err::<T, _>(…)` with `_`, because the generated code needs that type to be `Infallible`.
 fn forget_the_value_type(error: &mut Expr) {
-    let Expr::Call(call) = unadapted(error) else { return };
+    let Expr::Call(call) = without_adapters(error) else { return };
     let Expr::Path(path) = peel_mut(&mut call.func) else { return };
     for segment in &mut path.path.segments {
         if let PathArguments::AngleBracketed(generics) = &mut segment.arguments

@@ -1,7 +1,7 @@
 //! Generates sends, receives, queries of peers and calls of helpers.
 
 use isosession_checker::Role;
-use isosession_checker::process::Prospect;
+use isosession_checker::process::Remainder;
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::Expr;
@@ -18,8 +18,8 @@ use crate::lower::tree::{
     Timeout,
 };
 use crate::resolve::SizeQuery;
-use crate::source_map::near;
-use crate::syntax::{call_of, leading_span, peel_mut};
+use crate::source_map::generated_at;
+use crate::syntax::{leading_span, peel_mut, without_await};
 
 impl Writer<'_> {
     pub fn operation(&mut self, operation: Operation) {
@@ -30,14 +30,14 @@ impl Writer<'_> {
                 // A caller that catches the helper's error may then do more than the graph shows, so its remainder
                 // cannot be trusted.
                 let is_known = error == ErrorUse::Propagated
-                    || self.function.facts.remainders.at(fragment.placeholder) == Some(Prospect::Aborts);
+                    || self.function.facts.remainders.at(fragment.placeholder) == Some(Remainder::Aborts);
                 let afterwards = self.afterwards(fragment.placeholder).filter(|_| is_known);
                 let afterwards = afterwards.unwrap_or_else(|| quote!(self::__rt::Afterwards::Talks));
                 let helper_signature = &self.session.helper_signatures[helper.0];
                 self.rewrite(fragment, |writer, expr| {
                     let result = helper_call(expr, helper_signature, &afterwards);
                     if error == ErrorUse::Dropped {
-                        failure::keeping(&result, writer.function.errors)
+                        failure::keeping_error(&result, writer.function.errors)
                     } else {
                         result
                     }
@@ -51,8 +51,8 @@ impl Writer<'_> {
         values.iter_mut().for_each(|value| self.replacements.visit_expr_mut(value));
         let (site, endpoint) = (&sites[call.site.0], locals::endpoint());
         let message =
-            plan.messages.build(checked.sites[&site.origin][&label], &values, near(call.parentheses));
-        let constant = sites::constant(site);
+            plan.messages.build(checked.sites[&site.origin][&label], &values, generated_at(call.parentheses));
+        let send_constant = sites::send_constant(site);
         let (name, waits) = match delivery {
             Delivery::Send if !self.function.is_async && site.target == Target::Single => {
                 ("body_send_and_wait", false)
@@ -61,15 +61,19 @@ impl Writer<'_> {
             Delivery::Post => ("body_post", false),
             Delivery::Try(_) => ("body_try_send", false),
         };
-        self.runtime_operation(call, name, &quote!(#message, #endpoint, self::#constant), waits);
+        self.runtime_operation(call, name, &quote!(#message, #endpoint, self::#send_constant), waits);
     }
 
     /// Statements that compile only if a site's patterns match every payload that the flow graph assumes they do.
     pub fn coverages(&self, site: &Site) -> TokenStream {
         let SessionContext { plan, checked, .. } = *self.session;
-        let cover =
-            |cover: &Coverage| patterns::cover(cover, &sites::carried(plan, site, cover.label, checked));
-        site.coverages.iter().map(cover).collect()
+        let coverage_proof = |coverage_proof: &Coverage| {
+            patterns::coverage_proof(
+                coverage_proof,
+                &sites::payload_tuple(plan, site, coverage_proof.label, checked),
+            )
+        };
+        site.coverages.iter().map(coverage_proof).collect()
     }
 
     fn receive(&mut self, call: Call, timeout: Timeout) {
@@ -85,7 +89,7 @@ impl Writer<'_> {
                 self.runtime_operation(call, "receive_within", &quote!(#limit, #borrow), false);
             }
             Timeout::Wrapped(timeout) => {
-                let (span, outcome) = (near(call.parentheses), local("__outcome"));
+                let (span, outcome) = (generated_at(call.parentheses), local("__outcome"));
                 let (binding, whom) = self.whom(site, call.member, &local("__member"));
                 let ready = runtime_call(
                     self.session.plan,
@@ -133,7 +137,8 @@ impl Writer<'_> {
     /// Replaces a call of a peer's method with a call of the runtime's function `name`. With `waits`, a plain `fn`
     /// blocks on the result.
     fn runtime_operation(&mut self, call: Call, name: &str, arguments: &TokenStream, waits: bool) {
-        let (site, start, end) = (&self.session.sites[call.site.0], near(call.start), near(call.parentheses));
+        let (site, start, end) =
+            (&self.session.sites[call.site.0], generated_at(call.start), generated_at(call.parentheses));
         let (binding, whom) = self.whom(site, call.member, &local("__member"));
         let wait = (waits && !self.function.is_async).then(|| quote_spanned!(end=> .wait()));
         let (attrs, call_itself) =
@@ -169,7 +174,8 @@ impl Writer<'_> {
         let (endpoint, family) = (locals::endpoint(), role_id(family));
         self.rewrite(index, |_, index| {
             if let Some(copy) = copy {
-                *index = Expr::Verbatim(quote_spanned!(near(span)=> self::__rt::in_turn(#index, #copy)));
+                *index =
+                    Expr::Verbatim(quote_spanned!(generated_at(span)=> self::__rt::in_turn(#index, #copy)));
             }
             // The call has the user's span, so that an index out of range panics at the user's line.
             let (span, function) = (leading_span(index), quote!(self::__rt::member));
@@ -190,7 +196,7 @@ fn helper_call(
 ) -> TokenStream {
     let (endpoint, result) = (locals::endpoint(), local("__result"));
     let lent = |parentheses: syn::token::Paren| {
-        let span = near(parentheses.span.close());
+        let span = generated_at(parentheses.span.close());
         Expr::Verbatim(match endpoint_passing {
             EndpointPassing::Borrow => quote_spanned!(span=> (&mut *#endpoint, #afterwards, #mark)),
             EndpointPassing::Loan => quote_spanned!(span=> (#endpoint.lend(), #afterwards, #mark)),
@@ -203,12 +209,14 @@ fn helper_call(
             implied.iter().rev().for_each(|name| list.args.insert(lifetimes, syn::parse_quote!(#name)));
         }
     };
-    if let Expr::MethodCall(call) = call_of(expr) {
+    if let Expr::MethodCall(call) = without_await(expr) {
         call.turbofish.iter_mut().for_each(complete);
         call.args.push(lent(call.paren_token));
-        alias.iter().for_each(|alias| call.method = Ident::new(&alias.to_string(), near(call.method.span())));
+        alias
+            .iter()
+            .for_each(|alias| call.method = Ident::new(&alias.to_string(), generated_at(call.method.span())));
     }
-    if let Expr::Call(call) = call_of(expr) {
+    if let Expr::Call(call) = without_await(expr) {
         call.args.push(lent(call.paren_token));
         if let Expr::Path(path) = peel_mut(&mut call.func)
             && let Some(syn::PathArguments::AngleBracketed(list)) =
@@ -223,7 +231,7 @@ fn helper_call(
             // `self` gets the user's span, for `#[track_caller]`. The name gets the macro's, so that lints ignore the
             // longer path.
             let span = path.path.segments[0].ident.span();
-            path.path.segments[0].ident.set_span(near(span));
+            path.path.segments[0].ident.set_span(generated_at(span));
             path.path.segments.insert(0, Ident::new("self", span).into());
         }
     }

@@ -10,7 +10,7 @@ use crate::generate::bodies::patterns;
 use crate::generate::bodies::writer::Writer;
 use crate::lower::tree::{ArmSource, ReceiveForm, SelectArm, SiteId};
 use crate::resolve::Timer;
-use crate::source_map::near;
+use crate::source_map::generated_at;
 use crate::syntax::first_span;
 
 /// Something that a `select!` polls: one peer for all of its arms, or one future.
@@ -37,7 +37,7 @@ pub struct PeerArm {
     pub matches: TokenStream,
     pub takes_end: bool,
     /// Whether the arm stays pending once the peer has ended, as a `recv()` does, instead of being disabled.
-    pub stays: bool,
+    pub stays_pending: bool,
 }
 
 pub struct FutureArm {
@@ -94,7 +94,7 @@ impl FutureArm {
         let (Some(timer), Expr::Call(call)) = (self.timer, &*self.future) else {
             return quote::ToTokens::to_token_stream(&self.future);
         };
-        let (function, argument, span) = (&call.func, &call.args[0], near(first_span(&call.args)));
+        let (function, argument, span) = (&call.func, &call.args[0], generated_at(first_span(&call.args)));
         let [time, deadline] =
             ["__time", "__deadline"].map(|name| Ident::new(name, Span::mixed_site().located_at(span)));
         match timer {
@@ -123,7 +123,7 @@ impl Writer<'_> {
         self.nodes(nodes);
         self.replacements.visit_expr_mut(&mut body);
         let flag = guard.map(|mut guard| {
-            let (flag, span) = (numbered_local("on", index), near(first_span(&guard)));
+            let (flag, span) = (numbered_local("on", index), generated_at(first_span(&guard)));
             self.replacements.visit_expr_mut(&mut guard);
             // As in tokio, a guard may be of any type whose `!` gives a `bool`.
             arms.guards.extend(quote_spanned!(span=> let #flag = if !(#guard) { false } else { true };));
@@ -162,7 +162,7 @@ impl Writer<'_> {
                 peer_arms.has_guards |= flag.is_some();
                 let guard = flag.map(|flag| quote!(if #flag));
                 peer_arms.cases.extend(quote!(#pattern #guard => #body,));
-                peer_arms.arms.push(PeerArm { on, matches, takes_end, stays: !form.is_next });
+                peer_arms.arms.push(PeerArm { on, matches, takes_end, stays_pending: !form.is_next });
             }
         }
     }
@@ -188,7 +188,7 @@ impl Writer<'_> {
         );
         let (subject, rest) = match form {
             ReceiveForm { is_tried: true, .. } => {
-                let subject = self.passing_on(&Expr::Verbatim(quote!(#output)));
+                let subject = self.propagated(&Expr::Verbatim(quote!(#output)));
                 (quote_spanned!(span=> #subject?), quote_spanned!(span=> #none => #impossible,))
             }
             ReceiveForm { is_next: true, .. } => (

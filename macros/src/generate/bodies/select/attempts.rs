@@ -16,7 +16,7 @@ use crate::generate::bodies::patterns;
 use crate::generate::bodies::sites::runtime_call;
 use crate::generate::bodies::writer::SessionContext;
 use crate::lower::tree::Target;
-use crate::syntax::shape;
+use crate::syntax::without_bindings;
 
 /// The kinds of attempt, cheapest first. The runtime's `Round` expects them in this order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -98,11 +98,14 @@ impl Attempts<'_> {
     fn attempt(&self, source: usize, run: Range<usize>) -> Attempt {
         let (span, round, open) = (self.span, local("__round"), numbered_local("open", source));
         let arm = match &self.arms.sources[source] {
-            PollSource::Peer(peer_arms) => return self.on_a_peer(source, peer_arms, run),
+            PollSource::Peer(peer_arms) => return self.peer_attempt(source, peer_arms, run),
             PollSource::Future(arm) => arm,
         };
-        let (pinned, early, shape) =
-            (numbered_local("future", source), numbered_local("early", source), shape(&arm.pattern));
+        let (pinned, early, shape) = (
+            numbered_local("future", source),
+            numbered_local("early", source),
+            without_bindings(&arm.pattern),
+        );
         let (output, waker) = (local("__output"), local("__waker"));
         let fits = if arm.can_fail { quote!(::core::matches!(*#output, #shape)) } else { quote!(true) };
         let poll = quote_spanned! {span=>
@@ -122,15 +125,15 @@ impl Attempts<'_> {
 
     /// The attempt for a `run` of consecutive arms on one peer. A peer's last attempt covers all of its arms, and is
     /// made even after the peer has ended, since it must still notice an abort.
-    fn on_a_peer(&self, source: usize, peer_arms: &PeerArms, run: Range<usize>) -> Attempt {
+    fn peer_attempt(&self, source: usize, peer_arms: &PeerArms, run: Range<usize>) -> Attempt {
         let (span, site) = (self.span, &self.session.sites[peer_arms.site.0]);
         let (endpoint, round, waker) = (locals::endpoint(), local("__round"), local("__waker"));
         let (is_last, above) =
             (run.end == peer_arms.arms.len(), self.taken_above(source, peer_arms, run.start));
         let arms = if is_last { &peer_arms.arms[..] } else { &peer_arms.arms[run] };
-        let (takes_end, stays) = (
+        let (takes_end, stays_pending) = (
             any(arms, |arm| arm.takes_end.then(|| quote!(true))),
-            any(arms, |arm| arm.stays.then(|| quote!(true))),
+            any(arms, |arm| arm.stays_pending.then(|| quote!(true))),
         );
         let whom = self.whom(source, peer_arms);
         let call = |name, arguments| {
@@ -155,7 +158,7 @@ impl Attempts<'_> {
         let open = numbered_local("open", source);
         let open = if is_last { quote!(#open) } else { quote!(true) };
         let poll = quote_spanned! {span=>
-            #round.note(self::__rt::hear(#polled, self::__rt::AtEnd::of(#takes_end, #stays)), &mut #open)
+            #round.note(self::__rt::hear(#polled, self::__rt::AtEnd::of(#takes_end, #stays_pending)), &mut #open)
         };
         let on = is_on(arms);
         match is_last && whom.is_none() {

@@ -12,8 +12,8 @@ use crate::generate::bodies::locals::local;
 use crate::generate::bodies::writer::Writer;
 use crate::lower::tree::{ForeignArm, ForeignSelect};
 use crate::parse::select::HeadTokens;
-use crate::source_map::near;
-use crate::syntax::{first_span, shape};
+use crate::source_map::generated_at;
+use crate::syntax::{first_span, without_bindings};
 
 /// Wraps the output of arm `index` in nested `Result`s: `Ok(…)`, `Err(Ok(…))` and so on, with no `Ok` for the last arm.
 fn tagged(output: TokenStream, index: usize, is_last: bool, span: Span) -> TokenStream {
@@ -26,14 +26,14 @@ impl Writer<'_> {
         &mut self,
         ForeignSelect { placeholder, attrs, mut call, biased, arms, .. }: ForeignSelect,
     ) {
-        let (span, count, output) = (near(first_span(&call.path)), arms.len(), local("__output"));
+        let (span, count, output) = (generated_at(first_span(&call.path)), arms.len(), local("__output"));
         let (mut heads, mut cases) =
             (biased.map(|word| quote!(#word;)).unwrap_or_default(), TokenStream::new());
         for (index, ForeignArm { head: HeadTokens { before, pattern, after }, mut body, nodes }) in
             arms.into_iter().enumerate()
         {
             // The whole output is carried out of the macro, since a lock guard that `_` matches must last through the arm.
-            let binding = pattern.as_deref().map(|pattern| match shape(pattern) {
+            let binding = pattern.as_deref().map(|pattern| match without_bindings(pattern) {
                 Pat::Wild(_) => quote!(#output),
                 or @ Pat::Or(_) => quote_spanned!(span=> #output @ (#or)),
                 shape => quote_spanned!(span=> #output @ #shape),

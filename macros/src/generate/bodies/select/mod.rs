@@ -16,7 +16,7 @@ use super::writer::Writer;
 use crate::generate::tokens::number;
 use crate::lower::tree::Select;
 use crate::resolve::SelectMacro;
-use crate::source_map::near;
+use crate::source_map::generated_at;
 use crate::syntax::first_span;
 use arms::{Arms, PollSource};
 use attempts::{Attempt, AttemptKind, Attempts};
@@ -54,7 +54,7 @@ impl Writer<'_> {
     pub fn select(&mut self, select: Select) {
         let Select { placeholder, attrs, span: written, select_macro, is_biased, arms: written_arms, .. } =
             select;
-        let (mut arms, span) = (Arms::default(), near(written));
+        let (mut arms, span) = (Arms::default(), generated_at(written));
         written_arms.into_iter().enumerate().for_each(|(index, arm)| self.arm(index, arm, &mut arms));
         let has_default = matches!(arms.default, Some((None, _)));
         let attempts = Attempts { session: self.session, arms: &arms, is_biased, has_default, span };
@@ -111,7 +111,7 @@ impl Writer<'_> {
                     values.push(arm.value());
                     lets.extend(match arm.timer {
                         Some(_) => quote_spanned!(span=> let (mut #early, #future) = #tuple.#field;),
-                        None => quote_spanned! {near(tuple.span())=>
+                        None => quote_spanned! {generated_at(tuple.span())=>
                             let #future = ::core::future::IntoFuture::into_future(#tuple.#field);
                         },
                     });

@@ -7,12 +7,12 @@ use super::branches::Case;
 use crate::lower::read::reader::{Reader, Use};
 use crate::lower::tree::{Choice, Condition, MatchesTest, Node, Sequence};
 use crate::resolve::MatchesSyntax;
-use crate::source_map::{Construct, near};
+use crate::source_map::{Construct, generated_at};
 use crate::syntax::{bool_literal, first_span, is_one_of, peel};
 
 /// The pattern that `is_ok()` or one of its relatives tests for.
 fn pattern_tested_by(call: &ExprMethodCall) -> Option<Pat> {
-    let span = near(call.method.span());
+    let span = generated_at(call.method.span());
     Some(match &*call.method.to_string() {
         _ if !call.args.is_empty() => return None,
         "is_ok" => parse_quote_spanned!(span=> Ok(_)),

@@ -6,7 +6,7 @@ use super::immediate_failure;
 use crate::lower::read::reader::{Reader, Use};
 use crate::lower::tree::{Abort, ErrorSource, FrameId, Jump, Node, Propagate};
 use crate::resolve::{KnownMacro, MacroKind};
-use crate::syntax::{ends_with, first_span, is_err, leading_span, unadapted, unraw};
+use crate::syntax::{ends_with, first_span, is_err, leading_span, unraw, without_adapters};
 
 impl Reader<'_, '_> {
     /// The index of the enclosing loop or block that a `break` with this label leaves.
@@ -82,7 +82,11 @@ impl Reader<'_, '_> {
     }
 
     fn source(&self, result: &mut Expr) -> ErrorSource {
-        if self.recognise(unadapted(result)).is_some() { ErrorSource::Session } else { ErrorSource::Own }
+        if self.recognise(without_adapters(result)).is_some() {
+            ErrorSource::Session
+        } else {
+            ErrorSource::Own
+        }
     }
 
     pub fn propagate(&mut self, result: &mut Expr, source: ErrorSource) {

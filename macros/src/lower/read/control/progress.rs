@@ -7,7 +7,7 @@ use syn::{BinOp, Block, Expr, Pat, Stmt};
 
 use crate::lower::tree::SpinCause;
 use crate::resolve::Resolution;
-use crate::syntax::{assigns, each_binding, each_word, has_word, is_variable, peel, single, variant};
+use crate::syntax::{assigns, each_binding, each_word, has_word, is_variable, peel, sole_ident, variant};
 
 /// How certain it is that each iteration brings a loop nearer to its end.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -46,7 +46,7 @@ fn progress(test: Test<'_>, body: &Block, resolution: &Resolution) -> Progress {
         () => taken,
     };
     // If only some branch removes the item, or one puts it back, the loop may be retrying the same item.
-    let may_stall = has(Step::Other) || has(Step::LabelUse) && !has(Step::Count);
+    let may_stall = has(Step::Other) || has(Step::Mention) && !has(Step::Count);
     if may_stall { progress.min(Progress::Possible) } else { progress }
 }
 
@@ -137,7 +137,7 @@ enum Step {
     /// An assignment of a new value, or any change that is made only in a branch.
     Other,
     /// A use of the place in a branch, which may change it through a reference.
-    LabelUse,
+    Mention,
 }
 
 /// A visitor that finds the places which a loop's body changes, each as its identifiers.
@@ -156,7 +156,7 @@ impl Steps<'_> {
             | Expr::MethodCall(syn::ExprMethodCall { receiver: inner, .. })
             | Expr::Try(syn::ExprTry { expr: inner, .. })
             | Expr::Unary(syn::ExprUnary { expr: inner, .. }) => self.is_mutable(inner),
-            place => single(place).is_some_and(|name| {
+            place => sole_ident(place).is_some_and(|name| {
                 self.resolution
                     .local(name)
                     .map_or(name == "self" && self.resolution.is_self_mutable, |local| local.is_mutable)
@@ -203,7 +203,7 @@ impl Visit<'_> for Steps<'_> {
                 self.step(Step::Method, &call.receiver)
             }
             Expr::Path(_) | Expr::Field(_) if self.is_in_a_branch => {
-                return self.found.push((Step::LabelUse, names(expr)));
+                return self.found.push((Step::Mention, names(expr)));
             }
             _ => {}
         }

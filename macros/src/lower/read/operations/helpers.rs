@@ -6,7 +6,7 @@ use syn::{Expr, ExprMethodCall};
 use crate::lower::read::reader::{Reader, Use};
 use crate::lower::tree::{ErrorUse, HelperCall, Node, Operation};
 use crate::resolve::FnId;
-use crate::syntax::call_of;
+use crate::syntax::without_await;
 
 impl Reader<'_, '_> {
     /// The helpers that a method call may refer to. A message, a flag or the like is of no type that has helpers.
@@ -15,7 +15,7 @@ impl Reader<'_, '_> {
     }
 
     pub fn call_helper(&mut self, expr: &mut Expr, id: FnId, name: Ident, used: Use) {
-        let arguments = match call_of(expr) {
+        let arguments = match without_await(expr) {
             Expr::Call(call) => &mut call.args,
             Expr::MethodCall(call) if self.method_helpers(call).len() > 1 => {
                 let message = format!(

@@ -8,7 +8,7 @@ use crate::lower::read::meanings::Meaning;
 use crate::lower::read::reader::{Reader, Use};
 use crate::lower::tree::{Index, IndexLoop, Member, MemberId, MemberSource, Node, PeerQuery};
 use crate::resolve::SizeQuery;
-use crate::syntax::{first_span, is_variable, peel, peel_mut, single, without_borrow};
+use crate::syntax::{first_span, is_variable, peel, peel_mut, sole_ident, without_borrow};
 
 impl Reader<'_, '_> {
     pub fn new_member(&mut self, family: Role, source: MemberSource) -> MemberId {
@@ -26,7 +26,11 @@ impl Reader<'_, '_> {
     }
 
     pub fn named_member<'e>(&self, expr: &'e Expr) -> Option<(&'e Ident, MemberId)> {
-        if let Meaning::Member(member) = self.meaning(expr)? { Some((single(expr)?, *member)) } else { None }
+        if let Meaning::Member(member) = self.meaning(expr)? {
+            Some((sole_ident(expr)?, *member))
+        } else {
+            None
+        }
     }
 
     pub fn member_parameters(&mut self, sig: &Signature) {

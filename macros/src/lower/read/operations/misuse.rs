@@ -9,7 +9,7 @@ use crate::lower::read::meanings::Meaning;
 use crate::lower::read::reader::Reader;
 use crate::lower::tree::HelperCall;
 use crate::resolve::{Helper, PeerMethod};
-use crate::syntax::{single, unraw};
+use crate::syntax::{sole_ident, unraw};
 
 impl Reader<'_, '_> {
     /// Counts an operation, and returns whether it may be made here and in this way. If not, that has been reported.
@@ -159,7 +159,7 @@ impl Reader<'_, '_> {
                 name,
                 format!("the helper `{name}` can only be called, so that the checker knows when it runs"),
             );
-        } else if let (Some(name), Some(Meaning::Message(_))) = (single(expr), self.meaning(expr)) {
+        } else if let (Some(name), Some(Meaning::Message(_))) = (sole_ident(expr), self.meaning(expr)) {
             self.misuse_message(name);
         }
     }

@@ -11,7 +11,7 @@ use crate::lower::read::control::branches::standard;
 use crate::lower::read::meanings::{Absence, Meaning, Message, Wrapper, WrapperKind};
 use crate::lower::read::reader::Reader;
 use crate::lower::tree::{Arrival, Coverage, LabelUse, Pattern, Routes, SiteId, Values};
-use crate::source_map::near;
+use crate::source_map::generated_at;
 use crate::syntax::{is_variable, takes_anything, unraw, variant};
 
 /// One alternative of a case's pattern. A pattern with `|` gives several rows.
@@ -129,7 +129,7 @@ self.name_member(&pair.elems[0], member);
                 as_written()
             }),
             (Pat::Ident(PatIdent { by_ref: None, mutability: None, subpat: None, ident, .. }), []) => {
-                self.labelled(ident, Values::new(), near(ident.span()), rows).unwrap_or_else(as_written)
+                self.labelled(ident, Values::new(), generated_at(ident.span()), rows).unwrap_or_else(as_written)
             }
             (Pat::TupleStruct(PatTupleStruct { qself: None, path, elems, paren_token, .. }), [])
                 if path.get_ident().is_some() =>

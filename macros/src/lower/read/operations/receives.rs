@@ -11,7 +11,7 @@ use crate::lower::read::reader::{Reader, Use};
 use crate::lower::tree::{Choice, Dispatch, ErrorSource, Node, Operation, SiteId, Timeout};
 use crate::resolve::PeerMethod;
 use crate::source_map::Construct;
-use crate::syntax::{ADAPTERS, call_of, peel, peel_mut, single};
+use crate::syntax::{ADAPTERS, peel, peel_mut, sole_ident, without_await};
 
 /// Methods that turn an `Option` into a `Result`.
 const OK_OR_METHODS: &[&str] = &["context", "ok_or", "ok_or_else", "ok_or_eyre", "with_context"];
@@ -77,7 +77,7 @@ impl Reader<'_, '_> {
             Expr::Reference(borrow) => (&borrow.expr, "&".into()),
             Expr::MethodCall(call) => (&call.receiver, call.method.to_string()),
             _ => {
-                let name = single(expr).filter(|_| self.is_in_step())?;
+                let name = sole_ident(expr).filter(|_| self.is_in_step())?;
                 let Meaning::Message(message) = self.meaning(expr)? else { return None };
                 return Some(MessageExpr::named(name.clone(), message.clone()));
             }
@@ -205,7 +205,7 @@ impl Reader<'_, '_> {
         if !self.check_operation(operation) {
             return None;
         }
-        let call = match (call_of(expr), operation.timeout) {
+        let call = match (without_await(expr), operation.timeout) {
             (Expr::Call(timeout), Some((span, index))) => {
                 self.without_effects(&mut timeout.args[1 - index], span);
                 peel_mut(&mut timeout.args[index])

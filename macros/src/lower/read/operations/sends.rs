@@ -14,7 +14,7 @@ use crate::lower::tree::{
 use crate::resolve::PeerMethod;
 use crate::source_map::Construct;
 use crate::syntax::{
-    ADAPTERS, attributes, call_of, ends_with, is_one_of, is_reserved, peel, peel_mut, single, unraw,
+    ADAPTERS, attributes, ends_with, is_one_of, is_reserved, peel, peel_mut, sole_ident, unraw, without_await,
 };
 
 /// For an operation on one member of a family: the expression for that member, and its name if it has one.
@@ -87,7 +87,7 @@ impl Reader<'_, '_> {
                 self.push_query(placeholder, peer, PeerQuery::IsGone(member));
             }
             Callee::Peer(_, PeerMethod::Send | PeerMethod::Post | PeerMethod::TrySend) => {
-                self.send(call_of(expr), &operation)
+                self.send(without_await(expr), &operation)
             }
             Callee::Peer(_, method) => {
                 let finish = match (operation.awaited, operation.timeout) {
@@ -206,7 +206,7 @@ impl Reader<'_, '_> {
         };
         let is_local = label.is_some_and(|label| self.resolution.non_local(label).is_none());
         let is_message = matches!(label.and_then(|label| self.meaning(label)), Some(Meaning::Message(_)));
-        let Some(name) = label.and_then(single).cloned() else {
+        let Some(name) = label.and_then(sole_ident).cloned() else {
             let callee = &method.method;
             let message = format!(
                 "`{callee}` takes a label that is written out, as in `{callee}(Stop)` or `{callee}(Data(value))`; \

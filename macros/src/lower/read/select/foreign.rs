@@ -7,7 +7,7 @@ use syn::ExprMacro;
 use crate::lower::read::reader::{Reader, Use};
 use crate::lower::tree::{ForeignArm, ForeignSelect, Node, Placeholder, Sequence};
 use crate::parse::select::{ArmHead, ArmSyntax, SelectSyntax};
-use crate::source_map::{Construct, near};
+use crate::source_map::{Construct, generated_at};
 use crate::syntax::first_span;
 
 impl Reader<'_, '_> {
@@ -33,7 +33,7 @@ impl Reader<'_, '_> {
                 *tokens = self.cut_queries(std::mem::take(tokens), scope, &scan);
             }
         }
-        let origin = self.cx.source_map.choice(near(first_span(&call.path)), Construct::Branch);
+        let origin = self.cx.source_map.choice(generated_at(first_span(&call.path)), Construct::Branch);
         arms.iter_mut().for_each(|arm| arm.nodes = self.arm_body(&mut arm.body, used));
         call.tokens = TokenStream::new();
         self.push(Node::ForeignSelect(Box::new(ForeignSelect {

@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 
 use indexmap::IndexMap;
 
-use super::{Endless, Node, Point, Process};
+use crate::process::graph::{EndlessLoop, Node, Process};
+use crate::process::terms::Point;
 
 /// What happens to a flag, which is known by its number, as control enters a point.
 #[derive(Clone, Copy, Debug)]
@@ -45,30 +46,32 @@ impl Process {
     /// Each flag begins false, and one past [`Flagging::MOST`] rules out nothing. A loop that only a flag ends must be
     /// declared [endless](Self::endless), and no flag may be set in a [`for`](Self::each) over a family.
     pub fn following(&self, flags: &IndexMap<Point, Flagging>, limit: usize) -> Option<Self> {
-        let ways: Vec<Vec<Point>> = self.points().map(|point| self.successors(point)).collect();
-        let needed = needed(&ways, flags);
+        let successors: Vec<Vec<Point>> = self.points().map(|point| self.successors(point)).collect();
+        let needed = needed(&successors, flags);
         let leaving = |point, values| flags.get(&point).map_or(Some(values), |flag| flag.apply(values));
         let entering = |point: Point, values: Values| (point, values & needed[point.index()]);
 
         let (mut reached, mut pending) = (BTreeSet::new(), vec![(Self::ENTRY, 0)]);
         while let Some((point, values)) = pending.pop() {
             if let (true, Some(values)) = (reached.insert((point, values)), leaving(point, values)) {
-                pending.extend(ways[point.index()].iter().map(|&next| entering(next, values)));
+                pending.extend(successors[point.index()].iter().map(|&next| entering(next, values)));
             }
             (reached.len() <= limit).then_some(())?;
         }
         let reached: Vec<(Point, Values)> = reached.into_iter().collect();
-        let place = |copy: (Point, Values)| reached.partition_point(|&other| other < copy);
+        let index_of = |copy: (Point, Values)| reached.partition_point(|&other| other < copy);
         let copy = |&(point, values): &(Point, Values)| {
             let Some(values) = leaving(point, values) else {
                 return Node::Fork { next: Vec::new(), origin: None };
             };
             let mut node = self.node(point).clone();
-            node.points_mut().into_iter().for_each(|next| *next = Point::at(place(entering(*next, values))));
+            node.points_mut()
+                .into_iter()
+                .for_each(|next| *next = Point::at(index_of(entering(*next, values))));
             node
         };
         let nodes = reached.iter().map(copy).collect();
-        let copies = |point: Point| (place((point, 0))..place((Point(point.0 + 1), 0))).map(Point::at);
+        let copies = |point: Point| (index_of((point, 0))..index_of((Point(point.0 + 1), 0))).map(Point::at);
         let marks = self.marks.iter().flat_map(|&(point, mark)| copies(point).map(move |copy| (copy, mark)));
         let mut process =
             Self { nodes, loops: Vec::new(), families: self.families.clone(), marks: marks.collect() };
@@ -76,17 +79,17 @@ impl Process {
             // One dead end stands for every copy of the exit.
             let exit = process.point();
             copies(endless.exit).for_each(|copy| process.jump(copy, exit));
-            process.loops.extend(copies(endless.head).map(|head| Endless { head, exit, ..*endless }));
+            process.loops.extend(copies(endless.head).map(|head| EndlessLoop { head, exit, ..*endless }));
         }
         Some(process)
     }
 }
 
 /// By point: the flags that can be tested before they are next set. The others would only multiply the copies.
-fn needed(ways: &[Vec<Point>], flags: &IndexMap<Point, Flagging>) -> Vec<Values> {
-    let (mut needed, mut sources) = (vec![0; ways.len()], vec![Vec::new(); ways.len()]);
-    for (from, ways) in ways.iter().enumerate() {
-        ways.iter().for_each(|next| sources[next.index()].push(Point::at(from)));
+fn needed(successors: &[Vec<Point>], flags: &IndexMap<Point, Flagging>) -> Vec<Values> {
+    let (mut needed, mut sources) = (vec![0; successors.len()], vec![Vec::new(); successors.len()]);
+    for (from, successors) in successors.iter().enumerate() {
+        successors.iter().for_each(|next| sources[next.index()].push(Point::at(from)));
     }
     let tests = flags.iter().filter(|(_, flag)| matches!(flag, Flagging::Needs(..)));
     let mut pending: Vec<(Point, Values)> = tests.map(|(&point, flag)| (point, flag.bit())).collect();

@@ -1,6 +1,7 @@
 //! How a process names the members of a family, and hands them to the processes that it calls.
 
-use super::{Endless, Node, Point, Process};
+use crate::process::graph::{EndlessLoop, Node, Process};
+use crate::process::terms::Point;
 use crate::{Name, Origin, Peer, Role, Size, Whom};
 
 /// The points of a `for` over a family. A jump from its body to anywhere but `head` leaves it.
@@ -13,11 +14,6 @@ pub struct Each {
     pub body: Point,
     /// Where control goes once no member is left.
     pub done: Point,
-}
-
-/// The peer, less the name that a message gives to whichever member it turns out to be.
-pub(super) fn unnamed(peer: Peer) -> Peer {
-    if let Whom::Any(_) = peer.whom { Peer { whom: Whom::Any(None), ..peer } } else { peer }
 }
 
 impl Process {
@@ -51,7 +47,7 @@ impl Process {
         let renamed = |name: Name| {
             members.iter().find(|pair| pair.0 == name).map_or(Name::at(first + name.index()), |pair| pair.1)
         };
-        let meant = |peer: Peer| match peer.whom {
+        let renamed_peer = |peer: Peer| match peer.whom {
             Whom::Role => peer,
             Whom::Member(name) => Peer { whom: Whom::Member(renamed(name)), ..peer },
             Whom::Any(name) => Peer { whom: Whom::Any(name.map(renamed)), ..peer },
@@ -61,10 +57,12 @@ impl Process {
             match &mut node {
                 Node::End(_) => node = Node::Fork { next: vec![after], origin: None },
                 Node::Fork { next, .. } => next.iter_mut().for_each(|point| *point = moved(*point)),
-                Node::Send { output, next, .. } => (output.peer, *next) = (meant(output.peer), moved(*next)),
+                Node::Send { output, next, .. } => {
+                    (output.peer, *next) = (renamed_peer(output.peer), moved(*next))
+                }
                 Node::Wait { wait, .. } => {
                     wait.points_mut().for_each(|point| *point = moved(*point));
-                    wait.rename(meant);
+                    wait.rename(renamed_peer);
                 }
                 Node::Pick { name, next, .. } | Node::Begin { name, next, .. } => {
                     (*name, *next) = (renamed(*name), moved(*next));
@@ -76,7 +74,7 @@ impl Process {
             self.nodes.push(node);
         }
         let loops =
-            callee.loops.iter().map(|it| Endless { head: moved(it.head), exit: moved(it.exit), ..*it });
+            callee.loops.iter().map(|it| EndlessLoop { head: moved(it.head), exit: moved(it.exit), ..*it });
         self.loops.extend(loops);
         self.marks.extend(callee.marks.iter().map(|&(point, mark)| (moved(point), mark)));
         self.jump(at, moved(Self::ENTRY));
@@ -84,7 +82,7 @@ impl Process {
     }
 
     /// The ways on from a node that names a member without talking to it. Any other has none.
-    pub(super) fn namings(&self, point: Point) -> Vec<(crate::Act, Point)> {
+    pub(crate) fn naming_steps(&self, point: Point) -> Vec<(crate::Act, Point)> {
         use crate::Act::{Begin, Done, Next, Pick};
         match *self.node(point) {
             Node::Pick { name, next, .. } => vec![(Pick { family: self.family(name), name }, next)],
@@ -97,7 +95,7 @@ impl Process {
         }
     }
 
-    pub(super) fn family(&self, name: Name) -> Role {
+    pub(crate) fn family(&self, name: Name) -> Role {
         self.families[name.index()]
     }
 }

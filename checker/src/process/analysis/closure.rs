@@ -1,41 +1,43 @@
 //! What a process can do next from a point, looking through its own choices.
 
-use super::{Deed, Node, Point, Process};
-use crate::{Budget, Exhausted, Origin};
 use indexmap::{IndexMap, IndexSet};
 
-/// The jumps in a row that [`Closures::joint`] follows.
-const LONGEST_RUN: usize = 32;
+use crate::process::graph::{Node, Process};
+use crate::process::terms::{Deed, Point};
+use crate::{Budget, Exhausted, Origin};
 
-pub(super) struct Closures<'a> {
+/// The jumps in a row that [`SilentClosure::skip_jumps`] follows.
+const MAX_SKIPPED_JUMPS: usize = 32;
+
+pub(crate) struct SilentClosure<'a> {
     pub process: &'a Process,
     /// The heads of loops that can go round for ever in silence, with no way on but an abort.
     silent: IndexMap<Point, Origin>,
-    doomed: IndexSet<Point>,
+    aborting_namings: IndexSet<Point>,
     /// By node: the last walk that met it, and the node that it came from.
-    marks: Vec<(u32, Point)>,
+    visits: Vec<(u32, Point)>,
     walks: u32,
 }
 
-impl<'a> Closures<'a> {
+impl<'a> SilentClosure<'a> {
     pub fn new(process: &'a Process, budget: &mut Budget) -> Result<Self, Exhausted> {
-        let marks = vec![(0, Process::ENTRY); process.nodes.len()];
-        let doomed = process.doomed(budget)?;
-        let mut closures = Self { process, silent: IndexMap::new(), doomed, marks, walks: 0 };
+        let visits = vec![(0, Process::ENTRY); process.nodes.len()];
+        let aborting_namings = process.aborting_namings(budget)?;
+        let mut closure = Self { process, silent: IndexMap::new(), aborting_namings, visits, walks: 0 };
         let mut silent = IndexMap::new();
         for endless in &process.loops {
             let Node::Fork { next, .. } = &process.nodes[endless.head.index()] else { continue };
-            let talks = !closures.next(next, budget)?.is_empty();
-            if !talks && closures.met(endless.head) && !closures.met(endless.exit) {
+            let talks = !closure.next(next, budget)?.is_empty();
+            if !talks && closure.was_visited(endless.head) && !closure.was_visited(endless.exit) {
                 silent.insert(endless.head, endless.origin);
             }
         }
-        closures.silent = silent;
-        Ok(closures)
+        closure.silent = silent;
+        Ok(closure)
     }
 
-    fn met(&self, point: Point) -> bool {
-        self.marks[point.index()].0 == self.walks
+    fn was_visited(&self, point: Point) -> bool {
+        self.visits[point.index()].0 == self.walks
     }
 
     /// The nodes that can act next, in order. Paths that abort are left out, so none means a certain abort.
@@ -55,15 +57,15 @@ impl<'a> Closures<'a> {
         let mut stack: Vec<(Point, Point)> = from.iter().map(|&point| (point, point)).collect();
         while let Some((point, parent)) = stack.pop() {
             budget.spend(1)?;
-            if self.met(point) || !is_new(point) {
+            if self.was_visited(point) || !is_new(point) {
                 continue;
             }
-            self.marks[point.index()] = (self.walks, parent);
+            self.visits[point.index()] = (self.walks, parent);
             match &self.process.nodes[point.index()] {
                 Node::Fork { next, .. } if self.silent.is_empty() || !self.silent.contains_key(&point) => {
                     stack.extend(next.iter().rev().map(|&next| (next, point)));
                 }
-                _ if !self.doomed.is_empty() && self.doomed.contains(&point) => {}
+                _ if !self.aborting_namings.is_empty() && self.aborting_namings.contains(&point) => {}
                 _ => found.push(point),
             }
         }
@@ -72,9 +74,9 @@ impl<'a> Closures<'a> {
     }
 
     /// The first point from here that offers a choice or acts. The arms of many waits lead to one, and share its walk.
-    pub fn joint(&self, mut point: Point, budget: &mut Budget) -> Result<Point, Exhausted> {
+    pub fn skip_jumps(&self, mut point: Point, budget: &mut Budget) -> Result<Point, Exhausted> {
         // The limit is for a circle of jumps.
-        for _ in 0..LONGEST_RUN {
+        for _ in 0..MAX_SKIPPED_JUMPS {
             match self.process.node(point) {
                 Node::Fork { next, .. } if next.len() == 1 && !self.silent.contains_key(&point) => {
                     point = next[0]
@@ -97,17 +99,17 @@ impl<'a> Closures<'a> {
     }
 
     /// For each of the nodes that the last walk found, the conditional at which it last parted ways with another.
-    pub fn partings(&self, set: &[Point]) -> Vec<Option<Origin>> {
+    pub fn branch_points(&self, set: &[Point]) -> Vec<Option<Origin>> {
         let (mut passed, mut shared) = (IndexSet::new(), IndexSet::new());
         for &point in set {
             shared.extend(self.ancestors(point).find(|&above| !passed.insert(above)));
         }
-        let parting = |&point| self.choice(self.ancestors(point).find(|above| shared.contains(above))?);
-        set.iter().map(parting).collect()
+        let branch_point = |&point| self.choice(self.ancestors(point).find(|above| shared.contains(above))?);
+        set.iter().map(branch_point).collect()
     }
 
     /// The conditional at which the last walk parted ways to two of the nodes that it found.
-    pub fn parting(&self, first: Point, second: Point) -> Option<Origin> {
+    pub fn branch_point(&self, first: Point, second: Point) -> Option<Origin> {
         let above_first: IndexSet<Point> = self.ancestors(first).collect();
         self.choice(self.ancestors(second).find(|point| above_first.contains(point))?)
     }
@@ -115,7 +117,7 @@ impl<'a> Closures<'a> {
     /// A point, and those that the last walk came to it through.
     fn ancestors(&self, point: Point) -> impl Iterator<Item = Point> {
         std::iter::successors(Some(point), |&point| {
-            Some(self.marks[point.index()].1).filter(|&parent| parent != point)
+            Some(self.visits[point.index()].1).filter(|&parent| parent != point)
         })
     }
 

@@ -1,7 +1,8 @@
 //! Changes that a user might make to a process, so that advice can be tried before it is given, and changes that put
 //! a further question to the search.
 
-use super::{Deed, Delivery, Node, Point, Process};
+use crate::process::graph::{Node, Process};
+use crate::process::terms::{Deed, Delivery, Point};
 use crate::{Label, Origin, Role};
 
 impl Process {

@@ -1,71 +1,79 @@
 //! What a process can still do from each of its points.
 
-use super::{Deed, Endless, Node, Point, Process};
-use crate::{Budget, Exhausted};
 use indexmap::IndexSet;
+
+use crate::process::graph::{EndlessLoop, Node, Process};
+use crate::process::terms::{Deed, Point};
+use crate::{Budget, Exhausted};
 
 /// The most that a process can still do from some point, least first.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Prospect {
+pub enum Remainder {
     /// It is certain to abort.
     Aborts,
     /// It can return, without talking again.
     Returns,
     /// It can go on for ever, without talking again.
-    Lingers,
-    Talks,
+    LoopsSilently,
+    Communicates,
 }
 
 impl Process {
-    /// By point. The process is also taken to linger at each of `lingering`.
+    /// By point. The process is also taken to linger at each of `silent_loops`.
     #[doc(hidden)]
-    pub fn prospects(&self, lingering: &[Point], budget: &mut Budget) -> Result<Vec<Prospect>, Exhausted> {
+    pub fn remainders(
+        &self,
+        silent_loops: &[Point],
+        budget: &mut Budget,
+    ) -> Result<Vec<Remainder>, Exhausted> {
         budget.spend(2 * self.nodes.len())?;
         let mut sources = vec![Vec::new(); self.nodes.len()];
         for point in self.points() {
-            self.silent_ways(point).into_iter().for_each(|next| sources[next.index()].push(point));
+            self.silent_successors(point).into_iter().for_each(|next| sources[next.index()].push(point));
         }
-        let mut prospects = vec![Prospect::Aborts; self.nodes.len()];
-        let spread = |prospects: &mut [Prospect], goal: Point, prospect: Prospect| {
+        let mut remainders = vec![Remainder::Aborts; self.nodes.len()];
+        let spread = |remainders: &mut [Remainder], goal: Point, remainder: Remainder| {
             let mut pending = vec![goal];
             while let Some(point) = pending.pop() {
-                if prospects[point.index()] < prospect {
-                    prospects[point.index()] = prospect;
+                if remainders[point.index()] < remainder {
+                    remainders[point.index()] = remainder;
                     pending.extend(&sources[point.index()]);
                 }
             }
         };
         for point in self.points() {
             match self.deed(point) {
-                Some((Deed::Return, _)) => spread(&mut prospects, point, Prospect::Returns),
-                Some(_) if !self.names_a_member(point) => spread(&mut prospects, point, Prospect::Talks),
+                Some((Deed::Return, _)) => spread(&mut remainders, point, Remainder::Returns),
+                Some(_) if !self.names_a_member(point) => {
+                    spread(&mut remainders, point, Remainder::Communicates)
+                }
                 _ => {}
             }
         }
         for endless in &self.loops {
-            if prospects[endless.head.index()] == Prospect::Aborts && self.never_leaves(endless, budget)? {
-                spread(&mut prospects, endless.head, Prospect::Lingers);
+            if remainders[endless.head.index()] == Remainder::Aborts && self.never_leaves(endless, budget)? {
+                spread(&mut remainders, endless.head, Remainder::LoopsSilently);
             }
         }
-        lingering.iter().for_each(|&point| spread(&mut prospects, point, Prospect::Lingers));
-        Ok(prospects)
+        silent_loops.iter().for_each(|&point| spread(&mut remainders, point, Remainder::LoopsSilently));
+        Ok(remainders)
     }
 
     /// The picks and the `for`s that lead to nothing but an abort.
     ///
     /// To name a member passes no message. So such a path is an abort that is only possible, like any other, and must
     /// not become a step of its own, which would count as a way out of a loop.
-    pub(super) fn doomed(&self, budget: &mut Budget) -> Result<IndexSet<Point>, Exhausted> {
-        let namings: Vec<Point> = self.points().filter(|&point| self.names_a_member(point)).collect();
-        if namings.is_empty() {
+    pub(crate) fn aborting_namings(&self, budget: &mut Budget) -> Result<IndexSet<Point>, Exhausted> {
+        let naming_steps: Vec<Point> = self.points().filter(|&point| self.names_a_member(point)).collect();
+        if naming_steps.is_empty() {
             return Ok(IndexSet::new());
         }
-        let prospects = self.prospects(&[], budget)?;
-        Ok(namings.into_iter().filter(|point| prospects[point.index()] == Prospect::Aborts).collect())
+        let remainders = self.remainders(&[], budget)?;
+        Ok(naming_steps.into_iter().filter(|point| remainders[point.index()] == Remainder::Aborts).collect())
     }
 
-    pub(super) fn points(&self) -> impl Iterator<Item = Point> + use<> {
+    pub(crate) fn points(&self) -> impl Iterator<Item = Point> + use<> {
         (0..self.nodes.len()).map(Point::at)
     }
 
@@ -74,12 +82,12 @@ impl Process {
     }
 
     /// Whether a loop can go round in silence, and has no way to its exit.
-    fn never_leaves(&self, endless: &Endless, budget: &mut Budget) -> Result<bool, Exhausted> {
-        let (mut pending, mut seen) = (self.silent_ways(endless.head), IndexSet::new());
+    fn never_leaves(&self, endless: &EndlessLoop, budget: &mut Budget) -> Result<bool, Exhausted> {
+        let (mut pending, mut seen) = (self.silent_successors(endless.head), IndexSet::new());
         while let Some(point) = pending.pop() {
             budget.spend(2)?;
             if seen.insert(point) {
-                pending.extend(self.silent_ways(point));
+                pending.extend(self.silent_successors(point));
             }
         }
         Ok(seen.contains(&endless.head) && !seen.contains(&endless.exit))
@@ -91,7 +99,7 @@ impl Process {
         let (mut seen, mut pending) = (IndexSet::new(), vec![start]);
         while let Some(point) = pending.pop() {
             if seen.insert(point) {
-                pending.extend(self.silent_ways(point));
+                pending.extend(self.silent_successors(point));
             }
         }
         seen
@@ -99,7 +107,7 @@ impl Process {
 
     /// Where control can go from a node without passing a message.
     #[doc(hidden)]
-    pub fn silent_ways(&self, point: Point) -> Vec<Point> {
+    pub fn silent_successors(&self, point: Point) -> Vec<Point> {
         match *self.node(point) {
             Node::Fork { ref next, .. } => next.clone(),
             Node::Begin { next, may_be_empty: false, .. } => {
@@ -107,9 +115,9 @@ impl Process {
                     Node::Head { body, .. } => body,
                     _ => head,
                 };
-                self.silent_ways(next).into_iter().map(first_turn).collect()
+                self.silent_successors(next).into_iter().map(first_turn).collect()
             }
-            _ => self.namings(point).into_iter().map(|(_, next)| next).collect(),
+            _ => self.naming_steps(point).into_iter().map(|(_, next)| next).collect(),
         }
     }
 }

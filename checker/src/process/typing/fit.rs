@@ -1,77 +1,27 @@
 //! The ways in which one node of a process can follow one state of a type.
 
-use super::decisions::Decision;
-use super::game::Position;
-use super::ties::{Table, Ties};
-use super::wait::{Way, sorted};
-use super::{Deed, Node, Output, Point, Process, Setting, Wait};
-use crate::{
-    Act, Budget, Direction, Exhausted, Label, Machine, Name, Origin, Peer, Role, StateId, Summand, Whom,
-};
 use indexmap::IndexSet;
 
-/// The ways to depart from a type.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum MistakeKind {
-    /// The type does not allow this next.
-    Forbidden(Deed),
-    /// A receive has no case for these labels.
-    Unhandled(Vec<Label>),
-    /// The type goes on once these peers have ended, and the process would go on waiting.
-    MissesEnd(Vec<Role>),
-    /// The process goes on once these peers have ended, which can happen, and the type does not say how.
-    SeesEnd(Vec<Role>),
-    /// The process has to [keep its type's decisions](Setting::keeps_decisions), and never takes this one.
-    Neglects(Summand),
-    /// It has to keep them, and only a peer can end a wait at which the type may take this one.
-    OnlyWaits(Summand),
-}
+use super::mistake::MistakeKind;
+use super::name_bindings::{BindingTable, NameBindings};
+use super::position::{Decision, Fit, Position, Step};
+use crate::process::graph::{Node, Process};
+use crate::process::terms::{Deed, Output, Point, Setting};
+use crate::process::wait::{Exit, Wait, sorted};
+use crate::{Act, Budget, Direction, Exhausted, Machine, Name, Origin, Peer, StateId, Summand, Whom};
 
-/// A move that the process and the type make together.
-#[derive(Clone)]
-pub(super) struct Step {
-    /// In the names of the process.
-    pub act: Act,
-    pub origin: Origin,
-    pub to: Position,
-}
-
-impl Step {
-    /// The message that it passes, if any.
-    pub fn label(&self) -> Option<Label> {
-        self.act.message().map(|it| it.2).or_else(|| self.act.post().map(|it| it.1))
-    }
-}
-
-/// One way for a node to follow a type.
-pub(super) struct Fit {
-    /// The state that it acts in, after any events.
-    pub state: StateId,
-    pub steps: Vec<Step>,
-    pub mistake: Option<MistakeKind>,
-    /// What it decides in that state.
-    pub decision: Option<Decision>,
-}
-
-impl Fit {
-    fn new(state: StateId, steps: Vec<Step>, decision: Option<Decision>) -> Self {
-        Self { state, steps, mistake: None, decision }
-    }
-}
-
-pub(super) struct Rules<'a> {
+pub(crate) struct Rules<'a> {
     pub process: &'a Process,
     pub machine: &'a Machine,
     pub setting: Setting,
-    pub table: Table,
+    pub table: BindingTable,
 }
 
 impl Rules<'_> {
     /// The ways without a mistake, likeliest first. If there is none, the one that comes nearest.
     pub fn fits(
         &self,
-        at @ Position { point, state, ties }: Position,
+        at @ Position { point, state, bindings }: Position,
         deed: Deed,
         budget: &mut Budget,
     ) -> Result<Vec<Fit>, Exhausted> {
@@ -81,27 +31,31 @@ impl Rules<'_> {
         match self.process.node(point) {
             &Node::Send { output, next, origin } => {
                 for &state in &states {
-                    for way in self.outputs(state, output, ties) {
-                        let Some(edge) = way.edge() else { continue };
-                        let step = self.step(output.act(edge.sort), Way { next, origin }, way, ties);
+                    for summand in self.outputs(state, output, bindings) {
+                        let Some(edge) = summand.edge() else { continue };
+                        let step = self.step(output.act(edge.sort), Exit { next, origin }, summand, bindings);
                         // To answer the member at hand is not to choose among them all.
-                        let is_narrower = matches!(way.act.peer(), Some(Peer { whom: Whom::Any(_), .. }))
-                            && self.table.is_tied(ties, output.peer);
-                        fits.push(Fit::new(state, vec![step], Decision::of(way).filter(|_| !is_narrower)));
+                        let is_narrower = matches!(summand.act.peer(), Some(Peer { whom: Whom::Any(_), .. }))
+                            && self.table.is_bound(bindings, output.peer);
+                        fits.push(Fit::new(
+                            state,
+                            vec![step],
+                            Decision::of(summand).filter(|_| !is_narrower),
+                        ));
                     }
                 }
             }
             Node::Wait { wait, .. } => {
-                fits.extend(states.iter().filter_map(|&state| self.wait(wait, state, ties)));
+                fits.extend(states.iter().filter_map(|&state| self.wait(wait, state, bindings)));
             }
             &Node::Pick { name, origin, .. } | &Node::Begin { name, origin, .. } => {
-                fits = self.namings(at, name, origin, &states);
+                fits = self.naming_steps(at, name, origin, &states);
             }
             &Node::Head { name, origin, .. } => fits.extend(self.head(at, name, origin, &states)),
             Node::End(_) | Node::Fork { .. } => {
                 let can_end = |&&state: &&StateId| {
                     self.machine.state(state).is_end()
-                        || summands(state).last().is_some_and(|way| way.act == Act::End)
+                        || summands(state).last().is_some_and(|summand| summand.act == Act::End)
                 };
                 let ends = states.iter().filter(can_end).take(if self.setting.keeps_decisions {
                     usize::MAX
@@ -126,58 +80,59 @@ impl Rules<'_> {
         Ok(fits)
     }
 
-    /// The step in which the process does `act` and the type takes `way`.
-    fn step(&self, act: Act, Way { next, origin }: Way, way: &Summand, ties: Ties) -> Step {
-        let ties = self.table.after(ties, &act, Some(&way.act), self.machine.state(way.next));
-        Step { act, origin, to: Position { point: next, state: way.next, ties } }
+    /// The step in which the process does `act` and the type takes `summand`.
+    fn step(&self, act: Act, Exit { next, origin }: Exit, summand: &Summand, bindings: NameBindings) -> Step {
+        let bindings = self.table.after(bindings, &act, Some(&summand.act), self.machine.state(summand.next));
+        Step { act, origin, to: Position { point: next, state: summand.next, bindings } }
     }
 
     /// A node that names members, as a choice of the process's own that the type knows nothing of.
-    fn unseen(&self, Position { point, state, ties }: Position, origin: Origin) -> Fit {
+    fn untyped_naming(&self, Position { point, state, bindings }: Position, origin: Origin) -> Fit {
         let step = |(act, point): (Act, Point)| {
-            let ties = self.table.after(ties, &act, None, self.machine.state(state));
-            Step { act, origin, to: Position { point, state, ties } }
+            let bindings = self.table.after(bindings, &act, None, self.machine.state(state));
+            Step { act, origin, to: Position { point, state, bindings } }
         };
-        Fit::new(state, self.process.namings(point).into_iter().map(step).collect(), None)
+        Fit::new(state, self.process.naming_steps(point).into_iter().map(step).collect(), None)
     }
 
     /// The fits of a pick, or of the start of a `for`.
-    fn namings(&self, at: Position, name: Name, origin: Origin, states: &[StateId]) -> Vec<Fit> {
+    fn naming_steps(&self, at: Position, name: Name, origin: Origin, states: &[StateId]) -> Vec<Fit> {
         let mut fits = Vec::new();
-        for (act, next) in self.process.namings(at.point) {
+        for (act, next) in self.process.naming_steps(at.point) {
             for &state in states {
-                for way in self.machine.state(state).summands() {
+                for summand in self.machine.state(state).summands() {
                     if let (Act::Pick { family, .. }, Act::Pick { .. })
-                    | (Act::Begin { family, .. }, Act::Begin { .. }) = (&way.act, &act)
+                    | (Act::Begin { family, .. }, Act::Begin { .. }) = (&summand.act, &act)
                         && *family == self.process.family(name)
                     {
-                        let step = self.step(act.clone(), Way { next, origin }, way, at.ties);
+                        let step = self.step(act.clone(), Exit { next, origin }, summand, at.bindings);
                         // An inferred type has the names of its process, so this is the likeliest.
-                        let place = if way.act == act { 0 } else { fits.len() };
-                        fits.insert(place, Fit::new(state, vec![step], Decision::of(way)));
+                        let place = if summand.act == act { 0 } else { fits.len() };
+                        fits.insert(place, Fit::new(state, vec![step], Decision::of(summand)));
                     }
                 }
             }
         }
-        fits.push(self.unseen(at, origin));
+        fits.push(self.untyped_naming(at, origin));
         fits
     }
 
     /// The fit of the head of a `for`. One that began with a `for` of the type has to keep step with it.
     fn head(&self, at: Position, name: Name, origin: Origin, states: &[StateId]) -> Option<Fit> {
-        let Some(written) = self.table.written_loop(at.ties, name) else {
-            return Some(self.unseen(at, origin));
+        let Some(written) = self.table.written_loop(at.bindings, name) else {
+            return Some(self.untyped_naming(at, origin));
         };
-        let ways = |state| self.machine.state(state).summands();
-        let is_head = |&&state: &&StateId| matches!(ways(state), [Summand { act: Act::Next { name, .. }, .. }, _] if *name == written);
+        let summands = |state| self.machine.state(state).summands();
+        let is_head = |&&state: &&StateId| matches!(summands(state), [Summand { act: Act::Next { name, .. }, .. }, _] if *name == written);
         let &state = states.iter().find(is_head)?;
-        let pairs = self.process.namings(at.point).into_iter().zip(ways(state));
-        let steps = pairs.map(|((act, next), way)| self.step(act, Way { next, origin }, way, at.ties));
+        let pairs = self.process.naming_steps(at.point).into_iter().zip(summands(state));
+        let steps =
+            pairs.map(|((act, next), summand)| self.step(act, Exit { next, origin }, summand, at.bindings));
         Some(Fit::new(state, steps.collect(), None))
     }
 
     /// A state's summands for an output.
-    fn outputs(&self, state: StateId, output: Output, ties: Ties) -> Vec<&Summand> {
+    fn outputs(&self, state: StateId, output: Output, bindings: NameBindings) -> Vec<&Summand> {
         let all = self.machine.state(state).summands();
         if output.peer.whom != Whom::Role {
             // A member that has a name is also one of the role's choosing.
@@ -186,27 +141,27 @@ impl Rules<'_> {
                 (written.delivery, written.label) == (output.delivery, output.label)
                     && self
                         .table
-                        .own(ties, written.peer)
+                        .own(bindings, written.peer)
                         .is_some_and(|own| own == output.peer || own == anyone)
             };
-            return all.iter().filter(|way| Output::of(&way.act).is_some_and(suits)).collect();
+            return all.iter().filter(|summand| Output::of(&summand.act).is_some_and(suits)).collect();
         }
         // Those with one peer and delivery stand together, sorted by label.
-        let label = move |way: &Summand| {
-            let own = Output::of(&way.act)?;
+        let label = move |summand: &Summand| {
+            let own = Output::of(&summand.act)?;
             ((own.delivery, own.peer) == (output.delivery, output.peer)).then_some(own.label)
         };
-        let rest = &all[all.iter().take_while(|way| label(way).is_none()).count()..];
-        let first = rest.partition_point(|way| label(way).is_some_and(|label| label < output.label));
-        rest[first..].iter().take_while(move |way| label(way) == Some(output.label)).collect()
+        let rest = &all[all.iter().take_while(|summand| label(summand).is_none()).count()..];
+        let first = rest.partition_point(|summand| label(summand).is_some_and(|label| label < output.label));
+        rest[first..].iter().take_while(move |summand| label(summand) == Some(output.label)).collect()
     }
 
     /// Where a state's events lead, the last first.
     pub fn events(&self, state: StateId) -> impl Iterator<Item = StateId> {
         // They come last, so that a state with a thousand labels is not read through for them.
         let last = self.machine.state(state).summands().iter().rev();
-        let silent = last.take_while(|way| matches!(way.act, Act::Event | Act::End));
-        silent.filter(|way| way.act == Act::Event).map(|way| way.next)
+        let silent = last.take_while(|summand| matches!(summand.act, Act::Event | Act::End));
+        silent.filter(|summand| summand.act == Act::Event).map(|summand| summand.next)
     }
 
     /// A state, and those that its events lead to.
@@ -239,40 +194,45 @@ impl Rules<'_> {
     }
 
     /// `None` if the state waits on none of the same peers.
-    pub fn wait(&self, wait: &Wait, id: StateId, ties: Ties) -> Option<Fit> {
+    pub fn wait(&self, wait: &Wait, id: StateId, bindings: NameBindings) -> Option<Fit> {
         let state = self.machine.state(id);
-        let ways = || state.summands().iter().filter(|way| way.act.is_wait());
-        let own = |peer: Peer| self.table.own(ties, peer);
+        let summands = || state.summands().iter().filter(|summand| summand.act.is_wait());
+        let own = |peer: Peer| self.table.own(bindings, peer);
         let is_awaited = |peer: &Peer| {
-            ways().any(|way| way.act.parts().any(|part| own(part) == Some(*peer)))
+            summands().any(|summand| summand.act.parts().any(|part| own(part) == Some(*peer)))
                 || state.choice().is_some_and(|it| (it.peer, it.direction) == (peer.role, Direction::Receive))
         };
         let (awaited, others): (Vec<Peer>, Vec<Peer>) = wait.peers().into_iter().partition(is_awaited);
         awaited.first()?;
 
         let (mut steps, mut unhandled, mut missed, mut foreseen) = (Vec::new(), Vec::new(), None, Vec::new());
-        for way in ways() {
+        for summand in summands() {
             let known = steps.len();
-            if let Act::Receive { label, sort, .. } = way.act {
-                let case = way.act.peer().and_then(own).and_then(|peer| wait.case(peer, label));
+            if let Act::Receive { label, sort, .. } = summand.act {
+                let case = summand.act.peer().and_then(own).and_then(|peer| wait.case(peer, label));
                 let act = |peer| Act::talk(peer, Direction::Receive, label, sort);
-                steps.extend(case.map(|(peer, to)| self.step(act(peer), to, way, ties)));
-                unhandled.extend((steps.len() == known).then_some((way.origin, label)));
+                steps.extend(case.map(|(peer, to)| self.step(act(peer), to, summand, bindings)));
+                unhandled.extend((steps.len() == known).then_some((summand.origin, label)));
             } else {
                 let ended =
-                    way.act.parts().map(own).collect::<Option<Vec<_>>>().map(sorted).unwrap_or_default();
+                    summand.act.parts().map(own).collect::<Option<Vec<_>>>().map(sorted).unwrap_or_default();
                 for (peers, to) in wait.closings.iter().filter(|(peers, _)| **peers == *ended) {
-                    steps.push(self.step(Act::Closed(peers.iter().copied().collect()), *to, way, ties));
+                    steps.push(self.step(
+                        Act::Closed(peers.iter().copied().collect()),
+                        *to,
+                        summand,
+                        bindings,
+                    ));
                 }
-                missed = missed.or((steps.len() == known).then(|| way.act.peers().to_vec()));
+                missed = missed.or((steps.len() == known).then(|| summand.act.peers().to_vec()));
                 foreseen.push(ended);
             }
         }
         // What follows an event is judged against the same state, whose decisions are all still open.
-        steps.extend(wait.events.iter().map(|way| Step {
+        steps.extend(wait.events.iter().map(|exit| Step {
             act: Act::Event,
-            origin: way.origin,
-            to: Position { point: way.next, state: id, ties },
+            origin: exit.origin,
+            to: Position { point: exit.next, state: id, bindings },
         }));
 
         // A live session never leaves a role waiting on nothing but a peer that has ended.
@@ -280,7 +240,8 @@ impl Rules<'_> {
         let unforeseen =
             wait.closings.iter().find(|(peers, _)| can_close && !foreseen.iter().any(|own| **own == **peers));
         let must_give_way = self.setting.keeps_decisions && wait.events.is_empty();
-        let is_way_out = |way: &&Summand| !way.act.is_wait() && (way.act != Act::Event || way.next != id);
+        let is_way_out =
+            |summand: &&Summand| !summand.act.is_wait() && (summand.act != Act::Event || summand.next != id);
         let way_out = must_give_way.then(|| state.summands().iter().find(is_way_out)).flatten();
         unhandled.sort_by_key(|&(origin, _)| origin);
         unhandled.dedup_by_key(|&mut (_, label)| label);

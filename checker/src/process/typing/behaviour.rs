@@ -2,12 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use super::builder::{Builder, Entry, summand};
-use super::closure::Closures;
-use super::fit::Step;
-use super::{Output, Point, Process, Setting, Wait};
-use crate::{Act, Budget, Exhausted, Label, Machine, Origin, Peer, Summand};
 use indexmap::{IndexMap, IndexSet};
+
+use super::position::Step;
+use crate::process::analysis::closure::SilentClosure;
+use crate::process::graph::Process;
+use crate::process::machine_builder::{Entry, MachineBuilder, summand};
+use crate::process::terms::{Output, Point, Setting};
+use crate::process::wait::Wait;
+use crate::{Act, Budget, Exhausted, Label, Machine, Origin, Peer, Summand};
 
 /// What tells two acts apart, which their payloads do not.
 type Key = (Vec<Peer>, Option<Label>, Option<Output>);
@@ -18,14 +21,14 @@ fn key(act: &Act) -> Key {
 
 /// What the typing has seen the process do.
 #[derive(Default)]
-pub(super) struct Record {
+pub(crate) struct StepLog {
     /// By node: each step that it takes in some state.
     passed: IndexMap<Point, BTreeMap<(Key, Point), Step>>,
     /// The points at which the role can have ended. A failure there aborts nothing, so it releases nobody.
     pub ended: IndexSet<Point>,
 }
 
-impl Record {
+impl StepLog {
     pub fn pass(&mut self, node: Point, step: Step) {
         self.passed.entry(node).or_default().insert((key(&step.act), step.to.point), step);
     }
@@ -33,61 +36,61 @@ impl Record {
     /// `origin` is the place of a process that aborts at once.
     pub fn behaviour(
         &self,
-        closures: Closures<'_>,
+        closure: SilentClosure<'_>,
         setting: Setting,
         origin: Origin,
         budget: &mut Budget,
     ) -> Result<Machine, Exhausted> {
-        let builder = Builder::new(closures, setting);
-        let mut drawing = Drawing { record: self, builder, known: IndexMap::new(), budget };
-        drawing.enter(Process::ENTRY, origin)?;
-        while let Some(set) = drawing.builder.pending() {
-            let summands = drawing.summands(&set)?;
-            drawing.builder.define(&set, summands);
+        let builder = MachineBuilder::new(closure, setting);
+        let mut behaviour = BehaviourBuilder { log: self, builder, known: IndexMap::new(), budget };
+        behaviour.enter(Process::ENTRY, origin)?;
+        while let Some(set) = behaviour.builder.pending() {
+            let summands = behaviour.summands(&set)?;
+            behaviour.builder.define(&set, summands);
         }
-        Ok(drawing.builder.finish())
+        Ok(behaviour.builder.finish())
     }
 }
 
-struct Drawing<'a> {
-    record: &'a Record,
-    builder: Builder<'a>,
+struct BehaviourBuilder<'a> {
+    log: &'a StepLog,
+    builder: MachineBuilder<'a>,
     known: IndexMap<Point, Entry>,
     budget: &'a mut Budget,
 }
 
-impl Drawing<'_> {
+impl BehaviourBuilder<'_> {
     fn enter(&mut self, at: Point, origin: Origin) -> Result<Entry, Exhausted> {
-        let joint = self.builder.closures.joint(at, self.budget)?;
-        if let Some(&entry) = self.known.get(&joint) {
+        let target = self.builder.closure.skip_jumps(at, self.budget)?;
+        if let Some(&entry) = self.known.get(&target) {
             return Ok(entry);
         }
-        let set = self.builder.closures.next(&[at], self.budget)?;
+        let set = self.builder.closure.next(&[at], self.budget)?;
         // Whether a failure is an abort depends on the way there.
-        let shared = if set.is_empty() { None } else { Some(joint) };
-        let entry = if set.is_empty() && self.record.ended.contains(&at) {
+        let shared = if set.is_empty() { None } else { Some(target) };
+        let entry = if set.is_empty() && self.log.ended.contains(&at) {
             self.builder.end(origin)
         } else {
             self.builder.found(set, origin)
         };
-        self.known.extend(shared.map(|joint| (joint, entry)));
+        self.known.extend(shared.map(|target| (target, entry)));
         Ok(entry)
     }
 
     fn summands(&mut self, set: &[Point]) -> Result<Vec<Summand>, Exhausted> {
-        let process = self.builder.closures.process;
+        let process = self.builder.closure.process;
         let peer = |point: Point| process.node(point).wait().and_then(Wait::plain_peer);
         // The paper's inputs from one peer need no event to tell them apart, since a label may be repeated.
         let is_one_wait =
             set.len() == 1 || peer(set[0]).is_some() && set.iter().all(|&point| peer(point) == peer(set[0]));
         let mut summands = Vec::new();
         for &point in set {
-            if !is_one_wait && self.builder.stands_alone(point) {
+            if !is_one_wait && self.builder.needs_own_state(point) {
                 self.budget.spend(4)?;
                 summands.push(self.builder.commit(vec![point]));
                 continue;
             }
-            for step in self.record.passed.get(&point).into_iter().flat_map(BTreeMap::values) {
+            for step in self.log.passed.get(&point).into_iter().flat_map(BTreeMap::values) {
                 self.budget.spend(4)?;
                 summands.push(summand(
                     step.act.clone(),
@@ -96,7 +99,7 @@ impl Drawing<'_> {
                 ));
             }
         }
-        summands.extend(self.builder.last_words(set));
+        summands.extend(self.builder.final_decisions(set));
         summands.sort_by_key(|summand| (key(&summand.act), summand.next));
         summands.dedup_by(|a, b| {
             a.next == b.next && key(&a.act) == key(&b.act) && (a.act.peer().is_some() || a.act == b.act)

@@ -5,39 +5,19 @@
 
 use std::collections::BTreeMap;
 
-use super::closure::Closures;
-use super::fit::{MistakeKind, Rules};
-use super::game::Position;
-use super::members::unnamed;
-use super::{Delivery, Mistake, Output};
-use crate::{Act, Budget, Exhausted, Name, Origin, Peer, StateId, Summand};
 use indexmap::{IndexMap, IndexSet};
 
-/// What a summand decides, which its label is no part of.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Decision {
-    Output(Delivery, Peer),
-    Naming(Name),
-    Event(StateId),
-    End,
-}
+use super::fit::Rules;
+use super::mistake::{Mistake, MistakeKind};
+use super::position::{Decision, Position};
+use crate::process::analysis::closure::SilentClosure;
+use crate::{Act, Budget, Exhausted, Origin, StateId};
 
-impl Decision {
-    pub fn of(way: &Summand) -> Option<Self> {
-        match way.act {
-            Act::Pick { name, .. } | Act::Begin { name, .. } => Some(Self::Naming(name)),
-            Act::Event => Some(Self::Event(way.next)),
-            Act::End => Some(Self::End),
-            _ => Output::of(&way.act).map(|output| Self::Output(output.delivery, unnamed(output.peer))),
-        }
-    }
-}
-
-/// Follows every fit that keeps clear of `lost`, since the process can be seen as taking any of them.
-pub(super) fn neglected(
+/// Follows every fit that keeps clear of `losing`, since the process can be seen as taking any of them.
+pub(crate) fn neglected(
     rules: &Rules<'_>,
-    closures: &mut Closures<'_>,
-    lost: &IndexSet<Position>,
+    closure: &mut SilentClosure<'_>,
+    losing: &IndexSet<Position>,
     budget: &mut Budget,
 ) -> Result<Vec<Mistake>, Exhausted> {
     // Each state that the process acts in or passes through, and where it first does.
@@ -45,10 +25,10 @@ pub(super) fn neglected(
     let (mut pending, mut entered) = (vec![Position::start()], IndexSet::from([Position::start()]));
     while let Some(from) = pending.pop() {
         let mut acted = Vec::new();
-        for point in closures.next(&[from.point], budget)? {
-            let (deed, origin) = closures.deed(point);
+        for point in closure.next(&[from.point], budget)? {
+            let (deed, origin) = closure.deed(point);
             for fit in rules.fits(Position { point, ..from }, deed, budget)? {
-                if fit.mistake.is_none() && fit.steps.iter().all(|step| !lost.contains(&step.to)) {
+                if fit.mistake.is_none() && fit.steps.iter().all(|step| !losing.contains(&step.to)) {
                     acted.push((fit.state, origin));
                     taken.extend(fit.decision.map(|decision| (fit.state, decision)));
                     pending.extend(fit.steps.iter().map(|step| step.to).filter(|&to| entered.insert(to)));
@@ -70,12 +50,12 @@ pub(super) fn neglected(
 
     let mut mistakes: Vec<Mistake> = Vec::new();
     for (state, origin) in reached {
-        for way in rules.machine.state(state).summands() {
-            if Decision::of(way).is_some_and(|decision| !taken.contains(&(state, decision)))
-                && (way.act != Act::Event || leads_somewhere(rules, way.next, budget)?)
+        for summand in rules.machine.state(state).summands() {
+            if Decision::of(summand).is_some_and(|decision| !taken.contains(&(state, decision)))
+                && (summand.act != Act::Event || leads_somewhere(rules, summand.next, budget)?)
                 && mistakes.iter().all(|known| known.origin != origin)
             {
-                let kind = MistakeKind::Neglects(way.clone());
+                let kind = MistakeKind::Neglects(summand.clone());
                 mistakes.push(Mistake { kind, origin, state, after: None, choices: Vec::new() });
             }
         }
@@ -86,5 +66,5 @@ pub(super) fn neglected(
 /// Whether a state can do more than abort or fall silent, which no process owes.
 fn leads_somewhere(rules: &Rules<'_>, state: StateId, budget: &mut Budget) -> Result<bool, Exhausted> {
     let mut states = rules.after_events(state, budget)?.into_iter().map(|id| rules.machine.state(id));
-    Ok(states.any(|state| state.is_end() || state.summands().iter().any(|way| way.act != Act::Event)))
+    Ok(states.any(|state| state.is_end() || state.summands().iter().any(|summand| summand.act != Act::Event)))
 }

@@ -3,32 +3,34 @@
 //! A wait with ten guards stands for a thousand, and each fits most of the thousand states. Trying its own first keeps
 //! the typing linear. It is only a guess, and is checked like any other.
 
-use super::Node;
-use super::fit::{Fit, Rules};
-use super::game::Position;
-use crate::{Act, Budget, Exhausted, Origin, Role, State, StateId};
 use indexmap::IndexMap;
 
+use super::fit::Rules;
+use super::position::{Fit, Position};
+use crate::process::graph::Node;
+use crate::{Act, Budget, Exhausted, Origin, Role, State, StateId};
+
 /// Where a wait is written, its peers, and where its events are written.
-type Likeness = (Origin, Vec<Role>, Vec<Origin>);
+type WaitKey = (Origin, Vec<Role>, Vec<Origin>);
 
 /// By state: itself and those that one event leads to.
 #[derive(Default)]
-pub(super) struct Twins(IndexMap<StateId, IndexMap<Likeness, Vec<StateId>>>);
+pub(crate) struct WaitIndex(IndexMap<StateId, IndexMap<WaitKey, Vec<StateId>>>);
 
-fn likeness(state: &State) -> Likeness {
-    let mut peers: Vec<Role> = state.summands().iter().flat_map(|way| way.act.peers()).copied().collect();
+fn wait_key(state: &State) -> WaitKey {
+    let mut peers: Vec<Role> =
+        state.summands().iter().flat_map(|summand| summand.act.peers()).copied().collect();
     peers.sort();
     peers.dedup();
-    let events = state.summands().iter().filter(|way| way.act == Act::Event);
-    (state.origin, peers, events.map(|way| way.origin).collect())
+    let events = state.summands().iter().filter(|summand| summand.act == Act::Event);
+    (state.origin, peers, events.map(|summand| summand.origin).collect())
 }
 
-impl Twins {
+impl WaitIndex {
     pub fn fit(
         &mut self,
         rules: &Rules<'_>,
-        Position { point, state, ties }: Position,
+        Position { point, state, bindings }: Position,
         budget: &mut Budget,
     ) -> Result<Option<Fit>, Exhausted> {
         let Node::Wait { wait, origin, .. } = rules.process.node(point) else { return Ok(None) };
@@ -39,16 +41,16 @@ impl Twins {
         if near.is_empty() {
             for id in rules.events(state).chain([state]) {
                 budget.spend(4)?;
-                near.entry(likeness(rules.machine.state(id))).or_default().push(id);
+                near.entry(wait_key(rules.machine.state(id))).or_default().push(id);
             }
         }
         let mut peers: Vec<Role> = wait.peers().iter().map(|peer| peer.role).collect();
         peers.dedup();
-        let own = (*origin, peers, wait.events.iter().map(|way| way.origin).collect());
+        let own = (*origin, peers, wait.events.iter().map(|summand| summand.origin).collect());
         let mut best: Option<Fit> = None;
         for &id in near.get(&own).into_iter().flatten() {
             budget.spend(8 * rules.machine.state(id).summands().len())?;
-            let fit = rules.wait(wait, id, ties).filter(|fit| fit.mistake.is_none());
+            let fit = rules.wait(wait, id, bindings).filter(|fit| fit.mistake.is_none());
             best = best.into_iter().chain(fit).max_by_key(|fit| fit.steps.len());
         }
         Ok(best.map(|mut fit| {

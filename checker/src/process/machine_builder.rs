@@ -1,15 +1,16 @@
 //! Builds a machine whose states are sets of nodes that can act next.
 
-use super::closure::Closures;
-use super::{Deed, Point, Setting};
-use crate::{Act, Action, Choice, Direction, Machine, Origin, State, StateId, Summand};
 use indexmap::IndexMap;
 
-/// A state, and the place at which one way enters it.
-pub(super) type Entry = (StateId, Origin);
+use super::analysis::closure::SilentClosure;
+use super::terms::{Deed, Point, Setting};
+use crate::{Act, Action, Choice, Direction, Machine, Origin, State, StateId, Summand};
 
-pub(super) struct Builder<'a> {
-    pub closures: Closures<'a>,
+/// A state, and the place at which one way enters it.
+pub(crate) type Entry = (StateId, Origin);
+
+pub(crate) struct MachineBuilder<'a> {
+    pub closure: SilentClosure<'a>,
     setting: Setting,
     /// `None` is the one end.
     ids: IndexMap<Option<Vec<Point>>, StateId>,
@@ -22,19 +23,19 @@ pub(super) struct Builder<'a> {
     done: usize,
 }
 
-pub(super) fn summand(act: Act, origin: Origin, (next, then): Entry) -> Summand {
+pub(crate) fn summand(act: Act, origin: Origin, (next, then): Entry) -> Summand {
     Summand { act, next, origin, then }
 }
 
-impl<'a> Builder<'a> {
-    pub fn new(closures: Closures<'a>, setting: Setting) -> Self {
+impl<'a> MachineBuilder<'a> {
+    pub fn new(closure: SilentClosure<'a>, setting: Setting) -> Self {
         let (ids, choices) = (IndexMap::new(), IndexMap::new());
-        Self { closures, setting, ids, choices, sets: Vec::new(), states: Vec::new(), done: 0 }
+        Self { closure, setting, ids, choices, sets: Vec::new(), states: Vec::new(), done: 0 }
     }
 
     /// Whether peers cannot tell this node from a return.
     pub fn ends(&self, point: Point) -> bool {
-        match self.closures.deed(point).0 {
+        match self.closure.deed(point).0 {
             Deed::Return => true,
             Deed::Spin => !self.setting.is_watched,
             _ => false,
@@ -47,10 +48,10 @@ impl<'a> Builder<'a> {
         let known = self.states.len();
         let entry @ (state, _) = self.state(set, fallback);
         let set = &self.sets[state.index()];
-        let only_sends = || set.iter().all(|&point| matches!(self.closures.deed(point).0, Deed::Send(..)));
+        let only_sends = || set.iter().all(|&point| matches!(self.closure.deed(point).0, Deed::Send(..)));
         if state.index() == known && set.len() > 1 && !only_sends() {
-            let partings = set.iter().zip(self.closures.partings(set));
-            self.choices.extend(partings.filter_map(|(&point, choice)| Some(((state, point), choice?))));
+            let branch_points = set.iter().zip(self.closure.branch_points(set));
+            self.choices.extend(branch_points.filter_map(|(&point, choice)| Some(((state, point), choice?))));
         }
         entry
     }
@@ -58,11 +59,11 @@ impl<'a> Builder<'a> {
     /// Where the pending state decides on a node.
     fn choice(&self, point: Point) -> Origin {
         let choice = self.choices.get(&(StateId::at(self.done - 1), point));
-        choice.copied().unwrap_or_else(|| self.closures.deed(point).1)
+        choice.copied().unwrap_or_else(|| self.closure.deed(point).1)
     }
 
     fn state(&mut self, set: Vec<Point>, fallback: Origin) -> Entry {
-        let origin = set.first().map_or(fallback, |&point| self.closures.deed(point).1);
+        let origin = set.first().map_or(fallback, |&point| self.closure.deed(point).1);
         if !set.is_empty() && set.iter().all(|&point| self.ends(point)) {
             self.end(origin)
         } else {
@@ -89,18 +90,18 @@ impl<'a> Builder<'a> {
     }
 
     /// Whether the node needs a state of its own, as a wait and the head of a `for` do.
-    pub fn stands_alone(&self, point: Point) -> bool {
-        matches!(self.closures.deed(point).0, Deed::Receive(_) | Deed::Continue(_))
+    pub fn needs_own_state(&self, point: Point) -> bool {
+        matches!(self.closure.deed(point).0, Deed::Receive(_) | Deed::Continue(_))
     }
 
     /// The decisions in a set after which the role says no more: to end, and to fall silent where that is no end.
-    pub fn last_words(&mut self, set: &[Point]) -> Vec<Summand> {
+    pub fn final_decisions(&mut self, set: &[Point]) -> Vec<Summand> {
         let mut summands = Vec::new();
         if let Some(&point) = set.iter().find(|&&point| self.ends(point)) {
-            let origin = self.closures.deed(point).1;
+            let origin = self.closure.deed(point).1;
             summands.push(summand(Act::End, self.choice(point), self.end(origin)));
         }
-        let spins = |&&point: &&Point| self.closures.deed(point).0 == Deed::Spin && !self.ends(point);
+        let spins = |&&point: &&Point| self.closure.deed(point).0 == Deed::Spin && !self.ends(point);
         if let Some(&point) = set.iter().find(spins) {
             summands.push(self.commit(vec![point]));
         }
@@ -121,7 +122,7 @@ impl<'a> Builder<'a> {
     /// Gives its summands to the state that was last pending, whose nodes are `set`.
     pub fn define(&mut self, set: &[Point], summands: Vec<Summand>) {
         let state = &mut self.states[self.done - 1];
-        *state = match self.closures.deed(set[0]).0 {
+        *state = match self.closure.deed(set[0]).0 {
             // A receive from a peer that sends nothing has no summand, and still waits.
             Deed::Receive(peer) if summands.is_empty() => {
                 let choice = Choice { peer, direction: Direction::Receive, edges: Vec::new() };

@@ -3,9 +3,11 @@
 use std::cmp::Ordering;
 use std::collections::VecDeque;
 
-use super::{Deed, Node, Output, Point, Process};
-use crate::{Act, Budget, Exhausted, Origin, Role};
 use indexmap::{IndexMap, IndexSet};
+
+use crate::process::graph::{Node, Process};
+use crate::process::terms::{Deed, Output, Point};
+use crate::{Act, Budget, Exhausted, Origin, Role};
 
 /// A conditional that one peer cannot tell the outcome of, and that matters to it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -37,10 +39,10 @@ pub enum Course {
 }
 
 /// Older turns than this explain nothing that a reader could follow.
-const MOST_TURNS: usize = 8;
+const MAX_TURNS: usize = 8;
 
 /// A point, and how many of a list of acts lie behind it.
-type Place = (Point, usize);
+type Progress = (Point, usize);
 
 impl Process {
     /// Retraces a run that has done `past` and now stands at `at`, and gives its last few turns for `peer`, latest first.
@@ -64,7 +66,7 @@ impl Process {
         let shared: Vec<Act> = past.iter().filter(|act| concerns(act)).cloned().collect();
         let mut counts = vec![0];
         past.iter().for_each(|act| counts.push(counts[counts.len() - 1] + usize::from(concerns(act))));
-        let path: Vec<Place> = path.into_iter().map(|(point, done)| (point, counts[done])).collect();
+        let path: Vec<Progress> = path.into_iter().map(|(point, done)| (point, counts[done])).collect();
         let Some(mut taken) = path.last().and_then(|&(point, _)| self.deed(point)) else {
             return Ok(Vec::new());
         };
@@ -74,7 +76,7 @@ impl Process {
             _ => None,
         };
 
-        let (mut turns, mut seen): (_, IndexSet<Place>) = (Vec::new(), path.iter().copied().collect());
+        let (mut turns, mut seen): (_, IndexSet<Progress>) = (Vec::new(), path.iter().copied().collect());
         for pair in path.windows(2).rev() {
             let [(fork, done), (branch, _)] = [pair[0], pair[1]];
             let Node::Fork { next, origin } = self.node(fork) else {
@@ -82,7 +84,7 @@ impl Process {
                 continue;
             };
             let Some(choice) = *origin else { continue };
-            let (mut pending, mut missed): (Vec<Place>, _) =
+            let (mut pending, mut missed): (Vec<Progress>, _) =
                 (next.iter().map(|&to| (to, done)).collect(), Vec::new());
             while let Some((point, done)) = pending.pop() {
                 budget.spend(2)?;
@@ -108,7 +110,7 @@ impl Process {
                 let course = self.course(&path, fork, branch, budget)?;
                 turns.push(Turn { choice, taken, missed, course, fork, branch });
             }
-            if turns.len() == MOST_TURNS {
+            if turns.len() == MAX_TURNS {
                 break;
             }
         }
@@ -126,7 +128,7 @@ impl Process {
     /// earlier, at the head of an outer loop, or never.
     fn course(
         &self,
-        path: &[Place],
+        path: &[Progress],
         fork: Point,
         branch: Point,
         budget: &mut Budget,
@@ -138,7 +140,7 @@ impl Process {
                 break;
             }
         }
-        let mut comeback = |from: Point| {
+        let mut rejoins_at = |from: Point| {
             let (mut pending, mut seen, mut latest) = (vec![from], IndexSet::new(), None);
             while let Some(point) = pending.pop() {
                 budget.spend(2)?;
@@ -150,9 +152,9 @@ impl Process {
             }
             Ok::<_, Exhausted>(latest)
         };
-        let (own, mut course) = (comeback(branch)?, Course::Same);
+        let (own, mut course) = (rejoins_at(branch)?, Course::Same);
         for other in self.successors(fork).into_iter().filter(|&other| other != branch) {
-            match own.cmp(&comeback(other)?) {
+            match own.cmp(&rejoins_at(other)?) {
                 Ordering::Less => return Ok(Course::Leaves),
                 Ordering::Greater => course = Course::Stays,
                 Ordering::Equal => {}
@@ -162,26 +164,26 @@ impl Process {
     }
 
     /// The shortest path from the entry that does `past` and comes to `at`, or nothing.
-    fn retrace(&self, past: &[Act], at: Origin, budget: &mut Budget) -> Result<Vec<Place>, Exhausted> {
+    fn retrace(&self, past: &[Act], at: Origin, budget: &mut Budget) -> Result<Vec<Progress>, Exhausted> {
         let start = (Self::ENTRY, 0);
         let (mut parents, mut queue) = (IndexMap::from([(start, None)]), VecDeque::from([start]));
-        while let Some(place @ (point, done)) = queue.pop_front() {
+        while let Some(progress @ (point, done)) = queue.pop_front() {
             budget.spend(4)?;
             if done == past.len() && self.deed(point).is_some_and(|(_, origin)| origin == at) {
-                let mut path: Vec<Place> =
-                    std::iter::successors(Some(place), |place| parents[place]).collect();
+                let mut path: Vec<Progress> =
+                    std::iter::successors(Some(progress), |progress| parents[progress]).collect();
                 path.reverse();
                 return Ok(path);
             }
             let silent = match self.node(point) {
                 Node::Fork { next, .. } => next.clone(),
-                Node::Wait { wait, .. } => wait.events.iter().map(|way| way.next).collect(),
-                _ => self.namings(point).into_iter().map(|(_, next)| next).collect(),
+                Node::Wait { wait, .. } => wait.events.iter().map(|exit| exit.next).collect(),
+                _ => self.naming_steps(point).into_iter().map(|(_, next)| next).collect(),
             };
             let acted = past.get(done).and_then(|act| self.after(point, act)).map(|next| (next, done + 1));
             for next in silent.into_iter().map(|next| (next, done)).chain(acted) {
                 if !parents.contains_key(&next) {
-                    parents.insert(next, Some(place));
+                    parents.insert(next, Some(progress));
                     queue.push_back(next);
                 }
             }
@@ -200,7 +202,7 @@ impl Process {
                 .closings
                 .iter()
                 .find(|(peers, _)| ended.parts().eq(peers.iter().copied()))
-                .map(|(_, way)| way.next),
+                .map(|(_, exit)| exit.next),
             _ => None,
         }
     }

@@ -2,16 +2,20 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use super::behaviour::Record;
-use super::closure::Closures;
-use super::decisions::neglected;
-use super::fit::{Fit, MistakeKind, Rules};
-use super::game::{Position, lost_positions};
-use super::ties::Table;
-use super::twins::Twins;
-use super::{Process, Setting};
-use crate::{Act, Budget, Exhausted, Label, Machine, Origin, StateId};
 use indexmap::IndexSet;
+
+use super::backtracking::losing_positions;
+use super::behaviour::StepLog;
+use super::decisions::neglected;
+use super::fit::Rules;
+use super::mistake::Mistake;
+use super::name_bindings::BindingTable;
+use super::position::{Fit, Position};
+use super::wait_index::WaitIndex;
+use crate::process::analysis::closure::SilentClosure;
+use crate::process::graph::Process;
+use crate::process::terms::Setting;
+use crate::{Act, Budget, Exhausted, Machine, Origin, StateId};
 
 /// The verdict on a process.
 #[derive(Clone, Debug)]
@@ -26,27 +30,10 @@ pub struct Typing {
     pub behaviour: Option<Machine>,
 }
 
-/// A place where a process departs from its type.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Mistake {
-    /// What is wrong.
-    pub kind: MistakeKind,
-    /// Where the process does it.
-    pub origin: Origin,
-    /// The state of the type at that point.
-    pub state: StateId,
-    /// The message just before, and where the process passes it. `None` at the start, and after a wait that
-    /// something other than a message has ended.
-    pub after: Option<(Label, Origin)>,
-    /// The conditionals that it has passed since, latest first, and then the event that ended its wait, if one did.
-    pub choices: Vec<Origin>,
-}
-
 /// What one walk finds.
 struct Walk {
     typing: Typing,
-    record: Record,
+    log: StepLog,
     /// Whether some node had several fits to choose from.
     has_guessed: bool,
 }
@@ -65,20 +52,22 @@ impl Process {
         machine: &Machine,
         budget: &mut Budget,
     ) -> Result<Typing, Exhausted> {
-        let (rules, mut closures) =
-            (Rules { process: self, machine, setting, table: Table::new() }, Closures::new(self, budget)?);
-        let mut found = walk(&rules, &mut closures, None, budget)?;
+        let (rules, mut closure) = (
+            Rules { process: self, machine, setting, table: BindingTable::new() },
+            SilentClosure::new(self, budget)?,
+        );
+        let mut found = walk(&rules, &mut closure, None, budget)?;
         if found.has_guessed && !found.typing.mistakes.is_empty() {
-            let lost = lost_positions(&rules, &mut closures, budget)?;
-            found = walk(&rules, &mut closures, Some(&lost), budget)?;
+            let losing = losing_positions(&rules, &mut closure, budget)?;
+            found = walk(&rules, &mut closure, Some(&losing), budget)?;
         }
         if found.typing.mistakes.is_empty() && setting.keeps_decisions {
-            let lost = lost_positions(&rules, &mut closures, budget)?;
-            found.typing.mistakes = neglected(&rules, &mut closures, &lost, budget)?;
+            let losing = losing_positions(&rules, &mut closure, budget)?;
+            found.typing.mistakes = neglected(&rules, &mut closure, &losing, budget)?;
         }
         if found.typing.mistakes.is_empty() {
             let origin = machine.state(StateId::START).origin;
-            found.typing.behaviour = Some(found.record.behaviour(closures, setting, origin, budget)?);
+            found.typing.behaviour = Some(found.log.behaviour(closure, setting, origin, budget)?);
         }
         Ok(found.typing)
     }
@@ -93,33 +82,34 @@ impl Process {
     }
 }
 
-/// Follows the type, and wherever it can choose takes the first fit that keeps clear of `lost`, if that is known.
+/// Follows the type, and wherever it can choose takes the first fit that keeps clear of `losing`, if that is known.
 fn walk(
     rules: &Rules<'_>,
-    closures: &mut Closures<'_>,
-    lost: Option<&IndexSet<Position>>,
+    closure: &mut SilentClosure<'_>,
+    losing: Option<&IndexSet<Position>>,
     budget: &mut Budget,
 ) -> Result<Walk, Exhausted> {
     let mut typing = Typing { mistakes: Vec::new(), sites: BTreeMap::new(), behaviour: None };
-    let (mut record, mut has_guessed) = (Record::default(), false);
-    let (mut seen, mut twins) = (IndexSet::new(), Twins::default());
+    let (mut log, mut has_guessed) = (StepLog::default(), false);
+    let (mut seen, mut wait_index) = (IndexSet::new(), WaitIndex::default());
     let mut queue = VecDeque::from([(Position::start(), None, None)]);
-    while let Some((Position { point: from, state, ties }, after, event)) = queue.pop_front() {
+    while let Some((Position { point: from, state, bindings }, after, event)) = queue.pop_front() {
         if rules.machine.state(state).is_end() && !rules.setting.is_watched {
-            record.ended.insert(from);
+            log.ended.insert(from);
         }
         for point in
-            closures.next_among(&[from], budget, |point| seen.insert(Position { point, state, ties }))?
+            closure.next_among(&[from], budget, |point| seen.insert(Position { point, state, bindings }))?
         {
-            let at = Position { point, state, ties };
+            let at = Position { point, state, bindings };
             budget.spend(4)?;
-            let (deed, origin) = closures.deed(point);
-            let twin = if lost.is_none() { twins.fit(rules, at, budget)? } else { None };
-            has_guessed |= twin.is_some();
-            let mut fits = twin.map_or_else(|| rules.fits(at, deed, budget), |fit| Ok(vec![fit]))?;
+            let (deed, origin) = closure.deed(point);
+            let guess = if losing.is_none() { wait_index.fit(rules, at, budget)? } else { None };
+            has_guessed |= guess.is_some();
+            let mut fits = guess.map_or_else(|| rules.fits(at, deed, budget), |fit| Ok(vec![fit]))?;
             has_guessed |= fits.len() > 1;
-            let wins =
-                |fit: &Fit| fit.steps.iter().all(|step| lost.is_none_or(|lost| !lost.contains(&step.to)));
+            let wins = |fit: &Fit| {
+                fit.steps.iter().all(|step| losing.is_none_or(|losing| !losing.contains(&step.to)))
+            };
             let Fit { state, steps, mistake, .. } = fits.swap_remove(fits.iter().position(wins).unwrap_or(0));
             if !steps.is_empty() {
                 let inputs = rules.process.node(point).wait().into_iter().flat_map(|wait| &wait.inputs);
@@ -131,7 +121,7 @@ fn walk(
                 let message = step.label().map(|label| (label, step.origin));
                 let event = (step.act == Act::Event).then_some(step.origin);
                 queue.push_back((step.to, message, event));
-                record.pass(point, step);
+                log.pass(point, step);
             }
             // One missing message shows at everything that can follow it, but always in the same state.
             let shown =
@@ -140,10 +130,10 @@ fn walk(
                 && !typing.mistakes.iter().any(shown)
             {
                 budget.spend(typing.mistakes.len())?;
-                let choices = closures.choices(point).chain(event).collect();
+                let choices = closure.choices(point).chain(event).collect();
                 typing.mistakes.push(Mistake { kind, origin, state, after, choices });
             }
         }
     }
-    Ok(Walk { typing, record, has_guessed })
+    Ok(Walk { typing, log, has_guessed })
 }

@@ -1,0 +1,67 @@
+//! Which of several fits a node should take.
+//!
+//! After its events a type may offer one message in two places, and only what the process does later tells which of
+//! them it follows. So the typing is a game: the process picks a node, and the type answers with a fit.
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::fit::Rules;
+use super::position::Position;
+use crate::process::analysis::closure::SilentClosure;
+use crate::{Budget, Exhausted};
+
+/// A node in a state, and the fits that may still answer it.
+struct Obligation {
+    /// The positions from which the process can pick this node.
+    predecessors: Vec<Position>,
+    fits_left: IndexSet<usize>,
+}
+
+/// The positions from which the process can reach a mistake, however the type answers.
+pub(crate) fn losing_positions(
+    rules: &Rules<'_>,
+    closure: &mut SilentClosure<'_>,
+    budget: &mut Budget,
+) -> Result<IndexSet<Position>, Exhausted> {
+    let mut obligations: IndexMap<Position, Obligation> = IndexMap::new();
+    // By position: each question and answer that leads to it.
+    let mut sources: IndexMap<Position, Vec<(Position, usize)>> = IndexMap::new();
+    let start = Position::start();
+    let (mut pending, mut entered) = (vec![start], IndexSet::from([start]));
+    while let Some(from) = pending.pop() {
+        for point in closure.next(&[from.point], budget)? {
+            let at = Position { point, ..from };
+            budget.spend(4)?;
+            if let Some(obligation) = obligations.get_mut(&at) {
+                obligation.predecessors.push(from);
+                continue;
+            }
+            let mut fits = rules.fits(at, closure.deed(point).0, budget)?;
+            fits.retain(|fit| fit.mistake.is_none());
+            for (fit_index, fit) in fits.iter().enumerate() {
+                for next in fit.steps.iter().map(|step| step.to) {
+                    sources.entry(next).or_default().push((at, fit_index));
+                    pending.extend(entered.insert(next).then_some(next));
+                }
+            }
+            let obligation = Obligation { predecessors: vec![from], fits_left: (0..fits.len()).collect() };
+            obligations.insert(at, obligation);
+        }
+    }
+
+    let unmet = obligations.values().filter(|obligation| obligation.fits_left.is_empty());
+    let mut pending: Vec<Position> = unmet.flat_map(|obligation| obligation.predecessors.clone()).collect();
+    let mut losing = IndexSet::new();
+    while let Some(position) = pending.pop() {
+        losing.insert(position);
+        for (at, fit_index) in sources.swap_remove(&position).unwrap_or_default() {
+            if let Some(obligation) = obligations.get_mut(&at)
+                && obligation.fits_left.swap_remove(&fit_index)
+                && obligation.fits_left.is_empty()
+            {
+                pending.extend(&obligation.predecessors);
+            }
+        }
+    }
+    Ok(losing)
+}

@@ -1,0 +1,39 @@
+//! The ways in which a process can depart from its type.
+
+use crate::process::terms::Deed;
+use crate::{Label, Origin, Role, StateId, Summand};
+
+/// A place where a process departs from its type.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Mistake {
+    /// What is wrong.
+    pub kind: MistakeKind,
+    /// Where the process does it.
+    pub origin: Origin,
+    /// The state of the type at that point.
+    pub state: StateId,
+    /// The message just before, and where the process passes it. `None` at the start, and after a wait that
+    /// something other than a message has ended.
+    pub after: Option<(Label, Origin)>,
+    /// The conditionals that it has passed since, latest first, and then the event that ended its wait, if one did.
+    pub choices: Vec<Origin>,
+}
+
+/// The ways to depart from a type.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum MistakeKind {
+    /// The type does not allow this next.
+    Forbidden(Deed),
+    /// A receive has no case for these labels.
+    Unhandled(Vec<Label>),
+    /// The type goes on once these peers have ended, and the process would go on waiting.
+    MissesEnd(Vec<Role>),
+    /// The process goes on once these peers have ended, which can happen, and the type does not say how.
+    SeesEnd(Vec<Role>),
+    /// The process has to [keep its type's decisions](Setting::keeps_decisions), and never takes this one.
+    Neglects(Summand),
+    /// It has to keep them, and only a peer can end a wait at which the type may take this one.
+    OnlyWaits(Summand),
+}

@@ -1,0 +1,109 @@
+//! Which of a process's names stands for which of its type's.
+//!
+//! Two names may be one member by chance, which proves nothing. They are known to be one only if a step of the process
+//! and a step of the type have bound them together, and neither has been bound since.
+
+use std::cell::RefCell;
+
+use indexmap::IndexMap;
+
+use crate::process::terms::without_name;
+use crate::{Act, Name, Peer, State, Whom};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+enum BindingKind {
+    Member,
+    Loop,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Binding {
+    kind: BindingKind,
+    written: Name,
+    own: Name,
+}
+
+/// A set of ties in a [`BindingTable`]. Each name of the type is in one at most.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub(crate) struct NameBindings(usize);
+
+pub(crate) struct BindingTable {
+    sets: RefCell<Vec<Vec<Binding>>>,
+    ids: RefCell<IndexMap<Vec<Binding>, NameBindings>>,
+}
+
+fn bound(act: &Act) -> Option<(BindingKind, Name)> {
+    match *act {
+        Act::Begin { name, .. } => Some((BindingKind::Loop, name)),
+        _ => act.binds().map(|name| (BindingKind::Member, name)),
+    }
+}
+
+impl BindingTable {
+    pub fn new() -> Self {
+        Self {
+            sets: vec![Vec::new()].into(),
+            ids: IndexMap::from_iter([(Vec::new(), NameBindings::default())]).into(),
+        }
+    }
+
+    /// The ties once the process has done `own`, the type has done `written` if anything, and is at `state`.
+    pub fn after(
+        &self,
+        bindings: NameBindings,
+        own: &Act,
+        written: Option<&Act>,
+        state: &State,
+    ) -> NameBindings {
+        if state.live().is_empty() && state.loops().is_empty() {
+            return NameBindings::default();
+        }
+        let (own_bound, written_bound) = (bound(own), written.and_then(bound));
+        let mut set = self.sets.borrow()[bindings.0].clone();
+        set.retain(|binding| {
+            Some((binding.kind, binding.own)) != own_bound
+                && Some((binding.kind, binding.written)) != written_bound
+        });
+        let member = match own.peer() {
+            Some(Peer { whom: Whom::Member(name), .. }) => Some(name),
+            _ => own_bound.map(|(_, name)| name),
+        };
+        set.extend(written_bound.zip(member).map(|((kind, written), own)| Binding { kind, written, own }));
+        set.retain(|binding| {
+            let live = if binding.kind == BindingKind::Member { state.live() } else { state.loops() };
+            live.iter().any(|&(name, _)| name == binding.written)
+        });
+        set.sort();
+        *self.ids.borrow_mut().entry(set).or_insert_with_key(|set| {
+            let mut sets = self.sets.borrow_mut();
+            sets.push(set.clone());
+            NameBindings(sets.len() - 1)
+        })
+    }
+
+    fn find(&self, bindings: NameBindings, wanted: impl Fn(&Binding) -> bool) -> Option<Binding> {
+        self.sets.borrow()[bindings.0].iter().copied().find(wanted)
+    }
+
+    /// What the process calls a peer of the type, unless that is a member for which it has no name.
+    pub fn own(&self, bindings: NameBindings, peer: Peer) -> Option<Peer> {
+        let Whom::Member(name) = peer.whom else { return Some(without_name(peer)) };
+        let binding =
+            self.find(bindings, |binding| (binding.kind, binding.written) == (BindingKind::Member, name))?;
+        Some(Peer { whom: Whom::Member(binding.own), ..peer })
+    }
+
+    /// Whether the type has a name for this peer of the process.
+    pub fn is_bound(&self, bindings: NameBindings, peer: Peer) -> bool {
+        self.find(bindings, |binding| {
+            binding.kind == BindingKind::Member && Whom::Member(binding.own) == peer.whom
+        })
+        .is_some()
+    }
+
+    /// The `for` of the type that one of the process keeps step with.
+    pub fn written_loop(&self, bindings: NameBindings, own: Name) -> Option<Name> {
+        self.find(bindings, |binding| (binding.kind, binding.own) == (BindingKind::Loop, own))
+            .map(|binding| binding.written)
+    }
+}
