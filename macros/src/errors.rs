@@ -24,7 +24,7 @@ impl Errors {
         self.push(syn::Error::new_spanned(tokens, message));
     }
 
-    /// For what [`SourceMap::warning`](crate::source_map::Places::warning) makes.
+    /// Adds a warning that [`SourceMap::warning`](crate::source_map::SourceMap::warning) has made.
     pub fn warn(&mut self, warning: syn::Item) {
         self.warnings.push(warning);
     }

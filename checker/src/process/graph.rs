@@ -7,7 +7,8 @@ use crate::{Name, Peer};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Node {
-    /// With nothing attached, it aborts.
+    /// A point that leads to any of `next`. With an `origin` it is a conditional, and with no `next` it aborts the
+    /// session.
     Fork {
         next: Vec<Point>,
         origin: Option<Origin>,
@@ -17,7 +18,7 @@ pub(crate) enum Node {
         next: Point,
         origin: Origin,
     },
-    /// `peer` is the first that it waits on.
+    /// A receive or a `select!`. `peer` is the first of the peers that it waits on.
     Wait {
         peer: Role,
         wait: Wait,
@@ -28,7 +29,7 @@ pub(crate) enum Node {
         next: Point,
         origin: Origin,
     },
-    /// `next` leads to the `Head` and nothing else.
+    /// The start of a `for` over a family. `next` leads to the loop's `Head`, and to nothing else.
     Begin {
         name: Name,
         next: Point,
@@ -52,12 +53,12 @@ pub(crate) struct EndlessLoop {
     pub(crate) origin: Origin,
 }
 
-/// What one role does. A point with nothing attached aborts the session.
+/// What one role does, as a flow graph. A point with nothing attached aborts the session.
 #[derive(Clone, Debug)]
 pub struct Process {
     pub(crate) nodes: Vec<Node>,
     pub(crate) loops: Vec<EndlessLoop>,
-    /// By name.
+    /// The family of each member's [`Name`], indexed by that name.
     pub(crate) families: Vec<Role>,
     pub(crate) marks: Vec<(Point, Mark)>,
 }
@@ -80,7 +81,7 @@ impl Process {
         self.nodes.len()
     }
 
-    /// A new point, which nothing leads to yet.
+    /// Adds a point, which nothing leads to yet.
     pub fn point(&mut self) -> Point {
         self.add(Node::Fork { next: Vec::new(), origin: None })
     }
@@ -92,14 +93,14 @@ impl Process {
         }
     }
 
-    /// Attaches a conditional, and gives the point to attach its branches to.
+    /// Attaches a conditional at `at`, and returns the point to attach its branches to.
     pub fn choose(&mut self, at: Point, origin: Origin) -> Point {
         let fork = self.add(Node::Fork { next: Vec::new(), origin: Some(origin) });
         self.jump(at, fork);
         fork
     }
 
-    /// Attaches an output, and gives the point after it.
+    /// Attaches a send at `at`, and returns the point after it.
     pub fn send(&mut self, at: Point, peer: Role, label: Label, origin: Origin) -> Point {
         self.send_to(at, peer.into(), label, origin)
     }
@@ -109,7 +110,8 @@ impl Process {
         self.output(at, Output { delivery: Delivery::Send, peer, label }, origin)
     }
 
-    /// Attaches an output that does not wait, and gives the point after it. The peer may be the role itself.
+    /// Attaches a post, which is a send that does not wait, and returns the point after it. The peer may be the role
+    /// itself.
     pub fn post(&mut self, at: Point, peer: Role, label: Label, origin: Origin) -> Point {
         self.post_to(at, peer.into(), label, origin)
     }
@@ -125,7 +127,8 @@ impl Process {
         next
     }
 
-    /// Attaches a sum of inputs. Each label has one case at most, and `otherwise` takes those that have none.
+    /// Attaches a receive from `peer`. `cases` gives the point after each label, at most once for a label, and
+    /// `otherwise` the point after any other.
     pub fn receive(
         &mut self,
         at: Point,
@@ -139,7 +142,7 @@ impl Process {
         self.wait(at, wait, origin);
     }
 
-    /// Attaches a wait. One that names no peer is a conditional among its events.
+    /// Attaches a wait. A wait that names no peer becomes a conditional between its events.
     pub fn wait(&mut self, at: Point, wait: Wait, origin: Origin) {
         let node = match wait.peers().first() {
             Some(peer) => Node::Wait { peer: peer.role, wait, origin },
@@ -150,18 +153,18 @@ impl Process {
         self.attach(at, node);
     }
 
-    /// Attaches the paper's `0`.
+    /// Attaches the end of the process, at which the role returns. The paper writes it as `0`.
     pub fn end(&mut self, at: Point, origin: Origin) {
         self.attach(at, Node::End(origin));
     }
 
-    /// Says that the loop at `head` has no condition. If it never talks and never reaches `exit`, then it is a role
-    /// that falls silent, even though it might abort.
+    /// Declares that the loop at `head` has no condition. If such a loop never communicates and never reaches `exit`,
+    /// the role counts as running silently for ever, even though it might abort.
     pub fn endless(&mut self, head: Point, exit: Point, origin: Origin) {
         self.loops.push(EndlessLoop { head, exit, origin });
     }
 
-    /// Attaches a copy of `callee`, and gives the point that its ends lead to.
+    /// Attaches a copy of `callee`, and returns the point at which control goes on once that has ended.
     pub fn call(&mut self, at: Point, callee: &Process) -> Point {
         self.call_with(at, callee, &[])
     }
@@ -174,7 +177,7 @@ impl Process {
         })
     }
 
-    /// Each peer whose end it can see, once for every place that does.
+    /// Each peer whose end the process can see, once for every place that can.
     pub fn watches(&self) -> impl Iterator<Item = Role> {
         let closings = self.nodes.iter().filter_map(Node::wait).flat_map(|wait| &wait.closings);
         closings.flat_map(|(peers, _)| peers.iter().map(|peer| peer.role))
@@ -195,7 +198,7 @@ impl Process {
         &self.marks
     }
 
-    /// What a node does and where, unless it is a conditional.
+    /// What the node at a point does, and where that is written. `None` for a conditional or a plain point.
     #[doc(hidden)]
     pub fn deed(&self, point: Point) -> Option<(Deed, Origin)> {
         match *self.node(point) {

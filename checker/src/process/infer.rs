@@ -1,4 +1,4 @@
-//! The type of a process that has none written.
+//! Infers the type of a process that has no written one.
 
 use std::collections::BTreeMap;
 
@@ -11,15 +11,15 @@ use super::terms::{Deed, Output, Point, Setting, without_name};
 use super::wait::Wait;
 use crate::{Act, Budget, Direction, Exhausted, Label, Machine, Origin, Peer, Role, Sort, Summand, Whom};
 
-/// Two things that a process can do after the same messages, and that none of the paper's sums can hold.
+/// Two things that a process can do after the same messages, and that no type of the paper can offer together.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Conflict {
-    /// The one that comes first in the process.
+    /// The one of the two that comes first in the process, and where it is written.
     pub first: (Deed, Origin),
-    /// The other.
+    /// The one that comes later, and where it is written.
     pub second: (Deed, Origin),
-    /// The conditional that picks between them, unless a message has passed since.
+    /// The conditional that picks between the two, unless a message has passed since that.
     pub choice: Option<Origin>,
 }
 
@@ -27,7 +27,7 @@ pub struct Conflict {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum InferError {
-    /// It acts on choices that its peers cannot see.
+    /// The process acts on choices that its peers cannot see.
     Conflicts(Vec<Conflict>),
     /// The budget ran out.
     Exhausted(Exhausted),
@@ -45,16 +45,18 @@ struct Inference<'a> {
     arrivals: &'a dyn Fn(Role) -> Vec<Label>,
     sort: &'a mut dyn FnMut(Role, Direction, Label) -> Sort,
     budget: &'a mut Budget,
-    /// `None` if a sum may be mixed.
+    /// The conflicts so far, if only the paper's types are allowed. `None` if a state may mix sends, receives and
+    /// events.
     conflicts: Option<Vec<Conflict>>,
-    /// The state that each of some points leads to. In a run of conditionals, every earlier state asks again.
+    /// A cache of the state that a point leads to. Without it, each state in a run of conditionals would walk all the
+    /// later ones again.
     known: IndexMap<Point, Entry>,
 }
 
 impl Process {
-    /// Finds the type, which every process has. Branches that begin with the same message share a state, and a state
-    /// receives the labels that all of its branches take. Where the process chooses in silence, its sends and its
-    /// end stand in one sum, and each wait stands behind an `event`.
+    /// Infers the type of the process, which always has one. Branches that begin with the same message share a state,
+    /// and a state receives the labels that all of its branches accept. Where the process makes a choice of its own,
+    /// its sends and its end go in one sum, and each wait goes behind an `event`.
     ///
     /// `arrivals` gives every label that a peer ever sends to this role, which is what `otherwise` stands for. `sort`
     /// gives the payload of each new summand, and `origin` is the place of a process that aborts at once.
@@ -108,15 +110,16 @@ impl Process {
     }
 }
 
-/// Where a summand is first written, and the points that it leads to.
+/// Where a step is first written, and all the points that it leads to.
 type Targets = (Origin, Vec<Point>);
 
-/// By peer and label.
+/// The messages that a state receives, by peer and label.
 type Messages = BTreeMap<(Peer, Label), Targets>;
 
-/// Whether two waits listen for the same things, so that a role may put off choosing between them.
+/// Whether two waits listen for the same things, so that a role can put off choosing between them until something
+/// arrives.
 fn are_alike(first: &Wait, second: &Wait) -> bool {
-    // Two sums for any member could give one label's sender different names.
+    // With two receives from any member, one label's sender could get different names in the two waits.
     let from_any = first.inputs.iter().filter(|input| matches!(input.peer.whom, Whom::Any(_)));
     from_any.count() < 2
         && first.events.is_empty()
@@ -161,17 +164,17 @@ impl Inference<'_> {
             if !conflicts.iter().any(|known| known.first == first || known.second == second) {
                 conflicts.push(Conflict { first, second, choice: closure.branch_point(set[0], odd) });
             }
-            // What follows a conflict depends on how it is mended, so it is not explored.
+            // What follows a conflict depends on how the user fixes it, so it is not explored.
             set.clear();
         }
-        // An abort has no place of its own, so it takes each caller's.
+        // An abort is not cached, because it has no origin of its own and takes that of each step which leads to it.
         let only = only.filter(|_| !set.is_empty());
         let entry = self.builder.found(set, origin);
         self.known.extend(only.map(|only| (only, entry)));
         Ok(entry)
     }
 
-    /// The waits in a set, with those that are alike together.
+    /// The waits among a set of nodes, grouped by [`are_alike`].
     fn groups(&mut self, set: &[Point]) -> Result<Vec<Vec<Point>>, Exhausted> {
         let mut groups: Vec<(&Wait, Vec<Point>)> = Vec::new();
         for &point in set {
@@ -214,7 +217,7 @@ impl Inference<'_> {
         Ok(summands)
     }
 
-    /// The summands of a set of waits that are alike.
+    /// The summands of a state whose nodes are all waits, and all alike.
     fn waits(&mut self, set: &[Point]) -> Result<Vec<Summand>, Exhausted> {
         let waits: Vec<&Wait> = set.iter().filter_map(|&point| self.process.node(point).wait()).collect();
         let inputs = || waits.iter().flat_map(|wait| &wait.inputs);
@@ -237,7 +240,7 @@ impl Inference<'_> {
         if let [first, second, ..] = *set
             && inputs().any(|input| input.otherwise.is_none() && !heard.contains(&input.peer))
         {
-            // No label suits them all, so the role has to choose before it listens.
+            // No label is accepted by all the waits, so the role has to choose one of them before it receives.
             let Some(conflicts) = &mut self.conflicts else {
                 return Ok(set.iter().map(|&point| self.builder.commit(vec![point])).collect());
             };
@@ -258,7 +261,8 @@ impl Inference<'_> {
             ));
         }
         for exit in waits.iter().flat_map(|wait| &wait.events) {
-            // Even one that leads to a certain abort ends the wait, which a failure that is only possible does not.
+            // An event stays even if it leads to a certain abort, because it does end the wait. An abort that is merely
+            // possible is left out.
             summands.push(summand(Act::Event, exit.origin, self.state(&[exit.next], exit.origin)?));
         }
         Ok(summands)

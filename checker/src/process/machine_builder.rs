@@ -1,4 +1,4 @@
-//! Builds a machine whose states are sets of nodes that can act next.
+//! Builds a state machine from a process by subset construction: each state is the set of nodes that can act next.
 
 use indexmap::IndexMap;
 
@@ -6,20 +6,21 @@ use super::analysis::closure::SilentClosure;
 use super::terms::{Deed, Point, Setting};
 use crate::{Act, Action, Choice, Direction, Machine, Origin, State, StateId, Summand};
 
-/// A state, and the place at which one way enters it.
+/// The target state of a transition, and the origin that a trace cites on entering the state that way.
 pub(crate) type Entry = (StateId, Origin);
 
 pub(crate) struct MachineBuilder<'a> {
     pub closure: SilentClosure<'a>,
     setting: Setting,
-    /// `None` is the one end.
+    /// The state for each set of nodes. The key `None` is the machine's one end state.
     ids: IndexMap<Option<Vec<Point>>, StateId>,
-    /// By state.
+    /// The nodes of each state that has not been expanded yet, indexed by state.
     sets: Vec<Vec<Point>>,
     states: Vec<State>,
-    /// The conditional that leads to a node, in a state that has others. A trace cites it for the decision.
+    /// For each node of a state that has several: the conditional that leads to it, which a trace cites for that
+    /// decision.
     choices: IndexMap<(StateId, Point), Origin>,
-    /// The states before this one have had their turn.
+    /// States with a lower index have been expanded already.
     done: usize,
 }
 
@@ -33,7 +34,7 @@ impl<'a> MachineBuilder<'a> {
         Self { closure, setting, ids, choices, sets: Vec::new(), states: Vec::new(), done: 0 }
     }
 
-    /// Whether peers cannot tell this node from a return.
+    /// Whether, to the role's peers, the node at this point is the same as a return.
     pub fn ends(&self, point: Point) -> bool {
         match self.closure.deed(point).0 {
             Deed::Return => true,
@@ -42,8 +43,8 @@ impl<'a> MachineBuilder<'a> {
         }
     }
 
-    /// The state for the nodes that the last walk found, and where the first of them is. An abort is placed at
-    /// `fallback`.
+    /// The state for `set`, which must be the nodes that the closure's last walk found, with the origin of the first.
+    /// An empty set is an abort, which gets the origin `fallback`.
     pub fn found(&mut self, set: Vec<Point>, fallback: Origin) -> Entry {
         let known = self.states.len();
         let entry @ (state, _) = self.state(set, fallback);
@@ -56,7 +57,7 @@ impl<'a> MachineBuilder<'a> {
         entry
     }
 
-    /// Where the pending state decides on a node.
+    /// The origin of the choice by which the state being expanded goes to the node at `point`.
     fn choice(&self, point: Point) -> Origin {
         let choice = self.choices.get(&(StateId::at(self.done - 1), point));
         choice.copied().unwrap_or_else(|| self.closure.deed(point).1)
@@ -83,7 +84,7 @@ impl<'a> MachineBuilder<'a> {
         })
     }
 
-    /// The decision to wait at one of these nodes, after which the role hears nothing else.
+    /// An `event` summand for the decision to wait at these nodes, after which the role can do nothing else.
     pub fn commit(&mut self, waits: Vec<Point>) -> Summand {
         let origin = self.choice(waits[0]);
         summand(Act::Event, origin, self.state(waits, origin))
@@ -94,7 +95,8 @@ impl<'a> MachineBuilder<'a> {
         matches!(self.closure.deed(point).0, Deed::Receive(_) | Deed::Continue(_))
     }
 
-    /// The decisions in a set after which the role says no more: to end, and to fall silent where that is no end.
+    /// The summands for those nodes of a set after which the role communicates no more: its end, and a silent endless
+    /// loop that peers can tell from an end.
     pub fn final_decisions(&mut self, set: &[Point]) -> Vec<Summand> {
         let mut summands = Vec::new();
         if let Some(&point) = set.iter().find(|&&point| self.ends(point)) {
@@ -108,7 +110,8 @@ impl<'a> MachineBuilder<'a> {
         summands
     }
 
-    /// The nodes of the next state that has yet to be [defined](Self::define).
+    /// The nodes of the next state to expand, which the caller must then [define](Self::define). `None` once all states
+    /// are done.
     pub fn pending(&mut self) -> Option<Vec<Point>> {
         loop {
             let set = std::mem::take(self.sets.get_mut(self.done)?);
@@ -119,11 +122,11 @@ impl<'a> MachineBuilder<'a> {
         }
     }
 
-    /// Gives its summands to the state that was last pending, whose nodes are `set`.
+    /// Sets the summands of the state that [`Self::pending`] returned last, whose nodes are `set`.
     pub fn define(&mut self, set: &[Point], summands: Vec<Summand>) {
         let state = &mut self.states[self.done - 1];
         *state = match self.closure.deed(set[0]).0 {
-            // A receive from a peer that sends nothing has no summand, and still waits.
+            // A receive from a peer that sends nothing has no summand, but the state must still wait and not abort.
             Deed::Receive(peer) if summands.is_empty() => {
                 let choice = Choice { peer, direction: Direction::Receive, edges: Vec::new() };
                 State::new(Action::Talk(choice), state.origin)

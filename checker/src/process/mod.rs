@@ -1,4 +1,4 @@
-//! Processes as flow graphs, which is how a body in a real language reaches the checker.
+//! Processes as flow graphs. This is the form in which the macro gives a role's body to the checker.
 //!
 //! The constructors are the paper's: output, a sum of inputs, a conditional, recursion and `0`. A continuation is
 //! shared where the paper would copy it, so thirty conditionals in a row stay thirty nodes. Conditions and payloads

@@ -4,7 +4,8 @@ use crate::names::id;
 use crate::{Act, Label, Peer, Role, Sort, Whom};
 
 id! {
-    /// A place in a [`Process`]. Control goes on from it to any one of the things attached there.
+    /// A place in a [`Process`](super::Process). Control goes on from it to any one of the things that are attached
+    /// there.
     Point
 }
 
@@ -12,21 +13,21 @@ id! {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Deed {
-    /// It sends this label to this peer.
+    /// The process sends this label to this peer.
     Send(Role, Label),
-    /// It posts this label to this peer.
+    /// The process posts this label to this peer.
     Post(Role, Label),
-    /// It receives from this peer, which is the first that it waits on.
+    /// The process receives from this peer. If it waits on several, this is the first.
     Receive(Role),
-    /// It returns.
+    /// The process returns.
     Return,
-    /// It loops for ever without talking.
+    /// The process loops for ever without communicating.
     Spin,
-    /// It names any member of this family.
+    /// The process gives a name to some member of this family.
     Pick(Role),
-    /// It begins a `for` over this family.
+    /// The process begins a `for` over this family.
     Begin(Role),
-    /// It goes on to the next member of this family, if one is left.
+    /// The process goes on to the next member of this family, if one is left.
     Continue(Role),
 }
 
@@ -34,13 +35,13 @@ pub enum Deed {
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Setting {
-    /// Some peer can tell when the role ends, or it may leave. It has then ended only once it returns, and not when it
-    /// has passed its last message.
+    /// Whether some peer can see the role end, or the role may leave. Such a role has ended only once it returns, and
+    /// not as soon as it has passed its last message.
     pub is_watched: bool,
-    /// The level is below `live`, so the role may be left waiting for a peer that has ended.
+    /// Whether the required level is below `live`, so that the role may be left waiting for a peer that has ended.
     pub may_starve: bool,
-    /// No search will see what the process really does. It may leave out labels of a send, but it must take each other
-    /// decision of every state that it reaches, and may not just wait where its type can do something else.
+    /// Whether the process must take every decision of its type, because no search will see what it really does. It may
+    /// still leave out some labels of a send, but it may not just wait where its type can do something else.
     pub keeps_decisions: bool,
 }
 
@@ -51,7 +52,7 @@ pub(crate) enum Delivery {
     Post,
 }
 
-/// What tells one output from another.
+/// A send or a post, without its payload.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Output {
     pub(crate) delivery: Delivery,
@@ -84,12 +85,12 @@ impl Output {
     }
 }
 
-/// A number whose meaning only the builder knows.
+/// A tag on a point of a process. Only the code that builds the process knows what the number means.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Mark(pub usize);
 
-/// The peer, less the name that a message gives to whichever member it turns out to be.
+/// The peer without the name that a receive from any member would give to the sender.
 pub(crate) fn without_name(peer: Peer) -> Peer {
     if let Whom::Any(_) = peer.whom { Peer { whom: Whom::Any(None), ..peer } } else { peer }
 }

@@ -8,29 +8,29 @@ use crate::{Label, Origin, Peer, Role};
 #[derive(Clone, Debug, Default)]
 pub struct Wait {
     pub(crate) inputs: Vec<Input>,
-    /// The peers of each are sorted.
+    /// Each set of peers whose end the wait can see, sorted, with where control goes once all of them have ended.
     pub(crate) closings: Vec<(Box<[Peer]>, Exit)>,
     pub(crate) events: Vec<Exit>,
 }
 
-/// A sum of inputs from one peer.
+/// The part of a wait that receives from one peer.
 #[derive(Clone, Debug)]
 pub(crate) struct Input {
     pub peer: Peer,
-    /// Sorted by label.
+    /// The point after each label, sorted by label.
     pub cases: Vec<(Label, Point)>,
     pub otherwise: Option<Point>,
     pub origin: Origin,
 }
 
-/// One way out of a wait.
+/// Where control goes when a wait ends in one particular way, and where that way is written.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Exit {
     pub next: Point,
     pub origin: Origin,
 }
 
-/// The peers in order, each once and with no name that a message would give.
+/// The peers sorted, without duplicates, and [`without_name`].
 pub(crate) fn sorted(peers: impl IntoIterator<Item = Peer>) -> Vec<Peer> {
     let mut peers: Vec<Peer> = peers.into_iter().map(without_name).collect();
     peers.sort();
@@ -39,8 +39,8 @@ pub(crate) fn sorted(peers: impl IntoIterator<Item = Peer>) -> Vec<Peer> {
 }
 
 impl Wait {
-    /// Adds a sum of inputs. Each label has one case at most, and `otherwise` takes those that have none. Of several
-    /// sums for one peer, a label goes to the first that takes it.
+    /// Adds a receive from `peer`. `cases` gives the point after each label, at most once for a label, and `otherwise`
+    /// the point after any other. If several receives name one peer, a label goes to the first that accepts it.
     pub fn receive(
         &mut self,
         peer: Role,
@@ -63,7 +63,7 @@ impl Wait {
         self.inputs.push(Input { peer, cases, otherwise, origin });
     }
 
-    /// Adds a way on for when each of `peers` has ended, and all that it sent has been read.
+    /// Lets the wait go on to `next` once all of `peers` have ended and everything that they sent has been read.
     pub fn closed(&mut self, peers: Vec<Role>, next: Point, origin: Origin) {
         self.closed_of(peers.into_iter().map(Peer::from).collect(), next, origin);
     }
@@ -76,25 +76,25 @@ impl Wait {
         self.closings.push((sorted(peers).into(), Exit { next, origin }));
     }
 
-    /// Adds a way on that something outside the session can open at any time.
+    /// Lets the wait go on to `next` at any time, because of something outside the session such as a timer.
     pub fn event(&mut self, next: Point, origin: Origin) {
         self.events.push(Exit { next, origin });
     }
 
-    /// Each peer that it names, once and in order.
+    /// Each peer that the wait names, sorted and without duplicates.
     pub(crate) fn peers(&self) -> Vec<Peer> {
         let watched = self.closings.iter().flat_map(|(peers, _)| peers.iter().copied());
         sorted(self.inputs.iter().map(|input| input.peer).chain(watched))
     }
 
-    /// The peer, if it only receives from one, as the paper's inputs do.
+    /// The peer, if the wait is a plain receive from that one peer, like an input in the paper.
     pub(crate) fn plain_peer(&self) -> Option<Peer> {
         let peer = self.inputs.first()?.peer;
         let is_plain = self.closings.is_empty() && self.events.is_empty();
         (is_plain && self.inputs.iter().all(|input| input.peer == peer)).then_some(peer)
     }
 
-    /// Where it goes on a message, and the peer as that case names it.
+    /// Where the wait goes on `label` from `peer`, and the peer with the name that this case gives it.
     pub(crate) fn case(&self, peer: Peer, label: Label) -> Option<(Peer, Exit)> {
         let peer = without_name(peer);
         self.inputs.iter().filter(|input| without_name(input.peer) == peer).find_map(|input| {

@@ -1,4 +1,4 @@
-//! What a process can do next from a point, looking through its own choices.
+//! The silent closure of a point: the nodes that a process can act at next, after any number of its own choices.
 
 use indexmap::{IndexMap, IndexSet};
 
@@ -6,15 +6,15 @@ use crate::process::graph::{Node, Process};
 use crate::process::terms::{Deed, Point};
 use crate::{Budget, Exhausted, Origin};
 
-/// The jumps in a row that [`SilentClosure::skip_jumps`] follows.
+/// The most consecutive jumps that [`SilentClosure::skip_jumps`] follows.
 const MAX_SKIPPED_JUMPS: usize = 32;
 
 pub(crate) struct SilentClosure<'a> {
     pub process: &'a Process,
-    /// The heads of loops that can go round for ever in silence, with no way on but an abort.
+    /// The heads of the loops that can run for ever without communicating, and can be left only by an abort.
     silent: IndexMap<Point, Origin>,
     aborting_namings: IndexSet<Point>,
-    /// By node: the last walk that met it, and the node that it came from.
+    /// For each node: the number of the last walk that visited it, and the node that the walk came from.
     visits: Vec<(u32, Point)>,
     walks: u32,
 }
@@ -40,12 +40,13 @@ impl<'a> SilentClosure<'a> {
         self.visits[point.index()].0 == self.walks
     }
 
-    /// The nodes that can act next, in order. Paths that abort are left out, so none means a certain abort.
+    /// Walks from the points in `from`, and returns the nodes that can act next, sorted. Paths that abort are left out,
+    /// so an empty result means a certain abort.
     pub fn next(&mut self, from: &[Point], budget: &mut Budget) -> Result<Vec<Point>, Exhausted> {
         self.next_among(from, budget, |_| true)
     }
 
-    /// The same, but it looks no further than the points that `is_new` refuses.
+    /// Like [`Self::next`], but the walk stops at each point for which `is_new` is false.
     pub fn next_among(
         &mut self,
         from: &[Point],
@@ -73,9 +74,10 @@ impl<'a> SilentClosure<'a> {
         Ok(found)
     }
 
-    /// The first point from here that offers a choice or acts. The arms of many waits lead to one, and share its walk.
+    /// The first point from `point` on that is a choice or acts. The arms of many waits lead to the same one, so it is
+    /// a good key for a cache.
     pub fn skip_jumps(&self, mut point: Point, budget: &mut Budget) -> Result<Point, Exhausted> {
-        // The limit is for a circle of jumps.
+        // The limit keeps a cycle of jumps from looping for ever.
         for _ in 0..MAX_SKIPPED_JUMPS {
             match self.process.node(point) {
                 Node::Fork { next, .. } if next.len() == 1 && !self.silent.contains_key(&point) => {
@@ -93,12 +95,12 @@ impl<'a> SilentClosure<'a> {
         self.ancestors(point).filter_map(|above| self.choice(above))
     }
 
-    /// What a node from [`Self::next`] does, and where.
+    /// What a node that [`Self::next`] returned does, and where that is written.
     pub fn deed(&self, point: Point) -> (Deed, Origin) {
         self.process.deed(point).unwrap_or_else(|| (Deed::Spin, self.silent[&point]))
     }
 
-    /// For each of the nodes that the last walk found, the conditional at which it last parted ways with another.
+    /// For each node of `set`, which the last walk found: the last conditional at which its path split from another's.
     pub fn branch_points(&self, set: &[Point]) -> Vec<Option<Origin>> {
         let (mut passed, mut shared) = (IndexSet::new(), IndexSet::new());
         for &point in set {
@@ -108,13 +110,13 @@ impl<'a> SilentClosure<'a> {
         set.iter().map(branch_point).collect()
     }
 
-    /// The conditional at which the last walk parted ways to two of the nodes that it found.
+    /// The conditional at which the last walk's paths to two nodes split.
     pub fn branch_point(&self, first: Point, second: Point) -> Option<Origin> {
         let above_first: IndexSet<Point> = self.ancestors(first).collect();
         self.choice(self.ancestors(second).find(|point| above_first.contains(point))?)
     }
 
-    /// A point, and those that the last walk came to it through.
+    /// A point, followed by the points on the last walk's path to it, latest first.
     fn ancestors(&self, point: Point) -> impl Iterator<Item = Point> {
         std::iter::successors(Some(point), |&point| {
             Some(self.visits[point.index()].1).filter(|&parent| parent != point)

@@ -5,7 +5,7 @@ use crate::process::terms::Point;
 
 #[doc(hidden)]
 impl Process {
-    /// By point: whether control can come there from one of `starts`.
+    /// For each point: whether control can reach it from one of `starts`.
     pub fn reach(&self, starts: Vec<Point>) -> Vec<bool> {
         let (mut is_reached, mut pending) = (vec![false; self.nodes.len()], starts);
         while let Some(point) = pending.pop() {

@@ -6,21 +6,21 @@ use crate::process::graph::{EndlessLoop, Node, Process};
 use crate::process::terms::{Deed, Point};
 use crate::{Budget, Exhausted};
 
-/// The most that a process can still do from some point, least first.
+/// The most that a process can still do from some point. The variants are ordered from least to most.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Remainder {
-    /// It is certain to abort.
+    /// The process is certain to abort.
     Aborts,
-    /// It can return, without talking again.
+    /// The process can return, but cannot communicate again.
     Returns,
-    /// It can go on for ever, without talking again.
+    /// The process can run for ever, but cannot communicate again.
     LoopsSilently,
     Communicates,
 }
 
 impl Process {
-    /// By point. The process is also taken to linger at each of `silent_loops`.
+    /// The [`Remainder`] of each point. The process is also taken to loop silently at each of `silent_loops`.
     #[doc(hidden)]
     pub fn remainders(
         &self,
@@ -60,10 +60,10 @@ impl Process {
         Ok(remainders)
     }
 
-    /// The picks and the `for`s that lead to nothing but an abort.
+    /// The nodes that name a member, by an index or a `for`, and lead to nothing but an abort.
     ///
-    /// To name a member passes no message. So such a path is an abort that is only possible, like any other, and must
-    /// not become a step of its own, which would count as a way out of a loop.
+    /// Naming a member passes no message. So such a path is a merely possible abort like any other, and must not become
+    /// a step of the type, which would count as a way out of a loop.
     pub(crate) fn aborting_namings(&self, budget: &mut Budget) -> Result<IndexSet<Point>, Exhausted> {
         let naming_steps: Vec<Point> = self.points().filter(|&point| self.names_a_member(point)).collect();
         if naming_steps.is_empty() {
@@ -81,7 +81,7 @@ impl Process {
         matches!(self.node(point), Node::Pick { .. } | Node::Begin { .. } | Node::Head { .. })
     }
 
-    /// Whether a loop can go round in silence, and has no way to its exit.
+    /// Whether a loop can go round without communicating, and cannot reach its exit that way.
     fn never_leaves(&self, endless: &EndlessLoop, budget: &mut Budget) -> Result<bool, Exhausted> {
         let (mut pending, mut seen) = (self.silent_successors(endless.head), IndexSet::new());
         while let Some(point) = pending.pop() {

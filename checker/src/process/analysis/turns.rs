@@ -1,4 +1,5 @@
-//! The conditionals that a run has passed, and what a peer would have seen had they gone the other way.
+//! Finds the conditionals that a run has passed, and what a peer would have seen had they gone the other way. Advice
+//! uses these to blame a fault on a choice.
 
 use std::cmp::Ordering;
 use std::collections::VecDeque;
@@ -9,44 +10,44 @@ use crate::process::graph::{Node, Process};
 use crate::process::terms::{Deed, Output, Point};
 use crate::{Act, Budget, Exhausted, Origin, Role};
 
-/// A conditional that one peer cannot tell the outcome of, and that matters to it.
+/// A conditional in a run whose outcome matters to some peer, although that peer cannot see it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Turn {
-    /// Where it is written.
+    /// Where the conditional is written.
     pub choice: Origin,
     /// What the process did next.
     pub taken: (Deed, Origin),
-    /// What it could have come to on another branch, after the same messages with the peer: each send to the peer,
-    /// wait on it, or return.
+    /// What the process could have reached on another branch, after the same messages with the peer: each send to the
+    /// peer, each wait on it, and each return.
     pub missed: Vec<(Deed, Origin)>,
-    /// What the branch that it took means for the loop around it.
+    /// Whether the branch that was taken stays in the enclosing loop or leaves it.
     pub course: Course,
     fork: Point,
     branch: Point,
 }
 
-/// How one branch of a conditional differs from the others, as to going round again.
+/// How one branch of a conditional differs from the others with respect to the enclosing loop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Course {
-    /// It stays in a loop that another branch leaves.
+    /// The branch stays in a loop that another branch leaves.
     Stays,
-    /// It leaves a loop that another branch stays in.
+    /// The branch leaves a loop that another branch stays in.
     Leaves,
-    /// It does not.
+    /// The branches do not differ in that respect.
     Same,
 }
 
-/// Older turns than this explain nothing that a reader could follow.
+/// The most turns that are reported. Older ones are too far from the fault to explain it.
 const MAX_TURNS: usize = 8;
 
-/// A point, and how many of a list of acts lie behind it.
+/// A point of a run, with the number of the run's acts that have been done before it.
 type Progress = (Point, usize);
 
 impl Process {
-    /// Retraces a run that has done `past` and now stands at `at`, and gives its last few turns for `peer`, latest first.
-    /// A conditional whose branches meet again before the peer is concerned is not among them.
+    /// Retraces a run that has done `past` and now stands at `at`, and returns its last few [`Turn`]s for `peer`,
+    /// latest first. A conditional whose branches join again before `peer` is involved is left out.
     ///
     /// `past` holds the role's messages and `closed`s, whose sorts do not matter. There are no turns if the process
     /// has no such run.
@@ -70,7 +71,7 @@ impl Process {
         let Some(mut taken) = path.last().and_then(|&(point, _)| self.deed(point)) else {
             return Ok(Vec::new());
         };
-        // A branch that needs the role which this one is waiting for might have got no further.
+        // If the process is stuck on a third role, another branch that also needs that role would be no better.
         let awaited = match taken.0 {
             Deed::Send(other, _) | Deed::Receive(other) => Some(other).filter(|&other| other != peer),
             _ => None,
@@ -117,15 +118,15 @@ impl Process {
         Ok(turns)
     }
 
-    /// The same process, except that it never takes the branch that one of its own turns took.
+    /// The same process without the branch that `turn` took. The turn must come from this process.
     #[must_use]
     pub fn without(mut self, turn: &Turn) -> Self {
         self.cut(turn.fork, turn.branch);
         self
     }
 
-    /// A branch that stays in a loop comes back to the path at the loop's head. One that leaves it comes back
-    /// earlier, at the head of an outer loop, or never.
+    /// Whether `branch` of the conditional at `fork` stays in a loop or leaves it. A branch that stays rejoins `path`
+    /// at the loop's head, and one that leaves rejoins it earlier, at an outer loop's head, or never.
     fn course(
         &self,
         path: &[Progress],
@@ -163,7 +164,8 @@ impl Process {
         Ok(course)
     }
 
-    /// The shortest path from the entry that does `past` and comes to `at`, or nothing.
+    /// The shortest path from the entry that does the acts in `past` and then reaches `at`. It is empty if there is
+    /// none.
     fn retrace(&self, past: &[Act], at: Origin, budget: &mut Budget) -> Result<Vec<Progress>, Exhausted> {
         let start = (Self::ENTRY, 0);
         let (mut parents, mut queue) = (IndexMap::from([(start, None)]), VecDeque::from([start]));
@@ -191,7 +193,7 @@ impl Process {
         Ok(Vec::new())
     }
 
-    /// Where a node goes on an act, if it can do it.
+    /// The point after the node at `point` has done `act`, or `None` if it cannot do that.
     fn after(&self, point: Point, act: &Act) -> Option<Point> {
         match (self.node(point), act) {
             (Node::Send { output, next, .. }, _) => (Output::of(act) == Some(*output)).then_some(*next),

@@ -1,4 +1,5 @@
-//! Boolean variables that steer a process. Each point is copied for each value that they can have there.
+//! Follows *flags*, which are boolean variables that steer a process, by copying each point once for each value that
+//! they can have there.
 
 use std::collections::BTreeSet;
 
@@ -11,13 +12,13 @@ use crate::process::terms::Point;
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Flagging {
-    /// It gets this value.
+    /// The flag gets this value.
     Sets(u8, bool),
-    /// Control goes on only if it has this value.
+    /// Control goes on only if the flag has this value.
     Needs(u8, bool),
 }
 
-/// One bit for each flag.
+/// The values of all flags, with one bit for each.
 type Values = u8;
 
 impl Flagging {
@@ -41,10 +42,11 @@ impl Flagging {
 }
 
 impl Process {
-    /// The same process, less the paths that its flags rule out. `None` if that has more than `limit` nodes.
+    /// The same process without the paths that its flags rule out. `None` if that would have more than `limit` nodes.
     ///
-    /// Each flag begins false, and one past [`Flagging::MOST`] rules out nothing. A loop that only a flag ends must be
-    /// declared [endless](Self::endless), and no flag may be set in a [`for`](Self::each) over a family.
+    /// Each flag begins false, and a flag whose number is [`Flagging::MOST`] or more is ignored. A loop that only a
+    /// flag ends must be declared [endless](Self::endless), and no flag may be set in a [`for`](Self::each) over a
+    /// family.
     pub fn following(&self, flags: &IndexMap<Point, Flagging>, limit: usize) -> Option<Self> {
         let successors: Vec<Vec<Point>> = self.points().map(|point| self.successors(point)).collect();
         let needed = needed(&successors, flags);
@@ -76,7 +78,7 @@ impl Process {
         let mut process =
             Self { nodes, loops: Vec::new(), families: self.families.clone(), marks: marks.collect() };
         for endless in &self.loops {
-            // One dead end stands for every copy of the exit.
+            // An endless loop has one exit, so all copies of the exit lead to one new point.
             let exit = process.point();
             copies(endless.exit).for_each(|copy| process.jump(copy, exit));
             process.loops.extend(copies(endless.head).map(|head| EndlessLoop { head, exit, ..*endless }));
@@ -85,7 +87,8 @@ impl Process {
     }
 }
 
-/// By point: the flags that can be tested before they are next set. The others would only multiply the copies.
+/// For each point: the flags that can be tested before they are next set. Tracking any other would only multiply the
+/// copies.
 fn needed(successors: &[Vec<Point>], flags: &IndexMap<Point, Flagging>) -> Vec<Values> {
     let (mut needed, mut sources) = (vec![0; successors.len()], vec![Vec::new(); successors.len()]);
     for (from, successors) in successors.iter().enumerate() {

@@ -1,4 +1,4 @@
-//! How a process names the members of a family, and hands them to the processes that it calls.
+//! The methods by which a process names the members of a family, and passes them to the processes that it calls.
 
 use crate::process::graph::{EndlessLoop, Node, Process};
 use crate::process::terms::Point;
@@ -10,20 +10,20 @@ use crate::{Name, Origin, Peer, Role, Size, Whom};
 pub struct Each {
     /// A jump here goes on to the next member.
     pub head: Point,
-    /// Where the turn of each member begins.
+    /// Where the loop's body begins, for each member.
     pub body: Point,
     /// Where control goes once no member is left.
     pub done: Point,
 }
 
 impl Process {
-    /// A new name for a member of a family. Every path must bind it before it uses it.
+    /// Declares a new name for a member of a family. Every path must bind the name before using it.
     pub fn name(&mut self, family: Role) -> Name {
         self.families.push(family);
         Name::at(self.families.len() - 1)
     }
 
-    /// Attaches `let w = family[i]`, after which the name is any member, and gives the point after it.
+    /// Attaches `let w = family[i]`, which binds `name` to an arbitrary member, and returns the point after it.
     pub fn pick(&mut self, at: Point, name: Name, origin: Origin) -> Point {
         let next = self.point();
         self.attach(at, Node::Pick { name, next, origin });
@@ -38,7 +38,8 @@ impl Process {
         Each { head, body, done }
     }
 
-    /// Like [`call`](Self::call). Each pair is a name that the callee never binds, and the caller's for that member.
+    /// Like [`call`](Self::call), for a callee that takes members. Each pair is the callee's name for a parameter, and
+    /// the caller's name for the argument.
     pub fn call_with(&mut self, at: Point, callee: &Process, members: &[(Name, Name)]) -> Point {
         let after = self.point();
         let (base, first) = (self.nodes.len() as u32, self.families.len());
@@ -81,7 +82,8 @@ impl Process {
         after
     }
 
-    /// The ways on from a node that names a member without talking to it. Any other has none.
+    /// The steps out of a node that names a member without communicating: an index, or the start or head of a `for`.
+    /// Any other node has none.
     pub(crate) fn naming_steps(&self, point: Point) -> Vec<(crate::Act, Point)> {
         use crate::Act::{Begin, Done, Next, Pick};
         match *self.node(point) {

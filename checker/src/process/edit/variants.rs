@@ -1,12 +1,12 @@
-//! Changes that a user might make to a process, so that advice can be tried before it is given, and changes that put
-//! a further question to the search.
+//! Small changes to a process. Advice uses them to try a fix before suggesting it, and lints to put a further question
+//! to the search.
 
 use crate::process::graph::{Node, Process};
 use crate::process::terms::{Deed, Delivery, Point};
 use crate::{Label, Origin, Role};
 
 impl Process {
-    /// The same process, except that it posts these labels to a peer where it sent them.
+    /// The same process, with each send of one of `labels` to `peer` turned into a post.
     #[must_use]
     pub fn posting(mut self, peer: Role, labels: &[Label]) -> Self {
         for node in &mut self.nodes {
@@ -20,7 +20,7 @@ impl Process {
         self
     }
 
-    /// The same process, except that it returns where it would wait for nothing but a peer that has ended.
+    /// The same process, except that each plain receive from `peer` returns once that peer has ended.
     #[must_use]
     pub fn watching(mut self, peer: Role) -> Self {
         for index in 0..self.nodes.len() {
@@ -40,26 +40,26 @@ impl Process {
 
 #[doc(hidden)]
 impl Process {
-    /// Has control never pass from one point to another.
+    /// Removes the jump from one point to another.
     pub fn cut(&mut self, from: Point, to: Point) {
         if let Some(Node::Fork { next, .. }) = self.nodes.get_mut(from.index()) {
             next.retain(|&point| point != to);
         }
     }
 
-    /// Has the process abort where it would do what this node does.
+    /// Replaces the node at `point` with an abort.
     pub fn abort_at(&mut self, point: Point) {
         self.nodes[point.index()] = Node::Fork { next: Vec::new(), origin: None };
     }
 
-    /// Has a post wait, as a send does.
+    /// Turns the post at this point into a send, which waits.
     pub fn send_instead(&mut self, post: Point) {
         if let Node::Send { output, .. } = &mut self.nodes[post.index()] {
             output.delivery = Delivery::Send;
         }
     }
 
-    /// Has a post wait, as a send does, or not, as the process chooses.
+    /// Replaces the post at this point with a choice between that post and a send of the same message.
     pub fn send_or_post(&mut self, post: Point) {
         if let node @ &Node::Send { origin, .. } = self.node(post) {
             let next = [node.clone(), node.clone()].map(|copy| self.add(copy));
@@ -68,15 +68,15 @@ impl Process {
         }
     }
 
-    /// Each node that does something, with what and where.
+    /// Each node that is more than a point or a conditional, with what it does and where that is written.
     pub fn deeds(&self) -> Vec<(Point, Deed, Origin)> {
         self.points()
             .filter_map(|point| self.deed(point).map(|(deed, origin)| (point, deed, origin)))
             .collect()
     }
 
-    /// Has each wait refuse the labels for which `refuses` holds, given the wait's place and the point that the label
-    /// leads to. `arrivals` is as for [`infer_in`](Self::infer_in).
+    /// Removes from each wait the labels for which `refuses` returns true. That is given the wait's origin, the label,
+    /// and the point that the label leads to. `arrivals` is as for [`infer_in`](Self::infer_in).
     pub fn refuse(
         &mut self,
         arrivals: &dyn Fn(Role) -> Vec<Label>,

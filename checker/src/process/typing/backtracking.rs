@@ -1,7 +1,8 @@
-//! Which of several fits a node should take.
+//! Decides which of several fits a node should take.
 //!
-//! After its events a type may offer one message in two places, and only what the process does later tells which of
-//! them it follows. So the typing is a game: the process picks a node, and the type answers with a fit.
+//! After its events, a type may offer the same message in two places, and only what the process does later shows which
+//! of them it follows. So the typing is solved as a two-player game: the process picks its next node, and the type
+//! answers with a fit.
 
 use indexmap::{IndexMap, IndexSet};
 
@@ -10,21 +11,21 @@ use super::position::Position;
 use crate::process::analysis::closure::SilentClosure;
 use crate::{Budget, Exhausted};
 
-/// A node in a state, and the fits that may still answer it.
+/// A node at some state of the type, for which the type must have a fit, with the fits that are not yet known to lose.
 struct Obligation {
     /// The positions from which the process can pick this node.
     predecessors: Vec<Position>,
     fits_left: IndexSet<usize>,
 }
 
-/// The positions from which the process can reach a mistake, however the type answers.
+/// The positions from which the process can reach a mistake, whichever fits the type takes.
 pub(crate) fn losing_positions(
     rules: &Rules<'_>,
     closure: &mut SilentClosure<'_>,
     budget: &mut Budget,
 ) -> Result<IndexSet<Position>, Exhausted> {
     let mut obligations: IndexMap<Position, Obligation> = IndexMap::new();
-    // By position: each question and answer that leads to it.
+    // For each position: the obligations that lead to it, each with the index of the fit by which it does.
     let mut sources: IndexMap<Position, Vec<(Position, usize)>> = IndexMap::new();
     let start = Position::start();
     let (mut pending, mut entered) = (vec![start], IndexSet::from([start]));

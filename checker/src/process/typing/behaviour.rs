@@ -1,4 +1,4 @@
-//! What a process that keeps to its type really does.
+//! Builds the state machine of what a well-typed process really does, which may be less than its type allows.
 
 use std::collections::BTreeMap;
 
@@ -12,19 +12,20 @@ use crate::process::terms::{Output, Point, Setting};
 use crate::process::wait::Wait;
 use crate::{Act, Budget, Exhausted, Label, Machine, Origin, Peer, Summand};
 
-/// What tells two acts apart, which their payloads do not.
+/// The identity of an act without its payload: its peers, and its label or output.
 type Key = (Vec<Peer>, Option<Label>, Option<Output>);
 
 fn key(act: &Act) -> Key {
     (act.parts().collect(), act.message().map(|(_, _, label, _)| label), Output::of(act))
 }
 
-/// What the typing has seen the process do.
+/// The steps that the typing has seen the process take.
 #[derive(Default)]
 pub(crate) struct StepLog {
-    /// By node: each step that it takes in some state.
+    /// For each node: the steps that it takes, in any state of the type.
     passed: IndexMap<Point, BTreeMap<(Key, Point), Step>>,
-    /// The points at which the role can have ended. A failure there aborts nothing, so it releases nobody.
+    /// The points at which the role may have ended already. A failure there aborts nothing, so no waiting peer is
+    /// released by it.
     pub ended: IndexSet<Point>,
 }
 
@@ -33,7 +34,7 @@ impl StepLog {
         self.passed.entry(node).or_default().insert((key(&step.act), step.to.point), step);
     }
 
-    /// `origin` is the place of a process that aborts at once.
+    /// Builds the machine of the recorded steps. `origin` is given to the start state if the process aborts at once.
     pub fn behaviour(
         &self,
         closure: SilentClosure<'_>,
@@ -66,7 +67,7 @@ impl BehaviourBuilder<'_> {
             return Ok(entry);
         }
         let set = self.builder.closure.next(&[at], self.budget)?;
-        // Whether a failure is an abort depends on the way there.
+        // A failure is not cached, since whether it is an abort or an end depends on the path to it.
         let shared = if set.is_empty() { None } else { Some(target) };
         let entry = if set.is_empty() && self.log.ended.contains(&at) {
             self.builder.end(origin)
@@ -80,7 +81,8 @@ impl BehaviourBuilder<'_> {
     fn summands(&mut self, set: &[Point]) -> Result<Vec<Summand>, Exhausted> {
         let process = self.builder.closure.process;
         let peer = |point: Point| process.node(point).wait().and_then(Wait::plain_peer);
-        // The paper's inputs from one peer need no event to tell them apart, since a label may be repeated.
+        // Plain receives from one peer can share a state without an event before each, since a state may repeat a
+        // label.
         let is_one_wait =
             set.len() == 1 || peer(set[0]).is_some() && set.iter().all(|&point| peer(point) == peer(set[0]));
         let mut summands = Vec::new();

@@ -1,7 +1,7 @@
-//! The decisions of a type that a process never takes.
+//! Finds the decisions of a type that a process never takes.
 //!
-//! A search of the types counts on each of them being possible. Where no search will see what the process really does,
-//! it has to keep them all, though it may leave out some labels of a send.
+//! A search of the types assumes that each decision is possible. So where no search will see what the process really
+//! does, the process has to take all of them, though it may leave out some labels of a send.
 
 use std::collections::BTreeMap;
 
@@ -13,14 +13,15 @@ use super::position::{Decision, Position};
 use crate::process::analysis::closure::SilentClosure;
 use crate::{Act, Budget, Exhausted, Origin, StateId};
 
-/// Follows every fit that keeps clear of `losing`, since the process can be seen as taking any of them.
+/// A mistake for each place where the process never takes one of its type's decisions. Every fit that avoids the
+/// `losing` positions counts, since the process can be seen as taking any of them.
 pub(crate) fn neglected(
     rules: &Rules<'_>,
     closure: &mut SilentClosure<'_>,
     losing: &IndexSet<Position>,
     budget: &mut Budget,
 ) -> Result<Vec<Mistake>, Exhausted> {
-    // Each state that the process acts in or passes through, and where it first does.
+    // `reached` has each state that the process acts in or passes through, with the first place where it does.
     let (mut reached, mut taken) = (BTreeMap::<StateId, Origin>::new(), IndexSet::new());
     let (mut pending, mut entered) = (vec![Position::start()], IndexSet::from([Position::start()]));
     while let Some(from) = pending.pop() {
@@ -63,7 +64,8 @@ pub(crate) fn neglected(
     Ok(mistakes)
 }
 
-/// Whether a state can do more than abort or fall silent, which no process owes.
+/// Whether a state can do more than abort or loop silently. A process need not take a decision that leads to only
+/// those.
 fn leads_somewhere(rules: &Rules<'_>, state: StateId, budget: &mut Budget) -> Result<bool, Exhausted> {
     let mut states = rules.after_events(state, budget)?.into_iter().map(|id| rules.machine.state(id));
     Ok(states.any(|state| state.is_end() || state.summands().iter().any(|summand| summand.act != Act::Event)))

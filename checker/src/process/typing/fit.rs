@@ -18,7 +18,8 @@ pub(crate) struct Rules<'a> {
 }
 
 impl Rules<'_> {
-    /// The ways without a mistake, likeliest first. If there is none, the one that comes nearest.
+    /// The fits of the node at a position that have no mistake, likeliest first. If there is none, this returns the one
+    /// fit that comes nearest.
     pub fn fits(
         &self,
         at @ Position { point, state, bindings }: Position,
@@ -34,7 +35,8 @@ impl Rules<'_> {
                     for summand in self.outputs(state, output, bindings) {
                         let Some(edge) = summand.edge() else { continue };
                         let step = self.step(output.act(edge.sort), Exit { next, origin }, summand, bindings);
-                        // To answer the member at hand is not to choose among them all.
+                        // Sending to a member that the type has already named is not the decision to send to any
+                        // member.
                         let is_narrower = matches!(summand.act.peer(), Some(Peer { whom: Whom::Any(_), .. }))
                             && self.table.is_bound(bindings, output.peer);
                         fits.push(Fit::new(
@@ -86,7 +88,7 @@ impl Rules<'_> {
         Step { act, origin, to: Position { point: next, state: summand.next, bindings } }
     }
 
-    /// A node that names members, as a choice of the process's own that the type knows nothing of.
+    /// The fit of a node that names a member, where the type has no such step and so stays in its state.
     fn untyped_naming(&self, Position { point, state, bindings }: Position, origin: Origin) -> Fit {
         let step = |(act, point): (Act, Point)| {
             let bindings = self.table.after(bindings, &act, None, self.machine.state(state));
@@ -95,7 +97,7 @@ impl Rules<'_> {
         Fit::new(state, self.process.naming_steps(point).into_iter().map(step).collect(), None)
     }
 
-    /// The fits of a pick, or of the start of a `for`.
+    /// The fits of a node that picks a member by index, or that starts a `for`.
     fn naming_steps(&self, at: Position, name: Name, origin: Origin, states: &[StateId]) -> Vec<Fit> {
         let mut fits = Vec::new();
         for (act, next) in self.process.naming_steps(at.point) {
@@ -106,7 +108,7 @@ impl Rules<'_> {
                         && *family == self.process.family(name)
                     {
                         let step = self.step(act.clone(), Exit { next, origin }, summand, at.bindings);
-                        // An inferred type has the names of its process, so this is the likeliest.
+                        // An inferred type uses the same names as its process, so an equal act is the likeliest fit.
                         let place = if summand.act == act { 0 } else { fits.len() };
                         fits.insert(place, Fit::new(state, vec![step], Decision::of(summand)));
                     }
@@ -117,7 +119,8 @@ impl Rules<'_> {
         fits
     }
 
-    /// The fit of the head of a `for`. One that began with a `for` of the type has to keep step with it.
+    /// The fit of the head of a `for`. A loop that began together with a `for` of the type has to stay in step with
+    /// that.
     fn head(&self, at: Position, name: Name, origin: Origin, states: &[StateId]) -> Option<Fit> {
         let Some(written) = self.table.written_loop(at.bindings, name) else {
             return Some(self.untyped_naming(at, origin));
@@ -131,11 +134,11 @@ impl Rules<'_> {
         Some(Fit::new(state, steps.collect(), None))
     }
 
-    /// A state's summands for an output.
+    /// The summands of a state that allow this send or post.
     fn outputs(&self, state: StateId, output: Output, bindings: NameBindings) -> Vec<&Summand> {
         let all = self.machine.state(state).summands();
         if output.peer.whom != Whom::Role {
-            // A member that has a name is also one of the role's choosing.
+            // A send to a named member also fits a send of the type to any member.
             let anyone = Peer { whom: Whom::Any(None), ..output.peer };
             let suits = |written: Output| {
                 (written.delivery, written.label) == (output.delivery, output.label)
@@ -146,7 +149,7 @@ impl Rules<'_> {
             };
             return all.iter().filter(|summand| Output::of(&summand.act).is_some_and(suits)).collect();
         }
-        // Those with one peer and delivery stand together, sorted by label.
+        // Summands with the same peer and delivery are adjacent and sorted by label, so a binary search finds them.
         let label = move |summand: &Summand| {
             let own = Output::of(&summand.act)?;
             ((own.delivery, own.peer) == (output.delivery, output.peer)).then_some(own.label)
@@ -156,15 +159,15 @@ impl Rules<'_> {
         rest[first..].iter().take_while(move |summand| label(summand) == Some(output.label)).collect()
     }
 
-    /// Where a state's events lead, the last first.
+    /// The states that the `event` summands of a state lead to, in reverse order.
     pub fn events(&self, state: StateId) -> impl Iterator<Item = StateId> {
-        // They come last, so that a state with a thousand labels is not read through for them.
+        // Events are sorted last, so looking from the end avoids reading through a state with many labels.
         let last = self.machine.state(state).summands().iter().rev();
         let silent = last.take_while(|summand| matches!(summand.act, Act::Event | Act::End));
         silent.filter(|summand| summand.act == Act::Event).map(|summand| summand.next)
     }
 
-    /// A state, and those that its events lead to.
+    /// A state, followed by all the states that can be reached from it by events alone.
     pub fn after_events(&self, state: StateId, budget: &mut Budget) -> Result<Vec<StateId>, Exhausted> {
         let (mut states, mut seen, mut done) = (vec![state], IndexSet::new(), 0);
         while let Some(&from) = states.get(done) {
@@ -179,7 +182,7 @@ impl Rules<'_> {
         Ok(states)
     }
 
-    /// Whether events can go on for ever among these states.
+    /// Whether there is a cycle of events among these states.
     fn has_silent_loop(&self, states: Vec<StateId>, budget: &mut Budget) -> Result<bool, Exhausted> {
         let mut left: IndexSet<StateId> = states.into_iter().collect();
         loop {
@@ -193,7 +196,7 @@ impl Rules<'_> {
         }
     }
 
-    /// `None` if the state waits on none of the same peers.
+    /// The fit of a wait in state `id`, which may have a mistake. `None` if the state waits on none of the same peers.
     pub fn wait(&self, wait: &Wait, id: StateId, bindings: NameBindings) -> Option<Fit> {
         let state = self.machine.state(id);
         let summands = || state.summands().iter().filter(|summand| summand.act.is_wait());
@@ -228,14 +231,15 @@ impl Rules<'_> {
                 foreseen.push(ended);
             }
         }
-        // What follows an event is judged against the same state, whose decisions are all still open.
+        // After an event of the process, the type stays in the same state, with all of its decisions still open.
         steps.extend(wait.events.iter().map(|exit| Step {
             act: Act::Event,
             origin: exit.origin,
             to: Position { point: exit.next, state: id, bindings },
         }));
 
-        // A live session never leaves a role waiting on nothing but a peer that has ended.
+        // In a live session, a state that waits only for messages is never reached after their sender has ended, so it
+        // need not handle that.
         let can_close = self.setting.may_starve || state.races();
         let unforeseen =
             wait.closings.iter().find(|(peers, _)| can_close && !foreseen.iter().any(|own| **own == **peers));

@@ -1,4 +1,4 @@
-//! The typing of a process, as a walk over pairs of a node and a state of its type.
+//! Checks a process against a type, by a walk over the pairs of a node and a state of the type.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
@@ -17,20 +17,21 @@ use crate::process::graph::Process;
 use crate::process::terms::Setting;
 use crate::{Act, Budget, Exhausted, Machine, Origin, StateId};
 
-/// The verdict on a process.
+/// The result of checking a process against a type.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Typing {
-    /// Where it departs from its type. There is one at most for each place, and for each state of the type.
+    /// Where the process departs from its type. There is at most one mistake for each place in the process, and for
+    /// each state of the type.
     pub mistakes: Vec<Mistake>,
-    /// For each send and receive that is reached, the states of the type that it rightly runs in.
+    /// For each reachable send and receive: the states of the type in which it runs and is allowed.
     pub sites: BTreeMap<Origin, BTreeSet<StateId>>,
-    /// What the process really does, if there is no mistake. Unlike a type, this keeps apart two branches that
-    /// begin with the same label, because merging them can hide one that never stops.
+    /// What the process really does, if there is no mistake. Unlike an inferred type, this keeps two branches that
+    /// begin with the same label separate, because merging them can hide one that never ends.
     pub behaviour: Option<Machine>,
 }
 
-/// What one walk finds.
+/// The result of one [`walk`].
 struct Walk {
     typing: Typing,
     log: StepLog,
@@ -39,9 +40,9 @@ struct Walk {
 }
 
 impl Process {
-    /// Checks the process against a type. It must take every label and every `closed` that the type waits on. It may
-    /// make fewer decisions than the type allows, and its own choices stand for the type's events. It may return
-    /// only where the type can end. A path that aborts owes nothing.
+    /// Checks the process against a type. The process must accept every label and every `closed` that the type waits
+    /// on. It may make fewer decisions than the type allows, and its own choices stand for the type's events. It may
+    /// return only where the type can end. A path that aborts need not follow the type any further.
     ///
     /// # Errors
     ///
@@ -72,7 +73,8 @@ impl Process {
         Ok(found.typing)
     }
 
-    /// [`judge_in`](Self::judge_in), for a role that nobody watches in a session that must be live.
+    /// Like [`judge_in`](Self::judge_in) with the default [`Setting`]: no peer sees the role end, and the session must
+    /// be live.
     ///
     /// # Errors
     ///
@@ -82,7 +84,8 @@ impl Process {
     }
 }
 
-/// Follows the type, and wherever it can choose takes the first fit that keeps clear of `losing`, if that is known.
+/// Walks the process and its type together. Where a node has several fits, this takes the first that avoids the
+/// `losing` positions, or simply the first if those are not given.
 fn walk(
     rules: &Rules<'_>,
     closure: &mut SilentClosure<'_>,
@@ -123,7 +126,8 @@ fn walk(
                 queue.push_back((step.to, message, event));
                 log.pass(point, step);
             }
-            // One missing message shows at everything that can follow it, but always in the same state.
+            // One missing message makes every node that can follow it wrong, all in the same state, so report only the
+            // first.
             let shown =
                 |known: &Mistake| known.origin == origin || known.state == state && known.after == after;
             if let Some(kind) = mistake

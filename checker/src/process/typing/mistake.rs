@@ -9,14 +9,15 @@ use crate::{Label, Origin, Role, StateId, Summand};
 pub struct Mistake {
     /// What is wrong.
     pub kind: MistakeKind,
-    /// Where the process does it.
+    /// Where the offending step of the process is written.
     pub origin: Origin,
     /// The state of the type at that point.
     pub state: StateId,
-    /// The message just before, and where the process passes it. `None` at the start, and after a wait that
+    /// The label of the previous message, and where the process passes it. `None` at the start, and after a wait that
     /// something other than a message has ended.
     pub after: Option<(Label, Origin)>,
-    /// The conditionals that it has passed since, latest first, and then the event that ended its wait, if one did.
+    /// The conditionals that the process has passed since that message, latest first, and then the event that ended its
+    /// wait, if one did.
     pub choices: Vec<Origin>,
 }
 
@@ -24,16 +25,18 @@ pub struct Mistake {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum MistakeKind {
-    /// The type does not allow this next.
+    /// The type does not allow the process to do this next.
     Forbidden(Deed),
     /// A receive has no case for these labels.
     Unhandled(Vec<Label>),
-    /// The type goes on once these peers have ended, and the process would go on waiting.
+    /// The type goes on once these peers have ended, but the process would keep waiting.
     MissesEnd(Vec<Role>),
-    /// The process goes on once these peers have ended, which can happen, and the type does not say how.
+    /// The process goes on once these peers have ended, which can happen here, but the type has no `closed` for them.
     SeesEnd(Vec<Role>),
-    /// The process has to [keep its type's decisions](Setting::keeps_decisions), and never takes this one.
+    /// The process has to [keep its type's decisions](super::super::Setting::keeps_decisions), and never takes this
+    /// one.
     Neglects(Summand),
-    /// It has to keep them, and only a peer can end a wait at which the type may take this one.
+    /// The process has to keep its type's decisions, but it just waits for a peer where the type may take this one
+    /// instead.
     OnlyWaits(Summand),
 }

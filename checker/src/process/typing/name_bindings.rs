@@ -1,7 +1,7 @@
-//! Which of a process's names stands for which of its type's.
+//! Tracks which of a process's names for members stands for which of its type's names.
 //!
-//! Two names may be one member by chance, which proves nothing. They are known to be one only if a step of the process
-//! and a step of the type have bound them together, and neither has been bound since.
+//! Two names may be the same member by chance, which proves nothing. They are known to be the same only if a step of
+//! the process and a step of the type have bound them together, and neither has been bound again since.
 
 use std::cell::RefCell;
 
@@ -23,7 +23,7 @@ struct Binding {
     own: Name,
 }
 
-/// A set of ties in a [`BindingTable`]. Each name of the type is in one at most.
+/// The index of a set of bindings in a [`BindingTable`]. Each name of the type is in at most one binding of the set.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct NameBindings(usize);
 
@@ -47,7 +47,8 @@ impl BindingTable {
         }
     }
 
-    /// The ties once the process has done `own`, the type has done `written` if anything, and is at `state`.
+    /// The bindings after the process has done `own`, and the type has done `written`, if anything, and reached
+    /// `state`.
     pub fn after(
         &self,
         bindings: NameBindings,
@@ -85,7 +86,8 @@ impl BindingTable {
         self.sets.borrow()[bindings.0].iter().copied().find(wanted)
     }
 
-    /// What the process calls a peer of the type, unless that is a member for which it has no name.
+    /// Translates a peer of the type into the names of the process. `None` for a member that the process has no name
+    /// for.
     pub fn own(&self, bindings: NameBindings, peer: Peer) -> Option<Peer> {
         let Whom::Member(name) = peer.whom else { return Some(without_name(peer)) };
         let binding =
@@ -101,7 +103,7 @@ impl BindingTable {
         .is_some()
     }
 
-    /// The `for` of the type that one of the process keeps step with.
+    /// The name of the type's `for` that began together with the process's `for` named `own`, if any did.
     pub fn written_loop(&self, bindings: NameBindings, own: Name) -> Option<Name> {
         self.find(bindings, |binding| (binding.kind, binding.own) == (BindingKind::Loop, own))
             .map(|binding| binding.written)

@@ -6,7 +6,7 @@ use crate::process::graph::Process;
 use crate::process::terms::{Delivery, Output, Point, without_name};
 use crate::{Act, Label, Name, Origin, Peer, StateId, Summand};
 
-/// Where a process and its type stand together.
+/// A point of a process, the state of its type there, and how their names for members correspond.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Position {
     pub point: Point,
@@ -20,7 +20,7 @@ impl Position {
     }
 }
 
-/// What a summand decides, which its label is no part of.
+/// What a role decides by taking a summand. The choice between labels for one peer does not count as a decision.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Decision {
     Output(Delivery, Peer),
@@ -44,14 +44,14 @@ impl Decision {
 /// A move that the process and the type make together.
 #[derive(Clone)]
 pub(crate) struct Step {
-    /// In the names of the process.
+    /// The act, with members under the names that the process has for them.
     pub act: Act,
     pub origin: Origin,
     pub to: Position,
 }
 
 impl Step {
-    /// The message that it passes, if any.
+    /// The label of the message that the step passes, if it passes one.
     pub fn label(&self) -> Option<Label> {
         self.act.message().map(|it| it.2).or_else(|| self.act.post().map(|it| it.1))
     }
@@ -59,11 +59,11 @@ impl Step {
 
 /// One way for a node to follow a type.
 pub(crate) struct Fit {
-    /// The state that it acts in, after any events.
+    /// The state of the type in which the node acts, after any events.
     pub state: StateId,
     pub steps: Vec<Step>,
     pub mistake: Option<MistakeKind>,
-    /// What it decides in that state.
+    /// The decision that the node takes in that state, if it takes one.
     pub decision: Option<Decision>,
 }
 

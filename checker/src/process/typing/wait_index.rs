@@ -1,7 +1,7 @@
-//! The states of an inferred type that were made from a wait.
+//! An index from each wait of a process to the states of its inferred type that were made from that wait.
 //!
-//! A wait with ten guards stands for a thousand, and each fits most of the thousand states. Trying its own first keeps
-//! the typing linear. It is only a guess, and is checked like any other.
+//! A `select!` with ten guards stands for a thousand waits, and each fits most of the thousand states. Trying the
+//! wait's own state first keeps the typing linear. That is only a guess, and is checked like any other fit.
 
 use indexmap::IndexMap;
 
@@ -10,10 +10,10 @@ use super::position::{Fit, Position};
 use crate::process::graph::Node;
 use crate::{Act, Budget, Exhausted, Origin, Role, State, StateId};
 
-/// Where a wait is written, its peers, and where its events are written.
+/// Identifies a wait by its origin, its peers and the origins of its events.
 type WaitKey = (Origin, Vec<Role>, Vec<Origin>);
 
-/// By state: itself and those that one event leads to.
+/// For each state: the state itself and those that one event leads to, grouped by their [`WaitKey`].
 #[derive(Default)]
 pub(crate) struct WaitIndex(IndexMap<StateId, IndexMap<WaitKey, Vec<StateId>>>);
 
@@ -54,7 +54,8 @@ impl WaitIndex {
             best = best.into_iter().chain(fit).max_by_key(|fit| fit.steps.len());
         }
         Ok(best.map(|mut fit| {
-            // Both lists end with the events, in one order.
+            // The fit's steps and the state's summands both end with the events in the same order, so pair them from
+            // the end.
             let nexts = rules.events(fit.state);
             fit.steps.iter_mut().rev().zip(nexts).for_each(|(step, next)| step.to.state = next);
             fit

@@ -43,7 +43,7 @@ pub struct Resolution {
     /// For a method: the name of the type that `Self` stands for.
     pub self_type: Option<String>,
     pub is_self_mutable: bool,
-    /// Indexed by [`LocalId`].
+    /// Indexed by [`LocalId`](super::LocalId).
     pub locals: Vec<Local>,
     pub scopes: Scopes,
     /// The local that each identifier declares or uses.
