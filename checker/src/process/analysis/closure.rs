@@ -27,8 +27,8 @@ impl<'a> SilentClosure<'a> {
         let mut silent = IndexMap::new();
         for endless in &process.loops {
             let Node::Fork { next, .. } = &process.nodes[endless.head.index()] else { continue };
-            let talks = !closure.next(next, budget)?.is_empty();
-            if !talks && closure.was_visited(endless.head) && !closure.was_visited(endless.exit) {
+            let can_act = !closure.next(next, budget)?.is_empty();
+            if !can_act && closure.was_visited(endless.head) && !closure.was_visited(endless.exit) {
                 silent.insert(endless.head, endless.origin);
             }
         }

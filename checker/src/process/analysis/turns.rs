@@ -43,7 +43,7 @@ pub enum Course {
 const MAX_TURNS: usize = 8;
 
 /// A point of a run, with the number of the run's acts that have been done before it.
-type Progress = (Point, usize);
+type RunPoint = (Point, usize);
 
 impl Process {
     /// Retraces a run that has done `past` and now stands at `at`, and returns its last few [`Turn`]s for `peer`,
@@ -67,7 +67,7 @@ impl Process {
         let shared: Vec<Act> = past.iter().filter(|act| concerns(act)).cloned().collect();
         let mut counts = vec![0];
         past.iter().for_each(|act| counts.push(counts[counts.len() - 1] + usize::from(concerns(act))));
-        let path: Vec<Progress> = path.into_iter().map(|(point, done)| (point, counts[done])).collect();
+        let path: Vec<RunPoint> = path.into_iter().map(|(point, done)| (point, counts[done])).collect();
         let Some(mut taken) = path.last().and_then(|&(point, _)| self.deed(point)) else {
             return Ok(Vec::new());
         };
@@ -77,7 +77,7 @@ impl Process {
             _ => None,
         };
 
-        let (mut turns, mut seen): (_, IndexSet<Progress>) = (Vec::new(), path.iter().copied().collect());
+        let (mut turns, mut seen): (_, IndexSet<RunPoint>) = (Vec::new(), path.iter().copied().collect());
         for pair in path.windows(2).rev() {
             let [(fork, done), (branch, _)] = [pair[0], pair[1]];
             let Node::Fork { next, origin } = self.node(fork) else {
@@ -85,7 +85,7 @@ impl Process {
                 continue;
             };
             let Some(choice) = *origin else { continue };
-            let (mut pending, mut missed): (Vec<Progress>, _) =
+            let (mut pending, mut missed): (Vec<RunPoint>, _) =
                 (next.iter().map(|&to| (to, done)).collect(), Vec::new());
             while let Some((point, done)) = pending.pop() {
                 budget.spend(2)?;
@@ -129,7 +129,7 @@ impl Process {
     /// at the loop's head, and one that leaves rejoins it earlier, at an outer loop's head, or never.
     fn course(
         &self,
-        path: &[Progress],
+        path: &[RunPoint],
         fork: Point,
         branch: Point,
         budget: &mut Budget,
@@ -166,14 +166,14 @@ impl Process {
 
     /// The shortest path from the entry that does the acts in `past` and then reaches `at`. It is empty if there is
     /// none.
-    fn retrace(&self, past: &[Act], at: Origin, budget: &mut Budget) -> Result<Vec<Progress>, Exhausted> {
+    fn retrace(&self, past: &[Act], at: Origin, budget: &mut Budget) -> Result<Vec<RunPoint>, Exhausted> {
         let start = (Self::ENTRY, 0);
         let (mut parents, mut queue) = (IndexMap::from([(start, None)]), VecDeque::from([start]));
-        while let Some(progress @ (point, done)) = queue.pop_front() {
+        while let Some(run_point @ (point, done)) = queue.pop_front() {
             budget.spend(4)?;
             if done == past.len() && self.deed(point).is_some_and(|(_, origin)| origin == at) {
-                let mut path: Vec<Progress> =
-                    std::iter::successors(Some(progress), |progress| parents[progress]).collect();
+                let mut path: Vec<RunPoint> =
+                    std::iter::successors(Some(run_point), |run_point| parents[run_point]).collect();
                 path.reverse();
                 return Ok(path);
             }
@@ -185,7 +185,7 @@ impl Process {
             let acted = past.get(done).and_then(|act| self.after(point, act)).map(|next| (next, done + 1));
             for next in silent.into_iter().map(|next| (next, done)).chain(acted) {
                 if !parents.contains_key(&next) {
-                    parents.insert(next, Some(progress));
+                    parents.insert(next, Some(run_point));
                     queue.push_back(next);
                 }
             }

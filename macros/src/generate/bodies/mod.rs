@@ -5,11 +5,11 @@
 //!
 //! | The graph assumes | What enforces it |
 //! |---|---|
-//! | Only the operations in the tree talk. | The endpoint is a hygienic local. |
+//! | Only the operations in the tree pass messages. | The endpoint is a hygienic local. |
 //! | Every successful return is in the tree. | The block returns a private proof, which only those returns make. |
 //! | `Err(…)` is an error. | It must have the type `Result<Infallible, _>`. |
 //! | `panic!`, `bail!` and the like diverge. | Each must have an uninhabited type. |
-//! | Every jump in a loop that talks is in the tree. | Its body is in a labelled block, which no unlabelled jump may cross, and its own label is hygienic. |
+//! | Every jump in a loop with operations is in the tree. | The loop's body is in a labelled block, which no unlabelled jump may cross, and its own label is hygienic. |
 //! | `Ok`, `Err`, `Some` and `None` are the usual ones. | They are written with their whole paths. |
 //! | A name in a pattern takes every value. | It becomes `name @ _`, which a constant cannot be. |
 //! | `timeout` runs the receive at most once. | It gets a future that only signals, and the message is taken after it. |

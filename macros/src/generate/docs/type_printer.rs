@@ -67,7 +67,7 @@ pub fn print(plan: &Plan<'_>, role: Role) -> String {
 
 /// A construct that encloses the text being printed.
 #[derive(Clone, Copy, PartialEq)]
-enum Scope {
+enum Enclosing {
     Rec {
         state: StateId,
         is_used: bool,
@@ -86,7 +86,7 @@ struct Printer<'a> {
     needs_name: Vec<bool>,
     /// The states that the text has referred to by name, and that still need a `state` line.
     pending: Vec<StateId>,
-    path: Vec<Scope>,
+    path: Vec<Enclosing>,
     copies_left: usize,
 }
 
@@ -171,9 +171,9 @@ impl Printer<'_> {
                 }
                 _ if self.needs_name[id.index()] && self.can_jump_to(id) => break Part::Word(self.name(id)),
                 _ if self.needs_name[id.index()] => {
-                    self.path.push(Scope::Rec { state: id, is_used: false });
+                    self.path.push(Enclosing::Rec { state: id, is_used: false });
                     let mut sum = self.sum(id, depth + 1)?;
-                    if self.path.pop() == Some(Scope::Rec { state: id, is_used: true }) {
+                    if self.path.pop() == Some(Enclosing::Rec { state: id, is_used: true }) {
                         break Part::Braces(format!("rec {}", self.name(id)), sum);
                     }
                     let [only] = &mut sum[..] else { break Part::Parentheses(sum) };
@@ -193,13 +193,15 @@ impl Printer<'_> {
     /// if a member's name that the state needs has been bound again since.
     fn can_jump_to(&mut self, id: StateId) -> bool {
         let target = self.machine.state(id);
-        for scope in self.path.iter_mut().rev() {
-            match scope {
-                Scope::Rec { state, is_used } if *state == id => {
+        for enclosing in self.path.iter_mut().rev() {
+            match enclosing {
+                Enclosing::Rec { state, is_used } if *state == id => {
                     *is_used = true;
                     return true;
                 }
-                Scope::Bound(name) if target.live().iter().chain(target.loops()).any(|it| it.0 == *name) => {
+                Enclosing::Bound(name)
+                    if target.live().iter().chain(target.loops()).any(|it| it.0 == *name) =>
+                {
                     break;
                 }
                 _ => {}
@@ -209,8 +211,8 @@ impl Printer<'_> {
     }
 
     fn next_turn(&self, name: Name) -> String {
-        match self.path.iter().rfind(|scope| matches!(scope, Scope::For(_))) {
-            Some(&Scope::For(innermost)) if innermost == name => "continue".into(),
+        match self.path.iter().rfind(|enclosing| matches!(enclosing, Enclosing::For(_))) {
+            Some(&Enclosing::For(innermost)) if innermost == name => "continue".into(),
             _ => format!("continue {}", self.spelling.member(name)),
         }
     }
@@ -233,7 +235,7 @@ impl Printer<'_> {
         if let (&Act::Begin { name, .. }, [turn, done]) =
             (&summand.act, self.machine.state(summand.next).summands())
         {
-            self.path.extend([Scope::Bound(name), Scope::For(name)]);
+            self.path.extend([Enclosing::Bound(name), Enclosing::For(name)]);
             chain.push(Part::Braces(text, self.sum_from(turn.next, depth + 1)?));
             self.path.pop();
             return Some(done.next);
@@ -244,7 +246,7 @@ impl Printer<'_> {
         {
             text = format!("{text}({})", payload.spelling());
         }
-        self.path.extend(summand.act.binds().map(Scope::Bound));
+        self.path.extend(summand.act.binds().map(Enclosing::Bound));
         chain.extend((summand.act != Act::End).then_some(Part::Word(text)));
         Some(summand.next)
     }

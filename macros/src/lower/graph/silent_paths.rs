@@ -143,14 +143,19 @@ impl SilentPaths {
 
     /// Adds a copy of a helper's process after `at`, and returns the point that the helper returns to. `callee` has
     /// that process and the pairs of a parameter's name and its argument's.
-    pub fn call(&mut self, at: Point, callee: Option<(&Process, &[(Name, Name)])>, talks: bool) -> Point {
+    pub fn call(
+        &mut self,
+        at: Point,
+        callee: Option<(&Process, &[(Name, Name)])>,
+        has_operations: bool,
+    ) -> Point {
         let start = self.before_operation(at);
-        let after = if talks { self.after_operation(None) } else { self.point() };
+        let after = if has_operations { self.after_operation(None) } else { self.point() };
         if let Some((callee, members)) = callee {
             let returned = self.process.call_with(start, callee, members);
             self.process.jump(returned, after);
         }
-        if !talks {
+        if !has_operations {
             self.record_edge(start, after);
         }
         after

@@ -104,7 +104,7 @@ impl Reader<'_, '_> {
             self.push(Node::If { condition, then, otherwise });
         }
         self.counts.flag_assignments += 1;
-        self.tree.flags[usize::from(flag.0)].is_followable &= self.context.is_tracked;
+        self.tree.flags[usize::from(flag.0)].is_followable &= self.context.knows_successors;
         let fragment = self.cut(value);
         self.push(Node::FlagUse(FlagUse::Assigned(flag, fragment, span)));
     }

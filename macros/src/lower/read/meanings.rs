@@ -7,7 +7,7 @@ use crate::resolve::{Binding, LocalId};
 
 /// A whole received message, as a variable holds it.
 #[derive(Clone)]
-pub struct Message {
+pub struct HeldMessage {
     pub site: SiteId,
     /// The `Result`s, `Option`s and pair that are still around the message, outermost first.
     pub wrappers: Vec<Wrapper>,
@@ -53,7 +53,7 @@ impl Absence {
 pub enum Meaning {
     /// The `Result` of a send or a helper, in a variable that is not `mut`.
     ResultOf(ResultOf),
-    Message(Message),
+    Message(HeldMessage),
     Member(MemberId),
     /// The `i` of `for i in 0..worker.len()`, with the name that `worker[i]` then has.
     LoopIndex(MemberId),

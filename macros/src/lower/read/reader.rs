@@ -58,7 +58,7 @@ pub struct Surroundings {
     /// The loops and labelled blocks, innermost last.
     pub frames: Vec<Frame>,
     /// Whether the tree shows everything that can run after this code. It does not in a guard, for example.
-    pub is_tracked: bool,
+    pub knows_successors: bool,
 }
 
 /// A loop or a labelled block that is being read.
@@ -131,7 +131,7 @@ impl<'a, 'b> Reader<'a, 'b> {
             owner,
             resolution,
             meanings: Meanings::default(),
-            context: Surroundings { nested: None, frames: Vec::new(), is_tracked: true },
+            context: Surroundings { nested: None, frames: Vec::new(), knows_successors: true },
             counts: Counts::default(),
             tree: Tree::empty(),
             last_placeholder: Placeholder(0),
@@ -206,10 +206,10 @@ impl<'a, 'b> Reader<'a, 'b> {
     }
 
     /// Reads code from which control can go to places that the tree does not show.
-    pub fn untracked<T>(&mut self, read: impl FnOnce(&mut Self) -> T) -> T {
-        let outer = std::mem::replace(&mut self.context.is_tracked, false);
+    pub fn with_unknown_successors<T>(&mut self, read: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.context.knows_successors, false);
         let result = read(self);
-        self.context.is_tracked = outer;
+        self.context.knows_successors = outer;
         result
     }
 
@@ -218,7 +218,7 @@ impl<'a, 'b> Reader<'a, 'b> {
         let inner = Surroundings {
             nested: self.context.nested.or(Some(kind)),
             frames: Vec::new(),
-            is_tracked: false,
+            knows_successors: false,
         };
         let (outer, counts) = (std::mem::replace(&mut self.context, inner), self.counts);
         self.sequence(read);

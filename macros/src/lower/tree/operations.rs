@@ -12,7 +12,7 @@ use crate::resolve::{FnId, SizeQuery};
 pub enum Operation {
     Send(Send),
     /// A receive is always in the subject of a [`Choice`](super::Choice), which says what follows each message.
-    Receive(Call, Timeout),
+    Receive(PeerCall, Timeout),
     Helper(HelperCall),
 }
 
@@ -47,7 +47,7 @@ pub enum ErrorUse {
 }
 
 pub struct Send {
-    pub call: Call,
+    pub call: PeerCall,
     pub delivery: Delivery,
     pub label: Label,
     pub values: Vec<Expr>,
@@ -73,7 +73,7 @@ pub enum Timeout {
 }
 
 /// A method call on a peer.
-pub struct Call {
+pub struct PeerCall {
     pub placeholder: Placeholder,
     pub site: SiteId,
     pub attrs: Vec<Attribute>,

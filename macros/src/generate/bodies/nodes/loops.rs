@@ -70,8 +70,8 @@ impl Writer<'_> {
             if let Some(body) = body {
                 index_copy.into_iter().for_each(|statement| prepend(body, statement));
                 if forbids_hidden_jumps {
-                    let seal = frame_label("seal", frame);
-                    body.stmts = vec![Stmt::Expr(Expr::Verbatim(quote!(#seal: #body)), None)];
+                    let barrier = frame_label("barrier", frame);
+                    body.stmts = vec![Stmt::Expr(Expr::Verbatim(quote!(#barrier: #body)), None)];
                     body.brace_token = syn::token::Brace(generated_at(body.brace_token.span.join()));
                 }
                 if ignores_errors {

@@ -14,8 +14,8 @@ use crate::generate::bodies::{failure, patterns};
 use crate::generate::tokens::number;
 use crate::lower::Site;
 use crate::lower::tree::{
-    Call, Coverage, Delivery, ErrorUse, HelperCall, Index, Operation, PeerQuery, Placeholder, Send, Target,
-    Timeout,
+    Coverage, Delivery, ErrorUse, HelperCall, Index, Operation, PeerCall, PeerQuery, Placeholder, Send,
+    Target, Timeout,
 };
 use crate::resolve::SizeQuery;
 use crate::source_map::generated_at;
@@ -76,7 +76,7 @@ impl Writer<'_> {
         site.coverages.iter().map(coverage_proof).collect()
     }
 
-    fn receive(&mut self, call: Call, timeout: Timeout) {
+    fn receive(&mut self, call: PeerCall, timeout: Timeout) {
         let (site, endpoint) = (&self.session.sites[call.site.0], locals::endpoint());
         let (coverages, sees_end) = (self.coverages(site), site.sees_end);
         let (borrow, take) =
@@ -136,7 +136,7 @@ impl Writer<'_> {
 
     /// Replaces a call of a peer's method with a call of the runtime's function `name`. With `waits`, a plain `fn`
     /// blocks on the result.
-    fn runtime_operation(&mut self, call: Call, name: &str, arguments: &TokenStream, waits: bool) {
+    fn runtime_operation(&mut self, call: PeerCall, name: &str, arguments: &TokenStream, waits: bool) {
         let (site, start, end) =
             (&self.session.sites[call.site.0], generated_at(call.start), generated_at(call.parentheses));
         let (binding, whom) = self.whom(site, call.member, &local("__member"));

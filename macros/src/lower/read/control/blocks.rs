@@ -65,7 +65,7 @@ impl Reader<'_, '_> {
             // What is left of a role changes only at a node, so one checkpoint after each node is enough.
             let needs_checkpoint =
                 index + failing < count && nodes_at_checkpoint != Some(self.tree.nodes.len());
-            if self.context.is_tracked && needs_checkpoint && can_follow_a_checkpoint(stmt) {
+            if self.context.knows_successors && needs_checkpoint && can_follow_a_checkpoint(stmt) {
                 let placeholder = self.placeholder();
                 checkpoints.push((index, placeholder));
                 self.push(Node::Checkpoint { placeholder, before: None });

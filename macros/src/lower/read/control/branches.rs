@@ -120,7 +120,7 @@ impl Reader<'_, '_> {
     fn guard(&mut self, guard: &mut Expr, span: Span) -> Condition {
         let (operations, test) = (
             self.counts.operations,
-            self.untracked(|reader| reader.condition(guard, span, Construct::Branch)),
+            self.with_unknown_successors(|reader| reader.condition(guard, span, Construct::Branch)),
         );
         if self.counts.operations > operations {
             let message = "a guard cannot talk to a peer, because it may run twice; use an `if` in the arm";
@@ -133,7 +133,7 @@ impl Reader<'_, '_> {
         let needs_none =
             matches!(body, Expr::Block(_)) || immediate_failure::fails(body, used == Use::Result);
         let nodes = self.sequence(|reader| reader.branch(body, used));
-        if needs_none || !self.context.is_tracked {
+        if needs_none || !self.context.knows_successors {
             return nodes;
         }
         let Fragment { placeholder, syntax } = self.cut(body);

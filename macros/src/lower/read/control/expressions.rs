@@ -111,12 +111,12 @@ impl Reader<'_, '_> {
             return self.expr(&mut binary.right, Use::Value);
         }
         let before = self.counts.effects();
-        self.untracked(|reader| reader.expr(&mut binary.left, Use::Value));
+        self.with_unknown_successors(|reader| reader.expr(&mut binary.left, Use::Value));
         let between = self.counts.effects();
         if before == between {
             return self.expr(&mut binary.right, Use::Value);
         }
-        self.untracked(|reader| reader.expr(&mut binary.right, Use::Value));
+        self.with_unknown_successors(|reader| reader.expr(&mut binary.right, Use::Value));
         if between < self.counts.effects() && self.is_in_step() {
             let message = "which side of this operator runs first depends on their types; compute one with `let` before it";
             self.cx.errors.on(binary.op, message);

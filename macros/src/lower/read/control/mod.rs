@@ -2,6 +2,7 @@
 
 mod blocks;
 pub mod branches;
+mod calls;
 mod conditions;
 mod expressions;
 mod immediate_failure;

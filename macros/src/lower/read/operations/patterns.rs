@@ -8,7 +8,7 @@ use syn::{Pat, PatIdent, PatTupleStruct};
 
 use super::exhaustive;
 use crate::lower::read::control::branches::standard;
-use crate::lower::read::meanings::{Absence, Meaning, Message, Wrapper, WrapperKind};
+use crate::lower::read::meanings::{Absence, HeldMessage, Meaning, Wrapper, WrapperKind};
 use crate::lower::read::reader::Reader;
 use crate::lower::tree::{Arrival, Coverage, LabelUse, Pattern, Routes, SiteId, Values};
 use crate::source_map::generated_at;
@@ -92,7 +92,7 @@ impl Reader<'_, '_> {
                 if self.is_binding(ident) || !wrappers.is_empty() && takes_anything(written) =>
             {
                 rows.add_everything(wrappers);
-                self.define(ident, Meaning::Message(Message { site: rows.site, wrappers: wrappers.to_vec() }));
+                self.define(ident, Meaning::Message(HeldMessage { site: rows.site, wrappers: wrappers.to_vec() }));
                 Pattern::Total(Box::new(written.clone()))
             }
             (Pat::Tuple(pair), [Wrapper { kind: WrapperKind::Pair, .. }]) if pair.elems.len() == 2 => {

@@ -6,7 +6,7 @@ use syn::Expr;
 use super::patterns::{PatternRows, Proof};
 use super::recognise::{Addressee, OperationCall};
 use crate::lower::read::control::branches::Case;
-use crate::lower::read::meanings::{Absence, Meaning, Message, Wrapper, WrapperKind};
+use crate::lower::read::meanings::{Absence, HeldMessage, Meaning, Wrapper, WrapperKind};
 use crate::lower::read::reader::{Reader, Use};
 use crate::lower::tree::{Choice, Dispatch, ErrorSource, Node, Operation, SiteId, Timeout};
 use crate::resolve::PeerMethod;
@@ -31,7 +31,7 @@ pub struct MessageExpr {
 }
 
 impl MessageExpr {
-    pub fn named(name: Ident, Message { site, wrappers }: Message) -> Self {
+    pub fn named(name: Ident, HeldMessage { site, wrappers }: HeldMessage) -> Self {
         Self { start: MessageSource::Name(name, site), wrappers, steps: Vec::new() }
     }
 }
@@ -109,10 +109,10 @@ impl Reader<'_, '_> {
 
     /// Reads a variable that holds a message, with any `?` on it, as the value of a `select!` arm. For any other
     /// expression this does nothing and returns `None`.
-    pub fn yield_message(&mut self, expr: &mut Expr) -> Option<(Ident, Message)> {
+    pub fn yield_message(&mut self, expr: &mut Expr) -> Option<(Ident, HeldMessage)> {
         let subject = self.message_expr(expr)?;
         let MessageSource::Name(name, site) = &subject.start else { return None };
-        let given = (name.clone(), Message { site: *site, wrappers: subject.wrappers.clone() });
+        let given = (name.clone(), HeldMessage { site: *site, wrappers: subject.wrappers.clone() });
         let choice = self.match_message(expr, subject, &mut [Case::unguarded(None)]);
         self.push_single_case(choice);
         Some(given)
@@ -194,7 +194,7 @@ impl Reader<'_, '_> {
     /// Reads an argument that runs between a receive and its pattern, and refuses any operation or jump in it.
     fn without_effects(&mut self, expr: &mut Expr, blamed: proc_macro2::Span) {
         let before = self.counts.effects();
-        self.untracked(|reader| reader.expr(expr, Use::Value));
+        self.with_unknown_successors(|reader| reader.expr(expr, Use::Value));
         if before != self.counts.effects() {
             let message = "this runs between a receive and its pattern, so it cannot talk or jump; compute it beforehand";
             self.cx.errors.at(blamed, message);

@@ -1,13 +1,14 @@
 //! Recognises the calls that are operations: a method of a peer, or a helper.
 
-use isosession_checker::Role;
+use isosession_checker::{Direction, Role};
 use proc_macro2::{Ident, Span};
 use syn::Expr;
 
+use crate::lower::read::meanings::Meaning;
 use crate::lower::read::reader::Reader;
-use crate::lower::tree::{MemberId, SiteMode};
+use crate::lower::tree::{MemberId, ResultOf, SiteMode};
 use crate::resolve::{FnId, PeerMethod};
-use crate::syntax::{ends_with, peel};
+use crate::syntax::{ADAPTERS, ends_with, is_one_of, peel};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Callee {
@@ -135,5 +136,50 @@ impl Reader<'_, '_> {
         let (index, operation) =
             futures.find(|(_, operation)| operation.method().is_none_or(PeerMethod::is_awaited))?;
         Some(OperationCall { timeout: Some((call.paren_token.span.join(), index)), ..operation })
+    }
+
+    /// The send or the helper call whose `Result` the expression is, if any.
+    pub fn result_of(&self, expr: &Expr) -> Option<ResultOf> {
+        match peel(expr) {
+            Expr::MethodCall(call) if is_one_of(&call.method, ADAPTERS) => self.result_of(&call.receiver),
+            Expr::Reference(borrow) => self.result_of(&borrow.expr),
+            Expr::Path(_) => {
+                if let Meaning::ResultOf(result_of) = self.meaning(expr)? {
+                    Some(result_of.clone())
+                } else {
+                    None
+                }
+            }
+            expr => {
+                let operation = self.recognise(expr)?;
+                match operation.method() {
+                    Some(method) => (method.direction() == Some(Direction::Send)).then_some(ResultOf::Send),
+                    None => Some(ResultOf::Helper(operation.name)),
+                }
+            }
+        }
+    }
+
+    /// Whether an expression is the `bool` that a `try_send` gives, as in `peer.try_send(…)?`.
+    pub fn is_try_send_bool(&self, expr: &Expr) -> bool {
+        match expr {
+            Expr::Try(try_expr) => self.is_try_send(&try_expr.expr),
+            Expr::MethodCall(call)
+                if is_one_of(&call.method, &["expect", "unwrap", "unwrap_or", "unwrap_or_default"]) =>
+            {
+                self.is_try_send(&call.receiver)
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether an expression is the `Result` of a `try_send`.
+    pub fn is_try_send(&self, expr: &Expr) -> bool {
+        match peel(expr) {
+            Expr::MethodCall(call) if is_one_of(&call.method, ADAPTERS) => self.is_try_send(&call.receiver),
+            expr => {
+                self.recognise(expr).is_some_and(|operation| operation.method() == Some(PeerMethod::TrySend))
+            }
+        }
     }
 }

@@ -1,74 +1,24 @@
-//! Reads sends, and every other call that is not the subject of a pattern.
+//! Reads sends and the other operations that are not the subject of a pattern, and adds the sites of all operations.
 
 use isosession_checker::{Direction, Label, Role};
 use proc_macro2::Ident;
-use syn::{Expr, ExprCall, ExprMethodCall};
+use syn::Expr;
 
 use super::recognise::{Addressee, Callee, OperationCall};
 use crate::lower::read::meanings::Meaning;
 use crate::lower::read::reader::{Reader, Use};
 use crate::lower::tree::{
-    Call, Delivery, LabelUse, MemberId, MemberSource, Node, Operation, PeerQuery, Placeholder, ResultOf,
-    Send, Site, SiteId, Target,
+    Delivery, LabelUse, MemberId, MemberSource, Node, Operation, PeerCall, PeerQuery, Placeholder, Send,
+    Site, SiteId, Target,
 };
 use crate::resolve::PeerMethod;
 use crate::source_map::Construct;
-use crate::syntax::{
-    ADAPTERS, attributes, ends_with, is_one_of, is_reserved, peel, peel_mut, sole_ident, unraw, without_await,
-};
+use crate::syntax::{attributes, is_reserved, peel_mut, sole_ident, unraw, without_await};
 
 /// For an operation on one member of a family: the expression for that member, and its name if it has one.
 pub type Addressed = (Option<Box<Expr>>, Option<MemberId>);
 
-/// The methods of `Result` that discard its error without looking at it.
-const DISCARD_ERROR: &[&str] = &["is_err", "is_ok", "is_ok_and", "ok", "unwrap_or", "unwrap_or_default"];
-
 impl Reader<'_, '_> {
-    /// The send or the helper call whose `Result` the expression is, if any.
-    pub fn result_of(&self, expr: &Expr) -> Option<ResultOf> {
-        match peel(expr) {
-            Expr::MethodCall(call) if is_one_of(&call.method, ADAPTERS) => self.result_of(&call.receiver),
-            Expr::Reference(borrow) => self.result_of(&borrow.expr),
-            Expr::Path(_) => {
-                if let Meaning::ResultOf(result_of) = self.meaning(expr)? {
-                    Some(result_of.clone())
-                } else {
-                    None
-                }
-            }
-            expr => {
-                let operation = self.recognise(expr)?;
-                match operation.method() {
-                    Some(method) => (method.direction() == Some(Direction::Send)).then_some(ResultOf::Send),
-                    None => Some(ResultOf::Helper(operation.name)),
-                }
-            }
-        }
-    }
-
-    /// Whether an expression is the `bool` that a `try_send` gives, as in `peer.try_send(…)?`.
-    pub fn is_try_send_bool(&self, expr: &Expr) -> bool {
-        match expr {
-            Expr::Try(try_expr) => self.is_try_send(&try_expr.expr),
-            Expr::MethodCall(call)
-                if is_one_of(&call.method, &["expect", "unwrap", "unwrap_or", "unwrap_or_default"]) =>
-            {
-                self.is_try_send(&call.receiver)
-            }
-            _ => false,
-        }
-    }
-
-    /// Whether an expression is the `Result` of a `try_send`.
-    pub fn is_try_send(&self, expr: &Expr) -> bool {
-        match peel(expr) {
-            Expr::MethodCall(call) if is_one_of(&call.method, ADAPTERS) => self.is_try_send(&call.receiver),
-            expr => {
-                self.recognise(expr).is_some_and(|operation| operation.method() == Some(PeerMethod::TrySend))
-            }
-        }
-    }
-
     /// Reads an operation that is not the subject of a pattern. For any other expression this does nothing and returns
     /// false.
     pub fn operation(&mut self, expr: &mut Expr, used: Use) -> bool {
@@ -187,11 +137,11 @@ impl Reader<'_, '_> {
         call: &mut Expr,
         operation: &OperationCall,
         (member, name): Addressed,
-    ) -> Option<Call> {
+    ) -> Option<PeerCall> {
         let (site, attrs) =
             (self.site(operation, name)?, attributes(call).map(std::mem::take).unwrap_or_default());
         let (start, parentheses) = (operation.name.span(), operation.parentheses);
-        Some(Call { placeholder: self.cut(call).placeholder, site, attrs, member, start, parentheses })
+        Some(PeerCall { placeholder: self.cut(call).placeholder, site, attrs, member, start, parentheses })
     }
 
     fn send(&mut self, call: &mut Expr, operation: &OperationCall) {
@@ -232,41 +182,5 @@ impl Reader<'_, '_> {
             _ => Delivery::Send,
         };
         self.push(Node::Operation(Operation::Send(Send { call, delivery, label, values })));
-    }
-
-    /// Reads a call of a function that is no helper. The callee may be a role's body, which then runs in another
-    /// session.
-    pub fn other_call(&mut self, call: &mut ExprCall) {
-        if let (true, Some((peer, _))) =
-            (ends_with(&call.func, &["drop"]), call.args.first().and_then(|it| self.peer(it)))
-            && self.is_in_step()
-        {
-            let message = format!(
-                "`{peer}` is a peer, and no sender to drop: a stream ends when its role returns `Ok`, and `{peer}` then gets \
-                 `None` from `next()`; to end it sooner, send a label such as `Done`"
-            );
-            return self.cx.errors.on(peer, message);
-        }
-        match self.resolution.module_function(&call.func) {
-            Some(name) => {
-                self.tree.calls_refused_function |= self.cx.module.refused_functions.contains(&unraw(name))
-            }
-            None => self.expr(&mut call.func, Use::Value),
-        }
-        call.args.iter_mut().for_each(|argument| self.expr(argument, Use::Value));
-    }
-
-    /// Reads a method call that is no operation.
-    pub fn method_call(&mut self, call: &mut ExprMethodCall, used: Use) {
-        if !self.refuse_unknown_operation(call) {
-            let used = match &call.method {
-                method if is_one_of(method, &["expect", "unwrap"]) => Use::Tried,
-                method if used == Use::Tried && is_one_of(method, ADAPTERS) => used,
-                method if is_one_of(method, DISCARD_ERROR) => Use::Unread,
-                _ => Use::Value,
-            };
-            self.expr(&mut call.receiver, used);
-        }
-        call.args.iter_mut().for_each(|argument| self.expr(argument, Use::Value));
     }
 }

@@ -81,7 +81,7 @@ impl Reader<'_, '_> {
         for (arm, flag) in arms.iter_mut().zip(&mut flags) {
             if let ArmHead::Bound { guard: Some(guard), .. } = &mut arm.head {
                 *flag = self.flag_condition(guard);
-                self.untracked(|reader| reader.expr(guard, Use::Value));
+                self.with_unknown_successors(|reader| reader.expr(guard, Use::Value));
             }
         }
         let (mut by_peer, mut drafts, mut bodies) = (Vec::new(), Vec::new(), Vec::new());
@@ -133,7 +133,9 @@ impl Reader<'_, '_> {
                 );
             }
             ArmHead::Default(_, mut limit) => {
-                limit.iter_mut().for_each(|limit| self.untracked(|reader| reader.expr(limit, Use::Value)));
+                limit
+                    .iter_mut()
+                    .for_each(|limit| self.with_unknown_successors(|reader| reader.expr(limit, Use::Value)));
                 ArmSource::Default(limit)
             }
             ArmHead::Foreign(tokens, _) => {
@@ -147,7 +149,7 @@ impl Reader<'_, '_> {
                 if is_peer {
                     self.peer_arm(&pattern, &mut subject, index, by_peer)?
                 } else if is_async {
-                    self.untracked(|reader| reader.expr(&mut subject, Use::Value));
+                    self.with_unknown_successors(|reader| reader.expr(&mut subject, Use::Value));
                     let can_fail =
                         !exhaustive::seems_exhaustive(&[&[(*pattern).clone()].into_iter().collect()]);
                     let timer = self

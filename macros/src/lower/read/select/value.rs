@@ -4,7 +4,7 @@
 use proc_macro2::Ident;
 use syn::{Expr, ExprBlock};
 
-use crate::lower::read::meanings::Message;
+use crate::lower::read::meanings::HeldMessage;
 use crate::lower::read::operations::receives::MessageExpr;
 use crate::lower::read::reader::{Reader, Use};
 use crate::lower::tree::{Jump, Node, Sequence};
@@ -13,7 +13,7 @@ use crate::syntax::attributes;
 /// The values that the arms of a `select!` evaluate to.
 #[derive(Default)]
 pub struct ArmValues {
-    messages: Vec<(Ident, Message)>,
+    messages: Vec<(Ident, HeldMessage)>,
     has_other_value: bool,
 }
 

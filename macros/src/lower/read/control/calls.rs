@@ -1,0 +1,47 @@
+//! Reads the calls of functions and methods that are no operations.
+
+use syn::{ExprCall, ExprMethodCall};
+
+use crate::lower::read::reader::{Reader, Use};
+use crate::syntax::{ADAPTERS, ends_with, is_one_of, unraw};
+
+/// The methods of `Result` that discard its error without looking at it.
+const DISCARD_ERROR: &[&str] = &["is_err", "is_ok", "is_ok_and", "ok", "unwrap_or", "unwrap_or_default"];
+
+impl Reader<'_, '_> {
+    /// Reads a call of a function that is no helper. The callee may be a role's body, which then runs in another
+    /// session.
+    pub fn other_call(&mut self, call: &mut ExprCall) {
+        if let (true, Some((peer, _))) =
+            (ends_with(&call.func, &["drop"]), call.args.first().and_then(|it| self.peer(it)))
+            && self.is_in_step()
+        {
+            let message = format!(
+                "`{peer}` is a peer, and no sender to drop: a stream ends when its role returns `Ok`, and `{peer}` then gets \
+                 `None` from `next()`; to end it sooner, send a label such as `Done`"
+            );
+            return self.cx.errors.on(peer, message);
+        }
+        match self.resolution.module_function(&call.func) {
+            Some(name) => {
+                self.tree.calls_refused_function |= self.cx.module.refused_functions.contains(&unraw(name))
+            }
+            None => self.expr(&mut call.func, Use::Value),
+        }
+        call.args.iter_mut().for_each(|argument| self.expr(argument, Use::Value));
+    }
+
+    /// Reads a method call that is no operation.
+    pub fn method_call(&mut self, call: &mut ExprMethodCall, used: Use) {
+        if !self.refuse_unknown_operation(call) {
+            let used = match &call.method {
+                method if is_one_of(method, &["expect", "unwrap"]) => Use::Tried,
+                method if used == Use::Tried && is_one_of(method, ADAPTERS) => used,
+                method if is_one_of(method, DISCARD_ERROR) => Use::Unread,
+                _ => Use::Value,
+            };
+            self.expr(&mut call.receiver, used);
+        }
+        call.args.iter_mut().for_each(|argument| self.expr(argument, Use::Value));
+    }
+}
