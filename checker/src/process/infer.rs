@@ -1,8 +1,6 @@
 //! Infers the type of a process that has no written one.
 
-use std::collections::BTreeMap;
-
-use indexmap::{IndexMap, IndexSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::analysis::closure::SilentClosure;
 use super::graph::{Node, Process};
@@ -50,7 +48,7 @@ struct Inference<'a> {
     conflicts: Option<Vec<Conflict>>,
     /// A cache of the state that a point leads to. Without it, each state in a run of conditionals would walk all the
     /// later ones again.
-    known: IndexMap<Point, Entry>,
+    known: HashMap<Point, Entry>,
 }
 
 impl Process {
@@ -80,7 +78,7 @@ impl Process {
             sort,
             budget,
             conflicts: None,
-            known: IndexMap::new(),
+            known: HashMap::new(),
         };
         inference.run(origin)?;
         Ok(inference.builder.finish())
@@ -101,7 +99,7 @@ impl Process {
         let builder = MachineBuilder::new(SilentClosure::new(self, budget)?, Setting::default());
         let conflicts = Some(Vec::new());
         let mut inference =
-            Inference { process: self, builder, arrivals, sort, budget, conflicts, known: IndexMap::new() };
+            Inference { process: self, builder, arrivals, sort, budget, conflicts, known: HashMap::new() };
         inference.run(origin)?;
         match inference.conflicts {
             Some(conflicts) if !conflicts.is_empty() => Err(InferError::Conflicts(conflicts)),
@@ -221,7 +219,7 @@ impl Inference<'_> {
     fn waits(&mut self, set: &[Point]) -> Result<Vec<Summand>, Exhausted> {
         let waits: Vec<&Wait> = set.iter().filter_map(|&point| self.process.node(point).wait()).collect();
         let inputs = || waits.iter().flat_map(|wait| &wait.inputs);
-        let (mut shared, mut tried) = (Messages::new(), IndexSet::new());
+        let (mut shared, mut tried) = (Messages::new(), HashSet::new());
         for input in inputs() {
             let rest = if input.otherwise.is_some() { (self.arrivals)(input.peer.role) } else { Vec::new() };
             for label in input.cases.iter().map(|case| case.0).chain(rest) {
@@ -236,7 +234,7 @@ impl Inference<'_> {
                 }
             }
         }
-        let heard: IndexSet<Peer> = shared.keys().map(|&(peer, _)| peer).collect();
+        let heard: HashSet<Peer> = shared.keys().map(|&(peer, _)| peer).collect();
         if let [first, second, ..] = *set
             && inputs().any(|input| input.otherwise.is_none() && !heard.contains(&input.peer))
         {

@@ -1,6 +1,6 @@
 //! Builds a state machine from a process by subset construction: each state is the set of nodes that can act next.
 
-use indexmap::IndexMap;
+use std::collections::HashMap;
 
 use super::analysis::closure::SilentClosure;
 use super::terms::{Deed, Point, Setting};
@@ -13,13 +13,13 @@ pub(crate) struct MachineBuilder<'a> {
     pub closure: SilentClosure<'a>,
     setting: Setting,
     /// The state for each set of nodes. The key `None` is the machine's one end state.
-    ids: IndexMap<Option<Vec<Point>>, StateId>,
+    ids: HashMap<Option<Vec<Point>>, StateId>,
     /// The nodes of each state that has not been expanded yet, indexed by state.
     sets: Vec<Vec<Point>>,
     states: Vec<State>,
     /// For each node of a state that has several: the conditional that leads to it, which a trace cites for that
     /// decision.
-    choices: IndexMap<(StateId, Point), Origin>,
+    choices: HashMap<(StateId, Point), Origin>,
     /// States with a lower index have been expanded already.
     done: usize,
 }
@@ -30,7 +30,7 @@ pub(crate) fn summand(act: Act, origin: Origin, (next, then): Entry) -> Summand 
 
 impl<'a> MachineBuilder<'a> {
     pub fn new(closure: SilentClosure<'a>, setting: Setting) -> Self {
-        let (ids, choices) = (IndexMap::new(), IndexMap::new());
+        let (ids, choices) = (HashMap::new(), HashMap::new());
         Self { closure, setting, ids, choices, sets: Vec::new(), states: Vec::new(), done: 0 }
     }
 

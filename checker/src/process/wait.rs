@@ -115,7 +115,7 @@ impl Wait {
         let cases = self.inputs.iter_mut().flat_map(|Input { cases, otherwise, .. }| {
             cases.iter_mut().map(|case| &mut case.1).chain(otherwise)
         });
-        let ways = self.closings.iter_mut().map(|closing| &mut closing.1).chain(&mut self.events);
-        cases.chain(ways.map(|exit| &mut exit.next))
+        let exits = self.closings.iter_mut().map(|closing| &mut closing.1).chain(&mut self.events);
+        cases.chain(exits.map(|exit| &mut exit.next))
     }
 }

@@ -1,8 +1,7 @@
 //! Clashes between the names of the user's items and those of the generated ones.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
-use indexmap::IndexMap;
 use proc_macro2::Ident;
 use syn::Item;
 
@@ -27,7 +26,7 @@ pub fn check_module(session: &mut Session, bodies: &Bodies, is_served: bool, err
     let taken = |name: &Ident| {
         format!("the name `{name}` is taken by the generated `{module}::{name}`; choose another")
     };
-    let roles: IndexMap<String, &Ident> =
+    let roles: HashMap<String, &Ident> =
         session.roles.iter().map(|role| (unraw(&role.declaration.name), &role.declaration.name)).collect();
     for name in session.roles.iter().map(|role| &role.declaration.name) {
         if is_function(name) || unraw(name) == ENDPOINTS {

@@ -1,8 +1,8 @@
 //! Parses the head of a session's module with its options, and then its contents.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 use isosession_checker::Declarations;
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::quote;
@@ -61,9 +61,9 @@ pub fn session(
         declarations: Declarations::default(),
         roles: Vec::new(),
         generics: Vec::new(),
-        states: IndexMap::new(),
+        states: HashMap::new(),
         messages: IndexMap::new(),
-        malformed: IndexSet::new(),
+        malformed: HashSet::new(),
         incomplete: false,
         functions: Vec::new(),
         items: Vec::new(),

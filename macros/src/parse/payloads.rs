@@ -4,9 +4,8 @@
 //! to the checker. Where one is sent and another is received, the two are joined into a *class*. Each class is one
 //! variant of the session's message enum, and rustc proves that its spellings are equal.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, HashMap};
 
-use indexmap::IndexMap;
 use isosession_checker::Sort;
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::ToTokens;
@@ -76,8 +75,8 @@ fn write_normalised(tokens: TokenStream, text: &mut String) {
 pub struct Payloads {
     /// The payload that each sort stands for. A sort that is missing here was left open by inference, and takes the
     /// payload of its class.
-    spelt: IndexMap<Sort, Payload>,
-    parents: IndexMap<Sort, Sort>,
+    spelt: BTreeMap<Sort, Payload>,
+    parents: HashMap<Sort, Sort>,
     /// Whether the classes can no longer change. That is so for an external body, whose session has generated its
     /// message enum already.
     is_settled: bool,
@@ -120,7 +119,7 @@ impl Payloads {
 
     /// Every written payload with its sort, in the order of the sorts.
     pub fn spellings(&self) -> impl Iterator<Item = (Sort, &Payload)> {
-        BTreeSet::from_iter(self.spelt.keys().copied()).into_iter().map(|sort| (sort, &self.spelt[&sort]))
+        self.spelt.iter().map(|(&sort, payload)| (sort, payload))
     }
 
     /// Sets the class of each sort from `(sort, class)` pairs, and forbids any later change.

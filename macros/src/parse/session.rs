@@ -1,8 +1,8 @@
 //! What the parser makes of a session's module.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 use isosession_checker::{Declarations, Origin, Sort};
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use syn::{Attribute, ItemFn, Visibility};
@@ -27,11 +27,11 @@ pub struct Session {
     /// The `role` lines, indexed by role.
     pub roles: Vec<RoleDeclaration>,
     pub generics: Vec<Generic>,
-    pub states: IndexMap<String, Declaration>,
+    pub states: HashMap<String, Declaration>,
     /// The `message` lines, by label.
     pub messages: IndexMap<String, (Sort, Declaration)>,
     /// The types of the roles and states that have a mistake, which has been reported.
-    pub malformed: IndexSet<isosession_checker::TermId>,
+    pub malformed: HashSet<isosession_checker::TermId>,
     /// Whether a line is missing or duplicated, so that the types may not be what the user meant.
     pub incomplete: bool,
     pub functions: Vec<Function>,

@@ -1,6 +1,6 @@
 //! The silent closure of a point: the nodes that a process can act at next, after any number of its own choices.
 
-use indexmap::{IndexMap, IndexSet};
+use std::collections::{HashMap, HashSet};
 
 use crate::process::graph::{Node, Process};
 use crate::process::terms::{Deed, Point};
@@ -12,8 +12,8 @@ const MAX_SKIPPED_JUMPS: usize = 32;
 pub(crate) struct SilentClosure<'a> {
     pub process: &'a Process,
     /// The heads of the loops that can run for ever without communicating, and can be left only by an abort.
-    silent: IndexMap<Point, Origin>,
-    aborting_namings: IndexSet<Point>,
+    silent: HashMap<Point, Origin>,
+    aborting_namings: HashSet<Point>,
     /// For each node: the number of the last walk that visited it, and the node that the walk came from.
     visits: Vec<(u32, Point)>,
     walks: u32,
@@ -23,8 +23,8 @@ impl<'a> SilentClosure<'a> {
     pub fn new(process: &'a Process, budget: &mut Budget) -> Result<Self, Exhausted> {
         let visits = vec![(0, Process::ENTRY); process.nodes.len()];
         let aborting_namings = process.aborting_namings(budget)?;
-        let mut closure = Self { process, silent: IndexMap::new(), aborting_namings, visits, walks: 0 };
-        let mut silent = IndexMap::new();
+        let mut closure = Self { process, silent: HashMap::new(), aborting_namings, visits, walks: 0 };
+        let mut silent = HashMap::new();
         for endless in &process.loops {
             let Node::Fork { next, .. } = &process.nodes[endless.head.index()] else { continue };
             let can_act = !closure.next(next, budget)?.is_empty();
@@ -102,7 +102,7 @@ impl<'a> SilentClosure<'a> {
 
     /// For each node of `set`, which the last walk found: the last conditional at which its path split from another's.
     pub fn branch_points(&self, set: &[Point]) -> Vec<Option<Origin>> {
-        let (mut passed, mut shared) = (IndexSet::new(), IndexSet::new());
+        let (mut passed, mut shared) = (HashSet::new(), HashSet::new());
         for &point in set {
             shared.extend(self.ancestors(point).find(|&above| !passed.insert(above)));
         }
@@ -112,7 +112,7 @@ impl<'a> SilentClosure<'a> {
 
     /// The conditional at which the last walk's paths to two nodes split.
     pub fn branch_point(&self, first: Point, second: Point) -> Option<Origin> {
-        let above_first: IndexSet<Point> = self.ancestors(first).collect();
+        let above_first: HashSet<Point> = self.ancestors(first).collect();
         self.choice(self.ancestors(second).find(|point| above_first.contains(point))?)
     }
 

@@ -1,5 +1,7 @@
 //! What a process can still do from each of its points.
 
+use std::collections::HashSet;
+
 use indexmap::IndexSet;
 
 use crate::process::graph::{EndlessLoop, Node, Process};
@@ -64,10 +66,10 @@ impl Process {
     ///
     /// Naming a member passes no message. So such a path is a merely possible abort like any other, and must not become
     /// a step of the type, which would count as a way out of a loop.
-    pub(crate) fn aborting_namings(&self, budget: &mut Budget) -> Result<IndexSet<Point>, Exhausted> {
+    pub(crate) fn aborting_namings(&self, budget: &mut Budget) -> Result<HashSet<Point>, Exhausted> {
         let naming_steps: Vec<Point> = self.points().filter(|&point| self.names_a_member(point)).collect();
         if naming_steps.is_empty() {
-            return Ok(IndexSet::new());
+            return Ok(HashSet::new());
         }
         let remainders = self.remainders(&[], budget)?;
         Ok(naming_steps.into_iter().filter(|point| remainders[point.index()] == Remainder::Aborts).collect())
@@ -83,7 +85,7 @@ impl Process {
 
     /// Whether a loop can go round without communicating, and cannot reach its exit that way.
     fn never_leaves(&self, endless: &EndlessLoop, budget: &mut Budget) -> Result<bool, Exhausted> {
-        let (mut pending, mut seen) = (self.silent_successors(endless.head), IndexSet::new());
+        let (mut pending, mut seen) = (self.silent_successors(endless.head), HashSet::new());
         while let Some(point) = pending.pop() {
             budget.spend(2)?;
             if seen.insert(point) {

@@ -2,9 +2,7 @@
 //! uses these to blame a fault on a choice.
 
 use std::cmp::Ordering;
-use std::collections::VecDeque;
-
-use indexmap::{IndexMap, IndexSet};
+use std::collections::{HashMap, HashSet, VecDeque};
 
 use crate::process::graph::{Node, Process};
 use crate::process::terms::{Deed, Output, Point};
@@ -77,7 +75,7 @@ impl Process {
             _ => None,
         };
 
-        let (mut turns, mut seen): (_, IndexSet<RunPoint>) = (Vec::new(), path.iter().copied().collect());
+        let (mut turns, mut seen): (_, HashSet<RunPoint>) = (Vec::new(), path.iter().copied().collect());
         for pair in path.windows(2).rev() {
             let [(fork, done), (branch, _)] = [pair[0], pair[1]];
             let Node::Fork { next, origin } = self.node(fork) else {
@@ -134,7 +132,7 @@ impl Process {
         branch: Point,
         budget: &mut Budget,
     ) -> Result<Course, Exhausted> {
-        let mut before = IndexMap::new();
+        let mut before = HashMap::new();
         for (index, &(point, _)) in path.iter().enumerate() {
             before.entry(point).or_insert(index);
             if point == fork {
@@ -142,7 +140,7 @@ impl Process {
             }
         }
         let mut rejoins_at = |from: Point| {
-            let (mut pending, mut seen, mut latest) = (vec![from], IndexSet::new(), None);
+            let (mut pending, mut seen, mut latest) = (vec![from], HashSet::new(), None);
             while let Some(point) = pending.pop() {
                 budget.spend(2)?;
                 match before.get(&point) {
@@ -168,7 +166,7 @@ impl Process {
     /// none.
     fn retrace(&self, past: &[Act], at: Origin, budget: &mut Budget) -> Result<Vec<RunPoint>, Exhausted> {
         let start = (Self::ENTRY, 0);
-        let (mut parents, mut queue) = (IndexMap::from([(start, None)]), VecDeque::from([start]));
+        let (mut parents, mut queue) = (HashMap::from([(start, None)]), VecDeque::from([start]));
         while let Some(run_point @ (point, done)) = queue.pop_front() {
             budget.spend(4)?;
             if done == past.len() && self.deed(point).is_some_and(|(_, origin)| origin == at) {

@@ -4,7 +4,7 @@
 //! of them it follows. So the typing is solved as a two-player game: the process picks its next node, and the type
 //! answers with a fit.
 
-use indexmap::{IndexMap, IndexSet};
+use std::collections::{HashMap, HashSet};
 
 use super::fit::Rules;
 use super::position::Position;
@@ -15,7 +15,7 @@ use crate::{Budget, Exhausted};
 struct Obligation {
     /// The positions from which the process can pick this node.
     predecessors: Vec<Position>,
-    fits_left: IndexSet<usize>,
+    fits_left: HashSet<usize>,
 }
 
 /// The positions from which the process can reach a mistake, whichever fits the type takes.
@@ -23,12 +23,12 @@ pub(crate) fn losing_positions(
     rules: &Rules<'_>,
     closure: &mut SilentClosure<'_>,
     budget: &mut Budget,
-) -> Result<IndexSet<Position>, Exhausted> {
-    let mut obligations: IndexMap<Position, Obligation> = IndexMap::new();
+) -> Result<HashSet<Position>, Exhausted> {
+    let mut obligations: HashMap<Position, Obligation> = HashMap::new();
     // For each position: the obligations that lead to it, each with the index of the fit by which it does.
-    let mut sources: IndexMap<Position, Vec<(Position, usize)>> = IndexMap::new();
+    let mut sources: HashMap<Position, Vec<(Position, usize)>> = HashMap::new();
     let start = Position::start();
-    let (mut pending, mut entered) = (vec![start], IndexSet::from([start]));
+    let (mut pending, mut entered) = (vec![start], HashSet::from([start]));
     while let Some(from) = pending.pop() {
         for point in closure.next(&[from.point], budget)? {
             let at = Position { point, ..from };
@@ -52,12 +52,12 @@ pub(crate) fn losing_positions(
 
     let unmet = obligations.values().filter(|obligation| obligation.fits_left.is_empty());
     let mut pending: Vec<Position> = unmet.flat_map(|obligation| obligation.predecessors.clone()).collect();
-    let mut losing = IndexSet::new();
+    let mut losing = HashSet::new();
     while let Some(position) = pending.pop() {
         losing.insert(position);
-        for (at, fit_index) in sources.swap_remove(&position).unwrap_or_default() {
+        for (at, fit_index) in sources.remove(&position).unwrap_or_default() {
             if let Some(obligation) = obligations.get_mut(&at)
-                && obligation.fits_left.swap_remove(&fit_index)
+                && obligation.fits_left.remove(&fit_index)
                 && obligation.fits_left.is_empty()
             {
                 pending.extend(&obligation.predecessors);

@@ -1,8 +1,6 @@
 //! Builds the state machine of what a well-typed process really does, which may be less than its type allows.
 
-use std::collections::BTreeMap;
-
-use indexmap::{IndexMap, IndexSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::position::Step;
 use crate::process::analysis::closure::SilentClosure;
@@ -23,10 +21,10 @@ fn key(act: &Act) -> Key {
 #[derive(Default)]
 pub(crate) struct StepLog {
     /// For each node: the steps that it takes, in any state of the type.
-    passed: IndexMap<Point, BTreeMap<(Key, Point), Step>>,
+    passed: HashMap<Point, BTreeMap<(Key, Point), Step>>,
     /// The points at which the role may have ended already. A failure there aborts nothing, so no waiting peer is
     /// released by it.
-    pub ended: IndexSet<Point>,
+    pub ended: HashSet<Point>,
 }
 
 impl StepLog {
@@ -43,7 +41,7 @@ impl StepLog {
         budget: &mut Budget,
     ) -> Result<Machine, Exhausted> {
         let builder = MachineBuilder::new(closure, setting);
-        let mut behaviour = BehaviourBuilder { log: self, builder, known: IndexMap::new(), budget };
+        let mut behaviour = BehaviourBuilder { log: self, builder, known: HashMap::new(), budget };
         behaviour.enter(Process::ENTRY, origin)?;
         while let Some(set) = behaviour.builder.pending() {
             let summands = behaviour.summands(&set)?;
@@ -56,7 +54,7 @@ impl StepLog {
 struct BehaviourBuilder<'a> {
     log: &'a StepLog,
     builder: MachineBuilder<'a>,
-    known: IndexMap<Point, Entry>,
+    known: HashMap<Point, Entry>,
     budget: &'a mut Budget,
 }
 

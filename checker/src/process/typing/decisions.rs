@@ -3,9 +3,7 @@
 //! A search of the types assumes that each decision is possible. So where no search will see what the process really
 //! does, the process has to take all of them, though it may leave out some labels of a send.
 
-use std::collections::BTreeMap;
-
-use indexmap::{IndexMap, IndexSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::fit::Rules;
 use super::mistake::{Mistake, MistakeKind};
@@ -18,12 +16,12 @@ use crate::{Act, Budget, Exhausted, Origin, StateId};
 pub(crate) fn neglected(
     rules: &Rules<'_>,
     closure: &mut SilentClosure<'_>,
-    losing: &IndexSet<Position>,
+    losing: &HashSet<Position>,
     budget: &mut Budget,
 ) -> Result<Vec<Mistake>, Exhausted> {
     // `reached` has each state that the process acts in or passes through, with the first place where it does.
-    let (mut reached, mut taken) = (BTreeMap::<StateId, Origin>::new(), IndexSet::new());
-    let (mut pending, mut entered) = (vec![Position::start()], IndexSet::from([Position::start()]));
+    let (mut reached, mut taken) = (BTreeMap::<StateId, Origin>::new(), HashSet::new());
+    let (mut pending, mut entered) = (vec![Position::start()], HashSet::from([Position::start()]));
     while let Some(from) = pending.pop() {
         let mut acted = Vec::new();
         for point in closure.next(&[from.point], budget)? {
@@ -36,13 +34,13 @@ pub(crate) fn neglected(
                 }
             }
         }
-        let mut before: IndexMap<StateId, Vec<StateId>> = IndexMap::new();
+        let mut before: HashMap<StateId, Vec<StateId>> = HashMap::new();
         for state in rules.after_events(from.state, budget)? {
             rules.events(state).for_each(|next| before.entry(next).or_default().push(state));
         }
         while let Some((state, origin)) = acted.pop() {
             reached.entry(state).and_modify(|first| *first = origin.min(*first)).or_insert(origin);
-            for earlier in before.swap_remove(&state).unwrap_or_default() {
+            for earlier in before.remove(&state).unwrap_or_default() {
                 taken.insert((earlier, Decision::Event(state)));
                 acted.push((earlier, origin));
             }

@@ -1,6 +1,6 @@
 //! The ways in which one node of a process can follow one state of a type.
 
-use indexmap::IndexSet;
+use std::collections::HashSet;
 
 use super::mistake::MistakeKind;
 use super::name_bindings::{BindingTable, NameBindings};
@@ -169,7 +169,7 @@ impl Rules<'_> {
 
     /// A state, followed by all the states that can be reached from it by events alone.
     pub fn after_events(&self, state: StateId, budget: &mut Budget) -> Result<Vec<StateId>, Exhausted> {
-        let (mut states, mut seen, mut done) = (vec![state], IndexSet::new(), 0);
+        let (mut states, mut seen, mut done) = (vec![state], HashSet::new(), 0);
         while let Some(&from) = states.get(done) {
             let known = states.len();
             for next in self.events(from) {
@@ -184,11 +184,11 @@ impl Rules<'_> {
 
     /// Whether there is a cycle of events among these states.
     fn has_silent_loop(&self, states: Vec<StateId>, budget: &mut Budget) -> Result<bool, Exhausted> {
-        let mut left: IndexSet<StateId> = states.into_iter().collect();
+        let mut left: HashSet<StateId> = states.into_iter().collect();
         loop {
             budget.spend(left.len())?;
             let goes_on = |state: &StateId| self.events(*state).any(|next| left.contains(&next));
-            let kept: IndexSet<StateId> = left.iter().copied().filter(goes_on).collect();
+            let kept: HashSet<StateId> = left.iter().copied().filter(goes_on).collect();
             if kept.len() == left.len() {
                 return Ok(!kept.is_empty());
             }

@@ -1,8 +1,6 @@
 //! Checks a process against a type, by a walk over the pairs of a node and a state of the type.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
-
-use indexmap::IndexSet;
+use std::collections::{BTreeMap, BTreeSet, HashSet, VecDeque};
 
 use super::backtracking::losing_positions;
 use super::behaviour::StepLog;
@@ -89,12 +87,12 @@ impl Process {
 fn walk(
     rules: &Rules<'_>,
     closure: &mut SilentClosure<'_>,
-    losing: Option<&IndexSet<Position>>,
+    losing: Option<&HashSet<Position>>,
     budget: &mut Budget,
 ) -> Result<Walk, Exhausted> {
     let mut typing = Typing { mistakes: Vec::new(), sites: BTreeMap::new(), behaviour: None };
     let (mut log, mut has_guessed) = (StepLog::default(), false);
-    let (mut seen, mut wait_index) = (IndexSet::new(), WaitIndex::default());
+    let (mut seen, mut wait_index) = (HashSet::new(), WaitIndex::default());
     let mut queue = VecDeque::from([(Position::start(), None, None)]);
     while let Some((Position { point: from, state, bindings }, after, event)) = queue.pop_front() {
         if rules.machine.state(state).is_end() && !rules.setting.is_watched {

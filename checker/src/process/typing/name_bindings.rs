@@ -4,8 +4,7 @@
 //! the process and a step of the type have bound them together, and neither has been bound again since.
 
 use std::cell::RefCell;
-
-use indexmap::IndexMap;
+use std::collections::HashMap;
 
 use crate::process::terms::without_name;
 use crate::{Act, Name, Peer, State, Whom};
@@ -29,7 +28,7 @@ pub(crate) struct NameBindings(usize);
 
 pub(crate) struct BindingTable {
     sets: RefCell<Vec<Vec<Binding>>>,
-    ids: RefCell<IndexMap<Vec<Binding>, NameBindings>>,
+    ids: RefCell<HashMap<Vec<Binding>, NameBindings>>,
 }
 
 fn bound(act: &Act) -> Option<(BindingKind, Name)> {
@@ -43,7 +42,7 @@ impl BindingTable {
     pub fn new() -> Self {
         Self {
             sets: vec![Vec::new()].into(),
-            ids: IndexMap::from_iter([(Vec::new(), NameBindings::default())]).into(),
+            ids: HashMap::from_iter([(Vec::new(), NameBindings::default())]).into(),
         }
     }
 

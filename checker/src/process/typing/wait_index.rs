@@ -3,7 +3,7 @@
 //! A `select!` with ten guards stands for a thousand waits, and each fits most of the thousand states. Trying the
 //! wait's own state first keeps the typing linear. That is only a guess, and is checked like any other fit.
 
-use indexmap::IndexMap;
+use std::collections::HashMap;
 
 use super::fit::Rules;
 use super::position::{Fit, Position};
@@ -15,7 +15,7 @@ type WaitKey = (Origin, Vec<Role>, Vec<Origin>);
 
 /// For each state: the state itself and those that one event leads to, grouped by their [`WaitKey`].
 #[derive(Default)]
-pub(crate) struct WaitIndex(IndexMap<StateId, IndexMap<WaitKey, Vec<StateId>>>);
+pub(crate) struct WaitIndex(HashMap<StateId, HashMap<WaitKey, Vec<StateId>>>);
 
 fn wait_key(state: &State) -> WaitKey {
     let mut peers: Vec<Role> =

@@ -1,6 +1,7 @@
 //! Warns of a message that leads straight to an `unreachable!`.
 
-use indexmap::IndexMap;
+use std::collections::HashMap;
+
 use isosession_checker::process::{Point, Process};
 use isosession_checker::{Label, Origin, Role};
 
@@ -56,7 +57,7 @@ pub fn check(
 }
 
 /// If every path from `start` hits an `unreachable!` before it sends, receives or returns, returns the first of those.
-fn certain_unreachable(process: &Process, aborts: &IndexMap<Point, Abort>, start: Point) -> Option<Origin> {
+fn certain_unreachable(process: &Process, aborts: &HashMap<Point, Abort>, start: Point) -> Option<Origin> {
     let mut found = None;
     for point in process.silently_reached(start) {
         match aborts.get(&point) {

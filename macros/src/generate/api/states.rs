@@ -1,8 +1,7 @@
 //! Generates a role's module of typed endpoints: one type for each state, with a method for each transition.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, HashSet};
 
-use indexmap::{IndexMap, IndexSet};
 use isosession_checker::{Act, Role, StateId};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
@@ -67,7 +66,7 @@ struct Module<'a> {
 /// An `is_<peer>_gone` method for each peer that the role posts to or that may leave, since the role would not
 /// otherwise notice its end.
 fn is_gone_methods(plan: &Plan<'_>, role: Role) -> TokenStream {
-    let (system, mut peers) = (plan.system, IndexMap::new());
+    let (system, mut peers) = (plan.system, BTreeMap::new());
     for act in system
         .machine(role)
         .states()
@@ -88,7 +87,7 @@ fn is_gone_methods(plan: &Plan<'_>, role: Role) -> TokenStream {
             pub fn #method(&self) -> ::core::primitive::bool { self.endpoint.is_gone(__rt::RoleId(#peer)) }
         }
     };
-    BTreeSet::from_iter(peers).into_iter().map(method).collect()
+    peers.into_iter().map(method).collect()
 }
 
 impl Module<'_> {
@@ -135,7 +134,7 @@ impl Module<'_> {
             _ => TokenStream::new(),
         };
         // If two transitions have the same method name, that has been reported, so generate only the first.
-        let mut seen = IndexSet::new();
+        let mut seen = HashSet::new();
         let endpoint =
             if state.races() { quote!(__rt::decide(self.endpoint)) } else { quote!(self.endpoint) };
         let mut methods: TokenStream = decisions

@@ -1,9 +1,10 @@
 //! The text for each step of one role, as it appears in the role's printed type and in its diagram.
 
-use crate::advice::Message;
-use indexmap::{IndexMap, IndexSet};
+use std::collections::{HashMap, HashSet};
+
 use isosession_checker::{Act, Machine, Name, Names, Peer, Role, Summand, Whom};
 
+use crate::advice::Message;
 use crate::generate::plan::Plan;
 use crate::generate::tokens::numbered;
 
@@ -11,7 +12,7 @@ pub struct Spelling<'a> {
     names: &'a Names,
     machine: &'a Machine,
     /// The name that each member is shown with. It differs from the other members' names and from every role's.
-    members: IndexMap<Name, String>,
+    members: HashMap<Name, String>,
 }
 
 /// The name that a step gives to a member, and that member's family. A name that no later step uses is left out.
@@ -30,7 +31,7 @@ fn bound_member(machine: &Machine, summand: &Summand) -> Option<(Name, Role)> {
 impl<'a> Spelling<'a> {
     pub fn new(plan: &'a Plan<'_>, role: Role) -> Self {
         let (names, machine) = (&plan.system.names, plan.system.machine(role));
-        let (mut members, mut taken, mut counts) = (IndexMap::new(), IndexSet::new(), IndexMap::new());
+        let (mut members, mut taken, mut counts) = (HashMap::new(), HashSet::new(), HashMap::new());
         let summands = machine.states().flat_map(|(_, state)| state.summands());
         for (name, family) in summands.filter_map(|summand| bound_member(machine, summand)) {
             let stem = match plan.session.roles[role.index()].written {

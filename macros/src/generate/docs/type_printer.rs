@@ -3,14 +3,14 @@
 //! A `state` line cannot refer to a member's name or use `continue`. So a state that needs either is written out
 //! wherever it is reached, inside a `rec` if it is reached again from itself.
 
-use crate::advice::Message;
-use std::collections::BTreeSet;
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, HashSet};
 
-use indexmap::{IndexMap, IndexSet};
 use isosession_checker::{Act, Machine, Name, Peer, Role, Size, State, StateId, Summand, Whom};
 
 use super::layout::{self, Part, Sum};
 use super::spelling::Spelling;
+use crate::advice::Message;
 use crate::generate::plan::Plan;
 use crate::generate::tokens::camel_case;
 
@@ -107,18 +107,14 @@ impl Printer<'_> {
 
     fn lines(&mut self, head: &str) -> Option<String> {
         let first = layout::line(head, &self.sum_from(StateId::START, 0)?);
-        let mut lines = IndexMap::new();
+        let mut lines = BTreeMap::new();
         while let Some(id) = self.pending.pop() {
-            if !lines.contains_key(&id) {
+            if let Entry::Vacant(line) = lines.entry(id) {
                 let sum = self.sum(id, 0)?;
-                lines.insert(id, layout::line(&format!("state {}", self.name(id)), &sum));
+                line.insert(layout::line(&format!("state {}", self.name(id)), &sum));
             }
         }
-        Some(
-            Vec::from_iter(BTreeSet::from_iter(lines.keys().copied()))
-                .iter()
-                .fold(first, |text, id| text + "\n" + &lines[id]),
-        )
+        Some(lines.values().fold(first, |text, line| text + "\n" + line))
     }
 
     /// The type that begins at a state, for a position where a sum needs no parentheses.
@@ -131,7 +127,7 @@ impl Printer<'_> {
     }
 
     fn sum(&mut self, id: StateId, depth: usize) -> Option<Sum> {
-        let (mut sum, mut to_anyone) = (Vec::new(), IndexSet::new());
+        let (mut sum, mut to_anyone) = (Vec::new(), HashSet::new());
         for summand in in_order(self.machine.state(id)) {
             let (mut chain, outer) = (Vec::new(), self.path.len());
             // A sum may send a label to a family only once, so a second such send goes behind an `event`.

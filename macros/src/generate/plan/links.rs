@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use indexmap::IndexMap;
 use isosession_checker::{Act, Direction, Role};
 
 use super::messages::Messages;
@@ -14,7 +13,7 @@ pub type Link = (Role, Role);
 
 /// Every link that the session uses, sorted, each with the tags of the messages that can be sent on it.
 pub fn links(checked: &Checked, sites: &[Site], messages: &Messages<'_>) -> Vec<(Link, BTreeSet<usize>)> {
-    let mut links: IndexMap<Link, BTreeSet<usize>> = IndexMap::new();
+    let mut links: BTreeMap<Link, BTreeSet<usize>> = BTreeMap::new();
     for site in sites {
         let sent = checked.sites.get(&site.origin).filter(|_| site.direction == Direction::Send);
         let sorts = sent.into_iter().flat_map(BTreeMap::values);
@@ -30,7 +29,5 @@ pub fn links(checked: &Checked, sites: &[Site], messages: &Messages<'_>) -> Vec<
             }
         }
     }
-    let mut links = Vec::from_iter(links);
-    links.sort_by_key(|&(link, _)| link);
-    links
+    links.into_iter().collect()
 }

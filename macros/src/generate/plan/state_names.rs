@@ -1,7 +1,8 @@
 //! Chooses the names of the types that stand for a role's states, and reports clashes between those and between their
 //! methods.
 
-use indexmap::{IndexMap, IndexSet};
+use std::collections::{HashMap, HashSet};
+
 use isosession_checker::{Role, Size, StateId, System};
 
 use super::transitions::{has_branches, transitions, uses_family};
@@ -21,7 +22,7 @@ impl StateNames {
         let machine = system.machine(role);
         let mut names = vec![Vec::new(); machine.states().len()];
         // Each name in use, with the state that it belongs to and whether it names that state's `…Branch` enum.
-        let mut taken: IndexMap<String, (Option<StateId>, bool)> = IndexMap::new();
+        let mut taken: HashMap<String, (Option<StateId>, bool)> = HashMap::new();
         let end = machine.states().find(|(_, state)| state.is_end()).map(|(id, _)| id);
         let branches = |id: StateId| has_branches(machine.state(id));
         taken.insert("End".into(), (end, false));
@@ -58,7 +59,7 @@ impl StateNames {
             names[0].push("Start".into());
         }
 
-        let mut repeats: IndexMap<String, usize> = IndexMap::new();
+        let mut repeats: HashMap<String, usize> = HashMap::new();
         for edge in machine.states().flat_map(|(_, state)| state.summands()) {
             while names[edge.next.index()].is_empty() {
                 let stem = match Message::of(&edge.act) {
@@ -91,9 +92,9 @@ impl StateNames {
 }
 
 fn check_methods(session: &Session, system: &System, role: Role, errors: &mut Errors) {
-    let mut reported = IndexSet::new();
+    let mut reported = HashSet::new();
     for (_, state) in system.machine(role).states().filter(|(_, state)| state.summands().len() > 1) {
-        let mut methods = IndexMap::new();
+        let mut methods = HashMap::new();
         for transition in
             transitions(&system.names, state).into_iter().filter(|transition| transition.variant.is_none())
         {

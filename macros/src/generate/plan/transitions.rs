@@ -1,8 +1,8 @@
 //! The transitions that a typed endpoint offers in one state, with the names of their methods and variants.
 
+use std::collections::{HashMap, HashSet};
 use std::mem::discriminant;
 
-use indexmap::{IndexMap, IndexSet};
 use isosession_checker::{Act, Names, Role, State, Summand, System};
 
 use crate::advice::Message;
@@ -37,7 +37,7 @@ pub fn has_branches(state: &State) -> bool {
 /// The transitions of a state, in the order written. Of several that peers cannot tell apart, only the first is
 /// offered.
 pub fn transitions<'a>(names: &Names, state: &'a State) -> Vec<Transition<'a>> {
-    let mut seen = IndexSet::new();
+    let mut seen = HashSet::new();
     let is_offered = |transition: &&Summand| {
         let label = Message::of(&transition.act).map(|Message { label, .. }| label);
         transition.act == Act::Event
@@ -46,7 +46,7 @@ pub fn transitions<'a>(names: &Names, state: &'a State) -> Vec<Transition<'a>> {
     let mut summands: Vec<&Summand> = state.summands().iter().filter(is_offered).collect();
     summands.sort_by_key(|transition| transition.origin);
 
-    let mut peers = IndexMap::<_, IndexSet<_>>::new();
+    let mut peers = HashMap::<_, HashSet<_>>::new();
     for act in summands.iter().map(|transition| &transition.act) {
         if let Some(Message { peer, label, .. }) = Message::of(act) {
             peers.entry((verb(act), snake_case(names.label(label)))).or_default().insert(peer);
@@ -55,7 +55,7 @@ pub fn transitions<'a>(names: &Names, state: &'a State) -> Vec<Transition<'a>> {
     let (has_branches, mut variants, mut events) = (has_branches(state), variants(names, &summands), 0);
     let transition = |summand: &'a Summand| {
         let act = &summand.act;
-        let variant = variants.swap_remove(act).filter(|_| has_branches);
+        let variant = variants.remove(act).filter(|_| has_branches);
         let method = match Message::of(act) {
             _ if variant.is_some() => "recv".into(),
             Some(Message { peer, label, .. }) => {
@@ -78,15 +78,15 @@ pub fn transitions<'a>(names: &Names, state: &'a State) -> Vec<Transition<'a>> {
 
 /// The name of the enum variant for each receive or `closed`: its label or `Closed`, with its peers appended where two
 /// would clash.
-fn variants<'a>(names: &Names, summands: &[&'a Summand]) -> IndexMap<&'a Act, String> {
+fn variants<'a>(names: &Names, summands: &[&'a Summand]) -> HashMap<&'a Act, String> {
     let label = |act: &Act| Message::of(act).map(|Message { label, .. }| label);
     let mut waits: Vec<&Act> =
         summands.iter().map(|transition| &transition.act).filter(|act| act.is_wait()).collect();
-    let mut uses = IndexMap::<_, usize>::new();
+    let mut uses = HashMap::<_, usize>::new();
     waits.iter().for_each(|act| *uses.entry(label(act)).or_default() += 1);
     // Labels that are used unchanged get their names first, so that only generated names are ever numbered.
     waits.sort_by_key(|act| label(act).is_none() || uses[&label(act)] > 1);
-    let mut taken = IndexSet::new();
+    let mut taken = HashSet::new();
     let variant = |act: &'a Act| {
         let peers = || act.peers().iter().map(|&peer| camel_case(names.role(peer))).collect::<String>();
         let stem = match (label(act), uses[&label(act)]) {

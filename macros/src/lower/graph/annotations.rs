@@ -1,7 +1,8 @@
 //! Annotations on the points of a flow graph. The checker stores each as a [`Mark`], which it copies with its point
 //! when flags are followed or a helper is called.
 
-use indexmap::IndexMap;
+use std::collections::HashMap;
+
 use isosession_checker::Budget;
 use isosession_checker::process::{Mark, Point, Process, Remainder};
 
@@ -61,7 +62,7 @@ impl Annotations {
     }
 
     /// The points of a process at which the user's code aborts, each with the kind of abort.
-    pub fn aborts(&self, process: &Process) -> IndexMap<Point, Abort> {
+    pub fn aborts(&self, process: &Process) -> HashMap<Point, Abort> {
         let abort = |(point, annotate)| {
             if let Annotation::Abort(abort) = annotate { Some((point, abort)) } else { None }
         };
@@ -71,7 +72,7 @@ impl Annotations {
 
 /// For each reachable [`Annotation::Checkpoint`] of one function: the most that the role can still do from there.
 #[derive(Default)]
-pub struct Remainders(IndexMap<Placeholder, Remainder>);
+pub struct Remainders(HashMap<Placeholder, Remainder>);
 
 impl Remainders {
     /// Computes the remainders of the function whose own marks begin at `first`. Earlier marks belong to its helpers.

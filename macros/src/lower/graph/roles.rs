@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use indexmap::IndexMap;
 use isosession_checker::Role;
 use isosession_checker::process::Process;
 use proc_macro2::Ident;
@@ -24,7 +23,7 @@ const MAX_NODES: usize = 2_000_000;
 const MAX_CFG_OPTIONS: usize = 8;
 
 /// The flow graph of each role that has a body. The value is `None` if the body or one of its helpers has an error.
-pub type Processes = IndexMap<Role, Option<Process>>;
+pub type Processes = BTreeMap<Role, Option<Process>>;
 
 /// The flow graphs of a session at one [`Precision`], and what they show.
 pub struct Graphs {

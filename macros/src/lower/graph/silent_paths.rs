@@ -3,7 +3,7 @@
 //! A message that is bound to a name can be matched later. The silent edges show which points lie between the receive
 //! and that `match`, and so must be copied for each label.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use indexmap::IndexMap;
 use isosession_checker::process::{Mark, Point, Process, Wait};
@@ -17,13 +17,13 @@ pub struct SilentPaths {
     forward: Edges,
     backward: Edges,
     /// The point just after each operation, with the operation's site if it is a receive.
-    after_operations: IndexMap<Point, Option<SiteId>>,
+    after_operations: HashMap<Point, Option<SiteId>>,
     /// The origin of each point that is a choice. A [copy](Self::copy) of a point gets the same origin, and the same
     /// `marks`.
-    choices: IndexMap<Point, Origin>,
-    marks: IndexMap<Point, Vec<Mark>>,
+    choices: HashMap<Point, Origin>,
+    marks: HashMap<Point, Vec<Mark>>,
     /// For the head of each loop that has no condition: the loop's exit and its origin.
-    loops: IndexMap<Point, (Point, Origin)>,
+    loops: HashMap<Point, (Point, Origin)>,
 }
 
 #[derive(Default)]

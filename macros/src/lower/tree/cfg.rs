@@ -1,6 +1,7 @@
 //! The predicates of `#[cfg]` attributes. A macro can read them, but cannot tell which of them hold.
 
-use indexmap::IndexMap;
+use std::collections::HashMap;
+
 use isosession_checker::Origin;
 use proc_macro2::{Span, TokenStream, TokenTree};
 use syn::{Attribute, Meta};
@@ -8,7 +9,7 @@ use syn::{Attribute, Meta};
 use crate::syntax::{has_word, unraw};
 
 /// Whether each of some configuration options, such as `unix`, is set in one build.
-pub type CfgValues<'a> = IndexMap<&'a str, bool>;
+pub type CfgValues<'a> = HashMap<&'a str, bool>;
 
 #[derive(Clone)]
 pub struct Cfg {
