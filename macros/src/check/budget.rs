@@ -10,7 +10,7 @@
 //! | Up to four models of a retried `try_send`, listed in `lints::retries` | The bodies are sound | [`lint`] each | Warning |
 //!
 //! `refine` may run all of these several times, following more or fewer details of the bodies. The runs that look for
-//! details which are not needed get [`without_one_detail`] in place of [`main`]. If that runs out, the detail is kept.
+//! details which are not needed get [`with_fewer_details`] in place of [`main`]. If that runs out, the detail is kept.
 
 use isosession_checker::Budget;
 
@@ -31,7 +31,8 @@ pub fn advice() -> Budget {
     Budget::new(1_000_000)
 }
 
-/// The budget of a check that leaves out one of `details`. All those checks together get as much as the main one.
-pub fn without_one_detail(session: &Session, details: usize) -> Budget {
+/// The budget of a check that leaves out some of `details`. There are fewer than two such checks for each detail, so
+/// together they get at most twice the main budget.
+pub fn with_fewer_details(session: &Session, details: usize) -> Budget {
     Budget::new(main(session).limit() / details as u64)
 }

@@ -5,7 +5,7 @@
 //! | Following no [`Detail`] | Always | Everything, unless a later attempt replaces it |
 //! | Following every detail | The first attempt has an error | Everything |
 //! | | The first is accepted, but has a busy loop or a lint's finding | Only its lints, and which loops can spin |
-//! | Following one detail less, for each in turn | The session is accepted only with every detail | The types and graphs, if it is accepted too |
+//! | Following fewer details, to find those that are needed | The session is accepted only with every detail | The types and graphs, if it is accepted too |
 //! | Letting `while true` end | There is neither a proof nor a trace | Everything, with a warning, if it is accepted |
 //!
 //! The [`Precision`] of the attempt that is kept lists the details that the verdict relies on, and the generator enforces
@@ -82,17 +82,23 @@ fn minimise(input: &mut Input<'_>, fine: Attempt) -> Attempt {
     if !fine.is_accepted() || details.is_empty() {
         return fine;
     }
-    let effort = Effort { budget: budget::without_one_detail(input.session, details.len()), explains: false };
-    let mut least: Option<Attempt> = None;
-    for detail in details.iter().rev() {
+    let effort = Effort { budget: budget::with_fewer_details(input.session, details.len()), explains: false };
+    // Usually few details are needed, so try to drop a whole group, and halve the group only if that fails.
+    let (mut least, mut groups) = (None::<Attempt>, vec![&details[..]]);
+    while let Some(group) = groups.pop() {
         let mut precision = least.as_ref().unwrap_or(&fine).checked.precision.clone();
-        precision.details.remove(detail);
+        precision.details.retain(|detail| !group.contains(detail));
         // With no details, the session is known to be refused.
-        if !precision.details.is_empty() {
-            let trial = input.attempt(precision, effort);
-            if trial.is_accepted() && runs_alike(input.session, &trial.checked.system, &fine.checked.system) {
-                least = Some(trial);
+        let trial = (!precision.details.is_empty()).then(|| input.attempt(precision, effort));
+        match trial {
+            Some(trial)
+                if trial.is_accepted()
+                    && runs_alike(input.session, &trial.checked.system, &fine.checked.system) =>
+            {
+                least = Some(trial)
             }
+            _ if group.len() > 1 => groups.extend(group.chunks(group.len().div_ceil(2))),
+            _ => {}
         }
     }
     match least {
