@@ -1,4 +1,5 @@
-//! Any tokens, as the contents of a session. A proc-macro crate cannot be linked, so its modules are compiled in here.
+//! Fuzzes the macro with arbitrary text as the contents of a session. A proc-macro crate cannot be linked, so its
+//! modules are compiled into this one.
 
 #![no_main]
 #![allow(dead_code, reason = "the attribute's entry point is not called")]

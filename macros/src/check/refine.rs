@@ -9,7 +9,8 @@
 //! | Letting `while true` end | There is neither a proof nor a trace | Everything, with a warning, if it is accepted |
 //!
 //! The [`Precision`] of the attempt that is kept lists the details that the verdict relies on, and the generator enforces
-//! exactly those. So a flag in one role never changes how another role's variables compile.
+//! exactly those. So one role's need for a flag does not change how another role's variables compile. A detail that
+//! decides the session's queues or its fingerprint counts as relied on.
 
 use std::collections::HashSet;
 
