@@ -50,3 +50,9 @@ fn a_plain_helper_that_polls_in_a_loop_blocks_an_async_caller() {
     let errors = errors(roles);
     assert!(matches!(&errors[..], [error] if error.contains("`poll` blocks its thread")), "{errors:?}");
 }
+
+#[test]
+fn a_type_may_have_its_own_method_with_the_name_of_an_operation() {
+    let methods = "#[role(a)] impl User { fn go(&self) -> R { self.send(1); b.send(Go) } }";
+    assert_eq!(errors(&format!("{methods}\n a: User::new().go()?;\n b: a.recv()?;")), [""; 0]);
+}

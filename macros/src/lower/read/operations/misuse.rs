@@ -116,7 +116,7 @@ impl Reader<'_, '_> {
                     .errors
                     .on(&call.method, format!("the peer `{name}` has only the methods {known}{hint}"));
             }
-            None if looks_like_operation && !module.imports.has_value(&name) => {
+            None if looks_like_operation && name != "self" && !module.imports.has_value(&name) => {
                 let meant = module.nearest_role(&name);
                 // The name could also be a static, or a variable that a macro has declared.
                 let may_be_a_value = self.counts.opaque_macros > 0 || name.contains(char::is_uppercase);
