@@ -2,6 +2,7 @@
 //! uses these to blame a fault on a choice.
 
 use std::cmp::Ordering;
+use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet, VecDeque};
 
 use crate::process::graph::{Node, Process};
@@ -182,8 +183,8 @@ impl Process {
             };
             let acted = past.get(done).and_then(|act| self.after(point, act)).map(|next| (next, done + 1));
             for next in silent.into_iter().map(|next| (next, done)).chain(acted) {
-                if !parents.contains_key(&next) {
-                    parents.insert(next, Some(run_point));
+                if let Entry::Vacant(parent) = parents.entry(next) {
+                    parent.insert(Some(run_point));
                     queue.push_back(next);
                 }
             }
