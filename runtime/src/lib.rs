@@ -56,12 +56,14 @@ mod error;
 #[allow(missing_docs, reason = "for generated code")]
 mod family;
 mod macros;
-#[allow(missing_docs, reason = "mostly for generated code")]
+#[allow(missing_docs, reason = "for generated code")]
 mod operation;
 #[allow(missing_docs, reason = "for generated code")]
 mod payload;
 #[allow(unsafe_code)]
 mod port;
+#[allow(missing_docs, reason = "for generated code")]
+mod proof;
 #[allow(missing_docs, reason = "for generated code")]
 mod protocol;
 #[allow(unsafe_code)]
@@ -72,12 +74,13 @@ pub mod remote;
 mod run;
 mod session;
 mod trace;
+#[allow(missing_docs, reason = "mostly for generated code")]
+mod typed;
 mod wake;
 
 pub use error::{Error, Result};
 pub use macros::{protocol, role};
-pub use operation::typed::{Finishing, Receiving, Sending};
-pub use operation::watch::Watching;
+pub use typed::{Finishing, Receiving, Sending, Watching};
 
 /// What generated code calls. It may change in any release.
 #[doc(hidden)]
@@ -87,63 +90,50 @@ pub mod __private {
     pub use crate::__if_tokio as if_tokio;
     pub use crate::base::coop::{Polls, cooperative, proceed};
     pub use crate::base::random::first_arm;
-    pub use crate::body::failure::{
-        Afterwards, Lap, Laps, fail_on_error, fall_silent, give_up, probe, probe_error, probe_output,
-    };
-    pub use crate::body::flag::{Flag, flag};
-    pub use crate::body::report_error::{Silent, failed, raise};
+    pub use crate::body::body_finish;
+    pub use crate::body::members::{assert_loop_index, member, member_is_gone};
+    pub use crate::body::operation::{Drive, Operation};
+    pub use crate::body::race::{Ready, body_poll, body_poll_if, body_ready, receive_within, try_receive};
+    pub use crate::body::receive::{Pick, body_next, body_receive};
     pub use crate::body::select::{
-        AtEnd, Round, all_arms_are_off, hear, is_ready, poll_future, present, receive_within,
-        receive_within_at, select, select_and_wait, try_receive, try_receive_at,
+        AtEnd, PollOrder, all_arms_are_off, expect_message, is_ready, peer_arm, poll_future, select,
+        select_and_wait,
     };
-    pub use crate::body::try_operand::probe_tried;
-    pub use crate::body::{
-        Broken, Guard, MethodThatTalks, Plays, Proven, Receives, absurd, conclude, in_turn, member,
-        member_is_gone, once, returned, unchanged, unreached,
-    };
-    pub use crate::endpoint::current_session::{Inside, SessionMark, Within, inside, within};
-    pub use crate::endpoint::handle::{Handle, WeakHandle, hang_up};
-    pub use crate::endpoint::{Endpoint, Loan, open, open_sized};
+    pub use crate::body::send::{body_post, body_send, body_send_blocking, body_try_send};
+    pub use crate::endpoint::current_session::{enter_session, in_session};
+    pub use crate::endpoint::handle::{Handle, WeakHandle, end_call};
+    pub use crate::endpoint::{Endpoint, Loan, open};
     pub use crate::error::{Error, GaveUp, Result};
     pub use crate::family::Member;
-    pub use crate::operation::body::{
-        BodyFinishing, BodyNext, BodyReceiving, BodySending, Pick, body_finish, body_next, body_receive,
-        body_send, body_send_and_wait,
-    };
-    pub use crate::operation::choose::decide;
-    pub use crate::operation::family::{
-        Anyone, Members, NextAt, ReceivingAt, SendingAt, Whom, body_next_at, body_poll_at, body_poll_if_at,
-        body_post_at, body_ready_at, body_receive_at, body_send_at, body_try_at, body_try_send_at,
-    };
-    pub use crate::operation::post::{body_post, body_try_send, post, try_send};
-    pub use crate::operation::race::{Ready, body_poll, body_ready, body_try, body_try_if};
     pub use crate::operation::site::Site;
-    pub use crate::operation::typed::{
-        Finishing, Receive, Receiving, Sending, State, event, finish, receive, send,
-    };
     pub use crate::operation::wait::block;
-    pub use crate::operation::watch::{Watching, watch};
     pub use crate::payload::{Is, Same, same, sendable};
+    pub use crate::port::{AnyMember, Single};
+    pub use crate::proof::failure::{
+        Afterwards, IterationsSinceFailure, LoopKind, after_last_message, fail_on_error, give_up, probe,
+        probe_error, probe_output,
+    };
+    pub use crate::proof::flag::{Flag, flag};
+    pub use crate::proof::report_error::{Guard, WithoutText, failed, raise, returned};
+    pub use crate::proof::try_operand::probe_tried;
+    pub use crate::proof::{
+        Broken, MethodThatTalks, Proven, ReceiveSite, StartOf, absurd, conclude, once, unchanged, unreached,
+    };
     pub use crate::protocol::message::{Full, Protocol, Stored, Vacant};
     pub use crate::protocol::shape::{
         Label, Link, LinkId, Move, Node, Role, RoleId, Shape, Size, StateId, Summand, Tag,
     };
-    #[cfg(any(feature = "tcp", feature = "nats"))]
-    pub use crate::remote::hub::{Served, connect_handle, connect_member, serve};
     #[cfg(feature = "remote")]
-    pub use crate::remote::{
-        Codec, CodecError, Config, Transport,
-        connect::connect,
-        encoding::{Buffer, Encoding, Portable, no_such_label, portable},
-        payload_codec::{ByCodec, Packing},
-    };
+    pub use crate::remote::private::*;
     pub use crate::run::Pair;
-    pub use crate::run::members::{MemberEndpoints as Crew, crew_task, crew_thread, starts};
+    pub use crate::run::members::{family_task, family_thread, member_starts};
     #[cfg(feature = "tokio")]
     pub use crate::run::spawned::{Launcher, gather, join};
-    pub use crate::run::tasks::{Task, Tasks, leaving_members, leaving_task, run, run_sized, task};
-    pub use crate::run::threads::{
-        Thread, Threads, leaving_thread, leaving_threads, run_blocking, run_blocking_sized, thread,
+    pub use crate::run::tasks::{leaving_members, leaving_task, run, task};
+    pub use crate::run::threads::{leaving_thread, leaving_threads, run_blocking, thread};
+    pub use crate::typed::{
+        Finishing, Receive, Receiving, Sending, State, Watching, decide, event, finish, post, receive, send,
+        try_send, watch,
     };
     pub use isosession_macros::{role_body, session};
 }

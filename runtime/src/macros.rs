@@ -1,4 +1,4 @@
-//! The doors to the macro.
+//! The public macros with their documentation, and the feature switches that generated code uses.
 
 /// Checks a session at compile time, and generates its typed endpoints.
 ///
@@ -114,7 +114,8 @@ pub use isosession_macros::protocol;
 #[doc(inline)]
 pub use isosession_macros::role;
 
-/// Keeps what `#[protocol(remote)]` generates, since a procedural macro cannot see this crate's features.
+/// Expands to its first block with the feature `remote`, and to its second without. A procedural macro cannot see this
+/// crate's features, so generated code asks through this macro.
 #[cfg(feature = "remote")]
 #[doc(hidden)]
 #[macro_export]
@@ -129,7 +130,7 @@ macro_rules! __if_remote {
     ({ $($with:tt)* } else { $($without:tt)* }) => { $($without)* };
 }
 
-/// Likewise for `serve`, and a family's `connect`.
+/// Expands to its first block if a feature provides a server (`tcp` or `nats`), and otherwise to its second.
 #[cfg(any(feature = "tcp", feature = "nats"))]
 #[doc(hidden)]
 #[macro_export]
@@ -144,7 +145,7 @@ macro_rules! __if_served {
     ({ $($with:tt)* } else { $($without:tt)* }) => { $($without)* };
 }
 
-/// Likewise for `spawn`.
+/// Expands to its items with the feature `tokio`, and otherwise to nothing. The generated `spawn` is wrapped in it.
 #[cfg(feature = "tokio")]
 #[doc(hidden)]
 #[macro_export]

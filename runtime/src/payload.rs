@@ -1,6 +1,7 @@
-//! Lets rustc judge payload types, with one error for each mistake.
+//! Helpers with which generated code has rustc check payload types, so that each mistake gives one error.
 
-/// Gives an expression its expected type, with no function for an error to point at.
+/// Generated code writes `Is::<T> { value }.value` to require the type `T`. Unlike a function call, that adds no note
+/// to rustc's error.
 pub struct Is<T> {
     pub value: T,
 }
@@ -20,7 +21,8 @@ impl<T> SamePayload<T> for T {
     const PROOF: Same<T, T> = Same { there: |value| value, back: |value| value };
 }
 
-/// Proof that two spellings are one type. Only making it can fail, so its many uses add no error.
+/// Converts between two spellings of one payload type. If the types differ, only the call of [`same`] is an error, and
+/// the many conversions add no more.
 pub struct Same<A, B> {
     there: fn(A) -> B,
     back: fn(B) -> A,

@@ -1,4 +1,5 @@
-//! The events of the `tracing` feature. Without it, all of this compiles to nothing. No event holds a payload.
+//! The events of the `tracing` feature. Without the feature, these functions compile to nothing. No event holds a
+//! payload.
 
 #[cfg(feature = "remote")]
 pub(crate) use events::leave;
@@ -57,7 +58,7 @@ mod events {
     #[cfg(feature = "remote")]
     pub(crate) fn leave(shape: &Shape, id: &str, role: RoleId, peer: RoleId, why: &crate::Error) {
         let (role, peer) = (shape.role_name(role), shape.role_name(peer));
-        // A codec's error may quote the payload.
+        // A codec's error is left out of the event, because it may quote the payload.
         let why = match why {
             crate::Error::BadPayload { label, .. } => format!("the payload of `{label}` is bad"),
             _ => why.to_string(),
@@ -65,7 +66,8 @@ mod events {
         tracing::info!(target: "isosession", session = shape.name, id = %id.escape_debug(), role, peer, why, "leave");
     }
 
-    /// `state` is where the role was, which gives the first peer and the labels that it could have passed next.
+    /// Emits the event for a role that aborts. `state` is the role's last state, from which the event takes the peer
+    /// and labels that were due next. `first` is the role that aborted first.
     pub(crate) fn abort(shape: &Shape, id: &SessionId, role: RoleId, state: StateId, first: Option<RoleId>) {
         let talk =
             shape.states.get(state.index()).into_iter().flat_map(Node::summands).find_map(Summand::talk);

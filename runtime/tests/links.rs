@@ -2,16 +2,16 @@
 
 #![cfg(not(loom))]
 
-mod relay;
+mod pipeline_session;
 
 use std::sync::Arc;
 use std::thread;
 
 use futures::FutureExt;
 use futures::executor::block_on;
-use isosession::__private::{Endpoint, Site, body_receive, body_send, receive, send};
+use isosession::__private::{Endpoint, Single, Site, body_receive, body_send, receive, send};
 use isosession::Error;
-use relay::*;
+use pipeline_session::*;
 
 fn pending(future: &mut (impl Future + Unpin)) -> bool {
     future.now_or_never().is_none()
@@ -98,13 +98,13 @@ fn a_failed_endpoint_delivers_nothing_more() {
     let (source, At(mut sink), _judge) = relay::<1>();
     let _source = source.item(()).wait().unwrap();
     sink.fail();
-    assert_eq!(gone(body_receive::<_, On<0, true>>(&mut sink).wait()), "sink");
+    assert_eq!(gone(body_receive::<_, On<0, true>, _>(&mut sink, Single).wait()), "sink");
 }
 
 #[test]
 fn failing_after_the_end_aborts_nothing() {
     let (At(mut source), sink, judge) = relay::<1>();
-    body_send(Message::Stop, &mut source, Site::new(TO_SINK, None)).wait().unwrap();
+    body_send(Message::Stop, &mut source, Site::new(TO_SINK, None), Single).wait().unwrap();
     source.fail();
     drop(source);
     assert_eq!(block_on(sink.collect(&mut Vec::new())), Ok(()));
@@ -114,8 +114,8 @@ fn failing_after_the_end_aborts_nothing() {
 #[test]
 fn an_operation_that_does_not_fit_the_state_aborts() {
     let misuses: [fn(Endpoint<Message<1>>) -> &'static str; 3] = [
-        |mut source| gone(body_send(Message::Stop, &mut source, Site::new(TO_JUDGE, None)).wait()),
-        |mut source| gone(body_receive::<_, On<0, true>>(&mut source).wait()),
+        |mut source| gone(body_send(Message::Stop, &mut source, Site::new(TO_JUDGE, None), Single).wait()),
+        |mut source| gone(body_receive::<_, On<0, true>, _>(&mut source, Single).wait()),
         |source| gone(receive::<Sink<1>, _>(source).wait()),
     ];
     for misuse in misuses {
@@ -136,7 +136,7 @@ fn a_message_that_the_body_does_not_pick_aborts_even_at_the_end() {
     let (source, sink, At(mut judge)) = relay::<1>();
     block_on(source.count(0)).unwrap();
     block_on(sink.collect(&mut Vec::new())).unwrap();
-    let refused = body_receive::<_, On<1, false>>(&mut judge).wait();
+    let refused = body_receive::<_, On<1, false>, _>(&mut judge, Single).wait();
     assert!(matches!(refused, Err(Error::Unexpected { role: "judge", from: "sink", label: "Stop", .. })));
-    assert_eq!(gone(body_receive::<_, On<1, true>>(&mut judge).wait()), "judge");
+    assert_eq!(gone(body_receive::<_, On<1, true>, _>(&mut judge, Single).wait()), "judge");
 }

@@ -6,13 +6,13 @@
 
 #![cfg(loom)]
 
-mod relay;
+mod pipeline_session;
 
 use std::sync::Arc;
 
 use loom::future::block_on;
 use loom::thread::spawn;
-use relay::*;
+use pipeline_session::*;
 
 /// Explores up to `preemptions` forced switches, unless `LOOM_MAX_PREEMPTIONS` says otherwise.
 fn model(preemptions: usize, test: impl Fn() + Send + Sync + 'static) {
@@ -49,7 +49,7 @@ fn a_receive_wakes_the_sender_of_a_full_queue() {
     stream::<1>(2);
 }
 
-/// A message is seen by its stamp, which can be ahead of the cursor.
+/// A receiver on another thread finds a message by its slot's stamp, which can be ahead of the sender's cursor.
 #[test]
 fn a_stamp_wakes_the_receiver() {
     stream::<2>(2);
@@ -133,10 +133,10 @@ fn a_rendezvous_succeeds_exactly_when_it_was_taken() {
 #[test]
 fn a_queue_grows_while_it_is_popped() {
     model(2, || {
-        let [source, sink, _judge] = free::<4>();
-        let sender = spawn(|| block_on(pour(source, 3)));
+        let [source, sink, _judge] = untracked::<4>();
+        let sender = spawn(|| block_on(send_numbers(source, 3)));
         let mut numbers = Vec::new();
-        assert_eq!((block_on(gather(sink, &mut numbers)), sender.join().unwrap()), (Ok(()), Ok(())));
+        assert_eq!((block_on(receive_numbers(sink, &mut numbers)), sender.join().unwrap()), (Ok(()), Ok(())));
         assert_eq!(numbers, [0, 1, 2]);
     });
 }
@@ -144,7 +144,7 @@ fn a_queue_grows_while_it_is_popped() {
 #[test]
 fn a_queue_grows_while_its_receiver_leaves() {
     model(2, || {
-        let ([mut source, sink, _judge], payload) = (free::<4>(), Arc::new(()));
+        let ([mut source, sink, _judge], payload) = (untracked::<4>(), Arc::new(()));
         let leaver = spawn(|| drop(sink));
         (0..2).for_each(|_| drop(block_on(put(&mut source, payload.clone()))));
         leaver.join().unwrap();
@@ -156,10 +156,13 @@ fn a_queue_grows_while_its_receiver_leaves() {
 fn the_end_wakes_next_after_what_was_queued() {
     fn check<const N: usize>() {
         model(3, || {
-            let [source, sink, _judge] = free::<N>();
-            let sender = spawn(|| block_on(pour(source, 1)));
+            let [source, sink, _judge] = untracked::<N>();
+            let sender = spawn(|| block_on(send_numbers(source, 1)));
             let mut numbers = Vec::new();
-            assert_eq!((block_on(gather(sink, &mut numbers)), sender.join().unwrap()), (Ok(()), Ok(())));
+            assert_eq!(
+                (block_on(receive_numbers(sink, &mut numbers)), sender.join().unwrap()),
+                (Ok(()), Ok(()))
+            );
             assert_eq!(numbers, [0]);
         });
     }
@@ -170,10 +173,10 @@ fn the_end_wakes_next_after_what_was_queued() {
 #[test]
 fn next_never_takes_a_failure_for_the_end() {
     model(4, || {
-        let [mut source, sink, _judge] = free::<1>();
+        let [mut source, sink, _judge] = untracked::<1>();
         let sender = spawn(move || block_on(put(&mut source, 7u32)));
         let mut numbers = Vec::new();
-        assert_eq!(gone(block_on(gather(sink, &mut numbers))), "source");
+        assert_eq!(gone(block_on(receive_numbers(sink, &mut numbers))), "source");
         assert_eq!((sender.join().unwrap(), numbers), (Ok(()), vec![7]));
     });
 }
@@ -181,7 +184,7 @@ fn next_never_takes_a_failure_for_the_end() {
 #[test]
 fn a_loan_that_is_dropped_elsewhere_is_reclaimed_whole_or_not_at_all() {
     model(3, || {
-        let [mut source, mut sink, _judge] = free::<2>();
+        let [mut source, mut sink, _judge] = untracked::<2>();
         let mut loan = source.lend();
         let borrower = spawn(move || put(std::borrow::BorrowMut::borrow_mut(&mut loan), 0u32).wait());
         source.reclaim();
@@ -228,8 +231,8 @@ fn run_hears_from_a_sender_that_moved_out() {
 fn run_sees_a_queue_grow_and_end_elsewhere() {
     model(1, || {
         let mut numbers = Vec::new();
-        let source = async |At(source): Source<100>| Ok(elsewhere(pour(source, 2)));
-        let session = run_relay(source, |at| gather(at.0, &mut numbers), async |at| Ok(at));
+        let source = async |At(source): Source<100>| Ok(elsewhere(send_numbers(source, 2)));
+        let session = run_relay(source, |at| receive_numbers(at.0, &mut numbers), async |at| Ok(at));
         let (sender, (), _judge) = block_on(session).unwrap();
         assert_eq!((sender.join().unwrap(), numbers), (Ok(()), vec![0, 1]));
     });

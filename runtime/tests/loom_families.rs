@@ -3,11 +3,11 @@
 
 #![cfg(loom)]
 
-mod desk;
+mod family_session;
 
 use std::future::{Ready, ready};
 
-use desk::*;
+use family_session::*;
 use isosession::__private::*;
 use loom::future::block_on;
 use loom::thread::{JoinHandle, spawn};
@@ -22,7 +22,7 @@ fn model(preemptions: usize, test: impl Fn() + Send + Sync + 'static) {
 #[test]
 fn a_member_that_joins_as_the_last_handle_goes_is_heard_before_the_end() {
     model(2, || {
-        let (mut store, _audit, handle) = desk::<0, 1>();
+        let (mut store, _audit, handle) = open_family::<0, 1>();
         let weak = handle.downgrade();
         let joiner =
             spawn(move || weak.upgrade().map(|it| it.join()).map(|mut it| ask(&mut it, 7).wait().unwrap()));
@@ -36,11 +36,11 @@ fn a_member_that_joins_as_the_last_handle_goes_is_heard_before_the_end() {
 #[test]
 fn a_call_that_crosses_the_servers_end_or_its_failure_is_told() {
     fn check<const POOL: u32, const ENDS: bool>() {
-        let (mut store, _audit, handle) = desk::<0, POOL>();
+        let (mut store, _audit, handle) = open_family::<0, POOL>();
         let caller = spawn(move || {
             let mut member = handle.call(true)?;
             ask(&mut member, 7).wait()?;
-            body_next::<_, On<FROM_AUDIT>>(&mut member).wait()
+            body_next::<_, On<FROM_AUDIT>, _>(&mut member, Single).wait()
         });
         if ENDS {
             store.end()
@@ -57,16 +57,16 @@ fn a_call_that_crosses_the_servers_end_or_its_failure_is_told() {
 #[test]
 fn a_call_gets_its_answer_while_another_is_cancelled() {
     fn check<const ROOM: u32>() {
-        let (mut store, _audit, handle) = desk::<ROOM, 0>();
+        let (mut store, _audit, handle) = open_family::<ROOM, 0>();
         let other = handle.clone();
         let canceller = spawn(move || _ = poll_now(&mut ask(&mut other.join(), 1)));
         let caller = spawn(move || {
             let mut member = handle.join();
             ask(&mut member, 2).wait()?;
-            body_receive(&mut member).wait()
+            body_receive(&mut member, Single).wait()
         });
-        while let Some((from, On::<TO_STORE>(number))) = body_next_at(&mut store, Anyone).wait().unwrap() {
-            body_send_at(Item(10 * number, None), &mut store, on(FROM_STORE), from).wait().unwrap();
+        while let Some((from, On::<TO_STORE>(number))) = body_next(&mut store, AnyMember).wait().unwrap() {
+            body_send(Item(10 * number, None), &mut store, on(FROM_STORE), from).wait().unwrap();
         }
         assert_eq!(caller.join().unwrap(), Ok(On::<FROM_STORE>(20)));
         canceller.join().unwrap();
@@ -77,13 +77,13 @@ fn a_call_gets_its_answer_while_another_is_cancelled() {
 
 /// loom fails a model that leaks a reference, or drops one twice.
 #[test]
-fn a_call_that_hangs_up_as_the_last_handle_goes_leaves_no_reference_behind() {
+fn a_call_that_ends_by_the_fast_path_as_the_last_handle_goes_leaves_no_reference_behind() {
     model(3, || {
-        let (store, audit, handle) = desk::<0, 1>();
-        assert!(hang_up(handle.call(false).unwrap()).is_none());
+        let (store, audit, handle) = open_family::<0, 1>();
+        assert!(end_call(handle.call(false).unwrap()).is_none());
         let members = [(); 2].map(|()| handle.call(false).unwrap());
         let owner = spawn(move || drop((handle, store, audit)));
-        members.into_iter().for_each(|member| drop(hang_up(member)));
+        members.into_iter().for_each(|member| drop(end_call(member)));
         owner.join().unwrap();
     });
 }
@@ -91,11 +91,11 @@ fn a_call_that_hangs_up_as_the_last_handle_goes_leaves_no_reference_behind() {
 #[test]
 fn a_rendezvous_with_a_receiver_that_comes_and_fails_loses_no_wake_up() {
     model(2, || {
-        let (mut store, _audit, handle) = desk::<0, 0>();
+        let (mut store, _audit, handle) = open_family::<0, 0>();
         let mut member = handle.join();
         let sender = spawn(move || [1, 2, 3].map(|number| ask(&mut member, number).wait().is_ok()));
         for number in [1, 2] {
-            let (_, On::<TO_STORE>(heard)) = block_on(body_receive_at(&mut store, Anyone)).unwrap();
+            let (_, On::<TO_STORE>(heard)) = block_on(body_receive(&mut store, AnyMember)).unwrap();
             assert_eq!(heard, number);
         }
         store.fail();
@@ -147,7 +147,7 @@ mod funnel {
     }
 }
 
-/// For a closure of `run` that plays its role on another thread.
+/// Runs a role's future on another thread, for a closure of `run` that moves its endpoint there.
 fn away<T: 'static>(role: impl Future<Output = T> + 'static) -> Ready<Result<JoinHandle<T>>> {
     ready(Ok(spawn(move || block_on(role))))
 }
@@ -156,11 +156,11 @@ fn away<T: 'static>(role: impl Future<Output = T> + 'static) -> Ready<Result<Joi
 fn a_task_of_run_that_waits_by_number_is_resumed_from_another_thread() {
     let ask = |handle: echo::client::Handle| async move { handle.ask(7).await };
     model(2, move || {
-        let ((), caller) = block_on(echo::run(echo::server, |handle| away(ask(handle)))).unwrap();
+        let ((), caller) = block_on(echo::run(echo::server, |handle| away(ask(handle)), &[])).unwrap();
         assert_eq!(caller.join().unwrap(), Ok(7));
     });
     model(2, move || {
-        let (server, answer) = block_on(echo::run(|start| away(echo::server(start)), ask)).unwrap();
+        let (server, answer) = block_on(echo::run(|start| away(echo::server(start)), ask, &[])).unwrap();
         assert_eq!((server.join().unwrap(), answer), (Ok(()), 7));
     });
 }
@@ -168,7 +168,8 @@ fn a_task_of_run_that_waits_by_number_is_resumed_from_another_thread() {
 #[test]
 fn so_is_a_member_of_a_fixed_family() {
     model(2, || {
-        let (_, sink) = block_on(funnel::run(funnel::source, |start| away(funnel::sink(start)))).unwrap();
+        let (_, sink) =
+            block_on(funnel::run(funnel::source, |start| away(funnel::sink(start)), &[])).unwrap();
         assert_eq!(sink.join().unwrap(), Ok(3));
     });
 }

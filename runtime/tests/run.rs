@@ -2,7 +2,7 @@
 
 #![cfg(not(loom))]
 
-mod relay;
+mod pipeline_session;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Mutex;
@@ -13,7 +13,7 @@ use futures::stream::FuturesUnordered;
 use futures::{FutureExt, StreamExt};
 use isosession::__private::{Pair, run_blocking, thread};
 use isosession::Error;
-use relay::*;
+use pipeline_session::*;
 
 #[test]
 fn roles_may_borrow_and_the_future_is_send() {
@@ -144,6 +144,6 @@ fn blocking_roles_get_named_threads_and_the_first_error_wins() {
         note();
         result.map(drop).map_err(|_| "judge")
     });
-    assert_eq!(run_blocking::<Message<0>, _>(Pair(Pair(source, sink), judge)), Err("sink"));
+    assert_eq!(run_blocking::<Message<0>, _>(Pair(Pair(source, sink), judge), &[]), Err("sink"));
     assert_eq!(names.into_inner().unwrap(), ["sink", "judge"]);
 }

@@ -5,12 +5,12 @@
 use std::iter::from_fn;
 use std::task::Waker;
 
-use isosession::__private::{Round, first_arm};
+use isosession::__private::{PollOrder, first_arm};
 
 /// Each arm in turn, and whether a link would get the waker then.
-fn turns(first: u32, arms: u32, links: u32, has_second_lap: bool) -> Vec<(u32, bool)> {
-    let mut round = Round::new(first, arms, links, has_second_lap);
-    from_fn(|| round.turn().map(|arm| (arm, round.offer(Waker::noop()).is_some()))).collect()
+fn turns(first: u32, arms: u32, links: u32, has_second_pass: bool) -> Vec<(u32, bool)> {
+    let mut round = PollOrder::new(first, arms, links, has_second_pass);
+    from_fn(|| round.turn().map(|arm| (arm, round.link_waker(Waker::noop()).is_some()))).collect()
 }
 
 #[test]

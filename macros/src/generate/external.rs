@@ -39,7 +39,7 @@ pub fn session_module(plan: &Plan<'_>) -> TokenStream {
             let (module, number) = (plan.role(role), number(role.index()));
             quote! {
                 #[doc(hidden)]
-                impl #declared __rt::Plays<#number> for super::#module::Start #arguments {
+                impl #declared __rt::StartOf<#number> for super::#module::Start #arguments {
                     #[inline]
                     fn endpoint(self) -> __rt::Endpoint<#protocol> { self.endpoint }
                 }

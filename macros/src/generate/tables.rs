@@ -34,7 +34,7 @@ pub fn tables(plan: &Plan<'_>) -> TokenStream {
     });
     let roles = roles.clone().map(|role| {
         let (name, start) = (system.names.role(role), plan.state_id(role, StateId::START));
-        let (links, is_free) = (&own_links[role.index()], plan.has_untracked_body(role));
+        let (links, is_untracked) = (&own_links[role.index()], plan.has_untracked_body(role));
         let may_leave = system.may_leave(role);
         let size = match system.size(role) {
             None => quote!(Single),
@@ -42,7 +42,7 @@ pub fn tables(plan: &Plan<'_>) -> TokenStream {
             Some(_) => quote!(Fixed),
         };
         quote! {
-            __rt::Role { name: #name, start: #start, is_free: #is_free, may_leave: #may_leave, size: __rt::Size::#size, links: &[#(#links),*] }
+            __rt::Role { name: #name, start: #start, is_untracked: #is_untracked, may_leave: #may_leave, size: __rt::Size::#size, links: &[#(#links),*] }
         }
     });
 

@@ -1,7 +1,8 @@
-//! The tokio runtime, if there is one, on whose thread a blocking operation is about to sleep.
+//! Puts a blocking role's thread to sleep without starving the tokio runtime that the thread may belong to.
 //!
-//! A worker hands its tasks to another thread first. The one thread of a current-thread runtime cannot, which does no
-//! harm while the role's peers are elsewhere. Without the feature `tokio`, a thread just sleeps.
+//! A worker of a multi-thread runtime first hands its tasks to another thread. The thread of a current-thread runtime
+//! cannot, so it wakes after a grace period to check whether its peers need it. Without the feature `tokio`, a thread
+//! just sleeps.
 
 pub(crate) use imp::{BodyThread, TasksAtOpen, block_in_place, is_grace_expired, sleep, take_grace_expired};
 
@@ -22,7 +23,7 @@ mod imp {
     use crate::base::sync::Parker;
     use crate::base::thread_id::thread_id;
 
-    /// How long a peer that may be on another thread has to show that it is.
+    /// How long the thread of a current-thread runtime sleeps before it suspects that it is blocking its own peers.
     const GRACE: Duration = Duration::from_secs(2);
 
     thread_local! {
@@ -38,8 +39,10 @@ mod imp {
         }
     }
 
-    /// The runtime whose tasks this thread is in the middle of running. A handle alone does not show that, since
-    /// `spawn_blocking` and `block_on` have one too. But only such a thread puts off the wake-up of a yield.
+    /// The runtime whose tasks this thread is running right now, if any.
+    ///
+    /// `Handle::try_current` is not enough, because it also succeeds in `spawn_blocking` and `block_on`. Only a thread
+    /// that runs tasks defers the wake-up of `yield_now`, so this function tests for that.
     fn running_runtime() -> Option<Handle> {
         let handle = Handle::try_current().ok()?;
         IS_WOKEN.set(false);
@@ -51,7 +54,8 @@ mod imp {
         running_runtime().is_some_and(|handle| handle.runtime_flavor() == flavor)
     }
 
-    /// Makes a call that blocks, after handing over this thread's tasks if that can be done.
+    /// Makes a blocking call. On a worker of a multi-thread runtime, it first moves the worker's tasks to another
+    /// thread.
     pub(crate) fn block_in_place<T>(call: impl FnOnce() -> T) -> T {
         if !is_running_tasks_of(RuntimeFlavor::MultiThread) {
             return call();
@@ -61,14 +65,15 @@ mod imp {
             catch_unwind(AssertUnwindSafe(|| task::block_in_place(|| call.take().map(|call| call()))));
         match (handed, call) {
             (Ok(Some(output)), _) => output,
-            // tokio refuses on a current-thread runtime that has entered the handle of another.
+            // tokio's `block_in_place` panics on a current-thread runtime that has entered another runtime's handle.
             (_, Some(call)) => call(),
             (Err(panic), None) => resume_unwind(panic),
             (Ok(None), None) => unreachable!("the call is made once"),
         }
     }
 
-    /// Parks. With no limit, the thread of a current-thread runtime wakes after a while, and [`take_grace_expired`].
+    /// Parks the thread for at most `limit`. With no limit, the thread of a current-thread runtime still wakes after
+    /// [`GRACE`], which [`take_grace_expired`] then reports.
     pub(crate) fn sleep(parker: &Parker, limit: Option<Duration>) {
         if limit.is_some() || !is_running_tasks_of(RuntimeFlavor::CurrentThread) {
             return block_in_place(|| limit.map_or_else(|| parker.park(), |time| parker.park_for(time)));
@@ -78,19 +83,19 @@ mod imp {
         GRACE_EXPIRED.set(start.elapsed() >= GRACE);
     }
 
-    /// True once after each such sleep.
+    /// Whether this thread's last [`sleep`] lasted the whole grace period. It resets the answer to `false`.
     #[inline]
     pub(crate) fn take_grace_expired() -> bool {
         GRACE_EXPIRED.replace(false)
     }
 
-    /// [`take_grace_expired`], which is left for a later call to see.
+    /// [`take_grace_expired`] without the reset.
     #[inline]
     pub(crate) fn is_grace_expired() -> bool {
         GRACE_EXPIRED.get()
     }
 
-    /// The thread on which a role's body runs.
+    /// The id of the thread on which a role's body has run, or [`UNKNOWN`] or [`SEVERAL`].
     #[derive(Default)]
     pub(crate) struct BodyThread(AtomicUsize);
 
@@ -108,7 +113,7 @@ mod imp {
             }
         }
 
-        /// `None` if no body has begun.
+        /// Whether the body has run only on the current thread, or `None` if the body has not begun.
         pub(crate) fn is_here(&self) -> Option<bool> {
             Some(self.0.load(Relaxed))
                 .filter(|&body_thread| body_thread != UNKNOWN)
@@ -116,7 +121,7 @@ mod imp {
         }
     }
 
-    /// The tasks that a current-thread runtime had when a session was opened on it.
+    /// How many tasks a current-thread runtime had when a session was opened on it, and which task opened the session.
     pub(crate) struct TasksAtOpen {
         tasks: usize,
         opener: Option<task::Id>,
@@ -132,7 +137,7 @@ mod imp {
             }
         }
 
-        /// Whether this thread is holding up a task that has been spawned since.
+        /// Whether this thread belongs to a current-thread runtime that has gained a task since the session was opened.
         pub(crate) fn holds_up_a_later_task(&self) -> bool {
             let own = usize::from(task::try_id().is_some_and(|id| Some(id) != self.opener));
             running_runtime().is_some_and(|handle| {

@@ -1,8 +1,8 @@
-//! When a task that never has to wait yields to its executor, so that timers and other tasks run.
+//! Makes a task that never has to wait yield to its executor now and then, so that timers and other tasks run.
 //!
-//! Each thread has a budget of operations. Once that is spent, the next operation asks how long the thread has worked
-//! since it last yielded, and yields accordingly. No yield relies on tokio's deferred wake-up, which would never come
-//! to another executor that blocks inside a tokio task.
+//! Each thread has a budget of operations. Once the budget is spent, the next operation measures how long the thread
+//! has worked since it last yielded, and yields accordingly. No yield relies on tokio's deferred wake-up, which would
+//! never reach another executor that blocks inside a tokio task.
 
 use std::cell::Cell;
 use std::pin::Pin;
@@ -11,32 +11,34 @@ use std::time::{Duration, Instant};
 
 use crate::base::sync::thread_local;
 
-/// The operations between two looks at the clock. It is tokio's number.
+/// How many operations a thread makes between two readings of the clock. tokio's own budget is the same.
 const BUDGET: i32 = 128;
 
-/// The work that is worth one yield. tokio looks at its timers after 61 yields, so a timer can be 8 ms late.
+/// A thread yields once for each stretch of work of this length. tokio checks its timers after 61 yields, so a timer
+/// can be 8 ms late.
 const SLICE: Duration = Duration::from_micros(128);
 
-/// More than the yields that tokio needs to look at its timers.
+/// The most yields in a row. It exceeds the 61 after which tokio checks its timers.
 const MOST_YIELDS: u32 = 64;
 
-/// Yields in a row that take longer than this show that the executor has other work, and so sees its timers anyway.
+/// A run of yields stops once it has taken this long, because the executor is evidently busy with other work and so
+/// checks its timers anyway.
 const LONGEST_REST: Duration = Duration::from_micros(512);
 
-/// The looks in vain between two yields.
+/// How many times a loop may poll without waiting before it must yield.
 const POLLS: u8 = 32;
 
 /// Whether [`now`] stands still while tokio's time is paused.
 const CLOCK_CAN_PAUSE: bool = cfg!(any(feature = "tokio", feature = "tcp", feature = "nats"));
 
-/// The budgets that may pass with no yield, however little time they take.
+/// A thread yields after this many budgets, however little time they took.
 const MOST_BUDGETS: u32 = 32;
 
-/// The work that may pass with no yield. A yield puts a receiver behind all its senders, so they are rare. A clock that
-/// cannot pause is heeded only after slow work, so that a test under paused time still repeats.
+/// A thread yields after working this long. Yields are kept rare, because each puts a receiver behind all its senders.
+/// A clock that cannot be paused gets a longer limit, so that it does not disturb a test that runs under paused time.
 const MOST_WORK: Duration = Duration::from_millis(if CLOCK_CAN_PAUSE { 1 } else { 16 });
 
-/// `None` in a browser, where reading the clock panics, and under loom, whose runs must repeat.
+/// The current time. It is `None` in a browser, where reading the clock panics, and under loom, whose runs must repeat.
 fn now() -> Option<Instant> {
     #[cfg(any(feature = "tokio", feature = "tcp", feature = "nats"))]
     let read = || tokio::time::Instant::now().into_std();
@@ -50,7 +52,7 @@ enum Phase {
     Working,
     /// The next operation yields, however little work was done.
     Due,
-    /// The thread has yielded, and is to do so this many more times.
+    /// The thread has yielded, and will yield this many more times before it works again.
     Resting(u32),
 }
 
@@ -58,13 +60,14 @@ struct Coop {
     /// What is left of the budget. It is positive only if the phase is [`Phase::Working`].
     left: Cell<i32>,
     phase: Cell<Phase>,
-    /// When the work or the rest began.
+    /// When the current phase of work, or of yielding, began.
     began: Cell<Option<Instant>>,
-    /// The budgets spent since the last yield or wait.
+    /// How many budgets the thread has spent since it last yielded or waited.
     budgets: Cell<u32>,
-    /// The times that a task has waited during this budget. Each is a trip through the executor, as a yield is.
+    /// How often a task has waited for a peer during this budget. A wait lets the executor run, so it counts as a
+    /// yield.
     waits: Cell<u32>,
-    /// For the `select!`s that have a `default`.
+    /// Counts the polls of all `select!`s on this thread that have a `default` arm.
     polls: Cell<Polls>,
 }
 
@@ -81,11 +84,12 @@ thread_local! {
     };
 }
 
-/// Forgets what this thread has done.
+/// Resets this thread's budget and counters to their initial values.
 #[cfg(all(feature = "tokio", not(loom)))]
 pub(crate) fn reset() {
-    renew();
     with(|coop| {
+        coop.left.set(BUDGET);
+        coop.phase.set(Phase::Working);
         coop.began.set(None);
         coop.budgets.set(0);
         coop.waits.set(0);
@@ -93,16 +97,17 @@ pub(crate) fn reset() {
     });
 }
 
-/// The state has no destructor, so it never goes. Unlike `with`, `try_with` is always inlined.
+/// Calls `call` with this thread's state. `try_with` cannot fail here, since the state has no destructor, and unlike
+/// `with` it is always inlined.
 #[inline(always)]
 fn with<T: Default>(call: impl FnOnce(&Coop) -> T) -> T {
     COOP.try_with(call).unwrap_or_default()
 }
 
 impl Coop {
-    /// For an operation that finds the budget spent: renews the budget, or else tells the operation to yield.
+    /// Decides whether an operation that finds the budget spent must yield. If it need not, the budget is renewed.
     fn must_yield(&self, waker: &Waker) -> bool {
-        // `now_or_never` polls with a waker that has no task, and would take a yield for a full or empty queue.
+        // `now_or_never` polls with a waker that has no task, and would mistake a yield for a full or empty queue.
         let (now, has_task) = (now(), !waker.data().is_null());
         let yields = match self.phase.get() {
             Phase::Resting(more) if has_task && self.elapsed(now) < LONGEST_REST => more,
@@ -133,16 +138,17 @@ impl Coop {
     }
 }
 
-/// The yields that make up for some work. Every task on the thread takes part, and the next in turn then gets the budget.
+/// How many times to yield after working for `work`. The count is shared by all tasks on the thread, and the task that
+/// runs after the last yield gets the new budget.
 fn yields_for(work: Duration) -> u32 {
     match (work.as_micros() / SLICE.as_micros()).min(MOST_YIELDS.into()) as u32 {
-        // With a constant number, the turn could come round to the same task every time.
+        // The count varies, because with a constant count the same task could get the new budget every time.
         MOST_YIELDS => MOST_YIELDS + work.subsec_micros() % 8,
         slices => slices.max(1),
     }
 }
 
-/// Whether an operation may go ahead without [`poll_proceed`]. If it does, it then calls [`spend`].
+/// Whether an operation may go ahead without calling [`poll_proceed`]. An operation that does so must call [`spend`].
 #[inline(always)]
 pub(crate) fn has_budget() -> bool {
     with(|coop| coop.left.get() > 0)
@@ -153,14 +159,13 @@ pub(crate) fn spend() {
     with(|coop| coop.left.set(coop.left.get().wrapping_sub(1)));
 }
 
-/// For an operation that has to wait.
+/// Records that a task is about to wait for a peer, which lets the executor run as a yield would.
 #[inline(always)]
-pub(crate) fn pending<T>() -> Poll<T> {
+pub(crate) fn count_wait() {
     with(|coop| coop.waits.set(coop.waits.get().wrapping_add(1)));
-    Poll::Pending
 }
 
-/// Whether each of tokio's futures is pending until the task yields.
+/// Whether the task has spent tokio's own budget, so that every tokio future stays pending until the task yields.
 #[inline(always)]
 pub(crate) fn is_tokios_budget_spent() -> bool {
     #[cfg(feature = "tokio")]
@@ -169,22 +174,13 @@ pub(crate) fn is_tokios_budget_spent() -> bool {
     false
 }
 
-/// For a thread that blocks, and so has no task to yield.
-#[inline]
-pub(crate) fn renew() {
-    with(|coop| {
-        coop.left.set(BUDGET);
-        coop.phase.set(Phase::Working);
-    });
-}
-
 /// Spends one unit of the budget, or yields.
 #[inline(always)]
 pub(crate) fn poll_proceed(waker: &Waker) -> Poll<()> {
     poll_proceed_or(waker, || waker.wake_by_ref())
 }
 
-/// [`poll_proceed`], with another way to have the task polled again.
+/// [`poll_proceed`], which calls `resume` in place of the waker to have the task polled again.
 #[inline(always)]
 pub(crate) fn poll_proceed_or(waker: &Waker, resume: impl FnOnce()) -> Poll<()> {
     if has_budget() {
@@ -202,8 +198,9 @@ fn must_yield(waker: &Waker) -> bool {
     with(|coop| coop.must_yield(waker))
 }
 
-/// For a scheduler of ours, between two tasks. It passes a task's yield on to the executor, and a task's wait is no
-/// trip there.
+/// Called by `run`'s scheduler between two roles. Gives `Pending` if the scheduler must yield to the executor, because
+/// a role has yielded or the budget is spent. A role's wait stays inside the scheduler, so it is not counted as a
+/// yield.
 #[inline(always)]
 pub(crate) fn poll_between_tasks(waker: &Waker) -> Poll<()> {
     with(|coop| coop.waits.set(0));
@@ -215,14 +212,14 @@ pub(crate) fn poll_between_tasks(waker: &Waker) -> Poll<()> {
     Poll::Pending
 }
 
-/// Counts the times that some code has looked for a peer's move without waiting for it.
+/// Counts how often a loop has polled for a message without waiting, so that the loop yields every [`POLLS`] times.
 #[derive(Clone, Copy)]
 pub struct Polls(u8);
 
 impl Polls {
     pub const NONE: Self = Self(0);
 
-    /// Tells whether it is time to yield, and then has the next operation do so.
+    /// Counts one poll. If it is time to yield, gives `true` and makes the next operation yield.
     #[inline]
     fn count(&mut self) -> bool {
         self.0 = (self.0 + 1) % POLLS;
@@ -237,14 +234,14 @@ impl Polls {
         self.0 == 0
     }
 
-    /// For each turn of a loop that could spin. A loop that ends within a few turns never yields.
+    /// Awaited in each iteration of a loop that could spin. A loop that ends within a few iterations never yields.
     #[inline]
     pub fn pause(&mut self) -> Proceed {
         Proceed { may_yield: self.count() }
     }
 }
 
-/// For a `select!` that has a `default`, and so may be spinning.
+/// Counts one poll of a `select!` that has a `default` arm, since a loop around that `select!` may be spinning.
 #[inline]
 pub(crate) fn note_poll() {
     let mut polls = with(|coop| Some(coop.polls.get())).unwrap_or(Polls::NONE);
@@ -272,7 +269,8 @@ impl Future for Proceed {
     }
 }
 
-/// For a future of the user's in a loop that could spin, since such a future may be ready every time.
+/// Wraps a user's future so that it yields first if the budget is spent. The macro uses it in a loop that could spin,
+/// where the future may be ready every time.
 #[inline]
 pub fn cooperative<F: IntoFuture>(future: F) -> Cooperative<F::IntoFuture> {
     Cooperative { proceed: proceed(), future: future.into_future() }

@@ -1,4 +1,4 @@
-//! Has a test repeat exactly when it makes one tokio runtime after another on the same thread.
+//! Keeps a test deterministic when it makes one tokio runtime after another on the same thread.
 
 use std::cell::Cell;
 

@@ -2,10 +2,10 @@
 
 use std::ops::Index;
 
-/// The first `N` items lie in place, so a small session allocates nothing for them. With a constant index, the choice
-/// between the two parts folds away.
+/// A list whose first `N` items are stored inline, so that a small session allocates nothing for it. With a constant
+/// index, the choice between inline and heap storage is made at compile time.
 pub(crate) struct InlineList<T, const N: usize> {
-    /// Any beyond the list's length are spare, and stay as they were made.
+    /// The inline items. If the list is shorter than `N`, the extra items are never used.
     first: [T; N],
     rest: Box<[T]>,
 }

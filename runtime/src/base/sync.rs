@@ -1,4 +1,4 @@
-//! Every primitive that threads share, so that `--cfg loom` can swap in the model checker's.
+//! The synchronisation primitives of the runtime. `--cfg loom` replaces them with those of the loom model checker.
 
 #[cfg(loom)]
 use loom as base;
@@ -11,13 +11,13 @@ pub(crate) use base::sync::{Arc, Mutex, MutexGuard};
 pub(crate) use base::thread;
 pub(crate) use imp::{Parker, Plain, thread_local};
 
-/// No lock here guards anything that a panic could leave half changed.
+/// Locks a mutex and ignores poisoning, since no mutex in this crate guards data that a panic could leave half changed.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// A release store to a word that another thread may be updating. loom lets an update hide a store that it did not
-/// read, which no processor does, so there this is a swap.
+/// A release store to a word that another thread may be updating. Under loom it is a swap, because loom, unlike any
+/// processor, lets a concurrent read-modify-write hide a plain store.
 #[inline(always)]
 pub(crate) fn overwrite(word: &AtomicU32, value: u32) {
     if cfg!(loom) {
@@ -46,7 +46,7 @@ mod imp {
         }
     }
 
-    /// Puts this thread to sleep until its waker is woken.
+    /// Puts the current thread to sleep until the parker's waker is woken.
     pub(crate) struct Parker {
         pub(crate) waker: Waker,
     }
@@ -55,12 +55,13 @@ mod imp {
 
     impl Parker {
         pub(crate) fn current() -> Self {
-            // The cache may be gone when another thread-local's destructor waits.
+            // The cached parker may already be destroyed if another thread-local's destructor is waiting.
             let cached = CACHED.try_with(|parker| parker.waker.clone());
             Self { waker: cached.unwrap_or_else(|_| Arc::new(Unpark(thread::current())).into()) }
         }
 
-        /// Saves the locked instructions of a clone.
+        /// Calls `call` with this thread's parker. Unlike [`Self::current`], it does not clone a waker, which takes
+        /// atomic instructions.
         #[inline]
         pub(crate) fn with_current<T>(mut call: impl FnMut(&Self) -> T) -> T {
             CACHED.try_with(&mut call).unwrap_or_else(|_| call(&Self::current()))
@@ -108,7 +109,8 @@ mod imp {
     use std::sync::Arc;
     use std::task::{Wake, Waker};
 
-    /// loom's own `unpark` would also release a thread that has gone on to a `join`.
+    /// Wakes a parked thread through a `Notify`, because loom's own `unpark` would also release a thread that is in a
+    /// `join`.
     struct Unpark(Notify);
 
     impl Wake for Unpark {

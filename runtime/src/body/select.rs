@@ -1,27 +1,22 @@
-//! What a body's `select!`, `try_recv` and `recv_timeout` share.
+//! The run-time half of a `select!`. The macro writes a closure that polls the arms, and the functions here drive it.
 
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker, ready};
 use std::time::Duration;
 
 use crate::base::coop;
-use crate::endpoint::Endpoint;
 use crate::error::Result;
-use crate::operation::body::Pick;
-use crate::operation::family::{Whom, body_poll_at, body_try_at};
-use crate::operation::race::{body_poll, body_try};
 use crate::operation::wait::{block, spin};
-use crate::protocol::message::Protocol;
 
-/// What polling one arm shows.
+/// The result of polling one arm of a `select!`.
 pub enum Polled<T> {
     Ready(T),
     Pending,
-    /// It can never be taken.
+    /// The arm can no longer be taken in this `select!`, and is not polled again.
     Off,
 }
 
-/// What a peer's arms do once the peer has ended.
+/// What a `select!`'s arms for a peer do once that peer has ended.
 #[derive(Clone, Copy)]
 pub enum AtEnd {
     Run,
@@ -41,15 +36,16 @@ impl AtEnd {
 }
 
 #[inline(always)]
-pub fn hear<O>(polled: Poll<Result<Option<O>>>, at_end: AtEnd) -> Polled<Result<Option<O>>> {
+pub fn peer_arm<O>(polled: Poll<Result<Option<O>>>, at_end: AtEnd) -> Polled<Result<Option<O>>> {
     match (polled, at_end) {
         (Poll::Pending, _) | (Poll::Ready(Ok(None)), AtEnd::StayPending) => Polled::Pending,
         (Poll::Ready(Ok(None)), AtEnd::DropOut) => Polled::Off,
-        (Poll::Ready(heard), _) => Polled::Ready(heard),
+        (Poll::Ready(received), _) => Polled::Ready(received),
     }
 }
 
-/// `fits` says whether the arm's pattern takes an output.
+/// Polls the future of an ordinary arm. `fits` says whether the arm's pattern matches an output; if not, the arm is
+/// off.
 #[inline(always)]
 pub fn poll_future<F: Future>(
     future: Pin<&mut F>,
@@ -63,7 +59,7 @@ pub fn poll_future<F: Future>(
     }
 }
 
-/// Polls a future once.
+/// Polls a future once, and tells whether it was ready.
 #[inline(always)]
 pub fn is_ready(future: impl Future, waker: &Waker) -> bool {
     std::pin::pin!(future).poll(&mut Context::from_waker(waker)).is_ready()
@@ -71,10 +67,11 @@ pub fn is_ready(future: impl Future, waker: &Waker) -> bool {
 
 /// The order in which one poll of a `select!` tries its arms.
 ///
-/// The first arm is drawn at random. The *links*, which are the arms for single roles, are the cheapest to try, so
-/// after one of them come the others. They are only looked at, and get the waker on a second lap if no arm was ready: a
-/// waker that is left behind costs the peer a needless wake-up. A timer that is not yet due waits for that lap too.
-pub struct Round {
+/// The first arm is chosen at random. The `links`, which are the arms for single roles, are the cheapest to try, so if
+/// one of them is first the other links follow it. The first pass only looks at the links. They get the waker in a
+/// second pass, if no arm was ready, because a waker left behind costs the peer a needless wake-up. A timer that is not
+/// yet due is also put off to the second pass.
+pub struct PollOrder {
     first: u32,
     arms: u32,
     links: u32,
@@ -82,11 +79,12 @@ pub struct Round {
     taken: u32,
 }
 
-impl Round {
-    /// Unless `first` is always 0, the links have the lowest numbers.
+impl PollOrder {
+    /// Starts at the arm `first`. The `links` arms for single roles must have the lowest numbers, unless `first` is
+    /// always 0, as after `biased;`.
     #[inline(always)]
-    pub fn new(first: u32, arms: u32, links: u32, has_second_lap: bool) -> Self {
-        Self { first, arms, links, turns: if has_second_lap { 2 * arms } else { arms }, taken: 0 }
+    pub fn new(first: u32, arms: u32, links: u32, has_second_pass: bool) -> Self {
+        Self { first, arms, links, turns: if has_second_pass { 2 * arms } else { arms }, taken: 0 }
     }
 
     #[inline(always)]
@@ -103,18 +101,18 @@ impl Round {
     }
 
     #[inline(always)]
-    pub fn is_first_lap(&self) -> bool {
+    pub fn is_first_pass(&self) -> bool {
         self.taken <= self.arms
     }
 
-    /// What a link gets on this lap.
+    /// The waker to pass to an arm for a single role: none in the first pass, and `waker` in the second.
     #[inline(always)]
-    pub fn offer<'w>(&self, waker: &'w Waker) -> Option<&'w Waker> {
-        if self.is_first_lap() { None } else { Some(waker) }
+    pub fn link_waker<'w>(&self, waker: &'w Waker) -> Option<&'w Waker> {
+        if self.is_first_pass() { None } else { Some(waker) }
     }
 
     #[inline(always)]
-    pub fn note<T>(&self, polled: Polled<T>, is_open: &mut bool) -> Option<T> {
+    pub fn record<T>(&self, polled: Polled<T>, is_open: &mut bool) -> Option<T> {
         match polled {
             Polled::Ready(output) => return Some(output),
             Polled::Pending => {}
@@ -124,7 +122,8 @@ impl Round {
     }
 }
 
-/// `has_default` says that the wait may end with no arm ready, so that a loop around it may be spinning.
+/// An async `select!`, whose arms `poll` tries. With `has_default`, it may end with no arm ready, so it is counted as a
+/// poll that could spin.
 #[inline(always)]
 pub fn select<T, F: FnMut(&Waker) -> Poll<T>>(has_default: bool, has_futures: bool, poll: F) -> Selecting<F> {
     if has_default {
@@ -133,12 +132,14 @@ pub fn select<T, F: FnMut(&Waker) -> Poll<T>>(has_default: bool, has_futures: bo
     Selecting { poll, has_futures, has_yielded: false }
 }
 
-/// As an `async fn`, this would be a second state machine, which rustc does not inline.
+/// The future of a `select!`. It is written by hand, because an `async fn` would add a state machine that rustc does
+/// not inline.
 #[must_use = "no arm is tried until this is awaited"]
 pub struct Selecting<F> {
     poll: F,
     has_futures: bool,
-    /// Whether the last poll yielded for tokio's budget. Another executor inside a tokio task never renews that.
+    /// Whether the last poll yielded because tokio's budget was spent. It never does so twice in a row, since another
+    /// executor inside a tokio task would never renew that budget.
     has_yielded: bool,
 }
 
@@ -160,7 +161,8 @@ impl<T, F: FnMut(&Waker) -> Poll<T>> Future for Selecting<F> {
     }
 }
 
-/// A `select!` on a thread. `poll` is told whether the thread may sleep next.
+/// A blocking `select!`, which gives `None` after `limit`. `poll` tries the arms, and is told whether the thread may
+/// sleep next.
 #[inline(always)]
 pub fn select_and_wait<T>(
     limit: Option<Duration>,
@@ -179,53 +181,8 @@ pub fn all_arms_are_off<T>() -> T {
     panic!("every arm of this `select!` is off, and it has no `else`")
 }
 
-/// For a `recv()` arm, which is never run for the peer's end.
+/// Unwraps the message for a `recv()` arm, which never runs for the peer's end.
 #[inline(always)]
-pub fn present<O>(heard: Result<Option<O>>) -> Result<O> {
-    heard.map(|message| message.expect("the arm stays pending at the peer's end"))
-}
-
-#[inline(always)]
-fn not_yet<O>(polled: Poll<Result<Option<O>>>) -> Result<Option<O>> {
-    if let Poll::Ready(heard) = polled { heard } else { Ok(None) }
-}
-
-/// Like a `recv()` arm, it waits out its time if the peer has ended.
-fn within_limit<O>(
-    limit: Duration,
-    mut poll: impl FnMut(&Waker) -> Poll<Result<Option<O>>>,
-) -> Result<Option<O>> {
-    let poll = |waker: &Waker| match poll(waker) {
-        Poll::Ready(Ok(None)) => Poll::Pending,
-        other => other,
-    };
-    block(Some(limit), poll).unwrap_or(Ok(None))
-}
-
-#[inline(always)]
-pub fn try_receive<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>) -> Result<Option<O>> {
-    not_yet(body_try(endpoint))
-}
-
-pub fn receive_within<P: Protocol, O: Pick<P>>(
-    limit: Duration,
-    endpoint: &mut Endpoint<P>,
-) -> Result<Option<O>> {
-    within_limit(limit, |waker| body_poll(endpoint, waker))
-}
-
-#[inline(always)]
-pub fn try_receive_at<P: Protocol, O: Pick<P>, W: Whom>(
-    endpoint: &mut Endpoint<P>,
-    whom: W,
-) -> Result<Option<W::Gives<O>>> {
-    not_yet(body_try_at::<P, O, W>(endpoint, whom))
-}
-
-pub fn receive_within_at<P: Protocol, O: Pick<P>, W: Whom>(
-    limit: Duration,
-    endpoint: &mut Endpoint<P>,
-    whom: W,
-) -> Result<Option<W::Gives<O>>> {
-    within_limit(limit, |waker| body_poll_at::<P, O, W>(endpoint, waker, whom))
+pub fn expect_message<O>(received: Result<Option<O>>) -> Result<O> {
+    received.map(|message| message.expect("the arm stays pending at the peer's end"))
 }

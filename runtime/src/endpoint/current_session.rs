@@ -1,4 +1,6 @@
-//! Which sessions have a body running on this thread. A call through a handle from there could wait for its own caller.
+//! Tracks which sessions have a body running on the current thread.
+//!
+//! A body that called a handle of its own session could wait for itself, so such a call is refused.
 
 use std::cell::{Cell, RefCell};
 use std::marker::PhantomData;
@@ -9,7 +11,7 @@ use pin_project_lite::pin_project;
 
 use crate::base::sync::thread_local;
 
-/// Tells one session from every other that exists.
+/// Identifies a live session by its address.
 #[derive(Clone, Copy, PartialEq)]
 pub struct SessionMark(usize);
 
@@ -38,18 +40,18 @@ thread_local! {
 }
 
 thread_local! {
-    /// Those that it runs inside, which are nearly always none.
+    /// The sessions whose bodies enclose the innermost running body. The list is nearly always empty.
     static OUTER: RefCell<Vec<SessionMark>> = const { RefCell::new(Vec::new()) };
 }
 
-/// Marks this thread until the guard is dropped.
+/// Records that a body of the session is running on this thread, until the guard is dropped.
 #[inline]
-pub fn inside(mark: SessionMark) -> Inside {
+pub fn enter_session(mark: SessionMark) -> SessionGuard {
     let outer = INNERMOST.try_with(|innermost| innermost.replace(mark)).unwrap_or(SessionMark::NONE);
     if outer != SessionMark::NONE {
         nest(Some(outer));
     }
-    Inside { outer, thread: PhantomData }
+    SessionGuard { outer, thread: PhantomData }
 }
 
 #[cold]
@@ -61,12 +63,12 @@ fn nest(outer: Option<SessionMark>) {
 }
 
 #[must_use = "the mark lasts as long as this does"]
-pub struct Inside {
+pub struct SessionGuard {
     outer: SessionMark,
     thread: PhantomData<*const ()>,
 }
 
-impl Drop for Inside {
+impl Drop for SessionGuard {
     #[inline]
     fn drop(&mut self) {
         let _ = INNERMOST.try_with(|innermost| innermost.set(self.outer));
@@ -76,28 +78,28 @@ impl Drop for Inside {
     }
 }
 
-/// Marks whichever thread polls the future, while it does.
+/// Wraps a body's future, so that each poll of it is inside [`enter_session`].
 #[inline(always)]
-pub fn within<F: Future>(mark: SessionMark, future: F) -> Within<F> {
-    Within { mark, future }
+pub fn in_session<F: Future>(mark: SessionMark, future: F) -> InSession<F> {
+    InSession { mark, future }
 }
 
 pin_project! {
     #[must_use = "this does nothing until it is awaited"]
-    pub struct Within<F> {
+    pub struct InSession<F> {
         mark: SessionMark,
         #[pin]
         future: F,
     }
 }
 
-impl<F: Future> Future for Within<F> {
+impl<F: Future> Future for InSession<F> {
     type Output = F::Output;
 
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
         let this = self.project();
-        let _inside = inside(*this.mark);
+        let _guard = enter_session(*this.mark);
         this.future.poll(cx)
     }
 }

@@ -1,4 +1,4 @@
-//! The way into a family of `[..]`.
+//! The handles through which members join an open family, one declared with `[..]`.
 
 use std::fmt;
 
@@ -12,7 +12,7 @@ use crate::protocol::shape::{RoleId, StateId};
 use crate::session::Session;
 use crate::session::remote_members::RemoteServer;
 
-/// The family stays open while there is one of these.
+/// Lets new members join an open family. The family stays open while any handle exists.
 pub struct Handle<P: Protocol>(WeakHandle<P>);
 
 pub struct WeakHandle<P: Protocol> {
@@ -21,30 +21,30 @@ pub struct WeakHandle<P: Protocol> {
 }
 
 impl<P: Protocol> Handle<P> {
-    /// The first handle, for the endpoint that stands for the whole family.
+    /// Makes the family's first handle from the endpoint that `open` gave for the whole family.
     pub fn new(mut family: Endpoint<P>) -> Self {
-        Self(WeakHandle { session: family.port.into_family_session(), role: family.port.role() })
+        Self(WeakHandle { session: family.port.close_for_members(), role: family.port.role() })
     }
 
     #[inline(always)]
     fn port(&self, may_wait: bool) -> Port<P> {
         let WeakHandle { session, role } = &self.0;
         if let Some(remote_server) = session.remote_server() {
-            return Port::for_remote_member(*role, StateId::FREE, remote_server.join(may_wait));
+            return Port::for_remote_member(*role, StateId::UNTRACKED, remote_server.join(may_wait));
         }
-        Port::joining(session, *role, StateId::FREE)
+        Port::joining(session, *role, StateId::UNTRACKED)
     }
 
-    /// A new member, at its start.
+    /// Adds a member to the family, and gives its endpoint in the family's first state.
     pub fn join(&self) -> Endpoint<P> {
         Endpoint::new(self.port(true))
     }
 
-    /// A new member that follows no table.
+    /// Adds a member for one call of a handle's method. The member's states are not tracked.
     ///
     /// # Errors
     ///
-    /// [`Error::OwnSession`] if it `could_wait`, and a body of this session is running on this thread.
+    /// [`Error::OwnSession`] if the call `could_wait`, and a body of this session is running on this thread.
     #[inline]
     pub fn call(&self, could_wait: bool) -> Result<Endpoint<P>> {
         if could_wait && SessionMark::of::<Session<P>>(&self.0.session).is_running() {
@@ -58,12 +58,13 @@ impl<P: Protocol> Handle<P> {
     }
 }
 
-/// Ends a call's member if that needs no more than this, and otherwise gives it back.
+/// Ends the member of a finished call by a fast path. If the fast path does not apply, gives the member back to be
+/// ended normally.
 #[inline(always)]
 #[allow(unsafe_code)]
-pub fn hang_up<P: Protocol>(member: Endpoint<P>) -> Option<Endpoint<P>> {
-    // SAFETY: it is forgotten at once.
-    if unsafe { member.port.hang_up() } {
+pub fn end_call<P: Protocol>(member: Endpoint<P>) -> Option<Endpoint<P>> {
+    // SAFETY: if the port has ended, the member is forgotten at once, so the port is neither used nor dropped.
+    if unsafe { member.port.end_call() } {
         std::mem::forget(member);
         return None;
     }

@@ -1,10 +1,12 @@
-//! A role's place in its session: its port, and the ways to move on, end and fail.
+//! An endpoint is one role's access to its session: a port, and the ways to advance, end, fail and lend it.
 
 pub(crate) mod current_session;
 pub(crate) mod handle;
 
 use std::borrow::{Borrow, BorrowMut};
 use std::fmt;
+
+use current_session::SessionMark;
 
 use crate::error::Error;
 use crate::error::cause::{Cause, Reason};
@@ -20,15 +22,12 @@ pub struct Endpoint<P: Protocol> {
     pub(crate) port: Port<P>,
 }
 
-/// Starts a session, and gives its endpoints in role order.
-pub fn open<P: Protocol, const N: usize>() -> [Endpoint<P>; N] {
-    open_sized(&[])
-}
-
-/// [`open`], with a size for each family of a fixed one. A family gets one endpoint, which stands for all its members.
+/// Starts a session, and gives its endpoints in role order. `sizes` has the number of members of each fixed family.
+///
+/// A family gets one endpoint, which is later exchanged for its members' endpoints or for a handle.
 #[inline]
 #[track_caller]
-pub fn open_sized<P: Protocol, const N: usize>(sizes: &[usize]) -> [Endpoint<P>; N] {
+pub fn open<P: Protocol, const N: usize>(sizes: &[usize]) -> [Endpoint<P>; N] {
     const { assert!(N == P::SHAPE.roles.len(), "one endpoint for each role") };
     let mut ports = Ports::new(Session::shared().sized(sizes));
     std::array::from_fn(|_| Endpoint::new(ports.next()))
@@ -41,11 +40,12 @@ impl<P: Protocol> Endpoint<P> {
         endpoint
     }
 
-    /// Leaves the table. From now on the role's operations are at free sites, and it ends only by [`Self::end`].
+    /// Stops tracking the role's state in the session's tables, for a body that was checked as a whole. From now on the
+    /// role ends only by [`Self::end`].
     #[inline]
     pub fn untrack(&mut self) {
         if self.port.is_open() {
-            self.port.advance(self.port.role(), StateId::FREE);
+            self.port.advance(self.port.role(), StateId::UNTRACKED);
         }
     }
 
@@ -57,17 +57,19 @@ impl<P: Protocol> Endpoint<P> {
         }
     }
 
-    /// Aborts the session, or leaves it if the role may, unless the role has ended. Every later operation fails.
+    /// Fails the role, unless it has ended. That aborts the session, or only removes the role if it is `#[may_leave]`.
+    /// Every later operation on this endpoint fails.
     #[inline]
     pub fn fail(&mut self) {
         self.fail_as(Reason::Failed);
     }
 
-    /// For a role that will never talk again and can only fail, perhaps much later. The others go on until one needs it.
+    /// Marks a role that will pass no more messages and is certain to fail, perhaps much later. The other roles go on,
+    /// and the session aborts when one of them needs this role.
     #[cold]
     pub fn mark_failing(&mut self) {
         if self.port.is_open() && self.port.session().network.is_none() && !self.may_leave() {
-            // Another member may yet fail first, and the family's cause is then that one's.
+            // A member records no cause yet, because another member may fail first and is then the family's cause.
             if !self.port.is_member() {
                 self.note(Reason::Failed);
             }
@@ -83,11 +85,21 @@ impl<P: Protocol> Endpoint<P> {
         self.port.sees_gone(peer)
     }
 
+    /// A member's index in its family. It may be asked only at the member's start.
+    pub fn index(&self) -> usize {
+        self.port.index()
+    }
+
+    #[inline(always)]
+    pub fn session_id(&self) -> SessionMark {
+        SessionMark::of(self.port.session())
+    }
+
     fn may_leave(&self) -> bool {
         P::SHAPE.may_leave(self.port.role())
     }
 
-    /// [`Self::fail`], with an error for the peers to see.
+    /// [`Self::fail`], and the peers' errors will include the text of `error`.
     #[cold]
     pub fn fail_because(&mut self, error: &dyn fmt::Display) {
         let (session, role) = (self.port.session(), self.port.role());
@@ -115,13 +127,14 @@ impl<P: Protocol> Endpoint<P> {
         self.state() == StateId::FAILED
     }
 
-    /// Fails the role, if it has not failed yet, and gives the error of its operations.
+    /// Fails the role, if it has not failed yet, and gives the error that its operations return from now on.
     #[cold]
     pub fn error(&mut self) -> Error {
         self.blame(self.port.role())
     }
 
-    /// Passes the role to the loan. This endpoint can do nothing until that is dropped and it has reclaimed.
+    /// Moves the role into a [`Loan`] for a helper. This endpoint is unusable until the loan is dropped and
+    /// [`Self::reclaim`] is called.
     #[inline]
     pub fn lend(&mut self) -> Loan<P> {
         Loan(Self { port: self.port.lend() })
@@ -143,14 +156,14 @@ impl<P: Protocol> Endpoint<P> {
         self.state() == StateId::ENDED || P::SHAPE.is_end(self.state())
     }
 
-    /// Moves on after a message.
+    /// Records that a message was sent or received, and advances the endpoint to the state `next`.
     #[inline(always)]
     pub(crate) fn passed(&mut self, direction: Direction, link: LinkId, tag: Tag, next: StateId) {
         trace::message(P::SHAPE, &self.port.session().id, direction, link, tag);
         self.advance(P::SHAPE.link(link).roles(direction).0, next);
     }
 
-    /// Moves on without a message, unless the role has left.
+    /// Advances the endpoint to the state `next` without a message, unless the role has left.
     pub(crate) fn skip_to(&mut self, next: StateId) {
         if self.port.is_open() {
             self.advance(self.port.role(), next);
@@ -190,7 +203,7 @@ impl<P: Protocol> Endpoint<P> {
     pub(crate) fn blame(&mut self, suspect: RoleId) -> Error {
         let known = self.port.carry(|carrier| carrier.failure());
         let session = self.port.session();
-        // A server's word that the family has failed is about another member.
+        // If a server reports that this member's family has failed, the member at fault is a different member.
         let is_of_another = known.is_some() && Session::<P>::is_family(self.port.role());
         let (culprit, mut error) = match known {
             Some((culprit, error)) => {
@@ -225,7 +238,7 @@ impl<P: Protocol> Endpoint<P> {
         error
     }
 
-    /// For a lender that goes away.
+    /// Fails the role because its endpoint is being dropped. It first takes the role back from any finished loan.
     #[cold]
     fn fail_as_dropped(&mut self) {
         self.reclaim();
@@ -262,7 +275,7 @@ impl<P: Protocol> Drop for Loan<P> {
     #[inline]
     fn drop(&mut self) {
         let Self(endpoint) = self;
-        // A lender that went first could not leave, so its queues are still to be emptied.
+        // An endpoint that was dropped while it was lent could not empty its queues, so its loan does that now.
         if endpoint.state() == StateId::LENT || endpoint.port.is_abandoned() {
             endpoint.fail_as_dropped();
         }
@@ -294,7 +307,7 @@ impl<P: Protocol> fmt::Debug for Endpoint<P> {
         ways.dedup();
         let place = match self.state() {
             _ if self.has_ended() => "at end".into(),
-            StateId::FREE | StateId::LENT | StateId::FAILING => "running".into(),
+            StateId::UNTRACKED | StateId::LENT | StateId::FAILING => "running".into(),
             _ if ways.is_empty() => "failed".into(),
             _ => ways.join(", or "),
         };

@@ -1,32 +1,34 @@
-//! Why a role left.
+//! Why a role left its session early.
 //!
-//! A role releases its peers as soon as it is sure to fail, which may be before it has an error to show. So their errors
-//! share its [`Cause`], and do not copy it.
+//! A role wakes its peers as soon as it is sure to fail, which may be before it has an error to show. So the peers'
+//! errors share the role's [`Cause`], which can gain a better reason later.
 
 use std::any::Any;
 use std::fmt::{self, Display, Write};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-/// The most bytes of an error's text that are kept.
+/// An error's text is cut to this many bytes.
 const LONGEST: usize = 1000;
 
 #[derive(Clone)]
 pub(crate) enum Reason {
-    /// Its function is being left, and it has yet to show whether that is by an error or by a drop.
+    /// The role's function is being left, and it is not yet known whether by an error or because its future was
+    /// dropped.
     Stopped,
     Dropped,
     Failed,
     Panicked,
     Panic(Box<str>),
     Error(Box<str>),
-    /// It blocked the thread that its peers need.
+    /// The role blocked the thread that its peers need in order to run.
     Blocked,
-    /// It finished, and then a new member called on it.
+    /// The role had already finished when a new member called it.
     Ended,
 }
 
 impl Reason {
-    /// The alternate form has the sources too, for the types that keep a chain of them.
+    /// The reason for a role's error. The text is formatted with `{:#}`, with which `anyhow` includes the error's
+    /// sources.
     pub(crate) fn error(error: &dyn Display) -> Self {
         Some(clipped(error)).filter(|text| !text.is_empty()).map_or(Self::Failed, Self::Error)
     }
@@ -37,12 +39,12 @@ impl Reason {
         message.map_or(Self::Panicked, |message| Self::Panic(clipped(&message)))
     }
 
-    /// For a destructor, which a panic runs too.
+    /// This reason, or [`Self::Panicked`] during a panic. A destructor uses it, since a panic also runs destructors.
     pub(crate) fn unless_panicking(self) -> Self {
         if std::thread::panicking() { Self::Panicked } else { self }
     }
 
-    /// A reason gives way only to one that says more.
+    /// How informative the reason is. A recorded reason is replaced only by a more informative one.
     fn detail(&self) -> u8 {
         match self {
             Self::Stopped => 1,
@@ -88,7 +90,7 @@ fn clipped(value: &dyn Display) -> Box<str> {
     text.0.into()
 }
 
-/// As much of `text` as fits.
+/// The longest prefix of `text` that has at most `bytes` bytes and ends on a character boundary.
 pub(crate) fn clip(text: &str, bytes: usize) -> &str {
     &text[..(0..=bytes.min(text.len())).rfind(|&end| text.is_char_boundary(end)).unwrap_or(0)]
 }
@@ -96,11 +98,13 @@ pub(crate) fn clip(text: &str, bytes: usize) -> &str {
 #[derive(Default)]
 struct Record {
     reason: Option<Reason>,
-    /// What a reason must exceed to be noted.
+    /// A new reason is recorded only if its [`Reason::detail`] exceeds this.
     detail: u8,
 }
 
-/// The best reason so far. All causes are equal, so that two errors are if they name the same role.
+/// The most informative reason so far for a role's failure, shared between the errors of its peers.
+///
+/// All causes compare equal, so that two `PeerGone` errors are equal whenever they name the same role.
 #[derive(Clone, Default)]
 pub struct Cause {
     record: Arc<Mutex<Record>>,
@@ -127,7 +131,8 @@ impl Cause {
         self.record().detail == u8::MAX
     }
 
-    /// For an error that goes to the role itself. Whatever it fails with after that is only an effect.
+    /// The cause for an error that is returned to the failed role itself. It freezes the reason, because any later
+    /// error of that role is only a consequence.
     pub(crate) fn own(&self) -> Self {
         self.record().detail = u8::MAX;
         Self { record: self.record.clone(), is_own: true }

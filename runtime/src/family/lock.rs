@@ -1,7 +1,9 @@
-//! A lock for steps that take a few nanoseconds and never wait.
+//! A spin lock for critical sections that take a few nanoseconds and never wait. `docs/performance.md` compares it with
+//! std's `Mutex`.
 //!
-//! Nobody sleeps on it, so letting go is a plain store. A thread that finds it taken stays away for a while. The holder
-//! then makes many steps with the data in its own cache, where taking turns would move it between cores at every one.
+//! No waiter needs a wake-up, so unlocking is a plain store. A thread that finds the lock taken backs off for a while.
+//! The holder can then lock it many times with the data in its own cache, whereas strict turns would move the data
+//! between cores each time.
 
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
@@ -11,7 +13,7 @@ use imp::Backoff;
 use crate::base::sync::AtomicBool;
 use crate::base::sync::Ordering::{Acquire, Relaxed, Release};
 
-/// It shares no cache line with what is only read.
+/// A spin lock around a value. It is aligned so that it shares no cache line with read-only data.
 #[repr(C, align(64))]
 pub(super) struct Lock<T> {
     is_held: AtomicBool,
@@ -22,7 +24,7 @@ pub(super) struct Lock<T> {
 // SAFETY: only a guard reaches the value, and there is one guard at a time.
 unsafe impl<T: Send> Sync for Lock<T> {}
 
-/// Nothing that it guards can be left half changed by a panic.
+/// A panic cannot leave the guarded value half changed, so the lock is unwind safe.
 impl<T> std::panic::RefUnwindSafe for Lock<T> {}
 impl<T> std::panic::UnwindSafe for Lock<T> {}
 
@@ -51,7 +53,8 @@ pub(crate) struct Guard<'a, T> {
 }
 
 impl<T> Guard<'_, T> {
-    /// Lets go after a look that found nothing, which is no reason for others to stay away.
+    /// Unlocks after a critical section that made no progress. It does not count as activity, so other threads do not
+    /// back off for it.
     #[inline(always)]
     pub(crate) fn unlock_idle(self) {
         self.lock.backoff.count(-1);
@@ -63,7 +66,7 @@ impl<T> Deref for Guard<'_, T> {
 
     #[inline(always)]
     fn deref(&self) -> &T {
-        // SAFETY: this is the one guard.
+        // SAFETY: holding the guard means that no other thread can reach the value.
         unsafe { &*self.lock.value.get() }
     }
 }
@@ -71,7 +74,7 @@ impl<T> Deref for Guard<'_, T> {
 impl<T> DerefMut for Guard<'_, T> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut T {
-        // SAFETY: this is the one guard, and it is borrowed mutably.
+        // SAFETY: holding the guard excludes other threads, and `&mut self` excludes other borrows on this thread.
         unsafe { &mut *self.lock.value.get() }
     }
 }
@@ -92,22 +95,22 @@ mod imp {
     use super::{AtomicBool, Relaxed, Release, try_take};
     use crate::base::sync::AtomicU32;
 
-    /// The shortest and the longest stretch between two looks at the lock.
+    /// The least and the most spin-loop hints between two looks at a busy lock.
     const PAUSES: RangeInclusive<u32> = 4..=256;
 
-    /// A holder that takes the lock this often is doing little else.
+    /// A holder that unlocks at least once in this many spin-loop hints is taking the lock in a tight loop.
     const PAUSES_PER_UNLOCK: u32 = 4;
 
-    /// The attempts after which the holder is probably not running.
+    /// After this many failed attempts the holder is probably descheduled, so a waiter yields its thread.
     const SPINS: usize = 8;
 
-    /// A yield does nothing for a holder of a lower priority, so after this many the thread sleeps.
+    /// After this many yields a waiter sleeps, because yielding does not let a holder of lower priority run.
     const YIELDS: usize = 32;
     const NAP: Duration = Duration::from_micros(50);
 
-    /// What the threads that want the lock go by.
+    /// Decides how long a thread that finds the lock taken waits before it tries again.
     pub(super) struct Backoff {
-        /// How often it has been let go.
+        /// How often the lock has been released. Waiters watch this count to see how busy the holder is.
         unlocks: AtomicU32,
     }
 
@@ -131,7 +134,7 @@ mod imp {
             }
         }
 
-        /// Pauses briefly, and then for longer while the holder does little else than take the lock.
+        /// Spins briefly, and then for longer and longer while the holder keeps retaking the lock in a tight loop.
         fn spin(&self) {
             let (mut pauses, mut before) = (*PAUSES.start(), self.unlocks.load(Relaxed));
             loop {
@@ -159,7 +162,7 @@ mod imp {
     }
 }
 
-/// loom would let two threads that spin take turns for ever, so there they park.
+/// Under loom a waiter parks, because loom would let two spinning threads take turns for ever.
 #[cfg(loom)]
 mod imp {
     use std::sync::{Arc, Mutex};
@@ -170,7 +173,7 @@ mod imp {
 
     pub(super) struct Backoff {
         parked: Arc<Mutex<Vec<Waker>>>,
-        /// Fails the model if two holders are unordered.
+        /// Written by each holder of the lock, so that loom fails the test if two holders are not synchronised.
         witness: Plain,
     }
 
@@ -180,7 +183,7 @@ mod imp {
         }
 
         pub(super) fn wait_for(&self, is_held: &AtomicBool) {
-            // loom lets each parker wake once for nothing, so a new one in each round would never sleep.
+            // One parker serves all rounds, because loom wakes each new parker once spuriously.
             let parker = Parker::current();
             loop {
                 self.parked.lock().unwrap().push(parker.waker.clone());

@@ -1,37 +1,39 @@
-//! Who is in a family, and what changes when someone joins or leaves.
+//! The members of a family and their queues, and what changes when a member joins or leaves.
 
 use std::mem::ManuallyDrop;
 
+use super::constants::is_open;
+use super::member::{Member, MemberSlotId};
 use super::storage::{EntryId, FamilyQueue, FamilyQueues, MemberQueue, is_from_members, links};
-use super::{Member, MemberSlotId, MemberWaker, WaiterId, is_open};
+use super::waiters::{MemberWaker, WaiterId};
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{LinkId, RoleId, StateId};
 
-/// The index in a seat that has no member.
+/// The member index of a slot that has no member.
 const VACANT: u64 = u64::MAX;
 
 #[repr(align(64))]
 pub(crate) struct MemberSlot {
     index: u64,
-    /// The ports that know this seat: the member's own, and its loans.
+    /// How many ports refer to this slot: the member's own, and one for each loan of it.
     port_count: u32,
     pub(crate) has_left: bool,
-    /// Whether it has left with nothing to do but fail.
+    /// Whether the member has left its links and is certain to fail.
     is_failing: bool,
-    /// Whether it is a member of `[..]` that has passed no message.
+    /// Whether the member belongs to an open family and has not yet sent or received a message.
     pub(crate) is_new: bool,
-    /// The role that ended without reading its first message.
+    /// The single role that ended without reading this member's first message, if one did.
     pub(crate) refused_by: Option<RoleId>,
     pub(crate) member_waker: Option<MemberWaker>,
-    /// The state that a loan has given back, and otherwise [`StateId::LENT`].
+    /// The member's state as a dropped loan left it, for the lender to reclaim. Otherwise [`StateId::LENT`].
     pub(crate) returned: StateId,
-    /// Whether a lender went away while its loan was out.
+    /// Whether the member's endpoint was dropped while it was lent.
     pub(crate) is_abandoned: bool,
-    /// Whether it gave up a wait that blocked its peers.
+    /// Whether the member gave up a blocking wait, because it was blocking the thread that its peers need.
     pub(crate) has_stalled: bool,
-    /// If it is vacant: the next that is.
+    /// In a vacant slot: the next slot of the free list.
     next: MemberSlotId,
-    /// Whether its last member left its reference to the session here.
+    /// Whether the slot's last member left its `Arc` reference to the session here, for the next member to reuse.
     has_reference: bool,
 }
 
@@ -56,7 +58,8 @@ impl MemberSlot {
     }
 }
 
-/// What is left to do once the lock has been dropped.
+/// The wake-ups and drops that a change to the table calls for. They can re-enter the family, so they run after
+/// unlocking.
 #[must_use]
 pub(crate) struct Deferred<P> {
     pub(crate) single_waiters: Vec<(RoleId, WaiterId)>,
@@ -64,7 +67,7 @@ pub(crate) struct Deferred<P> {
     pub(crate) unread: Vec<P>,
 }
 
-/// Nearly every member leaves with nothing to do, and so makes none.
+/// A [`Deferred`] that is allocated only if there is work in it, which is rare when a member leaves.
 type MaybeDeferred<P> = Option<Box<Deferred<P>>>;
 
 impl<P> Default for Deferred<P> {
@@ -73,20 +76,22 @@ impl<P> Default for Deferred<P> {
     }
 }
 
-/// What a call changes comes first, and so shares the lock's cache line.
+/// All that a family's lock guards. The fields that every call changes come first, so that they share the lock's cache
+/// line.
 #[repr(C)]
 pub(crate) struct MemberTable<P> {
     joined: u64,
-    /// The members that have not ended or left.
+    /// How many members have joined and have not yet ended or left.
     present: u32,
     vacant: MemberSlotId,
     queues: FamilyQueues<P>,
     slots: Vec<MemberSlot>,
-    /// In `[..]`: everyone who has a seat, by index, among some who no longer do. It is kept from its first use.
+    /// In an open family: the members that have a slot, sorted by index, and some stale entries. It is built on first
+    /// use, since only `worker[i]` and `for` need it.
     order: Option<Vec<Member>>,
     role: RoleId,
     has_handles: bool,
-    /// The first member that was doomed.
+    /// The slot of the first member that became certain to fail.
     failing: Option<MemberSlotId>,
 }
 
@@ -134,7 +139,8 @@ impl<P: Protocol> MemberTable<P> {
         (&mut self.slots[slot.index()], self.queues.queue(link))
     }
 
-    /// [`Self::slot_and_queue`], with the seat only in `[..]`.
+    /// [`Self::slot_and_queue`], but the slot is looked up only in an open family, which spares a fixed family the
+    /// look-up.
     #[inline(always)]
     pub(crate) fn open_slot_and_queue(
         &mut self,
@@ -149,7 +155,7 @@ impl<P: Protocol> MemberTable<P> {
         Member { index: self.slots[slot.index()].index, slot }
     }
 
-    /// The first message from one member, or from any, with its sender.
+    /// The oldest message on `link` in the queue of `slot`, or of any member if `slot` is `None`, with that member.
     pub(crate) fn first(
         &mut self,
         link: LinkId,
@@ -163,7 +169,7 @@ impl<P: Protocol> MemberTable<P> {
         Some((Member { index: self.slots[slot.index()].index, slot }, message))
     }
 
-    /// The member's seat, unless that has passed on.
+    /// The member's slot, or `None` if the member is gone and its slot has been freed.
     #[inline(always)]
     pub(crate) fn find(&self, Member { index, slot }: Member) -> Option<MemberSlotId> {
         self.slots.get(slot.index()).is_some_and(|own| own.index == index).then_some(slot)
@@ -174,16 +180,16 @@ impl<P: Protocol> MemberTable<P> {
         self.find(member).is_none_or(|slot| self.slots[slot.index()].has_left)
     }
 
-    /// For a member that is about to leave with nothing to do but fail.
+    /// Records that the member in `slot` is about to leave its links, and is certain to fail.
     pub(crate) fn mark_failing(&mut self, slot: MemberSlotId) {
         self.slot(slot).is_failing = true;
         self.failing.get_or_insert(slot);
     }
 
-    /// The seat of this member if it is doomed. With no member, that of any that is.
+    /// The slot of `whom` if that member is certain to fail. If `whom` is `None`, the slot of the first such member.
     #[inline(always)]
     pub(crate) fn failing(&self, whom: Option<Member>) -> Option<MemberSlotId> {
-        // A member of `[..]` leaves instead.
+        // The failure of an open family's member aborts nothing, so it never counts here.
         let first = self.failing.filter(|_| !self.is_open())?;
         whom.map_or(Some(first), |member| {
             self.find(member).filter(|slot| self.slots[slot.index()].is_failing)
@@ -194,20 +200,22 @@ impl<P: Protocol> MemberTable<P> {
         self.present as usize
     }
 
-    /// Whether all have ended, and nobody can join.
+    /// Whether every member has ended or left, and no handle is left through which another could join.
     #[inline(always)]
     pub(crate) fn is_over(&self) -> bool {
         self.present == 0 && !self.has_handles
     }
 
-    /// In `[..]`. One that has yet to join is as one that has left, and stays so.
+    /// The member of an open family that has this index. If there is no such member now, the result always counts as
+    /// gone.
     pub(crate) fn by_index(&mut self, index: usize) -> Member {
         let order = self.order();
         let found = order.binary_search_by_key(&(index as u64), |member| member.index);
         found.map_or(Member { index: index as u64, slot: MemberSlotId::NONE }, |at| order[at])
     }
 
-    /// In `[..]`, by index: those that have not ended, or have unread messages for `reader`.
+    /// The members of an open family that a `for` visits, by index: those still present, and those with unread messages
+    /// for `reader`.
     pub(crate) fn reachable_members(&mut self, reader: RoleId) -> Vec<Member> {
         self.prune_order();
         let mut members = self.order().clone();
@@ -235,14 +243,15 @@ impl<P: Protocol> MemberTable<P> {
         }
     }
 
-    /// Also tells whether the seat came with a reference to the session.
+    /// Gives a new member a slot. The `bool` says whether the slot's last member left an `Arc` reference to the session
+    /// for reuse.
     #[inline(always)]
     pub(crate) fn join(&mut self) -> (MemberSlotId, bool) {
         if self.vacant == MemberSlotId::NONE {
             self.add_slot();
         }
         let (index, slot, is_open) = (self.joined, self.vacant, self.is_open());
-        // A vacant seat has no waker to drop.
+        // A vacant slot holds no waker, so the old value needs no drop.
         let old = ManuallyDrop::new(std::mem::replace(self.slot(slot), MemberSlot::new(index, is_open)));
         (self.joined, self.present, self.vacant) = (index + 1, self.present + 1, old.next);
         if self.order.is_some() {
@@ -268,25 +277,26 @@ impl<P: Protocol> MemberTable<P> {
         self.vacant = MemberSlotId(self.slots.len() as u32 - 1);
     }
 
-    /// For a loan.
+    /// Counts one more port that refers to `slot`, when the member's endpoint is lent.
     pub(crate) fn add_port(&mut self, slot: MemberSlotId) {
         self.slot(slot).port_count += 1;
     }
 
-    /// Whether only one port knows the seat.
+    /// Whether only one port refers to `slot`, so that no loan or lender is left.
     #[inline(always)]
     pub(crate) fn has_one_port(&self, slot: MemberSlotId) -> bool {
         self.slots[slot.index()].port_count == 1
     }
 
-    /// For a port that will not use the seat again.
+    /// Counts one port fewer that refers to `slot`, and frees the slot if nothing else needs it.
     #[inline(always)]
     pub(crate) fn remove_port(&mut self, slot: MemberSlotId) {
         self.slot(slot).port_count -= 1;
         self.free_if_unused(slot);
     }
 
-    /// In `[..]`, frees the seat if its member is gone and all that it sent has been read.
+    /// In an open family, frees the slot if its member has left, no port refers to it, and all its messages have been
+    /// read.
     #[inline(always)]
     pub(crate) fn free_if_unused(&mut self, slot: MemberSlotId) {
         if self.is_open() && matches!(self.slot(slot), MemberSlot { port_count: 0, has_left: true, .. }) {
@@ -309,8 +319,9 @@ impl<P: Protocol> MemberTable<P> {
         (own.index, own.next, self.vacant) = (VACANT, self.vacant, slot);
     }
 
-    /// [`Self::leave`] and [`Self::remove_port`] for a member of `[..]` whose going changes nothing for anyone else, as at
-    /// the end of nearly every call. It either does nothing, or does both and keeps the member's reference.
+    /// The fast path for the end of a call: [`Self::leave`] and [`Self::remove_port`] for a member whose leaving wakes
+    /// nobody and drops no message. After `true`, the slot keeps the member's `Arc` reference to the session. After
+    /// `false`, nothing has changed.
     #[inline(always)]
     pub(crate) fn try_leave_fast(&mut self, slot: MemberSlotId) -> bool {
         let own = &mut self.slots[slot.index()];
@@ -336,7 +347,8 @@ impl<P: Protocol> MemberTable<P> {
         true
     }
 
-    /// A member has made its last use of a link.
+    /// Records that the member in `slot` will not use its links again. Gives the roles to wake and the messages to
+    /// drop.
     #[inline]
     pub(crate) fn leave(&mut self, slot: MemberSlotId) -> MaybeDeferred<P> {
         let mut after: MaybeDeferred<P> = None;
@@ -348,7 +360,8 @@ impl<P: Protocol> MemberTable<P> {
         for &link in self.links() {
             let (ends, mut queue) = (P::SHAPE.link(link), self.queues.queue(link));
             let is_sender = is_from_members::<P>(link);
-            // A wait for any member may have declined this offer, and must then look at the message behind it.
+            // A `select!` on any member may have declined this member's pending send, and must now look at the next
+            // message.
             let for_anyone = concerns_all || queue.is_offering(slot);
             while let Some(envelope) = if is_sender { queue.abandon(slot) } else { queue.refuse(slot) } {
                 after.get_or_insert_default().unread.push(envelope.message);
@@ -360,7 +373,8 @@ impl<P: Protocol> MemberTable<P> {
         after
     }
 
-    /// The last handle has gone. Also gives the number of references that the seats kept.
+    /// Records that the last handle has been dropped. Gives the roles to wake, and the number of `Arc` references to
+    /// the session that the slots held, which the caller must drop.
     pub(crate) fn close(&mut self) -> (Deferred<P>, usize) {
         self.has_handles = false;
         let references =
@@ -368,7 +382,8 @@ impl<P: Protocol> MemberTable<P> {
         (Deferred { single_waiters: self.take_single_waiters(), ..Deferred::default() }, references)
     }
 
-    /// A single role has made its last use of a link. Tells whether messages for it were unread.
+    /// Records that the single role `single` will not use its links again. Gives the members to wake and the messages
+    /// to drop, and whether any of those messages was for `single`.
     pub(crate) fn single_role_left(&mut self, single: RoleId) -> (Deferred<P>, bool) {
         let (mut after, mut was_needed) = (Deferred::default(), false);
         let mut links = self.links().to_vec();
@@ -390,7 +405,7 @@ impl<P: Protocol> MemberTable<P> {
         (after, was_needed)
     }
 
-    /// Everyone who waits.
+    /// Takes every waiting member and single role, so that an abort can wake them.
     pub(crate) fn interrupt(&mut self) -> Deferred<P> {
         let members = self.slots.iter_mut().filter_map(|slot| slot.member_waker.take()).collect();
         Deferred { single_waiters: self.take_single_waiters(), members, unread: Vec::new() }

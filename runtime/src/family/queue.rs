@@ -1,33 +1,35 @@
 //! The messages on one link between a family and a single role. Nothing here waits or wakes.
 //!
-//! A message from a member first lies in the *tray*, a plain queue. A receiver that takes them in the order of sending
-//! needs no more. Any other *files* the tray: each message gets a slot, which is in its member's lane and in the whole
-//! line's list. So what is filed is older than what is not, and the first of a lane is found in amortised constant time.
-//! A message for a member is filed at once.
+//! A message from a member first goes into a plain FIFO, which is all that a receive from any member needs. A receive
+//! from one particular member *lists* the FIFO: each message moves to an entry that is in two linked lists, its
+//! member's and the whole link's. Listed messages are therefore older than those in the FIFO, and a member's oldest
+//! message is found in amortised constant time. A message for a member is listed at once.
 //!
-//! A send that finds no room is an *offer*: it takes its place like any other, and its sender waits. It is therefore the
-//! last of its lane.
+//! A send that finds no room is an *offer*: its message is queued like any other, but the sender waits until there is
+//! room or the message is taken. An offer is therefore the newest message of its member.
 
 use std::collections::VecDeque;
 
+use super::member::MemberSlotId;
 use super::storage::{Entry, EntryId, FamilyQueue, OfferHold, QueueState, is_from_members};
-use super::{MemberSlotId, WaiterId};
+use super::waiters::WaiterId;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::Link;
 
-/// The slots that an empty line keeps, besides those that its sends can fill.
+/// An empty queue keeps this many entries, beyond what its capacity needs. It frees larger storage left by a burst of
+/// posts.
 const SPARE_ENTRIES: usize = 1 << 10;
 
 pub(crate) struct Envelope<P> {
     pub(crate) message: P,
-    /// The member that it is from or for.
+    /// The member that sent the message, or that the message is for.
     pub(crate) slot: MemberSlotId,
-    /// Whether it is from a member of `[..]` that had passed no message.
+    /// Whether this is the first message of a member of an open family.
     pub(crate) is_first: bool,
 }
 
 impl<'a, P: Protocol> FamilyQueue<'a, P> {
-    /// What [`Self::first`] found, with the member that it is from or for.
+    /// Borrows the message in an entry that [`Self::first`] found, with the slot of its member.
     pub(super) fn into_message(self, id: EntryId) -> (MemberSlotId, &'a P) {
         let entry = &self.entries[id.index()];
         (entry.slot, entry.message.as_ref().expect("a slot in a lane holds a message"))
@@ -38,13 +40,13 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         P::SHAPE.link(self.link)
     }
 
-    /// Whether no send has room unless its receiver is there.
+    /// Whether the link has no capacity, so that every send waits for its receive.
     #[inline(always)]
     fn is_rendezvous(&self) -> bool {
         self.ends().capacity == 0 && self.ends().pool == 0
     }
 
-    /// Whether the single role has ended or left.
+    /// Whether the single role at one end of this link has ended or left.
     #[inline(always)]
     pub(crate) fn is_disconnected(&self) -> bool {
         self.state.is_disconnected
@@ -55,20 +57,21 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         self.member_queues[slot].has_messages()
     }
 
-    /// Whether `most` messages are waiting in one lane.
+    /// Whether the member in `slot` has at least `limit` messages queued on this link.
     #[inline]
-    pub(crate) fn member_queue_is_full(&self, slot: MemberSlotId, most: u32) -> bool {
-        self.member_queues[slot].queued >= most
+    pub(crate) fn member_queue_is_full(&self, slot: MemberSlotId, limit: u32) -> bool {
+        self.member_queues[slot].queued >= limit
     }
 
-    /// Whether `most` are waiting in all, unless the receiver can only go on with one from this member.
+    /// Whether the link holds at least `limit` messages, so that a `try_send` from `slot` fails. It never fails if the
+    /// receiver is waiting for just this member and has no message from it.
     #[inline]
-    pub(crate) fn is_full(&self, slot: MemberSlotId, most: u32) -> bool {
+    pub(crate) fn is_full(&self, slot: MemberSlotId, limit: u32) -> bool {
         let len = self.state.listed as usize + self.fifo.len();
-        len >= most as usize && (self.has_messages(slot) || !self.member_queues[slot].is_awaited)
+        len >= limit as usize && (self.has_messages(slot) || !self.member_queues[slot].is_awaited)
     }
 
-    /// Whether a send would not wait.
+    /// Whether a send from or to the member in `slot` can finish without waiting.
     #[inline(always)]
     pub(crate) fn has_room(&self, slot: MemberSlotId) -> bool {
         let member_queue = &self.member_queues[slot];
@@ -78,7 +81,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         }
     }
 
-    /// For a receiver that has found nothing, and will take what comes next unless it fails first.
+    /// Records that the receiver is waiting, and will certainly take the next message of `slot`, or of any member if
+    /// `slot` is `None`. On a link with no capacity, the send of that message then need not wait.
     #[inline(always)]
     pub(crate) fn expect(&mut self, slot: Option<MemberSlotId>) {
         match slot {
@@ -94,7 +98,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         self.push(envelope);
     }
 
-    /// Queues the message if there is room, and otherwise offers it.
+    /// Queues the message. If there is no room, it becomes an offer, and the sender must wait while
+    /// [`Self::is_offering`].
     #[inline(always)]
     pub(crate) fn send(&mut self, envelope: Envelope<P>) {
         let (slot, has_room) = (envelope.slot, self.has_room(envelope.slot));
@@ -111,7 +116,7 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         self.member_queues[slot].offer != EntryId::NONE
     }
 
-    /// Whether the lane's last offer was dropped, and not taken.
+    /// Whether the last waiting send from or to `slot` was dropped, because its receiver left without taking it.
     pub(crate) fn was_refused(&self, slot: MemberSlotId) -> bool {
         self.member_queues[slot].is_refused
     }
@@ -154,7 +159,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         }
     }
 
-    /// For a call that is not inlined, so that the caller's own fields can stay in registers.
+    /// A copy of this view to pass to a function that is not inlined, so that the caller's fields can stay in
+    /// registers.
     #[inline(always)]
     fn reborrow(&mut self) -> FamilyQueue<'_, P> {
         let Self { link, state, fifo, entries, member_queues } = self;
@@ -198,7 +204,7 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         };
         let entry = &mut entries[id.index()];
         state.vacant = entry.next;
-        // The slot was vacant, and this spares the code that would drop a message.
+        // The entry was vacant, so forgetting its old `None` leaks nothing, and spares the code for dropping a message.
         std::mem::forget(entry.message.replace(message));
         (entry.slot, entry.next) = (slot, EntryId::NONE);
         if is_from_members::<P>(self.link) {
@@ -218,7 +224,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         id
     }
 
-    /// The first message of one lane, or of the whole line. An offer counts only while its sender could go on.
+    /// The entry of the oldest message of `slot`, or of any member if `slot` is `None`. The message of a waiting send
+    /// is skipped if the session `is_aborted`, or if its sender `has_left` and the receiver has not yet seen it.
     #[inline(always)]
     pub(crate) fn first(
         &mut self,
@@ -240,7 +247,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         }
     }
 
-    /// Keeps an offer from leaving with its sender.
+    /// Records that the receiver has seen the message in this entry, so that it stays even if its waiting sender
+    /// leaves.
     #[inline]
     pub(crate) fn hold(&mut self, id: EntryId) {
         let member_queue = &mut self.member_queues[self.entries[id.index()].slot];
@@ -249,7 +257,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         }
     }
 
-    /// Undoes [`Self::hold`] in one lane. It gives the message if its sender has left meanwhile.
+    /// Undoes [`Self::hold`] for `slot`. If the held message's sender has left meanwhile, removes the message and gives
+    /// it.
     pub(crate) fn release(&mut self, slot: MemberSlotId) -> Option<Envelope<P>> {
         match std::mem::replace(&mut self.member_queues[slot].offer_hold, OfferHold::Open) {
             OfferHold::Orphaned => self.withdraw(slot),
@@ -257,7 +266,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         }
     }
 
-    /// Takes the first message of one lane, or of the whole line, and tells whether that lets a sender go on.
+    /// Takes the oldest message of `slot`, or of any member if `slot` is `None`. The `bool` says whether a waiting send
+    /// has thereby finished.
     #[inline(always)]
     pub(crate) fn pop(&mut self, slot: Option<MemberSlotId>) -> Option<(Envelope<P>, bool)> {
         if is_from_members::<P>(self.link) {
@@ -276,7 +286,7 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         Some(self.deliver(slot.unwrap_or(entry.slot), id, EntryId::NONE))
     }
 
-    /// Nothing is filed.
+    /// [`Self::pop`] for a queue whose messages are all in the FIFO.
     #[inline(always)]
     fn pop_fifo(&mut self) -> Option<(Envelope<P>, bool)> {
         let (slot, message) = self.fifo.pop_front()?;
@@ -293,7 +303,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         Some((Envelope { message, slot, is_first }, is_released))
     }
 
-    /// [`Self::pop`] for what [`Self::first`] found.
+    /// Takes the message in an entry that [`Self::first`] found. The `bool` says whether a waiting send has thereby
+    /// finished.
     pub(crate) fn take(&mut self, id: EntryId) -> (Envelope<P>, bool) {
         let slot = self.entries[id.index()].slot;
         self.deliver(slot, id, self.ahead_of(slot, id))
@@ -306,7 +317,7 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         (envelope, is_offer || self.admit(slot))
     }
 
-    /// Queues the lane's offer if the lane now has room of its own, and tells whether it did.
+    /// Finishes the waiting send of `slot` if that member's own capacity now has room, and tells whether it did.
     #[inline(always)]
     fn admit(&mut self, slot: MemberSlotId) -> bool {
         let is_admitted = self.is_offering(slot) && self.member_queues[slot].queued < self.ends().capacity;
@@ -317,7 +328,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         is_admitted
     }
 
-    /// For a sender that is still awake: queues its offer if the pool has drained meanwhile.
+    /// Finishes the waiting send of `slot` if there is room by now, which may be in the capacity that all members
+    /// share.
     pub(crate) fn requeue(&mut self, slot: MemberSlotId) {
         if self.is_offering(slot) && !self.is_rendezvous() && self.has_room(slot) {
             self.member_queues[slot].offer = EntryId::NONE;
@@ -325,7 +337,7 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         }
     }
 
-    /// For a sender that gives up.
+    /// Removes and gives the message of the waiting send of `slot`, if there is one, because its sender gives up.
     pub(crate) fn withdraw(&mut self, slot: MemberSlotId) -> Option<Envelope<P>> {
         self.is_offering(slot).then(|| {
             self.list_fifo();
@@ -333,7 +345,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         })
     }
 
-    /// For a sender that leaves.
+    /// [`Self::withdraw`] for a sender that leaves the session. A message that the receiver has already seen stays
+    /// queued.
     #[inline]
     pub(super) fn abandon(&mut self, slot: MemberSlotId) -> Option<Envelope<P>> {
         if self.is_offering(slot) && self.member_queues[slot].offer_hold != OfferHold::Open {
@@ -343,7 +356,7 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         self.withdraw(slot)
     }
 
-    /// For a receiver that leaves: takes the lane's first message.
+    /// Removes and gives the oldest message of `slot`, because its receiver is leaving and will never read it.
     #[inline]
     pub(super) fn refuse(&mut self, slot: MemberSlotId) -> Option<Envelope<P>> {
         self.list_fifo();
@@ -358,7 +371,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         self.unlink(slot, id, self.ahead_of(slot, id))
     }
 
-    /// The message before this one in its lane. There is seldom any, unless this is an offer that is withdrawn.
+    /// The entry before `id` in its member's list, or `NONE`. The walk is short, except when a waiting send is
+    /// withdrawn.
     #[inline]
     fn ahead_of(&self, slot: MemberSlotId, id: EntryId) -> EntryId {
         let (mut ahead, mut at) = (EntryId::NONE, self.member_queues[slot].first);
@@ -409,7 +423,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         Envelope { message, slot, is_first }
     }
 
-    /// Has the single role woken by news of one member, or of any. With no bell it is about to look again.
+    /// Records that the single role waits for the member in `slot`, or for any member if `slot` is `None`, and how to
+    /// wake that role. A role that is spinning gives no `waiter_id`.
     #[inline(always)]
     pub(crate) fn watch(&mut self, slot: Option<MemberSlotId>, waiter_id: Option<WaiterId>) {
         match slot {
@@ -420,7 +435,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         self.state.waiter_id = waiter_id.unwrap_or(self.state.waiter_id);
     }
 
-    /// The bell, if the single role waits for this member, or if the news is `for_anyone` and it waits for any.
+    /// Takes the id with which to wake the single role, if that role waits for the member in `slot`. With `for_anyone`,
+    /// a wait for any member counts too.
     #[inline(always)]
     pub(crate) fn take_waiter_for(&mut self, slot: MemberSlotId, for_anyone: bool) -> Option<WaiterId> {
         if !(self.member_queues[slot].is_awaited || for_anyone && self.state.awaits_anyone) {
@@ -430,7 +446,7 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         self.interrupt()
     }
 
-    /// The bell, whatever the single role waits for.
+    /// Takes the id with which to wake the single role, whichever member that role waits for.
     #[inline(always)]
     pub(super) fn interrupt(&mut self) -> Option<WaiterId> {
         self.state.awaits_anyone = false;
@@ -447,7 +463,8 @@ fn grow<P>(state: &mut QueueState, entries: &mut Vec<Entry<P>>) {
     entries.push(Entry { message: None, slot: MemberSlotId::NONE, older: none, newer: none, next: none });
 }
 
-/// Whether room for so many messages is left over from a burst of posts.
+/// Whether storage for `room` messages is far more than the link's capacity needs, so that it is left over from a burst
+/// of posts.
 #[cold]
 fn is_excessive(room: usize, member_queues: usize, ends: &Link) -> bool {
     room - SPARE_ENTRIES

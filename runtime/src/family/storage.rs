@@ -1,11 +1,13 @@
-//! Where a family keeps its lines.
+//! The storage behind a family's queues.
 //!
-//! What a step between two cores costs is the cache lines that it moves, one after another. So all that a call changes
-//! lies together: two lines beside the lock, and a member's lanes beside each other.
+//! Between two cores, an operation's cost is mostly the cache lines that it moves. So all that a call changes is kept
+//! together: the first two queues beside the family's lock, and one member's parts of all queues beside each other.
 
 use std::collections::VecDeque;
 
-use super::{MemberSlotId, WaiterId, const_family};
+use super::constants::const_family;
+use super::member::MemberSlotId;
+use super::waiters::WaiterId;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{LinkId, RoleId, Size};
 use crate::wake::NONE;
@@ -14,10 +16,10 @@ use crate::wake::NONE;
 pub(crate) struct EntryId(pub(super) u32);
 
 impl EntryId {
-    /// No line has it, so a look-up of it finds nothing.
+    /// Stands for no entry. It is beyond any queue's length, so `get` with it gives `None`.
     pub(super) const NONE: Self = Self(NONE);
 
-    /// For an offer that is in the tray.
+    /// Stands for the message of a waiting send that is still in the FIFO, and so has no entry yet.
     pub(super) const IN_FIFO: Self = Self(NONE - 1);
 
     #[inline(always)]
@@ -32,37 +34,37 @@ pub(super) struct Entry<P> {
     pub(super) slot: MemberSlotId,
     pub(super) older: EntryId,
     pub(super) newer: EntryId,
-    /// The next in its lane, or the next vacant slot.
+    /// The next entry of the same member or, if this entry is vacant, the next entry of the free list.
     pub(super) next: EntryId,
 }
 
-/// How far an offer has come.
+/// Whether the message of a waiting send (an offer) may still disappear with its sender.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum OfferHold {
     Open,
-    /// The receiver has seen it, and so can count on it.
+    /// The receiver has seen the message, so the message stays even if its sender leaves.
     Held,
-    /// It was held when its sender left.
+    /// The sender has left, and the message stays only because the receiver has seen it.
     Orphaned,
 }
 
-/// One member's part of a line.
+/// One member's part of a [`FamilyQueue`]: the list of its messages, and the state of its waiting send (its offer).
 #[derive(Clone, Copy)]
 #[repr(align(32))]
 pub(super) struct MemberQueue {
     pub(super) first: EntryId,
     pub(super) last: EntryId,
     pub(super) offer: EntryId,
-    /// Its messages that are no offers.
+    /// How many of the member's messages are queued, not counting the message of a send that still waits.
     pub(super) queued: u32,
     pub(super) offer_hold: OfferHold,
-    /// Whether its first message is from a member of `[..]` that had passed no message.
+    /// Whether the oldest message here is the first that a member of an open family has sent.
     pub(super) starts_with_first: bool,
-    /// Whether an offer was dropped, because its receiver had gone.
+    /// Whether the message of a waiting send was dropped, because its receiver left.
     pub(super) is_refused: bool,
-    /// Whether the single role waits for this member.
+    /// Whether the single role is waiting for this member in particular.
     pub(super) is_awaited: bool,
-    /// Whether the receiver will take the lane's next message, whatever else happens.
+    /// Whether the receiver is waiting, and will certainly take this member's next message.
     pub(super) is_expected: bool,
 }
 
@@ -85,20 +87,20 @@ impl MemberQueue {
     }
 }
 
-/// What a line has besides its lanes and messages.
+/// The part of a [`FamilyQueue`]'s state that belongs to no one member.
 pub(super) struct QueueState {
     pub(super) vacant: EntryId,
-    /// The slots that hold a message.
+    /// How many entries hold a message. Messages in the FIFO are not counted.
     pub(super) listed: u32,
     pub(super) oldest: EntryId,
     pub(super) newest: EntryId,
-    /// The messages that are queued beyond their lanes' own room.
+    /// How many messages use the capacity that all members share, because their own member's capacity was full.
     pub(super) pooled: u32,
     pub(super) waiter_id: WaiterId,
     pub(super) awaits_anyone: bool,
-    /// Whether the single role will take the next message of any lane, whatever else happens.
+    /// Whether the single role is waiting, and will certainly take the next message of any member.
     pub(super) expects_anyone: bool,
-    /// Whether it has ended or left.
+    /// Whether the single role at one end of the link has ended or left.
     pub(super) is_disconnected: bool,
 }
 
@@ -129,11 +131,12 @@ const INLINE_QUEUES: usize = 2;
 pub(super) struct FamilyQueues<P> {
     inline: [QueueStorage<P>; INLINE_QUEUES],
     others: Box<[QueueStorage<P>]>,
-    /// By seat, and then by line.
+    /// Each member's part of each queue, ordered by member slot and then by queue.
     member_queues: Vec<MemberQueue>,
 }
 
-/// One line, borrowed. Where it is made for a constant link, that link's limits fold away.
+/// A borrowed view of the queue of one link. If the link is a constant, the checks of its capacity are made at compile
+/// time.
 pub(crate) struct FamilyQueue<'a, P> {
     pub(super) link: LinkId,
     pub(super) state: &'a mut QueueState,
@@ -197,7 +200,7 @@ impl<P: Protocol> FamilyQueues<P> {
         self.member_queues.extend(links::<P>(family).iter().map(|_| MemberQueue::EMPTY));
     }
 
-    /// One for each line.
+    /// The member's part of each of the family's queues.
     #[inline(always)]
     pub(super) fn member_queues_of(&mut self, family: RoleId, slot: MemberSlotId) -> &mut [MemberQueue] {
         let queues = links::<P>(family).len();
@@ -208,7 +211,7 @@ impl<P: Protocol> FamilyQueues<P> {
     pub(super) fn queue(&mut self, link: LinkId) -> FamilyQueue<'_, P> {
         let (ends, is_from_family) = (P::SHAPE.link(link), is_from_members::<P>(link));
         let links = links::<P>(if is_from_family { ends.from } else { ends.to });
-        // Those from the members go first.
+        // The queues are ordered by link, with the links from the members before the links to them.
         let mut position = 0;
         for &other in links {
             position += usize::from((!is_from_members::<P>(other), other.0) < (!is_from_family, link.0));

@@ -1,7 +1,7 @@
-//! What a family keeps, to resume those who wait on it.
+//! What a family stores in order to wake the roles and members that wait on it.
 //!
-//! A task of `run` is kept by its number, which costs no clone and no locked instruction. Anyone who finds a number and
-//! has no local access makes the session shared, and `run` then resumes every task.
+//! A task inside `run` is stored as its number, which needs no waker clone and no atomic instruction. A thread outside
+//! `run` cannot wake a task by number. It makes the session shared instead, upon which `run` polls every task.
 
 use std::task::Waker;
 
@@ -9,7 +9,7 @@ use crate::base::sync::Plain;
 use crate::protocol::shape::RoleId;
 use crate::wake::{NONE, ReadyTasks, TaskId, WakerSlot};
 
-/// For a single role: a [`WakeTarget`] in one word.
+/// How to wake a waiting single role: a [`WakeTarget`] packed into one word.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct WaiterId(u32);
 
@@ -42,15 +42,16 @@ impl WaiterId {
     }
 }
 
-/// For a member.
+/// How to wake a waiting member.
 pub(crate) enum MemberWaker {
     Waker(Waker),
     Task(TaskId),
-    /// One of the tasks in this family's [`MemberScheduler`].
+    /// A member that `run` polls through the [`MemberScheduler`] of this fixed family.
     MemberTask(RoleId, TaskId),
 }
 
-/// The tasks that `run` has for a family of a fixed size, inside its one task for the role. Only its thread comes here.
+/// Schedules the members of a fixed family under `run`, which has one parent task for the whole family. Only `run`'s
+/// thread uses it.
 pub(crate) struct MemberScheduler {
     pub(crate) ready: ReadyTasks,
     parent_task: Plain,
@@ -66,7 +67,7 @@ impl MemberScheduler {
         }
     }
 
-    /// The task that they are inside.
+    /// The task of `run` that polls this family's members.
     #[inline(always)]
     pub(crate) fn parent_task(&self) -> TaskId {
         TaskId(self.parent_task.get())
@@ -77,13 +78,14 @@ impl MemberScheduler {
         self.parent_task.set(task.0);
     }
 
-    /// A member has found the room that all of them share to be full.
+    /// Records that a member's send found the family's shared capacity full, so that the scheduler lets the receiver
+    /// run next.
     #[inline(always)]
     pub(crate) fn note_pool_full(&self) {
         self.is_pool_full.set(1);
     }
 
-    /// True once after each [`Self::note_pool_full`].
+    /// Whether [`Self::note_pool_full`] has been called since this method was last called.
     #[inline(always)]
     pub(crate) fn take_pool_full(&self) -> bool {
         let was = self.is_pool_full.get() != 0;

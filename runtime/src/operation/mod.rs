@@ -1,20 +1,8 @@
-//! Sends, receives and ends, and the two ways to finish one: polling and blocking.
+//! How any send or receive is carried out. The operations of `body` and `typed` are thin layers over these.
+//!
+//! An operation tries its `fast` path first, and then takes a general `step`. Either ends up in `wait` if it cannot go on.
 
-pub(crate) mod body;
-pub(crate) mod choose;
-pub(crate) mod family;
-mod local;
-mod member;
-pub(crate) mod post;
-pub(crate) mod race;
+pub(crate) mod fast;
 pub(crate) mod site;
-mod stall;
-mod step;
-pub(crate) mod typed;
+pub(crate) mod step;
 pub(crate) mod wait;
-pub(crate) mod watch;
-
-/// Has the compiler lay the branch that calls this out of the way.
-#[cold]
-#[inline(always)]
-fn cold_path() {}

@@ -1,46 +1,47 @@
-//! One move, in any circumstances and by either carrier. It is out of line, so that a protocol has one copy.
+//! The general case of each operation. It is never inlined, so that all the operations of a session share one copy.
 //!
-//! An [`Error`] is large, so a step only notes why it failed, and the caller asks for the error on a cold branch.
+//! An [`Error`] is large, so a step only records why it failed, and the caller asks for the error on a cold branch.
 
 use std::task::{Poll, Waker, ready};
 
-use super::choose::{Choice, choose, pass_over};
 use super::site::Site;
-use super::stall::is_stalled;
 use super::wait::Wait;
 use crate::endpoint::Endpoint;
 use crate::error::cause::Reason;
 use crate::error::{Error, Result};
+use crate::port::{Filter, Receipt, Recipient, Whom};
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{Direction, LinkId, StateId, Tag};
 use crate::session::carrier::{Attempt, Disconnect};
 
-/// What an operation remembers between polls.
+/// What an operation remembers between polls, and why it failed.
 #[derive(Clone, Copy, Default)]
-pub(super) enum Step {
+pub(crate) enum Step {
     #[default]
     Fresh,
-    /// The tag is kept for when a rendezvous has taken the message itself.
+    /// A send is under way. Its tag is kept here, because a rendezvous takes the message before the send is over.
     Sending(Tag),
-    /// Of a state's several links, the receive is on this one.
+    /// A typed receive that waits on several links has found this link ready.
     Chosen(LinkId),
-    /// The state does not allow the operation.
+    /// The endpoint's state does not allow the operation.
     WrongState,
-    Disconnect(Disconnect),
-    /// The state does not accept what arrived.
-    Refused(Tag),
+    Disconnected(Disconnect),
+    /// The receiver does not accept the label that arrived.
+    Unexpected(Tag),
 }
 
 impl Step {
+    /// Sends the message, waiting for room or for the receiver, and advances the endpoint.
     #[inline(always)]
-    pub(super) fn send<P: Protocol>(
+    pub(crate) fn send<P: Protocol>(
         &mut self,
         endpoint: &mut Endpoint<P>,
         site: Site,
+        to: impl Recipient,
         message: &mut Option<P>,
         wait: Wait<'_>,
     ) -> Poll<Result<()>> {
-        match self.try_send(endpoint, site, message, wait) {
+        match self.poll_sent(endpoint, site, to, message, wait) {
             Poll::Ready(true) => Poll::Ready(Ok(())),
             Poll::Ready(false) => Poll::Ready(Err(self.error(endpoint, site))),
             Poll::Pending => Poll::Pending,
@@ -48,10 +49,11 @@ impl Step {
     }
 
     #[inline(never)]
-    fn try_send<P: Protocol>(
+    fn poll_sent<P: Protocol>(
         &mut self,
         endpoint: &mut Endpoint<P>,
         site: Site,
+        to: impl Recipient,
         message: &mut Option<P>,
         wait: Wait<'_>,
     ) -> Poll<bool> {
@@ -69,24 +71,26 @@ impl Step {
         let sent = wait.until(
             &mut endpoint.port,
             #[inline(always)]
-            |carrier, waker| carrier.send(link, next, message, waker),
+            |port, waker| port.send(link, next, to, message, waker),
         );
         if let Err(disconnect) = ready!(sent) {
-            return self.stop(Self::Disconnect(disconnect), false);
+            return self.stop(Self::Disconnected(disconnect), false);
         }
         endpoint.passed(Direction::Send, link, tag, next);
         self.stop(Self::Fresh, true)
     }
 
-    /// Gives a message, or else nothing and then an [`error`](Self::error). It leaves the endpoint's state as it is.
+    /// Waits for a message, and gives it with its sender. After `None`, [`Self::error`] says why there was none.
+    /// The caller advances the endpoint.
     #[inline(never)]
-    pub(super) fn try_receive<P: Protocol>(
+    pub(crate) fn receive<P: Protocol, W: Whom>(
         &mut self,
         endpoint: &mut Endpoint<P>,
         site: Site,
+        from: W,
         wait: Wait<'_>,
-    ) -> Poll<Option<P>> {
-        let (state, link, mut message) = (endpoint.state(), site.link(), None);
+    ) -> Poll<Option<(W::Sender, P)>> {
+        let (state, link, mut receipt) = (endpoint.state(), site.link(), Receipt::empty());
         if state != site.state(endpoint) || !site.receives::<P>(state) {
             return self.stop(Self::WrongState, None);
         }
@@ -94,80 +98,56 @@ impl Step {
         let received = wait.until(
             &mut endpoint.port,
             #[inline(always)]
-            |carrier, waker| carrier.receive(link, state, &mut message, waker),
+            |port, waker| port.receive(link, state, from, &mut receipt, waker),
         );
-        match ready!(received) {
-            Ok(()) => Poll::Ready(message),
-            Err(disconnect) => self.stop(Self::Disconnect(disconnect), None),
-        }
+        self.conclude::<P, W>(ready!(received), receipt)
     }
 
-    /// [`Self::try_receive`] for one link of several, in a free body.
+    /// [`Self::receive`] for a receive that races with other waits. It never yields, and with no waker it only looks.
     #[inline(never)]
-    pub(super) fn race<P: Protocol>(
+    pub(crate) fn race<P: Protocol, W: Whom>(
         &mut self,
         endpoint: &mut Endpoint<P>,
         link: LinkId,
+        from: W,
+        filter: Option<Filter<'_, P>>,
         waker: Option<&Waker>,
-    ) -> Poll<Option<P>> {
-        if endpoint.state() != StateId::FREE {
+    ) -> Poll<Option<(W::Sender, P)>> {
+        if endpoint.state() != StateId::UNTRACKED {
             return self.stop(Self::WrongState, None);
         }
-        loop {
-            let mut message = None;
-            let received = endpoint.port.carry(
+        let (port, mut receipt) = (&mut endpoint.port, Receipt::empty());
+        let received = match waker {
+            Some(waker) => ready!(Wait::Poll(waker).until(
+                port,
                 #[inline(always)]
-                |carrier| carrier.receive(link, StateId::FREE, &mut message, None),
-            );
-            let waker = match (received, waker) {
-                (Attempt::Done, _) => return Poll::Ready(message),
-                (Attempt::Disconnected(disconnect @ Disconnect::Aborted), _)
-                | (Attempt::Disconnected(disconnect), None) => {
-                    return self.stop(Self::Disconnect(disconnect), None);
-                }
-                (Attempt::Blocked(_), None) => return Poll::Pending,
-                (Attempt::Blocked(_), _) if is_stalled(&endpoint.port) => {
-                    return self.stop(Self::Disconnect(Disconnect::Aborted), None);
-                }
-                (_, Some(waker)) => waker,
-            };
-            let peeked =
-                Wait::Poll(waker).until(&mut endpoint.port, |carrier, waker| carrier.peek(link, waker));
-            if let Err(disconnect) = ready!(peeked) {
-                return self.stop(Self::Disconnect(disconnect), None);
-            }
-        }
+                |port, waker| port.race(link, from, filter, &mut receipt, waker)
+            )),
+            None => match port.race(link, from, filter, &mut receipt, None) {
+                Attempt::Done => Ok(()),
+                Attempt::Disconnected(disconnect) => Err(disconnect),
+                Attempt::Blocked(_) => return Poll::Pending,
+            },
+        };
+        self.conclude::<P, W>(received, receipt)
     }
 
-    /// Waits until one of the several links of `state` is ready, and then keeps to that. `first` is any of them.
-    #[inline(never)]
-    pub(super) fn choose<P: Protocol>(
+    #[inline(always)]
+    fn conclude<P, W: Whom>(
         &mut self,
-        endpoint: &mut Endpoint<P>,
-        state: StateId,
-        first: LinkId,
-        wait: Wait<'_>,
-    ) -> Poll<Choice> {
-        if let Self::Chosen(link) = *self {
-            return Poll::Ready(Choice::Link(link));
+        received: Result<(), Disconnect>,
+        Receipt { sender, message }: Receipt<P>,
+    ) -> Poll<Option<(W::Sender, P)>> {
+        match received {
+            Ok(()) => Poll::Ready(message.map(|message| (W::sender(sender), message))),
+            Err(disconnect) => self.stop(Self::Disconnected(disconnect), None),
         }
-        let mut choice = Choice::Link(first);
-        // If none ever will be, the receive on the chosen link finds out why.
-        let _ = ready!(wait.until(&mut endpoint.port, |carrier, waker| choose(
-            carrier,
-            state,
-            &mut choice,
-            waker
-        )));
-        let link = if let Choice::Link(link) = choice { Some(link) } else { None };
-        pass_over(endpoint, link);
-        self.stop(link.map_or(Self::Fresh, Self::Chosen), choice)
     }
 
     /// Whether a receive gave nothing because its sender has ended.
     #[inline(always)]
-    pub(super) fn saw_end(self) -> bool {
-        matches!(self, Self::Disconnect(Disconnect::Ended))
+    pub(crate) fn saw_end(self) -> bool {
+        matches!(self, Self::Disconnected(Disconnect::Ended))
     }
 
     #[inline(always)]
@@ -176,16 +156,13 @@ impl Step {
         Poll::Ready(output)
     }
 
-    /// Aborts the session, if that has not happened yet, and says why the step failed.
+    /// Fails the role, which aborts the session unless the role may leave, and says why the step failed.
     #[cold]
     #[inline(never)]
-    pub(super) fn error<P: Protocol>(self, endpoint: &mut Endpoint<P>, site: Site) -> Error {
-        let ends = P::SHAPE.link(site.link());
+    pub(crate) fn error<P: Protocol>(self, endpoint: &mut Endpoint<P>, site: Site) -> Error {
         match self {
-            Self::Disconnect(_) => {
-                endpoint.blame(if ends.from == endpoint.port.role() { ends.to } else { ends.from })
-            }
-            Self::Refused(tag) => {
+            Self::Disconnected(_) => endpoint.blame(P::SHAPE.link(site.link()).other(endpoint.port.role())),
+            Self::Unexpected(tag) => {
                 let error = P::SHAPE.unexpected(site.link(), tag);
                 endpoint.note(Reason::error(&error));
                 endpoint.abort();
@@ -196,30 +173,32 @@ impl Step {
     }
 }
 
-/// For a label that a free body does not take here. Only a remote peer sends one, and if it may leave, it now has.
-#[cold]
-pub(super) fn refuse<P: Protocol, O>(endpoint: &mut Endpoint<P>, site: Site, tag: Tag) -> Result<Option<O>> {
-    let may_leave = P::SHAPE.may_leave(P::SHAPE.link(site.link()).from);
-    if may_leave && endpoint.port.carry(|carrier| carrier.expel(site.link(), tag)) {
-        return Ok(None);
+/// Queues the message without waiting, and gives `true`. If `limit` messages are already queued, drops it and gives
+/// `false`. The endpoint stays in its state.
+#[inline(always)]
+pub(crate) fn post<P: Protocol>(
+    endpoint: &mut Endpoint<P>,
+    site: Site,
+    to: impl Recipient,
+    message: P,
+    limit: Option<u32>,
+) -> Result<bool> {
+    let (state, link, tag) = (endpoint.state(), site.link(), message.tag());
+    if state != site.state(endpoint) {
+        return Err(Step::WrongState.error(endpoint, site));
     }
-    Err(Step::Refused(tag).error(endpoint, site))
+    let posted = endpoint.port.post(link, to, message, limit);
+    if posted == Ok(true) {
+        endpoint.passed(Direction::Send, link, tag, state);
+    }
+    posted.map_err(|disconnect| Step::Disconnected(disconnect).error(endpoint, site))
 }
 
-/// Waits until the peers of a role that has ended have all that it sent. For any other role there is nothing to wait for.
-pub(super) fn confirm<P: Protocol>(endpoint: &mut Endpoint<P>, wait: Wait<'_>) -> Poll<Result<()>> {
+/// Waits until remote peers have all that a role sent before it ended. It is over at once if the role has not ended.
+pub(crate) fn confirm<P: Protocol>(endpoint: &mut Endpoint<P>, wait: Wait<'_>) -> Poll<Result<()>> {
     if !endpoint.has_ended() {
         return Poll::Ready(Ok(()));
     }
-    let confirmed = ready!(wait.until(&mut endpoint.port, |carrier, waker| carrier.confirm(waker)));
-    Poll::Ready(confirmed.map_err(|_| endpoint.error()))
-}
-
-/// Unwraps what a step gave under [`Wait::Block`].
-#[inline]
-pub(super) fn blocked<T>(poll: Poll<T>) -> T {
-    match poll {
-        Poll::Ready(output) => output,
-        Poll::Pending => unreachable!("a blocking step returns only when it is over"),
-    }
+    let confirm = wait.until(&mut endpoint.port, |port, waker| port.carry(|carrier| carrier.confirm(waker)));
+    Poll::Ready(ready!(confirm).map_err(|_| endpoint.error()))
 }

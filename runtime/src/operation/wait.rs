@@ -1,83 +1,64 @@
-//! The ways to wait for a carrier.
+//! Where every operation waits. A task leaves its waker and [suspends](suspend). A thread spins, yields, and then
+//! sleeps.
 
 use std::task::{Poll, Waker};
 use std::time::{Duration, Instant};
 
-use super::stall::is_stalled;
 use crate::base::sync::{Parker, thread};
 use crate::base::{blocking, coop};
 use crate::port::Port;
 use crate::protocol::message::Protocol;
-use crate::session::carrier::{Attempt, Carrier, Disconnect, Retry};
+use crate::session::carrier::{Attempt, Disconnect, Retry};
 
-/// A peer on another core usually answers in less time than parking takes. One that shares this core needs a yield.
-/// Under loom, every extra attempt only multiplies the interleavings.
+/// How often a waiting thread spins, and then yields, before it parks. A peer on another core usually answers sooner
+/// than parking takes, and a peer on this core needs a yield. Under loom, extra attempts would only multiply the
+/// interleavings.
 const SPINS: u32 = if cfg!(loom) { 0 } else { 12 };
 const YIELDS: u32 = if cfg!(loom) { 0 } else { 6 };
 
-/// How the caller of an operation waits.
+/// How the caller of an operation waits: as a task that is polled, or by blocking its thread.
 #[derive(Clone, Copy)]
-pub(super) enum Wait<'a> {
+pub enum Wait<'a> {
     Poll(&'a Waker),
     Block,
 }
 
 impl<'a> Wait<'a> {
     #[inline(always)]
-    pub(super) fn waker(self) -> Option<&'a Waker> {
+    pub(crate) fn waker(self) -> Option<&'a Waker> {
         if let Self::Poll(waker) = self { Some(waker) } else { None }
     }
 
-    /// Makes a task yield now and then.
+    /// Gives `Pending` if the calling task has worked for so long that it must yield. A blocking caller always goes on.
     #[inline(always)]
-    pub(super) fn proceed<P: Protocol>(self, port: &Port<P>) -> Poll<()> {
+    pub(crate) fn proceed<P: Protocol>(self, port: &Port<P>) -> Poll<()> {
         let Self::Poll(waker) = self else { return Poll::Ready(()) };
         coop::poll_proceed_or(waker, || port.session().resume(waker))
     }
 
-    /// Repeats `attempt` until it is over, or until a poll has been left to be woken.
+    /// Repeats `attempt` until it succeeds or fails for good. A polled caller gets `Pending` once its waker is
+    /// registered.
     ///
-    /// The first attempt nearly always decides. It stands apart from the loop, whose set-up would cost as much again.
+    /// The first attempt nearly always decides, so it is made outside the retry loop, whose set-up costs as much as an
+    /// attempt.
     #[inline(always)]
-    pub(super) fn until<P: Protocol>(
+    pub(crate) fn until<P: Protocol>(
         self,
         port: &mut Port<P>,
-        mut attempt: impl FnMut(&mut dyn Carrier<P>, Option<&Waker>) -> Attempt,
+        mut attempt: impl FnMut(&mut Port<P>, Option<&Waker>) -> Attempt,
     ) -> Poll<Result<(), Disconnect>> {
         let waker = self.waker();
-        let first = port.carry(
-            #[inline(always)]
-            |carrier| attempt(carrier, waker),
-        );
-        match first {
+        match attempt(port, waker) {
             Attempt::Done => Poll::Ready(Ok(())),
-            Attempt::Blocked(Retry::WhenWoken) if waker.is_some() => coop::pending(),
-            _ => self.persist(first, &mut move |waker| match is_stalled(port) {
+            Attempt::Blocked(Retry::WhenWoken) if waker.is_some() => suspend(),
+            first => self.retry(first, &mut move |waker| match port.is_stalled() {
                 true => Attempt::Disconnected(Disconnect::Aborted),
-                false => port.carry(|carrier| attempt(carrier, waker)),
+                false => attempt(port, waker),
             }),
         }
     }
 
-    /// [`Self::until`] for an attempt that needs no carrier.
-    #[inline(always)]
-    pub(super) fn repeat(
-        self,
-        mut attempt: impl FnMut(Option<&Waker>) -> Attempt,
-    ) -> Poll<Result<(), Disconnect>> {
-        let waker = self.waker();
-        match attempt(waker) {
-            Attempt::Done => Poll::Ready(Ok(())),
-            Attempt::Blocked(Retry::WhenWoken) if waker.is_some() => coop::pending(),
-            first => self.persist(first, &mut |waker| {
-                // A family may be anywhere, so a long sleep shows nothing, here or to a later wait.
-                blocking::take_grace_expired();
-                attempt(waker)
-            }),
-        }
-    }
-
-    fn persist(
+    fn retry(
         self,
         mut last: Attempt,
         attempt: &mut dyn FnMut(Option<&Waker>) -> Attempt,
@@ -89,7 +70,7 @@ impl<'a> Wait<'a> {
                 (Attempt::Disconnected(disconnect), _) => return Poll::Ready(Err(disconnect)),
                 (Attempt::Blocked(retry), Self::Block) => attempt(blocker.pause(retry)),
                 (Attempt::Blocked(Retry::Now), Self::Poll(waker)) => attempt(Some(waker)),
-                (Attempt::Blocked(Retry::WhenWoken), Self::Poll(_)) => return coop::pending(),
+                (Attempt::Blocked(Retry::WhenWoken), Self::Poll(_)) => return suspend(),
                 (Attempt::Blocked(_), Self::Poll(waker)) => {
                     waker.wake_by_ref();
                     return Poll::Pending;
@@ -99,13 +80,29 @@ impl<'a> Wait<'a> {
     }
 }
 
-/// Blocks the thread until `poll` is ready. It gives up only after a poll that began when `limit` had passed.
+/// Begins a task's wait for a peer. Every operation that has left its waker with a link returns through here.
+#[inline(always)]
+pub(crate) fn suspend<T>() -> Poll<T> {
+    coop::count_wait();
+    Poll::Pending
+}
+
+/// Unwraps the result of an operation that was driven with [`Wait::Block`].
+#[inline]
+pub(crate) fn blocked<T>(poll: Poll<T>) -> T {
+    match poll {
+        Poll::Ready(output) => output,
+        Poll::Pending => unreachable!("a blocking operation returns only when it is over"),
+    }
+}
+
+/// Blocks the thread until `poll` is ready. It gives `None` only after a poll that began once `limit` had passed.
 pub fn block<T>(limit: Option<Duration>, mut poll: impl FnMut(&Waker) -> Poll<T>) -> Option<T> {
     Parker::with_current(|parker| {
         let (mut start, mut left, mut round) = (None, limit, 0);
         loop {
             if let Poll::Ready(output) = poll(&parker.waker) {
-                // It says nothing of the next wait.
+                // Clear the record of a long sleep, so that the next wait does not mistake it for a stall of its own.
                 let _ = round == YIELDS && blocking::take_grace_expired();
                 return Some(output);
             }
@@ -142,14 +139,15 @@ fn relax(pauses: u8, round: u32) {
     (0..u32::from(pauses) * (round.min(7) + 1)).for_each(|_| std::hint::spin_loop());
 }
 
-/// A thread that waits: it spins, then yields, and only then gets a waker and sleeps.
+/// The back-off of a waiting thread. It spins, then yields, and only then registers a waker and sleeps.
 struct Blocker {
     round: u32,
     parker: Option<Parker>,
 }
 
 impl Blocker {
-    /// Gives the waker for the next attempt.
+    /// Waits before the next attempt, and gives the waker that the attempt should register, if the thread is about to
+    /// sleep.
     fn pause(&mut self, retry: Retry) -> Option<&Waker> {
         match (retry, &self.parker) {
             (Retry::Now, _) => {}

@@ -1,25 +1,26 @@
-//! One role's sole access to its links, which makes the queues safe to use. Nothing here reads the table of states.
+//! A port is one role's exclusive access to its links. That exclusiveness is what makes the lock-free queues safe to
+//! use.
 //!
-//! A queue needs one producer and one consumer at a time. Each role has exactly one [`Port`] that is not lent, and:
+//! A queue allows one producer and one consumer at a time. Each role has exactly one [`Port`] that is not lent, and:
 //!
 //! - only the port of a link's sender pushes;
 //! - only the receiver's port pops until that role has left, and after that only the holder of [`Session::draining`];
-//! - but the offer at a rendezvous is popped by whoever wins it, and by a sender only under that lock.
+//! - a rendezvous message is popped by whichever side claims it, and by the sender only under that lock.
 //!
-//! A link with a family has no queue. Each member has a port of its own, which also holds its seat.
+//! A link with a family uses the family's queue instead. Each member has a port of its own, which names its member
+//! slot.
 
-mod local;
-mod member_side;
-mod open_member;
-mod queues;
-mod quick;
-mod rendezvous;
-mod single_side;
+mod dispatch;
+mod family;
+mod receipt;
+mod single;
+mod stall;
+#[allow(missing_docs, reason = "for generated code")]
+mod whom;
 
-pub(crate) use local::Found;
-pub(crate) use queues::drain_all;
-pub(crate) use quick::Quick;
-pub(crate) use single_side::Filter;
+pub(crate) use receipt::{Filter, Found, Receipt, ReceiveMode};
+pub(crate) use single::drain_all;
+pub use whom::{AnyMember, Recipient, Single, Whom};
 
 use crate::base::sync::{Arc, Mutex, lock};
 use crate::family::MemberSlotId;
@@ -57,10 +58,11 @@ impl<P: Protocol> Ports<P> {
     }
 }
 
-/// A place holds the role, then any seat, then this bit for whether the role has left or the port is lent, then the state.
+/// The bit of [`Port::packed`] that is set once the role has left, or while the port is lent.
 const CLOSED: u64 = 1 << 30;
 
-/// Not 32, or the compiler would store half a word, and the next load of the whole would stall.
+/// Where the state begins in [`Port::packed`]. With 32, the compiler would store half the word, and the next load of
+/// the whole word would stall.
 const STATE_SHIFT: u32 = 31;
 
 #[inline(always)]
@@ -70,17 +72,19 @@ fn pack(role: RoleId, state: StateId) -> u64 {
 
 pub(crate) struct Port<P: Protocol> {
     session: Arc<Session<P>>,
-    /// A typed endpoint moves at every step, and two whole words move in registers.
+    /// From the low bits up: the role, a member's slot, [`CLOSED`], and the state. One word keeps a typed endpoint,
+    /// which moves at every step, in two registers.
     packed: u64,
 }
 
 impl<P: Protocol> Port<P> {
     const ROLE_BITS: u32 = P::SHAPE.role_bits();
 
-    /// The bits that hold one more than the seat. With no family there are none, and all that concerns one folds away.
+    /// The bits of `packed` that hold a member's slot number plus one. In a session with no family the mask is 0, so
+    /// the code for members is compiled out.
     const SLOT_BITS: u64 = CLOSED - (1 << Self::ROLE_BITS);
 
-    /// The one port of a member.
+    /// Makes the port of the member in `slot`. There must be only one such port.
     #[inline(always)]
     pub(crate) fn for_member(
         session: Arc<Session<P>>,
@@ -95,7 +99,7 @@ impl<P: Protocol> Port<P> {
         }
     }
 
-    /// The one port of a member whose family is in another process.
+    /// Makes a client's port for a member whose family lives in the server's process. `carrier` moves its messages.
     #[cold]
     pub(crate) fn for_remote_member(
         role: RoleId,
@@ -107,14 +111,16 @@ impl<P: Protocol> Port<P> {
         Self { session: Arc::new(session), packed: pack(role, state) }
     }
 
-    /// For the port that stands for a whole family, whose members will now get their own.
-    pub(crate) fn into_family_session(&mut self) -> Arc<Session<P>> {
+    /// Closes the port that stands for a whole family, and gives the session, from which the members get their own
+    /// ports.
+    pub(crate) fn close_for_members(&mut self) -> Arc<Session<P>> {
         assert!(self.is_member() && !self.has_slot());
         self.close_at(StateId::ENDED);
         self.session.clone()
     }
 
-    /// One whose family is in another process has no seat, and is like a single role.
+    /// Whether the port belongs to a family in this process. A client's member has no slot, and is handled like a
+    /// single role.
     #[inline(always)]
     pub(crate) fn is_member(&self) -> bool {
         Session::<P>::is_family(self.role()) && !(P::SHAPE.is_served() && self.session.network.is_some())
@@ -172,20 +178,21 @@ impl<P: Protocol> Port<P> {
         self.packed & CLOSED == 0
     }
 
-    /// Whether this is the open port of `role`, and in `state`.
+    /// Whether this port belongs to `role`, is in `state`, and has neither left nor been lent.
     #[inline(always)]
     fn is_at(&self, role: RoleId, state: StateId) -> bool {
         self.packed & !Self::SLOT_BITS == pack(role, state) && u64::from(role.0) < 1 << Self::ROLE_BITS
     }
 
-    /// Moves the open port of `role` on. With constants, it is one store.
+    /// Moves the port, which must be the open port of `role`, to `state`. With constant arguments this is one store.
     #[inline(always)]
     pub(crate) fn advance(&mut self, role: RoleId, state: StateId) {
         debug_assert!(self.is_at(role, self.state()));
         self.packed = pack(role, state) | self.packed & Self::SLOT_BITS;
     }
 
-    /// The one place that chooses between the carriers. Where `call` is inlined, the queues are reached directly.
+    /// Calls `call` with the role's carrier: the network in a remote session, and otherwise the port itself. If `call`
+    /// is inlined, the local case has no dynamic dispatch.
     #[inline(always)]
     pub(crate) fn carry<T>(&mut self, call: impl FnOnce(&mut dyn Carrier<P>) -> T) -> T {
         match &self.session.network {
@@ -201,8 +208,8 @@ impl<P: Protocol> Port<P> {
         }
     }
 
-    /// Gives up the role's links for good, and stays in `state`. All that a lent port can do is abort the session, or
-    /// have its loan leave.
+    /// Gives up the role's links for good, and leaves the port in `state`. A port that is lent only records the
+    /// failure, and its loan gives up the links later.
     pub(crate) fn leave(&mut self, state: StateId, departure: Departure) {
         if self.is_member() {
             return self.member_leave(state, departure);
@@ -222,27 +229,27 @@ impl<P: Protocol> Port<P> {
         self.carry(|carrier| carrier.leave(departure));
     }
 
-    /// Passes all that this port can do to a new one.
+    /// Moves the role to a new port, and marks this port as lent.
     #[inline]
     pub(crate) fn lend(&mut self) -> Self {
         let packed = self.packed;
         if self.has_slot() {
             self.add_port_to_slot();
         }
-        // A member that has given up its seat has nothing to pass.
+        // A member that has already given up its slot is not marked as lent, since it has nothing to reclaim.
         if self.has_slot() || !self.is_member() {
             self.close_at(StateId::LENT);
         }
         Self { session: self.session.clone(), packed }
     }
 
-    /// For a loan: whether its lender may have gone away.
+    /// Asked of a loan's port: whether the lending endpoint may have been dropped.
     #[inline]
     pub(crate) fn is_abandoned(&self) -> bool {
         if self.is_member() { self.member_is_abandoned() } else { self.session.has_failed(self.role()) }
     }
 
-    /// Leaves all that this port can do with the session, for a lent one to reclaim. It must not be used again.
+    /// Ends a loan: stores the port's state where the lending port can reclaim it. This port must not be used again.
     #[inline]
     pub(crate) fn give_back(&mut self) {
         match self.state() {

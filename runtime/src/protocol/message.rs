@@ -1,26 +1,27 @@
-//! A session's messages, and their way into and out of a slot.
+//! A session's message enum, and how a message is moved into and out of a queue's slot.
 //!
-//! The message enum is as large as the session's largest label, so a slot holds only a tag and that label's values.
-//! Generated code is safe, and so each access checks its type against the shape. With constants the checks fold away.
+//! The enum is as large as the session's largest label, so a slot holds only a tag and that label's values. Generated
+//! code has no `unsafe`, so each access checks its type against the session's tables. With constant tags, the checks
+//! are compiled out.
 
 use std::marker::PhantomData;
 
 use crate::protocol::shape::{Shape, Tag};
 use crate::protocol::slot::{Head, SlotLayout};
 
-/// Implemented by a session's one message enum.
+/// Implemented by the enum of all the messages of a session, which the macro generates.
 pub trait Protocol: Sized + 'static {
     const SHAPE: &'static Shape;
 
     fn tag(&self) -> Tag;
 
-    /// Puts the message's own values, and nothing else, in the slot.
+    /// Moves the message's tag and values into a queue's slot.
     fn store(self, slot: Vacant<'_, Self>) -> Stored<'_>;
 
     fn load(slot: Full<'_, Self>) -> Self;
 }
 
-/// Proof that the one slot with this lifetime has been filled.
+/// Proof that the slot with the lifetime `'a` has been filled. Only [`Vacant::put`] makes one.
 pub struct Stored<'a>(PhantomData<fn(&'a ()) -> &'a ()>);
 
 pub struct Vacant<'a, P> {
@@ -31,6 +32,8 @@ pub struct Vacant<'a, P> {
 }
 
 impl<'a, P: Protocol> Vacant<'a, P> {
+    /// Moves `message` into a slot.
+    ///
     /// # Safety
     ///
     /// `slot` has this layout and an initialised head, and nothing else uses its tag or its values meanwhile.
@@ -42,7 +45,7 @@ impl<'a, P: Protocol> Vacant<'a, P> {
     #[inline(always)]
     pub fn put<T: 'static>(self, tag: Tag, values: T) -> Stored<'a> {
         assert!(P::SHAPE.labels[tag.index()].carries::<T>() && self.layout.holds::<T>());
-        // SAFETY: the slot is this call's alone, and has the room and the alignment.
+        // SAFETY: `fill`'s caller gave exclusive access to the slot, and the assertion shows that `T` fits it.
         unsafe {
             self.slot.add(self.layout.offset).cast::<T>().write(values);
             (*self.slot.cast::<Head>()).tag.set(tag.0);
@@ -58,12 +61,14 @@ pub struct Full<'a, P> {
 }
 
 impl<P: Protocol> Full<'_, P> {
+    /// Moves the message out of a slot.
+    ///
     /// # Safety
     ///
     /// [`Vacant::fill`] has filled `slot` with this layout, and nothing else has taken or will take that message.
     #[inline(always)]
     pub(crate) unsafe fn empty(slot: *mut u8, layout: &SlotLayout) -> P {
-        // SAFETY: as the caller promises.
+        // SAFETY: the caller promises that the slot is filled, and has this layout.
         let (tag, values) = unsafe { (Tag((*slot.cast::<Head>()).tag.get()), slot.add(layout.offset)) };
         P::load(Full { values, tag, protocol: PhantomData })
     }
@@ -76,11 +81,12 @@ impl<P: Protocol> Full<'_, P> {
     #[inline(always)]
     pub fn take<T: 'static>(self, tag: Tag, message: impl FnOnce(T) -> P) -> P {
         assert!(tag == self.tag && P::SHAPE.labels[tag.index()].carries::<T>());
-        // SAFETY: `put` wrote this label's type here, and `self` is the one right to read it.
+        // SAFETY: `put` wrote a value of this label's type here, and consuming `self` ensures that it is read only
+        // once.
         message(unsafe { self.values.cast::<T>().read() })
     }
 
-    /// For the last arm of a `match` on the tag.
+    /// Panics. It is the wildcard arm of a generated `match` on the tag, which is never reached.
     #[inline(always)]
     pub fn unknown(self) -> P {
         unreachable!("a slot holds one of the session's labels")

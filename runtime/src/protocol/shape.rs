@@ -32,16 +32,17 @@ ids! {
     Tag;
 }
 
-/// The states that are in no table.
+/// The special states, which are not indices into [`Shape::states`].
 impl StateId {
-    /// The role follows no table, since its body was checked as a whole, and it ends only when it says so.
-    pub(crate) const FREE: Self = Self(u32::MAX - 1);
-    /// The role has said so.
+    /// The role's state is not tracked at run time, since its body was checked as a whole. It ends only by an explicit
+    /// call.
+    pub(crate) const UNTRACKED: Self = Self(u32::MAX - 1);
+    /// A role whose state was not tracked has ended.
     pub(crate) const ENDED: Self = Self(u32::MAX - 2);
     pub(crate) const FAILED: Self = Self(u32::MAX - 3);
-    /// The role's state is with a loan.
+    /// The endpoint is lent to a helper, and the loan holds the role's real state.
     pub(crate) const LENT: Self = Self(u32::MAX - 4);
-    /// The role will never talk again, and has yet to fail.
+    /// The role will pass no more messages and is certain to fail, but has not failed yet.
     pub(crate) const FAILING: Self = Self(u32::MAX - 5);
 }
 
@@ -54,11 +55,11 @@ pub(crate) enum Direction {
 #[derive(Debug)]
 pub struct Shape {
     pub name: &'static str,
-    /// The session's option, which `try_send` goes by. A send obeys its link's own.
+    /// The session's `capacity` option, which is the limit for `try_send`. A `send` obeys its link's own capacity.
     pub capacity: usize,
-    /// Whether it was checked at the level `live` or above.
+    /// Whether the session was checked at the level `live` or above.
     pub is_live: bool,
-    /// Whether it has the option `remote`.
+    /// Whether the session has the option `remote`.
     pub is_remote: bool,
     pub roles: &'static [Role],
     pub links: &'static [Link],
@@ -71,16 +72,17 @@ pub struct Shape {
 pub struct Role {
     pub name: &'static str,
     pub start: StateId,
-    /// Whether it has a body that follows no table. It has then not ended just by starting at [`Node::End`].
-    pub is_free: bool,
-    /// Whether its failure is, to the others, its end.
+    /// Whether the role has a body whose states are not tracked. Such a role has not ended just because `start` is
+    /// [`Node::End`].
+    pub is_untracked: bool,
+    /// Whether the role is `#[may_leave]`: its peers see its failure as its end, and the session goes on.
     pub may_leave: bool,
     pub size: Size,
-    /// The links that it is at either end of.
+    /// The links on which the role sends or receives.
     pub links: &'static [LinkId],
 }
 
-/// How many play a role.
+/// Whether a role is a single role or a family, and which kind of family.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Size {
     Single,
@@ -90,17 +92,17 @@ pub enum Size {
     Open,
 }
 
-/// An ordered pair of roles of which the second hears from the first, if only that it has ended.
+/// A one-way connection between two roles. It exists if `to` receives from `from`, or watches for its end.
 #[derive(Clone, Copy, Debug)]
 pub struct Link {
     pub(crate) from: RoleId,
     pub(crate) to: RoleId,
-    /// The messages that sends can queue; 0 is a rendezvous. Posts have no limit.
-    /// With a family, it is for each member.
+    /// How many messages sends can queue; with 0, a send waits for its receive. Posts have no limit. On a link with a
+    /// family, each member has this capacity.
     pub(crate) capacity: u32,
-    /// The messages that a family's sends can queue beyond that, between them.
+    /// Extra capacity that all the members of a sending family share.
     pub(crate) pool: u32,
-    /// What may be sent on it, in order.
+    /// The tags of the labels that may be sent on this link, sorted.
     #[cfg_attr(
         not(feature = "remote"),
         expect(dead_code, reason = "only a remote peer can send anything else")
@@ -145,7 +147,7 @@ impl Link {
         self.tags.binary_search(&tag).is_ok()
     }
 
-    /// The role that goes in this direction, and its peer.
+    /// The role that acts on this link in `direction` (the sender for `Send`), and then its peer.
     #[inline(always)]
     pub(crate) fn roles(&self, direction: Direction) -> (RoleId, RoleId) {
         if direction == Direction::Send { (self.from, self.to) } else { (self.to, self.from) }
@@ -161,7 +163,7 @@ pub struct Label {
 }
 
 impl Label {
-    /// `T` is the tuple of its values.
+    /// Describes a label whose payload values form the tuple `T`.
     pub const fn new<T: 'static>(name: &'static str, payload: &'static str) -> Self {
         Self { name, payload, values: Layout::new::<T>(), type_id: TypeId::of::<T> }
     }
@@ -172,15 +174,17 @@ impl Label {
     }
 }
 
-/// What a role may do in one state. Moves are sorted by tag, and of two with one tag a typed endpoint takes the first.
+/// What a role may do in one state. Moves are sorted by tag, and if two have the same tag, a typed endpoint takes the
+/// first.
 #[derive(Debug)]
 pub enum Node {
     End,
-    /// No move is left, and leaving from here aborts the session.
+    /// The role can only fail from here, which aborts the session.
     Abort,
     Send(LinkId, &'static [Move]),
     Receive(LinkId, &'static [Move]),
-    /// Anything else. Receives come first and then the other waits, and no two of one kind have one link.
+    /// Any other choice. Receives come first and then the `closed`s, and no two summands of one kind have the same
+    /// link.
     Sum(&'static [Summand]),
 }
 
@@ -189,7 +193,7 @@ pub enum Summand {
     Send(LinkId, &'static [Move]),
     Post(LinkId, &'static [Move]),
     Receive(LinkId, &'static [Move]),
-    /// The senders of these links have ended, and all that they sent has been read.
+    /// Taken once the senders of all these links have ended, and all that they sent has been read.
     Closed(&'static [LinkId], StateId),
     Event(StateId),
     End,
@@ -199,7 +203,7 @@ pub enum Summand {
 pub struct Move(pub Tag, pub StateId);
 
 impl Node {
-    /// Whether the role has a way on that is no wait.
+    /// Whether the role can leave this state by its own decision, without waiting for a peer.
     pub(crate) fn can_decide(&self) -> bool {
         match self {
             Self::Sum(summands) => !summands.iter().all(Summand::is_wait),
@@ -221,7 +225,7 @@ impl Node {
         false
     }
 
-    /// Every state as a sum, for code that is in no hurry.
+    /// The state's alternatives as a list of summands. It allocates, so it is not for hot paths.
     pub(crate) fn summands(&self) -> Vec<Summand> {
         match *self {
             Self::End | Self::Abort => Vec::new(),
@@ -278,18 +282,19 @@ impl Shape {
         !rest.is_empty()
     }
 
-    /// Whether members may be in other processes than the single roles.
+    /// Whether the session has a server, so that its members may be in other processes than its single roles.
     #[inline(always)]
     pub(crate) const fn is_served(&self) -> bool {
         cfg!(any(feature = "tcp", feature = "nats")) && self.is_remote && self.has_families()
     }
 
-    /// The low bits of a port's place that the role needs. With a family, the rest of the 30 are for a seat.
+    /// How many of the low 30 bits of a port's packed word hold the role. In a session with a family, the others hold a
+    /// member's slot.
     pub(crate) const fn role_bits(&self) -> u32 {
         if self.has_families() { self.roles.len().next_power_of_two().ilog2() } else { 30 }
     }
 
-    /// In one family, at once.
+    /// The most members that one family can have at the same time.
     pub(crate) const fn most_members(&self) -> u32 {
         (1 << (30 - self.role_bits())) - 1
     }
@@ -297,6 +302,12 @@ impl Shape {
     #[inline(always)]
     pub(crate) fn link(&self, link: LinkId) -> &'static Link {
         &self.links[link.index()]
+    }
+
+    /// The number of queued messages at which `try_send` gives up.
+    #[inline(always)]
+    pub(crate) fn try_send_limit(&self) -> u32 {
+        self.capacity.max(1) as u32
     }
 
     pub(crate) fn link_ids(&self) -> impl Iterator<Item = LinkId> + use<> {
@@ -310,11 +321,11 @@ impl Shape {
         Error::Unexpected { role: self.role_name(ends.to), from: self.role_name(ends.from), label }
     }
 
-    /// The state of a new endpoint.
+    /// The state in which a new endpoint of `role` starts.
     #[inline]
     pub(crate) fn start(&self, role: RoleId) -> StateId {
         let role = &self.roles[role.index()];
-        if role.is_free && self.is_end(role.start) { StateId::FREE } else { role.start }
+        if role.is_untracked && self.is_end(role.start) { StateId::UNTRACKED } else { role.start }
     }
 
     #[inline(always)]
@@ -322,7 +333,8 @@ impl Shape {
         matches!(self.states.get(state.index()), Some(Node::End))
     }
 
-    /// What may pass on a link in a state, if the state uses the link in that direction.
+    /// The labels that may pass on `link` in `state`, each with its next state. `None` if the state does not use the
+    /// link in that direction.
     #[inline(always)]
     pub(crate) fn moves(
         &self,
@@ -338,7 +350,8 @@ impl Shape {
         }
     }
 
-    /// The state that a message leads to.
+    /// The state after a message with `tag` passes on `link` in `state`, or `None` if the state does not allow that
+    /// message.
     #[inline(always)]
     pub(crate) fn after(
         &self,
@@ -347,13 +360,14 @@ impl Shape {
         link: LinkId,
         tag: Tag,
     ) -> Option<StateId> {
-        if state == StateId::FREE {
+        if state == StateId::UNTRACKED {
             return Some(state);
         }
         follow(self.moves(state, direction, link)?, tag)
     }
 
-    /// The state that the end of a link's sender leads to.
+    /// The state that follows `state` once the sender of `link` has ended, if `state` has a `closed` for that sender
+    /// alone.
     pub(crate) const fn after_close(&self, state: StateId, link: LinkId) -> Option<StateId> {
         let Some((_, [Node::Sum(summands), ..])) = self.states.split_at_checked(state.0 as usize) else {
             return None;
@@ -382,10 +396,10 @@ fn moves_among(summands: &[Summand], direction: Direction, link: LinkId) -> Opti
     None
 }
 
-/// The state that `tag` leads to.
+/// The next state of the move with this `tag`, if there is such a move.
 #[inline(always)]
 fn follow(moves: &[Move], tag: Tag) -> Option<StateId> {
-    // Most sums are short, and a scan is then quicker than a search.
+    // Most states have few moves, and a linear scan is then quicker than a binary search.
     if moves.len() > 8 {
         return moves
             .get(moves.partition_point(|step| step.0 < tag))

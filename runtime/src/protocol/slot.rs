@@ -6,16 +6,18 @@ use crate::base::sync::{AtomicU32, Plain};
 
 #[repr(C)]
 pub(crate) struct Head {
-    /// Which message of the link this is, for a receiver on another core.
+    /// The number of the message in this slot. A receiver on another core polls it to learn that the message has
+    /// arrived.
     pub(crate) stamp: AtomicU32,
     pub(crate) tag: Plain,
 }
 
-/// The slots of one link. `align` suits both parts, and divides `offset` and `stride`.
+/// The memory layout of each slot of one link. `align` suits both the head and the values, and divides `offset` and
+/// `stride`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SlotLayout {
     pub(crate) align: usize,
-    /// Where the values begin.
+    /// The offset of the message's values from the start of the slot.
     pub(crate) offset: usize,
     pub(crate) stride: usize,
 }

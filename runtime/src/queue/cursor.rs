@@ -1,4 +1,4 @@
-//! How many messages one side of a link has handled, and who waits for it to handle more.
+//! A cursor counts the messages that one side of a link has pushed or popped, and records who waits for it to advance.
 
 use std::task::Waker;
 
@@ -6,7 +6,7 @@ use crate::base::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::base::sync::{AtomicU32, Plain, overwrite};
 use crate::wake::{Access, NONE, TaskId, Waiter, WakerSlot};
 
-/// A number of messages, which wraps. Its two low bits are clear, to leave room for a [`WakerSlot`].
+/// A wrapping count of messages, shifted left by two bits to leave room for a [`WakerSlot`].
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Count(pub(super) u32);
 
@@ -23,7 +23,7 @@ impl Count {
         Self(messages * ONE)
     }
 
-    /// Whether this is fewer than `limit` ahead of `other`.
+    /// Whether this count is less than `limit` ahead of `other`.
     #[inline(always)]
     pub(super) fn is_within(self, limit: Self, other: Self) -> bool {
         self.0.wrapping_sub(other.0) < limit.0
@@ -39,31 +39,32 @@ impl Count {
         self.0 / ONE
     }
 
-    /// The messages from `earlier` up to this.
+    /// The number of messages from the count `earlier` up to this count.
     #[inline(always)]
     pub(super) fn since(self, earlier: Self) -> u32 {
         self.0.wrapping_sub(earlier.0) / ONE
     }
 
-    /// Where this message lies in a ring whose last place is `mask`. `stride` is a multiple of four.
+    /// The byte offset of the slot for this count, in a ring whose highest position is `mask`. `stride` is a multiple
+    /// of four.
     #[inline(always)]
     pub(super) fn offset(self, mask: Self, stride: usize) -> usize {
         (self.0 & mask.0) as usize * (stride / ONE as usize)
     }
 }
 
-/// What one side of a link has handled. That side alone moves the count, and the other may wait for it to.
+/// The count of one side of a link. Only that side advances it, and the other side may wait for it to advance.
 ///
-/// The count and the waiter's ticket share a word. One swap therefore publishes a message and finds the waiter, and
-/// one compare-and-swap checks that there is no news and leaves a ticket, so no wake-up can fall between the two.
+/// The count and the waiter's [`WakerSlot`] share a word. So one swap publishes a message and finds the waiter, and one
+/// compare-and-swap checks the count and registers the waiter. No wake-up can be lost between the two.
 #[repr(C)]
 pub(crate) struct Cursor {
     word: AtomicU32,
-    /// With local access: the task that waits.
+    /// The task of `run` that waits for this cursor, or [`NONE`]. It is used only with [`Access::Local`].
     parked: Plain,
 }
 
-/// Who was waiting for a cursor that has moved.
+/// Who was waiting for a cursor that has advanced, and must now be woken.
 #[must_use]
 pub(crate) enum Waiting {
     Nobody,
@@ -77,7 +78,7 @@ impl Cursor {
         Self { word: AtomicU32::new(0), parked: Plain::new(NONE) }
     }
 
-    /// The count, for the side that moves it.
+    /// The count, read without synchronisation. Only the side that advances the cursor may use this.
     #[inline(always)]
     pub(crate) fn own(&self) -> Count {
         Count(self.word.load(Relaxed) & !(ONE - 1))
@@ -87,13 +88,16 @@ impl Cursor {
         self.read() != Count(0)
     }
 
-    /// The count, and with it the slots that it covers.
+    /// The count, read with acquire ordering, so that the slots which it covers may be accessed.
     #[inline(always)]
     pub(crate) fn read(&self) -> Count {
         Count(self.word.load(Acquire) & !(ONE - 1))
     }
 
-    /// A local store can wipe a ticket. Its owner then saw that the mode was not settled, and does not sleep.
+    /// Advances the cursor to `count`, and takes whoever waited for that.
+    ///
+    /// A local store can erase the registration of a waiter on another thread. That waiter has seen that the mode is
+    /// not settled, and so does not sleep.
     #[inline(always)]
     pub(super) fn publish(&self, count: Count, access: Access) -> Waiting {
         match access {
@@ -105,7 +109,7 @@ impl Cursor {
         }
     }
 
-    /// Takes the waiter, with no change to the count.
+    /// Takes whoever waits for the cursor, and leaves the count as it is.
     #[inline]
     pub(crate) fn interrupt(&self, access: Access) -> Waiting {
         match access {
@@ -114,7 +118,8 @@ impl Cursor {
         }
     }
 
-    /// Leaves a ticket, unless the count is past `count`. It can be behind, since a stamp comes before its count.
+    /// Registers a waiter and gives `true`, unless the cursor has advanced past `count`. The cursor can be behind
+    /// `count`, because a receiver can take a message by its stamp before the sender has advanced the cursor.
     #[inline]
     pub(crate) fn watch(&self, count: Count, waker_slot: WakerSlot) -> bool {
         let Err(mut word) = self.word.compare_exchange(count.0, count.0 | waker_slot as u32, AcqRel, Acquire)
@@ -134,7 +139,7 @@ impl Cursor {
         false
     }
 
-    /// [`Self::watch`] with the waiter's ticket for `waker`, which an earlier call may have left here.
+    /// Registers `waker` as [`Self::watch`] does, but skips the write if an earlier call has already registered it.
     #[inline(never)]
     pub(crate) fn keep_watching(&self, count: Count, waiter: &Waiter, waker: &Waker) -> bool {
         match waiter.is_usual(waker) {
@@ -149,7 +154,7 @@ impl Cursor {
         self.watch(count, waiter.register(waker))
     }
 
-    /// Whether [`Self::watch`] would change nothing.
+    /// Whether the cursor is at `count`, with `waker_slot` already registered.
     #[inline]
     pub(crate) fn is_watched(&self, count: Count, waker_slot: WakerSlot) -> bool {
         self.word.load(Acquire) == count.0 | waker_slot as u32

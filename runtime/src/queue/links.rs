@@ -5,10 +5,10 @@ use crate::base::inline_list::InlineList;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::LinkId;
 
-/// A queue for each link, which is always used with that link's layout.
+/// A session's queues, one for each link. Each is always used with its link's slot layout.
 #[repr(C)]
 pub(crate) struct Queues<P: Protocol> {
-    /// Both sides read the rest of the session.
+    /// Padding that keeps the queues off the cache lines of the rest of the session, which both sides read.
     _session: Gap,
     queues: InlineList<Queue<P>, 2>,
 }

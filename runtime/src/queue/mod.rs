@@ -1,10 +1,11 @@
-//! The messages that wait on one link, between one producer and one consumer. Nothing here waits or wakes.
+//! The queue of one link between single roles, with one producer and one consumer. Nothing here waits or wakes.
 //!
-//! A queue is a chain of rings, and starts with none. The first lies within the queue, if a slot fits there. When the
-//! newest is full and the link allows more, the producer adds one that is twice as long.
-//! The consumer frees each ring that it leaves behind, so a warm queue is one ring and allocates nothing.
-//! The limit is only a number that the producer gives, and the chain does not depend on it.
-//! Posts go past the limit in rings that stop growing, so the memory of a burst goes as the burst is read.
+//! A queue is a chain of ring buffers, and starts with none. The first ring is stored inside the queue, if a slot fits
+//! there. When the newest ring is full and the link's capacity allows more, the producer adds a ring that is twice as
+//! long. The consumer frees each ring that it leaves, so a queue in steady use is one ring, and allocates nothing.
+//!
+//! Posts ignore the capacity. Beyond it the rings stop doubling, so that the memory of a burst is freed as the burst is
+//! read.
 
 mod cursor;
 mod links;
@@ -27,25 +28,27 @@ use crate::wake::Access;
 use offer::Offer;
 use ring::{InlineRing, Ring};
 
-/// The most bytes of slots in a queue's first ring, unless one slot is larger. Under loom, queues grow at once.
+/// The size limit in bytes for the slots of a queue's first ring, unless one slot is larger. It is 0 under loom, so
+/// that tests make queues grow.
 const FIRST_RING: usize = if cfg!(loom) { 0 } else { InlineRing::ROOM };
 
-/// Likewise for a ring that is longer than the limit needs.
+/// The size limit in bytes for a ring that posts need beyond the link's capacity.
 const SPARE_RING: usize = if cfg!(loom) { 0 } else { 16 << 10 };
 
-/// Counts wrap, so two must stay well within half their range of each other.
+/// The most unread messages in one queue. Counts wrap, so two counts must stay well within half their range of each
+/// other.
 const MOST_MESSAGES: u32 = 1 << 28;
 
-/// The slots that fit in `bytes`, as the length of a ring.
+/// The largest power of two of slots that fits in `bytes`, and at least 1.
 #[inline]
 fn slots_in(bytes: usize, layout: &SlotLayout) -> u32 {
     1 << (bytes / layout.stride).max(1).ilog2()
 }
 
-/// The ring that one side is in.
+/// The ring that the producer, or the consumer, is currently using.
 struct RingPosition {
     ring: AtomicPtr<u8>,
-    /// Its last place.
+    /// The ring's length minus one, as a [`Count`], which masks a count to a position in the ring.
     mask: Plain,
 }
 
@@ -66,9 +69,11 @@ impl RingPosition {
         self.mask.set(Count::of(length - 1).0);
     }
 
+    /// The slot for the message numbered `count`.
+    ///
     /// # Safety
     ///
-    /// The caller is this side, and is in `ring`, which exists and has this layout.
+    /// The caller is the side that owns this position. `ring` is its current ring, which exists and has this layout.
     #[inline(always)]
     unsafe fn place(&self, ring: Ring, count: Count, layout: &SlotLayout) -> SlotRef {
         // SAFETY: a ring is freed only once both sides have left it, and `enter` gave it its mask.
@@ -76,40 +81,43 @@ impl RingPosition {
     }
 }
 
-/// Keeps the two sides on different cache lines. Aligning them would slow the allocation down.
+/// Padding that keeps the producer's and the consumer's fields on different cache lines. Aligning the queue instead
+/// would slow its allocation.
 type Gap = MaybeUninit<[u8; 56]>;
 
-/// The messages from `popped` up to `pushed` are in their slots, and no others.
+/// A single-producer, single-consumer queue. Exactly the messages numbered from `popped` up to `pushed` are in their
+/// slots.
 #[repr(C)]
 pub(crate) struct Queue<P> {
     pub(crate) pushed: Cursor,
     back: RingPosition,
-    /// How far the producer may be ahead before it must look at the limit or add a ring.
+    /// How far the producer may be ahead of the consumer before it must check the capacity or add a ring.
     headroom: Plain,
-    /// The consumer's count when the producer last looked.
+    /// The consumer's count when the producer last read it.
     seen: Plain,
-    /// Once a stream has outgrown this, it is a [`Gap`].
+    /// The storage of the first ring. It also serves as padding between the producer's and the consumer's fields.
     inline_ring: InlineRing,
     pub(crate) popped: Cursor,
     front: RingPosition,
-    /// The consumer's count when it last asked for [`Self::taken_since_last_asked`].
+    /// The consumer's count at its last call of [`Self::taken_since_last_asked`].
     drained: Plain,
     _consumer: Gap,
     first_ring: AtomicPtr<u8>,
     pub(crate) offer: Offer,
-    /// Messages move between threads, but are never shared.
+    /// Makes the queue `Sync` if `P` is `Send`, as a mutex is, since messages move between threads but are never
+    /// shared.
     messages: PhantomData<std::sync::Mutex<P>>,
 }
 
-/// How the sides of a queue learn of each other's moves.
+/// How a queue's producer and consumer synchronise.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum QueueAccess {
-    /// Both are inside one poll of `run`.
+    /// Both sides are inside one poll of `run`, so plain loads and stores are enough.
     Local,
-    /// By the cursors, from anywhere.
+    /// The sides may be on any threads, and synchronise through the cursors.
     Shared,
-    /// They may be on different cores throughout. Each slot is stamped, and the producer remembers the consumer's count,
-    /// so as to share fewer cache lines. If one pop is made in this way, every push must have been.
+    /// As `Shared`, but tuned for sides on different cores. Each slot is stamped with its message's number, and the
+    /// producer caches the consumer's count, so fewer cache lines move. A pop may use this only if every push did.
     CrossThread,
 }
 
@@ -120,14 +128,14 @@ impl QueueAccess {
     }
 }
 
-/// Where one message lies.
+/// The slot of one queued message, with that message's number.
 pub(crate) struct SlotRef {
     count: Count,
     address: *mut u8,
 }
 
-/// Every `unsafe` method needs one `layout` layout for the queue's whole life, a queue that never moves again, and a
-/// caller that is its producer or its consumer: all other calls for that side happen before or after it.
+/// Every `unsafe` method requires the same `layout` for the queue's whole life, and a queue that never moves again. Its
+/// caller must be the producer or the consumer, as it says, and no other call for that side may run at the same time.
 impl<P: Protocol> Queue<P> {
     #[inline(always)]
     fn new() -> Self {
@@ -153,13 +161,13 @@ impl<P: Protocol> Queue<P> {
         !self.pushed.read().is_after(popped)
     }
 
-    /// For the producer: how many messages wait, at most.
+    /// An upper bound on the number of queued messages. Only the producer may call this.
     #[inline]
     pub(crate) fn len(&self) -> u32 {
         self.pushed.own().since(self.popped.read())
     }
 
-    /// For the consumer, whose count this is: how many messages it has taken since it last asked.
+    /// How many messages the consumer has taken since it last called this. `count` is the consumer's current count.
     #[inline]
     pub(crate) fn taken_since_last_asked(&self, count: Count) -> u32 {
         let before = Count(self.drained.get());
@@ -167,11 +175,12 @@ impl<P: Protocol> Queue<P> {
         count.since(before)
     }
 
-    /// The place for the next message if fewer than `limit` wait, or else the count that must move.
+    /// The number of the next message, if fewer than `limit` are queued. Otherwise the consumer's count, which the
+    /// producer can wait on.
     ///
     /// # Safety
     ///
-    /// For the producer, which always gives the same `limit`.
+    /// The caller is the producer, and always gives the same `limit`.
     #[inline(always)]
     pub(crate) unsafe fn room(
         &self,
@@ -197,14 +206,15 @@ impl<P: Protocol> Queue<P> {
         Ok(count)
     }
 
-    /// The place for the next message, however many wait.
+    /// The number of the next message. Unlike [`Self::room`], it adds a ring if the queue is at its `limit`.
     ///
     /// # Safety
     ///
-    /// As for [`Self::room`].
+    /// The caller is the producer, and always gives the same `limit`.
     #[inline(always)]
     pub(crate) unsafe fn make_room(&self, limit: u32, layout: &SlotLayout, access: QueueAccess) -> Count {
-        // SAFETY: the caller is the producer. At the limit it has a ring, which is not freed while it is there.
+        // SAFETY: the caller is the producer. A full queue has a newest ring, which is not freed while the producer is
+        // in it.
         unsafe {
             let taken = match self.room(limit, layout, access) {
                 Ok(count) => return count,
@@ -221,9 +231,11 @@ impl<P: Protocol> Queue<P> {
         }
     }
 
+    /// Adds a ring, whose first message will be the one numbered `start`.
+    ///
     /// # Safety
     ///
-    /// For the producer, whose count is `start`.
+    /// The caller is the producer, and `start` is its count.
     #[cold]
     #[inline(never)]
     unsafe fn grow(&self, start: Count, limit: u32, layout: &SlotLayout) {
@@ -234,28 +246,33 @@ impl<P: Protocol> Queue<P> {
             false => slots_in(FIRST_RING, layout).min(limit.next_power_of_two()),
         };
         let ring = match !old.exists() && InlineRing::holds(layout, length) {
-            // SAFETY: only the first ring goes there, and the queue does not move.
+            // SAFETY: only the first ring is stored inline, it fits, and the queue does not move.
             true => unsafe { self.inline_ring.init(layout, length, start) },
             false => Ring::new(layout, length, start),
         };
         self.back.enter(ring, length);
         self.headroom.set(Count::of(length.min(limit)).0);
-        // SAFETY: the consumer frees the old ring only after it has seen this store, which is the last use of it here.
+        // SAFETY: the consumer frees the old ring only after it has seen this store, which is the producer's last use
+        // of that ring.
         unsafe { self.successor(old) }.store(ring.0, Release);
     }
 
+    /// The pointer to the ring after `ring`, or to the first ring if `ring` is null.
+    ///
     /// # Safety
     ///
-    /// `ring` is null, or one of this queue's that has not been freed.
+    /// `ring` is null, or is a ring of this queue that has not been freed.
     #[inline(always)]
     unsafe fn successor(&self, ring: Ring) -> &AtomicPtr<u8> {
-        // SAFETY: as the caller promises.
+        // SAFETY: the caller promises that a ring which is not null has not been freed.
         if ring.exists() { unsafe { &ring.header().next } } else { &self.first_ring }
     }
 
+    /// Writes the message and publishes it. Gives the consumer to wake, if it was waiting.
+    ///
     /// # Safety
     ///
-    /// For the producer, with the place that it was last given.
+    /// The caller is the producer, and `place` is what [`Self::room`] or [`Self::make_room`] last gave.
     #[cfg_attr(debug_assertions, inline)]
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) unsafe fn push(
@@ -265,8 +282,8 @@ impl<P: Protocol> Queue<P> {
         layout: &'static SlotLayout,
         access: QueueAccess,
     ) -> Waiting {
-        // SAFETY: the ring had room, so the consumer has released this slot. It ignores all but the
-        // stamp until the slot is published.
+        // SAFETY: the ring had room, so the consumer has released this slot. The consumer reads only the slot's stamp
+        // until the message is published.
         unsafe {
             let address = self.back.place(self.back.ring(), place, layout).address;
             Vacant::fill(address, layout, message);
@@ -277,15 +294,17 @@ impl<P: Protocol> Queue<P> {
         self.pushed.publish(place.next(), access.cursor_access())
     }
 
-    /// The place of the first message, or else the count that must move for there to be one.
+    /// The slot of the oldest message. If the queue is empty, gives the count that the producer's cursor must advance
+    /// past.
     ///
     /// # Safety
     ///
-    /// For the consumer.
+    /// The caller is the consumer.
     #[inline(always)]
     pub(crate) unsafe fn first(&self, layout: &SlotLayout, access: QueueAccess) -> Result<SlotRef, Count> {
         let count = self.popped.own();
-        // SAFETY: the caller is the consumer, which has not freed its ring. A message is in the ring that it catches up to.
+        // SAFETY: the caller is the consumer, which has not freed its ring. After `catch_up`, that ring holds the
+        // oldest message.
         unsafe {
             if access == QueueAccess::CrossThread {
                 if let Some(place) = self.stamped(count, layout) {
@@ -298,7 +317,8 @@ impl<P: Protocol> Queue<P> {
                     Err(count)
                 };
             }
-            // A drain can be ahead of the cursor that it sees, since a stamp comes before its count.
+            // The consumer can be ahead of the producer's cursor, because it may have taken a message by its stamp
+            // before the cursor advanced.
             let pushed = self.pushed.read();
             let is_there =
                 if access == QueueAccess::Local { pushed != count } else { pushed.is_after(count) };
@@ -314,11 +334,12 @@ impl<P: Protocol> Queue<P> {
         }
     }
 
-    /// The stamp brings the news and the message in one cache line, where the cursor would take two.
+    /// The slot of the message numbered `count`, if the slot's stamp shows that the message has arrived. That reads one
+    /// cache line, where reading the producer's cursor too would take two.
     ///
     /// # Safety
     ///
-    /// For the consumer.
+    /// The caller is the consumer.
     #[inline(always)]
     unsafe fn stamped(&self, count: Count, layout: &SlotLayout) -> Option<SlotRef> {
         let ring = self.front.ring();
@@ -332,17 +353,18 @@ impl<P: Protocol> Queue<P> {
         }
     }
 
-    /// Moves to the next ring if the message `count` goes there, and tells whether it did. The producer puts a message
-    /// in each ring before it makes another.
+    /// Moves the consumer to the next ring if the message numbered `count` is the first there, and tells whether it
+    /// moved. One step is enough, since the producer puts a message in each ring before it adds another.
     ///
     /// # Safety
     ///
-    /// For the consumer, whose count this is.
+    /// The caller is the consumer, and `count` is its count.
     #[cold]
     #[inline(never)]
     unsafe fn catch_up(&self, count: Count, layout: &SlotLayout) -> bool {
         let old = self.front.ring();
-        // SAFETY: the consumer has not freed its ring, nor any later one. The producer left it before publishing the next.
+        // SAFETY: the consumer has freed neither its ring nor any later ring. The producer left the old ring before it
+        // published the next.
         unsafe {
             let next = Ring(self.successor(old).load(Acquire));
             if !next.exists() || next.header().start != count {
@@ -354,13 +376,15 @@ impl<P: Protocol> Queue<P> {
         true
     }
 
+    /// Frees `ring`, unless it is null or is the inline ring.
+    ///
     /// # Safety
     ///
-    /// `ring` is null, or one of this queue's that is never used again.
+    /// `ring` is null, or is a ring of this queue that is never used again.
     #[inline]
     unsafe fn release(&self, ring: Ring, layout: &SlotLayout) {
         if ring.exists() && ring != self.inline_ring.ring() {
-            // SAFETY: every other ring was allocated.
+            // SAFETY: every ring but the inline ring came from `Ring::new`.
             unsafe { ring.free(layout) };
         }
     }
@@ -369,10 +393,10 @@ impl<P: Protocol> Queue<P> {
     ///
     /// # Safety
     ///
-    /// For both sides at once. The queue is never used again.
+    /// The caller has exclusive access to the queue, which is never used again.
     #[inline]
     unsafe fn clear(&self, layout: &SlotLayout) {
-        // SAFETY: as the caller promises. Each ring from the consumer's on is released once.
+        // SAFETY: the caller has exclusive access, and the loop frees each remaining ring once.
         unsafe {
             while self.pop(layout, QueueAccess::Shared).is_ok() {}
             let mut ring = self.front.ring();
@@ -387,9 +411,11 @@ impl<P: Protocol> Queue<P> {
         }
     }
 
+    /// Moves the oldest message out of its slot. Also gives the producer to wake, if it was waiting.
+    ///
     /// # Safety
     ///
-    /// For the consumer, with the place that it was last given.
+    /// The caller is the consumer, and `place` is what [`Self::first`] last gave.
     #[cfg_attr(debug_assertions, inline)]
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) unsafe fn take(
@@ -398,24 +424,24 @@ impl<P: Protocol> Queue<P> {
         layout: &SlotLayout,
         access: QueueAccess,
     ) -> (P, Waiting) {
-        // SAFETY: the producer has published this slot, and leaves it alone until it is released.
+        // SAFETY: the producer has published this slot, and leaves it alone until the consumer's cursor advances.
         let message = unsafe { Full::empty(place.address, layout) };
         (message, self.popped.publish(place.count.next(), access.cursor_access()))
     }
 
-    /// What `test` says of the first message, which stays where it is.
+    /// Applies `test` to the oldest message, which stays queued. `None` if the queue is empty.
     ///
     /// # Safety
     ///
-    /// For the consumer.
+    /// The caller is the consumer.
     pub(crate) unsafe fn test_first(
         &self,
         layout: &'static SlotLayout,
         access: QueueAccess,
         test: &dyn Fn(&P) -> bool,
     ) -> Option<bool> {
-        // SAFETY: the slot is the consumer's until it is released. A slot holds no whole `P` to borrow, so the message
-        // moves out and back. If `test` unwinds, the slot's copy is the only one that is ever dropped.
+        // SAFETY: the slot is the consumer's until its cursor advances. A slot holds no whole `P` to borrow, so the
+        // message is copied out and back. If `test` unwinds, only the slot's copy is ever dropped.
         unsafe {
             let address = self.first(layout, access).ok()?.address;
             let message = std::mem::ManuallyDrop::new(Full::<P>::empty(address, layout));
@@ -425,12 +451,14 @@ impl<P: Protocol> Queue<P> {
         }
     }
 
+    /// [`Self::first`] and then [`Self::take`].
+    ///
     /// # Safety
     ///
-    /// For the consumer.
+    /// The caller is the consumer.
     #[inline(always)]
     pub(crate) unsafe fn pop(&self, layout: &SlotLayout, access: QueueAccess) -> Result<(P, Waiting), Count> {
-        // SAFETY: as the caller promises.
+        // SAFETY: the caller is the consumer, and `take` gets the slot that `first` just gave.
         unsafe { Ok(self.take(self.first(layout, access)?, layout, access)) }
     }
 }

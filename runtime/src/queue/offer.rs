@@ -1,4 +1,5 @@
-//! Who gets the message that is on offer at a rendezvous.
+//! Decides whether the sender or the receiver gets an *offer*: the queued message of a send that waits on a link of
+//! capacity 0.
 //!
 //! A sender makes an offer only into an empty queue, and then waits. So a queue holds either posts or one offer.
 
@@ -7,18 +8,19 @@ use crate::base::sync::Ordering::{AcqRel, Acquire, Release};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum OfferState {
-    /// Whatever is queued was posted.
+    /// There is no offer, so any queued message was posted.
     Absent,
     Open,
-    /// The receiver has been told that it is there, so it outlasts a sender that leaves.
+    /// The receiver has seen the offer, so the offer stays even if its sender leaves.
     Held,
-    /// It is held, and the sender has left.
+    /// The sender has left, and the offer stays only because the receiver has seen it.
     Orphaned,
-    /// Nothing more passes on this link.
+    /// The offer was taken back, and nothing more will pass on this link.
     Withdrawn,
 }
 
-/// Whoever moves it from a stage with a message to one without must pop that message.
+/// An atomic [`OfferState`]. Whoever changes it from a state with a message to a state without one must pop that
+/// message.
 pub(crate) struct Offer(AtomicU32);
 
 impl OfferState {
@@ -50,13 +52,13 @@ impl Offer {
         OfferState::of(self.0.load(Acquire))
     }
 
-    /// For the sender, before it pushes.
+    /// Marks the next message as an offer. The sender calls this before it pushes.
     #[inline]
     pub(crate) fn open(&self) {
         self.0.store(OfferState::Open as u32, Release);
     }
 
-    /// Gives the stages before and after.
+    /// Atomically replaces the state with what `rule` gives for it. Gives the states before and after.
     #[inline]
     pub(crate) fn change(&self, rule: impl Fn(OfferState) -> OfferState) -> (OfferState, OfferState) {
         let step = |word| Some(rule(OfferState::of(word)) as u32).filter(|&next| next != word);

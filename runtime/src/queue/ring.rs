@@ -1,4 +1,4 @@
-//! One run of slots. A queue that outgrows its ring goes on in a longer one.
+//! One ring buffer of a queue. A queue that outgrows its ring continues in a longer ring.
 
 use std::alloc::{Layout, alloc, dealloc, handle_alloc_error};
 use std::marker::PhantomPinned;
@@ -10,15 +10,15 @@ use super::cursor::Count;
 use crate::base::sync::{AtomicPtr, AtomicU32, Plain};
 use crate::protocol::slot::{Head, SlotLayout, max};
 
-/// No count has a low bit set.
+/// The stamp of a slot that has never held a message. No [`Count`] equals it, since a count's low bits are clear.
 const UNSTAMPED: u32 = 1;
 
-/// What lies just before a ring's slots.
+/// A ring's metadata, which is stored just before its first slot.
 pub(super) struct Header {
     pub(super) next: AtomicPtr<u8>,
-    /// The first message that goes in this ring.
+    /// The number of the first message that goes in this ring.
     pub(super) start: Count,
-    /// A power of two.
+    /// The number of slots, which is a power of two.
     pub(super) length: u32,
 }
 
@@ -26,7 +26,7 @@ pub(super) struct Header {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Ring(pub(super) *mut u8);
 
-/// The whole allocation, and where its slots begin.
+/// The layout of a ring's whole allocation, and the offset of its first slot.
 #[inline]
 fn allocation(layout: &SlotLayout, length: u32) -> (Layout, usize) {
     let align = max(layout.align, align_of::<Header>());
@@ -35,13 +35,15 @@ fn allocation(layout: &SlotLayout, length: u32) -> (Layout, usize) {
     (Layout::from_size_align(size, align).expect("a link's messages fit in the address space"), before)
 }
 
-/// The place within a queue for its first ring, which spares a short session an allocation for each link.
+/// Storage inside a queue for its first ring, which spares a short session an allocation for each link.
 #[repr(C)]
 pub(super) struct InlineRing {
     _aligned: [Header; 0],
-    /// A header and then the slots. As atomics, they can be written through a shared reference.
+    /// A header and then the slots. They are declared as atomics so that they can be written through a shared
+    /// reference.
     _bytes: MaybeUninit<[AtomicU8; size_of::<Header>() + Self::ROOM]>,
-    /// The queue points into itself, so a `&mut` to it is not the only way there.
+    /// The queue holds pointers to this storage, so the compiler must not assume that a `&mut` to the queue is the only
+    /// way here.
     _pinned: PhantomPinned,
 }
 
@@ -63,12 +65,15 @@ impl InlineRing {
         Ring(ptr::from_ref(self).cast::<u8>().cast_mut().wrapping_add(size_of::<Header>()))
     }
 
+    /// Makes a ring in this storage.
+    ///
     /// # Safety
     ///
-    /// This [holds](Self::holds) such a ring, has had none, and does not move while the ring is in use.
+    /// The storage [holds](Self::holds) such a ring, has had no ring before, and does not move while the ring is in
+    /// use.
     #[inline]
     pub(super) unsafe fn init(&self, layout: &SlotLayout, length: u32, start: Count) -> Ring {
-        // SAFETY: as the caller promises.
+        // SAFETY: the caller promises that the storage is unused, and fits the ring.
         unsafe { self.ring().prepare(layout, length, start) }
     }
 }
@@ -77,7 +82,7 @@ impl Ring {
     #[inline]
     pub(super) fn new(layout: &SlotLayout, length: u32, start: Count) -> Self {
         let (whole, before) = allocation(layout, length);
-        // SAFETY: the layout is not empty, and has the room and the alignment.
+        // SAFETY: the allocation is not empty, and has the size and alignment for the header and every slot.
         unsafe {
             let memory = alloc(whole);
             if memory.is_null() {
@@ -87,12 +92,14 @@ impl Ring {
         }
     }
 
+    /// Initialises the ring's header and the head of each slot.
+    ///
     /// # Safety
     ///
-    /// The memory is the caller's alone, and has the room and the alignment for the header and for every slot.
+    /// The caller has exclusive access to the memory, which has the size and alignment for the header and every slot.
     #[inline]
     unsafe fn prepare(self, layout: &SlotLayout, length: u32, start: Count) -> Self {
-        // SAFETY: as the caller promises.
+        // SAFETY: the caller promises exclusive access to memory that fits the header and `length` slots.
         unsafe {
             let header = Header { next: AtomicPtr::new(ptr::null_mut()), start, length };
             self.0.cast::<Header>().sub(1).write(header);
@@ -109,30 +116,36 @@ impl Ring {
         !self.0.is_null()
     }
 
+    /// The ring's header.
+    ///
     /// # Safety
     ///
-    /// The ring exists throughout `'a`.
+    /// The ring is not null, and is not freed during `'a`.
     #[inline(always)]
     pub(super) unsafe fn header<'a>(self) -> &'a Header {
-        // SAFETY: `prepare` wrote it there.
+        // SAFETY: `prepare` wrote the header just before the first slot.
         unsafe { &*self.0.cast::<Header>().sub(1) }
     }
 
+    /// The address of the slot for the message numbered `place`.
+    ///
     /// # Safety
     ///
-    /// The ring exists, was made with this layout, and has `mask` for its last place.
+    /// The ring exists and was made with this layout, and `mask` is its length minus one.
     #[inline(always)]
     pub(super) unsafe fn slot(self, place: Count, mask: Count, layout: &SlotLayout) -> *mut u8 {
-        // SAFETY: the mask keeps the place within the ring.
+        // SAFETY: the mask keeps the offset within the ring.
         unsafe { self.0.add(place.offset(mask, layout.stride)) }
     }
 
+    /// Deallocates the ring.
+    ///
     /// # Safety
     ///
-    /// [`Self::new`] made the ring with this layout, and it is never used again.
+    /// [`Self::new`] made the ring with this layout, and the ring is never used again.
     #[inline]
     pub(super) unsafe fn free(self, layout: &SlotLayout) {
-        // SAFETY: this is the address and the layout that `new` had.
+        // SAFETY: `new` allocated this address with this layout.
         unsafe {
             let (whole, before) = allocation(layout, self.header().length);
             dealloc(self.0.sub(before), whole);

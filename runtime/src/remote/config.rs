@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::codec::encoding::Encoding;
+use super::codec::encoding::RemoteProtocol;
 use super::codec::format::{Codec, Postcard};
 use super::codec::message::MessageCodec;
 use super::limits::{
@@ -142,7 +142,7 @@ impl<C> Config<C> {
 
 impl<C: Codec> Config<C> {
     /// Validates the settings, and builds the codec for the messages of the protocol `P`.
-    pub(crate) fn into_parts<P: Encoding>(self) -> Result<(Settings, MessageCodec<P, C>)> {
+    pub(crate) fn into_parts<P: RemoteProtocol>(self) -> Result<(Settings, MessageCodec<P, C>)> {
         if self.settings.session.len() > MAX_SESSION_ID {
             return Err(Error::Transport {
                 detail: format!("a session's id may have {MAX_SESSION_ID} bytes at most"),

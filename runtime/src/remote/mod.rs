@@ -36,10 +36,6 @@ mod transport_api;
 mod transports;
 mod violation;
 
-// The paths by which the crate root names the items of `private`.
-#[allow(unused_imports, reason = "the crate root may name `private` directly")]
-pub(crate) use {private as connect, private as encoding, private as hub, private as payload_codec};
-
 pub use bytes::Bytes;
 #[cfg(feature = "json")]
 pub use codec::format::Json;
@@ -60,14 +56,13 @@ pub use crate::error::Limit;
 pub type Seat = TransportContext;
 
 /// The items that generated code uses. The crate root re-exports them in `__private`.
-#[allow(unused_imports, reason = "the crate root may name these items directly")]
 pub(crate) mod private {
     #[cfg(any(feature = "tcp", feature = "nats"))]
     pub use super::client::{connect_handle, connect_member};
-    pub use super::codec::encoding::{Buffer, Encoding, Portable, no_such_label, portable};
+    pub use super::codec::encoding::{Buffer, Portable, RemoteProtocol, no_such_label, portable};
     pub use super::codec::payload::{ByCodec, Packing};
     pub use super::mesh::connect;
     #[cfg(any(feature = "tcp", feature = "nats"))]
-    pub use super::server::{Served, serve};
+    pub use super::server::{ServerEndpoints, serve};
     pub use super::{Codec, CodecError, Config, Transport};
 }

@@ -8,7 +8,7 @@ use crate::base::sync::{AtomicBool, Mutex, lock};
 use crate::wake::{ReadyTasks, TaskId};
 
 pub(super) struct Inbox {
-    /// Whether `woken` has entries, for a look without the lock.
+    /// Whether any task has been woken, readable without taking the lock.
     has_woken: AtomicBool,
     state: Mutex<Woken>,
 }
@@ -16,7 +16,8 @@ pub(super) struct Inbox {
 #[derive(Default)]
 struct Woken {
     woken: Vec<TaskId>,
-    /// Which tasks are in `woken`. It grows on demand, as a short session never needs it.
+    /// By task number: whether the task is already in `woken`. It grows on demand, since a short session never needs
+    /// it.
     listed: Vec<bool>,
     runner: Option<Waker>,
 }
@@ -51,7 +52,7 @@ impl Inbox {
         }
     }
 
-    /// Has `runner` woken as soon as there is mail, which may be now.
+    /// Wakes `runner` as soon as any task is woken, or at once if a task has been woken already.
     pub(super) fn subscribe(&self, runner: &Waker) {
         let mut state = lock(&self.state);
         if state.woken.is_empty() {

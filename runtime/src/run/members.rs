@@ -1,4 +1,4 @@
-//! The members of a family of a fixed size, as one role of `run` or `run_blocking`.
+//! Runs all the members of a fixed family as one role of `run` or `run_blocking`.
 
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -12,17 +12,17 @@ use crate::base::coop;
 use crate::base::sync::Arc;
 use crate::endpoint::Endpoint;
 use crate::family::{MemberScheduler, MemberSlotId};
-use crate::operation::typed::State;
 use crate::port::Port;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{RoleId, StateId};
 use crate::session::Session;
+use crate::typed::State;
 use crate::wake::TaskId;
 
-/// The members that are polled before the other roles get a turn.
+/// How many members are polled before the session's other roles get a turn.
 const ROUND: u32 = 32;
 
-/// The endpoint of each member, whose first state is `S`.
+/// The endpoints of all the members of a fixed family, whose first state is `S`.
 pub struct MemberEndpoints<S: State> {
     pub(super) session: Arc<Session<S::Protocol>>,
     pub(super) role: RoleId,
@@ -34,27 +34,28 @@ impl<S: State> State for MemberEndpoints<S> {
     type Protocol = S::Protocol;
     const ID: StateId = S::ID;
 
-    /// Takes the endpoint that stands for the whole family.
+    /// Exchanges the endpoint that stands for the whole family for its members' endpoints.
     fn wrap(mut family: Endpoint<S::Protocol>) -> Self {
-        let (session, role) = (family.port.into_family_session(), family.port.role());
+        let (session, role) = (family.port.close_for_members(), family.port.role());
         Self { endpoints: members(&session, role), session, role, start: PhantomData }
     }
 }
 
-/// For a family whose own endpoint has been dissolved.
+/// Makes the endpoint of each member of a fixed family. It is called once, after the family's own endpoint has been
+/// closed.
 pub(crate) fn members<P: Protocol>(session: &Arc<Session<P>>, role: RoleId) -> Vec<Endpoint<P>> {
     let member =
-        |slot| Endpoint::new(Port::for_member(session.clone(), role, MemberSlotId(slot), StateId::FREE));
+        |slot| Endpoint::new(Port::for_member(session.clone(), role, MemberSlotId(slot), StateId::UNTRACKED));
     (0..session.family(role).size).map(member).collect()
 }
 
-/// For `open`.
-pub fn starts<S: State>(family: Endpoint<S::Protocol>) -> Vec<S> {
+/// The first state of each member of a fixed family, as the generated `open` returns them.
+pub fn member_starts<S: State>(family: Endpoint<S::Protocol>) -> Vec<S> {
     MemberEndpoints::<S>::wrap(family).endpoints.into_iter().map(S::wrap).collect()
 }
 
-/// For `run`.
-pub fn crew_task<S, F, Fut, T, E>(
+/// Turns the user's closure for one member into a role of `run` that polls all the members of a fixed family.
+pub fn family_task<S, F, Fut, T, E>(
     mut member: F,
 ) -> impl FnOnce(MemberEndpoints<S>) -> MemberTasks<S::Protocol, Fut, T, E>
 where
@@ -83,7 +84,7 @@ enum Progress<Fut, T, E> {
     Dropping,
 }
 
-/// Polls only the members that have been woken.
+/// The future that runs a fixed family's members inside `run`. It polls only the members that have been woken.
 #[must_use = "no member runs until this is awaited"]
 pub struct MemberTasks<P: Protocol, Fut, T, E> {
     session: Arc<Session<P>>,
@@ -91,9 +92,9 @@ pub struct MemberTasks<P: Protocol, Fut, T, E> {
     members: Vec<Progress<Fut, T, E>>,
     unfinished: usize,
     inbox: std::sync::Arc<Inbox>,
-    /// Whether the inbox has the waker of this task of `run`.
+    /// Whether `inbox` already holds the waker of the task that polls this future.
     is_subscribed: bool,
-    /// Whether members may be waiting by number.
+    /// Whether the last poll had local access, so that members may be registered by task number and not by waker.
     was_local: bool,
 }
 
@@ -105,7 +106,8 @@ impl<P: Protocol, Fut: Future<Output = Result<T, E>>, T, E> MemberTasks<P, Fut, 
         &self.session.family(self.role).scheduler
     }
 
-    /// Finds the members that are ready, and tells whether they may wait by number.
+    /// Queues the members that have been woken. Tells whether this poll has local access, so that members can register
+    /// by task number.
     fn begin_turn(&mut self, waker: &Waker) -> bool {
         let (session, scheduler) = (&*self.session, &self.session.family(self.role).scheduler);
         let is_local = session.mode.is_local() && session.ready.is_running_task(waker);
@@ -135,7 +137,7 @@ impl<P: Protocol, Fut: Future<Output = Result<T, E>>, T, E> MemberTasks<P, Fut, 
                 Err(panic) => Err(panic),
             };
         self.session.family(self.role).scheduler.ready.forget_waker();
-        // A finished future may still hold its endpoint.
+        // Drop the finished future now, because it may still hold the member's endpoint.
         let finished = std::mem::replace(member, Progress::Dropping);
         let dropped = catch_unwind(AssertUnwindSafe(|| drop(finished)));
         let caught = caught.and_then(|result| dropped.map(|()| result));
@@ -162,7 +164,8 @@ impl<P: Protocol, Fut: Future<Output = Result<T, E>>, T, E> Future for MemberTas
                 return Poll::Pending;
             };
             this.resume(task, is_local);
-            // The next member would find no room either, where after its receiver's turn it finds all of it.
+            // If the shared capacity is full, the next member would block too, so let the receiver drain the queue
+            // first.
             if this.scheduler().take_pool_full() || !coop::has_budget() {
                 break;
             }
@@ -176,8 +179,8 @@ impl<P: Protocol, Fut: Future<Output = Result<T, E>>, T, E> Future for MemberTas
     }
 }
 
-/// For `run_blocking`: a scoped thread for each member.
-pub fn crew_thread<S, F, T: Send, E: Send>(
+/// Turns the user's closure for one member into a role of `run_blocking` that gives each member a scoped thread.
+pub fn family_thread<S, F, T: Send, E: Send>(
     member: F,
 ) -> impl FnOnce(MemberEndpoints<S>) -> Result<Vec<T>, E> + Send
 where
@@ -189,10 +192,10 @@ where
         let record_outcome = |slot, caught| record_member_outcome(caught, session, role, MemberSlotId(slot));
         scope(|scope| {
             let spawn = |(slot, endpoint)| {
-                let play = move || {
+                let run_member = move || {
                     record_outcome(slot, catch_unwind(AssertUnwindSafe(|| member(S::wrap(endpoint)))))
                 };
-                Builder::new().name(format!("{name}[{slot}]")).spawn_scoped(scope, play)
+                Builder::new().name(format!("{name}[{slot}]")).spawn_scoped(scope, run_member)
             };
             let threads: Vec<_> = (0..).zip(endpoints).map(spawn).collect();
             gather((0..).zip(threads).map(|(slot, spawned)| {

@@ -1,4 +1,5 @@
-//! Runs all the roles of a session, on one task or on a thread each.
+//! Runs all the roles of a session: `run` on one task, `run_blocking` on a thread each, and `spawn` on a tokio task
+//! each.
 
 mod inbox;
 pub(crate) mod members;

@@ -24,7 +24,8 @@ enum FailureKind<E> {
 }
 
 impl<E> FailureKind<E> {
-    /// The least matters most. A role that gave up did so because of some other failure.
+    /// Which failure to report: the lowest number wins. A role that gave up comes last, since some other failure made
+    /// it give up.
     fn precedence(&self) -> u8 {
         match self {
             Self::Panic(_) => 0,
@@ -34,7 +35,7 @@ impl<E> FailureKind<E> {
     }
 }
 
-/// Takes what a role's code gave, and tells the session if that was a failure.
+/// Takes the result or the panic of a role's code, and reports any failure to the session.
 #[inline]
 pub(super) fn record_outcome<P: Protocol, T, E>(
     caught: std::thread::Result<Result<T, E>>,
@@ -42,7 +43,7 @@ pub(super) fn record_outcome<P: Protocol, T, E>(
     role: RoleId,
 ) -> Outcome<T, E> {
     classify(caught, |reason| {
-        // A family's cause is that of the member that failed first.
+        // A family's cause is left alone here, since the member that failed first has already recorded it.
         if !Session::<P>::is_family(role) {
             session.cause(role).note(reason);
         }
@@ -82,7 +83,7 @@ fn failure<E>(kind: FailureKind<E>, report: impl FnOnce(Reason) -> FailureOrder)
     Failure { failure_order, kind }
 }
 
-/// Both values, or the failure that matters more: by its cause, and then the earlier.
+/// Both values, or else the failure to report: a panic before an error, and then whichever failed earlier.
 pub(super) fn both<A, B, E>(left: Outcome<A, E>, right: Outcome<B, E>) -> Outcome<(A, B), E> {
     let order = |failure: &Failure<E>| (failure.kind.precedence(), failure.failure_order);
     match (left, right) {
@@ -99,7 +100,8 @@ pub(super) fn append<T, E>(values: Outcome<Vec<T>, E>, member: Outcome<T, E>) ->
     })
 }
 
-/// Every member's value. Or else it fails as the member that matters most did, to be judged again as the family.
+/// Every member's value, or else the failure to report, which is returned or rethrown as the failure of the whole
+/// family.
 pub(super) fn gather<T, E>(members: impl Iterator<Item = Outcome<T, E>>) -> Result<Vec<T>, E> {
     members.fold(Ok(Vec::new()), append).map_err(|failure| match failure.kind {
         FailureKind::Error(error) => error,

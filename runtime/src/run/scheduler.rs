@@ -1,4 +1,4 @@
-//! The future behind `run`: polls whichever role is ready, with no trip through the executor.
+//! The future behind `run`. It polls whichever role is ready, without returning to the executor between roles.
 
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
@@ -15,19 +15,20 @@ use crate::protocol::message::Protocol;
 use crate::protocol::shape::RoleId;
 use crate::session::Session;
 
-/// A tree of roles, pinned in place.
+/// A pinned binary tree whose leaves are the futures of a session's roles.
 pub trait Roles<P: Protocol> {
     type Output;
     type Error;
     const COUNT: u32;
 
-    /// Calls each closure with its endpoint.
+    /// Calls each role's closure with its endpoint, to make the role's future.
     fn start(self: Pin<&mut Self>, endpoints: &mut EndpointSource<P>);
 
     /// Polls the role at `offset` in this tree, and tells whether it has finished.
     fn poll(self: Pin<&mut Self>, offset: u32, cx: &mut Context<'_>) -> bool;
 
-    /// Judges a role that has finished. It is true once for each role, since a finished task can still be woken.
+    /// Drops the future of a finished role, and records its outcome. Gives `true` only the first time, since a finished
+    /// task can still be woken.
     fn retire(self: Pin<&mut Self>, offset: u32, session: &Session<P>, role: RoleId) -> bool;
 
     fn finish(self: Pin<&mut Self>) -> Outcome<Self::Output, Self::Error>;
@@ -56,7 +57,7 @@ pin_project! {
 }
 
 impl<P: Protocol, R: Roles<P>> Run<P, R> {
-    /// Inlined, so that the roles are built where they stay.
+    /// Inlined, so that the roles' futures are built in their final place and are not copied.
     #[inline(always)]
     pub(super) fn new(roles: R, sizes: &[usize]) -> Self {
         const { assert!(R::COUNT as usize == P::SHAPE.roles.len(), "one task for each role") };
@@ -80,7 +81,8 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
         let wakers = this.wakers.as_ref().expect("`run` was polled after it had finished");
         let (inbox, wakers, is_first_poll) = (&*wakers.inbox, &*wakers.by_task, *this.phase == Phase::Fresh);
 
-        // The mail comes first: it may be the news that the session is shared.
+        // Deliver outside wake-ups before entering local mode, since one of them may announce that the session is now
+        // shared.
         inbox.deliver(&session.ready);
         let entered = session.mode.enter();
         if is_first_poll {
@@ -88,7 +90,8 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
             session.ready.push_all();
             this.roles.as_mut().start(this.endpoints);
         } else if *this.phase == Phase::Local && entered.is_none() {
-            // Nobody reads the plain records any more, so each role must park afresh.
+            // The session has become shared, so registrations by task number are no longer read. Poll every role, so
+            // that it registers its waker.
             *this.phase = Phase::Shared;
             session.ready.push_all();
         }
@@ -102,11 +105,13 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
             {
                 *this.unfinished -= 1;
             }
-            // A family's tasks can keep waking each other with no message, and no trip through the executor.
+            // Members can keep waking each other without passing a message, so each poll spends budget, or the loop
+            // might never yield.
             if const { P::SHAPE.has_families() } {
                 coop::spend();
             }
-            // A family wakes its peers by mail, which should not cost a trip through the executor.
+            // Members wake their peers through the inbox. Deliver those wake-ups here, to save a trip through the
+            // executor.
             if const { P::SHAPE.has_families() } && inbox.has_woken() {
                 inbox.deliver(&session.ready);
                 if entered.is_some() && session.mode.is_shared() {

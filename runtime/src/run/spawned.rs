@@ -12,21 +12,21 @@ use super::outcome::{self, Outcome, record_member_outcome, record_outcome};
 use crate::base::sync::Arc;
 use crate::endpoint::Endpoint;
 use crate::family::MemberSlotId;
-use crate::operation::typed::State;
 use crate::protocol::message::Protocol;
 use crate::session::Session;
+use crate::typed::State;
 
-/// Starts the roles of one session.
+/// Spawns the roles of one session as tokio tasks.
 pub struct Launcher<P: Protocol>(Arc<Session<P>>);
 
 impl<P: Protocol + Send> Launcher<P> {
-    /// For the session of this endpoint, before any of its roles has begun.
+    /// Makes a launcher for the session of `endpoint`. It must be called before any role has begun.
     pub fn new(endpoint: &Endpoint<P>) -> Self {
         endpoint.port.session().collect_results();
         Self(endpoint.port.share_session())
     }
 
-    /// Calls the closure here, so that only its future has to outlive the caller.
+    /// Spawns one role. `call` runs on the current task, so only the future that it returns must be `'static`.
     pub fn launch<S, Fut, T, E>(&self, endpoint: Endpoint<P>, call: impl FnOnce(S) -> Fut) -> Spawned<T, E>
     where
         S: State<Protocol = P>,
@@ -38,7 +38,7 @@ impl<P: Protocol + Send> Launcher<P> {
         start(|| call(S::wrap(endpoint)), move |caught| record_outcome(caught, &session, role))
     }
 
-    /// For a role that may leave, whose error is part of its output.
+    /// Spawns a `#[may_leave]` role, whose error is returned as part of its output and does not fail the session.
     pub fn launch_leaving<S, Fut, E>(
         &self,
         endpoint: Endpoint<P>,
@@ -55,7 +55,7 @@ impl<P: Protocol + Send> Launcher<P> {
         })
     }
 
-    /// For a family of a fixed size: a task for each member.
+    /// Spawns a task for each member of a fixed family.
     pub fn launch_members<S, F, Fut, T, E>(
         &self,
         family: Endpoint<P>,

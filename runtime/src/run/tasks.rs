@@ -1,4 +1,4 @@
-//! `run`: the tree of async roles.
+//! `run`, and the tree of async roles that it polls.
 
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -11,10 +11,10 @@ use super::Pair;
 use super::outcome::{Outcome, both, record_outcome};
 use super::scheduler::{EndpointSource, Roles, Run};
 use crate::endpoint::Endpoint;
-use crate::operation::typed::State;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::RoleId;
 use crate::session::Session;
+use crate::typed::State;
 
 /// Runs every role on the calling task, and gives their results as nested pairs.
 ///
@@ -26,13 +26,7 @@ use crate::session::Session;
 ///
 /// Dropping the future drops every role, and so aborts the session.
 #[inline]
-pub fn run<P: Protocol, Tree: Tasks<P>>(tree: Tree) -> Run<P, Tree::Roles> {
-    run_sized(tree, &[])
-}
-
-/// [`run`], with a size for each family of a fixed one.
-#[inline]
-pub fn run_sized<P: Protocol, Tree: Tasks<P>>(tree: Tree, sizes: &[usize]) -> Run<P, Tree::Roles> {
+pub fn run<P: Protocol, Tree: Tasks<P>>(tree: Tree, sizes: &[usize]) -> Run<P, Tree::Roles> {
     Run::new(tree.into_roles(), sizes)
 }
 
@@ -47,7 +41,7 @@ where
 
 type LeavingTask<S, F, Fut, E> = Task<S, F, IsolatedError<Fut, E>, <Fut as Future>::Output, E>;
 
-/// For a role that may leave, whose error is part of its output.
+/// [`task`] for a `#[may_leave]` role, whose error is returned as part of its output and does not fail the session.
 pub fn leaving_task<S, F, Fut, E>(role: F) -> LeavingTask<S, impl FnOnce(S) -> IsolatedError<Fut, E>, Fut, E>
 where
     S: State,
@@ -57,7 +51,7 @@ where
     task(|start| IsolatedError { future: role(start), error: PhantomData })
 }
 
-/// Likewise for each member of a family.
+/// Wraps the closure of a family whose members may leave, so that a member's error is returned as part of its output.
 pub fn leaving_members<S, Fut, E>(
     mut member: impl FnMut(S) -> Fut,
 ) -> impl FnMut(S) -> IsolatedError<Fut, E> {
@@ -65,7 +59,8 @@ pub fn leaving_members<S, Fut, E>(
 }
 
 pin_project! {
-    /// A future whose output is never the session's error.
+    /// Wraps a future's whole output in `Ok`, so that `run` does not treat the future's error as a failure of the
+    /// session.
     pub struct IsolatedError<Fut, E> {
         #[pin]
         future: Fut,
@@ -146,7 +141,7 @@ where
     fn retire(self: Pin<&mut Self>, _: u32, session: &Session<P>, role: RoleId) -> bool {
         let mut this = self.project();
         let Some(caught) = this.caught.take() else { return false };
-        // A finished future may still hold its endpoint.
+        // Drop the finished future now, because it may still hold the role's endpoint.
         let dropped = catch_unwind(AssertUnwindSafe(|| this.future.set(None)));
         *this.outcome =
             Some(record_outcome(caught.and_then(|result| dropped.map(|()| result)), session, role));

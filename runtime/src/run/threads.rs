@@ -1,4 +1,4 @@
-//! `run_blocking`: the tree of blocking roles.
+//! `run_blocking`, and the tree of blocking roles that it starts.
 
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -9,10 +9,10 @@ use super::outcome::{Outcome, both, conclude, record_outcome};
 use super::scheduler::EndpointSource;
 use crate::base::blocking::block_in_place;
 use crate::endpoint::Endpoint;
-use crate::operation::typed::State;
 use crate::port::Ports;
 use crate::protocol::message::Protocol;
 use crate::session::Session;
+use crate::typed::State;
 
 /// Runs every role on a scoped thread named after it, and gives their results as nested pairs.
 ///
@@ -23,12 +23,7 @@ use crate::session::Session;
 /// # Panics
 ///
 /// If a role panics or its thread cannot be started, once the other roles have finished.
-pub fn run_blocking<P: Protocol + Send, Tree: Threads<P>>(tree: Tree) -> Result<Tree::Output, Tree::Error> {
-    run_blocking_sized(tree, &[])
-}
-
-/// [`run_blocking`], with a size for each family of a fixed one.
-pub fn run_blocking_sized<P: Protocol + Send, Tree: Threads<P>>(
+pub fn run_blocking<P: Protocol + Send, Tree: Threads<P>>(
     tree: Tree,
     sizes: &[usize],
 ) -> Result<Tree::Output, Tree::Error> {
@@ -47,14 +42,14 @@ where
     Thread { role, signature: PhantomData }
 }
 
-/// For a role that may leave, whose error is part of its output.
+/// [`thread`] for a `#[may_leave]` role, whose error is returned as part of its output and does not fail the session.
 pub fn leaving_thread<S: State, T: Send, E: Send>(
     role: impl FnOnce(S) -> T + Send,
 ) -> Thread<S, impl FnOnce(S) -> Result<T, E> + Send, T, E> {
     thread(|start| Ok(role(start)))
 }
 
-/// Likewise for each member of a family.
+/// Wraps the closure of a family whose members may leave, so that a member's error is returned as part of its output.
 pub fn leaving_threads<S, T, E>(
     member: impl Fn(S) -> T + Send + Sync,
 ) -> impl Fn(S) -> Result<T, E> + Send + Sync {
@@ -66,7 +61,7 @@ pub struct Thread<S, F, T, E> {
     signature: PhantomData<fn(S) -> (T, E)>,
 }
 
-/// Waits for the threads of one tree.
+/// A closure that joins the threads of one tree of roles, and gives their outcome.
 type Join<'scope, T, E> = Box<dyn FnOnce() -> Outcome<T, E> + 'scope>;
 
 /// A [`Thread`], or a [`Pair`] of such trees.

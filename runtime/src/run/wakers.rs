@@ -1,4 +1,4 @@
-//! The wakers that `run` gives its roles. They are most of a short session's allocations, so a thread uses them again.
+//! The wakers that `run` gives its roles. They are most of a short session's allocations, so each thread reuses them.
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -18,7 +18,8 @@ pub(super) struct Wakers {
 }
 
 impl Wakers {
-    /// A clone that has outlived an earlier session can wake a task for nothing, which does no harm.
+    /// Wakers for this many tasks, reused from this thread's last session if they fit. A clone left over from that
+    /// session can cause a spurious poll, which is harmless.
     #[inline]
     pub(super) fn of(tasks: u32) -> Self {
         let spare = SPARE.try_with(Cell::take).ok().flatten();
@@ -30,7 +31,8 @@ impl Wakers {
         Self { by_task: (0..tasks).map(|task| inbox.waker(TaskId(task))).collect(), inbox }
     }
 
-    /// Only for an inbox with no subscriber, whose task it would keep alive.
+    /// Keeps the wakers for this thread's next session. The inbox must have no subscriber, whose task it would keep
+    /// alive.
     #[inline]
     pub(super) fn recycle(self) {
         if !self.inbox.has_woken() {

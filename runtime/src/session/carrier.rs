@@ -1,7 +1,7 @@
-//! The seam between a role's operations and what moves its messages: the session's queues, or a network.
+//! A *carrier* moves one role's messages: through the session's queues in this process, or over a network.
 //!
-//! No call waits. One that cannot go on arranges for the given waker to be woken, and a waker may be left with several
-//! links at once. With no waker, a call only looks.
+//! No call waits. A call that cannot go on registers the given waker, and one waker may be registered with several
+//! links at once. With no waker, a call only tries.
 
 use std::task::Waker;
 
@@ -9,8 +9,9 @@ use crate::error::Error;
 use crate::protocol::shape::{LinkId, RoleId, StateId, Tag};
 
 pub(crate) trait Carrier<P> {
-    /// Moves `message` into the link. It may stay blocked after that, as a rendezvous does until the message is taken.
-    /// `next` is the state that the role will then be in. A message for a role that may leave, and is gone, is dropped.
+    /// Moves `message` into the link. The attempt may still be blocked after that, as on a link of capacity 0, where it
+    /// is repeated with `None` until the message is taken. `next` is the state that the role will be in afterwards. A
+    /// message for a `#[may_leave]` role that is gone is dropped.
     fn send(
         &mut self,
         link: LinkId,
@@ -19,9 +20,10 @@ pub(crate) trait Carrier<P> {
         waker: Option<&Waker>,
     ) -> Attempt;
 
-    /// Queues `message` behind all that was sent before, whatever the link's capacity. If `most` messages are waiting,
-    /// drops it and gives `false`. One for a role that has ended or left is dropped too, and gives `true`.
-    fn post(&mut self, link: LinkId, message: P, most: Option<u32>) -> Result<bool, Disconnect>;
+    /// Queues `message` behind all earlier messages, whatever the link's capacity. If `limit` messages are already
+    /// queued, drops it and gives `false`. A message for a role that has ended or left is dropped too, and gives
+    /// `true`.
+    fn post(&mut self, link: LinkId, message: P, limit: Option<u32>) -> Result<bool, Disconnect>;
 
     /// Moves a message out of the link and into `message`, for a role that is in `state`.
     fn receive(
@@ -32,28 +34,30 @@ pub(crate) trait Carrier<P> {
         waker: Option<&Waker>,
     ) -> Attempt;
 
-    /// What [`receive`](Self::receive) would give, with nothing taken. After `Done` that does not block, even if the
-    /// sender leaves meanwhile. After [`Disconnect::Ended`], the waker is still woken if the session aborts.
+    /// What [`receive`](Self::receive) would give, but nothing is taken. After `Done` the receive will not block, even
+    /// if the sender leaves meanwhile. After [`Disconnect::Ended`], the waker is still woken if the session aborts.
     fn peek(&mut self, link: LinkId, waker: Option<&Waker>) -> Attempt;
 
-    /// The role does something other than receive what it may have peeked at.
+    /// Announces that the role will not now receive the message that it may have peeked at on this link.
     fn pass_over(&mut self, _: LinkId) {}
 
-    /// What `test` says of the first message, or `None` if there is none. The message stays, and is not held as by a
-    /// peek. `test` may run under a lock, so it only matches patterns.
+    /// Applies `test` to the link's oldest message, or gives `None` if there is none. The message stays, but unlike
+    /// after a peek it may still leave with its sender. `test` may run under a lock, so it only matches patterns.
     fn test_first(&mut self, link: LinkId, test: &dyn Fn(&P) -> bool) -> Option<bool>;
 
-    /// A copy of the message that a peek has found, if its sender is one that can break the protocol.
+    /// A copy of the message that a peek has found. Only a network gives one, since only a remote sender can break the
+    /// protocol.
     fn preview(&mut self, _: LinkId) -> Option<P> {
         None
     }
 
-    /// For a label out of turn from a role that may leave. Tells whether it has thereby left, and the session goes on.
+    /// Removes a remote `#[may_leave]` sender that sent an unexpected label. Gives `true` if it was removed, so that
+    /// the session goes on.
     fn expel(&mut self, _: LinkId, _: Tag) -> bool {
         false
     }
 
-    /// The role's place in its family, where that is in another process.
+    /// The role's index in its family, for a client's member whose family is in the server's process.
     fn index(&self) -> usize {
         0
     }
@@ -61,13 +65,15 @@ pub(crate) trait Carrier<P> {
     /// Whether a peer is known to have ended or left.
     fn is_gone(&self, role: RoleId) -> bool;
 
-    /// The role has made its last use of a link.
+    /// Announces that the role will not use its links again, and why.
     fn leave(&mut self, departure: Departure);
 
-    /// For a role that has ended: done once nothing that it sent depends on this process.
+    /// Called after the role has ended. It is done once all that the role sent would arrive even if this process
+    /// exited.
     fn confirm(&mut self, waker: Option<&Waker>) -> Attempt;
 
-    /// Who aborted the session and why, if the carrier knows better than the session does.
+    /// The role that aborted the session, with the error to report, if the carrier has learnt that from another
+    /// process.
     fn failure(&mut self) -> Option<(RoleId, Error)>;
 }
 
@@ -75,9 +81,9 @@ pub(crate) trait Carrier<P> {
 pub(crate) enum Departure {
     Ended,
     Failed,
-    /// It failed, and is one that may leave. To the others it has ended.
+    /// The role failed, but is `#[may_leave]`, so its peers see that as its end.
     Left,
-    /// It can only fail, and the session aborts once anyone needs it. A network is never told this.
+    /// The role is certain to fail, and the session aborts once a peer needs it. A network is never told this.
     Failing,
 }
 
@@ -99,16 +105,17 @@ pub(crate) enum Disconnect {
 /// When to try a blocked call again.
 #[derive(Clone, Copy)]
 pub(crate) enum Retry {
-    /// There was no waker, and the peer may answer sooner than a thread can sleep. This many pauses suit the link.
+    /// The caller gave no waker, and should spin, since the peer may answer sooner than a thread can sleep. The number
+    /// scales the pause between attempts.
     Spinning(u8),
-    /// There is news already.
+    /// Retry at once, because the link changed while the waker was being registered.
     Now,
-    /// The waker may be missed.
+    /// Retry soon without waiting for a wake-up, which may not come.
     Shortly,
     WhenWoken,
 }
 
-/// What a receiver is about to do with the first message.
+/// Whether a receiver is about to take the link's oldest message, or only to look at it.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Intent {
     Take,

@@ -1,4 +1,4 @@
-//! A session's families.
+//! A session's families: creating them, waking whoever waits on them, and telling them of failures.
 
 use std::task::Waker;
 
@@ -15,26 +15,8 @@ use crate::session::carrier::Disconnect;
 use crate::session::remote_members::{RemoteClients, RemoteMembers, RemoteServer};
 use crate::wake::{Access, WakerSlot};
 
-pub(super) struct Families<P> {
-    /// Nearly every session with a family has just this one.
-    first: Option<Box<Family<P>>>,
-    remote_members: Option<RemoteMembers<P>>,
-}
-
-impl<P> Families<P> {
-    #[inline]
-    pub(super) fn none() -> Self {
-        Self { first: None, remote_members: None }
-    }
-
-    #[inline(always)]
-    fn iter(&self) -> impl Iterator<Item = &Family<P>> {
-        std::iter::successors(self.first.as_deref(), |family| family.next.as_deref())
-    }
-}
-
 impl<P: Protocol> Session<P> {
-    /// Makes the families. `sizes` has one number for each of a fixed size, in role order.
+    /// Creates the session's families. `sizes` has the number of members of each fixed family, in role order.
     #[inline]
     #[track_caller]
     pub(crate) fn sized(mut self, sizes: &[usize]) -> Self {
@@ -42,7 +24,7 @@ impl<P: Protocol> Session<P> {
             return self;
         }
         let (mut sizes, most) = (sizes.iter(), P::SHAPE.most_members() as usize);
-        let mut end = &mut self.families.first;
+        let mut end = &mut self.families;
         for (id, role) in (0..).map(RoleId).zip(P::SHAPE.roles) {
             let mut size = 0;
             if role.size == Size::Fixed {
@@ -58,6 +40,11 @@ impl<P: Protocol> Session<P> {
     }
 
     #[inline(always)]
+    fn families(&self) -> impl Iterator<Item = &Family<P>> {
+        std::iter::successors(self.families.as_deref(), |family| family.next.as_deref())
+    }
+
+    #[inline(always)]
     pub(crate) fn is_family(role: RoleId) -> bool {
         (const { P::SHAPE.has_families() }) && P::SHAPE.size(role) != Size::Single
     }
@@ -65,10 +52,10 @@ impl<P: Protocol> Session<P> {
     #[inline(always)]
     pub(crate) fn family(&self, role: RoleId) -> &Family<P> {
         let is_meant = |family: &&Family<P>| const { only_family(P::SHAPE).is_some() } || family.role == role;
-        self.families.iter().find(is_meant).expect("the role is a family")
+        self.families().find(is_meant).expect("the role is a family")
     }
 
-    /// What a family keeps, to wake a single role by.
+    /// Registers `waker` for a single role, and gives the id that a family stores in order to wake that role.
     #[inline(always)]
     pub(crate) fn waiter_id(&self, role: RoleId, waker: &Waker) -> WaiterId {
         let register =
@@ -76,7 +63,8 @@ impl<P: Protocol> Session<P> {
         self.known_waiter_id(role, waker).unwrap_or_else(register)
     }
 
-    /// [`Self::waiter_id`], if that would store no waker.
+    /// [`Self::waiter_id`] if `waker` needs no registering, and otherwise `None`. It is safe to call under a family's
+    /// lock.
     #[inline(always)]
     pub(crate) fn known_waiter_id(&self, role: RoleId, waker: &Waker) -> Option<WaiterId> {
         if self.mode.is_local() && self.ready.is_running_task(waker) {
@@ -97,7 +85,8 @@ impl<P: Protocol> Session<P> {
         }
     }
 
-    /// What a family keeps, to wake one of its members by.
+    /// What a family stores in order to wake the member that is polled with `waker`. Inside `run`, that is a task
+    /// number and needs no clone.
     #[inline(always)]
     pub(crate) fn member_waker(&self, family: RoleId, waker: &Waker) -> MemberWaker {
         if self.mode.is_local() {
@@ -112,7 +101,8 @@ impl<P: Protocol> Session<P> {
         MemberWaker::Waker(waker.clone())
     }
 
-    /// Whether a member that is polled with no news can leave its sleeper as it is, as in a `join!`.
+    /// Whether the stored `kept` would still wake the task of `waker`, so that a member polled again need not replace
+    /// it.
     #[inline(always)]
     pub(crate) fn will_wake(&self, kept: &MemberWaker, waker: &Waker) -> bool {
         match kept {
@@ -139,7 +129,8 @@ impl<P: Protocol> Session<P> {
         }
     }
 
-    /// The payloads go last, since a destructor may panic.
+    /// Does the wake-ups and drops that were put off until a family was unlocked. The drops come last, since a
+    /// destructor may panic.
     #[cold]
     pub(crate) fn run_deferred(&self, Deferred { single_waiters, members, unread }: Deferred<P>) {
         single_waiters.into_iter().for_each(|(role, waiter_id)| self.wake_single(role, Some(waiter_id)));
@@ -150,7 +141,7 @@ impl<P: Protocol> Session<P> {
     /// Tells each family that a single role has left, and gives the messages that will now never be read.
     pub(crate) fn leave_families(&self, role: RoleId) -> Vec<P> {
         let mut unread = Vec::new();
-        for family in self.families.iter() {
+        for family in self.families() {
             let (mut after, was_needed) = family.lock().single_role_left(role);
             unread.append(&mut after.unread);
             if was_needed {
@@ -162,7 +153,8 @@ impl<P: Protocol> Session<P> {
         unread
     }
 
-    /// [`Self::report_failure`] for a member of a family of a fixed size. The first to fail has the family's own rank.
+    /// [`Self::report_failure`] for a member of a fixed family. The first member to fail shares the family's place in
+    /// the order of failures.
     #[cold]
     pub(crate) fn report_member_failure(
         &self,
@@ -181,7 +173,7 @@ impl<P: Protocol> Session<P> {
         if is_first { self.failure_order(role) } else { FailureOrder(self.failures.fetch_add(1, Relaxed)) }
     }
 
-    /// For a role that needs a member which is doomed. That aborts the session.
+    /// Aborts the session, because a role needs a member that is certain to fail.
     #[cold]
     pub(crate) fn abort_for_failing_member(&self, role: RoleId, slot: MemberSlotId) -> Disconnect {
         if self.family(role).note_failure(slot) {
@@ -191,9 +183,9 @@ impl<P: Protocol> Session<P> {
         Disconnect::Aborted
     }
 
-    /// For an abort.
+    /// Wakes everyone who waits on a family, and tells any remote clients, because the session has aborted.
     pub(super) fn interrupt_families(&self) {
-        for family in self.families.iter() {
+        for family in self.families() {
             let after = family.lock().interrupt();
             self.run_deferred(after);
         }
@@ -202,13 +194,13 @@ impl<P: Protocol> Session<P> {
 
     #[cfg(any(feature = "tcp", feature = "nats"))]
     pub(crate) fn with_remote_members(mut self, remote_members: RemoteMembers<P>) -> Self {
-        self.families.remote_members = Some(remote_members);
+        self.remote_members = Some(remote_members);
         self
     }
 
     #[inline(always)]
     pub(crate) fn remote_clients(&self) -> Option<&dyn RemoteClients<P>> {
-        match &self.families.remote_members {
+        match &self.remote_members {
             Some(RemoteMembers::Server(remote_clients)) if P::SHAPE.is_served() => Some(&**remote_clients),
             _ => None,
         }
@@ -216,7 +208,7 @@ impl<P: Protocol> Session<P> {
 
     #[inline(always)]
     pub(crate) fn remote_server(&self) -> Option<&dyn RemoteServer<P>> {
-        match &self.families.remote_members {
+        match &self.remote_members {
             Some(RemoteMembers::Client(remote_server)) if P::SHAPE.is_served() => Some(&**remote_server),
             _ => None,
         }

@@ -1,7 +1,8 @@
 //! All that the roles of one session share in this process: the queues, who has left, and whom to wake.
 //!
-//! A waiter leaves a ticket on a [`Cursor`], and then looks whether its peer has left. A role that leaves says so, and
-//! then takes the tickets. Both write to the cursor, so one of them sees the other.
+//! A waiting role registers on a [`Cursor`], and then checks whether its peer has left. A leaving role records that it
+//! has left, and then takes the waiters from its cursors. Both write to the cursor, so at least one of them sees the
+//! other.
 
 pub(crate) mod carrier;
 mod families;
@@ -10,13 +11,14 @@ pub(crate) mod remote_members;
 use std::sync::OnceLock;
 use std::task::Waker;
 
-use families::Families;
+use remote_members::RemoteMembers;
 
 use crate::base::blocking::{BodyThread, TasksAtOpen};
 use crate::base::inline_list::InlineList;
 use crate::base::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::base::sync::{AtomicBool, AtomicU32, Mutex};
 use crate::error::cause::Cause;
+use crate::family::Family;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{LinkId, RoleId, StateId};
 use crate::queue::{Count, Cursor, QueueAccess, Queues, Waiting};
@@ -24,20 +26,20 @@ use crate::session::carrier::{Carrier, Departure, Disconnect, Retry};
 use crate::trace::SessionId;
 use crate::wake::{Access, Mode, NONE, ReadyTasks, Waiter, WakerSlot};
 
-/// A role's place in the order of failures.
+/// When a role failed, relative to the session's other failures. Earlier is less.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct FailureOrder(u32);
 
-/// What the others know of one role.
+/// The state of one role that the session's other roles can see.
 struct RoleStatus {
-    /// The role has made its last use of a link.
+    /// Whether the role has ended or failed, and so will not use its links again.
     left: AtomicBool,
-    /// It has left with nothing to do but fail. This is set first.
+    /// Whether the role left because it is certain to fail. It is set before `left`.
     is_failing: AtomicBool,
     cause: OnceLock<Cause>,
     body_thread: BodyThread,
     failure_order: AtomicU32,
-    /// The state that a loan has given back, and otherwise [`StateId::LENT`].
+    /// The role's state as a dropped loan left it, for the lender to reclaim. Otherwise [`StateId::LENT`].
     returned: AtomicU32,
     waiter: Waiter,
 }
@@ -46,30 +48,35 @@ pub struct Session<P: Protocol> {
     pub(crate) mode: Mode,
     pub(crate) ready: ReadyTasks,
     pub(crate) queues: Queues<P>,
-    /// They carry their own messages, and their queues stay empty.
-    families: Families<P>,
-    /// Where the other roles are in other processes. It then carries every message, and the queues stay empty.
+    /// A linked list of the session's families. A family keeps its links' messages itself, so those links' `queues`
+    /// stay empty.
+    families: Option<Box<Family<P>>>,
+    /// The connections to other processes, in a session that has a server.
+    remote_members: Option<RemoteMembers<P>>,
+    /// The carrier to peers in other processes, in a remote session. It carries every message, so `queues` stay empty.
     pub(crate) network: Option<Mutex<Box<dyn Carrier<P> + Send>>>,
-    /// Held by whoever pops a message that its receiver does not get, and by a receiver that tests an offer.
+    /// Locked by whoever pops a message that its receiver will not get, and by a receiver that inspects a rendezvous
+    /// message.
     pub(crate) draining: Mutex<()>,
     pub(crate) id: SessionId,
     roles: InlineList<RoleStatus, 2>,
-    /// The role that aborted the session.
+    /// The role that aborted the session, or [`NONE`].
     culprit: AtomicU32,
     failures: AtomicU32,
-    /// Whether someone gathers the roles' results, and owes its caller the error that came first.
+    /// Whether `run`, `run_blocking` or `spawn` collects the roles' results, and so must report the error that came
+    /// first.
     collects_results: AtomicBool,
     pub(crate) tasks_at_open: TasksAtOpen,
 }
 
 impl<P: Protocol> Session<P> {
-    /// A session whose roles may be anywhere.
+    /// A session whose roles may run on any thread.
     #[inline(always)]
     pub(crate) fn shared() -> Self {
         Self::new(Mode::shared(), ReadyTasks::new(0))
     }
 
-    /// A session whose roles start inside the `run` that `runner` wakes.
+    /// A session whose roles start inside one `run`, whose task `runner` wakes.
     #[inline(always)]
     pub(crate) fn local(runner: Waker) -> Self {
         Self::new(Mode::local(runner), ReadyTasks::new(P::SHAPE.roles.len()))
@@ -92,7 +99,8 @@ impl<P: Protocol> Session<P> {
             mode,
             ready,
             queues: Queues::new(),
-            families: Families::none(),
+            families: None,
+            remote_members: None,
             network: None,
             draining: Mutex::new(()),
             id: SessionId::fresh(),
@@ -124,7 +132,7 @@ impl<P: Protocol> Session<P> {
         &self.roles[role.index()].body_thread
     }
 
-    /// How an operation uses the queues. Stale once any code of the user's has run.
+    /// How an operation must synchronise on the queues now. The answer is stale once any of the user's code has run.
     #[inline(always)]
     pub(crate) fn queue_access(&self) -> QueueAccess {
         if self.mode.was_never_local() {
@@ -138,10 +146,10 @@ impl<P: Protocol> Session<P> {
         self.roles[role.index()].left.load(Acquire)
     }
 
-    /// Why waiting for `peer` would be in vain.
+    /// Why waiting for `peer` would be in vain: the peer has left, or the session has aborted. `None` if neither is so.
     #[inline]
     pub(crate) fn disconnect(&self, peer: RoleId) -> Option<Disconnect> {
-        // In this order, since a role that fails aborts the session before it leaves.
+        // Read `has_left` before `culprit`, since a role that fails aborts the session before it leaves.
         let has_left = self.has_left(peer);
         if self.culprit().is_some() {
             Some(Disconnect::Aborted)
@@ -150,7 +158,8 @@ impl<P: Protocol> Session<P> {
         }
     }
 
-    /// For a role that needs `peer` and finds this cut. If the peer is doomed, that aborts the session.
+    /// Called by a role that needs `peer` and has found `disconnect`. If the peer left because it is certain to fail,
+    /// this aborts the session and gives `Aborted`.
     #[cold]
     pub(crate) fn abort_if_failing(&self, peer: RoleId, disconnect: Disconnect) -> Disconnect {
         if disconnect == Disconnect::Ended && self.roles[peer.index()].is_failing.load(Relaxed) {
@@ -160,7 +169,7 @@ impl<P: Protocol> Session<P> {
         disconnect
     }
 
-    /// Why the role has failed, if it has.
+    /// The shared record of why `role` failed. It is empty until the role fails.
     pub(crate) fn cause(&self, role: RoleId) -> &Cause {
         self.roles[role.index()].cause.get_or_init(Cause::default)
     }
@@ -171,7 +180,7 @@ impl<P: Protocol> Session<P> {
         Some(RoleId(self.culprit.load(Acquire))).filter(|role| role.0 != NONE)
     }
 
-    /// Has the running task polled again, after the others that are ready.
+    /// Schedules the running task to be polled again, after the other tasks that are ready.
     #[cold]
     pub(crate) fn resume(&self, waker: &Waker) {
         if self.mode.is_local() && self.ready.is_running_task(waker) {
@@ -180,13 +189,15 @@ impl<P: Protocol> Session<P> {
         waker.wake_by_ref();
     }
 
-    /// Has the running task resumed when the cursor moves. Needs local access.
+    /// Registers the running task of `run` to be resumed when `cursor` advances. The caller must have
+    /// [`Access::Local`].
     #[inline(always)]
     pub(crate) fn park_locally(&self, cursor: &Cursor) {
         cursor.park(self.ready.running());
     }
 
-    /// Has `role` resumed when the cursor, which `peer` owns, moves on from `count`, or when the link is cut.
+    /// Registers `role` to be woken when `cursor`, which `peer` owns, advances past `count`, or when the peer leaves or
+    /// the session aborts.
     #[inline]
     pub(crate) fn watch(
         &self,
@@ -207,12 +218,13 @@ impl<P: Protocol> Session<P> {
         {
             false => Retry::Now,
             true if is_settled => Retry::WhenWoken,
-            // The peer may still be in a local operation, which does not see the ticket.
+            // The peer may still be in an operation that began in local mode, and would miss this registration.
             true => Retry::Shortly,
         }
     }
 
-    /// [`Self::watch`] for a wait on several links, whose last round may have left its ticket on this one.
+    /// [`Self::watch`] for a wait on several links. It skips the registration if the wait's last poll has already made
+    /// it.
     #[inline]
     pub(crate) fn keep_watching(
         &self,
@@ -228,7 +240,7 @@ impl<P: Protocol> Session<P> {
         if is_watched { Retry::WhenWoken } else { self.watch(role, peer, cursor, count, waker) }
     }
 
-    /// [`Self::keep_watching`] in a session that was never local. Tells whether the role may now sleep.
+    /// [`Self::keep_watching`] for a session that was never inside `run`. Tells whether the role may now sleep.
     #[inline(always)]
     pub(crate) fn watch_cross_thread(
         &self,
@@ -242,7 +254,7 @@ impl<P: Protocol> Session<P> {
             && self.disconnect(peer).is_none()
     }
 
-    /// `role` is the one that can wait for the cursor that gave `waiting`.
+    /// Wakes whoever was waiting on a cursor. `role` is the only role that can wait on that cursor.
     #[inline(always)]
     pub(crate) fn wake(&self, role: RoleId, waiting: Waiting) {
         match waiting {
@@ -252,7 +264,7 @@ impl<P: Protocol> Session<P> {
         }
     }
 
-    /// Wakes whoever waits on a link for `mover`, which is one of its roles.
+    /// Wakes the role that waits on `link` for `mover`, which is the role at the link's other end.
     #[inline]
     fn interrupt(&self, link: LinkId, mover: RoleId, access: Access) {
         let (queue, ends) = (self.queues.of(link), P::SHAPE.link(link));
@@ -261,13 +273,13 @@ impl<P: Protocol> Session<P> {
         self.wake(waiter, cursor.interrupt(access));
     }
 
-    /// Only the role's own port calls this, once it has made its last use of a link.
+    /// Records that `role` will not use its links again, and wakes its peers. Only the role's own port calls this.
     pub(crate) fn leave(&self, role: RoleId, departure: Departure) {
         match departure {
             Departure::Failed => self.abort(role),
             Departure::Failing => {
                 self.roles[role.index()].is_failing.store(true, Relaxed);
-                // The local path does not look for a peer that has left.
+                // End local mode, because its fast paths do not check for a peer that is certain to fail.
                 self.mode.share();
             }
             Departure::Ended | Departure::Left => {}
@@ -277,19 +289,20 @@ impl<P: Protocol> Session<P> {
         P::SHAPE.roles[role.index()].links.iter().for_each(|&link| self.interrupt(link, role, access));
     }
 
-    /// Only a loan of the role's port calls this, as its last act.
+    /// Stores the role's state for its lender to reclaim. Only a loan of the role's port calls this, as it is dropped.
     #[inline]
     pub(crate) fn give_back(&self, role: RoleId, state: StateId) {
         self.roles[role.index()].returned.store(state.0, Release);
     }
 
-    /// Gives what [`Self::give_back`] left to one caller, and [`StateId::LENT`] to any other.
+    /// Takes the state that [`Self::give_back`] stored, or gives [`StateId::LENT`] if none is stored.
     #[inline]
     pub(crate) fn take_back(&self, role: RoleId) -> StateId {
         StateId(self.roles[role.index()].returned.swap(StateId::LENT.0, AcqRel))
     }
 
-    /// Notes that a role's code failed, which aborts the session unless the role had ended or may leave.
+    /// Records that a role's code failed, and gives its place in the order of failures. That aborts the session, unless
+    /// the role had ended or may leave.
     #[cold]
     pub(crate) fn report_failure(&self, role: RoleId) -> FailureOrder {
         if !self.has_left(role) && !P::SHAPE.may_leave(role) && !Self::is_family(role) {
@@ -300,7 +313,8 @@ impl<P: Protocol> Session<P> {
 
     #[cold]
     pub(crate) fn abort(&self, role: RoleId) {
-        // Ranked before anyone can see the abort, so ahead of the failures that it causes.
+        // Record this failure's order before anyone can see the abort, so that it precedes the failures that the abort
+        // causes.
         self.failure_order(role);
         self.mode.share();
         if self.culprit.compare_exchange(NONE, role.0, AcqRel, Acquire).is_ok() {
@@ -312,7 +326,7 @@ impl<P: Protocol> Session<P> {
         }
     }
 
-    /// Whether any failure of the role has been noted.
+    /// Whether a failure of `role` has been recorded.
     #[inline]
     pub(crate) fn has_failed(&self, role: RoleId) -> bool {
         self.roles[role.index()].failure_order.load(Relaxed) != NONE

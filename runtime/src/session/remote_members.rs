@@ -1,7 +1,8 @@
-//! The seam between a family and those of its members that are in other processes.
+//! The interface between a family and those of its members that are in other processes.
 //!
-//! The single roles are in the server's process, where a stand-in holds each such member's seat and passes on what it
-//! sends. Messages for the member never enter the family's lines. No call here waits, and none is made under a lock.
+//! The single roles are in the server's process. There, a proxy holds each remote member's slot, and puts the member's
+//! messages in the family's queue. Messages for a remote member bypass that queue. No call here waits, and none is made
+//! under a lock.
 
 use std::sync::Arc;
 use std::task::Waker;
@@ -15,13 +16,14 @@ use crate::session::carrier::{Attempt, Carrier};
 )]
 pub(crate) enum RemoteMembers<P> {
     Server(Arc<dyn RemoteClients<P>>),
-    /// The session only counts the handles.
+    /// This process is a client. Its session object only counts the handles, and the server carries every message.
     Client(Arc<dyn RemoteServer<P>>),
 }
 
-/// The server's clients. A member is named by its index.
+/// A server's connections to its clients. A member is named by its index in its family.
 pub(crate) trait RemoteClients<P>: Send + Sync {
-    /// As [`Carrier::send`]. With `None`, the member is in this process or has left, and its family will say which.
+    /// Sends to a remote member, as [`Carrier::send`] does. `None` means that the member is local or has left, so the
+    /// family's queue must handle the send.
     fn send(
         &self,
         link: LinkId,
@@ -30,29 +32,30 @@ pub(crate) trait RemoteClients<P>: Send + Sync {
         waker: Option<&Waker>,
     ) -> Option<Attempt>;
 
-    /// As [`Carrier::post`], with `None` likewise, and after an abort.
-    fn post(&self, link: LinkId, member: usize, message: &P, most: Option<u32>) -> Option<bool>;
+    /// Posts to a remote member, as [`Carrier::post`] does. `None` means that the member is local or has left, or that
+    /// the session has aborted.
+    fn post(&self, link: LinkId, member: usize, message: &P, limit: Option<u32>) -> Option<bool>;
 
-    /// A single role is about to wait for this member, and for nothing else.
+    /// Announces that a single role is about to wait for this member, and for nothing else.
     fn will_wait_for(&self, link: LinkId, member: usize);
 
-    /// A single role has taken one of the member's messages.
+    /// Announces that a single role has taken one of this member's messages.
     fn received_from(&self, link: LinkId, member: usize);
 
-    /// A single role has left, and the families know.
+    /// Announces that a single role has left. The families have already been told.
     fn role_ended(&self, role: RoleId);
 
     fn aborted(&self);
 
-    /// As [`Carrier::confirm`].
+    /// Done once the clients have all that `role` sent, as for [`Carrier::confirm`].
     fn confirm(&self, role: RoleId, waker: Option<&Waker>) -> Attempt;
 }
 
-/// A client's way to its server.
+/// A client's connection to its server.
 pub(crate) trait RemoteServer<P>: Send + Sync {
-    /// The carrier of a new member. Unless it `may_wait`, it ends without waiting for the server.
+    /// Adds a member, and gives its carrier. Unless the member `may_wait`, it ends without waiting for the server.
     fn join(&self, may_wait: bool) -> Box<dyn Carrier<P> + Send>;
 
-    /// The last handle has gone.
+    /// Announces that the client's last handle has been dropped.
     fn close(&self);
 }

@@ -1,4 +1,4 @@
-//! The ways to resume a role: `run`'s own list of tasks, a waker, and the switch between the two.
+//! The two ways to resume a role, through `run`'s own queue of tasks or through a waker, and the switch between them.
 
 mod mode;
 mod ready;
@@ -8,5 +8,5 @@ pub(crate) use mode::{Access, Mode};
 pub(crate) use ready::{ReadyTasks, TaskId};
 pub(crate) use waiter::{Waiter, WakerSlot};
 
-/// "No such id", in a word that otherwise holds one.
+/// Stands for "no id" in a `u32` that otherwise holds an id.
 pub(crate) const NONE: u32 = u32::MAX;

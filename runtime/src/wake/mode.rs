@@ -1,12 +1,12 @@
-//! Whether an operation may do without locked instructions.
+//! Whether a session is *local* to one `run`, so that its operations need no atomic read-modify-write, or is *shared*.
 //!
-//! A session made by `run` starts out local: inside `run`'s poll, operations publish by plain stores and park by a
-//! plain record. An endpoint can move to another thread at any moment, so the first operation from outside marks the
-//! session shared, for good, and wakes `run`. Its next poll resumes every role, and each registers properly.
+//! A session made by `run` starts local. Inside `run`'s poll, operations publish by plain stores, and a waiter is
+//! recorded as a task number. But an endpoint can move to another thread at any moment. So the first operation from
+//! outside marks the session shared, for good, and wakes `run`, whose next poll has every role register its waker.
 //!
-//! An operation that is under way on `run`'s thread sees no registration. The outsider cannot wait for that thread,
-//! since a role may be blocked there. The links are safe regardless, so the outsider goes ahead, but does not sleep
-//! until the mode [is settled](Mode::is_settled).
+//! An operation that is already under way on `run`'s thread would miss the outside thread's registration. The outside
+//! thread cannot wait for that operation, since a role may be blocked there. The queues are safe regardless, so it goes
+//! ahead, but does not sleep until the mode [is settled](Mode::is_settled).
 
 use std::task::Waker;
 
@@ -14,10 +14,12 @@ use crate::base::sync::AtomicUsize;
 use crate::base::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::base::thread_id::thread_id;
 
-/// A bit of the mode. The others hold the token of the thread that is in `run`'s poll, if one is.
+/// The bit of the mode's word that says that the session is shared. The other bits hold the id of the thread that is in
+/// `run`'s poll, or 0.
 const SHARED: usize = 1;
 
-/// How an operation reaches its peers. Stale once any code of the user's has run.
+/// Whether an operation runs inside `run`'s poll of a local session. The answer is stale once any of the user's code
+/// has run.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Access {
     Local,
@@ -40,7 +42,8 @@ impl Mode {
         Self { word: AtomicUsize::new(0), runner: Some(runner) }
     }
 
-    /// Whether this thread has local access. An abort shares the session, so this also says that there was none.
+    /// Whether this thread is inside `run`'s poll of a local session. An abort makes a session shared, so `true` also
+    /// means that there was no abort.
     #[inline(always)]
     pub(crate) fn is_local(&self) -> bool {
         self.word.load(Relaxed) == thread_id()
@@ -65,13 +68,13 @@ impl Mode {
         self.word.load(Acquire) & SHARED != 0
     }
 
-    /// Whether every operation from now on has shared access, so that a registered waiter may sleep.
+    /// Whether the session is shared and no local operation is still under way, so that a registered waiter may sleep.
     #[inline]
     pub(crate) fn is_settled(&self) -> bool {
         self.word.load(Acquire) == SHARED
     }
 
-    /// Ends local access for good.
+    /// Makes the session shared, for good.
     #[inline]
     pub(crate) fn share(&self) {
         if !self.is_settled() {
@@ -93,7 +96,7 @@ impl Mode {
         }
     }
 
-    /// Gives this thread local access until the guard is dropped, unless the session is shared.
+    /// Gives this thread local access until the guard is dropped, or gives `None` if the session is shared.
     #[inline]
     pub(crate) fn enter(&self) -> Option<Entered<'_>> {
         self.word.compare_exchange(0, thread_id(), AcqRel, Acquire).ok().map(|_| Entered(self))

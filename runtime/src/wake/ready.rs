@@ -1,4 +1,4 @@
-//! The tasks that `run` will poll next, first in and first out. Only `run`'s thread comes here.
+//! The queue of tasks that `run` will poll next, first in and first out. Only `run`'s thread uses it.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::task::Waker;
@@ -7,23 +7,25 @@ use super::NONE;
 use crate::base::inline_list::InlineList;
 use crate::base::sync::Plain;
 
-/// One of `run`'s closures. It starts with the endpoint of the same number, but may pass that on.
+/// The number of one of `run`'s closures. A closure starts with the role of the same number, but may pass that endpoint
+/// to another.
 #[derive(Clone, Copy)]
 pub(crate) struct TaskId(pub(crate) u32);
 
-/// In place of a successor: the task is not in the queue.
+/// In `ReadyTasks::next`: the task is not in the queue.
 const ABSENT: u32 = NONE - 1;
 
 pub(crate) struct ReadyTasks {
-    /// Each task's successor, which is `NONE` for the last.
+    /// By task number: the next task in the queue, `NONE` for the last task, or [`ABSENT`].
     next: InlineList<Plain, 4>,
     tasks: u32,
-    /// A task that was woken while no other was ready. It is ahead of `first`, and cheaper to reach.
+    /// A task that was woken while the queue was empty, or `NONE`. It runs before `first`, and is cheaper to queue and
+    /// to pop.
     front: Plain,
     first: Plain,
     last: Plain,
     running: Plain,
-    /// The address of the running task's waker.
+    /// The data pointer of the running task's waker, by which that waker is recognised.
     waker: AtomicUsize,
 }
 
@@ -43,7 +45,8 @@ impl ReadyTasks {
 
     #[inline(always)]
     pub(crate) fn wake(&self, task: TaskId) {
-        // An heir that went before others would starve them, since two tasks can keep waking each other.
+        // The `front` shortcut is used only for an empty queue. Otherwise two tasks that keep waking each other would
+        // starve the rest.
         if self.front.get() & self.first.get() == NONE { self.front.set(task.0) } else { self.push(task) }
     }
 
@@ -91,7 +94,7 @@ impl ReadyTasks {
         self.waker.store(waker.data().addr(), Relaxed);
     }
 
-    /// For a waker that is about to be freed, since another may get its address.
+    /// Forgets the running task's waker before it is freed, since another waker may get the same address.
     pub(crate) fn forget_waker(&self) {
         self.waker.store(usize::MAX, Relaxed);
     }
@@ -101,8 +104,8 @@ impl ReadyTasks {
         TaskId(self.running.get())
     }
 
-    /// Whether queueing the running task does all that `waker` would. A combinator such as
-    /// `FuturesUnordered` puts its own waker in between.
+    /// Whether `waker` is the running task's own, so that queueing that task does all that `waker` would. A combinator
+    /// such as `FuturesUnordered` polls with a waker of its own.
     #[inline]
     pub(crate) fn is_running_task(&self, waker: &Waker) -> bool {
         self.waker.load(Relaxed) == waker.data().addr()

@@ -1,11 +1,11 @@
-//! A role's wakers, for any thread to use.
+//! Stores a role's wakers, so that any thread can wake the role.
 
 use std::sync::OnceLock;
 use std::task::Waker;
 
 use crate::base::sync::{Mutex, lock};
 
-/// Which of a role's wakers to wake.
+/// Which of a [`Waiter`]'s two wakers to wake.
 #[derive(Clone, Copy)]
 #[repr(u32)]
 pub(crate) enum WakerSlot {
@@ -13,7 +13,8 @@ pub(crate) enum WakerSlot {
     Spare = 2,
 }
 
-/// A role nearly always waits with one waker. That is stored once, and then needs no lock and no clone.
+/// A role's wakers. A role nearly always waits with the same waker, which is stored once as `usual` and then needs no
+/// lock and no clone. Any other waker goes in `spare`.
 #[derive(Default)]
 pub(crate) struct Waiter {
     usual: OnceLock<Waker>,
@@ -31,13 +32,13 @@ impl Waiter {
         if self.usual.get_or_init(|| waker.clone()).will_wake(waker) {
             return WakerSlot::Usual;
         }
-        // A waker's destructor may come back to this session, so the old one outlives the lock.
+        // The old waker is dropped after unlocking, since its destructor may re-enter this session.
         let fresh = waker.clone();
         let _stale = lock(&self.spare).replace(fresh);
         WakerSlot::Spare
     }
 
-    /// Whether [`WakerSlot::Usual`] already stands for this waker.
+    /// Whether `waker` wakes the same task as the waker in [`WakerSlot::Usual`].
     #[inline]
     pub(crate) fn is_usual(&self, waker: &Waker) -> bool {
         self.usual.get().is_some_and(|usual| usual.will_wake(waker))

@@ -31,10 +31,7 @@ pub fn items(plan: &Plan<'_>) -> TokenStream {
     let (tasks, threads) = (leaves(TASKS), leaves(THREADS));
     let outcome = Ident::new("__outcome", Span::mixed_site());
     let unpack_results = signature.unpack_results(&quote!(#outcome));
-    let (run, run_blocking) = match sizes {
-        Some(_) => (quote!(run_sized), quote!(run_blocking_sized)),
-        None => (quote!(run), quote!(run_blocking)),
-    };
+    let sizes = sizes.unwrap_or_else(|| quote!(&[]));
 
     let types: TokenStream =
         roles.iter().map(|RoleParameter { closure, value, .. }| quote!(#closure, #value,)).collect();
@@ -54,7 +51,7 @@ pub fn items(plan: &Plan<'_>) -> TokenStream {
             pub fn run_blocking<#generics #types #(#errors: #send),*>(#parameters) -> #output
             where #bound #bounds
             {
-                let #outcome: #result<_, #session_error> = __rt::#run_blocking::<#protocol, _>(#threads, #sizes);
+                let #outcome: #result<_, #session_error> = __rt::run_blocking::<#protocol, _>(#threads, #sizes);
                 #unpack_results
             }
         }
@@ -69,7 +66,7 @@ pub fn items(plan: &Plan<'_>) -> TokenStream {
         pub async fn run<#generics #types #(#errors),*>(#parameters) -> #output
         where #(#bounds)*
         {
-            let #outcome: #result<_, #session_error> = __rt::#run::<#protocol, _>(#tasks, #sizes).await;
+            let #outcome: #result<_, #session_error> = __rt::run::<#protocol, _>(#tasks, #sizes).await;
             #unpack_results
         }
 
@@ -89,13 +86,13 @@ struct Wrappers {
 const TASKS: Wrappers = Wrappers {
     role: "task",
     leaver: "leaving_task",
-    family: "crew_task",
+    family: "family_task",
     leaving_members: "leaving_members",
 };
 const THREADS: Wrappers = Wrappers {
     role: "thread",
     leaver: "leaving_thread",
-    family: "crew_thread",
+    family: "family_thread",
     leaving_members: "leaving_threads",
 };
 
@@ -130,7 +127,7 @@ fn open(plan: &Plan<'_>, signature: &RunSignature, docs: &TokenStream) -> TokenS
     });
     let values =
         signature.roles.iter().map(|role @ RoleParameter { name, local, .. }| match role.is_fixed() {
-            true => quote!(#name: __rt::starts(#local),),
+            true => quote!(#name: __rt::member_starts(#local),),
             false => quote!(#name: __rt::State::wrap(#local),),
         });
     let given: Vec<&Ident> =
@@ -144,10 +141,6 @@ fn open(plan: &Plan<'_>, signature: &RunSignature, docs: &TokenStream) -> TokenS
     let sizes = signature.roles.iter().filter_map(|role| role.members(&quote!()));
     // The length is written out, because Rust 1.88 cannot infer a const argument from `_`.
     let count = signature.roles.len();
-    let call = match signature.sizes() {
-        Some(_) => quote!(open_sized::<#protocol, #count>(&[#(#sizes),*])),
-        None => quote!(open::<#protocol, #count>()),
-    };
     let (locals, many) = (signature.roles.iter().map(|role| &role.local), many_parameters(given.len()));
     quote! {
         /// The first state of each role of one session.
@@ -159,7 +152,7 @@ fn open(plan: &Plan<'_>, signature: &RunSignature, docs: &TokenStream) -> TokenS
         #panics
         #many
         pub fn open #declared (#(#given: ::core::primitive::usize),*) -> Endpoints #arguments {
-            let [#(#locals),*] = __rt::#call;
+            let [#(#locals),*] = __rt::open::<#protocol, #count>(&[#(#sizes),*]);
             Endpoints { #(#values)* }
         }
     }

@@ -54,7 +54,7 @@ pub fn encoding(plan: &Plan<'_>) -> Option<TokenStream> {
     Some(quote! {
         __rt::if_remote!({
             #checks
-            impl #declared __rt::Encoding for #protocol where for<'any> Self: ::core::marker::Send, #bounds {
+            impl #declared __rt::RemoteProtocol for #protocol where for<'any> Self: ::core::marker::Send, #bounds {
                 const PAYLOAD_CODEC: ::core::option::Option<&'static ::core::primitive::str> = ::core::option::Option::#own;
 
                 fn encode<#kind: __rt::Codec>(&self, #codec: &#kind, #bytes: &mut __rt::Buffer) -> #result<(), __rt::CodecError> {
@@ -120,7 +120,7 @@ pub fn connect(plan: &Plan<'_>, role: Role) -> Option<TokenStream> {
     let docs = docs::lines([summary, format!("\n# Errors\n\n{errors}")]);
     let (generics, protocol) = (plan.generics.nested(), plan.messages.protocol(&quote!(super)));
     let (declared, arguments) = (generics.declared(), generics.arguments());
-    let connect = with_hidden_bound(&quote!(#protocol: __rt::Encoding), |bound| {
+    let connect = with_hidden_bound(&quote!(#protocol: __rt::RemoteProtocol), |bound| {
         quote! {
             #docs
             pub async fn connect #declared (transport: impl __rt::Transport, config: __rt::Config<impl __rt::Codec>) -> __rt::Result<#output #arguments>
@@ -158,7 +158,7 @@ pub fn serve(plan: &Plan<'_>) -> Option<TokenStream> {
     let panics = (!given.is_empty()).then(|| docs::lines(["\n# Panics\n\nIf the size of a family is 0."]));
     let (declared, arguments) = (plan.generics.declared(), plan.generics.arguments());
     let (protocol, many) = (plan.messages.protocol(&quote!(self)), many_parameters(given.len() + 2));
-    let serve = with_hidden_bound(&quote!(#protocol: __rt::Encoding), |bound| {
+    let serve = with_hidden_bound(&quote!(#protocol: __rt::RemoteProtocol), |bound| {
         quote! {
             #docs
             #panics

@@ -59,7 +59,7 @@ fn function(plan: &Plan<'_>, module_path: &TokenStream, generics: TokenStream) -
             pub async fn spawn<#generics #types #(#errors: #send + 'static),*>(#parameters) -> #output
             where #bound #bounds
             {
-                let [#(#locals),*] = __rt::open_sized::<#protocol, #count>(#sizes);
+                let [#(#locals),*] = __rt::open::<#protocol, #count>(#sizes);
                 let #launcher = __rt::Launcher::new(&#first);
                 #unpack_results
             }

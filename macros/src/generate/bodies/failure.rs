@@ -67,8 +67,8 @@ fn is_inferred(output: &Type) -> bool {
 /// displayed.
 pub fn error_describer(output: &Type) -> TokenStream {
     match is_inferred(output) {
-        true => quote!(self::__rt::Silent),
-        false => quote!(self::__rt::probe_output::<#output>().teller()),
+        true => quote!(self::__rt::WithoutText),
+        false => quote!(self::__rt::probe_output::<#output>().reporter()),
     }
 }
 

@@ -33,8 +33,8 @@ pub fn kept() -> Ident {
 
 /// The variable that counts the loop iterations since the role failed, so that a loop which ignores errors can be
 /// stopped.
-pub fn laps() -> Ident {
-    local("__laps")
+pub fn iterations() -> Ident {
+    local("__iterations")
 }
 
 pub fn numbered_local(name: &str, index: usize) -> Ident {

@@ -4,12 +4,12 @@ use isosession_checker::{Direction, Label};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
-use super::sites;
 use crate::check::Checked;
 use crate::generate::plan::Plan;
 use crate::generate::tokens::{ident, number};
 use crate::lower::Site;
 use crate::lower::tree::SiteMode;
+use crate::lower::tree::Target;
 
 /// The name of the constant that tells the runtime which link and state a send belongs to.
 pub fn send_constant(site: &Site) -> Ident {
@@ -36,7 +36,7 @@ pub fn payload_tuple(plan: &Plan<'_>, site: &Site, label: Label, checked: &Check
 fn site_value(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
     let link = plan.link_id(site.link());
     if plan.is_untracked(site.role) {
-        return quote!(__rt::Site::free(#link));
+        return quote!(__rt::Site::untracked(#link));
     }
     let states = checked.reached.get(&site.origin).filter(|states| states.len() == 1);
     match states.and_then(|states| states.first()).map(|&state| plan.state_id(site.role, state)) {
@@ -74,12 +74,12 @@ pub fn items(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
     // rustc shows the enum's name in errors about patterns, so each is simply called `Message`, in a block of its own.
     quote! {
         #[doc(hidden)]
-        type #alias #names = <__Sites #names as __rt::Receives<#number>>::Message;
+        type #alias #names = <__Sites #names as __rt::ReceiveSite<#number>>::Message;
 
         const _: () = {
             enum Message #declared { #variants #never #other }
 
-            impl #declared __rt::Receives<#number> for __Sites #names {
+            impl #declared __rt::ReceiveSite<#number> for __Sites #names {
                 type Message = Message #names;
             }
 
@@ -95,22 +95,25 @@ pub fn items(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
     }
 }
 
-/// A call of the runtime's function `name` for a site. If the peer is a family, this calls the `_at` variant, which
-/// takes `whom` too.
+/// A call of the runtime's operation `name` for a site. Its last argument says whom it is with: the local `member` if
+/// the site names one member, and otherwise the single peer or any member.
 pub fn runtime_call(
     plan: &Plan<'_>,
     name: &str,
     site: &Site,
     arguments: &TokenStream,
-    whom: Option<&TokenStream>,
+    member: &Ident,
     start: Span,
     end: Span,
 ) -> TokenStream {
-    let name = Ident::new(&if whom.is_some() { format!("{name}_at") } else { name.into() }, start);
-    let types = plan.generics.arguments();
-    let (receive_enum, more) = (sites::receive_enum(site), whom.map(|_| quote!(_)));
+    let whom = match site.target {
+        Target::Single => quote!(self::__rt::Single),
+        Target::Member => quote!(#member),
+        Target::Any => quote!(self::__rt::AnyMember),
+    };
+    let (name, message, types) = (Ident::new(name, start), receive_enum(site), plan.generics.arguments());
     let generics = (site.direction == Direction::Receive)
-        .then(|| quote_spanned!(start=> ::<_, self::#receive_enum #types, #more>));
+        .then(|| quote_spanned!(start=> ::<_, self::#message #types, _>));
     let function = quote_spanned!(start=> self::__rt::#name #generics);
     quote_spanned!(end=> #function(#arguments, #whom))
 }

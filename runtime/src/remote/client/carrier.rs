@@ -8,7 +8,7 @@ use super::state::ClientState;
 use crate::error::Error;
 use crate::error::cause::Cause;
 use crate::protocol::shape::{LinkId, RoleId, Size, StateId};
-use crate::remote::codec::encoding::Encoding;
+use crate::remote::codec::encoding::RemoteProtocol;
 use crate::remote::codec::format::Codec;
 use crate::remote::codec::message::{MessageCodec, SendKind};
 use crate::remote::connection::driver::{Driven, Driver};
@@ -29,7 +29,7 @@ pub(super) struct ClientShared<P, C> {
     pub max_frame: usize,
 }
 
-impl<P: Encoding, C: Codec> RemoteServer<P> for Arc<ClientShared<P, C>> {
+impl<P: RemoteProtocol, C: Codec> RemoteServer<P> for Arc<ClientShared<P, C>> {
     fn join(&self, may_wait: bool) -> Box<dyn Carrier<P> + Send> {
         let bye_policy = if may_wait { ByePolicy::IfUnread } else { ByePolicy::Never };
         Box::new(MemberCarrier::new(
@@ -55,7 +55,7 @@ enum Stage {
 }
 
 /// Carries the messages of protocol `P` for one member of a client, with payloads in the format `C`.
-pub(super) struct MemberCarrier<P: Encoding, C: Codec> {
+pub(super) struct MemberCarrier<P: RemoteProtocol, C: Codec> {
     client: Arc<ClientShared<P, C>>,
     id: MemberId,
     stage: Stage,
@@ -68,7 +68,7 @@ pub(super) struct MemberCarrier<P: Encoding, C: Codec> {
     last_receive: Option<Result<P, Disconnect>>,
 }
 
-impl<P: Encoding, C: Codec> MemberCarrier<P, C> {
+impl<P: RemoteProtocol, C: Codec> MemberCarrier<P, C> {
     pub fn new(client: Arc<ClientShared<P, C>>, id: MemberId, bye_policy: ByePolicy, cause: Cause) -> Self {
         Self { client, id, stage: Stage::Present, bye_policy, cause, failure: None, last_receive: None }
     }
@@ -213,13 +213,13 @@ impl<P: Encoding, C: Codec> MemberCarrier<P, C> {
     }
 }
 
-impl<P: Encoding, C: Codec> Drop for MemberCarrier<P, C> {
+impl<P: RemoteProtocol, C: Codec> Drop for MemberCarrier<P, C> {
     fn drop(&mut self) {
         self.detach();
     }
 }
 
-impl<P: Encoding, C: Codec> Carrier<P> for MemberCarrier<P, C> {
+impl<P: RemoteProtocol, C: Codec> Carrier<P> for MemberCarrier<P, C> {
     fn send(
         &mut self,
         link: LinkId,
@@ -253,7 +253,11 @@ impl<P: Encoding, C: Codec> Carrier<P> for MemberCarrier<P, C> {
         else {
             return None;
         };
-        self.client.codec.decode_in_state(link, StateId::FREE, &first).ok().map(|(message, _)| test(&message))
+        self.client
+            .codec
+            .decode_in_state(link, StateId::UNTRACKED, &first)
+            .ok()
+            .map(|(message, _)| test(&message))
     }
 
     fn pass_over(&mut self, link: LinkId) {

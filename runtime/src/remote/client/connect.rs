@@ -10,12 +10,12 @@ use super::handshake::{Admitted, join_server};
 use super::operations::ByePolicy;
 use super::state::ClientState;
 use crate::base::sync::Mutex;
+use crate::body::body_finish;
 use crate::endpoint::Endpoint;
 use crate::error::{Error, Result};
-use crate::operation::body::body_finish;
 use crate::port::Ports;
 use crate::protocol::shape::RoleId;
-use crate::remote::codec::encoding::Encoding;
+use crate::remote::codec::encoding::RemoteProtocol;
 use crate::remote::codec::format::Codec;
 use crate::remote::codec::message::MessageCodec;
 use crate::remote::config::{Config, Settings};
@@ -34,7 +34,7 @@ use crate::session::remote_members::RemoteMembers;
 use crate::trace::SessionId;
 
 /// Connects to a server as a client of an open family. Returns the endpoint from which the family's handle is made.
-pub async fn connect_handle<P: Encoding>(
+pub async fn connect_handle<P: RemoteProtocol>(
     family: RoleId,
     transport: impl Transport,
     config: Config<impl Codec>,
@@ -47,7 +47,7 @@ pub async fn connect_handle<P: Encoding>(
 }
 
 /// Connects to a server as the next member of a fixed family, and returns that member's endpoint.
-pub async fn connect_member<P: Encoding>(
+pub async fn connect_member<P: RemoteProtocol>(
     family: RoleId,
     transport: impl Transport,
     config: Config<impl Codec>,
@@ -68,7 +68,7 @@ pub async fn connect_member<P: Encoding>(
 
 /// Spawns the client's task, and waits for its handshake. `new_session` builds the local session once the client is
 /// admitted.
-async fn connect<P: Encoding, C: Codec>(
+async fn connect<P: RemoteProtocol, C: Codec>(
     family: RoleId,
     mut transport: impl Transport,
     config: Config<C>,
@@ -112,7 +112,7 @@ async fn connect<P: Encoding, C: Codec>(
     task_result(result).await
 }
 
-fn new_client<P: Encoding, C: Codec>(
+fn new_client<P: RemoteProtocol, C: Codec>(
     pipe: Box<dyn Pipe>,
     negotiated: Negotiated,
     family: RoleId,

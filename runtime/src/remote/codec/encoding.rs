@@ -25,7 +25,7 @@ impl<T: Serialize + DeserializeOwned> Portable for T {}
 pub const fn portable<T: Portable>() {}
 
 /// Encodes and decodes the payloads of a remote session. The macro implements it for the session's message enum.
-pub trait Encoding: Protocol + Send {
+pub trait RemoteProtocol: Protocol + Send {
     /// The name of the type in `#[protocol(codec = …)]`, if there is one. Two builds must agree on it.
     const PAYLOAD_CODEC: Option<&'static str>;
 

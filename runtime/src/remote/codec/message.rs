@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use bytes::Bytes;
 
-use super::encoding::{Buffer, Encoding};
+use super::encoding::{Buffer, RemoteProtocol};
 use super::format::{Codec, CodecError};
 use super::limited::{LimitedCodec, last_decoded_size};
 use super::numbering::{LabelNumber, LabelNumbers};
@@ -36,7 +36,7 @@ pub(crate) struct MessageCodec<P, C> {
     protocol: PhantomData<fn() -> P>,
 }
 
-impl<P: Encoding, C: Codec> MessageCodec<P, C> {
+impl<P: RemoteProtocol, C: Codec> MessageCodec<P, C> {
     pub fn new(codec: C, limits: DecodeLimits) -> Self {
         Self {
             labels: LabelNumbers::new(P::SHAPE),
@@ -100,6 +100,6 @@ impl<P: Encoding, C: Codec> MessageCodec<P, C> {
 pub(crate) fn state_after_receive(shape: &Shape, link: LinkId, state: StateId, tag: Tag) -> Result<StateId> {
     shape
         .after(state, Direction::Receive, link, tag)
-        .filter(|&next| next != StateId::FREE || shape.link(link).carries(tag))
+        .filter(|&next| next != StateId::UNTRACKED || shape.link(link).carries(tag))
         .ok_or_else(|| shape.unexpected(link, tag))
 }

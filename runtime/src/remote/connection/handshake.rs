@@ -10,7 +10,7 @@ use super::hello::{AnyHello, Hello, WIRE_VERSION};
 use super::text::sanitize;
 use crate::protocol::shape::RoleId;
 use crate::remote::codec::canonical::{describe, fingerprint_of};
-use crate::remote::codec::encoding::Encoding;
+use crate::remote::codec::encoding::RemoteProtocol;
 use crate::remote::codec::format::Codec;
 use crate::remote::codec::message::MessageCodec;
 use crate::remote::config::Settings;
@@ -51,7 +51,11 @@ pub(crate) struct LocalHello {
 }
 
 impl LocalHello {
-    pub fn new<P: Encoding>(role: RoleId, settings: &Settings, codec: &MessageCodec<P, impl Codec>) -> Self {
+    pub fn new<P: RemoteProtocol>(
+        role: RoleId,
+        settings: &Settings,
+        codec: &MessageCodec<P, impl Codec>,
+    ) -> Self {
         let (description, codec) = (describe(P::SHAPE), codec.name());
         let fingerprint = fingerprint_of(&description);
         let &Settings { ref session, max_frame, timeout, shares_causes, .. } = settings;

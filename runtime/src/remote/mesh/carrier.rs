@@ -10,7 +10,7 @@ use super::peer::Peer;
 use super::shared_engine::SharedEngine;
 use crate::error::Error;
 use crate::protocol::shape::{Link, LinkId, RoleId, StateId, Tag};
-use crate::remote::codec::encoding::{Buffer, Encoding};
+use crate::remote::codec::encoding::{Buffer, RemoteProtocol};
 use crate::remote::codec::format::Codec;
 use crate::remote::codec::message::{EncodedMessage, MessageCodec, SendKind, state_after_receive};
 use crate::remote::connection::io::EncodeFrame;
@@ -41,7 +41,7 @@ impl<P, C> Drop for MeshCarrier<P, C> {
     }
 }
 
-impl<P: Encoding, C: Codec> MeshCarrier<P, C> {
+impl<P: RemoteProtocol, C: Codec> MeshCarrier<P, C> {
     pub fn new(engine: SharedEngine, codec: MessageCodec<P, C>) -> Self {
         Self {
             engine,
@@ -172,7 +172,7 @@ impl<P: Encoding, C: Codec> MeshCarrier<P, C> {
         let message = ready!(self.engine.poll(waker, mark_peeked))?;
         // A bad message from a peer that may leave counts as that peer's departure, and must not be reported as ready.
         if P::SHAPE.may_leave(from) {
-            self.decode(link, StateId::FREE, &message)?;
+            self.decode(link, StateId::UNTRACKED, &message)?;
         }
         Poll::Ready(Ok(()))
     }
@@ -223,7 +223,7 @@ impl<P: Encoding, C: Codec> MeshCarrier<P, C> {
     }
 }
 
-impl<P: Encoding, C: Codec> Carrier<P> for MeshCarrier<P, C> {
+impl<P: RemoteProtocol, C: Codec> Carrier<P> for MeshCarrier<P, C> {
     fn send(
         &mut self,
         link: LinkId,
@@ -284,13 +284,13 @@ impl<P: Encoding, C: Codec> Carrier<P> for MeshCarrier<P, C> {
         // Polling without a waker also reads a message that has only just reached the pipe.
         let first = self.engine.poll(None, |engine| poll_message(engine, from, |_| ()));
         let Poll::Ready(Ok(first)) = first else { return None };
-        self.decode(link, StateId::FREE, &first).ok().map(|(message, _)| test(&message))
+        self.decode(link, StateId::UNTRACKED, &first).ok().map(|(message, _)| test(&message))
     }
 
     fn preview(&mut self, link: LinkId) -> Option<P> {
         let from = P::SHAPE.link(link).from;
         let first = self.engine.with(|engine| engine.peers.get(from)?.next_message(true).cloned())?;
-        self.decode(link, StateId::FREE, &first).ok().map(|(message, _)| message)
+        self.decode(link, StateId::UNTRACKED, &first).ok().map(|(message, _)| message)
     }
 
     fn expel(&mut self, link: LinkId, tag: Tag) -> bool {

@@ -7,12 +7,12 @@ use super::carrier::MeshCarrier;
 use super::engine::{Engine, Phase};
 use super::shared_engine::SharedEngine;
 use crate::base::sync::Mutex;
+use crate::body::body_finish;
 use crate::endpoint::Endpoint;
 use crate::error::Result;
-use crate::operation::body::body_finish;
 use crate::port::Ports;
 use crate::protocol::shape::RoleId;
-use crate::remote::codec::encoding::Encoding;
+use crate::remote::codec::encoding::RemoteProtocol;
 use crate::remote::codec::format::Codec;
 use crate::remote::config::Config;
 use crate::remote::connection::handshake::LocalHello;
@@ -21,7 +21,7 @@ use crate::session::Session;
 use crate::trace::SessionId;
 
 /// Joins a session that has no family as `role`, and returns the role's endpoint once every peer has joined or left.
-pub async fn connect<P: Encoding>(
+pub async fn connect<P: RemoteProtocol>(
     role: RoleId,
     transport: impl Transport,
     config: Config<impl Codec>,

@@ -5,7 +5,7 @@ use bytes::Buf;
 
 use crate::error::Error;
 use crate::protocol::shape::RoleId;
-use crate::remote::codec::encoding::Encoding;
+use crate::remote::codec::encoding::RemoteProtocol;
 use crate::remote::codec::format::Codec;
 use crate::remote::codec::message::{MessageCodec, SendKind};
 use crate::remote::codec::numbering::{LabelNumber, RoleNumber};
@@ -121,7 +121,7 @@ impl EncodeFrame for Frame<'_> {
 }
 
 /// Encodes the frame of a message between `member` and the single role `role`. `from` is whichever of them sends it.
-pub(crate) fn encode_message<P: Encoding>(
+pub(crate) fn encode_message<P: RemoteProtocol>(
     codec: &MessageCodec<P, impl Codec>,
     from: RoleId,
     member: MemberId,

@@ -15,7 +15,7 @@ use super::vacancies::{Admission, Vacancies};
 use crate::error::cause::Reason;
 use crate::error::{Error, Result};
 use crate::protocol::shape::RoleId;
-use crate::remote::codec::encoding::Encoding;
+use crate::remote::codec::encoding::RemoteProtocol;
 use crate::remote::codec::format::Codec;
 use crate::remote::codec::numbering::role_named;
 use crate::remote::config::Settings;
@@ -31,7 +31,7 @@ use crate::remote::transport_api::transport::{Setback, Transport};
 use crate::session::Session;
 
 /// Everything that a server needs in order to turn new pipes into clients.
-pub(super) struct Acceptor<P: Encoding, C: Codec> {
+pub(super) struct Acceptor<P: RemoteProtocol, C: Codec> {
     pub server: Arc<ServerShared<P, C>>,
     pub session: crate::base::sync::Arc<Session<P>>,
     pub context: TransportContext,
@@ -42,7 +42,7 @@ pub(super) struct Acceptor<P: Encoding, C: Codec> {
     pub failure: Mutex<Option<Error>>,
 }
 
-impl<P: Encoding, C: Codec> Acceptor<P, C> {
+impl<P: RemoteProtocol, C: Codec> Acceptor<P, C> {
     /// Accepts clients until the session is over, waits for their tasks, and closes the transport. If this future is
     /// dropped early, as when its runtime shuts down, the session aborts, so that no role waits for ever.
     pub fn run(self: Arc<Self>, mut transport: impl Transport) -> impl Future<Output = ()> + Send {

@@ -16,4 +16,4 @@ mod serve;
 mod status;
 mod vacancies;
 
-pub use serve::{Served, serve};
+pub use serve::{ServerEndpoints, serve};

@@ -130,7 +130,7 @@ impl<P: Protocol> MemberProxy<P> {
         // On a link with a pool, a send is forwarded as a post. The message is in memory already, so waiting for room
         // in the pool would save nothing.
         endpoint.port.carry(|carrier| match kind == SendKind::Send && P::SHAPE.link(link).pool == 0 {
-            true => drop(carrier.send(link, StateId::FREE, &mut Some(message), None)),
+            true => drop(carrier.send(link, StateId::UNTRACKED, &mut Some(message), None)),
             false => drop(carrier.post(link, message, None)),
         });
     }

@@ -15,7 +15,7 @@ use crate::endpoint::handle::Handle;
 use crate::error::Result;
 use crate::port::Ports;
 use crate::protocol::shape::{RoleId, Size};
-use crate::remote::codec::encoding::Encoding;
+use crate::remote::codec::encoding::RemoteProtocol;
 use crate::remote::codec::format::Codec;
 use crate::remote::codec::numbering::{role_ids, server_role};
 use crate::remote::config::Config;
@@ -30,12 +30,12 @@ use crate::session::remote_members::RemoteMembers;
 use crate::trace::SessionId;
 
 /// The endpoints and handles that a server's own process has. Each can be taken once.
-pub struct Served<P: Encoding> {
+pub struct ServerEndpoints<P: RemoteProtocol> {
     singles: BTreeMap<RoleId, Endpoint<P>>,
     handles: BTreeMap<RoleId, Handle<P>>,
 }
 
-impl<P: Encoding> Served<P> {
+impl<P: RemoteProtocol> ServerEndpoints<P> {
     /// Takes the endpoint of a single role.
     pub fn single(&mut self, role: RoleId) -> Endpoint<P> {
         self.singles.remove(&role).expect("the role is a single one")
@@ -49,11 +49,11 @@ impl<P: Encoding> Served<P> {
 
 /// Starts the server of a session that has a family, and returns once every fixed family has all its members.
 /// `sizes` holds the sizes of the fixed families.
-pub async fn serve<P: Encoding, C: Codec>(
+pub async fn serve<P: RemoteProtocol, C: Codec>(
     sizes: &[usize],
     transport: impl Transport,
     config: Config<C>,
-) -> Result<Served<P>> {
+) -> Result<ServerEndpoints<P>> {
     let (settings, codec) = config.into_parts::<P>()?;
     let background = BackgroundThread::get()?;
     let context = TransportContext::for_server(P::SHAPE, &settings);
@@ -66,13 +66,13 @@ pub async fn serve<P: Encoding, C: Codec>(
         Session::shared().sized(sizes).with_remote_members(RemoteMembers::Server(server.clone()));
     session.id = SessionId::named(&context.session);
     let (mut ports, mut vacancies) = (Ports::new(session), BTreeMap::new());
-    let mut served = Served { singles: BTreeMap::new(), handles: BTreeMap::new() };
+    let mut served = ServerEndpoints { singles: BTreeMap::new(), handles: BTreeMap::new() };
     for role in role_ids(P::SHAPE) {
         let mut endpoint = Endpoint::new(ports.next());
         match P::SHAPE.size(role) {
             Size::Single => drop(served.singles.insert(role, endpoint)),
             Size::Fixed => {
-                let slots = members(&endpoint.port.into_family_session(), role);
+                let slots = members(&endpoint.port.close_for_members(), role);
                 vacancies.insert(role, Vacancy::Fixed(slots.into()));
             }
             Size::Open => {

@@ -117,10 +117,10 @@ fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: O
     let mark = local("__session");
     let proven = match (has_handles && kind != FnKind::Helper, is_async) {
         (true, true) => {
-            quote_spanned!(braces=> { let #mark = #endpoint.session_id(); self::__rt::within(#mark, #proven) }.await)
+            quote_spanned!(braces=> { let #mark = #endpoint.session_id(); self::__rt::in_session(#mark, #proven) }.await)
         }
         (true, false) => {
-            quote_spanned!(braces=> { let #mark = self::__rt::inside(#endpoint.session_id()); #proven })
+            quote_spanned!(braces=> { let #mark = self::__rt::enter_session(#endpoint.session_id()); #proven })
         }
         (false, true) => quote_spanned!(braces=> #proven.await),
         (false, false) => proven,
@@ -147,13 +147,13 @@ fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: O
                 },
                 None if !matches!(plan.body_location, BodyLocation::Session) => {
                     let role = number(role.index());
-                    quote!(self::__rt::Plays::<#role>::endpoint(#start))
+                    quote!(self::__rt::StartOf::<#role>::endpoint(#start))
                 }
                 None => quote!(#start.endpoint),
             };
             let hang_up = (kind == FnKind::HandleMethod).then(|| {
                 quote_spanned! {braces=>
-                    let ::core::option::Option::Some(mut #holder) = self::__rt::hang_up(#holder) else {
+                    let ::core::option::Option::Some(mut #holder) = self::__rt::end_call(#holder) else {
                         return #result::Ok(#value);
                     };
                 }
@@ -273,7 +273,7 @@ fn in_track_caller_fn(
     let generics: Vec<_> = generics.collect();
     let afterwards = locals::afterwards();
     let afterwards =
-        if kind == FnKind::Helper { quote!(#afterwards) } else { quote!(self::__rt::Afterwards::Talks) };
+        if kind == FnKind::Helper { quote!(#afterwards) } else { quote!(self::__rt::Afterwards::Continues) };
     (sig.ident, sig.output) = (name.clone(), parse_quote!(-> self::__rt::Proven<#output>));
     sig.inputs.push(endpoint_parameter(plan, EndpointPassing::Borrow, None));
     quote!({

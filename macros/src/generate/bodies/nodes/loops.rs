@@ -102,11 +102,11 @@ impl Writer<'_> {
     }
 
     fn stop_ignoring_errors(&self, is_endless: bool) -> TokenStream {
-        let (endpoint, laps) = (locals::endpoint(), locals::laps());
+        let (endpoint, iterations) = (locals::endpoint(), locals::iterations());
         let (stop, kind) = (
             self.give_up(&quote!(#endpoint.error())),
             if is_endless { quote!(Endless) } else { quote!(Counted) },
         );
-        quote!(if #endpoint.has_failed() && #laps.is_spinning(self::__rt::Lap::#kind) { #stop; };)
+        quote!(if #endpoint.has_failed() && #iterations.is_spinning(self::__rt::LoopKind::#kind) { #stop; };)
     }
 }

@@ -42,15 +42,18 @@ pub fn statements(
     };
     writer.nodes(nodes);
     writer.replacements.visit_block_mut(&mut block);
-    let (kept, laps, output) = (locals::kept(), locals::laps(), function.errors);
-    let kept = drops_errors.then(|| quote!(let mut #kept = self::__rt::probe_output::<#output>().keeper();));
-    let laps = effects.ignores_errors.then(|| quote!(let mut #laps = self::__rt::Laps::NONE;));
+    let (kept, iterations, output) = (locals::kept(), locals::iterations(), function.errors);
+    let kept =
+        drops_errors.then(|| quote!(let mut #kept = self::__rt::probe_output::<#output>().error_store();));
+    let iterations = effects
+        .ignores_errors
+        .then(|| quote!(let mut #iterations = self::__rt::IterationsSinceFailure::NONE;));
     // The braces keep their span, because its edition decides when the temporaries of the tail expression are dropped.
     let span = generated_at(block.brace_token.span.join());
     let proof = writer.returned(&block.into_token_stream(), span);
     let describer = failure::error_describer(output);
     let (guard, borrowed) = (locals::guard(), locals::local("__endpoint"));
-    quote!(let mut #guard = self::__rt::Guard::new(#borrowed, #describer); #kept #laps #proof)
+    quote!(let mut #guard = self::__rt::Guard::new(#borrowed, #describer); #kept #iterations #proof)
 }
 
 /// Wraps a block so that rustc does not know that it diverges, and so does not warn that generated code after it is
@@ -165,7 +168,8 @@ impl Writer<'_> {
     fn checkpoint(&mut self, placeholder: Placeholder, before: Option<(Box<Expr>, Sequence)>) {
         let (remainder, endpoint) = (self.function.facts.remainders.at(placeholder), locals::endpoint());
         let afterwards = self.afterwards(placeholder).filter(|_| remainder != Some(self.known));
-        let statement = afterwards.map(|afterwards| quote!(self::__rt::fall_silent(#endpoint, #afterwards);));
+        let statement =
+            afterwards.map(|afterwards| quote!(self::__rt::after_last_message(#endpoint, #afterwards);));
         self.known = remainder.unwrap_or(self.known);
         let Some((mut expr, nodes)) = before else {
             return self.put(placeholder, statement.unwrap_or_default());

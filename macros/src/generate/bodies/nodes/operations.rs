@@ -15,7 +15,7 @@ use crate::generate::tokens::number;
 use crate::lower::Site;
 use crate::lower::tree::{
     Coverage, Delivery, ErrorUse, HelperCall, Index, Operation, PeerCall, PeerQuery, Placeholder, Send,
-    Target, Timeout,
+    Timeout,
 };
 use crate::resolve::SizeQuery;
 use crate::source_map::generated_at;
@@ -32,7 +32,7 @@ impl Writer<'_> {
                 let is_known = error == ErrorUse::Propagated
                     || self.function.facts.remainders.at(fragment.placeholder) == Some(Remainder::Aborts);
                 let afterwards = self.afterwards(fragment.placeholder).filter(|_| is_known);
-                let afterwards = afterwards.unwrap_or_else(|| quote!(self::__rt::Afterwards::Talks));
+                let afterwards = afterwards.unwrap_or_else(|| quote!(self::__rt::Afterwards::Continues));
                 let helper_signature = &self.session.helper_signatures[helper.0];
                 self.rewrite(fragment, |writer, expr| {
                     let result = helper_call(expr, helper_signature, &afterwards);
@@ -54,9 +54,7 @@ impl Writer<'_> {
             plan.messages.build(checked.sites[&site.origin][&label], &values, generated_at(call.parentheses));
         let send_constant = sites::send_constant(site);
         let (name, waits) = match delivery {
-            Delivery::Send if !self.function.is_async && site.target == Target::Single => {
-                ("body_send_and_wait", false)
-            }
+            Delivery::Send if !self.function.is_async => ("body_send_blocking", false),
             Delivery::Send => ("body_send", true),
             Delivery::Post => ("body_post", false),
             Delivery::Try(_) => ("body_try_send", false),
@@ -90,18 +88,18 @@ impl Writer<'_> {
             }
             Timeout::Wrapped(timeout) => {
                 let (span, outcome) = (generated_at(call.parentheses), local("__outcome"));
-                let (binding, whom) = self.whom(site, call.member, &local("__member"));
+                let (binding, member) = self.bind_member(call.member);
                 let ready = runtime_call(
                     self.session.plan,
                     "body_ready",
                     site,
                     &quote!(#borrow, #sees_end),
-                    whom.as_ref(),
+                    &member,
                     span,
                     span,
                 );
                 self.put(call.placeholder, ready);
-                let take = runtime_call(self.session.plan, take, site, &endpoint, whom.as_ref(), span, span);
+                let take = runtime_call(self.session.plan, take, site, &endpoint, &member, span, span);
                 self.rewrite(timeout, |_, timeout| {
                     quote_spanned! {span=>
                         self::__rt::unchanged({ #binding self::__rt::proceed().await; match #timeout {
@@ -117,21 +115,14 @@ impl Writer<'_> {
         }
     }
 
-    /// For an operation with a family: a statement that binds the member to `name`, if there is one, and the argument
-    /// that says whom the operation is with.
-    fn whom(
-        &mut self,
-        site: &Site,
-        member: Option<Box<Expr>>,
-        name: &Ident,
-    ) -> (TokenStream, Option<TokenStream>) {
-        match member {
-            Some(mut member) => {
-                self.replacements.visit_expr_mut(&mut member);
-                (quote!(let #name = #member;), Some(quote!(#name)))
-            }
-            None => (TokenStream::new(), (site.target == Target::Any).then(|| quote!(self::__rt::Anyone))),
-        }
+    /// The statement that binds the member which an operation is with, if it names one, and the name that it binds.
+    fn bind_member(&mut self, member: Option<Box<Expr>>) -> (Option<TokenStream>, Ident) {
+        let name = local("__member");
+        let binding = member.map(|mut member| {
+            self.replacements.visit_expr_mut(&mut member);
+            quote!(let #name = #member;)
+        });
+        (binding, name)
     }
 
     /// Replaces a call of a peer's method with a call of the runtime's function `name`. With `waits`, a plain `fn`
@@ -139,13 +130,13 @@ impl Writer<'_> {
     fn runtime_operation(&mut self, call: PeerCall, name: &str, arguments: &TokenStream, waits: bool) {
         let (site, start, end) =
             (&self.session.sites[call.site.0], generated_at(call.start), generated_at(call.parentheses));
-        let (binding, whom) = self.whom(site, call.member, &local("__member"));
+        let (binding, member) = self.bind_member(call.member);
         let wait = (waits && !self.function.is_async).then(|| quote_spanned!(end=> .wait()));
         let (attrs, call_itself) =
-            (call.attrs, runtime_call(self.session.plan, name, site, arguments, whom.as_ref(), start, end));
+            (call.attrs, runtime_call(self.session.plan, name, site, arguments, &member, start, end));
         self.put(
             call.placeholder,
-            match binding.is_empty() {
+            match binding.is_none() {
                 true => quote!(#(#attrs)* #call_itself #wait),
                 false => {
                     quote_spanned!(end=> #(#attrs)* self::__rt::unchanged({ #binding #call_itself }) #wait)
@@ -174,8 +165,9 @@ impl Writer<'_> {
         let (endpoint, family) = (locals::endpoint(), role_id(family));
         self.rewrite(index, |_, index| {
             if let Some(copy) = copy {
-                *index =
-                    Expr::Verbatim(quote_spanned!(generated_at(span)=> self::__rt::in_turn(#index, #copy)));
+                *index = Expr::Verbatim(
+                    quote_spanned!(generated_at(span)=> self::__rt::assert_loop_index(#index, #copy)),
+                );
             }
             // The call has the user's span, so that an index out of range panics at the user's line.
             let (span, function) = (leading_span(index), quote!(self::__rt::member));

@@ -196,7 +196,7 @@ impl Writer<'_> {
                 quote_spanned!(span=> #result::Ok(#none) => #impossible, #result::Err(#output) => #failed,),
             ),
             _ => (
-                quote_spanned!(span=> self::__rt::present(#output)),
+                quote_spanned!(span=> self::__rt::expect_message(#output)),
                 quote_spanned!(span=> #result::Err(#output) => #failed,),
             ),
         };

@@ -18,7 +18,7 @@ use crate::generate::bodies::writer::SessionContext;
 use crate::lower::tree::Target;
 use crate::syntax::without_bindings;
 
-/// The kinds of attempt, cheapest first. The runtime's `Round` expects them in this order.
+/// The kinds of attempt, cheapest first. The runtime's `PollOrder` expects them in this order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum AttemptKind {
     /// A receive from a single role. It registers its waker only in a second pass, once nothing was ready.
@@ -96,7 +96,7 @@ impl Attempts<'_> {
     }
 
     fn attempt(&self, source: usize, run: Range<usize>) -> Attempt {
-        let (span, round, open) = (self.span, local("__round"), numbered_local("open", source));
+        let (span, poll_order, open) = (self.span, local("__order"), numbered_local("open", source));
         let arm = match &self.arms.sources[source] {
             PollSource::Peer(peer_arms) => return self.peer_attempt(source, peer_arms, run),
             PollSource::Future(arm) => arm,
@@ -109,11 +109,11 @@ impl Attempts<'_> {
         let (output, waker) = (local("__output"), local("__waker"));
         let fits = if arm.can_fail { quote!(::core::matches!(*#output, #shape)) } else { quote!(true) };
         let poll = quote_spanned! {span=>
-            #round.note(self::__rt::poll_future(#pinned.as_mut(), #waker, |#output| #fits), &mut #open)
+            #poll_order.record(self::__rt::poll_future(#pinned.as_mut(), #waker, |#output| #fits), &mut #open)
         };
         let (condition, poll) = match arm.timer.is_some() && self.puts_off_timers() {
-            true => (quote!(#round.is_first_lap() != #early), quote!({ #early = false; #poll })),
-            false => (quote!(#round.is_first_lap()), poll),
+            true => (quote!(#poll_order.is_first_pass() != #early), quote!({ #early = false; #poll })),
+            false => (quote!(#poll_order.is_first_pass()), poll),
         };
         Attempt {
             source,
@@ -127,7 +127,7 @@ impl Attempts<'_> {
     /// made even after the peer has ended, since it must still notice an abort.
     fn peer_attempt(&self, source: usize, peer_arms: &PeerArms, run: Range<usize>) -> Attempt {
         let (span, site) = (self.span, &self.session.sites[peer_arms.site.0]);
-        let (endpoint, round, waker) = (locals::endpoint(), local("__round"), local("__waker"));
+        let (endpoint, poll_order, waker) = (locals::endpoint(), local("__order"), local("__waker"));
         let (is_last, above) =
             (run.end == peer_arms.arms.len(), self.taken_above(source, peer_arms, run.start));
         let arms = if is_last { &peer_arms.arms[..] } else { &peer_arms.arms[run] };
@@ -135,49 +135,39 @@ impl Attempts<'_> {
             any(arms, |arm| arm.takes_end.then(|| quote!(true))),
             any(arms, |arm| arm.stays_pending.then(|| quote!(true))),
         );
-        let whom = self.whom(source, peer_arms);
-        let call = |name, arguments| {
-            runtime_call(self.session.plan, name, site, &arguments, whom.as_ref(), span, span)
-        };
+        let (member, is_single) = (numbered_local("member", source), site.target == Target::Single);
+        let call =
+            |name, arguments| runtime_call(self.session.plan, name, site, &arguments, &member, span, span);
         let (message, from) = (patterns::queued_message(), local("__from"));
         let filter = if is_last { self.last_filter(source, peer_arms) } else { Some(takes(arms)) };
         let filter = filter.map(|filter| quote!(#(!#above &&)* (#filter)));
-        let polled = match (filter, &whom) {
-            (None, _) if self.has_default => call("body_try", endpoint),
-            (None, None) => call("body_poll", quote!(#endpoint, #round.offer(#waker))),
-            (None, Some(_)) => call("body_poll", quote!(#endpoint, #waker)),
-            (Some(filter), None) => call("body_try_if", quote!(#endpoint, #takes_end, &|#message| #filter)),
-            (Some(filter), Some(_)) => {
-                let waker = if self.has_default { quote!(None) } else { quote!(Some(#waker)) };
-                call(
-                    "body_poll_if",
-                    quote!(#endpoint, ::core::option::Option::#waker, &|#from, #message| #filter),
-                )
+        // Only a single role's last attempt registers the waker, and only in the second pass.
+        let waker = match (is_single, &filter) {
+            _ if self.has_default => quote!(::core::option::Option::None),
+            (true, Some(_)) => quote!(::core::option::Option::None),
+            (true, None) => quote!(#poll_order.link_waker(#waker)),
+            (false, _) => quote!(::core::option::Option::Some(#waker)),
+        };
+        let polled = match filter {
+            None => call("body_poll", quote!(#endpoint, #waker)),
+            Some(filter) => {
+                call("body_poll_if", quote!(#endpoint, #waker, #takes_end, &|#from, #message| #filter))
             }
         };
         let open = numbered_local("open", source);
         let open = if is_last { quote!(#open) } else { quote!(true) };
         let poll = quote_spanned! {span=>
-            #round.note(self::__rt::hear(#polled, self::__rt::AtEnd::of(#takes_end, #stays_pending)), &mut #open)
+            #poll_order.record(self::__rt::peer_arm(#polled, self::__rt::AtEnd::of(#takes_end, #stays_pending)), &mut #open)
         };
         let on = is_on(arms);
-        match is_last && whom.is_none() {
+        match is_last && is_single {
             true => Attempt { source, kind: AttemptKind::Link, condition: on, poll },
             false => Attempt {
                 source,
                 kind: AttemptKind::Peer,
-                condition: quote!(#on && #round.is_first_lap()),
+                condition: quote!(#on && #poll_order.is_first_pass()),
                 poll,
             },
-        }
-    }
-
-    fn whom(&self, source: usize, peer_arms: &PeerArms) -> Option<TokenStream> {
-        let member = numbered_local("member", source);
-        match self.session.sites[peer_arms.site.0].target {
-            Target::Single => None,
-            Target::Member => Some(quote!(#member)),
-            Target::Any => Some(quote!(self::__rt::Anyone)),
         }
     }
 

@@ -142,10 +142,10 @@ impl Writer<'_> {
         // tokio's budget is spent.
         let budget =
             has_budget(select_macro, span).filter(|_| has_futures && (attempts.is_biased || has_default));
-        let round = round(attempts, all, &may_wait, budget.as_ref());
+        let poll_order = poll_order(attempts, all, &may_wait, budget.as_ref());
         let poll = quote_spanned! {span=>
             #[cfg_attr(not(debug_assertions), inline(always))]
-            |#waker: &::core::task::Waker, #parameter| { #round }
+            |#waker: &::core::task::Waker, #parameter| { #poll_order }
         };
         if self.function.is_async {
             return quote_spanned!(span=> self::__rt::select(#has_default, #has_futures, #poll).await);
@@ -158,14 +158,14 @@ impl Writer<'_> {
 }
 
 /// The statements for one poll of the `select!`, which make each attempt in turn.
-fn round(
+fn poll_order(
     attempts: &Attempts<'_>,
     all: Vec<Attempt>,
     may_wait: &TokenStream,
     budget: Option<&TokenStream>,
 ) -> TokenStream {
     let &Attempts { arms, is_biased, has_default, span, .. } = attempts;
-    let (round, turn, output) = (local("__round"), local("__turn"), local("__output"));
+    let (poll_order, turn, output) = (local("__order"), local("__turn"), local("__output"));
     let (count, links) =
         (number(all.len()), all.iter().filter(|attempt| attempt.kind == AttemptKind::Link).count());
     let needs_two_laps = links > 0 || attempts.puts_off_timers();
@@ -191,8 +191,8 @@ fn round(
         budget.map(|budget| quote_spanned!(span=> if !#budget { return ::core::task::Poll::Pending; }));
     quote_spanned! {span=>
         #check
-        let mut #round = self::__rt::Round::new(#first, #count, #links, #needs_two_laps && #may_wait);
-        while let ::core::option::Option::Some(#turn) = #round.turn() {
+        let mut #poll_order = self::__rt::PollOrder::new(#first, #count, #links, #needs_two_laps && #may_wait);
+        while let ::core::option::Option::Some(#turn) = #poll_order.turn() {
             match #turn { #(#turns)* _ => {} }
         }
         if !(#(#opens)||*) && #runs_else {

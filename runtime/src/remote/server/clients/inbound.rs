@@ -9,7 +9,7 @@ use super::state::{RemoteClient, present};
 use crate::endpoint::Endpoint;
 use crate::error::Error;
 use crate::protocol::shape::RoleId;
-use crate::remote::codec::encoding::Encoding;
+use crate::remote::codec::encoding::RemoteProtocol;
 use crate::remote::codec::format::Codec;
 use crate::remote::codec::message::SendKind;
 use crate::remote::codec::numbering::LabelNumber;
@@ -23,7 +23,7 @@ use crate::remote::server::monitor::Action;
 use crate::remote::server::proxy::{ClientView, MessageSize};
 use crate::remote::violation::Violation;
 
-impl<P: Encoding, C: Codec> Handler for RemoteClient<P, C> {
+impl<P: RemoteProtocol, C: Codec> Handler for RemoteClient<P, C> {
     fn connection(&mut self) -> &mut Connection {
         &mut self.connection
     }
@@ -102,7 +102,7 @@ impl<P: Encoding, C: Codec> Handler for RemoteClient<P, C> {
     }
 }
 
-impl<P: Encoding, C: Codec> RemoteClient<P, C> {
+impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
     /// Handles the client's acknowledgement that the role `peer` has ended. It is ignored if that role has not.
     fn on_ack(&mut self, peer: PeerIndex) {
         let ClientView { links, knows_ended } = &self.view;

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::state::RemoteClient;
 use crate::protocol::shape::RoleId;
-use crate::remote::codec::encoding::Encoding;
+use crate::remote::codec::encoding::RemoteProtocol;
 use crate::remote::codec::format::Codec;
 use crate::remote::codec::numbering::server_role;
 use crate::remote::multiplex::frame::Frame;
@@ -12,7 +12,7 @@ use crate::remote::multiplex::handler::send_finished;
 use crate::remote::multiplex::links::PeerIndex;
 use crate::session::carrier::Disconnect;
 
-impl<P: Encoding, C: Codec> RemoteClient<P, C> {
+impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
     /// Queues the frames that tell the client of any change in the session's status since the last call.
     pub(super) fn notify_status(&mut self) {
         if !self.status.has_changed().unwrap_or(false) {

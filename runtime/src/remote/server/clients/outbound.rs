@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::state::{ClientDriver, RemoteClient, ServerShared, present};
 use crate::protocol::shape::{LinkId, RoleId, Tag};
-use crate::remote::codec::encoding::Encoding;
+use crate::remote::codec::encoding::RemoteProtocol;
 use crate::remote::codec::format::Codec;
 use crate::remote::codec::message::SendKind;
 use crate::remote::limits::EXTRA_BUFFER;
@@ -14,7 +14,7 @@ use crate::remote::server::proxy::Traffic;
 use crate::session::carrier::{Attempt, Disconnect, Retry};
 use crate::session::remote_members::RemoteClients;
 
-impl<P: Encoding, C: Codec> RemoteClients<P> for ServerShared<P, C> {
+impl<P: RemoteProtocol, C: Codec> RemoteClients<P> for ServerShared<P, C> {
     fn send(
         &self,
         link: LinkId,
@@ -65,7 +65,7 @@ impl<P: Encoding, C: Codec> RemoteClients<P> for ServerShared<P, C> {
     }
 }
 
-impl<P: Encoding, C: Codec> ServerShared<P, C> {
+impl<P: RemoteProtocol, C: Codec> ServerShared<P, C> {
     /// Encodes a role's message and sends it to the member `id` of `client`. Returns `Some(false)` if `max_waiting`
     /// messages are already untaken, and `None` if the member has left.
     ///
@@ -96,7 +96,7 @@ impl<P: Encoding, C: Codec> ServerShared<P, C> {
     }
 }
 
-impl<P: Encoding, C: Codec> RemoteClient<P, C> {
+impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
     /// Writes the encoded frame of a message with the label `tag`. Returns `Some(false)` if `max_waiting` messages are
     /// already untaken, and `None` if the member has left.
     fn send_message(

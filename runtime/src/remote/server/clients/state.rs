@@ -12,7 +12,7 @@ use crate::endpoint::handle::Handle;
 use crate::error::Error;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{RoleId, Tag};
-use crate::remote::codec::encoding::Encoding;
+use crate::remote::codec::encoding::RemoteProtocol;
 use crate::remote::codec::format::Codec;
 use crate::remote::codec::message::MessageCodec;
 use crate::remote::codec::numbering::{RoleNumbers, server_role};
@@ -34,7 +34,7 @@ use crate::session::Session;
 use crate::trace;
 
 /// The state that all clients of one server share.
-pub(crate) struct ServerShared<P: Encoding, C: Codec> {
+pub(crate) struct ServerShared<P: RemoteProtocol, C: Codec> {
     pub(super) codec: MessageCodec<P, C>,
     pub(super) numbers: RoleNumbers,
     pub settings: Settings,
@@ -43,14 +43,14 @@ pub(crate) struct ServerShared<P: Encoding, C: Codec> {
     addresses: Mutex<HashMap<(RoleId, usize), MemberAddress<P, C>>>,
 }
 
-struct MemberAddress<P: Encoding, C: Codec> {
+struct MemberAddress<P: RemoteProtocol, C: Codec> {
     client: Weak<ClientDriver<P, C>>,
     id: MemberId,
 }
 
 pub(super) type ClientDriver<P, C> = Driver<RemoteClient<P, C>>;
 
-impl<P: Encoding, C: Codec> ServerShared<P, C> {
+impl<P: RemoteProtocol, C: Codec> ServerShared<P, C> {
     pub fn new(codec: MessageCodec<P, C>, settings: Settings, status: Arc<StatusPublisher>) -> Self {
         Self { codec, numbers: RoleNumbers::new(P::SHAPE), settings, status, addresses: Mutex::default() }
     }
@@ -102,7 +102,7 @@ pub(super) fn present<P: Protocol>(
 }
 
 /// One client, as its server sees it.
-pub(crate) struct RemoteClient<P: Encoding, C: Codec> {
+pub(crate) struct RemoteClient<P: RemoteProtocol, C: Codec> {
     pub connection: Connection,
     pub(super) negotiated: Negotiated,
     /// The roles to wake once this client's lock is released.
@@ -132,7 +132,7 @@ pub(crate) struct RemoteClient<P: Encoding, C: Codec> {
     pub(super) is_congested: bool,
 }
 
-impl<P: Encoding, C: Codec> RemoteClient<P, C> {
+impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
     pub fn new(
         driver: Weak<Driver<Self>>,
         server: Arc<ServerShared<P, C>>,

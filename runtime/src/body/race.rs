@@ -1,0 +1,141 @@
+//! The receives that something else can beat: a `select!` arm, `try_recv`, and a receive with a timeout.
+//!
+//! They take a message only when they also give it to the caller, so losing a race loses no message.
+
+use std::future::poll_fn;
+use std::task::{Poll, Waker, ready};
+use std::time::Duration;
+
+use super::receive::{Pick, reject};
+use crate::endpoint::Endpoint;
+use crate::error::Result;
+use crate::family::Member;
+use crate::operation::step::Step;
+use crate::operation::wait::{Wait, block, suspend};
+use crate::port::{Filter, Found, ReceiveMode, Whom};
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{Direction, StateId};
+use crate::session::carrier::Disconnect;
+
+/// A message, or `None` if the peer has ended and all that it sent has been read.
+type MessageOrEnd<O, W> = Result<Option<<W as Whom>::Received<O>>>;
+
+/// Polls one peer's arms of a `select!`. After `Pending`, `waker` is woken by a message or the peer's end. After the
+/// end, it is woken if the session aborts.
+///
+/// It never yields to the executor, since another arm would then win out of turn. The `select!` yields before it polls.
+#[inline(always)]
+pub fn body_poll<P: Protocol, O: Pick<P>, W: Whom>(
+    endpoint: &mut Endpoint<P>,
+    waker: Option<&Waker>,
+    from: W,
+) -> Poll<MessageOrEnd<O, W>> {
+    poll::<P, O, W>(endpoint, waker, None, from)
+}
+
+/// [`body_poll`] for arms that share a queue with other arms, and leave them any message that `takes` declines.
+pub fn body_poll_if<P: Protocol, O: Pick<P>, W: Whom>(
+    endpoint: &mut Endpoint<P>,
+    waker: Option<&Waker>,
+    takes_end: bool,
+    takes: &dyn Fn(Member, &P) -> bool,
+    from: W,
+) -> Poll<MessageOrEnd<O, W>> {
+    poll::<P, O, W>(endpoint, waker, Some(Filter { takes, takes_end }), from)
+}
+
+#[cfg_attr(debug_assertions, inline)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn poll<P: Protocol, O: Pick<P>, W: Whom>(
+    endpoint: &mut Endpoint<P>,
+    waker: Option<&Waker>,
+    filter: Option<Filter<'_, P>>,
+    from: W,
+) -> Poll<MessageOrEnd<O, W>> {
+    let (link, mut step) = (O::SITE.link(), Step::default());
+    let found = match filter {
+        None => endpoint.port.receive_fast(link, StateId::UNTRACKED, from, ReceiveMode::Racing, waker),
+        Some(_) => Found::Slow,
+    };
+    let (sender, message) = match found {
+        Found::Local(delivery) => (W::sender(Member::NONE), delivery.take()),
+        Found::CrossThread(delivery) => (W::sender(Member::NONE), delivery.take()),
+        Found::Taken(sender, message) => (W::sender(sender), message),
+        Found::Parked if waker.is_some() => return suspend(),
+        Found::Parked => return Poll::Pending,
+        Found::Slow => match ready!(step.race(endpoint, link, from, filter, waker)) {
+            Some(received) => received,
+            None if step.saw_end() => return Poll::Ready(Ok(None)),
+            None => return Poll::Ready(Err(step.error(endpoint, O::SITE))),
+        },
+    };
+    let tag = message.tag();
+    endpoint.passed(Direction::Receive, link, tag, StateId::UNTRACKED);
+    Poll::Ready(match O::pick(message) {
+        Some(picked) => Ok(Some(W::received(sender, picked))),
+        None => reject(endpoint, O::SITE, tag),
+    })
+}
+
+/// `peer.try_recv()`, which gives `None` if no message is there, whether or not the peer has ended.
+#[inline(always)]
+pub fn try_receive<P: Protocol, O: Pick<P>, W: Whom>(
+    endpoint: &mut Endpoint<P>,
+    from: W,
+) -> Result<Option<W::Received<O>>> {
+    if let Poll::Ready(received) = body_poll::<P, O, W>(endpoint, None, from) { received } else { Ok(None) }
+}
+
+/// `peer.recv_timeout(limit)`. Like a `recv()` arm of a `select!`, it waits out its time if the peer has ended.
+pub fn receive_within<P: Protocol, O: Pick<P>, W: Whom>(
+    limit: Duration,
+    endpoint: &mut Endpoint<P>,
+    from: W,
+) -> Result<Option<W::Received<O>>> {
+    let poll = |waker: &Waker| match body_poll::<P, O, W>(endpoint, Some(waker), from) {
+        Poll::Ready(Ok(None)) => Poll::Pending,
+        other => other,
+    };
+    block(Some(limit), poll).unwrap_or(Ok(None))
+}
+
+/// The output of [`body_ready`]: the receive that follows will not wait.
+#[derive(Debug)]
+pub struct Ready(());
+
+/// The part of `timeout(…, peer.recv())` that runs under the timeout. It waits for a message, for an abort or, if it
+/// `sees_end`, for the peer's end, and takes nothing.
+///
+/// It never yields to the executor, since the timer could then fire with a message there. The caller yields first.
+#[inline]
+pub async fn body_ready<P: Protocol, O: Pick<P>, W: Whom>(
+    endpoint: &mut Endpoint<P>,
+    sees_end: bool,
+    from: W,
+) -> Ready {
+    poll_fn(|cx| {
+        let link = O::SITE.link();
+        let peeked =
+            Wait::Poll(cx.waker()).until(&mut endpoint.port, |port, waker| port.peek(link, from, waker));
+        if ready!(peeked) == Err(Disconnect::Ended) && !sees_end {
+            return Poll::Pending;
+        }
+        if expel_if_unexpected::<P, O>(endpoint) {
+            cx.waker().wake_by_ref();
+            return Poll::Pending;
+        }
+        Poll::Ready(Ready(()))
+    })
+    .await
+}
+
+/// Expels a remote peer that may leave, and gives `true`, if its next message has a label that `O` does not accept.
+#[inline]
+fn expel_if_unexpected<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>) -> bool {
+    let link = O::SITE.link();
+    P::SHAPE.may_leave(P::SHAPE.link(link).from)
+        && endpoint.port.carry(|carrier| {
+            let copy = carrier.preview(link).map(|message| (message.tag(), message));
+            copy.is_some_and(|(tag, message)| O::pick(message).is_none() && carrier.expel(link, tag))
+        })
+}

@@ -1,0 +1,90 @@
+//! A body's `recv` and `next`, which wait for one peer and for nothing else.
+
+use std::marker::PhantomData;
+use std::task::Poll;
+
+use super::operation::{Drive, Operation};
+use crate::endpoint::Endpoint;
+use crate::error::Result;
+use crate::operation::fast;
+use crate::operation::site::Site;
+use crate::operation::step::Step;
+use crate::operation::wait::Wait;
+use crate::port::Whom;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::Tag;
+
+/// Implemented by the enum that the macro declares for one receive. The enum has only the labels that can arrive there.
+pub trait Pick<P>: Sized {
+    const SITE: Site;
+
+    /// Converts the session's message, unless its label cannot arrive at this receive.
+    fn pick(message: P) -> Option<Self>;
+}
+
+/// `peer.recv()`, for which the peer's end is an error.
+#[inline]
+pub fn body_receive<P: Protocol, O: Pick<P>, W: Whom>(
+    endpoint: &mut Endpoint<P>,
+    from: W,
+) -> Operation<Recv<'_, P, O, W>> {
+    Operation(Recv { endpoint, from, step: Step::default(), output: PhantomData })
+}
+
+/// `peer.next()`, which gives `None` once the peer has ended and all that it sent has been read.
+#[inline]
+pub fn body_next<P: Protocol, O: Pick<P>, W: Whom>(
+    endpoint: &mut Endpoint<P>,
+    from: W,
+) -> Operation<Next<'_, P, O, W>> {
+    Operation(Next(body_receive(endpoint, from).0))
+}
+
+pub struct Recv<'a, P: Protocol, O, W> {
+    endpoint: &'a mut Endpoint<P>,
+    from: W,
+    step: Step,
+    output: PhantomData<fn() -> O>,
+}
+
+impl<P: Protocol, O: Pick<P>, W: Whom> Drive for Recv<'_, P, O, W> {
+    type Output = Result<W::Received<O>>;
+
+    #[inline(always)]
+    fn drive(&mut self, wait: Wait<'_>) -> Poll<Self::Output> {
+        let (sender, message, tag) =
+            fast::receive!(P, self.step, self.endpoint, O::SITE, self.from => W, wait);
+        match O::pick(message) {
+            Some(picked) => Poll::Ready(Ok(W::received(sender, picked))),
+            None => Poll::Ready(Err(Step::Unexpected(tag).error(self.endpoint, O::SITE))),
+        }
+    }
+}
+
+pub struct Next<'a, P: Protocol, O, W>(Recv<'a, P, O, W>);
+
+impl<P: Protocol, O: Pick<P>, W: Whom> Drive for Next<'_, P, O, W> {
+    type Output = Result<Option<W::Received<O>>>;
+
+    #[inline(always)]
+    fn drive(&mut self, wait: Wait<'_>) -> Poll<Self::Output> {
+        let Recv { endpoint, from, step, .. } = &mut self.0;
+        let (sender, message, tag) =
+            fast::receive!(P, step, endpoint, O::SITE, *from => W, wait, if true => Ok(None));
+        match O::pick(message) {
+            Some(picked) => Poll::Ready(Ok(Some(W::received(sender, picked)))),
+            None => Poll::Ready(reject(endpoint, O::SITE, tag)),
+        }
+    }
+}
+
+/// Handles a label that the receive does not accept, which only a remote peer can send. A peer that may leave is
+/// expelled, and the receive sees its end. Any other peer aborts the session.
+#[cold]
+pub(super) fn reject<P: Protocol, O>(endpoint: &mut Endpoint<P>, site: Site, tag: Tag) -> Result<Option<O>> {
+    let may_leave = P::SHAPE.may_leave(P::SHAPE.link(site.link()).from);
+    if may_leave && endpoint.port.carry(|carrier| carrier.expel(site.link(), tag)) {
+        return Ok(None);
+    }
+    Err(Step::Unexpected(tag).error(endpoint, site))
+}

@@ -1,0 +1,93 @@
+//! A body's `send`, `post` and `try_send`.
+//!
+//! The message is each function's first argument, because the expression that builds it may itself use the endpoint.
+
+use std::task::Poll;
+
+use super::operation::{Drive, Operation};
+use crate::endpoint::Endpoint;
+use crate::error::Result;
+use crate::operation::fast;
+use crate::operation::site::Site;
+use crate::operation::step::{Step, post};
+use crate::operation::wait::Wait;
+use crate::port::Recipient;
+use crate::protocol::message::Protocol;
+
+/// `peer.send(…)` in an async body. The first attempt is made before the await, so that the message is not copied into
+/// the future.
+#[cfg_attr(debug_assertions, inline)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub fn body_send<P: Protocol, W: Recipient>(
+    message: P,
+    endpoint: &mut Endpoint<P>,
+    site: Site,
+    to: W,
+) -> Operation<Option<Unsent<'_, P, W>>> {
+    let mut message = Some(message);
+    if fast::send(endpoint, site, to, &mut message, true) {
+        return Operation(None);
+    }
+    Operation(Some(Unsent { endpoint, message, site, to, step: Step::default() }))
+}
+
+/// `peer.send(…)` in a blocking body, which has no task to yield.
+#[cfg_attr(debug_assertions, inline)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub fn body_send_blocking<P: Protocol>(
+    message: P,
+    endpoint: &mut Endpoint<P>,
+    site: Site,
+    to: impl Recipient,
+) -> Result<()> {
+    let mut message = Some(message);
+    if fast::send(endpoint, site, to, &mut message, false) {
+        return Ok(());
+    }
+    Operation(Some(Unsent { endpoint, message, site, to, step: Step::default() })).wait()
+}
+
+/// A send whose first attempt did not finish it.
+pub struct Unsent<'a, P: Protocol, W> {
+    endpoint: &'a mut Endpoint<P>,
+    message: Option<P>,
+    site: Site,
+    to: W,
+    step: Step,
+}
+
+impl<P: Protocol, W: Recipient> Drive for Option<Unsent<'_, P, W>> {
+    type Output = Result<()>;
+
+    #[inline(always)]
+    fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<()>> {
+        match self {
+            None => Poll::Ready(Ok(())),
+            Some(Unsent { endpoint, message, site, to, step }) => {
+                step.send(endpoint, *site, *to, message, wait)
+            }
+        }
+    }
+}
+
+/// `peer.post(…)`: queues the message however many are waiting.
+#[inline]
+pub fn body_post<P: Protocol>(
+    message: P,
+    endpoint: &mut Endpoint<P>,
+    site: Site,
+    to: impl Recipient,
+) -> Result<()> {
+    post(endpoint, site, to, message, None).map(drop)
+}
+
+/// `peer.try_send(…)`: posts the message, unless the session's `capacity` of messages are waiting.
+#[inline]
+pub fn body_try_send<P: Protocol>(
+    message: P,
+    endpoint: &mut Endpoint<P>,
+    site: Site,
+    to: impl Recipient,
+) -> Result<bool> {
+    post(endpoint, site, to, message, Some(P::SHAPE.try_send_limit()))
+}

@@ -1,0 +1,162 @@
+//! How a member's port joins its family, is lent, fails and leaves.
+//!
+//! Each call through a handle is a member that joins and leaves. If each cloned the session's `Arc`, calls from several
+//! cores would contend for its count. So a finished call leaves its reference in its slot, and the slot's next member
+//! reuses it. The last handle drops the references that are left.
+
+use crate::base::sync::{Arc, lock};
+use crate::error::cause::Reason;
+use crate::family::{Locked, MemberSlotId, is_open};
+use crate::port::Port;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{RoleId, Size, StateId};
+use crate::session::Session;
+use crate::session::carrier::Departure;
+
+impl<P: Protocol> Port<P> {
+    /// Adds a member to an open family, and gives its port.
+    #[inline(always)]
+    pub(crate) fn joining(session: &Arc<Session<P>>, family: RoleId, state: StateId) -> Self {
+        let (slot, has_reference) = session.family(family).lock().join();
+        // SAFETY: `end_call` left an `Arc` reference to the session in this slot, and `join` hands it out only once.
+        let session = if has_reference { unsafe { std::ptr::read(session) } } else { session.clone() };
+        Self::for_member(session, family, slot, state)
+    }
+
+    /// Ends a member of an open family if that wakes nobody and drops no message, and tells whether it did.
+    ///
+    /// # Safety
+    ///
+    /// After `true` the port must be forgotten, and not used. Its reference to the session has moved to its slot, so
+    /// the session may be freed.
+    #[inline(always)]
+    pub(crate) unsafe fn end_call(&self) -> bool {
+        self.has_slot()
+            && self.is_open()
+            && is_open::<P>(self.role())
+            && self.session.remote_clients().is_none()
+            && self.session.family(self.role()).lock().try_leave_fast(self.slot())
+    }
+
+    /// Closes an open family whose last handle has been dropped.
+    pub(crate) fn close(session: &Arc<Session<P>>, family: RoleId) {
+        let (after, references) = session.family(family).lock().close();
+        // SAFETY: `end_call` left each of these `Arc` references in a slot, and `close` hands them out only once.
+        (0..references).for_each(|_| drop(unsafe { std::ptr::read(session) }));
+        session.run_deferred(after);
+    }
+
+    #[inline(always)]
+    pub(super) fn table(&self) -> Locked<'_, P> {
+        self.session.family(self.role()).lock()
+    }
+
+    /// [`Port::leave`] for a member, or for the port that stands for a whole family until its members have theirs.
+    #[inline]
+    pub(in crate::port) fn member_leave(&mut self, state: StateId, departure: Departure) {
+        let (role, slot, was_open) = (self.role(), self.slot(), self.is_open());
+        let is_whole_family = was_open && slot == MemberSlotId::NONE;
+        if departure == Departure::Failed || is_whole_family && departure != Departure::Ended {
+            self.session.family(role).note_failure(slot);
+            self.session.abort(role);
+        }
+        if self.state() == StateId::LENT {
+            self.table().slot(slot).is_abandoned = true;
+            return;
+        }
+        self.close_at(state);
+        if slot == MemberSlotId::NONE {
+            return;
+        }
+        let mut table = self.table();
+        if departure == Departure::Failing {
+            table.mark_failing(slot);
+        }
+        let (after, stale) = (table.leave(slot), table.slot(slot).member_waker.take());
+        // The slot is kept if a lender has yet to reclaim it, or if the member ended in its first state, where it can
+        // still be asked for its index.
+        let is_done =
+            P::SHAPE.size(role) == Size::Open && table.has_one_port(slot) && state != P::SHAPE.start(role);
+        if is_done {
+            table.remove_port(slot);
+        }
+        drop(table);
+        if is_done {
+            self.forget_slot();
+        }
+        if departure == Departure::Failing && after.as_ref().is_some_and(|after| !after.unread.is_empty()) {
+            self.session.abort_for_failing_member(role, slot);
+        }
+        after.into_iter().for_each(|after| self.session.run_deferred(*after));
+        drop(stale);
+    }
+
+    pub(in crate::port) fn add_port_to_slot(&self) {
+        self.table().add_port(self.slot());
+    }
+
+    #[cold]
+    pub(in crate::port) fn remove_port_from_slot(&self) {
+        self.table().remove_port(self.slot());
+    }
+
+    pub(in crate::port) fn member_give_back(&self) {
+        self.table().slot(self.slot()).returned = self.state();
+    }
+
+    /// Takes the state that the member's dropped loan left behind, and tells whether the member has left.
+    pub(in crate::port) fn member_take_back(&self) -> (StateId, bool) {
+        let mut table = self.table();
+        let own = table.slot(self.slot());
+        (std::mem::replace(&mut own.returned, StateId::LENT), own.has_left)
+    }
+
+    pub(in crate::port) fn member_is_abandoned(&self) -> bool {
+        self.has_slot() && self.table().slot(self.slot()).is_abandoned
+    }
+
+    /// Whether this failing port may record the cause that its role's peers will see. In a family, only the first
+    /// member to fail may, and only if that aborts the session.
+    pub(crate) fn may_set_cause(&self) -> bool {
+        let role = self.role();
+        !self.is_member() || !P::SHAPE.may_leave(role) && self.session.family(role).note_failure(self.slot())
+    }
+
+    /// Records that the role gives up a wait, because it blocks the thread that its peers need.
+    #[cold]
+    pub(crate) fn note_stall(&self) {
+        if self.has_slot() {
+            self.table().slot(self.slot()).has_stalled = true;
+        }
+        if self.may_set_cause() {
+            self.session.cause(self.role()).note(Reason::Blocked);
+        }
+    }
+
+    pub(crate) fn has_stalled(&self) -> bool {
+        match self.is_member() {
+            true => self.has_slot() && self.table().slot(self.slot()).has_stalled,
+            false => matches!(self.session.cause(self.role()).reason(), Some(Reason::Blocked)),
+        }
+    }
+
+    /// Records that a server has sent a message to the remote member behind this port, so that the member no longer
+    /// counts as new.
+    #[cfg(any(feature = "tcp", feature = "nats"))]
+    pub(crate) fn mark_not_new(&self) {
+        self.table().slot(self.slot()).is_new = false;
+    }
+
+    /// The single role that ended without reading this member's first message, if one did.
+    pub(crate) fn refused_by(&self) -> Option<RoleId> {
+        self.has_slot().then(|| self.table().slot(self.slot()).refused_by)?
+    }
+
+    /// The member's index in its family. The member must not have left, unless it ended in its first state.
+    pub(crate) fn index(&self) -> usize {
+        match &self.session.network {
+            Some(network) if P::SHAPE.is_served() => lock(network).index(),
+            _ => self.table().member(self.slot()).index(),
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! A typed endpoint's receive.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+use super::choose::{Choice, poll_choice};
+use super::state::{State, spent};
+use crate::endpoint::Endpoint;
+use crate::error::{Error, Result};
+use crate::operation::fast;
+use crate::operation::site::Site;
+use crate::operation::step::Step;
+use crate::operation::wait::{Wait, blocked};
+use crate::port::Single;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::LinkId;
+
+/// A state that waits for a peer. The macro implements this, to build the receive's `Output`.
+pub trait Receive<Output>: State {
+    /// Builds the output for a received message. The endpoint has already advanced, and the state accepts the message's
+    /// label.
+    fn accept(endpoint: Endpoint<Self::Protocol>, link: LinkId, message: Self::Protocol) -> Option<Output>;
+
+    /// Builds the output for the `closed` that names these links' senders, and advances the endpoint.
+    fn closed(_: Endpoint<Self::Protocol>, _: &[LinkId]) -> Option<Output> {
+        None
+    }
+}
+
+#[inline]
+pub fn receive<S: Receive<O>, O>(endpoint: Endpoint<S::Protocol>) -> Receiving<S, O> {
+    Receiving { step: Step::default(), endpoint: Some(endpoint), output: PhantomData }
+}
+
+/// A receive in the state `S`, which gives the payload and the next state as `Output`. Finish it with
+/// `.await`, or block with [`wait`](Self::wait).
+///
+/// If `S` has a `closed`, `Output` has a variant for it. That comes once the sender has ended and all that it sent has
+/// been read. A sender that fails gives an error instead, unless it is `#[may_leave]`. If `S` waits on several peers,
+/// this takes whichever is ready, and passes none over for ever.
+///
+/// # Errors
+///
+/// - [`Error::PeerGone`] if the session has been aborted and nothing is left queued from the peers of `S`, or if those
+///   have all ended and `S` has no `closed` for that.
+/// - [`Error::Unexpected`] if a label arrives that `S` does not accept. That aborts the session.
+/// - In a remote session, the [`Error`]s of its codec and transport.
+///
+/// # Cancel safety
+///
+/// Dropping this unfinished drops the endpoint, which aborts the session and drops the messages
+/// queued for this role. In a timeout or a `select!`, wait with the state's `ready()` instead, which
+/// only borrows it.
+#[must_use = "dropping a receive aborts the session; finish it with `.await` or `.wait()`"]
+pub struct Receiving<S: State, Output> {
+    endpoint: Option<Endpoint<S::Protocol>>,
+    step: Step,
+    output: PhantomData<fn() -> Output>,
+}
+
+impl<S: Receive<Output>, Output> Receiving<S, Output> {
+    /// Blocks the thread until the receive is over. Inside a task, use `.await` instead.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::PeerGone`] or [`Error::Unexpected`], as for `.await`.
+    #[inline]
+    pub fn wait(mut self) -> Result<Output> {
+        blocked(self.drive(Wait::Block))
+    }
+
+    #[inline(always)]
+    fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<Output>> {
+        let Some(endpoint) = &mut self.endpoint else { return spent::<S, _>() };
+        let (mut site, mut sees_end) = const { (Self::FIRST, Self::sees_end(Self::FIRST)) };
+        if const { S::Protocol::SHAPE.states[S::ID.0 as usize].waits_beyond(Self::FIRST.link()) } {
+            site = match ready!(poll_choice(&mut self.step, endpoint, S::ID, site.link(), wait)) {
+                Choice::Link(link) => Site::new(link, Some(S::ID)),
+                Choice::Closed(links) => return Poll::Ready(self.close(links)),
+            };
+            sees_end = Self::sees_end(site);
+        }
+        let ((), message, tag) = fast::receive!(
+            S::Protocol, self.step, endpoint, site, Single => Single, wait, if sees_end => self.close(&[site.link()])
+        );
+        let Some(endpoint) = self.endpoint.take() else { return spent::<S, _>() };
+        match S::accept(endpoint, site.link(), message) {
+            Some(output) => Poll::Ready(Ok(output)),
+            None => Poll::Ready(Err(S::Protocol::SHAPE.unexpected(site.link(), tag))),
+        }
+    }
+
+    const FIRST: Site = Site::first::<S::Protocol>(S::ID);
+
+    /// Whether the state `S` has a `closed` for the sender of this site's link alone.
+    const fn sees_end(site: Site) -> bool {
+        S::Protocol::SHAPE.after_close(S::ID, site.link()).is_some()
+    }
+
+    #[cold]
+    fn close(&mut self, links: &[LinkId]) -> Result<Output> {
+        let output = self.endpoint.take().and_then(|endpoint| S::closed(endpoint, links));
+        output.ok_or_else(|| Error::gone(S::Protocol::SHAPE.name))
+    }
+}
+
+impl<S: State, Output> Unpin for Receiving<S, Output> {}
+
+impl<S: Receive<Output>, Output> Future for Receiving<S, Output> {
+    type Output = Result<Output>;
+
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<Output>> {
+        self.get_mut().drive(Wait::Poll(cx.waker()))
+    }
+}
+
+impl<S: State, Output> fmt::Debug for Receiving<S, Output> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Receiving").field(&self.endpoint).finish()
+    }
+}

@@ -1,0 +1,126 @@
+//! A typed endpoint's sends and posts.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+use super::state::{State, event, spent};
+use crate::endpoint::Endpoint;
+use crate::error::Result;
+use crate::operation::fast;
+use crate::operation::site::Site;
+use crate::operation::step::{self, Step};
+use crate::operation::wait::{Wait, blocked};
+use crate::port::Single;
+use crate::protocol::message::Protocol;
+use crate::protocol::shape::{LinkId, Node};
+
+/// Takes a summand `peer!Label . Next`.
+#[inline]
+pub fn send<From: State, Next: State<Protocol = From::Protocol>>(
+    endpoint: Endpoint<From::Protocol>,
+    link: LinkId,
+    message: From::Protocol,
+) -> Sending<From, Next> {
+    Sending {
+        step: Step::default(),
+        endpoint: Some(endpoint),
+        link,
+        message: Some(message),
+        next: PhantomData,
+    }
+}
+
+/// Takes a summand `peer!!Label . Next`.
+#[inline]
+pub fn post<From: State, Next: State<Protocol = From::Protocol>>(
+    mut endpoint: Endpoint<From::Protocol>,
+    link: LinkId,
+    message: From::Protocol,
+) -> Result<Next> {
+    step::post(&mut endpoint, Site::new(link, Some(From::ID)), Single, message, None)?;
+    Ok(event(endpoint))
+}
+
+/// [`post`], unless the link is full. Then the message is dropped, and the inner `Err` gives the state back.
+#[inline]
+pub fn try_send<From: State, Next: State<Protocol = From::Protocol>>(
+    mut endpoint: Endpoint<From::Protocol>,
+    link: LinkId,
+    message: From::Protocol,
+) -> Result<Result<Next, From>> {
+    let (site, limit) = (Site::new(link, Some(From::ID)), From::Protocol::SHAPE.try_send_limit());
+    let is_posted = step::post(&mut endpoint, site, Single, message, Some(limit))?;
+    Ok(if is_posted { Ok(event(endpoint)) } else { Err(From::wrap(endpoint)) })
+}
+
+/// A send in the state `S`, which gives the state `Next`. Finish it with `.await`, or block with [`wait`](Self::wait).
+///
+/// It waits while the link is full, and success means that the message is queued. At capacity 0 it
+/// waits for the receiver, and succeeds if and only if the receiver took the message. To a
+/// `#[may_leave]` role that is gone, it drops the message and succeeds.
+///
+/// # Errors
+///
+/// [`Error::PeerGone`](crate::Error::PeerGone) if the session has been aborted. The message is then dropped. A remote
+/// session can also fail with the [`Error`](crate::Error)s of its codec and transport.
+///
+/// # Cancel safety
+///
+/// Dropping this unfinished drops the endpoint, which aborts the session. The message is dropped too,
+/// unless a receiver at capacity 0 has just taken it. To go on after a timeout or a `select!`, keep
+/// the future and poll it through `&mut`.
+#[must_use = "dropping a send aborts the session; finish it with `.await` or `.wait()`"]
+pub struct Sending<S: State, Next> {
+    endpoint: Option<Endpoint<S::Protocol>>,
+    link: LinkId,
+    message: Option<S::Protocol>,
+    step: Step,
+    next: PhantomData<fn() -> Next>,
+}
+
+impl<S: State, Next: State<Protocol = S::Protocol>> Sending<S, Next> {
+    /// Blocks the thread until the send is over. Inside a task, use `.await` instead.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::PeerGone`](crate::Error::PeerGone) if the session has been aborted.
+    #[inline]
+    pub fn wait(mut self) -> Result<Next> {
+        blocked(self.drive(Wait::Block))
+    }
+
+    #[inline(always)]
+    fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<Next>> {
+        let Some(endpoint) = &mut self.endpoint else { return spent::<S, _>() };
+        // Only a sum can have several links, and a constant folds where a field would not.
+        let site = match const { matches!(S::Protocol::SHAPE.states[S::ID.0 as usize], Node::Sum(_)) } {
+            true => Site::new(self.link, Some(S::ID)),
+            false => const { Site::first::<S::Protocol>(S::ID) },
+        };
+        if !fast::send(endpoint, site, Single, &mut self.message, matches!(wait, Wait::Poll(_))) {
+            ready!(self.step.send(endpoint, site, Single, &mut self.message, wait))?;
+        }
+        let Some(endpoint) = self.endpoint.take() else { return spent::<S, _>() };
+        Poll::Ready(Ok(Next::wrap(endpoint)))
+    }
+}
+
+impl<S: State, Next> Unpin for Sending<S, Next> {}
+
+impl<S: State, Next: State<Protocol = S::Protocol>> Future for Sending<S, Next> {
+    type Output = Result<Next>;
+
+    #[cfg_attr(debug_assertions, inline)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<Next>> {
+        self.get_mut().drive(Wait::Poll(cx.waker()))
+    }
+}
+
+impl<S: State, Next> fmt::Debug for Sending<S, Next> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Sending").field(&self.endpoint).finish()
+    }
+}

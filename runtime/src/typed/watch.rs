@@ -1,0 +1,77 @@
+//! A typed endpoint's wait that only borrows its state.
+
+use std::fmt;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+use std::time::Duration;
+
+use super::choose::{Choice, choose};
+use super::state::State;
+use crate::base::coop;
+use crate::endpoint::Endpoint;
+use crate::operation::wait::{Wait, block, blocked};
+use crate::protocol::message::Protocol;
+use crate::session::carrier::{Attempt, Disconnect, Retry};
+
+#[inline]
+pub fn watch<S: State>(endpoint: &mut Endpoint<S::Protocol>) -> Watching<'_, S> {
+    Watching { endpoint }
+}
+
+/// A wait in the state `S` that receives nothing. Once it is over, the state's receive does not wait. Finish it with
+/// `.await`, or block with [`wait`](Self::wait) or [`wait_timeout`](Self::wait_timeout).
+///
+/// It is over when a message is there, when one of the state's `closed`s holds, or when the receive would fail. But if
+/// the peers have ended, and `S` has a decision of the role's own and no `closed` for them, it goes on waiting, so that
+/// the timer or socket beside it can win.
+///
+/// # Errors
+///
+/// None. If the session has been aborted it is over at once, and the receive gives the error.
+///
+/// # Cancel safety
+///
+/// It may be dropped at any point, as in a `select!` or a timeout. No message is lost, and the state is still yours.
+#[must_use = "this does nothing until it is finished with `.await` or `.wait()`"]
+pub struct Watching<'a, S: State> {
+    endpoint: &'a mut Endpoint<S::Protocol>,
+}
+
+impl<S: State> Watching<'_, S> {
+    /// Blocks the thread until the receive would not wait. Inside a task, use `.await` instead.
+    pub fn wait(mut self) {
+        blocked(self.drive(Wait::Block));
+    }
+
+    /// [`wait`](Self::wait), for `limit` at most. Tells whether the receive would now not wait. With no time, it only looks.
+    #[must_use = "after `false`, the receive may wait"]
+    pub fn wait_timeout(mut self, limit: Duration) -> bool {
+        block(Some(limit), |waker| self.drive(Wait::Poll(waker))).is_some()
+    }
+
+    fn drive(&mut self, wait: Wait<'_>) -> Poll<()> {
+        let can_decide = S::Protocol::SHAPE.states[S::ID.index()].can_decide();
+        let _ = ready!(wait.until(&mut self.endpoint.port, |port, waker| {
+            match port.carry(|carrier| choose(carrier, S::ID, &mut Choice::Closed(&[]), waker)) {
+                Attempt::Disconnected(Disconnect::Ended) if can_decide => Attempt::Blocked(Retry::WhenWoken),
+                attempt => attempt,
+            }
+        }));
+        Poll::Ready(())
+    }
+}
+
+impl<S: State> Future for Watching<'_, S> {
+    type Output = ();
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+        ready!(coop::poll_proceed(cx.waker()));
+        self.get_mut().drive(Wait::Poll(cx.waker()))
+    }
+}
+
+impl<S: State> fmt::Debug for Watching<'_, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Watching").field(&self.endpoint).finish()
+    }
+}
