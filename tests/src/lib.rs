@@ -30,4 +30,22 @@ mod manual {
     mod crates {}
     #[doc = include_str!("../../docs/paper.md")]
     mod paper {}
+    #[doc = include_str!("../../docs/glossary.md")]
+    mod glossary {}
+    #[doc = include_str!("../../docs/bodies.md")]
+    mod bodies {}
+    #[doc = include_str!("../../docs/helpers.md")]
+    mod helpers {}
+    #[doc = include_str!("../../docs/queues.md")]
+    mod queues {}
+    #[doc = include_str!("../../docs/failures.md")]
+    mod failures {}
+    #[doc = include_str!("../../docs/running.md")]
+    mod running {}
+    #[doc = include_str!("../../docs/types.md")]
+    mod types {}
+    #[doc = include_str!("../../docs/endpoints.md")]
+    mod endpoints {}
+    #[doc = include_str!("../../docs/check.md")]
+    mod check {}
 }

@@ -1,6 +1,6 @@
 #[isosession::protocol]
 mod pool {
-    roles! { role boss; role worker[n]; message Job(u64); message Square(u64); }
+    roles! { role worker[n]; role boss; message Job(u64); message Square(u64); }
 
     async fn boss(jobs: Vec<u64>) -> isosession::Result<()> {
         for (i, job) in jobs.into_iter().enumerate() {
