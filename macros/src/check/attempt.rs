@@ -1,5 +1,7 @@
 //! One run of the check's passes, on the flow graphs of one [`Precision`].
 
+use std::collections::BTreeSet;
+
 use isosession_checker::{Role, System};
 
 use super::checker::{Checked, Checker, Effort, Findings, SitePayloads};
@@ -59,7 +61,8 @@ impl Input<'_> {
         };
         let Checker { system, reached, findings, .. } = checker;
         let payloads = std::mem::replace(&mut self.session.payloads, payloads);
-        Attempt { checked: Checked { system, sites, reached, graphs, precision }, payloads, errors, findings }
+        let checked = Checked { system, sites, reached, graphs, precision, untracked: BTreeSet::new() };
+        Attempt { checked, payloads, errors, findings }
     }
 }
 

@@ -29,6 +29,8 @@ pub struct Checked {
     pub graphs: Graphs,
     /// The details of the bodies that the verdict relies on, which the generated code must enforce.
     pub precision: Precision,
+    /// The roles whose types were inferred with details that are not enforced, so that their bodies may leave the types.
+    pub untracked: BTreeSet<Role>,
 }
 
 /// How much work one run of the passes may do.

@@ -5,16 +5,16 @@
 //! | Following no [`Detail`] | Always | Everything, unless a later attempt replaces it |
 //! | Following every detail | The first attempt has an error | Everything |
 //! | | The first is accepted, but has a busy loop or a lint's finding | Only its lints, and which loops can spin |
-//! | Following fewer details, to find those that are needed | The session is accepted only with every detail | The types and graphs, if it is accepted too |
+//! | Following fewer details, to find those that are needed | The session is accepted only with every detail | Its graphs and precision, if it is accepted too |
 //! | Letting `while true` end | There is neither a proof nor a trace | Everything, with a warning, if it is accepted |
 //!
 //! The [`Precision`] of the attempt that is kept lists the details that the verdict relies on, and the generator enforces
 //! exactly those. So one role's need for a flag does not change how another role's variables compile. A detail that
-//! decides the session's queues or its fingerprint counts as relied on.
+//! decides the session's queues, its payloads or a remote role's type counts as relied on.
 
 use std::collections::HashSet;
 
-use isosession_checker::{Machine, Origin, State, StateId, System, capacities};
+use isosession_checker::{Machine, Origin, Role, State, StateId, System, capacities};
 
 use super::attempt::{Attempt, Input, Subject};
 use super::budget;
@@ -92,10 +92,7 @@ fn minimise(input: &mut Input<'_>, fine: Attempt) -> Attempt {
         // With no details, the session is known to be refused.
         let trial = (!precision.details.is_empty()).then(|| input.attempt(precision, effort));
         match trial {
-            Some(trial)
-                if trial.is_accepted()
-                    && runs_alike(input.session, &trial.checked.system, &fine.checked.system) =>
-            {
+            Some(trial) if trial.is_accepted() && runs_alike(input.session, &trial, &fine) => {
                 least = Some(trial)
             }
             _ if group.len() > 1 => groups.extend(group.chunks(group.len().div_ceil(2))),
@@ -103,21 +100,49 @@ fn minimise(input: &mut Input<'_>, fine: Attempt) -> Attempt {
         }
     }
     match least {
-        Some(least) => with_lints_of(Attempt { errors: fine.errors.clone(), ..least }, fine),
+        Some(least) => with_graphs_of(input, fine, least),
         None => fine,
     }
 }
 
-/// Whether two sets of types give a session the same queues at run time and, if it is remote, the same fingerprint.
-fn runs_alike(session: &Session, first: &System, second: &System) -> bool {
-    let (options, mut roles) = (&session.options, first.names.roles());
+/// Whether two attempts give a session the same queues and payloads at run time and, if it is remote, the same types.
+fn runs_alike(session: &Session, first: &Attempt, second: &Attempt) -> bool {
+    let options = &session.options;
     let queues = |system: &System| {
         let mut states = system.names.roles().flat_map(|role| system.machine(role).states());
         (capacities(system, options.check.bound, options.capacity), states.any(|(_, state)| state.races()))
     };
-    queues(first) == queues(second)
-        && (options.remote.is_none()
-            || roles.all(|role| have_same_steps(first.machine(role), second.machine(role))))
+    // Each attempt numbers its own sorts, so they are compared by their text.
+    let payloads = |Attempt { checked, payloads, .. }: &Attempt| {
+        let text = |sort| checked.system.names.sort(payloads.class(sort)).to_owned();
+        let sites = checked.sites.iter();
+        let each =
+            sites.flat_map(|(&site, labels)| labels.iter().map(move |(&label, &sort)| (site, label, sort)));
+        each.map(|(site, label, sort)| (site, label, text(sort))).collect::<HashSet<_>>()
+    };
+    queues(&first.checked.system) == queues(&second.checked.system)
+        && payloads(first) == payloads(second)
+        && (options.remote.is_none() || roles_that_differ(first, second).next().is_none())
+}
+
+/// The roles whose types allow different steps in the two attempts.
+fn roles_that_differ<'a>(first: &'a Attempt, second: &'a Attempt) -> impl Iterator<Item = Role> + 'a {
+    let (first, second) = (&first.checked.system, &second.checked.system);
+    first.names.roles().filter(|&role| !have_same_steps(first.machine(role), second.machine(role)))
+}
+
+/// Generates the bodies from the graphs of `least`, which rely only on the details that will be enforced. The types stay
+/// those of `fine`, because users' code may name their states.
+fn with_graphs_of(input: &Input<'_>, mut fine: Attempt, mut least: Attempt) -> Attempt {
+    // A body that a flag no longer constrains may take a step that its type lacks, so the runtime must not track it.
+    fine.checked.untracked = roles_that_differ(&fine, &least).collect();
+    // The two attempts number the states of an inferred type differently.
+    for site in input.bodies.sites.iter().filter(|site| !input.session.roles[site.role.index()].written) {
+        least.checked.reached.remove(&site.origin);
+    }
+    keep_common_yield_points(&mut least, &fine);
+    let Checked { reached, graphs, precision, .. } = least.checked;
+    Attempt { checked: Checked { reached, graphs, precision, ..fine.checked }, ..fine }
 }
 
 /// Whether two machines offer the same steps, in the same order, after every run. One may have more copies of a state.
@@ -140,11 +165,16 @@ fn have_same_steps(first: &Machine, second: &Machine) -> bool {
 
 /// Takes from a more precise attempt what that knows better: the findings of the lints, and which loops can spin.
 fn with_lints_of(mut attempt: Attempt, fine: Attempt) -> Attempt {
+    keep_common_yield_points(&mut attempt, &fine);
     attempt.findings.lints = fine.findings.lints;
-    for (own, finer) in attempt.checked.graphs.facts.iter_mut().zip(fine.checked.graphs.facts) {
+    attempt
+}
+
+/// Drops the yields that `attempt` would add to a loop which the more precise attempt `fine` shows cannot spin.
+fn keep_common_yield_points(attempt: &mut Attempt, fine: &Attempt) {
+    for (own, finer) in attempt.checked.graphs.facts.iter_mut().zip(&fine.checked.graphs.facts) {
         own.yield_points.heads.retain(|head| finer.yield_points.heads.contains(head));
     }
-    attempt
 }
 
 /// The attempt in which `while true` and `for i in 0..` can end, if that is accepted. Released versions read those loops

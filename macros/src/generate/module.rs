@@ -37,7 +37,7 @@ pub fn module(
     let generics = Generics::new(&session.generics);
     let messages = Messages::new(&session.payloads, generics.clone());
     let links = links(checked, &bodies.sites, &messages);
-    let (untracked, roles_with_bodies) = (untracked_roles(system, &bodies), roles_with_bodies(&bodies));
+    let (untracked, roles_with_bodies) = (untracked_roles(checked, &bodies), roles_with_bodies(&bodies));
     let plan = Plan {
         session: &session,
         system,

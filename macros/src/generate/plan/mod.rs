@@ -13,6 +13,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
 use super::tokens::{ident, number};
+use crate::check::Checked;
 use crate::lower::Bodies;
 use crate::lower::tree::SiteMode;
 use crate::parse::Session;
@@ -97,7 +98,8 @@ pub fn closed_peers(system: &System) -> impl Iterator<Item = Role> {
 
 /// The roles that need more than plain sends and receives between single roles, and those whose end a peer sees. The
 /// runtime's table cannot track their bodies.
-pub fn untracked_roles(system: &System, bodies: &Bodies) -> BTreeSet<Role> {
+pub fn untracked_roles(checked: &Checked, bodies: &Bodies) -> BTreeSet<Role> {
+    let system = &checked.system;
     let sites = bodies.sites.iter().filter(|site| site.sees_end || site.mode != SiteMode::Waits);
     let is_untracked = |&role: &Role| {
         system.may_leave(role)
@@ -109,6 +111,7 @@ pub fn untracked_roles(system: &System, bodies: &Bodies) -> BTreeSet<Role> {
         .map(|site| site.role)
         .chain(system.names.roles().filter(is_untracked))
         .chain(closed_peers(system))
+        .chain(checked.untracked.iter().copied())
         .collect()
 }
 

@@ -216,3 +216,58 @@ async fn a_match_sets_a_flag_and_other_bools_keep_their_types() {
     let outcome = ordinary::run(ordinary::source, |e| ordinary::sink(e, &[false])).await;
     assert_eq!(outcome, Ok(((), (106, "true".into()))));
 }
+
+macro_rules! info {
+    ($flag:ident) => {
+        $flag = true
+    };
+}
+
+/// The verdict needs the flag `done`, and does not need `is_formal`.
+#[isosession::protocol]
+mod unneeded {
+    use isosession::Result;
+
+    roles! { role source; role sink; }
+
+    async fn source(rank: u32) -> Result<()> {
+        let mut is_formal = rank > 0;
+        if is_formal {
+            sink.send(Hello).await?
+        } else {
+            sink.send(Hi).await?
+        }
+        // The check takes `info!` for a read, so rustc would refuse this assignment if the flag were enforced.
+        info!(is_formal);
+        if is_formal {
+            sink.send(Bow).await?;
+        }
+        sink.send(Stop).await
+    }
+
+    async fn sink() -> Result<u32> {
+        let mut count = 0;
+        let mut done = false;
+        while !done {
+            match source.recv().await? {
+                Hello | Hi | Bow => count += 1,
+                Stop => done = true,
+            }
+        }
+        Ok(count)
+    }
+}
+
+#[tokio::test]
+async fn a_flag_that_only_another_role_needs_is_not_enforced_here() {
+    assert_eq!(unneeded::run(|e| unneeded::source(e, 0), unneeded::sink).await, Ok(((), 2)));
+}
+
+#[tokio::test]
+async fn the_states_of_an_inferred_type_follow_every_flag() {
+    let source = async |start: unneeded::source::Start| {
+        let greeted: unneeded::source::AfterHi = start.send_hi().await?;
+        greeted.send_stop().await.map(drop)
+    };
+    assert_eq!(unneeded::run(source, unneeded::sink).await, Ok(((), 1)));
+}
