@@ -19,7 +19,7 @@
 /// | `Name` | The type of the line `state Name = T;`. |
 /// | `end` | The role has finished. |
 ///
-/// `role name;` takes its type from its body. The options of [`protocol`](crate::protocol) may go on the module.
+/// `role name;` takes its type from its body. The options of [`protocol`](macro@crate::protocol) may go on the module.
 ///
 /// ```
 /// isosession::session! {
@@ -48,7 +48,7 @@ macro_rules! session {
     };
 }
 
-/// [`session!`](crate::session) as an attribute, so that rustfmt and editors see an ordinary module.
+/// [`session!`](macro@crate::session) as an attribute, so that rustfmt and editors see an ordinary module.
 ///
 /// The `role`, `state` and `message` lines go inside `roles! { … }`, and the options in `#[protocol(…)]`.
 ///

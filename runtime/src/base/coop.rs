@@ -212,7 +212,7 @@ pub(crate) fn poll_between_tasks(waker: &Waker) -> Poll<()> {
     Poll::Pending
 }
 
-/// Counts how often a loop has polled for a message without waiting, so that the loop yields every [`POLLS`] times.
+/// Counts how often a loop has polled for a message without waiting, so that the loop yields now and then.
 #[derive(Clone, Copy)]
 pub struct Polls(u8);
 

@@ -9,7 +9,7 @@ use crate::operation::wait::{Wait, blocked};
 pub trait Drive {
     type Output;
 
-    /// Takes the operation as far as it can go. Under [`Wait::Block`], that is to its end.
+    /// Takes the operation as far as it can go. For a caller that blocks, that is to its end.
     fn drive(&mut self, wait: Wait<'_>) -> Poll<Self::Output>;
 }
 

@@ -13,13 +13,12 @@
 mod dispatch;
 mod family;
 mod receipt;
-mod single;
+pub(crate) mod single;
 mod stall;
 #[allow(missing_docs, reason = "for generated code")]
 mod whom;
 
 pub(crate) use receipt::{Filter, Found, Receipt, ReceiveMode};
-pub(crate) use single::drain_all;
 pub use whom::{AnyMember, Recipient, Single, Whom};
 
 use crate::base::sync::{Arc, Mutex, lock};

@@ -8,7 +8,7 @@
 //! read.
 
 mod cursor;
-mod links;
+pub(crate) mod links;
 mod offer;
 mod ring;
 
@@ -17,7 +17,6 @@ use std::mem::MaybeUninit;
 use std::ptr;
 
 pub(crate) use cursor::{Count, Cursor, Waiting};
-pub(crate) use links::Queues;
 pub(crate) use offer::OfferState;
 
 use crate::base::sync::Ordering::{Acquire, Relaxed, Release};

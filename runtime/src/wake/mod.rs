@@ -5,8 +5,5 @@ mod ready;
 mod waiter;
 
 pub(crate) use mode::{Access, Mode};
-pub(crate) use ready::{ReadyTasks, TaskId};
+pub(crate) use ready::{NONE, ReadyTasks, TaskId};
 pub(crate) use waiter::{Waiter, WakerSlot};
-
-/// Stands for "no id" in a `u32` that otherwise holds an id.
-pub(crate) const NONE: u32 = u32::MAX;

@@ -3,9 +3,11 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::task::Waker;
 
-use super::NONE;
 use crate::base::inline_list::InlineList;
 use crate::base::sync::Plain;
+
+/// Stands for "no id" in a `u32` that otherwise holds an id.
+pub(crate) const NONE: u32 = u32::MAX;
 
 /// The number of one of `run`'s closures. A closure starts with the role of the same number, but may pass that endpoint
 /// to another.
