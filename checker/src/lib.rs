@@ -51,8 +51,5 @@ pub use report::{
 pub use strategy::{check, check_with_progress, smallest_bound};
 pub use types::{Declaration, Declarations, Flaw, IllFormed, Owner, Term, TermId};
 
-// `process` imports its identifiers by this path.
-use model as names;
-
 /// The longest queue, in messages, that a session may be checked or run with.
 pub const MAX_CAPACITY: u32 = 1 << 20;

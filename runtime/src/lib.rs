@@ -54,6 +54,8 @@ mod body;
 mod endpoint;
 mod error;
 #[allow(missing_docs, reason = "for generated code")]
+mod failure;
+#[allow(missing_docs, reason = "for generated code")]
 mod family;
 mod macros;
 #[allow(missing_docs, reason = "for generated code")]
@@ -94,7 +96,7 @@ pub mod __private {
     pub use crate::body::members::{assert_loop_index, member, member_is_gone};
     pub use crate::body::operation::{Drive, Operation};
     pub use crate::body::race::{Ready, body_poll, body_poll_if, body_ready, receive_within, try_receive};
-    pub use crate::body::receive::{Pick, body_next, body_receive};
+    pub use crate::body::receive::{FromMessage, body_next, body_receive};
     pub use crate::body::select::{
         AtEnd, PollOrder, all_arms_are_off, expect_message, is_ready, peer_arm, poll_future, select,
         select_and_wait,
@@ -104,18 +106,17 @@ pub mod __private {
     pub use crate::endpoint::handle::{Handle, WeakHandle, end_call};
     pub use crate::endpoint::{Endpoint, Loan, open};
     pub use crate::error::{Error, GaveUp, Result};
+    pub use crate::failure::early_end::{Afterwards, after_last_message};
+    pub use crate::failure::ignored_errors::{IterationsSinceFailure, LoopKind, give_up};
+    pub use crate::failure::probe::{fail_on_error, probe, probe_error, probe_output};
+    pub use crate::failure::report_error::{Guard, WithoutText, failed, raise, returned};
+    pub use crate::failure::try_operand::probe_tried;
     pub use crate::family::Member;
     pub use crate::operation::site::Site;
     pub use crate::operation::wait::block;
     pub use crate::payload::{Is, Same, same, sendable};
     pub use crate::port::{AnyMember, Single};
-    pub use crate::proof::failure::{
-        Afterwards, IterationsSinceFailure, LoopKind, after_last_message, fail_on_error, give_up, probe,
-        probe_error, probe_output,
-    };
     pub use crate::proof::flag::{Flag, flag};
-    pub use crate::proof::report_error::{Guard, WithoutText, failed, raise, returned};
-    pub use crate::proof::try_operand::probe_tried;
     pub use crate::proof::{
         Broken, MethodThatTalks, Proven, ReceiveSite, StartOf, absurd, conclude, once, unchanged, unreached,
     };

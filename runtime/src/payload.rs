@@ -18,14 +18,14 @@ pub trait SamePayload<Other>: Sized {
 
 #[diagnostic::do_not_recommend]
 impl<T> SamePayload<T> for T {
-    const PROOF: Same<T, T> = Same { there: |value| value, back: |value| value };
+    const PROOF: Same<T, T> = Same { convert: |value| value, convert_back: |value| value };
 }
 
 /// Converts between two spellings of one payload type. If the types differ, only the call of [`same`] is an error, and
 /// the many conversions add no more.
 pub struct Same<A, B> {
-    there: fn(A) -> B,
-    back: fn(B) -> A,
+    convert: fn(A) -> B,
+    convert_back: fn(B) -> A,
 }
 
 pub const fn same<A: SamePayload<B>, B>() -> Same<A, B> {
@@ -34,12 +34,12 @@ pub const fn same<A: SamePayload<B>, B>() -> Same<A, B> {
 
 impl<A, B> Same<A, B> {
     #[inline(always)]
-    pub fn there(self, value: A) -> B {
-        (self.there)(value)
+    pub fn convert(self, value: A) -> B {
+        (self.convert)(value)
     }
 
     #[inline(always)]
-    pub fn back(self, value: B) -> A {
-        (self.back)(value)
+    pub fn convert_back(self, value: B) -> A {
+        (self.convert_back)(value)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::terms::{Deed, Delivery, Mark, Output, Point};
 use super::wait::Wait;
-use crate::names::{Label, Origin, Role};
+use crate::model::{Label, Origin, Role};
 use crate::{Name, Peer};
 
 #[derive(Clone, Debug)]

@@ -1,6 +1,6 @@
 //! The small types that all of this module shares: points, the things that a process does, and its setting.
 
-use crate::names::id;
+use crate::model::id;
 use crate::{Act, Label, Peer, Role, Sort, Whom};
 
 id! {

@@ -18,10 +18,10 @@ const ENDPOINTS: &str = "Endpoints";
 
 /// Refuses roles and items that have the name of a generated item. Returns whether `open`, `run` and the like can still
 /// be generated.
-pub fn check_module(session: &mut Session, bodies: &Bodies, is_served: bool, errors: &mut Errors) -> bool {
+pub fn check_module(session: &mut Session, bodies: &Bodies, has_server: bool, errors: &mut Errors) -> bool {
     let before = errors.count();
     let is_function =
-        |name: &Ident| FUNCTIONS.contains(&&*unraw(name)) || is_served && unraw(name) == "serve";
+        |name: &Ident| FUNCTIONS.contains(&&*unraw(name)) || has_server && unraw(name) == "serve";
     let module = &session.name;
     let taken = |name: &Ident| {
         format!("the name `{name}` is taken by the generated `{module}::{name}`; choose another")

@@ -24,8 +24,8 @@ pub fn module(
 ) -> TokenStream {
     let system = &checked.system;
     bodies::complete_handles(&mut session, &mut bodies);
-    let is_served = remote::is_served(&session, system);
-    let entry_is_free = clashes::check_module(&mut session, &bodies, is_served, errors);
+    let has_server = remote::has_server(&session, system);
+    let entry_is_free = clashes::check_module(&mut session, &bodies, has_server, errors);
     let states = system.names.roles().map(|role| StateNames::new(&session, system, role, errors)).collect();
     let mut total = 0;
     let first_states = system.names.roles().map(|role| {
@@ -64,7 +64,7 @@ pub fn module(
     let roles = system.names.roles().map(|role| states::role_module(&plan, role));
     let entry = entry_is_free.then(|| entry::items(&plan));
     let spawn = entry_is_free.then(|| spawn::item(&plan));
-    let serve = (entry_is_free && is_served).then(|| remote::serve(&plan));
+    let serve = (entry_is_free && has_server).then(|| remote::serve(&plan));
     let remote = remote::encoding(&plan);
     let (sites, shared) = (bodies::sites(&plan, &bodies, checked), external::session_module(&plan));
     let functions = bodies::functions(&plan, &mut bodies, checked);

@@ -5,7 +5,7 @@ use std::task::Poll;
 use super::operation::{Drive, Operation};
 use crate::endpoint::Endpoint;
 use crate::error::Result;
-use crate::operation::step::confirm;
+use crate::operation::slow::confirm;
 use crate::operation::wait::Wait;
 use crate::protocol::message::Protocol;
 

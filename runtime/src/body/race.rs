@@ -6,11 +6,11 @@ use std::future::poll_fn;
 use std::task::{Poll, Waker, ready};
 use std::time::Duration;
 
-use super::receive::{Pick, reject};
+use super::receive::{FromMessage, reject};
 use crate::endpoint::Endpoint;
 use crate::error::Result;
 use crate::family::Member;
-use crate::operation::step::Step;
+use crate::operation::slow::SlowPath;
 use crate::operation::wait::{Wait, block, suspend};
 use crate::port::{Filter, Found, ReceiveMode, Whom};
 use crate::protocol::message::Protocol;
@@ -25,7 +25,7 @@ type MessageOrEnd<O, W> = Result<Option<<W as Whom>::Received<O>>>;
 ///
 /// It never yields to the executor, since another arm would then win out of turn. The `select!` yields before it polls.
 #[inline(always)]
-pub fn body_poll<P: Protocol, O: Pick<P>, W: Whom>(
+pub fn body_poll<P: Protocol, O: FromMessage<P>, W: Whom>(
     endpoint: &mut Endpoint<P>,
     waker: Option<&Waker>,
     from: W,
@@ -34,7 +34,7 @@ pub fn body_poll<P: Protocol, O: Pick<P>, W: Whom>(
 }
 
 /// [`body_poll`] for arms that share a queue with other arms, and leave them any message that `takes` declines.
-pub fn body_poll_if<P: Protocol, O: Pick<P>, W: Whom>(
+pub fn body_poll_if<P: Protocol, O: FromMessage<P>, W: Whom>(
     endpoint: &mut Endpoint<P>,
     waker: Option<&Waker>,
     takes_end: bool,
@@ -46,13 +46,13 @@ pub fn body_poll_if<P: Protocol, O: Pick<P>, W: Whom>(
 
 #[cfg_attr(debug_assertions, inline)]
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn poll<P: Protocol, O: Pick<P>, W: Whom>(
+fn poll<P: Protocol, O: FromMessage<P>, W: Whom>(
     endpoint: &mut Endpoint<P>,
     waker: Option<&Waker>,
     filter: Option<Filter<'_, P>>,
     from: W,
 ) -> Poll<MessageOrEnd<O, W>> {
-    let (link, mut step) = (O::SITE.link(), Step::default());
+    let (link, mut slow) = (O::SITE.link(), SlowPath::default());
     let found = match filter {
         None => endpoint.port.receive_fast(link, StateId::UNTRACKED, from, ReceiveMode::Racing, waker),
         Some(_) => Found::Slow,
@@ -63,23 +63,23 @@ fn poll<P: Protocol, O: Pick<P>, W: Whom>(
         Found::Taken(sender, message) => (W::sender(sender), message),
         Found::Parked if waker.is_some() => return suspend(),
         Found::Parked => return Poll::Pending,
-        Found::Slow => match ready!(step.race(endpoint, link, from, filter, waker)) {
+        Found::Slow => match ready!(slow.race(endpoint, link, from, filter, waker)) {
             Some(received) => received,
-            None if step.saw_end() => return Poll::Ready(Ok(None)),
-            None => return Poll::Ready(Err(step.error(endpoint, O::SITE))),
+            None if slow.saw_end() => return Poll::Ready(Ok(None)),
+            None => return Poll::Ready(Err(slow.error(endpoint, O::SITE))),
         },
     };
     let tag = message.tag();
     endpoint.passed(Direction::Receive, link, tag, StateId::UNTRACKED);
-    Poll::Ready(match O::pick(message) {
-        Some(picked) => Ok(Some(W::received(sender, picked))),
+    Poll::Ready(match O::from_message(message) {
+        Some(received) => Ok(Some(W::received(sender, received))),
         None => reject(endpoint, O::SITE, tag),
     })
 }
 
 /// `peer.try_recv()`, which gives `None` if no message is there, whether or not the peer has ended.
 #[inline(always)]
-pub fn try_receive<P: Protocol, O: Pick<P>, W: Whom>(
+pub fn try_receive<P: Protocol, O: FromMessage<P>, W: Whom>(
     endpoint: &mut Endpoint<P>,
     from: W,
 ) -> Result<Option<W::Received<O>>> {
@@ -87,7 +87,7 @@ pub fn try_receive<P: Protocol, O: Pick<P>, W: Whom>(
 }
 
 /// `peer.recv_timeout(limit)`. Like a `recv()` arm of a `select!`, it waits out its time if the peer has ended.
-pub fn receive_within<P: Protocol, O: Pick<P>, W: Whom>(
+pub fn receive_within<P: Protocol, O: FromMessage<P>, W: Whom>(
     limit: Duration,
     endpoint: &mut Endpoint<P>,
     from: W,
@@ -108,7 +108,7 @@ pub struct Ready(());
 ///
 /// It never yields to the executor, since the timer could then fire with a message there. The caller yields first.
 #[inline]
-pub async fn body_ready<P: Protocol, O: Pick<P>, W: Whom>(
+pub async fn body_ready<P: Protocol, O: FromMessage<P>, W: Whom>(
     endpoint: &mut Endpoint<P>,
     sees_end: bool,
     from: W,
@@ -131,11 +131,11 @@ pub async fn body_ready<P: Protocol, O: Pick<P>, W: Whom>(
 
 /// Expels a remote peer that may leave, and gives `true`, if its next message has a label that `O` does not accept.
 #[inline]
-fn expel_if_unexpected<P: Protocol, O: Pick<P>>(endpoint: &mut Endpoint<P>) -> bool {
+fn expel_if_unexpected<P: Protocol, O: FromMessage<P>>(endpoint: &mut Endpoint<P>) -> bool {
     let link = O::SITE.link();
     P::SHAPE.may_leave(P::SHAPE.link(link).from)
         && endpoint.port.carry(|carrier| {
             let copy = carrier.preview(link).map(|message| (message.tag(), message));
-            copy.is_some_and(|(tag, message)| O::pick(message).is_none() && carrier.expel(link, tag))
+            copy.is_some_and(|(tag, message)| O::from_message(message).is_none() && carrier.expel(link, tag))
         })
 }

@@ -8,32 +8,32 @@ use crate::endpoint::Endpoint;
 use crate::error::Result;
 use crate::operation::fast;
 use crate::operation::site::Site;
-use crate::operation::step::Step;
+use crate::operation::slow::SlowPath;
 use crate::operation::wait::Wait;
 use crate::port::Whom;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::Tag;
 
 /// Implemented by the enum that the macro declares for one receive. The enum has only the labels that can arrive there.
-pub trait Pick<P>: Sized {
+pub trait FromMessage<P>: Sized {
     const SITE: Site;
 
     /// Converts the session's message, unless its label cannot arrive at this receive.
-    fn pick(message: P) -> Option<Self>;
+    fn from_message(message: P) -> Option<Self>;
 }
 
 /// `peer.recv()`, for which the peer's end is an error.
 #[inline]
-pub fn body_receive<P: Protocol, O: Pick<P>, W: Whom>(
+pub fn body_receive<P: Protocol, O: FromMessage<P>, W: Whom>(
     endpoint: &mut Endpoint<P>,
     from: W,
 ) -> Operation<Recv<'_, P, O, W>> {
-    Operation(Recv { endpoint, from, step: Step::default(), output: PhantomData })
+    Operation(Recv { endpoint, from, slow: SlowPath::default(), output: PhantomData })
 }
 
 /// `peer.next()`, which gives `None` once the peer has ended and all that it sent has been read.
 #[inline]
-pub fn body_next<P: Protocol, O: Pick<P>, W: Whom>(
+pub fn body_next<P: Protocol, O: FromMessage<P>, W: Whom>(
     endpoint: &mut Endpoint<P>,
     from: W,
 ) -> Operation<Next<'_, P, O, W>> {
@@ -43,36 +43,36 @@ pub fn body_next<P: Protocol, O: Pick<P>, W: Whom>(
 pub struct Recv<'a, P: Protocol, O, W> {
     endpoint: &'a mut Endpoint<P>,
     from: W,
-    step: Step,
+    slow: SlowPath,
     output: PhantomData<fn() -> O>,
 }
 
-impl<P: Protocol, O: Pick<P>, W: Whom> Drive for Recv<'_, P, O, W> {
+impl<P: Protocol, O: FromMessage<P>, W: Whom> Drive for Recv<'_, P, O, W> {
     type Output = Result<W::Received<O>>;
 
     #[inline(always)]
     fn drive(&mut self, wait: Wait<'_>) -> Poll<Self::Output> {
         let (sender, message, tag) =
-            fast::receive!(P, self.step, self.endpoint, O::SITE, self.from => W, wait);
-        match O::pick(message) {
-            Some(picked) => Poll::Ready(Ok(W::received(sender, picked))),
-            None => Poll::Ready(Err(Step::Unexpected(tag).error(self.endpoint, O::SITE))),
+            fast::receive!(P, self.slow, self.endpoint, O::SITE, self.from => W, wait);
+        match O::from_message(message) {
+            Some(received) => Poll::Ready(Ok(W::received(sender, received))),
+            None => Poll::Ready(Err(SlowPath::Unexpected(tag).error(self.endpoint, O::SITE))),
         }
     }
 }
 
 pub struct Next<'a, P: Protocol, O, W>(Recv<'a, P, O, W>);
 
-impl<P: Protocol, O: Pick<P>, W: Whom> Drive for Next<'_, P, O, W> {
+impl<P: Protocol, O: FromMessage<P>, W: Whom> Drive for Next<'_, P, O, W> {
     type Output = Result<Option<W::Received<O>>>;
 
     #[inline(always)]
     fn drive(&mut self, wait: Wait<'_>) -> Poll<Self::Output> {
-        let Recv { endpoint, from, step, .. } = &mut self.0;
+        let Recv { endpoint, from, slow, .. } = &mut self.0;
         let (sender, message, tag) =
-            fast::receive!(P, step, endpoint, O::SITE, *from => W, wait, if true => Ok(None));
-        match O::pick(message) {
-            Some(picked) => Poll::Ready(Ok(Some(W::received(sender, picked)))),
+            fast::receive!(P, slow, endpoint, O::SITE, *from => W, wait, if true => Ok(None));
+        match O::from_message(message) {
+            Some(received) => Poll::Ready(Ok(Some(W::received(sender, received)))),
             None => Poll::Ready(reject(endpoint, O::SITE, tag)),
         }
     }
@@ -86,5 +86,5 @@ pub(super) fn reject<P: Protocol, O>(endpoint: &mut Endpoint<P>, site: Site, tag
     if may_leave && endpoint.port.carry(|carrier| carrier.expel(site.link(), tag)) {
         return Ok(None);
     }
-    Err(Step::Unexpected(tag).error(endpoint, site))
+    Err(SlowPath::Unexpected(tag).error(endpoint, site))
 }

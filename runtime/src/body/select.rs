@@ -94,10 +94,10 @@ impl PollOrder {
         if taken == 0 {
             return Some(first);
         }
-        let step = if taken < arms { taken } else { taken - arms };
+        let slow = if taken < arms { taken } else { taken - arms };
         let circle = if first < links { links } else { arms };
-        let arm = if first + step < circle { first + step } else { first + step - circle };
-        (taken < turns).then_some(if step < circle { arm } else { step })
+        let arm = if first + slow < circle { first + slow } else { first + slow - circle };
+        (taken < turns).then_some(if slow < circle { arm } else { slow })
     }
 
     #[inline(always)]

@@ -9,7 +9,7 @@ use crate::endpoint::Endpoint;
 use crate::error::Result;
 use crate::operation::fast;
 use crate::operation::site::Site;
-use crate::operation::step::{Step, post};
+use crate::operation::slow::{SlowPath, post};
 use crate::operation::wait::Wait;
 use crate::port::Recipient;
 use crate::protocol::message::Protocol;
@@ -28,7 +28,7 @@ pub fn body_send<P: Protocol, W: Recipient>(
     if fast::send(endpoint, site, to, &mut message, true) {
         return Operation(None);
     }
-    Operation(Some(Unsent { endpoint, message, site, to, step: Step::default() }))
+    Operation(Some(Unsent { endpoint, message, site, to, slow: SlowPath::default() }))
 }
 
 /// `peer.send(…)` in a blocking body, which has no task to yield.
@@ -44,7 +44,7 @@ pub fn body_send_blocking<P: Protocol>(
     if fast::send(endpoint, site, to, &mut message, false) {
         return Ok(());
     }
-    Operation(Some(Unsent { endpoint, message, site, to, step: Step::default() })).wait()
+    Operation(Some(Unsent { endpoint, message, site, to, slow: SlowPath::default() })).wait()
 }
 
 /// A send whose first attempt did not finish it.
@@ -53,7 +53,7 @@ pub struct Unsent<'a, P: Protocol, W> {
     message: Option<P>,
     site: Site,
     to: W,
-    step: Step,
+    slow: SlowPath,
 }
 
 impl<P: Protocol, W: Recipient> Drive for Option<Unsent<'_, P, W>> {
@@ -63,8 +63,8 @@ impl<P: Protocol, W: Recipient> Drive for Option<Unsent<'_, P, W>> {
     fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<()>> {
         match self {
             None => Poll::Ready(Ok(())),
-            Some(Unsent { endpoint, message, site, to, step }) => {
-                step.send(endpoint, *site, *to, message, wait)
+            Some(Unsent { endpoint, message, site, to, slow }) => {
+                slow.send(endpoint, *site, *to, message, wait)
             }
         }
     }

@@ -1,6 +1,6 @@
 //! The common case of a send or a receive, inlined into the user's code so that its link and state are constants.
 //!
-//! Anything else is left untouched for [`Step`](super::step::Step). Every closure here must be inlined too, or the
+//! Anything else is left untouched for [`SlowPath`](super::step::Step). Every closure here must be inlined too, or the
 //! constants do not fold.
 
 use super::site::Site;
@@ -69,11 +69,11 @@ pub(crate) fn find<'e, P: Protocol, W: Whom>(
 /// If there is no message, it returns from the calling function. It is a macro because a function's result would be
 /// built and taken apart again, which costs a quarter of a receive. If `$sees_end`, the sender's end returns `$at_end`.
 macro_rules! receive {
-    ($protocol:ty, $step:expr, $endpoint:expr, $site:expr, $from:expr => $whom:ty, $wait:expr $(, if $sees_end:expr => $at_end:expr)?) => {{
+    ($protocol:ty, $slow:expr, $endpoint:expr, $site:expr, $from:expr => $whom:ty, $wait:expr $(, if $sees_end:expr => $at_end:expr)?) => {{
         use std::task::{Poll, ready};
 
         use $crate::family::Member;
-        use $crate::operation::{fast, step::Step, wait};
+        use $crate::operation::{fast, slow::SlowPath, wait};
         use $crate::port::{Found, Whom};
         use $crate::protocol::shape::Direction;
 
@@ -85,16 +85,16 @@ macro_rules! receive {
             Found::Parked => return wait::suspend(),
             Found::Slow => {
                 fast::cold_path();
-                match ready!($step.receive($endpoint, $site, $from, $wait)) {
+                match ready!($slow.receive($endpoint, $site, $from, $wait)) {
                     Some(received) => received,
-                    $(None if $sees_end && $step.saw_end() => return Poll::Ready($at_end),)?
-                    None => return Poll::Ready(Err($step.error($endpoint, $site))),
+                    $(None if $sees_end && $slow.saw_end() => return Poll::Ready($at_end),)?
+                    None => return Poll::Ready(Err($slow.error($endpoint, $site))),
                 }
             }
         };
         let tag = message.tag();
         let Some(next) = <$protocol>::SHAPE.after(state, Direction::Receive, link, tag) else {
-            return Poll::Ready(Err(Step::Unexpected(tag).error($endpoint, $site)));
+            return Poll::Ready(Err(SlowPath::Unexpected(tag).error($endpoint, $site)));
         };
         $endpoint.passed(Direction::Receive, link, tag, next);
         (sender, message, tag)

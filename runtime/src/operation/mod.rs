@@ -1,8 +1,8 @@
 //! How any send or receive is carried out. The operations of `body` and `typed` are thin layers over these.
 //!
-//! An operation tries its `fast` path first, and then takes a general `step`. Either ends up in `wait` if it cannot go on.
+//! An operation tries its `fast` path first, and then takes a general `slow`. Either ends up in `wait` if it cannot go on.
 
 pub(crate) mod fast;
 pub(crate) mod site;
-pub(crate) mod step;
+pub(crate) mod slow;
 pub(crate) mod wait;

@@ -122,7 +122,7 @@ impl<P: Protocol> Port<P> {
     /// single role.
     #[inline(always)]
     pub(crate) fn is_member(&self) -> bool {
-        Session::<P>::is_family(self.role()) && !(P::SHAPE.is_served() && self.session.network.is_some())
+        Session::<P>::is_family(self.role()) && !(P::SHAPE.has_server() && self.session.network.is_some())
     }
 
     #[inline(always)]

@@ -1,9 +1,6 @@
-//! Types that make rustc confirm what the macro assumed about a role's body, and the handling of the body's failure.
+//! Types that make rustc confirm what the macro assumed about a role's body.
 
-pub(crate) mod failure;
 pub(crate) mod flag;
-pub(crate) mod report_error;
-pub(crate) mod try_operand;
 
 use std::convert::Infallible;
 
@@ -50,7 +47,7 @@ impl Broken for [(); 0] {
 
 /// Wraps a value that the body returns at a place that the macro saw. A `return Ok(…)` hidden in another macro lacks
 /// the wrapper, so rustc refuses it with an error that shows this name.
-pub struct ReturnOutsideAnyMacro<T>(T);
+pub struct ReturnOutsideAnyMacro<T>(pub(crate) T);
 
 pub type Proven<R> = Result<ReturnOutsideAnyMacro<<R as Outcome>::Value>, <R as Outcome>::Error>;
 

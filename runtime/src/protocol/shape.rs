@@ -284,7 +284,7 @@ impl Shape {
 
     /// Whether the session has a server, so that its members may be in other processes than its single roles.
     #[inline(always)]
-    pub(crate) const fn is_served(&self) -> bool {
+    pub(crate) const fn has_server(&self) -> bool {
         cfg!(any(feature = "tcp", feature = "nats")) && self.is_remote && self.has_families()
     }
 

@@ -201,7 +201,7 @@ impl<P: Protocol> Session<P> {
     #[inline(always)]
     pub(crate) fn remote_clients(&self) -> Option<&dyn RemoteClients<P>> {
         match &self.remote_members {
-            Some(RemoteMembers::Server(remote_clients)) if P::SHAPE.is_served() => Some(&**remote_clients),
+            Some(RemoteMembers::Server(remote_clients)) if P::SHAPE.has_server() => Some(&**remote_clients),
             _ => None,
         }
     }
@@ -209,7 +209,7 @@ impl<P: Protocol> Session<P> {
     #[inline(always)]
     pub(crate) fn remote_server(&self) -> Option<&dyn RemoteServer<P>> {
         match &self.remote_members {
-            Some(RemoteMembers::Client(remote_server)) if P::SHAPE.is_served() => Some(&**remote_server),
+            Some(RemoteMembers::Client(remote_server)) if P::SHAPE.has_server() => Some(&**remote_server),
             _ => None,
         }
     }

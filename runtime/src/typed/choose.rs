@@ -4,7 +4,7 @@ use std::task::{Poll, Waker, ready};
 
 use crate::base::random::first_arm;
 use crate::endpoint::Endpoint;
-use crate::operation::step::Step;
+use crate::operation::slow::SlowPath;
 use crate::operation::wait::Wait;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{LinkId, Node, StateId, Summand};
@@ -18,17 +18,17 @@ pub(super) enum Choice {
     Closed(&'static [LinkId]),
 }
 
-/// Waits until one of the several links of `state` is ready, and records that link in `step` for later polls.
+/// Waits until one of the several links of `state` is ready, and records that link in `slow` for later polls.
 /// `first` is any link of the state.
 #[inline(never)]
 pub(super) fn poll_choice<P: Protocol>(
-    step: &mut Step,
+    slow: &mut SlowPath,
     endpoint: &mut Endpoint<P>,
     state: StateId,
     first: LinkId,
     wait: Wait<'_>,
 ) -> Poll<Choice> {
-    if let Step::Chosen(link) = *step {
+    if let SlowPath::Chosen(link) = *slow {
         return Poll::Ready(Choice::Link(link));
     }
     let mut choice = Choice::Link(first);
@@ -38,7 +38,7 @@ pub(super) fn poll_choice<P: Protocol>(
     }));
     let link = if let Choice::Link(link) = choice { Some(link) } else { None };
     pass_over(endpoint, link);
-    *step = link.map_or(Step::Fresh, Step::Chosen);
+    *slow = link.map_or(SlowPath::Fresh, SlowPath::Chosen);
     Poll::Ready(choice)
 }
 

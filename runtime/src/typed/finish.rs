@@ -7,7 +7,7 @@ use std::task::{Context, Poll, ready};
 use super::state::{State, spent};
 use crate::endpoint::Endpoint;
 use crate::error::Result;
-use crate::operation::step::confirm;
+use crate::operation::slow::confirm;
 use crate::operation::wait::{Wait, blocked};
 
 /// Takes the summand `end`.

@@ -11,7 +11,7 @@ use crate::endpoint::Endpoint;
 use crate::error::{Error, Result};
 use crate::operation::fast;
 use crate::operation::site::Site;
-use crate::operation::step::Step;
+use crate::operation::slow::SlowPath;
 use crate::operation::wait::{Wait, blocked};
 use crate::port::Single;
 use crate::protocol::message::Protocol;
@@ -31,7 +31,7 @@ pub trait Receive<Output>: State {
 
 #[inline]
 pub fn receive<S: Receive<O>, O>(endpoint: Endpoint<S::Protocol>) -> Receiving<S, O> {
-    Receiving { step: Step::default(), endpoint: Some(endpoint), output: PhantomData }
+    Receiving { slow: SlowPath::default(), endpoint: Some(endpoint), output: PhantomData }
 }
 
 /// A receive in the state `S`, which gives the payload and the next state as `Output`. Finish it with
@@ -56,7 +56,7 @@ pub fn receive<S: Receive<O>, O>(endpoint: Endpoint<S::Protocol>) -> Receiving<S
 #[must_use = "dropping a receive aborts the session; finish it with `.await` or `.wait()`"]
 pub struct Receiving<S: State, Output> {
     endpoint: Option<Endpoint<S::Protocol>>,
-    step: Step,
+    slow: SlowPath,
     output: PhantomData<fn() -> Output>,
 }
 
@@ -76,14 +76,14 @@ impl<S: Receive<Output>, Output> Receiving<S, Output> {
         let Some(endpoint) = &mut self.endpoint else { return spent::<S, _>() };
         let (mut site, mut sees_end) = const { (Self::FIRST, Self::sees_end(Self::FIRST)) };
         if const { S::Protocol::SHAPE.states[S::ID.0 as usize].waits_beyond(Self::FIRST.link()) } {
-            site = match ready!(poll_choice(&mut self.step, endpoint, S::ID, site.link(), wait)) {
+            site = match ready!(poll_choice(&mut self.slow, endpoint, S::ID, site.link(), wait)) {
                 Choice::Link(link) => Site::new(link, Some(S::ID)),
                 Choice::Closed(links) => return Poll::Ready(self.close(links)),
             };
             sees_end = Self::sees_end(site);
         }
         let ((), message, tag) = fast::receive!(
-            S::Protocol, self.step, endpoint, site, Single => Single, wait, if sees_end => self.close(&[site.link()])
+            S::Protocol, self.slow, endpoint, site, Single => Single, wait, if sees_end => self.close(&[site.link()])
         );
         let Some(endpoint) = self.endpoint.take() else { return spent::<S, _>() };
         match S::accept(endpoint, site.link(), message) {

@@ -10,7 +10,7 @@ use crate::endpoint::Endpoint;
 use crate::error::Result;
 use crate::operation::fast;
 use crate::operation::site::Site;
-use crate::operation::step::{self, Step};
+use crate::operation::slow::{self, SlowPath};
 use crate::operation::wait::{Wait, blocked};
 use crate::port::Single;
 use crate::protocol::message::Protocol;
@@ -24,7 +24,7 @@ pub fn send<From: State, Next: State<Protocol = From::Protocol>>(
     message: From::Protocol,
 ) -> Sending<From, Next> {
     Sending {
-        step: Step::default(),
+        slow: SlowPath::default(),
         endpoint: Some(endpoint),
         link,
         message: Some(message),
@@ -39,7 +39,7 @@ pub fn post<From: State, Next: State<Protocol = From::Protocol>>(
     link: LinkId,
     message: From::Protocol,
 ) -> Result<Next> {
-    step::post(&mut endpoint, Site::new(link, Some(From::ID)), Single, message, None)?;
+    slow::post(&mut endpoint, Site::new(link, Some(From::ID)), Single, message, None)?;
     Ok(event(endpoint))
 }
 
@@ -51,7 +51,7 @@ pub fn try_send<From: State, Next: State<Protocol = From::Protocol>>(
     message: From::Protocol,
 ) -> Result<Result<Next, From>> {
     let (site, limit) = (Site::new(link, Some(From::ID)), From::Protocol::SHAPE.try_send_limit());
-    let is_posted = step::post(&mut endpoint, site, Single, message, Some(limit))?;
+    let is_posted = slow::post(&mut endpoint, site, Single, message, Some(limit))?;
     Ok(if is_posted { Ok(event(endpoint)) } else { Err(From::wrap(endpoint)) })
 }
 
@@ -76,7 +76,7 @@ pub struct Sending<S: State, Next> {
     endpoint: Option<Endpoint<S::Protocol>>,
     link: LinkId,
     message: Option<S::Protocol>,
-    step: Step,
+    slow: SlowPath,
     next: PhantomData<fn() -> Next>,
 }
 
@@ -100,7 +100,7 @@ impl<S: State, Next: State<Protocol = S::Protocol>> Sending<S, Next> {
             false => const { Site::first::<S::Protocol>(S::ID) },
         };
         if !fast::send(endpoint, site, Single, &mut self.message, matches!(wait, Wait::Poll(_))) {
-            ready!(self.step.send(endpoint, site, Single, &mut self.message, wait))?;
+            ready!(self.slow.send(endpoint, site, Single, &mut self.message, wait))?;
         }
         let Some(endpoint) = self.endpoint.take() else { return spent::<S, _>() };
         Poll::Ready(Ok(Next::wrap(endpoint)))

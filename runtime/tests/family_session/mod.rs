@@ -66,10 +66,10 @@ impl<const EACH: u32, const POOL: u32> Protocol for Item<EACH, POOL> {
 #[derive(Debug, PartialEq)]
 pub struct On<const LINK: u32>(pub u32);
 
-impl<const EACH: u32, const POOL: u32, const LINK: u32> Pick<Item<EACH, POOL>> for On<LINK> {
+impl<const EACH: u32, const POOL: u32, const LINK: u32> FromMessage<Item<EACH, POOL>> for On<LINK> {
     const SITE: Site = Site::untracked(LinkId(LINK));
 
-    fn pick(item: Item<EACH, POOL>) -> Option<Self> {
+    fn from_message(item: Item<EACH, POOL>) -> Option<Self> {
         Some(Self(item.0))
     }
 }

@@ -141,10 +141,10 @@ impl<const N: usize> Receive<End<N>> for Judge<N> {
 /// A body's receive on a link, which takes any message if `TAKES`, and otherwise none.
 pub struct On<const LINK: u32, const TAKES: bool>;
 
-impl<const N: usize, const LINK: u32, const TAKES: bool> Pick<Message<N>> for On<LINK, TAKES> {
+impl<const N: usize, const LINK: u32, const TAKES: bool> FromMessage<Message<N>> for On<LINK, TAKES> {
     const SITE: Site = Site::new(LinkId(LINK), None);
 
-    fn pick(_: Message<N>) -> Option<Self> {
+    fn from_message(_: Message<N>) -> Option<Self> {
         TAKES.then_some(Self)
     }
 }
@@ -214,10 +214,10 @@ pub fn untracked<const N: usize>() -> [Endpoint<Message<N>>; 3] {
 #[derive(Debug, PartialEq)]
 pub struct Got(pub Option<u32>);
 
-impl<const N: usize> Pick<Message<N>> for Got {
+impl<const N: usize> FromMessage<Message<N>> for Got {
     const SITE: Site = Site::untracked(TO_SINK);
 
-    fn pick(message: Message<N>) -> Option<Self> {
+    fn from_message(message: Message<N>) -> Option<Self> {
         Some(Self(if let Message::Item(payload) = message { payload.downcast_ref().copied() } else { None }))
     }
 }

@@ -72,10 +72,10 @@ impl<const N: u32> State for Start<N> {
 #[derive(Debug, PartialEq)]
 pub struct On<const LINK: u32>(pub u32);
 
-impl<const N: u32, const LINK: u32> Pick<Item<N>> for On<LINK> {
+impl<const N: u32, const LINK: u32> FromMessage<Item<N>> for On<LINK> {
     const SITE: Site = Site::untracked(LinkId(LINK));
 
-    fn pick(Item(number): Item<N>) -> Option<Self> {
+    fn from_message(Item(number): Item<N>) -> Option<Self> {
         Some(Self(*number))
     }
 }

@@ -46,7 +46,7 @@ impl Activity {
 
     /// Whether the role or queue in `cell` has passed a message since the state `root`.
     #[inline(always)]
-    pub fn is_served(&self, cell: usize, root: GlobalState) -> bool {
+    pub fn has_progressed(&self, cell: usize, root: GlobalState) -> bool {
         self.served[cell] > root || self.inert_read[cell] > root
     }
 

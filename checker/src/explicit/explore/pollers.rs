@@ -45,7 +45,7 @@ impl<S: Semantics> Explorer<'_, S> {
     fn waits_within(&mut self, root: GlobalState) -> Result<(Vec<Vec<usize>>, Vec<bool>), Exhausted> {
         let (program, roles) = (self.program, 0..self.program.role_count());
         let mut is_active: Vec<bool> =
-            roles.clone().map(|role| self.activity.is_served(role, root)).collect();
+            roles.clone().map(|role| self.activity.has_progressed(role, root)).collect();
         for &observer in roles.clone().flat_map(|role| program.membership.observers(role)) {
             is_active[observer] |= !matches!(self.kind(observer), NodeKind::End | NodeKind::Abort);
         }

@@ -34,14 +34,14 @@ impl TerminalScc<'_> {
         self.program.node(role, self.cells[role]).kind
     }
 
-    fn is_served(&self, cell: usize) -> bool {
-        self.activity.is_served(cell, self.root)
+    fn has_progressed(&self, cell: usize) -> bool {
+        self.activity.has_progressed(cell, self.root)
     }
 
     /// The roles that have not ended, and pass no message in the component.
     fn unserved(&self) -> Vec<usize> {
         (0..self.program.role_count())
-            .filter(|&role| !self.is_served(role) && self.kind(role) != NodeKind::End)
+            .filter(|&role| !self.has_progressed(role) && self.kind(role) != NodeKind::End)
             .collect()
     }
 
@@ -55,7 +55,7 @@ impl TerminalScc<'_> {
         released_senders: &mut HashSet<(usize, LocalNode)>,
     ) -> Result<Option<Halt>, Exhausted> {
         let (count, mut roles) = (self.program.role_count(), self.unserved());
-        let idle_queues = (count..self.cells.len()).filter(|&cell| !self.is_served(cell));
+        let idle_queues = (count..self.cells.len()).filter(|&cell| !self.has_progressed(cell));
         let mut unread: Vec<TransitionId> =
             idle_queues.filter_map(|cell| (self.first_message)(self.cells[cell])).collect();
         // A member whose first message was queued for a role that has ended is certain to fail. The states after it
@@ -95,7 +95,7 @@ impl TerminalScc<'_> {
     fn unblockable_by_longer_queues(&self, waits: &[(usize, usize)]) -> Vec<bool> {
         let can_move = |&role: &usize| {
             let posts = self.program.posts(self.program.node(role, self.cells[role])).next().is_some();
-            posts || self.is_served(role) || !self.activity.is_idle(role, self.root)
+            posts || self.has_progressed(role) || !self.activity.is_idle(role, self.root)
         };
         let count = self.program.role_count();
         reachable(
@@ -144,7 +144,7 @@ impl TerminalScc<'_> {
             visited.extend(
                 transitions
                     .map(|(_, transition)| (transition.role.index(), transition.next))
-                    .filter(|visit| !self.is_served(visit.0)),
+                    .filter(|visit| !self.has_progressed(visit.0)),
             );
             visited.sort();
             visited.dedup();
@@ -166,10 +166,10 @@ impl TerminalScc<'_> {
         budget: &mut Budget,
     ) -> Result<Halt, Exhausted> {
         let count = self.program.role_count();
-        let (scope, involved) = if (0..count).any(|role| self.is_served(role)) {
+        let (scope, involved) = if (0..count).any(|role| self.has_progressed(role)) {
             let blocks = self.blocks(budget)?;
             let mut moving = vec![false; count];
-            (0..count).filter(|&role| self.is_served(role)).for_each(|role| moving[blocks[role]] = true);
+            (0..count).filter(|&role| self.has_progressed(role)).for_each(|role| moving[blocks[role]] = true);
             let stuck = self.is_rendezvous && roles.iter().any(|&role| !moving[blocks[role]]);
             if stuck {
                 roles.retain(|&role| !moving[blocks[role]]);

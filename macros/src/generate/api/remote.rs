@@ -78,7 +78,7 @@ fn packing(codec: &syn::Path, ty: &TokenStream, method: &str, value: &Ident) -> 
 
 /// Whether the session is remote and has a family. Its single roles then share one server process, which the members
 /// connect to.
-pub fn is_served(session: &Session, system: &System) -> bool {
+pub fn has_server(session: &Session, system: &System) -> bool {
     session.options.remote.is_some() && system.names.roles().any(|role| system.size(role).is_some())
 }
 
@@ -88,7 +88,7 @@ pub fn connect(plan: &Plan<'_>, role: Role) -> Option<TokenStream> {
     let refused =
         "If the server's build disagrees, it refuses or is absent at the deadline, or the transport fails.";
     let (gate, function, output, summary, errors) = match plan.system.size(role) {
-        None if is_served(plan.session, plan.system) => return None,
+        None if has_server(plan.session, plan.system) => return None,
         None => (
             quote!(if_remote),
             quote!(connect),

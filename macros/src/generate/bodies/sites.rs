@@ -83,11 +83,11 @@ pub fn items(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
                 type Message = Message #names;
             }
 
-            impl #declared __rt::Pick<#protocol> for Message #names {
+            impl #declared __rt::FromMessage<#protocol> for Message #names {
                 const SITE: __rt::Site = #site_value;
 
                 #[inline]
-                fn pick(__message: #protocol) -> ::core::option::Option<Self> {
+                fn from_message(__message: #protocol) -> ::core::option::Option<Self> {
                     match __message { #arms _ => ::core::option::Option::#rest }
                 }
             }

@@ -103,7 +103,7 @@ impl<'a> Messages<'a> {
     /// An expression for the message that holds the variables of [`Self::values`]. `module_path` is the path of the
     /// session's module.
     pub fn pack(&self, sort: Sort, module_path: &TokenStream) -> TokenStream {
-        let (variant, values) = (self.variant(sort), self.converted(sort, module_path, "there"));
+        let (variant, values) = (self.variant(sort), self.converted(sort, module_path, "convert"));
         quote!(#module_path::__Message::#variant(#(#values),*))
     }
 
@@ -116,7 +116,7 @@ impl<'a> Messages<'a> {
             let index = syn::Index { index: index as u32, span };
             match is_first {
                 true => quote_spanned!(span=> #index: #value),
-                false => quote_spanned!(span=> #index: self::#proof.there(self::__rt::Is::<self::#ty> { value: #value }.value)),
+                false => quote_spanned!(span=> #index: self::#proof.convert(self::__rt::Is::<self::#ty> { value: #value }.value)),
             }
         });
         let mut variant = self.variant(sort);
@@ -128,7 +128,10 @@ impl<'a> Messages<'a> {
     /// A pattern that matches a message of this sort, and an expression for each value that the pattern binds.
     pub fn unpack(&self, sort: Sort, module_path: &TokenStream) -> (TokenStream, Vec<TokenStream>) {
         let (variant, values) = (self.variant(sort), self.values(sort));
-        (quote!(#module_path::__Message::#variant(#(#values),*)), self.converted(sort, module_path, "back"))
+        (
+            quote!(#module_path::__Message::#variant(#(#values),*)),
+            self.converted(sort, module_path, "convert_back"),
+        )
     }
 
     /// The entries of the runtime's table of labels. Each shows the alphabetically first spelling of its payload, so

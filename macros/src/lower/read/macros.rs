@@ -50,7 +50,7 @@ impl Reader<'_, '_> {
             self.push(Node::OpaqueMacro);
         }
         let passed = scan.passed.iter().map(|(peer, _)| peer).filter(|_| known.is_opaque);
-        let runs_here = self.is_in_step() && known.kind != MacroKind::Definition;
+        let runs_here = self.is_outside_closures() && known.kind != MacroKind::Definition;
         if let Some(message) = message {
             self.misuse_message(&message);
         } else if let Some(peer) =

@@ -139,7 +139,7 @@ impl<'a, 'b> Reader<'a, 'b> {
     }
 
     /// Whether the current code runs in step with its function, unlike a closure or an `async` block.
-    pub fn is_in_step(&self) -> bool {
+    pub fn is_outside_closures(&self) -> bool {
         self.context.nested.is_none()
     }
 
@@ -183,7 +183,7 @@ impl<'a, 'b> Reader<'a, 'b> {
         let (placeholder, span) =
             (self.placeholder(), sole_ident(expr).map_or_else(Span::call_site, Ident::span));
         let mut syntax = Expr::Verbatim(placeholder.ident(span).into_token_stream());
-        if self.is_in_step() {
+        if self.is_outside_closures() {
             std::mem::swap(expr, &mut syntax);
         }
         Fragment { placeholder, syntax: Box::new(syntax) }
@@ -192,7 +192,7 @@ impl<'a, 'b> Reader<'a, 'b> {
     /// Like [`Self::cut`], for a pattern that has been read as `syntax`.
     pub fn cut_pattern(&mut self, written: &mut Pat, syntax: Pattern) -> Fragment<Pattern> {
         let placeholder = self.placeholder();
-        if self.is_in_step() {
+        if self.is_outside_closures() {
             *written = Pat::Verbatim(placeholder.tokens());
         }
         Fragment { placeholder, syntax }

@@ -38,7 +38,7 @@ impl<P: Protocol> Port<P> {
     /// gives `false`.
     #[inline(always)]
     fn is_member_at(&self, family: RoleId, state: StateId) -> bool {
-        self.is_at(family, state) && (!P::SHAPE.is_served() || self.has_slot())
+        self.is_at(family, state) && (!P::SHAPE.has_server() || self.has_slot())
     }
 
     /// The fast path of a member's send. Sends the message and gives `true` if that need not wait.

@@ -155,7 +155,7 @@ impl<P: Protocol> Port<P> {
     /// The member's index in its family. The member must not have left, unless it ended in its first state.
     pub(crate) fn index(&self) -> usize {
         match &self.session.network {
-            Some(network) if P::SHAPE.is_served() => lock(network).index(),
+            Some(network) if P::SHAPE.has_server() => lock(network).index(),
             _ => self.table().member(self.slot()).index(),
         }
     }

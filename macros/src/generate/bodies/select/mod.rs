@@ -5,8 +5,8 @@
 //! wins.
 
 mod arms;
-mod attempts;
 mod foreign;
+mod polls;
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
@@ -19,7 +19,7 @@ use crate::resolve::SelectMacro;
 use crate::source_map::generated_at;
 use crate::syntax::first_span;
 use arms::{Arms, PollSource};
-use attempts::{Attempt, AttemptKind, Attempts};
+use polls::{ArmPoll, ArmPollKind, ArmPolls};
 
 fn variant(source: usize, span: Span) -> Ident {
     format_ident!("Arm{source}", span = span)
@@ -57,9 +57,9 @@ impl Writer<'_> {
         let (mut arms, span) = (Arms::default(), generated_at(written));
         written_arms.into_iter().enumerate().for_each(|(index, arm)| self.arm(index, arm, &mut arms));
         let has_default = matches!(arms.default, Some((None, _)));
-        let attempts = Attempts { session: self.session, arms: &arms, is_biased, has_default, span };
+        let polls = ArmPolls { session: self.session, arms: &arms, is_biased, has_default, span };
         let (setup, import, wait) =
-            (self.setup(&arms, span), use_import(&select_macro, span), self.wait(&attempts, &select_macro));
+            (self.setup(&arms, span), use_import(&select_macro, span), self.wait(&polls, &select_macro));
 
         let Arms { guards, sources, otherwise, default, .. } = arms;
         let variants: Vec<Ident> = (0..sources.len()).map(|source| variant(source, span)).collect();
@@ -94,7 +94,7 @@ impl Writer<'_> {
                 PollSource::Peer(peer_arms) => {
                     let (coverages, on) = (
                         self.coverages(&self.session.sites[peer_arms.site.0]),
-                        attempts::is_on(&peer_arms.arms),
+                        polls::is_on(&peer_arms.arms),
                     );
                     lets.extend(quote_spanned!(span=> #coverages let mut #open = #on;));
                     if let Some(value) = &peer_arms.member {
@@ -126,26 +126,26 @@ impl Writer<'_> {
     }
 
     /// The expression that waits until an arm is ready, and gives that as a variant of `__Chosen`.
-    fn wait(&self, attempts: &Attempts<'_>, select_macro: &SelectMacro) -> TokenStream {
-        let &Attempts { arms, has_default, span, .. } = attempts;
-        let all = attempts.all();
-        let has_futures = all.iter().any(|attempt| attempt.kind == AttemptKind::Future);
+    fn wait(&self, polls: &ArmPolls<'_>, select_macro: &SelectMacro) -> TokenStream {
+        let &ArmPolls { arms, has_default, span, .. } = polls;
+        let all = polls.all();
+        let has_futures = all.iter().any(|arm_poll| arm_poll.kind == ArmPollKind::Future);
         // A blocking `select!` spins briefly before it parks, unless some attempt would store the dummy waker that it
         // spins with.
         let spins = !self.function.is_async
             && !has_default
-            && all.iter().all(|attempt| attempt.kind == AttemptKind::Link);
+            && all.iter().all(|arm_poll| arm_poll.kind == ArmPollKind::Link);
         let (waker, flag) = (local("__waker"), local("__may_wait"));
         let parameter = spins.then(|| quote_spanned!(span=> #flag: ::core::primitive::bool));
         let may_wait = if spins { quote!(#flag) } else { quote!(!#has_default) };
         // Where a later arm or `default` wins over a pending future, that future must not be pending merely because
         // tokio's budget is spent.
         let budget =
-            has_budget(select_macro, span).filter(|_| has_futures && (attempts.is_biased || has_default));
-        let poll_order = poll_order(attempts, all, &may_wait, budget.as_ref());
+            has_budget(select_macro, span).filter(|_| has_futures && (polls.is_biased || has_default));
+        let poll_body = poll_body(polls, all, &may_wait, budget.as_ref());
         let poll = quote_spanned! {span=>
             #[cfg_attr(not(debug_assertions), inline(always))]
-            |#waker: &::core::task::Waker, #parameter| { #poll_order }
+            |#waker: &::core::task::Waker, #parameter| { #poll_body }
         };
         if self.function.is_async {
             return quote_spanned!(span=> self::__rt::select(#has_default, #has_futures, #poll).await);
@@ -158,24 +158,24 @@ impl Writer<'_> {
 }
 
 /// The statements for one poll of the `select!`, which make each attempt in turn.
-fn poll_order(
-    attempts: &Attempts<'_>,
-    all: Vec<Attempt>,
+fn poll_body(
+    polls: &ArmPolls<'_>,
+    all: Vec<ArmPoll>,
     may_wait: &TokenStream,
     budget: Option<&TokenStream>,
 ) -> TokenStream {
-    let &Attempts { arms, is_biased, has_default, span, .. } = attempts;
+    let &ArmPolls { arms, is_biased, has_default, span, .. } = polls;
     let (poll_order, turn, output) = (local("__order"), local("__turn"), local("__output"));
     let (count, links) =
-        (number(all.len()), all.iter().filter(|attempt| attempt.kind == AttemptKind::Link).count());
-    let needs_two_laps = links > 0 || attempts.puts_off_timers();
+        (number(all.len()), all.iter().filter(|arm_poll| arm_poll.kind == ArmPollKind::Link).count());
+    let has_second_pass = links > 0 || polls.puts_off_timers();
     let (links, first) =
         (number(links), if is_biased { quote!(0) } else { quote!(self::__rt::first_arm(#count)) });
-    let first_future = all.iter().position(|attempt| attempt.kind == AttemptKind::Future);
-    let turns = all.into_iter().enumerate().map(|(index, Attempt { source, kind, condition, poll })| {
+    let first_future = all.iter().position(|arm_poll| arm_poll.kind == ArmPollKind::Future);
+    let turns = all.into_iter().enumerate().map(|(index, ArmPoll { source, kind, condition, poll })| {
         // As tokio's own channels do, a receive counts as pending if a future before it has spent the task's budget.
         let follows_a_future =
-            kind != AttemptKind::Future && first_future.is_some_and(|future| future < index);
+            kind != ArmPollKind::Future && first_future.is_some_and(|future| future < index);
         let budget = budget.filter(|_| follows_a_future && !has_default).into_iter();
         let (index, variant) = (number(index), variant(source, span));
         quote_spanned! {span=>
@@ -191,7 +191,7 @@ fn poll_order(
         budget.map(|budget| quote_spanned!(span=> if !#budget { return ::core::task::Poll::Pending; }));
     quote_spanned! {span=>
         #check
-        let mut #poll_order = self::__rt::PollOrder::new(#first, #count, #links, #needs_two_laps && #may_wait);
+        let mut #poll_order = self::__rt::PollOrder::new(#first, #count, #links, #has_second_pass && #may_wait);
         while let ::core::option::Option::Some(#turn) = #poll_order.turn() {
             match #turn { #(#turns)* _ => {} }
         }

@@ -21,7 +21,9 @@ impl Reader<'_, '_> {
     /// `#[cfg]` goes one way for a whole run, so each build is checked by itself.
     pub fn record_cfg_options(&mut self, cfg: &Cfg, before: Counts) {
         let only_sets_flags = self.counts.steering() == before.steering();
-        if self.is_in_step() && (!only_sets_flags || self.counts.flag_assignments > before.flag_assignments) {
+        if self.is_outside_closures()
+            && (!only_sets_flags || self.counts.flag_assignments > before.flag_assignments)
+        {
             cfg.predicate.each_option(&mut |name| {
                 let first = CfgOption { origin: cfg.origin, only_sets_flags };
                 self.tree.cfg_options.entry(name.into()).or_insert(first).only_sets_flags &= only_sets_flags;
@@ -92,7 +94,7 @@ impl Reader<'_, '_> {
     /// For the last statement of a block, `last` is the use of that block's value.
     fn statement(&mut self, stmt: &mut Stmt, last: Option<Use>) {
         if let Stmt::Macro(call) = stmt
-            && self.is_in_step()
+            && self.is_outside_closures()
             && (KnownMacro::of(&call.mac).diverges()
                 || self.follows_select(&call.mac)
                 || !self.flags_in(&call.mac).is_empty())

@@ -64,7 +64,7 @@ impl Reader<'_, '_> {
 
     /// Reads a `let` that has no `else`, and whose value is neither a member nor a receive.
     fn plain_local(&mut self, local: &mut syn::Local) {
-        if self.is_in_step() && self.declare_flag(local) {
+        if self.is_outside_closures() && self.declare_flag(local) {
             return;
         }
         let Some(init) = &mut local.init else { return };

@@ -14,7 +14,7 @@ impl Reader<'_, '_> {
     pub fn other_call(&mut self, call: &mut ExprCall) {
         if let (true, Some((peer, _))) =
             (ends_with(&call.func, &["drop"]), call.args.first().and_then(|it| self.peer(it)))
-            && self.is_in_step()
+            && self.is_outside_closures()
         {
             let message = format!(
                 "`{peer}` is a peer, and no sender to drop: a stream ends when its role returns `Ok`, and `{peer}` then gets \

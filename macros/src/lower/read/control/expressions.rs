@@ -95,7 +95,7 @@ impl Reader<'_, '_> {
             | Expr::Struct(_)
             | Expr::Tuple(_)
             | Expr::Unary(_) => visit_mut::visit_expr_mut(self, expr),
-            _ if !self.is_in_step() => {}
+            _ if !self.is_outside_closures() => {}
             _ => self.cx.errors.on(
                 &*expr,
                 "the checker cannot follow this kind of expression; move it to an ordinary function",
@@ -117,7 +117,7 @@ impl Reader<'_, '_> {
             return self.expr(&mut binary.right, Use::Value);
         }
         self.with_unknown_successors(|reader| reader.expr(&mut binary.right, Use::Value));
-        if between < self.counts.effects() && self.is_in_step() {
+        if between < self.counts.effects() && self.is_outside_closures() {
             let message = "which side of this operator runs first depends on their types; compute one with `let` before it";
             self.cx.errors.on(binary.op, message);
         }

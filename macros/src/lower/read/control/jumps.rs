@@ -19,7 +19,7 @@ impl Reader<'_, '_> {
 
     fn jump_target(&mut self, label: Option<&Lifetime>) -> Option<(FrameId, Use)> {
         let name = label.map(|label| unraw(&label.ident));
-        if let Some(label) = label.filter(|_| self.is_in_step())
+        if let Some(label) = label.filter(|_| self.is_outside_closures())
             && self.context.frames.iter().filter(|frame| frame.label == name).count() > 1
         {
             // Hygiene can make two labels with one spelling distinct, and a macro cannot see which of them is meant.

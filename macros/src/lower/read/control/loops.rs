@@ -77,7 +77,7 @@ impl Reader<'_, '_> {
         let (id, before, after) = (frame.id, frame.counts, self.counts);
         if let LoopKind::For(origin) | LoopKind::While(_, origin) = kind
             && has_endless_head
-            && self.is_in_step()
+            && self.is_outside_closures()
         {
             self.tree.endless_heads.push(origin);
         }
@@ -109,7 +109,7 @@ impl Reader<'_, '_> {
     /// Reads the future of an `.await` that is no operation.
     pub fn awaited(&mut self, future: &mut Expr) {
         self.expr(future, Use::Value);
-        if self.is_in_step() && self.context.frames.iter().any(|frame| frame.is_loop) {
+        if self.is_outside_closures() && self.context.frames.iter().any(|frame| frame.is_loop) {
             let fragment = self.cut(future);
             self.push(Node::Await(fragment));
         }
@@ -133,7 +133,7 @@ impl Reader<'_, '_> {
 
     /// Decides what to do about jumps that the macros in a finished frame may hide, and refuses the visible ones.
     fn hidden_jumps(&mut self, frame: Frame) -> HiddenJumps {
-        if !self.is_in_step() || self.counts.macros == frame.counts.macros {
+        if !self.is_outside_closures() || self.counts.macros == frame.counts.macros {
             return HiddenJumps::Impossible;
         }
         if self.counts.operations == frame.counts.operations

@@ -119,8 +119,8 @@ impl Reader<'_, '_> {
             && matches!(range.limits, RangeLimits::HalfOpen(_))
             && end.method == "len"
             && self.cx.module.size(family) != Some(Size::Open);
-        let member =
-            (is_whole && self.is_in_step()).then(|| self.new_member(family, MemberSource::IndexLoop))?;
+        let member = (is_whole && self.is_outside_closures())
+            .then(|| self.new_member(family, MemberSource::IndexLoop))?;
         let Pat::Ident(PatIdent { by_ref: None, mutability: None, ident, .. }) = &*looping.pat else {
             return Some(IndexLoop { member, variable: None });
         };

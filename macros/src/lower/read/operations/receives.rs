@@ -77,7 +77,7 @@ impl Reader<'_, '_> {
             Expr::Reference(borrow) => (&borrow.expr, "&".into()),
             Expr::MethodCall(call) => (&call.receiver, call.method.to_string()),
             _ => {
-                let name = sole_ident(expr).filter(|_| self.is_in_step())?;
+                let name = sole_ident(expr).filter(|_| self.is_outside_closures())?;
                 let Meaning::Message(message) = self.meaning(expr)? else { return None };
                 return Some(MessageExpr::named(name.clone(), message.clone()));
             }

@@ -21,7 +21,7 @@ impl Reader<'_, '_> {
     /// Whether this is a `select!` that cannot be left as an ordinary macro call.
     pub fn follows_select(&self, call: &Macro) -> bool {
         let scope = self.resolution.macro_scope(call);
-        match self.resolution.select(call).filter(|_| self.is_in_step()) {
+        match self.resolution.select(call).filter(|_| self.is_outside_closures()) {
             Some(Ok(select)) => {
                 let matters = |arm: &ArmSyntax| {
                     self.receives_from_peer(&arm.head, scope) || self.steers(&arm.body, scope)

@@ -84,22 +84,23 @@ impl Reader<'_, '_> {
                 self.with_unknown_successors(|reader| reader.expr(guard, Use::Value));
             }
         }
-        let (mut by_peer, mut drafts, mut bodies) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut by_peer, mut pending_arms, mut bodies) = (Vec::new(), Vec::new(), Vec::new());
         for (index, ArmSyntax { head, body }) in arms.into_iter().enumerate() {
-            drafts.push(
+            pending_arms.push(
                 self.head(head, index, scope, &mut by_peer).filter(|_| self.cx.errors.count() == before)?,
             );
             bodies.push(body);
         }
         by_peer.iter().for_each(|peer_arms| self.record_other_labels(&peer_arms.rows));
-        let (waits, guards) = self.waits(&drafts, &flags, &by_peer, span)?;
-        let arms = drafts.into_iter().zip(bodies).map(|(PendingArm { source, guard, origin }, mut body)| {
-            let nodes = match &mut values {
-                Some(values) => self.arm_value(&mut body, used, values),
-                None => self.arm_body(&mut body, used),
-            };
-            SelectArm { source, guard, body, nodes, origin }
-        });
+        let (waits, guards) = self.waits(&pending_arms, &flags, &by_peer, span)?;
+        let arms =
+            pending_arms.into_iter().zip(bodies).map(|(PendingArm { source, guard, origin }, mut body)| {
+                let nodes = match &mut values {
+                    Some(values) => self.arm_value(&mut body, used, values),
+                    None => self.arm_body(&mut body, used),
+                };
+                SelectArm { source, guard, body, nodes, origin }
+            });
         let (arms, origin) = (arms.collect(), self.cx.source_map.choice(span, Construct::Select));
         Some(Select {
             placeholder,

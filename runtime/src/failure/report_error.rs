@@ -5,10 +5,10 @@ use std::fmt::Display;
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-use super::failure::{Fallback, Probe};
-use super::{Outcome, Proven, ReturnOutsideAnyMacro};
+use super::probe::{Fallback, Probe};
 use crate::endpoint::Endpoint;
 use crate::error::cause::Reason;
+use crate::proof::{Outcome, Proven, ReturnOutsideAnyMacro};
 use crate::protocol::message::Protocol;
 
 /// A way to fail a role because of an error of type `E`: with the error's text, or without.

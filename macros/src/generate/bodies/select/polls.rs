@@ -20,7 +20,7 @@ use crate::syntax::without_bindings;
 
 /// The kinds of attempt, cheapest first. The runtime's `PollOrder` expects them in this order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum AttemptKind {
+pub enum ArmPollKind {
     /// A receive from a single role. It registers its waker only in a second pass, once nothing was ready.
     Link,
     /// Any other attempt on a peer.
@@ -28,16 +28,16 @@ pub enum AttemptKind {
     Future,
 }
 
-pub struct Attempt {
+pub struct ArmPoll {
     pub source: usize,
-    pub kind: AttemptKind,
+    pub kind: ArmPollKind,
     /// A `bool` expression for whether to make the attempt when its turn comes.
     pub condition: TokenStream,
     /// An expression that polls the source, and gives `Some` of its output if that is ready.
     pub poll: TokenStream,
 }
 
-pub struct Attempts<'a> {
+pub struct ArmPolls<'a> {
     pub session: &'a SessionContext<'a>,
     pub arms: &'a Arms,
     pub is_biased: bool,
@@ -66,9 +66,9 @@ fn takes(arms: &[PeerArm]) -> TokenStream {
     any(arms, |arm| Some(arm.matches.clone()))
 }
 
-impl Attempts<'_> {
+impl ArmPolls<'_> {
     /// All the attempts: in the order written after `biased;`, and otherwise one for each source, cheapest first.
-    pub fn all(&self) -> Vec<Attempt> {
+    pub fn all(&self) -> Vec<ArmPoll> {
         let Arms { sources, order, .. } = self.arms;
         let mut runs: Vec<(usize, usize)> =
             order.chunk_by(|a, b| a == b).map(|run| (run[0], run.len())).collect();
@@ -78,15 +78,15 @@ impl Attempts<'_> {
                 .collect();
         }
         let mut passed = vec![0; sources.len()];
-        let attempt = |(source, len): (usize, usize)| {
+        let arm_poll = |(source, len): (usize, usize)| {
             passed[source] += len;
-            self.attempt(source, passed[source] - len..passed[source])
+            self.arm_poll(source, passed[source] - len..passed[source])
         };
-        let mut attempts: Vec<Attempt> = runs.into_iter().map(attempt).collect();
+        let mut polls: Vec<ArmPoll> = runs.into_iter().map(arm_poll).collect();
         if !self.is_biased {
-            attempts.sort_by_key(|attempt| attempt.kind);
+            polls.sort_by_key(|arm_poll| arm_poll.kind);
         }
-        attempts
+        polls
     }
 
     /// Whether timers that are not yet due are polled only in the second pass, once no other arm was ready.
@@ -95,10 +95,10 @@ impl Attempts<'_> {
         !self.is_biased && !self.has_default && self.arms.sources.iter().any(is_timer)
     }
 
-    fn attempt(&self, source: usize, run: Range<usize>) -> Attempt {
+    fn arm_poll(&self, source: usize, run: Range<usize>) -> ArmPoll {
         let (span, poll_order, open) = (self.span, local("__order"), numbered_local("open", source));
         let arm = match &self.arms.sources[source] {
-            PollSource::Peer(peer_arms) => return self.peer_attempt(source, peer_arms, run),
+            PollSource::Peer(peer_arms) => return self.peer_poll(source, peer_arms, run),
             PollSource::Future(arm) => arm,
         };
         let (pinned, early, shape) = (
@@ -115,9 +115,9 @@ impl Attempts<'_> {
             true => (quote!(#poll_order.is_first_pass() != #early), quote!({ #early = false; #poll })),
             false => (quote!(#poll_order.is_first_pass()), poll),
         };
-        Attempt {
+        ArmPoll {
             source,
-            kind: AttemptKind::Future,
+            kind: ArmPollKind::Future,
             condition: quote_spanned!(span=> #open && #condition),
             poll,
         }
@@ -125,7 +125,7 @@ impl Attempts<'_> {
 
     /// The attempt for a `run` of consecutive arms on one peer. A peer's last attempt covers all of its arms, and is
     /// made even after the peer has ended, since it must still notice an abort.
-    fn peer_attempt(&self, source: usize, peer_arms: &PeerArms, run: Range<usize>) -> Attempt {
+    fn peer_poll(&self, source: usize, peer_arms: &PeerArms, run: Range<usize>) -> ArmPoll {
         let (span, site) = (self.span, &self.session.sites[peer_arms.site.0]);
         let (endpoint, poll_order, waker) = (locals::endpoint(), local("__order"), local("__waker"));
         let (is_last, above) =
@@ -161,10 +161,10 @@ impl Attempts<'_> {
         };
         let on = is_on(arms);
         match is_last && is_single {
-            true => Attempt { source, kind: AttemptKind::Link, condition: on, poll },
-            false => Attempt {
+            true => ArmPoll { source, kind: ArmPollKind::Link, condition: on, poll },
+            false => ArmPoll {
                 source,
-                kind: AttemptKind::Peer,
+                kind: ArmPollKind::Peer,
                 condition: quote!(#on && #poll_order.is_first_pass()),
                 poll,
             },

@@ -7,8 +7,8 @@
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use super::Outcome;
 use super::report_error::{Guard, ReportsError};
+use crate::proof::Outcome;
 use crate::protocol::message::Protocol;
 
 /// A probe for a `?` whose operand has type `A`, in a function whose error type is `E`.

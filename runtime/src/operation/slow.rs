@@ -16,7 +16,7 @@ use crate::session::carrier::{Attempt, Disconnect};
 
 /// What an operation remembers between polls, and why it failed.
 #[derive(Clone, Copy, Default)]
-pub(crate) enum Step {
+pub(crate) enum SlowPath {
     #[default]
     Fresh,
     /// A send is under way. Its tag is kept here, because a rendezvous takes the message before the send is over.
@@ -30,7 +30,7 @@ pub(crate) enum Step {
     Unexpected(Tag),
 }
 
-impl Step {
+impl SlowPath {
     /// Sends the message, waiting for room or for the receiver, and advances the endpoint.
     #[inline(always)]
     pub(crate) fn send<P: Protocol>(
@@ -185,13 +185,13 @@ pub(crate) fn post<P: Protocol>(
 ) -> Result<bool> {
     let (state, link, tag) = (endpoint.state(), site.link(), message.tag());
     if state != site.state(endpoint) {
-        return Err(Step::WrongState.error(endpoint, site));
+        return Err(SlowPath::WrongState.error(endpoint, site));
     }
     let posted = endpoint.port.post(link, to, message, limit);
     if posted == Ok(true) {
         endpoint.passed(Direction::Send, link, tag, state);
     }
-    posted.map_err(|disconnect| Step::Disconnected(disconnect).error(endpoint, site))
+    posted.map_err(|disconnect| SlowPath::Disconnected(disconnect).error(endpoint, site))
 }
 
 /// Waits until remote peers have all that a role sent before it ended. It is over at once if the role has not ended.

@@ -1,0 +1,89 @@
+//! Stops a body that ignores the session's errors from looping for ever, and keeps the first error that it ignored.
+
+use std::marker::PhantomData;
+
+use crate::endpoint::Endpoint;
+use crate::error::{Error, GaveUp};
+use crate::protocol::message::Protocol;
+
+/// A conversion from `A` to `B`, if there is one.
+pub(super) type Convert<A, B> = Option<fn(A) -> B>;
+
+#[derive(Clone, Copy)]
+pub enum LoopKind {
+    /// A `for` loop, which will probably end by itself. It may run about a million times after the role has failed.
+    Counted = 1,
+    /// Any other loop. It may run 16 times after the role has failed, which leaves room for retries and for cleaning
+    /// up.
+    Endless = 1 << 16,
+}
+
+/// A weighted count of the loop iterations that a function has made since its role failed. It stops a loop that ignores
+/// errors from spinning for ever.
+pub struct IterationsSinceFailure(u32);
+
+impl IterationsSinceFailure {
+    pub const NONE: Self = Self(0);
+
+    #[cold]
+    pub fn is_spinning(&mut self, kind: LoopKind) -> bool {
+        self.0 += kind as u32;
+        self.0 > 1 << 20
+    }
+}
+
+/// The error with which a function that ignores the session's errors is made to return. If its error type cannot be
+/// made from the session's, the function unwinds instead.
+#[cold]
+pub fn give_up<E>(error: Error, kept: Option<E>, convert: Convert<Error, E>) -> E {
+    match (kept, convert) {
+        (Some(kept), _) => kept,
+        (None, Some(convert)) => convert(error),
+        (None, None) => std::panic::resume_unwind(Box::new(GaveUp(error))),
+    }
+}
+
+/// Keeps the first error that a helper returned and its caller ignored, so that it can still be reported as the cause.
+pub struct KeptError<E>(pub(super) Option<E>);
+
+impl<E> KeptError<E> {
+    #[inline]
+    pub fn keep<T, A>(&mut self, result: Result<T, A>, convert: Convert<A, E>) -> Result<T, ()> {
+        result.map_err(|error| self.0 = self.0.take().or_else(|| Some(convert?(error))))
+    }
+
+    pub fn take(&mut self) -> Option<E> {
+        self.0.take()
+    }
+
+    /// If `result` is an error and `run` or `spawn` collects the results, gives the kept error, because those report
+    /// the first failure. Any other caller gets the operation's own error.
+    #[inline]
+    pub fn instead_of<T, A, P: Protocol>(
+        &mut self,
+        result: &Result<T, A>,
+        endpoint: &Endpoint<P>,
+    ) -> Result<(), E> {
+        self.0.take_if(|_| result.is_err() && endpoint.port.session().collects_results()).map_or(Ok(()), Err)
+    }
+}
+
+/// Stands in for a [`KeptError`] whose error is not `Send`, which would keep the body's future from being `Send`. It
+/// keeps nothing.
+pub struct NoKeptError<E>(pub(super) PhantomData<fn() -> E>);
+
+impl<E> NoKeptError<E> {
+    #[inline]
+    pub fn keep<T, A>(&mut self, result: Result<T, A>, _: Convert<A, E>) -> Result<T, ()> {
+        result.map_err(drop)
+    }
+
+    pub fn take(&mut self) -> Option<E> {
+        None
+    }
+
+    #[inline]
+    pub fn instead_of<T, A, P: Protocol>(&mut self, _: &Result<T, A>, _: &Endpoint<P>) -> Result<(), E> {
+        Ok(())
+    }
+}
