@@ -6,16 +6,12 @@ mod pool {
         for (i, job) in jobs.into_iter().enumerate() {
             worker[i % worker.len()].send(Job(job)).await?;
         }
-        for w in worker {
-            w.send(Stop).await?;
-        }
-        while let Some((_, Square(square))) = worker.next().await? {
-            println!("{square}");
-        }
+        for w in worker { w.send(Stop).await?; }
+        while let Some((_, Square(square))) = worker.next().await? { println!("{square}"); }
         Ok(())
     }
     async fn worker() -> isosession::Result<()> {
-        while let Job(job) = boss.recv().await? {
+        while let Job(job) = boss.recv().await? { // Any other label, here `Stop`, ends the loop.
             boss.send(Square(job * job)).await?;
         }
         Ok(())
