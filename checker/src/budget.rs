@@ -1,4 +1,5 @@
-//! The limit on the work of a check. The problem is PSPACE-complete, so without a limit a check could hang its caller.
+//! The limit on the work of a check. A session can have exponentially many states, so without a limit a check could
+//! hang its caller.
 
 use std::fmt;
 

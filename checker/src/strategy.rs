@@ -1,18 +1,17 @@
-//! What a check tries, in which order, and with what share of the budget.
+//! Which searches a check tries, in which order, and with what share of the budget. Every retry is decided here.
 //!
-//! The engines only make single attempts. Every retry is decided here.
-//!
-//! **No posts and no families.** One explicit search decides.
+//! **No posts and no families.** One search of the session's states decides.
 //!
 //! **Posts**, whose queues have no limit:
-//! 1. Search with short, exact queues. That decides if no queue overflows, or if it finds a fault.
-//! 2. Search with counted queues, which can prove the session but cannot show a real fault.
-//! 3. Search with longer and longer exact queues, for a real fault.
+//! 1. Search with short queues. That decides if no post finds its queue full, or if it finds a fault.
+//! 2. Search with queues that count posts only as "one" or "many". That can prove the session, but cannot show a real
+//!    fault.
+//! 3. Search with longer and longer queues, for a real fault.
 //!
 //! **Families.** A search at given sizes makes each member a role, and then proceeds as above.
-//! 1. If every family has a set size, as in `[4]`, search at those sizes with a small share of the budget.
-//! 2. Try to prove the session for every size with the views, from the lowest precision to the highest.
-//! 3. Search for a real fault: at the set sizes again with all that is left, or else from the smallest sizes up.
+//! 1. If every family has a constant size, as in `[4]`, search at those sizes with a small share of the budget.
+//! 2. Try to prove the session for every size with `views`, keeping more about each state at each attempt.
+//! 3. Search for a real fault: at the constant sizes again with all that is left, or else from the smallest sizes up.
 //!
 //! [`Attempt::share`] has the share of each step.
 
@@ -28,16 +27,18 @@ use crate::{
     StateId, System, Unproved,
 };
 
-/// The length at which a queue of posts overflows in the first exact search. Each later search doubles it.
+/// The most posts that a queue may hold in the first search of a session with posts. Each retry with longer queues
+/// doubles it.
 const FIRST_QUEUE_LENGTH: u32 = 2;
 
-/// The length at which a queue of posts overflows in the last exact search.
+/// The most posts that a queue may hold in the last retry with longer queues, after which the check gives up.
 const LAST_QUEUE_LENGTH: u32 = 256;
 
 /// The most members that an `[n]` or `[..]` family is given in the search for a fault.
 const MAX_MEMBERS: u32 = 8;
 
-/// Nearly every fault shows with at most this many members more than the minimum, over all families together.
+/// How many members above the minimum, over all families together, still count as a small session. Nearly every fault
+/// shows in one, so those searches get the larger share of the budget.
 const FEW_MORE_MEMBERS: u32 = 2;
 
 /// The largest bound that [`smallest_bound`] tries.
@@ -46,23 +47,27 @@ const MAX_SUGGESTED_BOUND: u32 = 8;
 /// A part of a check that is given up if it uses more than its share of the budget.
 #[derive(Clone, Copy)]
 enum Attempt {
-    /// The first search of a session with posts.
+    /// The first search of a session with posts, which lets each queue hold only [`FIRST_QUEUE_LENGTH`] of them.
     ShortQueues,
-    /// The search with counted queues, to prove a session in which no fault has been found.
+    /// The search that covers queues of any length by counting their posts as "one" or "many". It tries to prove a
+    /// session in which no fault has been found.
     CountedQueues,
-    /// The search with counted queues after a fault has been found, only to decide the other properties.
+    /// The search that counts queued posts as "one" or "many", run after a fault has been found, only to learn which
+    /// properties still hold.
     CountedQueuesAfterFault,
-    /// One search with exact queues that are twice as long as in the last.
+    /// One more search for a fault, which lets queues hold twice as many posts as the search before it.
     LongerQueues,
-    /// The first search of a session whose families all have a set size.
+    /// The first search of a session whose families all have a constant size, as in `[4]`.
     SetSizes,
-    /// One attempt at a proof for every size.
+    /// One attempt to prove a session for every size of its families, keeping this much information about each state.
     Views(Precision),
-    /// All the searches with up to [`FEW_MORE_MEMBERS`] above the minimum, together.
+    /// All the searches for a fault in which the families have at most [`FEW_MORE_MEMBERS`] members above their
+    /// minimum.
     FewMembers,
-    /// All the searches with more members than that, together.
+    /// All the searches for a fault in which the families have more than [`FEW_MORE_MEMBERS`] members above their
+    /// minimum.
     ManyMembers,
-    /// The check at one larger bound, for the hint of [`smallest_bound`].
+    /// A check with a larger bound than the user's, so that [`smallest_bound`] can suggest one that works.
     LargerBound,
 }
 
@@ -83,7 +88,7 @@ impl Attempt {
         })
     }
 
-    /// Runs `work` with the attempt's share, and charges `budget` for what was spent of that.
+    /// Runs `work` with this attempt's share of `budget`, and charges `budget` for what it spent.
     fn run<T>(self, budget: &mut Budget, work: impl FnOnce(&mut Budget) -> T) -> T {
         let mut share = self.share(budget);
         let result = work(&mut share);
@@ -91,8 +96,8 @@ impl Attempt {
         result
     }
 
-    /// Runs an explicit search with the attempt's share, and charges `options.budget` for it. `report` finds the report
-    /// in the search's result. A search that ends without one gives `None`, and is charged its whole share.
+    /// Runs `search` with this attempt's share of `options.budget`, and charges for what it spent. `report` finds the
+    /// report in its result. A search that fails gives `None`, and is charged its whole share.
     fn search<T, E>(
         self,
         options: &mut Options,
@@ -111,8 +116,8 @@ impl Attempt {
     }
 }
 
-/// Decides whether a session is compliant, safe, deadlock-free, live and terminating, and finds the faults that keep it
-/// from [`Options::level`].
+/// Runs the check: decides which [properties](Level) a session has, and finds the faults that keep it from
+/// [`Options::level`].
 ///
 /// A session with families is checked for every size, unless [`Options::size`] gives one.
 ///
@@ -151,7 +156,8 @@ pub fn smallest_bound(system: &System, options: &Options) -> Option<u32> {
         .find_map(|(bound, report)| report.accepted.then_some(bound))
 }
 
-/// Checks a session that has no families. `capacities` is as in [`Search`].
+/// Checks a session that has no families. `capacities` gives the links' capacities at run time, or is `None` to compute
+/// them from `system`.
 fn check_roles(
     system: &System,
     capacities: Option<&Capacities>,
@@ -221,7 +227,8 @@ fn check_posts(
     }
     let mut report = Report { budget: options.budget, ..exact.report };
     if !exact.overflowed.is_empty() {
-        // The counted search stops at a refused message, so it proves liveness only together with safety.
+        // The search that counts posts does not go past a message that its receiver refuses. So it proves `live` only
+        // if it also proves `safe`.
         let (safe, live) =
             counted.map_or((false, false), |it| (it.report.safe, it.report.safe && it.report.live));
         report.keep_only_proved(safe, live);
@@ -282,14 +289,14 @@ fn check_at_sizes(
     instance.translate(session, check_roles(&instance.system, Some(&capacities), &options, progress))
 }
 
-/// Checks a session whose families all have a set size, as in `[4]`.
+/// Checks a session whose families all have a constant size, as in `[4]`.
 fn check_set_sizes(
     system: &System,
     sizes: &Sizes,
     mut options: Options,
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Report, CheckError> {
-    // The views decide no other level.
+    // `prove_by_views` decides only the level `live`, so any other level needs a search at these sizes.
     if options.level != Level::Live {
         return check_at_sizes(system, sizes, &options, progress);
     }
@@ -314,7 +321,7 @@ fn check_every_size(
     prove_by_views(system, &mut options).or_else(|possible| {
         match search_small_sizes(system, fewest, &options, progress) {
             SizeSearch::Refused(mut report) => {
-                // A property that holds at the refused size may still fail at another.
+                // A property that holds at the family sizes where the fault was found may still fail at other sizes.
                 report.keep_only_proved(possible.is_safe, false);
                 Ok(report.only_safe_and_live())
             }
@@ -336,7 +343,7 @@ pub(crate) fn prove_by_views(system: &System, options: &mut Options) -> Result<R
             Some(Err(failed)) => possible = failed,
             None => {}
         }
-        // The fine attempt costs more than the normal one, so it has no chance if that ran out of budget.
+        // `Fine` costs more than `Normal`, so it has no chance if `Normal` ran out of budget.
         if matches!(precision, Precision::Normal) && possible.concern == Concern::Budget {
             break;
         }
@@ -346,9 +353,10 @@ pub(crate) fn prove_by_views(system: &System, options: &mut Options) -> Result<R
 
 /// The result of [`search_small_sizes`].
 enum SizeSearch {
-    /// The report for the smallest sizes at which the session is refused.
+    /// The report for the smallest family sizes at which the session is refused.
     Refused(Report),
-    /// No fault was found. Every choice of sizes with up to `searched` members in all was decided, if any was.
+    /// No fault was found. The search covered every choice of family sizes with up to `searched` members in all, which
+    /// is `None` if it could not even cover the smallest.
     NoFault { searched: Option<u32> },
 }
 
@@ -365,7 +373,7 @@ fn search_small_sizes(
     let (minimum, mut whole) = (total(&fewest), options.budget);
     let (mut few, mut many) = (Attempt::FewMembers.share(&whole), Attempt::ManyMembers.share(&whole));
     let (mut pending, mut seen) = (VecDeque::from([fewest]), HashSet::new());
-    // The smallest total for which some choice of sizes has not been decided.
+    // The smallest total number of members for which some choice of family sizes has no verdict.
     let mut undecided = minimum.max(MAX_MEMBERS) + 1;
     while let Some(sizes) = pending.pop_front() {
         let pool = if total(&sizes) <= minimum + FEW_MORE_MEMBERS { &mut few } else { &mut many };
@@ -402,8 +410,8 @@ fn search_small_sizes(
     SizeSearch::NoFault { searched: (undecided > minimum).then(|| undecided - 1) }
 }
 
-/// The error for a session that the views could not prove, and in which no fault was found with up to `searched`
-/// members. If both only ran into limits, it is the budget that is to blame.
+/// The error for a session with families that could not be proved, though no fault was found with up to `searched`
+/// members. If no search finished and the proof names no suspect place, the error is that the budget ran out.
 fn no_verdict(
     system: &System,
     options: &Options,

@@ -1,4 +1,4 @@
-//! Counted queues: a finite abstraction of queues of any length.
+//! Counted queues, which summarise queues of any length in finitely many ways, so that a search of them ends.
 //!
 //! A counted queue lists its distinct messages in the order of their last occurrence, each with a count of one or many.
 //! So `job job stop` becomes "many `job`, one `stop`", which still shows that `stop` comes after every `job`. The head
@@ -24,12 +24,14 @@ enum Edit {
     Decrement,
 }
 
-/// Interns counted queues, and caches the edits to them.
+/// Stores summaries of queues, which keep only whether each message occurs once or many times, and the order of the
+/// last occurrences. Equal summaries get the same id.
 pub(crate) struct CountedQueues {
     numbers: HashMap<Entries, QueueId>,
-    /// The entries and the possible heads of each queue, indexed by its id.
+    /// For each queue id, the queue's summary and the messages that may be first in it.
     contents: Vec<(Entries, Vec<QueueHead>)>,
-    /// Numbers each (queue, message and edit) that has been computed. `results` caches the outcome under that number.
+    /// Numbers each push or decrement that has been applied to some queue. `results` caches the resulting queue under
+    /// that number.
     edits: Interner,
     results: Vec<QueueId>,
 }
@@ -68,7 +70,8 @@ impl CountedQueues {
         })
     }
 
-    /// The queue that an edit gives, and the units of work to charge for it.
+    /// Applies `edit` for `message` to `queue`. Returns the resulting queue, and the units of work to charge to the
+    /// budget.
     fn edit(&mut self, queue: QueueId, message: MessageId, edit: Edit) -> (QueueId, usize) {
         let key = self.edits.intern(queue, message << 1 | edit as u32);
         if let Some(&known) = self.results.get(key as usize) {

@@ -1,4 +1,4 @@
-//! Exact first-in, first-out queues of bounded length, stored in a trie.
+//! First-in, first-out queues of limited length whose whole contents are kept, stored in a trie.
 
 use super::interner::Interner;
 use super::queue_store::{EMPTY, MessageId, QueueHead, QueueId, QueueStore};
@@ -11,7 +11,7 @@ struct Contents {
     tail: Option<QueueId>,
 }
 
-/// Interns queues of at most `longest` messages.
+/// Stores queues of at most `longest` messages, and gives equal queues the same id.
 pub(crate) struct ExactQueues {
     longest: u32,
     /// Numbers each queue by the pair (the queue without its last message, its last message).

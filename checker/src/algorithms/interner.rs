@@ -1,7 +1,7 @@
 //! Dense numbering of pairs of integers.
 
-/// Numbers distinct pairs of `u32` from 0, in the order first seen. This is the search's innermost loop, and the macro
-/// runs it unoptimised. There, an `IndexSet` in its place makes a search take up to 2.5 times the instructions.
+/// Numbers distinct pairs of `u32` from 0, in the order first seen. It is in the search's innermost loop, where an
+/// `IndexSet` would make the macro's unoptimised build run up to 2.5 times the instructions.
 pub(crate) struct Interner {
     keys: Vec<u64>,
     /// The hash table, with linear probing. A slot holds a key's number plus one, or 0 if it is free.
@@ -26,7 +26,7 @@ impl Interner {
         ((key >> 32) as u32, key as u32)
     }
 
-    /// The slot at which probing for `key` starts.
+    /// The index in the hash table at which probing for `key` starts.
     #[inline(always)]
     fn first_slot(&self, key: u64) -> usize {
         const ODD: u64 = 0x9E37_79B9_7F4A_7C15;

@@ -1,4 +1,4 @@
-//! Data structures and graph algorithms that know nothing of sessions. Both engines use them.
+//! Data structures and graph algorithms that know nothing of sessions. Both `explicit` and `views` use them.
 
 mod counted_queues;
 mod exact_queues;

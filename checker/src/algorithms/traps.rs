@@ -1,45 +1,48 @@
-//! Finds the traps of a graph: the sets of edges in which a fair run can stay for ever.
+//! Finds the *traps* of a state graph: the sets of edges in which a run can stay for ever without neglecting any step.
 //!
-//! In an abstract graph, one step can have several outcomes, and no role chooses among them. A fair run takes every
-//! step of each state that it visits infinitely often. The edges that it takes infinitely often form a *trap*: they are
-//! strongly connected, and include at least one outcome of every step of their states.
+//! When states are approximate, one step can have several possible results, its *outcomes*, and no role chooses among
+//! them. A fair run takes every step of each state that it keeps returning to. The edges that it keeps taking form a
+//! trap: they are strongly connected, and include at least one outcome of every step of their states.
 //!
 //! So if a role passes a message in every trap, it can do so from every state. When each step has a single outcome, the
-//! traps are the terminal strongly connected components.
+//! traps are the strongly connected components that no edge leaves.
 
 use super::scc::cyclic_sccs;
 use crate::{Budget, Exhausted};
 
-/// An edge of the graph: one of the possible results of a step.
+/// An edge of a state graph: one possible result of a step. A step has several if, say, it reads from a queue whose
+/// first message is not known.
 #[derive(Clone, Copy)]
 pub(crate) struct Outcome {
     pub from: u32,
     pub to: u32,
-    /// Identifies the step among those that leave `from`. All outcomes of one step have the same value.
+    /// Identifies the step among those that leave `from`. All possible results of one step have the same value.
     pub step: u32,
 }
 
-/// A set of outcomes, as sorted indices into the list of all outcomes.
+/// A set of edges of a state graph, as sorted indices into the list of all its edges.
 pub(crate) type OutcomeSet = Vec<usize>;
 
-/// A callback that removes from a strongly connected set the outcomes that a real run could not repeat for ever inside
-/// it.
+/// A callback that is given a strongly connected set of edges, and removes those that a real run could not take again
+/// and again while staying in the set.
 pub(crate) type RecurrenceFilter<'a> = dyn FnMut(&mut OutcomeSet, &mut Budget) -> Result<(), Exhausted> + 'a;
 
-/// Marks a state that is not in the set being split.
+/// In `TrapFinder::numbers`, marks a state that is outside the part of the graph being examined.
 const OUTSIDE: usize = usize::MAX;
 
-/// Finds traps in subsets of one graph's outcomes.
+/// Finds the traps of one state graph: the strongly connected sets of edges that a run can stay in for ever, while
+/// still taking every step of every state in the set.
 pub(crate) struct TrapFinder<'a> {
     outcomes: &'a [Outcome],
     /// How many steps leave each state.
     steps: Vec<usize>,
-    /// Scratch space: each state's index within the set being split, or `OUTSIDE`.
+    /// Scratch space for `split`: each state's index within the part of the graph being examined, or `OUTSIDE`.
     numbers: Vec<usize>,
 }
 
 impl<'a> TrapFinder<'a> {
-    /// `outcomes` must be grouped by source state, and within a state by step. A state with no outcomes is in no trap.
+    /// Prepares to search the graph that has `states` states and the edges `outcomes`. The edges must be grouped by
+    /// source state, and within a state by step.
     pub fn new(states: usize, outcomes: &'a [Outcome]) -> Self {
         let mut steps = vec![0; states];
         for step in outcomes.chunk_by(|a, b| (a.from, a.step) == (b.from, b.step)) {
@@ -48,7 +51,8 @@ impl<'a> TrapFinder<'a> {
         Self { outcomes, steps, numbers: vec![OUTSIDE; states] }
     }
 
-    /// The maximal traps inside `set`, after `recurrence` has removed the outcomes that cannot repeat.
+    /// The largest subsets of the edges in `set` that a run can stay in for ever, while taking every step of their
+    /// states. `recurrence` removes the edges that a real run could not repeat.
     pub fn traps(
         &mut self,
         set: OutcomeSet,
@@ -68,7 +72,8 @@ impl<'a> TrapFinder<'a> {
         Ok(traps)
     }
 
-    /// Whether some step has two outcomes in the trap. Only then can the trap contain a smaller one.
+    /// Whether two of the edges in `trap` are different results of one step. Only then can a run that takes every step
+    /// stay in a smaller part of `trap`.
     pub fn has_branching_step(&self, trap: &OutcomeSet) -> bool {
         trap.windows(2).any(|pair| self.is_one_step(pair[0], pair[1]))
     }
@@ -78,8 +83,8 @@ impl<'a> TrapFinder<'a> {
         (a.from, a.step) == (b.from, b.step)
     }
 
-    /// Removes from `set` every state with a step whose outcomes all leave the set, and returns the strongly connected
-    /// components of the rest.
+    /// Removes from the edges in `set` those of every state that has a step whose results all lead out of `set`.
+    /// Returns the strongly connected components of the rest.
     fn split(&mut self, set: &OutcomeSet) -> Vec<OutcomeSet> {
         let outcomes = self.outcomes;
         let states: Vec<&[usize]> = set.chunk_by(|&a, &b| outcomes[a].from == outcomes[b].from).collect();
@@ -87,8 +92,8 @@ impl<'a> TrapFinder<'a> {
         states.iter().enumerate().for_each(|(number, state)| self.numbers[id(state)] = number);
         let target = |outcome: usize| self.numbers[outcomes[outcome].to as usize];
 
-        // `staying` holds, for each step, its state and how many of its outcomes stay in the set. `sources` holds, for
-        // each state, the steps that can lead to it.
+        // `staying` holds, for each step, its source state and how many of its edges stay in `set`. `sources` holds,
+        // for each state, the steps that can lead to it.
         let (mut staying, mut sources, mut to_remove) =
             (Vec::new(), vec![Vec::new(); states.len()], Vec::new());
         for (number, state) in states.iter().enumerate() {

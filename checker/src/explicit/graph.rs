@@ -17,9 +17,9 @@ pub(crate) struct GraphEdge {
     pub step: Move,
 }
 
-/// A violation of some property, found in one state.
+/// Something wrong that the search found in one state of the session. The level decides whether it counts as a fault.
 pub(crate) enum Finding {
-    /// The role with this index disagrees with its peer.
+    /// The role with this index and its peer disagree on which message comes next.
     Clash(Clash, usize),
     /// Some roles never pass a message again, or some queued messages are never read.
     Halt(Box<Halt>),
@@ -27,15 +27,14 @@ pub(crate) enum Finding {
     Cycle,
 }
 
-/// How much of the session is stuck in a [`Halt`].
+/// How much of the session is stuck, when some role waits for ever or some message is never read.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum HaltScope {
     /// No role ever passes a message again.
     Session,
-    /// An independent group of roles (a block of the paper's minimal partition) is stuck, though another group
-    /// continues.
+    /// A group of roles that no longer talks to any other role is wholly stuck, though another group continues.
     Block,
-    /// Some roles wait for ever, but their own group of roles keeps passing messages.
+    /// Some roles wait for ever, or some messages are never read, while other roles keep passing messages.
     Starved,
 }
 
@@ -50,8 +49,8 @@ pub(crate) struct Halt {
     pub dropped_sends: Vec<(usize, usize)>,
     /// For each queue that is never read again, the transition that sends its first message.
     pub unread: Vec<TransitionId>,
-    /// The roles whose steps a trace must show: the stuck roles' peers, or all the roles in their blocks of the minimal
-    /// partition.
+    /// The roles whose steps the fault's trace must show: those that the stuck roles wait for or, if part of the
+    /// session continues, all that are connected to the stuck roles.
     pub involved: Vec<usize>,
 }
 
@@ -61,12 +60,13 @@ pub(crate) struct Graph {
     pub budget: Budget,
     pub edges: Vec<GraphEdge>,
     pub findings: Vec<(GlobalState, Finding)>,
-    /// Each (role, node) at which a sender was blocked until an abort released it. With a queue at run time, that
-    /// sender would have continued.
+    /// Each role that was left waiting to send until an abort released it, with the state that it waited in. With a
+    /// queue at run time, it would have continued.
     pub released_senders: HashSet<(usize, LocalNode)>,
     /// The posts that the search skipped in some state, because their queue had reached the longest length that it
     /// allows.
     pub overflowed: HashSet<TransitionId>,
-    /// Whether the queues were counted rather than exact. If so, a path in the graph may not be a real run.
+    /// Whether the search kept only a summary of each queue, with counts of "one" or "many". If so, a path along
+    /// `edges` may not be a real run.
     pub is_counted: bool,
 }

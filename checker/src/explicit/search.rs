@@ -14,8 +14,8 @@ use crate::{Budget, Capacities, Exhausted, Level, Options, Progress, Report, Rol
 #[derive(Clone, Copy)]
 pub(crate) struct Search<'a> {
     pub program: &'a Program<'a>,
-    /// The lengths of the queues at run time. With `None` they are computed from the program's system, which is wrong
-    /// for an [`Instance`](super::Instance), since its links have the capacities of the session that it came from.
+    /// The links' capacities at run time, or `None` to compute them from `program`. They must be given if `program` is
+    /// a session whose members were made roles, since its links keep their families' capacities.
     pub capacities: Option<&'a Capacities>,
 }
 
@@ -32,7 +32,7 @@ impl Search<'_> {
         Ok(report)
     }
 
-    /// Runs `explore`, and returns the report with the last graph.
+    /// Runs the search `explore` once or twice, and returns the report with the state graph of the last run.
     ///
     /// An abort releases a role that waits to send, but with a queue at run time that role would not have waited. If
     /// the first pass finds such a role, a second pass lets senders run ahead, to check what they go on to send.
@@ -65,8 +65,8 @@ impl Search<'_> {
         let ahead = RunAhead { spare, future_waits: FutureWaits::new(program, &mut report.budget)? };
         let graph = explore(Some(&ahead), report.budget)?;
         report.budget = graph.budget;
-        // After an overflow, a role may look stuck only because a post to it was skipped, so the second pass's findings
-        // are not trusted.
+        // If a full queue made the second search skip a post, a role may look stuck only for that reason. So its
+        // findings are then ignored.
         if graph.overflowed.is_empty() {
             amend_report(&mut report, &graph, program, options);
         }
@@ -80,19 +80,22 @@ pub(crate) struct PostSearch<'a> {
     tables: PostTables<'a>,
 }
 
-/// The result of a search whose queues of posts were exact, up to some length.
+/// The result of a search that kept the whole contents of each queue of posts, up to a limit on their length.
 pub(crate) struct ExactResult {
-    /// If a queue overflowed, a refusal here is real but an acceptance proves nothing.
+    /// The verdict. If `overflowed` is not empty, some runs were not searched, so a refusal is real but an acceptance
+    /// proves nothing.
     pub report: Report,
-    /// The length at which a queue overflows.
+    /// The most posts that the search let one queue hold.
     pub longest: u32,
     /// The posts that were skipped in some state because their queue was full.
     pub overflowed: Vec<TransitionId>,
 }
 
-/// The result of a search whose queues of posts were counted.
+/// The result of a search that covers queues of any length, by counting the posts of each label only as "one" or
+/// "many".
 pub(crate) struct CountedResult {
-    /// An acceptance here holds for queues of every length, but a refusal may not be real, and has no faults.
+    /// The verdict. An acceptance holds for queues of every length. A refusal may be a false alarm, and lists no
+    /// faults.
     pub report: Report,
     /// The most severe fault that the search could not rule out.
     pub possible_fault: Option<PossibleQueueFault>,
@@ -117,7 +120,8 @@ impl<'a> PostSearch<'a> {
         Ok(ExactResult { report, longest, overflowed: graph.overflowed.into_iter().collect() })
     }
 
-    /// Searches an over-approximation of every run, with [counted](CountedQueues) queues.
+    /// Searches with queues that [count](CountedQueues) the posts of each label only as "one" or "many". That covers
+    /// every real run, and some impossible ones.
     pub fn counted(
         &self,
         options: &Options,
@@ -143,8 +147,9 @@ impl<'a> PostSearch<'a> {
         Ok(CountedResult { report, possible_fault })
     }
 
-    /// The error for a session in which `exact` found no fault and counting could not rule out `fault`. It points at a
-    /// post that overflowed, preferably one to the role of `fault`. `None` if no post overflowed.
+    /// The "could not be proved" error, for when the search with short queues (`exact`) found no fault, but the search
+    /// of all lengths could not rule out `fault`. It points at a post that found its queue full, preferably one to the
+    /// role of `fault`, and is `None` if there was no such post.
     pub fn unproved(&self, exact: &ExactResult, fault: PossibleQueueFault) -> Option<Unproved> {
         let program = self.search.program;
         let &id =

@@ -1,13 +1,14 @@
-//! Finds the states of a machine that have identical transitions, so that they can share one node.
+//! Finds the states of a role's state machine that have identical transitions, so that the check can treat them as one.
 
 use std::collections::HashMap;
 
 use crate::{Machine, StateId, Summand};
 
-/// For each state, the state that represents it: the first one found with the same acts leading to the same states.
+/// For each state of `machine`, the state that stands in for it: the first one found that has the same actions leading
+/// to the same states.
 ///
-/// Without this merging, `a . T + b . T` would remember which label was taken, and n such roles would have 2^n states.
-/// It is a single bottom-up pass, so it does not merge two equal loops.
+/// Otherwise a role that receives `a` or `b` and then goes on in the same way would have a state for each, and n such
+/// roles would have 2^n states. This is a single bottom-up pass, so two equal loops stay separate.
 pub fn representative_states(machine: &Machine) -> Vec<StateId> {
     let count = machine.states.len();
     let mut merged: Vec<StateId> = (0..count).map(StateId::at).collect();

@@ -1,4 +1,4 @@
-//! Lowers a system's machines to a [`Program`].
+//! Compiles the roles' state machines to a [`Program`], the flat tables that the searches run on.
 
 use std::collections::HashSet;
 use std::ops::Range;
@@ -48,27 +48,29 @@ impl<'a> Program<'a> {
     }
 }
 
-/// What a node is to be made from.
+/// The part of a role's original state machine that a [`Node`], a state of the compiled one, is built from.
 #[derive(Clone)]
 enum NodeSource {
     State(StateId),
-    /// The sends at these positions of a state, once the role has decided on their peer.
+    /// Only the sends at these indices among a state's alternatives. The role is here once it has decided whom to send
+    /// to.
     Committed(StateId, Range<usize>),
-    /// The one final node of a role that may leave, whether it ended, aborted or left.
+    /// The one final state of a role that may leave, whether it ended, aborted or left.
     Left,
 }
 
-/// Numbers the nodes of one role, in the order in which transitions first lead to them.
+/// Numbers the states of one role's compiled state machine (its nodes), in the order in which transitions first lead to
+/// them.
 struct Numbering<'a> {
     role: Role,
     machine: &'a Machine,
     may_leave: bool,
-    /// For each state, the equivalent state whose node it shares.
+    /// For each state of `machine`, the state with identical transitions that stands in for it.
     representatives: Vec<StateId>,
-    /// The node of each representative state, once it has one.
+    /// For each state that stands in for itself, its number in the compiled state machine, once it has one.
     numbers: Vec<Option<LocalNode>>,
     left: Option<LocalNode>,
-    /// The source of each node that has been numbered.
+    /// What each compiled state is to be built from, indexed by its number.
     sources: Vec<NodeSource>,
 }
 
@@ -78,13 +80,13 @@ impl Numbering<'_> {
         self.sources.len() as LocalNode - 1
     }
 
-    /// The node of a role that has left, which is numbered on first use.
+    /// The number of the compiled state in which the role has ended or left. It is assigned on first use.
     fn left(&mut self) -> LocalNode {
         let left = self.left.unwrap_or_else(|| self.add(NodeSource::Left));
         *self.left.insert(left)
     }
 
-    /// The node that `state` is lowered to, which is numbered on first use.
+    /// The number of `state` in the compiled state machine. It is assigned on first use.
     fn node_of(&mut self, state: StateId) -> LocalNode {
         let state = self.representatives[state.index()];
         if let Some(node) = self.numbers[state.index()] {
@@ -97,7 +99,7 @@ impl Numbering<'_> {
         node
     }
 
-    /// A transition that names no peer and passes no message.
+    /// A transition to `next` that names no peer and passes no message.
     fn plain(&self, op: Op, state: StateId, position: usize, next: LocalNode) -> Transition {
         Transition {
             op,
@@ -114,7 +116,7 @@ impl Numbering<'_> {
         }
     }
 
-    /// Lowers the summand at `position` of the state `id`.
+    /// Compiles one alternative of the state `id`, the one at index `position`, to a transition.
     fn lower_summand(&mut self, id: StateId, position: usize) -> Transition {
         let state = self.machine.state(id);
         let Summand { act, next, .. } = &state.summands()[position];
@@ -152,7 +154,8 @@ impl Numbering<'_> {
         }
     }
 
-    /// The decision to make one of the sends at `positions` of the state `id`, which all go to `to`.
+    /// The transition by which the role decides to send to `to`. It leads to a new state that has only the sends at
+    /// `positions` among the alternatives of the state `id`.
     fn commit(&mut self, id: StateId, positions: Range<usize>, to: Peer) -> Transition {
         let (position, next) = (positions.start, self.add(NodeSource::Committed(id, positions)));
         match picked_recipient(to.whom) {
@@ -170,7 +173,8 @@ fn picked_recipient(whom: Whom) -> Option<Variable> {
     }
 }
 
-/// If the summands are all sends to one role, or to one named member, that role or the member's family.
+/// If a state's alternatives are all sends to one role, returns that role. If they are all sends to the member in one
+/// variable, returns its family.
 fn sole_recipient(summands: &[Summand]) -> Option<Role> {
     match (&summands.first()?.act, &summands.last()?.act) {
         (&Act::Send { peer, whom, .. }, &Act::Send { peer: last_peer, whom: last_whom, .. })
@@ -195,7 +199,7 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    /// Records the links on which `role` posts, and the peers that may drop its messages.
+    /// Records the links on which `role` posts, and the peers that drop its messages once they have ended.
     fn scan_sends(&mut self, role: Role) {
         for state in &self.system.machine(role).states {
             if !self.has_leavers && state.is_paper() {
@@ -219,7 +223,7 @@ impl Builder<'_> {
         }
     }
 
-    /// Appends the nodes of `role`, breadth first from its start.
+    /// Compiles the state machine of `role`, and appends its states to `nodes`, breadth first from the start.
     fn lower_role(&mut self, role: Role) {
         let machine = self.system.machine(role);
         let mut numbering = Numbering {
@@ -269,7 +273,8 @@ impl Builder<'_> {
         simple_node(kind, id, peer, self.lower_summands(numbering, id, 0..state.summands().len()))
     }
 
-    /// Appends a transition for each of the summands at `positions` of the state `id`.
+    /// Compiles the alternatives at `positions` of the state `id`, appends them to `transitions`, and returns their
+    /// ids.
     fn lower_summands(
         &mut self,
         numbering: &mut Numbering<'_>,
@@ -283,10 +288,10 @@ impl Builder<'_> {
         start..self.transitions.len() as TransitionId
     }
 
-    /// Lowers a state that is more than just sends to one peer, or just rendezvous receives from one.
+    /// Compiles a state that does more than send to one peer, or receive from one peer that never posts to it.
     fn lower_mixed(&mut self, numbering: &mut Numbering<'_>, id: StateId) -> Node {
         let (role, state) = (numbering.role, numbering.machine.state(id));
-        // A state's receives come first among its summands, so they are lowered before any decision.
+        // A state lists its receives before its other alternatives, so the new transitions are in that order too.
         let first = self.transitions.len() as TransitionId;
         let (mut first_decision, mut position, mut inputs) = (first, 0, Vec::<Input>::new());
         for group in state.groups() {
@@ -314,9 +319,9 @@ impl Builder<'_> {
                 _ => _ = self.lower_summands(numbering, id, positions),
             }
         }
-        // `peer?_` has no summand, but still waits on its peer.
+        // A receive that accepts no label, written `peer?_`, has no transition but still waits on its peer.
         inputs.extend(state.choice().map(|choice| Input { role, peer: choice.peer, receives: 0..0 }));
-        // The sort is stable, so a peer's input with receives is kept in preference to one without.
+        // Keep one entry for each peer. The sort is stable, so an entry with receives wins over one without.
         inputs.sort_by_key(|input| input.peer);
         inputs.dedup_by_key(|input| input.peer);
 
@@ -333,7 +338,7 @@ impl Builder<'_> {
     }
 }
 
-/// A node that is not mixed.
+/// A compiled state that only sends to one peer, only receives from one, ends or aborts.
 fn simple_node(kind: NodeKind, state: StateId, peer: Role, messages: Range<TransitionId>) -> Node {
     Node { kind, state, peer, messages, decisions: 0..0, inputs: 0..0 }
 }

@@ -1,7 +1,7 @@
 //! Tables for the members of open (`[..]`) families, in a session where each member has been made a role.
 //!
-//! Members join in index order, and a role may [list](StateTag::Listing) those that are present. A role that lists a
-//! member is an *observer* of it.
+//! Members join in index order. A role [*lists*](StateTag::Listing) a family when it looks up which members are
+//! present, as at the start of a `for`. It is then an *observer* of those members.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -10,20 +10,22 @@ use super::node::{Input, InputId};
 use crate::model::StateTag;
 use crate::{Role, StateId, System};
 
-/// Who joins after whom, and who lists whom. It is empty if the session has no open family.
+/// The order in which the members of open families join, and which roles look up whether they are present. It is empty
+/// if the session has no open family.
 #[derive(Default)]
 pub(crate) struct Membership {
-    /// For each role and state that lists a family, one input for each member. These inputs belong to no node, and
-    /// serve only to look up whether the member has messages queued for the role.
+    /// For each state in which a role looks up who is in an open family, one [`Input`] for each member. These serve
+    /// only to find whether the member has messages queued for the role.
     listings: HashMap<(Role, StateId), Range<InputId>>,
-    /// The roles that list each member, indexed by member.
+    /// For each member of an open family, the roles that look up whether it is present.
     observers: Vec<Vec<usize>>,
-    /// For each role, whether it may join only after the role with the previous number.
+    /// For each role, whether it is a member of an open family that can join only after the role numbered one lower.
     joins_after_previous: Vec<bool>,
 }
 
 impl Membership {
-    /// Builds the tables, and appends the inputs of each listing to `inputs`.
+    /// Builds the tables. Wherever a role looks up who is in an open family, this appends to `inputs` the link from
+    /// each member to that role.
     pub fn new(system: &System, inputs: &mut Vec<Input>) -> Self {
         let mut membership = Self::default();
         for role in system.names.roles() {
@@ -51,17 +53,17 @@ impl Membership {
         self.observers.is_empty()
     }
 
-    /// The roles that list `member`.
+    /// The roles that look up whether `member` is present in its open family.
     pub fn observers(&self, member: usize) -> &[usize] {
         self.observers.get(member).map_or(&[], Vec::as_slice)
     }
 
-    /// If `role` lists a family in `state`, an input for each member.
+    /// If `role` looks up who is in an open family at `state`, the ids of the links from each member to `role`.
     pub fn listing(&self, role: Role, state: StateId) -> Option<Range<InputId>> {
         self.listings.get(&(role, state)).cloned()
     }
 
-    /// Whether `role` may join only after the role with the previous number.
+    /// Whether `role` is a member of an open family that can join only after the role numbered one lower.
     pub fn joins_after_previous(&self, role: usize) -> bool {
         self.joins_after_previous.get(role) == Some(&true)
     }

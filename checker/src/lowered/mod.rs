@@ -1,11 +1,12 @@
-//! The lowered form of a session's machines, which both engines run: the `explicit` search and the `views`.
+//! The roles' state machines, compiled ("lowered") to the flat tables that both the `explicit` search and the proof for
+//! every family size in `views` run on.
 //!
-//! Lowering merges equivalent states into *nodes*, and turns each summand into a [`Transition`] with an [`Op`]. It also
-//! splits off sends, so that a role sends only from a node that does nothing else. Where a state has sends beside other
-//! summands, deciding to send to a peer is a transition of its own, to such a node.
+//! States with identical transitions become one [`Node`], and each alternative of a state becomes a [`Transition`] with
+//! an [`Op`]. A role sends only from a node that does nothing else. So where a state has sends beside other
+//! alternatives, deciding to send to a peer is a transition of its own, which leads to such a node.
 //!
-//! To add a kind of act, give it an `Op` in `node.rs` and lower it in `lower.rs`. Then say when it is enabled in
-//! `explicit/semantics/mixed.rs`, and what it does to a view in `views/explore/steps.rs`.
+//! To add a kind of action, give it an `Op` in `node.rs` and compile it in `lower.rs`. Then say when it can be taken in
+//! `explicit/semantics/mixed.rs`, and what it does in `views/explore/steps.rs`.
 
 mod equivalence;
 mod lower;

@@ -1,10 +1,10 @@
-//! The nodes and transitions of a lowered machine.
+//! The states (*nodes*) and transitions of a role's state machine, in the compiled form that the searches run on.
 
 use std::ops::Range;
 
 use crate::{Label, Name, Role, Sort, StateId, Whom};
 
-/// The index of a node among the nodes of its role. The start is 0.
+/// The number of a state in one role's compiled state machine. The start is 0.
 pub(crate) type LocalNode = u32;
 
 /// The index of a [`Transition`] among those of all roles.
@@ -13,38 +13,40 @@ pub(crate) type TransitionId = u32;
 /// The index of an [`Input`] among those of all roles.
 pub(crate) type InputId = u32;
 
-/// What a role can do at a [`Node`].
+/// What a role can do in one state of its compiled state machine.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum NodeKind {
     /// The role has ended or left.
     End,
     /// The role aborts the session.
     Abort,
-    /// The role offers messages to one peer. All the labels are offered together, as in the paper: which was chosen
-    /// matters only to a receiver that lacks one of them, and that is unsafe either way.
+    /// The role waits to send one of several messages to one peer. The search tries every label here, so the role's
+    /// choice of label needs no step of its own.
     Send,
     /// The role waits for a message from one peer, which never posts to it.
     Receive,
-    /// The role has any other mix of waits and decisions.
+    /// Any other state, such as a `select!` on several peers, an `if`, a post, or a receive from a peer that posts.
     Mixed,
 }
 
-/// A state of a lowered machine.
+/// One state of a role's state machine, in the compiled form that the searches run on.
 pub(crate) struct Node {
     pub kind: NodeKind,
-    /// One of the equivalent states of the original machine that the node stands for.
+    /// The state of the role's original state machine that this was compiled from. If several had identical
+    /// transitions, it is one of them.
     pub state: StateId,
-    /// The other end of a `Send` or `Receive` node. At any other node this is the role itself.
+    /// The role that is sent to or received from, if `kind` is `Send` or `Receive`. Otherwise this is the role itself.
     pub peer: Role,
-    /// The node's sends or its receives, sorted by peer and then by label.
+    /// The sends or the receives that are possible in this state, sorted by peer and then by label.
     pub messages: Range<TransitionId>,
-    /// The transitions of a `Mixed` node that need no peer to move with them: all but its receives.
+    /// If `kind` is `Mixed`, the transitions that the role takes without a peer moving too: all but its receives.
     pub decisions: Range<TransitionId>,
-    /// One input for each peer that a `Mixed` node waits on, sorted by peer.
+    /// If `kind` is `Mixed`, one entry for each peer that the role waits on in this state, sorted by peer.
     pub inputs: Range<InputId>,
 }
 
-/// The receives that a mixed node has for one peer. There are none if the node only waits for that peer to end.
+/// One peer that `role` waits on in some state, with the receives that it has there for that peer. There are none if it
+/// only waits for the peer to end.
 pub(crate) struct Input {
     pub role: Role,
     pub peer: Role,
@@ -59,36 +61,36 @@ pub(crate) enum Op {
     Post,
     /// Waits for some peers to end, and for their messages to be read.
     Closed,
-    /// Decides to send to a known peer, and moves to the node that offers the messages.
+    /// Decides which peer to send to, and moves to a state that has only the sends to that peer.
     Commit,
     /// Takes a branch for a reason outside the session.
     Event,
     /// Chooses to end.
     End,
-    /// Fails or is dropped, which a role that may leave can do at any node.
+    /// Fails or is dropped, which a role that may leave can do in any state.
     Leave,
-    /// Chooses a member of a family, either to name it or to send to it.
+    /// Chooses a member of a family, either to keep it in a variable or to send to it.
     Pick,
-    /// Starts the `for` loop with this variable.
+    /// Starts the `for` loop over a family that has this loop variable.
     Begin(Name),
-    /// Moves the `for` loop with this variable on to a member that it has not visited.
+    /// Moves the `for` loop with this loop variable on to a member of the family that it has not visited.
     Next(Name),
-    /// Exits the `for` loop with this variable, once it has visited every member.
+    /// Exits the `for` loop with this loop variable, once it has visited every member of the family.
     Done(Name),
 }
 
-/// Something that a role remembers about a family.
+/// A variable in which a role remembers some members of a family.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Variable {
-    /// The member that this name holds.
+    /// A variable of the role's code that holds one member, such as the `w` of `for w in worker`.
     Member(Name),
-    /// The members that the `for` loop with this variable has not visited.
+    /// The members that the `for` loop with this loop variable has not visited.
     Loop(Name),
-    /// The member that the role has picked for its next send, if the send gives it no name.
+    /// The member that the role has picked for its next send, if the role's code keeps it in no variable.
     Recipient,
 }
 
-/// Which member of its peer a [`Transition`] refers to.
+/// Which member a [`Transition`] talks to, if its peer is a family.
 #[derive(Clone, Copy)]
 pub(crate) enum Addressee {
     /// The member that this variable holds.
@@ -106,25 +108,26 @@ impl From<Whom> for Addressee {
     }
 }
 
-/// One step that a role can take from a [`Node`].
+/// One step that a role can take from a state of its compiled state machine.
 #[derive(Clone, Copy)]
 pub(crate) struct Transition {
     pub op: Op,
     pub role: Role,
-    /// The other end of a message, or the family of a pick or a loop. For any other op this is the role itself.
+    /// The other end of a message, or the family that the role picks a member from or loops over. For any other `op`
+    /// this is the role itself.
     pub peer: Role,
     pub addressee: Addressee,
     /// The variable that the transition sets to the member which it receives from, posts to, picks or visits.
     pub binds: Option<Variable>,
-    /// The label of the message. It is meaningless, like `sort`, if the op passes no message.
+    /// The label of the message. Like `sort`, the payload's type, it is meaningless if `op` passes no message.
     pub label: Label,
     pub sort: Sort,
     /// Whether the transition sends or posts the first message of a member that has just joined a `[..]` family.
     pub is_first_message: bool,
     pub next: LocalNode,
-    /// The state of the original machine that has the transition's summand.
+    /// The state of the role's original state machine that this transition was compiled from.
     pub state: StateId,
-    /// The index of that summand, which is the same in all the states that were merged with `state`.
+    /// The index of this transition among the alternatives of `state`.
     pub position: u32,
 }
 

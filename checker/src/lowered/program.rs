@@ -1,4 +1,4 @@
-//! The lowered machines of all roles, in flat arrays.
+//! The compiled state machines of all roles, in flat arrays.
 
 use std::collections::HashSet;
 use std::ops::Range;
@@ -7,42 +7,44 @@ use super::membership::Membership;
 use super::node::{Input, InputId, LocalNode, Node, NodeKind, Transition, TransitionId};
 use crate::{Origin, Role, StateId, Summand, System};
 
-/// The lowered machines of a session.
+/// The state machines of all of a session's roles, compiled to the flat tables that the searches run on.
 ///
 /// The tables are boxed slices because, in the macro's unoptimised build, indexing a `Vec` costs several calls.
 pub(crate) struct Program<'a> {
     pub system: &'a System,
-    /// The nodes of all roles, role by role.
+    /// The states of every role's state machine, role by role.
     pub nodes: Box<[Node]>,
-    /// The index in `nodes` of each role's first node, followed by the number of nodes.
+    /// The index in `nodes` at which each role's states begin, and then the length of `nodes`.
     pub first_node: Box<[usize]>,
     pub transitions: Box<[Transition]>,
     pub inputs: Box<[Input]>,
     pub roles: Box<[LoweredRole]>,
     pub membership: Membership,
-    /// Each (sender, receiver) such that the sender has a post for the receiver.
+    /// The links, as (sender, receiver), on which the sender can post.
     pub posted_links: HashSet<(Role, Role)>,
     /// Whether some role may leave.
     pub has_leavers: bool,
-    /// Whether the paper's types can express the session: no node is mixed, and no role may leave.
+    /// Whether the session is as simple as those of the paper behind the checker: each state only sends to one peer,
+    /// receives from one, ends or aborts, and no role may leave.
     pub is_paper: bool,
 }
 
-/// What a [`Program`] knows about one role or family, besides its nodes.
+/// What a [`Program`] knows about one role or family, besides its states and transitions.
 #[derive(Clone, Default)]
 pub(crate) struct LoweredRole {
-    /// The node that each state of the role's machine was lowered to. An unreachable state has none.
+    /// For each state of the role's original state machine, its number in the compiled one, or `None` if it is
+    /// unreachable.
     pub node_of_state: Vec<Option<LocalNode>>,
-    /// If the role may leave, its `Leave` transition. It applies at every node, so no node lists it.
+    /// If the role may leave, the transition by which it does. That can happen in any state, so no state lists it.
     pub leave: Option<TransitionId>,
-    /// The roles that have a `closed` which names this role.
+    /// The roles that wait somewhere for this role to end.
     pub watchers: Vec<usize>,
     /// The roles whose messages to this role are dropped once it has ended.
     pub dropping_senders: Vec<usize>,
 }
 
 impl<'a> Program<'a> {
-    /// The earliest origin among the post transitions, or `None` if the session has no post.
+    /// The source location of the session's first post, or `None` if it has no post.
     pub fn first_post(&self) -> Option<Origin> {
         let posts = (0..).zip(&self.transitions).filter(|(_, transition)| transition.is_post());
         posts.map(|(id, _)| self.summand(id).origin).min()
@@ -76,13 +78,14 @@ impl<'a> Program<'a> {
         &self.inputs[node.inputs.start as usize..node.inputs.end as usize]
     }
 
-    /// The summand that a transition was lowered from. If several states were merged, it is that of one of them.
+    /// The alternative in a role's original state machine that the transition `id` was compiled from.
     pub fn summand(&self, id: TransitionId) -> &'a Summand {
         let Transition { role, state, position, .. } = *self.transition(id);
         &self.system.machine(role).state(state).summands()[position as usize]
     }
 
-    /// Each role and state of the original machines whose node satisfies `test`, which is given an index into `nodes`.
+    /// The states of the roles' original state machines whose compiled state passes `test`. `test` is given an index
+    /// into `nodes`.
     pub fn states_where(&self, test: impl Fn(usize) -> bool) -> Vec<(Role, StateId)> {
         let passes: Vec<bool> = (0..self.nodes.len()).map(test).collect();
         let mut states = Vec::new();
@@ -96,18 +99,18 @@ impl<'a> Program<'a> {
         states
     }
 
-    /// The post transitions of a node.
+    /// The posts that a role can make in the state `node`.
     pub fn posts(&self, node: &Node) -> impl Iterator<Item = TransitionId> {
         node.decisions.clone().filter(|&id| self.transition(id).is_post())
     }
 
-    /// The indices of the roles that a node sends to or waits on.
+    /// The indices of the peers that a role sends to or waits on in the state `node`.
     pub fn peers(&self, node: &Node) -> impl Iterator<Item = usize> {
         let only = matches!(node.kind, NodeKind::Send | NodeKind::Receive).then_some(node.peer);
         only.into_iter().chain(node.inputs.clone().map(|input| self.input(input).peer)).map(Role::index)
     }
 
-    /// The nodes that a node's transitions lead to.
+    /// The states that a role can reach in one step from the state `node`.
     pub fn successors(&self, node: &Node) -> impl Iterator<Item = LocalNode> {
         node.decisions.clone().chain(node.messages.clone()).map(|id| self.transition(id).next)
     }

@@ -1,20 +1,21 @@
-//! Records when each role and queue last took a step, which tells whether a terminal component ignores it.
+//! Records when each role and queue last took a step in the search. That tells which of them never move in a loop of
+//! states.
 
 use crate::explicit::graph::GlobalState;
 use crate::explicit::semantics::Move;
 use crate::lowered::Program;
 
-/// The time of each role's and queue's last step, where time is the number of states found so far.
+/// The time of each role's and queue's last step in the search, where time is the number of states found so far.
 ///
-/// A terminal component holds every state found since its root, so a time greater than the root's number means a step
-/// inside the component.
+/// A strongly connected component that no step leaves holds every state found since its first one, its *root*. So a
+/// time greater than the root's number means a step inside the component.
 pub(crate) struct Activity {
-    /// For each cell (a role or a queue), when it last passed a message.
+    /// When each role last passed a message, and then when each queue was last read.
     pub served: Box<[GlobalState]>,
     /// For each role, when it last took a step that passes no message.
     pub silent_step: Box<[GlobalState]>,
-    /// For each role, when it last read an inert post. That counts as passing a message, but the role's other steps
-    /// were not explored.
+    /// For each role, when it last read a post that cannot affect it. That counts as passing a message, but the search
+    /// did not try the role's other steps there.
     inert_read: Box<[GlobalState]>,
     /// When the search last skipped a post because its queue was full.
     pub overflowed: GlobalState,
@@ -27,7 +28,8 @@ impl Activity {
         Self { served, silent_step, inert_read, overflowed: 0 }
     }
 
-    /// Records a step, in a session that has posts. If the step reads a post, `queue` is the cell of that post's queue.
+    /// Records that `step` was taken at the time `now`, in a session that has posts. If the step reads a post, `queue`
+    /// is the index of its queue in the session's state.
     pub fn note(&mut self, program: &Program<'_>, step: Move, queue: usize, now: GlobalState) {
         let send = program.transition(step.send);
         let (sender, receiver) = (send.role.index(), send.peer.index());
@@ -44,13 +46,14 @@ impl Activity {
         }
     }
 
-    /// Whether the role or queue in `cell` has passed a message since the state `root`.
+    /// Whether the role or queue with the index `cell` has passed a message since the search found the state `root`.
     #[inline(always)]
     pub fn has_progressed(&self, cell: usize, root: GlobalState) -> bool {
         self.served[cell] > root || self.inert_read[cell] > root
     }
 
-    /// Whether the search has explored none of the role's steps since the state `root`, apart from inert reads.
+    /// Whether the search has taken no step of `role` since it found the state `root`, apart from reading posts that
+    /// cannot affect the role.
     #[inline(always)]
     pub fn is_idle(&self, role: usize, root: GlobalState) -> bool {
         self.served[role] <= root && self.silent_step[role] <= root

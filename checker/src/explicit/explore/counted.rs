@@ -1,8 +1,8 @@
-//! The search with counted queues, in which one read can have several outcomes.
+//! The search that counts queued posts only as "one" or "many", so that one read can have several possible results.
 //!
-//! A real run may stay for ever in a component that only some outcomes of a read leave. So each
-//! [trap](TrapFinder) is treated as a terminal component: no role may be ignored in it, and nothing may be
-//! stuck in it.
+//! A real run may then stay for ever among states that only some results of a read lead out of. Such a set of states is
+//! a [*trap*](TrapFinder), and is treated as if no step left it: every role that can move must be tried in it, and
+//! nothing may be stuck in it.
 
 use std::collections::{BTreeSet, HashSet};
 
@@ -15,22 +15,25 @@ use crate::explicit::semantics::{Move, Posts};
 use crate::lowered::{Op, Program};
 use crate::{Budget, Exhausted, Progress, Role};
 
-/// A time before all of a trap's steps. A trap has no root state, so its steps are recorded at `BEFORE + 1`.
+/// The time that [`Activity`] is asked about when the steps of one loop of states are examined alone. Those steps are
+/// all recorded at `BEFORE + 1`, so they count as later.
 const BEFORE: GlobalState = 0;
 
-/// Something that must happen in every trap. The search looks for smaller traps in which it does not.
+/// Something that must happen in every trap, which is a set of states that a run can stay in for ever. The search looks
+/// for traps in which it does not.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Need {
     /// The search tries this role's steps.
     Explored(Role),
     /// This role passes a message.
     Served(Role),
-    /// The queue in this cell is read.
+    /// The queue at this index in the session's state is read.
     QueueRead(usize),
 }
 
 impl Explorer<'_, Posts<'_, CountedQueues>> {
-    /// Runs the whole search, and then extends the graph until no trap ignores a role or a leaving.
+    /// Runs the whole search. Then, in each trap (a set of states that a run can stay in for ever), it tries the roles
+    /// that were never moved or made to leave there, until that adds nothing.
     pub fn explore_traps(mut self, progress: &mut dyn FnMut(Progress)) -> Result<Graph, Exhausted> {
         self.search(progress)?;
         let mut scheduled_leaves = HashSet::new();
@@ -43,7 +46,8 @@ impl Explorer<'_, Posts<'_, CountedQueues>> {
                     this.refresh_all(state)?;
                     Ok((this.idle_leaves(BEFORE), this.schedule_ignored(state, BEFORE)?))
                 })?;
-                // A run may stay in any part of the trap, so explore leaving from each of its states.
+                // A run may stay for ever in any part of `trap`, so try each role's leaving from every one of its
+                // states.
                 self.budget.spend(leaves.len() * trap.len())?;
                 for leave in leaves {
                     let candidates = trap.iter().map(|edge| (edge.from, leave));
@@ -65,7 +69,8 @@ impl Explorer<'_, Posts<'_, CountedQueues>> {
         }
     }
 
-    /// Runs `work` with the trap's first state as the current state, and with `activity` holding only the trap's steps.
+    /// Runs `work` as if the search had taken only the edges in `trap`: `activity` holds just their steps, and the
+    /// current state is the source of the first.
     fn within_trap<T>(
         &mut self,
         trap: &[GraphEdge],
@@ -88,7 +93,8 @@ impl Explorer<'_, Posts<'_, CountedQueues>> {
         result
     }
 
-    /// The maximal traps of the graph, and within each, the maximal traps that lack one [`Need`].
+    /// The sets of edges that a run can stay in for ever (traps): the largest ones and, within each, the largest in
+    /// which one [`Need`], such as a role passing a message, is never met.
     fn traps(&mut self) -> Result<Vec<Vec<GraphEdge>>, Exhausted> {
         let steps = MoveClassifier { program: self.program, posts: &self.semantics };
         let mut edges = self.edges.clone();
@@ -126,21 +132,22 @@ impl Explorer<'_, Posts<'_, CountedQueues>> {
     }
 }
 
-/// Identifies a step among those of one state. Moves with the same identity are outcomes of one step.
+/// Identifies a step among those of one state. All reads of one queue count as one step, since the reader does not
+/// choose which message is first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Identity {
     Read { queue: usize, is_inert_read: bool },
     Other(u32, u32),
 }
 
-/// Tells what a move does to the queues of posts, and which [`Need`]s it meets.
+/// Tells which queue of posts a step reads, and which roles it moves.
 struct MoveClassifier<'a> {
     program: &'a Program<'a>,
     posts: &'a Posts<'a, CountedQueues>,
 }
 
 impl MoveClassifier<'_> {
-    /// The cell of the queue that `step` reads from, if it reads a post.
+    /// If `step` reads a post, the index of that post's queue in the session's state.
     fn read(&self, step: Move) -> Option<usize> {
         let is_read =
             self.program.transition(step.send).is_post() && !step.is_silent() && step.send != step.receive;
@@ -169,8 +176,9 @@ impl MoveClassifier<'_> {
         }
     }
 
-    /// Removes from `set` the reads that cannot repeat for ever: reads of a message that the set never posts, and reads
-    /// of a queue that holds a message which the set never reads, since that message would reach the head.
+    /// Removes from the edges in `set` the reads that cannot repeat for ever within it: reads of a message that `set`
+    /// never posts, and reads of a queue that holds a message which `set` never reads, since that message would reach
+    /// the head.
     fn keep_recurrent(
         &self,
         edges: &[GraphEdge],
@@ -190,7 +198,7 @@ impl MoveClassifier<'_> {
         if queues.is_empty() {
             return Ok(());
         }
-        // Only a read removes a message, so a message that is never read is in all states of the set or in none.
+        // Only a read removes a message, so one that `set` never reads is queued in all of its states or in none.
         // Checking one state is enough.
         store.load(edges[set[0]].from);
         let is_all_read = |&queue: &usize| {

@@ -1,7 +1,8 @@
-//! The depth-first search, which finds terminal strongly connected components by Tarjan's algorithm as it goes.
+//! The depth-first search through a session's states. As it goes, it uses Tarjan's algorithm to find the strongly
+//! connected components that no step leads out of, where roles may be stuck.
 //!
-//! A role must not rely on a peer leaving to get unstuck, so leaving is never an edge of a component. Each state
-//! reached by leaving starts a separate depth-first search.
+//! A role must not rely on a peer leaving to get unstuck, so leaving never counts as a way out. Each state reached by
+//! leaving starts a separate depth-first search.
 //!
 //! The macro runs this code unoptimised, so the hot path uses indexing and `while` loops rather than iterators.
 
@@ -14,13 +15,13 @@ use crate::{Exhausted, Progress};
 const PROGRESS_EVERY: usize = 1 << 15;
 
 impl<S: Semantics> Explorer<'_, S> {
-    /// Runs the whole search, and returns its graph.
+    /// Runs the whole search, and returns the states and steps that it visited, with the problems that it found.
     pub fn explore(mut self, progress: &mut dyn FnMut(Progress)) -> Result<Graph, Exhausted> {
         self.search(progress)?;
         Ok(self.finish())
     }
 
-    /// Visits every state of the reduced graph, from the start.
+    /// Visits the session's states from the start, trying only one order of steps that cannot affect each other.
     pub fn search(&mut self, progress: &mut dyn FnMut(Progress)) -> Result<(), Exhausted> {
         self.refresh_all(0)?;
         if !self.is_pairwise {
@@ -32,7 +33,7 @@ impl<S: Semantics> Explorer<'_, S> {
         self.explore_leaves(progress)
     }
 
-    /// Takes each pending leaving, and searches from the state that it leads to.
+    /// For each entry of `pending_leaves`, makes the role leave and searches on from the resulting state.
     pub fn explore_leaves(&mut self, progress: &mut dyn FnMut(Progress)) -> Result<(), Exhausted> {
         while let Some((from, leave)) = self.pending_leaves.pop() {
             self.load(from)?;
@@ -82,8 +83,8 @@ impl<S: Semantics> Explorer<'_, S> {
             let Some(mut parent) = self.path.pop() else {
                 return Ok(());
             };
-            // A cycle may be closed by a silent step. Then only the edges of the path down show that the cycle passes a
-            // message.
+            // The step to `top` passed a message and lies on a cycle. Record that here, since `revisit` misses a cycle
+            // whose closing step passes no message.
             if !self.is_pairwise && !root && top.passed {
                 self.note_cycle(top.state);
             }
@@ -146,7 +147,7 @@ impl<S: Semantics> Explorer<'_, S> {
                 self.schedule(next)?;
             }
         } else if step.is_inert_read {
-            // An inert read leaves the receiver where it was, so continue with the sender first.
+            // The receiver read a post without changing state, so look at the sender's next steps first.
             self.schedule_after(&[sender, receiver], state)?;
         } else {
             self.schedule_after(&[receiver, sender][usize::from(!passed)..], state)?;

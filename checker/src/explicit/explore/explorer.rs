@@ -15,12 +15,13 @@ use crate::{Budget, Exhausted};
 #[derive(Clone, Copy)]
 pub(crate) struct Frame {
     pub state: GlobalState,
-    /// Tarjan's low-link: the earliest unfinished state that this one is known to reach.
+    /// Tarjan's low-link: the earliest state that this one is known to reach, among those whose strongly connected
+    /// component is unfinished.
     pub low: GlobalState,
     /// The index in [`Explorer::moves`] at which this state's untried steps begin.
     pub moves: usize,
-    /// Whether an edge found so far leads from this state's component to another, so that the component is not
-    /// terminal.
+    /// Whether some edge found so far leads out of this state's strongly connected component, so that a run is not
+    /// confined to it.
     pub has_exit: bool,
     /// Whether the step that led to this state passed a message.
     pub passed: bool,
@@ -47,16 +48,18 @@ impl Frame {
     }
 }
 
-/// How far Tarjan's algorithm has got with a state.
+/// How far the depth-first search has got with a state's strongly connected component: unfinished (`Open`) or finished
+/// (`Closed`).
 #[derive(Clone, Copy)]
 pub(crate) enum Visit {
     Open,
-    /// The state's component is not finished, and the state has already been reported as lying on a cycle.
+    /// The state's strongly connected component is unfinished, and the state has already been reported as lying on a
+    /// cycle.
     Cyclic,
     Closed,
 }
 
-/// A running search of one session, under the semantics `S`.
+/// A running search through the states of one session. `S` says how messages are passed.
 pub(crate) struct Explorer<'a, S> {
     pub semantics: S,
     pub program: &'a Program<'a>,
@@ -66,22 +69,23 @@ pub(crate) struct Explorer<'a, S> {
     pub stubborn: StubbornSearch,
     /// Set in a search where senders continue past messages that will never be read.
     pub ahead: Option<&'a RunAhead>,
-    /// Whether every role talks to one peer at a time, as in the paper. Any ready pair is then a stubborn set, so none
-    /// has to be searched for.
+    /// Whether every role talks to one peer at a time. If so, no step can disable another pair's, so in each state the
+    /// search may take the steps of just one pair that is ready.
     pub is_pairwise: bool,
     /// The frames of the depth-first path, without that of the current state.
     pub path: Vec<Frame>,
     /// The steps that are scheduled and not yet taken, for all states on the path.
     pub moves: Vec<Move>,
     pub visits: Vec<Visit>,
-    /// Tarjan's stack: the states whose component is not finished.
+    /// The stack of Tarjan's algorithm: the states whose strongly connected component is unfinished.
     pub open: Vec<GlobalState>,
     pub activity: Activity,
     pub edges: Vec<GraphEdge>,
     pub findings: Vec<(GlobalState, Finding)>,
     pub released_senders: HashSet<(usize, LocalNode)>,
     pub overflowed: HashSet<TransitionId>,
-    /// The leavings still to explore, each as a state and the transition by which a role leaves from it.
+    /// The places where a role may leave that the search has yet to try: a state of the session, and the transition by
+    /// which the role leaves.
     pub pending_leaves: Vec<(GlobalState, TransitionId)>,
 }
 
@@ -123,7 +127,7 @@ impl<'a, S: Semantics> Explorer<'a, S> {
         }
     }
 
-    /// Makes a visited state the current one.
+    /// Moves the search to `state`, which it has visited before.
     pub fn load(&mut self, state: GlobalState) -> Result<(), Exhausted> {
         self.store.load(state);
         self.budget.spend(2 + self.store.cells.len() / 4)
@@ -134,7 +138,8 @@ impl<'a, S: Semantics> Explorer<'a, S> {
         self.program.node(role, self.store.cells[role]).kind
     }
 
-    /// Recomputes whether `role` can move in the current state, and records a clash with its peer as a finding.
+    /// Recomputes whether `role` can move in the current state. If it disagrees with a peer on the next message,
+    /// records that in `findings`.
     #[inline(always)]
     pub fn refresh(&mut self, role: usize, state: GlobalState) -> Result<(), Exhausted> {
         let node = self.program.node(role, self.store.cells[role]);
@@ -165,7 +170,8 @@ impl<'a, S: Semantics> Explorer<'a, S> {
         Ok(())
     }
 
-    /// Like [`refresh`](Self::refresh), but also handles a send that is dropped and a post that overflows its queue.
+    /// Recomputes whether `role` can move, like [`refresh`](Self::refresh). It also allows for a send that is dropped
+    /// because its receiver has ended, and records a post whose queue is full.
     pub fn refresh_any(&mut self, role: usize, state: GlobalState) -> Result<(), Exhausted> {
         let node = self.program.node(role, self.store.cells[role]);
         if node.kind == NodeKind::Send && self.program.is_dropped(&self.store.cells, node.messages.start) {
@@ -197,9 +203,10 @@ impl<'a, S: Semantics> Explorer<'a, S> {
         })
     }
 
-    /// Records a finding if some role or message is stuck in the terminal component of the current state.
+    /// Records in `findings` any role or message that is stuck for ever. The current state must be in a strongly
+    /// connected set of states that a run can stay in for ever.
     ///
-    /// The component's steps are those recorded in `activity` after `root`. Its edges are `steps` or, if that is
+    /// The steps inside that set are those recorded in `activity` after `root`. Its edges are `steps` or, if that is
     /// `None`, the last edges taken.
     pub fn check_terminal(
         &mut self,

@@ -1,5 +1,5 @@
-//! Lets a sender run ahead of a receiver that is stuck but keeps moving, such as one that polls a role which has
-//! aborted.
+//! Lets a sender continue past a send whose receiver loops for ever without passing a message, such as one that polls a
+//! role which has aborted.
 
 use super::explorer::Explorer;
 use crate::Exhausted;
@@ -8,8 +8,9 @@ use crate::explicit::semantics::{Move, Semantics};
 use crate::lowered::NodeKind;
 
 impl<S: Semantics> Explorer<'_, S> {
-    /// Looks for a blocked sender whose receiver only polls in the terminal component rooted at the current state.
-    /// Schedules it to run ahead, and returns whether there was one.
+    /// Looks for a blocked sender whose link has room at run time, and whose receiver will only ever poll without
+    /// success in the loop of states from `root`. Adds steps that take it past its send, and returns whether there was
+    /// one.
     pub(crate) fn schedule_past_a_poller(&mut self, root: GlobalState) -> Result<bool, Exhausted> {
         let Some(ahead) = self.ahead else { return Ok(false) };
         let node = |role: usize| self.program.node(role, self.store.cells[role]);
@@ -30,8 +31,8 @@ impl<S: Semantics> Explorer<'_, S> {
                 }
             }
             self.budget.spend(seen.len() / 4)?;
-            // Run ahead only if no role that the receiver depends on is still active, or is itself a blocked sender
-            // that could wake it.
+            // Let the sender continue only if its receiver can never be woken: no role that the receiver waits for,
+            // directly or not, is still active or is itself a blocked sender.
             if (0..seen.len()).all(|role| !seen[role] || !is_active[role] && !senders.contains(&role)) {
                 self.moves.extend(node.messages.clone().map(Move::silent));
                 return Ok(true);
@@ -40,8 +41,9 @@ impl<S: Semantics> Explorer<'_, S> {
         Ok(false)
     }
 
-    /// Two lists by role, for the component of `root`: the peers that the role waits for anywhere in it, and whether
-    /// the role can be affected by anything besides those peers.
+    /// Two lists by role, for the strongly connected states found since `root`: the peers that the role waits for in
+    /// any of them, and whether it is still active, because it passes a message there or may look up who is in an open
+    /// family.
     fn waits_within(&mut self, root: GlobalState) -> Result<(Vec<Vec<usize>>, Vec<bool>), Exhausted> {
         let (program, roles) = (self.program, 0..self.program.role_count());
         let mut is_active: Vec<bool> =

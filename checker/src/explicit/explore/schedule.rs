@@ -8,8 +8,8 @@ use crate::explicit::semantics::{Move, Semantics, mixed};
 use crate::lowered::{NodeKind, TransitionId};
 
 impl<S: Semantics> Explorer<'_, S> {
-    /// After a step by `roles`, recomputes the readiness of those roles and of the peers that it affects, and schedules
-    /// the next steps.
+    /// After a step by `roles`, recomputes whether they and the peers that the step affects can move, and chooses the
+    /// steps to try next.
     pub(crate) fn schedule_after(&mut self, roles: &[usize], state: GlobalState) -> Result<(), Exhausted> {
         let program = self.program;
         for &role in roles {
@@ -36,8 +36,8 @@ impl<S: Semantics> Explorer<'_, S> {
         self.schedule_near(roles, state)
     }
 
-    /// Schedules a stubborn set, looking first among the roles that `roles` depend on. Starting from the last message's
-    /// receiver keeps only one item in a pipeline at a time.
+    /// Chooses the steps to try in the current state: those of a small set of roles that no other role can interfere
+    /// with. It looks near `roles` first, so that one item at a time goes down a pipeline.
     pub(crate) fn schedule_near(&mut self, roles: &[usize], state: GlobalState) -> Result<(), Exhausted> {
         let (program, start) = (self.program, self.moves.len());
         for &role in roles.iter().filter(|_| S::HAS_POSTS) {
@@ -65,7 +65,8 @@ impl<S: Semantics> Explorer<'_, S> {
         if found { self.schedule_chosen(state) } else { Ok(()) }
     }
 
-    /// Searches the roles that `seed` depends on for a stubborn set, and returns whether any of them can move.
+    /// Looks, among `seed` and the roles that it waits on, for a set that no role outside it can interfere with (a
+    /// *stubborn set*). Returns whether it found one in which some role can move.
     fn find_stubborn_set(&mut self, seed: usize, extent: Extent) -> Result<bool, Exhausted> {
         let snapshot = Snapshot {
             program: self.program,
@@ -78,8 +79,8 @@ impl<S: Semantics> Explorer<'_, S> {
         Ok(!self.stubborn.chosen.is_empty())
     }
 
-    /// Schedules the steps of the stubborn set just found. Only the roles in the set are made to leave here, since any
-    /// other could equally leave one step later.
+    /// Adds to `moves` the steps of the roles that [`Self::find_stubborn_set`] has just chosen. Only the roles of its
+    /// set are made to leave here, since any other could equally leave one step later.
     fn schedule_chosen(&mut self, state: GlobalState) -> Result<(), Exhausted> {
         if self.program.has_leavers {
             let leaves: Vec<TransitionId> =
@@ -98,7 +99,7 @@ impl<S: Semantics> Explorer<'_, S> {
                 {
                     self.moves.extend(node.messages.clone().map(Move::silent));
                 }
-                // The receiver is in the set too, and schedules the same rendezvous.
+                // A rendezvous is added for its receiver, which was chosen too, so skip it for the sender.
                 NodeKind::Send if S::IS_RENDEZVOUS => continue,
                 _ => self.semantics.moves(&self.store.cells, role, &mut self.moves),
             }
@@ -107,7 +108,8 @@ impl<S: Semantics> Explorer<'_, S> {
         Ok(())
     }
 
-    /// Schedules the steps of a role that is ready and not at a mixed node.
+    /// Adds to `moves` the steps of `role`, which must be able to move, and be only sending to one peer or only
+    /// receiving from one.
     #[inline(always)]
     pub(crate) fn schedule(&mut self, role: usize) -> Result<(), Exhausted> {
         let start = self.moves.len();
@@ -115,8 +117,8 @@ impl<S: Semantics> Explorer<'_, S> {
         self.order_moves(start)
     }
 
-    /// Reverses the steps scheduled from index `start` on, so that they are popped in label order, and charges for
-    /// them.
+    /// Reverses `moves` from index `start` on, so that those steps are popped in label order, and charges the budget
+    /// for them.
     #[inline(always)]
     fn order_moves(&mut self, start: usize) -> Result<(), Exhausted> {
         if self.moves.len() > start + 1 {
@@ -125,9 +127,9 @@ impl<S: Semantics> Explorer<'_, S> {
         self.budget.spend(1 + (self.moves.len() - start) / 4)
     }
 
-    /// Looks for a role that can move but has taken no step since `root`, in the terminal component of the current
-    /// state. Schedules that role's steps, and returns whether there was one. Without this, the reduction could ignore
-    /// a role for ever.
+    /// Looks for a role that can move but has taken no step since the search found the state `root`. Adds its steps to
+    /// `moves`, and returns whether there was one. Without this, the search could go round a loop of other roles' steps
+    /// and never try that role.
     pub(crate) fn schedule_ignored(
         &mut self,
         state: GlobalState,
@@ -165,8 +167,8 @@ impl<S: Semantics> Explorer<'_, S> {
         self.program.roles[role].leave.filter(|_| self.kind(role) != NodeKind::End)
     }
 
-    /// The leaving transitions of the roles that have taken no step since `root`. Such roles may have been in no
-    /// stubborn set, so their leaving may be unexplored.
+    /// The transitions by which roles leave, for those that have taken no step since the search found the state `root`.
+    /// The search may not have tried their leaving yet.
     pub(crate) fn idle_leaves(&self, root: GlobalState) -> Vec<TransitionId> {
         let idle = (0..self.program.role_count()).filter(|&role| self.activity.is_idle(role, root));
         idle.filter_map(|role| self.leave(role)).collect()

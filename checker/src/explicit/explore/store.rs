@@ -1,12 +1,13 @@
-//! The set of visited states.
+//! The set of states that the search has visited.
 //!
-//! A state is a vector of cells, packed into 32-bit leaves. The leaves form a binary tree whose inner nodes are
-//! interned, so a step that changes two cells costs time and space logarithmic in the number of roles.
+//! A state is a slice of numbers (*cells*), one for each role and queue, packed into 32-bit words. The words are the
+//! leaves of a binary tree, and equal subtrees are stored once. So a step that changes two cells costs time and space
+//! logarithmic in the number of roles.
 
 use crate::algorithms::Interner;
 use crate::explicit::semantics::Change;
 
-/// Where one cell is packed in the leaves of the tree.
+/// Where one number of a session's state is packed: in which 32-bit leaf of [`Store::tree`], and in which bits.
 #[derive(Clone, Copy)]
 struct Field {
     leaf: usize,
@@ -14,7 +15,8 @@ struct Field {
     mask: u32,
 }
 
-/// The current state of the search, and a numbering of all states visited. In the start state, every cell is 0.
+/// The current state of the search, and a numbering of all states visited. A state is a number for each role and queue
+/// (`cells`), and all are 0 at the start.
 pub(crate) struct Store {
     pub cells: Box<[u32]>,
     fields: Box<[Field]>,
@@ -23,7 +25,7 @@ pub(crate) struct Store {
     tree: Box<[u32]>,
     inner: Interner,
     roots: Interner,
-    /// The undo log: each inner node that was changed, with its previous value.
+    /// The undo log: the index of each entry of `tree` above the leaves that was changed, with its previous value.
     trail: Vec<(u32, u32)>,
 }
 
@@ -71,7 +73,8 @@ impl Store {
         self.trail.len()
     }
 
-    /// Applies `change`, stores the cell's old value in it, and returns the leaf that holds the cell.
+    /// Applies `change` to the current state, and leaves the old value in `change`. Returns the index of the leaf of
+    /// `tree` that was changed.
     #[inline(always)]
     fn swap(&mut self, change: &mut Change) -> usize {
         let (field, old) = (self.fields[change.cell], self.cells[change.cell]);
@@ -99,7 +102,7 @@ impl Store {
     /// Reverts a [`step`](Self::step), given the changes that it left behind and the mark from before it.
     #[inline(always)]
     pub fn undo(&mut self, mut inverses: [Change; 2], mark: usize) {
-        // Undo in reverse order, since both changes may be to the same cell.
+        // Undo in reverse order, since both changes may be to the same index.
         self.swap(&mut inverses[1]);
         self.swap(&mut inverses[0]);
         while self.trail.len() > mark

@@ -1,7 +1,8 @@
-//! Finds what is stuck in a terminal strongly connected component of the search's graph.
+//! Finds what is stuck in a *terminal* component of the search's state graph: a strongly connected set of states that
+//! no step leads out of.
 //!
-//! No run leaves such a component, so a role that passes no message in it never does so again. A role or a queue that
-//! does pass a message is called *served*.
+//! A role that passes no message in such a component never does so again. A role or a queue that does pass one is
+//! called *served*.
 
 use std::collections::{BTreeSet, HashSet};
 
@@ -11,21 +12,22 @@ use crate::explicit::reduction::SpareCapacity;
 use crate::lowered::{LocalNode, NodeKind, Program, Transition, TransitionId};
 use crate::{Budget, Exhausted};
 
-/// A strongly connected component of the search's graph that no edge leaves.
+/// A set of the session's states that can all reach each other, and that no step leads out of. A run that gets there
+/// stays for ever.
 pub(crate) struct TerminalScc<'a> {
     pub program: &'a Program<'a>,
     /// Whether a send and its receive are one step.
     pub is_rendezvous: bool,
     /// Maps the contents of a queue to a transition that sends its first message.
     pub first_message: &'a dyn Fn(u32) -> Option<TransitionId>,
-    /// The state at the root of the component.
+    /// The first state that the search found in this set, as a number for each role and queue.
     pub cells: &'a [u32],
     pub activity: &'a Activity,
-    /// Edges of the graph, of which the component's own are the last.
+    /// Edges of the search's state graph. Those inside this set of states come last.
     pub edges: &'a [GraphEdge],
     pub root: GlobalState,
-    /// Whether a post was skipped in the component because its queue was full. If so, the component may not really be
-    /// terminal.
+    /// Whether the search skipped a post in one of these states because its queue was full. If so, a real run may have
+    /// a way out of them.
     pub has_overflow: bool,
 }
 
@@ -38,7 +40,7 @@ impl TerminalScc<'_> {
         self.activity.has_progressed(cell, self.root)
     }
 
-    /// The roles that have not ended, and pass no message in the component.
+    /// The roles that have not ended, and pass no message in this set of states.
     fn unserved(&self) -> Vec<usize> {
         (0..self.program.role_count())
             .filter(|&role| !self.has_progressed(role) && self.kind(role) != NodeKind::End)
@@ -58,8 +60,8 @@ impl TerminalScc<'_> {
         let idle_queues = (count..self.cells.len()).filter(|&cell| !self.has_progressed(cell));
         let mut unread: Vec<TransitionId> =
             idle_queues.filter_map(|cell| (self.first_message)(self.cells[cell])).collect();
-        // A member whose first message was queued for a role that has ended is certain to fail. The states after it
-        // leaves are checked instead.
+        // A new member whose first message is queued for a role that has ended is certain to leave. So report nothing
+        // here: the states after it leaves are checked instead.
         let is_certain_to_fail = |&transition: &TransitionId| {
             let Transition { is_first_message, role, .. } = *self.program.transition(transition);
             is_first_message
@@ -105,7 +107,7 @@ impl TerminalScc<'_> {
         )
     }
 
-    /// The transitions of the component's steps that pass no message.
+    /// The transitions that are taken within this set of states and pass no message.
     fn silent_transitions(&self) -> impl Iterator<Item = (TransitionId, &Transition)> {
         let within = self.edges.iter().rev().take_while(|edge| edge.from >= self.root);
         within
@@ -113,8 +115,9 @@ impl TerminalScc<'_> {
             .map(|one| (one.step.send, self.program.transition(one.step.send)))
     }
 
-    /// In a search where senders run ahead: the senders that stayed blocked because their message might still be read,
-    /// with the roles that they wait for. Every other waiting role is released by the abort.
+    /// Finds what is stuck in the second search, which lets senders continue past sends that are never read. That is
+    /// the senders that stayed blocked because their message might still be read, and the roles that they wait for. The
+    /// abort releases every other waiting role.
     pub fn stuck_senders(
         &self,
         spare: &SpareCapacity,
@@ -136,7 +139,7 @@ impl TerminalScc<'_> {
         self.describe(roles, Vec::new(), &waits, budget).map(Some)
     }
 
-    /// The pairs (role, peer) such that one of `roles` waits for the peer in some state of the component.
+    /// The pairs (role, peer) such that one of `roles` waits for the peer somewhere in this set of states.
     fn waits(&self, roles: &[usize], budget: &mut Budget) -> Result<Vec<(usize, usize)>, Exhausted> {
         let mut visited: Vec<_> = roles.iter().map(|&role| (role, self.cells[role])).collect();
         if roles.iter().any(|&role| !self.activity.is_idle(role, self.root)) {
@@ -204,8 +207,8 @@ impl TerminalScc<'_> {
         })
     }
 
-    /// The paper's minimal partition, which groups the roles that can still interact. Returns each role's group, as one
-    /// role of that group.
+    /// Splits the roles into groups that can never again talk to each other (the paper's "minimal partition"). Returns
+    /// each role's group, as the index of one role in it.
     fn blocks(&self, budget: &mut Budget) -> Result<Vec<usize>, Exhausted> {
         fn find(blocks: &mut [usize], mut role: usize) -> usize {
             while blocks[role] != role {
@@ -244,8 +247,7 @@ fn reachable(
     reached
 }
 
-/// The paper's `parties`: the peers that `role` can still name from the node `start`. Also returns the units of work
-/// used.
+/// The peers that `role` can still talk to from its state `start` on, and the units of work used to find them.
 fn parties(program: &Program<'_>, role: usize, start: LocalNode) -> (Vec<usize>, usize) {
     let mut seen = vec![false; program.nodes_of(role).len()];
     let (mut stack, mut peers, mut work) = (vec![start], Vec::new(), seen.len() / 16);

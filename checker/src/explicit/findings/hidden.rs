@@ -6,13 +6,15 @@ use crate::explicit::graph::Graph;
 use crate::lowered::{Node, Op, Program};
 use crate::{Role, StateId};
 
-/// The waiting states in which some run takes an `event`, but no run takes a receive or a `closed`.
+/// The states in which a role waits for a peer but only ever times out: some run leaves the state by an event, and none
+/// by a receive or by the peer ending.
 pub(crate) fn hidden_waits(graph: &Graph, program: &Program<'_>) -> Vec<(Role, StateId)> {
     let (mut taken, mut read_early) = (vec![false; program.transitions.len()], HashSet::new());
     for edge in &graph.edges {
         let step = edge.step;
         taken[if step.is_silent() { step.send } else { step.receive } as usize] = true;
-        // An inert post is read at the first chance, but a real run could read it at any wait on that sender.
+        // The search read this post at its first chance, but a real run could read it at any wait on the same sender.
+        // So none of those waits counts as only timing out.
         if step.is_inert_read {
             read_early.insert((program.transition(step.send).role, program.transition(step.send).peer));
         }

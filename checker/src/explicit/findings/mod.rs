@@ -1,4 +1,4 @@
-//! Turns the graph of a finished search into a report, with a trace for each fault.
+//! Turns the state graph of a finished search into a report, with a trace for each fault.
 
 mod hidden;
 mod paths;

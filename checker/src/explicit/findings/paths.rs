@@ -1,4 +1,4 @@
-//! Shortest paths in the graph of a finished search, from which the traces of faults are made.
+//! Shortest paths in the state graph of a finished search, from which the traces of faults are made.
 
 use std::collections::VecDeque;
 

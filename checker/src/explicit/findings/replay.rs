@@ -1,7 +1,7 @@
-//! Turns a path of the search into a [`Fault`].
+//! Turns a path through the search's state graph into a [`Fault`].
 //!
-//! The search merges equivalent states and so loses their source locations. Replaying the path on the original machines
-//! recovers them.
+//! The search treats states with identical transitions as one, and so loses their source locations. Taking the same
+//! steps again on the roles' original state machines recovers them.
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
@@ -14,16 +14,17 @@ use crate::{
     Act, Direction, Edge, Fault, Role, SilentKind, SilentStep, Standing, StateId, Step, StepKind, Summand,
 };
 
-/// One step of a replayed path, in the terms of the original machines.
+/// One step on the way to a fault, with the source location that it has in the roles' original state machines.
 #[derive(Clone, Copy)]
 enum PlayedStep {
     Message(Step),
-    /// A send that is never read because of an abort, and that its role continues past.
+    /// A send that is never read because of an abort. The sender continues anyway, as a queue at run time would let it.
     RunAhead(Step),
     Silent(SilentStep),
 }
 
-/// A path of the search, played on the original machines.
+/// Takes the steps of a path that the search found again, on the roles' original state machines, to recover their
+/// source locations and describe the fault at the end.
 pub(crate) struct Replay<'a> {
     program: &'a Program<'a>,
     bound: u32,
@@ -147,8 +148,8 @@ impl<'a> Replay<'a> {
         }
     }
 
-    /// Commits `role` to the send at index `summand`. The search commits to a peer first and to a label later, so this
-    /// also updates the recorded decision to show the final label.
+    /// Records that `role` has decided on the send at index `summand` of its state. The search picks the peer first and
+    /// the label later, so this also corrects the earlier step in `played` to show the final label.
     fn commit(&mut self, role: Role, summand: usize) {
         let Summand { origin, then, .. } = self.summands(role)[summand];
         let standing = &mut self.standings[role.index()];
@@ -160,7 +161,8 @@ impl<'a> Replay<'a> {
         }
     }
 
-    /// Moves a role along the summand that `transition` was lowered from, and returns that summand.
+    /// Moves a role along the alternative of its original state machine that `transition` was compiled from, and
+    /// returns that alternative.
     fn advance(&mut self, transition: TransitionId) -> &'a Summand {
         let (role, position) =
             (self.program.transition(transition).role, self.program.transition(transition).position as usize);
@@ -198,8 +200,8 @@ impl<'a> Replay<'a> {
         self.bound > 0 || self.head(from, to).is_some()
     }
 
-    /// The steps of `played` that the roles marked in `needed` depend on. Every role with a part in those steps is
-    /// marked too.
+    /// A trace with only those steps of `played` that affect the roles marked in `needed`. Every role with a part in
+    /// those steps is marked too.
     fn trace(&self, played: &[PlayedStep], needed: &mut [bool]) -> Trace {
         let mut kept = Vec::new();
         for one in played.iter().rev() {
@@ -256,8 +258,8 @@ impl<'a> Replay<'a> {
         };
         let mut trace = trace_of(&shown);
         if !trace.ahead.is_empty() {
-            // To explain why those sends are never read, also show the chain of waiting roles from their receivers to
-            // the abort.
+            // Some sends in the trace are never read because of an abort. To explain why, also show the chain of
+            // waiting roles from their receivers to the role that aborts.
             let mut chain: Vec<Role> = trace.ahead.iter().map(|&index| trace.steps[index].to).collect();
             let mut seen = HashSet::new();
             while let Some(role) = chain.pop() {
@@ -292,7 +294,7 @@ impl<'a> Replay<'a> {
         (sender.sends_to(self.program.system) == Some(to)).then_some(Message { from, to, edge })
     }
 
-    /// The fault for a path that ends with `role` disagreeing with a peer.
+    /// Builds the fault for a run that ends with `role` and a peer disagreeing on which message comes next.
     pub fn mismatch(mut self, clash: Clash, role: Role) -> Fault {
         let peers = self.awaited(role);
         let message = match (clash, self.standings[role.index()].sends_to(self.program.system)) {
@@ -318,7 +320,7 @@ impl<'a> Replay<'a> {
         self.fault(Cause::Refused { message, queued }, vec![from, to], vec![from, to], &[])
     }
 
-    /// The fault for a path that ends with some roles or messages stuck.
+    /// Builds the fault for a run that ends with the roles and messages in `halt` stuck for ever.
     pub fn halt(&self, halt: &Halt) -> Fault {
         let waiting: Vec<Role> = halt.roles.iter().copied().map(Role::at).collect();
         let spinning: Vec<Role> = halt.spinning.iter().copied().map(Role::at).collect();
@@ -350,8 +352,8 @@ impl<'a> Replay<'a> {
         )
     }
 
-    /// The role to blame among `waiting`: follows the chain of waits to a role that waits for no other waiting role, or
-    /// that closes a cycle.
+    /// The role to blame among `waiting`. It is found by going from each role to one that it waits for, until a role
+    /// waits for no other in `waiting` or the chain closes a cycle.
     fn culprit(&self, waiting: &[Role]) -> Option<Role> {
         let mut role = *waiting.first()?;
         let mut seen = HashSet::new();
@@ -364,7 +366,8 @@ impl<'a> Replay<'a> {
         Some(role)
     }
 
-    /// The fault for a path after which the steps of `cycle` can repeat for ever.
+    /// Builds the fault for a run that need never end, because after the steps played so far, those of `cycle` can
+    /// repeat for ever.
     pub fn never_ends(mut self, cycle: &[Move]) -> Fault {
         let transitions =
             cycle.iter().filter(|step| !step.is_silent()).map(|step| self.program.transition(step.send));
@@ -377,8 +380,8 @@ impl<'a> Replay<'a> {
         let (played, mut needed) = (self.played.split_off(start), vec![false; standings.len()]);
         roles.iter().for_each(|role| needed[role.index()] = true);
         let again = self.trace(&played, &mut needed);
-        // Playing the cycle may have filled in the label of an earlier decision to send, so copy that into the restored
-        // standings.
+        // Put each role back where it was before the cycle. The cycle may have shown which label an earlier decision to
+        // send chose, so keep that label.
         self.standings = standings;
         for standing in &mut self.standings {
             let is_own =

@@ -1,4 +1,5 @@
-//! Computes the report from the graph of a finished search, and turns the findings nearest to the start into faults.
+//! Computes the report from the state graph of a finished search. Of the problems found, those nearest to the start
+//! become its faults.
 
 use std::collections::HashSet;
 
@@ -13,10 +14,12 @@ use crate::{Agreement, Fault, FaultKind, Label, Level, Meeting, Options, Report,
 /// The most mismatches to report for one session.
 const MOST_FAULTS: usize = 8;
 
-/// How many of the mismatches nearest to the start are replayed, in the search for ones that share no role.
+/// The most mismatches to build a trace for, nearest to the start first, while looking for ones to report that share no
+/// role.
 const MOST_TRIES: usize = 256;
 
-/// Decides the five properties from the findings in `graph`, and makes faults if the level does not hold.
+/// Decides which properties the session has from what the search recorded in `graph`, and describes the faults if it
+/// falls short of `options.level`.
 pub(crate) fn build_report(graph: &Graph, program: &Program<'_>, options: &Options) -> Report {
     let (mut compliant, mut safe, mut deadlock_free, mut live, mut finite) = (true, true, true, true, true);
     for (_, finding) in &graph.findings {
@@ -42,7 +45,8 @@ pub(crate) fn build_report(graph: &Graph, program: &Program<'_>, options: &Optio
         Level::Live => safe && live,
         Level::Terminating => safe && terminating,
     };
-    // For types outside the paper's, the level `deadlock_free` allows some roles to be stuck while others continue.
+    // If the session has races, branches on events or roles that may leave, the level `deadlock_free` fails only when
+    // all roles are stuck.
     let whole_session = options.level == Level::DeadlockFree && !program.is_paper;
     let kind = |finding: &Finding| match finding {
         Finding::Clash(Clash::SameDirection, _) if whole_session => None,
@@ -67,7 +71,8 @@ pub(crate) fn build_report(graph: &Graph, program: &Program<'_>, options: &Optio
     }
 }
 
-/// Updates an accepting report with the findings of a second search, in which senders ran ahead of an abort.
+/// Updates an accepting `report` with what a second search found. That search let senders continue past sends that are
+/// never read because of an abort.
 pub(crate) fn amend_report(report: &mut Report, graph: &Graph, program: &Program<'_>, options: &Options) {
     let kind = |finding: &Finding| match finding {
         Finding::Clash(Clash::SameDirection, _) | Finding::Cycle => None,
@@ -93,8 +98,8 @@ fn sorts(meeting: &Meeting) -> (Label, Sort, Sort) {
     (meeting.sent.label, meeting.sent.sort, meeting.expected.sort)
 }
 
-/// Each send and receive with different sorts that are matched in `graph`, if the system defers the comparison of sorts
-/// to its caller.
+/// The pairs of a send and a receive that exchange a message in `graph` but name different payload types. It is empty
+/// unless the checker's caller has asked to compare those types itself.
 fn meetings(graph: &Graph, program: &Program<'_>) -> Vec<Meeting> {
     let Agreement::Deferred = program.system.agreement else { return Vec::new() };
     let mut seen = HashSet::new();
@@ -117,7 +122,7 @@ fn meetings(graph: &Graph, program: &Program<'_>) -> Vec<Meeting> {
     meetings
 }
 
-/// The kind of fault that a finding amounts to, or `None` if `level` allows it.
+/// The kind of fault that `finding` amounts to, or `None` if `level` allows it.
 fn kind(finding: &Finding, level: Level) -> Option<FaultKind> {
     match finding {
         Finding::Clash(clash, _) => {
@@ -131,8 +136,8 @@ fn kind(finding: &Finding, level: Level) -> Option<FaultKind> {
     }
 }
 
-/// Replays the findings of the most severe kind, nearest to the start first. `kind` classifies a finding, or gives
-/// `None` to ignore it.
+/// Builds faults, with traces, for the most severe kind of problem in `graph`, preferring those nearest to the start.
+/// `kind` classifies a problem, or gives `None` to ignore it.
 fn faults(
     graph: &Graph,
     program: &Program<'_>,

@@ -1,12 +1,12 @@
 //! Expands a session with families, at given sizes, into one in which each member is a role.
 //!
-//! The original roles keep their numbers, and the members follow them. A family's own number stands for an absent
-//! member: one that has left, or the peer of an act on an empty family.
+//! The original roles keep their numbers, and the members come after them. A family's own number stands for an absent
+//! member: one that has left, or the peer of a role that talks to an empty family.
 
 use super::unfold::{MemberRange, Source, unfold};
 use crate::{Action, Budget, Capacities, Exhausted, Machine, Options, Role, Size, State, StateId, System};
 
-/// The units of work charged for adding one role to an instance, mostly to bound memory.
+/// The units of work charged to the budget for making one member a role, mostly to limit memory.
 const ROLE_WORK: usize = 256;
 
 /// The size of each family, in the order declared. For `[..]`, it is how many members may ever join.
@@ -16,9 +16,9 @@ pub(crate) type Sizes = Vec<(Role, u32)>;
 pub(crate) struct Instance {
     pub system: System,
     pub sizes: Sizes,
-    /// For each role of the instance, the role or family that it came from, and its index if it is a member.
+    /// For each role of the expanded session, the role or family that it came from, and its index if it is a member.
     pub declared: Vec<(Role, Option<u32>)>,
-    /// What each state of the instance was copied from, indexed by role and then by state.
+    /// The original state that each state of the expanded session was copied from, indexed by role and then by state.
     pub sources: Vec<Vec<Source>>,
 }
 
@@ -52,14 +52,14 @@ impl Instance {
         Ok(Self { system, sizes: sizes.clone(), declared, sources })
     }
 
-    /// The lengths of the instance's queues at run time, which are those of the `session` that it was made from.
+    /// The run-time capacities of this expanded session's links, which are those of the original `session`.
     pub fn capacities(&self, session: &System, options: &Options) -> Capacities {
         options.capacities(session).for_members(self.declared.iter().map(|&(role, _)| role).collect())
     }
 }
 
-/// The machine for a family's own number, which stands for an absent member. It has ended or, in a `[..]` family with
-/// members, has left, which an abort expresses.
+/// The one-state machine of the placeholder role that stands for an absent member of `family`. It has ended or, in a
+/// `[..]` family with members, has left, which is written as an abort.
 fn absent(session: &System, family: Role, range: MemberRange) -> (Machine, Vec<Source>) {
     let has_left = session.size(family) == Some(Size::Open) && range.len > 0;
     let origin = session.machine(family).state(StateId::START).origin;

@@ -1,4 +1,5 @@
-//! Translates the report on an [`Instance`] back to the session with families that it was made from.
+//! Translates the report on an [`Instance`], in which each member was made a role, back to the original session with
+//! families.
 
 use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
@@ -11,14 +12,15 @@ use crate::{
     Summand, System,
 };
 
-/// The edge of `session` from which an instance's `edge` was copied.
+/// The send or receive in the original `session` from which `edge` was copied when the members were made roles.
 fn session_edge(session: &System, edge: Edge) -> Edge {
     let mut edges = session.summands().filter_map(Summand::edge);
     edges.find(|own| Edge { next: edge.next, ..*own } == edge).unwrap_or(edge)
 }
 
 impl Instance {
-    /// Restates the result of a search of this instance in terms of `session`, from which it was made.
+    /// Restates the result of searching this expanded session, in which each member is a role, in terms of the original
+    /// `session`.
     pub fn translate(
         &self,
         session: &System,
@@ -56,8 +58,8 @@ impl Instance {
         self.declared[role.index()].0
     }
 
-    /// Whether a silent step belongs in a trace. The bookkeeping of a `for` does not, nor does the leaving of a member
-    /// that never joined.
+    /// Whether a step that passes no message belongs in a trace. The bookkeeping of a `for` does not, nor does the
+    /// leaving of a member that never joined.
     fn is_shown(&self, session: &System, step: &SilentStep) -> bool {
         let source = &self.sources[step.role.index()][step.state.index()];
         let summands = session.machine(self.declared_role(step.role)).state(source.state).summands();
@@ -73,8 +75,8 @@ impl Instance {
         }
     }
 
-    /// The states of `session` whose copies in the instance are all in `hidden`, so that they only ever time out,
-    /// whichever member waits.
+    /// The states of the original `session` in which a wait only ever times out, whichever member waits. `hidden` lists
+    /// such states for the expanded session, in which each member is a role.
     fn hidden(&self, session: &System, hidden: &[(Role, StateId)]) -> Vec<(Role, StateId)> {
         let source = |(role, state): (Role, StateId)| {
             (self.declared_role(role), self.sources[role.index()][state.index()].state)
@@ -95,8 +97,8 @@ impl Instance {
         Vec::from_iter(found)
     }
 
-    /// A fault of this instance, with each member replaced by its family and each state by the one that it was copied
-    /// from.
+    /// Restates `fault` for the original session: each member is replaced by its family, and each state by the one that
+    /// it was copied from.
     fn generalise(&self, fault: &Fault) -> Fault {
         let source = |role: Role, state: StateId| &self.sources[role.index()][state.index()];
         let step = |step: Step| Step {

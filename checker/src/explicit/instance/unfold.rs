@@ -1,18 +1,18 @@
-//! Expands one role's machine for given family sizes. Each new state also records which member each name holds, and how
-//! far each `for` has got.
+//! Expands one role's state machine for given family sizes. Each new state also records which member each variable
+//! holds, and how far each `for` has got.
 
 use indexmap::IndexSet;
 
 use crate::model::StateTag;
 use crate::{Act, Budget, Exhausted, Machine, Name, Peer, Role, Size, State, StateId, Summand, System, Whom};
 
-/// The units of work charged for creating one summand.
+/// The units of work charged to the budget for creating one transition.
 const SUMMAND_WORK: usize = 16;
 
-/// The state of the original machine that a state of an instance was copied from.
+/// Where a state came from, in a state machine that was expanded for given family sizes.
 pub(crate) struct Source {
     pub state: StateId,
-    /// For each summand of the copy, the index of the summand of `state` that it came from.
+    /// For each alternative of the new state, the index of the alternative of the original `state` that it came from.
     pub positions: Vec<usize>,
 }
 
@@ -26,7 +26,8 @@ enum Unvisited {
     Among(Subset),
 }
 
-/// Distinguishes the extra states that joining and listing a `[..]` family need.
+/// How far a role has got with joining a `[..]` family, or with looking up who is in one. Each stage needs a state of
+/// its own.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Phase {
     /// The role is a member of a `[..]` family, and has not joined yet.
@@ -34,25 +35,27 @@ enum Phase {
     /// The role is a member of a `[..]` family that has joined, but has not passed a message.
     Joined,
     Plain,
-    /// The role has chosen the summand at this index, and now lists the members of this `[..]` family.
+    /// The role has chosen the alternative at this index, and now looks up which members of this `[..]` family are
+    /// present.
     Listing(usize, Role),
-    /// The role has listed the family's members as this subset, and now chooses one for the summand at this index.
+    /// The role has found this subset of the family present, and now chooses a member for the alternative at this
+    /// index.
     Choosing(usize, Role, Subset),
 }
 
-/// A state of the expanded machine: a state of the original, with the values of its variables.
+/// A state of a role's state machine, together with the values of its variables that refer to family members.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct UnfoldedState {
     state: StateId,
     phase: Phase,
-    /// The member that each live name holds, sorted by name.
+    /// The member that each variable holds, sorted by variable. Variables that are never used again are left out.
     names: Vec<(Name, Role)>,
-    /// The members that each live `for` has not visited, sorted by its variable.
+    /// The members that each running `for` has not visited, sorted by its loop variable.
     loops: Vec<(Name, Unvisited)>,
 }
 
 impl UnfoldedState {
-    /// A copy of this state in which `name`, if there is one, holds `member`.
+    /// A copy of this state in which the variable `name`, if there is one, holds `member`.
     fn naming(&self, name: Option<Name>, member: Role) -> Self {
         let mut current = self.clone();
         name.into_iter().for_each(|name| set(&mut current.names, name, member));
@@ -78,7 +81,8 @@ fn get<T: Copy>(list: &[(Name, T)], name: Name) -> Option<T> {
     list.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
 }
 
-/// Expands the machine of one role or member.
+/// Expands the state machine of one role or member for given family sizes, so that each transition names one exact
+/// peer.
 struct Unfolder<'a> {
     session: &'a System,
     machine: &'a Machine,
@@ -88,12 +92,13 @@ struct Unfolder<'a> {
     budget: &'a mut Budget,
     /// The states found so far, in the order of their ids.
     found: IndexSet<UnfoldedState>,
-    /// The summands of the state being built, each with the index of the original summand.
+    /// The transitions of the state being built, each with the index of the original state's alternative that it came
+    /// from.
     summands: Vec<(Summand, usize)>,
 }
 
-/// Expands the machine of a single role, or of the member of a family with this index. `ranges` gives the members of
-/// each family, indexed by role.
+/// Expands the state machine of a single role, or of the member of a family with this index, so that each transition
+/// names one exact peer. `ranges` gives the members of each family, indexed by role.
 pub(crate) fn unfold(
     session: &System,
     (role, index): (Role, Option<u32>),
@@ -160,7 +165,8 @@ impl Unfolder<'_> {
         Ok(state)
     }
 
-    /// Adds the summands that the original summand at `position` expands to.
+    /// Adds the transitions that the original state's alternative at `position` expands to, such as one for each member
+    /// that it could talk to.
     fn summand(&mut self, current: &UnfoldedState, position: usize) -> Result<(), Exhausted> {
         let act = &self.machine.state(current.state).summands()[position].act;
         match (act, act.peer()) {
@@ -211,7 +217,8 @@ impl Unfolder<'_> {
         }
     }
 
-    /// The roles of the instance that a peer can refer to at `current`. The list is never empty.
+    /// The roles or members that a peer in the code can mean, given the variables in `current`. If there is none, the
+    /// list holds the family's own number, which stands for an absent member.
     fn candidates(&self, current: &UnfoldedState, Peer { role, whom }: Peer) -> Vec<Role> {
         let range = self.ranges[role.index()];
         match whom {
@@ -236,15 +243,15 @@ impl Unfolder<'_> {
         }
     }
 
-    /// Adds one event for each subset of the family that the role could find, in the order that [`StateTag::Listing`]
-    /// requires.
+    /// Adds a transition for each subset of `family` that the role could find present, in the order that
+    /// [`StateTag::Listing`] requires.
     fn list_members(
         &mut self,
         current: &UnfoldedState,
         position: usize,
         family: Role,
     ) -> Result<(), Exhausted> {
-        // A family too large for a `Subset` saturates the count, which exhausts any budget.
+        // If the family is too large for a `Subset`, the count is `MAX`, which exhausts any budget.
         let subsets = Subset::checked_shl(1, self.ranges[family.index()].len).unwrap_or(Subset::MAX);
         self.budget.spend(subsets.min(Budget::MAX) as usize)?;
         (0..subsets).try_for_each(|found| match self.machine.state(current.state).summands()[position].act {
@@ -255,7 +262,8 @@ impl Unfolder<'_> {
         })
     }
 
-    /// Adds the message or pick at `position`, with `role` as the member that it refers to.
+    /// Adds a copy of the original state's alternative at `position`, which talks to or picks a peer, with `role` as
+    /// that peer.
     fn add_with_peer(
         &mut self,
         current: &UnfoldedState,
@@ -273,8 +281,8 @@ impl Unfolder<'_> {
         self.add_summand(current.naming(source.binds(), role), position, act)
     }
 
-    /// Adds a summand with `act` that leads to the target of the original summand, and drops the names and loops that
-    /// are dead there.
+    /// Adds a transition that does `act` and leads where the original state's alternative at `position` does. The new
+    /// state forgets the variables and loops that are never used again.
     fn add_summand(
         &mut self,
         mut current: UnfoldedState,
@@ -293,8 +301,8 @@ impl Unfolder<'_> {
         Ok(())
     }
 
-    /// Adds an event that stays in the same original state and only moves to `phase`, as one part of the summand at
-    /// `position`.
+    /// Adds a transition that only changes the phase of `current` to `phase`. It is one stage of the original state's
+    /// alternative at `position`.
     fn add_partial_step(
         &mut self,
         current: &UnfoldedState,
@@ -309,7 +317,7 @@ impl Unfolder<'_> {
     }
 }
 
-/// The roles that are the members of one family in an instance. They have consecutive numbers.
+/// The consecutive role numbers that the members of one family get when each is made a role.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct MemberRange {
     pub first: u32,

@@ -1,4 +1,5 @@
-//! Partial-order reduction: which of the possible steps the search needs to take in a state.
+//! Picks which of the possible steps the search must take in a state, so that it need not try every order of
+//! independent steps. This is known as partial-order reduction.
 
 mod ready;
 mod run_ahead;

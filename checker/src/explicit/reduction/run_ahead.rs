@@ -19,7 +19,7 @@ impl SpareCapacity {
         Self { capacities, bound }
     }
 
-    /// Whether `role` at `node` is sending on a link that has such a longer queue.
+    /// Whether `role`, in its state `node`, is sending on a link whose capacity at run time exceeds the check's bound.
     pub fn lets_run_ahead(&self, role: usize, node: &Node) -> bool {
         node.kind == NodeKind::Send && self.capacities.of(Role::at(role), node.peer) > self.bound
     }
@@ -31,7 +31,8 @@ pub(crate) struct RunAhead {
     pub future_waits: FutureWaits,
 }
 
-/// For each (sender, receiver) and each node of the receiver: whether the receiver can ever wait on that sender again.
+/// For each link, as (sender, receiver), and each state of the receiver: whether the receiver can ever wait on that
+/// sender again.
 pub(crate) struct FutureWaits(HashMap<(usize, usize), Vec<bool>>);
 
 impl FutureWaits {
@@ -61,7 +62,7 @@ impl FutureWaits {
         Ok(Self(links))
     }
 
-    /// Whether `receiver`, from the node `at`, has no path to a node that waits on `sender`.
+    /// Whether `receiver`, from its state `at`, can never reach a state that waits on `sender`.
     pub fn never_waits_again(&self, receiver: usize, at: LocalNode, sender: usize) -> bool {
         self.0.get(&(sender, receiver)).is_none_or(|may_wait| !may_wait[at as usize])
     }

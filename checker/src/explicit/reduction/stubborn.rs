@@ -1,4 +1,4 @@
-//! Partial-order reduction: finds a small set of roles whose steps can be explored without those of the others.
+//! Finds a small set of roles whose steps the search can take first, without trying the other roles' steps before them.
 //!
 //! A role *depends* on each peer that could enable a step for it, or that shares a step with it. If a set of roles
 //! depends on no role outside it, nothing that the other roles do can disable its steps or offer an alternative to
@@ -10,7 +10,7 @@ use super::run_ahead::RunAhead;
 use crate::explicit::semantics::{Semantics, membership};
 use crate::lowered::{Node, NodeKind, Program};
 
-/// A read-only view of the search's current state.
+/// Read-only access to the search's current state.
 pub(crate) struct Snapshot<'a, S> {
     pub program: &'a Program<'a>,
     pub semantics: &'a S,
@@ -25,7 +25,8 @@ impl<S: Semantics> Snapshot<'_, S> {
         self.program.node(role, self.cells[role])
     }
 
-    /// Whether the role can run ahead past its send, because the receiver can never wait on it again.
+    /// Whether `role` is at a send that it may continue past: its link has spare room at run time, and the receiver can
+    /// never wait on it again.
     #[inline(always)]
     fn is_never_read(&self, role: usize) -> bool {
         let Some(RunAhead { spare, future_waits }) = self.ahead else { return false };
@@ -34,7 +35,7 @@ impl<S: Semantics> Snapshot<'_, S> {
             && future_waits.never_waits_again(node.peer.index(), self.cells[node.peer.index()], role)
     }
 
-    /// Advances `frame` to the next role that `frame.role` depends on, and returns that role.
+    /// The next role that could enable or take part in a step of `frame.role`. It advances the cursors in `frame`.
     #[inline(always)]
     fn dependency(&self, frame: &mut DfsFrame) -> Option<usize> {
         let peer = self.peer(frame.role, &mut frame.cursor);
@@ -45,7 +46,8 @@ impl<S: Semantics> Snapshot<'_, S> {
         membership::dependency(self.program, self.cells, frame.role, frame.membership_cursor - 1)
     }
 
-    /// The next peer that `role` depends on for a message. `cursor` counts the peers that have been considered.
+    /// The next peer that `role` needs in order to send or receive. `cursor` counts the peers that have been
+    /// considered.
     fn peer(&self, role: usize, cursor: &mut u32) -> Option<usize> {
         let node = self.node(role);
         if let NodeKind::Send | NodeKind::Receive = node.kind {
@@ -56,8 +58,8 @@ impl<S: Semantics> Snapshot<'_, S> {
         while node.inputs.start + *cursor < node.inputs.end {
             let input = node.inputs.start + *cursor;
             *cursor += 1;
-            // If a message is already queued, nothing that its sender does can change what is read first, so there is
-            // no dependency.
+            // A peer that already has a message queued is skipped, since nothing that it does can change what is read
+            // first.
             if self.semantics.is_drained(self.cells, input) {
                 return Some(self.program.input(input).peer.index());
             }
@@ -66,48 +68,51 @@ impl<S: Semantics> Snapshot<'_, S> {
     }
 }
 
-/// How far a search for a stubborn set goes.
+/// How many roles to collect, when looking for a set of roles that wait on no role outside the set.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Extent {
-    /// Stop at the first strongly connected component that has a step.
+    /// Stop at the first such set in which some role can move, even if it leaves out the starting role.
     First,
-    /// Collect the starting role and every role that it depends on, directly or not.
+    /// Collect the starting role and every role that it waits on, directly or not.
     All,
 }
 
-/// What the search knows about one role.
+/// What the walk from each role to the roles that it waits on has learnt about one role.
 #[derive(Clone, Copy)]
 struct TarjanMark {
-    /// Tarjan's low-link, or `UNSEEN` before the role is visited, or `CLOSED` once its component is finished.
+    /// Tarjan's low-link, or `UNSEEN` before the role is visited, or `CLOSED` once its strongly connected component is
+    /// finished.
     low: usize,
-    /// Whether this role, or one that it depends on, can take a step.
+    /// Whether this role, or one that it waits on directly or not, can take a step.
     reaches_a_step: bool,
 }
 
 const UNSEEN: usize = 0;
 const CLOSED: usize = usize::MAX;
 
-/// A role on the depth-first path, and how many of its dependencies have been followed.
+/// A role on the depth-first path, and how many of the roles that it waits on have been visited.
 #[derive(Clone, Copy)]
 struct DfsFrame {
     role: usize,
     /// The length of [`StubbornSearch::open`] just after the role was pushed, which is its index in Tarjan's algorithm.
     depth: usize,
     cursor: u32,
-    /// How many of the role's dependencies on the membership of open families have been considered.
+    /// How many of the roles that can interfere with `role` through an open family, by joining it or looking up who is
+    /// in it, have been considered.
     membership_cursor: usize,
 }
 
-/// A search for stubborn sets. It is kept between states, to reuse its memory.
+/// Finds a *stubborn set*: a set of roles that wait on no role outside it, so that their steps can be taken first
+/// without missing a fault. It is kept between states, to reuse its memory.
 pub(crate) struct StubbornSearch {
-    /// The result: the roles of the stubborn set that can take a step. A sender listed here that is not ready runs
-    /// ahead.
+    /// The result: the roles whose steps are to be taken. A sender here whose receiver is not ready continues past its
+    /// send, which is never read.
     pub chosen: Vec<usize>,
     marks: Box<[TarjanMark]>,
     seen: Vec<usize>,
     open: Vec<usize>,
     path: Vec<DfsFrame>,
-    /// Whether a member of an open family counts as depending on the roles that list that family.
+    /// Whether a member of an open family counts as waiting on the roles that look up who is in that family.
     follows_observers: bool,
     /// A second search with `follows_observers` off, which finds only what a role really waits for. It is created on
     /// first use.
@@ -121,8 +126,8 @@ impl StubbornSearch {
         Self { chosen, marks, seen, open, path, follows_observers: true, waits: None }
     }
 
-    /// Forgets the last search. This may be skipped after a search that chose no role, so that the next does not
-    /// revisit its roles.
+    /// Forgets the roles that earlier calls of [`Self::search`] visited. Skipping this after a call that chose no role
+    /// saves the next from visiting them again.
     pub fn clear(&mut self) {
         while let Some(role) = self.seen.pop() {
             self.marks[role].low = UNSEEN;
@@ -132,7 +137,8 @@ impl StubbornSearch {
         self.path.clear();
     }
 
-    /// Fills [`Self::chosen`] from the roles that `seed` depends on, and returns the units of work used.
+    /// Starting from `seed`, finds a set of roles that wait on no role outside it, and puts those that can move in
+    /// [`Self::chosen`]. Returns the units of work used.
     pub fn search<S: Semantics>(&mut self, snapshot: &Snapshot<'_, S>, seed: usize, extent: Extent) -> usize {
         if self.marks[seed].low != UNSEEN {
             return 1;
@@ -166,7 +172,7 @@ impl StubbornSearch {
         }
     }
 
-    /// All roles of the stubborn set, including those that cannot take a step.
+    /// All roles of the set that [`Self::search`] found, including those that cannot take a step.
     pub fn members(&self) -> impl Iterator<Item = usize> {
         self.seen.iter().copied().filter(|&role| self.marks[role].low == CLOSED)
     }
@@ -180,8 +186,9 @@ impl StubbornSearch {
         DfsFrame { role, depth: self.open.len(), cursor: 0, membership_cursor }
     }
 
-    /// Whether `role` is a sender that may run ahead: its receiver is stuck for good, and is not waiting for this
-    /// sender. The role's component is `self.open[start..]`.
+    /// Whether `role` is a sender that may continue past its send: its link has spare room at run time, and its
+    /// receiver is stuck for good without waiting for it. `self.open[start..]` holds `role` and the roles in a cycle of
+    /// waits with it.
     #[inline(always)]
     fn runs_ahead<S: Semantics>(
         &mut self,
@@ -196,8 +203,8 @@ impl StubbornSearch {
         if !self.follows_observers || snapshot.program.membership.is_empty() {
             return self.open.len() == start + 1 && !self.marks[role].reaches_a_step;
         }
-        // A role that lists a family shares a component with its members but never blocks them, so search again without
-        // those dependencies.
+        // A role that looks up who is in an open family seems to be in a cycle of waits with the members, but never
+        // blocks them. So search again without those waits.
         let roles = self.marks.len();
         let waits =
             self.waits.get_or_insert_with(|| Box::new(Self { follows_observers: false, ..Self::new(roles) }));
@@ -206,8 +213,8 @@ impl StubbornSearch {
         waits.chosen == [role]
     }
 
-    /// Finishes the component `self.open[start..]`, adds its roles that can move to `chosen`, and returns whether there
-    /// were any.
+    /// Marks the strongly connected group of roles `self.open[start..]` as finished, adds those that can move to
+    /// `chosen`, and returns whether there were any.
     fn close<S: Semantics>(&mut self, snapshot: &Snapshot<'_, S>, start: usize, work: &mut usize) -> bool {
         let (root, before) = (self.open[start], self.chosen.len());
         let mut reaches_a_step = self.marks[root].reaches_a_step;

@@ -1,4 +1,5 @@
-//! The semantics with a bound above 0: a send waits for room in its link's queue, and the receive is a separate step.
+//! How messages pass when the bound is above 0: a send waits for room in its link's queue, and the receive is a
+//! separate step.
 
 use std::ops::Range;
 
@@ -7,7 +8,7 @@ use super::queue_cells::QueueCells;
 use crate::algorithms::{EMPTY, ExactQueues, QueueHead, QueueId, QueueStore};
 use crate::lowered::{InputId, NodeKind, Op, Program, TransitionId};
 
-/// The semantics in which every link has a queue of the same bounded length.
+/// The rules for passing messages when every link has a queue of the same limited length.
 pub(crate) struct BoundedQueues<'a> {
     program: &'a Program<'a>,
     queue_cells: QueueCells,
@@ -19,7 +20,8 @@ impl<'a> BoundedQueues<'a> {
         Self { program, queue_cells: QueueCells::new(program, |_| true), queues: ExactQueues::new(bound) }
     }
 
-    /// Whether one of `receives` accepts the first message of `queue`. A message that none accepts is a clash.
+    /// Whether one of `receives` accepts the first message of `queue`. A message that none accepts is reported as
+    /// refused.
     #[inline(always)]
     fn head_status(&self, queue: QueueId, receives: &Range<TransitionId>) -> Status {
         if queue == EMPTY {

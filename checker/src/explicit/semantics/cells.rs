@@ -1,11 +1,12 @@
-//! Questions about a state of the search that every semantics answers in the same way.
+//! Questions about a state of the session whose answers do not depend on how messages are passed.
 //!
-//! A state is a slice of cells, the first of which hold each role's current node.
+//! A state is a slice of numbers called *cells*. It starts with one for each role, which says where the role is in its
+//! state machine.
 
 use crate::lowered::{LocalNode, Node, NodeKind, Program, Transition, TransitionId};
 
 impl Program<'_> {
-    /// The width in bits of each role's cell.
+    /// For each role, how many bits are needed to store which state it is in.
     pub fn cell_widths(&self) -> Vec<u32> {
         let last_nodes = self.first_node.windows(2).map(|range| range[1] - range[0] - 1);
         last_nodes.map(|last| usize::BITS - last.leading_zeros()).collect()
@@ -25,8 +26,8 @@ impl Program<'_> {
             && self.has_ended(cells, send.peer.index())
     }
 
-    /// The node that a role reaches by taking `transition` without delivering a message. A new member whose first
-    /// message is dropped leaves.
+    /// The state that a role reaches by taking `transition` without delivering a message. A member that has just joined
+    /// leaves if its first message is dropped.
     #[inline(always)]
     pub fn after_silent(&self, cells: &[u32], transition: &Transition) -> LocalNode {
         match self.roles[transition.role.index()].leave {
@@ -37,15 +38,15 @@ impl Program<'_> {
         }
     }
 
-    /// Whether `role` is a member that has not joined, and may do so only after the previous member. A member's
-    /// node 0 is the one before it joins.
+    /// Whether `role` is a member of an open family that has not joined yet, and can do so only after the previous
+    /// member. A member is in state 0 until it joins.
     pub fn joins_in_order(&self, cells: &[u32], role: usize) -> bool {
         self.membership.joins_after_previous(role) && cells[role] == 0
     }
 }
 
 impl Node {
-    /// How many transitions the budget is charged for when the search examines this node.
+    /// The number of transitions to charge the budget for, when the search examines a role in this state.
     #[inline(always)]
     pub fn weight(&self) -> usize {
         let range = if let NodeKind::Mixed = self.kind { &self.decisions } else { &self.messages };

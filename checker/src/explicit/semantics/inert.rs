@@ -1,9 +1,9 @@
 //! Finds the posts that the search may read at once, without trying the reader's other steps.
 //!
-//! A post is *inert* if its reader accepts it at every node that waits on the sender, stays at the same node after
-//! reading it, and passes such a node on every cycle. Messages to a logger are typical. Reading an inert post disables
-//! no other step, and any run in which the reader keeps going would read it. So the orders in which many such posts are
-//! read need not be searched.
+//! A post is *inert* if its reader accepts it in every state that waits on the sender, stays in the same state after
+//! reading it, and cannot loop without coming to such a state. Messages to a logger are typical. Reading an inert post
+//! disables no other step, and any run in which the reader keeps going would read it. So the orders in which many such
+//! posts are read need not be searched.
 
 use std::collections::HashMap;
 
@@ -12,7 +12,8 @@ use crate::algorithms::cyclic_sccs;
 use crate::lowered::{Input, LocalNode, Program, Transition};
 use crate::{Budget, Exhausted, Role};
 
-/// For each transition, whether it is the representative of a post that is inert.
+/// For each transition, whether it is an *inert* post: one that its reader always accepts without changing state, so
+/// that the search may read it at once. Of equal posts only the first is marked, since queues hold its id.
 pub(crate) fn inert_posts(
     program: &Program<'_>,
     queue_cells: &QueueCells,
@@ -52,8 +53,8 @@ pub(crate) fn inert_posts(
     Ok(inert)
 }
 
-/// Whether every node in `waits` accepts `post` and stays where it is. All must expect the same sort, or reading the
-/// post early would hide a pair of sorts from the report.
+/// Whether the reader accepts `post`, and stays in the same state, in each of the states `waits`. All must expect the
+/// same payload type, or reading the post early would leave some pair of types uncompared.
 fn changes_nothing(program: &Program<'_>, post: &Transition, waits: &[(LocalNode, &Input)]) -> bool {
     let mut sort = None;
     waits.iter().all(|&(local, input)| {
@@ -67,7 +68,7 @@ fn changes_nothing(program: &Program<'_>, post: &Transition, waits: &[(LocalNode
     })
 }
 
-/// Whether every cycle in the machine of `reader` passes through a node in `waits`.
+/// Whether every cycle in the state machine of `reader` passes through one of the states in `waits`.
 fn always_returns(
     program: &Program<'_>,
     reader: usize,

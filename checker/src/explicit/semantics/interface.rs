@@ -8,9 +8,10 @@ use crate::lowered::{InputId, Node, TransitionId};
 pub(crate) struct Move {
     pub send: TransitionId,
     pub receive: TransitionId,
-    /// The step reads from a counted queue, and lowers the message's count from many to one.
+    /// Whether the step reads a post and takes its count from "many" to "one", in a queue that keeps only such counts.
     pub leaves_one: bool,
-    /// The step reads an [inert](super::inert) post, and the search did not try the reader's other steps.
+    /// Whether the step reads a post that [cannot affect its reader](super::inert), so that the search did not try the
+    /// reader's other steps.
     pub is_inert_read: bool,
 }
 
@@ -23,7 +24,8 @@ impl Move {
         Self { send, receive, leaves_one: false, is_inert_read: false }
     }
 
-    /// A step of one role that delivers no message: a decision, a `closed`, leaving, or a send that will never be read.
+    /// A step of one role that delivers no message, such as taking a branch, seeing that a peer has ended, leaving, or
+    /// a send that will never be read.
     pub fn silent(transition: TransitionId) -> Self {
         Self::new(transition, Self::NOBODY)
     }
@@ -34,19 +36,20 @@ impl Move {
     }
 }
 
-/// How a role and its peer disagree.
+/// How a role and its peer disagree on which message comes next.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Clash {
-    /// The sender offers every label that the receiver accepts, and more. The paper calls that compliant, but it is not
-    /// safe.
+    /// The sender may send every label that the receiver accepts, and others too. The level `compliant` allows that,
+    /// but it is not safe.
     ExtraLabels,
     /// The receiver does not accept some message, and the case is not [`ExtraLabels`](Self::ExtraLabels).
     Refused,
-    /// Both roles send, or both receive. That is safe, but not compliant.
+    /// The two roles both wait to send to each other, or both wait to receive. No wrong message arrives, but neither
+    /// can move.
     SameDirection,
 }
 
-/// Whether a role can take a step, and whether it disagrees with a peer.
+/// Whether a role can take a step, and whether it disagrees with a peer on which message comes next.
 #[derive(Clone, Copy)]
 pub(crate) struct Status {
     pub ready: bool,
@@ -59,8 +62,8 @@ impl Status {
 
 /// A way of passing messages: by rendezvous, through bounded queues, or with posts.
 ///
-/// A state of the session is a slice of *cells*. The first cells hold each role's current node. Any others hold the
-/// contents of a queue, and are 0 when it is empty.
+/// A state of the session is a slice of numbers called *cells*. The first cells say where each role is in its state
+/// machine. Each of the others identifies the contents of a queue, and is 0 when that is empty.
 pub(crate) trait Semantics {
     /// Whether a send and its receive are one step.
     const IS_RENDEZVOUS: bool;
@@ -68,23 +71,25 @@ pub(crate) trait Semantics {
     /// Whether the session has posts, which are queued even though sends are a rendezvous.
     const HAS_POSTS: bool = false;
 
-    /// The width in bits of each cell.
+    /// How many bits each number in a session's state needs: first one for each role, then one for each queue.
     fn widths(&self) -> Vec<u32>;
 
-    /// Whether a role that is not at a mixed node can move, or clashes with its peer. A rendezvous with a peer at a
-    /// mixed node is reported only for that peer.
+    /// Whether `role`, which must not be in a [`Mixed`](crate::lowered::NodeKind::Mixed) state, can move or disagrees
+    /// with its one peer. A rendezvous with a peer in a `Mixed` state is reported only for that peer.
     fn status(&self, cells: &[u32], role: usize) -> Status;
 
-    /// Appends every step of a role that is ready and not at a mixed node.
+    /// Appends to `out` every step of `role`, which must be able to move, and be only sending to one peer or only
+    /// receiving from one.
     fn moves(&self, cells: &[u32], role: usize, out: &mut Vec<Move>);
 
-    /// Whether one input of a mixed node has a message that it accepts, or one that it refuses.
+    /// Whether the peer that a role waits on through `input` has a message that the role accepts, and whether it has
+    /// one that the role refuses.
     fn input_status(&self, cells: &[u32], input: InputId) -> Status;
 
-    /// Appends the steps that receive a message through one input of a mixed node.
+    /// Appends to `out` the steps in which a role receives from the peer that it waits on through `input`.
     fn input_moves(&self, cells: &[u32], input: InputId, out: &mut Vec<Move>);
 
-    /// Whether the queue behind an input is empty. It is always true for a link without a queue.
+    /// Whether no message is queued on the link that `input` reads from. It is always true for a link without a queue.
     fn is_drained(&self, cells: &[u32], input: InputId) -> bool;
 
     /// Whether the queue for `post` is shorter than the longest that the search allows.
@@ -92,19 +97,20 @@ pub(crate) trait Semantics {
         true
     }
 
-    /// Appends the steps that read the first of the node's queues that has an [inert](super::inert) post at its head,
-    /// if any has.
+    /// Looks among the queues that a role waits on at `node` for one whose first post [cannot affect the
+    /// role](super::inert). Appends to `out` the steps that read from the first such queue.
     fn inert_moves(&self, _cells: &[u32], _node: &Node, _out: &mut Vec<Move>) {}
 
-    /// The two cells that a message step changes, and the extra units of work that it took to compute them.
+    /// The two changes that `step`, which passes a message, makes to the session's state `cells`, and the extra units
+    /// of work that computing them took.
     fn effect(&mut self, cells: &[u32], step: Move) -> ([Change; 2], usize);
 
-    /// A transition that sends the first message of the queue whose cell holds `value`, or `None` if the queue is
-    /// empty.
+    /// A transition that sends the first message of the queue whose contents have the id `value`, or `None` if the
+    /// queue is empty.
     fn first_message(&self, value: u32) -> Option<TransitionId>;
 }
 
-/// A new value for one cell of the state vector.
+/// A change to a session's state, which is a slice of numbers: the one at index `cell` becomes `value`.
 #[derive(Clone, Copy)]
 pub(crate) struct Change {
     pub cell: usize,

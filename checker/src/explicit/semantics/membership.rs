@@ -1,18 +1,19 @@
-//! The steps by which a member joins an open (`[..]`) family, and by which a role lists the members that are present.
+//! When a member can join an open (`[..]`) family, and what a role finds when it looks up which members are present.
 //!
-//! A listing is the one step that a peer can disable by moving on, so the listing role and the members depend on each
-//! other.
+//! Such a look-up is the one step that a peer can disable by moving on, so the search must try it both before and after
+//! the members' steps.
 
 use super::interface::Semantics;
 use crate::Role;
 use crate::lowered::{Program, Transition};
 
-/// Whether `role` cannot join yet, because the member before it has not joined.
+/// Whether `role` is a member of an open family that cannot join yet, because the member before it has not joined.
 fn waits_to_join(program: &Program<'_>, cells: &[u32], role: usize) -> bool {
     program.joins_in_order(cells, role) && cells[role - 1] == 0
 }
 
-/// Whether `transition` is enabled in the state `cells`, or `None` if that does not depend on who is in a family.
+/// Whether `transition` can be taken in the session's state `cells`, or `None` if that does not depend on who is in an
+/// open family.
 pub(crate) fn allows(
     program: &Program<'_>,
     semantics: &impl Semantics,
@@ -22,7 +23,8 @@ pub(crate) fn allows(
     if waits_to_join(program, cells, transition.role.index()) {
         return Some(false);
     }
-    // A listing has one transition for each subset of the members, and the subset's bits are its position.
+    // A state that looks up who is in a family has one transition for each subset of the members. The transition's
+    // index, read as a bit mask, is that subset.
     let subset = u64::from(transition.position);
     Some(program.membership.listing(transition.role, transition.state)?.enumerate().all(|(index, input)| {
         let member = program.input(input).peer.index();
@@ -32,8 +34,9 @@ pub(crate) fn allows(
     }))
 }
 
-/// The `nth` role that `role` depends on because of an open family. First come the roles that list it. Then comes the
-/// member that must join before it, or else the members that it is listing.
+/// The `nth` role whose steps can interfere with those of `role` through an open family. First come the roles that look
+/// up whether `role` is present. Then comes the member that must join before it, or else the members that it is looking
+/// up.
 pub(crate) fn dependency(program: &Program<'_>, cells: &[u32], role: usize, nth: usize) -> Option<usize> {
     let observers = program.membership.observers(role);
     let Some(nth) = nth.checked_sub(observers.len()) else { return Some(observers[nth]) };

@@ -1,12 +1,13 @@
-//! The steps of a mixed node, which has several inputs or decisions of its own. They are the same under every
-//! semantics.
+//! The steps of a role in a *mixed* state: one that does more than send to one peer or receive from one, such as a
+//! `select!` or an `if`. This code serves every way of passing messages.
 
 use super::interface::{Move, Semantics, Status};
 use super::membership;
 use crate::lowered::{InputId, Node, Op, Program, TransitionId};
 use crate::{Budget, Exhausted};
 
-/// Whether the role at the mixed `node` can take a step in the state `cells`, and whether it refuses a message.
+/// Whether a role whose own state is `node`, such as a `select!` or an `if`, can take a step in the session's state
+/// `cells`, and whether it refuses a message.
 pub(crate) fn status(
     program: &Program<'_>,
     semantics: &impl Semantics,
@@ -29,7 +30,8 @@ pub(crate) fn status(
     Ok(status)
 }
 
-/// Appends every step that the role at the mixed `node` can take in the state `cells`.
+/// Appends to `out` every step that a role whose own state is `node`, such as a `select!` or an `if`, can take in the
+/// session's state `cells`.
 pub(crate) fn moves(
     program: &Program<'_>,
     semantics: &impl Semantics,
@@ -65,7 +67,8 @@ pub(crate) fn overflows(
         && !program.is_dropped(cells, transition)
 }
 
-/// Whether the role can take `id`, one of the decisions of its current `node`, in the state `cells`.
+/// Whether a role whose own state is `node` can take the transition `id`, which is not a receive, in the session's
+/// state `cells`.
 fn is_enabled(
     program: &Program<'_>,
     semantics: &impl Semantics,
@@ -86,7 +89,7 @@ fn is_enabled(
             program.has_ended(cells, peer.index()) && semantics.is_drained(cells, node.inputs.start + input())
         }),
         Op::Commit | Op::Event | Op::End | Op::Pick | Op::Begin(_) | Op::Next(_) | Op::Done(_) => true,
-        // These are never among a node's decisions.
+        // `node.decisions`, which `id` comes from, never holds these.
         Op::Send | Op::Receive | Op::Leave => false,
     }
 }

@@ -1,4 +1,4 @@
-//! The semantics of a session with posts: a post is queued, and a send is a rendezvous.
+//! How messages pass in a session with posts: a post is queued, and a send is a rendezvous.
 //!
 //! Messages on one link keep their order, so a send is offered only after the earlier posts on its link have been read.
 //! Posts that a role has not read when it ends stay in the queue, and are ignored.
@@ -25,8 +25,8 @@ impl<'a> PostTables<'a> {
     }
 }
 
-/// Queued posts beside rendezvous sends. `B` stores the queues. Only mixed nodes read posts, so all other nodes behave
-/// as under [`Rendezvous`].
+/// The rules for passing messages in a session with posts: posts wait in queues, which `B` stores, and sends are left
+/// to [`Rendezvous`].
 pub(crate) struct Posts<'a, B> {
     program: &'a Program<'a>,
     pub queue_cells: &'a QueueCells,

@@ -1,4 +1,5 @@
-//! Assigns each queued link a cell in the state vector, after the cells of the roles.
+//! Decides where each link's queue is kept in a session's state, which is a slice with a number (a *cell*) for each
+//! role and then for each queue.
 
 use std::collections::HashMap;
 
@@ -6,23 +7,25 @@ use crate::Role;
 use crate::algorithms::QueueId;
 use crate::lowered::{Program, TransitionId};
 
-/// Stands for the cell of a link that has no queue.
+/// Used in place of a queue's index in the session's state, for a link that has no queue.
 pub(crate) const NO_QUEUE: usize = usize::MAX;
 
-/// Where each link's queue is in the state vector.
+/// The index of each link's queue in the slice of numbers that makes up a session's state.
 pub(crate) struct QueueCells {
     count: usize,
-    /// The cell of each transition's link, indexed by transition.
+    /// For each transition, the index in the session's state of the queue that it adds to or reads from, or `NO_QUEUE`.
     pub transitions: Vec<usize>,
-    /// The cell of each input's link, indexed by input.
+    /// For each [`Input`](crate::lowered::Input) (a wait on one peer), the index in the session's state of the queue
+    /// that it reads from, or `NO_QUEUE`.
     pub inputs: Vec<usize>,
-    /// For each transition, the first transition with the same link, label and sort. Queues hold that id as the
-    /// message.
+    /// For each transition, the first transition with the same link, label and payload type. Queues hold that id as the
+    /// message, so that equal messages have equal ids.
     pub messages: Vec<TransitionId>,
 }
 
 impl QueueCells {
-    /// Gives a cell to each link, as (sender, receiver), for which `has_queue` is true.
+    /// Assigns an index in the session's state to each link, given as (sender, receiver), for which `has_queue` is
+    /// true.
     pub fn new(program: &Program<'_>, has_queue: impl Fn((Role, Role)) -> bool) -> Self {
         let (mut links, mut firsts) = (HashMap::new(), HashMap::new());
         let (mut transitions, mut messages) = (Vec::new(), Vec::new());
@@ -41,7 +44,7 @@ impl QueueCells {
         Self { count: links.len(), transitions, inputs, messages }
     }
 
-    /// The width in bits of every cell of the state vector: first the roles, then the queues.
+    /// How many bits each number in a session's state needs: first one for each role, then one for each queue.
     pub fn widths(&self, program: &Program<'_>) -> Vec<u32> {
         let mut widths = program.cell_widths();
         widths.resize(widths.len() + self.count, QueueId::BITS);

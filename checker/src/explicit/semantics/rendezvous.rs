@@ -1,11 +1,11 @@
-//! The semantics with a bound of 0, as in the paper: a send and its receive are one step.
+//! How messages pass when the bound is 0: a send and its receive are one step.
 
 use std::ops::Range;
 
 use super::interface::{Change, Clash, Move, Semantics, Status};
 use crate::lowered::{Input, InputId, Node, NodeKind, Program, TransitionId};
 
-/// The semantics in which a sender waits until its receiver takes the message.
+/// The rules for passing messages when a sender waits until its receiver takes the message.
 pub(crate) struct Rendezvous<'a> {
     program: &'a Program<'a>,
 }
@@ -15,7 +15,8 @@ impl<'a> Rendezvous<'a> {
         Self { program }
     }
 
-    /// If `role` and its peer each name the other, their two nodes, with a sender first.
+    /// If `role` and its peer are each waiting to talk only to the other, their two current states. If one of them is
+    /// sending, it comes first.
     #[inline(always)]
     fn facing(&self, cells: &[u32], role: usize) -> Option<(&'a Node, &'a Node)> {
         let own = self.program.node(role, cells[role]);
@@ -27,7 +28,7 @@ impl<'a> Rendezvous<'a> {
         Some(if let NodeKind::Send = own.kind { (own, other) } else { (other, own) })
     }
 
-    /// The node of the input's peer, if that peer is waiting to send to the input's role.
+    /// The current state of `input.peer`, if it is waiting to send to `input.role`.
     fn offer(&self, cells: &[u32], input: &Input) -> Option<&'a Node> {
         let node = self.program.node(input.peer.index(), cells[input.peer.index()]);
         (matches!(node.kind, NodeKind::Send) && node.peer.0 == input.role.0).then_some(node)
