@@ -84,7 +84,7 @@ pub use error::{Error, Result};
 pub use macros::{protocol, role};
 pub use typed::{Finishing, Receiving, Sending, Watching};
 
-/// What generated code calls. It may change in any release.
+/// The parts of the runtime that the macro's generated code uses. They may change in any release.
 #[doc(hidden)]
 pub mod __private {
     pub use crate::__if_remote as if_remote;

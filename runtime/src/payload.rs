@@ -21,8 +21,8 @@ impl<T> SamePayload<T> for T {
     const PROOF: Same<T, T> = Same { convert: |value| value, convert_back: |value| value };
 }
 
-/// Converts between two spellings of one payload type. If the types differ, only the call of [`same`] is an error, and
-/// the many conversions add no more.
+/// Converts between the sender's and the receiver's spelling of one payload type. If the two types differ, rustc
+/// reports only the one call of [`same`], and not every conversion.
 pub struct Same<A, B> {
     convert: fn(A) -> B,
     convert_back: fn(B) -> A,

@@ -66,8 +66,8 @@ mod events {
         tracing::info!(target: "isosession", session = shape.name, id = %id.escape_debug(), role, peer, why, "leave");
     }
 
-    /// Emits the event for a role that aborts. `state` is the role's last state, from which the event takes the peer
-    /// and labels that were due next. `first` is the role that aborted first.
+    /// Emits the `tracing` event for a role that aborts. `state` is the role's last state, which tells the peer and the
+    /// labels that were due next. `first` is the role that aborted first.
     pub(crate) fn abort(shape: &Shape, id: &SessionId, role: RoleId, state: StateId, first: Option<RoleId>) {
         let talk =
             shape.states.get(state.index()).into_iter().flat_map(Node::summands).find_map(Summand::talk);

@@ -1,4 +1,4 @@
-//! A family's order, limits and ends, one step at a time.
+//! Tests of a family's message order, capacities and endings, driven one poll at a time.
 
 #![cfg(not(loom))]
 
@@ -91,7 +91,7 @@ fn a_call_that_ends_by_the_fast_path_has_ended_and_what_it_sent_still_arrives() 
     assert_eq!((store.family_len(CLIENT), handle.join().index()), (2, 3));
     assert_eq!(next(&mut store), Ok(Some((0, 1))));
 
-    // None of these calls can take the fast path, since each has a single role to wake.
+    // Neither of these members can end by the fast path, since its end must wake a single role.
     let member = store.member(CLIENT, 1);
     assert!(body_poll::<_, On<TO_STORE>, _>(&mut store, None, member).is_pending());
     assert!(end_call(awaited).is_some());
@@ -223,7 +223,7 @@ fn a_loan_keeps_its_own_members_slot() {
     [&mut first, &mut second].into_iter().for_each(Endpoint::reclaim);
     assert_eq!((gone(ask(&mut first, 2).wait()), ask(&mut second, 3).wait()), ("client", Ok(())));
 
-    // This lender is dropped first, so its member leaves when the loan is dropped.
+    // This endpoint is dropped while it is lent, so its member leaves only when `loan` is dropped.
     let loan = third.lend();
     drop((third, second, handle));
     assert_eq!(store.family_len(CLIENT), 1);

@@ -1,4 +1,4 @@
-//! Single operations: order, capacity, aborts and what becomes of payloads.
+//! Tests of sends and receives between single roles: order, capacity, aborts and when payloads are dropped.
 
 #![cfg(not(loom))]
 

@@ -1,4 +1,5 @@
-//! Checks the wake-ups over the interleavings of two or three threads. A lost one is a deadlock.
+//! Checks with loom that no wake-up is lost, in any interleaving of two or three threads. A lost one shows as a
+//! deadlock.
 //!
 //! ```text
 //! RUSTFLAGS="--cfg loom" cargo test -p isosession --release --test loom --test loom_races
@@ -14,7 +15,8 @@ use loom::future::block_on;
 use loom::thread::spawn;
 use pipeline_session::*;
 
-/// Explores up to `preemptions` forced switches, unless `LOOM_MAX_PREEMPTIONS` says otherwise.
+/// Runs `test` under loom with up to `preemptions` forced thread switches, unless `LOOM_MAX_PREEMPTIONS` says
+/// otherwise.
 fn model(preemptions: usize, test: impl Fn() + Send + Sync + 'static) {
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound.get_or_insert(preemptions);
@@ -49,7 +51,8 @@ fn a_receive_wakes_the_sender_of_a_full_queue() {
     stream::<1>(2);
 }
 
-/// A receiver on another thread finds a message by its slot's stamp, which can be ahead of the sender's cursor.
+/// A receiver on another thread finds a message by the sequence number stored with it, which can be before the sender
+/// has counted the push.
 #[test]
 fn a_stamp_wakes_the_receiver() {
     stream::<2>(2);
@@ -129,7 +132,7 @@ fn a_rendezvous_succeeds_exactly_when_it_was_taken() {
     });
 }
 
-/// Under loom a queue's first ring has one slot, so three messages can make it grow twice.
+/// Under loom a queue's first ring buffer holds one message, so three messages can make the queue grow twice.
 #[test]
 fn a_queue_grows_while_it_is_popped() {
     model(2, || {
@@ -197,8 +200,8 @@ fn a_loan_that_is_dropped_elsewhere_is_reclaimed_whole_or_not_at_all() {
     });
 }
 
-/// Runs `future` on a new thread. Between polls it lets the others run, as an endpoint that has left
-/// a `run` may wake itself again and again.
+/// Runs `future` on a new thread. Between polls it lets the other threads run, since an endpoint that was moved out of
+/// a `run` future may wake itself again and again.
 fn elsewhere<T: 'static>(future: impl Future<Output = T> + 'static) -> loom::thread::JoinHandle<T> {
     spawn(|| {
         let mut future = Box::pin(future);

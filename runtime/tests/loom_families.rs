@@ -1,5 +1,5 @@
-//! The interleavings of joining, of the last handle's drop, of a server's end, and of wake-ups that reach into `run`.
-//! `loom.rs` says how to run this.
+//! Loom tests of families: joining, the last handle's drop, a single role's end, and wake-ups that reach into `run`.
+//! `loom.rs` says how to run them.
 
 #![cfg(loom)]
 
@@ -75,7 +75,7 @@ fn a_call_gets_its_answer_while_another_is_cancelled() {
     model(1, check::<1>);
 }
 
-/// loom fails a model that leaks a reference, or drops one twice.
+/// This needs no assertion on the references, since loom fails a test that leaks an `Arc` or drops one twice.
 #[test]
 fn a_call_that_ends_by_the_fast_path_as_the_last_handle_goes_leaves_no_reference_behind() {
     model(3, || {

@@ -1,4 +1,4 @@
-//! The interleavings of posts, of waits on several links, and of roles that leave. `loom.rs` says how to run this.
+//! Loom tests of posts, of waits on several links, and of roles that leave. `loom.rs` says how to run them.
 
 #![cfg(loom)]
 
@@ -79,7 +79,7 @@ fn a_wait_on_a_closed_link_hears_of_an_abort() {
     });
 }
 
-/// The wait gives up after one look, and its role then ends.
+/// The receiver stands in for a timeout by looking for the message only once, and then ending.
 #[test]
 fn a_rendezvous_against_a_timeout_succeeds_exactly_when_it_was_taken() {
     model(2, || {
@@ -130,7 +130,7 @@ fn posts_and_sends_that_cross_with_their_receiver_leaving_succeed_and_are_droppe
     model(3, check::<1>);
 }
 
-/// Under loom, each post that finds the link at its limit takes a new ring.
+/// Under loom, each post that finds the link at its capacity makes the queue add a ring buffer.
 #[test]
 fn posts_and_then_an_offer_are_read_in_order() {
     model(1, || {
@@ -157,7 +157,7 @@ fn a_post_that_crosses_with_its_receiver_becoming_certain_to_fail_aborts_the_ses
     });
 }
 
-/// `test_first` reads the payload of a waiting send, while the sender leaves and drops that payload.
+/// A `select!` arm's pattern reads the payload of a waiting send, while the sender leaves and drops that payload.
 #[test]
 fn a_test_of_an_offer_crosses_with_its_withdrawal() {
     model(3, || {

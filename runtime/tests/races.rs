@@ -103,7 +103,8 @@ fn a_role_that_is_certain_to_fail_aborts_the_session_only_once_it_is_needed() {
     }
 }
 
-/// Runs the hub's future after the guest has left, beside a worker that sets the flag on its second turn.
+/// Runs `hub` in a session whose guest has left, beside a worker that yields twice and then sets the `Cell`. Fails if
+/// the worker was starved.
 fn beside_a_worker(hub: impl AsyncFnOnce(&mut End<4>, &Cell<bool>) -> Result<()>) {
     let has_run = Cell::new(false);
     let worker = async |Start(mut worker): Start<4>| {

@@ -1,4 +1,5 @@
-//! Roles whose states are not tracked: ending, seeing an end, failing with a cause, and lending an endpoint.
+//! Tests of roles whose progress through their types is not tracked: ending, seeing a peer end, failing with a reason,
+//! and lending an endpoint.
 
 #![cfg(not(loom))]
 
@@ -17,7 +18,7 @@ use pipeline_session::*;
 fn next_gives_none_only_after_the_end_and_all_that_was_sent() {
     let [mut source, mut sink, _judge] = untracked::<4>();
     put(&mut source, 1u32).wait().unwrap();
-    // If the states were tracked, this label would have ended the role.
+    // If the role's progress through its type were tracked, this label would have ended the role.
     body_send(Message::Stop, &mut source, Site::untracked(TO_SINK), Single).wait().unwrap();
     assert_eq!(
         [next(&mut sink).wait(), next(&mut sink).wait()],

@@ -83,19 +83,21 @@ mod imp {
         GRACE_EXPIRED.set(start.elapsed() >= GRACE);
     }
 
-    /// Whether this thread's last [`sleep`] lasted the whole grace period. It resets the answer to `false`.
+    /// Whether this thread's last [`sleep`] went unwoken for all of [`GRACE`], which suggests that the thread blocks
+    /// its own peers. It resets the answer to `false`.
     #[inline]
     pub(crate) fn take_grace_expired() -> bool {
         GRACE_EXPIRED.replace(false)
     }
 
-    /// [`take_grace_expired`] without the reset.
+    /// Whether this thread's last [`sleep`] went unwoken for all of [`GRACE`]. It does not reset the answer.
     #[inline]
     pub(crate) fn is_grace_expired() -> bool {
         GRACE_EXPIRED.get()
     }
 
-    /// The id of the thread on which a role's body has run, or [`UNKNOWN`] or [`SEVERAL`].
+    /// The id of the thread on which a role's body has run. It is [`UNKNOWN`] before the body starts, and [`SEVERAL`]
+    /// once it has run on more than one.
     #[derive(Default)]
     pub(crate) struct BodyThread(AtomicUsize);
 

@@ -1,8 +1,8 @@
 //! Makes a task that never has to wait yield to its executor now and then, so that timers and other tasks run.
 //!
-//! Each thread has a budget of operations. Once the budget is spent, the next operation measures how long the thread
-//! has worked since it last yielded, and yields accordingly. No yield relies on tokio's deferred wake-up, which would
-//! never reach another executor that blocks inside a tokio task.
+//! Each thread has a *yield budget*: a number of sends and receives. Once it is spent, the next operation measures how
+//! long the thread has worked since it last yielded, and yields accordingly. No yield relies on tokio's deferred
+//! wake-up, which would never reach another executor that blocks inside a tokio task.
 
 use std::cell::Cell;
 use std::pin::Pin;
@@ -11,31 +11,35 @@ use std::time::{Duration, Instant};
 
 use crate::base::sync::thread_local;
 
-/// How many operations a thread makes between two readings of the clock. tokio's own budget is the same.
+/// The yield budget: how many sends and receives a thread makes before it reads the clock to see whether to yield.
+/// tokio's own budget is the same.
 const BUDGET: i32 = 128;
 
-/// A thread yields once for each stretch of work of this length. tokio checks its timers after 61 yields, so a timer
-/// can be 8 ms late.
+/// A busy thread owes its executor one yield for each stretch of work of this length. tokio checks its timers after 61
+/// yields, so a timer can be 8 ms late.
 const SLICE: Duration = Duration::from_micros(128);
 
-/// The most yields in a row. It exceeds the 61 after which tokio checks its timers.
+/// How many times in a row a thread yields after very long work. It exceeds the 61 yields after which tokio checks its
+/// timers.
 const MOST_YIELDS: u32 = 64;
 
-/// A run of yields stops once it has taken this long, because the executor is evidently busy with other work and so
-/// checks its timers anyway.
+/// A thread that yields several times in a row stops once that has taken this long. The executor is then evidently busy
+/// with other work, and so checks its timers anyway.
 const LONGEST_REST: Duration = Duration::from_micros(512);
 
-/// How many times a loop may poll without waiting before it must yield.
+/// How many times a loop may look for a message without waiting, before it must yield to the executor.
 const POLLS: u8 = 32;
 
 /// Whether [`now`] stands still while tokio's time is paused.
 const CLOCK_CAN_PAUSE: bool = cfg!(any(feature = "tokio", feature = "tcp", feature = "nats"));
 
-/// A thread yields after this many budgets, however little time they took.
+/// A thread yields once it has spent its yield budget of [`BUDGET`] operations this many times, however little time
+/// that took.
 const MOST_BUDGETS: u32 = 32;
 
-/// A thread yields after working this long. Yields are kept rare, because each puts a receiver behind all its senders.
-/// A clock that cannot be paused gets a longer limit, so that it does not disturb a test that runs under paused time.
+/// A thread yields to its executor after working this long. Yields are kept rare, because each queues a receiving task
+/// behind all its senders. A clock that cannot be paused gets a longer limit, so as not to disturb a test under tokio's
+/// paused time.
 const MOST_WORK: Duration = Duration::from_millis(if CLOCK_CAN_PAUSE { 1 } else { 16 });
 
 /// The current time. It is `None` in a browser, where reading the clock panics, and under loom, whose runs must repeat.
@@ -50,22 +54,23 @@ fn now() -> Option<Instant> {
 #[derive(Clone, Copy)]
 enum Phase {
     Working,
-    /// The next operation yields, however little work was done.
+    /// The next send or receive yields to the executor, however little work was done.
     Due,
     /// The thread has yielded, and will yield this many more times before it works again.
     Resting(u32),
 }
 
 struct Coop {
-    /// What is left of the budget. It is positive only if the phase is [`Phase::Working`].
+    /// How many more sends and receives the thread may make before it considers yielding. It is positive only in
+    /// [`Phase::Working`].
     left: Cell<i32>,
     phase: Cell<Phase>,
-    /// When the current phase of work, or of yielding, began.
+    /// When the thread began its current stretch of work, or its current series of yields.
     began: Cell<Option<Instant>>,
-    /// How many budgets the thread has spent since it last yielded or waited.
+    /// How many times the thread has spent its yield budget since it last yielded or waited.
     budgets: Cell<u32>,
-    /// How often a task has waited for a peer during this budget. A wait lets the executor run, so it counts as a
-    /// yield.
+    /// How often a task has waited for a peer since the yield budget was renewed. A wait lets the executor run, so it
+    /// counts as a yield.
     waits: Cell<u32>,
     /// Counts the polls of all `select!`s on this thread that have a `default` arm.
     polls: Cell<Polls>,
@@ -84,7 +89,7 @@ thread_local! {
     };
 }
 
-/// Resets this thread's budget and counters to their initial values.
+/// Resets this thread's yield budget, and the counters that decide when it yields.
 #[cfg(all(feature = "tokio", not(loom)))]
 pub(crate) fn reset() {
     with(|coop| {
@@ -97,15 +102,16 @@ pub(crate) fn reset() {
     });
 }
 
-/// Calls `call` with this thread's state. `try_with` cannot fail here, since the state has no destructor, and unlike
-/// `with` it is always inlined.
+/// Calls `call` with this thread's yield counters. `try_with` cannot fail here, since they have no destructor, and
+/// unlike `LocalKey::with` it is always inlined.
 #[inline(always)]
 fn with<T: Default>(call: impl FnOnce(&Coop) -> T) -> T {
     COOP.try_with(call).unwrap_or_default()
 }
 
 impl Coop {
-    /// Decides whether an operation that finds the budget spent must yield. If it need not, the budget is renewed.
+    /// Decides whether an operation that finds the yield budget spent must yield to the executor. If it need not, that
+    /// budget is renewed.
     fn must_yield(&self, waker: &Waker) -> bool {
         // `now_or_never` polls with a waker that has no task, and would mistake a yield for a full or empty queue.
         let (now, has_task) = (now(), !waker.data().is_null());
@@ -138,17 +144,19 @@ impl Coop {
     }
 }
 
-/// How many times to yield after working for `work`. The count is shared by all tasks on the thread, and the task that
-/// runs after the last yield gets the new budget.
+/// How many times in a row to yield to the executor after working for `work`. All tasks on the thread share the count,
+/// and the task that runs after the last yield gets the new yield budget.
 fn yields_for(work: Duration) -> u32 {
     match (work.as_micros() / SLICE.as_micros()).min(MOST_YIELDS.into()) as u32 {
-        // The count varies, because with a constant count the same task could get the new budget every time.
+        // The number of yields varies, because with a constant number the same task could get the new yield budget
+        // every time.
         MOST_YIELDS => MOST_YIELDS + work.subsec_micros() % 8,
         slices => slices.max(1),
     }
 }
 
-/// Whether an operation may go ahead without calling [`poll_proceed`]. An operation that does so must call [`spend`].
+/// Whether the thread has yield budget left, so that an operation may go ahead without calling [`poll_proceed`]. Such
+/// an operation must call [`spend`].
 #[inline(always)]
 pub(crate) fn has_budget() -> bool {
     with(|coop| coop.left.get() > 0)
@@ -165,7 +173,8 @@ pub(crate) fn count_wait() {
     with(|coop| coop.waits.set(coop.waits.get().wrapping_add(1)));
 }
 
-/// Whether the task has spent tokio's own budget, so that every tokio future stays pending until the task yields.
+/// Whether the task has spent tokio's own cooperative budget, so that every tokio future stays pending until the task
+/// yields.
 #[inline(always)]
 pub(crate) fn is_tokios_budget_spent() -> bool {
     #[cfg(feature = "tokio")]
@@ -174,13 +183,14 @@ pub(crate) fn is_tokios_budget_spent() -> bool {
     false
 }
 
-/// Spends one unit of the budget, or yields.
+/// Counts one operation against the thread's yield budget. If it is time to yield, wakes `waker` and gives `Pending`.
 #[inline(always)]
 pub(crate) fn poll_proceed(waker: &Waker) -> Poll<()> {
     poll_proceed_or(waker, || waker.wake_by_ref())
 }
 
-/// [`poll_proceed`], which calls `resume` in place of the waker to have the task polled again.
+/// Counts one operation against the thread's yield budget. If it is time to yield, calls `resume` to have the task
+/// polled again, and gives `Pending`.
 #[inline(always)]
 pub(crate) fn poll_proceed_or(waker: &Waker, resume: impl FnOnce()) -> Poll<()> {
     if has_budget() {
@@ -198,9 +208,9 @@ fn must_yield(waker: &Waker) -> bool {
     with(|coop| coop.must_yield(waker))
 }
 
-/// Called by `run`'s scheduler between two roles. Gives `Pending` if the scheduler must yield to the executor, because
-/// a role has yielded or the budget is spent. A role's wait stays inside the scheduler, so it is not counted as a
-/// yield.
+/// Called by `run`'s scheduler between polls of two roles. Gives `Pending` if the scheduler must yield to the executor,
+/// because a role has yielded or the yield budget is spent. A role's wait does not return to the executor, so it is not
+/// counted as a yield.
 #[inline(always)]
 pub(crate) fn poll_between_tasks(waker: &Waker) -> Poll<()> {
     with(|coop| coop.waits.set(0));
@@ -219,7 +229,8 @@ pub struct Polls(u8);
 impl Polls {
     pub const NONE: Self = Self(0);
 
-    /// Counts one poll. If it is time to yield, gives `true` and makes the next operation yield.
+    /// Counts one look for a message. If it is time to yield to the executor, gives `true` and makes the next operation
+    /// yield.
     #[inline]
     fn count(&mut self) -> bool {
         self.0 = (self.0 + 1) % POLLS;
@@ -234,7 +245,8 @@ impl Polls {
         self.0 == 0
     }
 
-    /// Awaited in each iteration of a loop that could spin. A loop that ends within a few iterations never yields.
+    /// A future that yields to the executor now and then. It is awaited in each iteration of a loop that might never
+    /// wait, and never yields in a short loop.
     #[inline]
     pub fn pause(&mut self) -> Proceed {
         Proceed { may_yield: self.count() }
@@ -249,7 +261,7 @@ pub(crate) fn note_poll() {
     with(|coop| coop.polls.set(polls));
 }
 
-/// Yields if the task has used up its budget.
+/// A future that yields to the executor if the thread has worked for too long without doing so.
 #[inline]
 pub fn proceed() -> Proceed {
     Proceed { may_yield: true }
@@ -269,8 +281,8 @@ impl Future for Proceed {
     }
 }
 
-/// Wraps a user's future so that it yields first if the budget is spent. The macro uses it in a loop that could spin,
-/// where the future may be ready every time.
+/// Wraps a user's future so that it first yields to the executor, if a yield is due. The macro uses it in a loop that
+/// would never yield if that future were ready every time.
 #[inline]
 pub fn cooperative<F: IntoFuture>(future: F) -> Cooperative<F::IntoFuture> {
     Cooperative { proceed: proceed(), future: future.into_future() }

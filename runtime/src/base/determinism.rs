@@ -5,12 +5,12 @@ use std::cell::Cell;
 use tokio::runtime::{Handle, Id};
 
 thread_local! {
-    /// The runtime in which this thread last opened a session.
+    /// The tokio runtime in which this thread last opened a session.
     static RUNTIME: Cell<Option<Id>> = const { Cell::new(None) };
 }
 
-/// Resets the thread's budget and random draws, if the last session was opened in another runtime. A reset for every
-/// session would keep a task that opens many from ever yielding.
+/// Resets the thread's yield budget and random seed, if its last session was opened in another tokio runtime. A reset
+/// for every session would keep a task that opens many from ever yielding.
 pub(crate) fn reset_for_a_new_runtime() {
     let current = Handle::try_current().ok().map(|runtime| runtime.id());
     if RUNTIME.try_with(|last| last.replace(current) != current) == Ok(true) {

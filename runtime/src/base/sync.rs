@@ -75,13 +75,13 @@ mod imp {
             thread::park();
         }
 
-        /// Parks for a moment only, when a wake-up might be missed.
+        /// Parks the thread for a moment only, for a caller that cannot count on being woken.
         pub(crate) fn nap(&self) {
             thread::park_timeout(Duration::from_micros(200));
         }
     }
 
-    /// A word that one thread at a time uses. It costs what a `Cell` does, but is `Sync`.
+    /// A `u32` that one thread at a time reads and writes. It costs what a `Cell` does, but is `Sync`.
     pub(crate) struct Plain(AtomicU32);
 
     impl Plain {
@@ -147,7 +147,7 @@ mod imp {
         }
     }
 
-    /// loom's macro does not take `const` initialisers.
+    /// Gives loom's `thread_local!` the `const { … }` syntax of std's, which it lacks.
     macro_rules! const_thread_local {
         ($(#[$doc:meta])* static $name:ident: $type:ty = const $value:block;) => {
             loom::thread_local!(

@@ -1,4 +1,4 @@
-//! The end of a body.
+//! What a body does when it returns `Ok`: it ends its role, and waits for remote peers to confirm.
 
 use std::task::Poll;
 

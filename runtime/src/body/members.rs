@@ -58,7 +58,8 @@ impl<P: Protocol> Endpoint<P> {
     }
 }
 
-/// [`Endpoint::member`] with the index first, because the index's expression may itself use the endpoint.
+/// Looks up `family[index]`, like [`Endpoint::member`]. The index comes first, because its expression may itself use
+/// the endpoint.
 #[inline]
 #[track_caller]
 pub fn member<P: Protocol>(index: usize, endpoint: &Endpoint<P>, family: RoleId) -> Member {

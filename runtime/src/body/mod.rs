@@ -1,7 +1,8 @@
 //! The operations that the macro writes into a role's body in place of `peer.send(…)`, `peer.recv()` and `select!`.
 //!
 //! A body owns one endpoint, which each operation borrows. The body awaits each operation at once, so an operation is
-//! cancelled only together with the endpoint. Every operation takes a [`Whom`](crate::port::Whom) as its last argument.
+//! cancelled only together with the endpoint. Each operation's last argument says whether it is with a single role, one
+//! member or any member.
 
 mod finish;
 pub(crate) mod members;

@@ -1,11 +1,11 @@
-//! The one future type of a body's operations, which a blocking body finishes with `wait` instead.
+//! The future that a body's sends and receives return. A blocking body finishes it with `wait` instead of `.await`.
 
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
 use crate::operation::wait::{Wait, blocked};
 
-/// The state of an operation that may have to wait.
+/// A send or a receive in progress, which can be either polled or blocked on.
 pub trait Drive {
     type Output;
 

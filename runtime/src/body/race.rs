@@ -33,7 +33,8 @@ pub fn body_poll<P: Protocol, O: FromMessage<P>, W: Whom>(
     poll::<P, O, W>(endpoint, waker, None, from)
 }
 
-/// [`body_poll`] for arms that share a queue with other arms, and leave them any message that `takes` declines.
+/// Polls one peer's arms of a `select!`, when other arms read the same queue. A message that `takes` declines is left
+/// for those arms.
 pub fn body_poll_if<P: Protocol, O: FromMessage<P>, W: Whom>(
     endpoint: &mut Endpoint<P>,
     waker: Option<&Waker>,
@@ -99,7 +100,7 @@ pub fn receive_within<P: Protocol, O: FromMessage<P>, W: Whom>(
     block(Some(limit), poll).unwrap_or(Ok(None))
 }
 
-/// The output of [`body_ready`]: the receive that follows will not wait.
+/// Proof that the next receive will not wait, which [`body_ready`] gives.
 #[derive(Debug)]
 pub struct Ready(());
 
@@ -129,7 +130,8 @@ pub async fn body_ready<P: Protocol, O: FromMessage<P>, W: Whom>(
     .await
 }
 
-/// Expels a remote peer that may leave, and gives `true`, if its next message has a label that `O` does not accept.
+/// If a remote `#[may_leave]` peer's next message has a label that the receive `O` does not accept, evicts that peer
+/// and gives `true`.
 #[inline]
 fn expel_if_unexpected<P: Protocol, O: FromMessage<P>>(endpoint: &mut Endpoint<P>) -> bool {
     let link = O::SITE.link();

@@ -18,11 +18,12 @@ use crate::protocol::shape::Tag;
 pub trait FromMessage<P>: Sized {
     const SITE: Site;
 
-    /// Converts the session's message, unless its label cannot arrive at this receive.
+    /// Converts from the enum of all the session's messages. `None` if the message's label cannot arrive at this
+    /// receive.
     fn from_message(message: P) -> Option<Self>;
 }
 
-/// `peer.recv()`, for which the peer's end is an error.
+/// Implements `peer.recv()` in a body. The peer's end is an error.
 #[inline]
 pub fn body_receive<P: Protocol, O: FromMessage<P>, W: Whom>(
     endpoint: &mut Endpoint<P>,
@@ -79,7 +80,7 @@ impl<P: Protocol, O: FromMessage<P>, W: Whom> Drive for Next<'_, P, O, W> {
 }
 
 /// Handles a label that the receive does not accept, which only a remote peer can send. A peer that may leave is
-/// expelled, and the receive sees its end. Any other peer aborts the session.
+/// evicted, and the receive sees its end. Any other peer aborts the session.
 #[cold]
 pub(super) fn reject<P: Protocol, O>(endpoint: &mut Endpoint<P>, site: Site, tag: Tag) -> Result<Option<O>> {
     let may_leave = P::SHAPE.may_leave(P::SHAPE.link(site.link()).from);

@@ -44,8 +44,8 @@ pub fn peer_arm<O>(polled: Poll<Result<Option<O>>>, at_end: AtEnd) -> Polled<Res
     }
 }
 
-/// Polls the future of an ordinary arm. `fits` says whether the arm's pattern matches an output; if not, the arm is
-/// off.
+/// Polls the future of a `select!` arm that is not for a peer. If `fits` says that the output does not match the arm's
+/// pattern, the arm is disabled.
 #[inline(always)]
 pub fn poll_future<F: Future>(
     future: Pin<&mut F>,
@@ -67,10 +67,10 @@ pub fn is_ready(future: impl Future, waker: &Waker) -> bool {
 
 /// The order in which one poll of a `select!` tries its arms.
 ///
-/// The first arm is chosen at random. The `links`, which are the arms for single roles, are the cheapest to try, so if
-/// one of them is first the other links follow it. The first pass only looks at the links. They get the waker in a
-/// second pass, if no arm was ready, because a waker left behind costs the peer a needless wake-up. A timer that is not
-/// yet due is also put off to the second pass.
+/// The first arm is chosen at random. Arms that receive from single roles (`links` counts them) are the cheapest to
+/// try, so if one of them is first the others follow it. In the first pass they only look for a message. They get the
+/// waker in a second pass, if no arm was ready, because a waker left behind costs the peer a needless wake-up. A timer
+/// that is not yet due is also put off to the second pass.
 pub struct PollOrder {
     first: u32,
     arms: u32,
@@ -80,8 +80,8 @@ pub struct PollOrder {
 }
 
 impl PollOrder {
-    /// Starts at the arm `first`. The `links` arms for single roles must have the lowest numbers, unless `first` is
-    /// always 0, as after `biased;`.
+    /// An order that starts at the arm `first`. `links` is how many arms receive from single roles. Those must have the
+    /// lowest numbers, unless `first` is always 0, as after `biased;`.
     #[inline(always)]
     pub fn new(first: u32, arms: u32, links: u32, has_second_pass: bool) -> Self {
         Self { first, arms, links, turns: if has_second_pass { 2 * arms } else { arms }, taken: 0 }
@@ -105,7 +105,8 @@ impl PollOrder {
         self.taken <= self.arms
     }
 
-    /// The waker to pass to an arm for a single role: none in the first pass, and `waker` in the second.
+    /// The waker for an arm that receives from a single role: none in the first pass over the arms, which only looks,
+    /// and `waker` in the second.
     #[inline(always)]
     pub fn link_waker<'w>(&self, waker: &'w Waker) -> Option<&'w Waker> {
         if self.is_first_pass() { None } else { Some(waker) }
@@ -122,8 +123,8 @@ impl PollOrder {
     }
 }
 
-/// An async `select!`, whose arms `poll` tries. With `has_default`, it may end with no arm ready, so it is counted as a
-/// poll that could spin.
+/// The future of an async `select!`, whose arms `poll` tries. With `has_default` it never waits, so it is counted
+/// towards a yield, in case a loop spins on it.
 #[inline(always)]
 pub fn select<T, F: FnMut(&Waker) -> Poll<T>>(has_default: bool, has_futures: bool, poll: F) -> Selecting<F> {
     if has_default {
@@ -138,8 +139,8 @@ pub fn select<T, F: FnMut(&Waker) -> Poll<T>>(has_default: bool, has_futures: bo
 pub struct Selecting<F> {
     poll: F,
     has_futures: bool,
-    /// Whether the last poll yielded because tokio's budget was spent. It never does so twice in a row, since another
-    /// executor inside a tokio task would never renew that budget.
+    /// Whether the last poll yielded because tokio's cooperative budget was spent. It never does so twice in a row,
+    /// since another executor inside a tokio task would never renew that budget.
     has_yielded: bool,
 }
 

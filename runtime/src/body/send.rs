@@ -14,8 +14,8 @@ use crate::operation::wait::Wait;
 use crate::port::Recipient;
 use crate::protocol::message::Protocol;
 
-/// `peer.send(…)` in an async body. The first attempt is made before the await, so that the message is not copied into
-/// the future.
+/// Implements `peer.send(…)` in an async body. The first attempt is made before the await, so that the message is not
+/// copied into the future.
 #[cfg_attr(debug_assertions, inline)]
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub fn body_send<P: Protocol, W: Recipient>(
@@ -31,7 +31,7 @@ pub fn body_send<P: Protocol, W: Recipient>(
     Operation(Some(Unsent { endpoint, message, site, to, slow: SlowPath::default() }))
 }
 
-/// `peer.send(…)` in a blocking body, which has no task to yield.
+/// Implements `peer.send(…)` in a blocking body, which never yields to an executor.
 #[cfg_attr(debug_assertions, inline)]
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub fn body_send_blocking<P: Protocol>(
@@ -81,7 +81,8 @@ pub fn body_post<P: Protocol>(
     post(endpoint, site, to, message, None).map(drop)
 }
 
-/// `peer.try_send(…)`: posts the message, unless the session's `capacity` of messages are waiting.
+/// `peer.try_send(…)`: posts the message and gives `true`, unless the link already holds as many as the session's
+/// `capacity`.
 #[inline]
 pub fn body_try_send<P: Protocol>(
     message: P,

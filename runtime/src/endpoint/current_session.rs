@@ -1,6 +1,6 @@
 //! Tracks which sessions have a body running on the current thread.
 //!
-//! A body that called a handle of its own session could wait for itself, so such a call is refused.
+//! A body that called a method on a handle of its own session could wait for itself, so such a call is refused.
 
 use std::cell::{Cell, RefCell};
 use std::marker::PhantomData;
@@ -11,7 +11,7 @@ use pin_project_lite::pin_project;
 
 use crate::base::sync::thread_local;
 
-/// Identifies a live session by its address.
+/// Identifies a running session by its address.
 #[derive(Clone, Copy, PartialEq)]
 pub struct SessionMark(usize);
 
@@ -78,7 +78,7 @@ impl Drop for SessionGuard {
     }
 }
 
-/// Wraps a body's future, so that each poll of it is inside [`enter_session`].
+/// Wraps a body's future, so that the thread is marked as running a body of the session `mark` during each poll.
 #[inline(always)]
 pub fn in_session<F: Future>(mark: SessionMark, future: F) -> InSession<F> {
     InSession { mark, future }

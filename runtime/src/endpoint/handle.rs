@@ -21,7 +21,7 @@ pub struct WeakHandle<P: Protocol> {
 }
 
 impl<P: Protocol> Handle<P> {
-    /// Makes the family's first handle from the endpoint that `open` gave for the whole family.
+    /// Makes an open family's first handle, from the placeholder endpoint that the whole family starts with.
     pub fn new(mut family: Endpoint<P>) -> Self {
         Self(WeakHandle { session: family.port.close_for_members(), role: family.port.role() })
     }
@@ -40,7 +40,8 @@ impl<P: Protocol> Handle<P> {
         Endpoint::new(self.port(true))
     }
 
-    /// Adds a member for one call of a handle's method. The member's states are not tracked.
+    /// Adds a member for one call of a handle's method, and gives its endpoint. Its progress through its type is not
+    /// tracked.
     ///
     /// # Errors
     ///
@@ -58,8 +59,8 @@ impl<P: Protocol> Handle<P> {
     }
 }
 
-/// Ends the member of a finished call by a fast path. If the fast path does not apply, gives the member back to be
-/// ended normally.
+/// Ends the member that a handle's method ran as, by a fast path. If the fast path does not apply, gives the member
+/// back to be ended normally.
 #[inline(always)]
 #[allow(unsafe_code)]
 pub fn end_call<P: Protocol>(member: Endpoint<P>) -> Option<Endpoint<P>> {

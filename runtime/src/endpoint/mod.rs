@@ -1,4 +1,5 @@
-//! An endpoint is one role's access to its session: a port, and the ways to advance, end, fail and lend it.
+//! The endpoint through which one role talks, with the ways to advance its state, to end or fail it, and to lend it to
+//! a helper.
 
 pub(crate) mod current_session;
 pub(crate) mod handle;
@@ -40,8 +41,8 @@ impl<P: Protocol> Endpoint<P> {
         endpoint
     }
 
-    /// Stops tracking the role's state in the session's tables, for a body that was checked as a whole. From now on the
-    /// role ends only by [`Self::end`].
+    /// Stops tracking the role's progress through its type, for a body that was checked at compile time. From now on
+    /// the role ends only by [`Self::end`].
     #[inline]
     pub fn untrack(&mut self) {
         if self.port.is_open() {
@@ -69,7 +70,8 @@ impl<P: Protocol> Endpoint<P> {
     #[cold]
     pub fn mark_failing(&mut self) {
         if self.port.is_open() && self.port.session().network.is_none() && !self.may_leave() {
-            // A member records no cause yet, because another member may fail first and is then the family's cause.
+            // A member records no reason for failing yet, because another member may fail first, and the peers then see
+            // that member's reason.
             if !self.port.is_member() {
                 self.note(Reason::Failed);
             }
@@ -85,7 +87,7 @@ impl<P: Protocol> Endpoint<P> {
         self.port.sees_gone(peer)
     }
 
-    /// A member's index in its family. It may be asked only at the member's start.
+    /// A member's index in its family. It may be asked for only before the member's first step.
     pub fn index(&self) -> usize {
         self.port.index()
     }
@@ -99,7 +101,7 @@ impl<P: Protocol> Endpoint<P> {
         P::SHAPE.may_leave(self.port.role())
     }
 
-    /// [`Self::fail`], and the peers' errors will include the text of `error`.
+    /// Fails the role, unless it has ended. The peers' errors will include the text of `error`.
     #[cold]
     pub fn fail_because(&mut self, error: &dyn fmt::Display) {
         let (session, role) = (self.port.session(), self.port.role());
@@ -140,7 +142,7 @@ impl<P: Protocol> Endpoint<P> {
         Loan(Self { port: self.port.lend() })
     }
 
-    /// Takes the role back, if its loan has been dropped.
+    /// Makes this endpoint usable again after [`Self::lend`], if the helper has dropped its [`Loan`].
     #[inline]
     pub fn reclaim(&mut self) {
         self.port.reclaim();
@@ -198,7 +200,8 @@ impl<P: Protocol> Endpoint<P> {
         }
     }
 
-    /// Fails the role. The error names the role that aborted the session, or `suspect` if none has.
+    /// Fails the role, and gives its error. The error names the role that aborted the session, or `suspect` if none
+    /// has.
     #[cold]
     pub(crate) fn blame(&mut self, suspect: RoleId) -> Error {
         let known = self.port.carry(|carrier| carrier.failure());
@@ -238,7 +241,8 @@ impl<P: Protocol> Endpoint<P> {
         error
     }
 
-    /// Fails the role because its endpoint is being dropped. It first takes the role back from any finished loan.
+    /// Fails the role because its endpoint is being dropped. It first takes the endpoint back from any helper that has
+    /// finished with it.
     #[cold]
     fn fail_as_dropped(&mut self) {
         self.reclaim();
@@ -254,7 +258,8 @@ impl<P: Protocol> Drop for Endpoint<P> {
     }
 }
 
-/// An endpoint that goes back to its lender when it is dropped. Unlike a reference, it has no lifetime.
+/// An endpoint that a helper has borrowed, and that goes back to its lender when it is dropped. Unlike a reference, it
+/// has no lifetime.
 pub struct Loan<P: Protocol>(Endpoint<P>);
 
 impl<P: Protocol> Borrow<Endpoint<P>> for Loan<P> {
@@ -275,7 +280,8 @@ impl<P: Protocol> Drop for Loan<P> {
     #[inline]
     fn drop(&mut self) {
         let Self(endpoint) = self;
-        // An endpoint that was dropped while it was lent could not empty its queues, so its loan does that now.
+        // An endpoint that was dropped while it was lent could not empty its queues, so the helper's copy does that
+        // now.
         if endpoint.state() == StateId::LENT || endpoint.port.is_abandoned() {
             endpoint.fail_as_dropped();
         }

@@ -7,12 +7,12 @@ use std::any::Any;
 use std::fmt::{self, Display, Write};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-/// An error's text is cut to this many bytes.
+/// The most bytes of a failed role's error or panic message that are kept for its peers.
 const LONGEST: usize = 1000;
 
 #[derive(Clone)]
 pub(crate) enum Reason {
-    /// The role's function is being left, and it is not yet known whether by an error or because its future was
+    /// The role's function is exiting early, and it is not yet known whether it returned an error or its future was
     /// dropped.
     Stopped,
     Dropped,
@@ -22,13 +22,13 @@ pub(crate) enum Reason {
     Error(Box<str>),
     /// The role blocked the thread that its peers need in order to run.
     Blocked,
-    /// The role had already finished when a new member called it.
+    /// The role had already ended when a new member of an open family sent it a first message.
     Ended,
 }
 
 impl Reason {
-    /// The reason for a role's error. The text is formatted with `{:#}`, with which `anyhow` includes the error's
-    /// sources.
+    /// The reason for a role that failed with `error`. The text is formatted with `{:#}`, with which `anyhow` includes
+    /// the error's sources.
     pub(crate) fn error(error: &dyn Display) -> Self {
         Some(clipped(error)).filter(|text| !text.is_empty()).map_or(Self::Failed, Self::Error)
     }
@@ -44,7 +44,8 @@ impl Reason {
         if std::thread::panicking() { Self::Panicked } else { self }
     }
 
-    /// How informative the reason is. A recorded reason is replaced only by a more informative one.
+    /// How informative this reason for a role's failure is. A recorded reason is replaced only by one with a higher
+    /// number.
     fn detail(&self) -> u8 {
         match self {
             Self::Stopped => 1,
@@ -98,7 +99,7 @@ pub(crate) fn clip(text: &str, bytes: usize) -> &str {
 #[derive(Default)]
 struct Record {
     reason: Option<Reason>,
-    /// A new reason is recorded only if its [`Reason::detail`] exceeds this.
+    /// How informative `reason` is. A new reason replaces it only if its [`Reason::detail`] is higher.
     detail: u8,
 }
 
@@ -131,8 +132,8 @@ impl Cause {
         self.record().detail == u8::MAX
     }
 
-    /// The cause for an error that is returned to the failed role itself. It freezes the reason, because any later
-    /// error of that role is only a consequence.
+    /// A copy of this cause for an error that is returned to the failed role itself. It freezes the recorded reason,
+    /// because any later error of that role is only a consequence.
     pub(crate) fn own(&self) -> Self {
         self.record().detail = u8::MAX;
         Self { record: self.record.clone(), is_own: true }

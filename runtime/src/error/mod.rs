@@ -9,14 +9,16 @@ use cause::Cause;
 /// The result of a session operation.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Why an operation failed. The session has then been aborted, or else the role is one that may leave, and has.
+/// Why a send, a receive or another operation on a session failed. The session has then been aborted, or else the role
+/// is one that may leave, and has left.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Error {
-    /// A role failed, panicked or dropped its endpoint before `end`.
+    /// A role failed, panicked or dropped its endpoint before its end.
     ///
-    /// Its text says which, with that of the role's own error if that has one. A role may release its peers before it has
-    /// an error to show, and the text then gains the reason as soon as it does. Two of these are equal if their roles are.
+    /// The error's text says which, and quotes the role's own error. A role may wake its peers before it has an error
+    /// to show, and the text then gains the reason as soon as there is one. Two of these errors are equal if their
+    /// roles are.
     #[non_exhaustive]
     PeerGone {
         /// The role that left first, which need not be the peer of this operation.
@@ -27,32 +29,32 @@ pub enum Error {
     /// A label arrived that the receiver's state does not accept.
     #[non_exhaustive]
     Unexpected {
-        /// The receiver.
+        /// The role that received the unexpected message.
         role: &'static str,
-        /// The sender.
+        /// The role that sent the unexpected message.
         from: &'static str,
         /// The label that was sent.
         label: &'static str,
     },
-    /// A blocking operation was called on the thread of a current-thread runtime, and every peer needs that thread. It
-    /// is only found out with the feature `tokio`.
+    /// A blocking operation was called on the thread of a current-thread runtime, and every peer needs that thread in
+    /// order to run. This is detected only with the feature `tokio`.
     #[non_exhaustive]
     Blocking {
         /// The role that blocked.
         role: &'static str,
     },
-    /// A role's body called a handle of its own session, and the call could have waited for that very role. Nothing was
-    /// sent, and the session goes on.
+    /// A role's body called a method on a handle of its own session, and that method could have waited for the same
+    /// role. Nothing was sent, and the session goes on.
     #[non_exhaustive]
     OwnSession {
-        /// The handle's family.
+        /// The family whose handle was called.
         family: &'static str,
     },
     /// A peer's build has another protocol, codec or wire version. No message has been sent.
     #[cfg(feature = "remote")]
     #[non_exhaustive]
     Disagreement {
-        /// What differs.
+        /// How the two builds differ.
         detail: String,
     },
     /// Another process already plays this role in this session.
@@ -66,72 +68,72 @@ pub enum Error {
     #[cfg(feature = "remote")]
     #[non_exhaustive]
     Absent {
-        /// The first such role.
+        /// The first role that had not joined.
         role: &'static str,
-        /// The last thing that went wrong while waiting, if anything did.
+        /// The last thing that went wrong while waiting for the role to join, if anything did.
         detail: String,
     },
     /// The codec could not encode or decode a payload.
     #[cfg(feature = "remote")]
     #[non_exhaustive]
     BadPayload {
-        /// The sender.
+        /// The role that sent the payload.
         from: &'static str,
-        /// The message.
+        /// The label of the payload's message.
         label: &'static str,
-        /// The codec's error.
+        /// The text of the codec's error.
         detail: String,
     },
-    /// A payload would cost its receiver too much to decode.
+    /// A payload would take its receiver too much memory or stack to decode.
     #[cfg(feature = "remote")]
     #[non_exhaustive]
     OverLimit {
-        /// The sender.
+        /// The role that sent the payload.
         from: &'static str,
-        /// The message.
+        /// The label of the payload's message.
         label: &'static str,
-        /// The limit that it passed.
+        /// The limit on decoding that the payload exceeded.
         limit: Limit,
     },
-    /// A frame is over the limit of its sender or its receiver.
+    /// An encoded message is larger than `Config::max_frame` of its sender or its receiver.
     #[cfg(feature = "remote")]
     #[non_exhaustive]
     FrameTooLarge {
-        /// The sender.
+        /// The role that sent the oversized message.
         from: &'static str,
-        /// The limit, in bytes.
+        /// The size limit that the message exceeded, in bytes.
         limit: usize,
     },
-    /// Too many bytes from a peer, or for it, are waiting.
+    /// The messages that are queued from a peer, or for it, take more bytes than `Config::max_held` allows.
     #[cfg(feature = "remote")]
     #[non_exhaustive]
     Backlog {
-        /// The peer.
+        /// The peer that the queued messages are from or for.
         role: &'static str,
-        /// The limit, in bytes.
+        /// The most bytes that may be queued.
         limit: usize,
     },
-    /// A server has turned this client away, or has put it out.
+    /// A server has turned this client away, or has evicted it.
     #[cfg(feature = "remote")]
     #[non_exhaustive]
     Refused {
-        /// The server's reason.
+        /// Why the server turned the client away or evicted it.
         detail: String,
     },
-    /// A peer broke the rules of the wire.
+    /// A peer in another process sent something that the wire protocol does not allow.
     #[cfg(feature = "remote")]
     #[non_exhaustive]
     BadFrame {
-        /// The peer.
+        /// The peer that broke the wire protocol.
         from: &'static str,
-        /// The rule.
+        /// What the peer sent that is not allowed.
         detail: &'static str,
     },
-    /// The transport failed on this side.
+    /// This process's own transport, such as TCP or NATS, failed.
     #[cfg(feature = "remote")]
     #[non_exhaustive]
     Transport {
-        /// Its error.
+        /// The text of the transport's error.
         detail: String,
     },
 }
@@ -143,16 +145,17 @@ impl Error {
     }
 }
 
-/// A limit on decoding. Each is raised by the method of [`Config`](crate::remote::Config) that it names.
+/// A limit on what decoding one payload may cost. Each is raised by the method of [`Config`](crate::remote::Config)
+/// that it names.
 #[cfg(feature = "remote")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Limit {
-    /// `max_depth`
+    /// How deeply a payload's values may nest: `max_depth`.
     Depth,
-    /// `max_elements`
+    /// How many elements a payload's collections may have in total: `max_elements`.
     Elements,
-    /// `max_decoded`
+    /// How much memory a payload may take once decoded: `max_decoded`.
     Decoded,
 }
 
@@ -170,7 +173,8 @@ impl fmt::Display for Limit {
 #[cfg(feature = "remote")]
 impl std::error::Error for Limit {}
 
-/// What a role unwinds with when it must stop, and its own error type cannot hold the session's.
+/// The panic payload that stops a body which keeps ignoring the session's errors, if the body's own error type cannot
+/// hold such an error.
 #[derive(Debug)]
 pub struct GaveUp(#[doc(hidden)] pub Error);
 

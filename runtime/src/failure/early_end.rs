@@ -1,4 +1,4 @@
-//! Tells the peers what a role will do as soon as it has passed its last message.
+//! Tells a role's peers that it has ended, or will fail, as soon as it has passed its last message.
 
 use crate::endpoint::Endpoint;
 use crate::protocol::message::Protocol;

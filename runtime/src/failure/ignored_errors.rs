@@ -6,15 +6,15 @@ use crate::endpoint::Endpoint;
 use crate::error::{Error, GaveUp};
 use crate::protocol::message::Protocol;
 
-/// A conversion from `A` to `B`, if there is one.
+/// A function that converts the error type `A` to `B`, or `None` if `B` does not implement `From<A>`.
 pub(super) type Convert<A, B> = Option<fn(A) -> B>;
 
 #[derive(Clone, Copy)]
 pub enum LoopKind {
     /// A `for` loop, which will probably end by itself. It may run about a million times after the role has failed.
     Counted = 1,
-    /// Any other loop. It may run 16 times after the role has failed, which leaves room for retries and for cleaning
-    /// up.
+    /// A `loop` or a `while`. It may run 16 times after the role has failed, which leaves room for retries and for
+    /// cleaning up.
     Endless = 1 << 16,
 }
 
@@ -56,8 +56,9 @@ impl<E> KeptError<E> {
         self.0.take()
     }
 
-    /// If `result` is an error and `run` or `spawn` collects the results, gives the kept error, because those report
-    /// the first failure. Any other caller gets the operation's own error.
+    /// If `result` is an error and the session was started by `run` or `spawn`, gives the helper's error that was
+    /// ignored earlier, because those report the first failure. Otherwise gives `Ok`, so that the caller reports
+    /// `result`'s own error.
     #[inline]
     pub fn instead_of<T, A, P: Protocol>(
         &mut self,
@@ -68,8 +69,8 @@ impl<E> KeptError<E> {
     }
 }
 
-/// Stands in for a [`KeptError`] whose error is not `Send`, which would keep the body's future from being `Send`. It
-/// keeps nothing.
+/// Replaces [`KeptError`], the store for a helper's ignored error, when that error is not `Send`. It keeps nothing, so
+/// that the body's future can still be `Send`.
 pub struct NoKeptError<E>(pub(super) PhantomData<fn() -> E>);
 
 impl<E> NoKeptError<E> {

@@ -50,13 +50,15 @@ pub fn probe<T>(_: &T) -> Probe<T> {
     Probe(Fallback(PhantomData))
 }
 
-/// A probe for converting the session's error into the error of a function that returns `R`.
+/// A value whose methods tell, at compile time, whether the session's error converts into the error of a function that
+/// returns `R`.
 #[inline(always)]
 pub fn probe_output<R: Outcome>() -> Probe<(Error, R::Error)> {
     Probe(Fallback(PhantomData))
 }
 
-/// A probe for converting this result's error into the error of a function that returns `R`.
+/// A value whose methods tell, at compile time, whether this result's error converts into the error of a function that
+/// returns `R`.
 #[inline(always)]
 pub fn probe_error<R: Outcome, T, A>(_: &Result<T, A>) -> Probe<(A, R::Error)> {
     Probe(Fallback(PhantomData))

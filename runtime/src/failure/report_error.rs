@@ -79,8 +79,8 @@ impl<P: Protocol, T> Drop for Guard<'_, P, T> {
     }
 }
 
-/// Wraps the value that a function returns. An error fails the role at once, since the destructor of a local may be
-/// about to wait for a peer.
+/// Wraps the result that a body or a helper returns, to prove that the macro saw that return. An error fails the role
+/// at once, since the destructor of a local may be about to wait for a peer.
 #[inline]
 pub fn returned<R: Outcome, P: Protocol, T: ReportsError<R::Error>>(
     outcome: R,

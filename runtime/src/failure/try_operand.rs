@@ -1,8 +1,8 @@
 //! Fails the role when a `?` in its body meets an error, before any local is dropped.
 //!
-//! rustc may not yet have inferred the operand's error type. It then assumes any trait that a probe asks for, and
-//! insists on that trait later. So only the `From` that `?` needs anyway is asked for, and the text is taken from the
-//! converted error.
+//! Generated code finds out which traits the operand's error has by method resolution. But rustc may not yet have
+//! inferred that type. It then assumes any trait that is asked for, and insists on that trait later. So only the `From`
+//! that `?` needs anyway is asked for, and the text is taken from the converted error.
 
 use std::marker::PhantomData;
 use std::ops::Deref;
@@ -11,11 +11,11 @@ use super::report_error::{Guard, ReportsError};
 use crate::proof::Outcome;
 use crate::protocol::message::Protocol;
 
-/// A probe for a `?` whose operand has type `A`, in a function whose error type is `E`.
+/// Handles the operand, of type `A`, of a `?` in a function whose error type is `E`. If it is a `Result` whose error
+/// converts, an error fails the role at once. Any other operand derefs to [`Untouched`].
 pub struct Tried<A, E>(PhantomData<fn() -> (A, E)>);
 
-/// The fallback for an operand that is no `Result`, or whose error does not convert. The `?` gets the operand
-/// unchanged.
+/// Handles an operand of `?` that is no `Result`, or whose error does not convert, by passing it on unchanged.
 pub struct Untouched;
 
 #[inline(always)]

@@ -5,7 +5,7 @@
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{LinkId, RoleId, Shape, Size};
 
-/// The role of the session's family, if it has exactly one.
+/// The id of the session's family, if it has exactly one.
 pub(crate) const fn only_family(shape: &Shape) -> Option<RoleId> {
     let (mut found, mut role) = (None, 0);
     while role < shape.roles.len() {

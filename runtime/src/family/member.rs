@@ -1,11 +1,11 @@
-//! How a member of a family is named.
+//! The ids by which the runtime and a body refer to one member of a family.
 
 use std::fmt;
 
 use crate::wake::NONE;
 
-/// An index into a family's table of member slots. An open family reuses a slot for a later member. In a fixed family,
-/// the slot's number is the member's index.
+/// The position of a member's record (its *slot*) in its family's table. An open family reuses a slot for a later
+/// member. In a fixed family, the position is the member's index.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct MemberSlotId(pub(crate) u32);
 
@@ -37,7 +37,7 @@ impl Member {
         self.index as usize
     }
 
-    /// The member in `slot` of a fixed family, where a member's index is its slot's number.
+    /// The member at position `slot` in the table of a fixed family, where a member's index is its position.
     #[inline]
     pub(crate) fn fixed(slot: MemberSlotId) -> Self {
         Self { index: slot.0.into(), slot }

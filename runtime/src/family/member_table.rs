@@ -9,31 +9,33 @@ use super::waiters::{MemberWaker, WaiterId};
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{LinkId, RoleId, StateId};
 
-/// The member index of a slot that has no member.
+/// The member index that marks an unused record in a family's table.
 const VACANT: u64 = u64::MAX;
 
 #[repr(align(64))]
 pub(crate) struct MemberSlot {
     index: u64,
-    /// How many ports refer to this slot: the member's own, and one for each loan of it.
+    /// How many endpoints refer to this member's record: the member's own, and one for each helper to which it is lent.
     port_count: u32,
     pub(crate) has_left: bool,
-    /// Whether the member has left its links and is certain to fail.
+    /// Whether the member will pass no more messages and is certain to fail.
     is_failing: bool,
     /// Whether the member belongs to an open family and has not yet sent or received a message.
     pub(crate) is_new: bool,
     /// The single role that ended without reading this member's first message, if one did.
     pub(crate) refused_by: Option<RoleId>,
     pub(crate) member_waker: Option<MemberWaker>,
-    /// The member's state as a dropped loan left it, for the lender to reclaim. Otherwise [`StateId::LENT`].
+    /// The member's state when a helper gave its borrowed endpoint back, for the lender to pick up. Otherwise
+    /// [`StateId::LENT`].
     pub(crate) returned: StateId,
-    /// Whether the member's endpoint was dropped while it was lent.
+    /// Whether the member's endpoint was dropped while it was lent to a helper.
     pub(crate) is_abandoned: bool,
     /// Whether the member gave up a blocking wait, because it was blocking the thread that its peers need.
     pub(crate) has_stalled: bool,
-    /// In a vacant slot: the next slot of the free list.
+    /// If this record has no member: the next record of the free list.
     next: MemberSlotId,
-    /// Whether the slot's last member left its `Arc` reference to the session here, for the next member to reuse.
+    /// Whether the last member to use this record left its `Arc` reference to the session here, for the next member to
+    /// reuse.
     has_reference: bool,
 }
 
@@ -58,8 +60,8 @@ impl MemberSlot {
     }
 }
 
-/// The wake-ups and drops that a change to the table calls for. They can re-enter the family, so they run after
-/// unlocking.
+/// The tasks to wake and the messages to drop after a change to a family. Both can take the family's lock again, so
+/// they wait until it is released.
 #[must_use]
 pub(crate) struct Deferred<P> {
     pub(crate) single_waiters: Vec<(RoleId, WaiterId)>,
@@ -67,7 +69,8 @@ pub(crate) struct Deferred<P> {
     pub(crate) unread: Vec<P>,
 }
 
-/// A [`Deferred`] that is allocated only if there is work in it, which is rare when a member leaves.
+/// The wake-ups and drops to do after unlocking a family. They are allocated only if there are any, which is rare when
+/// a member leaves.
 type MaybeDeferred<P> = Option<Box<Deferred<P>>>;
 
 impl<P> Default for Deferred<P> {
@@ -76,8 +79,8 @@ impl<P> Default for Deferred<P> {
     }
 }
 
-/// All that a family's lock guards. The fields that every call changes come first, so that they share the lock's cache
-/// line.
+/// A family's members and their queued messages, which the family's lock guards. The fields that each join and leave
+/// changes come first, so that they share the lock's cache line.
 #[repr(C)]
 pub(crate) struct MemberTable<P> {
     joined: u64,
@@ -86,12 +89,12 @@ pub(crate) struct MemberTable<P> {
     vacant: MemberSlotId,
     queues: FamilyQueues<P>,
     slots: Vec<MemberSlot>,
-    /// In an open family: the members that have a slot, sorted by index, and some stale entries. It is built on first
-    /// use, since only `worker[i]` and `for` need it.
+    /// In an open family: the members in the table, sorted by index, and some that have since gone. It is built on
+    /// first use, since only `worker[i]` and `for w in worker` need it.
     order: Option<Vec<Member>>,
     role: RoleId,
     has_handles: bool,
-    /// The slot of the first member that became certain to fail.
+    /// The position in the table of the first member that became certain to fail.
     failing: Option<MemberSlotId>,
 }
 
@@ -139,8 +142,8 @@ impl<P: Protocol> MemberTable<P> {
         (&mut self.slots[slot.index()], self.queues.queue(link))
     }
 
-    /// [`Self::slot_and_queue`], but the slot is looked up only in an open family, which spares a fixed family the
-    /// look-up.
+    /// The queue of `link` and, only in an open family, the record of the member in `slot`. A fixed family is spared
+    /// that look-up.
     #[inline(always)]
     pub(crate) fn open_slot_and_queue(
         &mut self,
@@ -155,7 +158,8 @@ impl<P: Protocol> MemberTable<P> {
         Member { index: self.slots[slot.index()].index, slot }
     }
 
-    /// The oldest message on `link` in the queue of `slot`, or of any member if `slot` is `None`, with that member.
+    /// The oldest message on `link` from or for the member in `slot`, or any member if `slot` is `None`. It comes with
+    /// that member.
     pub(crate) fn first(
         &mut self,
         link: LinkId,
@@ -169,7 +173,7 @@ impl<P: Protocol> MemberTable<P> {
         Some((Member { index: self.slots[slot.index()].index, slot }, message))
     }
 
-    /// The member's slot, or `None` if the member is gone and its slot has been freed.
+    /// The position of the member's record in the table, or `None` if the member is gone and its record has been freed.
     #[inline(always)]
     pub(crate) fn find(&self, Member { index, slot }: Member) -> Option<MemberSlotId> {
         self.slots.get(slot.index()).is_some_and(|own| own.index == index).then_some(slot)
@@ -180,13 +184,14 @@ impl<P: Protocol> MemberTable<P> {
         self.find(member).is_none_or(|slot| self.slots[slot.index()].has_left)
     }
 
-    /// Records that the member in `slot` is about to leave its links, and is certain to fail.
+    /// Records that the member in `slot` will pass no more messages, and is certain to fail.
     pub(crate) fn mark_failing(&mut self, slot: MemberSlotId) {
         self.slot(slot).is_failing = true;
         self.failing.get_or_insert(slot);
     }
 
-    /// The slot of `whom` if that member is certain to fail. If `whom` is `None`, the slot of the first such member.
+    /// The position in the table of the member `whom`, if it is certain to fail. If `whom` is `None`, that of the first
+    /// such member.
     #[inline(always)]
     pub(crate) fn failing(&self, whom: Option<Member>) -> Option<MemberSlotId> {
         // The failure of an open family's member aborts nothing, so it never counts here.
@@ -243,15 +248,15 @@ impl<P: Protocol> MemberTable<P> {
         }
     }
 
-    /// Gives a new member a slot. The `bool` says whether the slot's last member left an `Arc` reference to the session
-    /// for reuse.
+    /// Adds a member, and gives the position of its record in the table. The `bool` says whether the record's last user
+    /// left an `Arc` reference to the session for reuse.
     #[inline(always)]
     pub(crate) fn join(&mut self) -> (MemberSlotId, bool) {
         if self.vacant == MemberSlotId::NONE {
             self.add_slot();
         }
         let (index, slot, is_open) = (self.joined, self.vacant, self.is_open());
-        // A vacant slot holds no waker, so the old value needs no drop.
+        // An unused record holds no waker, so the old value needs no drop.
         let old = ManuallyDrop::new(std::mem::replace(self.slot(slot), MemberSlot::new(index, is_open)));
         (self.joined, self.present, self.vacant) = (index + 1, self.present + 1, old.next);
         if self.order.is_some() {
@@ -277,26 +282,27 @@ impl<P: Protocol> MemberTable<P> {
         self.vacant = MemberSlotId(self.slots.len() as u32 - 1);
     }
 
-    /// Counts one more port that refers to `slot`, when the member's endpoint is lent.
+    /// Counts one more endpoint that refers to the member in `slot`, when that member's endpoint is lent to a helper.
     pub(crate) fn add_port(&mut self, slot: MemberSlotId) {
         self.slot(slot).port_count += 1;
     }
 
-    /// Whether only one port refers to `slot`, so that no loan or lender is left.
+    /// Whether only one endpoint refers to the member in `slot`, so that it is neither lent to a helper nor borrowed.
     #[inline(always)]
     pub(crate) fn has_one_port(&self, slot: MemberSlotId) -> bool {
         self.slots[slot.index()].port_count == 1
     }
 
-    /// Counts one port fewer that refers to `slot`, and frees the slot if nothing else needs it.
+    /// Counts one endpoint fewer that refers to the member in `slot`, and frees the member's record if nothing else
+    /// needs it.
     #[inline(always)]
     pub(crate) fn remove_port(&mut self, slot: MemberSlotId) {
         self.slot(slot).port_count -= 1;
         self.free_if_unused(slot);
     }
 
-    /// In an open family, frees the slot if its member has left, no port refers to it, and all its messages have been
-    /// read.
+    /// In an open family, frees the record in `slot` if its member has left, no endpoint refers to it, and all its
+    /// messages have been read.
     #[inline(always)]
     pub(crate) fn free_if_unused(&mut self, slot: MemberSlotId) {
         if self.is_open() && matches!(self.slot(slot), MemberSlot { port_count: 0, has_left: true, .. }) {
@@ -319,9 +325,8 @@ impl<P: Protocol> MemberTable<P> {
         (own.index, own.next, self.vacant) = (VACANT, self.vacant, slot);
     }
 
-    /// The fast path for the end of a call: [`Self::leave`] and [`Self::remove_port`] for a member whose leaving wakes
-    /// nobody and drops no message. After `true`, the slot keeps the member's `Arc` reference to the session. After
-    /// `false`, nothing has changed.
+    /// Removes the member in `slot` by a fast path, if its leaving wakes nobody and drops no message. After `true`, the
+    /// table keeps the member's `Arc` reference to the session. After `false`, nothing has changed.
     #[inline(always)]
     pub(crate) fn try_leave_fast(&mut self, slot: MemberSlotId) -> bool {
         let own = &mut self.slots[slot.index()];
@@ -373,8 +378,8 @@ impl<P: Protocol> MemberTable<P> {
         after
     }
 
-    /// Records that the last handle has been dropped. Gives the roles to wake, and the number of `Arc` references to
-    /// the session that the slots held, which the caller must drop.
+    /// Records that the family's last handle has been dropped. Gives the roles to wake, and the number of `Arc`
+    /// references to the session that past members left in the table, which the caller must drop.
     pub(crate) fn close(&mut self) -> (Deferred<P>, usize) {
         self.has_handles = false;
         let references =

@@ -40,7 +40,7 @@ pub(crate) struct Family<P> {
     /// The number of members of a fixed family, or 0 for an open family.
     pub(crate) size: u32,
     handles: AtomicUsize,
-    /// The slot of the member that failed first, or [`NONE`].
+    /// The position in the family's table of the member that failed first, or [`NONE`].
     culprit: AtomicU32,
 }
 

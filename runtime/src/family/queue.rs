@@ -6,7 +6,8 @@
 //! message is found in amortised constant time. A message for a member is listed at once.
 //!
 //! A send that finds no room is an *offer*: its message is queued like any other, but the sender waits until there is
-//! room or the message is taken. An offer is therefore the newest message of its member.
+//! room or the message is taken. An offer is therefore the newest message of its member. A member is named by its
+//! `slot`, its position in the family's table.
 
 use std::collections::VecDeque;
 
@@ -16,8 +17,8 @@ use super::waiters::WaiterId;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::Link;
 
-/// An empty queue keeps this many entries, beyond what its capacity needs. It frees larger storage left by a burst of
-/// posts.
+/// An empty queue keeps storage for this many messages, beyond what its capacity needs. It frees larger storage left by
+/// a burst of posts.
 const SPARE_ENTRIES: usize = 1 << 10;
 
 pub(crate) struct Envelope<P> {
@@ -29,7 +30,7 @@ pub(crate) struct Envelope<P> {
 }
 
 impl<'a, P: Protocol> FamilyQueue<'a, P> {
-    /// Borrows the message in an entry that [`Self::first`] found, with the slot of its member.
+    /// Borrows the queued message `id`, which [`Self::first`] found, and says which member it is from or for.
     pub(super) fn into_message(self, id: EntryId) -> (MemberSlotId, &'a P) {
         let entry = &self.entries[id.index()];
         (entry.slot, entry.message.as_ref().expect("a slot in a lane holds a message"))
@@ -81,8 +82,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         }
     }
 
-    /// Records that the receiver is waiting, and will certainly take the next message of `slot`, or of any member if
-    /// `slot` is `None`. On a link with no capacity, the send of that message then need not wait.
+    /// Records that the receiver is waiting, and will certainly take the next message from or for the member in `slot`,
+    /// or any member if `slot` is `None`. On a link with no capacity, the send of that message then need not wait.
     #[inline(always)]
     pub(crate) fn expect(&mut self, slot: Option<MemberSlotId>) {
         match slot {
@@ -98,8 +99,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         self.push(envelope);
     }
 
-    /// Queues the message. If there is no room, it becomes an offer, and the sender must wait while
-    /// [`Self::is_offering`].
+    /// Queues the message of a send. If there is no room, the sender must wait for as long as [`Self::is_offering`]
+    /// gives `true`.
     #[inline(always)]
     pub(crate) fn send(&mut self, envelope: Envelope<P>) {
         let (slot, has_room) = (envelope.slot, self.has_room(envelope.slot));
@@ -116,7 +117,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         self.member_queues[slot].offer != EntryId::NONE
     }
 
-    /// Whether the last waiting send from or to `slot` was dropped, because its receiver left without taking it.
+    /// Whether the last waiting send from or to the member in `slot` was dropped, because its receiver left without
+    /// taking it.
     pub(crate) fn was_refused(&self, slot: MemberSlotId) -> bool {
         self.member_queues[slot].is_refused
     }
@@ -159,8 +161,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         }
     }
 
-    /// A copy of this view to pass to a function that is not inlined, so that the caller's fields can stay in
-    /// registers.
+    /// A reborrowed copy of this struct, to pass to a function that is not inlined, so that the caller's fields can
+    /// stay in registers.
     #[inline(always)]
     fn reborrow(&mut self) -> FamilyQueue<'_, P> {
         let Self { link, state, fifo, entries, member_queues } = self;
@@ -224,8 +226,9 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         id
     }
 
-    /// The entry of the oldest message of `slot`, or of any member if `slot` is `None`. The message of a waiting send
-    /// is skipped if the session `is_aborted`, or if its sender `has_left` and the receiver has not yet seen it.
+    /// Finds the oldest message from or for the member in `slot`, or any member if `slot` is `None`. The message of a
+    /// waiting send is skipped if the session `is_aborted`, or if its sender `has_left` and the receiver has not yet
+    /// seen it.
     #[inline(always)]
     pub(crate) fn first(
         &mut self,
@@ -247,8 +250,7 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         }
     }
 
-    /// Records that the receiver has seen the message in this entry, so that it stays even if its waiting sender
-    /// leaves.
+    /// Records that the receiver has seen the queued message `id`, so that it stays even if its waiting sender leaves.
     #[inline]
     pub(crate) fn hold(&mut self, id: EntryId) {
         let member_queue = &mut self.member_queues[self.entries[id.index()].slot];
@@ -257,8 +259,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         }
     }
 
-    /// Undoes [`Self::hold`] for `slot`. If the held message's sender has left meanwhile, removes the message and gives
-    /// it.
+    /// Records that the receiver will not now take the waiting send that it has seen, from or to the member in `slot`.
+    /// If the sender has left meanwhile, removes the message and gives it.
     pub(crate) fn release(&mut self, slot: MemberSlotId) -> Option<Envelope<P>> {
         match std::mem::replace(&mut self.member_queues[slot].offer_hold, OfferHold::Open) {
             OfferHold::Orphaned => self.withdraw(slot),
@@ -266,8 +268,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         }
     }
 
-    /// Takes the oldest message of `slot`, or of any member if `slot` is `None`. The `bool` says whether a waiting send
-    /// has thereby finished.
+    /// Takes the oldest message from or for the member in `slot`, or any member if `slot` is `None`. The `bool` says
+    /// whether a waiting send has thereby finished.
     #[inline(always)]
     pub(crate) fn pop(&mut self, slot: Option<MemberSlotId>) -> Option<(Envelope<P>, bool)> {
         if is_from_members::<P>(self.link) {
@@ -286,7 +288,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         Some(self.deliver(slot.unwrap_or(entry.slot), id, EntryId::NONE))
     }
 
-    /// [`Self::pop`] for a queue whose messages are all in the FIFO.
+    /// Takes the link's oldest message, when all its messages are in `fifo`. The `bool` says whether a waiting send has
+    /// thereby finished.
     #[inline(always)]
     fn pop_fifo(&mut self) -> Option<(Envelope<P>, bool)> {
         let (slot, message) = self.fifo.pop_front()?;
@@ -303,7 +306,7 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         Some((Envelope { message, slot, is_first }, is_released))
     }
 
-    /// Takes the message in an entry that [`Self::first`] found. The `bool` says whether a waiting send has thereby
+    /// Takes the queued message `id`, which [`Self::first`] found. The `bool` says whether a waiting send has thereby
     /// finished.
     pub(crate) fn take(&mut self, id: EntryId) -> (Envelope<P>, bool) {
         let slot = self.entries[id.index()].slot;
@@ -317,7 +320,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         (envelope, is_offer || self.admit(slot))
     }
 
-    /// Finishes the waiting send of `slot` if that member's own capacity now has room, and tells whether it did.
+    /// Finishes the waiting send from or to the member in `slot` if that member's own capacity now has room, and tells
+    /// whether it did.
     #[inline(always)]
     fn admit(&mut self, slot: MemberSlotId) -> bool {
         let is_admitted = self.is_offering(slot) && self.member_queues[slot].queued < self.ends().capacity;
@@ -328,8 +332,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         is_admitted
     }
 
-    /// Finishes the waiting send of `slot` if there is room by now, which may be in the capacity that all members
-    /// share.
+    /// Finishes the waiting send of the member in `slot` if there is room by now, which may be in the capacity that all
+    /// members share.
     pub(crate) fn requeue(&mut self, slot: MemberSlotId) {
         if self.is_offering(slot) && !self.is_rendezvous() && self.has_room(slot) {
             self.member_queues[slot].offer = EntryId::NONE;
@@ -337,7 +341,7 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         }
     }
 
-    /// Removes and gives the message of the waiting send of `slot`, if there is one, because its sender gives up.
+    /// Removes and gives the message of any waiting send from or to the member in `slot`, because its sender gives up.
     pub(crate) fn withdraw(&mut self, slot: MemberSlotId) -> Option<Envelope<P>> {
         self.is_offering(slot).then(|| {
             self.list_fifo();
@@ -345,8 +349,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         })
     }
 
-    /// [`Self::withdraw`] for a sender that leaves the session. A message that the receiver has already seen stays
-    /// queued.
+    /// Removes and gives the message of any waiting send from or to the member in `slot`, because its sender leaves the
+    /// session. A message that the receiver has already seen stays queued.
     #[inline]
     pub(super) fn abandon(&mut self, slot: MemberSlotId) -> Option<Envelope<P>> {
         if self.is_offering(slot) && self.member_queues[slot].offer_hold != OfferHold::Open {
@@ -356,7 +360,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         self.withdraw(slot)
     }
 
-    /// Removes and gives the oldest message of `slot`, because its receiver is leaving and will never read it.
+    /// Removes and gives the oldest message from or for the member in `slot`, because its receiver is leaving and will
+    /// never read it.
     #[inline]
     pub(super) fn refuse(&mut self, slot: MemberSlotId) -> Option<Envelope<P>> {
         self.list_fifo();
@@ -371,8 +376,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         self.unlink(slot, id, self.ahead_of(slot, id))
     }
 
-    /// The entry before `id` in its member's list, or `NONE`. The walk is short, except when a waiting send is
-    /// withdrawn.
+    /// The message before `id` in the linked list of the member in `slot`, or `NONE`. The walk is short, except when a
+    /// waiting send is withdrawn.
     #[inline]
     fn ahead_of(&self, slot: MemberSlotId, id: EntryId) -> EntryId {
         let (mut ahead, mut at) = (EntryId::NONE, self.member_queues[slot].first);

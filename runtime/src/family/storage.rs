@@ -1,7 +1,8 @@
 //! The storage behind a family's queues.
 //!
-//! Between two cores, an operation's cost is mostly the cache lines that it moves. So all that a call changes is kept
-//! together: the first two queues beside the family's lock, and one member's parts of all queues beside each other.
+//! Between two cores, an operation's cost is mostly the cache lines that it moves. So all that one member's request and
+//! answer change is kept together: the first two queues beside the family's lock, and that member's parts of all queues
+//! beside each other.
 
 use std::collections::VecDeque;
 
@@ -16,10 +17,11 @@ use crate::wake::NONE;
 pub(crate) struct EntryId(pub(super) u32);
 
 impl EntryId {
-    /// Stands for no entry. It is beyond any queue's length, so `get` with it gives `None`.
+    /// Stands for no queued message. It is beyond any queue's length, so `get` with it gives `None`.
     pub(super) const NONE: Self = Self(NONE);
 
-    /// Stands for the message of a waiting send that is still in the FIFO, and so has no entry yet.
+    /// Stands for the message of a waiting send that is still in its queue's `fifo`, and so has no index in `entries`
+    /// yet.
     pub(super) const IN_FIFO: Self = Self(NONE - 1);
 
     #[inline(always)]
@@ -34,7 +36,7 @@ pub(super) struct Entry<P> {
     pub(super) slot: MemberSlotId,
     pub(super) older: EntryId,
     pub(super) newer: EntryId,
-    /// The next entry of the same member or, if this entry is vacant, the next entry of the free list.
+    /// The next queued message of the same member or, if this entry is vacant, the next entry of the free list.
     pub(super) next: EntryId,
 }
 
@@ -48,7 +50,8 @@ pub(super) enum OfferHold {
     Orphaned,
 }
 
-/// One member's part of a [`FamilyQueue`]: the list of its messages, and the state of its waiting send (its offer).
+/// One member's part of a link's queue: the linked list of its messages, and the state of any send that still waits for
+/// room (`offer`).
 #[derive(Clone, Copy)]
 #[repr(align(32))]
 pub(super) struct MemberQueue {
@@ -90,7 +93,7 @@ impl MemberQueue {
 /// The part of a [`FamilyQueue`]'s state that belongs to no one member.
 pub(super) struct QueueState {
     pub(super) vacant: EntryId,
-    /// How many entries hold a message. Messages in the FIFO are not counted.
+    /// How many messages are in the queue's linked lists. Those still in its `fifo` are not counted.
     pub(super) listed: u32,
     pub(super) oldest: EntryId,
     pub(super) newest: EntryId,
@@ -131,12 +134,13 @@ const INLINE_QUEUES: usize = 2;
 pub(super) struct FamilyQueues<P> {
     inline: [QueueStorage<P>; INLINE_QUEUES],
     others: Box<[QueueStorage<P>]>,
-    /// Each member's part of each queue, ordered by member slot and then by queue.
+    /// Each member's part of each link's queue, ordered by the member's position in the family's table and then by
+    /// link.
     member_queues: Vec<MemberQueue>,
 }
 
-/// A borrowed view of the queue of one link. If the link is a constant, the checks of its capacity are made at compile
-/// time.
+/// The borrowed queue of one link between a family and a single role. If the link is a constant, the checks of its
+/// capacity are made at compile time.
 pub(crate) struct FamilyQueue<'a, P> {
     pub(super) link: LinkId,
     pub(super) state: &'a mut QueueState,

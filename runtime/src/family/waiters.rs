@@ -1,7 +1,7 @@
 //! What a family stores in order to wake the roles and members that wait on it.
 //!
 //! A task inside `run` is stored as its number, which needs no waker clone and no atomic instruction. A thread outside
-//! `run` cannot wake a task by number. It makes the session shared instead, upon which `run` polls every task.
+//! `run` cannot wake a task by number. It switches the session to wakers instead, upon which `run` polls every task.
 
 use std::task::Waker;
 
@@ -46,7 +46,7 @@ impl WaiterId {
 pub(crate) enum MemberWaker {
     Waker(Waker),
     Task(TaskId),
-    /// A member that `run` polls through the [`MemberScheduler`] of this fixed family.
+    /// A member of this fixed family, which `run` polls as this task of the family's [`MemberScheduler`].
     MemberTask(RoleId, TaskId),
 }
 

@@ -1,7 +1,7 @@
 //! The common case of a send or a receive, inlined into the user's code so that its link and state are constants.
 //!
-//! Anything else is left untouched for [`SlowPath`](super::step::Step). Every closure here must be inlined too, or the
-//! constants do not fold.
+//! Anything else is left untouched for [`SlowPath`](super::slow::SlowPath). Every closure here must be inlined too, or
+//! the constants do not fold.
 
 use super::site::Site;
 use super::wait::Wait;
@@ -16,7 +16,8 @@ use crate::protocol::shape::Direction;
 #[inline(always)]
 pub(crate) fn cold_path() {}
 
-/// Sends the message and gives `true`, if that need not wait. A task (`can_yield`) gets `false` when it is due to yield.
+/// Sends the message and gives `true`, if that need not wait. With `can_yield`, it also gives `false` when the task is
+/// due to yield to its executor.
 #[inline(always)]
 pub(crate) fn send<P: Protocol, W: Recipient>(
     endpoint: &mut Endpoint<P>,
@@ -39,7 +40,8 @@ pub(crate) fn send<P: Protocol, W: Recipient>(
     true
 }
 
-/// The first attempt of a receive that waits for nothing else. If it `sees_end`, the sender's end is no error.
+/// The fast path of a receive that waits for nothing else: finds the next message, or registers the waker. With
+/// `sees_end`, the sender's end is no error.
 #[inline(always)]
 pub(crate) fn find<'e, P: Protocol, W: Whom>(
     endpoint: &'e mut Endpoint<P>,

@@ -1,7 +1,7 @@
-//! The place of an operation in the protocol: its link and its state.
+//! What the macro knows of one send or receive in the source: its link, and the role's state at that point.
 //!
-//! The macro knows the link of each operation, and nearly always its state. Passed as constants, they let the compiler
-//! resolve the look-ups in the session's tables.
+//! The link is always known, and the state nearly always. Passed as constants, they let the compiler resolve the
+//! look-ups in the session's tables.
 
 use crate::endpoint::Endpoint;
 use crate::protocol::message::Protocol;
@@ -10,24 +10,25 @@ use crate::protocol::shape::{Direction, LinkId, Node, StateId, Summand};
 #[derive(Clone, Copy)]
 pub struct Site {
     link: LinkId,
-    /// The state, or [`Self::ANY`]. Two plain words are passed in registers, which an `Option` would prevent.
+    /// The role's state at this send or receive, or [`Self::ANY`] if that varies. Two plain words are passed in
+    /// registers, which an `Option` would prevent.
     state: StateId,
 }
 
 impl Site {
     const ANY: StateId = StateId(u32::MAX);
 
-    /// `state` is the state in which the operation is made, or `None` if it can be made in several.
+    /// Describes a send or a receive on `link`. `state` is the role's state at that point, or `None` if that varies.
     pub const fn new(link: LinkId, state: Option<StateId>) -> Self {
         Self { link, state: if let Some(state) = state { state } else { Self::ANY } }
     }
 
-    /// The site of an operation in a body whose states are not tracked.
+    /// Describes a send or a receive on `link`, in a body whose progress through its type is not tracked.
     pub const fn untracked(link: LinkId) -> Self {
         Self { link, state: StateId::UNTRACKED }
     }
 
-    /// The site of the first operation that `state` allows, which is a receive if the state has any.
+    /// Describes the first send or receive that `state` allows, which is a receive if the state has any.
     pub(crate) const fn first<P: Protocol>(state: StateId) -> Self {
         match P::SHAPE.states[state.0 as usize] {
             Node::Send(link, _)
@@ -50,14 +51,14 @@ impl Site {
         self.link
     }
 
-    /// The state that the endpoint must be in for this operation. If the site has no fixed state, it is the endpoint's
+    /// The state that the endpoint must be in for this send or receive. If any state will do, it is the endpoint's
     /// current state.
     #[inline(always)]
     pub(crate) fn state<P: Protocol>(self, endpoint: &Endpoint<P>) -> StateId {
         if self.state == Self::ANY { endpoint.state() } else { self.state }
     }
 
-    /// Whether a role in `state` may receive on this site's link.
+    /// Whether a role in `state` may receive on this operation's link.
     #[inline(always)]
     pub(crate) fn receives<P: Protocol>(self, state: StateId) -> bool {
         state == StateId::UNTRACKED || P::SHAPE.moves(state, Direction::Receive, self.link).is_some()

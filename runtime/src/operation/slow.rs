@@ -1,6 +1,8 @@
-//! The general case of each operation. It is never inlined, so that all the operations of a session share one copy.
+//! The slow path of each operation, which handles every case. It is never inlined, so that all the operations of a
+//! session share one copy.
 //!
-//! An [`Error`] is large, so a step only records why it failed, and the caller asks for the error on a cold branch.
+//! An [`Error`] is large, so the slow path only records why it failed, and the caller asks for the error on a cold
+//! branch.
 
 use std::task::{Poll, Waker, ready};
 
@@ -14,14 +16,15 @@ use crate::protocol::message::Protocol;
 use crate::protocol::shape::{Direction, LinkId, StateId, Tag};
 use crate::session::carrier::{Attempt, Disconnect};
 
-/// What an operation remembers between polls, and why it failed.
+/// What a send or a receive on its slow path remembers between polls, or else why it failed.
 #[derive(Clone, Copy, Default)]
 pub(crate) enum SlowPath {
     #[default]
     Fresh,
-    /// A send is under way. Its tag is kept here, because a rendezvous takes the message before the send is over.
+    /// A send of this label is under way. The label is kept here, because at a rendezvous the message is handed over
+    /// before the send is finished.
     Sending(Tag),
-    /// A typed receive that waits on several links has found this link ready.
+    /// A typed endpoint's receive that waits on several links has found this link ready.
     Chosen(LinkId),
     /// The endpoint's state does not allow the operation.
     WrongState,
@@ -103,7 +106,8 @@ impl SlowPath {
         self.conclude::<P, W>(ready!(received), receipt)
     }
 
-    /// [`Self::receive`] for a receive that races with other waits. It never yields, and with no waker it only looks.
+    /// Polls a receive that races with other waits, and gives the message with its sender. It never yields to the
+    /// executor, and with no waker it only tries once.
     #[inline(never)]
     pub(crate) fn race<P: Protocol, W: Whom>(
         &mut self,
@@ -156,7 +160,8 @@ impl SlowPath {
         Poll::Ready(output)
     }
 
-    /// Fails the role, which aborts the session unless the role may leave, and says why the step failed.
+    /// Fails the role, which aborts the session unless the role may leave. Gives the error for the failure that `self`
+    /// records.
     #[cold]
     #[inline(never)]
     pub(crate) fn error<P: Protocol>(self, endpoint: &mut Endpoint<P>, site: Site) -> Error {

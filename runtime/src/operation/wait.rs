@@ -80,7 +80,8 @@ impl<'a> Wait<'a> {
     }
 }
 
-/// Begins a task's wait for a peer. Every operation that has left its waker with a link returns through here.
+/// Gives `Pending` for a task that has left its waker with a link, and records that the executor gets to run. Every
+/// wait for a peer returns through here.
 #[inline(always)]
 pub(crate) fn suspend<T>() -> Poll<T> {
     coop::count_wait();
@@ -96,13 +97,15 @@ pub(crate) fn blocked<T>(poll: Poll<T>) -> T {
     }
 }
 
-/// Blocks the thread until `poll` is ready. It gives `None` only after a poll that began once `limit` had passed.
+/// Blocks the thread until `poll` is ready, or gives `None` after `limit`. `poll` is always tried once more after the
+/// limit has passed.
 pub fn block<T>(limit: Option<Duration>, mut poll: impl FnMut(&Waker) -> Poll<T>) -> Option<T> {
     Parker::with_current(|parker| {
         let (mut start, mut left, mut round) = (None, limit, 0);
         loop {
             if let Poll::Ready(output) = poll(&parker.waker) {
-                // Clear the record of a long sleep, so that the next wait does not mistake it for a stall of its own.
+                // Clear the record of a long sleep, so that the next wait does not conclude from it that this thread
+                // blocks its peers.
                 let _ = round == YIELDS && blocking::take_grace_expired();
                 return Some(output);
             }

@@ -1,4 +1,4 @@
-//! A port's operations, which each choose where the link's messages are kept. No call here waits.
+//! One role's sends, posts and receives, each of which chooses where the link's messages are kept. Nothing here waits.
 //!
 //! | The role | Its peer | Goes to |
 //! |---|---|---|
@@ -22,7 +22,7 @@ use crate::session::Session;
 use crate::session::carrier::{Attempt, Disconnect, Intent, Retry};
 
 impl<P: Protocol> Port<P> {
-    /// Sends the message and gives `true` if the port is in `state` and the send need not wait.
+    /// Sends the message and gives `true` if the role is in `state` and the send need not wait.
     #[inline(always)]
     pub(crate) fn send_fast<W: Recipient>(
         &mut self,
@@ -43,7 +43,8 @@ impl<P: Protocol> Port<P> {
         }
     }
 
-    /// One attempt at a send, as [`Carrier::send`](crate::session::carrier::Carrier::send) describes it.
+    /// One attempt at a send, which registers `waker` if it must wait. See
+    /// [`Carrier::send`](crate::session::carrier::Carrier::send).
     #[inline(always)]
     pub(crate) fn send<W: Recipient>(
         &mut self,
@@ -66,7 +67,7 @@ impl<P: Protocol> Port<P> {
         )
     }
 
-    /// Queues the message, as [`Carrier::post`](crate::session::carrier::Carrier::post) describes it.
+    /// Queues the message without waiting. If `limit` messages are already queued, drops it and gives `false`.
     #[inline(always)]
     pub(crate) fn post<W: Recipient>(
         &mut self,
@@ -88,7 +89,8 @@ impl<P: Protocol> Port<P> {
         )
     }
 
-    /// Announces a receive that waits for nothing else, so that a server can time out a remote member that stalls it.
+    /// Announces that the role is about to wait for `from` alone, so that a server can time out a remote member that
+    /// keeps the role waiting.
     #[inline(always)]
     pub(crate) fn announce_receive<W: Whom>(&self, link: LinkId, from: W) {
         if W::IS_FAMILY
@@ -98,7 +100,8 @@ impl<P: Protocol> Port<P> {
         }
     }
 
-    /// Finds the next message, or leaves `waker` with the link, if the port is in `state` and nothing is unusual.
+    /// The fast path of a receive: finds the next message, or leaves `waker` with the link. Any rarer case, such as an
+    /// ended peer or a role that is not in `state`, gives [`Found::Slow`].
     #[inline(always)]
     pub(crate) fn receive_fast<W: Whom>(
         &mut self,
@@ -114,7 +117,8 @@ impl<P: Protocol> Port<P> {
         } else if const { P::SHAPE.has_families() } && Session::<P>::is_family(P::SHAPE.link(link).to) {
             if is_racing { Found::Slow } else { self.member_receive_fast(link, state, waker) }
         } else {
-            // A blocking `select!` that has slept for too long must reach the stall check in `race`.
+            // A blocking `select!` that has slept for too long must take the slow path, which checks whether it blocks
+            // its peers' thread.
             self.single_receive_fast(
                 link,
                 state,
@@ -173,15 +177,18 @@ impl<P: Protocol> Port<P> {
         }
     }
 
-    /// Whether `filter` takes what comes next from a single role, which is a message or that role's end.
+    /// Whether the `select!` arms that `filter` describes take what comes next from a single role, which is a message
+    /// or that role's end.
     fn passes(&mut self, link: LinkId, filter: Filter<'_, P>) -> bool {
-        // The end is read first, so that every message sent before it is seen below.
+        // Whether the sender has ended is read before the queue, so that every message sent before its end is seen
+        // below.
         let has_ended = filter.takes_end && self.sees_gone(P::SHAPE.link(link).from);
         let takes = |message: &P| (filter.takes)(Member::NONE, message);
         self.carry(|carrier| carrier.test_first(link, &takes)).unwrap_or(has_ended)
     }
 
-    /// Looks for a message and takes nothing, as [`Carrier::peek`](crate::session::carrier::Carrier::peek) describes it.
+    /// Tells whether a receive would succeed, and takes nothing. See
+    /// [`Carrier::peek`](crate::session::carrier::Carrier::peek).
     #[inline(always)]
     pub(crate) fn peek<W: Whom>(&mut self, link: LinkId, from: W, waker: Option<&Waker>) -> Attempt {
         if W::IS_FAMILY {

@@ -28,7 +28,7 @@ use crate::protocol::shape::{LinkId, RoleId, StateId};
 use crate::session::Session;
 use crate::session::carrier::{Carrier, Departure};
 
-/// Hands out each role's port once, in role order.
+/// Hands out each role's [`Port`], its exclusive access to its links, once and in role order.
 pub(crate) struct Ports<P: Protocol> {
     session: Arc<Session<P>>,
     next: RoleId,
@@ -57,11 +57,11 @@ impl<P: Protocol> Ports<P> {
     }
 }
 
-/// The bit of [`Port::packed`] that is set once the role has left, or while the port is lent.
+/// The bit of [`Port::packed`] that is set once the role has left, or while its endpoint is lent to a helper.
 const CLOSED: u64 = 1 << 30;
 
-/// Where the state begins in [`Port::packed`]. With 32, the compiler would store half the word, and the next load of
-/// the whole word would stall.
+/// The bit at which the role's state begins in [`Port::packed`]. With 32, the compiler would store half the word, and
+/// the next load of the whole word would stall.
 const STATE_SHIFT: u32 = 31;
 
 #[inline(always)]
@@ -71,19 +71,20 @@ fn pack(role: RoleId, state: StateId) -> u64 {
 
 pub(crate) struct Port<P: Protocol> {
     session: Arc<Session<P>>,
-    /// From the low bits up: the role, a member's slot, [`CLOSED`], and the state. One word keeps a typed endpoint,
-    /// which moves at every step, in two registers.
+    /// From the low bits up: the role, a member's position in its family's table, [`CLOSED`], and the role's state. One
+    /// word keeps a typed endpoint, which moves at every step, in two registers.
     packed: u64,
 }
 
 impl<P: Protocol> Port<P> {
     const ROLE_BITS: u32 = P::SHAPE.role_bits();
 
-    /// The bits of `packed` that hold a member's slot number plus one. In a session with no family the mask is 0, so
-    /// the code for members is compiled out.
+    /// The bits of `packed` that hold a member's position in its family's table, plus one. In a session with no family
+    /// the mask is 0, so the code for members is compiled out.
     const SLOT_BITS: u64 = CLOSED - (1 << Self::ROLE_BITS);
 
-    /// Makes the port of the member in `slot`. There must be only one such port.
+    /// Makes the exclusive access to its links for the member in `slot` of the family `role`. It must be made only once
+    /// for each member.
     #[inline(always)]
     pub(crate) fn for_member(
         session: Arc<Session<P>>,
@@ -98,7 +99,8 @@ impl<P: Protocol> Port<P> {
         }
     }
 
-    /// Makes a client's port for a member whose family lives in the server's process. `carrier` moves its messages.
+    /// Makes the access to its links for a member that runs in a client process. `carrier` moves its messages to and
+    /// from the server.
     #[cold]
     pub(crate) fn for_remote_member(
         role: RoleId,
@@ -110,16 +112,16 @@ impl<P: Protocol> Port<P> {
         Self { session: Arc::new(session), packed: pack(role, state) }
     }
 
-    /// Closes the port that stands for a whole family, and gives the session, from which the members get their own
-    /// ports.
+    /// Retires the placeholder endpoint that a whole family starts with. Gives the session, from which each member then
+    /// gets an endpoint of its own.
     pub(crate) fn close_for_members(&mut self) -> Arc<Session<P>> {
         assert!(self.is_member() && !self.has_slot());
         self.close_at(StateId::ENDED);
         self.session.clone()
     }
 
-    /// Whether the port belongs to a family in this process. A client's member has no slot, and is handled like a
-    /// single role.
+    /// Whether this is a member, or a whole family, whose queues are in this process. A member in a client process is
+    /// handled like a single role instead.
     #[inline(always)]
     pub(crate) fn is_member(&self) -> bool {
         Session::<P>::is_family(self.role()) && !(P::SHAPE.has_server() && self.session.network.is_some())
@@ -171,27 +173,28 @@ impl<P: Protocol> Port<P> {
         StateId((self.packed >> STATE_SHIFT) as u32)
     }
 
-    /// Whether the role has not left, and the port is not lent.
+    /// Whether the role can still talk: it has not ended or left, and its endpoint is not lent to a helper.
     #[inline(always)]
     pub(crate) fn is_open(&self) -> bool {
         self.packed & CLOSED == 0
     }
 
-    /// Whether this port belongs to `role`, is in `state`, and has neither left nor been lent.
+    /// Whether this is the endpoint of `role`, is in `state`, and has neither left nor been lent to a helper.
     #[inline(always)]
     fn is_at(&self, role: RoleId, state: StateId) -> bool {
         self.packed & !Self::SLOT_BITS == pack(role, state) && u64::from(role.0) < 1 << Self::ROLE_BITS
     }
 
-    /// Moves the port, which must be the open port of `role`, to `state`. With constant arguments this is one store.
+    /// Sets the role's state to `state`. The role must be `role`, and must still be able to talk. With constant
+    /// arguments this is one store.
     #[inline(always)]
     pub(crate) fn advance(&mut self, role: RoleId, state: StateId) {
         debug_assert!(self.is_at(role, self.state()));
         self.packed = pack(role, state) | self.packed & Self::SLOT_BITS;
     }
 
-    /// Calls `call` with the role's carrier: the network in a remote session, and otherwise the port itself. If `call`
-    /// is inlined, the local case has no dynamic dispatch.
+    /// Calls `call` with whatever moves the role's messages: the network in a remote session, and otherwise `self`. If
+    /// `call` is inlined, the local case has no dynamic dispatch.
     #[inline(always)]
     pub(crate) fn carry<T>(&mut self, call: impl FnOnce(&mut dyn Carrier<P>) -> T) -> T {
         match &self.session.network {
@@ -207,8 +210,8 @@ impl<P: Protocol> Port<P> {
         }
     }
 
-    /// Gives up the role's links for good, and leaves the port in `state`. A port that is lent only records the
-    /// failure, and its loan gives up the links later.
+    /// Gives up the role's links for good, and sets its state to `state`. An endpoint that is lent to a helper only
+    /// records the failure, and the helper's copy gives up the links later.
     pub(crate) fn leave(&mut self, state: StateId, departure: Departure) {
         if self.is_member() {
             return self.member_leave(state, departure);
@@ -228,27 +231,29 @@ impl<P: Protocol> Port<P> {
         self.carry(|carrier| carrier.leave(departure));
     }
 
-    /// Moves the role to a new port, and marks this port as lent.
+    /// Moves the role's access to its links into a new `Port` for a helper, and marks this one as lent.
     #[inline]
     pub(crate) fn lend(&mut self) -> Self {
         let packed = self.packed;
         if self.has_slot() {
             self.add_port_to_slot();
         }
-        // A member that has already given up its slot is not marked as lent, since it has nothing to reclaim.
+        // A member that has already been removed from its family is not marked as lent, since it has nothing to take
+        // back.
         if self.has_slot() || !self.is_member() {
             self.close_at(StateId::LENT);
         }
         Self { session: self.session.clone(), packed }
     }
 
-    /// Asked of a loan's port: whether the lending endpoint may have been dropped.
+    /// For an endpoint that a helper has borrowed: whether the lender's endpoint may have been dropped.
     #[inline]
     pub(crate) fn is_abandoned(&self) -> bool {
         if self.is_member() { self.member_is_abandoned() } else { self.session.has_failed(self.role()) }
     }
 
-    /// Ends a loan: stores the port's state where the lending port can reclaim it. This port must not be used again.
+    /// Gives a helper's borrowed endpoint back, by storing the role's state where the lender can pick it up. `self`
+    /// must not be used again.
     #[inline]
     pub(crate) fn give_back(&mut self) {
         match self.state() {

@@ -1,4 +1,4 @@
-//! The arguments and results of a port's receives.
+//! The arguments and results of the runtime's internal receive methods.
 
 use crate::family::Member;
 use crate::protocol::message::Protocol;
@@ -17,14 +17,15 @@ pub(crate) enum ReceiveMode {
     Racing,
 }
 
-/// What some arms of a `select!` take from a queue that they share with other arms.
+/// Which messages some arms of a `select!` accept, from a queue that they share with other arms.
 pub(crate) struct Filter<'a, P> {
     pub(crate) takes: Takes<'a, P>,
     /// Whether the arms take a single role's end. A family's end is reported to every arm.
     pub(crate) takes_end: bool,
 }
 
-/// Says whether to take a message, given its sender. It may run under a lock, so it only matches patterns.
+/// Says whether a `select!` arm takes a message, given the message and its sender. It may run under a lock, so it only
+/// matches patterns.
 pub(crate) type Takes<'a, P> = &'a dyn Fn(Member, &P) -> bool;
 
 impl<P> Clone for Filter<'_, P> {
@@ -37,7 +38,7 @@ impl<P> Copy for Filter<'_, P> {}
 
 /// Where a receive puts the message that it takes.
 pub(crate) struct Receipt<P> {
-    /// [`Member::NONE`] for a message from a single role.
+    /// The member that sent the message, or [`Member::NONE`] for a message from a single role.
     pub(crate) sender: Member,
     pub(crate) message: Option<P>,
 }
@@ -49,16 +50,17 @@ impl<P> Receipt<P> {
     }
 }
 
-/// The outcome of a receive's fast path.
+/// What the fast path of a receive found.
 pub(crate) enum Found<'a, P: Protocol> {
-    /// A message is in the link's queue. Each [`QueueAccess`] has a variant, so that taking it needs no further branch.
+    /// A message waits in the link's queue, inside `run`. Across threads it is `CrossThread` instead, so that taking it
+    /// needs no further branch.
     Local(Delivery<'a, P, true>),
     CrossThread(Delivery<'a, P, false>),
     /// A message has been taken from a family's queue. Its sender is [`Member::NONE`] if that is a single role.
     Taken(Member, P),
     /// There is no message yet. If the receive gave a waker, a message will wake it.
     Parked,
-    /// Nothing was taken, and the general path must decide.
+    /// The fast path took nothing, and the receive must go on by its slow path.
     Slow,
 }
 

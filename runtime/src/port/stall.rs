@@ -7,7 +7,8 @@ use crate::protocol::shape::RoleId;
 use crate::session::Session;
 
 impl<P: Protocol> Port<P> {
-    /// Whether the role must give up the wait from which its thread has just woken. Its error will then say why.
+    /// Whether a blocking role must give up its wait, because every peer needs the thread that it blocks. Its error
+    /// will then say so.
     #[inline(always)]
     pub(crate) fn is_stalled(&self) -> bool {
         let is_stalled = blocking::take_grace_expired() && blocks_every_peer(self.session(), self.role());
@@ -22,7 +23,8 @@ impl<P: Protocol> Port<P> {
 fn blocks_every_peer<P: Protocol>(session: &Session<P>, own: RoleId) -> bool {
     let roles = (0..P::SHAPE.roles.len() as u32).map(RoleId);
     let mut peers = roles.filter(|&role| role != own && !session.has_left(role)).peekable();
-    // A peer that has not begun has no known thread. A task spawned here after the session opened is its likely place.
+    // A peer that has not started has no known thread. It is presumed to need this one if a task was spawned on this
+    // runtime after the session opened.
     let is_blocked = |role| {
         let is_unstarted =
             || !has_passed_a_message(session, role) && session.tasks_at_open.holds_up_a_later_task();

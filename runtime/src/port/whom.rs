@@ -1,4 +1,5 @@
-//! Whom an operation is with. Each choice is a type, so the code for the other choices is compiled out.
+//! Whom a send or a receive is with: a single role, one member, or any member. Each is a type, so the code for the
+//! others is compiled out.
 
 use crate::family::Member;
 
@@ -18,10 +19,10 @@ pub trait Whom: Copy {
     /// What a receive learns of its message's sender: nothing, unless any member could have sent it.
     type Sender;
 
-    /// What a receive gives for a message of type `O`.
+    /// What a receive returns for a message of type `O`: the message, with its sender if any member could have sent it.
     type Received<O>;
 
-    /// The member that is meant, if it is a particular one.
+    /// The member that the operation is with, or `None` for a single role or for any member.
     fn member(self) -> Option<Member>;
 
     /// Keeps what a receive needs to know of the member that sent its message.

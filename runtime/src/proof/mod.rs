@@ -7,7 +7,7 @@ use std::convert::Infallible;
 use crate::endpoint::Endpoint;
 use crate::typed::State;
 
-/// The return type of a body or a helper.
+/// Implemented only by `Result`, which a body or a helper must return. Any other return type gets a clear error.
 #[diagnostic::on_unimplemented(
     message = "a function that talks to peers must return a `Result`, not `{Self}`",
     label = "a peer can fail, so use `isosession::Result<{Self}>` or a `Result` of your own"
@@ -75,7 +75,8 @@ pub trait StartOf<const ROLE: u32>: State {
     fn endpoint(self) -> Endpoint<Self::Protocol>;
 }
 
-/// Names the message enum of the receive numbered `SITE`, which the macro declares inside an anonymous block.
+/// Lets generated code name the enum of the labels that one receive accepts, which is declared inside an anonymous
+/// block. `SITE` is the receive's number.
 pub trait ReceiveSite<const SITE: u32> {
     type Message;
 }

@@ -1,8 +1,9 @@
-//! A session's message enum, and how a message is moved into and out of a queue's slot.
+//! A session's message enum, and how a message is moved into and out of a *slot*, the memory for one message in a
+//! queue.
 //!
-//! The enum is as large as the session's largest label, so a slot holds only a tag and that label's values. Generated
-//! code has no `unsafe`, so each access checks its type against the session's tables. With constant tags, the checks
-//! are compiled out.
+//! The enum is as large as the session's largest message, so a slot holds only the label's number (its tag) and that
+//! label's values. Generated code has no `unsafe`, so each access checks its type against the session's tables. With
+//! constant tags, the checks are compiled out.
 
 use std::marker::PhantomData;
 
@@ -15,13 +16,13 @@ pub trait Protocol: Sized + 'static {
 
     fn tag(&self) -> Tag;
 
-    /// Moves the message's tag and values into a queue's slot.
+    /// Moves the message's label number and payload into an empty place in a queue.
     fn store(self, slot: Vacant<'_, Self>) -> Stored<'_>;
 
     fn load(slot: Full<'_, Self>) -> Self;
 }
 
-/// Proof that the slot with the lifetime `'a` has been filled. Only [`Vacant::put`] makes one.
+/// Proof that a message has been written to the queue slot with the lifetime `'a`. Only [`Vacant::put`] makes one.
 pub struct Stored<'a>(PhantomData<fn(&'a ()) -> &'a ()>);
 
 pub struct Vacant<'a, P> {
@@ -32,7 +33,7 @@ pub struct Vacant<'a, P> {
 }
 
 impl<'a, P: Protocol> Vacant<'a, P> {
-    /// Moves `message` into a slot.
+    /// Moves `message` into `slot`, the memory for one message in a queue.
     ///
     /// # Safety
     ///
@@ -61,7 +62,7 @@ pub struct Full<'a, P> {
 }
 
 impl<P: Protocol> Full<'_, P> {
-    /// Moves the message out of a slot.
+    /// Moves the message out of `slot`, the memory for one message in a queue.
     ///
     /// # Safety
     ///
@@ -86,7 +87,7 @@ impl<P: Protocol> Full<'_, P> {
         message(unsafe { self.values.cast::<T>().read() })
     }
 
-    /// Panics. It is the wildcard arm of a generated `match` on the tag, which is never reached.
+    /// Panics. It is the wildcard arm of the generated `match` on a queued message's label, and is never reached.
     #[inline(always)]
     pub fn unknown(self) -> P {
         unreachable!("a slot holds one of the session's labels")

@@ -22,25 +22,26 @@ macro_rules! ids {
 }
 
 ids! {
-    /// An index into [`Shape::roles`].
+    /// A role's number: an index into [`Shape::roles`].
     RoleId;
-    /// An index into [`Shape::links`].
+    /// A link's number: an index into [`Shape::links`].
     LinkId;
-    /// An index into [`Shape::states`].
+    /// The number of a state of a role's type: an index into [`Shape::states`].
     StateId;
-    /// An index into [`Shape::labels`].
+    /// A label's number: an index into [`Shape::labels`].
     Tag;
 }
 
-/// The special states, which are not indices into [`Shape::states`].
+/// The special states of an endpoint, which are not steps of its role's type and so not indices into [`Shape::states`].
 impl StateId {
-    /// The role's state is not tracked at run time, since its body was checked as a whole. It ends only by an explicit
-    /// call.
+    /// The state of a role whose progress through its type is not tracked at run time, since its body was checked at
+    /// compile time. Such a role ends only by `Endpoint::end`.
     pub(crate) const UNTRACKED: Self = Self(u32::MAX - 1);
-    /// A role whose state was not tracked has ended.
+    /// The state of a role that has ended without being at an `end` state of its type, as when its progress was not
+    /// tracked.
     pub(crate) const ENDED: Self = Self(u32::MAX - 2);
     pub(crate) const FAILED: Self = Self(u32::MAX - 3);
-    /// The endpoint is lent to a helper, and the loan holds the role's real state.
+    /// The state of an endpoint that is lent to a helper. The helper's copy holds the role's real state.
     pub(crate) const LENT: Self = Self(u32::MAX - 4);
     /// The role will pass no more messages and is certain to fail, but has not failed yet.
     pub(crate) const FAILING: Self = Self(u32::MAX - 5);
@@ -63,7 +64,7 @@ pub struct Shape {
     pub is_remote: bool,
     pub roles: &'static [Role],
     pub links: &'static [Link],
-    /// The states of all roles.
+    /// The states of all the roles' types, each with what its role may do there.
     pub states: &'static [Node],
     pub labels: &'static [Label],
 }
@@ -72,8 +73,8 @@ pub struct Shape {
 pub struct Role {
     pub name: &'static str,
     pub start: StateId,
-    /// Whether the role has a body whose states are not tracked. Such a role has not ended just because `start` is
-    /// [`Node::End`].
+    /// Whether the role's body runs without its progress through its type being tracked. Such a role has not ended just
+    /// because `start` is [`Node::End`].
     pub is_untracked: bool,
     /// Whether the role is `#[may_leave]`: its peers see its failure as its end, and the session goes on.
     pub may_leave: bool,
@@ -100,7 +101,8 @@ pub struct Link {
     /// How many messages sends can queue; with 0, a send waits for its receive. Posts have no limit. On a link with a
     /// family, each member has this capacity.
     pub(crate) capacity: u32,
-    /// Extra capacity that all the members of a sending family share.
+    /// How many further messages the members of a sending family can queue between them, beyond each member's own
+    /// capacity.
     pub(crate) pool: u32,
     /// The tags of the labels that may be sent on this link, sorted.
     #[cfg_attr(
@@ -174,8 +176,8 @@ impl Label {
     }
 }
 
-/// What a role may do in one state. Moves are sorted by tag, and if two have the same tag, a typed endpoint takes the
-/// first.
+/// What a role may do in one state of its type. Each [`Move`] is a label with its next state, and they are sorted by
+/// label. If two have the same label, a typed endpoint takes the first.
 #[derive(Debug)]
 pub enum Node {
     End,
@@ -183,8 +185,8 @@ pub enum Node {
     Abort,
     Send(LinkId, &'static [Move]),
     Receive(LinkId, &'static [Move]),
-    /// Any other choice. Receives come first and then the `closed`s, and no two summands of one kind have the same
-    /// link.
+    /// Any other choice between alternatives. Receives come first, and then the waits for peers to end. No two
+    /// alternatives of one kind have the same link.
     Sum(&'static [Summand]),
 }
 
@@ -193,7 +195,8 @@ pub enum Summand {
     Send(LinkId, &'static [Move]),
     Post(LinkId, &'static [Move]),
     Receive(LinkId, &'static [Move]),
-    /// Taken once the senders of all these links have ended, and all that they sent has been read.
+    /// The role goes to this state once the senders of all these links have ended, and all that they sent has been
+    /// read.
     Closed(&'static [LinkId], StateId),
     Event(StateId),
     End,
@@ -203,7 +206,7 @@ pub enum Summand {
 pub struct Move(pub Tag, pub StateId);
 
 impl Node {
-    /// Whether the role can leave this state by its own decision, without waiting for a peer.
+    /// Whether the role can move on from this state by its own decision, without waiting for a peer.
     pub(crate) fn can_decide(&self) -> bool {
         match self {
             Self::Sum(summands) => !summands.iter().all(Summand::is_wait),
@@ -211,7 +214,7 @@ impl Node {
         }
     }
 
-    /// Whether the role waits on any link but `link`.
+    /// Whether a role in this state waits for a message, or for a peer's end, on any link but `link`.
     pub(crate) const fn waits_beyond(&self, link: LinkId) -> bool {
         let Self::Sum(summands) = *self else { return false };
         let mut rest = summands;
@@ -225,7 +228,7 @@ impl Node {
         false
     }
 
-    /// The state's alternatives as a list of summands. It allocates, so it is not for hot paths.
+    /// All that the role may do in this state, as a list of alternatives. It allocates, so it is not for hot paths.
     pub(crate) fn summands(&self) -> Vec<Summand> {
         match *self {
             Self::End | Self::Abort => Vec::new(),
@@ -282,14 +285,15 @@ impl Shape {
         !rest.is_empty()
     }
 
-    /// Whether the session has a server, so that its members may be in other processes than its single roles.
+    /// Whether the session is remote and has a family, so that its single roles run in a server process to which
+    /// members connect.
     #[inline(always)]
     pub(crate) const fn has_server(&self) -> bool {
         cfg!(any(feature = "tcp", feature = "nats")) && self.is_remote && self.has_families()
     }
 
-    /// How many of the low 30 bits of a port's packed word hold the role. In a session with a family, the others hold a
-    /// member's slot.
+    /// How many of the low 30 bits of `Port::packed` hold the role's number. In a session with a family, the other bits
+    /// say which member it is.
     pub(crate) const fn role_bits(&self) -> u32 {
         if self.has_families() { self.roles.len().next_power_of_two().ilog2() } else { 30 }
     }
@@ -333,8 +337,8 @@ impl Shape {
         matches!(self.states.get(state.index()), Some(Node::End))
     }
 
-    /// The labels that may pass on `link` in `state`, each with its next state. `None` if the state does not use the
-    /// link in that direction.
+    /// The labels that a role in `state` may send or receive on `link`, each with its next state. `None` if the state
+    /// does not use the link in that direction.
     #[inline(always)]
     pub(crate) fn moves(
         &self,
@@ -350,8 +354,8 @@ impl Shape {
         }
     }
 
-    /// The state after a message with `tag` passes on `link` in `state`, or `None` if the state does not allow that
-    /// message.
+    /// A role's next state after it sends or receives the label `tag` on `link` in `state`. `None` if the state does
+    /// not allow that message.
     #[inline(always)]
     pub(crate) fn after(
         &self,
@@ -366,8 +370,8 @@ impl Shape {
         follow(self.moves(state, direction, link)?, tag)
     }
 
-    /// The state that follows `state` once the sender of `link` has ended, if `state` has a `closed` for that sender
-    /// alone.
+    /// A role's next state once the sender of `link` has ended. `None` unless `state` has an alternative that waits for
+    /// the end of that sender alone.
     pub(crate) const fn after_close(&self, state: StateId, link: LinkId) -> Option<StateId> {
         let Some((_, [Node::Sum(summands), ..])) = self.states.split_at_checked(state.0 as usize) else {
             return None;
@@ -396,10 +400,10 @@ fn moves_among(summands: &[Summand], direction: Direction, link: LinkId) -> Opti
     None
 }
 
-/// The next state of the move with this `tag`, if there is such a move.
+/// The state to which the label `tag` leads, if `moves` has that label.
 #[inline(always)]
 fn follow(moves: &[Move], tag: Tag) -> Option<StateId> {
-    // Most states have few moves, and a linear scan is then quicker than a binary search.
+    // Most states allow few labels, and a linear scan is then quicker than a binary search.
     if moves.len() > 8 {
         return moves
             .get(moves.partition_point(|step| step.0 < tag))

@@ -1,4 +1,4 @@
-//! How a message lies in a slot of a queue: a [`Head`], and then its label's values.
+//! The memory layout of one message in a queue (a *slot*): a [`Head`], and then the payload.
 
 use std::alloc::Layout;
 
@@ -6,18 +6,18 @@ use crate::base::sync::{AtomicU32, Plain};
 
 #[repr(C)]
 pub(crate) struct Head {
-    /// The number of the message in this slot. A receiver on another core polls it to learn that the message has
-    /// arrived.
+    /// The sequence number of the message that is stored here. A receiver on another core polls it to learn that the
+    /// message has arrived.
     pub(crate) stamp: AtomicU32,
     pub(crate) tag: Plain,
 }
 
-/// The memory layout of each slot of one link. `align` suits both the head and the values, and divides `offset` and
-/// `stride`.
+/// The memory layout of each message in one link's queue: a [`Head`], and then the payload. `align` suits both, and
+/// divides `offset` and `stride`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SlotLayout {
     pub(crate) align: usize,
-    /// The offset of the message's values from the start of the slot.
+    /// The distance in bytes from the start of a queued message to its payload.
     pub(crate) offset: usize,
     pub(crate) stride: usize,
 }
@@ -30,7 +30,7 @@ impl SlotLayout {
     pub(crate) const EMPTY: Self =
         Self { align: align_of::<Head>(), offset: size_of::<Head>(), stride: size_of::<Head>() };
 
-    /// A layout that can also hold `values`.
+    /// This layout for a queued message, enlarged so that a payload with the layout `values` fits too.
     pub(crate) const fn widen(self, values: Layout) -> Self {
         let align = max(self.align, values.align());
         let offset = self.offset.next_multiple_of(align);

@@ -6,7 +6,8 @@ use crate::base::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::base::sync::{AtomicU32, Plain, overwrite};
 use crate::wake::{Access, NONE, TaskId, Waiter, WakerSlot};
 
-/// A wrapping count of messages, shifted left by two bits to leave room for a [`WakerSlot`].
+/// A wrapping count of the messages pushed to a queue, or popped from it. It is shifted left by two bits, which leaves
+/// room to say which waker to wake.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Count(pub(super) u32);
 
@@ -23,7 +24,7 @@ impl Count {
         Self(messages * ONE)
     }
 
-    /// Whether this count is less than `limit` ahead of `other`.
+    /// Whether this count of messages is less than `limit` ahead of `other`, allowing for wrapping.
     #[inline(always)]
     pub(super) fn is_within(self, limit: Self, other: Self) -> bool {
         self.0.wrapping_sub(other.0) < limit.0
@@ -45,26 +46,28 @@ impl Count {
         self.0.wrapping_sub(earlier.0) / ONE
     }
 
-    /// The byte offset of the slot for this count, in a ring whose highest position is `mask`. `stride` is a multiple
-    /// of four.
+    /// The byte offset of the message with this number, in a ring buffer whose highest position is `mask`. `stride` is
+    /// the size of one message, a multiple of four.
     #[inline(always)]
     pub(super) fn offset(self, mask: Self, stride: usize) -> usize {
         (self.0 & mask.0) as usize * (stride / ONE as usize)
     }
 }
 
-/// The count of one side of a link. Only that side advances it, and the other side may wait for it to advance.
+/// The number of messages that a queue's sender has pushed, or that its receiver has popped. Only that side advances
+/// it, and the other side may wait for it to advance.
 ///
-/// The count and the waiter's [`WakerSlot`] share a word. So one swap publishes a message and finds the waiter, and one
-/// compare-and-swap checks the count and registers the waiter. No wake-up can be lost between the two.
+/// The count shares a word with the [`WakerSlot`] that says which waker waits. So one swap publishes a message and
+/// finds the waiter, and one compare-and-swap checks the count and registers the waiter. No wake-up can be lost between
+/// the two.
 #[repr(C)]
 pub(crate) struct Cursor {
     word: AtomicU32,
-    /// The task of `run` that waits for this cursor, or [`NONE`]. It is used only with [`Access::Local`].
+    /// The task inside `run` that waits for this count to advance, or [`NONE`]. It is used only with [`Access::Local`].
     parked: Plain,
 }
 
-/// Who was waiting for a cursor that has advanced, and must now be woken.
+/// Who was waiting for the push or pop that has just happened, and must now be woken.
 #[must_use]
 pub(crate) enum Waiting {
     Nobody,
@@ -78,7 +81,8 @@ impl Cursor {
         Self { word: AtomicU32::new(0), parked: Plain::new(NONE) }
     }
 
-    /// The count, read without synchronisation. Only the side that advances the cursor may use this.
+    /// The number of messages pushed or popped so far, read without synchronisation. Only the side that advances the
+    /// count may use this.
     #[inline(always)]
     pub(crate) fn own(&self) -> Count {
         Count(self.word.load(Relaxed) & !(ONE - 1))
@@ -88,16 +92,17 @@ impl Cursor {
         self.read() != Count(0)
     }
 
-    /// The count, read with acquire ordering, so that the slots which it covers may be accessed.
+    /// The number of messages pushed or popped so far, read with acquire ordering, so that the memory of those messages
+    /// may be accessed.
     #[inline(always)]
     pub(crate) fn read(&self) -> Count {
         Count(self.word.load(Acquire) & !(ONE - 1))
     }
 
-    /// Advances the cursor to `count`, and takes whoever waited for that.
+    /// Advances the number of pushed or popped messages to `count`, and gives whoever was waiting for that.
     ///
-    /// A local store can erase the registration of a waiter on another thread. That waiter has seen that the mode is
-    /// not settled, and so does not sleep.
+    /// With [`Access::Local`], the plain store can erase the registration of a waiter on another thread. That waiter
+    /// has seen that `run` is still being polled, and so does not sleep.
     #[inline(always)]
     pub(super) fn publish(&self, count: Count, access: Access) -> Waiting {
         match access {
@@ -109,7 +114,7 @@ impl Cursor {
         }
     }
 
-    /// Takes whoever waits for the cursor, and leaves the count as it is.
+    /// Unregisters and gives whoever waits for the count to advance, without advancing it.
     #[inline]
     pub(crate) fn interrupt(&self, access: Access) -> Waiting {
         match access {
@@ -118,8 +123,8 @@ impl Cursor {
         }
     }
 
-    /// Registers a waiter and gives `true`, unless the cursor has advanced past `count`. The cursor can be behind
-    /// `count`, because a receiver can take a message by its stamp before the sender has advanced the cursor.
+    /// Registers a waker for the next push or pop and gives `true`, unless this counter is already past `count`. It can
+    /// be behind `count`, because a receiver can take a message before the sender has counted it.
     #[inline]
     pub(crate) fn watch(&self, count: Count, waker_slot: WakerSlot) -> bool {
         let Err(mut word) = self.word.compare_exchange(count.0, count.0 | waker_slot as u32, AcqRel, Acquire)
@@ -139,7 +144,8 @@ impl Cursor {
         false
     }
 
-    /// Registers `waker` as [`Self::watch`] does, but skips the write if an earlier call has already registered it.
+    /// Registers `waker` for the next push or pop and gives `true`, unless this counter is already past `count`. It
+    /// skips the write if an earlier call has registered that waker.
     #[inline(never)]
     pub(crate) fn keep_watching(&self, count: Count, waiter: &Waiter, waker: &Waker) -> bool {
         match waiter.is_usual(waker) {
@@ -154,7 +160,7 @@ impl Cursor {
         self.watch(count, waiter.register(waker))
     }
 
-    /// Whether the cursor is at `count`, with `waker_slot` already registered.
+    /// Whether this counter still stands at `count`, with the waker in `waker_slot` registered to hear of its advance.
     #[inline]
     pub(crate) fn is_watched(&self, count: Count, waker_slot: WakerSlot) -> bool {
         self.word.load(Acquire) == count.0 | waker_slot as u32

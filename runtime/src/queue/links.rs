@@ -5,7 +5,7 @@ use crate::base::inline_list::InlineList;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::LinkId;
 
-/// A session's queues, one for each link. Each is always used with its link's slot layout.
+/// A session's message queues, one for each link. Each is always used with the message layout of its own link.
 #[repr(C)]
 pub(crate) struct Queues<P: Protocol> {
     /// Padding that keeps the queues off the cache lines of the rest of the session, which both sides read.

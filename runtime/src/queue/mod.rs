@@ -27,27 +27,27 @@ use crate::wake::Access;
 use offer::Offer;
 use ring::{InlineRing, Ring};
 
-/// The size limit in bytes for the slots of a queue's first ring, unless one slot is larger. It is 0 under loom, so
-/// that tests make queues grow.
+/// The most bytes of messages in a queue's first ring buffer, unless one message is larger. It is 0 under loom, so that
+/// tests make queues grow.
 const FIRST_RING: usize = if cfg!(loom) { 0 } else { InlineRing::ROOM };
 
-/// The size limit in bytes for a ring that posts need beyond the link's capacity.
+/// The size limit in bytes for a ring buffer that is added because posts have exceeded the link's capacity.
 const SPARE_RING: usize = if cfg!(loom) { 0 } else { 16 << 10 };
 
-/// The most unread messages in one queue. Counts wrap, so two counts must stay well within half their range of each
-/// other.
+/// The most unread messages in one queue. The counts of pushes and pops wrap, so they must stay well within half their
+/// range of each other.
 const MOST_MESSAGES: u32 = 1 << 28;
 
-/// The largest power of two of slots that fits in `bytes`, and at least 1.
+/// How many messages fit in `bytes`, rounded down to a power of two, and at least 1.
 #[inline]
 fn slots_in(bytes: usize, layout: &SlotLayout) -> u32 {
     1 << (bytes / layout.stride).max(1).ilog2()
 }
 
-/// The ring that the producer, or the consumer, is currently using.
+/// The ring buffer that a queue's producer, or its consumer, is currently using.
 struct RingPosition {
     ring: AtomicPtr<u8>,
-    /// The ring's length minus one, as a [`Count`], which masks a count to a position in the ring.
+    /// The ring buffer's length minus one, as a [`Count`]. It masks a message's number to its position in the buffer.
     mask: Plain,
 }
 
@@ -68,7 +68,7 @@ impl RingPosition {
         self.mask.set(Count::of(length - 1).0);
     }
 
-    /// The slot for the message numbered `count`.
+    /// Where in the ring buffer the message numbered `count` is stored.
     ///
     /// # Safety
     ///
@@ -84,21 +84,22 @@ impl RingPosition {
 /// would slow its allocation.
 type Gap = MaybeUninit<[u8; 56]>;
 
-/// A single-producer, single-consumer queue. Exactly the messages numbered from `popped` up to `pushed` are in their
-/// slots.
+/// A single-producer, single-consumer queue of messages. It holds exactly the messages numbered from `popped` up to
+/// `pushed`.
 #[repr(C)]
 pub(crate) struct Queue<P> {
     pub(crate) pushed: Cursor,
     back: RingPosition,
-    /// How far the producer may be ahead of the consumer before it must check the capacity or add a ring.
+    /// How many messages may be queued before the producer must check the capacity or add a ring buffer.
     headroom: Plain,
-    /// The consumer's count when the producer last read it.
+    /// How many messages the consumer had popped when the producer last looked.
     seen: Plain,
-    /// The storage of the first ring. It also serves as padding between the producer's and the consumer's fields.
+    /// The storage of the first ring buffer. It also serves as padding between the producer's and the consumer's
+    /// fields.
     inline_ring: InlineRing,
     pub(crate) popped: Cursor,
     front: RingPosition,
-    /// The consumer's count at its last call of [`Self::taken_since_last_asked`].
+    /// How many messages the consumer had popped at its last call of [`Self::taken_since_last_asked`].
     drained: Plain,
     _consumer: Gap,
     first_ring: AtomicPtr<u8>,
@@ -111,12 +112,12 @@ pub(crate) struct Queue<P> {
 /// How a queue's producer and consumer synchronise.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum QueueAccess {
-    /// Both sides are inside one poll of `run`, so plain loads and stores are enough.
+    /// The sender and the receiver both run inside one poll of the `run` future, so plain loads and stores are enough.
     Local,
-    /// The sides may be on any threads, and synchronise through the cursors.
+    /// The sender and the receiver may be on any threads, and synchronise through the atomic counts of pushes and pops.
     Shared,
-    /// As `Shared`, but tuned for sides on different cores. Each slot is stamped with its message's number, and the
-    /// producer caches the consumer's count, so fewer cache lines move. A pop may use this only if every push did.
+    /// As `Shared`, but tuned for a sender and a receiver on different cores. Each message is stamped with its number,
+    /// and the sender caches the count of pops, so fewer cache lines move. A pop may use this only if every push did.
     CrossThread,
 }
 
@@ -127,7 +128,7 @@ impl QueueAccess {
     }
 }
 
-/// The slot of one queued message, with that message's number.
+/// The address of one queued message, with that message's sequence number.
 pub(crate) struct SlotRef {
     count: Count,
     address: *mut u8,
@@ -166,7 +167,7 @@ impl<P: Protocol> Queue<P> {
         self.pushed.own().since(self.popped.read())
     }
 
-    /// How many messages the consumer has taken since it last called this. `count` is the consumer's current count.
+    /// How many messages the consumer has popped since it last called this. `count` is how many it has popped in all.
     #[inline]
     pub(crate) fn taken_since_last_asked(&self, count: Count) -> u32 {
         let before = Count(self.drained.get());
@@ -174,8 +175,8 @@ impl<P: Protocol> Queue<P> {
         count.since(before)
     }
 
-    /// The number of the next message, if fewer than `limit` are queued. Otherwise the consumer's count, which the
-    /// producer can wait on.
+    /// The sequence number for the next message, if fewer than `limit` are queued. Otherwise the count of pops, for
+    /// whose advance the producer can wait.
     ///
     /// # Safety
     ///
@@ -205,7 +206,8 @@ impl<P: Protocol> Queue<P> {
         Ok(count)
     }
 
-    /// The number of the next message. Unlike [`Self::room`], it adds a ring if the queue is at its `limit`.
+    /// The sequence number for the next message. Unlike [`Self::room`], it grows the queue beyond `limit` if need be,
+    /// as a post requires.
     ///
     /// # Safety
     ///
@@ -230,7 +232,7 @@ impl<P: Protocol> Queue<P> {
         }
     }
 
-    /// Adds a ring, whose first message will be the one numbered `start`.
+    /// Adds a ring buffer to the queue, whose first message will be the one numbered `start`.
     ///
     /// # Safety
     ///
@@ -256,7 +258,7 @@ impl<P: Protocol> Queue<P> {
         unsafe { self.successor(old) }.store(ring.0, Release);
     }
 
-    /// The pointer to the ring after `ring`, or to the first ring if `ring` is null.
+    /// The pointer to the ring buffer after `ring` in the queue's chain, or to the first if `ring` is null.
     ///
     /// # Safety
     ///
@@ -293,8 +295,8 @@ impl<P: Protocol> Queue<P> {
         self.pushed.publish(place.next(), access.cursor_access())
     }
 
-    /// The slot of the oldest message. If the queue is empty, gives the count that the producer's cursor must advance
-    /// past.
+    /// Where the oldest message is stored. If the queue is empty, gives the number that the count of pushes must
+    /// advance past.
     ///
     /// # Safety
     ///
@@ -316,8 +318,8 @@ impl<P: Protocol> Queue<P> {
                     Err(count)
                 };
             }
-            // The consumer can be ahead of the producer's cursor, because it may have taken a message by its stamp
-            // before the cursor advanced.
+            // The count of pops can be ahead of the count of pushes, because the consumer may have taken a message
+            // before the producer counted it.
             let pushed = self.pushed.read();
             let is_there =
                 if access == QueueAccess::Local { pushed != count } else { pushed.is_after(count) };
@@ -333,8 +335,8 @@ impl<P: Protocol> Queue<P> {
         }
     }
 
-    /// The slot of the message numbered `count`, if the slot's stamp shows that the message has arrived. That reads one
-    /// cache line, where reading the producer's cursor too would take two.
+    /// Where the message numbered `count` is stored, if the number stamped there shows that it has arrived. That reads
+    /// one cache line, where reading the count of pushes too would take two.
     ///
     /// # Safety
     ///
@@ -352,8 +354,8 @@ impl<P: Protocol> Queue<P> {
         }
     }
 
-    /// Moves the consumer to the next ring if the message numbered `count` is the first there, and tells whether it
-    /// moved. One step is enough, since the producer puts a message in each ring before it adds another.
+    /// Moves the consumer to the next ring buffer if the message numbered `count` is the first there, and tells whether
+    /// it moved. One step is enough, since the producer puts a message in each buffer before it adds another.
     ///
     /// # Safety
     ///
@@ -375,7 +377,7 @@ impl<P: Protocol> Queue<P> {
         true
     }
 
-    /// Frees `ring`, unless it is null or is the inline ring.
+    /// Frees the ring buffer `ring`, unless it is null or is stored inside the queue itself.
     ///
     /// # Safety
     ///
@@ -388,7 +390,7 @@ impl<P: Protocol> Queue<P> {
         }
     }
 
-    /// Drops the messages and frees the rings.
+    /// Drops the queued messages and frees the ring buffers.
     ///
     /// # Safety
     ///
@@ -410,7 +412,7 @@ impl<P: Protocol> Queue<P> {
         }
     }
 
-    /// Moves the oldest message out of its slot. Also gives the producer to wake, if it was waiting.
+    /// Moves the oldest message out of the queue. Also gives the producer to wake, if it was waiting.
     ///
     /// # Safety
     ///
@@ -450,7 +452,8 @@ impl<P: Protocol> Queue<P> {
         }
     }
 
-    /// [`Self::first`] and then [`Self::take`].
+    /// Takes the oldest message, and gives the producer to wake if it was waiting. If the queue is empty, gives the
+    /// count of pops.
     ///
     /// # Safety
     ///

@@ -8,19 +8,19 @@ use crate::base::sync::Ordering::{AcqRel, Acquire, Release};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum OfferState {
-    /// There is no offer, so any queued message was posted.
+    /// No rendezvous send is waiting, so any queued message was posted.
     Absent,
     Open,
-    /// The receiver has seen the offer, so the offer stays even if its sender leaves.
+    /// The receiver has seen the waiting send's message, so that message stays even if its sender leaves.
     Held,
-    /// The sender has left, and the offer stays only because the receiver has seen it.
+    /// The waiting sender has left, and its message stays only because the receiver has seen it.
     Orphaned,
-    /// The offer was taken back, and nothing more will pass on this link.
+    /// The waiting send's message was taken back, and nothing more will pass on this link.
     Withdrawn,
 }
 
-/// An atomic [`OfferState`]. Whoever changes it from a state with a message to a state without one must pop that
-/// message.
+/// The atomic state of the message of a send that waits at a rendezvous. Whoever changes it from a state with a message
+/// to a state without one must pop that message.
 pub(crate) struct Offer(AtomicU32);
 
 impl OfferState {
@@ -52,13 +52,14 @@ impl Offer {
         OfferState::of(self.0.load(Acquire))
     }
 
-    /// Marks the next message as an offer. The sender calls this before it pushes.
+    /// Marks the next message as that of a send which waits for its receiver. The sender calls this before it pushes.
     #[inline]
     pub(crate) fn open(&self) {
         self.0.store(OfferState::Open as u32, Release);
     }
 
-    /// Atomically replaces the state with what `rule` gives for it. Gives the states before and after.
+    /// Atomically replaces the state of the waiting send's message with what `rule` gives for it. Gives the states
+    /// before and after.
     #[inline]
     pub(crate) fn change(&self, rule: impl Fn(OfferState) -> OfferState) -> (OfferState, OfferState) {
         let step = |word| Some(rule(OfferState::of(word)) as u32).filter(|&next| next != word);

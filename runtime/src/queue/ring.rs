@@ -10,23 +10,24 @@ use super::cursor::Count;
 use crate::base::sync::{AtomicPtr, AtomicU32, Plain};
 use crate::protocol::slot::{Head, SlotLayout, max};
 
-/// The stamp of a slot that has never held a message. No [`Count`] equals it, since a count's low bits are clear.
+/// The sequence number written to a place in a ring buffer that has never held a message. No [`Count`] equals it, since
+/// a count's low bits are clear.
 const UNSTAMPED: u32 = 1;
 
-/// A ring's metadata, which is stored just before its first slot.
+/// A ring buffer's metadata, which is stored just before its messages.
 pub(super) struct Header {
     pub(super) next: AtomicPtr<u8>,
-    /// The number of the first message that goes in this ring.
+    /// The sequence number of the first message that goes in this ring buffer.
     pub(super) start: Count,
-    /// The number of slots, which is a power of two.
+    /// How many messages the ring buffer holds, which is a power of two.
     pub(super) length: u32,
 }
 
-/// The address of a ring's first slot, or null before a queue has a ring.
+/// The address at which a ring buffer's messages begin, or null before a queue has a buffer.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Ring(pub(super) *mut u8);
 
-/// The layout of a ring's whole allocation, and the offset of its first slot.
+/// The layout of the allocation for a ring buffer of `length` messages, and the offset at which the messages begin.
 #[inline]
 fn allocation(layout: &SlotLayout, length: u32) -> (Layout, usize) {
     let align = max(layout.align, align_of::<Header>());
@@ -35,12 +36,12 @@ fn allocation(layout: &SlotLayout, length: u32) -> (Layout, usize) {
     (Layout::from_size_align(size, align).expect("a link's messages fit in the address space"), before)
 }
 
-/// Storage inside a queue for its first ring, which spares a short session an allocation for each link.
+/// Storage inside a queue for its first ring buffer, which spares a short session an allocation for each link.
 #[repr(C)]
 pub(super) struct InlineRing {
     _aligned: [Header; 0],
-    /// A header and then the slots. They are declared as atomics so that they can be written through a shared
-    /// reference.
+    /// A ring buffer's header and then its messages. The bytes are declared as atomics so that they can be written
+    /// through a shared reference.
     _bytes: MaybeUninit<[AtomicU8; size_of::<Header>() + Self::ROOM]>,
     /// The queue holds pointers to this storage, so the compiler must not assume that a `&mut` to the queue is the only
     /// way here.
@@ -65,7 +66,7 @@ impl InlineRing {
         Ring(ptr::from_ref(self).cast::<u8>().cast_mut().wrapping_add(size_of::<Header>()))
     }
 
-    /// Makes a ring in this storage.
+    /// Makes a ring buffer of `length` messages in this storage.
     ///
     /// # Safety
     ///
@@ -92,7 +93,7 @@ impl Ring {
         }
     }
 
-    /// Initialises the ring's header and the head of each slot.
+    /// Initialises the ring buffer's header, and marks the place of each message as unused.
     ///
     /// # Safety
     ///
@@ -116,7 +117,7 @@ impl Ring {
         !self.0.is_null()
     }
 
-    /// The ring's header.
+    /// The ring buffer's header, which is stored just before its messages.
     ///
     /// # Safety
     ///
@@ -127,7 +128,7 @@ impl Ring {
         unsafe { &*self.0.cast::<Header>().sub(1) }
     }
 
-    /// The address of the slot for the message numbered `place`.
+    /// The address in the ring buffer for the message numbered `place`.
     ///
     /// # Safety
     ///
@@ -138,7 +139,7 @@ impl Ring {
         unsafe { self.0.add(place.offset(mask, layout.stride)) }
     }
 
-    /// Deallocates the ring.
+    /// Deallocates the ring buffer.
     ///
     /// # Safety
     ///

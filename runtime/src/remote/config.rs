@@ -27,7 +27,7 @@ pub(crate) struct Settings {
     pub max_frame: usize,
     pub limits: DecodeLimits,
     pub shares_causes: bool,
-    /// `None` stands for the default, which depends on `max_frame`.
+    /// The limit on the bytes queued for one peer. `None` stands for the default, which depends on `max_frame`.
     max_held: Option<usize>,
     pub clients: ClientLimits,
 }
@@ -114,14 +114,14 @@ impl<C> Config<C> {
     }
 
     /// Sets roughly how many bytes a server may hold for all its clients together. Above that, it refuses new clients,
-    /// and expels each client that has more than an equal share. The default is 1 GiB.
+    /// and evicts each client that has more than an equal share. The default is 1 GiB.
     pub fn max_held_in_all(mut self, bytes: usize) -> Self {
         self.settings.clients.bytes = bytes;
         self
     }
 
-    /// Sets how long a server lets a member of `[..]` keep a role waiting for that member alone, before it expels the
-    /// member's client. The default is 10 seconds.
+    /// Sets how long a server lets a member of an open family keep a role waiting for that member alone, before it
+    /// evicts the member's client. The default is 10 seconds.
     pub fn patience(mut self, patience: Duration) -> Self {
         self.settings.clients.patience = patience;
         self

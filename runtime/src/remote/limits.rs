@@ -29,8 +29,8 @@ pub(crate) const MESH_FRAMES_PER_POLL: usize = 1024;
 /// How many frames a server or a client reads from one connection before it lets other tasks run.
 pub(crate) const MULTIPLEX_FRAMES_PER_POLL: usize = 64;
 
-/// How many unidentified pipes a role keeps in their handshake. One more evicts the oldest, and a real peer that is
-/// evicted dials again.
+/// How many connections of unknown origin a role keeps in their handshake. One more drops the oldest, and a real peer
+/// that is dropped dials again.
 pub(crate) const MAX_ANONYMOUS_PIPES: usize = 64;
 
 /// How many surplus clients a full server may be sending a refusal at once. It drops any further client unanswered.
@@ -40,8 +40,8 @@ pub(crate) const MAX_PENDING_REFUSALS: usize = 256;
 /// Above this amount, senders are made to wait.
 pub(crate) const EXTRA_BUFFER: usize = 1 << 20;
 
-/// The size in bytes from which a member's first message counts against its client's limit on unread calls. The
-/// server credits such a message as soon as it is read, since the client's later calls may be waiting for that.
+/// The size in bytes from which a member's first message counts against its client's limit on unread first messages.
+/// The server reports at once that such a message was read, since the client's later members may be waiting for that.
 pub(crate) const LARGE_FIRST_MESSAGE: usize = 1 << 10;
 
 /// An estimate of the bytes that a server keeps for each remote member. It counts against `Config::max_held`.
@@ -56,11 +56,11 @@ pub(crate) const MIN_DEFAULT_MAX_HELD: usize = 4 << 20;
 /// What decoding one payload may cost.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct DecodeLimits {
-    /// Levels of nested values.
+    /// How many levels deep a payload's values may nest.
     pub depth: usize,
-    /// Elements, summed over all collections in the payload.
+    /// How many elements a payload's collections may have in total.
     pub elements: usize,
-    /// Bytes of heap memory.
+    /// How many bytes of heap memory a decoded payload may take.
     pub decoded: usize,
 }
 

@@ -1,4 +1,4 @@
-//! Wake-ups that reach `run` from outside its ready queue: timers, sockets and other threads.
+//! Collects the wake-ups of `run`'s tasks that come through a `Waker`: from timers, sockets and other threads.
 
 use std::sync::Arc;
 use std::task::{Wake, Waker};

@@ -34,22 +34,22 @@ impl<S: State> State for MemberEndpoints<S> {
     type Protocol = S::Protocol;
     const ID: StateId = S::ID;
 
-    /// Exchanges the endpoint that stands for the whole family for its members' endpoints.
+    /// Exchanges the placeholder endpoint that a whole family starts with for its members' endpoints.
     fn wrap(mut family: Endpoint<S::Protocol>) -> Self {
         let (session, role) = (family.port.close_for_members(), family.port.role());
         Self { endpoints: members(&session, role), session, role, start: PhantomData }
     }
 }
 
-/// Makes the endpoint of each member of a fixed family. It is called once, after the family's own endpoint has been
-/// closed.
+/// Makes the endpoint of each member of a fixed family. It is called once, after the family's placeholder endpoint has
+/// been retired.
 pub(crate) fn members<P: Protocol>(session: &Arc<Session<P>>, role: RoleId) -> Vec<Endpoint<P>> {
     let member =
         |slot| Endpoint::new(Port::for_member(session.clone(), role, MemberSlotId(slot), StateId::UNTRACKED));
     (0..session.family(role).size).map(member).collect()
 }
 
-/// The first state of each member of a fixed family, as the generated `open` returns them.
+/// The typed endpoint of each member of a fixed family, in its first state, as the generated `open` returns them.
 pub fn member_starts<S: State>(family: Endpoint<S::Protocol>) -> Vec<S> {
     MemberEndpoints::<S>::wrap(family).endpoints.into_iter().map(S::wrap).collect()
 }
@@ -94,7 +94,8 @@ pub struct MemberTasks<P: Protocol, Fut, T, E> {
     inbox: std::sync::Arc<Inbox>,
     /// Whether `inbox` already holds the waker of the task that polls this future.
     is_subscribed: bool,
-    /// Whether the last poll had local access, so that members may be registered by task number and not by waker.
+    /// Whether the last poll ran unsynchronised inside `run`, so that waiting members may be recorded by task number
+    /// and not by waker.
     was_local: bool,
 }
 
@@ -106,8 +107,8 @@ impl<P: Protocol, Fut: Future<Output = Result<T, E>>, T, E> MemberTasks<P, Fut, 
         &self.session.family(self.role).scheduler
     }
 
-    /// Queues the members that have been woken. Tells whether this poll has local access, so that members can register
-    /// by task number.
+    /// Queues the members that have been woken. Tells whether this poll runs unsynchronised inside `run`, so that
+    /// waiting members can be recorded by task number.
     fn begin_turn(&mut self, waker: &Waker) -> bool {
         let (session, scheduler) = (&*self.session, &self.session.family(self.role).scheduler);
         let is_local = session.mode.is_local() && session.ready.is_running_task(waker);
@@ -164,8 +165,8 @@ impl<P: Protocol, Fut: Future<Output = Result<T, E>>, T, E> Future for MemberTas
                 return Poll::Pending;
             };
             this.resume(task, is_local);
-            // If the shared capacity is full, the next member would block too, so let the receiver drain the queue
-            // first.
+            // If the capacity that the members share is full, the next member's send would wait too, so let the
+            // receiver drain the queue first.
             if this.scheduler().take_pool_full() || !coop::has_budget() {
                 break;
             }

@@ -11,5 +11,6 @@ pub(crate) mod tasks;
 pub(crate) mod threads;
 mod wakers;
 
-/// A node of the balanced tree that holds the roles, from left to right in role order.
+/// Two roles' closures, or two nested pairs of them. `run` and `run_blocking` take all the roles as a balanced tree of
+/// pairs, in role order.
 pub struct Pair<A, B>(pub A, pub B);

@@ -24,8 +24,8 @@ enum FailureKind<E> {
 }
 
 impl<E> FailureKind<E> {
-    /// Which failure to report: the lowest number wins. A role that gave up comes last, since some other failure made
-    /// it give up.
+    /// Ranks the failures of several roles, of which the caller gets the lowest. A role that was stopped for ignoring
+    /// the session's errors comes last, since another failure caused those errors.
     fn precedence(&self) -> u8 {
         match self {
             Self::Panic(_) => 0,
@@ -43,7 +43,7 @@ pub(super) fn record_outcome<P: Protocol, T, E>(
     role: RoleId,
 ) -> Outcome<T, E> {
     classify(caught, |reason| {
-        // A family's cause is left alone here, since the member that failed first has already recorded it.
+        // A family's reason for failing is left alone here, since the member that failed first has already recorded it.
         if !Session::<P>::is_family(role) {
             session.cause(role).note(reason);
         }
@@ -83,7 +83,8 @@ fn failure<E>(kind: FailureKind<E>, report: impl FnOnce(Reason) -> FailureOrder)
     Failure { failure_order, kind }
 }
 
-/// Both values, or else the failure to report: a panic before an error, and then whichever failed earlier.
+/// Combines two roles' results: both values, or else the failure to report. A panic comes before an error, and then
+/// whichever failed earlier.
 pub(super) fn both<A, B, E>(left: Outcome<A, E>, right: Outcome<B, E>) -> Outcome<(A, B), E> {
     let order = |failure: &Failure<E>| (failure.kind.precedence(), failure.failure_order);
     match (left, right) {

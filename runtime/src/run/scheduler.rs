@@ -28,14 +28,14 @@ pub trait Roles<P: Protocol> {
     /// Polls the role at `offset` in this tree, and tells whether it has finished.
     fn poll(self: Pin<&mut Self>, offset: u32, cx: &mut Context<'_>) -> bool;
 
-    /// Drops the future of a finished role, and records its outcome. Gives `true` only the first time, since a finished
+    /// Drops the future of a finished role, and records its result. Gives `true` only the first time, since a finished
     /// task can still be woken.
     fn retire(self: Pin<&mut Self>, offset: u32, session: &Session<P>, role: RoleId) -> bool;
 
     fn finish(self: Pin<&mut Self>) -> Outcome<Self::Output, Self::Error>;
 }
 
-/// The endpoints that have yet to be handed out.
+/// The endpoints of a new session that have yet to be handed to their roles.
 pub struct EndpointSource<P: Protocol>(pub(super) Ports<P>);
 
 #[derive(Clone, Copy, PartialEq)]
@@ -58,7 +58,8 @@ pin_project! {
 }
 
 impl<P: Protocol, R: Roles<P>> Run<P, R> {
-    /// Inlined, so that the roles' futures are built in their final place and are not copied.
+    /// Makes the future that runs all the roles. It is inlined, so that the roles' futures are built in their final
+    /// place and are not copied.
     #[inline(always)]
     pub(super) fn new(roles: R, sizes: &[usize]) -> Self {
         const { assert!(R::COUNT as usize == P::SHAPE.roles.len(), "one task for each role") };
@@ -82,8 +83,8 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
         let wakers = this.wakers.as_ref().expect("`run` was polled after it had finished");
         let (inbox, wakers, is_first_poll) = (&*wakers.inbox, &*wakers.by_task, *this.phase == Phase::Fresh);
 
-        // Deliver outside wake-ups before entering local mode, since one of them may announce that the session is now
-        // shared.
+        // Queue the tasks that were woken from outside before choosing unsynchronised operations, since such a wake-up
+        // may announce that another thread now uses the session.
         inbox.deliver(&session.ready);
         let entered = session.mode.enter();
         if is_first_poll {
@@ -91,8 +92,8 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
             session.ready.push_all();
             this.roles.as_mut().start(this.endpoints);
         } else if *this.phase == Phase::Local && entered.is_none() {
-            // The session has become shared, so registrations by task number are no longer read. Poll every role, so
-            // that it registers its waker.
+            // An endpoint has been used outside this future, so waiting roles can no longer be woken by task number.
+            // Poll every role, so that it registers its waker.
             *this.phase = Phase::Shared;
             session.ready.push_all();
         }
@@ -106,12 +107,12 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
             {
                 *this.unfinished -= 1;
             }
-            // Members can keep waking each other without passing a message, so each poll spends budget, or the loop
-            // might never yield.
+            // Members can keep waking each other without passing a message, so each poll spends yield budget, or this
+            // loop might never yield to the executor.
             if const { P::SHAPE.has_families() } {
                 coop::spend();
             }
-            // Members wake their peers through the inbox. Deliver those wake-ups here, to save a trip through the
+            // Members can wake their peers through ordinary wakers. Queue those tasks here, to save a trip through the
             // executor.
             if const { P::SHAPE.has_families() } && inbox.has_woken() {
                 inbox.deliver(&session.ready);

@@ -20,7 +20,8 @@ use crate::typed::State;
 pub struct Launcher<P: Protocol>(Arc<Session<P>>);
 
 impl<P: Protocol + Send> Launcher<P> {
-    /// Makes a launcher for the session of `endpoint`. It must be called before any role has begun.
+    /// Prepares to spawn the roles of the session that `endpoint` belongs to. It must be called before any role has
+    /// begun.
     pub fn new(endpoint: &Endpoint<P>) -> Self {
         endpoint.port.session().collect_results();
         Self(endpoint.port.share_session())
@@ -133,7 +134,7 @@ impl<T, E> Drop for Spawned<T, E> {
     }
 }
 
-/// Waits for two trees of tasks.
+/// Waits for two groups of spawned roles, and gives both results or else the failure to report.
 pub async fn join<A, B, E>(
     left: impl Future<Output = Outcome<A, E>>,
     right: impl Future<Output = Outcome<B, E>>,
@@ -141,7 +142,8 @@ pub async fn join<A, B, E>(
     outcome::both(left.await, right.await)
 }
 
-/// The results of a tree of tasks as nested pairs, or the error of the role that failed first. A panic is passed on.
+/// Waits for all the spawned roles, and gives their results as nested pairs, or the error of the role that failed
+/// first. A panic is passed on.
 pub async fn gather<T, E>(tree: impl Future<Output = Outcome<T, E>>) -> Result<T, E> {
     outcome::conclude(tree.await)
 }

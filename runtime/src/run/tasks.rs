@@ -1,4 +1,4 @@
-//! `run`, and the tree of async roles that it polls.
+//! The `run` function, and the tree of nested pairs in which it holds the async roles.
 
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -41,7 +41,8 @@ where
 
 type LeavingTask<S, F, Fut, E> = Task<S, F, IsolatedError<Fut, E>, <Fut as Future>::Output, E>;
 
-/// [`task`] for a `#[may_leave]` role, whose error is returned as part of its output and does not fail the session.
+/// Wraps the closure of a `#[may_leave]` role for `run`, so that its error is returned as part of its output and does
+/// not fail the session.
 pub fn leaving_task<S, F, Fut, E>(role: F) -> LeavingTask<S, impl FnOnce(S) -> IsolatedError<Fut, E>, Fut, E>
 where
     S: State,
@@ -77,7 +78,7 @@ impl<Fut: Future, E> Future for IsolatedError<Fut, E> {
     }
 }
 
-/// A [`Task`], or a [`Pair`] of such trees.
+/// The async roles that `run` is given: one [`Task`], or a nested [`Pair`] of them.
 pub trait Tasks<P: Protocol> {
     type Roles: Roles<P>;
 
@@ -154,7 +155,7 @@ where
 }
 
 pin_project! {
-    /// A [`Pair`] whose halves can be pinned.
+    /// Two groups of roles' futures, like a [`Pair`] but with halves that can be pinned.
     pub struct Both<A, B> {
         #[pin]
         left: A,

@@ -1,4 +1,4 @@
-//! `run_blocking`, and the tree of blocking roles that it starts.
+//! The `run_blocking` function, and the tree of nested pairs in which it holds the blocking roles.
 
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -42,7 +42,8 @@ where
     Thread { role, signature: PhantomData }
 }
 
-/// [`thread`] for a `#[may_leave]` role, whose error is returned as part of its output and does not fail the session.
+/// Wraps the closure of a `#[may_leave]` role for `run_blocking`, so that its error is returned as part of its output
+/// and does not fail the session.
 pub fn leaving_thread<S: State, T: Send, E: Send>(
     role: impl FnOnce(S) -> T + Send,
 ) -> Thread<S, impl FnOnce(S) -> Result<T, E> + Send, T, E> {
@@ -61,10 +62,10 @@ pub struct Thread<S, F, T, E> {
     signature: PhantomData<fn(S) -> (T, E)>,
 }
 
-/// A closure that joins the threads of one tree of roles, and gives their outcome.
+/// A closure that joins the threads of a group of roles, and gives their results or the failure to report.
 type Join<'scope, T, E> = Box<dyn FnOnce() -> Outcome<T, E> + 'scope>;
 
-/// A [`Thread`], or a [`Pair`] of such trees.
+/// The blocking roles that `run_blocking` is given: one [`Thread`], or a nested [`Pair`] of them.
 pub trait Threads<P: Protocol> {
     type Output;
     type Error;

@@ -31,8 +31,8 @@ impl Wakers {
         Self { by_task: (0..tasks).map(|task| inbox.waker(TaskId(task))).collect(), inbox }
     }
 
-    /// Keeps the wakers for this thread's next session. The inbox must have no subscriber, whose task it would keep
-    /// alive.
+    /// Keeps the wakers for this thread's next session. `inbox` must not hold the waker of the `run` future, whose task
+    /// it would keep alive.
     #[inline]
     pub(super) fn recycle(self) {
         if !self.inbox.has_woken() {

@@ -9,9 +9,9 @@ use crate::error::Error;
 use crate::protocol::shape::{LinkId, RoleId, StateId, Tag};
 
 pub(crate) trait Carrier<P> {
-    /// Moves `message` into the link. The attempt may still be blocked after that, as on a link of capacity 0, where it
-    /// is repeated with `None` until the message is taken. `next` is the state that the role will be in afterwards. A
-    /// message for a `#[may_leave]` role that is gone is dropped.
+    /// One attempt to send: moves `message` into the link. The attempt may still be blocked after that, as on a link of
+    /// capacity 0, where it is repeated with `None` until the message is taken. `next` is the state that the role will
+    /// be in afterwards. A message for a `#[may_leave]` role that is gone is dropped.
     fn send(
         &mut self,
         link: LinkId,
@@ -34,8 +34,9 @@ pub(crate) trait Carrier<P> {
         waker: Option<&Waker>,
     ) -> Attempt;
 
-    /// What [`receive`](Self::receive) would give, but nothing is taken. After `Done` the receive will not block, even
-    /// if the sender leaves meanwhile. After [`Disconnect::Ended`], the waker is still woken if the session aborts.
+    /// Tells whether a receive on `link` would succeed, but takes nothing. After `Done` the receive will not block,
+    /// even if the sender leaves meanwhile. After [`Disconnect::Ended`], the waker is still woken if the session
+    /// aborts.
     fn peek(&mut self, link: LinkId, waker: Option<&Waker>) -> Attempt;
 
     /// Announces that the role will not now receive the message that it may have peeked at on this link.
@@ -45,19 +46,19 @@ pub(crate) trait Carrier<P> {
     /// after a peek it may still leave with its sender. `test` may run under a lock, so it only matches patterns.
     fn test_first(&mut self, link: LinkId, test: &dyn Fn(&P) -> bool) -> Option<bool>;
 
-    /// A copy of the message that a peek has found. Only a network gives one, since only a remote sender can break the
-    /// protocol.
+    /// A copy of the message that a peek has found, so that its label can be checked. It is `None` within one process,
+    /// since only a remote sender can send a wrong label.
     fn preview(&mut self, _: LinkId) -> Option<P> {
         None
     }
 
-    /// Removes a remote `#[may_leave]` sender that sent an unexpected label. Gives `true` if it was removed, so that
-    /// the session goes on.
+    /// Evicts a remote `#[may_leave]` sender that sent an unexpected label. Gives `true` if the sender was evicted, so
+    /// that the session goes on without it.
     fn expel(&mut self, _: LinkId, _: Tag) -> bool {
         false
     }
 
-    /// The role's index in its family, for a client's member whose family is in the server's process.
+    /// This member's index in its family, for a member that runs in a client process. It is 0 for any other role.
     fn index(&self) -> usize {
         0
     }
@@ -68,8 +69,7 @@ pub(crate) trait Carrier<P> {
     /// Announces that the role will not use its links again, and why.
     fn leave(&mut self, departure: Departure);
 
-    /// Called after the role has ended. It is done once all that the role sent would arrive even if this process
-    /// exited.
+    /// Waits, after the role has ended, until all that it sent would arrive even if this process exited.
     fn confirm(&mut self, waker: Option<&Waker>) -> Attempt;
 
     /// The role that aborted the session, with the error to report, if the carrier has learnt that from another
@@ -83,7 +83,8 @@ pub(crate) enum Departure {
     Failed,
     /// The role failed, but is `#[may_leave]`, so its peers see that as its end.
     Left,
-    /// The role is certain to fail, and the session aborts once a peer needs it. A network is never told this.
+    /// The role is certain to fail, and the session aborts once a peer needs it. A role of a remote session fails at
+    /// once instead.
     Failing,
 }
 
@@ -102,11 +103,11 @@ pub(crate) enum Disconnect {
     Aborted,
 }
 
-/// When to try a blocked call again.
+/// When to try a blocked send or receive again.
 #[derive(Clone, Copy)]
 pub(crate) enum Retry {
-    /// The caller gave no waker, and should spin, since the peer may answer sooner than a thread can sleep. The number
-    /// scales the pause between attempts.
+    /// The caller gave no waker, and should spin, since the peer may answer sooner than a thread can go to sleep. The
+    /// number scales the pause between attempts.
     Spinning(u8),
     /// Retry at once, because the link changed while the waker was being registered.
     Now,

@@ -63,8 +63,8 @@ impl<P: Protocol> Session<P> {
         self.known_waiter_id(role, waker).unwrap_or_else(register)
     }
 
-    /// [`Self::waiter_id`] if `waker` needs no registering, and otherwise `None`. It is safe to call under a family's
-    /// lock.
+    /// The id that a family stores in order to wake the single role `role`, or `None` if `waker` would first have to be
+    /// registered. It is safe to call under a family's lock.
     #[inline(always)]
     pub(crate) fn known_waiter_id(&self, role: RoleId, waker: &Waker) -> Option<WaiterId> {
         if self.mode.is_local() && self.ready.is_running_task(waker) {
@@ -153,8 +153,9 @@ impl<P: Protocol> Session<P> {
         unread
     }
 
-    /// [`Self::report_failure`] for a member of a fixed family. The first member to fail shares the family's place in
-    /// the order of failures.
+    /// Records that a member of a fixed family has failed, and gives its place in the order of failures. That aborts
+    /// the session, unless the member had ended or may leave. The first member to fail takes the place of the family as
+    /// a whole.
     #[cold]
     pub(crate) fn report_member_failure(
         &self,

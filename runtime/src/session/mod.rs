@@ -1,8 +1,8 @@
 //! All that the roles of one session share in this process: the queues, who has left, and whom to wake.
 //!
-//! A waiting role registers on a [`Cursor`], and then checks whether its peer has left. A leaving role records that it
-//! has left, and then takes the waiters from its cursors. Both write to the cursor, so at least one of them sees the
-//! other.
+//! A waiting role registers on a queue's count of pushes or pops (a [`Cursor`]), and then checks whether its peer has
+//! left. A leaving role records that it has left, and then takes the waiters from its cursors. Both write to the
+//! cursor, so at least one of them sees the other.
 
 pub(crate) mod carrier;
 mod families;
@@ -40,7 +40,8 @@ struct RoleStatus {
     cause: OnceLock<Cause>,
     body_thread: BodyThread,
     failure_order: AtomicU32,
-    /// The role's state as a dropped loan left it, for the lender to reclaim. Otherwise [`StateId::LENT`].
+    /// The role's state when a helper gave its borrowed endpoint back, for the lender to pick up. Otherwise
+    /// [`StateId::LENT`].
     returned: AtomicU32,
     waiter: Waiter,
 }
@@ -54,7 +55,8 @@ pub struct Session<P: Protocol> {
     families: Option<Box<Family<P>>>,
     /// The connections to other processes, in a session that has a server.
     remote_members: Option<RemoteMembers<P>>,
-    /// The carrier to peers in other processes, in a remote session. It carries every message, so `queues` stay empty.
+    /// In a remote session, the connection to the peers in other processes. It carries every message, so `queues` stay
+    /// empty.
     pub(crate) network: Option<Mutex<Box<dyn Carrier<P> + Send>>>,
     /// Locked by whoever pops a message that its receiver will not get, and by a receiver that inspects a rendezvous
     /// message.
@@ -77,7 +79,7 @@ impl<P: Protocol> Session<P> {
         Self::new(Mode::shared(), ReadyTasks::new(0))
     }
 
-    /// A session whose roles start inside one `run`, whose task `runner` wakes.
+    /// A session whose roles all start inside one `run` future. `runner` wakes that future.
     #[inline(always)]
     pub(crate) fn local(runner: Waker) -> Self {
         Self::new(Mode::local(runner), ReadyTasks::new(P::SHAPE.roles.len()))
@@ -133,7 +135,8 @@ impl<P: Protocol> Session<P> {
         &self.roles[role.index()].body_thread
     }
 
-    /// How an operation must synchronise on the queues now. The answer is stale once any of the user's code has run.
+    /// How a send or a receive must synchronise on the queues now, which depends on whether one `run` future polls all
+    /// the roles. The answer is stale once any of the user's code has run.
     #[inline(always)]
     pub(crate) fn queue_access(&self) -> QueueAccess {
         if self.mode.was_never_local() {
@@ -159,8 +162,8 @@ impl<P: Protocol> Session<P> {
         }
     }
 
-    /// Called by a role that needs `peer` and has found `disconnect`. If the peer left because it is certain to fail,
-    /// this aborts the session and gives `Aborted`.
+    /// Aborts the session and gives `Aborted` if `peer`, which the calling role needs, has left because it is certain
+    /// to fail. Otherwise gives `disconnect` back.
     #[cold]
     pub(crate) fn abort_if_failing(&self, peer: RoleId, disconnect: Disconnect) -> Disconnect {
         if disconnect == Disconnect::Ended && self.roles[peer.index()].is_failing.load(Relaxed) {
@@ -190,15 +193,15 @@ impl<P: Protocol> Session<P> {
         waker.wake_by_ref();
     }
 
-    /// Registers the running task of `run` to be resumed when `cursor` advances. The caller must have
-    /// [`Access::Local`].
+    /// Registers the running task of `run` to be polled again at the next push or pop that `cursor` counts. The caller
+    /// must have [`Access::Local`].
     #[inline(always)]
     pub(crate) fn park_locally(&self, cursor: &Cursor) {
         cursor.park(self.ready.running());
     }
 
-    /// Registers `role` to be woken when `cursor`, which `peer` owns, advances past `count`, or when the peer leaves or
-    /// the session aborts.
+    /// Registers `role` to be woken when `cursor`, the count of `peer`'s pushes or pops, advances past `count`, or when
+    /// the peer leaves or the session aborts.
     #[inline]
     pub(crate) fn watch(
         &self,
@@ -219,13 +222,13 @@ impl<P: Protocol> Session<P> {
         {
             false => Retry::Now,
             true if is_settled => Retry::WhenWoken,
-            // The peer may still be in an operation that began in local mode, and would miss this registration.
+            // The peer may still be in an unsynchronised operation inside `run`, and would miss this registration.
             true => Retry::Shortly,
         }
     }
 
-    /// [`Self::watch`] for a wait on several links. It skips the registration if the wait's last poll has already made
-    /// it.
+    /// Registers `role` to be woken when `peer` pushes or pops past `count`, as [`Self::watch`] does. It is for a wait
+    /// on several links, and does nothing if that wait's last poll has already registered.
     #[inline]
     pub(crate) fn keep_watching(
         &self,
@@ -241,7 +244,8 @@ impl<P: Protocol> Session<P> {
         if is_watched { Retry::WhenWoken } else { self.watch(role, peer, cursor, count, waker) }
     }
 
-    /// [`Self::keep_watching`] for a session that was never inside `run`. Tells whether the role may now sleep.
+    /// Registers `role` to be woken when `peer` pushes or pops past `count`, in a session that was not started by
+    /// `run`. Tells whether the role may now sleep.
     #[inline(always)]
     pub(crate) fn watch_cross_thread(
         &self,
@@ -255,7 +259,8 @@ impl<P: Protocol> Session<P> {
             && self.disconnect(peer).is_none()
     }
 
-    /// Wakes whoever was waiting on a cursor. `role` is the only role that can wait on that cursor.
+    /// Wakes whoever was waiting for a push or a pop on a queue. `role` is the role at the queue's other end, the only
+    /// one that can have waited.
     #[inline(always)]
     pub(crate) fn wake(&self, role: RoleId, waiting: Waiting) {
         match waiting {
@@ -274,13 +279,14 @@ impl<P: Protocol> Session<P> {
         self.wake(waiter, cursor.interrupt(access));
     }
 
-    /// Records that `role` will not use its links again, and wakes its peers. Only the role's own port calls this.
+    /// Records that `role` will not use its links again, and wakes its peers. Only the role's own endpoint calls this.
     pub(crate) fn leave(&self, role: RoleId, departure: Departure) {
         match departure {
             Departure::Failed => self.abort(role),
             Departure::Failing => {
                 self.roles[role.index()].is_failing.store(true, Relaxed);
-                // End local mode, because its fast paths do not check for a peer that is certain to fail.
+                // Switch to thread-safe operations, because the fast paths inside `run` do not check for a peer that is
+                // certain to fail.
                 self.mode.share();
             }
             Departure::Ended | Departure::Left => {}
@@ -290,13 +296,14 @@ impl<P: Protocol> Session<P> {
         P::SHAPE.roles[role.index()].links.iter().for_each(|&link| self.interrupt(link, role, access));
     }
 
-    /// Stores the role's state for its lender to reclaim. Only a loan of the role's port calls this, as it is dropped.
+    /// Stores the role's state when a helper gives its borrowed endpoint back, for the lender to pick up.
     #[inline]
     pub(crate) fn give_back(&self, role: RoleId, state: StateId) {
         self.roles[role.index()].returned.store(state.0, Release);
     }
 
-    /// Takes the state that [`Self::give_back`] stored, or gives [`StateId::LENT`] if none is stored.
+    /// Takes the role's state that a helper stored when it gave its borrowed endpoint back. Gives [`StateId::LENT`] if
+    /// none is stored.
     #[inline]
     pub(crate) fn take_back(&self, role: RoleId) -> StateId {
         StateId(self.roles[role.index()].returned.swap(StateId::LENT.0, AcqRel))

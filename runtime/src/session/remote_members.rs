@@ -1,8 +1,8 @@
 //! The interface between a family and those of its members that are in other processes.
 //!
-//! The single roles are in the server's process. There, a proxy holds each remote member's slot, and puts the member's
-//! messages in the family's queue. Messages for a remote member bypass that queue. No call here waits, and none is made
-//! under a lock.
+//! The single roles are in the server's process. There, a proxy stands in the family for each remote member, and puts
+//! the member's messages in the family's queue. Messages for a remote member bypass that queue. No method here waits,
+//! and none is called under a lock.
 
 use std::sync::Arc;
 use std::task::Waker;
@@ -16,7 +16,8 @@ use crate::session::carrier::{Attempt, Carrier};
 )]
 pub(crate) enum RemoteMembers<P> {
     Server(Arc<dyn RemoteClients<P>>),
-    /// This process is a client. Its session object only counts the handles, and the server carries every message.
+    /// This process is a client, which runs only members. Its `Session` just counts the handles, and every message goes
+    /// to or from the server.
     Client(Arc<dyn RemoteServer<P>>),
 }
 
@@ -36,24 +37,26 @@ pub(crate) trait RemoteClients<P>: Send + Sync {
     /// the session has aborted.
     fn post(&self, link: LinkId, member: usize, message: &P, limit: Option<u32>) -> Option<bool>;
 
-    /// Announces that a single role is about to wait for this member, and for nothing else.
+    /// Announces that a single role is about to wait for this member and for nothing else, so that the server can time
+    /// the member out.
     fn will_wait_for(&self, link: LinkId, member: usize);
 
     /// Announces that a single role has taken one of this member's messages.
     fn received_from(&self, link: LinkId, member: usize);
 
-    /// Announces that a single role has left. The families have already been told.
+    /// Announces to the clients that a single role has ended or left. This process's families have already been told.
     fn role_ended(&self, role: RoleId);
 
     fn aborted(&self);
 
-    /// Done once the clients have all that `role` sent, as for [`Carrier::confirm`].
+    /// Gives `Done` once the clients have received all that the ended `role` sent to their members.
     fn confirm(&self, role: RoleId, waker: Option<&Waker>) -> Attempt;
 }
 
 /// A client's connection to its server.
 pub(crate) trait RemoteServer<P>: Send + Sync {
-    /// Adds a member, and gives its carrier. Unless the member `may_wait`, it ends without waiting for the server.
+    /// Adds a member, and gives the object that carries its messages to and from the server. If `may_wait` is false,
+    /// the member ends without waiting for the server to confirm.
     fn join(&self, may_wait: bool) -> Box<dyn Carrier<P> + Send>;
 
     /// Announces that the client's last handle has been dropped.

@@ -1,4 +1,4 @@
-//! Finds out which link is ready, for a typed state that waits on several.
+//! Finds out which link is ready, for a typed endpoint that waits on several.
 
 use std::task::{Poll, Waker, ready};
 
@@ -42,8 +42,8 @@ pub(super) fn poll_choice<P: Protocol>(
     Poll::Ready(choice)
 }
 
-/// One attempt to find a ready wait of `state`, which it stores in `choice`. [`Disconnect::Ended`] means that every
-/// peer has ended, and the state has no `closed` for that.
+/// One attempt to find a link of `state` that has a message, or whose awaited end has come, which it stores in
+/// `choice`. [`Disconnect::Ended`] means that every peer has ended, and the state has no alternative for that.
 pub(super) fn choose<P: Protocol>(
     carrier: &mut dyn Carrier<P>,
     state: StateId,
@@ -108,7 +108,8 @@ fn scan<P>(
     outcome
 }
 
-/// Releases any rendezvous message that the role has seen and does not take now, on every link but `except`.
+/// Lets go of any rendezvous message that the role has seen and does not take now, on every link but `except`. Such a
+/// message may then disappear if its sender leaves.
 #[inline]
 fn pass_over<P: Protocol>(endpoint: &mut Endpoint<P>, except: Option<LinkId>) {
     let role = endpoint.port.role();
@@ -120,8 +121,8 @@ fn pass_over<P: Protocol>(endpoint: &mut Endpoint<P>, except: Option<LinkId>) {
     }
 }
 
-/// Called when a typed endpoint leaves a state by its own decision, and so takes none of the messages that it may have
-/// seen there.
+/// Called when a typed endpoint moves on by its own decision instead of receiving. It lets go of any rendezvous message
+/// that the role has seen.
 #[inline]
 pub fn decide<P: Protocol>(mut endpoint: Endpoint<P>) -> Endpoint<P> {
     pass_over(&mut endpoint, None);

@@ -10,14 +10,14 @@ use crate::error::Result;
 use crate::operation::slow::confirm;
 use crate::operation::wait::{Wait, blocked};
 
-/// Takes the summand `end`.
+/// Ends a typed endpoint's role, in a state where `end` is one of its choices.
 #[inline]
 pub fn finish<End: State>(mut endpoint: Endpoint<End::Protocol>) -> Finishing<End> {
     endpoint.end();
     Finishing { endpoint: Some(endpoint) }
 }
 
-/// The end of a role that chose to `finish()`, which gives the state `End`.
+/// The future that a typed endpoint's `finish()` returns, which gives the state `End`.
 ///
 /// The role has already ended, so this may simply be dropped. In a remote session, `.await` it or block with
 /// [`wait`](Self::wait) before the process exits: it is over once every peer has all that the role sent. In any other
@@ -35,7 +35,8 @@ pub struct Finishing<End: State> {
 }
 
 impl<End: State> Finishing<End> {
-    /// Blocks the thread until the peers have confirmed. Inside a task, use `.await` instead.
+    /// Blocks the thread until remote peers have confirmed that they have all the role's messages. Inside a task, use
+    /// `.await` instead.
     ///
     /// # Errors
     ///

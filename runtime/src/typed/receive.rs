@@ -17,13 +17,15 @@ use crate::port::Single;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::LinkId;
 
-/// A state that waits for a peer. The macro implements this, to build the receive's `Output`.
+/// A state of a typed endpoint that waits for a peer. The macro implements this, to build what the receive returns
+/// (`Output`).
 pub trait Receive<Output>: State {
-    /// Builds the output for a received message. The endpoint has already advanced, and the state accepts the message's
-    /// label.
+    /// Builds the receive's result from a message. The endpoint is already in its next state, and the message's label
+    /// is one that was expected.
     fn accept(endpoint: Endpoint<Self::Protocol>, link: LinkId, message: Self::Protocol) -> Option<Output>;
 
-    /// Builds the output for the `closed` that names these links' senders, and advances the endpoint.
+    /// Builds the receive's result for the case that the senders of these links have ended, and advances the endpoint
+    /// to its next state.
     fn closed(_: Endpoint<Self::Protocol>, _: &[LinkId]) -> Option<Output> {
         None
     }
@@ -94,7 +96,7 @@ impl<S: Receive<Output>, Output> Receiving<S, Output> {
 
     const FIRST: Site = Site::first::<S::Protocol>(S::ID);
 
-    /// Whether the state `S` has a `closed` for the sender of this site's link alone.
+    /// Whether the state `S` has an alternative for the end of this link's sender alone.
     const fn sees_end(site: Site) -> bool {
         S::Protocol::SHAPE.after_close(S::ID, site.link()).is_some()
     }

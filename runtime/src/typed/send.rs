@@ -16,7 +16,7 @@ use crate::port::Single;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{LinkId, Node};
 
-/// Takes a summand `peer!Label . Next`.
+/// Starts a typed endpoint's send, which takes it from the state `From` to `Next`.
 #[inline]
 pub fn send<From: State, Next: State<Protocol = From::Protocol>>(
     endpoint: Endpoint<From::Protocol>,
@@ -32,7 +32,7 @@ pub fn send<From: State, Next: State<Protocol = From::Protocol>>(
     }
 }
 
-/// Takes a summand `peer!!Label . Next`.
+/// Posts a message from a typed endpoint, which takes it from the state `From` to `Next`.
 #[inline]
 pub fn post<From: State, Next: State<Protocol = From::Protocol>>(
     mut endpoint: Endpoint<From::Protocol>,
@@ -43,7 +43,8 @@ pub fn post<From: State, Next: State<Protocol = From::Protocol>>(
     Ok(event(endpoint))
 }
 
-/// [`post`], unless the link is full. Then the message is dropped, and the inner `Err` gives the state back.
+/// Posts a message from a typed endpoint, unless the link is full. Then the message is dropped, and the inner `Err`
+/// gives the endpoint back in its old state.
 #[inline]
 pub fn try_send<From: State, Next: State<Protocol = From::Protocol>>(
     mut endpoint: Endpoint<From::Protocol>,
@@ -94,7 +95,8 @@ impl<S: State, Next: State<Protocol = S::Protocol>> Sending<S, Next> {
     #[inline(always)]
     fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<Next>> {
         let Some(endpoint) = &mut self.endpoint else { return spent::<S, _>() };
-        // Only a sum can have several links, and a constant folds where a field would not.
+        // Only a state with several alternatives can send on several links. For any other, the link is a constant,
+        // which the compiler can fold.
         let site = match const { matches!(S::Protocol::SHAPE.states[S::ID.0 as usize], Node::Sum(_)) } {
             true => Site::new(self.link, Some(S::ID)),
             false => const { Site::first::<S::Protocol>(S::ID) },

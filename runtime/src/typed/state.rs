@@ -15,7 +15,7 @@ pub trait State: Sized {
     fn wrap(endpoint: Endpoint<Self::Protocol>) -> Self;
 }
 
-/// Advances to the state `Next` without passing a message, as for `event . Next`.
+/// Moves a typed endpoint to the state `Next` without passing a message, as when an event happens.
 #[inline]
 pub fn event<Next: State>(mut endpoint: Endpoint<Next::Protocol>) -> Next {
     endpoint.skip_to(Next::ID);

@@ -1,4 +1,4 @@
-//! A typed endpoint's wait that only borrows its state.
+//! A typed endpoint's `ready()`, which waits until a receive would not wait, and only borrows the endpoint.
 
 use std::fmt;
 use std::pin::Pin;
@@ -18,12 +18,12 @@ pub fn watch<S: State>(endpoint: &mut Endpoint<S::Protocol>) -> Watching<'_, S> 
     Watching { endpoint }
 }
 
-/// A wait in the state `S` that receives nothing. Once it is over, the state's receive does not wait. Finish it with
-/// `.await`, or block with [`wait`](Self::wait) or [`wait_timeout`](Self::wait_timeout).
+/// A typed endpoint's wait in the state `S`, which receives nothing. Once it is over, the state's receive does not
+/// wait. Finish it with `.await`, or block with [`wait`](Self::wait) or [`wait_timeout`](Self::wait_timeout).
 ///
-/// It is over when a message is there, when one of the state's `closed`s holds, or when the receive would fail. But if
-/// the peers have ended, and `S` has a decision of the role's own and no `closed` for them, it goes on waiting, so that
-/// the timer or socket beside it can win.
+/// It is over when a message is there, when a peer has ended for which `S` has a `closed(peer)`, or when the receive
+/// would fail. But if the peers have ended, `S` has no `closed` for them, and the role can also move on by its own
+/// decision, it goes on waiting, so that the timer or socket beside it can win.
 ///
 /// # Errors
 ///
@@ -43,7 +43,8 @@ impl<S: State> Watching<'_, S> {
         blocked(self.drive(Wait::Block));
     }
 
-    /// [`wait`](Self::wait), for `limit` at most. Tells whether the receive would now not wait. With no time, it only looks.
+    /// Blocks the thread until the receive would not wait, but for `limit` at most. Gives `false` if the time ran out.
+    /// With a zero `limit`, it only looks.
     #[must_use = "after `false`, the receive may wait"]
     pub fn wait_timeout(mut self, limit: Duration) -> bool {
         block(Some(limit), |waker| self.drive(Wait::Poll(waker))).is_some()

@@ -1,7 +1,8 @@
-//! Whether a session is *local* to one `run`, so that its operations need no atomic read-modify-write, or is *shared*.
+//! Whether a session is *local*, with all its roles polled by one `run` future, or is *shared* between threads. A local
+//! session needs no atomic read-modify-write.
 //!
-//! A session made by `run` starts local. Inside `run`'s poll, operations publish by plain stores, and a waiter is
-//! recorded as a task number. But an endpoint can move to another thread at any moment. So the first operation from
+//! A session made by `run` starts local. Inside `run`'s poll, operations publish by plain stores, and a waiting role is
+//! recorded by its task number. But an endpoint can move to another thread at any moment. So the first operation from
 //! outside marks the session shared, for good, and wakes `run`, whose next poll has every role register its waker.
 //!
 //! An operation that is already under way on `run`'s thread would miss the outside thread's registration. The outside
@@ -14,12 +15,12 @@ use crate::base::sync::AtomicUsize;
 use crate::base::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::base::thread_id::thread_id;
 
-/// The bit of the mode's word that says that the session is shared. The other bits hold the id of the thread that is in
-/// `run`'s poll, or 0.
+/// The bit of `Mode::word` that says that the session is shared between threads. The other bits hold the id of the
+/// thread that is polling the session's `run` future, or 0.
 const SHARED: usize = 1;
 
-/// Whether an operation runs inside `run`'s poll of a local session. The answer is stale once any of the user's code
-/// has run.
+/// Whether an operation may use plain loads and stores, because one `run` future is polling all the roles (`Local`), or
+/// must synchronise with other threads. The answer is stale once any of the user's code has run.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Access {
     Local,
@@ -42,8 +43,8 @@ impl Mode {
         Self { word: AtomicUsize::new(0), runner: Some(runner) }
     }
 
-    /// Whether this thread is inside `run`'s poll of a local session. An abort makes a session shared, so `true` also
-    /// means that there was no abort.
+    /// Whether this thread is polling the session's `run` future, and no endpoint has been used outside that future. An
+    /// abort ends this mode, so `true` also means that there was no abort.
     #[inline(always)]
     pub(crate) fn is_local(&self) -> bool {
         self.word.load(Relaxed) == thread_id()
@@ -68,13 +69,14 @@ impl Mode {
         self.word.load(Acquire) & SHARED != 0
     }
 
-    /// Whether the session is shared and no local operation is still under way, so that a registered waiter may sleep.
+    /// Whether the session is shared between threads and no unsynchronised operation is still under way inside `run`.
+    /// Only then is a registered waker sure to be woken.
     #[inline]
     pub(crate) fn is_settled(&self) -> bool {
         self.word.load(Acquire) == SHARED
     }
 
-    /// Makes the session shared, for good.
+    /// Switches the session to thread-safe operations and wakers, for good.
     #[inline]
     pub(crate) fn share(&self) {
         if !self.is_settled() {
@@ -96,7 +98,8 @@ impl Mode {
         }
     }
 
-    /// Gives this thread local access until the guard is dropped, or gives `None` if the session is shared.
+    /// Lets this thread use unsynchronised operations on the session until the guard is dropped. `None` if the session
+    /// is already shared between threads.
     #[inline]
     pub(crate) fn enter(&self) -> Option<Entered<'_>> {
         self.word.compare_exchange(0, thread_id(), AcqRel, Acquire).ok().map(|_| Entered(self))

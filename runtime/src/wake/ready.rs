@@ -9,20 +9,20 @@ use crate::base::sync::Plain;
 /// Stands for "no id" in a `u32` that otherwise holds an id.
 pub(crate) const NONE: u32 = u32::MAX;
 
-/// The number of one of `run`'s closures. A closure starts with the role of the same number, but may pass that endpoint
-/// to another.
+/// The number of a task inside `run`, which is the future of one of the user's closures. A task starts with the
+/// endpoint of the role of the same number, but may pass that endpoint to another.
 #[derive(Clone, Copy)]
 pub(crate) struct TaskId(pub(crate) u32);
 
-/// In `ReadyTasks::next`: the task is not in the queue.
+/// The value in `ReadyTasks::next` for a task that is not queued to be polled.
 const ABSENT: u32 = NONE - 1;
 
 pub(crate) struct ReadyTasks {
     /// By task number: the next task in the queue, `NONE` for the last task, or [`ABSENT`].
     next: InlineList<Plain, 4>,
     tasks: u32,
-    /// A task that was woken while the queue was empty, or `NONE`. It runs before `first`, and is cheaper to queue and
-    /// to pop.
+    /// A task that was woken while no other was queued, or `NONE`. It is polled before the linked list that starts at
+    /// `first`, and is cheaper to queue and to pop.
     front: Plain,
     first: Plain,
     last: Plain,

@@ -38,7 +38,7 @@ impl Waiter {
         WakerSlot::Spare
     }
 
-    /// Whether `waker` wakes the same task as the waker in [`WakerSlot::Usual`].
+    /// Whether `waker` wakes the same task as the first waker that the role registered, which is kept for good.
     #[inline]
     pub(crate) fn is_usual(&self, waker: &Waker) -> bool {
         self.usual.get().is_some_and(|usual| usual.will_wake(waker))

@@ -95,7 +95,8 @@ pub fn ask<const EACH: u32, const POOL: u32>(
     body_send(Item(number, None), member, on(TO_STORE), Single)
 }
 
-/// The store's `client.next()`, as an index and a number.
+/// Receives from any client, as `client.next()` does in the store's body. Gives the sender's index and the message's
+/// number.
 pub fn next<const EACH: u32, const POOL: u32>(store: &mut End<EACH, POOL>) -> Result<Option<(usize, u32)>> {
     let heard = body_next::<_, On<TO_STORE>, _>(store, AnyMember).wait()?;
     Ok(heard.map(|(from, On(number))| (from.index(), number)))

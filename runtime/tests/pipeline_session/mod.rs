@@ -138,7 +138,7 @@ impl<const N: usize> Receive<End<N>> for Judge<N> {
     }
 }
 
-/// A body's receive on a link, which takes any message if `TAKES`, and otherwise none.
+/// The result type for a receive on the link `LINK`, which accepts any message if `TAKES`, and otherwise none.
 pub struct On<const LINK: u32, const TAKES: bool>;
 
 impl<const N: usize, const LINK: u32, const TAKES: bool> FromMessage<Message<N>> for On<LINK, TAKES> {
@@ -203,14 +203,14 @@ impl<const N: usize> Judge<N> {
     }
 }
 
-/// The three endpoints, with the tracking of their states turned off.
+/// Opens a session, and gives its three endpoints, with no tracking of their progress through their types.
 pub fn untracked<const N: usize>() -> [Endpoint<Message<N>>; 3] {
     let mut endpoints = open(&[]);
     endpoints.iter_mut().for_each(Endpoint::untrack);
     endpoints
 }
 
-/// Accepts any message at an untracked sink, and holds its number if it has one.
+/// The result type for a receive by the sink. It accepts any message, and holds the message's number if it has one.
 #[derive(Debug, PartialEq)]
 pub struct Got(pub Option<u32>);
 
@@ -235,7 +235,7 @@ pub fn next<const N: usize>(
     body_next(sink, Single)
 }
 
-/// An untracked body that sends the numbers below `count`, and ends.
+/// A body for the source, which sends the numbers below `count`, and ends.
 pub async fn send_numbers<const N: usize>(mut source: Endpoint<Message<N>>, count: u32) -> Result<()> {
     source.untrack();
     for number in 0..count {
@@ -244,7 +244,7 @@ pub async fn send_numbers<const N: usize>(mut source: Endpoint<Message<N>>, coun
     body_finish(&mut source).await
 }
 
-/// An untracked body that receives numbers until the source has ended.
+/// A body for the sink, which receives numbers until the source has ended.
 pub async fn receive_numbers<const N: usize>(
     mut sink: Endpoint<Message<N>>,
     numbers: &mut Vec<u32>,

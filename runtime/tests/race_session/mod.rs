@@ -1,5 +1,5 @@
-//! The tables of a session of untracked bodies, at capacity `N`. `guest` may leave. `guest` and `worker` send to `hub`,
-//! which sends to `guest` and to itself.
+//! The tables that the macro would emit for a session of three bodies, at capacity `N`. `guest` may leave. `guest` and
+//! `worker` send to `hub`, which sends to `guest` and to itself.
 
 #![allow(dead_code, reason = "each test crate uses a part")]
 
@@ -97,7 +97,7 @@ pub fn post_on<const N: u32>(end: &mut End<N>, link: u32, item: impl Into<Arc<u3
     body_post(Item(item.into()), end, Site::untracked(LinkId(link)), Single)
 }
 
-/// The hub's `select!` over both peers, which gives `None` once both are closed.
+/// One poll of the hub's `select!` over both peers, which gives `None` once both have ended.
 pub fn either<const N: u32>(hub: &mut End<N>, waker: &Waker) -> Poll<Result<Option<u32>>> {
     let guest = body_poll::<_, On<FROM_GUEST>, _>(hub, Some(waker), Single)?;
     if let Poll::Ready(Some(On(number))) = guest {

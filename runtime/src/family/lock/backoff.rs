@@ -10,10 +10,11 @@ use crate::base::sync::{AtomicBool, AtomicU32};
 /// The least and the most spin-loop hints between two looks at a busy lock.
 const PAUSES: RangeInclusive<u32> = 4..=256;
 
-/// A holder that unlocks at least once in this many spin-loop hints is taking the lock in a tight loop.
+/// If the lock is released at least once in this many spin-loop hints, its holder is taken to be relocking it in a
+/// tight loop.
 const PAUSES_PER_UNLOCK: u32 = 4;
 
-/// After this many failed attempts the holder is probably descheduled, so a waiter yields its thread.
+/// After this many failed attempts to take the lock, its holder is probably descheduled, so a waiter yields its thread.
 const SPINS: usize = 8;
 
 /// After this many yields a waiter sleeps, because yielding does not let a holder of lower priority run.

@@ -1,4 +1,5 @@
-//! A member's sends and receives on its links with single roles. The port must be open, and must have a member slot.
+//! A member's sends and receives on its links with single roles. The member must be in its family's table, and still
+//! able to talk.
 
 use std::task::Waker;
 
@@ -14,8 +15,8 @@ use crate::protocol::shape::{LinkId, RoleId, StateId};
 use crate::session::Session;
 use crate::session::carrier::{Attempt, Disconnect, Intent, Retry};
 
-/// Why the queue's single role will not serve this member any more, if that is so. A member whose first message was
-/// never read sees an abort.
+/// Why the single role at the other end of `queue` will not talk to this member any more, or `None` if it will. A
+/// member whose first message was never read sees an abort.
 #[inline(always)]
 fn disconnect<P: Protocol>(
     session: &Session<P>,
@@ -34,8 +35,8 @@ fn envelope<P>(message: P, slot: MemberSlotId, own: &mut MemberSlot) -> Envelope
 }
 
 impl<P: Protocol> Port<P> {
-    /// Whether this is the open port of a local member of `family`, in `state`. A client's member has no slot, and so
-    /// gives `false`.
+    /// Whether this is a member of `family` that is in `state` and can still talk. A member in a client process gives
+    /// `false`.
     #[inline(always)]
     fn is_member_at(&self, family: RoleId, state: StateId) -> bool {
         self.is_at(family, state) && (!P::SHAPE.has_server() || self.has_slot())
@@ -144,8 +145,8 @@ impl<P: Protocol> Port<P> {
         }
     }
 
-    /// Stores `waker` in the member's slot. Gives the waker that it replaces, which the caller must drop after
-    /// unlocking.
+    /// Stores `waker` in the member's record. Gives the waker that it replaces, which the caller must drop after
+    /// unlocking the family.
     #[inline(always)]
     fn watch(&self, own: &mut MemberSlot, waker: Option<&Waker>) -> Option<MemberWaker> {
         match (waker?, &own.member_waker) {

@@ -1,8 +1,8 @@
-//! How a member's port joins its family, is lent, fails and leaves.
+//! How a member joins its family, lends its endpoint, fails and leaves.
 //!
-//! Each call through a handle is a member that joins and leaves. If each cloned the session's `Arc`, calls from several
-//! cores would contend for its count. So a finished call leaves its reference in its slot, and the slot's next member
-//! reuses it. The last handle drops the references that are left.
+//! Each call of a handle's method is a member that joins and leaves. If each cloned the session's `Arc`, calls from
+//! several cores would contend for its count. So a finished member leaves its reference in its record in the family's
+//! table, and the record's next member reuses it. The last handle drops the references that are left.
 
 use crate::base::sync::{Arc, lock};
 use crate::error::cause::Reason;
@@ -14,7 +14,7 @@ use crate::session::Session;
 use crate::session::carrier::Departure;
 
 impl<P: Protocol> Port<P> {
-    /// Adds a member to an open family, and gives its port.
+    /// Adds a member to an open family, and gives the member's access to its links.
     #[inline(always)]
     pub(crate) fn joining(session: &Arc<Session<P>>, family: RoleId, state: StateId) -> Self {
         let (slot, has_reference) = session.family(family).lock().join();
@@ -38,7 +38,7 @@ impl<P: Protocol> Port<P> {
             && self.session.family(self.role()).lock().try_leave_fast(self.slot())
     }
 
-    /// Closes an open family whose last handle has been dropped.
+    /// Lets no more members join an open family, because its last handle has been dropped.
     pub(crate) fn close(session: &Arc<Session<P>>, family: RoleId) {
         let (after, references) = session.family(family).lock().close();
         // SAFETY: `end_call` left each of these `Arc` references in a slot, and `close` hands them out only once.
@@ -51,7 +51,8 @@ impl<P: Protocol> Port<P> {
         self.session.family(self.role()).lock()
     }
 
-    /// [`Port::leave`] for a member, or for the port that stands for a whole family until its members have theirs.
+    /// Gives up a member's links for good, and sets its state to `state`. It also serves the placeholder endpoint that
+    /// a whole family starts with.
     #[inline]
     pub(in crate::port) fn member_leave(&mut self, state: StateId, departure: Departure) {
         let (role, slot, was_open) = (self.role(), self.slot(), self.is_open());
@@ -73,8 +74,8 @@ impl<P: Protocol> Port<P> {
             table.mark_failing(slot);
         }
         let (after, stale) = (table.leave(slot), table.slot(slot).member_waker.take());
-        // The slot is kept if a lender has yet to reclaim it, or if the member ended in its first state, where it can
-        // still be asked for its index.
+        // The member's record is kept if its endpoint is lent to a helper, or if the member ended in its first state,
+        // where it can still be asked for its index.
         let is_done =
             P::SHAPE.size(role) == Size::Open && table.has_one_port(slot) && state != P::SHAPE.start(role);
         if is_done {
@@ -104,7 +105,8 @@ impl<P: Protocol> Port<P> {
         self.table().slot(self.slot()).returned = self.state();
     }
 
-    /// Takes the state that the member's dropped loan left behind, and tells whether the member has left.
+    /// Takes the member's state that a helper stored when it gave its borrowed endpoint back, and tells whether the
+    /// member has left.
     pub(in crate::port) fn member_take_back(&self) -> (StateId, bool) {
         let mut table = self.table();
         let own = table.slot(self.slot());
@@ -115,7 +117,7 @@ impl<P: Protocol> Port<P> {
         self.has_slot() && self.table().slot(self.slot()).is_abandoned
     }
 
-    /// Whether this failing port may record the cause that its role's peers will see. In a family, only the first
+    /// Whether this failing role or member may record the reason that its peers will see. In a family, only the first
     /// member to fail may, and only if that aborts the session.
     pub(crate) fn may_set_cause(&self) -> bool {
         let role = self.role();
@@ -140,8 +142,8 @@ impl<P: Protocol> Port<P> {
         }
     }
 
-    /// Records that a server has sent a message to the remote member behind this port, so that the member no longer
-    /// counts as new.
+    /// Records that a server has sent this remote member a message, so that the member's next send does not count as
+    /// its first message.
     #[cfg(any(feature = "tcp", feature = "nats"))]
     pub(crate) fn mark_not_new(&self) {
         self.table().slot(self.slot()).is_new = false;

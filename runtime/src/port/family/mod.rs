@@ -6,7 +6,8 @@ mod single_side;
 
 use crate::session::carrier::{Attempt, Retry};
 
-/// The outcome of an attempt that must wait. A caller that gave no waker is a thread, which spins first.
+/// The result of a send or a receive that must wait. A caller that gave no waker is a blocking thread, which spins
+/// first.
 #[inline(always)]
 fn blocked(has_waker: bool) -> Attempt {
     Attempt::Blocked(if has_waker { Retry::WhenWoken } else { Retry::Spinning(1) })

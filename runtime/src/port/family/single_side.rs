@@ -91,8 +91,7 @@ impl<P: Protocol> Port<P> {
         }
     }
 
-    /// One attempt at a send to a member of this process, as [`Carrier::send`](crate::session::carrier::Carrier::send)
-    /// describes it.
+    /// One attempt at a send to a member in this process, which registers `waker` if it must wait.
     #[inline(always)]
     pub(in crate::port) fn send_to_member(
         &self,
@@ -136,7 +135,7 @@ impl<P: Protocol> Port<P> {
         if is_offering { blocked(waker.is_some()) } else { Attempt::Done }
     }
 
-    /// The outcome of a send that the member will never take. If the member may leave, the send succeeds and drops the
+    /// The result of a send that the member will never take. If the member may leave, the send succeeds and drops the
     /// message.
     #[cold]
     fn member_missed(&self, link: LinkId, message: &mut Option<P>) -> Attempt {
@@ -150,7 +149,8 @@ impl<P: Protocol> Port<P> {
         }
     }
 
-    /// A post to a member of this process, as [`Carrier::post`](crate::session::carrier::Carrier::post) describes it.
+    /// Queues a message for a member in this process, without waiting. If `limit` messages are already queued for it,
+    /// drops the message and gives `false`.
     #[inline(always)]
     pub(in crate::port) fn post_to_member(
         &self,

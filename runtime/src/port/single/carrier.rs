@@ -1,4 +1,4 @@
-//! The general case of each operation between roles of one process: [`Carrier`] for a port.
+//! The slow path of each send, post and receive between roles of one process, which handles every case.
 
 use std::task::Waker;
 
@@ -106,7 +106,8 @@ impl<P: Protocol> Carrier<P> for Port<P> {
         if Session::<P>::is_family(ends.to) {
             return self.member_receive(link, Intent::Take, message, waker);
         }
-        // The disconnect is read before the queue, so that every message sent before the disconnect is seen below.
+        // Whether the sender has gone is read before the queue, so that every message that it sent before going is seen
+        // below.
         let (queue, access, disconnect) =
             (session.queues.of(link), session.queue_access(), session.disconnect(ends.from));
         let claimed =
@@ -129,7 +130,7 @@ impl<P: Protocol> Carrier<P> for Port<P> {
             (Err(count), None, Some(waker)) => {
                 Attempt::Blocked(session.watch(ends.to, ends.from, &queue.pushed, count, waker))
             }
-            // Spin longer after a long burst: a receiver right behind its sender would steal each slot's cache line
+            // Spin longer after a long burst: a receiver right behind its sender would steal each message's cache line
             // mid-write.
             (Err(count), None, None) => {
                 Attempt::Blocked(Retry::Spinning(queue.taken_since_last_asked(count).clamp(1, 16) as u8))
@@ -216,7 +217,7 @@ impl<P: Protocol> Carrier<P> for Port<P> {
             }
             if access == Access::Shared {
                 // Synchronise with the sender, so that either it sees this role leave or its message is seen below. A
-                // sender outside `run` meets this write to the cursor, and `run` pairs the fence with its own.
+                // sender outside `run` also writes to the count of pushes, and `run` pairs the fence with its own.
                 let _own_waiter = session.queues.of(link).pushed.interrupt(access);
                 fence(SeqCst);
             }
@@ -237,8 +238,8 @@ impl<P: Protocol> Carrier<P> for Port<P> {
     }
 }
 
-/// The outcome of a send that `peer` will never take. To a `#[may_leave]` role that is gone, the send succeeds and
-/// drops the message.
+/// The result of a send that `peer` will never take. To a `#[may_leave]` role that is gone, the send succeeds and drops
+/// the message.
 #[cold]
 fn undelivered<P: Protocol>(
     session: &Session<P>,
@@ -278,8 +279,8 @@ pub(super) fn drain<P: Protocol>(session: &Session<P>, link: LinkId) {
     }
 }
 
-/// Drains every link whose receiver has left. `run` calls it when a send by one of its roles may have raced with a
-/// receiver's leaving.
+/// Drops the queued messages of every role that has left. `run` calls it when a send by one of its roles may have raced
+/// with a receiver's leaving.
 pub(crate) fn drain_all<P: Protocol>(session: &Session<P>) {
     P::SHAPE.link_ids().for_each(|link| drain(session, link));
 }

@@ -18,7 +18,7 @@ impl<P: Protocol> Port<P> {
         !P::SHAPE.link(link).is_rendezvous() && !Self::has_family(link)
     }
 
-    /// Whether the peers are in this process and the session was never inside a `run`, so that its queues use
+    /// Whether the peers are in this process and the session was not started by `run`, so that its queues use
     /// [`QueueAccess::CrossThread`].
     #[inline(always)]
     fn is_cross_thread(&self) -> bool {
@@ -54,8 +54,8 @@ impl<P: Protocol> Port<P> {
         is_sent
     }
 
-    /// Finds the link's next message, or registers `waker` for it. Outside `run`, it gives [`Found::Slow`] unless
-    /// `may_go_on` agrees.
+    /// The fast path of a receive from a single role: finds the next message, or registers `waker` for it. Outside
+    /// `run`, it gives [`Found::Slow`] if `may_go_on` gives `false`.
     #[cfg_attr(debug_assertions, inline)]
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(in crate::port) fn single_receive_fast(
@@ -90,8 +90,8 @@ impl<P: Protocol> Port<P> {
         if let Ok(place) = unsafe { queue.first(&ends.layout, access) } {
             return Found::Local(Delivery { session, queue, link, place });
         }
-        // In a session checked as live, a plain receive never waits for a role that has ended, so it skips that test. A
-        // peer's failure makes the session shared, so it never reaches this point.
+        // In a session checked at the level `live`, a plain receive never waits for a role that has ended, so it skips
+        // that test. After a peer's failure this fast path is no longer taken.
         let may_have_ended = sees_end || !P::SHAPE.is_live || P::SHAPE.may_leave(ends.from);
         if matches!(waker, Some(waker) if !session.ready.is_running_task(waker))
             || may_have_ended && session.has_left(ends.from)

@@ -10,8 +10,9 @@ use crate::queue::{Count, OfferState, QueueAccess};
 use crate::session::Session;
 use crate::session::carrier::{Disconnect, Intent};
 
-/// Succeeds if the link has a message for the receiver. With [`Intent::Take`], the receiver must then pop it. Otherwise
-/// gives the sender's count, which the receiver can wait on. `disconnect` must have been read before this call.
+/// Succeeds if the rendezvous link has a message for the receiver, which with [`Intent::Take`] must then pop it. If
+/// there is none, gives the count of pushes, for whose advance the receiver can wait. `disconnect` must have been read
+/// before this call.
 #[inline]
 pub(super) fn claim<P: Protocol>(
     session: &Session<P>,
@@ -24,8 +25,8 @@ pub(super) fn claim<P: Protocol>(
     if !sent.is_after(queue.popped.read()) {
         return Err(sent);
     }
-    // An offer that the receiver has not yet seen must not arrive after its sender has left, since a third role may
-    // have seen the sender leave.
+    // A waiting send's message that the receiver has not yet seen must not arrive after its sender has left, since a
+    // third role may have seen the sender leave.
     let is_on = |state| match state {
         OfferState::Open => disconnect.is_none(),
         OfferState::Held | OfferState::Orphaned => disconnect != Some(Disconnect::Aborted),
@@ -41,19 +42,21 @@ pub(super) fn claim<P: Protocol>(
     if is_on(before) { Ok(()) } else { Err(sent) }
 }
 
-/// Whether a post or an offer is there. Unless the caller holds [`Session::draining`], an offer may go at any moment.
+/// Whether the link holds a post, or the message of a waiting send. Unless the caller holds [`Session::draining`], the
+/// sender may take the latter back at any moment.
 pub(super) fn has_message<P: Protocol>(session: &Session<P>, link: LinkId) -> bool {
     let queue = session.queues.of(link);
     queue.pushed.read().is_after(queue.popped.read()) && queue.offer.state() != OfferState::Withdrawn
 }
 
-/// Takes back the offer of a sender that gives up, and tells whether the receiver had not yet taken it.
+/// Takes back the message of a waiting send whose sender gives up. Gives `false` if the receiver has already taken it.
 #[cold]
 pub(super) fn withdraw<P: Protocol>(session: &Session<P>, link: LinkId) -> bool {
     discard(session, link, |state| if state.has_message() { OfferState::Withdrawn } else { state })
 }
 
-/// Takes back the offer of a sender that leaves the session. An offer that the receiver has already seen stays.
+/// Takes back the message of a waiting send whose sender leaves the session. A message that the receiver has already
+/// seen stays.
 #[cold]
 pub(super) fn abandon<P: Protocol>(session: &Session<P>, link: LinkId) {
     discard(session, link, |state| match state {
@@ -63,7 +66,8 @@ pub(super) fn abandon<P: Protocol>(session: &Session<P>, link: LinkId) {
     });
 }
 
-/// Lets go of an offer that the receiver has seen and does not take now. If its sender has left, the offer is dropped.
+/// Records that the receiver will not now take the waiting send's message that it has seen. If the sender has left, the
+/// message is dropped.
 pub(super) fn release<P: Protocol>(session: &Session<P>, link: LinkId) {
     discard(session, link, |state| match state {
         OfferState::Held => OfferState::Open,
@@ -72,7 +76,7 @@ pub(super) fn release<P: Protocol>(session: &Session<P>, link: LinkId) {
     });
 }
 
-/// Drops the offer if `rule` withdraws it, and tells whether it did.
+/// Applies `rule` to the state of the waiting send's message. If that withdraws the message, drops it and gives `true`.
 fn discard<P: Protocol>(session: &Session<P>, link: LinkId, rule: fn(OfferState) -> OfferState) -> bool {
     let queue = session.queues.of(link);
     let (before, after) = queue.offer.change(rule);

@@ -1,4 +1,5 @@
-//! The carrier of one member in a client. It encodes the member's messages and passes them to the client's state.
+//! The sends and receives of one member in a client process. They encode the member's messages and pass them to the
+//! client's connection.
 
 use std::sync::Arc;
 use std::task::{Poll, Waker, ready};
@@ -18,7 +19,7 @@ use crate::remote::multiplex::links::{MemberLinks, PeerIndex};
 use crate::session::carrier::{Attempt, Carrier, Departure, Disconnect};
 use crate::session::remote_members::RemoteServer;
 
-/// What all carriers of one client share.
+/// What all the members in one client process share: the connection's state, the codec and the limits.
 pub(super) struct ClientShared<P, C> {
     pub state: Arc<Driver<ClientState>>,
     pub codec: MessageCodec<P, C>,

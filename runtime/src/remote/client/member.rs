@@ -35,8 +35,8 @@ impl Traffic {
     }
 }
 
-/// How far the first message of an open family's member has got. A call fails if its role ends before taking that
-/// message.
+/// How far the first message of an open family's member has got. The member fails if the receiving role ends before
+/// taking that message.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum FirstMessage {
     Unsent,
@@ -58,7 +58,7 @@ pub(super) struct MemberState {
     owed: Option<(PeerIndex, OwedCredit)>,
     /// Whether the server has answered the member's `End` with `Bye`.
     pub has_bye: bool,
-    /// The member's pending operation.
+    /// The waker of the member's pending operation.
     pub waker: Option<Waker>,
 }
 

@@ -17,7 +17,8 @@ use crate::remote::multiplex::frame::{Frame, MemberId};
 use crate::remote::multiplex::links::PeerIndex;
 use crate::session::carrier::Disconnect;
 
-/// The state of the member `id`. Fails if the member's call has been refused, since it can then do nothing more.
+/// The state of the member `id`. Fails if a role ended without reading the member's first message, since the member can
+/// then do nothing more.
 fn active(
     members: &mut HashMap<MemberId, MemberState>,
     id: MemberId,
@@ -39,7 +40,8 @@ impl ClientState {
         self.failure.is_some() || self.links.by_role(role).is_some_and(|peer| self.has_ended[peer])
     }
 
-    /// The role to blame and the error, if the member's call was refused or the session has failed.
+    /// The role to blame and the error, if the session has failed, or if a role ended without reading the member's
+    /// first message.
     pub fn failure_of(&self, id: MemberId) -> Option<(RoleId, Error)> {
         let Some(FirstMessage::Refused(peer)) = self.members.get(&id).map(|member| member.first_message)
         else {
@@ -135,7 +137,8 @@ impl ClientState {
         oldest.map_or(Poll::Pending, |message| Poll::Ready(Ok(message.clone())))
     }
 
-    /// Undoes a peek. A pending send that was kept only for that peek is now withdrawn.
+    /// Records that the member will not now take the message that it peeked at. A waiting send that was kept only for
+    /// that peek is withdrawn.
     pub fn pass_over(&mut self, id: MemberId, peer: PeerIndex) {
         let Some(member) = self.members.get_mut(&id) else { return };
         let was_peeked = std::mem::take(&mut member.traffic[peer].inbox.is_peeked);
@@ -200,8 +203,8 @@ impl ClientState {
 pub(super) enum ByePolicy {
     /// For a member of a fixed family, whose exit the server would otherwise take for a failure.
     Always,
-    /// For an ordinary call, which waits only if the server might not have all its messages yet.
+    /// For an ordinary method of a handle, which waits only if the server might not have all its messages yet.
     IfUnread,
-    /// For a call that only posts, and so must never wait.
+    /// For a handle's method that only posts, and so must never wait.
     Never,
 }

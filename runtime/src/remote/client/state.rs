@@ -110,7 +110,8 @@ impl ClientState {
         }
     }
 
-    /// Wakes one waiting call for each role that has room. That call wakes the next when it sends.
+    /// For each role that has room, wakes one member whose first send is being delayed. That member wakes the next when
+    /// it sends.
     pub fn wake_throttled(&mut self) {
         for id in self.throttles.values_mut().filter_map(CallThrottle::next_to_wake) {
             self.wakers.extend(self.members.get_mut(&id).and_then(|member| member.waker.take()));

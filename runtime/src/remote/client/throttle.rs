@@ -1,8 +1,8 @@
-//! Delays a client's new calls while too many bytes of its earlier calls are unread.
+//! Delays the first send of a client's new members while too many bytes of earlier members' first messages are unread.
 //!
-//! Each call is a member with its own window, so enough concurrent calls would exceed the server's `Config::max_held`.
-//! Only a member's first send is delayed. No role can be waiting on a member that has not spoken yet, so the delay
-//! cannot cause a deadlock.
+//! Each call of a handle's method is a member with its own capacity, so enough concurrent calls would exceed the
+//! server's `Config::max_held`. No role can be waiting on a member that has not spoken yet, so the delay cannot cause a
+//! deadlock.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -11,12 +11,12 @@ use crate::remote::multiplex::frame::MemberId;
 
 /// Limits the unread first messages from one client to one single role.
 pub(super) struct CallThrottle {
-    /// The value of `unread_bytes` above which new calls wait.
+    /// The value of `unread_bytes` above which a new member's first send waits.
     limit: usize,
     /// The size of each member's first message, if it is large and the role has not taken it.
     unread: HashMap<MemberId, usize>,
     unread_bytes: usize,
-    /// The members whose first send is waiting. The lowest id is the oldest call.
+    /// The members whose first send is waiting. The lowest id is the oldest member.
     waiting: BTreeSet<MemberId>,
 }
 
@@ -49,7 +49,7 @@ impl CallThrottle {
         self.unread_bytes -= self.unread.remove(&id).unwrap_or(0);
     }
 
-    /// Removes and returns the member that has waited longest, if there is room for its call.
+    /// Removes and returns the member that has waited longest, if there is room for its first message.
     pub fn next_to_wake(&mut self) -> Option<MemberId> {
         if self.unread_bytes <= self.limit { self.waiting.pop_first() } else { None }
     }

@@ -1,7 +1,7 @@
 //! A protocol as canonical text, which two builds compare to learn whether they can talk.
 //!
 //! Roles and labels are written by name, and each role's state machine is minimised. So the text does not depend on
-//! formatting, on the order of lines and summands, on the names of states or on the unrolling of loops.
+//! formatting, on the order of lines and alternatives, on the names of states or on the unrolling of loops.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -72,7 +72,8 @@ fn transitions(shape: &Shape, node: &Node) -> Vec<Transition> {
     }
 }
 
-/// The line that states the capacity of a summand's link, if that differs from the session's capacity.
+/// The line of text that states the capacity of the link which this send or receive uses, if that differs from the
+/// session's capacity.
 fn capacity_line(shape: &Shape, summand: Summand) -> Option<String> {
     let link = shape.link(summand.talk()?.1);
     let (from, to) = (shape.role_name(link.from), shape.role_name(link.to));
@@ -112,8 +113,8 @@ fn distinct<'a>(
         .collect()
 }
 
-/// Writes each class of states that is reachable from `start` as a sum, such as `a!Go . S1 + end`. The classes are
-/// numbered breadth first, and the sum at index `n` is that of `Sn`.
+/// Writes a role's state machine as text, with one line such as `a!Go . S1 + end` for each class of equivalent states
+/// that is reachable from `start`. The classes are numbered breadth first, and the line at index `n` is that of `Sn`.
 fn minimal_machine(start: StateId, states: &[Vec<Transition>], classes: &[usize]) -> Vec<String> {
     let mut order = vec![start];
     let mut numbers = HashMap::from([(classes[start.index()], 0)]);

@@ -5,7 +5,7 @@ use std::cell::Cell;
 use crate::error::Limit;
 use crate::remote::limits::DecodeLimits;
 
-/// The remaining budget for one payload, in levels of nesting, elements and bytes.
+/// What decoding one payload may still use, in levels of nesting, elements and bytes.
 pub(super) struct Meter {
     depth: Cell<usize>,
     elements: Cell<usize>,
@@ -17,7 +17,7 @@ pub(super) struct Meter {
 }
 
 impl Meter {
-    /// Starts the budget for a payload of type `T`.
+    /// Starts counting the cost of decoding a payload of type `T`.
     pub fn new<T>(DecodeLimits { depth, elements, decoded }: DecodeLimits) -> Self {
         let (enclosing, exceeded) = (size_of::<T>().into(), None.into());
         Self { depth: depth.into(), elements: elements.into(), decoded: decoded.into(), enclosing, exceeded }

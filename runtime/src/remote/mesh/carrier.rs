@@ -90,7 +90,7 @@ impl<P: RemoteProtocol, C: Codec> MeshCarrier<P, C> {
     }
 
     /// Fails the session for a frame over `limit`. If only the receiver's limit is exceeded and the receiver may leave,
-    /// it is dismissed instead. It could otherwise abort the session just by setting a low limit.
+    /// it is evicted instead. It could otherwise abort the session just by setting a low limit.
     fn reject_oversized_frame(&self, &Link { from, to, .. }: &Link, limit: usize) -> Disconnect {
         let error = Error::FrameTooLarge { from: P::SHAPE.role_name(from), limit };
         self.engine.with(|engine| {

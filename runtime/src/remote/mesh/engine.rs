@@ -150,7 +150,7 @@ impl Engine {
         }
     }
 
-    /// Aborts the session because of `culprit`, or only dismisses `culprit` if it is a peer that may leave.
+    /// Aborts the session because of `culprit`, or only evicts `culprit` if it is a peer that may leave.
     pub fn blame(&mut self, culprit: RoleId, error: Error) {
         let (shape, own_role) = (self.peers.shape, self.peers.own_role);
         if culprit == own_role || !shape.may_leave(culprit) {

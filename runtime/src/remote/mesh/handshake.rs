@@ -38,7 +38,7 @@ impl PendingPipe {
     }
 }
 
-/// The outcome of a handshake that concerns the session.
+/// A result of a handshake that concerns the whole session.
 pub(super) enum HandshakeEvent {
     Joined(RoleId, Box<dyn Pipe>, Negotiated),
     /// A hello for this session came from a build that differs, as the text describes.
@@ -98,7 +98,7 @@ impl Handshakes {
         if self.pipes.is_empty() { Poll::Ready(()) } else { Poll::Pending }
     }
 
-    /// Advances the handshakes until one has an outcome for the session, or until all must wait.
+    /// Advances the handshakes until one has a result that concerns the whole session, or until all must wait.
     pub fn poll(&mut self, peers: &Peers, cx: &mut Context<'_>) -> Option<HandshakeEvent> {
         let mut index = 0;
         while let Some(PendingPipe { pipe, stage }) = self.pipes.get_mut(index) {

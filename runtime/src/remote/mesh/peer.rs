@@ -76,7 +76,8 @@ pub(super) struct Peer {
     pub negotiated: Negotiated,
     pub rules: LinkRules,
     pub state: PeerState,
-    /// Whether the peer counts as having left. Messages that it sent earlier may still arrive.
+    /// Whether the session goes on without this peer, which may leave and has failed. Messages that it sent earlier may
+    /// still arrive.
     pub is_dismissed: bool,
     pub inbox: Inbox,
     /// The messages sent to the peer, for which it has returned no credit.

@@ -1,8 +1,8 @@
 //! The table of a role's peers, and the announcements that one of them has left.
 //!
-//! A failure of a peer that is marked `#[may_leave]` does not abort the session. The peer is *dismissed* instead. A
-//! role that dismisses a peer tells all its peers, ahead of whatever it sends next. So no message that results from a
-//! departure arrives before the announcement, and a peer that has lost one connection leaves for every role.
+//! A failure of a peer that is marked `#[may_leave]` does not abort the session. The peer is *evicted* instead. A role
+//! that evicts a peer tells all its peers, ahead of whatever it sends next. So no message that results from a departure
+//! arrives before the announcement, and a peer that has lost one connection leaves for every role.
 
 use super::frame::Frame;
 use super::peer::{LinkRules, Peer, PeerState};
@@ -88,8 +88,8 @@ impl Peers {
         self.departures.has_left(self.shape.role_name(role))
     }
 
-    /// Counts a peer as having left, and tells every peer so. Returns `false` if it had already left. Its pipe is still
-    /// read, up to its last frame.
+    /// Counts a peer that has failed or misbehaved as having left, and tells every peer so. Returns `false` if it had
+    /// already left. Its connection is still read, up to its last frame.
     pub fn dismiss(&mut self, departed: RoleId) -> bool {
         if !self.departures.mark_left(self.shape.role_name(departed)) {
             return false;
@@ -116,7 +116,7 @@ impl Peers {
     /// Whether to believe `reporter` when it says that `departed` has left.
     ///
     /// A reporter that may leave is believed only while it is present, and only about a role that it talks to.
-    /// Otherwise any such role could expel any other.
+    /// Otherwise any such role could evict any other.
     pub fn believes(&self, reporter: RoleId, departed: RoleId) -> bool {
         let are_linked = self.link(reporter, departed).or(self.link(departed, reporter)).is_some();
         !self.shape.may_leave(reporter) || are_linked && !self.has_left(reporter)

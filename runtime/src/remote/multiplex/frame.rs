@@ -53,7 +53,7 @@ pub(crate) enum Frame<'a> {
     Admitted(MemberId),
     /// From a server: the client is refused, because its fixed family already has all its members.
     Taken,
-    /// From a server: the client is refused or expelled, for this reason.
+    /// From a server: the client is refused or evicted, for this reason.
     Refused(&'a str),
     /// A heartbeat.
     Beat,

@@ -34,8 +34,8 @@ impl ProtocolMonitor {
         Self { shape, states: vec![shape.roles[family.index()].start] }
     }
 
-    /// The summands of each state that the member may be in now. This includes the states that it can have reached
-    /// unobserved, by an `event` or by finding links closed.
+    /// All that the member may do next, in any state that it may be in now. This includes the states that it can have
+    /// reached unobserved, by an event or by seeing a peer's end.
     fn possible_choices(&self, status: &dyn Fn(LinkId) -> LinkStatus) -> Vec<Vec<Summand>> {
         let (mut states, mut choices) = (self.states.clone(), Vec::new());
         let is_closed = |&link: &LinkId| status(link) == LinkStatus::Closed;

@@ -54,7 +54,7 @@ pub(super) struct Traffic {
     has_had_credit: bool,
     /// The labels of the role's messages that the member has not reported taking.
     pub in_flight: Window<Tag>,
-    /// The role, while it waits in a send to the member.
+    /// The waker of the single role, while that role waits in a send to the member.
     pub waker: Option<Waker>,
     /// Since when the role has been waiting for this member and nothing else.
     pub waited_since: Option<Instant>,
@@ -175,7 +175,8 @@ impl<P: Protocol> MemberProxy<P> {
         self.traffic[peer].unread.pop_newest()
     }
 
-    /// Whether this member, or a later call of the same client, may be waiting for the credit that `peer` owes.
+    /// Whether this member, or a later member of the same client, may be waiting to hear that `peer` has taken its
+    /// messages.
     pub fn needs_credit(&self, peer: PeerIndex, links: &MemberLinks) -> bool {
         let (Traffic { unread, owed, owed_bytes, has_had_credit, .. }, links) =
             (&self.traffic[peer], &links[peer]);

@@ -34,7 +34,7 @@ struct EndAcks {
     outstanding: usize,
     /// Whether a client went without acknowledging, while it had a member that was not free to leave.
     is_any_lost: bool,
-    /// The role, while it waits for the acknowledgements.
+    /// The waker of the ended role, while it waits for the acknowledgements.
     waker: Option<Waker>,
 }
 

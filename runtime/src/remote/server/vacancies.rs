@@ -18,7 +18,7 @@ use crate::remote::multiplex::frame::Frame;
 pub(super) enum Vacancy<P: Protocol> {
     /// An open family gives every client a clone of its handle.
     Open(Handle<P>),
-    /// A fixed family gives each client the endpoint of one member slot, until none is left.
+    /// A fixed family gives each client the endpoint of one member, until none is left.
     Fixed(VecDeque<Endpoint<P>>),
 }
 
@@ -30,9 +30,9 @@ pub(super) enum Admission<P: Protocol> {
     Member(Endpoint<P>),
 }
 
-/// The handles and member slots that a server keeps for clients that have yet to connect.
+/// The handles and members' endpoints that a server keeps for clients that have yet to connect.
 pub(super) struct Vacancies<P: Protocol> {
-    /// Empty once the server takes no more clients.
+    /// What each family can give a new client. It is empty once the server takes no more clients.
     by_family: Mutex<BTreeMap<RoleId, Vacancy<P>>>,
     /// How many members of fixed families have neither connected nor been given up on.
     missing_members: watch::Sender<usize>,

@@ -40,7 +40,7 @@ pub trait Pipe: Send + 'static {
     }
 
     /// The total time for which the transport has been up. While this value stands still, as when a broker is down, a
-    /// server expels no client for being slow.
+    /// server evicts no client for being slow.
     fn uptime(&self) -> Option<Duration> {
         None
     }

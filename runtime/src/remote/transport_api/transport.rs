@@ -1,4 +1,4 @@
-//! A source of pipes.
+//! The trait that a transport implements, by which it supplies connections (pipes) to a role's peers.
 
 use std::io;
 use std::pin::Pin;
@@ -8,7 +8,7 @@ use super::context::TransportContext;
 use super::pipe::Pipe;
 use crate::error::Error;
 
-/// A source of pipes, for one role in one session.
+/// Supplies the connections (pipes) from one role to its peers, in one session.
 ///
 /// Its methods, and those of its pipes, are called from the role's task and from a background thread, one call at a
 /// time. They must not block. The first call is made from the task that awaits `connect`.
@@ -42,7 +42,7 @@ pub trait Transport: Send + 'static {
 /// The transport that [`Transport::until`] returns.
 struct Until<T, F> {
     transport: T,
-    /// `None` once it has completed.
+    /// The future that stops the server taking new clients. `None` once it has completed.
     stop: Option<Pin<Box<F>>>,
 }
 

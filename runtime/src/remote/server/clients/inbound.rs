@@ -167,8 +167,9 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
 
     /// Ends the member `id`, and answers with `Bye` if the client asked for that.
     ///
-    /// In an open family each call is a new member with a fresh window, so credit cannot slow a client that calls in a
-    /// loop. Instead, while the client has much unread, the `Bye` waits until the member's messages have been read.
+    /// Each call of a handle's method is a new member with a fresh capacity, so flow control cannot slow a client that
+    /// calls in a loop. Instead, while the client has much unread, the `Bye` waits until the member's messages have
+    /// been read.
     fn on_end(&mut self, id: MemberId, wants_bye: bool) -> Result<(), Violation> {
         let has_much_unread = self.handle.is_some()
             && (self.unread.count > P::SHAPE.capacity
@@ -187,7 +188,7 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
         Ok(())
     }
 
-    /// Expels the client if one of its members has kept a role waiting for longer than `Config::patience`.
+    /// Evicts the client if one of its members has kept a role waiting for longer than `Config::patience`.
     fn enforce_patience(&mut self, now: Instant) {
         let patience = self.server.settings.clients.patience;
         let longest =

@@ -41,8 +41,8 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
             && self.session.culprit().is_none_or(|culprit| culprit != role && !self.session.has_failed(role))
     }
 
-    /// Queues the credit that is owed to any member. It must precede an `Ended` or `Abort` frame, because the client
-    /// fails a call whose first message it then believes to be unread.
+    /// Queues a report of the messages that the roles have taken from each member. It must precede an `Ended` or
+    /// `Abort` frame, because the client fails a member whose first message it then believes to be unread.
     fn send_all_credit(&mut self) {
         self.members
             .values_mut()

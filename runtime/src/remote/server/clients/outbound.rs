@@ -69,7 +69,7 @@ impl<P: RemoteProtocol, C: Codec> ServerShared<P, C> {
     /// Encodes a role's message and sends it to the member `id` of `client`. Returns `Some(false)` if `max_waiting`
     /// messages are already untaken, and `None` if the member has left.
     ///
-    /// A message that is too large or cannot be encoded expels the client. If that aborted the session instead, any
+    /// A message that is too large or cannot be encoded evicts the client. If that aborted the session instead, any
     /// client could abort it by asking for something large.
     fn transmit(
         &self,

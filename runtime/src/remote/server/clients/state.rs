@@ -285,7 +285,7 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
         self.members.len() * MEMBER_OVERHEAD + self.in_flight * size_of::<Tag>()
     }
 
-    /// Updates the server's total of held bytes, and expels the client if it is over `Config::max_held` or over its
+    /// Updates the server's total of held bytes, and evicts the client if it is over `Config::max_held` or over its
     /// share of `Config::max_held_in_all`.
     pub(super) fn enforce_memory_limits(&mut self) {
         let (overhead, limit) = (self.overhead(), self.server.settings.max_held());

@@ -45,7 +45,7 @@ pub(crate) struct Broker {
     pub name: String,
     /// 32 random hex digits, which tell this process's claim to a role from any other's.
     pub token: Bytes,
-    /// Keyed by a counter, so the first entry is the oldest request.
+    /// The requests that have not succeeded yet, keyed by a counter, so that the first entry is the oldest.
     pending: Mutex<BTreeMap<u64, PendingRequest>>,
     next_request_id: AtomicU64,
 }
