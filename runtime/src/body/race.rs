@@ -121,7 +121,7 @@ pub async fn body_ready<P: Protocol, O: FromMessage<P>, W: Whom>(
         if ready!(peeked) == Err(Disconnect::Ended) && !sees_end {
             return Poll::Pending;
         }
-        if expel_if_unexpected::<P, O>(endpoint) {
+        if evict_if_unexpected::<P, O>(endpoint) {
             cx.waker().wake_by_ref();
             return Poll::Pending;
         }
@@ -133,11 +133,11 @@ pub async fn body_ready<P: Protocol, O: FromMessage<P>, W: Whom>(
 /// If a remote `#[may_leave]` peer's next message has a label that the receive `O` does not accept, evicts that peer
 /// and gives `true`.
 #[inline]
-fn expel_if_unexpected<P: Protocol, O: FromMessage<P>>(endpoint: &mut Endpoint<P>) -> bool {
+fn evict_if_unexpected<P: Protocol, O: FromMessage<P>>(endpoint: &mut Endpoint<P>) -> bool {
     let link = O::SITE.link();
     P::SHAPE.may_leave(P::SHAPE.link(link).from)
         && endpoint.port.carry(|carrier| {
             let copy = carrier.preview(link).map(|message| (message.tag(), message));
-            copy.is_some_and(|(tag, message)| O::from_message(message).is_none() && carrier.expel(link, tag))
+            copy.is_some_and(|(tag, message)| O::from_message(message).is_none() && carrier.evict(link, tag))
         })
 }

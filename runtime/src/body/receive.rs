@@ -84,7 +84,7 @@ impl<P: Protocol, O: FromMessage<P>, W: Whom> Drive for Next<'_, P, O, W> {
 #[cold]
 pub(super) fn reject<P: Protocol, O>(endpoint: &mut Endpoint<P>, site: Site, tag: Tag) -> Result<Option<O>> {
     let may_leave = P::SHAPE.may_leave(P::SHAPE.link(site.link()).from);
-    if may_leave && endpoint.port.carry(|carrier| carrier.expel(site.link(), tag)) {
+    if may_leave && endpoint.port.carry(|carrier| carrier.evict(site.link(), tag)) {
         return Ok(None);
     }
     Err(SlowPath::Unexpected(tag).error(endpoint, site))

@@ -54,7 +54,7 @@ pub(crate) trait Carrier<P> {
 
     /// Evicts a remote `#[may_leave]` sender that sent an unexpected label. Gives `true` if the sender was evicted, so
     /// that the session goes on without it.
-    fn expel(&mut self, _: LinkId, _: Tag) -> bool {
+    fn evict(&mut self, _: LinkId, _: Tag) -> bool {
         false
     }
 

@@ -293,7 +293,7 @@ impl<P: RemoteProtocol, C: Codec> Carrier<P> for MeshCarrier<P, C> {
         self.decode(link, StateId::UNTRACKED, &first).ok().map(|(message, _)| message)
     }
 
-    fn expel(&mut self, link: LinkId, tag: Tag) -> bool {
+    fn evict(&mut self, link: LinkId, tag: Tag) -> bool {
         self.reject(P::SHAPE.link(link).from, P::SHAPE.unexpected(link, tag)) == Disconnect::Ended
     }
 

@@ -155,7 +155,7 @@ impl Engine {
         let (shape, own_role) = (self.peers.shape, self.peers.own_role);
         if culprit == own_role || !shape.may_leave(culprit) {
             self.fail(culprit, error);
-        } else if self.peers.dismiss(culprit) && self.is_active() {
+        } else if self.peers.evict(culprit) && self.is_active() {
             trace::leave(shape, &self.settings.session, own_role, culprit, &error);
         }
     }
@@ -169,7 +169,7 @@ impl Engine {
     /// too, so that the role never receives a sequence with a gap.
     pub fn reject_message(&mut self, sender: RoleId, error: Error) {
         if let Some(peer) = self.peers.get_mut(sender).filter(|peer| peer.rules.may_leave) {
-            peer.distrust();
+            peer.discard_input();
         }
         self.blame(sender, error);
     }

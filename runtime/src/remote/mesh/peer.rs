@@ -78,7 +78,7 @@ pub(super) struct Peer {
     pub state: PeerState,
     /// Whether the session goes on without this peer, which may leave and has failed. Messages that it sent earlier may
     /// still arrive.
-    pub is_dismissed: bool,
+    pub is_evicted: bool,
     pub inbox: Inbox,
     /// The messages sent to the peer, for which it has returned no credit.
     pub in_flight: Window<()>,
@@ -101,7 +101,7 @@ impl Peer {
             connection,
             negotiated,
             rules,
-            is_dismissed: false,
+            is_evicted: false,
             inbox: Inbox::default(),
             in_flight: Window::default(),
             owed: OwedCredit::default(),
@@ -125,7 +125,7 @@ impl Peer {
 
     /// Whether the peer's role may still take a message.
     pub fn is_listening(&self) -> bool {
-        self.state == PeerState::Present && !self.is_dismissed
+        self.state == PeerState::Present && !self.is_evicted
     }
 
     /// Whether the peer will send no more frames, and all frames for it have been written.
@@ -134,7 +134,7 @@ impl Peer {
     }
 
     /// Stops reading from a peer that sent a bad message, and drops its unread messages.
-    pub fn distrust(&mut self) {
+    pub fn discard_input(&mut self) {
         self.inbox = Inbox::default();
         self.state = PeerState::Lost;
     }
@@ -174,7 +174,7 @@ impl Peer {
     /// is no longer open, unless the role has already peeked at it.
     pub fn next_message(&self, is_session_open: bool) -> Option<&EncodedMessage> {
         let sends_count =
-            !self.rules.is_rendezvous || self.inbox.is_peeked || is_session_open && !self.is_dismissed;
+            !self.rules.is_rendezvous || self.inbox.is_peeked || is_session_open && !self.is_evicted;
         self.inbox.messages.oldest().filter(|message| sends_count || message.kind == SendKind::Post)
     }
 
@@ -292,7 +292,7 @@ impl Peer {
         if self.connection.is_closed() || self.is_done() {
             return Ok(());
         }
-        let owes_goodbye = self.is_dismissed
+        let owes_goodbye = self.is_evicted
             || self.rules.may_leave && self.connection.is_finished() && self.connection.is_flushed();
         let is_overdue = owes_goodbye && now - *self.goodbye_owed_since.get_or_insert(now) > timeout;
         if !is_silent && !is_overdue {

@@ -90,7 +90,7 @@ impl Peers {
 
     /// Counts a peer that has failed or misbehaved as having left, and tells every peer so. Returns `false` if it had
     /// already left. Its connection is still read, up to its last frame.
-    pub fn dismiss(&mut self, departed: RoleId) -> bool {
+    pub fn evict(&mut self, departed: RoleId) -> bool {
         if !self.departures.mark_left(self.shape.role_name(departed)) {
             return false;
         }
@@ -106,7 +106,7 @@ impl Peers {
         let frame = Frame::Left(self.numbers.number(departed));
         let Some(peer) = self.get_mut(recipient) else { return };
         if recipient == departed {
-            peer.is_dismissed = true;
+            peer.is_evicted = true;
             peer.connection.send_last(frame);
         } else {
             peer.connection.send(frame);

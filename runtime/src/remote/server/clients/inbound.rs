@@ -62,9 +62,9 @@ impl<P: RemoteProtocol, C: Codec> Handler for RemoteClient<P, C> {
             self.members.values_mut().flat_map(|member| &mut member.endpoint).for_each(Endpoint::end);
         }
         match (error, error.blame(self.family_name(), self.server.settings.max_frame)) {
-            (_, Some(error)) => self.expel(&error),
+            (_, Some(error)) => self.evict(&error),
             (ConnectionError::TimedOut, None) => {
-                self.expel(&Error::Refused {
+                self.evict(&Error::Refused {
                     detail: "it was silent for longer than `Config::timeout`".into(),
                 });
             }
@@ -149,7 +149,7 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
                     member.send_credit(&self.view.links, &mut self.connection);
                 }
             }
-            Err(error) => self.expel(&error),
+            Err(error) => self.evict(&error),
         }
         Ok(())
     }
@@ -197,7 +197,7 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
             let role = P::SHAPE.role_name(self.view.links[peer].role);
             let detail =
                 format!("it kept `{role}` waiting for longer than `Config::patience`, which is {patience:?}");
-            self.expel(&Error::Refused { detail });
+            self.evict(&Error::Refused { detail });
         }
     }
 }

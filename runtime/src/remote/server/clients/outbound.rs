@@ -88,7 +88,7 @@ impl<P: RemoteProtocol, C: Codec> ServerShared<P, C> {
             }) {
                 Ok(frame) => client.send_message(id, link, message.tag(), &frame, max_waiting),
                 Err(error) => {
-                    client.expel(&error);
+                    client.evict(&error);
                     None
                 }
             }

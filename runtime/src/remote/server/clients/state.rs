@@ -269,7 +269,7 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
     }
 
     /// Detaches the client for `error`, and tells it why, ahead of any frames that are held back for it.
-    pub(super) fn expel(&mut self, error: &Error) {
+    pub(super) fn evict(&mut self, error: &Error) {
         if !self.connection.is_finished() {
             trace::leave(P::SHAPE, &self.server.settings.session, server_role(P::SHAPE), self.family, error);
         }
@@ -295,9 +295,9 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
             return;
         }
         if overhead + self.unread.charged + self.connection.unwritten_bytes() > limit {
-            self.expel(&Error::Backlog { role: self.family_name(), limit });
+            self.evict(&Error::Backlog { role: self.family_name(), limit });
         } else if let Err(error) = within_share {
-            self.expel(&error);
+            self.evict(&error);
         }
     }
 
