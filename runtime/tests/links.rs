@@ -132,7 +132,7 @@ fn a_task_that_never_waits_still_yields() {
 }
 
 #[test]
-fn a_message_that_the_body_does_not_pick_aborts_even_at_the_end() {
+fn a_message_that_the_body_does_not_accept_aborts_even_at_the_end() {
     let (source, sink, At(mut judge)) = relay::<1>();
     block_on(source.count(0)).unwrap();
     block_on(sink.collect(&mut Vec::new())).unwrap();

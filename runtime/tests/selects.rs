@@ -10,8 +10,8 @@ use isosession::__private::{PollOrder, first_arm};
 /// The arms of a `select!` in the order in which they are tried, each with whether an arm for a peer would get the
 /// waker then.
 fn turns(first: u32, arms: u32, links: u32, has_second_pass: bool) -> Vec<(u32, bool)> {
-    let mut round = PollOrder::new(first, arms, links, has_second_pass);
-    from_fn(|| round.turn().map(|arm| (arm, round.link_waker(Waker::noop()).is_some()))).collect()
+    let mut order = PollOrder::new(first, arms, links, has_second_pass);
+    from_fn(|| order.turn().map(|arm| (arm, order.link_waker(Waker::noop()).is_some()))).collect()
 }
 
 #[test]

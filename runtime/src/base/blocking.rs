@@ -31,9 +31,9 @@ mod imp {
         static GRACE_EXPIRED: Cell<bool> = const { Cell::new(false) };
     }
 
-    struct Flag;
+    struct WakeDetector;
 
-    impl Wake for Flag {
+    impl Wake for WakeDetector {
         fn wake(self: Arc<Self>) {
             IS_WOKEN.set(true);
         }
@@ -46,7 +46,7 @@ mod imp {
     fn running_runtime() -> Option<Handle> {
         let handle = Handle::try_current().ok()?;
         IS_WOKEN.set(false);
-        let _ = pin!(task::yield_now()).poll(&mut Context::from_waker(&Waker::from(Arc::new(Flag))));
+        let _ = pin!(task::yield_now()).poll(&mut Context::from_waker(&Waker::from(Arc::new(WakeDetector))));
         (!IS_WOKEN.get()).then_some(handle)
     }
 

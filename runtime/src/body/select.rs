@@ -94,10 +94,10 @@ impl PollOrder {
         if taken == 0 {
             return Some(first);
         }
-        let slow = if taken < arms { taken } else { taken - arms };
+        let offset = if taken < arms { taken } else { taken - arms };
         let circle = if first < links { links } else { arms };
-        let arm = if first + slow < circle { first + slow } else { first + slow - circle };
-        (taken < turns).then_some(if slow < circle { arm } else { slow })
+        let arm = if first + offset < circle { first + offset } else { first + offset - circle };
+        (taken < turns).then_some(if offset < circle { arm } else { offset })
     }
 
     #[inline(always)]
@@ -113,11 +113,11 @@ impl PollOrder {
     }
 
     #[inline(always)]
-    pub fn record<T>(&self, polled: Polled<T>, is_open: &mut bool) -> Option<T> {
+    pub fn record<T>(&self, polled: Polled<T>, is_enabled: &mut bool) -> Option<T> {
         match polled {
             Polled::Ready(output) => return Some(output),
             Polled::Pending => {}
-            Polled::Off => *is_open = false,
+            Polled::Off => *is_enabled = false,
         }
         None
     }

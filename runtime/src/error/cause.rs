@@ -46,7 +46,7 @@ impl Reason {
 
     /// How informative this reason for a role's failure is. A recorded reason is replaced only by one with a higher
     /// number.
-    fn detail(&self) -> u8 {
+    fn informativeness(&self) -> u8 {
         match self {
             Self::Stopped => 1,
             Self::Dropped => 2,
@@ -99,8 +99,8 @@ pub(crate) fn clip(text: &str, bytes: usize) -> &str {
 #[derive(Default)]
 struct Record {
     reason: Option<Reason>,
-    /// How informative `reason` is. A new reason replaces it only if its [`Reason::detail`] is higher.
-    detail: u8,
+    /// How informative `reason` is. A new reason replaces it only if its [`Reason::informativeness`] is higher.
+    informativeness: u8,
 }
 
 /// The most informative reason so far for a role's failure, shared between the errors of its peers.
@@ -119,8 +119,8 @@ impl Cause {
 
     pub(crate) fn note(&self, reason: Reason) {
         let mut record = self.record();
-        if reason.detail() > record.detail {
-            *record = Record { detail: reason.detail(), reason: Some(reason) };
+        if reason.informativeness() > record.informativeness {
+            *record = Record { informativeness: reason.informativeness(), reason: Some(reason) };
         }
     }
 
@@ -129,13 +129,13 @@ impl Cause {
     }
 
     pub(crate) fn is_final(&self) -> bool {
-        self.record().detail == u8::MAX
+        self.record().informativeness == u8::MAX
     }
 
     /// A copy of this cause for an error that is returned to the failed role itself. It freezes the recorded reason,
     /// because any later error of that role is only a consequence.
     pub(crate) fn own(&self) -> Self {
-        self.record().detail = u8::MAX;
+        self.record().informativeness = u8::MAX;
         Self { record: self.record.clone(), is_own: true }
     }
 

@@ -356,9 +356,9 @@ impl<P: Protocol> MemberTable<P> {
     /// drop.
     #[inline]
     pub(crate) fn leave(&mut self, slot: MemberSlotId) -> MaybeDeferred<P> {
-        let mut after: MaybeDeferred<P> = None;
+        let mut deferred: MaybeDeferred<P> = None;
         if std::mem::replace(&mut self.slot(slot).has_left, true) {
-            return after;
+            return deferred;
         }
         self.present -= 1;
         let concerns_all = self.is_over() || self.slot(slot).is_failing;
@@ -369,13 +369,13 @@ impl<P: Protocol> MemberTable<P> {
             // message.
             let for_anyone = concerns_all || queue.is_offering(slot);
             while let Some(envelope) = if is_sender { queue.abandon(slot) } else { queue.refuse(slot) } {
-                after.get_or_insert_default().unread.push(envelope.message);
+                deferred.get_or_insert_default().unread.push(envelope.message);
             }
             if let Some(waiter_id) = queue.take_waiter_for(slot, for_anyone) {
-                after.get_or_insert_default().single_waiters.push((ends.other(self.role), waiter_id));
+                deferred.get_or_insert_default().single_waiters.push((ends.other(self.role), waiter_id));
             }
         }
-        after
+        deferred
     }
 
     /// Records that the family's last handle has been dropped. Gives the roles to wake, and the number of `Arc`
@@ -390,7 +390,7 @@ impl<P: Protocol> MemberTable<P> {
     /// Records that the single role `single` will not use its links again. Gives the members to wake and the messages
     /// to drop, and whether any of those messages was for `single`.
     pub(crate) fn single_role_left(&mut self, single: RoleId) -> (Deferred<P>, bool) {
-        let (mut after, mut was_needed) = (Deferred::default(), false);
+        let (mut deferred, mut was_needed) = (Deferred::default(), false);
         let mut links = self.links().to_vec();
         links.retain(|&link| P::SHAPE.link(link).other(self.role) == single);
         links.iter().for_each(|&link| self.queue(link).state.is_disconnected = true);
@@ -401,13 +401,13 @@ impl<P: Protocol> MemberTable<P> {
                 while let Some(envelope) = if is_sender { queue.abandon(slot) } else { queue.refuse(slot) } {
                     own.refused_by = own.refused_by.or(envelope.is_first.then_some(single));
                     was_needed |= !is_sender;
-                    after.unread.push(envelope.message);
+                    deferred.unread.push(envelope.message);
                 }
             }
-            after.members.extend(self.slot(slot).member_waker.take());
+            deferred.members.extend(self.slot(slot).member_waker.take());
             self.free_if_unused(slot);
         }
-        (after, was_needed)
+        (deferred, was_needed)
     }
 
     /// Takes every waiting member and single role, so that an abort can wake them.
@@ -418,7 +418,7 @@ impl<P: Protocol> MemberTable<P> {
 
     fn take_single_waiters(&mut self) -> Vec<(RoleId, WaiterId)> {
         let links = self.links().iter();
-        let waiter_id = |&link| Some((P::SHAPE.link(link).other(self.role), self.queue(link).interrupt()?));
-        links.filter_map(waiter_id).collect()
+        let take_waiter = |&link| Some((P::SHAPE.link(link).other(self.role), self.queue(link).interrupt()?));
+        links.filter_map(take_waiter).collect()
     }
 }

@@ -33,7 +33,7 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
     /// Borrows the queued message `id`, which [`Self::first`] found, and says which member it is from or for.
     pub(super) fn into_message(self, id: EntryId) -> (MemberSlotId, &'a P) {
         let entry = &self.entries[id.index()];
-        (entry.slot, entry.message.as_ref().expect("a slot in a lane holds a message"))
+        (entry.slot, entry.message.as_ref().expect("a listed entry holds a message"))
     }
 
     #[inline(always)]
@@ -393,7 +393,7 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
             (self.ends(), &mut *self.state, &mut self.entries[..], &mut self.member_queues[slot]);
         let entry = &mut entries[id.index()];
         let Entry { older, newer, next, .. } = *entry;
-        let message = entry.message.take().expect("a slot in a lane holds a message");
+        let message = entry.message.take().expect("a listed entry holds a message");
         (entry.next, state.vacant) = (state.vacant, id);
         if is_from_members::<P>(self.link) {
             match entries.get_mut(older.index()) {
@@ -471,7 +471,7 @@ fn grow<P>(state: &mut QueueState, entries: &mut Vec<Entry<P>>) {
 /// Whether storage for `room` messages is far more than the link's capacity needs, so that it is left over from a burst
 /// of posts.
 #[cold]
-fn is_excessive(room: usize, member_queues: usize, ends: &Link) -> bool {
+fn is_excessive(room: usize, members: usize, ends: &Link) -> bool {
     room - SPARE_ENTRIES
-        > member_queues.saturating_mul(ends.capacity as usize + 1).saturating_add(ends.pool as usize)
+        > members.saturating_mul(ends.capacity as usize + 1).saturating_add(ends.pool as usize)
 }

@@ -195,9 +195,10 @@ pub(super) fn is_from_members<P: Protocol>(link: LinkId) -> bool {
 
 impl<P: Protocol> FamilyQueues<P> {
     pub(super) fn new(family: RoleId) -> Self {
-        let store = |_| QueueStorage { fifo: VecDeque::new(), state: QueueState::EMPTY, entries: Vec::new() };
-        let others = (INLINE_QUEUES..links::<P>(family).len()).map(store).collect();
-        Self { inline: std::array::from_fn(store), others, member_queues: Vec::new() }
+        let new_storage =
+            |_| QueueStorage { fifo: VecDeque::new(), state: QueueState::EMPTY, entries: Vec::new() };
+        let others = (INLINE_QUEUES..links::<P>(family).len()).map(new_storage).collect();
+        Self { inline: std::array::from_fn(new_storage), others, member_queues: Vec::new() }
     }
 
     pub(super) fn add_member_queues(&mut self, family: RoleId) {

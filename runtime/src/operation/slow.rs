@@ -204,6 +204,7 @@ pub(crate) fn confirm<P: Protocol>(endpoint: &mut Endpoint<P>, wait: Wait<'_>) -
     if !endpoint.has_ended() {
         return Poll::Ready(Ok(()));
     }
-    let confirm = wait.until(&mut endpoint.port, |port, waker| port.carry(|carrier| carrier.confirm(waker)));
-    Poll::Ready(ready!(confirm).map_err(|_| endpoint.error()))
+    let confirmed =
+        wait.until(&mut endpoint.port, |port, waker| port.carry(|carrier| carrier.confirm(waker)));
+    Poll::Ready(ready!(confirmed).map_err(|_| endpoint.error()))
 }

@@ -367,7 +367,7 @@ impl Shape {
         if state == StateId::UNTRACKED {
             return Some(state);
         }
-        follow(self.moves(state, direction, link)?, tag)
+        next_state(self.moves(state, direction, link)?, tag)
     }
 
     /// A role's next state once the sender of `link` has ended. `None` unless `state` has an alternative that waits for
@@ -402,7 +402,7 @@ fn moves_among(summands: &[Summand], direction: Direction, link: LinkId) -> Opti
 
 /// The state to which the label `tag` leads, if `moves` has that label.
 #[inline(always)]
-fn follow(moves: &[Move], tag: Tag) -> Option<StateId> {
+fn next_state(moves: &[Move], tag: Tag) -> Option<StateId> {
     // Most states allow few labels, and a linear scan is then quicker than a binary search.
     if moves.len() > 8 {
         return moves

@@ -93,14 +93,14 @@ pub(crate) struct Queue<P> {
     /// How many messages may be queued before the producer must check the capacity or add a ring buffer.
     headroom: Plain,
     /// How many messages the consumer had popped when the producer last looked.
-    seen: Plain,
+    cached_popped: Plain,
     /// The storage of the first ring buffer. It also serves as padding between the producer's and the consumer's
     /// fields.
     inline_ring: InlineRing,
     pub(crate) popped: Cursor,
     front: RingPosition,
     /// How many messages the consumer had popped at its last call of [`Self::taken_since_last_asked`].
-    drained: Plain,
+    popped_when_asked: Plain,
     _consumer: Gap,
     first_ring: AtomicPtr<u8>,
     pub(crate) offer: Offer,
@@ -143,11 +143,11 @@ impl<P: Protocol> Queue<P> {
             pushed: Cursor::new(),
             back: RingPosition::new(),
             headroom: Plain::new(0),
-            seen: Plain::new(0),
+            cached_popped: Plain::new(0),
             inline_ring: InlineRing::new(),
             popped: Cursor::new(),
             front: RingPosition::new(),
-            drained: Plain::new(0),
+            popped_when_asked: Plain::new(0),
             _consumer: Gap::uninit(),
             first_ring: AtomicPtr::new(ptr::null_mut()),
             offer: Offer::new(),
@@ -170,8 +170,8 @@ impl<P: Protocol> Queue<P> {
     /// How many messages the consumer has popped since it last called this. `count` is how many it has popped in all.
     #[inline]
     pub(crate) fn taken_since_last_asked(&self, count: Count) -> u32 {
-        let before = Count(self.drained.get());
-        self.drained.set(count.0);
+        let before = Count(self.popped_when_asked.get());
+        self.popped_when_asked.set(count.0);
         count.since(before)
     }
 
@@ -189,7 +189,7 @@ impl<P: Protocol> Queue<P> {
         access: QueueAccess,
     ) -> Result<Count, Count> {
         let (count, headroom) = (self.pushed.own(), Count(self.headroom.get()));
-        if access == QueueAccess::CrossThread && count.is_within(headroom, Count(self.seen.get())) {
+        if access == QueueAccess::CrossThread && count.is_within(headroom, Count(self.cached_popped.get())) {
             return Ok(count);
         }
         let taken = self.popped.read();
@@ -201,7 +201,7 @@ impl<P: Protocol> Queue<P> {
             unsafe { self.grow(count, limit, layout) };
         }
         if access == QueueAccess::CrossThread {
-            self.seen.set(taken.0);
+            self.cached_popped.set(taken.0);
         }
         Ok(count)
     }
@@ -227,7 +227,7 @@ impl<P: Protocol> Queue<P> {
                 assert!(count.since(taken) < MOST_MESSAGES, "too many posts are unread");
                 self.grow(count, limit, layout);
             }
-            self.seen.set(taken.0);
+            self.cached_popped.set(taken.0);
             count
         }
     }

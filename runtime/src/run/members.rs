@@ -190,12 +190,11 @@ where
 {
     move |MemberEndpoints { session, role, endpoints, .. }| {
         let (member, session, name) = (&member, &*session, S::Protocol::SHAPE.role_name(role));
-        let record_outcome = |slot, caught| record_member_outcome(caught, session, role, MemberSlotId(slot));
+        let record = |slot, caught| record_member_outcome(caught, session, role, MemberSlotId(slot));
         scope(|scope| {
             let spawn = |(slot, endpoint)| {
-                let run_member = move || {
-                    record_outcome(slot, catch_unwind(AssertUnwindSafe(|| member(S::wrap(endpoint)))))
-                };
+                let run_member =
+                    move || record(slot, catch_unwind(AssertUnwindSafe(|| member(S::wrap(endpoint)))));
                 Builder::new().name(format!("{name}[{slot}]")).spawn_scoped(scope, run_member)
             };
             let threads: Vec<_> = (0..).zip(endpoints).map(spawn).collect();
@@ -206,7 +205,7 @@ where
                         panic!("cannot start a thread for `{name}[{slot}]`: {error}")
                     })),
                 };
-                joined.unwrap_or_else(|panic| record_outcome(slot, Err(panic)))
+                joined.unwrap_or_else(|panic| record(slot, Err(panic)))
             }))
         })
     }

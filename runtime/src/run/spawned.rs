@@ -90,14 +90,14 @@ impl<P: Protocol + Send> Launcher<P> {
 
 fn start<Fut, T: Send + 'static, E: Send + 'static>(
     call: impl FnOnce() -> Fut,
-    record_outcome: impl FnOnce(std::thread::Result<Result<T, E>>) -> Outcome<T, E> + Send + 'static,
+    record: impl FnOnce(std::thread::Result<Result<T, E>>) -> Outcome<T, E> + Send + 'static,
 ) -> Spawned<T, E>
 where
     Fut: Future<Output = Result<T, E>> + Send + 'static,
 {
     let future = catch_unwind(AssertUnwindSafe(call));
     Spawned(tokio::spawn(async move {
-        record_outcome(match future {
+        record(match future {
             Ok(future) => catching(future).await,
             Err(panic) => Err(panic),
         })

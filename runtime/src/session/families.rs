@@ -142,12 +142,12 @@ impl<P: Protocol> Session<P> {
     pub(crate) fn leave_families(&self, role: RoleId) -> Vec<P> {
         let mut unread = Vec::new();
         for family in self.families() {
-            let (mut after, was_needed) = family.lock().single_role_left(role);
-            unread.append(&mut after.unread);
+            let (mut deferred, was_needed) = family.lock().single_role_left(role);
+            unread.append(&mut deferred.unread);
             if was_needed {
                 self.abort_if_failing(role, Disconnect::Ended);
             }
-            self.run_deferred(after);
+            self.run_deferred(deferred);
         }
         self.remote_clients().into_iter().for_each(|remote_clients| remote_clients.role_ended(role));
         unread
@@ -187,8 +187,8 @@ impl<P: Protocol> Session<P> {
     /// Wakes everyone who waits on a family, and tells any remote clients, because the session has aborted.
     pub(super) fn interrupt_families(&self) {
         for family in self.families() {
-            let after = family.lock().interrupt();
-            self.run_deferred(after);
+            let deferred = family.lock().interrupt();
+            self.run_deferred(deferred);
         }
         self.remote_clients().into_iter().for_each(RemoteClients::aborted);
     }
