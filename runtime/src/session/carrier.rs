@@ -83,8 +83,8 @@ pub(crate) enum Departure {
     Failed,
     /// The role failed, but is `#[may_leave]`, so its peers see that as its end.
     Left,
-    /// The role is certain to fail, and the session aborts once a peer needs it. A role of a remote session fails at
-    /// once instead.
+    /// The role is certain to fail, and the session aborts once a peer needs it. A role whose messages all go over a
+    /// network fails at once instead.
     Failing,
 }
 
