@@ -13,8 +13,8 @@ pub(super) type Convert<A, B> = Option<fn(A) -> B>;
 pub enum LoopKind {
     /// A `for` loop, which will probably end by itself. It may run about a million times after the role has failed.
     Counted = 1,
-    /// A `loop` or a `while`. It may run 16 times after the role has failed, which leaves room for retries and for
-    /// cleaning up.
+    /// A loop that may never end by itself, such as a `loop`. It may run 16 times after the role has failed, which
+    /// leaves room for retries and for cleaning up.
     Endless = 1 << 16,
 }
 
